@@ -1,0 +1,1 @@
+"""The `crossrule` command: one module for each subcommand."""

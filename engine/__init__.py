@@ -1,0 +1,1 @@
+"""The rulebook model and everything that runs it."""

@@ -1,0 +1,1 @@
+"""The matcher: a pure function of its input events, with no I/O, clock or float."""

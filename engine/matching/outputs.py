@@ -1,0 +1,162 @@
+"""Output events. Each `time` has the venue's offset, and `msgspec.json` writes each as its documented JSON line."""
+
+from datetime import datetime
+from decimal import Decimal
+from typing import get_args
+
+from msgspec import Struct
+
+from .events import Leg
+
+
+class Outcome(Struct, tag_field="type", omit_defaults=True, gc=False):
+    time: datetime
+
+
+class Accepted(Outcome, tag="accepted"):
+    id: str
+
+
+class Amended(Outcome, tag="amended"):
+    id: str
+    qty: int
+    price: Decimal | None
+
+
+class AmendPending(Outcome, tag="amend_pending"):
+    id: str
+
+
+class CancelPending(Outcome, tag="cancel_pending"):
+    id: str
+
+
+class Cancelled(Outcome, tag="cancelled"):
+    id: str
+    reason: str
+    rule: str | None = None
+    """Set when a resting order failed a rule on being checked again."""
+
+
+class Expired(Outcome, tag="expired"):
+    id: str
+
+
+class Refusal(Outcome):
+    id: str
+    rule: str
+    reason: str
+
+
+class Rejected(Refusal, tag="rejected"):
+    pass
+
+
+class Bypassed(Refusal, tag="bypassed"):
+    pass
+
+
+class AmendRejected(Refusal, tag="amend_rejected"):
+    pass
+
+
+class CancelRejected(Refusal, tag="cancel_rejected"):
+    pass
+
+
+class Routed(Outcome, tag="routed"):
+    """Quantity sent to an exchange or another pool, on top of any that is there already."""
+
+    id: str
+    to: str
+    qty: int
+    price: Decimal | None
+    tif: str = "day"
+    peg: str | None = None
+    """The peg that another pool must honour."""
+
+
+class ExchangeAmend(Outcome, tag="exchange_amend"):
+    id: str
+    qty: int
+    price: Decimal | None
+
+
+class ExchangeCancel(Outcome, tag="exchange_cancel"):
+    id: str
+    qty: int
+    price: Decimal | None
+
+
+class Recall(Outcome, tag="recall"):
+    """Asks for routed quantity back. Live, a cancel, an amendment or an expiry does so too, with no `cross`."""
+
+    id: str
+    qty: int
+    remaining: int
+    cross: int | None = None
+
+
+class Report(Outcome, tag="report"):
+    cross: int
+    to: str
+    symbol: str
+    qty: int
+    price: Decimal
+    id: str | None = None
+    legs: tuple[Leg, ...] = ()
+    """With `id`, only on a negotiated crossing, whose `symbol`, `qty` and `price` are its first leg's."""
+
+
+class Cross(Outcome, tag="cross"):
+    cross: int
+    symbol: str
+    buy: str
+    sell: str
+    qty: int
+    price: Decimal
+    bid: Decimal
+    ask: Decimal
+
+
+class CrossAbandoned(Outcome, tag="cross_abandoned"):
+    cross: int
+    reason: str
+    rule: str
+
+
+class Fill(Outcome, tag="fill"):
+    id: str
+    qty: int
+    price: Decimal
+    market: str
+    leaves: int
+    cross: int | None = None
+
+
+class Blocked(Outcome, tag="blocked"):
+    buy: str
+    sell: str
+    price: Decimal
+    rule: str
+
+
+class QuoteRequested(Outcome, tag="quote_requested"):
+    id: str
+    to: str
+    symbol: str
+    qty: int
+
+
+class Alert(Outcome, tag="alert"):
+    reason: str
+
+
+Output = (
+    Accepted | Amended | AmendPending | CancelPending | Cancelled | Expired
+    | Rejected | Bypassed | AmendRejected | CancelRejected
+    | Routed | ExchangeAmend | ExchangeCancel | Recall | Report
+    | Cross | CrossAbandoned | Fill | Blocked | QuoteRequested | Alert
+)  # fmt: skip
+
+OUTPUT_TYPES: dict[str, type[Output]] = {kind.__struct_config__.tag: kind for kind in get_args(Output)}

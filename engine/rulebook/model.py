@@ -1,0 +1,254 @@
+"""A checked policy: frozen, free of comments and layout, and the only thing that the matcher knows of a venue."""
+
+import hashlib
+import json
+from datetime import date, time, timedelta
+from decimal import Decimal
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PlainSerializer
+from pydantic.json_schema import SkipJsonSchema
+
+from .expression import Expr, Frozen
+from .units import plain
+
+Number = Annotated[Decimal, PlainSerializer(plain, return_type=str)]
+Peg = Literal["midpoint", "near_touch"]
+Trigger = Literal["order", "amend", "quote"]
+Permit = Literal["any within quote", "tick inside quote", "midpoint"]
+
+
+class Location(Frozen):
+    file: str
+    line: int
+    column: int = 1
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}"
+
+
+class Located(Frozen):
+    # Left out of every dump, so moving a statement changes no fingerprint. Compare dumps, not objects.
+    at: SkipJsonSchema[Location | None] = Field(default=None, exclude=True, repr=False)
+
+
+class Note(Located):
+    """A `source` or an `assume`. `about` names the field of its clause that it concerns, or is empty for the whole."""
+
+    kind: Literal["source", "assume"]
+    text: str
+    about: str = ""
+
+
+class Clause(Located):
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def source(self) -> str:
+        return "; ".join(note.text for note in self.notes if note.kind == "source" and not note.about)
+
+
+class Dated(Clause):
+    """One version of something, in force from `since` to `until`, both included."""
+
+    since: date | None = None
+    until: date | None = None
+
+    def covers(self, day: date) -> bool:
+        return (self.since is None or self.since <= day) and (self.until is None or day <= self.until)
+
+
+class Venue(Clause):
+    exchanges: tuple[str, ...]
+    """Where orders may be routed. The first is the listing exchange and the default."""
+    calendar: str
+    """An exchange calendar's MIC, or `weekdays`."""
+    timezone: str
+    currency: str
+    quote_sources: tuple[str, ...] = ()
+    report_to: tuple[str, ...] = ()
+    cross_code: str = ""
+    fill_codes: dict[str, str] = Field(default_factory=dict)
+    """The market code for a fill from each exchange or pool. One that has none is marked with its name."""
+    book_roles: tuple[str, ...] = ()
+    """Who may see the book. With no `book visible` statement, nobody."""
+    closed_days: tuple[date, ...] = ()
+    half_days: tuple[date, ...] = ()
+    indicator_tag: int = 7000
+
+
+class Limit(Dated):
+    name: str
+    value: Expr
+    """A constant."""
+
+
+class Session(Clause):
+    name: str
+    start: time
+    end: time
+    crossing: bool = False
+    no_cancel: bool = False
+
+
+class Timetable(Dated):
+    half_day: bool = False
+    sessions: tuple[Session, ...]
+    expiry: time | None = None
+
+
+class Crossing(Clause):
+    start_after_open: timedelta = timedelta(0)
+    stop_before_close: timedelta = timedelta(0)
+    triggers: tuple[Trigger, ...] = ()
+    interval: timedelta | None = None
+    alert_after: timedelta = timedelta(seconds=10)
+    """How long a recall or a report may go unanswered."""
+
+
+class TickBand(Clause):
+    up_to: Number | None
+    """Included. The last band has none."""
+    step: Number
+
+
+class TickTable(Dated):
+    name: str
+    bands: tuple[TickBand, ...]
+
+
+class Indicator(Clause):
+    code: int
+    name: str
+    crosses: bool
+    exchange: bool
+    peg: Peg | None = None
+
+
+class Indicators(Clause):
+    rows: tuple[Indicator, ...] = ()
+    default: int | None = None
+
+
+class Tier(Clause):
+    code: str
+    name: str
+
+
+class Tiers(Clause):
+    rows: tuple[Tier, ...] = ()
+
+
+class Matrix(Clause):
+    meets: dict[str, tuple[str, ...]]
+    """For each tier, the tiers that it may meet, sorted."""
+
+
+class Pricing(Clause):
+    decimals: int = 4
+    permit: tuple[Permit, ...] = ()
+    keep_within_day_range: bool = False
+    execute: Literal["resting", "midpoint"] = "resting"
+    max_trade: Expr | None = None
+    """A constant or a limit, in shares, lots or money."""
+
+
+class Preference(Clause):
+    """A `first when` key."""
+
+    when: Expr
+
+
+class Priority(Clause):
+    """Working price, then each preference, then time."""
+
+    preferences: tuple[Preference, ...] = ()
+    regroup: bool = False
+    regroup_when: Expr | None = None
+
+
+class Rule(Dated):
+    name: str
+    title: str
+    require: Expr
+    when: Expr | None = None
+    when_required: bool = False
+    """`when X otherwise fail`."""
+    each_side: bool = False
+    otherwise: Literal["reject", "bypass"] | None = None
+    """Order rules only."""
+
+
+class Validation(Clause):
+    rules: tuple[Rule, ...] = ()
+    """In their written order; the dated versions of one rule share a name."""
+
+
+class Pool(Clause):
+    """Another broker's pool, and the indicators whose orders may be sent there."""
+
+    name: str
+    title: str
+    indicators: tuple[int, ...]
+
+
+class Pools(Clause):
+    rows: tuple[Pool, ...] = ()
+
+
+class InstrumentList(Clause):
+    """How the exchange's own instrument list reads."""
+
+    columns: dict[str, str] = Field(default_factory=dict)
+    """An instrument field's name, and what its column's header starts with."""
+    tick_codes: dict[str, str] = Field(default_factory=dict)
+    """The exchange's code for a tick table, and the policy's name for it."""
+
+
+class Policy(Clause):
+    name: str
+    title: str
+    venue: Venue
+    limits: tuple[Limit, ...] = ()
+    timetables: tuple[Timetable, ...] = ()
+    crossing: Crossing = Field(default_factory=Crossing)
+    ticks: tuple[TickTable, ...] = ()
+    """The first table named is the default."""
+    indicators: Indicators = Field(default_factory=Indicators)
+    tiers: Tiers = Field(default_factory=Tiers)
+    matrix: Matrix | None = None
+    pricing: Pricing = Field(default_factory=Pricing)
+    priority: Priority = Field(default_factory=Priority)
+    order_rules: Validation = Field(default_factory=Validation)
+    cross_rules: Validation = Field(default_factory=Validation)
+    pools: Pools = Field(default_factory=Pools)
+    instrument_list: InstrumentList | None = None
+
+    @property
+    def has_book(self) -> bool:
+        """Whether the venue matches orders at all."""
+        return bool(self.indicators.rows)
+
+    @property
+    def fingerprint(self) -> str:
+        """SHA-256 of the meaning. Defaults are left out, so a field added later leaves old fingerprints as they are."""
+        meaning = _without_defaults(self)
+        return hashlib.sha256(json.dumps(meaning, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
+
+
+def _without_defaults(model: Frozen) -> dict[str, Any]:
+    # pydantic's own `exclude_defaults` compares whole objects, so a block's location would decide whether it is kept.
+    kept: dict[str, Any] = {}
+    dumped = model.model_dump(mode="json")
+    for name, field in type(model).model_fields.items():
+        value = getattr(model, name)
+        if field.exclude or (not field.is_required() and value == field.get_default(call_default_factory=True)):
+            continue
+        if isinstance(value, Frozen):
+            if inner := _without_defaults(value):
+                kept[name] = inner
+        elif isinstance(value, tuple) and value and isinstance(value[0], Frozen):
+            kept[name] = [_without_defaults(item) for item in value]
+        else:
+            kept[name] = dumped[name]
+    return kept

@@ -1,0 +1,94 @@
+"""What a rule may read: the one table that the checker, the rule compiler and the evaluator all work from."""
+
+from enum import Flag, auto
+from typing import NamedTuple
+
+from .expression import Type
+
+
+class Reads(Flag):
+    """What a value depends on, which decides how many pairs of orders one failure rules out."""
+
+    NOTHING = 0
+    MARKET = auto()
+    PRICE = auto()
+    QUANTITY = auto()
+    CLIENTS = auto()
+    ORDERS = auto()
+    CLOCK = auto()
+
+
+class Field(NamedTuple):
+    type: Type
+    meaning: str
+    reads: Reads
+    guard: str | None = None
+    """The boolean field of the same subject that must hold before this one has a value."""
+    element: Type | None = None
+    """What a set holds."""
+
+
+WORDS: dict[Type, tuple[str, ...]] = {
+    Type.DESK: ("electronic", "cash"),
+    Type.STATUS: ("trading", "unopened", "auction", "suspended"),
+    Type.CAPACITY: ("agency", "principal"),
+    Type.SIDE: ("buy", "sell", "short"),
+    Type.TIF: ("day", "ioc"),
+}
+
+ORDER_SUBJECTS = ("order", "contra", "buy", "sell")
+
+ORDER_FIELDS = {
+    "qty": Field(Type.SHARES, "total quantity, filled or not", Reads.ORDERS),
+    "min_qty": Field(Type.SHARES, "minimum quantity for one cross, or 0", Reads.ORDERS),
+    "price": Field(Type.PRICE, "limit price as sent", Reads.ORDERS, guard="is_limit"),
+    "is_limit": Field(Type.BOOLEAN, "has a limit price", Reads.ORDERS),
+    "is_market": Field(Type.BOOLEAN, "has no limit price", Reads.ORDERS),
+    "side": Field(Type.SIDE, "side", Reads.ORDERS),
+    "is_buy": Field(Type.BOOLEAN, "is a buy", Reads.ORDERS),
+    "is_sell": Field(Type.BOOLEAN, "is a sell or a short sale", Reads.ORDERS),
+    "is_short": Field(Type.BOOLEAN, "is a short sale", Reads.ORDERS),
+    "is_dark": Field(Type.BOOLEAN, "is never shown to the exchange", Reads.ORDERS),
+    "is_ioc": Field(Type.BOOLEAN, "is immediate or cancel", Reads.ORDERS),
+    "tif": Field(Type.TIF, "time in force", Reads.ORDERS),
+    "indicator": Field(Type.NUMBER, "crossing indicator", Reads.ORDERS),
+    "desk": Field(Type.DESK, "desk", Reads.ORDERS),
+    "capacity": Field(Type.CAPACITY, "capacity", Reads.ORDERS),
+    "age": Field(Type.DURATION, "time since it took its place in the queue", Reads.ORDERS | Reads.CLOCK),
+    "client.id": Field(Type.CLIENT, "client", Reads.CLIENTS),
+    "client.owner": Field(Type.CLIENT, "beneficial owner", Reads.CLIENTS),
+    "client.tier": Field(Type.TIER, "tier", Reads.CLIENTS),
+    "client.qualified": Field(Type.BOOLEAN, "is a qualified investor", Reads.CLIENTS),
+    "client.cross_with": Field(Type.SET, "accepted tiers", Reads.CLIENTS, element=Type.TIER),
+    "client.exclude": Field(Type.SET, "excluded clients", Reads.CLIENTS, element=Type.CLIENT),
+    "client.opt_in": Field(Type.SET, "desks opted in", Reads.CLIENTS, element=Type.DESK),
+    "client.opt_out": Field(Type.SET, "desks opted out", Reads.CLIENTS, element=Type.DESK),
+}
+
+FIELDS = {
+    **{f"{subject}.{name}": field for subject in ORDER_SUBJECTS for name, field in ORDER_FIELDS.items()},
+    "instrument.symbol": Field(Type.TEXT, "symbol", Reads.MARKET),
+    "instrument.lot": Field(Type.SHARES, "board lot", Reads.MARKET),
+    "instrument.status": Field(Type.STATUS, "trading status", Reads.MARKET),
+    # A cross is only ever tried against a known quote, so cross rules need no guard for these.
+    "quote.is_known": Field(Type.BOOLEAN, "there is a two-sided quote, neither locked nor crossed", Reads.MARKET),
+    "quote.bid": Field(Type.PRICE, "best bid", Reads.MARKET, guard="is_known"),
+    "quote.ask": Field(Type.PRICE, "best ask", Reads.MARKET, guard="is_known"),
+    "quote.mid": Field(Type.PRICE, "midpoint", Reads.MARKET, guard="is_known"),
+    "quote.spread": Field(Type.PRICE, "spread", Reads.MARKET, guard="is_known"),
+    "day.is_known": Field(Type.BOOLEAN, "the day range is known", Reads.MARKET),
+    "day.low": Field(Type.PRICE, "day low", Reads.MARKET, guard="is_known"),
+    "day.high": Field(Type.PRICE, "day high", Reads.MARKET, guard="is_known"),
+    "cross.price": Field(Type.PRICE, "cross price", Reads.PRICE),
+    "cross.qty": Field(Type.SHARES, "cross quantity", Reads.QUANTITY),
+    "cross.value": Field(Type.MONEY, "cross value", Reads.PRICE | Reads.QUANTITY),
+    "clock.time": Field(Type.TIME, "local time of day", Reads.CLOCK),
+}
+
+# The subjects that each place may name.
+IN_ORDER_RULE = frozenset({"order", "instrument", "quote", "day", "clock"})
+IN_CROSS_RULE = frozenset({"buy", "sell", "cross", "instrument", "quote", "day", "clock"})
+IN_EACH_SIDE_RULE = IN_CROSS_RULE | {"order", "contra"}
+# A queue place is worked out once, so a priority key may read nothing that moves: no `order.age`, `order.qty`,
+# `order.price` or `instrument.status` either.
+IN_PRIORITY_KEY = frozenset({"order", "instrument"})

@@ -1,0 +1,1 @@
+"""The bundled policies, with their scenarios and sample data."""
