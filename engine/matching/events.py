@@ -7,12 +7,13 @@ from typing import Literal, get_args
 import msgspec
 from msgspec import Struct
 
+from ..rulebook.calendar import DayKind
+
 Desk = Literal["electronic", "cash"]
 Capacity = Literal["agency", "principal"]
 TradingStatus = Literal["trading", "unopened", "auction", "suspended"]
 ExchangeMode = Literal["auto", "manual", "live"]
 FeedState = Literal["up", "silent", "closed"]
-DayKind = Literal["full", "half", "closed"]
 
 
 class Event(Struct, tag_field="type", forbid_unknown_fields=True, omit_defaults=True, gc=False):

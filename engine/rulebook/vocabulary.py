@@ -39,9 +39,9 @@ WORDS: dict[Type, tuple[str, ...]] = {
 ORDER_SUBJECTS = ("order", "contra", "buy", "sell")
 
 ORDER_FIELDS = {
-    "qty": Field(Type.SHARES, "total quantity, filled or not", Reads.ORDERS),
-    "min_qty": Field(Type.SHARES, "minimum quantity for one cross, or 0", Reads.ORDERS),
-    "price": Field(Type.PRICE, "limit price as sent", Reads.ORDERS, guard="is_limit"),
+    "qty": Field(Type.SHARES, "total quantity", Reads.ORDERS),
+    "min_qty": Field(Type.SHARES, "minimum quantity", Reads.ORDERS),
+    "price": Field(Type.PRICE, "limit price", Reads.ORDERS, guard="is_limit"),
     "is_limit": Field(Type.BOOLEAN, "has a limit price", Reads.ORDERS),
     "is_market": Field(Type.BOOLEAN, "has no limit price", Reads.ORDERS),
     "side": Field(Type.SIDE, "side", Reads.ORDERS),
@@ -54,15 +54,15 @@ ORDER_FIELDS = {
     "indicator": Field(Type.NUMBER, "crossing indicator", Reads.ORDERS),
     "desk": Field(Type.DESK, "desk", Reads.ORDERS),
     "capacity": Field(Type.CAPACITY, "capacity", Reads.ORDERS),
-    "age": Field(Type.DURATION, "time since it took its place in the queue", Reads.ORDERS | Reads.CLOCK),
-    "client.id": Field(Type.CLIENT, "client", Reads.CLIENTS),
+    "age": Field(Type.DURATION, "time in the queue", Reads.ORDERS | Reads.CLOCK),
+    "client.id": Field(Type.CLIENT, "id", Reads.CLIENTS),
     "client.owner": Field(Type.CLIENT, "beneficial owner", Reads.CLIENTS),
     "client.tier": Field(Type.TIER, "tier", Reads.CLIENTS),
     "client.qualified": Field(Type.BOOLEAN, "is a qualified investor", Reads.CLIENTS),
     "client.cross_with": Field(Type.SET, "accepted tiers", Reads.CLIENTS, element=Type.TIER),
     "client.exclude": Field(Type.SET, "excluded clients", Reads.CLIENTS, element=Type.CLIENT),
-    "client.opt_in": Field(Type.SET, "desks opted in", Reads.CLIENTS, element=Type.DESK),
-    "client.opt_out": Field(Type.SET, "desks opted out", Reads.CLIENTS, element=Type.DESK),
+    "client.opt_in": Field(Type.SET, "opted-in desks", Reads.CLIENTS, element=Type.DESK),
+    "client.opt_out": Field(Type.SET, "opted-out desks", Reads.CLIENTS, element=Type.DESK),
 }
 
 FIELDS = {
@@ -71,7 +71,7 @@ FIELDS = {
     "instrument.lot": Field(Type.SHARES, "board lot", Reads.MARKET),
     "instrument.status": Field(Type.STATUS, "trading status", Reads.MARKET),
     # A cross is only ever tried against a known quote, so cross rules need no guard for these.
-    "quote.is_known": Field(Type.BOOLEAN, "there is a two-sided quote, neither locked nor crossed", Reads.MARKET),
+    "quote.is_known": Field(Type.BOOLEAN, "there is a two-sided quote with a spread", Reads.MARKET),
     "quote.bid": Field(Type.PRICE, "best bid", Reads.MARKET, guard="is_known"),
     "quote.ask": Field(Type.PRICE, "best ask", Reads.MARKET, guard="is_known"),
     "quote.mid": Field(Type.PRICE, "midpoint", Reads.MARKET, guard="is_known"),

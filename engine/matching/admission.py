@@ -1,0 +1,139 @@
+"""Admitting an order, and the order rules."""
+
+from decimal import Decimal
+
+from ..errors import InputError
+from ..rulebook.evaluate import judge, order_scope
+from ..rulebook.model import Rule
+from ..rulebook.units import parse_units
+from ..rulebook.wording import refusal
+from . import routing
+from .book import Book
+from .events import NewOrder
+from .order import Order
+from .outputs import Accepted, Bypassed, Cancelled, Rejected
+from .pricing import BestQuote
+from .state import State
+from .sweep import sweep
+
+
+class Refused(Exception):
+    def __init__(self, rule: str, reason: str, may_bypass: bool = False) -> None:
+        self.rule, self.reason, self.may_bypass = rule, reason, may_bypass
+
+
+def admit(state: State, event: NewOrder) -> None:
+    bypass = None
+    try:
+        book, order = _build(state, event)
+        if order.handling.crosses:
+            try:
+                check(state, book, order, book.quote)
+            except Refused as refused:
+                if order.handling.dark or not refused.may_bypass:
+                    raise
+                bypass = Bypassed(state.now, order.id, refused.rule, refused.reason)
+    except Refused as refused:
+        if event.id not in state.orders:
+            state.finished.add(event.id)
+        state.out.append(Rejected(state.now, event.id, refused.rule, refused.reason))
+        return
+
+    state.orders[order.id] = order
+    state.out.append(Accepted(state.now, order.id))
+    if bypass:
+        state.out.append(bypass)
+    elif order.handling.crosses:
+        _enter(state, book, order)
+    if order.destination:
+        routing.place(state, book, order)
+
+
+def _build(state: State, event: NewOrder) -> tuple[Book, Order]:
+    policy, id = state.policy, event.id
+    client, book = state.clients.get(event.client), state.books.get(event.symbol)
+    if client is None:
+        raise Refused("unknown_client", f"there is no client {event.client}")
+    if book is None or book.instrument is None:
+        raise Refused("unknown_symbol", f"there is no instrument {event.symbol}")
+    code = event.indicator
+    if code is None:
+        code = policy.indicators.default if client.default_indicator is None else client.default_indicator
+    handling = None if code is None else book.rules.handlings.get(code)
+    if handling is None:
+        raise Refused("unknown_indicator", f"the policy has no crossing indicator {code}")
+    if id in state.orders or id in state.finished:
+        raise Refused("duplicate_id", f"the id {id} has been used")
+    if event.qty <= 0 or event.min_qty < 0:
+        raise Refused("bad_quantity", "the quantity is not positive" if event.qty <= 0 else "the minimum is negative")
+    price = None if event.price is None else read_price(event.price)
+    if event.exchange is not None and event.exchange not in policy.venue.exchanges:
+        raise Refused("unknown_exchange", f"orders are routed only to {', '.join(policy.venue.exchanges)}")
+    destination = None if handling.dark else event.exchange or policy.venue.exchanges[0]
+    state.sequence += 1
+    order = Order(
+        id, client, book.symbol, event.side, event.side == "buy", event.qty, event.qty, price, price, handling,
+        event.tif, event.min_qty, event.desk, event.capacity, destination, state.sequence, state.now, book.quote,
+    )  # fmt: skip
+    if handling.crosses:
+        order.limit = stored_limit(book, order, price)
+    return book, order
+
+
+def read_price(price: Decimal) -> int:
+    try:
+        units = parse_units(str(price))
+    except InputError as error:
+        raise Refused("bad_price", error.cause) from None
+    if units <= 0:
+        raise Refused("bad_price", "the price is not positive")
+    return units
+
+
+def stored_limit(book: Book, order: Order, price: int | None) -> int | None:
+    """A price with no more decimals than the policy allows, never more generous than the one sent."""
+    if book.grid is None:
+        raise Refused("no_tick_table", "the instrument's tick table has no version for this day")
+    if price is None:
+        return None
+    if excess := price % book.rules.quantum:
+        price += -excess if order.is_buy else book.rules.quantum - excess
+    if order.is_buy and price < (1 if order.handling.dark else book.grid.steps[0]):
+        raise Refused("bad_price", "the price rounds down to nothing")
+    return price
+
+
+def check(state: State, book: Book, order: Order, quote: BestQuote | None) -> None:
+    """Runs the order rules, and raises for the first to fail."""
+    if state.pass_through:
+        raise Refused("pass_through", "the venue is only passing orders through after a fault", may_bypass=True)
+    failed: Rule | None = book.rules.check_order(order, book, quote, state.now)
+    if state.observer:
+        state.observer.order_checked(state, order, quote, failed)
+    if failed:
+        verdict = judge(failed, order_scope(order, book, quote, state.now), book.rules)
+        raise Refused(failed.name, refusal(verdict, state.policy.venue.currency), failed.otherwise == "bypass")
+
+
+def _enter(state: State, book: Book, order: Order) -> None:
+    book.add(order)
+    if not book.rules.on_order:
+        state.unsettled.add(book)
+    elif book.buys.best + book.sells.best <= 0:
+        sweep(state, book, order)
+    if order.client.pools:
+        pools = routing.pools_for(state, order)
+        if not order.handling.dark:
+            order.offers = pools
+        elif pools and order.tif != "ioc":
+            order.destination = pools[0]
+    if order.tif == "ioc":
+        book.remove(order)
+        cancel_dark_ioc(state, order)
+
+
+def cancel_dark_ioc(state: State, order: Order) -> None:
+    """What is left of one goes once its crosses are decided, so that its client sees fills and then one cancel."""
+    if order.tif == "ioc" and order.handling.dark and order.leaves and not order.reserved:
+        state.close(order)
+        state.out.append(Cancelled(state.now, order.id, "immediate or cancel"))

@@ -1,0 +1,99 @@
+"""One symbol: its market and its two sides."""
+
+from collections.abc import Iterator
+
+from ..rulebook.in_force import RulesInForce
+from ..rulebook.ticks import TickGrid
+from .events import Instrument
+from .order import Account, Order
+from .pricing import WORST, BestQuote, Ladder, Permitted
+from .side import Side, in_queue_order
+
+
+class Book:
+    def __init__(self, symbol: str, status: str, rules: RulesInForce) -> None:
+        self.symbol = symbol
+        self.rules = rules
+        self.instrument: Instrument | None = None
+        """None for a symbol known only from market data."""
+        self.lot = 1
+        self.grid: TickGrid | None = None
+        self.buys, self.sells = Side(), Side()
+
+        self.sources: dict[str, tuple[int | None, int | None]] = {}
+        """Each quote source's bid and ask."""
+        self.bid: int | None = None
+        self.ask: int | None = None
+        self.quote: BestQuote | None = None
+        """None while the best quote is missing, one-sided, locked or crossed."""
+        self.low: int | None = None
+        self.high: int | None = None
+        self.status = status
+        self.halted = False
+
+        self.stuck = False
+        """Whether the last sweep may have left a buy and a sell overlapping."""
+        self.strangers: tuple[set[Account], set[Account]] = (set(), set())
+        """Buyers and sellers of whom no two may meet."""
+        self._ladders: tuple[Ladder, Ladder] | None = None
+
+    def configure(self, instrument: Instrument | None, rules: RulesInForce) -> None:
+        self.instrument, self.rules = instrument, rules
+        if instrument:
+            self.lot, self.grid = instrument.lot, rules.grids.get(instrument.ticks)
+        self.strangers = (set(), set())
+        self._ladders = None
+
+    def requote(self) -> bool:
+        """Works out the best bid and ask after a change to `sources`, and says whether either moved."""
+        best_bid = best_ask = None
+        for bid, ask in self.sources.values():
+            if bid and (best_bid is None or bid > best_bid):
+                best_bid = bid
+            if ask and (best_ask is None or ask < best_ask):
+                best_ask = ask
+        if best_bid == self.bid and best_ask == self.ask:
+            return False
+        self.bid, self.ask, self.quote, self._ladders = best_bid, best_ask, None, None
+        if best_bid and best_ask and best_bid < best_ask:
+            self.quote = BestQuote(best_bid, best_ask, (best_bid + best_ask) // 2)
+        return True
+
+    def set_range(self, low: int | None, high: int | None) -> None:
+        self.low, self.high, self._ladders = low, high, None
+
+    def ladders(self) -> tuple[Ladder, Ladder] | None:
+        """The buys' and the sells', or None without a quote."""
+        if self._ladders is None and self.quote and self.grid:
+            permitted = Permitted(self.quote, self.grid, self.rules)
+            low, high = (self.low, self.high) if self.rules.policy.pricing.keep_within_day_range else (None, None)
+            self._ladders = (Ladder(permitted, True, high), Ladder(permitted, False, low))
+        return self._ladders
+
+    def side_of(self, order: Order) -> Side:
+        return self.buys if order.is_buy else self.sells
+
+    def add(self, order: Order) -> None:
+        rules = self.rules
+        order.regroups = not rules.stands_alone(order, self)
+        self.side_of(order).add(order, (order.key, rules.rank(order, self), order.handling.peg))
+
+    def remove(self, order: Order) -> None:
+        self.side_of(order).remove(order)
+
+    def working_price(self, order: Order) -> int | None:
+        ladders = self.ladders()
+        working = ladders[not order.is_buy].working(order.key, order.handling.peg) if ladders else WORST
+        return None if working == WORST else abs(working)
+
+    def queue(self, is_buy: bool) -> Iterator[tuple[int, Order]]:
+        """A side's orders in priority order, each with its working price. One that has none is in no queue."""
+        if ladders := self.ladders():
+            for working, band in (self.buys if is_buy else self.sells).bands(ladders[not is_buy], WORST - 1):
+                for order in in_queue_order(band):
+                    yield abs(working), order
+
+    def orders(self, is_buy: bool) -> Iterator[Order]:
+        """Every order of a side, in no particular order."""
+        for level in (self.buys if is_buy else self.sells).levels.values():
+            yield from level.orders.values()

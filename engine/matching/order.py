@@ -1,0 +1,105 @@
+"""A client and an open order, as the matcher holds them. Prices here are integers (see `rulebook.units`)."""
+
+from datetime import datetime
+from typing import Literal
+
+from msgspec import Struct
+
+from ..rulebook.in_force import Handling
+from .events import Client
+from .pricing import BEST, BestQuote
+
+Slot = tuple[int, int, int]
+"""A level of the book: limit key, rank (0 if no `first when` key fails) and peg."""
+
+
+class Account:
+    """Orders point at their client's account, so a new record changes it in place."""
+
+    __slots__ = (
+        "cross_with",
+        "default_indicator",
+        "exclude",
+        "id",
+        "opt_in",
+        "opt_out",
+        "owner",
+        "pools",
+        "qualified",
+        "record",
+        "tier",
+    )
+
+    def __init__(self, record: Client, tiers: frozenset[str]) -> None:
+        self.update(record, tiers)
+
+    def update(self, record: Client, tiers: frozenset[str]) -> None:
+        self.record = record
+        self.id, self.tier, self.qualified = record.id, record.tier, record.qualified
+        self.owner = record.owner or record.id
+        self.cross_with = tiers if record.cross_with is None else frozenset(record.cross_with)
+        self.exclude = frozenset(record.exclude)
+        self.opt_in, self.opt_out = frozenset(record.opt_in), frozenset(record.opt_out)
+        self.default_indicator, self.pools = record.default_indicator, record.pools
+
+
+class Request(Struct, gc=False):
+    """A change to an order that has to wait: for a cross in flight, an answer from outside, or a session's end."""
+
+    kind: Literal["cancel", "amend", "expire", "drop"]
+    """`drop` is a cancel that the client did not ask for."""
+    reason: str = ""
+    rule: str | None = None
+    qty: int | None = None
+    price: int | None = None
+    recalled: bool = False
+    """Whether the exchange has been asked for the quantity that this needs."""
+
+
+# A struct that the cycle collector ignores is quick to build and small. Nothing that it points to may point back.
+class Order(Struct, gc=False, eq=False):
+    """`leaves` is split three ways: `reserved`, `posted`, and the rest, which is only in the book."""
+
+    id: str
+    client: Account
+    symbol: str
+    side: str
+    is_buy: bool
+    qty: int
+    leaves: int
+    price: int | None
+    """As sent."""
+    limit: int | None
+    """As stored, with no more decimals than the policy allows."""
+    handling: Handling
+    tif: str
+    min_qty: int
+    desk: str
+    capacity: str
+    destination: str | None
+    """The exchange, or for a dark order the other pool, if any, where its open quantity rests."""
+    sequence: int
+    """Its time priority: lower is older."""
+    time: datetime
+    quote: BestQuote | None
+    """The quote on which it last passed the order rules."""
+    slot: Slot | None = None
+    """None unless it is in the book."""
+    regroups: bool = False
+    reserved: int = 0
+    """Spoken for: by a cross in flight, an unanswered recall, or an offer to another pool."""
+    posted: int = 0
+    offered: int = 0
+    """The part of `reserved` that is at another pool, immediate or cancel."""
+    offers: tuple[str, ...] = ()
+    """The pools still to be tried, the present one first."""
+    pending: Request | None = None
+
+    @property
+    def key(self) -> int:
+        """The limit, signed so that on either side a lower key is a more eager order."""
+        return BEST if self.limit is None else -self.limit if self.is_buy else self.limit
+
+    @property
+    def filled(self) -> int:
+        return self.qty - self.leaves

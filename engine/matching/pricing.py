@@ -1,0 +1,96 @@
+"""Permitted prices and working prices.
+
+Both sides are handled as *keys*: a sell's price, or a buy's negated. A lower key is then always more eager, and a buy
+and a sell overlap when their keys add up to zero or less.
+"""
+
+from msgspec import Struct
+
+from ..rulebook.in_force import RulesInForce
+from ..rulebook.ticks import TickGrid
+
+WORST: int = 10**40
+"""Beyond any price: the key of an empty side, or of an order with no working price."""
+BEST: int = -WORST // 2
+"""A market order's key. It overlaps everything but `WORST`."""
+
+
+class BestQuote(Struct, frozen=True, gc=False):
+    bid: int
+    ask: int
+    mid: int
+
+
+class Permitted:
+    """The prices at which a cross may be made against one quote."""
+
+    __slots__ = ("dense", "grid", "highest", "lowest", "mid", "quantum", "quote")
+
+    def __init__(self, quote: BestQuote, grid: TickGrid, rules: RulesInForce) -> None:
+        permit, quantum = rules.policy.pricing.permit, rules.quantum
+        self.quote, self.quantum = quote, quantum
+        # Any other kind of price is among these.
+        self.dense = "any within quote" in permit
+        self.grid = grid.coarsened(quantum) if "tick inside quote" in permit and not self.dense else None
+        self.mid = quote.mid if "midpoint" in permit and quote.mid % quantum == 0 else None
+        self.lowest, self.highest = self.at_or_above(quote.bid), self.at_or_below(quote.ask)
+
+    def at_or_below(self, price: int) -> int:
+        """The highest permitted price that is no higher; `-WORST` if there is none."""
+        bid, ask = self.quote.bid, self.quote.ask
+        if self.dense:
+            found = min(price, ask) // self.quantum * self.quantum
+            return found if found >= bid else -WORST
+        found = self.mid if self.mid is not None and self.mid <= price else -WORST
+        if self.grid and (tick := self.grid.floor(min(price, ask - 1))) > bid:
+            return max(found, tick)
+        return found
+
+    def at_or_above(self, price: int) -> int:
+        """The lowest permitted price that is no lower; `WORST` if there is none."""
+        bid, ask = self.quote.bid, self.quote.ask
+        if self.dense:
+            found = -(-max(price, bid) // self.quantum) * self.quantum
+            return found if found <= ask else WORST
+        found = self.mid if self.mid is not None and self.mid >= price else WORST
+        if self.grid and (tick := self.grid.ceil(max(price, bid + 1))) < ask:
+            return min(found, tick)
+        return found
+
+    def nearest_midpoint(self, low: int, high: int, prefer_low: bool) -> int:
+        """Among the permitted prices from `low` to `high`, both of them permitted."""
+        mid = self.quote.mid
+        if not low < mid < high:
+            return low if mid <= low else high
+        below, above = self.at_or_below(mid), self.at_or_above(mid)
+        if mid - below == above - mid:
+            return below if prefer_low else above
+        return below if mid - below < above - mid else above
+
+
+class Ladder:
+    """Turns one side's limit keys into working keys. It never swaps two orders with the same peg."""
+
+    __slots__ = ("caps", "is_buy", "last", "permitted")
+
+    def __init__(self, permitted: Permitted, is_buy: bool, day_limit: int | None) -> None:
+        self.permitted, self.is_buy = permitted, is_buy
+        quote = permitted.quote
+        sign, touch = (-1, quote.bid) if is_buy else (1, quote.ask)
+        self.last = -permitted.lowest if is_buy else permitted.highest
+        """The least eager permitted price."""
+        # The day range caps every order of the side or, where it leaves no price at all, none of them.
+        first = sign * day_limit if day_limit is not None and sign * day_limit <= self.last else BEST
+        self.caps = [self._snap(max(peg, first)) for peg in (BEST, sign * quote.mid, sign * touch)]
+        """The most eager working key for each peg."""
+
+    def working(self, key: int, peg: int) -> int:
+        cap = self.caps[peg]
+        if key <= cap:
+            return cap
+        if key > self.last:
+            return WORST
+        return key if self.permitted.dense else self._snap(key)
+
+    def _snap(self, key: int) -> int:
+        return -self.permitted.at_or_below(-key) if self.is_buy else self.permitted.at_or_above(key)

@@ -1,0 +1,137 @@
+"""Clients, instruments and the policy itself, and what replacing one does to the orders in the book."""
+
+from collections.abc import Iterable
+
+from ..errors import InputError
+from ..rulebook.in_force import RulesInForce
+from ..rulebook.model import Policy
+from . import admission, market, requests, routing, settlement
+from .admission import Refused
+from .events import Client, Instrument
+from .order import Account, Order, Request
+from .outputs import Bypassed
+from .state import State
+
+
+def vet_client(policy: Policy, record: Client) -> None:
+    tiers = [tier.code for tier in policy.tiers.rows]
+    if policy.has_book and record.tier not in tiers:
+        raise InputError(f"client {record.id} has tier {record.tier}; the policy has {', '.join(tiers)}", field="tier")
+
+
+def vet_instrument(policy: Policy, record: Instrument) -> None:
+    if record.lot <= 0:
+        raise InputError(f"the board lot of {record.symbol} is not positive", field="lot")
+    names = dict.fromkeys(table.name for table in policy.ticks)
+    if record.ticks is not None and record.ticks not in names:
+        cause = f"{record.symbol} has tick table {record.ticks}; the policy has {', '.join(names) or 'none'}"
+        raise InputError(cause, field="ticks")
+
+
+def client(state: State, record: Client) -> None:
+    # These can only narrow what the client does, so they need not stop a run.
+    for tier in record.cross_with or ():
+        if tier not in state.rules.tiers:
+            state.alert(f"client {record.id} accepts tier {tier}, which the policy does not have")
+    for name in record.pools:
+        if all(pool.name != name for pool in state.policy.pools.rows):
+            state.alert(f"client {record.id} asks for the pool {name}, which the policy does not have")
+
+    account = state.clients.get(record.id)
+    if account is None:
+        state.clients[record.id] = Account(record, state.rules.tiers)
+        return
+    account.update(record, state.rules.tiers)
+    for book in state.books.values():
+        book.strangers = (set(), set())
+    _check_again(state, (order for order in state.orders.values() if order.client is account))
+
+
+def instrument(state: State, record: Instrument) -> None:
+    book = state.book(record.symbol)
+    replaces = book.instrument is not None
+    book.configure(record, state.rules)
+    if replaces:
+        _check_again(state, (order for order in state.orders.values() if order.symbol == record.symbol))
+
+
+def vet_policy(state: State, policy: Policy) -> None:
+    old, new = state.policy.venue, policy.venue
+    if (old.timezone, old.currency) != (new.timezone, new.currency):
+        raise InputError("a running venue cannot change its time zone or currency")
+    for account in state.clients.values():
+        vet_client(policy, account.record)
+    for book in state.books.values():
+        if book.instrument:
+            vet_instrument(policy, book.instrument)
+
+
+def adopt(state: State, rules: RulesInForce) -> None:
+    """Puts another policy, or another day's versions of the same one, in force."""
+    state.policy, state.rules = rules.policy, rules
+    for book in state.books.values():
+        book.configure(book.instrument, rules)
+    state.unsettled.update(state.books.values())
+
+
+def policy_replaced(state: State, old: Policy) -> None:
+    market.clear_quotes(state, set(old.venue.quote_sources) - set(state.policy.venue.quote_sources))
+    for account in state.clients.values():
+        account.update(account.record, state.rules.tiers)
+    _check_again(state, state.orders.values())
+
+
+def refile(state: State, orders: Iterable[Order]) -> None:
+    """Files orders under their present limit and rank. Each keeps its time."""
+    touched = set()
+    for order in orders:
+        book = state.books[order.symbol]
+        book.remove(order)
+        book.add(order)
+        state.unsettled.add(book)
+        touched.add((book.side_of(order), order.slot))
+    for side, slot in touched:
+        assert slot
+        side.restore_time_order(slot)
+
+
+def _check_again(state: State, orders: Iterable[Order]) -> None:
+    kept = []
+    # An IOC order is never in the book, but its cross may be in flight.
+    for order in [order for order in orders if order.slot or (order.tif == "ioc" and order.reserved > order.offered)]:
+        book = state.books[order.symbol]
+        try:
+            if state.rules.handlings.get(order.handling.code) != order.handling:
+                raise Refused("unknown_indicator", f"indicator {order.handling.code} no longer means what it did")
+            order.limit = admission.stored_limit(book, order, order.price)
+            admission.check(state, book, order, order.quote)
+        except Refused as refused:
+            _expel(state, order, refused)
+            continue
+        if order.slot:
+            kept.append(order)
+        _leave_forbidden_pools(state, order)
+    refile(state, [order for order in kept if order.slot])
+
+
+def _expel(state: State, order: Order, refused: Refused) -> None:
+    if order.handling.dark:
+        requests.end(state, order, Request("drop", refused.reason, refused.rule))
+        return
+    state.books[order.symbol].remove(order)
+    order.offers = order.offers[:1] if order.offered else ()
+    state.out.append(Bypassed(state.now, order.id, refused.rule, refused.reason))
+    settlement.withdraw(state, order, f"order {order.id} {refused.reason}")
+
+
+def _leave_forbidden_pools(state: State, order: Order) -> None:
+    if not (order.offers or (order.handling.dark and order.destination)):
+        return
+    allowed = routing.pools_for(state, order)
+    present = order.offers[:1] if order.offered else ()
+    order.offers = present + tuple(pool for pool in order.offers[len(present) :] if pool in allowed)
+    if order.handling.dark and order.destination not in allowed:
+        order.destination = None
+        if qty := order.posted:
+            order.reserved += 0 if state.exchange == "auto" else qty
+            routing.recall(state, order, qty, None)

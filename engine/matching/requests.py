@@ -1,0 +1,196 @@
+"""Cancelling, amending and expiring an open order.
+
+Each is a `Request` that completes at once if it can. It waits while any of the order is reserved and, live, until the
+exchange has given back the quantity that it needs.
+"""
+
+from msgspec.structs import replace
+
+from ..rulebook.units import to_decimal
+from . import admission, routing, settlement
+from .admission import Refused
+from .book import Book
+from .events import Amend, Cancel
+from .order import Order, Request
+from .outputs import Amended, AmendPending, AmendRejected, Cancelled, CancelPending, CancelRejected, Expired
+from .state import State
+from .sweep import sweep
+
+_ASKED = "cancelled by the client"
+
+
+def cancel(state: State, event: Cancel) -> None:
+    order = state.orders.get(event.id)
+    if order is None:
+        state.out.append(CancelRejected(state.now, event.id, *_not_open(state, event.id)))
+    elif not (order.posted or order.reserved or order.pending):
+        state.books[order.symbol].remove(order)
+        state.close(order)
+        state.out.append(Cancelled(state.now, order.id, event.reason or _ASKED))
+    elif order.pending and order.pending.kind != "amend":
+        state.out.append(CancelRejected(state.now, order.id, "request_pending", "the order is already being ended"))
+    else:
+        if _is_frozen(state, order):
+            state.deferred[order.id] = order
+        end(state, order, Request("cancel", event.reason or _ASKED), announce=True)
+
+
+def end(state: State, order: Order, request: Request, announce: bool = False) -> None:
+    """Takes an order out of the book now, and closes it as soon as that is safe."""
+    if order.pending and order.pending.kind == "amend":
+        _refuse(state, order, "request_pending", "the order is being ended")
+    state.books[order.symbol].remove(order)
+    order.pending = request
+    if request.kind != "expire":
+        settlement.withdraw(state, order, f"order {order.id}: {request.reason}")
+    place = len(state.out)
+    resume(state, order)
+    if announce and order.pending:
+        state.out.insert(place, CancelPending(state.now, order.id))
+
+
+def amend(state: State, event: Amend) -> None:
+    order = state.orders.get(event.id)
+    try:
+        if order is None:
+            raise Refused(*_not_open(state, event.id))
+        if order.pending:
+            raise Refused("request_pending", "an earlier cancel or amendment is still pending")
+        if _is_frozen(state, order):
+            raise Refused("no_cancel", "the exchange takes no amendments in this session")
+        price = None if event.price is None else admission.read_price(event.price)
+    except Refused as refused:
+        state.out.append(AmendRejected(state.now, event.id, refused.rule, refused.reason))
+        return
+    order.pending = request = Request("amend", qty=event.qty, price=price)
+    place = len(state.out)
+    resume(state, order)
+    if order.pending is request:
+        state.out.insert(place, AmendPending(state.now, order.id))
+
+
+def resume_released(state: State) -> None:
+    while state.released:
+        released, state.released = state.released, []
+        for order in released:
+            resume(state, order)
+
+
+def resume(state: State, order: Order) -> None:
+    """Does whatever an order was waiting to do."""
+    book, request = state.books[order.symbol], order.pending
+    if not order.leaves:
+        book.remove(order)
+        # A cancel that waited only for a session's end lapses quietly, except where a FIX client awaits its answer.
+        if state.deferred.pop(order.id, None) is None or state.live:
+            _refuse(state, order, "too_late", "the order has been filled")
+        return
+    if request and order.id not in state.deferred and not _must_wait(state, order, request):
+        try:
+            if request.kind == "amend":
+                _amend(state, book, order, request)
+            else:
+                _close(state, book, order, request)
+        except Refused as refused:
+            _refuse(state, order, refused.rule, refused.reason)
+    if order.leaves and not order.pending:
+        admission.cancel_dark_ioc(state, order)
+        routing.place(state, book, order)
+
+
+def _must_wait(state: State, order: Order, request: Request) -> bool:
+    if state.live or request.kind in ("amend", "expire"):
+        return bool(order.reserved) or order.id in state.recalls
+    # Outside live running an exchange cancel is final at once, so an abandoned cross's recall need not be heard.
+    return order.reserved > routing.outstanding(state, order) - order.posted
+
+
+def _close(state: State, book: Book, order: Order, request: Request) -> None:
+    if state.live and order.posted:
+        if request.kind == "expire" and request.recalled:
+            state.alert(f"order {order.id} has expired, but {order.destination} did not give back {order.posted}")
+        else:
+            _take_back(state, order, request, order.posted)
+            return
+    order.pending = None
+    state.close(order)
+    if request.kind == "expire":
+        state.out.append(Expired(state.now, order.id))
+    else:
+        state.out.append(Cancelled(state.now, order.id, request.reason, request.rule))
+    if not state.live:
+        routing.restate(state, book, order)
+
+
+def _amend(state: State, book: Book, order: Order, request: Request) -> None:
+    wanted = _as_amended(state, book, order, request)
+    repriced = wanted.limit != order.limit
+    if state.live:
+        moved = routing.outside_price(book, order, wanted.limit) != routing.outside_price(book, order, order.limit)
+        if (needed := order.posted if moved else order.posted - wanted.leaves) > 0:
+            _take_back(state, order, request, needed)
+            return
+
+    loses_time, was_posted = repriced or wanted.qty > order.qty, bool(order.posted)
+    order.qty, order.leaves, order.price, order.limit = wanted.qty, wanted.leaves, wanted.price, wanted.limit
+    order.quote, order.pending = wanted.quote, None
+    state.out.append(Amended(state.now, order.id, order.qty, None if order.limit is None else to_decimal(order.limit)))
+    if order.slot:
+        if loses_time:
+            book.remove(order)
+            state.sequence += 1
+            order.sequence, order.time = state.sequence, state.now
+            book.add(order)
+        if repriced and book.rules.on_amend:
+            sweep(state, book, order)
+        else:
+            state.unsettled.add(book)
+    if was_posted and not state.live:
+        routing.restate(state, book, order)
+
+
+def _as_amended(state: State, book: Book, order: Order, request: Request) -> Order:
+    """A copy of the order with the change made, if the change is allowed."""
+    qty = order.qty if request.qty is None else request.qty
+    if qty <= order.filled:
+        raise Refused("bad_quantity", f"the new quantity must be more than the {order.filled} already filled")
+    wanted = replace(order, qty=qty, leaves=qty - order.filled)
+    if request.price is not None:
+        crosses = order.handling.crosses
+        wanted.limit = admission.stored_limit(book, order, request.price) if crosses else request.price
+    if wanted.limit != order.limit or qty >= order.qty:
+        wanted.price = request.price or order.price
+        if order.slot:
+            admission.check(state, book, wanted, book.quote)
+            wanted.quote = book.quote
+    return wanted
+
+
+def _take_back(state: State, order: Order, request: Request, qty: int) -> None:
+    if request.recalled:
+        raise Refused("exchange_refused", f"{order.destination} did not give the order back")
+    request.recalled = True
+    order.reserved += qty
+    routing.recall(state, order, qty, None)
+
+
+def _refuse(state: State, order: Order, rule: str, reason: str) -> None:
+    request, order.pending = order.pending, None
+    if request and request.kind == "amend":
+        state.out.append(AmendRejected(state.now, order.id, rule, reason))
+        # A sweep may have passed it over while it waited.
+        state.unsettled.add(state.books[order.symbol])
+    elif request and request.kind == "cancel":
+        state.out.append(CancelRejected(state.now, order.id, rule, reason))
+    elif request and order.leaves:
+        state.alert(f"order {order.id} could not be ended ({request.reason}): {reason}")
+
+
+def _is_frozen(state: State, order: Order) -> bool:
+    """Whether the order is on an exchange that takes no cancels just now."""
+    no_cancel = state.session is not None and state.session.session.no_cancel
+    return no_cancel and not order.handling.dark and routing.outstanding(state, order) > 0
+
+
+def _not_open(state: State, id: str) -> tuple[str, str]:
+    return "unknown_order", f"order {id} is no longer open" if id in state.finished else f"there is no order {id}"

@@ -1,0 +1,99 @@
+"""Quantity that leaves the venue: routed to an exchange or another pool, and recalled from there."""
+
+from decimal import Decimal
+
+from ..rulebook.in_force import PEGS
+from ..rulebook.units import to_decimal
+from .book import Book
+from .order import Order
+from .outputs import ExchangeAmend, ExchangeCancel, Recall, Routed
+from .state import OpenRecall, State
+
+
+def pools_for(state: State, order: Order) -> tuple[str, ...]:
+    """The other pools that both the policy and the client allow, in the policy's order."""
+    code, wanted = order.handling.code, order.client.pools
+    return tuple(pool.name for pool in state.policy.pools.rows if pool.name in wanted and code in pool.indicators)
+
+
+def outside_price(book: Book, order: Order, limit: int | None) -> int | None:
+    """A limit as the order's destination gets it: on a tick for an exchange, unless the order is passed untouched."""
+    if limit is None or book.grid is None or order.handling.dark or not order.handling.crosses:
+        return limit
+    return book.grid.floor(limit) if order.is_buy else book.grid.ceil(limit)
+
+
+def place(state: State, book: Book, order: Order) -> None:
+    """Sends out whatever of an order is neither reserved nor out already."""
+    qty = order.leaves - order.reserved - order.posted
+    if qty <= 0 or order.offered or order.destination is None:
+        return
+    while order.offers:
+        pool = order.offers[0]
+        state.out.append(Routed(state.now, order.id, pool, qty, _decimal(order.limit), "ioc", PEGS[order.handling.peg]))
+        if state.exchange != "auto":
+            order.offered = qty
+            order.reserved += qty
+            state.expect(_offer_name(order))
+            return
+        order.offers = order.offers[1:]
+    order.posted += qty
+    price = _decimal(outside_price(book, order, order.limit))
+    peg = PEGS[order.handling.peg] if order.handling.dark else None
+    state.out.append(Routed(state.now, order.id, order.destination, qty, price, order.tif, peg))
+
+
+def end_offer(state: State, order: Order) -> None:
+    """Takes back what another pool left of an offer."""
+    state.deadlines.pop(_offer_name(order), None)
+    order.reserved -= order.offered
+    order.offered, order.offers = 0, order.offers[1:]
+
+
+def recall(state: State, order: Order, qty: int, cross: int | None) -> None:
+    """The quantity is the caller's to reserve until the answer comes."""
+    order.posted -= qty
+    state.out.append(Recall(state.now, order.id, qty, order.posted, cross))
+    if state.exchange != "auto":
+        asked = OpenRecall(order, qty, cross)
+        state.recalls.setdefault(order.id, []).append(asked)
+        state.expect(recall_name(asked))
+
+
+def outstanding(state: State, order: Order) -> int:
+    """How much the order's destination could still fill."""
+    return order.posted + sum(asked.qty for asked in state.recalls.get(order.id, ()))
+
+
+def take_from_outside(state: State, order: Order, qty: int) -> None:
+    """Accounts for quantity that has filled or ended outside. What was not asked back goes first, then the latest."""
+    taken = min(qty, order.posted)
+    order.posted -= taken
+    qty -= taken
+    for asked in reversed(state.recalls.get(order.id, ())):
+        taken = min(qty, asked.qty)
+        asked.qty -= taken
+        order.reserved -= taken
+        qty -= taken
+
+
+def restate(state: State, book: Book, order: Order) -> None:
+    """Brings the copy outside into line with an order that has been amended or has ended."""
+    qty, price = max(order.leaves - order.reserved, 0), _decimal(outside_price(book, order, order.limit))
+    if qty:
+        state.out.append(ExchangeAmend(state.now, order.id, qty, price))
+    elif order.posted:
+        state.out.append(ExchangeCancel(state.now, order.id, 0, price))
+    order.posted = qty
+
+
+def recall_name(asked: OpenRecall) -> str:
+    return f"the recall of order {asked.order.id}" + ("" if asked.cross is None else f" for cross {asked.cross}")
+
+
+def _offer_name(order: Order) -> str:
+    return f"the offer of order {order.id} to {order.offers[0]}"
+
+
+def _decimal(units: int | None) -> Decimal | None:
+    return None if units is None else to_decimal(units)

@@ -1,0 +1,135 @@
+"""The matcher's state as JSON, so that a restart need not replay the whole journal."""
+
+from collections import OrderedDict
+from datetime import date, datetime
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+from msgspec.structs import asdict
+
+from ..rulebook.in_force import Handling
+from . import clock, reference_data
+from .events import Client, Day, ExchangeMode, FeedState, Instrument
+from .order import Account, Order, Request
+from .pricing import BestQuote
+from .state import OpenCross, OpenRecall, State
+
+
+class _Book(Struct):
+    symbol: str
+    instrument: Instrument | None
+    sources: dict[str, tuple[int | None, int | None]]
+    low: int | None
+    high: int | None
+    status: str
+    halted: bool
+
+
+class Snapshot(Struct):
+    """Orders and crosses are stored by field name, so that a field added later with a default needs no migration."""
+
+    exchange: ExchangeMode
+    now: datetime
+    day: date | None
+    pinned_days: list[Day]
+    enabled: bool
+    pass_through: bool
+    feeds: dict[str, FeedState]
+    down: list[str]
+    report_first: str | None
+    clients: list[Client]
+    books: list[_Book]
+    orders: list[dict[str, Any]]
+    """The open ones in order of arrival, then finished ones that a cross or a recall still names."""
+    finished: list[str]
+    sequence: int
+    deferred: list[str]
+    cross_count: int
+    crosses: list[dict[str, Any]]
+    recalls: list[tuple[str, int, int | None]]
+    barred: list[tuple[str, str, str]]
+    deadlines: list[tuple[str, datetime]]
+
+
+def take(state: State) -> Snapshot:
+    recalls = [asked for waiting in state.recalls.values() for asked in waiting]
+    named = [asked.order for asked in recalls] + [o for c in state.crosses.values() for o in (c.buy, c.sell)]
+    orders = state.orders | {order.id: order for order in named}
+    return Snapshot(
+        exchange=state.exchange,
+        now=state.now,
+        day=state.plan.date if state.plan else None,
+        pinned_days=list(state.pinned_days.values()),
+        enabled=state.enabled,
+        pass_through=state.pass_through,
+        feeds=dict(state.feeds),
+        down=sorted(state.down),
+        report_first=state.report_first,
+        clients=[account.record for account in state.clients.values()],
+        books=[
+            _Book(b.symbol, b.instrument, b.sources, b.low, b.high, b.status, b.halted) for b in state.books.values()
+        ],
+        orders=[asdict(order) | {"client": order.client.id, "slot": bool(order.slot)} for order in orders.values()],
+        finished=sorted(state.finished),
+        sequence=state.sequence,
+        deferred=list(state.deferred),
+        cross_count=state.cross_count,
+        crosses=[asdict(cross) | {"buy": cross.buy.id, "sell": cross.sell.id} for cross in state.crosses.values()],
+        recalls=[(asked.order.id, asked.qty, asked.cross) for asked in recalls],
+        barred=sorted(state.barred),
+        deadlines=list(state.deadlines.items()),
+    )
+
+
+def restore(state: State, saved: Snapshot) -> None:
+    """Into a new state, under the policy that was in force."""
+    state.exchange, state.enabled, state.pass_through = saved.exchange, saved.enabled, saved.pass_through
+    state.feeds, state.down, state.report_first = saved.feeds, set(saved.down), saved.report_first
+    state.pinned_days = {pin.date: pin for pin in saved.pinned_days}
+    state.deadlines = OrderedDict(saved.deadlines)
+    if saved.day:
+        clock.start_at(state, saved.now, saved.day)
+    state.review()
+
+    state.clients = {record.id: Account(record, state.rules.tiers) for record in saved.clients}
+    for kept in saved.books:
+        book = state.book(kept.symbol)
+        book.configure(kept.instrument, state.rules)
+        book.sources, book.status, book.halted = kept.sources, kept.status, kept.halted
+        book.requote()
+        book.set_range(kept.low, kept.high)
+
+    orders = {fields["id"]: _order(state, fields) for fields in saved.orders}
+    state.orders = {id: order for id, order in orders.items() if order.leaves}
+    reference_data.refile(state, [orders[fields["id"]] for fields in saved.orders if fields["slot"]])
+    state.finished, state.sequence, state.cross_count = set(saved.finished), saved.sequence, saved.cross_count
+    state.deferred = {id: orders[id] for id in saved.deferred}
+    state.barred = set(saved.barred)
+    state.crosses = {fields["number"]: _cross(orders, fields) for fields in saved.crosses}
+    for id, qty, cross in saved.recalls:
+        state.recalls.setdefault(id, []).append(OpenRecall(orders[id], qty, cross))
+
+
+def _order(state: State, fields: dict[str, Any]) -> Order:
+    typed: dict[str, Any] = {
+        "client": state.clients[fields["client"]],
+        "handling": Handling(**fields["handling"]),
+        "time": datetime.fromisoformat(fields["time"]),
+        "quote": fields["quote"] and BestQuote(**fields["quote"]),
+        "slot": None,
+        "offers": tuple(fields["offers"]),
+        "pending": fields["pending"] and msgspec.convert(fields["pending"], Request),
+    }
+    return Order(**fields | typed)
+
+
+def _cross(orders: dict[str, Order], fields: dict[str, Any]) -> OpenCross:
+    typed: dict[str, Any] = {
+        "buy": orders[fields["buy"]],
+        "sell": orders[fields["sell"]],
+        "quote": BestQuote(**fields["quote"]),
+        "started": datetime.fromisoformat(fields["started"]),
+        "refused_by": tuple(fields["refused_by"]),
+    }
+    return OpenCross(**fields | typed)

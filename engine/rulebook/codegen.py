@@ -1,0 +1,134 @@
+"""Rules as Python functions. They are built as `ast` nodes, so a policy's text never becomes source code."""
+
+import ast
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+from .expression import Expr, Type
+from .model import Rule
+from .operands import ACCESS, HELPERS, constant
+
+_COMPARISONS: dict[str, type[ast.cmpop]] = {
+    "==": ast.Eq, "!=": ast.NotEq, "<": ast.Lt, "<=": ast.LtE, ">": ast.Gt, ">=": ast.GtE,
+    "in": ast.In, "not in": ast.NotIn,
+}  # fmt: skip
+_ARITHMETIC: dict[str, type[ast.operator]] = {"+": ast.Add, "-": ast.Sub, "*": ast.Mult}
+# Looked up once, at the top of a function that uses them and is not handed them.
+_SHORTHANDS = {
+    "quote": "book.quote",
+    "order_client": "order.client",
+    "buy_client": "buy.client",
+    "sell_client": "sell.client",
+}
+_EACH_SIDE = ({"order": "buy", "contra": "sell"}, {"order": "sell", "contra": "buy"})
+
+
+class RuleCompiler:
+    """Compiles against the limits and the tier matrix of one day."""
+
+    def __init__(self, limits: Mapping[str, Expr], meets: Mapping[str, frozenset[str]]) -> None:
+        self._limits = limits
+        self._globals: dict[str, Any] = {"__builtins__": {}, "meets": meets, **HELPERS}
+        self._temporaries = 0
+
+    def first_failure(self, parameters: str, rules: Sequence[Rule]) -> Callable[..., Rule | None]:
+        """A function that runs the rules in order and returns the first to fail."""
+        body: list[ast.stmt] = [
+            ast.If(self._fails(rule, sides), [ast.Return(self._global(rule))], [])
+            for rule in rules
+            for sides in (_EACH_SIDE if rule.each_side else ({},))
+        ]
+        return self._function(parameters, [*body, ast.Return(ast.Constant(None))])
+
+    def bits(self, parameters: str, conditions: Sequence[Expr]) -> Callable[..., int]:
+        """A function with one bit for each condition that fails, the first being the highest."""
+        total: ast.expr = ast.Constant(0)
+        for place, condition in enumerate(reversed(conditions)):
+            holds = self._python(condition, {}) if self._has_limits(condition) else ast.Constant(False)
+            bit = ast.IfExp(holds, ast.Constant(0), ast.Constant(1 << place))
+            total = ast.BinOp(total, ast.Add(), bit) if place else bit
+        return self._function(parameters, [ast.Return(total)])
+
+    def _fails(self, rule: Rule, sides: Mapping[str, str]) -> ast.expr:
+        if rule.when is not None and not self._has_limits(rule.when):
+            return ast.Constant(True)
+        broken = _not(self._python(rule.require, sides)) if self._has_limits(rule.require) else ast.Constant(True)
+        if rule.when is None:
+            return broken
+        applies = self._python(rule.when, sides)
+        if rule.when_required:
+            return ast.BoolOp(ast.Or(), [_not(applies), broken])
+        return ast.BoolOp(ast.And(), [applies, broken])
+
+    def _has_limits(self, expr: Expr) -> bool:
+        """A condition that needs a limit on a day when it has no value does not hold."""
+        return all(node.value in self._limits for node in expr.walk() if node.op == "limit")
+
+    def _python(self, expr: Expr, sides: Mapping[str, str]) -> ast.expr:
+        args = [self._python(arg, sides) for arg in expr.args]
+        match expr.op:
+            case "constant":
+                value = constant(expr)
+                node = self._global(value) if isinstance(value, Fraction) else ast.Constant(value)
+                return ast.BinOp(node, ast.Mult(), _parse("book.lot")) if expr.type is Type.LOTS else node
+            case "limit":
+                return self._python(self._limits[expr.value], sides)
+            case "field":
+                subject, _, name = expr.value.partition(".")
+                return _parse(ACCESS[f"{sides.get(subject, subject)}.{name}"])
+            case "set":
+                return ast.Set(args)
+            case "not":
+                return _not(args[0])
+            case "and" | "or":
+                return ast.BoolOp(ast.And() if expr.op == "and" else ast.Or(), args)
+            case "between":
+                return ast.Compare(args[1], [ast.LtE(), ast.LtE()], [args[0], args[2]])
+            case "min" | "max":
+                return self._extreme(ast.LtE() if expr.op == "min" else ast.GtE(), args)
+            case "on_tick":
+                return ast.Call(_parse("book.grid.on_tick"), args, [])
+            case "matrix":
+                return ast.Compare(args[1], [ast.In()], [ast.Subscript(_parse("meets"), args[0], ast.Load())])
+            case "%":
+                return ast.Call(_parse("remainder"), args, [])
+            case op if op in _ARITHMETIC:
+                return ast.BinOp(args[0], _ARITHMETIC[op](), args[1])
+            case op:
+                return ast.Compare(args[0], [_COMPARISONS[op]()], [args[1]])
+
+    def _extreme(self, keep_first: ast.cmpop, args: list[ast.expr]) -> ast.expr:
+        """`a if a <= b else b`, which takes a third of the time of the built-in."""
+        best = args[0]
+        for arg in args[1:]:
+            self._temporaries += 1
+            a, b = f"a{self._temporaries}", f"b{self._temporaries}"
+            first, second = (ast.NamedExpr(ast.Name(name, ast.Store()), value) for name, value in ((a, best), (b, arg)))
+            best = ast.IfExp(ast.Compare(first, [keep_first], [second]), _parse(a), _parse(b))
+        return best
+
+    def _global(self, value: object) -> ast.expr:
+        name = f"value{len(self._globals)}"
+        self._globals[name] = value
+        return _parse(name)
+
+    def _function(self, parameters: str, body: list[ast.stmt]) -> Callable[..., Any]:
+        used = {node.id for statement in body for node in ast.walk(statement) if isinstance(node, ast.Name)}
+        needed = sorted(used.intersection(_SHORTHANDS).difference(parameters.split(", ")))
+        lookups = "".join(f"{name} = {_SHORTHANDS[name]}; " for name in needed)
+        module = ast.parse(f"def rules({parameters}): {lookups}pass")
+        function = module.body[0]
+        assert isinstance(function, ast.FunctionDef)
+        function.body[-1:] = body
+        defined: dict[str, Callable[..., Any]] = {}
+        exec(compile(ast.fix_missing_locations(module), "<policy>", "exec"), self._globals, defined)
+        return defined["rules"]
+
+
+def _parse(ours: str) -> ast.expr:
+    return ast.parse(ours, mode="eval").body
+
+
+def _not(operand: ast.expr) -> ast.expr:
+    return ast.UnaryOp(ast.Not(), operand)

@@ -1,0 +1,109 @@
+"""A policy on one day: its dated versions chosen, and its rules compiled."""
+
+from collections.abc import Callable, Iterable
+from datetime import date
+from typing import TypeVar
+
+from msgspec import Struct
+
+from .codegen import RuleCompiler
+from .expression import Expr, Type
+from .model import Dated, Peg, Policy
+from .operands import constant
+from .reads import may_pass_when_smaller, rule_reads, screen
+from .ticks import TickGrid
+from .units import PLACES
+from .vocabulary import Reads
+
+D = TypeVar("D", bound=Dated)
+
+PEGS: tuple[Peg | None, ...] = (None, "midpoint", "near_touch")
+
+
+class Handling(Struct, frozen=True, gc=False):
+    """What an indicator asks for."""
+
+    code: int
+    crosses: bool
+    dark: bool
+    peg: int
+    """An index into `PEGS`."""
+
+
+def _on(versions: Iterable[D], day: date) -> tuple[D, ...]:
+    return tuple(version for version in versions if version.covers(day))
+
+
+def policy_on(policy: Policy, day: date) -> Policy:
+    """The policy without the versions that are out of force on a day."""
+    return policy.model_copy(
+        update={
+            "limits": _on(policy.limits, day),
+            "timetables": _on(policy.timetables, day),
+            "ticks": _on(policy.ticks, day),
+            "order_rules": policy.order_rules.model_copy(update={"rules": _on(policy.order_rules.rules, day)}),
+            "cross_rules": policy.cross_rules.model_copy(update={"rules": _on(policy.cross_rules.rules, day)}),
+        }
+    )
+
+
+class RulesInForce:
+    def __init__(self, policy: Policy, day: date) -> None:
+        today = policy_on(policy, day)
+        self.policy, self.day = policy, day
+        self.limits = {limit.name: limit.value for limit in today.limits}
+        self.order_rules, self.cross_rules = today.order_rules.rules, today.cross_rules.rules
+        self.tiers = frozenset(tier.code for tier in policy.tiers.rows)
+        meets = policy.matrix.meets if policy.matrix else {}
+        self.meets = {tier: frozenset(meets.get(tier, self.tiers)) for tier in self.tiers}
+        self.handlings = {
+            row.code: Handling(row.code, row.crosses, not row.exchange, PEGS.index(row.peg))
+            for row in policy.indicators.rows
+        }
+        self.on_order, self.on_amend, self.on_quote = (
+            trigger in policy.crossing.triggers for trigger in ("order", "amend", "quote")
+        )
+        self.at_midpoint = policy.pricing.execute == "midpoint"
+
+        self.quantum: int = 10 ** (PLACES - policy.pricing.decimals)
+        self.grids: dict[str | None, TickGrid] = {table.name: TickGrid.of(table) for table in today.ticks}
+        if not policy.ticks:
+            self.grids[None] = TickGrid([], [self.quantum])
+        elif policy.ticks[0].name in self.grids:
+            self.grids[None] = self.grids[policy.ticks[0].name]
+        self.trade_cap = _trade_cap(policy.pricing.max_trade, self.limits)
+
+        compiler, rules = RuleCompiler(self.limits, self.meets), self.cross_rules
+        self.check_order = compiler.first_failure("order, book, quote, now", self.order_rules)
+        self.check_cross = compiler.first_failure("buy, sell, book, price, qty, now", rules)
+        market = Reads.MARKET | Reads.CLOCK
+        self.screen_market = compiler.first_failure("book, now", screen(rules, market))
+        self.screen_price = compiler.first_failure("book, price, now", screen(rules, market | Reads.PRICE))
+        self.screen_clients = compiler.first_failure("buy_client, sell_client", screen(rules, Reads.CLIENTS))
+        self.reads_clock = any(Reads.CLOCK in rule_reads(rule) for rule in rules)
+        self.fills_matter = any(map(may_pass_when_smaller, rules))
+        """Whether a fill can let a pair cross that could not before."""
+
+        priority = policy.priority
+        self.rank = compiler.bits("order, book", [preference.when for preference in priority.preferences])
+        regroup = priority.regroup_when or Expr(op="constant", type=Type.BOOLEAN, value=str(priority.regroup).lower())
+        self.stands_alone = compiler.bits("order, book", [regroup])
+
+    def holds_on(self, day: date) -> bool:
+        """Whether the same versions are in force on another day."""
+        policy = self.policy
+        dated = (*policy.limits, *policy.ticks, *policy.order_rules.rules, *policy.cross_rules.rules)
+        return all(version.covers(day) == version.covers(self.day) for version in dated)
+
+
+def _trade_cap(cap: Expr | None, limits: dict[str, Expr]) -> Callable[[int, int], int] | None:
+    """The most shares in one trade, given the board lot and the price."""
+    if cap is None:
+        return None
+    given = limits.get(cap.value) if cap.op == "limit" else cap
+    amount = 0 if given is None else int(constant(given))
+    if cap.type is Type.MONEY:
+        return lambda lot, price: amount // price
+    if cap.type is Type.LOTS:
+        return lambda lot, price: amount * lot
+    return lambda lot, price: amount
