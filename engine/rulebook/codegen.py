@@ -7,7 +7,7 @@ from typing import Any
 
 from .expression import Expr, Type
 from .model import Rule
-from .operands import ACCESS, HELPERS, constant
+from .operands import ACCESS, HELPERS, constant, limit_value
 
 _COMPARISONS: dict[str, type[ast.cmpop]] = {
     "==": ast.Eq, "!=": ast.NotEq, "<": ast.Lt, "<=": ast.LtE, ">": ast.Gt, ">=": ast.GtE,
@@ -73,7 +73,7 @@ class RuleCompiler:
                 node = self._global(value) if isinstance(value, Fraction) else ast.Constant(value)
                 return ast.BinOp(node, ast.Mult(), _parse("book.lot")) if expr.type is Type.LOTS else node
             case "limit":
-                return self._python(self._limits[expr.value], sides)
+                return self._python(limit_value(expr, self._limits), sides)
             case "field":
                 subject, _, name = expr.value.partition(".")
                 return _parse(ACCESS[f"{sides.get(subject, subject)}.{name}"])

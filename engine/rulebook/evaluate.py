@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 from .expression import Expr, Type
 from .in_force import RulesInForce
 from .model import Rule
-from .operands import ACCESS, HELPERS, constant, remainder
+from .operands import ACCESS, HELPERS, constant, limit_value, remainder
 
 Scope = Mapping[str, Any]
 
@@ -80,7 +80,7 @@ def evaluate(expr: Expr, scope: Scope, rules: RulesInForce) -> Value:
         case "constant":
             return Value(expr, constant(expr) * scope["book"].lot if expr.type is Type.LOTS else constant(expr))
         case "limit":
-            return Value(expr, evaluate(rules.limits[expr.value], scope, rules).value)
+            return Value(expr, evaluate(limit_value(expr, rules.limits), scope, rules).value)
         case "field":
             return Value(expr, eval(_access(expr.value), dict(HELPERS), scope))
         case "and" | "or":

@@ -9,7 +9,7 @@ from msgspec import Struct
 from .codegen import RuleCompiler
 from .expression import Expr, Type
 from .model import Dated, Peg, Policy
-from .operands import constant
+from .operands import constant, limit_value
 from .reads import may_pass_when_smaller, rule_reads, screen
 from .ticks import TickGrid
 from .units import PLACES
@@ -100,8 +100,10 @@ def _trade_cap(cap: Expr | None, limits: dict[str, Expr]) -> Callable[[int, int]
     """The most shares in one trade, given the board lot and the price."""
     if cap is None:
         return None
-    given = limits.get(cap.value) if cap.op == "limit" else cap
-    amount = 0 if given is None else int(constant(given))
+    if cap.op == "limit":
+        amount = int(constant(limit_value(cap, limits))) if cap.value in limits else 0
+    else:
+        amount = int(constant(cap))
     if cap.type is Type.MONEY:
         return lambda lot, price: amount // price
     if cap.type is Type.LOTS:

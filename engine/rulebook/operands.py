@@ -1,5 +1,6 @@
 """How a condition's fields and constants are held at run time. The rule compiler and the evaluator share this."""
 
+from collections.abc import Mapping
 from datetime import datetime, time, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -79,3 +80,9 @@ def constant(expr: Expr) -> bool | int | Fraction | str:
     if expr.type is Type.TIME:
         return time_of_day(time.fromisoformat(expr.value))
     return expr.value == "true" if expr.type is Type.BOOLEAN else expr.value
+
+
+def limit_value(use: Expr, limits: Mapping[str, Expr]) -> Expr:
+    """What a limit stands for at one place. One that is a bare number takes its unit from there."""
+    value = limits[use.value]
+    return value.model_copy(update={"type": use.type}) if value.type is Type.NUMBER else value
