@@ -1,1 +1,6 @@
 """The policy language."""
+
+from .diagnostics import PolicyError
+from .loader import load_policy
+
+__all__ = ["PolicyError", "load_policy"]

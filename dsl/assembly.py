@@ -1,0 +1,116 @@
+"""A policy's files as one list of statements: `include` is pasted in, and an overlay is laid on its base."""
+
+import posixpath
+from dataclasses import replace
+
+from ..engine.errors import InputError
+from .diagnostics import Code, Report, Span
+from .overlay import lay_over
+from .parser import parse
+from .sources import Files, bundled_policies, check_size, unix_lines
+from .syntax import Statement, Text, Word
+
+MAX_LINE_LENGTH = 4_000
+MAX_FILE_DEPTH = 16
+MAX_FILES = 100
+
+
+class Assembly:
+    def __init__(self, files: Files, report: Report) -> None:
+        self._files, self._report = files, report
+        self.texts: dict[str, str] = {}
+        self.bundled: dict[str, str] = {}
+        self.complete = True
+        """False once a whole file is missing. Nearly everything would then seem wrong, so nothing more is checked."""
+        self._opened = 0
+
+    def policy(self, path: str, text: str, chain: tuple[str, ...] = ()) -> Statement:
+        """The `policy` statement, with all that is in force as its body. `chain` holds the files that led here."""
+        chain = (*chain, path)
+        whole = self._with_includes(path, text, chain, {})
+        header = self._header(whole)
+        base = replace(header, notes=[], body=[])
+        if (named := header.phrase("base")) and (found := self._open(self._base_path(named), named.span, chain)):
+            base = self.policy(*found, chain)
+        own = [statement for statement in whole.body if statement.kind != "policy"]
+        return lay_over(base, replace(header, body=own, damaged=whole.damaged), self._report)
+
+    def _with_includes(self, path: str, text: str, chain: tuple[str, ...], included: dict[str, Span]) -> Statement:
+        whole = self._parse(path, text)
+        body = []
+        for statement in whole.body:
+            if statement.kind != "include":
+                body.append(statement)
+            elif found := self._open(_beside(statement.one(Text)), statement.span, chain):
+                first = included.setdefault(self._files.identity(found[0]), statement.span)
+                if first != statement.span:
+                    self._report.duplicate(statement.span, "this file", first)
+                    continue
+                part = self._with_includes(*found, (*chain, found[0]), included)
+                body += part.body
+                whole.damaged |= part.damaged
+                whole.notes += statement.notes + part.notes
+        return replace(whole, body=body)
+
+    def _parse(self, path: str, text: str) -> Statement:
+        check_size(len(text), path)
+        self.texts[path] = text = unix_lines(text)
+        for number, line in enumerate(text.split("\n"), 1):
+            if len(line) > MAX_LINE_LENGTH:
+                span = Span(path, number, 1, len(line))
+                help = f"a line has at most {MAX_LINE_LENGTH:,} characters"
+                self._report.add(Code.TOO_LARGE, span, "this line is too long", help)
+                self.complete = False
+                return Statement("file", span, [], damaged=True)
+        return parse(text, path, self._report)
+
+    def _header(self, whole: Statement) -> Statement:
+        headers = whole.rows("policy")
+        for extra in headers[1:]:
+            help = f"the first is at {headers[0].span.seen_from(extra.span)}; to build on another policy, use `extends`"
+            self._report.add(Code.DUPLICATE, extra.span, "there is a second `policy` line", help)
+        if headers:
+            return replace(headers[0], notes=whole.notes + headers[0].notes)
+        if not whole.damaged:
+            help = 'start with: policy NAME "title"; if this file is included, check the policy that includes it'
+            self._report.add(Code.MISSING, whole.span, "there is no `policy` line", help)
+        # Without it there is no telling what is left to a base.
+        self.complete = False
+        return Statement("policy", whole.span, [])
+
+    def _base_path(self, base: Statement) -> str | None:
+        if base.all(Text):
+            return _beside(base.one(Text))
+        if path := self._files.bundled(base.name):
+            self.bundled[base.name] = path
+            return path
+        self._report.doubtful.discard(base.name)
+        self._report.unknown(base.one(Word).span, "bundled policy", base.name, bundled_policies())
+        return None
+
+    def _open(self, path: str | None, span: Span, chain: tuple[str, ...]) -> tuple[str, str] | None:
+        try:
+            if path is not None and self._may_open(path, span, chain):
+                return path, self._files.read(path)
+        except (InputError, OSError, ValueError) as error:
+            cause = error.cause if isinstance(error, InputError) else getattr(error, "strerror", None) or error
+            help = "a path is taken from the folder of the file that names it"
+            self._report.add(Code.UNREADABLE, span, f"cannot read {path}: {cause}", help)
+        self.complete = False
+        return None
+
+    def _may_open(self, path: str, span: Span, chain: tuple[str, ...]) -> bool:
+        self._opened += 1
+        if self._files.identity(path) in map(self._files.identity, chain):
+            cycle = " → ".join(posixpath.basename(each) for each in (*chain, path))
+            self._report.add(Code.CYCLE, span, f"these files form a cycle: {cycle}", "remove one of the links")
+        elif len(chain) >= MAX_FILE_DEPTH or self._opened >= MAX_FILES:
+            help = f"a policy may use {MAX_FILES} files, nested {MAX_FILE_DEPTH} deep"
+            self._report.add(Code.TOO_LARGE, span, "too many files are included or extended", help)
+        else:
+            return True
+        return False
+
+
+def _beside(named: Text) -> str:
+    return posixpath.normpath(posixpath.join(posixpath.dirname(named.span.file), named.value.replace("\\", "/")))

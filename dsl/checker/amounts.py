@@ -1,0 +1,77 @@
+"""Numbers with units, and what arithmetic does to units."""
+
+from decimal import Decimal
+
+from ...engine.rulebook.expression import Expr, Type
+from ...engine.rulebook.units import EXACT, plain
+from ..diagnostics import Code, Problem, closest
+from ..syntax import Amount
+
+SECONDS = {
+    "ms": Decimal("0.001"),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), Decimal(1)),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), Decimal(60)),
+    **dict.fromkeys(("h", "hour", "hours"), Decimal(3600)),
+}
+COUNTS = {"share": Type.SHARES, "shares": Type.SHARES, "lot": Type.LOTS, "lots": Type.LOTS}
+
+QUANTITIES = frozenset({Type.SHARES, Type.LOTS})
+# What a bare number becomes beside one of these.
+ADOPTING = QUANTITIES | {Type.PRICE, Type.MONEY}
+NUMERIC = ADOPTING | {Type.NUMBER, Type.DURATION}
+ORDERED = NUMERIC | {Type.TIME}
+
+
+def seconds(count: Decimal, unit: str) -> Decimal:
+    return EXACT.multiply(count, SECONDS[unit])
+
+
+def constant_amount(amount: Amount, currency: str) -> Expr:
+    """`currency` is empty if the venue's own could not be read."""
+    kind, value = Type.NUMBER, amount.value
+    if amount.unit is not None:
+        unit = amount.unit.value.lower()
+        if unit in SECONDS:
+            kind, value = Type.DURATION, seconds(value, unit)
+        elif unit in COUNTS:
+            kind = COUNTS[unit]
+        elif unit.upper() == currency or (not currency and len(unit) == 3):
+            kind = Type.MONEY
+        elif len(unit) == 3 and amount.unit.value.isupper():
+            message = f"this amount is in {amount.unit.value}, but the venue trades in {currency}"
+            raise Problem(Code.CURRENCY, amount.unit.span, message, f"give it in {currency}; nothing is converted")
+        else:
+            near = closest(unit, [*COUNTS, *SECONDS]) if len(unit) > 2 else None
+            help = f"write a number in full, with `shares`, `lots`, `s`, `min`, `h` or `{currency}`"
+            message = f"unknown unit `{amount.unit.value}`"
+            raise Problem(Code.UNIT, amount.unit.span, message, f"did you mean `{near}`?" if near else help)
+    return Expr(op="constant", type=kind, value=plain(value))
+
+
+def adopt(expr: Expr, wanted: Type) -> Expr:
+    """A bare number as the type that it stands beside. Anything else is left as it is."""
+    if expr.type is not Type.NUMBER or wanted not in ADOPTING or any(node.op == "field" for node in expr.walk()):
+        return expr
+    # In a product only one factor has the unit.
+    kept = 1 if expr.op == "*" else 0
+    args = (*expr.args[:kept], *(adopt(arg, wanted) for arg in expr.args[kept:]))
+    return Expr(op=expr.op, type=wanted, value=expr.value, args=args)
+
+
+def common_type(types: set[Type]) -> Type | None:
+    if types == QUANTITIES:
+        return Type.SHARES
+    return next(iter(types)) if len(types) == 1 else None
+
+
+def product_type(left: Type, right: Type) -> Type | None:
+    pair = {left, right}
+    if Type.NUMBER in pair and pair <= NUMERIC:
+        return right if left is Type.NUMBER else left
+    return Type.MONEY if Type.PRICE in pair and pair & QUANTITIES else None
+
+
+def time_sum_type(operator: str, left: Type, right: Type) -> Type | None:
+    if (left, right) == (Type.TIME, Type.DURATION) or (operator, left, right) == ("+", Type.DURATION, Type.TIME):
+        return Type.TIME
+    return Type.DURATION if (operator, left, right) == ("-", Type.TIME, Type.TIME) else None

@@ -1,0 +1,96 @@
+"""What the checks of all blocks share: notes, single statements, known words and whole numbers."""
+
+from collections.abc import Callable, Iterable
+from datetime import date
+from typing import TypedDict, TypeVar
+
+from ...engine.rulebook.model import Location, Note
+from ..diagnostics import Code, Report
+from ..syntax import Number, Statement, Word
+
+Choice = TypeVar("Choice", bound=str)
+Item = TypeVar("Item", Word, Statement)
+
+
+class ClauseFields(TypedDict):
+    at: Location
+    notes: tuple[Note, ...]
+
+
+class DatedFields(ClauseFields):
+    since: date | None
+    until: date | None
+
+
+def clause(statement: Statement, facts: Iterable[Statement] = ()) -> ClauseFields:
+    """Its place and notes, then those of the `facts`: one-line statements that become fields of the same clause."""
+    notes = _notes(statement, "")
+    notes += sorted((note for fact in facts for note in _notes(fact, fact.kind)), key=_note_order)
+    return {"at": statement.span.location, "notes": tuple(notes)}
+
+
+def dated(statement: Statement, facts: Iterable[Statement] = ()) -> DatedFields:
+    since, until = statement.period
+    return {
+        **clause(statement, facts),
+        "since": None if since == date.min else since,
+        "until": None if until == date.max else until,
+    }
+
+
+def _notes(statement: Statement, about: str) -> list[Note]:
+    notes = (
+        Note(kind="source" if note.kind == "source" else "assume", text=note.text, about=about, at=note.span.location)
+        for note in statement.notes
+    )
+    return sorted(notes, key=_note_order)
+
+
+def _note_order(note: Note) -> tuple[str, bool, str]:
+    return note.about, note.kind != "source", note.text
+
+
+def single(rows: list[Statement], report: Report, what: str = "this statement") -> Statement | None:
+    for extra in rows[1:]:
+        report.duplicate(extra.span, what, rows[0].span)
+    return rows[0] if rows else None
+
+
+def required(block: Statement, kind: str, example: str, report: Report) -> Statement | None:
+    found = single(block.rows(kind), report)
+    if found is None:
+        missing(block, example, report)
+    return found
+
+
+def missing(block: Statement, example: str, report: Report) -> None:
+    if not block.damaged:
+        help = f"add `{example}`"
+        if block.kind != "policy":
+            help += "; a block stands alone, even one that replaces a base policy's"
+        wanted = example.split(" {")[0]
+        report.add(Code.MISSING, block.span, f"this {block.kind} needs `{wanted}`", help)
+
+
+def distinct(items: Iterable[Item], name: Callable[[Item], str], what: str, report: Report) -> dict[str, Item]:
+    """The items by name, in their written order. A name that comes again is an error."""
+    found: dict[str, Item] = {}
+    for item in items:
+        if found.setdefault(name(item), item) is not item:
+            report.duplicate(item.span, f"{what} `{name(item)}`", found[name(item)].span)
+    return found
+
+
+def chosen(word: Word, choices: tuple[Choice, ...], what: str, report: Report) -> Choice | None:
+    found = next((choice for choice in choices if choice == word.value.lower()), None)
+    if found is None:
+        report.doubtful.discard(word.value)
+        report.unknown(word.span, what, word.value, choices)
+    return found
+
+
+def whole(number: Number, lowest: int, highest: int, what: str, report: Report) -> int:
+    if number.value % 1 or not lowest <= number.value <= highest:
+        help = f"use a whole number from {lowest} to {highest:_}"
+        report.add(Code.BAD_VALUE, number.span, f"{what} cannot be {number.value:f}", help)
+    return int(number.value)

@@ -1,0 +1,82 @@
+"""Sessions, and the windows in which they cross."""
+
+from datetime import date, datetime, timedelta
+from itertools import pairwise
+from typing import get_args
+
+from ...engine.rulebook.model import Crossing, Session, Timetable, Trigger
+from ..diagnostics import Code, Report
+from ..syntax import Amount, Clock, Statement, Word
+from .amounts import SECONDS, seconds
+from .clauses import chosen, clause, dated, distinct, missing, single
+
+_SHORTEST_INTERVAL = timedelta(milliseconds=100)
+
+
+def check_crossing(block: Statement, report: Report) -> Crossing:
+    lengths = {
+        kind: _duration(row, report)
+        for kind in ("start_after_open", "stop_before_close", "interval", "alert_after")
+        if (row := single(block.rows(kind), report))
+    }
+    if not block.rows("triggers", "interval"):
+        missing(block, "on order, amend", report)
+    known: tuple[Trigger, ...] = get_args(Trigger)
+    named = {chosen(word, known, "trigger", report) for row in block.rows("triggers") for word in row.all(Word)}
+    triggers = tuple(trigger for trigger in known if trigger in named)
+    return Crossing.model_validate({"triggers": triggers, **lengths, **clause(block, block.body)})
+
+
+def _duration(row: Statement, report: Report) -> timedelta:
+    amount = row.one(Amount)
+    # Only a length of time can stand here, so `m` cannot be a million.
+    unit = amount.unit and amount.unit.value.lower()
+    unit = "min" if unit == "m" else unit
+    if unit not in SECONDS:
+        report.add(Code.UNIT, amount.span, "this must be a length of time", "give it in `ms`, `s`, `min` or `h`")
+        return timedelta(0)
+    length = seconds(amount.value, unit)
+    least = _SHORTEST_INTERVAL if row.kind in ("interval", "alert_after") else timedelta(0)
+    if not 0 <= length <= 24 * 60 * 60 or length * 1000 % 1 or timedelta(milliseconds=int(length * 1000)) < least:
+        help = f"use whole milliseconds, from {least // timedelta(milliseconds=1)}ms to 24h"
+        report.add(Code.BAD_VALUE, amount.span, "this length of time is out of range", help)
+        return timedelta(0)
+    return timedelta(milliseconds=int(length * 1000))
+
+
+def check_timetable(block: Statement, crossing: Crossing, report: Report) -> Timetable:
+    rows = distinct(block.rows("session"), lambda row: row.name, "session", report).values()
+    if not rows:
+        missing(block, "NAME HH:MM to HH:MM crossing", report)
+    sessions = sorted(((_session(row, crossing, report), row) for row in rows), key=lambda pair: pair[0].start)
+    for (earlier, _), (later, row) in pairwise(sessions):
+        if later.start < earlier.end:
+            message = f"`{later.name}` starts at {later.start}, before `{earlier.name}` ends at {earlier.end}"
+            report.add(Code.SESSION_OVERLAP, row.span, message, "a session may start when another ends, not before")
+    expiry = single(block.rows("expiry"), report)
+    for session, _ in sessions:
+        if expiry and session.crossing and expiry.one(Clock).value < session.end:
+            message = f"orders expire before `{session.name}` ends at {session.end}"
+            report.add(Code.BAD_VALUE, expiry.span, message, "expire them at or after the end of the last crossing session")
+    return Timetable(
+        half_day=block.phrase("half_day") is not None,
+        sessions=tuple(session for session, _ in sessions),
+        expiry=expiry.one(Clock).value if expiry else None,
+        **dated(block, block.rows("expiry")),
+    )
+
+
+def _session(row: Statement, crossing: Crossing, report: Report) -> Session:
+    start, end = (clock.value for clock in row.all(Clock))
+    marks = {chosen(word, ("crossing", "no_cancel"), "kind of session", report) for word in row.all(Word)[1:]}
+    length = datetime.combine(date.min, end) - datetime.combine(date.min, start)
+    buffers = crossing.start_after_open + crossing.stop_before_close
+    if end <= start:
+        help = "a session lies within one local day, and hours run from 00 to 23"
+        report.add(Code.BAD_VALUE, row.span, f"`{row.name}` does not end after it starts", help)
+    elif "crossing" in marks and length <= buffers:
+        message = f"`{row.name}` lasts {length}, and the buffers at its start and end take {buffers}"
+        report.add(Code.WINDOW_SWALLOWED, row.span, message, "lengthen it, or shorten `start` and `stop` in `crossing`")
+    return Session(
+        name=row.name, start=start, end=end, crossing="crossing" in marks, no_cancel="no_cancel" in marks, **clause(row)
+    )

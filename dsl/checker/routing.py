@@ -1,0 +1,58 @@
+"""Where an order may go: crossing indicators, and other brokers' pools."""
+
+from collections.abc import Collection
+from typing import get_args
+
+from ...engine.rulebook.model import Indicator, Indicators, Peg, Pool, Pools
+from ...engine.rulebook.units import plain
+from ..diagnostics import Code, Report
+from ..syntax import Number, Statement, Word
+from .clauses import chosen, clause, distinct, required, whole
+from .venue import label
+
+_LARGEST_INDICATOR = 999_999_999
+
+
+def check_indicators(block: Statement, report: Report) -> Indicators:
+    rows = distinct(block.rows("indicator"), lambda row: plain(row.one(Number).value), "indicator", report)
+    default = required(block, "default", "default NUMBER", report)
+    if default and (code := plain(default.one(Number).value)) not in rows:
+        report.unknown(default.one(Number).span, "indicator", code, rows)
+    return Indicators(
+        rows=tuple(sorted((_indicator(row, report) for row in rows.values()), key=lambda row: row.code)),
+        default=int(default.one(Number).value) if default else None,
+        **clause(block, block.rows("default")),
+    )
+
+
+def _indicator(row: Statement, report: Report) -> Indicator:
+    places = distinct(row.all(Statement), lambda place: place.kind, "the destination", report)
+    pegs: tuple[Peg, ...] = get_args(Peg)
+    peg = places["cross"].all(Word) if "cross" in places else []
+    return Indicator(
+        code=whole(row.one(Number), 0, _LARGEST_INDICATOR, "an indicator", report),
+        name=row.text,
+        crosses="cross" in places,
+        exchange="exchange" in places,
+        peg=chosen(peg[0], pegs, "peg", report) if peg else None,
+        **clause(row),
+    )
+
+
+def check_pools(block: Statement, indicators: Indicators, exchanges: Collection[str], report: Report) -> Pools:
+    rows = distinct(block.body, lambda row: label(row.one(Word), report), "pool", report)
+    for name in rows.keys() & set(exchanges):
+        message = f"`{name}` is already the name of an exchange"
+        report.add(Code.DUPLICATE, rows[name].one(Word).span, message, "give the pool a name of its own")
+    return Pools(rows=tuple(_pool(row, indicators, report) for row in rows.values()), **clause(block))
+
+
+def _pool(row: Statement, indicators: Indicators, report: Report) -> Pool:
+    crossing = {str(each.code): each for each in indicators.rows if each.crosses}
+    kinds = {chosen(word, ("pass_through", "dark"), "kind of order", report) for word in row.all(Word)[1:]}
+    codes = {each.code for each in crossing.values() if ("pass_through" if each.exchange else "dark") in kinds}
+    for number in row.all(Number):
+        if plain(number.value) not in crossing:
+            report.unknown(number.span, "crossing indicator", plain(number.value), crossing)
+        codes.add(int(number.value))
+    return Pool(name=row.name, title=row.text or row.name, indicators=tuple(sorted(codes)), **clause(row))

@@ -1,0 +1,197 @@
+"""What the checker has to say about a policy, and how it is shown."""
+
+import unicodedata
+from collections.abc import Iterable, Mapping
+from enum import StrEnum
+from typing import NamedTuple
+
+from ..engine.errors import InputError
+from ..engine.rulebook.model import Location
+
+MAX_DIAGNOSTICS = 100
+_EXCERPT_WIDTH = 160
+
+
+class Code(StrEnum):
+    """Stable: a code is never renumbered or reused. E is an error and W a warning."""
+
+    SYNTAX = "E101"
+    UNCLOSED = "E102"
+    THOUSANDS_COMMA = "E103"
+    LOOK_ALIKE = "E104"
+    CURLY_QUOTE = "E105"
+    HIDDEN_CHARACTER = "E106"
+    BAD_VALUE = "E107"
+    TOO_LARGE = "E108"
+    UNREADABLE = "E201"
+    CYCLE = "E202"
+    MISPLACED = "E203"
+    MISSING = "E204"
+    DUPLICATE = "E205"
+    UNKNOWN_NAME = "E206"
+    TYPE = "E301"
+    UNIT = "E302"
+    CURRENCY = "E303"
+    UNGUARDED = "E304"
+    OUT_OF_SCOPE = "E305"
+    DATE_GAP = "E401"
+    DATE_OVERLAP = "E402"
+    NOT_IN_FORCE = "E403"
+    SESSION_OVERLAP = "E501"
+    WINDOW_SWALLOWED = "E502"
+    BAND_ORDER = "E503"
+    OFF_GRID = "E504"
+    RAGGED_MATRIX = "E505"
+    ASYMMETRIC_MATRIX = "E506"
+    PRIORITY_ORDER = "E507"
+    UNUSED = "W101"
+    CONSTANT_RULE = "W102"
+    DIGIT_GROUPS = "W103"
+
+    @property
+    def is_error(self) -> bool:
+        return self.startswith("E")
+
+
+class Span(NamedTuple):
+    """A stretch of one line. Lines and columns count from 1."""
+
+    file: str
+    line: int
+    column: int
+    length: int
+
+    def to(self, last: "Span") -> "Span":
+        """From here to the end of `last`, or to the end of this line if `last` is on a later one."""
+        length = last.column + last.length - self.column if last.line == self.line else _EXCERPT_WIDTH
+        return Span(self.file, self.line, self.column, length)
+
+    @property
+    def location(self) -> Location:
+        return Location(file=self.file, line=self.line, column=self.column)
+
+    def seen_from(self, other: "Span") -> str:
+        return f"line {self.line}" if self.file == other.file else f"{self.file}:{self.line}"
+
+
+class Diagnostic(NamedTuple):
+    code: Code
+    span: Span
+    message: str
+    help: str
+    text: str = ""
+    """The source line."""
+
+    @property
+    def underlined(self) -> str:
+        return self.text[self.span.column - 1 :][: self.span.length].rstrip()
+
+    def __str__(self) -> str:
+        file, line, column, _ = self.span
+        severity = "error" if self.code.is_error else "warning"
+        start = max(0, column - _EXCERPT_WIDTH)
+        before = _visible(self.text[start : column - 1])
+        rest = _visible(self.text[column - 1 :][:_EXCERPT_WIDTH])
+        marks = "^" * max(1, _width(_visible(self.underlined[:_EXCERPT_WIDTH])))
+        margin = " " * len(str(line))
+        return (
+            f"{_visible(file)}:{line}:{column}: {severity} {self.code}: {_visible(self.message)}\n"
+            f" {line} | {before}{rest}\n"
+            f" {margin} | {' ' * _width(before)}{marks}\n"
+            f" {margin} = help: {_visible(self.help)}"
+        )
+
+
+class PolicyError(InputError):
+    """A policy with at least one error. `diagnostics` holds its warnings too."""
+
+    def __init__(self, diagnostics: Iterable[Diagnostic]) -> None:
+        self.diagnostics = tuple(diagnostics)
+        first = next(found for found in self.diagnostics if found.code.is_error)
+        super().__init__(first.message, first.span.file, first.span.line)
+
+    def __str__(self) -> str:
+        return "\n\n".join(map(str, self.diagnostics))
+
+    def __reduce__(self) -> tuple[type["PolicyError"], tuple[tuple[Diagnostic, ...]]]:
+        return PolicyError, (self.diagnostics,)
+
+
+class Problem(Exception):
+    """An error that ends the work on one statement or condition. Whoever catches it adds it to the report."""
+
+    def __init__(self, code: Code, span: Span, message: str, help: str) -> None:
+        super().__init__(code, span, message, help)
+
+
+class TooManyProblems(Exception):
+    """Ends the check of what is probably not a policy at all."""
+
+
+class Report:
+    """Collects diagnostics, so that one run shows every problem."""
+
+    def __init__(self) -> None:
+        self._found: dict[Diagnostic, None] = {}
+        self.errors = 0
+        self.doubtful: set[str] = set()
+        """Words of statements that could not be read. They may declare or use a name, so neither is questioned."""
+
+    def add(self, code: Code, span: Span, message: str, help: str) -> None:
+        if self.errors == MAX_DIAGNOSTICS:
+            stop = Diagnostic(Code.TOO_LARGE, span, f"stopped after {self.errors} errors", "mend those and check again")
+            self._found[stop] = None
+            raise TooManyProblems
+        found = Diagnostic(code, span, message, help)
+        self.errors += code.is_error and found not in self._found
+        self._found[found] = None
+
+    def unknown(self, span: Span, what: str, name: str, known: Iterable[str]) -> None:
+        if name not in self.doubtful:
+            self.add(Code.UNKNOWN_NAME, span, f"unknown {what} `{name}`", suggestion(name, known))
+
+    def duplicate(self, span: Span, what: str, first: Span) -> None:
+        help = f"the first is at {first.seen_from(span)}; keep only one"
+        self.add(Code.DUPLICATE, span, f"{what} is given twice", help)
+
+    def finish(self, texts: Mapping[str, str]) -> tuple[Diagnostic, ...]:
+        """The warnings, in reading order and with their source lines. Raises if there is an error among them."""
+        lines = {file: text.split("\n") for file, text in texts.items()}
+        found = tuple(
+            each._replace(text=lines[each.span.file][each.span.line - 1])
+            for each in sorted(self._found, key=lambda each: each.span)
+        )
+        if self.errors:
+            raise PolicyError(found)
+        return found
+
+
+def closest(name: str, known: Iterable[str]) -> str | None:
+    from difflib import get_close_matches
+
+    by_folded = {each.casefold(): each for each in known}
+    matches = get_close_matches(name.casefold()[:80], by_folded, n=1)
+    return by_folded[matches[0]] if matches else None
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    known = list(dict.fromkeys(known))
+    if match := closest(name, known):
+        return f"did you mean `{match}`?"
+    if not known:
+        return "none is declared"
+    return f"use {one_of(f'`{each}`' for each in known)}" if len(known) <= 30 else "check its spelling"
+
+
+def one_of(choices: Iterable[str]) -> str:
+    *others, last = choices
+    return f"{', '.join(others)} or {last}" if others else last
+
+
+def _visible(text: str) -> str:
+    """Source text goes to a terminal, where an escape code or a change of direction would act instead of showing."""
+    return "".join(char if char.isprintable() else " " if char == "\t" else f"<U+{ord(char):04X}>" for char in text)
+
+
+def _width(text: str) -> int:
+    return sum(2 if unicodedata.east_asian_width(char) in "WF" else 1 for char in text)

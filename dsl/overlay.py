@@ -1,0 +1,119 @@
+"""Laying a policy over its base. A policy that extends nothing is laid over an empty one."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import timedelta
+
+from .diagnostics import Code, Report
+from .parser import RULE_BLOCKS
+from .syntax import Period, Statement, Word
+
+DAY = timedelta(days=1)
+
+
+def lay_over(base: Statement, overlay: Statement, report: Report) -> Statement:
+    body = list(base.body)
+    own = [statement for statement in overlay.body if statement.kind not in RULE_BLOCKS]
+    for statement in own:
+        if statement.kind == "remove":
+            _remove(statement.one(Statement), body, base, report)
+        else:
+            _put(statement, body, base)
+    for block in _rule_blocks(overlay):
+        old = next((each for each in body if identity(each) == identity(block)), replace(block, notes=[], body=[]))
+        body = [each for each in body if each is not old]
+        body.append(_merged(old, block, _lay_rules(old, block, report)))
+    return _merged(base, overlay, body)
+
+
+def identity(statement: Statement) -> tuple[str, str]:
+    """What the versions of one thing have in common."""
+    return statement.kind, "half_day" if statement.phrase("half_day") else statement.name
+
+
+def _merged(base: Statement, overlay: Statement, body: list[Statement]) -> Statement:
+    """The base's assumptions still stand, and so does its source unless the overlay gives one."""
+    cites = any(note.kind == "source" for note in overlay.notes)
+    restated = {(note.kind, note.text) for note in overlay.notes}
+    kept = [n for n in base.notes if (n.kind, n.text) not in restated and not (cites and n.kind == "source")]
+    return replace(overlay, notes=kept + overlay.notes, body=body, damaged=base.damaged or overlay.damaged)
+
+
+def _rule_blocks(overlay: Statement) -> list[Statement]:
+    """Blocks of one kind in one policy, as when some rules are in an included file, read as a single block."""
+    joined: dict[tuple[str, str], Statement] = {}
+    for block in overlay.rows(*RULE_BLOCKS):
+        first = joined.setdefault(identity(block), replace(block, notes=[], body=[]))
+        first.notes += block.notes
+        first.body += block.body
+        first.damaged |= block.damaged
+    return list(joined.values())
+
+
+def _lay_rules(base: Statement, overlay: Statement, report: Report) -> list[Statement]:
+    rules = list(base.body)
+    for rule in overlay.body:
+        if rule.kind == "remove":
+            for part in rule.all(Statement):
+                if part.kind not in Period._fields:
+                    help = "`remove rule` takes only a name and dates"
+                    report.add(Code.MISPLACED, part.span, "this belongs to no rule", help)
+            _remove(replace(rule, kind="rule"), rules, base, report)
+        else:
+            _put(rule, rules, base)
+    # Only now are all the rules there that one may be placed beside.
+    for rule in overlay.rows("rule"):
+        places = [part for part in rule.all(Statement) if part.kind in ("before", "after")]
+        for extra in places[1:]:
+            report.duplicate(extra.span, "the rule's place", places[0].span)
+        if places:
+            _move(rule, places[0], rules, overlay, report)
+    return rules
+
+
+def _move(rule: Statement, place: Statement, rules: list[Statement], overlay: Statement, report: Report) -> None:
+    others = [each for each in rules if each is not rule]
+    anchors = [index for index, each in enumerate(others) if each.name == place.name != rule.name]
+    if not anchors:
+        report.unknown(place.one(Word).span, "rule", place.name, (r.name for r in others if r.name != rule.name))
+        return
+    index = anchors[0] if place.kind == "before" else anchors[-1] + 1
+    # Several rules placed after the same one keep their written order.
+    earlier = overlay.body[: next(at for at, each in enumerate(overlay.body) if each is rule)]
+    peers = {id(each) for each in earlier if (after := each.phrase("after")) and after.name == place.name}
+    while place.kind == "after" and index < len(others) and id(others[index]) in peers:
+        index += 1
+    rules[:] = [*others[:index], rule, *others[index:]]
+
+
+def _put(new: Statement, statements: list[Statement], base: Statement) -> None:
+    """Takes the place of the base's versions on the days that it covers."""
+    same = [index for index, each in enumerate(statements) if identity(each) == identity(new)]
+    statements.insert(same[-1] + 1 if same else len(statements), new)
+    if same:
+        _cut(new, statements, base)
+
+
+def _remove(unwanted: Statement, statements: list[Statement], base: Statement, report: Report) -> None:
+    if identity(unwanted) in map(identity, base.body):
+        _cut(unwanted, statements, base)
+    elif unwanted.name:
+        names = (each.name for each in base.rows(unwanted.kind))
+        report.unknown(unwanted.one(Word).span, f"{unwanted.kind} of the base policy", unwanted.name, names)
+    else:
+        report.add(Code.UNKNOWN_NAME, unwanted.span, "the base policy has no such block", "delete this line")
+
+
+def _cut(new: Statement, statements: list[Statement], base: Statement) -> None:
+    inherited = {each.span for each in base.body if identity(each) == identity(new)}
+    statements[:] = [
+        piece for each in statements for piece in (_outside(each, new.period) if each.span in inherited else (each,))
+    ]
+
+
+def _outside(version: Statement, taken: Period) -> Iterator[Statement]:
+    since, until = version.period
+    if since < taken.since:
+        yield replace(version, period=Period(since, min(until, taken.since - DAY)))
+    if until > taken.until:
+        yield replace(version, period=Period(max(since, taken.until + DAY), until))

@@ -1,0 +1,99 @@
+"""Slips in single tokens, mostly from pasting. Each is reported and then mended, so that it causes no second error."""
+
+import re
+import unicodedata
+
+from ..engine.rulebook.units import MAX_DECIMALS, MAX_WHOLE_DIGITS
+from .diagnostics import Code, Report, Span
+from .tokens import Token, tokenize
+
+SPOILT = "SPOILT"
+"""The kind of a token that has been reported and cannot be mended."""
+
+# Cyrillic, Greek and typographic characters that Unicode's own normalisation does not fold.
+_LOOK_ALIKES = str.maketrans(
+    "АВЕЅІЈКМНОРСТУХаеѕіјорсухΑΒΕΖΗΙΚΜΝΟΡΤΥΧονι‐‑‒–—―−×",
+    "ABESIJKMHOPCTYXaesijopcyxABEZHIKMNOPTYXovi-------*",
+) | str.maketrans({"≤": "<=", "≥": ">=", "≠": "!="})
+# Controls, and what reorders or breaks a line: with these, a reviewer would not see what the compiler sees.
+_HIDDEN = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_CLOSED_TEXT = re.compile(r'"(?:[^"\\]|\\.)*"')
+_THOUSANDS = re.compile(r"\d{1,3}(_\d{3})+|\d+")
+
+
+def span_of(token: Token, file: str) -> Span:
+    return Span(file, token.line, token.column, len(token.text))
+
+
+def mended_tokens(text: str, file: str, report: Report) -> list[Token]:
+    mended = []
+    for token in tokenize(text):
+        span = span_of(token, file)
+        if _hides_something(token, span, report) and token.kind == "STRAY":
+            continue
+        if token.kind == "TEXT":
+            token = _mend_text(token, span, report)
+        elif token.kind != "COMMENT" and not token.text.isascii():
+            token = _mend_letters(token, span, report)
+        if token.kind == "NUMBER":
+            token = _mend_number(token, span, report)
+        mended.append(token)
+    return mended
+
+
+def _hides_something(token: Token, span: Span, report: Report) -> bool:
+    if match := _HIDDEN.search(token.text):
+        at = match.start()
+    elif token.kind == "STRAY" and not token.text.isprintable():
+        at = 0
+    else:
+        return False
+    span = span._replace(column=span.column + at, length=1)
+    report.add(Code.HIDDEN_CHARACTER, span, f"invisible character {_named(token.text[at])}", "delete it")
+    return True
+
+
+def _mend_text(token: Token, span: Span, report: Report) -> Token:
+    if _CLOSED_TEXT.fullmatch(token.text):
+        return token
+    if token.text[0] != '"' or re.search("[“”]", token.text):
+        report.add(Code.CURLY_QUOTE, span, "curly quotes", 'a word processor put these in; type straight ones: "')
+    else:
+        report.add(Code.UNCLOSED, span, "this text has no closing quote", 'end it with " on the same line')
+        return token._replace(kind=SPOILT)
+    return token
+
+
+def _mend_letters(token: Token, span: Span, report: Report) -> Token:
+    odd = next(char for char in token.text if not char.isascii())
+    plain = unicodedata.normalize("NFKC", token.text).translate(_LOOK_ALIKES)
+    if plain.isascii() and len(retyped := list(tokenize(plain))) == 1:
+        message = f"`{token.text}` looks like `{plain}`, but holds {_named(odd)}"
+        report.add(Code.LOOK_ALIKE, span, message, f"it was probably pasted; type `{plain}` instead")
+        return token._replace(kind=retyped[0].kind, text=plain)
+    if odd in "“”„‘’":
+        report.add(Code.CURLY_QUOTE, span, "curly quotes", 'a word processor put these in; type straight ones: "')
+    else:
+        help = "outside quotes and comments, use only the letters A to Z, the digits 0 to 9 and _"
+        report.add(Code.LOOK_ALIKE, span, f"`{token.text}` holds {_named(odd)}", help)
+    return token._replace(kind=SPOILT)
+
+
+def _mend_number(token: Token, span: Span, report: Report) -> Token:
+    text = token.text.replace(",", "_")
+    whole, _, fraction = text.partition(".")
+    if len(whole.replace("_", "")) > MAX_WHOLE_DIGITS or len(fraction.replace("_", "")) > MAX_DECIMALS:
+        help = f"a number has at most {MAX_WHOLE_DIGITS} digits before the point and {MAX_DECIMALS} after it"
+        report.add(Code.TOO_LARGE, span, "this number has too many digits", help)
+        return token._replace(kind=SPOILT)
+    if text != token.text:
+        help = f"write `{text}`; if these are separate numbers, put a space after the comma"
+        report.add(Code.THOUSANDS_COMMA, span, f"`{token.text}` has a comma in it", help)
+    elif not _THOUSANDS.fullmatch(whole):
+        help = f"it reads as {int(whole.replace('_', '')):_}; check that no digit is missing or extra"
+        report.add(Code.DIGIT_GROUPS, span, f"the digits of `{text}` are not in groups of three", help)
+    return token
+
+
+def _named(char: str) -> str:
+    return f"U+{ord(char):04X} {unicodedata.name(char, '')}".rstrip()

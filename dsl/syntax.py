@@ -1,0 +1,114 @@
+"""The syntax tree: what a policy says, and where, before anything is known of what it means."""
+
+from dataclasses import dataclass, field
+from datetime import date, time
+from decimal import Decimal
+from typing import NamedTuple, TypeVar
+
+from .diagnostics import Span
+
+
+class Word(NamedTuple):
+    span: Span
+    value: str
+
+
+class Text(NamedTuple):
+    span: Span
+    value: str
+
+
+class Number(NamedTuple):
+    span: Span
+    value: Decimal
+
+
+class Clock(NamedTuple):
+    span: Span
+    value: time
+
+
+class Date(NamedTuple):
+    span: Span
+    value: date
+
+
+class Amount(NamedTuple):
+    """A number, with the unit or currency that was written beside it."""
+
+    span: Span
+    value: Decimal
+    unit: Word | None
+
+
+class Name(NamedTuple):
+    """A word, or a field's dotted path, in an expression."""
+
+    span: Span
+    value: str
+
+
+class Operation(NamedTuple):
+    """An operator, or `set`, and its operands."""
+
+    span: Span
+    operator: str
+    operands: tuple["Expression", ...]
+
+
+class Call(NamedTuple):
+    span: Span
+    function: Word
+    operands: tuple["Expression", ...]
+
+
+Expression = Amount | Clock | Text | Name | Operation | Call
+Part = TypeVar("Part")
+
+
+class Period(NamedTuple):
+    """The days on which a version is in force, both included."""
+
+    since: date = date.min
+    until: date = date.max
+
+
+ALWAYS = Period()
+
+
+@dataclass
+class Statement:
+    """A statement, or a phrase within one. Its `kind` is its name in the grammar, which also fixes its `parts`."""
+
+    kind: str
+    span: Span
+    parts: list["Expression | Word | Number | Date | Statement"]
+    notes: list["Statement"] = field(default_factory=list)
+    body: list["Statement"] = field(default_factory=list)
+    period: Period = ALWAYS
+    damaged: bool = False
+    """Part of it could not be parsed, so what seems to be missing from it is not worth reporting."""
+
+    def all(self, wanted: type[Part]) -> list[Part]:
+        return [part for part in self.parts if isinstance(part, wanted)]
+
+    def one(self, wanted: type[Part]) -> Part:
+        return self.all(wanted)[0]
+
+    def phrase(self, kind: str) -> "Statement | None":
+        return next((part for part in self.all(Statement) if part.kind == kind), None)
+
+    def rows(self, *kinds: str) -> list["Statement"]:
+        return [row for row in self.body if row.kind in kinds]
+
+    @property
+    def name(self) -> str:
+        return next((word.value for word in self.all(Word)), "")
+
+    @property
+    def text(self) -> str:
+        return next((text.value for text in self.all(Text)), "")
+
+    @property
+    def expression(self) -> Expression:
+        return next(part for part in self.parts if isinstance(part, Expression))
