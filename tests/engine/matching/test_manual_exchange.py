@@ -1,0 +1,208 @@
+"""An exchange that answers late, in part or never, with fills, cancels and amendments in between."""
+
+from collections import Counter, deque
+from datetime import timedelta
+from random import Random
+
+import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
+
+from crossrule.engine import Venue
+from crossrule.engine.matching import events as e
+from crossrule.engine.matching import outputs as o
+from tests.engine.matching.days import SYMBOLS, RandomDay
+from tests.engine.matching.policies import policy
+
+choices = st.integers(0, 10_000)
+
+
+class Outside(RuleBasedStateMachine):
+    """Keeps its own books from the venue's outputs alone, as a client and an exchange would."""
+
+    mode = name = None
+    seen = None
+
+    @initialize(seed=st.integers(min_value=0))
+    def open_the_day(self, seed):
+        self.day = RandomDay(policy(self.name), Random(seed))
+        self.venue = Venue(policy(self.name), self.mode)
+        self.twin = None
+        self.orders, self.totals, self.filled, self.ended = {}, {}, Counter(), set()
+        self.resting, self.offered = Counter(), Counter()
+        self.inbox, self.reports, self.acknowledged = deque(), {}, {}
+        self.day.now += timedelta(seconds=40)
+        for event in self.day.opening():
+            self.send(event)
+        for source in policy(self.name).venue.quote_sources:
+            self.send(e.Feed(self.day.now, source, "up"))
+        for symbol in set(SYMBOLS):
+            self.send(e.Status(self.day.now, symbol, "trading"))
+
+    def send(self, event):
+        outputs = self.venue.apply(event)
+        if self.twin:
+            assert self.twin.apply(event) == outputs
+        for output in outputs:
+            self.seen[type(output)] += 1
+            self.hear(output, event)
+
+    def hear(self, output, event):
+        match output:
+            case o.Accepted(id=id):
+                self.orders[id], self.totals[id] = event, event.qty
+            case o.Amended(id=id, qty=qty):
+                self.totals[id] = qty
+            case o.Cancelled(id=id) | o.Expired(id=id):
+                assert id not in self.ended
+                self.ended.add(id)
+            case o.Routed() | o.Recall() | o.ExchangeAmend() | o.ExchangeCancel():
+                self.inbox.append(output)
+            case o.Report(cross=number):
+                assert number not in self.reports, "a fallback is never tried on silence"
+                self.reports[number] = output
+            case o.CrossAbandoned(cross=number):
+                assert number not in self.reports and number not in self.acknowledged
+            case o.Fill(id=id, qty=qty):
+                assert id not in self.ended
+                self.filled[id] += qty
+                assert output.leaves == self.totals[id] - self.filled[id]
+                if output.cross:
+                    report = self.acknowledged[output.cross]
+                    assert (report.qty, report.price) == (qty, output.price)
+                else:
+                    assert (event.id, event.qty) == (id, qty)
+            case o.Alert(reason=reason):
+                assert "no answer in time" in reason or "did not give" in reason or "could not be ended" in reason
+
+    @rule(count=st.integers(1, 4))
+    def orders_arrive(self, count):
+        for _ in range(count):
+            order = self.day.order()
+            if order.id not in self.orders:
+                self.send(order)
+
+    @rule()
+    def something_else_happens(self):
+        event = self.day.next()
+        if not isinstance(event, e.ExchangeFill | e.ExchangeDone | e.NewOrder):
+            self.send(event)
+
+    @precondition(lambda self: self.reports or self.inbox)
+    @rule(which=choices, cancel=st.booleans())
+    def a_client_changes_an_order_in_flight(self, which, cancel):
+        busy = [order.id for order in self.venue.state.orders.values() if order.reserved] or ["none"]
+        id = busy[which % len(busy)]
+        self.send(e.Cancel(self.day.now, id) if cancel else e.Amend(self.day.now, id, self.day.price(), self.day.qty()))
+
+    @precondition(lambda self: self.inbox)
+    @rule(count=st.integers(1, 6), refuse=st.sampled_from([False, False, False, True]))
+    def the_exchange_catches_up(self, count, refuse):
+        for _ in range(min(count, len(self.inbox))):
+            self.exchange_reads(self.inbox.popleft(), refuse)
+
+    def exchange_reads(self, message, refuse=False):
+        id = message.id
+        if isinstance(message, o.Routed):
+            pools = [pool.name for pool in self.venue.policy.pools.rows]
+            (self.offered if message.tif == "ioc" and message.to in pools else self.resting)[id] += message.qty
+        elif isinstance(message, o.Recall):
+            # Outside live running a cancel is final, so there is no exchange that keeps what was cancelled.
+            qty = 0 if refuse and self.mode == "live" else min(message.qty, self.resting[id])
+            self.resting[id] -= qty
+            self.send(e.Recalled(self.day.now, id, qty, message.cross))
+        else:
+            assert self.mode != "live"
+            self.resting[id] = message.qty
+
+    def fillable(self):
+        """Outside live running, amendments and cancels are taken to reach the exchange at once."""
+        racing = {message.id for message in self.inbox if isinstance(message, o.ExchangeAmend | o.ExchangeCancel)}
+        return sorted(set(self.resting + self.offered) - racing - self.ended)
+
+    @precondition(lambda self: self.fillable())
+    @rule(which=choices, share=st.sampled_from([1, 2, 3]))
+    def the_exchange_fills(self, which, share):
+        recalled = [message.id for message in self.inbox if message.id in self.fillable()]
+        ids = recalled or self.fillable()
+        id = ids[which % len(ids)]
+        place = self.offered if self.offered[id] else self.resting
+        qty = max(1, place[id] // share)
+        place[id] -= qty
+        before = self.filled[id]
+        self.send(e.ExchangeFill(self.day.now, id, qty, self.day.base))
+        assert self.filled[id] == before + qty
+
+    @precondition(lambda self: self.fillable())
+    @rule(which=choices)
+    def the_exchange_ends_an_order(self, which):
+        ids = [id for id in self.fillable() if self.offered[id]] or self.fillable()
+        id = ids[which % len(ids)]
+        if self.mode == "live" or all(message.id != id for message in self.inbox):
+            self.end(id)
+
+    def end(self, id):
+        self.send(e.ExchangeDone(self.day.now, id, qty=(self.offered if self.offered[id] else self.resting).pop(id)))
+
+    @precondition(lambda self: self.reports)
+    @rule(which=choices, accept=st.sampled_from([True, True, False]))
+    def a_destination_answers(self, which, accept):
+        report = self.reports.pop(list(self.reports)[which % len(self.reports)])
+        if accept:
+            self.acknowledged[report.cross] = report
+        self.send((e.Reported if accept else e.ReportFailed)(self.day.now, report.cross, report.to))
+
+    @rule()
+    def the_venue_restarts(self):
+        self.twin = Venue.restore(self.venue.policy, self.venue.snapshot())
+
+    @invariant()
+    def no_order_is_overfilled(self):
+        assert all(self.filled[id] <= total for id, total in self.totals.items())
+
+    @invariant()
+    def live_no_order_could_be_overfilled(self):
+        for id, total in self.totals.items() if self.mode == "live" else ():
+            crosses = (self.venue.state.crosses[number] for number in self.reports)
+            reported = sum(cross.qty for cross in crosses if id in cross.held)
+            assert self.filled[id] + self.resting[id] + self.offered[id] + reported <= total
+
+    def teardown(self):
+        """Once every question is answered, no quantity is missing."""
+        if not hasattr(self, "venue"):
+            return
+        while self.inbox or self.reports or +self.offered:
+            if self.inbox:
+                self.exchange_reads(self.inbox.popleft())
+            elif self.reports:
+                self.a_destination_answers(0, accept=True)
+            else:
+                self.end(next(iter(+self.offered)))
+        state = self.venue.state
+        assert not (state.crosses or state.recalls or state.deadlines)
+        for id, total in self.totals.items():
+            leaves, order = 0 if id in self.ended else total - self.filled[id], state.orders.get(id)
+            assert leaves == (order.leaves if order else 0)
+            if order:
+                assert not order.reserved and (not order.pending or id in state.deferred)
+                assert self.resting[id] == order.posted
+                assert order.posted == leaves or order.handling.dark or order.pending
+            elif self.mode != "live" or id not in self.ended:
+                assert not self.resting[id]
+        assert sum(self.filled.values()) >= 2 * sum(report.qty for report in self.acknowledged.values())
+
+
+@pytest.mark.parametrize("mode", ["manual", "live"])
+@pytest.mark.parametrize("name", ["au", "jp"])
+def test_every_interleaving_keeps_the_invariants(name, mode):
+    machine = type("Machine", (Outside,), {"mode": mode, "name": name, "seen": Counter()})
+    run_state_machine_as_test(machine, settings=settings(max_examples=40, stateful_step_count=80))
+    assert all(machine.seen[kind] for kind in (o.Cross, o.CrossAbandoned, o.Recall, o.CancelPending, o.AmendPending))
