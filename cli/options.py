@@ -1,0 +1,63 @@
+"""Arguments and options that mean the same in every command."""
+
+import sys
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..engine.formats.escaping import printable
+
+if TYPE_CHECKING:
+    from ..engine.rulebook.model import Policy
+
+
+class Exchange(StrEnum):
+    auto = "auto"
+    manual = "manual"
+
+
+POLICY_HELP = "A bundled policy's name, or the path of a .policy file."
+
+PolicyArgument = Annotated[str, typer.Argument(metavar="POLICY", help=POLICY_HELP, show_default=False)]
+PolicyOption = Annotated[str, typer.Option("--policy", "-p", metavar="POLICY", help=POLICY_HELP, show_default=False)]
+EventsArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="EVENTS",
+        help="JSON Lines, CSV, xlsx, a FIX log or a journal; - is standard input.",
+        show_default=False,
+    ),
+]
+ClientsOption = Annotated[str | None, typer.Option("--clients", metavar="FILE", help="A client list: YAML, CSV or xlsx.")]
+InstrumentsOption = Annotated[
+    str | None,
+    typer.Option("--instruments", metavar="FILE", help="An instrument list: YAML, CSV, xlsx or the exchange's own."),
+]
+MarketOption = Annotated[
+    list[str] | None,
+    typer.Option("--market", metavar="FILE", help="Market data to merge with the events by time. May be repeated."),
+]
+EncodingOption = Annotated[
+    str | None,
+    typer.Option("--encoding", metavar="NAME", help="For files that are not Unicode: windows-1252, shift-jis, big5."),
+]
+ExchangeOption = Annotated[
+    Exchange | None,
+    typer.Option(
+        "--exchange",
+        case_sensitive=False,
+        help="auto (the default) confirms each recall and report at once; manual waits for answers among the events.",
+    ),
+]
+
+
+def open_policy(name_or_path: str, encoding: str | None = None) -> "Policy":
+    from ..dsl.loader import compile_policy
+    from ..dsl.sources import Files
+
+    return compile_policy(name_or_path, Files(encoding)).policy
+
+
+def warn(message: str) -> None:
+    print(f"warning: {printable(message)}", file=sys.stderr)

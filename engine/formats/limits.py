@@ -1,0 +1,21 @@
+"""Limits on what is read. Each is well above real use, so that a wrong or hostile file is refused quickly."""
+
+MIB = 1 << 20
+
+MAX_LINE = MIB
+"""Bytes in one line of events, or characters in one row of a table. A file of events streams, and may be any size."""
+MAX_DOCUMENT = 4 * MIB
+"""A YAML file."""
+MAX_TABLE = 64 * MIB
+"""A list or a workbook, as saved."""
+MAX_UNPACKED = 512 * MIB
+"""A workbook, unpacked."""
+MAX_COLUMNS = 1000
+MAX_TITLE_ROWS = 50
+"""Rows that hold something, above a table's header."""
+MAX_DEPTH = 32
+"""Lists and mappings inside one another."""
+MAX_YAML_VALUES = 1_000_000
+"""With every alias written out."""
+MAX_DIGITS = 18
+"""In a whole number. A price's limits are the rulebook's."""

@@ -1,0 +1,48 @@
+"""Names as people type them: which are the same, and which are a slip for one another."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
+from functools import lru_cache
+
+from .escaping import quoted
+
+
+@lru_cache(maxsize=4096)
+def keyword(text: str) -> str:
+    """`Min Qty`, `min-qty` and `MIN_QTY` are all `min_qty`."""
+    visible = "".join(char for char in unicodedata.normalize("NFKC", text) if unicodedata.category(char) != "Cf")
+    return re.sub(r"[\s_-]+", "_", visible.strip().casefold())
+
+
+@lru_cache(maxsize=4096)
+def squeezed(text: str) -> str:
+    """What is compared: `minQty` is `min_qty` too."""
+    return keyword(text).replace("_", "")
+
+
+def closest(word: str, known: Iterable[str]) -> str | None:
+    by_spelling = {squeezed(name): name for name in known}
+    found = get_close_matches(squeezed(word[:100]), by_spelling, n=1, cutoff=0.65)
+    return by_spelling[found[0]] if found else None
+
+
+def unknown(word: str, known: Collection[str], what: str = "key") -> str:
+    near = closest(word, known)
+    hint = f"did you mean {near}?" if near else f"expected one of {', '.join(known)}"
+    return f"unknown {what} {quoted(word)}; {hint}"
+
+
+def edit_distance(one: str, other: str) -> int:
+    """Letters added, dropped, changed or swapped with a neighbour."""
+    rows = [list(range(len(other) + 1))]
+    for i, letter in enumerate(one, 1):
+        row = [i]
+        for j, facing in enumerate(other, 1):
+            cost = min(row[-1] + 1, rows[-1][j] + 1, rows[-1][j - 1] + (letter != facing))
+            if i > 1 and j > 1 and letter == other[j - 2] and facing == one[i - 2]:
+                cost = min(cost, rows[-2][j - 2] + 1)
+            row.append(cost)
+        rows.append(row)
+    return rows[-1][-1]
