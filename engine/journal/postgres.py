@@ -3,10 +3,9 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from urllib.parse import unquote
 
 import psycopg
-from psycopg.conninfo import conninfo_to_dict
+from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from .chain import FORMAT, Head
 from .errors import Damaged, JournalError, Unavailable
@@ -116,24 +115,28 @@ class PostgresStore(Store):
 
 
 def _connect(url: str) -> psycopg.Connection:
-    try:
-        options = conninfo_to_dict(url)
-    except (psycopg.Error, UnicodeError):
+    options = _options(url)
+    if options is None:
         # The driver's message quotes what it could not read, which may be the password.
-        raise JournalError("the URL cannot be read; percent-encode its special characters", describe(url)) from None
+        raise JournalError("the URL cannot be read; percent-encode its special characters", describe(url))
     try:
-        return psycopg.connect(psycopg.conninfo.make_conninfo("", **_DEFAULTS | options), autocommit=True)
+        return psycopg.connect(make_conninfo("", **_DEFAULTS | options), autocommit=True)
     except (psycopg.Error, UnicodeError) as error:
-        raise Unavailable(f"cannot connect: {_without_password(_first_line(error), url)}", describe(url)) from None
+        cause = _first_line(error)
+        if password := options.get("password"):
+            cause = re.sub(rf"(?<!\w){re.escape(password)}(?!\w)", "***", cause)
+        raise Unavailable(f"cannot connect: {cause}", describe(url)) from None
 
 
-def _without_password(message: str, url: str) -> str:
-    """A password with a bare `@` or `/` in it is taken in part for the host, which the driver then names."""
-    credentials = url.partition("://")[2].rpartition("@")[0]
-    if re.search(r"[@/?#]", credentials):
-        return "percent-encode the special characters of the password, and check the host and port"
-    password = unquote(credentials.partition(":")[2])
-    return re.sub(rf"(?<!\w){re.escape(password)}(?!\w)", "***", message) if password else message
+def _options(url: str) -> dict[str, str] | None:
+    # Part of a password with a bare `@` or `/` would be taken for the host, looked up, and named in the error.
+    before_query = re.split(r"\?\w+=", url.partition("://")[2])[0]
+    if re.search(r"[@/]", before_query.rpartition("@")[0]):
+        return None
+    try:
+        return {name: str(value) for name, value in conninfo_to_dict(url).items()}
+    except (psycopg.Error, UnicodeError):
+        return None
 
 
 def _first_line(error: Exception) -> str:

@@ -94,7 +94,7 @@ class Journal:
         for row in map(Row._make, self.store.rows(number, number)):
             record = self.entry(row).record
             if isinstance(record, SnapshotTaken) and record.sha256 == digest:
-                return row, msgspec.msgpack.decode(data, type=Snapshot)
+                return row, Snapshot.unpack(data)
         raise Damaged(f"the snapshot at record {number} is not as it was written", self.name)
 
 

@@ -146,3 +146,11 @@ class Snapshot(Struct):
     version: PolicyVersion
     venue: bytes
     service: bytes
+
+    def pack(self) -> bytes:
+        return msgspec.msgpack.encode((encode(self.version), self.venue, self.service))
+
+    @classmethod
+    def unpack(cls, data: bytes) -> "Snapshot":
+        version, venue, service = msgspec.msgpack.decode(data, type=tuple[bytes, bytes, bytes])
+        return cls(msgspec.json.decode(version, type=PolicyVersion), venue, service)

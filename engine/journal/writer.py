@@ -3,8 +3,6 @@
 import hashlib
 from datetime import datetime
 
-import msgspec
-
 from .chain import Head, Row, link
 from .errors import JournalError, Unavailable
 from .records import Record, Snapshot, SnapshotTaken, encode
@@ -31,7 +29,7 @@ class Writer:
         self.batch.rows.append(Row(self.number, self.rules, body, self._hash))
 
     def snapshot(self, time: datetime, snapshot: Snapshot) -> None:
-        data = msgspec.msgpack.encode(snapshot)
+        data = snapshot.pack()
         self.append(SnapshotTaken(time, hashlib.sha256(data).hexdigest()))
         self.batch.snapshots.append((self.number, self.rules, data))
 
