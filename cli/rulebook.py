@@ -1,0 +1,38 @@
+"""`crossrule rulebook`."""
+
+import sys
+from datetime import date, datetime
+from enum import StrEnum
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+import typer
+
+from ..dsl.diff.revisions import compile_side
+from ..dsl.document import as_html, as_markdown, rulebook
+from .days import parse_day
+from .options import EncodingOption
+
+
+class Format(StrEnum):
+    markdown = "markdown"
+    html = "html"
+
+
+def command(
+    policy: Annotated[str, typer.Argument(metavar="POLICY", help="A bundled name, a path, or REVISION:PATH in git.")],
+    on: Annotated[
+        date | None,
+        typer.Option(
+            metavar="DATE", parser=parse_day, help="The rules in force on this day; today at the venue if none."
+        ),
+    ] = None,
+    format: Annotated[Format, typer.Option(case_sensitive=False, help="html is one printable page.")] = Format.markdown,
+    encoding: EncodingOption = None,
+) -> None:
+    """Write a policy as the document that a client or a regulator would read."""
+    checked = compile_side(policy, encoding).policy
+    book = rulebook(checked, on or datetime.now(ZoneInfo(checked.venue.timezone)).date())
+    # The page says that it is UTF-8, whatever the terminal is.
+    sys.stdout.buffer.write((as_html(book) if format is Format.html else as_markdown(book)).encode())
+    sys.stdout.flush()

@@ -1,0 +1,131 @@
+"""Whether a change is certainly tighter or looser, judged by the rules that it reaches."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+from ...engine.rulebook.expression import Expr, Type
+from ...engine.rulebook.model import Policy, Rule
+from ..prose.uses import all_rules, priority_keys
+from .change import Effect, effect
+from .implication import at_most, implies, logical
+
+Name = tuple[str, str]
+"""A limit or a defined term, as an expression's `op` and `value`."""
+Meanings = Mapping[Name, Expr]
+
+
+class Lean(NamedTuple):
+    """What is proved. Both means that nothing passes or fails differently, and neither that it could go either way."""
+
+    no_looser: bool
+    no_tighter: bool
+
+    @property
+    def effect(self) -> Effect | None:
+        return effect(*self)
+
+    @property
+    def reversed(self) -> "Lean":
+        return Lean(self.no_tighter, self.no_looser)
+
+
+UNKNOWN = Lean(False, False)
+
+
+def together(leans: Iterable[Lean]) -> Lean:
+    leans = list(leans)
+    return Lean(all(lean.no_looser for lean in leans), all(lean.no_tighter for lean in leans))
+
+
+def passes(rule: Rule) -> Expr:
+    """The whole of a rule as one condition."""
+    if rule.when is None:
+        return rule.require
+    if rule.when_required:
+        return logical("and", rule.when, rule.require)
+    return logical("or", logical("not", rule.when), rule.require)
+
+
+def rule_effect(before: Rule, after: Rule, old: Policy, new: Policy) -> Effect | None:
+    lean = _lean(_resolved(passes(before), _meanings(old)), _resolved(passes(after), _meanings(new)))
+    return lean.effect if _comparable(old, new) else None
+
+
+def cap_effect(old: Policy, new: Policy) -> Effect | None:
+    was, now = (p.pricing.max_trade and _resolved(p.pricing.max_trade, _meanings(p)) for p in (old, new))
+    if was is None or now is None:
+        return effect(was is None, now is None)
+    return _lean(was, now).effect if _comparable(old, new) else None
+
+
+def effect_of_redefining(name: Name, before: Expr, after: Expr, old: Policy, new: Policy) -> Lean:
+    return _across(old, new, lambda use, known: [_resolved(use, {**known, name: each}) for each in (before, after)])
+
+
+def effect_of_barring(old: Policy, new: Policy) -> Lean:
+    """Of a matrix that says yes less often."""
+    one_more_test = Expr(op="field", type=Type.BOOLEAN)
+
+    def variants(use: Expr, known: Meanings) -> list[Expr]:
+        use = _resolved(use, known)
+        return [use, _rewritten(use, lambda node: logical("and", node, one_more_test) if node.op == "matrix" else node)]
+
+    return _across(old, new, variants)
+
+
+def effect_of_raising(table: str, column: str, old: Policy, new: Policy) -> Lean:
+    """Of a higher figure in any row of a column."""
+
+    def raised(use: Expr, by: str) -> Expr:
+        def shifted(node: Expr) -> Expr:
+            if node.op != "lookup" or (node.args[0].value, node.value) != (table, column):
+                return node
+            return Expr(op="+", type=node.type, args=(node, Expr(op="constant", type=node.type, value=by)))
+
+        return _rewritten(use, shifted)
+
+    return _across(old, new, lambda use, known: [raised(_resolved(use, known), by) for by in ("0", "1")])
+
+
+def _across(old: Policy, new: Policy, variants: Callable[[Expr, Meanings], list[Expr]]) -> Lean:
+    """Every use, in both policies, must lean the same way. `variants` gives a use before and after the change."""
+
+    def leans(policy: Policy) -> Iterator[Lean]:
+        known, cap = _meanings(policy), policy.pricing.max_trade
+        for use in [*map(passes, all_rules(policy)), *([cap] if cap else [])]:
+            yield _lean(*variants(use, known))
+        # A different queue favours some orders at the cost of others.
+        if any(len(set(variants(key, known))) > 1 for key in priority_keys(policy)):
+            yield UNKNOWN
+
+    return together([*leans(old), *leans(new)]) if _comparable(old, new) else UNKNOWN
+
+
+def _comparable(old: Policy, new: Policy) -> bool:
+    return old.venue.currency == new.venue.currency
+
+
+def _lean(was: Expr, now: Expr) -> Lean:
+    """For a condition, or for a cap."""
+    if was == now:
+        return Lean(True, True)
+    stricter = implies if was.type is Type.BOOLEAN else at_most
+    return Lean(stricter(now, was), stricter(was, now))
+
+
+def _meanings(policy: Policy) -> dict[Name, Expr]:
+    limits = {("limit", limit.name): limit.value for limit in policy.limits}
+    return limits | {("definition", term.name): term.body for term in policy.definitions}
+
+
+def _resolved(expr: Expr, known: Meanings) -> Expr:
+    def meaning(node: Expr) -> Expr:
+        name = (node.op, node.value)
+        # One side's term among the other side's may come back to itself.
+        return _resolved(known[name], {k: v for k, v in known.items() if k != name}) if name in known else node
+
+    return _rewritten(expr, meaning)
+
+
+def _rewritten(expr: Expr, rewrite: Callable[[Expr], Expr]) -> Expr:
+    return rewrite(expr.model_copy(update={"args": tuple(_rewritten(arg, rewrite) for arg in expr.args)}))

@@ -1,0 +1,87 @@
+"""Rules: added, removed, renamed, reworded, changed and moved."""
+
+from collections.abc import Iterator, Sequence
+from difflib import SequenceMatcher
+
+from ...engine.rulebook.expression import Expr
+from ...engine.rulebook.model import Policy, Rule
+from ...engine.rulebook.render import render
+from ..prose.conditions import OUTCOMES, Prose
+from ..prose.text import listed
+from .change import Change, paired, retitled
+from .effects import passes, rule_effect
+
+
+def rules(word: str, old: Policy, new: Policy) -> Iterator[Change]:
+    old_block, new_block = old.rule_blocks[word], new.rule_blocks[word]
+    renamed = _renamed(old_block.rules, new_block.rules)
+    names = [rule.name for rule in new_block.rules]
+    for before, after in paired(old_block.rules, new_block.rules, lambda rule: renamed.get(rule.name, rule.name)):
+        if before and after:
+            yield from _altered(before, after, old, new)
+        elif after:
+            position = names.index(after.name)
+            place = f"runs after {names[position - 1]}" if position else "runs first"
+            yield Change(f"new rule {_titled(after)}", after.at, "added", "tighter", place, _described(after, new))
+        elif before:
+            details = (f"was: {Prose(old).rule(before)}",)
+            yield Change(f"rule {_titled(before)} removed", before.at, "removed", "looser", details=details)
+    yield from _moved([renamed.get(rule.name, rule.name) for rule in old_block.rules], new_block.rules)
+
+
+def _test(rule: Rule) -> tuple[Expr, Expr | None, bool, bool]:
+    return rule.require, rule.when, rule.when_required, rule.each_side
+
+
+def _renamed(old: Sequence[Rule], new: Sequence[Rule]) -> dict[str, str]:
+    """A rule that went, and one that came with the very same test, are one rule."""
+    old_names, new_names = ({rule.name for rule in rules} for rules in (old, new))
+    gone = {_test(rule): rule.name for rule in old if rule.name not in new_names}
+    return {gone[_test(rule)]: rule.name for rule in new if rule.name not in old_names and _test(rule) in gone}
+
+
+def _titled(rule: Rule) -> str:
+    return rule.name if rule.title == rule.name else f'{rule.name} "{rule.title}"'
+
+
+def _described(rule: Rule, policy: Policy) -> tuple[str, ...]:
+    outcome = [f"otherwise: {OUTCOMES[rule.otherwise]}"] if rule.otherwise else []
+    return (f"requires: {Prose(policy).rule(rule)}", *outcome, *([f"source: {rule.source}"] if rule.source else []))
+
+
+def _altered(before: Rule, after: Rule, old: Policy, new: Policy) -> Iterator[Change]:
+    if before.name != after.name:
+        yield Change(f"rule {before.name} is now named {after.name}", after.at, remark="its test is the same")
+    if _test(before) != _test(after):
+        titles = list(retitled("title", before.title, after.title, after.at))
+        said = Prose(old).rule(before), Prose(new).rule(after)
+        if said[0] == said[1]:
+            said = render(passes(before), old.venue.currency), render(passes(after), new.venue.currency)
+        yield Change(
+            f"rule {after.name if titles else _titled(after)} changed",
+            after.at,
+            effect=rule_effect(before, after, old, new),
+            details=(*(title.summary for title in titles), f"was: {said[0]}", f"now: {said[1]}"),
+        )
+    else:
+        yield from retitled(f"title of rule {after.name}", before.title, after.title, after.at)
+    if before.otherwise != after.otherwise:
+        details = (f"now: {OUTCOMES[after.otherwise]}",) if after.otherwise else ()
+        yield Change(f"on failing {after.name}: {before.otherwise} → {after.otherwise}", after.at, details=details)
+
+
+def _moved(old_names: list[str], new: Sequence[Rule]) -> Iterator[Change]:
+    """The rules outside the longest runs that kept their order, each with a rule that it has passed."""
+    kept = {rule.name: rule for rule in new if rule.name in old_names}
+    before, after = [name for name in old_names if name in kept], list(kept)
+    runs = SequenceMatcher(None, before, after, autojunk=False).get_matching_blocks()
+    still = {name for _, start, size in runs for name in after[start : start + size]}
+    for position, name in enumerate(after):
+        if name in still:
+            continue
+        was_ahead = before[: before.index(name)]
+        overtaken = [other for other in was_ahead if other in after[position:]]
+        passed_by = [other for other in after[:position] if other not in was_ahead]
+        for word, others in (("before", overtaken), ("after", passed_by)):
+            if others:
+                yield Change(f"{name} now runs {word} {listed(others)}", kept[name].at, "moved")

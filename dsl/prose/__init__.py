@@ -1,0 +1,1 @@
+"""A policy in plain words, shared by the diff and the rulebook."""

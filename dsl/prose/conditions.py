@@ -1,0 +1,187 @@
+"""Conditions as English sentences, for a reader who knows the market and not the language."""
+
+import re
+
+from ...engine.rulebook.expression import Expr, Type
+from ...engine.rulebook.model import Policy, Rule
+from ...engine.rulebook.render import render
+from ...engine.rulebook.tables import Case, Definition
+from ...engine.rulebook.vocabulary import FIELDS, ORDER_SUBJECTS
+from .text import listed
+
+# What is said when a comparison holds, and when it does not.
+_RELATIONS = {
+    "==": ("is", "is not"),
+    "!=": ("is not", "is"),
+    "<": ("is below", "is at least"),
+    "<=": ("is at most", "is above"),
+    ">": ("is above", "is at most"),
+    ">=": ("is at least", "is below"),
+    "in": ("is among", "is not among"),
+    "not in": ("is not among", "is among"),
+}
+_OF_TIME = {
+    "is below": "is before",
+    "is above": "is after",
+    "is at most": "is not after",
+    "is at least": "is not before",
+}
+_OPPOSITES = {"has no ": "has a ", "has a ": "has no ", "is never ": "may be ", "there is a ": "there is no "}
+_QUANTIFIERS = {"all": ("for every leg", "for some leg"), "any": ("for some leg", "for no leg")}
+_ARITHMETIC = {"+": "plus", "-": "minus", "*": "times"}
+_OWNERS = {
+    "order.client": "the client",
+    "contra.client": "the other client",
+    "buy.client": "the buyer",
+    "sell.client": "the seller",
+    "order": "the order",
+    "contra": "the other order",
+    "buy": "the buy order",
+    "sell": "the sell order",
+    "leg": "the leg",
+    "step": "this step",
+}
+OUTCOMES = {
+    "reject": "the order is rejected",
+    "bypass": "the order stays out of the pool and goes to the exchange; a dark order is rejected",
+}
+
+
+class Prose:
+    """Give it a policy as it stands on one day, and a limit is named with its value."""
+
+    def __init__(self, policy: Policy) -> None:
+        self._currency = policy.venue.currency
+        self._tiers = {tier.code: tier.name for tier in policy.tiers.rows if tier.name != tier.code}
+        self._terms = {term.name: term for term in policy.definitions}
+        names = [limit.name for limit in policy.limits]
+        self._limits = {limit.name: limit.value for limit in policy.limits if names.count(limit.name) == 1}
+
+    def rule(self, rule: Rule) -> str:
+        scope = self.scope(rule)
+        return f"{scope}: {self.condition(rule.require)}" if scope else self.condition(rule.require)
+
+    def scope(self, rule: Rule) -> str:
+        """Whom a rule is asked of, and when."""
+        parts = ["for each side"] if rule.each_side else []
+        if rule.when is not None:
+            guard = self.condition(rule.when)
+            parts.append(f"fails unless {guard}; then" if rule.when_required else f"only when {guard}")
+        return ", ".join(parts)
+
+    def requirements(self, expr: Expr) -> list[str]:
+        """One sentence for each thing that must hold."""
+        return [self.condition(part) for part in (expr.args if expr.op == "and" else [expr])]
+
+    def condition(self, expr: Expr, holds: bool = True) -> str:
+        args, negation = expr.args, "" if holds else "not "
+        match expr.op:
+            case "not":
+                return self.condition(args[0], not holds)
+            case "and" if not holds:
+                joined = listed(map(self._nested, args))
+                return f"it is not {'both' if len(args) == 2 else 'all'} the case that {joined}"
+            case "and":
+                return ", and ".join(map(self._nested, args))
+            case "or" if not holds:
+                return ", and ".join(self._nested(arg, False) for arg in args)
+            case "or" if len(args) == 2 and args[0].op in ("not", "!="):
+                return f"if {self._nested(args[0], False)}, then {self._nested(args[1])}"
+            case "or":
+                return ", or ".join(map(self._nested, args))
+            case "between":
+                value, low, high = map(self.value, args)
+                return f"{value} is {negation}between {low} and {high}, inclusive"
+            case "on_tick":
+                return f"{self.value(args[0])} is {negation}on a tick"
+            case "matrix":
+                verb = "lets" if holds else "does not let"
+                return f"the tier matrix {verb} {self.value(args[0])} meet {self.value(args[1])}"
+            case "in" | "not in" if args[1].op == "table":
+                verb = "has a row" if (expr.op == "in") == holds else "has no row"
+                return f"table {args[1].value} {verb} for {self.value(args[0])}"
+            case "all" | "any":
+                lead = _QUANTIFIERS[expr.op][not holds]
+                return f"{lead}{self._selection(expr)}, {self._nested(args[0], holds or expr.op == 'any')}"
+            case "over":
+                return f"{self.value(args[0])} is {negation}over"
+            case "definition":
+                return f"the test {self._term(expr.value)} is {negation}met"
+            case op if op in _RELATIONS:
+                relation = _RELATIONS[op][not holds]
+                relation = _OF_TIME.get(relation, relation) if args[0].type is Type.TIME else relation
+                return f"{self.value(args[0])} {relation} {self.value(args[1])}"
+            case "field":
+                return _flag(expr.value, holds)
+            case "constant":
+                return "always" if (expr.value == "true") == holds else "never"
+            case _:
+                return f"{self.value(expr)} is {str(holds).lower()}"
+
+    def _nested(self, expr: Expr, holds: bool = True) -> str:
+        if expr.op == "not":
+            return self._nested(expr.args[0], not holds)
+        text = self.condition(expr, holds)
+        return f"({text})" if expr.op in ("and", "or", "all", "any") else text
+
+    def _selection(self, over_legs: Expr) -> str:
+        return "".join(f" where {self._nested(where)}" for where in over_legs.args[1:])
+
+    def _term(self, name: str) -> str:
+        return f"“{self._terms[name].title if name in self._terms else name}”"
+
+    def case(self, case: Case, term: Definition) -> tuple[str, str]:
+        """When a case of a defined term applies, and what it then says."""
+        when = f"when {self.condition(case.when)}" if case.when else "otherwise" if len(term.cases) > 1 else "always"
+        return when, self.condition(case.then) if case.then.type is Type.BOOLEAN else self.value(case.then)
+
+    def value(self, expr: Expr) -> str:
+        match expr.op:
+            case "limit" if expr.value in self._limits:
+                return f"{expr.value} ({self.value(self._limits[expr.value])})"
+            case "constant" if expr.type is Type.TIER and expr.value in self._tiers:
+                return f"{expr.value} ({self._tiers[expr.value]})"
+            case "constant" | "limit":
+                return render(expr, self._currency)
+            case _ if expr.type is Type.BOOLEAN:
+                return f"(whether {self.condition(expr)})"
+            case "field":
+                owner, meaning = _owner(expr.value), FIELDS[expr.value].meaning
+                return f"{owner}'s {meaning}" if owner and owner not in meaning else f"the {meaning}"
+            case "definition":
+                counts = expr.value in self._terms and self._terms[expr.value].body.op == "count"
+                return f"{'the number of ' * counts}{self._term(expr.value)}"
+            case "count":
+                return f"the number of legs where {' and '.join(map(self._nested, reversed(expr.args)))}"
+            case "lookup":
+                return f"the “{expr.value}” figure for {self.value(expr.args[1])} in table {expr.args[0].value}"
+            case "cooling_off":
+                return f"the cooling-off period {expr.value}"
+            case "set":
+                return listed(map(self.value, expr.args), empty="nothing")
+            case "min" | "max":
+                which = "smaller" if expr.op == "min" else "larger"
+                return f"the {which} of {listed(map(self._operand, expr.args))}"
+            case "%":
+                return f"the remainder of {' divided by '.join(map(self._operand, expr.args))}"
+            case op if op in _ARITHMETIC:
+                return f" {_ARITHMETIC[op]} ".join(map(self._operand, expr.args))
+            case _:
+                return render(expr, self._currency)
+
+    def _operand(self, expr: Expr) -> str:
+        return f"({self.value(expr)})" if expr.args else self.value(expr)
+
+
+def _owner(field: str) -> str:
+    return _OWNERS.get(field.rpartition(".")[0], "")
+
+
+def _flag(field: str, holds: bool) -> str:
+    # What follows a semicolon is advice to whoever was refused.
+    meaning = FIELDS[field].meaning.partition(";")[0]
+    if not holds and (denial := FIELDS[field].denial):
+        return denial
+    if not holds:
+        meaning = re.sub("|".join([*_OPPOSITES, r"\bis "]), lambda m: _OPPOSITES.get(m[0], "is not "), meaning, count=1)
+    return f"{_owner(field)} {meaning}" if field.partition(".")[0] in ORDER_SUBJECTS else meaning

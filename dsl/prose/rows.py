@@ -1,0 +1,65 @@
+"""The rows of a policy's tables in words: sessions, crossing windows, tick bands and indicators."""
+
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from typing import NamedTuple
+
+from ...engine.rulebook.model import Crossing, Indicator, Policy, Session, TickTable
+from ...engine.rulebook.render import render_constant
+from ...engine.rulebook.tables import Row, Table
+from .text import clock, number
+
+_PEGS = {None: "", "midpoint": " at the midpoint or better", "near_touch": " at the near touch or better"}
+_ANY_DAY = date(2000, 1, 1)
+
+
+class Hours(NamedTuple):
+    start: time
+    end: time
+
+    def __str__(self) -> str:
+        return f"{clock(self.start)}–{clock(self.end)}"
+
+    def within(self, other: "Hours") -> bool:
+        return other.start <= self.start and self.end <= other.end
+
+
+def hours(session: Session) -> Hours:
+    return Hours(session.start, session.end)
+
+
+def window(session: Session, crossing: Crossing) -> Hours:
+    return Hours(_shifted(session.start, crossing.start_after_open), _shifted(session.end, -crossing.stop_before_close))
+
+
+def _shifted(at: time, by: timedelta) -> time:
+    return (datetime.combine(_ANY_DAY, at) + by).time()
+
+
+def price_range(above: Decimal | None, up_to: Decimal | None) -> str:
+    ends = [f"{word} {number(price)}" for word, price in (("above", above), ("up to", up_to)) if price is not None]
+    return " ".join(ends) or "every price"
+
+
+def bands(table: TickTable) -> list[tuple[str, str]]:
+    """Each band's prices and step."""
+    below = [None, *(band.up_to for band in table.bands)]
+    return [
+        (price_range(above, band.up_to), number(band.step)) for above, band in zip(below, table.bands, strict=False)
+    ]
+
+
+def crossing_terms(indicator: Indicator) -> str:
+    return ("may cross" if indicator.crosses else "does not cross") + _PEGS[indicator.peg]
+
+
+def handling(indicator: Indicator) -> str:
+    return f"{crossing_terms(indicator)}, and {'goes' if indicator.exchange else 'never goes'} to the exchange"
+
+
+def cells(row: Row, table: Table, policy: Policy) -> dict[str, str]:
+    """By column. A column that is named for its unit needs no second mention of it."""
+    return {
+        column.name: render_constant(column.type, value, policy.venue.currency).removesuffix(f" {column.name}")
+        for column, value in zip(table.columns, row.values, strict=False)
+    }

@@ -1,0 +1,109 @@
+"""The single facts of a policy's blocks, each with a label and its value in words."""
+
+from typing import NamedTuple
+
+from ...engine.rulebook.model import InstrumentList, Policy
+from ...engine.rulebook.render import render_length
+from .conditions import Prose
+from .text import listed
+
+LABELS = {
+    "exchanges": "exchanges for routed orders",
+    "calendar": "trading calendar",
+    "timezone": "time zone",
+    "currency": "currency",
+    "quote_sources": "quotes come from",
+    "report_to": "crosses are reported to",
+    "cross_code": "market code on crosses",
+    "fill_codes": "market codes on other fills",
+    "book_roles": "the book is visible to",
+    "indicator_tag": "FIX tag of the indicator",
+    "start_after_open": "crossing starts",
+    "stop_before_close": "crossing stops",
+    "triggers": "matching runs on",
+    "interval": "matching timer",
+    "alert_after": "alert on an unanswered recall or report",
+    "decimals": "decimal places in a price",
+    "permit": "permitted prices",
+    "keep_within_day_range": "prices are held to the day's range",
+    "execute": "a cross is priced at",
+    "max_trade": "largest single trade",
+    "regroup": "one client's adjacent orders are regrouped",
+    "columns": "instrument list columns",
+    "tick_codes": "instrument list tick codes",
+}
+_TRIGGERS = {"order": "a new order", "amend": "a change of limit price", "quote": "a change in the best bid or ask"}
+_PERMITS = {
+    "any within quote": "any price from the best bid to the best ask",
+    "tick inside quote": "a tick strictly between the best bid and ask",
+    "midpoint": "the midpoint",
+}
+_EXECUTION = {
+    "resting": "the older order's working price",
+    "midpoint": "the price nearest the midpoint that suits both orders",
+}
+
+
+class Setting(NamedTuple):
+    field: str
+    value: str
+
+    @property
+    def label(self) -> str:
+        return LABELS[self.field]
+
+
+def _settings(**values: object) -> list[Setting]:
+    return [Setting(field, str(value)) for field, value in values.items()]
+
+
+def venue_settings(policy: Policy) -> list[Setting]:
+    venue = policy.venue
+    listing, *others = venue.exchanges or ("none",)
+    return _settings(
+        exchanges=f"{listing}, or {listed(others, 'or')} if the order asks" if others else listing,
+        calendar=venue.calendar,
+        timezone=venue.timezone,
+        currency=venue.currency,
+        quote_sources=listed(venue.quote_sources),
+        report_to=", failing that ".join(venue.report_to) or "none",
+        cross_code=venue.cross_code or "none",
+        fill_codes=listed((f"{code} for {name}" for name, code in venue.fill_codes.items()), empty="the market's name"),
+        book_roles=listed(venue.book_roles, empty="nobody"),
+        indicator_tag=venue.indicator_tag,
+    )
+
+
+def crossing_settings(policy: Policy) -> list[Setting]:
+    crossing = policy.crossing
+    return _settings(
+        start_after_open=f"{render_length(crossing.start_after_open)} after a session opens",
+        stop_before_close=f"{render_length(crossing.stop_before_close)} before a session closes",
+        triggers=listed((_TRIGGERS[trigger] for trigger in crossing.triggers), "or", "the timer alone"),
+        interval="none" if crossing.interval is None else f"every {render_length(crossing.interval)}",
+        alert_after=f"after {render_length(crossing.alert_after)}",
+    )
+
+
+def pricing_settings(policy: Policy) -> list[Setting]:
+    pricing = policy.pricing
+    return _settings(
+        decimals=pricing.decimals,
+        permit=", or ".join(_PERMITS[permit] for permit in pricing.permit) or "none",
+        keep_within_day_range="yes" if pricing.keep_within_day_range else "no",
+        execute=_EXECUTION[pricing.execute],
+        max_trade=Prose(policy).value(pricing.max_trade) if pricing.max_trade else "no limit",
+    )
+
+
+def regrouping(policy: Policy) -> Setting:
+    priority = policy.priority
+    when = f", when {Prose(policy).condition(priority.regroup_when)}" if priority.regroup_when else ""
+    return Setting("regroup", ("yes" if priority.regroup else "no") + when)
+
+
+def list_settings(layout: InstrumentList) -> list[Setting]:
+    return _settings(
+        columns=listed(f'{field} from "{header}"' for field, header in layout.columns.items()),
+        tick_codes=listed(f"{code} is {table}" for code, table in layout.tick_codes.items()),
+    )
