@@ -29,7 +29,9 @@ EventsArgument = Annotated[
         show_default=False,
     ),
 ]
-ClientsOption = Annotated[str | None, typer.Option("--clients", metavar="FILE", help="A client list: YAML, CSV or xlsx.")]
+ClientsOption = Annotated[
+    str | None, typer.Option("--clients", metavar="FILE", help="A client list: YAML, CSV or xlsx.")
+]
 InstrumentsOption = Annotated[
     str | None,
     typer.Option("--instruments", metavar="FILE", help="An instrument list: YAML, CSV, xlsx or the exchange's own."),

@@ -5,10 +5,10 @@ import re
 from ..errors import InputError
 from .escaping import quoted
 
-_NAMES = {"cp1252": "windows-1252", "cp932": "shift-jis", "cp950": "big5"}
+NAMES = {"cp1252": "windows-1252", "cp932": "shift-jis", "cp950": "big5"}
 _SAMPLE_LINES = 2000
 _FOREIGN = re.compile(r"[^\x00-\x7f]")
-_WESTERN = re.compile(r"[À-ÖØ-öø-ÿŠšŒœŽžŸ‘’“”–—…•€£¥¢§°±×÷©®™«»·½¼¾\xa0]")
+_WESTERN = re.compile(r"[À-ÖØ-Ýß-öø-ýŠšŒœŽžŸ‘’“”–—…•€£¥¢§°±×÷©®™«»·½¼¾\xa0]")
 _WESTERN_RUN = re.compile(r"[^\x00-\x7f\xa0]{3}|[^\x00-\x7f][@\\^`{|}~]|[‘’“”–—…•€£¥¢§°±×÷©®™«»·½¼¾][À-ÿ]{2}")
 _EASTERN_WORD = re.compile(r"[^\x00-\x7f]{2}")
 # The rows of each code page that hold its punctuation, its kana and the characters in everyday use.
@@ -21,7 +21,7 @@ def infer_code_page(data: bytes, name: str, first_line: int = 1) -> str:
     if b"\0" in data:
         raise InputError("this is not a text file: it holds a zero byte", name)
     sample = b"\n".join(line for _, line in lines[:_SAMPLE_LINES])
-    readings = {codec: text for codec in _NAMES if (text := _decoded(sample, codec))}
+    readings = {codec: text for codec in NAMES if (text := _decoded(sample, codec))}
     likely = [codec for codec, text in readings.items() if _is_likely(text, codec)]
     strays = [(number, line) for number, line in lines if not _decoded(line, "utf-8")]
     # Some short words of every code page happen to be UTF-8 as well, but not most of a file's.
@@ -31,7 +31,7 @@ def infer_code_page(data: bytes, name: str, first_line: int = 1) -> str:
     number, line = strays[0]
     if mixed:
         raise InputError("this line is not UTF-8, as other lines are; save the whole file as UTF-8", name, number)
-    choices = [f"--encoding {_NAMES[codec]} reads {_excerpt(line, codec)}" for codec in likely or readings]
+    choices = [f"--encoding {NAMES[codec]} reads {_excerpt(line, codec)}" for codec in likely or readings]
     advice = "; ".join(choices) or "name it with --encoding, or save the file as UTF-8"
     raise InputError(f"this is not UTF-8, and its encoding cannot be told safely: {advice}", name, number)
 

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..matching.events import INPUT_TYPES, Input
 from . import values
 from .escaping import quoted
-from .spelling import squeezed, unknown
+from .spelling import closest, squeezed, unknown
 
 S = TypeVar("S", bound=Struct)
 Reader = Callable[[Any], Any]
@@ -38,8 +38,8 @@ def to_event(fields: Mapping[str, Any], kind: str | None = None) -> Input:
     _require_mapping(fields)
     keys = [key for key in fields if squeezed(key) == "type"]
     written = fields[keys[0]] if keys else None
-    if not keys and not kind and (near := [key for key in fields if "type" in squeezed(key)]):
-        raise InputError(unknown(near[0], ["type"]), line=_line(near[0]), field="type")
+    if not keys and not kind and (near := [key for key in fields if closest(key, ["type"])]):
+        raise InputError(unknown(near[0], ["type"]), line=_line(near[0]))
     return to_struct(fields, event_type(written or kind, _line(written) or _line(fields)))
 
 
@@ -67,7 +67,7 @@ def to_struct(fields: Mapping[str, Any], kind: type[S]) -> S:
         if value is not None:
             read[field.attribute] = _within(field.name, field.read, value, key)
     for field in known.values():
-        if field.required and field.attribute not in read:
+        if field.required and read.get(field.attribute, "") == "":
             cause = f"missing; every {kind.__struct_config__.tag or kind.__name__.lower()} needs one"
             raise InputError(cause, line=_line(fields), field=field.name)
     return kind(**read)
@@ -81,6 +81,11 @@ def fields_of(kind: type[Struct]) -> dict[str, Field]:
     return {squeezed(f.encode_name): Field(f.encode_name, f.name, f.required, _reader(f.type)) for f in info.fields}
 
 
+def names_read_as(read: Reader) -> list[str]:
+    """The fields of any event that hold one kind of value."""
+    return sorted({field.name for kind in _KINDS.values() for field in fields_of(kind).values() if field.read is read})
+
+
 def _reader(info: inspect.Type) -> Reader:
     match info:
         case inspect.UnionType():
@@ -92,7 +97,7 @@ def _reader(info: inspect.Type) -> Reader:
         case inspect.StructType():
             return lambda value: to_struct(value, info.cls)
         case inspect.VarTupleType():
-            return _several(_reader(info.item_type), isinstance(info.item_type, inspect.StructType))
+            return _several(info.item_type)
         case inspect.DictType():
             return _by_name(_reader(info.value_type))
     return _SCALARS[type(info)]
@@ -109,9 +114,13 @@ def _choice(words: list[str]) -> Reader:
     return read
 
 
-def _several(read_item: Reader, nested: bool) -> Reader:
+def _several(item_type: inspect.Type) -> Reader:
+    read_item = _reader(item_type)
+
     def read(value: object) -> tuple[Any, ...]:
-        if not nested:
+        if isinstance(item_type, inspect.LiteralType):
+            return tuple(read_item(word) for name in values.names(value) for word in name.split() or [name])
+        if not isinstance(item_type, inspect.StructType):
             return tuple(map(read_item, values.names(value)))
         if not isinstance(value, list | tuple):
             raise InputError(f"expected a list, not {values.shown(value)}")

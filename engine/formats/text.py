@@ -16,6 +16,13 @@ _MARKS = (
 )
 # What Windows means by each of these names is a superset of the standard.
 _SUPERSETS = {"shift_jis": "cp932", "big5": "cp950", "utf-8-sig": "utf-8"}
+_NOT_TEXT = {
+    b"\x1f\x8b": "this is a compressed file; unpack it first",
+    b"PK\x03\x04": "this is a workbook, a document or an archive; save it as plain text",
+    b"\xd0\xcf\x11\xe0": "this is an old or password-protected Office file; save it as xlsx, CSV or plain text",
+    b"%PDF-": "this is a PDF file, not plain text",
+    b"{\\rtf": "this is rich text; save it as plain text",
+}
 _NOT_FOR_FILES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined")
 
 
@@ -48,18 +55,24 @@ def check_size(size: int, limit: int, name: str) -> None:
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     """The text, with no byte-order mark and `\\n` for each line's end."""
+    refuse_binary(data, name)
     asked = codec_named(encoding) if encoding else None
-    codec = evident_codec(data) or (None if asked and not is_wide(asked) and is_utf8(data) else asked)
-    if codec is None:
-        codec = "utf-8" if is_utf8(data) else infer_code_page(data, name)
+    codec = evident_codec(data, asked) or ("utf-8" if is_utf8(data) else asked or infer_code_page(data, name))
     try:
         text = data.decode(codec)
     except UnicodeError as error:
-        raise undecodable(error, codec, name) from None
+        before = data[: getattr(error, "start", 0)].decode(codec, "ignore")
+        raise undecodable(codec, name, before.count("\n") + 1) from None
     text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if (at := text.find("\0")) >= 0:
         raise InputError("this is not a text file: it holds a zero byte", name, text.count("\n", 0, at) + 1)
     return text
+
+
+def refuse_binary(head: bytes, name: str) -> None:
+    for signature, cause in _NOT_TEXT.items():
+        if head.startswith(signature):
+            raise InputError(cause, name)
 
 
 def codec_named(encoding: str) -> str:
@@ -74,11 +87,16 @@ def codec_named(encoding: str) -> str:
     return _SUPERSETS.get(codec, codec)
 
 
-def evident_codec(head: bytes) -> str | None:
-    """What a byte-order mark says, or the zero bytes of UTF-16 without one."""
+def evident_codec(head: bytes, asked: str | None) -> str | None:
+    """What a byte-order mark says, or the zero bytes of UTF-16 without one.
+
+    That, and valid UTF-8, come before the encoding asked for, because one option serves all of a command's files.
+    """
     for mark, codec in _MARKS:
         if head.startswith(mark):
             return codec
+    if asked and is_wide(asked) and b"\0" in head:
+        return asked + "-le" if asked[-1].isdigit() else asked
     even, odd = head[:400:2].count(0), head[1:400:2].count(0)
     if max(even, odd) * 4 > len(head[:400]) and min(even, odd) * 8 < max(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
@@ -96,8 +114,7 @@ def is_utf8(data: bytes) -> bool:
         return False
 
 
-def undecodable(error: UnicodeError, codec: str, name: str, first_line: int = 1) -> InputError:
-    line = first_line
-    if isinstance(error, UnicodeDecodeError):
-        line += error.object[: error.start].decode(codec, "ignore").count("\n")
-    return InputError(f"this is not {codec} text; save the file as UTF-8, or name its encoding with --encoding", name, line)
+def undecodable(codec: str, name: str, line: int) -> InputError:
+    return InputError(
+        f"this is not {codec} text; save the file as UTF-8, or name its encoding with --encoding", name, line
+    )

@@ -15,27 +15,29 @@ from .spelling import keyword
 _MAX_NUMBER_LENGTH = 80
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[,_ '’])\d{3}((?P=mark)\d{3})*(\.\d+)?", re.ASCII)
-_DECIMAL_COMMA = re.compile(r"[+-]?(\d+|[1-9]\d{0,2}([. ]\d{3})+),\d+", re.ASCII)
-_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+DECIMAL_COMMA = re.compile(r"[+-]?(\d+|[1-9]\d{0,2}([. ]\d{3})+),\d+", re.ASCII)
+EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _MOMENT = re.compile(
     r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d))(?:[Tt-]| +)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?"
     r" ?(?:([AaPp])[Mm])? ?(?:([Zz]|UTC|GMT)|([+-])(\d\d)(?::?([0-5]\d))?)?",
     re.ASCII,
 )
-_BOOLEANS = dict.fromkeys(("true", "yes", "y", "1", "on"), True) | dict.fromkeys(("false", "no", "n", "0", "off"), False)
+_BOOLEANS = dict.fromkeys(("true", "yes", "y", "1", "on"), True) | dict.fromkeys(
+    ("false", "no", "n", "0", "off"), False
+)
 
 
 class Numeral(str):
-    """A number from JSON or a workbook, as it was written. It is in no locale's notation."""
-
-
-class RegionalCell(str):
-    """A cell of a table with semicolons, which is what a spreadsheet writes where the comma is the decimal mark."""
+    """A JSON number, as it was written."""
 
 
 def text(value: object) -> str:
+    if isinstance(value, Numeral):
+        raise InputError(f"{value[:40]} is a number, which has no leading zeros; write the text in quotes")
     if isinstance(value, str):
-        return value.strip()
+        if not value.isascii() and re.search("[\ud800-\udfff]", value):
+            raise InputError("an escape here stands for half a character")
+        return str(value)
     if isinstance(value, int | Decimal) and not isinstance(value, bool):
         return str(value)
     raise InputError(f"expected text, not {shown(value)}")
@@ -43,9 +45,6 @@ def text(value: object) -> str:
 
 def number(value: object) -> Decimal:
     exact = _decimal(value, "a number")
-    if isinstance(value, RegionalCell) and "," in value and _EITHER_WAY.fullmatch(value):
-        either = f"{value.replace(',', '')} or {value.replace(',', '.')}"
-        raise InputError(f"{quoted(value)} could be {either} in a file with semicolons; write the one that is meant")
     parse_units(str(exact))
     return exact
 
@@ -56,8 +55,10 @@ def whole(value: object) -> int:
     exact = _decimal(value, "a whole number")
     if isinstance(value, str) and not isinstance(value, Numeral):
         written = unicodedata.normalize("NFKC", value).strip()
-        if "." in written and _EITHER_WAY.fullmatch(written):
-            raise InputError(f"{quoted(value)} could be {written.replace('.', '')} or a fraction; write it with no point")
+        if "." in written and EITHER_WAY.fullmatch(written):
+            raise InputError(
+                f"{quoted(value)} could be {written.replace('.', '')} or a fraction; write it with no point"
+            )
         if re.search(r"\.\d+[eE]", written):
             raise InputError(f"{quoted(value)} may have been rounded by a spreadsheet; write all its digits")
     if exact and exact.adjusted() >= MAX_DIGITS:
@@ -76,9 +77,7 @@ def _decimal(value: object, expected: str) -> Decimal:
             return Decimal(written)
         if grouped := _GROUPED.fullmatch(written):
             return Decimal(written.replace(grouped["mark"], ""))
-        if _DECIMAL_COMMA.fullmatch(written):
-            if isinstance(value, RegionalCell):
-                return Decimal(re.sub(r"[. ]", "", written).replace(",", "."))
+        if DECIMAL_COMMA.fullmatch(written):
             raise InputError(f"{quoted(value)} has a comma that does not mark thousands; use a point for decimals")
     raise InputError(f"expected {expected}, not {shown(value)}")
 
@@ -129,9 +128,9 @@ def names(value: object) -> tuple[str, ...]:
     """A list, or one cell that holds several: `A, B`, `A;B`, `A|B`, `["A", "B"]`."""
     if isinstance(value, list | tuple):
         return tuple(map(text, value))
-    if not isinstance(value, str):
+    if not isinstance(value, str) or isinstance(value, Numeral):
         raise InputError(f"expected a list, not {shown(value)}")
-    written = value.strip()
+    written = text(value).strip()
     if written.startswith("[") and written.endswith("]"):
         written = written[1:-1]
     parts = (part.strip().strip("\"'“”‘’").strip() for part in re.split(r"[,;|\n\t，、；]", written))

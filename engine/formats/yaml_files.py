@@ -90,7 +90,9 @@ class _Builder:
             self._grow(size, depth + height, line)
             return value
         if event.tag not in (None, "tag:yaml.org,2002:str"):
-            raise InputError(f"the tag {quoted(event.tag)} is not supported; put quotes round text that starts with !", line=line)
+            raise InputError(
+                f"the tag {quoted(event.tag)} is not supported; put quotes round text that starts with !", line=line
+            )
         self._deepest = 0
         self._grow(1, depth, line)
         if isinstance(event, syntax.ScalarEvent):

@@ -1,0 +1,93 @@
+"""`crossrule run`: events in, outputs out, as they are read."""
+
+import sys
+from collections.abc import Callable
+from enum import StrEnum
+from typing import Annotated, Any
+
+import typer
+
+from ..engine.errors import InputError
+from ..engine.formats.batches import Batch
+from ..engine.formats.flow import Flow, Sources
+from ..engine.formats.writers import BlotterWriter, CsvWriter, JsonLinesWriter, Writer
+from ..engine.matching.outputs import Output
+from ..engine.venue import Venue
+from .options import (
+    POLICY_HELP,
+    ClientsOption,
+    EncodingOption,
+    EventsArgument,
+    Exchange,
+    ExchangeOption,
+    InstrumentsOption,
+    MarketOption,
+    open_policy,
+    warn,
+)
+from .progress import progress
+
+
+class Format(StrEnum):
+    text = "text"
+    jsonl = "jsonl"
+    csv = "csv"
+
+
+def command(
+    events: EventsArgument,
+    policy: Annotated[
+        str | None,
+        typer.Option(
+            "--policy", "-p", metavar="POLICY", help=f"{POLICY_HELP} Without it, a journal runs under its own."
+        ),
+    ] = None,
+    format: Annotated[
+        Format, typer.Option("--format", "-f", case_sensitive=False, help="text is a blotter.")
+    ] = Format.text,
+    clients: ClientsOption = None,
+    instruments: InstrumentsOption = None,
+    market: MarketOption = None,
+    exchange: ExchangeOption = None,
+    trace: Annotated[bool, typer.Option("--trace", help="Also show each pair that a rule kept apart.")] = False,
+    encoding: EncodingOption = None,
+) -> None:
+    """Run events through a policy, and write what the venue does."""
+    sources = Sources(events, market or (), clients, instruments, encoding)
+    flow = Flow(sources, None if policy is None else open_policy(policy, encoding), warn)
+    venue = Venue(flow.policy, "manual" if exchange is Exchange.manual else "auto", trace)
+    apply = flow.applier(venue, confirm=None if exchange is None else exchange is Exchange.auto)
+    writer, out = _writer(format, flow.policy.venue.currency), sys.stdout.buffer
+    on_screen = sys.stdout.isatty()
+    prompt = on_screen or flow.size is None
+    try:
+        out.write(writer.start())
+        # Where the outputs scroll by, they are the progress, and a bar would be drawn through them.
+        with progress("Running", flow.size, show=not on_screen) as update:
+            for batch in flow.batches():
+                caused, error = _apply_all(apply, batch)
+                out.write(writer.render(batch.events, caused))
+                if error:
+                    raise error
+                if prompt:
+                    out.flush()
+                update(flow.done)
+        out.write(writer.finish())
+    finally:
+        out.flush()
+
+
+def _writer(format: Format, currency: str) -> Writer:
+    if format is Format.text:
+        return BlotterWriter(currency, sys.stdout.encoding)
+    return JsonLinesWriter() if format is Format.jsonl else CsvWriter()
+
+
+def _apply_all(apply: Callable[[Any], list[Output]], batch: Batch) -> tuple[list[list[Output]], InputError | None]:
+    caused: list[list[Output]] = []
+    try:
+        for event in batch.events:
+            caused.append(apply(event))
+    except InputError as error:
+        return caused, error.at(batch.file, batch.lines[len(caused)])
+    return caused, None
