@@ -1,0 +1,76 @@
+"""Passwords and tokens, and sending events with a feed's or a trader's token."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import msgspec
+import typer
+
+from ...engine.errors import InputError
+from ...engine.formats.text import decode
+from ...engine.service.credentials import FEED, MAY_ISSUE, ROLES, STAFF, TRADER
+from ..options import EncodingOption
+from .remote import remote
+
+app = typer.Typer()
+
+
+@app.command()
+def password(context: typer.Context, client: str) -> None:
+    """Set a new FIX password for a client, and print it."""
+    answer = remote(context).client(*STAFF).post("/password", {"client": client})
+    remote(context).show(answer, lambda _: [answer["password"]])
+
+
+@app.command()
+def tokens(context: typer.Context) -> None:
+    """List the tokens, by name."""
+    remote(context).show(remote(context).client(*STAFF).get("/tokens"))
+
+
+@app.command()
+def issue_token(
+    context: typer.Context,
+    name: Annotated[str, typer.Argument(help="Who holds it. The access log shows this.")],
+    role: Annotated[str, typer.Argument(help=f"One of {', '.join(ROLES)}.")],
+    client: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="A client whose orders a trader sees. May be repeated.")
+    ] = None,
+    participant: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="A participant that a trader acts for. May be repeated.")
+    ] = None,
+) -> None:
+    """Make a token, and print it."""
+    body = {"name": name, "role": role, "clients": client or [], "participants": participant or []}
+    answer = remote(context).client(_issuer(role)).post("/tokens", body)
+    remote(context).show(answer, lambda _: [answer["token"]])
+
+
+@app.command()
+def revoke_token(context: typer.Context, name: str) -> None:
+    """End a token at once."""
+    venue = remote(context)
+    role = next((each["role"] for each in venue.client(*STAFF).get("/tokens")["tokens"] if each["name"] == name), FEED)
+    venue.show(venue.client(_issuer(role)).post("/tokens/revoke", {"name": name}), lambda _: [f"revoked {name}"])
+
+
+@app.command()
+def send(
+    context: typer.Context,
+    file: Annotated[str, typer.Argument(metavar="EVENTS", help="JSON Lines; - is standard input.")],
+    trader: Annotated[bool, typer.Option("--trader", help="With --data: as the trader, and not as the feed.")] = False,
+    encoding: EncodingOption = None,
+) -> None:
+    """Send market data or, as a trader, negotiated crossings. The venue stamps their time."""
+    text = decode(sys.stdin.buffer.read() if file == "-" else Path(file).read_bytes(), file, encoding)
+    answer = remote(context).client(TRADER if trader else FEED).post("/events", text.encode())
+    outputs = [msgspec.json.encode(output).decode() for output in answer.get("outputs", ())]
+    remote(context).show(answer, lambda _: outputs or [f"sent {answer['accepted']:,} events"])
+
+
+def _issuer(role: str) -> str:
+    for issuer, roles in MAY_ISSUE.items():
+        if role in roles:
+            return issuer
+    raise InputError(f"there is no role {role}; the roles are {', '.join(ROLES)}")

@@ -1,0 +1,79 @@
+"""What the compliance role changes: the policy, clients and instruments."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import typer
+
+from ...engine.service.credentials import COMPLIANCE, STAFF
+from ..options import EncodingOption, PolicyArgument, warn
+from .remote import Reason, remote
+
+app = typer.Typer()
+ListFile = Annotated[
+    str | None, typer.Argument(metavar="FILE", help="Records to add or replace. Without it, they are listed.")
+]
+
+
+@app.command()
+def stage(context: typer.Context, policy: PolicyArgument, reason: Reason = "", encoding: EncodingOption = None) -> None:
+    """Send a policy to the venue with its approval, and see what it would change. Nothing trades under it yet."""
+    from ..versions import read_version
+
+    version = read_version(policy, encoding)
+    body = {"sources": version.sources, "approval": version.approval, "reason": reason}
+    remote(context).show(remote(context).client(COMPLIANCE).post("/policy/stage", body), _staged)
+
+
+@app.command()
+def activate(
+    context: typer.Context,
+    fingerprint: Annotated[str, typer.Argument(help="Of the staged policy: at least its first 8 characters.")],
+    reason: Reason = "",
+) -> None:
+    """Put the staged policy in force. Resting orders keep their place and are checked again."""
+    answer = remote(context).client(COMPLIANCE).post("/policy/activate", {"fingerprint": fingerprint, "reason": reason})
+    said = (
+        f"{answer['name']} ({answer['fingerprint'][:12]}) is running; {answer['orders_removed']:,} orders left the book"
+    )
+    remote(context).show(answer, lambda _: [said])
+
+
+@app.command()
+def clients(
+    context: typer.Context, file: ListFile = None, reason: Reason = "", encoding: EncodingOption = None
+) -> None:
+    """List the clients, or change them from a file."""
+    _reference(context, "clients", file, reason, encoding)
+
+
+@app.command()
+def instruments(
+    context: typer.Context, file: ListFile = None, reason: Reason = "", encoding: EncodingOption = None
+) -> None:
+    """List the instruments, or change them from a file."""
+    _reference(context, "instruments", file, reason, encoding)
+
+
+def _reference(context: typer.Context, kind: str, file: str | None, reason: str, encoding: str | None) -> None:
+    venue = remote(context)
+    if file is None:
+        venue.show(venue.client(*STAFF).get(f"/{kind}"))
+        return
+    from ...engine.formats.lists import read_clients, read_instruments
+    from ...engine.rulebook.model import Policy
+
+    client = venue.client(COMPLIANCE)
+    policy = Policy.model_validate(client.get("/policy")["active"]["model"])
+    listed = (read_clients if kind == "clients" else read_instruments)(file, policy, encoding, warn)
+    answer = client.post(f"/{kind}", {kind: listed, "reason": reason})
+    venue.show(answer, lambda _: [f"{answer['changed']:,} of {len(listed):,} {kind} were new or different"])
+
+
+def _staged(answer: dict[str, Any]) -> Iterator[str]:
+    for change in answer["changes"]:
+        yield change["text"]
+        yield from (f"  {detail}" for detail in change["details"])
+    if not answer["changes"]:
+        yield "it means the same as the running policy"
+    yield f"staged {answer['name']}; to put it in force: activate {answer['fingerprint'][:12]}"

@@ -1,0 +1,66 @@
+"""The venue that a command is for, and the token to use there."""
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+import typer
+
+from ...engine.errors import InputError
+from ...engine.formats.escaping import printable
+from ...engine.service.client import TOKEN_VARIABLE, ControlClient, read_token
+from ...engine.service.credentials import STAFF, token_path
+from .display import outline
+
+Lines = Callable[[Any], Iterable[str]]
+Reason = Annotated[
+    str, typer.Option("--reason", "-r", metavar="TEXT", help="Why, for the journal.", show_default=False)
+]
+_TIMEOUT_SECONDS = 60
+
+
+@dataclass
+class Remote:
+    data: Path | None
+    url: str | None
+    token_file: Path | None
+    ca: Path | None
+    as_json: bool
+
+    def client(self, *roles: str) -> ControlClient:
+        """With the caller's own token or, failing that, the data directory's for the first of these roles."""
+        if (self.data is None) == (self.url is None):
+            raise InputError("name the venue with either --data DIR or --connect URL, before the command")
+        token = self._own_token() if roles else ""
+        if self.data is not None:
+            role = next(iter(self._at_hand(roles) or roles), "")
+            return ControlClient.local(self.data, role, token, _TIMEOUT_SECONDS)
+        if roles and not token:
+            raise InputError(f"give a token with --token-file, or in {TOKEN_VARIABLE}")
+        return ControlClient(self.url or "", token, self.ca, _TIMEOUT_SECONDS)
+
+    def book_client(self) -> ControlClient:
+        """The policy says which role may see the book."""
+        clients = [] if self._own_token() else [self.client(role) for role in self._at_hand(STAFF)]
+        return next((each for each in clients if each.get("/whoami")["sees_book"]), None) or self.client(*STAFF)
+
+    def show(self, answer: object, lines: Lines = outline) -> None:
+        if self.as_json:
+            print(msgspec.json.format(msgspec.json.encode(answer)).decode())
+        else:
+            for line in lines(answer):
+                print(printable(line))
+
+    def _own_token(self) -> str:
+        return read_token(self.token_file) if self.token_file else os.environ.get(TOKEN_VARIABLE, "").strip()
+
+    def _at_hand(self, roles: Iterable[str]) -> list[str]:
+        return [role for role in roles if self.data and os.access(token_path(self.data, role), os.R_OK)]
+
+
+def remote(context: typer.Context) -> Remote:
+    found: Remote = context.obj
+    return found

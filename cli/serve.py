@@ -1,0 +1,116 @@
+"""`crossrule serve`."""
+
+import asyncio
+import gc
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated, Any
+
+import typer
+
+from ..dsl.loader import compile_bundle
+from ..dsl.sources import default_policy
+from ..engine.errors import InputError
+from ..engine.formats.lists import read_clients, read_instruments
+from ..engine.formats.values import moment
+from ..engine.journal.location import describe, is_journal, is_url
+from ..engine.journal.records import PolicyVersion
+from ..engine.rulebook.model import Policy
+from ..engine.service.launch import Launch
+from ..engine.service.log import log_to_stderr
+from ..engine.service.node import Node
+from ..engine.service.policies import Compiler
+from ..engine.service.reference import Reference
+from ..engine.service.settings import read_settings
+from .options import POLICY_HELP, ClientsOption, EncodingOption, InstrumentsOption, warn
+from .versions import read_version
+
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
+
+
+def command(
+    policy: Annotated[str | None, typer.Option("--policy", "-p", metavar="POLICY", help=POLICY_HELP)] = None,
+    data: Annotated[Path | None, typer.Option(metavar="DIR", help="Where the journal and the tokens are kept.")] = None,
+    clients: ClientsOption = None,
+    instruments: InstrumentsOption = None,
+    config: Annotated[Path | None, typer.Option(metavar="FILE", help="Settings, in YAML.")] = None,
+    fix_port: Annotated[int | None, typer.Option(metavar="N", min=0, max=65535, help="0 takes any free port.")] = None,
+    api_port: Annotated[int | None, typer.Option(metavar="N", min=0, max=65535, help="0 takes any free port.")] = None,
+    clock: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Start the venue's clock at this local date and time (ISO 8601).")
+    ] = None,
+    simulate_exchange: Annotated[
+        bool, typer.Option("--simulate-exchange", help="Stand in for the exchange gateway.")
+    ] = False,
+    demo: Annotated[
+        bool, typer.Option("--demo", help="Add sample clients, quotes and orders. Needs no other option.")
+    ] = False,
+    journal: Annotated[
+        str | None, typer.Option(metavar="URL", help="Keep the journal in PostgreSQL: postgresql://HOST/DATABASE.")
+    ] = None,
+    host: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Listen here, and not on loopback.")] = None,
+    allow_plaintext: Annotated[
+        bool, typer.Option("--allow-plaintext", help="Listen beyond this machine without TLS.")
+    ] = False,
+    encoding: EncodingOption = None,
+) -> None:
+    """Run a live venue until SIGTERM or Ctrl-C. It prints where it listens, and logs to standard error."""
+    if data is None and not demo:
+        raise InputError("say where to keep the venue's state with --data DIR, or try --demo")
+    if journal is not None and not is_url(journal):
+        raise InputError("this is a postgresql:// URL; without one, the journal is a file in --data", field="--journal")
+    given = {"host": host, "fix_port": fix_port, "api_port": api_port, "allow_plaintext": allow_plaintext or None}
+    settings = read_settings(config, encoding, **given, simulate_exchange=simulate_exchange or demo, demo=demo)
+    try:
+        start = None if clock is None else moment(clock)
+    except InputError as error:
+        raise InputError(error.cause, field="--clock") from None
+    resuming = data is not None and is_journal(data)
+    if policy is None and not resuming:
+        if demo:
+            policy = default_policy()
+        elif journal is None:
+            raise InputError("a new venue needs --policy")
+    version = None if policy is None else _read_policy(policy, encoding, resuming)
+
+    def reference(running: Policy) -> Sequence[Reference]:
+        return [
+            *(read_instruments(instruments, running, encoding, warn) if instruments else ()),
+            *(read_clients(clients, running, encoding, warn) if clients else ()),
+        ]
+
+    with ExitStack() as stack:
+        directory = data or Path(stack.enter_context(TemporaryDirectory(prefix="crossrule-demo-")))
+        compiler = Compiler(lambda bundle: compile_bundle(bundle).policy, _compare)
+
+        def announce(line: str) -> None:
+            print(f"{line}  data {directory}" + (f"  journal {describe(journal)}" if journal else ""), flush=True)
+
+        log_to_stderr()
+        launch = Launch(directory, journal or directory, settings, compiler, version, reference, start, announce)
+        # With the default, the collector would walk the whole book many times a minute.
+        gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+        asyncio.run(_run(launch))
+
+
+async def _run(launch: Launch) -> None:
+    await Node(launch).run()
+
+
+def _read_policy(name: str, encoding: str | None, resuming: bool) -> PolicyVersion | None:
+    try:
+        return read_version(name, encoding)
+    except InputError as error:
+        if not resuming:
+            raise
+        # A half-edited file must not prolong an outage.
+        warn(f"the journal's own policy will run, and {name} cannot be staged: {str(error).splitlines()[0]}")
+        return None
+
+
+def _compare(old: Policy, new: Policy) -> list[dict[str, Any]]:
+    from ..dsl.diff import as_json, compare
+
+    return as_json(compare(old, new))

@@ -1,0 +1,1 @@
+"""The live process: wiring, control API and access."""

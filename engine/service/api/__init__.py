@@ -1,0 +1,1 @@
+"""The control API: JSON over HTTP, with a bearer token and a role for each route."""

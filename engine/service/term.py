@@ -1,0 +1,88 @@
+"""One spell as the primary: from taking the lead until the process is stopped or the journal is lost."""
+
+import asyncio
+import socket
+from contextlib import suppress
+
+from ..errors import InputError
+from ..gateways import build_gateways
+from ..journal import records
+from ..journal.errors import JournalError, Unavailable
+from . import listening
+from .api.stream import Streams
+from .demo import Demo
+from .log import log
+from .sequencer import Sequencer
+
+STOP_SECONDS = 5
+_TICK_SECONDS = 0.05
+_RETRY_SECONDS = 10
+_RECORDS_PER_OPEN_ORDER = 10
+"""A snapshot holds up the venue for as long as the book is large, so a large book has them less often."""
+
+
+class Term:
+    def __init__(self, venue: Sequencer) -> None:
+        self.venue = venue
+        self.streams = Streams(venue)
+        self.fix_port = 0
+        self._listener: socket.socket | None = None
+        self._clock_resumes = 0.0
+
+    async def start(self, fix_port: int) -> None:
+        venue = self.venue
+        self._listener = listening.bind(venue.settings.host, fix_port)
+        self.fix_port = self._listener.getsockname()[1]
+        venue.components = [self.streams, *build_gateways(venue, self._listener)]
+        if venue.settings.demo:
+            venue.components.append(Demo(venue))
+        for component in venue.components:
+            await component.start()
+
+    async def run(self, stopping: asyncio.Future[str]) -> None:
+        """Returns when the process is to stop. Raises when the journal is lost."""
+        while not stopping.done():
+            self._tick()
+            await asyncio.wait([stopping, self.venue.failure], timeout=_TICK_SECONDS, return_when="FIRST_COMPLETED")
+
+    async def stop(self, reason: str) -> None:
+        """Logs out, and leaves a snapshot so that the next start has nothing to replay."""
+        venue = self.venue
+        with suppress(TimeoutError):
+            async with asyncio.timeout(STOP_SECONDS):
+                for component in reversed(venue.components):
+                    await component.stop(reason)
+        venue.access.close_minute()
+        venue.record(records.Stopped(venue.now(), reason))
+        venue.snapshot()
+        venue.commit()
+
+    async def abort(self) -> None:
+        self.venue.fail(Unavailable("the venue has stopped"))
+        # The components drop their connections in the next turn, and the sockets close in the one after.
+        await asyncio.sleep(0)
+        await asyncio.sleep(0)
+        if self._listener:
+            self._listener.close()
+
+    def _tick(self) -> None:
+        venue = self.venue
+        venue.beat()
+        venue.access.tick()
+        self._keep_time()
+        every = max(venue.settings.snapshot_every, _RECORDS_PER_OPEN_ORDER * len(venue.venue.state.orders))
+        if venue.writer.number - venue.state.snapshot_at >= every:
+            venue.snapshot()
+
+    def _keep_time(self) -> None:
+        now = asyncio.get_running_loop().time()
+        if now < self._clock_resumes:
+            return
+        try:
+            self.venue.timekeeper.catch_up(self.venue.now())
+        except JournalError:
+            raise
+        except InputError as error:
+            # Operators must still be able to look, and to activate a policy that mends it.
+            log.error("the clock cannot move on: %s", error)
+            self._clock_resumes = now + _RETRY_SECONDS
