@@ -9,11 +9,11 @@ import lark
 
 from .diagnostics import Code, Problem, Span
 from .spelling import span_of
-from .syntax import Amount, Call, Clock, Date, Name, Number, Operation, Statement, Text, Word
+from .syntax import Amount, Call, Clock, Date, Lookup, Name, Number, Operation, Statement, Text, Word
 from .tokens import Token
 
 MAX_DEPTH = 50
-_OPERATORS = {"any_of": "or", "all_of": "and", "negate": "not", "between": "between", "set": "set"}
+_OPERATORS = {"any_of": "or", "all_of": "and", "negate": "not", "between": "between", "set": "set", "over": "over"}
 _SIGNS = ("comparator", "adding", "multiplying")
 
 
@@ -45,13 +45,17 @@ class _Builder:
                 return Name(span, "".join(node.children))
             case "group":
                 return parts[0]
-            case "amount":
+            case "amount" | "negative":
                 value = parts[0].value.copy_negate() if node.children[0] == "-" else parts[0].value
                 return Amount(span, value, parts[1] if parts[1:] else None)
             case "money":
                 return Amount(span, parts[1].value, parts[0])
             case "call":
                 return Call(span, parts[0], tuple(parts[1:]))
+            case "call_where":
+                return Call(span, parts[0], (parts[1],), parts[2])
+            case "lookup":
+                return Lookup(span, *parts)
             case "binary":
                 return Operation(span, parts[1].value, (parts[0], parts[2]))
             case kind if kind in _OPERATORS:

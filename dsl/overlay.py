@@ -28,7 +28,8 @@ def lay_over(base: Statement, overlay: Statement, report: Report) -> Statement:
 
 def identity(statement: Statement) -> tuple[str, str]:
     """What the versions of one thing have in common."""
-    return statement.kind, "half_day" if statement.phrase("half_day") else statement.name
+    kind = "define" if statement.kind == "term" else statement.kind
+    return kind, "half_day" if statement.phrase("half_day") else statement.name
 
 
 def _merged(base: Statement, overlay: Statement, body: list[Statement]) -> Statement:
@@ -98,7 +99,7 @@ def _remove(unwanted: Statement, statements: list[Statement], base: Statement, r
     if identity(unwanted) in map(identity, base.body):
         _cut(unwanted, statements, base)
     elif unwanted.name:
-        names = (each.name for each in base.rows(unwanted.kind))
+        names = (each.name for each in base.body if identity(each)[0] == unwanted.kind)
         report.unknown(unwanted.one(Word).span, f"{unwanted.kind} of the base policy", unwanted.name, names)
     else:
         report.add(Code.UNKNOWN_NAME, unwanted.span, "the base policy has no such block", "delete this line")

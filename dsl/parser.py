@@ -60,7 +60,7 @@ class _Parser:
         """Whether the next statement belongs outside any block, which shows that a `}` is missing."""
         line = self._lines[0]
         opens = len(self._lines) > 1 and self._lines[1][0].text == "{"
-        if not opens and line[0].text not in ("limit", "include"):
+        if not opens and line[0].text not in ("limit", "include", "define"):
             return False
         return self._parses(line, "file") and (opens or not self._parses(line, block.kind))
 
@@ -142,6 +142,8 @@ class _Parser:
         period = Period(**{kind: phrase.one(Date).value for kind, phrase in given.items()})
         if period.since > period.until:
             message = f"this version ends on {period.until}, before it starts on {period.since}"
-            self._report.add(Code.BAD_VALUE, given["until"].span, message, "`from` is its first day and `until` its last")
+            self._report.add(
+                Code.BAD_VALUE, given["until"].span, message, "`from` is its first day and `until` its last"
+            )
             return Period(period.until, period.since)
         return period

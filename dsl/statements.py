@@ -55,7 +55,15 @@ def blocks() -> tuple[str, ...]:
 @cache
 def grammar() -> lark.Lark:
     starts = [f"in_{block}" for block in blocks()]
-    return lark.Lark(GRAMMAR.read_text(encoding="utf-8"), parser="lalr", lexer=_NoLexer, start=starts, strict=True, keep_all_tokens=True, maybe_placeholders=False)
+    return lark.Lark(
+        GRAMMAR.read_text(encoding="utf-8"),
+        parser="lalr",
+        lexer=_NoLexer,
+        start=starts,
+        strict=True,
+        keep_all_tokens=True,
+        maybe_placeholders=False,
+    )
 
 
 @cache
@@ -71,7 +79,7 @@ def parse_statement(tokens: list[Token], block: str, file: str) -> list[Statemen
         raise Problem(Code.TOO_LARGE, span_of(tokens[0], file), "this statement is too long", help)
     # A word that could be a keyword or a name is first read as a keyword.
     readings: list[frozenset[int]] = [frozenset()]
-    failures = []
+    failures: list[_Reading] = []
     while readings and len(failures) < _MAX_READINGS:
         reading = _Reading(tokens, block, file, readings.pop())
         if (tree := reading.parse()) is not None:
@@ -97,7 +105,7 @@ class _Reading:
         return tree
 
     def _fed(self, count: int) -> Any:
-        parser = grammar().parse_interactive("", f"in_{self.block}")
+        parser: Any = grammar().parse_interactive("", f"in_{self.block}")
         self.ambiguous, self.reached = [], 0
         for index, token in enumerate(self.tokens[:count]):
             parser.feed_token(lark.Token(self._terminal(index, parser.choices()), token.text, start_pos=index))
@@ -119,7 +127,9 @@ class _Reading:
         keywords = sorted(spelt[name] for name in accepted if name in spelt)
         # A note may follow almost anything, so it is offered only to someone who misspelt one.
         choices = [f"`{word}`" for word in keywords if word not in ("source", "assume")]
-        choices += [words for name, words in _DESCRIBED.items() if name in accepted and (self.reached or name != "$END")]
+        choices += [
+            words for name, words in _DESCRIBED.items() if name in accepted and (self.reached or name != "$END")
+        ]
         help = f"expected {one_of(choices)}"
         if self.reached == len(self.tokens):
             return self._unfinished(help)

@@ -1,5 +1,6 @@
 """The syntax tree: what a policy says, and where, before anything is known of what it means."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date, time
 from decimal import Decimal
@@ -60,9 +61,17 @@ class Call(NamedTuple):
     span: Span
     function: Word
     operands: tuple["Expression", ...]
+    where: "Expression | None" = None
 
 
-Expression = Amount | Clock | Text | Name | Operation | Call
+class Lookup(NamedTuple):
+    span: Span
+    table: Word
+    key: "Expression"
+    column: Word
+
+
+Expression = Amount | Clock | Text | Name | Operation | Call | Lookup
 Part = TypeVar("Part")
 
 
@@ -111,4 +120,13 @@ class Statement:
 
     @property
     def expression(self) -> Expression:
-        return next(part for part in self.parts if isinstance(part, Expression))
+        return next(part for part in reversed(self.parts) if isinstance(part, Expression))
+
+
+def names_in(node: object) -> Iterator[str]:
+    """The names that the conditions of a statement use."""
+    if isinstance(node, Name):
+        yield node.value
+    elif isinstance(node, Statement | tuple):
+        for child in (*node.parts, *node.body) if isinstance(node, Statement) else node:
+            yield from names_in(child)

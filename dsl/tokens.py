@@ -24,7 +24,7 @@ _TOKEN = re.compile(
 )
 _CLOSER = {"(": ")", "[": "]"}
 # Rows of these blocks start with a name, which may well be `or`.
-_NAMED_ROWS = ("tiers", "matrix", "sessions", "pools")
+_NAMED_ROWS = ("tiers", "matrix", "sessions", "pools", "table", "kinds", "methods", "cooling")
 
 
 class Token(NamedTuple):

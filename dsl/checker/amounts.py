@@ -13,13 +13,15 @@ SECONDS = {
     **dict.fromkeys(("min", "mins", "minute", "minutes"), Decimal(60)),
     **dict.fromkeys(("h", "hour", "hours"), Decimal(3600)),
 }
-COUNTS = {"share": Type.SHARES, "shares": Type.SHARES, "lot": Type.LOTS, "lots": Type.LOTS}
+COUNTS = {word: kind for kind in (Type.SHARES, Type.LOTS, Type.CONTRACTS) for word in (kind[:-1], kind.value)}
 
 QUANTITIES = frozenset({Type.SHARES, Type.LOTS})
 # What a bare number becomes beside one of these.
-ADOPTING = QUANTITIES | {Type.PRICE, Type.MONEY}
+ADOPTING = QUANTITIES | {Type.PRICE, Type.MONEY, Type.CONTRACTS}
 NUMERIC = ADOPTING | {Type.NUMBER, Type.DURATION}
 ORDERED = NUMERIC | {Type.TIME}
+# These give numbers that are not bare: they count something, so they take no other unit.
+_COUNTED = ("field", "lookup", "definition", "count")
 
 
 def seconds(count: Decimal, unit: str) -> Decimal:
@@ -42,7 +44,7 @@ def constant_amount(amount: Amount, currency: str) -> Expr:
             raise Problem(Code.CURRENCY, amount.unit.span, message, f"give it in {currency}; nothing is converted")
         else:
             near = closest(unit, [*COUNTS, *SECONDS]) if len(unit) > 2 else None
-            help = f"write a number in full, with `shares`, `lots`, `s`, `min`, `h` or `{currency}`"
+            help = f"write a number in full, with `shares`, `lots`, `contracts`, `s`, `min`, `h` or `{currency}`"
             message = f"unknown unit `{amount.unit.value}`"
             raise Problem(Code.UNIT, amount.unit.span, message, f"did you mean `{near}`?" if near else help)
     return Expr(op="constant", type=kind, value=plain(value))
@@ -50,7 +52,7 @@ def constant_amount(amount: Amount, currency: str) -> Expr:
 
 def adopt(expr: Expr, wanted: Type) -> Expr:
     """A bare number as the type that it stands beside. Anything else is left as it is."""
-    if expr.type is not Type.NUMBER or wanted not in ADOPTING or any(node.op == "field" for node in expr.walk()):
+    if expr.type is not Type.NUMBER or wanted not in ADOPTING or any(node.op in _COUNTED for node in expr.walk()):
         return expr
     # In a product only one factor has the unit.
     kept = 1 if expr.op == "*" else 0

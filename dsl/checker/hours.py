@@ -10,13 +10,18 @@ from ..syntax import Amount, Clock, Statement, Word
 from .amounts import SECONDS, seconds
 from .clauses import chosen, clause, dated, distinct, missing, single
 
-_SHORTEST_INTERVAL = timedelta(milliseconds=100)
+_SHORTEST = {
+    "start_after_open": timedelta(0),
+    "stop_before_close": timedelta(0),
+    "interval": timedelta(milliseconds=100),
+    "alert_after": timedelta(milliseconds=100),
+}
 
 
 def check_crossing(block: Statement, report: Report) -> Crossing:
     lengths = {
-        kind: _duration(row, report)
-        for kind in ("start_after_open", "stop_before_close", "interval", "alert_after")
+        kind: duration(row.one(Amount), least, report)
+        for kind, least in _SHORTEST.items()
         if (row := single(block.rows(kind), report))
     }
     if not block.rows("triggers", "interval"):
@@ -27,8 +32,7 @@ def check_crossing(block: Statement, report: Report) -> Crossing:
     return Crossing.model_validate({"triggers": triggers, **lengths, **clause(block, block.body)})
 
 
-def _duration(row: Statement, report: Report) -> timedelta:
-    amount = row.one(Amount)
+def duration(amount: Amount, least: timedelta, report: Report) -> timedelta:
     # Only a length of time can stand here, so `m` cannot be a million.
     unit = amount.unit and amount.unit.value.lower()
     unit = "min" if unit == "m" else unit
@@ -36,7 +40,6 @@ def _duration(row: Statement, report: Report) -> timedelta:
         report.add(Code.UNIT, amount.span, "this must be a length of time", "give it in `ms`, `s`, `min` or `h`")
         return timedelta(0)
     length = seconds(amount.value, unit)
-    least = _SHORTEST_INTERVAL if row.kind in ("interval", "alert_after") else timedelta(0)
     if not 0 <= length <= 24 * 60 * 60 or length * 1000 % 1 or timedelta(milliseconds=int(length * 1000)) < least:
         help = f"use whole milliseconds, from {least // timedelta(milliseconds=1)}ms to 24h"
         report.add(Code.BAD_VALUE, amount.span, "this length of time is out of range", help)
@@ -57,7 +60,9 @@ def check_timetable(block: Statement, crossing: Crossing, report: Report) -> Tim
     for session, _ in sessions:
         if expiry and session.crossing and expiry.one(Clock).value < session.end:
             message = f"orders expire before `{session.name}` ends at {session.end}"
-            report.add(Code.BAD_VALUE, expiry.span, message, "expire them at or after the end of the last crossing session")
+            report.add(
+                Code.BAD_VALUE, expiry.span, message, "expire them at or after the end of the last crossing session"
+            )
     return Timetable(
         half_day=block.phrase("half_day") is not None,
         sessions=tuple(session for session, _ in sessions),

@@ -12,8 +12,9 @@ from ..diagnostics import Code
 from ..syntax import Number, Statement, Word
 from .amounts import QUANTITIES
 from .clauses import chosen, clause, missing, required, single, whole
-from .limits import Limits
-from .names import Scope
+from .conditions import Conditions
+from .definitions import by_name
+from .scopes import Scope
 
 _IN_TRADE_CAP = Scope("`trade at most`", frozenset())
 _IN_PRIORITY = Scope(
@@ -24,8 +25,8 @@ _IN_PRIORITY = Scope(
 _KEY_ORDER = ("price", "preference", "time")
 
 
-def check_pricing(block: Statement, limits: Limits) -> Pricing:
-    report = limits.report
+def check_pricing(block: Statement, conditions: Conditions) -> Pricing:
+    report = conditions.report
     decimals = required(block, "decimals", "decimals NUMBER", report)
     execute = required(block, "execute", "execute at resting", report)
     if not block.rows("permit"):
@@ -38,26 +39,29 @@ def check_pricing(block: Statement, limits: Limits) -> Pricing:
         permit=tuple(permit for permit in get_args(Permit) if permit in named),
         keep_within_day_range=single(block.rows("keep_within_day_range"), report) is not None,
         execute="midpoint" if at_midpoint else "resting",
-        max_trade=_trade_cap(cap, limits) if cap else None,
+        max_trade=_trade_cap(cap, conditions) if cap else None,
         **clause(block, block.body),
     )
 
 
-def _trade_cap(row: Statement, limits: Limits) -> Expr | None:
+def _trade_cap(row: Statement, conditions: Conditions) -> Expr | None:
     span = row.expression.span
-    if (cap := limits.check(row.expression, _IN_TRADE_CAP, expected=None)) is None:
+    if (cap := conditions.check(row.expression, _IN_TRADE_CAP, expected=None)) is None:
         return None
     if cap.op not in ("constant", "limit") or cap.type not in (*QUANTITIES, Type.MONEY):
         help = "give one amount, or a limit, in shares, lots or money"
-        limits.report.add(Code.UNIT, span, "this is not the size of a trade", help)
-    elif any(Decimal(each.value) <= 0 or (each.type in QUANTITIES and "." in each.value) for each in limits.values(cap)):
+        conditions.report.add(Code.UNIT, span, "this is not the size of a trade", help)
+    elif any(
+        Decimal(each.value) <= 0 or (each.type in QUANTITIES and "." in each.value)
+        for each in conditions.limits.values(cap)
+    ):
         help = "it must be above 0, and shares and lots must be whole"
-        limits.report.add(Code.BAD_VALUE, span, "no trade can be of this size", help)
+        conditions.report.add(Code.BAD_VALUE, span, "no trade can be of this size", help)
     return cap
 
 
-def check_priority(block: Statement, limits: Limits) -> Priority:
-    report = limits.report
+def check_priority(block: Statement, conditions: Conditions) -> Priority:
+    report = conditions.report
     required(block, "price", "by price", report)
     required(block, "time", "by time", report)
     keys = block.rows(*_KEY_ORDER)
@@ -65,11 +69,12 @@ def check_priority(block: Statement, limits: Limits) -> Priority:
         if _KEY_ORDER.index(later.kind) < _KEY_ORDER.index(earlier.kind):
             help = "the order is `by price`, then any `first when`, then `by time`"
             report.add(Code.PRIORITY_ORDER, later.span, "this key is out of place", help)
-    preferences = [(limits.check(row.expression, _IN_PRIORITY), row) for row in block.rows("preference")]
+    preferences = [(conditions.check(row.expression, _IN_PRIORITY), row) for row in block.rows("preference")]
     regroup = single(block.rows("regroup"), report)
+    only = conditions.check(regroup.expression, _IN_PRIORITY) if regroup and regroup.parts else None
     return Priority(
-        preferences=tuple(Preference(when=when, **clause(row)) for when, row in preferences if when),
+        preferences=tuple(Preference(when=by_name(when), **clause(row)) for when, row in preferences if when),
         regroup=regroup is not None,
-        regroup_when=limits.check(regroup.expression, _IN_PRIORITY) if regroup and regroup.parts else None,
+        regroup_when=only and by_name(only),
         **clause(block, block.rows("price", "time", "regroup")),
     )

@@ -1,32 +1,17 @@
 """What a name in a condition stands for, and whether it has a value there."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ...engine.rulebook.expression import Expr, Type
-from ...engine.rulebook.vocabulary import FIELDS, ORDER_SUBJECTS, WORDS, Field
-from ..diagnostics import Code, Problem, Report, closest, one_of, suggestion
+from ...engine.rulebook.tables import Table
+from ...engine.rulebook.vocabulary import FIELDS, WORDS
+from ..diagnostics import Code, Problem, Report, closest, suggestion
 from ..syntax import Name, Text
-
-Facts = frozenset[str]
-"""The boolean fields that are known to hold at some point of a condition."""
-
-ALL_GUARDS: Facts = frozenset(f"{path.partition('.')[0]}.{each.guard}" for path, each in FIELDS.items() if each.guard)
+from .scopes import Facts, Scope, is_known, readable, refuse_cooling_off, refuse_field, refuse_term
 
 
 class AlreadyReported(Exception):
     """A condition uses something whose own error is in the report."""
-
-
-@dataclass(frozen=True)
-class Scope:
-    """A place where a condition may stand."""
-
-    name: str
-    subjects: frozenset[str]
-    facts: Facts = frozenset()
-    barred: frozenset[str] = frozenset()
-    fields: Mapping[str, Field] = field(default_factory=lambda: FIELDS)
 
 
 @dataclass
@@ -35,13 +20,20 @@ class Names:
 
     report: Report
     currency: str
-    tiers: list[str]
     has_matrix: bool
+    tiers: list[str] = field(default_factory=list)
+    kinds: list[str] = field(default_factory=list)
+    methods: list[str] = field(default_factory=list)
+    cooling_offs: list[str] = field(default_factory=list)
+    tables: dict[str, list[Table]] = field(default_factory=dict)
+    """The versions of each, or none if it is wrong."""
+    terms: dict[str, Expr | None] = field(default_factory=dict)
     limits: dict[str, Expr | None] = field(default_factory=dict)
     """One version's value for each, or None if it is wrong."""
 
     def words(self) -> dict[Type, tuple[str, ...]]:
-        return {Type.BOOLEAN: ("true", "false"), Type.TIER: tuple(self.tiers), **WORDS}
+        own = {Type.TIER: tuple(self.tiers), Type.KIND: tuple(self.kinds), Type.METHOD: tuple(self.methods)}
+        return {Type.BOOLEAN: ("true", "false"), **own, **WORDS}
 
     def resolve(self, name: Name, scope: Scope, facts: Facts, expected: Type | None) -> Expr:
         return _field(name, scope, facts) if "." in name.value else self._word(name, scope, expected)
@@ -57,10 +49,8 @@ class Names:
     def _word(self, name: Name, scope: Scope, expected: Type | None) -> Expr:
         word = name.value
         meanings = [Expr(op="constant", type=kind, value=word) for kind, known in self.words().items() if word in known]
-        if word in self.limits:
-            if (value := self.limits[word]) is None:
-                raise AlreadyReported
-            meanings.insert(0, Expr(op="limit", type=value.type, value=word))
+        if all(meaning.type is not expected for meaning in meanings) and (declared := self._declared(name, scope)):
+            return declared
         if expected in WORDS and word.lower() in WORDS[expected]:
             meanings.append(Expr(op="constant", type=expected, value=word.lower()))
         if meanings:
@@ -69,57 +59,46 @@ class Names:
             raise AlreadyReported
         raise self._unknown(name, scope, expected)
 
+    def _declared(self, name: Name, scope: Scope) -> Expr | None:
+        word = name.value
+        if any(word in known and not known[word] for known in (self.limits, self.terms, self.tables)):
+            raise AlreadyReported
+        if value := self.limits.get(word):
+            return Expr(op="limit", type=value.type, value=word)
+        if term := self.terms.get(word):
+            refuse_term(term, scope, name.span)
+            return term
+        if word in self.cooling_offs:
+            refuse_cooling_off(scope, name.span)
+            return Expr(op="cooling_off", type=Type.WAIT, value=word)
+        return Expr(op="table", type=Type.TABLE, value=word) if word in self.tables else None
+
     def _unknown(self, name: Name, scope: Scope, expected: Type | None) -> Problem:
         word = name.value
         if expected in self.words() and expected is not Type.BOOLEAN:
             help = suggestion(word, self.words()[expected])
             return Problem(Code.UNKNOWN_NAME, name.span, f"unknown {expected} `{word}`", help)
-        paths = [path for path in scope.fields if path.partition(".")[0] in scope.subjects]
-        near = closest(word, self.limits) or next((path for path in paths if path.endswith(f".{word}")), None)
+        paths, declared = readable(scope), [*self.limits, *self.terms, *self.tables, *self.cooling_offs]
+        near = closest(word, declared) or next((path for path in paths if path.endswith(f".{word}")), None)
         if near := near or closest(word, [*paths, "true", "false"]):
             help = f"did you mean `{near}`?"
         elif expected in (Type.CLIENT, Type.TEXT):
             help = f'put an id or a symbol in quotes: "{word}"'
+        elif expected in (Type.TABLE, Type.WAIT):
+            help = f"declare it in a `{'table' if expected is Type.TABLE else 'cooling off'}` block"
         else:
             help = f"declare it: limit {word} = ..."
         return Problem(Code.UNKNOWN_NAME, name.span, f"unknown name `{word}`", help)
 
 
 def _field(name: Name, scope: Scope, facts: Facts) -> Expr:
-    path = f"{name.value}.id" if f"{name.value}.id" in scope.fields else name.value
-    subject = path.partition(".")[0]
-    if path not in scope.fields:
-        in_scope = [each for each in scope.fields if each.partition(".")[0] in scope.subjects]
-        raise Problem(Code.UNKNOWN_NAME, name.span, f"unknown field `{path}`", suggestion(path, in_scope or FIELDS))
-    if subject not in scope.subjects or path in scope.barred:
-        raise Problem(Code.OUT_OF_SCOPE, name.span, f"{scope.name} cannot read `{path}`", _scope_help(path, scope))
-    found = scope.fields[path]
-    if found.guard and (guard := f"{subject}.{found.guard}") not in facts:
+    path = f"{name.value}.id" if f"{name.value}.id" in FIELDS else name.value
+    if path not in FIELDS:
+        help = suggestion(path, readable(scope) or FIELDS)
+        raise Problem(Code.UNKNOWN_NAME, name.span, f"unknown field `{path}`", help)
+    refuse_field(path, scope, name.span)
+    found = FIELDS[path]
+    if found.guard and not is_known(guard := f"{path.partition('.')[0]}.{found.guard}", facts):
         help = f"put `when {guard}` before `require`, or `{guard} and` before this"
         raise Problem(Code.UNGUARDED, name.span, f"`{path}` may have no value here", help)
     return Expr(op="field", type=found.type, value=path)
-
-
-def _scope_help(path: str, scope: Scope) -> str:
-    if path in scope.barred:
-        return "a place in the queue is worked out once, and this can change"
-    if path.partition(".")[0] in ORDER_SUBJECTS and "cross" in scope.subjects:
-        return "add `for each side` to the rule, or name `buy` or `sell`"
-    if not scope.subjects:
-        return "give a constant"
-    return f"it may read {one_of(f'`{subject}`' for subject in sorted(scope.subjects))}"
-
-
-def implied(expr: Expr, holds: bool) -> Facts:
-    """What is known once a condition has been found to hold, or not to."""
-    if expr.op == "field":
-        subject, _, name = expr.value.partition(".")
-        if holds:
-            return frozenset({expr.value})
-        return frozenset({f"{subject}.is_limit"} if name == "is_market" else ())
-    if expr.op == "not":
-        return implied(expr.args[0], not holds)
-    if expr.op in ("and", "or"):
-        first, *others = (implied(arg, holds) for arg in expr.args)
-        return first.union(*others) if (expr.op == "and") == holds else first.intersection(*others)
-    return frozenset()

@@ -1,90 +1,157 @@
 """A whole policy: which blocks it needs, and the order in which they are checked."""
 
-from ...engine.rulebook.model import Policy, Pools, Priority, Validation
+from typing import Any
+
+from ...engine.rulebook.model import RULE_FIELDS, Policy, Venue
 from ..diagnostics import Code, Report
 from ..syntax import ALWAYS, Statement, Word
-from .clauses import clause, missing, single
+from .clauses import clause, distinct, missing, single
+from .conditions import Conditions
+from .definitions import check_definitions
 from .hours import check_crossing, check_timetable
 from .limits import Limits
 from .matching import check_pricing, check_priority
 from .names import Names
+from .procedures import check_cooling_offs, check_kinds, check_methods
 from .routing import check_indicators, check_pools
 from .rules import SCOPES, check_rules
+from .tables import check_tables
 from .ticks import check_ticks
 from .tiers import check_matrix, check_tiers
 from .venue import check_instrument_list, check_venue, label
 from .versions import extent, versions
 
+_OF_A_BOOK = ("sessions", "crossing", "ticks", "indicators", "tiers", "matrix", "pricing", "priority", "pools")
+
 
 def check_policy(policy: Statement, report: Report) -> Policy:
     """What is returned means something only if the report has no error."""
+    return _Checker(policy, report).check()
 
-    def optional(kind: str) -> Statement | None:
-        return single(policy.rows(kind), report, f"`{kind.replace('_', ' ')}`")
 
-    def needed(kind: str) -> Statement:
+class _Checker:
+    def __init__(self, policy: Statement, report: Report) -> None:
+        self.policy, self.report = policy, report
+        self.fields: dict[str, Any] = {}
+        validated = {block.name for block in policy.rows("validate")}
+        has_procedures = policy.rows("methods") or validated & {"special_cross", "procedure"}
+        self.has_book = not has_procedures or bool(policy.rows(*_OF_A_BOOK) or validated & {"order", "cross"})
+
+    def check(self) -> Policy:
+        policy, report = self.policy, self.report
+        pools = [row.name for block in policy.rows("pools") for row in block.body]
+        venue = check_venue(place := self.needed("venue"), pools, self.has_book, report)
+        names = Names(report, venue.currency, has_matrix=bool(policy.rows("matrix")))
+        if self.has_book:
+            self.book(place, venue, names)
+        if listed := self.optional("instrument_list"):
+            self.fields["instrument_list"] = check_instrument_list(listed, self.names_of("ticks"), report)
+        names.tables = check_tables(policy.rows("table"), venue.currency, report)
+        self.procedures(names)
+
+        declared = self.declared()
+        limits = Limits(policy.rows("limit"), names, extent(days) if (days := policy.rows("sessions")) else ALWAYS)
+        self.fields["definitions"] = check_definitions(policy.rows("term", "define"), names)
+        conditions = Conditions(names, limits)
+        self.rules(conditions)
+        if self.has_book:
+            self.fields["pricing"] = check_pricing(self.needed("pricing"), conditions)
+            if priority := self.optional("priority"):
+                self.fields["priority"] = check_priority(priority, conditions)
+        self.warn_of_unused(declared, conditions)
+        return Policy(
+            name=label(policy.one(Word), report),
+            title=policy.text or policy.name,
+            venue=venue,
+            limits=limits.finish(),
+            tables=tuple(table for found in names.tables.values() for table in found),
+            **self.fields,
+            **clause(policy),
+        )
+
+    def optional(self, kind: str) -> Statement | None:
+        return single(self.policy.rows(kind), self.report, f"`{kind.replace('_', ' ')}`")
+
+    def needed(self, kind: str) -> Statement:
         """A block that is absent is reported once, and then checked as an empty one of which nothing is asked."""
-        if block := optional(kind):
+        if block := self.optional(kind):
             return block
-        missing(policy, f"{kind} {{ ... }}", report)
-        return Statement(kind, policy.span, [], damaged=True)
+        missing(self.policy, f"{kind} {{ ... }}", self.report)
+        return Statement(kind, self.policy.span, [], damaged=True)
 
-    place, pools, matrix = needed("venue"), optional("pools"), optional("matrix")
-    venue = check_venue(place, [row.name for row in pools.body] if pools else [], report)
-    crossing = check_crossing(needed("crossing"), report)
-    timetables = versions(policy.rows("sessions"), report)
-    _check_needs(policy, place, timetables, report)
-    ticks = check_ticks(policy.rows("ticks"), report)
-    indicators = check_indicators(needed("indicators"), report)
-    tiers = check_tiers(needed("tiers"), report)
-    codes = [tier.code for tier in tiers.rows]
+    def names_of(self, kind: str) -> list[str]:
+        return [statement.name for statement in self.policy.rows(kind)]
 
-    names = Names(report, venue.currency, codes, matrix is not None)
-    trading = extent(policy.rows("sessions")) if timetables else ALWAYS
-    limits = Limits(policy.rows("limit"), names, trading)
-    rules = _rule_blocks(policy, limits)
-    pricing = check_pricing(needed("pricing"), limits)
-    priority = check_priority(block, limits) if (block := optional("priority")) else Priority()
-    listed = optional("instrument_list")
-    return Policy(
-        name=label(policy.one(Word), report),
-        title=policy.text or policy.name,
-        venue=venue,
-        limits=limits.finish(),
-        timetables=tuple(check_timetable(b, crossing, report) for key in sorted(timetables) for b in timetables[key]),
-        crossing=crossing,
-        ticks=ticks,
-        indicators=indicators,
-        tiers=tiers,
-        matrix=check_matrix(matrix, codes, report) if matrix and codes else None,
-        pricing=pricing,
-        priority=priority,
-        order_rules=rules.get("order", Validation()),
-        cross_rules=rules.get("cross", Validation()),
-        pools=check_pools(pools, indicators, venue.exchanges, report) if pools else Pools(),
-        instrument_list=check_instrument_list(listed, [t.name for t in ticks], report) if listed else None,
-        **clause(policy),
-    )
+    def book(self, place: Statement, venue: Venue, names: Names) -> None:
+        policy, report, fields = self.policy, self.report, self.fields
+        crossing = fields["crossing"] = check_crossing(self.needed("crossing"), report)
+        hours = versions(policy.rows("sessions"), report)
+        fields["timetables"] = tuple(check_timetable(b, crossing, report) for key in sorted(hours) for b in hours[key])
+        if "" not in hours:
+            missing(policy, "sessions { ... }", report)
+        if "half_day" not in hours and not policy.damaged:
+            for row in place.rows("half_days"):
+                help = "add `sessions on half_day { ... }`"
+                report.add(Code.MISSING, row.span, "a half day has no hours of its own", help)
+        if not place.rows("cross_code"):
+            missing(place, "mark crosses as CODE", report)
+        if not policy.rows("ticks"):
+            missing(policy, "ticks NAME { ... }", report)
+        fields["ticks"] = check_ticks(policy.rows("ticks"), report)
+        indicators = fields["indicators"] = check_indicators(self.needed("indicators"), report)
+        tiers = fields["tiers"] = check_tiers(self.needed("tiers"), report)
+        names.tiers = [tier.code for tier in tiers.rows]
+        if (matrix := self.optional("matrix")) and names.tiers:
+            fields["matrix"] = check_matrix(matrix, names.tiers, report)
+        if pools := self.optional("pools"):
+            fields["pools"] = check_pools(pools, indicators, venue.exchanges, report)
 
+    def procedures(self, names: Names) -> None:
+        if kinds := self.optional("kinds"):
+            self.fields["kinds"] = check_kinds(kinds, names.tables, self.report)
+            names.kinds = [row.name for row in kinds.body]
+        if methods := self.optional("methods"):
+            self.fields["methods"] = check_methods(methods, self.report)
+            names.methods = [row.name for row in methods.body]
+        elif any(block.name == "procedure" and block.body for block in self.policy.rows("validate")):
+            missing(self.policy, "methods { ... }", self.report)
+        if cooling := self.optional("cooling_off"):
+            self.fields["cooling_offs"] = check_cooling_offs(cooling, names.methods, self.report)
+            names.cooling_offs = [row.name for row in cooling.body]
 
-def _check_needs(policy: Statement, venue: Statement, timetables: dict[str, list[Statement]], report: Report) -> None:
-    if "" not in timetables:
-        missing(policy, "sessions { ... }", report)
-    if not policy.rows("ticks"):
-        missing(policy, "ticks NAME { ... }", report)
-    if not venue.rows("cross_code"):
-        missing(venue, "mark crosses as CODE", report)
-    if "half_day" not in timetables and not policy.damaged:
-        for row in venue.rows("half_days"):
-            report.add(Code.MISSING, row.span, "a half day has no hours of its own", "add `sessions on half_day { ... }`")
+    def declared(self) -> list[tuple[str, Statement]]:
+        """What a condition may name, each with its `op`. No two may share a name."""
+        rows = self.policy.rows
+        groups = {
+            "limit": rows("limit"),
+            "table": rows("table"),
+            "definition": rows("term", "define"),
+            "cooling_off": [row for block in rows("cooling_off") for row in block.body],
+        }
+        found = [(op, row) for op, group in groups.items() for row in {row.name: row for row in group[::-1]}.values()]
+        distinct((row for _, row in found), lambda row: row.name, "the name", self.report)
+        return found
 
+    def rules(self, conditions: Conditions) -> None:
+        for block in self.policy.rows("validate"):
+            if block.name in SCOPES:
+                self.fields[RULE_FIELDS[block.name]] = check_rules(block, conditions)
+            else:
+                self.report.doubtful.discard(block.name)
+                self.report.unknown(block.one(Word).span, "kind of rule", block.name, SCOPES)
+                conditions.all_checked = False
 
-def _rule_blocks(policy: Statement, limits: Limits) -> dict[str, Validation]:
-    found = {}
-    for block in policy.rows("validate"):
-        if block.name in SCOPES:
-            found[block.name] = check_rules(block, limits)
-        else:
-            limits.report.doubtful.discard(block.name)
-            limits.report.unknown(block.one(Word).span, "kind of rule", block.name, SCOPES)
-    return found
+    def warn_of_unused(self, declared: list[tuple[str, Statement]], conditions: Conditions) -> None:
+        if not conditions.all_checked:
+            return
+        kinds = self.fields["kinds"].rows if "kinds" in self.fields else ()
+        used = conditions.used | {("table", table) for kind in kinds for table in kind.listed_in.values()}
+        for op, statement in declared:
+            if (op, statement.name) not in used and statement.name not in self.report.doubtful:
+                message = f"{op.replace('_', '-')} `{statement.name}` is never used"
+                self.report.add(Code.UNUSED, statement.span, message, "it has no effect until a rule names it")
+        steps = (step for block in self.policy.rows("methods") for row in block.body for step in row.all(Statement))
+        for step in steps:
+            if step.kind == "wait" and ("field", "step.wait") not in used and "wait" not in self.report.doubtful:
+                help = "add a rule to `validate procedure`: require step.wait is over"
+                self.report.add(Code.UNUSED, step.span, "no rule enforces this wait", help)

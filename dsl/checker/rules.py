@@ -1,4 +1,4 @@
-"""Order rules and cross rules."""
+"""The rules of each `validate` block."""
 
 from dataclasses import replace
 from itertools import groupby, pairwise
@@ -6,62 +6,71 @@ from typing import Literal
 
 from ...engine.rulebook.expression import Expr
 from ...engine.rulebook.model import Rule, Validation
-from ...engine.rulebook.vocabulary import IN_CROSS_RULE, IN_EACH_SIDE_RULE, IN_ORDER_RULE
+from ...engine.rulebook.vocabulary import (
+    IN_CROSS_RULE,
+    IN_EACH_SIDE_RULE,
+    IN_ORDER_RULE,
+    IN_PROCEDURE_RULE,
+    IN_SPECIAL_RULE,
+)
 from ..diagnostics import Code, Report
 from ..syntax import Statement, Word
 from .clauses import chosen, clause, dated, single
+from .conditions import Conditions
+from .definitions import by_name
 from .expressions import joined
-from .limits import Limits
-from .names import ALL_GUARDS, Scope, implied
+from .scopes import DOUBT, OVER_LEGS, Scope, implied
 from .versions import versions
 
 # A cross is only ever tried against a known quote.
 SCOPES = {
     "order": Scope("an order rule", IN_ORDER_RULE),
     "cross": Scope("a cross rule", IN_CROSS_RULE, frozenset({"quote.is_known"})),
+    "special_cross": Scope("a rule for special crossings", IN_SPECIAL_RULE, has_book=False),
+    "procedure": Scope("a procedure rule", IN_PROCEDURE_RULE, has_book=False),
 }
 _OUTCOMES: tuple[Literal["reject", "bypass"], ...] = ("reject", "bypass")
 
 
-def check_rules(block: Statement, limits: Limits) -> Validation:
-    versions([row for row in block.body if row.name], limits.report)
+def check_rules(block: Statement, conditions: Conditions) -> Validation:
+    versions([row for row in block.body if row.name], conditions.report)
     runs = (sorted(run, key=lambda row: row.period) for _, run in groupby(block.body, lambda row: row.name))
-    rules = (_rule(row, block.name, limits) for run in runs for row in run)
+    rules = (_rule(row, block.name, conditions) for run in runs for row in run)
     return Validation(rules=tuple(rule for rule in rules if rule), **clause(block))
 
 
-def _rule(row: Statement, kind: str, limits: Limits) -> Rule | None:
-    report = limits.report
+def _rule(row: Statement, kind: str, conditions: Conditions) -> Rule | None:
+    report = conditions.report
     if row.damaged:
-        _check_what_is_left(row, kind, limits)
+        _check_what_is_left(row, kind, conditions)
         return None
     parts = replace(row, body=row.all(Statement))
     each_side = single(parts.rows("each_side"), report)
     if each_side and kind != "cross":
         report.add(Code.MISPLACED, each_side.span, "only a cross has two sides", "delete `for each side`")
-    scope = _both_sides(SCOPES[kind]) if each_side and kind == "cross" else SCOPES[kind]
+    scope = _both_sides(SCOPES[kind]) if each_side else SCOPES[kind]
     guard = single(parts.rows("when"), report, "`when`")
-    when = limits.check(guard.expression, scope, row.period) if guard else None
-    facts = implied(when, True) if when else ALL_GUARDS if guard else frozenset()
-    conditions = []
+    when = conditions.check(guard.expression, scope, row.period) if guard else None
+    facts = implied(when, True) if when else DOUBT if guard else frozenset()
+    required = []
     for part in parts.rows("require"):
-        conditions.append(condition := limits.check(part.expression, scope, row.period, facts))
-        facts |= implied(condition, True) if condition else ALL_GUARDS
-    if not conditions:
+        required.append(condition := conditions.check(part.expression, scope, row.period, facts))
+        facts |= implied(condition, True) if condition else DOUBT
+    if not required:
         report.add(Code.MISSING, row.span, f"rule `{row.name}` requires nothing", "add `require CONDITION`")
     fails, otherwise = _otherwise(parts, kind, report)
     title = single(parts.rows("title"), report, "the title")
-    if not conditions or not all(conditions):
+    if not required or not all(required):
         return None
-    require = joined("and", list(filter(None, conditions)))
+    require = joined("and", list(filter(None, required)))
     if _is_constant(require):
-        help = "it gives the same answer for every order; check what it was meant to read"
+        help = "it gives the same answer every time; check what it was meant to read"
         report.add(Code.CONSTANT_RULE, parts.rows("require")[0].span, f"rule `{row.name}` is constant", help)
     return Rule(
         name=row.name,
         title=title.text if title else row.name,
-        require=require,
-        when=when,
+        require=by_name(require),
+        when=when and by_name(when),
         when_required=fails,
         each_side=each_side is not None,
         otherwise=otherwise,
@@ -70,14 +79,14 @@ def _rule(row: Statement, kind: str, limits: Limits) -> Rule | None:
 
 
 def _both_sides(scope: Scope) -> Scope:
-    return replace(scope, subjects=IN_EACH_SIDE_RULE)
+    return replace(scope, subjects=IN_EACH_SIDE_RULE) if "cross" in scope.subjects else scope
 
 
-def _check_what_is_left(row: Statement, kind: str, limits: Limits) -> None:
+def _check_what_is_left(row: Statement, kind: str, conditions: Conditions) -> None:
     """The line that could not be read may have been a guard, or `for each side`."""
     for part in row.all(Statement):
         if part.kind in ("when", "require"):
-            limits.check(part.expression, _both_sides(SCOPES[kind]), row.period, ALL_GUARDS)
+            conditions.check(part.expression, _both_sides(SCOPES[kind]), row.period, DOUBT)
 
 
 def _otherwise(rule: Statement, kind: str, report: Report) -> tuple[bool, Literal["reject", "bypass"] | None]:
@@ -90,7 +99,7 @@ def _otherwise(rule: Statement, kind: str, report: Report) -> tuple[bool, Litera
             fails = True
         elif kind == "order":
             outcomes.append(part)
-        else:
+        elif kind == "cross" or part.name.lower() != "reject":
             help = "a cross that fails is not made, so there is only `when CONDITION otherwise fail`"
             report.add(Code.MISPLACED, part.span, f"`otherwise {part.name}` means nothing here", help)
     if outcome := single(outcomes, report, "`otherwise`"):
@@ -102,7 +111,10 @@ def _otherwise(rule: Statement, kind: str, report: Report) -> tuple[bool, Litera
 
 
 def _is_constant(expr: Expr) -> bool:
-    return not any(node.op in ("field", "on_tick") for node in expr.walk()) or _settled(expr) is not None
+    return (
+        not any(node.op in ("field", "on_tick", "cooling_off", *OVER_LEGS) for node in expr.walk())
+        or _settled(expr) is not None
+    )
 
 
 def _settled(expr: Expr) -> bool | None:

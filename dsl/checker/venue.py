@@ -17,7 +17,7 @@ LIST_FIELDS = ("symbol", "lot", "ticks")
 _FIRST_USER_TAG = 5000
 
 
-def check_venue(block: Statement, pools: Collection[str], report: Report) -> Venue:
+def check_venue(block: Statement, pools: Collection[str], has_book: bool, report: Report) -> Venue:
     listing, *others = _names(required(block, "exchanges", "exchange NAME", report), report) or [""]
     closed, half = _days(block, "closed_days"), _days(block, "half_days")
     for day in closed.keys() & half.keys():
@@ -29,7 +29,9 @@ def check_venue(block: Statement, pools: Collection[str], report: Report) -> Ven
         calendar=_calendar(required(block, "calendar", "calendar NAME", report), report),
         timezone=_timezone(required(block, "timezone", 'timezone "Area/City"', report), report),
         currency=_currency(required(block, "currency", "currency CODE", report), report),
-        quote_sources=tuple(sorted(_names(single(block.rows("quote_sources"), report), report) or [listing])),
+        quote_sources=tuple(
+            sorted(_names(single(block.rows("quote_sources"), report), report) or [listing] * has_book)
+        ),
         report_to=tuple(_names(single(block.rows("report_to"), report), report) or [listing]),
         cross_code="".join(_names(single(block.rows("cross_code"), report), report)),
         fill_codes=_fill_codes(block, [listing, *others, *pools], report),

@@ -7,7 +7,7 @@ from typing import Any
 
 from .expression import Expr, Type
 from .model import Rule
-from .operands import ACCESS, HELPERS, constant, limit_value
+from .operands import ACCESS, HELPERS, NoValue, Rows, constant, limit_value, over, table
 
 _COMPARISONS: dict[str, type[ast.cmpop]] = {
     "==": ast.Eq, "!=": ast.NotEq, "<": ast.Lt, "<=": ast.LtE, ">": ast.Gt, ">=": ast.GtE,
@@ -21,34 +21,47 @@ _SHORTHANDS = {
     "buy_client": "buy.client",
     "sell_client": "sell.client",
 }
+_CALLED = {"count": sum, **{called.__name__: called for called in (all, any, min, max, table, over, NoValue)}}
 _EACH_SIDE = ({"order": "buy", "contra": "sell"}, {"order": "sell", "contra": "buy"})
 
 
 class RuleCompiler:
-    """Compiles against the limits and the tier matrix of one day."""
+    """Compiles expanded conditions against the limits, the tier matrix and the tables of one day."""
 
-    def __init__(self, limits: Mapping[str, Expr], meets: Mapping[str, frozenset[str]]) -> None:
-        self._limits = limits
-        self._globals: dict[str, Any] = {"__builtins__": {}, "meets": meets, **HELPERS}
+    def __init__(
+        self, limits: Mapping[str, Expr], meets: Mapping[str, frozenset[str]], tables: Mapping[str, Rows] | None = None
+    ) -> None:
+        self._limits, self._tables = limits, tables or {}
+        self._globals: dict[str, Any] = {
+            "__builtins__": {},
+            "meets": meets,
+            "tables": self._tables,
+            **HELPERS,
+            **_CALLED,
+        }
         self._temporaries = 0
 
     def first_failure(self, parameters: str, rules: Sequence[Rule]) -> Callable[..., Rule | None]:
         """A function that runs the rules in order and returns the first to fail."""
-        body: list[ast.stmt] = [
-            ast.If(self._fails(rule, sides), [ast.Return(self._global(rule))], [])
-            for rule in rules
-            for sides in (_EACH_SIDE if rule.each_side else ({},))
-        ]
+        body = [self._check(rule, sides) for rule in rules for sides in (_EACH_SIDE if rule.each_side else ({},))]
         return self._function(parameters, [*body, ast.Return(ast.Constant(None))])
 
     def bits(self, parameters: str, conditions: Sequence[Expr]) -> Callable[..., int]:
         """A function with one bit for each condition that fails, the first being the highest."""
         total: ast.expr = ast.Constant(0)
         for place, condition in enumerate(reversed(conditions)):
-            holds = self._python(condition, {}) if self._has_limits(condition) else ast.Constant(False)
+            has_tables = all(node.value in self._tables for node in condition.walk() if node.op == "table")
+            holds = self._python(condition, {}) if has_tables and self._has_limits(condition) else ast.Constant(False)
             bit = ast.IfExp(holds, ast.Constant(0), ast.Constant(1 << place))
             total = ast.BinOp(total, ast.Add(), bit) if place else bit
         return self._function(parameters, [ast.Return(total)])
+
+    def _check(self, rule: Rule, sides: Mapping[str, str]) -> ast.stmt:
+        fails, give_up = self._fails(rule, sides), ast.Return(self._global(rule))
+        check = ast.If(fails, [give_up], [])
+        if any(isinstance(node, ast.Name) and node.id in ("given", "table") for node in ast.walk(fails)):
+            return ast.Try([check], [ast.ExceptHandler(_parse("NoValue"), None, [give_up])], [], [])
+        return check
 
     def _fails(self, rule: Rule, sides: Mapping[str, str]) -> ast.expr:
         if rule.when is not None and not self._has_limits(rule.when):
@@ -85,12 +98,32 @@ class RuleCompiler:
                 return ast.BoolOp(ast.And() if expr.op == "and" else ast.Or(), args)
             case "between":
                 return ast.Compare(args[1], [ast.LtE(), ast.LtE()], [args[0], args[2]])
-            case "min" | "max":
+            case "min" | "max" if len(args) == 2:
                 return self._extreme(ast.LtE() if expr.op == "min" else ast.GtE(), args)
+            case "min" | "max":
+                return ast.Call(_parse(expr.op), args, [])
             case "on_tick":
                 return ast.Call(_parse("book.grid.on_tick"), args, [])
             case "matrix":
                 return ast.Compare(args[1], [ast.In()], [ast.Subscript(_parse("meets"), args[0], ast.Load())])
+            case "definition":
+                return args[0]
+            case "cases":
+                chosen: ast.expr = ast.Constant(False)
+                for when, then in zip(args[-2::-2], args[::-2], strict=True):
+                    chosen = ast.IfExp(when, then, chosen)
+                return chosen
+            case "table":
+                return ast.Call(_parse("table"), [_parse("tables"), ast.Constant(expr.value)], [])
+            case "lookup":
+                return ast.Subscript(ast.Subscript(args[0], args[1], ast.Load()), ast.Constant(expr.value), ast.Load())
+            case "count" | "all" | "any":
+                legs = ast.comprehension(ast.Name("leg", ast.Store()), _parse("legs.each"), args[1:], 0)
+                return ast.Call(_parse(expr.op), [ast.ListComp(args[0], [legs])], [])
+            case "cooling_off":
+                return ast.Call(_parse("step.cooling_offs.get"), [ast.Constant(expr.value)], [])
+            case "over":
+                return ast.Call(_parse("over"), [args[0], _parse("now")], [])
             case "%":
                 return ast.Call(_parse("remainder"), args, [])
             case op if op in _ARITHMETIC:
@@ -100,13 +133,12 @@ class RuleCompiler:
 
     def _extreme(self, keep_first: ast.cmpop, args: list[ast.expr]) -> ast.expr:
         """`a if a <= b else b`, which takes a third of the time of the built-in."""
-        best = args[0]
-        for arg in args[1:]:
-            self._temporaries += 1
-            a, b = f"a{self._temporaries}", f"b{self._temporaries}"
-            first, second = (ast.NamedExpr(ast.Name(name, ast.Store()), value) for name, value in ((a, best), (b, arg)))
-            best = ast.IfExp(ast.Compare(first, [keep_first], [second]), _parse(a), _parse(b))
-        return best
+        self._temporaries += 1
+        a, b = f"a{self._temporaries}", f"b{self._temporaries}"
+        first, second = (
+            ast.NamedExpr(ast.Name(name, ast.Store()), arg) for name, arg in zip((a, b), args, strict=True)
+        )
+        return ast.IfExp(ast.Compare(first, [keep_first], [second]), _parse(a), _parse(b))
 
     def _global(self, value: object) -> ast.expr:
         name = f"value{len(self._globals)}"

@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from datetime import datetime
 from functools import cache
 from types import CodeType
@@ -10,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 from .expression import Expr, Type
 from .in_force import RulesInForce
 from .model import Rule
-from .operands import ACCESS, HELPERS, constant, limit_value, remainder
+from .operands import ACCESS, HELPERS, NoValue, constant, limit_value, over, remainder, table
 
 Scope = Mapping[str, Any]
 
@@ -21,6 +22,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "not in": lambda item, items: item not in items,
     "between": lambda value, low, high: low <= value <= high,
     "set": lambda *items: frozenset(items),
+    "count": sum, "all": all, "any": any, "definition": lambda body: body,
     "min": lambda *values: min(values),
     "max": lambda *values: max(values),
 }  # fmt: skip
@@ -32,15 +34,21 @@ class Value(NamedTuple):
     expr: Expr
     value: Any
     operands: tuple["Value", ...] = ()
+    rest: tuple["Value", ...] = ()
+    """The other minimums of an `and` that failed on one, so that a refusal can name them all."""
+    leg: str = ""
+    """For an operand of `count`, `all` or `any`, the symbol of the leg that it is about."""
 
 
 class Verdict(NamedTuple):
     rule: Rule
     outcome: Literal["passed", "failed", "skipped"]
     evidence: Value | None
-    """The condition that decided it. None if it needs a limit that has no value on the day."""
+    """The condition that decided it. None if it needs something that has no value."""
     side: str | None = None
     """Which side was `order`, where a rule runs for each."""
+    lacking: str = ""
+    """With no evidence, what had no value."""
 
 
 def order_scope(order: Any, book: Any, quote: Any, now: datetime) -> Scope:
@@ -67,8 +75,11 @@ def _judge(rule: Rule, scope: Scope, rules: RulesInForce, side: str | None) -> V
     evidence = None
     for condition in filter(None, (rule.when, rule.require)):
         if any(node.op == "limit" and node.value not in rules.limits for node in condition.walk()):
-            return Verdict(rule, "failed", None, side)
-        evidence = evaluate(condition, scope, rules)
+            return Verdict(rule, "failed", None, side, "a limit that the rule needs has no value on this day")
+        try:
+            evidence = evaluate(condition, scope, rules)
+        except NoValue as lacking:
+            return Verdict(rule, "failed", None, side, str(lacking))
         if not evidence.value:
             skipped = condition is rule.when and not rule.when_required
             return Verdict(rule, "skipped" if skipped else "failed", evidence, side)
@@ -84,12 +95,15 @@ def evaluate(expr: Expr, scope: Scope, rules: RulesInForce) -> Value:
         case "field":
             return Value(expr, eval(_access(expr.value), dict(HELPERS), scope))
         case "and" | "or":
-            seen = []
-            for arg in expr.args:
-                seen.append(evaluate(arg, scope, rules))
-                if seen[-1].value == (expr.op == "or"):
-                    break
-            return Value(expr, seen[-1].value, tuple(seen))
+            return _logic(expr, scope, rules)
+        case "cases":
+            return _cases(expr, scope, rules)
+        case "count" | "all" | "any":
+            return _over_legs(expr, scope, rules)
+        case "table":
+            return Value(expr, table(rules.tables, expr.value))
+        case "cooling_off":
+            return Value(expr, scope["step"].cooling_offs.get(expr.value))
     operands = tuple(evaluate(arg, scope, rules) for arg in expr.args)
     values = [operand.value for operand in operands]
     match expr.op:
@@ -97,8 +111,45 @@ def evaluate(expr: Expr, scope: Scope, rules: RulesInForce) -> Value:
             return Value(expr, scope["book"].grid.on_tick(*values), operands)
         case "matrix":
             return Value(expr, values[1] in rules.meets[values[0]], operands)
+        case "lookup":
+            return Value(expr, values[0][values[1]][expr.value], operands)
+        case "over":
+            return Value(expr, over(values[0], scope["now"]), operands)
         case op:
             return Value(expr, _FUNCTIONS[op](*values), operands)
+
+
+def _logic(expr: Expr, scope: Scope, rules: RulesInForce) -> Value:
+    seen, rest = [], []
+    for arg in expr.args:
+        seen.append(evaluate(arg, scope, rules))
+        if seen[-1].value == (expr.op == "or"):
+            break
+    unseen = expr.args[len(seen) :]
+    # A minimum guards nothing, so what follows one is safe to look at.
+    if expr.op == "and" and all(arg.op == ">=" for arg in (seen[-1].expr, *unseen)):
+        with suppress(NoValue):
+            rest = [evaluate(arg, scope, rules) for arg in unseen]
+    return Value(expr, seen[-1].value, tuple(seen), tuple(rest))
+
+
+def _cases(expr: Expr, scope: Scope, rules: RulesInForce) -> Value:
+    """Its one operand is the `require` of the case that applied, if any did."""
+    for when, then in zip(expr.args[::2], expr.args[1::2], strict=True):
+        if evaluate(when, scope, rules).value:
+            decided = evaluate(then, scope, rules)
+            return Value(expr, decided.value, (decided,))
+    return Value(expr, False)
+
+
+def _over_legs(expr: Expr, scope: Scope, rules: RulesInForce) -> Value:
+    condition, *where = expr.args
+    seen = []
+    for leg in scope["legs"].each:
+        inner = {**scope, "leg": leg}
+        if all(evaluate(selects, inner, rules).value for selects in where):
+            seen.append(evaluate(condition, inner, rules)._replace(leg=leg.symbol))
+    return Value(expr, _FUNCTIONS[expr.op]([each.value for each in seen]), tuple(seen))
 
 
 @cache

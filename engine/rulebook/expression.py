@@ -30,6 +30,12 @@ class Type(StrEnum):
     CLIENT = "client"
     TEXT = "text"
     SET = "set"
+    CONTRACTS = "contracts"
+    KIND = "kind"
+    METHOD = "method"
+    SPLIT = "split"
+    WAIT = "wait"
+    TABLE = "table"
 
 
 Op = Literal[
@@ -38,6 +44,7 @@ Op = Literal[
     "==", "!=", "<", "<=", ">", ">=", "between", "in", "not in",
     "+", "-", "*", "%",
     "min", "max", "on_tick", "matrix",
+    "table", "lookup", "definition", "cases", "count", "all", "any", "cooling_off", "over",
 ]  # fmt: skip
 
 
@@ -48,6 +55,11 @@ class Expr(Frozen):
     `constant`: a plain decimal (seconds, for a duration), `HH:MM:SS`, `true` or `false`, or a word. A bare number has
     the type of what it stands beside, so the 5 in `cross.price > 5` is a price. Lots are worth the instrument's board
     lot in shares, so the two may be mixed. `and` and `or` take two or more `args`; `between` takes value, low, high.
+
+    A `table`, `definition` or `cooling_off` has its name as its `value`. A `lookup` takes a table and a key, and its
+    `value` is the column. `count`, `all` and `any` take a condition on a leg, then perhaps one that selects the legs.
+    `over` takes a wait. In a policy a `definition` has no `args`; once expanded it has its body, which may be `cases`:
+    pairs of a `when` and a `require`.
     """
 
     op: Op

@@ -1,6 +1,6 @@
 """A policy on one day: its dated versions chosen, and its rules compiled."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date
 from typing import TypeVar
 
@@ -8,9 +8,10 @@ from msgspec import Struct
 
 from .codegen import RuleCompiler
 from .expression import Expr, Type
-from .model import Dated, Peg, Policy
-from .operands import constant, limit_value
+from .model import RULE_FIELDS, Dated, Peg, Policy, Rule
+from .operands import constant, limit_value, rows_of
 from .reads import may_pass_when_smaller, rule_reads, screen
+from .tables import Definition, expand
 from .ticks import TickGrid
 from .units import PLACES
 from .vocabulary import Reads
@@ -36,15 +37,18 @@ def _on(versions: Iterable[D], day: date) -> tuple[D, ...]:
 
 def policy_on(policy: Policy, day: date) -> Policy:
     """The policy without the versions that are out of force on a day."""
-    return policy.model_copy(
-        update={
-            "limits": _on(policy.limits, day),
-            "timetables": _on(policy.timetables, day),
-            "ticks": _on(policy.ticks, day),
-            "order_rules": policy.order_rules.model_copy(update={"rules": _on(policy.order_rules.rules, day)}),
-            "cross_rules": policy.cross_rules.model_copy(update={"rules": _on(policy.cross_rules.rules, day)}),
-        }
-    )
+    dated = {field: _on(getattr(policy, field), day) for field in ("limits", "timetables", "ticks", "tables")}
+    rules = {
+        RULE_FIELDS[word]: block.model_copy(update={"rules": _on(block.rules, day)})
+        for word, block in policy.rule_blocks.items()
+    }
+    return policy.model_copy(update={**dated, **rules})
+
+
+def _expanded(rule: Rule, definitions: Mapping[str, Definition]) -> Rule:
+    when, require = rule.when and expand(rule.when, definitions), expand(rule.require, definitions)
+    unchanged = when is rule.when and require is rule.require
+    return rule if unchanged else rule.model_copy(update={"when": when, "require": require})
 
 
 class RulesInForce:
@@ -52,7 +56,11 @@ class RulesInForce:
         today = policy_on(policy, day)
         self.policy, self.day = policy, day
         self.limits = {limit.name: limit.value for limit in today.limits}
-        self.order_rules, self.cross_rules = today.order_rules.rules, today.cross_rules.rules
+        self.tables = {table.name: rows_of(table) for table in today.tables}
+        terms = {definition.name: definition for definition in policy.definitions}
+        self.order_rules, self.cross_rules, self.special_rules, self.procedure_rules = (
+            tuple(_expanded(rule, terms) for rule in block.rules) for block in today.rule_blocks.values()
+        )
         self.tiers = frozenset(tier.code for tier in policy.tiers.rows)
         meets = policy.matrix.meets if policy.matrix else {}
         self.meets = {tier: frozenset(meets.get(tier, self.tiers)) for tier in self.tiers}
@@ -73,9 +81,11 @@ class RulesInForce:
             self.grids[None] = self.grids[policy.ticks[0].name]
         self.trade_cap = _trade_cap(policy.pricing.max_trade, self.limits)
 
-        compiler, rules = RuleCompiler(self.limits, self.meets), self.cross_rules
+        compiler, rules = RuleCompiler(self.limits, self.meets, self.tables), self.cross_rules
         self.check_order = compiler.first_failure("order, book, quote, now", self.order_rules)
         self.check_cross = compiler.first_failure("buy, sell, book, price, qty, now", rules)
+        self.check_special = compiler.first_failure("legs, now", self.special_rules)
+        self.check_step = compiler.first_failure("step, crossing, now", self.procedure_rules)
         market = Reads.MARKET | Reads.CLOCK
         self.screen_market = compiler.first_failure("book, now", screen(rules, market))
         self.screen_price = compiler.first_failure("book, price, now", screen(rules, market | Reads.PRICE))
@@ -85,14 +95,15 @@ class RulesInForce:
         """Whether a fill can let a pair cross that could not before."""
 
         priority = policy.priority
-        self.rank = compiler.bits("order, book", [preference.when for preference in priority.preferences])
+        self.rank = compiler.bits("order, book", [expand(key.when, terms) for key in priority.preferences])
         regroup = priority.regroup_when or Expr(op="constant", type=Type.BOOLEAN, value=str(priority.regroup).lower())
-        self.stands_alone = compiler.bits("order, book", [regroup])
+        self.stands_alone = compiler.bits("order, book", [expand(regroup, terms)])
 
     def holds_on(self, day: date) -> bool:
         """Whether the same versions are in force on another day."""
         policy = self.policy
-        dated = (*policy.limits, *policy.ticks, *policy.order_rules.rules, *policy.cross_rules.rules)
+        rules = (rule for block in policy.rule_blocks.values() for rule in block.rules)
+        dated = (*policy.limits, *policy.ticks, *policy.tables, *rules)
         return all(version.covers(day) == version.covers(self.day) for version in dated)
 
 

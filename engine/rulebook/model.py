@@ -7,9 +7,15 @@ from decimal import Decimal
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainSerializer
-from pydantic.json_schema import SkipJsonSchema
 
+from .clause import Clause as Clause
+from .clause import Dated as Dated
+from .clause import Located as Located
+from .clause import Location as Location
+from .clause import Note as Note
 from .expression import Expr, Frozen
+from .procedures import CoolingOffs, Kinds, Methods
+from .tables import Definition, Table
 from .units import plain
 
 Number = Annotated[Decimal, PlainSerializer(plain, return_type=str)]
@@ -17,45 +23,13 @@ Peg = Literal["midpoint", "near_touch"]
 Trigger = Literal["order", "amend", "quote"]
 Permit = Literal["any within quote", "tick inside quote", "midpoint"]
 
-
-class Location(Frozen):
-    file: str
-    line: int
-    column: int = 1
-
-    def __str__(self) -> str:
-        return f"{self.file}:{self.line}"
-
-
-class Located(Frozen):
-    # Left out of every dump, so moving a statement changes no fingerprint. Compare dumps, not objects.
-    at: SkipJsonSchema[Location | None] = Field(default=None, exclude=True, repr=False)
-
-
-class Note(Located):
-    """A `source` or an `assume`. `about` names the field of its clause that it concerns, or is empty for the whole."""
-
-    kind: Literal["source", "assume"]
-    text: str
-    about: str = ""
-
-
-class Clause(Located):
-    notes: tuple[Note, ...] = ()
-
-    @property
-    def source(self) -> str:
-        return "; ".join(note.text for note in self.notes if note.kind == "source" and not note.about)
-
-
-class Dated(Clause):
-    """One version of something, in force from `since` to `until`, both included."""
-
-    since: date | None = None
-    until: date | None = None
-
-    def covers(self, day: date) -> bool:
-        return (self.since is None or self.since <= day) and (self.until is None or day <= self.until)
+RULE_FIELDS = {
+    "order": "order_rules",
+    "cross": "cross_rules",
+    "special_cross": "special_rules",
+    "procedure": "procedure_rules",
+}
+"""The word that follows `validate`, and the field of `Policy` that holds those rules."""
 
 
 class Venue(Clause):
@@ -223,11 +197,30 @@ class Policy(Clause):
     cross_rules: Validation = Field(default_factory=Validation)
     pools: Pools = Field(default_factory=Pools)
     instrument_list: InstrumentList | None = None
+    tables: tuple[Table, ...] = ()
+    definitions: tuple[Definition, ...] = ()
+    kinds: Kinds = Field(default_factory=Kinds)
+    methods: Methods = Field(default_factory=Methods)
+    cooling_offs: CoolingOffs = Field(default_factory=CoolingOffs)
+    special_rules: Validation = Field(default_factory=Validation)
+    """For a negotiated crossing of one or more legs."""
+    procedure_rules: Validation = Field(default_factory=Validation)
+    """For each step of a method."""
 
     @property
     def has_book(self) -> bool:
         """Whether the venue matches orders at all."""
         return bool(self.indicators.rows)
+
+    @property
+    def has_procedures(self) -> bool:
+        """Whether participants bring it crossings of their own, negotiated or timed."""
+        return bool(self.special_rules.rules or self.methods.rows)
+
+    @property
+    def rule_blocks(self) -> dict[str, Validation]:
+        """Every block of rules, by the word that follows `validate`."""
+        return {word: getattr(self, field) for word, field in RULE_FIELDS.items()}
 
     @property
     def fingerprint(self) -> str:

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from datetime import datetime, time, timedelta
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from .expression import Expr, Type
+from .tables import Table
 from .units import SCALE
-from .vocabulary import ORDER_FIELDS, ORDER_SUBJECTS
+from .vocabulary import FIELDS, ORDER_FIELDS, ORDER_SUBJECTS
 
 MICROSECONDS = 10**6
 
@@ -24,6 +25,7 @@ _ORDER_ACCESS = {
     "age": "elapsed({0}.time, now)",
 }
 ACCESS = {
+    **{path: path for path in FIELDS},
     **{
         f"{subject}.{name}": _ORDER_ACCESS.get(name, "{0}." + name).replace(".client.", "_client.").format(subject)
         for subject in ORDER_SUBJECTS
@@ -44,7 +46,39 @@ ACCESS = {
     "cross.qty": "qty",
     "cross.value": "price * qty",
     "clock.time": "time_of_day(now)",
+    "leg.class": "given(leg.class_, leg, 'class')",
+    "leg.block_tier": "given(leg.block_tier, leg, 'block_tier')",
+    "leg.premium": "given(leg.value, leg, 'multiplier')",
+    "leg.value": "given(leg.value, leg, 'multiplier')",
 }
+
+Rows = Mapping[Any, Mapping[str, Any]]
+"""A table at run time: for each key, the value in each column."""
+
+
+class NoValue(Exception):
+    """A condition needs something that is not there. It never gets a default: its rule fails."""
+
+
+class Wait(NamedTuple):
+    length: timedelta
+    ends: datetime
+
+
+def given(value: Any, leg: Any, field: str) -> Any:
+    if value is None:
+        raise NoValue(f"instrument {leg.symbol} has no {field}")
+    return value
+
+
+def table(tables: Mapping[str, Rows], name: str) -> Rows:
+    if name not in tables:
+        raise NoValue(f"table {name} has no version on this day")
+    return tables[name]
+
+
+def over(wait: Wait | None, now: datetime) -> bool:
+    return wait is None or wait.ends <= now
 
 
 def elapsed(since: datetime, now: datetime) -> int:
@@ -60,7 +94,7 @@ def remainder(dividend: Any, divisor: Any) -> Any:
     return dividend % divisor if divisor else dividend
 
 
-HELPERS = {"elapsed": elapsed, "time_of_day": time_of_day, "remainder": remainder}
+HELPERS = {"elapsed": elapsed, "time_of_day": time_of_day, "remainder": remainder, "given": given}
 
 SCALES = {
     Type.PRICE: SCALE,
@@ -68,6 +102,7 @@ SCALES = {
     Type.DURATION: MICROSECONDS,
     Type.SHARES: 1,
     Type.LOTS: 1,
+    Type.CONTRACTS: 1,
     Type.NUMBER: 1,
 }
 
@@ -80,6 +115,18 @@ def constant(expr: Expr) -> bool | int | Fraction | str:
     if expr.type is Type.TIME:
         return time_of_day(time.fromisoformat(expr.value))
     return expr.value == "true" if expr.type is Type.BOOLEAN else expr.value
+
+
+def rows_of(source: Table) -> Rows:
+    def cell(type: Type, text: str) -> Any:
+        return constant(Expr(op="constant", type=type, value=text))
+
+    return {
+        cell(source.key.type, row.key): {
+            column.name: cell(column.type, text) for column, text in zip(source.columns, row.values, strict=True)
+        }
+        for row in source.rows
+    }
 
 
 def limit_value(use: Expr, limits: Mapping[str, Expr]) -> Expr:

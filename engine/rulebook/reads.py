@@ -31,10 +31,26 @@ def screen(rules: Iterable[Rule], allowed: Reads) -> list[Rule]:
             parts.append(rule.model_copy(update={"require": rule.when, "when": None}))
         # A condition after one that is left out may have leant on it as its guard.
         for condition in _conjuncts(rule.require):
+            if Reads.PRICE not in allowed:
+                condition = _somewhere_in_quote(condition)
             if reads(condition) not in allowed:
                 break
             parts.append(rule.model_copy(update={"require": condition}))
     return parts
+
+
+def _somewhere_in_quote(condition: Expr) -> Expr:
+    """A bound on the price, loosened to a bound on the quote, outside which no price is ever permitted."""
+    bid, ask, price = (Expr(op="field", type=Type.PRICE, value=n) for n in ("quote.bid", "quote.ask", "cross.price"))
+    if condition.op == "between" and condition.args[0] == price:
+        _, low, high = condition.args
+        ends = tuple(Expr(op="<=", type=Type.BOOLEAN, args=pair) for pair in ((low, ask), (bid, high)))
+        return Expr(op="and", type=Type.BOOLEAN, args=ends)
+    if condition.op in ("<", "<=", ">", ">="):
+        easiest = (bid, ask) if condition.op in ("<", "<=") else (ask, bid)
+        args = tuple(end if arg == price else arg for arg, end in zip(condition.args, easiest, strict=True))
+        return condition.model_copy(update={"args": args})
+    return condition
 
 
 def may_pass_when_smaller(rule: Rule) -> bool:

@@ -1,12 +1,14 @@
 """Conditions and values as a reader of the rulebook would write them."""
 
+from datetime import timedelta
 from decimal import Decimal
 
 from .expression import Expr, Type
+from .procedures import CoolingOff, Kind, Method
 
 _BINDING = {
     "or": 1, "and": 2, "not": 3,
-    **dict.fromkeys(("==", "!=", "<", "<=", ">", ">=", "between", "in", "not in"), 4),
+    **dict.fromkeys(("==", "!=", "<", "<=", ">", ">=", "between", "in", "not in", "over"), 4),
     "+": 5, "-": 5, "*": 6, "%": 6,
 }  # fmt: skip
 _TIGHTEST = 7
@@ -23,8 +25,14 @@ def render(expr: Expr, currency: str) -> str:
     match expr.op:
         case "constant":
             return render_constant(expr.type, expr.value, currency)
-        case "field" | "limit":
+        case "field" | "limit" | "table" | "definition" | "cooling_off":
             return expr.value
+        case "lookup":
+            return f"{expr.args[0].value}[{render(expr.args[1], currency)}].{expr.value}"
+        case "count" | "all" | "any":
+            return f"{expr.op}({' where '.join(render(arg, currency) for arg in expr.args)})"
+        case "over":
+            return f"{operand(expr.args[0])} is over"
         case "set":
             return f"[{', '.join(render(arg, currency) for arg in expr.args)}]"
         case "not":
@@ -48,7 +56,7 @@ def render_constant(type: Type, value: str, currency: str) -> str:
         case Type.MONEY:
             amount = Decimal(value)
             return f"{currency} {amount:,.2f}" if amount.as_tuple().exponent == -1 else f"{currency} {amount:,f}"
-        case Type.SHARES | Type.LOTS:
+        case Type.SHARES | Type.LOTS | Type.CONTRACTS:
             return f"{Decimal(value):,f} {type.removesuffix('s') if value == '1' else type}"
         case Type.NUMBER | Type.PRICE:
             return f"{Decimal(value):,f}"
@@ -65,3 +73,25 @@ def render_seconds(seconds: Decimal) -> str:
         if seconds and seconds % length == 0:
             return f"{seconds // length:f}{unit}"
     return f"{seconds:f}s"
+
+
+def render_length(length: timedelta) -> str:
+    return render_seconds(Decimal(length // timedelta(milliseconds=1)) / 1000)
+
+
+def render_steps(method: Method) -> str:
+    return ", ".join(
+        f"{step.action}, wait {render_length(step.then_wait)}" if step.then_wait else step.action
+        for step in method.steps
+    )
+
+
+def render_cooling_off(wait: CoolingOff) -> str:
+    cause = f"{wait.attempts} uncompleted {wait.method}"
+    return f"{render_length(wait.length)} after {cause} before {', '.join(wait.before)}"
+
+
+def render_needs(kind: Kind) -> str:
+    return ", ".join(
+        f"{field} in {kind.listed_in[field]}" if field in kind.listed_in else field for field in kind.needs
+    )

@@ -1,14 +1,10 @@
 """Why a rule came out as it did, with the actual values: "5.005 is below the day low, 5.01"."""
 
-from datetime import datetime, timedelta
-from decimal import Decimal
-from fractions import Fraction
-
 from .evaluate import Value, Verdict
-from .expression import Expr, Type
-from .operands import SCALES
-from .render import render, render_constant
-from .units import EXACT, plain
+from .expression import Expr
+from .render import render, render_length
+from .shortfall import counted_legs, shortfall
+from .shown import show as show
 from .vocabulary import FIELDS, ORDER_SUBJECTS
 
 # What may be said when a comparison holds, and when it does not.
@@ -22,11 +18,12 @@ _RELATIONS = {
     "in": ("is among", "is not among"),
     "not in": ("is not among", "is among"),
 }
+_MOST_KEYS_LISTED = 12
 
 
 def because(verdict: Verdict, currency: str) -> str:
     if verdict.evidence is None:
-        return "a limit that the rule needs has no value on this day"
+        return verdict.lacking
     return _Speaker(currency, verdict.side).fact(verdict.evidence)
 
 
@@ -35,18 +32,10 @@ def refusal(verdict: Verdict, currency: str) -> str:
     return f'fails "{verdict.rule.title}": {because(verdict, currency)}'
 
 
-def show(value: object, type: Type, currency: str) -> str:
-    """A run-time value as a policy would write it."""
-    if isinstance(value, frozenset):
-        return f"[{', '.join(sorted(show(item, type, currency) for item in value))}]" if value else "none"
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, int) and type is Type.TIME:
-        return (datetime.min + timedelta(microseconds=value % (86_400 * 10**6))).time().isoformat()
-    if isinstance(value, int | Fraction) and type in SCALES:
-        number = EXACT.divide(Decimal(value.numerator), value.denominator * SCALES[type])
-        return render_constant(Type.SHARES if type is Type.LOTS else type, plain(number), currency)
-    return str(value)
+def _wait(seen: Value) -> str:
+    if (wait := seen.operands[0].value) is None:
+        return "there is no wait"
+    return f"the wait of {render_length(wait.length)} {'ended' if seen.value else 'ends'} at {wait.ends.time()}"
 
 
 class _Speaker:
@@ -57,9 +46,23 @@ class _Speaker:
     def fact(self, seen: Value) -> str:
         """What is so, whether that makes the condition true or false."""
         expr, operands = seen.expr, seen.operands
+        if needs := shortfall(seen, self.currency):
+            return needs
         match expr.op:
-            case "not":
+            case "not" | "definition":
                 return self.fact(operands[0])
+            case "cases":
+                return self.fact(operands[0]) if operands else "no case covers it"
+            case "all" | "any":
+                return self.legs([leg for leg in operands if leg.value == seen.value]) or "no leg is concerned"
+            case ">=" if not seen.value and (counted := counted_legs(operands[0])):
+                short = operands[1].value - counted.value
+                missed = self.legs([leg for leg in counted.operands if not leg.value])
+                return f"short by {short} leg{'s' * (short != 1)}{missed and ': '}{missed}"
+            case "over":
+                return _wait(seen)
+            case "in" | "not in" if expr.args[1].op == "table":
+                return self.row(*operands)
             case "and" | "or":
                 # One operand settles a failed `and` or a passed `or`; otherwise it took them all.
                 deciding = operands[-1:] if seen.value == (expr.op == "or") else operands
@@ -81,8 +84,20 @@ class _Speaker:
             case _:
                 return f"{render(expr, self.currency)} is {self.shown(seen)}"
 
+    def legs(self, seen: list[Value]) -> str:
+        facts = ((leg.leg, self.fact(leg)) for leg in seen)
+        return ". ".join(f"{leg} {fact}" if fact.startswith("needs ") else f"in {leg}, {fact}" for leg, fact in facts)
+
+    def row(self, key: Value, table: Value) -> str:
+        if key.value in table.value:
+            return f"{self.subject(key)} has a row in {table.expr.value}"
+        keys = f", which has {', '.join(map(str, table.value))}" if 0 < len(table.value) <= _MOST_KEYS_LISTED else ""
+        return f"{self.subject(key)} has no row in {table.expr.value}{keys}"
+
     def flag(self, field: str, holds: bool) -> str:
         owner, meaning = self.owner(field), FIELDS[field].meaning
+        if not holds and (denial := FIELDS[field].denial):
+            return denial
         if not holds:
             negations = (("has no ", "has a "), ("has a ", "has no "), ("is never ", "is "), ("is a two", "is no two"))
             old, new = next((pair for pair in negations if pair[0] in meaning), ("is ", "is not "))
@@ -117,7 +132,7 @@ class _Speaker:
             return f"{owner}'s {meaning}" if owner else f"the {meaning}"
         if expr.op == "*" and all(not arg.args for arg in expr.args):
             return " times ".join(map(self.name, expr.args))
-        return render(expr, self.currency)
+        return expr.value.replace("_", " ") if expr.op == "definition" else render(expr, self.currency)
 
     def shown(self, seen: Value) -> str:
         expr = seen.expr

@@ -1,0 +1,113 @@
+"""Defined terms. While conditions are checked, a use carries the term's body; the model keeps only its name."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
+from itertools import islice, pairwise
+
+from ...engine.rulebook.expression import Expr, Type
+from ...engine.rulebook.tables import Case, Definition
+from ...engine.rulebook.vocabulary import FIELDS
+from ..building import MAX_DEPTH
+from ..diagnostics import Code
+from ..syntax import Statement, names_in
+from .clauses import clause, distinct, missing
+from .expressions import Typer, joined
+from .mismatches import described
+from .names import Names
+from .scopes import DOUBT, Facts, Scope, implied
+
+MAX_TERM_SIZE = 500
+_ANYWHERE = Scope("a definition", frozenset(path.partition(".")[0] for path in FIELDS))
+
+
+def by_name(expr: Expr) -> Expr:
+    """Without the bodies of the terms that it uses."""
+    return expr.model_copy(update={"args": () if expr.op == "definition" else tuple(map(by_name, expr.args))})
+
+
+def check_definitions(statements: list[Statement], names: Names) -> tuple[Definition, ...]:
+    written = distinct(statements, lambda statement: statement.name, "the definition of", names.report)
+    names.terms = dict.fromkeys(written)
+    found = []
+    for name in _in_order_of_use(written, names):
+        statement = written[name]
+        if not (cases := _cases(statement, Typer(names, _ANYWHERE))):
+            continue
+        titled = statement.kind == "define" or len(statement.parts) > 2
+        title = statement.text if titled else ""
+        definition = Definition(name=name, title=title or name, cases=cases, **clause(statement))
+        if _is_usable(body := definition.body, statement, names):
+            names.terms[name] = Expr(op="definition", type=body.type, value=name, args=(body,))
+            found.append(definition.model_copy(update={"cases": tuple(map(_case_by_name, cases))}))
+    return tuple(sorted(found, key=lambda definition: definition.name))
+
+
+def _in_order_of_use(written: dict[str, Statement], names: Names) -> Iterator[str]:
+    uses = {name: sorted(written.keys() & set(names_in(statement))) for name, statement in written.items()}
+    while True:
+        try:
+            return iter(list(TopologicalSorter(uses).static_order()))
+        except CycleError as error:
+            cycle = error.args[1][::-1]
+            message = f"these definitions form a cycle: {' → '.join(cycle)}"
+            names.report.add(Code.CYCLE, written[cycle[0]].span, message, "a term cannot be defined by itself")
+            uses = {name: [use for use in used if use not in cycle] for name, used in uses.items() if name not in cycle}
+
+
+def _cases(statement: Statement, typer: Typer) -> tuple[Case, ...]:
+    """None at all, if any is wrong."""
+    if statement.kind == "term":
+        value = typer.check(statement.expression)
+        return (Case(then=value),) if value else ()
+    groups: list[list[Statement]] = []
+    for part in statement.body:
+        if part.kind != "require" or not groups:
+            groups.append([])
+        groups[-1].append(part)
+    if not groups:
+        missing(statement, "require CONDITION", typer.names.report)
+    for earlier, later in pairwise(groups):
+        if earlier[0].kind != "when":
+            help = "the case before it always applies; give that one a `when`"
+            typer.names.report.add(Code.MISPLACED, later[0].span, "this case is never reached", help)
+    cases = [_case(parts, typer, statement.damaged) for parts in groups]
+    return tuple(filter(None, cases)) if all(cases) and not statement.damaged else ()
+
+
+def _case(parts: list[Statement], typer: Typer, damaged: bool) -> Case | None:
+    facts: Facts = DOUBT if damaged else frozenset()
+    conditions = []
+    for part in parts:
+        if part.kind != "otherwise":
+            conditions.append(condition := typer.check(part.expression, facts, Type.BOOLEAN))
+            facts |= implied(condition, True) if condition else DOUBT
+    if parts[-1].kind != "require":
+        if not damaged:
+            typer.names.report.add(Code.MISSING, parts[0].span, "this case requires nothing", "add `require CONDITION`")
+        return None
+    if len(typed := list(filter(None, conditions))) < len(conditions):
+        return None
+    when = typed.pop(0) if parts[0].kind == "when" else None
+    whole = replace(parts[0], notes=[note for part in parts for note in part.notes])
+    return Case(when=when, then=joined("and", typed), **clause(whole))
+
+
+def _case_by_name(case: Case) -> Case:
+    return case.model_copy(update={"when": case.when and by_name(case.when), "then": by_name(case.then)})
+
+
+def _is_usable(body: Expr, statement: Statement, names: Names) -> bool:
+    if body.type in (Type.TABLE, Type.WAIT):
+        message = f"this only gives {described(body.type)} another name"
+        names.report.add(Code.TYPE, statement.expression.span, message, "use its own name")
+    elif any(islice(body.walk(), MAX_TERM_SIZE, None)) or _depth(body) > MAX_DEPTH:
+        help = f"with the terms that it uses, it may have {MAX_TERM_SIZE} parts, nested {MAX_DEPTH} deep"
+        names.report.add(Code.TOO_LARGE, statement.span, "this definition is too large", help)
+    else:
+        return True
+    return False
+
+
+def _depth(expr: Expr) -> int:
+    return 1 + max(map(_depth, expr.args), default=0)

@@ -1,0 +1,56 @@
+"""What a policy may name for its rules to use, besides limits: look-up tables and defined terms."""
+
+from collections.abc import Mapping
+
+from .clause import Clause, Dated
+from .expression import Expr, Frozen, Type
+
+ALWAYS_TRUE = Expr(op="constant", type=Type.BOOLEAN, value="true")
+
+
+class Column(Frozen):
+    name: str
+    type: Type
+
+
+class Row(Clause):
+    key: str
+    values: tuple[str, ...]
+    """One for each column, as the canonical text of a constant."""
+
+
+class Table(Dated):
+    name: str
+    title: str
+    key: Column
+    """Of type `number` or `text`."""
+    columns: tuple[Column, ...] = ()
+    rows: tuple[Row, ...] = ()
+    """Sorted by key."""
+
+
+class Case(Clause):
+    when: Expr | None = None
+    then: Expr
+
+
+class Definition(Clause):
+    """A named value or condition. The first case whose `when` holds decides it; with no such case it is false."""
+
+    name: str
+    title: str
+    cases: tuple[Case, ...]
+
+    @property
+    def body(self) -> Expr:
+        if self.cases[0].when is None:
+            return self.cases[0].then
+        pairs = tuple(part for case in self.cases for part in (case.when or ALWAYS_TRUE, case.then))
+        return Expr(op="cases", type=Type.BOOLEAN, args=pairs)
+
+
+def expand(expr: Expr, definitions: Mapping[str, Definition]) -> Expr:
+    """With each definition's body as its argument. An expression that uses none is returned as it is."""
+    args = (definitions[expr.value].body,) if expr.op == "definition" else expr.args
+    expanded = tuple(expand(arg, definitions) for arg in args)
+    return expr if expanded == expr.args else expr.model_copy(update={"args": expanded})
