@@ -42,18 +42,18 @@ class PyOrderBook:
 
 
 class Liquibook(liquibook.OrderListener):
-    """C++, through its Python wrapper. The listener is how a program learns of fills."""
+    """C++, through its Python wrapper. With `answer` off no fill reaches Python, which is the library at its quickest."""
 
-    def __init__(self) -> None:
+    def __init__(self, answer: bool = False) -> None:
         super().__init__()
         self.book, self.orders, self.traded = liquibook.DepthOrderBook(), {}, 0
-        self.book.set_order_listener(self)
+        if answer:
+            self.book.set_order_listener(self)
 
     def apply(self, event: e.Input) -> None:
         if type(event) is e.NewOrder:
-            order = self.orders[event.id] = liquibook.SimpleOrder(
-                event.side == "buy", int(event.price * 1000), event.qty
-            )
+            order = liquibook.SimpleOrder(event.side == "buy", int(event.price * 1000), event.qty)
+            self.orders[event.id] = order
             self.book.add(order)
         elif type(event) is e.Cancel:
             self.book.cancel(self.orders.pop(event.id))

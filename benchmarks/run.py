@@ -54,7 +54,8 @@ def crossed(stream) -> int:
 def engine() -> None:
     stream = workloads.plain(400_000)
     others = {"pyorderbook": peers.PyOrderBook, "liquibook": peers.Liquibook, "bare book": peers.BareBook}
-    traded = {"crossrule": crossed(stream)} | {name: play(make(), stream).traded for name, make in others.items()}
+    counting = others | {"liquibook": lambda: peers.Liquibook(answer=True)}
+    traded = {"crossrule": crossed(stream)} | {name: play(make(), stream).traded for name, make in counting.items()}
     assert len(set(traded.values())) == 1 and traded["crossrule"], traded
     makers = {"crossrule": lambda: Venue(POLICY), **others}
     times = best({name: lambda make=make: play(make(), stream) for name, make in makers.items()})

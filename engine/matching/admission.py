@@ -1,6 +1,6 @@
 """Admitting an order, and the order rules."""
 
-from decimal import Decimal
+from functools import lru_cache
 
 from ..errors import InputError
 from ..rulebook.evaluate import judge, order_scope
@@ -14,7 +14,7 @@ from .order import Order
 from .outputs import Accepted, Bypassed, Cancelled, Rejected
 from .pricing import BestQuote
 from .state import State
-from .sweep import sweep
+from .sweep import enter
 
 
 class Refused(Exception):
@@ -23,66 +23,77 @@ class Refused(Exception):
 
 
 def admit(state: State, event: NewOrder) -> None:
-    bypass = None
     try:
         book, order = _build(state, event)
-        if order.handling.crosses:
-            try:
-                check(state, book, order, book.quote)
-            except Refused as refused:
-                if order.handling.dark or not refused.may_bypass:
-                    raise
-                bypass = Bypassed(state.now, order.id, refused.rule, refused.reason)
     except Refused as refused:
-        if event.id not in state.orders:
-            state.finished.add(event.id)
-        state.out.append(Rejected(state.now, event.id, refused.rule, refused.reason))
+        _reject(state, event, refused)
         return
+    rules, bypass, crosses = book.rules, None, order.handling.crosses
+    # Most orders pass with nobody watching, and need no more than the compiled rules.
+    if crosses and (state.pass_through or state.observer or rules.check_order(order, book, book.quote, state.now)):
+        try:
+            check(state, book, order, book.quote)
+        except Refused as refused:
+            if order.handling.dark or not refused.may_bypass:
+                _reject(state, event, refused)
+                return
+            bypass = Bypassed(state.now, order.id, refused.rule, refused.reason)
 
     state.orders[order.id] = order
     state.out.append(Accepted(state.now, order.id))
     if bypass:
         state.out.append(bypass)
-    elif order.handling.crosses:
-        _enter(state, book, order)
+    elif crosses:
+        enter(state, book, order)
+        if order.client.pools:
+            routing.choose_pools(state, order)
+        if order.tif == "ioc":
+            book.remove(order)
+            cancel_dark_ioc(state, order)
     if order.destination:
         routing.place(state, book, order)
 
 
+def _reject(state: State, event: NewOrder, refused: Refused) -> None:
+    if event.id not in state.orders:
+        state.finished.add(event.id)
+    state.out.append(Rejected(state.now, event.id, refused.rule, refused.reason))
+
+
 def _build(state: State, event: NewOrder) -> tuple[Book, Order]:
-    policy, id = state.policy, event.id
+    id, qty, code = event.id, event.qty, event.indicator
     client, book = state.clients.get(event.client), state.books.get(event.symbol)
     if client is None:
         raise Refused("unknown_client", f"there is no client {event.client}")
     if book is None or book.instrument is None:
         raise Refused("unknown_symbol", f"there is no instrument {event.symbol}")
-    code = event.indicator
     if code is None:
-        code = policy.indicators.default if client.default_indicator is None else client.default_indicator
+        code = state.policy.indicators.default if client.default_indicator is None else client.default_indicator
     handling = None if code is None else book.rules.handlings.get(code)
     if handling is None:
         raise Refused("unknown_indicator", f"the policy has no crossing indicator {code}")
     if id in state.orders or id in state.finished:
         raise Refused("duplicate_id", f"the id {id} has been used")
-    if event.qty <= 0 or event.min_qty < 0:
-        raise Refused("bad_quantity", "the quantity is not positive" if event.qty <= 0 else "the minimum is negative")
-    price = None if event.price is None else read_price(event.price)
-    if event.exchange is not None and event.exchange not in policy.venue.exchanges:
-        raise Refused("unknown_exchange", f"orders are routed only to {', '.join(policy.venue.exchanges)}")
-    destination = None if handling.dark else event.exchange or policy.venue.exchanges[0]
-    state.sequence += 1
+    if qty <= 0 or event.min_qty < 0:
+        raise Refused("bad_quantity", "the quantity is not positive" if qty <= 0 else "the minimum is negative")
+    price = None if event.price is None else read_price(str(event.price))
+    if event.exchange is not None and event.exchange not in (exchanges := state.policy.venue.exchanges):
+        raise Refused("unknown_exchange", f"orders are routed only to {', '.join(exchanges)}")
+    destination = None if handling.dark else event.exchange or state.policy.venue.exchanges[0]
+    state.sequence = sequence = state.sequence + 1
     order = Order(
-        id, client, book.symbol, event.side, event.side == "buy", event.qty, event.qty, price, price, handling,
-        event.tif, event.min_qty, event.desk, event.capacity, destination, state.sequence, state.now, book.quote,
+        id, client, book.symbol, event.side, event.side == "buy", qty, qty, price, price, handling,
+        event.tif, event.min_qty, event.desk, event.capacity, destination, sequence, state.now, book.quote,
     )  # fmt: skip
     if handling.crosses:
         order.limit = stored_limit(book, order, price)
     return book, order
 
 
-def read_price(price: Decimal) -> int:
+@lru_cache(maxsize=1 << 16)
+def read_price(text: str) -> int:
     try:
-        units = parse_units(str(price))
+        units = parse_units(text)
     except InputError as error:
         raise Refused("bad_price", error.cause) from None
     if units <= 0:
@@ -113,23 +124,6 @@ def check(state: State, book: Book, order: Order, quote: BestQuote | None) -> No
     if failed:
         verdict = judge(failed, order_scope(order, book, quote, state.now), book.rules)
         raise Refused(failed.name, refusal(verdict, state.policy.venue.currency), failed.otherwise == "bypass")
-
-
-def _enter(state: State, book: Book, order: Order) -> None:
-    book.add(order)
-    if not book.rules.on_order:
-        state.unsettled.add(book)
-    elif book.buys.best + book.sells.best <= 0:
-        sweep(state, book, order)
-    if order.client.pools:
-        pools = routing.pools_for(state, order)
-        if not order.handling.dark:
-            order.offers = pools
-        elif pools and order.tif != "ioc":
-            order.destination = pools[0]
-    if order.tif == "ioc":
-        book.remove(order)
-        cancel_dark_ioc(state, order)
 
 
 def cancel_dark_ioc(state: State, order: Order) -> None:

@@ -73,13 +73,23 @@ class Book:
     def side_of(self, order: Order) -> Side:
         return self.buys if order.is_buy else self.sells
 
-    def add(self, order: Order) -> None:
+    def add(self, order: Order, key: int) -> None:
+        """`key` is the order's own, which the caller has usually worked out already."""
         rules = self.rules
         order.regroups = not rules.stands_alone(order, self)
-        self.side_of(order).add(order, (order.key, rules.rank(order, self), order.handling.peg))
+        side = self.buys if order.is_buy else self.sells
+        side.add(order, (key, rules.rank(order, self), order.handling.peg))
 
     def remove(self, order: Order) -> None:
-        self.side_of(order).remove(order)
+        (self.buys if order.is_buy else self.sells).remove(order)
+
+    def overlaps(self) -> bool:
+        """Whether the first buy's working price reaches the first sell's. Limits alone usually say no."""
+        quote, buy, sell = self.quote, self.buys.best, self.sells.best
+        if quote is None or buy + sell > 0 or -buy < quote.bid or sell > quote.ask:
+            return False
+        ladders = self.ladders()
+        return ladders is not None and self.buys.front(ladders[0]) + self.sells.front(ladders[1]) <= 0
 
     def working_price(self, order: Order) -> int | None:
         ladders = self.ladders()

@@ -87,7 +87,7 @@ def refile(state: State, orders: Iterable[Order]) -> None:
     for order in orders:
         book = state.books[order.symbol]
         book.remove(order)
-        book.add(order)
+        book.add(order, order.key)
         state.unsettled.add(book)
         touched.add((book.side_of(order), order.slot))
     for side, slot in touched:

@@ -58,7 +58,7 @@ def amend(state: State, event: Amend) -> None:
             raise Refused("request_pending", "an earlier cancel or amendment is still pending")
         if _is_frozen(state, order):
             raise Refused("no_cancel", "the exchange takes no amendments in this session")
-        price = None if event.price is None else admission.read_price(event.price)
+        price = None if event.price is None else admission.read_price(str(event.price))
     except Refused as refused:
         state.out.append(AmendRejected(state.now, event.id, refused.rule, refused.reason))
         return
@@ -140,7 +140,7 @@ def _amend(state: State, book: Book, order: Order, request: Request) -> None:
             book.remove(order)
             state.sequence += 1
             order.sequence, order.time = state.sequence, state.now
-            book.add(order)
+            book.add(order, order.key)
         if repriced and book.rules.on_amend:
             sweep(state, book, order)
         else:

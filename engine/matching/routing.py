@@ -16,6 +16,15 @@ def pools_for(state: State, order: Order) -> tuple[str, ...]:
     return tuple(pool.name for pool in state.policy.pools.rows if pool.name in wanted and code in pool.indicators)
 
 
+def choose_pools(state: State, order: Order) -> None:
+    """A pass-through remainder will be offered to each in turn; a dark one rests at the first."""
+    pools = pools_for(state, order)
+    if not order.handling.dark:
+        order.offers = pools
+    elif pools and order.tif != "ioc":
+        order.destination = pools[0]
+
+
 def outside_price(book: Book, order: Order, limit: int | None) -> int | None:
     """A limit as the order's destination gets it: on a tick for an exchange, unless the order is passed untouched."""
     if limit is None or book.grid is None or order.handling.dark or not order.handling.crosses:

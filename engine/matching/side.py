@@ -31,14 +31,16 @@ class Level:
 
 
 class Side:
-    __slots__ = ("best", "clients", "levels", "pegs")
+    __slots__ = ("best", "clients", "heads", "levels", "pegs")
 
     def __init__(self) -> None:
         self.levels: dict[Slot, Level] = {}
         self.pegs: dict[int, SortedList[Slot]] = {}
-        """The slots of each peg that has any, most eager first."""
+        """The slots of each peg, most eager first."""
+        self.heads: dict[int, int] = {}
+        """The most eager limit key of each peg that has orders."""
         self.best = WORST
-        """The most eager limit key."""
+        """The most eager limit key of all."""
         self.clients: dict[Account, int] = {}
         """In how many levels each client has orders."""
 
@@ -51,8 +53,9 @@ class Side:
             if peg not in self.pegs:
                 self.pegs[peg] = SortedList()
             self.pegs[peg].add(slot)
-            if key < self.best:
-                self.best = key
+            if key < self.heads.get(peg, WORST):
+                self.heads[peg] = key
+                self.best = min(self.best, key)
         order.slot = level.slot
         level.orders[order.id] = order
         client, clients = order.client, level.clients
@@ -70,8 +73,8 @@ class Side:
         level = self.levels[slot]
         del level.orders[order.id]
         client, clients = order.client, level.clients
-        if clients[client] > 1:
-            clients[client] -= 1
+        if others := clients[client] - 1:
+            clients[client] = others
             return
         del clients[client]
         if self.clients[client] > 1:
@@ -84,9 +87,14 @@ class Side:
     def _drop(self, slot: Slot) -> None:
         key, _, peg = slot
         del self.levels[slot]
-        self.pegs[peg].remove(slot)
-        if key == self.best:
-            self.best = min([slots[0][0] for slots in self.pegs.values() if slots], default=WORST)
+        slots, heads = self.pegs[peg], self.heads
+        slots.remove(slot)
+        if key == heads[peg]:
+            if slots:
+                heads[peg] = slots[0][0]
+            else:
+                del heads[peg]
+            self.best = min(heads.values()) if heads else WORST
 
     def restore_time_order(self, slot: Slot) -> None:
         """After adding orders that keep an earlier time."""
@@ -96,8 +104,8 @@ class Side:
     def front(self, ladder: Ladder) -> int:
         """The most eager working key."""
         front = WORST
-        for peg, slots in self.pegs.items():
-            if slots and (working := ladder.working(slots[0][0], peg)) < front:
+        for peg, key in self.heads.items():
+            if (working := ladder.working(key, peg)) < front:
                 front = working
         return front
 
@@ -111,7 +119,7 @@ class Side:
 
     def bands(self, ladder: Ladder, worst: int) -> Iterator[tuple[int, list[Level]]]:
         """Each working key up to `worst`, best first, with its levels."""
-        in_use = [slots for slots in self.pegs.values() if slots]
+        in_use = [self.pegs[peg] for peg, key in self.heads.items() if ladder.working(key, peg) <= worst]
         merged = in_use[0] if len(in_use) == 1 else heapq.merge(*in_use, key=lambda s: ladder.working(s[0], s[2]))
         band: list[Level] = []
         current = WORST

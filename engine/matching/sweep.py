@@ -13,6 +13,22 @@ Queued = tuple[int, Order]
 """An order and its working price."""
 
 
+def enter(state: State, book: Book, order: Order) -> None:
+    """Adds a new order to the book, and sweeps."""
+    key, unsettled = order.key, book in state.unsettled
+    if not book.rules.on_order:
+        book.add(order, key)
+        state.unsettled.add(book)
+    elif key + (book.sells if order.is_buy else book.buys).best > 0 and not unsettled:
+        book.add(order, key)
+    elif unsettled or book.stuck or state.stopped or book.halted or state.observer or not (ladders := book.ladders()):
+        book.add(order, key)
+        sweep(state, book, order)
+    else:
+        # No other order of its side reaches the opposite one, so it yields to none, and is filed only if some is left.
+        _Sweep(state, book, *ladders).run(order, unfiled=True)
+
+
 def sweep(state: State, book: Book, newcomer: Order | None = None) -> None:
     """Crosses all that can cross. If the book is settled but for a `newcomer`, only that order need be walked."""
     if state.stopped or book.halted:
@@ -21,15 +37,11 @@ def sweep(state: State, book: Book, newcomer: Order | None = None) -> None:
     if book in state.unsettled:
         state.unsettled.remove(book)
         newcomer = None
-    ladders = book.ladders() if book.buys.best + book.sells.best <= 0 else None
-    if ladders is None or book.buys.front(ladders[0]) + book.sells.front(ladders[1]) > 0:
+    ladders = book.ladders() if book.overlaps() else None
+    if ladders is None:
         book.stuck = False
         return
-    rules, crosses_before = book.rules, state.cross_count
     _Sweep(state, book, *ladders).run(newcomer)
-    book.stuck = book.buys.best + book.sells.best <= 0
-    if rules.reads_clock or (rules.fills_matter and state.cross_count > crosses_before):
-        state.unsettled.add(book)
 
 
 class _Sweep:
@@ -43,19 +55,27 @@ class _Sweep:
         self.filled_buys: list[Order] = []
         self.filled_sells: list[Order] = []
 
-    def run(self, newcomer: Order | None) -> None:
+    def run(self, newcomer: Order | None, unfiled: bool = False) -> None:
+        state, book, rules, crosses_before = self.state, self.book, self.book.rules, self.state.cross_count
+        if not self.ruled_out():
+            if newcomer is None:
+                self.screened = state.observer is None
+                self.walk_every_buy()
+            elif (working := book.working_price(newcomer)) is not None:
+                self.walk(working, newcomer, self.contras(working, newcomer))
+            self.remove(self.filled_sells)
+            self.remove(self.filled_buys)
+        if unfiled and newcomer and newcomer.leaves:
+            book.add(newcomer, newcomer.key)
+        book.stuck = book.overlaps()
+        if book.stuck and (rules.reads_clock or (rules.fills_matter and state.cross_count > crosses_before)):
+            state.unsettled.add(book)
+
+    def ruled_out(self) -> bool:
         state, book = self.state, self.book
         if state.observer is None and book.rules.screen_market(book, state.now):
-            return
-        if self.screened and screens.nothing_can_cross(state, book, self.buys, self.sells):
-            return
-        if newcomer is None:
-            self.screened = state.observer is None
-            self.walk_every_buy()
-        elif (working := book.working_price(newcomer)) is not None:
-            self.walk(working, newcomer, self.contras(working, newcomer))
-        self.remove(self.filled_sells)
-        self.remove(self.filled_buys)
+            return True
+        return self.screened and screens.nothing_can_cross(state, book, self.buys, self.sells)
 
     def walk_every_buy(self) -> None:
         book = self.book
@@ -103,8 +123,8 @@ class _Sweep:
                 buy, sell = (own, contra) if order.is_buy else (contra, own)
                 while terms := self.terms(buy, sell, observed=True):
                     self.cross(buy, sell, *terms)
-                if order.leaves == order.reserved:
-                    break
+                    if order.leaves == order.reserved:
+                        return True
         return self.state.cross_count > crosses_before
 
     def price(self, buy_price: int, sell_price: int, buy_is_older: bool) -> int:
