@@ -42,7 +42,7 @@ class PyOrderBook:
 
 
 class Liquibook(liquibook.OrderListener):
-    """C++, through its Python wrapper. With `answer` off no fill reaches Python, which is the library at its quickest."""
+    """C++, through its Python wrapper. With `answer` off no fill reaches Python: the library at its quickest."""
 
     def __init__(self, answer: bool = False) -> None:
         super().__init__()
