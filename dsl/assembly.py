@@ -10,7 +10,6 @@ from .parser import parse
 from .sources import Files, bundled_policies, check_size, unix_lines
 from .syntax import Statement, Text, Word
 
-MAX_LINE_LENGTH = 4_000
 MAX_FILE_DEPTH = 16
 MAX_FILES = 100
 
@@ -55,13 +54,6 @@ class Assembly:
     def _parse(self, path: str, text: str) -> Statement:
         check_size(len(text), path)
         self.texts[path] = text = unix_lines(text)
-        for number, line in enumerate(text.split("\n"), 1):
-            if len(line) > MAX_LINE_LENGTH:
-                span = Span(path, number, 1, len(line))
-                help = f"a line has at most {MAX_LINE_LENGTH:,} characters"
-                self._report.add(Code.TOO_LARGE, span, "this line is too long", help)
-                self.complete = False
-                return Statement("file", span, [], damaged=True)
         return parse(text, path, self._report)
 
     def _header(self, whole: Statement) -> Statement:

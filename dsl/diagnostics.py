@@ -94,12 +94,12 @@ class Diagnostic(NamedTuple):
         start = max(0, column - _EXCERPT_WIDTH)
         before = _visible(self.text[start : column - 1])
         rest = _visible(self.text[column - 1 :][:_EXCERPT_WIDTH])
-        marks = "^" * max(1, _width(_visible(self.underlined[:_EXCERPT_WIDTH])))
+        marks = "^" * max(1, display_width(_visible(self.underlined[:_EXCERPT_WIDTH])))
         margin = " " * len(str(line))
         return (
             f"{_visible(file)}:{line}:{column}: {severity} {self.code}: {_visible(self.message)}\n"
             f" {line} | {before}{rest}\n"
-            f" {margin} | {' ' * _width(before)}{marks}\n"
+            f" {margin} | {' ' * display_width(before)}{marks}\n"
             f" {margin} = help: {_visible(self.help)}"
         )
 
@@ -195,5 +195,5 @@ def _visible(text: str) -> str:
     return "".join(char if char.isprintable() else " " if char == "\t" else f"<U+{ord(char):04X}>" for char in text)
 
 
-def _width(text: str) -> int:
+def display_width(text: str) -> int:
     return sum(2 if unicodedata.east_asian_width(char) in "WF" else 1 for char in text)

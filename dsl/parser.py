@@ -8,6 +8,7 @@ from .statements import blocks, parse_statement
 from .syntax import Date, Period, Statement
 from .tokens import Token, split_statements
 
+MAX_LINE_LENGTH = 4_000
 NOTES = ("source", "assume")
 # Blocks of rules: a statement there is either the start of a rule or one of its parts.
 RULE_BLOCKS = ("validate",)
@@ -17,7 +18,13 @@ RULE_STARTS = ("rule", "remove")
 def parse(text: str, file: str, report: Report) -> Statement:
     """A statement of kind `file`, whose body is all that could be read."""
     whole = Statement("file", Span(file, 1, 1, 1), [])
-    _Parser(text, file, report).fill(whole)
+    for number, line in enumerate(text.split("\n"), 1):
+        if len(line) > MAX_LINE_LENGTH:
+            help = f"a line has at most {MAX_LINE_LENGTH:,} characters"
+            report.add(Code.TOO_LARGE, Span(file, number, 1, len(line)), "this line is too long", help)
+            whole.damaged = True
+    if not whole.damaged:
+        _Parser(text, file, report).fill(whole)
     return whole
 
 

@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any, TypedDict
 
 from ..engine.errors import InputError
+from ..engine.formats.text import decode
 
 BUNDLED = Path(__file__).resolve().parent.parent / "policies"
 BUNDLE_FORMAT = 1
 MAX_FILE_SIZE = 1 << 20
 
-_POLICY_LINE = re.compile(rb"^[ \t]*policy[ \t]", re.MULTILINE)
+_POLICY_LINE = re.compile(r"^[ \t]*policy[ \t]", re.MULTILINE | re.IGNORECASE)
 
 
 class Bundle(TypedDict):
@@ -24,9 +25,22 @@ class Bundle(TypedDict):
 
 
 def bundled_policies() -> dict[str, Path]:
-    """Each bundled policy's file, by name. A file with no `policy` line is only there to be included."""
-    paths = sorted(BUNDLED.glob("*/*.policy"), key=lambda path: path.stem)
-    return {path.stem: path for path in paths if _POLICY_LINE.search(path.read_bytes())}
+    """Each bundled policy's file, by name."""
+    return {path.stem: path for path in sorted(BUNDLED.glob("*/*.policy"), key=lambda path: path.stem)}
+
+
+def policy_files(name_or_path: str) -> list[str]:
+    """What a command's argument stands for: a folder is every policy file beneath it."""
+    if name_or_path in bundled_policies() or not os.path.isdir(name_or_path):
+        return [name_or_path]
+    if found := sorted(path.as_posix() for path in Path(name_or_path).rglob("*.policy") if path.is_file()):
+        return found
+    raise InputError("there is no .policy file in this folder", name_or_path)
+
+
+def stands_alone(text: str) -> bool:
+    """A file with no `policy` line is only there to be included."""
+    return bool(_POLICY_LINE.search(text))
 
 
 class Files:
@@ -41,7 +55,7 @@ class Files:
 
     def decode(self, data: bytes, path: str) -> str:
         check_size(len(data), path)
-        return data.decode(self.encoding or "utf-8-sig")
+        return decode(data, path, self.encoding)
 
     def bundled(self, name: str) -> str | None:
         """The path of the bundled policy with this name, if there is one."""

@@ -6,7 +6,7 @@ from datetime import date, time, timedelta
 from decimal import Decimal
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainSerializer
+from pydantic import ConfigDict, Field, PlainSerializer
 
 from .clause import Clause as Clause
 from .clause import Dated as Dated
@@ -179,7 +179,13 @@ class InstrumentList(Clause):
     """The exchange's code for a tick table, and the policy's name for it."""
 
 
+def _with_fingerprint(schema: dict[str, Any]) -> None:
+    schema["properties"]["fingerprint"] = {"type": "string", "pattern": "^[0-9a-f]{64}$", "readOnly": True}
+
+
 class Policy(Clause):
+    model_config = ConfigDict(json_schema_extra=_with_fingerprint)
+
     name: str
     title: str
     venue: Venue

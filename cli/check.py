@@ -1,0 +1,76 @@
+"""`crossrule check`: every problem in a policy, in one run."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from ..dsl.diagnostics import Diagnostic, PolicyError
+from ..dsl.loader import Compiled, compile_policy
+from ..dsl.sources import Files, bundled_policies, policy_files, stands_alone
+from ..engine.errors import InputError
+from ..engine.formats.escaping import printable
+from .options import EncodingOption
+
+
+def command(
+    policies: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[POLICY]...", help="Bundled names, files or folders. By default, every bundled policy."
+        ),
+    ] = None,
+    approved: Annotated[
+        bool, typer.Option("--approved", help="Fail unless the meaning is the one that was last approved.")
+    ] = False,
+    strict: Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")] = False,
+    encoding: EncodingOption = None,
+) -> None:
+    """Report every problem in a policy. Exits with 1 if there is an error, and 2 if a file cannot be read."""
+    files, status = Files(encoding), 0
+    for argument in policies or bundled_policies():
+        try:
+            for name in _policies(argument, files):
+                status = max(status, 0 if _passes(name, files, approved, strict) else 1)
+        except InputError as error:
+            print(f"error: {printable(str(error))}", file=sys.stderr)
+            status = 2
+    raise typer.Exit(status)
+
+
+def _policies(argument: str, files: Files) -> list[str]:
+    """A folder's included files are checked through the policies that include them."""
+    found = policy_files(argument)
+    return found if found == [argument] else [path for path in found if stands_alone(files.read(path))] or found
+
+
+def _passes(name: str, files: Files, approved: bool, strict: bool) -> bool:
+    try:
+        compiled = compile_policy(name, files)
+    except PolicyError as error:
+        print(f"{error}\n\n{printable(name)}: {_tally(error.diagnostics)}")
+        return False
+    for warning in compiled.warnings:
+        print(warning, end="\n\n")
+    verdict = _tally(compiled.warnings) or "ok"
+    print(f"{printable(name)}: {verdict}, fingerprint {compiled.policy.fingerprint[:12]}")
+    return (not approved or _is_approved(name, compiled)) and not (strict and compiled.warnings)
+
+
+def _is_approved(name: str, compiled: Compiled) -> bool:
+    from ..engine.approvals import NotApproved, approvals_path, read_approvals, require_approved
+
+    approvals = read_approvals(approvals_path(compiled.bundle["entry"]))
+    try:
+        print(f"{printable(name)}: {require_approved(approvals, compiled.policy.fingerprint)}")
+    except NotApproved as error:
+        print(f"{printable(name)}: not approved: {error}")
+        return False
+    return True
+
+
+def _tally(diagnostics: Sequence[Diagnostic]) -> str:
+    errors = sum(each.code.is_error for each in diagnostics)
+    counts = {"error": errors, "warning": len(diagnostics) - errors}
+    return ", ".join(f"{count} {what}{'s' * (count > 1)}" for what, count in counts.items() if count)

@@ -1,0 +1,64 @@
+"""`crossrule fmt`: canonical layout, with every comment kept."""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+from tempfile import mkstemp
+from typing import Annotated
+
+import typer
+
+from ..dsl.formatter import format_text
+from ..dsl.loader import read_entry
+from ..dsl.sources import Files, policy_files
+from ..engine.errors import InputError
+from ..engine.formats.escaping import printable
+from .options import EncodingOption
+
+
+def command(
+    paths: Annotated[list[str], typer.Argument(metavar="PATH...", help="Policy files, or folders that hold them.")],
+    check: Annotated[
+        bool, typer.Option("--check", help="Change nothing, and exit with 1 if a file would change.")
+    ] = False,
+    encoding: EncodingOption = None,
+) -> None:
+    """Lay policy files out canonically. Their meaning never changes. If any cannot be read, none is touched."""
+    files = Files(encoding)
+    found = dict.fromkeys(files.bundled(name) or name for argument in paths for name in policy_files(argument))
+    changed, errors = {}, []
+    for path in found:
+        try:
+            text = read_entry(path, files)
+            if (formatted := format_text(text, path)) != text:
+                changed[path] = formatted
+        except InputError as error:
+            errors.append(error)
+    if errors:
+        print(*errors, "error: no file was changed", sep="\n\n", file=sys.stderr)
+        raise typer.Exit(2)
+    for path, formatted in changed.items():
+        if not check:
+            _rewrite(Path(path).resolve(), formatted)
+        print(f"{'would reformat' if check else 'reformatted'} {printable(path)}")
+    if not changed:
+        print(f"{len(found)} {'file is' if len(found) == 1 else 'files are'} in canonical layout")
+    raise typer.Exit(int(check and bool(changed)))
+
+
+def _rewrite(path: Path, text: str) -> None:
+    """All or nothing. It is saved as UTF-8, and keeps its permissions and its kind of line end."""
+    if not path.is_file() or not os.access(path, os.W_OK):
+        raise InputError("this cannot be written to", str(path))
+    line_end = "\r\n" if b"\r" in path.read_bytes() else "\n"
+    handle, draft = mkstemp(dir=path.parent, prefix=".fmt-")
+    try:
+        with open(handle, "w", encoding="utf-8", newline=line_end) as file:
+            file.write(text)
+            file.flush()
+            os.fsync(handle)
+        shutil.copymode(path, draft)
+        os.replace(draft, path)
+    finally:
+        Path(draft).unlink(missing_ok=True)

@@ -1,0 +1,40 @@
+"""The canonical layout of a policy file. Only white space changes, and the result is parsed again to prove it."""
+
+from contextlib import suppress
+
+from ...engine.errors import InputError
+from ..diagnostics import PolicyError, Report, Span, TooManyProblems
+from ..parser import parse
+from ..sources import unix_lines
+from ..syntax import Statement
+from ..tokens import tokenize
+from .lines import read_lines
+from .page import lay_out
+
+
+def format_text(text: str, path: str = "policy.policy") -> str:
+    """The file need only parse, so one that is there to be included will do. Raises `PolicyError` if it does not."""
+    text = unix_lines(text)
+    before = _content(text, path)
+    formatted = lay_out(read_lines(text))
+    with suppress(PolicyError):
+        if _content(formatted, path) == before:
+            return formatted
+    raise InputError("this file cannot be laid out without changing what it says", path)
+
+
+def _content(text: str, path: str) -> object:
+    report, whole = Report(), None
+    with suppress(TooManyProblems):
+        whole = parse(text, path, report)
+    report.finish({path: text})
+    return _shape(whole), [token.text.rstrip() for token in tokenize(text) if token.kind == "COMMENT"]
+
+
+def _shape(node: object) -> object:
+    """A tree without its places."""
+    if isinstance(node, Statement):
+        return node.kind, _shape([node.parts, node.notes, node.body])
+    if isinstance(node, tuple | list):
+        return type(node), [_shape(child) for child in node if not isinstance(child, Span)]
+    return node
