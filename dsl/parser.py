@@ -3,8 +3,9 @@
 from collections import deque
 
 from .diagnostics import Code, Problem, Report, Span, closest
+from .lalr import blocks
 from .spelling import SPOILT, mended_tokens, span_of
-from .statements import blocks, parse_statement
+from .statements import parse_statement
 from .syntax import Date, Period, Statement
 from .tokens import Token, split_statements
 

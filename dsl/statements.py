@@ -1,18 +1,16 @@
 """One statement's tokens, through Lark, to syntax."""
 
-import re
-from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
 import lark
-from lark.lexer import Lexer
 
+from . import lalr
 from .building import build_statement
 from .diagnostics import Code, Problem, closest, one_of
 from .spelling import span_of
 from .syntax import Statement
-from .tokens import GRAMMAR, Token
+from .tokens import Token
 
 MAX_STATEMENT_TOKENS = 10_000
 # Readings of one statement to try, where words could be keywords or names.
@@ -36,40 +34,10 @@ _HINTS = {
 }
 
 
-class _NoLexer(Lexer):
-    """Tokens come from tokens.py. Lark's own lexers would cut `internal` into `in ternal`, and take time to build."""
-
-    def __init__(self, conf: object) -> None:
-        pass
-
-    def lex(self, *state: Any) -> Iterator[lark.Token]:
-        return iter(())
-
-
-@cache
-def blocks() -> tuple[str, ...]:
-    """The kinds of statement that have a body in braces, and `file`."""
-    return tuple(re.findall(r"^in_(\w+):", GRAMMAR.read_text(encoding="utf-8"), re.MULTILINE))
-
-
-@cache
-def grammar() -> lark.Lark:
-    starts = [f"in_{block}" for block in blocks()]
-    return lark.Lark(
-        GRAMMAR.read_text(encoding="utf-8"),
-        parser="lalr",
-        lexer=_NoLexer,
-        start=starts,
-        strict=True,
-        keep_all_tokens=True,
-        maybe_placeholders=False,
-    )
-
-
 @cache
 def _terminals() -> dict[str, str]:
     """Lark's name for each keyword and sign."""
-    return {terminal.pattern.value: terminal.name for terminal in grammar().terminals}
+    return {terminal.pattern.value: terminal.name for terminal in lalr.parser().terminals}
 
 
 def parse_statement(tokens: list[Token], block: str, file: str) -> list[Statement]:
@@ -105,7 +73,7 @@ class _Reading:
         return tree
 
     def _fed(self, count: int) -> Any:
-        parser: Any = grammar().parse_interactive("", f"in_{self.block}")
+        parser: Any = lalr.parser().parse_interactive("", f"in_{self.block}")
         self.ambiguous, self.reached = [], 0
         for index, token in enumerate(self.tokens[:count]):
             parser.feed_token(lark.Token(self._terminal(index, parser.choices()), token.text, start_pos=index))

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, field
 from itertools import groupby
 
+from ..lalr import blocks
 from ..parser import NOTES, RULE_BLOCKS, RULE_STARTS
-from ..statements import blocks, parse_statement
+from ..statements import parse_statement
 from ..tokens import Token, split_statements, tokenize
 from .cells import cells_of, glued
 
