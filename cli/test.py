@@ -1,0 +1,106 @@
+from collections.abc import Iterable
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..dsl.scenarios import telling
+from ..dsl.scenarios.coverage import Tally
+from ..dsl.scenarios.finding import find_scenarios
+from ..dsl.scenarios.junit import junit as junit_xml
+from ..dsl.scenarios.model import Result
+from ..dsl.scenarios.mutation import mutants, trials
+from ..dsl.scenarios.playing import play
+from ..dsl.scenarios.shelf import Shelf
+from ..engine.errors import InputError
+from ..engine.formats import values
+from ..engine.formats.escaping import printable
+from .options import EncodingOption
+from .progress import progress
+
+_PATHS = "Scenario files, folders of them, or policies. With none, the bundled scenarios."
+_POLICY = "Run the scenarios against this policy, in place of the one that they name."
+_COVERAGE = "Name each rule that is never seen both passing and failing."
+_MUTATE = "Alter the policy in small ways, and list what no scenario notices."
+_FAIL_UNDER = "Exit with 1 if a policy's coverage, or with --mutate the share of alterations noticed, is lower."
+
+
+def command(
+    paths: Annotated[list[str] | None, typer.Argument(metavar="[PATH]...", help=_PATHS, show_default=False)] = None,
+    policy: Annotated[str | None, typer.Option("--policy", "-p", metavar="POLICY", help=_POLICY)] = None,
+    coverage: Annotated[bool, typer.Option("--coverage", help=_COVERAGE)] = False,
+    mutate: Annotated[bool, typer.Option("--mutate", help=_MUTATE)] = False,
+    fail_under: Annotated[str | None, typer.Option(metavar="PERCENT", help=_FAIL_UNDER)] = None,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the results as JUnit XML.")] = None,
+    verbose: Annotated[bool, typer.Option("--verbose", "-v", help="List the scenarios that pass too.")] = False,
+    encoding: EncodingOption = None,
+) -> None:
+    """Run scenario files."""
+    least = _percent(fail_under or "0")
+    if junit and junit.suffix.lower() in (".policy", ".yaml", ".yml"):
+        raise InputError("--junit takes the file to write, and this looks like one to test", str(junit))
+    tally = Tally() if coverage or (fail_under and not mutate) else None
+    suites: dict[str, list[Result]] = {}
+    for scenario in find_scenarios(paths or (), Shelf(encoding), policy):
+        suites.setdefault(scenario.subject.path, []).append(result := play(scenario, tally))
+        if not result.passed:
+            _say([*telling.failure(result), ""])
+        elif verbose:
+            _say([f"passed {scenario.subject.policy.name}: {scenario.name}"])
+    if junit:
+        junit.parent.mkdir(parents=True, exist_ok=True)
+        junit.write_bytes(junit_xml(suites.values()))
+
+    # Every policy is told of, whatever came of those before it.
+    verdicts = [_sum_up(suites[path], tally, mutate, least) for path in sorted(suites)]
+    if len(suites) > 1:
+        _say([telling.totals([result for results in suites.values() for result in results])])
+    if not all(verdicts):
+        raise typer.Exit(1)
+
+
+def _sum_up(results: list[Result], tally: Tally | None, mutate: bool, least: Decimal) -> bool:
+    subject, passed = results[0].scenario.subject, all(result.passed for result in results)
+    _say([f"{subject.policy.name} ({subject.path}): {telling.totals(results)}"])
+    enough = True
+    if tally:
+        score = telling.coverage_score(tally.coverage(subject))
+        enough &= _tell(score, "coverage", "rules seen both passing and failing", least)
+    if mutate and passed:
+        enough &= _tell(_mutation_score(results), "mutation", "alterations noticed", least)
+    elif mutate:
+        _say(["  mutation: not tried until every scenario passes"])
+    return passed and enough
+
+
+def _mutation_score(results: list[Result]) -> telling.Score:
+    policy = results[0].scenario.subject.policy
+    candidates, done = mutants(policy), []
+    with progress(f"Altering {printable(policy.name)}", len(candidates)) as update:
+        for trial in trials(candidates, [result.scenario for result in results]):
+            done.append(trial)
+            update(len(done))
+    return telling.mutation_score(done)
+
+
+def _tell(score: telling.Score, title: str, what: str, least: Decimal) -> bool:
+    under = f", which is under {least}%" if score.is_under(least) else ""
+    _say([f"  {title} {score.percent:f}%{under}: {score.good:,} of {score.total:,} {what}"])
+    _say(f"    {finding}" for finding in score.findings)
+    return not under
+
+
+def _percent(text: str) -> Decimal:
+    try:
+        percent = values.number(text.removesuffix("%"))
+    except InputError as error:
+        raise InputError(error.cause, field="--fail-under") from None
+    if not 0 <= percent <= 100:
+        raise InputError(f"expected a percentage from 0 to 100, not {percent}", field="--fail-under")
+    return percent
+
+
+def _say(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(printable(line), flush=True)

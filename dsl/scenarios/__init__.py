@@ -1,0 +1,1 @@
+"""Regression tests for policies, written in YAML: reading, running, coverage and mutation."""

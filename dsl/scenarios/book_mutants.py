@@ -1,0 +1,114 @@
+"""Alterations of how a policy's book works: hours, ticks, indicators, tiers, pricing and priority."""
+
+from collections.abc import Iterator
+from datetime import time
+from itertools import combinations_with_replacement, pairwise
+
+from ...engine.rulebook.expression import Type
+from ...engine.rulebook.model import Matrix, Policy, Timetable
+from ...engine.rulebook.units import plain
+from .conditions import shifted
+from .mutant import Mutant, altered, dropped
+from .rule_mutants import condition_mutants, nearby
+
+
+def book_mutants(policy: Policy) -> Iterator[Mutant]:
+    if not policy.has_book:
+        return
+    for timetable in policy.timetables:
+        yield from _hours(timetable)
+    if policy.matrix:
+        yield from _matrix(policy.matrix)
+    for part in (_crossing, _ticks, _routes, _pricing, _priority):
+        yield from part(policy)
+
+
+def _hours(timetable: Timetable) -> Iterator[Mutant]:
+    """A session that neither crosses nor freezes cancels is only there for the reader."""
+    sessions = [session for session in timetable.sessions if session.crossing or session.no_cancel]
+    for session in sessions:
+        for edge in ("start", "end"):
+            old = getattr(session, edge)
+            for near in _around(old):
+                yield altered(session, f"session {session.name}: {edge} {old} → {near}", **{edge: near})
+    for near in _around(timetable.expiry) if timetable.expiry is not None else ():
+        yield altered(timetable, f"expire orders at {timetable.expiry} → {near}", expiry=near)
+
+
+def _around(moment: time) -> list[time]:
+    return [time.fromisoformat(text) for text in shifted(Type.TIME, moment.isoformat())]
+
+
+def _crossing(policy: Policy) -> Iterator[Mutant]:
+    crossing = policy.crossing
+    lengths = {"start_after_open": "start after open", "stop_before_close": "stop before close", "interval": "every"}
+    for field, words in lengths.items():
+        for near, change in nearby(length) if (length := getattr(crossing, field)) else ():
+            yield altered(crossing, f"{words}: {change}", **{field: near})
+    for trigger in ("order", "amend", "quote"):
+        toggled = tuple(sorted(set(crossing.triggers) ^ {trigger}))
+        yield altered(
+            crossing, f"crossing on {trigger} {'added' if trigger in toggled else 'dropped'}", triggers=toggled
+        )
+
+
+def _ticks(policy: Policy) -> Iterator[Mutant]:
+    for table in policy.ticks:
+        for band in table.bands:
+            step = band.step * 2
+            yield altered(band, f"ticks {table.name}: step {plain(band.step)} → {plain(step)}", step=step)
+        for band, above in pairwise(table.bands):
+            assert band.up_to is not None
+            bound = band.up_to + above.step
+            yield altered(band, f"ticks {table.name}: up to {plain(band.up_to)} → {plain(bound)}", up_to=bound)
+
+
+def _routes(policy: Policy) -> Iterator[Mutant]:
+    for row in policy.indicators.rows:
+        name = f"indicator {row.code}"
+        if row.peg:
+            yield altered(row, f"{name}: `at {row.peg}` dropped", peg=None)
+        if row.crosses:
+            yield altered(
+                row, f"{name}: `exchange` {'dropped' if row.exchange else 'added'}", exchange=not row.exchange
+            )
+        else:
+            yield altered(row, f"{name}: `cross` added", crosses=True)
+    for pool in policy.pools.rows:
+        yield dropped(pool, f"pool {pool.name}")
+
+
+def _matrix(matrix: Matrix) -> Iterator[Mutant]:
+    for one, other in combinations_with_replacement(matrix.meets, 2):
+        flips = {one: other, other: one}
+        meets = matrix.meets | {tier: tuple(sorted(set(matrix.meets[tier]) ^ {flips[tier]})) for tier in flips}
+        yield altered(
+            matrix, f"matrix: {one} may {'now' if other in meets[one] else 'no longer'} meet {other}", meets=meets
+        )
+
+
+def _pricing(policy: Policy) -> Iterator[Mutant]:
+    pricing = policy.pricing
+    for decimals in map(int, shifted(Type.NUMBER, str(pricing.decimals))):
+        yield altered(pricing, f"decimals {pricing.decimals} → {decimals}", decimals=decimals)
+    for permit in pricing.permit if len(pricing.permit) > 1 else ():
+        yield altered(pricing, f"`permit {permit}` dropped", permit=tuple(p for p in pricing.permit if p != permit))
+    if pricing.keep_within_day_range:
+        yield altered(pricing, "`keep within day range` dropped", keep_within_day_range=False)
+    other = "midpoint" if pricing.execute == "resting" else "resting"
+    yield altered(pricing, f"execute at {pricing.execute} → {other}", execute=other)
+    if pricing.max_trade:
+        yield altered(pricing, "`trade at most` dropped", max_trade=None)
+    yield from condition_mutants(pricing, "max_trade", "trade at most", policy.venue.currency)
+
+
+def _priority(policy: Policy) -> Iterator[Mutant]:
+    priority, currency = policy.priority, policy.venue.currency
+    for preference in priority.preferences:
+        yield dropped(preference, "`first when`")
+        yield from condition_mutants(preference, "when", "first when", currency)
+    if priority.regroup:
+        yield altered(priority, "`regroup same client` dropped", regroup=False, regroup_when=None)
+    if priority.regroup_when:
+        yield altered(priority, "regroup same client: `when` dropped", regroup_when=None)
+    yield from condition_mutants(priority, "regroup_when", "regroup same client", currency)

@@ -1,0 +1,87 @@
+"""Small alterations of a rule's condition."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import NamedTuple
+
+from ...engine.rulebook.expression import Expr, Op, Type
+from ...engine.rulebook.units import EXACT, plain
+from ...engine.rulebook.vocabulary import FIELDS
+
+_OTHER_OPS: dict[Op, tuple[Op, ...]] = {
+    "<": ("<=", ">"), "<=": ("<", ">="), ">": (">=", "<"), ">=": (">", "<="),
+    "==": ("!=",), "!=": ("==",), "in": ("not in",), "not in": ("in",),
+    "+": ("-",), "-": ("+",), "min": ("max",), "max": ("min",), "all": ("any",), "any": ("all",),
+}  # fmt: skip
+_AMOUNTS = (Type.NUMBER, Type.PRICE, Type.MONEY, Type.SHARES, Type.LOTS, Type.CONTRACTS, Type.DURATION)
+
+
+class Alteration(NamedTuple):
+    whole: Expr
+    before: Expr
+    after: Expr
+
+
+def alterations(expr: Expr) -> Iterator[Alteration]:
+    """One part changed at a time. Guards stay, as without them the policy would not pass the checker."""
+    if _is_guard(expr):
+        return
+    for after in _replacements(expr):
+        yield Alteration(after, expr, after)
+    for place, arg in enumerate(expr.args):
+        for part, before, after in alterations(arg):
+            yield Alteration(_with_args(expr, *expr.args[:place], part, *expr.args[place + 1 :]), before, after)
+
+
+def shifted(type: Type, text: str) -> list[str]:
+    """A constant moved each way by one in its last digit, or by a second, and never below zero."""
+    if type is Type.TIME:
+        hours, minutes, seconds = map(int, text[:8].split(":"))
+        around = (hours * 3600 + minutes * 60 + seconds + step for step in (-1, 1))
+        return [f"{at // 3600:02}:{at // 60 % 60:02}:{at % 60:02}" for at in around if 0 <= at < 24 * 3600]
+    if type not in _AMOUNTS:
+        return []
+    value, unit = Decimal(text), Decimal(1).scaleb(-len(text.partition(".")[2]))
+    return [plain(near) for near in (EXACT.subtract(value, unit), EXACT.add(value, unit)) if near >= 0 or value < 0]
+
+
+def for_one_side(expr: Expr, own: str, other: str) -> Expr:
+    subject, dot, rest = expr.value.partition(".")
+    if expr.op == "field" and subject in ("order", "contra"):
+        return expr.model_copy(update={"value": (own if subject == "order" else other) + dot + rest})
+    return _with_args(expr, *(for_one_side(arg, own, other) for arg in expr.args))
+
+
+def _replacements(expr: Expr) -> Iterator[Expr]:
+    for op in _OTHER_OPS.get(expr.op, ()):
+        yield expr.model_copy(update={"op": op})
+    if expr.op == "constant":
+        yield from (expr.model_copy(update={"value": near}) for near in shifted(expr.type, expr.value))
+    elif expr.op == "between":
+        value, low, high = expr.args
+        at_least, at_most = _condition(">=", value, low), _condition("<=", value, high)
+        yield from (at_least, at_most)
+        yield _condition("and", _condition(">", value, low), at_most)
+        yield _condition("and", at_least, _condition("<", value, high))
+    elif expr.op in ("and", "or", "set") and len(expr.args) > 1:
+        for place, arg in enumerate(expr.args):
+            rest = (*expr.args[:place], *expr.args[place + 1 :])
+            if not _is_guard(arg):
+                yield rest[0] if len(rest) == 1 and expr.op != "set" else _with_args(expr, *rest)
+
+
+def _is_guard(expr: Expr) -> bool:
+    if expr.op == "not":
+        return _is_guard(expr.args[0])
+    if expr.op in ("in", "not in"):
+        return expr.args[1].op == "table"
+    guards = {field.guard for field in FIELDS.values()} | {"is_market"}
+    return expr.op == "field" and expr.value.rpartition(".")[2] in guards
+
+
+def _condition(op: Op, *args: Expr) -> Expr:
+    return Expr(op=op, type=Type.BOOLEAN, args=args)
+
+
+def _with_args(expr: Expr, *args: Expr) -> Expr:
+    return expr.model_copy(update={"args": args})

@@ -1,0 +1,99 @@
+"""Alterations of a policy's rules, and of the limits, tables and waits that they use."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from itertools import pairwise
+
+from ...engine.rulebook.clause import Clause
+from ...engine.rulebook.expression import Expr
+from ...engine.rulebook.model import Policy, Rule
+from ...engine.rulebook.render import render, render_constant, render_length
+from .conditions import alterations, for_one_side, shifted
+from .mutant import Mutant, altered, dropped
+
+SECOND = timedelta(seconds=1)
+
+
+def rule_mutants(policy: Policy) -> Iterator[Mutant]:
+    currency = policy.venue.currency
+    for limit in policy.limits:
+        yield from condition_mutants(limit, "value", f"limit {limit.name}", currency)
+    for block in policy.rule_blocks.values():
+        for rule in block.rules:
+            yield from _one_rule(rule, currency)
+        for first, second in pairwise(block.rules):
+            if max(first.since or date.min, second.since or date.min) <= min(
+                first.until or date.max, second.until or date.max
+            ):
+                yield Mutant(
+                    first.at, f"rule {first.name} moved after {second.name}", ((first, second), (second, first))
+                )
+    for definition in policy.definitions:
+        for case in definition.cases:
+            for field in ("when", "then"):
+                yield from condition_mutants(case, field, definition.name, currency)
+    yield from _tables(policy)
+    yield from _waits(policy)
+
+
+def condition_mutants(clause: Clause, field: str, name: str, currency: str) -> Iterator[Mutant]:
+    expr: Expr | None = getattr(clause, field)
+    for whole, before, after in alterations(expr) if expr else ():
+        yield altered(clause, f"{name}: {render(before, currency)} → {render(after, currency)}", **{field: whole})
+
+
+def nearby(length: timedelta) -> Iterator[tuple[timedelta, str]]:
+    """A second less and a second more, each with the change in words."""
+    for near in (length - SECOND, length + SECOND):
+        if near > timedelta(0):
+            yield near, f"{render_length(length)} → {render_length(near)}"
+
+
+def _one_rule(rule: Rule, currency: str) -> Iterator[Mutant]:
+    name = f"rule {rule.name}"
+    yield dropped(rule, name)
+    for field in ("when", "require"):
+        yield from condition_mutants(rule, field, name, currency)
+    if rule.when_required:
+        yield altered(rule, f"{name}: `otherwise fail` dropped", when_required=False)
+    if rule.otherwise:
+        other = "bypass" if rule.otherwise == "reject" else "reject"
+        yield altered(rule, f"{name}: otherwise {rule.otherwise} → {other}", otherwise=other)
+    for sides in (("buy", "sell"), ("sell", "buy")) if rule.each_side else ():
+        when, require = rule.when and for_one_side(rule.when, *sides), for_one_side(rule.require, *sides)
+        yield altered(rule, f"{name}: for each side → only the {sides[0]}", each_side=False, when=when, require=require)
+
+
+def _tables(policy: Policy) -> Iterator[Mutant]:
+    """A column that no rule looks up is only there for the reader."""
+    rules = [rule for block in policy.rule_blocks.values() for rule in block.rules]
+    cases = [case for definition in policy.definitions for case in definition.cases]
+    conditions = [
+        *(e for rule in rules for e in (rule.when, rule.require)),
+        *(e for c in cases for e in (c.when, c.then)),
+    ]
+    nodes = (node for condition in conditions if condition for node in condition.walk())
+    used = {(node.args[0].value, node.value) for node in nodes if node.op == "lookup"}
+    for table in policy.tables:
+        for row in table.rows:
+            for place, (column, cell) in enumerate(zip(table.columns, row.values, strict=True)):
+                for near in shifted(column.type, cell) if (table.name, column.name) in used else ():
+                    old, new = (render_constant(column.type, text, policy.venue.currency) for text in (cell, near))
+                    values = (*row.values[:place], near, *row.values[place + 1 :])
+                    yield altered(row, f"{table.name}[{row.key}].{column.name}: {old} → {new}", values=values)
+
+
+def _waits(policy: Policy) -> Iterator[Mutant]:
+    for method in policy.methods.rows:
+        for place, step in enumerate(method.steps):
+            for near, change in nearby(step.then_wait) if step.then_wait else ():
+                steps = (*method.steps[:place], step.model_copy(update={"then_wait": near}), *method.steps[place + 1 :])
+                yield altered(method, f"{method.name}: wait {change}", steps=steps)
+    for wait in policy.cooling_offs.rows:
+        for near, change in nearby(wait.length):
+            yield altered(wait, f"{wait.name}: {change}", length=near)
+        for attempts in filter(None, (wait.attempts - 1, wait.attempts + 1)):
+            yield altered(wait, f"{wait.name}: after {wait.attempts} → {attempts} uncompleted", attempts=attempts)
+        for name in wait.before if len(wait.before) > 1 else ():
+            others = tuple(other for other in wait.before if other != name)
+            yield altered(wait, f"{wait.name}: no longer before {name}", before=others)
