@@ -11,12 +11,12 @@ from typing import Annotated, Any
 import typer
 
 from ..dsl.loader import compile_bundle
-from ..dsl.sources import default_policy
 from ..engine.errors import InputError
 from ..engine.formats.lists import read_clients, read_instruments
 from ..engine.formats.values import moment
 from ..engine.journal.location import describe, is_journal, is_url
 from ..engine.journal.records import PolicyVersion
+from ..engine.journal.witness import Witness
 from ..engine.rulebook.model import Policy
 from ..engine.service.launch import Launch
 from ..engine.service.log import log_to_stderr
@@ -24,6 +24,7 @@ from ..engine.service.node import Node
 from ..engine.service.policies import Compiler
 from ..engine.service.reference import Reference
 from ..engine.service.settings import read_settings
+from ..policies import SHOWCASE
 from .options import POLICY_HELP, ClientsOption, EncodingOption, InstrumentsOption, warn
 from .versions import read_version
 
@@ -67,10 +68,10 @@ def command(
         start = None if clock is None else moment(clock)
     except InputError as error:
         raise InputError(error.cause, field="--clock") from None
-    resuming = data is not None and is_journal(data)
+    resuming = data is not None and (is_journal(data) or Witness(data).path.exists())
     if policy is None and not resuming:
         if demo:
-            policy = default_policy()
+            policy = SHOWCASE
         elif journal is None:
             raise InputError("a new venue needs --policy")
     version = None if policy is None else _read_policy(policy, encoding, resuming)
@@ -88,15 +89,16 @@ def command(
         def announce(line: str) -> None:
             print(f"{line}  data {directory}" + (f"  journal {describe(journal)}" if journal else ""), flush=True)
 
-        log_to_stderr()
         launch = Launch(directory, journal or directory, settings, compiler, version, reference, start, announce)
-        # With the default, the collector would walk the whole book many times a minute.
-        gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
         asyncio.run(_run(launch))
 
 
 async def _run(launch: Launch) -> None:
-    await Node(launch).run()
+    node = Node(launch)
+    log_to_stderr()
+    # With the default, the collector would walk the whole book many times a minute.
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+    await node.run()
 
 
 def _read_policy(name: str, encoding: str | None, resuming: bool) -> PolicyVersion | None:

@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..journal.errors import JournalError
 from ..matching.events import Client, Clock, Input, Instrument, Range, Status
 from ..matching.outputs import Output
+from ..simulator.days import busy_spans
 from ..simulator.flow import Flow
 from .host import Connection
 from .log import log
@@ -99,9 +100,11 @@ class Demo:
 
     def _skip_quiet_hours(self) -> None:
         venue = self._venue
-        state, now = venue.venue.state, venue.now()
-        busy = state.window if self._policy.has_book else state.session
-        if state.plan and not busy and now >= self._next_skip:
-            venue.timekeeper.move_to(max(now, state.plan.next_transition(state.now)))
+        plan, now = venue.venue.state.plan, venue.now()
+        if plan is None or now < self._next_skip:
+            return
+        ahead = [span.start for span in busy_spans(self._policy, plan) if now < span.end]
+        if (to := min([plan.next_transition(venue.venue.state.now), *ahead])) > now:
+            venue.timekeeper.move_to(to)
             venue.timekeeper.catch_up(venue.now())
             self._next_skip = venue.now() + _LINGER

@@ -2,7 +2,7 @@
 
 import logging
 import sys
-import time
+from datetime import UTC, datetime
 
 from ..formats import escaping
 
@@ -15,12 +15,9 @@ def printable(text: str, limit: int = 1000) -> str:
 
 
 class _OneLine(logging.Formatter):
-    converter = time.gmtime
-
     def formatMessage(self, record: logging.LogRecord) -> str:
-        return (
-            f"{self.formatTime(record, '%Y-%m-%dT%H:%M:%SZ')} {record.levelname.lower()}: {printable(record.message)}"
-        )
+        time = datetime.fromtimestamp(record.created, UTC)
+        return f"{time:%Y-%m-%dT%H:%M:%SZ} {record.levelname.lower()}: {printable(record.message)}"
 
     def formatException(self, info: object) -> str:
         lines = super().formatException(info).splitlines()  # type: ignore[arg-type]

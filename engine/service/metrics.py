@@ -17,6 +17,7 @@ GAUGES = {
     "silent_feeds": "Quote sources not heard from in time.",
     "crosses_in_flight": "Crosses waiting for a recall or a report.",
     "alerts": "Alerts that nobody has cleared.",
+    "stream_readers": "Readers of the live stream.",
     "journal_records": "Records in the journal.",
 }
 

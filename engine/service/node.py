@@ -3,6 +3,7 @@
 import asyncio
 import os
 import signal
+import socket
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -84,12 +85,13 @@ class Node:
         """Returns whether the process is to stop, and not to connect again."""
         try:
             if store.lead() or await self._follow(store):
-                await self._lead(store)
+                with self._bind_fix_port() as listener:
+                    await self._lead(store, listener)
         except Unavailable as error:
             if not store.shared:
                 cause = f"{error.cause}. The venue has stopped, and has acknowledged nothing that is not in the journal"
                 raise Unavailable(cause, error.file) from None
-            log.error("%s; nothing is accepted until it is back", error)
+            log.error("%s; this process accepts nothing, and will try again", error)
             self._why_not, self._following = error.cause, False
         return self._stopping.done()
 
@@ -107,7 +109,16 @@ class Node:
             await asyncio.wait([self._stopping], timeout=_POLL_SECONDS)
         return False
 
-    async def _lead(self, store: Store) -> None:
+    def _bind_fix_port(self) -> socket.socket:
+        try:
+            listener = listening.bind(self._launch.settings.host, self._fix_port)
+        except InputError as error:
+            # Once it is relied on, the process gives the lead back and tries again.
+            raise Unavailable(error.cause) if self._api.started else error from None
+        self._fix_port = listener.getsockname()[1]
+        return listener
+
+    async def _lead(self, store: Store, listener: socket.socket) -> None:
         launch, state = self._launch, self._state
         self._why_not, self._following = "it is taking the lead", False
         state.catch_up(Journal(store))
@@ -120,14 +131,8 @@ class Node:
         try:
             open_venue(term.venue, launch, self._listed)
             self._listed = None
-            try:
-                await term.start(self._fix_port)
-            except JournalError:
-                raise
-            except InputError as error:
-                await term.stop(f"it could not start: {error}")
-                raise
-            self.term, self._fix_port = term, term.fix_port
+            await term.start(listener)
+            self.term = term
             await self._listen()
             log.info(
                 "leading with policy %s; the venue's time is %s", state.replay.version, f"{term.venue.now():%F %T}"
@@ -143,7 +148,7 @@ class Node:
     async def _reconnect(self) -> Store | None:
         """What was in memory may never have been committed, so the state is read again."""
         await self._listen()
-        while not self._stopping.done():
+        while not (await asyncio.wait([self._stopping], timeout=_RECONNECT_SECONDS))[0]:
             store = None
             try:
                 store = await asyncio.to_thread(open_store, self._launch.journal, True)
@@ -153,7 +158,6 @@ class Node:
                 self._why_not = error.cause
                 if store:
                     store.close()
-            await asyncio.wait([self._stopping], timeout=_RECONNECT_SECONDS)
         return None
 
     def _recover(self, store: Store) -> None:
@@ -178,4 +182,4 @@ class Node:
     def _gauges(self) -> dict[str, int]:
         if self.term is None:
             return {"primary": 0, "crossing_open": 0, "journal_records": self._state.head.number}
-        return self.term.venue.gauges()
+        return self.term.gauges()

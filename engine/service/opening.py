@@ -55,7 +55,13 @@ def open_venue(venue: Sequencer, launch: Launch, listed: Sequence[Reference] | N
         venue.apply(Mode("live"))
     if new or venue.state.rules != RULES_VERSION:
         venue.snapshot()
-    venue.timekeeper.catch_up(venue.now())
+    try:
+        venue.timekeeper.catch_up(venue.now())
+    except InputError as error:
+        # A timer on which matching fails must not make every restart fail. A lost journal shows at the commit.
+        if new:
+            raise
+        log.error("the clock cannot move on: %s", error)
     if listed is not None:
         submit_files(venue, listed)
         if launch.version:

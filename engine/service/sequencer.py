@@ -2,7 +2,7 @@
 
 import ssl
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Literal
 from zoneinfo import ZoneInfo
@@ -42,6 +42,7 @@ class Sequencer(Committer):
         super().__init__(writer, metrics)
         self.state, self.ledger, self.settings, self.server_tls = state, state.ledger, settings, tls
         self.components: list[Component] = []
+        self.on_alert: Callable[[Alert], object] = lambda alert: None
         self.clock = VenueClock(ZoneInfo(self.policy.venue.timezone), self.ledger.clock_shift, self.ledger.time)
         self.access = AccessLog(self)
         self.feeds = FeedWatch(self)
@@ -66,18 +67,6 @@ class Sequencer(Committer):
 
     def connections(self) -> list[Connection]:
         return [connection for component in self.components for connection in component.connections()]
-
-    def gauges(self) -> dict[str, int]:
-        state = self.venue.state
-        return {
-            "primary": 1,
-            "crossing_open": state.stopped is None,
-            "pass_through": state.pass_through,
-            "silent_feeds": sum(state.feed(source) == "silent" for source in self.policy.venue.quote_sources),
-            "crosses_in_flight": len(state.crosses),
-            "alerts": len(self.ledger.alerts),
-            "journal_records": self.writer.number,
-        }
 
     def submit(self, event: Input, by: str = "") -> list[Output]:
         if event.time is not None:
@@ -144,7 +133,9 @@ class Sequencer(Committer):
 
     def alert(self, reason: str) -> None:
         log.warning("alert: %s", reason)
-        self.record(records.Raised(self.now(), reason.encode(errors="backslashreplace").decode()))
+        raised = records.Raised(self.now(), reason.encode(errors="backslashreplace").decode())
+        self.record(raised)
+        self.on_alert(Alert(raised.time, raised.reason))
 
     def note(
         self, name: str, action: str, outcome: Literal["ok", "refused"], address: str = "", reason: str = ""

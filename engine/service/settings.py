@@ -32,14 +32,16 @@ class Config(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    host: str = Field("127.0.0.1", min_length=1, description="The address that both ports listen on.")
+    host: str = Field(default="127.0.0.1", min_length=1, description="The address that both ports listen on.")
     fix_port: Port = 9878
     api_port: Port = 8787
     tls: TlsSettings | None = None
-    allow_plaintext: bool = Field(False, description="Listen beyond this machine without TLS.")
-    feed_timeout: Annotated[float, BeforeValidator(_without_unit)] = Field(30, gt=0, le=86_400, description="Seconds.")
+    allow_plaintext: bool = Field(default=False, description="Listen beyond this machine without TLS.")
+    feed_timeout: Annotated[float, BeforeValidator(_without_unit)] = Field(
+        default=30, gt=0, le=86_400, description="Seconds."
+    )
     require_approval: bool = False
-    snapshot_every: int = Field(100_000, ge=10, description="Records between snapshots.")
+    snapshot_every: int = Field(default=100_000, ge=10, description="Records between snapshots.")
     fix: FixSettings = Field(default_factory=FixSettings)
 
 

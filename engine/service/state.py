@@ -14,7 +14,7 @@ from ..journal import Entry, Journal, records
 from ..journal.chain import Head, Row
 from ..journal.records import PolicyVersion, Record, Snapshot, TokenIssued
 from ..journal.replay import Diverged, PolicyLoader, Replay
-from ..matching.events import Day
+from ..matching.events import Day, Input
 from ..matching.matcher import RULES_VERSION
 from ..matching.outputs import Alert, Output
 from ..views.activity import Tally
@@ -43,7 +43,7 @@ class Ledger(Struct):
             case records.Applied():
                 if isinstance(record.event, Day):
                     self.pinned = max(self.pinned or date.min, record.event.date)
-                self._note_outputs(record.outputs)
+                self._note_outputs(record.outputs, record.event)
             case records.PolicyStaged():
                 self.staged = record.version
             case records.PolicyActivated():
@@ -62,10 +62,10 @@ class Ledger(Struct):
                 if isinstance(record, TokenIssued):
                     self.tokens[record.hash] = record
 
-    def _note_outputs(self, outputs: Sequence[Output]) -> None:
-        self.tally.record(outputs)
+    def _note_outputs(self, outputs: Sequence[Output], event: Input | None = None) -> None:
+        self.tally.record(outputs, event)
         for output in outputs:
-            if isinstance(output, Alert):
+            if type(output) is Alert:
                 self._alert(output)
 
     def _alert(self, alert: Alert) -> None:

@@ -3,12 +3,13 @@
 import asyncio
 import socket
 from contextlib import suppress
+from typing import Any
 
 from ..errors import InputError
 from ..gateways import build_gateways
 from ..journal import records
 from ..journal.errors import JournalError, Unavailable
-from . import listening
+from ..views.state import venue_state
 from .api.stream import Streams
 from .demo import Demo
 from .log import log
@@ -25,25 +26,27 @@ class Term:
     def __init__(self, venue: Sequencer) -> None:
         self.venue = venue
         self.streams = Streams(venue)
-        self.fix_port = 0
-        self._listener: socket.socket | None = None
         self._clock_resumes = 0.0
 
-    async def start(self, fix_port: int) -> None:
+    async def start(self, listener: socket.socket) -> None:
         venue = self.venue
-        self._listener = listening.bind(venue.settings.host, fix_port)
-        self.fix_port = self._listener.getsockname()[1]
-        venue.components = [self.streams, *build_gateways(venue, self._listener)]
-        if venue.settings.demo:
-            venue.components.append(Demo(venue))
-        for component in venue.components:
-            await component.start()
+        try:
+            venue.components = [self.streams, *build_gateways(venue, listener)]
+            if venue.settings.demo:
+                venue.components.append(Demo(venue))
+            for component in venue.components:
+                await component.start()
+        except InputError as error:
+            venue.record(records.Stopped(venue.now(), f"it could not start: {error}"))
+            venue.commit()
+            raise
 
     async def run(self, stopping: asyncio.Future[str]) -> None:
         """Returns when the process is to stop. Raises when the journal is lost."""
+        ends: list[asyncio.Future[Any]] = [stopping, self.venue.failure]
         while not stopping.done():
             self._tick()
-            await asyncio.wait([stopping, self.venue.failure], timeout=_TICK_SECONDS, return_when="FIRST_COMPLETED")
+            await asyncio.wait(ends, timeout=_TICK_SECONDS, return_when="FIRST_COMPLETED")
 
     async def stop(self, reason: str) -> None:
         """Logs out, and leaves a snapshot so that the next start has nothing to replay."""
@@ -62,8 +65,19 @@ class Term:
         # The components drop their connections in the next turn, and the sockets close in the one after.
         await asyncio.sleep(0)
         await asyncio.sleep(0)
-        if self._listener:
-            self._listener.close()
+
+    def gauges(self) -> dict[str, int]:
+        venue, state = self.venue, self.venue.venue.state
+        return {
+            "primary": 1,
+            "crossing_open": venue_state(venue.venue).crossing.open,
+            "pass_through": state.pass_through,
+            "silent_feeds": sum(state.feed(source) == "silent" for source in venue.policy.venue.quote_sources),
+            "crosses_in_flight": len(state.crosses),
+            "alerts": len(venue.ledger.alerts),
+            "stream_readers": self.streams.readers,
+            "journal_records": venue.writer.number,
+        }
 
     def _tick(self) -> None:
         venue = self.venue

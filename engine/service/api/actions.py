@@ -4,6 +4,7 @@ from ...journal.records import AlertsCleared
 from ...matching import events
 from ...matching.events import Input
 from ...matching.outputs import CancelRejected
+from ...views.state import venue_state
 from .call import Body, Call, Name, Reason, Refusal
 
 
@@ -118,5 +119,4 @@ def _act(call: Call, *inputs: Input) -> dict[str, object]:
 
 
 def _outcome(call: Call) -> dict[str, object]:
-    code, reason = call.venue.venue.state.stopped or (None, None)
-    return {"crossing": {"open": code is None, "code": code, "reason": reason}}
+    return {"crossing": venue_state(call.venue.venue).crossing}

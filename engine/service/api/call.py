@@ -9,6 +9,7 @@ from msgspec import Meta, Struct
 
 from ...errors import InputError
 from ...journal.records import TokenIssued
+from ..credentials import STAFF
 from ..policies import Compiler
 from ..sequencer import Sequencer
 
@@ -42,7 +43,9 @@ class Call:
 
     @property
     def sees_book(self) -> bool:
-        return self.token.role in self.venue.policy.venue.book_roles
+        policy = self.venue.policy
+        # A policy with no book need not say who sees it.
+        return self.token.role in (policy.venue.book_roles or (() if policy.has_book else STAFF))
 
     def require_book(self) -> None:
         if not self.sees_book:

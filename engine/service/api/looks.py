@@ -78,7 +78,8 @@ def in_flight(call: Call) -> object:
 
 
 def crosses(call: Call) -> object:
-    return activity_view.tape(call.venue.ledger.tally, call.number("offset", 0), call.number("limit", 200))
+    window = call.number("offset", 0), call.number("limit", 200)
+    return activity_view.tape(call.venue.ledger.tally, *window, call.query.get("match", ""))
 
 
 def activity(call: Call) -> object:

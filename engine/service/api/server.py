@@ -3,10 +3,9 @@
 import asyncio
 import socket
 import ssl
-from collections.abc import Awaitable, Callable
 
 from aiohttp import web
-from aiohttp.typedefs import Handler
+from aiohttp.typedefs import Handler, Middleware
 
 from .. import listening
 from .gate import Gate, Served, answer, error_answer
@@ -15,6 +14,7 @@ from .routes import ROUTES, Route
 FIRST_REQUEST_SECONDS = 10
 MAX_SILENT_CONNECTIONS = 200
 _IDLE_SECONDS = 60
+_HEALTH = "/health"
 
 
 class ApiServer:
@@ -23,21 +23,25 @@ class ApiServer:
         self._socket: socket.socket | None = None
         self.url = ""
         app = web.Application(middlewares=[self._middleware()])
-        app.router.add_get("/health", self._health)
+        app.router.add_get(_HEALTH, self._health)
         for route in ROUTES:
             app.router.add_route(route.method, route.path, self._handler(route))
         self._runner = web.AppRunner(
             app, access_log=None, shutdown_timeout=1, keepalive_timeout=_IDLE_SECONDS, auto_decompress=False
         )
         self._server: asyncio.Server | None = None
-        self._silent: dict[web.RequestHandler[web.Request], asyncio.TimerHandle] = {}
+        self._silent: dict[web.RequestHandler, asyncio.TimerHandle] = {}
+
+    @property
+    def started(self) -> bool:
+        return self._server is not None
 
     def bind(self, host: str, port: int) -> None:
         self._socket = listening.bind(host, port)
         self.url = listening.local_url(self._socket, self._tls is not None)
 
     async def start(self) -> None:
-        if self._server is None:
+        if self._server is None and self._socket is not None:
             await self._runner.setup()
             self._server = await asyncio.get_running_loop().create_server(
                 self._accept,
@@ -62,19 +66,23 @@ class ApiServer:
         self._silent[connection] = asyncio.get_running_loop().call_later(FIRST_REQUEST_SECONDS, self._drop, connection)
         return connection
 
-    def _drop(self, connection: "web.RequestHandler[web.Request]") -> None:
+    def _drop(self, connection: web.RequestHandler) -> None:
         self._silent.pop(connection).cancel()
         connection.force_close()
 
-    def _middleware(self) -> Callable[[web.Request, Handler], Awaitable[web.StreamResponse]]:
+    def _middleware(self) -> Middleware:
         @web.middleware
         async def middleware(request: web.Request, handler: Handler) -> web.StreamResponse:
             if timer := self._silent.pop(request.protocol, None):
                 timer.cancel()
             try:
-                return await handler(request)
+                response = await handler(request)
             except web.HTTPException as error:
-                return error_answer(error.status, f"there is no route {request.method} {request.path}")
+                response = error_answer(error.status, f"there is no route {request.method} {request.path}")
+            # Only a caller with a token may keep a connection open.
+            if response.status != web.HTTPOk.status_code or request.path == _HEALTH:
+                response.force_close()
+            return response
 
         return middleware
 

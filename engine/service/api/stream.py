@@ -38,9 +38,14 @@ class Streams:
         self._venue = venue
         self._readers: set[_Reader] = set()
         self._fresh: list[Output] = []
+        venue.on_alert = lambda alert: self.on_outputs(None, [alert])
+
+    @property
+    def readers(self) -> int:
+        return len(self._readers)
 
     def check_room(self) -> None:
-        if len(self._readers) >= MAX_READERS:
+        if self.readers >= MAX_READERS:
             raise Refusal(429, f"the stream has its {MAX_READERS} readers")
 
     async def serve(self, request: web.BaseRequest, call: Call) -> web.StreamResponse:

@@ -8,6 +8,7 @@ import sys
 import time
 
 from crossrule.engine.service.client import ControlClient
+from tests.engine.fix.client import FixClient
 
 CLIENTS = [{"id": name, "tier": "I", "qualified": True} for name in "ABC"]
 INSTRUMENTS = [{"symbol": "XYZ"}]
@@ -45,6 +46,7 @@ class Served:
         self.journal = journal or self.data
         self.process = self.url = None
         self.api_port = self.fix_port = 0
+        self._sessions = []
         self._out, self._err = folder / f"{name}.out", folder / f"{name}.err"
         self.args = ["--data", self.data, *(["--policy", policy] if policy else [])]
         if demo:
@@ -68,6 +70,8 @@ class Served:
 
     def __exit__(self, *error):
         self.kill()
+        for session in self._sessions:
+            session.close()
 
     def arguments(self):
         return ["serve", *map(str, [*self.args, "--api-port", self.api_port, "--fix-port", self.fix_port])]
@@ -119,6 +123,13 @@ class Served:
 
     def password(self, client):
         return self.api().post("/password", {"client": client})["password"]
+
+    def trader(self, client):
+        """Logged on over FIX."""
+        session = FixClient(client, self.password(client))
+        self._sessions.append(session)
+        session.logon(self.fix_port)
+        return session
 
     def feed(self, *events, role="feed"):
         return self.api(role).post("/events", "\n".join(map(json.dumps, events)).encode())

@@ -1,4 +1,3 @@
-
 import pytest
 
 from crossrule.engine import InputError

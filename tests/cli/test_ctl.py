@@ -1,0 +1,99 @@
+import json
+
+import pytest
+
+from tests.engine.fix.client import FixClient
+from tests.engine.service.api.calls import STEADY, access_log
+from tests.engine.service.harness import Served
+
+
+@pytest.fixture(scope="module")
+def venue(tmp_path_factory):
+    with Served(tmp_path_factory.mktemp("ctl"), config=STEADY) as venue:
+        venue.open_market()
+        yield venue
+
+
+@pytest.fixture
+def ctl(venue, crossrule, monkeypatch):
+    monkeypatch.delenv("CROSSRULE_TOKEN", raising=False)
+
+    def run(*args):
+        result = crossrule("ctl", "--data", venue.data, *args)
+        assert (result.status, result.err) == (0, "")
+        return result.out
+
+    return run
+
+
+def test_a_clients_day_from_password_to_cancel(venue, ctl):
+    (password,) = ctl("password", "A").splitlines()
+    a = FixClient("A", password)
+    a.logon(venue.fix_port)
+    a.order("[/x]", "XYZ", "buy", 300, "10.01", indicator=2)
+    a.expect("8")
+    venue.trader("B").order("1", "XYZ", "sell", 100, "10.01", indicator=2)
+    a.expect("8", {39: "1"})
+
+    for look in (["book", "XYZ"], ["orders", "--client", "A"], ["order", "A:[/x]"], ["crosses"]):
+        assert "A:[/x]" in ctl(*look)
+    assert "crosses: 1" in ctl("activity") and "cross_count: 0" in ctl("in-flight") and "10.02" in ctl("symbols", "xy")
+    assert json.loads(ctl("--json", "orders", "--client", "A"))["orders"][0]["leaves"] == 200
+    assert ctl("cancel", "A", "--reason", "asked by phone") == "cancelling 1 orders\n"
+    a.expect("8", {39: "4"})
+    a.close()
+
+
+def test_each_switch_shows_in_the_state(ctl):
+    assert ctl("disable", "-r", "drill") == "crossing is closed: an operator has disabled crossing\n"
+    for action in (["halt", "XYZ"], ["report-to", "CXA"], ["feed", "CXA", "closed"], ["clear-alerts"]):
+        ctl(*action, "-r", "drill")
+    assert {"halted: XYZ", "reporting to: CXA", "feeds: ASX up, CXA closed"} <= set(ctl("state").splitlines())
+    assert "passing orders through" in ctl("pass-through", "on", "-r", "drill")
+    for action in (["pass-through", "off"], ["resume", "XYZ"], ["report-to", "ASX"]):
+        ctl(*action, "-r", "drill")
+    assert ctl("enable", "-r", "drill") == "crossing is open\n"
+    assert "crossrule_crossing_open 1.0" in ctl("metrics") and "ready: yes" in ctl("health")
+
+
+def test_a_policy_is_staged_with_its_meaning_shown_and_then_activated(ctl, tmp_path):
+    file = tmp_path / "house.policy"
+    file.write_text('# Ours.\npolicy house "House rules" extends au\ncrossing {\n  every 10s\n}\n')
+    staged = ctl("stage", file)
+    assert "30s" in staged and "10s" in staged
+    assert "is running; 0 orders left the book" in ctl("activate", staged.split()[-1])
+    assert ctl("policy", "--text") == file.read_text() and "name: house" in ctl("policy")
+
+
+def test_lists_and_market_data_come_from_files(ctl, tmp_path):
+    (tmp_path / "clients.csv").write_text("Id,Tier,Qualified\nC,I,yes\nD,L,yes\n")
+    (tmp_path / "instruments.csv").write_text('Symbol,Lot\n0700,"1,000"\n')
+    (tmp_path / "quotes.jsonl").write_text('{"type": "quote", "symbol": "0700", "bid": "5.01", "ask": "5.03"}\n')
+    assert ctl("clients", tmp_path / "clients.csv") == "1 of 2 clients were new or different\n"
+    ctl("instruments", tmp_path / "instruments.csv")
+    assert ctl("send", tmp_path / "quotes.jsonl") == "sent 1 events\n"
+    assert "0700    1000" in ctl("instruments") and "5.03" in ctl("symbols", "0700") and "D   L" in ctl("clients")
+
+
+def test_a_personal_token_works_from_anywhere_until_it_is_revoked(venue, ctl, crossrule, monkeypatch):
+    token = ctl("issue-token", "reviewer", "compliance").strip()
+    monkeypatch.setenv("CROSSRULE_TOKEN", token)
+    assert crossrule("ctl", "--connect", venue.url, "book", "XYZ").status == 0
+    assert ("reviewer", "view book", "ok", "XYZ") in access_log(venue)
+    refused = crossrule("ctl", "--connect", venue.url, "disable", "-r", "no")
+    assert (refused.status, refused.err) == (2, "error: this is for support, and the token's role is compliance\n")
+    monkeypatch.delenv("CROSSRULE_TOKEN")
+    assert "reviewer" in ctl("tokens") and ctl("revoke-token", "reviewer") and "reviewer" not in ctl("tokens")
+
+
+def test_a_mistake_is_named(venue, crossrule, tmp_path, monkeypatch):
+    monkeypatch.delenv("CROSSRULE_TOKEN", raising=False)
+    for args, cause in (
+        (["state"], "either --data DIR or --connect URL"),
+        (["--data", tmp_path, "state"], "no venue is running"),
+        (["--connect", venue.url, "state"], "give a token"),
+        (["--data", venue.data, "password", "Z"], "there is no client Z"),
+        (["--data", venue.data, "settle", "99", "reported", "-r", "why"], "cross 99 is not in flight"),
+    ):
+        result = crossrule("ctl", *args)
+        assert (result.status, result.out) == (2, "") and cause in result.err
