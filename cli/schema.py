@@ -51,9 +51,9 @@ def _schema(kind: Kind) -> schemas.Schema:
 
             return Policy.model_json_schema(mode="serialization")
         case Kind.scenario:
-            from ..dsl.scenarios.model import ScenarioFile
+            from ..dsl.scenarios.schema import json_schema
 
-            return ScenarioFile.model_json_schema()
+            return json_schema()
         case Kind.settings:
             from ..engine.service.settings import Config
 

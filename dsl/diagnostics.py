@@ -36,7 +36,6 @@ class Code(StrEnum):
     OUT_OF_SCOPE = "E305"
     DATE_GAP = "E401"
     DATE_OVERLAP = "E402"
-    NOT_IN_FORCE = "E403"
     SESSION_OVERLAP = "E501"
     WINDOW_SWALLOWED = "E502"
     BAND_ORDER = "E503"
@@ -49,6 +48,7 @@ class Code(StrEnum):
     UNUSED = "W101"
     CONSTANT_RULE = "W102"
     DIGIT_GROUPS = "W103"
+    NOT_IN_FORCE = "W104"
 
     @property
     def is_error(self) -> bool:

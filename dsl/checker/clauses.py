@@ -65,11 +65,10 @@ def required(block: Statement, kind: str, example: str, report: Report) -> State
 
 def missing(block: Statement, example: str, report: Report) -> None:
     if not block.damaged:
-        help = f"add `{example}`"
-        if block.kind != "policy":
-            help += "; a block stands alone, even one that replaces a base policy's"
-        wanted = example.split(" {")[0]
-        report.add(Code.MISSING, block.span, f"this {block.kind} needs `{wanted}`", help)
+        whole_policy = block.kind == "policy"
+        help = f"add `{example}`" + ("" if whole_policy else "; in an overlay, a block takes nothing from its base's")
+        message = f"this {'policy' if whole_policy else 'block'} needs `{example.split(' {')[0]}`"
+        report.add(Code.MISSING, block.span, message, help)
 
 
 def distinct(items: Iterable[Item], name: Callable[[Item], str], what: str, report: Report) -> dict[str, Item]:

@@ -30,7 +30,8 @@ class Typer:
         try:
             expr = self.typed(node, facts | self.scope.facts, expected)
             if expected is Type.BOOLEAN:
-                must_be(expr, Type.BOOLEAN, node.span, "compare it with something")
+                help = "write `is over` after it" if expr.type is Type.WAIT else "compare it with something"
+                must_be(expr, Type.BOOLEAN, node.span, help)
         except Problem as problem:
             self.names.report.add(*problem.args)
         except AlreadyReported:

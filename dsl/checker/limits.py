@@ -56,7 +56,7 @@ class Limits:
             lacking = Period(since, min(until, known.since - DAY))
         else:
             lacking = Period(max(since, known.until + DAY), until)
-        help = "give the limit a version for those days, or date what uses it"
+        help = "on those days this fails; give the limit a version for them, or date what uses it"
         self.report.add(Code.NOT_IN_FORCE, span, f"limit `{name}` has no value {days(lacking)}", help)
 
     def values(self, expr: Expr) -> list[Expr]:

@@ -8,7 +8,7 @@ from ...engine.rulebook.units import plain
 from ..diagnostics import Code, Problem, Report
 from ..syntax import Amount, Number, Statement, Text, Word
 from .amounts import constant_amount
-from .clauses import clause, dated, distinct, missing
+from .clauses import clause, dated, distinct
 from .versions import versions
 
 Cell = Word | Text | Number | Amount
@@ -31,8 +31,12 @@ def check_tables(blocks: list[Statement], currency: str, report: Report) -> dict
 
 
 def _table(block: Statement, currency: str, report: Report) -> Table | None:
-    if block.damaged or len(block.body) < 2:
-        missing(block, "a row of column names, then a row of values", report)
+    if block.damaged:
+        return None
+    if len(block.body) < 2:
+        report.add(
+            Code.MISSING, block.span, "this table has no rows", "write the column names, then a row for each key"
+        )
         return None
     header, *body = block.body
     try:

@@ -62,13 +62,13 @@ def effect_of_redefining(name: Name, before: Expr, after: Expr, old: Policy, new
     return _across(old, new, lambda use, known: [_resolved(use, {**known, name: each}) for each in (before, after)])
 
 
-def effect_of_barring(old: Policy, new: Policy) -> Lean:
-    """Of a matrix that says yes less often."""
+def effect_of_narrowing(is_test: Callable[[Expr], bool], old: Policy, new: Policy) -> Lean:
+    """Of a test that says yes less often: the matrix with a pair barred, or whether a longer wait is over."""
     one_more_test = Expr(op="field", type=Type.BOOLEAN)
 
     def variants(use: Expr, known: Meanings) -> list[Expr]:
         use = _resolved(use, known)
-        return [use, _rewritten(use, lambda node: logical("and", node, one_more_test) if node.op == "matrix" else node)]
+        return [use, _rewritten(use, lambda node: logical("and", node, one_more_test) if is_test(node) else node)]
 
     return _across(old, new, variants)
 
@@ -98,7 +98,10 @@ def _across(old: Policy, new: Policy, variants: Callable[[Expr, Meanings], list[
         if any(len(set(variants(key, known))) > 1 for key in priority_keys(policy)):
             yield UNKNOWN
 
-    return together([*leans(old), *leans(new)]) if _comparable(old, new) else UNKNOWN
+    if not _comparable(old, new):
+        return UNKNOWN
+    # What the new policy no longer reads has no effect, whatever it had before.
+    return now if all(now := together(leans(new))) else together([now, *leans(old)])
 
 
 def _comparable(old: Policy, new: Policy) -> bool:

@@ -1,11 +1,13 @@
 """Instrument kinds, timed methods and cooling-off periods."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 
 from ...engine.rulebook.model import Policy
 from ...engine.rulebook.procedures import Method
 from ...engine.rulebook.render import render_cooling_off, render_length, render_needs, render_steps
 from .change import Change, paired, retitled
+from .effects import effect_of_narrowing
 from .limits import used_by
 
 
@@ -25,7 +27,7 @@ def kinds(old: Policy, new: Policy) -> Iterator[Change]:
 def methods(old: Policy, new: Policy) -> Iterator[Change]:
     for before, after in paired(old.methods.rows, new.methods.rows, lambda method: method.name):
         if before and after:
-            yield from _steps(before, after)
+            yield from _steps(before, after, old, new)
             yield from retitled(f"title of method {after.name}", before.title, after.title, after.at)
         elif after:
             yield Change(f'new method {after.name} "{after.title}": {render_steps(after)}', after.at, "added")
@@ -33,17 +35,17 @@ def methods(old: Policy, new: Policy) -> Iterator[Change]:
             yield Change(f'method {before.name} "{before.title}" removed', before.at, "removed")
 
 
-def _steps(before: Method, after: Method) -> Iterator[Change]:
+def _steps(before: Method, after: Method, old: Policy, new: Policy) -> Iterator[Change]:
     if [step.action for step in before.steps] != [step.action for step in after.steps]:
         details = (f"was: {render_steps(before)}", f"now: {render_steps(after)}")
         yield Change(f"the steps of {after.title} changed", after.at, details=details)
         return
     for was, now in zip(before.steps, after.steps, strict=True):
         if was.then_wait != now.then_wait:
-            waits = " → ".join(
-                "none" if step.then_wait is None else render_length(step.then_wait) for step in (was, now)
-            )
-            yield Change(f'{after.title}, wait after "{now.action}": {waits}', after.at)
+            waits = [step.then_wait or timedelta(0) for step in (was, now)]
+            longer = effect_of_narrowing(lambda test: test.op == "over" and test.args[0].op == "field", old, new)
+            summary = f'{after.title}, wait after "{now.action}": {" → ".join(map(render_length, waits))}'
+            yield Change(summary, after.at, effect=(longer if waits[1] > waits[0] else longer.reversed).effect)
 
 
 def cooling_offs(old: Policy, new: Policy) -> Iterator[Change]:

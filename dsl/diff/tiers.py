@@ -6,7 +6,7 @@ from ...engine.rulebook.model import Policy
 from ..prose.text import listed
 from ..prose.uses import users
 from .change import Change, paired, retitled
-from .effects import effect_of_barring
+from .effects import effect_of_narrowing
 
 
 def tiers(old: Policy, new: Policy) -> Iterator[Change]:
@@ -40,7 +40,7 @@ def _meetings(old: Policy, new: Policy) -> Iterator[Change]:
     )
     if before == after:
         return
-    barring = effect_of_barring(old, new)
+    barring = effect_of_narrowing(lambda test: test.op == "matrix", old, new)
     remark = "" if users(new, "matrix") else "no rule reads the matrix"
     at = (new.matrix or new.tiers).at
     for pairs, verb, way in ((before - after, "may no longer", barring), (after - before, "may now", barring.reversed)):

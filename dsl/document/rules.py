@@ -10,12 +10,14 @@ from .edition import Edition
 from .parts import Block, Paragraph, Provision
 
 _INTRODUCTIONS = {
-    "order": "An order that asks to cross is put to these rules in this order. The first that it fails decides what "
-    "becomes of it.",
+    "order": "An order is rejected if its client, symbol or indicator is unknown, its id has been used, or its "
+    "quantity or price is not above zero. One that asks to cross is then put to these rules in this order, and the "
+    "first that it fails decides what becomes of it.",
     "cross": "Every cross is put to these rules in this order. It is made only if it passes them all, and the first "
     "that it fails is recorded as the reason.",
     "special_cross": "A special crossing is put to these rules in this order. It is reported only if it passes them "
-    "all, and is otherwise rejected, naming the first that it fails.",
+    "all, and is otherwise rejected, naming the first that it fails. A leg's premium, or value, is its quantity "
+    "times its price times the instrument's multiplier. Its split is the share that each of its clients takes.",
     "procedure": "Each step of a method is put to these rules in this order. A step that fails one is rejected, and "
     "changes nothing.",
 }
@@ -35,11 +37,10 @@ def rules(word: str, edition: Edition) -> Iterator[Block]:
 def _lines(rule: Rule, edition: Edition) -> Iterator[tuple[str, list[str]]]:
     prose = edition.prose
     if rule.each_side:
-        yield "Applies", ["To the buy and the sell in turn."]
+        yield "Applies", ["To the buy and the sell in turn; both must pass."]
     if rule.when is not None:
         yield "Fails unless" if rule.when_required else "Only when", [sentence(prose.condition(rule.when))]
-    required = [sentence(each) for each in prose.requirements(rule.require)]
-    yield "Requires all of" if len(required) > 1 else "Requires", required
+    yield prose.requirements("Requires", rule.require)
     if rule.otherwise:
         yield "Otherwise", [sentence(OUTCOMES[rule.otherwise])]
 

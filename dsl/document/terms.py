@@ -41,6 +41,9 @@ def _needs(kind: Kind) -> str:
 
 
 def tables(edition: Edition) -> Iterator[Block]:
+    lapsed = {table.name for table in edition.whole.tables} - {table.name for table in edition.policy.tables}
+    for name in sorted(lapsed):
+        yield Paragraph(f"No version of table {name} is in force on this day.")
     for table in edition.policy.tables:
         yield Heading(f"Table {table.name}" + (f": {table.title}" if table.title != table.name else ""))
         since = f", in force from {long_date(table.since)}" if table.since else ""
@@ -63,7 +66,7 @@ def definitions(edition: Edition) -> Iterator[Block]:
                 lines.append(("Means", [sentence(then)]))
             else:
                 cites[-1] = cite._replace(source=cite.source and f"case {position}: {cite.source}")
-                lines += [(f"Case {position}", [sentence(when)]), ("Met if", [sentence(then)])]
+                lines += [(f"Case {position}", [sentence(when)]), edition.prose.requirements("Met by", case.then)]
         source = "; ".join(cite.source for cite in cites if cite.source)
         assumed = tuple(number for cite in cites for number in cite.assumptions)
         yield Provision("", f"“{term.title}”", term.name, lines, Cite(source, assumed))

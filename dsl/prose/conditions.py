@@ -7,7 +7,7 @@ from ...engine.rulebook.model import Policy, Rule
 from ...engine.rulebook.render import render
 from ...engine.rulebook.tables import Case, Definition
 from ...engine.rulebook.vocabulary import FIELDS, ORDER_SUBJECTS
-from .text import listed
+from .text import listed, sentence
 
 # What is said when a comparison holds, and when it does not.
 _RELATIONS = {
@@ -26,8 +26,8 @@ _OF_TIME = {
     "is at most": "is not after",
     "is at least": "is not before",
 }
+_OF_TWO_VALUES = {"is": "is the same as", "is not": "differs from"}
 _OPPOSITES = {"has no ": "has a ", "has a ": "has no ", "is never ": "may be ", "there is a ": "there is no "}
-_QUANTIFIERS = {"all": ("for every leg", "for some leg"), "any": ("for some leg", "for no leg")}
 _ARITHMETIC = {"+": "plus", "-": "minus", "*": "times"}
 _OWNERS = {
     "order.client": "the client",
@@ -69,9 +69,11 @@ class Prose:
             parts.append(f"fails unless {guard}; then" if rule.when_required else f"only when {guard}")
         return ", ".join(parts)
 
-    def requirements(self, expr: Expr) -> list[str]:
-        """One sentence for each thing that must hold."""
-        return [self.condition(part) for part in (expr.args if expr.op == "and" else [expr])]
+    def requirements(self, lead: str, expr: Expr) -> tuple[str, list[str]]:
+        """A lead-in, and a sentence for each part of a condition."""
+        if expr.op not in ("and", "or") or _is_if_then(expr):
+            return lead, [sentence(self.condition(expr))]
+        return f"{lead} {'all' if expr.op == 'and' else 'any'} of", [sentence(self.condition(arg)) for arg in expr.args]
 
     def condition(self, expr: Expr, holds: bool = True) -> str:
         args, negation = expr.args, "" if holds else "not "
@@ -85,7 +87,7 @@ class Prose:
                 return ", and ".join(map(self._nested, args))
             case "or" if not holds:
                 return ", and ".join(self._nested(arg, False) for arg in args)
-            case "or" if len(args) == 2 and args[0].op in ("not", "!="):
+            case "or" if _is_if_then(expr):
                 return f"if {self._nested(args[0], False)}, then {self._nested(args[1])}"
             case "or":
                 return ", or ".join(map(self._nested, args))
@@ -100,9 +102,16 @@ class Prose:
             case "in" | "not in" if args[1].op == "table":
                 verb = "has a row" if (expr.op == "in") == holds else "has no row"
                 return f"table {args[1].value} {verb} for {self.value(args[0])}"
+            case "in" | "not in" if args[1].op == "set" and args[1].args:
+                members = [self.value(member) for member in args[1].args]
+                among = listed(members, "or") if (expr.op == "in") == holds else f"not {' and not '.join(members)}"
+                return f"{self.value(args[0])} is {among}"
+            case "all" if holds:
+                where = "".join(f" where {self._nested(arg)}" for arg in args[1:])
+                return f"in every leg{where}, {self.condition(args[0])}"
             case "all" | "any":
-                lead = _QUANTIFIERS[expr.op][not holds]
-                return f"{lead}{self._selection(expr)}, {self._nested(args[0], holds or expr.op == 'any')}"
+                tests = [*map(self._nested, args[1:]), self._nested(args[0], expr.op == "any")]
+                return f"there is {'a' if holds or expr.op == 'all' else 'no'} leg where {' and '.join(tests)}"
             case "over":
                 return f"{self.value(args[0])} is {negation}over"
             case "definition":
@@ -110,6 +119,7 @@ class Prose:
             case op if op in _RELATIONS:
                 relation = _RELATIONS[op][not holds]
                 relation = _OF_TIME.get(relation, relation) if args[0].type is Type.TIME else relation
+                relation = relation if args[1].op == "constant" else _OF_TWO_VALUES.get(relation, relation)
                 return f"{self.value(args[0])} {relation} {self.value(args[1])}"
             case "field":
                 return _flag(expr.value, holds)
@@ -123,9 +133,6 @@ class Prose:
             return self._nested(expr.args[0], not holds)
         text = self.condition(expr, holds)
         return f"({text})" if expr.op in ("and", "or", "all", "any") else text
-
-    def _selection(self, over_legs: Expr) -> str:
-        return "".join(f" where {self._nested(where)}" for where in over_legs.args[1:])
 
     def _term(self, name: str) -> str:
         return f"“{self._terms[name].title if name in self._terms else name}”"
@@ -171,6 +178,10 @@ class Prose:
 
     def _operand(self, expr: Expr) -> str:
         return f"({self.value(expr)})" if expr.args else self.value(expr)
+
+
+def _is_if_then(expr: Expr) -> bool:
+    return expr.op == "or" and len(expr.args) == 2 and expr.args[0].op in ("not", "!=")
 
 
 def _owner(field: str) -> str:

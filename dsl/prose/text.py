@@ -29,7 +29,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
+    return re.sub(r"^\(*.", lambda start: start[0].upper(), text)
 
 
 def sentence(text: str) -> str:

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from .expression import Expr, Type
 from .procedures import CoolingOff, Kind, Method
+from .units import plain
 
 _BINDING = {
     "or": 1, "and": 2, "not": 3,
@@ -76,7 +77,7 @@ def render_seconds(seconds: Decimal) -> str:
 
 
 def render_length(length: timedelta) -> str:
-    return render_seconds(Decimal(length // timedelta(milliseconds=1)) / 1000)
+    return render_seconds(Decimal(plain(Decimal(length // timedelta(milliseconds=1)).scaleb(-3))))
 
 
 def render_steps(method: Method) -> str:

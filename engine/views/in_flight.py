@@ -1,4 +1,4 @@
-"""What the venue is waiting for: crosses in flight, and cancels that it could not complete at once."""
+"""What the venue is waiting for: crosses in flight, cancels that it could not complete at once, and timed crossings."""
 
 from datetime import datetime
 from decimal import Decimal
@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from ..matching.order import Order
 from ..matching.state import OpenCross, State
+from ..procedures.status import Cooling, OpenCrossing
 from ..rulebook.units import to_decimal
 from ..venue import Venue
 from .symbols import MAX_ROWS
@@ -39,6 +40,10 @@ class InFlight(Struct, frozen=True):
     crosses: list[CrossInFlight]
     cancel_count: int
     cancels: list[PendingCancel]
+    crossing_count: int = 0
+    crossings: list[OpenCrossing] = []
+    cooling_count: int = 0
+    cooling: list[Cooling] = []
 
 
 def in_flight(venue: Venue, *, sees_book: bool) -> InFlight:

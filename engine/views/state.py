@@ -39,6 +39,8 @@ class VenueState(Struct, frozen=True):
     currency: str
     timezone: str
     has_book: bool
+    book_roles: tuple[str, ...]
+    """Who may see the book."""
     time: datetime | None
     """None until an event has given one; so too `timeline`."""
     timeline: Timeline | None
@@ -61,7 +63,7 @@ def venue_state(venue: Venue, now: datetime | None = None) -> VenueState:
     """`now` is for a running clock, which is ahead of the last event."""
     state, policy, plan = venue.state, venue.policy, venue.state.plan
     time = max(now or state.now, state.now).astimezone(state.now.tzinfo) if plan else None
-    upcoming, opens = look_ahead(policy, plan, state.now) if plan else (None, None)
+    upcoming, opens = look_ahead(policy, plan, state.now) if plan and policy.timetables else (None, None)
     books = state.books.values()
     halted = sorted((not book.halted, book.symbol) for book in books if book.halted or book.status == "suspended")
     return VenueState(
@@ -71,6 +73,7 @@ def venue_state(venue: Venue, now: datetime | None = None) -> VenueState:
         currency=policy.venue.currency,
         timezone=policy.venue.timezone,
         has_book=policy.has_book,
+        book_roles=policy.venue.book_roles,
         time=time,
         timeline=timeline(plan) if plan else None,
         session=state.session.session.name if state.session else None,
@@ -88,10 +91,13 @@ def venue_state(venue: Venue, now: datetime | None = None) -> VenueState:
 
 def _crossing(state: State, opens: datetime | None) -> CrossingState:
     code, reason = state.stopped or (None, None)
-    if code == "outside_window" and state.plan and state.plan.kind == "closed":
+    if code == "outside_window" and not state.policy.has_book:
+        # Negotiated and timed crossings keep no hours.
+        code, reason = (None, None) if state.report_to else ("no_destination", "every reporting destination is down")
+    elif code == "outside_window" and state.plan and state.plan.kind == "closed":
         reason = "it is not a trading day"
     closes = state.window.end if state.window else None
-    return CrossingState(state.stopped is None, state.enabled, code, reason, closes, opens)
+    return CrossingState(code is None, state.enabled, code, reason, closes, opens)
 
 
 _last_fingerprint: list[tuple[Policy, str]] = []

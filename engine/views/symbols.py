@@ -53,11 +53,11 @@ def symbol_row(book: Book, sees_book: bool) -> SymbolRow:
 def obstacle(book: Book) -> str | None:
     if book.halted:
         return "halted"
-    if book.status != "trading":
+    if book.status != "trading" and book.rules.policy.has_book:
         return book.status
     if book.instrument is None:
         return "unlisted"
-    if book.quote:
+    if book.quote or not book.rules.policy.has_book:
         return None
     return "no spread" if book.bid and book.ask else "no quote"
 

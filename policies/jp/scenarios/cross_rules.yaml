@@ -63,7 +63,7 @@ scenarios:
       - amend: {id: B1, qty: 3_000_000}
       - at: 10:00:15
         expect:
-          - cross: {buy: B1, sell: S1, qty: 200, price: 3005}
+          - cross: {buy: B1, sell: S1, qty: 200, price: 3010}  # The increase made the sell the newer order.
 
   - name: A client does not meet itself
     source: C.1(d)

@@ -1,0 +1,77 @@
+"""`crossrule explain`: why an order did or did not cross."""
+
+import sys
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from ..dsl.loader import compile_bundle
+from ..engine.errors import InputError
+from ..engine.explain.render import story_lines
+from ..engine.explain.witness import Witness
+from ..engine.formats.flow import Flow, Sources
+from ..engine.journal import is_journal, open_journal
+from ..engine.reports.document import json_text
+from ..engine.rulebook.model import Policy
+from .options import (
+    POLICY_HELP,
+    ClientsOption,
+    EncodingOption,
+    EventsArgument,
+    Exchange,
+    ExchangeOption,
+    InstrumentsOption,
+    MarketOption,
+    open_policy,
+    warn,
+)
+from .progress import progress
+
+FORMAT = 1
+
+
+class Format(StrEnum):
+    text = "text"
+    json = "json"
+
+
+def command(
+    events: EventsArgument,
+    order_id: Annotated[str, typer.Argument(metavar="ORDER_ID", help="An order's or a message's id.", show_default=False)],
+    policy: Annotated[
+        str | None, typer.Option("--policy", "-p", metavar="POLICY", help=f"{POLICY_HELP} A journal holds its own.")
+    ] = None,
+    format: Annotated[Format, typer.Option("--format", "-f", case_sensitive=False)] = Format.text,
+    clients: ClientsOption = None,
+    instruments: InstrumentsOption = None,
+    market: MarketOption = None,
+    exchange: ExchangeOption = None,
+    encoding: EncodingOption = None,
+) -> None:
+    """Tell one order's story: each rule, its place in the queue, whom it met, and why it did not cross."""
+    sources = Sources(events, market or (), clients, instruments, encoding)
+    flow = Flow(sources, None if policy is None else open_policy(policy, encoding), warn)
+    texts = _recorded_texts(events) if policy is None and is_journal(events) else []
+    witness = Witness(flow.policy, order_id, "manual" if exchange is Exchange.manual else "auto", texts)
+    with progress("Replaying", flow.size) as update:
+        for _ in flow.play(witness, confirm=None if exchange is None else exchange is Exchange.auto):
+            update(flow.done)
+    stories = witness.stories()
+    if format is Format.json:
+        sys.stdout.write(json_text({"format": FORMAT, "stories": stories}))
+    else:
+        print("\n\n".join("\n".join(story_lines(story)) for story in stories))
+
+
+def _recorded_texts(location: str) -> list[Policy]:
+    """A journal's policies compiled again from their text, for the sake of their line numbers."""
+    with open_journal(location) as journal:
+        bundles = {record.version.fingerprint: record.version.sources for record in journal.policies()}
+    policies = []
+    for bundle in bundles.values():
+        try:
+            policies.append(compile_bundle(bundle).policy)
+        except InputError:
+            warn("this release cannot compile a policy's recorded text, so its rules are named without their lines")
+    return policies

@@ -1,0 +1,133 @@
+"""`crossrule report`: the reports that a regulator asks for."""
+
+import sys
+from collections.abc import Callable, Iterator
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from ..engine.errors import InputError
+from ..engine.formats.flow import Flow, Sources
+from ..engine.journal import Journal, is_journal, open_journal
+from ..engine.journal.records import Record
+from ..engine.matching.events import ExchangeMode
+from ..engine.reports.access import access_report
+from ..engine.reports.activity import activity_report
+from ..engine.reports.audit.report import audit_report
+from ..engine.reports.document import Document
+from ..engine.reports.history import Happening, recorded, replayed
+from ..engine.reports.outage import outage_report
+from ..engine.reports.period import Period
+from ..engine.reports.trades import trades_report
+from ..engine.rulebook.model import Policy
+from ..engine.venue import Venue
+from .options import (
+    POLICY_HELP,
+    ClientsOption,
+    EncodingOption,
+    Exchange,
+    ExchangeOption,
+    InstrumentsOption,
+    MarketOption,
+    open_policy,
+    warn,
+)
+from .progress import progress
+
+
+class Kind(StrEnum):
+    trades = "trades"
+    activity = "activity"
+    access = "access"
+    outage = "outage"
+    audit = "audit"
+
+
+class Format(StrEnum):
+    text = "text"
+    csv = "csv"
+    json = "json"
+
+
+_REPORTS = {
+    Kind.trades: trades_report,
+    Kind.activity: activity_report,
+    Kind.access: access_report,
+    Kind.outage: outage_report,
+}
+_WRITERS = {Format.text: Document.write_text, Format.csv: Document.write_csv, Format.json: Document.write_json}
+
+
+def command(
+    kind: Annotated[Kind, typer.Argument(case_sensitive=False, show_default=False)],
+    source: Annotated[
+        str | None,
+        typer.Argument(metavar="[JOURNAL|EVENTS]", help="A journal or, with --policy, events.", show_default=False),
+    ] = None,
+    policy: Annotated[
+        str | None, typer.Option("--policy", "-p", metavar="POLICY", help=f"{POLICY_HELP} A journal holds its own.")
+    ] = None,
+    format: Annotated[Format, typer.Option("--format", "-f", case_sensitive=False)] = Format.text,
+    start: Annotated[str | None, typer.Option("--from", metavar="TIME", help="A date, a local time, or both.")] = None,
+    end: Annotated[str | None, typer.Option("--to", metavar="TIME", help="A date is included; a time is not.")] = None,
+    data: Annotated[
+        str | None, typer.Option("--data", "--journal", metavar="JOURNAL", help="The journal, named as for serve.")
+    ] = None,
+    clients: ClientsOption = None,
+    instruments: InstrumentsOption = None,
+    market: MarketOption = None,
+    exchange: ExchangeOption = None,
+    encoding: EncodingOption = None,
+) -> None:
+    """Write a report from a journal, or from a policy with events.
+
+    \b
+    trades    each cross, with both clients, the quote and the price improvement
+    activity  totals by day, symbol and tier, with the principal share
+    access    who viewed or changed what, and when
+    outage    who had orders in the pool between --from and --to, and a draft notice
+    audit     rechecks every cross against the policy in force; exits 1 on a breach
+    """
+    if not (location := source or data) or (source and data):
+        raise InputError("name one journal, or one file of events with --policy")
+    if kind is Kind.outage and not (start and end):
+        raise InputError("an outage report needs --from and --to")
+    period, given = Period.parse(start, end), None if policy is None else open_policy(policy, encoding)
+    mode: ExchangeMode = "manual" if exchange is Exchange.manual else "auto"
+
+    if data or is_journal(location):
+        if clients or instruments or market:
+            raise InputError("a journal holds its own clients, instruments and market data; leave those options out")
+        history, mode = _from_journal(location, given, judged=kind is Kind.audit), "live"
+    else:
+        flow = Flow(Sources(location, market or (), clients, instruments, encoding), given, warn)
+        history = _from_events(flow, Venue(flow.policy, mode), confirm=exchange is Exchange.auto)
+    document = audit_report(history, period, mode) if kind is Kind.audit else _REPORTS[kind](history, period)
+    _WRITERS[format](document, sys.stdout)
+    if document.finding:
+        raise typer.Exit(1)
+
+
+def _from_events(flow: Flow, venue: Venue, confirm: bool) -> Iterator[Happening]:
+    with progress("Replaying", flow.size) as update:
+        for happening in replayed(venue, flow.play(venue, confirm)):
+            update(flow.done)
+            yield happening
+
+
+def _from_journal(location: str, given: Policy | None, judged: bool) -> Iterator[Happening]:
+    """Always what was recorded. Only an audit has a use for another policy: as the one to hold the crosses to."""
+    with open_journal(location) as journal, progress("Reading", journal.store.head().number) as update:
+        if given and {record.version.fingerprint for record in journal.policies()} == {given.fingerprint}:
+            given = None
+        if given:
+            use = "the crosses are held to it all the same" if judged else "the report is of what was recorded"
+            warn(f"{journal.name} did not run under this version of {given.name} throughout; {use}")
+        yield from recorded(_records(journal, update), given if judged else None)
+
+
+def _records(journal: Journal, update: Callable[[int], None]) -> Iterator[Record]:
+    for entry in journal.entries():
+        update(entry.number)
+        yield entry.record

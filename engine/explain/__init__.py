@@ -1,0 +1,1 @@
+"""Why an order did or did not cross."""

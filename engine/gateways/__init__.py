@@ -1,0 +1,15 @@
+"""The live venue's FIX connections: to its clients, and to exchanges, reporting destinations and other pools."""
+
+import socket
+
+from ..service.host import Component, Host
+from ..simulator.exchange import StandInExchange
+from .clients import ClientGateway
+from .markets import MarketGateway
+
+
+def build_gateways(host: Host, listener: socket.socket) -> list[Component]:
+    """In the order in which to start them. They are stopped in the reverse."""
+    stand_in = StandInExchange(host) if host.settings.simulate_exchange or host.settings.demo else None
+    gateways: list[Component] = [MarketGateway(host, stand_in), ClientGateway(host, listener)]
+    return [stand_in, *gateways] if stand_in else gateways

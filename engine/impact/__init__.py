@@ -1,0 +1,1 @@
+"""What a change of policy would have done to the same order flow."""

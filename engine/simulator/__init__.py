@@ -1,0 +1,1 @@
+"""Generated order flow, and a stand-in for the exchange."""

@@ -1,0 +1,59 @@
+import json
+
+import pytest
+
+from crossrule.dsl import load_policy
+
+
+def test_no_difference_exits_0(crossrule):
+    result = crossrule("diff", "hk", "hk")
+    assert result.status == 0 and result.out.endswith("\nNo change in meaning.\n")
+
+
+def test_text_is_grouped_and_counted(crossrule):
+    result = crossrule("diff", "au_2018", "au")
+    assert result.status == 1
+    assert '\nTiers\n  + new tier A "Aggregator"\n' in result.out
+    assert "(2 tighter, 1 looser, " in result.out.splitlines()[-1]
+
+
+def test_json_names_both_sides(crossrule):
+    result = json.loads(crossrule("diff", "jp", "--on", "2024-11-04", "--on", "2024-11-05", "--format", "json").out)
+    assert result["new"] == {
+        "source": "jp",
+        "name": "jp",
+        "fingerprint": load_policy("jp").fingerprint,
+        "on": "2024-11-05",
+    }
+    assert result["changes"][0].items() >= {"section": "Sessions", "effect": "looser", "wording": False}.items()
+
+
+def test_markdown_keeps_policy_text_as_text(crossrule, tmp_path):
+    rule = 'rule odd "<b>[a](b)</b> | *c*"\nrequire cross.qty > 5'
+    (path := tmp_path / "odd.policy").write_text(f'policy odd "Odd" extends hk\nvalidate cross {{\n{rule}\n}}\n')
+    assert (
+        "### Cross rules\n\n"
+        r'- new rule odd "&lt;b&gt;\[a\](b)&lt;/b&gt; \| \*c\*" (**tighter**; runs after value_at_cross)'
+        "\n  - requires: the cross quantity is above 5 shares\n"
+    ) in crossrule("diff", "hk", path, "--format", "markdown").out
+
+
+@pytest.mark.parametrize(
+    ("args", "message"),
+    [
+        (("hk",), "name a second policy"),
+        (("hk", "missing.policy"), "no such policy"),
+        (("hk", "hk", "--on", "2026-02-30"), "is not a date"),
+        (("hk", "hk", *("--on", "2026-03-02") * 3), "give --on once"),
+    ],
+)
+def test_bad_input_exits_2(crossrule, args, message):
+    result = crossrule("diff", *args)
+    assert (result.status, result.out) == (2, "")
+    assert message in result.err
+
+
+def test_a_policy_with_an_error_is_not_a_difference(crossrule, tmp_path):
+    (path := tmp_path / "bad.policy").write_text('policy bad "Bad" extends hk\nlimit max_order_value = HKD 50,000\n')
+    result = crossrule("diff", "hk", path)
+    assert result.status == 2 and "bad.policy:2:" in result.err

@@ -1,0 +1,131 @@
+import re
+from datetime import date
+from html.parser import HTMLParser
+
+import pytest
+from markdown_it import MarkdownIt
+
+from crossrule.dsl.document import as_html, as_markdown, rulebook
+from crossrule.dsl.document.parts import Timeline
+from crossrule.dsl.document.timeline import draw
+from crossrule.dsl.prose.subjects import subjects
+from crossrule.dsl.sources import bundled_policies
+from crossrule.engine.rulebook.in_force import policy_on
+from tests.dsl.diff.edits import bundled, edited, overlay
+
+DAY = date(2026, 3, 2)
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.attributes, self.pieces = set(), [], []
+        self.feed(html)
+        self.text = " ".join(" ".join(self.pieces).split())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.attributes += attributes
+
+    def handle_data(self, data):
+        self.pieces.append(data)
+
+
+@pytest.fixture(params=["html", "markdown"])
+def read(request):
+    """A rulebook as its reader sees it."""
+
+    def page(policy, day=DAY):
+        book = rulebook(policy, day)
+        return Page(
+            as_html(book) if request.param == "html" else MarkdownIt().enable("table").render(as_markdown(book))
+        )
+
+    return page
+
+
+@pytest.mark.parametrize("name", bundled_policies())
+def test_every_rule_in_order_and_every_note_in_force_is_there(read, name):
+    policy, text = policy_on(bundled(name), DAY), read(bundled(name)).text
+    titles = [rule.title for block in policy.rule_blocks.values() for rule in block.rules]
+    assert re.search(".*".join(map(re.escape, titles)), text)
+    assert [note.text for _, clause in subjects(policy) for note in clause.notes if note.text not in text] == []
+    assert bundled(name).fingerprint in text
+
+
+def test_an_equity_rulebook_has_each_part(read):
+    text = read(bundled("hk")).text
+    for part in (
+        "Morning 09:30–12:00 09:30:15–11:59:45",
+        "4 Cross Mid Internal May cross at the midpoint or better no",
+        "Above 0.5 up to 20 0.01",
+        "P (Principal) yes yes yes yes no",
+        "max_order_value HKD 50,000,000 order_value and value_at_cross B.12(b)",
+        "First when the client's tier is not P (Principal).",
+        "The cross price is between the day low and the day high, inclusive.",
+    ):
+        assert part in text
+
+
+def test_an_option_rulebook_has_tables_terms_and_procedures_but_no_book(read):
+    text = read(bundled("au_eto")).text
+    (classes,) = (table for table in bundled("au_eto").tables if table.name == "classes")
+    for row in classes.rows:
+        assert "{} {:,} contracts {:,} AUD {:,}".format(row.key, *map(int, row.values)) in text
+    assert re.search(r"Method 2 .* Enter one side .* Request a quote.* Wait 15s.* Enter the other side", text)
+    assert "repeat_wait 5min 2 uncompleted attempts at Method 1 Method 1 and Method 2" in text
+    assert "Crossing window" not in text and "Priority" not in text
+
+
+def test_only_what_is_in_force_on_the_day_is_shown(read):
+    before, after = (read(bundled("jp"), date(2024, 11, day)).text for day in (4, 5))
+    assert "12:30:15–14:59:45" in before and "15:24:45" not in before and "Until Monday 4 November 2024" in before
+    assert "12:30:15–15:24:45" in after and "14:59:45" not in after
+    assert "No version of table classes is in force" in read(bundled("au_eto"), date(2014, 1, 6)).text
+
+
+def test_a_note_with_no_place_of_its_own_is_still_shown(read):
+    policy = edited("au_eto", ("currency AUD", 'currency AUD\nclosed 2026-05-04\nsource "Notice 7"\nassume "A storm."'))
+    assert re.search(r"Further sources .*Notice 7 .*Assumptions to sign off .*A storm\.", read(policy).text)
+
+
+def test_policy_text_stays_text(read):
+    odd = "</style><script>alert(1)</script> <img src=x> [a](b) | *c* `d` &amp; {{ 7 }} 日本語"
+    policy = edited(
+        "hk",
+        *((f'"{text}"', f'"{odd}"') for text in ("Hong Kong alternative liquidity pool", "Can Cross", "Principal")),
+        *((f'"{text}"', f'"{odd}"') for text in ("Ownership changes hands", "G.1")),
+        ("No market code is published for Hong Kong crosses.", odd),
+    )
+    page = read(policy)
+    assert page.tags == read(bundled("hk")).tags
+    assert page.text.count(odd) >= 6
+
+
+def test_the_page_needs_nothing_else_and_its_links_lead_somewhere():
+    html = as_html(rulebook(bundled("hk"), DAY))
+    page = Page(html)
+    assert not page.tags & {"script", "link", "img", "iframe"}
+    assert not re.search(r"@import|url\((?!#)", html)
+    targets = {f"#{value}" for name, value in page.attributes if name == "id"}
+    assert {value for name, value in page.attributes if name in ("href", "src")} < targets
+
+
+def drawing(policy):
+    blocks = (block for section in rulebook(policy, DAY).sections for block in section.blocks)
+    return draw(next(block for block in blocks if isinstance(block, Timeline)))
+
+
+def test_the_timeline_puts_each_window_at_its_hours():
+    drawn = drawing(bundled("hk"))
+    at = {text: x for x, text in drawn.marks}
+    _, afternoon = (bar for bar in drawn.bars if bar.style == "window")
+    assert abs(afternoon.x - at["13:00"]) <= 1 and abs(afternoon.x + afternoon.width - at["16:00"]) <= 1
+    assert drawn.expiry == at["17:00"]
+
+
+def test_short_sessions_have_their_names_in_different_lanes():
+    rows = "opening_auction 00:00 to 00:05\nsecond_auction 00:05 to 00:10\nall_day 00:10 to 23:59 crossing"
+    drawn = drawing(overlay("jp", f"sessions {{\n{rows}\n}}"))
+    assert [label.lane for label in drawn.labels] == [0, 1, 0]
+    assert drawn.marks[-1][1] == "24:00"

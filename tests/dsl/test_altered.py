@@ -1,0 +1,63 @@
+"""Whatever is done to a policy, the outcome is a policy that runs, or a diagnostic."""
+
+import re
+from datetime import datetime
+from random import Random
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from crossrule.dsl import PolicyError
+from crossrule.dsl.formatter import format_text
+from crossrule.dsl.loader import compile_text
+from crossrule.dsl.sources import bundled_policies
+from crossrule.dsl.tokens import keywords
+from crossrule.engine import Venue, events
+from tests.dsl.editing import source
+
+ODD = [*'{}()[]",.-=*%#\n\\“é٣\0', "0", "-1", "0.5", "1,000", "9" * 20, "23:59", "0001-01-01", "9999-12-31", '""', "[]"]
+WORDS = [*ODD, *sorted(keywords())]
+
+
+def plain_lines(name):
+    """Without notes or the bulk of a long table, so that most changes land on something that matters."""
+    return [line for line in source(name).splitlines() if not re.match(r"\s*(source|assume|#|[B-Z]\w\w  |$)", line)]
+
+
+def altered(name, random):
+    lines = plain_lines(name)
+    for _ in range(random.choice((1, 1, 2, 3))):
+        at, other = random.randrange(len(lines)), random.choice(lines)
+        words = re.findall(r'"[^"]*"|[\w.:-]+|\S', lines[at]) or [""]
+        place = random.randrange(len(words))
+        new = random.choice(WORDS if random.random() < 0.4 else other.split() or [""])
+        words[place : place + random.randrange(2)] = [new] * random.randrange(2)
+        lines[at : at + 1] = random.choice([[" ".join(words)]] * 5 + [[], [other, lines[at]], [f"{lines[at]} {other}"]])
+    return "\n".join(lines)
+
+
+def check(text):
+    try:
+        policy = compile_text(text).policy
+    except PolicyError as error:
+        assert all(each.message and each.help and each.span.line >= 1 for each in error.diagnostics)
+        assert "error E" in str(error)
+        return
+    assert Venue(policy).apply(events.Clock(datetime(2026, 3, 2, 11))) == []
+    formatted = format_text(text)
+    assert compile_text(formatted).policy.fingerprint == policy.fingerprint
+    assert format_text(formatted) == formatted
+
+
+@pytest.mark.parametrize("name", bundled_policies())
+@settings(max_examples=50)
+@given(seed=st.integers(0, 2**32))
+def test_an_altered_policy(name, seed):
+    check(altered(name, Random(seed)))
+
+
+@settings(max_examples=200)
+@given(st.text() | st.lists(st.sampled_from(WORDS)).map(" ".join))
+def test_any_text(text):
+    check(text)

@@ -1,0 +1,108 @@
+"""Random messages: compiled rules against the evaluator, and a restored venue against one that kept running."""
+
+from collections import Counter
+from random import Random
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from crossrule.engine import Venue
+from crossrule.engine.rulebook.wording import because
+from tests.dsl.editing import overlay
+from tests.engine.procedures.floor import KINDS, Floor, leg, options
+
+
+def random_leg(random):
+    qty = random.choice((3, 1500, 6000))
+    sides = [{"A": qty}, {"B": qty}] * 4 + [{"B": qty // 3, "C": qty // 3 * 2}] * 3 + [{"C": qty}, {"B": 1}]
+    buyers = sides[0] if random.random() < 0.9 else random.choice(sides)
+    return leg(
+        random.choice([*"OPLEF" * 4, *KINDS]), qty, random.choice(("0.3", "1")), buyers, random.choice(sides[1::2])
+    )
+
+
+def play(floor, random):
+    floor.wait(seconds=random.choice((0, 5, 15, 15, 15, 100, 30_000 if random.random() < 0.1 else 0)))
+    qty, choice = random.choice((50,) * 8 + (51,)), random.random()
+    if choice < 0.3:
+        return floor.special(*(random_leg(random) for _ in range(random.choice((1, 1, 2, 2, 3, 4, 5)))))
+    if choice < 0.55:
+        return floor.request(qty)
+    return floor.enter(random.choice(("buy", "sell")), qty, random.choice("12")) if choice < 0.8 else floor.abandon()
+
+
+def agreed_failures(floor, random, messages):
+    failures, seen = Counter(), []
+    floor.venue.procedures.observer = lambda event, block, verdicts: seen.append(verdicts)
+    for _ in range(messages):
+        seen.clear()
+        outcome = play(floor, random)
+        for verdicts in seen:
+            assert [each.rule.name for each in verdicts if each.outcome == "failed"] == [outcome] * (outcome != "ok")
+            assert all(because(verdict, "AUD") for verdict in verdicts)
+            failures[outcome] += 1
+    return failures
+
+
+def test_both_name_the_same_rule():
+    names = {rule.name for block in options().rule_blocks.values() for rule in block.rules}
+    assert agreed_failures(Floor(), Random(1), 1500).keys() == names | {"ok"}
+
+
+def logic(simplest):
+    def joined(parts):
+        return st.tuples(parts, st.sampled_from((" and ", " or ", " == ")), parts).map("".join) | parts.map(
+            "not {}".format
+        )
+
+    return st.recursive(simplest.map("({})".format), lambda parts: joined(parts).map("({})".format), max_leaves=4)
+
+
+of_a_leg = logic(
+    st.sampled_from(
+        [
+            "special",
+            "leg.kind in futures",
+            "leg.block_tier != 2",
+            "leg.qty >= 1_500 and leg.premium >= AUD 50_000",
+            "leg.class not in classes or max(leg.qty, 5) < classes[leg.class].contracts",
+            "leg.split == legs.split",
+        ]
+    )
+)
+over_legs = st.builds(
+    str.format,
+    st.sampled_from(["all({})", "any({})", "all({} where {})", "count({} where {}) >= 2", "count({}) < legs.count"]),
+    of_a_leg,
+    of_a_leg,
+)
+
+
+@settings(max_examples=40)
+@given(logic(over_legs | st.just("enough_special_legs")), logic(over_legs), st.integers(0, 1000))
+def test_both_agree_on_any_condition_over_legs(require, when, seed):
+    rule = f"rule new before previous_crossing_open\nwhen {when}\nrequire {require}"
+    floor = Floor(overlay("au_eto", f"validate special_cross {{\n{rule}\n}}"))
+    floor.list("F", "future", None, None, None)
+    assert agreed_failures(floor, Random(seed), 30)
+
+
+@pytest.mark.parametrize("exchange", ["auto", "live"])
+def test_a_restored_venue_goes_on_as_the_other_would(exchange):
+    steady, restarted, randoms = Floor(exchange=exchange), Floor(exchange=exchange), (Random(2), Random(2))
+    for n in range(300):
+        assert play(steady, randoms[0]) == play(restarted, randoms[1])
+        assert steady.outputs == restarted.outputs
+        if n % 10 == 0:
+            restarted.venue = Venue.restore(options(), restarted.venue.snapshot())
+    assert steady.venue.snapshot() == restarted.venue.snapshot()
+
+
+def test_a_rejected_message_changes_nothing():
+    floor, random = Floor(), Random(3)
+    for _ in range(200):
+        play(floor, random)
+        before = floor.venue.snapshot()
+        if floor.enter("buy", qty=random.choice((50, 51))) != "ok":
+            assert floor.venue.snapshot() == before

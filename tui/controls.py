@@ -1,0 +1,96 @@
+"""The screen with its keys: help, the operator's actions, and playback."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from functools import partial
+from typing import ClassVar
+
+from textual.binding import Binding, BindingType
+
+from ..engine.errors import InputError
+from . import actions, keys
+from .dialogs.alerts import Alerts
+from .dialogs.confirm import Confirmed
+from .dialogs.notice import Notice
+from .dialogs.prompt import Prompt
+from .moments import read_moment
+from .screen import WatchingScreen
+from .sources.frame import PolicyText
+from .sources.source import Source
+
+
+class ConsoleScreen(WatchingScreen):
+    BINDINGS: ClassVar[list[BindingType]] = [*keys.VIEWS, *keys.ACTIONS, *keys.PLAYBACK, *keys.GENERAL, *keys.LAST]
+
+    def __init__(self, source: Source, against: PolicyText | None, read_only: bool) -> None:
+        super().__init__(source, against, read_only)
+        self._read_only = read_only
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        frame = None if self.lost else self.frame
+        if action == "operate":
+            allowed = frame and frame.may_act and not self._read_only
+            return bool(frame and allowed and (parameters != ("alerts",) or frame.status.alerts))
+        if action in ("play", "jump"):
+            return self.source.player is not None
+        return frame is not None or action not in ("alerts", "filter")
+
+    def commands(self) -> Iterator[tuple[str, str]]:
+        """What can be done now, each with its key."""
+        for at, view in enumerate(self.views):
+            yield f"{view.NAME} view", str(at + 1)
+        active = {binding.action: binding for _, binding, *_ in reversed(self.active_bindings.values())}
+        for binding in keys.explained(active.values()):
+            if binding.key != self.app.COMMAND_PALETTE_BINDING and not binding.system:
+                yield binding.tooltip, binding.key
+
+    def action_help(self) -> None:
+        may_act = self.check_action("operate", ())
+        groups: dict[str, list[Binding]] = {
+            "Anywhere": keys.explained([*keys.GENERAL, *keys.LAST]),
+            "Actions, each with a reason and a confirmation": keys.ACTIONS if may_act else [],
+            "Playback": keys.PLAYBACK if self.source.player else [],
+        }
+        groups |= {f"{view.NAME} view": keys.explained(vars(type(view)).get("BINDINGS", [])) for view in self.views}
+        self.app.push_screen(Notice("Keys", keys.help_lines(groups), "↓ for more · esc closes"))
+
+    def action_alerts(self) -> None:
+        assert self.frame
+        self.app.push_screen(Alerts(self.frame))
+
+    async def action_operate(self, what: str) -> None:
+        assert self.frame
+        asking = {
+            "crossing": actions.switch_crossing,
+            "halt": lambda status: actions.switch_halt(self.view.selection()),
+            "destination": actions.switch_destination,
+            "alerts": actions.clear_alerts,
+        }
+        try:
+            proposal = asking[what](self.frame.status)
+        except InputError as error:
+            self.tell(f"Not possible: {error}.", failed=True)
+        else:
+            await self.app.push_screen(proposal.dialog, partial(self._carry_out, proposal))
+
+    def _carry_out(self, proposal: actions.Proposal, answer: Confirmed | None) -> None:
+        if answer and self.lost:
+            # Queued, it might take effect long after the operator has given it up.
+            self.tell("Not sent: the connection is lost.", failed=True)
+        elif answer:
+            self.watcher.run(partial(proposal.carry_out, self.source, answer), proposal.done(answer))
+
+    def action_play(self, how: str) -> None:
+        player = self.source.player
+        assert player
+        faster, slower = partial(player.change_speed, 1), partial(player.change_speed, -1)
+        self.watcher.run({"pause": player.toggle_pause, "step": player.step, "faster": faster, "slower": slower}[how])
+
+    async def action_jump(self) -> None:
+        if self.frame:
+            hint = "HH:MM or HH:MM:SS on this day, or YYYY-MM-DD HH:MM, in the venue's time."
+            await self.app.push_screen(Prompt("Jump to", hint, partial(read_moment, status=self.frame.status)), self._jump)
+
+    def _jump(self, to: datetime | None) -> None:
+        if to and self.source.player:
+            self.watcher.run(partial(self.source.player.jump, to))

@@ -1,0 +1,63 @@
+"""The keys that work in every view. The footer, the help and the command palette are all made from bindings."""
+
+from collections.abc import Iterable
+
+from textual.binding import Binding, BindingType
+from textual.content import Content
+
+from .ink import BLANK, NOTE, STRONG, ink, line
+
+
+def _key(key: str, action: str, label: str, help: str, display: str | None = None, show: bool = True) -> Binding:
+    # With priority a key acts before the next is handed out, so what is typed straight after `/` reaches the filter.
+    return Binding(key, action, label, show, display, priority=True, tooltip=help)
+
+
+VIEWS = [_key(str(at + 1), f"view({at})", "", "", show=False) for at in range(4)]
+GENERAL = [
+    _key("slash", "filter", "Filter", "Filter this view", "/"),
+    _key("a", "alerts", "Alerts", "List the alerts", show=False),
+]
+ACTIONS = [
+    _key("c", "operate('crossing')", "Crossing", "Disable or enable crossing"),
+    _key("h", "operate('halt')", "Halt", "Halt the selected symbol, or lift its halt"),
+    _key("d", "operate('destination')", "Destination", "Switch the reporting destination"),
+    _key("x", "operate('alerts')", "Clear alerts", "Clear the alerts"),
+]
+PLAYBACK = [
+    _key("space", "play('pause')", "Pause", "Pause or play"),
+    _key("full_stop", "play('step')", "Step", "Step one event", "."),
+    _key("plus,equals_sign", "play('faster')", "Speed", "Play faster", "+/-"),
+    _key("minus", "play('slower')", "Slower", "Play slower", "-", show=False),
+    _key("t", "jump", "Jump", "Jump to a time"),
+]
+LAST = [
+    _key("colon", "app.command_palette", "Commands", "", ":"),
+    _key("question_mark", "help", "Help", "Show the keys", "?"),
+    _key("q", "app.quit", "Quit", "Quit the console"),
+]
+
+_MOVING = [
+    ("1 2 3 4", "Change view"),
+    ("↑ ↓ j k", "Move; also page up and down, home or g, end or G"),
+    ("tab", "Next panel"),
+    ("enter", "All of a row; on an order, why it is not crossing"),
+    ("esc", "Close, go back, or clear the filter"),
+    (": ctrl+p", "Command palette"),
+]
+
+
+def explained(bindings: Iterable[BindingType]) -> list[Binding]:
+    return [binding for binding in bindings if isinstance(binding, Binding) and binding.tooltip]
+
+
+def help_lines(groups: dict[str, list[Binding]]) -> list[Content]:
+    named = {"Moving": _MOVING} | {
+        title: [((binding.key_display or binding.key).partition("/-")[0], binding.tooltip) for binding in bindings]
+        for title, bindings in groups.items()
+        if bindings
+    }
+    lines: list[Content] = []
+    for title, keys in named.items():
+        lines += [BLANK, ink(title, STRONG), *(line(ink(f"  {key:<10}", f"bold {NOTE}"), help) for key, help in keys)]
+    return lines[1:]

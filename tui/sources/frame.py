@@ -1,0 +1,91 @@
+"""What the console asks a source for, and what it gets."""
+
+from datetime import datetime
+from typing import Literal
+
+from msgspec import Struct
+
+from ...dsl.sources import Bundle
+from ...engine.explain.standing import Standing
+from ...engine.matching.outputs import Alert
+from ...engine.rulebook.model import Policy
+from ...engine.service.host import Connection
+from ...engine.views.activity import Activity, Tape
+from ...engine.views.book import BookView, OrderRow
+from ...engine.views.in_flight import InFlight
+from ...engine.views.state import VenueState
+from ...engine.views.symbols import SymbolList
+
+Part = Literal["symbols", "in_flight", "activity", "policies"]
+
+
+class Query(Struct, frozen=True):
+    """Only what is on screen, and of a long list only `rows` rows from an offset."""
+
+    parts: tuple[Part, ...] = ()
+    match: str = ""
+    rows: int = 50
+    offset: int = 0
+    symbol: str | None = None
+    buy_offset: int = 0
+    sell_offset: int = 0
+    order: str | None = None
+
+
+class Status(VenueState, frozen=True, kw_only=True):
+    staged: str | None = None
+    """The staged policy's fingerprint."""
+    connections: list[Connection] = []
+    alerts: list[Alert] = []
+
+
+class Viewer(Struct, frozen=True):
+    role: str = ""
+    sees_book: bool = True
+
+
+class OrderView(Struct, frozen=True):
+    order: OrderRow
+    standing: Standing
+
+
+class PolicyText(Struct, frozen=True):
+    policy: Policy
+    bundle: Bundle
+
+
+class Policies(Struct, frozen=True):
+    """A source gives the same object until either policy changes."""
+
+    running: PolicyText
+    staged: PolicyText | None = None
+
+
+class Playback(Struct, frozen=True):
+    paused: bool
+    speed: int
+    seeking: datetime | None
+    ended: bool
+    fault: str | None
+    """Why the replay could not go on."""
+    played: int
+    """How many events so far."""
+    step: str
+    """What the last single step did."""
+
+
+class Frame(Struct):
+    """One look at a venue. A part is None if it was not asked for, may not be seen, or no longer exists."""
+
+    query: Query
+    status: Status
+    viewer: Viewer
+    may_act: bool
+    playback: Playback | None
+    symbols: SymbolList | None = None
+    book: BookView | None = None
+    order: OrderView | None = None
+    in_flight: InFlight | None = None
+    activity: Activity | None = None
+    tape: Tape | None = None
+    policies: Policies | None = None

@@ -1,0 +1,103 @@
+"""A running venue, polled over its control API. It keeps nothing for a console, so a slow one just asks less often."""
+
+from typing import TypeVar, cast
+from urllib.parse import quote
+
+from msgspec import Struct
+from msgspec.structs import asdict
+
+from ...dsl.sources import Bundle
+from ...engine.journal.records import PolicyVersion
+from ...engine.matching.events import CrossingSwitch, Halt, ReportTo
+from ...engine.service.client import ControlClient, Refused
+from ...engine.service.credentials import SUPPORT
+from ...engine.views.activity import Activity, Tape
+from ...engine.views.book import BookView
+from ...engine.views.in_flight import InFlight
+from ...engine.views.symbols import SymbolList
+from .frame import OrderView, Policies, PolicyText, Query, Status, Viewer
+from .source import Action, Source
+
+T = TypeVar("T")
+
+TIMEOUT = 5
+"""Seconds that a request may take."""
+
+_ROUTES = {CrossingSwitch: "/crossing", Halt: "/halt", ReportTo: "/report-to"}
+
+
+class _Versions(Struct):
+    active: PolicyVersion
+    staged: PolicyVersion | None
+
+
+class LiveSource(Source):
+    label = "LIVE"
+    interval = 0.5
+    patience = 3
+
+    def __init__(self, client: ControlClient) -> None:
+        self._client = client
+        self._viewer: tuple[str, Viewer] | None = None
+        self._policies: tuple[tuple[str, str | None], Policies] | None = None
+
+    def status(self) -> Status:
+        return self._get("/state", Status)
+
+    def viewer(self, status: Status) -> Viewer:
+        # A new policy may change who sees the book.
+        if self._viewer is None or self._viewer[0] != status.fingerprint:
+            self._viewer = status.fingerprint, self._get("/whoami", Viewer)
+        return self._viewer[1]
+
+    def may_act(self, viewer: Viewer) -> bool:
+        return viewer.role == SUPPORT
+
+    def symbols(self, query: Query) -> SymbolList:
+        return self._get("/symbols", SymbolList, match=query.match, offset=query.offset, limit=query.rows)
+
+    def book(self, symbol: str, query: Query) -> BookView | None:
+        offsets = {"buy_offset": query.buy_offset, "sell_offset": query.sell_offset}
+        return self._find("/book", symbol, BookView, limit=query.rows, **offsets)
+
+    def order(self, id: str) -> OrderView | None:
+        return self._find("/orders", id, OrderView)
+
+    def in_flight(self) -> InFlight:
+        return self._get("/in-flight", InFlight)
+
+    def activity(self) -> Activity:
+        return self._get("/activity", Activity)
+
+    def tape(self, query: Query) -> Tape:
+        return self._get("/crosses", Tape, match=query.match, offset=query.offset, limit=query.rows)
+
+    def policies(self, status: Status) -> Policies:
+        fingerprints = status.fingerprint, status.staged
+        if self._policies is None or self._policies[0] != fingerprints:
+            versions = self._get("/policy", _Versions)
+            staged = _text(versions.staged) if versions.staged else None
+            self._policies = fingerprints, Policies(_text(versions.active), staged)
+        return self._policies[1]
+
+    def act(self, action: Action) -> None:
+        body = {name: value for name, value in asdict(action).items() if name != "time"}
+        self._client.post(_ROUTES[type(action)], body)
+
+    def clear_alerts(self, reason: str) -> None:
+        self._client.post("/alerts/clear", {"reason": reason})
+
+    def _get(self, path: str, type: type[T], **query: object) -> T:
+        return cast(T, self._client.get(path, type, **query))
+
+    def _find(self, route: str, name: str, type: type[T], **query: object) -> T | None:
+        try:
+            return self._get(f"{route}/{quote(name, safe='')}", type, **query)
+        except Refused as refusal:
+            if refusal.status in (403, 404):
+                return None
+            raise
+
+
+def _text(version: PolicyVersion) -> PolicyText:
+    return PolicyText(version.policy(), cast(Bundle, version.sources))

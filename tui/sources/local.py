@@ -1,0 +1,118 @@
+"""A demo or a replay: a venue in this process."""
+
+from collections.abc import Callable
+from datetime import date, timedelta
+from itertools import islice
+from typing import cast
+
+from msgspec.structs import asdict, replace
+
+from ...dsl.sources import Bundle
+from ...engine.errors import InputError
+from ...engine.explain.standing import standing
+from ...engine.formats.batches import Warn, ignore
+from ...engine.formats.flow import Flow, Sources
+from ...engine.journal import open_journal
+from ...engine.matching.events import ExchangeMode, Halt
+from ...engine.simulator.flow import busy_moment
+from ...engine.venue import Venue
+from ...engine.views.activity import Activity, Tape, activity, tape
+from ...engine.views.book import BookView, book_view, order_row
+from ...engine.views.in_flight import InFlight, in_flight
+from ...engine.views.state import venue_state
+from ...engine.views.symbols import SymbolList, symbol_list
+from .frame import OrderView, Playback, Policies, PolicyText, Query, Status, Viewer
+from .player import Player
+from .runs import GeneratedRun, RecordedRun
+from .source import Action, Source
+
+_HEAD_START = timedelta(minutes=20)
+_EVENTS_TRIED = 5_000
+
+
+class LocalSource(Source):
+    interval = 0.25
+    player: Player
+
+    def __init__(self, player: Player, *, demo: bool = False) -> None:
+        """Only a demo takes actions: a replay shows what happened."""
+        self.player, self._demo = player, demo
+        self.label = "DEMO" if demo else "REPLAY"
+        self._policies: Policies | None = None
+
+    @property
+    def _venue(self) -> Venue:
+        return self.player.run.venue
+
+    def status(self) -> Status:
+        return Status(**asdict(venue_state(self._venue)), alerts=list(self.player.alerts))
+
+    def viewer(self, status: Status) -> Viewer:
+        return Viewer()
+
+    def may_act(self, viewer: Viewer) -> bool:
+        return self._demo
+
+    def symbols(self, query: Query) -> SymbolList:
+        return symbol_list(self._venue, query.match, query.offset, query.rows, sees_book=True)
+
+    def book(self, symbol: str, query: Query) -> BookView | None:
+        if symbol not in self._venue.state.books:
+            return None
+        return book_view(self._venue, symbol, query.buy_offset, query.sell_offset, query.rows)
+
+    def order(self, id: str) -> OrderView | None:
+        state = self._venue.state
+        order = state.orders.get(id)
+        return OrderView(order_row(state.books[order.symbol], order), standing(self._venue, id)) if order else None
+
+    def in_flight(self) -> InFlight:
+        return in_flight(self._venue, sees_book=True)
+
+    def activity(self) -> Activity:
+        return activity(self.player.tally, sees_book=True)
+
+    def tape(self, query: Query) -> Tape:
+        return tape(self.player.tally, query.offset, query.rows, query.match)
+
+    def policies(self, status: Status) -> Policies:
+        if self._policies is None or self._policies.running.policy is not self._venue.policy:
+            self._policies = Policies(PolicyText(self._venue.policy, self.player.run.bundle()))
+        return self._policies
+
+    def act(self, action: Action) -> None:
+        # The matcher would take a mistyped symbol for a new one.
+        if isinstance(action, Halt) and action.symbol not in self._venue.state.books:
+            raise InputError(f"there is no symbol {action.symbol}")
+        self.player.apply(replace(action, time=self._venue.now))
+
+    def clear_alerts(self, reason: str) -> None:
+        self.player.alerts.clear()
+
+
+def demo(text: PolicyText, day: date) -> LocalSource:
+    """Generated flow that has run for a few minutes already, so there is a book to look at."""
+    start = busy_moment(text.policy, day)
+    player = Player(lambda: GeneratedRun(text, start))
+    player.jump(start + _HEAD_START)
+    player.advance()
+    return LocalSource(player, demo=True)
+
+
+def replay(sources: Sources, text: PolicyText | None, exchange: ExchangeMode = "auto", warn: Warn = ignore) -> LocalSource:
+    """With no policy, the events are a journal, which holds its own."""
+    policy = text.policy if text else None
+    trial = Flow(sources, policy, warn)
+    if trial.size is None or "-" in (sources.events, *sources.market):
+        raise InputError("the console needs files that it can read again to jump back, not a pipe or standard input")
+    # Most bad files are bad from the start, and are better refused now than half-way through a replay.
+    for _ in islice(trial.play(Venue(trial.policy, exchange)), _EVENTS_TRIED):
+        pass
+    bundles = {text.policy.fingerprint: text.bundle} if text else _recorded_bundles(sources.events)
+    flow = Flow(sources, policy)
+    return LocalSource(Player(lambda: RecordedRun(flow, bundles, exchange)))
+
+
+def _recorded_bundles(location: str) -> dict[str, Bundle]:
+    with open_journal(location) as journal:
+        return {record.version.fingerprint: cast(Bundle, record.version.sources) for record in journal.policies()}

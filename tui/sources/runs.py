@@ -1,0 +1,103 @@
+"""A venue in this process with the events that it is yet to be given: generated ones, or a file's."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import Protocol
+from zoneinfo import ZoneInfo
+
+from ...dsl.sources import Bundle
+from ...engine.errors import InputError
+from ...engine.formats.batches import PolicyChange
+from ...engine.formats.flow import Flow
+from ...engine.matching.events import ExchangeMode, Input
+from ...engine.matching.outputs import Output
+from ...engine.simulator import flow as simulator
+from ...engine.venue import Venue
+from .frame import PolicyText
+
+Item = Input | PolicyChange
+
+_ORDERS_PER_MINUTE = 90
+_ALREADY = datetime.min.replace(tzinfo=UTC)
+
+
+class Run(Protocol):
+    venue: Venue
+
+    @property
+    def due(self) -> datetime | None:
+        """When the next event happens; None after the last."""
+
+    @property
+    def timed(self) -> bool:
+        """Whether the next event has a time of its own."""
+
+    def play(self) -> tuple[Item, list[Output]]: ...
+
+    def apply(self, event: Input, /) -> list[Output]:
+        """An event from elsewhere: the clock's or an operator's."""
+
+    def bundle(self) -> Bundle:
+        """The text of the policy that is running now."""
+
+
+class GeneratedRun:
+    timed = True
+
+    def __init__(self, text: PolicyText, start: datetime) -> None:
+        self._text, self._flow = text, simulator.Flow(text.policy, start, orders_per_minute=_ORDERS_PER_MINUTE)
+        self.venue = Venue(text.policy)
+        for event in self._flow.reference_data():
+            self.venue.apply(event)
+
+    @property
+    def due(self) -> datetime:
+        return self._flow.due
+
+    def play(self) -> tuple[Item, list[Output]]:
+        event = self._flow.pop()
+        return event, self.apply(event)
+
+    def bundle(self) -> Bundle:
+        return self._text.bundle
+
+    def apply(self, event: Input) -> list[Output]:
+        outputs = self.venue.apply(event)
+        self._flow.observe(outputs)
+        return outputs
+
+
+class RecordedRun:
+    def __init__(self, flow: Flow, bundles: Mapping[str, Bundle], exchange: ExchangeMode = "auto") -> None:
+        """`bundles` has the text of each policy that the flow runs under, by its fingerprint."""
+        self._bundles, self._stream = bundles, iter(flow)
+        self.venue = Venue(flow.policy, exchange)
+        self.apply = flow.applier(self.venue)
+        self._next = next(self._stream, None)
+        self._unread = False
+
+    @property
+    def due(self) -> datetime | None:
+        # Read only now, so that a bad line does not take with it the outputs of the line before.
+        if self._unread:
+            self._next, self._unread = next(self._stream, None), False
+        if self._next is None:
+            return None
+        time = self._next.event.time or _ALREADY
+        return time if time.tzinfo else time.replace(tzinfo=ZoneInfo(self.venue.policy.venue.timezone))
+
+    @property
+    def timed(self) -> bool:
+        return self.due is not _ALREADY
+
+    def play(self) -> tuple[Item, list[Output]]:
+        assert self._next and not self._unread
+        event, file, line = self._next
+        self._unread = True
+        try:
+            return event, self.apply(event)
+        except InputError as error:
+            raise error.at(file, line) from None
+
+    def bundle(self) -> Bundle:
+        return self._bundles[self.venue.policy.fingerprint]

@@ -1,0 +1,79 @@
+"""The one interface. A source is used from one thread, may block, and raises only InputError."""
+
+from abc import ABC, abstractmethod
+
+from ...engine.matching.events import CrossingSwitch, Halt, ReportTo
+from ...engine.views.activity import Activity, Tape
+from ...engine.views.book import BookView
+from ...engine.views.in_flight import InFlight
+from ...engine.views.symbols import SymbolList
+from .frame import Frame, OrderView, Policies, Query, Status, Viewer
+from .player import Player
+
+Action = CrossingSwitch | Halt | ReportTo
+
+
+class Source(ABC):
+    label: str
+    interval: float
+    """Seconds between looks."""
+    patience: float | None = None
+    """Seconds without an answer after which the picture is not to be trusted."""
+    player: Player | None = None
+    """For a venue in this process, whose clock the console drives."""
+
+    def look(self, query: Query) -> Frame:
+        status = self.status()
+        viewer = self.viewer(status)
+        frame = Frame(query, status, viewer, self.may_act(viewer), self.player.state() if self.player else None)
+        if "symbols" in query.parts:
+            frame.symbols = self.symbols(query)
+        if "in_flight" in query.parts:
+            frame.in_flight = self.in_flight()
+        if "activity" in query.parts:
+            frame.activity, frame.tape = self.activity(), self.tape(query)
+        if "policies" in query.parts:
+            frame.policies = self.policies(status)
+        # A live venue journals every refusal, so what would be refused is not asked for.
+        if viewer.sees_book and query.symbol is not None:
+            frame.book = self.book(query.symbol, query)
+        if viewer.sees_book and query.order is not None:
+            frame.order = self.order(query.order)
+        return frame
+
+    @abstractmethod
+    def status(self) -> Status: ...
+
+    @abstractmethod
+    def viewer(self, status: Status) -> Viewer: ...
+
+    @abstractmethod
+    def may_act(self, viewer: Viewer) -> bool: ...
+
+    @abstractmethod
+    def symbols(self, query: Query) -> SymbolList: ...
+
+    @abstractmethod
+    def book(self, symbol: str, query: Query) -> BookView | None: ...
+
+    @abstractmethod
+    def order(self, id: str) -> OrderView | None: ...
+
+    @abstractmethod
+    def in_flight(self) -> InFlight: ...
+
+    @abstractmethod
+    def activity(self) -> Activity: ...
+
+    @abstractmethod
+    def tape(self, query: Query) -> Tape: ...
+
+    @abstractmethod
+    def policies(self, status: Status) -> Policies: ...
+
+    @abstractmethod
+    def act(self, action: Action) -> None:
+        """The venue gives the action its own time."""
+
+    @abstractmethod
+    def clear_alerts(self, reason: str) -> None: ...

@@ -1,0 +1,126 @@
+"""View 1: the symbols, and for one of them the depth ladder and both queues."""
+
+from typing import ClassVar
+
+from textual import events
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Container
+from textual.content import Content
+from textual.widgets import Static
+
+from ...engine.views.book import BookSide, OrderRow
+from ..figures import clock
+from ..ink import BUY, MUTED, SELL, WARN, ink, line
+from ..sources.frame import Frame, Query
+from ..widgets.columns import Column
+from ..widgets.ladder import Ladder
+from ..widgets.table import Table
+from .symbols import ViewWithSymbols
+from .view import secrecy
+
+
+def _where(order: OrderRow) -> Content:
+    if order.posted:
+        return ink("posted" if not order.dark else "at pool")
+    return ink("dark" if order.dark else "held", MUTED)
+
+
+ORDER_COLUMNS = [
+    Column[OrderRow]("Order", lambda order: order.id),
+    Column("Client", lambda order: order.client, spare=1),
+    Column("Tier", lambda order: order.tier),
+    Column("Open", lambda order: order.leaves, number=True),
+    Column("Limit", lambda order: "market" if order.limit is None else order.limit, number=True),
+    Column("Working", lambda order: ink("none", WARN) if order.working is None else order.working, number=True),
+    Column("Ind", lambda order: str(order.indicator), number=True),
+    Column("Rests", _where),
+    Column("Reserved", lambda order: order.reserved or None, number=True),
+    Column("Since", lambda order: ink(clock(order.time), MUTED), spare=2, number=True),
+]
+
+
+class Queue(Table[OrderRow]):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "choose", "Why", key_display="↵", tooltip="Say why the order is not crossing")
+    ]
+
+
+class BookView(ViewWithSymbols):
+    NAME = "Book"
+    FILTERS = "symbols"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("b", "queue('buys')", "Buys", tooltip="Go to the queue of buys"),
+        Binding("s", "queue('sells')", "Sells", tooltip="Go to the queue of sells"),
+    ]
+
+    def __init__(self) -> None:
+        super().__init__(
+            "book",
+            Column("Bid", lambda row: row.bid, number=True, spare=2),
+            Column("Ask", lambda row: row.ask, number=True, spare=2),
+            Column("Orders", lambda row: None if row.buys is None else row.buys + (row.sells or 0), True, spare=1),
+        )
+        self._ladder, self._secrecy = Ladder(), Static(id="secrecy", classes="panel")
+        self._buys = Queue("buys", "Buys", ORDER_COLUMNS, lambda order: order.id)
+        self._sells = Queue("sells", "Sells", ORDER_COLUMNS, lambda order: order.id)
+        self._shown: str | None = None
+
+    def compose(self) -> ComposeResult:
+        yield self.symbols
+        yield self._ladder
+        yield Container(self._buys, self._sells, id="queues")
+        yield self._secrecy
+
+    def wants(self, rows: int) -> Query:
+        symbol = self.symbols.selected.symbol if self.symbols.selected else None
+        offsets = (self._buys.wanted_offset, self._sells.wanted_offset) if symbol == self._shown else (0, 0)
+        return Query(("symbols",), self.match, rows, self.symbols.wanted_offset, symbol, *offsets)
+
+    def show(self, frame: Frame) -> None:
+        super().show(frame)
+        if frame.symbols is None:
+            return
+        if frame.viewer.sees_book == self.has_class("-secret"):
+            self.toggle_class("-secret")
+            self._secrecy.update(ink(secrecy(frame)))
+            self._secrecy.border_title = ink("■ Book hidden")
+        book = frame.book
+        if (symbol := book.market.symbol if book else None) != self._shown:
+            self._shown = symbol
+            self._buys.reset()
+            self._sells.reset()
+        self._ladder.show(book)
+        self._show_queue(self._buys, ink("Buys", BUY), book.buys if book else None)
+        self._show_queue(self._sells, ink("Sells", SELL), book.sells if book else None)
+
+    def _show_queue(self, table: Queue, name: Content, side: BookSide | None) -> None:
+        table.heading = line(name, " in queue order", f" · {self._shown}" if self._shown else "")
+        table.remark = f"the first {side.reachable:,} of {side.total:,}" if side and side.total > side.reachable else ""
+        if side:
+            table.show(side.orders, f"No {name.plain.lower()}.", side.reachable, side.offset)
+        else:
+            table.show([], "")
+
+    def on_table_chosen(self, chosen: Table.Chosen) -> None:
+        if chosen.table is self.symbols:
+            chosen.stop()
+            self.action_queue("sells" if self._sells.total and not self._buys.total else "buys")
+
+    def action_queue(self, id: str) -> None:
+        """A short screen shows one side at a time."""
+        if not self.has_class("-secret"):
+            self._buys.set_class(id != "buys", "-behind")
+            self._sells.set_class(id != "sells", "-behind")
+            self.screen.set_focus(self._buys if id == "buys" else self._sells)
+
+    def on_mount(self) -> None:
+        self._sells.add_class("-behind")
+
+    def on_key(self, event: events.Key) -> None:
+        if event.key == "escape" and not self.symbols.has_focus:
+            event.stop()
+            self.screen.set_focus(self.symbols)
+        elif event.key == "tab" and (self._buys.has_focus or self.symbols.has_focus):
+            event.stop()
+            self.action_queue("sells" if self._buys.has_focus else "buys")

@@ -1,0 +1,79 @@
+"""View 1 for a policy with no book: open timed crossings and cooling-off periods, each with its countdown."""
+
+from datetime import datetime
+
+from textual.app import ComposeResult
+from textual.content import Content
+
+from ...engine.procedures.status import Cooling, OpenCrossing
+from ..figures import clock, countdown, figure
+from ..ink import GOOD, MUTED, WARN, ink
+from ..sources.frame import Frame, Query
+from ..widgets.canvas import Canvas
+from ..widgets.columns import Column
+from ..widgets.table import Table
+from .symbols import ViewWithSymbols
+from .view import Selection, secrecy
+
+
+class CrossingsView(ViewWithSymbols):
+    NAME = "Crossings"
+    FILTERS = "crossings and symbols"
+
+    def __init__(self) -> None:
+        super().__init__("crossings")
+        self._now: datetime | None = None
+        self._halted: set[str] = set()
+        open_columns = [
+            Column[OpenCrossing]("Participant", lambda row: row.participant),
+            Column("Symbol", lambda row: row.symbol),
+            Column("Method", lambda row: row.title),
+            Column("Qty", lambda row: row.qty, number=True),
+            Column("Entered", _entered, spare=1),
+            Column("Done", lambda row: ", ".join(row.done), spare=3),
+            Column("Started", lambda row: ink(clock(row.started), MUTED), number=True, spare=2),
+            Column("Next", lambda row: row.next),
+            Column("Wait", lambda row: self._left(row.wait_ends), number=True),
+        ]
+        cooling_columns = [
+            Column[Cooling]("Participant", lambda row: row.participant),
+            Column("Symbol", lambda row: row.symbol),
+            Column("Holds back", lambda row: ", ".join(row.before)),
+            Column("Period", lambda row: row.name, spare=2),
+            Column("Ends", lambda row: ink(clock(row.ends), MUTED), number=True, spare=1),
+            Column("Wait", lambda row: self._left(row.ends), number=True),
+        ]
+        self._open = Table("open", "Open crossings", open_columns, lambda row: (row.participant, row.symbol))
+        self._cooling = Table("cooling", "Cooling off", cooling_columns, lambda row: (row.participant, row.symbol, row.name))
+
+    def compose(self) -> ComposeResult:
+        yield from (self._open, self.symbols, self._cooling)
+
+    def wants(self, rows: int) -> Query:
+        return Query(("symbols", "in_flight"), self.match, rows, self.symbols.wanted_offset)
+
+    def show(self, frame: Frame) -> None:
+        super().show(frame)
+        if (waiting := frame.in_flight) is None:
+            return
+        self._now = frame.status.time
+        self._halted = {halt.symbol for halt in frame.status.halted if halt.by_operator}
+        hidden = "" if frame.viewer.sees_book else secrecy(frame)
+        self._open.show_matching(waiting.crossings, waiting.crossing_count, self.match, hidden or "No crossing is open.")
+        self._cooling.show_matching(waiting.cooling, waiting.cooling_count, self.match, hidden or "Nobody is cooling off.")
+
+    def selection(self) -> Selection | None:
+        focused: Canvas | None = next((table for table in (self._open, self._cooling) if table.has_focus), None)
+        if focused is None:
+            return super().selection()
+        row = self._open.selected if focused is self._open else self._cooling.selected
+        return Selection(row.symbol, row.symbol in self._halted) if row else None
+
+    def _left(self, until: datetime | None) -> Content:
+        if until is None or self._now is None or until <= self._now:
+            return ink("ready", GOOD)
+        return ink(countdown(until, self._now), f"bold {WARN}")
+
+
+def _entered(crossing: OpenCrossing) -> str | None:
+    return f"{crossing.side} at {figure(crossing.price)}" if crossing.side and crossing.price is not None else None

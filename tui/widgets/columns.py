@@ -1,0 +1,67 @@
+"""A table's columns, and how they share a line that is too short for all of them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Generic, TypeVar
+
+from textual.content import Content
+
+from ..figures import figure, places
+from ..ink import FAINT, ink
+
+R = TypeVar("R")
+Cell = Content | str | int | Decimal | None
+
+_COMFORTABLE, _NARROWEST = 10, 5
+_WIDEST_GAP = 3
+
+
+@dataclass(frozen=True)
+class Column(Generic[R]):
+    title: str
+    cell: Callable[[R], Cell]
+    number: bool = False
+    """Set to the right, and never cut short."""
+    spare: int = 0
+    """Above zero it may be left out, the highest first. Enter on a row shows every column."""
+
+    def cells(self, rows: Sequence[R]) -> list[Content]:
+        values = [self.cell(row) for row in rows]
+        decimals = places(value for value in values if isinstance(value, Decimal))
+        return [_shown(value, decimals) for value in values]
+
+
+def fit(columns: Sequence[Column[R]], wanted: Sequence[int], room: int) -> tuple[dict[int, int], int]:
+    """The width of each column that is shown, by its place, and the gap between them."""
+    widths = dict(enumerate(wanted))
+
+    def excess(floor: int | None = None) -> int:
+        least = (width if floor is None or columns[at].number else min(width, floor) for at, width in widths.items())
+        return sum(least) + len(widths) - 1 - room
+
+    for at in sorted(widths, key=lambda at: -columns[at].spare):
+        if columns[at].spare and excess(_COMFORTABLE) > 0:
+            del widths[at]
+    while (over := excess()) > 0 and (texts := [at for at in widths if not columns[at].number]):
+        widest = max(texts, key=widths.__getitem__)
+        if widths[widest] <= _NARROWEST:
+            break
+        widths[widest] = max(widths[widest] - max(over // (2 * len(texts)), 1), _NARROWEST)
+    # Half a number would read as another number.
+    while excess() > 0 and len(widths) > 1:
+        widths.popitem()
+    return widths, max(1, min(1 + -excess() // max(len(widths) - 1, 1), _WIDEST_GAP))
+
+
+def _shown(value: Cell, decimals: int) -> Content:
+    match value:
+        case Content():
+            return value
+        case str():
+            return ink(value)
+        case int():
+            return ink(f"{value:,}")
+        case Decimal():
+            return ink(figure(value, decimals))
+    return ink("–", FAINT)

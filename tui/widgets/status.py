@@ -1,0 +1,102 @@
+"""The lines that are always on screen: is the venue crossing and, if not, why."""
+
+from zoneinfo import ZoneInfo
+
+from textual.content import Content
+
+from ..figures import clock, countdown, counted
+from ..ink import BAD, BLANK, GOOD, MUTED, NOTE, STRONG, WARN, badge, first_to_fit, ink, line, spread
+from ..sources.frame import Frame, Status
+from .canvas import Canvas
+
+_FEEDS = {"up": ("✓", GOOD), "silent": ("✗ silent", BAD), "closed": ("– closed", WARN)}
+_DOT = ink(" · ", MUTED)
+
+
+class StatusBar(Canvas):
+    def __init__(self, label: str, read_only: bool) -> None:
+        super().__init__("status")
+        self._label, self._read_only = label, read_only
+        self._frame: Frame | None = None
+        self._silence: str | None = "connecting"
+
+    def show(self, frame: Frame) -> None:
+        self._frame, self._silence = frame, None
+        self.redraw()
+
+    def show_loss(self, silence: str) -> None:
+        self._silence = silence
+        self.redraw()
+
+    def draw(self, width: int, height: int) -> list[Content]:
+        frame = self._frame
+        if frame is None:
+            return [badge(self._label, "secondary"), line(badge("? NOT CONNECTED", "warning"), f" {self._silence}")]
+        if self._silence:
+            return [
+                spread(self._venue(frame), ink(f"last seen {_time(frame.status)}", MUTED), width),
+                spread(line(badge("✖ CONNECTION LOST", "error"), " state unknown"), ink(self._silence, BAD), width),
+                ink(f" policy {frame.status.fingerprint[:12]} · report ? · feeds ? · alerts ?", MUTED),
+            ]
+        status = frame.status
+        session = ink(status.session or "no session", NOTE) + _DOT if status.has_book else BLANK
+        return [
+            spread(self._venue(frame), line(session, ink(_time(status), STRONG)), width),
+            spread(_crossing(status), _countdown(status), width),
+            _health(status, width),
+        ]
+
+    def _venue(self, frame: Frame) -> Content:
+        marks = (self._label, frame.viewer.role, "read-only" if self._read_only else "")
+        name, title = ink(frame.status.policy, STRONG), ink(frame.status.title, MUTED)
+        return line(badge(" ".join(filter(None, marks)), "secondary"), " ", name, " ", title)
+
+
+def _time(status: Status) -> str:
+    if status.time is None:
+        return "no time yet"
+    return f"{status.time:%Y-%m-%d} {clock(status.time)} {status.time.astimezone(ZoneInfo(status.timezone)):%Z}"
+
+
+def _crossing(status: Status) -> Content:
+    crossing = status.crossing
+    if not crossing.open:
+        colour, style = ("warning", WARN) if crossing.code == "outside_window" else ("error", BAD)
+        return line(badge("■ CROSSING CLOSED", colour), " ", ink(crossing.reason or "", style))
+    if not status.has_book:
+        halted = ink(f" {counted(status.halted_count, 'symbol')} halted", WARN) if status.halted_count else BLANK
+        return line(badge("● CROSSING OPEN", "success"), halted)
+    if not status.symbols_ready:
+        return line(badge("▲ CROSSING OPEN", "warning"), ink(" but no symbol is trading and quoted", WARN))
+    ready = f" {status.symbols_ready:,} of {counted(status.symbols, 'symbol')} ready"
+    halted = ink(f", {status.halted_count:,} halted", WARN) if status.halted_count else BLANK
+    return line(badge("● CROSSING OPEN", "success"), ready, halted)
+
+
+def _countdown(status: Status) -> Content:
+    crossing = status.crossing
+    if crossing.closes:
+        words, until = "closes in " if crossing.open else "window ends in ", crossing.closes
+    elif crossing.opens:
+        # The window's start will not open a venue that something else has closed.
+        words, until = "opens in " if crossing.code == "outside_window" else "window in ", crossing.opens
+    else:
+        return BLANK
+    return line(ink(words, MUTED), ink(countdown(until, status.time or until), STRONG))
+
+
+def _health(status: Status, width: int) -> Content:
+    alerts = badge(f"▲ {counted(len(status.alerts), 'alert')}", "error") if status.alerts else ink("no alerts", MUTED)
+    staged = ink(" +staged", NOTE) if status.staged else BLANK
+    down = [ink(f" {name} ✗ down", BAD) for name, up in status.destinations.items() if not up]
+    report = line(ink("report ", MUTED), status.report_to or ink("nowhere", BAD))
+    feeds = {name: line(" ", name, " ", ink(*_FEEDS[state])) for name, state in status.feeds.items()}
+    ailing = [feed for name, feed in feeds.items() if status.feeds[name] != "up"]
+
+    def told(digits: int, down: list[Content], feeds: list[Content]) -> Content:
+        policy = line(ink(" policy ", MUTED), status.fingerprint[:digits], staged)
+        return _DOT.join([policy, line(report, *down), *([line(ink("feeds", MUTED), *feeds)] if feeds else [])])
+
+    brief = ailing if len(ailing) == 1 else [ink(f" ✗ {len(ailing)} not up", BAD) if ailing else ink(" all ✓", GOOD)]
+    choices = told(12, down, [*feeds.values()]), told(8, down, [*feeds.values()]), told(8, down, brief)
+    return spread(first_to_fit(width - alerts.cell_length - 1, *choices, told(8, [], brief)), alerts, width)

@@ -1,0 +1,142 @@
+"""A table that holds and draws only a window of its rows, however many there are."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Literal
+
+from textual import events
+from textual.binding import Binding, BindingType
+from textual.content import Content
+from textual.message import Message
+
+from ..ink import BLANK, CURSOR, IDLE_CURSOR, MUTED, ink, line
+from .columns import Column, R, fit
+from .scroller import Scroller
+
+MARGIN = 20
+"""Rows fetched beyond each edge, so that scrolling need not wait for the source."""
+
+Follow = Literal["always", "focused", "scrolled"]
+
+
+class Table(Scroller, Generic[R]):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("enter", "choose", show=False)]
+
+    class Moved(Message):
+        """The cursor is on another row, or the window has moved."""
+
+    @dataclass
+    class Chosen(Message):
+        table: "Table[Any]"
+        row: Any
+
+    def __init__(
+        self,
+        id: str,
+        heading: str,
+        columns: Sequence[Column[R]],
+        key: Callable[[R], Hashable],
+        follow: Follow = "focused",
+    ) -> None:
+        """`follow` says when the cursor stays with its row as rows come and go, and not at its place."""
+        super().__init__(id, "panel")
+        self.heading, self.columns, self._key, self._follow = ink(heading), columns, key, follow
+        self.remark, self.empty = "", ""
+        self.cursor = self._top = self._offset = 0
+        self._rows: Sequence[R] = ()
+        self._widths = [0] * len(columns)
+
+    @property
+    def selected(self) -> R | None:
+        place = self.cursor - self._offset
+        return self._rows[place] if 0 <= place < len(self._rows) else None
+
+    @property
+    def wanted_offset(self) -> int:
+        return max(self._top - MARGIN, 0)
+
+    def show(self, rows: Sequence[R], empty: str, total: int | None = None, offset: int = 0) -> None:
+        before = self.selected
+        follows = {"always": True, "focused": self.has_focus, "scrolled": self.cursor > 0}[self._follow]
+        if before is not None and follows:
+            key = self._key(before)
+            place = next((offset + at for at, row in enumerate(rows) if self._key(row) == key), self.cursor)
+            self._top, self.cursor = self._top + (place - self.cursor if self._top else 0), place
+        self._rows, self._offset, self.empty = rows, offset, empty
+        self.total = len(rows) if total is None else total
+        self.redraw()
+
+    def show_matching(self, rows: Sequence[R], count: int, match: str, empty: str) -> None:
+        """For a list that is not fetched by the window. `rows` are the first of `count`."""
+        self.remark = "" if count == len(rows) else f"the first {len(rows):,} of {count:,}" if rows else f"{count:,} hidden"
+        if match and rows:
+            texts = zip(*(column.cells(rows) for column in self.columns), strict=True)
+            found = (any(match.casefold() in cell.plain.casefold() for cell in cells) for cells in texts)
+            rows, empty = [row for row, kept in zip(rows, found, strict=True) if kept], "Nothing matches the filter."
+        self.show(rows, empty)
+
+    def reset(self) -> None:
+        """For another list altogether."""
+        self.cursor = self._top = self._offset = 0
+        self._rows, self._widths = (), [0] * len(self.columns)
+
+    def details(self, row: R) -> list[tuple[str, Content]]:
+        return [(column.title, column.cells([row])[0]) for column in self.columns if column.title]
+
+    def action_move(self, by: int) -> None:
+        self.cursor += by
+        self.redraw()
+        self.post_message(self.Moved())
+
+    def action_choose(self) -> None:
+        if (row := self.selected) is not None:
+            self.post_message(self.Chosen(self, row))
+
+    def on_click(self, event: events.Click) -> None:
+        if (spot := event.get_content_offset(self)) and 0 < spot.y <= self.total - self._top:
+            self.action_move(self._top + spot.y - 1 - self.cursor)
+            if event.chain == 2:
+                self.action_choose()
+
+    def watch_has_focus(self, _has_focus: bool) -> None:
+        super().watch_has_focus(_has_focus)
+        self.redraw()
+
+    def draw(self, width: int, height: int) -> list[Content]:
+        room = max(height - 1, 1)
+        self.cursor = max(0, min(self.cursor, self.total - 1))
+        self._top = max(0, self.cursor - room + 1, min(self._top, self.cursor, self.total - room))
+        position = f"{self.cursor + 1:,}/{self.total:,}" if self.total else ""
+        self.caption(self.heading, ink(" · ".join(filter(None, (self.remark, position)))))
+        if not self.total:
+            return [line(" ", part) for part in ink(self.empty, MUTED).wrap(max(width - 2, 2))]
+        first = max(self._top, self._offset)
+        rows = self._rows[first - self._offset : max(self._top + room - self._offset, 0)]
+        head, *body = self._lay_out(rows, width - 2)
+        lines = [line(" ", head).stylize(MUTED), *[BLANK] * min(first - self._top, room)]
+        for place, text in enumerate(body, first):
+            if place == self.cursor:
+                marked = line("▸" if self.has_focus else "›", text).truncate(width, pad=True)
+                lines.append(marked.stylize_before(CURSOR if self.has_focus else IDLE_CURSOR))
+            else:
+                lines.append(line(" ", text))
+        return lines
+
+    def _lay_out(self, rows: Sequence[R], room: int) -> list[Content]:
+        columns = [[ink(column.title), *column.cells(rows)] for column in self.columns]
+        # Columns only grow, or they would shiver as rows come and go.
+        self._widths = [
+            max(width, *(cell.cell_length for cell in cells))
+            for width, cells in zip(self._widths, columns, strict=True)
+        ]
+        widths, gap = fit(self.columns, self._widths, room)
+        padded = [
+            [
+                cell.pad_left(width - cell.cell_length)
+                if self.columns[at].number
+                else cell.truncate(width, ellipsis=True, pad=True)
+                for cell in columns[at]
+            ]
+            for at, width in widths.items()
+        ]
+        return [Content(" " * gap).join(cells) for cells in zip(*padded, strict=True)]
