@@ -38,7 +38,9 @@ class Format(StrEnum):
 
 def command(
     events: EventsArgument,
-    order_id: Annotated[str, typer.Argument(metavar="ORDER_ID", help="An order's or a message's id.", show_default=False)],
+    order_id: Annotated[
+        str, typer.Argument(metavar="ORDER_ID", help="An order's or a message's id.", show_default=False)
+    ],
     policy: Annotated[
         str | None, typer.Option("--policy", "-p", metavar="POLICY", help=f"{POLICY_HELP} A journal holds its own.")
     ] = None,

@@ -42,7 +42,10 @@ def command(
     market: MarketOption = None,
     encoding: EncodingOption = None,
     jobs: Annotated[
-        int | None, typer.Option("--jobs", "-j", min=1, metavar="N", help="Files to replay at once; by default, one for each core.")
+        int | None,
+        typer.Option(
+            "--jobs", "-j", min=1, metavar="N", help="Files to replay at once; by default, one for each core."
+        ),
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Spread the files over this Dask cluster.")
@@ -70,7 +73,9 @@ def command(
 
     for rule, option in _UNKNOWN.items():
         if (counts := impact.refusals.get(rule)) and (both := min(counts.old, counts.new)):
-            impact.warnings.append(f"both policies reject {both:,} as {rule}; each file needs its own records, or {option}")
+            impact.warnings.append(
+                f"both policies reject {both:,} as {rule}; each file needs its own records, or {option}"
+            )
     for warning in impact.warnings:
         warn(warning)
     summary = Summary(impact, before, after, [job.name for job in work])

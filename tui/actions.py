@@ -51,7 +51,9 @@ def switch_halt(selection: Selection | None) -> Proposal:
 
 
 def switch_destination(status: Status) -> Proposal:
-    others = sorted(set(status.destinations) - {status.report_to}, key=lambda name: (not status.destinations[name], name))
+    others = sorted(
+        set(status.destinations) - {status.report_to}, key=lambda name: (not status.destinations[name], name)
+    )
     if not others:
         raise InputError(f"policy {status.policy} has no reporting destination but {status.report_to}")
     down = "".join(f" {name} is down." for name in others if not status.destinations[name])

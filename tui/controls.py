@@ -89,7 +89,9 @@ class ConsoleScreen(WatchingScreen):
     async def action_jump(self) -> None:
         if self.frame:
             hint = "HH:MM or HH:MM:SS on this day, or YYYY-MM-DD HH:MM, in the venue's time."
-            await self.app.push_screen(Prompt("Jump to", hint, partial(read_moment, status=self.frame.status)), self._jump)
+            await self.app.push_screen(
+                Prompt("Jump to", hint, partial(read_moment, status=self.frame.status)), self._jump
+            )
 
     def _jump(self, to: datetime | None) -> None:
         if to and self.source.player:

@@ -1,7 +1,6 @@
 """The console's one screen: the status lines over a view, kept up to date by the watcher."""
 
 import time
-from collections.abc import Iterator
 from typing import ClassVar
 
 from msgspec.structs import replace
@@ -9,13 +8,12 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Container
 from textual.screen import Screen
-from textual.widgets import Input, Static
+from textual.widgets import Input
 
 from .dialogs.alerts import Alerts
 from .dialogs.notice import Notice, labelled
 from .dialogs.why import Why
-from .figures import when
-from .ink import BAD, BLANK, MUTED, ink, line
+from .ink import ink
 from .sources.frame import Frame, PolicyText, Query
 from .sources.source import Source
 from .views.activity import ActivityView

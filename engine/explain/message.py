@@ -54,7 +54,9 @@ class Messages:
         if self._following in keys and not refusal:
             self._progress(event, now)
 
-    def _begin(self, event: events.ProcedureInput, caused: Sequence[Output], keys: list[tuple[str, str]], fate: str) -> None:
+    def _begin(
+        self, event: events.ProcedureInput, caused: Sequence[Output], keys: list[tuple[str, str]], fate: str
+    ) -> None:
         now = self._venue.state.now
         earlier = [step for key in keys for step in self._earlier.get(key, ()) if step.time.date() == now.date()]
         steps = sorted(earlier, key=lambda step: step.time)
@@ -70,7 +72,9 @@ class Messages:
         crossing = next((each for each in crossings if (each.participant, each.symbol) == self._following), None)
         if crossing:
             wait = f", not before {crossing.wait_ends:%H:%M:%S}" if crossing.wait_ends else ""
-            story.steps.append(Step(now, "open", f"The crossing is open by {crossing.title}. Next: {crossing.next}{wait}."))
+            story.steps.append(
+                Step(now, "open", f"The crossing is open by {crossing.title}. Next: {crossing.next}{wait}.")
+            )
             story.outcome = "accepted; the crossing is still open when the events end"
             return
         ending = "abandoned" if isinstance(event, events.CrossingAbandon) else "effected"

@@ -11,7 +11,11 @@ def order_subject(state: State, order: NewOrder) -> str:
     account, policy = state.clients.get(order.client), state.policy
     code = order.indicator
     if code is None:
-        code = account.default_indicator if account and account.default_indicator is not None else policy.indicators.default
+        code = (
+            account.default_indicator
+            if account and account.default_indicator is not None
+            else policy.indicators.default
+        )
     name = next((f' "{row.name}"' for row in policy.indicators.rows if row.code == code), "")
     details = (
         f"for {order.client}" + (f" (tier {account.tier})" if account else ""),
@@ -42,7 +46,10 @@ def message_subject(event: ProcedureInput) -> str:
 
 
 def amendment(event: Amend) -> str:
-    changes = (event.qty is not None and f"quantity {event.qty:,}", event.price is not None and f"price {event.price:f}")
+    changes = (
+        event.qty is not None and f"quantity {event.qty:,}",
+        event.price is not None and f"price {event.price:f}",
+    )
     return f"The client asks for {' and '.join(filter(None, changes)) or 'no change'}."
 
 

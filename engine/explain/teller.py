@@ -131,7 +131,9 @@ class Teller(Observer):
         kind = str(output.__struct_config__.tag)
         if isinstance(output, outputs.Cross) and self.id in (output.buy, output.sell):
             contra, self._crossed = output.sell if output.buy == self.id else output.buy, self._crossed + output.qty
-            text = f"Crossed {output.qty:,} with {contra} at {output.price:f} (the quote is {output.bid} / {output.ask})."
+            text = (
+                f"Crossed {output.qty:,} with {contra} at {output.price:f} (the quote is {output.bid} / {output.ask})."
+            )
             self._folder.add(Step(output.time, kind, text, contras=[contra]))
         abandoned = isinstance(output, outputs.CrossAbandoned) and output.cross in self._crosses
         if not abandoned and getattr(output, "id", None) != self.id:

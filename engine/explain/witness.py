@@ -17,7 +17,9 @@ _SUGGESTIONS = 5
 
 
 class Witness(Venue):
-    def __init__(self, policy: Policy, order_id: str, exchange: ExchangeMode = "auto", texts: Sequence[Policy] = ()) -> None:
+    def __init__(
+        self, policy: Policy, order_id: str, exchange: ExchangeMode = "auto", texts: Sequence[Policy] = ()
+    ) -> None:
         """A journal's policy knows no file or line, so one of `texts` with the same meaning stands in for it."""
         self._texts = {each.fingerprint: each for each in texts}
         super().__init__(self._located(policy), exchange)
@@ -53,7 +55,11 @@ class Witness(Venue):
     def stories(self) -> list[Story]:
         stories = self._stories + ([self._teller.finish()] if self._teller else []) + self._messages.stories
         if not stories:
-            hint = f"; did you mean {' or '.join(map(quoted, list(self._similar)[:_SUGGESTIONS]))}?" if self._similar else ""
+            hint = (
+                f"; did you mean {' or '.join(map(quoted, list(self._similar)[:_SUGGESTIONS]))}?"
+                if self._similar
+                else ""
+            )
             raise InputError(f"there is no order {quoted(self._id)} in these events{hint}")
         return stories
 

@@ -3,13 +3,13 @@
 import socket
 
 from ..service.host import Component, Host
-from ..simulator.exchange import StandInExchange
 from .clients import ClientGateway
 from .markets import MarketGateway
+from .stand_in import StandIn
 
 
 def build_gateways(host: Host, listener: socket.socket) -> list[Component]:
     """In the order in which to start them. They are stopped in the reverse."""
-    stand_in = StandInExchange(host) if host.settings.simulate_exchange or host.settings.demo else None
+    stand_in = StandIn(host) if host.settings.simulate_exchange or host.settings.demo else None
     gateways: list[Component] = [MarketGateway(host, stand_in), ClientGateway(host, listener)]
     return [stand_in, *gateways] if stand_in else gateways

@@ -10,9 +10,9 @@ from ..fix import tags
 from ..fix.message import FIX42, Fields, to_wire
 from ..fix.session import Session
 from ..service.fix_settings import MarketSettings
-from ..service.host import Host
-from ..service.listening import is_loopback
-from ..service.log import log
+from ..service.host import Connection, Host
+from ..service.listening import address, is_loopback
+from ..service.log import log, printable
 from .link import Link, log_out
 
 _CONNECT_SECONDS = 10
@@ -50,6 +50,15 @@ class Initiator:
         self._link: Link | None = None
         self._task = asyncio.create_task(self._keep_connected())
 
+    @property
+    def stopping(self) -> bool:
+        return bool(self._task.cancelling())
+
+    def as_connection(self) -> Connection:
+        session, where = self.session, address(self.settings.host, self.settings.port)
+        state = f"{session.phase}: {self.trouble}" if self.trouble and not session.logged_on else session.phase
+        return Connection(self._name, "market", state, where, session.state.next_in, session.state.next_out)
+
     async def stop(self, reason: str) -> None:
         self._task.cancel()
         await log_out([self._link] if self._link else [], reason)
@@ -62,7 +71,7 @@ class Initiator:
     async def _keep_connected(self) -> None:
         pause, loop = _FIRST_PAUSE, asyncio.get_running_loop()
         while True:
-            started, trouble = loop.time(), await self._connect_once()
+            started, trouble = loop.time(), printable(await self._connect_once(), 200)
             if trouble != self.trouble:
                 log.warning("FIX market %s is not connected: %s", self._name, trouble)
             self.trouble = trouble
@@ -83,14 +92,18 @@ class Initiator:
         return await asyncio.shield(link.closed)
 
     def _opened(self, link: Link) -> None:
-        if self._task.cancelling():
+        if self.stopping:
             link.abort()
             return
         self._link, now = link, self._host.now()
         # The venue's clock may be shifted, so the last logon is placed by how long ago it was.
         ago = datetime.now().timestamp() - self.session.state.last_logon
-        reset = self.settings.reset_daily and datetime.fromtimestamp(now.timestamp() - ago, now.tzinfo).date() < now.date()
-        self.session.initiate(link.connection, self.settings.version, self.settings.heartbeat, self._credentials(), reset)
+        reset = (
+            self.settings.reset_daily and datetime.fromtimestamp(now.timestamp() - ago, now.tzinfo).date() < now.date()
+        )
+        self.session.initiate(
+            link.connection, self.settings.version, self.settings.heartbeat, self._credentials(), reset
+        )
 
     def _credentials(self) -> Fields:
         password = to_wire(self._endpoint.password or "")

@@ -130,7 +130,9 @@ class Link(asyncio.BufferedProtocol):
         unsent, now = self._transport.get_write_buffer_size(), self._loop.time()
         if not unsent or self._written - unsent > self._drained:
             self._drained, self._progress = self._written - unsent, now
-        elif self._limits and now - self._progress >= (_LAST_CHANCE_SECONDS if self._full else self._limits.send_seconds):
+        elif self._limits and now - self._progress >= (
+            _LAST_CHANCE_SECONDS if self._full else self._limits.send_seconds
+        ):
             self.connection.close("the client has stopped reading")
             self._transport.abort()
 

@@ -82,7 +82,9 @@ class OrderEntry:
         if ticket.cancel or (ticket.replace and change.kind == kinds.REPLACE):
             raise Declined("an earlier cancel or replace is still pending", codes.ALREADY_PENDING)
         # Engines often cancel a short sale as a plain one.
-        same_side = side == ticket.side or (change.kind == kinds.CANCEL and side == codes.SELL and ticket.side in _SELLS)
+        same_side = side == ticket.side or (
+            change.kind == kinds.CANCEL and side == codes.SELL and ticket.side in _SELLS
+        )
         if not same_side or message.get(tags.SYMBOL, ticket.symbol) != ticket.symbol:
             raise Declined("the Symbol or the Side is not the order's")
         before, event = (ticket.cancel, ticket.replace), None

@@ -14,7 +14,11 @@ from ..rulebook.units import plain
 from .tickets import Tickets
 
 _ORDER_REASONS = {"unknown_symbol": codes.UNKNOWN_SYMBOL, "duplicate_id": codes.DUPLICATE}
-_CHANGE_REASONS = {"too_late": codes.TOO_LATE, "unknown_order": codes.TOO_LATE, "request_pending": codes.ALREADY_PENDING}
+_CHANGE_REASONS = {
+    "too_late": codes.TOO_LATE,
+    "unknown_order": codes.TOO_LATE,
+    "request_pending": codes.ALREADY_PENDING,
+}
 
 
 class OrderUpdates:

@@ -59,7 +59,9 @@ class Impact(Struct):
     old: Totals = field(default_factory=Totals)
     new: Totals = field(default_factory=Totals)
     change: Change = field(default_factory=Change)
-    by: dict[str, dict[str, Change]] = field(default_factory=lambda: {by: {} for by in ("rule", "client", "tier", "symbol")})
+    by: dict[str, dict[str, Change]] = field(
+        default_factory=lambda: {by: {} for by in ("rule", "client", "tier", "symbol")}
+    )
     refusals: dict[str, Refusals] = {}
     """Orders rejected or bypassed, by rule."""
     examples: list[Example] = []
@@ -85,7 +87,9 @@ class Impact(Struct):
                 self.by[by].setdefault(name, Change()).add(change)
         prices = old.price if old else None, new.price if new else None
         orders = trade.buy.order, trade.sell.order
-        self.examples.append(Example(kind, rule, file, trade.time, trade.symbol, *orders, qty, *prices, trade.worth(qty)))
+        self.examples.append(
+            Example(kind, rule, file, trade.time, trade.symbol, *orders, qty, *prices, trade.worth(qty))
+        )
 
     def add(self, other: "Impact") -> None:
         self.events += other.events
@@ -104,7 +108,9 @@ class Impact(Struct):
 
     def keep_best_examples(self) -> None:
         groups: dict[tuple[Kind, str], list[Example]] = {}
-        for example in sorted(self.examples, key=lambda e: (-e.value, e.time, e.file, e.buy, e.sell, e.change, e.symbol)):
+        for example in sorted(
+            self.examples, key=lambda e: (-e.value, e.time, e.file, e.buy, e.sell, e.change, e.symbol)
+        ):
             groups.setdefault((example.change, example.rule), []).append(example)
         direct_first = sorted(groups.items(), key=lambda item: item[0][1].endswith(KNOCK_ON))
         self.examples = [example for _, group in direct_first for example in group[:_EXAMPLES_OF_EACH]]

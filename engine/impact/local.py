@@ -27,7 +27,9 @@ def run_locally(jobs: Sequence[Job], advance: Advance, workers: int | None = Non
         return
     # A fork could inherit a lock that the progress bar's thread holds.
     context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(workers, context, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_DFL)) as pool:
+    with ProcessPoolExecutor(
+        workers, context, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_DFL)
+    ) as pool:
         try:
             for done, impact in enumerate(pool.map(Job.run, jobs), 1):
                 advance(done)
@@ -50,4 +52,6 @@ def _can_be_reopened(job: Job) -> bool:
     """Another process does not have this one's standard input, or a pipe from the shell."""
     sources = job.sources
     paths = filter(None, (sources.events, sources.clients, sources.instruments, *sources.market))
-    return all(path != "-" and not path.startswith("/dev/") and (Path(path).is_file() or is_journal(path)) for path in paths)
+    return all(
+        path != "-" and not path.startswith("/dev/") and (Path(path).is_file() or is_journal(path)) for path in paths
+    )

@@ -35,7 +35,12 @@ class Summary:
     def text(self, old_argument: str, new_argument: str) -> str:
         lines = [printable(self._title()), self._verdict()]
         for title, header, rows, note in self._sections():
-            lines += ["", *([title] if title else []), *text_table(header, rows, "  "), *([f"  {note}"] if note else [])]
+            lines += [
+                "",
+                *([title] if title else []),
+                *text_table(header, rows, "  "),
+                *([f"  {note}"] if note else []),
+            ]
         for example in self.impact.examples[:1]:
             policy = old_argument if example.change == "gained" else new_argument
             command = shlex.join(["crossrule", "explain", "--policy", policy, example.file, example.buy])
@@ -59,7 +64,11 @@ class Summary:
         }
         head = {"format": FORMAT, "currency": self._currency, "files": self.files, "events": impact.events}
         breakdowns = {f"by_{by}": dict(sorted(changes.items())) for by, changes in impact.by.items()}
-        rest = {"refusals": dict(sorted(impact.refusals.items())), "examples": impact.examples, "warnings": impact.warnings}
+        rest = {
+            "refusals": dict(sorted(impact.refusals.items())),
+            "examples": impact.examples,
+            "warnings": impact.warnings,
+        }
         return json_text(head | sides | asdict(impact.change) | breakdowns | rest)
 
     def _title(self) -> str:
@@ -89,14 +98,18 @@ class Summary:
             yield Section("Orders rejected or bypassed", ["Rule", "Old", "New"], refusals)
         if examples := impact.examples[:_EXAMPLES_SHOWN]:
             header = ["Change", "Rule", "Time", "Symbol", "Buy", "Sell", self._unit, "Old price", "New price"]
-            listed = [[e.change, e.rule, e.time, e.symbol, e.buy, e.sell, e.qty, e.old_price, e.new_price] for e in examples]
+            listed = [
+                [e.change, e.rule, e.time, e.symbol, e.buy, e.sell, e.qty, e.old_price, e.new_price] for e in examples
+            ]
             yield Section("Example orders", header, listed)
 
     def _breakdown(self, by: str, changes: dict[str, Change]) -> Section:
         kinds = [kind for kind in KINDS if self.impact.change.of(kind).qty]
         header = [by.title(), *(name for kind in kinds for name in (kind.title(), self._unit.lower(), "value"))]
         ranked = sorted(changes.items(), key=lambda item: (item[0].endswith(KNOCK_ON), -_weight(item[1]), item[0]))
-        rows = [[name, *(cell for kind in kinds for cell in _cells(change, kind))] for name, change in ranked[:_ROWS_SHOWN]]
+        rows = [
+            [name, *(cell for kind in kinds for cell in _cells(change, kind))] for name, change in ranked[:_ROWS_SHOWN]
+        ]
         notes = (
             len(ranked) > _ROWS_SHOWN and f"The JSON format has {len(ranked) - _ROWS_SHOWN:,} more.",
             by in ("client", "tier") and f"A cross counts for the {by} on each side.",

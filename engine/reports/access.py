@@ -32,7 +32,9 @@ def access_report(history: Iterable[Happening], period: Period) -> Document:
         if time is None:
             continue
         if isinstance(what, records.Access):
-            entry = Entry(time, what.name, what.role, what.action, what.subject, what.outcome, what.reason, what.address)
+            entry = Entry(
+                time, what.name, what.role, what.action, what.subject, what.outcome, what.reason, what.address
+            )
         elif change := _change(what):
             by, reason = happening.by or getattr(what, "by", ""), getattr(what, "reason", None) or ""
             entry = Entry(time, by, "", *change, "done", reason, "")
@@ -42,7 +44,10 @@ def access_report(history: Iterable[Happening], period: Period) -> Document:
             entries.append(entry)
 
     refused = sum(entry.outcome == "refused" for entry in entries)
-    text = [f"Access: {policy.title} ({policy.name})", f"{counted(len(entries), 'entry', 'entries')}, {refused:,} refused"]
+    text = [
+        f"Access: {policy.title} ({policy.name})",
+        f"{counted(len(entries), 'entry', 'entries')}, {refused:,} refused",
+    ]
     if not journaled:
         text.append("Events show changes but no names or views; a journal has those.")
     if entries:

@@ -89,13 +89,17 @@ class ProcedureFlow:
 
     def _special(self, now: datetime, who: str, first: Series) -> SpecialCross:
         random = self.random
-        related = [each for each in self.series if each is not first and each.instrument.class_ == first.instrument.class_]
+        related = [
+            each for each in self.series if each is not first and each.instrument.class_ == first.instrument.class_
+        ]
         chosen = [first, *random.sample(related, min(len(related), random.choice(_LEG_COUNTS) - 1))]
         principal, *others = random.sample(_CLIENTS, 4)
         others = others[: random.choice((1, 1, 2))]
         legs = []
         for series in chosen:
-            each = max(1, (series.special_qty or series.usual_qty) * random.choice(_SIZE_IN_TENTHS) // 10 // len(others))
+            each = max(
+                1, (series.special_qty or series.usual_qty) * random.choice(_SIZE_IN_TENTHS) // 10 // len(others)
+            )
             alone, facing = {principal: each * len(others)}, dict.fromkeys(others, each)
             match random.randrange(30):
                 case 0:

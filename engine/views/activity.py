@@ -64,7 +64,10 @@ class Tally(Struct):
         if report.cross > self.last_reported:
             self.last_reported = report.cross
             sizes = [(leg, sum(leg.buyers.values())) for leg in report.legs]
-            values = (EXACT.multiply(EXACT.multiply(leg.price, qty), self.multipliers.get(leg.symbol, 1)) for leg, qty in sizes)
+            values = (
+                EXACT.multiply(EXACT.multiply(leg.price, qty), self.multipliers.get(leg.symbol, 1))
+                for leg, qty in sizes
+            )
             self._crossed(report, sum(qty for _, qty in sizes), _total(values))
 
     def _crossed(self, cross: Cross | Report, qty: int, value: Decimal) -> None:

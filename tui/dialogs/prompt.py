@@ -18,7 +18,9 @@ class Prompt(Dialog[T]):
         self._input, self._problem = Input(), Static(classes="problem")
 
     def compose(self) -> ComposeResult:
-        yield self.box(self._heading, "enter accepts · esc cancels", Static(ink(self._hint, MUTED)), self._input, self._problem)
+        yield self.box(
+            self._heading, "enter accepts · esc cancels", Static(ink(self._hint, MUTED)), self._input, self._problem
+        )
 
     def on_mount(self) -> None:
         self.set_focus(self._input)

@@ -1,6 +1,5 @@
 """A demo or a replay: a venue in this process."""
 
-from collections.abc import Callable
 from datetime import date, timedelta
 from itertools import islice
 from typing import cast
@@ -21,7 +20,7 @@ from ...engine.views.book import BookView, book_view, order_row
 from ...engine.views.in_flight import InFlight, in_flight
 from ...engine.views.state import venue_state
 from ...engine.views.symbols import SymbolList, symbol_list
-from .frame import OrderView, Playback, Policies, PolicyText, Query, Status, Viewer
+from .frame import OrderView, Policies, PolicyText, Query, Status, Viewer
 from .player import Player
 from .runs import GeneratedRun, RecordedRun
 from .source import Action, Source
@@ -99,7 +98,9 @@ def demo(text: PolicyText, day: date) -> LocalSource:
     return LocalSource(player, demo=True)
 
 
-def replay(sources: Sources, text: PolicyText | None, exchange: ExchangeMode = "auto", warn: Warn = ignore) -> LocalSource:
+def replay(
+    sources: Sources, text: PolicyText | None, exchange: ExchangeMode = "auto", warn: Warn = ignore
+) -> LocalSource:
     """With no policy, the events are a journal, which holds its own."""
     policy = text.policy if text else None
     trial = Flow(sources, policy, warn)

@@ -44,7 +44,9 @@ class CrossingsView(ViewWithSymbols):
             Column("Wait", lambda row: self._left(row.ends), number=True),
         ]
         self._open = Table("open", "Open crossings", open_columns, lambda row: (row.participant, row.symbol))
-        self._cooling = Table("cooling", "Cooling off", cooling_columns, lambda row: (row.participant, row.symbol, row.name))
+        self._cooling = Table(
+            "cooling", "Cooling off", cooling_columns, lambda row: (row.participant, row.symbol, row.name)
+        )
 
     def compose(self) -> ComposeResult:
         yield from (self._open, self.symbols, self._cooling)
@@ -59,8 +61,12 @@ class CrossingsView(ViewWithSymbols):
         self._now = frame.status.time
         self._halted = {halt.symbol for halt in frame.status.halted if halt.by_operator}
         hidden = "" if frame.viewer.sees_book else secrecy(frame)
-        self._open.show_matching(waiting.crossings, waiting.crossing_count, self.match, hidden or "No crossing is open.")
-        self._cooling.show_matching(waiting.cooling, waiting.cooling_count, self.match, hidden or "Nobody is cooling off.")
+        self._open.show_matching(
+            waiting.crossings, waiting.crossing_count, self.match, hidden or "No crossing is open."
+        )
+        self._cooling.show_matching(
+            waiting.cooling, waiting.cooling_count, self.match, hidden or "Nobody is cooling off."
+        )
 
     def selection(self) -> Selection | None:
         focused: Canvas | None = next((table for table in (self._open, self._cooling) if table.has_focus), None)

@@ -158,7 +158,9 @@ def _lay_out_changes(changes: list[Change], match: str, width: int) -> list[Cont
     for section, group in groupby(found, lambda change: change.section):
         lines.append(ink(f" {section}", f"bold {NOTE}"))
         for change in group:
-            text = ink(change.text, MUTED if change.wording else "").highlight_regex(r"(?<=\()(tighter|looser)", style=f"bold {WARN}")
+            text = ink(change.text, MUTED if change.wording else "").highlight_regex(
+                r"(?<=\()(tighter|looser)", style=f"bold {WARN}"
+            )
             lines += hang(line("  ", ink(*_SIGNS[change.kind]), " "), text, width)
             for detail in change.details:
                 lines += hang(ink(" " * 6), ink(detail, MUTED), width)

@@ -121,7 +121,11 @@ def _changes(old: list[Numbered], new: list[Numbered]) -> Iterator[Pair | Conten
             yield ink(f"   ⋮  {counted(skipped, 'unchanged line')}", FAINT)
         for kind, old_start, old_end, new_start, new_end in group:
             for before, after in zip_longest(old[old_start:old_end], new[new_start:new_end]):
-                yield _marked(before, after) if before and after and kind != "equal" else Pair(before, after, kind != "equal")
+                yield (
+                    _marked(before, after)
+                    if before and after and kind != "equal"
+                    else Pair(before, after, kind != "equal")
+                )
             shown = old_end
 
 
@@ -130,7 +134,9 @@ def _marked(old: Numbered, new: Numbered) -> Pair:
     texts = old.text.plain, new.text.plain
     start = len(commonprefix(texts))
     tail = len(commonprefix([text[start:][::-1] for text in texts]))
-    old, new = (side._replace(text=side.text.stylize("bold underline", start, len(side.text) - tail)) for side in (old, new))
+    old, new = (
+        side._replace(text=side.text.stylize("bold underline", start, len(side.text) - tail)) for side in (old, new)
+    )
     return Pair(old, new, True)
 
 

@@ -42,4 +42,6 @@ def secrecy(frame: Frame) -> str:
     """Why this viewer is shown no orders."""
     roles = frame.status.book_roles
     rule = f"says `book visible to {', '.join(roles)}`" if roles else "has no `book visible to` line"
-    return f"The book is confidential. Policy {frame.status.policy} {rule}, and this token's role is {frame.viewer.role}."
+    return (
+        f"The book is confidential. Policy {frame.status.policy} {rule}, and this token's role is {frame.viewer.role}."
+    )

@@ -35,4 +35,6 @@ class KeyBar(Canvas):
             self.app.simulate_key(self._shown[at].key)
 
     def _hint(self, binding: Binding) -> Content:
-        return line(ink(f" {self.app.get_key_display(binding)}", f"bold {NOTE}"), ink(f" {binding.description} ", MUTED))
+        return line(
+            ink(f" {self.app.get_key_display(binding)}", f"bold {NOTE}"), ink(f" {binding.description} ", MUTED)
+        )

@@ -68,7 +68,9 @@ class Table(Scroller, Generic[R]):
 
     def show_matching(self, rows: Sequence[R], count: int, match: str, empty: str) -> None:
         """For a list that is not fetched by the window. `rows` are the first of `count`."""
-        self.remark = "" if count == len(rows) else f"the first {len(rows):,} of {count:,}" if rows else f"{count:,} hidden"
+        self.remark = (
+            "" if count == len(rows) else f"the first {len(rows):,} of {count:,}" if rows else f"{count:,} hidden"
+        )
         if match and rows:
             texts = zip(*(column.cells(rows) for column in self.columns), strict=True)
             found = (any(match.casefold() in cell.plain.casefold() for cell in cells) for cells in texts)

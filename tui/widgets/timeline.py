@@ -94,4 +94,6 @@ def _next(status: Status, now: datetime) -> Content:
     if status.next is None:
         return ink("Nothing further is on the timetable.", MUTED)
     time, what = status.next.time, status.next.what
-    return line(ink("Next in ", MUTED), ink(countdown(time, now), STRONG), ink(f", at {when(time, now)}: ", MUTED), what)
+    return line(
+        ink("Next in ", MUTED), ink(countdown(time, now), STRONG), ink(f", at {when(time, now)}: ", MUTED), what
+    )

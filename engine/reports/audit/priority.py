@@ -29,7 +29,9 @@ class Queues:
         self.market, self.now, self.qty, self.in_doubt = buy.market, shadow.now, qty, in_doubt
         self.filled = [entry for entry in shadow.orders.just_filled if entry.market is self.market]
         self._working: dict[tuple[bool, int | None, int], int | None] = {}
-        queued = [found for entry in shadow.orders.by_symbol[buy.market.symbol].values() if (found := self._queued(entry))]
+        queued = [
+            found for entry in shadow.orders.by_symbol[buy.market.symbol].values() if (found := self._queued(entry))
+        ]
         self.sides = [sorted(each for each in queued if each.entry.is_buy == is_buy) for is_buy in (True, False)]
         self.pair = self._queued(buy), self._queued(sell)
 
@@ -56,7 +58,9 @@ class Queues:
             self._working[terms] = entry.working()
         if (working := self._working[terms]) is None:
             return None
-        return Queued(-working if entry.is_buy else working, self.market.rules.rank(entry, self.market), entry.sequence, entry)
+        return Queued(
+            -working if entry.is_buy else working, self.market.rules.rank(entry, self.market), entry.sequence, entry
+        )
 
     def _price(self, pair: Pair) -> int:
         buy, sell = pair
@@ -65,7 +69,9 @@ class Queues:
     def _passes(self, pair: Pair, qty: int) -> bool:
         price = self._price(pair)
         qty = self.market.tradable(qty, price)
-        return qty > 0 and not self.market.rules.check_cross(pair[0].entry, pair[1].entry, self.market, price, qty, self.now)
+        return qty > 0 and not self.market.rules.check_cross(
+            pair[0].entry, pair[1].entry, self.market, price, qty, self.now
+        )
 
     def _rivals(self, pair: Pair) -> Iterator[tuple[int, Queued]]:
         """Each other order that could have crossed with one of the pair, and its side."""
