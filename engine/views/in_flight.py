@@ -56,11 +56,16 @@ def in_flight(venue: Venue, *, sees_book: bool) -> InFlight:
         for order in chain(recalled, crossing)
         if order.pending and order.pending.kind != "amend" and order.id not in state.deferred
     }
+    crossings, cooling = venue.procedures.open_crossings(), venue.procedures.cooling_offs()
     return InFlight(
         len(state.crosses),
         [_cross(cross) for cross in islice(state.crosses.values(), rows)],
         len(answers) + len(state.deferred),
         [_cancel(state, order) for order in islice(chain(answers.values(), state.deferred.values()), rows)],
+        len(crossings),
+        crossings[:rows],
+        len(cooling),
+        cooling[:rows],
     )
 
 

@@ -4,8 +4,10 @@ import re
 from itertools import islice
 
 from msgspec.structs import asdict
+from msgspec.structs import fields as struct_fields
 
 from ...explain.standing import standing
+from ...matching.events import Client, Instrument
 from ...matching.order import Order
 from ...matching.outputs import Alert
 from ...views import activity as activity_view
@@ -97,16 +99,23 @@ def policy(call: Call) -> object:
 
 
 def clients(call: Call) -> object:
-    return {"clients": [account.record for account in call.venue.venue.state.clients.values()]}
+    return {"clients": [_listed(account.record) for account in call.venue.venue.state.clients.values()]}
 
 
 def instruments(call: Call) -> object:
-    return {"instruments": [book.instrument for book in call.venue.venue.state.books.values() if book.instrument]}
+    books = call.venue.venue.state.books.values()
+    return {"instruments": [_listed(book.instrument) for book in books if book.instrument]}
 
 
 def tokens(call: Call) -> object:
     shown = ("name", "role", "clients", "participants", "time")
     return {"tokens": [{key: getattr(token, key) for key in shown} for token in call.venue.ledger.tokens.values()]}
+
+
+def _listed(record: Client | Instrument) -> dict[str, object]:
+    """With its defaults spelt out, and in a form that can be posted back."""
+    fields = (field for field in struct_fields(record) if field.name != "time")
+    return {field.encode_name: value for field in fields if (value := getattr(record, field.name)) is not None}
 
 
 def _visible_clients(call: Call) -> frozenset[str] | None:

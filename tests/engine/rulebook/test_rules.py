@@ -57,11 +57,17 @@ def test_both_name_the_same_rule_on_random_days(name):
 
 
 def node(ops, type, *args):
-    return st.builds(lambda op, *args: Expr(op=op, type=type, args=args), st.sampled_from(ops), *args)
+    # A composite has a short repr. Nested `builds` have one of a megabyte, which Hypothesis works out on a failure.
+    @st.composite
+    def nodes(draw):
+        return Expr(op=draw(st.sampled_from(ops)), type=type, args=tuple(map(draw, args)))
+
+    return nodes()
 
 
 def leaves(type, constants):
-    fields = [Expr(op="field", type=type, value=name) for name, field in FIELDS.items() if field.type is type]
+    names = [name for name in FIELDS if name.partition(".")[0] not in ("step", "crossing", "leg", "legs")]
+    fields = [Expr(op="field", type=type, value=name) for name in names if FIELDS[name].type is type]
     return st.sampled_from([*fields, *(Expr(op="constant", type=type, value=value) for value in constants)])
 
 

@@ -1,0 +1,136 @@
+"""QuickFIX as an initiator, in a process of its own: it runs threads, and can crash on its way out."""
+
+import json
+import os
+import queue
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+SETTINGS = """
+[DEFAULT]
+ConnectionType=initiator
+StartTime=00:00:00
+EndTime=00:00:00
+NonStopSession=Y
+HeartBtInt=1
+ReconnectInterval=1
+UseDataDictionary=N
+SocketNodelay=Y
+[SESSION]
+BeginString={version}
+SenderCompID={name}
+TargetCompID=CROSSRULE
+"""
+PATIENCE = 60
+
+
+class QuickFix:
+    """It tries each port in turn, and reconnects by itself."""
+
+    def __init__(self, folder, name, password, version, *ports):
+        settings = folder / f"{name}-{version}.cfg"
+        places = [
+            f"SocketConnectHost{n or ''}=127.0.0.1\nSocketConnectPort{n or ''}={port}\n" for n, port in enumerate(ports)
+        ]
+        settings.write_text(SETTINGS.format(version=version, name=name) + "".join(places))
+        self.name, self.received, self._queue = name, [], queue.Queue()
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", Path(__file__), settings, password],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            bufsize=1,
+        )
+        self._reader = threading.Thread(target=lambda: [self._queue.put(line) for line in self._process.stdout])
+        self._reader.start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        self._process.kill()
+        self._reader.join()
+        self._process.communicate()
+
+    @property
+    def reports(self):
+        return [message for message in self.received if message[35] == "8"]
+
+    def send(self, kind, fields):
+        print(json.dumps([kind, fields]), file=self._process.stdin)
+
+    def until(self, condition):
+        deadline = time.monotonic() + PATIENCE
+        while True:
+            while not self._queue.empty():
+                self.received.append({int(tag): value for tag, value in json.loads(self._queue.get())})
+            if found := condition():
+                return found
+            assert time.monotonic() < deadline, self.received[-5:]
+            time.sleep(0.01)
+
+    def expect(self, kind, fields=None):
+        wanted = {tag: str(value) for tag, value in ({35: kind} | (fields or {})).items()}.items()
+        return self.until(lambda: next((message for message in self.received if wanted <= message.items()), None))
+
+
+def main(settings_file, password):
+    import quickfix as fix
+
+    def show(message):
+        pairs = [field.split("=", 1) for field in message.toString().split("\x01") if field]
+        os.write(1, (json.dumps(pairs) + "\n").encode())
+
+    class Application(fix.Application):
+        def onCreate(self, session):
+            self.session = fix.SessionID(
+                *(
+                    part.getValue()
+                    for part in (session.getBeginString(), session.getSenderCompID(), session.getTargetCompID())
+                )
+            )
+
+        def onLogon(self, session):
+            os.write(1, b'[["35", "logged on"]]\n')
+
+        def onLogout(self, session):
+            pass
+
+        def toAdmin(self, message, session):
+            kind = message.getHeader().getField(35)
+            if kind == "A":
+                old = session.getBeginString().getValue() == "FIX.4.2"
+                for tag, value in ({95: str(len(password)), 96: password} if old else {554: password}).items():
+                    message.setField(tag, value)
+            elif kind == "3":
+                show(message)
+
+        def fromAdmin(self, message, session):
+            if message.getHeader().getField(35) == "3":
+                show(message)
+
+        def toApp(self, message, session):
+            pass
+
+        def fromApp(self, message, session):
+            show(message)
+
+    application, store, settings = Application(), fix.MemoryStoreFactory(), fix.SessionSettings(settings_file)
+    initiator = fix.SocketInitiator(application, store, settings)
+    initiator.start()
+    for line in sys.stdin:
+        kind, fields = json.loads(line)
+        message = fix.Message()
+        message.getHeader().setField(35, kind)
+        for tag, value in fields.items():
+            message.setField(int(tag), str(value))
+        message.setField(fix.TransactTime())
+        fix.Session.sendToTarget(message, application.session)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
