@@ -19,7 +19,6 @@ Lines = Callable[[Any], Iterable[str]]
 Reason = Annotated[
     str, typer.Option("--reason", "-r", metavar="TEXT", help="Why, for the journal.", show_default=False)
 ]
-_TIMEOUT_SECONDS = 60
 
 
 @dataclass
@@ -29,18 +28,19 @@ class Remote:
     token_file: Path | None
     ca: Path | None
     as_json: bool
+    timeout: float = 60
 
     def client(self, *roles: str) -> ControlClient:
         """With the caller's own token or, failing that, the data directory's for the first of these roles."""
         if (self.data is None) == (self.url is None):
-            raise InputError("name the venue with either --data DIR or --connect URL, before the command")
+            raise InputError("name the venue with either --data DIR or --connect URL")
         token = self._own_token() if roles else ""
         if self.data is not None:
             role = next(iter(self._at_hand(roles) or roles), "")
-            return ControlClient.local(self.data, role, token, _TIMEOUT_SECONDS)
+            return ControlClient.local(self.data, role, token, self.timeout)
         if roles and not token:
             raise InputError(f"give a token with --token-file, or in {TOKEN_VARIABLE}")
-        return ControlClient(self.url or "", token, self.ca, _TIMEOUT_SECONDS)
+        return ControlClient(self.url or "", token, self.ca, self.timeout)
 
     def book_client(self) -> ControlClient:
         """The policy says which role may see the book."""

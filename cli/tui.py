@@ -1,0 +1,95 @@
+"""`crossrule tui`: the operator console."""
+
+import sys
+from datetime import date
+from http import HTTPStatus
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..engine.errors import InputError
+from ..engine.formats.flow import Sources
+from ..engine.service.client import Refused, Unreachable
+from ..engine.service.credentials import STAFF
+from ..policies import SHOWCASE
+from ..tui.app import Console
+from ..tui.sources import local
+from ..tui.sources.live import TIMEOUT, LiveSource
+from ..tui.sources.source import Source
+from ..tui.views.policy import open_policy
+from .ctl.remote import Remote
+from .options import (
+    POLICY_HELP,
+    ClientsOption,
+    EncodingOption,
+    Exchange,
+    ExchangeOption,
+    InstrumentsOption,
+    MarketOption,
+    warn,
+)
+
+
+def command(
+    events: Annotated[
+        str | None, typer.Argument(metavar="[EVENTS]", help="Events or a journal to replay.", show_default=False)
+    ] = None,
+    policy: Annotated[
+        str | None, typer.Option("--policy", "-p", metavar="POLICY", help=f"{POLICY_HELP} A journal holds its own.")
+    ] = None,
+    connect: Annotated[str | None, typer.Option(metavar="URL", help="The control API of a live venue.")] = None,
+    data: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The data directory of a live venue on this machine.")
+    ] = None,
+    token_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Your token. It may be in CROSSRULE_TOKEN instead.")
+    ] = None,
+    ca: Annotated[Path | None, typer.Option(metavar="FILE", help="The certificates to trust for https.")] = None,
+    against: Annotated[
+        str | None, typer.Option(metavar="POLICY", help="Open on the running policy's diff against this one.")
+    ] = None,
+    read_only: Annotated[bool, typer.Option("--read-only", help="Hide the actions.")] = False,
+    clients: ClientsOption = None,
+    instruments: InstrumentsOption = None,
+    market: MarketOption = None,
+    exchange: ExchangeOption = None,
+    encoding: EncodingOption = None,
+) -> None:
+    """Watch a demo venue, a replay of events or of a journal, or a live venue."""
+    live, replaying = connect is not None or data is not None, bool(clients or instruments or market or exchange)
+    if live and (events or policy or replaying):
+        raise InputError("a live venue has its own policy and events; to compare another policy, use --against")
+    if replaying and not events:
+        raise InputError("--clients, --instruments, --market and --exchange are for a replay; name its events")
+    if (token_file or ca) and not live:
+        raise InputError("--token-file and --ca are for a live venue; name it with --connect URL")
+
+    other = open_policy(against, encoding) if against else None
+    source: Source
+    if live:
+        source = _live(Remote(data, connect, token_file, ca, as_json=False, timeout=TIMEOUT))
+    elif events:
+        sources = Sources(events, market or (), clients, instruments, encoding)
+        text = open_policy(policy, encoding) if policy else None
+        source = local.replay(sources, text, "manual" if exchange is Exchange.manual else "auto", warn)
+    else:
+        source = local.demo(open_policy(policy or SHOWCASE, encoding), date.today())
+    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+        raise InputError("the console needs a terminal; for a script, there are `crossrule ctl` and `crossrule run`")
+    console = Console(source, other, read_only)
+    console.run()
+    raise typer.Exit(console.return_code or 0)
+
+
+def _live(remote: Remote) -> LiveSource:
+    """A wrong token is refused now. A venue that is away is waited for, on screen."""
+    client = remote.client(*STAFF)
+    try:
+        client.get("/state")
+    except Unreachable:
+        pass
+    except Refused as refused:
+        if refused.status != HTTPStatus.SERVICE_UNAVAILABLE:
+            raise
+    return LiveSource(client)
