@@ -1,7 +1,6 @@
 """`crossrule serve`."""
 
 import asyncio
-import gc
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -25,10 +24,9 @@ from ..engine.service.policies import Compiler
 from ..engine.service.reference import Reference
 from ..engine.service.settings import read_settings
 from ..policies import SHOWCASE
+from .collector import spare_the_book
 from .options import POLICY_HELP, ClientsOption, EncodingOption, InstrumentsOption, warn
 from .versions import read_version
-
-_ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
 
 
 def command(
@@ -96,8 +94,7 @@ def command(
 async def _run(launch: Launch) -> None:
     node = Node(launch)
     log_to_stderr()
-    # With the default, the collector would walk the whole book many times a minute.
-    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+    spare_the_book()
     await node.run()
 
 

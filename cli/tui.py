@@ -18,6 +18,7 @@ from ..tui.sources import local
 from ..tui.sources.live import TIMEOUT, LiveSource
 from ..tui.sources.source import Source
 from ..tui.views.policy import open_policy
+from .collector import spare_the_book
 from .ctl.remote import Remote
 from .options import (
     POLICY_HELP,
@@ -75,8 +76,9 @@ def command(
         source = local.replay(sources, text, "manual" if exchange is Exchange.manual else "auto", warn)
     else:
         source = local.demo(open_policy(policy or SHOWCASE, encoding), date.today())
-    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+    if not sys.stdin.isatty():
         raise InputError("the console needs a terminal; for a script, there are `crossrule ctl` and `crossrule run`")
+    spare_the_book()
     console = Console(source, other, read_only)
     console.run()
     raise typer.Exit(console.return_code or 0)

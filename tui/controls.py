@@ -8,10 +8,8 @@ from typing import ClassVar
 from textual.binding import Binding, BindingType
 
 from ..engine.errors import InputError
-from . import actions, keys
-from .dialogs.alerts import Alerts
+from . import actions, keys, readings
 from .dialogs.confirm import Confirmed
-from .dialogs.notice import Notice
 from .dialogs.prompt import Prompt
 from .moments import read_moment
 from .screen import WatchingScreen
@@ -52,11 +50,16 @@ class ConsoleScreen(WatchingScreen):
             "Playback": keys.PLAYBACK if self.source.player else [],
         }
         groups |= {f"{view.NAME} view": keys.explained(vars(type(view)).get("BINDINGS", [])) for view in self.views}
-        self.app.push_screen(Notice("Keys", keys.help_lines(groups), "↓ for more · esc closes"))
+        self._toggle(readings.fixed("Keys", keys.help_lines(groups)))
 
     def action_alerts(self) -> None:
-        assert self.frame
-        self.app.push_screen(Alerts(self.frame))
+        self._toggle(readings.alerts())
+
+    def _toggle(self, reading: readings.Reading) -> None:
+        if self.reader.reading and self.reader.reading.title == reading.title:
+            self.action_close_reading()
+        else:
+            self.on_reading(reading)
 
     async def action_operate(self, what: str) -> None:
         assert self.frame
@@ -83,8 +86,10 @@ class ConsoleScreen(WatchingScreen):
     def action_play(self, how: str) -> None:
         player = self.source.player
         assert player
-        faster, slower = partial(player.change_speed, 1), partial(player.change_speed, -1)
-        self.watcher.run({"pause": player.toggle_pause, "step": player.step, "faster": faster, "slower": slower}[how])
+        if how in ("faster", "slower"):
+            self.watcher.run(partial(player.change_speed, 1 if how == "faster" else -1))
+        else:
+            self.watcher.run(player.toggle_pause if how == "pause" else player.step)
 
     async def action_jump(self) -> None:
         if self.frame:

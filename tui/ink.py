@@ -1,6 +1,8 @@
 """Styled text. Whatever reaches the screen is made here, so no id is ever read as markup or as an escape code."""
 
-from textual.content import Content
+from functools import lru_cache
+
+from textual.content import Content, Span
 
 from ..engine.formats.escaping import printable
 
@@ -19,6 +21,7 @@ IDLE_CURSOR = "on $foreground 8%"
 BLANK = Content()
 
 
+@lru_cache(maxsize=4096)
 def ink(text: str, style: str = "") -> Content:
     return Content.styled(printable(text), style) if style else Content(printable(text))
 
@@ -28,7 +31,14 @@ def badge(text: str, colour: str) -> Content:
 
 
 def line(*parts: Content | str) -> Content:
-    return BLANK.join([ink(part) if isinstance(part, str) else part for part in parts])
+    text, spans = "", []
+    for part in parts:
+        if isinstance(part, str):
+            text += printable(part)
+        else:
+            spans += [Span(start + len(text), end + len(text), style) for start, end, style in part.spans]
+            text += part.plain
+    return Content(text, spans, strip_control_codes=False)
 
 
 def spread(left: Content, right: Content, width: int) -> Content:

@@ -8,11 +8,11 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Container
 from textual.screen import Screen
+from textual.widget import Widget
 from textual.widgets import Input
 
-from .dialogs.alerts import Alerts
-from .dialogs.notice import Notice, labelled
-from .dialogs.why import Why
+from . import readings
+from .dialogs.dialog import Dialog
 from .ink import ink
 from .sources.frame import Frame, PolicyText, Query
 from .sources.source import Source
@@ -26,6 +26,7 @@ from .watcher import Finished, Lost, Seen, Watcher
 from .widgets.filter import FilterBar
 from .widgets.key_bar import KeyBar
 from .widgets.outage import Outage
+from .widgets.reader import Reader
 from .widgets.status import StatusBar
 from .widgets.table import MARGIN, Table
 from .widgets.tabs import Tabs
@@ -48,16 +49,24 @@ class WatchingScreen(Screen[None]):
         self._current = len(self.views) - 1 if against else 0
         self._status, self._ticker, self._tabs = StatusBar(source.label, read_only), Ticker(), Tabs()
         self._body, self._outage, self._filter = Container(id="views"), Outage(), FilterBar()
+        self.reader = Reader()
+        self._left: Widget | None = None
+        """What had the focus when the reading opened."""
 
     @property
     def view(self) -> View:
         return self.views[self._current]
 
+    @property
+    def is_current(self) -> bool:
+        """Otherwise Textual would repaint a dialog whenever anything hidden behind it had news."""
+        return super().is_current and not isinstance(self.app.screen, Dialog)
+
     def compose(self) -> ComposeResult:
         yield from (self._status, self._ticker, self._tabs)
         with self._body:
             yield from (self._crossings, *self.views)
-        yield from (self._outage, self._filter, KeyBar())
+        yield from (self._outage, self.reader, self._filter, KeyBar())
 
     def on_mount(self) -> None:
         self.action_view(self._current)
@@ -70,7 +79,7 @@ class WatchingScreen(Screen[None]):
 
     def wanted(self) -> Query:
         query = self.view.wants(self.app.size.height + 2 * MARGIN)
-        return replace(query, order=self.app.screen.order) if isinstance(self.app.screen, Why) else query
+        return replace(query, order=self.reader.reading.order) if self.reader.reading else query
 
     def ask(self) -> None:
         self.watcher.ask(self.wanted())
@@ -83,14 +92,12 @@ class WatchingScreen(Screen[None]):
             if self.lost and before:
                 self.notify("Connected again.")
             self.views[0], self.lost = first, None
-            self._outage.display, self._body.display = False, True
             self.action_view(self._current)
         self._status.show(frame)
         self._ticker.show(frame)
         self._show_tabs()
         self.view.show(frame)
-        if isinstance(self.app.screen, Why | Alerts):
-            self.app.screen.follow(frame)
+        self.reader.follow(frame)
         if not before or (before.may_act, bool(before.status.alerts)) != (frame.may_act, bool(frame.status.alerts)):
             self.refresh_bindings()
         self.ask()
@@ -113,18 +120,18 @@ class WatchingScreen(Screen[None]):
             self._lose(self.lost or "the venue is not answering")
 
     def _lose(self, cause: str) -> None:
-        if not self.lost:
-            self._body.display = self._ticker.display = False
+        was_lost, self.lost = self.lost, cause
+        if not was_lost:
+            self._ticker.display = False
+            self._put_reading_away()
             self.app.bell()
-            if isinstance(self.app.screen, Notice):
-                self.app.screen.action_close()
-        self.lost = cause
         self._status.show_loss(f"silent for {time.monotonic() - self._heard:.0f} s")
         self._outage.show(cause, was_connected=self.frame is not None)
         self.refresh_bindings()
 
     def action_view(self, place: int) -> None:
         self._current = place
+        self._put_reading_away()
         for view in self._body.query_children(View):
             view.display = view is self.view
         self._filter.show(self.view.match)
@@ -135,7 +142,24 @@ class WatchingScreen(Screen[None]):
     def _show_tabs(self) -> None:
         self._tabs.show([view.NAME for view in self.views], self._current, self.frame.playback if self.frame else None)
 
+    def on_reading(self, reading: readings.Reading) -> None:
+        self._left = self._left if self.reader.reading else self.focused
+        self._body.display = self._outage.display = False
+        self.reader.open(reading, self.frame)
+        self.set_focus(self.reader)
+        self.ask()
+
+    def action_close_reading(self) -> None:
+        self._put_reading_away()
+        self.set_focus(self._left)
+        self.ask()
+
+    def _put_reading_away(self) -> None:
+        self.reader.close()
+        self._outage.display, self._body.display = bool(self.lost), not self.lost
+
     def action_filter(self) -> None:
+        self._put_reading_away()
         self._filter.edit(self.view.FILTERS)
 
     def action_clear_filter(self) -> None:
@@ -157,7 +181,6 @@ class WatchingScreen(Screen[None]):
 
     def on_table_chosen(self, chosen: Table.Chosen) -> None:
         if isinstance(chosen.table, Queue):
-            self.app.push_screen(Why(chosen.row.id))
-            self.ask()
+            self.on_reading(readings.why(chosen.row.id))
         else:
-            self.app.push_screen(Notice(chosen.table.heading.plain, labelled(chosen.table.details(chosen.row))))
+            self.on_reading(readings.labelled(chosen.table.heading.plain, chosen.table.details(chosen.row)))

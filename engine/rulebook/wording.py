@@ -35,7 +35,8 @@ def refusal(verdict: Verdict, currency: str) -> str:
 def _wait(seen: Value) -> str:
     if (wait := seen.operands[0].value) is None:
         return "there is no wait"
-    return f"the wait of {render_length(wait.length)} {'ended' if seen.value else 'ends'} at {wait.ends.time()}"
+    ends = str(wait.ends.time()).removesuffix("000")
+    return f"the wait of {render_length(wait.length)} {'ended' if seen.value else 'ends'} at {ends}"
 
 
 class _Speaker:

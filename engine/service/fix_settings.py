@@ -22,7 +22,9 @@ class Limits(_Section):
     logon_seconds: float = Field(default=10, gt=0)
     messages_per_second: int = Field(default=10_000, ge=10)
     send_buffer_bytes: int = Field(default=8 * 1024 * 1024, ge=65_536)
-    send_seconds: float = Field(default=10, gt=0, description="How long a client may read nothing while data waits for it.")
+    send_seconds: float = Field(
+        default=10, gt=0, description="How long a client may read nothing while data waits for it."
+    )
     clock_skew_seconds: float = Field(default=120, gt=0, description="How far SendingTime may be from the real time.")
 
 
@@ -42,10 +44,14 @@ class MarketSettings(_Section):
     username: CompId | None = None
     password_file: Path | None = None
     tls: bool = False
-    ca_file: Path | None = Field(default=None, description="Trusted in place of the system's authorities. Implies `tls`.")
+    ca_file: Path | None = Field(
+        default=None, description="Trusted in place of the system's authorities. Implies `tls`."
+    )
     allow_plaintext: bool = Field(default=False, description="Connect beyond this machine without TLS.")
     reset_daily: bool = Field(default=False, description="Start both sequences at 1 on each local day's first logon.")
-    quotes: bool = Field(default=True, description="Whether market data comes this way, so that heartbeats vouch for it.")
+    quotes: bool = Field(
+        default=True, description="Whether market data comes this way, so that heartbeats vouch for it."
+    )
     subscribe: bool = Field(default=False, description="Ask for each instrument's quotes and status at logon.")
 
 
@@ -54,7 +60,9 @@ class StandInSettings(_Section):
     refuse_orders: Share = 0
     refuse_recalls: Share = 0
     refuse_reports: Share = 0
-    refusing: tuple[str, ...] | None = Field(default=None, description="The markets that refuse. By default, all of them.")
+    refusing: tuple[str, ...] | None = Field(
+        default=None, description="The markets that refuse. By default, all of them."
+    )
     fill_at_quote: bool = Field(default=False, description="Fill orders that the quote reaches, as `--demo` does.")
 
 

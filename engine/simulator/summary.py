@@ -38,7 +38,9 @@ def summary(policy: Policy, plan: DayPlan, review: DayReview) -> Iterator[str]:
         yield ""
         yield "By symbol"
         totals = [[name, each.crosses, each.qty, money(each.value)] for name, each in sorted(review.by_symbol.items())]
-        yield from text_table(["Symbol", "Crosses", f"{unit.title()}s", f"Value ({policy.venue.currency})"], totals, "  ")
+        yield from text_table(
+            ["Symbol", "Crosses", f"{unit.title()}s", f"Value ({policy.venue.currency})"], totals, "  "
+        )
     yield ""
     yield "What each rule refused, in the order in which they run"
     yield from text_table(["Rule", "Refused", "Example", "It requires"], list(_refusals(policy, plan, review)), "  ")

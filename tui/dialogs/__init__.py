@@ -1,1 +1,1 @@
-"""What opens over a view."""
+"""What asks the operator a question."""

@@ -36,7 +36,9 @@ class Confirm(Dialog[Confirmed]):
             Button(ink(self._verb), "error", id="confirm", compact=True), Button("Cancel", id="cancel", compact=True)
         )
         keys = "enter confirms · esc cancels"
-        yield self.box(f"{self._verb}?", keys, Static(ink(self._effect)), *fields, self._reason, self._problem, buttons)
+        yield from self.box(
+            f"{self._verb}?", keys, Static(ink(self._effect)), *fields, self._reason, self._problem, buttons
+        )
 
     def on_mount(self) -> None:
         self.set_focus(self._subject or self._reason)

@@ -18,7 +18,7 @@ class Prompt(Dialog[T]):
         self._input, self._problem = Input(), Static(classes="problem")
 
     def compose(self) -> ComposeResult:
-        yield self.box(
+        yield from self.box(
             self._heading, "enter accepts · esc cancels", Static(ink(self._hint, MUTED)), self._input, self._problem
         )
 

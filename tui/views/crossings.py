@@ -29,7 +29,7 @@ class CrossingsView(ViewWithSymbols):
             Column("Symbol", lambda row: row.symbol),
             Column("Method", lambda row: row.title),
             Column("Qty", lambda row: row.qty, number=True),
-            Column("Entered", _entered, spare=1),
+            Column("Entered", _entered, number=True, spare=1),
             Column("Done", lambda row: ", ".join(row.done), spare=3),
             Column("Started", lambda row: ink(clock(row.started), MUTED), number=True, spare=2),
             Column("Next", lambda row: row.next),

@@ -14,10 +14,10 @@ from textual.message import Message
 from ...dsl.diff import Change, compare
 from ...dsl.diff.revisions import compile_side
 from ...engine.errors import InputError
-from ..dialogs.notice import Notice
 from ..dialogs.prompt import Prompt
 from ..figures import counted
 from ..ink import BAD, GOOD, MUTED, NOTE, WARN, ink, line
+from ..readings import fixed
 from ..sources.frame import Frame, Policies, PolicyText, Query
 from ..widgets.pager import Pager, hang
 from .policy_text import Listing, Pairing, lay_out_listing, lay_out_pairing, listing, pairing
@@ -90,19 +90,22 @@ class PolicyView(View):
 
     async def action_open(self) -> None:
         hint = "A .policy file, a bundled policy's name, or REVISION:PATH from git."
-        await self.app.push_screen(Prompt("Compare the running policy with", hint, str), self._open)
+        await self.app.push_screen(Prompt("Compare the running policy with", hint, str), self._named)
+
+    def _named(self, name: str | None) -> None:
+        if name:
+            self._open(name)
 
     @work(thread=True, group="open")
-    def _open(self, name: str | None) -> None:
-        if name:
-            try:
-                self.post_message(self.Opened(open_policy(name)))
-            except InputError as error:
-                self.post_message(self.Opened(error))
+    def _open(self, name: str) -> None:
+        try:
+            self.post_message(self.Opened(open_policy(name)))
+        except InputError as error:
+            self.post_message(self.Opened(error))
 
     def on_policy_view_opened(self, opened: Opened) -> None:
         if isinstance(opened.outcome, InputError):
-            self.app.push_screen(Notice("Cannot compare", [ink(each) for each in str(opened.outcome).split("\n")]))
+            self.post_message(fixed("Cannot compare", [ink(each) for each in str(opened.outcome).split("\n")]))
         else:
             self._against = opened.outcome
             self._prepare_again()

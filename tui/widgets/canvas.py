@@ -5,12 +5,12 @@ from itertools import accumulate
 
 from textual import events
 from textual.content import Content
-from textual.geometry import Region
+from textual.geometry import Region, Size
 from textual.strip import Strip
-from textual.visual import Visual
 from textual.widget import Widget
 
 from ..ink import BLANK
+from .painter import paint
 
 
 class Canvas(Widget):
@@ -22,6 +22,7 @@ class Canvas(Widget):
         super().__init__(id=id, classes=classes)
         self.lines: list[Content] = []
         self._captions = BLANK, BLANK
+        self._drawn_for = Size()
 
     def draw(self, width: int, height: int) -> list[Content]:
         raise NotImplementedError
@@ -30,7 +31,7 @@ class Canvas(Widget):
         width, height = self.size
         if not (width and height):
             return
-        old, self.lines = self.lines, self.draw(width, height)[:height]
+        old, self.lines, self._drawn_for = self.lines, self.draw(width, height)[:height], self.size
         changed = [
             Region(0, y, width, 1)
             for y in range(max(len(old), len(self.lines)))
@@ -52,12 +53,14 @@ class Canvas(Widget):
         edges = accumulate(part.cell_length for part in parts)
         return next((at for at, edge in enumerate(edges) if click.x - self.gutter.left < edge), None)
 
-    def on_resize(self) -> None:
-        self.redraw()
+    def render_lines(self, crop: Region) -> list[Strip]:
+        # The resize event comes only after the first paint at the new size.
+        if self.size != self._drawn_for and all(self.size):
+            self.lines, self._drawn_for = self.draw(*self.size)[: self.size.height], self.size
+        return super().render_lines(crop)
 
     def render_line(self, y: int) -> Strip:
         width, style = self.size.width, self.visual_style
         if y >= len(self.lines) or not self.lines[y]:
             return Strip.blank(width, style.rich_style)
-        content = self.lines[y].truncate(width, ellipsis=True, pad=True)
-        return Visual.to_strips(self, content, width, 1, style, apply_selection=False)[0]
+        return paint(self.lines[y], width, style, self.app.theme)

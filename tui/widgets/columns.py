@@ -24,7 +24,7 @@ class Column(Generic[R]):
     number: bool = False
     """Set to the right, and never cut short."""
     spare: int = 0
-    """Above zero it may be left out, the highest first. Enter on a row shows every column."""
+    """Above zero it may be left out, the highest first and equals together. Enter on a row shows every column."""
 
     def cells(self, rows: Sequence[R]) -> list[Content]:
         values = [self.cell(row) for row in rows]
@@ -40,9 +40,9 @@ def fit(columns: Sequence[Column[R]], wanted: Sequence[int], room: int) -> tuple
         least = (width if floor is None or columns[at].number else min(width, floor) for at, width in widths.items())
         return sum(least) + len(widths) - 1 - room
 
-    for at in sorted(widths, key=lambda at: -columns[at].spare):
-        if columns[at].spare and excess(_COMFORTABLE) > 0:
-            del widths[at]
+    for spare in sorted({column.spare for column in columns} - {0}, reverse=True):
+        if excess(_COMFORTABLE) > 0:
+            widths = {at: width for at, width in widths.items() if columns[at].spare != spare}
     while (over := excess()) > 0 and (texts := [at for at in widths if not columns[at].number]):
         widest = max(texts, key=widths.__getitem__)
         if widths[widest] <= _NARROWEST:

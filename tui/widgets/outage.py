@@ -21,4 +21,3 @@ class Outage(Container):
             ink(cause, MUTED),
         ]
         self._text.update(Content("\n").join(lines))
-        self.display = True

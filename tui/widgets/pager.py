@@ -19,8 +19,8 @@ class Pager(Scroller):
         self._laid_out: tuple[int, list[Content]] | None = None
         self._top = 0
 
-    def show(self, heading: str, lay_out: Layout) -> None:
-        self._heading, self._lay_out, self._laid_out, self._top = heading, lay_out, None, 0
+    def show(self, heading: str, lay_out: Layout, top: int = 0) -> None:
+        self._heading, self._lay_out, self._laid_out, self._top = heading, lay_out, None, top
         self.redraw()
 
     def action_move(self, by: int) -> None:

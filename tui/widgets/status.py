@@ -19,14 +19,26 @@ class StatusBar(Canvas):
         self._label, self._read_only = label, read_only
         self._frame: Frame | None = None
         self._silence: str | None = "connecting"
+        self._twin: StatusBar | None = None
+
+    def twin(self) -> "StatusBar":
+        """One for a dialog, which says whatever this one does."""
+        self._twin = StatusBar(self._label, self._read_only)
+        self._update(self._frame, self._silence)
+        return self._twin
 
     def show(self, frame: Frame) -> None:
-        self._frame, self._silence = frame, None
-        self.redraw()
+        self._update(frame, None)
 
     def show_loss(self, silence: str) -> None:
-        self._silence = silence
-        self.redraw()
+        self._update(self._frame, silence)
+
+    def _update(self, frame: Frame | None, silence: str | None) -> None:
+        self._frame, self._silence = frame, silence
+        if self.is_attached:
+            self.redraw()
+        if self._twin:
+            self._twin._update(frame, silence)
 
     def draw(self, width: int, height: int) -> list[Content]:
         frame = self._frame

@@ -45,6 +45,7 @@ class Table(Scroller, Generic[R]):
         self.cursor = self._top = self._offset = 0
         self._rows: Sequence[R] = ()
         self._widths = [0] * len(columns)
+        self._drawn: tuple[object, list[Content]] = None, []
 
     @property
     def selected(self) -> R | None:
@@ -80,7 +81,7 @@ class Table(Scroller, Generic[R]):
     def reset(self) -> None:
         """For another list altogether."""
         self.cursor = self._top = self._offset = 0
-        self._rows, self._widths = (), [0] * len(self.columns)
+        self._rows, self._widths, self._drawn = (), [0] * len(self.columns), (None, [])
 
     def details(self, row: R) -> list[tuple[str, Content]]:
         return [(column.title, column.cells([row])[0]) for column in self.columns if column.title]
@@ -126,19 +127,24 @@ class Table(Scroller, Generic[R]):
 
     def _lay_out(self, rows: Sequence[R], room: int) -> list[Content]:
         columns = [[ink(column.title), *column.cells(rows)] for column in self.columns]
+        drawn = room, [(cell.plain, cell.spans) for cells in columns for cell in cells]
+        if drawn != self._drawn[0]:
+            self._drawn = drawn, self._align(columns, room)
+        return self._drawn[1]
+
+    def _align(self, columns: list[list[Content]], room: int) -> list[Content]:
         # Columns only grow, or they would shiver as rows come and go.
         self._widths = [
             max(width, *(cell.cell_length for cell in cells))
             for width, cells in zip(self._widths, columns, strict=True)
         ]
         widths, gap = fit(self.columns, self._widths, room)
-        padded = [
-            [
-                cell.pad_left(width - cell.cell_length)
-                if self.columns[at].number
-                else cell.truncate(width, ellipsis=True, pad=True)
-                for cell in columns[at]
-            ]
-            for at, width in widths.items()
-        ]
-        return [Content(" " * gap).join(cells) for cells in zip(*padded, strict=True)]
+        lines = []
+        for cells in zip(*columns, strict=True):
+            parts: list[Content | str] = []
+            for at, width in widths.items():
+                cell = cells[at] if cells[at].cell_length <= width else cells[at].truncate(width, ellipsis=True)
+                spare = width - cell.cell_length
+                parts += (" " * spare, cell, " " * gap) if self.columns[at].number else (cell, " " * (spare + gap))
+            lines.append(line(*parts).truncate(room))
+        return lines

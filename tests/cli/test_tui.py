@@ -1,0 +1,46 @@
+import os
+import pty
+import select
+import subprocess
+import sys
+
+import pytest
+
+
+@pytest.mark.parametrize(
+    ("args", "cause"),
+    [
+        ("--connect http://127.0.0.1:1 --policy hk", "has its own policy"),
+        ("--connect http://127.0.0.1:1", "give a token"),
+        ("--data nowhere", "no venue is running"),
+        ("--clients c.csv", "for a replay"),
+        ("--token-file t", "for a live venue"),
+        ("--policy hk missing.jsonl", "missing.jsonl"),
+        ("--against nope", "nope"),
+    ],
+)
+def test_a_mistake_is_named_before_the_screen_opens(crossrule, monkeypatch, args, cause):
+    monkeypatch.delenv("CROSSRULE_TOKEN", raising=False)
+    status, _, err = crossrule("tui", *args.split())
+    assert status == 2 and cause in err
+
+
+def test_the_demo_opens_on_a_terminal_and_q_quits():
+    ours, theirs = pty.openpty()
+    command = [sys.executable, "-P", "-c", "from crossrule.cli.main import main; main()", "tui"]
+    environment = os.environ | {"COLUMNS": "100", "LINES": "30"}
+    with subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs, env=environment) as process:
+        try:
+            seen = b""
+            while b"CROSSING OPEN" not in seen:
+                assert select.select([ours], [], [], 60)[0], seen[-500:]
+                seen += os.read(ours, 65536)
+            os.write(ours, b"q")
+            while process.poll() is None:
+                if select.select([ours], [], [], 0.05)[0]:
+                    os.read(ours, 65536)
+            assert process.returncode == 0
+        finally:
+            process.kill()
+            os.close(ours)
+            os.close(theirs)

@@ -1,0 +1,146 @@
+import pytest
+
+from crossrule.tui.views.policy import open_policy
+from tests.tui.driving import MORNING, POOL, SMALL, event, order, piloted, replay, watching
+
+
+@piloted
+async def test_the_book_is_in_queue_order_and_says_why_an_order_is_not_crossing(tmp_path):
+    async with watching(replay(tmp_path)) as operator:
+        await operator.sees("CROSSING OPEN", "closes in 1:30:00", "report LIT", "Buys in queue order · 7203", "house")
+        screen = operator.screen
+        assert screen.index("›client") < screen.index(" house") < screen.index(" low  ", screen.index(" house"))
+        assert operator.row("›client")[-10:-1] == [
+            "›client",
+            "FUND",
+            "I",
+            "2,000",
+            "2,501",
+            "2,501",
+            "1",
+            "posted",
+            "–",
+        ]
+        assert [operator.row(f" {mark} ")[-1] for mark in ("high", "mid")] == ["2,510", "2,502"]
+
+        await operator.presses("slash", *"83", "enter")
+        await operator.sees("Buys in queue order · 8306", "bank-buy", but_not=["7203"])
+        await operator.presses("enter", "enter")
+        await operator.sees("Why is it not crossing?", "Cannot cross with bank-sell", "self_cross", "clause 3.1")
+
+
+@piloted
+async def test_a_small_screen_shows_one_side_at_a_time(tmp_path):
+    async with watching(replay(tmp_path), SMALL) as operator:
+        await operator.sees("Buys in queue order", "house", but_not=["offer"])
+        await operator.presses("s")
+        await operator.sees("Sells in queue order", "offer", but_not=["house"])
+
+
+@piloted
+async def test_sessions_show_the_day_and_what_is_awaited(tmp_path):
+    events = [*MORNING[:-2], event("cancel", "11:40:00", id="client"), MORNING[-1]]
+    async with watching(replay(tmp_path, events, "11:45:00", exchange="manual")) as operator:
+        await operator.presses("2")
+        await operator.sees("CROSSING CLOSED", "opens in 0:45:00", "▲ now 11:45:00", "report to LIT", "session's end")
+        await operator.sees("at 12:30:00: lunch ends, afternoon starts, crossing opens", "1 alert")
+        assert operator.row("the exchange")[:3] == ["▸9984", "the", "exchange"]
+        await operator.presses("a")
+        await operator.sees("Alerts", "the report of cross 1 to LIT")
+
+
+@piloted
+async def test_activity_counts_crosses_and_refusals(tmp_path):
+    async with watching(replay(tmp_path, until="11:00:00")) as operator:
+        await operator.presses("3")
+        await operator.sees("JPY 3,252,300", "crosses 2", "refusals 1", "first-buy", "late-sell", "█")
+        assert "size" in " ".join(operator.row("rejected"))
+        await operator.presses("slash", *"late", "enter")
+        await operator.sees("late-sell", but_not=["first-buy"])
+
+
+@piloted
+async def test_the_policy_and_its_diff_against_a_file(tmp_path):
+    other = tmp_path / "tighter.policy"
+    other.write_text(POOL.read_text().replace("50_000", "40_000"))
+    async with watching(replay(tmp_path), against=open_policy(str(other))) as operator:
+        await operator.sees(
+            "50,000 shares → 40,000 shares (tighter", "− limit largest = 50_000", "+ limit largest = 40_000"
+        )
+        await operator.presses("v")
+        await operator.sees("Running · pool", 'policy pool "A small pool"', but_not=["tighter"])
+        await operator.presses("o")
+        await operator.answers("nowhere.policy")
+        await operator.sees("Cannot compare", "nowhere.policy")
+
+
+@piloted
+async def test_a_replay_steps_jumps_both_ways_and_changes_speed(tmp_path):
+    async with watching(replay(tmp_path)) as operator:
+        await operator.sees("‖ paused 1×", "10:00:00")
+        await operator.presses("full_stop")
+        await operator.sees("10:30:00", "step order late-sell")
+        await operator.presses("t")
+        await operator.answers("9:02:30")
+        await operator.sees("09:02:30", "first-buy", but_not=["house"])
+        await operator.presses("t")
+        await operator.answers("noon")
+        await operator.sees('"noon" is not a time')
+        await operator.presses("escape", *["plus"] * 8, "space")
+        await operator.sees("end of events", "13:00:00")
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"),
+    [
+        ("[/x]", "[/x]"),
+        ("[BUY]", "[BUY]"),
+        ("a\x1b[2Jb", r"a\x1b[2Jb"),
+        ("トヨタ", "トヨタ"),
+        ("x\u202ey", r"x\u202ey"),
+    ],
+)
+@piloted
+async def test_an_odd_id_shows_as_typed_or_escaped(tmp_path, name, shown):
+    events = [
+        event("client", id=name, tier="I"),
+        event("client", id="B", tier="I"),
+        event("instrument", symbol=name),
+        event("quote", "09:01:00", symbol=name, bid="10", ask="12"),
+        order("09:02:00", name, name, "buy", 200, symbol=name),
+        order("09:02:00", "s", "B", "sell", 100, symbol=name),
+        event("exchange_fill", "09:03:00", id=f"{name}?", qty=1, price="1"),
+    ]
+    async with watching(replay(tmp_path, events)) as operator:
+        await operator.sees(f"Buys in queue order · {shown}", f"›{shown}", f"order {shown}?")
+        await operator.presses("enter", "enter")
+        await operator.sees(f"Order {shown}", f"client {shown}")
+        await operator.presses("escape")
+        await operator.sees(f"▸{shown}")
+        await operator.presses("3")
+        await operator.sees("Crosses", f" {shown} ")
+        assert "\x1b" not in operator.screen
+
+
+@piloted
+async def test_open_crossings_count_down(tmp_path):
+    series = event("instrument", symbol="S1", kind="option", multiplier=100, block_tier=1, **{"class": "BHP"})
+    request = event("quote_request", "10:00:00", id="1", participant="P1", symbol="S1", qty=10)
+    abandon = event("crossing_abandon", "10:01:00", id="2", participant="P1", symbol="S1")
+    events = [series, request, abandon, event("clock", "11:00:00")]
+    async with watching(replay(tmp_path, events, "10:00:04", policy="au_eto")) as operator:
+        await operator.sees("Open crossings", "Method 1", "enter one side", "0:00:11")
+        await operator.presses("full_stop")
+        await operator.sees("No crossing is open.", "Method 2", "0:05:00")
+
+
+@piloted
+async def test_help_and_the_command_palette_list_the_keys(tmp_path):
+    async with watching(replay(tmp_path)) as operator:
+        await operator.sees("CROSSING OPEN")
+        await operator.presses("question_mark")
+        await operator.sees("Jump to a time", but_not=["Disable or enable crossing"])
+        await operator.presses("escape", "colon", *"Sessions")
+        await operator.sees("Sessions view", but_not=["Book view"])
+        await operator.presses("enter")
+        await operator.sees("▸2 Sessions")
