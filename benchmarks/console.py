@@ -36,7 +36,8 @@ CODES = {
     "enter": "\r",
     "escape": "\x1b[27u",
 }
-ROUND = "down pagedown end home / 1 9 escape home b down pagedown end enter escape s escape 2 3 4 pagedown ? escape t escape 1"
+ROUND = "down pagedown end home / 1 9 escape home b down pagedown end enter escape s escape"
+ROUND += " 2 3 4 pagedown ? escape t escape 1"
 
 
 def stream() -> list[e.Input]:

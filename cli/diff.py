@@ -57,7 +57,7 @@ def command(
 
 
 def _side(name: str, policy: Policy, day: date | None) -> dict[str, str | None]:
-    return {"source": name, "name": policy.name, "fingerprint": policy.fingerprint, "on": day and day.isoformat()}
+    return {"source": name, "name": policy.name, "fingerprint": policy.fingerprint, "on": str(day) if day else None}
 
 
 def _heading(sides: dict[str, dict[str, str | None]]) -> str:

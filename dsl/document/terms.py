@@ -8,7 +8,7 @@ from ..prose.rows import cells
 from ..prose.text import capital, counted, listed, long_date, sentence
 from ..prose.uses import users
 from .edition import SOURCE, Edition
-from .parts import Block, Cite, Heading, Paragraph, Provision, grid
+from .parts import Block, Cell, Cite, Heading, Paragraph, Provision, grid
 
 _ACTIONS = {
     "request quote": "Request a quote.",
@@ -49,7 +49,9 @@ def tables(edition: Edition) -> Iterator[Block]:
         since = f", in force from {long_date(table.since)}" if table.since else ""
         yield Paragraph(f"{counted(len(table.rows), 'row')}{since}.", edition.cite(table))
         header = [capital(column.name.replace("_", " ")) for column in (table.key, *table.columns)]
-        rows = ((row.key, *cells(row, table, edition.policy).values(), edition.cite(row)) for row in table.rows)
+        rows: list[list[Cell]] = [
+            [row.key, *cells(row, table, edition.policy).values(), edition.cite(row)] for row in table.rows
+        ]
         yield grid((*header, SOURCE), rows, "figures")
 
 

@@ -68,7 +68,8 @@ class Examples:
         filled.line = node.line
         return filled
 
-    def _fill_text(self, text: Text, cells: dict[str, Any] | None) -> Text:
+    def _fill_text(self, text: str, cells: dict[str, Any] | None) -> Text:
+        assert isinstance(text, Text)
         if not cells or "<" not in text:
             return text
         with placed(text.line):

@@ -26,7 +26,7 @@ def order_subject(state: State, order: NewOrder) -> str:
         order.capacity,
     )
     side = "sell short" if order.side == "short" else order.side
-    return f"{side} {order.qty:,} {order.symbol} {_at(order.price)} " + ", ".join(filter(None, details))
+    return f"{side} {order.qty:,} {order.symbol} {_at(order.price)} " + ", ".join(each for each in details if each)
 
 
 def message_subject(event: ProcedureInput) -> str:
@@ -50,7 +50,7 @@ def amendment(event: Amend) -> str:
         event.qty is not None and f"quantity {event.qty:,}",
         event.price is not None and f"price {event.price:f}",
     )
-    return f"The client asks for {' and '.join(filter(None, changes)) or 'no change'}."
+    return f"The client asks for {' and '.join(each for each in changes if each) or 'no change'}."
 
 
 def told(output: outputs.Output) -> str | None:

@@ -138,8 +138,8 @@ class Teller(Observer):
         abandoned = isinstance(output, outputs.CrossAbandoned) and output.cross in self._crosses
         if not abandoned and getattr(output, "id", None) != self.id:
             return
-        if text := phrases.told(output):
-            self._folder.add(Step(output.time, kind, text))
+        if told := phrases.told(output):
+            self._folder.add(Step(output.time, kind, told))
         match output:
             case outputs.Accepted():
                 self._accepted()

@@ -17,5 +17,5 @@ def ticks_until(time: datetime | None, venues: Sequence[Venue]) -> Iterator[Cloc
     if (time if time.tzinfo else time.replace(tzinfo=first.tzinfo)) < first:
         return
     end = min(localise(venue.state, time) for venue in venues)
-    while any(venue.state.orders for venue in venues) and (due := min(venue.state.due for venue in venues)) <= end:
-        yield Clock(due)
+    while any(venue.state.orders for venue in venues) and (tick := min(venue.state.due for venue in venues)) <= end:
+        yield Clock(tick)

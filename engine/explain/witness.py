@@ -88,7 +88,7 @@ class Witness(Venue):
 
     def _symbol_of(self, event: Input) -> str | None:
         order = self.state.orders.get(getattr(event, "id", ""))
-        return getattr(event, "symbol", order and order.symbol)
+        return getattr(event, "symbol", order.symbol if order else None)
 
 
 def _resembles(id: str, asked: str) -> bool:

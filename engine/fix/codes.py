@@ -29,4 +29,7 @@ BUY, SELL, SHORT, SHORT_EXEMPT = "1256"
 MARKET, LIMIT, PEGGED = "12P"
 DAY, IMMEDIATE = "03"
 
+AGENCY = {47: frozenset("ABFHIJKMNUWY"), 528: frozenset("AIW")}
+"""The values of Rule80A and of OrderCapacity that are for a customer. Any other is taken for principal."""
+
 NO_ORDER = "NONE"

@@ -45,7 +45,10 @@ def read_status(message: Message, time: datetime) -> Status | None:
 
 def quote_subscription(id: str, symbol: str) -> Fields:
     top_of_book_in_full = [(tags.MARKET_DEPTH, 1), (tags.MD_UPDATE_TYPE, 0)]
-    entries = [(tags.NO_MD_ENTRY_TYPES, len(_ENTRY_TYPES)), *((tags.MD_ENTRY_TYPE, kind) for kind in _ENTRY_TYPES)]
+    entries: Fields = [
+        (tags.NO_MD_ENTRY_TYPES, len(_ENTRY_TYPES)),
+        *((tags.MD_ENTRY_TYPE, kind) for kind in _ENTRY_TYPES),
+    ]
     symbols = [(tags.NO_RELATED_SYM, "1"), (tags.SYMBOL, to_wire(symbol))]
     return [(tags.MD_REQ_ID, id), _SUBSCRIBE, *top_of_book_in_full, *entries, *symbols]
 

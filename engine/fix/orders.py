@@ -16,7 +16,6 @@ _SIDES: dict[str, Literal["buy", "sell", "short"]] = {
     codes.SHORT_EXEMPT: "short",
 }
 _TIMES_IN_FORCE: dict[str, Literal["day", "ioc"]] = {codes.DAY: "day", codes.IMMEDIATE: "ioc"}
-_AGENCY = {tags.RULE_80A: "ABFHIJKMNUWY", tags.ORDER_CAPACITY: "AIW"}
 _HARMLESS_INSTRUCTIONS = frozenset("125B ")
 """Not held, work, held, and OK to cross. To ignore any other could trade an order in a way that its owner forbade."""
 _MOST_DIGITS = 15
@@ -112,5 +111,5 @@ def _time_in_force(message: Message) -> Literal["day", "ioc"] | None:
 
 
 def _capacity(message: Message) -> Capacity | None:
-    agency = [value in letters for tag, letters in _AGENCY.items() if (value := message.get(tag))]
+    agency = [value in letters for tag, letters in codes.AGENCY.items() if (value := message.get(str(tag)))]
     return None if not agency else "agency" if all(agency) else "principal"

@@ -41,5 +41,5 @@ def read_ack(message: Message) -> bool | None:
 
 
 def quote_request(id: str, request: QuoteRequested) -> Fields:
-    symbols = [(tags.NO_RELATED_SYM, 1), (tags.SYMBOL, to_wire(request.symbol)), (tags.ORDER_QTY, request.qty)]
+    symbols: Fields = [(tags.NO_RELATED_SYM, 1), (tags.SYMBOL, to_wire(request.symbol)), (tags.ORDER_QTY, request.qty)]
     return [(tags.QUOTE_REQ_ID, id), *symbols, (tags.TEXT, request.to)]

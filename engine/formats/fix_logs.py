@@ -7,6 +7,8 @@ from typing import TypeVar
 from zoneinfo import ZoneInfo
 
 from ..errors import InputError
+from ..fix.codes import AGENCY, DAY, IMMEDIATE, LIMIT, MARKET
+from ..fix.kinds import CANCEL, NEW_ORDER, REPLACE
 from ..matching.events import Amend, Cancel, Input, NewOrder
 from ..rulebook.model import Policy
 from . import values
@@ -18,12 +20,8 @@ from .limits import MAX_CLOCK_SKEW
 
 T = TypeVar("T")
 
-_NEW, _CANCEL, _REPLACE = "D", "F", "G"
 _NOT_FLOW = set("012345A89jH")
 """The session's own messages, status requests, and the venue's answers."""
-_MARKET, _LIMIT = "1", "2"
-_DAY, _IOC = "0", "3"
-_PRINCIPAL = {528: "PGR", 47: "PDEFNOT"}
 
 
 def read_fix_log(blocks: Iterable[Block], name: str, policy: Policy, warn: Warn) -> Iterator[tuple[int, Input]]:
@@ -55,7 +53,7 @@ class _Log:
 
     def event(self, message: LoggedMessage) -> Input | None:
         kind = message.need(35, str)
-        if kind not in (_NEW, _CANCEL, _REPLACE):
+        if kind not in (NEW_ORDER, CANCEL, REPLACE):
             if kind not in _NOT_FLOW:
                 self._remark(f"a message of type {quoted(kind)} is left out, as it is not an order, replace or cancel")
             return None
@@ -66,21 +64,21 @@ class _Log:
         day = stamped.astimezone(self._zone).date()
         if "Y" in (message.get(43, str), message.get(97, str)) and self._ids.has_seen(client, own_id, day):
             return None
-        if kind != _CANCEL and (why := _unsupported(message)):
+        if kind != CANCEL and (why := _unsupported(message)):
             self._remark(why)
             return None
         time = self._in_order(stamped)
-        if kind == _NEW:
+        if kind == NEW_ORDER:
             return self._order(message, time, self._ids.new(client, own_id, day), client)
         id = self._ids.chain(client, message.need(41, str), own_id, day)
-        if kind == _CANCEL:
+        if kind == CANCEL:
             return Cancel(time, id)
-        price = message.get(44, values.number) if message.get(40, str) != _MARKET else None
+        price = message.get(44, values.number) if message.get(40, str) != MARKET else None
         return Amend(time, id, price, message.get(38, values.whole))
 
     def _order(self, message: LoggedMessage, time: datetime, id: str, client: str) -> NewOrder:
-        order_type = message.get(40, str) or (_LIMIT if message.has(44) else _MARKET)
-        capacity_tag = 528 if message.has(528) else 47
+        order_type = message.get(40, str) or (LIMIT if message.has(44) else MARKET)
+        agency = all(message.need(tag, str) in letters for tag, letters in AGENCY.items() if message.has(tag))
         return NewOrder(
             time,
             id,
@@ -88,11 +86,11 @@ class _Log:
             symbol=message.need(55, str),
             side=message.need(54, _coded({"1": "buy", "2": "sell", "5": "short", "6": "short"})),
             qty=message.need(38, values.whole),
-            price=message.need(44, values.number) if order_type == _LIMIT else None,
+            price=message.need(44, values.number) if order_type == LIMIT else None,
             indicator=message.get(self._indicator_tag, values.whole),
-            tif="ioc" if message.get(59, str) == _IOC else "day",
+            tif="ioc" if message.get(59, str) == IMMEDIATE else "day",
             min_qty=message.get(110, values.whole) or 0,
-            capacity="principal" if message.get(capacity_tag, str) in set(_PRINCIPAL[capacity_tag]) else "agency",
+            capacity="agency" if agency else "principal",
             exchange=message.get(100, str),
         )
 
@@ -146,9 +144,9 @@ class _Ids:
 
 def _unsupported(message: LoggedMessage) -> str | None:
     """What a live venue would refuse before its rules saw it."""
-    if (order_type := message.get(40, str)) not in (None, _MARKET, _LIMIT):
+    if (order_type := message.get(40, str)) not in (None, MARKET, LIMIT):
         return f"an order with OrdType {quoted(order_type)} is left out, as it is neither market (1) nor limit (2)"
-    if (tif := message.get(59, str)) not in (None, _DAY, _IOC):
+    if (tif := message.get(59, str)) not in (None, DAY, IMMEDIATE):
         return f"an order with TimeInForce {quoted(tif)} is left out, as it is neither day (0) nor IOC (3)"
     return None
 

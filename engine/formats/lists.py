@@ -124,6 +124,7 @@ def _yaml_records(text: str, name: str, kind: type[R]) -> Numbered:
             if len(sections) != 1:
                 raise InputError(f"expected one list under {_SECTIONS[kind]}:", line=found.line)
             found = sections[0]
+        entries: list[tuple[object, Any, dict[str, str]]]
         if isinstance(found, Map):
             entries = [(each, {} if fields is None else fields, {key: each}) for each, fields in found.items()]
         elif isinstance(found, Items | None):

@@ -77,7 +77,8 @@ def check_shape(document: Any, schema: Schema, name: str) -> None:
         if not any(_reads_as(value, each) for each in ([types] if isinstance(types, str) else types)):
             yield from Draft202012Validator.VALIDATORS["type"](validator, types, value, within)
 
-    errors = list(validators.extend(Draft202012Validator, {"type": has_type})(schema).iter_errors(document))
+    lenient = validators.extend(Draft202012Validator, {"type": has_type})  # type: ignore[no-untyped-call]
+    errors = list(lenient(schema).iter_errors(document))
     # A misspelt key is also a missing one, and the first says more.
     error = best_match([each for each in errors if each.validator == "additionalProperties"] or errors)
     if error is not None:

@@ -53,7 +53,8 @@ def _rows(sheet: Any, data: bytes, name: str) -> Iterator[tuple[int, list[str]]]
         merged: dict[int, list[tuple[int, int]]] = {}
         for column, top, bottom in _MERGED.findall(source):
             merged.setdefault(int(top), []).append((column_index_from_string(column.decode()) - 1, int(bottom)))
-        values, formulas = _cells(sheet), repeat(())
+        values = _cells(sheet)
+        formulas: Iterator[Any] = repeat(())
         if _FORMULA.search(source):
             formulas = _cells(load_workbook(BytesIO(data), read_only=True)[sheet.title])
     spanning: list[tuple[int, int, str]] = []

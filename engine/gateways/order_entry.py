@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..fix import codes, kinds, tags
-from ..fix.message import FIX42, Message, to_wire
+from ..fix.message import FIX42, Fields, Message, to_wire
 from ..fix.orders import Declined, read_change, read_order
 from ..fix.session import Session
 from ..fix.ticket import Change, Ticket, missing_order, refuse_change, report
@@ -124,7 +124,10 @@ class OrderEntry:
             raise Declined(error.cause) from None
 
     def _reject(self, caller: Caller, ticket: Ticket, declined: Declined) -> None:
-        why = [(tags.ORD_REJ_REASON, declined.code or codes.VENUE_DECLINES_ORDER), (tags.TEXT, to_wire(declined.text))]
+        why: Fields = [
+            (tags.ORD_REJ_REASON, declined.code or codes.VENUE_DECLINES_ORDER),
+            (tags.TEXT, to_wire(declined.text)),
+        ]
         report(caller.session, ticket, codes.REJECTED, write_time(self._host.now().timestamp()), why)
         self._note(caller, "fix order", declined)
 

@@ -66,12 +66,12 @@ class OrderUpdates:
     def _rejected(self, ticket: Ticket, output: out.Rejected) -> None:
         ticket.ended = codes.REJECTED
         code = _ORDER_REASONS.get(output.rule, codes.VENUE_DECLINES_ORDER)
-        why = [(tags.ORD_REJ_REASON, code), (tags.TEXT, to_wire(_explained(output)))]
+        why: Fields = [(tags.ORD_REJ_REASON, code), (tags.TEXT, to_wire(_explained(output)))]
         self._report(ticket, codes.REJECTED, output, why)
 
     def _filled(self, ticket: Ticket, output: out.Fill) -> None:
         ticket.fill(output.qty, output.price)
-        last = [(tags.LAST_QTY, output.qty), (tags.LAST_PX, plain(output.price))]
+        last: Fields = [(tags.LAST_QTY, output.qty), (tags.LAST_PX, plain(output.price))]
         self._report(ticket, codes.TRADE, output, [*last, (tags.LAST_MKT, to_wire(output.market))])
         if ticket.ended:
             self._too_late(ticket, "the order has been filled")

@@ -100,8 +100,9 @@ class _Comparison:
                 pair = self._pairs.setdefault(key, Pair())
                 pair.old += fresh.old
                 pair.new += fresh.new
-                trade, other = (before, self.new) if before else (after, self.old)
-                assert trade
+                made, other = (before, self.new) if before else (after, self.old)
+                assert made
+                trade = made
                 pair.cause = pair.cause or self._causes.direct(trade, other, kind == "repriced") or ""
                 if pair.cause:
                     self._causes.spread(trade, pair.cause)

@@ -74,7 +74,8 @@ class Summary:
     def _title(self) -> str:
         old, new = self.old, self.new
         names = [f"{each.name} ({each.fingerprint[:12]})" if old.name == new.name else each.name for each in (old, new)]
-        return f"Impact of {names[0]} → {names[1]} on {counted(self.impact.events, 'event')} in {counted(len(self.files), 'file')}"
+        flow = f"{counted(self.impact.events, 'event')} in {counted(len(self.files), 'file')}"
+        return f"Impact of {names[0]} → {names[1]} on {flow}"
 
     def _verdict(self) -> str:
         impact = self.impact
@@ -115,7 +116,7 @@ class Summary:
             by in ("client", "tier") and f"A cross counts for the {by} on each side.",
             by == "rule" and ranked[-1][0].endswith(KNOCK_ON) and "A knock-on follows from an earlier difference.",
         )
-        return Section(f"By {by}", header, rows, " ".join(filter(None, notes)))
+        return Section(f"By {by}", header, rows, " ".join(note for note in notes if note))
 
 
 def _weight(change: Change) -> Decimal:

@@ -75,7 +75,7 @@ def _notice(watch: Watch, policy: Policy) -> dict[str, str]:
     during = f"Between {_when(watch.start)} and {_when(watch.end)} ({policy.venue.timezone})"
     cause = f"Our records show that {'; '.join(troubles)}." if troubles else "[Describe the problem.]"
     crossed = (
-        f"{counted(watch.crosses, 'cross was', 'crosses were')} made in that time, and other orders may have missed one."
+        f"{counted(watch.crosses, 'cross was', 'crosses were')} made in that time; other orders may have missed one."
         if watch.crosses
         else "No orders were crossed in that time."
     )

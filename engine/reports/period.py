@@ -56,8 +56,11 @@ def _bound(text: str | None, option: str) -> Bound:
 
 
 def _instant(bound: Bound, now: datetime, policy: Policy, days_on: int) -> datetime | None:
-    if isinstance(bound, time):
-        bound = datetime.combine(now.date(), bound)
-    elif bound and not isinstance(bound, datetime):
-        bound = datetime.combine(bound + timedelta(days=days_on), time.min)
-    return local(bound, policy) if bound else None
+    match bound:
+        case datetime():
+            return local(bound, policy)
+        case date():
+            return local(datetime.combine(bound + timedelta(days=days_on), time.min), policy)
+        case time():
+            return local(datetime.combine(now.date(), bound), policy)
+    return None

@@ -42,7 +42,7 @@ class _Level(Struct):
 def sample_listings(policy: Policy, name: str) -> list[Listing]:
     def listing(row: dict[str, str]) -> Listing:
         instrument, level = _part(row, Instrument), _part(row, _Level)
-        if min(level.price, level.usual_qty, instrument.lot) <= 0:
+        if level.price <= 0 or min(level.usual_qty, instrument.lot) <= 0:
             raise InputError("the price, the usual quantity and the board lot must be positive")
         return Listing(instrument, to_units(level.price), level.usual_qty)
 
@@ -52,7 +52,7 @@ def sample_listings(policy: Policy, name: str) -> list[Listing]:
 def made_up_listings(rules: RulesInForce) -> Iterator[Listing]:
     """Prices across each tick table, the most ordinary first. The caller keeps those that the policy lets cross."""
     names, lots = (f"STOCK{number}" for number in count(1)), cycle(_LOTS)
-    tables = [name for name in rules.grids if name] or list(rules.grids)
+    tables: Sequence[str | None] = [name for name in rules.grids if name] or list(rules.grids)
     for ticks in _PRICES_IN_TICKS:
         for table in tables:
             grid = rules.grids[table].coarsened(rules.quantum)

@@ -51,12 +51,13 @@ class Traders:
     def order(self, now: datetime, stock: Stock) -> NewOrder:
         random, client = self.random, self.random.choice(self.clients)
         is_buy, qty, exchanges = self._chance(50), self._quantity(stock), self.policy.venue.exchanges
+        by_default = client.default_indicator is not None and self._chance(50)
         order = NewOrder(
             now, next(self.ids), client.id, stock.market.symbol,
             side="buy" if is_buy else "short" if self._chance(5) else "sell",
             qty=qty,
             price=self._price(stock.market, is_buy),
-            indicator=None if client.default_indicator is not None and self._chance(50) else random.choice(self.indicators),
+            indicator=None if by_default else random.choice(self.indicators),
             tif="ioc" if self._chance(6) else "day",
             min_qty=qty // stock.lot // 2 * stock.lot if self._chance(8) else 0,
             desk="cash" if self._chance(25) else "electronic",

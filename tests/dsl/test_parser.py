@@ -25,7 +25,7 @@ def test_a_name_may_start_with_a_keyword(name):
     assert required(f"order.qty <= {name}", f"limit {name} = 5 shares") == f"order.qty <= {name}"
 
 
-@pytest.mark.parametrize("word", sorted(keywords() - {"not", "source", "assume"})[::6] + ["or", "in", "tier"])
+@pytest.mark.parametrize("word", [*sorted(keywords() - {"not", "source", "assume"})[::6], "or", "in", "tier"])
 def test_a_tier_may_be_a_keyword(word):
     text = re.sub(r"(?<=[ \[])L(?=[ ,\]])", word, source("au"))
     text += f"validate order {{\nrule new require order.client.tier != {word}\notherwise reject\n}}"

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from ...dsl.sources import Bundle
 from ...engine.explain.standing import Standing
@@ -35,8 +35,8 @@ class Query(Struct, frozen=True):
 class Status(VenueState, frozen=True, kw_only=True):
     staged: str | None = None
     """The staged policy's fingerprint."""
-    connections: list[Connection] = []
-    alerts: list[Alert] = []
+    connections: list[Connection] = field(default_factory=list)
+    alerts: list[Alert] = field(default_factory=list)
 
 
 class Viewer(Struct, frozen=True):

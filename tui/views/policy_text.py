@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 from difflib import SequenceMatcher
-from itertools import zip_longest
-from os.path import commonprefix
+from itertools import takewhile, zip_longest
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
@@ -132,12 +131,16 @@ def _changes(old: list[Numbered], new: list[Numbered]) -> Iterator[Pair | Conten
 def _marked(old: Numbered, new: Numbered) -> Pair:
     """Underlines the stretch in which two lines differ."""
     texts = old.text.plain, new.text.plain
-    start = len(commonprefix(texts))
-    tail = len(commonprefix([text[start:][::-1] for text in texts]))
+    start = _agreeing(*texts)
+    tail = _agreeing(*(text[start:][::-1] for text in texts))
     old, new = (
         side._replace(text=side.text.stylize("bold underline", start, len(side.text) - tail)) for side in (old, new)
     )
     return Pair(old, new, True)
+
+
+def _agreeing(one: str, other: str) -> int:
+    return sum(1 for _ in takewhile(bool, map(str.__eq__, one, other)))
 
 
 def _heading(name: str) -> Content:

@@ -1,1 +1,1 @@
-"""Rechecks recorded crosses from the policy and the record alone. It uses neither the matcher's book nor its pricing."""
+"""Rechecks recorded crosses from the policy and the record alone, without the matcher's book or its pricing."""

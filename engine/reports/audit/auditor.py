@@ -37,14 +37,15 @@ class Auditor:
         if not isinstance(what, events.Event) and not happening.outputs:
             return
         moves_clock = happening.time is not None and (shadow.now is None or happening.time > shadow.now)
-        self._unapplied = what
+        self._unapplied, subject = what, getattr(what, "id", "")
         for output in happening.outputs:
             shadow.advance(output.time)
             reached = happening.time is None or output.time >= happening.time
             # The timer fires before an event of the same instant, so there a cross may be from before it or after.
             on_tick = reached and moves_clock and shadow.last_tick() == shadow.now
             number = number_of(output)
-            if reached and not (on_tick and getattr(output, "cross", None) is not None):
+            answers_event = getattr(output, "cross", None) is None and getattr(output, "id", None) == subject
+            if reached and (answers_event or not on_tick):
                 self._apply()
             if number is not None:
                 self._follow_cross(number, attempts[number], output, on_tick)

@@ -74,8 +74,8 @@ class Orders:
         self.open: dict[str, Entry] = {}
         self.by_symbol: dict[str, dict[str, Entry]] = defaultdict(dict)
         """The open orders that have not been seen to leave the book."""
-        self.just_filled: list[Entry] = []
-        """Those that crosses have filled at this instant."""
+        self.just_crossed: dict[Entry, list[int]] = {}
+        """Those that have crossed at this instant, and what each had left before each cross."""
         self._sequence = count()
 
     def accept(self, event: events.NewOrder, client: Account, market: Market, now: datetime) -> None:
@@ -110,9 +110,9 @@ class Orders:
             case outputs.Routed():
                 entry.offered = output.tif == "ioc"
             case outputs.Fill():
+                if output.cross is not None:
+                    self.just_crossed.setdefault(entry, []).append(entry.leaves)
                 entry.leaves -= output.qty
-                if output.cross is not None and entry.leaves <= 0:
-                    self.just_filled.append(entry)
             case outputs.Cancelled() | outputs.Expired():
                 entry.leaves = 0
         if entry.leaves <= 0:

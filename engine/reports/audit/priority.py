@@ -27,7 +27,8 @@ class Queues:
     def __init__(self, shadow: Shadow, buy: Entry, sell: Entry, qty: int, in_doubt: Callable[[Entry], bool]) -> None:
         """`in_doubt` says of an order that the record cannot show how much of it was free."""
         self.market, self.now, self.qty, self.in_doubt = buy.market, shadow.now, qty, in_doubt
-        self.filled = [entry for entry in shadow.orders.just_filled if entry.market is self.market]
+        self.earlier = shadow.orders.just_crossed
+        self.filled = [entry for entry in self.earlier if entry.market is self.market and entry.leaves <= 0]
         self._working: dict[tuple[bool, int | None, int], int | None] = {}
         queued = [
             found for entry in shadow.orders.by_symbol[buy.market.symbol].values() if (found := self._queued(entry))
@@ -77,14 +78,18 @@ class Queues:
         """Each other order that could have crossed with one of the pair, and its side."""
         for side, queue in enumerate(self.sides):
             contra = pair[not side]
-            sizes = (self.qty, contra.entry.leaves) if self.in_doubt(contra.entry) else (contra.entry.leaves,)
+            sizes = self._sizes(contra.entry) | ({self.qty} if self.in_doubt(contra.entry) else set())
             for rival in queue:
                 if rival.key + contra.key > 0:
                     break
                 if rival.entry is not pair[side].entry and not self.in_doubt(rival.entry):
                     other = _with(pair, side, rival)
-                    if all(self._passes(other, min(size, rival.entry.leaves)) for size in sizes):
+                    if all(self._passes(other, qty) for qty in set(map(min, product(sizes, self._sizes(rival.entry))))):
                         yield side, rival
+
+    def _sizes(self, entry: Entry) -> set[int]:
+        """A sweep does not go back to a pair that was too large when its turn came, so each of these must pass."""
+        return {entry.leaves, *self.earlier.get(entry, ())}
 
     def _ahead(self, pair: Pair) -> Iterator[tuple[int, Queued]]:
         return ((side, rival) for side, rival in self._rivals(pair) if self._precedes(side, rival, pair[side]))
@@ -119,7 +124,7 @@ class Queues:
             able = any(map(self.in_doubt, entries)) or self._passes(first, min(entry.leaves for entry in entries))
             passed_over = any(
                 first[not side] == pair[not side]
-                and rival.rank < first[side].rank
+                and rival.rank <= pair[side].rank < first[side].rank
                 and self._price(_with(pair, side, rival)) == price
                 for side, rival in self._ahead(pair)
             )

@@ -56,7 +56,7 @@ class Shadow:
     def advance(self, to: datetime) -> None:
         if self.now and to <= self.now:
             return
-        self.orders.just_filled.clear()
+        self.orders.just_crossed.clear()
         if self.plan is None:
             self._enter(to.date())
         while self.plan:

@@ -96,7 +96,8 @@ MISTAKES = [
         "a term cannot be defined by itself",
     ),
     (
-        "  when leg.kind in [option, lepo, equity] and leg.block_tier in block_sizes", "  otherwise require leg.qty > 0\n  when leg.block_tier in block_sizes",
+        "  when leg.kind in [option, lepo, equity] and leg.block_tier in block_sizes",
+        "  otherwise require leg.qty > 0\n  when leg.block_tier in block_sizes",
         "E203", "when leg.block_tier in block_sizes", "this case is never reached",
         "the case before it always applies",
     ),

@@ -51,7 +51,8 @@ def test_a_higher_limit_leans_as_its_use_does(condition, of_raising):
 
 
 def test_a_limit_that_one_rule_tightens_and_another_loosens_is_neither():
-    floor = 'validate order {\nrule floor "F"\nwhen order.is_limit\nrequire order.qty * order.price * 100 >= max_order_value\notherwise reject\n}'
+    floor = 'validate order {\nrule floor "F"\nwhen order.is_limit\n'
+    floor += "require order.qty * order.price * 100 >= max_order_value\notherwise reject\n}"
     old, new = (overlay("hk", f"limit max_order_value = HKD {amount}\n{floor}") for amount in (500, 400))
     assert effects(old, new) == [None]
 

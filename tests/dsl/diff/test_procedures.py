@@ -32,7 +32,8 @@ def test_a_quarterly_update_reads_as_the_classes_that_changed():
         f"classes, class BHP: contracts {contracts:,} → {contracts + 500:,} (tighter; from 2027-01-04)",
         f"classes, class CBA: premium AUD {c:,} → AUD {c - 1:,} (looser; from 2027-01-04)",
         "classes, new class ZZZ: quote_size 10 contracts, contracts 150, premium AUD 90,000 (from 2027-01-04)",
-        f"classes, class WOW removed: it had quote_size {d} contracts, contracts {e:,}, premium AUD {f:,} (from 2027-01-04)",
+        f"classes, class WOW removed: it had quote_size {d} contracts, contracts {e:,}, premium AUD {f:,}"
+        " (from 2027-01-04)",
     ]
     assert len(said(update, update, date(2027, 1, 3), date(2027, 1, 4))) == 4
 

@@ -28,7 +28,8 @@ def in_words(condition, base="hk", block="cross", scope="for each side"):
         ),
         (
             "not (buy.is_ioc and sell.is_ioc)",
-            "it is not both the case that the buy order is immediate or cancel and the sell order is immediate or cancel",
+            "it is not both the case that the buy order is immediate or cancel"
+            " and the sell order is immediate or cancel",
         ),
         (
             "not (buy.is_limit or sell.is_short)",

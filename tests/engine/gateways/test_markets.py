@@ -146,7 +146,7 @@ def test_a_lost_connection_clears_its_quotes_and_orders_wait_for_it(au):
 
 
 def test_a_restart_asks_for_the_fill_that_it_missed_and_sends_no_order_twice(au):
-    venue, asx, cxa = au
+    venue, asx, _ = au
     a = venue.trader("A")
     order = posted(a, asx)
     asx.sync()

@@ -1,0 +1,121 @@
+import json
+import socket
+from datetime import date
+from decimal import Decimal
+
+import pytest
+
+from crossrule.dsl import load_policy
+from crossrule.engine.formats.json_lines import encode_lines
+from crossrule.engine.simulator.flow import generated_day
+from tests.cli.days import market, order, overlay, saved
+
+CHANGE = """
+limit max_order_value = HKD 1_000_000
+pricing {
+  decimals 3
+  permit any within quote
+  execute at midpoint
+}
+validate cross {
+  remove rule self_cross
+}
+"""
+DAY = [
+    *market("10:00:00"),
+    order("10:00:01", "A1", "buy", 20_000),
+    order("10:00:02", "B1", "sell", 20_000),
+    order("10:00:03", "A2", "buy", price="60.10"),
+    order("10:00:04", "C2", "sell", price="60.00"),
+    order("10:00:05", "B3", "buy", 300),
+    order("10:00:06", "B4", "sell", 300),
+]
+
+
+@pytest.fixture
+def changed(tmp_path):
+    return overlay(tmp_path / "proposed.policy", CHANGE)
+
+
+@pytest.fixture(scope="module")
+def days(tmp_path_factory):
+    paths = [tmp_path_factory.mktemp("days") / f"{day}.jsonl" for day in (2, 3, 4)]
+    for day, path in enumerate(paths, 2):
+        path.write_bytes(encode_lines(generated_day(load_policy("hk"), date(2026, 3, day), day, 400)))
+    return paths
+
+
+def test_crosses_lost_gained_and_repriced_each_with_its_rule(crossrule, tmp_path, changed):
+    found = json.loads(crossrule("impact", "hk", changed, saved(tmp_path / "day.jsonl", DAY), "--format", "json").out)
+    assert [(found[side]["crosses"], found[side]["qty"], found[side]["value"]) for side in ("old", "new")] == [
+        (2, 21_000, "1261100"),
+        (2, 1300, "78065"),
+    ]
+    assert sorted((each["change"], each["rule"], each["buy"], each["qty"]) for each in found["examples"]) == [
+        ("gained", "self_cross", "B3", 300),
+        ("lost", "order_value", "A1", 20_000),
+        ("repriced", "pricing", "A2", 1000),
+    ]
+    assert found["by_client"]["B"]["lost"]["qty"] == found["by_tier"]["I"]["lost"]["qty"] == 20_000
+    assert found["by_symbol"]["X"]["gained"]["value"] == "18015"
+
+
+def test_text_and_markdown(crossrule, tmp_path, changed):
+    day = saved(tmp_path / "day.jsonl", DAY)
+    assert (
+        "1 cross lost, 1 gained and 1 repriced; value crossed changes by HKD -1,183,035.00"
+        in crossrule("impact", "hk", changed, day).out
+    )
+    assert "| order_value | 1 | 20,000 |" in crossrule("impact", "hk", changed, day, "--format", "markdown").out
+    assert "No cross is lost, gained or repriced." in crossrule("impact", "hk", "hk", day).out
+
+
+def test_many_files_add_up_and_agree_with_run(crossrule, changed, days):
+    result = crossrule("impact", "hk", changed, *days, "--format", "json", "--jobs", "2")
+    assert result == crossrule("impact", "hk", changed, *days, "--format", "json", "--jobs", "1")
+    found = json.loads(result.out)
+    for side, policy in (("old", "hk"), ("new", changed)):
+        lines = [line for day in days for line in crossrule("run", "-p", policy, day, "-f", "jsonl").out.splitlines()]
+        crosses = [output for output in map(json.loads, lines) if output["type"] == "cross"]
+        assert found[side]["crosses"] == len(crosses)
+        assert Decimal(found[side]["value"]) == sum(Decimal(cross["price"]) * cross["qty"] for cross in crosses)
+    assert found["new"]["qty"] - found["old"]["qty"] == found["gained"]["qty"] - found["lost"]["qty"] != 0
+
+
+def test_a_bad_file_among_many_is_named(crossrule, tmp_path, changed, days):
+    bad = saved(tmp_path / "bad.jsonl", [{"type": "order"}])
+    status, out, err = crossrule("impact", "hk", changed, days[0], bad, "--jobs", "2")
+    assert (status, out) == (2, "") and f"{bad}:6: time: missing" in err
+
+
+def test_an_options_table_update(crossrule, tmp_path):
+    day, policy = tmp_path / "day.jsonl", tmp_path / "dearer.policy"
+    policy.write_text('policy dearer "Dearer" extends au_eto\nlimit min_premium = AUD 5_000_000\n')
+    day.write_bytes(encode_lines(generated_day(load_policy("au_eto"), date(2026, 3, 2))))
+    assert json.loads(crossrule("impact", "au_eto", policy, day, "-f", "json").out)["by_rule"]["special_size"]["lost"][
+        "crosses"
+    ]
+
+
+def test_a_cluster_gives_the_result_of_a_local_run(crossrule, changed, days):
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(
+        **options,
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    ) as cluster:
+        spread = crossrule("impact", "hk", changed, *days, "-f", "json", "--scheduler", cluster.scheduler_address)
+        assert sum(prefix.states["forgotten"] for prefix in cluster.scheduler.task_prefixes.values()) <= len(days)
+        assert "_work" in " ".join(cluster.scheduler.task_prefixes) or "work" in cluster.scheduler.task_prefixes
+    assert spread[:2] == crossrule("impact", "hk", changed, *days, "-f", "json", "--jobs", "1")[:2]
+
+
+def test_an_unreachable_scheduler_is_named_without_its_password(crossrule, changed, days, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr("crossrule.engine.impact.cluster.SECONDS_TO_CONNECT", 0.5)
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        place = f"127.0.0.1:{reserved.getsockname()[1]}"
+        status, _, err = crossrule("impact", "hk", changed, days[0], "--scheduler", f"tcp://desk:hunter2@{place}")
+    assert status == 2 and f"cannot reach the scheduler at tcp://{place}" in err and "hunter2" not in err

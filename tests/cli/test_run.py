@@ -1,0 +1,100 @@
+import csv
+import io
+import json
+import subprocess
+import sys
+
+import pytest
+from jsonschema import Draft202012Validator
+
+from tests.engine.formats.samples import CLIENTS, DAY, ORDERS, jsonl
+from tests.engine.journal.days import one_cross
+from tests.engine.journal.making import write_journal
+
+
+@pytest.fixture
+def day(tmp_path):
+    path = tmp_path / "day.jsonl"
+    path.write_text(jsonl(DAY))
+    return path
+
+
+def test_the_text_format_is_a_blotter(crossrule, day):
+    status, out, _ = crossrule("run", "--policy", "hk", day, "--trace")
+    lines = [" ".join(line.split()) for line in out.splitlines()]
+    assert status == 0 and "10:00:03.000 CROSS #1 0700 2,000 60.05 1 buys from 3; quote 60 / 60.1" in lines
+    assert any("blocked" in line and "exclusions" in line for line in lines)
+    assert lines[-1].startswith("1 cross of 2,000 shares for HKD 120,100")
+
+
+@pytest.mark.parametrize("id", ["=1+1", "+1", "-1", "@SUM(A1)"])
+def test_csv_keeps_a_formula_as_text(crossrule, day, id):
+    day.write_text(jsonl([*DAY, ORDERS[-1] | {"id": id}]))
+    rows = list(csv.DictReader(io.StringIO(crossrule("run", "--policy", "hk", day, "--format", "csv").out)))
+    assert rows[-1]["id"] == [row for row in rows if row["type"] == "cross"][-1]["sell"] == f"'{id}"
+
+
+def test_a_manual_exchange_waits_for_its_answer(crossrule, day):
+    def kinds():
+        out = crossrule("run", "--policy", "hk", day, "--format", "jsonl", "--exchange", "manual").out
+        return [json.loads(line)["type"] for line in out.splitlines()][3:]
+
+    assert kinds() == ["report"]
+    day.write_text(jsonl([*DAY, {"type": "reported", "time": ORDERS[-1]["time"], "cross": 1}]))
+    assert kinds() == ["report", "cross", "fill", "fill"]
+
+
+def test_a_journal_runs_under_its_own_policy(crossrule, tmp_path):
+    status, out, _ = crossrule("run", write_journal(tmp_path / "venue", one_cross()), "--format", "jsonl")
+    assert status == 0 and '"type":"cross"' in out
+
+
+def test_standard_input_is_answered_line_by_line():
+    command = [
+        sys.executable,
+        "-P",
+        "-c",
+        "from crossrule.cli.main import main; main()",
+        "run",
+        "-p",
+        "hk",
+        "-f",
+        "jsonl",
+        "-",
+    ]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+        print(jsonl(DAY[:-2]), end="", file=process.stdin, flush=True)
+        assert json.loads(process.stdout.readline())["type"] == "accepted"
+    assert process.returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("args", "message"),
+    [
+        (["--policy", "hk", "missing.jsonl"], "missing.jsonl: no such file"),
+        (["--policy", "hkk", "DAY"], "did you mean hk"),
+        (["DAY"], "name a policy"),
+        (["--policy", "hk", "DAY", "--encoding", "klingon"], "unknown encoding"),
+    ],
+)
+def test_a_mistake_exits_2(crossrule, day, args, message):
+    status, out, err = crossrule("run", *(day if arg == "DAY" else arg for arg in args))
+    assert (status, out) == (2, "") and message in err
+
+
+def test_the_schemas_accept_real_files_and_refuse_a_misspelt_key(crossrule, day):
+    outputs = crossrule("run", "--policy", "hk", day, "--format", "jsonl").out.splitlines()
+    documents = {
+        "events": DAY,
+        "outputs": list(map(json.loads, outputs)),
+        "clients": [{"clients": CLIENTS}],
+        "policy": [json.loads(crossrule("compile", "au_eto").out)],
+        "settings": [{"feed_timeout": 5}],
+    }
+    for kind, examples in documents.items():
+        schema = json.loads(crossrule("schema", kind).out)
+        Draft202012Validator.check_schema(schema)
+        for example in examples:
+            Draft202012Validator(schema).validate(example)
+            # A later release may add fields to an output.
+            assert Draft202012Validator(schema).is_valid(example | {"exlude": 1}) == (kind == "outputs")

@@ -1,0 +1,158 @@
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from crossrule.dsl.scenarios.playing import play
+from crossrule.dsl.scenarios.reading import ScenarioFile
+from crossrule.dsl.scenarios.shelf import Shelf
+from crossrule.engine import InputError
+from tests.altering import altered
+
+POLICY = (Path(__file__).parents[1] / "tui/pool.policy").read_text()
+SCENARIOS = """\
+policy: pool.policy
+start: 2026-03-02 10:00
+clients:
+  fund: {tier: I}
+  bank: {tier: I}
+instruments:
+  0700: {lot: 100}
+market:
+  0700: {bid: 10, ask: 12}
+scenarios:
+  - name: Two clients cross
+    steps:
+      - buy: {id: b, client: fund, qty: 1,000}
+      - sell: {id: s, client: bank, qty: 1000}
+        expect:
+          - cross: {buy: b, sell: s, qty: 1000, price: 11}
+  - name: A large order is turned away
+    steps:
+      - buy: {id: b, client: fund, qty: 60000}
+        expect:
+          - rejected: {id: b, rule: size}
+"""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("pool.policy").write_text(POLICY)
+    Path("s.yaml").write_text(SCENARIOS)
+
+
+def edit(name, old, new):
+    text = Path(name).read_text()
+    assert old in text
+    Path(name).write_text(text.replace(old, new))
+
+
+def test_a_failure_prints_expected_beside_actual_with_its_line(crossrule):
+    assert crossrule("test", ".")[:2] == (0, "pool (pool.policy): 2 scenarios passed\n")
+    edit("s.yaml", "price: 11", "price: 10.5")
+    status, out, _ = crossrule("test", "s.yaml", "--junit", "out/junit.xml")
+    assert status == 1
+    assert (
+        "  s.yaml:16\n"
+        "    expected  cross: {buy: b, sell: s, qty: 1000, price: 10.5}\n"
+        "    actual    cross: {buy: b, sell: s, qty: 1000, price: 11}\n"
+    ) in out
+    assert [len(case.findall("failure")) for case in ElementTree.parse("out/junit.xml").iter("testcase")] == [1, 0]
+
+
+def test_an_outcome_that_no_step_expects_is_a_failure(crossrule):
+    edit("s.yaml", "qty: 1,000", "qty: 70000")
+    status, out, _ = crossrule("test", "s.yaml")
+    assert status == 1 and "expected  nothing\n    actual    rejected: {id: b, rule: size}" in out
+
+
+def test_changing_a_limit_changes_the_outcome(crossrule):
+    edit("pool.policy", "50_000", "60_000")
+    status, out, _ = crossrule("test", "s.yaml")
+    assert status == 1 and "FAILED pool: A large order is turned away" in out
+
+
+def test_swapping_two_rules_changes_which_is_reported(crossrule):
+    edit("s.yaml", "ask: 12", "ask: 12, status: suspended")
+    edit("s.yaml", "client: bank", "client: fund")
+    edit("s.yaml", "cross: {buy: b, sell: s, qty: 1000, price: 11}", "no_cross: {buy: b, sell: s, rule: trading}")
+    assert crossrule("test", "s.yaml").status == 0
+    edit("pool.policy", '"Ownership changes hands"', '"Ownership changes hands" before trading')
+    assert "actual    no_cross: {buy: b, sell: s, rule: self_cross}" in crossrule("test", "s.yaml").out
+
+
+def test_coverage_names_each_gap_with_its_line(crossrule):
+    line = POLICY.splitlines().index('  rule trading "The stock is trading"') + 1
+    status, out, _ = crossrule("test", "s.yaml", "--coverage")
+    assert status == 0 and "coverage 33.3%: 1 of 3" in out
+    assert f"pool.policy:{line}: rule trading is never seen failing" in out
+    assert [crossrule("test", "s.yaml", "--fail-under", least).status for least in ("33", "34")] == [0, 1]
+
+
+def test_mutation_lists_what_no_scenario_notices(crossrule):
+    def unnoticed():
+        return [line for line in crossrule("test", "s.yaml", "--mutate").out.splitlines() if "not noticed" in line]
+
+    before = unnoticed()
+    assert any("largest" in line for line in before) and any("self_cross" in line for line in before)
+    edit("s.yaml", "qty: 60000", "qty: 50001")
+    edit("s.yaml", "qty: 1,000", "qty: 50000")
+    assert set(unnoticed()) < set(before) and not any("largest" in line for line in unnoticed())
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "        expect:\n          - rejected: {id: b, rule: size}\n",
+            "",
+            "s.yaml:17: this scenario expects nothing",
+        ),
+        ("bank: {tier: I}", "bank: {tier: I, exlude: [fund]}", 's.yaml:5: unknown key "exlude"; did you mean exclude?'),
+        ("expect:", "expcet:", "did you mean expect?"),
+        ("{id: b, rule: size}", "{id: b}", "rule: missing"),
+        ("  0700: {bid", "  700: {bid", 'unknown symbol "700"'),
+        ("pool.policy", "gone.policy", "s.yaml:1: "),
+        (SCENARIOS, "", "no scenarios"),
+    ],
+)
+def test_a_bad_scenario_file_is_named(crossrule, old, new, message):
+    edit("s.yaml", old, new)
+    status, out, err = crossrule("test", "s.yaml")
+    assert (status, out) == (2, "") and message in err
+
+
+def test_finding_no_scenarios_is_an_error(crossrule):
+    Path("empty").mkdir()
+    status, _, err = crossrule("test", "empty")
+    assert status == 2 and "no scenarios were found" in err
+
+
+def test_a_file_as_notepad_saves_it(crossrule):
+    Path("s.yaml").write_bytes(SCENARIOS.replace("\n", "\r\n").replace("buy: {id", "Buy: {Id").encode("utf-16"))
+    assert crossrule("test", ".").status == 0
+
+
+@settings(max_examples=300)
+@given(data=st.data())
+def test_an_altered_scenario_gives_a_result_or_a_diagnostic(data):
+    Path("s.yaml").write_bytes(data.draw(altered(SCENARIOS.encode())))
+    try:
+        results = [play(scenario) for scenario in ScenarioFile("s.yaml", Shelf()).scenarios()]
+    except InputError as error:
+        assert error.file and error.cause
+    else:
+        assert results
+
+
+def test_init_makes_a_copy_whose_scenarios_run_against_the_copy(crossrule):
+    assert crossrule("init", "house", "--from", "au_2018").status == 0
+    assert crossrule("test", "house").status == crossrule("diff", "au_2018", "house/au_2018.policy").status == 0
+    edit("house/au.policy", "require order.client.qualified", "require order.qty > 0")
+    assert crossrule("test", "house").status == 1
+
+    status, _, err = crossrule("init", "house", "--from", "au")
+    assert status == 2 and "exists already" in err and "order.qty > 0" in Path("house/au.policy").read_text()
