@@ -38,8 +38,6 @@ def read_fix_log(blocks: Iterable[Block], name: str, policy: Policy, warn: Warn)
         warn(
             f"{name}:{log.first_lines[remark]}: {remark}" + (f" (and {count - 1:,} more like it)" if count > 1 else "")
         )
-    if log.last_time is None:
-        warn(f"{name} holds no FIX order, replace or cancel")
 
 
 class _Log:

@@ -1,5 +1,7 @@
 """Names that differ only in what a spreadsheet or a typist changes."""
 
+import re
+
 from ..errors import InputError
 from ..matching.events import Cancel, Client, Instrument, NewOrder, Quote
 from ..rulebook.model import Policy
@@ -26,14 +28,14 @@ class Names(set[str]):
         like = None if name in self else self._by_likeness.get(_likeness(name))
         if like is None:
             return None
-        why = "letter case, spaces and hyphens count"
+        why = "letter case, spaces and punctuation count"
         if like.lstrip("0") == name.lstrip("0"):
             why = "leading zeros count, and a spreadsheet drops them unless the column is formatted as text"
         return f"there is no {self._what} {quoted(name)}, but there is {quoted(like)}: {why}"
 
 
 def _likeness(name: str) -> str:
-    return keyword(name).replace("_", "").lstrip("0")
+    return re.sub(r"[\W_]", "", keyword(name)).lstrip("0")
 
 
 class Proofreader:

@@ -42,6 +42,14 @@ class EventFile:
         self.done = 0
 
     def batches(self, policy: Policy) -> Iterator[Batch]:
+        empty = True
+        for batch in self._batches(policy):
+            empty = empty and not batch.events
+            yield batch
+        if empty:
+            self._warn(f"{self.name} holds no events")
+
+    def _batches(self, policy: Policy) -> Iterator[Batch]:
         pieces = self._pieces()
         first = next(pieces, b"")
         if first.startswith(WORKBOOK):

@@ -59,7 +59,7 @@ def whole(value: object) -> int:
             raise InputError(
                 f"{quoted(value)} could be {written.replace('.', '')} or a fraction; write it with no point"
             )
-        if re.search(r"\.\d+[eE]", written):
+        if re.search(r"\.\d+[eE]", written) and int(exact.as_tuple().exponent) > 0:
             raise InputError(f"{quoted(value)} may have been rounded by a spreadsheet; write all its digits")
     if exact and exact.adjusted() >= MAX_DIGITS:
         raise InputError(f"{quoted(value)} has more than {MAX_DIGITS} digits")

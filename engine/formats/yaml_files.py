@@ -67,6 +67,8 @@ def _syntax_error(error: Exception, text: str, name: str) -> InputError:
     cause = printable(getattr(error, "problem", None) or str(error).partition("\n")[0])
     if "'\\t'" in cause:
         cause = "a tab is used; indent with spaces"
+    elif any("\xa0" in each for each in text.split("\n")[max(line - 2, 0) : line]):
+        cause += "; there is a non-breaking space here or on the line above, so type it again as a plain one"
     elif start and start.line + 1 != line:
         cause += f", in what starts on line {start.line + 1}"
     return InputError(f"this is not valid YAML: {cause}", name, line)

@@ -20,6 +20,7 @@ TABLES = {
     "tabs": table(DAY, "\t"),
     "spaces": table(DAY).replace(",", " , "),
     "thousands": table(DAY).replace("12000", '"12,000"'),
+    "an exponent with every digit": table(DAY).replace("12000", "1.2000E+04"),
     "extra column": table([event | {"trader's note": "x"} for event in DAY]),
     "spreadsheet times": table(DAY).replace("2026-03-02T", "2026/3/2 "),
 }
@@ -35,6 +36,11 @@ def test_each_way_of_saving_reads_the_same(run, crosses, form, saving):
 @pytest.mark.parametrize("name", TABLES)
 def test_each_kind_of_table_reads_the_same(run, name):
     assert run("day.csv", TABLES[name]) == run("clean.jsonl", jsonl(DAY))
+
+
+@pytest.mark.parametrize("text", ["", "\n\n", "type,time\n"])
+def test_a_file_with_no_events_gets_a_warning(run, text):
+    assert run("day.csv", text) == (0, "", "warning: day.csv holds no events\n")
 
 
 def test_a_workbook_of_events(run, crosses):

@@ -43,6 +43,8 @@ def test_each_form_of_a_client_list_keeps_the_exclusion(run, crosses, file):
         (("c.yaml", YAML.replace("exclude", "exlude")), 'c.yaml:2: unknown key "exlude"; did you mean exclude?'),
         (("c.csv", table(CLIENTS).replace("exclude", "Excluded clients")), "did you mean exclude?"),
         (("c.yaml", YAML.replace("[RIVAL]", "[Rival]")), 'there is no client "Rival", but there is "RIVAL"'),
+        (("c.yaml", YAML.replace("[RIVAL]", "[RIVAL.]")), 'there is no client "RIVAL.", but there is "RIVAL"'),
+        (("c.yaml", "FUND:\n  tier:\xa0I\n  qualified: yes\n"), "non-breaking space"),
         (("c.yaml", YAML.replace("tier: B", "tier: Z")), "c.yaml:3: tier: "),
         (("c.yaml", YAML.replace("tier: B", "tier: B, tier: I")), '"tier" is given twice'),
         (("c.yaml", YAML.replace("BANK", "FUND")), "on line 2 too, differently"),

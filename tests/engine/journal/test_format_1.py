@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pytest
 
-from crossrule.dsl.loader import compile_bundle
 from crossrule.engine.journal import open_journal
 from crossrule.engine.service.state import State
 from tests.engine.fix.client import FixClient
 from tests.engine.service.harness import Served
+from tests.engine.service.leading import COMPILER
 
 PASSWORD_OF_A = "cb4aeeb58c536e5189ac41f779d94e69"
 
@@ -35,7 +35,7 @@ def test_it_verifies_and_reports(crossrule, data):
 
 def test_its_snapshot_and_the_records_after_it_give_the_book(data):
     with open_journal(data) as journal:
-        state = State.recover(journal, lambda bundle: compile_bundle(bundle).policy)
+        state = State.recover(journal, COMPILER.load)
     matcher = state.replay.venue.state
     assert 0 < state.snapshot_at < state.head.number and matcher.books["XYZ"].halted
     assert [(order.id, order.leaves, order.posted) for order in matcher.orders.values()] == [
@@ -49,5 +49,6 @@ def test_a_client_logs_on_where_it_left_off_and_gets_the_fill_that_it_missed(dat
         a = FixClient("A", PASSWORD_OF_A)
         a.next_in, a.next_out = 9, 7
         a.logon(venue.fix_port)
-        assert [a.expect("8", {150: "F"})[tag] for tag in (11, 14, 151, 30)] == ["2", "200", "200", "POOL"]
+        fill = a.expect("8", {150: "F"})
+        assert [fill[tag] for tag in (11, 14, 151, 30)] == ["2", "200", "200", "POOL"]
         a.close()
