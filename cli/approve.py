@@ -5,11 +5,12 @@ from typing import Annotated
 
 import typer
 
-from ..dsl.sources import bundled_policies
+from ..dsl.loader import compile_policy
+from ..dsl.sources import Files, bundled_policies
 from ..engine.approvals import Approval, add_approval, approvals_path
 from ..engine.errors import InputError
 from ..engine.formats.escaping import printable
-from .options import EncodingOption, open_policy
+from .options import EncodingOption
 
 _SHORTEST_FINGERPRINT = 8
 
@@ -30,7 +31,7 @@ def command(
         raise InputError(
             f"an approval is kept beside your own file; make one with `crossrule init DIR --from {policy}`"
         )
-    checked = open_policy(policy, encoding)
+    checked = compile_policy(policy, Files(encoding)).policy
     if fingerprint is not None:
         _check_reviewed(fingerprint.strip().lower(), checked.fingerprint, policy)
     now = datetime.now(UTC).replace(microsecond=0)

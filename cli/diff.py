@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from ..dsl.diff import as_json, as_markdown, as_text, compare
-from ..dsl.diff.revisions import compile_side
 from ..dsl.prose.text import markdown
+from ..dsl.revisions import compile_side
 from ..engine.errors import InputError
 from ..engine.formats.escaping import printable
 from ..engine.rulebook.model import Policy

@@ -55,10 +55,9 @@ ExchangeOption = Annotated[
 
 
 def open_policy(name_or_path: str, encoding: str | None = None) -> "Policy":
-    from ..dsl.loader import compile_policy
-    from ..dsl.sources import Files
+    from ..dsl.revisions import compile_side
 
-    return compile_policy(name_or_path, Files(encoding)).policy
+    return compile_side(name_or_path, encoding).policy
 
 
 def warn(message: str) -> None:

@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 
 import typer
 
-from ..dsl.diff.revisions import compile_side
 from ..dsl.document import as_html, as_markdown, rulebook
+from ..dsl.revisions import compile_side
 from .days import parse_day
 from .options import EncodingOption
 

@@ -6,6 +6,7 @@ from ..explain.obstacles import closed_reason, terms
 from ..matching.events import CrossingOrder, QuoteRequest
 from ..matching.outputs import AmendRejected, Bypassed, Cancelled, Output, Rejected
 from ..reports.trade import Trade
+from ..rulebook.model import Policy
 from .findings import KNOCK_ON
 from .run import Run
 
@@ -13,7 +14,10 @@ from .run import Run
 class Causes:
     """A difference spreads: an order that lost one cross is free for another. Those keep the name of the first."""
 
-    def __init__(self) -> None:
+    def __init__(self, old: Policy, new: Policy) -> None:
+        turns = {"priority", "crossing"}
+        self._same_turns = old.model_dump(include=turns) == new.model_dump(include=turns)
+        self._first_in_symbol: dict[str, str] = {}
         self._refused: dict[str, str] = {}
         """Orders that only one of the policies refused, or refused to amend, and the rule."""
         self._touched: dict[Hashable, str] = {}
@@ -53,12 +57,15 @@ class Causes:
 
     def unexplained(self, trade: Trade, other: Run) -> str:
         """Nothing forbids it: either no sweep has run there yet, or another order came first."""
+        if self._same_turns and trade.symbol in self._first_in_symbol:
+            return self._first_in_symbol[trade.symbol] + KNOCK_ON
         orders = other.venue.state.orders
         book = other.venue.state.books.get(trade.symbol)
         waiting = trade.buy.order in orders and trade.sell.order in orders and book in other.venue.state.unsettled
         return "triggers" if waiting else "priority"
 
     def spread(self, trade: Trade, cause: str) -> None:
+        self._first_in_symbol.setdefault(trade.symbol, cause.removesuffix(KNOCK_ON))
         for key in _keys(trade):
             self._touched[key] = cause.removesuffix(KNOCK_ON)
 

@@ -36,7 +36,7 @@ class _Comparison:
         self.impact = Impact()
         self._venues = self.old.venue, self.new.venue
         self._day: date | None = None
-        self._causes = Causes()
+        self._causes = Causes(old, new)
         self._pairs: dict[Key, Pair] = {}
 
     def follow(self, event: Input, file: str, line: int) -> None:
@@ -64,7 +64,7 @@ class _Comparison:
             for kind, qty, old, new in pair.differences():
                 self.impact.record(kind, pair.cause, self.name, qty, old, new)
         self.impact.keep_best_examples()
-        self._pairs, self._causes = {}, Causes()
+        self._pairs, self._causes = {}, Causes(self.old.venue.policy, self.new.venue.policy)
         self.old.end_day()
         self.new.end_day()
 

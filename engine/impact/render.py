@@ -17,6 +17,7 @@ from .findings import KINDS, KNOCK_ON, Change, Impact, Kind
 
 FORMAT = 1
 _ROWS_SHOWN, _EXAMPLES_SHOWN = 15, 10
+_KNOCK_ONS = "A knock-on follows from an earlier difference. It is a rough guide: recorded flow cannot react."
 
 
 class Section(NamedTuple):
@@ -114,7 +115,7 @@ class Summary:
         notes = (
             len(ranked) > _ROWS_SHOWN and f"The JSON format has {len(ranked) - _ROWS_SHOWN:,} more.",
             by in ("client", "tier") and f"A cross counts for the {by} on each side.",
-            by == "rule" and ranked[-1][0].endswith(KNOCK_ON) and "A knock-on follows from an earlier difference.",
+            by == "rule" and ranked[-1][0].endswith(KNOCK_ON) and _KNOCK_ONS,
         )
         return Section(f"By {by}", header, rows, " ".join(note for note in notes if note))
 

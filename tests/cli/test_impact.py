@@ -82,6 +82,13 @@ def test_many_files_add_up_and_agree_with_run(crossrule, changed, days):
     assert found["new"]["qty"] - found["old"]["qty"] == found["gained"]["qty"] - found["lost"]["qty"] != 0
 
 
+def test_a_change_to_one_rule_is_laid_at_no_other_door(crossrule, tmp_path, days):
+    rule = 'rule apart "Apart"\nfor each side\nrequire not (order.client.tier == L and contra.client.tier == P)'
+    policy = overlay(tmp_path / "apart.policy", f"validate cross {{\n{rule}\n}}")
+    found = json.loads(crossrule("impact", "hk", policy, *days, "-f", "json", "-j", "1").out)
+    assert set(found["by_rule"]) == {"apart", "apart (knock-on)"}
+
+
 def test_a_bad_file_among_many_is_named(crossrule, tmp_path, changed, days):
     bad = saved(tmp_path / "bad.jsonl", [{"type": "order"}])
     status, out, err = crossrule("impact", "hk", changed, days[0], bad, "--jobs", "2")

@@ -12,7 +12,7 @@ from textual.content import Content
 from textual.message import Message
 
 from ...dsl.diff import Change, compare
-from ...dsl.diff.revisions import compile_side
+from ...dsl.revisions import compile_side
 from ...engine.errors import InputError
 from ..dialogs.prompt import Prompt
 from ..figures import counted

@@ -6,9 +6,9 @@ import re
 import subprocess
 from pathlib import Path
 
-from ...engine.errors import InputError
-from ..loader import Compiled, compile_policy, compile_text
-from ..sources import BUNDLED, Files, check_size
+from ..engine.errors import InputError
+from .loader import Compiled, compile_policy, compile_text
+from .sources import BUNDLED, Files, check_size
 
 _LINK = "120000"
 _MAX_LINKS = 16

@@ -3,7 +3,7 @@ import subprocess
 import pytest
 
 from crossrule.dsl import load_policy
-from crossrule.dsl.diff.revisions import compile_side
+from crossrule.dsl.revisions import compile_side
 from crossrule.dsl.sources import bundled_policies
 from crossrule.engine.errors import InputError
 
