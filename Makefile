@@ -19,6 +19,8 @@ lint: .venv/.test .venv/.lint
 
 bench: .venv/.bench
 	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/fix.py
+	$(BIN)/python benchmarks/console.py
 
 clean:
 	rm -rf .venv build dist *.egg-info

@@ -52,7 +52,12 @@ def crossed(stream) -> int:
 
 
 def engine() -> None:
-    stream = workloads.plain(400_000)
+    # liquibook slows as the book deepens, so one length would not be fair to it.
+    for count in (20_000, 400_000):
+        race(workloads.plain(count))
+
+
+def race(stream) -> None:
     others = {"pyorderbook": peers.PyOrderBook, "liquibook": peers.Liquibook, "bare book": peers.BareBook}
     counting = others | {"liquibook": lambda: peers.Liquibook(answer=True)}
     traded = {"crossrule": crossed(stream)} | {name: play(make(), stream).traded for name, make in counting.items()}

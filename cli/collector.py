@@ -1,12 +1,16 @@
-"""The garbage collector, in a process that holds a large book and must answer promptly."""
+"""The garbage collector, whose defaults suit neither a short command nor a large book."""
 
+import atexit
 import gc
 
-_ALLOCATIONS_BETWEEN_COLLECTIONS = 10_000
-_COLLECTIONS_BETWEEN_FULL_ONES = 500
+
+def collect_seldom() -> None:
+    """Loading modules makes many objects and no garbage, and the last collection frees what exiting would anyway."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def spare_the_book() -> None:
-    """By default it would walk the whole book, and every module, many times a minute."""
+    """For a process that must answer promptly: short pauses, and hardly ever one that walks the whole book."""
     gc.freeze()
-    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS, 2, _COLLECTIONS_BETWEEN_FULL_ONES)
+    gc.set_threshold(10_000, 2, 500)

@@ -9,6 +9,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from ..engine.errors import InputError
+from .collector import collect_seldom
 
 # Each is a module of this package, with a function `command` or, if it has subcommands, a Typer `app`.
 COMMANDS = {
@@ -70,6 +71,7 @@ def _root(
 
 
 def main(args: list[str] | None = None) -> None:
+    collect_seldom()
     try:
         app(args, prog_name="crossrule")
     except InputError as error:
