@@ -1,5 +1,6 @@
 """The entry point. A command's module is imported only when it runs, which keeps start-up and `--help` quick."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -72,6 +73,9 @@ def _root(
 
 def main(args: list[str] | None = None) -> None:
     collect_seldom()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A terminal that lacks a character must not lose the whole result.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(args, prog_name="crossrule")
     except InputError as error:

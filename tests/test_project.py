@@ -1,6 +1,7 @@
 """Promises about the project as a whole."""
 
 import ast
+import os
 import re
 import subprocess
 import sys
@@ -36,6 +37,12 @@ def test_help_loads_neither_the_parser_nor_the_console():
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in loaded and not loaded & {"lark", "textual"}
     assert all(name in done.stdout for name in COMMANDS)
+
+
+def test_a_terminal_with_few_characters_still_gets_the_result():
+    command = [sys.executable, "-c", "from crossrule.cli.main import main; main(['diff', 'au_2018', 'au'])"]
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert not done.stderr and "new rule tiers" in done.stdout
 
 
 @pytest.mark.parametrize("name", COMMANDS)

@@ -101,5 +101,10 @@ class Order(Struct, gc=False, eq=False):
         return BEST if self.limit is None else -self.limit if self.is_buy else self.limit
 
     @property
+    def whereabouts(self) -> str:
+        """For a message. Once a pool has refused a part, no more is sent there, but an earlier part may rest there."""
+        return self.destination or "another pool"
+
+    @property
     def filled(self) -> int:
         return self.qty - self.leaves

@@ -108,7 +108,7 @@ def _must_wait(state: State, order: Order, request: Request) -> bool:
 def _close(state: State, book: Book, order: Order, request: Request) -> None:
     if state.live and order.posted:
         if request.kind == "expire" and request.recalled:
-            state.alert(f"order {order.id} has expired, but {order.destination} did not give back {order.posted}")
+            state.alert(f"order {order.id} has expired, but {order.whereabouts} did not give back {order.posted}")
         else:
             _take_back(state, order, request, order.posted)
             return
@@ -168,7 +168,7 @@ def _as_amended(state: State, book: Book, order: Order, request: Request) -> Ord
 
 def _take_back(state: State, order: Order, request: Request, qty: int) -> None:
     if request.recalled:
-        raise Refused("exchange_refused", f"{order.destination} did not give the order back")
+        raise Refused("exchange_refused", f"{order.whereabouts} did not give the order back")
     request.recalled = True
     order.reserved += qty
     routing.recall(state, order, qty, None)

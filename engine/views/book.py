@@ -102,7 +102,7 @@ def order_row(book: Book, order: Order) -> OrderRow:
         indicator=order.handling.code,
         dark=order.handling.dark,
         posted=order.posted,
-        destination=order.destination,
+        destination=order.whereabouts if order.posted else order.destination,
         reserved=order.reserved,
         pending=order.pending.kind if order.pending else None,
         time=order.time,

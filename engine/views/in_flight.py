@@ -79,5 +79,5 @@ def _cancel(state: State, order: Order) -> PendingCancel:
     if order.id in state.deferred:
         waiting_for = "session's end"
     else:
-        waiting_for = f"recall from {order.destination}" if order.id in state.recalls else "cross in flight"
+        waiting_for = f"recall from {order.whereabouts}" if order.id in state.recalls else "cross in flight"
     return PendingCancel(order.id, order.client.id, order.symbol, order.leaves, waiting_for)
