@@ -3,7 +3,6 @@
 import time
 from typing import ClassVar
 
-from msgspec.structs import replace
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Container
@@ -78,8 +77,9 @@ class WatchingScreen(Screen[None]):
         self.watcher.stop()
 
     def wanted(self) -> Query:
-        query = self.view.wants(self.app.size.height + 2 * MARGIN)
-        return replace(query, order=self.reader.reading.order) if self.reader.reading else query
+        if reading := self.reader.reading:
+            return Query(order=reading.order)
+        return self.view.wants(self.app.size.height + 2 * MARGIN)
 
     def ask(self) -> None:
         self.watcher.ask(self.wanted())

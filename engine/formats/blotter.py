@@ -8,6 +8,7 @@ from rich.cells import cell_len
 
 from ..matching import events as ev
 from ..matching import outputs as out
+from ..matching.state import BEGINNING
 from ..rulebook.units import EXACT, plain
 from .escaping import printable
 
@@ -46,12 +47,14 @@ class Blotter:
         elif isinstance(output, _ENDINGS) or (isinstance(output, out.Fill) and not output.leaves):
             self._open.pop(id, None)
         self._count(output)
-        time = output.time.time().isoformat("milliseconds")
+        timed = output.time != BEGINNING
+        time = output.time.time().isoformat("milliseconds") if timed else ""
         row = _row(time, _name(output), id, getattr(output, "symbol", symbol), side, qty, price, detail)
         before, self._day = self._day, output.time.date()
         if before == self._day:
             return row
-        heading = f"{output.time:%A %Y-%m-%d, %Z}\n{_row(*_COLUMNS)}\n{row}"
+        title = f"{output.time:%A %Y-%m-%d, %Z}" if timed else "Before any event with a time"
+        heading = f"{title}\n{_row(*_COLUMNS)}\n{row}"
         return f"\n{heading}" if before else heading
 
     def summary(self, currency: str) -> str:

@@ -27,6 +27,11 @@ def test_the_text_format_is_a_blotter(crossrule, day):
     assert lines[-1].startswith("1 cross of 2,000 shares for HKD 120,100")
 
 
+def test_an_alert_before_any_time_is_not_given_a_date(crossrule, day):
+    day.write_text(jsonl([DAY[0] | {"pools": ["NOWHERE"]}]))
+    assert crossrule("run", "--policy", "hk", day).out.startswith("Before any event with a time\n")
+
+
 @pytest.mark.parametrize("id", ["=1+1", "+1", "-1", "@SUM(A1)"])
 def test_csv_keeps_a_formula_as_text(crossrule, day, id):
     day.write_text(jsonl([*DAY, ORDERS[-1] | {"id": id}]))

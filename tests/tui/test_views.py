@@ -136,8 +136,15 @@ async def test_open_crossings_count_down(tmp_path):
 
 @piloted
 async def test_help_and_the_command_palette_list_the_keys(tmp_path):
-    async with watching(replay(tmp_path)) as operator:
-        await operator.sees("CROSSING OPEN")
+    source = replay(tmp_path)
+    # With no frame to come, a panel that kept its last reading would go on showing it.
+    source.interval = 3600
+    async with watching(source) as operator:
+        await operator.sees("house")
+        await operator.presses("a")
+        await operator.sees("No alerts.")
+        await operator.presses("escape")
+        await operator.sees("house")
         await operator.presses("question_mark")
         await operator.sees("Jump to a time", but_not=["Disable or enable crossing"])
         await operator.presses("escape", "colon", *"Sessions")

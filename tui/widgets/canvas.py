@@ -30,6 +30,10 @@ class Canvas(Widget):
     def redraw(self) -> None:
         width, height = self.size
         if not (width and height):
+            # It is hidden, and must not come back with what it showed before.
+            if self._drawn_for:
+                self._drawn_for = Size()
+                self.refresh()
             return
         old, self.lines, self._drawn_for = self.lines, self.draw(width, height)[:height], self.size
         changed = [
