@@ -43,8 +43,10 @@ def issue_token(
 ) -> None:
     """Make a token, and print it."""
     body = {"name": name, "role": role, "clients": client or [], "participants": participant or []}
-    answer = remote(context).client(_issuer(role)).post("/tokens", body)
-    remote(context).show(answer, lambda _: [answer["token"]])
+    venue = remote(context)
+    issuer = venue.book_client() if client and not participant else venue.client(*_issuers(role))
+    answer = issuer.post("/tokens", body)
+    venue.show(answer, lambda _: [answer["token"]])
 
 
 @app.command()
@@ -52,7 +54,7 @@ def revoke_token(context: typer.Context, name: str) -> None:
     """End a token at once."""
     venue = remote(context)
     role = next((each["role"] for each in venue.client(*STAFF).get("/tokens")["tokens"] if each["name"] == name), FEED)
-    venue.show(venue.client(_issuer(role)).post("/tokens/revoke", {"name": name}), lambda _: [f"revoked {name}"])
+    venue.show(venue.client(*_issuers(role)).post("/tokens/revoke", {"name": name}), lambda _: [f"revoked {name}"])
 
 
 @app.command()
@@ -69,8 +71,7 @@ def send(
     remote(context).show(answer, lambda _: outputs or [f"sent {answer['accepted']:,} events"])
 
 
-def _issuer(role: str) -> str:
-    for issuer, roles in MAY_ISSUE.items():
-        if role in roles:
-            return issuer
-    raise InputError(f"there is no role {role}; the roles are {', '.join(ROLES)}")
+def _issuers(role: str) -> list[str]:
+    if role not in ROLES:
+        raise InputError(f"there is no role {role}; the roles are {', '.join(ROLES)}")
+    return [issuer for issuer, roles in MAY_ISSUE.items() if role in roles]

@@ -14,7 +14,7 @@ ANY = "*"
 """Among a trader token's participants: all of them."""
 
 # No role can issue itself another's sight of the book or power over the policy.
-MAY_ISSUE = {SUPPORT: (SUPPORT, FEED), COMPLIANCE: (COMPLIANCE, TRADER)}
+MAY_ISSUE = {COMPLIANCE: (COMPLIANCE, TRADER), SUPPORT: (SUPPORT, FEED, TRADER)}
 _FOLDER = "tokens"
 
 

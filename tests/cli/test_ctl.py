@@ -86,6 +86,15 @@ def test_a_personal_token_works_from_anywhere_until_it_is_revoked(venue, ctl, cr
     assert "reviewer" in ctl("tokens") and ctl("revoke-token", "reviewer") and "reviewer" not in ctl("tokens")
 
 
+def test_a_trader_token_is_issued_by_the_role_that_sees_the_book(tmp_path, crossrule, monkeypatch):
+    monkeypatch.delenv("CROSSRULE_TOKEN", raising=False)
+    with Served(tmp_path, policy="hk") as venue:
+        for name, *more in (("desk", "--client", "A"), ("floor", "--participant", "P")):
+            assert crossrule("ctl", "--data", venue.data, "issue-token", name, "trader", *more).status == 0
+        issued = [(who, subject) for who, action, _, subject in access_log(venue) if action == "issue token"]
+        assert issued == [("support", "desk trader A"), ("compliance", "floor trader P")]
+
+
 def test_a_mistake_is_named(venue, crossrule, tmp_path, monkeypatch):
     monkeypatch.delenv("CROSSRULE_TOKEN", raising=False)
     for args, cause in (

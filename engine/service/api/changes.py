@@ -113,6 +113,11 @@ def issue_token(call: Call) -> object:
     _require_issuer(call, body.role)
     if body.role != credentials.TRADER and (body.clients or body.participants):
         raise InputError("only a trader's token has clients or participants")
+    # Otherwise a role that is kept from the book could read it through a trader's token.
+    if body.clients:
+        call.require_book()
+    if body.participants and call.token.role != credentials.COMPLIANCE:
+        raise Refusal(403, "only the compliance role names the participants that a trader acts for")
     if any(token.name == body.name for token in venue.ledger.tokens.values()):
         raise Refusal(409, f"there is already a token named {body.name}")
     for client in body.clients:

@@ -109,3 +109,11 @@ def test_the_policy_says_which_role_sees_the_book(tmp_path):
         for path in ("/book/XYZ", "/orders", "/orders/A:1"):
             assert refusal(compliance.get, path) == (403, "policy hk does not let the compliance role see the book")
         assert compliance.get("/symbols")["rows"][0]["buys"] is None
+
+
+def test_a_trader_token_gives_its_issuer_nothing_new(tmp_path):
+    with Served(tmp_path, policy="hk") as venue:
+        desk = {"name": "desk", "role": "trader", "clients": ["A"]}
+        assert refusal(venue.api("compliance").post, "/tokens", desk)[0] == 403
+        assert refusal(venue.api().post, "/tokens", {**desk, "participants": ["*"]})[0] == 403
+        assert venue.api().post("/tokens", desk)["role"] == "trader"
