@@ -195,10 +195,6 @@ def line_of(document: Any, path: Iterable[str | int]) -> int:
     return line
 
 
-def read_model(model: type[M], path: str | Path, encoding: str | None = None) -> M:
-    return validate(model, read_yaml(path, encoding), str(path))
-
-
 def validate(model: type[M], document: Any, name: str) -> M:
     from pydantic import ValidationError
 
