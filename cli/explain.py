@@ -15,14 +15,15 @@ from ..engine.journal import is_journal, open_journal
 from ..engine.reports.document import json_text
 from ..engine.rulebook.model import Policy
 from .options import (
-    POLICY_HELP,
     ClientsOption,
     EncodingOption,
     EventsArgument,
-    Exchange,
     ExchangeOption,
     InstrumentsOption,
     MarketOption,
+    ReplayPolicyOption,
+    confirms,
+    exchange_mode,
     open_policy,
     warn,
 )
@@ -41,9 +42,7 @@ def command(
     order_id: Annotated[
         str, typer.Argument(metavar="ORDER_ID", help="An order's or a message's id.", show_default=False)
     ],
-    policy: Annotated[
-        str | None, typer.Option("--policy", "-p", metavar="POLICY", help=f"{POLICY_HELP} A journal holds its own.")
-    ] = None,
+    policy: ReplayPolicyOption = None,
     format: Annotated[Format, typer.Option("--format", "-f", case_sensitive=False)] = Format.text,
     clients: ClientsOption = None,
     instruments: InstrumentsOption = None,
@@ -55,9 +54,9 @@ def command(
     sources = Sources(events, market or (), clients, instruments, encoding)
     flow = Flow(sources, None if policy is None else open_policy(policy, encoding), warn)
     texts = _recorded_texts(events) if policy is None and is_journal(events) else []
-    witness = Witness(flow.policy, order_id, "manual" if exchange is Exchange.manual else "auto", texts)
+    witness = Witness(flow.policy, order_id, exchange_mode(exchange), texts)
     with progress("Replaying", flow.size) as update:
-        for _ in flow.play(witness, confirm=None if exchange is None else exchange is Exchange.auto):
+        for _ in flow.play(witness, confirm=confirms(exchange)):
             update(flow.done)
     stories = witness.stories()
     if format is Format.json:
@@ -69,7 +68,7 @@ def command(
 def _recorded_texts(location: str) -> list[Policy]:
     """A journal's policies compiled again from their text, for the sake of their line numbers."""
     with open_journal(location) as journal:
-        bundles = {record.version.fingerprint: record.version.sources for record in journal.policies()}
+        bundles = journal.policy_sources()
     policies = []
     for bundle in bundles.values():
         try:

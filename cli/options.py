@@ -2,7 +2,7 @@
 
 import sys
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -21,6 +21,9 @@ POLICY_HELP = "A bundled policy's name, or the path of a .policy file."
 
 PolicyArgument = Annotated[str, typer.Argument(metavar="POLICY", help=POLICY_HELP, show_default=False)]
 PolicyOption = Annotated[str, typer.Option("--policy", "-p", metavar="POLICY", help=POLICY_HELP, show_default=False)]
+ReplayPolicyOption = Annotated[
+    str | None, typer.Option("--policy", "-p", metavar="POLICY", help=f"{POLICY_HELP} A journal holds its own.")
+]
 EventsArgument = Annotated[
     str,
     typer.Argument(
@@ -52,6 +55,15 @@ ExchangeOption = Annotated[
         help="auto (the default) confirms each recall and report at once; manual waits for answers among the events.",
     ),
 ]
+
+
+def exchange_mode(exchange: Exchange | None) -> Literal["auto", "manual"]:
+    return "manual" if exchange is Exchange.manual else "auto"
+
+
+def confirms(exchange: Exchange | None) -> bool | None:
+    """Whether a journal's recalls and reports are confirmed at once. None leaves that to the flow."""
+    return None if exchange is None else exchange is Exchange.auto
 
 
 def open_policy(name_or_path: str, encoding: str | None = None) -> "Policy":

@@ -23,13 +23,14 @@ from ..engine.reports.trades import trades_report
 from ..engine.rulebook.model import Policy
 from ..engine.venue import Venue
 from .options import (
-    POLICY_HELP,
     ClientsOption,
     EncodingOption,
     Exchange,
     ExchangeOption,
     InstrumentsOption,
     MarketOption,
+    ReplayPolicyOption,
+    exchange_mode,
     open_policy,
     warn,
 )
@@ -65,9 +66,7 @@ def command(
         str | None,
         typer.Argument(metavar="[JOURNAL|EVENTS]", help="A journal or, with --policy, events.", show_default=False),
     ] = None,
-    policy: Annotated[
-        str | None, typer.Option("--policy", "-p", metavar="POLICY", help=f"{POLICY_HELP} A journal holds its own.")
-    ] = None,
+    policy: ReplayPolicyOption = None,
     format: Annotated[Format, typer.Option("--format", "-f", case_sensitive=False)] = Format.text,
     start: Annotated[str | None, typer.Option("--from", metavar="TIME", help="A date, a local time, or both.")] = None,
     end: Annotated[str | None, typer.Option("--to", metavar="TIME", help="A date is included; a time is not.")] = None,
@@ -94,7 +93,7 @@ def command(
     if kind is Kind.outage and not (start and end):
         raise InputError("an outage report needs --from and --to")
     period, given = Period.parse(start, end), None if policy is None else open_policy(policy, encoding)
-    mode: ExchangeMode = "manual" if exchange is Exchange.manual else "auto"
+    mode: ExchangeMode = exchange_mode(exchange)
 
     if data or is_journal(location):
         if clients or instruments or market:
@@ -119,7 +118,7 @@ def _from_events(flow: Flow, venue: Venue, confirm: bool) -> Iterator[Happening]
 def _from_journal(location: str, given: Policy | None, judged: bool) -> Iterator[Happening]:
     """Always what was recorded. Only an audit has a use for another policy: as the one to hold the crosses to."""
     with open_journal(location) as journal, progress("Reading", journal.store.head().number) as update:
-        if given and {record.version.fingerprint for record in journal.policies()} == {given.fingerprint}:
+        if given and journal.policy_sources().keys() == {given.fingerprint}:
             given = None
         if given:
             use = "the crosses are held to it all the same" if judged else "the report is of what was recorded"

@@ -18,10 +18,11 @@ from .options import (
     ClientsOption,
     EncodingOption,
     EventsArgument,
-    Exchange,
     ExchangeOption,
     InstrumentsOption,
     MarketOption,
+    confirms,
+    exchange_mode,
     open_policy,
     warn,
 )
@@ -55,8 +56,8 @@ def command(
     """Run events through a policy, and write what the venue does."""
     sources = Sources(events, market or (), clients, instruments, encoding)
     flow = Flow(sources, None if policy is None else open_policy(policy, encoding), warn)
-    venue = Venue(flow.policy, "manual" if exchange is Exchange.manual else "auto", trace)
-    apply = flow.applier(venue, confirm=None if exchange is None else exchange is Exchange.auto)
+    venue = Venue(flow.policy, exchange_mode(exchange), trace)
+    apply = flow.applier(venue, confirm=confirms(exchange))
     writer, out = _writer(format, flow.policy.venue.currency), sys.stdout.buffer
     on_screen = sys.stdout.isatty()
     prompt = on_screen or flow.size is None

@@ -21,13 +21,13 @@ from ..tui.views.policy import open_policy
 from .collector import spare_the_book
 from .ctl.remote import Remote
 from .options import (
-    POLICY_HELP,
     ClientsOption,
     EncodingOption,
-    Exchange,
     ExchangeOption,
     InstrumentsOption,
     MarketOption,
+    ReplayPolicyOption,
+    exchange_mode,
     warn,
 )
 
@@ -36,9 +36,7 @@ def command(
     events: Annotated[
         str | None, typer.Argument(metavar="[EVENTS]", help="Events or a journal to replay.", show_default=False)
     ] = None,
-    policy: Annotated[
-        str | None, typer.Option("--policy", "-p", metavar="POLICY", help=f"{POLICY_HELP} A journal holds its own.")
-    ] = None,
+    policy: ReplayPolicyOption = None,
     connect: Annotated[str | None, typer.Option(metavar="URL", help="The control API of a live venue.")] = None,
     data: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The data directory of a live venue on this machine.")
@@ -73,7 +71,7 @@ def command(
     elif events:
         sources = Sources(events, market or (), clients, instruments, encoding)
         text = open_policy(policy, encoding) if policy else None
-        source = local.replay(sources, text, "manual" if exchange is Exchange.manual else "auto", warn)
+        source = local.replay(sources, text, exchange_mode(exchange), warn)
     else:
         source = local.demo(open_policy(policy or SHOWCASE, encoding), date.today())
     if not sys.stdin.isatty():

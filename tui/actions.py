@@ -5,9 +5,9 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from ..engine.errors import InputError
+from ..engine.formats.plurals import counted
 from ..engine.matching.events import CrossingSwitch, Halt, ReportTo
 from .dialogs.confirm import Confirm, Confirmed
-from .figures import counted
 from .sources.frame import Status
 from .sources.source import Source
 from .views.view import Selection

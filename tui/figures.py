@@ -32,10 +32,6 @@ def countdown(until: datetime, now: datetime) -> str:
     return (f"{days}d " if days else "") + f"{hours}:{minutes:02}:{seconds:02}"
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def cells(part: int | Decimal, whole: int | Decimal, width: int) -> int:
     """A bar's length. Anything above nothing shows."""
     return max(int(part * width // whole), 1) if part and whole else 0

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
-from ..prose.text import counted, markdown
+from ...engine.formats.plurals import counted
+from ..prose.text import markdown
 from .change import Change
 
 MARKS = {"added": "+", "removed": "-", "changed": "~", "moved": "~"}

@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator
 from decimal import Decimal, InvalidOperation
 from functools import cache
 
+from ...engine.formats.plurals import counted
 from ...engine.rulebook.model import Policy
 from ...engine.rulebook.tables import Row, Table
 from ..prose.rows import cells
-from ..prose.text import counted, listed
+from ..prose.text import listed
 from .change import Change, paired, retitled
 from .effects import UNKNOWN, Lean, effect_of_raising, together
 from .limits import used_by

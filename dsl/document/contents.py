@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from functools import partial
 
+from ...engine.formats.plurals import counted
 from ...engine.rulebook.model import RULE_FIELDS, Policy
 from ..prose.periods import periods
 from ..prose.subjects import block_name
-from ..prose.text import capital, counted, long_date
+from ..prose.text import capital, long_date
 from . import market, matching, rules, terms
 from .edition import SOURCE, Edition
 from .parts import Block, Cell, Paragraph, Rulebook, Section, SignOff, grid

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
+from ...engine.formats.plurals import counted
 from ...engine.rulebook.procedures import Kind, Method
 from ...engine.rulebook.render import render_length
 from ..prose.rows import cells
-from ..prose.text import capital, counted, listed, long_date, sentence
+from ..prose.text import capital, listed, long_date, sentence
 from ..prose.uses import users
 from .edition import SOURCE, Edition
 from .parts import Block, Cell, Cite, Heading, Paragraph, Provision, grid

@@ -24,10 +24,6 @@ def listed(items: Iterable[object], joint: str = "and", empty: str = "none") -> 
     return f"{', '.join(others)} {joint} {last}" if others else last
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def capital(text: str) -> str:
     return re.sub(r"^\(*.", lambda start: start[0].upper(), text)
 

@@ -1,5 +1,6 @@
 """What keeps an order from crossing at this moment. Everything here only reads the venue."""
 
+from collections.abc import Iterator
 from itertools import islice
 
 from ..matching.book import Book
@@ -63,8 +64,19 @@ def price_reason(book: Book, order: Order) -> Reason | None:
     return Reason("no_price", f"it has no permitted price: {why} ({spread})")
 
 
-def pair_reason(state: State, book: Book, buy: Order, sell: Order) -> Reason | None:
+def contras(book: Book, order: Order) -> Iterator[Order]:
+    """The opposite orders that overlap one, in queue order. It must have a working price."""
+    working = book.working_price(order)
+    assert working is not None
+    for price, contra in book.queue(not order.is_buy):
+        if not overlaps(order, working, price):
+            return
+        yield contra
+
+
+def pair_reason(state: State, book: Book, order: Order, contra: Order) -> Reason | None:
     """Why two orders that overlap would not cross if they were tried now."""
+    buy, sell = (order, contra) if order.is_buy else (contra, order)
     if buy.pending or sell.pending or buy.leaves == buy.reserved or sell.leaves == sell.reserved:
         return Reason("busy", "one of the two is waiting for an answer from outside the venue")
     if (book.symbol, buy.id, sell.id) in state.barred:
@@ -87,11 +99,7 @@ def terms(book: Book, buy: Order, sell: Order) -> tuple[int, int]:
     """The price and quantity on which two orders that overlap would be tried."""
     ladders, highest, lowest = book.ladders(), book.working_price(buy), book.working_price(sell)
     assert ladders and highest is not None and lowest is not None
-    buy_is_older = buy.sequence < sell.sequence
-    if book.rules.at_midpoint:
-        price = ladders[0].permitted.nearest_midpoint(lowest, highest, prefer_low=buy_is_older)
-    else:
-        price = highest if buy_is_older else lowest
+    price = ladders[0].permitted.trade_price(highest, lowest, buy.sequence < sell.sequence, book.rules.at_midpoint)
     qty = min(buy.leaves - buy.reserved, sell.leaves - sell.reserved)
     if book.rules.trade_cap:
         qty = min(qty, book.rules.trade_cap(book.lot, price))

@@ -1,7 +1,7 @@
 """Why an open order is not crossing now. It changes nothing and does bounded work, so a live venue can ask."""
 
 from decimal import Decimal
-from itertools import islice, takewhile
+from itertools import islice
 
 from msgspec import Struct
 
@@ -70,13 +70,11 @@ def _why_waiting(state: State, book: Book, order: Order) -> list[Reason]:
         behind = obstacles.price_reason(book, order)
         return [reason, behind] if behind and behind != reason else [reason]
 
-    working = book.working_price(order)
-    assert working is not None
-    queue = takewhile(lambda queued: obstacles.overlaps(order, working, queued[0]), book.queue(not order.is_buy))
+    queue = obstacles.contras(book, order)
     folded: dict[tuple[str, str], Reason] = {}
-    for _, contra in islice(queue, CONTRAS_TRIED):
-        buy, sell = (order, contra) if order.is_buy else (contra, order)
-        reason = obstacles.pair_reason(state, book, buy, sell) or Reason("crossable", obstacles.awaiting_sweep(state))
+    for contra in islice(queue, CONTRAS_TRIED):
+        reason = obstacles.pair_reason(state, book, order, contra)
+        reason = reason or Reason("crossable", obstacles.awaiting_sweep(state))
         reason = folded.setdefault((reason.code, reason.text), reason)
         reason.contras.append(contra.id)
         reason.count = len(reason.contras)

@@ -1,6 +1,6 @@
 """Follows one order through a replay, and writes its story."""
 
-from itertools import islice, takewhile
+from itertools import islice
 
 from ..matching import outputs
 from ..matching.events import Amend, Input, NewOrder
@@ -189,11 +189,8 @@ class Teller(Observer):
         state, book = self.state, self.state.books[order.symbol]
         if reason := obstacles.silent_reason(state, book, order):
             return reason
-        working = book.working_price(order)
-        assert working is not None
-        queue = takewhile(lambda queued: obstacles.overlaps(order, working, queued[0]), book.queue(not order.is_buy))
-        for _, contra in islice(queue, _CONTRAS_TRIED if book in state.unsettled else 0):
-            if not obstacles.pair_reason(state, book, *((order, contra) if order.is_buy else (contra, order))):
+        for contra in islice(obstacles.contras(book, order), _CONTRAS_TRIED if book in state.unsettled else 0):
+            if not obstacles.pair_reason(state, book, order, contra):
                 return Reason("awaiting_sweep", f"it could meet {contra.id}, but {obstacles.awaiting_sweep(state)}")
         return None
 

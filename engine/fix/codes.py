@@ -1,5 +1,7 @@
 """Values of ExecType and OrdStatus, which share most of their letters, and of the reasons for a refusal."""
 
+from typing import Literal
+
 NEW = "0"
 PARTLY_FILLED = "1"
 FILLED = "2"
@@ -26,6 +28,7 @@ DUPLICATE = 6
 VENUE_DECLINES_ORDER = 0
 
 BUY, SELL, SHORT, SHORT_EXEMPT = "1256"
+SIDES: dict[str, Literal["buy", "sell", "short"]] = {BUY: "buy", SELL: "sell", SHORT: "short", SHORT_EXEMPT: "short"}
 MARKET, LIMIT, PEGGED = "12P"
 DAY, IMMEDIATE = "03"
 

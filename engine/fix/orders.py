@@ -9,12 +9,6 @@ from ..matching.order import Order
 from . import codes, tags
 from .message import Message, from_wire
 
-_SIDES: dict[str, Literal["buy", "sell", "short"]] = {
-    codes.BUY: "buy",
-    codes.SELL: "sell",
-    codes.SHORT: "short",
-    codes.SHORT_EXEMPT: "short",
-}
 _TIMES_IN_FORCE: dict[str, Literal["day", "ioc"]] = {codes.DAY: "day", codes.IMMEDIATE: "ioc"}
 _HARMLESS_INSTRUCTIONS = frozenset("125B ")
 """Not held, work, held, and OK to cross. To ignore any other could trade an order in a way that its owner forbade."""
@@ -29,7 +23,7 @@ class Declined(Exception):
 
 
 def read_order(message: Message, time: datetime, id: str, client: str, desk: Desk, indicator_tag: str) -> NewOrder:
-    side, qty = _SIDES.get(message[tags.SIDE]), read_quantity(message, tags.ORDER_QTY)
+    side, qty = codes.SIDES.get(message[tags.SIDE]), read_quantity(message, tags.ORDER_QTY)
     if side is None:
         raise Declined("Side must be 1, 2, 5 or 6")
     if qty is None:

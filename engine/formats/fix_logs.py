@@ -7,7 +7,7 @@ from typing import TypeVar
 from zoneinfo import ZoneInfo
 
 from ..errors import InputError
-from ..fix.codes import AGENCY, DAY, IMMEDIATE, LIMIT, MARKET
+from ..fix.codes import AGENCY, DAY, IMMEDIATE, LIMIT, MARKET, SIDES
 from ..fix.kinds import CANCEL, NEW_ORDER, REPLACE
 from ..matching.events import Amend, Cancel, Input, NewOrder
 from ..rulebook.model import Policy
@@ -82,7 +82,7 @@ class _Log:
             id,
             client,
             symbol=message.need(55, str),
-            side=message.need(54, _coded({"1": "buy", "2": "sell", "5": "short", "6": "short"})),
+            side=message.need(54, _coded(SIDES)),
             qty=message.need(38, values.whole),
             price=message.need(44, values.number) if order_type == LIMIT else None,
             indicator=message.get(self._indicator_tag, values.whole),

@@ -8,8 +8,9 @@ from typing import NamedTuple
 from msgspec.structs import asdict
 
 from ..formats.escaping import printable
+from ..formats.plurals import counted
 from ..reports.document import json_text
-from ..reports.layout import Figure, Rows, counted, markdown, markdown_table, money, text_table
+from ..reports.layout import Figure, Rows, markdown, markdown_table, money, text_table
 from ..reports.trade import share
 from ..rulebook.model import Policy
 from ..rulebook.units import EXACT

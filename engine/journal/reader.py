@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import msgspec
 
@@ -51,6 +51,10 @@ class Journal:
         # Decoding every record would be most of the cost.
         tagged = (self.entry(row).record for row in self.rows() if b'"policy_activated"' in row.body[:40])
         return [record for record in tagged if isinstance(record, PolicyActivated)]
+
+    def policy_sources(self) -> dict[str, dict[str, Any]]:
+        """The text of each policy that has run, by its fingerprint."""
+        return {record.version.fingerprint: record.version.sources for record in self.policies()}
 
     def rows(self, after: Head = _START) -> Iterator[Row]:
         """From a known point of the chain to its end as it stands now."""

@@ -4,7 +4,7 @@ from datetime import date, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
 from ..errors import InputError
-from ..rulebook.calendar import DayPlan
+from ..rulebook.calendar import DayPlan, in_zone
 from ..rulebook.in_force import RulesInForce
 from . import reference_data, requests
 from .order import Request
@@ -19,14 +19,13 @@ def localise(state: State, time: datetime) -> datetime:
     """An event's time as an instant. Raises if the clock cannot go there."""
     if time.year not in YEARS:
         raise InputError(f"{time.isoformat()} is not between the years {YEARS[0]} and {YEARS[-1]}", field="time")
-    zone = ZoneInfo(state.policy.venue.timezone)
-    local = time.astimezone(zone) if time.tzinfo else time.replace(tzinfo=zone)
+    local = in_zone(time, ZoneInfo(state.policy.venue.timezone))
     try:
         plan = _plan(state, local.date())
     except InputError as error:
         raise InputError(error.cause, field="time") from None
     offset = timezone(local.utcoffset() or plan.offset) if plan.clocks_change else plan.zone
-    instant = time.astimezone(offset) if time.tzinfo else time.replace(tzinfo=offset)
+    instant = in_zone(time, offset)
     if state.plan and instant < state.now:
         raise InputError(f"{instant.isoformat()} is before the last event, at {state.now.isoformat()}", field="time")
     if state.plan and instant - state.now > MAX_GAP:

@@ -57,6 +57,12 @@ class Permitted:
             return min(found, tick)
         return found
 
+    def trade_price(self, buy_price: int, sell_price: int, buy_is_older: bool, at_midpoint: bool) -> int:
+        """Between two working prices that overlap."""
+        if at_midpoint:
+            return self.nearest_midpoint(sell_price, buy_price, prefer_low=buy_is_older)
+        return buy_price if buy_is_older else sell_price
+
     def nearest_midpoint(self, low: int, high: int, prefer_low: bool) -> int:
         """Among the permitted prices from `low` to `high`, both of them permitted."""
         mid = self.quote.mid

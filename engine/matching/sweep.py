@@ -112,8 +112,9 @@ class _Sweep:
                     yield from ((price, contra) for contra in in_queue_order(band) if contra.client in welcome)
 
     def some_price_passes(self, buy_price: int, sell_price: int) -> bool:
-        prices = {self.price(buy_price, sell_price, buy_is_older) for buy_is_older in (True, False)}
-        return not all(self.book.rules.screen_price(self.book, price, self.state.now) for price in prices)
+        rules, permitted = self.book.rules, self.buys.permitted
+        prices = {permitted.trade_price(buy_price, sell_price, older, rules.at_midpoint) for older in (True, False)}
+        return not all(rules.screen_price(self.book, price, self.state.now) for price in prices)
 
     def walk(self, working: int, order: Order, contras: Iterable[Queued]) -> bool:
         """Takes an order down the opposite queue, and says whether anything crossed."""
@@ -127,11 +128,6 @@ class _Sweep:
                         return True
         return self.state.cross_count > crosses_before
 
-    def price(self, buy_price: int, sell_price: int, buy_is_older: bool) -> int:
-        if self.book.rules.at_midpoint:
-            return self.buys.permitted.nearest_midpoint(sell_price, buy_price, prefer_low=buy_is_older)
-        return buy_price if buy_is_older else sell_price
-
     def terms(self, queued_buy: Queued, queued_sell: Queued, observed: bool = False) -> tuple[int, int] | None:
         """The price and quantity at which two orders would cross now, if they would."""
         (buy_price, buy), (sell_price, sell) = queued_buy, queued_sell
@@ -144,7 +140,7 @@ class _Sweep:
         if buy.pending or sell.pending or (state.barred and (book.symbol, buy.id, sell.id) in state.barred):
             return None
         rules = book.rules
-        price = self.price(buy_price, sell_price, buy.sequence < sell.sequence)
+        price = self.buys.permitted.trade_price(buy_price, sell_price, buy.sequence < sell.sequence, rules.at_midpoint)
         if rules.trade_cap and (cap := rules.trade_cap(book.lot, price)) < qty:
             qty = cap
         qty -= qty % book.lot

@@ -4,11 +4,12 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import NamedTuple
 
+from ..formats.plurals import counted
 from ..journal import records
 from ..matching import events
 from .document import Document
 from .history import Happening, local
-from .layout import counted, text_table
+from .layout import text_table
 from .period import Period
 
 

@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..journal.records import Applied, PolicyActivated, Record
 from ..matching.events import Input
 from ..matching.outputs import Output
+from ..rulebook.calendar import in_zone
 from ..rulebook.model import Policy
 from ..venue import Venue
 
@@ -55,5 +56,4 @@ def replayed(venue: Venue, played: Iterable[tuple[object, list[Output]]]) -> Ite
 
 
 def local(time: datetime, policy: Policy) -> datetime:
-    zone = ZoneInfo(policy.venue.timezone)
-    return time.astimezone(zone) if time.tzinfo else time.replace(tzinfo=zone)
+    return in_zone(time, ZoneInfo(policy.venue.timezone))

@@ -24,10 +24,6 @@ def money(amount: Decimal, signed: bool = False) -> Figure:
     return Figure(f"{rounded:+,f}" if signed and rounded else f"{rounded or abs(rounded):,f}")
 
 
-def counted(number: int, noun: str, plural: str | None = None) -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
 def text_table(header: Sequence[str], rows: Rows, indent: str = "") -> list[str]:
     cells = [list(header), *([printable(_cell(value)) for value in row] for row in rows)]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]

@@ -6,11 +6,12 @@ from datetime import datetime, time
 from itertools import chain
 
 from ..errors import InputError
+from ..formats.plurals import counted
 from ..rulebook.model import Policy
 from .document import Document
 from .exposure import Watch
 from .history import Happening
-from .layout import counted, text_table
+from .layout import text_table
 from .period import Period
 
 _COLUMNS = ("client", "tier", "orders", "dark", "pass_through", "turned_away", "symbols", "order_ids")

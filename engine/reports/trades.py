@@ -3,11 +3,12 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from ..formats.plurals import counted
 from ..rulebook.model import Policy
 from ..rulebook.units import EXACT
 from .document import Document
 from .history import Happening
-from .layout import counted, money, text_table
+from .layout import money, text_table
 from .period import Period
 from .register import Register
 from .trade import Party, Totals, Trade, tidy

@@ -1,7 +1,7 @@
 """Which days a venue trades, and when its sessions and crossing windows fall on one of them."""
 
 from bisect import bisect_right
-from datetime import date, datetime, time, timedelta, timezone
+from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from functools import lru_cache
 from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
@@ -11,6 +11,11 @@ from .model import Policy, Session, Timetable, Venue
 
 DayKind = Literal["full", "half", "closed"]
 _SATURDAY = 5
+
+
+def in_zone(moment: datetime, zone: tzinfo) -> datetime:
+    """A time with no offset is taken to be in that zone already."""
+    return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)
 
 
 def day_kind(venue: Venue, day: date) -> DayKind:

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from ..errors import InputError
 from ..matching.events import Clock, Input
 from ..matching.outputs import Output
-from ..rulebook.calendar import DayPlan
+from ..rulebook.calendar import DayPlan, in_zone
 from ..rulebook.model import Policy
 from ..venue import Venue
 from .book_flow import BookFlow
@@ -53,8 +53,7 @@ class Flow:
         prefix: str = "",
         exchange_fills: bool = True,
     ) -> None:
-        zone = ZoneInfo(policy.venue.timezone)
-        start = start.astimezone(zone) if start.tzinfo else start.replace(tzinfo=zone)
+        start = in_zone(start, ZoneInfo(policy.venue.timezone))
         first = DayPlan(policy, start.date())
         self._source = _source_for(policy, busy_moment(policy, first.date), Random(seed), prefix, exchange_fills)
         self._events = self._days(policy, start.astimezone(first.zone), timedelta(minutes=1 / orders_per_minute))

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from ..formats.escaping import printable
+from ..formats.plurals import counted
 from ..matching import events
-from ..reports.layout import counted, money, text_table
+from ..reports.layout import money, text_table
 from ..reports.trade import Trade, share
 from ..rulebook.calendar import DayPlan
 from ..rulebook.in_force import RulesInForce

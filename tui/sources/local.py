@@ -116,4 +116,4 @@ def replay(
 
 def _recorded_bundles(location: str) -> dict[str, Bundle]:
     with open_journal(location) as journal:
-        return {record.version.fingerprint: cast(Bundle, record.version.sources) for record in journal.policies()}
+        return cast(dict[str, Bundle], journal.policy_sources())

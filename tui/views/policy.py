@@ -14,8 +14,8 @@ from textual.message import Message
 from ...dsl.diff import Change, compare
 from ...dsl.revisions import compile_side
 from ...engine.errors import InputError
+from ...engine.formats.plurals import counted
 from ..dialogs.prompt import Prompt
-from ..figures import counted
 from ..ink import BAD, GOOD, MUTED, NOTE, WARN, ink, line
 from ..readings import fixed
 from ..sources.frame import Frame, Policies, PolicyText, Query

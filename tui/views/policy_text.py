@@ -11,7 +11,7 @@ from textual.content import Content, Span
 from ...dsl.sources import Bundle
 from ...dsl.tokens import highlight
 from ...engine.formats.escaping import printable
-from ..figures import counted
+from ...engine.formats.plurals import counted
 from ..ink import BAD, BLANK, BUY, FAINT, GOOD, MUTED, NOTE, SELL, WARN, ink, line
 from ..widgets.pager import hang
 

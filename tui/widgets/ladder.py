@@ -5,8 +5,9 @@ from decimal import Decimal
 
 from textual.content import Content
 
+from ...engine.formats.plurals import counted
 from ...engine.views.book import BookView, Rung
-from ..figures import cells, counted, figure, places
+from ..figures import cells, figure, places
 from ..ink import BLANK, BUY, IDLE_CURSOR, MUTED, NOTE, SELL, STRONG, WARN, ink, line
 from .canvas import Canvas
 

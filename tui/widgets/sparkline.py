@@ -4,8 +4,9 @@ from decimal import Decimal
 
 from textual.content import Content
 
+from ...engine.formats.plurals import counted
 from ...engine.views.activity import Activity
-from ..figures import cells, counted, figure
+from ..figures import cells, figure
 from ..ink import FAINT, GOOD, MUTED, STRONG, first_to_fit, ink, line, spread
 from ..sources.frame import Status
 from .canvas import Canvas

@@ -4,7 +4,8 @@ from zoneinfo import ZoneInfo
 
 from textual.content import Content
 
-from ..figures import clock, countdown, counted
+from ...engine.formats.plurals import counted
+from ..figures import clock, countdown
 from ..ink import BAD, BLANK, GOOD, MUTED, NOTE, STRONG, WARN, badge, first_to_fit, ink, line, spread
 from ..sources.frame import Frame, Status
 from .canvas import Canvas

@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 
 from ...errors import InputError
+from ...formats.plurals import counted
 from ...matching.events import ExchangeMode
 from ..document import Document
 from ..history import Happening
-from ..layout import counted, text_table
+from ..layout import text_table
 from ..period import Period
 from .attempts import with_attempts
 from .auditor import Auditor, Finding
