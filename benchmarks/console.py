@@ -18,12 +18,12 @@ from statistics import median
 import msgspec
 from workloads import BUYERS, CROSS_ONLY, LOT, MID, OPEN, POLICY, SELLERS, TICK
 
+from crossrule.analysis.views.book import book_view
+from crossrule.analysis.views.state import venue_state
+from crossrule.analysis.views.symbols import symbol_list
 from crossrule.dsl import load_policy
 from crossrule.engine import Venue
 from crossrule.engine import events as e
-from crossrule.engine.views.book import book_view
-from crossrule.engine.views.state import venue_state
-from crossrule.engine.views.symbols import symbol_list
 
 SYMBOLS, ORDERS, IN_THE_FIRST = 2_000, 100_000, 20_000
 QUIET_SECONDS = 0.25

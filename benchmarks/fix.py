@@ -15,9 +15,9 @@ from pathlib import Path
 from random import Random
 from statistics import quantiles
 
-from crossrule.engine.fix.framing import frame
-from crossrule.engine.fix.timestamps import write_time
-from crossrule.engine.service.client import ControlClient
+from crossrule.fix.framing import frame
+from crossrule.fix.timestamps import write_time
+from crossrule.server.client import ControlClient
 
 CLIENTS = ("B0", "B1", "S0", "S1")
 ORDERS, IN_FLIGHT, PACED_SECONDS = 60_000, 400, 15

@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
+from ..dsl.approvals import Approval, add_approval, approvals_path
 from ..dsl.loader import compile_policy
 from ..dsl.sources import Files, bundled_policies
-from ..engine.approvals import Approval, add_approval, approvals_path
 from ..engine.errors import InputError
-from ..engine.formats.escaping import printable
+from ..formats.escaping import printable
 from .options import EncodingOption
 
 _SHORTEST_FINGERPRINT = 8

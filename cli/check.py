@@ -10,7 +10,7 @@ from ..dsl.diagnostics import Diagnostic, PolicyError
 from ..dsl.loader import Compiled, compile_policy
 from ..dsl.sources import Files, bundled_policies, policy_files, stands_alone
 from ..engine.errors import InputError
-from ..engine.formats.escaping import printable
+from ..formats.escaping import printable
 from .options import EncodingOption
 
 
@@ -59,7 +59,7 @@ def _passes(name: str, files: Files, approved: bool, strict: bool) -> bool:
 
 
 def _is_approved(name: str, compiled: Compiled) -> bool:
-    from ..engine.approvals import NotApproved, approvals_path, read_approvals, require_approved
+    from ..dsl.approvals import NotApproved, approvals_path, read_approvals, require_approved
 
     approvals = read_approvals(approvals_path(compiled.bundle["entry"]))
     try:

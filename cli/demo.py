@@ -7,15 +7,15 @@ from typing import Annotated
 
 import typer
 
-from ..engine.formats.escaping import printable
-from ..engine.formats.json_lines import encode_lines
 from ..engine.rulebook.calendar import DayPlan
-from ..engine.simulator.days import trading_day
-from ..engine.simulator.flow import ORDERS_IN_A_DAY, play_day
-from ..engine.simulator.review import DayReview
-from ..engine.simulator.summary import summary
 from ..engine.venue import Venue
+from ..formats.escaping import printable
+from ..formats.json_lines import encode_lines
 from ..policies import SHOWCASE
+from ..simulator.days import trading_day
+from ..simulator.flow import ORDERS_IN_A_DAY, play_day
+from ..simulator.review import DayReview
+from ..simulator.summary import summary
 from .days import parse_day
 from .options import EncodingOption, PolicyArgument, open_policy
 

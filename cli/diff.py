@@ -11,13 +11,13 @@ from ..dsl.diff import as_json, as_markdown, as_text, compare
 from ..dsl.prose.text import markdown
 from ..dsl.revisions import compile_side
 from ..engine.errors import InputError
-from ..engine.formats.escaping import printable
 from ..engine.rulebook.model import Policy
+from ..formats.escaping import printable
 from .days import parse_day
 from .options import EncodingOption
 
 
-class Format(StrEnum):
+class DiffFormat(StrEnum):
     text = "text"
     markdown = "markdown"
     json = "json"
@@ -32,7 +32,9 @@ def command(
             metavar="DATE", parser=parse_day, help="Only what is in force on this day. Twice: OLD's day, then NEW's."
         ),
     ] = None,
-    format: Annotated[Format, typer.Option(case_sensitive=False, help="markdown suits a pull request.")] = Format.text,
+    format: Annotated[
+        DiffFormat, typer.Option(case_sensitive=False, help="markdown suits a pull request.")
+    ] = DiffFormat.text,
     encoding: EncodingOption = None,
 ) -> None:
     """Say what changed in meaning between two policies. Exits 1 if anything did."""
@@ -47,9 +49,9 @@ def command(
     changes = compare(before, after, old_day, new_day)
 
     sides = {"old": _side(names[0], before, old_day), "new": _side(names[1], after, new_day)}
-    if format is Format.json:
+    if format is DiffFormat.json:
         print(json.dumps({**sides, "changes": as_json(changes)}, indent=2, ensure_ascii=False))
-    elif format is Format.markdown:
+    elif format is DiffFormat.markdown:
         print(f"## Policy changes\n\n{markdown(_heading(sides))}\n\n{as_markdown(changes)}")
     else:
         print(f"{printable(_heading(sides))}\n\n{as_text(changes)}")

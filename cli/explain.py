@@ -6,14 +6,14 @@ from typing import Annotated
 
 import typer
 
+from ..analysis.explain.render import story_lines
+from ..analysis.explain.tracing_venue import TracingVenue
+from ..analysis.reports.document import json_text
 from ..dsl.loader import compile_bundle
 from ..engine.errors import InputError
-from ..engine.explain.render import story_lines
-from ..engine.explain.witness import Witness
-from ..engine.formats.flow import Flow, Sources
-from ..engine.journal import is_journal, open_journal
-from ..engine.reports.document import json_text
 from ..engine.rulebook.model import Policy
+from ..formats.event_stream import EventStream, Sources
+from ..journal import is_journal, open_journal
 from .options import (
     ClientsOption,
     EncodingOption,
@@ -32,7 +32,7 @@ from .progress import progress
 FORMAT = 1
 
 
-class Format(StrEnum):
+class ExplainFormat(StrEnum):
     text = "text"
     json = "json"
 
@@ -43,7 +43,7 @@ def command(
         str, typer.Argument(metavar="ORDER_ID", help="An order's or a message's id.", show_default=False)
     ],
     policy: ReplayPolicyOption = None,
-    format: Annotated[Format, typer.Option("--format", "-f", case_sensitive=False)] = Format.text,
+    format: Annotated[ExplainFormat, typer.Option("--format", "-f", case_sensitive=False)] = ExplainFormat.text,
     clients: ClientsOption = None,
     instruments: InstrumentsOption = None,
     market: MarketOption = None,
@@ -52,14 +52,14 @@ def command(
 ) -> None:
     """Tell one order's story: each rule, its place in the queue, whom it met, and why it did not cross."""
     sources = Sources(events, market or (), clients, instruments, encoding)
-    flow = Flow(sources, None if policy is None else open_policy(policy, encoding), warn)
+    flow = EventStream(sources, None if policy is None else open_policy(policy, encoding), warn)
     texts = _recorded_texts(events) if policy is None and is_journal(events) else []
-    witness = Witness(flow.policy, order_id, exchange_mode(exchange), texts)
+    witness = TracingVenue(flow.policy, order_id, exchange_mode(exchange), texts)
     with progress("Replaying", flow.size) as update:
         for _ in flow.play(witness, confirm=confirms(exchange)):
             update(flow.done)
     stories = witness.stories()
-    if format is Format.json:
+    if format is ExplainFormat.json:
         sys.stdout.write(json_text({"format": FORMAT, "stories": stories}))
     else:
         print("\n\n".join("\n".join(story_lines(story)) for story in stories))

@@ -13,7 +13,7 @@ from ..dsl.formatter import format_text
 from ..dsl.loader import read_entry
 from ..dsl.sources import Files, policy_files
 from ..engine.errors import InputError
-from ..engine.formats.escaping import printable
+from ..formats.escaping import printable
 from .options import EncodingOption
 
 

@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
+from ..analysis.impact.findings import Impact
+from ..analysis.impact.job import Job
+from ..analysis.impact.local import run_locally
+from ..analysis.impact.render import Summary
 from ..engine.errors import InputError
-from ..engine.formats.flow import Sources
-from ..engine.impact.findings import Impact
-from ..engine.impact.job import Job
-from ..engine.impact.local import run_locally
-from ..engine.impact.render import Summary
+from ..formats.event_stream import Sources
 from .options import POLICY_HELP, ClientsOption, EncodingOption, InstrumentsOption, MarketOption, open_policy, warn
 from .progress import progress
 
@@ -19,7 +19,7 @@ _STEPS_IN_A_FILE = 1_000
 _UNKNOWN = {"unknown_client": "--clients", "unknown_symbol": "--instruments"}
 
 
-class Format(StrEnum):
+class ImpactFormat(StrEnum):
     text = "text"
     markdown = "markdown"
     json = "json"
@@ -36,7 +36,7 @@ def command(
             show_default=False,
         ),
     ],
-    format: Annotated[Format, typer.Option("--format", "-f", case_sensitive=False)] = Format.text,
+    format: Annotated[ImpactFormat, typer.Option("--format", "-f", case_sensitive=False)] = ImpactFormat.text,
     clients: ClientsOption = None,
     instruments: InstrumentsOption = None,
     market: MarketOption = None,
@@ -65,7 +65,7 @@ def command(
         if scheduler is None:
             parts = run_locally(work, advance, jobs)
         else:
-            from ..engine.impact.cluster import run_on_cluster
+            from ..analysis.impact.cluster import run_on_cluster
 
             parts = run_on_cluster(work, advance, scheduler)
         for part in parts:
@@ -79,5 +79,9 @@ def command(
     for warning in impact.warnings:
         warn(warning)
     summary = Summary(impact, before, after, [job.name for job in work])
-    forms = {Format.text: lambda: summary.text(old, new), Format.markdown: summary.markdown, Format.json: summary.json}
+    forms = {
+        ImpactFormat.text: lambda: summary.text(old, new),
+        ImpactFormat.markdown: summary.markdown,
+        ImpactFormat.json: summary.json,
+    }
     sys.stdout.write(forms[format]())

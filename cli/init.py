@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from ..dsl.scenarios.copying import Copy
-from ..dsl.scenarios.shelf import Shelf
-from ..engine.formats.escaping import printable
+from ..analysis.scenarios.copying import Copy
+from ..analysis.scenarios.policy_cache import PolicyCache
+from ..formats.escaping import printable
 from .options import POLICY_HELP, EncodingOption, warn
 
 
@@ -16,7 +16,7 @@ def command(
     encoding: EncodingOption = None,
 ) -> None:
     """Make an editable copy of a policy, with scenarios that run against the copy. Nothing is overwritten."""
-    shelf = Shelf(encoding)
+    shelf = PolicyCache(encoding)
     copy = Copy(shelf.locate(policy), shelf)
     copy.write(folder)
     for place in sorted(copy.contents):

@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
-from ..engine.journal import open_journal, records
-from ..engine.journal.backup import back_up
-from ..engine.journal.errors import Damaged
-from ..engine.journal.replay import Diverged
-from ..engine.journal.verification import verify as verify_journal
 from ..engine.matching.matcher import RULES_VERSION
+from ..journal import open_journal, records
+from ..journal.backup import back_up
+from ..journal.errors import Damaged
+from ..journal.replay import Diverged
+from ..journal.verification import verify as verify_journal
 from .options import warn
 from .progress import progress
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from ..engine.formats.escaping import printable
+from ..formats.escaping import printable
 
 if TYPE_CHECKING:
     from ..engine.rulebook.model import Policy

@@ -7,21 +7,21 @@ from typing import Annotated
 
 import typer
 
+from ..analysis.audit.report import audit_report
+from ..analysis.reports.access import access_report
+from ..analysis.reports.activity import activity_report
+from ..analysis.reports.document import Document
+from ..analysis.reports.history import Happening, recorded, replayed
+from ..analysis.reports.outage import outage_report
+from ..analysis.reports.period import ReportPeriod
+from ..analysis.reports.trades import trades_report
 from ..engine.errors import InputError
-from ..engine.formats.flow import Flow, Sources
-from ..engine.journal import Journal, is_journal, open_journal
-from ..engine.journal.records import Record
 from ..engine.matching.events import ExchangeMode
-from ..engine.reports.access import access_report
-from ..engine.reports.activity import activity_report
-from ..engine.reports.audit.report import audit_report
-from ..engine.reports.document import Document
-from ..engine.reports.history import Happening, recorded, replayed
-from ..engine.reports.outage import outage_report
-from ..engine.reports.period import Period
-from ..engine.reports.trades import trades_report
 from ..engine.rulebook.model import Policy
 from ..engine.venue import Venue
+from ..formats.event_stream import EventStream, Sources
+from ..journal import Journal, is_journal, open_journal
+from ..journal.records import Record
 from .options import (
     ClientsOption,
     EncodingOption,
@@ -37,7 +37,7 @@ from .options import (
 from .progress import progress
 
 
-class Kind(StrEnum):
+class ReportKind(StrEnum):
     trades = "trades"
     activity = "activity"
     access = "access"
@@ -45,29 +45,33 @@ class Kind(StrEnum):
     audit = "audit"
 
 
-class Format(StrEnum):
+class ReportFormat(StrEnum):
     text = "text"
     csv = "csv"
     json = "json"
 
 
 _REPORTS = {
-    Kind.trades: trades_report,
-    Kind.activity: activity_report,
-    Kind.access: access_report,
-    Kind.outage: outage_report,
+    ReportKind.trades: trades_report,
+    ReportKind.activity: activity_report,
+    ReportKind.access: access_report,
+    ReportKind.outage: outage_report,
 }
-_WRITERS = {Format.text: Document.write_text, Format.csv: Document.write_csv, Format.json: Document.write_json}
+_WRITERS = {
+    ReportFormat.text: Document.write_text,
+    ReportFormat.csv: Document.write_csv,
+    ReportFormat.json: Document.write_json,
+}
 
 
 def command(
-    kind: Annotated[Kind, typer.Argument(case_sensitive=False, show_default=False)],
+    kind: Annotated[ReportKind, typer.Argument(case_sensitive=False, show_default=False)],
     source: Annotated[
         str | None,
         typer.Argument(metavar="[JOURNAL|EVENTS]", help="A journal or, with --policy, events.", show_default=False),
     ] = None,
     policy: ReplayPolicyOption = None,
-    format: Annotated[Format, typer.Option("--format", "-f", case_sensitive=False)] = Format.text,
+    format: Annotated[ReportFormat, typer.Option("--format", "-f", case_sensitive=False)] = ReportFormat.text,
     start: Annotated[str | None, typer.Option("--from", metavar="TIME", help="A date, a local time, or both.")] = None,
     end: Annotated[str | None, typer.Option("--to", metavar="TIME", help="A date is included; a time is not.")] = None,
     data: Annotated[
@@ -90,25 +94,25 @@ def command(
     """
     if not (location := source or data) or (source and data):
         raise InputError("name one journal, or one file of events with --policy")
-    if kind is Kind.outage and not (start and end):
+    if kind is ReportKind.outage and not (start and end):
         raise InputError("an outage report needs --from and --to")
-    period, given = Period.parse(start, end), None if policy is None else open_policy(policy, encoding)
+    period, given = ReportPeriod.parse(start, end), None if policy is None else open_policy(policy, encoding)
     mode: ExchangeMode = exchange_mode(exchange)
 
     if data or is_journal(location):
         if clients or instruments or market:
             raise InputError("a journal holds its own clients, instruments and market data; leave those options out")
-        history, mode = _from_journal(location, given, judged=kind is Kind.audit), "live"
+        history, mode = _from_journal(location, given, judged=kind is ReportKind.audit), "live"
     else:
-        flow = Flow(Sources(location, market or (), clients, instruments, encoding), given, warn)
+        flow = EventStream(Sources(location, market or (), clients, instruments, encoding), given, warn)
         history = _from_events(flow, Venue(flow.policy, mode), confirm=exchange is Exchange.auto)
-    document = audit_report(history, period, mode) if kind is Kind.audit else _REPORTS[kind](history, period)
+    document = audit_report(history, period, mode) if kind is ReportKind.audit else _REPORTS[kind](history, period)
     _WRITERS[format](document, sys.stdout)
     if document.finding:
         raise typer.Exit(1)
 
 
-def _from_events(flow: Flow, venue: Venue, confirm: bool) -> Iterator[Happening]:
+def _from_events(flow: EventStream, venue: Venue, confirm: bool) -> Iterator[Happening]:
     with progress("Replaying", flow.size) as update:
         for happening in replayed(venue, flow.play(venue, confirm)):
             update(flow.done)

@@ -14,7 +14,7 @@ from .days import parse_day
 from .options import EncodingOption
 
 
-class Format(StrEnum):
+class RulebookFormat(StrEnum):
     markdown = "markdown"
     html = "html"
 
@@ -27,12 +27,14 @@ def command(
             metavar="DATE", parser=parse_day, help="The rules in force on this day; today at the venue if none."
         ),
     ] = None,
-    format: Annotated[Format, typer.Option(case_sensitive=False, help="html is one printable page.")] = Format.markdown,
+    format: Annotated[
+        RulebookFormat, typer.Option(case_sensitive=False, help="html is one printable page.")
+    ] = RulebookFormat.markdown,
     encoding: EncodingOption = None,
 ) -> None:
     """Write a policy as the document that a client or a regulator would read."""
     checked = compile_side(policy, encoding).policy
     book = rulebook(checked, on or datetime.now(ZoneInfo(checked.venue.timezone)).date())
     # The page says that it is UTF-8, whatever the terminal is.
-    sys.stdout.buffer.write((as_html(book) if format is Format.html else as_markdown(book)).encode())
+    sys.stdout.buffer.write((as_html(book) if format is RulebookFormat.html else as_markdown(book)).encode())
     sys.stdout.flush()

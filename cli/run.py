@@ -8,11 +8,11 @@ from typing import Annotated, Any
 import typer
 
 from ..engine.errors import InputError
-from ..engine.formats.batches import Batch
-from ..engine.formats.flow import Flow, Sources
-from ..engine.formats.writers import BlotterWriter, CsvWriter, JsonLinesWriter, Writer
 from ..engine.matching.outputs import Output
 from ..engine.venue import Venue
+from ..formats.batches import EventBatch
+from ..formats.event_stream import EventStream, Sources
+from ..formats.writers import BlotterWriter, CsvWriter, JsonLinesWriter, OutputWriter
 from .options import (
     POLICY_HELP,
     ClientsOption,
@@ -29,7 +29,7 @@ from .options import (
 from .progress import progress
 
 
-class Format(StrEnum):
+class RunFormat(StrEnum):
     text = "text"
     jsonl = "jsonl"
     csv = "csv"
@@ -44,8 +44,8 @@ def command(
         ),
     ] = None,
     format: Annotated[
-        Format, typer.Option("--format", "-f", case_sensitive=False, help="text is a blotter.")
-    ] = Format.text,
+        RunFormat, typer.Option("--format", "-f", case_sensitive=False, help="text is a blotter.")
+    ] = RunFormat.text,
     clients: ClientsOption = None,
     instruments: InstrumentsOption = None,
     market: MarketOption = None,
@@ -55,7 +55,7 @@ def command(
 ) -> None:
     """Run events through a policy, and write what the venue does."""
     sources = Sources(events, market or (), clients, instruments, encoding)
-    flow = Flow(sources, None if policy is None else open_policy(policy, encoding), warn)
+    flow = EventStream(sources, None if policy is None else open_policy(policy, encoding), warn)
     venue = Venue(flow.policy, exchange_mode(exchange), trace)
     apply = flow.applier(venue, confirm=confirms(exchange))
     writer, out = _writer(format, flow.policy.venue.currency), sys.stdout.buffer
@@ -78,13 +78,13 @@ def command(
         out.flush()
 
 
-def _writer(format: Format, currency: str) -> Writer:
-    if format is Format.text:
+def _writer(format: RunFormat, currency: str) -> OutputWriter:
+    if format is RunFormat.text:
         return BlotterWriter(currency, sys.stdout.encoding)
-    return JsonLinesWriter() if format is Format.jsonl else CsvWriter()
+    return JsonLinesWriter() if format is RunFormat.jsonl else CsvWriter()
 
 
-def _apply_all(apply: Callable[[Any], list[Output]], batch: Batch) -> tuple[list[list[Output]], InputError | None]:
+def _apply_all(apply: Callable[[Any], list[Output]], batch: EventBatch) -> tuple[list[list[Output]], InputError | None]:
     caused: list[list[Output]] = []
     try:
         for event in batch.events:

@@ -7,13 +7,13 @@ from typing import Annotated
 import typer
 
 from ..engine.errors import InputError
-from ..engine.formats import schemas
-from ..engine.formats.escaping import quoted
-from ..engine.formats.spelling import keyword
 from ..engine.matching.events import Client, Instrument
+from ..formats import schemas
+from ..formats.escaping import quoted
+from ..formats.spelling import keyword
 
 
-class Kind(StrEnum):
+class SchemaKind(StrEnum):
     policy = "policy"
     events = "events"
     outputs = "outputs"
@@ -23,7 +23,7 @@ class Kind(StrEnum):
     settings = "settings"
 
     @classmethod
-    def named(cls, word: str) -> "Kind":
+    def named(cls, word: str) -> "SchemaKind":
         """In the singular or the plural."""
         for kind in cls:
             if kind.removesuffix("s") == keyword(word).removesuffix("s"):
@@ -31,30 +31,30 @@ class Kind(StrEnum):
         raise InputError(f"there is no schema {quoted(word)}; the kinds are {', '.join(cls)}")
 
 
-def command(kind: Annotated[str, typer.Argument(metavar="KIND", help=f"One of {', '.join(Kind)}.")]) -> None:
+def command(kind: Annotated[str, typer.Argument(metavar="KIND", help=f"One of {', '.join(SchemaKind)}.")]) -> None:
     """Print the JSON Schema of a kind of file, for an editor or a validator."""
-    print(json.dumps({"$schema": schemas.DIALECT, **_schema(Kind.named(kind))}, indent=2))
+    print(json.dumps({"$schema": schemas.DIALECT, **_schema(SchemaKind.named(kind))}, indent=2))
 
 
-def _schema(kind: Kind) -> schemas.Schema:
+def _schema(kind: SchemaKind) -> schemas.Schema:
     match kind:
-        case Kind.events:
+        case SchemaKind.events:
             return schemas.events_schema()
-        case Kind.outputs:
+        case SchemaKind.outputs:
             return schemas.outputs_schema()
-        case Kind.clients:
+        case SchemaKind.clients:
             return schemas.list_schema(Client)
-        case Kind.instruments:
+        case SchemaKind.instruments:
             return schemas.list_schema(Instrument)
-        case Kind.policy:
+        case SchemaKind.policy:
             from ..engine.rulebook.model import Policy
 
             return Policy.model_json_schema(mode="serialization")
-        case Kind.scenario:
-            from ..dsl.scenarios.schema import json_schema
+        case SchemaKind.scenario:
+            from ..analysis.scenarios.schema import json_schema
 
             return json_schema()
-        case Kind.settings:
-            from ..engine.service.settings import Config
+        case SchemaKind.settings:
+            from ..server.settings import Config
 
             return Config.model_json_schema()

@@ -11,19 +11,19 @@ import typer
 
 from ..dsl.loader import compile_bundle
 from ..engine.errors import InputError
-from ..engine.formats.lists import read_clients, read_instruments
-from ..engine.formats.values import moment
-from ..engine.journal.location import describe, is_journal, is_url
-from ..engine.journal.records import PolicyVersion
-from ..engine.journal.witness import Witness
 from ..engine.rulebook.model import Policy
-from ..engine.service.launch import Launch
-from ..engine.service.log import log_to_stderr
-from ..engine.service.node import Node
-from ..engine.service.policies import Compiler
-from ..engine.service.reference import Reference
-from ..engine.service.settings import read_settings
+from ..formats.lists import read_clients, read_instruments
+from ..formats.values import moment
+from ..journal.checkpoint import HeadCheckpoint
+from ..journal.location import describe, is_journal, is_url
+from ..journal.records import PolicyVersion
 from ..policies import SHOWCASE
+from ..server.launch import Launch
+from ..server.log import log_to_stderr
+from ..server.node import Node
+from ..server.policies import Compiler
+from ..server.reference import Reference
+from ..server.settings import read_settings
 from .collector import spare_the_book
 from .options import POLICY_HELP, ClientsOption, EncodingOption, InstrumentsOption, warn
 from .versions import read_version
@@ -66,7 +66,7 @@ def command(
         start = None if clock is None else moment(clock)
     except InputError as error:
         raise InputError(error.cause, field="--clock") from None
-    resuming = data is not None and (is_journal(data) or Witness(data).path.exists())
+    resuming = data is not None and (is_journal(data) or HeadCheckpoint(data).path.exists())
     if policy is None and not resuming:
         if demo:
             policy = SHOWCASE

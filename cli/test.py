@@ -5,17 +5,17 @@ from typing import Annotated
 
 import typer
 
-from ..dsl.scenarios import telling
-from ..dsl.scenarios.coverage import Tally
-from ..dsl.scenarios.finding import find_scenarios
-from ..dsl.scenarios.junit import junit as junit_xml
-from ..dsl.scenarios.model import Result
-from ..dsl.scenarios.mutation import mutants, trials
-from ..dsl.scenarios.playing import play
-from ..dsl.scenarios.shelf import Shelf
+from ..analysis.scenarios import report
+from ..analysis.scenarios.coverage import CoverageCounter
+from ..analysis.scenarios.discovery import find_scenarios
+from ..analysis.scenarios.junit import junit as junit_xml
+from ..analysis.scenarios.model import Result
+from ..analysis.scenarios.mutation import mutants, trials
+from ..analysis.scenarios.policy_cache import PolicyCache
+from ..analysis.scenarios.runner import play
 from ..engine.errors import InputError
-from ..engine.formats import values
-from ..engine.formats.escaping import printable
+from ..formats import values
+from ..formats.escaping import printable
 from .options import EncodingOption
 from .progress import progress
 
@@ -40,12 +40,12 @@ def command(
     least = _percent(fail_under or "0")
     if junit and junit.suffix.lower() in (".policy", ".yaml", ".yml"):
         raise InputError("--junit takes the file to write, and this looks like one to test", str(junit))
-    tally = Tally() if coverage or (fail_under and not mutate) else None
+    tally = CoverageCounter() if coverage or (fail_under and not mutate) else None
     suites: dict[str, list[Result]] = {}
-    for scenario in find_scenarios(paths or (), Shelf(encoding), policy):
+    for scenario in find_scenarios(paths or (), PolicyCache(encoding), policy):
         suites.setdefault(scenario.subject.path, []).append(result := play(scenario, tally))
         if not result.passed:
-            _say([*telling.failure(result), ""])
+            _say([*report.failure(result), ""])
         elif verbose:
             _say([f"passed {scenario.subject.policy.name}: {scenario.name}"])
     if junit:
@@ -55,17 +55,17 @@ def command(
     # Every policy is told of, whatever came of those before it.
     verdicts = [_sum_up(suites[path], tally, mutate, least) for path in sorted(suites)]
     if len(suites) > 1:
-        _say([telling.totals([result for results in suites.values() for result in results])])
+        _say([report.totals([result for results in suites.values() for result in results])])
     if not all(verdicts):
         raise typer.Exit(1)
 
 
-def _sum_up(results: list[Result], tally: Tally | None, mutate: bool, least: Decimal) -> bool:
+def _sum_up(results: list[Result], tally: CoverageCounter | None, mutate: bool, least: Decimal) -> bool:
     subject, passed = results[0].scenario.subject, all(result.passed for result in results)
-    _say([f"{subject.policy.name} ({subject.path}): {telling.totals(results)}"])
+    _say([f"{subject.policy.name} ({subject.path}): {report.totals(results)}"])
     enough = True
     if tally:
-        score = telling.coverage_score(tally.coverage(subject))
+        score = report.coverage_score(tally.coverage(subject))
         enough &= _tell(score, "coverage", "rules seen both passing and failing", least)
     if mutate and passed:
         enough &= _tell(_mutation_score(results), "mutation", "alterations noticed", least)
@@ -74,17 +74,17 @@ def _sum_up(results: list[Result], tally: Tally | None, mutate: bool, least: Dec
     return passed and enough
 
 
-def _mutation_score(results: list[Result]) -> telling.Score:
+def _mutation_score(results: list[Result]) -> report.Score:
     policy = results[0].scenario.subject.policy
     candidates, done = mutants(policy), []
     with progress(f"Altering {printable(policy.name)}", len(candidates)) as update:
         for trial in trials(candidates, [result.scenario for result in results]):
             done.append(trial)
             update(len(done))
-    return telling.mutation_score(done)
+    return report.mutation_score(done)
 
 
-def _tell(score: telling.Score, title: str, what: str, least: Decimal) -> bool:
+def _tell(score: report.Score, title: str, what: str, least: Decimal) -> bool:
     under = f", which is under {least}%" if score.is_under(least) else ""
     _say([f"  {title} {score.percent:f}%{under}: {score.good:,} of {score.total:,} {what}"])
     _say(f"    {finding}" for finding in score.findings)

@@ -9,14 +9,14 @@ from typing import Annotated
 import typer
 
 from ..engine.errors import InputError
-from ..engine.formats.flow import Sources
-from ..engine.service.client import Refused, Unreachable
-from ..engine.service.credentials import STAFF
+from ..formats.event_stream import Sources
 from ..policies import SHOWCASE
+from ..server.client import RequestRefused, Unreachable
+from ..server.credentials import STAFF
 from ..tui.app import Console
 from ..tui.sources import local
 from ..tui.sources.live import TIMEOUT, LiveSource
-from ..tui.sources.source import Source
+from ..tui.sources.source import ConsoleSource
 from ..tui.views.policy import open_policy
 from .collector import spare_the_book
 from .ctl.remote import Remote
@@ -65,7 +65,7 @@ def command(
         raise InputError("--token-file and --ca are for a live venue; name it with --connect URL")
 
     other = open_policy(against, encoding) if against else None
-    source: Source
+    source: ConsoleSource
     if live:
         source = _live(Remote(data, connect, token_file, ca, as_json=False, timeout=TIMEOUT))
     elif events:
@@ -89,7 +89,7 @@ def _live(remote: Remote) -> LiveSource:
         client.get("/state")
     except Unreachable:
         pass
-    except Refused as refused:
+    except RequestRefused as refused:
         if refused.status != HTTPStatus.SERVICE_UNAVAILABLE:
             raise
     return LiveSource(client)

@@ -2,10 +2,10 @@
 
 from contextlib import suppress
 
+from ..dsl.approvals import NotApproved, approvals_path, read_approvals, require_approved
 from ..dsl.loader import compile_policy
 from ..dsl.sources import Files
-from ..engine.approvals import NotApproved, approvals_path, read_approvals, require_approved
-from ..engine.journal.records import PolicyVersion
+from ..journal.records import PolicyVersion
 
 
 def read_version(name_or_path: str, encoding: str | None = None) -> PolicyVersion:

@@ -4,18 +4,18 @@ import posixpath
 from dataclasses import replace
 
 from ..engine.errors import InputError
-from .diagnostics import Code, Report, Span
+from .diagnostics import Code, DiagnosticCollector, SourceSpan
 from .overlay import lay_over
 from .parser import parse
 from .sources import Files, bundled_policies, check_size, unix_lines
-from .syntax import Statement, Text, Word
+from .syntax import QuotedText, Statement, Word
 
 MAX_FILE_DEPTH = 16
 MAX_FILES = 100
 
 
 class Assembly:
-    def __init__(self, files: Files, report: Report) -> None:
+    def __init__(self, files: Files, report: DiagnosticCollector) -> None:
         self._files, self._report = files, report
         self.texts: dict[str, str] = {}
         self.bundled: dict[str, str] = {}
@@ -34,13 +34,15 @@ class Assembly:
         own = [statement for statement in whole.body if statement.kind != "policy"]
         return lay_over(base, replace(header, body=own, damaged=whole.damaged), self._report)
 
-    def _with_includes(self, path: str, text: str, chain: tuple[str, ...], included: dict[str, Span]) -> Statement:
+    def _with_includes(
+        self, path: str, text: str, chain: tuple[str, ...], included: dict[str, SourceSpan]
+    ) -> Statement:
         whole = self._parse(path, text)
         body = []
         for statement in whole.body:
             if statement.kind != "include":
                 body.append(statement)
-            elif found := self._open(_beside(statement.one(Text)), statement.span, chain):
+            elif found := self._open(_beside(statement.one(QuotedText)), statement.span, chain):
                 first = included.setdefault(self._files.identity(found[0]), statement.span)
                 if first != statement.span:
                     self._report.duplicate(statement.span, "this file", first)
@@ -71,8 +73,8 @@ class Assembly:
         return Statement("policy", whole.span, [])
 
     def _base_path(self, base: Statement) -> str | None:
-        if base.all(Text):
-            return _beside(base.one(Text))
+        if base.all(QuotedText):
+            return _beside(base.one(QuotedText))
         if path := self._files.bundled(base.name):
             self.bundled[base.name] = path
             return path
@@ -80,7 +82,7 @@ class Assembly:
         self._report.unknown(base.one(Word).span, "bundled policy", base.name, bundled_policies())
         return None
 
-    def _open(self, path: str | None, span: Span, chain: tuple[str, ...]) -> tuple[str, str] | None:
+    def _open(self, path: str | None, span: SourceSpan, chain: tuple[str, ...]) -> tuple[str, str] | None:
         try:
             if path is not None and self._may_open(path, span, chain):
                 return path, self._files.read(path)
@@ -91,7 +93,7 @@ class Assembly:
         self.complete = False
         return None
 
-    def _may_open(self, path: str, span: Span, chain: tuple[str, ...]) -> bool:
+    def _may_open(self, path: str, span: SourceSpan, chain: tuple[str, ...]) -> bool:
         self._opened += 1
         if self._files.identity(path) in map(self._files.identity, chain):
             cycle = " → ".join(posixpath.basename(each) for each in (*chain, path))
@@ -104,5 +106,5 @@ class Assembly:
         return False
 
 
-def _beside(named: Text) -> str:
+def _beside(named: QuotedText) -> str:
     return posixpath.normpath(posixpath.join(posixpath.dirname(named.span.file), named.value.replace("\\", "/")))

@@ -7,9 +7,9 @@ from typing import Any
 
 import lark
 
-from .diagnostics import Code, Problem, Span
+from .diagnostics import Code, Problem, SourceSpan
 from .spelling import span_of
-from .syntax import Amount, Call, Clock, Date, Lookup, Name, Number, Operation, Statement, Text, Word
+from .syntax import Amount, Call, Date, Lookup, Name, Number, Operation, QuotedText, Statement, TimeOfDay, Word
 from .tokens import Token
 
 MAX_DEPTH = 50
@@ -40,7 +40,7 @@ class _Builder:
         parts = [part for child in node.children if (part := self.build(child, depth + 1)) is not None]
         match str(node.data):
             case "label":
-                return Word(span, parts[0].value if isinstance(parts[0], Text) else "".join(node.children))
+                return Word(span, parts[0].value if isinstance(parts[0], QuotedText) else "".join(node.children))
             case "path":
                 return Name(span, "".join(node.children))
             case "group":
@@ -63,28 +63,28 @@ class _Builder:
             case kind:
                 return Statement(kind, span, parts)
 
-    def _edge(self, node: Any, end: int) -> Span:
+    def _edge(self, node: Any, end: int) -> SourceSpan:
         while isinstance(node, lark.Tree):
             node = node.children[end]
         return span_of(self._tokens[node.start_pos], self._file)
 
 
-def _text(span: Span, written: str) -> Text:
-    return Text(span, re.sub(r'\\(["\\])', r"\1", written[1:-1]))
+def _text(span: SourceSpan, written: str) -> QuotedText:
+    return QuotedText(span, re.sub(r'\\(["\\])', r"\1", written[1:-1]))
 
 
-def _number(span: Span, written: str) -> Number:
+def _number(span: SourceSpan, written: str) -> Number:
     return Number(span, Decimal(re.sub("[_,]", "", written)))
 
 
-def _clock(span: Span, written: str) -> Clock:
+def _clock(span: SourceSpan, written: str) -> TimeOfDay:
     if match := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", written):
-        return Clock(span, time(int(match[1]), int(match[2]), int(match[3] or 0)))
+        return TimeOfDay(span, time(int(match[1]), int(match[2]), int(match[3] or 0)))
     help = "write HH:MM or HH:MM:SS, from 00:00 to 23:59:59"
     raise Problem(Code.BAD_VALUE, span, f"`{written}` is not a time of day", help)
 
 
-def _date(span: Span, written: str) -> Date:
+def _date(span: SourceSpan, written: str) -> Date:
     try:
         return Date(span, date.fromisoformat(written))
     except ValueError:

@@ -55,7 +55,7 @@ class Code(StrEnum):
         return self.startswith("E")
 
 
-class Span(NamedTuple):
+class SourceSpan(NamedTuple):
     """A stretch of one line. Lines and columns count from 1."""
 
     file: str
@@ -63,22 +63,22 @@ class Span(NamedTuple):
     column: int
     length: int
 
-    def to(self, last: "Span") -> "Span":
+    def to(self, last: "SourceSpan") -> "SourceSpan":
         """From here to the end of `last`, or to the end of this line if `last` is on a later one."""
         length = last.column + last.length - self.column if last.line == self.line else _EXCERPT_WIDTH
-        return Span(self.file, self.line, self.column, length)
+        return SourceSpan(self.file, self.line, self.column, length)
 
     @property
     def location(self) -> Location:
         return Location(file=self.file, line=self.line, column=self.column)
 
-    def seen_from(self, other: "Span") -> str:
+    def seen_from(self, other: "SourceSpan") -> str:
         return f"line {self.line}" if self.file == other.file else f"{self.file}:{self.line}"
 
 
 class Diagnostic(NamedTuple):
     code: Code
-    span: Span
+    span: SourceSpan
     message: str
     help: str
     text: str = ""
@@ -122,7 +122,7 @@ class PolicyError(InputError):
 class Problem(Exception):
     """An error that ends the work on one statement or condition. Whoever catches it adds it to the report."""
 
-    def __init__(self, code: Code, span: Span, message: str, help: str) -> None:
+    def __init__(self, code: Code, span: SourceSpan, message: str, help: str) -> None:
         super().__init__(code, span, message, help)
 
 
@@ -130,7 +130,7 @@ class TooManyProblems(Exception):
     """Ends the check of what is probably not a policy at all."""
 
 
-class Report:
+class DiagnosticCollector:
     """Collects diagnostics, so that one run shows every problem."""
 
     def __init__(self) -> None:
@@ -139,7 +139,7 @@ class Report:
         self.doubtful: set[str] = set()
         """Words of statements that could not be read. They may declare or use a name, so neither is questioned."""
 
-    def add(self, code: Code, span: Span, message: str, help: str) -> None:
+    def add(self, code: Code, span: SourceSpan, message: str, help: str) -> None:
         if self.errors == MAX_DIAGNOSTICS:
             stop = Diagnostic(Code.TOO_LARGE, span, f"stopped after {self.errors} errors", "mend those and check again")
             self._found[stop] = None
@@ -148,11 +148,11 @@ class Report:
         self.errors += code.is_error and found not in self._found
         self._found[found] = None
 
-    def unknown(self, span: Span, what: str, name: str, known: Iterable[str]) -> None:
+    def unknown(self, span: SourceSpan, what: str, name: str, known: Iterable[str]) -> None:
         if name not in self.doubtful:
             self.add(Code.UNKNOWN_NAME, span, f"unknown {what} `{name}`", suggestion(name, known))
 
-    def duplicate(self, span: Span, what: str, first: Span) -> None:
+    def duplicate(self, span: SourceSpan, what: str, first: SourceSpan) -> None:
         help = f"the first is at {first.seen_from(span)}; keep only one"
         self.add(Code.DUPLICATE, span, f"{what} is given twice", help)
 

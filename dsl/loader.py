@@ -8,7 +8,7 @@ from ..engine.errors import InputError
 from ..engine.rulebook.model import Policy
 from .assembly import Assembly
 from .checker.policy import check_policy
-from .diagnostics import Diagnostic, Report, TooManyProblems, closest
+from .diagnostics import Diagnostic, DiagnosticCollector, TooManyProblems, closest
 from .sources import BUNDLE_FORMAT, Bundle, BundledFiles, BundleFiles, Files, bundled_policies
 
 
@@ -36,7 +36,7 @@ def compile_bundle(bundle: object) -> Compiled:
 
 def compile_text(text: str, path: str = "policy.policy", files: Files | None = None) -> Compiled:
     """`text` stands for the file at `path`. Without `files`, the only others that it may use are the bundled ones."""
-    report, policy = Report(), None
+    report, policy = DiagnosticCollector(), None
     assembly = Assembly(files or BundledFiles(), report)
     with suppress(TooManyProblems):
         statement = assembly.policy(path, text)

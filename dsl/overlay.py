@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
 
-from .diagnostics import Code, Report
+from .diagnostics import Code, DiagnosticCollector
 from .parser import RULE_BLOCKS
-from .syntax import Period, Statement, Word
+from .syntax import DateRange, Statement, Word
 
 DAY = timedelta(days=1)
 
 
-def lay_over(base: Statement, overlay: Statement, report: Report) -> Statement:
+def lay_over(base: Statement, overlay: Statement, report: DiagnosticCollector) -> Statement:
     body = list(base.body)
     own = [statement for statement in overlay.body if statement.kind not in RULE_BLOCKS]
     for statement in own:
@@ -51,12 +51,12 @@ def _rule_blocks(overlay: Statement) -> list[Statement]:
     return list(joined.values())
 
 
-def _lay_rules(base: Statement, overlay: Statement, report: Report) -> list[Statement]:
+def _lay_rules(base: Statement, overlay: Statement, report: DiagnosticCollector) -> list[Statement]:
     rules = list(base.body)
     for rule in overlay.body:
         if rule.kind == "remove":
             for part in rule.all(Statement):
-                if part.kind not in Period._fields:
+                if part.kind not in DateRange._fields:
                     help = "`remove rule` takes only a name and dates"
                     report.add(Code.MISPLACED, part.span, "this belongs to no rule", help)
             _remove(replace(rule, kind="rule"), rules, base, report)
@@ -72,7 +72,9 @@ def _lay_rules(base: Statement, overlay: Statement, report: Report) -> list[Stat
     return rules
 
 
-def _move(rule: Statement, place: Statement, rules: list[Statement], overlay: Statement, report: Report) -> None:
+def _move(
+    rule: Statement, place: Statement, rules: list[Statement], overlay: Statement, report: DiagnosticCollector
+) -> None:
     others = [each for each in rules if each is not rule]
     anchors = [index for index, each in enumerate(others) if each.name == place.name != rule.name]
     if not anchors:
@@ -95,7 +97,7 @@ def _put(new: Statement, statements: list[Statement], base: Statement) -> None:
         _cut(new, statements, base)
 
 
-def _remove(unwanted: Statement, statements: list[Statement], base: Statement, report: Report) -> None:
+def _remove(unwanted: Statement, statements: list[Statement], base: Statement, report: DiagnosticCollector) -> None:
     if identity(unwanted) in map(identity, base.body):
         _cut(unwanted, statements, base)
     elif unwanted.name:
@@ -112,9 +114,9 @@ def _cut(new: Statement, statements: list[Statement], base: Statement) -> None:
     ]
 
 
-def _outside(version: Statement, taken: Period) -> Iterator[Statement]:
+def _outside(version: Statement, taken: DateRange) -> Iterator[Statement]:
     since, until = version.period
     if since < taken.since:
-        yield replace(version, period=Period(since, min(until, taken.since - DAY)))
+        yield replace(version, period=DateRange(since, min(until, taken.since - DAY)))
     if until > taken.until:
-        yield replace(version, period=Period(max(since, taken.until + DAY), until))
+        yield replace(version, period=DateRange(max(since, taken.until + DAY), until))

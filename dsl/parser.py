@@ -2,11 +2,11 @@
 
 from collections import deque
 
-from .diagnostics import Code, Problem, Report, Span, closest
+from .diagnostics import Code, DiagnosticCollector, Problem, SourceSpan, closest
 from .lalr import blocks
 from .spelling import SPOILT, mended_tokens, span_of
 from .statements import parse_statement
-from .syntax import Date, Period, Statement
+from .syntax import Date, DateRange, Statement
 from .tokens import Token, split_statements
 
 MAX_LINE_LENGTH = 4_000
@@ -16,13 +16,13 @@ RULE_BLOCKS = ("validate",)
 RULE_STARTS = ("rule", "remove")
 
 
-def parse(text: str, file: str, report: Report) -> Statement:
+def parse(text: str, file: str, report: DiagnosticCollector) -> Statement:
     """A statement of kind `file`, whose body is all that could be read."""
-    whole = Statement("file", Span(file, 1, 1, 1), [])
+    whole = Statement("file", SourceSpan(file, 1, 1, 1), [])
     for number, line in enumerate(text.split("\n"), 1):
         if len(line) > MAX_LINE_LENGTH:
             help = f"a line has at most {MAX_LINE_LENGTH:,} characters"
-            report.add(Code.TOO_LARGE, Span(file, number, 1, len(line)), "this line is too long", help)
+            report.add(Code.TOO_LARGE, SourceSpan(file, number, 1, len(line)), "this line is too long", help)
             whole.damaged = True
     if not whole.damaged:
         _Parser(text, file, report).fill(whole)
@@ -30,7 +30,7 @@ def parse(text: str, file: str, report: Report) -> Statement:
 
 
 class _Parser:
-    def __init__(self, text: str, file: str, report: Report) -> None:
+    def __init__(self, text: str, file: str, report: DiagnosticCollector) -> None:
         self._file, self._report = file, report
         self._lines = deque(split_statements(mended_tokens(text, file, report)))
 
@@ -142,16 +142,16 @@ class _Parser:
         for statement in block.body:
             statement.period = self._period(statement)
 
-    def _period(self, statement: Statement) -> Period:
+    def _period(self, statement: Statement) -> DateRange:
         given: dict[str, Statement] = {}
         for phrase in statement.all(Statement):
-            if phrase.kind in Period._fields and given.setdefault(phrase.kind, phrase) is not phrase:
+            if phrase.kind in DateRange._fields and given.setdefault(phrase.kind, phrase) is not phrase:
                 self._report.duplicate(phrase.span, "this date", given[phrase.kind].span)
-        period = Period(**{kind: phrase.one(Date).value for kind, phrase in given.items()})
+        period = DateRange(**{kind: phrase.one(Date).value for kind, phrase in given.items()})
         if period.since > period.until:
             message = f"this version ends on {period.until}, before it starts on {period.since}"
             self._report.add(
                 Code.BAD_VALUE, given["until"].span, message, "`from` is its first day and `until` its last"
             )
-            return Period(period.until, period.since)
+            return DateRange(period.until, period.since)
         return period

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypedDict
 
 from ..engine.errors import InputError
-from ..engine.formats.text import decode
+from ..formats.text import decode
 
 BUNDLED = Path(__file__).resolve().parent.parent / "policies"
 BUNDLE_FORMAT = 1

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from ..engine.rulebook.units import MAX_DECIMALS, MAX_WHOLE_DIGITS
-from .diagnostics import Code, Report, Span
+from .diagnostics import Code, DiagnosticCollector, SourceSpan
 from .tokens import Token, tokenize
 
 SPOILT = "SPOILT"
@@ -21,11 +21,11 @@ _CLOSED_TEXT = re.compile(r'"(?:[^"\\]|\\.)*"')
 _THOUSANDS = re.compile(r"\d{1,3}(_\d{3})+|\d+")
 
 
-def span_of(token: Token, file: str) -> Span:
-    return Span(file, token.line, token.column, len(token.text))
+def span_of(token: Token, file: str) -> SourceSpan:
+    return SourceSpan(file, token.line, token.column, len(token.text))
 
 
-def mended_tokens(text: str, file: str, report: Report) -> list[Token]:
+def mended_tokens(text: str, file: str, report: DiagnosticCollector) -> list[Token]:
     mended = []
     for token in tokenize(text):
         span = span_of(token, file)
@@ -41,7 +41,7 @@ def mended_tokens(text: str, file: str, report: Report) -> list[Token]:
     return mended
 
 
-def _hides_something(token: Token, span: Span, report: Report) -> bool:
+def _hides_something(token: Token, span: SourceSpan, report: DiagnosticCollector) -> bool:
     if match := _HIDDEN.search(token.text):
         at = match.start()
     elif token.kind == "STRAY" and not token.text.isprintable():
@@ -53,7 +53,7 @@ def _hides_something(token: Token, span: Span, report: Report) -> bool:
     return True
 
 
-def _mend_text(token: Token, span: Span, report: Report) -> Token:
+def _mend_text(token: Token, span: SourceSpan, report: DiagnosticCollector) -> Token:
     if _CLOSED_TEXT.fullmatch(token.text):
         return token
     if token.text[0] != '"' or re.search("[“”]", token.text):
@@ -64,7 +64,7 @@ def _mend_text(token: Token, span: Span, report: Report) -> Token:
     return token
 
 
-def _mend_letters(token: Token, span: Span, report: Report) -> Token:
+def _mend_letters(token: Token, span: SourceSpan, report: DiagnosticCollector) -> Token:
     odd = next(char for char in token.text if not char.isascii())
     plain = unicodedata.normalize("NFKC", token.text).translate(_LOOK_ALIKES)
     if plain.isascii() and len(retyped := list(tokenize(plain))) == 1:
@@ -79,7 +79,7 @@ def _mend_letters(token: Token, span: Span, report: Report) -> Token:
     return token._replace(kind=SPOILT)
 
 
-def _mend_number(token: Token, span: Span, report: Report) -> Token:
+def _mend_number(token: Token, span: SourceSpan, report: DiagnosticCollector) -> Token:
     text = token.text.replace(",", "_")
     whole, _, fraction = text.partition(".")
     if len(whole.replace("_", "")) > MAX_WHOLE_DIGITS or len(fraction.replace("_", "")) > MAX_DECIMALS:

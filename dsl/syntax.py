@@ -6,38 +6,38 @@ from datetime import date, time
 from decimal import Decimal
 from typing import NamedTuple, TypeVar
 
-from .diagnostics import Span
+from .diagnostics import SourceSpan
 
 
 class Word(NamedTuple):
-    span: Span
+    span: SourceSpan
     value: str
 
 
-class Text(NamedTuple):
-    span: Span
+class QuotedText(NamedTuple):
+    span: SourceSpan
     value: str
 
 
 class Number(NamedTuple):
-    span: Span
+    span: SourceSpan
     value: Decimal
 
 
-class Clock(NamedTuple):
-    span: Span
+class TimeOfDay(NamedTuple):
+    span: SourceSpan
     value: time
 
 
 class Date(NamedTuple):
-    span: Span
+    span: SourceSpan
     value: date
 
 
 class Amount(NamedTuple):
     """A number, with the unit or currency that was written beside it."""
 
-    span: Span
+    span: SourceSpan
     value: Decimal
     unit: Word | None
 
@@ -45,44 +45,44 @@ class Amount(NamedTuple):
 class Name(NamedTuple):
     """A word, or a field's dotted path, in an expression."""
 
-    span: Span
+    span: SourceSpan
     value: str
 
 
 class Operation(NamedTuple):
     """An operator, or `set`, and its operands."""
 
-    span: Span
+    span: SourceSpan
     operator: str
     operands: tuple["Expression", ...]
 
 
 class Call(NamedTuple):
-    span: Span
+    span: SourceSpan
     function: Word
     operands: tuple["Expression", ...]
     where: "Expression | None" = None
 
 
 class Lookup(NamedTuple):
-    span: Span
+    span: SourceSpan
     table: Word
     key: "Expression"
     column: Word
 
 
-Expression = Amount | Clock | Text | Name | Operation | Call | Lookup
+Expression = Amount | TimeOfDay | QuotedText | Name | Operation | Call | Lookup
 Part = TypeVar("Part")
 
 
-class Period(NamedTuple):
+class DateRange(NamedTuple):
     """The days on which a version is in force, both included."""
 
     since: date = date.min
     until: date = date.max
 
 
-ALWAYS = Period()
+ALWAYS = DateRange()
 
 
 @dataclass
@@ -90,11 +90,11 @@ class Statement:
     """A statement, or a phrase within one. Its `kind` is its name in the grammar, which also fixes its `parts`."""
 
     kind: str
-    span: Span
+    span: SourceSpan
     parts: list["Expression | Word | Number | Date | Statement"]
     notes: list["Statement"] = field(default_factory=list)
     body: list["Statement"] = field(default_factory=list)
-    period: Period = ALWAYS
+    period: DateRange = ALWAYS
     damaged: bool = False
     """Part of it could not be parsed, so what seems to be missing from it is not worth reporting."""
 
@@ -116,7 +116,7 @@ class Statement:
 
     @property
     def text(self) -> str:
-        return next((text.value for text in self.all(Text)), "")
+        return next((text.value for text in self.all(QuotedText)), "")
 
     @property
     def expression(self) -> Expression:

@@ -8,24 +8,24 @@ import msgspec
 from .matching import snapshot
 from .matching.matcher import Handlers, Matcher
 from .matching.outputs import Output
-from .procedures.desk import Desk
 from .procedures.instruments import vet_kind
-from .procedures.ledger import Ledger
+from .procedures.negotiated_crosses import NegotiatedCrosses
+from .procedures.state import NegotiatedState
 from .rulebook.model import Policy
 
 
 class _Saved(msgspec.Struct):
     version: Literal[1]
     matching: snapshot.Snapshot
-    procedures: Ledger = msgspec.field(default_factory=Ledger)
+    procedures: NegotiatedState = msgspec.field(default_factory=NegotiatedState)
 
 
 class Venue(Matcher):
     """Give it input events with `apply`, in time order, and it returns their output events."""
 
     @cached_property
-    def procedures(self) -> Desk:
-        return Desk(self.state)
+    def procedures(self) -> NegotiatedCrosses:
+        return NegotiatedCrosses(self.state)
 
     def replace_policy(self, policy: Policy) -> list[Output]:
         for book in self.state.books.values():

@@ -16,7 +16,7 @@ from crossrule.cli.main import COMMANDS
 from crossrule.dsl.sources import bundled_policies
 
 ROOT = Path(__file__).parent.parent
-CODE = ("cli", "dsl", "engine", "tui")
+CODE = ("analysis", "cli", "dsl", "engine", "fix", "formats", "journal", "server", "simulator", "tui")
 SOURCES = [path for top in CODE for path in sorted((ROOT / top).rglob("*.py"))]
 
 

@@ -5,11 +5,11 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from ..engine.errors import InputError
-from ..engine.formats.plurals import counted
 from ..engine.matching.events import CrossingSwitch, Halt, ReportTo
+from ..formats.plurals import counted
 from .dialogs.confirm import Confirm, Confirmed
-from .sources.frame import Status
-from .sources.source import Source
+from .sources.frame import SourceStatus
+from .sources.source import ConsoleSource
 from .views.view import Selection
 
 _UNSTAMPED = datetime.min.replace(tzinfo=UTC)
@@ -17,11 +17,11 @@ _UNSTAMPED = datetime.min.replace(tzinfo=UTC)
 
 class Proposal(NamedTuple):
     dialog: Confirm
-    carry_out: Callable[[Source, Confirmed], None]
+    carry_out: Callable[[ConsoleSource, Confirmed], None]
     done: Callable[[Confirmed], str]
 
 
-def switch_crossing(status: Status) -> Proposal:
+def switch_crossing(status: SourceStatus) -> Proposal:
     # Decided now, so that what is confirmed is what is sent, even if a colleague acts meanwhile.
     enable = not status.crossing.enabled
     if enable:
@@ -50,7 +50,7 @@ def switch_halt(selection: Selection | None) -> Proposal:
     )
 
 
-def switch_destination(status: Status) -> Proposal:
+def switch_destination(status: SourceStatus) -> Proposal:
     others = sorted(
         set(status.destinations) - {status.report_to}, key=lambda name: (not status.destinations[name], name)
     )
@@ -66,7 +66,7 @@ def switch_destination(status: Status) -> Proposal:
     )
 
 
-def clear_alerts(status: Status) -> Proposal:
+def clear_alerts(status: SourceStatus) -> Proposal:
     return Proposal(
         Confirm("Clear alerts", f"{counted(len(status.alerts), 'alert')} will leave every console of this venue."),
         lambda source, answer: source.clear_alerts(answer.reason),

@@ -9,7 +9,7 @@ from textual.screen import Screen
 
 from .controls import ConsoleScreen
 from .sources.frame import PolicyText
-from .sources.source import Source
+from .sources.source import ConsoleSource
 from .theme import THEME
 
 
@@ -19,7 +19,7 @@ class Console(App[None]):
     HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (150, "-wide")]  # noqa: RUF012
     VERTICAL_BREAKPOINTS = [(0, "-short"), (36, "-tall")]  # noqa: RUF012
 
-    def __init__(self, source: Source, against: PolicyText | None = None, read_only: bool = False) -> None:
+    def __init__(self, source: ConsoleSource, against: PolicyText | None = None, read_only: bool = False) -> None:
         super().__init__()
         self._opening = source, against, read_only
         self.register_theme(THEME)

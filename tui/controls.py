@@ -8,19 +8,19 @@ from typing import ClassVar
 from textual.binding import Binding, BindingType
 
 from ..engine.errors import InputError
-from . import actions, keys, readings
+from . import actions, detail_panels, keys
 from .dialogs.confirm import Confirmed
 from .dialogs.prompt import Prompt
-from .moments import read_moment
 from .screen import WatchingScreen
 from .sources.frame import PolicyText
-from .sources.source import Source
+from .sources.source import ConsoleSource
+from .time_input import read_moment
 
 
 class ConsoleScreen(WatchingScreen):
     BINDINGS: ClassVar[list[BindingType]] = [*keys.VIEWS, *keys.ACTIONS, *keys.PLAYBACK, *keys.GENERAL, *keys.LAST]
 
-    def __init__(self, source: Source, against: PolicyText | None, read_only: bool) -> None:
+    def __init__(self, source: ConsoleSource, against: PolicyText | None, read_only: bool) -> None:
         super().__init__(source, against, read_only)
         self._read_only = read_only
 
@@ -50,12 +50,12 @@ class ConsoleScreen(WatchingScreen):
             "Playback": keys.PLAYBACK if self.source.player else [],
         }
         groups |= {f"{view.NAME} view": keys.explained(vars(type(view)).get("BINDINGS", [])) for view in self.views}
-        self._toggle(readings.fixed("Keys", keys.help_lines(groups)))
+        self._toggle(detail_panels.fixed("Keys", keys.help_lines(groups)))
 
     def action_alerts(self) -> None:
-        self._toggle(readings.alerts())
+        self._toggle(detail_panels.alerts())
 
-    def _toggle(self, reading: readings.Reading) -> None:
+    def _toggle(self, reading: detail_panels.Reading) -> None:
         if self.reader.reading and self.reader.reading.title == reading.title:
             self.action_close_reading()
         else:

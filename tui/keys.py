@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from textual.binding import Binding, BindingType
 from textual.content import Content
 
-from .ink import BLANK, NOTE, STRONG, ink, line
+from .styles import BLANK, NOTE, STRONG, ink, line
 
 
 def _key(key: str, action: str, label: str, help: str, display: str | None = None, show: bool = True) -> Binding:

@@ -10,24 +10,24 @@ from textual.screen import Screen
 from textual.widget import Widget
 from textual.widgets import Input
 
-from . import readings
+from . import detail_panels
 from .dialogs.dialog import Dialog
-from .ink import ink
+from .poller import Finished, Lost, Seen, SourcePoller
 from .sources.frame import Frame, PolicyText, Query
-from .sources.source import Source
+from .sources.source import ConsoleSource
+from .styles import ink
 from .views.activity import ActivityView
-from .views.book import BookView, Queue
+from .views.book import BookTab, Queue
 from .views.crossings import CrossingsView
 from .views.policy import PolicyView
 from .views.sessions import SessionsView
 from .views.view import View
-from .watcher import Finished, Lost, Seen, Watcher
 from .widgets.filter import FilterBar
 from .widgets.key_bar import KeyBar
 from .widgets.outage import Outage
 from .widgets.reader import Reader
 from .widgets.status import StatusBar
-from .widgets.table import MARGIN, Table
+from .widgets.table import MARGIN, WindowedTable
 from .widgets.tabs import Tabs
 from .widgets.ticker import Ticker
 
@@ -36,14 +36,14 @@ class WatchingScreen(Screen[None]):
     AUTO_FOCUS = ""
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "clear_filter", show=False)]
 
-    def __init__(self, source: Source, against: PolicyText | None, read_only: bool) -> None:
+    def __init__(self, source: ConsoleSource, against: PolicyText | None, read_only: bool) -> None:
         super().__init__()
-        self.source, self.watcher = source, Watcher(source, self.post_message)
+        self.source, self.watcher = source, SourcePoller(source, self.post_message)
         self.frame: Frame | None = None
         self.lost: str | None = None
         """Why `frame` is not to be trusted."""
         self._heard = time.monotonic()
-        self._book, self._crossings = BookView(), CrossingsView()
+        self._book, self._crossings = BookTab(), CrossingsView()
         self.views: list[View] = [self._book, SessionsView(), ActivityView(), PolicyView(against)]
         self._current = len(self.views) - 1 if against else 0
         self._status, self._ticker, self._tabs = StatusBar(source.label, read_only), Ticker(), Tabs()
@@ -142,7 +142,7 @@ class WatchingScreen(Screen[None]):
     def _show_tabs(self) -> None:
         self._tabs.show([view.NAME for view in self.views], self._current, self.frame.playback if self.frame else None)
 
-    def on_reading(self, reading: readings.Reading) -> None:
+    def on_reading(self, reading: detail_panels.Reading) -> None:
         self._left = self._left if self.reader.reading else self.focused
         self._body.display = self._outage.display = False
         self.reader.open(reading, self.frame)
@@ -179,8 +179,8 @@ class WatchingScreen(Screen[None]):
     def on_table_moved(self) -> None:
         self.ask()
 
-    def on_table_chosen(self, chosen: Table.Chosen) -> None:
+    def on_table_chosen(self, chosen: WindowedTable.Chosen) -> None:
         if isinstance(chosen.table, Queue):
-            self.on_reading(readings.why(chosen.row.id))
+            self.on_reading(detail_panels.why(chosen.row.id))
         else:
-            self.on_reading(readings.labelled(chosen.table.heading.plain, chosen.table.details(chosen.row)))
+            self.on_reading(detail_panels.labelled(chosen.table.heading.plain, chosen.table.details(chosen.row)))

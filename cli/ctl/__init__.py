@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from . import access, actions, changes, looks
+from . import access, actions, changes, queries
 from .remote import Remote
 
 app = typer.Typer(name="ctl", add_completion=False, no_args_is_help=True)
 for panel, module in {
-    "Look": looks,
+    "Look": queries,
     "Act (support)": actions,
     "Change (compliance)": changes,
     "Access": access,

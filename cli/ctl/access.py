@@ -8,8 +8,8 @@ import msgspec
 import typer
 
 from ...engine.errors import InputError
-from ...engine.formats.text import decode
-from ...engine.service.credentials import FEED, MAY_ISSUE, ROLES, STAFF, TRADER
+from ...formats.text import decode
+from ...server.credentials import FEED, MAY_ISSUE, ROLES, STAFF, TRADER
 from ..options import EncodingOption
 from .remote import remote
 

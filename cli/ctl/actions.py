@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ...engine.service.credentials import SUPPORT
+from ...server.credentials import SUPPORT
 from .display import crossing
 from .remote import Lines, Reason, remote
 
@@ -22,7 +22,7 @@ class OpenClosed(StrEnum):
     closed = "closed"
 
 
-class Outcome(StrEnum):
+class SettleOutcome(StrEnum):
     reported = "reported"
     failed = "failed"
 
@@ -77,11 +77,11 @@ def cancel(context: typer.Context, client: str, reason: Reason) -> None:
 def settle(
     context: typer.Context,
     cross: Annotated[int, typer.Argument(help="Its number, from `in-flight`.")],
-    outcome: Annotated[Outcome, typer.Argument(help="What the exchange says became of it.")],
+    outcome: Annotated[SettleOutcome, typer.Argument(help="What the exchange says became of it.")],
     reason: Reason,
 ) -> None:
     """Settle a cross whose recall or report has had no answer."""
-    _act(context, "/settle", cross=cross, reported=outcome is Outcome.reported, reason=reason)
+    _act(context, "/settle", cross=cross, reported=outcome is SettleOutcome.reported, reason=reason)
 
 
 @app.command()

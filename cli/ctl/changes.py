@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ...engine.service.credentials import COMPLIANCE, STAFF
+from ...server.credentials import COMPLIANCE, STAFF
 from ..options import EncodingOption, PolicyArgument, warn
 from .remote import Reason, remote
 
@@ -60,8 +60,8 @@ def _reference(context: typer.Context, kind: str, file: str | None, reason: str,
     if file is None:
         venue.show(venue.client(*STAFF).get(f"/{kind}"))
         return
-    from ...engine.formats.lists import read_clients, read_instruments
     from ...engine.rulebook.model import Policy
+    from ...formats.lists import read_clients, read_instruments
 
     client = venue.client(COMPLIANCE)
     policy = Policy.model_validate(client.get("/policy")["active"]["model"])

@@ -5,7 +5,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from ...engine.formats.escaping import printable
+from ...formats.escaping import printable
 
 
 def outline(answer: Mapping[str, Any], indent: str = "") -> Iterator[str]:

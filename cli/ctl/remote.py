@@ -10,9 +10,9 @@ import msgspec
 import typer
 
 from ...engine.errors import InputError
-from ...engine.formats.escaping import printable
-from ...engine.service.client import TOKEN_VARIABLE, ControlClient, read_token
-from ...engine.service.credentials import STAFF, token_path
+from ...formats.escaping import printable
+from ...server.client import TOKEN_VARIABLE, ControlClient, read_token
+from ...server.credentials import STAFF, token_path
 from .display import outline
 
 Lines = Callable[[Any], Iterable[str]]

@@ -5,7 +5,7 @@ from datetime import date
 from typing import TypedDict, TypeVar
 
 from ...engine.rulebook.model import Location, Note
-from ..diagnostics import Code, Report
+from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import Number, Statement, Word
 
 Choice = TypeVar("Choice", bound=str)
@@ -50,20 +50,20 @@ def _note_order(note: Note) -> tuple[str, bool, str]:
     return note.about, note.kind != "source", note.text
 
 
-def single(rows: list[Statement], report: Report, what: str = "this statement") -> Statement | None:
+def single(rows: list[Statement], report: DiagnosticCollector, what: str = "this statement") -> Statement | None:
     for extra in rows[1:]:
         report.duplicate(extra.span, what, rows[0].span)
     return rows[0] if rows else None
 
 
-def required(block: Statement, kind: str, example: str, report: Report) -> Statement | None:
+def required(block: Statement, kind: str, example: str, report: DiagnosticCollector) -> Statement | None:
     found = single(block.rows(kind), report)
     if found is None:
         missing(block, example, report)
     return found
 
 
-def missing(block: Statement, example: str, report: Report) -> None:
+def missing(block: Statement, example: str, report: DiagnosticCollector) -> None:
     if not block.damaged:
         whole_policy = block.kind == "policy"
         help = f"add `{example}`" + ("" if whole_policy else "; in an overlay, a block takes nothing from its base's")
@@ -71,7 +71,9 @@ def missing(block: Statement, example: str, report: Report) -> None:
         report.add(Code.MISSING, block.span, message, help)
 
 
-def distinct(items: Iterable[Item], name: Callable[[Item], str], what: str, report: Report) -> dict[str, Item]:
+def distinct(
+    items: Iterable[Item], name: Callable[[Item], str], what: str, report: DiagnosticCollector
+) -> dict[str, Item]:
     """The items by name, in their written order. A name that comes again is an error."""
     found: dict[str, Item] = {}
     for item in items:
@@ -80,7 +82,7 @@ def distinct(items: Iterable[Item], name: Callable[[Item], str], what: str, repo
     return found
 
 
-def chosen(word: Word, choices: tuple[Choice, ...], what: str, report: Report) -> Choice | None:
+def chosen(word: Word, choices: tuple[Choice, ...], what: str, report: DiagnosticCollector) -> Choice | None:
     found = next((choice for choice in choices if choice == word.value.lower()), None)
     if found is None:
         report.doubtful.discard(word.value)
@@ -88,7 +90,7 @@ def chosen(word: Word, choices: tuple[Choice, ...], what: str, report: Report) -
     return found
 
 
-def whole(number: Number, lowest: int, highest: int, what: str, report: Report) -> int:
+def whole(number: Number, lowest: int, highest: int, what: str, report: DiagnosticCollector) -> int:
     if number.value % 1 or not lowest <= number.value <= highest:
         help = f"use a whole number from {lowest} to {highest:_}"
         report.add(Code.BAD_VALUE, number.span, f"{what} cannot be {number.value:f}", help)

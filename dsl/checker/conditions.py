@@ -4,9 +4,9 @@ from itertools import islice
 
 from ...engine.rulebook.expression import Expr, Type
 from ..diagnostics import Code
-from ..syntax import ALWAYS, Expression, Period
+from ..syntax import ALWAYS, DateRange, Expression
 from .expressions import Typer
-from .limits import Limits
+from .limits import LimitChecker
 from .names import Names
 from .scopes import Facts, Scope
 
@@ -14,7 +14,7 @@ MAX_CONDITION_SIZE = 10_000
 
 
 class Conditions:
-    def __init__(self, names: Names, limits: Limits) -> None:
+    def __init__(self, names: Names, limits: LimitChecker) -> None:
         self._names, self.limits, self.report = names, limits, names.report
         self.used: set[tuple[str, str]] = set()
         self.all_checked = True
@@ -23,7 +23,7 @@ class Conditions:
         self,
         node: Expression,
         scope: Scope,
-        period: Period = ALWAYS,
+        period: DateRange = ALWAYS,
         facts: Facts = frozenset(),
         expected: Type | None = Type.BOOLEAN,
     ) -> Expr | None:

@@ -6,8 +6,8 @@ from typing import cast
 
 from ...engine.rulebook.expression import Expr, Op, Type
 from ...engine.rulebook.vocabulary import FIELDS
-from ..diagnostics import Code, Problem, Span
-from ..syntax import Amount, Call, Clock, Expression, Lookup, Name, Operation, Text
+from ..diagnostics import Code, Problem, SourceSpan
+from ..syntax import Amount, Call, Expression, Lookup, Name, Operation, QuotedText, TimeOfDay
 from .amounts import NUMERIC, ORDERED, adopt, common_type, constant_amount, product_type, time_sum_type
 from .functions import call, check_key, lookup
 from .mismatches import described, mismatch, must_be
@@ -53,9 +53,9 @@ class Typer:
         match node:
             case Amount():
                 return constant_amount(node, self.names.currency)
-            case Clock():
+            case TimeOfDay():
                 return Expr(op="constant", type=Type.TIME, value=node.value.isoformat())
-            case Text():
+            case QuotedText():
                 return self.names.text(node, expected)
             case Name():
                 return self.names.resolve(node, self.scope, facts, expected)
@@ -106,7 +106,7 @@ class Typer:
         expected = next((expr.type for expr in typed.values()), expected)
         return [typed.get(at) or self.typed(node, facts, expected) for at, node in enumerate(nodes)]
 
-    def alike(self, span: Span, args: Sequence[Expr], action: str) -> tuple[Type, tuple[Expr, ...]]:
+    def alike(self, span: SourceSpan, args: Sequence[Expr], action: str) -> tuple[Type, tuple[Expr, ...]]:
         beside = next((arg.type for arg in args if arg.type is not Type.NUMBER), Type.NUMBER)
         adopted = tuple(adopt(arg, beside) for arg in args)
         if kind := common_type({arg.type for arg in adopted}):
@@ -167,4 +167,4 @@ class Typer:
 
 
 def _is_word(node: Expression) -> bool:
-    return isinstance(node, Text) or (isinstance(node, Name) and "." not in node.value)
+    return isinstance(node, QuotedText) or (isinstance(node, Name) and "." not in node.value)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, cast
 
 from ...engine.rulebook.expression import Expr, Op, Type
-from ..diagnostics import Code, Problem, Span, suggestion
+from ..diagnostics import Code, Problem, SourceSpan, suggestion
 from ..syntax import Call, Lookup, Name
 from .amounts import ORDERED, adopt
 from .mismatches import described, must_be
@@ -83,7 +83,7 @@ def lookup(typer: "Typer", node: Lookup, facts: Facts) -> Expr:
     return Expr(op="lookup", type=columns[column], value=column, args=(source, key))
 
 
-def check_key(typer: "Typer", key: Expr, name: str, span: Span) -> None:
+def check_key(typer: "Typer", key: Expr, name: str, span: SourceSpan) -> None:
     """A key that could never find its row, or a row that no key could find, would fail in silence."""
     versions, words = typer.names.tables[name], typer.names.words().get(key.type)
     numbered = versions[0].key.type is Type.NUMBER

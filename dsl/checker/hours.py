@@ -5,8 +5,8 @@ from itertools import pairwise
 from typing import get_args
 
 from ...engine.rulebook.model import Crossing, Session, Timetable, Trigger
-from ..diagnostics import Code, Report
-from ..syntax import Amount, Clock, Statement, Word
+from ..diagnostics import Code, DiagnosticCollector
+from ..syntax import Amount, Statement, TimeOfDay, Word
 from .amounts import SECONDS, seconds
 from .clauses import chosen, clause, dated, distinct, missing, single
 
@@ -18,7 +18,7 @@ _SHORTEST = {
 }
 
 
-def check_crossing(block: Statement, report: Report) -> Crossing:
+def check_crossing(block: Statement, report: DiagnosticCollector) -> Crossing:
     lengths = {
         kind: duration(row.one(Amount), least, report)
         for kind, least in _SHORTEST.items()
@@ -32,7 +32,7 @@ def check_crossing(block: Statement, report: Report) -> Crossing:
     return Crossing.model_validate({"triggers": triggers, **lengths, **clause(block, block.body)})
 
 
-def duration(amount: Amount, least: timedelta, report: Report) -> timedelta:
+def duration(amount: Amount, least: timedelta, report: DiagnosticCollector) -> timedelta:
     # Only a length of time can stand here, so `m` cannot be a million.
     unit = amount.unit and amount.unit.value.lower()
     unit = "min" if unit == "m" else unit
@@ -47,7 +47,7 @@ def duration(amount: Amount, least: timedelta, report: Report) -> timedelta:
     return timedelta(milliseconds=int(length * 1000))
 
 
-def check_timetable(block: Statement, crossing: Crossing, report: Report) -> Timetable:
+def check_timetable(block: Statement, crossing: Crossing, report: DiagnosticCollector) -> Timetable:
     rows = distinct(block.rows("session"), lambda row: row.name, "session", report).values()
     if not rows:
         missing(block, "NAME HH:MM to HH:MM crossing", report)
@@ -58,7 +58,7 @@ def check_timetable(block: Statement, crossing: Crossing, report: Report) -> Tim
             report.add(Code.SESSION_OVERLAP, row.span, message, "a session may start when another ends, not before")
     expiry = single(block.rows("expiry"), report)
     for session, _ in sessions:
-        if expiry and session.crossing and expiry.one(Clock).value < session.end:
+        if expiry and session.crossing and expiry.one(TimeOfDay).value < session.end:
             message = f"orders expire before `{session.name}` ends at {session.end}"
             report.add(
                 Code.BAD_VALUE, expiry.span, message, "expire them at or after the end of the last crossing session"
@@ -66,13 +66,13 @@ def check_timetable(block: Statement, crossing: Crossing, report: Report) -> Tim
     return Timetable(
         half_day=block.phrase("half_day") is not None,
         sessions=tuple(session for session, _ in sessions),
-        expiry=expiry.one(Clock).value if expiry else None,
+        expiry=expiry.one(TimeOfDay).value if expiry else None,
         **dated(block, block.rows("expiry")),
     )
 
 
-def _session(row: Statement, crossing: Crossing, report: Report) -> Session:
-    start, end = (clock.value for clock in row.all(Clock))
+def _session(row: Statement, crossing: Crossing, report: DiagnosticCollector) -> Session:
+    start, end = (clock.value for clock in row.all(TimeOfDay))
     marks = {chosen(word, ("crossing", "no_cancel"), "kind of session", report) for word in row.all(Word)[1:]}
     length = datetime.combine(date.min, end) - datetime.combine(date.min, start)
     buffers = crossing.start_after_open + crossing.stop_before_close

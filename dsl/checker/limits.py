@@ -2,9 +2,9 @@
 
 from ...engine.rulebook.expression import Expr, Type
 from ...engine.rulebook.model import Limit
-from ..diagnostics import Code, Span
+from ..diagnostics import Code, SourceSpan
 from ..overlay import DAY
-from ..syntax import Period, Statement
+from ..syntax import DateRange, Statement
 from .amounts import COUNTS, adopt
 from .clauses import dated
 from .expressions import Typer
@@ -16,8 +16,8 @@ from .versions import days, extent, versions
 _IN_LIMIT = Scope("a limit", frozenset())
 
 
-class Limits:
-    def __init__(self, statements: list[Statement], names: Names, trading: Period) -> None:
+class LimitChecker:
+    def __init__(self, statements: list[Statement], names: Names, trading: DateRange) -> None:
         self._names, self.report, self._trading = names, names.report, trading
         self._versions = versions(statements, names.report)
         self._values = {name: self._check_values(found) for name, found in self._versions.items()}
@@ -43,7 +43,7 @@ class Limits:
                 values.append(value)
         return values if len(values) == len(found) else []
 
-    def check_use(self, use: Expr, span: Span, period: Period) -> None:
+    def check_use(self, use: Expr, span: SourceSpan, period: DateRange) -> None:
         name = use.value
         if (other := self._used_as.setdefault(name, use.type)) is not use.type:
             message = f"`{name}` is used as {described(use.type)} here, and as {described(other)} elsewhere"
@@ -53,9 +53,9 @@ class Limits:
         if since > until or name in self.report.doubtful or (known.since <= since and until <= known.until):
             return
         if since < known.since:
-            lacking = Period(since, min(until, known.since - DAY))
+            lacking = DateRange(since, min(until, known.since - DAY))
         else:
-            lacking = Period(max(since, known.until + DAY), until)
+            lacking = DateRange(max(since, known.until + DAY), until)
         help = "on those days this fails; give the limit a version for them, or date what uses it"
         self.report.add(Code.NOT_IN_FORCE, span, f"limit `{name}` has no value {days(lacking)}", help)
 

@@ -1,7 +1,7 @@
 """What to say when a value is of the wrong type or unit."""
 
 from ...engine.rulebook.expression import Expr, Type
-from ..diagnostics import Code, Problem, Span
+from ..diagnostics import Code, Problem, SourceSpan
 from .amounts import NUMERIC, ORDERED
 
 _DESCRIBED = {
@@ -20,13 +20,13 @@ def described(kind: Type) -> str:
     return _DESCRIBED.get(kind, f"a {kind}")
 
 
-def must_be(expr: Expr, wanted: Type, span: Span, help: str) -> Expr:
+def must_be(expr: Expr, wanted: Type, span: SourceSpan, help: str) -> Expr:
     if expr.type is not wanted:
         raise Problem(Code.TYPE, span, f"this is {described(expr.type)}, not {described(wanted)}", help)
     return expr
 
 
-def mismatch(span: Span, action: str, left: Type, right: Type) -> Problem:
+def mismatch(span: SourceSpan, action: str, left: Type, right: Type) -> Problem:
     pair = {left, right}
     if pair == {Type.PRICE, Type.MONEY}:
         help = "money is a quantity times a price; a price is written as a bare number"

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from ...engine.rulebook.expression import Expr, Type
 from ...engine.rulebook.tables import Table
 from ...engine.rulebook.vocabulary import FIELDS, WORDS
-from ..diagnostics import Code, Problem, Report, closest, suggestion
-from ..syntax import Name, Text
+from ..diagnostics import Code, DiagnosticCollector, Problem, closest, suggestion
+from ..syntax import Name, QuotedText
 from .scopes import Facts, Scope, is_known, readable, refuse_cooling_off, refuse_field, refuse_term
 
 
@@ -18,7 +18,7 @@ class AlreadyReported(Exception):
 class Names:
     """What a policy declares."""
 
-    report: Report
+    report: DiagnosticCollector
     currency: str
     has_matrix: bool
     tiers: list[str] = field(default_factory=list)
@@ -38,7 +38,7 @@ class Names:
     def resolve(self, name: Name, scope: Scope, facts: Facts, expected: Type | None) -> Expr:
         return _field(name, scope, facts) if "." in name.value else self._word(name, scope, expected)
 
-    def text(self, text: Text, expected: Type | None) -> Expr:
+    def text(self, text: QuotedText, expected: Type | None) -> Expr:
         if expected in self.words():
             if text.value in self.words()[expected]:
                 return Expr(op="constant", type=expected, value=text.value)

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from ...engine.rulebook.model import RULE_FIELDS, Policy, Venue
-from ..diagnostics import Code, Report
+from ...engine.rulebook.model import RULE_FIELDS, Policy, VenueSpec
+from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import ALWAYS, Statement, Word
 from .clauses import clause, distinct, missing, single
 from .conditions import Conditions
 from .definitions import check_definitions
 from .hours import check_crossing, check_timetable
-from .limits import Limits
+from .limits import LimitChecker
 from .matching import check_pricing, check_priority
 from .names import Names
 from .procedures import check_cooling_offs, check_kinds, check_methods
@@ -24,13 +24,13 @@ from .versions import extent, versions
 _OF_A_BOOK = ("sessions", "crossing", "ticks", "indicators", "tiers", "matrix", "pricing", "priority", "pools")
 
 
-def check_policy(policy: Statement, report: Report) -> Policy:
+def check_policy(policy: Statement, report: DiagnosticCollector) -> Policy:
     """What is returned means something only if the report has no error."""
     return _Checker(policy, report).check()
 
 
 class _Checker:
-    def __init__(self, policy: Statement, report: Report) -> None:
+    def __init__(self, policy: Statement, report: DiagnosticCollector) -> None:
         self.policy, self.report = policy, report
         self.fields: dict[str, Any] = {}
         validated = {block.name for block in policy.rows("validate")}
@@ -50,7 +50,9 @@ class _Checker:
         self.procedures(names)
 
         declared = self.declared()
-        limits = Limits(policy.rows("limit"), names, extent(days) if (days := policy.rows("sessions")) else ALWAYS)
+        limits = LimitChecker(
+            policy.rows("limit"), names, extent(days) if (days := policy.rows("sessions")) else ALWAYS
+        )
         self.fields["definitions"] = check_definitions(policy.rows("term", "define"), names)
         conditions = Conditions(names, limits)
         self.rules(conditions)
@@ -82,7 +84,7 @@ class _Checker:
     def names_of(self, kind: str) -> list[str]:
         return [statement.name for statement in self.policy.rows(kind)]
 
-    def book(self, place: Statement, venue: Venue, names: Names) -> None:
+    def book(self, place: Statement, venue: VenueSpec, names: Names) -> None:
         policy, report, fields = self.policy, self.report, self.fields
         crossing = fields["crossing"] = check_crossing(self.needed("crossing"), report)
         hours = versions(policy.rows("sessions"), report)

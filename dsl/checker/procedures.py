@@ -8,14 +8,14 @@ from ...engine.rulebook.procedures import (
     Action,
     CoolingOff,
     CoolingOffs,
-    Kind,
+    InstrumentKind,
     KindField,
     Kinds,
     Method,
     Methods,
     Step,
 )
-from ..diagnostics import Code, Report
+from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import Amount, Number, Statement, Word
 from .clauses import chosen, clause, distinct, missing, whole
 from .hours import duration
@@ -24,12 +24,12 @@ _SHORTEST_WAIT = timedelta(milliseconds=1)
 _MOST_ATTEMPTS = 1_000
 
 
-def check_kinds(block: Statement, tables: Collection[str], report: Report) -> Kinds:
+def check_kinds(block: Statement, tables: Collection[str], report: DiagnosticCollector) -> Kinds:
     rows = distinct(block.body, lambda row: row.name, "kind", report)
     return Kinds(rows=tuple(_kind(rows[name], tables, report) for name in sorted(rows)), **clause(block))
 
 
-def _kind(row: Statement, tables: Collection[str], report: Report) -> Kind:
+def _kind(row: Statement, tables: Collection[str], report: DiagnosticCollector) -> InstrumentKind:
     fields: tuple[KindField, ...] = get_args(KindField)
     needs = distinct(row.all(Statement), lambda need: need.name.lower(), "the field", report)
     listed_in = {}
@@ -41,10 +41,10 @@ def _kind(row: Statement, tables: Collection[str], report: Report) -> Kind:
             if table.value not in tables:
                 report.unknown(table.span, "table", table.value, tables)
     given = tuple(field for field in fields if field in needs)
-    return Kind(name=row.name, title=row.text or row.name, needs=given, listed_in=listed_in, **clause(row))
+    return InstrumentKind(name=row.name, title=row.text or row.name, needs=given, listed_in=listed_in, **clause(row))
 
 
-def check_methods(block: Statement, report: Report) -> Methods:
+def check_methods(block: Statement, report: DiagnosticCollector) -> Methods:
     rows = distinct(block.body, lambda row: row.name, "method", report)
     if not rows:
         missing(block, 'NAME "title" request quote, enter one side, enter other side', report)
@@ -61,7 +61,7 @@ def _action(step: Statement) -> str:
     return step.kind.replace("_", " ")
 
 
-def _steps(row: Statement, report: Report) -> tuple[Step, ...]:
+def _steps(row: Statement, report: DiagnosticCollector) -> tuple[Step, ...]:
     steps: list[Step] = []
     written = row.all(Statement)
     for step in written:
@@ -78,12 +78,12 @@ def _steps(row: Statement, report: Report) -> tuple[Step, ...]:
     return tuple(steps)
 
 
-def check_cooling_offs(block: Statement, methods: Collection[str], report: Report) -> CoolingOffs:
+def check_cooling_offs(block: Statement, methods: Collection[str], report: DiagnosticCollector) -> CoolingOffs:
     rows = distinct(block.body, lambda row: row.name, "cooling-off period", report)
     return CoolingOffs(rows=tuple(_cooling_off(rows[name], methods, report) for name in sorted(rows)), **clause(block))
 
 
-def _cooling_off(row: Statement, methods: Collection[str], report: Report) -> CoolingOff:
+def _cooling_off(row: Statement, methods: Collection[str], report: DiagnosticCollector) -> CoolingOff:
     _, cause, *before = row.all(Word)
     for method in (cause, *before):
         if method.value not in methods:

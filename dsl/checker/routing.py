@@ -5,7 +5,7 @@ from typing import get_args
 
 from ...engine.rulebook.model import Indicator, Indicators, Peg, Pool, Pools
 from ...engine.rulebook.units import plain
-from ..diagnostics import Code, Report
+from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import Number, Statement, Word
 from .clauses import chosen, clause, distinct, required, whole
 from .venue import label
@@ -13,7 +13,7 @@ from .venue import label
 _LARGEST_INDICATOR = 999_999_999
 
 
-def check_indicators(block: Statement, report: Report) -> Indicators:
+def check_indicators(block: Statement, report: DiagnosticCollector) -> Indicators:
     rows = distinct(block.rows("indicator"), lambda row: plain(row.one(Number).value), "indicator", report)
     default = required(block, "default", "default NUMBER", report)
     if default and (code := plain(default.one(Number).value)) not in rows:
@@ -25,7 +25,7 @@ def check_indicators(block: Statement, report: Report) -> Indicators:
     )
 
 
-def _indicator(row: Statement, report: Report) -> Indicator:
+def _indicator(row: Statement, report: DiagnosticCollector) -> Indicator:
     places = distinct(row.all(Statement), lambda place: place.kind, "the destination", report)
     pegs: tuple[Peg, ...] = get_args(Peg)
     peg = places["cross"].all(Word) if "cross" in places else []
@@ -39,7 +39,9 @@ def _indicator(row: Statement, report: Report) -> Indicator:
     )
 
 
-def check_pools(block: Statement, indicators: Indicators, exchanges: Collection[str], report: Report) -> Pools:
+def check_pools(
+    block: Statement, indicators: Indicators, exchanges: Collection[str], report: DiagnosticCollector
+) -> Pools:
     rows = distinct(block.body, lambda row: label(row.one(Word), report), "pool", report)
     for name in rows.keys() & set(exchanges):
         message = f"`{name}` is already the name of an exchange"
@@ -47,7 +49,7 @@ def check_pools(block: Statement, indicators: Indicators, exchanges: Collection[
     return Pools(rows=tuple(_pool(row, indicators, report) for row in rows.values()), **clause(block))
 
 
-def _pool(row: Statement, indicators: Indicators, report: Report) -> Pool:
+def _pool(row: Statement, indicators: Indicators, report: DiagnosticCollector) -> Pool:
     crossing = {str(each.code): each for each in indicators.rows if each.crosses}
     kinds = {chosen(word, ("pass_through", "dark"), "kind of order", report) for word in row.all(Word)[1:]}
     codes = {each.code for each in crossing.values() if ("pass_through" if each.exchange else "dark") in kinds}

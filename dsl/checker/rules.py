@@ -13,7 +13,7 @@ from ...engine.rulebook.vocabulary import (
     IN_PROCEDURE_RULE,
     IN_SPECIAL_RULE,
 )
-from ..diagnostics import Code, Report
+from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import Statement, Word
 from .clauses import chosen, clause, dated, single
 from .conditions import Conditions
@@ -89,7 +89,9 @@ def _check_what_is_left(row: Statement, kind: str, conditions: Conditions) -> No
             conditions.check(part.expression, _both_sides(SCOPES[kind]), row.period, DOUBT)
 
 
-def _otherwise(rule: Statement, kind: str, report: Report) -> tuple[bool, Literal["reject", "bypass"] | None]:
+def _otherwise(
+    rule: Statement, kind: str, report: DiagnosticCollector
+) -> tuple[bool, Literal["reject", "bypass"] | None]:
     """Whether an unmet `when` fails the rule, and what becomes of an order that fails it."""
     fails, outcomes = False, []
     for before, part in pairwise([rule, *rule.rows("when", "require", "otherwise")]):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ...engine.rulebook.expression import Expr
 from ...engine.rulebook.render import render
 from ...engine.rulebook.vocabulary import FIELDS, ORDER_SUBJECTS
-from ..diagnostics import Code, Problem, Span, one_of
+from ..diagnostics import Code, Problem, SourceSpan, one_of
 
 OVER_LEGS = ("count", "all", "any")
 
@@ -53,12 +53,12 @@ def implied(expr: Expr, holds: bool) -> Facts:
     return frozenset()
 
 
-def refuse_field(path: str, scope: Scope, span: Span) -> None:
+def refuse_field(path: str, scope: Scope, span: SourceSpan) -> None:
     if path.partition(".")[0] not in scope.subjects or path in scope.barred:
         raise Problem(Code.OUT_OF_SCOPE, span, f"{scope.name} cannot read `{path}`", _help(path, scope))
 
 
-def refuse_legs(scope: Scope, span: Span) -> None:
+def refuse_legs(scope: Scope, span: SourceSpan) -> None:
     if "legs" not in scope.subjects:
         help = "`count`, `all` and `any` are for `validate special_cross`"
         raise Problem(Code.OUT_OF_SCOPE, span, f"{scope.name} has no legs", help)
@@ -67,13 +67,13 @@ def refuse_legs(scope: Scope, span: Span) -> None:
         raise Problem(Code.OUT_OF_SCOPE, span, message, "join the two with `and` or `or`")
 
 
-def refuse_cooling_off(scope: Scope, span: Span) -> None:
+def refuse_cooling_off(scope: Scope, span: SourceSpan) -> None:
     if "step" not in scope.subjects:
         message = f"{scope.name} cannot read a cooling-off period"
         raise Problem(Code.OUT_OF_SCOPE, span, message, "it is for `validate procedure`")
 
 
-def refuse_term(expr: Expr, scope: Scope, span: Span, leg_in_hand: bool = False) -> None:
+def refuse_term(expr: Expr, scope: Scope, span: SourceSpan, leg_in_hand: bool = False) -> None:
     """A defined term may be used only where its words could have been written."""
     if expr.op == "field" and not (leg_in_hand and expr.value.startswith("leg.")):
         refuse_field(expr.value, scope, span)

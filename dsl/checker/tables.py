@@ -5,17 +5,17 @@ from decimal import Decimal
 from ...engine.rulebook.expression import Type
 from ...engine.rulebook.tables import Column, Row, Table
 from ...engine.rulebook.units import plain
-from ..diagnostics import Code, Problem, Report
-from ..syntax import Amount, Number, Statement, Text, Word
+from ..diagnostics import Code, DiagnosticCollector, Problem
+from ..syntax import Amount, Number, QuotedText, Statement, Word
 from .amounts import constant_amount
 from .clauses import clause, dated, distinct
 from .versions import versions
 
-Cell = Word | Text | Number | Amount
+Cell = Word | QuotedText | Number | Amount
 _UNITS = {"price": Type.PRICE, "number": Type.NUMBER, "text": Type.TEXT}
 
 
-def check_tables(blocks: list[Statement], currency: str, report: Report) -> dict[str, list[Table]]:
+def check_tables(blocks: list[Statement], currency: str, report: DiagnosticCollector) -> dict[str, list[Table]]:
     """Each table's versions, or none if any is wrong."""
     tables = {}
     for name, found in sorted(versions(blocks, report).items()):
@@ -30,7 +30,7 @@ def check_tables(blocks: list[Statement], currency: str, report: Report) -> dict
     return tables
 
 
-def _table(block: Statement, currency: str, report: Report) -> Table | None:
+def _table(block: Statement, currency: str, report: DiagnosticCollector) -> Table | None:
     if block.damaged:
         return None
     if len(block.body) < 2:
@@ -84,7 +84,7 @@ def _head(part: object, header: Statement) -> tuple[Word, Word | None]:
     raise Problem(Code.MISSING, header.span, "the first row must name the columns", "write: KEY  COLUMN (UNIT)  ...")
 
 
-def _cells(row: Statement, width: int, report: Report) -> list[Cell]:
+def _cells(row: Statement, width: int, report: DiagnosticCollector) -> list[Cell]:
     cells = [part for part in row.parts if isinstance(part, Cell)]
     if len(cells) < len(row.parts):
         report.add(Code.MISPLACED, row.one(Statement).span, "a cell has no brackets", "units go in the first row")
@@ -98,17 +98,17 @@ def _cells(row: Statement, width: int, report: Report) -> list[Cell]:
 
 def _type(unit: Word | None, first: Cell, currency: str) -> Type:
     if unit is None:
-        return Type.TEXT if isinstance(first, Word | Text) else Type.NUMBER
+        return Type.TEXT if isinstance(first, Word | QuotedText) else Type.NUMBER
     return _UNITS.get(unit.value.lower()) or constant_amount(Amount(unit.span, Decimal(1), unit), currency).type
 
 
-def _value(cell: Cell, column: Column, unit: Word | None, currency: str, report: Report) -> str:
-    if isinstance(cell, Word | Text) != (column.type is Type.TEXT):
+def _value(cell: Cell, column: Column, unit: Word | None, currency: str, report: DiagnosticCollector) -> str:
+    if isinstance(cell, Word | QuotedText) != (column.type is Type.TEXT):
         holds = "names" if column.type is Type.TEXT else "numbers"
         help = "put this in quotes" if holds == "names" else "write a number; its unit goes in the first row"
         report.add(Code.TYPE, cell.span, f"column `{column.name}` holds {holds}", help)
         return str(cell.span.line)
-    if isinstance(cell, Word | Text):
+    if isinstance(cell, Word | QuotedText):
         return cell.value
     if column.type is Type.DURATION:
         return constant_amount(Amount(cell.span, cell.value, unit), currency).value

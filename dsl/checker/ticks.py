@@ -4,19 +4,19 @@ from decimal import Decimal
 
 from ...engine.rulebook.model import TickBand, TickTable
 from ...engine.rulebook.units import EXACT, plain
-from ..diagnostics import Code, Report
+from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import Number, Statement
 from .clauses import clause, dated, missing
 from .versions import versions
 
 
-def check_ticks(blocks: list[Statement], report: Report) -> tuple[TickTable, ...]:
+def check_ticks(blocks: list[Statement], report: DiagnosticCollector) -> tuple[TickTable, ...]:
     named = versions(blocks, report)
     names = list(named)
     return tuple(_table(block, report) for name in names[:1] + sorted(names[1:]) for block in named[name])
 
 
-def _table(block: Statement, report: Report) -> TickTable:
+def _table(block: Statement, report: DiagnosticCollector) -> TickTable:
     bands: list[TickBand] = []
     for row in block.body:
         *bound, step = row.all(Number)

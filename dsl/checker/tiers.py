@@ -3,12 +3,12 @@
 from itertools import combinations
 
 from ...engine.rulebook.model import Matrix, Tier, Tiers
-from ..diagnostics import Code, Report
+from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import Statement, Word
 from .clauses import chosen, clause, distinct, missing
 
 
-def check_tiers(block: Statement, report: Report) -> Tiers:
+def check_tiers(block: Statement, report: DiagnosticCollector) -> Tiers:
     rows = distinct(block.body, lambda row: row.name, "tier", report)
     if not rows:
         missing(block, 'CODE "name"', report)
@@ -16,7 +16,7 @@ def check_tiers(block: Statement, report: Report) -> Tiers:
     return Tiers(rows=tuple(tiers), **clause(block))
 
 
-def check_matrix(block: Statement, tiers: list[str], report: Report) -> Matrix:
+def check_matrix(block: Statement, tiers: list[str], report: DiagnosticCollector) -> Matrix:
     cells = _cells(block, tiers, report)
     for one, other in combinations(tiers, 2):
         pair = [cells.get((one, other)), cells.get((other, one))]
@@ -32,7 +32,7 @@ def check_matrix(block: Statement, tiers: list[str], report: Report) -> Matrix:
     )
 
 
-def _cells(block: Statement, tiers: list[str], report: Report) -> dict[tuple[str, str], Word]:
+def _cells(block: Statement, tiers: list[str], report: DiagnosticCollector) -> dict[tuple[str, str], Word]:
     if block.damaged:
         return {}
     if not block.body or block.body[0].name.lower() != "tier":
@@ -55,7 +55,7 @@ def _cells(block: Statement, tiers: list[str], report: Report) -> dict[tuple[str
     return cells
 
 
-def _check_heads(heads: list[Word], tiers: list[str], what: str, place: Statement, report: Report) -> None:
+def _check_heads(heads: list[Word], tiers: list[str], what: str, place: Statement, report: DiagnosticCollector) -> None:
     named = distinct(heads, lambda word: word.value, f"the {what} for", report)
     unknown = [word for word in named.values() if word.value not in tiers]
     for word in unknown:

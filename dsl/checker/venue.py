@@ -5,9 +5,9 @@ from collections.abc import Collection
 from datetime import date
 from zoneinfo import ZoneInfo, available_timezones
 
-from ...engine.rulebook.model import InstrumentList, Venue
+from ...engine.rulebook.model import InstrumentList, VenueSpec
 from ...engine.rulebook.units import plain
-from ..diagnostics import Code, Report, closest
+from ..diagnostics import Code, DiagnosticCollector, closest
 from ..syntax import Date, Number, Statement, Word
 from .clauses import chosen, clause, distinct, missing, required, single, whole
 
@@ -17,14 +17,14 @@ LIST_FIELDS = ("symbol", "lot", "ticks")
 _FIRST_USER_TAG = 5000
 
 
-def check_venue(block: Statement, pools: Collection[str], has_book: bool, report: Report) -> Venue:
+def check_venue(block: Statement, pools: Collection[str], has_book: bool, report: DiagnosticCollector) -> VenueSpec:
     listing, *others = _names(required(block, "exchanges", "exchange NAME", report), report) or [""]
     closed, half = _days(block, "closed_days"), _days(block, "half_days")
     for day in closed.keys() & half.keys():
         report.add(Code.DUPLICATE, half[day].span, f"{day} is both closed and a half day", "keep only one")
     roles = (word for row in block.rows("book_roles") for word in row.all(Word))
     tag = single(block.rows("indicator_tag"), report)
-    return Venue(
+    return VenueSpec(
         exchanges=(listing, *sorted(others)),
         calendar=_calendar(required(block, "calendar", "calendar NAME", report), report),
         timezone=_timezone(required(block, "timezone", 'timezone "Area/City"', report), report),
@@ -41,13 +41,13 @@ def check_venue(block: Statement, pools: Collection[str], has_book: bool, report
         indicator_tag=(
             whole(tag.one(Number), _FIRST_USER_TAG, 999_999_999, "a user-defined FIX tag", report)
             if tag
-            else Venue.model_fields["indicator_tag"].default
+            else VenueSpec.model_fields["indicator_tag"].default
         ),
         **clause(block, block.body),
     )
 
 
-def label(word: Word, report: Report) -> str:
+def label(word: Word, report: DiagnosticCollector) -> str:
     """A name that goes into FIX messages, logs and file names."""
     if not re.fullmatch(r"[A-Za-z0-9_][A-Za-z0-9_ .&+-]{0,63}(?<! )", word.value):
         help = "use up to 64 letters, digits, spaces and the signs _ . & + -"
@@ -55,7 +55,7 @@ def label(word: Word, report: Report) -> str:
     return word.value
 
 
-def _names(row: Statement | None, report: Report) -> list[str]:
+def _names(row: Statement | None, report: DiagnosticCollector) -> list[str]:
     return list(distinct(row.all(Word), lambda word: label(word, report), "the name", report)) if row else []
 
 
@@ -63,7 +63,7 @@ def _days(block: Statement, kind: str) -> dict[date, Date]:
     return {day.value: day for row in block.rows(kind) for day in row.all(Date)}
 
 
-def _calendar(row: Statement | None, report: Report) -> str:
+def _calendar(row: Statement | None, report: DiagnosticCollector) -> str:
     if row is None or row.name.lower() == "weekdays":
         return "weekdays"
     from holidays.registry import FINANCIAL
@@ -78,7 +78,7 @@ def _calendar(row: Statement | None, report: Report) -> str:
     return row.name.upper()
 
 
-def _timezone(row: Statement | None, report: Report) -> str:
+def _timezone(row: Statement | None, report: DiagnosticCollector) -> str:
     if row is None:
         return ""
     try:
@@ -90,14 +90,14 @@ def _timezone(row: Statement | None, report: Report) -> str:
     return row.name
 
 
-def _currency(row: Statement | None, report: Report) -> str:
+def _currency(row: Statement | None, report: DiagnosticCollector) -> str:
     if row and not re.fullmatch("[A-Za-z]{3}", row.name):
         report.add(Code.BAD_VALUE, row.one(Word).span, f"`{row.name}` is not a currency", "use its three-letter code")
         return ""
     return row.name.upper() if row else ""
 
 
-def _fill_codes(block: Statement, markets: list[str], report: Report) -> dict[str, str]:
+def _fill_codes(block: Statement, markets: list[str], report: DiagnosticCollector) -> dict[str, str]:
     rows = distinct(block.rows("fill_codes"), lambda row: row.name, "the code for", report)
     for market, row in rows.items():
         if market not in markets and markets[0]:
@@ -105,7 +105,7 @@ def _fill_codes(block: Statement, markets: list[str], report: Report) -> dict[st
     return {market: label(rows[market].all(Word)[1], report) for market in sorted(rows)}
 
 
-def check_instrument_list(block: Statement, tables: Collection[str], report: Report) -> InstrumentList:
+def check_instrument_list(block: Statement, tables: Collection[str], report: DiagnosticCollector) -> InstrumentList:
     columns = distinct(block.rows("columns"), lambda row: row.name.lower(), "the column for", report)
     for row in columns.values():
         chosen(row.one(Word), LIST_FIELDS, "instrument field", report)

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from datetime import date
 from itertools import pairwise
 
-from ..diagnostics import Code, Report
+from ..diagnostics import Code, DiagnosticCollector
 from ..overlay import DAY, identity
-from ..syntax import ALWAYS, Period, Statement
+from ..syntax import ALWAYS, DateRange, Statement
 
 
-def versions(statements: Iterable[Statement], report: Report) -> dict[str, list[Statement]]:
+def versions(statements: Iterable[Statement], report: DiagnosticCollector) -> dict[str, list[Statement]]:
     """Each name's versions by date, with the names in their written order."""
     named: dict[str, list[Statement]] = {}
     for statement in statements:
@@ -22,25 +22,25 @@ def versions(statements: Iterable[Statement], report: Report) -> dict[str, list[
     return named
 
 
-def _check_join(earlier: Statement, later: Statement, what: str, report: Report) -> None:
+def _check_join(earlier: Statement, later: Statement, what: str, report: DiagnosticCollector) -> None:
     ends, starts = earlier.period.until, later.period.since
     other = earlier.span.seen_from(later.span)
     if earlier.period == later.period == ALWAYS:
         report.duplicate(later.span, what, earlier.span)
     elif starts <= ends:
-        shared = days(Period(starts, min(ends, later.period.until)))
+        shared = days(DateRange(starts, min(ends, later.period.until)))
         help = f"the other is at {other}; `until` and `from` both include their day"
         report.add(Code.DATE_OVERLAP, later.span, f"two versions of {what} are in force {shared}", help)
     elif starts - ends > DAY and (later.name or later.kind) not in report.doubtful:
-        message = f"no version of {what} is in force {days(Period(ends + DAY, starts - DAY))}"
+        message = f"no version of {what} is in force {days(DateRange(ends + DAY, starts - DAY))}"
         report.add(Code.DATE_GAP, later.span, message, f"the one at {other} ends on {ends}; start this on {ends + DAY}")
 
 
-def extent(found: list[Statement]) -> Period:
-    return Period(min(each.period.since for each in found), max(each.period.until for each in found))
+def extent(found: list[Statement]) -> DateRange:
+    return DateRange(min(each.period.since for each in found), max(each.period.until for each in found))
 
 
-def days(period: Period) -> str:
+def days(period: DateRange) -> str:
     since, until = period
     if since == until:
         return f"on {since}"

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import date, timedelta
 from functools import partial
 
-from ...engine.formats.escaping import printable
 from ...engine.rulebook.in_force import policy_on
 from ...engine.rulebook.model import RULE_FIELDS, Policy
+from ...formats.escaping import printable
 from ..checker.versions import days
 from ..prose.periods import periods
 from ..prose.subjects import block_name
 from ..prose.text import capital
-from ..syntax import ALWAYS, Period
+from ..syntax import ALWAYS, DateRange
 from . import blocks, hours, limits, notes, procedures, routing, rules, tables, ticks, tiers, versions
 from .change import Change
 
@@ -73,12 +73,12 @@ def _filed(section: str, changes: Iterable[Change]) -> Iterator[Change]:
 
 def _over_time(old: Policy, new: Policy) -> Iterator[Change]:
     """A change that lasts over several stretches is said once."""
-    found: dict[Change, tuple[Change, list[Period]]] = {}
+    found: dict[Change, tuple[Change, list[DateRange]]] = {}
     for period in periods(old, new):
         for change in _as_they_stand(policy_on(old, period.since), policy_on(new, period.since)):
             _, spans = found.setdefault(change._replace(at=None), (change, []))
             if spans and period.since - spans[-1].until <= timedelta(days=1):
-                spans[-1] = Period(spans[-1].since, period.until)
+                spans[-1] = DateRange(spans[-1].since, period.until)
             else:
                 spans.append(period)
     for change, spans in found.values():

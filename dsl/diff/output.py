@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
-from ...engine.formats.plurals import counted
+from ...formats.plurals import counted
 from ..prose.text import markdown
 from .change import Change
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from decimal import Decimal, InvalidOperation
 from functools import cache
 
-from ...engine.formats.plurals import counted
 from ...engine.rulebook.model import Policy
 from ...engine.rulebook.tables import Row, Table
+from ...formats.plurals import counted
 from ..prose.rows import cells
 from ..prose.text import listed
 from .change import Change, paired, retitled

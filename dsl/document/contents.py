@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from functools import partial
 
-from ...engine.formats.plurals import counted
 from ...engine.rulebook.model import RULE_FIELDS, Policy
+from ...formats.plurals import counted
 from ..prose.periods import periods
 from ..prose.subjects import block_name
 from ..prose.text import capital, long_date

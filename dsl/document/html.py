@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...engine.formats.escaping import printable
+from ...formats.escaping import printable
 from .parts import Rulebook
 from .timeline import draw
 

@@ -9,7 +9,7 @@ from ..prose.rows import hours, window
 from ..prose.settings import crossing_settings, list_settings, venue_settings
 from ..prose.text import capital, clock, long_date
 from .edition import SOURCE, Edition
-from .parts import Block, Heading, Paragraph, Timeline, grid
+from .parts import Block, Heading, HoursChart, Paragraph, grid
 
 _OF_A_BOOK = ("quote_sources", "cross_code", "indicator_tag")
 _DAY_KINDS = {"full": "a full trading day", "half": "a half day", "closed": "not a trading day"}
@@ -44,7 +44,7 @@ def trading_day(edition: Edition) -> Iterator[Block]:
         yield Heading("Half days" if table.half_day else "Full days")
         if cite := edition.cite(table):
             yield Paragraph("", cite)
-        yield Timeline(table, policy.crossing, axis)
+        yield HoursChart(table, policy.crossing, axis)
         yield from _timetable(edition, table)
     yield Heading("When matching runs")
     if cite := edition.cite(policy.crossing):

@@ -55,7 +55,7 @@ class Provision(NamedTuple):
     """In the policy's own words."""
 
 
-class Timeline(NamedTuple):
+class HoursChart(NamedTuple):
     timetable: Timetable
     crossing: Crossing
     hours: range
@@ -72,7 +72,7 @@ class SignOff(NamedTuple):
     assumptions: Sequence[Assumption]
 
 
-Block = Heading | Paragraph | Grid | Provision | Timeline | SignOff
+Block = Heading | Paragraph | Grid | Provision | HoursChart | SignOff
 
 
 class Section(NamedTuple):

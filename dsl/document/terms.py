@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from ...engine.formats.plurals import counted
-from ...engine.rulebook.procedures import Kind, Method
+from ...engine.rulebook.procedures import InstrumentKind, Method
 from ...engine.rulebook.render import render_length
+from ...formats.plurals import counted
 from ..prose.rows import cells
 from ..prose.text import capital, listed, long_date, sentence
 from ..prose.uses import users
@@ -36,7 +36,7 @@ def kinds(edition: Edition) -> Iterator[Block]:
         yield grid(("Kind", "Meaning", "The record must also give", SOURCE), rows)
 
 
-def _needs(kind: Kind) -> str:
+def _needs(kind: InstrumentKind) -> str:
     tables = {field: f" (one that is in table {table})" for field, table in kind.listed_in.items()}
     return listed((field.replace("_", " ") + tables.get(field, "") for field in kind.needs), empty="")
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..prose.rows import Hours, hours, window
 from ..prose.text import capital, clock
-from .parts import Timeline
+from .parts import HoursChart
 
 WIDTH = 720
 _MARGIN = 20
@@ -39,7 +39,7 @@ class Drawing(NamedTuple):
         return max((label.lane for label in self.labels), default=0) + 1
 
 
-def draw(timeline: Timeline) -> Drawing:
+def draw(timeline: HoursChart) -> Drawing:
     table, crossing, axis = timeline
 
     def place(seconds: int) -> int:

@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from ...engine.errors import InputError
-from ..diagnostics import PolicyError, Report, Span, TooManyProblems
+from ..diagnostics import DiagnosticCollector, PolicyError, SourceSpan, TooManyProblems
 from ..parser import parse
 from ..sources import unix_lines
 from ..syntax import Statement
@@ -24,7 +24,7 @@ def format_text(text: str, path: str = "policy.policy") -> str:
 
 
 def _content(text: str, path: str) -> object:
-    report, whole = Report(), None
+    report, whole = DiagnosticCollector(), None
     with suppress(TooManyProblems):
         whole = parse(text, path, report)
     report.finish({path: text})
@@ -36,5 +36,5 @@ def _shape(node: object) -> object:
     if isinstance(node, Statement):
         return node.kind, _shape([node.parts, node.notes, node.body])
     if isinstance(node, tuple | list):
-        return type(node), [_shape(child) for child in node if not isinstance(child, Span)]
+        return type(node), [_shape(child) for child in node if not isinstance(child, SourceSpan)]
     return node

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import date, timedelta
 
 from ...engine.rulebook.model import Dated, Policy
-from ..syntax import Period
+from ..syntax import DateRange
 from .subjects import subjects
 
 _DAY = timedelta(days=1)
@@ -21,7 +21,7 @@ def turning_days(versions: Iterable[Dated]) -> set[date]:
     return days - {date.min}
 
 
-def periods(*policies: Policy) -> list[Period]:
+def periods(*policies: Policy) -> list[DateRange]:
     clauses = (subject.clause for policy in policies for subject in subjects(policy))
     starts = sorted(turning_days(clause for clause in clauses if isinstance(clause, Dated)))
-    return list(map(Period, [date.min, *starts], [*(start - _DAY for start in starts), date.max]))
+    return list(map(DateRange, [date.min, *starts], [*(start - _DAY for start in starts), date.max]))

@@ -52,7 +52,9 @@ def _name(clause: Clause, parent: str, field: str, position: int) -> str:
             return f"limit {clause.name}"
         case model.Timetable():
             return "half-day sessions" if clause.half_day else "sessions"
-        case model.Session() | model.Rule() | procedures.Kind() | procedures.Method() | procedures.CoolingOff():
+        case (
+            model.Session() | model.Rule() | procedures.InstrumentKind() | procedures.Method() | procedures.CoolingOff()
+        ):
             return f"{parent.removesuffix('s')} {clause.name}"
         case model.TickTable():
             return f"tick table {clause.name}"

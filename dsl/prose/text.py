@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from datetime import date, time
 from decimal import Decimal
 
-from ...engine.formats.escaping import printable
 from ...engine.rulebook.units import plain
+from ...formats.escaping import printable
 
 # An underscore inside a word is inert, and is left alone so that names can be searched for.
 _MARKDOWN = re.compile(r"[\\`*\[\]|~#$]|(?<![^\W_])_|_(?![^\W_])|:(?=//|\w+:(?!\d))|(?<=www)\.|^[-+=]", re.IGNORECASE)

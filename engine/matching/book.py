@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from ..rulebook.in_force import RulesInForce
 from ..rulebook.ticks import TickGrid
 from .events import Instrument
-from .order import Account, Order
-from .pricing import WORST, BestQuote, Ladder, Permitted
+from .order import ClientProfile, Order
+from .pricing import WORST, BestQuote, Permitted, WorkingPrices
 from .side import Side, in_queue_order
 
 
@@ -33,9 +33,9 @@ class Book:
 
         self.stuck = False
         """Whether the last sweep may have left a buy and a sell overlapping."""
-        self.strangers: tuple[set[Account], set[Account]] = (set(), set())
+        self.strangers: tuple[set[ClientProfile], set[ClientProfile]] = (set(), set())
         """Buyers and sellers of whom no two may meet."""
-        self._ladders: tuple[Ladder, Ladder] | None = None
+        self._ladders: tuple[WorkingPrices, WorkingPrices] | None = None
 
     def configure(self, instrument: Instrument | None, rules: RulesInForce) -> None:
         self.instrument, self.rules = instrument, rules
@@ -62,12 +62,12 @@ class Book:
     def set_range(self, low: int | None, high: int | None) -> None:
         self.low, self.high, self._ladders = low, high, None
 
-    def ladders(self) -> tuple[Ladder, Ladder] | None:
+    def ladders(self) -> tuple[WorkingPrices, WorkingPrices] | None:
         """The buys' and the sells', or None without a quote."""
         if self._ladders is None and self.quote and self.grid:
             permitted = Permitted(self.quote, self.grid, self.rules)
             low, high = (self.low, self.high) if self.rules.policy.pricing.keep_within_day_range else (None, None)
-            self._ladders = (Ladder(permitted, True, high), Ladder(permitted, False, low))
+            self._ladders = (WorkingPrices(permitted, True, high), WorkingPrices(permitted, False, low))
         return self._ladders
 
     def side_of(self, order: Order) -> Side:

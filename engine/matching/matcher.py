@@ -9,7 +9,7 @@ from ..rulebook.calendar import day_kind
 from ..rulebook.in_force import RulesInForce
 from ..rulebook.model import Policy, Rule
 from ..rulebook.units import to_decimal
-from . import admission, answers, clock, events, market, reference_data, requests
+from . import admission, clock, events, exchange_reports, market, reference_data, requests
 from .events import ExchangeMode, Input
 from .order import Order
 from .outputs import AmendRejected, Blocked, CancelRejected, Output, Rejected
@@ -62,11 +62,11 @@ _HANDLERS: Handlers = {
     events.Status: (None, market.status),
     events.Feed: (market.vet_feed, market.feed),
     events.Clock: (None, lambda state, event: None),
-    events.ExchangeFill: (market.vet_fill, answers.exchange_fill),
-    events.ExchangeDone: (None, answers.exchange_done),
-    events.Recalled: (None, answers.recalled),
-    events.Reported: (None, answers.reported),
-    events.ReportFailed: (None, answers.report_failed),
+    events.ExchangeFill: (market.vet_fill, exchange_reports.exchange_fill),
+    events.ExchangeDone: (None, exchange_reports.exchange_done),
+    events.Recalled: (None, exchange_reports.recalled),
+    events.Reported: (None, exchange_reports.reported),
+    events.ReportFailed: (None, exchange_reports.report_failed),
     events.Destination: (market.vet_destination, market.destination),
     events.CrossingSwitch: (None, market.crossing_switch),
     events.Halt: (None, market.halt),

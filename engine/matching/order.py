@@ -13,7 +13,7 @@ Slot = tuple[int, int, int]
 """A level of the book: limit key, rank (0 if no `first when` key fails) and peg."""
 
 
-class Account:
+class ClientProfile:
     """Orders point at their client's account, so a new record changes it in place."""
 
     __slots__ = (
@@ -61,7 +61,7 @@ class Order(Struct, gc=False, eq=False):
     """`leaves` is split three ways: `reserved`, `posted`, and the rest, which is only in the book."""
 
     id: str
-    client: Account
+    client: ClientProfile
     symbol: str
     side: str
     is_buy: bool

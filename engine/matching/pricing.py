@@ -74,7 +74,7 @@ class Permitted:
         return below if mid - below < above - mid else above
 
 
-class Ladder:
+class WorkingPrices:
     """Turns one side's limit keys into working keys. It never swaps two orders with the same peg."""
 
     __slots__ = ("caps", "is_buy", "last", "permitted")

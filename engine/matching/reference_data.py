@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from ..errors import InputError
 from ..rulebook.in_force import RulesInForce
 from ..rulebook.model import Policy
-from . import admission, market, requests, routing, settlement
-from .admission import Refused
+from . import admission, execution, market, requests, routing
+from .admission import OrderRejected
 from .events import Client, Instrument
-from .order import Account, Order, Request
+from .order import ClientProfile, Order, Request
 from .outputs import Bypassed
 from .state import State
 
@@ -39,7 +39,7 @@ def client(state: State, record: Client) -> None:
 
     account = state.clients.get(record.id)
     if account is None:
-        state.clients[record.id] = Account(record, state.rules.tiers)
+        state.clients[record.id] = ClientProfile(record, state.rules.tiers)
         return
     account.update(record, state.rules.tiers)
     for book in state.books.values():
@@ -102,10 +102,10 @@ def _check_again(state: State, orders: Iterable[Order]) -> None:
         book = state.books[order.symbol]
         try:
             if state.rules.handlings.get(order.handling.code) != order.handling:
-                raise Refused("unknown_indicator", f"indicator {order.handling.code} no longer means what it did")
+                raise OrderRejected("unknown_indicator", f"indicator {order.handling.code} no longer means what it did")
             order.limit = admission.stored_limit(book, order, order.price)
             admission.check(state, book, order, order.quote)
-        except Refused as refused:
+        except OrderRejected as refused:
             _expel(state, order, refused)
             continue
         if order.slot:
@@ -114,14 +114,14 @@ def _check_again(state: State, orders: Iterable[Order]) -> None:
     refile(state, [order for order in kept if order.slot])
 
 
-def _expel(state: State, order: Order, refused: Refused) -> None:
+def _expel(state: State, order: Order, refused: OrderRejected) -> None:
     if order.handling.dark:
         requests.end(state, order, Request("drop", refused.reason, refused.rule))
         return
     state.books[order.symbol].remove(order)
     order.offers = order.offers[:1] if order.offered else ()
     state.out.append(Bypassed(state.now, order.id, refused.rule, refused.reason))
-    settlement.withdraw(state, order, f"order {order.id} {refused.reason}")
+    execution.withdraw(state, order, f"order {order.id} {refused.reason}")
 
 
 def _leave_forbidden_pools(state: State, order: Order) -> None:

@@ -7,8 +7,8 @@ exchange has given back the quantity that it needs.
 from msgspec.structs import replace
 
 from ..rulebook.units import to_decimal
-from . import admission, routing, settlement
-from .admission import Refused
+from . import admission, execution, routing
+from .admission import OrderRejected
 from .book import Book
 from .events import Amend, Cancel
 from .order import Order, Request
@@ -42,7 +42,7 @@ def end(state: State, order: Order, request: Request, announce: bool = False) ->
     state.books[order.symbol].remove(order)
     order.pending = request
     if request.kind != "expire":
-        settlement.withdraw(state, order, f"order {order.id}: {request.reason}")
+        execution.withdraw(state, order, f"order {order.id}: {request.reason}")
     place = len(state.out)
     resume(state, order)
     if announce and order.pending:
@@ -53,13 +53,13 @@ def amend(state: State, event: Amend) -> None:
     order = state.orders.get(event.id)
     try:
         if order is None:
-            raise Refused(*_not_open(state, event.id))
+            raise OrderRejected(*_not_open(state, event.id))
         if order.pending:
-            raise Refused("request_pending", "an earlier cancel or amendment is still pending")
+            raise OrderRejected("request_pending", "an earlier cancel or amendment is still pending")
         if _is_frozen(state, order):
-            raise Refused("no_cancel", "the exchange takes no amendments in this session")
+            raise OrderRejected("no_cancel", "the exchange takes no amendments in this session")
         price = None if event.price is None else admission.read_price(str(event.price))
-    except Refused as refused:
+    except OrderRejected as refused:
         state.out.append(AmendRejected(state.now, event.id, refused.rule, refused.reason))
         return
     order.pending = request = Request("amend", qty=event.qty, price=price)
@@ -91,7 +91,7 @@ def resume(state: State, order: Order) -> None:
                 _amend(state, book, order, request)
             else:
                 _close(state, book, order, request)
-        except Refused as refused:
+        except OrderRejected as refused:
             _refuse(state, order, refused.rule, refused.reason)
     if order.leaves and not order.pending:
         admission.cancel_dark_ioc(state, order)
@@ -153,7 +153,7 @@ def _as_amended(state: State, book: Book, order: Order, request: Request) -> Ord
     """A copy of the order with the change made, if the change is allowed."""
     qty = order.qty if request.qty is None else request.qty
     if qty <= order.filled:
-        raise Refused("bad_quantity", f"the new quantity must be more than the {order.filled} already filled")
+        raise OrderRejected("bad_quantity", f"the new quantity must be more than the {order.filled} already filled")
     wanted = replace(order, qty=qty, leaves=qty - order.filled)
     if request.price is not None:
         crosses = order.handling.crosses
@@ -168,7 +168,7 @@ def _as_amended(state: State, book: Book, order: Order, request: Request) -> Ord
 
 def _take_back(state: State, order: Order, request: Request, qty: int) -> None:
     if request.recalled:
-        raise Refused("exchange_refused", f"{order.whereabouts} did not give the order back")
+        raise OrderRejected("exchange_refused", f"{order.whereabouts} did not give the order back")
     request.recalled = True
     order.reserved += qty
     routing.recall(state, order, qty, None)

@@ -12,8 +12,8 @@ from operator import attrgetter
 
 from sortedcontainers import SortedList
 
-from .order import Account, Order, Slot
-from .pricing import WORST, Ladder
+from .order import ClientProfile, Order, Slot
+from .pricing import WORST, WorkingPrices
 
 _by_time = attrgetter("sequence")
 
@@ -27,7 +27,7 @@ class Level:
         self.slot = slot
         # A plain dict slows down as orders leave its front.
         self.orders: OrderedDict[str, Order] = OrderedDict()
-        self.clients: dict[Account, int] = {}
+        self.clients: dict[ClientProfile, int] = {}
 
 
 class Side:
@@ -41,7 +41,7 @@ class Side:
         """The most eager limit key of each peg that has orders."""
         self.best = WORST
         """The most eager limit key of all."""
-        self.clients: dict[Account, int] = {}
+        self.clients: dict[ClientProfile, int] = {}
         """In how many levels each client has orders."""
 
     def add(self, order: Order, slot: Slot) -> None:
@@ -101,7 +101,7 @@ class Side:
         level = self.levels[slot]
         level.orders = OrderedDict((order.id, order) for order in sorted(level.orders.values(), key=_by_time))
 
-    def front(self, ladder: Ladder) -> int:
+    def front(self, ladder: WorkingPrices) -> int:
         """The most eager working key."""
         front = WORST
         for peg, key in self.heads.items():
@@ -109,7 +109,7 @@ class Side:
                 front = working
         return front
 
-    def working_keys(self, ladder: Ladder, worst: int) -> Iterator[int]:
+    def working_keys(self, ladder: WorkingPrices, worst: int) -> Iterator[int]:
         """The working keys up to `worst`, in no order, without a visit to each level behind one."""
         for peg, slots in self.pegs.items():
             place = 0
@@ -117,7 +117,7 @@ class Side:
                 yield working
                 place = slots.bisect_left((working + 1, 0, 0))
 
-    def bands(self, ladder: Ladder, worst: int) -> Iterator[tuple[int, list[Level]]]:
+    def bands(self, ladder: WorkingPrices, worst: int) -> Iterator[tuple[int, list[Level]]]:
         """Each working key up to `worst`, best first, with its levels."""
         in_use = [self.pegs[peg] for peg, key in self.heads.items() if ladder.working(key, peg) <= worst]
         merged = in_use[0] if len(in_use) == 1 else heapq.merge(*in_use, key=lambda s: ladder.working(s[0], s[2]))

@@ -11,7 +11,7 @@ from msgspec.structs import asdict
 from ..rulebook.in_force import Handling
 from . import clock, reference_data
 from .events import Client, Day, ExchangeMode, FeedState, Instrument
-from .order import Account, Order, Request
+from .order import ClientProfile, Order, Request
 from .pricing import BestQuote
 from .state import OpenCross, OpenRecall, State
 
@@ -92,7 +92,7 @@ def restore(state: State, saved: Snapshot) -> None:
         clock.start_at(state, saved.now, saved.day)
     state.review()
 
-    state.clients = {record.id: Account(record, state.rules.tiers) for record in saved.clients}
+    state.clients = {record.id: ClientProfile(record, state.rules.tiers) for record in saved.clients}
     for kept in saved.books:
         book = state.book(kept.symbol)
         book.configure(kept.instrument, state.rules)

@@ -10,7 +10,7 @@ from ..rulebook.in_force import RulesInForce
 from ..rulebook.model import Policy, Rule
 from .book import Book
 from .events import Day, ExchangeMode, FeedState
-from .order import Account, Order
+from .order import ClientProfile, Order
 from .outputs import Alert, Output
 from .pricing import BestQuote
 
@@ -82,7 +82,7 @@ class State:
         self.stopped: tuple[str, str] | None = None
         """Why nothing may cross, as a code and a sentence; None while crossing is open."""
 
-        self.clients: dict[str, Account] = {}
+        self.clients: dict[str, ClientProfile] = {}
         self.books: dict[str, Book] = {}
         self.orders: dict[str, Order] = {}
         """Open orders, in order of arrival."""

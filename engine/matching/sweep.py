@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
-from . import screens, settlement
+from . import execution, prefilter
 from .book import Book
-from .order import Account, Order
-from .pricing import Ladder
+from .order import ClientProfile, Order
+from .pricing import WorkingPrices
 from .side import in_queue_order
 from .state import State
 
@@ -47,7 +47,7 @@ def sweep(state: State, book: Book, newcomer: Order | None = None) -> None:
 class _Sweep:
     __slots__ = ("book", "buys", "filled_buys", "filled_sells", "screened", "sells", "state")
 
-    def __init__(self, state: State, book: Book, buys: Ladder, sells: Ladder) -> None:
+    def __init__(self, state: State, book: Book, buys: WorkingPrices, sells: WorkingPrices) -> None:
         self.state, self.book, self.buys, self.sells = state, book, buys, sells
         # Screens cost more than they save unless something is in the way.
         self.screened = book.stuck and state.observer is None
@@ -75,18 +75,18 @@ class _Sweep:
         state, book = self.state, self.book
         if state.observer is None and book.rules.screen_market(book, state.now):
             return True
-        return self.screened and screens.nothing_can_cross(state, book, self.buys, self.sells)
+        return self.screened and prefilter.nothing_can_cross(state, book, self.buys, self.sells)
 
     def walk_every_buy(self) -> None:
         book = self.book
         bands = list(book.buys.bands(self.buys, -book.sells.front(self.sells)))
         if self.screened:
-            sellers = screens.clients_in(book.sells.bands(self.sells, -bands[0][0]))
-            if not screens.any_meet(book, screens.clients_in(bands), sellers):
+            sellers = prefilter.clients_in(book.sells.bands(self.sells, -bands[0][0]))
+            if not prefilter.any_meet(book, prefilter.clients_in(bands), sellers):
                 return
         for key, band in bands:
             # Until something crosses, one client's buys at one price all have the same sells to try.
-            known: dict[Account, list[Queued]] = {}
+            known: dict[ClientProfile, list[Queued]] = {}
             for buy in in_queue_order(band):
                 sells = known.get(buy.client)
                 if self.walk(-key, buy, self.contras(-key, buy) if sells is None else sells):
@@ -108,7 +108,7 @@ class _Sweep:
                     yield price, contra
             elif self.some_price_passes(max(working, price), min(working, price)):
                 clients = {client for level in band for client in level.clients}
-                if welcome := {client for client in clients if screens.may_meet(book, order, client)}:
+                if welcome := {client for client in clients if prefilter.may_meet(book, order, client)}:
                     yield from ((price, contra) for contra in in_queue_order(band) if contra.client in welcome)
 
     def some_price_passes(self, buy_price: int, sell_price: int) -> bool:
@@ -155,7 +155,7 @@ class _Sweep:
             _rank(sell[1]) and (found := self.preferred(sell[1], buy, price))
         ):
             buy, sell, qty = found
-        settlement.begin(self.state, self.book, buy[1], sell[1], price, qty)
+        execution.begin(self.state, self.book, buy[1], sell[1], price, qty)
         if not buy[1].leaves:
             self.filled_buys.append(buy[1])
         if not sell[1].leaves:

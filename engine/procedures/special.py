@@ -6,12 +6,12 @@ from ..matching.events import Reported, ReportFailed, SpecialCross
 from ..matching.outputs import Report
 from ..matching.state import State
 from ..rulebook.units import to_decimal
-from .intake import Refused, check_open, check_quantity, checked_price, known_instrument
-from .ledger import Ledger
+from .intake import MessageRejected, check_open, check_quantity, checked_price, known_instrument
 from .legs import Legs
+from .state import NegotiatedState
 
 
-def read_legs(state: State, ledger: Ledger, event: SpecialCross) -> Legs:
+def read_legs(state: State, ledger: NegotiatedState, event: SpecialCross) -> Legs:
     instruments = [known_instrument(state, leg.symbol) for leg in event.legs]
     for leg in event.legs:
         for qty in [*leg.buyers.values(), *leg.sellers.values()] or [0]:
@@ -25,23 +25,23 @@ def read_legs(state: State, ledger: Ledger, event: SpecialCross) -> Legs:
 def draw_up_report(state: State, event: SpecialCross, legs: Legs) -> Report:
     """All the legs go in one report, since the exchange must have them at the same moment."""
     if not legs.each:
-        raise Refused("bad_quantity", "the crossing has no legs")
+        raise MessageRejected("bad_quantity", "the crossing has no legs")
     if state.report_to is None:
-        raise Refused("no_destination", "every reporting destination is down")
+        raise MessageRejected("no_destination", "every reporting destination is down")
     state.cross_count += 1
     first = legs.each[0]
     price = to_decimal(first.price)
     return Report(state.now, state.cross_count, state.report_to, first.symbol, first.qty, price, event.id, event.legs)
 
 
-def send(state: State, ledger: Ledger, report: Report, refused_by: tuple[str, ...] = ()) -> None:
+def send(state: State, ledger: NegotiatedState, report: Report, refused_by: tuple[str, ...] = ()) -> None:
     state.out.append(report)
     if state.exchange != "auto":
         ledger.reports[report.cross] = (report, refused_by)
         state.expect(_name(report))
 
 
-def take_answer(state: State, ledger: Ledger, event: Reported | ReportFailed) -> bool:
+def take_answer(state: State, ledger: NegotiatedState, event: Reported | ReportFailed) -> bool:
     """Whether it answered one of these reports."""
     if event.cross not in ledger.reports or event.to not in (None, ledger.reports[event.cross][0].to):
         return False

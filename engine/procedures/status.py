@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from ..rulebook.model import Policy
 from ..rulebook.procedures import Action
-from .ledger import Attempt, Ledger
+from .state import NegotiatedState, TimedCrossing
 from .steps import method_named, wait_before
 
 
@@ -35,12 +35,12 @@ class Cooling(Struct, frozen=True):
     ends: datetime
 
 
-def open_crossings(policy: Policy, ledger: Ledger, now: datetime) -> list[OpenCrossing]:
+def open_crossings(policy: Policy, ledger: NegotiatedState, now: datetime) -> list[OpenCrossing]:
     found = (_open(policy, who, symbol, each.attempt, now) for who, symbol, each in ledger.each() if each.attempt)
     return sorted(found, key=lambda crossing: (crossing.started, crossing.participant, crossing.symbol))
 
 
-def _open(policy: Policy, participant: str, symbol: str, attempt: Attempt, now: datetime) -> OpenCrossing:
+def _open(policy: Policy, participant: str, symbol: str, attempt: TimedCrossing, now: datetime) -> OpenCrossing:
     method = method_named(policy, attempt.method)
     coming = next(step.action for step in method.steps if step.action not in attempt.done)
     wait = wait_before(method, attempt, coming)
@@ -59,7 +59,7 @@ def _open(policy: Policy, participant: str, symbol: str, attempt: Attempt, now: 
     )
 
 
-def cooling_offs(policy: Policy, ledger: Ledger, now: datetime) -> list[Cooling]:
+def cooling_offs(policy: Policy, ledger: NegotiatedState, now: datetime) -> list[Cooling]:
     found = (
         Cooling(who, symbol, each.name, tuple(method_named(policy, name).title for name in each.before), ends)
         for who, symbol, standing in ledger.each()

@@ -8,8 +8,8 @@ from ..rulebook.model import Policy
 from ..rulebook.operands import Wait
 from ..rulebook.procedures import Action, Method
 from ..rulebook.units import to_units
-from .intake import Refused
-from .ledger import Attempt, Standing
+from .intake import MessageRejected
+from .state import ParticipantState, TimedCrossing
 
 
 class StepFacts(NamedTuple):
@@ -39,7 +39,7 @@ def method_named(policy: Policy, name: str) -> Method:
     return next(method for method in policy.methods.rows if method.name == name)
 
 
-def wait_before(method: Method, attempt: Attempt, action: Action) -> Wait | None:
+def wait_before(method: Method, attempt: TimedCrossing, action: Action) -> Wait | None:
     """Of the waits that have begun and come before a step, the last to end."""
     waits = (
         Wait(step.then_wait, attempt.done[step.action] + step.then_wait)
@@ -50,7 +50,7 @@ def wait_before(method: Method, attempt: Attempt, action: Action) -> Wait | None
 
 
 def read_step(
-    policy: Policy, standing: Standing, event: QuoteRequest | CrossingOrder
+    policy: Policy, standing: ParticipantState, event: QuoteRequest | CrossingOrder
 ) -> tuple[StepFacts, CrossingFacts]:
     attempt, order = standing.attempt, event if isinstance(event, CrossingOrder) else None
     entered = {attempt.side: to_units(attempt.price)} if attempt and attempt.price else {}
@@ -77,13 +77,13 @@ def read_step(
     return step, CrossingFacts(method.name, qty, len(prices) > 1, prices.get("buy"), prices.get("sell"))
 
 
-def _method(policy: Policy, attempt: Attempt | None, action: Action) -> Method:
+def _method(policy: Policy, attempt: TimedCrossing | None, action: Action) -> Method:
     if attempt:
         method = method_named(policy, attempt.method)
         if all(step.action != action for step in method.steps):
-            raise Refused("no_method", f"{method.title} has no step `{action}`")
+            raise MessageRejected("no_method", f"{method.title} has no step `{action}`")
         return method
     for method in policy.methods.rows:
         if method.steps[0].action == action:
             return method
-    raise Refused("no_method", f"no method starts with `{action}`")
+    raise MessageRejected("no_method", f"no method starts with `{action}`")

@@ -8,13 +8,13 @@ from ..matching.state import State
 from ..rulebook.model import Policy
 from ..rulebook.units import to_decimal, to_units
 from .intake import known_instrument
-from .ledger import Attempt, Ledger, Standing
+from .state import NegotiatedState, ParticipantState, TimedCrossing
 from .steps import StepFacts
 
 
-def take_step(state: State, standing: Standing, method: str, step: StepFacts) -> None:
+def take_step(state: State, standing: ParticipantState, method: str, step: StepFacts) -> None:
     if standing.attempt is None:
-        standing.attempt = Attempt(method, step.qty, state.now)
+        standing.attempt = TimedCrossing(method, step.qty, state.now)
         _serve(state, standing, step)
     attempt = standing.attempt
     attempt.done[step.action] = state.now
@@ -24,7 +24,7 @@ def take_step(state: State, standing: Standing, method: str, step: StepFacts) ->
         attempt.side, attempt.price = step.side, to_decimal(step.price)
 
 
-def _serve(state: State, standing: Standing, step: StepFacts) -> None:
+def _serve(state: State, standing: ParticipantState, step: StepFacts) -> None:
     """A method has started after the waits that held it back, so the attempts that led to them no longer count."""
     for each in state.policy.cooling_offs.rows:
         if each.name in step.cooling_offs and step.cooling_offs[each.name].ends <= state.now:
@@ -32,7 +32,7 @@ def _serve(state: State, standing: Standing, step: StepFacts) -> None:
             standing.uncompleted.pop(each.method, None)
 
 
-def give_up(policy: Policy, standing: Standing, when: datetime) -> None:
+def give_up(policy: Policy, standing: ParticipantState, when: datetime) -> None:
     assert standing.attempt
     method, standing.attempt = standing.attempt.method, None
     for each in (waits := [each for each in policy.cooling_offs.rows if each.method == method]):
@@ -42,7 +42,7 @@ def give_up(policy: Policy, standing: Standing, when: datetime) -> None:
         standing.uncompleted[method] = standing.uncompleted.get(method, 0) + 1
 
 
-def send(state: State, ledger: Ledger, event: QuoteRequest | CrossingOrder) -> None:
+def send(state: State, ledger: NegotiatedState, event: QuoteRequest | CrossingOrder) -> None:
     if isinstance(event, QuoteRequest):
         to = "market_makers" if known_instrument(state, event.symbol).market_makers else "all"
         state.out.append(QuoteRequested(state.now, event.id, to, event.symbol, event.qty))
@@ -52,7 +52,7 @@ def send(state: State, ledger: Ledger, event: QuoteRequest | CrossingOrder) -> N
         state.out.append(Routed(state.now, event.id, state.policy.venue.exchanges[0], event.qty, price))
 
 
-def take_answer(state: State, ledger: Ledger, event: ExchangeFill | ExchangeDone) -> bool:
+def take_answer(state: State, ledger: NegotiatedState, event: ExchangeFill | ExchangeDone) -> bool:
     """Whether it was about an order that a crossing entered. What the market does with one changes no crossing."""
     if (leaves := ledger.in_market.get(event.id)) is None:
         return False

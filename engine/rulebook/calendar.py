@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
 from ..errors import InputError
-from .model import Policy, Session, Timetable, Venue
+from .model import Policy, Session, Timetable, VenueSpec
 
 DayKind = Literal["full", "half", "closed"]
 _SATURDAY = 5
@@ -18,7 +18,7 @@ def in_zone(moment: datetime, zone: tzinfo) -> datetime:
     return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)
 
 
-def day_kind(venue: Venue, day: date) -> DayKind:
+def day_kind(venue: VenueSpec, day: date) -> DayKind:
     if day in venue.closed_days:
         return "closed"
     if day in venue.half_days:
@@ -42,7 +42,7 @@ def _exchange_year(calendar: str, year: int) -> dict[date, DayKind]:
     return kinds | {day: "closed" for day in days if day.year == year and not closed.is_working_day(day)}
 
 
-def utc_offset(venue: Venue, day: date, at: time = time(12)) -> timedelta:
+def utc_offset(venue: VenueSpec, day: date, at: time = time(12)) -> timedelta:
     return datetime.combine(day, at, ZoneInfo(venue.timezone)).utcoffset() or timedelta(0)
 
 

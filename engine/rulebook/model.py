@@ -32,7 +32,7 @@ RULE_FIELDS = {
 """The word that follows `validate`, and the field of `Policy` that holds those rules."""
 
 
-class Venue(Clause):
+class VenueSpec(Clause):
     exchanges: tuple[str, ...]
     """Where orders may be routed. The first is the listing exchange and the default."""
     calendar: str
@@ -188,7 +188,7 @@ class Policy(Clause):
 
     name: str
     title: str
-    venue: Venue
+    venue: VenueSpec
     limits: tuple[Limit, ...] = ()
     timetables: tuple[Timetable, ...] = ()
     crossing: Crossing = Field(default_factory=Crossing)

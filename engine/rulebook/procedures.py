@@ -12,7 +12,7 @@ Action = Literal["request quote", "enter one side", "enter other side"]
 KindField = Literal["class", "multiplier", "block_tier"]
 
 
-class Kind(Clause):
+class InstrumentKind(Clause):
     """A kind of instrument."""
 
     name: str
@@ -24,7 +24,7 @@ class Kind(Clause):
 
 
 class Kinds(Clause):
-    rows: tuple[Kind, ...] = ()
+    rows: tuple[InstrumentKind, ...] = ()
 
 
 class Step(Frozen):

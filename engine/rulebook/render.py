@@ -4,7 +4,7 @@ from datetime import timedelta
 from decimal import Decimal
 
 from .expression import Expr, Type
-from .procedures import CoolingOff, Kind, Method
+from .procedures import CoolingOff, InstrumentKind, Method
 from .units import plain
 
 _BINDING = {
@@ -92,7 +92,7 @@ def render_cooling_off(wait: CoolingOff) -> str:
     return f"{render_length(wait.length)} after {cause} before {', '.join(wait.before)}"
 
 
-def render_needs(kind: Kind) -> str:
+def render_needs(kind: InstrumentKind) -> str:
     return ", ".join(
         f"{field} in {kind.listed_in[field]}" if field in kind.listed_in else field for field in kind.needs
     )

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from crossrule.dsl import load_policy
-from crossrule.engine.approvals import read_approvals
+from crossrule.dsl.approvals import read_approvals
 
 NAMES = ("--author", "author", "--approver", "reviewer")
 

@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from tests.engine.fix.client import FixClient
-from tests.engine.service.api.calls import STEADY, access_log
-from tests.engine.service.harness import Served
+from tests.fix.client import FixClient
+from tests.server.api.calls import STEADY, access_log
+from tests.server.harness import Served
 
 
 @pytest.fixture(scope="module")

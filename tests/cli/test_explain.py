@@ -3,14 +3,14 @@ from datetime import date
 
 import pytest
 
+from crossrule.analysis.explain.status import order_status
+from crossrule.analysis.explain.tracing_venue import TracingVenue
 from crossrule.dsl import load_policy
 from crossrule.engine import Venue, events
-from crossrule.engine.explain.standing import standing
-from crossrule.engine.explain.witness import Witness
-from crossrule.engine.simulator.flow import generated_day
+from crossrule.simulator.flow import generated_day
 from tests.cli.days import event, market, order, overlay, saved
-from tests.engine.journal.days import one_cross
-from tests.engine.journal.making import write_journal
+from tests.journal.days import one_cross
+from tests.journal.making import write_journal
 
 
 @pytest.fixture
@@ -98,8 +98,8 @@ def test_watching_and_asking_change_nothing(name):
     plain = Venue(policy)
     expected = [output for each in day for output in plain.apply(each)]
     for id in [each.id for each in day if isinstance(each, events.NewOrder)][::25]:
-        witness, outputs = Witness(policy, id), []
+        witness, outputs = TracingVenue(policy, id), []
         for each in day:
             outputs += witness.apply(each)
-            assert id not in witness.state.orders or standing(witness, id).reasons
+            assert id not in witness.state.orders or order_status(witness, id).reasons
         assert outputs == expected and witness.stories()[0].id == id

@@ -6,8 +6,8 @@ from decimal import Decimal
 import pytest
 
 from crossrule.dsl import load_policy
-from crossrule.engine.formats.json_lines import encode_lines
-from crossrule.engine.simulator.flow import generated_day
+from crossrule.formats.json_lines import encode_lines
+from crossrule.simulator.flow import generated_day
 from tests.cli.days import market, order, overlay, saved
 
 CHANGE = """
@@ -120,7 +120,7 @@ def test_a_cluster_gives_the_result_of_a_local_run(crossrule, changed, days):
 
 def test_an_unreachable_scheduler_is_named_without_its_password(crossrule, changed, days, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("crossrule.engine.impact.cluster.SECONDS_TO_CONNECT", 0.5)
+    monkeypatch.setattr("crossrule.analysis.impact.cluster.SECONDS_TO_CONNECT", 0.5)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         place = f"127.0.0.1:{reserved.getsockname()[1]}"

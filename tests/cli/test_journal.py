@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from tests.engine.journal.databases import run_sql
-from tests.engine.journal.days import one_cross, policy
-from tests.engine.journal.making import write_journal
+from tests.journal.databases import run_sql
+from tests.journal.days import one_cross, policy
+from tests.journal.making import write_journal
 
 
 @pytest.fixture

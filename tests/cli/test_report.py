@@ -5,7 +5,7 @@ import json
 import pytest
 
 from tests.cli.days import event, market, order, saved
-from tests.engine.service.harness import Served, wait_until
+from tests.server.harness import Served, wait_until
 
 DAY = [
     *market("10:00:00"),

@@ -7,9 +7,9 @@ import sys
 import pytest
 from jsonschema import Draft202012Validator
 
-from tests.engine.formats.samples import CLIENTS, DAY, ORDERS, jsonl
-from tests.engine.journal.days import one_cross
-from tests.engine.journal.making import write_journal
+from tests.formats.samples import CLIENTS, DAY, ORDERS, jsonl
+from tests.journal.days import one_cross
+from tests.journal.making import write_journal
 
 
 @pytest.fixture

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from crossrule.engine.service.client import ControlClient
-from tests.engine.journal.databases import free_port, need_driver
+from crossrule.server.client import ControlClient
+from tests.journal.databases import free_port, need_driver
 
 
 def serve(folder, *args, **options):

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from crossrule.dsl.scenarios.playing import play
-from crossrule.dsl.scenarios.reading import ScenarioFile
-from crossrule.dsl.scenarios.shelf import Shelf
+from crossrule.analysis.scenarios.policy_cache import PolicyCache
+from crossrule.analysis.scenarios.reading import ScenarioFile
+from crossrule.analysis.scenarios.runner import play
 from crossrule.engine import InputError
 from tests.altering import altered
 
@@ -141,7 +141,7 @@ def test_a_file_as_notepad_saves_it(crossrule):
 def test_an_altered_scenario_gives_a_result_or_a_diagnostic(data):
     Path("s.yaml").write_bytes(data.draw(altered(SCENARIOS.encode())))
     try:
-        results = [play(scenario) for scenario in ScenarioFile("s.yaml", Shelf()).scenarios()]
+        results = [play(scenario) for scenario in ScenarioFile("s.yaml", PolicyCache()).scenarios()]
     except InputError as error:
         assert error.file and error.cause
     else:

@@ -8,7 +8,7 @@ from datetime import datetime
 from functools import wraps
 from pathlib import Path
 
-from crossrule.engine.formats.flow import Sources
+from crossrule.formats.event_stream import Sources
 from crossrule.tui.app import Console
 from crossrule.tui.sources import local
 from crossrule.tui.views.policy import open_policy

@@ -1,11 +1,11 @@
 from datetime import date
 
-from crossrule.engine.journal import records
+from crossrule.journal import records
 from crossrule.tui.sources import local
 from crossrule.tui.sources.live import LiveSource
 from crossrule.tui.views.policy import open_policy
-from tests.engine.service.harness import Served
-from tests.engine.service.leading import recorded
+from tests.server.harness import Served
+from tests.server.leading import recorded
 from tests.tui.driving import POOL, piloted, watching
 
 

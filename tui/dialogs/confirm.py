@@ -8,7 +8,7 @@ from textual.containers import Horizontal
 from textual.widget import Widget
 from textual.widgets import Button, Input, RadioButton, RadioSet, Static
 
-from ..ink import ink
+from ..styles import ink
 from .dialog import Dialog
 
 _LONGEST_REASON, _LONGEST_NAME = 500, 200

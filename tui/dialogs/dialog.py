@@ -8,7 +8,7 @@ from textual.containers import Container, VerticalScroll
 from textual.screen import ModalScreen
 from textual.widget import Widget
 
-from ..ink import ink
+from ..styles import ink
 from ..widgets.status import StatusBar
 
 T = TypeVar("T")

@@ -6,7 +6,7 @@ from textual.app import ComposeResult
 from textual.widgets import Input, Static
 
 from ...engine.errors import InputError
-from ..ink import MUTED, ink
+from ..styles import MUTED, ink
 from .dialog import Dialog, T
 
 

@@ -5,16 +5,16 @@ from typing import Literal
 
 from msgspec import Struct, field
 
+from ...analysis.explain.status import OrderStatus
+from ...analysis.views.activity import Activity, Tape
+from ...analysis.views.book import BookView, OrderRow
+from ...analysis.views.in_flight import InFlight
+from ...analysis.views.state import VenueState
+from ...analysis.views.symbols import SymbolList
 from ...dsl.sources import Bundle
-from ...engine.explain.standing import Standing
 from ...engine.matching.outputs import Alert
 from ...engine.rulebook.model import Policy
-from ...engine.service.host import Connection
-from ...engine.views.activity import Activity, Tape
-from ...engine.views.book import BookView, OrderRow
-from ...engine.views.in_flight import InFlight
-from ...engine.views.state import VenueState
-from ...engine.views.symbols import SymbolList
+from ...server.host import ConnectionStatus
 
 Part = Literal["symbols", "in_flight", "activity", "policies"]
 
@@ -32,10 +32,10 @@ class Query(Struct, frozen=True):
     order: str | None = None
 
 
-class Status(VenueState, frozen=True, kw_only=True):
+class SourceStatus(VenueState, frozen=True, kw_only=True):
     staged: str | None = None
     """The staged policy's fingerprint."""
-    connections: list[Connection] = field(default_factory=list)
+    connections: list[ConnectionStatus] = field(default_factory=list)
     alerts: list[Alert] = field(default_factory=list)
 
 
@@ -46,7 +46,7 @@ class Viewer(Struct, frozen=True):
 
 class OrderView(Struct, frozen=True):
     order: OrderRow
-    standing: Standing
+    standing: OrderStatus
 
 
 class PolicyText(Struct, frozen=True):
@@ -78,7 +78,7 @@ class Frame(Struct):
     """One look at a venue. A part is None if it was not asked for, may not be seen, or no longer exists."""
 
     query: Query
-    status: Status
+    status: SourceStatus
     viewer: Viewer
     may_act: bool
     playback: Playback | None

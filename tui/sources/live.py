@@ -6,17 +6,17 @@ from urllib.parse import quote
 from msgspec import Struct
 from msgspec.structs import asdict
 
+from ...analysis.views.activity import Activity, Tape
+from ...analysis.views.book import BookView
+from ...analysis.views.in_flight import InFlight
+from ...analysis.views.symbols import SymbolList
 from ...dsl.sources import Bundle
-from ...engine.journal.records import PolicyVersion
 from ...engine.matching.events import CrossingSwitch, Halt, ReportTo
-from ...engine.service.client import ControlClient, Refused
-from ...engine.service.credentials import SUPPORT
-from ...engine.views.activity import Activity, Tape
-from ...engine.views.book import BookView
-from ...engine.views.in_flight import InFlight
-from ...engine.views.symbols import SymbolList
-from .frame import OrderView, Policies, PolicyText, Query, Status, Viewer
-from .source import Action, Source
+from ...journal.records import PolicyVersion
+from ...server.client import ControlClient, RequestRefused
+from ...server.credentials import SUPPORT
+from .frame import OrderView, Policies, PolicyText, Query, SourceStatus, Viewer
+from .source import Action, ConsoleSource
 
 T = TypeVar("T")
 
@@ -31,7 +31,7 @@ class _Versions(Struct):
     staged: PolicyVersion | None
 
 
-class LiveSource(Source):
+class LiveSource(ConsoleSource):
     label = "LIVE"
     interval = 0.5
     patience = 3
@@ -41,10 +41,10 @@ class LiveSource(Source):
         self._viewer: tuple[str, Viewer] | None = None
         self._policies: tuple[tuple[str, str | None], Policies] | None = None
 
-    def status(self) -> Status:
-        return self._get("/state", Status)
+    def status(self) -> SourceStatus:
+        return self._get("/state", SourceStatus)
 
-    def viewer(self, status: Status) -> Viewer:
+    def viewer(self, status: SourceStatus) -> Viewer:
         # A new policy may change who sees the book.
         if self._viewer is None or self._viewer[0] != status.fingerprint:
             self._viewer = status.fingerprint, self._get("/whoami", Viewer)
@@ -72,7 +72,7 @@ class LiveSource(Source):
     def tape(self, query: Query) -> Tape:
         return self._get("/crosses", Tape, match=query.match, offset=query.offset, limit=query.rows)
 
-    def policies(self, status: Status) -> Policies:
+    def policies(self, status: SourceStatus) -> Policies:
         fingerprints = status.fingerprint, status.staged
         if self._policies is None or self._policies[0] != fingerprints:
             versions = self._get("/policy", _Versions)
@@ -93,7 +93,7 @@ class LiveSource(Source):
     def _find(self, route: str, name: str, type: type[T], **query: object) -> T | None:
         try:
             return self._get(f"{route}/{quote(name, safe='')}", type, **query)
-        except Refused as refusal:
+        except RequestRefused as refusal:
             if refusal.status in (403, 404):
                 return None
             raise

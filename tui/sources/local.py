@@ -6,30 +6,30 @@ from typing import cast
 
 from msgspec.structs import asdict, replace
 
+from ...analysis.explain.status import order_status
+from ...analysis.views.activity import Activity, Tape, activity, tape
+from ...analysis.views.book import BookView, book_view, order_row
+from ...analysis.views.in_flight import InFlight, in_flight
+from ...analysis.views.state import venue_state
+from ...analysis.views.symbols import SymbolList, symbol_list
 from ...dsl.sources import Bundle
 from ...engine.errors import InputError
-from ...engine.explain.standing import standing
-from ...engine.formats.batches import Warn, ignore
-from ...engine.formats.flow import Flow, Sources
-from ...engine.journal import open_journal
 from ...engine.matching.events import ExchangeMode, Halt
-from ...engine.simulator.flow import busy_moment
 from ...engine.venue import Venue
-from ...engine.views.activity import Activity, Tape, activity, tape
-from ...engine.views.book import BookView, book_view, order_row
-from ...engine.views.in_flight import InFlight, in_flight
-from ...engine.views.state import venue_state
-from ...engine.views.symbols import SymbolList, symbol_list
-from .frame import OrderView, Policies, PolicyText, Query, Status, Viewer
+from ...formats.batches import Warn, ignore
+from ...formats.event_stream import EventStream, Sources
+from ...journal import open_journal
+from ...simulator.flow import busy_moment
+from .frame import OrderView, Policies, PolicyText, Query, SourceStatus, Viewer
 from .player import Player
 from .runs import GeneratedRun, RecordedRun
-from .source import Action, Source
+from .source import Action, ConsoleSource
 
 _HEAD_START = timedelta(minutes=20)
 _EVENTS_TRIED = 5_000
 
 
-class LocalSource(Source):
+class LocalSource(ConsoleSource):
     interval = 0.25
     player: Player
 
@@ -43,10 +43,10 @@ class LocalSource(Source):
     def _venue(self) -> Venue:
         return self.player.run.venue
 
-    def status(self) -> Status:
-        return Status(**asdict(venue_state(self._venue)), alerts=list(self.player.alerts))
+    def status(self) -> SourceStatus:
+        return SourceStatus(**asdict(venue_state(self._venue)), alerts=list(self.player.alerts))
 
-    def viewer(self, status: Status) -> Viewer:
+    def viewer(self, status: SourceStatus) -> Viewer:
         return Viewer()
 
     def may_act(self, viewer: Viewer) -> bool:
@@ -63,7 +63,7 @@ class LocalSource(Source):
     def order(self, id: str) -> OrderView | None:
         state = self._venue.state
         order = state.orders.get(id)
-        return OrderView(order_row(state.books[order.symbol], order), standing(self._venue, id)) if order else None
+        return OrderView(order_row(state.books[order.symbol], order), order_status(self._venue, id)) if order else None
 
     def in_flight(self) -> InFlight:
         return in_flight(self._venue, sees_book=True)
@@ -74,7 +74,7 @@ class LocalSource(Source):
     def tape(self, query: Query) -> Tape:
         return tape(self.player.tally, query.offset, query.rows, query.match)
 
-    def policies(self, status: Status) -> Policies:
+    def policies(self, status: SourceStatus) -> Policies:
         if self._policies is None or self._policies.running.policy is not self._venue.policy:
             self._policies = Policies(PolicyText(self._venue.policy, self.player.run.bundle()))
         return self._policies
@@ -103,14 +103,14 @@ def replay(
 ) -> LocalSource:
     """With no policy, the events are a journal, which holds its own."""
     policy = text.policy if text else None
-    trial = Flow(sources, policy, warn)
+    trial = EventStream(sources, policy, warn)
     if trial.size is None or "-" in (sources.events, *sources.market):
         raise InputError("the console needs files that it can read again to jump back, not a pipe or standard input")
     # Most bad files are bad from the start, and are better refused now than half-way through a replay.
     for _ in islice(trial.play(Venue(trial.policy, exchange)), _EVENTS_TRIED):
         pass
     bundles = {text.policy.fingerprint: text.bundle} if text else _recorded_bundles(sources.events)
-    flow = Flow(sources, policy)
+    flow = EventStream(sources, policy)
     return LocalSource(Player(lambda: RecordedRun(flow, bundles, exchange)))
 
 

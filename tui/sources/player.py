@@ -4,21 +4,21 @@ import time
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 
+from ...analysis.views.activity import DayTotals
 from ...engine.errors import InputError
-from ...engine.formats.batches import PolicyChange
-from ...engine.formats.blotter import describe
 from ...engine.matching.events import Clock, Input
 from ...engine.matching.outputs import Alert, Output
-from ...engine.views.activity import Tally
+from ...formats.batches import PolicyChange
+from ...formats.blotter import describe
 from .frame import Playback
-from .runs import Item, Run
+from .runs import Item, LocalRun
 
 SPEEDS = (1, 2, 5, 10, 30, 60, 300, 1_000, 3_600)
 _KEPT_ALERTS = 200
 
 
 class Player:
-    def __init__(self, start: Callable[[], Run], wall: Callable[[], float] = time.monotonic) -> None:
+    def __init__(self, start: Callable[[], LocalRun], wall: Callable[[], float] = time.monotonic) -> None:
         """`start` gives the run from its beginning, which is the only way back in time."""
         self._start, self._wall = start, wall
         self.paused, self.speed = False, 1
@@ -70,7 +70,7 @@ class Player:
         self._note(event, self.run.apply(event))
 
     def _rewind(self) -> None:
-        self.run, self.tally, self._played = self._start(), Tally(), 0
+        self.run, self.tally, self._played = self._start(), DayTotals(), 0
         self.alerts: list[Alert] = []
         self._fault: InputError | None = None
         self._step, self._last_tick = "", self._wall()

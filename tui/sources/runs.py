@@ -7,12 +7,12 @@ from zoneinfo import ZoneInfo
 
 from ...dsl.sources import Bundle
 from ...engine.errors import InputError
-from ...engine.formats.batches import PolicyChange
-from ...engine.formats.flow import Flow
 from ...engine.matching.events import ExchangeMode, Input
 from ...engine.matching.outputs import Output
-from ...engine.simulator import flow as simulator
 from ...engine.venue import Venue
+from ...formats.batches import PolicyChange
+from ...formats.event_stream import EventStream
+from ...simulator import flow as simulator
 from .frame import PolicyText
 
 Item = Input | PolicyChange
@@ -21,7 +21,7 @@ _ORDERS_PER_MINUTE = 90
 _ALREADY = datetime.min.replace(tzinfo=UTC)
 
 
-class Run(Protocol):
+class LocalRun(Protocol):
     venue: Venue
 
     @property
@@ -45,7 +45,7 @@ class GeneratedRun:
     timed = True
 
     def __init__(self, text: PolicyText, start: datetime) -> None:
-        self._text, self._flow = text, simulator.Flow(text.policy, start, orders_per_minute=_ORDERS_PER_MINUTE)
+        self._text, self._flow = text, simulator.GeneratedFlow(text.policy, start, orders_per_minute=_ORDERS_PER_MINUTE)
         self.venue = Venue(text.policy)
         for event in self._flow.reference_data():
             self.venue.apply(event)
@@ -68,7 +68,7 @@ class GeneratedRun:
 
 
 class RecordedRun:
-    def __init__(self, flow: Flow, bundles: Mapping[str, Bundle], exchange: ExchangeMode = "auto") -> None:
+    def __init__(self, flow: EventStream, bundles: Mapping[str, Bundle], exchange: ExchangeMode = "auto") -> None:
         """`bundles` has the text of each policy that the flow runs under, by its fingerprint."""
         self._bundles, self._stream = bundles, iter(flow)
         self.venue = Venue(flow.policy, exchange)

@@ -2,18 +2,18 @@
 
 from abc import ABC, abstractmethod
 
+from ...analysis.views.activity import Activity, Tape
+from ...analysis.views.book import BookView
+from ...analysis.views.in_flight import InFlight
+from ...analysis.views.symbols import SymbolList
 from ...engine.matching.events import CrossingSwitch, Halt, ReportTo
-from ...engine.views.activity import Activity, Tape
-from ...engine.views.book import BookView
-from ...engine.views.in_flight import InFlight
-from ...engine.views.symbols import SymbolList
-from .frame import Frame, OrderView, Policies, Query, Status, Viewer
+from .frame import Frame, OrderView, Policies, Query, SourceStatus, Viewer
 from .player import Player
 
 Action = CrossingSwitch | Halt | ReportTo
 
 
-class Source(ABC):
+class ConsoleSource(ABC):
     label: str
     interval: float
     """Seconds between looks."""
@@ -42,10 +42,10 @@ class Source(ABC):
         return frame
 
     @abstractmethod
-    def status(self) -> Status: ...
+    def status(self) -> SourceStatus: ...
 
     @abstractmethod
-    def viewer(self, status: Status) -> Viewer: ...
+    def viewer(self, status: SourceStatus) -> Viewer: ...
 
     @abstractmethod
     def may_act(self, viewer: Viewer) -> bool: ...
@@ -69,7 +69,7 @@ class Source(ABC):
     def tape(self, query: Query) -> Tape: ...
 
     @abstractmethod
-    def policies(self, status: Status) -> Policies: ...
+    def policies(self, status: SourceStatus) -> Policies: ...
 
     @abstractmethod
     def act(self, action: Action) -> None:

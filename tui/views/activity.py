@@ -3,14 +3,14 @@
 from textual.app import ComposeResult
 from textual.content import Content
 
+from ...analysis.views.activity import TAPE_LENGTH, RefusalCount
 from ...engine.matching.outputs import Cross, Report
-from ...engine.views.activity import TAPE_LENGTH, RefusalCount
-from ..figures import cells, clock, figure
-from ..ink import BUY, MUTED, SELL, WARN, ink
+from ..formatting import cells, clock, figure
 from ..sources.frame import Frame, Query
-from ..widgets.columns import Column
+from ..styles import BUY, MUTED, SELL, WARN, ink
+from ..widgets.columns import TableColumn
 from ..widgets.sparkline import Sparkline
-from ..widgets.table import Table
+from ..widgets.table import WindowedTable
 from .view import View
 
 Trade = Cross | Report
@@ -18,17 +18,17 @@ Trade = Cross | Report
 _BAR = 10
 
 _TRADE = [
-    Column[Trade]("Time", lambda row: ink(clock(row.time), MUTED), number=True),
-    Column("Cross", lambda row: str(row.cross), number=True, spare=2),
-    Column("Symbol", lambda row: row.symbol),
-    Column("Qty", lambda row: row.qty, number=True),
-    Column("Price", lambda row: row.price, number=True),
+    TableColumn[Trade]("Time", lambda row: ink(clock(row.time), MUTED), number=True),
+    TableColumn("Cross", lambda row: str(row.cross), number=True, spare=2),
+    TableColumn("Symbol", lambda row: row.symbol),
+    TableColumn("Qty", lambda row: row.qty, number=True),
+    TableColumn("Price", lambda row: row.price, number=True),
 ]
 _MATCHED = [
-    Column[Trade]("Buy", lambda row: ink(row.buy, BUY) if isinstance(row, Cross) else row.id, spare=1),
-    Column("Sell", lambda row: ink(row.sell, SELL) if isinstance(row, Cross) else row.id, spare=1),
-    Column("Bid", lambda row: row.bid if isinstance(row, Cross) else None, number=True, spare=3),
-    Column("Ask", lambda row: row.ask if isinstance(row, Cross) else None, number=True, spare=3),
+    TableColumn[Trade]("Buy", lambda row: ink(row.buy, BUY) if isinstance(row, Cross) else row.id, spare=1),
+    TableColumn("Sell", lambda row: ink(row.sell, SELL) if isinstance(row, Cross) else row.id, spare=1),
+    TableColumn("Bid", lambda row: row.bid if isinstance(row, Cross) else None, number=True, spare=3),
+    TableColumn("Ask", lambda row: row.ask if isinstance(row, Cross) else None, number=True, spare=3),
 ]
 
 
@@ -38,8 +38,8 @@ def _other_legs(row: Trade) -> str | None:
 
 
 _NEGOTIATED = [
-    Column[Trade]("Id", lambda row: row.id if isinstance(row, Report) else None, spare=1),
-    Column("Other legs", _other_legs, spare=3),
+    TableColumn[Trade]("Id", lambda row: row.id if isinstance(row, Report) else None, spare=1),
+    TableColumn("Other legs", _other_legs, spare=3),
 ]
 
 
@@ -51,15 +51,15 @@ class ActivityView(View):
         super().__init__(id="activity")
         self._most = 0
         refusals = [
-            Column[RefusalCount]("Rule", lambda row: row.rule),
-            Column("Count", lambda row: row.count, number=True),
-            Column("", self._bar, number=True, spare=2),
-            Column("Outcome", lambda row: ink(row.outcome.replace("_", " "), MUTED), spare=1),
-            Column("Latest", lambda row: ink(row.last_reason, MUTED) if row.last_reason else None, spare=3),
+            TableColumn[RefusalCount]("Rule", lambda row: row.rule),
+            TableColumn("Count", lambda row: row.count, number=True),
+            TableColumn("", self._bar, number=True, spare=2),
+            TableColumn("Outcome", lambda row: ink(row.outcome.replace("_", " "), MUTED), spare=1),
+            TableColumn("Latest", lambda row: ink(row.last_reason, MUTED) if row.last_reason else None, spare=3),
         ]
         self._value = Sparkline()
-        self._tape = Table("tape", "Crosses", _TRADE + _MATCHED, lambda row: row.cross, "scrolled")
-        self._refusals = Table("refusals", "Refusals by rule", refusals, lambda row: (row.rule, row.outcome))
+        self._tape = WindowedTable("tape", "Crosses", _TRADE + _MATCHED, lambda row: row.cross, "scrolled")
+        self._refusals = WindowedTable("refusals", "Refusals by rule", refusals, lambda row: (row.rule, row.outcome))
         self._has_book = True
 
     def compose(self) -> ComposeResult:

@@ -9,13 +9,13 @@ from textual.containers import Container
 from textual.content import Content
 from textual.widgets import Static
 
-from ...engine.views.book import BookSide, OrderRow
-from ..figures import clock
-from ..ink import BUY, MUTED, SELL, WARN, ink, line
+from ...analysis.views.book import BookSide, OrderRow
+from ..formatting import clock
 from ..sources.frame import Frame, Query
-from ..widgets.columns import Column
-from ..widgets.ladder import Ladder
-from ..widgets.table import Table
+from ..styles import BUY, MUTED, SELL, WARN, ink, line
+from ..widgets.columns import TableColumn
+from ..widgets.ladder import DepthLadder
+from ..widgets.table import WindowedTable
 from .symbols import ViewWithSymbols
 from .view import secrecy
 
@@ -27,26 +27,26 @@ def _where(order: OrderRow) -> Content:
 
 
 ORDER_COLUMNS = [
-    Column[OrderRow]("Order", lambda order: order.id),
-    Column("Client", lambda order: order.client, spare=1),
-    Column("Tier", lambda order: order.tier),
-    Column("Open", lambda order: order.leaves, number=True),
-    Column("Limit", lambda order: "market" if order.limit is None else order.limit, number=True),
-    Column("Working", lambda order: ink("none", WARN) if order.working is None else order.working, number=True),
-    Column("Ind", lambda order: str(order.indicator), number=True),
-    Column("Rests", _where),
-    Column("Reserved", lambda order: order.reserved or None, number=True),
-    Column("Since", lambda order: ink(clock(order.time), MUTED), spare=2, number=True),
+    TableColumn[OrderRow]("Order", lambda order: order.id),
+    TableColumn("Client", lambda order: order.client, spare=1),
+    TableColumn("Tier", lambda order: order.tier),
+    TableColumn("Open", lambda order: order.leaves, number=True),
+    TableColumn("Limit", lambda order: "market" if order.limit is None else order.limit, number=True),
+    TableColumn("Working", lambda order: ink("none", WARN) if order.working is None else order.working, number=True),
+    TableColumn("Ind", lambda order: str(order.indicator), number=True),
+    TableColumn("Rests", _where),
+    TableColumn("Reserved", lambda order: order.reserved or None, number=True),
+    TableColumn("Since", lambda order: ink(clock(order.time), MUTED), spare=2, number=True),
 ]
 
 
-class Queue(Table[OrderRow]):
+class Queue(WindowedTable[OrderRow]):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "choose", "Why", key_display="↵", tooltip="Say why the order is not crossing")
     ]
 
 
-class BookView(ViewWithSymbols):
+class BookTab(ViewWithSymbols):
     NAME = "Book"
     FILTERS = "symbols"
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -57,11 +57,11 @@ class BookView(ViewWithSymbols):
     def __init__(self) -> None:
         super().__init__(
             "book",
-            Column("Bid", lambda row: row.bid, number=True, spare=2),
-            Column("Ask", lambda row: row.ask, number=True, spare=2),
-            Column("Orders", lambda row: None if row.buys is None else row.buys + (row.sells or 0), True, spare=1),
+            TableColumn("Bid", lambda row: row.bid, number=True, spare=2),
+            TableColumn("Ask", lambda row: row.ask, number=True, spare=2),
+            TableColumn("Orders", lambda row: None if row.buys is None else row.buys + (row.sells or 0), True, spare=1),
         )
-        self._ladder, self._secrecy = Ladder(), Static(id="secrecy", classes="panel")
+        self._ladder, self._secrecy = DepthLadder(), Static(id="secrecy", classes="panel")
         self._buys = Queue("buys", "Buys", ORDER_COLUMNS, lambda order: order.id)
         self._sells = Queue("sells", "Sells", ORDER_COLUMNS, lambda order: order.id)
         self._shown: str | None = None
@@ -102,7 +102,7 @@ class BookView(ViewWithSymbols):
         else:
             table.show([], "")
 
-    def on_table_chosen(self, chosen: Table.Chosen) -> None:
+    def on_table_chosen(self, chosen: WindowedTable.Chosen) -> None:
         if chosen.table is self.symbols:
             chosen.stop()
             self.action_queue("sells" if self._sells.total and not self._buys.total else "buys")

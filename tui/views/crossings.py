@@ -6,12 +6,12 @@ from textual.app import ComposeResult
 from textual.content import Content
 
 from ...engine.procedures.status import Cooling, OpenCrossing
-from ..figures import clock, countdown, figure
-from ..ink import GOOD, MUTED, WARN, ink
+from ..formatting import clock, countdown, figure
 from ..sources.frame import Frame, Query
+from ..styles import GOOD, MUTED, WARN, ink
 from ..widgets.canvas import Canvas
-from ..widgets.columns import Column
-from ..widgets.table import Table
+from ..widgets.columns import TableColumn
+from ..widgets.table import WindowedTable
 from .symbols import ViewWithSymbols
 from .view import Selection, secrecy
 
@@ -25,26 +25,26 @@ class CrossingsView(ViewWithSymbols):
         self._now: datetime | None = None
         self._halted: set[str] = set()
         open_columns = [
-            Column[OpenCrossing]("Participant", lambda row: row.participant),
-            Column("Symbol", lambda row: row.symbol),
-            Column("Method", lambda row: row.title),
-            Column("Qty", lambda row: row.qty, number=True),
-            Column("Entered", _entered, number=True, spare=1),
-            Column("Done", lambda row: ", ".join(row.done), spare=3),
-            Column("Started", lambda row: ink(clock(row.started), MUTED), number=True, spare=2),
-            Column("Next", lambda row: row.next),
-            Column("Wait", lambda row: self._left(row.wait_ends), number=True),
+            TableColumn[OpenCrossing]("Participant", lambda row: row.participant),
+            TableColumn("Symbol", lambda row: row.symbol),
+            TableColumn("Method", lambda row: row.title),
+            TableColumn("Qty", lambda row: row.qty, number=True),
+            TableColumn("Entered", _entered, number=True, spare=1),
+            TableColumn("Done", lambda row: ", ".join(row.done), spare=3),
+            TableColumn("Started", lambda row: ink(clock(row.started), MUTED), number=True, spare=2),
+            TableColumn("Next", lambda row: row.next),
+            TableColumn("Wait", lambda row: self._left(row.wait_ends), number=True),
         ]
         cooling_columns = [
-            Column[Cooling]("Participant", lambda row: row.participant),
-            Column("Symbol", lambda row: row.symbol),
-            Column("Holds back", lambda row: ", ".join(row.before)),
-            Column("Period", lambda row: row.name, spare=2),
-            Column("Ends", lambda row: ink(clock(row.ends), MUTED), number=True, spare=1),
-            Column("Wait", lambda row: self._left(row.ends), number=True),
+            TableColumn[Cooling]("Participant", lambda row: row.participant),
+            TableColumn("Symbol", lambda row: row.symbol),
+            TableColumn("Holds back", lambda row: ", ".join(row.before)),
+            TableColumn("Period", lambda row: row.name, spare=2),
+            TableColumn("Ends", lambda row: ink(clock(row.ends), MUTED), number=True, spare=1),
+            TableColumn("Wait", lambda row: self._left(row.ends), number=True),
         ]
-        self._open = Table("open", "Open crossings", open_columns, lambda row: (row.participant, row.symbol))
-        self._cooling = Table(
+        self._open = WindowedTable("open", "Open crossings", open_columns, lambda row: (row.participant, row.symbol))
+        self._cooling = WindowedTable(
             "cooling", "Cooling off", cooling_columns, lambda row: (row.participant, row.symbol, row.name)
         )
 

@@ -14,11 +14,11 @@ from textual.message import Message
 from ...dsl.diff import Change, compare
 from ...dsl.revisions import compile_side
 from ...engine.errors import InputError
-from ...engine.formats.plurals import counted
+from ...formats.plurals import counted
+from ..detail_panels import fixed
 from ..dialogs.prompt import Prompt
-from ..ink import BAD, GOOD, MUTED, NOTE, WARN, ink, line
-from ..readings import fixed
 from ..sources.frame import Frame, Policies, PolicyText, Query
+from ..styles import BAD, GOOD, MUTED, NOTE, WARN, ink, line
 from ..widgets.pager import Pager, hang
 from .policy_text import Listing, Pairing, lay_out_listing, lay_out_pairing, listing, pairing
 from .view import View

@@ -10,9 +10,9 @@ from textual.content import Content, Span
 
 from ...dsl.sources import Bundle
 from ...dsl.tokens import highlight
-from ...engine.formats.escaping import printable
-from ...engine.formats.plurals import counted
-from ..ink import BAD, BLANK, BUY, FAINT, GOOD, MUTED, NOTE, SELL, WARN, ink, line
+from ...formats.escaping import printable
+from ...formats.plurals import counted
+from ..styles import BAD, BLANK, BUY, FAINT, GOOD, MUTED, NOTE, SELL, WARN, ink, line
 from ..widgets.pager import hang
 
 _STYLES = {"keyword": NOTE, "comment": f"italic {MUTED}", "text": GOOD, "number": SELL, "field": BUY, "operator": MUTED}
@@ -24,7 +24,7 @@ class Numbered(NamedTuple):
     text: Content
 
 
-class Pair(NamedTuple):
+class PolicyPair(NamedTuple):
     old: Numbered | None
     new: Numbered | None
     changed: bool
@@ -32,7 +32,7 @@ class Pair(NamedTuple):
 
 Listing = list[Numbered | Content]
 """Lines, and headings between them."""
-Pairing = list[Pair | Content]
+Pairing = list[PolicyPair | Content]
 
 
 def listing(bundle: Bundle) -> Listing:
@@ -66,7 +66,7 @@ def lay_out_listing(rows: Listing, match: str, width: int) -> list[Content]:
 def lay_out_pairing(rows: Pairing, match: str, width: int) -> list[Content]:
     half, lines = (width - 1) // 2, []
     for row in rows:
-        if not isinstance(row, Pair):
+        if not isinstance(row, PolicyPair):
             lines += [] if match else [row]
         elif any(side and match.casefold() in side.text.plain.casefold() for side in (row.old, row.new)):
             old = _half(row.old, "−" if row.changed else " ", "error", half)
@@ -112,7 +112,7 @@ def _numbered(text: str) -> list[Numbered]:
     ]
 
 
-def _changes(old: list[Numbered], new: list[Numbered]) -> Iterator[Pair | Content]:
+def _changes(old: list[Numbered], new: list[Numbered]) -> Iterator[PolicyPair | Content]:
     matcher = SequenceMatcher(None, [each.text.plain for each in old], [each.text.plain for each in new])
     shown = 0
     for group in matcher.get_grouped_opcodes(_CONTEXT):
@@ -123,12 +123,12 @@ def _changes(old: list[Numbered], new: list[Numbered]) -> Iterator[Pair | Conten
                 yield (
                     _marked(before, after)
                     if before and after and kind != "equal"
-                    else Pair(before, after, kind != "equal")
+                    else PolicyPair(before, after, kind != "equal")
                 )
             shown = old_end
 
 
-def _marked(old: Numbered, new: Numbered) -> Pair:
+def _marked(old: Numbered, new: Numbered) -> PolicyPair:
     """Underlines the stretch in which two lines differ."""
     texts = old.text.plain, new.text.plain
     start = _agreeing(*texts)
@@ -136,7 +136,7 @@ def _marked(old: Numbered, new: Numbered) -> Pair:
     old, new = (
         side._replace(text=side.text.stylize("bold underline", start, len(side.text) - tail)) for side in (old, new)
     )
-    return Pair(old, new, True)
+    return PolicyPair(old, new, True)
 
 
 def _agreeing(one: str, other: str) -> int:

@@ -7,53 +7,53 @@ from textual.app import ComposeResult
 from textual.containers import Container
 from textual.content import Content
 
-from ...engine.service.host import Connection
-from ...engine.views.in_flight import CrossInFlight, PendingCancel
-from ...engine.views.state import Halted
-from ...engine.views.timeline import Period
-from ..figures import clock, countdown
-from ..ink import BAD, GOOD, MUTED, NOTE, WARN, ink
-from ..sources.frame import Frame, Query, Status
-from ..widgets.columns import Column
-from ..widgets.table import Table
+from ...analysis.views.in_flight import CrossInFlight, PendingCancel
+from ...analysis.views.state import Halted
+from ...analysis.views.timeline import TimelinePeriod
+from ...server.host import ConnectionStatus
+from ..formatting import clock, countdown
+from ..sources.frame import Frame, Query, SourceStatus
+from ..styles import BAD, GOOD, MUTED, NOTE, WARN, ink
+from ..widgets.columns import TableColumn
+from ..widgets.table import WindowedTable
 from ..widgets.timeline import DayLine
 from .view import Selection, View, secrecy
 
 
-class Link(NamedTuple):
+class SessionRow(NamedTuple):
     name: str
     use: str
     state: Content
 
 
-def _hours(period: Period) -> str:
+def _hours(period: TimelinePeriod) -> str:
     return f"{clock(period.start)}–{clock(period.end)}"
 
 
 _HALTED = [
-    Column[Halted]("Symbol", lambda row: row.symbol),
-    Column("By", lambda row: ink("an operator", BAD) if row.by_operator else ink("the exchange", WARN)),
-    Column("Status", lambda row: row.status, spare=1),
+    TableColumn[Halted]("Symbol", lambda row: row.symbol),
+    TableColumn("By", lambda row: ink("an operator", BAD) if row.by_operator else ink("the exchange", WARN)),
+    TableColumn("Status", lambda row: row.status, spare=1),
 ]
 _CONNECTIONS = [
-    Column[Connection]("Name", lambda row: row.name),
-    Column("Kind", lambda row: ink(row.kind, MUTED), spare=1),
-    Column("State", lambda row: row.state),
-    Column("Address", lambda row: row.address or None, spare=3),
-    Column("In", lambda row: row.next_in or None, number=True, spare=2),
-    Column("Out", lambda row: row.next_out or None, number=True, spare=2),
+    TableColumn[ConnectionStatus]("Name", lambda row: row.name),
+    TableColumn("Kind", lambda row: ink(row.kind, MUTED), spare=1),
+    TableColumn("State", lambda row: row.state),
+    TableColumn("Address", lambda row: row.address or None, spare=3),
+    TableColumn("In", lambda row: row.next_in or None, number=True, spare=2),
+    TableColumn("Out", lambda row: row.next_out or None, number=True, spare=2),
 ]
 _CANCELS = [
-    Column[PendingCancel]("Order", lambda row: row.id),
-    Column("Client", lambda row: row.client, spare=3),
-    Column("Symbol", lambda row: row.symbol, spare=1),
-    Column("Open", lambda row: row.leaves, number=True, spare=2),
-    Column("Waiting for", lambda row: row.waiting_for),
+    TableColumn[PendingCancel]("Order", lambda row: row.id),
+    TableColumn("Client", lambda row: row.client, spare=3),
+    TableColumn("Symbol", lambda row: row.symbol, spare=1),
+    TableColumn("Open", lambda row: row.leaves, number=True, spare=2),
+    TableColumn("Waiting for", lambda row: row.waiting_for),
 ]
 _LINKS = [
-    Column[Link]("Name", lambda row: row.name),
-    Column("For", lambda row: ink(row.use, MUTED)),
-    Column("State", lambda row: row.state),
+    TableColumn[SessionRow]("Name", lambda row: row.name),
+    TableColumn("For", lambda row: ink(row.use, MUTED)),
+    TableColumn("State", lambda row: row.state),
 ]
 
 
@@ -63,29 +63,33 @@ class SessionsView(View):
 
     def __init__(self) -> None:
         super().__init__(id="sessions")
-        self._status: Status | None = None
+        self._status: SourceStatus | None = None
         crosses = [
-            Column[CrossInFlight]("Cross", lambda row: str(row.cross), number=True),
-            Column("Symbol", lambda row: row.symbol),
-            Column("Buy", lambda row: row.buy, spare=4),
-            Column("Sell", lambda row: row.sell, spare=4),
-            Column("Qty", lambda row: row.qty, number=True, spare=2),
-            Column("Price", lambda row: row.price, number=True, spare=3),
-            Column("Waiting for", lambda row: row.waiting_for),
-            Column("Age", lambda row: countdown(self._now(row.started), row.started), number=True, spare=1),
+            TableColumn[CrossInFlight]("Cross", lambda row: str(row.cross), number=True),
+            TableColumn("Symbol", lambda row: row.symbol),
+            TableColumn("Buy", lambda row: row.buy, spare=4),
+            TableColumn("Sell", lambda row: row.sell, spare=4),
+            TableColumn("Qty", lambda row: row.qty, number=True, spare=2),
+            TableColumn("Price", lambda row: row.price, number=True, spare=3),
+            TableColumn("Waiting for", lambda row: row.waiting_for),
+            TableColumn("Age", lambda row: countdown(self._now(row.started), row.started), number=True, spare=1),
         ]
         timetable = [
-            Column[Period]("Session", lambda row: ink(row.name, f"bold {NOTE}") if self._is_now(row) else row.name),
-            Column("Hours", lambda row: f"{row.start:%H:%M}–{row.end:%H:%M}", number=True),
-            Column("Crossing window", self._window, number=True),
+            TableColumn[TimelinePeriod](
+                "Session", lambda row: ink(row.name, f"bold {NOTE}") if self._is_now(row) else row.name
+            ),
+            TableColumn("Hours", lambda row: f"{row.start:%H:%M}–{row.end:%H:%M}", number=True),
+            TableColumn("Crossing window", self._window, number=True),
         ]
         self._day = DayLine()
-        self._halted = Table("halted", "Halted symbols", _HALTED, lambda row: row.symbol)
-        self._connections = Table("connections", "FIX connections", _CONNECTIONS, lambda row: (row.kind, row.name))
-        self._crosses = Table("in-flight", "Crosses in flight", crosses, lambda row: row.cross)
-        self._cancels = Table("cancels", "Pending cancels", _CANCELS, lambda row: row.id)
-        self._timetable = Table("timetable", "Timetable", timetable, lambda row: row.start)
-        self._links = Table("links", "Feeds and reporting", _LINKS, lambda row: row[:2])
+        self._halted = WindowedTable("halted", "Halted symbols", _HALTED, lambda row: row.symbol)
+        self._connections = WindowedTable(
+            "connections", "FIX connections", _CONNECTIONS, lambda row: (row.kind, row.name)
+        )
+        self._crosses = WindowedTable("in-flight", "Crosses in flight", crosses, lambda row: row.cross)
+        self._cancels = WindowedTable("cancels", "Pending cancels", _CANCELS, lambda row: row.id)
+        self._timetable = WindowedTable("timetable", "Timetable", timetable, lambda row: row.start)
+        self._links = WindowedTable("links", "Feeds and reporting", _LINKS, lambda row: row[:2])
 
     def compose(self) -> ComposeResult:
         yield self._day
@@ -118,22 +122,22 @@ class SessionsView(View):
     def _now(self, otherwise: datetime) -> datetime:
         return (self._status and self._status.time) or otherwise
 
-    def _is_now(self, period: Period) -> bool:
+    def _is_now(self, period: TimelinePeriod) -> bool:
         return period.start <= self._now(period.end) < period.end
 
-    def _window(self, session: Period) -> Content:
+    def _window(self, session: TimelinePeriod) -> Content:
         windows = self._status.timeline.windows if self._status and self._status.timeline else []
         window = next((window for window in windows if session.start <= window.start < session.end), None)
         return ink(_hours(window), GOOD) if window else ink("no cancels" if session.no_cancel else "none", MUTED)
 
 
-def _links(status: Status) -> list[Link]:
+def _links(status: SourceStatus) -> list[SessionRow]:
     feeds = {"up": ink("✓ up", GOOD), "silent": ink("✗ silent", BAD), "closed": ink("– marked closed", WARN)}
 
     def destination(name: str, up: bool) -> Content:
         return ink("✗ down", BAD) if not up else ink("✓ in use" if name == status.report_to else "✓ fallback", GOOD)
 
     return [
-        *(Link(name, "quotes", feeds[state]) for name, state in status.feeds.items()),
-        *(Link(name, "reports", destination(name, up)) for name, up in status.destinations.items()),
+        *(SessionRow(name, "quotes", feeds[state]) for name, state in status.feeds.items()),
+        *(SessionRow(name, "reports", destination(name, up)) for name, up in status.destinations.items()),
     ]

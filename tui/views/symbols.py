@@ -2,11 +2,11 @@
 
 from textual.content import Content
 
-from ...engine.views.symbols import SymbolRow
-from ..ink import GOOD, WARN, ink
+from ...analysis.views.symbols import SymbolRow
 from ..sources.frame import Frame
-from ..widgets.columns import Column
-from ..widgets.table import Table
+from ..styles import GOOD, WARN, ink
+from ..widgets.columns import TableColumn
+from ..widgets.table import WindowedTable
 from .view import Selection, View
 
 
@@ -14,14 +14,16 @@ def _state(row: SymbolRow) -> Content:
     return ink(row.obstacle, WARN) if row.obstacle else ink("ready", GOOD)
 
 
-NAME = Column[SymbolRow]("Symbol", lambda row: row.symbol)
-STATE = Column[SymbolRow]("State", _state)
+NAME = TableColumn[SymbolRow]("Symbol", lambda row: row.symbol)
+STATE = TableColumn[SymbolRow]("State", _state)
 
 
 class ViewWithSymbols(View):
-    def __init__(self, id: str, *columns: Column[SymbolRow]) -> None:
+    def __init__(self, id: str, *columns: TableColumn[SymbolRow]) -> None:
         super().__init__(id=id)
-        self.symbols = Table(f"{id}-symbols", "Symbols", [NAME, STATE, *columns], lambda row: row.symbol, "always")
+        self.symbols = WindowedTable(
+            f"{id}-symbols", "Symbols", [NAME, STATE, *columns], lambda row: row.symbol, "always"
+        )
         self._filtered = False
 
     def set_filter(self, match: str) -> None:

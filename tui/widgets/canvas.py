@@ -9,7 +9,7 @@ from textual.geometry import Region, Size
 from textual.strip import Strip
 from textual.widget import Widget
 
-from ..ink import BLANK
+from ..styles import BLANK
 from .painter import paint
 
 

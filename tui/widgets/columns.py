@@ -7,8 +7,8 @@ from typing import Generic, TypeVar
 
 from textual.content import Content
 
-from ..figures import figure, places
-from ..ink import FAINT, ink
+from ..formatting import figure, places
+from ..styles import FAINT, ink
 
 R = TypeVar("R")
 Cell = Content | str | int | Decimal | None
@@ -18,7 +18,7 @@ _WIDEST_GAP = 3
 
 
 @dataclass(frozen=True)
-class Column(Generic[R]):
+class TableColumn(Generic[R]):
     title: str
     cell: Callable[[R], Cell]
     number: bool = False
@@ -32,7 +32,7 @@ class Column(Generic[R]):
         return [_shown(value, decimals) for value in values]
 
 
-def fit(columns: Sequence[Column[R]], wanted: Sequence[int], room: int) -> tuple[dict[int, int], int]:
+def fit(columns: Sequence[TableColumn[R]], wanted: Sequence[int], room: int) -> tuple[dict[int, int], int]:
     """The width of each column that is shown, by its place, and the gap between them."""
     widths = dict(enumerate(wanted))
 

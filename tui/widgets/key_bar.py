@@ -4,7 +4,7 @@ from textual import events
 from textual.binding import Binding
 from textual.content import Content
 
-from ..ink import MUTED, NOTE, ink, line, spread
+from ..styles import MUTED, NOTE, ink, line, spread
 from .canvas import Canvas
 
 _ALWAYS = ("question_mark", "q")

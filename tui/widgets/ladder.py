@@ -5,10 +5,10 @@ from decimal import Decimal
 
 from textual.content import Content
 
-from ...engine.formats.plurals import counted
-from ...engine.views.book import BookView, Rung
-from ..figures import cells, figure, places
-from ..ink import BLANK, BUY, IDLE_CURSOR, MUTED, NOTE, SELL, STRONG, WARN, ink, line
+from ...analysis.views.book import BookView, Rung
+from ...formats.plurals import counted
+from ..formatting import cells, figure, places
+from ..styles import BLANK, BUY, IDLE_CURSOR, MUTED, NOTE, SELL, STRONG, WARN, ink, line
 from .canvas import Canvas
 
 _MARKET_BUYS, _MARKET_SELLS = Decimal("Infinity"), Decimal("-Infinity")
@@ -21,7 +21,7 @@ class _Step:
     marks: list[str] = field(default_factory=list)
 
 
-class Ladder(Canvas):
+class DepthLadder(Canvas):
     def __init__(self) -> None:
         super().__init__("ladder", "panel")
         self._book: BookView | None = None

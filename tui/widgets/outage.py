@@ -4,7 +4,7 @@ from textual.containers import Container
 from textual.content import Content
 from textual.widgets import Static
 
-from ..ink import BAD, BLANK, MUTED, ink
+from ..styles import BAD, BLANK, MUTED, ink
 
 
 class Outage(Container):

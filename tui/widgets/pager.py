@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from textual.content import Content
 
-from ..ink import ink
+from ..styles import ink
 from .scroller import Scroller
 
 Layout = Callable[[int], list[Content]]

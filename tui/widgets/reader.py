@@ -4,9 +4,9 @@ from typing import ClassVar
 
 from textual.binding import Binding, BindingType
 
-from ..ink import BLANK, ink
-from ..readings import Reading
+from ..detail_panels import Reading
 from ..sources.frame import Frame
+from ..styles import BLANK, ink
 from .pager import Pager, hang
 
 

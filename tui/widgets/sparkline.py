@@ -4,11 +4,11 @@ from decimal import Decimal
 
 from textual.content import Content
 
-from ...engine.formats.plurals import counted
-from ...engine.views.activity import Activity
-from ..figures import cells, figure
-from ..ink import FAINT, GOOD, MUTED, STRONG, first_to_fit, ink, line, spread
-from ..sources.frame import Status
+from ...analysis.views.activity import Activity
+from ...formats.plurals import counted
+from ..formatting import cells, figure
+from ..sources.frame import SourceStatus
+from ..styles import FAINT, GOOD, MUTED, STRONG, first_to_fit, ink, line, spread
 from .canvas import Canvas
 
 _BLOCKS = " ▁▂▃▄▅▆▇█"
@@ -19,9 +19,9 @@ _WIDEST_BAR = 3
 class Sparkline(Canvas):
     def __init__(self) -> None:
         super().__init__("value", "panel")
-        self._shown: tuple[Activity, Status] | None = None
+        self._shown: tuple[Activity, SourceStatus] | None = None
 
-    def show(self, activity: Activity, status: Status) -> None:
+    def show(self, activity: Activity, status: SourceStatus) -> None:
         self._shown = activity, status
         self.redraw()
 
@@ -59,7 +59,7 @@ def _bars(buckets: list[Decimal], thickness: int, height: int) -> list[Content]:
     return [*(ink(row, GOOD) for row in rows[:-1]), base]
 
 
-def _totals(activity: Activity, status: Status) -> tuple[Content, Content]:
+def _totals(activity: Activity, status: SourceStatus) -> tuple[Content, Content]:
     refused = sum(refusal.count for refusal in activity.refusals)
     figures = {"crosses": activity.crosses, "refusals": refused, "accepted": activity.orders, "quantity": activity.qty}
     parts = [

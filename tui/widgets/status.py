@@ -4,10 +4,10 @@ from zoneinfo import ZoneInfo
 
 from textual.content import Content
 
-from ...engine.formats.plurals import counted
-from ..figures import clock, countdown
-from ..ink import BAD, BLANK, GOOD, MUTED, NOTE, STRONG, WARN, badge, first_to_fit, ink, line, spread
-from ..sources.frame import Frame, Status
+from ...formats.plurals import counted
+from ..formatting import clock, countdown
+from ..sources.frame import Frame, SourceStatus
+from ..styles import BAD, BLANK, GOOD, MUTED, NOTE, STRONG, WARN, badge, first_to_fit, ink, line, spread
 from .canvas import Canvas
 
 _FEEDS = {"up": ("✓", GOOD), "silent": ("✗ silent", BAD), "closed": ("– closed", WARN)}
@@ -65,13 +65,13 @@ class StatusBar(Canvas):
         return line(badge(" ".join(filter(None, marks)), "secondary"), " ", name, " ", title)
 
 
-def _time(status: Status) -> str:
+def _time(status: SourceStatus) -> str:
     if status.time is None:
         return "no time yet"
     return f"{status.time:%Y-%m-%d} {clock(status.time)} {status.time.astimezone(ZoneInfo(status.timezone)):%Z}"
 
 
-def _crossing(status: Status) -> Content:
+def _crossing(status: SourceStatus) -> Content:
     crossing = status.crossing
     if not crossing.open:
         colour, style = ("warning", WARN) if crossing.code == "outside_window" else ("error", BAD)
@@ -86,7 +86,7 @@ def _crossing(status: Status) -> Content:
     return line(badge("● CROSSING OPEN", "success"), ready, halted)
 
 
-def _countdown(status: Status) -> Content:
+def _countdown(status: SourceStatus) -> Content:
     crossing = status.crossing
     if crossing.closes:
         words, until = "closes in " if crossing.open else "window ends in ", crossing.closes
@@ -98,7 +98,7 @@ def _countdown(status: Status) -> Content:
     return line(ink(words, MUTED), ink(countdown(until, status.time or until), STRONG))
 
 
-def _health(status: Status, width: int) -> Content:
+def _health(status: SourceStatus, width: int) -> Content:
     alerts = badge(f"▲ {counted(len(status.alerts), 'alert')}", "error") if status.alerts else ink("no alerts", MUTED)
     staged = ink(" +staged", NOTE) if status.staged else BLANK
     down = [ink(f" {name} ✗ down", BAD) for name, up in status.destinations.items() if not up]

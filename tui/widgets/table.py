@@ -9,8 +9,8 @@ from textual.binding import Binding, BindingType
 from textual.content import Content
 from textual.message import Message
 
-from ..ink import BLANK, CURSOR, IDLE_CURSOR, MUTED, ink, line
-from .columns import Column, R, fit
+from ..styles import BLANK, CURSOR, IDLE_CURSOR, MUTED, ink, line
+from .columns import R, TableColumn, fit
 from .scroller import Scroller
 
 MARGIN = 20
@@ -19,7 +19,7 @@ MARGIN = 20
 Follow = Literal["always", "focused", "scrolled"]
 
 
-class Table(Scroller, Generic[R]):
+class WindowedTable(Scroller, Generic[R]):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("enter", "choose", show=False)]
 
     class Moved(Message):
@@ -27,14 +27,14 @@ class Table(Scroller, Generic[R]):
 
     @dataclass
     class Chosen(Message):
-        table: "Table[Any]"
+        table: "WindowedTable[Any]"
         row: Any
 
     def __init__(
         self,
         id: str,
         heading: str,
-        columns: Sequence[Column[R]],
+        columns: Sequence[TableColumn[R]],
         key: Callable[[R], Hashable],
         follow: Follow = "focused",
     ) -> None:

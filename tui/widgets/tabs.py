@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from textual import events
 from textual.content import Content
 
-from ..figures import clock
-from ..ink import BAD, BLANK, CURSOR, GOOD, MUTED, WARN, ink, line, spread
+from ..formatting import clock
 from ..sources.frame import Playback
+from ..styles import BAD, BLANK, CURSOR, GOOD, MUTED, WARN, ink, line, spread
 from .canvas import Canvas
 
 

@@ -2,9 +2,9 @@
 
 from textual.content import Content
 
-from ..figures import when
-from ..ink import BAD, BLANK, MUTED, ink, line, spread
+from ..formatting import when
 from ..sources.frame import Frame
+from ..styles import BAD, BLANK, MUTED, ink, line, spread
 from .canvas import Canvas
 
 

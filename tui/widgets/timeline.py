@@ -7,10 +7,10 @@ from itertools import groupby
 from rich.cells import cell_len
 from textual.content import Content
 
-from ...engine.views.timeline import Timeline
-from ..figures import clock, countdown, when
-from ..ink import BLANK, FAINT, GOOD, MUTED, NOTE, STRONG, WARN, ink, line
-from ..sources.frame import Status
+from ...analysis.views.timeline import Timeline
+from ..formatting import clock, countdown, when
+from ..sources.frame import SourceStatus
+from ..styles import BLANK, FAINT, GOOD, MUTED, NOTE, STRONG, WARN, ink, line
 from .canvas import Canvas
 
 _STYLES = {"█": GOOD, "▒": MUTED, "░": WARN, "─": FAINT}
@@ -20,9 +20,9 @@ _DAYS = {"full": "", "half": " · half day", "closed": " · not a trading day"}
 class DayLine(Canvas):
     def __init__(self) -> None:
         super().__init__("timeline", "panel")
-        self._status: Status | None = None
+        self._status: SourceStatus | None = None
 
-    def show(self, status: Status) -> None:
+    def show(self, status: SourceStatus) -> None:
         self._status = status
         self.redraw()
 
@@ -90,7 +90,7 @@ def _marker(now: datetime, start: datetime, length: timedelta, column: int, widt
     return ink(text, f"bold {NOTE}").pad_left(column)
 
 
-def _next(status: Status, now: datetime) -> Content:
+def _next(status: SourceStatus, now: datetime) -> Content:
     if status.next is None:
         return ink("Nothing further is on the timetable.", MUTED)
     time, what = status.next.time, status.next.what

@@ -6,7 +6,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 from crossrule.dsl.document import as_html, as_markdown, rulebook
-from crossrule.dsl.document.parts import Timeline
+from crossrule.dsl.document.parts import HoursChart
 from crossrule.dsl.document.timeline import draw
 from crossrule.dsl.prose.subjects import subjects
 from crossrule.dsl.sources import bundled_policies
@@ -113,7 +113,7 @@ def test_the_page_needs_nothing_else_and_its_links_lead_somewhere():
 
 def drawing(policy):
     blocks = (block for section in rulebook(policy, DAY).sections for block in section.blocks)
-    return draw(next(block for block in blocks if isinstance(block, Timeline)))
+    return draw(next(block for block in blocks if isinstance(block, HoursChart)))
 
 
 def test_the_timeline_puts_each_window_at_its_hours():

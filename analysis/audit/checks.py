@@ -1,0 +1,73 @@
+"""What must hold of one cross: the window, the price, the quantity and the rules."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from ...engine.matching.outputs import Cross
+from ...engine.rulebook.evaluate import cross_scope, judge
+from ...engine.rulebook.units import to_decimal, to_units
+from ...engine.rulebook.wording import refusal
+from .market import Market
+from .orders import RecordedOrder
+from .venue import Shadow
+
+Kind = Literal["window", "price", "quantity", "rules", "priority"]
+
+
+class Breach(NamedTuple):
+    kind: Kind
+    rule: str
+    reason: str
+
+
+def faults(shadow: Shadow, cross: Cross, matching: bool, last_report: bool) -> Iterator[Breach]:
+    """At the moment of `matching`, or at a later report, when the price need only still suit both orders."""
+    market = shadow.market(cross.symbol)
+    if closed := shadow.closed(market):
+        yield Breach("window", *closed)
+    buy, sell = shadow.orders.open.get(cross.buy), shadow.orders.open.get(cross.sell)
+    for id, entry, side in ((cross.buy, buy, "buy"), (cross.sell, sell, "sell")):
+        if entry is None or entry.market is not market or entry.is_buy != (side == "buy"):
+            yield Breach("rules", "unknown_order", f"{id} was not an open order to {side} {cross.symbol}")
+            return
+        # An expiry waits for a cross that has begun.
+        if entry.unfit and (matching or entry.unfit[0] != "expired"):
+            yield Breach("rules", entry.unfit[0], f"order {id} {entry.unfit[1]}")
+        if cross.qty > entry.leaves:
+            yield Breach("quantity", "overfill", f"{cross.qty:,} is more than the {entry.leaves:,} left of order {id}")
+    assert buy and sell and shadow.now
+    price, quote = to_units(cross.price), market.quote
+    if quote is None or market.grid is None:
+        yield Breach("price", "no_quote", "there was no two-sided quote with a spread")
+        return
+    if last_report and (to_units(cross.bid), to_units(cross.ask)) != quote[:2]:
+        actual = f"{to_decimal(quote.bid)} / {to_decimal(quote.ask)}"
+        yield Breach(
+            "price", "wrong_quote", f"it is recorded against {cross.bid} / {cross.ask}; the quote was {actual}"
+        )
+    if wrong := _wrong_price(market, buy, sell, price, matching):
+        yield Breach("price", wrong[0], f"{cross.price} {wrong[1]}")
+    if cross.qty <= 0 or market.tradable(cross.qty, price) != cross.qty:
+        yield Breach("quantity", "trade_size", f"{cross.qty:,} is not whole lots of {market.lot:,} within the maximum")
+    scope = cross_scope(buy, sell, market, price, cross.qty, shadow.now)
+    for rule in shadow.rules.cross_rules:
+        if (verdict := judge(rule, scope, shadow.rules)).outcome == "failed":
+            yield Breach("rules", rule.name, f"it {refusal(verdict, shadow.rules.policy.venue.currency)}")
+
+
+def _wrong_price(
+    market: Market, buy: RecordedOrder, sell: RecordedOrder, price: int, matching: bool
+) -> tuple[str, str] | None:
+    if market.nearest(price, below=True) != price:
+        assert market.quote
+        quote = f"{to_decimal(market.quote.bid)} / {to_decimal(market.quote.ask)}"
+        return "not_permitted", f"is not a permitted price on a quote of {quote}"
+    highest, lowest = buy.working(), sell.working()
+    if highest is None or lowest is None:
+        return "working_price", f"was paid although order {sell.id if highest else buy.id} had no working price"
+    if not lowest <= price <= highest:
+        prices = f"the buy's, {to_decimal(highest)}, and the sell's, {to_decimal(lowest)}"
+        return "working_price", f"is not within both working prices: {prices}"
+    if matching and price != (due := market.trade_price(highest, lowest, buy.sequence < sell.sequence)):
+        return "execution_price", f"is not the price that the policy sets, {to_decimal(due)}"
+    return None

@@ -1,0 +1,136 @@
+"""The open orders, as the recorded inputs and outputs show them."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import count
+
+from ...engine.matching import events, outputs
+from ...engine.matching.order import ClientProfile
+from ...engine.rulebook.evaluate import judge, order_scope
+from ...engine.rulebook.in_force import PEGS, Handling
+from ...engine.rulebook.units import to_units
+from ...engine.rulebook.wording import refusal
+from .market import Market, Spread
+
+
+@dataclass(eq=False)
+class RecordedOrder:
+    """An order. Its first attributes have the names under which rules read one."""
+
+    id: str
+    client: ClientProfile
+    side: str
+    qty: int
+    price: int | None
+    handling: Handling
+    tif: str
+    min_qty: int
+    desk: str
+    capacity: str
+    time: datetime
+    market: Market
+    sequence: int
+    leaves: int
+    admitted_on: Spread | None
+    unfit: tuple[str, str] | None = None
+    """A rule and a sentence, if it has no business in the book."""
+    asked: events.Amend | None = None
+    """An amendment that has not had its answer."""
+    recalls: int = 0
+    offered: bool = False
+    leaving: bool = False
+    """Whether it may have left the book without a word, to be closed once the exchange has answered."""
+
+    @property
+    def is_buy(self) -> bool:
+        return self.side == "buy"
+
+    @property
+    def limit(self) -> int | None:
+        quantum = self.market.rules.quantum
+        if self.price is None:
+            return None
+        return self.price - self.price % quantum if self.is_buy else self.price + -self.price % quantum
+
+    def working(self) -> int | None:
+        return self.market.working(self.is_buy, self.limit, PEGS[self.handling.peg])
+
+    def vet(self, now: datetime) -> None:
+        """Runs the order rules."""
+        rules = self.market.rules
+        if self.unfit is None and rules.handlings.get(self.handling.code) != self.handling:
+            self.unfit = "unknown_indicator", f"has indicator {self.handling.code}, which the policy does not"
+        if self.unfit is None and self.market.grid is None:
+            self.unfit = "no_tick_table", "is in a symbol that has no tick table"
+        scope = order_scope(self, self.market, self.admitted_on, now)
+        for rule in rules.order_rules:
+            if self.unfit is None and (verdict := judge(rule, scope, rules)).outcome == "failed":
+                self.unfit = rule.name, refusal(verdict, rules.policy.venue.currency)
+
+
+class Orders:
+    def __init__(self) -> None:
+        self.open: dict[str, RecordedOrder] = {}
+        self.by_symbol: dict[str, dict[str, RecordedOrder]] = defaultdict(dict)
+        """The open orders that have not been seen to leave the book."""
+        self.just_crossed: dict[RecordedOrder, list[int]] = {}
+        """Those that have crossed at this instant, and what each had left before each cross."""
+        self._sequence = count()
+
+    def accept(self, event: events.NewOrder, client: ClientProfile, market: Market, now: datetime) -> None:
+        codes = (event.indicator, client.default_indicator, market.rules.policy.indicators.default, -1)
+        code = next(code for code in codes if code is not None)
+        entry = self.open[event.id] = RecordedOrder(
+            event.id, client, event.side, event.qty, None if event.price is None else to_units(event.price),
+            market.rules.handlings.get(code, Handling(code, True, True, 0)), event.tif, event.min_qty, event.desk,
+            event.capacity, now, market, next(self._sequence), event.qty, market.quote,
+        )  # fmt: skip
+        if entry.handling.crosses:
+            self.by_symbol[market.symbol][entry.id] = entry
+            entry.vet(now)
+        else:
+            entry.unfit = "indicator", f"has indicator {code}, which does not cross"
+
+    def follow(self, output: outputs.Output, answered_at_once: bool) -> None:
+        entry = self.open.get(getattr(output, "id", None) or "")
+        if entry is None:
+            return
+        match output:
+            case outputs.Amended():
+                self._amend(entry, output)
+            case outputs.AmendRejected() if output.rule != "request_pending":
+                entry.asked = None
+            case outputs.Bypassed() | outputs.CancelPending():
+                entry.unfit = entry.unfit or ("left_book", "had left the book")
+                self.leave(entry)
+            case outputs.Recall() if not answered_at_once:
+                entry.recalls += 1
+                entry.leaving |= output.cross is None and entry.asked is None
+            case outputs.Routed():
+                entry.offered = output.tif == "ioc"
+            case outputs.Fill():
+                if output.cross is not None:
+                    self.just_crossed.setdefault(entry, []).append(entry.leaves)
+                entry.leaves -= output.qty
+            case outputs.Cancelled() | outputs.Expired():
+                entry.leaves = 0
+        if entry.leaves <= 0:
+            self.leave(self.open.pop(entry.id))
+
+    def leave(self, entry: RecordedOrder) -> None:
+        self.by_symbol[entry.market.symbol].pop(entry.id, None)
+
+    def _amend(self, entry: RecordedOrder, amended: outputs.Amended) -> None:
+        limit, qty, price = entry.limit, entry.qty, entry.price
+        if amended.price is not None:
+            entry.price = to_units(entry.asked.price or amended.price) if entry.asked else to_units(amended.price)
+        entry.leaves += amended.qty - qty
+        if entry.limit == limit and (amended.qty < qty or not (entry.asked and entry.asked.price)):
+            entry.price = price
+        entry.qty, entry.asked = amended.qty, None
+        if entry.limit != limit or entry.qty > qty:
+            entry.sequence, entry.time = next(self._sequence), amended.time
+        if entry.handling.crosses and (entry.limit != limit or entry.qty >= qty):
+            entry.admitted_on = entry.market.quote
+            entry.vet(amended.time)

@@ -1,0 +1,155 @@
+"""What keeps an order from crossing at this moment. Everything here only reads the venue."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from ...engine.matching.book import Book
+from ...engine.matching.order import Order
+from ...engine.matching.state import State
+from ...engine.rulebook.evaluate import cross_scope, judge
+from ...engine.rulebook.in_force import PEGS
+from ...engine.rulebook.model import Rule
+from ...engine.rulebook.units import to_decimal
+from .reasons import BlockReason
+
+REACH = 5_000
+"""How far down its queue an order is looked for."""
+
+
+def silent_reason(state: State, book: Book, order: Order) -> BlockReason | None:
+    """Why no rule gets as far as running for an order. None if it overlaps an opposite one."""
+    if reason := closed_reason(state, book) or price_reason(book, order):
+        return reason
+    working, opposite = book.working_price(order), "sell" if order.is_buy else "buy"
+    best = next(book.queue(not order.is_buy), None)
+    if best is None:
+        if next(book.orders(not order.is_buy), None) is None:
+            return BlockReason("nobody_opposite", f"nobody is opposite: the book has no {opposite} order")
+        return BlockReason(
+            "no_overlap", f"nobody is opposite at a permitted price: no {opposite} order has a working price"
+        )
+    assert working is not None
+    if not overlaps(order, working, best[0]):
+        prices = f"it works at {to_decimal(working)} and the best {opposite} at {to_decimal(best[0])}"
+        return BlockReason("no_overlap", f"nobody is opposite at its price: {prices}")
+    return None
+
+
+def closed_reason(state: State, book: Book) -> BlockReason | None:
+    if state.stopped:
+        code, text = state.stopped
+        return BlockReason(code, f"{text} ({_windows(state)})" if code == "outside_window" else text)
+    return BlockReason("halted", f"an operator has halted {book.symbol}") if book.halted else None
+
+
+def price_reason(book: Book, order: Order) -> BlockReason | None:
+    """Why an order has no working price."""
+    ladders, quote = book.ladders(), book.quote
+    if quote is None:
+        return BlockReason("no_quote", f"there is no quote to cross against: {_broken_quote(book)}")
+    if book.working_price(order) is not None:
+        return None
+    if ladders is None:
+        return BlockReason("no_price", "it has no permitted price: the tick table has no version for this day")
+    permitted, spread = ladders[0].permitted, f"the quote is {to_decimal(quote.bid)} / {to_decimal(quote.ask)}"
+    nearest, relation = (
+        (permitted.lowest, "below the lowest") if order.is_buy else (permitted.highest, "above the highest")
+    )
+    if permitted.lowest > permitted.highest:
+        pricing = book.rules.policy.pricing
+        why = f"the policy permits {', '.join(pricing.permit)}, to {pricing.decimals} decimals, and there is none"
+    elif order.limit is not None and not overlaps(order, order.limit, nearest):
+        why = f"its limit, {to_decimal(order.limit)}, is {relation} permitted price, {to_decimal(nearest)}"
+    else:
+        peg = str(PEGS[order.handling.peg]).replace("_", " ")
+        why = f"it is pegged to the {peg}, which is {relation} permitted price, {to_decimal(nearest)}"
+    return BlockReason("no_price", f"it has no permitted price: {why} ({spread})")
+
+
+def contras(book: Book, order: Order) -> Iterator[Order]:
+    """The opposite orders that overlap one, in queue order. It must have a working price."""
+    working = book.working_price(order)
+    assert working is not None
+    for price, contra in book.queue(not order.is_buy):
+        if not overlaps(order, working, price):
+            return
+        yield contra
+
+
+def pair_reason(state: State, book: Book, order: Order, contra: Order) -> BlockReason | None:
+    """Why two orders that overlap would not cross if they were tried now."""
+    buy, sell = (order, contra) if order.is_buy else (contra, order)
+    if buy.pending or sell.pending or buy.leaves == buy.reserved or sell.leaves == sell.reserved:
+        return BlockReason("busy", "one of the two is waiting for an answer from outside the venue")
+    if (book.symbol, buy.id, sell.id) in state.barred:
+        return BlockReason(
+            "barred", "their last cross was abandoned, and is not tried again before the next timer tick"
+        )
+    price, qty = terms(book, buy, sell)
+    failed = book.rules.check_cross(buy, sell, book, price, qty, state.now)
+    return failure(state, buy, sell, price, qty, failed)
+
+
+def failure(state: State, buy: Order, sell: Order, price: int, qty: int, failed: Rule | None) -> BlockReason | None:
+    """What a run of the cross rules came to, with the actual values."""
+    book = state.books[buy.symbol]
+    if failed:
+        verdict = judge(failed, cross_scope(buy, sell, book, price, qty, state.now), book.rules)
+        return BlockReason.of(verdict, state.policy.venue.currency)
+    return None if qty else BlockReason("whole_lots", f"what they could trade is less than the board lot, {book.lot:,}")
+
+
+def terms(book: Book, buy: Order, sell: Order) -> tuple[int, int]:
+    """The price and quantity on which two orders that overlap would be tried."""
+    ladders, highest, lowest = book.ladders(), book.working_price(buy), book.working_price(sell)
+    assert ladders and highest is not None and lowest is not None
+    price = ladders[0].permitted.trade_price(highest, lowest, buy.sequence < sell.sequence, book.rules.at_midpoint)
+    qty = min(buy.leaves - buy.reserved, sell.leaves - sell.reserved)
+    if book.rules.trade_cap:
+        qty = min(qty, book.rules.trade_cap(book.lot, price))
+    return price, qty - qty % book.lot
+
+
+def overlaps(order: Order, own_price: int, other_price: int) -> bool:
+    return own_price >= other_price if order.is_buy else own_price <= other_price
+
+
+def place_in_queue(book: Book, order: Order) -> int | None:
+    """Counting from 1. None for an order in no queue, or beyond reach."""
+    if order.slot is None or book.working_price(order) is None:
+        return None
+    queue = (other for _, other in islice(book.queue(order.is_buy), REACH) if other.leaves)
+    return next((place for place, other in enumerate(queue, 1) if other is order), None)
+
+
+def position(book: Book, order: Order, place: int | None) -> str:
+    """An order's working price and place, in words. It must have a working price."""
+    working, quote = book.working_price(order), book.quote
+    assert working is not None and quote
+    text = f"Working price {to_decimal(working)} (the quote is {to_decimal(quote.bid)} / {to_decimal(quote.ask)})"
+    return f"{text}; place {place:,} in the {'buy' if order.is_buy else 'sell'} queue." if place else f"{text}."
+
+
+def awaiting_sweep(state: State) -> str:
+    crossing = state.policy.crossing
+    triggers = [
+        {"order": "a new order", "amend": "a price change", "quote": "a new quote"}[t] for t in crossing.triggers
+    ]
+    if crossing.interval and state.window:
+        tick = state.now + crossing.interval - (state.now - state.window.start) % crossing.interval
+        if tick < state.window.end:
+            triggers.append(f"the timer at {tick:%H:%M:%S}")
+    return "it waits for the next sweep" + (f", on {' or '.join(triggers)}" if triggers else "")
+
+
+def _windows(state: State) -> str:
+    spans = [f"{span.start:%H:%M:%S}–{span.end:%H:%M:%S}" for span in (state.plan.windows if state.plan else ())]
+    return ", ".join(spans) or "this day has none"
+
+
+def _broken_quote(book: Book) -> str:
+    if book.bid is None and book.ask is None:
+        return f"none has come from {' or '.join(book.rules.policy.venue.quote_sources)}"
+    if book.bid is None or book.ask is None:
+        return f"it has no {'bid' if book.bid is None else 'ask'}"
+    return f"{to_decimal(book.bid)} / {to_decimal(book.ask)} is {'locked' if book.bid == book.ask else 'crossed'}"

@@ -1,0 +1,123 @@
+"""One stream of events through two policies in step, so that each can be asked about what the other has just done."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from ...engine.errors import InputError
+from ...engine.matching.events import Input
+from ...engine.matching.outputs import Bypassed, Output, Rejected
+from ...engine.rulebook.model import Policy
+from ...formats.batches import EventBatch, placed
+from ..explain.ticks import ticks_until
+from ..reports.trade import Trade
+from .causes import Causes
+from .findings import Impact, Refusals
+from .pairs import Pair
+from .run import PolicyRun
+
+_MAX_WARNINGS = 10
+Key = tuple[str, str, int]
+
+
+def compare(old: Policy, new: Policy, name: str, batches: Iterable[EventBatch]) -> Impact:
+    comparison = _Comparison(old, new, name)
+    for event, file, line in placed(batches):
+        try:
+            comparison.follow(event, file, line)
+        except InputError as error:
+            raise error.at(file, line) from None
+    comparison.end_day()
+    return comparison.impact
+
+
+class _Comparison:
+    def __init__(self, old: Policy, new: Policy, name: str) -> None:
+        self.old, self.new, self.name = PolicyRun(old), PolicyRun(new), name
+        self.impact = Impact()
+        self._venues = self.old.venue, self.new.venue
+        self._day: date | None = None
+        self._causes = Causes(old, new)
+        self._pairs: dict[Key, Pair] = {}
+
+    def follow(self, event: Input, file: str, line: int) -> None:
+        self.impact.events += 1
+        for tick in ticks_until(event.time, self._venues):
+            self._compare(tick, self.old.apply(tick), self.new.apply(tick))
+        caused: list[list[Output]] = []
+        errors = []
+        for run in (self.old, self.new):
+            try:
+                caused.append(run.apply(event))
+            except InputError as error:
+                caused.append([])
+                errors.append((run, error))
+        if len(errors) == len(caused):
+            raise errors[0][1]
+        # A change may remove a tier or a source. What that does to the flow is part of its impact.
+        for run, refusal in errors if len(self.impact.warnings) < _MAX_WARNINGS else ():
+            which = "old" if run is self.old else "new"
+            self.impact.warnings.append(f"{refusal.at(file, line)}; the {which} policy runs without this event")
+        self._compare(event, *caused)
+
+    def end_day(self) -> None:
+        for pair in self._pairs.values():
+            for kind, qty, old, new in pair.differences():
+                self.impact.record(kind, pair.cause, self.name, qty, old, new)
+        self.impact.keep_best_examples()
+        self._pairs, self._causes = {}, Causes(self.old.venue.policy, self.new.venue.policy)
+        self.old.end_day()
+        self.new.end_day()
+
+    def _compare(self, event: Input, old_outputs: list[Output], new_outputs: list[Output]) -> None:
+        old, new = self.old.register.follow(event, old_outputs), self.new.register.follow(event, new_outputs)
+        if not (old_outputs or new_outputs):
+            return
+        if (day := (old_outputs or new_outputs)[-1].time.date()) != self._day:
+            if self._day:
+                self.end_day()
+            self._day = day
+        for trades, outputs, side in ((old, old_outputs, "old"), (new, new_outputs, "new")):
+            for trade in trades:
+                getattr(self.impact, side).count(trade)
+            for output in outputs:
+                if isinstance(output, Rejected | Bypassed):
+                    counts = self.impact.refusals.setdefault(output.rule, Refusals())
+                    setattr(counts, side, getattr(counts, side) + 1)
+        if old_outputs != new_outputs:
+            self._causes.compare_refusals(event, old_outputs, new_outputs)
+        if old != new:
+            self._attribute(old, new)
+
+    def _attribute(self, old: list[Trade], new: list[Trade]) -> None:
+        now: dict[Key, Pair] = {}
+        for trade in old:
+            now.setdefault(_key(trade), Pair()).old.append(trade)
+        for trade in new:
+            now.setdefault(_key(trade), Pair()).new.append(trade)
+        unexplained: list[tuple[Pair, Trade, PolicyRun]] = []
+        for key, fresh in now.items():
+            for kind, _, before, after in list(fresh.differences())[:1]:
+                pair = self._pairs.setdefault(key, Pair())
+                pair.old += fresh.old
+                pair.new += fresh.new
+                made, other = (before, self.new) if before else (after, self.old)
+                assert made
+                trade = made
+                pair.cause = pair.cause or self._causes.direct(trade, other, kind == "repriced") or ""
+                if pair.cause:
+                    self._causes.spread(trade, pair.cause)
+                else:
+                    unexplained.append((pair, trade, other))
+        self._trace(unexplained)
+
+    def _trace(self, unexplained: list[tuple[Pair, Trade, PolicyRun]]) -> None:
+        """Each that shares an order with an explained one follows from it, and may explain the next."""
+        while unexplained:
+            place = next((n for n, (_, trade, _) in enumerate(unexplained) if self._causes.knock_on(trade)), 0)
+            pair, trade, other = unexplained.pop(place)
+            pair.cause = self._causes.knock_on(trade) or self._causes.unexplained(trade, other)
+            self._causes.spread(trade, pair.cause)
+
+
+def _key(trade: Trade) -> Key:
+    return trade.buy.order, trade.sell.order, trade.leg

@@ -1,0 +1,116 @@
+"""What a comparison found. The findings of several files add up to the same whole in any order."""
+
+from datetime import datetime
+from decimal import Decimal
+from typing import Literal
+
+from msgspec import Struct, field
+
+from ...engine.rulebook.units import EXACT
+from ..reports.trade import Totals, Trade, tidy
+
+Kind = Literal["lost", "gained", "repriced"]
+KINDS: tuple[Kind, ...] = ("lost", "gained", "repriced")
+KNOCK_ON = " (knock-on)"
+_EXAMPLES_OF_EACH = 3
+
+
+class ChangedCrosses(Struct):
+    """A cross that is lost or gained in part counts as one, with that part's quantity and value."""
+
+    lost: Totals = field(default_factory=Totals)
+    gained: Totals = field(default_factory=Totals)
+    repriced: Totals = field(default_factory=Totals)
+    """At the new prices."""
+    repriced_by: Decimal = Decimal(0)
+    """What repricing added to the value."""
+
+    def of(self, kind: Kind) -> Totals:
+        totals: Totals = getattr(self, kind)
+        return totals
+
+    def add(self, other: "ChangedCrosses") -> None:
+        for kind in KINDS:
+            self.of(kind).add(other.of(kind))
+        self.repriced_by = tidy(EXACT.add(self.repriced_by, other.repriced_by))
+
+
+class CrossExample(Struct, frozen=True):
+    change: Kind
+    rule: str
+    file: str
+    time: datetime
+    symbol: str
+    buy: str
+    sell: str
+    qty: int
+    old_price: Decimal | None
+    new_price: Decimal | None
+    value: Decimal
+
+
+class Refusals(Struct):
+    old: int = 0
+    new: int = 0
+
+
+class Impact(Struct):
+    events: int = 0
+    old: Totals = field(default_factory=Totals)
+    new: Totals = field(default_factory=Totals)
+    change: ChangedCrosses = field(default_factory=ChangedCrosses)
+    by: dict[str, dict[str, ChangedCrosses]] = field(
+        default_factory=lambda: {by: {} for by in ("rule", "client", "tier", "symbol")}
+    )
+    refusals: dict[str, Refusals] = {}
+    """Orders rejected or bypassed, by rule."""
+    examples: list[CrossExample] = []
+    """The largest few of each kind for each rule."""
+    warnings: list[str] = []
+
+    def record(self, kind: Kind, rule: str, file: str, qty: int, old: Trade | None, new: Trade | None) -> None:
+        trade = new or old
+        assert trade
+        change = ChangedCrosses()
+        change.of(kind).add(Totals(int(trade.leg == 1), qty, trade.worth(qty)))
+        if old and new:
+            change.repriced_by = EXACT.subtract(new.worth(qty), old.worth(qty))
+        self.change.add(change)
+        keys = {
+            "rule": {rule},
+            "client": {*trade.buy.clients, *trade.sell.clients},
+            "tier": {trade.buy.tier, trade.sell.tier} - {""},
+            "symbol": {trade.symbol},
+        }
+        for by, names in keys.items():
+            for name in names:
+                self.by[by].setdefault(name, ChangedCrosses()).add(change)
+        prices = old.price if old else None, new.price if new else None
+        orders = trade.buy.order, trade.sell.order
+        self.examples.append(
+            CrossExample(kind, rule, file, trade.time, trade.symbol, *orders, qty, *prices, trade.worth(qty))
+        )
+
+    def add(self, other: "Impact") -> None:
+        self.events += other.events
+        self.old.add(other.old)
+        self.new.add(other.new)
+        self.change.add(other.change)
+        for by, changes in other.by.items():
+            for name, change in changes.items():
+                self.by[by].setdefault(name, ChangedCrosses()).add(change)
+        for rule, counts in other.refusals.items():
+            total = self.refusals.setdefault(rule, Refusals())
+            total.old, total.new = total.old + counts.old, total.new + counts.new
+        self.examples += other.examples
+        self.keep_best_examples()
+        self.warnings = sorted({*self.warnings, *other.warnings})
+
+    def keep_best_examples(self) -> None:
+        groups: dict[tuple[Kind, str], list[CrossExample]] = {}
+        for example in sorted(
+            self.examples, key=lambda e: (-e.value, e.time, e.file, e.buy, e.sell, e.change, e.symbol)
+        ):
+            groups.setdefault((example.change, example.rule), []).append(example)
+        direct_first = sorted(groups.items(), key=lambda item: item[0][1].endswith(KNOCK_ON))
+        self.examples = [example for _, group in direct_first for example in group[:_EXAMPLES_OF_EACH]]

@@ -1,0 +1,49 @@
+"""A finished report, and its three forms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TextIO
+
+import msgspec
+
+from ...formats.csv_output import write_csv
+from ...formats.escaping import printable
+
+FORMAT = 1
+
+
+@dataclass
+class Document:
+    name: str
+    text: Sequence[str]
+    """For a reader, line by line."""
+    columns: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    rows_are: str
+    """What the rows are called in JSON."""
+    facts: dict[str, object] = field(default_factory=dict)
+    """What else the JSON holds."""
+    finding: bool = False
+
+    def write_text(self, stream: TextIO) -> None:
+        stream.writelines(f"{printable(line)}\n" for line in self.text)
+
+    def write_csv(self, stream: TextIO) -> None:
+        write_csv(stream, self.columns, self.rows)
+
+    def write_json(self, stream: TextIO) -> None:
+        rows = [dict(zip(self.columns, row, strict=True)) for row in self.rows]
+        stream.write(json_text({"report": self.name, "format": FORMAT, **self.facts, self.rows_are: rows}))
+
+
+def json_text(value: object) -> str:
+    """Amounts are strings. Characters that a terminal would act on are written as escapes."""
+    text = msgspec.json.format(msgspec.json.encode(value)).decode()
+    if not text.replace("\n", "").isprintable():
+        text = "".join(char if char.isprintable() or char == "\n" else _escape(char) for char in text)
+    return text + "\n"
+
+
+def _escape(char: str) -> str:
+    units = char.encode("utf-16-be").hex()
+    return "".join(f"\\u{units[place : place + 4]}" for place in range(0, len(units), 4))

@@ -1,0 +1,75 @@
+"""A cross with everything that is known of it, and sums of crosses."""
+
+from datetime import datetime
+from decimal import Decimal
+from typing import Literal
+
+from msgspec import Struct
+
+from ...engine.rulebook.units import EXACT, plain
+
+
+class Party(Struct, frozen=True, gc=False):
+    """One side of a trade. A crossing that a participant brings has no tier or capacity, and may name several."""
+
+    order: str
+    clients: tuple[str, ...]
+    tier: str = ""
+    capacity: str = ""
+
+
+class Trade(Struct, frozen=True, gc=False):
+    time: datetime
+    cross: int | None
+    symbol: str
+    qty: int
+    price: Decimal
+    buy: Party
+    sell: Party
+    bid: Decimal | None = None
+    ask: Decimal | None = None
+    kind: Literal["matched", "special", "timed"] = "matched"
+    """A timed crossing has had both sides entered in the market, where they take their chance."""
+    leg: int = 1
+    multiplier: Decimal = Decimal(1)
+
+    @property
+    def value(self) -> Decimal:
+        return self.worth(self.qty)
+
+    @property
+    def improvement(self) -> tuple[Decimal, Decimal]:
+        """What the buyer saved against paying the ask, and the seller against taking the bid."""
+        if self.bid is None or self.ask is None:
+            return Decimal(0), Decimal(0)
+        below_ask, above_bid = EXACT.subtract(self.ask, self.price), EXACT.subtract(self.price, self.bid)
+        return tidy(EXACT.multiply(below_ask, self.qty)), tidy(EXACT.multiply(above_bid, self.qty))
+
+    def worth(self, qty: int) -> Decimal:
+        return tidy(EXACT.multiply(EXACT.multiply(self.price, qty), self.multiplier))
+
+
+class Totals(Struct):
+    crosses: int = 0
+    qty: int = 0
+    value: Decimal = Decimal(0)
+
+    def count(self, trade: Trade) -> None:
+        """A crossing of several legs is one cross."""
+        self.add(Totals(int(trade.leg == 1), trade.qty, trade.value))
+
+    def add(self, other: "Totals") -> None:
+        self.crosses += other.crosses
+        self.qty += other.qty
+        self.value = tidy(EXACT.add(self.value, other.value))
+
+
+def tidy(amount: Decimal) -> Decimal:
+    """So that an amount is written the same way however it was added up."""
+    return Decimal(plain(amount))
+
+
+def share(part: Decimal | int, whole: Decimal | int, of: int = 100) -> Decimal:
+    """A percentage, or basis points if `of` is 10,000, to one decimal place."""
+    ratio = EXACT.divide(EXACT.multiply(part, of), whole) if whole else Decimal(0)
+    return ratio.quantize(Decimal("0.1"), context=EXACT)

@@ -1,0 +1,132 @@
+"""The day so far: the tape of crosses, refusals by rule, and crossed value by the minute."""
+
+from collections.abc import Iterable
+from datetime import date, datetime
+from decimal import Decimal
+from functools import reduce
+
+from msgspec import Struct
+
+from ...engine.matching.events import Instrument
+from ...engine.matching.outputs import Accepted, Cross, CrossAbandoned, Output, Refusal, Report
+from ...engine.rulebook.units import EXACT
+from .symbols import window
+
+TAPE_LENGTH = 1_000
+
+
+class RefusalCount(Struct):
+    outcome: str
+    """The output's type, such as `rejected`."""
+    rule: str
+    count: int
+    last_reason: str
+
+
+class DayTotals(Struct):
+    """Give it every output. It holds one local day, and starts again with the next day's first order or cross."""
+
+    day: date | None = None
+    orders: int = 0
+    crosses: int = 0
+    qty: int = 0
+    value_by_minute: dict[int, Decimal] = {}
+    """Keyed by minutes since local midnight."""
+    refusals: dict[str, RefusalCount] = {}
+    tape: list[Cross | Report] = []
+    """A negotiated crossing gives no `cross`, so its report stands for it."""
+    multipliers: dict[str, Decimal] = {}
+    last_reported: int = 0
+
+    def record(self, outputs: Iterable[Output], cause: object = None) -> None:
+        """`cause` is the input event, from which it learns the size of each contract."""
+        if type(cause) is Instrument and (cause.multiplier or cause.symbol in self.multipliers):
+            self.multipliers[cause.symbol] = cause.multiplier or Decimal(1)
+        for output in outputs:
+            if type(output) is Accepted:
+                self._enter(output.time)
+                self.orders += 1
+            elif type(output) is Cross:
+                self._crossed(output, output.qty, EXACT.multiply(output.price, output.qty))
+            elif type(output) is Report and output.legs:
+                self._reported(output)
+            elif isinstance(output, Refusal | CrossAbandoned):
+                self._enter(output.time)
+                self._refused(str(output.__struct_config__.tag), output.rule, output.reason)
+
+    def _enter(self, time: datetime) -> None:
+        if time.date() != self.day:
+            self.day, self.orders, self.crosses, self.qty = time.date(), 0, 0, 0
+            self.value_by_minute, self.refusals, self.tape = {}, {}, []
+
+    def _reported(self, report: Report) -> None:
+        # A fallback's report has the number of the one that was refused.
+        if report.cross > self.last_reported:
+            self.last_reported = report.cross
+            sizes = [(leg, sum(leg.buyers.values())) for leg in report.legs]
+            values = (
+                EXACT.multiply(EXACT.multiply(leg.price, qty), self.multipliers.get(leg.symbol, 1))
+                for leg, qty in sizes
+            )
+            self._crossed(report, sum(qty for _, qty in sizes), _total(values))
+
+    def _crossed(self, cross: Cross | Report, qty: int, value: Decimal) -> None:
+        self._enter(cross.time)
+        self.crosses += 1
+        self.qty += qty
+        minute = cross.time.hour * 60 + cross.time.minute
+        self.value_by_minute[minute] = EXACT.add(value, self.value_by_minute.get(minute, 0))
+        self.tape.append(cross)
+        del self.tape[:-TAPE_LENGTH]
+
+    def _refused(self, outcome: str, rule: str, reason: str) -> None:
+        seen = self.refusals.setdefault(f"{outcome} {rule}", RefusalCount(outcome, rule, 0, ""))
+        seen.count += 1
+        seen.last_reason = reason
+
+
+class Tape(Struct, frozen=True):
+    total: int
+    """How many match, of the day's last `TAPE_LENGTH`."""
+    offset: int
+    crosses: list[Cross | Report]
+    """Newest first."""
+
+
+class Activity(Struct, frozen=True):
+    day: date | None
+    orders: int
+    crosses: int
+    qty: int
+    value: Decimal
+    value_by_minute: dict[int, Decimal]
+    refusals: list[RefusalCount]
+    """Commonest first. A reason tells of an order, so it is empty for a reader who may not see the book."""
+
+
+def tape(tally: DayTotals, offset: int = 0, limit: int = 50, match: str = "") -> Tape:
+    """The crosses with `match` in a symbol or an id, in either letter case."""
+    found, wanted = tally.tape, match.casefold()
+    if wanted:
+        found = [cross for cross in found if any(wanted in name.casefold() for name in _names(cross))]
+    shown = window(len(found), offset, limit)
+    return Tape(len(found), shown.start, [found[-1 - place] for place in shown])
+
+
+def activity(tally: DayTotals, *, sees_book: bool) -> Activity:
+    value = _total(tally.value_by_minute.values())
+    refusals = [
+        RefusalCount(seen.outcome, seen.rule, seen.count, seen.last_reason if sees_book else "")
+        for seen in sorted(tally.refusals.values(), key=lambda seen: (-seen.count, seen.rule, seen.outcome))
+    ]
+    return Activity(tally.day, tally.orders, tally.crosses, tally.qty, value, dict(tally.value_by_minute), refusals)
+
+
+def _names(cross: Cross | Report) -> list[str]:
+    if isinstance(cross, Cross):
+        return [cross.symbol, cross.buy, cross.sell]
+    return [cross.id or "", *(leg.symbol for leg in cross.legs)]
+
+
+def _total(amounts: Iterable[Decimal]) -> Decimal:
+    return reduce(EXACT.add, amounts, Decimal(0))

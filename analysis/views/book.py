@@ -1,0 +1,149 @@
+"""One symbol's book: a depth ladder, and a window on each side's queue."""
+
+import heapq
+from collections.abc import Iterator
+from datetime import datetime
+from decimal import Decimal
+from itertools import islice
+
+from msgspec import Struct
+
+from ...engine.errors import InputError
+from ...engine.matching.book import Book
+from ...engine.matching.order import Order
+from ...engine.matching.pricing import BEST, WORST
+from ...engine.matching.side import Level, in_queue_order
+from ...engine.venue import Venue
+from .symbols import SymbolRow, price, symbol_row, window
+
+REACH = 5_000
+"""How many orders of a side a view reads, from the front. It runs between a venue's events, so it must be brief."""
+MAX_RUNGS = 40
+
+
+class OrderRow(Struct, frozen=True):
+    id: str
+    client: str
+    tier: str
+    symbol: str
+    side: str
+    qty: int
+    leaves: int
+    limit: Decimal | None
+    working: Decimal | None
+    """None for an order that is in no queue."""
+    indicator: int
+    dark: bool
+    posted: int
+    destination: str | None
+    reserved: int
+    pending: str | None
+    time: datetime
+
+
+class Rung(Struct, frozen=True):
+    """The orders that work at a price or, having no working price, have it as their limit."""
+
+    price: Decimal | None
+    """None for market orders with no working price."""
+    queued: bool
+    orders: int
+    qty: int
+    partial: bool = False
+    """Whether `qty` leaves out orders that are beyond `REACH`."""
+
+
+class BookSide(Struct, frozen=True):
+    total: int
+    reachable: int
+    offset: int
+    orders: list[OrderRow]
+    """In queue order; after the queue come the orders with no working price, by limit."""
+    ladder: list[Rung]
+
+
+class BookView(Struct, frozen=True):
+    market: SymbolRow
+    lot: int
+    mid: Decimal | None
+    low: Decimal | None
+    high: Decimal | None
+    buys: BookSide
+    sells: BookSide
+
+
+def book_view(venue: Venue, symbol: str, buy_offset: int = 0, sell_offset: int = 0, limit: int = 50) -> BookView:
+    book = venue.state.books.get(symbol)
+    if book is None:
+        raise InputError(f"there is no symbol {symbol}")
+    market = symbol_row(book, sees_book=True)
+    return BookView(
+        market,
+        book.lot,
+        price(book.quote.mid if book.quote else None),
+        price(book.low),
+        price(book.high),
+        _side(book, True, market.buys or 0, buy_offset, limit),
+        _side(book, False, market.sells or 0, sell_offset, limit),
+    )
+
+
+def order_row(book: Book, order: Order) -> OrderRow:
+    return OrderRow(
+        id=order.id,
+        client=order.client.id,
+        tier=order.client.tier,
+        symbol=order.symbol,
+        side=order.side,
+        qty=order.qty,
+        leaves=order.leaves,
+        limit=price(order.limit),
+        working=price(book.working_price(order) if order.slot else None),
+        indicator=order.handling.code,
+        dark=order.handling.dark,
+        posted=order.posted,
+        destination=order.whereabouts if order.posted else order.destination,
+        reserved=order.reserved,
+        pending=order.pending.kind if order.pending else None,
+        time=order.time,
+    )
+
+
+def _side(book: Book, is_buy: bool, total: int, offset: int, limit: int) -> BookSide:
+    shown = window(min(total, REACH), offset, limit)
+    rows: list[OrderRow] = []
+    ladder: list[Rung] = []
+    ahead = 0
+    for key, queued, band in _bands(book, is_buy):
+        count = sum([len(level.orders) for level in band])
+        if ahead < shown.stop and ahead + count > shown.start:
+            orders = islice(in_queue_order(band), max(shown.start - ahead, 0), shown.stop - ahead)
+            rows += [order_row(book, order) for order in orders]
+        if len(ladder) < MAX_RUNGS:
+            read = islice((order for level in band for order in level.orders.values()), REACH - ahead)
+            qty = sum([order.leaves for order in read])
+            ladder.append(Rung(price(None if key == BEST else abs(key)), queued, count, qty, ahead + count > REACH))
+        ahead += count
+        if ahead >= REACH or (ahead >= shown.stop and len(ladder) == MAX_RUNGS):
+            break
+    return BookSide(total, min(total, REACH), shown.start, rows, ladder)
+
+
+def _bands(book: Book, is_buy: bool) -> Iterator[tuple[int, bool, list[Level]]]:
+    """Each price's key, whether it is a working price, and its levels: first the queue, then the rest by limit."""
+    side, ladders = book.buys if is_buy else book.sells, book.ladders()
+    ladder = ladders[not is_buy] if ladders else None
+    if ladder:
+        for key, band in side.bands(ladder, WORST - 1):
+            yield key, True, band
+    band, current = [], BEST
+    for slot in heapq.merge(*side.pegs.values()):
+        if ladder and ladder.working(slot[0], slot[2]) != WORST:
+            continue
+        if band and slot[0] != current:
+            yield current, False, band
+            band = []
+        current = slot[0]
+        band.append(side.levels[slot])
+    if band:
+        yield current, False, band

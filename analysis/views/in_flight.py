@@ -1,0 +1,83 @@
+"""What the venue is waiting for: crosses in flight, cancels that it could not complete at once, and timed crossings."""
+
+from datetime import datetime
+from decimal import Decimal
+from itertools import chain, islice
+
+from msgspec import Struct
+
+from ...engine.matching.order import Order
+from ...engine.matching.state import OpenCross, State
+from ...engine.procedures.status import Cooling, OpenCrossing
+from ...engine.rulebook.units import to_decimal
+from ...engine.venue import Venue
+from .symbols import MAX_ROWS
+
+
+class CrossInFlight(Struct, frozen=True):
+    cross: int
+    symbol: str
+    buy: str
+    sell: str
+    qty: int
+    price: Decimal
+    started: datetime
+    waiting_for: str
+
+
+class PendingCancel(Struct, frozen=True):
+    id: str
+    client: str
+    symbol: str
+    leaves: int
+    waiting_for: str
+
+
+class InFlight(Struct, frozen=True):
+    """The lists hold the first `MAX_ROWS`, and nothing for a reader who may not see the book."""
+
+    cross_count: int
+    crosses: list[CrossInFlight]
+    cancel_count: int
+    cancels: list[PendingCancel]
+    crossing_count: int = 0
+    crossings: list[OpenCrossing] = []
+    cooling_count: int = 0
+    cooling: list[Cooling] = []
+
+
+def in_flight(venue: Venue, *, sees_book: bool) -> InFlight:
+    state, rows = venue.state, MAX_ROWS if sees_book else 0
+    # Searching every open order would be slow. This misses only a cancel that meets an offer to another pool.
+    recalled = (asked[0].order for asked in state.recalls.values() if asked)
+    crossing = (order for cross in state.crosses.values() for order in (cross.buy, cross.sell))
+    answers = {
+        order.id: order
+        for order in chain(recalled, crossing)
+        if order.pending and order.pending.kind != "amend" and order.id not in state.deferred
+    }
+    crossings, cooling = venue.procedures.open_crossings(), venue.procedures.cooling_offs()
+    return InFlight(
+        len(state.crosses),
+        [_cross(cross) for cross in islice(state.crosses.values(), rows)],
+        len(answers) + len(state.deferred),
+        [_cancel(state, order) for order in islice(chain(answers.values(), state.deferred.values()), rows)],
+        len(crossings),
+        crossings[:rows],
+        len(cooling),
+        cooling[:rows],
+    )
+
+
+def _cross(cross: OpenCross) -> CrossInFlight:
+    waiting_for = f"report to {cross.to}" if cross.to else "recall"
+    buy, price = cross.buy, to_decimal(cross.price)
+    return CrossInFlight(cross.number, buy.symbol, buy.id, cross.sell.id, cross.qty, price, cross.started, waiting_for)
+
+
+def _cancel(state: State, order: Order) -> PendingCancel:
+    if order.id in state.deferred:
+        waiting_for = "session's end"
+    else:
+        waiting_for = f"recall from {order.whereabouts}" if order.id in state.recalls else "cross in flight"
+    return PendingCancel(order.id, order.client.id, order.symbol, order.leaves, waiting_for)

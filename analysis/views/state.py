@@ -1,0 +1,113 @@
+"""Whether the venue is crossing and, if not, why. Nothing here tells of any order."""
+
+from datetime import datetime
+
+from msgspec import Struct
+
+from ...engine.matching.events import FeedState
+from ...engine.matching.state import State
+from ...engine.rulebook.model import Policy
+from ...engine.venue import Venue
+from .symbols import obstacle
+from .timeline import Timeline, Transition, look_ahead, timeline
+
+MAX_HALTED = 200
+
+
+class CrossingState(Struct, frozen=True):
+    open: bool
+    enabled: bool
+    """The operator's switch."""
+    code: str | None = None
+    reason: str | None = None
+    closes: datetime | None = None
+    """The end of the present window."""
+    opens: datetime | None = None
+    """The start of the next window."""
+
+
+class Halted(Struct, frozen=True):
+    symbol: str
+    by_operator: bool
+    status: str
+
+
+class VenueState(Struct, frozen=True):
+    policy: str
+    title: str
+    fingerprint: str
+    currency: str
+    timezone: str
+    has_book: bool
+    book_roles: tuple[str, ...]
+    """Who may see the book."""
+    time: datetime | None
+    """None until an event has given one; so too `timeline`."""
+    timeline: Timeline | None
+    session: str | None
+    next: Transition | None
+    crossing: CrossingState
+    report_to: str | None
+    destinations: dict[str, bool]
+    """Each reporting destination, and whether it is up."""
+    feeds: dict[str, FeedState]
+    symbols: int
+    symbols_ready: int
+    """How many are trading, quoted and not halted."""
+    halted: list[Halted]
+    """Halted by an operator or suspended by the exchange; at most `MAX_HALTED` of `halted_count`."""
+    halted_count: int
+
+
+def venue_state(venue: Venue, now: datetime | None = None) -> VenueState:
+    """`now` is for a running clock, which is ahead of the last event."""
+    state, policy, plan = venue.state, venue.policy, venue.state.plan
+    time = max(now or state.now, state.now).astimezone(state.now.tzinfo) if plan else None
+    upcoming, opens = look_ahead(policy, plan, state.now) if plan and policy.timetables else (None, None)
+    books = state.books.values()
+    halted = sorted((not book.halted, book.symbol) for book in books if book.halted or book.status == "suspended")
+    return VenueState(
+        policy=policy.name,
+        title=policy.title,
+        fingerprint=_fingerprint(policy),
+        currency=policy.venue.currency,
+        timezone=policy.venue.timezone,
+        has_book=policy.has_book,
+        book_roles=policy.venue.book_roles,
+        time=time,
+        timeline=timeline(plan) if plan else None,
+        session=state.session.session.name if state.session else None,
+        next=upcoming,
+        crossing=_crossing(state, opens),
+        report_to=state.report_to,
+        destinations={name: name not in state.down for name in policy.venue.report_to},
+        feeds={source: state.feed(source) for source in policy.venue.quote_sources},
+        symbols=len(books),
+        symbols_ready=sum(obstacle(book) is None for book in books),
+        halted=[Halted(symbol, not other, state.books[symbol].status) for other, symbol in halted[:MAX_HALTED]],
+        halted_count=len(halted),
+    )
+
+
+def _crossing(state: State, opens: datetime | None) -> CrossingState:
+    code, reason = state.stopped or (None, None)
+    if code == "outside_window" and not state.policy.has_book:
+        # Negotiated and timed crossings keep no hours.
+        code, reason = (None, None) if state.report_to else ("no_destination", "every reporting destination is down")
+    elif code == "outside_window" and state.plan and state.plan.kind == "closed":
+        reason = "it is not a trading day"
+    closes = state.window.end if state.window else None
+    return CrossingState(code is None, state.enabled, code, reason, closes, opens)
+
+
+_last_fingerprint: list[tuple[Policy, str]] = []
+
+
+def _fingerprint(policy: Policy) -> str:
+    """Working one out takes longer than all the rest of the view, so the last is kept."""
+    for known, fingerprint in _last_fingerprint:
+        if known is policy:
+            return fingerprint
+    fingerprint = policy.fingerprint
+    _last_fingerprint[:] = [(policy, fingerprint)]
+    return fingerprint

@@ -1,0 +1,77 @@
+"""A window on the list of symbols."""
+
+from decimal import Decimal
+
+from msgspec import Struct
+
+from ...engine.matching.book import Book
+from ...engine.matching.side import Side
+from ...engine.rulebook.units import to_decimal
+from ...engine.venue import Venue
+
+MAX_ROWS = 200
+"""The most rows in one window of any list."""
+
+
+class SymbolRow(Struct, frozen=True):
+    symbol: str
+    status: str
+    halted: bool
+    obstacle: str | None
+    """In a word or two, why nothing in this symbol can cross."""
+    bid: Decimal | None
+    ask: Decimal | None
+    buys: int | None
+    sells: int | None
+    """How many orders rest on each side; None for a reader who may not see the book."""
+
+
+class SymbolList(Struct, frozen=True):
+    total: int
+    """How many match."""
+    offset: int
+    rows: list[SymbolRow]
+
+
+def symbol_list(venue: Venue, match: str = "", offset: int = 0, limit: int = 50, *, sees_book: bool) -> SymbolList:
+    """The symbols that hold `match` in either letter case, in name order after one that is exactly `match`."""
+    books, wanted = venue.state.books, match.casefold()
+    names = sorted(name for name in books if wanted in name.casefold())
+    if wanted:
+        names.sort(key=lambda name: name.casefold() != wanted)
+    shown = window(len(names), offset, limit)
+    return SymbolList(len(names), shown.start, [symbol_row(books[names[place]], sees_book) for place in shown])
+
+
+def symbol_row(book: Book, sees_book: bool) -> SymbolRow:
+    buys, sells = (order_count(book.buys), order_count(book.sells)) if sees_book else (None, None)
+    return SymbolRow(
+        book.symbol, book.status, book.halted, obstacle(book), price(book.bid), price(book.ask), buys, sells
+    )
+
+
+def obstacle(book: Book) -> str | None:
+    if book.halted:
+        return "halted"
+    if book.status != "trading" and book.rules.policy.has_book:
+        return book.status
+    if book.instrument is None:
+        return "unlisted"
+    if book.quote or not book.rules.policy.has_book:
+        return None
+    return "no spread" if book.bid and book.ask else "no quote"
+
+
+def order_count(side: Side) -> int:
+    return sum([len(level.orders) for level in side.levels.values()])
+
+
+def window(total: int, offset: int, limit: int) -> range:
+    """The rows to show. A window past the end slides back, since a list may shrink between two looks."""
+    limit = max(0, min(limit, MAX_ROWS))
+    start = max(0, offset if offset < total else total - limit)
+    return range(start, min(total, start + limit))
+
+
+def price(units: int | None) -> Decimal | None:
+    return None if units is None else to_decimal(units)

@@ -1,0 +1,120 @@
+"""Commands that only look."""
+
+from contextlib import suppress
+from typing import Annotated
+from urllib.parse import quote
+
+import msgspec
+import typer
+
+from ...server.credentials import ROLES, STAFF
+from .display import outline, summary
+from .remote import remote
+
+app = typer.Typer()
+Limit = Annotated[int | None, typer.Option(metavar="N", min=0, help="At most this many rows.")]
+Offset = Annotated[int | None, typer.Option(metavar="N", min=0, help="Skip this many rows.")]
+
+
+@app.command()
+def health(context: typer.Context) -> None:
+    """Whether this process is the primary. Exits 1 unless it is ready for orders."""
+    answer = remote(context).client().get("/health")
+    remote(context).show(answer)
+    raise typer.Exit(0 if answer["ready"] else 1)
+
+
+@app.command()
+def state(context: typer.Context) -> None:
+    """Whether the venue is crossing and, if not, why; its feeds, connections and alerts."""
+    remote(context).show(remote(context).client(*STAFF).get("/state"), summary)
+
+
+@app.command()
+def symbols(
+    context: typer.Context,
+    match: Annotated[str | None, typer.Argument(help="Part of a symbol.")] = None,
+    offset: Offset = None,
+    limit: Limit = None,
+) -> None:
+    """Each symbol's status and quote."""
+    remote(context).show(remote(context).book_client().get("/symbols", match=match, offset=offset, limit=limit))
+
+
+@app.command()
+def book(context: typer.Context, symbol: str, limit: Limit = None) -> None:
+    """One symbol's orders, in queue order."""
+    remote(context).show(remote(context).book_client().get(f"/book/{quote(symbol, safe='')}", limit=limit))
+
+
+@app.command()
+def orders(
+    context: typer.Context,
+    client: Annotated[str | None, typer.Option(metavar="ID", help="Only this client's.")] = None,
+    symbol: Annotated[str | None, typer.Option("--symbol", metavar="SYMBOL", help="Only this symbol's.")] = None,
+    offset: Offset = None,
+    limit: Limit = None,
+) -> None:
+    """Open orders, in order of arrival."""
+    venue = remote(context)
+    venue.show(venue.book_client().get("/orders", client=client, symbol=symbol, offset=offset, limit=limit))
+
+
+@app.command()
+def order(context: typer.Context, id: str) -> None:
+    """One open order, and why it is not crossing."""
+    remote(context).show(remote(context).book_client().get(f"/orders/{quote(id, safe='')}"))
+
+
+@app.command()
+def in_flight(context: typer.Context) -> None:
+    """Crosses and cancels that wait for an answer."""
+    remote(context).show(remote(context).book_client().get("/in-flight"))
+
+
+@app.command()
+def crosses(context: typer.Context, offset: Offset = None, limit: Limit = 20) -> None:
+    """The day's latest crosses."""
+    remote(context).show(remote(context).client(*STAFF).get("/crosses", offset=offset, limit=limit))
+
+
+@app.command()
+def activity(context: typer.Context) -> None:
+    """The day's totals, and refusals by rule."""
+    venue = remote(context)
+    venue.show(
+        venue.book_client().get("/activity"),
+        lambda answer: outline({name: value for name, value in answer.items() if name != "value_by_minute"}),
+    )
+
+
+@app.command()
+def policy(
+    context: typer.Context,
+    text: Annotated[bool, typer.Option("--text", help="Print the running policy's file.")] = False,
+) -> None:
+    """The running policy, and the staged one."""
+    venue = remote(context)
+    answer = venue.client(*STAFF).get("/policy")
+    if text:
+        sources = answer["active"]["sources"]
+        venue.show(sources, lambda _: sources["files"][sources["entry"]].expandtabs().splitlines())
+        return
+    shown = ("name", "fingerprint", "approval")
+    versions = {key: answer[key] and {name: answer[key][name] for name in shown} for key in ("active", "staged")}
+    venue.show(answer, lambda _: outline(versions))
+
+
+@app.command()
+def stream(context: typer.Context) -> None:
+    """Output events as they are committed, in JSON Lines, until Ctrl-C."""
+    with suppress(KeyboardInterrupt):
+        for event in remote(context).book_client().stream():
+            if event["type"] != "heartbeat":
+                print(msgspec.json.encode(event).decode(), flush=True)
+
+
+@app.command()
+def metrics(context: typer.Context) -> None:
+    """The Prometheus metrics."""
+    print(remote(context).client(*ROLES).text("/metrics"), end="")

@@ -1,0 +1,87 @@
+"""A part of an order that has been sent to a market. Nothing in its messages says whose it is."""
+
+from decimal import Decimal
+
+from msgspec import Struct
+
+from ..engine.rulebook.units import plain
+from . import codes, tags
+from .message import FIX42, Fields, to_wire
+
+_SIDES = {"buy": codes.BUY, "sell": codes.SELL, "short": codes.SHORT}
+_PEGS = {"midpoint": "M", "near_touch": "R"}
+_AUTOMATED = "1"
+
+
+# Stored by position: a new field goes last, with a default.
+class Child(Struct, array_like=True, gc=False, eq=False):
+    id: str
+    """Its first ClOrdID. Each cancel or replace adds a dot and a count."""
+    order: str
+    market: str
+    symbol: str
+    side: str
+    qty: int
+    """The total that the market has confirmed, filled or not."""
+    price: Decimal | None
+    immediate: bool
+    peg: str | None
+    min_qty: int
+    principal: bool
+    number: int
+    cl_ord_id: str | None = None
+    """As last accepted. None until it has been sent."""
+    market_id: str | None = None
+    filled: int = 0
+    executions: tuple[str, ...] = ()
+    requests: int = 0
+    asked: int | None = None
+    """The total that the request in flight asks for. Zero is a cancel."""
+    filled_when_asked: int = 0
+    ended: bool = False
+    """The market has ended it, and has counted fills that have not come yet."""
+
+    @property
+    def leaves(self) -> int:
+        return self.qty - self.filled
+
+    @property
+    def request_id(self) -> str:
+        return f"{self.id}.{self.requests}"
+
+
+def child_id(cl_ord_id: str) -> str:
+    return cl_ord_id.partition(".")[0]
+
+
+def new_order(child: Child, version: str, time: str) -> Fields:
+    return [(tags.CL_ORD_ID, child.id), *_terms(child, child.qty, version, time)]
+
+
+def request(child: Child, version: str, time: str) -> Fields:
+    """The cancel or the replace that is in flight."""
+    names = [(tags.CL_ORD_ID, child.request_id), (tags.ORIG_CL_ORD_ID, child.cl_ord_id)]
+    terms = _terms(child, child.asked, version, time) if child.asked else _identity(child, child.qty, time)
+    return [*names, (tags.ORDER_ID, child.market_id), *terms]
+
+
+def _identity(child: Child, qty: int, time: str) -> Fields:
+    return [
+        (tags.SYMBOL, to_wire(child.symbol)),
+        (tags.SIDE, _SIDES[child.side]),
+        (tags.ORDER_QTY, qty),
+        (tags.TRANSACT_TIME, time),
+    ]
+
+
+def _terms(child: Child, qty: int, version: str, time: str) -> Fields:
+    return [
+        *_identity(child, qty, time),
+        (tags.HANDL_INST, _AUTOMATED),
+        (tags.ORD_TYPE, codes.PEGGED if child.peg else codes.MARKET if child.price is None else codes.LIMIT),
+        (tags.EXEC_INST, child.peg and _PEGS[child.peg]),
+        (tags.PRICE, None if child.price is None else plain(child.price)),
+        (tags.TIME_IN_FORCE, codes.IMMEDIATE if child.immediate else codes.DAY),
+        (tags.MIN_QTY, child.min_qty or None),
+        (tags.RULE_80A if version == FIX42 else tags.ORDER_CAPACITY, "P" if child.principal else "A"),
+    ]

@@ -1,0 +1,112 @@
+"""One connection's bytes on their way to a session, and the limits that end it."""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+from . import msg_types, tags
+from .framing import Framer, StreamError
+from .message import Message, from_wire
+from .ports import LogonRefused, SessionClock, Wire
+from .session import FixSession
+
+MOST_GARBLED = 20
+"""In a row."""
+BURST_SECONDS = 5
+"""How far ahead of its rate a counterparty may get."""
+
+# In seconds. No engine needs more of these, and a resend is dear to answer.
+_LEAST_COST = dict.fromkeys(msg_types.SESSION_LEVEL - {msg_types.SEQUENCE_RESET}, 1 / 1000) | {
+    msg_types.RESEND_REQUEST: 1 / 5
+}
+
+
+class Bounds(NamedTuple):
+    message_bytes: int
+    logon_seconds: float
+    messages_per_second: int | None
+
+
+Admit = Callable[[Wire, Message], FixSession]
+"""Finds the session that a Logon is for and has it accept, or raises LogonRefused."""
+
+
+class Connection:
+    """An acceptor's is given `admit`. An initiator's is given its `session`."""
+
+    def __init__(self, wire: Wire, bounds: Bounds, owner: Admit | FixSession, clock: SessionClock = time) -> None:
+        self._wire, self._bounds, self._owner, self._clock = wire, bounds, owner, clock
+        self.session = owner if isinstance(owner, FixSession) else None
+        self.claimed = ""
+        """Who the first message said it was from."""
+        self.heard = False
+        self.ended: str | None = None
+        self._framer = Framer(bounds.message_bytes)
+        self._opened = self._paid_until = clock.monotonic()
+        self._garbled = 0
+
+    def receive(self, data: bytes) -> None:
+        if self.ended is not None:
+            return
+        self.heard = True
+        try:
+            for message in self._framer.feed(data):
+                self._take(message)
+                if self.ended is not None:
+                    return
+        except (StreamError, LogonRefused) as error:
+            self.end(str(error))
+
+    def tick(self) -> None:
+        if self.ended is not None:
+            return
+        if self.session and self.session.phase != "logging on":
+            self.session.tick()
+        elif self._clock.monotonic() - self._opened >= self._bounds.logon_seconds:
+            self.end(f"there was no logon within {self._bounds.logon_seconds:g} s")
+
+    def leave(self, reason: str) -> None:
+        """Logs out, if there is a session, which closes the connection in its own time."""
+        if self.ended is None and self.session:
+            self.session.logout(reason)
+        else:
+            self.close(reason)
+
+    def end(self, reason: str) -> None:
+        """Waits for no answer."""
+        self.leave(reason)
+        self.close(reason)
+
+    def write(self, data: bytes) -> None:
+        self._wire.write(data)
+
+    def close(self, reason: str) -> None:
+        """With no Logout. From here on the session may belong to another connection."""
+        if self.ended is None:
+            self.ended = reason
+            self._wire.close(reason)
+            if self.session:
+                self.session.drop(reason)
+
+    def _take(self, message: Message | None) -> None:
+        if message is None:
+            self._garbled += 1
+            if self.session is None or self._garbled > MOST_GARBLED:
+                raise StreamError("what was sent is garbled")
+        elif self.session:
+            self._garbled = 0
+            self._charge(message)
+            self.session.receive(message)
+        else:
+            self.claimed = from_wire(message.get(tags.SENDER_COMP_ID, ""))
+            if message.kind != msg_types.LOGON:
+                raise LogonRefused("the first message is not a Logon")
+            assert not isinstance(self._owner, FixSession)
+            self.session = self._owner(self, message)
+
+    def _charge(self, message: Message) -> None:
+        if rate := self._bounds.messages_per_second:
+            now = self._clock.monotonic()
+            self._paid_until = max(self._paid_until, now) + max(1 / rate, _LEAST_COST.get(message.kind, 0))
+            if self._paid_until - now > BURST_SECONDS:
+                raise StreamError("messages came faster than the limit allows")

@@ -1,0 +1,92 @@
+"""The part of the FIX dictionary that the venue checks. In an application message, any other field is let through."""
+
+import re
+from collections.abc import Callable
+from string import ascii_lowercase, ascii_uppercase, digits
+
+from . import msg_types, tags
+from .message import FIX42, FIX44
+from .timestamps import read_time
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+HEADER = _set("8 9 34 35 43 49 50 52 56 57 90 91 97 115 116 122 128 129 142 143 144 145 212 213 347 369 370") | _set(
+    "627 628 629 630"
+)
+TRAILER = _set("10 89 93")
+HIGHEST_TAG = {FIX42: 446, FIX44: 956}
+
+_FIX42_KINDS = frozenset(digits + ascii_uppercase + ascii_lowercase[:13]) - _set("I O U")
+KINDS = {
+    FIX42: _FIX42_KINDS,
+    FIX44: _FIX42_KINDS.union(
+        ascii_lowercase, ("A" + letter for letter in ascii_uppercase), ("B" + letter for letter in "ABCDEFGH")
+    ),
+}
+
+REQUIRED_IN_HEADER = (tags.SENDER_COMP_ID, tags.TARGET_COMP_ID, tags.SENDING_TIME)
+REQUIRED = {
+    msg_types.TEST_REQUEST: (tags.TEST_REQ_ID,),
+    msg_types.RESEND_REQUEST: (tags.BEGIN_SEQ_NO, tags.END_SEQ_NO),
+    msg_types.REJECT: (tags.REF_SEQ_NUM,),
+    msg_types.SEQUENCE_RESET: (tags.NEW_SEQ_NO,),
+    msg_types.LOGON: (tags.HEART_BT_INT,),
+    msg_types.NEW_ORDER: (tags.CL_ORD_ID, tags.SYMBOL, tags.SIDE, tags.ORD_TYPE),
+    msg_types.CANCEL: (tags.CL_ORD_ID, tags.ORIG_CL_ORD_ID),
+    msg_types.REPLACE: (tags.CL_ORD_ID, tags.ORIG_CL_ORD_ID),
+    msg_types.STATUS_REQUEST: (tags.CL_ORD_ID,),
+    msg_types.MARKET_DATA: (tags.SYMBOL,),
+    msg_types.SECURITY_STATUS: (tags.SYMBOL,),
+    msg_types.TRADE_REPORT_ACK: (tags.TRADE_REPORT_ID,),
+}
+
+ONLY = {
+    msg_types.HEARTBEAT: (tags.TEST_REQ_ID,),
+    msg_types.TEST_REQUEST: (tags.TEST_REQ_ID,),
+    msg_types.RESEND_REQUEST: (tags.BEGIN_SEQ_NO, tags.END_SEQ_NO),
+    msg_types.SEQUENCE_RESET: (tags.NEW_SEQ_NO, tags.GAP_FILL_FLAG),
+}
+"""Messages whose body may hold nothing else."""
+
+GROUPS = {"78": "79", "268": "269", "384": "372", "386": "336", "453": "448", "454": "455", "627": "628"}
+"""Each counter that is checked, and the field with which each of its entries begins."""
+
+_WHOLE = re.compile(r"[0-9]{1,18}").fullmatch
+_NUMBER = re.compile(r"-?(?:[0-9]{1,30}(?:\.[0-9]{0,30})?|\.[0-9]{1,30})").fullmatch
+_FLAG = re.compile(r"[YN]").fullmatch
+_NAME = re.compile(r".{1,256}", re.DOTALL).fullmatch
+
+FORMATS: dict[str, Callable[[str], object]] = {
+    **dict.fromkeys((tags.BEGIN_SEQ_NO, tags.END_SEQ_NO, tags.NEW_SEQ_NO, tags.REF_SEQ_NUM), _WHOLE),
+    **dict.fromkeys((tags.HEART_BT_INT, *GROUPS), _WHOLE),
+    **dict.fromkeys((tags.ORDER_QTY, tags.MIN_QTY, tags.LAST_QTY, tags.CUM_QTY, tags.LEAVES_QTY), _NUMBER),
+    **dict.fromkeys((tags.PRICE, tags.LAST_PX, tags.MD_ENTRY_PX), _NUMBER),
+    **dict.fromkeys((tags.POSS_DUP_FLAG, tags.POSS_RESEND, tags.GAP_FILL_FLAG, tags.RESET_SEQ_NUM_FLAG), _FLAG),
+    **dict.fromkeys((tags.SENDING_TIME, tags.ORIG_SENDING_TIME, tags.TRANSACT_TIME, tags.EXPIRE_TIME), read_time),
+    **dict.fromkeys((tags.CL_ORD_ID, tags.ORIG_CL_ORD_ID, tags.SYMBOL, tags.ACCOUNT, tags.EX_DESTINATION), _NAME),
+}
+"""Each test gives None for a value in the wrong form."""
+
+ORDER_ENTRY = frozenset((msg_types.NEW_ORDER, msg_types.CANCEL, msg_types.REPLACE, msg_types.STATUS_REQUEST))
+CHOICES = {
+    tags.HANDL_INST: frozenset("123"),
+    tags.ORD_TYPE: frozenset("123456789ABCDEFGHIJKLMP"),
+    tags.SIDE: frozenset("123456789ABCDEFG"),
+    tags.TIME_IN_FORCE: frozenset("01234567"),
+    tags.RULE_80A: frozenset("ABCDEFHIJKLMNOPRSTUWXYZ"),
+    tags.ORDER_CAPACITY: frozenset("AGIPRW"),
+    tags.SECURITY_TYPE: _set(
+        "? ABS AMENDED AN BA BN BOX BRADY BRIDGE BUYSELL CB CD CL CMBS CMO CN COFO COFP CORP CP CPP CS DEFLTED DINP DN"
+        " DUAL ETF EUCD EUCORP EUCP EUSOV EUSUPRA FAC FADN FHA FHL FN FOR FORWARD FUT GN GO GOVT IET LOFC LQN MATURED"
+        " MBS MF MIO MLEG MPO MPP MPT MT MTN MUNI NONE ONITE OPT PEF PFAND PN POOL PS PZFJ RAN REPLACD REPO RETIRED"
+        " REV RP RVLV RVLVTRM RVRP SECLOAN SECPLEDGE SL SPCLA SPCLO SPCLT STN STRUCT SUPRA SWING TAN TAXA TBA TBILL"
+        " TBOND TCAL TD TECP TERM TINT TIPS TNOTE TPRN TRAN UST USTB VRDN WAR WITHDRN XCN XLINKD YANK YCD ZOO"
+    ),
+}
+"""Checked in order entry alone: a market's report of a fill is not refused over a value of its own."""
+
+ONCE_IN_ORDERS = frozenset(FORMATS).union(CHOICES, (tags.EXEC_INST,)) - frozenset(GROUPS)
+"""With two values, an order could be read in two ways."""

@@ -1,0 +1,117 @@
+"""What a session sends: numbering it, keeping it, and sending it again."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+from msgspec import Struct
+
+from . import msg_types, tags
+from .dictionary import TRAILER
+from .framing import frame
+from .message import SOH, Message, decode, encode
+from .timestamps import write_time
+
+PAGE = 1000
+"""How many sequence numbers are resent at a time, so that a long resend neither stalls the venue nor floods a link."""
+
+_OWN_HEADER = 7
+"""BeginString, BodyLength, MsgType, MsgSeqNum, SenderCompID, SendingTime and TargetCompID."""
+
+
+class SessionState(Struct):
+    """What must outlive the process. It is stored by field name, so a new field needs a default."""
+
+    version: str = ""
+    next_in: int = 1
+    next_out: int = 1
+    resets: int = 0
+    last_logon: float = 0
+    owed: tuple[int, int] | None = None
+    """The first and last of the messages that were numbered while nobody was logged on, and not yet asked for."""
+
+
+class MessageStore(Protocol):
+    state: SessionState
+
+    def changed(self) -> None:
+        """`state` must be saved before anything that is written to the link from now on leaves."""
+
+    def keep(self, number: int, data: bytes) -> None: ...
+
+    def kept(self, first: int, last: int) -> list[tuple[int, bytes]]: ...
+
+    def clear(self) -> None: ...
+
+
+class Outbox:
+    def __init__(self, sender: str, target: str, store: MessageStore) -> None:
+        self._store, self._state = store, store.state
+        self._sender, self._target = encode([(tags.SENDER_COMP_ID, sender)]), encode([(tags.TARGET_COMP_ID, target)])
+        self.resending: tuple[int, int] | None = None
+        """What is left of the range that was asked for."""
+
+    def compose(self, kind: str, number: int, body: str, now: float, version: str = "") -> bytes:
+        text = f"35={kind}{SOH}34={number}{SOH}{self._sender}52={write_time(now)}{SOH}{self._target}{body}"
+        return frame(version or self._state.version, text)
+
+    def add(self, kind: str, body: str, now: float, deliverable: bool = True) -> bytes:
+        state = self._state
+        number, state.next_out = state.next_out, state.next_out + 1
+        data = self.compose(kind, number, body, now)
+        # A Reject is the one session-level message that is sent again when asked for.
+        if kind not in msg_types.SESSION_LEVEL or kind == msg_types.REJECT:
+            self._store.keep(number, data)
+        if not deliverable:
+            state.owed = (state.owed[0] if state.owed else number, number)
+        self._store.changed()
+        return data
+
+    def sent(self, first: int, last: int) -> list[Message]:
+        return [message for _, data in self._store.kept(first, last) if (message := decode(data))]
+
+    def reset(self) -> list[Message]:
+        """Starts both sequences again. Returns what was owed, since nobody can ask for it any more."""
+        state = self._state
+        owed = self.sent(*state.owed) if state.owed else []
+        state.next_in, state.next_out, state.owed, self.resending = 1, 1, None, None
+        state.resets += 1
+        self._store.clear()
+        self._store.changed()
+        return [message for message in owed if message.kind != msg_types.REJECT]
+
+    def ask(self, first: int, last: int) -> None:
+        if self.resending:
+            first, last = min(first, self.resending[0]), max(last, self.resending[1])
+        self.resending = (first, last)
+
+    def resend_page(self, now: float) -> Iterator[bytes]:
+        assert self.resending
+        first, last = self.resending
+        expected, end = first, min(last, first + PAGE - 1)
+        self.resending = (end + 1, last) if end < last else None
+        for number, data in self._store.kept(first, end):
+            if number > expected:
+                yield self._gap_fill(expected, number, now)
+            _, _, kind, _, _, sent, _, rest = data.decode("latin-1").split(SOH, _OWN_HEADER)
+            body = rest[: -len("10=000\x01")]
+            yield self.compose(kind.removeprefix("35="), number, _duplicate(sent.removeprefix("52=")) + body, now)
+            expected = number + 1
+        if expected <= end:
+            yield self._gap_fill(expected, end + 1, now)
+        if (owed := self._state.owed) and owed[0] <= end:
+            self._state.owed = (end + 1, owed[1]) if end < owed[1] else None
+            self._store.changed()
+
+    def _gap_fill(self, number: int, following: int, now: float) -> bytes:
+        body = _duplicate(write_time(now)) + encode([(tags.NEW_SEQ_NO, following), (tags.GAP_FILL_FLAG, "Y")])
+        return self.compose(msg_types.SEQUENCE_RESET, number, body, now)
+
+
+def as_resent(message: Message) -> list[tuple[str, str]]:
+    """The fields with which to send a message of ours again under a new number."""
+    kept = [(tag, value) for tag, value in message.pairs[_OWN_HEADER:] if tag not in TRAILER | {tags.POSS_RESEND}]
+    return [(tags.POSS_RESEND, "Y"), *kept]
+
+
+def _duplicate(first_sent: str) -> str:
+    return encode([(tags.POSS_DUP_FLAG, "Y"), (tags.ORIG_SENDING_TIME, first_sent)])

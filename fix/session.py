@@ -1,0 +1,317 @@
+"""A FIX session: two sequences of messages that carry on from one connection to the next."""
+
+import time
+from typing import Literal
+
+from . import msg_types, rejects, tags
+from .gaps import Gaps
+from .heartbeat import HeartbeatTimer
+from .message import VERSIONS, Fields, Message, encode, from_wire
+from .outbox import MessageStore, Outbox
+from .ports import Application, LogonRefused, SessionClock, Wire
+from .timestamps import read_time
+from .validation import SessionReject, SessionRejectReason, find_problem
+
+LOGOUT_SECONDS = 2
+LONGEST_HEARTBEAT = 86_400
+
+
+class FixSession:
+    def __init__(
+        self,
+        sender: str,
+        target: str,
+        store: MessageStore,
+        application: Application,
+        most_skew: float,
+        clock: SessionClock = time,
+    ) -> None:
+        self.sender, self.target, self.state = sender, target, store.state
+        self.outbox = Outbox(sender, target, store)
+        self.phase: Literal["disconnected", "logging on", "logged on", "logging out"] = "disconnected"
+        self._store, self._application, self._most_skew, self._clock = store, application, most_skew, clock
+        self._wire: Wire | None = None
+        self._gaps, self._pulse = Gaps(), HeartbeatTimer(0, 0)
+        self._asked_to_reset = self._was_logged_on = False
+        self._leaving, self._leave_by = "", 0.0
+
+    @property
+    def logged_on(self) -> bool:
+        return self.phase == "logged on"
+
+    @property
+    def unique_id(self) -> str:
+        """One that no other message of this session has had or will have, for the next to be sent."""
+        return f"{self.target}-{self.state.resets}-{self.state.next_out}"
+
+    def accept(self, wire: Wire, logon: Message, always_reset: bool = False) -> None:
+        """Answers the Logon of a counterparty that has proved who it is."""
+        if self._wire:
+            raise LogonRefused("the session is already logged on")
+        version = logon[tags.BEGIN_STRING]
+        self._vet_logon(logon, version)
+        # To most engines, another version is another session, with its own numbers.
+        fresh = self.state.version not in ("", version) and logon.number == 1
+        reset = always_reset or fresh or logon.flag(tags.RESET_SEQ_NUM_FLAG)
+        if not reset and logon.number < self.state.next_in:
+            text = encode([(tags.TEXT, self._too_low(logon))])
+            wire.write(self.outbox.compose(msg_types.LOGOUT, self.state.next_out, text, self._clock.time(), version))
+            raise LogonRefused(self._too_low(logon))
+        self._attach(wire, version, int(logon[tags.HEART_BT_INT]))
+        self._answer_logon(logon, reset)
+
+    def initiate(self, wire: Wire, version: str, heartbeat: int, credentials: Fields, reset: bool = False) -> None:
+        self._attach(wire, version, heartbeat)
+        owed = self.outbox.reset() if reset else []
+        self._asked_to_reset = reset
+        self._send_logon(reset, credentials)
+        self._carry_over(owed)
+
+    def send(self, kind: str, fields: Fields) -> None:
+        """An application message. With nobody logged on, it waits to be asked for."""
+        data = self.outbox.add(kind, encode(fields), self._clock.time(), self.logged_on)
+        if self.logged_on:
+            self._write(data)
+
+    def receive(self, message: Message) -> None:
+        now = self._clock.monotonic()
+        self._pulse.heard(now)
+        if self.phase == "logging out":
+            if message.kind == msg_types.LOGOUT:
+                self._count(message)
+                self.drop(self._leaving)
+        elif self.phase == "logging on":
+            self._logon_answered(message)
+        elif self._is_ours(message):
+            self._sequence(message)
+        if self._gaps.open:
+            self._close_gaps(now)
+
+    def tick(self) -> None:
+        now = self._clock.monotonic()
+        if self.phase == "logging out" and now >= self._leave_by:
+            self.drop(self._leaving)
+        if not self.logged_on:
+            return
+        match self._pulse.due(now):
+            case "heartbeat":
+                self._say(msg_types.HEARTBEAT)
+            case "test":
+                self._say(msg_types.TEST_REQUEST, [(tags.TEST_REQ_ID, "TEST")])
+            case "give up":
+                self.drop("a test request had no answer")
+        if self._gaps.open:
+            self._close_gaps(now)
+
+    def resend_more(self) -> None:
+        """For the link to call when it has room."""
+        if self.logged_on and self.outbox.resending:
+            self._write(b"".join(self.outbox.resend_page(self._clock.time())))
+
+    def logout(self, reason: str) -> None:
+        """Waits a moment for the answer. What else arrives meanwhile is not counted, and so comes again."""
+        if self.logged_on:
+            self._say(msg_types.LOGOUT, [(tags.TEXT, reason)])
+            self.phase, self._leaving = "logging out", reason
+            self._leave_by = self._clock.monotonic() + LOGOUT_SECONDS
+        elif self.phase == "logging on":
+            self.drop(reason)
+
+    def drop(self, reason: str) -> None:
+        if wire := self._wire:
+            self._wire, self.phase, self._gaps, self.outbox.resending = None, "disconnected", Gaps(), None
+            wire.close(reason)
+            if self._was_logged_on:
+                self._application.logged_out(self, reason)
+
+    def _attach(self, wire: Wire, version: str, heartbeat: int) -> None:
+        self._wire, self.phase, self.state.version = wire, "logging on", version
+        self._pulse = HeartbeatTimer(heartbeat, self._clock.monotonic())
+        self._asked_to_reset = self._was_logged_on = False
+
+    def _vet_logon(self, logon: Message, version: str) -> None:
+        if version not in VERSIONS or logon[tags.BEGIN_STRING] != version:
+            raise LogonRefused("the BeginString is not supported")
+        if problem := find_problem(logon, version) or self._header_problem(logon):
+            raise LogonRefused(str(problem))
+        if logon.number < 1:
+            raise LogonRefused("MsgSeqNum is missing or is not a positive number")
+        if logon.get(tags.ENCRYPT_METHOD, "0") != "0" or int(logon[tags.HEART_BT_INT]) > LONGEST_HEARTBEAT:
+            raise LogonRefused(f"EncryptMethod must be 0, and HeartBtInt at most {LONGEST_HEARTBEAT}")
+
+    def _send_logon(self, reset: bool, credentials: Fields = ()) -> None:
+        terms = [(tags.ENCRYPT_METHOD, 0), (tags.HEART_BT_INT, self._pulse.interval)]
+        self._say(msg_types.LOGON, [*terms, (tags.RESET_SEQ_NUM_FLAG, "Y" if reset else None), *credentials])
+
+    def _answer_logon(self, logon: Message, reset: bool) -> None:
+        owed = self.outbox.reset() if reset else []
+        self._gaps = Gaps()
+        self._send_logon(logon.flag(tags.RESET_SEQ_NUM_FLAG))
+        self._begin(logon, owed)
+
+    def _logon_answered(self, message: Message) -> None:
+        try:
+            if message.kind != msg_types.LOGON:
+                self._count(message)
+                raise LogonRefused(f"the logon was refused: {from_wire(message.get(tags.TEXT, 'no reason given'))}")
+            self._vet_logon(message, self.state.version)
+        except LogonRefused as refused:
+            self.drop(str(refused))
+            return
+        if message.flag(tags.RESET_SEQ_NUM_FLAG) and not self._asked_to_reset:
+            self._answer_logon(message, reset=True)
+        elif message.number < self.state.next_in:
+            self._abandon(self._too_low(message))
+        else:
+            self._begin(message, [])
+            if self.state.owed:
+                # Shows the gap now, and not a heartbeat interval from now.
+                self._say(msg_types.HEARTBEAT)
+
+    def _begin(self, logon: Message, owed: list[Message]) -> None:
+        self.phase, self._was_logged_on, self.state.last_logon = "logged on", True, self._clock.time()
+        self._store.changed()
+        if not self._count(logon):
+            self._gaps.hold(logon)
+            self._close_gaps(self._clock.monotonic())
+        self._application.logged_on(self)
+        self._carry_over(owed)
+
+    def _carry_over(self, owed: list[Message]) -> None:
+        """After a reset nobody can ask for what was never delivered, so it is sent under new numbers."""
+        for message in owed:
+            if fields := self._application.restate(self, message):
+                self.send(message.kind, fields)
+
+    def _is_ours(self, message: Message) -> bool:
+        if message[tags.BEGIN_STRING] != self.state.version:
+            self._count(message)
+            self.logout("Incorrect BeginString")
+        elif message.number < 0:
+            self._abandon("MsgSeqNum is missing or is not a number")
+        elif problem := self._header_problem(message):
+            self._count(message)
+            self._reject(message, problem)
+            self.logout(problem.reason.text)
+        return self.logged_on
+
+    def _header_problem(self, message: Message) -> SessionReject | None:
+        """One that ends the session. A field that is absent or unreadable only has its message rejected."""
+        sender, target = message.get(tags.SENDER_COMP_ID), message.get(tags.TARGET_COMP_ID)
+        if (sender and sender != self.target) or (target and target != self.sender):
+            return SessionReject(SessionRejectReason.COMP_ID)
+        if (sent := read_time(message.get(tags.SENDING_TIME, ""))) is None:
+            return None
+        if abs(sent - self._clock.time()) > self._most_skew:
+            return SessionReject(SessionRejectReason.SENDING_TIME)
+        if message.flag(tags.POSS_DUP_FLAG) and message.kind != msg_types.SEQUENCE_RESET:
+            first_sent = read_time(message.get(tags.ORIG_SENDING_TIME, ""))
+            # In whole seconds, since the two need not be written to the same precision.
+            if first_sent and int(first_sent) > int(sent):
+                return SessionReject(SessionRejectReason.SENDING_TIME)
+        return None
+
+    def _sequence(self, message: Message) -> None:
+        kind, behind = message.kind, message.number < self.state.next_in
+        if kind in msg_types.SESSION_LEVEL and self._acts_out_of_turn(message, behind):
+            return
+        if message.number == self.state.next_in:
+            self._process(message)
+        elif not behind:
+            self._gaps.hold(message)
+        elif message.flag(tags.POSS_DUP_FLAG):
+            if kind != msg_types.SEQUENCE_RESET and not message.get(tags.ORIG_SENDING_TIME):
+                self._reject(message, SessionReject(SessionRejectReason.MISSING, tags.ORIG_SENDING_TIME))
+        elif kind != msg_types.RESEND_REQUEST:
+            self._abandon(self._too_low(message))
+
+    def _acts_out_of_turn(self, message: Message, behind: bool) -> bool:
+        """Does what cannot wait for its sequence number. Returns whether that is all there is to do."""
+        kind = message.kind
+        if behind and message.flag(tags.POSS_DUP_FLAG):
+            return False
+        if kind == msg_types.LOGOUT:
+            self._count(message)
+            self._say(msg_types.LOGOUT)
+            self.drop(": ".join(filter(None, ("logged out", from_wire(message.get(tags.TEXT, ""))))))
+        elif kind == msg_types.LOGON and message.flag(tags.RESET_SEQ_NUM_FLAG):
+            try:
+                self._vet_logon(message, self.state.version)
+                self._answer_logon(message, reset=True)
+            except LogonRefused as refused:
+                self._abandon(str(refused))
+        elif kind == msg_types.SEQUENCE_RESET and not message.flag(tags.GAP_FILL_FLAG):
+            if self._is_valid(message):
+                self._skip_to(message)
+        else:
+            # If both sides waited for their own gap to close first, neither ever would.
+            if kind == msg_types.RESEND_REQUEST and not find_problem(message, self.state.version):
+                self._resend(message)
+            return False
+        return True
+
+    def _process(self, message: Message) -> None:
+        self._count(message)
+        kind = message.kind
+        if not self._is_valid(message):
+            return
+        if kind == msg_types.TEST_REQUEST:
+            self._say(msg_types.HEARTBEAT, [(tags.TEST_REQ_ID, message[tags.TEST_REQ_ID])])
+        elif kind == msg_types.SEQUENCE_RESET:
+            self._skip_to(message)
+        elif not (
+            self._application.received(self, message) or kind in msg_types.SESSION_LEVEL | {msg_types.BUSINESS_REJECT}
+        ):
+            self.send(msg_types.BUSINESS_REJECT, rejects.unsupported(message))
+
+    def _close_gaps(self, now: float) -> None:
+        while self.logged_on and (message := self._gaps.take(self.state.next_in)):
+            self._process(message)
+        if self.logged_on and self._gaps.must_ask(self.state.next_in, now):
+            self._say(msg_types.RESEND_REQUEST, [(tags.BEGIN_SEQ_NO, self.state.next_in), (tags.END_SEQ_NO, 0)])
+
+    def _resend(self, request: Message) -> None:
+        latest = self.state.next_out - 1
+        first, last = max(int(request[tags.BEGIN_SEQ_NO]), 1), min(int(request[tags.END_SEQ_NO]) or latest, latest)
+        if first <= last:
+            self.outbox.ask(first, last)
+            self.resend_more()
+
+    def _skip_to(self, message: Message) -> None:
+        following = int(message[tags.NEW_SEQ_NO])
+        if following < self.state.next_in:
+            self._reject(message, SessionReject(SessionRejectReason.OUT_OF_RANGE))
+        else:
+            self.state.next_in = following
+            self._store.changed()
+
+    def _count(self, message: Message) -> bool:
+        """Uses up the message's number, if it is the one expected."""
+        if in_turn := message.number == self.state.next_in:
+            self.state.next_in += 1
+            self._store.changed()
+        return in_turn
+
+    def _is_valid(self, message: Message) -> bool:
+        if problem := find_problem(message, self.state.version):
+            self._reject(message, problem)
+        return problem is None
+
+    def _reject(self, message: Message, problem: SessionReject) -> None:
+        self._say(msg_types.REJECT, rejects.reject(message, problem, self.state.version))
+        self._application.unreadable(self, message, str(problem))
+
+    def _too_low(self, message: Message) -> str:
+        return f"MsgSeqNum too low, expecting {self.state.next_in} but received {message.number}"
+
+    def _abandon(self, reason: str) -> None:
+        self._say(msg_types.LOGOUT, [(tags.TEXT, reason)])
+        self.drop(reason)
+
+    def _say(self, kind: str, fields: Fields = ()) -> None:
+        self._write(self.outbox.add(kind, encode(fields), self._clock.time()))
+
+    def _write(self, data: bytes) -> None:
+        if self._wire:
+            self._pulse.last_sent = self._clock.monotonic()
+            self._wire.write(data)

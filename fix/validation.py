@@ -1,0 +1,121 @@
+"""What makes a well-framed message one to answer with a session-level Reject."""
+
+from collections.abc import Callable
+from enum import Enum
+from functools import lru_cache
+from typing import NamedTuple
+
+from . import dictionary, msg_types, tags
+from .message import FIX42, Message
+
+_MOST_FIELDS_REMEMBERED = 100
+_LAST_FIX42_REASON = 11
+
+
+class SessionRejectReason(Enum):
+    INVALID_TAG = 0, "Invalid tag number"
+    MISSING = 1, "Required tag missing"
+    NOT_FOR_THIS_TYPE = 2, "Tag not defined for this message type"
+    EMPTY = 4, "Tag specified without a value"
+    OUT_OF_RANGE = 5, "Value is incorrect (out of range) for this tag"
+    BAD_FORMAT = 6, "Incorrect data format for value"
+    COMP_ID = 9, "CompID problem"
+    SENDING_TIME = 10, "SendingTime accuracy problem"
+    INVALID_TYPE = 11, "Invalid MsgType"
+    REPEATED = 13, "Tag appears more than once"
+    OUT_OF_ORDER = 14, "Tag specified out of required order"
+    GROUP_COUNT = 16, "Incorrect NumInGroup count for repeating group"
+
+    def __init__(self, number: int, text: str) -> None:
+        self.number, self.text = number, text
+
+    def code(self, version: str) -> int | None:
+        return None if version == FIX42 and self.number > _LAST_FIX42_REASON else self.number
+
+
+class SessionReject(NamedTuple):
+    reason: SessionRejectReason
+    tag: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.reason.text} ({self.tag})" if self.tag else self.reason.text
+
+
+class _Plan(NamedTuple):
+    """All that follows from a message's tags alone. A counterparty uses few layouts, so each is examined once."""
+
+    problem: SessionReject | None
+    formats: tuple[tuple[int, Callable[[str], object]], ...] = ()
+    choices: tuple[tuple[int, frozenset[str]], ...] = ()
+    counts: tuple[tuple[int, int], ...] = ()
+
+
+def find_problem(message: Message, version: str) -> SessionReject | None:
+    layout, values = zip(*message.pairs, strict=True)
+    if "" in values:
+        return SessionReject(SessionRejectReason.EMPTY, layout[values.index("")])
+    plan = (_remembered_plan if len(layout) <= _MOST_FIELDS_REMEMBERED else _plan)(version, message.kind[:8], layout)
+    if plan.problem:
+        return plan.problem
+    for place, read in plan.formats:
+        if read(values[place]) is None:
+            return SessionReject(SessionRejectReason.BAD_FORMAT, layout[place])
+    for place, choices in plan.choices:
+        if values[place] not in choices:
+            return SessionReject(SessionRejectReason.OUT_OF_RANGE, layout[place])
+    for place, entries in plan.counts:
+        if int(values[place]) != entries:
+            return SessionReject(SessionRejectReason.GROUP_COUNT, layout[place])
+    return None
+
+
+def _plan(version: str, kind: str, layout: tuple[str, ...]) -> _Plan:
+    if problem := _layout_problem(version, kind, layout):
+        return _Plan(problem)
+    choices = dictionary.CHOICES if kind in dictionary.ORDER_ENTRY else {}
+    return _Plan(
+        None,
+        tuple((place, dictionary.FORMATS[tag]) for place, tag in enumerate(layout) if tag in dictionary.FORMATS),
+        tuple((place, choices[tag]) for place, tag in enumerate(layout) if tag in choices),
+        tuple(
+            (layout.index(counter), layout.count(first))
+            for counter, first in dictionary.GROUPS.items()
+            if layout.count(counter) == 1
+        ),
+    )
+
+
+_remembered_plan = lru_cache(maxsize=1024)(_plan)
+
+
+def _layout_problem(version: str, kind: str, layout: tuple[str, ...]) -> SessionReject | None:
+    # Trade reports date from 4.4, but a market may agree to carry them in a 4.2 session.
+    if kind not in dictionary.KINDS[version] and kind != msg_types.TRADE_REPORT_ACK and not kind.startswith("U"):
+        return SessionReject(SessionRejectReason.INVALID_TYPE)
+    only, seen, part = dictionary.ONLY.get(kind), set(), 0
+    for tag in layout:
+        belongs = 0 if tag in dictionary.HEADER else 2 if tag in dictionary.TRAILER else 1
+        if tag.startswith(("-", "0")):
+            return SessionReject(SessionRejectReason.INVALID_TAG, tag)
+        if belongs < part:
+            return SessionReject(SessionRejectReason.OUT_OF_ORDER, tag)
+        if belongs == 1 and only and tag not in only:
+            defined = int(tag) <= dictionary.HIGHEST_TAG[version]
+            return SessionReject(
+                SessionRejectReason.NOT_FOR_THIS_TYPE if defined else SessionRejectReason.INVALID_TAG, tag
+            )
+        if tag in seen and not _may_repeat(kind, tag):
+            return SessionReject(SessionRejectReason.REPEATED, tag)
+        seen.add(tag)
+        part = belongs
+    required = dictionary.REQUIRED_IN_HEADER + dictionary.REQUIRED.get(kind, ())
+    return next((SessionReject(SessionRejectReason.MISSING, tag) for tag in required if tag not in seen), None)
+
+
+def _may_repeat(kind: str, tag: str) -> bool:
+    """A field that the venue does not read may belong to a group that it does not know."""
+    if tag in dictionary.HEADER:
+        return tag in ("628", "629", "630")
+    if kind in dictionary.ORDER_ENTRY:
+        return tag not in dictionary.ONCE_IN_ORDERS
+    return kind not in dictionary.ONLY and tag not in (tags.PASSWORD, tags.RAW_DATA)

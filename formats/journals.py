@@ -1,0 +1,62 @@
+"""A journal in place of a file of events. A record's number stands for its line."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from ..engine.matching.events import Recalled, Reported, ReportFailed
+from ..engine.matching.outputs import Output, Recall, Report
+from ..engine.rulebook.model import Policy
+from ..engine.venue import Venue
+from ..journal import open_journal
+from ..journal.errors import JournalError
+from ..journal.records import Applied, PolicyActivated
+from .batches import EventBatch, PolicyChange, batched
+
+
+class JournalFile:
+    def __init__(self, location: str, follow_policies: bool) -> None:
+        self._location, self._follow_policies = location, follow_policies
+        with open_journal(location) as journal:
+            self.name = journal.name
+            self.size: int | None = journal.store.head().number
+            self.versions = [record.version for record in journal.policies()]
+        if not self.versions:
+            raise JournalError("the journal holds no policy yet", self.name)
+        self.done = 0
+
+    def batches(self, policy: Policy) -> Iterator[EventBatch]:
+        return batched(self._numbered(), self.name)
+
+    def _numbered(self) -> Iterator[tuple[int, Any]]:
+        started = False
+        with open_journal(self._location) as journal:
+            for self.done, _, record in journal.entries():
+                if isinstance(record, Applied):
+                    yield self.done, record.event
+                elif isinstance(record, PolicyActivated) and self._follow_policies:
+                    if started:
+                        yield self.done, PolicyChange(record.version.policy(), record.time)
+                    started = True
+
+
+def confirming(venue: Venue, apply: Callable[[Any], list[Output]]) -> Callable[[Any], list[Output]]:
+    """Drops recorded answers, which fit only the crosses that were really made, and confirms each question at once.
+
+    The venue keeps its mode, so a live one still waits for each symbol's status and each feed.
+    """
+
+    def confirm(event: Any) -> list[Output]:
+        if venue.state.exchange == "auto":
+            return apply(event)
+        if isinstance(event, Recalled | Reported | ReportFailed):
+            return []
+        outputs = list(apply(event))
+        # The list grows as it is walked, since an answer may bring the next question.
+        for output in outputs:
+            if isinstance(output, Recall):
+                outputs += apply(Recalled(venue.state.now, output.id, output.qty, output.cross))
+            elif isinstance(output, Report) and output.cross in venue.state.crosses:
+                outputs += apply(Reported(venue.state.now, output.cross))
+        return outputs
+
+    return confirm

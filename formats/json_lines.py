@@ -1,0 +1,139 @@
+"""Events as JSON Lines.
+
+There are two readers. The careful one defines what a line means. The quick one, msgspec, would let through a repeated
+key, a NaN or an endless number, so it is given only lines of a shape on which the two have been seen to agree. A
+line's shape is the line with each digit made a 1, and a day's flow has few of them.
+"""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import msgspec
+
+from ..engine.errors import InputError
+from ..engine.matching.events import Input
+from .batches import EventBatch, batched
+from .blocks import Block
+from .escaping import quoted
+from .records import names_read_as, to_event
+from .values import Numeral, number, shown
+
+encode_lines = msgspec.json.Encoder().encode_lines
+
+_QUICK = msgspec.json.Decoder(Input)
+_DIGITS_AS_ONE = bytes.maketrans(b"0123456789", b"1111111111")
+_PLAIN_NAME = re.compile(rb'("(?:id|client|symbol)": ?")[\w.:/-]+"')
+# The size of an exponent is in its digits, which a shape hides.
+_EXPONENT = re.compile(rf'"(?:{"|".join(names_read_as(number))})"\s*:[^,}}]*[eE]'.encode())
+_MAX_SHAPES, _MAX_SHAPE_LENGTH = 20_000, 1000
+
+
+def parse_json(text: str) -> Any:
+    """Numbers come as the text that was written."""
+    try:
+        return _CAREFUL.decode(text)
+    except json.JSONDecodeError as error:
+        raise InputError(_why_not_json(text, error)) from None
+    except RecursionError:
+        raise InputError("lists and objects are nested too deep") from None
+
+
+def parse_object(text: str) -> dict[str, Any]:
+    found = parse_json(text)
+    if not isinstance(found, dict):
+        raise InputError(f"expected one JSON object on each line, not {shown(found)}")
+    return found
+
+
+def read_json_lines(blocks: Iterable[Block], name: str, kind: str | None = None) -> Iterator[EventBatch]:
+    """`kind` is the type of a line that names none."""
+    shapes = _Shapes()
+    for block in blocks:
+        quick = shapes.are_quick(block.data)
+        try:
+            if all(quick):
+                lines = range(block.first_line, block.first_line + len(quick))
+                yield EventBatch(_QUICK.decode_lines(block.data), name, lines)
+                continue
+        except msgspec.DecodeError:
+            quick = [False] * len(quick)
+        yield from batched(_one_by_one(block, quick, kind), name)
+
+
+def _one_by_one(block: Block, quick: list[bool], kind: str | None) -> Iterator[tuple[int, Input]]:
+    for (place, line), is_quick in zip(block.lines(), quick, strict=True):
+        if text := line.strip():
+            try:
+                yield place, (is_quick and _quickly(line)) or to_event(parse_object(text), kind)
+            except InputError as error:
+                raise InputError(error.cause, line=place, field=error.field) from None
+
+
+def _quickly(line: bytes | str) -> Input | None:
+    try:
+        event: Input = _QUICK.decode(line)
+    except (msgspec.DecodeError, RecursionError):
+        return None
+    return event
+
+
+class _Shapes:
+    def __init__(self) -> None:
+        self._agreed: dict[bytes, bool] = {}
+
+    def are_quick(self, data: bytes) -> list[bool]:
+        shapes = data.translate(_DIGITS_AS_ONE).split(b"\n")[:-1]
+        try:
+            return list(map(self._agreed.__getitem__, shapes))
+        except KeyError:
+            return [self._agreed.get(shape) or self._learn(shape) for shape in shapes]
+
+    def _learn(self, shape: bytes) -> bool:
+        if len(shape) > _MAX_SHAPE_LENGTH:
+            return False
+        if len(self._agreed) > _MAX_SHAPES:
+            self._agreed.clear()
+        # Ids with random letters in them would make every line a new shape.
+        general = _PLAIN_NAME.sub(lambda found: found[1] + b'1"', shape)
+        if general not in self._agreed:
+            self._agreed[general] = _readers_agree(general)
+        return self._agreed.setdefault(shape, self._agreed[general])
+
+
+def _readers_agree(shape: bytes) -> bool:
+    event = _quickly(shape)
+    try:
+        return event is not None and not _EXPONENT.search(shape) and to_event(parse_object(shape.decode())) == event
+    except InputError:
+        return False
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found:
+            raise InputError(f"the key {quoted(key)} is given twice")
+        found[key] = value
+    return found
+
+
+def _why_not_json(text: str, error: json.JSONDecodeError) -> str:
+    rest = text[error.pos :]
+    if rest.startswith(tuple("“”‘’'")):
+        why = 'text goes in straight double quotes, "like this"'
+    elif not rest.strip() or error.msg.startswith("Unterminated"):
+        why = "it ends too soon; each line holds one whole object"
+    elif re.search(r'":\s*0$', text[: error.pos]) and rest[0].isdigit():
+        why = "a number cannot start with 0; put an id or a symbol in quotes"
+    elif re.search(r"\d,$", text[: error.pos]) and rest[0].isdigit():
+        why = "a number cannot hold a comma, unless it is in quotes"
+    else:
+        why = error.msg.lower().removesuffix(" at")
+    return f"this is not valid JSON, at column {error.pos + 1}: {why}"
+
+
+_CAREFUL = json.JSONDecoder(
+    object_pairs_hook=_without_repeats, parse_float=Numeral, parse_int=Numeral, parse_constant=Numeral
+)

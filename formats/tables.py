@@ -1,0 +1,176 @@
+"""Tables, from CSV or a workbook: the header is found under any title, and each row is given by column."""
+
+import csv
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import chain, islice, pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+from ..engine.errors import InputError
+from .blocks import Block, pieces_of, read_blocks
+from .columns import Layout
+from .escaping import quoted
+from .limits import MAX_COLUMNS, MAX_LINE, MAX_TABLE, MAX_TITLE_ROWS
+from .text import read_bytes
+
+WORKBOOK = b"PK\x03\x04"
+
+Row = tuple[int, list[str]]
+
+_DELIMITERS = ",;\t|"
+_HEADER_LINES = 30
+_FAILED_FORMULA = re.compile(r"#(N/A|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|UNCALCULATED)!|NAME\?|#+)")
+_KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
+_SPLIT_NUMBER = re.compile(r"\d{1,3},\d{3}(\.\d+)?")
+
+
+class InputTable(NamedTuple):
+    layout: Layout
+    delimiter: str
+    """Empty for a workbook."""
+    rows: Iterator[tuple[int, dict[str, str]]]
+    """Each row's line, and its cells that are not empty."""
+
+
+class _HeaderRow(NamedTuple):
+    complete: bool
+    known: int
+    line: int
+    cells: list[str]
+    layout: Layout
+    delimiter: str
+
+
+def read_table(
+    path: str | Path, columns: Collection[str], required: Collection[str], encoding: str | None = None
+) -> Iterator[tuple[int, dict[str, str]]]:
+    return parse_table(read_bytes(path, MAX_TABLE), str(path), columns, required, encoding)
+
+
+def parse_table(
+    data: bytes, name: str, columns: Collection[str], required: Collection[str], encoding: str | None = None
+) -> Iterator[tuple[int, dict[str, str]]]:
+    layouts = [Layout(columns, required)]
+    if data.startswith(WORKBOOK):
+        return workbook_table(data, name, layouts).rows
+    return text_table(read_blocks(pieces_of(data), name, encoding), name, layouts).rows
+
+
+def text_table(blocks: Iterator[Block], name: str, layouts: Sequence[Layout]) -> InputTable:
+    head: list[str] = []
+    header = None
+    for block in blocks:
+        head += [line + "\n" for _, line in block.lines()]
+        starts = list(islice((n for n, line in enumerate(head) if line.strip(f"{_DELIMITERS} \n")), MAX_TITLE_ROWS + 1))
+        header = _best(_readings(head, starts), layouts)
+        if (header and header.complete) or len(starts) > MAX_TITLE_ROWS or len(head) > MAX_LINE:
+            break
+    if header is None:
+        raise _no_header(name, layouts)
+    lines = chain(head[header.line - 1 :], (line + "\n" for block in blocks for _, line in block.lines()))
+    return _table(header, islice(_csv_rows(lines, header.delimiter, name, header.line), 1, None), name)
+
+
+def workbook_table(data: bytes, name: str, layouts: Sequence[Layout], sheet: str = "") -> InputTable:
+    """Of several sheets that hold such a table, only one called `sheet` can be chosen."""
+    from .workbooks import sheets
+
+    found = {}
+    for title, rows in sheets(data, name):
+        head = list(islice(rows, MAX_TITLE_ROWS + 1))
+        if header := _best(((line, cells, "") for line, cells in head), layouts):
+            found[title] = header, chain([row for row in head if row[0] > header.line], rows)
+    if not found:
+        raise _no_header(name, layouts)
+    titles = [title for title, (header, _) in found.items() if header.complete] or list(found)[:1]
+    titles = [title for title in titles if title.strip().casefold() == sheet] or titles
+    if len(titles) > 1:
+        raise InputError(f"the sheets {' and '.join(map(quoted, titles))} each hold such a table; keep one", name)
+    return _table(*found[titles[0]], name)
+
+
+def _readings(head: list[str], starts: list[int]) -> Iterator[tuple[int, list[str], str]]:
+    """Each way in which a line near the top could start the header."""
+    for start in starts:
+        for delimiter in _DELIMITERS:
+            try:
+                line, cells = next(_csv_rows(head[start : start + _HEADER_LINES], delimiter, "", start + 1))
+            except InputError:
+                continue
+            yield line, cells, delimiter
+
+
+def _best(readings: Iterable[tuple[int, list[str], str]], layouts: Sequence[Layout]) -> _HeaderRow | None:
+    best = None
+    for line, cells, delimiter in readings:
+        if best and best.complete and best.known > 1 and line > best.line:
+            break
+        for layout in layouts:
+            found = layout.found_in(cells[:MAX_COLUMNS])
+            header = _HeaderRow(found >= set(layout.required), len(found), line, cells, layout, delimiter)
+            if found and (best is None or (header.known, header.complete) > (best.known, best.complete)):
+                best = header
+    return best
+
+
+def _no_header(name: str, layouts: Sequence[Layout]) -> InputError:
+    wanted = " or ".join(", ".join(layout.titles.get(c, c) for c in layout.required) for layout in layouts)
+    return InputError(f"no header was found: a row near the top must name the columns, with {wanted}", name, 1)
+
+
+def _csv_rows(lines: Iterable[str], delimiter: str, name: str, first_line: int) -> Iterator[Row]:
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE))
+    # Spaces after a closing quote are padding, which the strict reader would refuse.
+    padding = re.compile(rf'" +(?=[{delimiter}\n])')
+    unpadded = (padding.sub('"', line) if '" ' in line else line for line in lines)
+    reader, line = csv.reader(unpadded, delimiter=delimiter, skipinitialspace=True, strict=True), first_line
+    try:
+        for cells in reader:
+            yield line, [cell.strip() for cell in cells]
+            line = first_line + reader.line_num
+    except csv.Error as error:
+        raise InputError(f"a quote that opens a cell in this row does not close it ({error})", name, line) from None
+
+
+def _table(header: _HeaderRow, rows: Iterator[Row], name: str) -> InputTable:
+    try:
+        if len(header.cells) > MAX_COLUMNS and any(header.cells[MAX_COLUMNS:]):
+            raise InputError(f"the table has more than {MAX_COLUMNS:,} columns")
+        places = header.layout.places(header.cells)
+    except InputError as error:
+        raise error.at(name, header.line) from None
+    return InputTable(header.layout, header.delimiter, _by_column(header, places, rows, name))
+
+
+def _by_column(
+    header: _HeaderRow, places: dict[str, int], rows: Iterator[Row], name: str
+) -> Iterator[tuple[int, dict[str, str]]]:
+    width = 0
+    for line, cells in rows:
+        if not any(cells) or cells == header.cells:
+            continue
+        if header.delimiter:
+            if len(cells) > len(header.cells) and _is_shifted(cells, len(header.cells), width):
+                cause = f"the row has {len(cells)} cells and the header {len(header.cells)}"
+                raise InputError(f"{cause}; put quotes round a value that holds {quoted(header.delimiter)}", name, line)
+            width = width or len(cells)
+        row = {column: cells[place] for column, place in places.items() if place < len(cells) and cells[place]}
+        for column, cell in row.items():
+            if cell[0] == "#" and _FAILED_FORMULA.fullmatch(cell):
+                raise InputError(
+                    f"the cell holds {cell}, a spreadsheet's error, in place of a value", name, line, column
+                )
+            if cell[0] == "=" and (kept := _KEPT_AS_TEXT.fullmatch(cell)):
+                row[column] = kept[1]
+        if row:
+            yield line, row
+
+
+def _is_shifted(cells: list[str], columns: int, first_width: int) -> bool:
+    """Some programs end every row with a delimiter. Any other row that is too long has had a value split."""
+    if any(cells[columns:]):
+        return True
+    if first_width:
+        return len(cells) > first_width
+    return any(_SPLIT_NUMBER.fullmatch(",".join(pair)) for pair in pairwise(cells))

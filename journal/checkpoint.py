@@ -1,0 +1,53 @@
+"""A note of the last commit, kept outside the database.
+
+A database that has lost its last commits (a cut write-ahead log, an old copy, a lagging replica) is a valid, shorter
+chain. Only something kept elsewhere can tell.
+"""
+
+import os
+import re
+from pathlib import Path
+
+from .chain import FORMAT, Head
+from .errors import Damaged
+from .store import JournalStore
+
+FILE_NAME = "journal.head"
+
+
+class HeadCheckpoint:
+    def __init__(self, directory: Path) -> None:
+        self.path = directory / FILE_NAME
+        self._descriptor: int | None = None
+
+    def read(self) -> Head | None:
+        """It is written after each commit and never synced, so it may lag or be empty, but is never ahead."""
+        found = re.fullmatch(rb"\d+ (\d{20}) ([0-9a-f]{64})\n", self.path.read_bytes() if self.path.exists() else b"")
+        return Head(int(found[1]), bytes.fromhex(found[2].decode())) if found else None
+
+    def check(self, store: JournalStore) -> None:
+        seen = self.read()
+        if seen is None:
+            return
+        found = store.rows(seen.number, seen.number)
+        if not found or found[0][3] != seen.hash:
+            state = "is another one" if found else f"is missing: the journal ends at {store.head().number}"
+            raise Damaged(
+                f"record {seen.number} was committed, and {state}. This is the wrong journal, or it has lost its end."
+                f" If it was restored from a backup on purpose, delete {self.path}",
+                store.name,
+            )
+
+    def write(self, head: Head) -> None:
+        try:
+            if self._descriptor is None:
+                self._descriptor = os.open(self.path, os.O_WRONLY | os.O_CREAT, 0o600)
+            os.pwrite(self._descriptor, f"{FORMAT} {head.number:020} {head.hash.hex()}\n".encode(), 0)
+        except OSError:
+            # The commit stands, and a witness that lags is still true.
+            self.close()
+
+    def close(self) -> None:
+        if self._descriptor is not None:
+            os.close(self._descriptor)
+            self._descriptor = None

@@ -1,0 +1,156 @@
+"""What a journal holds. Each record is stored as one JSON object, and its `time` is by the venue's clock."""
+
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from typing import Any, Literal
+
+import msgspec
+from msgspec import Struct
+from pydantic import ValidationError
+
+from ..dsl.approvals import Approval
+from ..engine.matching.events import Input
+from ..engine.matching.outputs import Output
+from ..engine.rulebook.model import Policy
+from .errors import JournalError
+
+
+class PolicyVersion(Struct, frozen=True):
+    name: str
+    fingerprint: str
+    sources: dict[str, Any]
+    """The full text: the compiler's bundle of every file that the policy includes or extends."""
+    model: msgspec.Raw
+    """The checked model, so that a replay depends neither on the files on disk nor on the compiler."""
+    approval: Approval | None = None
+
+    @classmethod
+    def of(cls, policy: Policy, sources: Mapping[str, Any], approval: Approval | None = None) -> "PolicyVersion":
+        model = msgspec.Raw(policy.model_dump_json().encode())
+        return cls(policy.name, policy.fingerprint, dict(sources), model, approval)
+
+    def policy(self) -> Policy:
+        try:
+            return Policy.model_validate_json(bytes(self.model))
+        except ValidationError as error:
+            raise JournalError(f"this release cannot read policy {self}: {error.errors()[0]['msg']}") from None
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.fingerprint[:12]})"
+
+
+class Timed(Struct, tag_field="type", omit_defaults=True):
+    time: datetime
+
+
+class Applied(Timed, tag="input", gc=False):
+    """An input and all that it caused."""
+
+    event: Input
+    outputs: list[Output] = []
+    by: str = ""
+
+
+class PolicyStaged(Timed, tag="policy_staged"):
+    version: PolicyVersion
+    by: str = ""
+
+
+class PolicyActivated(Timed, tag="policy_activated"):
+    version: PolicyVersion
+    outputs: list[Output] = []
+    by: str = ""
+
+
+class Access(Timed, tag="access"):
+    """A look, an action or a logon, or the refusal of one. `name` is empty if the caller was not recognised."""
+
+    name: str
+    role: str
+    action: str
+    outcome: Literal["ok", "refused"]
+    subject: str = ""
+    reason: str = ""
+    address: str = ""
+
+
+class Started(Timed, tag="started"):
+    """A process became the primary. With no `Stopped` before it, the last one died or was replaced."""
+
+    epoch: int
+    release: str
+
+
+class Stopped(Timed, tag="stopped"):
+    reason: str
+
+
+class ClockSet(Timed, tag="clock_set"):
+    shift: int
+    """Microseconds by which the venue's clock is ahead of the real one."""
+    asked: datetime | None = None
+
+
+class Fault(Timed, tag="fault"):
+    """Matching raised an error on this event. It was not applied, and is never replayed."""
+
+    event: Input
+    error: str
+
+
+class Raised(Timed, tag="alert"):
+    """An alert of the service's own. The matcher's are among its outputs."""
+
+    reason: str
+
+
+class AlertsCleared(Timed, tag="alerts_cleared"):
+    by: str
+
+
+class PasswordSet(Timed, tag="password"):
+    client: str
+    hash: str
+
+
+class TokenIssued(Timed, tag="token"):
+    name: str
+    role: str
+    hash: str
+    clients: tuple[str, ...] = ()
+    participants: tuple[str, ...] = ()
+
+
+class TokenRevoked(Timed, tag="token_revoked"):
+    name: str
+
+
+class SnapshotTaken(Timed, tag="snapshot"):
+    """Puts a snapshot of the state at this record under the chain's protection."""
+
+    sha256: str
+
+
+Record = (
+    Applied | PolicyStaged | PolicyActivated | Access | Started | Stopped | ClockSet | Fault
+    | Raised | AlertsCleared | PasswordSet | TokenIssued | TokenRevoked | SnapshotTaken
+)  # fmt: skip
+
+encode = msgspec.json.Encoder().encode
+decode: Callable[[bytes], Record] = msgspec.json.Decoder(Record).decode
+
+
+class Snapshot(Struct):
+    """The state after a record, so that a restart need not replay what came before."""
+
+    version: PolicyVersion
+    venue: bytes
+    service: bytes
+
+    def pack(self) -> bytes:
+        return msgspec.msgpack.encode((encode(self.version), self.venue, self.service))
+
+    @classmethod
+    def unpack(cls, data: bytes) -> "Snapshot":
+        version, venue, service = msgspec.msgpack.decode(data, type=tuple[bytes, bytes, bytes])
+        return cls(msgspec.json.decode(version, type=PolicyVersion), venue, service)

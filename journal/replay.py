@@ -1,0 +1,77 @@
+"""Rebuilding a venue from its journal, record by record."""
+
+from collections.abc import Callable
+
+from ..engine.matching.outputs import Output
+from ..engine.rulebook.model import Policy
+from ..engine.venue import Venue
+from .errors import JournalError
+from .reader import Entry
+from .records import Applied, PolicyActivated, PolicyVersion, Snapshot, encode
+
+PolicyLoader = Callable[[PolicyVersion], Policy]
+
+
+class Diverged(JournalError):
+    """A record's input no longer gives its outputs."""
+
+
+class Replay:
+    """A venue with the policy version that it runs. It has neither until the first activation."""
+
+    def __init__(self, load: PolicyLoader = PolicyVersion.policy) -> None:
+        self._load = load
+        self._running: tuple[Venue, Policy, PolicyVersion] | None = None
+
+    @property
+    def has_policy(self) -> bool:
+        return self._running is not None
+
+    @property
+    def venue(self) -> Venue:
+        return self._current()[0]
+
+    @property
+    def policy(self) -> Policy:
+        return self._current()[1]
+
+    @property
+    def version(self) -> PolicyVersion:
+        return self._current()[2]
+
+    def activate(self, version: PolicyVersion) -> list[Output]:
+        policy = self._load(version)
+        if self._running is None:
+            self._running = Venue(policy, exchange="live"), policy, version
+            return []
+        outputs = self.venue.replace_policy(policy)
+        self._running = self.venue, policy, version
+        return outputs
+
+    def restore(self, snapshot: Snapshot) -> bool:
+        """False if this release cannot read it; the records before it can still be replayed."""
+        try:
+            policy = self._load(snapshot.version)
+            self._running = Venue.restore(policy, snapshot.venue), policy, snapshot.version
+        except Exception:
+            return False
+        return True
+
+    def follow(self, entry: Entry) -> None:
+        record = entry.record
+        if not isinstance(record, Applied | PolicyActivated):
+            return
+        try:
+            outputs = self.venue.apply(record.event) if isinstance(record, Applied) else self.activate(record.version)
+        except Exception as error:
+            raise Diverged(f"record {entry.number} cannot be replayed: {type(error).__name__}: {error}") from error
+        if outputs != record.outputs and encode(outputs) != encode(record.outputs):
+            raise Diverged(
+                f"record {entry.number} replays as {encode(outputs).decode()[:500]},"
+                f" but holds {encode(record.outputs).decode()[:500]}"
+            )
+
+    def _current(self) -> tuple[Venue, Policy, PolicyVersion]:
+        if self._running is None:
+            raise JournalError("the journal holds no policy yet")
+        return self._running

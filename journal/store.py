@@ -1,0 +1,202 @@
+"""The journal's tables, and all that SQLite and PostgreSQL do alike."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from typing import Any
+
+from .chain import FORMAT, ChainRow, Head, checksum
+from .errors import Damaged, JournalError, Unavailable
+
+Rows = Sequence[Sequence[Any]]
+
+SCHEMA = (
+    "CREATE TABLE journal_head (format INTEGER NOT NULL, number {int} NOT NULL, hash {bytes} NOT NULL,"
+    " epoch {int} NOT NULL, beat {time})",
+    "CREATE TABLE journal_records (number {int} PRIMARY KEY, rules {int} NOT NULL, body {bytes} NOT NULL,"
+    " hash {bytes} NOT NULL)",
+    "CREATE TABLE journal_snapshots (number {int} PRIMARY KEY, rules {int} NOT NULL, data {bytes} NOT NULL)",
+    "CREATE TABLE journal_state (space {bytes}, slot {bytes}, name {bytes} NOT NULL, value {bytes} NOT NULL,"
+    " checksum {int} NOT NULL, PRIMARY KEY (space, slot)) {keyed}",
+    "CREATE TABLE journal_messages (session {bytes}, number {int}, data {bytes} NOT NULL, checksum {int} NOT NULL,"
+    " PRIMARY KEY (session, number)) {keyed}",
+)
+_REPLACE_STATE = (
+    "ON CONFLICT (space, slot) DO UPDATE SET name = excluded.name, value = excluded.value, checksum = excluded.checksum"
+)
+_REPLACE_MESSAGE = "ON CONFLICT (session, number) DO UPDATE SET data = excluded.data, checksum = excluded.checksum"
+_LONGEST_SLOT = 200
+
+
+@dataclass
+class WriteBatch:
+    """One transaction."""
+
+    rows: list[ChainRow] = field(default_factory=list)
+    snapshots: list[tuple[int, int, bytes]] = field(default_factory=list)
+    state: dict[tuple[str, str], bytes | None] = field(default_factory=dict)
+    cleared: set[str] = field(default_factory=set)
+    messages: dict[str, dict[int, bytes]] = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        return bool(self.rows or self.state or self.cleared or self.messages)
+
+
+class JournalStore(ABC):
+    """Every method raises a JournalError, never the database driver's."""
+
+    name: str
+    """For messages: it holds no password."""
+    shared: bool
+    """Whether a second process may follow as a standby."""
+    epoch = 0
+    """Counts the times that a process has taken the lead. It is this process's own once `lead` has succeeded."""
+
+    @abstractmethod
+    def lead(self) -> bool:
+        """Tries to become the only writer."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    @abstractmethod
+    def _query(self, sql: str, *values: object) -> Rows: ...
+
+    @abstractmethod
+    def _insert(self, table: str, rows: Rows, on_conflict: str = "") -> None: ...
+
+    @abstractmethod
+    def _each(self, sql: str, rows: Rows) -> None: ...
+
+    @abstractmethod
+    def _transaction(self) -> AbstractContextManager[object]: ...
+
+    def keep_lead(self) -> None:
+        """Shows a standby that this process is alive."""
+        if self.shared:
+            self._fence("")
+
+    def head(self) -> Head:
+        found = self._query("SELECT format, number, hash, (SELECT max(number) FROM journal_records) FROM journal_head")
+        if len(found) != 1:
+            raise Damaged("the journal's head is missing", self.name)
+        stored_format, number, digest, last = found[0]
+        if stored_format != FORMAT:
+            raise JournalError(f"the journal has format {stored_format}; this release reads {FORMAT}", self.name)
+        if number != (last or 0):
+            raise Damaged(f"the records end at {last or 0}, but {number} were committed", self.name)
+        return Head(number, digest)
+
+    def rows(self, first: int, last: int) -> Rows:
+        """Each as a `Row`, unchecked."""
+        return self._query(
+            "SELECT number, rules, body, hash FROM journal_records WHERE number BETWEEN ? AND ? ORDER BY number",
+            first,
+            last,
+        )
+
+    def snapshot_numbers(self) -> list[int]:
+        return [number for (number,) in self._query("SELECT number FROM journal_snapshots ORDER BY number")]
+
+    def snapshot(self, number: int) -> bytes | None:
+        found = self._query("SELECT data FROM journal_snapshots WHERE number = ?", number)
+        return found[0][0] if found else None
+
+    def state(self, space: str) -> dict[str, bytes]:
+        found = self._query("SELECT name, value, checksum FROM journal_state WHERE space = ?", _slot(space))
+        for name, value, expected in found:
+            self._check(name, value, expected, "session state")
+        return {name.decode(errors="surrogatepass"): value for name, value, _ in found}
+
+    def messages(self, session: str, first: int, last: int) -> list[tuple[int, bytes]]:
+        found = self._query(
+            "SELECT number, data, checksum FROM journal_messages WHERE session = ? AND number BETWEEN ? AND ?"
+            " ORDER BY number",
+            _slot(session),
+            max(first, 0),
+            min(last, 2**63 - 1),
+        )
+        for number, data, expected in found:
+            self._check(b"%d" % number, data, expected, "sent message")
+        return [(number, data) for number, data, _ in found]
+
+    def check_sessions(self) -> None:
+        """Checks every row that lives outside the chain."""
+        for name, value, expected in self._query("SELECT name, value, checksum FROM journal_state"):
+            self._check(name, value, expected, "session state")
+        for session, last in self._query("SELECT session, max(number) FROM journal_messages GROUP BY session"):
+            number = -1
+            while number < last and (page := self._message_page(session, number)):
+                for number, data, expected in page:
+                    self._check(b"%d" % number, data, expected, "sent message")
+
+    def commit(self, batch: WriteBatch) -> None:
+        """Durable on return. Refused if another process has taken the lead since."""
+        with self._transaction():
+            if batch.rows:
+                self._fence(", number = ?, hash = ?", batch.rows[-1].number, batch.rows[-1].hash)
+                self._insert("journal_records", batch.rows)
+            else:
+                self._fence("")
+            for snapshot in batch.snapshots:
+                self._replace_snapshot(*snapshot)
+            self._write_state(batch.state)
+            self._write_messages(batch)
+
+    def _next_epoch(self) -> None:
+        found = self._query("UPDATE journal_head SET epoch = epoch + 1, beat = CURRENT_TIMESTAMP RETURNING epoch")
+        self.epoch = found[0][0]
+
+    def _fence(self, changes: str, *values: object) -> None:
+        sql = f"UPDATE journal_head SET beat = CURRENT_TIMESTAMP{changes} WHERE epoch = ? RETURNING epoch"
+        if not self.epoch or not self._query(sql, *values, self.epoch):
+            raise Unavailable("another process has taken the lead", self.name)
+
+    def _replace_snapshot(self, number: int, rules: int, data: bytes) -> None:
+        # The first under each version of the matching rules stays: a replay of that version's span starts from it.
+        self._query(
+            "DELETE FROM journal_snapshots WHERE number NOT IN"
+            " (SELECT min(number) FROM journal_snapshots GROUP BY rules)"
+        )
+        self._insert("journal_snapshots", [(number, rules, data)])
+
+    def _write_state(self, state: dict[tuple[str, str], bytes | None]) -> None:
+        kept, deleted = [], []
+        for (space, key), value in state.items():
+            if value is None:
+                deleted.append((_slot(space), _slot(key)))
+            else:
+                name = key.encode(errors="surrogatepass")
+                kept.append((_slot(space), _slot(key), name, value, checksum(name, value)))
+        if deleted:
+            self._each("DELETE FROM journal_state WHERE space = ? AND slot = ?", deleted)
+        if kept:
+            self._insert("journal_state", kept, _REPLACE_STATE)
+
+    def _write_messages(self, batch: WriteBatch) -> None:
+        for session in batch.cleared:
+            self._query("DELETE FROM journal_messages WHERE session = ?", _slot(session))
+        for session, messages in batch.messages.items():
+            slot = _slot(session)
+            rows = [(slot, number, data, checksum(b"%d" % number, data)) for number, data in messages.items()]
+            self._insert("journal_messages", rows, _REPLACE_MESSAGE)
+
+    def _message_page(self, session: bytes, after: int) -> Rows:
+        return self._query(
+            "SELECT number, data, checksum FROM journal_messages WHERE session = ? AND number > ?"
+            " ORDER BY number LIMIT 10000",
+            session,
+            after,
+        )
+
+    def _check(self, name: object, value: object, expected: int, what: str) -> None:
+        if not (isinstance(name, bytes) and isinstance(value, bytes) and checksum(name, value) == expected):
+            raise Damaged(f"a stored {what} is not as it was written", self.name)
+
+
+def _slot(key: str) -> bytes:
+    """A key that any index can hold. Keys come from clients, and one that a database refused would stop the venue."""
+    data = key.encode(errors="surrogatepass")
+    return data if len(data) <= _LONGEST_SLOT else b"\xff" + hashlib.sha256(data).digest()

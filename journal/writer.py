@@ -1,0 +1,80 @@
+"""Writing a journal: records and session state gather in a batch, which one transaction makes durable."""
+
+import hashlib
+from datetime import datetime
+
+from .chain import ChainRow, Head, link
+from .checkpoint import HeadCheckpoint
+from .errors import JournalError, Unavailable
+from .records import Record, Snapshot, SnapshotTaken, encode
+from .store import JournalStore, WriteBatch
+
+_DELETED = object()
+
+
+class JournalWriter:
+    """For a store that leads. After a failed commit it makes no other: its chain may not be the store's."""
+
+    def __init__(self, store: JournalStore, rules: int, witness: HeadCheckpoint | None = None) -> None:
+        self.store, self.rules, self._witness = store, rules, witness
+        self.number, self._hash = store.head()
+        self.batch = WriteBatch()
+        self._values: dict[tuple[str, str], object] = {}
+        self._failed = False
+
+    def append(self, record: Record) -> None:
+        body = encode(record)
+        self.number += 1
+        self._hash = link(self._hash, self.number, self.rules, body)
+        self.batch.rows.append(ChainRow(self.number, self.rules, body, self._hash))
+
+    def snapshot(self, time: datetime, snapshot: Snapshot) -> None:
+        data = snapshot.pack()
+        self.append(SnapshotTaken(time, hashlib.sha256(data).hexdigest()))
+        self.batch.snapshots.append((self.number, self.rules, data))
+
+    def put(self, space: str, key: str, value: object) -> None:
+        self._values[space, key] = value
+
+    def delete(self, space: str, key: str) -> None:
+        self._values[space, key] = _DELETED
+
+    def load(self, space: str) -> dict[str, bytes]:
+        pending = {key: _encoded(value) for (within, key), value in self._values.items() if within == space}
+        return {key: value for key, value in (self.store.state(space) | pending).items() if value is not None}
+
+    def store_message(self, session: str, number: int, data: bytes) -> None:
+        self.batch.messages.setdefault(session, {})[number] = data
+
+    def messages(self, session: str, first: int, last: int) -> list[tuple[int, bytes]]:
+        found = {} if session in self.batch.cleared else dict(self.store.messages(session, first, last))
+        found.update(item for item in self.batch.messages.get(session, {}).items() if first <= item[0] <= last)
+        return sorted(found.items())
+
+    def clear_messages(self, session: str) -> None:
+        self.batch.cleared.add(session)
+        self.batch.messages.pop(session, None)
+
+    def commit(self) -> bool:
+        """Returns whether there was anything to commit."""
+        if self._failed:
+            raise Unavailable("an earlier commit failed", self.store.name)
+        batch, self.batch = self.batch, WriteBatch()
+        self._failed = True
+        try:
+            batch.state = {key: _encoded(value) for key, value in self._values.items()}
+        except (TypeError, ValueError) as error:
+            raise JournalError(f"session state cannot be stored: {error}", self.store.name) from error
+        self._values.clear()
+        if batch:
+            self.store.commit(batch)
+        self._failed = False
+        if batch.rows and self._witness:
+            self._witness.write(Head(self.number, self._hash))
+        return bool(batch)
+
+
+def _encoded(value: object) -> bytes | None:
+    if value is _DELETED:
+        return None
+    return value if isinstance(value, bytes) else encode(value)

@@ -1,0 +1,78 @@
+"""One authenticated request, as its handler sees it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, TypeVar
+
+import msgspec
+from msgspec import Meta, Struct
+
+from ...engine.errors import InputError
+from ...journal.records import TokenIssued
+from ..credentials import STAFF
+from ..policies import Compiler
+from ..sequencer import Sequencer
+
+T = TypeVar("T")
+Name = Annotated[str, Meta(min_length=1, max_length=200)]
+Reason = Annotated[str, Meta(max_length=500)]
+
+
+class HttpError(InputError):
+    """Any other InputError is answered with 400."""
+
+    def __init__(self, status: int, cause: str) -> None:
+        super().__init__(cause)
+        self.status = status
+
+
+class Body(Struct, forbid_unknown_fields=True):
+    pass
+
+
+@dataclass
+class RequestContext:
+    venue: Sequencer
+    token: TokenIssued
+    compiler: Compiler
+    query: Mapping[str, str]
+    data: bytes
+    subject: str
+    """For the access log, as `reason` is. It starts as the symbol or id in the path."""
+    reason: str = ""
+
+    @property
+    def sees_book(self) -> bool:
+        policy = self.venue.policy
+        # A policy with no book need not say who sees it.
+        return self.token.role in (policy.venue.book_roles or (() if policy.has_book else STAFF))
+
+    def require_book(self) -> None:
+        if not self.sees_book:
+            raise HttpError(
+                403, f"policy {self.venue.policy.name} does not let the {self.token.role} role see the book"
+            )
+
+    def require_client(self, client: str) -> None:
+        if self.venue.client(client) is None:
+            raise HttpError(404, f"there is no client {client}")
+
+    def body(self, type: type[T]) -> T:
+        try:
+            return msgspec.json.decode(self.data or b"{}", type=type)
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+            raise InputError(f"the body cannot be read: {error}") from None
+
+    def number(self, name: str, default: int) -> int:
+        text = self.query.get(name)
+        if text is None:
+            return default
+        if not (text.isascii() and text.removeprefix("-").isdigit() and len(text) < 19):
+            raise InputError("it must be a whole number", field=name)
+        return int(text)
+
+    def about(self, subject: str, reason: str) -> None:
+        """For an action that must say why."""
+        self.subject, self.reason = subject, reason
+        if not reason.strip():
+            raise InputError("say why, for the journal", field="reason")

@@ -1,0 +1,96 @@
+"""The HTTP server."""
+
+import asyncio
+import socket
+import ssl
+
+from aiohttp import web
+from aiohttp.typedefs import Handler, Middleware
+
+from .. import listening
+from .auth import AuthMiddleware, Served, answer, error_answer
+from .routes import ROUTES, Route
+
+FIRST_REQUEST_SECONDS = 10
+MAX_SILENT_CONNECTIONS = 200
+_IDLE_SECONDS = 60
+_HEALTH = "/health"
+
+
+class ApiServer:
+    def __init__(self, served: Served, tls: ssl.SSLContext | None) -> None:
+        self._served, self._tls = served, tls
+        self._socket: socket.socket | None = None
+        self.url = ""
+        app = web.Application(middlewares=[self._middleware()])
+        app.router.add_get(_HEALTH, self._health)
+        for route in ROUTES:
+            app.router.add_route(route.method, route.path, self._handler(route))
+        self._runner = web.AppRunner(
+            app, access_log=None, shutdown_timeout=1, keepalive_timeout=_IDLE_SECONDS, auto_decompress=False
+        )
+        self._server: asyncio.Server | None = None
+        self._silent: dict[web.RequestHandler, asyncio.TimerHandle] = {}
+
+    @property
+    def started(self) -> bool:
+        return self._server is not None
+
+    def bind(self, host: str, port: int) -> None:
+        self._socket = listening.bind(host, port)
+        self.url = listening.local_url(self._socket, self._tls is not None)
+
+    async def start(self) -> None:
+        if self._server is None and self._socket is not None:
+            await self._runner.setup()
+            self._server = await asyncio.get_running_loop().create_server(
+                self._accept,
+                sock=self._socket,
+                ssl=self._tls,
+                ssl_handshake_timeout=FIRST_REQUEST_SECONDS if self._tls else None,
+            )
+
+    async def stop(self) -> None:
+        if self._server is not None:
+            self._server.close()
+            await self._runner.cleanup()
+        if self._socket is not None:
+            self._socket.close()
+
+    def _accept(self) -> asyncio.Protocol:
+        """Connections that say nothing would otherwise use up the file descriptors that FIX sessions need."""
+        assert self._runner.server
+        connection = self._runner.server()
+        if len(self._silent) >= MAX_SILENT_CONNECTIONS:
+            self._drop(next(iter(self._silent)))
+        self._silent[connection] = asyncio.get_running_loop().call_later(FIRST_REQUEST_SECONDS, self._drop, connection)
+        return connection
+
+    def _drop(self, connection: web.RequestHandler) -> None:
+        self._silent.pop(connection).cancel()
+        connection.force_close()
+
+    def _middleware(self) -> Middleware:
+        @web.middleware
+        async def middleware(request: web.Request, handler: Handler) -> web.StreamResponse:
+            if timer := self._silent.pop(request.protocol, None):
+                timer.cancel()
+            try:
+                response = await handler(request)
+            except web.HTTPException as error:
+                response = error_answer(error.status, f"there is no route {request.method} {request.path}")
+            # Only a caller with a token may keep a connection open.
+            if response.status != web.HTTPOk.status_code or request.path == _HEALTH:
+                response.force_close()
+            return response
+
+        return middleware
+
+    def _handler(self, route: Route) -> Handler:
+        async def handle(request: web.Request) -> web.StreamResponse:
+            return await AuthMiddleware(self._served, route, request).answer()
+
+        return handle
+
+    async def _health(self, request: web.Request) -> web.Response:
+        return answer(self._served.health())

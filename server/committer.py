@@ -1,0 +1,104 @@
+"""Group commit: what one turn of the event loop has written becomes durable at the start of the next.
+
+The commit blocks the loop on purpose. Requests gather in the sockets meanwhile and make the next group, and no
+reader can ever see state that is half committed.
+"""
+
+import asyncio
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from ..journal.errors import JournalError
+from ..journal.writer import JournalWriter
+from .log import log
+from .metrics import Metrics
+
+_BEAT_SECONDS = 1
+
+
+class Committer:
+    def __init__(self, writer: JournalWriter, metrics: Metrics) -> None:
+        self.writer, self.metrics = writer, metrics
+        self._loop = asyncio.get_running_loop()
+        self.failure: asyncio.Future[JournalError] = self._loop.create_future()
+        self._callbacks: list[Callable[[], object]] = []
+        self._scheduled = False
+        self._last_commit = time.monotonic()
+
+    def put(self, space: str, key: str, value: object) -> None:
+        self.writer.put(space, key, value)
+        self._schedule()
+
+    def delete(self, space: str, key: str) -> None:
+        self.writer.delete(space, key)
+        self._schedule()
+
+    def load(self, space: str) -> dict[str, bytes]:
+        with self._guard():
+            return self.writer.load(space)
+
+    def store_message(self, session: str, number: int, data: bytes) -> None:
+        self.writer.store_message(session, number, data)
+        self._schedule()
+
+    def messages(self, session: str, first: int, last: int) -> list[tuple[int, bytes]]:
+        with self._guard():
+            return self.writer.messages(session, first, last)
+
+    def clear_messages(self, session: str) -> None:
+        self.writer.clear_messages(session)
+        self._schedule()
+
+    def after_commit(self, callback: Callable[[], object]) -> None:
+        self._callbacks.append(callback)
+        self._schedule()
+
+    def commit(self) -> None:
+        """At once, for a caller that is about to answer. Raises if the journal is lost."""
+        started = time.monotonic()
+        with self._guard():
+            if self.writer.commit():
+                self._last_commit = started
+                self.metrics.commit_seconds.observe(time.monotonic() - started)
+        # A process that has been frozen may have lost the lead, and must then send nothing.
+        self.beat()
+        callbacks, self._callbacks = self._callbacks, []
+        for callback in callbacks:
+            try:
+                callback()
+            except Exception:
+                log.exception("sending failed after a commit")
+
+    def beat(self) -> None:
+        """While nothing is being committed, shows that the process is alive and finds out whether it still leads."""
+        now = time.monotonic()
+        if now - self._last_commit >= _BEAT_SECONDS or self.failure.done():
+            with self._guard():
+                self.writer.store.keep_lead()
+            self._last_commit = now
+
+    def fail(self, error: JournalError) -> None:
+        """Nothing written since the last commit will be committed or sent."""
+        if not self.failure.done():
+            self.failure.set_result(error)
+
+    def _schedule(self) -> None:
+        if not self._scheduled:
+            self._scheduled = True
+            self._loop.call_soon(self._commit_scheduled)
+
+    def _commit_scheduled(self) -> None:
+        self._scheduled = False
+        with suppress(JournalError):
+            self.commit()
+
+    @contextmanager
+    def _guard(self) -> Iterator[None]:
+        if self.failure.done():
+            raise self.failure.result()
+        try:
+            yield
+        except JournalError as error:
+            self.fail(error)
+            raise

@@ -1,0 +1,74 @@
+"""The `fix` section of `venue.yaml`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from ..engine.matching.events import Desk
+
+CompId = Annotated[str, Field(pattern=r"^[!-~]{1,64}$")]
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class ConnectionLimits(_Section):
+    """What ends a client's connection."""
+
+    message_bytes: int = Field(default=65_536, ge=1024)
+    logon_seconds: float = Field(default=10, gt=0)
+    messages_per_second: int = Field(default=10_000, ge=10)
+    send_buffer_bytes: int = Field(default=8 * 1024 * 1024, ge=65_536)
+    send_seconds: float = Field(
+        default=10, gt=0, description="How long a client may read nothing while data waits for it."
+    )
+    clock_skew_seconds: float = Field(default=120, gt=0, description="How far SendingTime may be from the real time.")
+
+
+class ConnectionSettings(_Section):
+    client: str | None = Field(default=None, description="Whose orders it carries. By default, its SenderCompID.")
+    desk: Desk = "electronic"
+    reset_on_logon: bool = Field(default=False, description="Start both sequences at 1 on each logon, asked or not.")
+
+
+class MarketSettings(_Section):
+    host: str = Field(default="127.0.0.1", min_length=1)
+    port: int = Field(ge=1, le=65535)
+    sender_comp_id: CompId | None = Field(default=None, description="By default, the venue's `comp_id`.")
+    target_comp_id: CompId | None = Field(default=None, description="By default, the market's name.")
+    version: Literal["FIX.4.2", "FIX.4.4"] = "FIX.4.4"
+    heartbeat: int = Field(default=10, ge=1, le=3600, description="Seconds. Keep it well under `feed_timeout`.")
+    username: CompId | None = None
+    password_file: Path | None = None
+    tls: bool = False
+    ca_file: Path | None = Field(
+        default=None, description="Trusted in place of the system's authorities. Implies `tls`."
+    )
+    allow_plaintext: bool = Field(default=False, description="Connect beyond this machine without TLS.")
+    reset_daily: bool = Field(default=False, description="Start both sequences at 1 on each local day's first logon.")
+    quotes: bool = Field(
+        default=True, description="Whether market data comes this way, so that heartbeats vouch for it."
+    )
+    subscribe: bool = Field(default=False, description="Ask for each instrument's quotes and status at logon.")
+
+
+class StandInSettings(_Section):
+    delay: float = Field(default=0, ge=0, le=3600, description="Seconds before it reads each message.")
+    refuse_orders: Share = 0
+    refuse_recalls: Share = 0
+    refuse_reports: Share = 0
+    refusing: tuple[str, ...] | None = Field(
+        default=None, description="The markets that refuse. By default, all of them."
+    )
+    fill_at_quote: bool = Field(default=False, description="Fill orders that the quote reaches, as `--demo` does.")
+
+
+class FixSettings(_Section):
+    comp_id: CompId = "CROSSRULE"
+    connections: dict[str, ConnectionSettings] = Field(default_factory=dict, description="By SenderCompID.")
+    limits: ConnectionLimits = Field(default_factory=ConnectionLimits)
+    markets: dict[str, MarketSettings] = Field(default_factory=dict, description="By their names in the policy.")
+    stand_in: StandInSettings = Field(default_factory=StandInSettings)

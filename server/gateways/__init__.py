@@ -1,0 +1,15 @@
+"""The live venue's FIX connections: to its clients, and to exchanges, reporting destinations and other pools."""
+
+import socket
+
+from ..host import Component, Host
+from .clients import ClientGateway
+from .markets import MarketGateway
+from .stand_in import StandIn
+
+
+def build_gateways(host: Host, listener: socket.socket) -> list[Component]:
+    """In the order in which to start them. They are stopped in the reverse."""
+    stand_in = StandIn(host) if host.settings.simulate_exchange or host.settings.demo else None
+    gateways: list[Component] = [MarketGateway(host, stand_in), ClientGateway(host, listener)]
+    return [stand_in, *gateways] if stand_in else gateways

@@ -1,0 +1,64 @@
+"""Clients' orders by their own names for them. One that has ended is remembered until the local day does."""
+
+from datetime import date
+
+from ...fix.client_order import ClientOrder
+from ...fix.message import SOH, from_wire
+from ..host import Host
+from ..log import printable
+from .sessions import load
+
+_TICKETS, _NAMES = "fix.tickets", "fix.cl_ord_ids"
+
+
+class ClientOrders:
+    def __init__(self, host: Host) -> None:
+        self._host = host
+        self.by_id = load(host, _TICKETS, ClientOrder)
+        self._by_name = {_key(ticket.client, ticket.first_cl_ord_id): ticket for ticket in self.by_id.values()}
+        self._by_name |= {key: self.by_id[id] for key, id in load(host, _NAMES, str).items()}
+        self._today: date | None = None
+
+    def find(self, client: str, cl_ord_id: str) -> ClientOrder | None:
+        return self._by_name.get(_key(client, cl_ord_id))
+
+    def new_id(self, client: str, cl_ord_id: str) -> str:
+        """Readable in a journal, and out of the reach of any other client's choice of ClOrdID."""
+        state = self._host.venue.state
+        id = plain = f"{client.replace('%', '%25').replace(':', '%3A')}:{printable(from_wire(cl_ord_id))}"
+        count = 1
+        while id in self.by_id or id in state.orders or id in state.finished:
+            count += 1
+            id = f"{plain}~{count}"
+        return id
+
+    def add(self, ticket: ClientOrder) -> None:
+        self.by_id[ticket.id] = self._by_name[_key(ticket.client, ticket.cl_ord_id)] = ticket
+        self.save(ticket)
+
+    def add_name(self, ticket: ClientOrder, cl_ord_id: str) -> None:
+        key = _key(ticket.client, cl_ord_id)
+        self._by_name[key] = ticket
+        self._host.put(_NAMES, key, ticket.id)
+
+    def save(self, ticket: ClientOrder) -> None:
+        if ticket.ended and not ticket.ended_on:
+            ticket.ended_on = self._host.now().date()
+        self._host.put(_TICKETS, ticket.id, ticket)
+
+    def enter_day(self, today: date) -> None:
+        if today == self._today:
+            return
+        self._today = today
+        for key, ticket in list(self._by_name.items()):
+            if ticket.ended_on and ticket.ended_on < today:
+                del self._by_name[key]
+                if key == _key(ticket.client, ticket.first_cl_ord_id):
+                    del self.by_id[ticket.id]
+                    self._host.delete(_TICKETS, ticket.id)
+                else:
+                    self._host.delete(_NAMES, key)
+
+
+def _key(client: str, cl_ord_id: str) -> str:
+    return f"{client}{SOH}{cl_ord_id}"

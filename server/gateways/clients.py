@@ -1,0 +1,100 @@
+"""The clients' side: who may log on, and as whom."""
+
+import socket
+from collections.abc import Sequence
+
+from ...engine.matching.events import Input
+from ...engine.matching.outputs import Output
+from ...fix import msg_types, tags
+from ...fix.client_order import in_version
+from ...fix.message import Fields, Message, from_wire
+from ...fix.outbox import as_resent
+from ...fix.ports import Application, LogonRefused, Wire
+from ...fix.session import FixSession
+from ..fix_settings import ConnectionSettings
+from ..host import ConnectionStatus, Host
+from ..log import log
+from .acceptor import Acceptor, Opened
+from .client_orders import ClientOrders
+from .link import SocketLink
+from .order_entry import Caller, OrderEntry
+from .order_updates import OrderUpdates
+from .sessions import Sessions
+
+_BY_DEFAULT = ConnectionSettings()
+
+
+class ClientGateway(Application):
+    def __init__(self, host: Host, listener: socket.socket) -> None:
+        self._host, self._settings = host, host.settings.fix
+        self._sessions = Sessions(host, "fix.clients", self)
+        self._sessions.open_known(self._settings.comp_id)
+        tickets = ClientOrders(host)
+        self._updates = OrderUpdates(tickets, self._session)
+        self._entry = OrderEntry(host, tickets, self._updates)
+        self._acceptor = Acceptor(host, listener, self._new_link, self._turned_away)
+        self._callers: dict[FixSession, Caller] = {}
+
+    async def start(self) -> None:
+        await self._acceptor.start(self._host.server_tls)
+
+    def on_outputs(self, event: Input | None, outputs: Sequence[Output]) -> None:
+        self._updates.tell(event, outputs)
+
+    async def stop(self, reason: str) -> None:
+        await self._acceptor.stop(reason)
+
+    def abort(self) -> None:
+        self._acceptor.abort()
+
+    def connections(self) -> list[ConnectionStatus]:
+        acceptor = self._acceptor
+        state, address = "listening" if acceptor.listening else "closed", ":".join(map(str, acceptor.address))
+        return [
+            ConnectionStatus(self._settings.comp_id, "listener", state, address),
+            *(
+                ConnectionStatus(name, "client", s.phase, acceptor.address_of(s), s.state.next_in, s.state.next_out)
+                for s, (_, name) in self._sessions.names.items()
+            ),
+        ]
+
+    def received(self, session: FixSession, message: Message) -> bool:
+        if handle := self._entry.handlers.get(message.kind):
+            handle(self._callers[session], message)
+        return handle is not None
+
+    def logged_out(self, session: FixSession, reason: str) -> None:
+        name = self._sessions.names[session][1]
+        log.info("FIX client %s has gone: %s", name, reason)
+        self._host.note(name, "fix logout", "ok", reason=reason)
+
+    def restate(self, session: FixSession, message: Message) -> Fields:
+        fields = as_resent(message)
+        return (
+            in_version(message, fields, session.state.version) if message.kind == msg_types.EXECUTION_REPORT else fields
+        )
+
+    def _session(self, client: str, connection: str) -> FixSession:
+        return self._sessions.get(client, self._settings.comp_id, connection)
+
+    def _new_link(self, opened: Opened) -> SocketLink:
+        link: SocketLink = SocketLink(
+            self._host, lambda wire, logon: self._admit(wire, logon, link), self._settings.limits, opened
+        )
+        return link
+
+    def _admit(self, wire: Wire, logon: Message, link: SocketLink) -> FixSession:
+        name = link.connection.claimed
+        terms = self._settings.connections.get(name, _BY_DEFAULT)
+        client, password = terms.client or name, logon.get(tags.PASSWORD) or logon.get(tags.RAW_DATA, "")
+        if not self._host.check_password(client, from_wire(password)):
+            raise LogonRefused("the password is wrong, or there is no such client")
+        session = self._session(client, name)
+        self._callers[session] = Caller(session, client, name, terms.desk)
+        session.accept(wire, logon, terms.reset_on_logon)
+        log.info("FIX client %s has logged on from %s", name, link.address)
+        self._host.note(name, "fix logon", "ok", link.address)
+        return session
+
+    def _turned_away(self, link: SocketLink, reason: str) -> None:
+        self._host.note(link.connection.claimed, "fix logon", "refused", link.address, reason)

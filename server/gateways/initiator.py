@@ -1,0 +1,112 @@
+"""Keeping one market's session connected."""
+
+import asyncio
+import ssl
+from datetime import datetime
+from typing import NamedTuple
+
+from ...engine.errors import InputError
+from ...fix import tags
+from ...fix.message import FIX42, Fields, to_wire
+from ...fix.session import FixSession
+from ..fix_settings import MarketSettings
+from ..host import ConnectionStatus, Host
+from ..listening import address, is_loopback
+from ..log import log, printable
+from .link import SocketLink, log_out
+
+_CONNECT_SECONDS = 10
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0
+
+
+class Endpoint(NamedTuple):
+    settings: MarketSettings
+    password: str | None
+    tls: ssl.SSLContext | None = None
+
+
+def read_endpoint(name: str, settings: MarketSettings) -> Endpoint:
+    field, secured = f"fix.markets.{name}", settings.tls or settings.ca_file is not None
+    if not (secured or settings.allow_plaintext or is_loopback(settings.host)):
+        cause = "orders would travel in the clear. Set `tls: true`, or `allow_plaintext: true` on a private line"
+        raise InputError(cause, field=field)
+    try:
+        tls = ssl.create_default_context(cafile=settings.ca_file) if secured else None
+    except OSError:
+        raise InputError("it is not a readable PEM certificate", str(settings.ca_file), field=field) from None
+    try:
+        password = settings.password_file.read_text("utf-8-sig").strip() if settings.password_file else None
+    except (OSError, UnicodeError):
+        raise InputError("the password cannot be read", str(settings.password_file), field=field) from None
+    return Endpoint(settings, password, tls)
+
+
+class Initiator:
+    def __init__(self, host: Host, name: str, endpoint: Endpoint, session: FixSession) -> None:
+        self._host, self._name, self._endpoint = host, name, endpoint
+        self.settings, self.session = endpoint.settings, session
+        self.trouble = ""
+        """Why it is not connected."""
+        self._link: SocketLink | None = None
+        self._task = asyncio.create_task(self._keep_connected())
+
+    @property
+    def stopping(self) -> bool:
+        return bool(self._task.cancelling())
+
+    def as_connection(self) -> ConnectionStatus:
+        session, where = self.session, address(self.settings.host, self.settings.port)
+        state = f"{session.phase}: {self.trouble}" if self.trouble and not session.logged_on else session.phase
+        return ConnectionStatus(self._name, "market", state, where, session.state.next_in, session.state.next_out)
+
+    async def stop(self, reason: str) -> None:
+        self._task.cancel()
+        await log_out([self._link] if self._link else [], reason)
+
+    def abort(self) -> None:
+        self._task.cancel()
+        if self._link:
+            self._link.abort()
+
+    async def _keep_connected(self) -> None:
+        pause, loop = _FIRST_PAUSE, asyncio.get_running_loop()
+        while True:
+            started, trouble = loop.time(), printable(await self._connect_once(), 200)
+            if trouble != self.trouble:
+                log.warning("FIX market %s is not connected: %s", self._name, trouble)
+            self.trouble = trouble
+            pause = _FIRST_PAUSE if loop.time() - started > _LONGEST_PAUSE else min(2 * pause, _LONGEST_PAUSE)
+            await asyncio.sleep(pause)
+
+    async def _connect_once(self) -> str:
+        try:
+            async with asyncio.timeout(_CONNECT_SECONDS):
+                _, link = await asyncio.get_running_loop().create_connection(
+                    lambda: SocketLink(self._host, self.session, None, self._opened),
+                    self.settings.host,
+                    self.settings.port,
+                    ssl=self._endpoint.tls,
+                )
+        except (OSError, ValueError) as error:
+            return str(error) or "the connection timed out"
+        return await asyncio.shield(link.closed)
+
+    def _opened(self, link: SocketLink) -> None:
+        if self.stopping:
+            link.abort()
+            return
+        self._link, now = link, self._host.now()
+        # The venue's clock may be shifted, so the last logon is placed by how long ago it was.
+        ago = datetime.now().timestamp() - self.session.state.last_logon
+        reset = (
+            self.settings.reset_daily and datetime.fromtimestamp(now.timestamp() - ago, now.tzinfo).date() < now.date()
+        )
+        self.session.initiate(
+            link.connection, self.settings.version, self.settings.heartbeat, self._credentials(), reset
+        )
+
+    def _credentials(self) -> Fields:
+        password = to_wire(self._endpoint.password or "")
+        if self.settings.version == FIX42:
+            return [(tags.RAW_DATA_LENGTH, len(password) or None), (tags.RAW_DATA, password)]
+        return [(tags.USERNAME, self.settings.username), (tags.PASSWORD, password)]

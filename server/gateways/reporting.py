@@ -1,0 +1,50 @@
+"""Trade reports that await their acknowledgements."""
+
+from collections.abc import Callable, Mapping
+
+from ...engine.matching.events import Input, Reported, ReportFailed
+from ...engine.matching.outputs import Report
+from ...fix import msg_types, tags
+from ...fix.message import Message
+from ...fix.trade_reports import read_ack, trade_report
+from ..host import Host
+from .children import Ids
+from .executions import text_of
+from .initiator import Initiator
+from .sessions import load
+
+_SPACE = "fix.trade_reports"
+
+
+class Reporting:
+    def __init__(
+        self, host: Host, ids: Ids, markets: Mapping[str, Initiator], answer: Callable[[Input, str], None]
+    ) -> None:
+        self._host, self._ids, self._markets, self._answer = host, ids, markets, answer
+        self._open = load(host, _SPACE, tuple[int, str])
+        """The cross and the destination of each TradeReportID."""
+
+    def send(self, report: Report) -> None:
+        market = self._markets.get(report.to)
+        if not (market and market.session.logged_on):
+            self._answer(ReportFailed(self._host.now(), report.cross, report.to, "it is not connected"), report.to)
+            return
+        id, _ = self._ids.next()
+        self._open[id] = (report.cross, report.to)
+        self._host.put(_SPACE, id, self._open[id])
+        market.session.send(msg_types.TRADE_REPORT, trade_report(id, report, self._host.policy.venue.cross_code))
+
+    def acknowledged(self, market: str, ack: Message) -> None:
+        if (accepted := read_ack(ack)) is not None:
+            self.conclude(market, ack[tags.TRADE_REPORT_ID], None if accepted else text_of(ack))
+
+    def conclude(self, market: str, id: str, refusal: str | None) -> None:
+        """A second answer to one report changes nothing."""
+        if id in self._open and self._open[id][1] == market:
+            cross, _ = self._open.pop(id)
+            self._host.delete(_SPACE, id)
+            now = self._host.now()
+            self._answer(ReportFailed(now, cross, market, refusal) if refusal else Reported(now, cross, market), market)
+
+    def still_matters(self, ours: Message) -> bool:
+        return ours[tags.TRADE_REPORT_ID] in self._open

@@ -1,0 +1,171 @@
+"""Routed quantity as child orders, and recalls as cancels and replaces of them.
+
+An order's recalls are served in turn, with one request in flight at a time. At every moment what its children have
+left, plus what its recalls have got, is what the matcher believes to be outside.
+"""
+
+from collections.abc import Callable, Mapping
+
+from msgspec.structs import replace
+
+from ...engine.matching.events import CrossingOrder, ExchangeDone, Input, Recalled
+from ...engine.matching.outputs import Recall, Routed
+from ...fix import msg_types
+from ...fix.child import Child, new_order, request
+from ...fix.timestamps import write_time
+from ..host import Host
+from .children import Children, Ids, PendingRecall
+from .initiator import Initiator
+
+
+class Router:
+    """`answer` gives the matcher an event, after the one that it is dealing with."""
+
+    def __init__(
+        self, host: Host, ids: Ids, markets: Mapping[str, Initiator], answer: Callable[[Input, str], None]
+    ) -> None:
+        self._host, self._ids, self._markets, self._answer = host, ids, markets, answer
+        self.children = Children(host)
+
+    def route(self, routed: Routed, cause: Input | None) -> None:
+        order = self._host.venue.state.orders.get(routed.id)
+        terms = order or cause
+        assert terms and (terms is order or isinstance(terms, CrossingOrder))
+        # A minimum is a condition of crossing, so it goes to another pool and not to a lit book.
+        min_qty = order.min_qty if order and routed.to not in self._host.policy.venue.exchanges else 0
+        id, number = self._ids.next()
+        self._place(
+            Child(
+                id,
+                routed.id,
+                routed.to,
+                terms.symbol,
+                terms.side,
+                routed.qty,
+                routed.price,
+                routed.tif == "ioc",
+                routed.peg,
+                min_qty,
+                order is not None and order.capacity == "principal",
+                number,
+            )
+        )
+
+    def recall(self, recall: Recall) -> None:
+        self.children.recalls.setdefault(recall.id, []).append(PendingRecall(recall.cross, recall.qty))
+        self.advance(recall.id)
+
+    def connected(self, market: str) -> None:
+        waiting = [child for child in self.children.by_id.values() if child.market == market and not child.cl_ord_id]
+        for child in sorted(waiting, key=lambda child: child.number):
+            self._send(child)
+
+    def abandon(self, order: str) -> None:
+        """The order is over. A market that still fills it raises an alert."""
+        for child in list(self.children.of(order)):
+            self.children.forget(child)
+
+    def settled(self, event: Recalled) -> None:
+        """An operator has answered a recall in the market's place."""
+        recalls = self.children.recalls.get(event.id, [])
+        if not (recall := next((each for each in recalls if event.cross in (None, each.cross)), None)):
+            return
+        was_in_flight = recall is recalls[0]
+        recalls[:] = [each for each in recalls if each is not recall]
+        children = list(reversed(self.children.of(event.id)))
+        more = min(event.qty, recall.got + recall.wanted) - recall.got
+        if more < 0 and children:
+            self._repost(children[0], -more)
+        for child in children:
+            taken = min(max(more, 0), child.leaves)
+            child.qty, more = child.qty - taken, more - taken
+            child.asked = None if was_in_flight else child.asked
+            self.children.save(child)
+        self.advance(event.id)
+
+    def shrink(self, child: Child, total: int, asked_for: bool, reason: str = "") -> None:
+        """The market has cut a child down to a total, filled or not."""
+        freed = max(child.qty - max(total, child.filled), 0)
+        child.qty -= freed
+        self.children.save(child)
+        for recall in self.children.recalls.get(child.order, ()) if asked_for else ():
+            taken = min(freed, recall.wanted)
+            recall.wanted, recall.got, freed = recall.wanted - taken, recall.got + taken, freed - taken
+        if freed and asked_for:
+            self._repost(child, freed)
+        elif freed and self.is_open(child.order):
+            self._answer(ExchangeDone(self._host.now(), child.order, reason, freed), child.market)
+        self.advance(child.order)
+
+    def refused(self, child: Child) -> None:
+        """The market will not cancel or replace a child. If fills overtook the request, what is left is asked for."""
+        recalls = self.children.recalls.get(child.order)
+        if recalls and child.filled == child.filled_when_asked:
+            recalls[0].refused_by += (child.id,)
+        child.asked = None
+        self.children.save(child)
+        self.advance(child.order)
+
+    def is_open(self, order: str) -> bool:
+        venue = self._host.venue
+        return order in venue.state.orders or order in venue.procedures.ledger.in_market
+
+    def advance(self, order: str) -> None:
+        """Takes the next step towards answering an order's recalls."""
+        if (recalls := self.children.recalls.get(order)) is None:
+            return
+        # As in the matcher, a fill comes out of what was not asked back, and then out of the latest recall.
+        room = sum(child.leaves for child in self.children.of(order))
+        for recall in recalls:
+            recall.wanted = min(recall.wanted, room)
+            room -= recall.wanted
+        while recalls and all(child.asked is None for child in self.children.of(order)):
+            recall = recalls[0]
+            willing = [c for c in self.children.of(order) if c.id not in recall.refused_by and not c.ended]
+            if recall.wanted and willing:
+                # The newest has the least to lose in the market's queue.
+                self._take_back(willing[-1], recall)
+            elif recall.wanted and any(child.ended for child in self.children.of(order)):
+                break
+            else:
+                del recalls[0]
+                self._answer(Recalled(self._host.now(), order, recall.got, recall.cross), "")
+        self.children.save_recalls(order)
+
+    def _take_back(self, child: Child, recall: PendingRecall) -> None:
+        qty, market = min(recall.wanted, child.leaves), self._markets.get(child.market)
+        if child.cl_ord_id is None:
+            child.qty, recall.wanted, recall.got = child.qty - qty, recall.wanted - qty, recall.got + qty
+        elif market is None:
+            recall.refused_by += (child.id,)
+        else:
+            child.requests += 1
+            child.asked, child.filled_when_asked = 0 if qty == child.leaves else child.qty - qty, child.filled
+            fields = request(child, market.settings.version, self._time())
+            market.session.send(msg_types.REPLACE if child.asked else msg_types.CANCEL, fields)
+        self.children.save(child)
+
+    def _repost(self, like: Child, qty: int) -> None:
+        """Quantity came back after an operator had ruled that it would not, so the matcher counts it as outside."""
+        id, number = self._ids.next()
+        fresh = {"cl_ord_id": None, "market_id": None, "filled": 0, "executions": (), "asked": None, "ended": False}
+        self._place(replace(like, id=id, number=number, qty=qty, **fresh))
+
+    def _place(self, child: Child) -> None:
+        """While its market is not connected, a day order waits here, where a recall can have it back at once."""
+        self.children.add(child)
+        market = self._markets.get(child.market)
+        if market and market.session.logged_on:
+            self._send(child)
+        elif market is None:
+            self.shrink(child, 0, False, f"the venue has no gateway to {child.market}")
+        elif child.immediate:
+            self.shrink(child, 0, False, f"{child.market} is not connected")
+
+    def _send(self, child: Child) -> None:
+        market, child.cl_ord_id = self._markets[child.market], child.id
+        market.session.send(msg_types.NEW_ORDER, new_order(child, market.settings.version, self._time()))
+        self.children.save(child)
+
+    def _time(self) -> str:
+        return write_time(self._host.now().timestamp())

@@ -1,0 +1,108 @@
+"""`--simulate-exchange`: an acceptor on loopback that answers for every market that has no gateway.
+
+The venue reaches it as it would a real gateway. Its sessions and orders are in the venue's journal, so it remembers
+them after a restart, as a real exchange would.
+"""
+
+import asyncio
+import secrets
+from collections import deque
+from collections.abc import Sequence
+
+from ...engine.matching.events import Day, Input, Quote, Status
+from ...engine.matching.outputs import Output
+from ...fix import msg_types, tags
+from ...fix.connection import Admit
+from ...fix.message import Message
+from ...fix.ports import Application, LogonRefused, Wire
+from ...fix.session import FixSession
+from ...simulator.exchange import SimulatedExchange
+from ..fix_settings import MarketSettings
+from ..host import ConnectionStatus, Host
+from ..listening import bind
+from .acceptor import Acceptor, Opened
+from .initiator import Endpoint
+from .link import SocketLink
+from .sessions import Sessions
+
+_LOOPBACK = "127.0.0.1"
+# The sessions' own names keep their sequence numbers apart from a real gateway's, should one take their place.
+_VENUE, _PREFIX = "VENUE", "STAND-IN-"
+
+
+class _SlowLink(SocketLink):
+    def __init__(self, host: Host, admit: Admit, opened: Opened) -> None:
+        super().__init__(host, admit, None, opened)
+        self._delay = host.settings.fix.stand_in.delay
+        self._unread: deque[bytes] = deque()
+
+    def take(self, data: bytes) -> None:
+        if self._delay and self.connection.session:
+            self._unread.append(data)
+            asyncio.get_running_loop().call_later(self._delay, lambda: SocketLink.take(self, self._unread.popleft()))
+        else:
+            super().take(data)
+
+
+class StandIn(Application):
+    def __init__(self, host: Host) -> None:
+        self._host, self._password = host, secrets.token_urlsafe()
+        self._sessions = Sessions(host, "stand_in.sessions", self)
+        self._floor = SimulatedExchange(host, self._session)
+        self._markets: dict[str, str] = {}
+        self._acceptor = Acceptor(
+            host, bind(_LOOPBACK, 0), lambda opened: _SlowLink(host, self._admit, opened), lambda link, reason: None
+        )
+        self._handlers = {
+            msg_types.NEW_ORDER: self._floor.enter,
+            msg_types.CANCEL: self._floor.change,
+            msg_types.REPLACE: self._floor.change,
+            msg_types.TRADE_REPORT: self._floor.trade_report,
+        }
+
+    def endpoint(self, market: str) -> Endpoint:
+        comp_id = _comp_id(market)
+        self._markets[comp_id] = market
+        names = {"sender_comp_id": _VENUE, "target_comp_id": comp_id}
+        settings = MarketSettings.model_validate({"port": self._acceptor.address[1], "quotes": False} | names)
+        # A delay must not pass for a dead connection.
+        heartbeat = settings.heartbeat + 2 * int(self._host.settings.fix.stand_in.delay)
+        return Endpoint(settings.model_copy(update={"heartbeat": heartbeat}), self._password)
+
+    async def start(self) -> None:
+        await self._acceptor.start()
+
+    def on_outputs(self, event: Input | None, outputs: Sequence[Output]) -> None:
+        if isinstance(event, Quote | Status):
+            self._floor.trade(event.symbol)
+        elif isinstance(event, Day):
+            self._floor.expire_strays()
+
+    async def stop(self, reason: str) -> None:
+        await self._acceptor.stop(reason)
+
+    def abort(self) -> None:
+        self._acceptor.abort()
+
+    def connections(self) -> list[ConnectionStatus]:
+        return []
+
+    def received(self, session: FixSession, message: Message) -> bool:
+        if handle := self._handlers.get(message.kind):
+            handle(self._sessions.names[session][0], message)
+        return handle is not None or message.kind == msg_types.QUOTE_REQUEST
+
+    def _session(self, market: str) -> FixSession:
+        return self._sessions.get(market, _comp_id(market), _VENUE)
+
+    def _admit(self, wire: Wire, logon: Message) -> FixSession:
+        market = self._markets.get(logon.get(tags.TARGET_COMP_ID, ""))
+        if not (market and secrets.compare_digest(logon.get(tags.PASSWORD, "").encode(), self._password.encode())):
+            raise LogonRefused("only the venue logs on to its stand-in")
+        session = self._session(market)
+        session.accept(wire, logon)
+        return session
+
+
+def _comp_id(market: str) -> str:
+    return (_PREFIX + market.encode("unicode_escape").decode().replace(" ", "_"))[:64]

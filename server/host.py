@@ -1,0 +1,105 @@
+"""The seam between the live venue and the components that connect it to clients and markets.
+
+All of it runs on one event loop. Whatever is submitted, put or stored in one turn of the loop is committed together.
+"""
+
+import ssl
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from typing import TYPE_CHECKING, Literal, Protocol
+
+from msgspec import Struct
+
+from ..engine.matching.events import Client, Input
+from ..engine.matching.outputs import Output
+from ..engine.rulebook.model import Policy
+
+if TYPE_CHECKING:
+    from ..engine.venue import Venue
+    from .settings import Settings
+
+
+class ConnectionStatus(Struct):
+    """A listener or a session, as operators see it."""
+
+    name: str
+    kind: Literal["listener", "client", "market"]
+    state: str
+    address: str = ""
+    next_in: int = 0
+    next_out: int = 0
+
+
+class Host(Protocol):
+    """What a component may ask of the venue."""
+
+    @property
+    def policy(self) -> Policy: ...
+
+    @property
+    def venue(self) -> "Venue":
+        """To read, and not to keep: it is replaced after a fault."""
+
+    @property
+    def settings(self) -> "Settings": ...
+
+    @property
+    def server_tls(self) -> ssl.SSLContext | None: ...
+
+    def now(self) -> datetime:
+        """The venue's clock, which never goes backwards."""
+
+    def client(self, id: str) -> Client | None: ...
+
+    def submit(self, event: Input, by: str = "") -> list[Output]:
+        """Applies and journals an event, and tells every component. An InputError means that nothing changed."""
+
+    def submit_next(self, event: Input, by: str = "") -> None:
+        """For use inside `on_outputs`: the event follows the present one, in the same transaction."""
+
+    def put(self, space: str, key: str, value: object) -> None:
+        """Keeps a value across restarts. Anything but bytes is encoded as JSON, as it stands at the commit."""
+
+    def delete(self, space: str, key: str) -> None: ...
+
+    def load(self, space: str) -> dict[str, bytes]: ...
+
+    def store_message(self, session: str, number: int, data: bytes) -> None: ...
+
+    def messages(self, session: str, first: int, last: int) -> list[tuple[int, bytes]]:
+        """Stored messages from `first` to `last`, both included, in order."""
+
+    def clear_messages(self, session: str) -> None: ...
+
+    def after_commit(self, callback: Callable[[], object]) -> None:
+        """The only place from which anything may leave the process. Never called if the commit fails."""
+
+    def check_password(self, client: str, password: str) -> bool: ...
+
+    def heard(self, source: str) -> None:
+        """A quote source has shown that it is alive."""
+
+    def alert(self, reason: str) -> None: ...
+
+    def note(
+        self, name: str, action: str, outcome: Literal["ok", "refused"], address: str = "", reason: str = ""
+    ) -> None:
+        """Adds a logon, or a refusal of one, to the access log."""
+
+
+class Component(Protocol):
+    """Built each time that the process becomes the primary. It is never replayed: it loads what it has `put`."""
+
+    async def start(self) -> None:
+        """Opens its sockets. Its state must be loaded already, since another component's start may cause outputs."""
+
+    def on_outputs(self, event: Input | None, outputs: Sequence[Output]) -> None:
+        """Each applied input, whatever its origin, before it is committed. A policy's activation has no event."""
+
+    async def stop(self, reason: str) -> None:
+        """An orderly end. Commits still work."""
+
+    def abort(self) -> None:
+        """The journal is lost: drop every connection and timer, and write nothing more."""
+
+    def connections(self) -> list[ConnectionStatus]: ...

@@ -1,0 +1,69 @@
+"""Where the venue may listen, and with what protection."""
+
+import ipaddress
+import socket
+import ssl
+
+from ..engine.errors import InputError
+from .settings import Config, TlsSettings
+
+_END = "-----END CERTIFICATE-----"
+
+
+def check_exposure(settings: Config) -> None:
+    if not (is_loopback(settings.host) or settings.tls or settings.allow_plaintext):
+        raise InputError(
+            f"{settings.host} can be reached from other machines, and passwords, tokens and orders would travel"
+            " in the clear. Set `tls`, or `allow_plaintext: true` if something else encrypts them",
+            field="host",
+        )
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def server_context(tls: TlsSettings) -> ssl.SSLContext:
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    context.minimum_version = ssl.TLSVersion.TLSv1_2
+    for path in (tls.certificate, tls.key):
+        if not path.is_file():
+            raise InputError("there is no such file", str(path), field="tls")
+    try:
+        # Without a password, OpenSSL would wait for one at the terminal.
+        context.load_cert_chain(tls.certificate, tls.key, password="")
+    except ssl.SSLError:
+        cause = f"{tls.certificate} and {tls.key} are not a PEM certificate and its unencrypted key"
+        raise InputError(cause, field="tls") from None
+    return context
+
+
+def own_certificate(tls: TlsSettings) -> str:
+    """The first of the chain, and not a key that shares its file."""
+    text = tls.certificate.read_text(errors="replace")
+    return text[text.index(_END.replace("END", "BEGIN")) : text.index(_END)] + _END + "\n"
+
+
+def bind(host: str, port: int) -> socket.socket:
+    """Bound and not yet listening: a port in use is found early, and nobody is answered before the venue is ready."""
+    bound = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET)
+    try:
+        bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        bound.bind((host, port))
+    except OSError as error:
+        bound.close()
+        raise InputError(f"cannot listen on {address(host, port)}: {error.strerror}") from None
+    return bound
+
+
+def local_url(bound: socket.socket, tls: bool) -> str:
+    host, port = bound.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"{'https' if tls else 'http'}://{address(host, port)}"
+
+
+def address(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

@@ -1,0 +1,50 @@
+"""Prometheus metrics. Any token may read them, so none names a symbol or a client."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+
+from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+
+from ..engine.matching.events import INPUT_TYPES
+from ..engine.matching.outputs import OUTPUT_TYPES
+
+_COMMIT_BUCKETS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 1, 5)
+GAUGES = {
+    "primary": "1 while this process leads.",
+    "crossing_open": "1 while orders may cross.",
+    "pass_through": "1 while the venue only passes orders through.",
+    "silent_feeds": "Quote sources not heard from in time.",
+    "crosses_in_flight": "Crosses waiting for a recall or a report.",
+    "alerts": "Alerts that nobody has cleared.",
+    "stream_readers": "Readers of the live stream.",
+    "journal_records": "Records in the journal.",
+}
+
+
+class Metrics:
+    def __init__(self, gauges: Callable[[], dict[str, int]] = dict) -> None:
+        self._gauges = gauges
+        # A plain count by class: the library's counters take a lock, which is too slow for each event.
+        self.events: Counter[type] = Counter()
+        self.faults = self.refusals = 0
+        self._registry = CollectorRegistry()
+        self.commit_seconds = Histogram(
+            "crossrule_commit_seconds", "Time to commit a group.", buckets=_COMMIT_BUCKETS, registry=self._registry
+        )
+        ProcessCollector(registry=self._registry)
+        self._registry.register(self)
+
+    def exposition(self) -> bytes:
+        return generate_latest(self._registry)
+
+    def collect(self) -> Iterator[Metric]:
+        for name, kinds in (("inputs", INPUT_TYPES), ("outputs", OUTPUT_TYPES)):
+            family = CounterMetricFamily(f"crossrule_{name}", f"The matcher's {name}.", labels=["type"])
+            for tag, kind in kinds.items():
+                family.add_metric([tag], self.events[kind])
+            yield family
+        yield CounterMetricFamily("crossrule_faults", "Errors raised by matching.", self.faults)
+        yield CounterMetricFamily("crossrule_refusals", "Requests and logons refused.", self.refusals)
+        for name, value in self._gauges().items():
+            yield GaugeMetricFamily(f"crossrule_{name}", GAUGES[name], value)

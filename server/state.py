@@ -1,0 +1,132 @@
+"""All that a primary needs besides its connections, folded from the journal's records.
+
+The primary folds each record as it writes it, and a restart or a standby as it reads it, so the two cannot differ.
+"""
+
+from collections.abc import Sequence
+from datetime import date, datetime
+from itertools import chain
+
+import msgspec
+from msgspec import Struct, field
+
+from ..analysis.views.activity import DayTotals
+from ..engine.matching.events import Day, Input
+from ..engine.matching.matcher import RULES_VERSION
+from ..engine.matching.outputs import Alert, Output
+from ..journal import Entry, Journal, records
+from ..journal.chain import ChainRow, Head
+from ..journal.records import PolicyVersion, Record, Snapshot, TokenIssued
+from ..journal.replay import Diverged, PolicyLoader, Replay
+
+KEPT_ALERTS = 200
+
+
+class ServerRecord(Struct):
+    """What the service knows and the matcher does not."""
+
+    time: datetime | None = None
+    clock_shift: int = 0
+    clock_asked: datetime | None = None
+    pinned: date | None = None
+    """The last day whose calendar is in the journal."""
+    staged: PolicyVersion | None = None
+    passwords: dict[str, str] = {}
+    tokens: dict[str, TokenIssued] = {}
+    """By hash."""
+    alerts: list[Alert] = []
+    tally: DayTotals = field(default_factory=DayTotals)
+
+    def fold(self, record: Record) -> None:
+        self.time = record.time
+        match record:
+            case records.Applied():
+                if isinstance(record.event, Day):
+                    self.pinned = max(self.pinned or date.min, record.event.date)
+                self._note_outputs(record.outputs, record.event)
+            case records.PolicyStaged():
+                self.staged = record.version
+            case records.PolicyActivated():
+                self.staged = None
+                self._note_outputs(record.outputs)
+            case records.ClockSet():
+                self.clock_shift, self.clock_asked = record.shift, record.asked
+            case records.Raised():
+                self._alert(Alert(record.time, record.reason))
+            case records.AlertsCleared():
+                self.alerts.clear()
+            case records.PasswordSet():
+                self.passwords[record.client] = record.hash
+            case records.TokenIssued() | records.TokenRevoked():
+                self.tokens = {key: token for key, token in self.tokens.items() if token.name != record.name}
+                if isinstance(record, TokenIssued):
+                    self.tokens[record.hash] = record
+
+    def _note_outputs(self, outputs: Sequence[Output], event: Input | None = None) -> None:
+        self.tally.record(outputs, event)
+        for output in outputs:
+            if type(output) is Alert:
+                self._alert(output)
+
+    def _alert(self, alert: Alert) -> None:
+        self.alerts.append(alert)
+        del self.alerts[:-KEPT_ALERTS]
+
+
+class ServerState:
+    def __init__(self, load: PolicyLoader) -> None:
+        self.load = load
+        self.replay = Replay(load)
+        self.ledger = ServerRecord()
+        self.head = Head()
+        """The last record read from the journal."""
+        self.rules = RULES_VERSION
+        """The version of the matching rules that made it."""
+        self.snapshot_at = 0
+
+    @classmethod
+    def recover(cls, journal: Journal, load: PolicyLoader) -> "ServerState":
+        """From the latest snapshot and the records after it."""
+        state = cls(load)
+        for number in reversed(journal.store.snapshot_numbers()):
+            if state._restore(journal, number):
+                break
+        state.catch_up(journal)
+        return state
+
+    def catch_up(self, journal: Journal, uncommitted: Sequence[ChainRow] = ()) -> None:
+        for row in chain(journal.rows(self.head), uncommitted):
+            self._follow(journal.entry(row), journal.name)
+            self.head, self.rules = Head(row.number, row.hash), row.rules
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot(self.replay.version, self.replay.venue.snapshot(), records.encode(self.ledger))
+
+    def _restore(self, journal: Journal, number: int) -> bool:
+        found = journal.snapshot(number)
+        if found is None:
+            return False
+        row, snapshot = found
+        try:
+            ledger = msgspec.json.decode(snapshot.service, type=ServerRecord)
+        except msgspec.DecodeError:
+            return False
+        if not self.replay.restore(snapshot):
+            return False
+        self.ledger, self.head, self.rules, self.snapshot_at = ledger, Head(number, row.hash), row.rules, number
+        return True
+
+    def _follow(self, entry: Entry, name: str) -> None:
+        try:
+            self.replay.follow(entry)
+        except Diverged as error:
+            advice = (
+                ""
+                if entry.rules == RULES_VERSION
+                else f". Version {entry.rules} of the matching rules made it, and this release has {RULES_VERSION}:"
+                " start the earlier release and stop it with SIGTERM, which leaves nothing to replay"
+            )
+            raise Diverged(error.cause + advice, name) from None
+        self.ledger.fold(entry.record)
+        if isinstance(entry.record, records.SnapshotTaken):
+            self.snapshot_at = entry.number

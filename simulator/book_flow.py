@@ -1,0 +1,135 @@
+"""Generated flow for a venue that matches orders: quotes that move, orders of every kind, and a halt each day."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from itertools import islice
+from random import Random
+
+from ..engine.errors import InputError
+from ..engine.matching.events import Input, TradingStatus
+from ..engine.matching.outputs import Output
+from ..engine.rulebook.calendar import DayPlan, Span
+from ..engine.rulebook.in_force import RulesInForce
+from ..engine.rulebook.model import Policy
+from .prices import LitMarket
+from .probe import Probe
+from .sample import Listing, made_up_listings, sample_clients, sample_listings
+from .traders import Stock, Traders
+
+_STEPS = {"order": 45, "quote": 35, "amend": 8, "cancel": 12}
+_MADE_UP_SYMBOLS = 5
+_OPEN_ORDERS_PER_SYMBOL = 30
+_OUT_OF_REACH = 10_000
+"""A ceiling this many times the usual order is not worth testing."""
+_QUIET = 8
+"""How many times slower the flow is in a session that does not cross."""
+_ORDERS_BEFORE_HALT, _ORDERS_DURING_HALT = 400, 150
+
+
+class BookFlow:
+    def __init__(self, policy: Policy, moment: datetime, random: Random, prefix: str, exchange_fills: bool) -> None:
+        """`moment` is in a crossing window, where the policy can be asked what it lets through."""
+        self.policy, self.random, self.exchange_fills = policy, random, exchange_fills
+        rules = RulesInForce(policy, moment.date())
+        self.clients = sample_clients(policy)
+        probe = Probe(policy, self.clients, moment)
+        self.stocks = [self._stock(listing, sizes) for listing, sizes in _listings(rules, probe)]
+        house = probe.house_accounts(self.stocks[0].market.symbol, self.stocks[0].usual_qty)
+        self.traders = Traders(policy, self.clients, house, prefix, random)
+
+    def reference_data(self) -> list[Input]:
+        return [*self.clients, *(stock.instrument for stock in self.stocks)]
+
+    def observe(self, output: Output) -> None:
+        self.traders.observe(output)
+
+    def day(self, plan: DayPlan, start: datetime, gap: timedelta) -> Iterator[Input]:
+        """The rest of a day, with `gap` between orders on average."""
+        grids = RulesInForce(self.policy, plan.date).grids
+        for stock in self.stocks:
+            # If its table has lapsed the exchange goes on quoting, and the venue refuses the orders.
+            stock.market.new_day(grids.get(stock.instrument.ticks, stock.market.grid))
+        spans = [span._replace(start=max(span.start, start)) for span in plan.sessions if span.end > start]
+        if not (spans and spans[0].start == start and spans[0].session.crossing):
+            yield from self._announce(start, "unopened")
+        halts = True
+        for span in spans:
+            if span.session.crossing:
+                yield from self._announce(span.start, "trading")
+            if span.session.crossing and halts:
+                halts = False
+                yield from self._session_with_halt(span, gap)
+            else:
+                yield from self._session(span, gap)
+
+    def _stock(self, listing: Listing, sizes: list[int]) -> Stock:
+        instrument, usual = listing.instrument, listing.usual_qty
+        largest = sizes[-1] if sizes and sizes[-1] < usual * _OUT_OF_REACH else None
+        if sizes:
+            usual = max(min(max(usual, sizes[0] * 3), sizes[-1] // 3), sizes[0])
+        market = LitMarket(instrument.symbol, listing.price, self.policy.venue, self.random)
+        return Stock(instrument, market, usual, largest)
+
+    def _announce(self, now: datetime, status: TradingStatus) -> Iterator[Input]:
+        for stock in self.stocks:
+            yield from stock.market.announce(now, status)
+
+    def _session_with_halt(self, span: Span, gap: timedelta) -> Iterator[Input]:
+        market, third = self.random.choice(self.stocks).market, (span.end - span.start) / 3
+        stops = _whole_seconds(span.start + min(third, gap * _ORDERS_BEFORE_HALT), span.start)
+        resumes = _whole_seconds(stops + min(third, gap * _ORDERS_DURING_HALT), stops)
+        yield from self._session(span._replace(end=stops), gap)
+        yield from market.announce(stops, "suspended")
+        yield from self._session(span._replace(start=stops, end=resumes), gap)
+        yield from market.announce(resumes, "trading")
+        yield from self._session(span._replace(start=resumes), gap)
+
+    def _session(self, span: Span, gap: timedelta) -> Iterator[Input]:
+        lit, now = span.session.crossing, span.start
+        mean = gap / timedelta(milliseconds=1) * _STEPS["order"] / sum(_STEPS.values()) * (1 if lit else _QUIET)
+        while (now := now + timedelta(milliseconds=round(self.random.expovariate(1 / mean)))) < span.end:
+            yield from self._step(now, lit)
+
+    def _step(self, now: datetime, lit: bool) -> Iterator[Input]:
+        traders = self.traders
+        # The first symbols are the busiest.
+        stock = self.random.choices(self.stocks, range(len(self.stocks) + 2, 2, -1))[0]
+        match self.random.choices(list(_STEPS), list(_STEPS.values()))[0]:
+            case "order":
+                yield traders.order(now, stock)
+            case "quote" if lit and stock.market.status == "trading":
+                yield from stock.market.move(now)
+            case "amend":
+                yield from traders.amend(now)
+                return
+            case "cancel":
+                yield from traders.cancel(now)
+                return
+            case _:
+                return
+        if self.exchange_fills and lit:
+            yield from traders.exchange_answers(now, stock.market)
+        if len(traders.open) > _OPEN_ORDERS_PER_SYMBOL * len(self.stocks):
+            yield from traders.cancel(now, oldest=True)
+
+
+def _listings(rules: RulesInForce, probe: Probe) -> list[tuple[Listing, list[int]]]:
+    """Each with the sizes that can cross. The sample's are used unless the policy lets none of them cross."""
+
+    def probed(listing: Listing) -> tuple[Listing, list[int]]:
+        return listing, probe.sizes(listing.instrument, rules.grids[listing.instrument.ticks], listing.price)
+
+    listed = sample_listings(rules.policy, "instruments.csv")
+    sample = [probed(listing) for listing in listed if listing.instrument.ticks in rules.grids]
+    if any(sizes for _, sizes in sample):
+        return sample
+    crossing = (found for found in map(probed, made_up_listings(rules)) if found[1])
+    chosen = list(islice(crossing, _MADE_UP_SYMBOLS)) or sample
+    chosen = chosen or [probed(listing) for listing in islice(made_up_listings(rules), _MADE_UP_SYMBOLS)]
+    if not chosen:
+        raise InputError(f"policy {rules.policy.name} has no tick table for {rules.day}")
+    return chosen
+
+
+def _whole_seconds(time: datetime, earliest: datetime) -> datetime:
+    return max(time.replace(microsecond=0), earliest)

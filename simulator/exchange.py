@@ -1,0 +1,131 @@
+"""What the stand-in does with orders and trade reports. Its exchanges trade; its pools only hold what they are sent."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from decimal import Decimal
+from itertools import chain, count
+from random import Random
+
+from ..engine.rulebook.units import plain, to_decimal
+from ..fix import codes, msg_types, tags
+from ..fix.message import Fields, Message, from_wire
+from ..fix.session import FixSession
+from ..fix.trade_reports import ACCEPTED, REFUSED
+from ..server.gateways.sessions import load
+from ..server.host import Host
+from .lit_book import LitBook, LitOrder
+
+_SPACE = "stand_in.orders"
+_REFUSAL = (tags.TEXT, "the stand-in was told to refuse")
+
+
+class SimulatedExchange:
+    def __init__(self, host: Host, session_of: Callable[[str], FixSession]) -> None:
+        self._host, self._session_of, self._settings = host, session_of, host.settings.fix.stand_in
+        self._random = Random(0)
+        self._books: dict[tuple[str, str], LitBook] = defaultdict(LitBook)
+        self._orders: dict[str, LitOrder] = {}
+        for order in load(host, _SPACE, LitOrder).values():
+            self._orders[order.cl_ord_id] = order
+            self._book(order).add(order)
+        self._numbers = count(max((order.number for order in self._orders.values()), default=0) + 1)
+
+    def enter(self, market: str, message: Message) -> None:
+        name, side, price = message[tags.CL_ORD_ID], message[tags.SIDE], message.get(tags.PRICE)
+        if name in self._orders:
+            return
+        symbol, qty, limit = message[tags.SYMBOL], int(message[tags.ORDER_QTY]), Decimal(price) if price else None
+        order = LitOrder(next(self._numbers), market, name, symbol, side, side == codes.BUY, qty, limit)
+        if self._refuses(market, self._settings.refuse_orders):
+            self._report(order, codes.REJECTED, [_REFUSAL])
+            return
+        self._orders[name] = order
+        self._book(order).add(order)
+        self._report(order, codes.NEW)
+        self._trade(market, symbol)
+        if order.leaves and message.get(tags.TIME_IN_FORCE) == codes.IMMEDIATE:
+            self._report(order, codes.CANCELLED, [(tags.TEXT, "immediate or cancel")])
+
+    def change(self, market: str, message: Message) -> None:
+        """A cancel, or a replace. The venue's replaces only ever lower the quantity."""
+        name, original = message[tags.CL_ORD_ID], message[tags.ORIG_CL_ORD_ID]
+        order, total = self._orders.get(original), int(message[tags.ORDER_QTY])
+        if order is None or (message.kind == msg_types.REPLACE and total <= order.filled):
+            self._refuse_change(market, message, codes.TOO_LATE, (tags.TEXT, "too late"))
+        elif self._refuses(market, self._settings.refuse_recalls):
+            self._refuse_change(market, message, codes.VENUE_DECLINES_CHANGE, _REFUSAL)
+        else:
+            order.cl_ord_id = name
+            self._orders[name] = self._orders.pop(original)
+            if message.kind == msg_types.REPLACE:
+                order.qty = total
+            event = codes.REPLACED if message.kind == msg_types.REPLACE else codes.CANCELLED
+            self._report(order, event, [(tags.ORIG_CL_ORD_ID, original)])
+
+    def trade_report(self, market: str, message: Message) -> None:
+        refused = self._refuses(market, self._settings.refuse_reports)
+        verdict = (codes.REJECTED, REFUSED) if refused else (codes.TRADE, ACCEPTED)
+        named = [(tag, message[tag]) for tag in (tags.TRADE_REPORT_ID, tags.SYMBOL)]
+        fields = [*named, *zip((tags.EXEC_TYPE, tags.TRD_RPT_STATUS), verdict, strict=True), *[_REFUSAL] * refused]
+        self._session_of(market).send(msg_types.TRADE_REPORT_ACK, fields)
+
+    def trade(self, symbol: str) -> None:
+        """After a change in the market outside."""
+        for market in self._host.policy.venue.exchanges:
+            self._trade(market, symbol)
+
+    def expire_strays(self) -> None:
+        """A venue with a book recalls its own orders when they expire. One without leaves that to the exchange."""
+        if not self._host.policy.has_book:
+            for order in list(self._orders.values()):
+                self._report(order, codes.EXPIRED)
+
+    def _trade(self, market: str, symbol: str) -> None:
+        policy, book = self._host.policy, self._books.get((market, symbol))
+        outside = self._host.venue.state.books.get(from_wire(symbol))
+        if not (book and outside and market in policy.venue.exchanges):
+            return
+        if policy.has_book and outside.status != "trading":
+            return
+        executions = book.match()
+        if outside.quote and (self._settings.fill_at_quote or self._host.settings.demo):
+            executions = chain(executions, book.take(to_decimal(outside.quote.bid), to_decimal(outside.quote.ask)))
+        for order, qty, price in executions:
+            self._report(order, codes.TRADE, [(tags.LAST_QTY, qty), (tags.LAST_PX, plain(price))])
+
+    def _report(self, order: LitOrder, event: str, more: Fields = ()) -> None:
+        """Also keeps or forgets the order, since every change to one is reported."""
+        ended = event in (codes.REJECTED, codes.CANCELLED, codes.EXPIRED)
+        if ended or not order.leaves:
+            self._orders.pop(order.cl_ord_id, None)
+            self._book(order).remove(order)
+            self._host.delete(_SPACE, str(order.number))
+        else:
+            self._host.put(_SPACE, str(order.number), order)
+        working = codes.FILLED if not order.leaves else codes.PARTLY_FILLED if order.filled else codes.NEW
+        session = self._session_of(order.market)
+        fields: Fields = [
+            (tags.ORDER_ID, order.number),
+            (tags.CL_ORD_ID, order.cl_ord_id),
+            (tags.EXEC_ID, session.unique_id),
+            (tags.EXEC_TYPE, event),
+            (tags.ORD_STATUS, event if ended else working),
+            (tags.SYMBOL, order.symbol),
+            (tags.SIDE, order.side),
+            (tags.ORDER_QTY, order.qty),
+            (tags.LEAVES_QTY, 0 if ended else order.leaves),
+            (tags.CUM_QTY, order.filled),
+            *more,
+        ]
+        session.send(msg_types.EXECUTION_REPORT, fields)
+
+    def _refuse_change(self, market: str, request: Message, code: int, text: tuple[str, str]) -> None:
+        named = [(tag, request[tag]) for tag in (tags.CL_ORD_ID, tags.ORIG_CL_ORD_ID)]
+        self._session_of(market).send(msg_types.CANCEL_REJECT, [*named, (tags.CXL_REJ_REASON, code), text])
+
+    def _refuses(self, market: str, share: float) -> bool:
+        refusing = self._settings.refusing
+        return bool(share) and (refusing is None or market in refusing) and self._random.random() < share
+
+    def _book(self, order: LitOrder) -> LitBook:
+        return self._books[order.market, order.symbol]

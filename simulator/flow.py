@@ -1,0 +1,118 @@
+"""Seeded, plausible flow for any policy: one whole day, or an endless stream from any moment."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date, datetime, timedelta
+from itertools import count
+from random import Random
+from typing import Protocol
+from zoneinfo import ZoneInfo
+
+from ..engine.errors import InputError
+from ..engine.matching.events import Clock, Input
+from ..engine.matching.outputs import Output
+from ..engine.rulebook.calendar import DayPlan, in_zone
+from ..engine.rulebook.model import Policy
+from ..engine.venue import Venue
+from .book_flow import BookFlow
+from .days import busy_moment, busy_spans
+from .procedure_flow import ProcedureFlow
+
+__all__ = ["ORDERS_IN_A_DAY", "GeneratedFlow", "busy_moment", "generated_day", "play_day"]
+
+ORDERS_IN_A_DAY = 3_000
+
+
+class FlowSource(Protocol):
+    """The flow for one kind of venue. `Flow` keeps the calendar."""
+
+    def reference_data(self) -> list[Input]: ...
+
+    def day(self, plan: DayPlan, start: datetime, gap: timedelta) -> Iterator[Input]:
+        """Events from `start` to the day's last, each made only once the one before has been observed."""
+
+    def observe(self, output: Output) -> None: ...
+
+
+def _source_for(policy: Policy, moment: datetime, random: Random, prefix: str, exchange_fills: bool) -> FlowSource:
+    if policy.has_book:
+        return BookFlow(policy, moment, random, prefix, exchange_fills)
+    if policy.has_procedures:
+        return ProcedureFlow(policy, moment, random, prefix)
+    raise InputError(f"policy {policy.name} takes no orders, so there is no flow to generate")
+
+
+class GeneratedFlow:
+    """Apply `reference_data`, then each `pop` when it is `due`, and let the flow `observe` the venue's outputs."""
+
+    def __init__(
+        self,
+        policy: Policy,
+        start: datetime,
+        seed: int = 1,
+        orders_per_minute: float = 120,
+        prefix: str = "",
+        exchange_fills: bool = True,
+    ) -> None:
+        start = in_zone(start, ZoneInfo(policy.venue.timezone))
+        first = DayPlan(policy, start.date())
+        self._source = _source_for(policy, busy_moment(policy, first.date), Random(seed), prefix, exchange_fills)
+        self._events = self._days(policy, start.astimezone(first.zone), timedelta(minutes=1 / orders_per_minute))
+        self._next: Input | None = None
+
+    def reference_data(self) -> list[Input]:
+        return self._source.reference_data()
+
+    @property
+    def due(self) -> datetime:
+        self._next = self._next or next(self._events)
+        assert self._next.time
+        return self._next.time
+
+    def pop(self) -> Input:
+        event, self._next = self._next or next(self._events), None
+        return event
+
+    def observe(self, outputs: Iterable[Output]) -> None:
+        for output in outputs:
+            self._source.observe(output)
+
+    def _days(self, policy: Policy, start: datetime, gap: timedelta) -> Iterator[Input]:
+        for days in count():
+            plan = DayPlan(policy, start.date() + timedelta(days=days))
+            if not policy.has_book:
+                yield from self._source.day(plan, max(start, plan.start), gap)
+                continue
+            if days and not plan.sessions:
+                yield Clock(plan.start + (plan.end - plan.start) / 2)
+                continue
+            begins = plan.sessions[0].start if days else start
+            yield from self._source.day(plan, begins, gap)
+            yield Clock(_close(plan, begins))
+
+
+def _close(plan: DayPlan, earliest: datetime) -> datetime:
+    return max(earliest, plan.expiry or earliest, *(span.end for span in plan.sessions))
+
+
+def play_day(
+    venue: Venue, day: date, seed: int = 1, orders: int = ORDERS_IN_A_DAY
+) -> Iterator[tuple[Input, list[Output]]]:
+    """Generates a day of about so many orders into a new venue, and gives each event with what it caused."""
+    plan = DayPlan(venue.policy, day)
+    spans = busy_spans(venue.policy, plan)
+    if not spans:
+        raise InputError(f"{day:%A} {day} is not a trading day of policy {venue.policy.name}")
+    minutes = sum((span.end - span.start) / timedelta(minutes=1) for span in spans)
+    flow = GeneratedFlow(venue.policy, (plan.sessions or spans)[0].start, seed, orders / minutes)
+    for event in flow.reference_data():
+        yield event, venue.apply(event)
+    close = _close(plan, spans[-1].end)
+    while flow.due <= close:
+        event = flow.pop()
+        outputs = venue.apply(event)
+        flow.observe(outputs)
+        yield event, outputs
+
+
+def generated_day(policy: Policy, day: date, seed: int = 1, orders: int = ORDERS_IN_A_DAY) -> list[Input]:
+    return [event for event, _ in play_day(Venue(policy), day, seed, orders)]

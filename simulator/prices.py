@@ -1,0 +1,68 @@
+"""One symbol's lit market in a generated day: a quote that wanders tick by tick, and the range of its trades."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from random import Random
+
+from ..engine.matching.events import Input, Quote, Range, Status, TradingStatus
+from ..engine.rulebook.model import VenueSpec
+from ..engine.rulebook.ticks import TickGrid
+from ..engine.rulebook.units import to_decimal
+
+_SPREADS = (1, 1, 1, 2, 2, 2, 3)
+_FINEST_STEP = 2_500
+"""As a fraction of the price. Finer ticks than this are skipped, or the quote would hardly move."""
+
+
+class LitMarket:
+    def __init__(self, symbol: str, price: int, venue: VenueSpec, random: Random) -> None:
+        self.symbol, self.venue, self.random = symbol, venue, random
+        self.anchor = self.bid = self.ask = price
+        self.grid = TickGrid([], [1])
+        self.status: TradingStatus = "unopened"
+        self.range: tuple[int, int] | None = None
+
+    def new_day(self, grid: TickGrid) -> None:
+        self.grid = grid.coarsened(10 ** (len(str(self.anchor // _FINEST_STEP)) - 1))
+        self.bid = self.grid.ceil(self.bid)
+        self.ask = self.away(self.bid, 2)
+        self.range = None
+
+    @property
+    def mid(self) -> int:
+        return (self.bid + self.ask) // 2
+
+    def away(self, price: int, ticks: int) -> int:
+        """So many ticks up or down, and never below the first."""
+        for _ in range(abs(ticks)):
+            price = self.grid.ceil(price + 1) if ticks > 0 else self.grid.floor(price - 1) or price
+        return price
+
+    def announce(self, now: datetime, status: TradingStatus) -> Iterator[Input]:
+        self.status = status
+        yield Status(now, self.symbol, status)
+        yield from self._quotes(now)
+        if status == "trading":
+            yield from self._traded(now, self.bid, self.ask)
+
+    def move(self, now: datetime) -> Iterator[Input]:
+        # The further it has strayed, the likelier it turns back.
+        strayed = (self.bid - self.anchor) * 1_000 // self.anchor
+        step = self.random.choice((0, 1, 1)) * (1 if self.random.randrange(100) >= 50 + strayed else -1)
+        self.bid = self.away(self.bid, step)
+        self.ask = self.away(self.bid, self.random.choice(_SPREADS))
+        yield from self._quotes(now)
+        last = self.random.choice((self.bid, self.ask))
+        yield from self._traded(now, last, last)
+
+    def _quotes(self, now: datetime) -> Iterator[Input]:
+        for place, source in enumerate(self.venue.quote_sources):
+            wider = [self.random.choice((0, 0, 1)) if place else 0 for _ in range(2)]
+            bid, ask = to_decimal(self.away(self.bid, -wider[0])), to_decimal(self.away(self.ask, wider[1]))
+            yield Quote(now, self.symbol, bid, ask, source)
+
+    def _traded(self, now: datetime, low: int, high: int) -> Iterator[Input]:
+        before = self.range
+        self.range = (min(low, before[0]), max(high, before[1])) if before else (low, high)
+        if self.range != before:
+            yield Range(now, self.symbol, *map(to_decimal, self.range))

@@ -1,0 +1,137 @@
+"""The clients of a generated day: what they send, and what they know of their open orders."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from itertools import count
+from random import Random
+
+from ..engine.matching import outputs
+from ..engine.matching.events import Amend, Cancel, Client, ExchangeDone, ExchangeFill, Input, Instrument, NewOrder
+from ..engine.rulebook.model import Policy
+from ..engine.rulebook.units import to_decimal, to_units
+from .prices import LitMarket
+
+_SIZE_IN_TENTHS = (1, 2, 2, 3, 5, 5, 8, 10, 10, 10, 15, 20, 30, 50)
+# Ticks through the far touch, for an order that is willing to pay the spread, or behind its own for one that is not.
+_EAGER, _PATIENT = (0, 0, 0, 1), (0, 0, 0, 1, 1, 2, 3)
+
+
+@dataclass
+class Stock:
+    instrument: Instrument
+    market: LitMarket
+    usual_qty: int
+    largest_qty: int | None
+    """The largest size seen to cross, if the policy has a ceiling."""
+
+    @property
+    def lot(self) -> int:
+        return self.instrument.lot
+
+
+@dataclass
+class _Open:
+    order: NewOrder
+    stock: Stock
+    qty: int
+    price: Decimal | None
+    posted: int = 0
+    """How much is on an exchange."""
+
+
+class Traders:
+    def __init__(self, policy: Policy, clients: Sequence[Client], house: set[str], prefix: str, random: Random) -> None:
+        self.policy, self.clients, self.house, self.random = policy, clients, house, random
+        self.ids = (f"{prefix}{number}" for number in count(1))
+        self.indicators = [row.code for row in policy.indicators.rows for _ in range(3 if row.crosses else 1)]
+        self.open: dict[str, _Open] = {}
+
+    def order(self, now: datetime, stock: Stock) -> NewOrder:
+        random, client = self.random, self.random.choice(self.clients)
+        is_buy, qty, exchanges = self._chance(50), self._quantity(stock), self.policy.venue.exchanges
+        by_default = client.default_indicator is not None and self._chance(50)
+        order = NewOrder(
+            now, next(self.ids), client.id, stock.market.symbol,
+            side="buy" if is_buy else "short" if self._chance(5) else "sell",
+            qty=qty,
+            price=self._price(stock.market, is_buy),
+            indicator=None if by_default else random.choice(self.indicators),
+            tif="ioc" if self._chance(6) else "day",
+            min_qty=qty // stock.lot // 2 * stock.lot if self._chance(8) else 0,
+            desk="cash" if self._chance(25) else "electronic",
+            capacity="principal" if client.id in self.house or self._chance(0.4) else "agency",
+            exchange=random.choice(exchanges[1:]) if len(exchanges) > 1 and self._chance(10) else None,
+        )  # fmt: skip
+        self.open[order.id] = _Open(order, stock, qty, order.price)
+        return order
+
+    def amend(self, now: datetime) -> Iterator[Input]:
+        if self.open:
+            chosen = self.random.choice(list(self.open.values()))
+            price = self._price(chosen.stock.market, chosen.order.side == "buy")
+            if chosen.price and price and price != chosen.price:
+                yield Amend(now, chosen.order.id, price=price)
+            else:
+                lots = self.random.choice((-1, 1)) * max(1, chosen.qty // chosen.stock.lot // 4)
+                yield Amend(now, chosen.order.id, qty=max(chosen.qty + lots * chosen.stock.lot, chosen.stock.lot))
+
+    def cancel(self, now: datetime, oldest: bool = False) -> Iterator[Input]:
+        if self.open:
+            id = next(iter(self.open)) if oldest else self.random.choice(list(self.open))
+            del self.open[id]
+            yield Cancel(now, id)
+
+    def exchange_answers(self, now: datetime, market: LitMarket) -> Iterator[Input]:
+        """The exchange fills what is posted at or through its far touch, and cancels an immediate order that is not."""
+        for mine in [mine for mine in self.open.values() if mine.posted and mine.stock.market is market]:
+            sign, touch = (1, market.ask) if mine.order.side == "buy" else (-1, market.bid)
+            if market.status == "trading" and (mine.price is None or sign * (to_units(mine.price) - touch) >= 0):
+                yield ExchangeFill(now, mine.order.id, mine.posted, to_decimal(touch))
+            elif mine.order.tif == "ioc":
+                yield ExchangeDone(now, mine.order.id, "immediate or cancel")
+
+    def observe(self, output: outputs.Output) -> None:
+        mine = self.open.get(getattr(output, "id", None) or "")
+        if mine is None:
+            return
+        match output:
+            case outputs.Rejected() | outputs.Cancelled() | outputs.Expired() | outputs.Fill(leaves=0):
+                del self.open[mine.order.id]
+            case outputs.Fill(cross=None):
+                mine.posted -= output.qty
+            case outputs.Routed() if output.to in self.policy.venue.exchanges:
+                mine.posted += output.qty
+            case outputs.Recall() if mine.posted:
+                mine.posted = output.remaining
+            case outputs.ExchangeAmend() if mine.posted:
+                mine.posted = output.qty
+            case outputs.Amended():
+                mine.qty, mine.price = output.qty, output.price
+
+    def _chance(self, percent: float) -> bool:
+        return self.random.random() * 100 < percent
+
+    def _quantity(self, stock: Stock) -> int:
+        if stock.largest_qty and self._chance(0.6):
+            return stock.largest_qty * 2
+        if stock.lot > 1 and self._chance(1.5):
+            return self.random.randrange(1, stock.lot)
+        qty = min(stock.usual_qty * self.random.choice(_SIZE_IN_TENTHS) // 10, stock.largest_qty or 10**12)
+        # People type round numbers.
+        unit = stock.lot * 10 ** max(0, len(str(qty // stock.lot)) - 2)
+        return max(qty - qty % unit, stock.lot)
+
+    def _price(self, market: LitMarket, is_buy: bool) -> Decimal | None:
+        sign, near, far = (1, market.bid, market.ask) if is_buy else (-1, market.ask, market.bid)
+        kind = self.random.randrange(100)
+        if kind < 10:
+            return None
+        if kind < 25:
+            return to_decimal(market.mid)
+        if kind < 26:
+            return to_decimal(near + sign * market.grid.step_at(near) // 5)
+        if kind < 55:
+            return to_decimal(market.away(far, sign * self.random.choice(_EAGER)))
+        return to_decimal(market.away(near, -sign * self.random.choice(_PATIENT)))

@@ -1,3 +1,0 @@
-from tests.engine.journal.databases import database, location
-
-__all__ = ["database", "location"]

@@ -1,0 +1,74 @@
+"""Altered files give a result or a diagnostic, and nothing else."""
+
+from contextlib import suppress
+from functools import cache
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from crossrule.dsl import load_policy
+from crossrule.engine import InputError, Venue
+from crossrule.formats.blocks import pieces_of, read_blocks
+from crossrule.formats.blotter import Blotter
+from crossrule.formats.event_stream import EventStream, Sources
+from crossrule.formats.json_lines import parse_object, read_json_lines
+from crossrule.formats.lists import parse_clients
+from crossrule.formats.records import to_event
+from tests.altering import altered
+from tests.formats.samples import CLIENTS, DAY, ORDERS, jsonl, rows, table, workbook
+from tests.formats.test_fix_logs import LOG
+from tests.formats.test_lists import YAML
+
+policy = cache(load_policy)
+LEG = {"symbol": "S", "price": "1", "buyers": {"A": 5}, "sellers": {"B": 5}}
+OPTIONS = [
+    {"type": "instrument", "symbol": "S", "kind": "option", "class": "BHP", "multiplier": 100, "block_tier": 1},
+    {"type": "special_cross", "time": "2026-03-02T10:00:00", "id": "1", "participant": "P", "legs": [LEG]},
+]
+EVENTS = {
+    "jsonl": ("hk", jsonl(DAY)),
+    "csv": ("hk", table(DAY)),
+    "log": ("hk", "".join(LOG)),
+    "json": ("au_eto", jsonl(OPTIONS)),
+}
+LISTS = {"yaml": YAML.encode(), "csv": table(CLIENTS).encode(), "xlsx": workbook(rows(CLIENTS))}
+
+
+@pytest.mark.parametrize("suffix", EVENTS)
+@settings(max_examples=400)
+@given(data=st.data())
+def test_events(tmp_path, suffix, data):
+    (name, text), path = EVENTS[suffix], tmp_path / f"day.{suffix}"
+    path.write_bytes(data.draw(altered(text.encode())))
+    blotter = Blotter()
+    try:
+        for event, outputs in EventStream(Sources(str(path)), policy(name)).play(Venue(policy(name))):
+            for output in outputs:
+                assert not set(blotter.line(output, event)) & set("\0\x01\x1b\r\u2028")
+    except InputError as error:
+        assert error.file == str(path) and error.cause
+
+
+@pytest.mark.parametrize("suffix", LISTS)
+@settings(max_examples=200)
+@given(data=st.data())
+def test_lists(suffix, data):
+    try:
+        clients = parse_clients(data.draw(altered(LISTS[suffix])), f"c.{suffix}", policy("hk"))
+    except InputError as error:
+        assert error.file == f"c.{suffix}" and error.cause
+    else:
+        assert all(client.tier in "ILPBA" for client in clients)
+
+
+@settings(max_examples=500)
+@given(altered(jsonl(ORDERS[:1]).strip().encode()).filter(lambda line: line.isascii() and line.decode().isprintable()))
+def test_the_quick_reader_takes_only_what_the_careful_one_takes(line):
+    with suppress(InputError):
+        for batch in read_json_lines(read_blocks(pieces_of(line), "x", None), "x"):
+            try:
+                careful = [to_event(parse_object(line.decode())) for _ in batch.events]
+            except InputError as error:
+                pytest.fail(str(error))
+            assert batch.events == careful

@@ -1,0 +1,111 @@
+"""One suite for both kinds of journal."""
+
+from contextlib import closing
+
+import pytest
+
+from crossrule.journal import open_journal
+from crossrule.journal.errors import Damaged, JournalError, Unavailable
+from crossrule.journal.location import open_store
+from crossrule.journal.records import Raised, SnapshotTaken
+from crossrule.journal.writer import JournalWriter
+from tests.journal.databases import run_sql
+from tests.journal.days import START, policy
+from tests.journal.making import version_of
+
+
+@pytest.fixture
+def writer(location):
+    with closing(open_store(location, write=True)) as store:
+        assert store.lead()
+        yield JournalWriter(store, rules=1)
+
+
+def reasons(location):
+    with open_journal(location) as journal:
+        return [record.reason for record in journal.records()]
+
+
+def test_records_are_seen_only_once_committed(writer, location):
+    writer.append(Raised(START, "one"))
+    writer.append(Raised(START, "二"))
+    assert reasons(location) == []
+    assert writer.commit()
+    assert reasons(location) == ["one", "二"]
+    assert not writer.commit()
+
+
+def test_a_long_journal_reads_across_pages(writer, location):
+    for number in range(5003):
+        writer.append(Raised(START, str(number)))
+    writer.commit()
+    assert reasons(location) == [str(number) for number in range(5003)]
+
+
+def test_session_state_keeps_its_last_value_whatever_its_key(writer):
+    long, odd = "k" * 5000, "nul\0 \udc80"
+    writer.put("fix", "a", {"next": 1})
+    writer.put("fix", "gone", b"x")
+    writer.commit()
+    writer.put("fix", "a", {"next": 2})
+    writer.put("fix", long, b"long")
+    writer.put("fix", odd, b"odd")
+    writer.put("other", "a", b"other")
+    writer.delete("fix", "gone")
+    expected = {"a": b'{"next":2}', long: b"long", odd: b"odd"}
+    assert writer.load("fix") == expected
+    writer.commit()
+    assert writer.store.state("fix") == expected
+
+
+def test_sent_messages_come_back_in_order_until_a_reset(writer):
+    writer.store_message("A", 2, b"two")
+    writer.store_message("B", 1, b"other")
+    writer.commit()
+    writer.store_message("A", 3, b"three")
+    assert writer.messages("A", 1, 10**30) == [(2, b"two"), (3, b"three")]
+    writer.clear_messages("A")
+    writer.store_message("A", 1, b"again")
+    assert writer.messages("A", 1, 9) == [(1, b"again")]
+    writer.commit()
+    assert (writer.messages("A", 1, 9), writer.messages("B", 1, 9)) == ([(1, b"again")], [(1, b"other")])
+
+
+def test_a_commit_that_fails_half_way_leaves_nothing_and_is_the_last(writer, location):
+    run_sql(location, "ALTER TABLE journal_messages RENAME TO moved")
+    writer.append(Raised(START, "lost"))
+    writer.put("fix", "a", b"lost")
+    writer.store_message("A", 1, b"lost")
+    with pytest.raises(Damaged):
+        writer.commit()
+    run_sql(location, "ALTER TABLE moved RENAME TO journal_messages")
+    assert (reasons(location), writer.store.state("fix")) == ([], {})
+    writer.append(Raised(START, "later"))
+    with pytest.raises(Unavailable, match="an earlier commit failed"):
+        writer.commit()
+
+
+def test_a_writer_of_an_old_epoch_commits_nothing(writer, location):
+    run_sql(location, "UPDATE journal_head SET epoch = epoch + 1")
+    writer.append(Raised(START, "late"))
+    with pytest.raises(Unavailable, match="another process has taken the lead"):
+        writer.commit()
+    assert reasons(location) == []
+
+
+def test_the_first_snapshot_and_the_latest_are_kept(writer):
+    for _ in range(4):
+        writer.snapshot(START, SnapshotTaken(version_of(policy()), b"{}", b"{}"))
+        writer.commit()
+    assert writer.store.snapshot_numbers() == [1, 4]
+
+
+def test_a_later_format_is_refused_by_name(writer, location):
+    run_sql(location, "UPDATE journal_head SET format = 2")
+    with pytest.raises(JournalError, match="has format 2; this release reads 1"):
+        open_journal(location)
+
+
+def test_an_empty_place_is_not_a_journal(location):
+    with pytest.raises(JournalError, match="there is no journal"):
+        open_journal(location)

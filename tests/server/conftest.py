@@ -1,0 +1,3 @@
+from tests.journal.databases import database, location
+
+__all__ = ["database", "location"]

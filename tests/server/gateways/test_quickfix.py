@@ -1,0 +1,92 @@
+"""QuickFIX as an independent client."""
+
+from importlib.util import find_spec
+from random import Random
+
+import pytest
+
+from tests.journal.databases import database, free_port
+from tests.server.accounts import check_accounts, is_at_rest, journaled_outputs
+from tests.server.gateways.quickfix_client import QuickFix
+from tests.server.harness import Served, wait_until
+from tests.server.test_standby import takes_over
+
+__all__ = ["database"]
+pytestmark = pytest.mark.skipif(not find_spec("quickfix"), reason="QuickFIX is not installed")
+STEADY = {"feed_timeout": 3600}
+
+
+def terms(id, symbol, side, qty, price, indicator=1):
+    return {11: id, 21: 1, 55: symbol, 54: side, 38: qty, 40: 2, 44: price, 7000: indicator}
+
+
+@pytest.mark.parametrize("version", ["FIX.4.2", "FIX.4.4"])
+def test_the_australian_guidelines_three_examples(tmp_path, version):
+    # The guideline's timer, quickened so that the test need not wait half a minute.
+    policy = tmp_path / "quick.policy"
+    policy.write_text('policy quick "Australia" extends au\ncrossing {\n on order, amend\n every 1s\n}\n')
+    symbols = ["NEW", "AMEND", "TIMER"]
+    with (
+        Served(tmp_path, policy, instruments=[{"symbol": symbol} for symbol in symbols], config=STEADY) as venue,
+        QuickFix(tmp_path, "A", venue.password("A"), version, venue.fix_port) as a,
+        QuickFix(tmp_path, "B", venue.password("B"), version, venue.fix_port) as b,
+    ):
+        for session in (a, b):
+            session.expect("logged on")
+        for symbol in symbols:
+            venue.open_market(symbol, "5.00", "5.01", low="5.01" if symbol == "TIMER" else "4.90")
+            a.send("D", terms(symbol, symbol, 1, 20_000, "5.005"))
+            a.expect("8", {11: symbol, 150: 0})
+        b.send("D", terms("NEW", "NEW", 2, 3000, "4.95"))
+        b.send("D", terms("AMEND", "AMEND", 2, 3000, "5.01"))
+        b.send("D", terms("TIMER", "TIMER", 2, 3000, "4.95", indicator=2))
+        b.expect("8", {11: "NEW", 39: 2})
+        assert [report[55] for report in b.reports if 32 in report] == ["NEW"]
+
+        b.send("G", terms("AMEND-2", "AMEND", 2, 3000, "5.00") | {41: "AMEND"})
+        b.expect("8", {11: "AMEND-2", 39: 2})
+        venue.feed({"type": "range", "symbol": "TIMER", "low": "5.00", "high": "5.25"})
+        for symbol in symbols:
+            for session, leaves in ((a, 17_000), (b, 0)):
+                fill = session.expect("8", {55: symbol, 32: 3000})
+                assert [fill[tag] for tag in (30, 31, 6, 151)] == ["AUCE", "5.005", "5.005", str(leaves)]
+        assert not [message for message in a.received + b.received if message[35] in "39j"]
+    recalls = [out for out in journaled_outputs(venue) if type(out).__name__ == "Recall" and out.id.startswith("A:")]
+    assert [(recall.qty, recall.remaining) for recall in recalls] == [(3000, 17_000)] * 3
+
+
+def test_a_standby_takes_over_under_load_while_the_clients_reconnect(tmp_path, database, crossrule):
+    config = STEADY | {"fix": {"stand_in": {"delay": 0.005}}}
+    primary, standby = (Served(tmp_path, journal=database, config=config, name=name) for name in ("first", "second"))
+    standby.fix_port = free_port()
+    with (
+        primary,
+        standby,
+        QuickFix(tmp_path, "A", primary.password("A"), "FIX.4.2", primary.fix_port, standby.fix_port) as a,
+        QuickFix(tmp_path, "B", primary.password("B"), "FIX.4.4", primary.fix_port, standby.fix_port) as b,
+    ):
+        primary.open_market()
+        random, sent = Random(8), []
+        for session in (a, b):
+            session.expect("logged on")
+        for number in range(400):
+            session, side = random.choice([(a, 1), (b, 2)])
+            session.send(
+                "D", terms(str(number), "XYZ", side, random.randint(1, 5) * 100, "10.01", random.choice([1, 2]))
+            )
+            sent.append(f"{session.name}:{number}")
+            if number % 20 == 0 and number <= 200:
+                session.expect("8", {11: number})
+            if number == 210:
+                primary.kill()
+        takes_over(standby)
+
+        def settled():
+            fills = sum(type(output).__name__ == "Fill" for output in journaled_outputs(standby))
+            reports = [report for session in (a, b) for report in session.until(lambda s=session: s.reports)]
+            return is_at_rest(standby) and len(reports) >= len(sent) + fills
+
+        wait_until(settled, step=0.2)
+        wait_until(settled, step=0.2)
+        check_accounts(standby, sent, a.reports + b.reports)
+    assert crossrule("journal", "verify", database).status == 0

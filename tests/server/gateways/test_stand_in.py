@@ -1,0 +1,122 @@
+import time
+from collections import Counter
+from random import Random
+
+import msgspec
+import pytest
+
+from crossrule.journal import open_journal
+from crossrule.simulator.lit_book import LitOrder
+from tests.server.accounts import check_accounts, is_at_rest
+from tests.server.harness import Served, wait_until
+
+
+def served(folder, **stand_in):
+    return Served(folder, config={"feed_timeout": 3600, "fix": {"stand_in": stand_in}})
+
+
+def test_its_book_trades_by_price_then_time_once_the_symbol_opens(tmp_path):
+    with served(tmp_path) as venue:
+        a, b = venue.trader("A"), venue.trader("B")
+        for id, price in (("1", "10.00"), ("2", "10.01"), ("3", "10.01")):
+            a.order(id, "XYZ", "buy", 100, price, indicator=0)
+        a.sync()
+        b.order("1", "XYZ", "sell", 250, "10.00", indicator=0)
+        b.order("2", "XYZ", "sell", 100, "10.00", indicator=0, extra={59: 3})
+        b.expect("8", {11: "2", 39: "4"})
+        assert not b.fills
+
+        venue.kill()
+        venue.start()
+        venue.open_market()
+        a.logon(venue.fix_port)
+        a.expect("8", {11: "1", 150: "F"})
+        assert [(fill[11], fill[32], fill[31], fill[30]) for fill in a.fills] == [
+            ("2", "100", "10.01", "AU"),
+            ("3", "100", "10.01", "AU"),
+            ("1", "50", "10", "AU"),
+        ]
+
+
+def test_refused_recalls_and_reports(tmp_path):
+    with served(tmp_path, refuse_recalls=1, refuse_reports=1, refusing=["ASX"], delay=0.01) as venue:
+        venue.open_market()
+        a, b = venue.trader("A"), venue.trader("B")
+        a.order("1", "XYZ", "buy", 100, "10.01", indicator=1)
+        a.cancel("2", "1")
+        assert "exchange_refused" in a.expect("9")[58]
+
+        a.order("3", "XYZ", "buy", 100, "10.01", indicator=2)
+        a.sync()
+        b.order("1", "XYZ", "sell", 100, "10.01", indicator=2)
+        assert a.expect("8", {39: "2"})[11] == "3"
+        assert b.expect("8", {39: "2"})[30] == "AUCE"
+
+
+def test_refused_orders_and_fills_at_the_quote(tmp_path):
+    with served(tmp_path, refuse_orders=1, refusing=["CXA"], fill_at_quote=True) as venue:
+        venue.open_market()
+        a = venue.trader("A")
+        a.order("1", "XYZ", "buy", 100, indicator=0, extra={100: "CXA"})
+        a.order("2", "XYZ", "buy", 100, indicator=0)
+        assert "rejected by CXA" in a.expect("8", {11: "1", 39: "4"})[58]
+        assert a.expect("8", {11: "2", 39: "2"})[31] == "10.02"
+
+
+def held_outside(venue):
+    with open_journal(venue.data) as journal:
+        orders = [msgspec.json.decode(each, type=LitOrder) for each in journal.store.state("stand_in.orders").values()]
+    return Counter((order.market[:3] == "ALP", order.is_buy) for order in orders for _ in range(order.leaves // 100))
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_slow_and_unwilling_market_ends_up_holding_what_the_venue_thinks_it_does(tmp_path, crossrule, seed):
+    stand_in = {"delay": 0.003, "refuse_orders": 0.05, "refuse_recalls": 0.15, "refuse_reports": 0.15}
+    clients = [{"id": "A", "tier": "I", "pools": ["ALP1", "ALP2"]}, {"id": "B", "tier": "I"}]
+    clients = [client | {"opt_in": ["electronic"]} for client in clients]
+    config, random, sent = {"feed_timeout": 3600, "fix": {"stand_in": stand_in}}, Random(seed), []
+    with Served(tmp_path, "jp", clients, [{"symbol": "XYZ", "lot": 100}], config) as venue:
+        venue.open_market(bid="100", ask="104")
+        sides = {venue.trader("A"): ("buy", []), venue.trader("B"): ("sell", [])}
+        for number in range(600):
+            session, (side, ids) = random.choice(list(sides.items()))
+            id, roll, qty, price = str(number), random.random(), random.randint(1, 9) * 100, random.randint(100, 104)
+            if roll < 0.55 or not ids:
+                session.order(id, "XYZ", side, qty, price, random.choice([0, 1, 1, 2, 3]), {59: random.choice("00003")})
+                ids.append(id)
+                sent.append(f"{session.name}:{id}")
+            elif roll < 0.8:
+                session.replace(id, random.choice(ids[-6:]), qty, random.choice([price, None]))
+            else:
+                session.cancel(id, random.choice(ids[-6:]))
+            session.poll()
+
+        def settled():
+            before = venue.api().text("/metrics").split("crossrule_journal_records")[-1]
+            time.sleep(0.2)
+            return before == venue.api().text("/metrics").split("crossrule_journal_records")[-1] and is_at_rest(venue)
+
+        wait_until(settled)
+        for session in sides:
+            session.sync()
+        check_accounts(venue, sent, [report for session in sides for report in session.reports])
+        orders = venue.api().get("/orders")["orders"]
+        assert orders and not any(order["reserved"] or order["pending"] for order in orders)
+        assert held_outside(venue) == Counter(
+            (o["dark"], o["side"] == "buy") for o in orders for _ in range(o["posted"] // 100)
+        )
+        answered = {m[11] for s in sides for m in s.received if m[35] == "9" or m.get(150) in ("0", "4", "5")}
+        assert answered == set(map(str, range(600)))
+    assert crossrule("journal", "verify", venue.data).status == crossrule("report", "audit", venue.data).status == 0
+
+
+def test_a_posted_order_is_recalled_when_it_expires(tmp_path):
+    with Served(tmp_path) as venue:
+        a = venue.trader("A")
+        a.order("1", "XYZ", "buy", 100, "10.00", indicator=1)
+        wait_until(lambda: held_outside(venue))
+        venue.stop()
+        venue.args += ["--clock", "2026-03-02T16:59:59"]
+        venue.start()
+        a.logon(venue.fix_port)
+        assert a.expect("8", {150: "C"})[151] == "0" and not held_outside(venue)

@@ -1,0 +1,114 @@
+import shutil
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from msgspec.structs import replace
+
+from crossrule.dsl.approvals import Approval
+from crossrule.dsl.loader import compile_policy
+from crossrule.engine import InputError
+from crossrule.engine.matching.events import Client
+from crossrule.server.credentials import ROLES, digest
+from crossrule.server.reference import submit_reference
+from tests.journal.days import START, policy
+from tests.journal.making import version_of
+from tests.server.leading import LISTED, in_loop, leading
+
+
+def restart(folder, **options):
+    with leading(folder, **options) as venue:
+        return venue
+
+
+def token_files(folder):
+    return {path.name: path.read_text().strip() for path in (folder / "tokens").iterdir()}
+
+
+@in_loop
+def test_the_first_start_writes_a_private_token_for_each_role_and_keeps_only_hashes(tmp_path):
+    venue, secrets = restart(tmp_path), token_files(tmp_path)
+    assert {role: venue.ledger.tokens[digest(secret)].role for role, secret in secrets.items()} == {
+        role: role for role in ROLES
+    }
+    assert {path.stat().st_mode & 0o777 for path in (tmp_path / "tokens").iterdir()} == {0o600}
+    assert not any(secret.encode() in (tmp_path / "journal.db").read_bytes() for secret in secrets.values())
+
+
+@in_loop
+def test_a_token_handed_over_is_not_issued_again_unless_the_folder_has_gone(tmp_path):
+    restart(tmp_path)
+    (tmp_path / "tokens" / "compliance").unlink()
+    assert len(restart(tmp_path).ledger.tokens) == 4 and "compliance" not in token_files(tmp_path)
+    shutil.rmtree(tmp_path / "tokens")
+    assert restart(tmp_path).ledger.tokens[digest(token_files(tmp_path)["compliance"])].name == "compliance-3"
+
+
+@pytest.mark.parametrize("again", [START, None, START - timedelta(days=1)])
+@in_loop
+def test_the_clock_carries_on_after_a_restart(tmp_path, again):
+    with leading(tmp_path) as venue:
+        venue.timekeeper.move_to(START + timedelta(hours=1), START)
+        venue.commit()
+    assert START + timedelta(hours=1) < restart(tmp_path, clock=again).now() < START + timedelta(hours=2)
+
+
+@in_loop
+def test_only_a_shifted_clock_can_be_moved_on(tmp_path):
+    later = datetime.now(UTC) + timedelta(days=2)
+    for name in ("real", "shifted"):
+        (tmp_path / name).mkdir()
+    restart(tmp_path / "shifted")
+    assert restart(tmp_path / "shifted", clock=later).now() >= later
+    restart(tmp_path / "real", clock=None)
+    with pytest.raises(InputError, match="runs on the real clock"):
+        restart(tmp_path / "real", clock=later)
+
+
+@in_loop
+def test_an_edited_policy_file_is_staged_once_and_never_activated_by_a_restart(tmp_path):
+    restart(tmp_path)
+    edited = version_of(policy(largest=200))
+    for _ in range(2):
+        venue = restart(tmp_path, version=edited)
+        assert venue.policy.fingerprint == policy().policy.fingerprint
+        assert venue.ledger.staged.fingerprint == edited.fingerprint
+        assert len(venue.ledger.alerts) == 1
+
+
+@in_loop
+def test_a_restart_undoes_neither_an_activation_nor_a_clients_change(tmp_path):
+    with leading(tmp_path) as venue:
+        venue.activate(version_of(policy(largest=200)), "compliance")
+        submit_reference(venue, [Client("A", "L")], "compliance")
+        venue.commit()
+    venue = restart(tmp_path, listed=[*LISTED, Client("B", "L"), Client("C", "I")])
+    assert venue.policy.fingerprint == policy(largest=200).policy.fingerprint and venue.ledger.staged is None
+    assert [venue.client(id).tier for id in "ABC"] == ["L", "L", "I"]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"version": "hk"}, "is for another market"),
+        ({"demo": True}, "invented clients"),
+        ({"listed": [Client("Z", "nonesuch")]}, "has tier nonesuch"),
+        ({"require_approval": True}, "no approval is recorded"),
+    ],
+)
+@in_loop
+def test_a_start_that_does_not_fit_the_journal_writes_nothing(tmp_path, options, cause):
+    records = restart(tmp_path).writer.number
+    if "version" in options:
+        options = {"version": version_of(compile_policy(options["version"]))}
+    with pytest.raises(InputError, match=cause):
+        restart(tmp_path, **options)
+    assert restart(tmp_path).state.head.number == records
+
+
+@in_loop
+def test_approval_can_be_required_of_a_venue_that_is_already_running(tmp_path):
+    restart(tmp_path)
+    version = version_of(policy())
+    approval = Approval("house", version.fingerprint, "author", "reviewer", START)
+    venue = restart(tmp_path, version=replace(version, approval=approval), require_approval=True)
+    assert venue.settings.require_approval and not venue.ledger.alerts

@@ -1,0 +1,102 @@
+"""The one thread that talks to the source. It posts messages and never touches a widget."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from textual.message import Message
+
+from ..engine.errors import InputError
+from ..server.client import Unreachable
+from .sources.frame import Frame, Query
+from .sources.source import ConsoleSource
+
+RETRY_SECONDS = 1
+
+
+@dataclass
+class Seen(Message):
+    frame: Frame
+
+
+@dataclass
+class Lost(Message):
+    cause: str
+
+
+@dataclass
+class Finished(Message):
+    """A job's outcome, in words for the operator."""
+
+    text: str
+    failed: bool = False
+
+
+class SourcePoller:
+    def __init__(self, source: ConsoleSource, post: Callable[[Message], object]) -> None:
+        self._source, self._post = source, post
+        self._query = Query()
+        self._jobs: deque[tuple[Callable[[], object], str]] = deque()
+        self._wake, self._drawn = threading.Event(), threading.Event()
+        self._stopped = False
+
+    def start(self) -> None:
+        # Not one of Textual's workers, for which quitting would wait out a request to a venue that has hung.
+        threading.Thread(target=self._watch, name="watcher", daemon=True).start()
+
+    def stop(self) -> None:
+        self._stopped = True
+        self._wake.set()
+        self._drawn.set()
+
+    def ask(self, query: Query) -> None:
+        if query != self._query:
+            self._query = query
+            self._wake.set()
+
+    def run(self, job: Callable[[], object], success: str = "") -> None:
+        self._jobs.append((job, success))
+        self._wake.set()
+
+    def drawn(self) -> None:
+        """The next look waits for this, so frames never pile up behind a slow terminal."""
+        self._drawn.set()
+
+    def _watch(self) -> None:
+        while not self._stopped:
+            self._wake.clear()
+            while self._jobs:
+                self._do(*self._jobs.popleft())
+            message, pause = self._look()
+            self._post(message)
+            self._drawn.wait()
+            self._drawn.clear()
+            if not self._stopped:
+                self._wake.wait(pause)
+
+    def _look(self) -> tuple[Message, float]:
+        source = self._source
+        deadline = time.monotonic() + source.interval
+        try:
+            behind = source.player and source.player.advance(lambda: self._wake.is_set() or time.monotonic() > deadline)
+            return Seen(source.look(self._query)), 0 if behind else source.interval
+        except Exception as error:
+            # Whatever went wrong, a thread that died of it would leave a frozen screen that looks healthy.
+            return Lost(_cause(error)), RETRY_SECONDS
+
+    def _do(self, job: Callable[[], object], success: str) -> None:
+        try:
+            job()
+        except Unreachable as error:
+            self._post(Finished(f"No answer, so this may or may not have taken effect: {error}", failed=True))
+        except Exception as error:
+            self._post(Finished(f"Not done: {_cause(error)}", failed=True))
+        else:
+            if success:
+                self._post(Finished(success))
+
+
+def _cause(error: Exception) -> str:
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
