@@ -1,5 +1,1 @@
-"""A number with its noun."""
-
-
-def counted(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+from .display import counted as counted  # OLD-NAME

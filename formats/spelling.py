@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterable
-from difflib import get_close_matches
 from functools import lru_cache
 
 from .escaping import quoted
@@ -22,9 +21,12 @@ def squeezed(text: str) -> str:
     return keyword(text).replace("_", "")
 
 
-def closest(word: str, known: Iterable[str]) -> str | None:
+def closest(word: str, known: Iterable[str], cutoff: float = 0.65) -> str | None:
+    """Finds the known name that a word is most likely a slip for, ignoring letter case, spaces and underscores."""
+    from difflib import get_close_matches
+
     by_spelling = {squeezed(name): name for name in known}
-    found = get_close_matches(squeezed(word[:100]), by_spelling, n=1, cutoff=0.65)
+    found = get_close_matches(squeezed(word[:100]), by_spelling, n=1, cutoff=cutoff)
     return by_spelling[found[0]] if found else None
 
 
