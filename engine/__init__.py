@@ -10,7 +10,10 @@ if TYPE_CHECKING:
     from .rulebook.model import Policy
     from .venue import Venue
 
-__all__ = ["InputError", "Policy", "Venue", "events", "outputs"]
+RULES_VERSION = 1
+"""Raise this when a correction makes the same inputs give other outputs, so that a journal says which made it."""
+
+__all__ = ["RULES_VERSION", "InputError", "Policy", "Venue", "events", "outputs"]
 
 
 def __getattr__(name: str) -> Any:

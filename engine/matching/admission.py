@@ -5,6 +5,7 @@ from functools import lru_cache
 from ..errors import InputError
 from ..rulebook.evaluate import judge, order_scope
 from ..rulebook.model import Rule
+from ..rulebook.order_terms import terms_of
 from ..rulebook.units import parse_units
 from ..rulebook.wording import refusal
 from . import routing
@@ -30,7 +31,9 @@ def admit(state: State, event: NewOrder) -> None:
         return
     rules, bypass, crosses = book.rules, None, order.handling.crosses
     # Most orders pass with nobody watching, and need no more than the compiled rules.
-    if crosses and (state.pass_through or state.observer or rules.check_order(order, book, book.quote, state.now)):
+    if crosses and (
+        state.switches.pass_through or state.observer or rules.check_order(order, book, book.quote, state.now)
+    ):
         try:
             check(state, book, order, book.quote)
         except OrderRejected as refused:
@@ -82,8 +85,8 @@ def _build(state: State, event: NewOrder) -> tuple[Book, Order]:
     destination = None if handling.dark else event.exchange or state.policy.venue.exchanges[0]
     state.sequence = sequence = state.sequence + 1
     order = Order(
-        id, client, book.symbol, event.side, event.side == "buy", qty, qty, price, price, handling,
-        event.tif, event.min_qty, event.desk, event.capacity, destination, sequence, state.now, book.quote,
+        *terms_of(event), id, client, book.symbol, event.side, event.side == "buy", qty, qty, price, price, handling,
+        destination, sequence, state.now, book.quote,
     )  # fmt: skip
     if handling.crosses:
         order.limit = stored_limit(book, order, price)
@@ -116,7 +119,7 @@ def stored_limit(book: Book, order: Order, price: int | None) -> int | None:
 
 def check(state: State, book: Book, order: Order, quote: BestQuote | None) -> None:
     """Runs the order rules, and raises for the first to fail."""
-    if state.pass_through:
+    if state.switches.pass_through:
         raise OrderRejected("pass_through", "the venue is only passing orders through after a fault", may_bypass=True)
     failed: Rule | None = book.rules.check_order(order, book, quote, state.now)
     if state.observer:

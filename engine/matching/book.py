@@ -1,13 +1,16 @@
 """One symbol: its market and its two sides."""
 
+import heapq
 from collections.abc import Iterator
+from itertools import groupby
 
 from ..rulebook.in_force import RulesInForce
 from ..rulebook.ticks import TickGrid
 from .events import Instrument
 from .order import ClientProfile, Order
-from .pricing import WORST, BestQuote, Permitted, WorkingPrices
-from .side import Side, in_queue_order
+from .pricing import BEST, WORST, BestQuote, Permitted, WorkingPrices
+from .side import Level, Side, in_queue_order
+from .view import Depth
 
 
 class Book:
@@ -95,6 +98,44 @@ class Book:
         ladders = self.ladders()
         working = ladders[not order.is_buy].working(order.key, order.handling.peg) if ladders else WORST
         return None if working == WORST else abs(working)
+
+    def permitted(self) -> Permitted | None:
+        """The prices at which a cross may be made now; None without a quote or a tick table."""
+        ladders = self.ladders()
+        return ladders[0].permitted if ladders else None
+
+    def terms(self, buy: Order, sell: Order) -> tuple[int, int]:
+        """The price and quantity on which two orders would be tried. Their working prices must overlap."""
+        permitted, highest, lowest = self.permitted(), self.working_price(buy), self.working_price(sell)
+        assert permitted and highest and lowest
+        price = permitted.trade_price(highest, lowest, buy.sequence < sell.sequence, self.rules.at_midpoint)
+        return price, self.tradable(min(buy.leaves - buy.reserved, sell.leaves - sell.reserved), price)
+
+    def tradable(self, qty: int, price: int) -> int:
+        """The most of a quantity that one trade may take: whole lots, within the policy's maximum."""
+        if self.rules.trade_cap and (cap := self.rules.trade_cap(self.lot, price)) < qty:
+            qty = cap
+        return qty - qty % self.lot
+
+    def count(self, is_buy: bool) -> int:
+        """How many orders rest on a side."""
+        return sum([len(level.orders) for level in (self.buys if is_buy else self.sells).levels.values()])
+
+    def depth(self, is_buy: bool) -> Iterator[Depth]:
+        """A side by price: first the queue, then the orders with no working price, by limit."""
+        side, ladders = self.buys if is_buy else self.sells, self.ladders()
+        prices = ladders[not is_buy] if ladders else None
+
+        def at(key: int, queued: bool, band: list[Level]) -> Depth:
+            size = sum([len(level.orders) for level in band])
+            return Depth(None if key == BEST else abs(key), queued, size, in_queue_order(band))
+
+        if prices:
+            yield from (at(key, True, band) for key, band in side.bands(prices, WORST - 1))
+        slots = heapq.merge(*side.pegs.values())
+        unpriced = (slot for slot in slots if not prices or prices.working(slot[0], slot[2]) == WORST)
+        for key, same in groupby(unpriced, lambda slot: slot[0]):
+            yield at(key, False, [side.levels[slot] for slot in same])
 
     def queue(self, is_buy: bool) -> Iterator[tuple[int, Order]]:
         """A side's orders in priority order, each with its working price. One that has none is in no queue."""

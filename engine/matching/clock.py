@@ -10,9 +10,8 @@ from . import reference_data, requests
 from .order import Request
 from .state import State
 from .sweep import sweep
-
-MAX_GAP = timedelta(days=3660)
-YEARS = range(1970, 2200)
+from .view import MAX_GAP as MAX_GAP  # OLD-NAME
+from .view import YEARS as YEARS  # OLD-NAME
 
 
 def localise(state: State, time: datetime) -> datetime:

@@ -52,10 +52,9 @@ def halt(state: State, event: Halt) -> None:
 
 
 def feed(state: State, event: Feed) -> None:
-    state.feeds[event.source] = event.state
     if event.state != "up":
         clear_quotes(state, {event.source})
-    state.review()
+    state.switch(feeds={**state.switches.feeds, event.source: event.state})
 
 
 def clear_quotes(state: State, sources: set[str]) -> None:
@@ -66,23 +65,20 @@ def clear_quotes(state: State, sources: set[str]) -> None:
 
 
 def destination(state: State, event: Destination) -> None:
-    state.down = state.down - {event.name} if event.up else state.down | {event.name}
-    state.review()
+    down = set(state.switches.down)
+    state.switch(down=tuple(sorted(down - {event.name} if event.up else down | {event.name})))
 
 
 def report_to(state: State, event: ReportTo) -> None:
-    state.report_first = event.name
-    state.review()
+    state.switch(report_first=event.name)
 
 
 def crossing_switch(state: State, event: CrossingSwitch) -> None:
-    state.enabled = event.enabled
-    state.review()
+    state.switch(enabled=event.enabled)
 
 
 def pass_through(state: State, event: PassThrough) -> None:
-    state.pass_through = event.enabled
-    state.review()
+    state.switch(pass_through=event.enabled)
 
 
 def vet_quote(state: State, event: Quote) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from datetime import datetime, timedelta
 from typing import Any
 
+from .. import RULES_VERSION as RULES_VERSION  # OLD-NAME
 from ..errors import InputError
 from ..rulebook.calendar import day_kind
 from ..rulebook.in_force import RulesInForce
@@ -13,10 +14,8 @@ from . import admission, clock, events, exchange_reports, market, reference_data
 from .events import ExchangeMode, Input
 from .order import Order
 from .outputs import AmendRejected, Blocked, CancelRejected, Output, Rejected
-from .state import BEGINNING, Observer, State
-
-RULES_VERSION = 1
-"""Raise this when a correction makes the same inputs give other outputs, so that a journal says which made it."""
+from .state import State
+from .view import BEGINNING, EngineView, Observer
 
 Handler = Callable[[State, Any], None]
 Handlers = dict[type, tuple[Handler | None, Handler]]
@@ -80,21 +79,34 @@ _ORDER_HANDLERS: Handlers = {
 }
 
 
-class Tracer(Observer):
+class BlockedPairs(Observer):
     """Gives a `blocked` event for each pair that is tried and does not cross."""
 
-    def pair_checked(self, state: State, buy: Order, sell: Order, price: int, qty: int, failed: Rule | None) -> None:
-        if failed or not qty:
-            rule = failed.name if failed else "whole_lots"
-            state.out.append(Blocked(state.now, buy.id, sell.id, to_decimal(price), rule))
+    def pair_checked(self, view: EngineView, buy: Order, sell: Order, price: int, qty: int, rule: Rule | None) -> None:
+        if rule or not qty:
+            assert isinstance(view, State)
+            view.out.append(Blocked(view.now, buy.id, sell.id, to_decimal(price), rule.name if rule else "whole_lots"))
 
 
 class Matcher:
     def __init__(self, policy: Policy, exchange: ExchangeMode = "auto", trace: bool = False) -> None:
         self.state = State(policy, exchange)
-        self.state.observer = Tracer() if trace else None
+        self.state.observer = BlockedPairs() if trace else None
         self._handlers = self._handlers_for(policy)
         self._note_day()
+
+    @property
+    def view(self) -> EngineView:
+        """The orders, books, clock and switches, to read. It stays current as events are applied."""
+        return self.state
+
+    @property
+    def observer(self) -> Observer | None:
+        return self.state.observer
+
+    @observer.setter
+    def observer(self, observer: Observer | None) -> None:
+        self.state.observer = observer
 
     @property
     def policy(self) -> Policy:
@@ -109,6 +121,19 @@ class Matcher:
     def due(self) -> datetime | None:
         """When a `clock` event might next do something."""
         return self.state.due if self.state.plan else None
+
+    def localise(self, time: datetime) -> datetime:
+        """A time with the venue's offset. Raises `InputError` if the clock cannot go there."""
+        return clock.localise(self.state, time)
+
+    def vet(self, event: Input) -> None:
+        """Raises the `InputError` that `apply` would for anything but the event's time. Changes nothing."""
+        if vet := self._handlers[type(event)][0]:
+            vet(self.state, event)
+
+    def vet_policy(self, policy: Policy) -> None:
+        """Raises `InputError` if a policy cannot replace the present one. Changes nothing."""
+        reference_data.vet_policy(self.state, policy)
 
     def apply(self, event: Input) -> list[Output]:
         """Acts on one event. For one that cannot be acted on, it raises `InputError` and changes nothing."""

@@ -6,6 +6,7 @@ from typing import Literal
 from msgspec import Struct
 
 from ..rulebook.in_force import Handling
+from ..rulebook.order_terms import OrderTerms
 from .events import Client
 from .pricing import BEST, BestQuote
 
@@ -57,7 +58,7 @@ class Request(Struct, gc=False):
 
 
 # A struct that the cycle collector ignores is quick to build and small. Nothing that it points to may point back.
-class Order(Struct, gc=False, eq=False):
+class Order(OrderTerms, gc=False, eq=False):
     """`leaves` is split three ways: `reserved`, `posted`, and the rest, which is only in the book."""
 
     id: str
@@ -72,10 +73,6 @@ class Order(Struct, gc=False, eq=False):
     limit: int | None
     """As stored, with no more decimals than the policy allows."""
     handling: Handling
-    tif: str
-    min_qty: int
-    desk: str
-    capacity: str
     destination: str | None
     """The exchange, or for a dark order the other pool, if any, where its open quantity rests."""
     sequence: int
@@ -108,3 +105,33 @@ class Order(Struct, gc=False, eq=False):
     @property
     def filled(self) -> int:
         return self.qty - self.leaves
+
+    @property
+    def in_book(self) -> bool:
+        return self.slot is not None
+
+
+class OpenCross(Struct, gc=False):
+    """A cross in flight: waiting for its recalls or, once `to` is set, for the answer to its report."""
+
+    number: int
+    buy: Order
+    sell: Order
+    qty: int
+    price: int
+    quote: BestQuote
+    started: datetime
+    held: dict[str, int]
+    """For each order, how much is in hand, and so safe from the exchange."""
+    recalls: int = 0
+    to: str | None = None
+    refused_by: tuple[str, ...] = ()
+    withdrawn: str | None = None
+    """Why no further report may be sent."""
+
+
+class OpenRecall(Struct, gc=False):
+    order: Order
+    qty: int
+    """What may still come back: fills that beat the recall reduce it."""
+    cross: int | None

@@ -6,14 +6,18 @@ from typing import Any
 
 import msgspec
 from msgspec import Struct
-from msgspec.structs import asdict
+from msgspec.structs import asdict, fields
 
 from ..rulebook.in_force import Handling
+from ..rulebook.order_terms import ORDER_TERMS
 from . import clock, reference_data
-from .events import Client, Day, ExchangeMode, FeedState, Instrument
-from .order import ClientProfile, Order, Request
+from .events import Client, Day, ExchangeMode, Instrument, NewOrder
+from .order import ClientProfile, OpenCross, OpenRecall, Order, Request
 from .pricing import BestQuote
-from .state import OpenCross, OpenRecall, State
+from .state import State
+from .view import Switches
+
+_DEFAULT_TERMS = {field.name: field.default for field in fields(NewOrder) if field.name in ORDER_TERMS}
 
 
 class _Book(Struct):
@@ -26,18 +30,13 @@ class _Book(Struct):
     halted: bool
 
 
-class Snapshot(Struct):
+class Snapshot(Switches, frozen=True):
     """Orders and crosses are stored by field name, so that a field added later with a default needs no migration."""
 
     exchange: ExchangeMode
     now: datetime
     day: date | None
     pinned_days: list[Day]
-    enabled: bool
-    pass_through: bool
-    feeds: dict[str, FeedState]
-    down: list[str]
-    report_first: str | None
     clients: list[Client]
     books: list[_Book]
     orders: list[dict[str, Any]]
@@ -61,11 +60,7 @@ def take(state: State) -> Snapshot:
         now=state.now,
         day=state.plan.date if state.plan else None,
         pinned_days=list(state.pinned_days.values()),
-        enabled=state.enabled,
-        pass_through=state.pass_through,
-        feeds=dict(state.feeds),
-        down=sorted(state.down),
-        report_first=state.report_first,
+        **asdict(state.switches),
         clients=[account.record for account in state.clients.values()],
         books=[
             _Book(b.symbol, b.instrument, b.sources, b.low, b.high, b.status, b.halted) for b in state.books.values()
@@ -84,8 +79,8 @@ def take(state: State) -> Snapshot:
 
 def restore(state: State, saved: Snapshot) -> None:
     """Into a new state, under the policy that was in force."""
-    state.exchange, state.enabled, state.pass_through = saved.exchange, saved.enabled, saved.pass_through
-    state.feeds, state.down, state.report_first = saved.feeds, set(saved.down), saved.report_first
+    state.exchange = saved.exchange
+    state.switches = Switches(**{name: getattr(saved, name) for name in Switches.__struct_fields__})
     state.pinned_days = {pin.date: pin for pin in saved.pinned_days}
     state.deadlines = OrderedDict(saved.deadlines)
     if saved.day:
@@ -121,7 +116,7 @@ def _order(state: State, fields: dict[str, Any]) -> Order:
         "offers": tuple(fields["offers"]),
         "pending": fields["pending"] and msgspec.convert(fields["pending"], Request),
     }
-    return Order(**fields | typed)
+    return Order(**_DEFAULT_TERMS | fields | typed)
 
 
 def _cross(orders: dict[str, Order], fields: dict[str, Any]) -> OpenCross:

@@ -1,60 +1,22 @@
 """Everything that the matcher knows. The other modules of this package are functions over it."""
 
 from collections import OrderedDict
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 
-from msgspec import Struct
+from msgspec.structs import replace
 
 from ..rulebook.calendar import DayPlan, Span
 from ..rulebook.in_force import RulesInForce
-from ..rulebook.model import Policy, Rule
+from ..rulebook.model import Policy
 from .book import Book
 from .events import Day, ExchangeMode, FeedState
 from .order import ClientProfile, Order
+from .order import OpenCross as OpenCross  # OLD-NAME
+from .order import OpenRecall as OpenRecall
 from .outputs import Alert, Output
-from .pricing import BestQuote
-
-BEGINNING = datetime(1900, 1, 1, tzinfo=UTC)
-"""The time until an event gives one."""
-
-
-class OpenCross(Struct, gc=False):
-    """A cross in flight: waiting for its recalls or, once `to` is set, for the answer to its report."""
-
-    number: int
-    buy: Order
-    sell: Order
-    qty: int
-    price: int
-    quote: BestQuote
-    started: datetime
-    held: dict[str, int]
-    """For each order, how much is in hand, and so safe from the exchange."""
-    recalls: int = 0
-    to: str | None = None
-    refused_by: tuple[str, ...] = ()
-    withdrawn: str | None = None
-    """Why no further report may be sent."""
-
-
-class OpenRecall(Struct, gc=False):
-    order: Order
-    qty: int
-    """What may still come back: fills that beat the recall reduce it."""
-    cross: int | None
-
-
-class Observer:
-    """Sees each run of the rules. With one attached, a sweep visits every pair instead of ruling out many at once."""
-
-    def order_checked(self, state: "State", order: Order, quote: BestQuote | None, failed: Rule | None) -> None:
-        pass
-
-    def pair_checked(self, state: "State", buy: Order, sell: Order, price: int, qty: int, failed: Rule | None) -> None:
-        """Called with no failure and a quantity of zero when the rules pass but no whole lot is left."""
-
-    def yielded(self, state: "State", order: Order, to: Order, contra: Order, price: int) -> None:
-        pass
+from .view import BEGINNING as BEGINNING  # OLD-NAME
+from .view import Observer as Observer  # OLD-NAME
+from .view import Switches
 
 
 class State:
@@ -72,11 +34,7 @@ class State:
         self.session: Span | None = None
         self.window: Span | None = None
 
-        self.enabled = True
-        self.pass_through = False
-        self.feeds: dict[str, FeedState] = {}
-        self.down: set[str] = set()
-        self.report_first: str | None = None
+        self.switches = Switches()
         self.report_to: str | None = None
         """Where the next report goes."""
         self.stopped: tuple[str, str] | None = None
@@ -113,7 +71,20 @@ class State:
         return "unopened" if self.live else "trading"
 
     def feed(self, source: str) -> FeedState:
-        return self.feeds.get(source, "silent" if self.live else "up")
+        return self.switches.feeds.get(source, "silent" if self.live else "up")
+
+    enabled = property(lambda self: self.switches.enabled)  # OLD-NAME
+    pass_through = property(lambda self: self.switches.pass_through)  # OLD-NAME
+    down = property(lambda self: self.switches.down)  # OLD-NAME
+
+    def switch(self, **changes: object) -> None:
+        """Changes some of the switches."""
+        self.switches = replace(self.switches, **changes)
+        self.review()
+
+    def awaits_sweep(self, symbol: str) -> bool:
+        """Whether something has changed in a symbol's book since its last sweep."""
+        return self.books.get(symbol) in self.unsettled
 
     def book(self, symbol: str) -> Book:
         if symbol not in self.books:
@@ -122,16 +93,16 @@ class State:
 
     def destinations(self) -> list[str]:
         """The reporting destinations that are up, in the order to try them."""
-        names = sorted(self.policy.venue.report_to, key=lambda name: name != self.report_first)
-        return [name for name in names if name not in self.down]
+        names = sorted(self.policy.venue.report_to, key=lambda name: name != self.switches.report_first)
+        return [name for name in names if name not in self.switches.down]
 
     def review(self) -> None:
         """Decides again whether crossing is open."""
         self.report_to = next(iter(self.destinations()), None)
         silent = [source for source in self.policy.venue.quote_sources if self.feed(source) == "silent"]
         reasons = (
-            (self.pass_through, "pass_through", "the venue is only passing orders through after a fault"),
-            (not self.enabled, "crossing_disabled", "an operator has disabled crossing"),
+            (self.switches.pass_through, "pass_through", "the venue is only passing orders through after a fault"),
+            (not self.switches.enabled, "crossing_disabled", "an operator has disabled crossing"),
             (self.window is None, "outside_window", "it is outside the crossing windows"),
             (bool(silent), "feed_silent", f"nothing has been heard from {', '.join(silent)}"),
             (self.report_to is None, "no_destination", "every reporting destination is down"),
