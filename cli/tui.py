@@ -18,8 +18,8 @@ from ..tui.sources import local
 from ..tui.sources.live import TIMEOUT, LiveSource
 from ..tui.sources.source import ConsoleSource
 from ..tui.views.policy import open_policy
-from .collector import spare_the_book
 from .ctl.remote import Remote
+from .main import shorten_gc_pauses
 from .options import (
     ClientsOption,
     EncodingOption,
@@ -34,7 +34,7 @@ from .options import (
 
 def command(
     events: Annotated[
-        str | None, typer.Argument(metavar="[EVENTS]", help="Events or a journal to replay.", show_default=False)
+        str | None, typer.Argument(metavar="EVENTS", help="Events or a journal to replay.", show_default=False)
     ] = None,
     policy: ReplayPolicyOption = None,
     connect: Annotated[str | None, typer.Option(metavar="URL", help="The control API of a live venue.")] = None,
@@ -76,7 +76,7 @@ def command(
         source = local.demo(open_policy(policy or SHOWCASE, encoding), date.today())
     if not sys.stdin.isatty():
         raise InputError("the console needs a terminal; for a script, there are `crossrule ctl` and `crossrule run`")
-    spare_the_book()
+    shorten_gc_pauses()
     console = Console(source, other, read_only)
     console.run()
     raise typer.Exit(console.return_code or 0)

@@ -1,0 +1,40 @@
+import pytest
+import typer
+
+from crossrule.cli.main import COMMANDS, app
+
+
+def every_command():
+    root = typer.main.get_command(app)
+    context = root.make_context("crossrule", [], resilient_parsing=True)
+    for name in COMMANDS:
+        command = root.resolve_command(context, [name])[1]
+        yield [name]
+        yield from ([name, sub] for sub in getattr(command, "commands", ()))
+
+
+def test_no_help_shows_a_flag_as_taking_a_value(crossrule):
+    for words in [[], *every_command()]:
+        status, out, _ = crossrule(*words, "--help")
+        assert status == 0 and "Usage: crossrule" in out and "<bool" not in out, words
+
+
+def test_commands_are_grouped_by_who_uses_them(crossrule):
+    sections = {part.split(":")[0]: part for part in crossrule("--help").out.split("\n\n")}
+    assert " approve " in sections["For compliance officers"] and " ctl " in sections["For operators"]
+
+
+def test_a_missing_argument_is_named(crossrule):
+    status, _, err = crossrule("diff")
+    assert status == 2 and "Missing argument" in err
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [("ru", ["rulebook", "run"]), ("ctl hal", ["halt"]), ("run --pol", ["--policy"]), ("run --format js", ["jsonl"])],
+)
+def test_the_shell_completes_commands_options_and_values(crossrule, monkeypatch, typed, offered):
+    monkeypatch.setenv("_CROSSRULE_COMPLETE", "complete_bash")
+    monkeypatch.setenv("COMP_WORDS", f"crossrule {typed}")
+    monkeypatch.setenv("COMP_CWORD", str(len(typed.split())))
+    assert crossrule().out.split() == offered
