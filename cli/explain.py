@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ..analysis.explain.render import story_lines
+from ..analysis.explain.trace import trace_lines
 from ..analysis.explain.tracing_venue import TracingVenue
 from ..analysis.reports.document import json_text
 from ..dsl.loader import compile_bundle
@@ -54,19 +54,19 @@ def command(
     sources = Sources(events, market or (), clients, instruments, encoding)
     flow = EventStream(sources, None if policy is None else open_policy(policy, encoding), warn)
     texts = _recorded_texts(events) if policy is None and is_journal(events) else []
-    witness = TracingVenue(flow.policy, order_id, exchange_mode(exchange), texts)
+    venue = TracingVenue(flow.policy, order_id, exchange_mode(exchange), texts)
     with progress("Replaying", flow.size) as update:
-        for _ in flow.play(witness, confirm=confirms(exchange)):
+        for _ in flow.play(venue, confirm=confirms(exchange)):
             update(flow.done)
-    stories = witness.stories()
+    traces = venue.traces()
     if format is ExplainFormat.json:
-        sys.stdout.write(json_text({"format": FORMAT, "stories": stories}))
+        sys.stdout.write(json_text({"format": FORMAT, "stories": traces}))
     else:
-        print("\n\n".join("\n".join(story_lines(story)) for story in stories))
+        print("\n\n".join("\n".join(trace_lines(trace)) for trace in traces))
 
 
 def _recorded_texts(location: str) -> list[Policy]:
-    """A journal's policies compiled again from their text, for the sake of their line numbers."""
+    """Compiles a journal's policies from their text, to get their line numbers."""
     with open_journal(location) as journal:
         bundles = journal.policy_sources()
     policies = []

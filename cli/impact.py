@@ -7,9 +7,8 @@ from typing import Annotated
 import typer
 
 from ..analysis.impact.findings import Impact
-from ..analysis.impact.job import Job
-from ..analysis.impact.local import run_locally
-from ..analysis.impact.render import Summary
+from ..analysis.impact.job import Job, run_locally
+from ..analysis.impact.render import ImpactSummary
 from ..engine.errors import InputError
 from ..formats.event_stream import Sources
 from .options import POLICY_HELP, ClientsOption, EncodingOption, InstrumentsOption, MarketOption, open_policy, warn
@@ -48,7 +47,8 @@ def command(
         ),
     ] = None,
     scheduler: Annotated[
-        str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Spread the files over this Dask cluster.")
+        str | None,
+        typer.Option("--scheduler", metavar="ADDRESS", help="RecordedQuote the files over this Dask cluster."),
     ] = None,
 ) -> None:
     """Replay order flow under two policies, and report the crosses lost, gained and repriced."""
@@ -78,7 +78,7 @@ def command(
             )
     for warning in impact.warnings:
         warn(warning)
-    summary = Summary(impact, before, after, [job.name for job in work])
+    summary = ImpactSummary(impact, before, after, [job.name for job in work])
     forms = {
         ImpactFormat.text: lambda: summary.text(old, new),
         ImpactFormat.markdown: summary.markdown,

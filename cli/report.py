@@ -9,12 +9,11 @@ import typer
 
 from ..analysis.audit.report import audit_report
 from ..analysis.reports.access import access_report
-from ..analysis.reports.activity import activity_report
 from ..analysis.reports.document import Document
-from ..analysis.reports.history import Happening, recorded, replayed
+from ..analysis.reports.history import HistoryEvent, recorded, replayed
 from ..analysis.reports.outage import outage_report
 from ..analysis.reports.period import ReportPeriod
-from ..analysis.reports.trades import trades_report
+from ..analysis.reports.trades import activity_report, trades_report
 from ..engine.errors import InputError
 from ..engine.matching.events import ExchangeMode
 from ..engine.rulebook.model import Policy
@@ -112,15 +111,15 @@ def command(
         raise typer.Exit(1)
 
 
-def _from_events(flow: EventStream, venue: Venue, confirm: bool) -> Iterator[Happening]:
+def _from_events(flow: EventStream, venue: Venue, confirm: bool) -> Iterator[HistoryEvent]:
     with progress("Replaying", flow.size) as update:
-        for happening in replayed(venue, flow.play(venue, confirm)):
+        for item in replayed(venue, flow.play(venue, confirm)):
             update(flow.done)
-            yield happening
+            yield item
 
 
-def _from_journal(location: str, given: Policy | None, judged: bool) -> Iterator[Happening]:
-    """Always what was recorded. Only an audit has a use for another policy: as the one to hold the crosses to."""
+def _from_journal(location: str, given: Policy | None, judged: bool) -> Iterator[HistoryEvent]:
+    """Reads what was recorded. Only the audit uses another policy, to check the crosses against."""
     with open_journal(location) as journal, progress("Reading", journal.store.head().number) as update:
         if given and journal.policy_sources().keys() == {given.fingerprint}:
             given = None

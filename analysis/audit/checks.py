@@ -7,9 +7,9 @@ from ...engine.matching.outputs import Cross
 from ...engine.rulebook.evaluate import cross_scope, judge
 from ...engine.rulebook.units import to_decimal, to_units
 from ...engine.rulebook.wording import refusal
-from .market import Market
+from .market import RecordedMarket
 from .orders import RecordedOrder
-from .venue import Shadow
+from .venue import RecordedVenue
 
 Kind = Literal["window", "price", "quantity", "rules", "priority"]
 
@@ -20,22 +20,22 @@ class Breach(NamedTuple):
     reason: str
 
 
-def faults(shadow: Shadow, cross: Cross, matching: bool, last_report: bool) -> Iterator[Breach]:
+def breaches(venue: RecordedVenue, cross: Cross, matching: bool, last_report: bool) -> Iterator[Breach]:
     """At the moment of `matching`, or at a later report, when the price need only still suit both orders."""
-    market = shadow.market(cross.symbol)
-    if closed := shadow.closed(market):
+    market = venue.market(cross.symbol)
+    if closed := venue.closed(market):
         yield Breach("window", *closed)
-    buy, sell = shadow.orders.open.get(cross.buy), shadow.orders.open.get(cross.sell)
-    for id, entry, side in ((cross.buy, buy, "buy"), (cross.sell, sell, "sell")):
-        if entry is None or entry.market is not market or entry.is_buy != (side == "buy"):
+    buy, sell = venue.orders.open.get(cross.buy), venue.orders.open.get(cross.sell)
+    for id, order, side in ((cross.buy, buy, "buy"), (cross.sell, sell, "sell")):
+        if order is None or order.market is not market or order.is_buy != (side == "buy"):
             yield Breach("rules", "unknown_order", f"{id} was not an open order to {side} {cross.symbol}")
             return
         # An expiry waits for a cross that has begun.
-        if entry.unfit and (matching or entry.unfit[0] != "expired"):
-            yield Breach("rules", entry.unfit[0], f"order {id} {entry.unfit[1]}")
-        if cross.qty > entry.leaves:
-            yield Breach("quantity", "overfill", f"{cross.qty:,} is more than the {entry.leaves:,} left of order {id}")
-    assert buy and sell and shadow.now
+        if order.ineligible and (matching or order.ineligible[0] != "expired"):
+            yield Breach("rules", order.ineligible[0], f"order {id} {order.ineligible[1]}")
+        if cross.qty > order.leaves:
+            yield Breach("quantity", "overfill", f"{cross.qty:,} is more than the {order.leaves:,} left of order {id}")
+    assert buy and sell and venue.now
     price, quote = to_units(cross.price), market.quote
     if quote is None or market.grid is None:
         yield Breach("price", "no_quote", "there was no two-sided quote with a spread")
@@ -49,14 +49,14 @@ def faults(shadow: Shadow, cross: Cross, matching: bool, last_report: bool) -> I
         yield Breach("price", wrong[0], f"{cross.price} {wrong[1]}")
     if cross.qty <= 0 or market.tradable(cross.qty, price) != cross.qty:
         yield Breach("quantity", "trade_size", f"{cross.qty:,} is not whole lots of {market.lot:,} within the maximum")
-    scope = cross_scope(buy, sell, market, price, cross.qty, shadow.now)
-    for rule in shadow.rules.cross_rules:
-        if (verdict := judge(rule, scope, shadow.rules)).outcome == "failed":
-            yield Breach("rules", rule.name, f"it {refusal(verdict, shadow.rules.policy.venue.currency)}")
+    scope = cross_scope(buy, sell, market, price, cross.qty, venue.now)
+    for rule in venue.rules.cross_rules:
+        if (verdict := judge(rule, scope, venue.rules)).outcome == "failed":
+            yield Breach("rules", rule.name, f"it {refusal(verdict, venue.rules.policy.venue.currency)}")
 
 
 def _wrong_price(
-    market: Market, buy: RecordedOrder, sell: RecordedOrder, price: int, matching: bool
+    market: RecordedMarket, buy: RecordedOrder, sell: RecordedOrder, price: int, matching: bool
 ) -> tuple[str, str] | None:
     if market.nearest(price, below=True) != price:
         assert market.quote

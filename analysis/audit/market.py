@@ -8,14 +8,14 @@ from ...engine.rulebook.in_force import RulesInForce
 from ...engine.rulebook.ticks import TickGrid
 
 
-class Spread(NamedTuple):
+class RecordedQuote(NamedTuple):
     bid: int
     ask: int
     mid: int
 
 
 @dataclass
-class Market:
+class RecordedMarket:
     """Its attributes have the names under which rules read a book."""
 
     symbol: str
@@ -24,7 +24,7 @@ class Market:
     instrument: Instrument | None = None
     sources: dict[str, tuple[int, int]] = field(default_factory=dict)
     """Each source's bid and ask; 0 where it has none."""
-    quote: Spread | None = None
+    quote: RecordedQuote | None = None
     low: int | None = None
     high: int | None = None
     halted: bool = False
@@ -41,7 +41,7 @@ class Market:
         counted = [prices for source, prices in self.sources.items() if source in self.rules.policy.venue.quote_sources]
         bid = max((bid for bid, _ in counted), default=0)
         ask = min((ask for _, ask in counted if ask), default=0)
-        self.quote = Spread(bid, ask, (bid + ask) // 2) if 0 < bid < ask else None
+        self.quote = RecordedQuote(bid, ask, (bid + ask) // 2) if 0 < bid < ask else None
 
     def nearest(self, bound: int, below: bool) -> int | None:
         """The highest permitted price at or below a bound, or the lowest at or above it."""

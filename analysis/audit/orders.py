@@ -11,7 +11,7 @@ from ...engine.rulebook.evaluate import judge, order_scope
 from ...engine.rulebook.in_force import PEGS, Handling
 from ...engine.rulebook.units import to_units
 from ...engine.rulebook.wording import refusal
-from .market import Market, Spread
+from .market import RecordedMarket, RecordedQuote
 
 
 @dataclass(eq=False)
@@ -29,11 +29,11 @@ class RecordedOrder:
     desk: str
     capacity: str
     time: datetime
-    market: Market
+    market: RecordedMarket
     sequence: int
     leaves: int
-    admitted_on: Spread | None
-    unfit: tuple[str, str] | None = None
+    admitted_on: RecordedQuote | None
+    ineligible: tuple[str, str] | None = None
     """A rule and a sentence, if it has no business in the book."""
     asked: events.Amend | None = None
     """An amendment that has not had its answer."""
@@ -56,20 +56,20 @@ class RecordedOrder:
     def working(self) -> int | None:
         return self.market.working(self.is_buy, self.limit, PEGS[self.handling.peg])
 
-    def vet(self, now: datetime) -> None:
+    def run_order_rules(self, now: datetime) -> None:
         """Runs the order rules."""
         rules = self.market.rules
-        if self.unfit is None and rules.handlings.get(self.handling.code) != self.handling:
-            self.unfit = "unknown_indicator", f"has indicator {self.handling.code}, which the policy does not"
-        if self.unfit is None and self.market.grid is None:
-            self.unfit = "no_tick_table", "is in a symbol that has no tick table"
+        if self.ineligible is None and rules.handlings.get(self.handling.code) != self.handling:
+            self.ineligible = "unknown_indicator", f"has indicator {self.handling.code}, which the policy does not"
+        if self.ineligible is None and self.market.grid is None:
+            self.ineligible = "no_tick_table", "is in a symbol that has no tick table"
         scope = order_scope(self, self.market, self.admitted_on, now)
         for rule in rules.order_rules:
-            if self.unfit is None and (verdict := judge(rule, scope, rules)).outcome == "failed":
-                self.unfit = rule.name, refusal(verdict, rules.policy.venue.currency)
+            if self.ineligible is None and (verdict := judge(rule, scope, rules)).outcome == "failed":
+                self.ineligible = rule.name, refusal(verdict, rules.policy.venue.currency)
 
 
-class Orders:
+class RecordedOrders:
     def __init__(self) -> None:
         self.open: dict[str, RecordedOrder] = {}
         self.by_symbol: dict[str, dict[str, RecordedOrder]] = defaultdict(dict)
@@ -78,59 +78,59 @@ class Orders:
         """Those that have crossed at this instant, and what each had left before each cross."""
         self._sequence = count()
 
-    def accept(self, event: events.NewOrder, client: ClientProfile, market: Market, now: datetime) -> None:
+    def accept(self, event: events.NewOrder, client: ClientProfile, market: RecordedMarket, now: datetime) -> None:
         codes = (event.indicator, client.default_indicator, market.rules.policy.indicators.default, -1)
         code = next(code for code in codes if code is not None)
-        entry = self.open[event.id] = RecordedOrder(
+        order = self.open[event.id] = RecordedOrder(
             event.id, client, event.side, event.qty, None if event.price is None else to_units(event.price),
             market.rules.handlings.get(code, Handling(code, True, True, 0)), event.tif, event.min_qty, event.desk,
             event.capacity, now, market, next(self._sequence), event.qty, market.quote,
         )  # fmt: skip
-        if entry.handling.crosses:
-            self.by_symbol[market.symbol][entry.id] = entry
-            entry.vet(now)
+        if order.handling.crosses:
+            self.by_symbol[market.symbol][order.id] = order
+            order.run_order_rules(now)
         else:
-            entry.unfit = "indicator", f"has indicator {code}, which does not cross"
+            order.ineligible = "indicator", f"has indicator {code}, which does not cross"
 
     def follow(self, output: outputs.Output, answered_at_once: bool) -> None:
-        entry = self.open.get(getattr(output, "id", None) or "")
-        if entry is None:
+        order = self.open.get(getattr(output, "id", None) or "")
+        if order is None:
             return
         match output:
             case outputs.Amended():
-                self._amend(entry, output)
+                self._amend(order, output)
             case outputs.AmendRejected() if output.rule != "request_pending":
-                entry.asked = None
+                order.asked = None
             case outputs.Bypassed() | outputs.CancelPending():
-                entry.unfit = entry.unfit or ("left_book", "had left the book")
-                self.leave(entry)
+                order.ineligible = order.ineligible or ("left_book", "had left the book")
+                self.leave(order)
             case outputs.Recall() if not answered_at_once:
-                entry.recalls += 1
-                entry.leaving |= output.cross is None and entry.asked is None
+                order.recalls += 1
+                order.leaving |= output.cross is None and order.asked is None
             case outputs.Routed():
-                entry.offered = output.tif == "ioc"
+                order.offered = output.tif == "ioc"
             case outputs.Fill():
                 if output.cross is not None:
-                    self.just_crossed.setdefault(entry, []).append(entry.leaves)
-                entry.leaves -= output.qty
+                    self.just_crossed.setdefault(order, []).append(order.leaves)
+                order.leaves -= output.qty
             case outputs.Cancelled() | outputs.Expired():
-                entry.leaves = 0
-        if entry.leaves <= 0:
-            self.leave(self.open.pop(entry.id))
+                order.leaves = 0
+        if order.leaves <= 0:
+            self.leave(self.open.pop(order.id))
 
-    def leave(self, entry: RecordedOrder) -> None:
-        self.by_symbol[entry.market.symbol].pop(entry.id, None)
+    def leave(self, order: RecordedOrder) -> None:
+        self.by_symbol[order.market.symbol].pop(order.id, None)
 
-    def _amend(self, entry: RecordedOrder, amended: outputs.Amended) -> None:
-        limit, qty, price = entry.limit, entry.qty, entry.price
+    def _amend(self, order: RecordedOrder, amended: outputs.Amended) -> None:
+        limit, qty, price = order.limit, order.qty, order.price
         if amended.price is not None:
-            entry.price = to_units(entry.asked.price or amended.price) if entry.asked else to_units(amended.price)
-        entry.leaves += amended.qty - qty
-        if entry.limit == limit and (amended.qty < qty or not (entry.asked and entry.asked.price)):
-            entry.price = price
-        entry.qty, entry.asked = amended.qty, None
-        if entry.limit != limit or entry.qty > qty:
-            entry.sequence, entry.time = next(self._sequence), amended.time
-        if entry.handling.crosses and (entry.limit != limit or entry.qty >= qty):
-            entry.admitted_on = entry.market.quote
-            entry.vet(amended.time)
+            order.price = to_units(order.asked.price or amended.price) if order.asked else to_units(amended.price)
+        order.leaves += amended.qty - qty
+        if order.limit == limit and (amended.qty < qty or not (order.asked and order.asked.price)):
+            order.price = price
+        order.qty, order.asked = amended.qty, None
+        if order.limit != limit or order.qty > qty:
+            order.sequence, order.time = next(self._sequence), amended.time
+        if order.handling.crosses and (order.limit != limit or order.qty >= qty):
+            order.admitted_on = order.market.quote
+            order.run_order_rules(amended.time)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...engine.rulebook.units import to_decimal
 from .checks import Breach
 from .orders import RecordedOrder
-from .venue import Shadow
+from .venue import RecordedVenue
 
 
 class Queued(NamedTuple):
@@ -16,7 +16,7 @@ class Queued(NamedTuple):
     key: int
     rank: int
     sequence: int
-    entry: RecordedOrder
+    order: RecordedOrder
 
 
 Pair = tuple[Queued, Queued]
@@ -26,24 +26,24 @@ Pair = tuple[Queued, Queued]
 class Queues:
     def __init__(
         self,
-        shadow: Shadow,
+        venue: RecordedVenue,
         buy: RecordedOrder,
         sell: RecordedOrder,
         qty: int,
         in_doubt: Callable[[RecordedOrder], bool],
     ) -> None:
         """`in_doubt` says of an order that the record cannot show how much of it was free."""
-        self.market, self.now, self.qty, self.in_doubt = buy.market, shadow.now, qty, in_doubt
-        self.earlier = shadow.orders.just_crossed
-        self.filled = [entry for entry in self.earlier if entry.market is self.market and entry.leaves <= 0]
+        self.market, self.now, self.qty, self.in_doubt = buy.market, venue.now, qty, in_doubt
+        self.earlier = venue.orders.just_crossed
+        self.filled = [order for order in self.earlier if order.market is self.market and order.leaves <= 0]
         self._working: dict[tuple[bool, int | None, int], int | None] = {}
         queued = [
-            found for entry in shadow.orders.by_symbol[buy.market.symbol].values() if (found := self._queued(entry))
+            found for order in venue.orders.by_symbol[buy.market.symbol].values() if (found := self._queued(order))
         ]
-        self.sides = [sorted(each for each in queued if each.entry.is_buy == is_buy) for is_buy in (True, False)]
+        self.sides = [sorted(each for each in queued if each.order.is_buy == is_buy) for is_buy in (True, False)]
         self.pair = self._queued(buy), self._queued(sell)
 
-    def fault(self) -> Breach | None:
+    def breach(self) -> Breach | None:
         buy, sell = self.pair
         if buy is None or sell is None:
             return None
@@ -51,23 +51,23 @@ class Queues:
         price = self._price(pair)
         for side, rival in self._rivals(pair):
             if rival.rank < pair[side].rank and self._price(_with(pair, side, rival)) == price:
-                why = f"is preferred to {pair[side].entry.id} at {to_decimal(price)}"
-                return _fault("yielding", rival, why, pair[not side])
+                why = f"is preferred to {pair[side].order.id} at {to_decimal(price)}"
+                return _breach("yielding", rival, why, pair[not side])
         ahead = next(self._ahead(pair), None)
         if ahead is None or self._yielded_to(pair, price):
             return None
         side, rival = ahead
-        places = f"working at {to_decimal(abs(rival.key))} since {rival.entry.time:%H:%M:%S}"
-        return _fault("queue_order", rival, f"was ahead of {pair[side].entry.id}, {places},", pair[not side])
+        places = f"working at {to_decimal(abs(rival.key))} since {rival.order.time:%H:%M:%S}"
+        return _breach("queue_order", rival, f"was ahead of {pair[side].order.id}, {places},", pair[not side])
 
-    def _queued(self, entry: RecordedOrder) -> Queued | None:
-        terms = entry.is_buy, entry.price, entry.handling.peg
+    def _queued(self, order: RecordedOrder) -> Queued | None:
+        terms = order.is_buy, order.price, order.handling.peg
         if terms not in self._working:
-            self._working[terms] = entry.working()
+            self._working[terms] = order.working()
         if (working := self._working[terms]) is None:
             return None
         return Queued(
-            -working if entry.is_buy else working, self.market.rules.rank(entry, self.market), entry.sequence, entry
+            -working if order.is_buy else working, self.market.rules.rank(order, self.market), order.sequence, order
         )
 
     def _price(self, pair: Pair) -> int:
@@ -78,45 +78,45 @@ class Queues:
         price = self._price(pair)
         qty = self.market.tradable(qty, price)
         return qty > 0 and not self.market.rules.check_cross(
-            pair[0].entry, pair[1].entry, self.market, price, qty, self.now
+            pair[0].order, pair[1].order, self.market, price, qty, self.now
         )
 
     def _rivals(self, pair: Pair) -> Iterator[tuple[int, Queued]]:
         """Each other order that could have crossed with one of the pair, and its side."""
         for side, queue in enumerate(self.sides):
             contra = pair[not side]
-            sizes = self._sizes(contra.entry) | ({self.qty} if self.in_doubt(contra.entry) else set())
+            sizes = self._sizes(contra.order) | ({self.qty} if self.in_doubt(contra.order) else set())
             for rival in queue:
                 if rival.key + contra.key > 0:
                     break
-                if rival.entry is not pair[side].entry and not self.in_doubt(rival.entry):
+                if rival.order is not pair[side].order and not self.in_doubt(rival.order):
                     other = _with(pair, side, rival)
-                    if all(self._passes(other, qty) for qty in set(map(min, product(sizes, self._sizes(rival.entry))))):
+                    if all(self._passes(other, qty) for qty in set(map(min, product(sizes, self._sizes(rival.order))))):
                         yield side, rival
 
-    def _sizes(self, entry: RecordedOrder) -> set[int]:
+    def _sizes(self, order: RecordedOrder) -> set[int]:
         """A sweep does not go back to a pair that was too large when its turn came, so each of these must pass."""
-        return {entry.leaves, *self.earlier.get(entry, ())}
+        return {order.leaves, *self.earlier.get(order, ())}
 
     def _ahead(self, pair: Pair) -> Iterator[tuple[int, Queued]]:
         return ((side, rival) for side, rival in self._rivals(pair) if self._precedes(side, rival, pair[side]))
 
     def _precedes(self, side: int, one: Queued, other: Queued) -> bool:
         """Whether it was certainly ahead. A run of one client's orders can close up in the course of a sweep."""
-        client, plainly = one.entry.client, one < other
+        client, plainly = one.order.client, one < other
         if one.key != other.key or not (self._in_run(one, client) and self._in_run(other, client)):
             return plainly
         first, last = sorted((one, other))
-        gone = filter(None, (self._queued(entry) for entry in self.filled if entry.is_buy == one.entry.is_buy))
+        gone = filter(None, (self._queued(order) for order in self.filled if order.is_buy == one.order.is_buy))
         breaks = [each for each in (*self.sides[side], *gone) if first < each < last and not self._in_run(each, client)]
-        if any(each.entry.leaves > 0 and not self.in_doubt(each.entry) for each in breaks):
+        if any(each.order.leaves > 0 and not self.in_doubt(each.order) for each in breaks):
             return plainly
-        dark = one.entry.handling.dark
-        regrouped = dark if dark != other.entry.handling.dark else plainly == dark
+        dark = one.order.handling.dark
+        regrouped = dark if dark != other.order.handling.dark else plainly == dark
         return regrouped and (plainly or not breaks)
 
     def _in_run(self, queued: Queued, client: object) -> bool:
-        return queued.entry.client is client and not self.market.rules.stands_alone(queued.entry, self.market)
+        return queued.order.client is client and not self.market.rules.stands_alone(queued.order, self.market)
 
     def _yielded_to(self, pair: Pair, price: int) -> bool:
         """Whether a pair whose turn it was gave way to this one, which may then be anywhere in the queues."""
@@ -127,8 +127,8 @@ class Queues:
         for first in product(lesser[0], lesser[1]):
             if first == pair or self._price(first) != price:
                 continue
-            entries = [each.entry for each in first]
-            able = any(map(self.in_doubt, entries)) or self._passes(first, min(entry.leaves for entry in entries))
+            orders = [each.order for each in first]
+            able = any(map(self.in_doubt, orders)) or self._passes(first, min(order.leaves for order in orders))
             passed_over = any(
                 first[not side] == pair[not side]
                 and rival.rank <= pair[side].rank < first[side].rank
@@ -144,5 +144,5 @@ def _with(pair: Pair, side: int, queued: Queued) -> Pair:
     return (pair[0], queued) if side else (queued, pair[1])
 
 
-def _fault(rule: str, rival: Queued, why: str, contra: Queued) -> Breach:
-    return Breach("priority", rule, f"order {rival.entry.id} {why} and could have crossed with {contra.entry.id}")
+def _breach(rule: str, rival: Queued, why: str, contra: Queued) -> Breach:
+    return Breach("priority", rule, f"order {rival.order.id} {why} and could have crossed with {contra.order.id}")

@@ -9,28 +9,28 @@ from ...engine.rulebook.calendar import DayPlan
 from ...engine.rulebook.in_force import RulesInForce
 from ...engine.rulebook.model import Policy
 from ...engine.rulebook.units import to_units
-from .market import Market
-from .orders import Orders, RecordedOrder
+from .market import RecordedMarket
+from .orders import RecordedOrder, RecordedOrders
 
 
-class Shadow:
+class RecordedVenue:
     def __init__(self, policy: Policy, exchange: events.ExchangeMode) -> None:
         self.rules, self.exchange = RulesInForce(policy, date.min), exchange
         self.now: datetime | None = None
         self.plan: DayPlan | None = None
-        self.orders = Orders()
+        self.orders = RecordedOrders()
         self.clients: dict[str, ClientProfile] = {}
-        self._markets: dict[str, Market] = {}
+        self._markets: dict[str, RecordedMarket] = {}
         self._pinned: dict[date, events.Day] = {}
         self._feeds: dict[str, events.FeedState] = {}
         self._enabled, self._pass_through = True, False
 
-    def market(self, symbol: str) -> Market:
+    def market(self, symbol: str) -> RecordedMarket:
         if symbol not in self._markets:
-            self._markets[symbol] = Market(symbol, self._first_status(), self.rules)
+            self._markets[symbol] = RecordedMarket(symbol, self._first_status(), self.rules)
         return self._markets[symbol]
 
-    def closed(self, market: Market) -> tuple[str, str] | None:
+    def closed(self, market: RecordedMarket) -> tuple[str, str] | None:
         """Why nothing may cross in a symbol now."""
         assert self.now and self.plan
         hours = ", ".join(f"{span.start:%H:%M:%S}–{span.end:%H:%M:%S}" for span in self.plan.windows) or "none that day"
@@ -72,13 +72,13 @@ class Shadow:
         self._put_in_force(RulesInForce(policy, self.plan.date if self.plan else date.min))
         if self.plan:
             self._enter(self.plan.date)
-        for account in self.clients.values():
-            account.update(account.record, self.rules.tiers)
+        for profile in self.clients.values():
+            profile.update(profile.record, self.rules.tiers)
         self._clear_quotes(lambda source: source not in policy.venue.quote_sources)
-        self._vet(self.orders.open.values())
+        self._run_order_rules(self.orders.open.values())
 
     def apply(self, event: object) -> None:
-        entry = self.orders.open.get(getattr(event, "id", ""))
+        order = self.orders.open.get(getattr(event, "id", ""))
         match event:
             case events.Quote():
                 self._quote(event)
@@ -103,18 +103,18 @@ class Shadow:
                 for market in self._markets.values():
                     market.status = self._first_status()
             case events.Client():
-                account = self.clients.setdefault(event.id, ClientProfile(event, self.rules.tiers))
-                account.update(event, self.rules.tiers)
-                self._vet(entry for entry in self.orders.open.values() if entry.client is account)
+                profile = self.clients.setdefault(event.id, ClientProfile(event, self.rules.tiers))
+                profile.update(event, self.rules.tiers)
+                self._run_order_rules(order for order in self.orders.open.values() if order.client is profile)
             case events.Instrument():
                 self.market(event.symbol).instrument = event
-                self._vet(self.orders.by_symbol[event.symbol].values())
-            case events.Amend() if entry and entry.asked is None:
-                entry.asked = event
-            case events.Recalled() if entry and entry.recalls:
-                entry.recalls -= 1
-            case events.ExchangeDone() if entry and not (entry.offered or entry.handling.dark):
-                entry.leaving = True
+                self._run_order_rules(self.orders.by_symbol[event.symbol].values())
+            case events.Amend() if order and order.asked is None:
+                order.asked = event
+            case events.Recalled() if order and order.recalls:
+                order.recalls -= 1
+            case events.ExchangeDone() if order and not (order.offered or order.handling.dark):
+                order.leaving = True
 
     def _quote(self, event: events.Quote) -> None:
         venue, market = self.rules.policy.venue, self.market(event.symbol)
@@ -134,8 +134,8 @@ class Shadow:
             market.rules = rules
 
     def _expire(self) -> None:
-        for entry in self.orders.open.values():
-            entry.unfit = entry.unfit or ("expired", "was past the expiry time")
+        for order in self.orders.open.values():
+            order.ineligible = order.ineligible or ("expired", "was past the expiry time")
         self._clear_quotes(lambda source: True)
         for market in self._markets.values():
             market.low = market.high = None
@@ -146,9 +146,9 @@ class Shadow:
             market.sources = {source: prices for source, prices in market.sources.items() if not lost(source)}
             market.requote()
 
-    def _vet(self, entries: Iterable[RecordedOrder]) -> None:
-        for entry in entries:
-            entry.vet(self.now or entry.time)
+    def _run_order_rules(self, orders: Iterable[RecordedOrder]) -> None:
+        for order in orders:
+            order.run_order_rules(self.now or order.time)
 
     def _first_status(self) -> str:
         return "unopened" if self.exchange == "live" else "trading"

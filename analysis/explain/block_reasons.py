@@ -1,23 +1,70 @@
-"""What keeps an order from crossing at this moment. Everything here only reads the venue."""
+"""Finds what keeps an order from crossing now. Nothing here changes the venue."""
 
 from collections.abc import Iterator
 from itertools import islice
 
+from msgspec import Struct
+
 from ...engine.matching.book import Book
 from ...engine.matching.order import Order
 from ...engine.matching.state import State
-from ...engine.rulebook.evaluate import cross_scope, judge
+from ...engine.rulebook.evaluate import Verdict, cross_scope, judge
 from ...engine.rulebook.in_force import PEGS
 from ...engine.rulebook.model import Rule
 from ...engine.rulebook.units import to_decimal
-from .reasons import BlockReason
+from ...engine.rulebook.wording import because
+from ...formats.escaping import printable
+
+NAMES_SHOWN = 12
+
+
+class Citation(Struct, frozen=True):
+    name: str
+    title: str
+    clause: str
+    at: str
+    """The policy's file and line, if they are known."""
+
+    @classmethod
+    def of(cls, rule: Rule) -> "Citation":
+        return cls(rule.name, rule.title, rule.source, str(rule.at or ""))
+
+    def __str__(self) -> str:
+        where = ", ".join(filter(None, (self.clause and f"clause {self.clause}", self.at)))
+        return f'rule {self.name} "{self.title}"' + (f" ({where})" if where else "")
+
+
+class BlockReason(Struct):
+    code: str
+    """A rule's name, or the code of a reason that is no rule, such as `no_quote`."""
+    text: str
+    rule: Citation | None = None
+    contras: list[str] = []
+    """The opposite orders that it concerns."""
+    count: int = 1
+
+    @classmethod
+    def of(cls, verdict: Verdict, currency: str) -> "BlockReason":
+        return cls(verdict.rule.name, because(verdict, currency), Citation.of(verdict.rule))
+
+    def sentence(self) -> str:
+        if self.code == "crossable":
+            return f"Can cross with {names(self.contras)}: {self.text}."
+        lead = f"Cannot cross with {names(self.contras)}" if self.contras else "Not crossing"
+        return f"{lead}: {self.text}."
+
+
+def names(ids: list[str]) -> str:
+    shown = ", ".join(map(printable, ids[:NAMES_SHOWN]))
+    return shown if len(ids) <= NAMES_SHOWN else f"{shown} and {len(ids) - NAMES_SHOWN:,} more"
+
 
 REACH = 5_000
-"""How far down its queue an order is looked for."""
+"""How many places of a queue are searched for an order."""
 
 
-def silent_reason(state: State, book: Book, order: Order) -> BlockReason | None:
-    """Why no rule gets as far as running for an order. None if it overlaps an opposite one."""
+def no_contra_reason(state: State, book: Book, order: Order) -> BlockReason | None:
+    """Why no cross rule runs for an order; None if it overlaps an opposite order."""
     if reason := closed_reason(state, book) or price_reason(book, order):
         return reason
     working, opposite = book.working_price(order), "sell" if order.is_buy else "buy"
@@ -91,7 +138,7 @@ def pair_reason(state: State, book: Book, order: Order, contra: Order) -> BlockR
 
 
 def failure(state: State, buy: Order, sell: Order, price: int, qty: int, failed: Rule | None) -> BlockReason | None:
-    """What a run of the cross rules came to, with the actual values."""
+    """Explains a failed run of the cross rules, with the actual values."""
     book = state.books[buy.symbol]
     if failed:
         verdict = judge(failed, cross_scope(buy, sell, book, price, qty, state.now), book.rules)
@@ -115,7 +162,7 @@ def overlaps(order: Order, own_price: int, other_price: int) -> bool:
 
 
 def place_in_queue(book: Book, order: Order) -> int | None:
-    """Counting from 1. None for an order in no queue, or beyond reach."""
+    """An order's place, from 1; None if it is in no queue or beyond `REACH`."""
     if order.slot is None or book.working_price(order) is None:
         return None
     queue = (other for _, other in islice(book.queue(order.is_buy), REACH) if other.leaves)

@@ -1,4 +1,4 @@
-"""The story of a participant's message: the rules that it met, and the crossing that it is a step of."""
+"""Traces a participant's message: the rules run on it, and the crossing that it is a step of."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -14,16 +14,16 @@ from .trace import Check, OrderTrace, TraceStep, checks_of
 _EARLIER_SHOWN = 6
 
 
-class Messages:
+class MessageTracer:
     """Set `rules_ran` as the procedures' observer, and call `after` with every event."""
 
     def __init__(self, venue: Venue, id: str) -> None:
-        self.stories: list[OrderTrace] = []
+        self.traces: list[OrderTrace] = []
         self._venue, self._id = venue, id
         self._checks: list[Check] = []
         self._earlier: dict[tuple[str, str], deque[TraceStep]] = {}
         self._following: tuple[str, str] | None = None
-        """The participant and symbol of the last story's crossing, while that is open."""
+        """The participant and symbol of the last trace's crossing, while that is open."""
 
     def rules_ran(self, event: events.ProcedureInput, block: str, verdicts: list[Verdict]) -> None:
         if event.id == self._id:
@@ -33,11 +33,11 @@ class Messages:
 
     def after(self, event: events.Input, caused: Sequence[Output]) -> None:
         now = self._venue.state.now
-        if self._following and now.date() != self.stories[-1].steps[-1].time.date():
-            self.stories[-1].outcome, self._following = "accepted; the crossing lapsed at the day's end", None
+        if self._following and now.date() != self.traces[-1].steps[-1].time.date():
+            self.traces[-1].outcome, self._following = "accepted; the crossing lapsed at the day's end", None
         if not isinstance(event, events.ProcedureInput):
-            if self.stories:
-                self.stories[-1].steps += self._own(caused)
+            if self.traces:
+                self.traces[-1].steps += self._own(caused)
             return
         refusal = next((output for output in caused if isinstance(output, Rejected)), None)
         fate = f"rejected ({refusal.rule})" if refusal else "accepted"
@@ -47,7 +47,7 @@ class Messages:
         if event.id == self._id:
             self._begin(event, caused, keys, fate)
         elif self._following in keys:
-            self.stories[-1].steps.append(aside)
+            self.traces[-1].steps.append(aside)
         if isinstance(event, events.SpecialCross):
             return
         self._earlier.setdefault(keys[0], deque(maxlen=_EARLIER_SHOWN)).append(aside)
@@ -63,28 +63,28 @@ class Messages:
         if self._checks:
             steps.append(TraceStep(now, "admission", "The rules run on this message.", checks=self._checks))
         subject = f"{phrases.message_subject(event)}, from {event.participant}"
-        self.stories.append(OrderTrace(event.id, subject, fate, steps + self._own(caused), "message"))
+        self.traces.append(OrderTrace(event.id, subject, fate, steps + self._own(caused), "message"))
         timed = not isinstance(event, events.SpecialCross) and any(isinstance(out, Accepted) for out in caused)
         self._checks, self._following = [], keys[0] if timed else None
 
     def _progress(self, event: events.ProcedureInput, now: datetime) -> None:
-        story, crossings = self.stories[-1], self._venue.procedures.open_crossings()
+        trace, crossings = self.traces[-1], self._venue.procedures.open_crossings()
         crossing = next((each for each in crossings if (each.participant, each.symbol) == self._following), None)
         if crossing:
             wait = f", not before {crossing.wait_ends:%H:%M:%S}" if crossing.wait_ends else ""
-            story.steps.append(
+            trace.steps.append(
                 TraceStep(now, "open", f"The crossing is open by {crossing.title}. Next: {crossing.next}{wait}.")
             )
-            story.outcome = "accepted; the crossing is still open when the events end"
+            trace.outcome = "accepted; the crossing is still open when the events end"
             return
         ending = "abandoned" if isinstance(event, events.CrossingAbandon) else "effected"
-        story.steps.append(TraceStep(now, ending, f"The crossing is {ending}."))
+        trace.steps.append(TraceStep(now, ending, f"The crossing is {ending}."))
         for cooling in self._venue.procedures.cooling_offs():
             if (cooling.participant, cooling.symbol) == self._following:
                 text = f"{' or '.join(cooling.before)} may not start before {cooling.ends:%H:%M:%S} ({cooling.name})."
-                story.steps.append(TraceStep(now, "cooling_off", text))
-        story.outcome, self._following = f"accepted; the crossing was {ending}", None
+                trace.steps.append(TraceStep(now, "cooling_off", text))
+        trace.outcome, self._following = f"accepted; the crossing was {ending}", None
 
     def _own(self, caused: Sequence[Output]) -> list[TraceStep]:
-        own = ((output, phrases.told(output)) for output in caused if getattr(output, "id", None) == self._id)
+        own = ((output, phrases.describe(output)) for output in caused if getattr(output, "id", None) == self._id)
         return [TraceStep(output.time, str(output.__struct_config__.tag), text) for output, text in own if text]

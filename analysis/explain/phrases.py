@@ -1,4 +1,4 @@
-"""An order and what the venue said about it, in sentences."""
+"""Puts orders, messages and outputs in sentences."""
 
 from decimal import Decimal
 
@@ -8,17 +8,17 @@ from ...engine.matching.state import State
 
 
 def order_subject(state: State, order: NewOrder) -> str:
-    account, policy = state.clients.get(order.client), state.policy
+    profile, policy = state.clients.get(order.client), state.policy
     code = order.indicator
     if code is None:
         code = (
-            account.default_indicator
-            if account and account.default_indicator is not None
+            profile.default_indicator
+            if profile and profile.default_indicator is not None
             else policy.indicators.default
         )
     name = next((f' "{row.name}"' for row in policy.indicators.rows if row.code == code), "")
     details = (
-        f"for {order.client}" + (f" (tier {account.tier})" if account else ""),
+        f"for {order.client}" + (f" (tier {profile.tier})" if profile else ""),
         code is not None and f"indicator {code}{name}" + (" by default" if order.indicator is None else ""),
         order.tif == "ioc" and "immediate or cancel",
         order.min_qty and f"at least {order.min_qty:,}",
@@ -53,8 +53,8 @@ def amendment(event: Amend) -> str:
     return f"The client asks for {' and '.join(each for each in changes if each) or 'no change'}."
 
 
-def told(output: outputs.Output) -> str | None:
-    """None for an output that adds nothing to a story."""
+def describe(output: outputs.Output) -> str | None:
+    """Puts an output in a sentence; None if a trace has no use for it."""
     match output:
         case outputs.Accepted():
             return "Accepted."

@@ -1,4 +1,4 @@
-"""Why an open order is not crossing now. It changes nothing and does bounded work, so a live venue can ask."""
+"""Says why an open order is not crossing now. Read-only and bounded, so a live venue can call it."""
 
 from decimal import Decimal
 from itertools import islice
@@ -13,7 +13,7 @@ from ...engine.rulebook.evaluate import judge, order_scope
 from ...engine.rulebook.units import to_decimal
 from ...engine.venue import Venue
 from . import block_reasons
-from .reasons import BlockReason
+from .block_reasons import BlockReason
 
 CONTRAS_TRIED = 200
 
@@ -65,7 +65,7 @@ def _why_waiting(state: State, book: Book, order: Order) -> list[BlockReason]:
         return [BlockReason("busy", "its amendment is waiting for an answer from outside the venue")]
     if order.reserved == order.leaves:
         return [BlockReason("busy", "all of it is reserved for a cross, a recall or an offer that awaits an answer")]
-    if reason := block_reasons.silent_reason(state, book, order):
+    if reason := block_reasons.no_contra_reason(state, book, order):
         # Mending the first may not be enough, so what lies behind it is given too.
         behind = block_reasons.price_reason(book, order)
         return [reason, behind] if behind and behind != reason else [reason]

@@ -1,4 +1,4 @@
-"""Follows one order through a replay, and writes its story."""
+"""Traces one order through a replay."""
 
 from itertools import islice
 
@@ -11,8 +11,8 @@ from ...engine.rulebook.evaluate import judge, order_scope
 from ...engine.rulebook.model import Rule
 from ...engine.rulebook.units import to_decimal
 from . import block_reasons, phrases
-from .reasons import BlockReason
-from .trace import Check, Folder, OrderTrace, TraceStep, checks_of
+from .block_reasons import BlockReason
+from .trace import Check, OrderTrace, TraceBuilder, TraceStep, checks_of
 
 _CONTRAS_TRIED = 20
 _ENDINGS = {
@@ -27,11 +27,11 @@ class OrderTracer(Observer):
 
     def __init__(self, state: State, event: NewOrder) -> None:
         self.state, self.id, self.symbol = state, event.id, event.symbol
-        self.story = OrderTrace(event.id, phrases.order_subject(state, event))
+        self.trace = OrderTrace(event.id, phrases.order_subject(state, event))
         self.ended: str | None = None
-        self._folder = Folder(self.story)
+        self._trace = TraceBuilder(self.trace)
         self._order: Order | None = None
-        self._heard: set[int] = set()
+        self._recorded: set[int] = set()
         self._crosses: set[int] = set()
         self._met: set[str] = set()
         self._taken: list[tuple[Order, Order]] = []
@@ -43,27 +43,27 @@ class OrderTracer(Observer):
 
     def before(self, event: Input) -> None:
         if isinstance(event, Amend) and event.id == self.id:
-            self._say("amend", phrases.amendment(event))
+            self._add("amend", phrases.amendment(event))
 
     def after(self, caused: list[outputs.Output]) -> None:
-        self._hear(caused)
-        self._heard.clear()
+        self._record_outputs(caused)
+        self._recorded.clear()
         order = self.state.orders.get(self.id)
         for rival, contra in self._taken:
             reason = BlockReason("queue", "an order with priority over this one crossed with it first")
-            self._folder.met(self.state.now, f"{contra.id} (taken by {rival.id})", reason)
+            self._trace.met(self.state.now, f"{contra.id} (taken by {rival.id})", reason)
         self._taken.clear()
         if order and order.slot:
             self._note_position(order)
-        self._folder.wait(self.state.now, self._waiting(order) if order and order.slot else None)
+        self._trace.wait(self.state.now, self._waiting(order) if order and order.slot else None)
 
     def policy_changed(self) -> None:
         policy = self.state.policy
-        self._say("policy", f"Policy {policy.name} ({policy.fingerprint[:12]}) is now in force.")
-        self._folder.begin_again(self.state.now)
+        self._add("policy", f"Policy {policy.name} ({policy.fingerprint[:12]}) is now in force.")
+        self._trace.begin_again(self.state.now)
 
     def finish(self) -> OrderTrace:
-        self._folder.wait(self.state.now, None)
+        self._trace.wait(self.state.now, None)
         parts = [f"crossed {self._crossed:,}" if self._crossed else "did not cross"]
         if self._filled_outside:
             parts.append(f"{self._filled_outside:,} filled outside the pool")
@@ -73,27 +73,27 @@ class OrderTracer(Observer):
             parts.append(f"{order.leaves:,} still open when the events end")
         elif self.ended and self.ended != "filled":
             parts.append(f"the rest {self.ended}" if self._crossed or self._filled_outside else self.ended)
-        self.story.outcome = "; ".join(parts)
-        return self.story
+        self.trace.outcome = "; ".join(parts)
+        return self.trace
 
     def order_checked(self, state: State, order: Order, quote: BestQuote | None, failed: Rule | None) -> None:
         if order.id != self.id:
             return
-        self._hear(state.out)
+        self._record_outputs(state.out)
         book, currency = state.books[order.symbol], state.policy.venue.currency
         rules, scope = book.rules.order_rules, order_scope(order, book, quote, state.now)
         run = next((place for place, rule in enumerate(rules, 1) if rule is failed), len(rules))
         checks = checks_of([judge(rule, scope, book.rules) for rule in rules[:run]], rules, currency)
         if self._order is None:
             self._order = order
-            self._say("admission", "The order rules run." if rules else "There are no order rules.", checks)
+            self._add("admission", "The order rules run." if rules else "There are no order rules.", checks)
             # An order that never rests is gone before anyone could ask.
             if order.tif == "ioc" and not failed:
-                self._on_arrival = block_reasons.silent_reason(state, book, order)
+                self._on_arrival = block_reasons.no_contra_reason(state, book, order)
         elif failed:
-            self._say("admission", "The order rules run again.", checks)
+            self._add("admission", "The order rules run again.", checks)
         elif rules:
-            self._folder.fold("admission", TraceStep(state.now, "admission", "The order rules run again, and pass."))
+            self._trace.fold("admission", TraceStep(state.now, "admission", "The order rules run again, and pass."))
 
     def pair_checked(self, state: State, buy: Order, sell: Order, price: int, qty: int, failed: Rule | None) -> None:
         order = state.orders.get(self.id)
@@ -104,47 +104,47 @@ class OrderTracer(Observer):
             if qty and not failed and not any(c.buy is buy and c.sell is sell for c in state.crosses.values()):
                 self._note_taken(order, own, contra, price)
             return
-        self._hear(state.out)
+        self._record_outputs(state.out)
         self._note_position(order)
         if reason := block_reasons.failure(state, buy, sell, price, qty, failed):
             self._met.add(contra.id)
-            self._folder.met(state.now, contra.id, reason)
+            self._trace.met(state.now, contra.id, reason)
 
     def yielded(self, state: State, order: Order, to: Order, contra: Order, price: int) -> None:
         if self._taken and self._taken[-1] in ((order, contra), (contra, order)):
             self._taken.pop()
         if self.id in (order.id, to.id):
-            self._hear(state.out)
+            self._record_outputs(state.out)
             text = f"It gives way to {to.id}" if order.id == self.id else f"{order.id} gives way to it"
             why = f"the policy's priority prefers {to.id} for a trade with {contra.id} at {to_decimal(price)}"
-            self._folder.fold(("yield", order.id, to.id), TraceStep(state.now, "yielded", f"{text}: {why}."))
+            self._trace.fold(("yield", order.id, to.id), TraceStep(state.now, "yielded", f"{text}: {why}."))
 
-    def _hear(self, caused: list[outputs.Output]) -> None:
-        """Tells the outputs so far, so that they keep their order among the runs of the rules."""
+    def _record_outputs(self, caused: list[outputs.Output]) -> None:
+        """Records the outputs so far, so that they keep their order among the runs of the rules."""
         for output in caused:
-            if id(output) not in self._heard:
-                self._heard.add(id(output))
-                self._tell(output)
+            if id(output) not in self._recorded:
+                self._recorded.add(id(output))
+                self._record_output(output)
         self._crosses.update(number for number, cross in self.state.crosses.items() if self.id in cross.held)
 
-    def _tell(self, output: outputs.Output) -> None:
+    def _record_output(self, output: outputs.Output) -> None:
         kind = str(output.__struct_config__.tag)
         if isinstance(output, outputs.Cross) and self.id in (output.buy, output.sell):
             contra, self._crossed = output.sell if output.buy == self.id else output.buy, self._crossed + output.qty
             text = (
                 f"Crossed {output.qty:,} with {contra} at {output.price:f} (the quote is {output.bid} / {output.ask})."
             )
-            self._folder.add(TraceStep(output.time, kind, text, contras=[contra]))
+            self._trace.add(TraceStep(output.time, kind, text, contras=[contra]))
         abandoned = isinstance(output, outputs.CrossAbandoned) and output.cross in self._crosses
         if not abandoned and getattr(output, "id", None) != self.id:
             return
-        if told := phrases.told(output):
-            self._folder.add(TraceStep(output.time, kind, told))
+        if text := phrases.describe(output):
+            self._trace.add(TraceStep(output.time, kind, text))
         match output:
             case outputs.Accepted():
                 self._accepted()
             case outputs.Amended():
-                self._folder.begin_again(output.time)
+                self._trace.begin_again(output.time)
                 self._prices = []
             case outputs.Bypassed():
                 self._bypassed = True
@@ -152,16 +152,16 @@ class OrderTracer(Observer):
                 self._filled_outside += output.qty if output.cross is None else 0
                 self.ended = None if output.leaves else "filled"
             case outputs.Rejected() if self.id in self.state.orders:
-                self.story.steps[-1].text = f"Another order with the same id is rejected ({output.rule})."
+                self.trace.steps[-1].text = f"Another order with the same id is rejected ({output.rule})."
             case _:
                 self.ended = _ENDINGS.get(type(output), self.ended)
 
     def _accepted(self) -> None:
         order = self.state.orders.get(self.id)
         if order and not order.handling.crosses:
-            self._say("do_not_cross", f"Indicator {order.handling.code} does not cross, so no rule runs.")
+            self._add("do_not_cross", f"Indicator {order.handling.code} does not cross, so no rule runs.")
         if self._on_arrival:
-            self._say(self._on_arrival.code, self._on_arrival.sentence())
+            self._add(self._on_arrival.code, self._on_arrival.sentence())
 
     def _note_position(self, order: Order) -> None:
         book = self.state.books[order.symbol]
@@ -169,11 +169,11 @@ class OrderTracer(Observer):
         if working is None or self._prices[-1:] == [working]:
             return
         if not self._prices:
-            self._say("working_price", block_reasons.position(book, order, block_reasons.place_in_queue(book, order)))
+            self._add("working_price", block_reasons.position(book, order, block_reasons.place_in_queue(book, order)))
             self._prices = [working] * 3
             return
         low, high, _ = self._prices = [min(self._prices[0], working), max(self._prices[1], working), working]
-        step = self._folder.fold("repriced", TraceStep(self.state.now, "repriced", ""))
+        step = self._trace.fold("repriced", TraceStep(self.state.now, "repriced", ""))
         if step.count == 1:
             step.text = block_reasons.position(book, order, block_reasons.place_in_queue(book, order))
         else:
@@ -187,7 +187,7 @@ class OrderTracer(Observer):
 
     def _waiting(self, order: Order) -> BlockReason | None:
         state, book = self.state, self.state.books[order.symbol]
-        if reason := block_reasons.silent_reason(state, book, order):
+        if reason := block_reasons.no_contra_reason(state, book, order):
             return reason
         for contra in islice(block_reasons.contras(book, order), _CONTRAS_TRIED if book in state.unsettled else 0):
             if not block_reasons.pair_reason(state, book, order, contra):
@@ -196,5 +196,5 @@ class OrderTracer(Observer):
                 )
         return None
 
-    def _say(self, kind: str, text: str, checks: list[Check] | None = None) -> None:
-        self._folder.add(TraceStep(self.state.now, kind, text, checks=checks or []))
+    def _add(self, kind: str, text: str, checks: list[Check] | None = None) -> None:
+        self._trace.add(TraceStep(self.state.now, kind, text, checks=checks or []))

@@ -1,18 +1,44 @@
-"""Which rule is responsible when a cross is made under one policy and not under the other."""
+"""Finds the rule responsible when a cross is made under one policy and not under the other."""
 
 from collections.abc import Hashable, Sequence
 
-from ...engine.matching.events import CrossingOrder, QuoteRequest
+from ...engine.matching.events import CrossingOrder, Input, NewOrder, QuoteRequest
+from ...engine.matching.order import Order
 from ...engine.matching.outputs import AmendRejected, Bypassed, Cancelled, Output, Rejected
-from ...engine.rulebook.model import Policy
+from ...engine.matching.pricing import BestQuote
+from ...engine.matching.state import Observer, State
+from ...engine.rulebook.model import Policy, Rule
+from ...engine.venue import Venue
+from ...formats.journals import confirming
 from ..explain.block_reasons import closed_reason, terms
+from ..reports.register import Register
 from ..reports.trade import Trade
 from .findings import KNOCK_ON
-from .run import PolicyRun
+
+
+class PolicyRun(Observer):
+    def __init__(self, policy: Policy) -> None:
+        self.venue, self.register = Venue(policy), Register()
+        self.orders: dict[str, Order] = {}
+        """The day's orders that reached the order rules, finished ones included."""
+        self._apply = confirming(self.venue, self.venue.apply)
+
+    def apply(self, event: Input) -> list[Output]:
+        state = self.venue.state
+        state.observer = self if type(event) is NewOrder else None
+        return self._apply(event)
+
+    def order_checked(self, state: State, order: Order, quote: BestQuote | None, failed: Rule | None) -> None:
+        self.orders[order.id] = order
+        # Left in place, an observer would make the sweep visit every pair.
+        state.observer = None
+
+    def end_day(self) -> None:
+        self.orders = dict(self.venue.state.orders)
 
 
 class Causes:
-    """A difference spreads: an order that lost one cross is free for another. Those keep the name of the first."""
+    """Attributes differences to rules. A knock-on keeps the rule of the difference that led to it."""
 
     def __init__(self, old: Policy, new: Policy) -> None:
         turns = {"priority", "crossing"}
@@ -32,7 +58,7 @@ class Causes:
                 self._refused[id] = self._touched[key] = rule
 
     def direct(self, trade: Trade, other: PolicyRun, repriced: bool) -> str | None:
-        """What in the other policy stands in the way of a cross just made."""
+        """Returns what in the other policy prevents a cross that has just been made."""
         if rule := self._refused.get(trade.buy.order) or self._refused.get(trade.sell.order):
             return rule
         buy, sell = other.orders.get(trade.buy.order), other.orders.get(trade.sell.order)
@@ -56,7 +82,7 @@ class Causes:
         return root and root + KNOCK_ON
 
     def unexplained(self, trade: Trade, other: PolicyRun) -> str:
-        """Nothing forbids it: either no sweep has run there yet, or another order came first."""
+        """Names a cause where no rule forbids the cross: no sweep has run yet, or another order came first."""
         if self._same_turns and trade.symbol in self._first_in_symbol:
             return self._first_in_symbol[trade.symbol] + KNOCK_ON
         orders = other.venue.state.orders

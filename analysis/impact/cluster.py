@@ -1,4 +1,4 @@
-"""Running the jobs on a Dask cluster. Files are read here and their events sent, so workers need no shared disk."""
+"""Runs jobs on a Dask cluster. Files are read here and their events sent, so workers need no shared disk."""
 
 import logging
 import re
@@ -20,13 +20,12 @@ from ...engine.rulebook.model import Policy
 from ...formats.batches import EventBatch
 from .comparison import compare
 from .findings import Impact
-from .job import Job
-from .local import Advance
+from .job import Advance, Job
 
 SECONDS_TO_CONNECT = 5
 SECONDS_FOR_A_WORKER = 30
 _JOBS_AHEAD = 2
-"""For each worker thread. More would only fill the cluster's memory with files that wait."""
+"""Jobs sent ahead for each worker thread. More would only fill the cluster's memory with files that wait."""
 
 
 class _Sent(NamedTuple):
@@ -53,7 +52,7 @@ def run_on_cluster(jobs: Sequence[Job], advance: Advance, address: str) -> Itera
 
 
 def without_password(address: str) -> str:
-    """Only the scheme, host and port."""
+    """Keeps only an address's scheme, host and port."""
     scheme = re.match(r"[a-z]+://", address, re.IGNORECASE)
     place = re.sub(r"[?&;]\w*(password|token)=.*", "", address, flags=re.IGNORECASE | re.DOTALL)
     place = place.rpartition("@")[2] if "@" in place else place[scheme.end() if scheme else 0 :]
@@ -105,7 +104,7 @@ def _send(client: Any, job: Job) -> _Sent:
 
 
 def _result(client: Any, future: Any) -> Impact:
-    """Dask would wait for ever on a cluster that has lost its last worker."""
+    """Waits for a result, but not for ever on a cluster that has lost its last worker."""
     while True:
         try:
             return msgspec.json.decode(future.result(timeout=SECONDS_TO_CONNECT), type=Impact)

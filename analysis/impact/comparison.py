@@ -1,6 +1,7 @@
-"""One stream of events through two policies in step, so that each can be asked about what the other has just done."""
+"""Runs one stream of events through two policies in step, and records how their crosses differ."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from datetime import date
 
 from ...engine.errors import InputError
@@ -8,12 +9,36 @@ from ...engine.matching.events import Input
 from ...engine.matching.outputs import Bypassed, Output, Rejected
 from ...engine.rulebook.model import Policy
 from ...formats.batches import EventBatch, placed
-from ..explain.ticks import ticks_until
+from ..explain.tracing_venue import ticks_until
 from ..reports.trade import Trade
-from .causes import Causes
-from .findings import Impact, Refusals
-from .pairs import Pair
-from .run import PolicyRun
+from .causes import Causes, PolicyRun
+from .findings import Impact, Kind, Refusals
+
+Difference = tuple[Kind, int, Trade | None, Trade | None]
+"""Its kind and quantity, and the old and the new cross."""
+
+
+@dataclass
+class PairCrosses:
+    """The crosses between one buy and one sell, under each policy."""
+
+    old: list[Trade] = field(default_factory=list)
+    new: list[Trade] = field(default_factory=list)
+    cause: str = ""
+
+    def differences(self) -> Iterator[Difference]:
+        """Yields what differs. Quantity crossed at one price under both is the same, however split or timed."""
+        old_left, new_left = [trade.qty for trade in self.old], [trade.qty for trade in self.new]
+        for same_price in (True, False):
+            for i, old in enumerate(self.old):
+                for j, new in enumerate(self.new if old_left[i] else ()):
+                    if (old.price == new.price) == same_price and (qty := min(old_left[i], new_left[j])):
+                        old_left[i], new_left[j] = old_left[i] - qty, new_left[j] - qty
+                        if not same_price:
+                            yield "repriced", qty, old, new
+        yield from (("lost", qty, trade, None) for trade, qty in zip(self.old, old_left, strict=True) if qty)
+        yield from (("gained", qty, None, trade) for trade, qty in zip(self.new, new_left, strict=True) if qty)
+
 
 _MAX_WARNINGS = 10
 Key = tuple[str, str, int]
@@ -37,7 +62,7 @@ class _Comparison:
         self._venues = self.old.venue, self.new.venue
         self._day: date | None = None
         self._causes = Causes(old, new)
-        self._pairs: dict[Key, Pair] = {}
+        self._pairs: dict[Key, PairCrosses] = {}
 
     def follow(self, event: Input, file: str, line: int) -> None:
         self.impact.events += 1
@@ -89,15 +114,15 @@ class _Comparison:
             self._attribute(old, new)
 
     def _attribute(self, old: list[Trade], new: list[Trade]) -> None:
-        now: dict[Key, Pair] = {}
+        now: dict[Key, PairCrosses] = {}
         for trade in old:
-            now.setdefault(_key(trade), Pair()).old.append(trade)
+            now.setdefault(_key(trade), PairCrosses()).old.append(trade)
         for trade in new:
-            now.setdefault(_key(trade), Pair()).new.append(trade)
-        unexplained: list[tuple[Pair, Trade, PolicyRun]] = []
+            now.setdefault(_key(trade), PairCrosses()).new.append(trade)
+        unexplained: list[tuple[PairCrosses, Trade, PolicyRun]] = []
         for key, fresh in now.items():
             for kind, _, before, after in list(fresh.differences())[:1]:
-                pair = self._pairs.setdefault(key, Pair())
+                pair = self._pairs.setdefault(key, PairCrosses())
                 pair.old += fresh.old
                 pair.new += fresh.new
                 made, other = (before, self.new) if before else (after, self.old)
@@ -110,8 +135,8 @@ class _Comparison:
                     unexplained.append((pair, trade, other))
         self._trace(unexplained)
 
-    def _trace(self, unexplained: list[tuple[Pair, Trade, PolicyRun]]) -> None:
-        """Each that shares an order with an explained one follows from it, and may explain the next."""
+    def _trace(self, unexplained: list[tuple[PairCrosses, Trade, PolicyRun]]) -> None:
+        """Gives a cause to each remaining difference, starting with those that share an order with an explained one."""
         while unexplained:
             place = next((n for n, (_, trade, _) in enumerate(unexplained) if self._causes.knock_on(trade)), 0)
             pair, trade, other = unexplained.pop(place)

@@ -1,4 +1,4 @@
-"""What a comparison found. The findings of several files add up to the same whole in any order."""
+"""The result of a comparison. Results of several files add up the same in any order."""
 
 from datetime import datetime
 from decimal import Decimal

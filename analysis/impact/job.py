@@ -1,11 +1,20 @@
-"""The unit of work: one file of events, which starts from an empty venue."""
+"""A job replays one file of events from an empty venue. Runs jobs on this machine's cores."""
 
-from collections.abc import Callable, Iterator
+import multiprocessing
+import os
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
+from ...engine.errors import InputError
 from ...engine.rulebook.model import Policy
 from ...formats.batches import EventBatch
 from ...formats.event_stream import EventStream, Sources
+from ...journal import is_journal
 from ...journal.location import describe
 from .comparison import compare
 from .findings import Impact
@@ -21,7 +30,7 @@ class Job(NamedTuple):
         return describe(self.sources.events)
 
     def flow(self, warn: Callable[[str], object]) -> EventStream:
-        """Read as the old policy reads it, but a client or instrument need suit only one of the two."""
+        """Reads the events as the old policy does, but a client or instrument need suit only one of the two."""
         old, new = self.old, self.new
         known = {tier.code for tier in old.tiers.rows}
         tiers = (*old.tiers.rows, *(tier for tier in new.tiers.rows if tier.code not in known))
@@ -29,7 +38,7 @@ class Job(NamedTuple):
         return EventStream(self.sources, old.model_copy(update=either), warn)
 
     def run(self, advance: Callable[[float], object] = float) -> Impact:
-        """`advance` is told what share of the file has been read."""
+        """Replays the file, calling `advance` with the share of it that has been read."""
         warnings: list[str] = []
         flow = self.flow(warnings.append)
 
@@ -42,3 +51,46 @@ class Job(NamedTuple):
         impact = compare(self.old, self.new, self.name, batches())
         impact.warnings += warnings
         return impact
+
+
+Advance = Callable[[float], object]
+"""Takes the number of files done, with a fraction for the current one."""
+
+
+def run_locally(jobs: Sequence[Job], advance: Advance, workers: int | None = None) -> Iterator[Impact]:
+    """Yields results in the jobs' order, so that the first bad file is always the one reported."""
+    workers = min(workers or _cores(), len(jobs))
+    if workers == 1 or not all(map(_can_be_reopened, jobs)):
+        for done, job in enumerate(jobs):
+            yield job.run(partial(_advance_within, advance, done))
+        return
+    # A fork could inherit a lock that the progress bar's thread holds.
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(
+        workers, context, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_DFL)
+    ) as pool:
+        try:
+            for done, impact in enumerate(pool.map(Job.run, jobs), 1):
+                advance(done)
+                yield impact
+        except BrokenProcessPool:
+            raise InputError("a worker process was killed, perhaps for lack of memory; try fewer --jobs") from None
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _advance_within(advance: Advance, done: int, part: float) -> None:
+    advance(done + part)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _can_be_reopened(job: Job) -> bool:
+    """Whether another process can open the job's files: not standard input or a pipe."""
+    sources = job.sources
+    paths = filter(None, (sources.events, sources.clients, sources.instruments, *sources.market))
+    return all(
+        path != "-" and not path.startswith("/dev/") and (Path(path).is_file() or is_journal(path)) for path in paths
+    )

@@ -1,4 +1,4 @@
-"""An impact as text, as Markdown for a pull request, and as JSON."""
+"""Writes an impact as text, Markdown or JSON."""
 
 import shlex
 from collections.abc import Iterator, Sequence
@@ -9,10 +9,9 @@ from msgspec.structs import asdict
 
 from ...engine.rulebook.model import Policy
 from ...engine.rulebook.units import EXACT
-from ...formats.escaping import printable
-from ...formats.plurals import counted
+from ...formats.display import Figure, Rows, counted, markdown_table, money, text_table
+from ...formats.escaping import markdown, printable
 from ..reports.document import json_text
-from ..reports.layout import Figure, Rows, markdown, markdown_table, money, text_table
 from ..reports.trade import share
 from .findings import KINDS, KNOCK_ON, ChangedCrosses, Impact, Kind
 
@@ -28,7 +27,7 @@ class ImpactSection(NamedTuple):
     note: str = ""
 
 
-class Summary:
+class ImpactSummary:
     def __init__(self, impact: Impact, old: Policy, new: Policy, files: Sequence[str]) -> None:
         self.impact, self.old, self.new, self.files = impact, old, new, files
         self._unit = "Shares" if old.has_book else "Contracts"

@@ -1,15 +1,14 @@
-"""The `access` report: who viewed or changed what, and when."""
+"""The `access` report: who viewed or changed event, and when."""
 
 from collections.abc import Iterable
 from datetime import datetime
 from typing import NamedTuple
 
 from ...engine.matching import events
-from ...formats.plurals import counted
+from ...formats.display import counted, text_table
 from ...journal import records
 from .document import Document
-from .history import Happening, local
-from .layout import text_table
+from .history import HistoryEvent, local
 from .period import ReportPeriod
 
 
@@ -24,20 +23,20 @@ class AccessRow(NamedTuple):
     address: str
 
 
-def access_report(history: Iterable[Happening], period: ReportPeriod) -> Document:
+def access_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Document:
     entries, journaled = [], False
-    for happening in history:
-        what, policy = happening.what, happening.policy
-        journaled = journaled or isinstance(what, records.Timed)
-        time = local(what.time, policy) if isinstance(what, records.Timed) else happening.time
+    for item in history:
+        event, policy = item.event, item.policy
+        journaled = journaled or isinstance(event, records.Timed)
+        time = local(event.time, policy) if isinstance(event, records.Timed) else item.time
         if time is None:
             continue
-        if isinstance(what, records.Access):
+        if isinstance(event, records.Access):
             entry = AccessRow(
-                time, what.name, what.role, what.action, what.subject, what.outcome, what.reason, what.address
+                time, event.name, event.role, event.action, event.subject, event.outcome, event.reason, event.address
             )
-        elif change := _change(what):
-            by, reason = happening.by or getattr(what, "by", ""), getattr(what, "reason", None) or ""
+        elif change := _change(event):
+            by, reason = item.by or getattr(event, "by", ""), getattr(event, "reason", None) or ""
             entry = AccessRow(time, by, "", *change, "done", reason, "")
         else:
             continue
@@ -56,32 +55,32 @@ def access_report(history: Iterable[Happening], period: ReportPeriod) -> Documen
     return Document("access", text, AccessRow._fields, entries, "entries", {"policy": policy.name})
 
 
-def _change(what: object) -> tuple[str, str] | None:
-    """What was changed, and in what. A password's or a token's hash is never given."""
-    match what:
+def _change(event: object) -> tuple[str, str] | None:
+    """Returns the action and its subject. Never includes the hash of a password or a token."""
+    match event:
         case records.PolicyStaged() | records.PolicyActivated():
-            version = what.version
+            version = event.version
             approved = f", approved by {version.approval.approver}" if version.approval else ""
-            action = "policy staged" if isinstance(what, records.PolicyStaged) else "policy activated"
+            action = "policy staged" if isinstance(event, records.PolicyStaged) else "policy activated"
             return action, f"{version.name} {version.fingerprint[:12]}{approved}"
         case records.PasswordSet():
-            return "password set", what.client
+            return "password set", event.client
         case records.TokenIssued():
-            return "token issued", f"{what.name} ({what.role})"
+            return "token issued", f"{event.name} ({event.role})"
         case records.TokenRevoked():
-            return "token revoked", what.name
+            return "token revoked", event.name
         case records.AlertsCleared():
             return "alerts cleared", ""
         case events.CrossingSwitch():
-            return f"crossing {'enabled' if what.enabled else 'disabled'}", ""
+            return f"crossing {'enabled' if event.enabled else 'disabled'}", ""
         case events.PassThrough():
-            return f"pass-through {'started' if what.enabled else 'ended'}", ""
+            return f"pass-through {'started' if event.enabled else 'ended'}", ""
         case events.Halt():
-            return f"symbol {'halted' if what.halted else 'resumed'}", what.symbol
+            return f"symbol {'halted' if event.halted else 'resumed'}", event.symbol
         case events.ReportTo():
-            return "reporting destination switched", what.name
+            return "reporting destination switched", event.name
         case events.Client():
-            return "client record set", what.id
+            return "client record set", event.id
         case events.Instrument():
-            return "instrument record set", what.symbol
+            return "instrument record set", event.symbol
     return None

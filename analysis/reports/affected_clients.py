@@ -1,4 +1,4 @@
-"""Who had orders in the pool during a period, and what the venue went through meanwhile."""
+"""Collects the clients who had orders in the pool during a period, and the period's incidents."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -7,12 +7,12 @@ from datetime import datetime
 from ...engine.matching import events, outputs
 from ...engine.rulebook.model import Policy
 from ...journal import records
-from .history import Happening
+from .history import HistoryEvent
 from .register import Register
 
 
 @dataclass
-class Exposure:
+class AffectedClient:
     """One client's orders. An order is counted as `dark` or `pass_through` once."""
 
     tier: str = ""
@@ -24,15 +24,15 @@ class Exposure:
     orders: list[str] = field(default_factory=list)
 
 
-class Watch:
+class OutageLog:
     def __init__(self, start: datetime, end: datetime) -> None:
         self.start, self.end = start, end
-        self.clients: dict[str, Exposure] = defaultdict(Exposure)
+        self.clients: dict[str, AffectedClient] = defaultdict(AffectedClient)
         self.timeline: list[tuple[datetime, str]] = []
-        self.troubles: dict[str, str] = {}
-        """What went wrong in the period or still held at its start: its kind, and a sentence."""
-        self.holding: dict[str, str] = {}
-        """The troubles that have not ended."""
+        self.incidents: dict[str, str] = {}
+        """A sentence for each kind of incident that began in the period or was open at its start."""
+        self.unresolved: dict[str, str] = {}
+        """The incidents that have not ended."""
         self.crosses = self.routed = 0
         self._register = Register()
         self._pool: dict[str, tuple[events.NewOrder, bool]] = {}
@@ -40,40 +40,40 @@ class Watch:
         self._running = False
         self._last: datetime | None = None
 
-    def follow(self, happening: Happening) -> None:
-        what, time = happening.what, happening.time
-        for output in happening.outputs:
+    def follow(self, item: HistoryEvent) -> None:
+        event, time = item.event, item.time
+        for output in item.outputs:
             self.reach(output.time)
             if output.time < self.end:
-                self._output(what, output, happening)
-        self._register.follow(what, happening.outputs)
+                self._output(event, output, item)
+        self._register.follow(event, item.outputs)
         if time:
             self.reach(time)
-            if isinstance(what, records.Started | records.Stopped):
-                self._process(what, time)
-            elif time <= self.end and (change := _trouble(what)):
+            if isinstance(event, records.Started | records.Stopped):
+                self._process(event, time)
+            elif time <= self.end and (change := _incident(event)):
                 self._note(time, *change)
             self._last = time
 
     def reach(self, now: datetime) -> None:
         if now >= self.start and not self._begun:
             self._begun = True
-            self.troubles |= self.holding
+            self.incidents |= self.unresolved
             for order, dark in self._pool.values():
-                self._exposed(order, dark)
+                self._add_order(order, dark)
 
-    def _output(self, what: object, output: outputs.Output, happening: Happening) -> None:
+    def _output(self, event: object, output: outputs.Output, item: HistoryEvent) -> None:
         match output:
             case outputs.Rejected(rule="pass_through") | outputs.Bypassed(rule="pass_through") if self._begun:
-                if isinstance(what, events.NewOrder):
-                    self._client_of(what).turned_away += 1
-            case outputs.Accepted() if isinstance(what, events.NewOrder):
-                dark = self._is_dark(what, happening.policy)
-                bypassed = any(isinstance(out, outputs.Bypassed) and out.id == what.id for out in happening.outputs)
+                if isinstance(event, events.NewOrder):
+                    self._client_of(event).turned_away += 1
+            case outputs.Accepted() if isinstance(event, events.NewOrder):
+                dark = self._is_dark(event, item.policy)
+                bypassed = any(isinstance(out, outputs.Bypassed) and out.id == event.id for out in item.outputs)
                 if dark is not None and not bypassed:
-                    self._pool[what.id] = what, dark
+                    self._pool[event.id] = event, dark
                     if self._begun:
-                        self._exposed(what, dark)
+                        self._add_order(event, dark)
             case outputs.Bypassed() | outputs.Cancelled() | outputs.Expired() | outputs.Fill(leaves=0):
                 self._pool.pop(output.id, None)
             case outputs.Cross():
@@ -82,23 +82,23 @@ class Watch:
                 self.routed += self._begun
 
     def _is_dark(self, order: events.NewOrder, policy: Policy) -> bool | None:
-        """None for an order that does not enter the pool."""
+        """Whether an order is dark; None if it does not enter the pool."""
         client = self._register.clients.get(order.client)
         codes = (order.indicator, client.default_indicator if client else None, policy.indicators.default)
         code = next((code for code in codes if code is not None), None)
         return next((not row.exchange for row in policy.indicators.rows if row.code == code and row.crosses), None)
 
-    def _exposed(self, order: events.NewOrder, dark: bool) -> None:
-        exposure = self._client_of(order)
-        exposure.dark += dark
-        exposure.pass_through += not dark
+    def _add_order(self, order: events.NewOrder, dark: bool) -> None:
+        affected = self._client_of(order)
+        affected.dark += dark
+        affected.pass_through += not dark
 
-    def _client_of(self, order: events.NewOrder) -> Exposure:
-        exposure, client = self.clients[order.client], self._register.clients.get(order.client)
-        exposure.tier = client.tier if client else ""
-        exposure.symbols.add(order.symbol)
-        exposure.orders.append(order.id)
-        return exposure
+    def _client_of(self, order: events.NewOrder) -> AffectedClient:
+        affected, client = self.clients[order.client], self._register.clients.get(order.client)
+        affected.tier = client.tier if client else ""
+        affected.symbols.add(order.symbol)
+        affected.orders.append(order.id)
+        return affected
 
     def _process(self, record: records.Started | records.Stopped, time: datetime) -> None:
         started = isinstance(record, records.Started)
@@ -110,21 +110,21 @@ class Watch:
             self._note(time, "down", not started, f"the crossing system {'started' if started else 'was stopped'}")
 
     def _note(self, time: datetime, kind: str, begins: bool, text: str) -> None:
-        if not begins and kind not in self.holding:
+        if not begins and kind not in self.unresolved:
             return
         if begins:
-            self.holding[kind] = text
+            self.unresolved[kind] = text
         else:
-            del self.holding[kind]
+            del self.unresolved[kind]
         if self._begun:
             self.timeline.append((time, text))
             if begins:
-                self.troubles[kind] = text
+                self.incidents[kind] = text
 
 
-def _trouble(what: object) -> tuple[str, bool, str] | None:
-    """Its kind, whether it begins or ends, and a sentence. An operator's own words are not for clients."""
-    match what:
+def _incident(event: object) -> tuple[str, bool, str] | None:
+    """Returns an incident's kind, whether it begins, and a sentence that leaves out the operator's own words."""
+    match event:
         case events.CrossingSwitch(enabled=enabled):
             return "disabled", not enabled, f"an operator {'enabled' if enabled else 'disabled'} crossing"
         case events.PassThrough(enabled=True):

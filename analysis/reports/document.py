@@ -1,4 +1,4 @@
-"""A finished report, and its three forms."""
+"""A finished report, and its writers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -16,13 +16,13 @@ FORMAT = 1
 class Document:
     name: str
     text: Sequence[str]
-    """For a reader, line by line."""
+    """The lines of the text format."""
     columns: Sequence[str]
     rows: Sequence[Sequence[object]]
-    rows_are: str
-    """What the rows are called in JSON."""
+    rows_key: str
+    """The JSON key of the rows."""
     facts: dict[str, object] = field(default_factory=dict)
-    """What else the JSON holds."""
+    """The other keys of the JSON format."""
     finding: bool = False
 
     def write_text(self, stream: TextIO) -> None:
@@ -33,11 +33,11 @@ class Document:
 
     def write_json(self, stream: TextIO) -> None:
         rows = [dict(zip(self.columns, row, strict=True)) for row in self.rows]
-        stream.write(json_text({"report": self.name, "format": FORMAT, **self.facts, self.rows_are: rows}))
+        stream.write(json_text({"report": self.name, "format": FORMAT, **self.facts, self.rows_key: rows}))
 
 
 def json_text(value: object) -> str:
-    """Amounts are strings. Characters that a terminal would act on are written as escapes."""
+    """Formats JSON, with amounts as strings and terminal control characters escaped."""
     text = msgspec.json.format(msgspec.json.encode(value)).decode()
     if not text.replace("\n", "").isprintable():
         text = "".join(char if char.isprintable() or char == "\n" else _escape(char) for char in text)

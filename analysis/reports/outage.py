@@ -7,46 +7,45 @@ from itertools import chain
 
 from ...engine.errors import InputError
 from ...engine.rulebook.model import Policy
-from ...formats.plurals import counted
-from .affected_clients import Watch
+from ...formats.display import counted, text_table
+from .affected_clients import OutageLog
 from .document import Document
-from .history import Happening
-from .layout import text_table
+from .history import HistoryEvent
 from .period import ReportPeriod
 
 _COLUMNS = ("client", "tier", "orders", "dark", "pass_through", "turned_away", "symbols", "order_ids")
 _WIDTH = 100
 
 
-def outage_report(history: Iterable[Happening], period: ReportPeriod) -> Document:
-    watch, policy = _watch(history, period)
+def outage_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Document:
+    log, policy = _read_log(history, period)
     rows = [
         [client, seen.tier, len(seen.orders), seen.dark, seen.pass_through, seen.turned_away,
          ", ".join(sorted(seen.symbols)), ", ".join(seen.orders)]
-        for client, seen in sorted(watch.clients.items())
+        for client, seen in sorted(log.clients.items())
     ]  # fmt: skip
-    notice = _notice(watch, policy)
+    notice = _notice(log, policy)
     text = [
-        f"Outage: {policy.title} ({policy.name}), {_when(watch.start)} to {_when(watch.end)}",
+        f"Outage: {policy.title} ({policy.name}), {_when(log.start)} to {_when(log.end)}",
         f"{counted(len(rows), 'client')} had orders in the pool",
     ]
     if rows:
         header = ["Client", "Tier", "Orders", "Dark", "Pass-through", "Turned away", "Symbols"]
         text += ["", *text_table(header, [row[:-1] for row in rows])]
-    if watch.timeline:
-        text += ["", *text_table(["Time", "On record"], watch.timeline)]
+    if log.timeline:
+        text += ["", *text_table(["Time", "On record"], log.timeline)]
     text += ["", "DRAFT NOTICE (it names no client; complete what is in square brackets)"]
     for heading, paragraph in notice.items():
         text += ["", heading.replace("_", " ").capitalize()]
         text += textwrap.wrap(paragraph, _WIDTH, initial_indent="  ", subsequent_indent="  ")
-    timeline = [{"time": moment, "event": said} for moment, said in watch.timeline]
-    facts = {"policy": policy.name, "from": watch.start, "to": watch.end, "timeline": timeline, "notice": notice}
+    timeline = [{"time": moment, "event": said} for moment, said in log.timeline]
+    facts = {"policy": policy.name, "from": log.start, "to": log.end, "timeline": timeline, "notice": notice}
     return Document("outage", text, _COLUMNS, rows, "clients", facts)
 
 
-def _watch(history: Iterable[Happening], period: ReportPeriod) -> tuple[Watch, Policy]:
-    happenings, untimed = iter(history), []
-    for first in happenings:
+def _read_log(history: Iterable[HistoryEvent], period: ReportPeriod) -> tuple[OutageLog, Policy]:
+    items, untimed = iter(history), []
+    for first in items:
         if first.time:
             break
         untimed.append(first)
@@ -57,33 +56,33 @@ def _watch(history: Iterable[Happening], period: ReportPeriod) -> tuple[Watch, P
         raise InputError(f"policy {policy.name} has no book, so no client has orders in a pool")
     start, end = period.on(first.time, policy)
     assert start and end
-    watch = Watch(start, end)
-    for happening in chain(untimed, [first], happenings):
-        watch.follow(happening)
-        last = happening.time or last
-        policy = happening.policy if last <= end else policy
+    log = OutageLog(start, end)
+    for item in chain(untimed, [first], items):
+        log.follow(item)
+        last = item.time or last
+        policy = item.policy if last <= end else policy
     if isinstance(period.start, time) and last.date() != first.time.date():
         raise InputError("the record covers several days, so give a date as well as a time", field="--from")
     if end <= first.time or start.date() > last.date():
         raise InputError(f"the record runs from {_when(first.time)} to {_when(last)}, outside that period")
-    watch.reach(start)
-    return watch, policy
+    log.reach(start)
+    return log, policy
 
 
-def _notice(watch: Watch, policy: Policy) -> dict[str, str]:
-    """It says only what the record shows, and leaves a gap for what a person must add."""
-    exchanges, troubles = " or ".join(policy.venue.exchanges), list(watch.troubles.values())
-    during = f"Between {_when(watch.start)} and {_when(watch.end)} ({policy.venue.timezone})"
-    cause = f"Our records show that {'; '.join(troubles)}." if troubles else "[Describe the problem.]"
+def _notice(log: OutageLog, policy: Policy) -> dict[str, str]:
+    """Drafts the notice from the record alone, with square brackets for what a person must add."""
+    exchanges, incidents = " or ".join(policy.venue.exchanges), list(log.incidents.values())
+    during = f"Between {_when(log.start)} and {_when(log.end)} ({policy.venue.timezone})"
+    cause = f"Our records show that {'; '.join(incidents)}." if incidents else "[Describe the problem.]"
     crossed = (
-        f"{counted(watch.crosses, 'cross was', 'crosses were')} made in that time; other orders may have missed one."
-        if watch.crosses
+        f"{counted(log.crosses, 'cross was', 'crosses were')} made in that time; other orders may have missed one."
+        if log.crosses
         else "No orders were crossed in that time."
     )
-    routing = f"Orders that may go to the exchange were still routed to {exchanges}. " if watch.routed else ""
-    if "down" in watch.troubles:
+    routing = f"Orders that may go to the exchange were still routed to {exchanges}. " if log.routed else ""
+    if "down" in log.incidents:
         routing += "While the system was not running it took no orders or cancels. [Say how orders were re-routed.] "
-    unresolved = "; ".join(watch.holding.values())
+    unresolved = "; ".join(log.unresolved.values())
     return {
         "effect": f"{during}, our crossing system, {policy.title}, was not working normally. {cause} {crossed}",
         "handling": (
@@ -95,9 +94,9 @@ def _notice(watch: Watch, policy: Policy) -> dict[str, str]:
             "[Give the desk's contact details and any other arrangement.]"
         ),
         "time_of_resolution": (
-            f"[Confirm the time. At {_when(watch.end)} the record shows no end to this: {unresolved}.]"
+            f"[Confirm the time. At {_when(log.end)} the record shows no end to this: {unresolved}.]"
             if unresolved
-            else f"The problem was resolved at {_when(watch.timeline[-1][0] if watch.timeline else watch.end)}."
+            else f"The problem was resolved at {_when(log.timeline[-1][0] if log.timeline else log.end)}."
         ),
     }
 

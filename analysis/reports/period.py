@@ -1,4 +1,4 @@
-"""The stretch of time that a report covers, as a user writes it."""
+"""Parses `--from` and `--to` into the period that a report covers."""
 
 import re
 from datetime import date, datetime, time, timedelta
@@ -29,7 +29,7 @@ class ReportPeriod(NamedTuple):
         return period
 
     def on(self, now: datetime, policy: Policy) -> tuple[datetime | None, datetime | None]:
-        """As instants. A time with no date is on the day of `now`."""
+        """Returns the bounds as instants. A time with no date is on the day of `now`."""
         start, end = _instant(self.start, now, policy, 0), _instant(self.end, now, policy, 1)
         if start and end and end <= start:
             raise InputError(f"it must come after --from, {start:%Y-%m-%d %H:%M:%S}", field="--to")

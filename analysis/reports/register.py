@@ -1,4 +1,4 @@
-"""Joins what a venue put out to the orders and clients that it was given, to make trades of its crosses."""
+"""Turns a venue's crosses into trades, by joining them to their orders and clients."""
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
@@ -11,7 +11,7 @@ class Register:
     def __init__(self) -> None:
         self.clients: dict[str, events.Client] = {}
         self.orders: dict[str, events.NewOrder] = {}
-        """The open ones."""
+        """The open orders."""
         self._multipliers: dict[str, Decimal] = {}
         self._first_sides: dict[tuple[str, str], Trade] = {}
 
@@ -22,7 +22,7 @@ class Register:
                 case outputs.Accepted() if isinstance(event, events.NewOrder):
                     self.orders[event.id] = event
                 case outputs.Accepted():
-                    trades += self._brought(event, output, caused)
+                    trades += self._negotiated(event, output, caused)
                 case outputs.Cancelled() | outputs.Expired() | outputs.Fill(leaves=0):
                     self.orders.pop(output.id, None)
                 case outputs.Cross(time=time, qty=qty, price=price):
@@ -41,7 +41,9 @@ class Register:
         client = self.clients.get(order.client)
         return Party(id, (order.client,), client.tier if client else "", order.capacity)
 
-    def _brought(self, event: object, accepted: outputs.Accepted, caused: Sequence[outputs.Output]) -> Iterator[Trade]:
+    def _negotiated(
+        self, event: object, accepted: outputs.Accepted, caused: Sequence[outputs.Output]
+    ) -> Iterator[Trade]:
         match event:
             case events.SpecialCross():
                 number = next((output.cross for output in caused if isinstance(output, outputs.Report)), None)

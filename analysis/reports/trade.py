@@ -1,4 +1,4 @@
-"""A cross with everything that is known of it, and sums of crosses."""
+"""A trade with both its parties, and totals of trades."""
 
 from datetime import datetime
 from decimal import Decimal
@@ -10,7 +10,7 @@ from ...engine.rulebook.units import EXACT, plain
 
 
 class Party(Struct, frozen=True, gc=False):
-    """One side of a trade. A crossing that a participant brings has no tier or capacity, and may name several."""
+    """One side of a trade. A negotiated crossing has no tier or capacity, and may have several clients."""
 
     order: str
     clients: tuple[str, ...]
@@ -29,7 +29,7 @@ class Trade(Struct, frozen=True, gc=False):
     bid: Decimal | None = None
     ask: Decimal | None = None
     kind: Literal["matched", "special", "timed"] = "matched"
-    """A timed crossing has had both sides entered in the market, where they take their chance."""
+    """`timed` means that both sides were entered on the exchange, where they may not trade."""
     leg: int = 1
     multiplier: Decimal = Decimal(1)
 
@@ -55,7 +55,7 @@ class Totals(Struct):
     value: Decimal = Decimal(0)
 
     def count(self, trade: Trade) -> None:
-        """A crossing of several legs is one cross."""
+        """Adds a trade. A crossing of several legs counts once."""
         self.add(Totals(int(trade.leg == 1), trade.qty, trade.value))
 
     def add(self, other: "Totals") -> None:
@@ -65,7 +65,7 @@ class Totals(Struct):
 
 
 def tidy(amount: Decimal) -> Decimal:
-    """So that an amount is written the same way however it was added up."""
+    """Drops trailing zeros, so that equal amounts print alike."""
     return Decimal(plain(amount))
 
 

@@ -1,28 +1,30 @@
-"""The `trades` report: each cross, with both clients, the quote and the price improvement."""
+"""The `trades` report, with a row for each cross, and the `activity` report, with their totals."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from ...engine.rulebook.model import Policy
 from ...engine.rulebook.units import EXACT
-from ...formats.plurals import counted
+from ...formats.display import Figure, counted, money, text_table
 from .document import Document
-from .history import Happening
-from .layout import money, text_table
+from .history import HistoryEvent
 from .period import ReportPeriod
 from .register import Register
-from .trade import Party, Totals, Trade, tidy
+from .trade import Party, Totals, Trade, share, tidy
 
 _COLUMNS = (
     "time", "cross", "leg", "symbol", "qty", "price", "value",
     "buy", "buy_client", "buy_tier", "buy_capacity", "sell", "sell_client", "sell_tier", "sell_capacity",
     "bid", "ask", "buy_improvement", "sell_improvement", "price_improvement",
 )  # fmt: skip
+_ACTIVITY_COLUMNS = ("by", "key", "crosses", "qty", "value", "principal_qty", "principal_value", "principal_share")
+_GROUPS = ("day", "symbol", "tier", "total")
 
 
-class Traded(NamedTuple):
+class TradeList(NamedTuple):
     policy: Policy
-    """The last in force."""
+    """The last policy in force."""
     trades: list[Trade]
     totals: Totals
 
@@ -36,20 +38,20 @@ class Traded(NamedTuple):
         return {"policy": self.policy.name, "currency": self.policy.venue.currency, "total": self.totals}
 
 
-def traded(history: Iterable[Happening], period: ReportPeriod) -> Traded:
-    """A timed crossing is left out: its orders trade in the market, if at all, and the exchange reports that."""
+def list_trades(history: Iterable[HistoryEvent], period: ReportPeriod) -> TradeList:
+    """Lists a period's trades. Timed crossings are left out: their orders trade on the exchange, if at all."""
     register, trades, totals = Register(), [], Totals()
-    for happening in history:
-        policy = happening.policy
-        for trade in register.follow(happening.what, happening.outputs):
+    for item in history:
+        policy = item.policy
+        for trade in register.follow(item.event, item.outputs):
             if trade.kind != "timed" and period.covers(trade.time, policy):
                 trades.append(trade)
                 totals.count(trade)
-    return Traded(policy, trades, totals)
+    return TradeList(policy, trades, totals)
 
 
-def trades_report(history: Iterable[Happening], period: ReportPeriod) -> Document:
-    found = traded(history, period)
+def trades_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Document:
+    found = list_trades(history, period)
     header = ["Time", "Cross", "Symbol", "Qty", "Price", "Value", "Buyer", "Seller"]
     if found.policy.has_book:
         header += ["Bid", "Ask", "Buyer saved", "Seller gained"]
@@ -77,3 +79,33 @@ def _shown(trade: Trade) -> list[object]:
 
 def _names(side: Party) -> str:
     return ", ".join(side.clients)
+
+
+def activity_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Document:
+    found = list_trades(history, period)
+    groups: dict[str, dict[str, tuple[Totals, Totals]]] = {
+        by: defaultdict(lambda: (Totals(), Totals())) for by in _GROUPS
+    }
+    groups["total"][""] = Totals(), Totals()
+    for trade in found.trades:
+        tiers = {("tier", side.tier) for side in (trade.buy, trade.sell) if side.tier}
+        for by, key in {("day", trade.time.date().isoformat()), ("symbol", trade.symbol), ("total", ""), *tiers}:
+            whole, principal = groups[by][key]
+            whole.count(trade)
+            if "principal" in (trade.buy.capacity, trade.sell.capacity):
+                principal.count(trade)
+
+    text, rows = found.heading("Activity"), []
+    for by, group in groups.items():
+        shown = []
+        for key, (whole, principal) in sorted(group.items()):
+            percent = share(principal.value, whole.value)
+            rows.append([by, key, whole.crosses, whole.qty, whole.value, principal.qty, principal.value, percent])
+            shown.append([key, whole.crosses, whole.qty, money(whole.value), Figure(f"{percent}%")])
+        if by == "total":
+            text += ["", f"Principal share: {shown[0][-1]} of the value had a principal order on one side or both."]
+        elif shown:
+            text += ["", *text_table([by.title(), "Crosses", "Qty", "Value", "Principal share"], shown)]
+    if groups["tier"]:
+        text.append("A cross between two tiers counts for both.")
+    return Document("activity", text, _ACTIVITY_COLUMNS, rows, "activity", found.facts())

@@ -98,8 +98,8 @@ def test_watching_and_asking_change_nothing(name):
     plain = Venue(policy)
     expected = [output for each in day for output in plain.apply(each)]
     for id in [each.id for each in day if isinstance(each, events.NewOrder)][::25]:
-        witness, outputs = TracingVenue(policy, id), []
+        traced, outputs = TracingVenue(policy, id), []
         for each in day:
-            outputs += witness.apply(each)
-            assert id not in witness.state.orders or order_status(witness, id).reasons
-        assert outputs == expected and witness.stories()[0].id == id
+            outputs += traced.apply(each)
+            assert id not in traced.state.orders or order_status(traced, id).reasons
+        assert outputs == expected and traced.traces()[0].id == id
