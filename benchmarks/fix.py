@@ -16,7 +16,7 @@ from random import Random
 from statistics import quantiles
 
 from crossrule.fix.framing import frame
-from crossrule.fix.timestamps import write_time
+from crossrule.fix.message import write_time
 from crossrule.server.client import ControlClient
 
 CLIENTS = ("B0", "B1", "S0", "S1")

@@ -8,8 +8,8 @@ from msgspec import Struct
 from ..engine.rulebook.units import EXACT, plain
 from . import codes, msg_types, tags
 from .message import FIX42, Fields, Message, to_wire
-from .rejects import way_back
 from .session import FixSession
+from .validation import return_route
 
 _AVERAGE = Context(prec=15)
 """The most digits that a FIX engine is bound to hold."""
@@ -19,7 +19,7 @@ _TO_CANCEL, _TO_REPLACE = "12"
 
 
 # Both are stored by position: a new field goes last, with a default.
-class PendingRequest(Struct, array_like=True, gc=False):
+class PendingChange(Struct, array_like=True, gc=False):
     """A cancel or a replace that has had no final answer."""
 
     kind: str
@@ -47,8 +47,8 @@ class ClientOrder(Struct, array_like=True, gc=False):
     ended: str | None = None
     """Its last OrdStatus."""
     ended_on: date | None = None
-    cancel: PendingRequest | None = None
-    replace: PendingRequest | None = None
+    cancel: PendingChange | None = None
+    replace: PendingChange | None = None
 
     @classmethod
     def of(cls, message: Message, id: str, client: str, connection: str) -> "ClientOrder":
@@ -64,7 +64,7 @@ class ClientOrder(Struct, array_like=True, gc=False):
             None if get(tags.ORD_TYPE) == codes.MARKET else get(tags.PRICE),
             get(tags.TIME_IN_FORCE),
             get(tags.ACCOUNT),
-            tuple(way_back(message)),
+            tuple(return_route(message)),
         )
 
     @property
@@ -89,47 +89,47 @@ class ClientOrder(Struct, array_like=True, gc=False):
 
 
 def report(
-    session: FixSession, ticket: ClientOrder, event: str, time: str, more: Fields = (), answering: str | None = None
+    session: FixSession, order: ClientOrder, event: str, time: str, more: Fields = (), answering: str | None = None
 ) -> None:
     """Sends an ExecutionReport. `event` is an ExecType of 4.4, and `answering` a cancel's or a replace's ClOrdID."""
     is_status = event == codes.STATUS
     session.send(
         msg_types.EXECUTION_REPORT,
         [
-            *ticket.route,
-            (tags.ORDER_ID, to_wire(ticket.id)),
-            (tags.CL_ORD_ID, answering or ticket.cl_ord_id),
-            (tags.ORIG_CL_ORD_ID, ticket.cl_ord_id if answering else None),
+            *order.route,
+            (tags.ORDER_ID, to_wire(order.id)),
+            (tags.CL_ORD_ID, answering or order.cl_ord_id),
+            (tags.ORIG_CL_ORD_ID, order.cl_ord_id if answering else None),
             (tags.EXEC_ID, "0" if is_status else session.unique_id),
-            *_state(session.state.version, event, ticket.status),
-            (tags.ACCOUNT, ticket.account),
-            (tags.SYMBOL, ticket.symbol),
-            (tags.SIDE, ticket.side),
-            (tags.ORDER_QTY, ticket.qty),
-            (tags.ORD_TYPE, codes.LIMIT if ticket.price else codes.MARKET),
-            (tags.PRICE, ticket.price),
-            (tags.TIME_IN_FORCE, ticket.time_in_force),
-            (tags.LEAVES_QTY, ticket.leaves),
-            (tags.CUM_QTY, ticket.filled),
-            (tags.AVG_PX, plain(_AVERAGE.divide(ticket.value, ticket.filled)) if ticket.filled else "0"),
+            *_state(session.state.version, event, order.status),
+            (tags.ACCOUNT, order.account),
+            (tags.SYMBOL, order.symbol),
+            (tags.SIDE, order.side),
+            (tags.ORDER_QTY, order.qty),
+            (tags.ORD_TYPE, codes.LIMIT if order.price else codes.MARKET),
+            (tags.PRICE, order.price),
+            (tags.TIME_IN_FORCE, order.time_in_force),
+            (tags.LEAVES_QTY, order.leaves),
+            (tags.CUM_QTY, order.filled),
+            (tags.AVG_PX, plain(_AVERAGE.divide(order.value, order.filled)) if order.filled else "0"),
             (tags.TRANSACT_TIME, time),
             *more,
         ],
     )
 
 
-def refuse_change(session: FixSession, ticket: ClientOrder, change: PendingRequest, code: int, text: str) -> None:
+def refuse_change(session: FixSession, order: ClientOrder, change: PendingChange, code: int, text: str) -> None:
     """Sends an OrderCancelReject."""
     if session.state.version == FIX42 and code == codes.DUPLICATE:
         code = codes.VENUE_DECLINES_CHANGE
     session.send(
         msg_types.CANCEL_REJECT,
         [
-            *ticket.route,
-            (tags.ORDER_ID, to_wire(ticket.id)),
+            *order.route,
+            (tags.ORDER_ID, to_wire(order.id)),
             (tags.CL_ORD_ID, change.cl_ord_id),
-            (tags.ORIG_CL_ORD_ID, ticket.cl_ord_id),
-            (tags.ORD_STATUS, ticket.status),
+            (tags.ORIG_CL_ORD_ID, order.cl_ord_id),
+            (tags.ORD_STATUS, order.status),
             (tags.CXL_REJ_RESPONSE_TO, _TO_CANCEL if change.kind == msg_types.CANCEL else _TO_REPLACE),
             (tags.CXL_REJ_REASON, code),
             (tags.TEXT, to_wire(text)),
@@ -139,9 +139,9 @@ def refuse_change(session: FixSession, ticket: ClientOrder, change: PendingReque
 
 def missing_order(message: Message, naming: str) -> ClientOrder:
     """Stands in for the order that a request names in the tag `naming`, where there is none."""
-    ticket = ClientOrder.of(message, codes.NO_ORDER, "", "")
-    ticket.cl_ord_id, ticket.ended = message[naming], codes.REJECTED
-    return ticket
+    order = ClientOrder.of(message, codes.NO_ORDER, "", "")
+    order.cl_ord_id, order.ended = message[naming], codes.REJECTED
+    return order
 
 
 def event_of(message: Message) -> str:

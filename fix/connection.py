@@ -1,14 +1,12 @@
 """One connection's bytes on their way to a session, and the limits that end it."""
 
-import time
 from collections.abc import Callable
 from typing import NamedTuple
 
 from . import msg_types, tags
 from .framing import Framer, StreamError
 from .message import Message, from_wire
-from .ports import LogonRefused, SessionClock, Wire
-from .session import FixSession
+from .session import FixSession, LogonRefused, SessionClock, Transport
 
 MOST_GARBLED = 20
 """In a row."""
@@ -27,14 +25,14 @@ class Bounds(NamedTuple):
     messages_per_second: int | None
 
 
-Admit = Callable[[Wire, Message], FixSession]
+Admit = Callable[[Transport, Message], FixSession]
 """Finds the session that a Logon is for and has it accept, or raises LogonRefused."""
 
 
 class Connection:
     """An acceptor's is given `admit`. An initiator's is given its `session`."""
 
-    def __init__(self, wire: Wire, bounds: Bounds, owner: Admit | FixSession, clock: SessionClock = time) -> None:
+    def __init__(self, wire: Transport, bounds: Bounds, owner: Admit | FixSession, clock: SessionClock) -> None:
         self._wire, self._bounds, self._owner, self._clock = wire, bounds, owner, clock
         self.session = owner if isinstance(owner, FixSession) else None
         self.claimed = ""

@@ -5,8 +5,7 @@ from collections.abc import Callable
 from string import ascii_lowercase, ascii_uppercase, digits
 
 from . import msg_types, tags
-from .message import FIX42, FIX44
-from .timestamps import read_time
+from .message import FIX42, FIX44, read_time
 
 
 def _set(words: str) -> frozenset[str]:

@@ -1,15 +1,14 @@
 """Reading and writing the fields of one message.
 
-Wire text is bytes read as Latin-1, so that whatever a counterparty sends goes back to it unchanged. The venue's own
-text travels as UTF-8: `to_wire` and `from_wire` convert.
+Wire text is bytes read as Latin-1, so that whatever a counterparty sends goes back to it unchanged. Our own text
+travels as UTF-8: `to_wire` and `from_wire` convert.
 """
 
 import re
+import time
 from collections.abc import Iterable
-
-import simplefix
-from simplefix.data import RAW_DATA
-from simplefix.errors import ParsingError
+from datetime import UTC, datetime
+from functools import lru_cache
 
 from . import tags
 
@@ -19,18 +18,20 @@ FIX42, FIX44 = VERSIONS = ("FIX.4.2", "FIX.4.4")
 Fields = Iterable[tuple[str, str | int | None]]
 
 _FIELD = re.compile(r"\x01(-?[0-9]{1,9})=([^\x01]*)")
-_DATA_LENGTHS = frozenset(str(length) for length, _ in RAW_DATA)
+_DATA_FIELDS = {"93": "89"} | {str(tag): str(tag + 1) for tag in (90, 95, 212, *range(348, 365, 2), 445, 618, 621)}
+"""The tag of each data field, by the tag that gives its length."""
+_TIMESTAMP = re.compile(r"([0-9]{8}-[0-9]{2}:[0-9]{2}):([0-5][0-9]|60)(\.[0-9]{1,12})?")
 _MOST_DIGITS = 18
 
 
 class Message:
     __slots__ = ("fields", "get", "kind", "number", "pairs", "size")
 
-    def __init__(self, pairs: list[tuple[str, str]], size: int) -> None:
+    def __init__(self, pairs: list[tuple[str, str]], size: int = 0) -> None:
         self.pairs, self.size = pairs, size
         self.fields = dict(pairs)
         self.get = self.fields.get
-        self.kind = pairs[2][1]
+        self.kind = self.fields.get(tags.MSG_TYPE, "")
         number = self.fields.get(tags.MSG_SEQ_NUM, "")
         self.number = int(number) if number.isdecimal() and len(number) <= _MOST_DIGITS else -1
         """MsgSeqNum, or -1 if it has none that can be read."""
@@ -47,27 +48,28 @@ class Message:
 
 
 def decode(frame: bytes) -> Message | None:
-    """None if it is garbled."""
-    text = frame.decode("latin-1")
-    pairs = _FIELD.findall(SOH + text)
+    """Splits a message into its fields. Returns None if it is garbled."""
+    text = SOH + frame.decode("latin-1")
+    pairs = _FIELD.findall(text)
     if len(pairs) < 4 or pairs[2][0] != tags.MSG_TYPE:
         return None
     message = Message(pairs, len(frame))
-    if _DATA_LENGTHS.isdisjoint(message.fields):
-        return message if len(pairs) == text.count(SOH) else None
-    return _decode_with_data(frame, text)
+    if _DATA_FIELDS.keys().isdisjoint(message.fields):
+        return message if len(pairs) == text.count(SOH) - 1 else None
+    return _decode_with_data(text)
 
 
-def _decode_with_data(frame: bytes, text: str) -> Message | None:
-    """A data field may hold the delimiter. simplefix reads those, byte by byte, which is too slow for every order."""
-    parser = simplefix.FixParser(allow_empty_values=True)
-    parser.append_buffer(frame)
-    try:
-        parsed = parser.get_message()
-    except ParsingError:
-        return None
-    pairs = [(tag.decode(), value.decode("latin-1")) for tag, value in (parsed.pairs if parsed else ())]
-    return Message(pairs, len(frame)) if "".join(f"{tag}={value}{SOH}" for tag, value in pairs) == text else None
+def _decode_with_data(text: str) -> Message | None:
+    """Reads field by field, since a data field may hold the delimiter and only its length says where it ends."""
+    pairs, end = [("", "")], 0
+    while field := _FIELD.match(text, end):
+        (before, length), end = pairs[-1], field.end()
+        if _DATA_FIELDS.get(before) == field[1]:
+            if not length.isdecimal() or len(length) > _MOST_DIGITS:
+                return None
+            end = field.start(2) + int(length)
+        pairs.append((field[1], text[field.start(2) : end]))
+    return Message(pairs[1:], end) if end == len(text) - 1 and pairs[-1][0] == tags.CHECK_SUM else None
 
 
 def encode(fields: Fields) -> str:
@@ -86,3 +88,30 @@ def to_wire(text: str) -> str:
 
 def from_wire(value: str) -> str:
     return value if value.isascii() else value.encode("latin-1").decode(errors="backslashreplace")
+
+
+def write_time(seconds: float) -> str:
+    whole, milliseconds = divmod(int(seconds * 1000), 1000)
+    return f"{_write_second(whole)}.{milliseconds:03}"
+
+
+@lru_cache(maxsize=64)
+def read_time(text: str) -> float | None:
+    """Seconds since 1970, or None if it is no timestamp."""
+    found = _TIMESTAMP.fullmatch(text)
+    minute = _read_minute(found[1]) if found else None
+    return None if found is None or minute is None else minute + float(found[2] + (found[3] or ""))
+
+
+@lru_cache(maxsize=16)
+def _write_second(seconds: int) -> str:
+    return time.strftime("%Y%m%d-%H:%M:%S", time.gmtime(seconds))
+
+
+@lru_cache(maxsize=16)
+def _read_minute(text: str) -> float | None:
+    try:
+        year, month, day, hour, minute = map(int, (text[:4], text[4:6], text[6:8], text[9:11], text[12:]))
+        return datetime(year, month, day, hour, minute, tzinfo=UTC).timestamp()
+    except ValueError:
+        return None

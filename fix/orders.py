@@ -1,11 +1,11 @@
-"""What a client's order message asks for, in the venue's terms."""
+"""Translates clients' order messages into input events, for the live gateway and the log reader alike."""
 
 from datetime import datetime
 from decimal import Decimal
 from typing import Literal
 
-from ..engine.matching.events import Capacity, Desk, NewOrder
-from ..engine.matching.order import Order
+from ..engine.matching.events import Amend, Cancel, Capacity, Desk, NewOrder
+from ..engine.rulebook.model import Policy
 from . import codes, tags
 from .message import Message, from_wire
 
@@ -16,52 +16,66 @@ _MOST_DIGITS = 15
 
 
 class Declined(Exception):
-    """A valid message that asks for what the venue does not do."""
+    """A valid message that the venue will not act on. `code` is its OrdRejReason or CxlRejReason."""
 
     def __init__(self, text: str, code: int | None = None) -> None:
         self.text, self.code = text, code
 
 
-def read_order(message: Message, time: datetime, id: str, client: str, desk: Desk, indicator_tag: str) -> NewOrder:
-    side, qty = codes.SIDES.get(message[tags.SIDE]), read_quantity(message, tags.ORDER_QTY)
-    if side is None:
-        raise Declined("Side must be 1, 2, 5 or 6")
-    if qty is None:
-        raise Declined("OrderQty is missing")
-    exchange = message.get(tags.EX_DESTINATION)
-    return NewOrder(
-        time,
-        id,
-        client,
-        from_wire(message[tags.SYMBOL]),
-        side,
-        qty,
-        _price(message),
-        _indicator(message, indicator_tag),
-        _time_in_force(message) or "day",
-        read_quantity(message, tags.MIN_QTY) or 0,
-        desk,
-        _capacity(message) or "agency",
-        exchange and from_wire(exchange),
-    )
+class OrderTranslator:
+    """Reads messages that have passed validation. Raises `Declined` for one that asks what the venue does not do."""
+
+    def __init__(self, policy: Policy) -> None:
+        self._indicator_tag = str(policy.venue.indicator_tag)
+
+    def new_order(self, message: Message, time: datetime, id: str, client: str, desk: Desk = "electronic") -> NewOrder:
+        side, qty = codes.SIDES.get(message[tags.SIDE]), read_quantity(message, tags.ORDER_QTY)
+        if side is None:
+            raise Declined("Side must be 1, 2, 5 or 6")
+        if qty is None:
+            raise Declined("OrderQty is missing")
+        order = NewOrder(time, id, client, from_wire(message[tags.SYMBOL]), side, qty, _price(message), desk=desk)
+        for field, _, value in self._terms(message):
+            setattr(order, field, value)
+        return order
+
+    def amend(self, message: Message, time: datetime, original: NewOrder) -> Amend:
+        """Reads a replace's price and total quantity. Any other term that it gives must be the order's own."""
+        _check_identity(message, original, (original.side,))
+        for field, name, value in self._terms(message):
+            if getattr(original, field) not in (None, value):
+                raise Declined(f"only the price and the quantity can be replaced, not the {name}")
+        if message.get(tags.ORD_TYPE) == codes.MARKET and original.price is not None:
+            raise Declined("a limit order cannot become a market order")
+        return Amend(time, original.id, _price(message, original.price is None), read_quantity(message, tags.ORDER_QTY))
+
+    def cancel(self, message: Message, time: datetime, original: NewOrder) -> Cancel:
+        # Engines often cancel a short sale as a plain one.
+        _check_identity(message, original, ("short", "sell") if original.side == "short" else (original.side,))
+        return Cancel(time, original.id)
+
+    def _terms(self, message: Message) -> list[tuple[str, str, object]]:
+        """The optional terms that a message gives: each one's field in `NewOrder`, its FIX name and its value."""
+        exchange = message.get(tags.EX_DESTINATION)
+        terms = (
+            ("indicator", "crossing indicator", _indicator(message, self._indicator_tag)),
+            ("tif", "TimeInForce", _time_in_force(message)),
+            ("min_qty", "MinQty", read_quantity(message, tags.MIN_QTY)),
+            ("capacity", "capacity", _capacity(message)),
+            ("exchange", "ExDestination", exchange and from_wire(exchange)),
+        )
+        return [term for term in terms if term[2] is not None]
 
 
-def read_change(message: Message, order: Order, indicator_tag: str) -> tuple[Decimal | None, int | None]:
-    """A replace's new price and total quantity. Any other term that it gives must be the order's own."""
-    exchange = message.get(tags.EX_DESTINATION)
-    terms = (
-        ("TimeInForce", _time_in_force(message), order.tif),
-        ("MinQty", read_quantity(message, tags.MIN_QTY), order.min_qty),
-        ("capacity", _capacity(message), order.capacity),
-        ("crossing indicator", _indicator(message, indicator_tag), order.handling.code),
-        ("ExDestination", from_wire(exchange) if exchange and not order.handling.dark else None, order.destination),
-    )
-    for name, asked, present in terms:
-        if asked not in (None, present):
-            raise Declined(f"only the price and the quantity can be replaced, not the {name}")
-    if message.get(tags.ORD_TYPE) == codes.MARKET and order.price is not None:
-        raise Declined("a limit order cannot become a market order")
-    return _price(message, order.price is None), read_quantity(message, tags.ORDER_QTY)
+def client_of(message: Message) -> str:
+    """The firm that a message is from: the one behind the hub, if it came through one."""
+    return from_wire(message.get(tags.ON_BEHALF_OF_COMP_ID) or message.get(tags.SENDER_COMP_ID, ""))
+
+
+def _check_identity(message: Message, original: NewOrder, sides: tuple[str, ...]) -> None:
+    side, symbol = message.get(tags.SIDE), message.get(tags.SYMBOL)
+    if (side and codes.SIDES.get(side) not in sides) or (symbol and from_wire(symbol) != original.symbol):
+        raise Declined("the Symbol or the Side is not the order's")
 
 
 def read_quantity(message: Message, tag: str) -> int | None:

@@ -1,19 +1,75 @@
 """A FIX session: two sequences of messages that carry on from one connection to the next."""
 
-import time
-from typing import Literal
+from typing import Literal, Protocol
 
-from . import msg_types, rejects, tags
-from .gaps import Gaps
-from .heartbeat import HeartbeatTimer
-from .message import VERSIONS, Fields, Message, encode, from_wire
-from .outbox import MessageStore, Outbox
-from .ports import Application, LogonRefused, SessionClock, Wire
-from .timestamps import read_time
-from .validation import SessionReject, SessionRejectReason, find_problem
+from . import msg_types, tags
+from .message import VERSIONS, Fields, Message, encode, from_wire, read_time
+from .recovery import Gaps, MessageStore, Outbox, as_resent
+from .validation import SessionReject, SessionRejectReason, business_reject, find_problem, session_reject
 
 LOGOUT_SECONDS = 2
+GRACE = 1.2
+"""Heartbeat intervals of silence before a TestRequest. Twice as long ends the connection."""
 LONGEST_HEARTBEAT = 86_400
+
+
+class SessionClock(Protocol):
+    """The `time` module is one. SendingTime is always the real time, wherever the venue's own clock has been set."""
+
+    def time(self) -> float: ...
+
+    def monotonic(self) -> float: ...
+
+
+class Transport(Protocol):
+    def write(self, data: bytes) -> None: ...
+
+    def close(self, reason: str) -> None:
+        """After what has been written."""
+
+
+class Application:
+    def logged_on(self, session: "FixSession") -> None:
+        pass
+
+    def logged_out(self, session: "FixSession", reason: str) -> None:
+        pass
+
+    def received(self, session: "FixSession", message: Message) -> bool:
+        """Each valid application message, Heartbeat and Reject, once and in order. False if its type is not taken."""
+        return False
+
+    def unreadable(self, session: "FixSession", message: Message, problem: str) -> None:
+        """A message that has been answered with a Reject."""
+
+    def restate(self, session: "FixSession", message: Message) -> Fields | None:
+        """The fields with which to send again what a reset would otherwise lose, or None if it no longer matters."""
+        return as_resent(message)
+
+
+class LogonRefused(Exception):
+    """No sequence number has changed."""
+
+
+class HeartbeatTimer:
+    def __init__(self, interval: int, now: float) -> None:
+        self.interval = interval
+        self.last_sent = self._last_heard = now
+        self._asked = False
+
+    def heard(self, now: float) -> None:
+        self._last_heard, self._asked = now, False
+
+    def due(self, now: float) -> Literal["heartbeat", "test", "give up"] | None:
+        if not self.interval:
+            return None
+        silence = now - self._last_heard
+        if self._asked:
+            return "give up" if silence >= 2 * GRACE * self.interval else None
+        if silence >= GRACE * self.interval:
+            self._asked = True
+            return "test"
+        return "heartbeat" if now - self.last_sent >= self.interval else None
 
 
 class FixSession:
@@ -24,14 +80,14 @@ class FixSession:
         store: MessageStore,
         application: Application,
         most_skew: float,
-        clock: SessionClock = time,
+        clock: SessionClock,
     ) -> None:
         self.sender, self.target, self.state = sender, target, store.state
         self.outbox = Outbox(sender, target, store)
         self.phase: Literal["disconnected", "logging on", "logged on", "logging out"] = "disconnected"
         self._store, self._application, self._most_skew, self._clock = store, application, most_skew, clock
-        self._wire: Wire | None = None
-        self._gaps, self._pulse = Gaps(), HeartbeatTimer(0, 0)
+        self._wire: Transport | None = None
+        self._gaps, self._heartbeat = Gaps(), HeartbeatTimer(0, 0)
         self._asked_to_reset = self._was_logged_on = False
         self._leaving, self._leave_by = "", 0.0
 
@@ -44,7 +100,7 @@ class FixSession:
         """One that no other message of this session has had or will have, for the next to be sent."""
         return f"{self.target}-{self.state.resets}-{self.state.next_out}"
 
-    def accept(self, wire: Wire, logon: Message, always_reset: bool = False) -> None:
+    def accept(self, wire: Transport, logon: Message, always_reset: bool = False) -> None:
         """Answers the Logon of a counterparty that has proved who it is."""
         if self._wire:
             raise LogonRefused("the session is already logged on")
@@ -60,7 +116,7 @@ class FixSession:
         self._attach(wire, version, int(logon[tags.HEART_BT_INT]))
         self._answer_logon(logon, reset)
 
-    def initiate(self, wire: Wire, version: str, heartbeat: int, credentials: Fields, reset: bool = False) -> None:
+    def initiate(self, wire: Transport, version: str, heartbeat: int, credentials: Fields, reset: bool = False) -> None:
         self._attach(wire, version, heartbeat)
         owed = self.outbox.reset() if reset else []
         self._asked_to_reset = reset
@@ -75,7 +131,7 @@ class FixSession:
 
     def receive(self, message: Message) -> None:
         now = self._clock.monotonic()
-        self._pulse.heard(now)
+        self._heartbeat.heard(now)
         if self.phase == "logging out":
             if message.kind == msg_types.LOGOUT:
                 self._count(message)
@@ -93,11 +149,11 @@ class FixSession:
             self.drop(self._leaving)
         if not self.logged_on:
             return
-        match self._pulse.due(now):
+        match self._heartbeat.due(now):
             case "heartbeat":
-                self._say(msg_types.HEARTBEAT)
+                self._send_admin(msg_types.HEARTBEAT)
             case "test":
-                self._say(msg_types.TEST_REQUEST, [(tags.TEST_REQ_ID, "TEST")])
+                self._send_admin(msg_types.TEST_REQUEST, [(tags.TEST_REQ_ID, "TEST")])
             case "give up":
                 self.drop("a test request had no answer")
         if self._gaps.open:
@@ -111,7 +167,7 @@ class FixSession:
     def logout(self, reason: str) -> None:
         """Waits a moment for the answer. What else arrives meanwhile is not counted, and so comes again."""
         if self.logged_on:
-            self._say(msg_types.LOGOUT, [(tags.TEXT, reason)])
+            self._send_admin(msg_types.LOGOUT, [(tags.TEXT, reason)])
             self.phase, self._leaving = "logging out", reason
             self._leave_by = self._clock.monotonic() + LOGOUT_SECONDS
         elif self.phase == "logging on":
@@ -124,9 +180,9 @@ class FixSession:
             if self._was_logged_on:
                 self._application.logged_out(self, reason)
 
-    def _attach(self, wire: Wire, version: str, heartbeat: int) -> None:
+    def _attach(self, wire: Transport, version: str, heartbeat: int) -> None:
         self._wire, self.phase, self.state.version = wire, "logging on", version
-        self._pulse = HeartbeatTimer(heartbeat, self._clock.monotonic())
+        self._heartbeat = HeartbeatTimer(heartbeat, self._clock.monotonic())
         self._asked_to_reset = self._was_logged_on = False
 
     def _vet_logon(self, logon: Message, version: str) -> None:
@@ -140,8 +196,8 @@ class FixSession:
             raise LogonRefused(f"EncryptMethod must be 0, and HeartBtInt at most {LONGEST_HEARTBEAT}")
 
     def _send_logon(self, reset: bool, credentials: Fields = ()) -> None:
-        terms = [(tags.ENCRYPT_METHOD, 0), (tags.HEART_BT_INT, self._pulse.interval)]
-        self._say(msg_types.LOGON, [*terms, (tags.RESET_SEQ_NUM_FLAG, "Y" if reset else None), *credentials])
+        terms = [(tags.ENCRYPT_METHOD, 0), (tags.HEART_BT_INT, self._heartbeat.interval)]
+        self._send_admin(msg_types.LOGON, [*terms, (tags.RESET_SEQ_NUM_FLAG, "Y" if reset else None), *credentials])
 
     def _answer_logon(self, logon: Message, reset: bool) -> None:
         owed = self.outbox.reset() if reset else []
@@ -166,7 +222,7 @@ class FixSession:
             self._begin(message, [])
             if self.state.owed:
                 # Shows the gap now, and not a heartbeat interval from now.
-                self._say(msg_types.HEARTBEAT)
+                self._send_admin(msg_types.HEARTBEAT)
 
     def _begin(self, logon: Message, owed: list[Message]) -> None:
         self.phase, self._was_logged_on, self.state.last_logon = "logged on", True, self._clock.time()
@@ -232,7 +288,7 @@ class FixSession:
             return False
         if kind == msg_types.LOGOUT:
             self._count(message)
-            self._say(msg_types.LOGOUT)
+            self._send_admin(msg_types.LOGOUT)
             self.drop(": ".join(filter(None, ("logged out", from_wire(message.get(tags.TEXT, ""))))))
         elif kind == msg_types.LOGON and message.flag(tags.RESET_SEQ_NUM_FLAG):
             try:
@@ -256,19 +312,19 @@ class FixSession:
         if not self._is_valid(message):
             return
         if kind == msg_types.TEST_REQUEST:
-            self._say(msg_types.HEARTBEAT, [(tags.TEST_REQ_ID, message[tags.TEST_REQ_ID])])
+            self._send_admin(msg_types.HEARTBEAT, [(tags.TEST_REQ_ID, message[tags.TEST_REQ_ID])])
         elif kind == msg_types.SEQUENCE_RESET:
             self._skip_to(message)
         elif not (
             self._application.received(self, message) or kind in msg_types.SESSION_LEVEL | {msg_types.BUSINESS_REJECT}
         ):
-            self.send(msg_types.BUSINESS_REJECT, rejects.unsupported(message))
+            self.send(msg_types.BUSINESS_REJECT, business_reject(message))
 
     def _close_gaps(self, now: float) -> None:
         while self.logged_on and (message := self._gaps.take(self.state.next_in)):
             self._process(message)
         if self.logged_on and self._gaps.must_ask(self.state.next_in, now):
-            self._say(msg_types.RESEND_REQUEST, [(tags.BEGIN_SEQ_NO, self.state.next_in), (tags.END_SEQ_NO, 0)])
+            self._send_admin(msg_types.RESEND_REQUEST, [(tags.BEGIN_SEQ_NO, self.state.next_in), (tags.END_SEQ_NO, 0)])
 
     def _resend(self, request: Message) -> None:
         latest = self.state.next_out - 1
@@ -298,20 +354,20 @@ class FixSession:
         return problem is None
 
     def _reject(self, message: Message, problem: SessionReject) -> None:
-        self._say(msg_types.REJECT, rejects.reject(message, problem, self.state.version))
+        self._send_admin(msg_types.REJECT, session_reject(message, problem, self.state.version))
         self._application.unreadable(self, message, str(problem))
 
     def _too_low(self, message: Message) -> str:
         return f"MsgSeqNum too low, expecting {self.state.next_in} but received {message.number}"
 
     def _abandon(self, reason: str) -> None:
-        self._say(msg_types.LOGOUT, [(tags.TEXT, reason)])
+        self._send_admin(msg_types.LOGOUT, [(tags.TEXT, reason)])
         self.drop(reason)
 
-    def _say(self, kind: str, fields: Fields = ()) -> None:
+    def _send_admin(self, kind: str, fields: Fields = ()) -> None:
         self._write(self.outbox.add(kind, encode(fields), self._clock.time()))
 
     def _write(self, data: bytes) -> None:
         if self._wire:
-            self._pulse.last_sent = self._clock.monotonic()
+            self._heartbeat.last_sent = self._clock.monotonic()
             self._wire.write(data)

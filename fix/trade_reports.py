@@ -3,8 +3,7 @@
 from ..engine.matching.outputs import QuoteRequested, Report
 from ..engine.rulebook.units import plain
 from . import codes, tags
-from .message import Fields, Message, to_wire
-from .timestamps import write_time
+from .message import Fields, Message, to_wire, write_time
 
 ACCEPTED, REFUSED = "01"
 """Values of TrdRptStatus."""

@@ -6,10 +6,15 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from . import dictionary, msg_types, tags
-from .message import FIX42, Message
+from .message import FIX42, FIX44, Fields, Message
 
 _MOST_FIELDS_REMEMBERED = 100
 _LAST_FIX42_REASON = 11
+# SenderSubID and TargetSubID, their locations, and OnBehalfOf and DeliverTo with theirs.
+_OPPOSITES = {"50": "57", "142": "143", "115": "128", "116": "129", "144": "145"}
+_OPPOSITES |= {back: there for there, back in _OPPOSITES.items()}
+_UNSUPPORTED_TYPE = 3
+_ANY_HEADER = ("A", "B", "20000101-00:00:00")
 
 
 class SessionRejectReason(Enum):
@@ -69,6 +74,13 @@ def find_problem(message: Message, version: str) -> SessionReject | None:
     return None
 
 
+def field_problem(message: Message) -> SessionReject | None:
+    """Checks the body of a message that did not come through a session, such as one in a log."""
+    header = [(tags.MSG_TYPE, message.kind), *zip(dictionary.REQUIRED_IN_HEADER, _ANY_HEADER, strict=True)]
+    body = [field for field in message.pairs if field[0] not in dictionary.HEADER | dictionary.TRAILER]
+    return find_problem(Message(header + body), FIX44)
+
+
 def _plan(version: str, kind: str, layout: tuple[str, ...]) -> _Plan:
     if problem := _layout_problem(version, kind, layout):
         return _Plan(problem)
@@ -119,3 +131,31 @@ def _may_repeat(kind: str, tag: str) -> bool:
     if kind in dictionary.ORDER_ENTRY:
         return tag not in dictionary.ONCE_IN_ORDERS
     return kind not in dictionary.ONLY and tag not in (tags.PASSWORD, tags.RAW_DATA)
+
+
+def return_route(message: Message) -> list[tuple[str, str]]:
+    """The header fields that take an answer back through whatever hub brought the message."""
+    if message.fields.keys().isdisjoint(_OPPOSITES):
+        return []
+    return [(back, value) for there, back in _OPPOSITES.items() if (value := message.get(there))]
+
+
+def session_reject(message: Message, problem: SessionReject, version: str) -> Fields:
+    return [
+        *return_route(message),
+        (tags.REF_SEQ_NUM, message.number),
+        (tags.TEXT, problem.reason.text),
+        (tags.REF_TAG_ID, problem.tag),
+        (tags.REF_MSG_TYPE, message.kind),
+        (tags.SESSION_REJECT_REASON, problem.reason.code(version)),
+    ]
+
+
+def business_reject(message: Message) -> Fields:
+    return [
+        *return_route(message),
+        (tags.REF_SEQ_NUM, message.number),
+        (tags.TEXT, "Unsupported Message Type"),
+        (tags.REF_MSG_TYPE, message.kind),
+        (tags.BUSINESS_REJECT_REASON, _UNSUPPORTED_TYPE),
+    ]

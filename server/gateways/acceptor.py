@@ -9,7 +9,7 @@ from ...fix.session import FixSession
 from ..host import Host
 from .link import SocketLink, log_out
 
-MOST_STRANGERS = 256
+MOST_AWAITING_LOGON = 256
 """Connections that have not logged on. One more ends the oldest, so that idle ones cannot keep a client out."""
 
 _BACKLOG = 512
@@ -18,16 +18,16 @@ Opened = Callable[[SocketLink], None]
 
 
 class Acceptor:
-    """`new_link` is given what to call when its connection is made. `turned_away` hears of each failed logon."""
+    """`new_link` is given what to call when its connection is made. `logon_failed` hears of each failed logon."""
 
     def __init__(
         self,
         host: Host,
         listener: socket.socket,
         new_link: Callable[[Opened], SocketLink],
-        turned_away: Callable[[SocketLink, str], None],
+        logon_failed: Callable[[SocketLink, str], None],
     ) -> None:
-        self._host, self._listener, self._new_link, self._turned_away = host, listener, new_link, turned_away
+        self._host, self._listener, self._new_link, self._logon_failed = host, listener, new_link, logon_failed
         self.address: tuple[str, int] = listener.getsockname()[:2]
         self._server: asyncio.Server | None = None
         self._links: dict[SocketLink, None] = {}
@@ -66,14 +66,14 @@ class Acceptor:
             return
         self._links[link] = None
         link.closed.add_done_callback(lambda _: self._closed(link))
-        if len(self._links) > MOST_STRANGERS:
+        if len(self._links) > MOST_AWAITING_LOGON:
             waiting = [each.connection for each in self._links]
             waiting = [each for each in waiting if each.session is None and each.ended is None]
-            if len(waiting) > MOST_STRANGERS:
+            if len(waiting) > MOST_AWAITING_LOGON:
                 waiting[0].close("too many connections are waiting to log on")
 
     def _closed(self, link: SocketLink) -> None:
         del self._links[link]
         # A load balancer's probe says nothing, and is not worth a record.
         if link.connection.session is None and link.connection.heard:
-            link.guarded(self._turned_away, link, link.closed.result())
+            link.guarded(self._logon_failed, link, link.closed.result())

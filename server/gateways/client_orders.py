@@ -8,14 +8,14 @@ from ..host import Host
 from ..log import printable
 from .sessions import load
 
-_TICKETS, _NAMES = "fix.tickets", "fix.cl_ord_ids"
+_ORDERS, _NAMES = "fix.tickets", "fix.cl_ord_ids"
 
 
 class ClientOrders:
     def __init__(self, host: Host) -> None:
         self._host = host
-        self.by_id = load(host, _TICKETS, ClientOrder)
-        self._by_name = {_key(ticket.client, ticket.first_cl_ord_id): ticket for ticket in self.by_id.values()}
+        self.by_id = load(host, _ORDERS, ClientOrder)
+        self._by_name = {_key(order.client, order.first_cl_ord_id): order for order in self.by_id.values()}
         self._by_name |= {key: self.by_id[id] for key, id in load(host, _NAMES, str).items()}
         self._today: date | None = None
 
@@ -32,30 +32,30 @@ class ClientOrders:
             id = f"{plain}~{count}"
         return id
 
-    def add(self, ticket: ClientOrder) -> None:
-        self.by_id[ticket.id] = self._by_name[_key(ticket.client, ticket.cl_ord_id)] = ticket
-        self.save(ticket)
+    def add(self, order: ClientOrder) -> None:
+        self.by_id[order.id] = self._by_name[_key(order.client, order.cl_ord_id)] = order
+        self.save(order)
 
-    def add_name(self, ticket: ClientOrder, cl_ord_id: str) -> None:
-        key = _key(ticket.client, cl_ord_id)
-        self._by_name[key] = ticket
-        self._host.put(_NAMES, key, ticket.id)
+    def add_name(self, order: ClientOrder, cl_ord_id: str) -> None:
+        key = _key(order.client, cl_ord_id)
+        self._by_name[key] = order
+        self._host.put(_NAMES, key, order.id)
 
-    def save(self, ticket: ClientOrder) -> None:
-        if ticket.ended and not ticket.ended_on:
-            ticket.ended_on = self._host.now().date()
-        self._host.put(_TICKETS, ticket.id, ticket)
+    def save(self, order: ClientOrder) -> None:
+        if order.ended and not order.ended_on:
+            order.ended_on = self._host.now().date()
+        self._host.put(_ORDERS, order.id, order)
 
     def enter_day(self, today: date) -> None:
         if today == self._today:
             return
         self._today = today
-        for key, ticket in list(self._by_name.items()):
-            if ticket.ended_on and ticket.ended_on < today:
+        for key, order in list(self._by_name.items()):
+            if order.ended_on and order.ended_on < today:
                 del self._by_name[key]
-                if key == _key(ticket.client, ticket.first_cl_ord_id):
-                    del self.by_id[ticket.id]
-                    self._host.delete(_TICKETS, ticket.id)
+                if key == _key(order.client, order.first_cl_ord_id):
+                    del self.by_id[order.id]
+                    self._host.delete(_ORDERS, order.id)
                 else:
                     self._host.delete(_NAMES, key)
 

@@ -8,16 +8,15 @@ from ...engine.matching.outputs import Output
 from ...fix import msg_types, tags
 from ...fix.client_order import in_version
 from ...fix.message import Fields, Message, from_wire
-from ...fix.outbox import as_resent
-from ...fix.ports import Application, LogonRefused, Wire
-from ...fix.session import FixSession
+from ...fix.recovery import as_resent
+from ...fix.session import Application, FixSession, LogonRefused, Transport
 from ..fix_settings import ConnectionSettings
 from ..host import ConnectionStatus, Host
 from ..log import log
 from .acceptor import Acceptor, Opened
 from .client_orders import ClientOrders
 from .link import SocketLink
-from .order_entry import Caller, OrderEntry
+from .order_entry import OrderEntry, Sender
 from .order_updates import OrderUpdates
 from .sessions import Sessions
 
@@ -29,11 +28,11 @@ class ClientGateway(Application):
         self._host, self._settings = host, host.settings.fix
         self._sessions = Sessions(host, "fix.clients", self)
         self._sessions.open_known(self._settings.comp_id)
-        tickets = ClientOrders(host)
-        self._updates = OrderUpdates(tickets, self._session)
-        self._entry = OrderEntry(host, tickets, self._updates)
-        self._acceptor = Acceptor(host, listener, self._new_link, self._turned_away)
-        self._callers: dict[FixSession, Caller] = {}
+        client_orders = ClientOrders(host)
+        self._updates = OrderUpdates(client_orders, self._session)
+        self._entry = OrderEntry(host, client_orders, self._updates)
+        self._acceptor = Acceptor(host, listener, self._new_link, self._logon_failed)
+        self._senders: dict[FixSession, Sender] = {}
 
     async def start(self) -> None:
         await self._acceptor.start(self._host.server_tls)
@@ -60,7 +59,7 @@ class ClientGateway(Application):
 
     def received(self, session: FixSession, message: Message) -> bool:
         if handle := self._entry.handlers.get(message.kind):
-            handle(self._callers[session], message)
+            handle(self._senders[session], message)
         return handle is not None
 
     def logged_out(self, session: FixSession, reason: str) -> None:
@@ -83,18 +82,18 @@ class ClientGateway(Application):
         )
         return link
 
-    def _admit(self, wire: Wire, logon: Message, link: SocketLink) -> FixSession:
+    def _admit(self, wire: Transport, logon: Message, link: SocketLink) -> FixSession:
         name = link.connection.claimed
         terms = self._settings.connections.get(name, _BY_DEFAULT)
         client, password = terms.client or name, logon.get(tags.PASSWORD) or logon.get(tags.RAW_DATA, "")
         if not self._host.check_password(client, from_wire(password)):
             raise LogonRefused("the password is wrong, or there is no such client")
         session = self._session(client, name)
-        self._callers[session] = Caller(session, client, name, terms.desk)
+        self._senders[session] = Sender(session, client, name, terms.desk)
         session.accept(wire, logon, terms.reset_on_logon)
         log.info("FIX client %s has logged on from %s", name, link.address)
         self._host.note(name, "fix logon", "ok", link.address)
         return session
 
-    def _turned_away(self, link: SocketLink, reason: str) -> None:
+    def _logon_failed(self, link: SocketLink, reason: str) -> None:
         self._host.note(link.connection.claimed, "fix logon", "refused", link.address, reason)

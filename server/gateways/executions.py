@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from ...engine.matching.events import ExchangeFill, Input
 from ...fix import codes, msg_types, tags
-from ...fix.child import Child, child_id
+from ...fix.child_order import ChildOrder, child_id
 from ...fix.client_order import event_of
 from ...fix.message import Message, from_wire
 from ...fix.orders import Declined, read_quantity
@@ -49,7 +49,7 @@ class Executions:
         if child and child.asked is not None and message.get(tags.CL_ORD_ID) == child.request_id:
             self._router.refused(child)
 
-    def bounced(self, market: str, ours: Message, reject: Message) -> None:
+    def rejected(self, market: str, ours: Message, reject: Message) -> None:
         """One of our messages has had a Reject or a BusinessMessageReject."""
         if ours.kind != msg_types.NEW_ORDER:
             self.cancel_rejected(market, ours)
@@ -64,12 +64,12 @@ class Executions:
             return child.market_id is None
         return child.asked is not None and ours[tags.CL_ORD_ID] == child.request_id
 
-    def _child(self, market: str, message: Message) -> Child | None:
+    def _child(self, market: str, message: Message) -> ChildOrder | None:
         find = self._router.children.by_id.get
         child = find(child_id(message.get(tags.CL_ORD_ID, ""))) or find(child_id(message.get(tags.ORIG_CL_ORD_ID, "")))
         return child if child and child.market == market else None
 
-    def _apply(self, child: Child, event: str, message: Message) -> None:
+    def _apply(self, child: ChildOrder, event: str, message: Message) -> None:
         router, name = self._router, message.get(tags.CL_ORD_ID, "")
         child.market_id = message.get(tags.ORDER_ID, child.market_id)
         answers_request = name != child.cl_ord_id and child_id(name) == child.id and name != child.id
@@ -97,7 +97,7 @@ class Executions:
         else:
             router.children.save(child)
 
-    def _fill(self, child: Child, message: Message) -> None:
+    def _fill(self, child: ChildOrder, message: Message) -> None:
         execution, qty = message.get(tags.EXEC_ID), read_quantity(message, tags.LAST_QTY) or 0
         price = Decimal(message.get(tags.LAST_PX, "0"))
         if execution in child.executions:

@@ -11,6 +11,7 @@ from ...journal.errors import JournalError
 from ..fix_settings import ConnectionLimits
 from ..host import Host
 from ..log import log
+from .sessions import CLOCK
 
 _TICK_SECONDS = 0.2
 _CLIENT_READ_BYTES = 32 * 1024
@@ -34,7 +35,7 @@ class SocketLink(asyncio.BufferedProtocol):
         self._host, self._limits, self._opened = host, limits, opened
         self._loop = asyncio.get_running_loop()
         bounds = Bounds(limits.message_bytes, limits.logon_seconds, limits.messages_per_second) if limits else None
-        self.connection = Connection(self, bounds or _MARKET_BOUNDS, owner)
+        self.connection = Connection(self, bounds or _MARKET_BOUNDS, owner, CLOCK)
         self.address = ""
         self.closed: asyncio.Future[str] = self._loop.create_future()
         self._buffer = memoryview(bytearray(_CLIENT_READ_BYTES if limits else _MARKET_READ_BYTES))

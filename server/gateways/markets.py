@@ -10,14 +10,13 @@ from ...engine.matching.events import Destination, Input, Instrument, Recalled
 from ...engine.rulebook.model import Policy
 from ...fix import msg_types, tags
 from ...fix.message import Fields, Message
-from ...fix.outbox import as_resent
-from ...fix.ports import Application
-from ...fix.session import FixSession
+from ...fix.recovery import as_resent
+from ...fix.session import Application, FixSession
 from ...fix.trade_reports import quote_request
 from ...journal.errors import JournalError
 from ..host import ConnectionStatus, Host
 from ..log import log, printable
-from .children import Ids
+from .child_orders import Ids
 from .executions import Executions, text_of
 from .initiator import Endpoint, Initiator, read_endpoint
 from .quotes import Quotes
@@ -57,9 +56,9 @@ class MarketGateway(Application):
             msg_types.MARKET_DATA: self._quotes.snapshot,
             msg_types.SECURITY_STATUS: self._quotes.status,
             msg_types.HEARTBEAT: self._quotes.heartbeat,
-            msg_types.REJECT: self._bounced,
-            msg_types.BUSINESS_REJECT: self._bounced,
-            msg_types.MARKET_DATA_REJECT: self._bounced,
+            msg_types.REJECT: self._rejected,
+            msg_types.BUSINESS_REJECT: self._rejected,
+            msg_types.MARKET_DATA_REJECT: self._rejected,
         }
 
     async def start(self) -> None:
@@ -172,11 +171,11 @@ class MarketGateway(Application):
         else:
             self._host.alert(f"quote request {request.id} was not sent: {name} is not connected")
 
-    def _bounced(self, market: str, reject: Message) -> None:
+    def _rejected(self, market: str, reject: Message) -> None:
         number = int(reject.get(tags.REF_SEQ_NUM, "0"))
         ours = next(iter(self._markets[market].session.outbox.sent(number, number)), None)
         if ours and ours.kind in _ORDER_KINDS:
-            self._executions.bounced(market, ours, reject)
+            self._executions.rejected(market, ours, reject)
         elif ours and ours.kind == msg_types.TRADE_REPORT:
             self._reporting.conclude(market, ours[tags.TRADE_REPORT_ID], text_of(reject))
         else:

@@ -10,7 +10,7 @@ from ...fix.message import Message
 from ...journal.errors import JournalError
 from ..host import Host
 from ..log import printable
-from .children import Ids
+from .child_orders import Ids
 from .initiator import Initiator
 
 

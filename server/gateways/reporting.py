@@ -8,7 +8,7 @@ from ...fix import msg_types, tags
 from ...fix.message import Message
 from ...fix.trade_reports import read_ack, trade_report
 from ..host import Host
-from .children import Ids
+from .child_orders import Ids
 from .executions import text_of
 from .initiator import Initiator
 from .sessions import load

@@ -11,10 +11,10 @@ from msgspec.structs import replace
 from ...engine.matching.events import CrossingOrder, ExchangeDone, Input, Recalled
 from ...engine.matching.outputs import Recall, Routed
 from ...fix import msg_types
-from ...fix.child import Child, new_order, request
-from ...fix.timestamps import write_time
+from ...fix.child_order import ChildOrder, new_order, request
+from ...fix.message import write_time
 from ..host import Host
-from .children import Children, Ids, PendingRecall
+from .child_orders import ChildOrders, Ids, PendingRecall
 from .initiator import Initiator
 
 
@@ -25,7 +25,7 @@ class Router:
         self, host: Host, ids: Ids, markets: Mapping[str, Initiator], answer: Callable[[Input, str], None]
     ) -> None:
         self._host, self._ids, self._markets, self._answer = host, ids, markets, answer
-        self.children = Children(host)
+        self.children = ChildOrders(host)
 
     def route(self, routed: Routed, cause: Input | None) -> None:
         order = self._host.venue.state.orders.get(routed.id)
@@ -35,7 +35,7 @@ class Router:
         min_qty = order.min_qty if order and routed.to not in self._host.policy.venue.exchanges else 0
         id, number = self._ids.next()
         self._place(
-            Child(
+            ChildOrder(
                 id,
                 routed.id,
                 routed.to,
@@ -83,7 +83,7 @@ class Router:
             self.children.save(child)
         self.advance(event.id)
 
-    def shrink(self, child: Child, total: int, asked_for: bool, reason: str = "") -> None:
+    def shrink(self, child: ChildOrder, total: int, asked_for: bool, reason: str = "") -> None:
         """The market has cut a child down to a total, filled or not."""
         freed = max(child.qty - max(total, child.filled), 0)
         child.qty -= freed
@@ -97,7 +97,7 @@ class Router:
             self._answer(ExchangeDone(self._host.now(), child.order, reason, freed), child.market)
         self.advance(child.order)
 
-    def refused(self, child: Child) -> None:
+    def refused(self, child: ChildOrder) -> None:
         """The market will not cancel or replace a child. If fills overtook the request, what is left is asked for."""
         recalls = self.children.recalls.get(child.order)
         if recalls and child.filled == child.filled_when_asked:
@@ -132,7 +132,7 @@ class Router:
                 self._answer(Recalled(self._host.now(), order, recall.got, recall.cross), "")
         self.children.save_recalls(order)
 
-    def _take_back(self, child: Child, recall: PendingRecall) -> None:
+    def _take_back(self, child: ChildOrder, recall: PendingRecall) -> None:
         qty, market = min(recall.wanted, child.leaves), self._markets.get(child.market)
         if child.cl_ord_id is None:
             child.qty, recall.wanted, recall.got = child.qty - qty, recall.wanted - qty, recall.got + qty
@@ -145,13 +145,13 @@ class Router:
             market.session.send(msg_types.REPLACE if child.asked else msg_types.CANCEL, fields)
         self.children.save(child)
 
-    def _repost(self, like: Child, qty: int) -> None:
+    def _repost(self, like: ChildOrder, qty: int) -> None:
         """Quantity came back after an operator had ruled that it would not, so the matcher counts it as outside."""
         id, number = self._ids.next()
         fresh = {"cl_ord_id": None, "market_id": None, "filled": 0, "executions": (), "asked": None, "ended": False}
         self._place(replace(like, id=id, number=number, qty=qty, **fresh))
 
-    def _place(self, child: Child) -> None:
+    def _place(self, child: ChildOrder) -> None:
         """While its market is not connected, a day order waits here, where a recall can have it back at once."""
         self.children.add(child)
         market = self._markets.get(child.market)
@@ -162,7 +162,7 @@ class Router:
         elif child.immediate:
             self.shrink(child, 0, False, f"{child.market} is not connected")
 
-    def _send(self, child: Child) -> None:
+    def _send(self, child: ChildOrder) -> None:
         market, child.cl_ord_id = self._markets[child.market], child.id
         market.session.send(msg_types.NEW_ORDER, new_order(child, market.settings.version, self._time()))
         self.children.save(child)

@@ -1,16 +1,17 @@
 """FIX sessions whose sequence numbers and sent messages are kept in the journal."""
 
+import time
 from typing import TypeVar
 
 import msgspec
 
 from ...fix.message import SOH, to_wire
-from ...fix.outbox import SessionState
-from ...fix.ports import Application
-from ...fix.session import FixSession
+from ...fix.recovery import SessionState
+from ...fix.session import Application, FixSession
 from ..host import Host
 
 Stored = TypeVar("Stored")
+CLOCK = time
 
 
 def load(host: Host, space: str, kind: type[Stored]) -> dict[str, Stored]:
@@ -51,7 +52,7 @@ class Sessions:
             key = f"{owner}{SOH}{theirs}"
             store = _JournalStore(self._host, self._space, key, self._states.get(key) or SessionState())
             skew = self._host.settings.fix.limits.clock_skew_seconds
-            session = FixSession(to_wire(ours), to_wire(theirs), store, self._application, skew)
+            session = FixSession(to_wire(ours), to_wire(theirs), store, self._application, skew, CLOCK)
             self._open[owner, theirs], self.names[session] = session, (owner, theirs)
         return session
 

@@ -14,8 +14,7 @@ from ...engine.matching.outputs import Output
 from ...fix import msg_types, tags
 from ...fix.connection import Admit
 from ...fix.message import Message
-from ...fix.ports import Application, LogonRefused, Wire
-from ...fix.session import FixSession
+from ...fix.session import Application, FixSession, LogonRefused, Transport
 from ...simulator.exchange import SimulatedExchange
 from ..fix_settings import MarketSettings
 from ..host import ConnectionStatus, Host
@@ -48,16 +47,16 @@ class StandIn(Application):
     def __init__(self, host: Host) -> None:
         self._host, self._password = host, secrets.token_urlsafe()
         self._sessions = Sessions(host, "stand_in.sessions", self)
-        self._floor = SimulatedExchange(host, self._session)
+        self._exchange = SimulatedExchange(host, self._session)
         self._markets: dict[str, str] = {}
         self._acceptor = Acceptor(
             host, bind(_LOOPBACK, 0), lambda opened: _SlowLink(host, self._admit, opened), lambda link, reason: None
         )
         self._handlers = {
-            msg_types.NEW_ORDER: self._floor.enter,
-            msg_types.CANCEL: self._floor.change,
-            msg_types.REPLACE: self._floor.change,
-            msg_types.TRADE_REPORT: self._floor.trade_report,
+            msg_types.NEW_ORDER: self._exchange.enter,
+            msg_types.CANCEL: self._exchange.change,
+            msg_types.REPLACE: self._exchange.change,
+            msg_types.TRADE_REPORT: self._exchange.trade_report,
         }
 
     def endpoint(self, market: str) -> Endpoint:
@@ -74,9 +73,9 @@ class StandIn(Application):
 
     def on_outputs(self, event: Input | None, outputs: Sequence[Output]) -> None:
         if isinstance(event, Quote | Status):
-            self._floor.trade(event.symbol)
+            self._exchange.trade(event.symbol)
         elif isinstance(event, Day):
-            self._floor.expire_strays()
+            self._exchange.expire_strays()
 
     async def stop(self, reason: str) -> None:
         await self._acceptor.stop(reason)
@@ -95,7 +94,7 @@ class StandIn(Application):
     def _session(self, market: str) -> FixSession:
         return self._sessions.get(market, _comp_id(market), _VENUE)
 
-    def _admit(self, wire: Wire, logon: Message) -> FixSession:
+    def _admit(self, wire: Transport, logon: Message) -> FixSession:
         market = self._markets.get(logon.get(tags.TARGET_COMP_ID, ""))
         if not (market and secrets.compare_digest(logon.get(tags.PASSWORD, "").encode(), self._password.encode())):
             raise LogonRefused("only the venue logs on to its stand-in")

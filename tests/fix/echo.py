@@ -7,9 +7,8 @@ import time
 
 from crossrule.fix.connection import Bounds, Connection
 from crossrule.fix.dictionary import HEADER, TRAILER
-from crossrule.fix.outbox import SessionState
-from crossrule.fix.ports import Application, LogonRefused
-from crossrule.fix.session import FixSession
+from crossrule.fix.recovery import SessionState
+from crossrule.fix.session import Application, FixSession, LogonRefused
 
 OURS, THEIRS = "ISLD", "TW42"
 BOUNDS = Bounds(message_bytes=4096, logon_seconds=10, messages_per_second=10_000)

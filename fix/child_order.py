@@ -14,7 +14,7 @@ _AUTOMATED = "1"
 
 
 # Stored by position: a new field goes last, with a default.
-class Child(Struct, array_like=True, gc=False, eq=False):
+class ChildOrder(Struct, array_like=True, gc=False, eq=False):
     id: str
     """Its first ClOrdID. Each cancel or replace adds a dot and a count."""
     order: str
@@ -54,18 +54,18 @@ def child_id(cl_ord_id: str) -> str:
     return cl_ord_id.partition(".")[0]
 
 
-def new_order(child: Child, version: str, time: str) -> Fields:
+def new_order(child: ChildOrder, version: str, time: str) -> Fields:
     return [(tags.CL_ORD_ID, child.id), *_terms(child, child.qty, version, time)]
 
 
-def request(child: Child, version: str, time: str) -> Fields:
+def request(child: ChildOrder, version: str, time: str) -> Fields:
     """The cancel or the replace that is in flight."""
     names = [(tags.CL_ORD_ID, child.request_id), (tags.ORIG_CL_ORD_ID, child.cl_ord_id)]
     terms = _terms(child, child.asked, version, time) if child.asked else _identity(child, child.qty, time)
     return [*names, (tags.ORDER_ID, child.market_id), *terms]
 
 
-def _identity(child: Child, qty: int, time: str) -> Fields:
+def _identity(child: ChildOrder, qty: int, time: str) -> Fields:
     return [
         (tags.SYMBOL, to_wire(child.symbol)),
         (tags.SIDE, _SIDES[child.side]),
@@ -74,7 +74,7 @@ def _identity(child: Child, qty: int, time: str) -> Fields:
     ]
 
 
-def _terms(child: Child, qty: int, version: str, time: str) -> Fields:
+def _terms(child: ChildOrder, qty: int, version: str, time: str) -> Fields:
     return [
         *_identity(child, qty, time),
         (tags.HANDL_INST, _AUTOMATED),

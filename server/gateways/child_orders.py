@@ -4,7 +4,7 @@ import secrets
 
 from msgspec import Struct
 
-from ...fix.child import Child
+from ...fix.child_order import ChildOrder
 from ..host import Host
 from .sessions import load
 
@@ -36,32 +36,32 @@ class PendingRecall(Struct):
     refused_by: tuple[str, ...] = ()
 
 
-class Children:
+class ChildOrders:
     def __init__(self, host: Host) -> None:
         self._host = host
-        self.by_id = load(host, _CHILDREN, Child)
-        self._by_order: dict[str, list[Child]] = {}
+        self.by_id = load(host, _CHILDREN, ChildOrder)
+        self._by_order: dict[str, list[ChildOrder]] = {}
         for child in sorted(self.by_id.values(), key=lambda child: child.number):
             self._by_order.setdefault(child.order, []).append(child)
         self.recalls = load(host, _RECALLS, list[PendingRecall])
         """For each order, oldest first."""
 
-    def of(self, order: str) -> list[Child]:
+    def of(self, order: str) -> list[ChildOrder]:
         """Oldest first."""
         return self._by_order.get(order, [])
 
-    def add(self, child: Child) -> None:
+    def add(self, child: ChildOrder) -> None:
         self.by_id[child.id] = child
         self._by_order.setdefault(child.order, []).append(child)
         self.save(child)
 
-    def save(self, child: Child) -> None:
+    def save(self, child: ChildOrder) -> None:
         if child.leaves > 0:
             self._host.put(_CHILDREN, child.id, child)
         else:
             self.forget(child)
 
-    def forget(self, child: Child) -> None:
+    def forget(self, child: ChildOrder) -> None:
         if self.by_id.pop(child.id, None):
             self._host.delete(_CHILDREN, child.id)
             siblings = self._by_order[child.order]

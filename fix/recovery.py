@@ -8,12 +8,14 @@ from msgspec import Struct
 from . import msg_types, tags
 from .dictionary import TRAILER
 from .framing import frame
-from .message import SOH, Message, decode, encode
-from .timestamps import write_time
+from .message import SOH, Message, decode, encode, write_time
 
 PAGE = 1000
 """How many sequence numbers are resent at a time, so that a long resend neither stalls the venue nor floods a link."""
 
+ASK_AGAIN_SECONDS = 20
+_MOST_HELD_BYTES = 1024 * 1024
+"""A message that does not fit is not lost: it leaves a gap, which is asked for later."""
 _OWN_HEADER = 7
 """BeginString, BodyLength, MsgType, MsgSeqNum, SenderCompID, SendingTime and TargetCompID."""
 
@@ -115,3 +117,41 @@ def as_resent(message: Message) -> list[tuple[str, str]]:
 
 def _duplicate(first_sent: str) -> str:
     return encode([(tags.POSS_DUP_FLAG, "Y"), (tags.ORIG_SENDING_TIME, first_sent)])
+
+
+class Gaps:
+    """Holds the messages that arrive ahead of their turn, and decides when to ask for the missing ones."""
+
+    def __init__(self) -> None:
+        self._held: dict[int, Message] = {}
+        self._bytes = 0
+        self._highest = 0
+        self._asked_until = 0
+        self._expected, self._since = 0, 0.0
+        self.open = False
+
+    def hold(self, message: Message) -> None:
+        self.open, self._highest = True, max(self._highest, message.number)
+        if message.number not in self._held and self._bytes + message.size <= _MOST_HELD_BYTES:
+            self._held[message.number] = message
+            self._bytes += message.size
+
+    def take(self, number: int) -> Message | None:
+        if message := self._held.pop(number, None):
+            self._bytes -= message.size
+        return message
+
+    def must_ask(self, expected: int, now: float) -> bool:
+        """Whether to send a ResendRequest. One is out at a time, unless it has brought nothing for too long."""
+        if expected > self._highest:
+            self._held, self._bytes, self.open = {}, 0, False
+            return False
+        if expected != self._expected:
+            self._expected, self._since = expected, now
+        if expected <= self._asked_until and now - self._since < ASK_AGAIN_SECONDS:
+            return False
+        self._asked_until, self._since = self._highest, now
+        # Those that a gap fill has passed over.
+        for number in [number for number in self._held if number < expected]:
+            self.take(number)
+        return True
