@@ -8,11 +8,10 @@ from typing import Annotated
 import typer
 
 from ..dsl.diff import as_json, as_markdown, as_text, compare
-from ..dsl.prose.text import markdown
 from ..dsl.revisions import compile_side
 from ..engine.errors import InputError
 from ..engine.rulebook.model import Policy
-from ..formats.escaping import printable
+from ..formats.escaping import markdown, printable
 from .days import parse_day
 from .options import EncodingOption
 

@@ -1,4 +1,4 @@
-"""A policy as a live venue takes it: with all of its text, and its approval if it has one."""
+"""Loads a policy for a live venue, with all of its text and its approval if it has one."""
 
 from contextlib import suppress
 

@@ -1,4 +1,4 @@
-"""Who approved which meaning of a policy: the record kept beside the policy file, and the check of it."""
+"""Reads, checks and appends to the record of approvals that is kept beside a policy file."""
 
 import os
 import unicodedata
@@ -18,7 +18,7 @@ FORMAT = 1
 
 
 class NotApproved(InputError):
-    """The record is sound, but its last entry is not for this meaning."""
+    """The record is readable, but its last approval is not for this fingerprint."""
 
 
 class Approval(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -56,7 +56,7 @@ def approvals_path(policy_file: str | Path) -> Path:
 
 
 def parse_approvals(data: bytes | str, file: str | None = None) -> list[Approval]:
-    """Every approval in a record, oldest first."""
+    """Returns every approval in a record, oldest first."""
     try:
         text = data.removeprefix("\ufeff") if isinstance(data, str) else decode(data, file or "approvals")
         version = msgspec.json.decode(text, type=_Header).format
@@ -75,7 +75,7 @@ def read_approvals(path: Path) -> list[Approval]:
 
 
 def require_approved(approvals: Sequence[Approval], fingerprint: str) -> Approval:
-    """The last approval, provided that it is for this fingerprint and by a second person."""
+    """Returns the last approval, provided that it is for this fingerprint and by a second person."""
     if not approvals:
         raise NotApproved("no approval is recorded")
     last = approvals[-1]

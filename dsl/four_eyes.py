@@ -1,4 +1,4 @@
-"""Whether two names are one person's. It catches slips and easy disguises; it cannot establish who anyone is."""
+"""Decides whether two names are one person's. It catches slips and easy disguises, but proves nobody's identity."""
 
 import re
 import unicodedata
@@ -20,7 +20,7 @@ def same_person(one: str, other: str) -> bool:
 
 
 def spellings(name: str) -> set[str]:
-    """Empty for a name with no letter or digit."""
+    """Returns the normal forms of a name: none if it has no letter or digit."""
     name = "".join(filter(_shows, unicodedata.normalize("NFKD", name)))
     found = set()
     for part in (_ADDRESS.sub(" ", name), *_ADDRESS.findall(name)):

@@ -1,4 +1,4 @@
-"""Generated flow for a venue where participants bring both sides. Most follow the procedure; some slip."""
+"""Generates special and timed crossings. Most follow the procedure, and some make a mistake."""
 
 import heapq
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ _CLIENTS = [f"FUND{number}" for number in range(1, 13)]
 _GAPS_PER_CROSSING = 6
 _LEG_COUNTS = (1, 1, 1, 1, 1, 2, 2, 2, 3, 4)
 _SIZE_IN_TENTHS = (4, 10, 10, 10, 12, 15, 20, 20, 30, 50)
-_SLIPS = ("hurry", "repeat", "skip", "quantity", "price", "give up", "give up")
+_MISTAKES = ("hurry", "repeat", "skip", "quantity", "price", "give up", "give up")
 
 
 class ProcedureFlow:
@@ -42,7 +42,7 @@ class ProcedureFlow:
         return [series.instrument for series in self.series]
 
     def observe(self, output: Output) -> None:
-        """A participant sends what it planned, whatever the venue says."""
+        """Ignores the output: participants send what they planned."""
 
     def day(self, plan: DayPlan, start: datetime, gap: timedelta) -> Iterator[Input]:
         now = start
@@ -67,10 +67,10 @@ class ProcedureFlow:
             again = self._timed(again, who, series, random.choice(methods))
 
     def _timed(self, now: datetime, who: str, series: Series, method: Method) -> datetime | None:
-        """Plans one attempt. If it is given up and tried again, this says when."""
+        """Plans one attempt. Returns when to try again, if it is abandoned and retried."""
         random, symbol = self.random, series.instrument.symbol
         qty, buys_first = max(1, series.usual_qty * random.choice(_SIZE_IN_TENTHS) // 10), random.random() < 0.5
-        slip = random.choice(_SLIPS) if random.random() < 0.3 else None
+        mistake = random.choice(_MISTAKES) if random.random() < 0.3 else None
 
         def message(action: str, time: datetime, qty: int = qty, misses: bool = False) -> ProcedureInput:
             if action == "request quote":
@@ -81,16 +81,16 @@ class ProcedureFlow:
 
         for place, step in enumerate(method.steps):
             last = place == len(method.steps) - 1
-            if last and slip == "give up":
+            if last and mistake == "give up":
                 self._plan(CrossingAbandon(now, "", who, symbol))
                 return now + self._pause() * 10 if random.random() < 0.7 else None
-            if last and slip in ("quantity", "price"):
-                self._plan(message(step.action, now, qty * 2 if slip == "quantity" else qty, slip == "price"))
+            if last and mistake in ("quantity", "price"):
+                self._plan(message(step.action, now, qty * 2 if mistake == "quantity" else qty, mistake == "price"))
                 now += self._pause()
             self._plan(message(step.action, now))
-            if place == 0 and slip in ("repeat", "skip"):
-                self._plan(message(step.action if slip == "repeat" else method.steps[-1].action, now))
-            if step.then_wait and slip == "hurry" and not last:
+            if place == 0 and mistake in ("repeat", "skip"):
+                self._plan(message(step.action if mistake == "repeat" else method.steps[-1].action, now))
+            if step.then_wait and mistake == "hurry" and not last:
                 self._plan(message(method.steps[place + 1].action, now + step.then_wait / 2))
             now += (step.then_wait or timedelta(0)) + self._pause()
         return None

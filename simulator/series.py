@@ -1,4 +1,4 @@
-"""The instruments of a venue that takes negotiated crossings, and the size from which each may be crossed at once."""
+"""Instruments for generated crossings, each with the size at which it becomes special."""
 
 from collections.abc import Iterator
 from datetime import datetime

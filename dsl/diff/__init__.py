@@ -1,7 +1,6 @@
 """What changed in meaning between two policies."""
 
-from .change import Change
+from .change import Change, as_json, as_markdown, as_text
 from .comparison import compare
-from .output import as_json, as_markdown, as_text
 
 __all__ = ["Change", "as_json", "as_markdown", "as_text", "compare"]

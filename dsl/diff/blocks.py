@@ -1,12 +1,15 @@
-"""The blocks that are lists of single facts: venue, crossing, pricing, priority and the instrument list."""
+"""Compares the venue's settings, indicators, other pools, tiers, pricing and priority."""
 
 from collections.abc import Iterator
 
-from ...engine.rulebook.model import Clause, InstrumentList, Policy
+from ...engine.rulebook.model import Clause, Indicator, InstrumentList, Policy, Pool
+from ...formats.display import listed
 from ..prose.conditions import Prose
+from ..prose.outline import users
 from ..prose.settings import Setting, crossing_settings, list_settings, pricing_settings, regrouping, venue_settings
-from .change import Change, Effect, changed_setting, effect
-from .effects import cap_effect
+from ..prose.text import handling
+from .change import Change, Effect, changed_setting, effect, titled_rows
+from .effects import cap_effect, effect_of_narrowing
 
 
 def _facts(
@@ -48,3 +51,73 @@ def _queue(policy: Policy) -> str:
 def instrument_list(old: Policy, new: Policy) -> Iterator[Change]:
     before, after = old.instrument_list or InstrumentList(), new.instrument_list or InstrumentList()
     return _facts(before, after, list_settings(before), list_settings(after))
+
+
+def indicators(old: Policy, new: Policy) -> Iterator[Change]:
+    def altered(before: Indicator, after: Indicator) -> Iterator[Change]:
+        if handling(before) != handling(after):
+            details = (f"was: {handling(before)}", f"now: {handling(after)}")
+            yield Change(f'indicator {after.code} "{after.name}" changed', after.at, details=details)
+
+    rows = old.indicators.rows, new.indicators.rows
+    yield from titled_rows("indicator", *rows, lambda row: Change(f": {handling(row)}"), altered, ("code", "name"))
+    if old.indicators.default != new.indicators.default:
+        yield Change(f"default indicator: {_default(old)} → {_default(new)}", new.indicators.at)
+
+
+def _default(policy: Policy) -> str:
+    code = policy.indicators.default
+    names = "".join(f' "{row.name}"' for row in policy.indicators.rows if row.code == code)
+    return "none" if code is None else f"{code}{names}"
+
+
+def pools(old: Policy, new: Policy) -> Iterator[Change]:
+    def altered(before: Pool, after: Pool) -> Iterator[Change]:
+        was, now = set(before.indicators), set(after.indicators)
+        if was != now:
+            summary = f"pool {after.name} takes indicators {listed(before.indicators)} → {listed(after.indicators)}"
+            yield Change(summary, after.at, effect=effect(now <= was, was <= now))
+
+    rows = old.pools.rows, new.pools.rows
+    yield from titled_rows("pool", *rows, lambda pool: Change(f", for indicators {listed(pool.indicators)}"), altered)
+    old_order, new_order = ([pool.name for pool in policy.pools.rows] for policy in (old, new))
+    kept = [name for name in new_order if name in old_order]
+    if new_order != [*(name for name in old_order if name in kept), *(n for n in new_order if n not in kept)]:
+        summary = f"pools are tried in the order {', '.join(old_order)} → {', '.join(new_order)}"
+        yield Change(summary, new.pools.at, "moved")
+
+
+def tiers(old: Policy, new: Policy) -> Iterator[Change]:
+    rows = old.tiers.rows, new.tiers.rows
+    yield from titled_rows("tier", *rows, lambda row: Change("", remark=_met(row.code, new)), fields=("code", "name"))
+    if new.matrix and not old.matrix:
+        yield Change("there is now a tier matrix", new.matrix.at, "added")
+    if old.matrix and not new.matrix:
+        yield Change("there is no longer a tier matrix", old.matrix.at, "removed")
+    yield from _meetings(old, new)
+
+
+def _meets(policy: Policy) -> dict[str, tuple[str, ...]]:
+    codes = tuple(tier.code for tier in policy.tiers.rows)
+    return policy.matrix.meets if policy.matrix else dict.fromkeys(codes, codes)
+
+
+def _met(code: str, policy: Policy) -> str:
+    return f"may meet {listed(_meets(policy).get(code, ()), empty='no tier')}" if policy.matrix else ""
+
+
+def _meetings(old: Policy, new: Policy) -> Iterator[Change]:
+    shared = _meets(old).keys() & _meets(new).keys()
+    before, after = (
+        {(one, other) for one in shared for other in _meets(policy)[one] if other in shared} for policy in (old, new)
+    )
+    if before == after:
+        return
+    barring = effect_of_narrowing(lambda test: test.op == "matrix", old, new)
+    remark = "" if users(new, "matrix") else "no rule reads the matrix"
+    at = (new.matrix or new.tiers).at
+    for pairs, verb, way in ((before - after, "may no longer", barring), (after - before, "may now", barring.reversed)):
+        for one, other in sorted(pairs):
+            # The matrix is symmetric, so a pair is said once.
+            if one <= other or (other, one) not in pairs:
+                yield Change(f"{one} {verb} meet {other}", at, effect=way.effect, remark=remark)

@@ -1,14 +1,20 @@
-"""One difference between two policies."""
+"""One difference between two policies, and a list of them as text, Markdown or JSON."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import groupby
+from operator import attrgetter
 from typing import Any, Literal, NamedTuple, TypeVar
 
-from ...engine.rulebook.model import Location
+from ...engine.rulebook.model import Clause, Location
+from ...formats.display import counted
+from ...formats.escaping import markdown
 from ..prose.settings import Setting
 
 Kind = Literal["added", "removed", "changed", "moved"]
 Effect = Literal["tighter", "looser"]
 Row = TypeVar("Row")
+Titled = TypeVar("Titled", bound=Clause)
 
 
 class Change(NamedTuple):
@@ -54,12 +60,12 @@ class Change(NamedTuple):
 
 
 def effect(tighter: bool, looser: bool) -> Effect | None:
-    """Both at once means no change in effect."""
+    """Names a direction. Both at once means no effect."""
     return None if tighter == looser else "tighter" if tighter else "looser"
 
 
 def paired(old: Iterable[Row], new: Iterable[Row], key: Callable[[Row], object]) -> list[tuple[Row | None, Row | None]]:
-    """Each row with its namesake on the other side, if it has one: in the new order, and then the removed."""
+    """Pairs old and new rows by key: in the new order, and then the removed ones."""
     before, after = ({key(row): row for row in rows} for rows in (old, new))
     return [(before.get(name), after.get(name)) for name in after | before]
 
@@ -69,5 +75,63 @@ def retitled(what: str, old: str, new: str, at: Location | None) -> Iterator[Cha
         yield Change(f'{what}: "{old}" → "{new}"', at, wording=True)
 
 
+def titled_rows(
+    noun: str,
+    old: Iterable[Titled],
+    new: Iterable[Titled],
+    added: Callable[[Titled], Change],
+    altered: Callable[[Titled, Titled], Iterable[Change]] = lambda before, after: (),
+    fields: tuple[str, str] = ("name", "title"),
+) -> Iterator[Change]:
+    """Compares rows that have a key and a title. `added` gives what follows a new row's title."""
+    key, title = map(attrgetter, fields)
+    for before, after in paired(old, new, key):
+        if before and after:
+            yield from altered(before, after)
+            yield from retitled(f"{fields[1]} of {noun} {key(after)}", title(before), title(after), after.at)
+        elif after:
+            rest = added(after)
+            summary = f'new {noun} {key(after)} "{title(after)}"{rest.summary}'
+            yield rest._replace(summary=summary, at=after.at, kind="added")
+        elif before:
+            yield Change(f'{noun} {key(before)} "{title(before)}" removed', before.at, "removed")
+
+
 def changed_setting(old: Setting, new: Setting, at: Location | None, effect: Effect | None = None) -> Change:
     return Change(f"{new.label}: {old.value} → {new.value}", at, effect=effect)
+
+
+MARKS = {"added": "+", "removed": "-", "changed": "~", "moved": "~"}
+
+
+def tally(changes: Sequence[Change]) -> str:
+    if not changes:
+        return "No change in meaning."
+    kinds = Counter("to wording only" if change.wording else change.effect for change in changes)
+    # A count of "0 tighter" would be read as a finding, when it may only be that nothing is certain.
+    parts = [f"{kinds[kind]} {kind}" for kind in ("tighter", "looser", "to wording only") if kinds[kind]]
+    return counted(len(changes), "change") + (f" ({', '.join(parts)})." if parts else ".")
+
+
+def as_text(changes: Sequence[Change]) -> str:
+    lines = []
+    for section, group in groupby(changes, attrgetter("section")):
+        lines.append(section)
+        for change in group:
+            lines += [f"  {MARKS[change.kind]} {change.text}", *(f"      {detail}" for detail in change.details)]
+        lines.append("")
+    return "\n".join([*lines, tally(changes)])
+
+
+def as_markdown(changes: Sequence[Change]) -> str:
+    lines = [f"**{tally(changes)}**"]
+    for section, group in groupby(changes, attrgetter("section")):
+        lines += ["", f"### {section}", ""]
+        for change in group:
+            line = change.written(markdown, "**")
+            lines += [f"- {line}", *(f"  - {markdown(detail)}" for detail in change.details)]
+    return "\n".join(lines)
+
+
+def as_json(changes: Sequence[Change]) -> list[dict[str, Any]]:
+    return [change.to_json() for change in changes]

@@ -1,4 +1,4 @@
-"""Two policies are compared as they stand on a day, once for each stretch of days on which neither changes."""
+"""Compares two policies once for each range of dates in which neither changes."""
 
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date, timedelta
@@ -8,11 +8,10 @@ from ...engine.rulebook.in_force import policy_on
 from ...engine.rulebook.model import RULE_FIELDS, Policy
 from ...formats.escaping import printable
 from ..checker.versions import days
-from ..prose.periods import periods
-from ..prose.subjects import block_name
+from ..prose.outline import block_name, periods
 from ..prose.text import capital
 from ..syntax import ALWAYS, DateRange
-from . import blocks, hours, limits, notes, procedures, routing, rules, tables, ticks, tiers, versions
+from . import blocks, hours, notes, rules, tables, terms
 from .change import Change
 
 Comparer = Callable[[Policy, Policy], Iterable[Change]]
@@ -21,16 +20,16 @@ ASSUMPTIONS, WORDING, OTHER = "Assumptions", "Wording and sources", "Other"
 SECTIONS: dict[str, tuple[Comparer, ...]] = {
     "Venue": (blocks.venue, hours.special_days, blocks.instrument_list),
     "Sessions": (hours.sessions, blocks.crossing),
-    "Instrument kinds": (procedures.kinds,),
-    "Limits": (limits.limits,),
+    "Instrument kinds": (terms.kinds,),
+    "Limits": (terms.limits,),
     "Tables": (tables.tables,),
-    "Defined terms": (limits.definitions,),
-    "Ticks": (ticks.ticks,),
-    "Indicators and other pools": (routing.indicators, routing.pools),
-    "Tiers": (tiers.tiers,),
+    "Defined terms": (terms.definitions,),
+    "Ticks": (tables.ticks,),
+    "Indicators and other pools": (blocks.indicators, blocks.pools),
+    "Tiers": (blocks.tiers,),
     "Pricing": (blocks.pricing,),
     "Priority": (blocks.priority,),
-    "Procedures": (procedures.methods, procedures.cooling_offs),
+    "Procedures": (terms.methods, terms.cooling_offs),
     **{capital(block_name(word)): (partial(rules.rules, word),) for word in RULE_FIELDS},
     OTHER: (),
     ASSUMPTIONS: (notes.assumptions,),
@@ -39,14 +38,14 @@ SECTIONS: dict[str, tuple[Comparer, ...]] = {
 
 
 def compare(old: Policy, new: Policy, old_day: date | None = None, new_day: date | None = None) -> list[Change]:
-    """Every difference, in reading order. With a day, or one for each side, only what is in force then."""
-    changes = list(_filed("Ticks", versions.default_ticks(old, new)))
+    """Lists every difference, in reading order. Given a day, or one for each side, compares what is in force then."""
+    changes = list(_in_section("Ticks", notes.default_ticks(old, new)))
     if day := old_day or new_day:
         both = (day, new_day or day)
-        changes += _as_they_stand(_on(old, both[0], both), _on(new, both[1], both))
+        changes += _differences(_on(old, both[0], both), _on(new, both[1], both))
     elif old.fingerprint != new.fingerprint:
-        changes += [*_over_time(old, new), *_filed(WORDING, versions.divisions(old, new))]
-        changes = changes or list(_filed(OTHER, [versions.arrangement(old, new)]))
+        changes += [*_over_time(old, new), *_in_section(WORDING, notes.divisions(old, new))]
+        changes = changes or list(_in_section(OTHER, [notes.arrangement(old, new)]))
     return sorted(changes, key=lambda change: list(SECTIONS).index(change.section))
 
 
@@ -55,13 +54,13 @@ def _on(policy: Policy, day: date, asked: tuple[date, date]) -> Policy:
     return policy_on(policy, day).model_copy(update={"venue": policy.venue.model_copy(update=kept)})
 
 
-def _as_they_stand(old: Policy, new: Policy) -> Iterator[Change]:
+def _differences(old: Policy, new: Policy) -> Iterator[Change]:
     for section, comparers in SECTIONS.items():
         for comparer in comparers:
-            yield from _filed(section, comparer(old, new))
+            yield from _in_section(section, comparer(old, new))
 
 
-def _filed(section: str, changes: Iterable[Change]) -> Iterator[Change]:
+def _in_section(section: str, changes: Iterable[Change]) -> Iterator[Change]:
     for change in changes:
         yield change._replace(
             section=WORDING if change.wording and section != ASSUMPTIONS else section,
@@ -72,10 +71,10 @@ def _filed(section: str, changes: Iterable[Change]) -> Iterator[Change]:
 
 
 def _over_time(old: Policy, new: Policy) -> Iterator[Change]:
-    """A change that lasts over several stretches is said once."""
+    """Compares each range of dates, and reports once a change that lasts over several."""
     found: dict[Change, tuple[Change, list[DateRange]]] = {}
     for period in periods(old, new):
-        for change in _as_they_stand(policy_on(old, period.since), policy_on(new, period.since)):
+        for change in _differences(policy_on(old, period.since), policy_on(new, period.since)):
             _, spans = found.setdefault(change._replace(at=None), (change, []))
             if spans and period.since - spans[-1].until <= timedelta(days=1):
                 spans[-1] = DateRange(spans[-1].since, period.until)

@@ -1,11 +1,11 @@
-"""Whether a change is certainly tighter or looser, judged by the rules that it reaches."""
+"""Decides whether a change is certainly tighter or looser, from the rules that it affects."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from ...engine.rulebook.expression import Expr, Type
 from ...engine.rulebook.model import Policy, Rule
-from ..prose.uses import all_rules, priority_keys
+from ..prose.outline import all_rules, priority_keys
 from .change import Effect, effect
 from .implication import at_most, implies, logical
 
@@ -14,8 +14,8 @@ Name = tuple[str, str]
 Meanings = Mapping[Name, Expr]
 
 
-class Lean(NamedTuple):
-    """What is proved. Both means that nothing passes or fails differently, and neither that it could go either way."""
+class Strictness(NamedTuple):
+    """What is proved of a change. Both true means no effect, and both false that it could go either way."""
 
     no_looser: bool
     no_tighter: bool
@@ -25,20 +25,22 @@ class Lean(NamedTuple):
         return effect(*self)
 
     @property
-    def reversed(self) -> "Lean":
-        return Lean(self.no_tighter, self.no_looser)
+    def reversed(self) -> "Strictness":
+        return Strictness(self.no_tighter, self.no_looser)
 
 
-UNKNOWN = Lean(False, False)
+UNKNOWN = Strictness(False, False)
 
 
-def together(leans: Iterable[Lean]) -> Lean:
-    leans = list(leans)
-    return Lean(all(lean.no_looser for lean in leans), all(lean.no_tighter for lean in leans))
+def together(results: Iterable[Strictness]) -> Strictness:
+    results = list(results)
+    return Strictness(
+        all(strictness.no_looser for strictness in results), all(strictness.no_tighter for strictness in results)
+    )
 
 
 def passes(rule: Rule) -> Expr:
-    """The whole of a rule as one condition."""
+    """Returns the whole of a rule as one condition."""
     if rule.when is None:
         return rule.require
     if rule.when_required:
@@ -47,23 +49,23 @@ def passes(rule: Rule) -> Expr:
 
 
 def rule_effect(before: Rule, after: Rule, old: Policy, new: Policy) -> Effect | None:
-    lean = _lean(_resolved(passes(before), _meanings(old)), _resolved(passes(after), _meanings(new)))
-    return lean.effect if _comparable(old, new) else None
+    strictness = _strictness(_resolved(passes(before), _meanings(old)), _resolved(passes(after), _meanings(new)))
+    return strictness.effect if _comparable(old, new) else None
 
 
 def cap_effect(old: Policy, new: Policy) -> Effect | None:
     was, now = (p.pricing.max_trade and _resolved(p.pricing.max_trade, _meanings(p)) for p in (old, new))
     if was is None or now is None:
         return effect(was is None, now is None)
-    return _lean(was, now).effect if _comparable(old, new) else None
+    return _strictness(was, now).effect if _comparable(old, new) else None
 
 
-def effect_of_redefining(name: Name, before: Expr, after: Expr, old: Policy, new: Policy) -> Lean:
+def effect_of_redefining(name: Name, before: Expr, after: Expr, old: Policy, new: Policy) -> Strictness:
     return _across(old, new, lambda use, known: [_resolved(use, {**known, name: each}) for each in (before, after)])
 
 
-def effect_of_narrowing(is_test: Callable[[Expr], bool], old: Policy, new: Policy) -> Lean:
-    """Of a test that says yes less often: the matrix with a pair barred, or whether a longer wait is over."""
+def effect_of_narrowing(is_test: Callable[[Expr], bool], old: Policy, new: Policy) -> Strictness:
+    """Judges a test that holds less often, such as the matrix with a pair barred or a longer wait."""
     one_more_test = Expr(op="field", type=Type.BOOLEAN)
 
     def variants(use: Expr, known: Meanings) -> list[Expr]:
@@ -73,8 +75,8 @@ def effect_of_narrowing(is_test: Callable[[Expr], bool], old: Policy, new: Polic
     return _across(old, new, variants)
 
 
-def effect_of_raising(table: str, column: str, old: Policy, new: Policy) -> Lean:
-    """Of a higher figure in any row of a column."""
+def effect_of_raising(table: str, column: str, old: Policy, new: Policy) -> Strictness:
+    """Judges a higher figure in any row of a column."""
 
     def raised(use: Expr, by: str) -> Expr:
         def shifted(node: Expr) -> Expr:
@@ -87,13 +89,13 @@ def effect_of_raising(table: str, column: str, old: Policy, new: Policy) -> Lean
     return _across(old, new, lambda use, known: [raised(_resolved(use, known), by) for by in ("0", "1")])
 
 
-def _across(old: Policy, new: Policy, variants: Callable[[Expr, Meanings], list[Expr]]) -> Lean:
-    """Every use, in both policies, must lean the same way. `variants` gives a use before and after the change."""
+def _across(old: Policy, new: Policy, variants: Callable[[Expr, Meanings], list[Expr]]) -> Strictness:
+    """Combines the effect on every use in both policies. `variants` gives a use before and after the change."""
 
-    def leans(policy: Policy) -> Iterator[Lean]:
+    def results(policy: Policy) -> Iterator[Strictness]:
         known, cap = _meanings(policy), policy.pricing.max_trade
         for use in [*map(passes, all_rules(policy)), *([cap] if cap else [])]:
-            yield _lean(*variants(use, known))
+            yield _strictness(*variants(use, known))
         # A different queue favours some orders at the cost of others.
         if any(len(set(variants(key, known))) > 1 for key in priority_keys(policy)):
             yield UNKNOWN
@@ -101,19 +103,19 @@ def _across(old: Policy, new: Policy, variants: Callable[[Expr, Meanings], list[
     if not _comparable(old, new):
         return UNKNOWN
     # What the new policy no longer reads has no effect, whatever it had before.
-    return now if all(now := together(leans(new))) else together([now, *leans(old)])
+    return now if all(now := together(results(new))) else together([now, *results(old)])
 
 
 def _comparable(old: Policy, new: Policy) -> bool:
     return old.venue.currency == new.venue.currency
 
 
-def _lean(was: Expr, now: Expr) -> Lean:
-    """For a condition, or for a cap."""
+def _strictness(was: Expr, now: Expr) -> Strictness:
+    """Compares two conditions, or two caps."""
     if was == now:
-        return Lean(True, True)
+        return Strictness(True, True)
     stricter = implies if was.type is Type.BOOLEAN else at_most
-    return Lean(stricter(now, was), stricter(was, now))
+    return Strictness(stricter(now, was), stricter(was, now))
 
 
 def _meanings(policy: Policy) -> dict[Name, Expr]:

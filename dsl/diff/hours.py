@@ -1,10 +1,9 @@
-"""Sessions, the crossing windows that follow from them, and the days on which the venue trades."""
+"""Compares sessions, crossing windows and trading days."""
 
 from collections.abc import Iterator
 
 from ...engine.rulebook.model import Policy, Session, Timetable
-from ..prose.rows import Hours, hours, window
-from ..prose.text import clock
+from ..prose.text import Hours, clock, hours, window
 from .change import Change, effect, paired
 
 

@@ -20,7 +20,7 @@ def implies(known: Expr, wanted: Expr) -> bool:
 
 
 def _normal(expr: Expr, holds: bool) -> Expr:
-    """With `not` only on what cannot be taken apart, and every ordering as `<` or `<=`."""
+    """Pushes `not` down to the atoms, and writes every ordering as `<` or `<=`."""
     op, args = expr.op, expr.args
     if op == "not":
         return _normal(args[0], not holds)
@@ -73,7 +73,7 @@ def _orders(known: Expr, wanted: Expr) -> bool:
 
 
 def _confines(known: Expr, wanted: Expr) -> bool:
-    """For one value that both test against fixed words: is it among them, or outside them?"""
+    """Whether one test of a value against constants implies another test of the same value."""
     given, asked = _members(known), _members(wanted)
     if given is None or asked is None or known.args[0] != wanted.args[0]:
         return False

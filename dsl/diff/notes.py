@@ -1,10 +1,12 @@
-"""Names, sources and assumptions. They change no trade, but they are what a reviewer signs."""
+"""Compares what a reviewer signs but no trade shows: names, sources, assumptions and the division into versions."""
 
 from collections import Counter
 from collections.abc import Iterator
+from datetime import date
+from itertools import pairwise
 
-from ...engine.rulebook.model import Note, Policy, Rule
-from ..prose.subjects import Subject, subjects
+from ...engine.rulebook.model import Dated, Note, Policy, Rule
+from ..prose.outline import Subject, subjects, turning_days
 from .change import Change, paired, retitled
 
 
@@ -50,3 +52,42 @@ def sources(old: Policy, new: Policy) -> Iterator[Change]:
             if cited[0] != cited[1]:
                 summary = f"source of {about}: {cited[0] or 'none'} → {cited[1] or 'none'}"
                 yield Change(summary, after.clause.at, wording=True)
+
+
+def default_ticks(old: Policy, new: Policy) -> Iterator[Change]:
+    was, now = (policy.ticks[0].name if policy.ticks else "none" for policy in (old, new))
+    if was != now:
+        yield Change(f"default tick table: {was} → {now}", new.ticks[0].at if new.ticks else new.at)
+
+
+def divisions(old: Policy, new: Policy) -> Iterator[Change]:
+    before, after = _versions(old), _versions(new)
+    for verb, these, those in (("now", after, before), ("no longer", before, after)):
+        for name, versions in these.items():
+            turns = turning_days(those.get(name, ()))
+            for day, version in _repeats(versions):
+                if day not in turns:
+                    summary = f"{name} {verb} has a separate version from {day}"
+                    yield Change(summary, version.at, remark="it says the same as the one before", wording=True)
+
+
+def _versions(policy: Policy) -> dict[str, list[Dated]]:
+    named: dict[str, list[Dated]] = {}
+    for name, clause in subjects(policy):
+        if isinstance(clause, Dated):
+            named.setdefault(name, []).append(clause)
+    return named
+
+
+def _repeats(versions: list[Dated]) -> Iterator[tuple[date, Dated]]:
+    dates = {"since", "until"}
+    for earlier, later in pairwise(sorted(versions, key=lambda version: version.since or date.min)):
+        if later.since and earlier.model_dump(exclude=dates) == later.model_dump(exclude=dates):
+            yield later.since, later
+
+
+def arrangement(old: Policy, new: Policy) -> Change:
+    """Reports a difference that nothing else has described, so that a changed fingerprint is never missed."""
+    before, after = old.model_dump(), new.model_dump()
+    blocks = ", ".join(name.replace("_", " ") for name in after if before.get(name) != after[name])
+    return Change(f"written differently: {blocks}", new.at, remark="compare the output of `crossrule compile`")

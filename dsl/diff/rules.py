@@ -1,4 +1,4 @@
-"""Rules: added, removed, renamed, reworded, changed and moved."""
+"""Compares rules: added, removed, renamed, reworded, changed and moved."""
 
 from collections.abc import Iterator, Sequence
 from difflib import SequenceMatcher
@@ -6,8 +6,8 @@ from difflib import SequenceMatcher
 from ...engine.rulebook.expression import Expr
 from ...engine.rulebook.model import Policy, Rule
 from ...engine.rulebook.render import render
+from ...formats.display import listed
 from ..prose.conditions import OUTCOMES, Prose
-from ..prose.text import listed
 from .change import Change, paired, retitled
 from .effects import passes, rule_effect
 
@@ -34,7 +34,7 @@ def _test(rule: Rule) -> tuple[Expr, Expr | None, bool, bool]:
 
 
 def _renamed(old: Sequence[Rule], new: Sequence[Rule]) -> dict[str, str]:
-    """A rule that went, and one that came with the very same test, are one rule."""
+    """Maps a removed rule's name to that of an added rule with the same test."""
     old_names, new_names = ({rule.name for rule in rules} for rules in (old, new))
     gone = {_test(rule): rule.name for rule in old if rule.name not in new_names}
     return {gone[_test(rule)]: rule.name for rule in new if rule.name not in old_names and _test(rule) in gone}
@@ -71,7 +71,7 @@ def _altered(before: Rule, after: Rule, old: Policy, new: Policy) -> Iterator[Ch
 
 
 def _moved(old_names: list[str], new: Sequence[Rule]) -> Iterator[Change]:
-    """The rules outside the longest runs that kept their order, each with a rule that it has passed."""
+    """Reports the rules outside the longest runs that kept their order, each with the rules that it has passed."""
     kept = {rule.name: rule for rule in new if rule.name in old_names}
     before, after = [name for name in old_names if name in kept], list(kept)
     runs = SequenceMatcher(None, before, after, autojunk=False).get_matching_blocks()

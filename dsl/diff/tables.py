@@ -1,17 +1,17 @@
-"""Look-up tables, row by row, so that an update reads as the rows that changed."""
+"""Compares look-up tables row by row, and tick tables price by price."""
 
 from collections.abc import Callable, Iterator
 from decimal import Decimal, InvalidOperation
 from functools import cache
+from itertools import groupby, pairwise
 
-from ...engine.rulebook.model import Policy
+from ...engine.rulebook.model import Policy, TickTable
 from ...engine.rulebook.tables import Row, Table
-from ...formats.plurals import counted
-from ..prose.rows import cells
-from ..prose.text import listed
+from ...formats.display import counted, listed
+from ..prose.text import bands, cells, number, price_range
 from .change import Change, paired, retitled
-from .effects import UNKNOWN, Lean, effect_of_raising, together
-from .limits import used_by
+from .effects import UNKNOWN, Strictness, effect_of_raising, together
+from .terms import used_by
 
 
 def tables(old: Policy, new: Policy) -> Iterator[Change]:
@@ -46,10 +46,10 @@ def _rows(before: Table, after: Table, old: Policy, new: Policy) -> Iterator[Cha
             if changed := [column for column, value in new_values.items() if old_values.get(column) != value]:
                 old_cells, new_cells = cells(was, before, old), cells(now, after, new)
                 moves = (f"{column} {old_cells.get(column, 'none')} → {new_cells[column]}" for column in changed)
-                lean = together(
-                    _lean(column, old_values.get(column, ""), new_values[column], raising) for column in changed
+                strictness = together(
+                    _strictness(column, old_values.get(column, ""), new_values[column], raising) for column in changed
                 )
-                way = lean.effect if before.columns == after.columns else None
+                way = strictness.effect if before.columns == after.columns else None
                 yield Change(f"{after.name}, {after.key.name} {now.key}: {', '.join(moves)}", now.at, effect=way)
         elif now:
             yield Change(f"{after.name}, new {after.key.name} {now.key}: {_row(now, after, new)}", now.at, "added")
@@ -62,8 +62,40 @@ def _values(row: Row, table: Table) -> dict[str, str]:
     return {column.name: value for column, value in zip(table.columns, row.values, strict=False)}
 
 
-def _lean(column: str, was: str, now: str, raising: Callable[[str], Lean]) -> Lean:
+def _strictness(column: str, was: str, now: str, raising: Callable[[str], Strictness]) -> Strictness:
     try:
         return raising(column) if Decimal(now) > Decimal(was) else raising(column).reversed
     except InvalidOperation:
         return UNKNOWN
+
+
+def ticks(old: Policy, new: Policy) -> Iterator[Change]:
+    for before, after in paired(old.ticks, new.ticks, lambda table: table.name):
+        if before and after:
+            yield from _steps(before, after)
+        elif after:
+            details = tuple(f"{prices}: step {step}" for prices, step in bands(after))
+            yield Change(f"new tick table {after.name}", after.at, "added", details=details)
+        elif before:
+            yield Change(f"tick table {before.name} removed", before.at, "removed")
+
+
+def _step(table: TickTable, up_to: Decimal | None) -> str:
+    holding = (band for band in table.bands if band.up_to is None or (up_to is not None and up_to <= band.up_to))
+    return next((number(band.step) for band in holding), "none")
+
+
+def _steps(before: TickTable, after: TickTable) -> Iterator[Change]:
+    old_bounds, new_bounds = ({b.up_to for b in table.bands if b.up_to is not None} for table in (before, after))
+    stretches = pairwise([None, *sorted(old_bounds | new_bounds), None])
+    unexplained = old_bounds ^ new_bounds
+    for (was, now), run in groupby(stretches, lambda ends: (_step(before, ends[1]), _step(after, ends[1]))):
+        if was != now:
+            bounds = [bound for ends in run for bound in ends]
+            unexplained -= set(bounds)
+            summary = f"tick table {after.name}, {price_range(bounds[0], bounds[-1])}: step {was} → {now}"
+            yield Change(summary, after.at)
+    for verb, moved in (("now", unexplained & new_bounds), ("no longer", unexplained & old_bounds)):
+        if moved:
+            summary = f"tick table {after.name} is {verb} divided at {listed(map(number, sorted(moved)))}"
+            yield Change(summary, after.at, remark="the step there is the same", wording=True)

@@ -1,7 +1,6 @@
 """A policy as the document that a client or a regulator would read."""
 
 from .contents import rulebook
-from .html import as_html
-from .markdown import as_markdown
+from .output import as_html, as_markdown
 
 __all__ = ["as_html", "as_markdown", "rulebook"]

@@ -1,15 +1,14 @@
-"""The sections of a rulebook, in order. One that a policy has no use for is left out."""
+"""Assembles a rulebook from its sections, leaving out those that a policy does not use."""
 
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from functools import partial
 
 from ...engine.rulebook.model import RULE_FIELDS, Policy
-from ...formats.plurals import counted
-from ..prose.periods import periods
-from ..prose.subjects import block_name
+from ...formats.display import counted
+from ..prose.outline import block_name, periods
 from ..prose.text import capital, long_date
-from . import market, matching, rules, terms
+from . import market, matching, rules
 from .edition import SOURCE, Edition
 from .parts import Block, Cell, Paragraph, Rulebook, Section, SignOff, grid
 
@@ -20,7 +19,7 @@ _PREFACE = (
 
 
 def _further_notes(edition: Edition) -> Iterator[Block]:
-    if rows := list(edition.left_over()):
+    if rows := list(edition.uncited()):
         yield grid(("Subject", SOURCE), rows)
 
 
@@ -41,13 +40,13 @@ _SECTIONS: dict[str, Callable[[Edition], Iterable[Block]]] = {
     "Crossing indicators": matching.indicators,
     "Client tiers": matching.tiers,
     "Prices and ticks": matching.prices,
-    "Instrument kinds": terms.kinds,
-    "Limits": terms.limits,
+    "Instrument kinds": rules.kinds,
+    "Limits": rules.limits,
     "Priority": matching.priority,
-    "Defined terms": terms.definitions,
-    "Timed procedures": terms.procedures,
+    "Defined terms": rules.definitions,
+    "Timed procedures": rules.procedures,
     **{capital(block_name(word)): partial(rules.rules, word) for word in RULE_FIELDS},
-    "Tables": terms.tables,
+    "Tables": rules.tables,
     "Further sources": _further_notes,
     "Assumptions to sign off": _assumptions,
 }
@@ -58,7 +57,7 @@ def rulebook(policy: Policy, day: date) -> Rulebook:
     facts: list[tuple[str, Cell]] = [
         ("Policy", policy.name),
         ("Based on", edition.cite(edition.policy)),
-        ("Holds", _holds(policy, day)),
+        ("Holds", _validity(policy, day)),
         ("Fingerprint", policy.fingerprint),
     ]
     sections = (Section(title, list(write(edition))) for title, write in _SECTIONS.items())
@@ -72,7 +71,7 @@ def rulebook(policy: Policy, day: date) -> Rulebook:
     )
 
 
-def _holds(policy: Policy, day: date) -> str:
+def _validity(policy: Policy, day: date) -> str:
     since, until = next(period for period in periods(policy) if period.since <= day <= period.until)
     ends = [
         f"{word} {long_date(end)}" for word, end in (("from", since), ("until", until)) if date.min < end < date.max

@@ -1,4 +1,4 @@
-"""A policy on one day, and the record of which of its notes the rulebook has cited so far."""
+"""A policy as it stands on one day, tracking which of its notes the rulebook has cited."""
 
 from collections.abc import Iterable, Iterator
 from datetime import date
@@ -6,8 +6,8 @@ from datetime import date
 from ...engine.rulebook.in_force import policy_on
 from ...engine.rulebook.model import Clause, Note, Policy
 from ..prose.conditions import Prose
+from ..prose.outline import subjects
 from ..prose.settings import Setting
-from ..prose.subjects import subjects
 from ..prose.text import capital
 from .parts import Assumption, Cite, Grid, grid
 
@@ -42,8 +42,8 @@ class Edition:
         rows = ((capital(each.label), each.value, self.cite(block, each.field)) for each in settings)
         return grid(("Item", "Provision", SOURCE), rows, "settings")
 
-    def left_over(self) -> Iterator[tuple[str, Cite]]:
-        """The notes of whatever has no place of its own in the rulebook."""
+    def uncited(self) -> Iterator[tuple[str, Cite]]:
+        """Yields the notes that no section has cited."""
         for notes in self._uncited.values():
             for subject, note in notes:
                 yield capital(subject), self._cite([(subject, note)])

@@ -5,9 +5,8 @@ from datetime import date
 
 from ...engine.rulebook.calendar import day_kind
 from ...engine.rulebook.model import Timetable
-from ..prose.rows import hours, window
 from ..prose.settings import crossing_settings, list_settings, venue_settings
-from ..prose.text import capital, clock, long_date
+from ..prose.text import capital, clock, hours, long_date, window
 from .edition import SOURCE, Edition
 from .parts import Block, Heading, HoursChart, Paragraph, grid
 
@@ -71,13 +70,13 @@ def _timetable(edition: Edition, table: Timetable) -> Iterator[Block]:
 
 
 def _special_days(edition: Edition) -> Iterator[Block]:
-    place, year = edition.policy.venue, edition.day.year
+    spec, year = edition.policy.venue, edition.day.year
     every_day = map(date.fromordinal, range(date(year, 1, 1).toordinal(), date(year, 12, 31).toordinal() + 1))
-    kinds = {day: day_kind(place, day) for day in every_day}
+    kinds = {day: day_kind(spec, day) for day in every_day}
     closed = [day for day, kind in kinds.items() if kind == "closed" and day.isoweekday() <= 5]
     half = [day for day, kind in kinds.items() if kind == "half"]
     rows = [
-        (label, ", ".join(f"{day.day} {day:%B}" for day in days) or "none", edition.cite(place, field))
+        (label, ", ".join(f"{day.day} {day:%B}" for day in days) or "none", edition.cite(spec, field))
         for label, days, field in (("Weekdays closed", closed, "closed_days"), ("Half days", half, "half_days"))
     ]
     yield Heading(f"Calendar for {year}")

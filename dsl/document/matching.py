@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from ..prose.rows import bands, crossing_terms
+from ...formats.display import listed
 from ..prose.settings import pricing_settings
-from ..prose.text import capital, listed
+from ..prose.text import bands, capital, crossing_terms
 from .edition import SOURCE, Edition
 from .parts import Block, Heading, Paragraph, grid
 

@@ -1,4 +1,4 @@
-"""What a rulebook is made of, in plain text. Each format escapes it in its own way."""
+"""The blocks that make up a rulebook, in plain text. Each format escapes them in its own way."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -36,7 +36,7 @@ class Grid(NamedTuple):
 
 
 def grid(header: Sequence[str], rows: Iterable[Sequence[Cell]], style: str = "") -> Grid:
-    """Without the columns that are empty."""
+    """Builds a table, leaving out empty columns."""
     rows = list(rows)
     kept = [column for column in range(len(header)) if not rows or any(row[column] for row in rows)]
     return Grid([header[column] for column in kept], [[row[column] for column in kept] for row in rows], style)

@@ -1,10 +1,9 @@
-"""Where each part of a day's timeline is drawn, in the whole-number units of its SVG."""
+"""Lays out the SVG timeline of a day's sessions."""
 
 from datetime import time
 from typing import NamedTuple
 
-from ..prose.rows import Hours, hours, window
-from ..prose.text import capital, clock
+from ..prose.text import Hours, capital, clock, hours, window
 from .parts import HoursChart
 
 WIDTH = 720
@@ -21,7 +20,7 @@ class Bar(NamedTuple):
 
 class Label(NamedTuple):
     x: int
-    """Of the point that it names."""
+    """The position of the point that it names."""
     middle: int
     lane: int
     text: str
@@ -61,7 +60,7 @@ def draw(timeline: HoursChart) -> Drawing:
 
 
 def _labels(names: list[tuple[int, str]]) -> list[Label]:
-    """Each goes in the lowest lane where it covers no other."""
+    """Puts each label in the lowest lane where it covers no other."""
     labels: list[Label] = []
     filled_to: dict[int, int] = {}
     for x, text in sorted(names):

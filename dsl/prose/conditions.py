@@ -7,7 +7,8 @@ from ...engine.rulebook.model import Policy, Rule
 from ...engine.rulebook.render import render
 from ...engine.rulebook.tables import Case, Definition
 from ...engine.rulebook.vocabulary import FIELDS, ORDER_SUBJECTS
-from .text import listed, sentence
+from ...formats.display import listed
+from .text import sentence
 
 # What is said when a comparison holds, and when it does not.
 _RELATIONS = {
@@ -48,7 +49,7 @@ OUTCOMES = {
 
 
 class Prose:
-    """Give it a policy as it stands on one day, and a limit is named with its value."""
+    """Words a policy's conditions. Given the policy in force on one day, it names each limit with its value."""
 
     def __init__(self, policy: Policy) -> None:
         self._currency = policy.venue.currency
@@ -62,7 +63,7 @@ class Prose:
         return f"{scope}: {self.condition(rule.require)}" if scope else self.condition(rule.require)
 
     def scope(self, rule: Rule) -> str:
-        """Whom a rule is asked of, and when."""
+        """Words which orders a rule applies to, and when."""
         parts = ["for each side"] if rule.each_side else []
         if rule.when is not None:
             guard = self.condition(rule.when)
@@ -70,7 +71,7 @@ class Prose:
         return ", ".join(parts)
 
     def requirements(self, lead: str, expr: Expr) -> tuple[str, list[str]]:
-        """A lead-in, and a sentence for each part of a condition."""
+        """Returns a lead-in, and a sentence for each part of a condition."""
         if expr.op not in ("and", "or") or _is_if_then(expr):
             return lead, [sentence(self.condition(expr))]
         return f"{lead} {'all' if expr.op == 'and' else 'any'} of", [sentence(self.condition(arg)) for arg in expr.args]
@@ -138,7 +139,7 @@ class Prose:
         return f"“{self._terms[name].title if name in self._terms else name}”"
 
     def case(self, case: Case, term: Definition) -> tuple[str, str]:
-        """When a case of a defined term applies, and what it then says."""
+        """Words when a case of a defined term applies, and what it then requires."""
         when = f"when {self.condition(case.when)}" if case.when else "otherwise" if len(term.cases) > 1 else "always"
         return when, self.condition(case.then) if case.then.type is Type.BOOLEAN else self.value(case.then)
 

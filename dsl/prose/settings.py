@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from ...engine.rulebook.model import InstrumentList, Policy
 from ...engine.rulebook.render import render_length
+from ...formats.display import listed
 from .conditions import Prose
-from .text import listed
 
 LABELS = {
     "exchanges": "exchanges for routed orders",
@@ -58,19 +58,19 @@ def _settings(**values: object) -> list[Setting]:
 
 
 def venue_settings(policy: Policy) -> list[Setting]:
-    venue = policy.venue
-    listing, *others = venue.exchanges or ("none",)
+    spec = policy.venue
+    listing, *others = spec.exchanges or ("none",)
     return _settings(
         exchanges=f"{listing}, or {listed(others, 'or')} if the order asks" if others else listing,
-        calendar=venue.calendar,
-        timezone=venue.timezone,
-        currency=venue.currency,
-        quote_sources=listed(venue.quote_sources),
-        report_to=", failing that ".join(venue.report_to) or "none",
-        cross_code=venue.cross_code or "none",
-        fill_codes=listed((f"{code} for {name}" for name, code in venue.fill_codes.items()), empty="the market's name"),
-        book_roles=listed(venue.book_roles, empty="nobody"),
-        indicator_tag=venue.indicator_tag,
+        calendar=spec.calendar,
+        timezone=spec.timezone,
+        currency=spec.currency,
+        quote_sources=listed(spec.quote_sources),
+        report_to=", failing that ".join(spec.report_to) or "none",
+        cross_code=spec.cross_code or "none",
+        fill_codes=listed((f"{code} for {name}" for name, code in spec.fill_codes.items()), empty="the market's name"),
+        book_roles=listed(spec.book_roles, empty="nobody"),
+        indicator_tag=spec.indicator_tag,
     )
 
 

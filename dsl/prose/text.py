@@ -1,27 +1,14 @@
-"""Small pieces of wording, and the escaping that keeps a policy's text as text."""
+"""Puts small things into words: sentences, dates, hours, tick bands, indicators and table cells."""
 
 import re
-from collections.abc import Iterable
-from datetime import date, time
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from typing import NamedTuple
 
+from ...engine.rulebook.model import Crossing, Indicator, Policy, Session, TickTable
+from ...engine.rulebook.render import render_constant
+from ...engine.rulebook.tables import Row, Table
 from ...engine.rulebook.units import plain
-from ...formats.escaping import printable
-
-# An underscore inside a word is inert, and is left alone so that names can be searched for.
-_MARKDOWN = re.compile(r"[\\`*\[\]|~#$]|(?<![^\W_])_|_(?![^\W_])|:(?=//|\w+:(?!\d))|(?<=www)\.|^[-+=]", re.IGNORECASE)
-_LIST_NUMBER = re.compile(r"^(\d+)([.)])(?= |$)")
-
-
-def markdown(text: str) -> str:
-    """Text that shows as it is, whether in a heading, a list or a table cell."""
-    text = _LIST_NUMBER.sub(r"\1\\\2", _MARKDOWN.sub(r"\\\g<0>", printable(text).strip()))
-    return re.sub(r"&(?=\\?#?\w+;)", "&amp;", text).replace("<", "&lt;").replace(">", "&gt;")
-
-
-def listed(items: Iterable[object], joint: str = "and", empty: str = "none") -> str:
-    *others, last = [str(item) for item in items] or [empty]
-    return f"{', '.join(others)} {joint} {last}" if others else last
 
 
 def capital(text: str) -> str:
@@ -29,7 +16,7 @@ def capital(text: str) -> str:
 
 
 def sentence(text: str) -> str:
-    """A name keeps its case."""
+    """Capitalises and ends a sentence. A name at its start keeps its case."""
     return f"{text if re.match(r'[a-z0-9]+_', text) else capital(text)}."
 
 
@@ -43,3 +30,59 @@ def number(value: Decimal) -> str:
 
 def clock(at: time) -> str:
     return at.isoformat("milliseconds" if at.microsecond else "seconds" if at.second else "minutes")
+
+
+_PEGS = {None: "", "midpoint": " at the midpoint or better", "near_touch": " at the near touch or better"}
+_ANY_DAY = date(2000, 1, 1)
+
+
+class Hours(NamedTuple):
+    start: time
+    end: time
+
+    def __str__(self) -> str:
+        return f"{clock(self.start)}–{clock(self.end)}"
+
+    def within(self, other: "Hours") -> bool:
+        return other.start <= self.start and self.end <= other.end
+
+
+def hours(session: Session) -> Hours:
+    return Hours(session.start, session.end)
+
+
+def window(session: Session, crossing: Crossing) -> Hours:
+    return Hours(_shifted(session.start, crossing.start_after_open), _shifted(session.end, -crossing.stop_before_close))
+
+
+def _shifted(at: time, by: timedelta) -> time:
+    return (datetime.combine(_ANY_DAY, at) + by).time()
+
+
+def price_range(above: Decimal | None, up_to: Decimal | None) -> str:
+    ends = [f"{word} {number(price)}" for word, price in (("above", above), ("up to", up_to)) if price is not None]
+    return " ".join(ends) or "every price"
+
+
+def bands(table: TickTable) -> list[tuple[str, str]]:
+    """Words each band's prices and step."""
+    below = [None, *(band.up_to for band in table.bands)]
+    return [
+        (price_range(above, band.up_to), number(band.step)) for above, band in zip(below, table.bands, strict=False)
+    ]
+
+
+def crossing_terms(indicator: Indicator) -> str:
+    return ("may cross" if indicator.crosses else "does not cross") + _PEGS[indicator.peg]
+
+
+def handling(indicator: Indicator) -> str:
+    return f"{crossing_terms(indicator)}, and {'goes' if indicator.exchange else 'never goes'} to the exchange"
+
+
+def cells(row: Row, table: Table, policy: Policy) -> dict[str, str]:
+    """Words a row by column, without the unit where the column is named for it."""
+    return {
+        column.name: render_constant(column.type, value, policy.venue.currency).removesuffix(f" {column.name}")
+        for column, value in zip(table.columns, row.values, strict=False)
+    }

@@ -1,1 +1,1 @@
-"""Crossings that a participant brings with both sides in hand: negotiated ones, and timed ones. Pure, like matching."""
+"""Special and timed crossings, in which a participant brings both sides. No I/O, clock or randomness."""

@@ -1,4 +1,4 @@
-"""The procedures' front door: a participant's message in, and either its acceptance or one refusal out."""
+"""Handles a participant's crossing messages: each is accepted, or rejected by one rule."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -11,13 +11,11 @@ from ..rulebook.evaluate import Scope, Verdict, judge
 from ..rulebook.model import Policy, Rule
 from ..rulebook.wording import refusal
 from . import special, status, timed
-from .instruments import vet_kind
-from .intake import MessageRejected, check_open, check_quantity, checked_price, known_instrument
+from .checks import MessageRejected, check_open, check_quantity, checked_price, known_instrument, vet_kind
 from .state import NegotiatedState
-from .steps import read_step
 
 Observer = Callable[[events.ProcedureInput, str, list[Verdict]], None]
-"""Is given a message, the block of rules that it met, and their verdicts up to and including the first failure."""
+"""Receives a message, the name of its block of rules, and their verdicts up to the first failure."""
 
 
 class NegotiatedCrosses:
@@ -27,7 +25,7 @@ class NegotiatedCrosses:
         self.observer: Observer | None = None
 
     def handlers(self, policy: Policy, given: Handlers) -> Handlers:
-        """The matcher's handlers, with those for the messages that this policy has a use for."""
+        """Adds to the matcher's handlers those for the messages that this policy supports."""
         vet_instrument, note_instrument = given[events.Instrument]
 
         def vet(state: State, record: events.Instrument) -> None:
@@ -43,26 +41,30 @@ class NegotiatedCrosses:
             own[events.CrossingAbandon] = (None, self._message(self._abandon))
         if policy.has_procedures or self.ledger.reports or self.ledger.in_market:
             for kind in (events.Reported, events.ReportFailed):
-                own[kind] = (given[kind][0], self._answer(special.take_answer, given[kind][1]))
+                own[kind] = (given[kind][0], self._answer(special.apply_answer, given[kind][1]))
             for other in (events.ExchangeFill, events.ExchangeDone):
-                own[other] = (given[other][0], self._answer(timed.take_answer, given[other][1]))
+                own[other] = (given[other][0], self._answer(timed.apply_answer, given[other][1]))
         return given | own
 
     def open_crossings(self) -> list[status.OpenCrossing]:
         return status.open_crossings(self._state.policy, self.ledger, self._state.now)
 
-    def cooling_offs(self) -> list[status.Cooling]:
+    def is_in_market(self, order_id: str) -> bool:
+        """Whether a timed crossing's order is still open at the exchange."""
+        return order_id in self.ledger.in_market
+
+    def cooling_offs(self) -> list[status.CoolingPeriod]:
         return status.cooling_offs(self._state.policy, self.ledger, self._state.now)
 
     def end_day(self) -> None:
-        """Once the day of the last message is over, what is still open was not completed."""
+        """Abandons the crossings that are still open when their day ends."""
         state, ledger = self._state, self.ledger
         if ledger.day_ends is None or state.now < ledger.day_ends:
             return
-        for participant, symbol, standing in ledger.each():
-            if standing.attempt:
-                timed.give_up(state.policy, standing, ledger.day_ends)
-                ledger.keep(participant, symbol, standing)
+        for participant, symbol, progress in ledger.each():
+            if progress.attempt:
+                timed.abandon(state.policy, progress, ledger.day_ends)
+                ledger.store(participant, symbol, progress)
         ledger.day_ends, ledger.in_market = None, {}
         if state.live and not state.policy.has_book:
             # As with orders, a venue that runs for years keeps ids for a day only.
@@ -70,11 +72,11 @@ class NegotiatedCrosses:
 
     def policy_replaced(self) -> None:
         methods = {method.name for method in self._state.policy.methods.rows}
-        for participant, symbol, standing in self.ledger.each():
-            if standing.attempt and (method := standing.attempt.method) not in methods:
+        for participant, symbol, progress in self.ledger.each():
+            if progress.attempt and (method := progress.attempt.method) not in methods:
                 self._state.alert(f"the crossing of {participant} in {symbol} has ended: the policy has no {method}")
-                standing.attempt = None
-                self.ledger.keep(participant, symbol, standing)
+                progress.attempt = None
+                self.ledger.store(participant, symbol, progress)
 
     def _message(self, act: Handler) -> Handler:
         def handle(state: State, event: events.ProcedureInput) -> None:
@@ -99,8 +101,8 @@ class NegotiatedCrosses:
     def _special_cross(self, state: State, event: events.SpecialCross) -> None:
         legs = special.read_legs(state, self.ledger, event)
         scope = {"legs": legs, "now": state.now}
-        self._rule_on(event, "special_cross", state.rules.special_rules, state.rules.check_special(**scope), scope)
-        special.send(state, self.ledger, special.draw_up_report(state, event, legs))
+        self._check_rules(event, "special_cross", state.rules.special_rules, state.rules.check_special(**scope), scope)
+        special.send(state, self.ledger, special.build_report(state, event, legs))
 
     def _step(self, state: State, event: events.QuoteRequest | events.CrossingOrder) -> None:
         known_instrument(state, event.symbol)
@@ -108,23 +110,23 @@ class NegotiatedCrosses:
         if isinstance(event, events.CrossingOrder):
             checked_price(event.price)
         check_open(state, event.symbol)
-        standing = self.ledger.standing(event.participant, event.symbol)
-        step, crossing = read_step(state.policy, standing, event)
+        progress = self.ledger.progress(event.participant, event.symbol)
+        step, crossing = timed.read_step(state.policy, progress, event)
         scope = {"step": step, "crossing": crossing, "now": state.now}
-        self._rule_on(event, "procedure", state.rules.procedure_rules, state.rules.check_step(**scope), scope)
-        timed.take_step(state, standing, crossing.method, step)
-        self.ledger.keep(event.participant, event.symbol, standing)
+        self._check_rules(event, "procedure", state.rules.procedure_rules, state.rules.check_step(**scope), scope)
+        timed.apply_step(state, progress, crossing.method, step)
+        self.ledger.store(event.participant, event.symbol, progress)
         timed.send(state, self.ledger, event)
 
     def _abandon(self, state: State, event: events.CrossingAbandon) -> None:
         known_instrument(state, event.symbol)
-        standing = self.ledger.standing(event.participant, event.symbol)
-        if standing.attempt is None:
+        progress = self.ledger.progress(event.participant, event.symbol)
+        if progress.attempt is None:
             raise MessageRejected("no_open_crossing", f"{event.participant} has no crossing open in {event.symbol}")
-        timed.give_up(state.policy, standing, state.now)
-        self.ledger.keep(event.participant, event.symbol, standing)
+        timed.abandon(state.policy, progress, state.now)
+        self.ledger.store(event.participant, event.symbol, progress)
 
-    def _rule_on(
+    def _check_rules(
         self, event: events.ProcedureInput, block: str, rules: Sequence[Rule], failed: Rule | None, scope: Scope
     ) -> None:
         state = self._state

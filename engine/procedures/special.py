@@ -1,14 +1,75 @@
-"""Negotiated crossings: admitting one, and reporting it."""
+"""Special crossings: the facts that their rules read, and their trade reports."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from ..matching.events import Reported, ReportFailed, SpecialCross
+from ..matching.events import Instrument, Leg, Reported, ReportFailed, SpecialCross
 from ..matching.outputs import Report
 from ..matching.state import State
-from ..rulebook.units import to_decimal
-from .intake import MessageRejected, check_open, check_quantity, checked_price, known_instrument
-from .legs import Legs
+from ..rulebook.units import to_decimal, to_units
+from .checks import MessageRejected, check_open, check_quantity, checked_price, known_instrument
 from .state import NegotiatedState
+
+
+@dataclass(frozen=True)
+class Split:
+    """Each client's share of one side of a leg."""
+
+    shares: tuple[tuple[str, Fraction], ...] = ()
+
+    def __str__(self) -> str:
+        return " + ".join(f"{client} {share}" for client, share in self.shares) or "none"
+
+
+class LegFacts(NamedTuple):
+    symbol: str
+    kind: str | None
+    class_: str | None
+    block_tier: int | None
+    qty: int
+    price: int
+    value: Fraction | None
+    bought: int
+    sold: int
+    split: Split
+    has_client_on_both_sides: bool
+    has_open_crossing: bool
+
+
+class Legs:
+    def __init__(self, legs: Sequence[Leg], instruments: Sequence[Instrument], open_in: Sequence[bool]) -> None:
+        alone = [{client for side in (leg.buyers, leg.sellers) if len(side) == 1 for client in side} for leg in legs]
+        # Where two clients are both alone throughout, either may be taken as the single one.
+        single = min(set.intersection(*alone), default=None) if legs else None
+        self.each = [_facts(*leg, single) for leg in zip(legs, instruments, open_in, strict=True)]
+        self.count = len(legs)
+        self.have_single_client = single is not None or not legs
+        self.split = self.each[0].split if legs else Split()
+
+
+def _facts(leg: Leg, instrument: Instrument, is_open: bool, single: str | None) -> LegFacts:
+    bought, sold, price = sum(leg.buyers.values()), sum(leg.sellers.values()), to_units(leg.price)
+    qty = min(bought, sold)
+    other = {} if single is None else leg.sellers if leg.buyers.keys() == {single} else leg.buyers
+    total = sum(other.values())
+    return LegFacts(
+        symbol=leg.symbol,
+        kind=instrument.kind,
+        class_=instrument.class_,
+        block_tier=instrument.block_tier,
+        qty=qty,
+        price=price,
+        value=None if instrument.multiplier is None else qty * price * Fraction(instrument.multiplier),
+        bought=bought,
+        sold=sold,
+        split=Split(tuple((client, Fraction(other[client], total)) for client in sorted(other))),
+        has_client_on_both_sides=not leg.buyers.keys().isdisjoint(leg.sellers),
+        has_open_crossing=is_open,
+    )
 
 
 def read_legs(state: State, ledger: NegotiatedState, event: SpecialCross) -> Legs:
@@ -18,12 +79,12 @@ def read_legs(state: State, ledger: NegotiatedState, event: SpecialCross) -> Leg
             check_quantity(qty)
         checked_price(leg.price)
         check_open(state, leg.symbol)
-    open_in = [ledger.standing(event.participant, leg.symbol).attempt is not None for leg in event.legs]
+    open_in = [ledger.progress(event.participant, leg.symbol).attempt is not None for leg in event.legs]
     return Legs(event.legs, instruments, open_in)
 
 
-def draw_up_report(state: State, event: SpecialCross, legs: Legs) -> Report:
-    """All the legs go in one report, since the exchange must have them at the same moment."""
+def build_report(state: State, event: SpecialCross, legs: Legs) -> Report:
+    """Builds one report for all the legs, which the exchange must receive together."""
     if not legs.each:
         raise MessageRejected("bad_quantity", "the crossing has no legs")
     if state.report_to is None:
@@ -41,8 +102,8 @@ def send(state: State, ledger: NegotiatedState, report: Report, refused_by: tupl
         state.expect(_name(report))
 
 
-def take_answer(state: State, ledger: NegotiatedState, event: Reported | ReportFailed) -> bool:
-    """Whether it answered one of these reports."""
+def apply_answer(state: State, ledger: NegotiatedState, event: Reported | ReportFailed) -> bool:
+    """Applies the answer to a special crossing's report. Returns False if it is for another report."""
     if event.cross not in ledger.reports or event.to not in (None, ledger.reports[event.cross][0].to):
         return False
     report, refused_by = ledger.reports.pop(event.cross)

@@ -1,4 +1,4 @@
-"""Everything that the procedures know, beside the matcher's state. It is saved as it stands."""
+"""The state of negotiated crossings. Snapshots store these structs by field name."""
 
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -10,7 +10,7 @@ from ..rulebook.procedures import Action
 
 
 class TimedCrossing(Struct):
-    """A crossing that has been started, and neither effected nor given up."""
+    """A timed crossing that has started, and is neither effected nor abandoned."""
 
     method: str
     qty: int
@@ -21,13 +21,13 @@ class TimedCrossing(Struct):
 
 
 class ParticipantState(Struct):
-    """Where one participant stands in one symbol."""
+    """One participant's open crossing and cooling-off periods in one symbol."""
 
     attempt: TimedCrossing | None = None
     uncompleted: dict[str, int] = field(default_factory=dict)
-    """For each method, the attempts given up since the count last restarted."""
+    """For each method, the attempts abandoned since the count last restarted."""
     cooling: dict[str, tuple[timedelta, datetime]] = field(default_factory=dict)
-    """The length and end of each cooling-off period that has begun and has not yet been served."""
+    """The length and end of each cooling-off period that has begun and no later crossing has cleared."""
 
 
 class NegotiatedState(Struct, omit_defaults=True):
@@ -39,17 +39,17 @@ class NegotiatedState(Struct, omit_defaults=True):
     reports: dict[int, tuple[Report, tuple[str, ...]]] = field(default_factory=dict)
     """Each report that awaits its answer, and the destinations that have refused it."""
 
-    def standing(self, participant: str, symbol: str) -> ParticipantState:
-        """A blank one is not kept, so looking changes nothing."""
+    def progress(self, participant: str, symbol: str) -> ParticipantState:
+        """Returns the stored state, or a blank one that is not stored."""
         return self.standings.get(participant, {}).get(symbol) or ParticipantState()
 
-    def keep(self, participant: str, symbol: str, standing: ParticipantState) -> None:
+    def store(self, participant: str, symbol: str, progress: ParticipantState) -> None:
         own = self.standings.setdefault(participant, {})
-        own[symbol] = standing
-        if standing == ParticipantState():
+        own[symbol] = progress
+        if progress == ParticipantState():
             del own[symbol]
         if not own:
             del self.standings[participant]
 
     def each(self) -> list[tuple[str, str, ParticipantState]]:
-        return [(who, symbol, standing) for who, own in self.standings.items() for symbol, standing in own.items()]
+        return [(who, symbol, progress) for who, own in self.standings.items() for symbol, progress in own.items()]

@@ -1,4 +1,4 @@
-"""Open crossings and cooling-off periods, for those who watch the venue."""
+"""A read-only view of open crossings and cooling-off periods."""
 
 from datetime import datetime
 from decimal import Decimal
@@ -8,7 +8,7 @@ from msgspec import Struct
 from ..rulebook.model import Policy
 from ..rulebook.procedures import Action
 from .state import NegotiatedState, TimedCrossing
-from .steps import method_named, wait_before
+from .timed import method_named, wait_before
 
 
 class OpenCrossing(Struct, frozen=True):
@@ -26,7 +26,7 @@ class OpenCrossing(Struct, frozen=True):
     """None if the next step may be taken now."""
 
 
-class Cooling(Struct, frozen=True):
+class CoolingPeriod(Struct, frozen=True):
     participant: str
     symbol: str
     name: str
@@ -59,11 +59,14 @@ def _open(policy: Policy, participant: str, symbol: str, attempt: TimedCrossing,
     )
 
 
-def cooling_offs(policy: Policy, ledger: NegotiatedState, now: datetime) -> list[Cooling]:
+def cooling_offs(policy: Policy, ledger: NegotiatedState, now: datetime) -> list[CoolingPeriod]:
     found = (
-        Cooling(who, symbol, each.name, tuple(method_named(policy, name).title for name in each.before), ends)
-        for who, symbol, standing in ledger.each()
+        CoolingPeriod(who, symbol, each.name, tuple(method_named(policy, name).title for name in each.before), ends)
+        for who, symbol, progress in ledger.each()
         for each in policy.cooling_offs.rows
-        if each.name in standing.cooling and now < (ends := standing.cooling[each.name][1])
+        if each.name in progress.cooling and now < (ends := progress.cooling[each.name][1])
     )
     return sorted(found, key=lambda cooling: (cooling.ends, cooling.participant, cooling.symbol))
+
+
+Cooling = CoolingPeriod  # OLD-NAME

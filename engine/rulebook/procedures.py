@@ -1,4 +1,4 @@
-"""The parts of a policy that govern crossings which a participant brings, both sides in hand."""
+"""The parts of a policy that govern special and timed crossings."""
 
 from datetime import timedelta
 from typing import Literal

@@ -1,4 +1,4 @@
-"""What would have been enough, for a leg that falls short of its minimums."""
+"""Words what a leg needed, when it falls short of its minimums."""
 
 from .evaluate import Value
 from .expression import Type
@@ -7,7 +7,7 @@ from .vocabulary import FIELDS
 
 
 def shortfall(seen: Value, currency: str) -> str | None:
-    """`needs A with B, or C; has X and Y`, if the condition failed and is made only of minimums."""
+    """Returns `needs A with B, or C; has X and Y`, if the condition failed and is made only of minimums."""
     if seen.value:
         return None
     choices = [_minimums(choice) for choice in (seen.operands if seen.expr.op == "or" else (seen,))]
@@ -20,7 +20,7 @@ def shortfall(seen: Value, currency: str) -> str | None:
 
 
 def counted_legs(seen: Value) -> Value | None:
-    """The `count` that a value is, under whatever name."""
+    """Returns the `count` behind a value, looking through defined terms."""
     while seen.expr.op == "definition":
         seen = seen.operands[0]
     return seen if seen.expr.op == "count" else None

@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 
 from crossrule.dsl.diff import compare
 from crossrule.dsl.diff.comparison import OTHER
-from crossrule.dsl.prose.periods import periods
-from crossrule.dsl.prose.subjects import subjects
+from crossrule.dsl.prose.outline import periods, subjects
 from crossrule.dsl.sources import bundled_policies
 from crossrule.engine.rulebook.in_force import policy_on
 from crossrule.engine.rulebook.model import InstrumentList, Policy

@@ -8,7 +8,7 @@ from markdown_it import MarkdownIt
 from crossrule.dsl.document import as_html, as_markdown, rulebook
 from crossrule.dsl.document.parts import HoursChart
 from crossrule.dsl.document.timeline import draw
-from crossrule.dsl.prose.subjects import subjects
+from crossrule.dsl.prose.outline import subjects
 from crossrule.dsl.sources import bundled_policies
 from crossrule.engine.rulebook.in_force import policy_on
 from tests.dsl.diff.edits import bundled, edited, overlay

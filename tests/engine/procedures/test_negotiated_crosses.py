@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from crossrule.engine import Venue
 from crossrule.engine.rulebook.wording import because
 from tests.dsl.editing import overlay
-from tests.engine.procedures.floor import KINDS, Floor, leg, options
+from tests.engine.procedures.driver import KINDS, Driver, leg, options
 
 
 def random_leg(random):
@@ -22,22 +22,22 @@ def random_leg(random):
     )
 
 
-def play(floor, random):
-    floor.wait(seconds=random.choice((0, 5, 15, 15, 15, 100, 30_000 if random.random() < 0.1 else 0)))
+def play(driver, random):
+    driver.wait(seconds=random.choice((0, 5, 15, 15, 15, 100, 30_000 if random.random() < 0.1 else 0)))
     qty, choice = random.choice((50,) * 8 + (51,)), random.random()
     if choice < 0.3:
-        return floor.special(*(random_leg(random) for _ in range(random.choice((1, 1, 2, 2, 3, 4, 5)))))
+        return driver.special(*(random_leg(random) for _ in range(random.choice((1, 1, 2, 2, 3, 4, 5)))))
     if choice < 0.55:
-        return floor.request(qty)
-    return floor.enter(random.choice(("buy", "sell")), qty, random.choice("12")) if choice < 0.8 else floor.abandon()
+        return driver.request(qty)
+    return driver.enter(random.choice(("buy", "sell")), qty, random.choice("12")) if choice < 0.8 else driver.abandon()
 
 
-def agreed_failures(floor, random, messages):
+def agreed_failures(driver, random, messages):
     failures, seen = Counter(), []
-    floor.venue.procedures.observer = lambda event, block, verdicts: seen.append(verdicts)
+    driver.venue.procedures.observer = lambda event, block, verdicts: seen.append(verdicts)
     for _ in range(messages):
         seen.clear()
-        outcome = play(floor, random)
+        outcome = play(driver, random)
         for verdicts in seen:
             assert [each.rule.name for each in verdicts if each.outcome == "failed"] == [outcome] * (outcome != "ok")
             assert all(because(verdict, "AUD") for verdict in verdicts)
@@ -47,7 +47,7 @@ def agreed_failures(floor, random, messages):
 
 def test_both_name_the_same_rule():
     names = {rule.name for block in options().rule_blocks.values() for rule in block.rules}
-    assert agreed_failures(Floor(), Random(1), 1500).keys() == names | {"ok"}
+    assert agreed_failures(Driver(), Random(1), 1500).keys() == names | {"ok"}
 
 
 def logic(simplest):
@@ -83,14 +83,14 @@ over_legs = st.builds(
 @given(logic(over_legs | st.just("enough_special_legs")), logic(over_legs), st.integers(0, 1000))
 def test_both_agree_on_any_condition_over_legs(require, when, seed):
     rule = f"rule new before previous_crossing_open\nwhen {when}\nrequire {require}"
-    floor = Floor(overlay("au_eto", f"validate special_cross {{\n{rule}\n}}"))
-    floor.list("F", "future", None, None, None)
-    assert agreed_failures(floor, Random(seed), 30)
+    driver = Driver(overlay("au_eto", f"validate special_cross {{\n{rule}\n}}"))
+    driver.list("F", "future", None, None, None)
+    assert agreed_failures(driver, Random(seed), 30)
 
 
 @pytest.mark.parametrize("exchange", ["auto", "live"])
 def test_a_restored_venue_goes_on_as_the_other_would(exchange):
-    steady, restarted, randoms = Floor(exchange=exchange), Floor(exchange=exchange), (Random(2), Random(2))
+    steady, restarted, randoms = Driver(exchange=exchange), Driver(exchange=exchange), (Random(2), Random(2))
     for n in range(300):
         assert play(steady, randoms[0]) == play(restarted, randoms[1])
         assert steady.outputs == restarted.outputs
@@ -100,9 +100,9 @@ def test_a_restored_venue_goes_on_as_the_other_would(exchange):
 
 
 def test_a_rejected_message_changes_nothing():
-    floor, random = Floor(), Random(3)
+    driver, random = Driver(), Random(3)
     for _ in range(200):
-        play(floor, random)
-        before = floor.venue.snapshot()
-        if floor.enter("buy", qty=random.choice((50, 51))) != "ok":
-            assert floor.venue.snapshot() == before
+        play(driver, random)
+        before = driver.venue.snapshot()
+        if driver.enter("buy", qty=random.choice((50, 51))) != "ok":
+            assert driver.venue.snapshot() == before

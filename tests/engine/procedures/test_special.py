@@ -1,4 +1,4 @@
-import csv
+import hashlib
 from decimal import Decimal
 
 import pytest
@@ -6,31 +6,33 @@ import pytest
 from crossrule.dsl import load_policy
 from crossrule.engine import InputError, Venue, outputs
 from crossrule.engine import events as e
-from tests.dsl.editing import overlay, shared_file
-from tests.engine.procedures.floor import Floor, leg, options
+from tests.dsl.editing import overlay
+from tests.engine.procedures.driver import Driver, leg, options
 
 CLASSES = next(table for table in options().tables if table.name == "classes")
 CENT = Decimal("0.01")
 
 
 def test_the_class_table_is_the_published_one():
-    published = list(csv.reader(shared_file("data/eto_classes.csv").read_text().splitlines()))[1:]
-    assert [[row.key, *row.values] for row in CLASSES.rows] == published
+    """The digest is that of the notice's appendix as comma-separated rows."""
+    rows = "\n".join(",".join((row.key, *row.values)) for row in CLASSES.rows)
+    digest = "bac9226ca3f22c943c73b8bda0599581f9695ddce6121451321ecc2bdd9968da"
+    assert hashlib.sha256(rows.encode()).hexdigest() == digest
 
 
 def test_every_class_one_contract_and_one_cent_either_side_of_its_thresholds():
     assert len(CLASSES.rows) == 74
-    floor = Floor()
+    driver = Driver()
 
     def passes(qty, premium):
         """The nearest price that gives no less than `premium`, where none gives it exactly."""
         price = (Decimal(premium) / qty / 100).quantize(Decimal("1e-15"), "ROUND_UP")
-        return {"ok": True, "special_size": False}[floor.special(leg("S", qty, price))]
+        return {"ok": True, "special_size": False}[driver.special(leg("S", qty, price))]
 
     for kind in ("option", "lepo"):
         for row in CLASSES.rows:
             _, contracts, value = map(int, row.values)
-            floor.list("S", kind, row.key, block_tier=3)
+            driver.list("S", kind, row.key, block_tier=3)
             assert [passes(contracts + step, 50_000) for step in (-1, 0, 1)] == [False, True, True], row.key
             assert [passes(contracts, 50_000 + step) for step in (-CENT, 0, CENT)] == [False, True, True], row.key
             assert [passes(1, value + step) for step in (-CENT, 0, CENT)] == [False, True, True], row.key
@@ -39,12 +41,12 @@ def test_every_class_one_contract_and_one_cent_either_side_of_its_thresholds():
 @pytest.mark.parametrize(("kind", "class_"), [("option", "ZZZ"), ("lepo", "ZZZ"), ("equity", "AGK")])
 @pytest.mark.parametrize(("tier", "value"), [(1, 1_000_000), (2, 500_000), (3, 200_000)])
 def test_any_other_class_and_an_equity_go_by_block_tier(kind, class_, tier, value):
-    floor = Floor()
-    floor.list("S", kind, class_, "0.5", tier)
+    driver = Driver()
+    driver.list("S", kind, class_, "0.5", tier)
     beside = [leg("O", 1500)] if kind == "equity" else []
-    assert floor.special(leg("S", 2, value), *beside) == "ok"
-    assert floor.special(leg("S", 2, value - CENT), *beside) == "special_size"
-    assert floor.reason.endswith(f"S needs AUD {value:,} value; has AUD {value - CENT:,}")
+    assert driver.special(leg("S", 2, value), *beside) == "ok"
+    assert driver.special(leg("S", 2, value - CENT), *beside) == "special_size"
+    assert driver.reason.endswith(f"S needs AUD {value:,} value; has AUD {value - CENT:,}")
 
 
 @pytest.mark.parametrize(
@@ -52,10 +54,10 @@ def test_any_other_class_and_an_equity_go_by_block_tier(kind, class_, tier, valu
     [("future", 1000), ("wool_future", 100), ("grain_future", 200), ("grain_option", 200), ("property_future", 50)],
 )
 def test_futures_go_by_contracts_alone(kind, contracts):
-    floor = Floor()
-    floor.list("S", kind, None, None, None)
-    assert floor.special(leg("S", contracts, "0.01")) == "ok"
-    assert floor.special(leg("S", contracts - 1, "9999999")) == "special_size"
+    driver = Driver()
+    driver.list("S", kind, None, None, None)
+    assert driver.special(leg("S", contracts, "0.01")) == "ok"
+    assert driver.special(leg("S", contracts - 1, "9999999")) == "special_size"
 
 
 # A capital is a leg of special size, and a small letter one that is not.
@@ -69,16 +71,16 @@ def test_futures_go_by_contracts_alone(kind, contracts):
 )  # fmt: skip
 def test_a_combination_needs_enough_special_legs(enough, too_few):
     def outcome(legs):
-        return Floor().special(*(leg(letter.upper(), 5000 if letter.isupper() else 1) for letter in legs))
+        return Driver().special(*(leg(letter.upper(), 5000 if letter.isupper() else 1) for letter in legs))
 
     assert (outcome(enough), outcome(too_few)) == ("ok", "special_size")
 
 
 def test_an_accepted_crossing_gives_one_report_with_all_its_legs():
-    floor, legs = Floor(at="2014-06-01T03:00:00"), (leg("O", 1500, "0.40"), leg("P", 10))
-    floor.special(*legs)
-    now = floor.venue.now
-    assert floor.outputs == [
+    driver, legs = Driver(at="2014-06-01T03:00:00"), (leg("O", 1500, "0.40"), leg("P", 10))
+    driver.special(*legs)
+    now = driver.venue.now
+    assert driver.outputs == [
         outputs.Accepted(now, "1"),
         outputs.Report(now, 1, "ASX", "O", 1500, Decimal("0.4"), "1", legs),
     ]
@@ -118,19 +120,19 @@ BIG = leg("O", 1500, sellers={"B": 1000, "C": 500})
     ],
 )
 def test_a_refusal_names_its_rule_and_says_why(legs, rule, reason):
-    floor = Floor()
-    assert (floor.special(*legs), floor.reason) == (rule, reason)
+    driver = Driver()
+    assert (driver.special(*legs), driver.reason) == (rule, reason)
 
 
 def test_the_single_client_may_buy_one_leg_and_sell_another():
-    assert Floor().special(BIG, leg("P", 3, buyers={"C": 1, "B": 2}, sellers={"A": 3})) == "ok"
+    assert Driver().special(BIG, leg("P", 3, buyers={"C": 1, "B": 2}, sellers={"A": 3})) == "ok"
 
 
 def test_an_open_crossing_holds_back_only_its_own_participant_and_series():
-    floor = Floor()
-    floor.request(symbol="P")
-    assert floor.special(leg("O", 1500), leg("P", 1)) == "previous_crossing_open"
-    assert floor.special(leg("O", 1500), leg("P", 1), by="P2") == floor.special(BIG) == "ok"
+    driver = Driver()
+    driver.request(symbol="P")
+    assert driver.special(leg("O", 1500), leg("P", 1)) == "previous_crossing_open"
+    assert driver.special(leg("O", 1500), leg("P", 1), by="P2") == driver.special(BIG) == "ok"
 
 
 def test_each_day_has_its_own_quarter_of_the_table():
@@ -141,12 +143,12 @@ def test_each_day_has_its_own_quarter_of_the_table():
           AGK    200                     3_000                  500_000
         }""",
     )
-    floor = Floor(policy, at="2014-02-16T23:59:59")
-    assert (floor.special(BIG), floor.reason) == ("special_size", "table classes has no version on this day")
-    floor.wait(days=134)
-    assert floor.special(BIG) == "ok"
-    floor.wait(seconds=1)
-    assert floor.special(BIG) == "special_size"
+    driver = Driver(policy, at="2014-02-16T23:59:59")
+    assert (driver.special(BIG), driver.reason) == ("special_size", "table classes has no version on this day")
+    driver.wait(days=134)
+    assert driver.special(BIG) == "ok"
+    driver.wait(seconds=1)
+    assert driver.special(BIG) == "special_size"
 
 
 @pytest.mark.parametrize(
@@ -163,48 +165,48 @@ def test_each_day_has_its_own_quarter_of_the_table():
 )
 def test_no_threshold_rests_on_a_default(fields, error):
     with pytest.raises(InputError, match=error):
-        Floor().list("S", **{"kind": "option", **fields})
+        Driver().list("S", **{"kind": "option", **fields})
 
 
 def test_a_field_that_the_policy_forgot_to_ask_for_fails_the_rule():
-    floor = Floor(overlay("au_eto", "kinds {\n" + "\n".join(kind.name for kind in options().kinds.rows) + "\n}"))
-    floor.list("O", "option", multiplier=None)
-    assert (floor.special(BIG), floor.reason) == ("special_size", "instrument O has no multiplier")
+    driver = Driver(overlay("au_eto", "kinds {\n" + "\n".join(kind.name for kind in options().kinds.rows) + "\n}"))
+    driver.list("O", "option", multiplier=None)
+    assert (driver.special(BIG), driver.reason) == ("special_size", "instrument O has no multiplier")
 
 
 def test_a_refused_report_goes_to_the_fallback_and_then_raises_an_alert():
     venue = 'venue {\nexchange ASX\ncalendar XASX\ntimezone "Australia/Sydney"\ncurrency AUD\nreport to ASX, CXA\n}'
-    floor = Floor(overlay("au_eto", venue), "manual")
-    floor.special(BIG)
-    floor.special(BIG)
-    assert floor.venue.apply(e.Reported(floor.now, 2)) == []
-    (again,) = floor.venue.apply(e.ReportFailed(floor.now, 1))
+    driver = Driver(overlay("au_eto", venue), "manual")
+    driver.special(BIG)
+    driver.special(BIG)
+    assert driver.venue.apply(e.Reported(driver.now, 2)) == []
+    (again,) = driver.venue.apply(e.ReportFailed(driver.now, 1))
     assert (again.cross, again.to, again.legs) == (1, "CXA", (BIG,))
-    (alert,) = floor.venue.apply(e.ReportFailed(floor.now, 1))
+    (alert,) = driver.venue.apply(e.ReportFailed(driver.now, 1))
     assert alert.reason == "ASX, CXA refused the report of cross 1 (1), so that crossing is not effected"
-    assert floor.wait(minutes=1) == []
+    assert driver.wait(minutes=1) == []
 
 
 def test_an_unanswered_report_raises_an_alert():
-    floor = Floor(exchange="manual")
-    floor.special(BIG)
-    assert [type(output) for output in floor.wait(seconds=10)] == [outputs.Alert]
+    driver = Driver(exchange="manual")
+    driver.special(BIG)
+    assert [type(output) for output in driver.wait(seconds=10)] == [outputs.Alert]
 
 
 def test_an_operator_can_stop_it():
-    floor = Floor()
+    driver = Driver()
     for event, rule in [
-        (e.Destination(floor.now, "ASX", False), "no_destination"),
-        (e.Halt(floor.now, "O"), "halted"),
-        (e.CrossingSwitch(floor.now, False), "crossing_disabled"),
+        (e.Destination(driver.now, "ASX", False), "no_destination"),
+        (e.Halt(driver.now, "O"), "halted"),
+        (e.CrossingSwitch(driver.now, False), "crossing_disabled"),
     ]:
-        floor.venue.apply(event)
-        assert floor.special(BIG) == rule
+        driver.venue.apply(event)
+        assert driver.special(BIG) == rule
 
 
 def test_an_event_that_the_policy_has_no_use_for_is_refused():
-    floor = Floor()
-    (order,) = floor.venue.apply(e.NewOrder(floor.now, "1", "A", "O", "buy", 1))
-    (special,) = Venue(load_policy("hk")).apply(e.SpecialCross(floor.now, "1", "P1", (BIG,)))
+    driver = Driver()
+    (order,) = driver.venue.apply(e.NewOrder(driver.now, "1", "A", "O", "buy", 1))
+    (special,) = Venue(load_policy("hk")).apply(e.SpecialCross(driver.now, "1", "P1", (BIG,)))
     assert (order.rule, order.reason) == ("unsupported_event", "policy au_eto has no use for order events")
     assert (special.rule, special.reason) == ("unsupported_event", "policy hk has no use for special_cross events")

@@ -1,10 +1,13 @@
-"""Every clause of a policy, with the name by which a reader would find it."""
+"""Walks a policy: its clauses by name, the date ranges in which it is constant, and what reads what."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from datetime import date, timedelta
 from typing import NamedTuple
 
 from ...engine.rulebook import model, procedures, tables
-from ...engine.rulebook.model import RULE_FIELDS, Clause, Note, Policy
+from ...engine.rulebook.expression import Expr
+from ...engine.rulebook.model import RULE_FIELDS, Clause, Dated, Note, Policy, Rule
+from ..syntax import DateRange
 from .settings import LABELS
 from .text import number
 
@@ -32,7 +35,7 @@ class Subject(NamedTuple):
 
 
 def subjects(policy: Policy) -> Iterator[Subject]:
-    """Found by walking the model, so that no clause and no note can be left out."""
+    """Yields every clause with its name. It walks the model, so no clause or note can be left out."""
     yield Subject("the policy", policy)
     yield from _within(policy, "")
 
@@ -76,3 +79,51 @@ def _name(clause: Clause, parent: str, field: str, position: int) -> str:
             return f"{parent}, case {position}"
         case _:
             return _BLOCKS.get(field, field.replace("_", " "))
+
+
+_DAY = timedelta(days=1)
+
+
+def turning_days(versions: Iterable[Dated]) -> set[date]:
+    """Returns the days on which a version comes into force, or is first out of it."""
+    days = set()
+    for version in versions:
+        if version.since is not None:
+            days.add(version.since)
+        if version.until is not None and version.until < date.max:
+            days.add(version.until + _DAY)
+    return days - {date.min}
+
+
+def periods(*policies: Policy) -> list[DateRange]:
+    clauses = (subject.clause for policy in policies for subject in subjects(policy))
+    starts = sorted(turning_days(clause for clause in clauses if isinstance(clause, Dated)))
+    return list(map(DateRange, [date.min, *starts], [*(start - _DAY for start in starts), date.max]))
+
+
+def all_rules(policy: Policy) -> list[Rule]:
+    return [rule for block in policy.rule_blocks.values() for rule in block.rules]
+
+
+def priority_keys(policy: Policy) -> list[Expr]:
+    keys = [*(preference.when for preference in policy.priority.preferences), policy.priority.regroup_when]
+    return [key for key in keys if key is not None]
+
+
+def users(policy: Policy, op: str, name: str = "") -> list[str]:
+    """Names the rules and settings that read something, directly or through defined terms."""
+    readers: list[tuple[str, Expr | None]] = [
+        *((rule.name, part) for rule in all_rules(policy) for part in (rule.when, rule.require)),
+        ("the largest single trade", policy.pricing.max_trade),
+        *(("priority", key) for key in priority_keys(policy)),
+    ]
+    terms = {term.name: term.body for term in policy.definitions}
+    found = (reader for reader, expr in readers if expr and (op, name) in _reached(expr, dict(terms)))
+    return list(dict.fromkeys(found))
+
+
+def _reached(expr: Expr, unvisited: dict[str, Expr]) -> Iterator[tuple[str, str]]:
+    for node in expr.walk():
+        yield node.op, node.value
+        if node.op == "definition" and node.value in unvisited:
+            yield from _reached(unvisited.pop(node.value), unvisited)

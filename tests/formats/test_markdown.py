@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
-from crossrule.dsl.prose.text import markdown
+from crossrule.formats.escaping import markdown
 
 PIECES = [*"\\`*_[]()<>|&~#!$-+=.:1a ", "<b>", "&amp;", "&#60;", "](x)", "1. ", "---", "a_b", "http://a.example"]
 PLACES = {

@@ -1,4 +1,4 @@
-"""Short stories for the procedures: each message returns the rule that refused it, or `ok`."""
+"""Drives the procedures: each message returns the rule that refused it, or `ok`."""
 
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -18,7 +18,7 @@ def leg(symbol, qty, price="1", buyers=None, sellers=None):
     return e.Leg(symbol, Decimal(price), buyers or {"A": qty}, sellers or {"B": qty})
 
 
-class Floor:
+class Driver:
     """Its instruments are of class AGK: special at 1,500 contracts with AUD 50,000, or at AUD 500,000."""
 
     def __init__(self, policy=None, exchange="auto", at="2014-06-02T11:00:00"):

@@ -1,0 +1,105 @@
+"""Compares what rules refer to by name: limits, defined terms, instrument kinds, methods and cooling-off periods."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+from functools import partial
+
+from ...engine.rulebook.model import Limit, Policy
+from ...engine.rulebook.procedures import InstrumentKind, Method
+from ...engine.rulebook.render import render, render_cooling_off, render_length, render_needs, render_steps
+from ...engine.rulebook.tables import Definition
+from ..prose.conditions import Prose
+from ..prose.outline import users
+from .change import Change, paired, titled_rows
+from .effects import effect_of_narrowing, effect_of_redefining
+
+
+def used_by(policy: Policy, op: str, name: str) -> str:
+    return f"used by {', '.join(users(policy, op, name)) or 'nothing'}"
+
+
+def limits(old: Policy, new: Policy) -> Iterator[Change]:
+    for before, after in paired(old.limits, new.limits, lambda limit: limit.name):
+        if before and after and before.value != after.value:
+            strictness = effect_of_redefining(("limit", after.name), before.value, after.value, old, new)
+            summary = f"{after.name}: {_amount(before, old)} → {_amount(after, new)}"
+            yield Change(summary, after.at, effect=strictness.effect, remark=used_by(new, "limit", after.name))
+        elif after and not before:
+            summary = f"new limit {after.name}: {_amount(after, new)}"
+            yield Change(summary, after.at, "added", remark=used_by(new, "limit", after.name))
+        elif before and not after:
+            yield Change(f"limit {before.name} removed: it was {_amount(before, old)}", before.at, "removed")
+
+
+def _amount(limit: Limit, policy: Policy) -> str:
+    return render(limit.value, policy.venue.currency)
+
+
+def definitions(old: Policy, new: Policy) -> Iterator[Change]:
+    def added(term: Definition) -> Change:
+        return Change("", remark=used_by(new, "definition", term.name), details=tuple(_cases(term, new)))
+
+    return titled_rows("term", old.definitions, new.definitions, added, partial(_redefined, old, new))
+
+
+def _cases(term: Definition, policy: Policy) -> list[str]:
+    said = (Prose(policy).case(case, term) for case in term.cases)
+    return [
+        f"case {n}, {when}: {then}" if len(term.cases) > 1 or when != "always" else then
+        for n, (when, then) in enumerate(said, 1)
+    ]
+
+
+def _redefined(old: Policy, new: Policy, before: Definition, after: Definition) -> Iterator[Change]:
+    if [(case.when, case.then) for case in before.cases] == [(case.when, case.then) for case in after.cases]:
+        return
+    was, now = _cases(before, old), _cases(after, new)
+    yield Change(
+        f'term {after.name} "{after.title}" changed',
+        after.at,
+        effect=effect_of_redefining(("definition", after.name), before.body, after.body, old, new).effect,
+        remark=used_by(new, "definition", after.name),
+        details=(*(f"was: {case}" for case in was if case not in now), *(f"now: {c}" for c in now if c not in was)),
+    )
+
+
+def kinds(old: Policy, new: Policy) -> Iterator[Change]:
+    def needs(kind: InstrumentKind) -> str:
+        return render_needs(kind) or "nothing"
+
+    def altered(before: InstrumentKind, after: InstrumentKind) -> Iterator[Change]:
+        if (before.needs, before.listed_in) != (after.needs, after.listed_in):
+            yield Change(f"kind {after.name} needs: {needs(before)} → {needs(after)}", after.at)
+
+    return titled_rows("kind", old.kinds.rows, new.kinds.rows, lambda k: Change(f", which needs {needs(k)}"), altered)
+
+
+def methods(old: Policy, new: Policy) -> Iterator[Change]:
+    rows = old.methods.rows, new.methods.rows
+    return titled_rows("method", *rows, lambda method: Change(f": {render_steps(method)}"), partial(_steps, old, new))
+
+
+def _steps(old: Policy, new: Policy, before: Method, after: Method) -> Iterator[Change]:
+    if [step.action for step in before.steps] != [step.action for step in after.steps]:
+        details = (f"was: {render_steps(before)}", f"now: {render_steps(after)}")
+        yield Change(f"the steps of {after.title} changed", after.at, details=details)
+        return
+    for was, now in zip(before.steps, after.steps, strict=True):
+        if was.then_wait != now.then_wait:
+            waits = [step.then_wait or timedelta(0) for step in (was, now)]
+            longer = effect_of_narrowing(lambda test: test.op == "over" and test.args[0].op == "field", old, new)
+            summary = f'{after.title}, wait after "{now.action}": {" → ".join(map(render_length, waits))}'
+            yield Change(summary, after.at, effect=(longer if waits[1] > waits[0] else longer.reversed).effect)
+
+
+def cooling_offs(old: Policy, new: Policy) -> Iterator[Change]:
+    for before, after in paired(old.cooling_offs.rows, new.cooling_offs.rows, lambda wait: wait.name):
+        if before and after and render_cooling_off(before) != render_cooling_off(after):
+            summary = f"cooling-off period {after.name}: {render_cooling_off(before)} → {render_cooling_off(after)}"
+            yield Change(summary, after.at, remark=used_by(new, "cooling_off", after.name))
+        elif after and not before:
+            summary = f"new cooling-off period {after.name}: {render_cooling_off(after)}"
+            yield Change(summary, after.at, "added", remark=used_by(new, "cooling_off", after.name))
+        elif before and not after:
+            summary = f"cooling-off period {before.name} removed: it was {render_cooling_off(before)}"
+            yield Change(summary, before.at, "removed")

@@ -1,0 +1,71 @@
+"""Built-in checks of instruments and messages, made before the policy's own rules run."""
+
+from decimal import Decimal
+
+from ..errors import InputError
+from ..matching.events import Instrument
+from ..matching.state import State
+from ..rulebook.model import Policy
+from ..rulebook.units import MAX_WHOLE_DIGITS, to_units
+
+
+class MessageRejected(Exception):
+    def __init__(self, rule: str, reason: str) -> None:
+        super().__init__(rule, reason)
+        self.rule, self.reason = rule, reason
+
+
+def known_instrument(state: State, symbol: str) -> Instrument:
+    book = state.books.get(symbol)
+    if book is None or book.instrument is None:
+        raise MessageRejected("unknown_symbol", f"there is no instrument {symbol}")
+    return book.instrument
+
+
+def check_quantity(qty: int) -> None:
+    if qty <= 0:
+        raise MessageRejected("bad_quantity", "a quantity is not positive")
+    if qty >= 10**MAX_WHOLE_DIGITS:
+        raise MessageRejected("bad_quantity", f"a quantity has more than {MAX_WHOLE_DIGITS} digits")
+
+
+def checked_price(price: Decimal) -> int:
+    try:
+        units = to_units(price)
+    except InputError as error:
+        raise MessageRejected("bad_price", error.cause) from None
+    if units <= 0:
+        raise MessageRejected("bad_price", f"the price {price} is not positive")
+    return units
+
+
+def check_open(state: State, symbol: str) -> None:
+    """Rejects the message if an operator has disabled crossing or halted the symbol."""
+    if state.pass_through or not state.enabled:
+        raise MessageRejected("crossing_disabled", "crossing is disabled")
+    if state.books[symbol].halted:
+        raise MessageRejected("halted", f"an operator has halted {symbol}")
+
+
+def vet_kind(policy: Policy, record: Instrument) -> None:
+    """Refuses an instrument that lacks a field which the policy requires of its kind."""
+    kinds = {kind.name: kind for kind in policy.kinds.rows}
+    if not kinds:
+        return
+    if (kind := kinds.get(record.kind or "")) is None:
+        has = f"is of kind {record.kind}" if record.kind else "has no kind"
+        raise InputError(f"{record.symbol} {has}; the policy has {', '.join(kinds)}", field="kind")
+    given = {"class": record.class_ or None, "multiplier": record.multiplier, "block_tier": record.block_tier}
+    for field in kind.needs:
+        if given[field] is None:
+            raise InputError(f"{record.symbol} has none, and kind {kind.name} needs one", field=field)
+    for name, listed_in in kind.listed_in.items():
+        keys = dict.fromkeys(row.key for table in policy.tables if table.name == listed_in for row in table.rows)
+        if str(given[name]) not in keys:
+            cause = f"{record.symbol} has {given[name]}; table {listed_in} has {', '.join(keys)}"
+            raise InputError(cause, field=name)
+    try:
+        if record.multiplier is not None and to_units(record.multiplier) <= 0:
+            raise InputError(f"the multiplier of {record.symbol} is not positive")
+    except InputError as error:
+        raise InputError(error.cause, field="multiplier") from None
