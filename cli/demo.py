@@ -14,8 +14,7 @@ from ..formats.json_lines import encode_lines
 from ..policies import SHOWCASE
 from ..simulator.days import trading_day
 from ..simulator.flow import ORDERS_IN_A_DAY, play_day
-from ..simulator.review import DayReview
-from ..simulator.summary import summary
+from ..simulator.summary import DayStatistics, summary
 from .days import parse_day
 from .options import EncodingOption, PolicyArgument, open_policy
 
@@ -33,15 +32,15 @@ def command(
     encoding: EncodingOption = None,
 ) -> None:
     """Run a generated trading day through a policy, and say what crossed and what each rule refused."""
-    venue, review = Venue(open_policy(policy, encoding)), DayReview()
-    venue.state.observer = review
+    venue, statistics = Venue(open_policy(policy, encoding)), DayStatistics()
+    venue.state.observer = statistics
     day = on or trading_day(venue.policy, date.today()).date
     for event, outputs in play_day(venue, day, seed, orders):
-        review.follow(event, outputs)
+        statistics.follow(event, outputs)
     if save:
-        save.write_bytes(encode_lines(review.events))
-    print(*summary(venue.policy, DayPlan(venue.policy, day), review), sep="\n")
+        save.write_bytes(encode_lines(statistics.events))
+    print(*summary(venue.policy, DayPlan(venue.policy, day), statistics), sep="\n")
 
-    example = next((refused.example for refused in review.refused.values()), "1")
+    example = next((refused.example for refused in statistics.refused.values()), "1")
     explain = shlex.join(["crossrule", "explain", "--policy", policy, str(save or "day.jsonl"), example])
     print(f"\nFor one order's story{'' if save else ', add --save day.jsonl and run'}: {printable(explain)}")

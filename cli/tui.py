@@ -83,7 +83,7 @@ def command(
 
 
 def _live(remote: Remote) -> LiveSource:
-    """A wrong token is refused now. A venue that is away is waited for, on screen."""
+    """Connects to a live venue. A wrong token is refused now; an unreachable venue is waited for, on screen."""
     client = remote.client(*STAFF)
     try:
         client.get("/state")

@@ -12,16 +12,16 @@ from ..engine.rulebook.calendar import DayPlan, Span
 from ..engine.rulebook.in_force import RulesInForce
 from ..engine.rulebook.model import Policy
 from .prices import LitMarket
-from .probe import Probe
+from .probe import PolicyProbe
 from .sample import Listing, made_up_listings, sample_clients, sample_listings
-from .traders import Stock, Traders
+from .traders import SimulatedStock, Traders
 
 _STEPS = {"order": 45, "quote": 35, "amend": 8, "cancel": 12}
 _MADE_UP_SYMBOLS = 5
 _OPEN_ORDERS_PER_SYMBOL = 30
-_OUT_OF_REACH = 10_000
-"""A ceiling this many times the usual order is not worth testing."""
-_QUIET = 8
+_DISTANT_CAP = 10_000
+"""A size cap this many times the usual order is too far away to test."""
+_SLOWDOWN = 8
 """How many times slower the flow is in a session that does not cross."""
 _ORDERS_BEFORE_HALT, _ORDERS_DURING_HALT = 400, 150
 
@@ -32,7 +32,7 @@ class BookFlow:
         self.policy, self.random, self.exchange_fills = policy, random, exchange_fills
         rules = RulesInForce(policy, moment.date())
         self.clients = sample_clients(policy)
-        probe = Probe(policy, self.clients, moment)
+        probe = PolicyProbe(policy, self.clients, moment)
         self.stocks = [self._stock(listing, sizes) for listing, sizes in _listings(rules, probe)]
         house = probe.house_accounts(self.stocks[0].market.symbol, self.stocks[0].usual_qty)
         self.traders = Traders(policy, self.clients, house, prefix, random)
@@ -44,7 +44,7 @@ class BookFlow:
         self.traders.observe(output)
 
     def day(self, plan: DayPlan, start: datetime, gap: timedelta) -> Iterator[Input]:
-        """The rest of a day, with `gap` between orders on average."""
+        """Yields the rest of a day, with `gap` between orders on average."""
         grids = RulesInForce(self.policy, plan.date).grids
         for stock in self.stocks:
             # If its table has lapsed the exchange goes on quoting, and the venue refuses the orders.
@@ -62,13 +62,13 @@ class BookFlow:
             else:
                 yield from self._session(span, gap)
 
-    def _stock(self, listing: Listing, sizes: list[int]) -> Stock:
+    def _stock(self, listing: Listing, sizes: list[int]) -> SimulatedStock:
         instrument, usual = listing.instrument, listing.usual_qty
-        largest = sizes[-1] if sizes and sizes[-1] < usual * _OUT_OF_REACH else None
+        largest = sizes[-1] if sizes and sizes[-1] < usual * _DISTANT_CAP else None
         if sizes:
             usual = max(min(max(usual, sizes[0] * 3), sizes[-1] // 3), sizes[0])
         market = LitMarket(instrument.symbol, listing.price, self.policy.venue, self.random)
-        return Stock(instrument, market, usual, largest)
+        return SimulatedStock(instrument, market, usual, largest)
 
     def _announce(self, now: datetime, status: TradingStatus) -> Iterator[Input]:
         for stock in self.stocks:
@@ -86,7 +86,7 @@ class BookFlow:
 
     def _session(self, span: Span, gap: timedelta) -> Iterator[Input]:
         lit, now = span.session.crossing, span.start
-        mean = gap / timedelta(milliseconds=1) * _STEPS["order"] / sum(_STEPS.values()) * (1 if lit else _QUIET)
+        mean = gap / timedelta(milliseconds=1) * _STEPS["order"] / sum(_STEPS.values()) * (1 if lit else _SLOWDOWN)
         while (now := now + timedelta(milliseconds=round(self.random.expovariate(1 / mean)))) < span.end:
             yield from self._step(now, lit)
 
@@ -113,8 +113,8 @@ class BookFlow:
             yield from traders.cancel(now, oldest=True)
 
 
-def _listings(rules: RulesInForce, probe: Probe) -> list[tuple[Listing, list[int]]]:
-    """Each with the sizes that can cross. The sample's are used unless the policy lets none of them cross."""
+def _listings(rules: RulesInForce, probe: PolicyProbe) -> list[tuple[Listing, list[int]]]:
+    """Returns the listings, each with the sizes that can cross. They are the sample's unless none of those can."""
 
     def probed(listing: Listing) -> tuple[Listing, list[int]]:
         return listing, probe.sizes(listing.instrument, rules.grids[listing.instrument.ticks], listing.price)

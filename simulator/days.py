@@ -1,4 +1,4 @@
-"""Choosing a day, and a moment in it, on which a policy has something to show."""
+"""Chooses a trading day, and a moment in it, for generated flow."""
 
 from collections import defaultdict
 from datetime import date, datetime, timedelta
@@ -8,12 +8,12 @@ from ..engine.rulebook.calendar import DayPlan, Span
 from ..engine.rulebook.model import Dated, Policy, Session
 
 _DAYS_TO_SEARCH = 370
-_SETTLING_IN = timedelta(minutes=5)
+_AFTER_OPEN = timedelta(minutes=5)
 
 
 def trading_day(policy: Policy, near: date) -> DayPlan:
     """The last full trading day on or before `near`, or failing that the first one after, within the policy's dates."""
-    first, last = _life(policy)
+    first, last = _dates_in_force(policy)
     near = max(min(near, last), first)
     for days in (*range(0, -_DAYS_TO_SEARCH, -1), *range(1, _DAYS_TO_SEARCH)):
         if first <= (day := near + timedelta(days=days)) <= last:
@@ -24,13 +24,13 @@ def trading_day(policy: Policy, near: date) -> DayPlan:
 
 
 def busy_moment(policy: Policy, near: date) -> datetime:
-    """A little way into that day's first crossing window."""
+    """Returns a moment soon after the start of the first crossing window of `trading_day`."""
     span = busy_spans(policy, trading_day(policy, near))[0]
-    return (span.start + min(_SETTLING_IN, (span.end - span.start) / 2)).replace(microsecond=0)
+    return (span.start + min(_AFTER_OPEN, (span.end - span.start) / 2)).replace(microsecond=0)
 
 
 def busy_spans(policy: Policy, plan: DayPlan) -> list[Span]:
-    """When things happen. For a venue with no book and no hours, that is the middle third of a trading day."""
+    """Returns the spans in which orders arrive: the windows, or for a venue with no hours the middle of the day."""
     if policy.has_book or plan.kind == "closed":
         return plan.windows
     third = (plan.end - plan.start) / 3
@@ -38,7 +38,7 @@ def busy_spans(policy: Policy, plan: DayPlan) -> list[Span]:
     return plan.windows or plan.sessions or [Span(start, end, Session(name="day", start=start.time(), end=end.time()))]
 
 
-def _life(policy: Policy) -> tuple[date, date]:
+def _dates_in_force(policy: Policy) -> tuple[date, date]:
     """The first and last days on which the hours, the default ticks and every limit and table have a version."""
     versions: dict[tuple[str, str], list[Dated]] = defaultdict(list)
     for table in policy.timetables:

@@ -23,7 +23,7 @@ ORDERS_IN_A_DAY = 3_000
 
 
 class FlowSource(Protocol):
-    """The flow for one kind of venue. `Flow` keeps the calendar."""
+    """Generates one day's flow for one kind of venue."""
 
     def reference_data(self) -> list[Input]: ...
 
@@ -42,7 +42,7 @@ def _source_for(policy: Policy, moment: datetime, random: Random, prefix: str, e
 
 
 class GeneratedFlow:
-    """Apply `reference_data`, then each `pop` when it is `due`, and let the flow `observe` the venue's outputs."""
+    """Endless flow. Apply `reference_data`, then each `pop` when it is `due`, and pass the outputs to `observe`."""
 
     def __init__(
         self,

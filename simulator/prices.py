@@ -15,8 +15,8 @@ _FINEST_STEP = 2_500
 
 
 class LitMarket:
-    def __init__(self, symbol: str, price: int, venue: VenueSpec, random: Random) -> None:
-        self.symbol, self.venue, self.random = symbol, venue, random
+    def __init__(self, symbol: str, price: int, spec: VenueSpec, random: Random) -> None:
+        self.symbol, self.spec, self.random = symbol, spec, random
         self.anchor = self.bid = self.ask = price
         self.grid = TickGrid([], [1])
         self.status: TradingStatus = "unopened"
@@ -25,15 +25,15 @@ class LitMarket:
     def new_day(self, grid: TickGrid) -> None:
         self.grid = grid.coarsened(10 ** (len(str(self.anchor // _FINEST_STEP)) - 1))
         self.bid = self.grid.ceil(self.bid)
-        self.ask = self.away(self.bid, 2)
+        self.ask = self.step(self.bid, 2)
         self.range = None
 
     @property
     def mid(self) -> int:
         return (self.bid + self.ask) // 2
 
-    def away(self, price: int, ticks: int) -> int:
-        """So many ticks up or down, and never below the first."""
+    def step(self, price: int, ticks: int) -> int:
+        """Moves a price up or down by so many ticks, never below the lowest."""
         for _ in range(abs(ticks)):
             price = self.grid.ceil(price + 1) if ticks > 0 else self.grid.floor(price - 1) or price
         return price
@@ -49,16 +49,16 @@ class LitMarket:
         # The further it has strayed, the likelier it turns back.
         strayed = (self.bid - self.anchor) * 1_000 // self.anchor
         step = self.random.choice((0, 1, 1)) * (1 if self.random.randrange(100) >= 50 + strayed else -1)
-        self.bid = self.away(self.bid, step)
-        self.ask = self.away(self.bid, self.random.choice(_SPREADS))
+        self.bid = self.step(self.bid, step)
+        self.ask = self.step(self.bid, self.random.choice(_SPREADS))
         yield from self._quotes(now)
         last = self.random.choice((self.bid, self.ask))
         yield from self._traded(now, last, last)
 
     def _quotes(self, now: datetime) -> Iterator[Input]:
-        for place, source in enumerate(self.venue.quote_sources):
+        for place, source in enumerate(self.spec.quote_sources):
             wider = [self.random.choice((0, 0, 1)) if place else 0 for _ in range(2)]
-            bid, ask = to_decimal(self.away(self.bid, -wider[0])), to_decimal(self.away(self.ask, wider[1]))
+            bid, ask = to_decimal(self.step(self.bid, -wider[0])), to_decimal(self.step(self.ask, wider[1]))
             yield Quote(now, self.symbol, bid, ask, source)
 
     def _traded(self, now: datetime, low: int, high: int) -> Iterator[Input]:

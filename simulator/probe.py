@@ -15,8 +15,8 @@ _DOUBLINGS = 26
 _PAIRS_TO_TRY = 12
 
 
-class Probe:
-    """A venue of its own, held at one moment of a crossing window."""
+class PolicyProbe:
+    """Tries orders on a scratch engine, held at one moment of a crossing window."""
 
     def __init__(self, policy: Policy, clients: Sequence[Client], now: datetime) -> None:
         # A policy that crosses only on its timer would otherwise never answer.
@@ -31,7 +31,7 @@ class Probe:
             self.venue.apply(client)
 
     def sizes(self, instrument: Instrument, grid: TickGrid, price: int) -> list[int]:
-        """Which of one lot, two, four and so on can cross. Empty if none was seen to."""
+        """Returns which of one lot, two, four and so on were seen to cross."""
         symbol, mid = instrument.symbol, grid.ceil(grid.ceil(price) + 1)
         bid, ask = to_decimal(grid.floor(mid - 1)), to_decimal(grid.ceil(mid + 1))
         self.prices[symbol] = mid

@@ -32,7 +32,7 @@ class Listing(NamedTuple):
     usual_qty: int
 
 
-class _Level(Struct):
+class _PriceColumns(Struct):
     """The columns that a sample instrument list has besides an instrument's own."""
 
     price: Decimal
@@ -41,16 +41,16 @@ class _Level(Struct):
 
 def sample_listings(policy: Policy, name: str) -> list[Listing]:
     def listing(row: dict[str, str]) -> Listing:
-        instrument, level = _part(row, Instrument), _part(row, _Level)
+        instrument, level = _part(row, Instrument), _part(row, _PriceColumns)
         if level.price <= 0 or min(level.usual_qty, instrument.lot) <= 0:
             raise InputError("the price, the usual quantity and the board lot must be positive")
         return Listing(instrument, to_units(level.price), level.usual_qty)
 
-    return _read(policy, name, (Instrument, _Level), ("symbol", "price"), listing)
+    return _read(policy, name, (Instrument, _PriceColumns), ("symbol", "price"), listing)
 
 
 def made_up_listings(rules: RulesInForce) -> Iterator[Listing]:
-    """Prices across each tick table, the most ordinary first. The caller keeps those that the policy lets cross."""
+    """Yields listings priced across each tick table, the most ordinary first."""
     names, lots = (f"STOCK{number}" for number in count(1)), cycle(_LOTS)
     tables: Sequence[str | None] = [name for name in rules.grids if name] or list(rules.grids)
     for ticks in _PRICES_IN_TICKS:
@@ -82,18 +82,18 @@ def sample_clients(policy: Policy) -> list[Client]:
 
 
 def _made_up_clients(policy: Policy, tiers: Sequence[str]) -> list[Client]:
-    """Most are easy to please. The rest each have one of the preferences that a rule might read."""
+    """Makes clients for every tier: most with no restrictions, and one with each preference that a rule might read."""
     each = max(2, -(-_FEWEST_CLIENTS // len(tiers)))
     clients = [_ordinary(tier, number) for number in range(1, each + 1) for tier in tiers]
     first, last = clients[0], clients[-1]
-    fussy = [_ordinary(first.tier, each + number) for number in range(1, 6)]
+    selective = [_ordinary(first.tier, each + number) for number in range(1, 6)]
     return [
         *clients,
-        replace(fussy[0], owner=first.id, pools=tuple(pool.name for pool in policy.pools.rows)),
-        replace(fussy[1], exclude=(last.id,)),
-        replace(fussy[2], cross_with=tuple(tiers[: -(-len(tiers) // 2)])),
-        replace(fussy[3], opt_in=(), opt_out=("cash",)),
-        replace(fussy[4], qualified=False),
+        replace(selective[0], owner=first.id, pools=tuple(pool.name for pool in policy.pools.rows)),
+        replace(selective[1], exclude=(last.id,)),
+        replace(selective[2], cross_with=tuple(tiers[: -(-len(tiers) // 2)])),
+        replace(selective[3], opt_in=(), opt_out=("cash",)),
+        replace(selective[4], qualified=False),
     ]
 
 
@@ -108,7 +108,7 @@ def _read(
     required: Sequence[str],
     build: Callable[[dict[str, str]], T],
 ) -> list[T]:
-    """From beside the policy's file or, for an overlay, beside the file that describes its venue."""
+    """Reads a sample file from beside the policy or, for an overlay, beside the file that describes its venue."""
     paths = (Path(at.file).parent / "sample" / name for at in (policy.at, policy.venue.at) if at)
     path = next((path for path in paths if path.is_file()), None)
     if path is None:

@@ -1,16 +1,70 @@
-"""A generated day, for a reader."""
+"""Collects the statistics of a generated day, and writes its summary."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from decimal import Decimal
 
-from ..analysis.reports.layout import money, text_table
-from ..analysis.reports.trade import Trade, share
-from ..engine.matching import events
+from ..analysis.reports.register import Register
+from ..analysis.reports.trade import Totals, Trade, share
+from ..engine.matching import events, outputs
+from ..engine.matching.order import Order
+from ..engine.matching.state import Observer, State
 from ..engine.rulebook.calendar import DayPlan
 from ..engine.rulebook.in_force import RulesInForce
-from ..engine.rulebook.model import Policy
+from ..engine.rulebook.model import Policy, Rule
+from ..engine.rulebook.units import EXACT
+from ..formats.display import counted, money, text_table
 from ..formats.escaping import printable
-from ..formats.plurals import counted
-from .review import DayReview
+
+
+@dataclass
+class RefusedOrders:
+    ids: dict[str, set[tuple[str, ...]]] = field(default_factory=lambda: defaultdict(set))
+    """For `rejected`, `bypassed` and `kept apart`: the orders, or the pairs of them."""
+    example: str = ""
+
+
+class DayStatistics(Observer):
+    """Counts a day's events, trades and refusals. As the engine's observer it also sees the pairs kept apart."""
+
+    def __init__(self) -> None:
+        self.events: list[events.Input] = []
+        self.counts: Counter[type] = Counter()
+        self.trades: list[Trade] = []
+        self.total, self.improvement = Totals(), Decimal(0)
+        self.by_symbol: dict[str, Totals] = defaultdict(Totals)
+        self.refused: dict[str, RefusedOrders] = defaultdict(RefusedOrders)
+        self.halts: list[tuple[str, datetime, datetime | None]] = []
+        self.register = Register()
+
+    def follow(self, event: events.Input, caused: list[outputs.Output]) -> None:
+        self.events.append(event)
+        self.counts[type(event)] += 1
+        for trade in self.register.follow(event, caused):
+            self.trades.append(trade)
+            self.total.count(trade)
+            self.by_symbol[trade.symbol].add(Totals(1, trade.qty, trade.value))
+            self.improvement = EXACT.add(self.improvement, EXACT.add(*trade.improvement))
+        for output in caused:
+            if isinstance(output, outputs.Rejected | outputs.Bypassed):
+                self._refuse(output.rule, str(output.__struct_config__.tag), output.id)
+        if isinstance(event, events.Status):
+            if event.status == "suspended":
+                self.halts.append((event.symbol, event.time, None))
+            elif self.halts and self.halts[-1][::2] == (event.symbol, None):
+                self.halts[-1] = event.symbol, self.halts[-1][1], event.time
+
+    def pair_checked(self, state: State, buy: Order, sell: Order, price: int, qty: int, failed: Rule | None) -> None:
+        if failed:
+            self._refuse(failed.name, "kept apart", buy.id, sell.id)
+
+    def _refuse(self, rule: str, how: str, *ids: str) -> None:
+        refused = self.refused[rule]
+        refused.ids[how].add(ids)
+        refused.example = refused.example or ids[0]
+
 
 _CROSSES_SHOWN = 8
 _NOUNS: dict[type, str] = {
@@ -25,26 +79,30 @@ _NOUNS: dict[type, str] = {
 }
 
 
-def summary(policy: Policy, plan: DayPlan, review: DayReview) -> Iterator[str]:
+def summary(policy: Policy, plan: DayPlan, statistics: DayStatistics) -> Iterator[str]:
     unit = "share" if policy.has_book else "contract"
     yield printable(f"{policy.title} ({policy.name}): a generated {plan.date:%A, %Y-%m-%d}")
     yield ""
-    yield from _labelled({**_day(plan, review), **_result(policy, review, unit)})
-    if review.trades:
+    yield from _labelled({**_day(plan, statistics), **_result(policy, statistics, unit)})
+    if statistics.trades:
         yield ""
         yield "The first crosses"
-        rows = [_cross(trade) for trade in review.trades[:_CROSSES_SHOWN]]
+        rows = [_cross(trade) for trade in statistics.trades[:_CROSSES_SHOWN]]
         header = ["Time", "Symbol", "Qty", "Price", "Buyer", "Seller", "Quote" if policy.has_book else "Kind"]
         yield from text_table(header, rows, "  ")
         yield ""
         yield "By symbol"
-        totals = [[name, each.crosses, each.qty, money(each.value)] for name, each in sorted(review.by_symbol.items())]
+        totals = [
+            [name, each.crosses, each.qty, money(each.value)] for name, each in sorted(statistics.by_symbol.items())
+        ]
         yield from text_table(
             ["Symbol", "Crosses", f"{unit.title()}s", f"Value ({policy.venue.currency})"], totals, "  "
         )
     yield ""
     yield "What each rule refused, in the order in which they run"
-    yield from text_table(["Rule", "Refused", "Example", "It requires"], list(_refusals(policy, plan, review)), "  ")
+    yield from text_table(
+        ["Rule", "Refused", "Example", "It requires"], list(_refusals(policy, plan, statistics)), "  "
+    )
 
 
 def _cross(trade: Trade) -> list[object]:
@@ -58,20 +116,22 @@ def _labelled(lines: dict[str, str]) -> Iterator[str]:
     return (printable(f"{label:<{width}}  {text}") for label, text in lines.items() if text)
 
 
-def _day(plan: DayPlan, review: DayReview) -> dict[str, str]:
+def _day(plan: DayPlan, statistics: DayStatistics) -> dict[str, str]:
     sessions = (f"{span.session.name} {span.start:%H:%M}–{span.end:%H:%M}" for span in plan.sessions)
-    halts = (f"{symbol} {start:%H:%M}–{end or plan.end:%H:%M}" for symbol, start, end in review.halts)
+    halts = (f"{symbol} {start:%H:%M}–{end or plan.end:%H:%M}" for symbol, start, end in statistics.halts)
     return {
         "Sessions": ", ".join(sessions),
-        "Flow": ", ".join(counted(review.counts[kind], noun) for kind, noun in _NOUNS.items() if review.counts[kind]),
+        "Flow": ", ".join(
+            counted(statistics.counts[kind], noun) for kind, noun in _NOUNS.items() if statistics.counts[kind]
+        ),
         "Halted": ", ".join(halts),
     }
 
 
-def _result(policy: Policy, review: DayReview, unit: str) -> dict[str, str]:
-    total, currency = review.total, policy.venue.currency
-    points = share(review.improvement, total.value, 10_000)
-    improvement = f"{currency} {money(review.improvement)} for both sides against the far touch, or {points} bps"
+def _result(policy: Policy, statistics: DayStatistics, unit: str) -> dict[str, str]:
+    total, currency = statistics.total, policy.venue.currency
+    points = share(statistics.improvement, total.value, 10_000)
+    improvement = f"{currency} {money(statistics.improvement)} for both sides against the far touch, or {points} bps"
     return {
         "Crosses": f"{total.crosses:,}, for {counted(total.qty, unit)}",
         "Value crossed": f"{currency} {money(total.value)}",
@@ -79,12 +139,12 @@ def _result(policy: Policy, review: DayReview, unit: str) -> dict[str, str]:
     }
 
 
-def _refusals(policy: Policy, plan: DayPlan, review: DayReview) -> Iterator[list[str]]:
+def _refusals(policy: Policy, plan: DayPlan, statistics: DayStatistics) -> Iterator[list[str]]:
     rules = RulesInForce(policy, plan.date)
     in_order = (*rules.order_rules, *rules.cross_rules, *rules.special_rules, *rules.procedure_rules)
     titles = {rule.name: rule.title for rule in in_order}
-    for name in dict.fromkeys((*titles, *review.refused)):
-        refused = review.refused.get(name)
+    for name in dict.fromkeys((*titles, *statistics.refused)):
+        refused = statistics.refused.get(name)
         counts = [
             f"{counted(len(ids), 'pair')} {how}" if how == "kept apart" else f"{len(ids):,} {how}"
             for how, ids in sorted(refused.ids.items() if refused else ())

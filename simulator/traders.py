@@ -1,4 +1,4 @@
-"""The clients of a generated day: what they send, and what they know of their open orders."""
+"""Simulated clients, which send orders and track those that are open."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,11 +15,11 @@ from .prices import LitMarket
 
 _SIZE_IN_TENTHS = (1, 2, 2, 3, 5, 5, 8, 10, 10, 10, 15, 20, 30, 50)
 # Ticks through the far touch, for an order that is willing to pay the spread, or behind its own for one that is not.
-_EAGER, _PATIENT = (0, 0, 0, 1), (0, 0, 0, 1, 1, 2, 3)
+_AGGRESSIVE, _PASSIVE = (0, 0, 0, 1), (0, 0, 0, 1, 1, 2, 3)
 
 
 @dataclass
-class Stock:
+class SimulatedStock:
     instrument: Instrument
     market: LitMarket
     usual_qty: int
@@ -32,9 +32,9 @@ class Stock:
 
 
 @dataclass
-class _Open:
+class _OpenOrder:
     order: NewOrder
-    stock: Stock
+    stock: SimulatedStock
     qty: int
     price: Decimal | None
     posted: int = 0
@@ -46,9 +46,9 @@ class Traders:
         self.policy, self.clients, self.house, self.random = policy, clients, house, random
         self.ids = (f"{prefix}{number}" for number in count(1))
         self.indicators = [row.code for row in policy.indicators.rows for _ in range(3 if row.crosses else 1)]
-        self.open: dict[str, _Open] = {}
+        self.open: dict[str, _OpenOrder] = {}
 
-    def order(self, now: datetime, stock: Stock) -> NewOrder:
+    def order(self, now: datetime, stock: SimulatedStock) -> NewOrder:
         random, client = self.random, self.random.choice(self.clients)
         is_buy, qty, exchanges = self._chance(50), self._quantity(stock), self.policy.venue.exchanges
         by_default = client.default_indicator is not None and self._chance(50)
@@ -64,7 +64,7 @@ class Traders:
             capacity="principal" if client.id in self.house or self._chance(0.4) else "agency",
             exchange=random.choice(exchanges[1:]) if len(exchanges) > 1 and self._chance(10) else None,
         )  # fmt: skip
-        self.open[order.id] = _Open(order, stock, qty, order.price)
+        self.open[order.id] = _OpenOrder(order, stock, qty, order.price)
         return order
 
     def amend(self, now: datetime) -> Iterator[Input]:
@@ -85,35 +85,35 @@ class Traders:
 
     def exchange_answers(self, now: datetime, market: LitMarket) -> Iterator[Input]:
         """The exchange fills what is posted at or through its far touch, and cancels an immediate order that is not."""
-        for mine in [mine for mine in self.open.values() if mine.posted and mine.stock.market is market]:
-            sign, touch = (1, market.ask) if mine.order.side == "buy" else (-1, market.bid)
-            if market.status == "trading" and (mine.price is None or sign * (to_units(mine.price) - touch) >= 0):
-                yield ExchangeFill(now, mine.order.id, mine.posted, to_decimal(touch))
-            elif mine.order.tif == "ioc":
-                yield ExchangeDone(now, mine.order.id, "immediate or cancel")
+        for tracked in [tracked for tracked in self.open.values() if tracked.posted and tracked.stock.market is market]:
+            sign, touch = (1, market.ask) if tracked.order.side == "buy" else (-1, market.bid)
+            if market.status == "trading" and (tracked.price is None or sign * (to_units(tracked.price) - touch) >= 0):
+                yield ExchangeFill(now, tracked.order.id, tracked.posted, to_decimal(touch))
+            elif tracked.order.tif == "ioc":
+                yield ExchangeDone(now, tracked.order.id, "immediate or cancel")
 
     def observe(self, output: outputs.Output) -> None:
-        mine = self.open.get(getattr(output, "id", None) or "")
-        if mine is None:
+        tracked = self.open.get(getattr(output, "id", None) or "")
+        if tracked is None:
             return
         match output:
             case outputs.Rejected() | outputs.Cancelled() | outputs.Expired() | outputs.Fill(leaves=0):
-                del self.open[mine.order.id]
+                del self.open[tracked.order.id]
             case outputs.Fill(cross=None):
-                mine.posted -= output.qty
+                tracked.posted -= output.qty
             case outputs.Routed() if output.to in self.policy.venue.exchanges:
-                mine.posted += output.qty
-            case outputs.Recall() if mine.posted:
-                mine.posted = output.remaining
-            case outputs.ExchangeAmend() if mine.posted:
-                mine.posted = output.qty
+                tracked.posted += output.qty
+            case outputs.Recall() if tracked.posted:
+                tracked.posted = output.remaining
+            case outputs.ExchangeAmend() if tracked.posted:
+                tracked.posted = output.qty
             case outputs.Amended():
-                mine.qty, mine.price = output.qty, output.price
+                tracked.qty, tracked.price = output.qty, output.price
 
     def _chance(self, percent: float) -> bool:
         return self.random.random() * 100 < percent
 
-    def _quantity(self, stock: Stock) -> int:
+    def _quantity(self, stock: SimulatedStock) -> int:
         if stock.largest_qty and self._chance(0.6):
             return stock.largest_qty * 2
         if stock.lot > 1 and self._chance(1.5):
@@ -133,5 +133,5 @@ class Traders:
         if kind < 26:
             return to_decimal(near + sign * market.grid.step_at(near) // 5)
         if kind < 55:
-            return to_decimal(market.away(far, sign * self.random.choice(_EAGER)))
-        return to_decimal(market.away(near, -sign * self.random.choice(_PATIENT)))
+            return to_decimal(market.step(far, sign * self.random.choice(_AGGRESSIVE)))
+        return to_decimal(market.step(near, -sign * self.random.choice(_PASSIVE)))

@@ -1,4 +1,4 @@
-"""What an operator can do to the venue: for each action, what is asked first and what is then sent."""
+"""Operator actions: the dialog that confirms each, and the request that it sends."""
 
 from collections.abc import Callable
 from datetime import UTC, datetime
@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from ..engine.errors import InputError
 from ..engine.matching.events import CrossingSwitch, Halt, ReportTo
-from ..formats.plurals import counted
-from .dialogs.confirm import Confirm, Confirmed
+from ..formats.display import counted
+from .dialogs import Confirm, Confirmed
 from .sources.frame import SourceStatus
 from .sources.source import ConsoleSource
 from .views.view import Selection

@@ -1,4 +1,4 @@
-"""What opens in place of a view, to be read. Each is kept up to date while it is open."""
+"""Detail panels: text that opens in place of a view, and is refreshed with each frame."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -6,66 +6,68 @@ from dataclasses import dataclass
 from textual.content import Content
 from textual.message import Message
 
-from .formatting import clock, figure, when
+from .formatting import format_moment, format_price, format_time
 from .sources.frame import Frame, OrderView
-from .styles import BAD, BLANK, BUY, MUTED, SELL, STRONG, WARN, ink, line
+from .styles import BAD, BLANK, BUY, MUTED, SELL, STRONG, WARN, line, styled
 
 
 @dataclass
-class Reading(Message):
-    """Post one to have it shown."""
+class Details(Message):
+    """A detail panel. Post it as a message to open it."""
 
     title: str
     lines: Callable[[Frame | None], Sequence[Content]]
     order: str | None = None
-    """The order that each frame must then tell of."""
+    """The order to fetch with each frame while the panel is open."""
 
 
-def fixed(title: str, lines: Sequence[Content]) -> Reading:
-    return Reading(title, lambda frame: lines)
+def fixed(title: str, lines: Sequence[Content]) -> Details:
+    return Details(title, lambda frame: lines)
 
 
-def labelled(title: str, fields: Sequence[tuple[str, Content]]) -> Reading:
+def labelled(title: str, fields: Sequence[tuple[str, Content]]) -> Details:
     width = max(len(label) for label, _ in fields)
-    return fixed(title, [line(ink(f"{label:<{width}}  ", MUTED), value) for label, value in fields])
+    return fixed(title, [line(styled(f"{label:<{width}}  ", MUTED), value) for label, value in fields])
 
 
-def alerts() -> Reading:
+def alerts() -> Details:
     def lines(frame: Frame | None) -> list[Content]:
         raised, now = (frame.status.alerts, frame.status.time) if frame else ([], None)
-        listed = [line(ink(f"▲ {when(alert.time, now or alert.time)} ", BAD), alert.reason) for alert in raised]
-        return listed[::-1] or [ink("No alerts.", MUTED)]
+        listed = [
+            line(styled(f"▲ {format_moment(alert.time, now or alert.time)} ", BAD), alert.reason) for alert in raised
+        ]
+        return listed[::-1] or [styled("No alerts.", MUTED)]
 
-    return Reading("Alerts, newest first", lines)
+    return Details("Alerts, newest first", lines)
 
 
-def why(order: str) -> Reading:
+def why(order: str) -> Details:
     def lines(frame: Frame | None) -> list[Content]:
         if frame is None or frame.query.order != order:
-            return [ink(f"Order {order}", STRONG)]
+            return [styled(f"Order {order}", STRONG)]
         gone = f"Order {order} is no longer open." if frame.viewer.sees_book else "The book is confidential."
-        return _told(frame.order) if frame.order else [ink(gone, WARN)]
+        return _describe(frame.order) if frame.order else [styled(gone, WARN)]
 
-    return Reading("Why is it not crossing?", lines, order)
+    return Details("Why is it not crossing?", lines, order)
 
 
-def _told(view: OrderView) -> list[Content]:
+def _describe(view: OrderView) -> list[Content]:
     order = view.order
-    limit = "at market" if order.limit is None else f"limit {figure(order.limit)}"
+    limit = "at market" if order.limit is None else f"limit {format_price(order.limit)}"
     facts = [
         f"client {order.client}, tier {order.tier}",
         f"indicator {order.indicator}{', dark' if order.dark else ''}",
         f"{order.posted:,} posted at {order.destination}" if order.posted else "",
         f"{order.reserved:,} reserved" if order.reserved else "",
         f"{order.pending} pending" if order.pending else "",
-        f"since {clock(order.time)}",
+        f"since {format_time(order.time)}",
     ]
-    what = ink(f"{order.side} {order.leaves:,} of {order.qty:,}", BUY if order.side == "buy" else SELL)
+    what = styled(f"{order.side} {order.leaves:,} of {order.qty:,}", BUY if order.side == "buy" else SELL)
     summary, *reasons = view.standing.lines()
     return [
-        line(ink(f"Order {order.id}", STRONG), "  ", what, f" {order.symbol}, {limit}"),
-        ink(" · ".join(filter(None, facts)), MUTED),
+        line(styled(f"Order {order.id}", STRONG), "  ", what, f" {order.symbol}, {limit}"),
+        styled(" · ".join(filter(None, facts)), MUTED),
         BLANK,
-        ink(summary),
-        *(part for reason in reasons for part in (BLANK, line(ink("▸ ", WARN), reason))),
+        styled(summary),
+        *(part for reason in reasons for part in (BLANK, line(styled("▸ ", WARN), reason))),
     ]

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from textual.binding import Binding, BindingType
 from textual.content import Content
 
-from .styles import BLANK, NOTE, STRONG, ink, line
+from .styles import BLANK, NOTE, STRONG, line, styled
 
 
 def _key(key: str, action: str, label: str, help: str, display: str | None = None, show: bool = True) -> Binding:
@@ -33,8 +33,8 @@ PLAYBACK = [
 ]
 LAST = [
     _key("colon", "app.command_palette", "Commands", "", ":"),
-    _key("question_mark", "help", "Help", "Show the keys", "?"),
-    _key("q", "app.quit", "Quit", "Quit the console"),
+    _key("question_mark", "help", "Help", "Show the keys", "?", show=False),
+    _key("q", "app.quit", "Quit", "Quit the console", show=False),
 ]
 
 _MOVING = [
@@ -59,5 +59,9 @@ def help_lines(groups: dict[str, list[Binding]]) -> list[Content]:
     }
     lines: list[Content] = []
     for title, keys in named.items():
-        lines += [BLANK, ink(title, STRONG), *(line(ink(f"  {key:<10}", f"bold {NOTE}"), help) for key, help in keys)]
+        lines += [
+            BLANK,
+            styled(title, STRONG),
+            *(line(styled(f"  {key:<10}", f"bold {NOTE}"), help) for key, help in keys),
+        ]
     return lines[1:]

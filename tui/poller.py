@@ -1,4 +1,4 @@
-"""The one thread that talks to the source. It posts messages and never touches a widget."""
+"""The thread that polls the source and runs jobs on it. It posts messages and never touches a widget."""
 
 import threading
 import time
@@ -17,17 +17,17 @@ RETRY_SECONDS = 1
 
 
 @dataclass
-class Seen(Message):
+class FrameReceived(Message):
     frame: Frame
 
 
 @dataclass
-class Lost(Message):
+class ConnectionLost(Message):
     cause: str
 
 
 @dataclass
-class Finished(Message):
+class JobFinished(Message):
     """A job's outcome, in words for the operator."""
 
     text: str
@@ -44,7 +44,7 @@ class SourcePoller:
 
     def start(self) -> None:
         # Not one of Textual's workers, for which quitting would wait out a request to a venue that has hung.
-        threading.Thread(target=self._watch, name="watcher", daemon=True).start()
+        threading.Thread(target=self._run, name="poller", daemon=True).start()
 
     def stop(self) -> None:
         self._stopped = True
@@ -61,41 +61,41 @@ class SourcePoller:
         self._wake.set()
 
     def drawn(self) -> None:
-        """The next look waits for this, so frames never pile up behind a slow terminal."""
+        """Marks the frame as drawn. The next poll waits for this, so frames never pile up behind a slow terminal."""
         self._drawn.set()
 
-    def _watch(self) -> None:
+    def _run(self) -> None:
         while not self._stopped:
             self._wake.clear()
             while self._jobs:
                 self._do(*self._jobs.popleft())
-            message, pause = self._look()
+            message, pause = self._poll()
             self._post(message)
             self._drawn.wait()
             self._drawn.clear()
             if not self._stopped:
                 self._wake.wait(pause)
 
-    def _look(self) -> tuple[Message, float]:
+    def _poll(self) -> tuple[Message, float]:
         source = self._source
         deadline = time.monotonic() + source.interval
         try:
             behind = source.player and source.player.advance(lambda: self._wake.is_set() or time.monotonic() > deadline)
-            return Seen(source.look(self._query)), 0 if behind else source.interval
+            return FrameReceived(source.fetch(self._query)), 0 if behind else source.interval
         except Exception as error:
             # Whatever went wrong, a thread that died of it would leave a frozen screen that looks healthy.
-            return Lost(_cause(error)), RETRY_SECONDS
+            return ConnectionLost(_cause(error)), RETRY_SECONDS
 
     def _do(self, job: Callable[[], object], success: str) -> None:
         try:
             job()
         except Unreachable as error:
-            self._post(Finished(f"No answer, so this may or may not have taken effect: {error}", failed=True))
+            self._post(JobFinished(f"No answer, so this may or may not have taken effect: {error}", failed=True))
         except Exception as error:
-            self._post(Finished(f"Not done: {_cause(error)}", failed=True))
+            self._post(JobFinished(f"Not done: {_cause(error)}", failed=True))
         else:
             if success:
-                self._post(Finished(success))
+                self._post(JobFinished(success))
 
 
 def _cause(error: Exception) -> str:

@@ -1,56 +1,58 @@
-"""The console's one screen: the status lines over a view, kept up to date by the watcher."""
+"""The main screen: the status lines over a view, kept up to date by the poller."""
 
 import time
 from typing import ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import Container
+from textual.containers import Horizontal
 from textual.screen import Screen
 from textual.widget import Widget
-from textual.widgets import Input
+from textual.widgets import ContentSwitcher, Footer, Input, Label, Tab, Tabs
 
 from . import detail_panels
-from .dialogs.dialog import Dialog
-from .poller import Finished, Lost, Seen, SourcePoller
+from .dialogs import Dialog
+from .poller import ConnectionLost, FrameReceived, JobFinished, SourcePoller
 from .sources.frame import Frame, PolicyText, Query
 from .sources.source import ConsoleSource
-from .styles import ink
+from .styles import styled
 from .views.activity import ActivityView
-from .views.book import BookTab, Queue
+from .views.book import BookPane, Queue
 from .views.crossings import CrossingsView
 from .views.policy import PolicyView
 from .views.sessions import SessionsView
 from .views.view import View
-from .widgets.filter import FilterBar
-from .widgets.key_bar import KeyBar
-from .widgets.outage import Outage
-from .widgets.reader import Reader
+from .widgets.notices import Outage, PlaybackIndicator, Ticker
+from .widgets.pager import DetailsPager
 from .widgets.status import StatusBar
 from .widgets.table import MARGIN, WindowedTable
-from .widgets.tabs import Tabs
-from .widgets.ticker import Ticker
 
 
-class WatchingScreen(Screen[None]):
+class PollingScreen(Screen[None]):
     AUTO_FOCUS = ""
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "clear_filter", show=False)]
 
     def __init__(self, source: ConsoleSource, against: PolicyText | None, read_only: bool) -> None:
         super().__init__()
-        self.source, self.watcher = source, SourcePoller(source, self.post_message)
+        self.source, self.poller = source, SourcePoller(source, self.post_message)
         self.frame: Frame | None = None
         self.lost: str | None = None
-        """Why `frame` is not to be trusted."""
-        self._heard = time.monotonic()
-        self._book, self._crossings = BookTab(), CrossingsView()
+        """Why the connection is lost, if it is. `frame` is then out of date."""
+        self._last_answer = time.monotonic()
+        self._book, self._crossings = BookPane(), CrossingsView()
         self.views: list[View] = [self._book, SessionsView(), ActivityView(), PolicyView(against)]
         self._current = len(self.views) - 1 if against else 0
-        self._status, self._ticker, self._tabs = StatusBar(source.label, read_only), Ticker(), Tabs()
-        self._body, self._outage, self._filter = Container(id="views"), Outage(), FilterBar()
-        self.reader = Reader()
-        self._left: Widget | None = None
-        """What had the focus when the reading opened."""
+        self._status, self._ticker = StatusBar(source.label, read_only), Ticker()
+        self._tabs = Tabs(
+            *(Tab(f"{at} {view.NAME}") for at, view in enumerate(self.views, 1)), active=f"tab-{self._current + 1}"
+        )
+        self._tabs.can_focus = False
+        self._playback, self._outage, self.pager = PlaybackIndicator("playback"), Outage(), DetailsPager("details")
+        self._body = ContentSwitcher(self._crossings, *self.views, self._outage, self.pager)
+        self._filter = Input(compact=True, max_length=200, select_on_focus=False)
+        self._filter_bar = Horizontal(Label("/"), self._filter, id="filter")
+        self._previous_focus: Widget | None = None
+        """What had the focus when the details opened."""
 
     @property
     def view(self) -> View:
@@ -58,112 +60,114 @@ class WatchingScreen(Screen[None]):
 
     @property
     def is_current(self) -> bool:
-        """Otherwise Textual would repaint a dialog whenever anything hidden behind it had news."""
+        """False under a dialog, or Textual would repaint the dialog whenever a hidden widget changed."""
         return super().is_current and not isinstance(self.app.screen, Dialog)
 
     def compose(self) -> ComposeResult:
-        yield from (self._status, self._ticker, self._tabs)
-        with self._body:
-            yield from (self._crossings, *self.views)
-        yield from (self._outage, self.reader, self._filter, KeyBar())
+        yield from (self._status, self._ticker, Horizontal(self._tabs, self._playback, id="tab-bar"))
+        yield from (self._body, self._filter_bar)
+        # A narrow footer loses its last keys, so the two that must stay in sight are beside it.
+        always = Label("[b $footer-key-foreground]?[/] Help [b $footer-key-foreground]q[/] Quit")
+        yield Horizontal(Footer(compact=True, show_command_palette=False), always, id="keys")
 
     def on_mount(self) -> None:
         self.action_view(self._current)
-        self.watcher.start()
-        if self.source.patience:
-            self.set_interval(self.source.interval, self._check_pulse)
+        self.poller.start()
+        if self.source.timeout:
+            self.set_interval(self.source.interval, self._check_timeout)
 
     def on_unmount(self) -> None:
-        self.watcher.stop()
+        self.poller.stop()
 
     def wanted(self) -> Query:
-        if reading := self.reader.reading:
-            return Query(order=reading.order)
-        return self.view.wants(self.app.size.height + 2 * MARGIN)
+        if details := self.pager.details:
+            return Query(order=details.order)
+        return self.view.query_for(self.app.size.height + 2 * MARGIN)
 
     def ask(self) -> None:
-        self.watcher.ask(self.wanted())
+        self.poller.ask(self.wanted())
 
-    def on_seen(self, seen: Seen) -> None:
+    def on_frame_received(self, seen: FrameReceived) -> None:
         before, frame = self.frame, seen.frame
-        self.frame, self._heard = frame, time.monotonic()
+        self.frame, self._last_answer = frame, time.monotonic()
         first = self._book if frame.status.has_book else self._crossings
         if self.lost or first is not self.views[0]:
             if self.lost and before:
                 self.notify("Connected again.")
             self.views[0], self.lost = first, None
+            self._tabs.query(Tab).first().label = f"1 {first.NAME}"
             self.action_view(self._current)
         self._status.show(frame)
         self._ticker.show(frame)
-        self._show_tabs()
+        self._playback.show(frame.playback)
         self.view.show(frame)
-        self.reader.follow(frame)
+        self.pager.follow(frame)
         if not before or (before.may_act, bool(before.status.alerts)) != (frame.may_act, bool(frame.status.alerts)):
             self.refresh_bindings()
         self.ask()
-        self.watcher.drawn()
+        self.poller.drawn()
 
-    def on_lost(self, lost: Lost) -> None:
-        self._lose(lost.cause)
-        self.watcher.drawn()
+    def on_connection_lost(self, lost: ConnectionLost) -> None:
+        self._show_connection_lost(lost.cause)
+        self.poller.drawn()
 
-    def on_finished(self, finished: Finished) -> None:
-        self.tell(finished.text, finished.failed)
+    def on_job_finished(self, finished: JobFinished) -> None:
+        self.toast(finished.text, finished.failed)
 
-    def tell(self, text: str, failed: bool = False) -> None:
+    def toast(self, text: str, failed: bool = False) -> None:
         seconds = 15 if failed else 4
-        self.notify(ink(text).plain, severity="error" if failed else "information", timeout=seconds, markup=False)
+        self.notify(styled(text).plain, severity="error" if failed else "information", timeout=seconds, markup=False)
 
-    def _check_pulse(self) -> None:
-        """A venue that has hung refuses nothing, so silence itself must count."""
-        if self.lost or time.monotonic() - self._heard > (self.source.patience or 0):
-            self._lose(self.lost or "the venue is not answering")
+    def _check_timeout(self) -> None:
+        """Treats silence as a lost connection, since a venue that has hung gives no error."""
+        if self.lost or time.monotonic() - self._last_answer > (self.source.timeout or 0):
+            self._show_connection_lost(self.lost or "the venue is not answering")
 
-    def _lose(self, cause: str) -> None:
+    def _show_connection_lost(self, cause: str) -> None:
         was_lost, self.lost = self.lost, cause
         if not was_lost:
             self._ticker.display = False
-            self._put_reading_away()
+            self._hide_details()
             self.app.bell()
-        self._status.show_loss(f"silent for {time.monotonic() - self._heard:.0f} s")
+        self._status.show_loss(f"silent for {time.monotonic() - self._last_answer:.0f} s")
         self._outage.show(cause, was_connected=self.frame is not None)
         self.refresh_bindings()
 
     def action_view(self, place: int) -> None:
         self._current = place
-        self._put_reading_away()
-        for view in self._body.query_children(View):
-            view.display = view is self.view
-        self._filter.show(self.view.match)
-        self._show_tabs()
+        self._hide_details()
+        with self._filter.prevent(Input.Changed), self._tabs.prevent(Tabs.TabActivated):
+            self._filter.value, self._tabs.active = self.view.match, f"tab-{place + 1}"
+        self._filter_bar.display = bool(self.view.match)
         self.set_focus(self.view.first_panel())
         self.ask()
 
-    def _show_tabs(self) -> None:
-        self._tabs.show([view.NAME for view in self.views], self._current, self.frame.playback if self.frame else None)
+    def on_tabs_tab_activated(self) -> None:
+        if (place := int(self._tabs.active.removeprefix("tab-")) - 1) != self._current:
+            self.action_view(place)
 
-    def on_reading(self, reading: detail_panels.Reading) -> None:
-        self._left = self._left if self.reader.reading else self.focused
-        self._body.display = self._outage.display = False
-        self.reader.open(reading, self.frame)
-        self.set_focus(self.reader)
+    def on_details(self, details: detail_panels.Details) -> None:
+        self._previous_focus = self._previous_focus if self.pager.details else self.focused
+        self._body.current = self.pager.id
+        self.pager.open(details, self.frame)
+        self.set_focus(self.pager)
         self.ask()
 
-    def action_close_reading(self) -> None:
-        self._put_reading_away()
-        self.set_focus(self._left)
+    def action_close_details(self) -> None:
+        self._hide_details()
+        self.set_focus(self._previous_focus)
         self.ask()
 
-    def _put_reading_away(self) -> None:
-        self.reader.close()
-        self._outage.display, self._body.display = bool(self.lost), not self.lost
+    def _hide_details(self) -> None:
+        self.pager.details, self._body.current = None, self._outage.id if self.lost else self.view.id
 
     def action_filter(self) -> None:
-        self._put_reading_away()
-        self._filter.edit(self.view.FILTERS)
+        self._hide_details()
+        self._filter_bar.display, self._filter.placeholder = True, f"filter {self.view.FILTERS}"
+        self.set_focus(self._filter)
 
     def action_clear_filter(self) -> None:
-        if self._filter.display:
+        if self._filter_bar.display:
             self.view.set_filter("")
             self.action_view(self._current)
 
@@ -176,11 +180,11 @@ class WatchingScreen(Screen[None]):
     def on_input_submitted(self) -> None:
         self.action_view(self._current)
 
-    def on_table_moved(self) -> None:
+    def on_windowed_table_moved(self) -> None:
         self.ask()
 
-    def on_table_chosen(self, chosen: WindowedTable.Chosen) -> None:
+    def on_windowed_table_chosen(self, chosen: WindowedTable.Chosen) -> None:
         if isinstance(chosen.table, Queue):
-            self.on_reading(detail_panels.why(chosen.row.id))
+            self.on_details(detail_panels.why(chosen.row.id))
         else:
-            self.on_reading(detail_panels.labelled(chosen.table.heading.plain, chosen.table.details(chosen.row)))
+            self.on_details(detail_panels.labelled(chosen.table.heading.plain, chosen.table.details(chosen.row)))

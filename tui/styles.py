@@ -1,10 +1,28 @@
-"""Styled text. Whatever reaches the screen is made here, so no id is ever read as markup or as an escape code."""
+"""The theme, and styled text. All text is made here, so no id is ever read as markup or as an escape code."""
 
 from functools import lru_cache
 
 from textual.content import Content, Span
+from textual.theme import Theme
 
 from ..formats.escaping import printable
+
+# Buys are blue and sells orange, which differ for the colour-blind too.
+THEME = Theme(
+    name="crossrule",
+    primary="#4d9de8",
+    secondary="#a88bf0",
+    accent="#f0924a",
+    success="#4cc38a",
+    warning="#e8c050",
+    error="#f0606e",
+    foreground="#d7dce6",
+    background="#10141c",
+    surface="#171d28",
+    panel="#212938",
+    variables={"footer-key-foreground": "#c2aef5", "footer-description-foreground": "#9097a5"},
+)
+
 
 BUY = "$text-primary"
 SELL = "$text-accent"
@@ -22,12 +40,12 @@ BLANK = Content()
 
 
 @lru_cache(maxsize=4096)
-def ink(text: str, style: str = "") -> Content:
+def styled(text: str, style: str = "") -> Content:
     return Content.styled(printable(text), style) if style else Content(printable(text))
 
 
 def badge(text: str, colour: str) -> Content:
-    return ink(f" {text} ", f"bold $background on ${colour}")
+    return styled(f" {text} ", f"bold $background on ${colour}")
 
 
 def line(*parts: Content | str) -> Content:
@@ -42,7 +60,7 @@ def line(*parts: Content | str) -> Content:
 
 
 def spread(left: Content, right: Content, width: int) -> Content:
-    """One at each end of a line. The left is cut short if both do not fit."""
+    """Puts one text at each end of a line. The left is cut short if both do not fit."""
     room = max(width - right.cell_length - bool(right), 0)
     return line(left.truncate(room, ellipsis=True, pad=True), " " * bool(right), right)
 

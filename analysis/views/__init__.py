@@ -1,1 +1,1 @@
-"""Pictures of a venue for operators: plain structs that change nothing, and that cost little however full it is."""
+"""Read-only views of a venue for operators, as plain structs. Each is cheap however full the book is."""

@@ -24,7 +24,7 @@ class RefusalCount(Struct):
 
 
 class DayTotals(Struct):
-    """Give it every output. It holds one local day, and starts again with the next day's first order or cross."""
+    """Totals of one local day's outputs. It starts again with the next day's first order or cross."""
 
     day: date | None = None
     orders: int = 0
@@ -39,22 +39,22 @@ class DayTotals(Struct):
     last_reported: int = 0
 
     def record(self, outputs: Iterable[Output], cause: object = None) -> None:
-        """`cause` is the input event, from which it learns the size of each contract."""
+        """Adds an event's outputs. `cause` is the event, from which contract multipliers are taken."""
         if type(cause) is Instrument and (cause.multiplier or cause.symbol in self.multipliers):
             self.multipliers[cause.symbol] = cause.multiplier or Decimal(1)
         for output in outputs:
             if type(output) is Accepted:
-                self._enter(output.time)
+                self._start_day(output.time)
                 self.orders += 1
             elif type(output) is Cross:
                 self._crossed(output, output.qty, EXACT.multiply(output.price, output.qty))
             elif type(output) is Report and output.legs:
                 self._reported(output)
             elif isinstance(output, Refusal | CrossAbandoned):
-                self._enter(output.time)
+                self._start_day(output.time)
                 self._refused(str(output.__struct_config__.tag), output.rule, output.reason)
 
-    def _enter(self, time: datetime) -> None:
+    def _start_day(self, time: datetime) -> None:
         if time.date() != self.day:
             self.day, self.orders, self.crosses, self.qty = time.date(), 0, 0, 0
             self.value_by_minute, self.refusals, self.tape = {}, {}, []
@@ -71,7 +71,7 @@ class DayTotals(Struct):
             self._crossed(report, sum(qty for _, qty in sizes), _total(values))
 
     def _crossed(self, cross: Cross | Report, qty: int, value: Decimal) -> None:
-        self._enter(cross.time)
+        self._start_day(cross.time)
         self.crosses += 1
         self.qty += qty
         minute = cross.time.hour * 60 + cross.time.minute
@@ -101,25 +101,27 @@ class Activity(Struct, frozen=True):
     value: Decimal
     value_by_minute: dict[int, Decimal]
     refusals: list[RefusalCount]
-    """Commonest first. A reason tells of an order, so it is empty for a reader who may not see the book."""
+    """Commonest first. A reason may name an order, so it is empty for a reader who may not see the book."""
 
 
-def tape(tally: DayTotals, offset: int = 0, limit: int = 50, match: str = "") -> Tape:
+def tape(totals: DayTotals, offset: int = 0, limit: int = 50, match: str = "") -> Tape:
     """The crosses with `match` in a symbol or an id, in either letter case."""
-    found, wanted = tally.tape, match.casefold()
+    found, wanted = totals.tape, match.casefold()
     if wanted:
         found = [cross for cross in found if any(wanted in name.casefold() for name in _names(cross))]
     shown = window(len(found), offset, limit)
     return Tape(len(found), shown.start, [found[-1 - place] for place in shown])
 
 
-def activity(tally: DayTotals, *, sees_book: bool) -> Activity:
-    value = _total(tally.value_by_minute.values())
+def activity(totals: DayTotals, *, sees_book: bool) -> Activity:
+    value = _total(totals.value_by_minute.values())
     refusals = [
         RefusalCount(seen.outcome, seen.rule, seen.count, seen.last_reason if sees_book else "")
-        for seen in sorted(tally.refusals.values(), key=lambda seen: (-seen.count, seen.rule, seen.outcome))
+        for seen in sorted(totals.refusals.values(), key=lambda seen: (-seen.count, seen.rule, seen.outcome))
     ]
-    return Activity(tally.day, tally.orders, tally.crosses, tally.qty, value, dict(tally.value_by_minute), refusals)
+    return Activity(
+        totals.day, totals.orders, totals.crosses, totals.qty, value, dict(totals.value_by_minute), refusals
+    )
 
 
 def _names(cross: Cross | Report) -> list[str]:

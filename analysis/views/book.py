@@ -16,9 +16,9 @@ from ...engine.matching.side import Level, in_queue_order
 from ...engine.venue import Venue
 from .symbols import SymbolRow, price, symbol_row, window
 
-REACH = 5_000
+MAX_DEPTH = 5_000
 """How many orders of a side a view reads, from the front. It runs between a venue's events, so it must be brief."""
-MAX_RUNGS = 40
+MAX_LEVELS = 40
 
 
 class OrderRow(Struct, frozen=True):
@@ -41,7 +41,7 @@ class OrderRow(Struct, frozen=True):
     time: datetime
 
 
-class Rung(Struct, frozen=True):
+class DepthLevel(Struct, frozen=True):
     """The orders that work at a price or, having no working price, have it as their limit."""
 
     price: Decimal | None
@@ -50,7 +50,7 @@ class Rung(Struct, frozen=True):
     orders: int
     qty: int
     partial: bool = False
-    """Whether `qty` leaves out orders that are beyond `REACH`."""
+    """Whether `qty` leaves out orders that are beyond `MAX_DEPTH`."""
 
 
 class BookSide(Struct, frozen=True):
@@ -59,7 +59,7 @@ class BookSide(Struct, frozen=True):
     offset: int
     orders: list[OrderRow]
     """In queue order; after the queue come the orders with no working price, by limit."""
-    ladder: list[Rung]
+    ladder: list[DepthLevel]
 
 
 class BookView(Struct, frozen=True):
@@ -110,23 +110,25 @@ def order_row(book: Book, order: Order) -> OrderRow:
 
 
 def _side(book: Book, is_buy: bool, total: int, offset: int, limit: int) -> BookSide:
-    shown = window(min(total, REACH), offset, limit)
+    shown = window(min(total, MAX_DEPTH), offset, limit)
     rows: list[OrderRow] = []
-    ladder: list[Rung] = []
+    ladder: list[DepthLevel] = []
     ahead = 0
     for key, queued, band in _bands(book, is_buy):
         count = sum([len(level.orders) for level in band])
         if ahead < shown.stop and ahead + count > shown.start:
             orders = islice(in_queue_order(band), max(shown.start - ahead, 0), shown.stop - ahead)
             rows += [order_row(book, order) for order in orders]
-        if len(ladder) < MAX_RUNGS:
-            read = islice((order for level in band for order in level.orders.values()), REACH - ahead)
+        if len(ladder) < MAX_LEVELS:
+            read = islice((order for level in band for order in level.orders.values()), MAX_DEPTH - ahead)
             qty = sum([order.leaves for order in read])
-            ladder.append(Rung(price(None if key == BEST else abs(key)), queued, count, qty, ahead + count > REACH))
+            ladder.append(
+                DepthLevel(price(None if key == BEST else abs(key)), queued, count, qty, ahead + count > MAX_DEPTH)
+            )
         ahead += count
-        if ahead >= REACH or (ahead >= shown.stop and len(ladder) == MAX_RUNGS):
+        if ahead >= MAX_DEPTH or (ahead >= shown.stop and len(ladder) == MAX_LEVELS):
             break
-    return BookSide(total, min(total, REACH), shown.start, rows, ladder)
+    return BookSide(total, min(total, MAX_DEPTH), shown.start, rows, ladder)
 
 
 def _bands(book: Book, is_buy: bool) -> Iterator[tuple[int, bool, list[Level]]]:

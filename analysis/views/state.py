@@ -1,4 +1,4 @@
-"""Whether the venue is crossing and, if not, why. Nothing here tells of any order."""
+"""Whether the venue is crossing and, if not, why. Nothing here reveals any order."""
 
 from datetime import datetime
 
@@ -8,7 +8,7 @@ from ...engine.matching.events import FeedState
 from ...engine.matching.state import State
 from ...engine.rulebook.model import Policy
 from ...engine.venue import Venue
-from .symbols import obstacle
+from .symbols import block_reason
 from .timeline import Timeline, Transition, look_ahead, timeline
 
 MAX_HALTED = 200
@@ -60,7 +60,7 @@ class VenueState(Struct, frozen=True):
 
 
 def venue_state(venue: Venue, now: datetime | None = None) -> VenueState:
-    """`now` is for a running clock, which is ahead of the last event."""
+    """Returns the venue's state. `now` is a live venue's clock, which is ahead of the last event."""
     state, policy, plan = venue.state, venue.policy, venue.state.plan
     time = max(now or state.now, state.now).astimezone(state.now.tzinfo) if plan else None
     upcoming, opens = look_ahead(policy, plan, state.now) if plan and policy.timetables else (None, None)
@@ -83,7 +83,7 @@ def venue_state(venue: Venue, now: datetime | None = None) -> VenueState:
         destinations={name: name not in state.down for name in policy.venue.report_to},
         feeds={source: state.feed(source) for source in policy.venue.quote_sources},
         symbols=len(books),
-        symbols_ready=sum(obstacle(book) is None for book in books),
+        symbols_ready=sum(block_reason(book) is None for book in books),
         halted=[Halted(symbol, not other, state.books[symbol].status) for other, symbol in halted[:MAX_HALTED]],
         halted_count=len(halted),
     )
@@ -104,7 +104,7 @@ _last_fingerprint: list[tuple[Policy, str]] = []
 
 
 def _fingerprint(policy: Policy) -> str:
-    """Working one out takes longer than all the rest of the view, so the last is kept."""
+    """Caches the last fingerprint, which takes longer to compute than all the rest of the view."""
     for known, fingerprint in _last_fingerprint:
         if known is policy:
             return fingerprint

@@ -46,11 +46,11 @@ def symbol_list(venue: Venue, match: str = "", offset: int = 0, limit: int = 50,
 def symbol_row(book: Book, sees_book: bool) -> SymbolRow:
     buys, sells = (order_count(book.buys), order_count(book.sells)) if sees_book else (None, None)
     return SymbolRow(
-        book.symbol, book.status, book.halted, obstacle(book), price(book.bid), price(book.ask), buys, sells
+        book.symbol, book.status, book.halted, block_reason(book), price(book.bid), price(book.ask), buys, sells
     )
 
 
-def obstacle(book: Book) -> str | None:
+def block_reason(book: Book) -> str | None:
     if book.halted:
         return "halted"
     if book.status != "trading" and book.rules.policy.has_book:
@@ -67,7 +67,7 @@ def order_count(side: Side) -> int:
 
 
 def window(total: int, offset: int, limit: int) -> range:
-    """The rows to show. A window past the end slides back, since a list may shrink between two looks."""
+    """Returns the rows to show. A window past the end slides back, since a list may shrink between polls."""
     limit = max(0, min(limit, MAX_ROWS))
     start = max(0, offset if offset < total else total - limit)
     return range(start, min(total, start + limit))

@@ -150,4 +150,4 @@ async def test_help_and_the_command_palette_list_the_keys(tmp_path):
         await operator.presses("escape", "colon", *"Sessions")
         await operator.sees("Sessions view", but_not=["Book view"])
         await operator.presses("enter")
-        await operator.sees("▸2 Sessions")
+        await operator.sees("Halted symbols")

@@ -1,1 +1,1 @@
-"""Where the console's picture comes from: a demo, a replay or a live venue, behind one interface."""
+"""The console's data sources: a demo, a replay or a live venue, behind one interface."""

@@ -1,4 +1,4 @@
-"""What the console asks a source for, and what it gets."""
+"""The query that the console sends a source, and the frame that comes back."""
 
 from datetime import datetime
 from typing import Literal
@@ -20,7 +20,7 @@ Part = Literal["symbols", "in_flight", "activity", "policies"]
 
 
 class Query(Struct, frozen=True):
-    """Only what is on screen, and of a long list only `rows` rows from an offset."""
+    """The parts that are on screen. Of a long list, only `rows` rows from an offset are fetched."""
 
     parts: tuple[Part, ...] = ()
     match: str = ""
@@ -55,7 +55,7 @@ class PolicyText(Struct, frozen=True):
 
 
 class Policies(Struct, frozen=True):
-    """A source gives the same object until either policy changes."""
+    """The running and staged policies. A source returns the same object until either changes."""
 
     running: PolicyText
     staged: PolicyText | None = None
@@ -75,7 +75,7 @@ class Playback(Struct, frozen=True):
 
 
 class Frame(Struct):
-    """One look at a venue. A part is None if it was not asked for, may not be seen, or no longer exists."""
+    """The answer to one query. A part is None if it was not asked for, may not be seen, or no longer exists."""
 
     query: Query
     status: SourceStatus

@@ -1,4 +1,4 @@
-"""A running venue, polled over its control API. It keeps nothing for a console, so a slow one just asks less often."""
+"""A live venue, polled over its control API."""
 
 from typing import TypeVar, cast
 from urllib.parse import quote
@@ -34,7 +34,7 @@ class _Versions(Struct):
 class LiveSource(ConsoleSource):
     label = "LIVE"
     interval = 0.5
-    patience = 3
+    timeout = 3
 
     def __init__(self, client: ControlClient) -> None:
         self._client = client

@@ -40,11 +40,11 @@ class LocalSource(ConsoleSource):
         self._policies: Policies | None = None
 
     @property
-    def _venue(self) -> Venue:
+    def _engine(self) -> Venue:
         return self.player.run.venue
 
     def status(self) -> SourceStatus:
-        return SourceStatus(**asdict(venue_state(self._venue)), alerts=list(self.player.alerts))
+        return SourceStatus(**asdict(venue_state(self._engine)), alerts=list(self.player.alerts))
 
     def viewer(self, status: SourceStatus) -> Viewer:
         return Viewer()
@@ -53,44 +53,44 @@ class LocalSource(ConsoleSource):
         return self._demo
 
     def symbols(self, query: Query) -> SymbolList:
-        return symbol_list(self._venue, query.match, query.offset, query.rows, sees_book=True)
+        return symbol_list(self._engine, query.match, query.offset, query.rows, sees_book=True)
 
     def book(self, symbol: str, query: Query) -> BookView | None:
-        if symbol not in self._venue.state.books:
+        if symbol not in self._engine.state.books:
             return None
-        return book_view(self._venue, symbol, query.buy_offset, query.sell_offset, query.rows)
+        return book_view(self._engine, symbol, query.buy_offset, query.sell_offset, query.rows)
 
     def order(self, id: str) -> OrderView | None:
-        state = self._venue.state
+        state = self._engine.state
         order = state.orders.get(id)
-        return OrderView(order_row(state.books[order.symbol], order), order_status(self._venue, id)) if order else None
+        return OrderView(order_row(state.books[order.symbol], order), order_status(self._engine, id)) if order else None
 
     def in_flight(self) -> InFlight:
-        return in_flight(self._venue, sees_book=True)
+        return in_flight(self._engine, sees_book=True)
 
     def activity(self) -> Activity:
-        return activity(self.player.tally, sees_book=True)
+        return activity(self.player.totals, sees_book=True)
 
     def tape(self, query: Query) -> Tape:
-        return tape(self.player.tally, query.offset, query.rows, query.match)
+        return tape(self.player.totals, query.offset, query.rows, query.match)
 
     def policies(self, status: SourceStatus) -> Policies:
-        if self._policies is None or self._policies.running.policy is not self._venue.policy:
-            self._policies = Policies(PolicyText(self._venue.policy, self.player.run.bundle()))
+        if self._policies is None or self._policies.running.policy is not self._engine.policy:
+            self._policies = Policies(PolicyText(self._engine.policy, self.player.run.bundle()))
         return self._policies
 
     def act(self, action: Action) -> None:
         # The matcher would take a mistyped symbol for a new one.
-        if isinstance(action, Halt) and action.symbol not in self._venue.state.books:
+        if isinstance(action, Halt) and action.symbol not in self._engine.state.books:
             raise InputError(f"there is no symbol {action.symbol}")
-        self.player.apply(replace(action, time=self._venue.now))
+        self.player.apply(replace(action, time=self._engine.now))
 
     def clear_alerts(self, reason: str) -> None:
         self.player.alerts.clear()
 
 
 def demo(text: PolicyText, day: date) -> LocalSource:
-    """Generated flow that has run for a few minutes already, so there is a book to look at."""
+    """Opens a demo whose flow has run for a few minutes already, so that there is a book to look at."""
     start = busy_moment(text.policy, day)
     player = Player(lambda: GeneratedRun(text, start))
     player.jump(start + _HEAD_START)
@@ -101,7 +101,7 @@ def demo(text: PolicyText, day: date) -> LocalSource:
 def replay(
     sources: Sources, text: PolicyText | None, exchange: ExchangeMode = "auto", warn: Warn = ignore
 ) -> LocalSource:
-    """With no policy, the events are a journal, which holds its own."""
+    """Opens a replay. With no policy, the events must be a journal, which holds its own."""
     policy = text.policy if text else None
     trial = EventStream(sources, policy, warn)
     if trial.size is None or "-" in (sources.events, *sources.market):

@@ -19,7 +19,7 @@ _KEPT_ALERTS = 200
 
 class Player:
     def __init__(self, start: Callable[[], LocalRun], wall: Callable[[], float] = time.monotonic) -> None:
-        """`start` gives the run from its beginning, which is the only way back in time."""
+        """`start` returns a new run from the beginning, which is how a jump goes back in time."""
         self._start, self._wall = start, wall
         self.paused, self.speed = False, 1
         self._seeking: datetime | None = None
@@ -40,7 +40,7 @@ class Player:
     def step(self) -> None:
         self.paused, self._seeking = True, None
         if not self._ended and (played := self._play()):
-            self._step = _told(*played)
+            self._step = _describe(*played)
 
     def jump(self, to: datetime) -> None:
         if self.run.venue.now and to < self.run.venue.now:
@@ -70,7 +70,7 @@ class Player:
         self._note(event, self.run.apply(event))
 
     def _rewind(self) -> None:
-        self.run, self.tally, self._played = self._start(), DayTotals(), 0
+        self.run, self.totals, self._played = self._start(), DayTotals(), 0
         self.alerts: list[Alert] = []
         self._fault: InputError | None = None
         self._step, self._last_tick = "", self._wall()
@@ -79,7 +79,7 @@ class Player:
             self._play()
 
     def _play(self) -> tuple[Item, list[Output]] | None:
-        """One event, and any with no time that follow it, which belong to its moment."""
+        """Plays one event, and any that follow it with no time of their own."""
         played = None
         try:
             played = self._play_one()
@@ -103,12 +103,12 @@ class Player:
             self._fault, self._ended = error, True
 
     def _note(self, cause: Item, outputs: list[Output]) -> None:
-        self.tally.record(outputs, cause)
+        self.totals.record(outputs, cause)
         self.alerts += [output for output in outputs if type(output) is Alert]
         del self.alerts[:-_KEPT_ALERTS]
 
 
-def _told(item: Item, outputs: list[Output]) -> str:
+def _describe(item: Item, outputs: list[Output]) -> str:
     kind = "new policy" if isinstance(item, PolicyChange) else str(item.__struct_config__.tag)
     subject = getattr(item, "id", None) or getattr(item, "symbol", "")
     caused = "; ".join(" ".join(describe(output).split()) for output in outputs)

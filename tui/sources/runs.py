@@ -1,4 +1,4 @@
-"""A venue in this process with the events that it is yet to be given: generated ones, or a file's."""
+"""Pairs an engine in this process with its coming events, generated or read from a file."""
 
 from collections.abc import Mapping
 from datetime import UTC, datetime
@@ -35,7 +35,7 @@ class LocalRun(Protocol):
     def play(self) -> tuple[Item, list[Output]]: ...
 
     def apply(self, event: Input, /) -> list[Output]:
-        """An event from elsewhere: the clock's or an operator's."""
+        """Applies an event that is not the run's own: a clock event or an operator's action."""
 
     def bundle(self) -> Bundle:
         """The text of the policy that is running now."""

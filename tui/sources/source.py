@@ -1,4 +1,4 @@
-"""The one interface. A source is used from one thread, may block, and raises only InputError."""
+"""The interface of a data source. A source is used from one thread, may block, and raises only InputError."""
 
 from abc import ABC, abstractmethod
 
@@ -16,13 +16,13 @@ Action = CrossingSwitch | Halt | ReportTo
 class ConsoleSource(ABC):
     label: str
     interval: float
-    """Seconds between looks."""
-    patience: float | None = None
-    """Seconds without an answer after which the picture is not to be trusted."""
+    """Seconds between polls."""
+    timeout: float | None = None
+    """Seconds without an answer after which the connection counts as lost."""
     player: Player | None = None
-    """For a venue in this process, whose clock the console drives."""
+    """Drives the clock of a venue in this process."""
 
-    def look(self, query: Query) -> Frame:
+    def fetch(self, query: Query) -> Frame:
         status = self.status()
         viewer = self.viewer(status)
         frame = Frame(query, status, viewer, self.may_act(viewer), self.player.state() if self.player else None)
@@ -73,7 +73,7 @@ class ConsoleSource(ABC):
 
     @abstractmethod
     def act(self, action: Action) -> None:
-        """The venue gives the action its own time."""
+        """Carries out an action. The venue sets its time."""
 
     @abstractmethod
     def clear_alerts(self, reason: str) -> None: ...

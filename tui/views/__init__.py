@@ -1,1 +1,1 @@
-"""What the number keys switch between."""
+"""The views that the number keys switch between."""

@@ -5,9 +5,9 @@ from textual.content import Content
 
 from ...analysis.views.activity import TAPE_LENGTH, RefusalCount
 from ...engine.matching.outputs import Cross, Report
-from ..formatting import cells, clock, figure
+from ..formatting import bar_length, format_price, format_time
 from ..sources.frame import Frame, Query
-from ..styles import BUY, MUTED, SELL, WARN, ink
+from ..styles import BUY, MUTED, SELL, WARN, styled
 from ..widgets.columns import TableColumn
 from ..widgets.sparkline import Sparkline
 from ..widgets.table import WindowedTable
@@ -18,28 +18,28 @@ Trade = Cross | Report
 _BAR = 10
 
 _TRADE = [
-    TableColumn[Trade]("Time", lambda row: ink(clock(row.time), MUTED), number=True),
-    TableColumn("Cross", lambda row: str(row.cross), number=True, spare=2),
+    TableColumn[Trade]("Time", lambda row: styled(format_time(row.time), MUTED), number=True),
+    TableColumn("Cross", lambda row: str(row.cross), number=True, drop_order=2),
     TableColumn("Symbol", lambda row: row.symbol),
     TableColumn("Qty", lambda row: row.qty, number=True),
     TableColumn("Price", lambda row: row.price, number=True),
 ]
 _MATCHED = [
-    TableColumn[Trade]("Buy", lambda row: ink(row.buy, BUY) if isinstance(row, Cross) else row.id, spare=1),
-    TableColumn("Sell", lambda row: ink(row.sell, SELL) if isinstance(row, Cross) else row.id, spare=1),
-    TableColumn("Bid", lambda row: row.bid if isinstance(row, Cross) else None, number=True, spare=3),
-    TableColumn("Ask", lambda row: row.ask if isinstance(row, Cross) else None, number=True, spare=3),
+    TableColumn[Trade]("Buy", lambda row: styled(row.buy, BUY) if isinstance(row, Cross) else row.id, drop_order=1),
+    TableColumn("Sell", lambda row: styled(row.sell, SELL) if isinstance(row, Cross) else row.id, drop_order=1),
+    TableColumn("Bid", lambda row: row.bid if isinstance(row, Cross) else None, number=True, drop_order=3),
+    TableColumn("Ask", lambda row: row.ask if isinstance(row, Cross) else None, number=True, drop_order=3),
 ]
 
 
 def _other_legs(row: Trade) -> str | None:
     legs = row.legs[1:] if isinstance(row, Report) else ()
-    return "; ".join(f"{leg.symbol} {sum(leg.buyers.values()):,} at {figure(leg.price)}" for leg in legs) or None
+    return "; ".join(f"{leg.symbol} {sum(leg.buyers.values()):,} at {format_price(leg.price)}" for leg in legs) or None
 
 
 _NEGOTIATED = [
-    TableColumn[Trade]("Id", lambda row: row.id if isinstance(row, Report) else None, spare=1),
-    TableColumn("Other legs", _other_legs, spare=3),
+    TableColumn[Trade]("Id", lambda row: row.id if isinstance(row, Report) else None, drop_order=1),
+    TableColumn("Other legs", _other_legs, drop_order=3),
 ]
 
 
@@ -53,9 +53,11 @@ class ActivityView(View):
         refusals = [
             TableColumn[RefusalCount]("Rule", lambda row: row.rule),
             TableColumn("Count", lambda row: row.count, number=True),
-            TableColumn("", self._bar, number=True, spare=2),
-            TableColumn("Outcome", lambda row: ink(row.outcome.replace("_", " "), MUTED), spare=1),
-            TableColumn("Latest", lambda row: ink(row.last_reason, MUTED) if row.last_reason else None, spare=3),
+            TableColumn("", self._bar, number=True, drop_order=2),
+            TableColumn("Outcome", lambda row: styled(row.outcome.replace("_", " "), MUTED), drop_order=1),
+            TableColumn(
+                "Latest", lambda row: styled(row.last_reason, MUTED) if row.last_reason else None, drop_order=3
+            ),
         ]
         self._value = Sparkline()
         self._tape = WindowedTable("tape", "Crosses", _TRADE + _MATCHED, lambda row: row.cross, "scrolled")
@@ -65,7 +67,7 @@ class ActivityView(View):
     def compose(self) -> ComposeResult:
         yield from (self._value, self._tape, self._refusals)
 
-    def wants(self, rows: int) -> Query:
+    def query_for(self, rows: int) -> Query:
         return Query(("activity",), self.match, rows, self._tape.wanted_offset)
 
     def set_filter(self, match: str) -> None:
@@ -78,7 +80,7 @@ class ActivityView(View):
             return
         if frame.status.has_book != self._has_book:
             self._has_book = frame.status.has_book
-            self._tape.heading = ink("Crosses" if self._has_book else "Negotiated crossings reported")
+            self._tape.heading = styled("Crosses" if self._has_book else "Negotiated crossings reported")
             self._tape.columns = _TRADE + (_MATCHED if self._has_book else _NEGOTIATED)
             self._tape.reset()
         self._value.show(activity, frame.status)
@@ -89,4 +91,4 @@ class ActivityView(View):
         self._refusals.show_matching(activity.refusals, len(activity.refusals), self.match, "None yet.")
 
     def _bar(self, refusal: RefusalCount) -> Content:
-        return ink(("■" * cells(refusal.count, self._most, _BAR)).ljust(_BAR), WARN)
+        return styled(("■" * bar_length(refusal.count, self._most, _BAR)).ljust(_BAR), WARN)

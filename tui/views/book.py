@@ -10,33 +10,32 @@ from textual.content import Content
 from textual.widgets import Static
 
 from ...analysis.views.book import BookSide, OrderRow
-from ..formatting import clock
+from ..formatting import format_time
 from ..sources.frame import Frame, Query
-from ..styles import BUY, MUTED, SELL, WARN, ink, line
+from ..styles import BUY, MUTED, SELL, WARN, line, styled
 from ..widgets.columns import TableColumn
 from ..widgets.ladder import DepthLadder
 from ..widgets.table import WindowedTable
-from .symbols import ViewWithSymbols
-from .view import secrecy
+from .view import ViewWithSymbols, hidden_book_notice
 
 
 def _where(order: OrderRow) -> Content:
     if order.posted:
-        return ink("posted" if not order.dark else "at pool")
-    return ink("dark" if order.dark else "held", MUTED)
+        return styled("posted" if not order.dark else "at pool")
+    return styled("dark" if order.dark else "held", MUTED)
 
 
 ORDER_COLUMNS = [
     TableColumn[OrderRow]("Order", lambda order: order.id),
-    TableColumn("Client", lambda order: order.client, spare=1),
+    TableColumn("Client", lambda order: order.client, drop_order=1),
     TableColumn("Tier", lambda order: order.tier),
     TableColumn("Open", lambda order: order.leaves, number=True),
     TableColumn("Limit", lambda order: "market" if order.limit is None else order.limit, number=True),
-    TableColumn("Working", lambda order: ink("none", WARN) if order.working is None else order.working, number=True),
+    TableColumn("Working", lambda order: styled("none", WARN) if order.working is None else order.working, number=True),
     TableColumn("Ind", lambda order: str(order.indicator), number=True),
     TableColumn("Rests", _where),
     TableColumn("Reserved", lambda order: order.reserved or None, number=True),
-    TableColumn("Since", lambda order: ink(clock(order.time), MUTED), spare=2, number=True),
+    TableColumn("Since", lambda order: styled(format_time(order.time), MUTED), drop_order=2, number=True),
 ]
 
 
@@ -46,7 +45,7 @@ class Queue(WindowedTable[OrderRow]):
     ]
 
 
-class BookTab(ViewWithSymbols):
+class BookPane(ViewWithSymbols):
     NAME = "Book"
     FILTERS = "symbols"
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -57,11 +56,13 @@ class BookTab(ViewWithSymbols):
     def __init__(self) -> None:
         super().__init__(
             "book",
-            TableColumn("Bid", lambda row: row.bid, number=True, spare=2),
-            TableColumn("Ask", lambda row: row.ask, number=True, spare=2),
-            TableColumn("Orders", lambda row: None if row.buys is None else row.buys + (row.sells or 0), True, spare=1),
+            TableColumn("Bid", lambda row: row.bid, number=True, drop_order=2),
+            TableColumn("Ask", lambda row: row.ask, number=True, drop_order=2),
+            TableColumn(
+                "Orders", lambda row: None if row.buys is None else row.buys + (row.sells or 0), True, drop_order=1
+            ),
         )
-        self._ladder, self._secrecy = DepthLadder(), Static(id="secrecy", classes="panel")
+        self._ladder, self._hidden_notice = DepthLadder(), Static(id="hidden-notice", classes="panel")
         self._buys = Queue("buys", "Buys", ORDER_COLUMNS, lambda order: order.id)
         self._sells = Queue("sells", "Sells", ORDER_COLUMNS, lambda order: order.id)
         self._shown: str | None = None
@@ -70,9 +71,9 @@ class BookTab(ViewWithSymbols):
         yield self.symbols
         yield self._ladder
         yield Container(self._buys, self._sells, id="queues")
-        yield self._secrecy
+        yield self._hidden_notice
 
-    def wants(self, rows: int) -> Query:
+    def query_for(self, rows: int) -> Query:
         symbol = self.symbols.selected.symbol if self.symbols.selected else None
         offsets = (self._buys.wanted_offset, self._sells.wanted_offset) if symbol == self._shown else (0, 0)
         return Query(("symbols",), self.match, rows, self.symbols.wanted_offset, symbol, *offsets)
@@ -83,16 +84,16 @@ class BookTab(ViewWithSymbols):
             return
         if frame.viewer.sees_book == self.has_class("-secret"):
             self.toggle_class("-secret")
-            self._secrecy.update(ink(secrecy(frame)))
-            self._secrecy.border_title = ink("■ Book hidden")
+            self._hidden_notice.update(styled(hidden_book_notice(frame)))
+            self._hidden_notice.border_title = styled("■ Book hidden")
         book = frame.book
         if (symbol := book.market.symbol if book else None) != self._shown:
             self._shown = symbol
             self._buys.reset()
             self._sells.reset()
         self._ladder.show(book)
-        self._show_queue(self._buys, ink("Buys", BUY), book.buys if book else None)
-        self._show_queue(self._sells, ink("Sells", SELL), book.sells if book else None)
+        self._show_queue(self._buys, styled("Buys", BUY), book.buys if book else None)
+        self._show_queue(self._sells, styled("Sells", SELL), book.sells if book else None)
 
     def _show_queue(self, table: Queue, name: Content, side: BookSide | None) -> None:
         table.heading = line(name, " in queue order", f" · {self._shown}" if self._shown else "")
@@ -102,13 +103,13 @@ class BookTab(ViewWithSymbols):
         else:
             table.show([], "")
 
-    def on_table_chosen(self, chosen: WindowedTable.Chosen) -> None:
+    def on_windowed_table_chosen(self, chosen: WindowedTable.Chosen) -> None:
         if chosen.table is self.symbols:
             chosen.stop()
             self.action_queue("sells" if self._sells.total and not self._buys.total else "buys")
 
     def action_queue(self, id: str) -> None:
-        """A short screen shows one side at a time."""
+        """Focuses one side's queue. A short screen shows only that side."""
         if not self.has_class("-secret"):
             self._buys.set_class(id != "buys", "-behind")
             self._sells.set_class(id != "sells", "-behind")

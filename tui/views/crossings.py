@@ -6,14 +6,13 @@ from textual.app import ComposeResult
 from textual.content import Content
 
 from ...engine.procedures.status import Cooling, OpenCrossing
-from ..formatting import clock, countdown, figure
+from ..formatting import countdown, format_price, format_time
 from ..sources.frame import Frame, Query
-from ..styles import GOOD, MUTED, WARN, ink
+from ..styles import GOOD, MUTED, WARN, styled
 from ..widgets.canvas import Canvas
 from ..widgets.columns import TableColumn
 from ..widgets.table import WindowedTable
-from .symbols import ViewWithSymbols
-from .view import Selection, secrecy
+from .view import Selection, ViewWithSymbols, hidden_book_notice
 
 
 class CrossingsView(ViewWithSymbols):
@@ -29,19 +28,19 @@ class CrossingsView(ViewWithSymbols):
             TableColumn("Symbol", lambda row: row.symbol),
             TableColumn("Method", lambda row: row.title),
             TableColumn("Qty", lambda row: row.qty, number=True),
-            TableColumn("Entered", _entered, number=True, spare=1),
-            TableColumn("Done", lambda row: ", ".join(row.done), spare=3),
-            TableColumn("Started", lambda row: ink(clock(row.started), MUTED), number=True, spare=2),
+            TableColumn("Entered", _entered, number=True, drop_order=1),
+            TableColumn("Done", lambda row: ", ".join(row.done), drop_order=3),
+            TableColumn("Started", lambda row: styled(format_time(row.started), MUTED), number=True, drop_order=2),
             TableColumn("Next", lambda row: row.next),
-            TableColumn("Wait", lambda row: self._left(row.wait_ends), number=True),
+            TableColumn("Wait", lambda row: self._countdown(row.wait_ends), number=True),
         ]
         cooling_columns = [
             TableColumn[Cooling]("Participant", lambda row: row.participant),
             TableColumn("Symbol", lambda row: row.symbol),
             TableColumn("Holds back", lambda row: ", ".join(row.before)),
-            TableColumn("Period", lambda row: row.name, spare=2),
-            TableColumn("Ends", lambda row: ink(clock(row.ends), MUTED), number=True, spare=1),
-            TableColumn("Wait", lambda row: self._left(row.ends), number=True),
+            TableColumn("Period", lambda row: row.name, drop_order=2),
+            TableColumn("Ends", lambda row: styled(format_time(row.ends), MUTED), number=True, drop_order=1),
+            TableColumn("Wait", lambda row: self._countdown(row.ends), number=True),
         ]
         self._open = WindowedTable("open", "Open crossings", open_columns, lambda row: (row.participant, row.symbol))
         self._cooling = WindowedTable(
@@ -51,7 +50,7 @@ class CrossingsView(ViewWithSymbols):
     def compose(self) -> ComposeResult:
         yield from (self._open, self.symbols, self._cooling)
 
-    def wants(self, rows: int) -> Query:
+    def query_for(self, rows: int) -> Query:
         return Query(("symbols", "in_flight"), self.match, rows, self.symbols.wanted_offset)
 
     def show(self, frame: Frame) -> None:
@@ -60,7 +59,7 @@ class CrossingsView(ViewWithSymbols):
             return
         self._now = frame.status.time
         self._halted = {halt.symbol for halt in frame.status.halted if halt.by_operator}
-        hidden = "" if frame.viewer.sees_book else secrecy(frame)
+        hidden = "" if frame.viewer.sees_book else hidden_book_notice(frame)
         self._open.show_matching(
             waiting.crossings, waiting.crossing_count, self.match, hidden or "No crossing is open."
         )
@@ -75,11 +74,13 @@ class CrossingsView(ViewWithSymbols):
         row = self._open.selected if focused is self._open else self._cooling.selected
         return Selection(row.symbol, row.symbol in self._halted) if row else None
 
-    def _left(self, until: datetime | None) -> Content:
+    def _countdown(self, until: datetime | None) -> Content:
         if until is None or self._now is None or until <= self._now:
-            return ink("ready", GOOD)
-        return ink(countdown(until, self._now), f"bold {WARN}")
+            return styled("ready", GOOD)
+        return styled(countdown(until, self._now), f"bold {WARN}")
 
 
 def _entered(crossing: OpenCrossing) -> str | None:
-    return f"{crossing.side} at {figure(crossing.price)}" if crossing.side and crossing.price is not None else None
+    return (
+        f"{crossing.side} at {format_price(crossing.price)}" if crossing.side and crossing.price is not None else None
+    )

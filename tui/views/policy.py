@@ -14,11 +14,11 @@ from textual.message import Message
 from ...dsl.diff import Change, compare
 from ...dsl.revisions import compile_side
 from ...engine.errors import InputError
-from ...formats.plurals import counted
+from ...formats.display import counted
 from ..detail_panels import fixed
-from ..dialogs.prompt import Prompt
+from ..dialogs import Prompt
 from ..sources.frame import Frame, Policies, PolicyText, Query
-from ..styles import BAD, GOOD, MUTED, NOTE, WARN, ink, line
+from ..styles import BAD, GOOD, MUTED, NOTE, WARN, line, styled
 from ..widgets.pager import Pager, hang
 from .policy_text import Listing, Pairing, lay_out_listing, lay_out_pairing, listing, pairing
 from .view import View
@@ -64,7 +64,7 @@ class PolicyView(View):
     def compose(self) -> ComposeResult:
         yield from (self._text, self._meaning, self._sides)
 
-    def wants(self, rows: int) -> Query:
+    def query_for(self, rows: int) -> Query:
         return Query(("policies",))
 
     def show(self, frame: Frame) -> None:
@@ -105,7 +105,7 @@ class PolicyView(View):
 
     def on_policy_view_opened(self, opened: Opened) -> None:
         if isinstance(opened.outcome, InputError):
-            self.post_message(fixed("Cannot compare", [ink(each) for each in str(opened.outcome).split("\n")]))
+            self.post_message(fixed("Cannot compare", [styled(each) for each in str(opened.outcome).split("\n")]))
         else:
             self._against = opened.outcome
             self._prepare_again()
@@ -159,12 +159,12 @@ def _lay_out_changes(changes: list[Change], match: str, width: int) -> list[Cont
     found = (each for each in changes if match.casefold() in " ".join((each.text, *each.details)).casefold())
     lines: list[Content] = []
     for section, group in groupby(found, lambda change: change.section):
-        lines.append(ink(f" {section}", f"bold {NOTE}"))
+        lines.append(styled(f" {section}", f"bold {NOTE}"))
         for change in group:
-            text = ink(change.text, MUTED if change.wording else "").highlight_regex(
+            text = styled(change.text, MUTED if change.wording else "").highlight_regex(
                 r"(?<=\()(tighter|looser)", style=f"bold {WARN}"
             )
-            lines += hang(line("  ", ink(*_SIGNS[change.kind]), " "), text, width)
+            lines += hang(line("  ", styled(*_SIGNS[change.kind]), " "), text, width)
             for detail in change.details:
-                lines += hang(ink(" " * 6), ink(detail, MUTED), width)
-    return lines or [ink(" No change matches the filter." if changes else " The two mean the same.", MUTED)]
+                lines += hang(styled(" " * 6), styled(detail, MUTED), width)
+    return lines or [styled(" No change matches the filter." if changes else " The two mean the same.", MUTED)]

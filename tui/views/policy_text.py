@@ -10,9 +10,9 @@ from textual.content import Content, Span
 
 from ...dsl.sources import Bundle
 from ...dsl.tokens import highlight
+from ...formats.display import counted
 from ...formats.escaping import printable
-from ...formats.plurals import counted
-from ..styles import BAD, BLANK, BUY, FAINT, GOOD, MUTED, NOTE, SELL, WARN, ink, line
+from ..styles import BAD, BLANK, BUY, FAINT, GOOD, MUTED, NOTE, SELL, WARN, line, styled
 from ..widgets.pager import hang
 
 _STYLES = {"keyword": NOTE, "comment": f"italic {MUTED}", "text": GOOD, "number": SELL, "field": BUY, "operator": MUTED}
@@ -44,13 +44,13 @@ def listing(bundle: Bundle) -> Listing:
 
 
 def pairing(old: Bundle, new: Bundle) -> Pairing:
-    """Only the changes, with a little around each."""
+    """Pairs the changed lines of two policies, with some context around each."""
     rows: Pairing = []
     for (old_name, old_text), (new_name, new_text) in _paired_files(_files(old), _files(new)):
         if old_text != new_text:
             rows.append(_heading(" → ".join(dict.fromkeys(filter(None, (old_name, new_name))))))
             rows += _changes(_numbered(old_text), _numbered(new_text))
-    return rows or [ink(" The texts are the same.", MUTED)]
+    return rows or [styled(" The texts are the same.", MUTED)]
 
 
 def lay_out_listing(rows: Listing, match: str, width: int) -> list[Content]:
@@ -59,8 +59,8 @@ def lay_out_listing(rows: Listing, match: str, width: int) -> list[Content]:
         if not isinstance(row, Numbered):
             lines.append(row)
         elif match.casefold() in row.text.plain.casefold():
-            lines += hang(ink(f"{row.number:>4}  ", FAINT), row.text, width)
-    return lines or [ink(" No line matches the filter.", MUTED)]
+            lines += hang(styled(f"{row.number:>4}  ", FAINT), row.text, width)
+    return lines or [styled(" No line matches the filter.", MUTED)]
 
 
 def lay_out_pairing(rows: Pairing, match: str, width: int) -> list[Content]:
@@ -72,14 +72,14 @@ def lay_out_pairing(rows: Pairing, match: str, width: int) -> list[Content]:
             old = _half(row.old, "−" if row.changed else " ", "error", half)
             new = _half(row.new, "+" if row.changed else " ", "success", half)
             for left, right in zip_longest(old, new, fillvalue=BLANK):
-                lines.append(line(left.truncate(half, pad=True), ink("│", FAINT), right))
-    return lines or [ink(" No line matches the filter.", MUTED)]
+                lines.append(line(left.truncate(half, pad=True), styled("│", FAINT), right))
+    return lines or [styled(" No line matches the filter.", MUTED)]
 
 
 def _half(side: Numbered | None, sign: str, colour: str, width: int) -> list[Content]:
     if side is None:
         return []
-    label = line(ink(f"{side.number:>4}", FAINT), ink(f"{sign} ", f"bold {BAD if colour == 'error' else GOOD}"))
+    label = line(styled(f"{side.number:>4}", FAINT), styled(f"{sign} ", f"bold {BAD if colour == 'error' else GOOD}"))
     lines = [part.truncate(width, pad=True) for part in hang(label, side.text, width)]
     return lines if sign == " " else [part.stylize_before(f"on ${colour} 12%") for part in lines]
 
@@ -92,13 +92,13 @@ def _files(bundle: Bundle) -> list[tuple[str, str]]:
 def _paired_files(
     old: list[tuple[str, str]], new: list[tuple[str, str]]
 ) -> list[tuple[tuple[str, str], tuple[str, str]]]:
-    """By name, so that an overlay's base meets itself. What is left over is paired in order."""
+    """Pairs files by name, so that an overlay's base meets itself, and the rest in order."""
     old, named, unnamed = list(old), [], []
     for file in new:
-        namesakes = sorted((each for each in old if each[0] == file[0]), key=lambda each: each != file)
-        if namesakes:
-            old.remove(namesakes[0])
-            named.append((namesakes[0], file))
+        same_name = sorted((each for each in old if each[0] == file[0]), key=lambda each: each != file)
+        if same_name:
+            old.remove(same_name[0])
+            named.append((same_name[0], file))
         else:
             unnamed.append(file)
     return [*zip_longest(old, unnamed, fillvalue=("", "")), *named]
@@ -117,7 +117,7 @@ def _changes(old: list[Numbered], new: list[Numbered]) -> Iterator[PolicyPair | 
     shown = 0
     for group in matcher.get_grouped_opcodes(_CONTEXT):
         if skipped := group[0][1] - shown:
-            yield ink(f"   ⋮  {counted(skipped, 'unchanged line')}", FAINT)
+            yield styled(f"   ⋮  {counted(skipped, 'unchanged line')}", FAINT)
         for kind, old_start, old_end, new_start, new_end in group:
             for before, after in zip_longest(old[old_start:old_end], new[new_start:new_end]):
                 yield (
@@ -131,17 +131,17 @@ def _changes(old: list[Numbered], new: list[Numbered]) -> Iterator[PolicyPair | 
 def _marked(old: Numbered, new: Numbered) -> PolicyPair:
     """Underlines the stretch in which two lines differ."""
     texts = old.text.plain, new.text.plain
-    start = _agreeing(*texts)
-    tail = _agreeing(*(text[start:][::-1] for text in texts))
+    start = _common_prefix(*texts)
+    tail = _common_prefix(*(text[start:][::-1] for text in texts))
     old, new = (
         side._replace(text=side.text.stylize("bold underline", start, len(side.text) - tail)) for side in (old, new)
     )
     return PolicyPair(old, new, True)
 
 
-def _agreeing(one: str, other: str) -> int:
+def _common_prefix(one: str, other: str) -> int:
     return sum(1 for _ in takewhile(bool, map(str.__eq__, one, other)))
 
 
 def _heading(name: str) -> Content:
-    return ink(f" ── {name} ──", f"bold {WARN}")
+    return styled(f" ── {name} ──", f"bold {WARN}")

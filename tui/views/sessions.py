@@ -11,13 +11,13 @@ from ...analysis.views.in_flight import CrossInFlight, PendingCancel
 from ...analysis.views.state import Halted
 from ...analysis.views.timeline import TimelinePeriod
 from ...server.host import ConnectionStatus
-from ..formatting import clock, countdown
+from ..formatting import countdown, format_time
 from ..sources.frame import Frame, Query, SourceStatus
-from ..styles import BAD, GOOD, MUTED, NOTE, WARN, ink
+from ..styles import BAD, GOOD, MUTED, NOTE, WARN, styled
 from ..widgets.columns import TableColumn
 from ..widgets.table import WindowedTable
 from ..widgets.timeline import DayLine
-from .view import Selection, View, secrecy
+from .view import Selection, View, hidden_book_notice
 
 
 class SessionRow(NamedTuple):
@@ -27,32 +27,32 @@ class SessionRow(NamedTuple):
 
 
 def _hours(period: TimelinePeriod) -> str:
-    return f"{clock(period.start)}–{clock(period.end)}"
+    return f"{format_time(period.start)}–{format_time(period.end)}"
 
 
 _HALTED = [
     TableColumn[Halted]("Symbol", lambda row: row.symbol),
-    TableColumn("By", lambda row: ink("an operator", BAD) if row.by_operator else ink("the exchange", WARN)),
-    TableColumn("Status", lambda row: row.status, spare=1),
+    TableColumn("By", lambda row: styled("an operator", BAD) if row.by_operator else styled("the exchange", WARN)),
+    TableColumn("Status", lambda row: row.status, drop_order=1),
 ]
 _CONNECTIONS = [
     TableColumn[ConnectionStatus]("Name", lambda row: row.name),
-    TableColumn("Kind", lambda row: ink(row.kind, MUTED), spare=1),
+    TableColumn("Kind", lambda row: styled(row.kind, MUTED), drop_order=1),
     TableColumn("State", lambda row: row.state),
-    TableColumn("Address", lambda row: row.address or None, spare=3),
-    TableColumn("In", lambda row: row.next_in or None, number=True, spare=2),
-    TableColumn("Out", lambda row: row.next_out or None, number=True, spare=2),
+    TableColumn("Address", lambda row: row.address or None, drop_order=3),
+    TableColumn("In", lambda row: row.next_in or None, number=True, drop_order=2),
+    TableColumn("Out", lambda row: row.next_out or None, number=True, drop_order=2),
 ]
 _CANCELS = [
     TableColumn[PendingCancel]("Order", lambda row: row.id),
-    TableColumn("Client", lambda row: row.client, spare=3),
-    TableColumn("Symbol", lambda row: row.symbol, spare=1),
-    TableColumn("Open", lambda row: row.leaves, number=True, spare=2),
+    TableColumn("Client", lambda row: row.client, drop_order=3),
+    TableColumn("Symbol", lambda row: row.symbol, drop_order=1),
+    TableColumn("Open", lambda row: row.leaves, number=True, drop_order=2),
     TableColumn("Waiting for", lambda row: row.waiting_for),
 ]
 _LINKS = [
     TableColumn[SessionRow]("Name", lambda row: row.name),
-    TableColumn("For", lambda row: ink(row.use, MUTED)),
+    TableColumn("For", lambda row: styled(row.use, MUTED)),
     TableColumn("State", lambda row: row.state),
 ]
 
@@ -67,16 +67,16 @@ class SessionsView(View):
         crosses = [
             TableColumn[CrossInFlight]("Cross", lambda row: str(row.cross), number=True),
             TableColumn("Symbol", lambda row: row.symbol),
-            TableColumn("Buy", lambda row: row.buy, spare=4),
-            TableColumn("Sell", lambda row: row.sell, spare=4),
-            TableColumn("Qty", lambda row: row.qty, number=True, spare=2),
-            TableColumn("Price", lambda row: row.price, number=True, spare=3),
+            TableColumn("Buy", lambda row: row.buy, drop_order=4),
+            TableColumn("Sell", lambda row: row.sell, drop_order=4),
+            TableColumn("Qty", lambda row: row.qty, number=True, drop_order=2),
+            TableColumn("Price", lambda row: row.price, number=True, drop_order=3),
             TableColumn("Waiting for", lambda row: row.waiting_for),
-            TableColumn("Age", lambda row: countdown(self._now(row.started), row.started), number=True, spare=1),
+            TableColumn("Age", lambda row: countdown(self._now(row.started), row.started), number=True, drop_order=1),
         ]
         timetable = [
             TableColumn[TimelinePeriod](
-                "Session", lambda row: ink(row.name, f"bold {NOTE}") if self._is_now(row) else row.name
+                "Session", lambda row: styled(row.name, f"bold {NOTE}") if self._is_now(row) else row.name
             ),
             TableColumn("Hours", lambda row: f"{row.start:%H:%M}–{row.end:%H:%M}", number=True),
             TableColumn("Crossing window", self._window, number=True),
@@ -96,7 +96,7 @@ class SessionsView(View):
         with Container(id="lists"):
             yield from (self._halted, self._connections, self._crosses, self._cancels, self._timetable, self._links)
 
-    def wants(self, rows: int) -> Query:
+    def query_for(self, rows: int) -> Query:
         return Query(("in_flight",))
 
     def show(self, frame: Frame) -> None:
@@ -109,7 +109,7 @@ class SessionsView(View):
         self._timetable.show_matching(sessions, len(sessions), self.match, "No sessions today.")
         self._links.show_matching(links, len(links), self.match, "None.")
         if waiting := frame.in_flight:
-            hidden = "" if frame.viewer.sees_book else secrecy(frame)
+            hidden = "" if frame.viewer.sees_book else hidden_book_notice(frame)
             none = "None."
             crosses, cancels = waiting.cross_count, waiting.cancel_count
             self._crosses.show_matching(waiting.crosses, crosses, self.match, hidden if crosses else none)
@@ -128,14 +128,16 @@ class SessionsView(View):
     def _window(self, session: TimelinePeriod) -> Content:
         windows = self._status.timeline.windows if self._status and self._status.timeline else []
         window = next((window for window in windows if session.start <= window.start < session.end), None)
-        return ink(_hours(window), GOOD) if window else ink("no cancels" if session.no_cancel else "none", MUTED)
+        return styled(_hours(window), GOOD) if window else styled("no cancels" if session.no_cancel else "none", MUTED)
 
 
 def _links(status: SourceStatus) -> list[SessionRow]:
-    feeds = {"up": ink("✓ up", GOOD), "silent": ink("✗ silent", BAD), "closed": ink("– marked closed", WARN)}
+    feeds = {"up": styled("✓ up", GOOD), "silent": styled("✗ silent", BAD), "closed": styled("– marked closed", WARN)}
 
     def destination(name: str, up: bool) -> Content:
-        return ink("✗ down", BAD) if not up else ink("✓ in use" if name == status.report_to else "✓ fallback", GOOD)
+        return (
+            styled("✗ down", BAD) if not up else styled("✓ in use" if name == status.report_to else "✓ fallback", GOOD)
+        )
 
     return [
         *(SessionRow(name, "quotes", feeds[state]) for name, state in status.feeds.items()),

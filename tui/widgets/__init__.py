@@ -1,1 +1,1 @@
-"""The parts that views are made of."""
+"""The console's widgets."""

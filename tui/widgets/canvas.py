@@ -1,20 +1,21 @@
-"""A widget that is a list of lines."""
+"""The base of widgets that draw themselves line by line."""
 
-from collections.abc import Sequence
-from itertools import accumulate
+from functools import lru_cache
+from itertools import pairwise
 
-from textual import events
-from textual.content import Content
+from rich.segment import Segment
+from rich.style import Style as RichStyle
+from textual.content import Content, Span
 from textual.geometry import Region, Size
 from textual.strip import Strip
+from textual.style import Style
 from textual.widget import Widget
 
 from ..styles import BLANK
-from .painter import paint
 
 
 class Canvas(Widget):
-    """Only the lines that changed are painted again, so a console left open all day costs little."""
+    """A widget drawn as a list of lines. Only lines that changed are repainted, which keeps an idle console cheap."""
 
     ALLOW_SELECT = False
 
@@ -45,17 +46,12 @@ class Canvas(Widget):
             self.refresh(*changed)
 
     def caption(self, title: Content, subtitle: Content = BLANK) -> None:
-        """For the border. Setting either repaints the whole widget."""
+        """Sets the border's titles if they changed, since setting either repaints the whole widget."""
         if not title.is_same(self._captions[0]):
             self.border_title = title or None
         if not subtitle.is_same(self._captions[1]):
             self.border_subtitle = subtitle or None
         self._captions = title, subtitle
-
-    def part_under(self, click: events.Click, parts: Sequence[Content]) -> int | None:
-        """Which of the parts that start a line was clicked."""
-        edges = accumulate(part.cell_length for part in parts)
-        return next((at for at, edge in enumerate(edges) if click.x - self.gutter.left < edge), None)
 
     def render_lines(self, crop: Region) -> list[Strip]:
         # The resize event comes only after the first paint at the new size.
@@ -68,3 +64,25 @@ class Canvas(Widget):
         if y >= len(self.lines) or not self.lines[y]:
             return Strip.blank(width, style.rich_style)
         return paint(self.lines[y], width, style, self.app.theme)
+
+
+def paint(content: Content, width: int, base: Style, theme: str) -> Strip:
+    """Renders one line, several times faster than Textual's general renderer. `theme` keys the cache of colours."""
+    return _strip(content.plain, tuple(content.spans), width, base, theme)
+
+
+@lru_cache(maxsize=2048)
+def _strip(text: str, spans: tuple[Span, ...], width: int, base: Style, theme: str) -> Strip:
+    content = Content(text, list(spans), strip_control_codes=False).truncate(width, ellipsis=True, pad=True)
+    text, length = content.plain, len(content)
+    cuts = sorted({0, length, *(min(edge, length) for span in content.spans for edge in span[:2])})
+    segments = [
+        Segment(text[start:end], _blend(tuple([s for a, b, s in content.spans if a <= start < b]), base, theme))
+        for start, end in pairwise(cuts)
+    ]
+    return Strip(segments, width)
+
+
+@lru_cache(maxsize=1024)
+def _blend(styles: tuple[Style | str, ...], base: Style, theme: str) -> RichStyle:
+    return Style.combine([base, *(Style.parse(each) if isinstance(each, str) else each for each in styles)]).rich_style

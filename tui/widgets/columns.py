@@ -1,4 +1,4 @@
-"""A table's columns, and how they share a line that is too short for all of them."""
+"""Table columns, and how they are fitted to a narrow line."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,8 +7,8 @@ from typing import Generic, TypeVar
 
 from textual.content import Content
 
-from ..formatting import figure, places
-from ..styles import FAINT, ink
+from ..formatting import decimal_places, format_price
+from ..styles import FAINT, styled
 
 R = TypeVar("R")
 Cell = Content | str | int | Decimal | None
@@ -22,13 +22,13 @@ class TableColumn(Generic[R]):
     title: str
     cell: Callable[[R], Cell]
     number: bool = False
-    """Set to the right, and never cut short."""
-    spare: int = 0
+    """Whether it is aligned right and never cut short."""
+    drop_order: int = 0
     """Above zero it may be left out, the highest first and equals together. Enter on a row shows every column."""
 
     def cells(self, rows: Sequence[R]) -> list[Content]:
         values = [self.cell(row) for row in rows]
-        decimals = places(value for value in values if isinstance(value, Decimal))
+        decimals = decimal_places(value for value in values if isinstance(value, Decimal))
         return [_shown(value, decimals) for value in values]
 
 
@@ -40,9 +40,9 @@ def fit(columns: Sequence[TableColumn[R]], wanted: Sequence[int], room: int) -> 
         least = (width if floor is None or columns[at].number else min(width, floor) for at, width in widths.items())
         return sum(least) + len(widths) - 1 - room
 
-    for spare in sorted({column.spare for column in columns} - {0}, reverse=True):
+    for rank in sorted({column.drop_order for column in columns} - {0}, reverse=True):
         if excess(_COMFORTABLE) > 0:
-            widths = {at: width for at, width in widths.items() if columns[at].spare != spare}
+            widths = {at: width for at, width in widths.items() if columns[at].drop_order != rank}
     while (over := excess()) > 0 and (texts := [at for at in widths if not columns[at].number]):
         widest = max(texts, key=widths.__getitem__)
         if widths[widest] <= _NARROWEST:
@@ -59,9 +59,9 @@ def _shown(value: Cell, decimals: int) -> Content:
         case Content():
             return value
         case str():
-            return ink(value)
+            return styled(value)
         case int():
-            return ink(f"{value:,}")
+            return styled(f"{value:,}")
         case Decimal():
-            return ink(figure(value, decimals))
-    return ink("–", FAINT)
+            return styled(format_price(value, decimals))
+    return styled("–", FAINT)

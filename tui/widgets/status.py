@@ -4,14 +4,14 @@ from zoneinfo import ZoneInfo
 
 from textual.content import Content
 
-from ...formats.plurals import counted
-from ..formatting import clock, countdown
+from ...formats.display import counted
+from ..formatting import countdown, format_time
 from ..sources.frame import Frame, SourceStatus
-from ..styles import BAD, BLANK, GOOD, MUTED, NOTE, STRONG, WARN, badge, first_to_fit, ink, line, spread
+from ..styles import BAD, BLANK, GOOD, MUTED, NOTE, STRONG, WARN, badge, first_to_fit, line, spread, styled
 from .canvas import Canvas
 
 _FEEDS = {"up": ("✓", GOOD), "silent": ("✗ silent", BAD), "closed": ("– closed", WARN)}
-_DOT = ink(" · ", MUTED)
+_DOT = styled(" · ", MUTED)
 
 
 class StatusBar(Canvas):
@@ -23,7 +23,7 @@ class StatusBar(Canvas):
         self._twin: StatusBar | None = None
 
     def twin(self) -> "StatusBar":
-        """One for a dialog, which says whatever this one does."""
+        """Returns a copy for a dialog, which this one keeps up to date."""
         self._twin = StatusBar(self._label, self._read_only)
         self._update(self._frame, self._silence)
         return self._twin
@@ -47,42 +47,42 @@ class StatusBar(Canvas):
             return [badge(self._label, "secondary"), line(badge("? NOT CONNECTED", "warning"), f" {self._silence}")]
         if self._silence:
             return [
-                spread(self._venue(frame), ink(f"last seen {_time(frame.status)}", MUTED), width),
-                spread(line(badge("✖ CONNECTION LOST", "error"), " state unknown"), ink(self._silence, BAD), width),
-                ink(f" policy {frame.status.fingerprint[:12]} · report ? · feeds ? · alerts ?", MUTED),
+                spread(self._title(frame), styled(f"last seen {_time(frame.status)}", MUTED), width),
+                spread(line(badge("✖ CONNECTION LOST", "error"), " state unknown"), styled(self._silence, BAD), width),
+                styled(f" policy {frame.status.fingerprint[:12]} · report ? · feeds ? · alerts ?", MUTED),
             ]
         status = frame.status
-        session = ink(status.session or "no session", NOTE) + _DOT if status.has_book else BLANK
+        session = styled(status.session or "no session", NOTE) + _DOT if status.has_book else BLANK
         return [
-            spread(self._venue(frame), line(session, ink(_time(status), STRONG)), width),
+            spread(self._title(frame), line(session, styled(_time(status), STRONG)), width),
             spread(_crossing(status), _countdown(status), width),
             _health(status, width),
         ]
 
-    def _venue(self, frame: Frame) -> Content:
+    def _title(self, frame: Frame) -> Content:
         marks = (self._label, frame.viewer.role, "read-only" if self._read_only else "")
-        name, title = ink(frame.status.policy, STRONG), ink(frame.status.title, MUTED)
+        name, title = styled(frame.status.policy, STRONG), styled(frame.status.title, MUTED)
         return line(badge(" ".join(filter(None, marks)), "secondary"), " ", name, " ", title)
 
 
 def _time(status: SourceStatus) -> str:
     if status.time is None:
         return "no time yet"
-    return f"{status.time:%Y-%m-%d} {clock(status.time)} {status.time.astimezone(ZoneInfo(status.timezone)):%Z}"
+    return f"{status.time:%Y-%m-%d} {format_time(status.time)} {status.time.astimezone(ZoneInfo(status.timezone)):%Z}"
 
 
 def _crossing(status: SourceStatus) -> Content:
     crossing = status.crossing
     if not crossing.open:
         colour, style = ("warning", WARN) if crossing.code == "outside_window" else ("error", BAD)
-        return line(badge("■ CROSSING CLOSED", colour), " ", ink(crossing.reason or "", style))
+        return line(badge("■ CROSSING CLOSED", colour), " ", styled(crossing.reason or "", style))
     if not status.has_book:
-        halted = ink(f" {counted(status.halted_count, 'symbol')} halted", WARN) if status.halted_count else BLANK
+        halted = styled(f" {counted(status.halted_count, 'symbol')} halted", WARN) if status.halted_count else BLANK
         return line(badge("● CROSSING OPEN", "success"), halted)
     if not status.symbols_ready:
-        return line(badge("▲ CROSSING OPEN", "warning"), ink(" but no symbol is trading and quoted", WARN))
+        return line(badge("▲ CROSSING OPEN", "warning"), styled(" but no symbol is trading and quoted", WARN))
     ready = f" {status.symbols_ready:,} of {counted(status.symbols, 'symbol')} ready"
-    halted = ink(f", {status.halted_count:,} halted", WARN) if status.halted_count else BLANK
+    halted = styled(f", {status.halted_count:,} halted", WARN) if status.halted_count else BLANK
     return line(badge("● CROSSING OPEN", "success"), ready, halted)
 
 
@@ -95,21 +95,27 @@ def _countdown(status: SourceStatus) -> Content:
         words, until = "opens in " if crossing.code == "outside_window" else "window in ", crossing.opens
     else:
         return BLANK
-    return line(ink(words, MUTED), ink(countdown(until, status.time or until), STRONG))
+    return line(styled(words, MUTED), styled(countdown(until, status.time or until), STRONG))
 
 
 def _health(status: SourceStatus, width: int) -> Content:
-    alerts = badge(f"▲ {counted(len(status.alerts), 'alert')}", "error") if status.alerts else ink("no alerts", MUTED)
-    staged = ink(" +staged", NOTE) if status.staged else BLANK
-    down = [ink(f" {name} ✗ down", BAD) for name, up in status.destinations.items() if not up]
-    report = line(ink("report ", MUTED), status.report_to or ink("nowhere", BAD))
-    feeds = {name: line(" ", name, " ", ink(*_FEEDS[state])) for name, state in status.feeds.items()}
-    ailing = [feed for name, feed in feeds.items() if status.feeds[name] != "up"]
+    alerts = (
+        badge(f"▲ {counted(len(status.alerts), 'alert')}", "error") if status.alerts else styled("no alerts", MUTED)
+    )
+    staged = styled(" +staged", NOTE) if status.staged else BLANK
+    down = [styled(f" {name} ✗ down", BAD) for name, up in status.destinations.items() if not up]
+    report = line(styled("report ", MUTED), status.report_to or styled("nowhere", BAD))
+    feeds = {name: line(" ", name, " ", styled(*_FEEDS[state])) for name, state in status.feeds.items()}
+    unhealthy = [feed for name, feed in feeds.items() if status.feeds[name] != "up"]
 
-    def told(digits: int, down: list[Content], feeds: list[Content]) -> Content:
-        policy = line(ink(" policy ", MUTED), status.fingerprint[:digits], staged)
-        return _DOT.join([policy, line(report, *down), *([line(ink("feeds", MUTED), *feeds)] if feeds else [])])
+    def summary(digits: int, down: list[Content], feeds: list[Content]) -> Content:
+        policy = line(styled(" policy ", MUTED), status.fingerprint[:digits], staged)
+        return _DOT.join([policy, line(report, *down), *([line(styled("feeds", MUTED), *feeds)] if feeds else [])])
 
-    brief = ailing if len(ailing) == 1 else [ink(f" ✗ {len(ailing)} not up", BAD) if ailing else ink(" all ✓", GOOD)]
-    choices = told(12, down, [*feeds.values()]), told(8, down, [*feeds.values()]), told(8, down, brief)
-    return spread(first_to_fit(width - alerts.cell_length - 1, *choices, told(8, [], brief)), alerts, width)
+    brief = (
+        unhealthy
+        if len(unhealthy) == 1
+        else [styled(f" ✗ {len(unhealthy)} not up", BAD) if unhealthy else styled(" all ✓", GOOD)]
+    )
+    choices = summary(12, down, [*feeds.values()]), summary(8, down, [*feeds.values()]), summary(8, down, brief)
+    return spread(first_to_fit(width - alerts.cell_length - 1, *choices, summary(8, [], brief)), alerts, width)

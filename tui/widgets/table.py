@@ -4,14 +4,14 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Literal
 
-from textual import events
+from textual import events, on
 from textual.binding import Binding, BindingType
 from textual.content import Content
 from textual.message import Message
 
-from ..styles import BLANK, CURSOR, IDLE_CURSOR, MUTED, ink, line
+from ..styles import BLANK, CURSOR, IDLE_CURSOR, MUTED, line, styled
+from .canvas import Canvas
 from .columns import R, TableColumn, fit
-from .scroller import Scroller
 
 MARGIN = 20
 """Rows fetched beyond each edge, so that scrolling need not wait for the source."""
@@ -19,8 +19,16 @@ MARGIN = 20
 Follow = Literal["always", "focused", "scrolled"]
 
 
-class WindowedTable(Scroller, Generic[R]):
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("enter", "choose", show=False)]
+class WindowedTable(Canvas, Generic[R], can_focus=True):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "choose", show=False),
+        Binding("up,k", "move(-1)", show=False),
+        Binding("down,j", "move(1)", show=False),
+        Binding("pageup", "page(-1)", show=False),
+        Binding("pagedown", "page(1)", show=False),
+        Binding("home,g", "end(-1)", show=False),
+        Binding("end,G", "end(1)", show=False),
+    ]
 
     class Moved(Message):
         """The cursor is on another row, or the window has moved."""
@@ -38,11 +46,11 @@ class WindowedTable(Scroller, Generic[R]):
         key: Callable[[R], Hashable],
         follow: Follow = "focused",
     ) -> None:
-        """`follow` says when the cursor stays with its row as rows come and go, and not at its place."""
+        """`follow` says when the cursor tracks its row, rather than its position, as rows come and go."""
         super().__init__(id, "panel")
-        self.heading, self.columns, self._key, self._follow = ink(heading), columns, key, follow
+        self.heading, self.columns, self._key, self._follow = styled(heading), columns, key, follow
         self.remark, self.empty = "", ""
-        self.cursor = self._top = self._offset = 0
+        self.total = self.cursor = self._top = self._offset = 0
         self._rows: Sequence[R] = ()
         self._widths = [0] * len(columns)
         self._drawn: tuple[object, list[Content]] = None, []
@@ -68,7 +76,7 @@ class WindowedTable(Scroller, Generic[R]):
         self.redraw()
 
     def show_matching(self, rows: Sequence[R], count: int, match: str, empty: str) -> None:
-        """For a list that is not fetched by the window. `rows` are the first of `count`."""
+        """Shows and filters a list that is fetched whole. `rows` are the first of `count`."""
         self.remark = (
             "" if count == len(rows) else f"the first {len(rows):,} of {count:,}" if rows else f"{count:,} hidden"
         )
@@ -79,7 +87,7 @@ class WindowedTable(Scroller, Generic[R]):
         self.show(rows, empty)
 
     def reset(self) -> None:
-        """For another list altogether."""
+        """Forgets the rows, cursor and widths, before a different list is shown."""
         self.cursor = self._top = self._offset = 0
         self._rows, self._widths, self._drawn = (), [0] * len(self.columns), (None, [])
 
@@ -90,6 +98,18 @@ class WindowedTable(Scroller, Generic[R]):
         self.cursor += by
         self.redraw()
         self.post_message(self.Moved())
+
+    def action_page(self, direction: int) -> None:
+        self.action_move(direction * max(self.size.height - 1, 1))
+
+    def action_end(self, direction: int) -> None:
+        self.action_move(direction * self.total)
+
+    @on(events.MouseScrollUp)
+    @on(events.MouseScrollDown)
+    def _wheel(self, event: events.MouseEvent) -> None:
+        event.stop()
+        self.action_move(-3 if isinstance(event, events.MouseScrollUp) else 3)
 
     def action_choose(self) -> None:
         if (row := self.selected) is not None:
@@ -110,9 +130,9 @@ class WindowedTable(Scroller, Generic[R]):
         self.cursor = max(0, min(self.cursor, self.total - 1))
         self._top = max(0, self.cursor - room + 1, min(self._top, self.cursor, self.total - room))
         position = f"{self.cursor + 1:,}/{self.total:,}" if self.total else ""
-        self.caption(self.heading, ink(" · ".join(filter(None, (self.remark, position)))))
+        self.caption(self.heading, styled(" · ".join(filter(None, (self.remark, position)))))
         if not self.total:
-            return [line(" ", part) for part in ink(self.empty, MUTED).wrap(max(width - 2, 2))]
+            return [line(" ", part) for part in styled(self.empty, MUTED).wrap(max(width - 2, 2))]
         first = max(self._top, self._offset)
         rows = self._rows[first - self._offset : max(self._top + room - self._offset, 0)]
         head, *body = self._lay_out(rows, width - 2)
@@ -126,7 +146,7 @@ class WindowedTable(Scroller, Generic[R]):
         return lines
 
     def _lay_out(self, rows: Sequence[R], room: int) -> list[Content]:
-        columns = [[ink(column.title), *column.cells(rows)] for column in self.columns]
+        columns = [[styled(column.title), *column.cells(rows)] for column in self.columns]
         drawn = room, [(cell.plain, cell.spans) for cells in columns for cell in cells]
         if drawn != self._drawn[0]:
             self._drawn = drawn, self._align(columns, room)

@@ -8,9 +8,9 @@ from rich.cells import cell_len
 from textual.content import Content
 
 from ...analysis.views.timeline import Timeline
-from ..formatting import clock, countdown, when
+from ..formatting import countdown, format_moment, format_time
 from ..sources.frame import SourceStatus
-from ..styles import BLANK, FAINT, GOOD, MUTED, NOTE, STRONG, WARN, ink, line
+from ..styles import BLANK, FAINT, GOOD, MUTED, NOTE, STRONG, WARN, line, styled
 from .canvas import Canvas
 
 _STYLES = {"█": GOOD, "▒": MUTED, "░": WARN, "─": FAINT}
@@ -29,14 +29,14 @@ class DayLine(Canvas):
     def draw(self, width: int, height: int) -> list[Content]:
         status = self._status
         if status is None or status.time is None or status.timeline is None:
-            self.caption(ink("Today"))
-            return [ink("No event has given the time yet.", MUTED)]
+            self.caption(styled("Today"))
+            return [styled("No event has given the time yet.", MUTED)]
         day, now = status.timeline, status.time
         legend = "█ crossing ▒ no crossing" + (" ░ no cancels" if any(s.no_cancel for s in day.sessions) else "")
-        self.caption(ink(f"{now:%A %Y-%m-%d}{_DAYS[day.kind]}"), ink(legend) if day.sessions else BLANK)
+        self.caption(styled(f"{now:%A %Y-%m-%d}{_DAYS[day.kind]}"), styled(legend) if day.sessions else BLANK)
         if not status.has_book:
-            return [ink("This policy has no sessions: a crossing may be brought at any hour.", MUTED)]
-        return [*(_day(day, now, width) if day.sessions else [ink("No sessions today.", MUTED)]), _next(status, now)]
+            return [styled("This policy has no sessions: a crossing may be brought at any hour.", MUTED)]
+        return [*(_day(day, now, width) if day.sessions else [styled("No sessions today.", MUTED)]), _next(status, now)]
 
 
 def _day(day: Timeline, now: datetime, width: int) -> list[Content]:
@@ -48,13 +48,13 @@ def _day(day: Timeline, now: datetime, width: int) -> list[Content]:
 
     bar = (_glyph(day, start + length * (2 * x + 1) // (2 * width)) for x in range(width))
     names = [
-        (column(session.start), ink(session.name).truncate(room, ellipsis=True))
+        (column(session.start), styled(session.name).truncate(room, ellipsis=True))
         for session in day.sessions
         if (room := column(session.end) - column(session.start) - 1) > 1
     ]
     return [
         _placed(names, width),
-        line(*(ink("".join(run), _STYLES[glyph]) for glyph, run in groupby(bar))),
+        line(*(styled("".join(run), _STYLES[glyph]) for glyph, run in groupby(bar))),
         _placed(_edges(day, column), width).stylize(MUTED),
         _marker(now, start, length, column(now), width),
     ]
@@ -69,11 +69,11 @@ def _glyph(day: Timeline, time: datetime) -> str:
 
 def _edges(day: Timeline, column: Callable[[datetime], int]) -> list[tuple[int, Content]]:
     times = {time for session in day.sessions for time in (session.start, session.end)}
-    return [(column(time), ink(f"{time:%H:%M}")) for time in sorted(times | ({day.expiry} if day.expiry else set()))]
+    return [(column(time), styled(f"{time:%H:%M}")) for time in sorted(times | ({day.expiry} if day.expiry else set()))]
 
 
 def _placed(labels: Iterable[tuple[int, Content]], width: int) -> Content:
-    """Each label at its column, except one that would run into the one before."""
+    """Places each label at its column, skipping any that would overlap the one before."""
     text = BLANK
     for column, label in labels:
         column = min(column, width - label.cell_length)
@@ -84,16 +84,19 @@ def _placed(labels: Iterable[tuple[int, Content]], width: int) -> Content:
 
 def _marker(now: datetime, start: datetime, length: timedelta, column: int, width: int) -> Content:
     arrow = "◀" if now < start else "▶" if now >= start + length else "▲"
-    text = f"{arrow} now {clock(now)}"
+    text = f"{arrow} now {format_time(now)}"
     if column + cell_len(text) > width:
-        text, column = f"now {clock(now)} {arrow}", max(column + 1 - cell_len(text), 0)
-    return ink(text, f"bold {NOTE}").pad_left(column)
+        text, column = f"now {format_time(now)} {arrow}", max(column + 1 - cell_len(text), 0)
+    return styled(text, f"bold {NOTE}").pad_left(column)
 
 
 def _next(status: SourceStatus, now: datetime) -> Content:
     if status.next is None:
-        return ink("Nothing further is on the timetable.", MUTED)
+        return styled("Nothing further is on the timetable.", MUTED)
     time, what = status.next.time, status.next.what
     return line(
-        ink("Next in ", MUTED), ink(countdown(time, now), STRONG), ink(f", at {when(time, now)}: ", MUTED), what
+        styled("Next in ", MUTED),
+        styled(countdown(time, now), STRONG),
+        styled(f", at {format_moment(time, now)}: ", MUTED),
+        what,
     )
