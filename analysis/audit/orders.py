@@ -1,21 +1,22 @@
 """The open orders, as the recorded inputs and outputs show them."""
 
 from collections import defaultdict
-from dataclasses import dataclass
 from datetime import datetime
 from itertools import count
+from typing import Any
 
 from ...engine.matching import events, outputs
 from ...engine.matching.order import ClientProfile
 from ...engine.rulebook.evaluate import judge, order_scope
 from ...engine.rulebook.in_force import PEGS, Handling
+from ...engine.rulebook.order_terms import OrderTerms, terms_of
 from ...engine.rulebook.units import to_units
 from ...engine.rulebook.wording import refusal
+from ..reports.register import indicator_of
 from .market import RecordedMarket, RecordedQuote
 
 
-@dataclass(eq=False)
-class RecordedOrder:
+class RecordedOrder(OrderTerms, gc=True):
     """An order. Its first attributes have the names under which rules read one."""
 
     id: str
@@ -24,10 +25,6 @@ class RecordedOrder:
     qty: int
     price: int | None
     handling: Handling
-    tif: str
-    min_qty: int
-    desk: str
-    capacity: str
     time: datetime
     market: RecordedMarket
     sequence: int
@@ -79,13 +76,23 @@ class RecordedOrders:
         self._sequence = count()
 
     def accept(self, event: events.NewOrder, client: ClientProfile, market: RecordedMarket, now: datetime) -> None:
-        codes = (event.indicator, client.default_indicator, market.rules.policy.indicators.default, -1)
-        code = next(code for code in codes if code is not None)
-        order = self.open[event.id] = RecordedOrder(
-            event.id, client, event.side, event.qty, None if event.price is None else to_units(event.price),
-            market.rules.handlings.get(code, Handling(code, True, True, 0)), event.tif, event.min_qty, event.desk,
-            event.capacity, now, market, next(self._sequence), event.qty, market.quote,
-        )  # fmt: skip
+        code = indicator_of(event, client.record, market.rules.policy)
+        handling = market.rules.handlings.get(-1 if code is None else code) or Handling(code or -1, True, True, 0)
+        price = None if event.price is None else to_units(event.price)
+        fields: tuple[Any, ...] = (
+            event.id,
+            client,
+            event.side,
+            event.qty,
+            price,
+            handling,
+            now,
+            market,
+            next(self._sequence),
+            event.qty,
+            market.quote,
+        )
+        order = self.open[event.id] = RecordedOrder(*terms_of(event), *fields)
         if order.handling.crosses:
             self.by_symbol[market.symbol][order.id] = order
             order.run_order_rules(now)

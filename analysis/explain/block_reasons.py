@@ -5,9 +5,8 @@ from itertools import islice
 
 from msgspec import Struct
 
-from ...engine.matching.book import Book
 from ...engine.matching.order import Order
-from ...engine.matching.state import State
+from ...engine.matching.view import EngineView, ReadOnlyBook
 from ...engine.rulebook.evaluate import Verdict, cross_scope, judge
 from ...engine.rulebook.in_force import PEGS
 from ...engine.rulebook.model import Rule
@@ -63,14 +62,14 @@ REACH = 5_000
 """How many places of a queue are searched for an order."""
 
 
-def no_contra_reason(state: State, book: Book, order: Order) -> BlockReason | None:
+def no_contra_reason(view: EngineView, book: ReadOnlyBook, order: Order) -> BlockReason | None:
     """Why no cross rule runs for an order; None if it overlaps an opposite order."""
-    if reason := closed_reason(state, book) or price_reason(book, order):
+    if reason := closed_reason(view, book) or price_reason(book, order):
         return reason
     working, opposite = book.working_price(order), "sell" if order.is_buy else "buy"
     best = next(book.queue(not order.is_buy), None)
     if best is None:
-        if next(book.orders(not order.is_buy), None) is None:
+        if not book.count(not order.is_buy):
             return BlockReason("nobody_opposite", f"nobody is opposite: the book has no {opposite} order")
         return BlockReason(
             "no_overlap", f"nobody is opposite at a permitted price: no {opposite} order has a working price"
@@ -82,23 +81,23 @@ def no_contra_reason(state: State, book: Book, order: Order) -> BlockReason | No
     return None
 
 
-def closed_reason(state: State, book: Book) -> BlockReason | None:
-    if state.stopped:
-        code, text = state.stopped
-        return BlockReason(code, f"{text} ({_windows(state)})" if code == "outside_window" else text)
+def closed_reason(view: EngineView, book: ReadOnlyBook) -> BlockReason | None:
+    if view.stopped:
+        code, text = view.stopped
+        return BlockReason(code, f"{text} ({_windows(view)})" if code == "outside_window" else text)
     return BlockReason("halted", f"an operator has halted {book.symbol}") if book.halted else None
 
 
-def price_reason(book: Book, order: Order) -> BlockReason | None:
+def price_reason(book: ReadOnlyBook, order: Order) -> BlockReason | None:
     """Why an order has no working price."""
-    ladders, quote = book.ladders(), book.quote
+    permitted, quote = book.permitted(), book.quote
     if quote is None:
         return BlockReason("no_quote", f"there is no quote to cross against: {_broken_quote(book)}")
     if book.working_price(order) is not None:
         return None
-    if ladders is None:
+    if permitted is None:
         return BlockReason("no_price", "it has no permitted price: the tick table has no version for this day")
-    permitted, spread = ladders[0].permitted, f"the quote is {to_decimal(quote.bid)} / {to_decimal(quote.ask)}"
+    spread = f"the quote is {to_decimal(quote.bid)} / {to_decimal(quote.ask)}"
     nearest, relation = (
         (permitted.lowest, "below the lowest") if order.is_buy else (permitted.highest, "above the highest")
     )
@@ -113,7 +112,7 @@ def price_reason(book: Book, order: Order) -> BlockReason | None:
     return BlockReason("no_price", f"it has no permitted price: {why} ({spread})")
 
 
-def contras(book: Book, order: Order) -> Iterator[Order]:
+def contras(book: ReadOnlyBook, order: Order) -> Iterator[Order]:
     """The opposite orders that overlap one, in queue order. It must have a working price."""
     working = book.working_price(order)
     assert working is not None
@@ -123,53 +122,42 @@ def contras(book: Book, order: Order) -> Iterator[Order]:
         yield contra
 
 
-def pair_reason(state: State, book: Book, order: Order, contra: Order) -> BlockReason | None:
+def pair_reason(view: EngineView, book: ReadOnlyBook, order: Order, contra: Order) -> BlockReason | None:
     """Why two orders that overlap would not cross if they were tried now."""
     buy, sell = (order, contra) if order.is_buy else (contra, order)
     if buy.pending or sell.pending or buy.leaves == buy.reserved or sell.leaves == sell.reserved:
         return BlockReason("busy", "one of the two is waiting for an answer from outside the venue")
-    if (book.symbol, buy.id, sell.id) in state.barred:
+    if (book.symbol, buy.id, sell.id) in view.barred:
         return BlockReason(
             "barred", "their last cross was abandoned, and is not tried again before the next timer tick"
         )
-    price, qty = terms(book, buy, sell)
-    failed = book.rules.check_cross(buy, sell, book, price, qty, state.now)
-    return failure(state, buy, sell, price, qty, failed)
+    price, qty = book.terms(buy, sell)
+    failed = book.rules.check_cross(buy, sell, book, price, qty, view.now)
+    return failure(view, buy, sell, price, qty, failed)
 
 
-def failure(state: State, buy: Order, sell: Order, price: int, qty: int, failed: Rule | None) -> BlockReason | None:
+def failure(view: EngineView, buy: Order, sell: Order, price: int, qty: int, failed: Rule | None) -> BlockReason | None:
     """Explains a failed run of the cross rules, with the actual values."""
-    book = state.books[buy.symbol]
+    book = view.books[buy.symbol]
     if failed:
-        verdict = judge(failed, cross_scope(buy, sell, book, price, qty, state.now), book.rules)
-        return BlockReason.of(verdict, state.policy.venue.currency)
+        verdict = judge(failed, cross_scope(buy, sell, book, price, qty, view.now), book.rules)
+        return BlockReason.of(verdict, view.policy.venue.currency)
     return None if qty else BlockReason("whole_lots", f"what they could trade is less than the board lot, {book.lot:,}")
-
-
-def terms(book: Book, buy: Order, sell: Order) -> tuple[int, int]:
-    """The price and quantity on which two orders that overlap would be tried."""
-    ladders, highest, lowest = book.ladders(), book.working_price(buy), book.working_price(sell)
-    assert ladders and highest is not None and lowest is not None
-    price = ladders[0].permitted.trade_price(highest, lowest, buy.sequence < sell.sequence, book.rules.at_midpoint)
-    qty = min(buy.leaves - buy.reserved, sell.leaves - sell.reserved)
-    if book.rules.trade_cap:
-        qty = min(qty, book.rules.trade_cap(book.lot, price))
-    return price, qty - qty % book.lot
 
 
 def overlaps(order: Order, own_price: int, other_price: int) -> bool:
     return own_price >= other_price if order.is_buy else own_price <= other_price
 
 
-def place_in_queue(book: Book, order: Order) -> int | None:
+def place_in_queue(book: ReadOnlyBook, order: Order) -> int | None:
     """An order's place, from 1; None if it is in no queue or beyond `REACH`."""
-    if order.slot is None or book.working_price(order) is None:
+    if not order.in_book or book.working_price(order) is None:
         return None
     queue = (other for _, other in islice(book.queue(order.is_buy), REACH) if other.leaves)
     return next((place for place, other in enumerate(queue, 1) if other is order), None)
 
 
-def position(book: Book, order: Order, place: int | None) -> str:
+def position(book: ReadOnlyBook, order: Order, place: int | None) -> str:
     """An order's working price and place, in words. It must have a working price."""
     working, quote = book.working_price(order), book.quote
     assert working is not None and quote
@@ -177,24 +165,24 @@ def position(book: Book, order: Order, place: int | None) -> str:
     return f"{text}; place {place:,} in the {'buy' if order.is_buy else 'sell'} queue." if place else f"{text}."
 
 
-def awaiting_sweep(state: State) -> str:
-    crossing = state.policy.crossing
+def awaiting_sweep(view: EngineView) -> str:
+    crossing = view.policy.crossing
     triggers = [
         {"order": "a new order", "amend": "a price change", "quote": "a new quote"}[t] for t in crossing.triggers
     ]
-    if crossing.interval and state.window:
-        tick = state.now + crossing.interval - (state.now - state.window.start) % crossing.interval
-        if tick < state.window.end:
+    if crossing.interval and view.window:
+        tick = view.now + crossing.interval - (view.now - view.window.start) % crossing.interval
+        if tick < view.window.end:
             triggers.append(f"the timer at {tick:%H:%M:%S}")
     return "it waits for the next sweep" + (f", on {' or '.join(triggers)}" if triggers else "")
 
 
-def _windows(state: State) -> str:
-    spans = [f"{span.start:%H:%M:%S}–{span.end:%H:%M:%S}" for span in (state.plan.windows if state.plan else ())]
+def _windows(view: EngineView) -> str:
+    spans = [f"{span.start:%H:%M:%S}–{span.end:%H:%M:%S}" for span in (view.plan.windows if view.plan else ())]
     return ", ".join(spans) or "this day has none"
 
 
-def _broken_quote(book: Book) -> str:
+def _broken_quote(book: ReadOnlyBook) -> str:
     if book.bid is None and book.ask is None:
         return f"none has come from {' or '.join(book.rules.policy.venue.quote_sources)}"
     if book.bid is None or book.ask is None:

@@ -27,12 +27,12 @@ class MessageTracer:
 
     def rules_ran(self, event: events.ProcedureInput, block: str, verdicts: list[Verdict]) -> None:
         if event.id == self._id:
-            rules = self._venue.state.rules
+            rules = self._venue.view.rules
             in_force = rules.special_rules if block == "special_cross" else rules.procedure_rules
             self._checks = checks_of(verdicts, in_force, rules.policy.venue.currency)
 
     def after(self, event: events.Input, caused: Sequence[Output]) -> None:
-        now = self._venue.state.now
+        now = self._venue.view.now
         if self._following and now.date() != self.traces[-1].steps[-1].time.date():
             self.traces[-1].outcome, self._following = "accepted; the crossing lapsed at the day's end", None
         if not isinstance(event, events.ProcedureInput):
@@ -57,7 +57,7 @@ class MessageTracer:
     def _begin(
         self, event: events.ProcedureInput, caused: Sequence[Output], keys: list[tuple[str, str]], fate: str
     ) -> None:
-        now = self._venue.state.now
+        now = self._venue.view.now
         earlier = [step for key in keys for step in self._earlier.get(key, ()) if step.time.date() == now.date()]
         steps = sorted(earlier, key=lambda step: step.time)
         if self._checks:

@@ -4,18 +4,13 @@ from decimal import Decimal
 
 from ...engine.matching import outputs
 from ...engine.matching.events import Amend, CrossingOrder, NewOrder, ProcedureInput, QuoteRequest, SpecialCross
-from ...engine.matching.state import State
+from ...engine.matching.view import EngineView
+from ..reports.register import indicator_of
 
 
-def order_subject(state: State, order: NewOrder) -> str:
-    profile, policy = state.clients.get(order.client), state.policy
-    code = order.indicator
-    if code is None:
-        code = (
-            profile.default_indicator
-            if profile and profile.default_indicator is not None
-            else policy.indicators.default
-        )
+def order_subject(view: EngineView, order: NewOrder) -> str:
+    profile, policy = view.clients.get(order.client), view.policy
+    code = indicator_of(order, profile.record if profile else None, policy)
     name = next((f' "{row.name}"' for row in policy.indicators.rows if row.code == code), "")
     details = (
         f"for {order.client}" + (f" (tier {profile.tier})" if profile else ""),

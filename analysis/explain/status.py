@@ -6,9 +6,8 @@ from itertools import islice
 from msgspec import Struct
 
 from ...engine.errors import InputError
-from ...engine.matching.book import Book
 from ...engine.matching.order import Order
-from ...engine.matching.state import State
+from ...engine.matching.view import EngineView, ReadOnlyBook
 from ...engine.rulebook.evaluate import judge, order_scope
 from ...engine.rulebook.units import to_decimal
 from ...engine.venue import Venue
@@ -33,39 +32,39 @@ class OrderStatus(Struct):
 
 
 def order_status(venue: Venue, order_id: str) -> OrderStatus:
-    state = venue.state
-    order = state.orders.get(order_id)
+    view = venue.view
+    order = view.orders.get(order_id)
     if order is None:
         raise InputError(f"there is no open order {order_id}")
-    book = state.books[order.symbol]
-    if order.slot is None:
-        return OrderStatus(order.id, "Not in the book.", reasons=[_why_outside(state, book, order)])
-    reasons = _why_waiting(state, book, order)
+    book = view.books[order.symbol]
+    if not order.in_book:
+        return OrderStatus(order.id, "Not in the book.", reasons=[_why_outside(view, book, order)])
+    reasons = _why_waiting(view, book, order)
     if (working := book.working_price(order)) is None:
         return OrderStatus(order.id, "In the book, with no working price, so in no queue.", reasons=reasons)
     place = block_reasons.place_in_queue(book, order)
     return OrderStatus(order.id, block_reasons.position(book, order, place), to_decimal(working), place, reasons)
 
 
-def _why_outside(state: State, book: Book, order: Order) -> BlockReason:
+def _why_outside(view: EngineView, book: ReadOnlyBook, order: Order) -> BlockReason:
     if not order.handling.crosses:
         return BlockReason("do_not_cross", f"indicator {order.handling.code} sends it straight to the exchange")
     if order.pending and order.pending.kind != "amend":
         return BlockReason("ending", f"it is being ended ({order.pending.reason})")
     if failed := book.rules.check_order(order, book, order.quote, order.time):
         verdict = judge(failed, order_scope(order, book, order.quote, order.time), book.rules)
-        return BlockReason.of(verdict, state.policy.venue.currency)
+        return BlockReason.of(verdict, view.policy.venue.currency)
     if order.tif == "ioc":
         return BlockReason("ioc", "an immediate-or-cancel order has one chance to cross, on arrival")
     return BlockReason("left_book", "it was bypassed or taken out earlier, and an order never returns to the book")
 
 
-def _why_waiting(state: State, book: Book, order: Order) -> list[BlockReason]:
+def _why_waiting(view: EngineView, book: ReadOnlyBook, order: Order) -> list[BlockReason]:
     if order.pending:
         return [BlockReason("busy", "its amendment is waiting for an answer from outside the venue")]
     if order.reserved == order.leaves:
         return [BlockReason("busy", "all of it is reserved for a cross, a recall or an offer that awaits an answer")]
-    if reason := block_reasons.no_contra_reason(state, book, order):
+    if reason := block_reasons.no_contra_reason(view, book, order):
         # Mending the first may not be enough, so what lies behind it is given too.
         behind = block_reasons.price_reason(book, order)
         return [reason, behind] if behind and behind != reason else [reason]
@@ -73,8 +72,8 @@ def _why_waiting(state: State, book: Book, order: Order) -> list[BlockReason]:
     queue = block_reasons.contras(book, order)
     folded: dict[tuple[str, str], BlockReason] = {}
     for contra in islice(queue, CONTRAS_TRIED):
-        reason = block_reasons.pair_reason(state, book, order, contra)
-        reason = reason or BlockReason("crossable", block_reasons.awaiting_sweep(state))
+        reason = block_reasons.pair_reason(view, book, order, contra)
+        reason = reason or BlockReason("crossable", block_reasons.awaiting_sweep(view))
         reason = folded.setdefault((reason.code, reason.text), reason)
         reason.contras.append(contra.id)
         reason.count = len(reason.contras)

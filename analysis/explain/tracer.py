@@ -1,12 +1,13 @@
 """Traces one order through a replay."""
 
+from collections.abc import Sequence
 from itertools import islice
 
 from ...engine.matching import outputs
 from ...engine.matching.events import Amend, Input, NewOrder
 from ...engine.matching.order import Order
 from ...engine.matching.pricing import BestQuote
-from ...engine.matching.state import Observer, State
+from ...engine.matching.view import EngineView, Observer
 from ...engine.rulebook.evaluate import judge, order_scope
 from ...engine.rulebook.model import Rule
 from ...engine.rulebook.units import to_decimal
@@ -25,9 +26,9 @@ _ENDINGS = {
 class OrderTracer(Observer):
     """Call `before` and `after` around each event that may touch the order, with this as the venue's observer."""
 
-    def __init__(self, state: State, event: NewOrder) -> None:
-        self.state, self.id, self.symbol = state, event.id, event.symbol
-        self.trace = OrderTrace(event.id, phrases.order_subject(state, event))
+    def __init__(self, view: EngineView, event: NewOrder) -> None:
+        self.view, self.id, self.symbol = view, event.id, event.symbol
+        self.trace = OrderTrace(event.id, phrases.order_subject(view, event))
         self.ended: str | None = None
         self._trace = TraceBuilder(self.trace)
         self._order: Order | None = None
@@ -48,40 +49,40 @@ class OrderTracer(Observer):
     def after(self, caused: list[outputs.Output]) -> None:
         self._record_outputs(caused)
         self._recorded.clear()
-        order = self.state.orders.get(self.id)
+        order = self.view.orders.get(self.id)
         for rival, contra in self._taken:
             reason = BlockReason("queue", "an order with priority over this one crossed with it first")
-            self._trace.met(self.state.now, f"{contra.id} (taken by {rival.id})", reason)
+            self._trace.met(self.view.now, f"{contra.id} (taken by {rival.id})", reason)
         self._taken.clear()
-        if order and order.slot:
+        if order and order.in_book:
             self._note_position(order)
-        self._trace.wait(self.state.now, self._waiting(order) if order and order.slot else None)
+        self._trace.wait(self.view.now, self._waiting(order) if order and order.in_book else None)
 
     def policy_changed(self) -> None:
-        policy = self.state.policy
+        policy = self.view.policy
         self._add("policy", f"Policy {policy.name} ({policy.fingerprint[:12]}) is now in force.")
-        self._trace.begin_again(self.state.now)
+        self._trace.begin_again(self.view.now)
 
     def finish(self) -> OrderTrace:
-        self._trace.wait(self.state.now, None)
+        self._trace.wait(self.view.now, None)
         parts = [f"crossed {self._crossed:,}" if self._crossed else "did not cross"]
         if self._filled_outside:
             parts.append(f"{self._filled_outside:,} filled outside the pool")
         if self._bypassed:
             parts.append("bypassed")
-        if self.ended is None and (order := self.state.orders.get(self.id)):
+        if self.ended is None and (order := self.view.orders.get(self.id)):
             parts.append(f"{order.leaves:,} still open when the events end")
         elif self.ended and self.ended != "filled":
             parts.append(f"the rest {self.ended}" if self._crossed or self._filled_outside else self.ended)
         self.trace.outcome = "; ".join(parts)
         return self.trace
 
-    def order_checked(self, state: State, order: Order, quote: BestQuote | None, failed: Rule | None) -> None:
+    def order_checked(self, view: EngineView, order: Order, quote: BestQuote | None, failed: Rule | None) -> None:
         if order.id != self.id:
             return
-        self._record_outputs(state.out)
-        book, currency = state.books[order.symbol], state.policy.venue.currency
-        rules, scope = book.rules.order_rules, order_scope(order, book, quote, state.now)
+        self._record_outputs(view.out)
+        book, currency = view.books[order.symbol], view.policy.venue.currency
+        rules, scope = book.rules.order_rules, order_scope(order, book, quote, view.now)
         run = next((place for place, rule in enumerate(rules, 1) if rule is failed), len(rules))
         checks = checks_of([judge(rule, scope, book.rules) for rule in rules[:run]], rules, currency)
         if self._order is None:
@@ -89,43 +90,45 @@ class OrderTracer(Observer):
             self._add("admission", "The order rules run." if rules else "There are no order rules.", checks)
             # An order that never rests is gone before anyone could ask.
             if order.tif == "ioc" and not failed:
-                self._on_arrival = block_reasons.no_contra_reason(state, book, order)
+                self._on_arrival = block_reasons.no_contra_reason(view, book, order)
         elif failed:
             self._add("admission", "The order rules run again.", checks)
         elif rules:
-            self._trace.fold("admission", TraceStep(state.now, "admission", "The order rules run again, and pass."))
+            self._trace.fold("admission", TraceStep(view.now, "admission", "The order rules run again, and pass."))
 
-    def pair_checked(self, state: State, buy: Order, sell: Order, price: int, qty: int, failed: Rule | None) -> None:
-        order = state.orders.get(self.id)
+    def pair_checked(
+        self, view: EngineView, buy: Order, sell: Order, price: int, qty: int, failed: Rule | None
+    ) -> None:
+        order = view.orders.get(self.id)
         if order is None or buy.symbol != order.symbol:
             return
         own, contra = (buy, sell) if order.is_buy else (sell, buy)
         if own is not order:
-            if qty and not failed and not any(c.buy is buy and c.sell is sell for c in state.crosses.values()):
+            if qty and not failed and not any(c.buy is buy and c.sell is sell for c in view.crosses.values()):
                 self._note_taken(order, own, contra, price)
             return
-        self._record_outputs(state.out)
+        self._record_outputs(view.out)
         self._note_position(order)
-        if reason := block_reasons.failure(state, buy, sell, price, qty, failed):
+        if reason := block_reasons.failure(view, buy, sell, price, qty, failed):
             self._met.add(contra.id)
-            self._trace.met(state.now, contra.id, reason)
+            self._trace.met(view.now, contra.id, reason)
 
-    def yielded(self, state: State, order: Order, to: Order, contra: Order, price: int) -> None:
+    def yielded(self, view: EngineView, order: Order, to: Order, contra: Order, price: int) -> None:
         if self._taken and self._taken[-1] in ((order, contra), (contra, order)):
             self._taken.pop()
         if self.id in (order.id, to.id):
-            self._record_outputs(state.out)
+            self._record_outputs(view.out)
             text = f"It gives way to {to.id}" if order.id == self.id else f"{order.id} gives way to it"
             why = f"the policy's priority prefers {to.id} for a trade with {contra.id} at {to_decimal(price)}"
-            self._trace.fold(("yield", order.id, to.id), TraceStep(state.now, "yielded", f"{text}: {why}."))
+            self._trace.fold(("yield", order.id, to.id), TraceStep(view.now, "yielded", f"{text}: {why}."))
 
-    def _record_outputs(self, caused: list[outputs.Output]) -> None:
+    def _record_outputs(self, caused: Sequence[outputs.Output]) -> None:
         """Records the outputs so far, so that they keep their order among the runs of the rules."""
         for output in caused:
             if id(output) not in self._recorded:
                 self._recorded.add(id(output))
                 self._record_output(output)
-        self._crosses.update(number for number, cross in self.state.crosses.items() if self.id in cross.held)
+        self._crosses.update(number for number, cross in self.view.crosses.items() if self.id in cross.held)
 
     def _record_output(self, output: outputs.Output) -> None:
         kind = str(output.__struct_config__.tag)
@@ -138,8 +141,8 @@ class OrderTracer(Observer):
         abandoned = isinstance(output, outputs.CrossAbandoned) and output.cross in self._crosses
         if not abandoned and getattr(output, "id", None) != self.id:
             return
-        if text := phrases.describe(output):
-            self._trace.add(TraceStep(output.time, kind, text))
+        if sentence := phrases.describe(output):
+            self._trace.add(TraceStep(output.time, kind, sentence))
         match output:
             case outputs.Accepted():
                 self._accepted()
@@ -151,20 +154,20 @@ class OrderTracer(Observer):
             case outputs.Fill():
                 self._filled_outside += output.qty if output.cross is None else 0
                 self.ended = None if output.leaves else "filled"
-            case outputs.Rejected() if self.id in self.state.orders:
+            case outputs.Rejected() if self.id in self.view.orders:
                 self.trace.steps[-1].text = f"Another order with the same id is rejected ({output.rule})."
             case _:
                 self.ended = _ENDINGS.get(type(output), self.ended)
 
     def _accepted(self) -> None:
-        order = self.state.orders.get(self.id)
+        order = self.view.orders.get(self.id)
         if order and not order.handling.crosses:
             self._add("do_not_cross", f"Indicator {order.handling.code} does not cross, so no rule runs.")
         if self._on_arrival:
             self._add(self._on_arrival.code, self._on_arrival.sentence())
 
     def _note_position(self, order: Order) -> None:
-        book = self.state.books[order.symbol]
+        book = self.view.books[order.symbol]
         working = book.working_price(order)
         if working is None or self._prices[-1:] == [working]:
             return
@@ -173,28 +176,30 @@ class OrderTracer(Observer):
             self._prices = [working] * 3
             return
         low, high, _ = self._prices = [min(self._prices[0], working), max(self._prices[1], working), working]
-        step = self._trace.fold("repriced", TraceStep(self.state.now, "repriced", ""))
+        step = self._trace.fold("repriced", TraceStep(self.view.now, "repriced", ""))
         if step.count == 1:
             step.text = block_reasons.position(book, order, block_reasons.place_in_queue(book, order))
         else:
             step.text = f"Its working price moves with the market, between {to_decimal(low)} and {to_decimal(high)}."
 
     def _note_taken(self, order: Order, rival: Order, contra: Order, price: int) -> None:
-        working = self.state.books[order.symbol].working_price(order) if order.slot else None
+        working = self.view.books[order.symbol].working_price(order) if order.in_book else None
         free = order.leaves > order.reserved and not order.pending
         if free and working and block_reasons.overlaps(order, working, price) and contra.id not in self._met:
             self._taken.append((rival, contra))
 
     def _waiting(self, order: Order) -> BlockReason | None:
-        state, book = self.state, self.state.books[order.symbol]
-        if reason := block_reasons.no_contra_reason(state, book, order):
+        view, book = self.view, self.view.books[order.symbol]
+        if reason := block_reasons.no_contra_reason(view, book, order):
             return reason
-        for contra in islice(block_reasons.contras(book, order), _CONTRAS_TRIED if book in state.unsettled else 0):
-            if not block_reasons.pair_reason(state, book, order, contra):
+        for contra in islice(
+            block_reasons.contras(book, order), _CONTRAS_TRIED if view.awaits_sweep(book.symbol) else 0
+        ):
+            if not block_reasons.pair_reason(view, book, order, contra):
                 return BlockReason(
-                    "awaiting_sweep", f"it could meet {contra.id}, but {block_reasons.awaiting_sweep(state)}"
+                    "awaiting_sweep", f"it could meet {contra.id}, but {block_reasons.awaiting_sweep(view)}"
                 )
         return None
 
     def _add(self, kind: str, text: str, checks: list[Check] | None = None) -> None:
-        self._trace.add(TraceStep(self.state.now, kind, text, checks=checks or []))
+        self._trace.add(TraceStep(self.view.now, kind, text, checks=checks or []))

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from ...engine.errors import InputError
-from ...engine.matching.clock import localise
 from ...engine.matching.events import Clock, ExchangeMode, Input, NewOrder, ProcedureInput
 from ...engine.matching.outputs import Output
 from ...engine.rulebook.model import Policy
@@ -26,8 +25,8 @@ def ticks_until(time: datetime | None, venues: Sequence[Venue]) -> Iterator[Cloc
     first = min(dues)
     if (time if time.tzinfo else time.replace(tzinfo=first.tzinfo)) < first:
         return
-    end = min(localise(venue.state, time) for venue in venues)
-    while any(venue.state.orders for venue in venues) and (tick := min(venue.state.due for venue in venues)) <= end:
+    end = min(venue.localise(time) for venue in venues)
+    while any(venue.view.orders for venue in venues) and (tick := min(venue.view.due for venue in venues)) <= end:
         yield Clock(tick)
 
 
@@ -55,7 +54,7 @@ class TracingVenue(Venue):
                 outputs += self._apply_traced(tick)
         if isinstance(event, NewOrder) and event.id == self._id and not self._tracer:
             outputs += super().apply(Clock(event.time))
-            self._tracer = OrderTracer(self.state, event)
+            self._tracer = OrderTracer(self.view, event)
         elif isinstance(event, NewOrder | ProcedureInput) and _resembles(event.id, self._id):
             self._similar[event.id] = None
         outputs += self._apply_traced(event)
@@ -63,7 +62,7 @@ class TracingVenue(Venue):
         return outputs
 
     def replace_policy(self, policy: Policy) -> list[Output]:
-        self.state.observer = None
+        self.observer = None
         outputs = super().replace_policy(self._located(policy))
         if self._tracer:
             self._tracer.policy_changed()
@@ -89,7 +88,7 @@ class TracingVenue(Venue):
         tracer = self._tracer
         if tracer and getattr(event, "id", None) != self._id and self._symbol_of(event) not in (None, tracer.symbol):
             tracer = None
-        self.state.observer = tracer
+        self.observer = tracer
         if tracer is None:
             return super().apply(event)
         outputs = super().apply(Clock(event.time)) if event.time else []
@@ -105,7 +104,7 @@ class TracingVenue(Venue):
             self._tracer = None
 
     def _symbol_of(self, event: Input) -> str | None:
-        order = self.state.orders.get(getattr(event, "id", ""))
+        order = self.view.orders.get(getattr(event, "id", ""))
         return getattr(event, "symbol", order.symbol if order else None)
 
 

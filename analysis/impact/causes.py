@@ -6,11 +6,11 @@ from ...engine.matching.events import CrossingOrder, Input, NewOrder, QuoteReque
 from ...engine.matching.order import Order
 from ...engine.matching.outputs import AmendRejected, Bypassed, Cancelled, Output, Rejected
 from ...engine.matching.pricing import BestQuote
-from ...engine.matching.state import Observer, State
+from ...engine.matching.view import EngineView, Observer
 from ...engine.rulebook.model import Policy, Rule
 from ...engine.venue import Venue
 from ...formats.journals import confirming
-from ..explain.block_reasons import closed_reason, terms
+from ..explain.block_reasons import closed_reason
 from ..reports.register import Register
 from ..reports.trade import Trade
 from .findings import KNOCK_ON
@@ -24,17 +24,16 @@ class PolicyRun(Observer):
         self._apply = confirming(self.venue, self.venue.apply)
 
     def apply(self, event: Input) -> list[Output]:
-        state = self.venue.state
-        state.observer = self if type(event) is NewOrder else None
+        self.venue.observer = self if type(event) is NewOrder else None
         return self._apply(event)
 
-    def order_checked(self, state: State, order: Order, quote: BestQuote | None, failed: Rule | None) -> None:
+    def order_checked(self, view: EngineView, order: Order, quote: BestQuote | None, failed: Rule | None) -> None:
         self.orders[order.id] = order
         # Left in place, an observer would make the sweep visit every pair.
-        state.observer = None
+        self.venue.observer = None
 
     def end_day(self) -> None:
-        self.orders = dict(self.venue.state.orders)
+        self.orders = dict(self.venue.view.orders)
 
 
 class Causes:
@@ -64,17 +63,17 @@ class Causes:
         buy, sell = other.orders.get(trade.buy.order), other.orders.get(trade.sell.order)
         if buy is None or sell is None:
             return None
-        state, book = other.venue.state, other.venue.state.books[trade.symbol]
-        if closed := closed_reason(state, book):
+        view, book = other.venue.view, other.venue.view.books[trade.symbol]
+        if closed := closed_reason(view, book):
             return closed.code
         highest, lowest = book.working_price(buy), book.working_price(sell)
         if repriced or highest is None or lowest is None or highest < lowest:
             # A finished order has missed any later amendment, so its price says nothing.
             stale = not ((buy.leaves and sell.leaves) or repriced) and self._root(trade)
             return None if stale else "pricing"
-        price, _ = terms(book, buy, sell)
+        price, _ = book.terms(buy, sell)
         qty = min(trade.qty, book.rules.trade_cap(book.lot, price)) if book.rules.trade_cap else trade.qty
-        failed = book.rules.check_cross(buy, sell, book, price, qty - qty % book.lot, state.now)
+        failed = book.rules.check_cross(buy, sell, book, price, qty - qty % book.lot, view.now)
         return failed.name if failed else None if qty >= book.lot else "pricing"
 
     def knock_on(self, trade: Trade) -> str | None:
@@ -85,9 +84,8 @@ class Causes:
         """Names a cause where no rule forbids the cross: no sweep has run yet, or another order came first."""
         if self._same_turns and trade.symbol in self._first_in_symbol:
             return self._first_in_symbol[trade.symbol] + KNOCK_ON
-        orders = other.venue.state.orders
-        book = other.venue.state.books.get(trade.symbol)
-        waiting = trade.buy.order in orders and trade.sell.order in orders and book in other.venue.state.unsettled
+        view = other.venue.view
+        waiting = trade.buy.order in view.orders and trade.sell.order in view.orders and view.awaits_sweep(trade.symbol)
         return "triggers" if waiting else "priority"
 
     def spread(self, trade: Trade, cause: str) -> None:

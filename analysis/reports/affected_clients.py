@@ -8,7 +8,7 @@ from ...engine.matching import events, outputs
 from ...engine.rulebook.model import Policy
 from ...journal import records
 from .history import HistoryEvent
-from .register import Register
+from .register import Register, indicator_of
 
 
 @dataclass
@@ -83,9 +83,7 @@ class OutageLog:
 
     def _is_dark(self, order: events.NewOrder, policy: Policy) -> bool | None:
         """Whether an order is dark; None if it does not enter the pool."""
-        client = self._register.clients.get(order.client)
-        codes = (order.indicator, client.default_indicator if client else None, policy.indicators.default)
-        code = next((code for code in codes if code is not None), None)
+        code = indicator_of(order, self._register.clients.get(order.client), policy)
         return next((not row.exchange for row in policy.indicators.rows if row.code == code and row.crosses), None)
 
     def _add_order(self, order: events.NewOrder, dark: bool) -> None:

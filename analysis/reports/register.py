@@ -4,7 +4,14 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from ...engine.matching import events, outputs
+from ...engine.rulebook.model import Policy
 from .trade import Party, Trade
+
+
+def indicator_of(order: events.NewOrder, client: events.Client | None, policy: Policy) -> int | None:
+    """The order's own crossing indicator, or else its client's default, or else the policy's."""
+    codes = (order.indicator, client.default_indicator if client else None, policy.indicators.default)
+    return next((code for code in codes if code is not None), None)
 
 
 class Register:

@@ -101,5 +101,5 @@ def test_watching_and_asking_change_nothing(name):
         traced, outputs = TracingVenue(policy, id), []
         for each in day:
             outputs += traced.apply(each)
-            assert id not in traced.state.orders or order_status(traced, id).reasons
+            assert id not in traced.view.orders or order_status(traced, id).reasons
         assert outputs == expected and traced.traces()[0].id == id

@@ -83,7 +83,7 @@ def test_each_cross_is_held_to_the_policy_of_its_time(crossrule, tmp_path):
 
 
 def audited(venue, played):
-    report = audit_report(replayed(venue, played), ReportPeriod(), venue.state.exchange)
+    report = audit_report(replayed(venue, played), ReportPeriod(), venue.view.exchange)
     assert report.rows == []
     return report.facts["crosses"]
 
