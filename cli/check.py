@@ -10,6 +10,7 @@ from ..dsl.diagnostics import Diagnostic, PolicyError
 from ..dsl.loader import Compiled, compile_policy
 from ..dsl.sources import Files, bundled_policies, policy_files, stands_alone
 from ..engine.errors import InputError
+from ..formats.display import counted
 from ..formats.escaping import printable
 from .options import EncodingOption
 
@@ -73,4 +74,4 @@ def _is_approved(name: str, compiled: Compiled) -> bool:
 def _tally(diagnostics: Sequence[Diagnostic]) -> str:
     errors = sum(each.code.is_error for each in diagnostics)
     counts = {"error": errors, "warning": len(diagnostics) - errors}
-    return ", ".join(f"{count} {what}{'s' * (count > 1)}" for what, count in counts.items() if count)
+    return ", ".join(counted(count, what) for what, count in counts.items() if count)

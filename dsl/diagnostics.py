@@ -1,19 +1,20 @@
-"""What the checker has to say about a policy, and how it is shown."""
+"""Errors and warnings about a policy: their codes, how they are collected and how they are printed."""
 
-import unicodedata
 from collections.abc import Iterable, Mapping
 from enum import StrEnum
 from typing import NamedTuple
 
 from ..engine.errors import InputError
 from ..engine.rulebook.model import Location
+from ..formats.display import display_width, listed
+from ..formats.spelling import closest
 
 MAX_DIAGNOSTICS = 100
 _EXCERPT_WIDTH = 160
 
 
 class Code(StrEnum):
-    """Stable: a code is never renumbered or reused. E is an error and W a warning."""
+    """A diagnostic's code, never renumbered or reused. E is an error and W a warning."""
 
     SYNTAX = "E101"
     UNCLOSED = "E102"
@@ -64,7 +65,7 @@ class SourceSpan(NamedTuple):
     length: int
 
     def to(self, last: "SourceSpan") -> "SourceSpan":
-        """From here to the end of `last`, or to the end of this line if `last` is on a later one."""
+        """Extends this span to the end of `last`, or to the end of this line if `last` is on a later one."""
         length = last.column + last.length - self.column if last.line == self.line else _EXCERPT_WIDTH
         return SourceSpan(self.file, self.line, self.column, length)
 
@@ -127,7 +128,7 @@ class Problem(Exception):
 
 
 class TooManyProblems(Exception):
-    """Ends the check of what is probably not a policy at all."""
+    """Stops the check once there are too many errors to list."""
 
 
 class DiagnosticCollector:
@@ -157,7 +158,7 @@ class DiagnosticCollector:
         self.add(Code.DUPLICATE, span, f"{what} is given twice", help)
 
     def finish(self, texts: Mapping[str, str]) -> tuple[Diagnostic, ...]:
-        """The warnings, in reading order and with their source lines. Raises if there is an error among them."""
+        """Returns the warnings in reading order, with their source lines. Raises if there is an error."""
         lines = {file: text.split("\n") for file, text in texts.items()}
         found = tuple(
             each._replace(text=lines[each.span.file][each.span.line - 1])
@@ -168,32 +169,16 @@ class DiagnosticCollector:
         return found
 
 
-def closest(name: str, known: Iterable[str]) -> str | None:
-    from difflib import get_close_matches
-
-    by_folded = {each.casefold(): each for each in known}
-    matches = get_close_matches(name.casefold()[:80], by_folded, n=1)
-    return by_folded[matches[0]] if matches else None
-
-
 def suggestion(name: str, known: Iterable[str]) -> str:
+    """Returns the help for an unknown name: the nearest known one, or the choices."""
     known = list(dict.fromkeys(known))
     if match := closest(name, known):
         return f"did you mean `{match}`?"
     if not known:
         return "none is declared"
-    return f"use {one_of(f'`{each}`' for each in known)}" if len(known) <= 30 else "check its spelling"
-
-
-def one_of(choices: Iterable[str]) -> str:
-    *others, last = choices
-    return f"{', '.join(others)} or {last}" if others else last
+    return "use " + listed((f"`{each}`" for each in known), "or") if len(known) <= 30 else "check its spelling"
 
 
 def _visible(text: str) -> str:
-    """Source text goes to a terminal, where an escape code or a change of direction would act instead of showing."""
+    """Spells out unprintable characters, which a terminal would otherwise act on."""
     return "".join(char if char.isprintable() else " " if char == "\t" else f"<U+{ord(char):04X}>" for char in text)
-
-
-def display_width(text: str) -> int:
-    return sum(2 if unicodedata.east_asian_width(char) in "WF" else 1 for char in text)

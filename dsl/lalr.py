@@ -28,7 +28,7 @@ def blocks() -> tuple[str, ...]:
 
 @cache
 def parser() -> lark.Lark:
-    """It is fed tokens from tokens.py. Lark's own lexers would cut `internal` into `in ternal`."""
+    """Returns the parser. It is fed from tokens.py, since Lark's lexers would cut `internal` into `in ternal`."""
     saved = json.loads(TABLES.read_bytes(), object_hook=_with_number_keys)
     return lark.Lark.load(saved) if (saved["grammar"], saved["lark"]) == (digest(), lark.__version__) else build()
 

@@ -1,4 +1,4 @@
-"""Laying a policy over its base. A policy that extends nothing is laid over an empty one."""
+"""Merges an overlay with its base. A policy that extends nothing is laid over an empty one."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -27,13 +27,13 @@ def lay_over(base: Statement, overlay: Statement, report: DiagnosticCollector) -
 
 
 def identity(statement: Statement) -> tuple[str, str]:
-    """What the versions of one thing have in common."""
+    """Returns the kind and name that all versions of a statement share."""
     kind = "define" if statement.kind == "term" else statement.kind
     return kind, "half_day" if statement.phrase("half_day") else statement.name
 
 
 def _merged(base: Statement, overlay: Statement, body: list[Statement]) -> Statement:
-    """The base's assumptions still stand, and so does its source unless the overlay gives one."""
+    """Merges two statements' notes. The base's assumptions stay, and its source unless the overlay gives one."""
     cites = any(note.kind == "source" for note in overlay.notes)
     restated = {(note.kind, note.text) for note in overlay.notes}
     kept = [n for n in base.notes if (n.kind, n.text) not in restated and not (cites and n.kind == "source")]
@@ -41,7 +41,7 @@ def _merged(base: Statement, overlay: Statement, body: list[Statement]) -> State
 
 
 def _rule_blocks(overlay: Statement) -> list[Statement]:
-    """Blocks of one kind in one policy, as when some rules are in an included file, read as a single block."""
+    """Joins a policy's rule blocks of one kind, as when some rules are in an included file."""
     joined: dict[tuple[str, str], Statement] = {}
     for block in overlay.rows(*RULE_BLOCKS):
         first = joined.setdefault(identity(block), replace(block, notes=[], body=[]))
@@ -90,7 +90,7 @@ def _move(
 
 
 def _put(new: Statement, statements: list[Statement], base: Statement) -> None:
-    """Takes the place of the base's versions on the days that it covers."""
+    """Adds a statement, in place of the base's versions on the days that it covers."""
     same = [index for index, each in enumerate(statements) if identity(each) == identity(new)]
     statements.insert(same[-1] + 1 if same else len(statements), new)
     if same:

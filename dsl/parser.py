@@ -1,10 +1,11 @@
-"""One file's statements, gathered into blocks and rules, with each note on the statement that it follows."""
+"""Parses a file into blocks and rules, attaching each note to the statement that it follows."""
 
 from collections import deque
 
-from .diagnostics import Code, DiagnosticCollector, Problem, SourceSpan, closest
+from ..formats.spelling import closest
+from .diagnostics import Code, DiagnosticCollector, Problem, SourceSpan
 from .lalr import blocks
-from .spelling import SPOILT, mended_tokens, span_of
+from .spelling import INVALID, mended_tokens, span_of
 from .statements import parse_statement
 from .syntax import Date, DateRange, Statement
 from .tokens import Token, split_statements
@@ -17,7 +18,7 @@ RULE_STARTS = ("rule", "remove")
 
 
 def parse(text: str, file: str, report: DiagnosticCollector) -> Statement:
-    """A statement of kind `file`, whose body is all that could be read."""
+    """Returns a statement of kind `file`, whose body is all that could be read."""
     whole = Statement("file", SourceSpan(file, 1, 1, 1), [])
     for number, line in enumerate(text.split("\n"), 1):
         if len(line) > MAX_LINE_LENGTH:
@@ -80,7 +81,7 @@ class _Parser:
         return True
 
     def _read(self, line: list[Token], block: Statement, kind: str | None = None) -> list[Statement] | None:
-        if all(token.kind != SPOILT for token in line):
+        if all(token.kind != INVALID for token in line):
             try:
                 return parse_statement(line, kind or block.kind, self._file)
             except Problem as problem:
@@ -94,7 +95,7 @@ class _Parser:
         return None
 
     def _unread_block(self, header: list[Token], whole: Statement) -> None:
-        """The body of a block whose first line is wrong is still read for its own mistakes, if its kind is clear."""
+        """Reports the mistakes in the body of a block whose first line is wrong, if its kind is clear."""
         if not self._next_is("{"):
             return
         if kind := closest(header[0].text, set(blocks()) - {"file"}):

@@ -1,4 +1,4 @@
-"""A policy as a git revision has it: `main:policies/venue.policy`, with its includes and bases from that revision."""
+"""Reads a policy from a git revision: `main:policies/venue.policy`, with its includes and bases from that revision."""
 
 import os
 import posixpath
@@ -15,7 +15,7 @@ _MAX_LINKS = 16
 
 
 def compile_side(name: str, encoding: str | None = None) -> Compiled:
-    """A bundled name, a path, or `REVISION:PATH`. A file whose name holds a colon is still a file."""
+    """Compiles a bundled name, a path, or `REVISION:PATH`. A file whose name holds a colon is still a file."""
     # The colons in `main@{12:00}` are the revision's own.
     found = re.fullmatch(r"((?:[^:{]|\{[^}]*\})*):(.*)", name, re.DOTALL)
     if found is None or os.path.exists(name) or os.path.splitdrive(name)[0]:
@@ -25,7 +25,7 @@ def compile_side(name: str, encoding: str | None = None) -> Compiled:
 
 
 class Revision(Files):
-    """Its paths read `REVISION:./PATH`, from the top of the repository, so a diagnostic shows its side."""
+    """The files of a git revision. Paths read `REVISION:./PATH`, so that a diagnostic shows the revision."""
 
     def __init__(self, revision: str, path: str, encoding: str | None = None) -> None:
         super().__init__(encoding)
@@ -56,7 +56,7 @@ class Revision(Files):
         return {path: (facts.split()[0], facts.split()[2 if revision else 1]) for facts, _, path in rows}
 
     def _find(self, path: str) -> str:
-        """From the top of the repository, as git reads it, or else from the current folder."""
+        """Resolves a path from the top of the repository, as git does, or else from the current folder."""
         from_here = Path(os.path.relpath(Path(path).parent.resolve() / Path(path).name, self._root)).as_posix()
         choices = [from_here] if path.startswith(("./", "../")) else [posixpath.normpath(path), from_here]
         for choice in [*choices, self._policy_named(path)]:
@@ -65,7 +65,7 @@ class Revision(Files):
         raise InputError(f"{self._name} has no such file", path)
 
     def _policy_named(self, name: str) -> str | None:
-        """Where the revision keeps a bundled policy, if the repository holds the bundled policies."""
+        """Returns the revision's path for a bundled policy, if the repository holds the bundled policies."""
         pattern = re.compile(rf"{re.escape(BUNDLED.name)}/[^/]+/{re.escape(name)}\.policy")
         return next(filter(pattern.fullmatch, self._tree), None)
 

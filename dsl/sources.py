@@ -30,7 +30,7 @@ def bundled_policies() -> dict[str, Path]:
 
 
 def policy_files(name_or_path: str) -> list[str]:
-    """What a command's argument stands for: a folder is every policy file beneath it."""
+    """Expands a command's argument: a folder stands for every policy file beneath it."""
     if name_or_path in bundled_policies() or not os.path.isdir(name_or_path):
         return [name_or_path]
     if found := sorted(path.as_posix() for path in Path(name_or_path).rglob("*.policy") if path.is_file()):
@@ -39,12 +39,12 @@ def policy_files(name_or_path: str) -> list[str]:
 
 
 def stands_alone(text: str) -> bool:
-    """A file with no `policy` line is only there to be included."""
+    """Whether a file has a `policy` line. One without is only there to be included."""
     return bool(_POLICY_LINE.search(text))
 
 
 class Files:
-    """The disk. Anything else that holds policy files, such as a revision, is a subclass."""
+    """Reads policy files from disk. Subclasses read them from elsewhere, such as a revision."""
 
     def __init__(self, encoding: str | None = None) -> None:
         self.encoding = encoding
@@ -63,12 +63,12 @@ class Files:
         return path.as_posix() if path else None
 
     def identity(self, path: str) -> str:
-        """The same for every way of naming one file."""
+        """Returns a key that is the same for every way of naming one file."""
         return os.path.realpath(path)
 
 
 class BundledFiles(Files):
-    """The bundled policies and nothing else, for text that came from someone who may not read this disk."""
+    """Reads only the bundled policies, for text that came from someone who may not read this disk."""
 
     def read(self, path: str) -> str:
         if not Path(self.identity(path)).is_relative_to(BUNDLED) or not path.endswith(".policy"):

@@ -1,4 +1,4 @@
-"""Slips in single tokens, mostly from pasting. Each is reported and then mended, so that it causes no second error."""
+"""Reports typing and pasting mistakes in single tokens, and corrects each so that it causes no second error."""
 
 import re
 import unicodedata
@@ -7,7 +7,7 @@ from ..engine.rulebook.units import MAX_DECIMALS, MAX_WHOLE_DIGITS
 from .diagnostics import Code, DiagnosticCollector, SourceSpan
 from .tokens import Token, tokenize
 
-SPOILT = "SPOILT"
+INVALID = "INVALID"
 """The kind of a token that has been reported and cannot be mended."""
 
 # Cyrillic, Greek and typographic characters that Unicode's own normalisation does not fold.
@@ -18,6 +18,7 @@ _LOOK_ALIKES = str.maketrans(
 # Controls, and what reorders or breaks a line: with these, a reviewer would not see what the compiler sees.
 _HIDDEN = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _CLOSED_TEXT = re.compile(r'"(?:[^"\\]|\\.)*"')
+_CURLY = ("curly quotes", 'a word processor put these in; type straight ones: "')
 _THOUSANDS = re.compile(r"\d{1,3}(_\d{3})+|\d+")
 
 
@@ -57,11 +58,10 @@ def _mend_text(token: Token, span: SourceSpan, report: DiagnosticCollector) -> T
     if _CLOSED_TEXT.fullmatch(token.text):
         return token
     if token.text[0] != '"' or re.search("[“”]", token.text):
-        report.add(Code.CURLY_QUOTE, span, "curly quotes", 'a word processor put these in; type straight ones: "')
-    else:
-        report.add(Code.UNCLOSED, span, "this text has no closing quote", 'end it with " on the same line')
-        return token._replace(kind=SPOILT)
-    return token
+        report.add(Code.CURLY_QUOTE, span, *_CURLY)
+        return token
+    report.add(Code.UNCLOSED, span, "this text has no closing quote", 'end it with " on the same line')
+    return token._replace(kind=INVALID)
 
 
 def _mend_letters(token: Token, span: SourceSpan, report: DiagnosticCollector) -> Token:
@@ -72,11 +72,11 @@ def _mend_letters(token: Token, span: SourceSpan, report: DiagnosticCollector) -
         report.add(Code.LOOK_ALIKE, span, message, f"it was probably pasted; type `{plain}` instead")
         return token._replace(kind=retyped[0].kind, text=plain)
     if odd in "“”„‘’":
-        report.add(Code.CURLY_QUOTE, span, "curly quotes", 'a word processor put these in; type straight ones: "')
+        report.add(Code.CURLY_QUOTE, span, *_CURLY)
     else:
         help = "outside quotes and comments, use only the letters A to Z, the digits 0 to 9 and _"
         report.add(Code.LOOK_ALIKE, span, f"`{token.text}` holds {_named(odd)}", help)
-    return token._replace(kind=SPOILT)
+    return token._replace(kind=INVALID)
 
 
 def _mend_number(token: Token, span: SourceSpan, report: DiagnosticCollector) -> Token:
@@ -85,7 +85,7 @@ def _mend_number(token: Token, span: SourceSpan, report: DiagnosticCollector) ->
     if len(whole.replace("_", "")) > MAX_WHOLE_DIGITS or len(fraction.replace("_", "")) > MAX_DECIMALS:
         help = f"a number has at most {MAX_WHOLE_DIGITS} digits before the point and {MAX_DECIMALS} after it"
         report.add(Code.TOO_LARGE, span, "this number has too many digits", help)
-        return token._replace(kind=SPOILT)
+        return token._replace(kind=INVALID)
     if text != token.text:
         help = f"write `{text}`; if these are separate numbers, put a space after the comma"
         report.add(Code.THOUSANDS_COMMA, span, f"`{token.text}` has a comma in it", help)

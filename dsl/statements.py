@@ -1,15 +1,19 @@
-"""One statement's tokens, through Lark, to syntax."""
+"""Parses one statement's tokens with Lark, and builds its syntax tree."""
 
+import re
+from datetime import date, time
+from decimal import Decimal
 from functools import cache
 from typing import Any
 
 import lark
 
+from ..formats.display import listed
+from ..formats.spelling import closest
 from . import lalr
-from .building import build_statement
-from .diagnostics import Code, Problem, closest, one_of
+from .diagnostics import Code, Problem, SourceSpan
 from .spelling import span_of
-from .syntax import Statement
+from .syntax import Amount, Call, Date, Lookup, Name, Number, Operation, QuotedText, Statement, TimeOfDay, Word
 from .tokens import Token
 
 MAX_STATEMENT_TOKENS = 10_000
@@ -41,24 +45,24 @@ def _terminals() -> dict[str, str]:
 
 
 def parse_statement(tokens: list[Token], block: str, file: str) -> list[Statement]:
-    """The statement, and any notes on its line."""
+    """Returns the statement, followed by any notes on its line."""
     if len(tokens) > MAX_STATEMENT_TOKENS:
         help = f"a statement has at most {MAX_STATEMENT_TOKENS:,} words and signs"
         raise Problem(Code.TOO_LARGE, span_of(tokens[0], file), "this statement is too long", help)
     # A word that could be a keyword or a name is first read as a keyword.
     readings: list[frozenset[int]] = [frozenset()]
-    failures: list[_Reading] = []
+    failures: list[_Attempt] = []
     while readings and len(failures) < _MAX_READINGS:
-        reading = _Reading(tokens, block, file, readings.pop())
+        reading = _Attempt(tokens, block, file, readings.pop())
         if (tree := reading.parse()) is not None:
-            return [build_statement(child, tokens, file) for child in tree.children]
+            return [_Builder(tokens, file).build(child, 0) for child in tree.children]
         failures.append(reading)
         readings += [reading.names | {index} for index in reading.ambiguous if index > max(reading.names, default=-1)]
     raise max(failures, key=lambda reading: reading.reached).failure()
 
 
-class _Reading:
-    """One attempt at a statement, in which the words at the positions in `names` are not keywords."""
+class _Attempt:
+    """One attempt to parse a statement, in which the words at the positions in `names` are not keywords."""
 
     def __init__(self, tokens: list[Token], block: str, file: str, names: frozenset[int]) -> None:
         self.tokens, self.block, self.file, self.names = tokens, block, file, names
@@ -98,7 +102,7 @@ class _Reading:
         choices += [
             words for name, words in _DESCRIBED.items() if name in accepted and (self.reached or name != "$END")
         ]
-        help = f"expected {one_of(choices)}"
+        help = f"expected {listed(choices, 'or')}"
         if self.reached == len(self.tokens):
             return self._unfinished(help)
         token = self.tokens[self.reached]
@@ -124,3 +128,79 @@ class _Reading:
         if last.text in ("and", "or"):
             help = f"to continue a statement, start the next line with `{last.text}`"
         return Problem(Code.SYNTAX, span_of(last, self.file), f"the statement stops short at `{last.text}`", help)
+
+
+MAX_DEPTH = 50
+_OPERATORS = {"any_of": "or", "all_of": "and", "negate": "not", "between": "between", "set": "set", "over": "over"}
+_SIGNS = ("comparator", "adding", "multiplying")
+
+
+class _Builder:
+    def __init__(self, tokens: list[Token], file: str) -> None:
+        self._tokens, self._file = tokens, file
+
+    def build(self, node: Any, depth: int) -> Any:
+        """Returns the syntax for a node of Lark's tree, or None for a keyword or a sign."""
+        span = self._edge(node, 0).to(self._edge(node, -1))
+        if isinstance(node, lark.Token):
+            return _LEAVES[node.type](span, node.value) if node.type in _LEAVES else None
+        if depth > MAX_DEPTH:
+            help = f"the limit is {MAX_DEPTH} levels; split it into several rules"
+            raise Problem(Code.TOO_LARGE, span, "this expression is nested too deeply", help)
+        if node.data in _SIGNS:
+            return Word(span, " ".join(node.children).lower())
+        parts = [part for child in node.children if (part := self.build(child, depth + 1)) is not None]
+        match str(node.data):
+            case "label":
+                return Word(span, parts[0].value if isinstance(parts[0], QuotedText) else "".join(node.children))
+            case "path":
+                return Name(span, "".join(node.children))
+            case "group":
+                return parts[0]
+            case "amount" | "negative":
+                value = parts[0].value.copy_negate() if node.children[0] == "-" else parts[0].value
+                return Amount(span, value, parts[1] if parts[1:] else None)
+            case "money":
+                return Amount(span, parts[1].value, parts[0])
+            case "call":
+                return Call(span, parts[0], tuple(parts[1:]))
+            case "call_where":
+                return Call(span, parts[0], (parts[1],), parts[2])
+            case "lookup":
+                return Lookup(span, *parts)
+            case "binary":
+                return Operation(span, parts[1].value, (parts[0], parts[2]))
+            case kind if kind in _OPERATORS:
+                return Operation(span, _OPERATORS[kind], tuple(parts))
+            case kind:
+                return Statement(kind, span, parts)
+
+    def _edge(self, node: Any, end: int) -> SourceSpan:
+        while isinstance(node, lark.Tree):
+            node = node.children[end]
+        return span_of(self._tokens[node.start_pos], self._file)
+
+
+def _text(span: SourceSpan, written: str) -> QuotedText:
+    return QuotedText(span, re.sub(r'\\(["\\])', r"\1", written[1:-1]))
+
+
+def _number(span: SourceSpan, written: str) -> Number:
+    return Number(span, Decimal(re.sub("[_,]", "", written)))
+
+
+def _clock(span: SourceSpan, written: str) -> TimeOfDay:
+    if match := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", written):
+        return TimeOfDay(span, time(int(match[1]), int(match[2]), int(match[3] or 0)))
+    help = "write HH:MM or HH:MM:SS, from 00:00 to 23:59:59"
+    raise Problem(Code.BAD_VALUE, span, f"`{written}` is not a time of day", help)
+
+
+def _date(span: SourceSpan, written: str) -> Date:
+    try:
+        return Date(span, date.fromisoformat(written))
+    except ValueError:
+        raise Problem(Code.BAD_VALUE, span, f"`{written}` is not a date", "write a real day as YYYY-MM-DD") from None
+
+
+_LEAVES = {"WORD": Word, "TEXT": _text, "NUMBER": _number, "CLOCK": _clock, "DATE": _date}

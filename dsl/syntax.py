@@ -1,4 +1,4 @@
-"""The syntax tree: what a policy says, and where, before anything is known of what it means."""
+"""The syntax tree of a policy, with source positions, before it is checked."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""Policy text as tokens and statements. Nothing here fails: what is not understood is a STRAY token."""
+"""Splits policy text into tokens and statements. Nothing here fails: what is not understood is a STRAY token."""
 
 import re
 from collections.abc import Iterator
@@ -46,9 +46,9 @@ def tokenize(text: str) -> Iterator[Token]:
 
 
 def split_statements(tokens: list[Token]) -> Iterator[list[Token]]:
-    """A statement ends with its line, unless a bracket is open or the next line starts with `and` or `or`.
+    """Groups tokens into statements, without comments. Each brace is a statement by itself.
 
-    Each brace is a statement by itself, and comments are dropped.
+    A statement ends with its line, unless a bracket is open or the next line starts with `and` or `or`.
     """
     tokens = [token for token in tokens if token.kind != "COMMENT"]
     closed_at = _match_brackets(tokens)
@@ -72,7 +72,7 @@ def _starts_statement(token: Token, previous: Token, in_brackets: bool, block: s
 
 
 def _match_brackets(tokens: list[Token]) -> dict[int, int]:
-    """Where each bracket closes. One that never does is left out, so it cannot swallow the statements after it."""
+    """Maps each opening bracket to its closing one. An unclosed one is left out, so it swallows no statements."""
     closed_at: dict[int, int] = {}
     opened: list[int] = []
     for index, token in enumerate(tokens):

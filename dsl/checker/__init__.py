@@ -1,1 +1,1 @@
-"""From syntax to the model. Each module checks one part of a policy, reports what is wrong and carries on."""
+"""Turns syntax into the model. Each module checks one part of a policy, reports what is wrong and carries on."""

@@ -1,10 +1,11 @@
-"""Numbers with units, and what arithmetic does to units."""
+"""Units: reading an amount, what arithmetic does to its unit, and the errors for units that do not fit."""
 
 from decimal import Decimal
 
 from ...engine.rulebook.expression import Expr, Type
 from ...engine.rulebook.units import EXACT, plain
-from ..diagnostics import Code, Problem, closest
+from ...formats.spelling import closest
+from ..diagnostics import Code, Problem, SourceSpan
 from ..syntax import Amount
 
 SECONDS = {
@@ -29,7 +30,7 @@ def seconds(count: Decimal, unit: str) -> Decimal:
 
 
 def constant_amount(amount: Amount, currency: str) -> Expr:
-    """`currency` is empty if the venue's own could not be read."""
+    """Turns an amount into a typed constant. `currency` is empty if the venue's own could not be read."""
     kind, value = Type.NUMBER, amount.value
     if amount.unit is not None:
         unit = amount.unit.value.lower()
@@ -51,7 +52,7 @@ def constant_amount(amount: Amount, currency: str) -> Expr:
 
 
 def adopt(expr: Expr, wanted: Type) -> Expr:
-    """A bare number as the type that it stands beside. Anything else is left as it is."""
+    """Gives a bare number the type of what it stands beside. Anything else is returned as it is."""
     if expr.type is not Type.NUMBER or wanted not in ADOPTING or any(node.op in _COUNTED for node in expr.walk()):
         return expr
     # In a product only one factor has the unit.
@@ -77,3 +78,41 @@ def time_sum_type(operator: str, left: Type, right: Type) -> Type | None:
     if (left, right) == (Type.TIME, Type.DURATION) or (operator, left, right) == ("+", Type.DURATION, Type.TIME):
         return Type.TIME
     return Type.DURATION if (operator, left, right) == ("-", Type.TIME, Type.TIME) else None
+
+
+_DESCRIBED = {
+    Type.BOOLEAN: "a condition",
+    Type.MONEY: "money",
+    Type.SHARES: "shares",
+    Type.LOTS: "lots",
+    Type.CONTRACTS: "contracts",
+    Type.TEXT: "text",
+    Type.TIME: "a time of day",
+    Type.TIF: "a time in force",
+}
+
+
+def described(kind: Type) -> str:
+    return _DESCRIBED.get(kind, f"a {kind}")
+
+
+def must_be(expr: Expr, wanted: Type, span: SourceSpan, help: str) -> Expr:
+    if expr.type is not wanted:
+        raise Problem(Code.TYPE, span, f"this is {described(expr.type)}, not {described(wanted)}", help)
+    return expr
+
+
+def mismatch(span: SourceSpan, action: str, left: Type, right: Type) -> Problem:
+    pair = {left, right}
+    if pair == {Type.PRICE, Type.MONEY}:
+        help = "money is a quantity times a price; a price is written as a bare number"
+    elif Type.CONTRACTS in pair and pair & {Type.PRICE, Type.MONEY}:
+        help = "what contracts are worth depends on their multiplier; use `leg.premium`"
+    elif pair <= NUMERIC and Type.MONEY in pair:
+        help = "money is a quantity times a price"
+    elif pair == {Type.DURATION, Type.NUMBER}:
+        help = "give the number a unit: `s`, `min` or `h`"
+    else:
+        help = "their units do not fit" if pair <= ORDERED else "these are different kinds of value"
+    code = Code.UNIT if pair <= ORDERED else Code.TYPE
+    return Problem(code, span, "cannot " + action.format(described(left), described(right)), help)

@@ -1,4 +1,4 @@
-"""What the checks of all blocks share: notes, single statements, known words and whole numbers."""
+"""Helpers for checking any block: notes, single statements, known words and whole numbers."""
 
 from collections.abc import Callable, Iterable
 from datetime import date
@@ -23,7 +23,7 @@ class DatedFields(ClauseFields):
 
 
 def clause(statement: Statement, facts: Iterable[Statement] = ()) -> ClauseFields:
-    """Its place and notes, then those of the `facts`: one-line statements that become fields of the same clause."""
+    """Returns a statement's location and notes, with the notes of `facts`, the lines that become its fields."""
     notes = _notes(statement, "")
     notes += sorted((note for fact in facts for note in _notes(fact, fact.kind)), key=_note_order)
     return {"at": statement.span.location, "notes": tuple(notes)}
@@ -74,7 +74,7 @@ def missing(block: Statement, example: str, report: DiagnosticCollector) -> None
 def distinct(
     items: Iterable[Item], name: Callable[[Item], str], what: str, report: DiagnosticCollector
 ) -> dict[str, Item]:
-    """The items by name, in their written order. A name that comes again is an error."""
+    """Indexes items by name, in their written order, and reports any name that is repeated."""
     found: dict[str, Item] = {}
     for item in items:
         if found.setdefault(name(item), item) is not item:

@@ -1,4 +1,4 @@
-"""Defined terms. While conditions are checked, a use carries the term's body; the model keeps only its name."""
+"""Checks defined terms. While conditions are checked, a use carries the term's body; the model keeps only its name."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,12 +8,12 @@ from itertools import islice, pairwise
 from ...engine.rulebook.expression import Expr, Type
 from ...engine.rulebook.tables import Case, Definition
 from ...engine.rulebook.vocabulary import FIELDS
-from ..building import MAX_DEPTH
 from ..diagnostics import Code
+from ..statements import MAX_DEPTH
 from ..syntax import Statement, names_in
+from .amounts import described
 from .clauses import clause, distinct, missing
-from .expressions import Typer, joined
-from .mismatches import described
+from .expressions import TypeChecker, joined
 from .names import Names
 from .scopes import DOUBT, Facts, Scope, implied
 
@@ -22,7 +22,7 @@ _ANYWHERE = Scope("a definition", frozenset(path.partition(".")[0] for path in F
 
 
 def by_name(expr: Expr) -> Expr:
-    """Without the bodies of the terms that it uses."""
+    """Strips the bodies from the defined terms that an expression uses."""
     return expr.model_copy(update={"args": () if expr.op == "definition" else tuple(map(by_name, expr.args))})
 
 
@@ -32,7 +32,7 @@ def check_definitions(statements: list[Statement], names: Names) -> tuple[Defini
     found = []
     for name in _in_order_of_use(written, names):
         statement = written[name]
-        if not (cases := _cases(statement, Typer(names, _ANYWHERE))):
+        if not (cases := _cases(statement, TypeChecker(names, _ANYWHERE))):
             continue
         titled = statement.kind == "define" or len(statement.parts) > 2
         title = statement.text if titled else ""
@@ -55,10 +55,10 @@ def _in_order_of_use(written: dict[str, Statement], names: Names) -> Iterator[st
             uses = {name: [use for use in used if use not in cycle] for name, used in uses.items() if name not in cycle}
 
 
-def _cases(statement: Statement, typer: Typer) -> tuple[Case, ...]:
-    """None at all, if any is wrong."""
+def _cases(statement: Statement, checker: TypeChecker) -> tuple[Case, ...]:
+    """Checks a definition's cases. Returns none if any is wrong."""
     if statement.kind == "term":
-        value = typer.check(statement.expression)
+        value = checker.check(statement.expression)
         return (Case(then=value),) if value else ()
     groups: list[list[Statement]] = []
     for part in statement.body:
@@ -66,25 +66,27 @@ def _cases(statement: Statement, typer: Typer) -> tuple[Case, ...]:
             groups.append([])
         groups[-1].append(part)
     if not groups:
-        missing(statement, "require CONDITION", typer.names.report)
+        missing(statement, "require CONDITION", checker.names.report)
     for earlier, later in pairwise(groups):
         if earlier[0].kind != "when":
             help = "the case before it always applies; give that one a `when`"
-            typer.names.report.add(Code.MISPLACED, later[0].span, "this case is never reached", help)
-    cases = [_case(parts, typer, statement.damaged) for parts in groups]
+            checker.names.report.add(Code.MISPLACED, later[0].span, "this case is never reached", help)
+    cases = [_case(parts, checker, statement.damaged) for parts in groups]
     return tuple(filter(None, cases)) if all(cases) and not statement.damaged else ()
 
 
-def _case(parts: list[Statement], typer: Typer, damaged: bool) -> Case | None:
+def _case(parts: list[Statement], checker: TypeChecker, damaged: bool) -> Case | None:
     facts: Facts = DOUBT if damaged else frozenset()
     conditions = []
     for part in parts:
         if part.kind != "otherwise":
-            conditions.append(condition := typer.check(part.expression, facts, Type.BOOLEAN))
+            conditions.append(condition := checker.check(part.expression, facts, Type.BOOLEAN))
             facts |= implied(condition, True) if condition else DOUBT
     if parts[-1].kind != "require":
         if not damaged:
-            typer.names.report.add(Code.MISSING, parts[0].span, "this case requires nothing", "add `require CONDITION`")
+            checker.names.report.add(
+                Code.MISSING, parts[0].span, "this case requires nothing", "add `require CONDITION`"
+            )
         return None
     if len(typed := list(filter(None, conditions))) < len(conditions):
         return None

@@ -1,32 +1,42 @@
-"""Typing a condition."""
+"""Type-checks an expression: operators, functions and table look-ups."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from typing import cast
 
 from ...engine.rulebook.expression import Expr, Op, Type
 from ...engine.rulebook.vocabulary import FIELDS
-from ..diagnostics import Code, Problem, SourceSpan
+from ..diagnostics import Code, Problem, SourceSpan, suggestion
 from ..syntax import Amount, Call, Expression, Lookup, Name, Operation, QuotedText, TimeOfDay
-from .amounts import NUMERIC, ORDERED, adopt, common_type, constant_amount, product_type, time_sum_type
-from .functions import call, check_key, lookup
-from .mismatches import described, mismatch, must_be
+from .amounts import (
+    NUMERIC,
+    ORDERED,
+    adopt,
+    common_type,
+    constant_amount,
+    described,
+    mismatch,
+    must_be,
+    product_type,
+    time_sum_type,
+)
 from .names import AlreadyReported, Names
-from .scopes import DOUBT, Facts, Scope, implied
+from .scopes import DOUBT, Facts, Scope, implied, is_known, refuse_legs, row_fact
 
 
 def joined(operator: Op, conditions: Sequence[Expr]) -> Expr:
-    """Brackets around `a and b` within another `and` change nothing, so they leave no trace."""
+    """Joins conditions with `and` or `or`, flattening nested uses of the same operator."""
     args = tuple(arg for each in conditions for arg in (each.args if each.op == operator else (each,)))
     return args[0] if len(args) == 1 else Expr(op=operator, type=Type.BOOLEAN, args=args)
 
 
-class Typer:
+class TypeChecker:
     def __init__(self, names: Names, scope: Scope) -> None:
         self.names, self.scope = names, scope
 
     def check(self, node: Expression, facts: Facts = frozenset(), expected: Type | None = None) -> Expr | None:
-        """The typed expression, or None once its error is reported. It must be a condition if that is expected."""
+        """Returns the typed expression, or None once its error is reported. Only a BOOLEAN `expected` is enforced."""
         try:
             expr = self.typed(node, facts | self.scope.facts, expected)
             if expected is Type.BOOLEAN:
@@ -45,11 +55,8 @@ class Typer:
             raise AlreadyReported
         return expr
 
-    def within(self, scope: Scope) -> "Typer":
-        return Typer(self.names, scope)
-
     def typed(self, node: Expression, facts: Facts, expected: Type | None = None) -> Expr:
-        """`expected` only settles what a word means; it is the caller who insists on a type."""
+        """Types a node, or raises. `expected` settles what a word means, and is not enforced."""
         match node:
             case Amount():
                 return constant_amount(node, self.names.currency)
@@ -79,7 +86,7 @@ class Typer:
         return self._comparison(node, facts)
 
     def _logic(self, node: Operation, facts: Facts) -> Expr:
-        """Each operand is checked even if another is wrong, and is guarded by those before it."""
+        """Types `and`, `or` or `not`. Every operand is checked, guarded by those before it."""
         args = []
         for operand in node.operands:
             if arg := self.check(operand, facts, Type.BOOLEAN):
@@ -101,7 +108,7 @@ class Typer:
         return Expr(op=cast(Op, node.operator), type=Type.BOOLEAN, args=args)
 
     def operands(self, nodes: Sequence[Expression], facts: Facts, expected: Type | None = None) -> list[Expr]:
-        """Words and text are typed last, since what they stand beside settles what they mean."""
+        """Types operands, words and text last, since the others settle what those mean."""
         typed = {at: self.typed(node, facts) for at, node in enumerate(nodes) if not _is_word(node)}
         expected = next((expr.type for expr in typed.values()), expected)
         return [typed.get(at) or self.typed(node, facts, expected) for at, node in enumerate(nodes)]
@@ -168,3 +175,86 @@ class Typer:
 
 def _is_word(node: Expression) -> bool:
     return isinstance(node, QuotedText) or (isinstance(node, Name) and "." not in node.value)
+
+
+def call(checker: TypeChecker, node: Call, facts: Facts) -> Expr:
+    name = node.function.value.lower()
+    if name not in _FUNCTIONS:
+        message = f"unknown function `{node.function.value}`"
+        raise Problem(Code.UNKNOWN_NAME, node.function.span, message, suggestion(name, _FUNCTIONS))
+    if node.where and _FUNCTIONS[name] is not _over_legs:
+        raise Problem(Code.MISPLACED, node.where.span, f"`{name}` has no `where`", "it is for `count`, `all` and `any`")
+    return _FUNCTIONS[name](checker, cast(Op, name), node, facts)
+
+
+def _extreme(checker: TypeChecker, name: Op, node: Call, facts: Facts) -> Expr:
+    if len(node.operands) < 2:
+        raise Problem(Code.TYPE, node.span, f"`{name}` takes two or more values", f"write {name}(a, b)")
+    kind, args = checker.alike(node.span, checker.operands(node.operands, facts), "compare {} with {}")
+    if kind not in ORDERED:
+        raise Problem(Code.TYPE, node.span, f"{described(kind)} has no order", f"`{name}` is for amounts")
+    return Expr(op=name, type=kind, args=args)
+
+
+def _test(checker: TypeChecker, name: Op, node: Call, facts: Facts) -> Expr:
+    if name == "matrix" and not checker.names.has_matrix and "matrix" not in checker.names.report.doubtful:
+        raise Problem(Code.MISSING, node.function.span, "this policy has no matrix", "add a `matrix { }` block")
+    takes = (Type.TIER, Type.TIER) if name == "matrix" else (Type.PRICE,)
+    usage = f"write {name}({', '.join(takes)})"
+    if len(node.operands) != len(takes):
+        raise Problem(Code.TYPE, node.span, f"`{name}` is given {len(node.operands)} values", usage)
+    args = tuple(
+        must_be(adopt(checker.typed(operand, facts, kind), kind), kind, operand.span, usage)
+        for operand, kind in zip(node.operands, takes, strict=True)
+    )
+    return Expr(op=name, type=Type.BOOLEAN, args=args)
+
+
+def _over_legs(checker: TypeChecker, name: Op, node: Call, facts: Facts) -> Expr:
+    scope = checker.scope
+    refuse_legs(scope, node.function.span)
+    if len(node.operands) != 1:
+        raise Problem(Code.TYPE, node.span, f"`{name}` takes one condition", f"write {name}(CONDITION where CONDITION)")
+    inner = TypeChecker(checker.names, replace(scope, subjects=scope.subjects | {"leg"}, in_leg=True))
+    # What is known of some other leg says nothing of these.
+    facts = frozenset(fact for fact in facts if "leg." not in fact)
+    where = [inner.condition(node.where, facts)] if node.where else []
+    condition = inner.condition(node.operands[0], facts.union(*(implied(each, True) for each in where)))
+    return Expr(op=name, type=Type.NUMBER if name == "count" else Type.BOOLEAN, args=(condition, *where))
+
+
+_FUNCTIONS: dict[str, Callable[[TypeChecker, Op, Call, Facts], Expr]] = {
+    "min": _extreme, "max": _extreme, "on_tick": _test, "matrix": _test,
+    "count": _over_legs, "all": _over_legs, "any": _over_legs,
+}  # fmt: skip
+
+
+def lookup(checker: TypeChecker, node: Lookup, facts: Facts) -> Expr:
+    source = checker.typed(Name(*node.table), facts, Type.TABLE)
+    must_be(source, Type.TABLE, node.table.span, "only a table is looked up with `[ ]`")
+    key = checker.typed(node.key, facts)
+    check_key(checker, key, source.value, node.key.span)
+    columns = {column.name: column.type for column in checker.names.tables[source.value][0].columns}
+    if (column := node.column.value) not in columns:
+        message = f"table `{source.value}` has no column `{column}`"
+        raise Problem(Code.UNKNOWN_NAME, node.column.span, message, suggestion(column, columns))
+    if not is_known(guard := row_fact(key, source), facts):
+        help = f"put `when {guard}` before `require`, or `{guard} and` before this"
+        raise Problem(Code.UNGUARDED, node.span, f"table `{source.value}` may have no such row", help)
+    return Expr(op="lookup", type=columns[column], value=column, args=(source, key))
+
+
+def check_key(checker: TypeChecker, key: Expr, name: str, span: SourceSpan) -> None:
+    """Raises for a key that could never find a row, or a row that no key could find."""
+    versions, words = checker.names.tables[name], checker.names.words().get(key.type)
+    numbered = versions[0].key.type is Type.NUMBER
+    named = key.type in (Type.TEXT, Type.CLIENT) or (words is not None and key.type is not Type.BOOLEAN)
+    if not (key.type is Type.NUMBER if numbered else named):
+        message = f"table `{name}` is looked up by {'number' if numbered else 'name'}, not by {described(key.type)}"
+        raise Problem(Code.TYPE, span, message, 'the first column is the key; put a key such as "0700" in quotes')
+    for row in (row for version in versions for row in version.rows):
+        if words is not None and row.key not in words:
+            if row.key in checker.names.report.doubtful:
+                raise AlreadyReported
+            message = f"table `{name}` has a row for `{row.key}`, which is not {described(key.type)}"
+            raise Problem(Code.UNKNOWN_NAME, span, message, suggestion(row.key, words))

@@ -1,4 +1,4 @@
-"""Sessions, and the windows in which they cross."""
+"""Checks the `sessions` and `crossing` blocks."""
 
 from datetime import date, datetime, timedelta
 from itertools import pairwise

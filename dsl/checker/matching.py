@@ -1,27 +1,53 @@
-"""The `pricing` and `priority` blocks."""
+"""Checks the `ticks`, `pricing` and `priority` blocks."""
 
 from decimal import Decimal
 from itertools import pairwise
 from typing import get_args
 
 from ...engine.rulebook.expression import Expr, Type
-from ...engine.rulebook.model import Permit, Preference, Pricing, Priority
-from ...engine.rulebook.units import MAX_DECIMALS
-from ...engine.rulebook.vocabulary import IN_PRIORITY_KEY
-from ..diagnostics import Code
+from ...engine.rulebook.model import Permit, Preference, Pricing, Priority, TickBand, TickTable
+from ...engine.rulebook.units import EXACT, MAX_DECIMALS, plain
+from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import Number, Statement, Word
 from .amounts import QUANTITIES
-from .clauses import chosen, clause, missing, required, single, whole
+from .clauses import chosen, clause, dated, missing, required, single, whole
 from .conditions import Conditions
 from .definitions import by_name
 from .scopes import Scope
+from .versions import versions
+
+
+def check_ticks(blocks: list[Statement], report: DiagnosticCollector) -> tuple[TickTable, ...]:
+    named = versions(blocks, report)
+    names = list(named)
+    return tuple(_table(block, report) for name in names[:1] + sorted(names[1:]) for block in named[name])
+
+
+def _table(block: Statement, report: DiagnosticCollector) -> TickTable:
+    bands: list[TickBand] = []
+    for row in block.body:
+        *bound, step = row.all(Number)
+        if not step.value:
+            report.add(Code.BAD_VALUE, step.span, "a step cannot be 0", "give the distance between two prices")
+        below = bands[-1].up_to if bands else Decimal(0)
+        if below is None:
+            report.add(Code.BAND_ORDER, row.span, "this band comes after `above`", "`above` is the last band")
+        elif bound and bound[0].value <= below:
+            message = f"this band ends at {plain(bound[0].value)}, which is not above {plain(below)}"
+            report.add(Code.BAND_ORDER, bound[0].span, message, "list the bands from the lowest price to the highest")
+        elif bound and step.value and EXACT.remainder(bound[0].value, step.value):
+            message = f"{plain(bound[0].value)} is not a multiple of its step, {plain(step.value)}"
+            report.add(Code.OFF_GRID, bound[0].span, message, "a band must end on one of its own ticks")
+        bands.append(TickBand(up_to=bound[0].value if bound else None, step=step.value, **clause(row)))
+    if all(band.up_to is not None for band in bands):
+        missing(block, "above step NUMBER", report)
+    return TickTable(name=block.name, bands=tuple(bands), **dated(block))
+
 
 _IN_TRADE_CAP = Scope("`trade at most`", frozenset())
-_IN_PRIORITY = Scope(
-    "a priority key",
-    IN_PRIORITY_KEY,
-    barred=frozenset({"order.age", "order.qty", "order.price", "instrument.status"}),
-)
+# A place in the queue is worked out once, so a priority key may read nothing that moves.
+_MOVING = frozenset({"order.age", "order.qty", "order.price", "instrument.status"})
+_IN_PRIORITY = Scope("a priority key", frozenset({"order", "instrument"}), barred=_MOVING)
 _KEY_ORDER = ("price", "preference", "time")
 
 

@@ -1,11 +1,12 @@
-"""What a name in a condition stands for, and whether it has a value there."""
+"""Resolves a name in a condition, and checks that it has a value there."""
 
 from dataclasses import dataclass, field
 
 from ...engine.rulebook.expression import Expr, Type
 from ...engine.rulebook.tables import Table
 from ...engine.rulebook.vocabulary import FIELDS, WORDS
-from ..diagnostics import Code, DiagnosticCollector, Problem, closest, suggestion
+from ...formats.spelling import closest
+from ..diagnostics import Code, DiagnosticCollector, Problem, suggestion
 from ..syntax import Name, QuotedText
 from .scopes import Facts, Scope, is_known, readable, refuse_cooling_off, refuse_field, refuse_term
 
@@ -16,7 +17,7 @@ class AlreadyReported(Exception):
 
 @dataclass
 class Names:
-    """What a policy declares."""
+    """The names that a policy declares."""
 
     report: DiagnosticCollector
     currency: str

@@ -1,4 +1,4 @@
-"""A whole policy: which blocks it needs, and the order in which they are checked."""
+"""Checks a whole policy: that it has the blocks it needs, and each block in turn."""
 
 from typing import Any
 
@@ -6,17 +6,15 @@ from ...engine.rulebook.model import RULE_FIELDS, Policy, VenueSpec
 from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import ALWAYS, Statement, Word
 from .clauses import clause, distinct, missing, single
-from .conditions import Conditions
+from .conditions import Conditions, LimitChecker
 from .definitions import check_definitions
 from .hours import check_crossing, check_timetable
-from .limits import LimitChecker
-from .matching import check_pricing, check_priority
+from .matching import check_pricing, check_priority, check_ticks
 from .names import Names
 from .procedures import check_cooling_offs, check_kinds, check_methods
 from .routing import check_indicators, check_pools
 from .rules import SCOPES, check_rules
 from .tables import check_tables
-from .ticks import check_ticks
 from .tiers import check_matrix, check_tiers
 from .venue import check_instrument_list, check_venue, label
 from .versions import extent, versions
@@ -25,7 +23,7 @@ _OF_A_BOOK = ("sessions", "crossing", "ticks", "indicators", "tiers", "matrix", 
 
 
 def check_policy(policy: Statement, report: DiagnosticCollector) -> Policy:
-    """What is returned means something only if the report has no error."""
+    """Builds the model, which is valid only if the report has no error."""
     return _Checker(policy, report).check()
 
 
@@ -40,10 +38,10 @@ class _Checker:
     def check(self) -> Policy:
         policy, report = self.policy, self.report
         pools = [row.name for block in policy.rows("pools") for row in block.body]
-        venue = check_venue(place := self.needed("venue"), pools, self.has_book, report)
+        venue = check_venue(venue_block := self.needed("venue"), pools, self.has_book, report)
         names = Names(report, venue.currency, has_matrix=bool(policy.rows("matrix")))
         if self.has_book:
-            self.book(place, venue, names)
+            self.book(venue_block, venue, names)
         if listed := self.optional("instrument_list"):
             self.fields["instrument_list"] = check_instrument_list(listed, self.names_of("ticks"), report)
         names.tables = check_tables(policy.rows("table"), venue.currency, report)
@@ -75,7 +73,7 @@ class _Checker:
         return single(self.policy.rows(kind), self.report, f"`{kind.replace('_', ' ')}`")
 
     def needed(self, kind: str) -> Statement:
-        """A block that is absent is reported once, and then checked as an empty one of which nothing is asked."""
+        """Returns a required block. An absent one is reported once, and an empty block stands in for it."""
         if block := self.optional(kind):
             return block
         missing(self.policy, f"{kind} {{ ... }}", self.report)
@@ -84,7 +82,7 @@ class _Checker:
     def names_of(self, kind: str) -> list[str]:
         return [statement.name for statement in self.policy.rows(kind)]
 
-    def book(self, place: Statement, venue: VenueSpec, names: Names) -> None:
+    def book(self, venue_block: Statement, venue: VenueSpec, names: Names) -> None:
         policy, report, fields = self.policy, self.report, self.fields
         crossing = fields["crossing"] = check_crossing(self.needed("crossing"), report)
         hours = versions(policy.rows("sessions"), report)
@@ -92,11 +90,11 @@ class _Checker:
         if "" not in hours:
             missing(policy, "sessions { ... }", report)
         if "half_day" not in hours and not policy.damaged:
-            for row in place.rows("half_days"):
+            for row in venue_block.rows("half_days"):
                 help = "add `sessions on half_day { ... }`"
                 report.add(Code.MISSING, row.span, "a half day has no hours of its own", help)
-        if not place.rows("cross_code"):
-            missing(place, "mark crosses as CODE", report)
+        if not venue_block.rows("cross_code"):
+            missing(venue_block, "mark crosses as CODE", report)
         if not policy.rows("ticks"):
             missing(policy, "ticks NAME { ... }", report)
         fields["ticks"] = check_ticks(policy.rows("ticks"), report)
@@ -122,7 +120,7 @@ class _Checker:
             names.cooling_offs = [row.name for row in cooling.body]
 
     def declared(self) -> list[tuple[str, Statement]]:
-        """What a condition may name, each with its `op`. No two may share a name."""
+        """Lists the declarations that a condition may name, each with its `op`, and reports shared names."""
         rows = self.policy.rows
         groups = {
             "limit": rows("limit"),

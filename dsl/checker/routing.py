@@ -1,4 +1,4 @@
-"""Where an order may go: crossing indicators, and other brokers' pools."""
+"""Checks the `indicators` and `pools` blocks."""
 
 from collections.abc import Collection
 from typing import get_args

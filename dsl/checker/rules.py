@@ -1,4 +1,4 @@
-"""The rules of each `validate` block."""
+"""Checks the rules of a `validate` block."""
 
 from dataclasses import replace
 from itertools import groupby, pairwise
@@ -6,13 +6,6 @@ from typing import Literal
 
 from ...engine.rulebook.expression import Expr
 from ...engine.rulebook.model import Rule, Validation
-from ...engine.rulebook.vocabulary import (
-    IN_CROSS_RULE,
-    IN_EACH_SIDE_RULE,
-    IN_ORDER_RULE,
-    IN_PROCEDURE_RULE,
-    IN_SPECIAL_RULE,
-)
 from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import Statement, Word
 from .clauses import chosen, clause, dated, single
@@ -22,12 +15,13 @@ from .expressions import joined
 from .scopes import DOUBT, OVER_LEGS, Scope, implied
 from .versions import versions
 
+_MARKET = frozenset({"instrument", "quote", "day", "clock"})
 # A cross is only ever tried against a known quote.
 SCOPES = {
-    "order": Scope("an order rule", IN_ORDER_RULE),
-    "cross": Scope("a cross rule", IN_CROSS_RULE, frozenset({"quote.is_known"})),
-    "special_cross": Scope("a rule for special crossings", IN_SPECIAL_RULE, has_book=False),
-    "procedure": Scope("a procedure rule", IN_PROCEDURE_RULE, has_book=False),
+    "order": Scope("an order rule", _MARKET | {"order"}),
+    "cross": Scope("a cross rule", _MARKET | {"buy", "sell", "cross"}, frozenset({"quote.is_known"})),
+    "special_cross": Scope("a rule for special crossings", frozenset({"legs", "clock"}), has_book=False),
+    "procedure": Scope("a procedure rule", frozenset({"step", "crossing", "clock"}), has_book=False),
 }
 _OUTCOMES: tuple[Literal["reject", "bypass"], ...] = ("reject", "bypass")
 
@@ -79,11 +73,11 @@ def _rule(row: Statement, kind: str, conditions: Conditions) -> Rule | None:
 
 
 def _both_sides(scope: Scope) -> Scope:
-    return replace(scope, subjects=IN_EACH_SIDE_RULE) if "cross" in scope.subjects else scope
+    return replace(scope, subjects=scope.subjects | {"order", "contra"}) if "cross" in scope.subjects else scope
 
 
 def _check_what_is_left(row: Statement, kind: str, conditions: Conditions) -> None:
-    """The line that could not be read may have been a guard, or `for each side`."""
+    """Checks a rule's other lines leniently, since its unreadable one may have been a guard or `for each side`."""
     for part in row.all(Statement):
         if part.kind in ("when", "require"):
             conditions.check(part.expression, _both_sides(SCOPES[kind]), row.period, DOUBT)
@@ -92,7 +86,7 @@ def _check_what_is_left(row: Statement, kind: str, conditions: Conditions) -> No
 def _otherwise(
     rule: Statement, kind: str, report: DiagnosticCollector
 ) -> tuple[bool, Literal["reject", "bypass"] | None]:
-    """Whether an unmet `when` fails the rule, and what becomes of an order that fails it."""
+    """Reads `otherwise`: whether an unmet `when` fails the rule, and the outcome of a failure."""
     fails, outcomes = False, []
     for before, part in pairwise([rule, *rule.rows("when", "require", "otherwise")]):
         if part.kind != "otherwise":
@@ -120,7 +114,7 @@ def _is_constant(expr: Expr) -> bool:
 
 
 def _settled(expr: Expr) -> bool | None:
-    """The answer, where the form of a condition gives it away."""
+    """Returns a condition's value if its form alone decides it, or None."""
     if expr.op == "constant":
         return expr.value == "true"
     if expr.op == "not":

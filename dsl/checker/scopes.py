@@ -1,11 +1,12 @@
-"""Where a condition stands, which decides what it may read, and what is known to hold there."""
+"""Scopes: what a condition may read in each place, and which guards are known to hold there."""
 
 from dataclasses import dataclass
 
 from ...engine.rulebook.expression import Expr
 from ...engine.rulebook.render import render
 from ...engine.rulebook.vocabulary import FIELDS, ORDER_SUBJECTS
-from ..diagnostics import Code, Problem, SourceSpan, one_of
+from ...formats.display import listed
+from ..diagnostics import Code, Problem, SourceSpan
 
 OVER_LEGS = ("count", "all", "any")
 
@@ -36,7 +37,7 @@ def row_fact(key: Expr, table: Expr) -> str:
 
 
 def implied(expr: Expr, holds: bool) -> Facts:
-    """What is known once a condition has been found to hold, or not to."""
+    """Returns the facts that follow from a condition being true, or false."""
     if expr.op == "field":
         subject, _, name = expr.value.partition(".")
         if holds:
@@ -74,7 +75,7 @@ def refuse_cooling_off(scope: Scope, span: SourceSpan) -> None:
 
 
 def refuse_term(expr: Expr, scope: Scope, span: SourceSpan, leg_in_hand: bool = False) -> None:
-    """A defined term may be used only where its words could have been written."""
+    """Raises unless the scope may read everything in a defined term's body."""
     if expr.op == "field" and not (leg_in_hand and expr.value.startswith("leg.")):
         refuse_field(expr.value, scope, span)
     elif expr.op in OVER_LEGS:
@@ -99,4 +100,4 @@ def _help(path: str, scope: Scope) -> str:
         return "say which legs, with `all(...)`, `any(...)` or `count(...)`"
     if not scope.subjects:
         return "give a constant"
-    return f"it may read {one_of(f'`{each}`' for each in sorted(scope.subjects))}"
+    return "it may read " + listed((f"`{each}`" for each in sorted(scope.subjects)), "or")

@@ -1,4 +1,4 @@
-"""Look-up tables. The first row names the columns and their units, and the first column is the key."""
+"""Checks look-up tables. The first row names the columns and their units, and the first column is the key."""
 
 from decimal import Decimal
 
@@ -16,7 +16,7 @@ _UNITS = {"price": Type.PRICE, "number": Type.NUMBER, "text": Type.TEXT}
 
 
 def check_tables(blocks: list[Statement], currency: str, report: DiagnosticCollector) -> dict[str, list[Table]]:
-    """Each table's versions, or none if any is wrong."""
+    """Returns each table's versions, or none if any is wrong."""
     tables = {}
     for name, found in sorted(versions(blocks, report).items()):
         errors = report.errors

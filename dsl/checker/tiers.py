@@ -1,4 +1,4 @@
-"""Tiers, and the matrix of who may meet whom."""
+"""Checks the `tiers` and `matrix` blocks."""
 
 from itertools import combinations
 

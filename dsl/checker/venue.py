@@ -1,4 +1,4 @@
-"""The `venue` block, and how the exchange's own instrument list reads."""
+"""Checks the `venue` and `instrument list` blocks."""
 
 import re
 from collections.abc import Collection
@@ -7,7 +7,8 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from ...engine.rulebook.model import InstrumentList, VenueSpec
 from ...engine.rulebook.units import plain
-from ..diagnostics import Code, DiagnosticCollector, closest
+from ...formats.spelling import closest
+from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import Date, Number, Statement, Word
 from .clauses import chosen, clause, distinct, missing, required, single, whole
 
@@ -48,7 +49,7 @@ def check_venue(block: Statement, pools: Collection[str], has_book: bool, report
 
 
 def label(word: Word, report: DiagnosticCollector) -> str:
-    """A name that goes into FIX messages, logs and file names."""
+    """Checks that a name is safe in FIX messages, logs and file names, and returns it."""
     if not re.fullmatch(r"[A-Za-z0-9_][A-Za-z0-9_ .&+-]{0,63}(?<! )", word.value):
         help = "use up to 64 letters, digits, spaces and the signs _ . & + -"
         report.add(Code.BAD_VALUE, word.span, f"`{word.value[:70]}` cannot be a name", help)

@@ -1,4 +1,4 @@
-"""Dated versions: each must start on the day after the one before it ends."""
+"""Checks dated versions: each must start on the day after the one before it ends."""
 
 from collections.abc import Iterable
 from datetime import date
@@ -10,7 +10,7 @@ from ..syntax import ALWAYS, DateRange, Statement
 
 
 def versions(statements: Iterable[Statement], report: DiagnosticCollector) -> dict[str, list[Statement]]:
-    """Each name's versions by date, with the names in their written order."""
+    """Groups statements by name, in written order, sorts each group by date, and reports gaps and overlaps."""
     named: dict[str, list[Statement]] = {}
     for statement in statements:
         named.setdefault(identity(statement)[1], []).append(statement)

@@ -1,4 +1,4 @@
-"""The canonical layout of a policy file. Only white space changes, and the result is parsed again to prove it."""
+"""Formats a policy file. Only white space changes, and the result is parsed again to prove it."""
 
 from contextlib import suppress
 
@@ -8,12 +8,11 @@ from ..parser import parse
 from ..sources import unix_lines
 from ..syntax import Statement
 from ..tokens import tokenize
-from .lines import read_lines
-from .page import lay_out
+from .lines import lay_out, read_lines
 
 
 def format_text(text: str, path: str = "policy.policy") -> str:
-    """The file need only parse, so one that is there to be included will do. Raises `PolicyError` if it does not."""
+    """Returns text in canonical layout. It need only parse, and `PolicyError` is raised if it does not."""
     text = unix_lines(text)
     before = _content(text, path)
     formatted = lay_out(read_lines(text))
@@ -32,7 +31,7 @@ def _content(text: str, path: str) -> object:
 
 
 def _shape(node: object) -> object:
-    """A tree without its places."""
+    """Returns a syntax tree without its source positions."""
     if isinstance(node, Statement):
         return node.kind, _shape([node.parts, node.notes, node.body])
     if isinstance(node, tuple | list):

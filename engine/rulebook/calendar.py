@@ -14,7 +14,7 @@ _SATURDAY = 5
 
 
 def in_zone(moment: datetime, zone: tzinfo) -> datetime:
-    """A time with no offset is taken to be in that zone already."""
+    """Converts a time to a zone. One with no offset is taken to be in that zone already."""
     return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)
 
 
@@ -47,13 +47,13 @@ def utc_offset(venue: VenueSpec, day: date, at: time = time(12)) -> timedelta:
 
 
 def timetable_for(policy: Policy, day: date, kind: DayKind) -> Timetable | None:
-    """A half day keeps the full day's hours unless the policy gives it its own."""
+    """Returns a day's timetable. A half day has the full day's unless the policy gives it its own."""
     in_force = {table.half_day: table for table in policy.timetables if table.covers(day)}
     return None if kind == "closed" else in_force.get(kind == "half", in_force.get(False))
 
 
 class Span(NamedTuple):
-    """From `start`, included, to `end`, excluded."""
+    """A session or its crossing window on one day, from `start`, included, to `end`, excluded."""
 
     start: datetime
     end: datetime
@@ -61,7 +61,7 @@ class Span(NamedTuple):
 
 
 class DayPlan:
-    """One local day. `kind` and `offset` are looked up unless they are given."""
+    """One local day's sessions, windows and expiry. `kind` and `offset` are looked up unless they are given."""
 
     def __init__(self, policy: Policy, day: date, kind: DayKind | None = None, offset: timedelta | None = None) -> None:
         self.date = day

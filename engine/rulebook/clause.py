@@ -1,4 +1,4 @@
-"""What every part of a policy has: its place in the text, its notes and, for some, its dates."""
+"""Base classes for the parts of a policy: source location, notes and dates in force."""
 
 from datetime import date
 from typing import Literal

@@ -1,4 +1,4 @@
-"""Rules as Python functions. They are built as `ast` nodes, so a policy's text never becomes source code."""
+"""Compiles rules to Python functions. They are built as `ast` nodes, so a policy's text never becomes source code."""
 
 import ast
 from collections.abc import Callable, Mapping, Sequence
@@ -7,7 +7,8 @@ from typing import Any
 
 from .expression import Expr, Type
 from .model import Rule
-from .operands import ACCESS, HELPERS, NoValue, Rows, constant, limit_value, over, table
+from .operands import HELPERS, NoValue, Rows, constant, limit_value, over, table
+from .vocabulary import access
 
 _COMPARISONS: dict[str, type[ast.cmpop]] = {
     "==": ast.Eq, "!=": ast.NotEq, "<": ast.Lt, "<=": ast.LtE, ">": ast.Gt, ">=": ast.GtE,
@@ -75,7 +76,7 @@ class RuleCompiler:
         return ast.BoolOp(ast.And(), [applies, broken])
 
     def _has_limits(self, expr: Expr) -> bool:
-        """A condition that needs a limit on a day when it has no value does not hold."""
+        """Whether every limit that a condition names has a value today. If not, the condition does not hold."""
         return all(node.value in self._limits for node in expr.walk() if node.op == "limit")
 
     def _python(self, expr: Expr, sides: Mapping[str, str]) -> ast.expr:
@@ -89,7 +90,7 @@ class RuleCompiler:
                 return self._python(limit_value(expr, self._limits), sides)
             case "field":
                 subject, _, name = expr.value.partition(".")
-                return _parse(ACCESS[f"{sides.get(subject, subject)}.{name}"])
+                return _parse(access(f"{sides.get(subject, subject)}.{name}"))
             case "set":
                 return ast.Set(args)
             case "not":
@@ -132,7 +133,7 @@ class RuleCompiler:
                 return ast.Compare(args[0], [_COMPARISONS[op]()], [args[1]])
 
     def _extreme(self, keep_first: ast.cmpop, args: list[ast.expr]) -> ast.expr:
-        """`a if a <= b else b`, which takes a third of the time of the built-in."""
+        """Builds `min` or `max` as `a if a <= b else b`, which takes a third of the time of the built-in."""
         self._temporaries += 1
         a, b = f"a{self._temporaries}", f"b{self._temporaries}"
         first, second = (

@@ -1,4 +1,4 @@
-"""The slow way to run a rule, which keeps every operand's value so that a failure can be explained."""
+"""Interprets a rule, keeping every operand's value so that a failure can be explained. Slower than `codegen`."""
 
 import operator
 from collections.abc import Callable, Mapping
@@ -11,7 +11,8 @@ from typing import Any, Literal, NamedTuple
 from .expression import Expr, Type
 from .in_force import RulesInForce
 from .model import Rule
-from .operands import ACCESS, HELPERS, NoValue, constant, limit_value, over, remainder, table
+from .operands import HELPERS, NoValue, constant, limit_value, over, remainder, table
+from .vocabulary import access
 
 Scope = Mapping[str, Any]
 
@@ -134,7 +135,7 @@ def _logic(expr: Expr, scope: Scope, rules: RulesInForce) -> Value:
 
 
 def _cases(expr: Expr, scope: Scope, rules: RulesInForce) -> Value:
-    """Its one operand is the `require` of the case that applied, if any did."""
+    """Evaluates a definition's cases. The one operand is the `require` of the case that applied, if any did."""
     for when, then in zip(expr.args[::2], expr.args[1::2], strict=True):
         if evaluate(when, scope, rules).value:
             decided = evaluate(then, scope, rules)
@@ -154,4 +155,4 @@ def _over_legs(expr: Expr, scope: Scope, rules: RulesInForce) -> Value:
 
 @cache
 def _access(field: str) -> CodeType:
-    return compile(ACCESS[field], field, "eval")
+    return compile(access(field), field, "eval")

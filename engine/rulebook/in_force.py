@@ -22,7 +22,7 @@ PEGS: tuple[Peg | None, ...] = (None, "midpoint", "near_touch")
 
 
 class Handling(Struct, frozen=True, gc=False):
-    """What an indicator asks for."""
+    """How orders with one crossing indicator are handled."""
 
     code: int
     crosses: bool

@@ -10,7 +10,6 @@ from pydantic import ConfigDict, Field, PlainSerializer
 
 from .clause import Clause as Clause
 from .clause import Dated as Dated
-from .clause import Located as Located
 from .clause import Location as Location
 from .clause import Note as Note
 from .expression import Expr, Frozen
@@ -215,7 +214,7 @@ class Policy(Clause):
 
     @property
     def has_book(self) -> bool:
-        """Whether the venue matches orders at all."""
+        """Whether the venue has an order book."""
         return bool(self.indicators.rows)
 
     @property

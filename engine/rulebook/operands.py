@@ -9,55 +9,15 @@ from typing import Any, NamedTuple
 from .expression import Expr, Type
 from .tables import Table
 from .units import SCALE
-from .vocabulary import FIELDS, ORDER_FIELDS, ORDER_SUBJECTS
 
 MICROSECONDS = 10**6
-
-# Python for each field, where it differs from its name. `{0}` is an order and `{0}_client` its client.
-_ORDER_ACCESS = {
-    "is_limit": "{0}.price is not None",
-    "is_market": "{0}.price is None",
-    "is_sell": "not {0}.is_buy",
-    "is_short": "{0}.side == 'short'",
-    "is_dark": "{0}.handling.dark",
-    "is_ioc": "{0}.tif == 'ioc'",
-    "indicator": "{0}.handling.code",
-    "age": "elapsed({0}.time, now)",
-}
-ACCESS = {
-    **{path: path for path in FIELDS},
-    **{
-        f"{subject}.{name}": _ORDER_ACCESS.get(name, "{0}." + name).replace(".client.", "_client.").format(subject)
-        for subject in ORDER_SUBJECTS
-        for name in ORDER_FIELDS
-    },
-    "instrument.symbol": "book.symbol",
-    "instrument.lot": "book.lot",
-    "instrument.status": "book.status",
-    "quote.is_known": "quote is not None",
-    "quote.bid": "quote.bid",
-    "quote.ask": "quote.ask",
-    "quote.mid": "quote.mid",
-    "quote.spread": "quote.ask - quote.bid",
-    "day.is_known": "book.low is not None",
-    "day.low": "book.low",
-    "day.high": "book.high",
-    "cross.price": "price",
-    "cross.qty": "qty",
-    "cross.value": "price * qty",
-    "clock.time": "time_of_day(now)",
-    "leg.class": "given(leg.class_, leg, 'class')",
-    "leg.block_tier": "given(leg.block_tier, leg, 'block_tier')",
-    "leg.premium": "given(leg.value, leg, 'multiplier')",
-    "leg.value": "given(leg.value, leg, 'multiplier')",
-}
 
 Rows = Mapping[Any, Mapping[str, Any]]
 """A table at run time: for each key, the value in each column."""
 
 
 class NoValue(Exception):
-    """A condition needs something that is not there. It never gets a default: its rule fails."""
+    """Raised when a condition reads a value that is absent. Its rule then fails."""
 
 
 class Wait(NamedTuple):
@@ -90,7 +50,7 @@ def time_of_day(at: datetime | time) -> int:
 
 
 def remainder(dividend: Any, divisor: Any) -> Any:
-    """`x % 0` is x, so that no value can make a rule raise."""
+    """Returns a remainder. `x % 0` is x, so that no value can make a rule raise."""
     return dividend % divisor if divisor else dividend
 
 
@@ -130,6 +90,6 @@ def rows_of(source: Table) -> Rows:
 
 
 def limit_value(use: Expr, limits: Mapping[str, Expr]) -> Expr:
-    """What a limit stands for at one place. One that is a bare number takes its unit from there."""
+    """Returns a limit's value at one use. One that is a bare number takes its unit from there."""
     value = limits[use.value]
     return value.model_copy(update={"type": use.type}) if value.type is Type.NUMBER else value

@@ -40,7 +40,7 @@ def screen(rules: Iterable[Rule], allowed: Reads) -> list[Rule]:
 
 
 def _somewhere_in_quote(condition: Expr) -> Expr:
-    """A bound on the price, loosened to a bound on the quote, outside which no price is ever permitted."""
+    """Loosens a bound on the price to a bound on the quote, outside which no price is ever permitted."""
     bid, ask, price = (Expr(op="field", type=Type.PRICE, value=n) for n in ("quote.bid", "quote.ask", "cross.price"))
     if condition.op == "between" and condition.args[0] == price:
         _, low, high = condition.args

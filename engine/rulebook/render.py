@@ -1,11 +1,13 @@
-"""Conditions and values as a reader of the rulebook would write them."""
+"""Writes conditions, constants and run-time values in the syntax of a policy."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
+from fractions import Fraction
 
 from .expression import Expr, Type
+from .operands import SCALES
 from .procedures import CoolingOff, InstrumentKind, Method
-from .units import plain
+from .units import EXACT, plain
 
 _BINDING = {
     "or": 1, "and": 2, "not": 3,
@@ -96,3 +98,16 @@ def render_needs(kind: InstrumentKind) -> str:
     return ", ".join(
         f"{field} in {kind.listed_in[field]}" if field in kind.listed_in else field for field in kind.needs
     )
+
+
+def show(value: object, type: Type, currency: str) -> str:
+    if isinstance(value, frozenset):
+        return f"[{', '.join(sorted(show(item, type, currency) for item in value))}]" if value else "none"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int) and type is Type.TIME:
+        return (datetime.min + timedelta(microseconds=value % (86_400 * 10**6))).time().isoformat()
+    if isinstance(value, int | Fraction) and type in SCALES:
+        number = EXACT.divide(Decimal(value.numerator), value.denominator * SCALES[type])
+        return render_constant(Type.SHARES if type is Type.LOTS else type, plain(number), currency)
+    return str(value)

@@ -1,4 +1,4 @@
-"""What a policy may name for its rules to use, besides limits: look-up tables and defined terms."""
+"""The model of look-up tables and defined terms."""
 
 from collections.abc import Mapping
 
@@ -50,7 +50,7 @@ class Definition(Clause):
 
 
 def expand(expr: Expr, definitions: Mapping[str, Definition]) -> Expr:
-    """With each definition's body as its argument. An expression that uses none is returned as it is."""
+    """Gives each use of a defined term its body as its argument. An expression with none is returned as it is."""
     args = (definitions[expr.value].body,) if expr.op == "definition" else expr.args
     expanded = tuple(expand(arg, definitions) for arg in args)
     return expr if expanded == expr.args else expr.model_copy(update={"args": expanded})

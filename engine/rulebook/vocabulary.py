@@ -1,9 +1,10 @@
-"""What a rule may read: the one table that the checker, the rule compiler and the evaluator all work from."""
+"""The fields that a rule may read. The checker, the rule compiler and the evaluator all work from this table."""
 
 from enum import Flag, auto
 from typing import NamedTuple
 
 from .expression import Type
+from .order_terms import ORDER_TERMS
 
 
 class Reads(Flag):
@@ -28,6 +29,8 @@ class Field(NamedTuple):
     """What a set holds."""
     denial: str | None = None
     """What is so when a boolean does not hold, where a plain `not` would read badly."""
+    python: str | None = None
+    """How it is read at run time, where that differs from its path. `{0}` is the subject."""
 
 
 WORDS: dict[Type, tuple[str, ...]] = {
@@ -35,28 +38,25 @@ WORDS: dict[Type, tuple[str, ...]] = {
     Type.STATUS: ("trading", "unopened", "auction", "suspended"),
     Type.CAPACITY: ("agency", "principal"),
     Type.SIDE: ("buy", "sell", "short"),
-    Type.TIF: ("day", "ioc"),
+    **{term.type: tuple(dict.fromkeys(term.fix_codes.values())) for term in ORDER_TERMS.values() if term.fix_codes},
 }
 
 ORDER_SUBJECTS = ("order", "contra", "buy", "sell")
 
 ORDER_FIELDS = {
     "qty": Field(Type.SHARES, "total quantity", Reads.ORDERS),
-    "min_qty": Field(Type.SHARES, "minimum quantity", Reads.ORDERS),
+    **{name: Field(term.type, term.meaning, Reads.ORDERS) for name, term in ORDER_TERMS.items()},
     "price": Field(Type.PRICE, "limit price", Reads.ORDERS, guard="is_limit"),
-    "is_limit": Field(Type.BOOLEAN, "has a limit price", Reads.ORDERS),
-    "is_market": Field(Type.BOOLEAN, "has no limit price", Reads.ORDERS),
+    "is_limit": Field(Type.BOOLEAN, "has a limit price", Reads.ORDERS, python="{0}.price is not None"),
+    "is_market": Field(Type.BOOLEAN, "has no limit price", Reads.ORDERS, python="{0}.price is None"),
     "side": Field(Type.SIDE, "side", Reads.ORDERS),
     "is_buy": Field(Type.BOOLEAN, "is a buy", Reads.ORDERS),
-    "is_sell": Field(Type.BOOLEAN, "is a sell or a short sale", Reads.ORDERS),
-    "is_short": Field(Type.BOOLEAN, "is a short sale", Reads.ORDERS),
-    "is_dark": Field(Type.BOOLEAN, "is never shown to the exchange", Reads.ORDERS),
-    "is_ioc": Field(Type.BOOLEAN, "is immediate or cancel", Reads.ORDERS),
-    "tif": Field(Type.TIF, "time in force", Reads.ORDERS),
-    "indicator": Field(Type.NUMBER, "crossing indicator", Reads.ORDERS),
-    "desk": Field(Type.DESK, "desk", Reads.ORDERS),
-    "capacity": Field(Type.CAPACITY, "capacity", Reads.ORDERS),
-    "age": Field(Type.DURATION, "time in the queue", Reads.ORDERS | Reads.CLOCK),
+    "is_sell": Field(Type.BOOLEAN, "is a sell or a short sale", Reads.ORDERS, python="not {0}.is_buy"),
+    "is_short": Field(Type.BOOLEAN, "is a short sale", Reads.ORDERS, python="{0}.side == 'short'"),
+    "is_dark": Field(Type.BOOLEAN, "is never shown to the exchange", Reads.ORDERS, python="{0}.handling.dark"),
+    "is_ioc": Field(Type.BOOLEAN, "is immediate or cancel", Reads.ORDERS, python="{0}.tif == 'ioc'"),
+    "indicator": Field(Type.NUMBER, "crossing indicator", Reads.ORDERS, python="{0}.handling.code"),
+    "age": Field(Type.DURATION, "time in the queue", Reads.ORDERS | Reads.CLOCK, python="elapsed({0}.time, now)"),
     "client.id": Field(Type.CLIENT, "id", Reads.CLIENTS),
     "client.owner": Field(Type.CLIENT, "beneficial owner", Reads.CLIENTS),
     "client.tier": Field(Type.TIER, "tier", Reads.CLIENTS),
@@ -70,12 +70,12 @@ ORDER_FIELDS = {
 _LEG_FIELDS = {
     "leg.symbol": Field(Type.TEXT, "symbol"),
     "leg.kind": Field(Type.KIND, "kind"),
-    "leg.class": Field(Type.TEXT, "class"),
-    "leg.block_tier": Field(Type.NUMBER, "block tier"),
+    "leg.class": Field(Type.TEXT, "class", python="given(leg.class_, leg, 'class')"),
+    "leg.block_tier": Field(Type.NUMBER, "block tier", python="given(leg.block_tier, leg, 'block_tier')"),
     "leg.qty": Field(Type.CONTRACTS, "quantity"),
     "leg.price": Field(Type.PRICE, "price"),
-    "leg.premium": Field(Type.MONEY, "premium"),
-    "leg.value": Field(Type.MONEY, "value"),
+    "leg.premium": Field(Type.MONEY, "premium", python="given(leg.value, leg, 'multiplier')"),
+    "leg.value": Field(Type.MONEY, "value", python="given(leg.value, leg, 'multiplier')"),
     "leg.bought": Field(Type.CONTRACTS, "quantity bought"),
     "leg.sold": Field(Type.CONTRACTS, "quantity sold"),
     "leg.split": Field(Type.SPLIT, "other side's split"),
@@ -113,32 +113,29 @@ _STEP_FIELDS = {
 
 FIELDS = {
     **{f"{subject}.{name}": field for subject in ORDER_SUBJECTS for name, field in ORDER_FIELDS.items()},
-    "instrument.symbol": Field(Type.TEXT, "symbol", Reads.MARKET),
-    "instrument.lot": Field(Type.SHARES, "board lot", Reads.MARKET),
-    "instrument.status": Field(Type.STATUS, "trading status", Reads.MARKET),
+    "instrument.symbol": Field(Type.TEXT, "symbol", Reads.MARKET, python="book.symbol"),
+    "instrument.lot": Field(Type.SHARES, "board lot", Reads.MARKET, python="book.lot"),
+    "instrument.status": Field(Type.STATUS, "trading status", Reads.MARKET, python="book.status"),
     # A cross is only ever tried against a known quote, so cross rules need no guard for these.
-    "quote.is_known": Field(Type.BOOLEAN, "there is a two-sided quote with a spread", Reads.MARKET),
+    "quote.is_known": Field(
+        Type.BOOLEAN, "there is a two-sided quote with a spread", Reads.MARKET, python="quote is not None"
+    ),
     "quote.bid": Field(Type.PRICE, "best bid", Reads.MARKET, guard="is_known"),
     "quote.ask": Field(Type.PRICE, "best ask", Reads.MARKET, guard="is_known"),
     "quote.mid": Field(Type.PRICE, "midpoint", Reads.MARKET, guard="is_known"),
-    "quote.spread": Field(Type.PRICE, "spread", Reads.MARKET, guard="is_known"),
-    "day.is_known": Field(Type.BOOLEAN, "the day range is known", Reads.MARKET),
-    "day.low": Field(Type.PRICE, "day low", Reads.MARKET, guard="is_known"),
-    "day.high": Field(Type.PRICE, "day high", Reads.MARKET, guard="is_known"),
-    "cross.price": Field(Type.PRICE, "cross price", Reads.PRICE),
-    "cross.qty": Field(Type.SHARES, "cross quantity", Reads.QUANTITY),
-    "cross.value": Field(Type.MONEY, "cross value", Reads.PRICE | Reads.QUANTITY),
-    "clock.time": Field(Type.TIME, "local time of day", Reads.CLOCK),
+    "quote.spread": Field(Type.PRICE, "spread", Reads.MARKET, guard="is_known", python="quote.ask - quote.bid"),
+    "day.is_known": Field(Type.BOOLEAN, "the day range is known", Reads.MARKET, python="book.low is not None"),
+    "day.low": Field(Type.PRICE, "day low", Reads.MARKET, guard="is_known", python="book.low"),
+    "day.high": Field(Type.PRICE, "day high", Reads.MARKET, guard="is_known", python="book.high"),
+    "cross.price": Field(Type.PRICE, "cross price", Reads.PRICE, python="price"),
+    "cross.qty": Field(Type.SHARES, "cross quantity", Reads.QUANTITY, python="qty"),
+    "cross.value": Field(Type.MONEY, "cross value", Reads.PRICE | Reads.QUANTITY, python="price * qty"),
+    "clock.time": Field(Type.TIME, "local time of day", Reads.CLOCK, python="time_of_day(now)"),
     **_LEG_FIELDS,
     **_STEP_FIELDS,
 }
 
-# The subjects that each place may name.
-IN_ORDER_RULE = frozenset({"order", "instrument", "quote", "day", "clock"})
-IN_CROSS_RULE = frozenset({"buy", "sell", "cross", "instrument", "quote", "day", "clock"})
-IN_EACH_SIDE_RULE = IN_CROSS_RULE | {"order", "contra"}
-IN_SPECIAL_RULE = frozenset({"legs", "clock"})
-IN_PROCEDURE_RULE = frozenset({"step", "crossing", "clock"})
-# A queue place is worked out once, so a priority key may read nothing that moves: no `order.age`, `order.qty`,
-# `order.price` or `instrument.status` either.
-IN_PRIORITY_KEY = frozenset({"order", "instrument"})
+
+def access(path: str) -> str:
+    """Returns the Python expression that reads a field. An order's client is in a variable, such as `buy_client`."""
+    return (FIELDS[path].python or path).format(path.partition(".")[0]).replace(".client.", "_client.")

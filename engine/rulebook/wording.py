@@ -1,10 +1,9 @@
-"""Why a rule came out as it did, with the actual values: "5.005 is below the day low, 5.01"."""
+"""Explains a rule's verdict with the actual values: "5.005 is below the day low, 5.01"."""
 
 from .evaluate import Value, Verdict
 from .expression import Expr
-from .render import render, render_length
+from .render import render, render_length, show
 from .shortfall import counted_legs, shortfall
-from .shown import show as show
 from .vocabulary import FIELDS, ORDER_SUBJECTS
 
 # What may be said when a comparison holds, and when it does not.
@@ -24,7 +23,7 @@ _MOST_KEYS_LISTED = 12
 def because(verdict: Verdict, currency: str) -> str:
     if verdict.evidence is None:
         return verdict.lacking
-    return _Speaker(currency, verdict.side).fact(verdict.evidence)
+    return _Explainer(currency, verdict.side).fact(verdict.evidence)
 
 
 def refusal(verdict: Verdict, currency: str) -> str:
@@ -39,13 +38,13 @@ def _wait(seen: Value) -> str:
     return f"the wait of {render_length(wait.length)} {'ended' if seen.value else 'ends'} at {ends}"
 
 
-class _Speaker:
+class _Explainer:
     def __init__(self, currency: str, side: str | None) -> None:
         self.currency = currency
         self.subjects = {"order": side, "contra": "buy" if side == "sell" else "sell"} if side else {}
 
     def fact(self, seen: Value) -> str:
-        """What is so, whether that makes the condition true or false."""
+        """States the fact that made a condition true or false."""
         expr, operands = seen.expr, seen.operands
         if needs := shortfall(seen, self.currency):
             return needs
@@ -115,7 +114,7 @@ class _Speaker:
         return f"the {subject}"
 
     def subject(self, seen: Value) -> str:
-        """The cross's own price and quantity need no introduction."""
+        """Words the left side of a comparison. The cross's own price and quantity are given without a name."""
         if seen.expr.op == "constant" or seen.expr.value.startswith("cross."):
             return self.shown(seen)
         return f"{self.named(seen)},"

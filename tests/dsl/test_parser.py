@@ -6,16 +6,12 @@ from crossrule.dsl import load_policy
 from crossrule.dsl.loader import compile_text
 from crossrule.dsl.tokens import highlight, keywords
 from crossrule.engine.rulebook.render import render
-from tests.dsl.editing import diagnostics, edited, overlay, said, shared_file, source
+from tests.dsl.editing import diagnostics, edited, overlay, said, source
 
 
 def required(condition, declared=""):
     policy = overlay("hk", f"{declared}\nvalidate order {{\nrule new\nrequire {condition}\notherwise reject\n}}")
     return render(policy.order_rules.rules[-1].require, "HKD")
-
-
-def test_the_design_policy_loads_as_written():
-    assert len(load_policy(shared_file("design/hk.policy")).cross_rules.rules) == 8
 
 
 @pytest.mark.parametrize(

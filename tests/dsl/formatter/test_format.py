@@ -9,7 +9,7 @@ from crossrule.dsl.formatter import format_text
 from crossrule.dsl.sources import bundled_policies
 from crossrule.dsl.tokens import tokenize
 from crossrule.engine import InputError
-from tests.dsl.editing import shared_file, source
+from tests.dsl.editing import source
 
 
 @pytest.mark.parametrize("name", bundled_policies())
@@ -22,11 +22,6 @@ def test_a_bundled_policy_is_what_any_spacing_of_it_becomes(name, seed):
         for line in source(name).splitlines()
     )
     assert format_text("\r\n".join(lines)) == source(name)
-
-
-def test_the_design_policy_is_canonical():
-    text = shared_file("design/hk.policy").read_text()
-    assert format_text(text) == text
 
 
 MESSY = """
