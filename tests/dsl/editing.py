@@ -1,20 +1,8 @@
 """Bundled policies with a change made, and what the checker says about them."""
 
-from pathlib import Path
-
-import pytest
-
 from crossrule.dsl import PolicyError
 from crossrule.dsl.loader import compile_text
 from crossrule.dsl.sources import bundled_policies
-
-SHARED = Path(__file__).resolve().parents[3] / "shared"
-
-
-def shared_file(name):
-    if not (SHARED / name).exists():
-        pytest.skip(f"../shared/{name} is not there")
-    return SHARED / name
 
 
 def source(name):
