@@ -83,7 +83,7 @@ def cost_of_a_look(events: list[e.Input]) -> float:
     venue, times = Venue(load_policy(POLICY)), []
     for event in events:
         venue.apply(event)
-    assert len(venue.state.orders) == ORDERS
+    assert len(venue.view.orders) == ORDERS
     for _ in range(20):
         start = time.process_time()
         view = venue_state(venue), symbol_list(venue, limit=88, sees_book=True), book_view(venue, "0000", limit=88)

@@ -33,7 +33,7 @@ def command(
 ) -> None:
     """Run a generated trading day through a policy, and say what crossed and what each rule refused."""
     venue, statistics = Venue(open_policy(policy, encoding)), DayStatistics()
-    venue.state.observer = statistics
+    venue.observer = statistics
     day = on or trading_day(venue.policy, date.today()).date
     for event, outputs in play_day(venue, day, seed, orders):
         statistics.follow(event, outputs)

@@ -10,7 +10,7 @@ from ..analysis.reports.register import Register
 from ..analysis.reports.trade import Totals, Trade, share
 from ..engine.matching import events, outputs
 from ..engine.matching.order import Order
-from ..engine.matching.state import Observer, State
+from ..engine.matching.view import EngineView, Observer
 from ..engine.rulebook.calendar import DayPlan
 from ..engine.rulebook.in_force import RulesInForce
 from ..engine.rulebook.model import Policy, Rule
@@ -56,7 +56,9 @@ class DayStatistics(Observer):
             elif self.halts and self.halts[-1][::2] == (event.symbol, None):
                 self.halts[-1] = event.symbol, self.halts[-1][1], event.time
 
-    def pair_checked(self, state: State, buy: Order, sell: Order, price: int, qty: int, failed: Rule | None) -> None:
+    def pair_checked(
+        self, view: EngineView, buy: Order, sell: Order, price: int, qty: int, failed: Rule | None
+    ) -> None:
         if failed:
             self._refuse(failed.name, "kept apart", buy.id, sell.id)
 

@@ -1,7 +1,5 @@
 """One symbol's book: a depth ladder, and a window on each side's queue."""
 
-import heapq
-from collections.abc import Iterator
 from datetime import datetime
 from decimal import Decimal
 from itertools import islice
@@ -9,10 +7,8 @@ from itertools import islice
 from msgspec import Struct
 
 from ...engine.errors import InputError
-from ...engine.matching.book import Book
 from ...engine.matching.order import Order
-from ...engine.matching.pricing import BEST, WORST
-from ...engine.matching.side import Level, in_queue_order
+from ...engine.matching.view import ReadOnlyBook
 from ...engine.venue import Venue
 from .symbols import SymbolRow, price, symbol_row, window
 
@@ -73,7 +69,7 @@ class BookView(Struct, frozen=True):
 
 
 def book_view(venue: Venue, symbol: str, buy_offset: int = 0, sell_offset: int = 0, limit: int = 50) -> BookView:
-    book = venue.state.books.get(symbol)
+    book = venue.view.books.get(symbol)
     if book is None:
         raise InputError(f"there is no symbol {symbol}")
     market = symbol_row(book, sees_book=True)
@@ -88,7 +84,7 @@ def book_view(venue: Venue, symbol: str, buy_offset: int = 0, sell_offset: int =
     )
 
 
-def order_row(book: Book, order: Order) -> OrderRow:
+def order_row(book: ReadOnlyBook, order: Order) -> OrderRow:
     return OrderRow(
         id=order.id,
         client=order.client.id,
@@ -98,7 +94,7 @@ def order_row(book: Book, order: Order) -> OrderRow:
         qty=order.qty,
         leaves=order.leaves,
         limit=price(order.limit),
-        working=price(book.working_price(order) if order.slot else None),
+        working=price(book.working_price(order) if order.in_book else None),
         indicator=order.handling.code,
         dark=order.handling.dark,
         posted=order.posted,
@@ -109,43 +105,18 @@ def order_row(book: Book, order: Order) -> OrderRow:
     )
 
 
-def _side(book: Book, is_buy: bool, total: int, offset: int, limit: int) -> BookSide:
+def _side(book: ReadOnlyBook, is_buy: bool, total: int, offset: int, limit: int) -> BookSide:
     shown = window(min(total, MAX_DEPTH), offset, limit)
     rows: list[OrderRow] = []
     ladder: list[DepthLevel] = []
     ahead = 0
-    for key, queued, band in _bands(book, is_buy):
-        count = sum([len(level.orders) for level in band])
-        if ahead < shown.stop and ahead + count > shown.start:
-            orders = islice(in_queue_order(band), max(shown.start - ahead, 0), shown.stop - ahead)
-            rows += [order_row(book, order) for order in orders]
+    for level in book.depth(is_buy):
+        orders = list(islice(level.orders, MAX_DEPTH - ahead))
+        rows += [order_row(book, order) for order in orders[max(shown.start - ahead, 0) : max(shown.stop - ahead, 0)]]
+        ahead += level.size
         if len(ladder) < MAX_LEVELS:
-            read = islice((order for level in band for order in level.orders.values()), MAX_DEPTH - ahead)
-            qty = sum([order.leaves for order in read])
-            ladder.append(
-                DepthLevel(price(None if key == BEST else abs(key)), queued, count, qty, ahead + count > MAX_DEPTH)
-            )
-        ahead += count
+            qty = sum([order.leaves for order in orders])
+            ladder.append(DepthLevel(price(level.price), level.queued, level.size, qty, ahead > MAX_DEPTH))
         if ahead >= MAX_DEPTH or (ahead >= shown.stop and len(ladder) == MAX_LEVELS):
             break
     return BookSide(total, min(total, MAX_DEPTH), shown.start, rows, ladder)
-
-
-def _bands(book: Book, is_buy: bool) -> Iterator[tuple[int, bool, list[Level]]]:
-    """Each price's key, whether it is a working price, and its levels: first the queue, then the rest by limit."""
-    side, ladders = book.buys if is_buy else book.sells, book.ladders()
-    ladder = ladders[not is_buy] if ladders else None
-    if ladder:
-        for key, band in side.bands(ladder, WORST - 1):
-            yield key, True, band
-    band, current = [], BEST
-    for slot in heapq.merge(*side.pegs.values()):
-        if ladder and ladder.working(slot[0], slot[2]) != WORST:
-            continue
-        if band and slot[0] != current:
-            yield current, False, band
-            band = []
-        current = slot[0]
-        band.append(side.levels[slot])
-    if band:
-        yield current, False, band

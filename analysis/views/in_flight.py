@@ -6,9 +6,9 @@ from itertools import chain, islice
 
 from msgspec import Struct
 
-from ...engine.matching.order import Order
-from ...engine.matching.state import OpenCross, State
-from ...engine.procedures.status import Cooling, OpenCrossing
+from ...engine.matching.order import OpenCross, Order
+from ...engine.matching.view import EngineView
+from ...engine.procedures.status import CoolingPeriod, OpenCrossing
 from ...engine.rulebook.units import to_decimal
 from ...engine.venue import Venue
 from .symbols import MAX_ROWS
@@ -43,25 +43,25 @@ class InFlight(Struct, frozen=True):
     crossing_count: int = 0
     crossings: list[OpenCrossing] = []
     cooling_count: int = 0
-    cooling: list[Cooling] = []
+    cooling: list[CoolingPeriod] = []
 
 
 def in_flight(venue: Venue, *, sees_book: bool) -> InFlight:
-    state, rows = venue.state, MAX_ROWS if sees_book else 0
+    view, rows = venue.view, MAX_ROWS if sees_book else 0
     # Searching every open order would be slow. This misses only a cancel that meets an offer to another pool.
-    recalled = (asked[0].order for asked in state.recalls.values() if asked)
-    crossing = (order for cross in state.crosses.values() for order in (cross.buy, cross.sell))
+    recalled = (asked[0].order for asked in view.recalls.values() if asked)
+    crossing = (order for cross in view.crosses.values() for order in (cross.buy, cross.sell))
     answers = {
         order.id: order
         for order in chain(recalled, crossing)
-        if order.pending and order.pending.kind != "amend" and order.id not in state.deferred
+        if order.pending and order.pending.kind != "amend" and order.id not in view.deferred
     }
     crossings, cooling = venue.procedures.open_crossings(), venue.procedures.cooling_offs()
     return InFlight(
-        len(state.crosses),
-        [_cross(cross) for cross in islice(state.crosses.values(), rows)],
-        len(answers) + len(state.deferred),
-        [_cancel(state, order) for order in islice(chain(answers.values(), state.deferred.values()), rows)],
+        len(view.crosses),
+        [_cross(cross) for cross in islice(view.crosses.values(), rows)],
+        len(answers) + len(view.deferred),
+        [_cancel(view, order) for order in islice(chain(answers.values(), view.deferred.values()), rows)],
         len(crossings),
         crossings[:rows],
         len(cooling),
@@ -75,9 +75,9 @@ def _cross(cross: OpenCross) -> CrossInFlight:
     return CrossInFlight(cross.number, buy.symbol, buy.id, cross.sell.id, cross.qty, price, cross.started, waiting_for)
 
 
-def _cancel(state: State, order: Order) -> PendingCancel:
-    if order.id in state.deferred:
+def _cancel(view: EngineView, order: Order) -> PendingCancel:
+    if order.id in view.deferred:
         waiting_for = "session's end"
     else:
-        waiting_for = f"recall from {order.whereabouts}" if order.id in state.recalls else "cross in flight"
+        waiting_for = f"recall from {order.whereabouts}" if order.id in view.recalls else "cross in flight"
     return PendingCancel(order.id, order.client.id, order.symbol, order.leaves, waiting_for)

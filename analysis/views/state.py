@@ -5,7 +5,7 @@ from datetime import datetime
 from msgspec import Struct
 
 from ...engine.matching.events import FeedState
-from ...engine.matching.state import State
+from ...engine.matching.view import EngineView
 from ...engine.rulebook.model import Policy
 from ...engine.venue import Venue
 from .symbols import block_reason
@@ -61,10 +61,10 @@ class VenueState(Struct, frozen=True):
 
 def venue_state(venue: Venue, now: datetime | None = None) -> VenueState:
     """Returns the venue's state. `now` is a live venue's clock, which is ahead of the last event."""
-    state, policy, plan = venue.state, venue.policy, venue.state.plan
-    time = max(now or state.now, state.now).astimezone(state.now.tzinfo) if plan else None
-    upcoming, opens = look_ahead(policy, plan, state.now) if plan and policy.timetables else (None, None)
-    books = state.books.values()
+    view, policy, plan = venue.view, venue.policy, venue.view.plan
+    time = max(now or view.now, view.now).astimezone(view.now.tzinfo) if plan else None
+    upcoming, opens = look_ahead(policy, plan, view.now) if plan and policy.timetables else (None, None)
+    books = view.books.values()
     halted = sorted((not book.halted, book.symbol) for book in books if book.halted or book.status == "suspended")
     return VenueState(
         policy=policy.name,
@@ -76,28 +76,28 @@ def venue_state(venue: Venue, now: datetime | None = None) -> VenueState:
         book_roles=policy.venue.book_roles,
         time=time,
         timeline=timeline(plan) if plan else None,
-        session=state.session.session.name if state.session else None,
+        session=view.session.session.name if view.session else None,
         next=upcoming,
-        crossing=_crossing(state, opens),
-        report_to=state.report_to,
-        destinations={name: name not in state.down for name in policy.venue.report_to},
-        feeds={source: state.feed(source) for source in policy.venue.quote_sources},
+        crossing=_crossing(view, opens),
+        report_to=view.report_to,
+        destinations={name: name not in view.switches.down for name in policy.venue.report_to},
+        feeds={source: view.feed(source) for source in policy.venue.quote_sources},
         symbols=len(books),
         symbols_ready=sum(block_reason(book) is None for book in books),
-        halted=[Halted(symbol, not other, state.books[symbol].status) for other, symbol in halted[:MAX_HALTED]],
+        halted=[Halted(symbol, not other, view.books[symbol].status) for other, symbol in halted[:MAX_HALTED]],
         halted_count=len(halted),
     )
 
 
-def _crossing(state: State, opens: datetime | None) -> CrossingState:
-    code, reason = state.stopped or (None, None)
-    if code == "outside_window" and not state.policy.has_book:
+def _crossing(view: EngineView, opens: datetime | None) -> CrossingState:
+    code, reason = view.stopped or (None, None)
+    if code == "outside_window" and not view.policy.has_book:
         # Negotiated and timed crossings keep no hours.
-        code, reason = (None, None) if state.report_to else ("no_destination", "every reporting destination is down")
-    elif code == "outside_window" and state.plan and state.plan.kind == "closed":
+        code, reason = (None, None) if view.report_to else ("no_destination", "every reporting destination is down")
+    elif code == "outside_window" and view.plan and view.plan.kind == "closed":
         reason = "it is not a trading day"
-    closes = state.window.end if state.window else None
-    return CrossingState(code is None, state.enabled, code, reason, closes, opens)
+    closes = view.window.end if view.window else None
+    return CrossingState(code is None, view.switches.enabled, code, reason, closes, opens)
 
 
 _last_fingerprint: list[tuple[Policy, str]] = []

@@ -4,8 +4,7 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from ...engine.matching.book import Book
-from ...engine.matching.side import Side
+from ...engine.matching.view import ReadOnlyBook
 from ...engine.rulebook.units import to_decimal
 from ...engine.venue import Venue
 
@@ -35,7 +34,7 @@ class SymbolList(Struct, frozen=True):
 
 def symbol_list(venue: Venue, match: str = "", offset: int = 0, limit: int = 50, *, sees_book: bool) -> SymbolList:
     """The symbols that hold `match` in either letter case, in name order after one that is exactly `match`."""
-    books, wanted = venue.state.books, match.casefold()
+    books, wanted = venue.view.books, match.casefold()
     names = sorted(name for name in books if wanted in name.casefold())
     if wanted:
         names.sort(key=lambda name: name.casefold() != wanted)
@@ -43,14 +42,14 @@ def symbol_list(venue: Venue, match: str = "", offset: int = 0, limit: int = 50,
     return SymbolList(len(names), shown.start, [symbol_row(books[names[place]], sees_book) for place in shown])
 
 
-def symbol_row(book: Book, sees_book: bool) -> SymbolRow:
-    buys, sells = (order_count(book.buys), order_count(book.sells)) if sees_book else (None, None)
+def symbol_row(book: ReadOnlyBook, sees_book: bool) -> SymbolRow:
+    buys, sells = (book.count(True), book.count(False)) if sees_book else (None, None)
     return SymbolRow(
         book.symbol, book.status, book.halted, block_reason(book), price(book.bid), price(book.ask), buys, sells
     )
 
 
-def block_reason(book: Book) -> str | None:
+def block_reason(book: ReadOnlyBook) -> str | None:
     if book.halted:
         return "halted"
     if book.status != "trading" and book.rules.policy.has_book:
@@ -60,10 +59,6 @@ def block_reason(book: Book) -> str | None:
     if book.quote or not book.rules.policy.has_book:
         return None
     return "no spread" if book.bid and book.ask else "no quote"
-
-
-def order_count(side: Side) -> int:
-    return sum([len(level.orders) for level in side.levels.values()])
 
 
 def window(total: int, offset: int, limit: int) -> range:

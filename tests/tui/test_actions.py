@@ -24,7 +24,7 @@ async def test_an_action_needs_a_reason_and_a_confirmation():
         await operator.sees("A reason is needed.")
         await operator.presses(*"quite sure", "escape")
         await operator.sees("CROSSING OPEN", but_not=["Disable crossing?"])
-        assert source.player.run.venue.state.enabled
+        assert source.player.run.venue.view.switches.enabled
 
         await operator.presses("c")
         await operator.answers("drill")

@@ -56,14 +56,14 @@ class LocalSource(ConsoleSource):
         return symbol_list(self._engine, query.match, query.offset, query.rows, sees_book=True)
 
     def book(self, symbol: str, query: Query) -> BookView | None:
-        if symbol not in self._engine.state.books:
+        if symbol not in self._engine.view.books:
             return None
         return book_view(self._engine, symbol, query.buy_offset, query.sell_offset, query.rows)
 
     def order(self, id: str) -> OrderView | None:
-        state = self._engine.state
-        order = state.orders.get(id)
-        return OrderView(order_row(state.books[order.symbol], order), order_status(self._engine, id)) if order else None
+        view = self._engine.view
+        order = view.orders.get(id)
+        return OrderView(order_row(view.books[order.symbol], order), order_status(self._engine, id)) if order else None
 
     def in_flight(self) -> InFlight:
         return in_flight(self._engine, sees_book=True)
@@ -81,7 +81,7 @@ class LocalSource(ConsoleSource):
 
     def act(self, action: Action) -> None:
         # The matcher would take a mistyped symbol for a new one.
-        if isinstance(action, Halt) and action.symbol not in self._engine.state.books:
+        if isinstance(action, Halt) and action.symbol not in self._engine.view.books:
             raise InputError(f"there is no symbol {action.symbol}")
         self.player.apply(replace(action, time=self._engine.now))
 

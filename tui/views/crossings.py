@@ -5,7 +5,7 @@ from datetime import datetime
 from textual.app import ComposeResult
 from textual.content import Content
 
-from ...engine.procedures.status import Cooling, OpenCrossing
+from ...engine.procedures.status import CoolingPeriod, OpenCrossing
 from ..formatting import countdown, format_price, format_time
 from ..sources.frame import Frame, Query
 from ..styles import GOOD, MUTED, WARN, styled
@@ -35,7 +35,7 @@ class CrossingsView(ViewWithSymbols):
             TableColumn("Wait", lambda row: self._countdown(row.wait_ends), number=True),
         ]
         cooling_columns = [
-            TableColumn[Cooling]("Participant", lambda row: row.participant),
+            TableColumn[CoolingPeriod]("Participant", lambda row: row.participant),
             TableColumn("Symbol", lambda row: row.symbol),
             TableColumn("Holds back", lambda row: ", ".join(row.before)),
             TableColumn("Period", lambda row: row.name, drop_order=2),

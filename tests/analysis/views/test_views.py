@@ -18,7 +18,7 @@ def test_the_book_shows_the_matchers_own_queue_and_every_window_on_it_agrees(nam
         venue.apply(event)
     for _ in range(200):
         venue.apply(day.next())
-        book, view = venue.state.books["X"], book_view(venue, "X", limit=200)
+        book, view = venue.view.books["X"], book_view(venue, "X", limit=200)
         for is_buy, side in ((True, view.buys), (False, view.sells)):
             assert [row.id for row in side.orders if row.working] == [order.id for _, order in book.queue(is_buy)]
             assert {row.id for row in side.orders} == {order.id for order in book.orders(is_buy)}
