@@ -1,10 +1,12 @@
+"""`crossrule init`: makes an editable copy of a policy."""
+
 import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ..analysis.scenarios.copying import Copy
+from ..analysis.scenarios.copying import PolicyCopy
 from ..analysis.scenarios.policy_cache import PolicyCache
 from ..formats.escaping import printable
 from .options import POLICY_HELP, EncodingOption, warn
@@ -16,8 +18,8 @@ def command(
     encoding: EncodingOption = None,
 ) -> None:
     """Make an editable copy of a policy, with scenarios that run against the copy. Nothing is overwritten."""
-    shelf = PolicyCache(encoding)
-    copy = Copy(shelf.locate(policy), shelf)
+    cache = PolicyCache(encoding)
+    copy = PolicyCopy(cache.locate(policy), cache)
     copy.write(folder)
     for place in sorted(copy.contents):
         print(printable(f"created {folder / place}"))

@@ -1,6 +1,7 @@
 """Arguments and options that mean the same in every command."""
 
 import sys
+from datetime import date
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -62,8 +63,15 @@ def exchange_mode(exchange: Exchange | None) -> Literal["auto", "manual"]:
 
 
 def confirms(exchange: Exchange | None) -> bool | None:
-    """Whether a journal's recalls and reports are confirmed at once. None leaves that to the flow."""
+    """Whether a journal's recalls and reports are confirmed at once. None leaves that to the event stream."""
     return None if exchange is None else exchange is Exchange.auto
+
+
+def parse_day(text: str) -> date:
+    try:
+        return date.fromisoformat(text.strip())
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not a date; write it as YYYY-MM-DD") from None
 
 
 def open_policy(name_or_path: str, encoding: str | None = None) -> "Policy":

@@ -14,13 +14,13 @@ from ..formats.batches import EventBatch
 from ..formats.event_stream import EventStream, Sources
 from ..formats.writers import BlotterWriter, CsvWriter, JsonLinesWriter, OutputWriter
 from .options import (
-    POLICY_HELP,
     ClientsOption,
     EncodingOption,
     EventsArgument,
     ExchangeOption,
     InstrumentsOption,
     MarketOption,
+    ReplayPolicyOption,
     confirms,
     exchange_mode,
     open_policy,
@@ -37,12 +37,7 @@ class RunFormat(StrEnum):
 
 def command(
     events: EventsArgument,
-    policy: Annotated[
-        str | None,
-        typer.Option(
-            "--policy", "-p", metavar="POLICY", help=f"{POLICY_HELP} Without it, a journal runs under its own."
-        ),
-    ] = None,
+    policy: ReplayPolicyOption = None,
     format: Annotated[
         RunFormat, typer.Option("--format", "-f", case_sensitive=False, help="text is a blotter.")
     ] = RunFormat.text,
@@ -55,24 +50,24 @@ def command(
 ) -> None:
     """Run events through a policy, and write what the venue does."""
     sources = Sources(events, market or (), clients, instruments, encoding)
-    flow = EventStream(sources, None if policy is None else open_policy(policy, encoding), warn)
-    venue = Venue(flow.policy, exchange_mode(exchange), trace)
-    apply = flow.applier(venue, confirm=confirms(exchange))
-    writer, out = _writer(format, flow.policy.venue.currency), sys.stdout.buffer
+    stream = EventStream(sources, None if policy is None else open_policy(policy, encoding), warn)
+    venue = Venue(stream.policy, exchange_mode(exchange), trace)
+    apply = stream.applier(venue, confirm=confirms(exchange))
+    writer, out = _writer(format, stream.policy.venue.currency), sys.stdout.buffer
     on_screen = sys.stdout.isatty()
-    prompt = on_screen or flow.size is None
+    prompt = on_screen or stream.size is None
     try:
         out.write(writer.start())
         # Where the outputs scroll by, they are the progress, and a bar would be drawn through them.
-        with progress("Running", flow.size, show=not on_screen) as update:
-            for batch in flow.batches():
+        with progress("Running", stream.size, show=not on_screen) as update:
+            for batch in stream.batches():
                 caused, error = _apply_all(apply, batch)
                 out.write(writer.render(batch.events, caused))
                 if error:
                     raise error
                 if prompt:
                     out.flush()
-                update(flow.done)
+                update(stream.done)
         out.write(writer.finish())
     finally:
         out.flush()

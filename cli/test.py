@@ -1,3 +1,5 @@
+"""`crossrule test`: runs scenarios, with coverage and mutation."""
+
 from collections.abc import Iterable
 from decimal import Decimal
 from pathlib import Path
@@ -8,14 +10,14 @@ import typer
 from ..analysis.scenarios import report
 from ..analysis.scenarios.coverage import CoverageCounter
 from ..analysis.scenarios.discovery import find_scenarios
-from ..analysis.scenarios.junit import junit as junit_xml
-from ..analysis.scenarios.model import Result
-from ..analysis.scenarios.mutation import mutants, trials
+from ..analysis.scenarios.model import ScenarioResult
+from ..analysis.scenarios.mutants import mutants
 from ..analysis.scenarios.policy_cache import PolicyCache
-from ..analysis.scenarios.runner import play
+from ..analysis.scenarios.runner import play, trials
 from ..engine.errors import InputError
 from ..formats import values
 from ..formats.escaping import printable
+from ..formats.records import located
 from .options import EncodingOption
 from .progress import progress
 
@@ -27,7 +29,7 @@ _FAIL_UNDER = "Exit with 1 if a policy's coverage, or with --mutate the share of
 
 
 def command(
-    paths: Annotated[list[str] | None, typer.Argument(metavar="[PATH]...", help=_PATHS, show_default=False)] = None,
+    paths: Annotated[list[str] | None, typer.Argument(metavar="PATH...", help=_PATHS, show_default=False)] = None,
     policy: Annotated[str | None, typer.Option("--policy", "-p", metavar="POLICY", help=_POLICY)] = None,
     coverage: Annotated[bool, typer.Option("--coverage", help=_COVERAGE)] = False,
     mutate: Annotated[bool, typer.Option("--mutate", help=_MUTATE)] = False,
@@ -40,41 +42,41 @@ def command(
     least = _percent(fail_under or "0")
     if junit and junit.suffix.lower() in (".policy", ".yaml", ".yml"):
         raise InputError("--junit takes the file to write, and this looks like one to test", str(junit))
-    tally = CoverageCounter() if coverage or (fail_under and not mutate) else None
-    suites: dict[str, list[Result]] = {}
+    counter = CoverageCounter() if coverage or (fail_under and not mutate) else None
+    suites: dict[str, list[ScenarioResult]] = {}
     for scenario in find_scenarios(paths or (), PolicyCache(encoding), policy):
-        suites.setdefault(scenario.subject.path, []).append(result := play(scenario, tally))
+        suites.setdefault(scenario.subject.path, []).append(result := play(scenario, counter))
         if not result.passed:
-            _say([*report.failure(result), ""])
+            _print([*report.failure(result), ""])
         elif verbose:
-            _say([f"passed {scenario.subject.policy.name}: {scenario.name}"])
+            _print([f"passed {scenario.subject.policy.name}: {scenario.name}"])
     if junit:
         junit.parent.mkdir(parents=True, exist_ok=True)
-        junit.write_bytes(junit_xml(suites.values()))
+        junit.write_bytes(report.junit(suites.values()))
 
     # Every policy is told of, whatever came of those before it.
-    verdicts = [_sum_up(suites[path], tally, mutate, least) for path in sorted(suites)]
+    verdicts = [_summarise(suites[path], counter, mutate, least) for path in sorted(suites)]
     if len(suites) > 1:
-        _say([report.totals([result for results in suites.values() for result in results])])
+        _print([report.totals([result for results in suites.values() for result in results])])
     if not all(verdicts):
         raise typer.Exit(1)
 
 
-def _sum_up(results: list[Result], tally: CoverageCounter | None, mutate: bool, least: Decimal) -> bool:
+def _summarise(results: list[ScenarioResult], counter: CoverageCounter | None, mutate: bool, least: Decimal) -> bool:
     subject, passed = results[0].scenario.subject, all(result.passed for result in results)
-    _say([f"{subject.policy.name} ({subject.path}): {report.totals(results)}"])
+    _print([f"{subject.policy.name} ({subject.path}): {report.totals(results)}"])
     enough = True
-    if tally:
-        score = report.coverage_score(tally.coverage(subject))
-        enough &= _tell(score, "coverage", "rules seen both passing and failing", least)
+    if counter:
+        score = report.coverage_score(counter.coverage(subject))
+        enough &= _print_score(score, "coverage", "rules seen both passing and failing", least)
     if mutate and passed:
-        enough &= _tell(_mutation_score(results), "mutation", "alterations noticed", least)
+        enough &= _print_score(_mutation_score(results), "mutation", "alterations noticed", least)
     elif mutate:
-        _say(["  mutation: not tried until every scenario passes"])
+        _print(["  mutation: not tried until every scenario passes"])
     return passed and enough
 
 
-def _mutation_score(results: list[Result]) -> report.Score:
+def _mutation_score(results: list[ScenarioResult]) -> report.Score:
     policy = results[0].scenario.subject.policy
     candidates, done = mutants(policy), []
     with progress(f"Altering {printable(policy.name)}", len(candidates)) as update:
@@ -84,23 +86,20 @@ def _mutation_score(results: list[Result]) -> report.Score:
     return report.mutation_score(done)
 
 
-def _tell(score: report.Score, title: str, what: str, least: Decimal) -> bool:
+def _print_score(score: report.Score, title: str, what: str, least: Decimal) -> bool:
     under = f", which is under {least}%" if score.is_under(least) else ""
-    _say([f"  {title} {score.percent:f}%{under}: {score.good:,} of {score.total:,} {what}"])
-    _say(f"    {finding}" for finding in score.findings)
+    _print([f"  {title} {score.percent:f}%{under}: {score.good:,} of {score.total:,} {what}"])
+    _print(f"    {finding}" for finding in score.findings)
     return not under
 
 
 def _percent(text: str) -> Decimal:
-    try:
-        percent = values.number(text.removesuffix("%"))
-    except InputError as error:
-        raise InputError(error.cause, field="--fail-under") from None
-    if not 0 <= percent <= 100:
-        raise InputError(f"expected a percentage from 0 to 100, not {percent}", field="--fail-under")
+    with located(field="--fail-under"):
+        if not 0 <= (percent := values.number(text.removesuffix("%"))) <= 100:
+            raise InputError(f"expected a percentage from 0 to 100, not {percent}")
     return percent
 
 
-def _say(lines: Iterable[str]) -> None:
+def _print(lines: Iterable[str]) -> None:
     for line in lines:
         print(printable(line), flush=True)

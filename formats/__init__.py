@@ -1,1 +1,1 @@
-"""Reading files as people save them, and writing outputs. A file that could mean two things is refused."""
+"""Reads files as people save them, and writes outputs. A file that could mean two things is refused."""

@@ -1,4 +1,4 @@
-"""Events travel in batches, so that keeping each one's place costs nothing until something goes wrong."""
+"""Batches of events with their file and lines, so that an event's place costs nothing until an error."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
@@ -24,18 +24,18 @@ class EventBatch(NamedTuple):
     lines: Sequence[int]
 
 
-class Placed(NamedTuple):
+class PlacedEvent(NamedTuple):
     event: Any
     file: str
     line: int
 
 
 def ignore(message: str) -> None:
-    """Stands for `Warn` where nobody listens."""
+    """Discards a warning."""
 
 
 def batched(numbered: Iterable[tuple[int, Any]], file: str, size: int = 500) -> Iterator[EventBatch]:
-    """What was read before an error is given out before that error is raised."""
+    """Groups numbered events into batches. Those read before an error are yielded before it is raised."""
     events, lines = [], []
     try:
         for line, event in numbered:
@@ -50,7 +50,7 @@ def batched(numbered: Iterable[tuple[int, Any]], file: str, size: int = 500) -> 
     yield EventBatch(events, file, lines)
 
 
-def placed(batches: Iterable[EventBatch]) -> Iterator[Placed]:
+def placed(batches: Iterable[EventBatch]) -> Iterator[PlacedEvent]:
     for events, file, lines in batches:
         for event, line in zip(events, lines, strict=True):
-            yield Placed(event, file, line)
+            yield PlacedEvent(event, file, line)

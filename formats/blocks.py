@@ -1,4 +1,4 @@
-"""A text file of any size or encoding, as blocks of whole UTF-8 lines. From a pipe, a line comes as soon as it ends."""
+"""Reads text of any size or encoding as blocks of whole UTF-8 lines. From a pipe, a line comes as it ends."""
 
 import codecs
 import re
@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 from ..engine.errors import InputError
 from .batches import Warn, ignore
-from .code_pages import NAMES, infer_code_page
 from .limits import MAX_LINE, MIB
-from .text import codec_named, evident_codec, is_utf8, is_wide, refuse_binary, undecodable
+from .text import CODE_PAGES, codec_named, evident_codec, infer_code_page, is_utf8, is_wide, refuse_binary, undecodable
 
 BLOCK_SIZE = 1 << 16
 
@@ -48,7 +47,7 @@ def read_blocks(pieces: Iterator[bytes], name: str, encoding: str | None, warn: 
             yield plain
             codec = asked or infer_code_page(block.data, name, block.first_line)
             if not asked:
-                warn(f"{name}:{block.first_line}: not UTF-8, so read as {NAMES[codec]}; --encoding names another")
+                warn(f"{name}:{block.first_line}: not UTF-8, so read as {CODE_PAGES[codec]}; --encoding names another")
         yield from _as_utf8(block, codec, name)
 
 
@@ -97,7 +96,7 @@ def _as_utf8(block: Block, codec: str, name: str) -> Iterator[Block]:
 
 
 def _split(block: Block, position: int) -> tuple[Block, Block]:
-    """Before the line that holds a position, and from it."""
+    """Splits a block at the start of the line that holds a position."""
     start = block.data.rfind(b"\n", 0, position) + 1
     before, after = block.data[:start], block.data[start:]
     return Block(block.first_line, before), Block(block.first_line + before.count(b"\n"), after)

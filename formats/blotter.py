@@ -1,25 +1,24 @@
-"""Outputs as a trader reads them: one line each, in columns, with the order's symbol and side beside its id."""
+"""Writes outputs as a blotter: one line each, in columns, with the order's symbol and side beside its id."""
 
 from collections import Counter
 from datetime import date
 from decimal import Decimal
 
-from rich.cells import cell_len
-
 from ..engine.matching import events as ev
 from ..engine.matching import outputs as out
-from ..engine.matching.state import BEGINNING
+from ..engine.matching.view import BEGINNING
 from ..engine.rulebook.units import EXACT, plain
+from .display import counted, padded
 from .escaping import printable
 
 _COLUMNS = {"TIME": 12, "EVENT": 15, "ID": 10, "SYMBOL": 7, "SIDE": 5, "QTY": -11, "PRICE": -10, "DETAIL": 0}
 """A negative width is aligned to the right."""
 _ENDINGS = (out.Cancelled, out.Expired)
-_COUNTED = ("accepted", "rejected", "bypassed", "alert")
+_COUNTED = {"accepted": "accepted", "rejected": "rejected", "bypassed": "bypassed", "alert": "alerts"}
 
 
 def describe(output: out.Output) -> str:
-    """One output in a line of its own, with no time."""
+    """Describes one output in a line, without its time."""
     qty, price = _size(output)
     size = f"{qty} @ {price}" if qty else price
     parts = _name(output), _id(output), getattr(output, "symbol", ""), size, _detail(output)
@@ -35,7 +34,7 @@ class Blotter:
         self._value = Decimal(0)
 
     def line(self, output: out.Output, event: object = None) -> str:
-        """`event` is what caused the output. A new day starts with its date and the columns' names."""
+        """Writes the line for an output that `event` caused, under a heading if it starts a new day."""
         id, (qty, price), detail = _id(output), _size(output), _detail(output)
         symbol, side = self._open.get(getattr(output, "id", ""), ("", ""))
         if isinstance(output, out.Accepted | out.Rejected) and getattr(event, "id", None) == output.id:
@@ -58,11 +57,10 @@ class Blotter:
         return f"\n{heading}" if before else heading
 
     def summary(self, currency: str) -> str:
-        crosses = f"{self._crosses:,} {'cross' if self._crosses == 1 else 'crosses'}"
+        crosses = counted(self._crosses, "cross", "crosses")
         if self._crossed:
             crosses += f" of {self._crossed:,} shares for {currency} {Decimal(plain(self._value)):,f}"
-        counts = [f"{self._counts[kind]:,} {kind}" for kind in _COUNTED if self._counts[kind]]
-        counts = [count + "s" if count.endswith("alert") and count != "1 alert" else count for count in counts]
+        counts = [counted(self._counts[kind], kind, plural) for kind, plural in _COUNTED.items() if self._counts[kind]]
         return ("\n" if self._day else "") + "; ".join(filter(None, (crosses, ", ".join(counts))))
 
     def _count(self, output: out.Output) -> None:
@@ -74,11 +72,8 @@ class Blotter:
 
 
 def _row(*cells: str) -> str:
-    padded = []
-    for cell, width in zip(map(printable, cells), _COLUMNS.values(), strict=True):
-        gap = " " * (abs(width) - (len(cell) if cell.isascii() else cell_len(cell)))
-        padded.append(gap + cell if width < 0 else cell + gap)
-    return "  ".join(padded).rstrip()
+    columns = zip(cells, _COLUMNS.values(), strict=True)
+    return "  ".join(padded(printable(cell), abs(width), width < 0) for cell, width in columns).rstrip()
 
 
 def _name(output: out.Output) -> str:

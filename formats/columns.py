@@ -1,4 +1,4 @@
-"""A table's header. Columns that mean nothing here are ignored, unless one looks meant for a field."""
+"""Matches a table's header to fields. Other columns are ignored, unless one looks meant for a field."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -32,7 +32,7 @@ _OTHER_NAMES = {
     "market_makers": r"market ?maker",
 }
 # One letter from a field's name, but words of their own.
-_NO_SLIPS = {
+_NOT_TYPOS = {
     "desc",
     "row",
     "rate",
@@ -65,7 +65,7 @@ class Layout:
         return {column for cell in cells if cell and (column := self.column_for(cell))}
 
     def places(self, cells: Sequence[str]) -> dict[str, int]:
-        """Where each column is in a header."""
+        """Finds each column's position in a header."""
         places: dict[str, int] = {}
         others = []
         for place, cell in enumerate(cells):
@@ -89,10 +89,10 @@ def _looks_meant_for(cell: str, column: str, present: bool) -> bool:
     written, name = squeezed(cell), squeezed(column)
     if not present and column in _OTHER_NAMES and re.search(_OTHER_NAMES[column], keyword(cell).replace("_", " ")):
         return True
-    if written in _NO_SLIPS or len(name) < (6 if present else 3):
+    if written in _NOT_TYPOS or len(name) < (6 if present else 3):
         return False
-    slips = 1 if len(name) < 7 else 2
+    typos = 1 if len(name) < 7 else 2
     letters = re.sub(r"\W", "", written)
-    if abs(len(letters) - len(name)) > slips:
+    if abs(len(letters) - len(name)) > typos:
         return False
-    return edit_distance(letters, name) <= slips
+    return edit_distance(letters, name) <= typos

@@ -1,13 +1,18 @@
 """Writes counts, amounts, lists and tables for people. No cell can move the cursor or become markup."""
 
+import csv
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
+from itertools import chain
+from typing import TextIO
 
 from ..engine.rulebook.units import EXACT
 from .escaping import markdown, printable
 
 Rows = Sequence[Sequence[object]]
+
+_STARTS_A_FORMULA = tuple("=+-@＝＋－＠")
 
 
 class Figure(str):
@@ -55,6 +60,25 @@ def markdown_table(header: Sequence[str], rows: Rows, right: Sequence[bool] | No
     rule = ["---:" if each else "---" for each in (_numeric(header, rows) if right is None else right)]
     head, *body = ([_markdown_cell(value) for value in row] for row in (header, *rows))
     return [f"| {' | '.join(row)} |" for row in (head, rule, *body)]
+
+
+def safe_cell(value: object) -> str:
+    """Writes a value for CSV, with an apostrophe in front of text that could start a formula."""
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | Decimal):
+        return f"{Decimal(value):f}"
+    if isinstance(value, datetime):
+        return value.isoformat()
+    text = printable(str(value))
+    return f"'{text}" if text.lstrip().startswith(_STARTS_A_FORMULA) else text
+
+
+def write_csv(stream: TextIO, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    """Writes CSV that a spreadsheet opens without running any of it."""
+    csv.writer(stream, lineterminator="\n").writerows(map(safe_cell, row) for row in chain([header], rows))
 
 
 def _markdown_cell(value: object) -> str:

@@ -1,4 +1,4 @@
-"""All that a run reads, as one stream of events that know their file and line."""
+"""Merges all the files of a run into one stream of events, each with its file and line."""
 
 import heapq
 from collections.abc import Callable, Iterator, Sequence
@@ -14,12 +14,12 @@ from ..engine.matching.outputs import Output
 from ..engine.rulebook.model import Policy
 from ..engine.venue import Venue
 from ..journal import is_journal
-from .batches import EventBatch, Placed, PolicyChange, Warn, ignore, placed
+from .batches import EventBatch, PlacedEvent, PolicyChange, Warn, ignore, placed
+from .event_files import STANDARD_INPUT, EventFile
 from .journals import JournalFile, confirming
 from .limits import MAX_TABLE
 from .lists import parse_list
-from .near_matches import Proofreader
-from .sources import STANDARD_INPUT, EventFile
+from .near_matches import NameChecker
 from .text import read_bytes
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -35,7 +35,7 @@ class Sources:
 
 
 class EventStream:
-    """With no policy, the events must be a journal, and the policies that it recorded take effect in turn."""
+    """The events of a run. With no policy they must be a journal, whose own policies take effect in turn."""
 
     def __init__(self, sources: Sources, policy: Policy | None, warn: Warn = ignore) -> None:
         self._sources, self._policy, self._warn = sources, policy, warn
@@ -50,7 +50,7 @@ class EventStream:
 
     @property
     def size(self) -> int | None:
-        """What `done` comes to at the end, unless there is a pipe among the files."""
+        """The value of `done` at the end, or None if one of the files is a pipe."""
         sizes = [file.size for file in self._files if file.size is not None]
         return sum(sizes) if len(sizes) == len(self._files) else None
 
@@ -58,11 +58,11 @@ class EventStream:
     def done(self) -> int:
         return sum(file.done for file in self._files)
 
-    def __iter__(self) -> Iterator[Placed]:
+    def __iter__(self) -> Iterator[PlacedEvent]:
         return placed(self.batches())
 
     def batches(self) -> Iterator[EventBatch]:
-        return map(Proofreader(self.policy, self._warn).read, self._unread_batches())
+        return map(NameChecker(self.policy, self._warn).read, self._unread_batches())
 
     def play(self, venue: Venue, confirm: bool | None = None) -> Iterator[tuple[Any, list[Output]]]:
         apply = self.applier(venue, confirm)
@@ -74,7 +74,7 @@ class EventStream:
             yield event, outputs
 
     def applier(self, venue: Venue, confirm: bool | None = None) -> Callable[[Any], list[Output]]:
-        """What applies this flow's events. Unless told, it confirms where a journal ran under another policy."""
+        """Returns a function that applies an event. By default it confirms if a journal ran under another policy."""
 
         def follow(event: Any) -> list[Output]:
             return venue.replace_policy(event.policy) if isinstance(event, PolicyChange) else venue.apply(event)
@@ -95,7 +95,7 @@ class EventStream:
 
     @cached_property
     def _files(self) -> list[EventFile | JournalFile]:
-        """Market data is first, so that at one instant a quote comes before an order."""
+        """Opens the files, market data first, so that at one instant a quote comes before an order."""
         paths = [str(path) for path in (*(self._sources.market or ()), self._sources.events)]
         if paths.count(STANDARD_INPUT) > 1:
             raise InputError("only one file can be standard input")
@@ -108,11 +108,10 @@ class EventStream:
 
     def _unread_batches(self) -> Iterator[EventBatch]:
         sources, policy, files = self._sources, self.policy, self._files
-        how = policy, sources.encoding, self._warn
-        if sources.instruments:
-            yield parse_list(Instrument, read_bytes(sources.instruments, MAX_TABLE), str(sources.instruments), *how)
-        if sources.clients:
-            yield parse_list(Client, read_bytes(sources.clients, MAX_TABLE), str(sources.clients), *how)
+        lists: dict[Any, str | None] = {Instrument: sources.instruments, Client: sources.clients}
+        for kind, path in lists.items():
+            if path:
+                yield parse_list(kind, read_bytes(path, MAX_TABLE), str(path), policy, sources.encoding, self._warn)
         if len(files) == 1:
             yield from files[0].batches(policy)
             return
@@ -122,8 +121,8 @@ class EventStream:
             yield EventBatch([event], file, (line,))
 
 
-def _timed(events: Iterator[Placed], zone: ZoneInfo) -> Iterator[tuple[timedelta, Placed]]:
-    """An event with no time stays behind the one above it."""
+def _timed(events: Iterator[PlacedEvent], zone: ZoneInfo) -> Iterator[tuple[timedelta, PlacedEvent]]:
+    """Pairs each event with its time, for merging. One with no time takes that of the one above it."""
     when = timedelta.min
     for each in events:
         if time := each.event.time:

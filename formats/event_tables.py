@@ -1,4 +1,4 @@
-"""Events as the rows of a table, with the fields of every type as its columns."""
+"""Reads the rows of a table as events."""
 
 import re
 from collections.abc import Iterator
@@ -12,7 +12,6 @@ from .columns import Layout
 from .escaping import quoted
 from .json_lines import parse_json
 from .records import event_type, fields_of, names_read_as, to_struct
-from .spelling import squeezed
 from .tables import InputTable
 
 EVENT_LAYOUT = Layout(
@@ -26,7 +25,7 @@ _NUMBERS, _WHOLE_NUMBERS = set(names_read_as(values.number)), set(names_read_as(
 
 
 def table_events(table: InputTable, name: str, warn: Warn, kind: str | None = None) -> Iterator[tuple[int, Input]]:
-    """`kind` is the type of every row, in a table that has no column for it."""
+    """Yields each row's line and event. `kind` is the type of every row, where no column gives it."""
     notation = _Notation(table.delimiter)
     ignored: set[tuple[type, str]] = set()
     clients: set[str] = set()
@@ -36,7 +35,7 @@ def table_events(table: InputTable, name: str, warn: Warn, kind: str | None = No
             known = fields_of(row_type)
             fields: dict[str, Any] = {}
             for column, cell in row.items():
-                if (field := known.get(squeezed(column))) is None:
+                if (field := known.get(column)) is None:
                     if column not in _DESCRIPTIVE and (row_type, column) not in ignored:
                         ignored.add((row_type, column))
                         warn(f"{name}:{line}: {column} is ignored on {row_type.__struct_config__.tag} rows")
@@ -59,13 +58,13 @@ def _legs(cell: str) -> Any:
 
 
 def _with_words(excluded: tuple[str, ...], clients: set[str]) -> tuple[str, ...]:
-    """`B C` in a cell may be one id or two. Until that is known, all three are excluded."""
+    """Excludes `B C` as one id and as two, until it is known which was meant."""
     words = (word for name in excluded if name not in clients for word in name.split())
     return tuple(dict.fromkeys((*excluded, *words)))
 
 
 class _Notation:
-    """Which mark a table uses for decimals. Semicolons and tabs leave that open until a number shows it."""
+    """Learns a table's decimal mark. Semicolons and tabs leave it open until a number shows it."""
 
     def __init__(self, delimiter: str) -> None:
         self._open = delimiter not in ("", ",")

@@ -1,4 +1,4 @@
-"""A journal in place of a file of events. A record's number stands for its line."""
+"""Reads a journal as a file of events. A record's number stands for its line."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -46,7 +46,7 @@ def confirming(venue: Venue, apply: Callable[[Any], list[Output]]) -> Callable[[
     """
 
     def confirm(event: Any) -> list[Output]:
-        if venue.state.exchange == "auto":
+        if venue.view.exchange == "auto":
             return apply(event)
         if isinstance(event, Recalled | Reported | ReportFailed):
             return []
@@ -54,9 +54,9 @@ def confirming(venue: Venue, apply: Callable[[Any], list[Output]]) -> Callable[[
         # The list grows as it is walked, since an answer may bring the next question.
         for output in outputs:
             if isinstance(output, Recall):
-                outputs += apply(Recalled(venue.state.now, output.id, output.qty, output.cross))
-            elif isinstance(output, Report) and output.cross in venue.state.crosses:
-                outputs += apply(Reported(venue.state.now, output.cross))
+                outputs += apply(Recalled(venue.view.now, output.id, output.qty, output.cross))
+            elif isinstance(output, Report) and output.cross in venue.view.crosses:
+                outputs += apply(Reported(venue.view.now, output.cross))
         return outputs
 
     return confirm

@@ -1,4 +1,4 @@
-"""Events as JSON Lines.
+"""Reads events as JSON Lines.
 
 There are two readers. The careful one defines what a line means. The quick one, msgspec, would let through a repeated
 key, a NaN or an endless number, so it is given only lines of a shape on which the two have been seen to agree. A
@@ -31,7 +31,7 @@ _MAX_SHAPES, _MAX_SHAPE_LENGTH = 20_000, 1000
 
 
 def parse_json(text: str) -> Any:
-    """Numbers come as the text that was written."""
+    """Parses JSON, keeping each number as the text that was written."""
     try:
         return _CAREFUL.decode(text)
     except json.JSONDecodeError as error:
@@ -48,7 +48,7 @@ def parse_object(text: str) -> dict[str, Any]:
 
 
 def read_json_lines(blocks: Iterable[Block], name: str, kind: str | None = None) -> Iterator[EventBatch]:
-    """`kind` is the type of a line that names none."""
+    """Yields batches of events. `kind` is the type of a line that names none."""
     shapes = _Shapes()
     for block in blocks:
         quick = shapes.are_quick(block.data)

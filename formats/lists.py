@@ -1,26 +1,27 @@
-"""Client and instrument lists: YAML, JSON, CSV or xlsx, and an exchange's own list as the policy describes it."""
+"""Reads client and instrument lists: YAML, JSON, a table, or an exchange's own list as the policy describes it."""
 
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from ..engine.errors import InputError
 from ..engine.matching.events import Client, Instrument
-from ..engine.matching.reference_data import vet_client, vet_instrument
+from ..engine.matching.vetting import vet_client, vet_instrument
 from ..engine.rulebook.model import Policy
 from .batches import EventBatch, Warn, ignore, placed
-from .blocks import Block, pieces_of, read_blocks
+from .blocks import pieces_of, read_blocks
 from .columns import Layout
 from .escaping import quoted
 from .event_tables import table_events
 from .json_lines import read_json_lines
 from .limits import MAX_TABLE
-from .near_matches import NameIndex, Proofreader
-from .records import fields_of, to_event
+from .near_matches import NameChecker, NameIndex
+from .records import fields_of, located, to_event
 from .spelling import keyword, unknown
-from .tables import WORKBOOK, InputTable, text_table, workbook_table
+from .tables import WORKBOOK, InputTable, csv_table, workbook_table
 from .text import check_size, read_bytes
 
 R = TypeVar("R", Client, Instrument)
@@ -31,45 +32,37 @@ _JSON_LINE = re.compile(r'\s*\{\s*"(?!(clients|instruments)")[^"]*"\s*:\s*[^\s{]
 _YAML = re.compile(r"(\s*#.*\n)*\s*(%YAML|---|- |-\n|[\[{]|[\w\"']+: *(\n|[\[{#]))")
 
 
-def read_clients(path: str | Path, policy: Policy, encoding: str | None = None, warn: Warn = ignore) -> list[Client]:
-    return parse_clients(read_bytes(path, MAX_TABLE), str(path), policy, encoding, warn)
+def read_list(
+    kind: type[R], path: str | Path, policy: Policy, encoding: str | None = None, warn: Warn = ignore
+) -> list[R]:
+    return parse_list(kind, read_bytes(path, MAX_TABLE), str(path), policy, encoding, warn).events
 
 
-def read_instruments(
-    path: str | Path, policy: Policy, encoding: str | None = None, warn: Warn = ignore
-) -> list[Instrument]:
-    return parse_instruments(read_bytes(path, MAX_TABLE), str(path), policy, encoding, warn)
+def _parse_records(
+    kind: type[R], data: bytes, name: str, policy: Policy, encoding: str | None = None, warn: Warn = ignore
+) -> list[R]:
+    return parse_list(kind, data, name, policy, encoding, warn).events
 
 
-def parse_clients(
-    data: bytes, name: str, policy: Policy, encoding: str | None = None, warn: Warn = ignore
-) -> list[Client]:
-    return parse_list(Client, data, name, policy, encoding, warn).events
-
-
-def parse_instruments(
-    data: bytes, name: str, policy: Policy, encoding: str | None = None, warn: Warn = ignore
-) -> list[Instrument]:
-    return parse_list(Instrument, data, name, policy, encoding, warn).events
+read_clients, read_instruments = partial(read_list, Client), partial(read_list, Instrument)
+parse_clients, parse_instruments = partial(_parse_records, Client), partial(_parse_records, Instrument)
 
 
 def parse_list(kind: type[R], data: bytes, name: str, policy: Policy, encoding: str | None, warn: Warn) -> EventBatch:
-    """The whole list, fit for the policy, or an error."""
+    """Reads a whole list and checks it against the policy."""
     check_size(len(data), MAX_TABLE, name)
-    proofreader, key = Proofreader(policy, warn), kind.__struct_fields__[0]
+    checker, key = NameChecker(policy, warn), kind.__struct_fields__[0]
     listed: dict[str, tuple[int, R]] = {}
     for line, record in _records(kind, data, name, policy, encoding, warn):
-        try:
+        with located(line, file=name):
             if not isinstance(record, kind):
                 raise InputError(f"this list is for {_SECTIONS[kind]} only", field="type")
-            proofreader.respell(record)
+            checker.respell(record)
             record.time = None
-            _vet(policy, record)
+            vet_client(policy, record) if isinstance(record, Client) else vet_instrument(policy, record)
             first_line, first = listed.setdefault(getattr(record, key), (line, record))
             if first != record:
                 raise InputError(f"{quoted(getattr(record, key))} is on line {first_line} too, differently", field=key)
-        except InputError as error:
-            raise error.at(name, line) from None
     if not listed:
         warn(f"{name} lists no {_SECTIONS[kind]}")
     batch = EventBatch([record for _, record in listed.values()], name, [line for line, _ in listed.values()])
@@ -78,15 +71,9 @@ def parse_list(kind: type[R], data: bytes, name: str, policy: Policy, encoding: 
     return batch
 
 
-def _vet(policy: Policy, record: Client | Instrument) -> None:
-    if isinstance(record, Client):
-        vet_client(policy, record)
-    else:
-        vet_instrument(policy, record)
-
-
 def _records(kind: type[R], data: bytes, name: str, policy: Policy, encoding: str | None, warn: Warn) -> Numbered:
     fields = [field for field in fields_of(kind).values() if field.name != "time"]
+    tag = str(kind.__struct_config__.tag)
     layouts = [Layout([field.name for field in fields], [field.name for field in fields if field.required])]
     if kind is Instrument and (published := policy.instrument_list):
         layouts.append(Layout(published.columns, published.columns, published.columns))
@@ -96,25 +83,21 @@ def _records(kind: type[R], data: bytes, name: str, policy: Policy, encoding: st
         blocks = list(read_blocks(pieces_of(data), name, encoding, warn))
         text, suffix = b"".join(block.data for block in blocks).decode(), Path(name).suffix.lower()
         if suffix in (".jsonl", ".ndjson") or _JSON_LINE.match(text):
-            return _json_records(blocks, name, kind)
+            return ((line, event) for event, _, line in placed(read_json_lines(blocks, name, tag)))
         if suffix in (".yaml", ".yml", ".json") or (suffix != ".csv" and _YAML.match(text[:4096].lstrip())):
             return _yaml_records(text, name, kind)
-        table = text_table(iter(blocks), name, layouts)
+        table = csv_table(iter(blocks), name, layouts)
     if table.layout.titles:
         table = table._replace(rows=_with_tick_tables(table, name, policy, warn))
-    return table_events(table, name, warn, str(kind.__struct_config__.tag))
-
-
-def _json_records(blocks: list[Block], name: str, kind: type[R]) -> Numbered:
-    return ((line, event) for event, _, line in placed(read_json_lines(blocks, name, str(kind.__struct_config__.tag))))
+    return table_events(table, name, warn, tag)
 
 
 def _yaml_records(text: str, name: str, kind: type[R]) -> Numbered:
-    """A list of records or a mapping from each one's id, alone or under `clients:` or `instruments:`."""
+    """Reads a list of records or a mapping from ids, alone or under `clients:` or `instruments:`."""
     from .yaml_files import Items, Map, parse_yaml
 
     found, key = parse_yaml(text, name), kind.__struct_fields__[0]
-    try:
+    with located(file=name):
         if isinstance(found, Map) and any(
             keyword(each) in _SECTIONS.values() or isinstance(found[each], Items) for each in found
         ):
@@ -133,23 +116,19 @@ def _yaml_records(text: str, name: str, kind: type[R]) -> Numbered:
             raise InputError(f"expected a list of {_SECTIONS[kind]}, not {quoted(found)}", line=found.line)
         for anchor, fields, named in entries:
             yield _yaml_record(getattr(anchor, "line", 1), fields, named, name, str(kind.__struct_config__.tag))
-    except InputError as error:
-        raise error.at(name) from None
 
 
 def _yaml_record(line: int, fields: Any, named: dict[str, str], name: str, tag: str) -> tuple[int, Any]:
-    try:
+    with located(line, file=name):
         if named and isinstance(fields, dict):
             for key in (key for key in named if fields.get(key, named[key]) != named[key]):
                 raise InputError(f"{quoted(fields[key])} is listed under {quoted(named[key])}", field=key)
             fields = {**named, **fields}
         return line, to_event(fields, tag)
-    except InputError as error:
-        raise error.at(name, line) from None
 
 
 def _with_tick_tables(table: InputTable, name: str, policy: Policy, warn: Warn) -> Iterator[tuple[int, dict[str, str]]]:
-    """An exchange's list has no defaults: a row is complete or it is left out."""
+    """Names each row's tick table as the policy does, and leaves out rows whose table it lacks."""
     assert policy.instrument_list
     tables = {_code(code): ticks for code, ticks in policy.instrument_list.tick_codes.items()}
     tables = tables or {_code(ticks.name): ticks.name for ticks in policy.ticks}
@@ -174,22 +153,22 @@ def _code(written: str) -> str:
 
 
 def _check_exclusions(batch: EventBatch, warn: Warn) -> None:
-    """An exclusion that names nobody excludes nobody."""
+    """Refuses an exclusion that is nearly a client's id, and warns of one that is like none."""
     ids = NameIndex("client")
     for client in batch.events:
         ids.declare(client.id)
-    strangers = []
+    unlisted = []
     for client, file, line in placed([batch]):
         client.exclude = _resolved(client.exclude, ids)
         for name in (name for name in client.exclude if name not in ids):
             if cause := ids.mistaken(name):
                 raise InputError(cause, file, line, "exclude")
-            strangers.append(f"{file}:{line}: exclude: there is no client {quoted(name)} in this list")
-    if strangers:
-        warn(strangers[0] + (f" (and {len(strangers) - 1:,} more like it)" if strangers[1:] else ""))
+            unlisted.append(f"{file}:{line}: exclude: there is no client {quoted(name)} in this list")
+    if unlisted:
+        warn(unlisted[0] + (f" (and {len(unlisted) - 1:,} more like it)" if unlisted[1:] else ""))
 
 
 def _resolved(excluded: tuple[str, ...], ids: NameIndex) -> tuple[str, ...]:
-    """`B C` is one id if there is such a client, and otherwise two."""
+    """Reads `B C` as one id if there is such a client, and otherwise as two."""
     words = (word for name in excluded for word in ([name] if name in ids else name.split()))
     return tuple(dict.fromkeys(words))

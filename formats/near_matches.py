@@ -1,4 +1,4 @@
-"""Names that differ only in what a spreadsheet or a typist changes."""
+"""Finds ids and symbols that differ only in what a spreadsheet or a typist changes."""
 
 import re
 
@@ -13,19 +13,19 @@ _MAX_WARNINGS = 20
 
 
 class NameIndex(set[str]):
-    """Ids or symbols. They are text, so one that is only like another is pointed out, and never taken for it."""
+    """A set of ids or symbols that can point out a name which is only like one of them."""
 
     def __init__(self, what: str) -> None:
         super().__init__()
         self._what = what
-        self._by_likeness: dict[str, str] = {}
+        self._by_skeleton: dict[str, str] = {}
 
     def declare(self, name: str) -> None:
         self.add(name)
-        self._by_likeness[_likeness(name)] = name
+        self._by_skeleton[_skeleton(name)] = name
 
     def mistaken(self, name: str) -> str | None:
-        like = None if name in self else self._by_likeness.get(_likeness(name))
+        like = None if name in self else self._by_skeleton.get(_skeleton(name))
         if like is None:
             return None
         why = "letter case, spaces and punctuation count"
@@ -34,34 +34,31 @@ class NameIndex(set[str]):
         return f"there is no {self._what} {quoted(name)}, but there is {quoted(like)}: {why}"
 
 
-def _likeness(name: str) -> str:
+def _skeleton(name: str) -> str:
     return re.sub(r"[\W_]", "", keyword(name)).lstrip("0")
 
 
-class Proofreader:
+class NameChecker:
     """Respells the policy's own words as the policy does, and warns of mistaken ids and symbols."""
 
     def __init__(self, policy: Policy, warn: Warn) -> None:
         self._warn = warn
-        self._said: set[str] = set()
-        self.symbols, self.clients, self._excluded = (
-            NameIndex("instrument"),
-            NameIndex("client"),
-            NameIndex("exclusion of"),
-        )
-        venue, tiers = policy.venue, [tier.code for tier in policy.tiers.rows]
+        self._warned: set[str] = set()
+        self.symbols, self.clients = NameIndex("instrument"), NameIndex("client")
+        self._excluded = NameIndex("exclusion of")
+        spec, tiers = policy.venue, [tier.code for tier in policy.tiers.rows]
         pools = [pool.name for pool in policy.pools.rows]
-        self._sources = {None, *venue.quote_sources}
+        self._sources = {None, *spec.quote_sources}
         self._words = {
             "tier": tiers,
             "cross_with": tiers,
             "pools": pools,
             "ticks": [table.name for table in policy.ticks],
-            "source": list(venue.quote_sources),
-            "exchange": list(venue.exchanges),
-            "market": [*venue.exchanges, *pools],
-            "name": list(venue.report_to),
-            "to": list(venue.report_to),
+            "source": list(spec.quote_sources),
+            "exchange": list(spec.exchanges),
+            "market": [*spec.exchanges, *pools],
+            "name": list(spec.report_to),
+            "to": list(spec.report_to),
         }
 
     def read(self, batch: EventBatch) -> EventBatch:
@@ -74,9 +71,9 @@ class Proofreader:
             elif kind is Cancel or (kind is Quote and event.symbol in symbols and event.source in sources):
                 continue
             self.respell(event)
-            for field, cause in self._doubts(event):
-                if cause and cause not in self._said and len(self._said) < _MAX_WARNINGS:
-                    self._said.add(cause)
+            for field, cause in self._near_misses(event):
+                if cause and cause not in self._warned and len(self._warned) < _MAX_WARNINGS:
+                    self._warned.add(cause)
                     self._warn(str(InputError(cause, batch.file, batch.lines[batch.events.index(event)], field)))
         return batch
 
@@ -89,7 +86,7 @@ class Proofreader:
                 parts = (part for name in written for part in ([name] if name in words else name.split() or [name]))
                 setattr(event, field, tuple(_respelt(part, words) for part in parts))
 
-    def _doubts(self, event: object) -> list[tuple[str, str | None]]:
+    def _near_misses(self, event: object) -> list[tuple[str, str | None]]:
         if isinstance(event, Instrument):
             self.symbols.declare(event.symbol)
             return []
@@ -97,8 +94,8 @@ class Proofreader:
             self.clients.declare(event.id)
             for name in event.exclude:
                 self._excluded.declare(name)
-            doubts = [("exclude", self.clients.mistaken(name)) for name in event.exclude]
-            return [*doubts, ("id", self._excluded.mistaken(event.id))]
+            misses = [("exclude", self.clients.mistaken(name)) for name in event.exclude]
+            return [*misses, ("id", self._excluded.mistaken(event.id))]
         named = (("symbol", self.symbols), ("client", self.clients))
         return [(field, names.mistaken(getattr(event, field))) for field, names in named if hasattr(event, field)]
 

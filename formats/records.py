@@ -1,6 +1,7 @@
-"""From loosely written fields to a typed event. The event's own type says how each field reads."""
+"""Builds a typed event from loosely written fields. The event's own type says how each field reads."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, NamedTuple, TypeVar
 
@@ -9,7 +10,8 @@ from msgspec import Struct, inspect
 from ..engine.errors import InputError
 from ..engine.matching.events import INPUT_TYPES, Input
 from . import values
-from .escaping import quoted
+from .display import listed
+from .escaping import printable, quoted
 from .spelling import closest, squeezed, unknown
 
 S = TypeVar("S", bound=Struct)
@@ -31,60 +33,70 @@ class FieldReader(NamedTuple):
     attribute: str
     required: bool
     read: Reader
+    type: inspect.Type
 
 
 def to_event(fields: Mapping[str, Any], kind: str | None = None) -> Input:
-    """`kind` stands for a `type` that the fields do not have."""
-    _require_mapping(fields)
+    """Builds an event of the type that the fields name, or else of type `kind`."""
+    require_mapping(fields)
     keys = [key for key in fields if squeezed(key) == "type"]
     written = fields[keys[0]] if keys else None
     if not keys and not kind and (near := [key for key in fields if closest(key, ["type"])]):
-        raise InputError(unknown(near[0], ["type"]), line=_line(near[0]))
-    return to_struct(fields, event_type(written or kind, _line(written) or _line(fields)))
+        raise InputError(unknown(near[0], ["type"]), line=line(near[0]))
+    return to_struct(fields, event_type(written or kind, line(written) or line(fields)))
 
 
-def event_type(tag: object, line: int | None = None) -> type[Input]:
+def event_type(tag: object, at: int | None = None) -> type[Input]:
     if not isinstance(tag, str):
-        raise InputError(f"expected the event's type, such as order, not {values.shown(tag)}", line=line, field="type")
+        raise InputError(f"expected the event's type, such as order, not {values.shown(tag)}", line=at, field="type")
     if (kind := _KINDS.get(squeezed(tag))) is None:
-        raise InputError(unknown(tag, INPUT_TYPES, "event type"), line=line, field="type")
+        raise InputError(unknown(tag, INPUT_TYPES, "event type"), line=at, field="type")
     return kind
 
 
 def to_struct(fields: Mapping[str, Any], kind: type[S]) -> S:
-    """A null stands for a field that is left out."""
-    _require_mapping(fields)
-    known, read, seen = fields_of(kind), {}, set()
-    for key, value in fields.items():
-        spelling = squeezed(key)
-        if spelling in seen:
-            raise InputError(f"{quoted(key)} is given twice", line=_line(key))
-        seen.add(spelling)
-        if (field := known.get(spelling)) is None:
-            if spelling == "type" and kind.__struct_config__.tag:
-                continue
-            raise InputError(unknown(key, [each.name for each in known.values()]), line=_line(key))
-        if value is not None:
-            read[field.attribute] = _within(field.name, field.read, value, key)
+    """Builds a record. A null counts as a field that is left out."""
+    known, read = fields_of(kind), {}
+    for name, key in keys_by_name(fields, known, ignored="type" if kind.__struct_config__.tag else "").items():
+        if (value := fields[key]) is not None:
+            read[known[name].attribute] = _within(name, known[name].read, value, key)
     for field in known.values():
         if field.required and read.get(field.attribute, "") == "":
             cause = f"missing; every {kind.__struct_config__.tag or kind.__name__.lower()} needs one"
-            raise InputError(cause, line=_line(fields), field=field.name)
+            raise InputError(cause, line=line(fields), field=field.name)
     return kind(**read)
+
+
+def keys_by_name(
+    fields: Mapping[str, Any], known: Collection[str], what: str = "key", ignored: str = ""
+) -> dict[str, str]:
+    """Maps each known name to the key that spells it, in any letter case. Any other key is an error."""
+    require_mapping(fields)
+    spellings, keys = _spellings((ignored, *known) if ignored else tuple(known)), dict[str, str]()
+    for key in fields:
+        if (name := spellings.get(squeezed(key))) is None:
+            raise InputError(unknown(key, known, what), line=line(key))
+        if keys.setdefault(name, key) != key:
+            raise InputError(f"{quoted(key)} is given twice", line=line(key))
+    keys.pop(ignored, None)
+    return keys
+
+
+@cache
+def _spellings(names: tuple[str, ...]) -> dict[str, str]:
+    return {squeezed(name): name for name in names}
 
 
 @cache
 def fields_of(kind: type[Struct]) -> dict[str, FieldReader]:
-    """By squeezed name."""
+    """Gives a reader for each field of a record type, by the field's name in a file."""
     info = inspect.type_info(kind)
     assert isinstance(info, inspect.StructType)
-    return {
-        squeezed(f.encode_name): FieldReader(f.encode_name, f.name, f.required, _reader(f.type)) for f in info.fields
-    }
+    return {f.encode_name: FieldReader(f.encode_name, f.name, f.required, _reader(f.type), f.type) for f in info.fields}
 
 
 def names_read_as(read: Reader) -> list[str]:
-    """The fields of any event that hold one kind of value."""
+    """Lists the fields, of any event, that one reader reads."""
     return sorted({field.name for kind in _KINDS.values() for field in fields_of(kind).values() if field.read is read})
 
 
@@ -95,7 +107,7 @@ def _reader(info: inspect.Type) -> Reader:
         case inspect.Metadata():
             return _reader(info.type)
         case inspect.LiteralType():
-            return _choice([str(word) for word in info.values])
+            return choice([str(word) for word in info.values])
         case inspect.StructType():
             return lambda value: to_struct(value, info.cls)
         case inspect.VarTupleType():
@@ -105,13 +117,13 @@ def _reader(info: inspect.Type) -> Reader:
     return _SCALARS[type(info)]
 
 
-def _choice(words: list[str]) -> Reader:
+def choice(words: Sequence[str]) -> Reader:
     by_spelling = {squeezed(word): word for word in words}
 
     def read(value: object) -> str:
         if isinstance(value, str) and (word := by_spelling.get(squeezed(value))):
             return word
-        raise InputError(f"expected {', '.join(words[:-1])} or {words[-1]}, not {values.shown(value)}")
+        raise InputError(f"expected {listed(words, 'or')}, not {values.shown(value)}")
 
     return read
 
@@ -133,7 +145,7 @@ def _several(item_type: inspect.Type) -> Reader:
 
 def _by_name(read_value: Reader) -> Reader:
     def read(value: Mapping[str, Any]) -> dict[str, Any]:
-        _require_mapping(value)
+        require_mapping(value)
         found = {values.text(key): _within(key, read_value, item, key) for key, item in value.items()}
         if len(found) < len(value):
             raise InputError("a name is given twice")
@@ -147,14 +159,25 @@ def _within(name: str, read: Reader, value: object, anchor: object) -> Any:
         return read(value)
     except InputError as error:
         field = f"{name}.{error.field}" if error.field else name
-        raise InputError(error.cause, line=error.line or _line(value) or _line(anchor), field=field) from None
+        raise InputError(error.cause, line=error.line or line(value) or line(anchor), field=field) from None
 
 
-def _require_mapping(value: object) -> None:
+def require_mapping(value: object) -> None:
     if not isinstance(value, Mapping):
-        raise InputError(f"expected names with values, not {values.shown(value)}", line=_line(value))
+        raise InputError(f"expected names with values, not {values.shown(value)}", line=line(value))
 
 
-def _line(value: object) -> int | None:
-    """What comes from YAML knows its line."""
+def line(value: object) -> int | None:
+    """Gives the line of a value that came from YAML."""
     return getattr(value, "line", None)
+
+
+@contextmanager
+def located(at: int | None = None, field: str | None = None, file: str | None = None) -> Iterator[None]:
+    """Gives a line, a field and a file to an error that has none. One from another file is left as it is."""
+    try:
+        yield
+    except InputError as error:
+        if error.file:
+            raise
+        raise InputError(error.cause, file, error.line or at, printable(error.field or field or "") or None) from None

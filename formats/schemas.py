@@ -25,7 +25,7 @@ def outputs_schema() -> Schema:
 
 
 def list_schema(kind: type[Client | Instrument]) -> Schema:
-    """A list of records or a mapping from each one's id, alone or in a section."""
+    """Describes a list of records or a mapping from ids, alone or in a section."""
     tag, key = str(kind.__struct_config__.tag), kind.__struct_fields__[0]
     record = _describe(kind, prices=["string", "number"])["$defs"][kind.__name__]
     record["required"].remove("type")

@@ -1,4 +1,4 @@
-"""Names as people type them: which are the same, and which are a slip for one another."""
+"""Compares names as people type them, and finds the known name nearest to a mistyped one."""
 
 import re
 import unicodedata
@@ -10,14 +10,14 @@ from .escaping import quoted
 
 @lru_cache(maxsize=4096)
 def keyword(text: str) -> str:
-    """`Min Qty`, `min-qty` and `MIN_QTY` are all `min_qty`."""
+    """Normalises a name: `Min Qty`, `min-qty` and `MIN_QTY` all become `min_qty`."""
     visible = "".join(char for char in unicodedata.normalize("NFKC", text) if unicodedata.category(char) != "Cf")
     return re.sub(r"[\s_-]+", "_", visible.strip().casefold())
 
 
 @lru_cache(maxsize=4096)
 def squeezed(text: str) -> str:
-    """What is compared: `minQty` is `min_qty` too."""
+    """Normalises a name for comparing, so that `minQty` equals `min_qty` too."""
     return keyword(text).replace("_", "")
 
 
@@ -37,7 +37,7 @@ def unknown(word: str, known: Collection[str], what: str = "key") -> str:
 
 
 def edit_distance(one: str, other: str) -> int:
-    """Letters added, dropped, changed or swapped with a neighbour."""
+    """Counts the letters added, dropped, changed or swapped with a neighbour between two words."""
     rows = [list(range(len(other) + 1))]
     for i, letter in enumerate(one, 1):
         row = [i]

@@ -1,4 +1,4 @@
-"""Tables, from CSV or a workbook: the header is found under any title, and each row is given by column."""
+"""Reads a table from CSV or a workbook: finds the header under any title, and gives each row by column."""
 
 import csv
 import re
@@ -45,19 +45,13 @@ class _HeaderRow(NamedTuple):
 def read_table(
     path: str | Path, columns: Collection[str], required: Collection[str], encoding: str | None = None
 ) -> Iterator[tuple[int, dict[str, str]]]:
-    return parse_table(read_bytes(path, MAX_TABLE), str(path), columns, required, encoding)
-
-
-def parse_table(
-    data: bytes, name: str, columns: Collection[str], required: Collection[str], encoding: str | None = None
-) -> Iterator[tuple[int, dict[str, str]]]:
-    layouts = [Layout(columns, required)]
+    data, name, layouts = read_bytes(path, MAX_TABLE), str(path), [Layout(columns, required)]
     if data.startswith(WORKBOOK):
         return workbook_table(data, name, layouts).rows
-    return text_table(read_blocks(pieces_of(data), name, encoding), name, layouts).rows
+    return csv_table(read_blocks(pieces_of(data), name, encoding), name, layouts).rows
 
 
-def text_table(blocks: Iterator[Block], name: str, layouts: Sequence[Layout]) -> InputTable:
+def csv_table(blocks: Iterator[Block], name: str, layouts: Sequence[Layout]) -> InputTable:
     head: list[str] = []
     header = None
     for block in blocks:
@@ -73,7 +67,7 @@ def text_table(blocks: Iterator[Block], name: str, layouts: Sequence[Layout]) ->
 
 
 def workbook_table(data: bytes, name: str, layouts: Sequence[Layout], sheet: str = "") -> InputTable:
-    """Of several sheets that hold such a table, only one called `sheet` can be chosen."""
+    """Reads the sheet that holds such a table. If several do, one must be called `sheet`."""
     from .workbooks import sheets
 
     found = {}
@@ -91,7 +85,7 @@ def workbook_table(data: bytes, name: str, layouts: Sequence[Layout], sheet: str
 
 
 def _readings(head: list[str], starts: list[int]) -> Iterator[tuple[int, list[str], str]]:
-    """Each way in which a line near the top could start the header."""
+    """Yields each way in which a line near the top could be split as the header."""
     for start in starts:
         for delimiter in _DELIMITERS:
             try:
@@ -168,7 +162,7 @@ def _by_column(
 
 
 def _is_shifted(cells: list[str], columns: int, first_width: int) -> bool:
-    """Some programs end every row with a delimiter. Any other row that is too long has had a value split."""
+    """Tells whether a long row has had a value split, rather than only ending with a delimiter."""
     if any(cells[columns:]):
         return True
     if first_width:

@@ -1,10 +1,11 @@
-"""From bytes to text. UTF-8 and UTF-16 show what they are; a legacy code page is inferred only where that is safe."""
+"""Reads and decodes whole files. A legacy code page is inferred only where just one makes sense of the text."""
 
 import codecs
+import re
 from pathlib import Path
 
 from ..engine.errors import InputError
-from .code_pages import infer_code_page
+from .escaping import quoted
 from .limits import MAX_DOCUMENT, MIB
 
 _MARKS = (
@@ -24,6 +25,15 @@ _NOT_TEXT = {
     b"{\\rtf": "this is rich text; save it as plain text",
 }
 _NOT_FOR_FILES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined")
+
+CODE_PAGES = {"cp1252": "windows-1252", "cp932": "shift-jis", "cp950": "big5"}
+_SAMPLE_LINES = 2000
+_FOREIGN = re.compile(r"[^\x00-\x7f]")
+_WESTERN = re.compile(r"[À-ÖØ-Ýß-öø-ýŠšŒœŽžŸ‘’“”–—…•€£¥¢§°±×÷©®™«»·½¼¾\xa0]")
+_WESTERN_RUN = re.compile(r"[^\x00-\x7f\xa0]{3}|[^\x00-\x7f][@\\^`{|}~]|[‘’“”–—…•€£¥¢§°±×÷©®™«»·½¼¾][À-ÿ]{2}")
+_EASTERN_WORD = re.compile(r"[^\x00-\x7f]{2}")
+# The rows of each code page that hold its punctuation, its kana and the characters in everyday use.
+_EVERYDAY = {"cp932": (b"\x81\x40", b"\x98\x72"), "cp950": (b"\xa1\x40", b"\xc6\x7e")}
 
 
 def read_bytes(path: str | Path, limit: int = MAX_DOCUMENT) -> bytes:
@@ -54,7 +64,7 @@ def check_size(size: int, limit: int, name: str) -> None:
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> str:
-    """The text, with no byte-order mark and `\\n` for each line's end."""
+    """Decodes a file, dropping its byte-order mark and ending each line with `\\n`."""
     refuse_binary(data, name)
     asked = codec_named(encoding) if encoding else None
     codec = evident_codec(data, asked) or ("utf-8" if is_utf8(data) else asked or infer_code_page(data, name))
@@ -88,7 +98,7 @@ def codec_named(encoding: str) -> str:
 
 
 def evident_codec(head: bytes, asked: str | None) -> str | None:
-    """What a byte-order mark says, or the zero bytes of UTF-16 without one.
+    """Names the codec that a byte-order mark shows, or the zero bytes of UTF-16 without one.
 
     That, and valid UTF-8, come before the encoding asked for, because one option serves all of a command's files.
     """
@@ -107,14 +117,57 @@ def is_wide(codec: str) -> bool:
     return codec.startswith(("utf-16", "utf-32"))
 
 
-def is_utf8(data: bytes) -> bool:
-    try:
-        return data.isascii() or bool(data.decode())
-    except UnicodeDecodeError:
-        return False
-
-
 def undecodable(codec: str, name: str, line: int) -> InputError:
     return InputError(
         f"this is not {codec} text; save the file as UTF-8, or name its encoding with --encoding", name, line
     )
+
+
+def infer_code_page(data: bytes, name: str, first_line: int = 1) -> str:
+    """Picks the code page of bytes that are not UTF-8, or raises: a wrong guess could void an exclusion."""
+    lines = [(number, line) for number, line in enumerate(data.splitlines(), first_line) if not line.isascii()]
+    if b"\0" in data:
+        raise InputError("this is not a text file: it holds a zero byte", name)
+    sample = b"\n".join(line for _, line in lines[:_SAMPLE_LINES])
+    readings = {codec: text for codec in CODE_PAGES if (text := _decoded(sample, codec))}
+    likely = [codec for codec, text in readings.items() if _is_likely(text, codec)]
+    strays = [(number, line) for number, line in lines if not _decoded(line, "utf-8")]
+    # Some short words of every code page happen to be UTF-8 as well, but not most of a file's.
+    mixed = len(strays) * 2 <= len(lines) or (likely == ["cp1252"] and len(strays) < len(lines))
+    if len(likely) == 1 and not mixed:
+        return likely[0]
+    number, line = strays[0]
+    if mixed:
+        raise InputError("this line is not UTF-8, as other lines are; save the whole file as UTF-8", name, number)
+    choices = [f"--encoding {CODE_PAGES[codec]} reads {_excerpt(line, codec)}" for codec in likely or readings]
+    advice = "; ".join(choices) or "name it with --encoding, or save the file as UTF-8"
+    raise InputError(f"this is not UTF-8, and its encoding cannot be told safely: {advice}", name, number)
+
+
+def is_utf8(data: bytes) -> bool:
+    return data.isascii() or _decoded(data, "utf-8") is not None
+
+
+def _decoded(data: bytes, codec: str) -> str | None:
+    try:
+        return data.decode(codec)
+    except UnicodeDecodeError:
+        return None
+
+
+def _is_likely(text: str, codec: str) -> bool:
+    foreign = _FOREIGN.findall(text)
+    if codec == "cp1252":
+        return all(map(_WESTERN.match, foreign)) and not _WESTERN_RUN.search(text)
+    first, last = _EVERYDAY[codec]
+    everyday = sum(first <= char.encode(codec, "replace") <= last and not "｡" <= char <= "ﾟ" for char in foreign)
+    # An accented letter and the letter after it read as one character, in the middle of a Latin word.
+    alone_in_latin = re.search(r"[a-zA-Z][^\x00-\x7f]", text) and not _EASTERN_WORD.search(text)
+    return everyday >= 0.8 * len(foreign) and not alone_in_latin
+
+
+def _excerpt(line: bytes, codec: str) -> str:
+    text = line.decode(codec, "replace")
+    found = _FOREIGN.search(text)
+    start = max(found.start() - 6, 0) if found else 0
+    return quoted(text[start : start + 20])

@@ -1,4 +1,4 @@
-"""Single values as people write them. Each function gives the one thing that a value can mean, or raises."""
+"""Reads single values as people write them. Each function returns the one thing a value can mean, or raises."""
 
 import re
 import unicodedata
@@ -90,7 +90,7 @@ def boolean(value: object) -> bool:
 
 
 def moment(value: object) -> datetime:
-    """ISO 8601, or the year-first forms that spreadsheets turn it into. Digits beyond a microsecond are rounded."""
+    """Reads ISO 8601, or the year-first forms that spreadsheets make of it, to the nearest microsecond."""
     if isinstance(value, datetime):
         return value
     written = unicodedata.normalize("NFKC", value).strip() if isinstance(value, str) else ""
@@ -125,7 +125,7 @@ def day(value: object) -> date:
 
 
 def names(value: object) -> tuple[str, ...]:
-    """A list, or one cell that holds several: `A, B`, `A;B`, `A|B`, `["A", "B"]`."""
+    """Reads a list, or one cell that holds several names: `A, B`, `A;B`, `A|B`, `["A", "B"]`."""
     if isinstance(value, list | tuple):
         return tuple(map(text, value))
     if not isinstance(value, str) or isinstance(value, Numeral):

@@ -1,4 +1,4 @@
-"""A workbook's cells as text, as they show on the screen."""
+"""Reads a workbook's cells as the text that they show."""
 
 import re
 import warnings
@@ -23,7 +23,7 @@ _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
 
 
 def sheets(data: bytes, name: str) -> Iterator[tuple[str, Iterator[tuple[int, list[str]]]]]:
-    """Each visible sheet's title, and its rows that hold something."""
+    """Yields each visible sheet's title, and its rows that hold something."""
     with _reading(name):
         archive = ZipFile(BytesIO(data))
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED:
@@ -36,7 +36,7 @@ def sheets(data: bytes, name: str) -> Iterator[tuple[str, Iterator[tuple[int, li
 
 @contextmanager
 def _reading(name: str) -> Iterator[None]:
-    """A damaged workbook makes openpyxl, zipfile and the XML parser raise errors of every type."""
+    """Turns any error from openpyxl, zipfile or the XML parser into an `InputError`."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield

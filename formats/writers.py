@@ -1,5 +1,6 @@
-"""A run's outputs in each format, as bytes."""
+"""Writes a run's outputs in each format, as bytes."""
 
+import csv
 from collections.abc import Iterable
 from io import StringIO
 from itertools import chain
@@ -8,7 +9,7 @@ from typing import Any, Protocol
 import msgspec
 
 from ..engine.matching.outputs import OUTPUT_TYPES, Output
-from .csv_output import write_rows
+from .display import safe_cell
 from .json_lines import encode_lines
 
 _LEADING = ("time", "id", "cross", "symbol", "buy", "sell", "qty", "price")
@@ -20,7 +21,7 @@ class OutputWriter(Protocol):
         return b""
 
     def render(self, events: Iterable[Any], caused: list[list[Output]]) -> bytes:
-        """`caused` has the outputs of each event, as far as they were applied."""
+        """Writes the outputs that each event `caused`, as far as the events were applied."""
 
     def finish(self) -> bytes:
         return b""
@@ -32,7 +33,7 @@ class JsonLinesWriter(OutputWriter):
 
 
 class CsvWriter(OutputWriter):
-    """The fields of every type are its columns."""
+    """Writes one row for each output, with the fields of every type as columns."""
 
     def start(self) -> bytes:
         return _csv([("type", *_FIELDS)])
@@ -67,5 +68,5 @@ def _cells(output: Output) -> list[object]:
 
 def _csv(rows: Iterable[Iterable[object]]) -> bytes:
     text = StringIO()
-    write_rows(text, rows)
+    csv.writer(text, lineterminator="\n").writerows(map(safe_cell, row) for row in rows)
     return text.getvalue().encode()

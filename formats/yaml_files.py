@@ -1,4 +1,4 @@
-"""YAML with nothing guessed: each scalar keeps its text and line, and whoever reads it gives it a type."""
+"""Reads YAML with no types guessed: each scalar keeps its text and line, for its reader to convert."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -12,8 +12,8 @@ from ruamel.yaml.error import YAMLError
 from ..engine.errors import InputError
 from .escaping import printable, quoted
 from .limits import MAX_DEPTH, MAX_DOCUMENT, MAX_YAML_VALUES
-from .spelling import closest, unknown
 from .text import check_size, read_text
+from .validation import check, field_path, line_of
 from .values import shown
 
 if TYPE_CHECKING:
@@ -43,18 +43,11 @@ def read_yaml(path: str | Path, encoding: str | None = None) -> Any:
 
 
 def parse_yaml(text: str, name: str) -> Any:
-    documents = parse_yaml_documents(text, name)
-    if len(documents) > 1:
-        raise InputError("a second document starts here, and the file may hold only one", name, documents[1].line)
-    return documents[0] if documents else None
-
-
-def parse_yaml_documents(text: str, name: str) -> list[Any]:
-    """Empty documents are left out."""
+    """Parses the one document in a file. Returns None if there is none."""
     check_size(len(text), MAX_DOCUMENT, name)
     try:
         # A new parser each time, because a %YAML header sticks to one.
-        return _YamlBuilder(YAML(typ="safe", pure=True).parse(text)).documents()
+        return _YamlBuilder(YAML(typ="safe", pure=True).parse(text)).document()
     except InputError as error:
         raise error.at(name) from None
     except (YAMLError, AssertionError, ValueError, OverflowError) as error:
@@ -80,9 +73,12 @@ class _YamlBuilder:
         self._anchors: dict[str, tuple[Any, int, int]] = {}
         self._count = self._deepest = 0
 
-    def documents(self) -> list[Any]:
+    def document(self) -> Any:
         found = (self._value(event, 0) for event in self._events if isinstance(event, syntax.NodeEvent))
-        return [document for document in found if document is not None]
+        first, *others = [document for document in found if document is not None] or [None]
+        if others:
+            raise InputError("a second document starts here, and the file may hold only one", line=others[0].line)
+        return first
 
     def _value(self, event: Any, depth: int) -> Any:
         line, before, outer = event.start_mark.line + 1, self._count, self._deepest
@@ -152,7 +148,7 @@ def _scalar(event: Any) -> Scalar | None:
 
 
 def _joining_thousands(events: Iterator[Any]) -> Iterator[Any]:
-    """Between brackets a comma ends a value, which would make 1 of `{qty: 1,000}`."""
+    """Rejoins a number that a comma split between brackets, as in `{qty: 1,000}`."""
     in_map: list[bool] = []
     event = next(events, None)
     while event is not None:
@@ -182,45 +178,16 @@ def _is_split_number(event: Any, following: Any) -> bool:
     )
 
 
-def line_of(document: Any, path: Iterable[str | int]) -> int:
-    """The line of the value at a path, or of as much of the path as there is."""
-    line = getattr(document, "line", 1)
-    for step in path:
-        if isinstance(document, dict) and step in document:
-            line = getattr(next(key for key in document if key == step), "line", line)
-            document = document[step]
-        elif isinstance(document, list) and isinstance(step, int) and step < len(document):
-            document = document[step]
-            line = getattr(document, "line", line)
-    return line
-
-
 def validate(model: type[M], document: Any, name: str) -> M:
+    """Checks a document against the schema that is published for a model, and then builds the model."""
     from pydantic import ValidationError
 
+    document = Map() if document is None else document
     try:
-        return model.model_validate(Map() if document is None else document)
+        return model.model_validate(document)
     except ValidationError as failure:
-        # A misspelt key is also a missing one, and the first says more.
-        error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
-    path = error["loc"]
+        check(document, model.model_json_schema(), name)
+        # Only what a schema cannot say is left to fail here.
+        error = failure.errors()[0]
     cause = error["msg"].removeprefix("Value error, ").replace("Input should be", "expected")
-    if error["type"] == "extra_forbidden":
-        near = closest(str(path[-1]), _property_names(model.model_json_schema()) - {path[-1]})
-        cause = unknown(str(path[-1]), [near]) if near else f"unknown key {quoted(path[-1])}"
-    elif error["type"] == "missing":
-        cause = "missing"
-    elif error["type"] == "model_type":
-        cause = f"expected names with values, not {shown(error['input'])}"
-    elif cause.startswith("expected"):
-        cause = f"{cause.partition(', unable')[0]}, not {shown(error['input'])}"
-    raise InputError(cause, name, line_of(document, path), field_path(path))
-
-
-def field_path(path: Iterable[str | int]) -> str | None:
-    """People count a list's items from 1."""
-    return ".".join(str(step + 1) if isinstance(step, int) else printable(step) for step in path) or None
-
-
-def _property_names(schema: dict[str, Any]) -> set[str]:
-    return {name for each in (schema, *schema.get("$defs", {}).values()) for name in each.get("properties", ())}
+    raise InputError(cause, name, line_of(document, error["loc"]), field_path(error["loc"]))

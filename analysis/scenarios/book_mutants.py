@@ -1,4 +1,4 @@
-"""Alterations of how a policy's book works: hours, ticks, indicators, tiers, pricing and priority."""
+"""Mutants of a policy's hours, ticks, indicators, tiers, pricing and priority."""
 
 from collections.abc import Iterator
 from datetime import time
@@ -7,9 +7,7 @@ from itertools import combinations_with_replacement, pairwise
 from ...engine.rulebook.expression import Type
 from ...engine.rulebook.model import Matrix, Policy, Timetable
 from ...engine.rulebook.units import plain
-from .conditions import shifted
-from .mutant import Mutant, altered, dropped
-from .rule_mutants import condition_mutants, nearby
+from .alterations import Mutant, altered, condition_mutants, dropped, nearby, shifted
 
 
 def book_mutants(policy: Policy) -> Iterator[Mutant]:
@@ -24,7 +22,7 @@ def book_mutants(policy: Policy) -> Iterator[Mutant]:
 
 
 def _hours(timetable: Timetable) -> Iterator[Mutant]:
-    """A session that neither crosses nor freezes cancels is only there for the reader."""
+    """Moves each edge of the sessions that cross or freeze cancels. The others have no effect."""
     sessions = [session for session in timetable.sessions if session.crossing or session.no_cancel]
     for session in sessions:
         for edge in ("start", "end"):

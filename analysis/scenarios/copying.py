@@ -1,4 +1,4 @@
-"""An editable copy of a policy: every file that it uses, and its scenarios, all naming one another."""
+"""Copies a policy, the files that it uses and its scenarios, with their paths rewritten to suit."""
 
 import json
 import os
@@ -15,21 +15,20 @@ from ...engine.errors import InputError
 from ...formats.spelling import squeezed
 from ...formats.text import read_text
 from .discovery import FOLDER, files_for
-from .links import links, relinked, spliced
-from .policy_cache import PolicyCache, names_a_file, shortest
+from .policy_cache import PolicyCache, links, names_a_file, relinked, shortest, spliced
 
 _SAMPLE = "sample"
 
 
-class Copy:
-    def __init__(self, policy: str, shelf: PolicyCache) -> None:
-        self._shelf, self._home = shelf, Path(policy).parent
+class PolicyCopy:
+    def __init__(self, policy: str, cache: PolicyCache) -> None:
+        self._cache, self._home = cache, Path(policy).parent
         self._places: dict[str, str] = {}
         self.contents: dict[str, bytes] = {}
-        """By path within the copy."""
-        used = shelf.compiled(policy).bundle["files"]
+        """Each file, by its path within the copy."""
+        used = cache.compiled(policy).bundle["files"]
         self.entry = self._add_policy(policy)
-        self.scenario_files = files_for(policy, shelf)
+        self.scenario_files = files_for(policy, cache)
         for file in self.scenario_files:
             self._add_scenarios(file.path)
         samples = (Path(path).parent / _SAMPLE for path in used)
@@ -38,7 +37,7 @@ class Copy:
                 self.contents.setdefault(path.relative_to(sample.parent).as_posix(), path.read_bytes())
 
     def write(self, folder: Path) -> None:
-        """All or nothing, and never over an existing file."""
+        """Writes all the files or none, and never over an existing one."""
         targets = {folder / place: data for place, data in self.contents.items()}
         if taken := [target for target in targets if os.path.lexists(target)]:
             raise InputError("this exists already, so nothing was written; choose another folder", str(taken[0]))
@@ -54,7 +53,7 @@ class Copy:
             undo.pop_all()
 
     def _place(self, path: str, outsiders: str = "") -> str:
-        """A file under the policy's folder keeps its place. Any other is brought in, under a name that is free."""
+        """Chooses a file's path in the copy. One from outside the policy's folder gets a name that is free."""
         real, home = Path(path).resolve(), self._home.resolve()
         place = real.relative_to(home) if real.is_relative_to(home) else Path(outsiders, real.name)
         while place.as_posix() in self._places.values():
@@ -65,19 +64,19 @@ class Copy:
     def _add_policy(self, path: str, is_overlay: bool = False) -> str:
         if path in self._places:
             return self._places[path]
-        place, text, targets = self._place(path), unix_lines(self._shelf.files.read(path)), {}
+        place, text, targets = self._place(path), unix_lines(self._cache.files.read(path)), {}
         for link in links(text):
             if is_overlay and link.keyword == "extends":
                 target = self.entry
             else:
-                named = Path(path).parent / link.path if link.path else self._shelf.locate(link.target.text)
+                named = Path(path).parent / link.path if link.path else self._cache.locate(link.target.text)
                 target = self._add_policy(shortest(named))
             targets[link] = json.dumps(_from(place, target), ensure_ascii=False)
         self.contents[place] = relinked(text, targets).encode()
         return place
 
     def _add_scenarios(self, path: str) -> None:
-        place, text = self._place(path, outsiders=FOLDER), read_text(path, self._shelf.encoding)
+        place, text = self._place(path, outsiders=FOLDER), read_text(path, self._cache.encoding)
         top = YAML(typ="safe", pure=True).compose(text)
         key, value = next(((k, v) for k, v in top.value if squeezed(k.value) == "policy"), (None, None))
         if key is None or value is None or value.start_mark.index < key.end_mark.index:
@@ -91,7 +90,7 @@ class Copy:
                 and names_a_file(event.value)
                 and not start <= event.start_mark.index < end
             ):
-                overlay = self._shelf.locate(event.value, beside=path)
+                overlay = self._cache.locate(event.value, beside=path)
                 if os.path.isfile(overlay):
                     target = _from(place, self._add_policy(overlay, is_overlay=True))
                     changes[event.start_mark.index, event.end_mark.index] = _as_yaml(target)

@@ -1,4 +1,4 @@
-"""A scenario's table of examples: it runs once for each row, with each `<heading>` replaced by the row's cell."""
+"""Expands a scenario's table of examples into one scenario a row, replacing each `<heading>`."""
 
 import re
 from collections.abc import Iterator
@@ -8,9 +8,10 @@ from ...engine.errors import InputError
 from ...formats import values
 from ...formats.escaping import quoted
 from ...formats.limits import MAX_YAML_VALUES
+from ...formats.records import line, located
 from ...formats.spelling import unknown
 from ...formats.yaml_files import Items, Map, Scalar
-from .nodes import items, line, placed
+from .nodes import items
 
 PLACEHOLDER = re.compile(r"<(\w(?:[\w' ]*\w)?)>")
 _CHARACTERS_IN_A_VALUE = 50
@@ -23,7 +24,7 @@ class ExampleRow(NamedTuple):
 
 
 class Examples:
-    """One for each file, whose size it limits with all its examples written out."""
+    """Expands the examples of one file, and limits the size that they come to."""
 
     def __init__(self) -> None:
         self._room = MAX_YAML_VALUES
@@ -49,7 +50,7 @@ class Examples:
             yield ExampleRow(label or f"line {row.line}", row.line, scenario)
 
     def _fill(self, node: Any, cells: dict[str, Any] | None) -> Any:
-        """With no cells it only copies, which counts the node's size."""
+        """Copies a node with its placeholders filled in from `cells`, and counts its size."""
         self._spend(node)
         filled: Map | Items | Scalar
         if isinstance(node, Map):
@@ -61,7 +62,7 @@ class Examples:
         elif node is None:
             return None
         elif cells and (whole := PLACEHOLDER.fullmatch(node)):
-            with placed(node.line):
+            with located(node.line):
                 return self._fill(self._cell(whole[1], cells), None)
         else:
             return self._fill_text(node, cells)
@@ -72,7 +73,7 @@ class Examples:
         assert isinstance(text, Scalar)
         if not cells or "<" not in text:
             return text
-        with placed(text.line):
+        with located(text.line):
             filled = Scalar(PLACEHOLDER.sub(lambda found: values.text(self._cell(found[1], cells)), text))
         filled.line = text.line
         return filled

@@ -1,4 +1,4 @@
-"""A scenario as it is run: every value typed, and each row of its examples a scenario of its own."""
+"""The types of a scenario that is ready to run, and of its result."""
 
 from typing import Any, NamedTuple
 
@@ -7,7 +7,7 @@ from ...engine.rulebook.model import Policy
 
 
 class ScenarioEvent(NamedTuple):
-    """Something that happened or, with only the fields that matter to its writer, that should."""
+    """An event that happened, or an expected one with only the fields that the scenario gives."""
 
     kind: str
     fields: dict[str, Any]
@@ -21,7 +21,7 @@ class ScenarioStep(NamedTuple):
 
 
 class PolicyUnderTest(NamedTuple):
-    """A policy under test."""
+    """A policy that scenarios name, before any overlay."""
 
     path: str
     policy: Policy
@@ -32,10 +32,10 @@ class Scenario(NamedTuple):
     source: str
     file: str
     line: int
-    """Of its row, if it is an example."""
+    """For an example, the line of its row."""
     subject: PolicyUnderTest
     policy: Policy
-    """The subject's, under the scenario's overlay if it has one."""
+    """The subject's policy, under the scenario's overlay if it has one."""
     exchange: ExchangeMode
     steps: tuple[ScenarioStep, ...]
     """What is given comes first, as steps that expect nothing."""
@@ -48,10 +48,10 @@ class Mismatch(NamedTuple):
     why: str = ""
 
 
-class Result(NamedTuple):
+class ScenarioResult(NamedTuple):
     scenario: Scenario
     mismatches: tuple[Mismatch, ...]
-    """Those of the first step to go wrong."""
+    """The mismatches of the first step to go wrong."""
     seconds: float
 
     @property

@@ -1,41 +1,25 @@
-"""Taking YAML apart so that every complaint has a line."""
+"""Reads parts of a YAML document, so that every error has a line."""
 
 import re
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection
 from datetime import datetime
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from ...engine.errors import InputError
 from ...formats import values
-from ...formats.escaping import printable, quoted
-from ...formats.spelling import squeezed, unknown
-from ...formats.yaml_files import Map, line_of
+from ...formats.records import keys_by_name, line, located, require_mapping
+from ...formats.spelling import squeezed
+from ...formats.validation import line_of
+from ...formats.yaml_files import Map
 
 T = TypeVar("T")
 
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d")
 
 
-def line(node: object) -> int | None:
-    return getattr(node, "line", None)
-
-
-@contextmanager
-def placed(at: int | None, field: str | None = None) -> Iterator[None]:
-    """Gives a line and a field to an error that has none."""
-    try:
-        yield
-    except InputError as error:
-        if error.file:
-            raise
-        raise InputError(error.cause, line=error.line or at, field=printable(error.field or field or "")) from None
-
-
 def mapping(node: object) -> Map:
-    if not isinstance(node, Map):
-        raise InputError(f"expected names with values, not {values.shown(node)}", line=line(node))
-    return node
+    require_mapping(node)
+    return cast(Map, node)
 
 
 def items(node: object) -> list[Any]:
@@ -51,15 +35,7 @@ class Entries:
 
     def __init__(self, node: object, known: Collection[str], what: str = "key") -> None:
         self.node = mapping(node)
-        self.keys: dict[str, str] = {}
-        """Each key's proper spelling, and how it was written."""
-        spellings = {squeezed(name): name for name in known}
-        for key in self.node:
-            name = spellings.get(squeezed(key))
-            if name is None:
-                raise InputError(unknown(key, known, what), line=line(key))
-            if self.keys.setdefault(name, key) != key:
-                raise InputError(f"{quoted(key)} is given twice", line=line(key))
+        self.keys = keys_by_name(self.node, known, what)
 
     def line(self, name: str) -> int:
         return line_of(self.node, [self.keys.get(name, name)])
@@ -68,14 +44,14 @@ class Entries:
         return self.require(name, read) if name in self.keys else None
 
     def require(self, name: str, read: Callable[[Any], T]) -> T:
-        with placed(self.line(name), name):
+        with located(self.line(name), name):
             if name not in self.keys:
                 raise InputError("missing")
             return read(self.node[self.keys[name]])
 
 
 def moment_from(now: datetime, node: object) -> datetime:
-    """A date and time, or a time on the same day as `now`."""
+    """Reads a date and time, or a time on the same day as `now`."""
     if isinstance(node, str) and _TIME_OF_DAY.match(node):
         return values.moment(f"{now.date()} {node}")
     return values.moment(node)

@@ -1,23 +1,70 @@
-"""The policies that scenarios name, each compiled once, with and without overlays."""
+"""Finds and compiles the policies that scenarios name, once each, and rewrites the paths by which they name others."""
 
 import json
 import os
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from ...dsl.diagnostics import PolicyError
 from ...dsl.loader import Compiled, compile_policy, compile_text, read_entry
 from ...dsl.sources import Files
+from ...dsl.tokens import Token, split_statements, tokenize
 from ...engine.errors import InputError
 from ...engine.rulebook.model import Policy
 from ...formats.yaml_files import Scalar
-from .links import has_header, links, relinked
 from .model import PolicyUnderTest
+
+
+class FileReference(NamedTuple):
+    keyword: str
+    """`include` or `extends`."""
+    target: Token
+
+    @property
+    def path(self) -> str | None:
+        """The file that it names, or None for a bundled policy."""
+        text = self.target.text
+        return text[1:-1].replace("\\\\", "/").replace("\\", "/") if self.target.kind == "TEXT" else None
+
+
+def links(text: str) -> Iterator[FileReference]:
+    for first, *rest in _top_level(text):
+        words = [token.text.lower() for token in rest]
+        if first.text.lower() == "include" and rest:
+            yield FileReference("include", rest[0])
+        elif first.text.lower() == "policy" and "extends" in words[1:-1]:
+            yield FileReference("extends", rest[words.index("extends", 1) + 1])
+
+
+def has_header(text: str) -> bool:
+    return any(first.text.lower() == "policy" for first, *_ in _top_level(text))
+
+
+def relinked(text: str, targets: Mapping[FileReference, str]) -> str:
+    spans = {(link.target.offset, link.target.offset + len(link.target.text)): new for link, new in targets.items()}
+    return spliced(text, spans)
+
+
+def spliced(text: str, replacements: Mapping[tuple[int, int], str]) -> str:
+    for (start, end), new in sorted(replacements.items(), reverse=True):
+        text = text[:start] + new + text[end:]
+    return text
+
+
+def _top_level(text: str) -> Iterator[list[Token]]:
+    depth = 0
+    for statement in filter(None, split_statements(list(tokenize(text)))):
+        depth += (statement[0].text == "{") - (statement[0].text == "}")
+        if not depth:
+            yield statement
+
 
 _BASE = "policy_under_test"
 
 
 def shortest(path: str | Path) -> str:
-    """One spelling for each file, and the one that its owner would type."""
+    """Gives one spelling for each file: relative to the working folder if it is inside it."""
     real, here = Path(os.path.realpath(path)), Path.cwd().resolve()
     return (real.relative_to(here) if real.is_relative_to(here) else real).as_posix()
 
@@ -34,7 +81,7 @@ class PolicyCache:
         self._overlaid: dict[tuple[str, str, str], Policy] = {}
 
     def locate(self, name: str, beside: str | None = None) -> str:
-        """A bundled policy's file, or a path, which is taken from the folder of the file that gives it."""
+        """Finds a bundled policy's file, or a path from the folder of the file `beside`."""
         if "\0" in name:
             raise InputError("this is not a file's name")
         return shortest(self.files.bundled(name) or Path(beside or "").parent / name.replace("\\", "/"))
@@ -54,7 +101,7 @@ class PolicyCache:
             raise InputError(str(error)) from None
 
     def overlaid(self, subject: PolicyUnderTest, overlay: Scalar, file: str) -> Policy:
-        """An overlay is laid on the policy under test, whatever it says that it extends."""
+        """Compiles an overlay over the policy under test, whatever the overlay says that it extends."""
         if names_a_file(overlay):
             file = self.locate(overlay, beside=file)
             text = self._read(file)

@@ -1,4 +1,4 @@
-"""From a scenario file to its scenarios."""
+"""Reads a scenario file."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -7,12 +7,13 @@ from ...engine.errors import InputError
 from ...engine.matching.events import ExchangeMode
 from ...formats import values
 from ...formats.escaping import quoted
+from ...formats.records import choice, located
 from ...formats.yaml_files import Map, Scalar, read_yaml
 from .examples import ExampleRow, Examples
 from .model import PolicyUnderTest, Scenario
-from .nodes import Entries, is_word, items, mapping, placed
+from .nodes import Entries, items, mapping
 from .policy_cache import PolicyCache
-from .steps import Records, Script
+from .steps import Records, StepReader
 
 # A scenario takes each of these from its file, unless it has its own.
 SETTINGS = ("start", "exchange", "overlay", "clients", "instruments", "market")
@@ -22,30 +23,26 @@ EXCHANGES: tuple[ExchangeMode, ...] = ("auto", "manual")
 
 
 class ScenarioFile:
-    def __init__(self, path: str, shelf: PolicyCache) -> None:
-        self.path, self._shelf = path, shelf
-        try:
-            if (document := read_yaml(path, shelf.encoding)) is None:
+    def __init__(self, path: str, cache: PolicyCache) -> None:
+        self.path, self._cache = path, cache
+        with located(file=path):
+            if (document := read_yaml(path, cache.encoding)) is None:
                 raise InputError("there are no scenarios in this file")
             self._top = Entries(document, FILE_KEYS)
             self.policies: list[str] = self._top.require("policy", self._locate)
             """The paths of those that it is written for."""
-        except InputError as error:
-            raise (error if error.file else error.at(path)) from None
 
     def scenarios(self, policies: Sequence[str] = ()) -> list[Scenario]:
-        """Each scenario under each of the file's policies, or of others."""
-        try:
-            with placed(self._top.line("policy"), "policy"):
-                subjects = [self._shelf.subject(path) for path in policies or self.policies]
+        """Builds each scenario under each of the file's policies, or under those given."""
+        with located(file=self.path):
+            with located(self._top.line("policy"), "policy"):
+                subjects = [self._cache.subject(path) for path in policies or self.policies]
             written = self._top.require("scenarios", lambda node: list(self._written_out(node)))
             return [scenario for example in written for scenario in self._build(example, subjects)]
-        except InputError as error:
-            raise (error if error.file else error.at(self.path)) from None
 
     def _locate(self, node: object) -> list[str]:
         names = items(node) if isinstance(node, list) else [node]
-        return list(dict.fromkeys(self._shelf.locate(_text(name), beside=self.path) for name in names))
+        return list(dict.fromkeys(self._cache.locate(_text(name), beside=self.path) for name in names))
 
     def _written_out(self, node: object) -> Iterator[ExampleRow]:
         examples, first_lines = Examples(), dict[str, int]()
@@ -58,7 +55,7 @@ class ScenarioFile:
             if key := entries.keys.get("examples"):
                 template = Map({other: value for other, value in item.items() if other != key})
                 template.line = item.line
-                with placed(entries.line("examples"), "examples"):
+                with located(entries.line("examples"), "examples"):
                     yield from examples.write_out(template, item[key])
             else:
                 yield ExampleRow("", item.line, item)
@@ -74,20 +71,20 @@ class ScenarioFile:
             added: Records = own.get(key, mapping) or {}
             return {name: fields for name, fields in shared.items() if name not in added} | added
 
-        script = Script(nearest("start").require("start", values.moment))
-        given = list(script.given(merged("clients"), merged("instruments"), merged("market")))
-        steps = own.require("steps", script.steps)
+        reader = StepReader(nearest("start").require("start", values.moment))
+        given = list(reader.given(merged("clients"), merged("instruments"), merged("market")))
+        steps = own.require("steps", reader.steps)
         if not any(step.expected for step in steps):
             cause = "this scenario expects nothing to happen, so it could pass for any reason"
             hint = "expect a cross, a refusal, or a no_cross with its rule"
             raise InputError(f"{cause}; {hint}", line=example.line)
         name = own.require("name", _text) + (f" ({example.label})" if example.label else "")
         source = own.get("source", values.text) or ""
-        exchange = nearest("exchange").get("exchange", _exchange) or "auto"
+        exchange: ExchangeMode = nearest("exchange").get("exchange", choice(EXCHANGES)) or "auto"
         overlay = nearest("overlay").get("overlay", _text)
         for subject in subjects:
-            with placed(nearest("overlay").line("overlay"), "overlay"):
-                policy = self._shelf.overlaid(subject, overlay, self.path) if overlay else subject.policy
+            with located(nearest("overlay").line("overlay"), "overlay"):
+                policy = self._cache.overlaid(subject, overlay, self.path) if overlay else subject.policy
             yield Scenario(name, source, self.path, example.line, subject, policy, exchange, (*given, *steps))
 
 
@@ -95,10 +92,3 @@ def _text(node: Any) -> Scalar:
     if not isinstance(node, Scalar) or not node.strip():
         raise InputError(f"expected text, not {values.shown(node)}")
     return node
-
-
-def _exchange(node: object) -> ExchangeMode:
-    for mode in EXCHANGES:
-        if is_word(node, mode):
-            return mode
-    raise InputError(f"expected {' or '.join(EXCHANGES)}, not {values.shown(node)}")

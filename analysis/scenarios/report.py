@@ -1,12 +1,16 @@
-"""Results in words."""
+"""Writes the results of scenarios as text, and as JUnit XML."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
+from pathlib import Path
 from typing import NamedTuple
+from xml.etree import ElementTree
 
+from ...formats.display import counted
+from ...formats.escaping import printable
+from .alterations import Mutant
 from .coverage import Coverage
-from .model import Result
-from .mutant import Mutant
+from .model import ScenarioResult
 
 
 class Score(NamedTuple):
@@ -16,14 +20,14 @@ class Score(NamedTuple):
 
     @property
     def percent(self) -> Decimal:
-        """Rounded down, so that 100 means all."""
+        """The score, rounded down so that 100 means all."""
         return Decimal(1000 * self.good // self.total) / 10 if self.total else Decimal(100)
 
     def is_under(self, percent: Decimal) -> bool:
         return 100 * self.good < percent * self.total
 
 
-def failure(result: Result) -> Iterator[str]:
+def failure(result: ScenarioResult) -> Iterator[str]:
     scenario = result.scenario
     yield f"FAILED {scenario.subject.policy.name}: {scenario.name}"
     yield f"  {scenario.file}:{scenario.line}" + (f", from {scenario.source}" if scenario.source else "")
@@ -35,11 +39,9 @@ def failure(result: Result) -> Iterator[str]:
             yield f"              {mismatch.why}"
 
 
-def totals(results: Sequence[Result]) -> str:
-    failed = sum(not result.passed for result in results)
-    if not failed:
-        return f"{len(results):,} scenario{'s' * (len(results) != 1)} passed"
-    return f"{failed:,} of {len(results):,} scenario{'s' * (len(results) != 1)} failed"
+def totals(results: Sequence[ScenarioResult]) -> str:
+    failed, scenarios = sum(not result.passed for result in results), counted(len(results), "scenario")
+    return f"{failed:,} of {scenarios} failed" if failed else f"{scenarios} passed"
 
 
 def coverage_score(coverage: Coverage) -> Score:
@@ -50,3 +52,42 @@ def coverage_score(coverage: Coverage) -> Score:
 def mutation_score(trials: Sequence[tuple[Mutant, bool]]) -> Score:
     findings = [f"{mutant.at}: not noticed: {mutant.what}" for mutant, noticed in trials if not noticed]
     return Score(len(trials) - len(findings), len(trials), findings)
+
+
+def junit(suites: Iterable[Sequence[ScenarioResult]]) -> bytes:
+    root, everything = ElementTree.Element("testsuites"), list[ScenarioResult]()
+    for results in suites:
+        everything += results
+        policy = printable(results[0].scenario.subject.policy.name)
+        suite = ElementTree.SubElement(root, "testsuite", {"name": policy, **_counts(results)})
+        suite.extend(_case(policy, result) for result in results)
+    root.attrib.update(_counts(everything))
+    ElementTree.indent(root)
+    document: bytes = ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)
+    return document + b"\n"
+
+
+def _counts(results: Sequence[ScenarioResult]) -> dict[str, str]:
+    return {
+        "tests": str(len(results)),
+        "failures": str(sum(not result.passed for result in results)),
+        "errors": "0",
+        "time": f"{sum(result.seconds for result in results):.3f}",
+    }
+
+
+def _case(policy: str, result: ScenarioResult) -> ElementTree.Element:
+    scenario = result.scenario
+    case = ElementTree.Element(
+        "testcase",
+        classname=f"{policy}.{printable(Path(scenario.file).stem)}",
+        name=printable(scenario.name),
+        file=printable(scenario.file),
+        line=str(scenario.line),
+        time=f"{result.seconds:.3f}",
+    )
+    if not result.passed:
+        first = result.mismatches[0]
+        message = printable(f"expected {first.expected}; actual {first.actual}")
+        ElementTree.SubElement(case, "failure", message=message).text = "\n".join(map(printable, failure(result)))
+    return case

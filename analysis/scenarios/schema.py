@@ -6,12 +6,11 @@ from typing import Any
 from msgspec import Struct, inspect
 
 from ...engine.matching import events
+from ...formats.records import fields_of
+from ...formats.schemas import Schema
 from .examples import PLACEHOLDER
-from .expectations import KINDS, required
 from .reading import EXCHANGES
-from .steps import ACTIONS, MARKET, SIDES
-
-Schema = dict[str, Any]
+from .steps import ACTIONS, KINDS, MARKET, SIDES, required
 
 _FROM_EXAMPLES: Schema = {"$ref": "#/$defs/placeholder"}
 _TEXT: Schema = {"type": ["string", "number"]}
@@ -19,7 +18,7 @@ _NUMBER: Schema = {"type": ["number", "string"], "pattern": r"^([+-]?[\d.,_ ]+|m
 _TIME: Schema = {"type": ["string", "integer"], "description": "10:15, 10:15:30 or 2026-03-02 10:15"}
 
 
-def json_schema() -> Schema:
+def scenario_schema() -> Schema:
     market = {name: _fields(kind)[name] for kind, names in MARKET.items() for name in names}
     settings = {
         "start": {"type": "string", "description": "The date and local time of the first step: 2026-03-02 10:15"},
@@ -44,7 +43,6 @@ def json_schema() -> Schema:
     policy = {"type": "string", "description": "A bundled policy's name, or a path from this file's folder"}
     top = {"policy": {"anyOf": [policy, _list(policy)]}, **shared, "scenarios": _list({"$ref": "#/$defs/scenario"})}
     return {
-        "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "crossrule scenario file",
         **_closed(top, ["policy", "scenarios"]),
         "$defs": {
@@ -59,18 +57,12 @@ def json_schema() -> Schema:
 
 def _event(kind: type[Struct], implied: Collection[str] = ()) -> Schema:
     fields = {name: schema for name, schema in _fields(kind).items() if name not in ("time", *implied)}
-    needed = [field.encode_name for field in _described(kind) if field.required]
+    needed = [name for name, field in fields_of(kind).items() if field.required]
     return _object(fields, [name for name in needed if name in fields and name != "symbol"])
 
 
-def _described(kind: type[Struct]) -> tuple[inspect.Field, ...]:
-    info = inspect.type_info(kind)
-    assert isinstance(info, inspect.StructType)
-    return info.fields
-
-
 def _fields(kind: type[Struct]) -> dict[str, Schema]:
-    return {field.encode_name: _value(field.type) for field in _described(kind)}
+    return {name: _value(field.type) for name, field in fields_of(kind).items()}
 
 
 def _value(info: inspect.Type) -> Schema:

@@ -1,19 +1,23 @@
-"""A scenario's steps and what it is given, as input events."""
+"""Reads a scenario's clients, instruments, market and steps as input events, and what each step expects."""
 
 from collections.abc import Iterator
 from datetime import datetime
+from decimal import Decimal
+from functools import partial
 from typing import Any
+
+from msgspec import Struct
 
 from ...engine.errors import InputError
 from ...engine.matching import events
 from ...engine.matching.events import INPUT_TYPES, Input
+from ...engine.matching.outputs import OUTPUT_TYPES
 from ...formats import values
-from ...formats.records import fields_of, to_struct
+from ...formats.records import Reader, fields_of, line, located, to_struct
 from ...formats.spelling import squeezed, unknown
 from ...formats.yaml_files import Map
-from .expectations import read_expected
-from .model import ScenarioStep
-from .nodes import Entries, is_word, items, line, mapping, moment_from, placed
+from .model import ScenarioEvent, ScenarioStep
+from .nodes import Entries, is_word, items, mapping, moment_from
 
 SIDES = ("buy", "sell", "short")
 # `day` and `mode` are a journal's own, and time passes with `at`.
@@ -32,7 +36,85 @@ Records = dict[str, Any]
 """Fields, by the client or symbol that they belong to."""
 
 
-class Script:
+class NoCross(Struct):
+    """A buy and a sell that do not cross, and the rule or other cause responsible."""
+
+    buy: str
+    sell: str
+    rule: str
+    price: Decimal | None = None
+    reason: str = ""
+
+
+class Resting(Struct):
+    """An order in the book, with its open quantity and working price."""
+
+    id: str
+    qty: int
+    price: Decimal | None = None
+
+
+KINDS: dict[str, type[Struct]] = {
+    **{tag: kind for tag, kind in OUTPUT_TYPES.items() if tag != "blocked"},
+    "no_cross": NoCross,
+    "resting": Resting,
+}
+
+_REQUIRED = {
+    "cross": ("buy", "sell", "qty", "price"),
+    "no_cross": ("buy", "sell", "rule"),
+    "routed": ("id", "to", "qty", "price"),
+    "cross_abandoned": ("rule",),
+    "report": (),
+    "alert": ("reason",),
+    **dict.fromkeys(("resting", "fill", "recall"), ("id", "qty")),
+    **dict.fromkeys(("rejected", "bypassed", "amend_rejected", "cancel_rejected"), ("id", "rule")),
+}
+
+
+def required(kind: str) -> tuple[str, ...]:
+    """Names the fields without which an expectation could be met by the wrong event."""
+    return _REQUIRED.get(kind, ("id",))
+
+
+def read_expected(node: object, now: datetime) -> tuple[ScenarioEvent, ...]:
+    if is_word(node, "nothing") or node == []:
+        return ()
+    expected = []
+    for item in [node] if isinstance(node, dict) and node else items(node):
+        entries = Entries(item, KINDS, "outcome")
+        if not entries.keys:
+            raise InputError("this expects nothing", line=line(item))
+        for kind in entries.keys:
+            expected.append(
+                ScenarioEvent(kind, entries.require(kind, partial(_read_fields, kind, now)), entries.line(kind))
+            )
+    return tuple(expected)
+
+
+def _read_fields(kind: str, now: datetime, node: object) -> dict[str, Any]:
+    readers: dict[str, Reader] = {name: field.read for name, field in fields_of(KINDS[kind]).items()}
+    entries = Entries(node, readers)
+    if not entries.keys:
+        raise InputError("say what it must have, such as an id or a quantity")
+    readers |= {"time": partial(moment_from, now), "price": _price, "reason": _words}
+    for name in required(kind):
+        if name not in entries.keys:
+            raise InputError(f"missing; an expected {kind} gives {', '.join(required(kind))}", field=name)
+    return {name: entries.require(name, readers[name]) for name in entries.keys}
+
+
+def _price(node: object) -> Decimal | None:
+    return None if node is None or is_word(node, "market") else values.number(node)
+
+
+def _words(node: object) -> str:
+    if not (words := values.text(node)):
+        raise InputError("give some of the words that the reason must have")
+    return words
+
+
+class StepReader:
     """Reads one scenario's events in order, keeping its clock."""
 
     def __init__(self, start: datetime) -> None:
@@ -45,14 +127,14 @@ class Script:
         for name, fields in clients.items():
             yield self._record(events.Client, "id", name, fields)
         for symbol, fields in market.items():
-            with placed(line(symbol), "market"):
+            with located(line(symbol), "market"):
                 yield from self._market(symbol, fields)
 
     def steps(self, node: object) -> list[ScenarioStep]:
         return [self._step(item) for item in items(node)]
 
     def _record(self, kind: type[Input], key: str, name: str, fields: object) -> ScenarioStep:
-        with placed(line(name)):
+        with located(line(name)):
             return ScenarioStep(line(name) or 0, self._event(kind, fields, {key: name}))
 
     def _market(self, symbol: str, node: object) -> Iterator[ScenarioStep]:
@@ -73,7 +155,7 @@ class Script:
         event: Input | None = entries.get("at", self._move_clock)
         for action in actions:
             implied = {"side": action} if action in SIDES else {}
-            with placed(entries.line(action), action):
+            with located(entries.line(action), action):
                 event = self._event(ACTIONS[action], entries.node[entries.keys[action]], implied)
         expected = entries.get("expect", lambda node: read_expected(node, self._now))
         return ScenarioStep(entries.line(actions[0]) if actions else entries.node.line, event, expected or ())
@@ -105,6 +187,6 @@ class Script:
         return event
 
     def _check_symbol(self, symbol: str) -> None:
-        """A venue takes market data for any symbol, so a slip here would otherwise pass unseen."""
+        """Refuses market data for a symbol that is not given, which the engine would take in silence."""
         if values.text(symbol) not in self._symbols:
             raise InputError(unknown(symbol, self._symbols, "symbol") if self._symbols else "no instrument is given")

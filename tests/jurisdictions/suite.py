@@ -26,10 +26,10 @@ def suite(folder):
     @pytest.mark.parametrize("path", sorted((BUNDLED / folder).glob("*.policy")), ids=lambda path: path.stem)
     def test_every_rule_is_seen_passing_and_failing(path):
         (subject,) = [subject for name, subject in subjects.items() if path.samefile(name)]
-        tally = CoverageCounter()
+        counter = CoverageCounter()
         for scenario in scenarios:
             if scenario.subject.path == subject.path:
-                play(scenario, tally)
-        assert report.coverage_score(tally.coverage(subject)).findings == []
+                play(scenario, counter)
+        assert report.coverage_score(counter.coverage(subject)).findings == []
 
     return test_scenario, test_every_rule_is_seen_passing_and_failing

@@ -1,12 +1,64 @@
-"""Small alterations of a rule's condition."""
+"""A mutant, which is one small alteration of a policy, and the ways of altering a condition or a constant."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
+from ...engine.rulebook.clause import Clause, Location
 from ...engine.rulebook.expression import Expr, Op, Type
+from ...engine.rulebook.render import render, render_length
 from ...engine.rulebook.units import EXACT, plain
 from ...engine.rulebook.vocabulary import FIELDS
+
+C = TypeVar("C", bound=Clause)
+_SECOND = timedelta(seconds=1)
+
+
+class Mutant(NamedTuple):
+    at: Location | None
+    what: str
+    changes: tuple[tuple[Clause, Clause | None], ...]
+    """Clauses, each with what takes its place."""
+
+    def made_to(self, clause: C) -> C:
+        """Applies this mutant to a clause. Returns the same object if nothing in it changes."""
+        update = {name: new for name, old in clause if (new := self._changed(old)) is not old}
+        return clause.model_copy(update=update) if update else clause
+
+    def _changed(self, value: Any) -> Any:
+        if isinstance(value, tuple) and value and isinstance(value[0], Clause):
+            rows = [self._changed(row) for row in value]
+            is_same = all(new is old for new, old in zip(rows, value, strict=True))
+            return value if is_same else tuple(row for row in rows if row is not None)
+        if not isinstance(value, Clause):
+            return value
+        for old, new in self.changes:
+            if type(old) is type(value) and old == value:
+                return new
+        return self.made_to(value)
+
+
+def altered(clause: Clause, what: str, **fields: Any) -> Mutant:
+    return Mutant(clause.at, what, ((clause, clause.model_copy(update=fields)),))
+
+
+def dropped(clause: Clause, name: str) -> Mutant:
+    return Mutant(clause.at, f"{name} dropped", ((clause, None),))
+
+
+def condition_mutants(clause: Clause, field: str, name: str, currency: str) -> Iterator[Mutant]:
+    expr: Expr | None = getattr(clause, field)
+    for whole, before, after in alterations(expr) if expr else ():
+        yield altered(clause, f"{name}: {render(before, currency)} → {render(after, currency)}", **{field: whole})
+
+
+def nearby(length: timedelta) -> Iterator[tuple[timedelta, str]]:
+    """Yields a length a second shorter and a second longer, each with the change in words."""
+    for near in (length - _SECOND, length + _SECOND):
+        if near > timedelta(0):
+            yield near, f"{render_length(length)} → {render_length(near)}"
+
 
 _OTHER_OPS: dict[Op, tuple[Op, ...]] = {
     "<": ("<=", ">"), "<=": ("<", ">="), ">": (">=", "<"), ">=": (">", "<="),
@@ -23,7 +75,7 @@ class Alteration(NamedTuple):
 
 
 def alterations(expr: Expr) -> Iterator[Alteration]:
-    """One part changed at a time. Guards stay, as without them the policy would not pass the checker."""
+    """Yields a condition with one part changed at a time. Guards stay, as the checker would require."""
     if _is_guard(expr):
         return
     for after in _replacements(expr):
@@ -34,7 +86,7 @@ def alterations(expr: Expr) -> Iterator[Alteration]:
 
 
 def shifted(type: Type, text: str) -> list[str]:
-    """A constant moved each way by one in its last digit, or by a second, and never below zero."""
+    """Moves a constant each way by one in its last digit, or by a second, but never below zero."""
     if type is Type.TIME:
         hours, minutes, seconds = map(int, text[:8].split(":"))
         around = (hours * 3600 + minutes * 60 + seconds + step for step in (-1, 1))

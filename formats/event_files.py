@@ -1,4 +1,4 @@
-"""One file of events, in whichever form its content shows."""
+"""Reads one file of events, telling its form from its content."""
 
 import re
 import stat
@@ -19,7 +19,7 @@ from .event_tables import EVENT_LAYOUT, table_events
 from .fix_logs import read_fix_log
 from .json_lines import read_json_lines
 from .limits import MAX_LINE, MAX_TABLE, MAX_TITLE_ROWS
-from .tables import WORKBOOK, text_table, workbook_table
+from .tables import WORKBOOK, csv_table, workbook_table
 from .text import check_size, unreadable
 
 STANDARD_INPUT = "-"
@@ -63,7 +63,7 @@ class EventFile:
         if form == "fix":
             events = read_fix_log(blocks, self.name, policy, self._warn)
         else:
-            events = table_events(text_table(blocks, self.name, [EVENT_LAYOUT]), self.name, self._warn)
+            events = table_events(csv_table(blocks, self.name, [EVENT_LAYOUT]), self.name, self._warn)
         return batched(events, self.name) if self.size else batched(events, self.name, size=1)
 
     def _size(self) -> int | None:
@@ -91,7 +91,7 @@ class EventFile:
         return bytes(data)
 
     def _form(self, blocks: Iterator[Block]) -> tuple[str, Iterator[Block]]:
-        """Reads no further than the first line that shows the form."""
+        """Tells JSON Lines, a FIX log and a table apart, reading no further than the first line that shows it."""
         head, size, filled = [], 0, 0
         for block in blocks:
             if b"\0" in block.data and not filled and not _FORMS.search(block.data):

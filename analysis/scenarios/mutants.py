@@ -1,20 +1,20 @@
-"""Alterations of a policy's rules, and of the limits, tables and waits that they use."""
+"""Lists a policy's mutants, and makes those of its rules, limits, tables and waits."""
 
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import date
 from itertools import pairwise
 
-from ...engine.rulebook.clause import Clause
-from ...engine.rulebook.expression import Expr
 from ...engine.rulebook.model import Policy, Rule
-from ...engine.rulebook.render import render, render_constant, render_length
-from .conditions import alterations, for_one_side, shifted
-from .mutant import Mutant, altered, dropped
-
-SECOND = timedelta(seconds=1)
+from ...engine.rulebook.render import render_constant
+from .alterations import Mutant, altered, condition_mutants, dropped, for_one_side, nearby, shifted
+from .book_mutants import book_mutants
 
 
-def rule_mutants(policy: Policy) -> Iterator[Mutant]:
+def mutants(policy: Policy) -> list[Mutant]:
+    return [*_rule_mutants(policy), *book_mutants(policy)]
+
+
+def _rule_mutants(policy: Policy) -> Iterator[Mutant]:
     currency = policy.venue.currency
     for limit in policy.limits:
         yield from condition_mutants(limit, "value", f"limit {limit.name}", currency)
@@ -36,19 +36,6 @@ def rule_mutants(policy: Policy) -> Iterator[Mutant]:
     yield from _waits(policy)
 
 
-def condition_mutants(clause: Clause, field: str, name: str, currency: str) -> Iterator[Mutant]:
-    expr: Expr | None = getattr(clause, field)
-    for whole, before, after in alterations(expr) if expr else ():
-        yield altered(clause, f"{name}: {render(before, currency)} → {render(after, currency)}", **{field: whole})
-
-
-def nearby(length: timedelta) -> Iterator[tuple[timedelta, str]]:
-    """A second less and a second more, each with the change in words."""
-    for near in (length - SECOND, length + SECOND):
-        if near > timedelta(0):
-            yield near, f"{render_length(length)} → {render_length(near)}"
-
-
 def _one_rule(rule: Rule, currency: str) -> Iterator[Mutant]:
     name = f"rule {rule.name}"
     yield dropped(rule, name)
@@ -65,7 +52,7 @@ def _one_rule(rule: Rule, currency: str) -> Iterator[Mutant]:
 
 
 def _tables(policy: Policy) -> Iterator[Mutant]:
-    """A column that no rule looks up is only there for the reader."""
+    """Shifts each cell of the table columns that some rule looks up."""
     rules = [rule for block in policy.rule_blocks.values() for rule in block.rules]
     cases = [case for definition in policy.definitions for case in definition.cases]
     conditions = [
