@@ -100,7 +100,7 @@ def files() -> None:
 
 def rules() -> None:
     venue = play(Venue(POLICY), workloads.resting(2))
-    (sell, buy), book, now = venue.state.orders.values(), venue.state.books["X"], venue.now
+    (sell, buy), book, now = venue.view.orders.values(), venue.view.books["X"], venue.now
     meets, most = book.rules.meets, to_units(workloads.Decimal(50_000_000))
 
     def by_hand(buy, sell, book, price, qty, now):
@@ -155,7 +155,7 @@ def memory() -> None:
     play(venue, map(decode, lines))
     used, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    print(f"Memory: {used / len(venue.state.orders):.0f} bytes for each of {len(venue.state.orders):,} resting orders")
+    print(f"Memory: {used / len(venue.view.orders):.0f} bytes for each of {len(venue.view.orders):,} resting orders")
 
 
 def start() -> None:

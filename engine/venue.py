@@ -1,57 +1,167 @@
-"""A policy at work."""
+"""The engine's public class: one input event in, its output events out."""
 
-from functools import cached_property
-from typing import Literal, Self
+from datetime import datetime
+from typing import Any, Literal, Self
 
 import msgspec
 
-from .matching import snapshot
-from .matching.matcher import Handlers, Matcher
-from .matching.outputs import Output
+from .matching import admission, clock, events, exchange_reports, market, reference_data, requests, snapshot
+from .matching.events import ExchangeMode, Input
+from .matching.handlers import HANDLERS, Handlers
+from .matching.order import Order
+from .matching.outputs import AmendRejected, Blocked, CancelRejected, Output, Rejected
+from .matching.state import State
+from .matching.view import BEGINNING, EngineView, Observer
 from .procedures.instruments import vet_kind
 from .procedures.negotiated_crosses import NegotiatedCrosses
 from .procedures.state import NegotiatedState
-from .rulebook.model import Policy
+from .rulebook.calendar import day_kind
+from .rulebook.in_force import RulesInForce
+from .rulebook.model import Policy, Rule
+from .rulebook.units import to_decimal
+
+_HANDLER_MODULES = (admission, clock, exchange_reports, market, reference_data, requests)
+"""Importing these fills `HANDLERS`."""
 
 
-class _Saved(msgspec.Struct):
+class _SavedVenue(msgspec.Struct):
     version: Literal[1]
     matching: snapshot.Snapshot
     procedures: NegotiatedState = msgspec.field(default_factory=NegotiatedState)
 
 
-class Venue(Matcher):
-    """Give it input events with `apply`, in time order, and it returns their output events."""
+class BlockedPairs(Observer):
+    """Gives a `blocked` event for each pair that is tried and does not cross."""
 
-    @cached_property
-    def procedures(self) -> NegotiatedCrosses:
-        return NegotiatedCrosses(self.state)
+    def pair_checked(self, view: EngineView, buy: Order, sell: Order, price: int, qty: int, rule: Rule | None) -> None:
+        if rule or not qty:
+            assert isinstance(view, State)
+            view.out.append(Blocked(view.now, buy.id, sell.id, to_decimal(price), rule.name if rule else "whole_lots"))
 
-    def replace_policy(self, policy: Policy) -> list[Output]:
-        for book in self.state.books.values():
+
+class Venue:
+    """A policy at work. Give it input events with `apply`, in time order, and it returns their output events."""
+
+    def __init__(self, policy: Policy, exchange: ExchangeMode = "auto", trace: bool = False) -> None:
+        self.state = State(policy, exchange)
+        self.state.observer = BlockedPairs() if trace else None
+        self.procedures = NegotiatedCrosses(self.state)
+        self._choose_handlers()
+        self._note_day()
+
+    @property
+    def view(self) -> EngineView:
+        """The orders, books, clock and switches, to read. It stays current as events are applied."""
+        return self.state
+
+    @property
+    def observer(self) -> Observer | None:
+        return self.state.observer
+
+    @observer.setter
+    def observer(self, observer: Observer | None) -> None:
+        self.state.observer = observer
+
+    @property
+    def policy(self) -> Policy:
+        return self.state.policy
+
+    @property
+    def now(self) -> datetime | None:
+        """The time of the last event that had one."""
+        return self.state.now if self.state.plan else None
+
+    @property
+    def due(self) -> datetime | None:
+        """When a `clock` event might next do something."""
+        return self.state.due if self.state.plan else None
+
+    def localise(self, time: datetime) -> datetime:
+        """A time with the venue's offset. Raises `InputError` if the clock cannot go there."""
+        return clock.localise(self.state, time)
+
+    def vet(self, event: Input) -> None:
+        """Raises the `InputError` that `apply` would for anything but the event's time. Changes nothing."""
+        if vet := self._handlers[type(event)][0]:
+            vet(self.state, event)
+
+    def vet_policy(self, policy: Policy) -> None:
+        """Raises `InputError` if a policy cannot replace the present one. Changes nothing."""
+        state = self.state
+        for book in state.books.values():
             if book.instrument:
                 vet_kind(policy, book.instrument)
-        out = super().replace_policy(policy)
+        reference_data.vet_policy(state, policy)
+        if state.plan:
+            day_kind(policy.venue, state.plan.date)  # Raises if the new calendar does not reach today.
+
+    def apply(self, event: Input) -> list[Output]:
+        """Acts on one event. For one that cannot be acted on, it raises `InputError` and changes nothing."""
+        state = self.state
+        vet, act = self._handlers[type(event)]
+        if vet:
+            vet(state, event)
+        out = state.out = []
+        if (time := event.time) is not None:
+            # Attaching an offset by arithmetic is several times quicker than `replace` or `astimezone`.
+            now = self._midnight + (time - (self._naive_midnight if time.tzinfo is None else self._midnight))
+            if state.now <= now < state.due and self._offset_holds:
+                state.now = now
+            else:
+                clock.advance(state, clock.localise(state, time))
+                self._note_day()
+        act(state, event)
+        if state.released:
+            requests.resume_released(state)
+        return out
+
+    def replace_policy(self, policy: Policy) -> list[Output]:
+        """Takes effect at the time of the last event. Resting orders keep their place and are checked again."""
+        state, old = self.state, self.state.policy
+        self.vet_policy(policy)
+        out = state.out = []
+        reference_data.adopt(state, RulesInForce(policy, state.plan.date if state.plan else BEGINNING.date()))
+        self._choose_handlers()
+        if state.plan:
+            clock.start_at(state, state.now, state.plan.date)
+        state.decide_stopped()
+        reference_data.policy_replaced(state, old)
+        requests.resume_released(state)
+        self._note_day()
         self.procedures.policy_replaced()
         return out
 
     def snapshot(self) -> bytes:
-        return msgspec.json.encode(_Saved(1, snapshot.take(self.state), self.procedures.ledger))
+        """The whole state but the policy, as JSON."""
+        return msgspec.json.encode(_SavedVenue(1, snapshot.take(self.state), self.procedures.ledger))
 
     @classmethod
     def restore(cls, policy: Policy, data: bytes) -> Self:
         """A venue that goes on exactly as the one that gave `data` would have, under the policy that it had."""
-        saved = msgspec.json.decode(data, type=_Saved)
+        saved = msgspec.json.decode(data, type=_SavedVenue)
         venue = cls(policy)
         snapshot.restore(venue.state, saved.matching)
         venue.procedures.ledger = saved.procedures
-        venue._handlers = venue._handlers_for(policy)
+        venue._choose_handlers()
         venue._note_day()
         return venue
 
-    def _handlers_for(self, policy: Policy) -> Handlers:
-        return self.procedures.handlers(policy, super()._handlers_for(policy))
+    def _choose_handlers(self) -> None:
+        handlers: Handlers = dict.fromkeys(events.INPUT_TYPES.values(), (None, _refuse_unsupported))
+        unused = () if self.policy.has_book else (events.NewOrder, events.Amend, events.Cancel)
+        handlers |= {kind: handler for kind, handler in HANDLERS.items() if kind not in unused}
+        self._handlers = self.procedures.handlers(self.policy, handlers)
 
     def _note_day(self) -> None:
-        super()._note_day()
+        plan = self.state.plan
+        self._midnight = plan.start if plan else BEGINNING
+        self._naive_midnight = self._midnight.replace(tzinfo=None)
+        self._offset_holds = plan is not None and not plan.clocks_change
         self.procedures.end_day()
+
+
+def _refuse_unsupported(state: State, event: Any) -> None:
+    kind = type(event).__struct_config__.tag
+    refusal = AmendRejected if kind == "amend" else CancelRejected if kind == "cancel" else Rejected
+    reason = f"policy {state.policy.name} has no use for {kind} events"
+    state.out.append(refusal(state.now, event.id, "unsupported_event", reason))

@@ -1,5 +1,6 @@
-"""Admitting an order, and the order rules."""
+"""Admitting a new order, and running the order rules."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 from ..errors import InputError
@@ -11,11 +12,15 @@ from ..rulebook.wording import refusal
 from . import routing
 from .book import Book
 from .events import NewOrder
+from .handlers import handles
 from .order import Order
 from .outputs import Accepted, Bypassed, Cancelled, Rejected
 from .pricing import BestQuote
 from .state import State
 from .sweep import enter
+
+_new_order: Callable[..., Order] = Order
+"""mypy cannot count the arguments that `terms_of` gives."""
 
 
 class OrderRejected(Exception):
@@ -23,6 +28,7 @@ class OrderRejected(Exception):
         self.rule, self.reason, self.may_bypass = rule, reason, may_bypass
 
 
+@handles(NewOrder)
 def admit(state: State, event: NewOrder) -> None:
     try:
         book, order = _build(state, event)
@@ -84,7 +90,7 @@ def _build(state: State, event: NewOrder) -> tuple[Book, Order]:
         raise OrderRejected("unknown_exchange", f"orders are routed only to {', '.join(exchanges)}")
     destination = None if handling.dark else event.exchange or state.policy.venue.exchanges[0]
     state.sequence = sequence = state.sequence + 1
-    order = Order(
+    order = _new_order(
         *terms_of(event), id, client, book.symbol, event.side, event.side == "buy", qty, qty, price, price, handling,
         destination, sequence, state.now, book.quote,
     )  # fmt: skip

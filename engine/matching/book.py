@@ -8,12 +8,24 @@ from ..rulebook.in_force import RulesInForce
 from ..rulebook.ticks import TickGrid
 from .events import Instrument
 from .order import ClientProfile, Order
-from .pricing import BEST, WORST, BestQuote, Permitted, WorkingPrices
+from .pricing import BEST, WORST, BestQuote, BookPrices, Permitted, WorkingPrices
 from .side import Level, Side, in_queue_order
 from .view import Depth
 
+Pair = tuple[Order, Order, int]
+"""A buy, a sell and the price at which they would trade."""
+
+
+def priced_pair(permitted: Permitted, order: Order, working: int, contra: Order, contra_working: int) -> Pair:
+    """Two opposite orders whose working prices overlap, with their trade price."""
+    if order.is_buy:
+        return order, contra, permitted.trade_price(working, contra_working, order.sequence < contra.sequence)
+    return contra, order, permitted.trade_price(contra_working, working, contra.sequence < order.sequence)
+
 
 class Book:
+    """Satisfies `view.ReadOnlyBook`."""
+
     def __init__(self, symbol: str, status: str, rules: RulesInForce) -> None:
         self.symbol = symbol
         self.rules = rules
@@ -34,18 +46,18 @@ class Book:
         self.status = status
         self.halted = False
 
-        self.stuck = False
+        self.overlapped = False
         """Whether the last sweep may have left a buy and a sell overlapping."""
-        self.strangers: tuple[set[ClientProfile], set[ClientProfile]] = (set(), set())
+        self.ineligible_pairs: tuple[set[ClientProfile], set[ClientProfile]] = (set(), set())
         """Buyers and sellers of whom no two may meet."""
-        self._ladders: tuple[WorkingPrices, WorkingPrices] | None = None
+        self._prices: BookPrices | None = None
 
     def configure(self, instrument: Instrument | None, rules: RulesInForce) -> None:
         self.instrument, self.rules = instrument, rules
         if instrument:
             self.lot, self.grid = instrument.lot, rules.grids.get(instrument.ticks)
-        self.strangers = (set(), set())
-        self._ladders = None
+        self.ineligible_pairs = (set(), set())
+        self._prices = None
 
     def requote(self) -> bool:
         """Works out the best bid and ask after a change to `sources`, and says whether either moved."""
@@ -57,31 +69,33 @@ class Book:
                 best_ask = ask
         if best_bid == self.bid and best_ask == self.ask:
             return False
-        self.bid, self.ask, self.quote, self._ladders = best_bid, best_ask, None, None
+        self.bid, self.ask, self.quote, self._prices = best_bid, best_ask, None, None
         if best_bid and best_ask and best_bid < best_ask:
             self.quote = BestQuote(best_bid, best_ask, (best_bid + best_ask) // 2)
         return True
 
     def set_range(self, low: int | None, high: int | None) -> None:
-        self.low, self.high, self._ladders = low, high, None
+        self.low, self.high, self._prices = low, high, None
 
-    def ladders(self) -> tuple[WorkingPrices, WorkingPrices] | None:
-        """The buys' and the sells', or None without a quote."""
-        if self._ladders is None and self.quote and self.grid:
+    def prices(self) -> BookPrices | None:
+        """What turns each side's limits into working prices; None without a quote or a tick table."""
+        if self._prices is None and self.quote and self.grid:
             permitted = Permitted(self.quote, self.grid, self.rules)
             low, high = (self.low, self.high) if self.rules.policy.pricing.keep_within_day_range else (None, None)
-            self._ladders = (WorkingPrices(permitted, True, high), WorkingPrices(permitted, False, low))
-        return self._ladders
+            self._prices = BookPrices(WorkingPrices(permitted, True, high), WorkingPrices(permitted, False, low))
+        return self._prices
+
+    ladders = prices  # OLD-NAME
 
     def side_of(self, order: Order) -> Side:
         return self.buys if order.is_buy else self.sells
 
     def add(self, order: Order, key: int) -> None:
-        """`key` is the order's own, which the caller has usually worked out already."""
+        """Files an order. `key` is its own, which the caller has usually worked out already."""
         rules = self.rules
         order.regroups = not rules.stands_alone(order, self)
         side = self.buys if order.is_buy else self.sells
-        side.add(order, (key, rules.rank(order, self), order.handling.peg))
+        side.add(order, key, rules.rank(order, self), order.handling.peg)
 
     def remove(self, order: Order) -> None:
         (self.buys if order.is_buy else self.sells).remove(order)
@@ -91,24 +105,26 @@ class Book:
         quote, buy, sell = self.quote, self.buys.best, self.sells.best
         if quote is None or buy + sell > 0 or -buy < quote.bid or sell > quote.ask:
             return False
-        ladders = self.ladders()
-        return ladders is not None and self.buys.front(ladders[0]) + self.sells.front(ladders[1]) <= 0
+        prices = self.prices()
+        return prices is not None and self.buys.front(prices.buys) + self.sells.front(prices.sells) <= 0
 
     def working_price(self, order: Order) -> int | None:
-        ladders = self.ladders()
-        working = ladders[not order.is_buy].working(order.key, order.handling.peg) if ladders else WORST
+        prices = self.prices()
+        if prices is None:
+            return None
+        working = (prices.buys if order.is_buy else prices.sells).working(order.key, order.handling.peg)
         return None if working == WORST else abs(working)
 
     def permitted(self) -> Permitted | None:
         """The prices at which a cross may be made now; None without a quote or a tick table."""
-        ladders = self.ladders()
-        return ladders[0].permitted if ladders else None
+        prices = self.prices()
+        return prices.buys.permitted if prices else None
 
     def terms(self, buy: Order, sell: Order) -> tuple[int, int]:
         """The price and quantity on which two orders would be tried. Their working prices must overlap."""
         permitted, highest, lowest = self.permitted(), self.working_price(buy), self.working_price(sell)
         assert permitted and highest and lowest
-        price = permitted.trade_price(highest, lowest, buy.sequence < sell.sequence, self.rules.at_midpoint)
+        price = permitted.trade_price(highest, lowest, buy.sequence < sell.sequence)
         return price, self.tradable(min(buy.leaves - buy.reserved, sell.leaves - sell.reserved), price)
 
     def tradable(self, qty: int, price: int) -> int:
@@ -123,26 +139,44 @@ class Book:
 
     def depth(self, is_buy: bool) -> Iterator[Depth]:
         """A side by price: first the queue, then the orders with no working price, by limit."""
-        side, ladders = self.buys if is_buy else self.sells, self.ladders()
-        prices = ladders[not is_buy] if ladders else None
+        side, both = self.buys if is_buy else self.sells, self.prices()
+        prices = both and (both.buys if is_buy else both.sells)
 
         def at(key: int, queued: bool, band: list[Level]) -> Depth:
             size = sum([len(level.orders) for level in band])
             return Depth(None if key == BEST else abs(key), queued, size, in_queue_order(band))
 
-        if prices:
-            yield from (at(key, True, band) for key, band in side.bands(prices, WORST - 1))
+        yield from (at(price, True, band) for price, band in self.bands(is_buy))
         slots = heapq.merge(*side.pegs.values())
-        unpriced = (slot for slot in slots if not prices or prices.working(slot[0], slot[2]) == WORST)
-        for key, same in groupby(unpriced, lambda slot: slot[0]):
+        unpriced = (slot for slot in slots if not prices or prices.working(slot.key, slot.peg) == WORST)
+        for key, same in groupby(unpriced, lambda slot: slot.key):
             yield at(key, False, [side.levels[slot] for slot in same])
 
     def queue(self, is_buy: bool) -> Iterator[tuple[int, Order]]:
         """A side's orders in priority order, each with its working price. One that has none is in no queue."""
-        if ladders := self.ladders():
-            for working, band in (self.buys if is_buy else self.sells).bands(ladders[not is_buy], WORST - 1):
-                for order in in_queue_order(band):
-                    yield abs(working), order
+        return ((working, order) for working, band in self.bands(is_buy) for order in in_queue_order(band))
+
+    def bands(self, is_buy: bool, reaching: int | None = None) -> Iterator[tuple[int, list[Level]]]:
+        """A side's working prices, best first, each with its levels; with `reaching`, those that reach that price."""
+        prices = self.prices()
+        if prices is None:
+            return iter(())
+        if is_buy:
+            return self.buys.bands(prices.buys, WORST - 1 if reaching is None else -reaching)
+        return self.sells.bands(prices.sells, WORST - 1 if reaching is None else reaching)
+
+    def front(self, is_buy: bool) -> int:
+        """A side's best working price, or one beyond any. There must be a quote."""
+        prices = self.prices()
+        assert prices
+        return -self.buys.front(prices.buys) if is_buy else self.sells.front(prices.sells)
+
+    def note_filled(self, buy: Order, sell: Order) -> None:
+        """Marks whichever of two orders a cross has filled, to be removed after the sweep."""
+        if not buy.leaves:
+            self.buys.filled.append(buy)
+        if not sell.leaves:
+            self.sells.filled.append(sell)
 
     def orders(self, is_buy: bool) -> Iterator[Order]:
         """Every order of a side, in no particular order."""

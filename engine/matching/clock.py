@@ -7,11 +7,28 @@ from ..errors import InputError
 from ..rulebook.calendar import DayPlan, in_zone
 from ..rulebook.in_force import RulesInForce
 from . import reference_data, requests
+from .events import Clock, Day
+from .handlers import handles
 from .order import Request
 from .state import State
 from .sweep import sweep
 from .view import MAX_GAP as MAX_GAP  # OLD-NAME
 from .view import YEARS as YEARS  # OLD-NAME
+
+
+def _vet_day(state: State, event: Day) -> None:
+    if abs(event.utc_offset) >= timedelta(days=1).total_seconds():
+        raise InputError("an offset from UTC is less than a day, in seconds", field="utc_offset")
+
+
+@handles(Day, vet=_vet_day)
+def pin_day(state: State, event: Day) -> None:
+    state.pinned_days[event.date] = event
+
+
+@handles(Clock)
+def time_passes(state: State, event: Clock) -> None:
+    """Nothing more: every timed event moves the clock before its handler runs."""
 
 
 def localise(state: State, time: datetime) -> datetime:
@@ -103,7 +120,7 @@ def _follow_timetable(state: State) -> None:
     assert state.plan
     before, state.session = state.session, state.plan.session_at(state.now)
     state.window = state.plan.window_at(state.now)
-    state.review()
+    state.decide_stopped()
     still_frozen = state.session and state.session.session.no_cancel and not (before and before.end <= state.now)
     if not still_frozen:
         deferred, state.deferred = state.deferred, {}

@@ -3,11 +3,14 @@
 from ..rulebook.units import to_decimal, to_units
 from . import execution, requests, routing
 from .events import ExchangeDone, ExchangeFill, Recalled, Reported, ReportFailed
-from .order import Request
+from .handlers import handles
+from .order import OpenCross, Request
 from .outputs import Fill
-from .state import OpenCross, State
+from .state import State
+from .vetting import vet_price
 
 
+@handles(ExchangeFill, vet=lambda state, event: vet_price("price", event.price, least=0))
 def exchange_fill(state: State, event: ExchangeFill) -> None:
     order, qty = state.orders.get(event.id), event.qty
     if order is None:
@@ -35,6 +38,7 @@ def exchange_fill(state: State, event: ExchangeFill) -> None:
     state.released.append(order)
 
 
+@handles(ExchangeDone)
 def exchange_done(state: State, event: ExchangeDone) -> None:
     order = state.orders.get(event.id)
     if order is None:
@@ -56,6 +60,7 @@ def exchange_done(state: State, event: ExchangeDone) -> None:
         state.deferred.pop(order.id, None)
 
 
+@handles(Recalled)
 def recalled(state: State, event: Recalled) -> None:
     waiting = state.recalls.get(event.id, [])
     place = next((n for n, asked in enumerate(waiting) if event.cross in (None, asked.cross)), None)
@@ -81,11 +86,13 @@ def recalled(state: State, event: Recalled) -> None:
     state.released.append(order)
 
 
+@handles(Reported)
 def reported(state: State, event: Reported) -> None:
     if cross := _awaiting_report(state, event):
         execution.reported(state, cross)
 
 
+@handles(ReportFailed)
 def report_failed(state: State, event: ReportFailed) -> None:
     if cross := _awaiting_report(state, event):
         execution.report_failed(state, cross)

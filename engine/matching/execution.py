@@ -5,10 +5,10 @@ from ..rulebook.units import to_decimal
 from ..rulebook.wording import refusal
 from . import routing
 from .book import Book
-from .order import Order
+from .order import OpenCross, Order
 from .outputs import Cross, CrossAbandoned, Fill, Report
 from .pricing import BestQuote
-from .state import OpenCross, State
+from .state import State
 
 
 def begin(state: State, book: Book, buy: Order, sell: Order, price: int, qty: int) -> None:
@@ -112,8 +112,8 @@ def _objection(state: State, cross: OpenCross) -> tuple[str, str] | None:
         return state.stopped
     if book.halted:
         return "halted", "an operator has halted the symbol"
-    ladders = book.ladders()
-    if ladders is None:
+    permitted = book.permitted()
+    if permitted is None:
         return "no_quote", "there is no longer a two-sided quote"
     failed = book.rules.check_cross(buy, sell, book, price, cross.qty, state.now)
     if state.observer:
@@ -122,9 +122,9 @@ def _objection(state: State, cross: OpenCross) -> tuple[str, str] | None:
         verdict = judge(failed, cross_scope(buy, sell, book, price, cross.qty, state.now), book.rules)
         return failed.name, refusal(verdict, state.policy.venue.currency)
     highest, lowest = book.working_price(buy), book.working_price(sell)
-    if not (highest and lowest and lowest <= price <= highest and ladders[0].permitted.at_or_below(price) == price):
+    if not (highest and lowest and lowest <= price <= highest and permitted.at_or_below(price) == price):
         return "price_moved", f"{to_decimal(price)} is no longer a price at which both orders may cross"
-    if cross.qty % book.lot or (book.rules.trade_cap and cross.qty > book.rules.trade_cap(book.lot, price)):
+    if book.tradable(cross.qty, price) != cross.qty:
         return "size_changed", "the board lot or the trade maximum has changed"
     return None
 

@@ -1,26 +1,22 @@
 """Market data and the operator's switches."""
 
-from decimal import Decimal
-
 from ..errors import InputError
 from ..rulebook.units import parse_units, to_units
-from .events import (
-    CrossingSwitch,
-    Destination,
-    ExchangeFill,
-    Feed,
-    Halt,
-    PassThrough,
-    Quote,
-    Range,
-    ReportTo,
-    Status,
-)
+from . import events
+from .handlers import handles
 from .state import State
 from .sweep import sweep
+from .vetting import vet_price
 
 
-def quote(state: State, event: Quote) -> None:
+def vet_quote(state: State, event: events.Quote) -> None:
+    # A side of zero is how some feeds write an empty one.
+    vet_price("bid", event.bid, least=0)
+    vet_price("ask", event.ask, least=0)
+
+
+@handles(events.Quote, vet=vet_quote)
+def quote(state: State, event: events.Quote) -> None:
     venue = state.policy.venue
     source = event.source or venue.exchanges[0]
     if source not in venue.quote_sources:
@@ -33,25 +29,40 @@ def quote(state: State, event: Quote) -> None:
             sweep(state, book)
 
 
-def day_range(state: State, event: Range) -> None:
+def vet_range(state: State, event: events.Range) -> None:
+    vet_price("low", event.low)
+    vet_price("high", event.high)
+    if event.low > event.high:
+        raise InputError(f"{event.low} is above the high, {event.high}", field="low")
+
+
+@handles(events.Range, vet=vet_range)
+def day_range(state: State, event: events.Range) -> None:
     book = state.book(event.symbol)
     book.set_range(to_units(event.low), to_units(event.high))
     state.unsettled.add(book)
 
 
-def status(state: State, event: Status) -> None:
+@handles(events.Status)
+def status(state: State, event: events.Status) -> None:
     book = state.book(event.symbol)
     book.status = event.status
     state.unsettled.add(book)
 
 
-def halt(state: State, event: Halt) -> None:
+@handles(events.Halt)
+def halt(state: State, event: events.Halt) -> None:
     book = state.book(event.symbol)
     book.halted = event.halted
     state.unsettled.add(book)
 
 
-def feed(state: State, event: Feed) -> None:
+def _vet_feed(state: State, event: events.Feed) -> None:
+    _vet_name("source", event.source, "quote source", state.policy.venue.quote_sources)
+
+
+@handles(events.Feed, vet=_vet_feed)
+def feed(state: State, event: events.Feed) -> None:
     if event.state != "up":
         clear_quotes(state, {event.source})
     state.switch(feeds={**state.switches.feeds, event.source: event.state})
@@ -64,54 +75,43 @@ def clear_quotes(state: State, sources: set[str]) -> None:
             state.unsettled.add(book)
 
 
-def destination(state: State, event: Destination) -> None:
+def _vet_destination(state: State, event: events.Destination | events.ReportTo) -> None:
+    _vet_name("name", event.name, "reporting destination", state.policy.venue.report_to)
+
+
+@handles(events.Destination, vet=_vet_destination)
+def destination(state: State, event: events.Destination) -> None:
     down = set(state.switches.down)
     state.switch(down=tuple(sorted(down - {event.name} if event.up else down | {event.name})))
 
 
-def report_to(state: State, event: ReportTo) -> None:
+@handles(events.ReportTo, vet=_vet_destination)
+def report_to(state: State, event: events.ReportTo) -> None:
     state.switch(report_first=event.name)
 
 
-def crossing_switch(state: State, event: CrossingSwitch) -> None:
+@handles(events.CrossingSwitch)
+def crossing_switch(state: State, event: events.CrossingSwitch) -> None:
     state.switch(enabled=event.enabled)
 
 
-def pass_through(state: State, event: PassThrough) -> None:
+@handles(events.PassThrough)
+def pass_through(state: State, event: events.PassThrough) -> None:
     state.switch(pass_through=event.enabled)
 
 
-def vet_quote(state: State, event: Quote) -> None:
-    """A side of zero is how some feeds write an empty one."""
-    _vet_price("bid", event.bid, least=0)
-    _vet_price("ask", event.ask, least=0)
+def _vet_mode(state: State, event: events.Mode) -> None:
+    if event.exchange != state.exchange and (state.orders or state.crosses or state.recalls):
+        raise InputError("how the exchange answers cannot change while orders are open", field="exchange")
 
 
-def vet_range(state: State, event: Range) -> None:
-    _vet_price("low", event.low)
-    _vet_price("high", event.high)
-    if event.low > event.high:
-        raise InputError(f"{event.low} is above the high, {event.high}", field="low")
-
-
-def vet_fill(state: State, event: ExchangeFill) -> None:
-    _vet_price("price", event.price, least=0)
-
-
-def vet_feed(state: State, event: Feed) -> None:
-    _vet_name("source", event.source, "quote source", state.policy.venue.quote_sources)
-
-
-def vet_destination(state: State, event: Destination | ReportTo) -> None:
-    _vet_name("name", event.name, "reporting destination", state.policy.venue.report_to)
-
-
-def _vet_price(field: str, price: Decimal | None, least: int = 1) -> None:
-    try:
-        if price is not None and parse_units(str(price)) < least:
-            raise InputError(f"{price} is not a positive price")
-    except InputError as error:
-        raise InputError(error.cause, field=field) from None
+@handles(events.Mode, vet=_vet_mode)
+def mode(state: State, event: events.Mode) -> None:
+    if event.exchange != state.exchange:
+        state.exchange = event.exchange
+        for book in state.books.values():
+            book.status = state.initial_status
+        state.decide_stopped()
 
 
 def _vet_name(field: str, name: str, kind: str, known: tuple[str, ...]) -> None:

@@ -1,7 +1,7 @@
-"""A client and an open order, as the matcher holds them. Prices here are integers (see `rulebook.units`)."""
+"""The matcher's records of clients, open orders and crosses in flight. Prices are integers (see `rulebook.units`)."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
@@ -10,26 +10,19 @@ from ..rulebook.order_terms import OrderTerms
 from .events import Client
 from .pricing import BEST, BestQuote
 
-Slot = tuple[int, int, int]
-"""A level of the book: limit key, rank (0 if no `first when` key fails) and peg."""
+
+class Slot(NamedTuple):
+    """Names a level of the book."""
+
+    key: int
+    """The limit, as `Order.key` gives it."""
+    rank: int
+    """0 if no `first when` key fails; lower is better."""
+    peg: int
 
 
 class ClientProfile:
-    """Orders point at their client's account, so a new record changes it in place."""
-
-    __slots__ = (
-        "cross_with",
-        "default_indicator",
-        "exclude",
-        "id",
-        "opt_in",
-        "opt_out",
-        "owner",
-        "pools",
-        "qualified",
-        "record",
-        "tier",
-    )
+    """A client's record as rules read it. Orders point at it, so a new record changes it in place."""
 
     def __init__(self, record: Client, tiers: frozenset[str]) -> None:
         self.update(record, tiers)
@@ -59,7 +52,7 @@ class Request(Struct, gc=False):
 
 # A struct that the cycle collector ignores is quick to build and small. Nothing that it points to may point back.
 class Order(OrderTerms, gc=False, eq=False):
-    """`leaves` is split three ways: `reserved`, `posted`, and the rest, which is only in the book."""
+    """An open order. `leaves` is split three ways: `reserved`, `posted`, and the rest, which is only in the book."""
 
     id: str
     client: ClientProfile
@@ -99,12 +92,16 @@ class Order(OrderTerms, gc=False, eq=False):
 
     @property
     def whereabouts(self) -> str:
-        """For a message. Once a pool has refused a part, no more is sent there, but an earlier part may rest there."""
+        """Where its routed quantity is, for a message. A part may still rest at a pool that has refused a later one."""
         return self.destination or "another pool"
 
     @property
     def filled(self) -> int:
         return self.qty - self.leaves
+
+    @property
+    def rank(self) -> int:
+        return self.slot.rank if self.slot else 0
 
     @property
     def in_book(self) -> bool:

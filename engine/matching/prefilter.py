@@ -1,50 +1,107 @@
-"""Ruling out many pairs of orders at once, by the rules that read only the market, the price or the two clients.
+"""The pairs of orders that a sweep must try: all that overlap, less those that can be ruled out many at a time.
 
-A screen only ever skips pairs that some rule would refuse, so it changes no result.
+A *screen* is the part of the cross rules that reads only the market, the price or the two clients. It skips only pairs
+that some rule would refuse, so it changes no result.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from itertools import chain
 
-from .book import Book
+from .book import Book, Pair, priced_pair
 from .order import ClientProfile, Order
-from .pricing import WorkingPrices
-from .side import Level
+from .pricing import Permitted
+from .side import Level, in_queue_order
 from .state import State
 
 
-def nothing_can_cross(state: State, book: Book, buys: WorkingPrices, sells: WorkingPrices) -> bool:
-    """The cost follows the number of clients and of working prices, not of orders."""
-    if not any_meet(book, book.buys.clients.keys(), book.sells.clients.keys()):
+def pairs(state: State, book: Book, newcomer: Order | None) -> Iterator[Pair]:
+    """Each buy, sell and trade price, in priority order; a `newcomer`'s own, if given. The caller may cross each."""
+    permitted, prune = book.permitted(), state.observer is None
+    assert permitted
+    if prune and book.rules.screen_market(book, state.now):
+        return
+    # Screens cost more than they save unless something is in the way.
+    if prune and book.overlapped and _nothing_can_cross(state, book, permitted):
+        return
+    if newcomer is None:
+        yield from _every_pair(state, book, permitted, prune)
+    elif (working := book.working_price(newcomer)) and newcomer.leaves > newcomer.reserved:
+        for price, contra in _contras(state, book, permitted, newcomer, working, prune and book.overlapped):
+            yield priced_pair(permitted, newcomer, working, contra, price)
+            if newcomer.leaves == newcomer.reserved:
+                return
+
+
+def _every_pair(state: State, book: Book, permitted: Permitted, prune: bool) -> Iterator[Pair]:
+    bands = list(book.bands(True, book.front(False)))
+    if prune and not _any_meet(book, _clients_in(bands), _clients_in(book.bands(False, book.front(True)))):
+        return
+    for working, band in bands:
+        # Until something crosses, one client's buys at one price all have the same sells to try.
+        known: dict[ClientProfile, list[tuple[int, Order]]] = {}
+        for buy in in_queue_order(band):
+            if buy.leaves == buy.reserved:
+                continue
+            crosses_before, sells = state.cross_count, known.get(buy.client)
+            for price, sell in _contras(state, book, permitted, buy, working, prune) if sells is None else sells:
+                yield priced_pair(permitted, buy, working, sell, price)
+                if buy.leaves == buy.reserved:
+                    break
+            if state.cross_count > crosses_before:
+                known.clear()
+                book.sells.remove_filled()
+                if book.front(False) > working:
+                    return
+            elif sells is None:
+                known[buy.client] = list(_contras(state, book, permitted, buy, working, prune))
+
+
+def _contras(
+    state: State, book: Book, permitted: Permitted, order: Order, working: int, prune: bool
+) -> Iterator[tuple[int, Order]]:
+    """The opposite orders that overlap one, with their working prices, less what the screens rule out."""
+    rules, own = book.rules, order.client
+    for price, band in book.bands(not order.is_buy, working):
+        if not prune:
+            for contra in in_queue_order(band):
+                yield price, contra
+            continue
+        either = {permitted.trade_price(max(working, price), min(working, price), older) for older in (True, False)}
+        if all(rules.screen_price(book, at, state.now) for at in either):
+            continue
+        refused, clients = rules.screen_clients, {client for level in band for client in level.clients}
+        if welcome := {c for c in clients if not (refused(own, c) if order.is_buy else refused(c, own))}:
+            yield from ((price, contra) for contra in in_queue_order(band) if contra.client in welcome)
+
+
+def _nothing_can_cross(state: State, book: Book, permitted: Permitted) -> bool:
+    """Whether the screens rule out the whole book. The cost follows the clients and working prices, not the orders."""
+    if not _any_meet(book, book.buys.clients.keys(), book.sells.clients.keys()):
         return True
-    permitted, mid = buys.permitted, buys.permitted.quote.mid
+    sides, mid = book.prices(), permitted.quote.mid
+    assert sides
     prices = chain(
-        (-key for key in book.buys.working_keys(buys, -book.sells.front(sells))),
-        book.sells.working_keys(sells, -book.buys.front(buys)),
+        (-key for key in book.buys.working_keys(sides.buys, -book.front(False))),
+        book.sells.working_keys(sides.sells, book.front(True)),
         (permitted.at_or_below(mid), permitted.at_or_above(mid)) if book.rules.at_midpoint else (),
     )
     possible = (price for price in prices if permitted.lowest <= price <= permitted.highest)
     return all(book.rules.screen_price(book, price, state.now) for price in possible)
 
 
-def any_meet(book: Book, buyers: Collection[ClientProfile], sellers: Collection[ClientProfile]) -> bool:
+def _any_meet(book: Book, buyers: Collection[ClientProfile], sellers: Collection[ClientProfile]) -> bool:
     """Whether any of these buyers may meet any of these sellers. A no is remembered."""
     refused = book.rules.screen_clients
-    known_buyers, known_sellers = book.strangers
+    known_buyers, known_sellers = book.ineligible_pairs
     if known_buyers.issuperset(buyers) and known_sellers.issuperset(sellers):
         return False
     new_sellers = [seller for seller in sellers if seller not in known_sellers]
     for buyer in buyers:
         if not all(refused(buyer, seller) for seller in (new_sellers if buyer in known_buyers else sellers)):
             return True
-    book.strangers = (set(buyers), set(sellers))
+    book.ineligible_pairs = (set(buyers), set(sellers))
     return False
 
 
-def clients_in(bands: Iterable[tuple[int, list[Level]]]) -> set[ClientProfile]:
+def _clients_in(bands: Iterable[tuple[int, list[Level]]]) -> set[ClientProfile]:
     return set().union(*(level.clients for _, band in bands for level in band))
-
-
-def may_meet(book: Book, order: Order, other: ClientProfile) -> bool:
-    refused = book.rules.screen_clients
-    return not (refused(order.client, other) if order.is_buy else refused(other, order.client))

@@ -4,6 +4,8 @@ Both sides are handled as *keys*: a sell's price, or a buy's negated. A lower ke
 and a sell overlap when their keys add up to zero or less.
 """
 
+from typing import NamedTuple
+
 from msgspec import Struct
 
 from ..rulebook.in_force import RulesInForce
@@ -24,11 +26,11 @@ class BestQuote(Struct, frozen=True, gc=False):
 class Permitted:
     """The prices at which a cross may be made against one quote."""
 
-    __slots__ = ("dense", "grid", "highest", "lowest", "mid", "quantum", "quote")
+    __slots__ = ("at_midpoint", "dense", "grid", "highest", "lowest", "mid", "quantum", "quote")
 
     def __init__(self, quote: BestQuote, grid: TickGrid, rules: RulesInForce) -> None:
         permit, quantum = rules.policy.pricing.permit, rules.quantum
-        self.quote, self.quantum = quote, quantum
+        self.quote, self.quantum, self.at_midpoint = quote, quantum, rules.at_midpoint
         # Any other kind of price is among these.
         self.dense = "any within quote" in permit
         self.grid = grid.coarsened(quantum) if "tick inside quote" in permit and not self.dense else None
@@ -57,14 +59,14 @@ class Permitted:
             return min(found, tick)
         return found
 
-    def trade_price(self, buy_price: int, sell_price: int, buy_is_older: bool, at_midpoint: bool) -> int:
-        """Between two working prices that overlap."""
-        if at_midpoint:
+    def trade_price(self, buy_price: int, sell_price: int, buy_is_older: bool, _: bool = False) -> int:  # OLD-NAME
+        """The price of a trade between two working prices that overlap."""
+        if self.at_midpoint:
             return self.nearest_midpoint(sell_price, buy_price, prefer_low=buy_is_older)
         return buy_price if buy_is_older else sell_price
 
     def nearest_midpoint(self, low: int, high: int, prefer_low: bool) -> int:
-        """Among the permitted prices from `low` to `high`, both of them permitted."""
+        """The permitted price nearest the midpoint, from `low` to `high`, which are both permitted."""
         mid = self.quote.mid
         if not low < mid < high:
             return low if mid <= low else high
@@ -100,3 +102,8 @@ class WorkingPrices:
 
     def _snap(self, key: int) -> int:
         return -self.permitted.at_or_below(-key) if self.is_buy else self.permitted.at_or_above(key)
+
+
+class BookPrices(NamedTuple):
+    buys: WorkingPrices
+    sells: WorkingPrices

@@ -8,6 +8,7 @@ from ..rulebook.model import Policy
 from . import admission, execution, market, requests, routing
 from .admission import OrderRejected
 from .events import Client, Instrument
+from .handlers import handles
 from .order import ClientProfile, Order, Request
 from .outputs import Bypassed
 from .state import State
@@ -15,6 +16,7 @@ from .vetting import vet_client as vet_client  # OLD-NAME
 from .vetting import vet_instrument as vet_instrument  # OLD-NAME
 
 
+@handles(Client, vet=lambda state, record: vet_client(state.policy, record))
 def client(state: State, record: Client) -> None:
     # These can only narrow what the client does, so they need not stop a run.
     for tier in record.cross_with or ():
@@ -24,16 +26,17 @@ def client(state: State, record: Client) -> None:
         if all(pool.name != name for pool in state.policy.pools.rows):
             state.alert(f"client {record.id} asks for the pool {name}, which the policy does not have")
 
-    account = state.clients.get(record.id)
-    if account is None:
+    profile = state.clients.get(record.id)
+    if profile is None:
         state.clients[record.id] = ClientProfile(record, state.rules.tiers)
         return
-    account.update(record, state.rules.tiers)
+    profile.update(record, state.rules.tiers)
     for book in state.books.values():
-        book.strangers = (set(), set())
-    _check_again(state, (order for order in state.orders.values() if order.client is account))
+        book.ineligible_pairs = (set(), set())
+    _check_again(state, (order for order in state.orders.values() if order.client is profile))
 
 
+@handles(Instrument, vet=lambda state, record: vet_instrument(state.policy, record))
 def instrument(state: State, record: Instrument) -> None:
     book = state.book(record.symbol)
     replaces = book.instrument is not None
@@ -46,8 +49,8 @@ def vet_policy(state: State, policy: Policy) -> None:
     old, new = state.policy.venue, policy.venue
     if (old.timezone, old.currency) != (new.timezone, new.currency):
         raise InputError("a running venue cannot change its time zone or currency")
-    for account in state.clients.values():
-        vet_client(policy, account.record)
+    for profile in state.clients.values():
+        vet_client(policy, profile.record)
     for book in state.books.values():
         if book.instrument:
             vet_instrument(policy, book.instrument)
@@ -63,8 +66,8 @@ def adopt(state: State, rules: RulesInForce) -> None:
 
 def policy_replaced(state: State, old: Policy) -> None:
     market.clear_quotes(state, set(old.venue.quote_sources) - set(state.policy.venue.quote_sources))
-    for account in state.clients.values():
-        account.update(account.record, state.rules.tiers)
+    for profile in state.clients.values():
+        profile.update(profile.record, state.rules.tiers)
     _check_again(state, state.orders.values())
 
 

@@ -11,6 +11,7 @@ from . import admission, execution, routing
 from .admission import OrderRejected
 from .book import Book
 from .events import Amend, Cancel
+from .handlers import handles
 from .order import Order, Request
 from .outputs import Amended, AmendPending, AmendRejected, Cancelled, CancelPending, CancelRejected, Expired
 from .state import State
@@ -19,6 +20,7 @@ from .sweep import sweep
 _ASKED = "cancelled by the client"
 
 
+@handles(Cancel)
 def cancel(state: State, event: Cancel) -> None:
     order = state.orders.get(event.id)
     if order is None:
@@ -49,6 +51,7 @@ def end(state: State, order: Order, request: Request, announce: bool = False) ->
         state.out.insert(place, CancelPending(state.now, order.id))
 
 
+@handles(Amend)
 def amend(state: State, event: Amend) -> None:
     order = state.orders.get(event.id)
     try:

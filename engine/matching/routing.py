@@ -5,9 +5,9 @@ from decimal import Decimal
 from ..rulebook.in_force import PEGS
 from ..rulebook.units import to_decimal
 from .book import Book
-from .order import Order
+from .order import OpenRecall, Order
 from .outputs import ExchangeAmend, ExchangeCancel, Recall, Routed
-from .state import OpenRecall, State
+from .state import State
 
 
 def pools_for(state: State, order: Order) -> tuple[str, ...]:

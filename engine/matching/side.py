@@ -15,6 +15,7 @@ from sortedcontainers import SortedList
 from .order import ClientProfile, Order, Slot
 from .pricing import WORST, WorkingPrices
 
+_new_tuple = tuple.__new__
 _by_time = attrgetter("sequence")
 
 
@@ -31,10 +32,10 @@ class Level:
 
 
 class Side:
-    __slots__ = ("best", "clients", "heads", "levels", "pegs")
+    __slots__ = ("best", "clients", "filled", "heads", "levels", "pegs")
 
     def __init__(self) -> None:
-        self.levels: dict[Slot, Level] = {}
+        self.levels: dict[tuple[int, int, int], Level] = {}
         self.pegs: dict[int, SortedList[Slot]] = {}
         """The slots of each peg, most eager first."""
         self.heads: dict[int, int] = {}
@@ -43,13 +44,15 @@ class Side:
         """The most eager limit key of all."""
         self.clients: dict[ClientProfile, int] = {}
         """In how many levels each client has orders."""
+        self.filled: list[Order] = []
+        """Orders that the present sweep has filled. They stay in their levels while those are being read."""
 
-    def add(self, order: Order, slot: Slot) -> None:
-        """To the back of its level."""
-        level = self.levels.get(slot)
+    def add(self, order: Order, key: int, rank: int, peg: int) -> None:
+        """Appends an order to its level. A `Slot` is slow to build, so one is made only for a new level."""
+        level = self.levels.get((key, rank, peg))
         if level is None:
+            slot = _new_tuple(Slot, (key, rank, peg))
             level = self.levels[slot] = Level(slot)
-            key, _, peg = slot
             if peg not in self.pegs:
                 self.pegs[peg] = SortedList()
             self.pegs[peg].add(slot)
@@ -84,6 +87,10 @@ class Side:
         if not clients:
             self._drop(slot)
 
+    def remove_filled(self) -> None:
+        while self.filled:
+            self.remove(self.filled.pop())
+
     def _drop(self, slot: Slot) -> None:
         key, _, peg = slot
         del self.levels[slot]
@@ -91,49 +98,49 @@ class Side:
         slots.remove(slot)
         if key == heads[peg]:
             if slots:
-                heads[peg] = slots[0][0]
+                heads[peg] = slots[0].key
             else:
                 del heads[peg]
             self.best = min(heads.values()) if heads else WORST
 
     def restore_time_order(self, slot: Slot) -> None:
-        """After adding orders that keep an earlier time."""
+        """Sorts a level by time again, after orders that keep an earlier time have joined it."""
         level = self.levels[slot]
         level.orders = OrderedDict((order.id, order) for order in sorted(level.orders.values(), key=_by_time))
 
-    def front(self, ladder: WorkingPrices) -> int:
+    def front(self, prices: WorkingPrices) -> int:
         """The most eager working key."""
         front = WORST
         for peg, key in self.heads.items():
-            if (working := ladder.working(key, peg)) < front:
+            if (working := prices.working(key, peg)) < front:
                 front = working
         return front
 
-    def working_keys(self, ladder: WorkingPrices, worst: int) -> Iterator[int]:
+    def working_keys(self, prices: WorkingPrices, worst: int) -> Iterator[int]:
         """The working keys up to `worst`, in no order, without a visit to each level behind one."""
         for peg, slots in self.pegs.items():
             place = 0
-            while place < len(slots) and (working := ladder.working(slots[place][0], peg)) <= worst:
+            while place < len(slots) and (working := prices.working(slots[place].key, peg)) <= worst:
                 yield working
                 place = slots.bisect_left((working + 1, 0, 0))
 
-    def bands(self, ladder: WorkingPrices, worst: int) -> Iterator[tuple[int, list[Level]]]:
-        """Each working key up to `worst`, best first, with its levels."""
-        in_use = [self.pegs[peg] for peg, key in self.heads.items() if ladder.working(key, peg) <= worst]
-        merged = in_use[0] if len(in_use) == 1 else heapq.merge(*in_use, key=lambda s: ladder.working(s[0], s[2]))
+    def bands(self, prices: WorkingPrices, worst: int) -> Iterator[tuple[int, list[Level]]]:
+        """Each working price whose key is no worse than `worst`, best first, with its levels."""
+        in_use = [self.pegs[peg] for peg, key in self.heads.items() if prices.working(key, peg) <= worst]
+        merged = in_use[0] if len(in_use) == 1 else heapq.merge(*in_use, key=lambda s: prices.working(s.key, s.peg))
         band: list[Level] = []
         current = WORST
         for slot in merged:
-            working = ladder.working(slot[0], slot[2])
+            working = prices.working(slot.key, slot.peg)
             if working != current and band:
-                yield current, band
+                yield abs(current), band
                 band = []
             if working > worst:
                 return
             current = working
             band.append(self.levels[slot])
         if band:
-            yield current, band
+            yield abs(current), band
 
 
 def in_queue_order(band: list[Level], count_filled: bool = True) -> Iterator[Order]:
@@ -145,9 +152,9 @@ def in_queue_order(band: list[Level], count_filled: bool = True) -> Iterator[Ord
     if len(band) == 1:
         orders = band[0].orders.values()
     else:
-        ranks = sorted({level.slot[1] for level in band})
+        ranks = sorted({level.slot.rank for level in band})
         orders = chain.from_iterable(
-            heapq.merge(*(level.orders.values() for level in band if level.slot[1] == rank), key=_by_time)
+            heapq.merge(*(level.orders.values() for level in band if level.slot.rank == rank), key=_by_time)
             for rank in ranks
         )
     return _regrouped(orders if count_filled else (order for order in orders if order.leaves))

@@ -20,7 +20,7 @@ from .view import Switches
 _DEFAULT_TERMS = {field.name: field.default for field in fields(NewOrder) if field.name in ORDER_TERMS}
 
 
-class _Book(Struct):
+class _SavedBook(Struct):
     symbol: str
     instrument: Instrument | None
     sources: dict[str, tuple[int | None, int | None]]
@@ -38,7 +38,7 @@ class Snapshot(Switches, frozen=True):
     day: date | None
     pinned_days: list[Day]
     clients: list[Client]
-    books: list[_Book]
+    books: list[_SavedBook]
     orders: list[dict[str, Any]]
     """The open ones in order of arrival, then finished ones that a cross or a recall still names."""
     finished: list[str]
@@ -61,9 +61,10 @@ def take(state: State) -> Snapshot:
         day=state.plan.date if state.plan else None,
         pinned_days=list(state.pinned_days.values()),
         **asdict(state.switches),
-        clients=[account.record for account in state.clients.values()],
+        clients=[profile.record for profile in state.clients.values()],
         books=[
-            _Book(b.symbol, b.instrument, b.sources, b.low, b.high, b.status, b.halted) for b in state.books.values()
+            _SavedBook(b.symbol, b.instrument, b.sources, b.low, b.high, b.status, b.halted)
+            for b in state.books.values()
         ],
         orders=[asdict(order) | {"client": order.client.id, "slot": bool(order.slot)} for order in orders.values()],
         finished=sorted(state.finished),
@@ -85,7 +86,7 @@ def restore(state: State, saved: Snapshot) -> None:
     state.deadlines = OrderedDict(saved.deadlines)
     if saved.day:
         clock.start_at(state, saved.now, saved.day)
-    state.review()
+    state.decide_stopped()
 
     state.clients = {record.id: ClientProfile(record, state.rules.tiers) for record in saved.clients}
     for kept in saved.books:

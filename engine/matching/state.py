@@ -20,6 +20,8 @@ from .view import Switches
 
 
 class State:
+    """Satisfies `view.EngineView`, which is how code outside the engine reads it."""
+
     def __init__(self, policy: Policy, exchange: ExchangeMode) -> None:
         self.policy = policy
         self.exchange = exchange
@@ -60,7 +62,7 @@ class State:
         """What has been asked and not answered, and when that raises an alert."""
         self.released: list[Order] = []
         """Orders that may have quantity to place or a request to resume, once the present event is dealt with."""
-        self.review()
+        self.decide_stopped()
 
     @property
     def live(self) -> bool:
@@ -80,7 +82,7 @@ class State:
     def switch(self, **changes: object) -> None:
         """Changes some of the switches."""
         self.switches = replace(self.switches, **changes)
-        self.review()
+        self.decide_stopped()
 
     def awaits_sweep(self, symbol: str) -> bool:
         """Whether something has changed in a symbol's book since its last sweep."""
@@ -96,7 +98,7 @@ class State:
         names = sorted(self.policy.venue.report_to, key=lambda name: name != self.switches.report_first)
         return [name for name in names if name not in self.switches.down]
 
-    def review(self) -> None:
+    def decide_stopped(self) -> None:
         """Decides again whether crossing is open."""
         self.report_to = next(iter(self.destinations()), None)
         silent = [source for source in self.policy.venue.quote_sources if self.feed(source) == "silent"]

@@ -1,8 +1,19 @@
-"""Checks of reference data against a policy, which need no running venue."""
+"""Checks of prices and reference data that need no running venue."""
+
+from decimal import Decimal
 
 from ..errors import InputError
 from ..rulebook.model import Policy
+from ..rulebook.units import to_units
 from .events import Client, Instrument
+
+
+def vet_price(field: str, price: Decimal | None, least: int = 1) -> None:
+    try:
+        if price is not None and to_units(price) < least:
+            raise InputError(f"{price} is not a positive price")
+    except InputError as error:
+        raise InputError(error.cause, field=field) from None
 
 
 def vet_client(policy: Policy, record: Client) -> None:

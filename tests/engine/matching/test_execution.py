@@ -149,7 +149,7 @@ class TestLive:
     def test_a_cancel_that_the_exchange_refuses_leaves_the_order_open_but_out_of_the_book(self, story):
         story.send(e.Cancel, "b")
         assert story.send(e.Recalled, "b", 0) == ["cancel_rejected b exchange_refused"]
-        assert story.venue.state.orders["b"].slot is None
+        assert story.venue.view.orders["b"].in_book is False
         assert story.fill("b", 500) == ["fill b 500 30 AU 0"]
 
     def test_a_decrease_that_fills_overtake_is_rejected(self, story):
@@ -169,7 +169,7 @@ class TestLive:
     def test_a_symbol_is_unopened_again_each_day(self, story):
         assert story.wait(days=1) == ["recall b 500 0", "alert"]
         assert story.send(e.Recalled, "b", 500) == ["expired b"]
-        assert story.venue.state.books["X"].status == "unopened"
+        assert story.venue.view.books["X"].status == "unopened"
 
 
 class TestOtherPools:
