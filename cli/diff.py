@@ -12,8 +12,7 @@ from ..dsl.revisions import compile_side
 from ..engine.errors import InputError
 from ..engine.rulebook.model import Policy
 from ..formats.escaping import markdown, printable
-from .days import parse_day
-from .options import EncodingOption
+from .options import EncodingOption, parse_day
 
 
 class DiffFormat(StrEnum):

@@ -10,8 +10,7 @@ import typer
 
 from ..dsl.document import as_html, as_markdown, rulebook
 from ..dsl.revisions import compile_side
-from .days import parse_day
-from .options import EncodingOption
+from .options import EncodingOption, parse_day
 
 
 class RulebookFormat(StrEnum):

@@ -67,6 +67,3 @@ def cooling_offs(policy: Policy, ledger: NegotiatedState, now: datetime) -> list
         if each.name in progress.cooling and now < (ends := progress.cooling[each.name][1])
     )
     return sorted(found, key=lambda cooling: (cooling.ends, cooling.participant, cooling.symbol))
-
-
-Cooling = CoolingPeriod  # OLD-NAME

@@ -2,7 +2,7 @@
 
 from .evaluate import Value
 from .expression import Type
-from .shown import show
+from .render import show
 from .vocabulary import FIELDS
 
 
