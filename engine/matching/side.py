@@ -122,7 +122,7 @@ class Side:
             place = 0
             while place < len(slots) and (working := prices.working(slots[place].key, peg)) <= worst:
                 yield working
-                place = slots.bisect_left((working + 1, 0, 0))
+                place = slots.bisect_left(Slot(working + 1, 0, 0))
 
     def bands(self, prices: WorkingPrices, worst: int) -> Iterator[tuple[int, list[Level]]]:
         """Each working price whose key is no worse than `worst`, best first, with its levels."""

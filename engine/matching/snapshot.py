@@ -2,6 +2,7 @@
 
 from collections import OrderedDict
 from datetime import date, datetime
+from operator import attrgetter
 from typing import Any
 
 import msgspec
@@ -28,6 +29,9 @@ class _SavedBook(Struct):
     high: int | None
     status: str
     halted: bool
+
+
+_book_fields = attrgetter(*_SavedBook.__struct_fields__)
 
 
 class Snapshot(Switches, frozen=True):
@@ -62,10 +66,7 @@ def take(state: State) -> Snapshot:
         pinned_days=list(state.pinned_days.values()),
         **asdict(state.switches),
         clients=[profile.record for profile in state.clients.values()],
-        books=[
-            _SavedBook(b.symbol, b.instrument, b.sources, b.low, b.high, b.status, b.halted)
-            for b in state.books.values()
-        ],
+        books=[_SavedBook(*_book_fields(book)) for book in state.books.values()],
         orders=[asdict(order) | {"client": order.client.id, "slot": bool(order.slot)} for order in orders.values()],
         finished=sorted(state.finished),
         sequence=state.sequence,

@@ -1,10 +1,9 @@
 """The read-only interface to a running engine. Code outside `engine/` reads `Venue.view`, and never its state.
 
-These are protocols, declared frozen so that the type checker refuses a write. Prices are integers (`rulebook.units`).
+These are protocols with no setters, so the type checker refuses a write. Prices are integers (`rulebook.units`).
 """
 
 from collections.abc import Iterator, Mapping, Sequence, Set
-from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple, Protocol
 
@@ -48,22 +47,33 @@ class Depth(NamedTuple):
     """In queue order."""
 
 
-@dataclass(frozen=True)
 class ReadOnlyBook(Protocol):
     """One symbol's market and resting orders. `book.Book` documents each member."""
 
-    symbol: str
-    instrument: Instrument | None
-    rules: RulesInForce
-    lot: int
-    grid: TickGrid | None
-    bid: int | None
-    ask: int | None
-    quote: BestQuote | None
-    low: int | None
-    high: int | None
-    status: str
-    halted: bool
+    @property
+    def symbol(self) -> str: ...
+    @property
+    def instrument(self) -> Instrument | None: ...
+    @property
+    def rules(self) -> RulesInForce: ...
+    @property
+    def lot(self) -> int: ...
+    @property
+    def grid(self) -> TickGrid | None: ...
+    @property
+    def bid(self) -> int | None: ...
+    @property
+    def ask(self) -> int | None: ...
+    @property
+    def quote(self) -> BestQuote | None: ...
+    @property
+    def low(self) -> int | None: ...
+    @property
+    def high(self) -> int | None: ...
+    @property
+    def status(self) -> str: ...
+    @property
+    def halted(self) -> bool: ...
 
     def permitted(self) -> Permitted | None: ...
     def working_price(self, order: Order) -> int | None: ...
@@ -74,34 +84,54 @@ class ReadOnlyBook(Protocol):
     def count(self, is_buy: bool) -> int: ...
 
 
-@dataclass(frozen=True)
 class EngineView(Protocol):
     """The engine as it is now. `state.State` documents each member."""
 
-    policy: Policy
-    rules: RulesInForce
-    exchange: ExchangeMode
-    out: Sequence[Output]
+    @property
+    def policy(self) -> Policy: ...
+    @property
+    def rules(self) -> RulesInForce: ...
+    @property
+    def exchange(self) -> ExchangeMode: ...
+    @property
+    def out(self) -> Sequence[Output]: ...
 
-    now: datetime
-    due: datetime
-    plan: DayPlan | None
-    pinned_days: Mapping[date, Day]
-    session: Span | None
-    window: Span | None
+    @property
+    def now(self) -> datetime: ...
+    @property
+    def due(self) -> datetime: ...
+    @property
+    def plan(self) -> DayPlan | None: ...
+    @property
+    def pinned_days(self) -> Mapping[date, Day]: ...
+    @property
+    def session(self) -> Span | None: ...
+    @property
+    def window(self) -> Span | None: ...
 
-    switches: Switches
-    stopped: tuple[str, str] | None
-    report_to: str | None
+    @property
+    def switches(self) -> Switches: ...
+    @property
+    def stopped(self) -> tuple[str, str] | None: ...
+    @property
+    def report_to(self) -> str | None: ...
 
-    clients: Mapping[str, ClientProfile]
-    books: Mapping[str, ReadOnlyBook]
-    orders: Mapping[str, Order]
-    finished: Set[str]
-    deferred: Mapping[str, Order]
-    crosses: Mapping[int, OpenCross]
-    recalls: Mapping[str, Sequence[OpenRecall]]
-    barred: Set[tuple[str, str, str]]
+    @property
+    def clients(self) -> Mapping[str, ClientProfile]: ...
+    @property
+    def books(self) -> Mapping[str, ReadOnlyBook]: ...
+    @property
+    def orders(self) -> Mapping[str, Order]: ...
+    @property
+    def finished(self) -> Set[str]: ...
+    @property
+    def deferred(self) -> Mapping[str, Order]: ...
+    @property
+    def crosses(self) -> Mapping[int, OpenCross]: ...
+    @property
+    def recalls(self) -> Mapping[str, Sequence[OpenRecall]]: ...
+    @property
+    def barred(self) -> Set[tuple[str, str, str]]: ...
 
     def feed(self, source: str) -> FeedState: ...
     def awaits_sweep(self, symbol: str) -> bool: ...
