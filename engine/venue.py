@@ -12,7 +12,7 @@ from .matching.order import Order
 from .matching.outputs import AmendRejected, Blocked, CancelRejected, Output, Rejected
 from .matching.state import State
 from .matching.view import BEGINNING, EngineView, Observer
-from .procedures.instruments import vet_kind
+from .procedures.checks import vet_kind
 from .procedures.negotiated_crosses import NegotiatedCrosses
 from .procedures.state import NegotiatedState
 from .rulebook.calendar import day_kind
