@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..matching import events
-from ..matching.matcher import Handler, Handlers
+from ..matching.handlers import Handler, Handlers
 from ..matching.outputs import Accepted, Rejected
 from ..matching.state import State
 from ..rulebook.evaluate import Scope, Verdict, judge
