@@ -15,8 +15,7 @@ from ..policies import SHOWCASE
 from ..simulator.days import trading_day
 from ..simulator.flow import ORDERS_IN_A_DAY, play_day
 from ..simulator.summary import DayStatistics, summary
-from .days import parse_day
-from .options import EncodingOption, PolicyArgument, open_policy
+from .options import EncodingOption, PolicyArgument, open_policy, parse_day
 
 
 def command(
