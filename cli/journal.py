@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from ..engine.matching.matcher import RULES_VERSION
+from ..engine import RULES_VERSION
 from ..journal import open_journal, records
-from ..journal.backup import back_up
 from ..journal.errors import Damaged
 from ..journal.replay import Diverged
+from ..journal.verification import back_up
 from ..journal.verification import verify as verify_journal
 from .options import warn
 from .progress import progress

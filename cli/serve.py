@@ -1,15 +1,14 @@
 """`crossrule serve`."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from ..dsl.loader import compile_bundle
 from ..engine.errors import InputError
 from ..engine.rulebook.model import Policy
 from ..formats.lists import read_clients, read_instruments
@@ -18,10 +17,9 @@ from ..journal.checkpoint import HeadCheckpoint
 from ..journal.location import describe, is_journal, is_url
 from ..journal.records import PolicyVersion
 from ..policies import SHOWCASE
-from ..server.launch import Launch
 from ..server.log import log_to_stderr
 from ..server.node import Node
-from ..server.policies import Compiler
+from ..server.promotion import Launch
 from ..server.reference import Reference
 from ..server.settings import read_settings
 from .collector import spare_the_book
@@ -82,17 +80,15 @@ def command(
 
     with ExitStack() as stack:
         directory = data or Path(stack.enter_context(TemporaryDirectory(prefix="crossrule-demo-")))
-        compiler = Compiler(lambda bundle: compile_bundle(bundle).policy, _compare)
 
         def announce(line: str) -> None:
             print(f"{line}  data {directory}" + (f"  journal {describe(journal)}" if journal else ""), flush=True)
 
-        launch = Launch(directory, journal or directory, settings, compiler, version, reference, start, announce)
-        asyncio.run(_run(launch))
+        asyncio.run(_run(Launch(directory, journal or directory, settings, version, reference, start), announce))
 
 
-async def _run(launch: Launch) -> None:
-    node = Node(launch)
+async def _run(launch: Launch, announce: Callable[[str], object]) -> None:
+    node = Node(launch, announce)
     log_to_stderr()
     spare_the_book()
     await node.run()
@@ -107,9 +103,3 @@ def _read_policy(name: str, encoding: str | None, resuming: bool) -> PolicyVersi
         # A half-edited file must not prolong an outage.
         warn(f"the journal's own policy will run, and {name} cannot be staged: {str(error).splitlines()[0]}")
         return None
-
-
-def _compare(old: Policy, new: Policy) -> list[dict[str, Any]]:
-    from ..dsl.diff import as_json, compare
-
-    return as_json(compare(old, new))

@@ -1,4 +1,4 @@
-"""A note of the last commit, kept outside the database.
+"""Records the last commit in a file outside the database.
 
 A database that has lost its last commits (a cut write-ahead log, an old copy, a lagging replica) is a valid, shorter
 chain. Only something kept elsewhere can tell.
@@ -8,20 +8,17 @@ import os
 import re
 from pathlib import Path
 
-from .chain import FORMAT, Head
 from .errors import Damaged
-from .store import JournalStore
-
-FILE_NAME = "journal.head"
+from .store import FORMAT, Head, JournalStore
 
 
 class HeadCheckpoint:
     def __init__(self, directory: Path) -> None:
-        self.path = directory / FILE_NAME
+        self.path = directory / "journal.head"
         self._descriptor: int | None = None
 
     def read(self) -> Head | None:
-        """It is written after each commit and never synced, so it may lag or be empty, but is never ahead."""
+        """The last commit noted. The file is never synced, so it may lag or be empty, but is never ahead."""
         found = re.fullmatch(rb"\d+ (\d{20}) ([0-9a-f]{64})\n", self.path.read_bytes() if self.path.exists() else b"")
         return Head(int(found[1]), bytes.fromhex(found[2].decode())) if found else None
 
@@ -44,7 +41,7 @@ class HeadCheckpoint:
                 self._descriptor = os.open(self.path, os.O_WRONLY | os.O_CREAT, 0o600)
             os.pwrite(self._descriptor, f"{FORMAT} {head.number:020} {head.hash.hex()}\n".encode(), 0)
         except OSError:
-            # The commit stands, and a witness that lags is still true.
+            # The commit stands, and a checkpoint that lags is still true.
             self.close()
 
     def close(self) -> None:

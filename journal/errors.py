@@ -1,4 +1,4 @@
-"""What can go wrong with a journal. Each prints as a plain message, and none holds a password."""
+"""The journal's errors. Each prints as a plain message, and none holds a password."""
 
 from ..engine.errors import InputError
 

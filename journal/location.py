@@ -3,8 +3,9 @@
 import re
 from pathlib import Path
 
-from .checkpoint import FILE_NAME as WITNESS_NAME
+from .checkpoint import HeadCheckpoint
 from .errors import JournalError
+from .sqlite import SqliteStore
 from .store import JournalStore
 
 FILE_NAME = "journal.db"
@@ -30,7 +31,7 @@ def is_journal(location: str | Path) -> bool:
 
 
 def describe(location: str | Path) -> str:
-    """A location for a message: a URL loses its user, password and options."""
+    """Names a location for a message. A URL loses its user, password and options."""
     text = str(location)
     scheme = re.match(r"([a-z][a-z0-9+]*):/+", text, re.IGNORECASE)
     if not scheme:
@@ -42,13 +43,11 @@ def describe(location: str | Path) -> str:
 def open_store(location: str | Path, write: bool = False) -> JournalStore:
     if is_url(location):
         return _open_postgres(str(location), write)
-    from .sqlite import SqliteStore
-
     path = Path(location)
     if path.is_dir():
         path /= FILE_NAME
     if not write and not path.is_file():
-        elsewhere = (path.parent / WITNESS_NAME).exists()
+        elsewhere = HeadCheckpoint(path.parent).path.exists()
         hint = "; if the venue keeps it in PostgreSQL, give that URL" if elsewhere else ""
         raise JournalError(f"there is no journal here{hint}", describe(location))
     return SqliteStore(path, write)
@@ -60,4 +59,4 @@ def _open_postgres(url: str, write: bool) -> JournalStore:
     except ImportError:
         raise JournalError("a PostgreSQL journal needs: pip install 'crossrule[postgres]'", describe(url)) from None
     # A URL that has been through `Path` has lost a slash.
-    return PostgresStore(re.sub(r"^(\w+):/(?!/)", r"\1://", url), write)
+    return PostgresStore(re.sub(r"^(\w+):/(?!/)", r"\1://", url), describe(url), write)

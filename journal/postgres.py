@@ -7,13 +7,11 @@ from contextlib import contextmanager
 import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
-from .chain import FORMAT, Head
 from .errors import Damaged, JournalError, Unavailable
-from .location import describe
-from .store import SCHEMA, JournalStore, Rows
+from .store import FORMAT, SCHEMA, Head, JournalStore, Rows
 
 SILENCE = 5
-"""Seconds without a commit or a beat after which a standby has the primary's connection ended."""
+"""Seconds without a commit or a heartbeat after which a standby has the primary's connection ended."""
 
 _TYPES = {"int": "BIGINT", "bytes": "BYTEA", "time": "TIMESTAMPTZ", "keyed": ""}
 _LOCK_CLASS = 0x43524F53
@@ -39,9 +37,9 @@ _DEFAULTS = {
 class PostgresStore(JournalStore):
     shared = True
 
-    def __init__(self, url: str, write: bool) -> None:
-        self.name = describe(url)
-        self._db = _connect(url)
+    def __init__(self, url: str, name: str, write: bool) -> None:
+        self.name = name
+        self._db = _connect(url, name)
         try:
             # Any other setting is at least as durable, and may be there to wait for a replica.
             self._query(
@@ -114,18 +112,18 @@ class PostgresStore(JournalStore):
             raise Unavailable(f"the journal cannot be used: {_first_line(error)}", self.name) from None
 
 
-def _connect(url: str) -> psycopg.Connection:
+def _connect(url: str, name: str) -> psycopg.Connection:
     options = _options(url)
     if options is None:
         # The driver's message quotes what it could not read, which may be the password.
-        raise JournalError("the URL cannot be read; percent-encode its special characters", describe(url))
+        raise JournalError("the URL cannot be read; percent-encode its special characters", name)
     try:
         return psycopg.connect(make_conninfo("", **_DEFAULTS | options), autocommit=True)
     except (psycopg.Error, UnicodeError) as error:
         cause = _first_line(error)
         if password := options.get("password"):
             cause = re.sub(rf"(?<!\w){re.escape(password)}(?!\w)", "***", cause)
-        raise Unavailable(f"cannot connect: {cause}", describe(url)) from None
+        raise Unavailable(f"cannot connect: {cause}", name) from None
 
 
 def _options(url: str) -> dict[str, str] | None:

@@ -8,12 +8,11 @@ from typing import Any, NamedTuple, Self
 import msgspec
 
 from ..engine.matching.events import Input
-from .chain import ChainRow, Head, link
 from .checkpoint import HeadCheckpoint
 from .errors import Damaged, JournalError
 from .location import is_url, open_store
 from .records import Applied, PolicyActivated, Record, Snapshot, SnapshotTaken, decode
-from .store import JournalStore
+from .store import ChainRow, Head, JournalStore, link
 
 CHECKED_AT_START = 1_000_000
 _PAGE = 5000
@@ -57,7 +56,7 @@ class Journal:
         return {record.version.fingerprint: record.version.sources for record in self.policies()}
 
     def rows(self, after: Head = _START) -> Iterator[ChainRow]:
-        """From a known point of the chain to its end as it stands now."""
+        """Yields checked rows, from a known point of the chain to its present end."""
         head = self.store.head()
         number, previous = after
         while number < head.number:
@@ -77,7 +76,7 @@ class Journal:
             raise Damaged(f"the chain does not end where it was committed, at record {head.number}", self.name)
 
     def check_recent(self) -> None:
-        """Checks the chain under the latest snapshot too, as far back as a start can afford."""
+        """Checks as much of the chain's end as a start can afford."""
         before = self.store.head().number - CHECKED_AT_START
         found = self.store.rows(before, before)
         for _ in self.rows(Head(before, found[0][3]) if found else _START):
@@ -103,7 +102,7 @@ class Journal:
 
 
 def open_journal(location: str | Path) -> Journal:
-    """Read only. Use it in a `with` statement."""
+    """Opens a journal to read. Use it in a `with` statement."""
     store = open_store(location)
     try:
         if not is_url(location) and Path(location).is_dir():

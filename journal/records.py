@@ -8,14 +8,16 @@ import msgspec
 from msgspec import Struct
 from pydantic import ValidationError
 
-from ..dsl.approvals import Approval
 from ..engine.matching.events import Input
 from ..engine.matching.outputs import Output
 from ..engine.rulebook.model import Policy
+from .approval import Approval
 from .errors import JournalError
 
 
 class PolicyVersion(Struct, frozen=True):
+    """A policy as a live venue holds it."""
+
     name: str
     fingerprint: str
     sources: dict[str, Any]
@@ -63,7 +65,7 @@ class PolicyActivated(Timed, tag="policy_activated"):
 
 
 class Access(Timed, tag="access"):
-    """A look, an action or a logon, or the refusal of one. `name` is empty if the caller was not recognised."""
+    """A query, command or logon, or the refusal of one. `name` is empty if the caller was not recognised."""
 
     name: str
     role: str
@@ -99,7 +101,7 @@ class Fault(Timed, tag="fault"):
 
 
 class Raised(Timed, tag="alert"):
-    """An alert of the service's own. The matcher's are among its outputs."""
+    """An alert raised by the server. The engine's own are among its outputs."""
 
     reason: str
 
@@ -126,7 +128,7 @@ class TokenRevoked(Timed, tag="token_revoked"):
 
 
 class SnapshotTaken(Timed, tag="snapshot"):
-    """Puts a snapshot of the state at this record under the chain's protection."""
+    """The hash of a snapshot taken at this record, so that the chain covers the snapshot too."""
 
     sha256: str
 

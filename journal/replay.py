@@ -17,7 +17,7 @@ class Diverged(JournalError):
 
 
 class Replay:
-    """A venue with the policy version that it runs. It has neither until the first activation."""
+    """An engine and the policy version that it runs. There is neither until the first activation."""
 
     def __init__(self, load: PolicyLoader = PolicyVersion.policy) -> None:
         self._load = load
@@ -49,7 +49,7 @@ class Replay:
         return outputs
 
     def restore(self, snapshot: Snapshot) -> bool:
-        """False if this release cannot read it; the records before it can still be replayed."""
+        """Starts from a snapshot. False if this release cannot read it; the records before it can still be replayed."""
         try:
             policy = self._load(snapshot.version)
             self._running = Venue.restore(policy, snapshot.venue), policy, snapshot.version

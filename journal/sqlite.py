@@ -7,12 +7,11 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-from .chain import FORMAT, Head
 from .errors import Damaged, InUse, JournalError, Unavailable
-from .store import SCHEMA, JournalStore, Rows
+from .store import FORMAT, SCHEMA, Head, JournalStore, Rows
 
 _TYPES = {"int": "INTEGER", "bytes": "BLOB", "time": "TEXT", "keyed": "WITHOUT ROWID"}
-_PASSING = {"SQLITE_" + name for name in ("BUSY", "CANTOPEN", "FULL", "IOERR", "LOCKED", "NOMEM", "PERM", "READONLY")}
+_TRANSIENT = {"SQLITE_" + name for name in ("BUSY", "CANTOPEN", "FULL", "IOERR", "LOCKED", "NOMEM", "PERM", "READONLY")}
 
 
 class SqliteStore(JournalStore):
@@ -88,14 +87,14 @@ class SqliteStore(JournalStore):
             yield
         except (sqlite3.Error, UnicodeDecodeError) as error:
             kind = "_".join(getattr(error, "sqlite_errorname", "").split("_")[:2])
-            if kind in _PASSING:
+            if kind in _TRANSIENT:
                 hint = " (the disk may be full)" if kind == "SQLITE_IOERR" else ""
                 raise Unavailable(f"the journal cannot be used: {error}{hint}", self.name) from None
             raise Damaged(f"the journal is damaged: {error}", self.name) from None
 
 
 def _lock(path: Path) -> int:
-    """Held until the process ends, however it ends."""
+    """Takes the writer's lock, which lasts until the process ends, however it ends."""
     descriptor = os.open(path.with_suffix(".lock"), os.O_RDWR | os.O_CREAT, 0o600)
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -1,15 +1,17 @@
-"""The journal's tables, and all that SQLite and PostgreSQL do alike."""
+"""The journal's tables and hash chain, and the queries that SQLite and PostgreSQL share."""
 
 import hashlib
+import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-from .chain import FORMAT, ChainRow, Head, checksum
 from .errors import Damaged, JournalError, Unavailable
 
+FORMAT = 1
+"""Of the tables, the chain and the records. Every later release opens every earlier format."""
 Rows = Sequence[Sequence[Any]]
 
 SCHEMA = (
@@ -30,9 +32,31 @@ _REPLACE_MESSAGE = "ON CONFLICT (session, number) DO UPDATE SET data = excluded.
 _LONGEST_SLOT = 200
 
 
+class Head(NamedTuple):
+    """The end of the chain."""
+
+    number: int = 0
+    hash: bytes = bytes(32)
+
+
+class ChainRow(NamedTuple):
+    number: int
+    rules: int
+    body: bytes
+    hash: bytes
+
+
+def link(previous: bytes, number: int, rules: int, body: bytes) -> bytes:
+    return hashlib.sha256(b"%b%d %d %b" % (previous, number, rules, body)).digest()
+
+
+def checksum(name: bytes, value: bytes) -> int:
+    return zlib.crc32(value, zlib.crc32(name))
+
+
 @dataclass
 class WriteBatch:
-    """One transaction."""
+    """What one transaction writes."""
 
     rows: list[ChainRow] = field(default_factory=list)
     snapshots: list[tuple[int, int, bytes]] = field(default_factory=list)
@@ -45,7 +69,7 @@ class WriteBatch:
 
 
 class JournalStore(ABC):
-    """Every method raises a JournalError, never the database driver's."""
+    """A connection to a journal. Its methods raise JournalError, never the database driver's errors."""
 
     name: str
     """For messages: it holds no password."""
@@ -74,7 +98,7 @@ class JournalStore(ABC):
     def _transaction(self) -> AbstractContextManager[object]: ...
 
     def keep_lead(self) -> None:
-        """Shows a standby that this process is alive."""
+        """Writes a heartbeat for the standby. Raises if another process has taken the lead."""
         if self.shared:
             self._fence("")
 
@@ -90,7 +114,7 @@ class JournalStore(ABC):
         return Head(number, digest)
 
     def rows(self, first: int, last: int) -> Rows:
-        """Each as a `Row`, unchecked."""
+        """The stored fields of each ChainRow in a range, unchecked."""
         return self._query(
             "SELECT number, rules, body, hash FROM journal_records WHERE number BETWEEN ? AND ? ORDER BY number",
             first,
@@ -133,7 +157,7 @@ class JournalStore(ABC):
                     self._check(b"%d" % number, data, expected, "sent message")
 
     def commit(self, batch: WriteBatch) -> None:
-        """Durable on return. Refused if another process has taken the lead since."""
+        """Writes a batch durably. It is refused if another process has taken the lead since."""
         with self._transaction():
             if batch.rows:
                 self._fence(", number = ?, hash = ?", batch.rows[-1].number, batch.rows[-1].hash)
@@ -197,6 +221,6 @@ class JournalStore(ABC):
 
 
 def _slot(key: str) -> bytes:
-    """A key that any index can hold. Keys come from clients, and one that a database refused would stop the venue."""
+    """Shortens a key so that any index can hold it. Keys come from clients, so none may be refused."""
     data = key.encode(errors="surrogatepass")
     return data if len(data) <= _LONGEST_SLOT else b"\xff" + hashlib.sha256(data).digest()

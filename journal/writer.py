@@ -3,20 +3,19 @@
 import hashlib
 from datetime import datetime
 
-from .chain import ChainRow, Head, link
 from .checkpoint import HeadCheckpoint
 from .errors import JournalError, Unavailable
 from .records import Record, Snapshot, SnapshotTaken, encode
-from .store import JournalStore, WriteBatch
+from .store import ChainRow, Head, JournalStore, WriteBatch, link
 
 _DELETED = object()
 
 
 class JournalWriter:
-    """For a store that leads. After a failed commit it makes no other: its chain may not be the store's."""
+    """Writes to a store that has the lead. After a failed commit it refuses more: its chain may not be the store's."""
 
-    def __init__(self, store: JournalStore, rules: int, witness: HeadCheckpoint | None = None) -> None:
-        self.store, self.rules, self._witness = store, rules, witness
+    def __init__(self, store: JournalStore, rules: int, checkpoint: HeadCheckpoint | None = None) -> None:
+        self.store, self.rules, self._checkpoint = store, rules, checkpoint
         self.number, self._hash = store.head()
         self.batch = WriteBatch()
         self._values: dict[tuple[str, str], object] = {}
@@ -56,7 +55,7 @@ class JournalWriter:
         self.batch.messages.pop(session, None)
 
     def commit(self) -> bool:
-        """Returns whether there was anything to commit."""
+        """Makes the batch durable. Returns whether there was anything in it."""
         if self._failed:
             raise Unavailable("an earlier commit failed", self.store.name)
         batch, self.batch = self.batch, WriteBatch()
@@ -69,8 +68,8 @@ class JournalWriter:
         if batch:
             self.store.commit(batch)
         self._failed = False
-        if batch.rows and self._witness:
-            self._witness.write(Head(self.number, self._hash))
+        if batch.rows and self._checkpoint:
+            self._checkpoint.write(Head(self.number, self._hash))
         return bool(batch)
 
 

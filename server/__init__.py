@@ -1,1 +1,1 @@
-"""The live process: wiring, control API and access."""
+"""The live process: sequencer, gateways, control API and standby."""

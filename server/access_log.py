@@ -1,25 +1,23 @@
-"""Who looked at what, did what and was refused what."""
+"""The access log: each query, command and logon, and each refusal of one."""
 
-import time
-from typing import TYPE_CHECKING, Literal
+import asyncio
+from typing import Literal
 
 from ..journal.records import Access
 from .log import printable
+from .recorder import Recorder
 
-if TYPE_CHECKING:
-    from .sequencer import Sequencer
-
-STRANGERS_PER_MINUTE = 600
+UNKNOWN_CALLERS_PER_MINUTE = 600
 """Past this, refusals of callers who proved no identity are only counted, or anyone could fill the disk."""
 
 _MINUTE = 60
 
 
 class AccessLog:
-    def __init__(self, venue: "Sequencer") -> None:
-        self._venue = venue
-        self._minute_ends = time.monotonic() + _MINUTE
-        self._strangers = 0
+    def __init__(self, recorder: Recorder) -> None:
+        self._recorder, self._loop = recorder, asyncio.get_running_loop()
+        self._minute_ends = self._loop.time() + _MINUTE
+        self._unknown_callers = 0
         self._seen: set[tuple[str, str, str]] = set()
 
     def write(
@@ -33,21 +31,12 @@ class AccessLog:
         address: str = "",
         known: bool = True,
     ) -> None:
-        self._venue.metrics.refusals += outcome == "refused"
-        self._strangers += not known
-        if known or self._strangers <= STRANGERS_PER_MINUTE:
-            self._venue.record(
-                Access(
-                    self._venue.now(),
-                    printable(name, 100),
-                    role,
-                    printable(action, 100),
-                    outcome,
-                    printable(subject),
-                    printable(reason),
-                    address,
-                )
-            )
+        self._recorder.metrics.refusals += outcome == "refused"
+        self._unknown_callers += not known
+        if known or self._unknown_callers <= UNKNOWN_CALLERS_PER_MINUTE:
+            name, action, subject = printable(name, 100), printable(action, 100), printable(subject)
+            entry = Access(self._recorder.now(), name, role, action, outcome, subject, printable(reason), address)
+            self._recorder.record(entry)
 
     def is_repeat(self, name: str, action: str, address: str) -> bool:
         """Whether this caller has had the same view within the minute. A console asks several times a second."""
@@ -56,12 +45,12 @@ class AccessLog:
         return seen
 
     def tick(self) -> None:
-        if time.monotonic() >= self._minute_ends:
+        if self._loop.time() >= self._minute_ends:
             self.close_minute()
 
     def close_minute(self) -> None:
-        if (unlisted := self._strangers - STRANGERS_PER_MINUTE) > 0:
+        if (unlisted := self._unknown_callers - UNKNOWN_CALLERS_PER_MINUTE) > 0:
             reason = f"{unlisted} more refusals of unknown callers within a minute"
-            self._venue.record(Access(self._venue.now(), "", "", "flood", "refused", reason=reason))
-        self._minute_ends, self._strangers = time.monotonic() + _MINUTE, 0
+            self._recorder.record(Access(self._recorder.now(), "", "", "flood", "refused", reason=reason))
+        self._minute_ends, self._unknown_callers = self._loop.time() + _MINUTE, 0
         self._seen.clear()

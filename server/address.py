@@ -19,7 +19,7 @@ class Address(msgspec.Struct):
 
 
 class Announcement:
-    """The file is locked while its writer lives. One left by a crash is ignored, so no token goes to a stranger."""
+    """Writes the file and keeps it locked. One left by a crash is ignored, so no token goes to another process."""
 
     def __init__(self, directory: Path) -> None:
         self._path = directory / FILE_NAME

@@ -1,14 +1,14 @@
 """A client of the control API, shared by `ctl` and the console. It blocks, and may be used from any thread."""
 
-import http.client
+import re
 import ssl
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
-from urllib.parse import urlencode, urlsplit
 
 import msgspec
+import urllib3
 
 from ..engine.errors import InputError
 from .address import locate
@@ -31,73 +31,58 @@ class ControlClient:
     def __init__(self, url: str, token: str, ca: Path | None = None, timeout: float = 10) -> None:
         if not (token.isascii() and token.isprintable()):
             raise InputError("a token is one line of letters and digits")
-        self._token, self._timeout = token, timeout
+        if not re.fullmatch(r"https?://[^/?#@\s]+(/\S*)?", url):
+            raise InputError("the venue's URL must be http://HOST:PORT or https://HOST:PORT")
+        self.url, self._token, self._timeout = url, token, timeout
+        self._tls: dict[str, Any] = {"ssl_context": _trusting(ca)} if url.startswith("https") else {}
         self._directory: Path | None = None
-        self._aim(url, _trusting(ca) if url.startswith("https") else None)
 
     @classmethod
     def local(cls, directory: Path, role: str = "", token: str = "", timeout: float = 10) -> Self:
-        """For the venue that runs on a data directory, wherever it listens after a restart."""
-        url, tls = _find(directory)
+        """A client of the venue that runs on a data directory, wherever it listens after a restart."""
+        url, _ = _find(directory)
         client = cls(url, token or (read_token(token_path(directory, role)) if role else ""), timeout=timeout)
         client._directory = directory
-        client._aim(url, tls)
         return client
 
     def get(self, path: str, type: Any = Any, **query: object) -> Any:
-        given = urlencode({name: value for name, value in query.items() if value is not None})
-        with self._request("GET", f"{path}?{given}" if given else path) as response:
-            return self._decode(response.read(), type)
+        given = {name: str(value) for name, value in query.items() if value is not None}
+        with self._request("GET", path, fields=given) as response:
+            return self._decode(response.data, type)
 
     def post(self, path: str, body: object, type: Any = Any) -> Any:
-        """Bytes are sent as they are, and anything else as JSON."""
-        with self._request("POST", path, body if isinstance(body, bytes) else msgspec.json.encode(body)) as response:
-            return self._decode(response.read(), type)
+        """Sends bytes as they are, and anything else as JSON."""
+        data = body if isinstance(body, bytes) else msgspec.json.encode(body)
+        with self._request("POST", path, body=data) as response:
+            return self._decode(response.data, type)
 
     def text(self, path: str) -> str:
         with self._request("GET", path) as response:
-            return response.read().decode(errors="replace")
+            return response.data.decode(errors="replace")
 
     def stream(self) -> Iterator[dict[str, Any]]:
-        """Outputs as they are committed, and a heartbeat when there are none. It ends only with Unreachable."""
+        """Yields outputs as they are committed, and a heartbeat when there are none. It ends only with Unreachable."""
         with self._request("GET", "/stream") as response:
             for line in response:
                 yield self._decode(line, dict[str, Any])
         raise Unreachable(f"the venue at {self.url} ended the stream")
 
-    def close(self) -> None:
-        """Each request has its own connection, so none is left open."""
-
-    def _aim(self, url: str, tls: ssl.SSLContext | None) -> None:
-        try:
-            parts = urlsplit(url)
-            host, port = parts.hostname, parts.port
-        except ValueError:
-            host = None
-        if not host or parts.scheme not in ("http", "https") or parts.username:
-            raise InputError("the venue's URL must be http://HOST:PORT or https://HOST:PORT")
-        self.url, self._host, self._port, self._prefix, self._tls = url, host, port, parts.path.rstrip("/"), tls
-
     @contextmanager
-    def _request(self, method: str, path: str, body: bytes | None = None) -> Iterator[http.client.HTTPResponse]:
+    def _request(self, method: str, path: str, **options: Any) -> Iterator[urllib3.BaseHTTPResponse]:
         if self._directory:
-            self._aim(*_find(self._directory))
+            self.url, self._tls = _find(self._directory)
         headers = {"Authorization": f"Bearer {self._token}"} if self._token else {}
+        # A pool for each request, and no retries: the venue may have moved, and a command is never sent twice.
+        pool = urllib3.PoolManager(headers=headers, timeout=self._timeout, retries=False, **self._tls)
         try:
-            with closing(self._connection()) as connection:
-                connection.request(method, self._prefix + path, body, headers)
-                response = connection.getresponse()
-                if response.status != http.client.OK:
+            with pool, pool.request(method, self.url.rstrip("/") + path, preload_content=False, **options) as response:
+                if response.status != 200:
                     raise RequestRefused(response.status, _cause(response))
                 yield response
-        except (OSError, http.client.HTTPException) as error:
-            cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
+        except (OSError, urllib3.exceptions.HTTPError) as error:
+            root = error.__cause__ or error
+            cause = getattr(root, "strerror", None) or str(root) or type(root).__name__
             raise Unreachable(f"cannot reach the venue at {self.url}: {cause}") from None
-
-    def _connection(self) -> http.client.HTTPConnection:
-        if self._tls:
-            return http.client.HTTPSConnection(self._host, self._port, timeout=self._timeout, context=self._tls)
-        return http.client.HTTPConnection(self._host, self._port, timeout=self._timeout)
 
     def _decode(self, data: bytes, type: Any) -> Any:
         try:
@@ -113,11 +98,11 @@ def read_token(path: Path) -> str:
         raise InputError(f"cannot read the token: {error.strerror}", str(path)) from None
 
 
-def _find(directory: Path) -> tuple[str, ssl.SSLContext | None]:
+def _find(directory: Path) -> tuple[str, dict[str, Any]]:
     address = locate(directory)
     if address is None:
         raise Unreachable("no venue is running on this data directory", str(directory))
-    return address.url, _pinned(address.certificate) if address.certificate else None
+    return address.url, _pinned(address.certificate) if address.certificate else {}
 
 
 def _trusting(ca: Path | None) -> ssl.SSLContext:
@@ -127,17 +112,17 @@ def _trusting(ca: Path | None) -> ssl.SSLContext:
         raise InputError(f"cannot read the certificates: {error.strerror}", str(ca)) from None
 
 
-def _pinned(certificate: str) -> ssl.SSLContext:
+def _pinned(certificate: str) -> dict[str, Any]:
     """Trusts the venue's own certificate and no other, since that need not name the loopback address."""
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     context.check_hostname = False
     context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
     context.load_verify_locations(cadata=certificate)
-    return context
+    return {"ssl_context": context, "assert_hostname": False}
 
 
-def _cause(response: http.client.HTTPResponse) -> str:
+def _cause(response: urllib3.BaseHTTPResponse) -> str:
     try:
-        return str(msgspec.json.decode(response.read())["error"])
+        return str(msgspec.json.decode(response.data)["error"])
     except (msgspec.DecodeError, KeyError, TypeError):
         return f"{response.status} {response.reason}"

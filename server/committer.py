@@ -5,7 +5,6 @@ reader can ever see state that is half committed.
 """
 
 import asyncio
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
@@ -24,7 +23,7 @@ class Committer:
         self.failure: asyncio.Future[JournalError] = self._loop.create_future()
         self._callbacks: list[Callable[[], object]] = []
         self._scheduled = False
-        self._last_commit = time.monotonic()
+        self._last_commit = self._loop.time()
 
     def put(self, space: str, key: str, value: object) -> None:
         self.writer.put(space, key, value)
@@ -55,12 +54,12 @@ class Committer:
         self._schedule()
 
     def commit(self) -> None:
-        """At once, for a caller that is about to answer. Raises if the journal is lost."""
-        started = time.monotonic()
+        """Commits now, for a caller that is about to answer. Raises if the journal is lost."""
+        started = self._loop.time()
         with self._guard():
             if self.writer.commit():
                 self._last_commit = started
-                self.metrics.commit_seconds.observe(time.monotonic() - started)
+                self.metrics.commit_seconds.observe(self._loop.time() - started)
         # A process that has been frozen may have lost the lead, and must then send nothing.
         self.beat()
         callbacks, self._callbacks = self._callbacks, []
@@ -71,15 +70,15 @@ class Committer:
                 log.exception("sending failed after a commit")
 
     def beat(self) -> None:
-        """While nothing is being committed, shows that the process is alive and finds out whether it still leads."""
-        now = time.monotonic()
+        """Writes a heartbeat if nothing has been committed lately. Raises if the process no longer leads."""
+        now = self._loop.time()
         if now - self._last_commit >= _BEAT_SECONDS or self.failure.done():
             with self._guard():
                 self.writer.store.keep_lead()
             self._last_commit = now
 
     def fail(self, error: JournalError) -> None:
-        """Nothing written since the last commit will be committed or sent."""
+        """Gives up the journal: nothing written since the last commit will be committed or sent."""
         if not self.failure.done():
             self.failure.set_result(error)
 

@@ -23,7 +23,7 @@ def new_token() -> str:
 
 
 def new_password() -> str:
-    """Short enough for the FIX engines that allow only 32 characters."""
+    """A FIX password, short enough for the engines that allow only 32 characters."""
     return secrets.token_hex(16)
 
 
@@ -51,7 +51,7 @@ def remove_tokens(directory: Path) -> None:
 
 
 def write_tokens(directory: Path, tokens: dict[str, str]) -> None:
-    """A new folder appears with all of them or not at all."""
+    """Writes a file for each role. A new folder appears with all of them or not at all."""
     draft = Path(tempfile.mkdtemp(dir=directory, prefix=f".{_FOLDER}"))
     for role, token in tokens.items():
         with open(os.open(draft / role, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:

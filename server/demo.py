@@ -13,7 +13,7 @@ from ..engine.matching.outputs import Output
 from ..journal.errors import JournalError
 from ..simulator.days import busy_spans
 from ..simulator.flow import GeneratedFlow
-from .host import ConnectionStatus
+from .host import Component
 from .log import log
 from .reference import submit_missing
 from .sequencer import Sequencer
@@ -26,11 +26,11 @@ _LINGER = timedelta(seconds=1)
 """Time at each skipped transition for the exchange to answer what it caused, such as the recalls of an expiry."""
 
 
-class Demo:
-    def __init__(self, venue: Sequencer) -> None:
-        self._venue = venue
+class Demo(Component):
+    def __init__(self, sequencer: Sequencer) -> None:
+        self._sequencer = sequencer
         self._task: asyncio.Task[None] | None = None
-        self._next_beat = self._next_skip = venue.now()
+        self._next_beat = self._next_skip = sequencer.now()
         self._flow = self._new_flow()
 
     async def start(self) -> None:
@@ -40,22 +40,16 @@ class Demo:
     def on_outputs(self, event: Input | None, outputs: Sequence[Output]) -> None:
         self._flow.observe(outputs)
 
-    async def stop(self, reason: str) -> None:
-        self.abort()
-
     def abort(self) -> None:
         if self._task:
             self._task.cancel()
 
-    def connections(self) -> list[ConnectionStatus]:
-        return []
-
     def _new_flow(self) -> GeneratedFlow:
-        venue = self._venue
-        self._policy, self._listed = venue.policy, False
+        sequencer = self._sequencer
+        self._policy, self._listed = sequencer.policy, False
         # The record's number keeps ids apart from those of an earlier run.
-        prefix = f"demo-{venue.writer.number}-"
-        return GeneratedFlow(venue.policy, venue.now(), 1, _ORDERS_PER_MINUTE, prefix, exchange_fills=False)
+        prefix = f"demo-{sequencer.writer.number}-"
+        return GeneratedFlow(sequencer.policy, sequencer.now(), 1, _ORDERS_PER_MINUTE, prefix, exchange_fills=False)
 
     async def _run(self) -> None:
         try:
@@ -68,17 +62,17 @@ class Demo:
             log.exception("the demo's flow has ended")
 
     def _step(self) -> None:
-        venue = self._venue
-        if venue.policy is not self._policy:
+        sequencer = self._sequencer
+        if sequencer.policy is not self._policy:
             self._flow = self._new_flow()
         if not self._listed:
             listed = [record for record in self._flow.reference_data() if isinstance(record, Client | Instrument)]
-            submit_missing(venue, listed, "demo")
+            submit_missing(sequencer, listed, "demo")
             self._listed = True
         # Whoever has named a time wants to see that time.
-        if venue.ledger.clock_asked is None:
+        if sequencer.control.clock_asked is None:
             self._skip_quiet_hours()
-        now = venue.now()
+        now = sequencer.now()
         self._beat(now)
         for _ in range(_EVENTS_PER_STEP):
             if (due := self._flow.due) > now:
@@ -90,21 +84,21 @@ class Demo:
     def _submit(self, event: Input) -> None:
         # A person may have changed the reference data under the flow. A lost journal shows at the next beat.
         with suppress(InputError):
-            self._venue.submit(replace(event, time=self._venue.now()), "demo")
+            self._sequencer.submit(replace(event, time=self._sequencer.now()), "demo")
 
     def _beat(self, now: datetime) -> None:
         if now >= self._next_beat:
-            self._next_beat = now + timedelta(seconds=self._venue.settings.feed_timeout / 5)
+            self._next_beat = now + timedelta(seconds=self._sequencer.settings.feed_timeout / 5)
             for source in self._policy.venue.quote_sources:
-                self._venue.heard(source)
+                self._sequencer.heard(source)
 
     def _skip_quiet_hours(self) -> None:
-        venue = self._venue
-        plan, now = venue.venue.state.plan, venue.now()
+        sequencer = self._sequencer
+        plan, now = sequencer.venue.view.plan, sequencer.now()
         if plan is None or now < self._next_skip:
             return
         ahead = [span.start for span in busy_spans(self._policy, plan) if now < span.end]
-        if (to := min([plan.next_transition(venue.venue.state.now), *ahead])) > now:
-            venue.timekeeper.move_to(to)
-            venue.timekeeper.catch_up(venue.now())
-            self._next_skip = venue.now() + _LINGER
+        if (to := min([plan.next_transition(sequencer.venue.view.now), *ahead])) > now:
+            sequencer.timekeeper.move_to(to)
+            sequencer.timekeeper.catch_up(sequencer.now())
+            self._next_skip = sequencer.now() + _LINGER

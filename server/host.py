@@ -1,4 +1,4 @@
-"""The seam between the live venue and the components that connect it to clients and markets.
+"""The interface between the live venue and the components that connect it to clients and markets.
 
 All of it runs on one event loop. Whatever is submitted, put or stored in one turn of the loop is committed together.
 """
@@ -6,17 +6,15 @@ All of it runs on one event loop. Whatever is submitted, put or stored in one tu
 import ssl
 from collections.abc import Callable, Sequence
 from datetime import datetime
-from typing import TYPE_CHECKING, Literal, Protocol
+from typing import Literal, Protocol
 
 from msgspec import Struct
 
 from ..engine.matching.events import Client, Input
 from ..engine.matching.outputs import Output
 from ..engine.rulebook.model import Policy
-
-if TYPE_CHECKING:
-    from ..engine.venue import Venue
-    from .settings import Settings
+from ..engine.venue import Venue
+from .settings import Settings
 
 
 class ConnectionStatus(Struct):
@@ -37,17 +35,21 @@ class Host(Protocol):
     def policy(self) -> Policy: ...
 
     @property
-    def venue(self) -> "Venue":
-        """To read, and not to keep: it is replaced after a fault."""
+    def venue(self) -> Venue:
+        """The engine. Do not keep it: it is replaced after a fault."""
 
     @property
-    def settings(self) -> "Settings": ...
+    def settings(self) -> Settings: ...
 
     @property
     def server_tls(self) -> ssl.SSLContext | None: ...
 
     def now(self) -> datetime:
         """The venue's clock, which never goes backwards."""
+
+    @property
+    def wall_time(self) -> Callable[[], float]:
+        """Gives the real time, in seconds since 1970."""
 
     def client(self, id: str) -> Client | None: ...
 
@@ -72,12 +74,12 @@ class Host(Protocol):
     def clear_messages(self, session: str) -> None: ...
 
     def after_commit(self, callback: Callable[[], object]) -> None:
-        """The only place from which anything may leave the process. Never called if the commit fails."""
+        """Calls back once the present group is durable, or never. Nothing may leave the process from elsewhere."""
 
     def check_password(self, client: str, password: str) -> bool: ...
 
     def heard(self, source: str) -> None:
-        """A quote source has shown that it is alive."""
+        """Notes that a quote source is alive."""
 
     def alert(self, reason: str) -> None: ...
 
@@ -87,19 +89,21 @@ class Host(Protocol):
         """Adds a logon, or a refusal of one, to the access log."""
 
 
-class Component(Protocol):
-    """Built each time that the process becomes the primary. It is never replayed: it loads what it has `put`."""
+class Component:
+    """A gateway or the like, built each time that the process becomes the primary. It loads what it has `put`."""
 
     async def start(self) -> None:
         """Opens its sockets. Its state must be loaded already, since another component's start may cause outputs."""
 
     def on_outputs(self, event: Input | None, outputs: Sequence[Output]) -> None:
-        """Each applied input, whatever its origin, before it is committed. A policy's activation has no event."""
+        """Receives each applied input before it is committed. A policy's activation has no event."""
 
     async def stop(self, reason: str) -> None:
-        """An orderly end. Commits still work."""
+        """Ends in good order. Commits still work."""
+        self.abort()
 
     def abort(self) -> None:
-        """The journal is lost: drop every connection and timer, and write nothing more."""
+        """Drops every connection and timer, and writes nothing more: the journal is lost."""
 
-    def connections(self) -> list[ConnectionStatus]: ...
+    def connections(self) -> list[ConnectionStatus]:
+        return []

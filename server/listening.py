@@ -10,7 +10,7 @@ from .settings import Config, TlsSettings
 _END = "-----END CERTIFICATE-----"
 
 
-def check_exposure(settings: Config) -> None:
+def check_protected(settings: Config) -> None:
     if not (is_loopback(settings.host) or settings.tls or settings.allow_plaintext):
         raise InputError(
             f"{settings.host} can be reached from other machines, and passwords, tokens and orders would travel"
@@ -42,13 +42,13 @@ def server_context(tls: TlsSettings) -> ssl.SSLContext:
 
 
 def own_certificate(tls: TlsSettings) -> str:
-    """The first of the chain, and not a key that shares its file."""
+    """The first certificate of the chain, without any key that shares its file."""
     text = tls.certificate.read_text(errors="replace")
     return text[text.index(_END.replace("END", "BEGIN")) : text.index(_END)] + _END + "\n"
 
 
 def bind(host: str, port: int) -> socket.socket:
-    """Bound and not yet listening: a port in use is found early, and nobody is answered before the venue is ready."""
+    """Binds without listening, so that a port in use is found early and nobody is answered too soon."""
     bound = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET)
     try:
         bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)

@@ -10,7 +10,7 @@ log = logging.getLogger("crossrule")
 
 
 def printable(text: str, limit: int = 1000) -> str:
-    """With line breaks, terminal codes and anything that cannot be encoded escaped."""
+    """Shortens text, and escapes line breaks, terminal codes and anything that cannot be encoded."""
     return escaping.printable(text if len(text) <= limit else text[:limit] + "...")
 
 

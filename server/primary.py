@@ -1,19 +1,28 @@
-"""One spell as the primary: from taking the lead until the process is stopped or the journal is lost."""
+"""The primary's life cycle, from taking the lead until the process is stopped or the journal is lost."""
 
 import asyncio
 import socket
+import ssl
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 from ..analysis.views.state import venue_state
+from ..engine import RULES_VERSION
 from ..engine.errors import InputError
-from ..journal import records
+from ..journal import Journal, records
+from ..journal.checkpoint import HeadCheckpoint
 from ..journal.errors import JournalError, Unavailable
-from .api.stream import Streams
+from ..journal.store import JournalStore
+from ..journal.writer import JournalWriter
 from .demo import Demo
 from .gateways import build_gateways
 from .log import log
+from .metrics import Metrics
+from .promotion import Launch, promote
+from .reference import Reference
 from .sequencer import Sequencer
+from .state import ServerState
 
 STOP_SECONDS = 5
 _TICK_SECONDS = 0.05
@@ -23,77 +32,92 @@ _RECORDS_PER_OPEN_ORDER = 10
 
 
 class Primary:
-    def __init__(self, venue: Sequencer) -> None:
-        self.venue = venue
-        self.streams = Streams(venue)
-        self._clock_resumes = 0.0
+    """Runs a venue on a store that has the lead."""
 
-    async def start(self, listener: socket.socket) -> None:
-        venue = self.venue
+    def __init__(
+        self,
+        launch: Launch,
+        store: JournalStore,
+        state: ServerState,
+        metrics: Metrics | None = None,
+        checkpoint: HeadCheckpoint | None = None,
+        tls: ssl.SSLContext | None = None,
+    ) -> None:
+        state.catch_up(Journal(store))
+        if not state.replay.has_policy:
+            if launch.version is None:
+                raise InputError("a new venue needs --policy")
+            state.replay.activate(launch.version)
+        writer = JournalWriter(store, RULES_VERSION, checkpoint)
+        self.sequencer = Sequencer(writer, state, launch.settings, metrics or Metrics(), launch.wall_time, tls)
+        self._launch, self._clock_resumes = launch, 0.0
+
+    async def start(self, listener: socket.socket, listed: Sequence[Reference] | None) -> None:
+        sequencer = self.sequencer
+        promote(sequencer, self._launch, listed)
         try:
-            venue.components = [self.streams, *build_gateways(venue, listener)]
-            if venue.settings.demo:
-                venue.components.append(Demo(venue))
-            for component in venue.components:
+            sequencer.components += build_gateways(sequencer, listener)
+            if sequencer.settings.demo:
+                sequencer.components.append(Demo(sequencer))
+            for component in sequencer.components:
                 await component.start()
         except InputError as error:
-            venue.record(records.Stopped(venue.now(), f"it could not start: {error}"))
-            venue.commit()
+            sequencer.record(records.Stopped(sequencer.now(), f"it could not start: {error}"))
+            sequencer.commit()
             raise
 
     async def run(self, stopping: asyncio.Future[str]) -> None:
-        """Returns when the process is to stop. Raises when the journal is lost."""
-        ends: list[asyncio.Future[Any]] = [stopping, self.venue.failure]
+        """Keeps time until the process is to stop. Raises when the journal is lost."""
+        ends: list[asyncio.Future[Any]] = [stopping, self.sequencer.failure]
         while not stopping.done():
             self._tick()
             await asyncio.wait(ends, timeout=_TICK_SECONDS, return_when="FIRST_COMPLETED")
 
     async def stop(self, reason: str) -> None:
         """Logs out, and leaves a snapshot so that the next start has nothing to replay."""
-        venue = self.venue
+        sequencer = self.sequencer
         with suppress(TimeoutError):
             async with asyncio.timeout(STOP_SECONDS):
-                for component in reversed(venue.components):
+                for component in reversed(sequencer.components):
                     await component.stop(reason)
-        venue.access.close_minute()
-        venue.record(records.Stopped(venue.now(), reason))
-        venue.snapshot()
-        venue.commit()
+        sequencer.access.close_minute()
+        sequencer.record(records.Stopped(sequencer.now(), reason))
+        sequencer.snapshot()
+        sequencer.commit()
 
     async def abort(self) -> None:
-        self.venue.fail(Unavailable("the venue has stopped"))
+        self.sequencer.fail(Unavailable("the venue has stopped"))
         # The components drop their connections in the next turn, and the sockets close in the one after.
         await asyncio.sleep(0)
         await asyncio.sleep(0)
 
     def gauges(self) -> dict[str, int]:
-        venue, state = self.venue, self.venue.venue.state
+        sequencer, view = self.sequencer, self.sequencer.venue.view
         return {
             "primary": 1,
-            "crossing_open": venue_state(venue.venue).crossing.open,
-            "pass_through": state.pass_through,
-            "silent_feeds": sum(state.feed(source) == "silent" for source in venue.policy.venue.quote_sources),
-            "crosses_in_flight": len(state.crosses),
-            "alerts": len(venue.ledger.alerts),
-            "stream_readers": self.streams.readers,
-            "journal_records": venue.writer.number,
+            "crossing_open": venue_state(sequencer.venue).crossing.open,
+            "pass_through": view.switches.pass_through,
+            "silent_feeds": sum(view.feed(source) == "silent" for source in sequencer.policy.venue.quote_sources),
+            "crosses_in_flight": len(view.crosses),
+            "alerts": len(sequencer.control.alerts),
+            "journal_records": sequencer.writer.number,
         }
 
     def _tick(self) -> None:
-        venue = self.venue
-        venue.beat()
-        venue.access.tick()
+        sequencer = self.sequencer
+        sequencer.beat()
+        sequencer.access.tick()
         self._keep_time()
-        every = max(venue.settings.snapshot_every, _RECORDS_PER_OPEN_ORDER * len(venue.venue.state.orders))
-        if venue.writer.number - venue.state.snapshot_at >= every:
-            venue.snapshot()
+        every = max(sequencer.settings.snapshot_every, _RECORDS_PER_OPEN_ORDER * len(sequencer.venue.view.orders))
+        if sequencer.writer.number - sequencer.state.snapshot_at >= every:
+            sequencer.snapshot()
 
     def _keep_time(self) -> None:
         now = asyncio.get_running_loop().time()
         if now < self._clock_resumes:
             return
         try:
-            self.venue.timekeeper.catch_up(self.venue.now())
+            self.sequencer.timekeeper.catch_up(self.sequencer.now())
         except JournalError:
             raise
         except InputError as error:

@@ -1,40 +1,24 @@
-"""The primary's one road for every input: apply it, journal it, tell the components. It is their `Host`."""
+"""The primary's entry point for every input. It is the components' `Host`."""
 
 import ssl
-from collections import deque
-from collections.abc import Callable, Sequence
-from datetime import datetime
+from collections.abc import Callable
 from typing import Literal
-from zoneinfo import ZoneInfo
 
-import msgspec
-
-from ..engine.errors import InputError
-from ..engine.matching.events import Client, CrossingSwitch, Input, PassThrough, Quote
-from ..engine.matching.outputs import Alert, Output
-from ..engine.rulebook.model import Policy
-from ..engine.venue import Venue
-from ..journal import Journal, records
-from ..journal.errors import JournalError
-from ..journal.records import PolicyVersion, Record
+from ..engine.matching.events import Client, Input, Quote
+from ..engine.matching.outputs import Output
 from ..journal.writer import JournalWriter
 from . import credentials
 from .access_log import AccessLog
-from .clock import VenueClock
-from .committer import Committer
-from .feeds import FeedWatch
-from .host import Component, ConnectionStatus
-from .log import log
+from .host import ConnectionStatus
 from .metrics import Metrics
+from .recorder import Recorder
 from .settings import Settings
 from .state import ServerState
 from .timekeeper import Timekeeper
 
-_decode_event = msgspec.json.Decoder(Input).decode
 
-
-class Sequencer(Committer):
-    """For a state that has a policy."""
+class Sequencer(Recorder):
+    """Puts inputs in order with the passing of time, and keeps the access log."""
 
     def __init__(
         self,
@@ -42,33 +26,17 @@ class Sequencer(Committer):
         state: ServerState,
         settings: Settings,
         metrics: Metrics,
+        wall_time: Callable[[], float],
         tls: ssl.SSLContext | None = None,
     ) -> None:
-        super().__init__(writer, metrics)
-        self.state, self.ledger, self.settings, self.server_tls = state, state.ledger, settings, tls
-        self.components: list[Component] = []
-        self.on_alert: Callable[[Alert], object] = lambda alert: None
-        self.clock = VenueClock(ZoneInfo(self.policy.venue.timezone), self.ledger.clock_shift, self.ledger.time)
+        super().__init__(writer, state, metrics, wall_time)
+        self.settings, self.server_tls = settings, tls
         self.access = AccessLog(self)
-        self.feeds = FeedWatch(self)
-        self.timekeeper = Timekeeper(self)
-        self._waiting: deque[tuple[Input, str]] = deque()
-        self._telling = self._draining = False
-
-    @property
-    def venue(self) -> Venue:
-        return self.state.replay.venue
-
-    @property
-    def policy(self) -> Policy:
-        return self.state.replay.policy
-
-    def now(self) -> datetime:
-        return self.clock.now()
+        self.timekeeper = Timekeeper(self, settings.feed_timeout)
 
     def client(self, id: str) -> Client | None:
-        account = self.venue.state.clients.get(id)
-        return account.record if account else None
+        profile = self.venue.view.clients.get(id)
+        return profile.record if profile else None
 
     def connections(self) -> list[ConnectionStatus]:
         return [connection for component in self.components for connection in component.connections()]
@@ -77,154 +45,18 @@ class Sequencer(Committer):
         if event.time is not None:
             self.timekeeper.catch_up(event.time)
         if type(event) is Quote:
-            self.feeds.quoted(event)
+            self.timekeeper.feeds.quoted(event)
         return self.apply(event, by)
 
-    def submit_next(self, event: Input, by: str = "") -> None:
-        self._waiting.append((event, by))
-        if not self._telling:
-            self._drain()
-
-    def apply(self, event: Input, by: str = "") -> list[Output]:
-        """Without first bringing the clock and the feeds up to the event's time."""
-        if self.failure.done():
-            raise self.failure.result()
-        journaled = self._as_journaled(event)
-        try:
-            outputs = self.venue.apply(journaled)
-        except InputError:
-            raise
-        except Exception as error:
-            if not self._pass_through_after(journaled, error):
-                raise InputError("the venue could not process it, and has raised an alert") from None
-            return self.apply(event, by)
-        self.record(records.Applied(self.now(), journaled, outputs, by))
-        self.metrics.events[type(event)] += 1
-        self._tell(event, outputs)
-        return outputs
-
-    def activate(self, version: PolicyVersion, by: str) -> list[Output]:
-        try:
-            outputs = self.state.replay.activate(version)
-        except InputError:
-            raise
-        except Exception as error:
-            log.exception("activating a policy failed")
-            self._rebuild()
-            raise InputError(
-                f"the policy could not be activated ({type(error).__name__}); the old one stands"
-            ) from None
-        self.record(records.PolicyActivated(self.now(), version, outputs, by))
-        self._tell(None, outputs)
-        return outputs
-
-    def record(self, record: Record) -> None:
-        self.writer.append(record)
-        self.ledger.fold(record)
-        self._schedule()
-
-    def snapshot(self) -> None:
-        self.writer.snapshot(self.now(), self.state.snapshot())
-        self.state.snapshot_at = self.writer.number
-        self._schedule()
-
     def check_password(self, client: str, password: str) -> bool:
-        return credentials.matches(password, self.ledger.passwords.get(client, "")) and bool(self.client(client))
+        return credentials.matches(password, self.control.passwords.get(client, "")) and bool(self.client(client))
 
     def heard(self, source: str) -> None:
         now = self.now()
         self.timekeeper.catch_up(now)
-        self.feeds.heard(source, now)
-
-    def alert(self, reason: str) -> None:
-        log.warning("alert: %s", reason)
-        raised = records.Raised(self.now(), reason.encode(errors="backslashreplace").decode())
-        self.record(raised)
-        self.on_alert(Alert(raised.time, raised.reason))
+        self.timekeeper.feeds.heard(source, now)
 
     def note(
         self, name: str, action: str, outcome: Literal["ok", "refused"], address: str = "", reason: str = ""
     ) -> None:
         self.access.write(name, "client", action, outcome, reason=reason, address=address, known=outcome == "ok")
-
-    def fail(self, error: JournalError) -> None:
-        if not self.failure.done():
-            super().fail(error)
-            # From the next turn, since one of them may be the caller.
-            for component in self.components:
-                self._loop.call_soon(component.abort)
-
-    def _as_journaled(self, event: Input) -> Input:
-        """The event as a replay will read it, so that nothing is applied that the journal could not give back."""
-        try:
-            copy: Input = _decode_event(records.encode(event))
-        except (msgspec.MsgspecError, ValueError, TypeError, OverflowError) as error:
-            raise InputError(f"the event is not valid: {error}") from None
-        # An event may have been stamped before the ones that overtook it.
-        if copy.time is not None and (latest := self.venue.now) and copy.time < latest:
-            copy.time = latest
-        return copy
-
-    def _tell(self, event: Input | None, outputs: Sequence[Output]) -> None:
-        for output in outputs:
-            self.metrics.events[type(output)] += 1
-            if type(output) is Alert:
-                log.warning("alert: %s", output.reason)
-        self._telling = True
-        for component in self.components:
-            try:
-                component.on_outputs(event, outputs)
-            except Exception as error:
-                self._component_failed(component, error)
-        self._telling = False
-        if self._waiting:
-            self._drain()
-
-    def _drain(self) -> None:
-        if self._draining:
-            return
-        self._draining = True
-        try:
-            while self._waiting:
-                event, by = self._waiting.popleft()
-                # At the instant of its cause, so that it cannot carry the clock past something that is due.
-                if event.time is not None and self.venue.now:
-                    event.time = self.venue.now
-                try:
-                    self.apply(event, by)
-                except InputError as error:
-                    self.alert(f"a {event.__struct_config__.tag} event from {by or 'the venue'} was refused: {error}")
-        finally:
-            self._draining = False
-
-    def _component_failed(self, component: Component, error: Exception) -> None:
-        """Somebody may not have been told what they should have been, so a person must look before more crosses."""
-        log.exception("%s failed", type(component).__name__)
-        self.alert(f"{type(component).__name__} failed with {type(error).__name__}; crossing is disabled")
-        if self.venue.state.enabled:
-            self.submit_next(CrossingSwitch(self.now(), False, "a message could not be passed on"))
-
-    def _pass_through_after(self, event: Input, error: Exception) -> bool:
-        """Undoes an event on which matching raised. Returns whether it is worth another try, with no rule running."""
-        log.exception("matching failed")
-        self.metrics.faults += 1
-        self._rebuild()
-        now, cause = self.now(), f"matching raised {type(error).__name__} on a {event.__struct_config__.tag} event"
-        self.record(records.Fault(now, event, ascii(error)))
-        retry = not self.venue.state.pass_through and not isinstance(event, PassThrough)
-        if retry:
-            self.alert(f"{cause}. Crossing is disabled, and orders are only passed through")
-            self.apply(PassThrough(self.venue.now or now, True, cause))
-        else:
-            self.alert(f"{cause}, which was not applied (record {self.writer.number})")
-        # So that the next fault has little to replay.
-        self.snapshot()
-        return retry
-
-    def _rebuild(self) -> None:
-        """The matcher may have stopped half way through a change, so its state is read again from the journal."""
-        journal = Journal(self.writer.store)
-        with self._guard():
-            rebuilt = ServerState.recover(journal, self.state.load)
-            rebuilt.catch_up(journal, self.writer.batch.rows)
-        self.state.replay = rebuilt.replay

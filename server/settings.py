@@ -51,7 +51,7 @@ class Settings(Config):
 
 
 def read_settings(path: Path | None, encoding: str | None = None, **given: object) -> Settings:
-    """What is `given` as None is left to the file."""
+    """Reads the file, and overrides it with whatever is `given` and not None."""
     document = read_yaml(path, encoding) if path else None
     config = _from_folder(validate(Config, document, str(path)), path.parent) if path and document else Config()
     chosen = {name: getattr(config, name) for name in config.model_fields_set}
@@ -75,7 +75,7 @@ def _taken(settings: Settings, name: str) -> bool:
 
 
 def _from_folder(value: T, folder: Path) -> T:
-    """With every relative path in it taken from a folder."""
+    """Resolves every relative path in a value against a folder."""
     found: Any = value
     if isinstance(value, Path):
         found = folder / value.expanduser()

@@ -1,4 +1,4 @@
-"""All that a primary needs besides its connections, folded from the journal's records.
+"""The state of a live venue, apart from its connections, built from the journal's records.
 
 The primary folds each record as it writes it, and a restart or a standby as it reads it, so the two cannot differ.
 """
@@ -11,19 +11,20 @@ import msgspec
 from msgspec import Struct, field
 
 from ..analysis.views.activity import DayTotals
+from ..engine import RULES_VERSION
 from ..engine.matching.events import Day, Input
-from ..engine.matching.matcher import RULES_VERSION
 from ..engine.matching.outputs import Alert, Output
 from ..journal import Entry, Journal, records
-from ..journal.chain import ChainRow, Head
 from ..journal.records import PolicyVersion, Record, Snapshot, TokenIssued
-from ..journal.replay import Diverged, PolicyLoader, Replay
+from ..journal.replay import Diverged, Replay
+from ..journal.store import ChainRow, Head
+from .policies import load_version
 
 KEPT_ALERTS = 200
 
 
-class ServerRecord(Struct):
-    """What the service knows and the matcher does not."""
+class ControlState(Struct):
+    """What the server knows and the engine does not. Snapshots store it by field name."""
 
     time: datetime | None = None
     clock_shift: int = 0
@@ -74,10 +75,11 @@ class ServerRecord(Struct):
 
 
 class ServerState:
-    def __init__(self, load: PolicyLoader) -> None:
-        self.load = load
-        self.replay = Replay(load)
-        self.ledger = ServerRecord()
+    """The engine and the control state, as of one record."""
+
+    def __init__(self) -> None:
+        self.replay = Replay(load_version)
+        self.control = ControlState()
         self.head = Head()
         """The last record read from the journal."""
         self.rules = RULES_VERSION
@@ -85,9 +87,9 @@ class ServerState:
         self.snapshot_at = 0
 
     @classmethod
-    def recover(cls, journal: Journal, load: PolicyLoader) -> "ServerState":
-        """From the latest snapshot and the records after it."""
-        state = cls(load)
+    def recover(cls, journal: Journal) -> "ServerState":
+        """Restores the latest snapshot, and replays the records after it."""
+        state = cls()
         for number in reversed(journal.store.snapshot_numbers()):
             if state._restore(journal, number):
                 break
@@ -100,7 +102,7 @@ class ServerState:
             self.head, self.rules = Head(row.number, row.hash), row.rules
 
     def snapshot(self) -> Snapshot:
-        return Snapshot(self.replay.version, self.replay.venue.snapshot(), records.encode(self.ledger))
+        return Snapshot(self.replay.version, self.replay.venue.snapshot(), records.encode(self.control))
 
     def _restore(self, journal: Journal, number: int) -> bool:
         found = journal.snapshot(number)
@@ -108,12 +110,12 @@ class ServerState:
             return False
         row, snapshot = found
         try:
-            ledger = msgspec.json.decode(snapshot.service, type=ServerRecord)
+            control = msgspec.json.decode(snapshot.service, type=ControlState)
         except msgspec.DecodeError:
             return False
         if not self.replay.restore(snapshot):
             return False
-        self.ledger, self.head, self.rules, self.snapshot_at = ledger, Head(number, row.hash), row.rules, number
+        self.control, self.head, self.rules, self.snapshot_at = control, Head(number, row.hash), row.rules, number
         return True
 
     def _follow(self, entry: Entry, name: str) -> None:
@@ -127,6 +129,6 @@ class ServerState:
                 " start the earlier release and stop it with SIGTERM, which leaves nothing to replay"
             )
             raise Diverged(error.cause + advice, name) from None
-        self.ledger.fold(entry.record)
+        self.control.fold(entry.record)
         if isinstance(entry.record, records.SnapshotTaken):
             self.snapshot_at = entry.number

@@ -1,11 +1,10 @@
-"""The venue's answers as lines for a person."""
+"""Formats the venue's answers as text."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from rich.cells import cell_len
-
-from ...formats.escaping import printable
+from ...formats.display import text_table
+from ...server.commands import describe_crossing
 
 
 def outline(answer: Mapping[str, Any], indent: str = "") -> Iterator[str]:
@@ -22,21 +21,11 @@ def outline(answer: Mapping[str, Any], indent: str = "") -> Iterator[str]:
 
 def table(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     names = [name for name in dict.fromkeys(name for row in rows for name in row) if name != "type"]
-    cells = [names, *([printable(_cell(row.get(name))) for name in names] for row in rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
-    for line in cells:
-        yield "  ".join(
-            cell + " " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)
-        ).rstrip()
-
-
-def crossing(answer: Mapping[str, Any]) -> Iterator[str]:
-    state = answer["crossing"]
-    yield "crossing is open" if state["open"] else f"crossing is closed: {state['reason']}"
+    yield from text_table(names, [[_cell(row.get(name)) for name in names] for row in rows])
 
 
 def summary(state: Mapping[str, Any]) -> Iterator[str]:
-    yield from crossing(state)
+    yield describe_crossing(state)
     yield from outline(
         {
             "time": f"{(state['time'] or '')[:19].replace('T', ' ')} {state['timezone']}",

@@ -1,4 +1,4 @@
-"""Commands that only look."""
+"""The commands that only read."""
 
 from contextlib import suppress
 from typing import Annotated

@@ -31,7 +31,7 @@ class Remote:
     timeout: float = 60
 
     def client(self, *roles: str) -> ControlClient:
-        """With the caller's own token or, failing that, the data directory's for the first of these roles."""
+        """A client with the caller's own token or, failing that, the data directory's for the first of these roles."""
         if (self.data is None) == (self.url is None):
             raise InputError("name the venue with either --data DIR or --connect URL")
         token = self._own_token() if roles else ""
@@ -43,7 +43,7 @@ class Remote:
         return ControlClient(self.url or "", token, self.ca, self.timeout)
 
     def book_client(self) -> ControlClient:
-        """The policy says which role may see the book."""
+        """A client with a token that the policy lets see the book, if there is one at hand."""
         clients = [] if self._own_token() else [self.client(role) for role in self._at_hand(STAFF)]
         return next((each for each in clients if each.get("/whoami")["sees_book"]), None) or self.client(*STAFF)
 

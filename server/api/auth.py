@@ -1,8 +1,8 @@
-"""What every request goes through: token, role, handler, access log, commit, and only then the answer."""
+"""Authenticates each request, reads its body and turns errors into answers."""
 
 import asyncio
 from contextlib import suppress
-from typing import Literal, Protocol
+from typing import Protocol
 
 import msgspec
 from aiohttp import web
@@ -12,24 +12,25 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from ...engine.errors import InputError
 from ...journal.errors import JournalError
 from ...journal.records import TokenIssued
-from ..credentials import FEED, digest
+from ..credentials import digest
 from ..log import log, printable
 from ..metrics import Metrics
-from ..policies import Compiler
-from ..primary import Primary
+from ..request import HttpError, RequestContext
 from ..sequencer import Sequencer
-from .request import HttpError, RequestContext
-from .routes import EVENTS, METRICS, STREAM, WHOAMI, Route
+from .routes import METRICS, STREAM, Route
+from .stream import Streams
 
 BODY_SECONDS = 10
 
 
 class Served(Protocol):
-    """The process, which at any moment leads or does not."""
+    """The process that the API serves. It has a sequencer only while it leads."""
 
     metrics: Metrics
-    compiler: Compiler
-    term: Primary | None
+    streams: Streams
+
+    @property
+    def sequencer(self) -> Sequencer | None: ...
 
     def tokens(self) -> dict[str, TokenIssued]: ...
 
@@ -46,16 +47,17 @@ def error_answer(status: int, cause: str) -> web.Response:
 
 
 class AuthMiddleware:
-    """One request."""
+    """Takes one request from its token to its answer."""
 
     def __init__(self, served: Served, route: Route, request: web.Request) -> None:
         self._served, self._route, self._request = served, route, request
         self._token: TokenIssued | None = None
-        self._call: RequestContext | None = None
+        self._context: RequestContext | None = None
+        self._subject, self._address = request.match_info.get("subject", ""), request.remote or ""
 
     async def answer(self) -> web.StreamResponse:
         try:
-            return await self._pass()
+            return await self._handle()
         except JournalError:
             return error_answer(503, "the journal is lost; whether this took effect will show once the venue is back")
         except InputError as error:
@@ -64,26 +66,21 @@ class AuthMiddleware:
             log.exception("%s failed", self._route.action)
             return self._refuse(500, f"the request failed with {type(error).__name__}")
 
-    async def _pass(self) -> web.StreamResponse:
+    async def _handle(self) -> web.StreamResponse:
         served, route, request = self._served, self._route, self._request
         self._authorise()
         if route is METRICS:
             return web.Response(body=served.metrics.exposition(), headers={"Content-Type": CONTENT_TYPE_LATEST})
         data = await self._read_body() if route.method == "POST" else b""
         # The token may have been revoked, or the lead lost, while the body was on its way.
-        token, term = self._authorise(), served.term
-        if term is None:
+        token, sequencer = self._authorise(), served.sequencer
+        if sequencer is None:
             raise HttpError(503, f"this process is not the primary: {served.health().get('reason')}")
-        venue, streams = term.venue, term.streams
-        call = self._call = RequestContext(venue, token, served.compiler, request.query, data, self._subject())
+        self._context = RequestContext(sequencer, token, request.query, data, self._subject, address=self._address)
         if route is STREAM:
-            streams.check_room()
-        # Encoded before the commit, whose callbacks may change what a view points to.
-        response = answer(route.handler(call)) if route.handler else None
-        if self._worth_noting(call):
-            self._note(venue, "ok", call.reason)
-        venue.commit()
-        return await streams.serve(request, call) if response is None else response
+            served.streams.check_room()
+        body = route.perform(self._context)
+        return await served.streams.serve(request, self._context) if route is STREAM else answer(msgspec.Raw(body))
 
     def _authorise(self) -> TokenIssued:
         scheme, _, secret = self._request.headers.get("Authorization", "").partition(" ")
@@ -92,8 +89,7 @@ class AuthMiddleware:
         token = self._token = self._served.tokens().get(digest(secret.strip()))
         if token is None:
             raise HttpError(401, "the token is not one of this venue's")
-        if token.role not in self._route.roles:
-            raise HttpError(403, f"this is for {' or '.join(self._route.roles)}, and the token's role is {token.role}")
+        self._route.require_role(token.role)
         return token
 
     async def _read_body(self) -> bytes:
@@ -110,30 +106,13 @@ class AuthMiddleware:
             raise HttpError(413, f"the body is larger than {limit >> 20} MiB")
         return bytes(data)
 
-    def _worth_noting(self, call: RequestContext) -> bool:
-        route = self._route
-        # A feed's events are journaled as inputs, with its name.
-        if route is WHOAMI or (route is EVENTS and call.token.role == FEED):
-            return False
-        look = f"{route.action} {call.subject}"
-        return route.method == "POST" or not call.venue.access.is_repeat(call.token.name, look, self._address())
-
     def _refuse(self, status: int, cause: str) -> web.Response:
-        if term := self._served.term:
+        if sequencer := self._served.sequencer:
+            name, role = (self._token.name, self._token.role) if self._token else ("", "")
+            action, subject = self._route.action, self._context.subject if self._context else self._subject
             with suppress(JournalError):
-                self._note(term.venue, "refused", cause)
-                # A stranger's refusal goes with the next group, so that a flood of them cannot force a sync each.
+                sequencer.access.write(name, role, action, "refused", subject, cause, self._address, bool(name))
+                # An unknown caller's refusal goes with the next group, so that a flood cannot force a sync each.
                 if self._token:
-                    term.venue.commit()
+                    sequencer.commit()
         return error_answer(status, cause)
-
-    def _note(self, venue: Sequencer, outcome: Literal["ok", "refused"], reason: str) -> None:
-        name, role = (self._token.name, self._token.role) if self._token else ("", "")
-        subject = self._call.subject if self._call else self._subject()
-        venue.access.write(name, role, self._route.action, outcome, subject, reason, self._address(), bool(name))
-
-    def _subject(self) -> str:
-        return self._request.match_info.get("subject", "")
-
-    def _address(self) -> str:
-        return self._request.remote or ""

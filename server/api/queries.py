@@ -16,116 +16,120 @@ from ...engine.matching.events import Client, Instrument
 from ...engine.matching.order import Order
 from ...engine.matching.outputs import Alert
 from ..credentials import TRADER
-from .request import HttpError, RequestContext
+from ..request import HttpError, RequestContext
 
 MAX_ORDERS = 10_000
 
 
-def whoami(call: RequestContext) -> object:
-    return {"name": call.token.name, "role": call.token.role, "sees_book": call.sees_book}
+def whoami(request: RequestContext) -> object:
+    return {"name": request.token.name, "role": request.token.role, "sees_book": request.sees_book}
 
 
-def state(call: RequestContext) -> object:
-    venue, ledger = call.venue, call.venue.ledger
-    return asdict(venue_state(venue.venue, venue.now())) | {
+def state(request: RequestContext) -> object:
+    sequencer, control = request.sequencer, request.sequencer.control
+    return asdict(venue_state(sequencer.venue, sequencer.now())) | {
         "role": "primary",
-        "staged": ledger.staged.fingerprint if ledger.staged else None,
-        "connections": venue.connections(),
-        "alerts": ledger.alerts if call.sees_book else [_without_orders(alert) for alert in ledger.alerts],
+        "staged": control.staged.fingerprint if control.staged else None,
+        "connections": sequencer.connections(),
+        "alerts": control.alerts if request.sees_book else [_without_orders(alert) for alert in control.alerts],
     }
 
 
-def symbols(call: RequestContext) -> object:
-    offset, limit = call.number("offset", 0), call.number("limit", 50)
-    return symbol_list(call.venue.venue, call.query.get("match", ""), offset, limit, sees_book=call.sees_book)
+def symbols(request: RequestContext) -> object:
+    offset, limit = request.number("offset", 0), request.number("limit", 50)
+    return symbol_list(
+        request.sequencer.venue, request.query.get("match", ""), offset, limit, sees_book=request.sees_book
+    )
 
 
-def book(call: RequestContext) -> object:
-    call.require_book()
-    if call.subject not in call.venue.venue.state.books:
-        raise HttpError(404, f"there is no symbol {call.subject}")
-    window = call.number("buy_offset", 0), call.number("sell_offset", 0), call.number("limit", 50)
-    return book_view.book_view(call.venue.venue, call.subject, *window)
+def book(request: RequestContext) -> object:
+    request.require_book()
+    if request.subject not in request.view.books:
+        raise HttpError(404, f"there is no symbol {request.subject}")
+    window = request.number("buy_offset", 0), request.number("sell_offset", 0), request.number("limit", 50)
+    return book_view.book_view(request.sequencer.venue, request.subject, *window)
 
 
-def orders(call: RequestContext) -> object:
-    client, symbol = call.query.get("client"), call.query.get("symbol")
-    call.subject = " ".join(filter(None, (client, symbol)))
-    allowed = _visible_clients(call)
+def orders(request: RequestContext) -> object:
+    client, symbol = request.query.get("client"), request.query.get("symbol")
+    request.subject = " ".join(filter(None, (client, symbol)))
+    allowed = _visible_clients(request)
     if client is not None and allowed is not None and client not in allowed:
         raise HttpError(403, f"this token is not for client {client}")
     clients = allowed if client is None else frozenset([client])
-    matcher = call.venue.venue.state
-    found: list[Order] = list(matcher.orders.values())
+    found: list[Order] = list(request.view.orders.values())
     if clients is not None:
         found = [order for order in found if order.client.id in clients]
     if symbol is not None:
         found = [order for order in found if order.symbol == symbol]
-    offset, limit = max(call.number("offset", 0), 0), min(max(call.number("limit", MAX_ORDERS), 0), MAX_ORDERS)
-    rows = [book_view.order_row(matcher.books[order.symbol], order) for order in islice(found, offset, offset + limit)]
+    offset, limit = max(request.number("offset", 0), 0), min(max(request.number("limit", MAX_ORDERS), 0), MAX_ORDERS)
+    rows = [
+        book_view.order_row(request.view.books[order.symbol], order) for order in islice(found, offset, offset + limit)
+    ]
     return {"total": len(found), "offset": offset, "orders": rows}
 
 
-def order(call: RequestContext) -> object:
-    call.require_book()
-    venue = call.venue.venue
-    found = venue.state.orders.get(call.subject)
+def order(request: RequestContext) -> object:
+    request.require_book()
+    found = request.view.orders.get(request.subject)
     if found is None:
-        raise HttpError(404, f"there is no open order {call.subject}")
+        raise HttpError(404, f"there is no open order {request.subject}")
     return {
-        "order": book_view.order_row(venue.state.books[found.symbol], found),
-        "standing": order_status(venue, found.id),
+        "order": book_view.order_row(request.view.books[found.symbol], found),
+        "standing": order_status(request.sequencer.venue, found.id),
     }
 
 
-def in_flight(call: RequestContext) -> object:
-    return in_flight_view.in_flight(call.venue.venue, sees_book=call.sees_book)
+def in_flight(request: RequestContext) -> object:
+    return in_flight_view.in_flight(request.sequencer.venue, sees_book=request.sees_book)
 
 
-def crosses(call: RequestContext) -> object:
-    window = call.number("offset", 0), call.number("limit", 200)
-    return activity_view.tape(call.venue.ledger.tally, *window, call.query.get("match", ""))
+def crosses(request: RequestContext) -> object:
+    window = request.number("offset", 0), request.number("limit", 200)
+    return activity_view.tape(request.sequencer.control.tally, *window, request.query.get("match", ""))
 
 
-def activity(call: RequestContext) -> object:
-    return activity_view.activity(call.venue.ledger.tally, sees_book=call.sees_book)
+def activity(request: RequestContext) -> object:
+    return activity_view.activity(request.sequencer.control.tally, sees_book=request.sees_book)
 
 
-def policy(call: RequestContext) -> object:
-    active = call.venue.state.replay.version
+def policy(request: RequestContext) -> object:
+    active = request.sequencer.state.replay.version
     return {
         "name": active.name,
         "fingerprint": active.fingerprint,
         "active": active,
-        "staged": call.venue.ledger.staged,
+        "staged": request.sequencer.control.staged,
     }
 
 
-def clients(call: RequestContext) -> object:
-    return {"clients": [_listed(account.record) for account in call.venue.venue.state.clients.values()]}
+def clients(request: RequestContext) -> object:
+    return {"clients": [_listed(profile.record) for profile in request.view.clients.values()]}
 
 
-def instruments(call: RequestContext) -> object:
-    books = call.venue.venue.state.books.values()
+def instruments(request: RequestContext) -> object:
+    books = request.view.books.values()
     return {"instruments": [_listed(book.instrument) for book in books if book.instrument]}
 
 
-def tokens(call: RequestContext) -> object:
+def tokens(request: RequestContext) -> object:
     shown = ("name", "role", "clients", "participants", "time")
-    return {"tokens": [{key: getattr(token, key) for key in shown} for token in call.venue.ledger.tokens.values()]}
+    return {
+        "tokens": [{key: getattr(token, key) for key in shown} for token in request.sequencer.control.tokens.values()]
+    }
 
 
 def _listed(record: Client | Instrument) -> dict[str, object]:
-    """With its defaults spelt out, and in a form that can be posted back."""
+    """A record with its defaults spelt out, in a form that can be posted back."""
     fields = (field for field in struct_fields(record) if field.name != "time")
     return {field.encode_name: value for field in fields if (value := getattr(record, field.name)) is not None}
 
 
-def _visible_clients(call: RequestContext) -> frozenset[str] | None:
-    """None for all of them."""
-    if call.token.role == TRADER:
-        return frozenset(call.token.clients)
-    call.require_book()
+def _visible_clients(request: RequestContext) -> frozenset[str] | None:
+    """The clients whose orders the caller may see; None for all of them."""
+    if request.token.role == TRADER:
+        return frozenset(request.token.clients)
+    request.require_book()
     return None
 
 

@@ -1,11 +1,18 @@
-"""Every route that needs a token, and who may use it."""
+"""The routes that need a token, with their roles. The operator commands bring their own from `commands`."""
 
+import inspect
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from ..credentials import COMPLIANCE, FEED, ROLES, STAFF, SUPPORT, TRADER
-from . import actions, changes, intake, queries
-from .request import RequestContext
+import msgspec
+
+from ...analysis.views.state import venue_state
+from ...journal.records import TokenIssued
+from ..commands import HANDLERS, CommandHandler
+from ..credentials import ANY, COMPLIANCE, FEED, ROLES, STAFF, SUPPORT, TRADER
+from ..request import Body, HttpError, Reason, RequestContext
+from ..sequencer import Sequencer
+from . import changes, intake, queries
 
 
 class Route(NamedTuple):
@@ -17,6 +24,39 @@ class Route(NamedTuple):
     handler: Callable[[RequestContext], object] | None = None
     """None where the answer is not JSON, and the server writes it."""
     max_body: int = 1 << 20
+
+    def require_role(self, role: str) -> None:
+        if role not in self.roles:
+            raise HttpError(403, f"this is for {' or '.join(self.roles)}, and the token's role is {role}")
+
+    def perform(self, request: RequestContext) -> bytes:
+        """Runs the handler, writes the access log and commits. Returns the answer as JSON."""
+        # Encoded before the commit, whose callbacks may change what a view points to.
+        answer = msgspec.json.encode(self.handler(request)) if self.handler else b""
+        token, access = request.token, request.sequencer.access
+        # A feed's events are journaled as inputs, with its name.
+        unlogged = self is WHOAMI or (self is EVENTS and token.role == FEED)
+        query = f"{self.action} {request.subject}"
+        if not unlogged and (self.method == "POST" or not access.is_repeat(token.name, query, request.address)):
+            access.write(token.name, token.role, self.action, "ok", request.subject, request.reason, request.address)
+        request.sequencer.commit()
+        return answer
+
+
+def _command(handler: CommandHandler) -> Callable[[RequestContext], object]:
+    """Adapts an operator command: the body has its parameters and a reason, and the answer says if crossing is open."""
+    fields: list[Any] = [
+        (each.name, each.annotation, msgspec.NODEFAULT if each.default is each.empty else each.default)
+        for each in list(inspect.signature(handler).parameters.values())[1:]
+    ]
+    body_type = msgspec.defstruct("Body", [("reason", Reason), *fields], bases=(Body,), kw_only=True)
+
+    def handle(request: RequestContext) -> object:
+        values = msgspec.structs.asdict(request.body(body_type))
+        request.reason = values.pop("reason")
+        return (handler(request, **values) or {}) | {"crossing": venue_state(request.sequencer.venue).crossing}
+
+    return handle
 
 
 METRICS = Route("GET", "/metrics", ROLES, "view metrics")
@@ -42,14 +82,7 @@ ROUTES = (
     Route("GET", "/instruments", STAFF, "view instruments", queries.instruments),
     Route("GET", "/tokens", STAFF, "view tokens", queries.tokens),
     EVENTS,
-    Route("POST", "/crossing", (SUPPORT,), "switch crossing", actions.crossing),
-    Route("POST", "/pass-through", (SUPPORT,), "switch pass-through", actions.pass_through),
-    Route("POST", "/halt", (SUPPORT,), "halt symbol", actions.halt),
-    Route("POST", "/report-to", (SUPPORT,), "switch reporting destination", actions.report_to),
-    Route("POST", "/feed", (SUPPORT,), "mark quote source", actions.feed),
-    Route("POST", "/cancel", (SUPPORT,), "cancel client's orders", actions.cancel),
-    Route("POST", "/settle", (SUPPORT,), "settle cross", actions.settle),
-    Route("POST", "/alerts/clear", (SUPPORT,), "clear alerts", actions.clear_alerts),
+    *(Route("POST", path, roles, action, _command(handler)) for path, (action, roles, handler) in HANDLERS.items()),
     Route("POST", "/policy/stage", (COMPLIANCE,), "stage policy", changes.stage, _LISTS),
     Route("POST", "/policy/activate", (COMPLIANCE,), "activate policy", changes.activate),
     Route("POST", "/clients", (COMPLIANCE,), "change clients", changes.clients, _LISTS),
@@ -58,3 +91,12 @@ ROUTES = (
     Route("POST", "/tokens", STAFF, "issue token", changes.issue_token),
     Route("POST", "/tokens/revoke", STAFF, "revoke token", changes.revoke_token),
 )
+
+
+def call(sequencer: Sequencer, method: str, path: str, body: object = None, role: str = SUPPORT, **query: str) -> Any:
+    """Uses a route without HTTP, in a role's name. A refusal raises InputError."""
+    route = next(route for route in ROUTES if (route.method, route.path) == (method, path))
+    route.require_role(role)
+    data = body if isinstance(body, bytes) else msgspec.json.encode(body or {})
+    token = TokenIssued(sequencer.now(), role, role, "", participants=(ANY,))
+    return msgspec.json.decode(route.perform(RequestContext(sequencer, token, query, data, "")))

@@ -58,7 +58,7 @@ class ApiServer:
             self._socket.close()
 
     def _accept(self) -> asyncio.Protocol:
-        """Connections that say nothing would otherwise use up the file descriptors that FIX sessions need."""
+        """Accepts a connection, and drops it unless it speaks: FIX sessions need the file descriptors."""
         assert self._runner.server
         connection = self._runner.server()
         if len(self._silent) >= MAX_SILENT_CONNECTIONS:

@@ -9,9 +9,9 @@ from aiohttp import web
 
 from ...engine.matching.events import Input
 from ...engine.matching.outputs import Cross, Output
-from ..host import ConnectionStatus
+from ..host import Component
+from ..request import HttpError, RequestContext
 from ..sequencer import Sequencer
-from .request import HttpError, RequestContext
 
 MAX_BACKLOG = 4 << 20
 MAX_READERS = 32
@@ -21,8 +21,8 @@ _lines = msgspec.json.Encoder().encode_lines
 
 
 class _Subscriber:
-    def __init__(self, call: RequestContext, transport: asyncio.Transport) -> None:
-        self.call, self.transport = call, transport
+    def __init__(self, context: RequestContext, transport: asyncio.Transport) -> None:
+        self.context, self.transport = context, transport
         self.backlog = bytearray()
         self.wake = asyncio.Event()
         self.ended = False
@@ -33,12 +33,13 @@ class _Subscriber:
         self.transport.abort()
 
 
-class Streams:
-    def __init__(self, venue: Sequencer) -> None:
-        self._venue = venue
+class Streams(Component):
+    def __init__(self, sequencer: Sequencer) -> None:
+        self._sequencer = sequencer
         self._readers: set[_Subscriber] = set()
         self._fresh: list[Output] = []
-        venue.on_alert = lambda alert: self.on_outputs(None, [alert])
+        sequencer.components.insert(0, self)
+        sequencer.on_alert = lambda alert: self.on_outputs(None, [alert])
 
     @property
     def readers(self) -> int:
@@ -48,11 +49,11 @@ class Streams:
         if self.readers >= MAX_READERS:
             raise HttpError(429, f"the stream has its {MAX_READERS} readers")
 
-    async def serve(self, request: web.BaseRequest, call: RequestContext) -> web.StreamResponse:
+    async def serve(self, request: web.BaseRequest, context: RequestContext) -> web.StreamResponse:
         response = web.StreamResponse(headers={"Content-Type": "application/x-ndjson", "Cache-Control": "no-store"})
         if request.transport is None:
             return response
-        reader = _Subscriber(call, request.transport)
+        reader = _Subscriber(context, request.transport)
         self._readers.add(reader)
         try:
             with suppress(ConnectionError):
@@ -62,35 +63,26 @@ class Streams:
             self._readers.discard(reader)
         return response
 
-    async def start(self) -> None:
-        pass
-
     def on_outputs(self, event: Input | None, outputs: Sequence[Output]) -> None:
         if self._readers and outputs:
             if not self._fresh:
-                self._venue.after_commit(self._publish)
+                self._sequencer.after_commit(self._publish)
             self._fresh += outputs
-
-    async def stop(self, reason: str) -> None:
-        self.abort()
 
     def abort(self) -> None:
         for reader in self._readers:
             reader.end()
 
-    def connections(self) -> list[ConnectionStatus]:
-        return []
-
     async def _feed(self, reader: _Subscriber, response: web.StreamResponse) -> None:
         while not reader.ended and self._still_valid(reader):
             data, reader.backlog = reader.backlog, bytearray()
             reader.wake.clear()
-            await response.write(data or _lines([{"type": "heartbeat", "time": self._venue.now()}]))
+            await response.write(data or _lines([{"type": "heartbeat", "time": self._sequencer.now()}]))
             with suppress(TimeoutError):
                 await asyncio.wait_for(reader.wake.wait(), HEARTBEAT_SECONDS)
 
     def _still_valid(self, reader: _Subscriber) -> bool:
-        return reader.call.token.hash in self._venue.ledger.tokens
+        return reader.context.token.hash in self._sequencer.control.tokens
 
     def _publish(self) -> None:
         outputs, self._fresh = self._fresh, []
@@ -99,6 +91,6 @@ class Streams:
         for reader in self._readers:
             if len(reader.backlog) > MAX_BACKLOG:
                 reader.end()
-            elif data := shown[reader.call.sees_book]:
+            elif data := shown[reader.context.sees_book]:
                 reader.backlog += data
                 reader.wake.set()

@@ -10,7 +10,6 @@ from crossrule.journal import open_journal
 from crossrule.server.state import ServerState
 from tests.fix.client import FixClient
 from tests.server.harness import Served
-from tests.server.leading import COMPILER
 
 PASSWORD_OF_A = "cb4aeeb58c536e5189ac41f779d94e69"
 
@@ -35,10 +34,10 @@ def test_it_verifies_and_reports(crossrule, data):
 
 def test_its_snapshot_and_the_records_after_it_give_the_book(data):
     with open_journal(data) as journal:
-        state = ServerState.recover(journal, COMPILER.load)
-    matcher = state.replay.venue.state
-    assert 0 < state.snapshot_at < state.head.number and matcher.books["XYZ"].halted
-    assert [(order.id, order.leaves, order.posted) for order in matcher.orders.values()] == [
+        state = ServerState.recover(journal)
+    view = state.replay.venue.view
+    assert 0 < state.snapshot_at < state.head.number and view.books["XYZ"].halted
+    assert [(order.id, order.leaves, order.posted) for order in view.orders.values()] == [
         ("A:1", 200, 200),
         ("B:4", 100, 0),
     ]

@@ -16,8 +16,8 @@ from tests.server.leading import LISTED, in_loop, leading
 
 
 def restart(folder, **options):
-    with leading(folder, **options) as venue:
-        return venue
+    with leading(folder, **options) as sequencer:
+        return sequencer
 
 
 def token_files(folder):
@@ -26,8 +26,8 @@ def token_files(folder):
 
 @in_loop
 def test_the_first_start_writes_a_private_token_for_each_role_and_keeps_only_hashes(tmp_path):
-    venue, secrets = restart(tmp_path), token_files(tmp_path)
-    assert {role: venue.ledger.tokens[digest(secret)].role for role, secret in secrets.items()} == {
+    sequencer, secrets = restart(tmp_path), token_files(tmp_path)
+    assert {role: sequencer.control.tokens[digest(secret)].role for role, secret in secrets.items()} == {
         role: role for role in ROLES
     }
     assert {path.stat().st_mode & 0o777 for path in (tmp_path / "tokens").iterdir()} == {0o600}
@@ -38,17 +38,17 @@ def test_the_first_start_writes_a_private_token_for_each_role_and_keeps_only_has
 def test_a_token_handed_over_is_not_issued_again_unless_the_folder_has_gone(tmp_path):
     restart(tmp_path)
     (tmp_path / "tokens" / "compliance").unlink()
-    assert len(restart(tmp_path).ledger.tokens) == 4 and "compliance" not in token_files(tmp_path)
+    assert len(restart(tmp_path).control.tokens) == 4 and "compliance" not in token_files(tmp_path)
     shutil.rmtree(tmp_path / "tokens")
-    assert restart(tmp_path).ledger.tokens[digest(token_files(tmp_path)["compliance"])].name == "compliance-3"
+    assert restart(tmp_path).control.tokens[digest(token_files(tmp_path)["compliance"])].name == "compliance-3"
 
 
 @pytest.mark.parametrize("again", [START, None, START - timedelta(days=1)])
 @in_loop
 def test_the_clock_carries_on_after_a_restart(tmp_path, again):
-    with leading(tmp_path) as venue:
-        venue.timekeeper.move_to(START + timedelta(hours=1), START)
-        venue.commit()
+    with leading(tmp_path) as sequencer:
+        sequencer.timekeeper.move_to(START + timedelta(hours=1), START)
+        sequencer.commit()
     assert START + timedelta(hours=1) < restart(tmp_path, clock=again).now() < START + timedelta(hours=2)
 
 
@@ -69,21 +69,21 @@ def test_an_edited_policy_file_is_staged_once_and_never_activated_by_a_restart(t
     restart(tmp_path)
     edited = version_of(policy(largest=200))
     for _ in range(2):
-        venue = restart(tmp_path, version=edited)
-        assert venue.policy.fingerprint == policy().policy.fingerprint
-        assert venue.ledger.staged.fingerprint == edited.fingerprint
-        assert len(venue.ledger.alerts) == 1
+        sequencer = restart(tmp_path, version=edited)
+        assert sequencer.policy.fingerprint == policy().policy.fingerprint
+        assert sequencer.control.staged.fingerprint == edited.fingerprint
+        assert len(sequencer.control.alerts) == 1
 
 
 @in_loop
 def test_a_restart_undoes_neither_an_activation_nor_a_clients_change(tmp_path):
-    with leading(tmp_path) as venue:
-        venue.activate(version_of(policy(largest=200)), "compliance")
-        submit_reference(venue, [Client("A", "L")], "compliance")
-        venue.commit()
-    venue = restart(tmp_path, listed=[*LISTED, Client("B", "L"), Client("C", "I")])
-    assert venue.policy.fingerprint == policy(largest=200).policy.fingerprint and venue.ledger.staged is None
-    assert [venue.client(id).tier for id in "ABC"] == ["L", "L", "I"]
+    with leading(tmp_path) as sequencer:
+        sequencer.activate(version_of(policy(largest=200)), "compliance")
+        submit_reference(sequencer, [Client("A", "L")], "compliance")
+        sequencer.commit()
+    sequencer = restart(tmp_path, listed=[*LISTED, Client("B", "L"), Client("C", "I")])
+    assert sequencer.policy.fingerprint == policy(largest=200).policy.fingerprint and sequencer.control.staged is None
+    assert [sequencer.client(id).tier for id in "ABC"] == ["L", "L", "I"]
 
 
 @pytest.mark.parametrize(
@@ -110,5 +110,5 @@ def test_approval_can_be_required_of_a_venue_that_is_already_running(tmp_path):
     restart(tmp_path)
     version = version_of(policy())
     approval = Approval("house", version.fingerprint, "author", "reviewer", START)
-    venue = restart(tmp_path, version=replace(version, approval=approval), require_approval=True)
-    assert venue.settings.require_approval and not venue.ledger.alerts
+    sequencer = restart(tmp_path, version=replace(version, approval=approval), require_approval=True)
+    assert sequencer.settings.require_approval and not sequencer.control.alerts

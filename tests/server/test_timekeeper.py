@@ -5,36 +5,36 @@ from crossrule.journal import records
 from tests.server.leading import in_loop, kinds, leading, open_market, recorded, send, wait
 
 
-def two_orders_waiting_for_the_timer(venue):
-    open_market(venue, status="auction")
-    send(venue, "A1", "buy")
-    send(venue, "B1", "sell")
-    venue.submit(Status(venue.now(), "XYZ", "trading"))
+def two_orders_waiting_for_the_timer(sequencer):
+    open_market(sequencer, status="auction")
+    send(sequencer, "A1", "buy")
+    send(sequencer, "B1", "sell")
+    sequencer.submit(Status(sequencer.now(), "XYZ", "trading"))
 
 
 @in_loop
 def test_the_timer_crosses_with_no_other_event(tmp_path):
-    with leading(tmp_path) as venue:
-        two_orders_waiting_for_the_timer(venue)
-        venue.clock.move_to(venue.venue.due)
-        wait(venue, seconds=0)
-        assert len(venue.venue.state.crosses) == 1
+    with leading(tmp_path) as sequencer:
+        two_orders_waiting_for_the_timer(sequencer)
+        sequencer.clock.move_to(sequencer.venue.due)
+        wait(sequencer, seconds=0)
+        assert len(sequencer.venue.view.crosses) == 1
 
 
 @in_loop
 def test_a_timer_missed_in_an_outage_makes_no_cross_in_the_past(tmp_path):
-    with leading(tmp_path, feed_timeout=3600) as venue:
-        two_orders_waiting_for_the_timer(venue)
-        wait(venue, minutes=10)
-        assert not venue.venue.state.crosses and venue.venue.state.stopped is None
+    with leading(tmp_path, feed_timeout=3600) as sequencer:
+        two_orders_waiting_for_the_timer(sequencer)
+        wait(sequencer, minutes=10)
+        assert not sequencer.venue.view.crosses and sequencer.venue.view.stopped is None
 
 
 @in_loop
 def test_orders_expire_though_the_venue_was_down_at_the_time(tmp_path):
-    with leading(tmp_path) as venue:
-        send(venue, "A1", "buy")
-        wait(venue, days=1)
-        venue.commit()
+    with leading(tmp_path) as sequencer:
+        send(sequencer, "A1", "buy")
+        wait(sequencer, days=1)
+        sequencer.commit()
     assert [kind for record in recorded(tmp_path, records.Applied) for kind in kinds(record.outputs)] == [
         "accepted",
         "expired",
@@ -43,9 +43,9 @@ def test_orders_expire_though_the_venue_was_down_at_the_time(tmp_path):
 
 @in_loop
 def test_each_days_calendar_and_offset_are_journaled(tmp_path):
-    with leading(tmp_path, clock=datetime(2026, 4, 2, 11)) as venue:
-        wait(venue, days=5)
-        venue.commit()
+    with leading(tmp_path, clock=datetime(2026, 4, 2, 11)) as sequencer:
+        wait(sequencer, days=5)
+        sequencer.commit()
     assert [record.event for record in recorded(tmp_path, records.Applied) if isinstance(record.event, Day)] == [
         Day(date(2026, 4, 2), "full", 11 * 3600),
         Day(date(2026, 4, 3), "closed", 11 * 3600),

@@ -1,17 +1,22 @@
 """One authenticated request, as its handler sees it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import msgspec
 from msgspec import Meta, Struct
 
-from ...engine.errors import InputError
-from ...journal.records import TokenIssued
-from ..credentials import STAFF
-from ..policies import Compiler
-from ..sequencer import Sequencer
+from ..engine.errors import InputError
+from .credentials import STAFF
+
+# `ctl` reads the table of commands, and must not pay for loading the server.
+if TYPE_CHECKING:
+    from ..engine.matching.events import Input
+    from ..engine.matching.outputs import Output
+    from ..engine.matching.view import EngineView
+    from ..journal.records import TokenIssued
+    from .sequencer import Sequencer
 
 T = TypeVar("T")
 Name = Annotated[str, Meta(min_length=1, max_length=200)]
@@ -19,7 +24,7 @@ Reason = Annotated[str, Meta(max_length=500)]
 
 
 class HttpError(InputError):
-    """Any other InputError is answered with 400."""
+    """A refusal with its own status. Any other InputError is answered with 400."""
 
     def __init__(self, status: int, cause: str) -> None:
         super().__init__(cause)
@@ -32,29 +37,33 @@ class Body(Struct, forbid_unknown_fields=True):
 
 @dataclass
 class RequestContext:
-    venue: Sequencer
-    token: TokenIssued
-    compiler: Compiler
+    sequencer: "Sequencer"
+    token: "TokenIssued"
     query: Mapping[str, str]
     data: bytes
     subject: str
     """For the access log, as `reason` is. It starts as the symbol or id in the path."""
     reason: str = ""
+    address: str = ""
+
+    @property
+    def view(self) -> "EngineView":
+        return self.sequencer.venue.view
 
     @property
     def sees_book(self) -> bool:
-        policy = self.venue.policy
+        policy = self.sequencer.policy
         # A policy with no book need not say who sees it.
         return self.token.role in (policy.venue.book_roles or (() if policy.has_book else STAFF))
 
     def require_book(self) -> None:
         if not self.sees_book:
             raise HttpError(
-                403, f"policy {self.venue.policy.name} does not let the {self.token.role} role see the book"
+                403, f"policy {self.sequencer.policy.name} does not let the {self.token.role} role see the book"
             )
 
     def require_client(self, client: str) -> None:
-        if self.venue.client(client) is None:
+        if self.sequencer.client(client) is None:
             raise HttpError(404, f"there is no client {client}")
 
     def body(self, type: type[T]) -> T:
@@ -71,8 +80,12 @@ class RequestContext:
             raise InputError("it must be a whole number", field=name)
         return int(text)
 
-    def about(self, subject: str, reason: str) -> None:
-        """For an action that must say why."""
-        self.subject, self.reason = subject, reason
-        if not reason.strip():
+    def about(self, subject: str) -> None:
+        """Names a command's subject for the access log, and insists that it has a reason."""
+        self.subject = subject
+        if not self.reason.strip():
             raise InputError("say why, for the journal", field="reason")
+
+    def submit(self, event: Callable[..., "Input"], *fields: object) -> list["Output"]:
+        """Submits an event under the caller's name, stamped with the present time."""
+        return self.sequencer.submit(event(self.sequencer.now(), *fields), self.token.name)

@@ -1,0 +1,15 @@
+"""An approval of a policy, as it is stored beside the policy file and in the journal."""
+
+from datetime import datetime
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+
+class Approval(Struct, frozen=True, forbid_unknown_fields=True):
+    policy: str
+    fingerprint: Annotated[str, Meta(pattern=r"\A[0-9a-f]{64}\Z")]
+    author: str
+    approver: str
+    time: Annotated[datetime, Meta(tz=True)]
+    note: str = ""

@@ -1,0 +1,205 @@
+"""The operator commands. Each is declared once, here: its route and roles, its words in the access log, and the `ctl`
+commands and console actions that send it. A handler's parameters are the request's body and the command's arguments.
+"""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Annotated, Any
+
+from ..engine.errors import InputError
+from ..engine.matching import events
+from ..engine.matching.events import Input
+from ..engine.matching.outputs import CancelRejected
+from .credentials import SUPPORT
+from .request import HttpError, Name, RequestContext
+
+CommandHandler = Callable[..., dict[str, object] | None]
+
+
+@dataclass(frozen=True)
+class Argument:
+    kind: str
+    """What it names, so that the console can offer the command on a row of that kind."""
+    help: str = ""
+    choices: tuple[str, ...] = ()
+    """The words for true and for false."""
+    name: str = ""
+    required: bool = True
+
+    def value(self, word: str) -> object:
+        if self.kind not in ("cross", "number"):
+            return word == self.choices[0] if self.choices else word
+        if not word.isdecimal():
+            raise InputError("it must be a whole number", field=self.name)
+        return int(word)
+
+
+@dataclass(frozen=True)
+class Command:
+    """One `ctl` command and console action. Several may share a route, each fixing a part of the body."""
+
+    name: str
+    title: str
+    help: str
+    fixed: Mapping[str, object] = field(default_factory=dict)
+    says: str = ""
+    """What is said once it is done, filled from the arguments and the answer. By default, whether crossing is open."""
+    path: str = ""
+    roles: tuple[str, ...] = (SUPPORT,)
+    arguments: tuple[Argument, ...] = ()
+    event_type: Callable[..., Input] | None = None
+    """The engine's event that has the body's fields, if the command is no more than that event."""
+
+    @property
+    def is_event(self) -> bool:
+        return self.event_type is not None
+
+    def body(self, values: Mapping[str, object], reason: str) -> dict[str, object]:
+        given = (argument for argument in self.arguments if values.get(argument.name) is not None)
+        return {each.name: each.value(str(values[each.name])) for each in given} | {**self.fixed, "reason": reason}
+
+    def event(self, now: datetime, values: Mapping[str, object], reason: str) -> Input | None:
+        return self.event_type(time=now, **self.body(values, reason)) if self.event_type else None
+
+    def done(self, values: Mapping[str, object], answer: Mapping[str, Any]) -> str:
+        return self.says.format_map({**values, **answer}) if self.says else describe_crossing(answer)
+
+
+COMMANDS: dict[str, Command] = {}
+HANDLERS: dict[str, tuple[str, tuple[str, ...], CommandHandler]] = {}
+"""For each route: its words in the access log, its roles and its handler."""
+
+
+def describe_crossing(answer: Mapping[str, Any]) -> str:
+    state = answer["crossing"]
+    return "crossing is open" if state["open"] else f"crossing is closed: {state['reason']}"
+
+
+def _route(path: str, logged_as: str, *commands: Command, event: Any = None) -> Callable[[CommandHandler], None]:
+    def register(handler: CommandHandler) -> None:
+        HANDLERS[path] = logged_as, commands[0].roles, handler
+        parameters = list(inspect.signature(handler).parameters.values())[1:]
+        for command in commands:
+            arguments = tuple(_argument(each) for each in parameters if each.name not in command.fixed)
+            COMMANDS[command.name] = replace(command, path=path, arguments=arguments, event_type=event)
+
+    return register
+
+
+def _argument(parameter: inspect.Parameter) -> Argument:
+    declared: Argument = parameter.annotation.__metadata__[-1]
+    required = bool(declared.choices) or parameter.default is parameter.empty
+    return replace(declared, name=parameter.name, required=required)
+
+
+Symbol = Annotated[Name, Argument("symbol")]
+ClientId = Annotated[Name, Argument("client")]
+SourceName = Annotated[Name, Argument("source")]
+CrossNumber = Annotated[int, Argument("cross", "Its number, from `in-flight`.")]
+OnOff = Annotated[bool, Argument("choice", choices=("on", "off"))]
+ClosedOpen = Annotated[bool, Argument("choice", choices=("closed", "open"))]
+ReportedFailed = Annotated[bool, Argument("choice", "What the exchange says became of it.", ("reported", "failed"))]
+
+
+@_route(
+    "/crossing",
+    "switch crossing",
+    Command("disable", "Disable crossing", "Stop crossing. Orders are still admitted and routed.", {"enabled": False}),
+    Command("enable", "Enable crossing", "Allow crossing again.", {"enabled": True}),
+    event=events.CrossingSwitch,
+)
+def _crossing(request: RequestContext, enabled: bool) -> None:
+    request.about("enable" if enabled else "disable")
+    request.submit(events.CrossingSwitch, enabled, request.reason)
+
+
+@_route(
+    "/halt",
+    "halt symbol",
+    Command("halt", "Halt symbol", "Stop crossing in one symbol.", {"halted": True}, "{symbol} is halted"),
+    Command("resume", "Lift halt", "Lift a halt.", {"halted": False}),
+    event=events.Halt,
+)
+def _halt(request: RequestContext, symbol: Symbol, halted: bool = True) -> None:
+    request.about(symbol if halted else f"{symbol} lifted")
+    # A mistyped symbol must not look like a halt that worked.
+    if symbol not in request.view.books:
+        raise HttpError(404, f"there is no symbol {symbol}")
+    request.submit(events.Halt, symbol, halted, request.reason)
+
+
+@_route(
+    "/report-to",
+    "switch reporting destination",
+    Command("report-to", "Switch destination", "Report crosses to this destination first."),
+    event=events.ReportTo,
+)
+def _report_to(request: RequestContext, name: Annotated[Name, Argument("destination")]) -> None:
+    request.about(name)
+    request.submit(events.ReportTo, name, request.reason)
+
+
+@_route(
+    "/feed",
+    "mark quote source",
+    Command("feed", "Mark feed", "Mark a quote source as closed, so that crossing goes on without it, or as open."),
+)
+def _feed(request: RequestContext, source: SourceName, closed: ClosedOpen = True) -> None:
+    request.about(f"{source} {'closed' if closed else 'open'}")
+    if not closed and source in request.view.policy.venue.quote_sources and request.view.feed(source) != "closed":
+        raise HttpError(409, f"{source} is not marked closed")
+    request.submit(events.Feed, source, "closed" if closed else "silent")
+
+
+@_route(
+    "/cancel",
+    "cancel client's orders",
+    Command("cancel", "Cancel orders", "Cancel all of a client's open orders.", says="cancelling {orders:,} orders"),
+)
+def _cancel(request: RequestContext, client: ClientId) -> dict[str, object]:
+    request.about(client)
+    request.require_client(client)
+    asked = 0
+    for order in [order for order in request.view.orders.values() if order.client.id == client]:
+        if not order.pending or order.pending.kind == "amend":
+            # The operator's own reason is for the journal, and the client is told this one.
+            outputs = request.submit(events.Cancel, order.id, "cancelled by the venue")
+            asked += not any(isinstance(output, CancelRejected) for output in outputs)
+    return {"orders": asked}
+
+
+@_route("/settle", "settle cross", Command("settle", "Settle", "Settle a cross whose recall or report has no answer."))
+def _settle(request: RequestContext, cross: CrossNumber, reported: ReportedFailed) -> None:
+    request.about(f"cross {cross} {'reported' if reported else 'not reported'}")
+    found, recalls = request.view.crosses.get(cross), request.view.recalls
+    if found is None:
+        raise HttpError(404, f"cross {cross} is not in flight")
+    if found.to and reported:
+        request.submit(events.Reported, cross, found.to)
+    elif found.to:
+        request.submit(events.ReportFailed, cross, found.to, request.reason)
+    elif reported:
+        raise HttpError(409, f"cross {cross} waits for a recall, and no report of it has been sent")
+    else:
+        # Taking it that nothing came back is the one answer that cannot overfill an order.
+        for id in [held for held in found.held for asked in recalls.get(held, ()) if asked.cross == cross]:
+            request.submit(events.Recalled, id, 0, cross)
+
+
+@_route(
+    "/pass-through",
+    "switch pass-through",
+    Command("pass-through", "Pass-through", "Only pass orders through, as after a fault, or go back to matching."),
+    event=events.PassThrough,
+)
+def _pass_through(request: RequestContext, enabled: OnOff) -> None:
+    request.about("on" if enabled else "off")
+    request.submit(events.PassThrough, enabled, request.reason)
+
+
+@_route("/alerts/clear", "clear alerts", Command("clear-alerts", "Clear alerts", "Clear the alerts, once dealt with."))
+def _clear_alerts(request: RequestContext) -> None:
+    request.about(f"{len(request.sequencer.control.alerts)} alerts")
+    request.sequencer.clear_alerts(request.token.name)
