@@ -7,11 +7,10 @@ from typing import Any, NamedTuple, Self
 
 import msgspec
 
-from ..engine.matching.events import Input
 from .checkpoint import HeadCheckpoint
 from .errors import Damaged, JournalError
 from .location import is_url, open_store
-from .records import Applied, PolicyActivated, Record, Snapshot, SnapshotTaken, decode
+from .records import PolicyActivated, Record, Snapshot, SnapshotTaken, decode
 from .store import ChainRow, Head, JournalStore, link
 
 CHECKED_AT_START = 1_000_000
@@ -42,9 +41,6 @@ class Journal:
 
     def records(self) -> Iterator[Record]:
         return (entry.record for entry in self.entries())
-
-    def inputs(self) -> Iterator[Input]:
-        return (record.event for record in self.records() if isinstance(record, Applied))
 
     def policies(self) -> list[PolicyActivated]:
         # Decoding every record would be most of the cost.

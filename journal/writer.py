@@ -1,14 +1,13 @@
 """Writing a journal: records and session state gather in a batch, which one transaction makes durable."""
 
 import hashlib
+from collections.abc import Callable
 from datetime import datetime
 
 from .checkpoint import HeadCheckpoint
 from .errors import JournalError, Unavailable
 from .records import Record, Snapshot, SnapshotTaken, encode
 from .store import ChainRow, Head, JournalStore, WriteBatch, link
-
-_DELETED = object()
 
 
 class JournalWriter:
@@ -20,12 +19,14 @@ class JournalWriter:
         self.batch = WriteBatch()
         self._values: dict[tuple[str, str], object] = {}
         self._failed = False
+        self.on_write: Callable[[], object] = lambda: None
 
     def append(self, record: Record) -> None:
         body = encode(record)
         self.number += 1
         self._hash = link(self._hash, self.number, self.rules, body)
         self.batch.rows.append(ChainRow(self.number, self.rules, body, self._hash))
+        self.on_write()
 
     def snapshot(self, time: datetime, snapshot: Snapshot) -> None:
         data = snapshot.pack()
@@ -34,9 +35,10 @@ class JournalWriter:
 
     def put(self, space: str, key: str, value: object) -> None:
         self._values[space, key] = value
+        self.on_write()
 
     def delete(self, space: str, key: str) -> None:
-        self._values[space, key] = _DELETED
+        self.put(space, key, None)
 
     def load(self, space: str) -> dict[str, bytes]:
         pending = {key: _encoded(value) for (within, key), value in self._values.items() if within == space}
@@ -44,6 +46,7 @@ class JournalWriter:
 
     def store_message(self, session: str, number: int, data: bytes) -> None:
         self.batch.messages.setdefault(session, {})[number] = data
+        self.on_write()
 
     def messages(self, session: str, first: int, last: int) -> list[tuple[int, bytes]]:
         found = {} if session in self.batch.cleared else dict(self.store.messages(session, first, last))
@@ -53,6 +56,7 @@ class JournalWriter:
     def clear_messages(self, session: str) -> None:
         self.batch.cleared.add(session)
         self.batch.messages.pop(session, None)
+        self.on_write()
 
     def commit(self) -> bool:
         """Makes the batch durable. Returns whether there was anything in it."""
@@ -74,6 +78,4 @@ class JournalWriter:
 
 
 def _encoded(value: object) -> bytes | None:
-    if value is _DELETED:
-        return None
-    return value if isinstance(value, bytes) else encode(value)
+    return value if value is None or isinstance(value, bytes) else encode(value)

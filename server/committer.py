@@ -24,30 +24,16 @@ class Committer:
         self._callbacks: list[Callable[[], object]] = []
         self._scheduled = False
         self._last_commit = self._loop.time()
-
-    def put(self, space: str, key: str, value: object) -> None:
-        self.writer.put(space, key, value)
-        self._schedule()
-
-    def delete(self, space: str, key: str) -> None:
-        self.writer.delete(space, key)
-        self._schedule()
+        self.put, self.delete, writer.on_write = writer.put, writer.delete, self._schedule
+        self.store_message, self.clear_messages = writer.store_message, writer.clear_messages
 
     def load(self, space: str) -> dict[str, bytes]:
         with self._guard():
             return self.writer.load(space)
 
-    def store_message(self, session: str, number: int, data: bytes) -> None:
-        self.writer.store_message(session, number, data)
-        self._schedule()
-
     def messages(self, session: str, first: int, last: int) -> list[tuple[int, bytes]]:
         with self._guard():
             return self.writer.messages(session, first, last)
-
-    def clear_messages(self, session: str) -> None:
-        self.writer.clear_messages(session)
-        self._schedule()
 
     def after_commit(self, callback: Callable[[], object]) -> None:
         self._callbacks.append(callback)

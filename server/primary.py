@@ -44,9 +44,7 @@ class Primary:
         tls: ssl.SSLContext | None = None,
     ) -> None:
         state.catch_up(Journal(store))
-        if not state.replay.has_policy:
-            if launch.version is None:
-                raise InputError("a new venue needs --policy")
+        if launch.version and not state.replay.has_policy:
             state.replay.activate(launch.version)
         writer = JournalWriter(store, RULES_VERSION, checkpoint)
         self.sequencer = Sequencer(writer, state, launch.settings, metrics or Metrics(), launch.wall_time, tls)

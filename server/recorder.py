@@ -110,12 +110,10 @@ class Recorder(Committer):
     def record(self, record: Record) -> None:
         self.writer.append(record)
         self.control.fold(record)
-        self._schedule()
 
     def snapshot(self) -> None:
         self.writer.snapshot(self.now(), self.state.snapshot())
         self.state.snapshot_at = self.writer.number
-        self._schedule()
 
     def alert(self, reason: str) -> None:
         log.warning("alert: %s", reason)

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated
 
-import msgspec
-from msgspec import Meta, Struct
+from msgspec import Meta
 
 from ..engine.errors import InputError
 from .credentials import STAFF
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
     from ..journal.records import TokenIssued
     from .sequencer import Sequencer
 
-T = TypeVar("T")
 Name = Annotated[str, Meta(min_length=1, max_length=200)]
 Reason = Annotated[str, Meta(max_length=500)]
 
@@ -29,10 +27,6 @@ class HttpError(InputError):
     def __init__(self, status: int, cause: str) -> None:
         super().__init__(cause)
         self.status = status
-
-
-class Body(Struct, forbid_unknown_fields=True):
-    pass
 
 
 @dataclass
@@ -65,12 +59,6 @@ class RequestContext:
     def require_client(self, client: str) -> None:
         if self.sequencer.client(client) is None:
             raise HttpError(404, f"there is no client {client}")
-
-    def body(self, type: type[T]) -> T:
-        try:
-            return msgspec.json.decode(self.data or b"{}", type=type)
-        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
-            raise InputError(f"the body cannot be read: {error}") from None
 
     def number(self, name: str, default: int) -> int:
         text = self.query.get(name)

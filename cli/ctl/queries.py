@@ -1,15 +1,16 @@
 """The commands that only read."""
 
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from typing import Annotated
+from typing import Annotated, Any
 from urllib.parse import quote
 
 import msgspec
 import typer
 
+from ...server.commands import describe_crossing
 from ...server.credentials import ROLES, STAFF
-from .display import outline, summary
-from .remote import remote
+from .remote import outline, remote
 
 app = typer.Typer()
 Limit = Annotated[int | None, typer.Option(metavar="N", min=0, help="At most this many rows.")]
@@ -27,7 +28,7 @@ def health(context: typer.Context) -> None:
 @app.command()
 def state(context: typer.Context) -> None:
     """Whether the venue is crossing and, if not, why; its feeds, connections and alerts."""
-    remote(context).show(remote(context).client(*STAFF).get("/state"), summary)
+    remote(context).show(remote(context).client(*STAFF).get("/state"), _summary)
 
 
 @app.command()
@@ -118,3 +119,22 @@ def stream(context: typer.Context) -> None:
 def metrics(context: typer.Context) -> None:
     """The Prometheus metrics."""
     print(remote(context).client(*ROLES).text("/metrics"), end="")
+
+
+def _summary(state: Mapping[str, Any]) -> Iterator[str]:
+    yield describe_crossing(state)
+    yield from outline(
+        {
+            "time": f"{(state['time'] or '')[:19].replace('T', ' ')} {state['timezone']}",
+            "session": state["session"],
+            "policy": f"{state['policy']} ({state['fingerprint'][:12]})",
+            "staged": state["staged"] and state["staged"][:12],
+            "reporting to": state["report_to"],
+            "destinations": [f"{name} {'up' if up else 'down'}" for name, up in state["destinations"].items()],
+            "feeds": [f"{name} {health}" for name, health in state["feeds"].items()],
+            "symbols": f"{state['symbols_ready']:,} of {state['symbols']:,} ready",
+            "halted": [halted["symbol"] for halted in state["halted"]],
+            "connections": state["connections"],
+            "alerts": state["alerts"],
+        }
+    )

@@ -1,7 +1,7 @@
-"""The venue that a command is for, and the token to use there."""
+"""The venue that a command is for, the token to use there, and its answers as text."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,10 +10,10 @@ import msgspec
 import typer
 
 from ...engine.errors import InputError
+from ...formats.display import text_table
 from ...formats.escaping import printable
 from ...server.client import TOKEN_VARIABLE, ControlClient, read_token
 from ...server.credentials import STAFF, token_path
-from .display import outline
 
 Lines = Callable[[Any], Iterable[str]]
 Reason = Annotated[
@@ -47,11 +47,11 @@ class Remote:
         clients = [] if self._own_token() else [self.client(role) for role in self._at_hand(STAFF)]
         return next((each for each in clients if each.get("/whoami")["sees_book"]), None) or self.client(*STAFF)
 
-    def show(self, answer: object, lines: Lines = outline) -> None:
+    def show(self, answer: Any, lines: Lines | None = None) -> None:
         if self.as_json:
             print(msgspec.json.format(msgspec.json.encode(answer)).decode())
         else:
-            for line in lines(answer):
+            for line in (lines or outline)(answer):
                 print(printable(line))
 
     def _own_token(self) -> str:
@@ -64,3 +64,26 @@ class Remote:
 def remote(context: typer.Context) -> Remote:
     found: Remote = context.obj
     return found
+
+
+def outline(answer: Mapping[str, Any], indent: str = "") -> Iterator[str]:
+    for name, value in answer.items():
+        if isinstance(value, dict) and value:
+            yield f"{indent}{name}:"
+            yield from outline(value, indent + "  ")
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
+            yield f"{indent}{name}:"
+            names = [key for key in dict.fromkeys(key for row in value for key in row) if key != "type"]
+            yield from text_table(names, [[_cell(row.get(key)) for key in names] for row in value], indent + "  ")
+        else:
+            yield f"{indent}{name}: {_cell(value)}"
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, dict):
+        value = [f"{name}={_cell(item)}" for name, item in value.items()]
+    if isinstance(value, list):
+        return ", ".join(map(_cell, value)) or "-"
+    return "-" if value is None or value == "" else str(value)

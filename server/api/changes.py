@@ -16,66 +16,31 @@ from ...journal.records import PolicyVersion
 from .. import credentials
 from ..policies import check_approved, load_version
 from ..reference import submit_reference
-from ..request import Body, HttpError, Name, Reason, RequestContext
+from ..request import HttpError, Name, RequestContext
+
+TokenName = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9][A-Za-z0-9_.@-]{0,63}\Z")]
+Role = Literal["support", "compliance", "trader", "feed"]
 
 
-class Staging(Body):
-    sources: dict[str, Any]
-    approval: Approval | None = None
-    reason: Reason = ""
-
-
-class Activation(Body):
-    fingerprint: Annotated[str, Meta(min_length=8, max_length=64)]
-    reason: Reason = ""
-
-
-class ClientsBody(Body):
-    clients: list[Client]
-    reason: Reason = ""
-
-
-class InstrumentsBody(Body):
-    instruments: list[Instrument]
-    reason: Reason = ""
-
-
-class PasswordBody(Body):
-    client: Name
-
-
-class Revocation(Body):
-    name: Name
-
-
-class NewToken(Body):
-    name: Annotated[str, Meta(pattern=r"\A[A-Za-z0-9][A-Za-z0-9_.@-]{0,63}\Z")]
-    role: Literal["support", "compliance", "trader", "feed"]
-    clients: tuple[Name, ...] = ()
-    participants: tuple[Name, ...] = ()
-
-
-def stage(request: RequestContext) -> object:
+def stage(request: RequestContext, sources: dict[str, Any], approval: Approval | None = None) -> object:
     from ...dsl.diff import as_json, compare
 
-    body = request.body(Staging)
-    policy = compile_bundle(cast(Bundle, body.sources)).policy
-    version = PolicyVersion.of(policy, body.sources, body.approval)
-    request.subject, request.reason = f"{version.name} {version.fingerprint}", body.reason
+    policy = compile_bundle(cast(Bundle, sources)).policy
+    version = PolicyVersion.of(policy, sources, approval)
+    request.subject = f"{version.name} {version.fingerprint}"
     _vet(request, version, policy)
     changes = as_json(compare(request.sequencer.policy, policy))
     request.sequencer.record(records.PolicyStaged(request.sequencer.now(), version, request.token.name))
     return {"name": version.name, "fingerprint": version.fingerprint, "changes": changes}
 
 
-def activate(request: RequestContext) -> object:
-    body, sequencer = request.body(Activation), request.sequencer
-    request.subject, request.reason = body.fingerprint, body.reason
+def activate(request: RequestContext, fingerprint: Annotated[str, Meta(min_length=8, max_length=64)]) -> object:
+    request.subject, sequencer = fingerprint, request.sequencer
     version = sequencer.control.staged
     # The caller names what they reviewed, in case someone has staged another since.
-    if version is None or not version.fingerprint.startswith(body.fingerprint):
+    if version is None or not version.fingerprint.startswith(fingerprint):
         staged = f"the staged policy is {version.fingerprint[:12]}" if version else "no policy is staged"
-        raise HttpError(409, f"{staged}, so {body.fingerprint} cannot be activated")
+        raise HttpError(409, f"{staged}, so {fingerprint} cannot be activated")
     request.subject = f"{version.name} {version.fingerprint}"
     policy = load_version(version)
     _vet(request, version, policy)
@@ -90,51 +55,53 @@ def activate(request: RequestContext) -> object:
     return {"name": version.name, "fingerprint": version.fingerprint, "orders_removed": removed}
 
 
-def clients(request: RequestContext) -> object:
-    body = request.body(ClientsBody)
-    request.subject, request.reason = " ".join(client.id for client in body.clients), body.reason
-    return {"changed": submit_reference(request.sequencer, body.clients, request.token.name)}
+def clients(request: RequestContext, clients: list[Client]) -> object:
+    request.subject = " ".join(client.id for client in clients)
+    return {"changed": submit_reference(request.sequencer, clients, request.token.name)}
 
 
-def instruments(request: RequestContext) -> object:
-    body = request.body(InstrumentsBody)
-    request.subject, request.reason = " ".join(instrument.symbol for instrument in body.instruments), body.reason
-    return {"changed": submit_reference(request.sequencer, body.instruments, request.token.name)}
+def instruments(request: RequestContext, instruments: list[Instrument]) -> object:
+    request.subject = " ".join(instrument.symbol for instrument in instruments)
+    return {"changed": submit_reference(request.sequencer, instruments, request.token.name)}
 
 
-def password(request: RequestContext) -> object:
-    client = request.subject = request.body(PasswordBody).client
+def password(request: RequestContext, client: Name) -> object:
+    request.subject = client
     request.require_client(client)
     secret = credentials.new_password()
     request.sequencer.record(records.PasswordSet(request.sequencer.now(), client, credentials.digest(secret)))
     return {"client": client, "password": secret}
 
 
-def issue_token(request: RequestContext) -> object:
-    body, sequencer = request.body(NewToken), request.sequencer
-    request.subject = " ".join((body.name, body.role, *body.clients, *body.participants))
-    _require_issuer(request, body.role)
-    if body.role != credentials.TRADER and (body.clients or body.participants):
+def issue_token(
+    request: RequestContext,
+    name: TokenName,
+    role: Role,
+    clients: tuple[Name, ...] = (),
+    participants: tuple[Name, ...] = (),
+) -> object:
+    sequencer = request.sequencer
+    request.subject = " ".join((name, role, *clients, *participants))
+    _require_issuer(request, role)
+    if role != credentials.TRADER and (clients or participants):
         raise InputError("only a trader's token has clients or participants")
     # Otherwise a role that is kept from the book could read it through a trader's token.
-    if body.clients:
+    if clients:
         request.require_book()
-    if body.participants and request.token.role != credentials.COMPLIANCE:
+    if participants and request.token.role != credentials.COMPLIANCE:
         raise HttpError(403, "only the compliance role names the participants that a trader acts for")
-    if any(token.name == body.name for token in sequencer.control.tokens.values()):
-        raise HttpError(409, f"there is already a token named {body.name}")
-    for client in body.clients:
+    if any(token.name == name for token in sequencer.control.tokens.values()):
+        raise HttpError(409, f"there is already a token named {name}")
+    for client in clients:
         request.require_client(client)
     secret = credentials.new_token()
     digest = credentials.digest(secret)
-    sequencer.record(
-        records.TokenIssued(sequencer.now(), body.name, body.role, digest, body.clients, body.participants)
-    )
-    return {"name": body.name, "role": body.role, "token": secret}
+    sequencer.record(records.TokenIssued(sequencer.now(), name, role, digest, clients, participants))
+    return {"name": name, "role": role, "token": secret}
 
 
-def revoke_token(request: RequestContext) -> object:
-    name = request.subject = request.body(Revocation).name
+def revoke_token(request: RequestContext, name: Name) -> object:
+    request.subject = name
     token = next((token for token in request.sequencer.control.tokens.values() if token.name == name), None)
     if token is None:
         raise HttpError(404, f"there is no token named {name}")

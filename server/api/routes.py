@@ -7,12 +7,15 @@ from typing import Any, Literal, NamedTuple
 import msgspec
 
 from ...analysis.views.state import venue_state
+from ...engine.errors import InputError
 from ...journal.records import TokenIssued
-from ..commands import HANDLERS, CommandHandler
+from ..commands import HANDLERS
 from ..credentials import ANY, COMPLIANCE, FEED, ROLES, STAFF, SUPPORT, TRADER
-from ..request import Body, HttpError, Reason, RequestContext
+from ..request import HttpError, Reason, RequestContext
 from ..sequencer import Sequencer
 from . import changes, intake, queries
+
+_BODY, _LISTS = 1 << 20, 16 << 20
 
 
 class Route(NamedTuple):
@@ -23,7 +26,7 @@ class Route(NamedTuple):
     """Its name in the access log."""
     handler: Callable[[RequestContext], object] | None = None
     """None where the answer is not JSON, and the server writes it."""
-    max_body: int = 1 << 20
+    max_body: int = _BODY
 
     def require_role(self, role: str) -> None:
         if role not in self.roles:
@@ -43,27 +46,30 @@ class Route(NamedTuple):
         return answer
 
 
-def _command(handler: CommandHandler) -> Callable[[RequestContext], object]:
-    """Adapts an operator command: the body has its parameters and a reason, and the answer says if crossing is open."""
+def _post(path: str, roles: tuple[str, ...], action: str, handler: Callable[..., Any], max_body: int = _BODY) -> Route:
+    """A route whose body holds its handler's parameters, and a reason. An operator command must give the reason."""
     fields: list[Any] = [
         (each.name, each.annotation, msgspec.NODEFAULT if each.default is each.empty else each.default)
         for each in list(inspect.signature(handler).parameters.values())[1:]
     ]
-    body_type = msgspec.defstruct("Body", [("reason", Reason), *fields], bases=(Body,), kw_only=True)
+    body = msgspec.defstruct("Body", [*fields, ("reason", Reason, "")], kw_only=True, forbid_unknown_fields=True)
 
     def handle(request: RequestContext) -> object:
-        values = msgspec.structs.asdict(request.body(body_type))
+        try:
+            values = msgspec.structs.asdict(msgspec.json.decode(request.data or b"{}", type=body))
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+            raise InputError(f"the body cannot be read: {error}") from None
         request.reason = values.pop("reason")
-        return (handler(request, **values) or {}) | {"crossing": venue_state(request.sequencer.venue).crossing}
+        answer = handler(request, **values) or {}
+        return answer | {"crossing": venue_state(request.sequencer.venue).crossing} if path in HANDLERS else answer
 
-    return handle
+    return Route("POST", path, roles, action, handle, max_body)
 
 
 METRICS = Route("GET", "/metrics", ROLES, "view metrics")
 STREAM = Route("GET", "/stream", STAFF, "view stream")
 WHOAMI = Route("GET", "/whoami", ROLES, "view own token", queries.whoami)
 EVENTS = Route("POST", "/events", (FEED, TRADER), "send events", intake.events)
-_LISTS = 16 << 20
 
 ROUTES = (
     METRICS,
@@ -82,14 +88,14 @@ ROUTES = (
     Route("GET", "/instruments", STAFF, "view instruments", queries.instruments),
     Route("GET", "/tokens", STAFF, "view tokens", queries.tokens),
     EVENTS,
-    *(Route("POST", path, roles, action, _command(handler)) for path, (action, roles, handler) in HANDLERS.items()),
-    Route("POST", "/policy/stage", (COMPLIANCE,), "stage policy", changes.stage, _LISTS),
-    Route("POST", "/policy/activate", (COMPLIANCE,), "activate policy", changes.activate),
-    Route("POST", "/clients", (COMPLIANCE,), "change clients", changes.clients, _LISTS),
-    Route("POST", "/instruments", (COMPLIANCE,), "change instruments", changes.instruments, _LISTS),
-    Route("POST", "/password", STAFF, "set password", changes.password),
-    Route("POST", "/tokens", STAFF, "issue token", changes.issue_token),
-    Route("POST", "/tokens/revoke", STAFF, "revoke token", changes.revoke_token),
+    *(_post(path, roles, action, handler) for path, (action, roles, handler) in HANDLERS.items()),
+    _post("/policy/stage", (COMPLIANCE,), "stage policy", changes.stage, _LISTS),
+    _post("/policy/activate", (COMPLIANCE,), "activate policy", changes.activate),
+    _post("/clients", (COMPLIANCE,), "change clients", changes.clients, _LISTS),
+    _post("/instruments", (COMPLIANCE,), "change instruments", changes.instruments, _LISTS),
+    _post("/password", STAFF, "set password", changes.password),
+    _post("/tokens", STAFF, "issue token", changes.issue_token),
+    _post("/tokens/revoke", STAFF, "revoke token", changes.revoke_token),
 )
 
 

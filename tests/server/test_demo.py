@@ -6,7 +6,7 @@ from tests.server.harness import Served, wait_until
 def real_time_is(moment):
     """For the modules that read the real clock to set the venue's."""
     return f"""
-import datetime as dt, crossrule.engine.service.clock as clock, crossrule.engine.service.opening as opening
+import datetime as dt, crossrule.server.clock as clock, crossrule.engine.service.opening as opening
 shift = dt.datetime.fromisoformat("{moment}") - dt.datetime.now(dt.UTC)
 class Shifted(dt.datetime):
     now = staticmethod(lambda zone: (dt.datetime.now(dt.UTC) + shift).astimezone(zone))

@@ -1,7 +1,7 @@
 import pytest
 
 from crossrule.engine import InputError
-from crossrule.server.listening import check_exposure
+from crossrule.server.listening import check_protected
 from crossrule.server.settings import Config, read_settings
 
 
@@ -33,9 +33,9 @@ def test_a_mistake_is_placed(tmp_path, line, cause):
 
 def test_only_loopback_may_go_without_tls_unless_told():
     for host in ("127.0.0.1", "::1", "localhost"):
-        check_exposure(Config(host=host))
+        check_protected(Config(host=host))
     for host in ("0.0.0.0", "::", "192.0.2.1", "venue.example"):
         with pytest.raises(InputError, match="in the clear"):
-            check_exposure(Config(host=host))
-        check_exposure(Config(host=host, allow_plaintext=True))
-        check_exposure(Config(host=host, tls={"certificate": "a", "key": "b"}))
+            check_protected(Config(host=host))
+        check_protected(Config(host=host, allow_plaintext=True))
+        check_protected(Config(host=host, tls={"certificate": "a", "key": "b"}))

@@ -1,7 +1,7 @@
 import pytest
 
+from crossrule.engine import RULES_VERSION
 from crossrule.engine.matching.events import Reported
-from crossrule.engine.matching.view import RULES_VERSION
 from crossrule.journal import records
 from crossrule.journal.replay import Diverged
 from tests.journal.databases import run_sql
