@@ -103,7 +103,8 @@ def _set_clock(sequencer: Sequencer, asked: datetime | None, new: bool) -> None:
     zone, control = sequencer.clock.zone, sequencer.control
     if asked is None:
         if new and sequencer.settings.demo:
-            sequencer.timekeeper.move_to(busy_moment(sequencer.policy, sequencer.now().date()))
+            today = datetime.fromtimestamp(sequencer.wall_time(), zone).date()
+            sequencer.timekeeper.move_to(busy_moment(sequencer.policy, today))
         return
     if asked.year not in YEARS:
         raise InputError(f"the year must be from {YEARS[0]} to {YEARS[-1]}", field="--clock")
