@@ -7,7 +7,7 @@ import pytest
 from crossrule.journal import open_journal
 from crossrule.journal.errors import Damaged, JournalError, Unavailable
 from crossrule.journal.location import open_store
-from crossrule.journal.records import Raised
+from crossrule.journal.records import Raised, Snapshot
 from crossrule.journal.writer import JournalWriter
 from tests.journal.databases import run_sql
 from tests.journal.days import START, policy

@@ -4,13 +4,10 @@ from tests.server.harness import Served, wait_until
 
 
 def real_time_is(moment):
-    """For the modules that read the real clock to set the venue's."""
     return f"""
-import datetime as dt, crossrule.server.clock as clock, crossrule.engine.service.opening as opening
-shift = dt.datetime.fromisoformat("{moment}") - dt.datetime.now(dt.UTC)
-class Shifted(dt.datetime):
-    now = staticmethod(lambda zone: (dt.datetime.now(dt.UTC) + shift).astimezone(zone))
-clock.datetime = opening.datetime = Shifted
+import datetime, functools, time, crossrule.cli.serve as serve
+shift = datetime.datetime.fromisoformat("{moment}").timestamp() - time.time()
+serve.Launch = functools.partial(serve.Launch, wall_time=lambda: time.time() + shift)
 """
 
 
