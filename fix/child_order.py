@@ -1,4 +1,4 @@
-"""A part of an order that has been sent to a market. Nothing in its messages says whose it is."""
+"""A child order, the part of an order that is routed to a market, and its messages. None of them names the client."""
 
 from decimal import Decimal
 
@@ -30,7 +30,7 @@ class ChildOrder(Struct, array_like=True, gc=False, eq=False):
     principal: bool
     number: int
     cl_ord_id: str | None = None
-    """As last accepted. None until it has been sent."""
+    """The ClOrdID that the market last accepted. None until it has been sent."""
     market_id: str | None = None
     filled: int = 0
     executions: tuple[str, ...] = ()
@@ -59,7 +59,7 @@ def new_order(child: ChildOrder, version: str, time: str) -> Fields:
 
 
 def request(child: ChildOrder, version: str, time: str) -> Fields:
-    """The cancel or the replace that is in flight."""
+    """Writes the cancel or the replace that is in flight."""
     names = [(tags.CL_ORD_ID, child.request_id), (tags.ORIG_CL_ORD_ID, child.cl_ord_id)]
     terms = _terms(child, child.asked, version, time) if child.asked else _identity(child, child.qty, time)
     return [*names, (tags.ORDER_ID, child.market_id), *terms]

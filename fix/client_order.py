@@ -1,4 +1,4 @@
-"""An order as its owner knows it, and the reports that describe it. Text is as on the wire, but for the two names."""
+"""An order as its client knows it, and its reports. Text is as on the wire, except `client` and `connection`."""
 
 from datetime import date
 from decimal import Context, Decimal
@@ -138,7 +138,7 @@ def refuse_change(session: FixSession, order: ClientOrder, change: PendingChange
 
 
 def missing_order(message: Message, naming: str) -> ClientOrder:
-    """Stands in for the order that a request names in the tag `naming`, where there is none."""
+    """A placeholder for an unknown order, whose ClOrdID is in the request's tag `naming`."""
     order = ClientOrder.of(message, codes.NO_ORDER, "", "")
     order.cl_ord_id, order.ended = message[naming], codes.REJECTED
     return order
@@ -153,7 +153,7 @@ def event_of(message: Message) -> str:
 
 
 def in_version(message: Message, fields: list[tuple[str, str]], version: str) -> Fields:
-    """The fields of an ExecutionReport, which may have been written for the other version."""
+    """Converts the fields of an ExecutionReport that may have been written for the other version."""
     status = message[tags.ORD_STATUS].replace(codes.REPLACED, codes.NEW)
     kept = [field for field in fields if field[0] not in (tags.EXEC_TRANS_TYPE, tags.EXEC_TYPE, tags.ORD_STATUS)]
     return [*kept, *_state(version, event_of(message), status)]

@@ -1,4 +1,4 @@
-"""One connection's bytes on their way to a session, and the limits that end it."""
+"""One connection: frames its bytes, hands the messages to a session, and enforces size and rate limits."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,17 +9,17 @@ from .message import Message, from_wire
 from .session import FixSession, LogonRefused, SessionClock, Transport
 
 MOST_GARBLED = 20
-"""In a row."""
+"""Garbled messages in a row."""
 BURST_SECONDS = 5
 """How far ahead of its rate a counterparty may get."""
 
-# In seconds. No engine needs more of these, and a resend is dear to answer.
+# In seconds. No engine needs more of these, and a resend is costly to answer.
 _LEAST_COST = dict.fromkeys(msg_types.SESSION_LEVEL - {msg_types.SEQUENCE_RESET}, 1 / 1000) | {
     msg_types.RESEND_REQUEST: 1 / 5
 }
 
 
-class Bounds(NamedTuple):
+class Limits(NamedTuple):
     message_bytes: int
     logon_seconds: float
     messages_per_second: int | None
@@ -30,16 +30,16 @@ Admit = Callable[[Transport, Message], FixSession]
 
 
 class Connection:
-    """An acceptor's is given `admit`. An initiator's is given its `session`."""
+    """`owner` is an initiator's session, or for an acceptor the function that finds the session from the Logon."""
 
-    def __init__(self, wire: Transport, bounds: Bounds, owner: Admit | FixSession, clock: SessionClock) -> None:
-        self._wire, self._bounds, self._owner, self._clock = wire, bounds, owner, clock
+    def __init__(self, transport: Transport, limits: Limits, owner: Admit | FixSession, clock: SessionClock) -> None:
+        self._transport, self._limits, self._owner, self._clock = transport, limits, owner, clock
         self.session = owner if isinstance(owner, FixSession) else None
         self.claimed = ""
         """Who the first message said it was from."""
         self.heard = False
         self.ended: str | None = None
-        self._framer = Framer(bounds.message_bytes)
+        self._framer = Framer(limits.message_bytes)
         self._opened = self._paid_until = clock.monotonic()
         self._garbled = 0
 
@@ -60,8 +60,8 @@ class Connection:
             return
         if self.session and self.session.phase != "logging on":
             self.session.tick()
-        elif self._clock.monotonic() - self._opened >= self._bounds.logon_seconds:
-            self.end(f"there was no logon within {self._bounds.logon_seconds:g} s")
+        elif self._clock.monotonic() - self._opened >= self._limits.logon_seconds:
+            self.end(f"there was no logon within {self._limits.logon_seconds:g} s")
 
     def leave(self, reason: str) -> None:
         """Logs out, if there is a session, which closes the connection in its own time."""
@@ -71,18 +71,18 @@ class Connection:
             self.close(reason)
 
     def end(self, reason: str) -> None:
-        """Waits for no answer."""
+        """Logs out and closes, without waiting for the answer."""
         self.leave(reason)
         self.close(reason)
 
     def write(self, data: bytes) -> None:
-        self._wire.write(data)
+        self._transport.write(data)
 
     def close(self, reason: str) -> None:
-        """With no Logout. From here on the session may belong to another connection."""
+        """Closes with no Logout. From here on the session may belong to another connection."""
         if self.ended is None:
             self.ended = reason
-            self._wire.close(reason)
+            self._transport.close(reason)
             if self.session:
                 self.session.drop(reason)
 
@@ -103,7 +103,7 @@ class Connection:
             self.session = self._owner(self, message)
 
     def _charge(self, message: Message) -> None:
-        if rate := self._bounds.messages_per_second:
+        if rate := self._limits.messages_per_second:
             now = self._clock.monotonic()
             self._paid_until = max(self._paid_until, now) + max(1 / rate, _LEAST_COST.get(message.kind, 0))
             if self._paid_until - now > BURST_SECONDS:

@@ -88,4 +88,4 @@ CHOICES = {
 """Checked in order entry alone: a market's report of a fill is not refused over a value of its own."""
 
 ONCE_IN_ORDERS = frozenset(FORMATS).union(CHOICES, (tags.EXEC_INST,)) - frozenset(GROUPS)
-"""With two values, an order could be read in two ways."""
+"""Tags that may not repeat in an order, which could then be read in two ways."""

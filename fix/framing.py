@@ -15,11 +15,11 @@ MOST_NOISE = 1024
 
 
 class StreamError(Exception):
-    """The stream is not worth reading any further."""
+    """The stream cannot be read any further."""
 
 
 def frame(version: str, body: str) -> bytes:
-    """`body` runs from MsgType to the delimiter before CheckSum."""
+    """Adds the length and the checksum. `body` runs from MsgType to the delimiter before CheckSum."""
     data = body.encode("latin-1", "backslashreplace")
     data = b"8=%b\x019=%d\x01%b" % (version.encode(), len(data), data)
     return b"%b10=%03d\x01" % (data, sum(data) & 255)
@@ -32,7 +32,7 @@ class Framer:
         self._noise = 0
 
     def feed(self, data: bytes) -> Iterator[Message | None]:
-        """Each message that is now complete, and None for each stretch that is garbled."""
+        """Yields each message that is now complete, and None for each stretch that is garbled."""
         buffer, start = self._buffer + data, 0
         while head := _HEAD.search(buffer, start):
             if head.start() > start:

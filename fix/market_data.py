@@ -22,7 +22,7 @@ _NOTICES = frozenset(map(str, (*range(5, 17), 23)))
 
 
 def read_snapshot(message: Message, time: datetime, source: str) -> tuple[Quote, Range | None]:
-    """A snapshot is whole: a side that it leaves out is empty."""
+    """Reads a full refresh. A side that it leaves out is empty."""
     prices: dict[str, list[Decimal]] = {kind: [] for kind in _ENTRY_TYPES}
     kind = ""
     for tag, value in message.pairs:
@@ -36,7 +36,7 @@ def read_snapshot(message: Message, time: datetime, source: str) -> tuple[Quote,
 
 
 def read_status(message: Message, time: datetime) -> Status | None:
-    """A value that is not known stops crossing, as a halt does."""
+    """Reads a SecurityStatus. A value that is not known stops crossing, as a halt does."""
     value = message.get(tags.SECURITY_TRADING_STATUS)
     if value is None or value in _NOTICES:
         return None

@@ -1,4 +1,4 @@
-"""Reading and writing the fields of one message.
+"""Reading and writing the fields of one message, timestamps included.
 
 Wire text is bytes read as Latin-1, so that whatever a counterparty sends goes back to it unchanged. Our own text
 travels as UTF-8: `to_wire` and `from_wire` convert.
@@ -73,7 +73,7 @@ def _decode_with_data(text: str) -> Message | None:
 
 
 def encode(fields: Fields) -> str:
-    """Leaves out empty values. Every field that the venue sends passes here, so no value can add one of its own."""
+    """Joins fields, leaving out empty values. A delimiter within a value becomes a space, so it cannot add a field."""
     parts = [f"{tag}={value}" for tag, value in fields if value is not None and value != ""]
     parts.append("")
     text = SOH.join(parts)
@@ -97,7 +97,7 @@ def write_time(seconds: float) -> str:
 
 @lru_cache(maxsize=64)
 def read_time(text: str) -> float | None:
-    """Seconds since 1970, or None if it is no timestamp."""
+    """Reads a UTCTimestamp as seconds since 1970. Returns None if it is not one."""
     found = _TIMESTAMP.fullmatch(text)
     minute = _read_minute(found[1]) if found else None
     return None if found is None or minute is None else minute + float(found[2] + (found[3] or ""))

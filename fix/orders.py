@@ -2,14 +2,13 @@
 
 from datetime import datetime
 from decimal import Decimal
-from typing import Literal
 
 from ..engine.matching.events import Amend, Cancel, Capacity, Desk, NewOrder
 from ..engine.rulebook.model import Policy
+from ..engine.rulebook.order_terms import ORDER_TERMS, OrderTerm
 from . import codes, tags
 from .message import Message, from_wire
 
-_TIMES_IN_FORCE: dict[str, Literal["day", "ioc"]] = {codes.DAY: "day", codes.IMMEDIATE: "ioc"}
 _HARMLESS_INSTRUCTIONS = frozenset("125B ")
 """Not held, work, held, and OK to cross. To ignore any other could trade an order in a way that its owner forbade."""
 _MOST_DIGITS = 15
@@ -55,12 +54,11 @@ class OrderTranslator:
         return Cancel(time, original.id)
 
     def _terms(self, message: Message) -> list[tuple[str, str, object]]:
-        """The optional terms that a message gives: each one's field in `NewOrder`, its FIX name and its value."""
+        """The optional terms that a message gives: each one's field in `NewOrder`, its name in words and its value."""
         exchange = message.get(tags.EX_DESTINATION)
         terms = (
             ("indicator", "crossing indicator", _indicator(message, self._indicator_tag)),
-            ("tif", "TimeInForce", _time_in_force(message)),
-            ("min_qty", "MinQty", read_quantity(message, tags.MIN_QTY)),
+            *((field, term.meaning, _term(message, term)) for field, term in ORDER_TERMS.items() if term.fix_tag),
             ("capacity", "capacity", _capacity(message)),
             ("exchange", "ExDestination", exchange and from_wire(exchange)),
         )
@@ -111,11 +109,13 @@ def _indicator(message: Message, tag: str) -> int | None:
     return int(text)
 
 
-def _time_in_force(message: Message) -> Literal["day", "ioc"] | None:
-    text = message.get(tags.TIME_IN_FORCE)
-    if text is not None and text not in _TIMES_IN_FORCE:
-        raise Declined("TimeInForce must be 0 or 3")
-    return _TIMES_IN_FORCE[text] if text else None
+def _term(message: Message, term: OrderTerm) -> object:
+    tag = str(term.fix_tag)
+    if term.fix_codes is None:
+        return read_quantity(message, tag)
+    if (text := message.get(tag)) and text not in term.fix_codes:
+        raise Declined(f"the {term.meaning}, tag {tag}, must be {' or '.join(term.fix_codes)}")
+    return text and term.fix_codes[text]
 
 
 def _capacity(message: Message) -> Capacity | None:

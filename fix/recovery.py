@@ -1,4 +1,4 @@
-"""What a session sends: numbering it, keeping it, and sending it again."""
+"""Message recovery: numbering, storing and resending what is sent, and holding what arrives after a gap."""
 
 from collections.abc import Iterator
 from typing import Protocol
@@ -21,7 +21,7 @@ _OWN_HEADER = 7
 
 
 class SessionState(Struct):
-    """What must outlive the process. It is stored by field name, so a new field needs a default."""
+    """The durable state of a session. It is stored by field name, so a new field needs a default."""
 
     version: str = ""
     next_in: int = 1
@@ -36,7 +36,7 @@ class MessageStore(Protocol):
     state: SessionState
 
     def changed(self) -> None:
-        """`state` must be saved before anything that is written to the link from now on leaves."""
+        """Saves `state`, before any message written from now on leaves."""
 
     def keep(self, number: int, data: bytes) -> None: ...
 
@@ -72,7 +72,7 @@ class Outbox:
         return [message for _, data in self._store.kept(first, last) if (message := decode(data))]
 
     def reset(self) -> list[Message]:
-        """Starts both sequences again. Returns what was owed, since nobody can ask for it any more."""
+        """Starts both sequences again. Returns the undelivered messages."""
         state = self._state
         owed = self.sent(*state.owed) if state.owed else []
         state.next_in, state.next_out, state.owed, self.resending = 1, 1, None, None

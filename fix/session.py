@@ -1,6 +1,7 @@
-"""A FIX session: two sequences of messages that carry on from one connection to the next."""
+"""The FIX session layer: logon, sequence numbers, heartbeats and recovery, across connections."""
 
-from typing import Literal, Protocol
+from collections.abc import Callable
+from typing import Literal, NamedTuple, Protocol
 
 from . import msg_types, tags
 from .message import VERSIONS, Fields, Message, encode, from_wire, read_time
@@ -13,45 +14,46 @@ GRACE = 1.2
 LONGEST_HEARTBEAT = 86_400
 
 
-class SessionClock(Protocol):
-    """The `time` module is one. SendingTime is always the real time, wherever the venue's own clock has been set."""
+class SessionClock(NamedTuple):
+    """Wall and monotonic time in seconds. SendingTime is the real time, wherever the venue's clock has been set."""
 
-    def time(self) -> float: ...
-
-    def monotonic(self) -> float: ...
+    time: Callable[[], float]
+    monotonic: Callable[[], float]
 
 
 class Transport(Protocol):
     def write(self, data: bytes) -> None: ...
 
     def close(self, reason: str) -> None:
-        """After what has been written."""
+        """Closes once what has been written has left."""
 
 
 class Application:
-    def logged_on(self, session: "FixSession") -> None:
-        pass
+    """The callbacks of a session."""
 
-    def logged_out(self, session: "FixSession", reason: str) -> None:
-        pass
+    def logged_on(self, session: "FixSession") -> None: ...
+
+    def logged_out(self, session: "FixSession", reason: str) -> None: ...
 
     def received(self, session: "FixSession", message: Message) -> bool:
-        """Each valid application message, Heartbeat and Reject, once and in order. False if its type is not taken."""
+        """Takes each valid message, once and in order. Returns False if its type is not supported."""
         return False
 
     def unreadable(self, session: "FixSession", message: Message, problem: str) -> None:
-        """A message that has been answered with a Reject."""
+        """Hears of a message that has been answered with a Reject."""
 
     def restate(self, session: "FixSession", message: Message) -> Fields | None:
-        """The fields with which to send again what a reset would otherwise lose, or None if it no longer matters."""
+        """The fields with which to resend a message after a reset, or None to drop it."""
         return as_resent(message)
 
 
 class LogonRefused(Exception):
-    """No sequence number has changed."""
+    """A Logon that is turned down. No sequence number has changed."""
 
 
 class HeartbeatTimer:
+    """Heartbeat and TestRequest timers."""
+
     def __init__(self, interval: int, now: float) -> None:
         self.interval = interval
         self.last_sent = self._last_heard = now
@@ -86,7 +88,7 @@ class FixSession:
         self.outbox = Outbox(sender, target, store)
         self.phase: Literal["disconnected", "logging on", "logged on", "logging out"] = "disconnected"
         self._store, self._application, self._most_skew, self._clock = store, application, most_skew, clock
-        self._wire: Transport | None = None
+        self._transport: Transport | None = None
         self._gaps, self._heartbeat = Gaps(), HeartbeatTimer(0, 0)
         self._asked_to_reset = self._was_logged_on = False
         self._leaving, self._leave_by = "", 0.0
@@ -97,34 +99,34 @@ class FixSession:
 
     @property
     def unique_id(self) -> str:
-        """One that no other message of this session has had or will have, for the next to be sent."""
+        """An id for the next message to be sent, unique in this session across resets."""
         return f"{self.target}-{self.state.resets}-{self.state.next_out}"
 
-    def accept(self, wire: Transport, logon: Message, always_reset: bool = False) -> None:
-        """Answers the Logon of a counterparty that has proved who it is."""
-        if self._wire:
+    def accept(self, transport: Transport, logon: Message, always_reset: bool = False) -> None:
+        """Answers an authenticated Logon."""
+        if self._transport:
             raise LogonRefused("the session is already logged on")
         version = logon[tags.BEGIN_STRING]
-        self._vet_logon(logon, version)
+        self._check_logon(logon, version)
         # To most engines, another version is another session, with its own numbers.
         fresh = self.state.version not in ("", version) and logon.number == 1
         reset = always_reset or fresh or logon.flag(tags.RESET_SEQ_NUM_FLAG)
         if not reset and logon.number < self.state.next_in:
             text = encode([(tags.TEXT, self._too_low(logon))])
-            wire.write(self.outbox.compose(msg_types.LOGOUT, self.state.next_out, text, self._clock.time(), version))
+            transport.write(self.outbox.compose(msg_types.LOGOUT, self.state.next_out, text, self._clock.time(), version))
             raise LogonRefused(self._too_low(logon))
-        self._attach(wire, version, int(logon[tags.HEART_BT_INT]))
+        self._attach(transport, version, int(logon[tags.HEART_BT_INT]))
         self._answer_logon(logon, reset)
 
-    def initiate(self, wire: Transport, version: str, heartbeat: int, credentials: Fields, reset: bool = False) -> None:
-        self._attach(wire, version, heartbeat)
+    def initiate(self, transport: Transport, version: str, heartbeat: int, credentials: Fields, reset: bool = False) -> None:
+        self._attach(transport, version, heartbeat)
         owed = self.outbox.reset() if reset else []
         self._asked_to_reset = reset
         self._send_logon(reset, credentials)
         self._carry_over(owed)
 
     def send(self, kind: str, fields: Fields) -> None:
-        """An application message. With nobody logged on, it waits to be asked for."""
+        """Sends an application message. If nobody is logged on, it is stored for a resend."""
         data = self.outbox.add(kind, encode(fields), self._clock.time(), self.logged_on)
         if self.logged_on:
             self._write(data)
@@ -138,7 +140,7 @@ class FixSession:
                 self.drop(self._leaving)
         elif self.phase == "logging on":
             self._logon_answered(message)
-        elif self._is_ours(message):
+        elif self._check_header(message):
             self._sequence(message)
         if self._gaps.open:
             self._close_gaps(now)
@@ -160,12 +162,12 @@ class FixSession:
             self._close_gaps(now)
 
     def resend_more(self) -> None:
-        """For the link to call when it has room."""
+        """Sends the next page of a resend. The transport calls it when it has room."""
         if self.logged_on and self.outbox.resending:
             self._write(b"".join(self.outbox.resend_page(self._clock.time())))
 
     def logout(self, reason: str) -> None:
-        """Waits a moment for the answer. What else arrives meanwhile is not counted, and so comes again."""
+        """Sends a Logout. Until it is answered, other messages are not counted, and so come again later."""
         if self.logged_on:
             self._send_admin(msg_types.LOGOUT, [(tags.TEXT, reason)])
             self.phase, self._leaving = "logging out", reason
@@ -174,18 +176,18 @@ class FixSession:
             self.drop(reason)
 
     def drop(self, reason: str) -> None:
-        if wire := self._wire:
-            self._wire, self.phase, self._gaps, self.outbox.resending = None, "disconnected", Gaps(), None
-            wire.close(reason)
+        if transport := self._transport:
+            self._transport, self.phase, self._gaps, self.outbox.resending = None, "disconnected", Gaps(), None
+            transport.close(reason)
             if self._was_logged_on:
                 self._application.logged_out(self, reason)
 
-    def _attach(self, wire: Transport, version: str, heartbeat: int) -> None:
-        self._wire, self.phase, self.state.version = wire, "logging on", version
+    def _attach(self, transport: Transport, version: str, heartbeat: int) -> None:
+        self._transport, self.phase, self.state.version = transport, "logging on", version
         self._heartbeat = HeartbeatTimer(heartbeat, self._clock.monotonic())
         self._asked_to_reset = self._was_logged_on = False
 
-    def _vet_logon(self, logon: Message, version: str) -> None:
+    def _check_logon(self, logon: Message, version: str) -> None:
         if version not in VERSIONS or logon[tags.BEGIN_STRING] != version:
             raise LogonRefused("the BeginString is not supported")
         if problem := find_problem(logon, version) or self._header_problem(logon):
@@ -210,14 +212,14 @@ class FixSession:
             if message.kind != msg_types.LOGON:
                 self._count(message)
                 raise LogonRefused(f"the logon was refused: {from_wire(message.get(tags.TEXT, 'no reason given'))}")
-            self._vet_logon(message, self.state.version)
+            self._check_logon(message, self.state.version)
         except LogonRefused as refused:
             self.drop(str(refused))
             return
         if message.flag(tags.RESET_SEQ_NUM_FLAG) and not self._asked_to_reset:
             self._answer_logon(message, reset=True)
         elif message.number < self.state.next_in:
-            self._abandon(self._too_low(message))
+            self._logout_and_drop(self._too_low(message))
         else:
             self._begin(message, [])
             if self.state.owed:
@@ -234,17 +236,17 @@ class FixSession:
         self._carry_over(owed)
 
     def _carry_over(self, owed: list[Message]) -> None:
-        """After a reset nobody can ask for what was never delivered, so it is sent under new numbers."""
+        """Sends undelivered messages under new numbers, since after a reset nobody can ask for them."""
         for message in owed:
             if fields := self._application.restate(self, message):
                 self.send(message.kind, fields)
 
-    def _is_ours(self, message: Message) -> bool:
+    def _check_header(self, message: Message) -> bool:
         if message[tags.BEGIN_STRING] != self.state.version:
             self._count(message)
             self.logout("Incorrect BeginString")
         elif message.number < 0:
-            self._abandon("MsgSeqNum is missing or is not a number")
+            self._logout_and_drop("MsgSeqNum is missing or is not a number")
         elif problem := self._header_problem(message):
             self._count(message)
             self._reject(message, problem)
@@ -252,7 +254,7 @@ class FixSession:
         return self.logged_on
 
     def _header_problem(self, message: Message) -> SessionReject | None:
-        """One that ends the session. A field that is absent or unreadable only has its message rejected."""
+        """Finds a fault that ends the session. An absent or unreadable field only has its message rejected."""
         sender, target = message.get(tags.SENDER_COMP_ID), message.get(tags.TARGET_COMP_ID)
         if (sender and sender != self.target) or (target and target != self.sender):
             return SessionReject(SessionRejectReason.COMP_ID)
@@ -279,10 +281,10 @@ class FixSession:
             if kind != msg_types.SEQUENCE_RESET and not message.get(tags.ORIG_SENDING_TIME):
                 self._reject(message, SessionReject(SessionRejectReason.MISSING, tags.ORIG_SENDING_TIME))
         elif kind != msg_types.RESEND_REQUEST:
-            self._abandon(self._too_low(message))
+            self._logout_and_drop(self._too_low(message))
 
     def _acts_out_of_turn(self, message: Message, behind: bool) -> bool:
-        """Does what cannot wait for its sequence number. Returns whether that is all there is to do."""
+        """Handles a session message that cannot wait for a gap to close. Returns whether it is finished with."""
         kind = message.kind
         if behind and message.flag(tags.POSS_DUP_FLAG):
             return False
@@ -292,10 +294,10 @@ class FixSession:
             self.drop(": ".join(filter(None, ("logged out", from_wire(message.get(tags.TEXT, ""))))))
         elif kind == msg_types.LOGON and message.flag(tags.RESET_SEQ_NUM_FLAG):
             try:
-                self._vet_logon(message, self.state.version)
+                self._check_logon(message, self.state.version)
                 self._answer_logon(message, reset=True)
             except LogonRefused as refused:
-                self._abandon(str(refused))
+                self._logout_and_drop(str(refused))
         elif kind == msg_types.SEQUENCE_RESET and not message.flag(tags.GAP_FILL_FLAG):
             if self._is_valid(message):
                 self._skip_to(message)
@@ -360,7 +362,7 @@ class FixSession:
     def _too_low(self, message: Message) -> str:
         return f"MsgSeqNum too low, expecting {self.state.next_in} but received {message.number}"
 
-    def _abandon(self, reason: str) -> None:
+    def _logout_and_drop(self, reason: str) -> None:
         self._send_admin(msg_types.LOGOUT, [(tags.TEXT, reason)])
         self.drop(reason)
 
@@ -368,6 +370,6 @@ class FixSession:
         self._write(self.outbox.add(kind, encode(fields), self._clock.time()))
 
     def _write(self, data: bytes) -> None:
-        if self._wire:
+        if self._transport:
             self._heartbeat.last_sent = self._clock.monotonic()
-            self._wire.write(data)
+            self._transport.write(data)

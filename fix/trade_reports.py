@@ -1,4 +1,4 @@
-"""Telling a market of a cross, or asking it for a quote. Neither names a client."""
+"""Trade reports and quote requests. Neither names a client."""
 
 from ..engine.matching.outputs import QuoteRequested, Report
 from ..engine.rulebook.units import plain

@@ -1,4 +1,4 @@
-"""What makes a well-framed message one to answer with a session-level Reject."""
+"""Validates messages against the dictionary, and writes Reject and BusinessMessageReject."""
 
 from collections.abc import Callable
 from enum import Enum
@@ -47,7 +47,7 @@ class SessionReject(NamedTuple):
 
 
 class _Plan(NamedTuple):
-    """All that follows from a message's tags alone. A counterparty uses few layouts, so each is examined once."""
+    """The checks for one layout of tags. A counterparty uses few layouts, so each is worked out once."""
 
     problem: SessionReject | None
     formats: tuple[tuple[int, Callable[[str], object]], ...] = ()
@@ -125,7 +125,7 @@ def _layout_problem(version: str, kind: str, layout: tuple[str, ...]) -> Session
 
 
 def _may_repeat(kind: str, tag: str) -> bool:
-    """A field that the venue does not read may belong to a group that it does not know."""
+    """Whether a tag may repeat. One that the venue does not read may belong to a group that it does not know."""
     if tag in dictionary.HEADER:
         return tag in ("628", "629", "630")
     if kind in dictionary.ORDER_ENTRY:

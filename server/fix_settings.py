@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from ..engine.matching.events import Desk
+from ..simulator.exchange import StandInSettings
 
 CompId = Annotated[str, Field(pattern=r"^[!-~]{1,64}$")]
-Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class _Section(BaseModel):
@@ -16,7 +16,7 @@ class _Section(BaseModel):
 
 
 class ConnectionLimits(_Section):
-    """What ends a client's connection."""
+    """The limits past which a client's connection is ended."""
 
     message_bytes: int = Field(default=65_536, ge=1024)
     logon_seconds: float = Field(default=10, gt=0)
@@ -53,17 +53,6 @@ class MarketSettings(_Section):
         default=True, description="Whether market data comes this way, so that heartbeats vouch for it."
     )
     subscribe: bool = Field(default=False, description="Ask for each instrument's quotes and status at logon.")
-
-
-class StandInSettings(_Section):
-    delay: float = Field(default=0, ge=0, le=3600, description="Seconds before it reads each message.")
-    refuse_orders: Share = 0
-    refuse_recalls: Share = 0
-    refuse_reports: Share = 0
-    refusing: tuple[str, ...] | None = Field(
-        default=None, description="The markets that refuse. By default, all of them."
-    )
-    fill_at_quote: bool = Field(default=False, description="Fill orders that the quote reaches, as `--demo` does.")
 
 
 class FixSettings(_Section):

@@ -1,31 +1,54 @@
-"""What the stand-in does with orders and trade reports. Its exchanges trade; its pools only hold what they are sent."""
+"""A simulated exchange that takes orders and trade reports over FIX. As another pool, it only holds orders."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, MutableMapping
 from decimal import Decimal
 from itertools import chain, count
 from random import Random
+from typing import Annotated
 
+from pydantic import BaseModel, ConfigDict, Field
+
+from ..engine.matching.view import EngineView
 from ..engine.rulebook.units import plain, to_decimal
 from ..fix import codes, msg_types, tags
 from ..fix.message import Fields, Message, from_wire
 from ..fix.session import FixSession
 from ..fix.trade_reports import ACCEPTED, REFUSED
-from ..server.gateways.sessions import load
-from ..server.host import Host
 from .lit_book import LitBook, LitOrder
 
-_SPACE = "stand_in.orders"
+Share = Annotated[float, Field(ge=0, le=1)]
 _REFUSAL = (tags.TEXT, "the stand-in was told to refuse")
 
 
+class StandInSettings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    delay: float = Field(default=0, ge=0, le=3600, description="Seconds before it reads each message.")
+    refuse_orders: Share = 0
+    refuse_recalls: Share = 0
+    refuse_reports: Share = 0
+    refusing: tuple[str, ...] | None = Field(
+        default=None, description="The markets that refuse. By default, all of them."
+    )
+    fill_at_quote: bool = Field(default=False, description="Fill orders that the quote reaches, as `--demo` does.")
+
+
 class SimulatedExchange:
-    def __init__(self, host: Host, session_of: Callable[[str], FixSession]) -> None:
-        self._host, self._session_of, self._settings = host, session_of, host.settings.fix.stand_in
+    """`stored` keeps the open orders across restarts. `view` shows the market outside."""
+
+    def __init__(
+        self,
+        settings: StandInSettings,
+        stored: MutableMapping[str, LitOrder],
+        view: Callable[[], EngineView],
+        session_of: Callable[[str], FixSession],
+    ) -> None:
+        self._settings, self._stored, self._view, self._session_of = settings, stored, view, session_of
         self._random = Random(0)
         self._books: dict[tuple[str, str], LitBook] = defaultdict(LitBook)
         self._orders: dict[str, LitOrder] = {}
-        for order in load(host, _SPACE, LitOrder).values():
+        for order in stored.values():
             self._orders[order.cl_ord_id] = order
             self._book(order).add(order)
         self._numbers = count(max((order.number for order in self._orders.values()), default=0) + 1)
@@ -47,7 +70,7 @@ class SimulatedExchange:
             self._report(order, codes.CANCELLED, [(tags.TEXT, "immediate or cancel")])
 
     def change(self, market: str, message: Message) -> None:
-        """A cancel, or a replace. The venue's replaces only ever lower the quantity."""
+        """Takes a cancel or a replace. The venue's replaces only ever lower the quantity."""
         name, original = message[tags.CL_ORD_ID], message[tags.ORIG_CL_ORD_ID]
         order, total = self._orders.get(original), int(message[tags.ORDER_QTY])
         if order is None or (message.kind == msg_types.REPLACE and total <= order.filled):
@@ -70,38 +93,39 @@ class SimulatedExchange:
         self._session_of(market).send(msg_types.TRADE_REPORT_ACK, fields)
 
     def trade(self, symbol: str) -> None:
-        """After a change in the market outside."""
-        for market in self._host.policy.venue.exchanges:
+        """Matches a symbol's orders after a change in the market outside."""
+        for market in self._view().policy.venue.exchanges:
             self._trade(market, symbol)
 
     def expire_strays(self) -> None:
-        """A venue with a book recalls its own orders when they expire. One without leaves that to the exchange."""
-        if not self._host.policy.has_book:
+        """Expires the orders of a venue with no book. One with a book recalls its own."""
+        if not self._view().policy.has_book:
             for order in list(self._orders.values()):
                 self._report(order, codes.EXPIRED)
 
     def _trade(self, market: str, symbol: str) -> None:
-        policy, book = self._host.policy, self._books.get((market, symbol))
-        outside = self._host.venue.state.books.get(from_wire(symbol))
+        policy, book = self._view().policy, self._books.get((market, symbol))
+        outside = self._view().books.get(from_wire(symbol))
         if not (book and outside and market in policy.venue.exchanges):
             return
         if policy.has_book and outside.status != "trading":
             return
         executions = book.match()
-        if outside.quote and (self._settings.fill_at_quote or self._host.settings.demo):
+        if outside.quote and self._settings.fill_at_quote:
             executions = chain(executions, book.take(to_decimal(outside.quote.bid), to_decimal(outside.quote.ask)))
         for order, qty, price in executions:
             self._report(order, codes.TRADE, [(tags.LAST_QTY, qty), (tags.LAST_PX, plain(price))])
 
     def _report(self, order: LitOrder, event: str, more: Fields = ()) -> None:
-        """Also keeps or forgets the order, since every change to one is reported."""
+        """Sends an ExecutionReport, and stores or forgets the order."""
         ended = event in (codes.REJECTED, codes.CANCELLED, codes.EXPIRED)
         if ended or not order.leaves:
             self._orders.pop(order.cl_ord_id, None)
             self._book(order).remove(order)
-            self._host.delete(_SPACE, str(order.number))
+            if str(order.number) in self._stored:
+                del self._stored[str(order.number)]
         else:
-            self._host.put(_SPACE, str(order.number), order)
+            self._stored[str(order.number)] = order
         working = codes.FILLED if not order.leaves else codes.PARTLY_FILLED if order.filled else codes.NEW
         session = self._session_of(order.market)
         fields: Fields = [

@@ -1,4 +1,4 @@
-"""One symbol's book at the stand-in exchange: price, then time."""
+"""One symbol's book at the simulated exchange, in price and then time priority."""
 
 from collections.abc import Iterator
 from decimal import Decimal
@@ -51,7 +51,7 @@ class LitBook:
         (self._buys if order.is_buy else self._sells).discard(order)
 
     def match(self) -> Iterator[Execution]:
-        """At the older order's limit. Two market orders have no price to trade at, and wait."""
+        """Trades at the older order's limit. Two market orders have no price to trade at, and wait."""
         while self._buys and self._sells:
             buy, sell = self._buys[0], self._sells[0]
             older, newer = sorted((buy, sell), key=lambda order: order.number)

@@ -1,46 +1,40 @@
-"""A port on which counterparties log on."""
+"""The base of a gateway that listens for logons."""
 
 import asyncio
 import socket
 import ssl
-from collections.abc import Callable
 
-from ...fix.session import FixSession
-from ..host import Host
+from ...fix.message import Message
+from ...fix.session import Application, FixSession
+from ..host import Component, Host
 from .link import SocketLink, log_out
 
 MOST_AWAITING_LOGON = 256
-"""Connections that have not logged on. One more ends the oldest, so that idle ones cannot keep a client out."""
-
+"""One more ends the oldest, so that idle connections cannot keep a client out."""
 _BACKLOG = 512
 
-Opened = Callable[[SocketLink], None]
 
-
-class Acceptor:
-    """`new_link` is given what to call when its connection is made. `logon_failed` hears of each failed logon."""
-
-    def __init__(
-        self,
-        host: Host,
-        listener: socket.socket,
-        new_link: Callable[[Opened], SocketLink],
-        logon_failed: Callable[[SocketLink, str], None],
-    ) -> None:
-        self._host, self._listener, self._new_link, self._logon_failed = host, listener, new_link, logon_failed
+class Acceptor(Application, Component):
+    def __init__(self, host: Host, listener: socket.socket, tls: ssl.SSLContext | None = None) -> None:
+        self._host, self._listener, self._tls = host, listener, tls
         self.address: tuple[str, int] = listener.getsockname()[:2]
         self._server: asyncio.Server | None = None
         self._links: dict[SocketLink, None] = {}
         self.listening = False
 
-    async def start(self, tls: ssl.SSLContext | None = None) -> None:
-        self.listening = True
+    def admit(self, link: SocketLink, logon: Message) -> FixSession:
+        """Finds the session that a Logon is for and has it accept, or raises LogonRefused."""
+        raise NotImplementedError
+
+    def logon_failed(self, link: SocketLink, reason: str) -> None: ...
+
+    def new_link(self) -> SocketLink:
+        return SocketLink(self._host, self.admit, self._host.settings.fix.limits, self._opened)
+
+    async def start(self) -> None:
+        self.listening, patience = True, self._host.settings.fix.limits.logon_seconds if self._tls else None
         self._server = await asyncio.get_running_loop().create_server(
-            lambda: self._new_link(self._opened),
-            sock=self._listener,
-            backlog=_BACKLOG,
-            ssl=tls,
-            ssl_handshake_timeout=self._host.settings.fix.limits.logon_seconds if tls else None,
+            self.new_link, sock=self._listener, backlog=_BACKLOG, ssl=self._tls, ssl_handshake_timeout=patience
         )
 
     def address_of(self, session: FixSession) -> str:
@@ -76,4 +70,4 @@ class Acceptor:
         del self._links[link]
         # A load balancer's probe says nothing, and is not worth a record.
         if link.connection.session is None and link.connection.heard:
-            link.guarded(self._logon_failed, link, link.closed.result())
+            link.guarded(self.logon_failed, link, link.closed.result())

@@ -1,4 +1,4 @@
-"""Clients' orders by their own names for them. One that has ended is remembered until the local day does."""
+"""Clients' orders by ClOrdID. One that has ended is kept until the end of the local day."""
 
 from datetime import date
 
@@ -6,45 +6,44 @@ from ...fix.client_order import ClientOrder
 from ...fix.message import SOH, from_wire
 from ..host import Host
 from ..log import printable
-from .sessions import load
+from .storage import StoredDict
 
-_ORDERS, _NAMES = "fix.tickets", "fix.cl_ord_ids"
 
 
 class ClientOrders:
     def __init__(self, host: Host) -> None:
         self._host = host
-        self.by_id = load(host, _ORDERS, ClientOrder)
+        self.by_id = StoredDict(host, "fix.tickets", ClientOrder)
+        self._later_names = StoredDict(host, "fix.cl_ord_ids", str)
         self._by_name = {_key(order.client, order.first_cl_ord_id): order for order in self.by_id.values()}
-        self._by_name |= {key: self.by_id[id] for key, id in load(host, _NAMES, str).items()}
+        self._by_name |= {key: self.by_id[id] for key, id in self._later_names.items()}
         self._today: date | None = None
 
     def find(self, client: str, cl_ord_id: str) -> ClientOrder | None:
         return self._by_name.get(_key(client, cl_ord_id))
 
     def new_id(self, client: str, cl_ord_id: str) -> str:
-        """Readable in a journal, and out of the reach of any other client's choice of ClOrdID."""
-        state = self._host.venue.state
+        """Makes an order id that is readable, and that no other client's ClOrdID can collide with."""
+        view = self._host.venue.view
         id = plain = f"{client.replace('%', '%25').replace(':', '%3A')}:{printable(from_wire(cl_ord_id))}"
         count = 1
-        while id in self.by_id or id in state.orders or id in state.finished:
+        while id in self.by_id or id in view.orders or id in view.finished:
             count += 1
             id = f"{plain}~{count}"
         return id
 
     def add(self, order: ClientOrder) -> None:
-        self.by_id[order.id] = self._by_name[_key(order.client, order.cl_ord_id)] = order
+        self._by_name[_key(order.client, order.cl_ord_id)] = order
         self.save(order)
 
     def add_name(self, order: ClientOrder, cl_ord_id: str) -> None:
         key = _key(order.client, cl_ord_id)
-        self._by_name[key] = order
-        self._host.put(_NAMES, key, order.id)
+        self._by_name[key], self._later_names[key] = order, order.id
 
     def save(self, order: ClientOrder) -> None:
         if order.ended and not order.ended_on:
             order.ended_on = self._host.now().date()
-        self._host.put(_ORDERS, order.id, order)
+        self.by_id[order.id] = order
 
     def enter_day(self, today: date) -> None:
         if today == self._today:
@@ -55,9 +54,8 @@ class ClientOrders:
                 del self._by_name[key]
                 if key == _key(order.client, order.first_cl_ord_id):
                     del self.by_id[order.id]
-                    self._host.delete(_ORDERS, order.id)
                 else:
-                    self._host.delete(_NAMES, key)
+                    del self._later_names[key]
 
 
 def _key(client: str, cl_ord_id: str) -> str:

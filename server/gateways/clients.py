@@ -1,4 +1,4 @@
-"""The clients' side: who may log on, and as whom."""
+"""The client gateway: authenticates logons, and passes orders in and reports out."""
 
 import socket
 from collections.abc import Sequence
@@ -18,41 +18,31 @@ from .client_orders import ClientOrders
 from .link import SocketLink
 from .order_entry import OrderEntry, Sender
 from .order_updates import OrderUpdates
-from .sessions import Sessions
+from .storage import Sessions
 
 _BY_DEFAULT = ConnectionSettings()
 
 
-class ClientGateway(Application):
+class ClientGateway(Acceptor):
     def __init__(self, host: Host, listener: socket.socket) -> None:
-        self._host, self._settings = host, host.settings.fix
+        super().__init__(host, listener, host.server_tls)
+        self._settings = host.settings.fix
         self._sessions = Sessions(host, "fix.clients", self)
         self._sessions.open_known(self._settings.comp_id)
         client_orders = ClientOrders(host)
         self._updates = OrderUpdates(client_orders, self._session)
         self._entry = OrderEntry(host, client_orders, self._updates)
-        self._acceptor = Acceptor(host, listener, self._new_link, self._logon_failed)
         self._senders: dict[FixSession, Sender] = {}
 
-    async def start(self) -> None:
-        await self._acceptor.start(self._host.server_tls)
-
     def on_outputs(self, event: Input | None, outputs: Sequence[Output]) -> None:
-        self._updates.tell(event, outputs)
-
-    async def stop(self, reason: str) -> None:
-        await self._acceptor.stop(reason)
-
-    def abort(self) -> None:
-        self._acceptor.abort()
+        self._updates.publish(event, outputs)
 
     def connections(self) -> list[ConnectionStatus]:
-        acceptor = self._acceptor
-        state, address = "listening" if acceptor.listening else "closed", ":".join(map(str, acceptor.address))
+        state, address = "listening" if self.listening else "closed", ":".join(map(str, self.address))
         return [
             ConnectionStatus(self._settings.comp_id, "listener", state, address),
             *(
-                ConnectionStatus(name, "client", s.phase, acceptor.address_of(s), s.state.next_in, s.state.next_out)
+                ConnectionStatus(name, "client", s.phase, self.address_of(s), s.state.next_in, s.state.next_out)
                 for s, (_, name) in self._sessions.names.items()
             ),
         ]
@@ -76,13 +66,7 @@ class ClientGateway(Application):
     def _session(self, client: str, connection: str) -> FixSession:
         return self._sessions.get(client, self._settings.comp_id, connection)
 
-    def _new_link(self, opened: Opened) -> SocketLink:
-        link: SocketLink = SocketLink(
-            self._host, lambda wire, logon: self._admit(wire, logon, link), self._settings.limits, opened
-        )
-        return link
-
-    def _admit(self, wire: Transport, logon: Message, link: SocketLink) -> FixSession:
+    def admit(self, link: SocketLink, logon: Message) -> FixSession:
         name = link.connection.claimed
         terms = self._settings.connections.get(name, _BY_DEFAULT)
         client, password = terms.client or name, logon.get(tags.PASSWORD) or logon.get(tags.RAW_DATA, "")
@@ -90,10 +74,10 @@ class ClientGateway(Application):
             raise LogonRefused("the password is wrong, or there is no such client")
         session = self._session(client, name)
         self._senders[session] = Sender(session, client, name, terms.desk)
-        session.accept(wire, logon, terms.reset_on_logon)
+        session.accept(link.connection, logon, terms.reset_on_logon)
         log.info("FIX client %s has logged on from %s", name, link.address)
         self._host.note(name, "fix logon", "ok", link.address)
         return session
 
-    def _logon_failed(self, link: SocketLink, reason: str) -> None:
+    def logon_failed(self, link: SocketLink, reason: str) -> None:
         self._host.note(link.connection.claimed, "fix logon", "refused", link.address, reason)

@@ -1,4 +1,4 @@
-"""What a market says of the child orders that it has been sent."""
+"""Applies a market's execution reports and rejects to the child orders."""
 
 from collections.abc import Callable
 from decimal import Decimal
@@ -50,7 +50,7 @@ class Executions:
             self._router.refused(child)
 
     def rejected(self, market: str, ours: Message, reject: Message) -> None:
-        """One of our messages has had a Reject or a BusinessMessageReject."""
+        """Handles one of our messages that has had a Reject or a BusinessMessageReject."""
         if ours.kind != msg_types.NEW_ORDER:
             self.cancel_rejected(market, ours)
         elif (child := self._child(market, ours)) and not child.market_id:

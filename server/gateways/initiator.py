@@ -1,4 +1,4 @@
-"""Keeping one market's session connected."""
+"""Connects to one market, and reconnects when the connection is lost."""
 
 import asyncio
 import ssl
@@ -45,7 +45,7 @@ class Initiator:
     def __init__(self, host: Host, name: str, endpoint: Endpoint, session: FixSession) -> None:
         self._host, self._name, self._endpoint = host, name, endpoint
         self.settings, self.session = endpoint.settings, session
-        self.trouble = ""
+        self.last_error = ""
         """Why it is not connected."""
         self._link: SocketLink | None = None
         self._task = asyncio.create_task(self._keep_connected())
@@ -56,7 +56,7 @@ class Initiator:
 
     def as_connection(self) -> ConnectionStatus:
         session, where = self.session, address(self.settings.host, self.settings.port)
-        state = f"{session.phase}: {self.trouble}" if self.trouble and not session.logged_on else session.phase
+        state = f"{session.phase}: {self.last_error}" if self.last_error and not session.logged_on else session.phase
         return ConnectionStatus(self._name, "market", state, where, session.state.next_in, session.state.next_out)
 
     async def stop(self, reason: str) -> None:
@@ -71,10 +71,10 @@ class Initiator:
     async def _keep_connected(self) -> None:
         pause, loop = _FIRST_PAUSE, asyncio.get_running_loop()
         while True:
-            started, trouble = loop.time(), printable(await self._connect_once(), 200)
-            if trouble != self.trouble:
-                log.warning("FIX market %s is not connected: %s", self._name, trouble)
-            self.trouble = trouble
+            started, last_error = loop.time(), printable(await self._connect_once(), 200)
+            if last_error != self.last_error:
+                log.warning("FIX market %s is not connected: %s", self._name, last_error)
+            self.last_error = last_error
             pause = _FIRST_PAUSE if loop.time() - started > _LONGEST_PAUSE else min(2 * pause, _LONGEST_PAUSE)
             await asyncio.sleep(pause)
 
@@ -97,7 +97,7 @@ class Initiator:
             return
         self._link, now = link, self._host.now()
         # The venue's clock may be shifted, so the last logon is placed by how long ago it was.
-        ago = datetime.now().timestamp() - self.session.state.last_logon
+        ago = self._host.wall_time() - self.session.state.last_logon
         reset = (
             self.settings.reset_daily and datetime.fromtimestamp(now.timestamp() - ago, now.tzinfo).date() < now.date()
         )

@@ -5,37 +5,39 @@ import socket
 from collections.abc import Callable, Iterable
 from typing import cast
 
-from ...fix.connection import Admit, Bounds, Connection
+from ...fix.connection import Limits, Connection
+from ...fix.message import Message
 from ...fix.session import FixSession
 from ...journal.errors import JournalError
 from ..fix_settings import ConnectionLimits
 from ..host import Host
 from ..log import log
-from .sessions import CLOCK
+from .storage import session_clock
 
 _TICK_SECONDS = 0.2
 _CLIENT_READ_BYTES = 32 * 1024
 """A client's share of one turn of the loop, so that a fast one cannot starve the others."""
 _MARKET_READ_BYTES = 256 * 1024
-_MARKET_BOUNDS = Bounds(message_bytes=1024 * 1024, logon_seconds=30, messages_per_second=None)
+_MARKET_LIMITS = Limits(message_bytes=1024 * 1024, logon_seconds=30, messages_per_second=None)
 _ROOM_TO_RESEND = 64 * 1024
 _LAST_CHANCE_SECONDS = 2
 
 
 class SocketLink(asyncio.BufferedProtocol):
-    """With no `limits`, it is a market's: what that sends must be heard however fast it comes."""
+    """A market's link has no `limits`, since what a market sends must be read however fast it comes."""
 
     def __init__(
         self,
         host: Host,
-        owner: Admit | FixSession,
+        owner: Callable[["SocketLink", Message], FixSession] | FixSession,
         limits: ConnectionLimits | None,
         opened: Callable[["SocketLink"], object],
     ) -> None:
         self._host, self._limits, self._opened = host, limits, opened
         self._loop = asyncio.get_running_loop()
-        bounds = Bounds(limits.message_bytes, limits.logon_seconds, limits.messages_per_second) if limits else None
-        self.connection = Connection(self, bounds or _MARKET_BOUNDS, owner, CLOCK)
+        terms = Limits(limits.message_bytes, limits.logon_seconds, limits.messages_per_second) if limits else None
+        admit = owner if isinstance(owner, FixSession) else lambda _, logon: owner(self, logon)
+        self.connection = Connection(self, terms or _MARKET_LIMITS, admit, session_clock(host))
         self.address = ""
         self.closed: asyncio.Future[str] = self._loop.create_future()
         self._buffer = memoryview(bytearray(_CLIENT_READ_BYTES if limits else _MARKET_READ_BYTES))
@@ -47,9 +49,9 @@ class SocketLink(asyncio.BufferedProtocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
         self.address = ":".join(map(str, (transport.get_extra_info("peername") or ())[:2]))
-        raw = transport.get_extra_info("socket")
-        raw.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-        raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if raw := transport.get_extra_info("socket"):
+            raw.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+            raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         if self._limits:
             self._transport.set_write_buffer_limits(self._limits.send_buffer_bytes)
         self._timer = self._loop.call_later(_TICK_SECONDS, self._tick)
@@ -89,12 +91,12 @@ class SocketLink(asyncio.BufferedProtocol):
         self._loop.call_later(_LAST_CHANCE_SECONDS, self._transport.abort)
 
     def abort(self) -> None:
-        """Tells the session nothing, since nothing more can be recorded."""
+        """Drops the connection without telling the session, since nothing more can be journaled."""
         self._aborted = True
         self._transport.abort()
 
     def guarded(self, action: Callable[..., object], *arguments: object) -> None:
-        """A fault in handling one counterparty ends that connection alone."""
+        """Runs an action so that a fault in it ends this connection alone."""
         if self._aborted:
             return
         try:
@@ -143,7 +145,7 @@ class SocketLink(asyncio.BufferedProtocol):
 
 
 async def log_out(links: Iterable[SocketLink], reason: str) -> None:
-    """Returns when each has answered, or has had its time to."""
+    """Logs out of each link, and returns when all have answered or timed out."""
     links = list(links)
     for link in links:
         link.guarded(link.connection.leave, reason)

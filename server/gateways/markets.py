@@ -1,4 +1,4 @@
-"""The markets' side: one session with each exchange gateway, reporting destination and other pool."""
+"""The market gateway: one session with each exchange gateway, reporting destination and other pool."""
 
 import asyncio
 from collections import deque
@@ -14,7 +14,7 @@ from ...fix.recovery import as_resent
 from ...fix.session import Application, FixSession
 from ...fix.trade_reports import quote_request
 from ...journal.errors import JournalError
-from ..host import ConnectionStatus, Host
+from ..host import Component, ConnectionStatus, Host
 from ..log import log, printable
 from .child_orders import Ids
 from .executions import Executions, text_of
@@ -22,7 +22,7 @@ from .initiator import Endpoint, Initiator, read_endpoint
 from .quotes import Quotes
 from .reporting import Reporting
 from .router import Router
-from .sessions import Sessions
+from .storage import Sessions
 from .stand_in import StandIn
 
 _STAND_IN_LOGON_SECONDS = 2
@@ -30,12 +30,12 @@ _ORDER_KINDS = (msg_types.NEW_ORDER, msg_types.CANCEL, msg_types.REPLACE)
 
 
 def markets_of(policy: Policy) -> list[str]:
-    """Those that are sent orders or trade reports."""
+    """The markets that are sent orders or trade reports."""
     venue = policy.venue
     return list(dict.fromkeys((*venue.exchanges, *venue.report_to, *(pool.name for pool in policy.pools.rows))))
 
 
-class MarketGateway(Application):
+class MarketGateway(Application, Component):
     def __init__(self, host: Host, stand_in: StandIn | None) -> None:
         self._host, self._stand_in = host, stand_in
         self._configured = _read_endpoints(host)
@@ -115,7 +115,7 @@ class MarketGateway(Application):
     def logged_on(self, session: FixSession) -> None:
         name = self._name(session)
         log.info("FIX market %s has logged on", name)
-        self._markets[name].trouble = ""
+        self._markets[name].last_error = ""
         self._router.connected(name)
         self._quotes.connected(name)
         self._note_destination(name)
@@ -150,7 +150,7 @@ class MarketGateway(Application):
         return self._sessions.names[session][0]
 
     def _follow_policy(self) -> None:
-        """A new policy may name markets that the old one did not."""
+        """Connects to each market of the policy that has a gateway and no connection yet."""
         for name in dict.fromkeys((*self._configured, *markets_of(self._host.policy))):
             endpoint = self._configured.get(name) or (self._stand_in and self._stand_in.endpoint(name))
             if endpoint and name not in self._markets:
@@ -161,7 +161,7 @@ class MarketGateway(Application):
 
     def _note_destination(self, name: str) -> None:
         up = name in self._markets and self._markets[name].session.logged_on
-        if name in self._host.policy.venue.report_to and up == (name in self._host.venue.state.down):
+        if name in self._host.policy.venue.report_to and up == (name in self._host.venue.view.switches.down):
             self._answer(Destination(self._host.now(), name, up), name)
 
     def _request_quote(self, request: out.QuoteRequested) -> None:
@@ -182,7 +182,7 @@ class MarketGateway(Application):
             self._host.alert(f"{market} has rejected a message: {text_of(reject)}")
 
     def _answer(self, event: Input, by: str) -> None:
-        """Held until the router's own step is over, since the matcher's outputs come straight back to it."""
+        """Queues an event until the router's step is over, since the engine's outputs come straight back to it."""
         self._answers.append((event, by))
         if type(event) is Recalled:
             self._own_recalls.append(event)

@@ -1,10 +1,11 @@
-"""Clients' orders, cancels, replaces and status requests, on their way in."""
+"""Handles clients' orders, cancels, replaces and status requests."""
 
 from typing import NamedTuple
 
 from ...engine.errors import InputError
 from ...engine.matching.events import Desk, Input, NewOrder
 from ...engine.matching.order import Order
+from ...engine.rulebook.order_terms import ORDER_TERMS
 from ...engine.rulebook.units import to_decimal
 from ...fix import codes, msg_types, tags
 from ...fix.client_order import ClientOrder, PendingChange, missing_order, refuse_change, report
@@ -77,7 +78,7 @@ class OrderEntry:
             self._note(sender, "fix cancel" if message.kind == msg_types.CANCEL else "fix replace", declined)
 
     def _ask(self, sender: Sender, message: Message, order: ClientOrder, change: PendingChange) -> None:
-        resting = self._host.venue.state.orders.get(order.id)
+        resting = self._host.venue.view.orders.get(order.id)
         if order.ended or resting is None:
             raise Declined("the order is no longer open", codes.TOO_LATE)
         if order.cancel or (order.replace and change.kind == msg_types.REPLACE):
@@ -127,14 +128,14 @@ class OrderEntry:
         self._note(sender, "fix order", declined)
 
     def _note(self, sender: Sender, action: str, declined: Declined) -> None:
-        """The matcher never saw it, so the journal would otherwise have no trace of the refusal."""
+        """Journals a refusal that the engine never saw."""
         self._host.note(sender.connection, action, "refused", reason=declined.text)
 
 
 def _as_entered(order: Order) -> NewOrder:
     """An open order's terms, to compare with those of a cancel or a replace."""
     terms = {
-        name: getattr(order, name) for name in ("time", "id", "symbol", "side", "qty", "tif", "min_qty", "capacity")
+        name: getattr(order, name) for name in ("time", "id", "symbol", "side", "qty", *ORDER_TERMS)
     }
     price, exchange = order.price and to_decimal(order.price), None if order.handling.dark else order.destination
     return NewOrder(

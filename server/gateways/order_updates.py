@@ -1,4 +1,4 @@
-"""The venue's outputs, on their way out to the clients whose orders they concern."""
+"""Turns the engine's outputs into reports to the clients whose orders they concern."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -40,7 +40,7 @@ class OrderUpdates:
             out.AmendRejected: self._amend_rejected,
         }
 
-    def tell(self, event: Input | None, outputs: Sequence[out.Output]) -> None:
+    def publish(self, event: Input | None, outputs: Sequence[out.Output]) -> None:
         self._event, self._outputs = event, outputs
         for output in outputs:
             handle = self._handlers.get(type(output))
@@ -53,7 +53,7 @@ class OrderUpdates:
                 self._client_orders.save(order)
 
     def _concerns(self, output: out.Output) -> bool:
-        """A refusal of somebody else's event, though it bears the order's id, is no answer to the client."""
+        """Whether to tell the client. The refusal of an operator's event bears the order's id, but answers nothing."""
         event = self._event
         if event is self.asked:
             return True
@@ -137,7 +137,7 @@ class OrderUpdates:
         more: Fields = (),
         change: PendingChange | None = None,
     ) -> None:
-        """To the connection that entered the order, and to the one that asked, if that is another."""
+        """Reports to the connection that entered the order, and to the one that asked, if that is another."""
         time, answering = write_time(output.time.timestamp()), change.cl_ord_id if change else None
         report(self._session_of(order.client, order.connection), order, event, time, more, answering)
         if change and change.connection != order.connection:

@@ -1,4 +1,4 @@
-"""Market data that comes over FIX."""
+"""Subscribes to market data over FIX, and submits it to the engine."""
 
 from collections.abc import Iterable, Mapping
 
@@ -45,7 +45,7 @@ class Quotes:
             self._host.heard(market)
 
     def connected(self, market: str) -> None:
-        books = self._host.venue.state.books
+        books = self._host.venue.view.books
         self._subscribe(market, [symbol for symbol, book in books.items() if book.instrument])
 
     def listed(self, symbol: str) -> None:
@@ -53,11 +53,11 @@ class Quotes:
             self._subscribe(market, [symbol])
 
     def lost(self, market: str) -> None:
-        """Quotes are missed while there is no connection, so heartbeats on the next must not vouch for the old ones."""
+        """Clears a market's quotes, so that heartbeats on its next connection cannot vouch for stale ones."""
         host = self._host
         self._subscribed.pop(market, None)
         quoting = self._markets[market].settings.quotes and market in host.policy.venue.quote_sources
-        if quoting and host.venue.state.feed(market) == "up":
+        if quoting and host.venue.view.feed(market) == "up":
             host.submit(Feed(host.now(), market, "silent"), market)
 
     def _lists(self, market: str) -> bool:

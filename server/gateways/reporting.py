@@ -1,4 +1,4 @@
-"""Trade reports that await their acknowledgements."""
+"""Sends trade reports, and matches their acknowledgements to them."""
 
 from collections.abc import Callable, Mapping
 
@@ -11,9 +11,8 @@ from ..host import Host
 from .child_orders import Ids
 from .executions import text_of
 from .initiator import Initiator
-from .sessions import load
+from .storage import StoredDict
 
-_SPACE = "fix.trade_reports"
 
 
 class Reporting:
@@ -21,7 +20,7 @@ class Reporting:
         self, host: Host, ids: Ids, markets: Mapping[str, Initiator], answer: Callable[[Input, str], None]
     ) -> None:
         self._host, self._ids, self._markets, self._answer = host, ids, markets, answer
-        self._open = load(host, _SPACE, tuple[int, str])
+        self._open = StoredDict(host, "fix.trade_reports", tuple[int, str])
         """The cross and the destination of each TradeReportID."""
 
     def send(self, report: Report) -> None:
@@ -31,7 +30,6 @@ class Reporting:
             return
         id, _ = self._ids.next()
         self._open[id] = (report.cross, report.to)
-        self._host.put(_SPACE, id, self._open[id])
         market.session.send(msg_types.TRADE_REPORT, trade_report(id, report, self._host.policy.venue.cross_code))
 
     def acknowledged(self, market: str, ack: Message) -> None:
@@ -39,10 +37,10 @@ class Reporting:
             self.conclude(market, ack[tags.TRADE_REPORT_ID], None if accepted else text_of(ack))
 
     def conclude(self, market: str, id: str, refusal: str | None) -> None:
-        """A second answer to one report changes nothing."""
+        """Gives the engine the answer to a report. A second answer changes nothing."""
         if id in self._open and self._open[id][1] == market:
-            cross, _ = self._open.pop(id)
-            self._host.delete(_SPACE, id)
+            cross, _ = self._open[id]
+            del self._open[id]
             now = self._host.now()
             self._answer(ReportFailed(now, cross, market, refusal) if refusal else Reported(now, cross, market), market)
 

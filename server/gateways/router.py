@@ -1,4 +1,4 @@
-"""Routed quantity as child orders, and recalls as cancels and replaces of them.
+"""Sends routed quantity out as child orders, and serves recalls by cancelling or replacing them.
 
 An order's recalls are served in turn, with one request in flight at a time. At every moment what its children have
 left, plus what its recalls have got, is what the matcher believes to be outside.
@@ -19,7 +19,7 @@ from .initiator import Initiator
 
 
 class Router:
-    """`answer` gives the matcher an event, after the one that it is dealing with."""
+    """`answer` queues an event for the engine, to follow the one that it is applying."""
 
     def __init__(
         self, host: Host, ids: Ids, markets: Mapping[str, Initiator], answer: Callable[[Input, str], None]
@@ -28,28 +28,15 @@ class Router:
         self.children = ChildOrders(host)
 
     def route(self, routed: Routed, cause: Input | None) -> None:
-        order = self._host.venue.state.orders.get(routed.id)
+        order = self._host.venue.view.orders.get(routed.id)
         terms = order or cause
         assert terms and (terms is order or isinstance(terms, CrossingOrder))
         # A minimum is a condition of crossing, so it goes to another pool and not to a lit book.
         min_qty = order.min_qty if order and routed.to not in self._host.policy.venue.exchanges else 0
         id, number = self._ids.next()
-        self._place(
-            ChildOrder(
-                id,
-                routed.id,
-                routed.to,
-                terms.symbol,
-                terms.side,
-                routed.qty,
-                routed.price,
-                routed.tif == "ioc",
-                routed.peg,
-                min_qty,
-                order is not None and order.capacity == "principal",
-                number,
-            )
-        )
+        principal = order is not None and order.capacity == "principal"
+        how = (routed.qty, routed.price, routed.tif == "ioc", routed.peg, min_qty, principal)
+        self._place(ChildOrder(id, routed.id, routed.to, terms.symbol, terms.side, *how, number))
 
     def recall(self, recall: Recall) -> None:
         self.children.recalls.setdefault(recall.id, []).append(PendingRecall(recall.cross, recall.qty))
@@ -61,12 +48,12 @@ class Router:
             self._send(child)
 
     def abandon(self, order: str) -> None:
-        """The order is over. A market that still fills it raises an alert."""
+        """Forgets the children of an order that has ended. A later fill raises an alert."""
         for child in list(self.children.of(order)):
             self.children.forget(child)
 
     def settled(self, event: Recalled) -> None:
-        """An operator has answered a recall in the market's place."""
+        """Follows an operator's answer to a recall, given in the market's place."""
         recalls = self.children.recalls.get(event.id, [])
         if not (recall := next((each for each in recalls if event.cross in (None, each.cross)), None)):
             return
@@ -84,7 +71,7 @@ class Router:
         self.advance(event.id)
 
     def shrink(self, child: ChildOrder, total: int, asked_for: bool, reason: str = "") -> None:
-        """The market has cut a child down to a total, filled or not."""
+        """Lowers a child's total quantity, as the market has. `asked_for` says that a recall caused it."""
         freed = max(child.qty - max(total, child.filled), 0)
         child.qty -= freed
         self.children.save(child)
@@ -98,7 +85,7 @@ class Router:
         self.advance(child.order)
 
     def refused(self, child: ChildOrder) -> None:
-        """The market will not cancel or replace a child. If fills overtook the request, what is left is asked for."""
+        """Notes that a cancel or replace was refused. If fills overtook the request, what is left is asked for."""
         recalls = self.children.recalls.get(child.order)
         if recalls and child.filled == child.filled_when_asked:
             recalls[0].refused_by += (child.id,)
@@ -108,7 +95,7 @@ class Router:
 
     def is_open(self, order: str) -> bool:
         venue = self._host.venue
-        return order in venue.state.orders or order in venue.procedures.ledger.in_market
+        return order in venue.view.orders or venue.procedures.is_in_market(order)
 
     def advance(self, order: str) -> None:
         """Takes the next step towards answering an order's recalls."""
@@ -130,7 +117,10 @@ class Router:
             else:
                 del recalls[0]
                 self._answer(Recalled(self._host.now(), order, recall.got, recall.cross), "")
-        self.children.save_recalls(order)
+        if recalls:
+            self.children.recalls[order] = recalls
+        else:
+            del self.children.recalls[order]
 
     def _take_back(self, child: ChildOrder, recall: PendingRecall) -> None:
         qty, market = min(recall.wanted, child.leaves), self._markets.get(child.market)
@@ -146,13 +136,13 @@ class Router:
         self.children.save(child)
 
     def _repost(self, like: ChildOrder, qty: int) -> None:
-        """Quantity came back after an operator had ruled that it would not, so the matcher counts it as outside."""
+        """Sends out again quantity that came back after an operator had ruled that it would not."""
         id, number = self._ids.next()
         fresh = {"cl_ord_id": None, "market_id": None, "filled": 0, "executions": (), "asked": None, "ended": False}
         self._place(replace(like, id=id, number=number, qty=qty, **fresh))
 
     def _place(self, child: ChildOrder) -> None:
-        """While its market is not connected, a day order waits here, where a recall can have it back at once."""
+        """Sends a new child. While its market is not connected a day order waits here, and can be recalled at once."""
         self.children.add(child)
         market = self._markets.get(child.market)
         if market and market.session.logged_on:

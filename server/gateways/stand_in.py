@@ -16,13 +16,14 @@ from ...fix.connection import Admit
 from ...fix.message import Message
 from ...fix.session import Application, FixSession, LogonRefused, Transport
 from ...simulator.exchange import SimulatedExchange
+from ...simulator.lit_book import LitOrder
 from ..fix_settings import MarketSettings
 from ..host import ConnectionStatus, Host
 from ..listening import bind
 from .acceptor import Acceptor, Opened
 from .initiator import Endpoint
 from .link import SocketLink
-from .sessions import Sessions
+from .storage import Sessions, StoredDict
 
 _LOOPBACK = "127.0.0.1"
 # The sessions' own names keep their sequence numbers apart from a real gateway's, should one take their place.
@@ -30,28 +31,32 @@ _VENUE, _PREFIX = "VENUE", "STAND-IN-"
 
 
 class _SlowLink(SocketLink):
-    def __init__(self, host: Host, admit: Admit, opened: Opened) -> None:
-        super().__init__(host, admit, None, opened)
-        self._delay = host.settings.fix.stand_in.delay
-        self._unread: deque[bytes] = deque()
+    """Reads each message after the configured delay."""
+
+    _unread: tuple[bytes, ...] = ()
 
     def take(self, data: bytes) -> None:
-        if self._delay and self.connection.session:
-            self._unread.append(data)
-            asyncio.get_running_loop().call_later(self._delay, lambda: SocketLink.take(self, self._unread.popleft()))
+        if (delay := self._host.settings.fix.stand_in.delay) and self.connection.session:
+            # Timers that fall due together may fire in either order, so each takes the oldest data.
+            self._unread += (data,)
+            self._loop.call_later(delay, self._take_oldest)
         else:
             super().take(data)
 
+    def _take_oldest(self) -> None:
+        data, self._unread = self._unread[0], self._unread[1:]
+        super().take(data)
 
-class StandIn(Application):
+
+class StandIn(Acceptor):
     def __init__(self, host: Host) -> None:
-        self._host, self._password = host, secrets.token_urlsafe()
+        super().__init__(host, bind(_LOOPBACK, 0))
+        self._password = secrets.token_urlsafe()
         self._sessions = Sessions(host, "stand_in.sessions", self)
-        self._exchange = SimulatedExchange(host, self._session)
+        settings = host.settings.fix.stand_in.model_copy(update={"fill_at_quote": True} if host.settings.demo else {})
+        orders = StoredDict(host, "stand_in.orders", LitOrder)
+        self._exchange = SimulatedExchange(settings, orders, lambda: host.venue.view, self._session)
         self._markets: dict[str, str] = {}
-        self._acceptor = Acceptor(
-            host, bind(_LOOPBACK, 0), lambda opened: _SlowLink(host, self._admit, opened), lambda link, reason: None
-        )
         self._handlers = {
             msg_types.NEW_ORDER: self._exchange.enter,
             msg_types.CANCEL: self._exchange.change,
@@ -63,28 +68,19 @@ class StandIn(Application):
         comp_id = _comp_id(market)
         self._markets[comp_id] = market
         names = {"sender_comp_id": _VENUE, "target_comp_id": comp_id}
-        settings = MarketSettings.model_validate({"port": self._acceptor.address[1], "quotes": False} | names)
+        settings = MarketSettings.model_validate({"port": self.address[1], "quotes": False} | names)
         # A delay must not pass for a dead connection.
         heartbeat = settings.heartbeat + 2 * int(self._host.settings.fix.stand_in.delay)
         return Endpoint(settings.model_copy(update={"heartbeat": heartbeat}), self._password)
 
-    async def start(self) -> None:
-        await self._acceptor.start()
+    def new_link(self) -> SocketLink:
+        return _SlowLink(self._host, self.admit, None, self._opened)
 
     def on_outputs(self, event: Input | None, outputs: Sequence[Output]) -> None:
         if isinstance(event, Quote | Status):
             self._exchange.trade(event.symbol)
         elif isinstance(event, Day):
             self._exchange.expire_strays()
-
-    async def stop(self, reason: str) -> None:
-        await self._acceptor.stop(reason)
-
-    def abort(self) -> None:
-        self._acceptor.abort()
-
-    def connections(self) -> list[ConnectionStatus]:
-        return []
 
     def received(self, session: FixSession, message: Message) -> bool:
         if handle := self._handlers.get(message.kind):
@@ -94,12 +90,12 @@ class StandIn(Application):
     def _session(self, market: str) -> FixSession:
         return self._sessions.get(market, _comp_id(market), _VENUE)
 
-    def _admit(self, wire: Transport, logon: Message) -> FixSession:
+    def admit(self, link: SocketLink, logon: Message) -> FixSession:
         market = self._markets.get(logon.get(tags.TARGET_COMP_ID, ""))
         if not (market and secrets.compare_digest(logon.get(tags.PASSWORD, "").encode(), self._password.encode())):
             raise LogonRefused("only the venue logs on to its stand-in")
         session = self._session(market)
-        session.accept(wire, logon)
+        session.accept(link.connection, logon)
         return session
 
 

@@ -5,13 +5,13 @@ import select
 import socket
 import time
 
-from crossrule.fix.connection import Bounds, Connection
+from crossrule.fix.connection import Limits, Connection
 from crossrule.fix.dictionary import HEADER, TRAILER
 from crossrule.fix.recovery import SessionState
 from crossrule.fix.session import Application, FixSession, LogonRefused
 
 OURS, THEIRS = "ISLD", "TW42"
-BOUNDS = Bounds(message_bytes=4096, logon_seconds=10, messages_per_second=10_000)
+LIMITS = Limits(message_bytes=4096, logon_seconds=10, messages_per_second=10_000)
 _MESSAGE = re.compile(rb"8=FIX.*?\x0110=\d{3}\x01", re.DOTALL)
 
 
@@ -99,7 +99,7 @@ class Line:
             self._far, _ = listener.accept()
         for end in (self._near, self._far):
             end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self.connection = Connection(self, BOUNDS, venue.admit, venue.clock)
+        self.connection = Connection(self, LIMITS, venue.admit, venue.clock)
 
     def write(self, data):
         self._far.sendall(data)

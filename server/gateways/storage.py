@@ -1,22 +1,37 @@
-"""FIX sessions whose sequence numbers and sent messages are kept in the journal."""
+"""The gateways' state in the journal: dictionaries, and FIX sessions with their sent messages."""
 
-import time
+import asyncio
 from typing import TypeVar
 
 import msgspec
 
 from ...fix.message import SOH, to_wire
 from ...fix.recovery import SessionState
-from ...fix.session import Application, FixSession
+from ...fix.session import Application, FixSession, SessionClock
 from ..host import Host
 
 Stored = TypeVar("Stored")
-CLOCK = time
 
 
-def load(host: Host, space: str, kind: type[Stored]) -> dict[str, Stored]:
-    decode = msgspec.json.Decoder(kind).decode
-    return {key: decode(value) for key, value in host.load(space).items()}
+class StoredDict(dict[str, Stored]):
+    """A dictionary that outlives the process. Change it by `[]` and `del` alone, and assign a value that has changed."""
+
+    def __init__(self, host: Host, space: str, kind: type[Stored]) -> None:
+        decode = msgspec.json.Decoder(kind).decode
+        super().__init__((key, decode(value)) for key, value in host.load(space).items())
+        self._host, self._space = host, space
+
+    def __setitem__(self, key: str, value: Stored) -> None:
+        dict.__setitem__(self, key, value)
+        self._host.put(self._space, key, value)
+
+    def __delitem__(self, key: str) -> None:
+        dict.__delitem__(self, key)
+        self._host.delete(self._space, key)
+
+
+def session_clock(host: Host) -> SessionClock:
+    return SessionClock(host.wall_time, asyncio.get_running_loop().time)
 
 
 class _JournalStore:
@@ -38,11 +53,11 @@ class _JournalStore:
 
 
 class Sessions:
-    """Each belongs to an `owner`, a client or a market, so that a CompID given to another inherits nothing."""
+    """Stored sessions, by client or market as well as by CompID, so that a reassigned CompID inherits nothing."""
 
     def __init__(self, host: Host, space: str, application: Application) -> None:
         self._host, self._space, self._application = host, space, application
-        self._states = load(host, space, SessionState)
+        self._states = StoredDict(host, space, SessionState)
         self._open: dict[tuple[str, str], FixSession] = {}
         self.names: dict[FixSession, tuple[str, str]] = {}
         """Each session's owner, and its counterparty's CompID."""
@@ -52,12 +67,12 @@ class Sessions:
             key = f"{owner}{SOH}{theirs}"
             store = _JournalStore(self._host, self._space, key, self._states.get(key) or SessionState())
             skew = self._host.settings.fix.limits.clock_skew_seconds
-            session = FixSession(to_wire(ours), to_wire(theirs), store, self._application, skew, CLOCK)
+            session = FixSession(to_wire(ours), to_wire(theirs), store, self._application, skew, session_clock(self._host))
             self._open[owner, theirs], self.names[session] = session, (owner, theirs)
         return session
 
     def open_known(self, ours: str) -> None:
-        """So that operators see those that have not logged on since a restart."""
+        """Opens every stored session, so that operators see those that have not logged on since a restart."""
         for key in self._states:
             owner, _, theirs = key.rpartition(SOH)
             self.get(owner, ours, theirs)
