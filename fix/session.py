@@ -113,12 +113,16 @@ class FixSession:
         reset = always_reset or fresh or logon.flag(tags.RESET_SEQ_NUM_FLAG)
         if not reset and logon.number < self.state.next_in:
             text = encode([(tags.TEXT, self._too_low(logon))])
-            transport.write(self.outbox.compose(msg_types.LOGOUT, self.state.next_out, text, self._clock.time(), version))
+            transport.write(
+                self.outbox.compose(msg_types.LOGOUT, self.state.next_out, text, self._clock.time(), version)
+            )
             raise LogonRefused(self._too_low(logon))
         self._attach(transport, version, int(logon[tags.HEART_BT_INT]))
         self._answer_logon(logon, reset)
 
-    def initiate(self, transport: Transport, version: str, heartbeat: int, credentials: Fields, reset: bool = False) -> None:
+    def initiate(
+        self, transport: Transport, version: str, heartbeat: int, credentials: Fields, reset: bool = False
+    ) -> None:
         self._attach(transport, version, heartbeat)
         owed = self.outbox.reset() if reset else []
         self._asked_to_reset = reset

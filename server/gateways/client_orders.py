@@ -9,7 +9,6 @@ from ..log import printable
 from .storage import StoredDict
 
 
-
 class ClientOrders:
     def __init__(self, host: Host) -> None:
         self._host = host

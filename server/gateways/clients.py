@@ -9,11 +9,11 @@ from ...fix import msg_types, tags
 from ...fix.client_order import in_version
 from ...fix.message import Fields, Message, from_wire
 from ...fix.recovery import as_resent
-from ...fix.session import Application, FixSession, LogonRefused, Transport
+from ...fix.session import FixSession, LogonRefused
 from ..fix_settings import ConnectionSettings
 from ..host import ConnectionStatus, Host
 from ..log import log
-from .acceptor import Acceptor, Opened
+from .acceptor import Acceptor
 from .client_orders import ClientOrders
 from .link import SocketLink
 from .order_entry import OrderEntry, Sender

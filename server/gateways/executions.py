@@ -1,16 +1,15 @@
 """Applies a market's execution reports and rejects to the child orders."""
 
-from collections.abc import Callable
 from decimal import Decimal
 
-from ...engine.matching.events import ExchangeFill, Input
+from ...engine.matching.events import ExchangeFill
 from ...fix import codes, msg_types, tags
 from ...fix.child_order import ChildOrder, child_id
 from ...fix.client_order import event_of
 from ...fix.message import Message, from_wire
 from ...fix.orders import Declined, read_quantity
-from ..host import Host
 from ..log import printable
+from .initiator import MarketLinks
 from .router import Router
 
 _ENDINGS = {
@@ -26,8 +25,8 @@ def text_of(message: Message) -> str:
 
 
 class Executions:
-    def __init__(self, host: Host, router: Router, answer: Callable[[Input, str], None]) -> None:
-        self._host, self._router, self._answer = host, router, answer
+    def __init__(self, markets: MarketLinks, router: Router) -> None:
+        self._host, self._router, self._answer = markets.host, router, markets.answer
 
     def report(self, market: str, message: Message) -> None:
         event, child = event_of(message), self._child(market, message)

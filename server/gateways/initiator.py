@@ -1,11 +1,15 @@
-"""Connects to one market, and reconnects when the connection is lost."""
+"""The connections to markets, each of which reconnects when it is lost."""
 
 import asyncio
 import ssl
+from collections import deque
 from datetime import datetime
 from typing import NamedTuple
 
+from msgspec import Struct
+
 from ...engine.errors import InputError
+from ...engine.matching.events import Input
 from ...fix import tags
 from ...fix.message import FIX42, Fields, to_wire
 from ...fix.session import FixSession
@@ -14,6 +18,7 @@ from ..host import ConnectionStatus, Host
 from ..listening import address, is_loopback
 from ..log import log, printable
 from .link import SocketLink, log_out
+from .storage import StoredDict
 
 _CONNECT_SECONDS = 10
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0
@@ -110,3 +115,35 @@ class Initiator:
         if self.settings.version == FIX42:
             return [(tags.RAW_DATA_LENGTH, len(password) or None), (tags.RAW_DATA, password)]
         return [(tags.USERNAME, self.settings.username), (tags.PASSWORD, password)]
+
+
+class _Counter(Struct):
+    prefix: str
+    """Keeps this journal's ids apart from those of any other that a market has seen."""
+    last: int = 0
+
+
+class MarketLinks(dict[str, Initiator]):
+    """Each market's connection, with the ids given to markets and the queue of their answers to the engine."""
+
+    def __init__(self, host: Host) -> None:
+        self.host, self._stored = host, StoredDict(host, "fix.ids", _Counter)
+        self._counter = self._stored.get("") or _Counter(f"{int(host.wall_time() * 1000) % 16**8:08X}")
+        self.answers: deque[tuple[Input, str]] = deque()
+        """Events wait here until the router's step is over, since the engine's outputs come straight back to it."""
+
+    def logged_on(self, name: str) -> FixSession | None:
+        return self[name].session if name in self and self[name].session.logged_on else None
+
+    def new_id(self) -> str:
+        self._counter.last += 1
+        self._stored[""] = self._counter
+        return f"{self._counter.prefix}-{self._counter.last}"
+
+    @property
+    def count(self) -> int:
+        """How many ids have been given."""
+        return self._counter.last
+
+    def answer(self, event: Input, by: str = "") -> None:
+        self.answers.append((event, by))

@@ -5,7 +5,7 @@ import socket
 from collections.abc import Callable, Iterable
 from typing import cast
 
-from ...fix.connection import Limits, Connection
+from ...fix.connection import Connection, Limits
 from ...fix.message import Message
 from ...fix.session import FixSession
 from ...journal.errors import JournalError

@@ -1,7 +1,6 @@
 """The market gateway: one session with each exchange gateway, reporting destination and other pool."""
 
 import asyncio
-from collections import deque
 from collections.abc import Callable, Sequence
 
 from ...engine.errors import InputError
@@ -13,17 +12,15 @@ from ...fix.message import Fields, Message
 from ...fix.recovery import as_resent
 from ...fix.session import Application, FixSession
 from ...fix.trade_reports import quote_request
-from ...journal.errors import JournalError
 from ..host import Component, ConnectionStatus, Host
 from ..log import log, printable
-from .child_orders import Ids
 from .executions import Executions, text_of
-from .initiator import Endpoint, Initiator, read_endpoint
+from .initiator import Endpoint, Initiator, MarketLinks, read_endpoint
 from .quotes import Quotes
 from .reporting import Reporting
 from .router import Router
-from .storage import Sessions
 from .stand_in import StandIn
+from .storage import Sessions, try_submit
 
 _STAND_IN_LOGON_SECONDS = 2
 _ORDER_KINDS = (msg_types.NEW_ORDER, msg_types.CANCEL, msg_types.REPLACE)
@@ -40,14 +37,9 @@ class MarketGateway(Application, Component):
         self._host, self._stand_in = host, stand_in
         self._configured = _read_endpoints(host)
         self._sessions = Sessions(host, "fix.markets", self)
-        self._markets: dict[str, Initiator] = {}
-        self._ids = Ids(host)
-        self._router = Router(host, self._ids, self._markets, self._answer)
-        self._reporting = Reporting(host, self._ids, self._markets, self._answer)
-        self._executions = Executions(host, self._router, self._answer)
-        self._quotes = Quotes(host, self._ids, self._markets)
-        self._answers: deque[tuple[Input, str]] = deque()
-        self._own_recalls: list[Input] = []
+        self._markets = markets = MarketLinks(host)
+        self._router, self._reporting, self._quotes = Router(markets), Reporting(markets), Quotes(markets)
+        self._executions = Executions(markets, self._router)
         self._submitting = False
         self._handlers: dict[str, Callable[[str, Message], None]] = {
             msg_types.EXECUTION_REPORT: self._executions.report,
@@ -67,19 +59,16 @@ class MarketGateway(Application, Component):
             self._quotes.lost(name)
         self._submit_answers()
         # So that a venue that says it is ready can cross its first order.
-        simulated = [market.session for name, market in self._markets.items() if name not in self._configured]
+        simulated = [name for name in self._markets if name not in self._configured]
         deadline = asyncio.get_running_loop().time() + _STAND_IN_LOGON_SECONDS
-        while not all(each.logged_on for each in simulated) and asyncio.get_running_loop().time() < deadline:
+        while not all(map(self._markets.logged_on, simulated)) and asyncio.get_running_loop().time() < deadline:
             await asyncio.sleep(0.005)
 
     def on_outputs(self, event: Input | None, outputs: Sequence[out.Output]) -> None:
         if event is None:
             self._follow_policy()
         elif type(event) is Recalled:
-            if self._own_recalls and self._own_recalls[0] is event:
-                del self._own_recalls[0]
-            else:
-                self._router.settled(event)
+            self._router.recalled(event)
         elif type(event) is Instrument:
             self._quotes.listed(event.symbol)
         for output in outputs:
@@ -94,8 +83,8 @@ class MarketGateway(Application, Component):
                     self._request_quote(output)
                 case out.Expired() | out.Cancelled():
                     self._router.abandon(output.id)
-        while self._answers and not self._submitting:
-            self._host.submit_next(*self._answers.popleft())
+        while self._markets.answers and not self._submitting:
+            self._host.submit_next(*self._markets.answers.popleft())
 
     async def stop(self, reason: str) -> None:
         await asyncio.gather(*(market.stop(reason) for market in self._markets.values()))
@@ -160,14 +149,14 @@ class MarketGateway(Application, Component):
             self._note_destination(name)
 
     def _note_destination(self, name: str) -> None:
-        up = name in self._markets and self._markets[name].session.logged_on
+        up = bool(self._markets.logged_on(name))
         if name in self._host.policy.venue.report_to and up == (name in self._host.venue.view.switches.down):
-            self._answer(Destination(self._host.now(), name, up), name)
+            self._markets.answer(Destination(self._host.now(), name, up), name)
 
     def _request_quote(self, request: out.QuoteRequested) -> None:
         name = self._host.policy.venue.exchanges[0]
-        if (market := self._markets.get(name)) and market.session.logged_on:
-            market.session.send(msg_types.QUOTE_REQUEST, quote_request(self._ids.next()[0], request))
+        if session := self._markets.logged_on(name):
+            session.send(msg_types.QUOTE_REQUEST, quote_request(self._markets.new_id(), request))
         else:
             self._host.alert(f"quote request {request.id} was not sent: {name} is not connected")
 
@@ -181,23 +170,12 @@ class MarketGateway(Application, Component):
         else:
             self._host.alert(f"{market} has rejected a message: {text_of(reject)}")
 
-    def _answer(self, event: Input, by: str) -> None:
-        """Queues an event until the router's step is over, since the engine's outputs come straight back to it."""
-        self._answers.append((event, by))
-        if type(event) is Recalled:
-            self._own_recalls.append(event)
-
     def _submit_answers(self) -> None:
         self._submitting = True
         try:
-            while self._answers:
-                event, by = self._answers.popleft()
-                try:
-                    self._host.submit(event, by)
-                except JournalError:
-                    raise
-                except InputError as error:
-                    self._own_recalls = [each for each in self._own_recalls if each is not event]
+            while self._markets.answers:
+                event, by = self._markets.answers.popleft()
+                if error := try_submit(self._host, event, by):
                     self._host.alert(f"an answer from {by or 'a market'} was not applied: {error}")
         finally:
             self._submitting = False

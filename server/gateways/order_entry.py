@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from ...engine.errors import InputError
-from ...engine.matching.events import Desk, Input, NewOrder
+from ...engine.matching.events import Amend, Desk, Input, NewOrder
 from ...engine.matching.order import Order
 from ...engine.rulebook.order_terms import ORDER_TERMS
 from ...engine.rulebook.units import to_decimal
@@ -12,10 +11,10 @@ from ...fix.client_order import ClientOrder, PendingChange, missing_order, refus
 from ...fix.message import FIX42, Fields, Message, to_wire, write_time
 from ...fix.orders import Declined, OrderTranslator
 from ...fix.session import FixSession
-from ...journal.errors import JournalError
 from ..host import Host
 from .client_orders import ClientOrders
 from .order_updates import OrderUpdates
+from .storage import try_submit
 
 
 class Sender(NamedTuple):
@@ -83,16 +82,15 @@ class OrderEntry:
             raise Declined("the order is no longer open", codes.TOO_LATE)
         if order.cancel or (order.replace and change.kind == msg_types.REPLACE):
             raise Declined("an earlier cancel or replace is still pending", codes.ALREADY_PENDING)
-        terms, now = _as_entered(resting), self._host.now()
-        before, event = (order.cancel, order.replace), None
-        if change.kind == msg_types.CANCEL:
-            cancel, order.cancel = self._translator.cancel(message, now, terms), change
-        else:
-            event = self._translator.amend(message, now, terms)
+        read = self._translator.cancel if change.kind == msg_types.CANCEL else self._translator.amend
+        event, before = read(message, self._host.now(), _as_entered(resting)), (order.cancel, order.replace)
+        if isinstance(event, Amend):
             order.replace, change.price = change, None if event.price is None else message[tags.PRICE]
+        else:
+            order.cancel = change
         self._client_orders.save(order)
         try:
-            self._submit(sender, event or cancel)
+            self._submit(sender, event)
         except Declined:
             order.cancel, order.replace = before
             raise
@@ -112,12 +110,8 @@ class OrderEntry:
 
     def _submit(self, sender: Sender, event: Input) -> None:
         self._updates.asked = event
-        try:
-            self._host.submit(event, sender.connection)
-        except JournalError:
-            raise
-        except InputError as error:
-            raise Declined(error.cause) from None
+        if error := try_submit(self._host, event, sender.connection):
+            raise Declined(error.cause)
 
     def _reject(self, sender: Sender, order: ClientOrder, declined: Declined) -> None:
         why: Fields = [
@@ -134,9 +128,7 @@ class OrderEntry:
 
 def _as_entered(order: Order) -> NewOrder:
     """An open order's terms, to compare with those of a cancel or a replace."""
-    terms = {
-        name: getattr(order, name) for name in ("time", "id", "symbol", "side", "qty", *ORDER_TERMS)
-    }
+    terms = {name: getattr(order, name) for name in ("time", "id", "symbol", "side", "qty", *ORDER_TERMS)}
     price, exchange = order.price and to_decimal(order.price), None if order.handling.dark else order.destination
     return NewOrder(
         client=order.client.id, price=price or None, indicator=order.handling.code, exchange=exchange, **terms

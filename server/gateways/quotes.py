@@ -1,22 +1,19 @@
 """Subscribes to market data over FIX, and submits it to the engine."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
-from ...engine.errors import InputError
 from ...engine.matching.events import Feed, Quote
 from ...fix import msg_types, tags
 from ...fix.market_data import quote_subscription, read_snapshot, read_status, status_subscription
 from ...fix.message import Message
-from ...journal.errors import JournalError
-from ..host import Host
 from ..log import printable
-from .child_orders import Ids
-from .initiator import Initiator
+from .initiator import MarketLinks
+from .storage import try_submit
 
 
 class Quotes:
-    def __init__(self, host: Host, ids: Ids, markets: Mapping[str, Initiator]) -> None:
-        self._host, self._ids, self._markets = host, ids, markets
+    def __init__(self, markets: MarketLinks) -> None:
+        self._host, self._markets = markets.host, markets
         self._subscribed: dict[str, set[str]] = {}
 
     def snapshot(self, market: str, message: Message) -> None:
@@ -25,14 +22,9 @@ class Quotes:
             return
         host = self._host
         quote, day_range = read_snapshot(message, host.now(), market)
-        try:
-            # The range first, so that a sweep on the quote is checked against the range of the same moment.
-            if day_range and self._lists(market):
-                host.submit(day_range, market)
-            host.submit(quote, market)
-        except JournalError:
-            raise
-        except InputError as error:
+        # The range first, so that a sweep on the quote is checked against the range of the same moment.
+        error = try_submit(host, day_range, market) if day_range and self._lists(market) else None
+        if error := error or try_submit(host, quote, market):
             host.submit(Quote(host.now(), quote.symbol, source=market), market)
             host.alert(f"the quote of {market} for {printable(quote.symbol, 64)} has been cleared: {error}")
 
@@ -70,6 +62,6 @@ class Quotes:
         subscribed = self._subscribed.setdefault(market, set())
         for symbol in sorted(set(symbols) - subscribed):
             subscribed.add(symbol)
-            session.send(msg_types.MARKET_DATA_REQUEST, quote_subscription(self._ids.next()[0], symbol))
+            session.send(msg_types.MARKET_DATA_REQUEST, quote_subscription(self._markets.new_id(), symbol))
             if self._lists(market):
-                session.send(msg_types.SECURITY_STATUS_REQUEST, status_subscription(self._ids.next()[0], symbol))
+                session.send(msg_types.SECURITY_STATUS_REQUEST, status_subscription(self._markets.new_id(), symbol))

@@ -1,36 +1,28 @@
 """Sends trade reports, and matches their acknowledgements to them."""
 
-from collections.abc import Callable, Mapping
-
-from ...engine.matching.events import Input, Reported, ReportFailed
+from ...engine.matching.events import Reported, ReportFailed
 from ...engine.matching.outputs import Report
 from ...fix import msg_types, tags
 from ...fix.message import Message
 from ...fix.trade_reports import read_ack, trade_report
-from ..host import Host
-from .child_orders import Ids
 from .executions import text_of
-from .initiator import Initiator
+from .initiator import MarketLinks
 from .storage import StoredDict
 
 
-
 class Reporting:
-    def __init__(
-        self, host: Host, ids: Ids, markets: Mapping[str, Initiator], answer: Callable[[Input, str], None]
-    ) -> None:
-        self._host, self._ids, self._markets, self._answer = host, ids, markets, answer
-        self._open = StoredDict(host, "fix.trade_reports", tuple[int, str])
+    def __init__(self, markets: MarketLinks) -> None:
+        self._host, self._markets, self._answer = markets.host, markets, markets.answer
+        self._open = StoredDict(markets.host, "fix.trade_reports", tuple[int, str])
         """The cross and the destination of each TradeReportID."""
 
     def send(self, report: Report) -> None:
-        market = self._markets.get(report.to)
-        if not (market and market.session.logged_on):
+        if not (session := self._markets.logged_on(report.to)):
             self._answer(ReportFailed(self._host.now(), report.cross, report.to, "it is not connected"), report.to)
             return
-        id, _ = self._ids.next()
+        id = self._markets.new_id()
         self._open[id] = (report.cross, report.to)
-        market.session.send(msg_types.TRADE_REPORT, trade_report(id, report, self._host.policy.venue.cross_code))
+        session.send(msg_types.TRADE_REPORT, trade_report(id, report, self._host.policy.venue.cross_code))
 
     def acknowledged(self, market: str, ack: Message) -> None:
         if (accepted := read_ack(ack)) is not None:

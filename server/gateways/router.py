@@ -4,8 +4,7 @@ An order's recalls are served in turn, with one request in flight at a time. At 
 left, plus what its recalls have got, is what the matcher believes to be outside.
 """
 
-from collections.abc import Callable, Mapping
-
+from msgspec import Struct
 from msgspec.structs import replace
 
 from ...engine.matching.events import CrossingOrder, ExchangeDone, Input, Recalled
@@ -14,18 +13,55 @@ from ...fix import msg_types
 from ...fix.child_order import ChildOrder, new_order, request
 from ...fix.message import write_time
 from ..host import Host
-from .child_orders import ChildOrders, Ids, PendingRecall
-from .initiator import Initiator
+from .initiator import MarketLinks
+from .storage import StoredDict
+
+
+class PendingRecall(Struct):
+    cross: int | None
+    wanted: int
+    """What is still to come back."""
+    got: int = 0
+    refused_by: tuple[str, ...] = ()
+
+
+class ChildOrders:
+    def __init__(self, host: Host) -> None:
+        self.by_id = StoredDict(host, "fix.children", ChildOrder)
+        self._by_order: dict[str, list[ChildOrder]] = {}
+        for child in sorted(self.by_id.values(), key=lambda child: child.number):
+            self._by_order.setdefault(child.order, []).append(child)
+        self.recalls = StoredDict(host, "fix.recalls", list[PendingRecall])
+        """For each order, oldest first."""
+
+    def of(self, order: str) -> list[ChildOrder]:
+        """An order's children, oldest first."""
+        return self._by_order.get(order, [])
+
+    def add(self, child: ChildOrder) -> None:
+        self._by_order.setdefault(child.order, []).append(child)
+        self.by_id[child.id] = child
+
+    def save(self, child: ChildOrder) -> None:
+        if child.leaves > 0:
+            self.by_id[child.id] = child
+        else:
+            self.forget(child)
+
+    def forget(self, child: ChildOrder) -> None:
+        if child.id in self.by_id:
+            del self.by_id[child.id]
+            siblings = self._by_order[child.order]
+            siblings.remove(child)
+            if not siblings:
+                del self._by_order[child.order]
 
 
 class Router:
-    """`answer` queues an event for the engine, to follow the one that it is applying."""
-
-    def __init__(
-        self, host: Host, ids: Ids, markets: Mapping[str, Initiator], answer: Callable[[Input, str], None]
-    ) -> None:
-        self._host, self._ids, self._markets, self._answer = host, ids, markets, answer
-        self.children = ChildOrders(host)
+    def __init__(self, markets: MarketLinks) -> None:
+        self._host, self._markets, self._answer = markets.host, markets, markets.answer
+        self.children = ChildOrders(markets.host)
+        self._own_answers: dict[int, Recalled] = {}
 
     def route(self, routed: Routed, cause: Input | None) -> None:
         order = self._host.venue.view.orders.get(routed.id)
@@ -33,10 +69,9 @@ class Router:
         assert terms and (terms is order or isinstance(terms, CrossingOrder))
         # A minimum is a condition of crossing, so it goes to another pool and not to a lit book.
         min_qty = order.min_qty if order and routed.to not in self._host.policy.venue.exchanges else 0
-        id, number = self._ids.next()
         principal = order is not None and order.capacity == "principal"
-        how = (routed.qty, routed.price, routed.tif == "ioc", routed.peg, min_qty, principal)
-        self._place(ChildOrder(id, routed.id, routed.to, terms.symbol, terms.side, *how, number))
+        how = (routed.qty, routed.price, routed.tif == "ioc", routed.peg, min_qty, principal, self._markets.count + 1)
+        self._place(ChildOrder(self._markets.new_id(), routed.id, routed.to, terms.symbol, terms.side, *how))
 
     def recall(self, recall: Recall) -> None:
         self.children.recalls.setdefault(recall.id, []).append(PendingRecall(recall.cross, recall.qty))
@@ -52,8 +87,10 @@ class Router:
         for child in list(self.children.of(order)):
             self.children.forget(child)
 
-    def settled(self, event: Recalled) -> None:
+    def recalled(self, event: Recalled) -> None:
         """Follows an operator's answer to a recall, given in the market's place."""
+        if self._own_answers.pop(id(event), None):
+            return
         recalls = self.children.recalls.get(event.id, [])
         if not (recall := next((each for each in recalls if event.cross in (None, each.cross)), None)):
             return
@@ -116,7 +153,9 @@ class Router:
                 break
             else:
                 del recalls[0]
-                self._answer(Recalled(self._host.now(), order, recall.got, recall.cross), "")
+                answer = Recalled(self._host.now(), order, recall.got, recall.cross)
+                self._own_answers[id(answer)] = answer
+                self._answer(answer)
         if recalls:
             self.children.recalls[order] = recalls
         else:
@@ -137,17 +176,15 @@ class Router:
 
     def _repost(self, like: ChildOrder, qty: int) -> None:
         """Sends out again quantity that came back after an operator had ruled that it would not."""
-        id, number = self._ids.next()
         fresh = {"cl_ord_id": None, "market_id": None, "filled": 0, "executions": (), "asked": None, "ended": False}
-        self._place(replace(like, id=id, number=number, qty=qty, **fresh))
+        self._place(replace(like, id=self._markets.new_id(), number=self._markets.count, qty=qty, **fresh))
 
     def _place(self, child: ChildOrder) -> None:
         """Sends a new child. While its market is not connected a day order waits here, and can be recalled at once."""
         self.children.add(child)
-        market = self._markets.get(child.market)
-        if market and market.session.logged_on:
+        if self._markets.logged_on(child.market):
             self._send(child)
-        elif market is None:
+        elif child.market not in self._markets:
             self.shrink(child, 0, False, f"the venue has no gateway to {child.market}")
         elif child.immediate:
             self.shrink(child, 0, False, f"{child.market} is not connected")

@@ -4,23 +4,20 @@ The venue reaches it as it would a real gateway. Its sessions and orders are in 
 them after a restart, as a real exchange would.
 """
 
-import asyncio
 import secrets
-from collections import deque
 from collections.abc import Sequence
 
 from ...engine.matching.events import Day, Input, Quote, Status
 from ...engine.matching.outputs import Output
 from ...fix import msg_types, tags
-from ...fix.connection import Admit
 from ...fix.message import Message
-from ...fix.session import Application, FixSession, LogonRefused, Transport
+from ...fix.session import FixSession, LogonRefused
 from ...simulator.exchange import SimulatedExchange
 from ...simulator.lit_book import LitOrder
 from ..fix_settings import MarketSettings
-from ..host import ConnectionStatus, Host
+from ..host import Host
 from ..listening import bind
-from .acceptor import Acceptor, Opened
+from .acceptor import Acceptor
 from .initiator import Endpoint
 from .link import SocketLink
 from .storage import Sessions, StoredDict

@@ -5,16 +5,19 @@ from typing import TypeVar
 
 import msgspec
 
+from ...engine.errors import InputError
+from ...engine.matching.events import Input
 from ...fix.message import SOH, to_wire
 from ...fix.recovery import SessionState
 from ...fix.session import Application, FixSession, SessionClock
+from ...journal.errors import JournalError
 from ..host import Host
 
 Stored = TypeVar("Stored")
 
 
 class StoredDict(dict[str, Stored]):
-    """A dictionary that outlives the process. Change it by `[]` and `del` alone, and assign a value that has changed."""
+    """A dictionary that outlives the process. Change it only by `[]` and `del`, and assign a changed value again."""
 
     def __init__(self, host: Host, space: str, kind: type[Stored]) -> None:
         decode = msgspec.json.Decoder(kind).decode
@@ -67,7 +70,9 @@ class Sessions:
             key = f"{owner}{SOH}{theirs}"
             store = _JournalStore(self._host, self._space, key, self._states.get(key) or SessionState())
             skew = self._host.settings.fix.limits.clock_skew_seconds
-            session = FixSession(to_wire(ours), to_wire(theirs), store, self._application, skew, session_clock(self._host))
+            session = FixSession(
+                to_wire(ours), to_wire(theirs), store, self._application, skew, session_clock(self._host)
+            )
             self._open[owner, theirs], self.names[session] = session, (owner, theirs)
         return session
 
@@ -76,3 +81,14 @@ class Sessions:
         for key in self._states:
             owner, _, theirs = key.rpartition(SOH)
             self.get(owner, ours, theirs)
+
+
+def try_submit(host: Host, event: Input, by: str) -> InputError | None:
+    """Submits an event, and returns the error if the engine refuses it. A lost journal still raises."""
+    try:
+        host.submit(event, by)
+    except JournalError:
+        raise
+    except InputError as error:
+        return error
+    return None

@@ -5,7 +5,7 @@ import select
 import socket
 import time
 
-from crossrule.fix.connection import Limits, Connection
+from crossrule.fix.connection import Connection, Limits
 from crossrule.fix.dictionary import HEADER, TRAILER
 from crossrule.fix.recovery import SessionState
 from crossrule.fix.session import Application, FixSession, LogonRefused
