@@ -11,6 +11,7 @@ from textual.keys import format_key
 from textual.screen import Screen
 
 from ..engine.errors import InputError
+from ..server.commands import Command
 from . import actions, detail_panels, keys
 from .dialogs import Confirmed, Prompt
 from .formatting import parse_moment
@@ -31,7 +32,7 @@ class ConsoleScreen(PollingScreen):
         frame = None if self.lost else self.frame
         if action == "operate":
             allowed = frame and frame.may_act and not self._read_only
-            return bool(frame and allowed and (parameters != ("alerts",) or frame.status.alerts))
+            return bool(frame and allowed and (parameters != ("clear-alerts",) or frame.status.alerts))
         if action in ("play", "jump"):
             return self.source.player is not None
         return frame is not None or action not in ("alerts", "filter")
@@ -66,25 +67,20 @@ class ConsoleScreen(PollingScreen):
 
     async def action_operate(self, what: str) -> None:
         assert self.frame
-        asking = {
-            "crossing": actions.switch_crossing,
-            "halt": lambda status: actions.switch_halt(self.view.selection()),
-            "destination": actions.switch_destination,
-            "alerts": actions.clear_alerts,
-        }
         try:
-            proposal = asking[what](self.frame.status)
+            proposal = actions.for_key(what, self.frame.status, self.view.selection())
+            dialog = actions.confirmation(proposal, self.frame.status)
         except InputError as error:
             self.toast(f"Not possible: {error}.", failed=True)
         else:
-            await self.app.push_screen(proposal.dialog, partial(self._carry_out, proposal))
+            await self.app.push_screen(dialog, partial(self._carry_out, proposal.command))
 
-    def _carry_out(self, proposal: actions.Proposal, answer: Confirmed | None) -> None:
+    def _carry_out(self, command: Command, answer: Confirmed | None) -> None:
         if answer and self.lost:
             # Queued, it might take effect long after the operator has given it up.
             self.toast("Not sent: the connection is lost.", failed=True)
         elif answer:
-            self.poller.run(partial(proposal.carry_out, self.source, answer), proposal.done(answer))
+            self.poller.run(partial(self.source.act, command, answer.values, answer.reason))
 
     def action_play(self, how: str) -> None:
         player = self.source.player

@@ -1,6 +1,6 @@
 """Modal dialogs: a one-line prompt, and the confirmation of an action."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar, NamedTuple, TypeVar
 
 from textual.app import ComposeResult
@@ -11,7 +11,7 @@ from textual.widget import Widget
 from textual.widgets import Button, Input, RadioButton, RadioSet, Static
 
 from ..engine.errors import InputError
-from .styles import MUTED, styled
+from .styles import MUTED, STRONG, line, styled
 from .widgets.status import StatusBar
 
 T = TypeVar("T")
@@ -59,38 +59,41 @@ _LONGEST_REASON, _LONGEST_NAME = 500, 200
 
 class Confirmed(NamedTuple):
     reason: str
-    subject: str
-    """The value that was chosen or typed, if the action takes one."""
+    values: dict[str, str]
 
 
 class Confirm(Dialog[Confirmed]):
-    def __init__(self, verb: str, effect: str, choices: Sequence[str] = (), ask: str = "") -> None:
-        """The action's subject is one of `choices`, or is typed in answer to `ask`."""
+    """Asks for an action's missing arguments, a reason and a confirmation."""
+
+    def __init__(self, verb: str, effect: str, given: Mapping[str, str], asked: Mapping[str, Sequence[str]]) -> None:
+        """`asked` has the choices for each missing argument. One with none is typed."""
         super().__init__()
-        self._verb, self._effect, self._choices = verb, effect, choices
-        self._subject = Input(placeholder=ask, max_length=_LONGEST_NAME, id="subject") if ask else None
-        self._radio = RadioSet(*(RadioButton(styled(name), not at) for at, name in enumerate(choices)), compact=True)
-        self._reason = Input(placeholder="Reason", max_length=_LONGEST_REASON, id="reason")
+        self._verb, self._effect, self._given, self._asked = verb, effect, given, asked
+        self._fields: dict[str, Input | RadioSet] = {
+            name: RadioSet(*(RadioButton(styled(word), not at) for at, word in enumerate(choices)), compact=True)
+            if choices
+            else Input(placeholder=name.capitalize(), max_length=_LONGEST_NAME)
+            for name, choices in asked.items()
+        }
+        self._fields["reason"] = Input(placeholder="Reason", max_length=_LONGEST_REASON)
+        self._inputs = [field for field in self._fields.values() if isinstance(field, Input)]
         self._problem = Static(classes="problem")
 
     def compose(self) -> ComposeResult:
-        fields: list[Widget] = [self._subject] if self._subject else [self._radio] if len(self._choices) > 1 else []
-        buttons = Horizontal(
-            Button(styled(self._verb), "error", id="confirm", compact=True), Button("Cancel", id="cancel", compact=True)
-        )
-        keys = "enter confirms · esc cancels"
-        yield from self.box(
-            f"{self._verb}?", keys, Static(styled(self._effect)), *fields, self._reason, self._problem, buttons
-        )
+        given = (Static(line(styled(f"{name} ", MUTED), styled(value, STRONG))) for name, value in self._given.items())
+        confirm = Button(styled(self._verb), "error", id="confirm", compact=True)
+        buttons = Horizontal(confirm, Button("Cancel", compact=True))
+        parts = Static(styled(self._effect)), *given, *self._fields.values(), self._problem, buttons
+        yield from self.box(f"{self._verb}?", "enter confirms · esc cancels", *parts)
 
     def on_mount(self) -> None:
-        self.set_focus(self._subject or self._reason)
+        self.set_focus(self._inputs[0])
 
     def on_input_submitted(self, submitted: Input.Submitted) -> None:
-        if submitted.input is self._subject:
-            self.set_focus(self._reason)
-        else:
+        if submitted.input is self._inputs[-1]:
             self._confirm()
+        else:
+            self.focus_next()
 
     def on_button_pressed(self, pressed: Button.Pressed) -> None:
         if pressed.button.id == "confirm":
@@ -99,17 +102,12 @@ class Confirm(Dialog[Confirmed]):
             self.dismiss(None)
 
     def _confirm(self) -> None:
-        # A second Enter may be on its way already.
-        if not self.is_current:
-            return
-        subject = self._choices[max(self._radio.pressed_index, 0)] if self._choices else ""
-        if self._subject and not (subject := self._subject.value.strip()):
-            self._ask_again(self._subject, f"The {self._subject.placeholder.lower()} is needed.")
-        elif not (reason := self._reason.value.strip()):
-            self._ask_again(self._reason, "A reason is needed.")
-        else:
-            self.dismiss(Confirmed(reason, subject))
-
-    def _ask_again(self, field: Input, problem: str) -> None:
-        self._problem.update(styled(f"✗ {problem}"))
-        self.set_focus(field)
+        values = {
+            name: field.value.strip() if isinstance(field, Input) else self._asked[name][max(field.pressed_index, 0)]
+            for name, field in self._fields.items()
+        }
+        if missing := next((name for name, value in values.items() if not value), None):
+            self._problem.update(styled(f"✗ A {missing} is needed."))
+            self.set_focus(self._fields[missing])
+        elif self.is_current:  # A second Enter may be on its way already.
+            self.dismiss(Confirmed(values.pop("reason"), {**self._given, **values}))

@@ -21,8 +21,8 @@ GENERAL = [
 ACTIONS = [
     _key("c", "operate('crossing')", "Crossing", "Disable or enable crossing"),
     _key("h", "operate('halt')", "Halt", "Halt the selected symbol, or lift its halt"),
-    _key("d", "operate('destination')", "Destination", "Switch the reporting destination"),
-    _key("x", "operate('alerts')", "Clear alerts", "Clear the alerts"),
+    _key("d", "operate('report-to')", "Destination", "Switch the reporting destination"),
+    _key("x", "operate('clear-alerts')", "Clear alerts", "Clear the alerts"),
 ]
 PLAYBACK = [
     _key("space", "play('pause')", "Pause", "Pause or play"),

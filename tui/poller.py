@@ -38,7 +38,7 @@ class SourcePoller:
     def __init__(self, source: ConsoleSource, post: Callable[[Message], object]) -> None:
         self._source, self._post = source, post
         self._query = Query()
-        self._jobs: deque[tuple[Callable[[], object], str]] = deque()
+        self._jobs: deque[Callable[[], str | None]] = deque()
         self._wake, self._drawn = threading.Event(), threading.Event()
         self._stopped = False
 
@@ -56,8 +56,9 @@ class SourcePoller:
             self._query = query
             self._wake.set()
 
-    def run(self, job: Callable[[], object], success: str = "") -> None:
-        self._jobs.append((job, success))
+    def run(self, job: Callable[[], str | None]) -> None:
+        """Queues a job, which may return a sentence for the operator."""
+        self._jobs.append(job)
         self._wake.set()
 
     def drawn(self) -> None:
@@ -68,7 +69,7 @@ class SourcePoller:
         while not self._stopped:
             self._wake.clear()
             while self._jobs:
-                self._do(*self._jobs.popleft())
+                self._do(self._jobs.popleft())
             message, pause = self._poll()
             self._post(message)
             self._drawn.wait()
@@ -86,16 +87,14 @@ class SourcePoller:
             # Whatever went wrong, a thread that died of it would leave a frozen screen that looks healthy.
             return ConnectionLost(_cause(error)), RETRY_SECONDS
 
-    def _do(self, job: Callable[[], object], success: str) -> None:
+    def _do(self, job: Callable[[], str | None]) -> None:
         try:
-            job()
+            if said := job():
+                self._post(JobFinished(said))
         except Unreachable as error:
             self._post(JobFinished(f"No answer, so this may or may not have taken effect: {error}", failed=True))
         except Exception as error:
             self._post(JobFinished(f"Not done: {_cause(error)}", failed=True))
-        else:
-            if success:
-                self._post(JobFinished(success))
 
 
 def _cause(error: Exception) -> str:

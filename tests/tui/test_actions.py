@@ -53,7 +53,7 @@ async def test_a_live_venue_is_acted_on_lost_and_found_again(tmp_path):
             await operator.sees("LIVE support", "CROSSING OPEN", "report ASX", "A:1")
             await operator.presses("h")
             await operator.answers("news")
-            await operator.sees("XYZ is halted.", "■ halted")
+            await operator.sees("XYZ is halted", "■ halted")
             await operator.presses("d")
             await operator.answers("slow")
             await operator.sees("report CXA")

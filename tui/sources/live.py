@@ -4,26 +4,23 @@ from typing import TypeVar, cast
 from urllib.parse import quote
 
 from msgspec import Struct
-from msgspec.structs import asdict
 
 from ...analysis.views.activity import Activity, Tape
 from ...analysis.views.book import BookView
 from ...analysis.views.in_flight import InFlight
 from ...analysis.views.symbols import SymbolList
 from ...dsl.sources import Bundle
-from ...engine.matching.events import CrossingSwitch, Halt, ReportTo
 from ...journal.records import PolicyVersion
 from ...server.client import ControlClient, RequestRefused
+from ...server.commands import Command
 from ...server.credentials import SUPPORT
 from .frame import OrderView, Policies, PolicyText, Query, SourceStatus, Viewer
-from .source import Action, ConsoleSource
+from .source import ConsoleSource
 
 T = TypeVar("T")
 
 TIMEOUT = 5
 """Seconds that a request may take."""
-
-_ROUTES = {CrossingSwitch: "/crossing", Halt: "/halt", ReportTo: "/report-to"}
 
 
 class _Versions(Struct):
@@ -80,12 +77,8 @@ class LiveSource(ConsoleSource):
             self._policies = fingerprints, Policies(_text(versions.active), staged)
         return self._policies[1]
 
-    def act(self, action: Action) -> None:
-        body = {name: value for name, value in asdict(action).items() if name != "time"}
-        self._client.post(_ROUTES[type(action)], body)
-
-    def clear_alerts(self, reason: str) -> None:
-        self._client.post("/alerts/clear", {"reason": reason})
+    def act(self, command: Command, values: dict[str, str], reason: str) -> str:
+        return command.done(values, self._client.post(command.path, command.body(values, reason)))
 
     def _get(self, path: str, type: type[T], **query: object) -> T:
         return cast(T, self._client.get(path, type, **query))

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 from itertools import islice
 from typing import cast
 
-from msgspec.structs import asdict, replace
+from msgspec.structs import asdict
 
 from ...analysis.explain.status import order_status
 from ...analysis.views.activity import Activity, Tape, activity, tape
@@ -14,16 +14,17 @@ from ...analysis.views.state import venue_state
 from ...analysis.views.symbols import SymbolList, symbol_list
 from ...dsl.sources import Bundle
 from ...engine.errors import InputError
-from ...engine.matching.events import ExchangeMode, Halt
+from ...engine.matching.events import ExchangeMode
 from ...engine.venue import Venue
 from ...formats.batches import Warn, ignore
 from ...formats.event_stream import EventStream, Sources
 from ...journal import open_journal
+from ...server.commands import Command
 from ...simulator.flow import busy_moment
 from .frame import OrderView, Policies, PolicyText, Query, SourceStatus, Viewer
 from .player import Player
 from .runs import GeneratedRun, RecordedRun
-from .source import Action, ConsoleSource
+from .source import ConsoleSource
 
 _HEAD_START = timedelta(minutes=20)
 _EVENTS_TRIED = 5_000
@@ -79,14 +80,15 @@ class LocalSource(ConsoleSource):
             self._policies = Policies(PolicyText(self._engine.policy, self.player.run.bundle()))
         return self._policies
 
-    def act(self, action: Action) -> None:
+    def act(self, command: Command, values: dict[str, str], reason: str) -> str:
         # The matcher would take a mistyped symbol for a new one.
-        if isinstance(action, Halt) and action.symbol not in self._engine.view.books:
-            raise InputError(f"there is no symbol {action.symbol}")
-        self.player.apply(replace(action, time=self._engine.now))
-
-    def clear_alerts(self, reason: str) -> None:
-        self.player.alerts.clear()
+        if "symbol" in values and values["symbol"] not in self._engine.view.books:
+            raise InputError(f"there is no symbol {values['symbol']}")
+        if event := command.event(self._engine.view.now, values, reason):
+            self.player.apply(event)
+        else:
+            self.player.alerts.clear()
+        return command.done(values, {"crossing": asdict(self.status().crossing)})
 
 
 def demo(text: PolicyText, day: date) -> LocalSource:

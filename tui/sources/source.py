@@ -6,11 +6,9 @@ from ...analysis.views.activity import Activity, Tape
 from ...analysis.views.book import BookView
 from ...analysis.views.in_flight import InFlight
 from ...analysis.views.symbols import SymbolList
-from ...engine.matching.events import CrossingSwitch, Halt, ReportTo
+from ...server.commands import Command
 from .frame import Frame, OrderView, Policies, Query, SourceStatus, Viewer
 from .player import Player
-
-Action = CrossingSwitch | Halt | ReportTo
 
 
 class ConsoleSource(ABC):
@@ -72,8 +70,5 @@ class ConsoleSource(ABC):
     def policies(self, status: SourceStatus) -> Policies: ...
 
     @abstractmethod
-    def act(self, action: Action) -> None:
-        """Carries out an action. The venue sets its time."""
-
-    @abstractmethod
-    def clear_alerts(self, reason: str) -> None: ...
+    def act(self, command: Command, values: dict[str, str], reason: str) -> str:
+        """Carries out an operator command, and says what came of it."""
