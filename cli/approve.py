@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..dsl.approvals import Approval, add_approval, approvals_path
+from ..dsl.approvals import Approval, add_approval, approvals_path, describe
 from ..dsl.loader import compile_policy
 from ..dsl.sources import Files, bundled_policies
 from ..engine.errors import InputError
@@ -38,7 +38,7 @@ def command(
     approval = Approval(checked.name, checked.fingerprint, author.strip(), approver.strip(), now, note)
     record = approvals_path(policy)
     add_approval(record, approval)
-    print(printable(f"{checked.name} ({checked.fingerprint[:12]}) {approval}"))
+    print(printable(f"{checked.name} ({checked.fingerprint[:12]}) {describe(approval)}"))
     print(printable(f"Recorded in {record}."))
 
 

@@ -3,15 +3,14 @@
 import os
 import unicodedata
 from collections.abc import Sequence
-from datetime import datetime
 from pathlib import Path
-from typing import Annotated
 
 import msgspec
 
 from ..engine.errors import InputError
 from ..formats.escaping import printable
 from ..formats.text import decode
+from ..journal.approval import Approval as Approval
 from .four_eyes import same_person, spellings
 
 FORMAT = 1
@@ -21,16 +20,9 @@ class NotApproved(InputError):
     """The record is readable, but its last approval is not for this fingerprint."""
 
 
-class Approval(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    policy: str
-    fingerprint: Annotated[str, msgspec.Meta(pattern=r"\A[0-9a-f]{64}\Z")]
-    author: str
-    approver: str
-    time: Annotated[datetime, msgspec.Meta(tz=True)]
-    note: str = ""
-
-    def __str__(self) -> str:
-        return printable(f"approved by {self.approver} at {self.time.isoformat()}, written by {self.author}")
+def describe(approval: Approval) -> str:
+    """Says who approved, when, and whose change it was."""
+    return printable(f"approved by {approval.approver} at {approval.time.isoformat()}, written by {approval.author}")
 
 
 class _Header(msgspec.Struct):
@@ -86,7 +78,8 @@ def require_approved(approvals: Sequence[Approval], fingerprint: str) -> Approva
     if last.fingerprint != fingerprint:
         earlier = any(approval.fingerprint == fingerprint for approval in approvals)
         raise NotApproved(
-            f"the policy ({fingerprint[:12]}) differs from the one last approved ({last.fingerprint[:12]}, {last})"
+            f"the policy ({fingerprint[:12]}) differs from the one last approved "
+            f"({last.fingerprint[:12]}, {describe(last)})"
             + ("; going back to an earlier version needs a new approval" if earlier else "")
         )
     return last
