@@ -1,0 +1,101 @@
+"""A simulated operator, who uses the control API and tells the venue only what is true."""
+
+import json
+
+
+class Operator:
+    def __init__(self, world, cluster, exchanges, clients, policies):
+        self.world, self._cluster, self._exchanges = world, cluster, exchanges
+        self._clients, self._policies = clients, policies
+        self._undo = []
+        self.records = {}
+        """Each client's record, as last sent."""
+
+    def request(self, path, body=None, then=None, role="support"):
+        """`then` gets the answer, if one comes."""
+        world, primary = self.world, self._cluster.primary
+        if not (primary and not primary.frozen and (link := world.connect(primary.api_port))):
+            return
+        token = (self._cluster.options["data"] / "tokens" / role).read_text().strip()
+        data, received = b"" if body is None else json.dumps(body).encode(), []
+        head = f"{'GET' if body is None else 'POST'} {path} HTTP/1.0\r\nAuthorization: Bearer {token}\r\n"
+
+        def answered():
+            head, _, text = b"".join(received).partition(b"\r\n\r\n")
+            status = int(head[9:12] or 0)
+            if body is not None:
+                world.tell("operator", f"has answer {status} {text[:200].decode()}")
+            if status == 200 and then:
+                then(json.loads(text))
+            elif status not in (0, 200, 404, 409, 503):
+                world.fail(f"{path} was answered {status} {text.decode()}")
+
+        if body is not None:
+            world.tell("operator", f"posts {path} {data[:200].decode()}")
+        link.latency, link.on_data, link.on_close = 0, received.append, answered
+        link.write(f"{head}Content-Length: {len(data)}\r\n\r\n".encode() + data)
+
+    def ask(self, path, body=None, role="support"):
+        """Waits for the answer."""
+        answers = []
+        self.request(path, body, answers.append, role)
+        self.world.run(5, lambda: answers)
+        return answers[0] if answers else None
+
+    def act(self):
+        pick = self.world.random.choice
+        client, exchange = pick(list(self._clients)), pick(list(self._exchanges.values()))
+        symbol = pick(list(exchange.symbols))
+        pick(
+            [
+                lambda: self._for_a_while("/crossing", {"enabled": False}, {"enabled": True}),
+                lambda: self._for_a_while("/pass-through", {"enabled": True}, {"enabled": False}),
+                lambda: self._for_a_while("/halt", {"symbol": symbol}, {"symbol": symbol, "halted": False}),
+                lambda: self._do("/cancel", {"client": client}),
+                lambda: self._edit_client(client),
+                self._change_policy,
+                self.settle_lost_reports,
+            ]
+        )()
+
+    def undo_all(self):
+        for path, body in list(self._undo):
+            self._restore(path, body)
+
+    def settle_lost_reports(self):
+        """Only with an exchange that is cut off, which is asked what it has."""
+
+        def settle(waiting):
+            for cross in waiting["crosses"]:
+                exchange = self._exchanges.get(cross["waiting_for"].removeprefix("report to "))
+                if not exchange or exchange.link or exchange.down_until < self.world.now + 1:
+                    continue
+                alike = (cross["symbol"], str(cross["qty"]), cross["price"])
+                if not any((trade["55"], trade["32"], trade["31"]) == alike for trade in exchange.trades.values()):
+                    self._do("/settle", {"cross": cross["cross"], "reported": False})
+
+        self.request("/in-flight", then=settle)
+
+    def _do(self, path, body, then=None, role="support"):
+        self.request(path, body | {"reason": "simulated"}, then, role)
+
+    def _for_a_while(self, path, body, opposite):
+        self._do(path, body)
+        self._undo.append((path, opposite))
+        self.world.after(self.world.random.uniform(0.2, 3), self._restore, path, opposite)
+
+    def _restore(self, path, body):
+        """Again and again until it is answered, since the venue may be down."""
+        if (path, body) in self._undo:
+            self._do(path, body, lambda answer: (path, body) in self._undo and self._undo.remove((path, body)))
+            self.world.after(1, self._restore, path, body)
+
+    def _edit_client(self, id):
+        record = {"type": "client", **self.records[id], "qualified": self.world.chance(0.6)}
+        self._do("/clients", {"clients": [record]}, role="compliance")
+
+    def _change_policy(self):
+        def activate(staged):
+            self._do("/policy/activate", {"fingerprint": staged["fingerprint"]}, role="compliance")
+
+        self._do("/policy/stage", {"sources": self.world.random.choice(self._policies)}, activate, "compliance")
