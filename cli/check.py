@@ -60,11 +60,11 @@ def _passes(name: str, files: Files, approved: bool, strict: bool) -> bool:
 
 
 def _is_approved(name: str, compiled: Compiled) -> bool:
-    from ..dsl.approvals import NotApproved, approvals_path, read_approvals, require_approved
+    from ..dsl.approvals import NotApproved, approvals_path, describe, read_approvals, require_approved
 
     approvals = read_approvals(approvals_path(compiled.bundle["entry"]))
     try:
-        print(f"{printable(name)}: {require_approved(approvals, compiled.policy.fingerprint)}")
+        print(f"{printable(name)}: {describe(require_approved(approvals, compiled.policy.fingerprint))}")
     except NotApproved as error:
         print(f"{printable(name)}: not approved: {error}")
         return False

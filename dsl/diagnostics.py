@@ -50,6 +50,21 @@ class Code(StrEnum):
     CONSTANT_RULE = "W102"
     DIGIT_GROUPS = "W103"
     NOT_IN_FORCE = "W104"
+    REMAINDER = "W105"
+    REVIEW_DUE = "W106"
+    MIXED_LOGIC = "W107"
+    SHORT_SALES = "W108"
+    ODD_ID = "W109"
+    UNLISTED = "W110"
+    ENDED = "W111"
+    NO_CROSSING = "W112"
+    FEW_DECIMALS = "W113"
+    TIME_ZONE = "W114"
+    HALF_DAYS = "W115"
+    NEVER_FAILS = "W201"
+    NEVER_PASSES = "W202"
+    NEVER_APPLIES = "W203"
+    SHADOWED = "W204"
 
     @property
     def is_error(self) -> bool:
@@ -149,7 +164,11 @@ class DiagnosticCollector:
         self.errors += code.is_error and found not in self._found
         self._found[found] = None
 
+    def offer(self, span: SourceSpan, names: Iterable[str]) -> None:
+        """Receives the names that would be right in place of an unknown one. The language server overrides it."""
+
     def unknown(self, span: SourceSpan, what: str, name: str, known: Iterable[str]) -> None:
+        self.offer(span, known := list(known))
         if name not in self.doubtful:
             self.add(Code.UNKNOWN_NAME, span, f"unknown {what} `{name}`", suggestion(name, known))
 

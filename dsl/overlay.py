@@ -9,11 +9,13 @@ from .parser import RULE_BLOCKS
 from .syntax import DateRange, Statement, Word
 
 DAY = timedelta(days=1)
+# An overlay changes these row by row. Any other block replaces the base's whole.
+_MERGED = (*RULE_BLOCKS, "attributes")
 
 
 def lay_over(base: Statement, overlay: Statement, report: DiagnosticCollector) -> Statement:
     body = list(base.body)
-    own = [statement for statement in overlay.body if statement.kind not in RULE_BLOCKS]
+    own = [statement for statement in overlay.body if statement.kind not in _MERGED]
     for statement in own:
         if statement.kind == "remove":
             _remove(statement.one(Statement), body, base, report)
@@ -37,13 +39,15 @@ def _merged(base: Statement, overlay: Statement, body: list[Statement]) -> State
     cites = any(note.kind == "source" for note in overlay.notes)
     restated = {(note.kind, note.text) for note in overlay.notes}
     kept = [n for n in base.notes if (n.kind, n.text) not in restated and not (cites and n.kind == "source")]
+    # The base's reason for a warning was given for its own statements, not for those that the overlay adds.
+    kept = [replace(note, body=note.body or base.body) if note.kind == "acknowledge" else note for note in kept]
     return replace(overlay, notes=kept + overlay.notes, body=body, damaged=base.damaged or overlay.damaged)
 
 
 def _rule_blocks(overlay: Statement) -> list[Statement]:
     """Joins a policy's rule blocks of one kind, as when some rules are in an included file."""
     joined: dict[tuple[str, str], Statement] = {}
-    for block in overlay.rows(*RULE_BLOCKS):
+    for block in overlay.rows(*_MERGED):
         first = joined.setdefault(identity(block), replace(block, notes=[], body=[]))
         first.notes += block.notes
         first.body += block.body
@@ -59,7 +63,7 @@ def _lay_rules(base: Statement, overlay: Statement, report: DiagnosticCollector)
                 if part.kind not in DateRange._fields:
                     help = "`remove rule` takes only a name and dates"
                     report.add(Code.MISPLACED, part.span, "this belongs to no rule", help)
-            _remove(replace(rule, kind="rule"), rules, base, report)
+            _remove(replace(rule, kind="rule" if overlay.kind in RULE_BLOCKS else "attribute"), rules, base, report)
         else:
             _put(rule, rules, base)
     # Only now are all the rules there that one may be placed beside.

@@ -7,13 +7,12 @@ from .diagnostics import Code, DiagnosticCollector, Problem, SourceSpan
 from .lalr import blocks
 from .spelling import INVALID, mended_tokens, span_of
 from .statements import parse_statement
-from .syntax import Date, DateRange, Statement
+from .syntax import NOTES, Date, DateRange, Statement
 from .tokens import Token, split_statements
 
 MAX_LINE_LENGTH = 4_000
-NOTES = ("source", "assume")
 # Blocks of rules: a statement there is either the start of a rule or one of its parts.
-RULE_BLOCKS = ("validate",)
+RULE_BLOCKS = ("validate", "guarantee")
 RULE_STARTS = ("rule", "remove")
 
 
@@ -69,7 +68,7 @@ class _Parser:
         """Whether the next statement belongs outside any block, which shows that a `}` is missing."""
         line = self._lines[0]
         opens = len(self._lines) > 1 and self._lines[1][0].text == "{"
-        if not opens and line[0].text not in ("limit", "include", "define"):
+        if not opens and line[0].text not in ("limit", "include", "define", "total", "rate"):
             return False
         return self._parses(line, "file") and (opens or not self._parses(line, block.kind))
 

@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
+from decimal import Decimal
 
-from ..engine.rulebook.units import MAX_DECIMALS, MAX_WHOLE_DIGITS
+from ..engine.rulebook.units import EXACT, MAX_DECIMALS, MAX_WHOLE_DIGITS, plain
 from .diagnostics import Code, DiagnosticCollector, SourceSpan
 from .tokens import Token, tokenize
 
@@ -20,6 +21,13 @@ _HIDDEN = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud8
 _CLOSED_TEXT = re.compile(r'"(?:[^"\\]|\\.)*"')
 _CURLY = ("curly quotes", 'a word processor put these in; type straight ones: "')
 _THOUSANDS = re.compile(r"\d{1,3}(_\d{3})+|\d+")
+_MULTIPLES = {"k": 3, "thousand": 3, "m": 6, "mn": 6, "mm": 6, "million": 6, "b": 9, "bn": 9, "billion": 9}
+
+
+def in_full(number: Decimal, suffix: str) -> str | None:
+    """Writes `50m` as `50_000_000`. Returns None if the suffix is no such abbreviation."""
+    zeros = _MULTIPLES.get(suffix.lower())
+    return f"{Decimal(plain(number.scaleb(zeros, EXACT))):,f}".replace(",", "_") if zeros else None
 
 
 def span_of(token: Token, file: str) -> SourceSpan:
@@ -66,11 +74,11 @@ def _mend_text(token: Token, span: SourceSpan, report: DiagnosticCollector) -> T
 
 def _mend_letters(token: Token, span: SourceSpan, report: DiagnosticCollector) -> Token:
     odd = next(char for char in token.text if not char.isascii())
-    plain = unicodedata.normalize("NFKC", token.text).translate(_LOOK_ALIKES)
-    if plain.isascii() and len(retyped := list(tokenize(plain))) == 1:
-        message = f"`{token.text}` looks like `{plain}`, but holds {_named(odd)}"
-        report.add(Code.LOOK_ALIKE, span, message, f"it was probably pasted; type `{plain}` instead")
-        return token._replace(kind=retyped[0].kind, text=plain)
+    folded = unicodedata.normalize("NFKC", token.text).translate(_LOOK_ALIKES)
+    if folded.isascii() and len(retyped := list(tokenize(folded))) == 1:
+        message = f"`{token.text}` looks like `{folded}`, but holds {_named(odd)}"
+        report.add(Code.LOOK_ALIKE, span, message, f"it was probably pasted; type `{folded}` instead")
+        return token._replace(kind=retyped[0].kind, text=folded)
     if odd in "“”„‘’":
         report.add(Code.CURLY_QUOTE, span, *_CURLY)
     else:

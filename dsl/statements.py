@@ -12,8 +12,8 @@ from ..formats.display import listed
 from ..formats.spelling import closest
 from . import lalr
 from .diagnostics import Code, Problem, SourceSpan
-from .spelling import span_of
-from .syntax import Amount, Call, Date, Lookup, Name, Number, Operation, QuotedText, Statement, TimeOfDay, Word
+from .spelling import in_full, span_of
+from .syntax import NOTES, Amount, Call, Date, Lookup, Name, Number, Operation, QuotedText, Statement, TimeOfDay, Word
 from .tokens import Token
 
 MAX_STATEMENT_TOKENS = 10_000
@@ -86,6 +86,8 @@ class _Attempt:
 
     def _terminal(self, index: int, expected: dict[str, object]) -> str:
         token = self.tokens[index]
+        if token.text == "%" and "PERCENTAGE" in expected and self._is_percent(index):
+            return "PERCENTAGE"
         keyword = _terminals().get(token.text.lower())
         if keyword is None or (token.kind == "WORD" and (keyword not in expected or index in self.names)):
             return token.kind
@@ -93,12 +95,22 @@ class _Attempt:
             self.ambiguous.append(index)
         return keyword
 
+    def _is_percent(self, index: int) -> bool:
+        """Tells `5% of X` and `== 5%` from `5 % X`. Before a word it could be either, so both are tried."""
+        after = self.tokens[index + 1] if index + 1 < len(self.tokens) else None
+        if after is None or after.kind != "WORD":
+            return after is None or (after.kind == "SIGN" and after.text not in ("(", "-"))
+        if after.text.lower() not in _terminals() or index in self.names:
+            return False
+        self.ambiguous.append(index)
+        return True
+
     def failure(self) -> Problem:
         spelt = {name: text for text, name in _terminals().items()}
         accepted = self._fed(self.reached).accepts()
         keywords = sorted(spelt[name] for name in accepted if name in spelt)
         # A note may follow almost anything, so it is offered only to someone who misspelt one.
-        choices = [f"`{word}`" for word in keywords if word not in ("source", "assume")]
+        choices = [f"`{word}`" for word in keywords if word not in NOTES]
         choices += [
             words for name, words in _DESCRIBED.items() if name in accepted and (self.reached or name != "$END")
         ]
@@ -106,6 +118,14 @@ class _Attempt:
         if self.reached == len(self.tokens):
             return self._unfinished(help)
         token = self.tokens[self.reached]
+        before = self.tokens[self.reached - 1]
+        if (
+            self.reached
+            and before.kind == "NUMBER"
+            and (full := in_full(_number(span_of(before, self.file), before.text).value, token.text))
+        ):
+            span = span_of(before, self.file).to(span_of(token, self.file))
+            return Problem(Code.UNIT, span, "an amount cannot be abbreviated", f"write `{full}`")
         if token.kind == "WORD" and (match := closest(token.text, keywords)):
             help = f"did you mean `{match}`?"
         elif token.text == "=" and "==" in keywords:
@@ -131,7 +151,17 @@ class _Attempt:
 
 
 MAX_DEPTH = 50
-_OPERATORS = {"any_of": "or", "all_of": "and", "negate": "not", "between": "between", "set": "set", "over": "over"}
+_JOINED = ("rule_kind", "attribute_name", "outcome")
+_OPERATORS = {
+    "known": "known",
+    "of": "of",
+    "any_of": "or",
+    "all_of": "and",
+    "negate": "not",
+    "between": "between",
+    "set": "set",
+    "over": "over",
+}
 _SIGNS = ("comparator", "adding", "multiplying")
 
 
@@ -149,6 +179,8 @@ class _Builder:
             raise Problem(Code.TOO_LARGE, span, "this expression is nested too deeply", help)
         if node.data in _SIGNS:
             return Word(span, " ".join(node.children).lower())
+        if node.data in _JOINED:
+            return Word(span, " ".join(node.children))
         parts = [part for child in node.children if (part := self.build(child, depth + 1)) is not None]
         match str(node.data):
             case "label":
@@ -168,6 +200,8 @@ class _Builder:
                 return Call(span, parts[0], (parts[1],), parts[2])
             case "lookup":
                 return Lookup(span, *parts)
+            case "unknown":
+                return Operation(span, "not", (Operation(span, "known", tuple(parts)),))
             case "binary":
                 return Operation(span, parts[1].value, (parts[0], parts[2]))
             case kind if kind in _OPERATORS:
@@ -203,4 +237,4 @@ def _date(span: SourceSpan, written: str) -> Date:
         raise Problem(Code.BAD_VALUE, span, f"`{written}` is not a date", "write a real day as YYYY-MM-DD") from None
 
 
-_LEAVES = {"WORD": Word, "TEXT": _text, "NUMBER": _number, "CLOCK": _clock, "DATE": _date}
+_LEAVES = {"WORD": Word, "PERCENTAGE": Word, "TEXT": _text, "NUMBER": _number, "CLOCK": _clock, "DATE": _date}

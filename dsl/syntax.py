@@ -8,6 +8,9 @@ from typing import NamedTuple, TypeVar
 
 from .diagnostics import SourceSpan
 
+NOTES = ("source", "assume", "review", "acknowledge")
+"""The kinds of statement that belong to the one before them."""
+
 
 class Word(NamedTuple):
     span: SourceSpan

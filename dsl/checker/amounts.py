@@ -3,26 +3,22 @@
 from decimal import Decimal
 
 from ...engine.rulebook.expression import Expr, Type
-from ...engine.rulebook.units import EXACT, plain
+from ...engine.rulebook.units import EXACT, PERCENTS, SECONDS, plain
 from ...formats.spelling import closest
 from ..diagnostics import Code, Problem, SourceSpan
+from ..spelling import in_full
 from ..syntax import Amount
 
-SECONDS = {
-    "ms": Decimal("0.001"),
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), Decimal(1)),
-    **dict.fromkeys(("min", "mins", "minute", "minutes"), Decimal(60)),
-    **dict.fromkeys(("h", "hour", "hours"), Decimal(3600)),
-}
-COUNTS = {word: kind for kind in (Type.SHARES, Type.LOTS, Type.CONTRACTS) for word in (kind[:-1], kind.value)}
+WHOLE = (Type.SHARES, Type.LOTS, Type.CONTRACTS, Type.TICKS)
+COUNTS = {word: kind for kind in WHOLE for word in (kind[:-1], kind.value)}
 
 QUANTITIES = frozenset({Type.SHARES, Type.LOTS})
 # What a bare number becomes beside one of these.
 ADOPTING = QUANTITIES | {Type.PRICE, Type.MONEY, Type.CONTRACTS}
-NUMERIC = ADOPTING | {Type.NUMBER, Type.DURATION}
-ORDERED = NUMERIC | {Type.TIME}
+NUMERIC = ADOPTING | {Type.NUMBER, Type.DURATION, Type.PERCENT}
+ORDERED = NUMERIC | {Type.TIME, Type.TICKS}
 # These give numbers that are not bare: they count something, so they take no other unit.
-_COUNTED = ("field", "lookup", "definition", "count")
+_COUNTED = ("field", "lookup", "definition", "count", "attribute", "total")
 
 
 def seconds(count: Decimal, unit: str) -> Decimal:
@@ -38,14 +34,22 @@ def constant_amount(amount: Amount, currency: str) -> Expr:
             kind, value = Type.DURATION, seconds(value, unit)
         elif unit in COUNTS:
             kind = COUNTS[unit]
+            if kind is Type.TICKS and value % 1:
+                raise Problem(Code.BAD_VALUE, amount.span, "ticks come in whole numbers", "drop the fraction")
+        elif unit in PERCENTS:
+            kind, value = Type.PERCENT, EXACT.multiply(value, PERCENTS[unit])
         elif unit.upper() == currency or (not currency and len(unit) == 3):
             kind = Type.MONEY
         elif len(unit) == 3 and amount.unit.value.isupper():
             message = f"this amount is in {amount.unit.value}, but the venue trades in {currency}"
             raise Problem(Code.CURRENCY, amount.unit.span, message, f"give it in {currency}; nothing is converted")
+        elif unit != "m" and (full := in_full(value, unit)):
+            raise Problem(Code.UNIT, amount.span, "an amount cannot be abbreviated", f"write `{full}`")
         else:
             near = closest(unit, [*COUNTS, *SECONDS]) if len(unit) > 2 else None
             help = f"write a number in full, with `shares`, `lots`, `contracts`, `s`, `min`, `h` or `{currency}`"
+            if unit == "m":
+                help = f"for minutes use `{plain(value)}min`, and for millions `{in_full(value, unit)}`"
             message = f"unknown unit `{amount.unit.value}`"
             raise Problem(Code.UNIT, amount.unit.span, message, f"did you mean `{near}`?" if near else help)
     return Expr(op="constant", type=kind, value=plain(value))
@@ -86,6 +90,7 @@ _DESCRIBED = {
     Type.SHARES: "shares",
     Type.LOTS: "lots",
     Type.CONTRACTS: "contracts",
+    Type.TICKS: "ticks",
     Type.TEXT: "text",
     Type.TIME: "a time of day",
     Type.TIF: "a time in force",
@@ -108,6 +113,10 @@ def mismatch(span: SourceSpan, action: str, left: Type, right: Type) -> Problem:
         help = "money is a quantity times a price; a price is written as a bare number"
     elif Type.CONTRACTS in pair and pair & {Type.PRICE, Type.MONEY}:
         help = "what contracts are worth depends on their multiplier; use `leg.premium`"
+    elif Type.PERCENT in pair:
+        help = "a percentage is of something, as in `5% of quote.mid`"
+    elif Type.TICKS in pair:
+        help = "a tick's size depends on the price, so step from one, as in `quote.ask <= quote.bid + 2 ticks`"
     elif pair <= NUMERIC and Type.MONEY in pair:
         help = "money is a quantity times a price"
     elif pair == {Type.DURATION, Type.NUMBER}:

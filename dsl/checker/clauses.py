@@ -6,7 +6,7 @@ from typing import TypedDict, TypeVar
 
 from ...engine.rulebook.model import Location, Note
 from ..diagnostics import Code, DiagnosticCollector
-from ..syntax import Number, Statement, Word
+from ..syntax import Date, Number, Statement, Word
 
 Choice = TypeVar("Choice", bound=str)
 Item = TypeVar("Item", Word, Statement)
@@ -39,8 +39,13 @@ def dated(statement: Statement, facts: Iterable[Statement] = ()) -> DatedFields:
 
 
 def _notes(statement: Statement, about: str) -> list[Note]:
+    def text(note: Statement) -> str:
+        if note.kind == "review":
+            return note.one(Date).value.isoformat()
+        return f"{note.name.upper()}: {note.text}" if note.kind == "acknowledge" else note.text
+
     notes = (
-        Note(kind="source" if note.kind == "source" else "assume", text=note.text, about=about, at=note.span.location)
+        Note.model_validate({"kind": note.kind, "text": text(note), "about": about, "at": note.span.location})
         for note in statement.notes
     )
     return sorted(notes, key=_note_order)

@@ -6,32 +6,35 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import islice, pairwise
 
 from ...engine.rulebook.expression import Expr, Type
-from ...engine.rulebook.tables import Case, Definition
+from ...engine.rulebook.tables import Case, Definition, by_name
 from ...engine.rulebook.vocabulary import FIELDS
 from ..diagnostics import Code
 from ..statements import MAX_DEPTH
 from ..syntax import Statement, names_in
 from .amounts import described
 from .clauses import clause, distinct, missing
+from .conditions import Conditions
 from .expressions import TypeChecker, joined
 from .names import Names
 from .scopes import DOUBT, Facts, Scope, implied
+from .totals import check_total
 
 MAX_TERM_SIZE = 500
-_ANYWHERE = Scope("a definition", frozenset(path.partition(".")[0] for path in FIELDS))
+_ANYWHERE = Scope("a definition", frozenset(path.partition(".")[0] for path in FIELDS), has_totals=True)
 
 
-def by_name(expr: Expr) -> Expr:
-    """Strips the bodies from the defined terms that an expression uses."""
-    return expr.model_copy(update={"args": () if expr.op == "definition" else tuple(map(by_name, expr.args))})
-
-
-def check_definitions(statements: list[Statement], names: Names) -> tuple[Definition, ...]:
+def check_definitions(statements: list[Statement], conditions: Conditions) -> tuple[Definition, ...]:
+    """Checks terms and totals, each after those that it uses. The totals are left in `conditions.names`."""
+    names = conditions.names
     written = distinct(statements, lambda statement: statement.name, "the definition of", names.report)
-    names.terms = dict.fromkeys(written)
+    names.terms = dict.fromkeys(name for name in written if written[name].kind != "total")
+    names.totals = dict.fromkeys(sorted(written.keys() - names.terms.keys()))
     found = []
     for name in _in_order_of_use(written, names):
         statement = written[name]
+        if statement.kind == "total":
+            names.totals[name] = check_total(statement, conditions)
+            continue
         if not (cases := _cases(statement, TypeChecker(names, _ANYWHERE))):
             continue
         titled = statement.kind == "define" or len(statement.parts) > 2

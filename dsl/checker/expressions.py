@@ -6,7 +6,9 @@ from decimal import Decimal
 from typing import cast
 
 from ...engine.rulebook.expression import Expr, Op, Type
+from ...engine.rulebook.render import render
 from ...engine.rulebook.vocabulary import FIELDS
+from ...formats.display import listed
 from ..diagnostics import Code, Problem, SourceSpan, suggestion
 from ..syntax import Amount, Call, Expression, Lookup, Name, Operation, QuotedText, TimeOfDay
 from .amounts import (
@@ -79,11 +81,56 @@ class TypeChecker:
                 wait = self.typed(node.operands[0], facts, Type.WAIT)
                 must_be(wait, Type.WAIT, node.operands[0].span, "name `step.wait` or a cooling-off period")
                 return Expr(op="over", type=Type.BOOLEAN, args=(wait,))
+            case "known":
+                return self._known(node.operands[0])
+            case "of":
+                return self._percentage(node, facts)
             case "set":
                 return self._set(node, facts, expected)
             case "+" | "-" | "*" | "%":
                 return self._arithmetic(node, facts)
         return self._comparison(node, facts)
+
+    def _known(self, node: Expression) -> Expr:
+        """Types `X is known`. For a field that has a guard of its own, it is that guard."""
+        if isinstance(node, Name) and f"{node.value}.is_known" in FIELDS:
+            return self.names.field(Name(node.span, f"{node.value}.is_known"), self.scope)[0]
+        expr, guard = (
+            self.names.field(node, self.scope) if isinstance(node, Name) and "." in node.value else (None, None)
+        )
+        if guard in FIELDS:
+            return Expr(op="field", type=Type.BOOLEAN, value=guard)
+        if expr is None or not (guard or expr.op == "attribute"):
+            self.typed(node, DOUBT)
+            help = "`is known` is for an attribute, or a field that may have no value"
+            raise Problem(Code.TYPE, node.span, "this is always known", help)
+        return Expr(op="known", type=Type.BOOLEAN, args=(expr,))
+
+    def _percentage(self, node: Operation, facts: Facts) -> Expr:
+        share, whole = self.operands(node.operands, facts)
+        must_be(share, Type.PERCENT, node.operands[0].span, "write a percentage before `of`, as in `5%` or `250 bps`")
+        if whole.type not in NUMERIC:
+            raise Problem(
+                Code.TYPE, node.operands[1].span, f"{described(whole.type)} has no parts", "`of` is for amounts"
+            )
+        return Expr(op="of", type=whole.type, args=(share, whole))
+
+    def _check_choices(self, span: SourceSpan, args: Sequence[Expr]) -> None:
+        """Raises for a word that belongs to some other attribute's choice."""
+        given = (self.names.limits[arg.value] or arg if arg.op == "limit" else arg for arg in args)
+        words = [
+            each.value for arg in given for each in (arg.args if arg.op == "set" else (arg,)) if each.op == "constant"
+        ]
+        for attribute in filter(None, map(self.names.attribute, args)):
+            for word in words if attribute.choices else ():
+                if word not in attribute.choices:
+                    message = f"`{word}` is not a choice of `{attribute.name}`"
+                    raise Problem(
+                        Code.UNKNOWN_NAME,
+                        span,
+                        message,
+                        "use " + listed((f"`{each}`" for each in attribute.choices), "or"),
+                    )
 
     def _logic(self, node: Operation, facts: Facts) -> Expr:
         """Types `and`, `or` or `not`. Every operand is checked, guarded by those before it."""
@@ -105,6 +152,7 @@ class TypeChecker:
             raise Problem(Code.TYPE, node.span, f"{kind}s cannot be compared", help)
         if node.operator not in ("==", "!=") and kind not in ORDERED:
             raise Problem(Code.TYPE, node.span, f"{described(kind)} has no order", "use `==`, `!=` or `in`")
+        self._check_choices(node.span, args)
         return Expr(op=cast(Op, node.operator), type=Type.BOOLEAN, args=args)
 
     def operands(self, nodes: Sequence[Expression], facts: Facts, expected: Type | None = None) -> list[Expr]:
@@ -124,8 +172,26 @@ class TypeChecker:
     def _arithmetic(self, node: Operation, facts: Facts) -> Expr:
         operator = cast(Op, node.operator)
         left, right = args = tuple(self.operands(node.operands, facts))
+        if (
+            operator in ("+", "-")
+            and right.type is Type.TICKS
+            and (price := adopt(left, Type.PRICE)).type is Type.PRICE
+        ):
+            return Expr(op="ticks_up" if operator == "+" else "ticks_down", type=Type.PRICE, args=(price, right))
+        if (
+            operator == "%"
+            and isinstance(node.operands[0], Amount)
+            and left.type is Type.NUMBER
+            and right.op != "constant"
+        ):
+            help = f"write `{left.value}% of {render(right, self.names.currency)}`"
+            self.names.report.add(Code.REMAINDER, node.span, "this is a remainder, not a percentage", help)
         if operator == "*":
             if (kind := product_type(left.type, right.type)) is None:
+                if Type.PERCENT in (left.type, right.type):
+                    ordered = tuple(sorted(args, key=lambda arg: arg.type is not Type.PERCENT))
+                    help = f"write `{render(Expr(op='of', type=ordered[1].type, args=ordered), self.names.currency)}`"
+                    raise Problem(Code.UNIT, node.span, "a percentage is taken with `of`, not `*`", help)
                 raise mismatch(node.span, "multiply {} by {}", left.type, right.type)
         elif operator == "%" or (kind := time_sum_type(operator, left.type, right.type)) is None:
             action = {"+": "add {1} to {0}", "-": "subtract {1} from {0}", "%": "divide {} by {}"}[operator]
@@ -152,11 +218,14 @@ class TypeChecker:
             item = adopt(item, element)
             if not common_type({item.type, element}):
                 raise mismatch(node.span, "look for {} in a set that holds {}", item.type, element)
+        self._check_choices(node.span, (item, members))
         return Expr(op=cast(Op, node.operator), type=Type.BOOLEAN, args=(item, members))
 
     def _element(self, members: Expr) -> Type | None:
         if members.op == "field":
             return FIELDS[members.value].element
+        if attribute := self.names.attribute(members):
+            return attribute.element
         if members.op == "definition":
             return self._element(members.args[0])
         given = self.names.limits[members.value] if members.op == "limit" else members
@@ -181,6 +250,9 @@ def call(checker: TypeChecker, node: Call, facts: Facts) -> Expr:
     name = node.function.value.lower()
     if name not in _FUNCTIONS:
         message = f"unknown function `{node.function.value}`"
+        if name == "sum":
+            help = "declare it, and use its name here: total NAME = sum(order.qty) for each client over day"
+            raise Problem(Code.MISPLACED, node.function.span, "a sum is a running total", help)
         raise Problem(Code.UNKNOWN_NAME, node.function.span, message, suggestion(name, _FUNCTIONS))
     if node.where and _FUNCTIONS[name] is not _over_legs:
         raise Problem(Code.MISPLACED, node.where.span, f"`{name}` has no `where`", "it is for `count`, `all` and `any`")
@@ -194,6 +266,13 @@ def _extreme(checker: TypeChecker, name: Op, node: Call, facts: Facts) -> Expr:
     if kind not in ORDERED:
         raise Problem(Code.TYPE, node.span, f"{described(kind)} has no order", f"`{name}` is for amounts")
     return Expr(op=name, type=kind, args=args)
+
+
+def _absolute(checker: TypeChecker, name: Op, node: Call, facts: Facts) -> Expr:
+    args = tuple(checker.operands(node.operands, facts))
+    if len(args) != 1 or args[0].type not in NUMERIC:
+        raise Problem(Code.TYPE, node.span, "`abs` takes one amount", "write abs(a - b)")
+    return Expr(op=name, type=args[0].type, args=args)
 
 
 def _test(checker: TypeChecker, name: Op, node: Call, facts: Facts) -> Expr:
@@ -224,7 +303,7 @@ def _over_legs(checker: TypeChecker, name: Op, node: Call, facts: Facts) -> Expr
 
 
 _FUNCTIONS: dict[str, Callable[[TypeChecker, Op, Call, Facts], Expr]] = {
-    "min": _extreme, "max": _extreme, "on_tick": _test, "matrix": _test,
+    "min": _extreme, "max": _extreme, "abs": _absolute, "on_tick": _test, "matrix": _test,
     "count": _over_legs, "all": _over_legs, "any": _over_legs,
 }  # fmt: skip
 

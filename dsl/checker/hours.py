@@ -1,13 +1,15 @@
 """Checks the `sessions` and `crossing` blocks."""
 
+from collections.abc import Collection
 from datetime import date, datetime, timedelta
 from itertools import pairwise
 from typing import get_args
 
 from ...engine.rulebook.model import Crossing, Session, Timetable, Trigger
+from ...engine.rulebook.units import SECONDS
 from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import Amount, Statement, TimeOfDay, Word
-from .amounts import SECONDS, seconds
+from .amounts import seconds
 from .clauses import chosen, clause, dated, distinct, missing, single
 
 _SHORTEST = {
@@ -47,11 +49,15 @@ def duration(amount: Amount, least: timedelta, report: DiagnosticCollector) -> t
     return timedelta(milliseconds=int(length * 1000))
 
 
-def check_timetable(block: Statement, crossing: Crossing, report: DiagnosticCollector) -> Timetable:
+def check_timetable(
+    block: Statement, crossing: Crossing, exchanges: Collection[str], report: DiagnosticCollector
+) -> Timetable:
     rows = distinct(block.rows("session"), lambda row: row.name, "session", report).values()
     if not rows:
         missing(block, "NAME HH:MM to HH:MM crossing", report)
-    sessions = sorted(((_session(row, crossing, report), row) for row in rows), key=lambda pair: pair[0].start)
+    sessions = sorted(
+        ((_session(row, crossing, exchanges, report), row) for row in rows), key=lambda pair: pair[0].start
+    )
     for (earlier, _), (later, row) in pairwise(sessions):
         if later.start < earlier.end:
             message = f"`{later.name}` starts at {later.start}, before `{earlier.name}` ends at {earlier.end}"
@@ -71,7 +77,7 @@ def check_timetable(block: Statement, crossing: Crossing, report: DiagnosticColl
     )
 
 
-def _session(row: Statement, crossing: Crossing, report: DiagnosticCollector) -> Session:
+def _session(row: Statement, crossing: Crossing, exchanges: Collection[str], report: DiagnosticCollector) -> Session:
     start, end = (clock.value for clock in row.all(TimeOfDay))
     marks = {chosen(word, ("crossing", "no_cancel"), "kind of session", report) for word in row.all(Word)[1:]}
     length = datetime.combine(date.min, end) - datetime.combine(date.min, start)
@@ -82,6 +88,18 @@ def _session(row: Statement, crossing: Crossing, report: DiagnosticCollector) ->
     elif "crossing" in marks and length <= buffers:
         message = f"`{row.name}` lasts {length}, and the buffers at its start and end take {buffers}"
         report.add(Code.WINDOW_SWALLOWED, row.span, message, "lengthen it, or shorten `start` and `stop` in `crossing`")
+    markets = at.all(Word) if (at := row.phrase("markets")) else []
+    if at and "no_cancel" not in marks:
+        report.add(Code.MISPLACED, at.span, "only `no_cancel` is at an exchange", "delete it")
+    for market in markets:
+        if market.value not in exchanges and all(exchanges):
+            report.unknown(market.span, "exchange", market.value, exchanges)
     return Session(
-        name=row.name, start=start, end=end, crossing="crossing" in marks, no_cancel="no_cancel" in marks, **clause(row)
+        name=row.name,
+        start=start,
+        end=end,
+        crossing="crossing" in marks,
+        no_cancel="no_cancel" in marks,
+        no_cancel_at=tuple(sorted({market.value for market in markets})),
+        **clause(row),
     )

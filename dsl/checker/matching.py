@@ -1,19 +1,21 @@
-"""Checks the `ticks`, `pricing` and `priority` blocks."""
+"""Checks the `ticks`, `pricing` and `priority` blocks, and conditional market codes."""
 
+from dataclasses import replace
 from decimal import Decimal
 from itertools import pairwise
 from typing import get_args
 
 from ...engine.rulebook.expression import Expr, Type
-from ...engine.rulebook.model import Permit, Preference, Pricing, Priority, TickBand, TickTable
+from ...engine.rulebook.model import CrossMark, Permit, Preference, PriceBound, Pricing, Priority, TickBand, TickTable
+from ...engine.rulebook.tables import by_name
 from ...engine.rulebook.units import EXACT, MAX_DECIMALS, plain
 from ..diagnostics import Code, DiagnosticCollector
-from ..syntax import Number, Statement, Word
-from .amounts import QUANTITIES
+from ..syntax import Expression, Number, Statement, Word
+from .amounts import QUANTITIES, described
 from .clauses import chosen, clause, dated, missing, required, single, whole
 from .conditions import Conditions
-from .definitions import by_name
-from .scopes import Scope
+from .scopes import CROSS, DOUBT, MOVING, ORDER, Scope, implied
+from .venue import label
 from .versions import versions
 
 
@@ -45,10 +47,20 @@ def _table(block: Statement, report: DiagnosticCollector) -> TickTable:
 
 
 _IN_TRADE_CAP = Scope("`trade at most`", frozenset())
-# A place in the queue is worked out once, so a priority key may read nothing that moves.
-_MOVING = frozenset({"order.age", "order.qty", "order.price", "instrument.status"})
-_IN_PRIORITY = Scope("a priority key", frozenset({"order", "instrument"}), barred=_MOVING)
-_KEY_ORDER = ("price", "preference", "time")
+_CHANGING = dict.fromkeys(
+    (*MOVING, "order.qty", "order.price", "instrument.status"),
+    "a place in the queue is worked out once, and this can change",
+)
+_IN_PRIORITY = Scope("a priority key", frozenset({"order", "instrument"}), barred={**ORDER.barred, **_CHANGING})
+_IN_BOUND = Scope(
+    "`keep`",
+    ORDER.subjects - {"clock"},
+    CROSS.facts,
+    {**ORDER.barred, **MOVING, "quote.age": "a working price does not move with time; use a cross rule"},
+    guard_word="when",
+)
+_IN_MARK = replace(CROSS, name="`mark crosses`", has_totals=False)
+_KEY_ORDER = ("price", "preference", "size", "time")
 
 
 def check_pricing(block: Statement, conditions: Conditions) -> Pricing:
@@ -58,6 +70,7 @@ def check_pricing(block: Statement, conditions: Conditions) -> Pricing:
     if not block.rows("permit"):
         missing(block, "permit any within quote", report)
     named = {prices.kind.replace("_", " ") for row in block.rows("permit") for prices in row.all(Statement)}
+    bounds = block.rows("keep_buy", "keep_sell")
     cap = single(block.rows("max_trade"), report)
     at_midpoint = execute and chosen(execute.one(Word), ("resting", "midpoint"), "price", report) == "midpoint"
     return Pricing(
@@ -66,7 +79,30 @@ def check_pricing(block: Statement, conditions: Conditions) -> Pricing:
         keep_within_day_range=single(block.rows("keep_within_day_range"), report) is not None,
         execute="midpoint" if at_midpoint else "resting",
         max_trade=_trade_cap(cap, conditions) if cap else None,
-        **clause(block, block.body),
+        bounds=tuple(filter(None, (_bound(row, conditions) for row in bounds))),
+        **clause(block, (row for row in block.body if row not in bounds)),
+    )
+
+
+def _bound(row: Statement, conditions: Conditions) -> PriceBound | None:
+    written, *guard = (part for part in row.parts if isinstance(part, Expression))
+    when = conditions.check(guard[0], _IN_BOUND) if guard else None
+    facts = implied(when, True) if when else DOUBT if guard else frozenset()
+    if (price := conditions.check(written, _IN_BOUND, facts=facts, expected=Type.PRICE)) is None:
+        return None
+    if price.type is not Type.PRICE:
+        conditions.report.add(Code.UNIT, written.span, f"this is {described(price.type)}", "give a price")
+    side = "buy" if row.kind == "keep_buy" else "sell"
+    return PriceBound.model_validate(
+        {"side": side, "price": by_name(price), "when": when and by_name(when), **clause(row)}
+    )
+
+
+def check_cross_marks(rows: list[Statement], conditions: Conditions) -> tuple[CrossMark, ...]:
+    return tuple(
+        CrossMark(code=label(row.one(Word), conditions.report), when=by_name(when), **clause(row))
+        for row in rows
+        if (when := conditions.check(row.expression, _IN_MARK))
     )
 
 
@@ -93,7 +129,7 @@ def check_priority(block: Statement, conditions: Conditions) -> Priority:
     keys = block.rows(*_KEY_ORDER)
     for earlier, later in pairwise(keys):
         if _KEY_ORDER.index(later.kind) < _KEY_ORDER.index(earlier.kind):
-            help = "the order is `by price`, then any `first when`, then `by time`"
+            help = "the order is `by price`, then any `first when`, then `by time`, with any `by size` just before that"
             report.add(Code.PRIORITY_ORDER, later.span, "this key is out of place", help)
     preferences = [(conditions.check(row.expression, _IN_PRIORITY), row) for row in block.rows("preference")]
     regroup = single(block.rows("regroup"), report)
@@ -102,5 +138,6 @@ def check_priority(block: Statement, conditions: Conditions) -> Priority:
         preferences=tuple(Preference(when=by_name(when), **clause(row)) for when, row in preferences if when),
         regroup=regroup is not None,
         regroup_when=only and by_name(only),
-        **clause(block, block.rows("price", "time", "regroup")),
+        by_size=single(block.rows("size"), report) is not None,
+        **clause(block, block.rows("price", "size", "time", "regroup")),
     )

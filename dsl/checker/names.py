@@ -2,13 +2,17 @@
 
 from dataclasses import dataclass, field
 
+from ...engine.rulebook.declarations import Attribute, Total, attribute_key
 from ...engine.rulebook.expression import Expr, Type
 from ...engine.rulebook.tables import Table
-from ...engine.rulebook.vocabulary import FIELDS, WORDS
+from ...engine.rulebook.vocabulary import FIELDS, ORDER_SUBJECTS, WORDS
 from ...formats.spelling import closest
 from ..diagnostics import Code, DiagnosticCollector, Problem, suggestion
 from ..syntax import Name, QuotedText
-from .scopes import Facts, Scope, is_known, readable, refuse_cooling_off, refuse_field, refuse_term
+from .scopes import Facts, Scope, is_known, refuse_cooling_off, refuse_field, refuse_term, refuse_total
+
+_ANSWERS = {"yes": "true", "no": "false"}
+_FUNCTIONS = ("min", "max", "abs", "on_tick", "matrix")
 
 
 class AlreadyReported(Exception):
@@ -31,13 +35,76 @@ class Names:
     terms: dict[str, Expr | None] = field(default_factory=dict)
     limits: dict[str, Expr | None] = field(default_factory=dict)
     """One version's value for each, or None if it is wrong."""
+    attributes: dict[tuple[str, str], Attribute | None] = field(default_factory=dict)
+    choices: tuple[str, ...] = ()
+    """The words of every attribute that is a choice."""
+    totals: dict[str, Total | None] = field(default_factory=dict)
 
     def words(self) -> dict[Type, tuple[str, ...]]:
         own = {Type.TIER: tuple(self.tiers), Type.KIND: tuple(self.kinds), Type.METHOD: tuple(self.methods)}
-        return {Type.BOOLEAN: ("true", "false"), **own, **WORDS}
+        return {Type.BOOLEAN: ("true", "false"), **own, **WORDS, Type.CHOICE: self.choices}
 
     def resolve(self, name: Name, scope: Scope, facts: Facts, expected: Type | None) -> Expr:
-        return _field(name, scope, facts) if "." in name.value else self._word(name, scope, expected)
+        if "." not in name.value:
+            return self._word(name, scope, expected)
+        expr, guard = self.field(name, scope)
+        if guard and not is_known(guard, facts):
+            help = f"put `when {guard}` before `require`, or `{guard} and` before this"
+            if scope.guard_word:
+                help = f"follow it with `{scope.guard_word} {guard}`"
+            raise Problem(Code.UNGUARDED, name.span, f"`{expr.value}` may have no value here", help)
+        return expr
+
+    def field(self, name: Name, scope: Scope) -> tuple[Expr, str | None]:
+        """Returns the field or attribute at a path, and what must be known before it is read."""
+        path = f"{name.value}.id" if f"{name.value}.id" in FIELDS else name.value
+        if path not in FIELDS and attribute_key(path) not in self.attributes:
+            raise self._unknown_field(name, scope)
+        refuse_field(path, scope, name.span)
+        if found := FIELDS.get(path):
+            guard = f"{path} is known" if found.optional else found.guard and f"{path.partition('.')[0]}.{found.guard}"
+            return Expr(op="field", type=found.type, value=path), guard
+        if (attribute := self.attributes[attribute_key(path)]) is None:
+            raise AlreadyReported
+        return Expr(op="attribute", type=attribute.type, value=path), None if attribute.default else f"{path} is known"
+
+    def attribute(self, expr: Expr) -> Attribute | None:
+        """Returns the attribute that an expression is, under whatever name."""
+        if expr.op == "definition":
+            return self.attribute(expr.args[0])
+        return self.attributes[attribute_key(expr.value)] if expr.op == "attribute" else None
+
+    def paths(self, scope: Scope) -> list[str]:
+        """Lists the fields and attributes that a scope may read."""
+        owners = {
+            "instrument": ["instrument"],
+            "order": ORDER_SUBJECTS,
+            "client": [f"{s}.client" for s in ORDER_SUBJECTS],
+        }
+        own = (f"{owner}.{name}" for subject, name in self.attributes for owner in owners.get(subject, ()))
+        return [
+            path for path in (*FIELDS, *own) if path.partition(".")[0] in scope.subjects and path not in scope.barred
+        ]
+
+    def _unknown_field(self, name: Name, scope: Scope) -> Exception:
+        path, paths = name.value, self.paths(scope) or list(FIELDS)
+        owner, _, last = path.rpartition(".")
+        subject = attribute_key(path)[0]
+        self.report.offer(name.span, paths)
+        if last in self.report.doubtful and subject in ("instrument", "client", "order"):
+            return AlreadyReported()
+        # Only the last name is compared, since a long owner makes any two of its fields look alike.
+        siblings = [each.rpartition(".")[2] for each in paths if each.rpartition(".")[0] == owner]
+        elsewhere = (each for each in paths if each.endswith(f".{last}") and each.startswith(f"{owner}."))
+        if near := closest(last, siblings, 0.75) or next((s for s in siblings if s == f"is_{last}"), None):
+            help = f"did you mean `{owner}.{near}`?"
+        elif near := next(elsewhere, None) or next((each for each in paths if each.endswith(f".{path}")), None):
+            help = f"did you mean `{near}`?"
+        elif subject in ("instrument", "client", "order"):
+            help = f'to read data of your own, declare an attribute: attributes {{ {subject} {last} "title" TYPE }}'
+        else:
+            help = suggestion(path, [f"{owner}.{each}" for each in siblings] or paths)
+        return Problem(Code.UNKNOWN_NAME, name.span, f"unknown field `{path}`", help)
 
     def text(self, text: QuotedText, expected: Type | None) -> Expr:
         if expected in self.words():
@@ -54,6 +121,8 @@ class Names:
             return declared
         if expected in WORDS and word.lower() in WORDS[expected]:
             meanings.append(Expr(op="constant", type=expected, value=word.lower()))
+        if expected is Type.BOOLEAN and word in _ANSWERS:
+            meanings.append(Expr(op="constant", type=expected, value=_ANSWERS[word]))
         if meanings:
             return next((meaning for meaning in meanings if meaning.type is expected), meanings[0])
         if word in self.report.doubtful:
@@ -62,13 +131,16 @@ class Names:
 
     def _declared(self, name: Name, scope: Scope) -> Expr | None:
         word = name.value
-        if any(word in known and not known[word] for known in (self.limits, self.terms, self.tables)):
+        if any(word in known and not known[word] for known in (self.limits, self.terms, self.tables, self.totals)):
             raise AlreadyReported
         if value := self.limits.get(word):
             return Expr(op="limit", type=value.type, value=word)
         if term := self.terms.get(word):
-            refuse_term(term, scope, name.span)
+            refuse_term(term, scope, name.span, self.totals)
             return term
+        if total := self.totals.get(word):
+            refuse_total(total, scope, name.span)
+            return Expr(op="total", type=total.type, value=word)
         if word in self.cooling_offs:
             refuse_cooling_off(scope, name.span)
             return Expr(op="cooling_off", type=Type.WAIT, value=word)
@@ -77,9 +149,11 @@ class Names:
     def _unknown(self, name: Name, scope: Scope, expected: Type | None) -> Problem:
         word = name.value
         if expected in self.words() and expected is not Type.BOOLEAN:
+            self.report.offer(name.span, self.words()[expected])
             help = suggestion(word, self.words()[expected])
             return Problem(Code.UNKNOWN_NAME, name.span, f"unknown {expected} `{word}`", help)
-        paths, declared = readable(scope), [*self.limits, *self.terms, *self.tables, *self.cooling_offs]
+        paths, declared = self.paths(scope), [*self.limits, *self.terms, *self.tables, *self.totals, *self.cooling_offs]
+        self.report.offer(name.span, [*paths, *declared, *_FUNCTIONS])
         near = closest(word, declared) or next((path for path in paths if path.endswith(f".{word}")), None)
         if near := near or closest(word, [*paths, "true", "false"]):
             help = f"did you mean `{near}`?"
@@ -90,16 +164,3 @@ class Names:
         else:
             help = f"declare it: limit {word} = ..."
         return Problem(Code.UNKNOWN_NAME, name.span, f"unknown name `{word}`", help)
-
-
-def _field(name: Name, scope: Scope, facts: Facts) -> Expr:
-    path = f"{name.value}.id" if f"{name.value}.id" in FIELDS else name.value
-    if path not in FIELDS:
-        help = suggestion(path, readable(scope) or FIELDS)
-        raise Problem(Code.UNKNOWN_NAME, name.span, f"unknown field `{path}`", help)
-    refuse_field(path, scope, name.span)
-    found = FIELDS[path]
-    if found.guard and not is_known(guard := f"{path.partition('.')[0]}.{found.guard}", facts):
-        help = f"put `when {guard}` before `require`, or `{guard} and` before this"
-        raise Problem(Code.UNGUARDED, name.span, f"`{path}` may have no value here", help)
-    return Expr(op="field", type=found.type, value=path)

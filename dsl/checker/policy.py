@@ -2,24 +2,26 @@
 
 from typing import Any
 
-from ...engine.rulebook.model import RULE_FIELDS, Policy, VenueSpec
+from ...engine.rulebook.model import GUARANTEE_FIELDS, RULE_FIELDS, Crossing, Policy, VenueSpec
 from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import ALWAYS, Statement, Word
+from .attributes import check_attributes
 from .clauses import clause, distinct, missing, single
 from .conditions import Conditions, LimitChecker
 from .definitions import check_definitions
 from .hours import check_crossing, check_timetable
-from .matching import check_pricing, check_priority, check_ticks
+from .listing import check_instrument_list, check_symbols
+from .matching import check_cross_marks, check_pricing, check_priority, check_ticks
 from .names import Names
 from .procedures import check_cooling_offs, check_kinds, check_methods
 from .routing import check_indicators, check_pools
-from .rules import SCOPES, check_rules
+from .rules import check_rules
 from .tables import check_tables
 from .tiers import check_matrix, check_tiers
-from .venue import check_instrument_list, check_venue, label
+from .venue import check_rates, check_venue, label
 from .versions import extent, versions
 
-_OF_A_BOOK = ("sessions", "crossing", "ticks", "indicators", "tiers", "matrix", "pricing", "priority", "pools")
+_OF_A_BOOK = ("crossing", "ticks", "indicators", "tiers", "matrix", "pricing", "priority", "pools")
 
 
 def check_policy(policy: Statement, report: DiagnosticCollector) -> Policy:
@@ -33,7 +35,9 @@ class _Checker:
         self.fields: dict[str, Any] = {}
         validated = {block.name for block in policy.rows("validate")}
         has_procedures = policy.rows("methods") or validated & {"special_cross", "procedure"}
-        self.has_book = not has_procedures or bool(policy.rows(*_OF_A_BOOK) or validated & {"order", "cross"})
+        self.has_book = not has_procedures or bool(
+            policy.rows(*_OF_A_BOOK) or validated & {"every order", "order", "cross"}
+        )
 
     def check(self) -> Policy:
         policy, report = self.policy, self.report
@@ -42,8 +46,14 @@ class _Checker:
         names = Names(report, venue.currency, has_matrix=bool(policy.rows("matrix")))
         if self.has_book:
             self.book(venue_block, venue, names)
+        self.hours(venue_block, venue)
+        if attributes := self.optional("attributes"):
+            self.fields["attributes"] = check_attributes(attributes, venue.indicator_tag, names)
         if listed := self.optional("instrument_list"):
-            self.fields["instrument_list"] = check_instrument_list(listed, self.names_of("ticks"), report)
+            own = [name for subject, name in names.attributes if subject == "instrument"]
+            self.fields["instrument_list"] = check_instrument_list(listed, self.names_of("ticks"), own, report)
+        if symbols := self.optional("symbols"):
+            self.fields["symbols"] = check_symbols(symbols, report)
         names.tables = check_tables(policy.rows("table"), venue.currency, report)
         self.procedures(names)
 
@@ -51,8 +61,9 @@ class _Checker:
         limits = LimitChecker(
             policy.rows("limit"), names, extent(days) if (days := policy.rows("sessions")) else ALWAYS
         )
-        self.fields["definitions"] = check_definitions(policy.rows("term", "define"), names)
         conditions = Conditions(names, limits)
+        self.fields["definitions"] = check_definitions(policy.rows("term", "define", "total"), conditions)
+        marks = check_cross_marks(venue_block.rows("cross_mark"), conditions)
         self.rules(conditions)
         if self.has_book:
             self.fields["pricing"] = check_pricing(self.needed("pricing"), conditions)
@@ -62,7 +73,9 @@ class _Checker:
         return Policy(
             name=label(policy.one(Word), report),
             title=policy.text or policy.name,
-            venue=venue,
+            venue=venue.model_copy(update={"cross_marks": marks}),
+            totals=tuple(filter(None, names.totals.values())),
+            rates=check_rates(policy.rows("rate"), venue.currency, report),
             limits=limits.finish(),
             tables=tuple(table for found in names.tables.values() for table in found),
             **self.fields,
@@ -82,17 +95,24 @@ class _Checker:
     def names_of(self, kind: str) -> list[str]:
         return [statement.name for statement in self.policy.rows(kind)]
 
-    def book(self, venue_block: Statement, venue: VenueSpec, names: Names) -> None:
-        policy, report, fields = self.policy, self.report, self.fields
-        crossing = fields["crossing"] = check_crossing(self.needed("crossing"), report)
-        hours = versions(policy.rows("sessions"), report)
-        fields["timetables"] = tuple(check_timetable(b, crossing, report) for key in sorted(hours) for b in hours[key])
+    def hours(self, venue_block: Statement, venue: VenueSpec) -> None:
+        """Checks the timetables, which a venue with no book may do without."""
+        policy, report = self.policy, self.report
+        crossing, hours = self.fields.get("crossing") or Crossing(), versions(policy.rows("sessions"), report)
+        if not (hours or self.has_book):
+            return
+        blocks = (block for key in sorted(hours) for block in hours[key])
+        self.fields["timetables"] = tuple(check_timetable(each, crossing, venue.exchanges, report) for each in blocks)
         if "" not in hours:
             missing(policy, "sessions { ... }", report)
         if "half_day" not in hours and not policy.damaged:
             for row in venue_block.rows("half_days"):
                 help = "add `sessions on half_day { ... }`"
                 report.add(Code.MISSING, row.span, "a half day has no hours of its own", help)
+
+    def book(self, venue_block: Statement, venue: VenueSpec, names: Names) -> None:
+        policy, report, fields = self.policy, self.report, self.fields
+        fields["crossing"] = check_crossing(self.needed("crossing"), report)
         if not venue_block.rows("cross_code"):
             missing(venue_block, "mark crosses as CODE", report)
         if not policy.rows("ticks"):
@@ -126,6 +146,7 @@ class _Checker:
             "limit": rows("limit"),
             "table": rows("table"),
             "definition": rows("term", "define"),
+            "total": rows("total"),
             "cooling_off": [row for block in rows("cooling_off") for row in block.body],
         }
         found = [(op, row) for op, group in groups.items() for row in {row.name: row for row in group[::-1]}.values()]
@@ -133,12 +154,13 @@ class _Checker:
         return found
 
     def rules(self, conditions: Conditions) -> None:
-        for block in self.policy.rows("validate"):
-            if block.name in SCOPES:
-                self.fields[RULE_FIELDS[block.name]] = check_rules(block, conditions)
+        for block in self.policy.rows("validate", "guarantee"):
+            fields = RULE_FIELDS if block.kind == "validate" else GUARANTEE_FIELDS
+            if block.name in fields:
+                self.fields[fields[block.name]] = check_rules(block, conditions)
             else:
                 self.report.doubtful.discard(block.name)
-                self.report.unknown(block.one(Word).span, "kind of rule", block.name, SCOPES)
+                self.report.unknown(block.one(Word).span, "kind of rule", block.name, fields)
                 conditions.all_checked = False
 
     def warn_of_unused(self, declared: list[tuple[str, Statement]], conditions: Conditions) -> None:

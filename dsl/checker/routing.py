@@ -6,11 +6,12 @@ from typing import get_args
 from ...engine.rulebook.model import Indicator, Indicators, Peg, Pool, Pools
 from ...engine.rulebook.units import plain
 from ..diagnostics import Code, DiagnosticCollector
-from ..syntax import Number, Statement, Word
+from ..syntax import Amount, Number, Statement, Word
 from .clauses import chosen, clause, distinct, required, whole
 from .venue import label
 
 _LARGEST_INDICATOR = 999_999_999
+_LARGEST_OFFSET = 1_000
 
 
 def check_indicators(block: Statement, report: DiagnosticCollector) -> Indicators:
@@ -29,12 +30,21 @@ def _indicator(row: Statement, report: DiagnosticCollector) -> Indicator:
     places = distinct(row.all(Statement), lambda place: place.kind, "the destination", report)
     pegs: tuple[Peg, ...] = get_args(Peg)
     peg = places["cross"].all(Word) if "cross" in places else []
+    offset = 0
+    if peg[1:]:
+        amount = places["cross"].one(Amount)
+        unit = amount.unit.value.lower() if amount.unit else ""
+        if unit not in ("tick", "ticks"):
+            report.add(Code.UNIT, amount.span, "a peg's offset is in ticks", f"write `{plain(amount.value)} ticks`")
+        ticks = whole(Number(amount.span, amount.value), 0, _LARGEST_OFFSET, "an offset", report)
+        offset = ticks if peg[1].value == "+" else -ticks
     return Indicator(
         code=whole(row.one(Number), 0, _LARGEST_INDICATOR, "an indicator", report),
         name=row.text,
         crosses="cross" in places,
         exchange="exchange" in places,
         peg=chosen(peg[0], pegs, "peg", report) if peg else None,
+        offset=offset,
         **clause(row),
     )
 
@@ -57,4 +67,8 @@ def _pool(row: Statement, indicators: Indicators, report: DiagnosticCollector) -
         if plain(number.value) not in crossing:
             report.unknown(number.span, "crossing indicator", plain(number.value), crossing)
         codes.add(int(number.value))
+    for each in crossing.values():
+        if each.code in codes and (each.offset or each.peg == "far_touch"):
+            message = f"indicator {each.code} has a peg that cannot be sent to another pool"
+            report.add(Code.BAD_VALUE, row.span, message, "list the indicators by number, without this one")
     return Pool(name=row.name, title=row.text or row.name, indicators=tuple(sorted(codes)), **clause(row))

@@ -1,40 +1,50 @@
-"""Checks the rules of a `validate` block."""
+"""Checks the rules of a `validate` or `guarantee` block."""
 
 from dataclasses import replace
 from itertools import groupby, pairwise
-from typing import Literal
 
 from ...engine.rulebook.expression import Expr
-from ...engine.rulebook.model import Rule, Validation
+from ...engine.rulebook.model import Outcome, Rule, Validation
+from ...engine.rulebook.tables import by_name
+from ...formats.spelling import closest
 from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import Statement, Word
 from .clauses import chosen, clause, dated, single
 from .conditions import Conditions
-from .definitions import by_name
 from .expressions import joined
-from .scopes import DOUBT, OVER_LEGS, Scope, implied
+from .scopes import CROSS, DOUBT, ORDER, OVER_LEGS, Scope, both_sides, implied
 from .versions import versions
 
-_MARKET = frozenset({"instrument", "quote", "day", "clock"})
-# A cross is only ever tried against a known quote.
 SCOPES = {
-    "order": Scope("an order rule", _MARKET | {"order"}),
-    "cross": Scope("a cross rule", _MARKET | {"buy", "sell", "cross"}, frozenset({"quote.is_known"})),
+    "every order": ORDER,
+    "order": ORDER,
+    "cross": CROSS,
     "special_cross": Scope("a rule for special crossings", frozenset({"legs", "clock"}), has_book=False),
     "procedure": Scope("a procedure rule", frozenset({"step", "crossing", "clock"}), has_book=False),
 }
-_OUTCOMES: tuple[Literal["reject", "bypass"], ...] = ("reject", "bypass")
+_OUTCOMES: dict[str, tuple[Outcome, ...]] = {
+    "every order": ("reject",),
+    "order": ("reject", "bypass"),
+    "cross": ("cancel newer", "alert"),
+    "special_cross": ("alert",),
+}
+_NO_OUTCOME = {
+    "every order": "an order that fails is rejected; for `otherwise bypass`, use `validate order`",
+    "cross": "a cross that fails is not made, so there is only `when CONDITION otherwise fail`, "
+    "`otherwise cancel newer` or `otherwise alert`",
+    "guarantee": "a guarantee decides nothing, so there is only `when CONDITION otherwise fail`",
+}
 
 
 def check_rules(block: Statement, conditions: Conditions) -> Validation:
     versions([row for row in block.body if row.name], conditions.report)
     runs = (sorted(run, key=lambda row: row.period) for _, run in groupby(block.body, lambda row: row.name))
-    rules = (_rule(row, block.name, conditions) for run in runs for row in run)
+    rules = (_rule(row, block, conditions) for run in runs for row in run)
     return Validation(rules=tuple(rule for rule in rules if rule), **clause(block))
 
 
-def _rule(row: Statement, kind: str, conditions: Conditions) -> Rule | None:
-    report = conditions.report
+def _rule(row: Statement, block: Statement, conditions: Conditions) -> Rule | None:
+    report, kind = conditions.report, block.name
     if row.damaged:
         _check_what_is_left(row, kind, conditions)
         return None
@@ -42,7 +52,7 @@ def _rule(row: Statement, kind: str, conditions: Conditions) -> Rule | None:
     each_side = single(parts.rows("each_side"), report)
     if each_side and kind != "cross":
         report.add(Code.MISPLACED, each_side.span, "only a cross has two sides", "delete `for each side`")
-    scope = _both_sides(SCOPES[kind]) if each_side else SCOPES[kind]
+    scope = both_sides(SCOPES[kind]) if each_side else SCOPES[kind]
     guard = single(parts.rows("when"), report, "`when`")
     when = conditions.check(guard.expression, scope, row.period) if guard else None
     facts = implied(when, True) if when else DOUBT if guard else frozenset()
@@ -52,7 +62,7 @@ def _rule(row: Statement, kind: str, conditions: Conditions) -> Rule | None:
         facts |= implied(condition, True) if condition else DOUBT
     if not required:
         report.add(Code.MISSING, row.span, f"rule `{row.name}` requires nothing", "add `require CONDITION`")
-    fails, otherwise = _otherwise(parts, kind, report)
+    fails, otherwise = _otherwise(parts, kind if block.kind == "validate" else block.kind, report)
     title = single(parts.rows("title"), report, "the title")
     if not required or not all(required):
         return None
@@ -72,20 +82,14 @@ def _rule(row: Statement, kind: str, conditions: Conditions) -> Rule | None:
     )
 
 
-def _both_sides(scope: Scope) -> Scope:
-    return replace(scope, subjects=scope.subjects | {"order", "contra"}) if "cross" in scope.subjects else scope
-
-
 def _check_what_is_left(row: Statement, kind: str, conditions: Conditions) -> None:
     """Checks a rule's other lines leniently, since its unreadable one may have been a guard or `for each side`."""
     for part in row.all(Statement):
         if part.kind in ("when", "require"):
-            conditions.check(part.expression, _both_sides(SCOPES[kind]), row.period, DOUBT)
+            conditions.check(part.expression, both_sides(SCOPES[kind]), row.period, DOUBT)
 
 
-def _otherwise(
-    rule: Statement, kind: str, report: DiagnosticCollector
-) -> tuple[bool, Literal["reject", "bypass"] | None]:
+def _otherwise(rule: Statement, kind: str, report: DiagnosticCollector) -> tuple[bool, Outcome | None]:
     """Reads `otherwise`: whether an unmet `when` fails the rule, and the outcome of a failure."""
     fails, outcomes = False, []
     for before, part in pairwise([rule, *rule.rows("when", "require", "otherwise")]):
@@ -93,22 +97,27 @@ def _otherwise(
             continue
         if part.name.lower() == "fail" and before.kind == "when":
             fails = True
-        elif kind == "order":
+        elif kind == "order" or (kind in _OUTCOMES and closest(part.name, _OUTCOMES[kind])):
             outcomes.append(part)
-        elif kind == "cross" or part.name.lower() != "reject":
-            help = "a cross that fails is not made, so there is only `when CONDITION otherwise fail`"
+        elif kind in _NO_OUTCOME or part.name.lower() != "reject":
+            help = _NO_OUTCOME.get(
+                kind, "a cross that fails is not made, so there is only `when CONDITION otherwise fail`"
+            )
             report.add(Code.MISPLACED, part.span, f"`otherwise {part.name}` means nothing here", help)
     if outcome := single(outcomes, report, "`otherwise`"):
-        return fails, chosen(outcome.one(Word), _OUTCOMES, "outcome", report)
+        return fails, chosen(outcome.one(Word), _OUTCOMES[kind], "outcome", report)
     if kind == "order":
         message = f"rule `{rule.name}` does not say what becomes of an order that fails it"
         report.add(Code.MISSING, rule.span, message, "add `otherwise reject` or `otherwise bypass`")
-    return fails, None
+    return fails, "reject" if kind == "every order" else None
 
 
 def _is_constant(expr: Expr) -> bool:
     return (
-        not any(node.op in ("field", "on_tick", "cooling_off", *OVER_LEGS) for node in expr.walk())
+        not any(
+            node.op in ("field", "attribute", "total", "on_tick", "ticks_up", "ticks_down", "cooling_off", *OVER_LEGS)
+            for node in expr.walk()
+        )
         or _settled(expr) is not None
     )
 

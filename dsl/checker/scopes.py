@@ -1,10 +1,12 @@
 """Scopes: what a condition may read in each place, and which guards are known to hold there."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
+from ...engine.rulebook.declarations import Total
 from ...engine.rulebook.expression import Expr
 from ...engine.rulebook.render import render
-from ...engine.rulebook.vocabulary import FIELDS, ORDER_SUBJECTS
+from ...engine.rulebook.vocabulary import ORDER_SUBJECTS
 from ...formats.display import listed
 from ..diagnostics import Code, Problem, SourceSpan
 
@@ -12,7 +14,7 @@ OVER_LEGS = ("count", "all", "any")
 
 
 Facts = frozenset[str]
-"""What holds at some point of a condition: boolean fields, and `KEY in TABLE`."""
+"""What holds at some point of a condition: boolean fields, `X is known`, and `KEY in TABLE`."""
 
 DOUBT: Facts = frozenset({"?"})
 """Follows a condition that could not be typed. It may have been any guard, so none is asked for."""
@@ -23,9 +25,25 @@ class Scope:
     name: str
     subjects: frozenset[str]
     facts: Facts = frozenset()
-    barred: frozenset[str] = frozenset()
+    barred: Mapping[str, str] = field(default_factory=dict)
+    """Fields of those subjects that it may not read, each with the reason."""
     has_book: bool = True
     in_leg: bool = False
+    has_totals: bool = False
+    guard_word: str = ""
+    """What introduces a guard, where that is written after the value."""
+
+
+_MARKET = frozenset({"instrument", "quote", "day", "clock"})
+_NO_PAIR = {"order.is_resting": "this is about a pair, so it is for cross rules"}
+ORDER = Scope("an order rule", _MARKET | {"order"}, barred=_NO_PAIR, has_totals=True)
+# A cross is only ever tried against a known quote.
+CROSS = Scope("a cross rule", _MARKET | {"buy", "sell", "cross"}, frozenset({"quote.is_known"}), has_totals=True)
+MOVING = dict.fromkeys(("order.age", "order.leaves"), "this changes while the order rests; use a cross rule")
+
+
+def both_sides(scope: Scope) -> Scope:
+    return replace(scope, subjects=scope.subjects | {"order", "contra"}) if "cross" in scope.subjects else scope
 
 
 def is_known(fact: str, facts: Facts) -> bool:
@@ -44,6 +62,8 @@ def implied(expr: Expr, holds: bool) -> Facts:
             return frozenset({expr.value})
         opposite = {"is_market": "is_limit", "is_request": "is_order"}.get(name)
         return frozenset({f"{subject}.{opposite}"} if opposite else ())
+    if expr.op == "known" and holds:
+        return frozenset({f"{expr.args[0].value} is known"})
     if expr.op in ("not", "definition"):
         return implied(expr.args[0], holds != (expr.op == "not"))
     if expr.op == ("in" if holds else "not in") and expr.args[1].op == "table":
@@ -74,26 +94,34 @@ def refuse_cooling_off(scope: Scope, span: SourceSpan) -> None:
         raise Problem(Code.OUT_OF_SCOPE, span, message, "it is for `validate procedure`")
 
 
-def refuse_term(expr: Expr, scope: Scope, span: SourceSpan, leg_in_hand: bool = False) -> None:
+def refuse_total(total: Total, scope: Scope, span: SourceSpan) -> None:
+    if not scope.has_totals:
+        raise Problem(Code.OUT_OF_SCOPE, span, f"{scope.name} cannot read a total", "it is for order and cross rules")
+    if total.needs_order and "order" not in scope.subjects:
+        message = f"`{total.name}` is kept for each {listed(total.keys)}, and a cross has two sides"
+        raise Problem(Code.OUT_OF_SCOPE, span, message, "add `for each side` to the rule")
+
+
+def refuse_term(
+    expr: Expr, scope: Scope, span: SourceSpan, totals: Mapping[str, Total | None], leg_in_hand: bool = False
+) -> None:
     """Raises unless the scope may read everything in a defined term's body."""
-    if expr.op == "field" and not (leg_in_hand and expr.value.startswith("leg.")):
+    if expr.op in ("field", "attribute") and not (leg_in_hand and expr.value.startswith("leg.")):
         refuse_field(expr.value, scope, span)
     elif expr.op in OVER_LEGS:
         refuse_legs(scope, span)
     elif expr.op == "cooling_off":
         refuse_cooling_off(scope, span)
+    elif expr.op == "total" and (total := totals[expr.value]):
+        refuse_total(total, scope, span)
     for arg in expr.args:
-        refuse_term(arg, scope, span, leg_in_hand or expr.op in OVER_LEGS)
-
-
-def readable(scope: Scope) -> list[str]:
-    return [path for path in FIELDS if path.partition(".")[0] in scope.subjects]
+        refuse_term(arg, scope, span, totals, leg_in_hand or expr.op in OVER_LEGS)
 
 
 def _help(path: str, scope: Scope) -> str:
     subject = path.partition(".")[0]
     if path in scope.barred:
-        return "a place in the queue is worked out once, and this can change"
+        return scope.barred[path]
     if subject in ORDER_SUBJECTS and "cross" in scope.subjects:
         return "add `for each side` to the rule, or name `buy` or `sell`"
     if subject == "leg" and "legs" in scope.subjects:

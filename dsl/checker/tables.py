@@ -110,6 +110,8 @@ def _value(cell: Cell, column: Column, unit: Word | None, currency: str, report:
         return str(cell.span.line)
     if isinstance(cell, Word | QuotedText):
         return cell.value
-    if column.type is Type.DURATION:
+    if column.type is Type.TICKS and cell.value % 1:
+        report.add(Code.BAD_VALUE, cell.span, "ticks come in whole numbers", "drop the fraction")
+    if column.type in (Type.DURATION, Type.PERCENT):
         return constant_amount(Amount(cell.span, cell.value, unit), currency).value
     return plain(cell.value)

@@ -1,19 +1,18 @@
-"""Checks the `venue` and `instrument list` blocks."""
+"""Checks the `venue` block and the `rate` statements."""
 
 import re
 from collections.abc import Collection
 from datetime import date
 from zoneinfo import ZoneInfo, available_timezones
 
-from ...engine.rulebook.model import InstrumentList, VenueSpec
-from ...engine.rulebook.units import plain
+from ...engine.rulebook.model import Rate, VenueSpec
 from ...formats.spelling import closest
 from ..diagnostics import Code, DiagnosticCollector
-from ..syntax import Date, Number, Statement, Word
-from .clauses import chosen, clause, distinct, missing, required, single, whole
+from ..syntax import Amount, Date, Number, Statement, Word
+from .clauses import chosen, clause, dated, distinct, required, single, whole
+from .versions import versions
 
 BOOK_ROLES = ("compliance", "support")
-LIST_FIELDS = ("symbol", "lot", "ticks")
 # Tags below this are the FIX standard's own.
 _FIRST_USER_TAG = 5000
 
@@ -25,6 +24,7 @@ def check_venue(block: Statement, pools: Collection[str], has_book: bool, report
         report.add(Code.DUPLICATE, half[day].span, f"{day} is both closed and a half day", "keep only one")
     roles = (word for row in block.rows("book_roles") for word in row.all(Word))
     tag = single(block.rows("indicator_tag"), report)
+    markets = [listing, *others, *pools]
     return VenueSpec(
         exchanges=(listing, *sorted(others)),
         calendar=_calendar(required(block, "calendar", "calendar NAME", report), report),
@@ -35,16 +35,13 @@ def check_venue(block: Statement, pools: Collection[str], has_book: bool, report
         ),
         report_to=tuple(_names(single(block.rows("report_to"), report), report) or [listing]),
         cross_code="".join(_names(single(block.rows("cross_code"), report), report)),
-        fill_codes=_fill_codes(block, [listing, *others, *pools], report),
+        fill_codes=_by_market(block, "fill_codes", markets, report),
+        mics=_mics(block, markets, report),
         book_roles=tuple(sorted({role for word in roles if (role := chosen(word, BOOK_ROLES, "role", report))})),
         closed_days=tuple(sorted(closed)),
         half_days=tuple(sorted(half)),
-        indicator_tag=(
-            whole(tag.one(Number), _FIRST_USER_TAG, 999_999_999, "a user-defined FIX tag", report)
-            if tag
-            else VenueSpec.model_fields["indicator_tag"].default
-        ),
-        **clause(block, block.body),
+        indicator_tag=fix_tag(tag.one(Number), report) if tag else VenueSpec.model_fields["indicator_tag"].default,
+        **clause(block, (row for row in block.body if row.kind != "cross_mark")),
     )
 
 
@@ -98,32 +95,39 @@ def _currency(row: Statement | None, report: DiagnosticCollector) -> str:
     return row.name.upper() if row else ""
 
 
-def _fill_codes(block: Statement, markets: list[str], report: DiagnosticCollector) -> dict[str, str]:
-    rows = distinct(block.rows("fill_codes"), lambda row: row.name, "the code for", report)
+def _by_market(block: Statement, kind: str, markets: list[str], report: DiagnosticCollector) -> dict[str, str]:
+    rows = distinct(block.rows(kind), lambda row: row.name, "the code for", report)
     for market, row in rows.items():
         if market not in markets and markets[0]:
             report.unknown(row.one(Word).span, "exchange or pool", market, markets)
     return {market: label(rows[market].all(Word)[1], report) for market in sorted(rows)}
 
 
-def check_instrument_list(block: Statement, tables: Collection[str], report: DiagnosticCollector) -> InstrumentList:
-    columns = distinct(block.rows("columns"), lambda row: row.name.lower(), "the column for", report)
-    for row in columns.values():
-        chosen(row.one(Word), LIST_FIELDS, "instrument field", report)
-        if not row.text.strip():
-            report.add(Code.BAD_VALUE, row.span, "this column has no name", "give the start of its header")
-    if "symbol" not in columns:
-        missing(block, 'symbol from column "HEADER"', report)
-    codes = distinct(block.rows("tick_codes"), _tick_code, "the code", report)
-    for row in codes.values():
-        if (table := row.all(Word)[-1]).value not in tables:
-            report.unknown(table.span, "tick table", table.value, tables)
-    return InstrumentList(
-        columns={field: columns[field].text for field in sorted(columns)},
-        tick_codes={code: codes[code].all(Word)[-1].value for code in sorted(codes)},
-        **clause(block, block.body),
-    )
+def _mics(block: Statement, markets: list[str], report: DiagnosticCollector) -> dict[str, str]:
+    mics = _by_market(block, "mics", markets, report)
+    for code in distinct(
+        (row.all(Word)[1] for row in block.rows("mics")), lambda word: word.value, "MIC", report
+    ).values():
+        if not re.fullmatch("[A-Z0-9]{4}", code.value):
+            report.add(Code.BAD_VALUE, code.span, f"`{code.value}` is not a MIC", "a MIC is four capitals or digits")
+    return mics
 
 
-def _tick_code(row: Statement) -> str:
-    return plain(row.one(Number).value) if row.all(Number) else row.name
+def fix_tag(number: Number, report: DiagnosticCollector) -> int:
+    return whole(number, _FIRST_USER_TAG, 999_999_999, "a user-defined FIX tag", report)
+
+
+def check_rates(statements: list[Statement], currency: str, report: DiagnosticCollector) -> tuple[Rate, ...]:
+    rates = []
+    for name, found in sorted(versions(statements, report).items()):
+        for row in found:
+            amount, unit = row.expression, getattr(row.expression, "unit", None)
+            if not re.fullmatch("[A-Z]{3}", name) or name == currency:
+                help = f"name a currency other than {currency}, by its code of three capitals"
+                report.add(Code.CURRENCY, row.one(Word).span, f"`{name}` cannot have a rate", help)
+            elif not isinstance(amount, Amount) or amount.value <= 0 or (currency and unit and unit.value != currency):
+                help = f"say what 1 {name} is worth, as in: rate {name} = {currency} 1.5"
+                report.add(Code.CURRENCY, amount.span, f"this is not a positive amount in {currency}", help)
+            else:
+                rates.append(Rate(currency=name, value=amount.value, **dated(row)))
+    return tuple(rates)

@@ -7,9 +7,9 @@ from itertools import groupby, pairwise
 
 from ...formats.display import display_width
 from ..lalr import blocks
-from ..parser import NOTES, RULE_BLOCKS, RULE_STARTS
+from ..parser import RULE_BLOCKS, RULE_STARTS
 from ..statements import parse_statement
-from ..syntax import Amount, Call, Lookup, Name, Statement, Word
+from ..syntax import NOTES, Amount, Call, Lookup, Name, Statement, Word
 from ..tokens import Token, split_statements, tokenize
 
 STEP = 2
@@ -123,7 +123,7 @@ def _text(line: SourceLine, widths: dict[tuple[object, int], int]) -> str:
 
 
 Place = tuple[int, int]
-_TIME_SYMBOLS = ("ms", "s", "m", "min", "h")
+_UNIT_SYMBOLS = ("ms", "s", "m", "min", "h", "%")
 
 
 def glued(statements: list[Statement], tokens: list[Token]) -> set[Place]:
@@ -133,15 +133,17 @@ def glued(statements: list[Statement], tokens: list[Token]) -> set[Place]:
     found = {
         places[at]
         for at in range(1, len(tokens))
-        if tokens[at].text in (",", ".", ")", "]") or tokens[at - 1].text in ("(", "[", ".")
+        if tokens[at].text in (",", ".", ")", "]", "/") or tokens[at - 1].text in ("(", "[", ".", "/")
     }
+    # The bracket after a total's `sum` or `count`.
+    found |= {places[index[m.span.line, m.span.column] + 1] for each in statements if (m := each.phrase("measure"))}
     for node in _nodes(statements):
         at = index[node.span.line, node.span.column] + 1
         if isinstance(node, Call | Lookup) or (isinstance(node, Amount) and tokens[at - 1].text == "-"):
             found.add(places[at])
-        if isinstance(node, Amount) and node.unit and node.unit.value in _TIME_SYMBOLS:
+        if isinstance(node, Amount) and node.unit and node.unit.value in _UNIT_SYMBOLS:
             found.add((node.unit.span.line, node.unit.span.column))
-        while isinstance(node, Word | Name) and at < len(places) and places[at] < _end(node):
+        while isinstance(node, Word | Name) and " " not in node.value and at < len(places) and places[at] < _end(node):
             found.add(places[at])
             at += 1
     return found
@@ -172,7 +174,8 @@ def cells_of(tokens: list[Token], joined: set[Place], kind: str) -> list[str]:
 
 
 def _is_note(words: list[str], at: int) -> bool:
-    return words[at].lower() in NOTES and words[at + 1].startswith('"')
+    word, after = words[at].lower(), words[at + 1 + (words[at].lower() == "acknowledge") :][:1]
+    return word in NOTES and any(each.lower() == "by" if word == "review" else each.startswith('"') for each in after)
 
 
 def _cuts(words: list[str], kind: str) -> list[int]:
@@ -183,6 +186,8 @@ def _cuts(words: list[str], kind: str) -> list[int]:
             return [len(words) - 2]
         case "indicator":
             return [2]
+        case "attribute":
+            return [1, 2, 3, *(at for at, word in enumerate(words) if at > 3 and word == "default")][:4]
         case "cooling_off":
             return [1]
         case "matrix_row" | "table_row":

@@ -24,11 +24,13 @@ class Located(Frozen):
 
 
 class Note(Located):
-    """A `source` or an `assume`. `about` names the field of its clause that it concerns, or is empty for the whole."""
+    """A `source`, `assume`, `review by` or `acknowledge` that follows a statement."""
 
-    kind: Literal["source", "assume"]
+    kind: Literal["source", "assume", "review", "acknowledge"]
     text: str
+    """For a review, its date. For an acknowledgement, the warning's code, a colon and the reason."""
     about: str = ""
+    """The field of its clause that it concerns, or empty for the whole."""
 
 
 class Clause(Located):

@@ -5,10 +5,11 @@ from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
+from .declarations import attribute_key
 from .expression import Expr, Type
 from .model import Rule
-from .operands import HELPERS, NoValue, Rows, constant, limit_value, over, table
-from .vocabulary import access
+from .operands import HELPERS, NO_LIMIT, RAISING, NoValue, Operands, compares_symbol, constant, limit_value, makes_money
+from .vocabulary import access, holder
 
 _COMPARISONS: dict[str, type[ast.cmpop]] = {
     "==": ast.Eq, "!=": ast.NotEq, "<": ast.Lt, "<=": ast.LtE, ">": ast.Gt, ">=": ast.GtE,
@@ -19,48 +20,59 @@ _ARITHMETIC: dict[str, type[ast.operator]] = {"+": ast.Add, "-": ast.Sub, "*": a
 _SHORTHANDS = {
     "quote": "book.quote",
     "order_client": "order.client",
+    "contra_client": "contra.client",
     "buy_client": "buy.client",
     "sell_client": "sell.client",
 }
-_CALLED = {"count": sum, **{called.__name__: called for called in (all, any, min, max, table, over, NoValue)}}
+_CALLED = {"count": sum, **{called.__name__: called for called in (all, any, min, max, abs, frozenset, NoValue)}}
 _EACH_SIDE = ({"order": "buy", "contra": "sell"}, {"order": "sell", "contra": "buy"})
 
 
 class RuleCompiler:
-    """Compiles expanded conditions against the limits, the tier matrix and the tables of one day."""
+    """Compiles expanded conditions against the operands of one day."""
 
-    def __init__(
-        self, limits: Mapping[str, Expr], meets: Mapping[str, frozenset[str]], tables: Mapping[str, Rows] | None = None
-    ) -> None:
-        self._limits, self._tables = limits, tables or {}
-        self._globals: dict[str, Any] = {
-            "__builtins__": {},
-            "meets": meets,
-            "tables": self._tables,
-            **HELPERS,
-            **_CALLED,
-        }
+    def __init__(self, operands: Operands) -> None:
+        self._operands, self._limits = operands, operands.limits
+        given = {"meets": operands.meets, "tables": operands.tables, "code": operands.code}
+        self._globals: dict[str, Any] = {"__builtins__": {}, **given, **HELPERS, **_CALLED}
+        self._raising = {*RAISING, "totals"}
+        """Names that show that some code may raise `NoValue`."""
         self._temporaries = 0
 
     def first_failure(self, parameters: str, rules: Sequence[Rule]) -> Callable[..., Rule | None]:
         """A function that runs the rules in order and returns the first to fail."""
-        body = [self._check(rule, sides) for rule in rules for sides in (_EACH_SIDE if rule.each_side else ({},))]
+        once = _EACH_SIDE[:1] if "buy" in parameters.split(", ") else ({},)
+        body = [self._check(rule, sides) for rule in rules for sides in (_EACH_SIDE if rule.each_side else once)]
         return self._function(parameters, [*body, ast.Return(ast.Constant(None))])
 
     def bits(self, parameters: str, conditions: Sequence[Expr]) -> Callable[..., int]:
         """A function with one bit for each condition that fails, the first being the highest."""
         total: ast.expr = ast.Constant(0)
         for place, condition in enumerate(reversed(conditions)):
-            has_tables = all(node.value in self._tables for node in condition.walk() if node.op == "table")
-            holds = self._python(condition, {}) if has_tables and self._has_limits(condition) else ast.Constant(False)
+            holds = self._python(condition, {}) if self._has_limits(condition) else ast.Constant(False)
+            if self._may_raise(holds):
+                failure = self.first_failure(parameters, [Rule(name="", title="", require=condition)])
+                holds = _not(ast.Call(self._global(failure), list(map(_parse, parameters.split(", "))), []))
             bit = ast.IfExp(holds, ast.Constant(0), ast.Constant(1 << place))
             total = ast.BinOp(total, ast.Add(), bit) if place else bit
         return self._function(parameters, [ast.Return(total)])
 
+    def value(self, parameters: str, expr: Expr, when: Expr | None = None) -> Callable[..., Any]:
+        """A function that returns a value, or None unless `when` holds. It may raise `NoValue`."""
+
+        def python(part: Expr) -> ast.expr:
+            return self._python(part, {}) if self._has_limits(part) else ast.Call(self._global(_no_limit), [], [])
+
+        result = python(expr) if when is None else ast.IfExp(python(when), python(expr), ast.Constant(None))
+        return self._function(parameters, [ast.Return(result)])
+
+    def _may_raise(self, code: ast.expr) -> bool:
+        return any(getattr(node, "id", getattr(node, "attr", "")) in self._raising for node in ast.walk(code))
+
     def _check(self, rule: Rule, sides: Mapping[str, str]) -> ast.stmt:
         fails, give_up = self._fails(rule, sides), ast.Return(self._global(rule))
         check = ast.If(fails, [give_up], [])
-        if any(isinstance(node, ast.Name) and node.id in ("given", "table") for node in ast.walk(fails)):
+        if self._may_raise(fails):
             return ast.Try([check], [ast.ExceptHandler(_parse("NoValue"), None, [give_up])], [], [])
         return check
 
@@ -80,19 +92,48 @@ class RuleCompiler:
         return all(node.value in self._limits for node in expr.walk() if node.op == "limit")
 
     def _python(self, expr: Expr, sides: Mapping[str, str]) -> ast.expr:
+        """Builds an expression's code, with lots as shares and money in the venue's currency."""
         args = [self._python(arg, sides) for arg in expr.args]
+        if self._operands.code and compares_symbol(expr):
+            args = [ast.Call(_parse("code"), [arg], []) for arg in args]
+        node = self._node(expr, args, sides)
+        if expr.type is Type.LOTS and expr.op in ("constant", "lookup", "attribute"):
+            return ast.BinOp(node, ast.Mult(), _parse("book.lot"))
+        if self._operands.any_instrument and makes_money(expr):
+            return ast.BinOp(node, ast.Mult(), _parse("rate(book)"))
+        return node
+
+    def _node(self, expr: Expr, args: list[ast.expr], sides: Mapping[str, str]) -> ast.expr:
+        subject, _, name = expr.value.partition(".")
+        path = f"{sides.get(subject, subject)}.{name}"
+        grid = "grid(book)" if self._operands.any_instrument else "book.grid"
         match expr.op:
             case "constant":
                 value = constant(expr)
-                node = self._global(value) if isinstance(value, Fraction) else ast.Constant(value)
-                return ast.BinOp(node, ast.Mult(), _parse("book.lot")) if expr.type is Type.LOTS else node
+                return self._global(value) if isinstance(value, Fraction) else ast.Constant(value)
             case "limit":
                 return self._python(limit_value(expr, self._limits), sides)
             case "field":
-                subject, _, name = expr.value.partition(".")
-                return _parse(access(f"{sides.get(subject, subject)}.{name}"))
+                return _parse(access(path))
+            case "attribute":
+                reader = self._global(self._operands.attributes[attribute_key(path)])
+                self._raising.add(reader.id)
+                return ast.Call(reader, [_parse(f"{holder(path)}.attributes")], [])
+            case "total":
+                # In a rule about one order, and only there, `order` is not one of two sides.
+                given = [*map(_parse, (sides.get("order", "order"), "book", "now")), ast.Constant(not sides)]
+                return ast.Call(_parse("book.totals.value"), [ast.Constant(expr.value), *given], [])
+            case "known":
+                return ast.Compare(self._node(expr.args[0], [], sides), [ast.IsNot()], [ast.Constant(None)])
+            case "of":
+                return ast.Call(_parse("percent_of"), args, [])
+            case "ticks_up" | "ticks_down":
+                ticks = args[1] if expr.op == "ticks_up" else ast.UnaryOp(ast.USub(), args[1])
+                return ast.Call(_parse(f"{grid}.step"), [args[0], ticks], [])
+            case "set" if all(arg.op == "constant" and arg.type is not Type.LOTS for arg in expr.args):
+                return self._global(frozenset(map(constant, expr.args)))
             case "set":
-                return ast.Set(args)
+                return ast.Call(_parse("frozenset"), [ast.Set(args)], [])
             case "not":
                 return _not(args[0])
             case "and" | "or":
@@ -101,10 +142,10 @@ class RuleCompiler:
                 return ast.Compare(args[1], [ast.LtE(), ast.LtE()], [args[0], args[2]])
             case "min" | "max" if len(args) == 2:
                 return self._extreme(ast.LtE() if expr.op == "min" else ast.GtE(), args)
-            case "min" | "max":
+            case "min" | "max" | "abs":
                 return ast.Call(_parse(expr.op), args, [])
             case "on_tick":
-                return ast.Call(_parse("book.grid.on_tick"), args, [])
+                return ast.Call(_parse(f"{grid}.on_tick"), args, [])
             case "matrix":
                 return ast.Compare(args[1], [ast.In()], [ast.Subscript(_parse("meets"), args[0], ast.Load())])
             case "definition":
@@ -141,10 +182,10 @@ class RuleCompiler:
         )
         return ast.IfExp(ast.Compare(first, [keep_first], [second]), _parse(a), _parse(b))
 
-    def _global(self, value: object) -> ast.expr:
+    def _global(self, value: object) -> ast.Name:
         name = f"value{len(self._globals)}"
         self._globals[name] = value
-        return _parse(name)
+        return ast.Name(name, ast.Load())
 
     def _function(self, parameters: str, body: list[ast.stmt]) -> Callable[..., Any]:
         used = {node.id for statement in body for node in ast.walk(statement) if isinstance(node, ast.Name)}
@@ -157,6 +198,10 @@ class RuleCompiler:
         defined: dict[str, Callable[..., Any]] = {}
         exec(compile(ast.fix_missing_locations(module), "<policy>", "exec"), self._globals, defined)
         return defined["rules"]
+
+
+def _no_limit() -> None:
+    raise NoValue(NO_LIMIT)
 
 
 def _parse(ours: str) -> ast.expr:

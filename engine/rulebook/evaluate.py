@@ -8,11 +8,26 @@ from functools import cache
 from types import CodeType
 from typing import Any, Literal, NamedTuple
 
+from .declarations import attribute_key
 from .expression import Expr, Type
 from .in_force import RulesInForce
 from .model import Rule
-from .operands import HELPERS, NoValue, constant, limit_value, over, remainder, table
-from .vocabulary import access
+from .operands import (
+    HELPERS,
+    NO_LIMIT,
+    NoValue,
+    compares_symbol,
+    constant,
+    grid,
+    limit_value,
+    makes_money,
+    over,
+    percent_of,
+    rate,
+    remainder,
+    table,
+)
+from .vocabulary import access, holder
 
 Scope = Mapping[str, Any]
 
@@ -23,7 +38,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "not in": lambda item, items: item not in items,
     "between": lambda value, low, high: low <= value <= high,
     "set": lambda *items: frozenset(items),
-    "count": sum, "all": all, "any": any, "definition": lambda body: body,
+    "count": sum, "all": all, "any": any, "definition": lambda body: body, "abs": abs, "of": percent_of,
     "min": lambda *values: min(values),
     "max": lambda *values: max(values),
 }  # fmt: skip
@@ -39,6 +54,8 @@ class Value(NamedTuple):
     """The other minimums of an `and` that failed on one, so that a refusal can name them all."""
     leg: str = ""
     """For an operand of `count`, `all` or `any`, the symbol of the leg that it is about."""
+    title: str = ""
+    """For an attribute or a total, the policy's words for it."""
 
 
 class Verdict(NamedTuple):
@@ -76,7 +93,7 @@ def _judge(rule: Rule, scope: Scope, rules: RulesInForce, side: str | None) -> V
     evidence = None
     for condition in filter(None, (rule.when, rule.require)):
         if any(node.op == "limit" and node.value not in rules.limits for node in condition.walk()):
-            return Verdict(rule, "failed", None, side, "a limit that the rule needs has no value on this day")
+            return Verdict(rule, "failed", None, side, NO_LIMIT)
         try:
             evidence = evaluate(condition, scope, rules)
         except NoValue as lacking:
@@ -88,9 +105,29 @@ def _judge(rule: Rule, scope: Scope, rules: RulesInForce, side: str | None) -> V
 
 
 def evaluate(expr: Expr, scope: Scope, rules: RulesInForce) -> Value:
+    """Evaluates an expression, with lots as shares and money in the venue's currency. It may raise `NoValue`."""
+    seen = _evaluate(expr, scope, rules)
+    if expr.type is Type.LOTS and expr.op in ("constant", "lookup", "attribute"):
+        return seen._replace(value=seen.value * scope["book"].lot)
+    if rules.operands.any_instrument and makes_money(expr):
+        return seen._replace(value=seen.value * rate(scope["book"]))
+    return seen
+
+
+def _evaluate(expr: Expr, scope: Scope, rules: RulesInForce) -> Value:
     match expr.op:
         case "constant":
-            return Value(expr, constant(expr) * scope["book"].lot if expr.type is Type.LOTS else constant(expr))
+            return Value(expr, constant(expr))
+        case "attribute":
+            value = rules.operands.attributes[attribute_key(expr.value)](scope[holder(expr.value)].attributes)
+            return Value(expr, value, title=rules.policy.attributes.named(expr.value).title)
+        case "total":
+            book, is_pair = scope["book"], "buy" in scope
+            value = book.totals.value(expr.value, scope.get("order"), book, scope["now"], not is_pair)
+            return Value(expr, value, title=rules.totals[expr.value].total.title)
+        case "known":
+            operand = _evaluate(expr.args[0], scope, rules)
+            return Value(expr, operand.value is not None, (operand,))
         case "limit":
             return Value(expr, evaluate(limit_value(expr, rules.limits), scope, rules).value)
         case "field":
@@ -107,9 +144,14 @@ def evaluate(expr: Expr, scope: Scope, rules: RulesInForce) -> Value:
             return Value(expr, scope["step"].cooling_offs.get(expr.value))
     operands = tuple(evaluate(arg, scope, rules) for arg in expr.args)
     values = [operand.value for operand in operands]
+    if rules.operands.code and compares_symbol(expr):
+        values = list(map(rules.operands.code, values))
     match expr.op:
         case "on_tick":
-            return Value(expr, scope["book"].grid.on_tick(*values), operands)
+            return Value(expr, grid(scope["book"]).on_tick(*values), operands)
+        case "ticks_up" | "ticks_down":
+            ticks = values[1] if expr.op == "ticks_up" else -values[1]
+            return Value(expr, grid(scope["book"]).step(values[0], ticks), operands)
         case "matrix":
             return Value(expr, values[1] in rules.meets[values[0]], operands)
         case "lookup":

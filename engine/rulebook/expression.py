@@ -36,6 +36,9 @@ class Type(StrEnum):
     SPLIT = "split"
     WAIT = "wait"
     TABLE = "table"
+    PERCENT = "percentage"
+    TICKS = "ticks"
+    CHOICE = "choice"
 
 
 Op = Literal[
@@ -45,6 +48,7 @@ Op = Literal[
     "+", "-", "*", "%",
     "min", "max", "on_tick", "matrix",
     "table", "lookup", "definition", "cases", "count", "all", "any", "cooling_off", "over",
+    "attribute", "total", "known", "abs", "of", "ticks_up", "ticks_down",
 ]  # fmt: skip
 
 
@@ -60,6 +64,9 @@ class Expr(Frozen):
     `value` is the column. `count`, `all` and `any` take a condition on a leg, then perhaps one that selects the legs.
     `over` takes a wait. In a policy a `definition` has no `args`; once expanded it has its body, which may be `cases`:
     pairs of a `when` and a `require`.
+
+    An `attribute` has its path as its `value`, and a `total` its name. `known` takes an attribute or an optional field.
+    `of` takes a percentage and an amount. `ticks_up` and `ticks_down` take a price and a number of ticks.
     """
 
     op: Op

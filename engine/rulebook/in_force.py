@@ -1,24 +1,35 @@
 """A policy on one day: its dated versions chosen, and its rules compiled."""
 
-from collections.abc import Callable, Iterable, Mapping
-from datetime import date
-from typing import TypeVar
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from datetime import date, timedelta
+from fractions import Fraction
+from math import ceil, floor
+from typing import Any, NamedTuple, TypeVar
 
 from msgspec import Struct
 
+from .attributes import attribute_reader
+from .bounds import compile_bound_class, compile_bounds
 from .codegen import RuleCompiler
-from .expression import Expr, Type
-from .model import RULE_FIELDS, Dated, Peg, Policy, Rule
-from .operands import constant, limit_value, rows_of
-from .reads import may_pass_when_smaller, rule_reads, screen
-from .tables import Definition, expand
+from .expression import Expr, Frozen, Type
+from .model import GUARANTEE_FIELDS, RULE_FIELDS, Dated, Peg, Policy, Rule, Total
+from .operands import NoValue, Operands, constant, limit_value, rows_of, symbol_coder
+from .reads import age_limits, is_about_arrival, may_pass_when_smaller, minimums, nodes, prunable, rule_reads, screen
+from .tables import ALWAYS_TRUE, Definition, expand
 from .ticks import TickGrid
 from .units import PLACES
 from .vocabulary import Reads
 
 D = TypeVar("D", bound=Dated)
+F = TypeVar("F", bound=Frozen)
 
-PEGS: tuple[Peg | None, ...] = (None, "midpoint", "near_touch")
+PEGS: tuple[Peg | None, ...] = (None, "midpoint", "near_touch", "far_touch")
+_DATED = ("limits", "timetables", "ticks", "tables", "rates")
+_BLOCKS = (*RULE_FIELDS.values(), *GUARANTEE_FIELDS.values())
+_OF_ORDER, _OF_CROSS = "order, book, quote, now", "buy, sell, book, price, qty, now"
+_ONE = Expr(op="constant", type=Type.NUMBER, value="1")
+_DAY = 86_400 * 10**6
 
 
 class Handling(Struct, frozen=True, gc=False):
@@ -29,6 +40,16 @@ class Handling(Struct, frozen=True, gc=False):
     dark: bool
     peg: int
     """An index into `PEGS`."""
+    offset: int = 0
+    """Ticks from the peg. On either side, a positive one is more eager."""
+
+
+class CompiledTotal(NamedTuple):
+    total: Total
+    meaning: str
+    """Equal for two totals that count the same thing, whatever their names."""
+    amount: Callable[..., Any]
+    """What an order, or one side of a cross, adds. None if it does not count."""
 
 
 def _on(versions: Iterable[D], day: date) -> tuple[D, ...]:
@@ -37,41 +58,54 @@ def _on(versions: Iterable[D], day: date) -> tuple[D, ...]:
 
 def policy_on(policy: Policy, day: date) -> Policy:
     """The policy without the versions that are out of force on a day."""
-    dated = {field: _on(getattr(policy, field), day) for field in ("limits", "timetables", "ticks", "tables")}
-    rules = {
-        RULE_FIELDS[word]: block.model_copy(update={"rules": _on(block.rules, day)})
-        for word, block in policy.rule_blocks.items()
-    }
+    dated = {field: _on(getattr(policy, field), day) for field in _DATED}
+    blocks = {field: getattr(policy, field) for field in _BLOCKS}
+    rules = {field: block.model_copy(update={"rules": _on(block.rules, day)}) for field, block in blocks.items()}
     return policy.model_copy(update={**dated, **rules})
 
 
-def _expanded(rule: Rule, definitions: Mapping[str, Definition]) -> Rule:
-    when, require = rule.when and expand(rule.when, definitions), expand(rule.require, definitions)
-    unchanged = when is rule.when and require is rule.require
-    return rule if unchanged else rule.model_copy(update={"when": when, "require": require})
+def _expanded(parts: Iterable[F], definitions: Mapping[str, Definition]) -> tuple[F, ...]:
+    """Rules or other clauses with their defined terms expanded. One that uses none is the same object."""
+
+    def changes(part: F) -> dict[str, Expr]:
+        exprs = {name: value for name, value in part if isinstance(value, Expr)}
+        return {name: whole for name, expr in exprs.items() if (whole := expand(expr, definitions)) is not expr}
+
+    return tuple(part.model_copy(update=update) if (update := changes(part)) else part for part in parts)
 
 
 class RulesInForce:
+    """What the matcher runs. A function is None, and a collection empty, where the policy has nothing for it to do."""
+
     def __init__(self, policy: Policy, day: date) -> None:
         today = policy_on(policy, day)
         self.policy, self.day = policy, day
         self.limits = {limit.name: limit.value for limit in today.limits}
         self.tables = {table.name: rows_of(table) for table in today.tables}
-        terms = {definition.name: definition for definition in policy.definitions}
-        self.order_rules, self.cross_rules, self.special_rules, self.procedure_rules = (
-            tuple(_expanded(rule, terms) for rule in block.rules) for block in today.rule_blocks.values()
+        self.rates = {rate.currency: Fraction(rate.value) for rate in today.rates}
+        self._terms = terms = {definition.name: definition for definition in policy.definitions}
+        self.every_order_rules, self.order_rules, cross_rules, special_rules, self.procedure_rules = (
+            _expanded(block.rules, terms) for block in today.rule_blocks.values()
         )
+        self.cross_rules = tuple(rule for rule in cross_rules if rule.otherwise != "alert")
+        """Those that can stop a cross."""
+        self.alert_rules = tuple(rule for rule in cross_rules if rule.otherwise == "alert")
+        self.special_rules = tuple(rule for rule in special_rules if rule.otherwise != "alert")
+        self.special_alert_rules = tuple(rule for rule in special_rules if rule.otherwise == "alert")
+        self.guarantees = {word: _expanded(block.rules, terms) for word, block in today.guarantee_blocks.items()}
+        self._guarantees: dict[str, Callable[..., Rule | None]] = {}
         self.tiers = frozenset(tier.code for tier in policy.tiers.rows)
         meets = policy.matrix.meets if policy.matrix else {}
         self.meets = {tier: frozenset(meets.get(tier, self.tiers)) for tier in self.tiers}
         self.handlings = {
-            row.code: Handling(row.code, row.crosses, not row.exchange, PEGS.index(row.peg))
+            row.code: Handling(row.code, row.crosses, not row.exchange, PEGS.index(row.peg), row.offset)
             for row in policy.indicators.rows
         }
         self.on_order, self.on_amend, self.on_quote = (
             trigger in policy.crossing.triggers for trigger in ("order", "amend", "quote")
         )
         self.at_midpoint = policy.pricing.execute == "midpoint"
+        self.by_size = policy.priority.by_size
 
         self.quantum: int = 10 ** (PLACES - policy.pricing.decimals)
         self.grids: dict[str | None, TickGrid] = {table.name: TickGrid.of(table) for table in today.ticks}
@@ -81,34 +115,116 @@ class RulesInForce:
             self.grids[None] = self.grids[policy.ticks[0].name]
         self.trade_cap = _trade_cap(policy.pricing.max_trade, self.limits)
 
-        compiler, rules = RuleCompiler(self.limits, self.meets, self.tables), self.cross_rules
-        self.check_order = compiler.first_failure("order, book, quote, now", self.order_rules)
-        self.check_cross = compiler.first_failure("buy, sell, book, price, qty, now", rules)
+        readers = {(str(row.subject), row.name): attribute_reader(policy, row) for row in policy.attributes.rows}
+        any_instrument = bool(policy.rates or policy.every_order_rules.rules or policy.totals)
+        code = symbol_coder(policy.symbols)
+        self.operands = Operands(self.limits, self.meets, self.tables, readers, code, any_instrument)
+        compiler = RuleCompiler(self.operands)
+        self._compile_order_rules(compiler)
+        self._compile_cross_rules(compiler)
+        self._compile_pruning(compiler)
+        self._compile_queue(compiler)
         self.check_special = compiler.first_failure("legs, now", self.special_rules)
         self.check_step = compiler.first_failure("step, crossing, now", self.procedure_rules)
-        market = Reads.MARKET | Reads.CLOCK
-        self.screen_market = compiler.first_failure("book, now", screen(rules, market))
-        self.screen_price = compiler.first_failure("book, price, now", screen(rules, market | Reads.PRICE))
-        self.screen_clients = compiler.first_failure("buy_client, sell_client", screen(rules, Reads.CLIENTS))
-        self.reads_clock = any(Reads.CLOCK in rule_reads(rule) for rule in rules)
-        self.fills_matter = any(map(may_pass_when_smaller, rules))
-        """Whether a fill can let a pair cross that could not before."""
+        self.totals = {total.name: _compiled_total(total, compiler) for total in _expanded(policy.totals, terms)}
 
-        priority = policy.priority
+    def _compile_order_rules(self, compiler: RuleCompiler) -> None:
+        def lasting(rules: Sequence[Rule]) -> list[Rule]:
+            return [rule for rule in rules if not is_about_arrival(rule)]
+
+        def if_any(rules: Sequence[Rule]) -> Callable[..., Rule | None] | None:
+            return compiler.first_failure(_OF_ORDER, rules) if rules else None
+
+        self.check_every_order = if_any(self.every_order_rules)
+        self.recheck_every_order = if_any(lasting(self.every_order_rules))
+        self.check_order = self.recheck_order = compiler.first_failure(_OF_ORDER, self.order_rules)
+        if any(map(is_about_arrival, self.order_rules)):
+            self.recheck_order = compiler.first_failure(_OF_ORDER, lasting(self.order_rules))
+
+    def _compile_cross_rules(self, compiler: RuleCompiler) -> None:
+        self.check_cross = compiler.first_failure(_OF_CROSS, self.cross_rules)
+        self.cancels_newer = any(rule.otherwise == "cancel newer" for rule in self.cross_rules)
+        self._alerts = [compiler.first_failure(_OF_CROSS, [rule]) for rule in self.alert_rules]
+        marks = _expanded(self.policy.venue.cross_marks, self._terms)
+        self._marks = [(mark.code, compiler.bits(_OF_CROSS, [mark.when])) for mark in marks]
+
+    def _compile_pruning(self, compiler: RuleCompiler) -> None:
+        rules, screened, market = self.cross_rules, prunable(self.cross_rules), Reads.MARKET | Reads.CLOCK
+        self.screen_market = compiler.first_failure("book, now", screen(screened, market))
+        self.screen_price = compiler.first_failure("book, price, now", screen(screened, market | Reads.PRICE))
+        self.screen_clients = compiler.first_failure("buy_client, sell_client", screen(screened, Reads.CLIENTS))
+        self._minimums = [compiler.value("order, book", least, when) for least, when in minimums(screened)]
+        self.reads_clock = any(Reads.CLOCK in rule_reads(rule) for rule in rules)
+        self.reads_quote_age = any(node.op == "field" and node.value == "quote.age" for r in rules for node in nodes(r))
+        self.fills_matter = self.cancels_newer or any(map(may_pass_when_smaller, rules))
+        """Whether a fill can change what becomes of a pair that could not cross before."""
+        self.rest_times = tuple(sorted(set(_ages(age_limits(rules, of_quote=False), compiler))))
+        """The ages of an order at which a cross rule's answer may change."""
+        self.quote_times = tuple(sorted(set(_ages(age_limits(rules, of_quote=True), compiler))))
+
+    def _compile_queue(self, compiler: RuleCompiler) -> None:
+        priority, terms = self.policy.priority, self._terms
         self.rank = compiler.bits("order, book", [expand(key.when, terms) for key in priority.preferences])
-        regroup = priority.regroup_when or Expr(op="constant", type=Type.BOOLEAN, value=str(priority.regroup).lower())
+        regroup = priority.regroup_when or ALWAYS_TRUE.model_copy(update={"value": str(priority.regroup).lower()})
         self.stands_alone = compiler.bits("order, book", [expand(regroup, terms)])
+        bounds = _expanded(self.policy.pricing.bounds, terms)
+        self.price_bound = compile_bounds(bounds, compiler) if bounds else None
+        self.bound_class = compile_bound_class(bounds, compiler)
+
+    def rate(self, currency: str | None) -> int | Fraction | None:
+        """What a unit of an instrument's currency is worth in the venue's, or None if there is no rate today."""
+        return 1 if currency is None or currency == self.policy.venue.currency else self.rates.get(currency)
+
+    def alerts(self, *cross: Any) -> list[Rule]:
+        """The `otherwise alert` rules that a cross fails. It takes the arguments of `check_cross`."""
+        return [rule for check in self._alerts if (rule := check(*cross))]
+
+    def cross_code(self, *cross: Any) -> str:
+        """The market code for a cross's fills. It takes the arguments of `check_cross`."""
+        return next((code for code, fails in self._marks if not fails(*cross)), self.policy.venue.cross_code)
+
+    def check_guarantees(self, word: str) -> Callable[..., Rule | None]:
+        """Compiles a block of guarantees, for the audit. It takes the arguments of the check of the same kind."""
+        parameters = {"order": _OF_ORDER, "cross": _OF_CROSS, "special_cross": "legs, now"}[word]
+        if word not in self._guarantees:
+            self._guarantees[word] = RuleCompiler(self.operands).first_failure(parameters, self.guarantees[word])
+        return self._guarantees[word]
+
+    def least_qty(self, order: Any, book: Any) -> int:
+        """A quantity below which no cross of this order can pass the rules, whatever the other order is."""
+        least = 0
+        for minimum in self._minimums:
+            try:
+                least = max(least, minimum(order, book) or 0)
+            except NoValue:
+                continue
+        return ceil(least)
 
     def holds_on(self, day: date) -> bool:
         """Whether the same versions are in force on another day."""
         policy = self.policy
-        rules = (rule for block in policy.rule_blocks.values() for rule in block.rules)
-        dated = (*policy.limits, *policy.ticks, *policy.tables, *rules)
+        rules = (rule for field in _BLOCKS for rule in getattr(policy, field).rules)
+        dated = (*policy.limits, *policy.ticks, *policy.tables, *policy.rates, *rules)
         return all(version.covers(day) == version.covers(self.day) for version in dated)
 
 
-def _trade_cap(cap: Expr | None, limits: dict[str, Expr]) -> Callable[[int, int], int] | None:
-    """The most shares in one trade, given the board lot and the price."""
+def _ages(limits: Iterable[tuple[Expr, bool]], compiler: RuleCompiler) -> Iterator[timedelta]:
+    for limit, just_after in limits:
+        with suppress(NoValue, KeyError):
+            length = compiler.value("", limit)()
+            # No order or quote outlives its day.
+            if 0 < (microseconds := floor(length) + 1 if just_after else ceil(length)) <= _DAY:
+                yield timedelta(microseconds=microseconds)
+
+
+def _compiled_total(total: Total, compiler: RuleCompiler) -> CompiledTotal:
+    parameters = _OF_ORDER if total.over == "orders" else f"order, contra, {_OF_CROSS}"
+    meaning = total.model_dump_json(exclude={"name", "title", "notes"}, exclude_defaults=True)
+    return CompiledTotal(total, meaning, compiler.value(parameters, total.amount or _ONE, total.where))
+
+
+def _trade_cap(cap: Expr | None, limits: dict[str, Expr]) -> Callable[[int, Any], int] | None:
+    """The most shares in one trade, given the board lot and the price in the venue's currency."""
     if cap is None:
         return None
     if cap.op == "limit":

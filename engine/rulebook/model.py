@@ -12,23 +12,40 @@ from .clause import Clause as Clause
 from .clause import Dated as Dated
 from .clause import Location as Location
 from .clause import Note as Note
+from .declarations import Attribute as Attribute
+from .declarations import Attributes as Attributes
+from .declarations import Total as Total
 from .expression import Expr, Frozen
+from .listing import InstrumentList as InstrumentList
+from .listing import Skip as Skip
+from .listing import Symbols as Symbols
 from .procedures import CoolingOffs, Kinds, Methods
 from .tables import Definition, Table
 from .units import plain
 
 Number = Annotated[Decimal, PlainSerializer(plain, return_type=str)]
-Peg = Literal["midpoint", "near_touch"]
+Peg = Literal["midpoint", "near_touch", "far_touch"]
 Trigger = Literal["order", "amend", "quote"]
 Permit = Literal["any within quote", "tick inside quote", "midpoint"]
+Outcome = Literal["reject", "bypass", "cancel newer", "alert"]
 
 RULE_FIELDS = {
+    "every order": "every_order_rules",
     "order": "order_rules",
     "cross": "cross_rules",
     "special_cross": "special_rules",
     "procedure": "procedure_rules",
 }
 """The word that follows `validate`, and the field of `Policy` that holds those rules."""
+GUARANTEE_FIELDS = {"order": "order_guarantees", "cross": "cross_guarantees", "special_cross": "special_guarantees"}
+"""The same for `guarantee`."""
+
+
+class CrossMark(Clause):
+    """A market code for the crosses that meet a condition."""
+
+    code: str
+    when: Expr
 
 
 class VenueSpec(Clause):
@@ -48,6 +65,17 @@ class VenueSpec(Clause):
     closed_days: tuple[date, ...] = ()
     half_days: tuple[date, ...] = ()
     indicator_tag: int = 7000
+    cross_marks: tuple[CrossMark, ...] = ()
+    """The first that holds gives a cross its code, in place of `cross_code`."""
+    mics: dict[str, str] = Field(default_factory=dict)
+    """The ISO 10383 code of each exchange or pool that has one."""
+
+
+class Rate(Dated):
+    """What one unit of another currency is worth in the venue's."""
+
+    currency: str
+    value: Number
 
 
 class Limit(Dated):
@@ -62,6 +90,8 @@ class Session(Clause):
     end: time
     crossing: bool = False
     no_cancel: bool = False
+    no_cancel_at: tuple[str, ...] = ()
+    """The exchanges that take no cancels. If none is named, it is the listing exchange."""
 
 
 class Timetable(Dated):
@@ -96,6 +126,8 @@ class Indicator(Clause):
     crosses: bool
     exchange: bool
     peg: Peg | None = None
+    offset: int = 0
+    """Ticks from the peg. On either side, a positive one is more eager."""
 
 
 class Indicators(Clause):
@@ -117,6 +149,14 @@ class Matrix(Clause):
     """For each tier, the tiers that it may meet, sorted."""
 
 
+class PriceBound(Clause):
+    """A `keep buy at most` or a `keep sell at least`."""
+
+    side: Literal["buy", "sell"]
+    price: Expr
+    when: Expr | None = None
+
+
 class Pricing(Clause):
     decimals: int = 4
     permit: tuple[Permit, ...] = ()
@@ -124,6 +164,7 @@ class Pricing(Clause):
     execute: Literal["resting", "midpoint"] = "resting"
     max_trade: Expr | None = None
     """A constant or a limit, in shares, lots or money."""
+    bounds: tuple[PriceBound, ...] = ()
 
 
 class Preference(Clause):
@@ -133,11 +174,12 @@ class Preference(Clause):
 
 
 class Priority(Clause):
-    """Working price, then each preference, then time."""
+    """Working price, then each preference, then perhaps size, then time."""
 
     preferences: tuple[Preference, ...] = ()
     regroup: bool = False
     regroup_when: Expr | None = None
+    by_size: bool = False
 
 
 class Rule(Dated):
@@ -148,8 +190,8 @@ class Rule(Dated):
     when_required: bool = False
     """`when X otherwise fail`."""
     each_side: bool = False
-    otherwise: Literal["reject", "bypass"] | None = None
-    """Order rules only."""
+    otherwise: Outcome | None = None
+    """An order rule rejects or bypasses. A cross rule may also cancel the newer order, or only raise an alert."""
 
 
 class Validation(Clause):
@@ -167,15 +209,6 @@ class Pool(Clause):
 
 class Pools(Clause):
     rows: tuple[Pool, ...] = ()
-
-
-class InstrumentList(Clause):
-    """How the exchange's own instrument list reads."""
-
-    columns: dict[str, str] = Field(default_factory=dict)
-    """An instrument field's name, and what its column's header starts with."""
-    tick_codes: dict[str, str] = Field(default_factory=dict)
-    """The exchange's code for a tick table, and the policy's name for it."""
 
 
 def _with_fingerprint(schema: dict[str, Any]) -> None:
@@ -211,6 +244,15 @@ class Policy(Clause):
     """For a negotiated crossing of one or more legs."""
     procedure_rules: Validation = Field(default_factory=Validation)
     """For each step of a method."""
+    every_order_rules: Validation = Field(default_factory=Validation)
+    """For every order, whether or not it may cross. They run before the order rules."""
+    order_guarantees: Validation = Field(default_factory=Validation)
+    cross_guarantees: Validation = Field(default_factory=Validation)
+    special_guarantees: Validation = Field(default_factory=Validation)
+    attributes: Attributes = Field(default_factory=Attributes)
+    totals: tuple[Total, ...] = ()
+    rates: tuple[Rate, ...] = ()
+    symbols: Symbols = Field(default_factory=Symbols)
 
     @property
     def has_book(self) -> bool:
@@ -226,6 +268,15 @@ class Policy(Clause):
     def rule_blocks(self) -> dict[str, Validation]:
         """Every block of rules, by the word that follows `validate`."""
         return {word: getattr(self, field) for word, field in RULE_FIELDS.items()}
+
+    @property
+    def guarantee_blocks(self) -> dict[str, Validation]:
+        """Every block of guarantees, by the word that follows `guarantee`. They decide nothing at run time."""
+        return {word: getattr(self, field) for word, field in GUARANTEE_FIELDS.items()}
+
+    def no_cancel_exchanges(self, session: Session) -> tuple[str, ...]:
+        """The exchanges that take no cancels or amendments during a session."""
+        return (session.no_cancel_at or self.venue.exchanges[:1]) if session.no_cancel else ()
 
     @property
     def fingerprint(self) -> str:

@@ -1,12 +1,14 @@
 """How a condition's fields and constants are held at run time. The rule compiler and the evaluator share this."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import datetime, time, timedelta
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from .expression import Expr, Type
+from .listing import Symbols
 from .tables import Table
 from .units import SCALE
 
@@ -18,6 +20,20 @@ Rows = Mapping[Any, Mapping[str, Any]]
 
 class NoValue(Exception):
     """Raised when a condition reads a value that is absent. Its rule then fails."""
+
+
+class Operands(NamedTuple):
+    """What a policy gives its conditions to read on one day."""
+
+    limits: Mapping[str, Expr]
+    meets: Mapping[str, frozenset[str]]
+    tables: Mapping[str, Rows]
+    attributes: Mapping[tuple[str, str], Callable[[Any], Any]]
+    """A reader for each attribute, by subject and name."""
+    code: Callable[[Any], Any] | None
+    """See `symbol_coder`."""
+    any_instrument: bool
+    """Whether conditions may meet an instrument in another currency, or with no tick table. If not, they are faster."""
 
 
 class Wait(NamedTuple):
@@ -54,7 +70,68 @@ def remainder(dividend: Any, divisor: Any) -> Any:
     return dividend % divisor if divisor else dividend
 
 
-HELPERS = {"elapsed": elapsed, "time_of_day": time_of_day, "remainder": remainder, "given": given}
+def percent_of(percentage: Any, amount: Any) -> Any:
+    whole, rest = divmod(percentage * amount, 100)
+    return Fraction(percentage * amount, 100) if rest else whole
+
+
+def quote_age(book: Any, now: datetime) -> int:
+    if book.quote_time is None:
+        raise NoValue("the quote's age is not known")
+    return max(0, elapsed(book.quote_time, now))
+
+
+def rate(book: Any) -> Any:
+    if book.rate is None:
+        raise NoValue(f"the policy has no rate for the currency of {book.symbol}")
+    return book.rate
+
+
+def grid(book: Any) -> Any:
+    if book.grid is None:
+        raise NoValue(f"the tick table of {book.symbol} has no version on this day")
+    return book.grid
+
+
+def makes_money(expr: Expr) -> bool:
+    """Whether a node turns a price, which is in the instrument's currency, into money, which is in the venue's."""
+    if expr.op == "*":
+        return expr.type is Type.MONEY and any(arg.type is Type.PRICE for arg in expr.args)
+    return expr.op == "field" and expr.value == "cross.value"
+
+
+def compares_symbol(expr: Expr) -> bool:
+    """Whether a node compares the instrument's symbol with others, or looks it up."""
+
+    def is_symbol(arg: Expr) -> bool:
+        return is_symbol(arg.args[0]) if arg.op == "definition" else (arg.op, arg.value) == ("field", SYMBOL)
+
+    return expr.op in ("==", "!=", "in", "not in", "lookup") and any(map(is_symbol, expr.args))
+
+
+def symbol_coder(symbols: Symbols) -> Callable[[Any], Any] | None:
+    """Returns a function that respells a symbol, a set of them or a table's keys by code; None if spelling counts."""
+    tables: dict[int, tuple[Rows, Rows]] = {}
+
+    @lru_cache(maxsize=1 << 16)
+    def respelt(value: str | frozenset[str]) -> Any:
+        return symbols.code(value) if isinstance(value, str) else frozenset(map(symbols.code, value))
+
+    def code(value: Any) -> Any:
+        if not isinstance(value, dict):
+            return respelt(value)
+        if id(value) not in tables:
+            tables[id(value)] = value, {symbols.code(key): row for key, row in value.items()}
+        return tables[id(value)][1]
+
+    return code if symbols.ignore_zeros or symbols.suffixes else None
+
+
+SYMBOL = "instrument.symbol"
+NO_LIMIT = "a limit that the rule needs has no value on this day"
+RAISING: dict[str, Any] = {helper.__name__: helper for helper in (given, table, quote_age, rate, grid)}
+"""The helpers that may raise `NoValue`."""
+HELPERS = RAISING | {helper.__name__: helper for helper in (elapsed, time_of_day, remainder, percent_of, over)}
 
 SCALES = {
     Type.PRICE: SCALE,
@@ -64,6 +141,8 @@ SCALES = {
     Type.LOTS: 1,
     Type.CONTRACTS: 1,
     Type.NUMBER: 1,
+    Type.PERCENT: 1,
+    Type.TICKS: 1,
 }
 
 

@@ -1,10 +1,19 @@
 """What each rule depends on, so that the matcher can rule out many pairs of orders with one failure."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import takewhile
 
+from .declarations import attribute_key
 from .expression import Expr, Type
 from .model import Rule
+from .operands import makes_money
+from .order_terms import ORDER_TERMS
 from .vocabulary import FIELDS, Reads
+
+_ATTRIBUTE_READS = {"instrument": Reads.MARKET, "client": Reads.CLIENTS, "order": Reads.ORDERS}
+_FIXED_FIELDS = {"instrument.lot", *(f"order.{name}" for name in ORDER_TERMS)}
+_PLAIN_OPS = {"constant", "limit", "set", "definition", "and", "or", "not", "==", "!=", "in", "not in", "min", "max"}
+_PLAIN_OPS |= {"<", "<=", ">", ">=", "between", "+", "-", "*", "of"}
 
 
 def reads(expr: Expr | None) -> Reads:
@@ -12,13 +21,69 @@ def reads(expr: Expr | None) -> Reads:
     for node in expr.walk() if expr else ():
         if node.op == "field":
             found |= FIELDS[node.value].reads
-        elif node.op == "on_tick" or node.type is Type.LOTS:
+        elif node.op == "attribute":
+            found |= _ATTRIBUTE_READS[attribute_key(node.value)[0]]
+        elif node.op == "total":
+            # It moves with time and with other symbols' orders, so nothing may be remembered of it.
+            found |= Reads.ORDERS | Reads.MARKET | Reads.CLOCK
+        if node.op in ("on_tick", "ticks_up", "ticks_down") or node.type is Type.LOTS or makes_money(node):
             found |= Reads.MARKET
     return found
 
 
 def rule_reads(rule: Rule) -> Reads:
     return reads(rule.when) | reads(rule.require)
+
+
+def nodes(rule: Rule) -> Iterator[Expr]:
+    for condition in filter(None, (rule.when, rule.require)):
+        yield from condition.walk()
+
+
+def is_about_arrival(rule: Rule) -> bool:
+    """Whether a rule reads a total or the quote's age, which say nothing later of an order that has been accepted."""
+    return any(node.op == "total" or (node.op, node.value) == ("field", "quote.age") for node in nodes(rule))
+
+
+def prunable(rules: Iterable[Rule]) -> list[Rule]:
+    """The rules by which a pair may be skipped unseen. A pair that reaches a `cancel newer` rule must be tried."""
+    return list(takewhile(lambda rule: rule.otherwise != "cancel newer", rules))
+
+
+def minimums(rules: Iterable[Rule]) -> Iterator[tuple[Expr, Expr | None]]:
+    """Yields each least quantity that a rule asks of a cross by one order's own terms alone, with its `when`."""
+
+    def is_fixed(expr: Expr) -> bool:
+        return all(node.value in _FIXED_FIELDS if node.op == "field" else node.op in _PLAIN_OPS for node in expr.walk())
+
+    for rule in rules:
+        for condition in _conjuncts(rule.require) if rule.when is None or is_fixed(rule.when) else ():
+            if condition.op in (">=", "<="):
+                larger, smaller = condition.args if condition.op == ">=" else reversed(condition.args)
+                if (larger.op, larger.value) == ("field", "cross.qty") and is_fixed(smaller):
+                    yield smaller, rule.when
+
+
+def age_limits(rules: Iterable[Rule], of_quote: bool) -> Iterator[tuple[Expr, bool]]:
+    """Yields each constant with which an age is compared, and whether the answer changes only just after that age."""
+
+    def is_age(expr: Expr) -> bool:
+        if expr.op == "definition":
+            return is_age(expr.args[0])
+        return expr.op == "field" and expr.value.endswith(".age") and (expr.value == "quote.age") == of_quote
+
+    for node in (node for rule in rules for node in nodes(rule)):
+        pairs = []
+        if node.op == "between":
+            pairs = [(node.args[1], node.args[0]), (node.args[0], node.args[2])]
+        elif node.op in ("<", "<=", ">", ">="):
+            # `a < b` changes when `b <= a` does.
+            pairs = [node.args if node.op in ("<=", ">") else node.args[::-1]]  # type: ignore[list-item]
+        for smaller, larger in pairs:
+            if is_age(smaller) and not reads(larger):
+                yield larger, True
+            elif is_age(larger) and not reads(smaller):
+                yield smaller, False
 
 
 def screen(rules: Iterable[Rule], allowed: Reads) -> list[Rule]:
@@ -55,6 +120,8 @@ def _somewhere_in_quote(condition: Expr) -> Expr:
 
 def may_pass_when_smaller(rule: Rule) -> bool:
     """Whether a pair that fails this rule might pass it after a fill. A minimum size, the usual case, cannot."""
+    if Reads.FILLS in rule_reads(rule):
+        return True
     return Reads.QUANTITY in reads(rule.when) or any(
         Reads.QUANTITY in reads(condition) and not _is_minimum(condition) for condition in _conjuncts(rule.require)
     )

@@ -11,10 +11,10 @@ from .units import EXACT, plain
 
 _BINDING = {
     "or": 1, "and": 2, "not": 3,
-    **dict.fromkeys(("==", "!=", "<", "<=", ">", ">=", "between", "in", "not in", "over"), 4),
-    "+": 5, "-": 5, "*": 6, "%": 6,
+    **dict.fromkeys(("==", "!=", "<", "<=", ">", ">=", "between", "in", "not in", "over", "known"), 4),
+    "+": 5, "-": 5, "ticks_up": 5, "ticks_down": 5, "*": 6, "%": 6, "of": 7,
 }  # fmt: skip
-_TIGHTEST = 7
+_TIGHTEST = 8
 
 
 def render(expr: Expr, currency: str) -> str:
@@ -28,14 +28,14 @@ def render(expr: Expr, currency: str) -> str:
     match expr.op:
         case "constant":
             return render_constant(expr.type, expr.value, currency)
-        case "field" | "limit" | "table" | "definition" | "cooling_off":
+        case "field" | "limit" | "table" | "definition" | "cooling_off" | "attribute" | "total":
             return expr.value
         case "lookup":
             return f"{expr.args[0].value}[{render(expr.args[1], currency)}].{expr.value}"
         case "count" | "all" | "any":
             return f"{expr.op}({' where '.join(render(arg, currency) for arg in expr.args)})"
-        case "over":
-            return f"{operand(expr.args[0])} is over"
+        case "over" | "known":
+            return f"{operand(expr.args[0])} is {expr.op}"
         case "set":
             return f"[{', '.join(render(arg, currency) for arg in expr.args)}]"
         case "not":
@@ -46,8 +46,9 @@ def render(expr: Expr, currency: str) -> str:
         case "or":
             # Brackets that `and` does not need, but that its reader does.
             return " or ".join(operand(arg, _BINDING["not"]) for arg in expr.args)
-        case "+" | "-" | "*" | "%":
-            return f"{operand(expr.args[0], binding)} {expr.op} {operand(expr.args[1])}"
+        case "+" | "-" | "*" | "%" | "ticks_up" | "ticks_down":
+            sign = {"ticks_up": "+", "ticks_down": "-"}.get(expr.op, expr.op)
+            return f"{operand(expr.args[0], binding)} {sign} {operand(expr.args[1])}"
         case op if op in _BINDING:
             return f" {op} ".join(map(operand, expr.args))
         case function:
@@ -59,10 +60,12 @@ def render_constant(type: Type, value: str, currency: str) -> str:
         case Type.MONEY:
             amount = Decimal(value)
             return f"{currency} {amount:,.2f}" if amount.as_tuple().exponent == -1 else f"{currency} {amount:,f}"
-        case Type.SHARES | Type.LOTS | Type.CONTRACTS:
+        case Type.SHARES | Type.LOTS | Type.CONTRACTS | Type.TICKS:
             return f"{Decimal(value):,f} {type.removesuffix('s') if value == '1' else type}"
         case Type.NUMBER | Type.PRICE:
             return f"{Decimal(value):,f}"
+        case Type.PERCENT:
+            return f"{Decimal(value):,f}%"
         case Type.DURATION:
             return render_seconds(Decimal(value))
         case Type.TEXT | Type.CLIENT:

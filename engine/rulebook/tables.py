@@ -49,6 +49,11 @@ class Definition(Clause):
         return Expr(op="cases", type=Type.BOOLEAN, args=pairs)
 
 
+def by_name(expr: Expr) -> Expr:
+    """Strips the bodies from the defined terms that an expression uses."""
+    return expr.model_copy(update={"args": () if expr.op == "definition" else tuple(map(by_name, expr.args))})
+
+
 def expand(expr: Expr, definitions: Mapping[str, Definition]) -> Expr:
     """Gives each use of a defined term its body as its argument. An expression with none is returned as it is."""
     args = (definitions[expr.value].body,) if expr.op == "definition" else expr.args

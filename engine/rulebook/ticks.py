@@ -2,7 +2,8 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
-from math import lcm
+from fractions import Fraction
+from math import ceil, floor, lcm
 
 from .model import TickTable
 from .units import to_units
@@ -30,6 +31,25 @@ class TickGrid:
 
     def on_tick(self, price: int) -> bool:
         return price > 0 and price % self.step_at(price) == 0
+
+    def step(self, price: int | Fraction, ticks: int) -> int:
+        """The nth tick above a price, or below it if `ticks` is negative. Below the lowest tick it is 0."""
+        if not ticks:
+            return price  # type: ignore[return-value]  # A fraction comes only from a rule, and goes back to it.
+        # A band at a time, so that the cost does not grow with the number of ticks.
+        while ticks > 0:
+            price = self.ceil(max(floor(price), 0) + 1)
+            band = bisect_left(self.bounds, price)
+            room = (self.bounds[band] - price) // self.steps[band] if band < len(self.bounds) else ticks
+            taken = min(ticks - 1, room)
+            price, ticks = price + taken * self.steps[band], ticks - 1 - taken
+        while ticks < 0:
+            if not (price := self.floor(max(ceil(price) - 1, 0))):
+                break
+            band = bisect_left(self.bounds, price)
+            taken = min(-ticks - 1, (price - 1 - (self.bounds[band - 1] if band else 0)) // self.steps[band])
+            price, ticks = price - taken * self.steps[band], ticks + 1 + taken
+        return int(price)
 
     def floor(self, price: int) -> int:
         """The highest tick at or below a price; 0 if there is none."""

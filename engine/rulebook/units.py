@@ -14,6 +14,14 @@ MAX_WHOLE_DIGITS = 15
 EXACT = Context(prec=120)
 """Wide enough that no sum or product of prices and quantities is rounded; the default context keeps 28 digits."""
 
+SECONDS = {
+    "ms": Decimal("0.001"),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), Decimal(1)),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), Decimal(60)),
+    **dict.fromkeys(("h", "hour", "hours"), Decimal(3600)),
+}
+PERCENTS = {"%": Decimal(1), "percent": Decimal(1), "bp": Decimal("0.01"), "bps": Decimal("0.01")}
+
 
 @lru_cache(maxsize=1 << 16)
 def parse_units(text: str) -> int:

@@ -17,6 +17,7 @@ class Reads(Flag):
     CLIENTS = auto()
     ORDERS = auto()
     CLOCK = auto()
+    FILLS = auto()
 
 
 class Field(NamedTuple):
@@ -30,7 +31,9 @@ class Field(NamedTuple):
     denial: str | None = None
     """What is so when a boolean does not hold, where a plain `not` would read badly."""
     python: str | None = None
-    """How it is read at run time, where that differs from its path. `{0}` is the subject."""
+    """How it is read at run time, where that differs from its path. `{0}` is the subject and `{1}` its contra."""
+    optional: bool = False
+    """Whether it may be read only behind `is known`."""
 
 
 WORDS: dict[Type, tuple[str, ...]] = {
@@ -41,7 +44,8 @@ WORDS: dict[Type, tuple[str, ...]] = {
     **{term.type: tuple(dict.fromkeys(term.fix_codes.values())) for term in ORDER_TERMS.values() if term.fix_codes},
 }
 
-ORDER_SUBJECTS = ("order", "contra", "buy", "sell")
+_CONTRAS = {"order": "contra", "contra": "order", "buy": "sell", "sell": "buy"}
+ORDER_SUBJECTS = tuple(_CONTRAS)
 
 ORDER_FIELDS = {
     "qty": Field(Type.SHARES, "total quantity", Reads.ORDERS),
@@ -57,6 +61,8 @@ ORDER_FIELDS = {
     "is_ioc": Field(Type.BOOLEAN, "is immediate or cancel", Reads.ORDERS, python="{0}.tif == 'ioc'"),
     "indicator": Field(Type.NUMBER, "crossing indicator", Reads.ORDERS, python="{0}.handling.code"),
     "age": Field(Type.DURATION, "time in the queue", Reads.ORDERS | Reads.CLOCK, python="elapsed({0}.time, now)"),
+    "leaves": Field(Type.SHARES, "quantity left", Reads.ORDERS | Reads.FILLS),
+    "is_resting": Field(Type.BOOLEAN, "is the older of the pair", Reads.ORDERS, python="{0}.sequence < {1}.sequence"),
     "client.id": Field(Type.CLIENT, "id", Reads.CLIENTS),
     "client.owner": Field(Type.CLIENT, "beneficial owner", Reads.CLIENTS),
     "client.tier": Field(Type.TIER, "tier", Reads.CLIENTS),
@@ -87,7 +93,9 @@ _LEG_FIELDS = {
     ),
     "legs.count": Field(Type.NUMBER, "number of legs"),
     "legs.have_single_client": Field(
-        Type.BOOLEAN, "one client is alone on a side of every leg", denial="no client is alone on a side of every leg"
+        Type.BOOLEAN,
+        "one client, not the participant, is alone on a side of every leg",
+        denial="no client is alone on a side of every leg; the participant's own account is not a client",
     ),
     "legs.split": Field(Type.SPLIT, "first leg's split"),
 }
@@ -95,6 +103,7 @@ _LEG_FIELDS = {
 _STEP_FIELDS = {
     "step.is_request": Field(Type.BOOLEAN, "this is a quote request"),
     "step.is_order": Field(Type.BOOLEAN, "this is an order"),
+    "step.is_ordinary": Field(Type.BOOLEAN, "this is an ordinary quote request", denial="this is part of a crossing"),
     "step.is_first": Field(Type.BOOLEAN, "this is the start of a crossing"),
     "step.is_repeated": Field(
         Type.BOOLEAN, "the open crossing has had this step; finish or abandon it", denial="this step is new"
@@ -124,6 +133,13 @@ FIELDS = {
     "quote.ask": Field(Type.PRICE, "best ask", Reads.MARKET, guard="is_known"),
     "quote.mid": Field(Type.PRICE, "midpoint", Reads.MARKET, guard="is_known"),
     "quote.spread": Field(Type.PRICE, "spread", Reads.MARKET, guard="is_known", python="quote.ask - quote.bid"),
+    "quote.age": Field(
+        Type.DURATION, "age of the quote", Reads.MARKET | Reads.CLOCK, guard="is_known", python="quote_age(book, now)"
+    ),
+    "day.last": Field(Type.PRICE, "last price", Reads.MARKET, python="book.last", optional=True),
+    "day.previous_close": Field(
+        Type.PRICE, "previous close", Reads.MARKET, python="book.previous_close", optional=True
+    ),
     "day.is_known": Field(Type.BOOLEAN, "the day range is known", Reads.MARKET, python="book.low is not None"),
     "day.low": Field(Type.PRICE, "day low", Reads.MARKET, guard="is_known", python="book.low"),
     "day.high": Field(Type.PRICE, "day high", Reads.MARKET, guard="is_known", python="book.high"),
@@ -138,4 +154,11 @@ FIELDS = {
 
 def access(path: str) -> str:
     """Returns the Python expression that reads a field. An order's client is in a variable, such as `buy_client`."""
-    return (FIELDS[path].python or path).format(path.partition(".")[0]).replace(".client.", "_client.")
+    subject = path.partition(".")[0]
+    return (FIELDS[path].python or path).format(subject, _CONTRAS.get(subject)).replace(".client.", "_client.")
+
+
+def holder(path: str) -> str:
+    """Returns the variable that holds the record whose attribute a path names."""
+    owner = path.rpartition(".")[0]
+    return "book" if owner == "instrument" else owner.replace(".", "_")

@@ -17,6 +17,7 @@ _RELATIONS = {
     "in": ("is among", "is not among"),
     "not in": ("is not among", "is among"),
 }
+_SPOKEN = {"*": "times", "of": "of", "ticks_up": "plus", "ticks_down": "less"}
 _MOST_KEYS_LISTED = 12
 
 
@@ -29,6 +30,10 @@ def because(verdict: Verdict, currency: str) -> str:
 def refusal(verdict: Verdict, currency: str) -> str:
     """The `reason` of an output event."""
     return f'fails "{verdict.rule.title}": {because(verdict, currency)}'
+
+
+def _is_simple(expr: Expr) -> bool:
+    return not expr.args
 
 
 def _wait(seen: Value) -> str:
@@ -62,7 +67,12 @@ class _Explainer:
             case "over":
                 return _wait(seen)
             case "in" | "not in" if expr.args[1].op == "table":
-                return self.row(*operands)
+                return self.row(operands[0], operands[1], seen.value == (expr.op == "in"))
+            case "known":
+                return f"{self.name(operands[0])} is {'' if seen.value else 'not '}known"
+            case "attribute":
+                answer = "yes" if seen.value else "no"
+                return f'for {self.owner(expr.value) or "the instrument"}, "{seen.title}" is {answer}'
             case "and" | "or":
                 # One operand settles a failed `and` or a passed `or`; otherwise it took them all.
                 deciding = operands[-1:] if seen.value == (expr.op == "or") else operands
@@ -88,8 +98,8 @@ class _Explainer:
         facts = ((leg.leg, self.fact(leg)) for leg in seen)
         return ". ".join(f"{leg} {fact}" if fact.startswith("needs ") else f"in {leg}, {fact}" for leg, fact in facts)
 
-    def row(self, key: Value, table: Value) -> str:
-        if key.value in table.value:
+    def row(self, key: Value, table: Value, found: bool) -> str:
+        if found:
             return f"{self.subject(key)} has a row in {table.expr.value}"
         keys = f", which has {', '.join(map(str, table.value))}" if 0 < len(table.value) <= _MOST_KEYS_LISTED else ""
         return f"{self.subject(key)} has no row in {table.expr.value}{keys}"
@@ -124,14 +134,17 @@ class _Explainer:
             return self.shown(seen)
         if seen.expr.op in ("min", "max"):
             return self.named(next(operand for operand in seen.operands if operand.value == seen.value))
-        return f"{self.name(seen.expr)}, {self.shown(seen)}"
+        return f"{self.name(seen)}, {self.shown(seen)}"
 
-    def name(self, expr: Expr) -> str:
-        if expr.op == "field":
-            owner, meaning = self.owner(expr.value), FIELDS[expr.value].meaning
+    def name(self, seen: Value) -> str:
+        expr = seen.expr
+        if expr.op in ("field", "attribute", "total"):
+            owner = self.owner(expr.value) if expr.op != "total" else ""
+            meaning = FIELDS[expr.value].meaning if expr.op == "field" else seen.title.removeprefix("the ")
             return f"{owner}'s {meaning}" if owner else f"the {meaning}"
-        if expr.op == "*" and all(not arg.args for arg in expr.args):
-            return " times ".join(map(self.name, expr.args))
+        has_total = any(node.op == "total" for node in expr.walk())
+        if (expr.op in _SPOKEN or (has_total and expr.op == "+")) and all(map(_is_simple, expr.args)):
+            return f" {_SPOKEN.get(expr.op, 'plus')} ".join(map(self.name, seen.operands))
         return expr.value.replace("_", " ") if expr.op == "definition" else render(expr, self.currency)
 
     def shown(self, seen: Value) -> str:

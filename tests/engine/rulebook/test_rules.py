@@ -104,10 +104,11 @@ def test_both_agree_on_any_condition(require, when, when_required):
     story.buy("b", 200, "30.01", min_qty=100)
     story.sell("s", 300, "30.09")
     state = story.venue.state
+    vars(state.books["X"]).update(last=1, previous_close=2, quote_time=state.now)
     args = (state.orders["b"], state.orders["s"], state.books["X"], to_units(Decimal("30.05")), 200, state.now)
     rule = Rule(name="r", title="R", require=require, when=when, when_required=when_required, each_side=True)
 
-    compiled = RuleCompiler({}, state.rules.meets).first_failure("buy, sell, book, price, qty, now", [rule])
+    compiled = RuleCompiler(state.rules.operands).first_failure("buy, sell, book, price, qty, now", [rule])
     verdict = judge(rule, cross_scope(*args), state.rules)
     assert (compiled(*args) is rule) == (verdict.outcome == "failed")
     assert because(verdict, "HKD")
@@ -116,7 +117,7 @@ def test_both_agree_on_any_condition(require, when, when_required):
 def test_policy_text_never_becomes_code():
     text = Expr(op="constant", type=Type.TEXT, value="' or 1/0 or '")
     rule = Rule(name="1/0", title="1/0", require=Expr(op="!=", type=Type.BOOLEAN, args=(text, text)))
-    assert RuleCompiler({}, {}).first_failure("book", [rule])(None) is rule
+    assert RuleCompiler(Story("hk").venue.view.rules.operands).first_failure("book", [rule])(None) is rule
 
 
 @pytest.mark.parametrize(

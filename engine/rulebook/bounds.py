@@ -1,0 +1,65 @@
+"""Compiles a policy's `keep` statements, which bound an order's working price."""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from math import ceil, floor
+from typing import Any
+
+from .codegen import RuleCompiler
+from .expression import Expr, Type
+from .model import PriceBound
+from .operands import NoValue
+from .reads import reads
+from .vocabulary import Reads
+
+_ABOVE_ANY_PRICE = 10**40
+
+
+def compile_bounds(bounds: Sequence[PriceBound], compiler: RuleCompiler) -> Callable[[Any, Any], int | None]:
+    """Returns a function of an order and its book: a buy's highest price, a sell's lowest, or None if none applies."""
+    buys, sells = (
+        [compiler.value("order, book", bound.price, bound.when) for bound in bounds if bound.side == side]
+        for side in ("buy", "sell")
+    )
+
+    def price_bound(order: Any, book: Any) -> int | None:
+        try:
+            prices = [price for each in (buys if order.is_buy else sells) if (price := each(order, book)) is not None]
+        except NoValue:
+            return 0 if order.is_buy else _ABOVE_ANY_PRICE
+        if not prices:
+            return None
+        bound: int = floor(min(prices)) if order.is_buy else ceil(max(prices))
+        return max(0, min(bound, _ABOVE_ANY_PRICE))
+
+    return price_bound
+
+
+def compile_bound_class(bounds: Sequence[PriceBound], compiler: RuleCompiler) -> Callable[[Any], Hashable]:
+    """Returns a function of an order that is equal only for orders whose bounds are always equal."""
+
+    def parts(side: str) -> list[Callable[..., Any]]:
+        exprs = (expr for bound in bounds if bound.side == side for expr in (bound.when, bound.price) if expr)
+        return [compiler.value("order", part) for part in dict.fromkeys(p for e in exprs for p in _about_order(e))]
+
+    def value(part: Callable[..., Any], order: Any) -> Any:
+        try:
+            return part(order)
+        except (NoValue, TypeError, KeyError):
+            # A part is read here without its guard. The guard is another part, so it tells such orders apart.
+            return NoValue
+
+    buys, sells = parts("buy"), parts("sell")
+    return lambda order: tuple(value(part, order) for part in (buys if order.is_buy else sells))
+
+
+def _about_order(expr: Expr) -> Iterator[Expr]:
+    """Yields the largest parts of an expression that read the order or its client, and nothing else."""
+    read = reads(expr)
+    if read and read in Reads.ORDERS | Reads.CLIENTS:
+        yield expr
+    elif expr.op == "attribute" and read & (Reads.ORDERS | Reads.CLIENTS):
+        # It is in lots, whose count is the order's own.
+        yield expr.model_copy(update={"type": Type.NUMBER})
+    else:
+        for arg in expr.args:
+            yield from _about_order(arg)

@@ -1,1 +1,0 @@
-from .render import show as show  # OLD-NAME
