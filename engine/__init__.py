@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .rulebook.model import Policy
     from .venue import Venue
 
-RULES_VERSION = 1
+RULES_VERSION = 2
 """Raise this when a correction makes the same inputs give other outputs, so that a journal says which made it."""
 
 __all__ = ["RULES_VERSION", "InputError", "Policy", "Venue", "events", "outputs"]

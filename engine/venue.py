@@ -1,15 +1,30 @@
 """The engine's public class: one input event in, its output events out."""
 
+from collections.abc import Callable
 from datetime import datetime
 from typing import Any, Literal, Self
 
 import msgspec
 
-from .matching import admission, clock, events, exchange_reports, market, reference_data, requests, snapshot
+from . import RULES_VERSION
+from .errors import InputError
+from .matching import (
+    admission,
+    busts,
+    clock,
+    controls,
+    events,
+    exchange_reports,
+    market,
+    reference_data,
+    requests,
+    snapshot,
+)
 from .matching.events import ExchangeMode, Input
+from .matching.field_types import quick_test, well_typed
 from .matching.handlers import HANDLERS, Handlers
 from .matching.order import Order
-from .matching.outputs import AmendRejected, Blocked, CancelRejected, Output, Rejected
+from .matching.outputs import Blocked, Output, Rejected
 from .matching.state import State
 from .matching.view import BEGINNING, EngineView, Observer
 from .procedures.checks import vet_kind
@@ -20,8 +35,10 @@ from .rulebook.in_force import RulesInForce
 from .rulebook.model import Policy, Rule
 from .rulebook.units import to_decimal
 
-_HANDLER_MODULES = (admission, clock, exchange_reports, market, reference_data, requests)
+_HANDLER_MODULES = (admission, busts, clock, controls, exchange_reports, market, reference_data, requests)
 """Importing these fills `HANDLERS`."""
+_QUICK_TESTS: dict[type, Callable[[Any], bool]] = {}
+"""Compiled when a type of event is first seen."""
 
 
 class _SavedVenue(msgspec.Struct):
@@ -34,9 +51,18 @@ class BlockedPairs(Observer):
     """Gives a `blocked` event for each pair that is tried and does not cross."""
 
     def pair_checked(self, view: EngineView, buy: Order, sell: Order, price: int, qty: int, rule: Rule | None) -> None:
-        if rule or not qty:
-            assert isinstance(view, State)
-            view.out.append(Blocked(view.now, buy.id, sell.id, to_decimal(price), rule.name if rule else "whole_lots"))
+        if rule:
+            self._note(view, buy, sell, price, rule.name)
+        elif refusal := view.books[buy.symbol].refusal(buy, sell, price, qty):
+            self._note(view, buy, sell, price, refusal[0])
+
+    def waited(self, view: EngineView, order: Order, preferred: Order, contra: Order, price: int) -> None:
+        buy, sell = (order, contra) if order.is_buy else (contra, order)
+        self._note(view, buy, sell, price, "preferred_order")
+
+    def _note(self, view: EngineView, buy: Order, sell: Order, price: int, rule: str) -> None:
+        assert isinstance(view, State)
+        view.out.append(Blocked(view.now, buy.id, sell.id, to_decimal(price), rule))
 
 
 class Venue:
@@ -63,6 +89,17 @@ class Venue:
         self.state.observer = observer
 
     @property
+    def rules_version(self) -> int:
+        """The version of the matching rules. Set an earlier one to replay a journal that was made under it."""
+        return self.state.rules_version
+
+    @rules_version.setter
+    def rules_version(self, version: int) -> None:
+        if not 1 <= version <= RULES_VERSION:
+            raise InputError(f"this release has versions 1 to {RULES_VERSION} of the matching rules, not {version}")
+        self.state.rules_version = version
+
+    @property
     def policy(self) -> Policy:
         return self.state.policy
 
@@ -82,6 +119,7 @@ class Venue:
 
     def vet(self, event: Input) -> None:
         """Raises the `InputError` that `apply` would for anything but the event's time. Changes nothing."""
+        event = _checked(event)
         if vet := self._handlers[type(event)][0]:
             vet(self.state, event)
 
@@ -97,6 +135,11 @@ class Venue:
 
     def apply(self, event: Input) -> list[Output]:
         """Acts on one event. For one that cannot be acted on, it raises `InputError` and changes nothing."""
+        is_plain = _QUICK_TESTS.get(type(event))
+        return self.apply_decoded(event if is_plain and is_plain(event) else _checked(event))
+
+    def apply_decoded(self, event: Input) -> list[Output]:
+        """`apply`, for an event that a decoder has made, and whose fields therefore have their types."""
         state = self.state
         vet, act = self._handlers[type(event)]
         if vet:
@@ -125,6 +168,7 @@ class Venue:
         if state.plan:
             clock.start_at(state, state.now, state.plan.date)
         state.decide_stopped()
+        clock.expire_overdue(state)
         reference_data.policy_replaced(state, old)
         requests.resume_released(state)
         self._note_day()
@@ -160,8 +204,16 @@ class Venue:
         self.procedures.end_day()
 
 
+def _checked(event: Input) -> Input:
+    kind = type(event)
+    if kind not in events.INPUT_TYPES.values():
+        raise InputError(f"{kind.__name__} is not a type of input event")
+    _QUICK_TESTS[kind] = quick_test(kind)
+    return well_typed(event)
+
+
 def _refuse_unsupported(state: State, event: Any) -> None:
     kind = type(event).__struct_config__.tag
-    refusal = AmendRejected if kind == "amend" else CancelRejected if kind == "cancel" else Rejected
+    refusal = admission.REFUSALS.get(kind, Rejected)
     reason = f"policy {state.policy.name} has no use for {kind} events"
     state.out.append(refusal(state.now, event.id, "unsupported_event", reason))

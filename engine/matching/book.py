@@ -6,11 +6,16 @@ from itertools import groupby
 
 from ..rulebook.in_force import RulesInForce
 from ..rulebook.ticks import TickGrid
-from .events import Instrument
+from .events import Attributes, Instrument
 from .order import ClientProfile, Order
 from .pricing import BEST, WORST, BestQuote, BookPrices, Permitted, WorkingPrices
 from .side import Level, Side, in_queue_order
-from .view import Depth
+from .sizes import SizeScreen
+from .view import BEGINNING, Depth
+
+MAX_TRADES = 10_000
+"""The most trades into which the policy's maximum may cut one pair."""
+TOO_MANY_TRADES = ("too_many_trades", f"the pair would need more than {MAX_TRADES:,} trades of the largest size")
 
 Pair = tuple[Order, Order, int]
 """A buy, a sell and the price at which they would trade."""
@@ -31,6 +36,7 @@ class Book:
         self.rules = rules
         self.instrument: Instrument | None = None
         """None for a symbol known only from market data."""
+        self.attributes: Attributes | None = None
         self.lot = 1
         self.grid: TickGrid | None = None
         self.buys, self.sells = Side(), Side()
@@ -41,23 +47,33 @@ class Book:
         self.ask: int | None = None
         self.quote: BestQuote | None = None
         """None while the best quote is missing, one-sided, locked or crossed."""
+        self.quote_time = BEGINNING
+        """When a source last sent a quote."""
+        self.last: int | None = None
+        self.previous_close: int | None = None
         self.low: int | None = None
         self.high: int | None = None
         self.status = status
         self.halted = False
+        self.doubt: str | None = None
+        """Why this symbol's market data is not trusted."""
 
         self.overlapped = False
         """Whether the last sweep may have left a buy and a sell overlapping."""
         self.ineligible_pairs: tuple[set[ClientProfile], set[ClientProfile]] = (set(), set())
         """Buyers and sellers of whom no two may meet."""
+        self.refused = 0
+        """How many pairs have been tried in vain since the book last had no overlap."""
+        self.sizes: SizeScreen | None = None
         self._prices: BookPrices | None = None
 
     def configure(self, instrument: Instrument | None, rules: RulesInForce) -> None:
         self.instrument, self.rules = instrument, rules
         if instrument:
             self.lot, self.grid = instrument.lot, rules.grids.get(instrument.ticks)
+            self.attributes = instrument.attributes
         self.ineligible_pairs = (set(), set())
-        self._prices = None
+        self._prices = self.sizes = None
 
     def requote(self) -> bool:
         """Works out the best bid and ask after a change to `sources`, and says whether either moved."""
@@ -85,8 +101,6 @@ class Book:
             self._prices = BookPrices(WorkingPrices(permitted, True, high), WorkingPrices(permitted, False, low))
         return self._prices
 
-    ladders = prices  # OLD-NAME
-
     def side_of(self, order: Order) -> Side:
         return self.buys if order.is_buy else self.sells
 
@@ -96,6 +110,12 @@ class Book:
         order.regroups = not rules.stands_alone(order, self)
         side = self.buys if order.is_buy else self.sells
         side.add(order, key, rules.rank(order, self), order.handling.peg)
+        if self.sizes and self.sizes.covers(order.is_buy, key):
+            self.sizes.add(order.is_buy, order.leaves, self.minimum(order))
+
+    def minimum(self, order: Order) -> int:
+        """A quantity below which an order certainly cannot cross."""
+        return order.leaves if order.all_or_none else self.lot
 
     def remove(self, order: Order) -> None:
         (self.buys if order.is_buy else self.sells).remove(order)
@@ -132,6 +152,16 @@ class Book:
         if self.rules.trade_cap and (cap := self.rules.trade_cap(self.lot, price)) < qty:
             qty = cap
         return qty - qty % self.lot
+
+    def refusal(self, buy: Order, sell: Order, price: int, qty: int) -> tuple[str, str] | None:
+        """Why the matcher itself refuses terms that the rules allow, as a code and a sentence."""
+        if qty <= 0:
+            return "whole_lots", f"what they could trade is less than the board lot, {self.lot:,}"
+        for order in (buy, sell):
+            if order.all_or_none and qty < order.leaves:
+                return "all_or_none", f"{order.id} must be filled whole, and {qty:,} is less than its {order.leaves:,}"
+        free = min(buy.leaves - buy.reserved, sell.leaves - sell.reserved)
+        return TOO_MANY_TRADES if free - free % self.lot > qty * MAX_TRADES else None
 
     def count(self, is_buy: bool) -> int:
         """How many orders rest on a side."""

@@ -1,19 +1,22 @@
 """The passing of time: days, sessions, the timer, time-outs and expiry. Time moves only when an event says so."""
 
+from contextlib import suppress
 from datetime import date, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
 from ..errors import InputError
-from ..rulebook.calendar import DayPlan, in_zone
+from ..rulebook.calendar import DayPlan, day_kind, in_zone
 from ..rulebook.in_force import RulesInForce
-from . import reference_data, requests
+from . import market, reference_data, requests
 from .events import Clock, Day
 from .handlers import handles
 from .order import Request
 from .state import State
 from .sweep import sweep
-from .view import MAX_GAP as MAX_GAP  # OLD-NAME
-from .view import YEARS as YEARS  # OLD-NAME
+from .view import MAX_GAP, YEARS
+
+_LONGEST_CLOSURE = 60
+"""Days to search for the next trading day."""
 
 
 def _vet_day(state: State, event: Day) -> None:
@@ -24,11 +27,22 @@ def _vet_day(state: State, event: Day) -> None:
 @handles(Day, vet=_vet_day)
 def pin_day(state: State, event: Day) -> None:
     state.pinned_days[event.date] = event
+    if state.plan:
+        _note_trading_day(state, state.plan)
 
 
 @handles(Clock)
 def time_passes(state: State, event: Clock) -> None:
-    """Nothing more: every timed event moves the clock before its handler runs."""
+    """Does a slice of any backlog. The clock has moved already, as it does for every timed event."""
+    if not state.backlog:
+        return
+    requests.end_queued(state)
+    for book in sorted(state.unswept, key=lambda book: book.symbol):
+        if state.is_full:
+            break
+        state.unswept.remove(book)
+        sweep(state, book)
+    _set_due(state)
 
 
 def localise(state: State, time: datetime) -> datetime:
@@ -58,7 +72,7 @@ def advance(state: State, to: datetime) -> None:
         state.now = due
         _fire(state)
     state.now = to
-    state.due = _next_due(state, True)
+    _set_due(state)
 
 
 def start_at(state: State, now: datetime, day: date | None = None) -> None:
@@ -66,7 +80,11 @@ def start_at(state: State, now: datetime, day: date | None = None) -> None:
     state.now = now
     _enter_day(state, day or now.date())
     _follow_timetable(state)
-    state.due = _next_due(state, True)
+    _set_due(state)
+
+
+def _set_due(state: State) -> None:
+    state.due = state.now if state.backlog else _next_due(state, True)
 
 
 def _plan(state: State, day: date) -> DayPlan:
@@ -77,7 +95,12 @@ def _plan(state: State, day: date) -> DayPlan:
 
 def _new_plan(state: State, day: date) -> DayPlan:
     if pin := state.pinned_days.get(day):
-        return DayPlan(state.policy, day, pin.kind, timedelta(seconds=pin.utc_offset))
+        # A pin stands in for the calendar library, and not for what the policy itself says of a day.
+        venue = state.policy.venue
+        stated = day in (*venue.closed_days, *venue.half_days) and not state.old_rules
+        return DayPlan(
+            state.policy, day, day_kind(venue, day) if stated else pin.kind, timedelta(seconds=pin.utc_offset)
+        )
     return DayPlan(state.policy, day)
 
 
@@ -102,11 +125,13 @@ def _next_due(state: State, with_timer: bool) -> datetime:
 def _fire(state: State) -> None:
     assert state.plan
     if state.now >= state.plan.end:
-        _enter_day(state, state.plan.date + timedelta(days=1))
-    _follow_timetable(state)
+        _pass_midnight(state, state.plan.date)
+    else:
+        _follow_timetable(state)
     while state.deadlines and next(iter(state.deadlines.values())) <= state.now:
         asked, _ = state.deadlines.popitem(last=False)
-        state.alert(f"{asked} has had no answer in time; its quantity stays reserved")
+        meanwhile = "the trade stands" if asked.startswith("the withdrawal") else "its quantity stays reserved"
+        state.alert(f"{asked} has had no answer in time; {meanwhile}")
     if state.now == state.plan.expiry:
         _expire(state)
     if state.window:
@@ -116,16 +141,45 @@ def _fire(state: State) -> None:
     requests.resume_released(state)
 
 
+def _pass_midnight(state: State, ended: date) -> None:
+    if not state.old_rules:
+        if _has_expiry(state, ended):
+            _expire_orders(state, ended)
+        market.end_day(state)
+    state.trades = {number: trade for number, trade in state.trades.items() if trade.withdrawing}
+    _enter_day(state, ended + timedelta(days=1))
+    _follow_timetable(state)
+    if state.plan and state.plan.sessions and not state.old_rules:
+        outdated = {day for day in {o.time.date() for o in state.orders.values()} if not state.rules.holds_on(day)}
+        carried = (order for order in state.orders.values() if order.time.date() in outdated)
+        reference_data.check_again(state, carried, new_day=True)
+
+
 def _follow_timetable(state: State) -> None:
     assert state.plan
     before, state.session = state.session, state.plan.session_at(state.now)
     state.window = state.plan.window_at(state.now)
+    frozen = state.session is not None and state.session.session.no_cancel
+    state.no_cancel_at = state.policy.venue.exchanges[:1] if frozen else ()
+    _note_trading_day(state, state.plan)
     state.decide_stopped()
-    still_frozen = state.session and state.session.session.no_cancel and not (before and before.end <= state.now)
-    if not still_frozen:
-        deferred, state.deferred = state.deferred, {}
-        for order in deferred.values():
-            requests.resume(state, order)
+    if not (state.old_rules and frozen and not (before and before.end <= state.now)):
+        requests.end_all(state, state.deferred.values(), None)
+
+
+def _note_trading_day(state: State, plan: DayPlan) -> None:
+    """Works out the day to which a new order belongs."""
+    day = plan.date
+    if state.policy.timetables and (not plan.sessions or (plan.expiry and plan.expiry <= state.now)):
+        ahead = (plan.date + timedelta(days=n) for n in range(1, _LONGEST_CLOSURE))
+        day += timedelta(days=1)
+        with suppress(InputError):  # The calendar may end first.
+            day = next((later for later in ahead if _new_plan(state, later).sessions), day)
+    state.trading_day, state.later_day = day, None if day == plan.date else day
+    if state.rules.holds_on(day) or any(state.now < window.end for window in plan.windows):
+        state.later_rules = None
+    elif not (state.later_rules and state.later_rules.policy is state.policy and state.later_rules.day == day):
+        state.later_rules = RulesInForce(state.policy, day)
 
 
 def _tick(state: State) -> None:
@@ -136,17 +190,29 @@ def _tick(state: State) -> None:
             sweep(state, book)
 
 
+def expire_overdue(state: State) -> None:
+    """Expires today's orders if a new policy has closed today, or has put its expiry in the past."""
+    plan = state.plan
+    if plan and not state.old_rules:
+        closed = not plan.sessions and _has_expiry(state, plan.date)
+        if closed or (plan.expiry and plan.expiry <= state.now):
+            _expire_orders(state, plan.date)
+
+
+def _has_expiry(state: State, day: date) -> bool:
+    return any(table.expiry is not None and table.covers(day) for table in state.policy.timetables)
+
+
+def _expire_orders(state: State, day: date) -> None:
+    due = (order for order in state.orders.values() if order.day <= day or state.old_rules)
+    requests.end_all(state, due, Request("expire", "expired"))
+
+
 def _expire(state: State) -> None:
-    for order in list(state.orders.values()):
-        was_deferred = state.deferred.pop(order.id, None)
-        if was_deferred or not order.pending or order.pending.kind == "amend":
-            requests.end(state, order, Request("expire", "expired"))
-    for book in state.books.values():
-        book.sources.clear()
-        book.requote()
-        book.set_range(None, None)
-        if state.live:
-            book.status = state.initial_status
+    _expire_orders(state, state.now.date())
+    market.clear_prices(state)
     if state.live:
+        for book in state.all_books():
+            book.status = state.initial_status
         # A venue that runs for years cannot keep every id, and FIX asks that they be unique only within a day.
         state.finished = set(state.recalls)

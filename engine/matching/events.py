@@ -14,6 +14,9 @@ Capacity = Literal["agency", "principal"]
 TradingStatus = Literal["trading", "unopened", "auction", "suspended"]
 ExchangeMode = Literal["auto", "manual", "live"]
 FeedState = Literal["up", "silent", "closed"]
+SwitchCause = Literal["operator", "restart", "stall", "fault"]
+Attributes = dict[str, bool | int | str | tuple[str, ...] | None]
+"""Values for the attributes that a policy declares. Any of them may be given as text."""
 
 
 class Event(Struct, tag_field="type", forbid_unknown_fields=True, omit_defaults=True, gc=False):
@@ -33,6 +36,13 @@ class Instrument(Event, tag="instrument"):
     block_tier: int | None = None
     market_makers: bool = True
     time: dt.datetime | None = None
+    currency: str | None = None
+    """None for the venue's own."""
+    isin: str | None = None
+    ric: str | None = None
+    components: tuple[str, ...] = ()
+    """The series that make up a combination."""
+    attributes: Attributes | None = None
 
 
 class Client(Event, tag="client"):
@@ -47,6 +57,7 @@ class Client(Event, tag="client"):
     default_indicator: int | None = None
     pools: tuple[str, ...] = ()
     time: dt.datetime | None = None
+    attributes: Attributes | None = None
 
 
 class Day(Event, tag="day"):
@@ -81,10 +92,14 @@ class Quote(Event, tag="quote"):
 
 
 class Range(Event, tag="range"):
+    """The day's prices on the listing exchange. `low` and `high` come together; what is absent stays as it was."""
+
     time: dt.datetime
     symbol: str
-    low: Decimal
-    high: Decimal
+    low: Decimal | None = None
+    high: Decimal | None = None
+    last: Decimal | None = None
+    previous_close: Decimal | None = None
 
 
 class Status(Event, tag="status"):
@@ -99,6 +114,24 @@ class Feed(Event, tag="feed"):
     time: dt.datetime
     source: str
     state: FeedState
+
+
+class Doubt(Event, tag="doubt"):
+    """A reason to distrust a market's data, which stops crossing in `symbol`, or in all, until it is `cleared`.
+
+    `about` tells one source's doubts apart. Clearing with none lifts them all.
+    """
+
+    time: dt.datetime
+    source: str
+    about: str = ""
+    symbol: str | None = None
+    reason: str | None = None
+    cleared: bool = False
+
+    @property
+    def sentence(self) -> str:
+        return f"the market data of {self.source} is in doubt ({self.reason or self.about or 'no reason given'})"
 
 
 class Clock(Event, tag="clock"):
@@ -117,11 +150,13 @@ class NewOrder(Event, tag="order"):
     qty: int
     price: Decimal | None = None
     indicator: int | None = None
-    tif: Literal["day", "ioc"] = "day"
+    tif: Literal["day", "ioc", "fok"] = "day"
     min_qty: int = 0
     desk: Desk = "electronic"
     capacity: Capacity = "agency"
     exchange: str | None = None
+    all_or_none: bool = False
+    attributes: Attributes | None = None
 
 
 class Amend(Event, tag="amend"):
@@ -135,6 +170,17 @@ class Cancel(Event, tag="cancel"):
     time: dt.datetime
     id: str
     reason: str | None = None
+
+
+class Invalid(Event, tag="invalid"):
+    """A client's message that was refused before it could become an order, an amendment or a cancel."""
+
+    time: dt.datetime
+    id: str
+    reason: str
+    request: Literal["order", "amend", "cancel"] = "order"
+    client: str | None = None
+    symbol: str | None = None
 
 
 # Answers from exchanges, other pools and reporting destinations
@@ -157,6 +203,18 @@ class ExchangeDone(Event, tag="exchange_done"):
     qty: int | None = None
 
 
+class ExchangeBust(Event, tag="exchange_bust"):
+    """An exchange cancels an earlier fill or, with a `new_qty`, corrects it."""
+
+    time: dt.datetime
+    id: str
+    qty: int
+    price: Decimal
+    market: str | None = None
+    new_qty: int = 0
+    new_price: Decimal | None = None
+
+
 class Recalled(Event, tag="recalled"):
     time: dt.datetime
     id: str
@@ -177,6 +235,19 @@ class ReportFailed(Event, tag="report_failed"):
     reason: str | None = None
 
 
+class ReportWithdrawn(Event, tag="report_withdrawn"):
+    time: dt.datetime
+    cross: int
+    to: str | None = None
+
+
+class WithdrawalRefused(Event, tag="withdrawal_refused"):
+    time: dt.datetime
+    cross: int
+    to: str | None = None
+    reason: str | None = None
+
+
 class Destination(Event, tag="destination"):
     time: dt.datetime
     name: str
@@ -189,6 +260,32 @@ class Destination(Event, tag="destination"):
 class CrossingSwitch(Event, tag="crossing"):
     time: dt.datetime
     enabled: bool
+    reason: str | None = None
+    cause: SwitchCause = "operator"
+
+
+class Block(Event, tag="block"):
+    """Cancels a client's orders, wherever they are, and rejects its new ones until it is lifted."""
+
+    time: dt.datetime
+    client: str
+    blocked: bool = True
+    reason: str | None = None
+
+
+class KillSwitch(Event, tag="kill_switch"):
+    """A `block` of every client."""
+
+    time: dt.datetime
+    enabled: bool
+    reason: str | None = None
+
+
+class Bust(Event, tag="bust"):
+    """Withdraws the report of one of today's crosses, and then undoes its fills."""
+
+    time: dt.datetime
+    cross: int
     reason: str | None = None
 
 
@@ -239,7 +336,9 @@ class QuoteRequest(Event, tag="quote_request"):
     id: str
     participant: str
     symbol: str
-    qty: int
+    qty: int | None = None
+    ordinary: bool = False
+    """With this, or with no `qty`, the request starts no crossing."""
 
 
 class CrossingOrder(Event, tag="crossing_order"):
@@ -262,10 +361,11 @@ class CrossingAbandon(Event, tag="crossing_abandon"):
 ProcedureInput = SpecialCross | QuoteRequest | CrossingOrder | CrossingAbandon
 Input = (
     Instrument | Client | Day | Mode
-    | Quote | Range | Status | Feed | Clock
-    | NewOrder | Amend | Cancel
-    | ExchangeFill | ExchangeDone | Recalled | Reported | ReportFailed | Destination
-    | CrossingSwitch | Halt | ReportTo | PassThrough
+    | Quote | Range | Status | Feed | Doubt | Clock
+    | NewOrder | Amend | Cancel | Invalid
+    | ExchangeFill | ExchangeDone | ExchangeBust | Recalled
+    | Reported | ReportFailed | ReportWithdrawn | WithdrawalRefused | Destination
+    | CrossingSwitch | Block | KillSwitch | Bust | Halt | ReportTo | PassThrough
     | ProcedureInput
 )  # fmt: skip
 

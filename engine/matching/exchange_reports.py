@@ -33,8 +33,10 @@ def exchange_fill(state: State, event: ExchangeFill) -> None:
     state.out.append(Fill(state.now, order.id, qty, to_decimal(to_units(event.price)), code, order.leaves))
     if not order.leaves:
         state.close(order)
-    elif state.rules.fills_matter:
-        state.unsettled.add(state.books[order.symbol])
+    elif state.rules.fills_matter or order.all_or_none:
+        book = state.books[order.symbol]
+        book.sizes = None
+        state.unsettled.add(book)
     state.released.append(order)
 
 

@@ -5,7 +5,7 @@ from ..rulebook.units import to_decimal
 from ..rulebook.wording import refusal
 from . import routing
 from .book import Book
-from .order import OpenCross, Order
+from .order import CompletedCross, OpenCross, Order
 from .outputs import Cross, CrossAbandoned, Fill, Report
 from .pricing import BestQuote
 from .state import State
@@ -20,7 +20,7 @@ def begin(state: State, book: Book, buy: Order, sell: Order, price: int, qty: in
             if order.posted:
                 routing.recall(state, order, min(qty, order.posted), number)
         state.out.append(Report(state.now, number, state.report_to, book.symbol, qty, to_decimal(price)))
-        _fill(state, number, buy, sell, price, qty, book.quote)
+        _fill(state, number, buy, sell, price, qty, book.quote, state.report_to)
         return
 
     cross = state.crosses[number] = OpenCross(number, buy, sell, qty, price, book.quote, state.now, {})
@@ -51,11 +51,12 @@ def recalled(state: State, cross: OpenCross, order: Order, qty: int) -> None:
 
 
 def reported(state: State, cross: OpenCross) -> None:
+    assert cross.to
     state.deadlines.pop(_report_name(cross), None)
     del state.crosses[cross.number]
     for order in (cross.buy, cross.sell):
         order.reserved -= cross.qty
-    _fill(state, cross.number, cross.buy, cross.sell, cross.price, cross.qty, cross.quote)
+    _fill(state, cross.number, cross.buy, cross.sell, cross.price, cross.qty, cross.quote, cross.to)
     state.released += (cross.buy, cross.sell)
 
 
@@ -79,7 +80,7 @@ def withdraw(state: State, order: Order, reason: str) -> None:
 def abandon(state: State, cross: OpenCross, rule: str, reason: str) -> None:
     del state.crosses[cross.number]
     state.barred.add((cross.buy.symbol, cross.buy.id, cross.sell.id))
-    state.out.append(CrossAbandoned(state.now, cross.number, reason, rule))
+    state.out.append(CrossAbandoned(state.now, cross.number, reason, rule, cross.buy.id, cross.sell.id))
     _release(state, cross, keep=0)
 
 
@@ -108,10 +109,8 @@ def _objection(state: State, cross: OpenCross) -> tuple[str, str] | None:
     book = state.books[buy.symbol]
     if cross.withdrawn:
         return "withdrawn", cross.withdrawn
-    if state.stopped:
-        return state.stopped
-    if book.halted:
-        return "halted", "an operator has halted the symbol"
+    if stopped := state.stop_reason(book.symbol):
+        return stopped
     permitted = book.permitted()
     if permitted is None:
         return "no_quote", "there is no longer a two-sided quote"
@@ -126,6 +125,8 @@ def _objection(state: State, cross: OpenCross) -> tuple[str, str] | None:
         return "price_moved", f"{to_decimal(price)} is no longer a price at which both orders may cross"
     if book.tradable(cross.qty, price) != cross.qty:
         return "size_changed", "the board lot or the trade maximum has changed"
+    if any(order.all_or_none and cross.qty < order.leaves for order in (buy, sell)):
+        return "all_or_none", "the exchange gave back too little to fill an all-or-none order"
     return None
 
 
@@ -136,11 +137,12 @@ def _send(state: State, cross: OpenCross, to: str) -> None:
     state.expect(_report_name(cross))
 
 
-def _fill(state: State, number: int, buy: Order, sell: Order, price: int, qty: int, quote: BestQuote) -> None:
+def _fill(state: State, number: int, buy: Order, sell: Order, price: int, qty: int, quote: BestQuote, to: str) -> None:
     now, out, shown, market = state.now, state.out, to_decimal(price), state.policy.venue.cross_code
     out.append(
         Cross(now, number, buy.symbol, buy.id, sell.id, qty, shown, to_decimal(quote.bid), to_decimal(quote.ask))
     )
+    state.trades[number] = CompletedCross(buy.symbol, buy.id, sell.id, qty, price, to, market)
     for order in (buy, sell):
         order.leaves -= qty
         out.append(Fill(now, order.id, qty, shown, market, order.leaves, number))

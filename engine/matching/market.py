@@ -1,4 +1,4 @@
-"""Market data and the operator's switches."""
+"""Market data, and the health of its sources."""
 
 from ..errors import InputError
 from ..rulebook.units import parse_units, to_units
@@ -6,7 +6,7 @@ from . import events
 from .handlers import handles
 from .state import State
 from .sweep import sweep
-from .vetting import vet_price
+from .vetting import vet_name, vet_price
 
 
 def vet_quote(state: State, event: events.Quote) -> None:
@@ -21,8 +21,9 @@ def quote(state: State, event: events.Quote) -> None:
     source = event.source or venue.exchanges[0]
     if source not in venue.quote_sources:
         return
-    book, bid, ask = state.book(event.symbol), event.bid, event.ask
+    book, bid, ask = state.books.get(event.symbol) or state.book(event.symbol), event.bid, event.ask
     book.sources[source] = (parse_units(str(bid)) if bid else None, parse_units(str(ask)) if ask else None)
+    book.quote_time = state.now
     if book.requote() and book.buys.best + book.sells.best <= 0:
         state.unsettled.add(book)
         if book.rules.on_quote:
@@ -30,35 +31,41 @@ def quote(state: State, event: events.Quote) -> None:
 
 
 def vet_range(state: State, event: events.Range) -> None:
-    vet_price("low", event.low)
-    vet_price("high", event.high)
-    if event.low > event.high:
-        raise InputError(f"{event.low} is above the high, {event.high}", field="low")
+    prices = {"low": event.low, "high": event.high, "last": event.last, "previous_close": event.previous_close}
+    for field, price in prices.items():
+        vet_price(field, price)
+    if event.low and event.high:
+        if event.low > event.high:
+            raise InputError(f"{event.low} is above the high, {event.high}", field="low")
+    elif event.low or event.high or not any(prices.values()):
+        cause = "a range needs both a low and a high, or else a last price or a previous close"
+        raise InputError(cause, field="high" if event.low else "low")
 
 
 @handles(events.Range, vet=vet_range)
 def day_range(state: State, event: events.Range) -> None:
     book = state.book(event.symbol)
-    book.set_range(to_units(event.low), to_units(event.high))
+    if event.last:
+        book.last = to_units(event.last)
+    if event.previous_close:
+        book.previous_close = to_units(event.previous_close)
+    given = event.low and event.high and (to_units(event.low), to_units(event.high))
+    book.set_range(*given or (book.low, book.high))
     state.unsettled.add(book)
 
 
 @handles(events.Status)
 def status(state: State, event: events.Status) -> None:
     book = state.book(event.symbol)
+    if book.status == "trading" and event.status != "trading" and not state.old_rules:
+        book.sources.clear()
+        book.requote()
     book.status = event.status
     state.unsettled.add(book)
 
 
-@handles(events.Halt)
-def halt(state: State, event: events.Halt) -> None:
-    book = state.book(event.symbol)
-    book.halted = event.halted
-    state.unsettled.add(book)
-
-
 def _vet_feed(state: State, event: events.Feed) -> None:
-    _vet_name("source", event.source, "quote source", state.policy.venue.quote_sources)
+    vet_name("source", event.source, "quote source", state.policy.venue.quote_sources)
 
 
 @handles(events.Feed, vet=_vet_feed)
@@ -66,54 +73,46 @@ def feed(state: State, event: events.Feed) -> None:
     if event.state != "up":
         clear_quotes(state, {event.source})
     state.switch(feeds={**state.switches.feeds, event.source: event.state})
+    state.apply_doubts()
+
+
+@handles(events.Doubt)
+def doubt(state: State, event: events.Doubt) -> None:
+    key = (event.source, event.about, event.symbol)
+    if not event.cleared:
+        if key in state.doubts:
+            return
+        state.doubts[key] = event
+        state.alert(f"nothing crosses{f' in {event.symbol}' if event.symbol else ''}: {event.sentence}")
+    elif event.about:
+        state.doubts.pop(key, None)
+    else:
+        lifted = [key for key in state.doubts if key[0] == event.source and event.symbol in (None, key[2])]
+        for key in lifted:
+            del state.doubts[key]
+    state.apply_doubts()
 
 
 def clear_quotes(state: State, sources: set[str]) -> None:
-    for book in state.books.values():
+    for book in state.all_books():
         book.sources = {source: prices for source, prices in book.sources.items() if source not in sources}
         if book.requote():
             state.unsettled.add(book)
 
 
-def _vet_destination(state: State, event: events.Destination | events.ReportTo) -> None:
-    _vet_name("name", event.name, "reporting destination", state.policy.venue.report_to)
+def clear_prices(state: State) -> None:
+    """Forgets every quote and day range."""
+    for book in state.all_books():
+        book.sources.clear()
+        book.requote()
+        book.last = book.previous_close = None
+        book.set_range(None, None)
 
 
-@handles(events.Destination, vet=_vet_destination)
-def destination(state: State, event: events.Destination) -> None:
-    down = set(state.switches.down)
-    state.switch(down=tuple(sorted(down - {event.name} if event.up else down | {event.name})))
-
-
-@handles(events.ReportTo, vet=_vet_destination)
-def report_to(state: State, event: events.ReportTo) -> None:
-    state.switch(report_first=event.name)
-
-
-@handles(events.CrossingSwitch)
-def crossing_switch(state: State, event: events.CrossingSwitch) -> None:
-    state.switch(enabled=event.enabled)
-
-
-@handles(events.PassThrough)
-def pass_through(state: State, event: events.PassThrough) -> None:
-    state.switch(pass_through=event.enabled)
-
-
-def _vet_mode(state: State, event: events.Mode) -> None:
-    if event.exchange != state.exchange and (state.orders or state.crosses or state.recalls):
-        raise InputError("how the exchange answers cannot change while orders are open", field="exchange")
-
-
-@handles(events.Mode, vet=_vet_mode)
-def mode(state: State, event: events.Mode) -> None:
-    if event.exchange != state.exchange:
-        state.exchange = event.exchange
-        for book in state.books.values():
-            book.status = state.initial_status
-        state.decide_stopped()
-
-
-def _vet_name(field: str, name: str, kind: str, known: tuple[str, ...]) -> None:
-    if name not in known:
-        raise InputError(f"{name} is not a {kind} of this policy, which has {', '.join(known)}", field=field)
+def end_day(state: State) -> None:
+    """At midnight: no price outlives its day, nor does an operator's word that a feed is closed."""
+    clear_prices(state)
+    kept = state.unlisted.items()
+    state.unlisted = {key: book for key, book in kept if book.halted or book.status != state.initial_status}
+    state.switch(feeds={source: feed for source, feed in state.switches.feeds.items() if feed != "closed"})
+    state.apply_doubts()

@@ -1,13 +1,13 @@
 """The matcher's records of clients, open orders and crosses in flight. Prices are integers (see `rulebook.units`)."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
 from ..rulebook.in_force import Handling
 from ..rulebook.order_terms import OrderTerms
-from .events import Client
+from .events import Attributes, Client
 from .pricing import BEST, BestQuote
 
 
@@ -28,7 +28,7 @@ class ClientProfile:
         self.update(record, tiers)
 
     def update(self, record: Client, tiers: frozenset[str]) -> None:
-        self.record = record
+        self.record, self.attributes = record, record.attributes
         self.id, self.tier, self.qualified = record.id, record.tier, record.qualified
         self.owner = record.owner or record.id
         self.cross_with = tiers if record.cross_with is None else frozenset(record.cross_with)
@@ -73,6 +73,9 @@ class Order(OrderTerms, gc=False, eq=False):
     time: datetime
     quote: BestQuote | None
     """The quote on which it last passed the order rules."""
+    day: date = date.min
+    """The trading day at whose end it expires."""
+    attributes: Attributes | None = None
     slot: Slot | None = None
     """None unless it is in the book."""
     regroups: bool = False
@@ -132,3 +135,17 @@ class OpenRecall(Struct, gc=False):
     qty: int
     """What may still come back: fills that beat the recall reduce it."""
     cross: int | None
+
+
+class CompletedCross(Struct, gc=False):
+    """What is kept of a cross until midnight, so that it can be busted."""
+
+    symbol: str
+    buy: str
+    sell: str | None
+    """None for a negotiated crossing, whose one id is in `buy`."""
+    qty: int
+    price: int
+    to: str
+    market: str
+    withdrawing: bool = False

@@ -1,6 +1,6 @@
 """Output events. Each `time` has the venue's offset, and `msgspec.json` writes each as its documented JSON line."""
 
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from typing import get_args
 
@@ -15,6 +15,8 @@ class Outcome(Struct, tag_field="type", omit_defaults=True, gc=False):
 
 class Accepted(Outcome, tag="accepted"):
     id: str
+    trading_day: date | None = None
+    """Set when the order belongs to a later day than today."""
 
 
 class Amended(Outcome, tag="amended"):
@@ -74,6 +76,7 @@ class Routed(Outcome, tag="routed"):
     tif: str = "day"
     peg: str | None = None
     """The peg that another pool must honour."""
+    all_or_none: bool = False
 
 
 class ExchangeAmend(Outcome, tag="exchange_amend"):
@@ -106,6 +109,16 @@ class Report(Outcome, tag="report"):
     id: str | None = None
     legs: tuple[Leg, ...] = ()
     """With `id`, only on a negotiated crossing, whose `symbol`, `qty` and `price` are its first leg's."""
+    mark: str | None = None
+    """The market code, where it is not the policy's plain one."""
+
+
+class WithdrawReport(Outcome, tag="withdraw_report"):
+    cross: int
+    to: str
+    symbol: str
+    qty: int
+    price: Decimal
 
 
 class Cross(Outcome, tag="cross"):
@@ -123,6 +136,8 @@ class CrossAbandoned(Outcome, tag="cross_abandoned"):
     cross: int
     reason: str
     rule: str
+    buy: str | None = None
+    sell: str | None = None
 
 
 class Fill(Outcome, tag="fill"):
@@ -132,6 +147,18 @@ class Fill(Outcome, tag="fill"):
     market: str
     leaves: int
     cross: int | None = None
+
+
+class FillBusted(Outcome, tag="fill_busted"):
+    """An earlier fill no longer stands or, with a `new_qty`, stands on other terms."""
+
+    id: str
+    qty: int
+    price: Decimal
+    market: str
+    cross: int | None = None
+    new_qty: int = 0
+    new_price: Decimal | None = None
 
 
 class Blocked(Outcome, tag="blocked"):
@@ -145,18 +172,22 @@ class QuoteRequested(Outcome, tag="quote_requested"):
     id: str
     to: str
     symbol: str
-    qty: int
+    qty: int | None = None
+    ordinary: bool = False
 
 
 class Alert(Outcome, tag="alert"):
     reason: str
+    rule: str | None = None
+    cross: int | None = None
+    """With `rule`, when a cross has gone ahead although it fails a rule that says `otherwise alert`."""
 
 
 Output = (
     Accepted | Amended | AmendPending | CancelPending | Cancelled | Expired
     | Rejected | Bypassed | AmendRejected | CancelRejected
-    | Routed | ExchangeAmend | ExchangeCancel | Recall | Report
-    | Cross | CrossAbandoned | Fill | Blocked | QuoteRequested | Alert
+    | Routed | ExchangeAmend | ExchangeCancel | Recall | Report | WithdrawReport
+    | Cross | CrossAbandoned | Fill | FillBusted | Blocked | QuoteRequested | Alert
 )  # fmt: skip
 
 OUTPUT_TYPES: dict[str, type[Output]] = {kind.__struct_config__.tag: kind for kind in get_args(Output)}

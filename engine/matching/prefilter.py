@@ -11,7 +11,11 @@ from .book import Book, Pair, priced_pair
 from .order import ClientProfile, Order
 from .pricing import Permitted
 from .side import Level, in_queue_order
+from .sizes import SizeScreen
 from .state import State
+
+_CROWDED = 16
+"""Refused pairs after which it pays to screen a book by size."""
 
 
 def pairs(state: State, book: Book, newcomer: Order | None) -> Iterator[Pair]:
@@ -23,8 +27,12 @@ def pairs(state: State, book: Book, newcomer: Order | None) -> Iterator[Pair]:
     # Screens cost more than they save unless something is in the way.
     if prune and book.overlapped and _nothing_can_cross(state, book, permitted):
         return
+    crowded = prune and book.overlapped and book.refused >= _CROWDED
+    sizes = _size_screen(book, afresh=newcomer is None) if crowded else None
+    if sizes and not (_fits(book, sizes, newcomer) if newcomer else sizes.any_fit):
+        return
     if newcomer is None:
-        yield from _every_pair(state, book, permitted, prune)
+        yield from _every_pair(state, book, permitted, prune, sizes)
     elif (working := book.working_price(newcomer)) and newcomer.leaves > newcomer.reserved:
         for price, contra in _contras(state, book, permitted, newcomer, working, prune and book.overlapped):
             yield priced_pair(permitted, newcomer, working, contra, price)
@@ -32,7 +40,9 @@ def pairs(state: State, book: Book, newcomer: Order | None) -> Iterator[Pair]:
                 return
 
 
-def _every_pair(state: State, book: Book, permitted: Permitted, prune: bool) -> Iterator[Pair]:
+def _every_pair(
+    state: State, book: Book, permitted: Permitted, prune: bool, sizes: SizeScreen | None
+) -> Iterator[Pair]:
     bands = list(book.bands(True, book.front(False)))
     if prune and not _any_meet(book, _clients_in(bands), _clients_in(book.bands(False, book.front(True)))):
         return
@@ -40,7 +50,7 @@ def _every_pair(state: State, book: Book, permitted: Permitted, prune: bool) -> 
         # Until something crosses, one client's buys at one price all have the same sells to try.
         known: dict[ClientProfile, list[tuple[int, Order]]] = {}
         for buy in in_queue_order(band):
-            if buy.leaves == buy.reserved:
+            if buy.leaves == buy.reserved or (sizes and not _fits(book, sizes, buy)):
                 continue
             crosses_before, sells = state.cross_count, known.get(buy.client)
             for price, sell in _contras(state, book, permitted, buy, working, prune) if sells is None else sells:
@@ -53,7 +63,26 @@ def _every_pair(state: State, book: Book, permitted: Permitted, prune: bool) -> 
                 if book.front(False) > working:
                     return
             elif sells is None:
-                known[buy.client] = list(_contras(state, book, permitted, buy, working, prune))
+                found = _contras(state, book, permitted, buy, working, prune)
+                known[buy.client] = [(price, sell) for price, sell in found if not sizes or _fits(book, sizes, sell)]
+
+
+def _size_screen(book: Book, afresh: bool) -> SizeScreen:
+    """Covers every order that overlaps. A book's last one is kept for as long as it rules out all their pairs."""
+    lowest, highest, sizes = book.front(False), book.front(True), book.sizes
+    if sizes and not (afresh and sizes.any_fit):
+        if sizes.lowest <= lowest and highest <= sizes.highest:
+            return sizes
+        lowest, highest = min(lowest, sizes.lowest), max(highest, sizes.highest)
+    sizes = book.sizes = SizeScreen(lowest, highest)
+    for is_buy, worst in ((True, -lowest), (False, highest)):
+        for order in (book.buys if is_buy else book.sells).with_limits_to(worst):
+            sizes.add(is_buy, order.leaves, book.minimum(order))
+    return sizes
+
+
+def _fits(book: Book, sizes: SizeScreen, order: Order) -> bool:
+    return sizes.fits(order.is_buy, order.leaves, book.minimum(order))
 
 
 def _contras(

@@ -59,7 +59,7 @@ class Permitted:
             return min(found, tick)
         return found
 
-    def trade_price(self, buy_price: int, sell_price: int, buy_is_older: bool, _: bool = False) -> int:  # OLD-NAME
+    def trade_price(self, buy_price: int, sell_price: int, buy_is_older: bool) -> int:
         """The price of a trade between two working prices that overlap."""
         if self.at_midpoint:
             return self.nearest_midpoint(sell_price, buy_price, prefer_low=buy_is_older)

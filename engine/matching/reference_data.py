@@ -12,8 +12,7 @@ from .handlers import handles
 from .order import ClientProfile, Order, Request
 from .outputs import Bypassed
 from .state import State
-from .vetting import vet_client as vet_client  # OLD-NAME
-from .vetting import vet_instrument as vet_instrument  # OLD-NAME
+from .vetting import vet_client, vet_instrument
 
 
 @handles(Client, vet=lambda state, record: vet_client(state.policy, record))
@@ -32,17 +31,16 @@ def client(state: State, record: Client) -> None:
         return
     profile.update(record, state.rules.tiers)
     for book in state.books.values():
-        book.ineligible_pairs = (set(), set())
-    _check_again(state, (order for order in state.orders.values() if order.client is profile))
+        book.ineligible_pairs, book.sizes = (set(), set()), None
+    check_again(state, (order for order in state.orders.values() if order.client is profile))
 
 
 @handles(Instrument, vet=lambda state, record: vet_instrument(state.policy, record))
 def instrument(state: State, record: Instrument) -> None:
-    book = state.book(record.symbol)
-    replaces = book.instrument is not None
-    book.configure(record, state.rules)
+    replaces = record.symbol in state.books
+    state.list_instrument(record)
     if replaces:
-        _check_again(state, (order for order in state.orders.values() if order.symbol == record.symbol))
+        check_again(state, (order for order in state.orders.values() if order.symbol == record.symbol))
 
 
 def vet_policy(state: State, policy: Policy) -> None:
@@ -59,7 +57,7 @@ def vet_policy(state: State, policy: Policy) -> None:
 def adopt(state: State, rules: RulesInForce) -> None:
     """Puts another policy, or another day's versions of the same one, in force."""
     state.policy, state.rules = rules.policy, rules
-    for book in state.books.values():
+    for book in state.all_books():
         book.configure(book.instrument, rules)
     state.unsettled.update(state.books.values())
 
@@ -68,7 +66,7 @@ def policy_replaced(state: State, old: Policy) -> None:
     market.clear_quotes(state, set(old.venue.quote_sources) - set(state.policy.venue.quote_sources))
     for profile in state.clients.values():
         profile.update(profile.record, state.rules.tiers)
-    _check_again(state, state.orders.values())
+    check_again(state, state.orders.values())
 
 
 def refile(state: State, orders: Iterable[Order]) -> None:
@@ -85,18 +83,26 @@ def refile(state: State, orders: Iterable[Order]) -> None:
         side.restore_time_order(slot)
 
 
-def _check_again(state: State, orders: Iterable[Order]) -> None:
+def shrink(state: State, order: Order, qty: int) -> None:
+    """Takes busted quantity off an open order's total."""
+    order.qty -= qty
+    if order.slot:
+        refile(state, [order])
+
+
+def check_again(state: State, orders: Iterable[Order], new_day: bool = False) -> None:
+    """Runs the order rules again. On the `new_day` that an order was sent for, a rule that rejects cancels it."""
     kept = []
     # An IOC order is never in the book, but its cross may be in flight.
-    for order in [order for order in orders if order.slot or (order.tif == "ioc" and order.reserved > order.offered)]:
+    for order in [order for order in orders if order.slot or (order.tif != "day" and order.reserved > order.offered)]:
         book = state.books[order.symbol]
         try:
             if state.rules.handlings.get(order.handling.code) != order.handling:
                 raise OrderRejected("unknown_indicator", f"indicator {order.handling.code} no longer means what it did")
             order.limit = admission.stored_limit(book, order, order.price)
-            admission.check(state, book, order, order.quote)
+            admission.check_again(state, book, order)
         except OrderRejected as refused:
-            _expel(state, order, refused)
+            _expel(state, order, refused, cancel=new_day and not refused.may_bypass)
             continue
         if order.slot:
             kept.append(order)
@@ -104,9 +110,13 @@ def _check_again(state: State, orders: Iterable[Order]) -> None:
     refile(state, [order for order in kept if order.slot])
 
 
-def _expel(state: State, order: Order, refused: OrderRejected) -> None:
-    if order.handling.dark:
-        requests.end(state, order, Request("drop", refused.reason, refused.rule))
+def _expel(state: State, order: Order, refused: OrderRejected, cancel: bool) -> None:
+    if cancel or order.handling.dark:
+        request = Request("drop", refused.reason, refused.rule)
+        if state.old_rules:
+            requests.end(state, order, request)
+        else:
+            requests.end_all(state, [order], request)
         return
     state.books[order.symbol].remove(order)
     order.offers = order.offers[:1] if order.offered else ()

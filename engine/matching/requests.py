@@ -4,6 +4,8 @@ Each is a `Request` that completes at once if it can. It waits while any of the 
 exchange has given back the quantity that it needs.
 """
 
+from collections.abc import Iterable
+
 from msgspec.structs import replace
 
 from ..rulebook.units import to_decimal
@@ -14,7 +16,7 @@ from .events import Amend, Cancel
 from .handlers import handles
 from .order import Order, Request
 from .outputs import Amended, AmendPending, AmendRejected, Cancelled, CancelPending, CancelRejected, Expired
-from .state import State
+from .state import MAX_OUTPUTS, State
 from .sweep import sweep
 
 _ASKED = "cancelled by the client"
@@ -32,7 +34,7 @@ def cancel(state: State, event: Cancel) -> None:
     elif order.pending and order.pending.kind != "amend":
         state.out.append(CancelRejected(state.now, order.id, "request_pending", "the order is already being ended"))
     else:
-        if _is_frozen(state, order):
+        if is_frozen(state, order):
             state.deferred[order.id] = order
         end(state, order, Request("cancel", event.reason or _ASKED), announce=True)
 
@@ -51,6 +53,44 @@ def end(state: State, order: Order, request: Request, announce: bool = False) ->
         state.out.insert(place, CancelPending(state.now, order.id))
 
 
+def end_all(state: State, orders: Iterable[Order], request: Request | None) -> None:
+    """Ends orders, or with no request completes their deferred cancels. What one event has no room for is queued."""
+    was_queuing = bool(state.endings)
+    for order in list(orders):
+        if state.endings or state.is_full:
+            state.endings.append((order, request))
+            state.due = state.now
+        else:
+            _end_unasked(state, order, request)
+    if state.endings and not was_queuing:
+        state.decide_stopped()
+
+
+def end_queued(state: State) -> None:
+    """Ends as many of the queued orders as one event may."""
+    for _ in range(min(len(state.endings), MAX_OUTPUTS)):
+        if not state.is_full:
+            _end_unasked(state, *state.endings.popleft())
+    state.decide_stopped()
+
+
+def _end_unasked(state: State, order: Order, request: Request | None) -> None:
+    if not order.leaves:
+        return
+    is_ending = order.pending and order.pending.kind != "amend"
+    if request is None:
+        if not is_frozen(state, order) or state.old_rules:
+            state.deferred.pop(order.id, None)
+            resume(state, order)
+    elif request.kind == "expire":
+        if state.deferred.pop(order.id, None) or not is_ending:
+            end(state, order, replace(request))
+    elif not is_ending:
+        if is_frozen(state, order):
+            state.deferred[order.id] = order
+        end(state, order, replace(request))
+
+
 @handles(Amend)
 def amend(state: State, event: Amend) -> None:
     order = state.orders.get(event.id)
@@ -59,7 +99,7 @@ def amend(state: State, event: Amend) -> None:
             raise OrderRejected(*_not_open(state, event.id))
         if order.pending:
             raise OrderRejected("request_pending", "an earlier cancel or amendment is still pending")
-        if _is_frozen(state, order):
+        if is_frozen(state, order):
             raise OrderRejected("no_cancel", "the exchange takes no amendments in this session")
         price = None if event.price is None else admission.read_price(str(event.price))
     except OrderRejected as refused:
@@ -138,12 +178,17 @@ def _amend(state: State, book: Book, order: Order, request: Request) -> None:
     order.qty, order.leaves, order.price, order.limit = wanted.qty, wanted.leaves, wanted.price, wanted.limit
     order.quote, order.pending = wanted.quote, None
     state.out.append(Amended(state.now, order.id, order.qty, None if order.limit is None else to_decimal(order.limit)))
-    if order.slot:
+    if not order.leaves:
+        book.remove(order)
+        state.close(order)
+    elif order.slot:
         if loses_time:
             book.remove(order)
             state.sequence += 1
             order.sequence, order.time = state.sequence, state.now
             book.add(order, order.key)
+        elif order.all_or_none:
+            book.sizes = None
         if repriced and book.rules.on_amend:
             sweep(state, book, order)
         else:
@@ -155,6 +200,8 @@ def _amend(state: State, book: Book, order: Order, request: Request) -> None:
 def _as_amended(state: State, book: Book, order: Order, request: Request) -> Order:
     """A copy of the order with the change made, if the change is allowed."""
     qty = order.qty if request.qty is None else request.qty
+    if 0 < qty <= order.filled and not state.old_rules:
+        return replace(order, qty=order.filled, leaves=0)
     if qty <= order.filled:
         raise OrderRejected("bad_quantity", f"the new quantity must be more than the {order.filled} already filled")
     wanted = replace(order, qty=qty, leaves=qty - order.filled)
@@ -162,10 +209,13 @@ def _as_amended(state: State, book: Book, order: Order, request: Request) -> Ord
         crosses = order.handling.crosses
         wanted.limit = admission.stored_limit(book, order, request.price) if crosses else request.price
     if wanted.limit != order.limit or qty >= order.qty:
+        admission.check_not_blocked(state, order.client)
         wanted.price = request.price or order.price
         if order.slot:
-            admission.check(state, book, wanted, book.quote)
+            admission.check(state, book, wanted)
             wanted.quote = book.quote
+    if order.min_qty or order.all_or_none:
+        admission.check_minimum(state, wanted, book if order.slot else None)
     return wanted
 
 
@@ -189,10 +239,13 @@ def _refuse(state: State, order: Order, rule: str, reason: str) -> None:
         state.alert(f"order {order.id} could not be ended ({request.reason}): {reason}")
 
 
-def _is_frozen(state: State, order: Order) -> bool:
+def is_frozen(state: State, order: Order) -> bool:
     """Whether the order is on an exchange that takes no cancels just now."""
-    no_cancel = state.session is not None and state.session.session.no_cancel
-    return no_cancel and not order.handling.dark and routing.outstanding(state, order) > 0
+    if state.old_rules:
+        frozen = state.session is not None and state.session.session.no_cancel
+    else:
+        frozen = order.destination in state.no_cancel_at
+    return frozen and not order.handling.dark and routing.outstanding(state, order) > 0
 
 
 def _not_open(state: State, id: str) -> tuple[str, str]:

@@ -18,10 +18,10 @@ def pools_for(state: State, order: Order) -> tuple[str, ...]:
 
 def choose_pools(state: State, order: Order) -> None:
     """A pass-through remainder will be offered to each in turn; a dark one rests at the first."""
-    pools = pools_for(state, order)
+    pools = () if order.all_or_none else pools_for(state, order)
     if not order.handling.dark:
         order.offers = pools
-    elif pools and order.tif != "ioc":
+    elif pools and order.tif == "day":
         order.destination = pools[0]
 
 
@@ -48,8 +48,9 @@ def place(state: State, book: Book, order: Order) -> None:
         order.offers = order.offers[1:]
     order.posted += qty
     price = _decimal(outside_price(book, order, order.limit))
+    whole = order.all_or_none and order.tif != "fok"
     peg = PEGS[order.handling.peg] if order.handling.dark else None
-    state.out.append(Routed(state.now, order.id, order.destination, qty, price, order.tif, peg))
+    state.out.append(Routed(state.now, order.id, order.destination, qty, price, order.tif, peg, whole))
 
 
 def end_offer(state: State, order: Order) -> None:

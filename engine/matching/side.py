@@ -7,7 +7,7 @@ read off when it is needed: several levels may share one working price, and toge
 import heapq
 from collections import OrderedDict
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, takewhile
 from operator import attrgetter
 
 from sortedcontainers import SortedList
@@ -107,6 +107,12 @@ class Side:
         """Sorts a level by time again, after orders that keep an earlier time have joined it."""
         level = self.levels[slot]
         level.orders = OrderedDict((order.id, order) for order in sorted(level.orders.values(), key=_by_time))
+
+    def with_limits_to(self, worst: int) -> Iterator[Order]:
+        """The orders whose limit key is no worse than `worst`, in no particular order."""
+        for slots in self.pegs.values():
+            for slot in takewhile(lambda slot: slot.key <= worst, slots):
+                yield from self.levels[slot].orders.values()
 
     def front(self, prices: WorkingPrices) -> int:
         """The most eager working key."""

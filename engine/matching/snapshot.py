@@ -1,6 +1,6 @@
 """The matcher's state as JSON, so that a restart need not replay the whole journal."""
 
-from collections import OrderedDict
+from collections import OrderedDict, deque
 from datetime import date, datetime
 from operator import attrgetter
 from typing import Any
@@ -12,11 +12,11 @@ from msgspec.structs import asdict, fields
 from ..rulebook.in_force import Handling
 from ..rulebook.order_terms import ORDER_TERMS
 from . import clock, reference_data
-from .events import Client, Day, ExchangeMode, Instrument, NewOrder
-from .order import ClientProfile, OpenCross, OpenRecall, Order, Request
+from .events import Attributes, Client, Day, Doubt, ExchangeMode, Instrument, NewOrder
+from .order import ClientProfile, CompletedCross, OpenCross, OpenRecall, Order, Request
 from .pricing import BestQuote
 from .state import State
-from .view import Switches
+from .view import BEGINNING, Switches
 
 _DEFAULT_TERMS = {field.name: field.default for field in fields(NewOrder) if field.name in ORDER_TERMS}
 
@@ -29,6 +29,9 @@ class _SavedBook(Struct):
     high: int | None
     status: str
     halted: bool
+    quote_time: datetime = BEGINNING
+    last: int | None = None
+    previous_close: int | None = None
 
 
 _book_fields = attrgetter(*_SavedBook.__struct_fields__)
@@ -44,7 +47,7 @@ class Snapshot(Switches, frozen=True):
     clients: list[Client]
     books: list[_SavedBook]
     orders: list[dict[str, Any]]
-    """The open ones in order of arrival, then finished ones that a cross or a recall still names."""
+    """The open ones in order of arrival, then finished ones that something else here names."""
     finished: list[str]
     sequence: int
     deferred: list[str]
@@ -53,12 +56,17 @@ class Snapshot(Switches, frozen=True):
     recalls: list[tuple[str, int, int | None]]
     barred: list[tuple[str, str, str]]
     deadlines: list[tuple[str, datetime]]
+    doubts: tuple[Doubt, ...] = ()
+    trades: dict[int, CompletedCross] = msgspec.field(default_factory=dict)
+    endings: tuple[tuple[str, Request | None], ...] = ()
+    unswept: tuple[str, ...] = ()
 
 
 def take(state: State) -> Snapshot:
     recalls = [asked for waiting in state.recalls.values() for asked in waiting]
     named = [asked.order for asked in recalls] + [o for c in state.crosses.values() for o in (c.buy, c.sell)]
-    orders = state.orders | {order.id: order for order in named}
+    named += [order for order, _ in state.endings]
+    orders = state.orders | {order.id: order for order in named if order.id not in state.orders}
     return Snapshot(
         exchange=state.exchange,
         now=state.now,
@@ -66,7 +74,7 @@ def take(state: State) -> Snapshot:
         pinned_days=list(state.pinned_days.values()),
         **asdict(state.switches),
         clients=[profile.record for profile in state.clients.values()],
-        books=[_SavedBook(*_book_fields(book)) for book in state.books.values()],
+        books=[_SavedBook(*_book_fields(book)) for book in state.all_books()],
         orders=[asdict(order) | {"client": order.client.id, "slot": bool(order.slot)} for order in orders.values()],
         finished=sorted(state.finished),
         sequence=state.sequence,
@@ -76,6 +84,10 @@ def take(state: State) -> Snapshot:
         recalls=[(asked.order.id, asked.qty, asked.cross) for asked in recalls],
         barred=sorted(state.barred),
         deadlines=list(state.deadlines.items()),
+        doubts=tuple(state.doubts.values()),
+        trades=state.trades,
+        endings=tuple((order.id, request) for order, request in state.endings),
+        unswept=tuple(sorted(book.symbol for book in state.unswept)),
     )
 
 
@@ -91,8 +103,8 @@ def restore(state: State, saved: Snapshot) -> None:
 
     state.clients = {record.id: ClientProfile(record, state.rules.tiers) for record in saved.clients}
     for kept in saved.books:
-        book = state.book(kept.symbol)
-        book.configure(kept.instrument, state.rules)
+        book = state.list_instrument(kept.instrument) if kept.instrument else state.book(kept.symbol)
+        book.quote_time, book.last, book.previous_close = kept.quote_time, kept.last, kept.previous_close
         book.sources, book.status, book.halted = kept.sources, kept.status, kept.halted
         book.requote()
         book.set_range(kept.low, kept.high)
@@ -106,6 +118,13 @@ def restore(state: State, saved: Snapshot) -> None:
     state.crosses = {fields["number"]: _cross(orders, fields) for fields in saved.crosses}
     for id, qty, cross in saved.recalls:
         state.recalls.setdefault(id, []).append(OpenRecall(orders[id], qty, cross))
+    state.trades = saved.trades
+    state.endings = deque((orders[id], request) for id, request in saved.endings)
+    state.unswept = {state.books[symbol] for symbol in saved.unswept}
+    state.doubts = {(doubt.source, doubt.about, doubt.symbol): doubt for doubt in saved.doubts}
+    state.apply_doubts()
+    if state.backlog:
+        state.due = state.now
 
 
 def _order(state: State, fields: dict[str, Any]) -> Order:
@@ -113,6 +132,8 @@ def _order(state: State, fields: dict[str, Any]) -> Order:
         "client": state.clients[fields["client"]],
         "handling": Handling(**fields["handling"]),
         "time": datetime.fromisoformat(fields["time"]),
+        "day": date.fromisoformat(fields["day"]) if "day" in fields else state.trading_day,
+        "attributes": msgspec.convert(fields.get("attributes"), Attributes | None),
         "quote": fields["quote"] and BestQuote(**fields["quote"]),
         "slot": None,
         "offers": tuple(fields["offers"]),

@@ -1,22 +1,33 @@
 """Everything that the matcher knows. The other modules of this package are functions over it."""
 
-from collections import OrderedDict
+from collections import OrderedDict, deque
+from collections.abc import Iterator
 from datetime import date, datetime, timedelta
+from itertools import chain
 
 from msgspec.structs import replace
 
+from .. import RULES_VERSION
 from ..rulebook.calendar import DayPlan, Span
 from ..rulebook.in_force import RulesInForce
 from ..rulebook.model import Policy
+from . import preference
 from .book import Book
-from .events import Day, ExchangeMode, FeedState
-from .order import ClientProfile, Order
-from .order import OpenCross as OpenCross  # OLD-NAME
-from .order import OpenRecall as OpenRecall
+from .events import Day, Doubt, ExchangeMode, FeedState, Instrument
+from .order import ClientProfile, CompletedCross, OpenCross, OpenRecall, Order, Request
 from .outputs import Alert, Output
-from .view import BEGINNING as BEGINNING  # OLD-NAME
+from .view import BEGINNING, Switches
 from .view import Observer as Observer  # OLD-NAME
-from .view import Switches
+
+MAX_OUTPUTS = 1000
+"""Live, an event stops sweeping and ending orders at this many outputs, and leaves the rest as a backlog."""
+
+_DISABLED_BY = {
+    "operator": "an operator has disabled crossing",
+    "restart": "the venue was not running",
+    "stall": "the venue had fallen behind its clock",
+    "fault": "a fault in the venue has disabled crossing",
+}
 
 
 class State:
@@ -26,6 +37,7 @@ class State:
         self.policy = policy
         self.exchange = exchange
         self.rules = RulesInForce(policy, BEGINNING.date())
+        self.rules_version = RULES_VERSION
         self.observer: Observer | None = None
         self.out: list[Output] = []
 
@@ -35,8 +47,20 @@ class State:
         self.pinned_days: dict[date, Day] = {}
         self.session: Span | None = None
         self.window: Span | None = None
+        self.no_cancel_at: tuple[str, ...] = ()
+        """The exchanges that take no cancels just now."""
+        self.trading_day = BEGINNING.date()
+        """The day to which a new order belongs."""
+        self.later_day: date | None = None
+        """The same, but only if that is not today."""
+        self.later_rules: RulesInForce | None = None
+        """That day's rules, if they are not today's and nothing more can cross today."""
 
         self.switches = Switches()
+        self.doubts: dict[tuple[str, str, str | None], Doubt] = {}
+        """By source, subject and symbol."""
+        self._doubted: dict[str | None, str] = {}
+        """Why each symbol's market is in doubt; under None, the whole market."""
         self.report_to: str | None = None
         """Where the next report goes."""
         self.stopped: tuple[str, str] | None = None
@@ -44,6 +68,10 @@ class State:
 
         self.clients: dict[str, ClientProfile] = {}
         self.books: dict[str, Book] = {}
+        """One for each listed instrument."""
+        self.unlisted: dict[str, Book] = {}
+        """Market data that has come before its instrument, or for a symbol that has none."""
+        self._identifiers: dict[str, str | None] | None = None
         self.orders: dict[str, Order] = {}
         """Open orders, in order of arrival."""
         self.finished: set[str] = set()
@@ -52,9 +80,15 @@ class State:
         """Books in which something has changed since their last sweep."""
         self.deferred: dict[str, Order] = {}
         """Orders whose cancels wait for the session to end, in the order asked."""
+        self.endings: deque[tuple[Order, Request | None]] = deque()
+        """Orders that an event had no room to end. One with no request has a deferred cancel."""
+        self.unswept: set[Book] = set()
+        """Books whose sweep was cut short."""
 
         self.cross_count = 0
         self.crosses: dict[int, OpenCross] = {}
+        self.trades: dict[int, CompletedCross] = {}
+        """Today's completed crosses, less those that have been busted."""
         self.recalls: dict[str, list[OpenRecall]] = {}
         self.barred: set[tuple[str, str, str]] = set()
         """The symbol, buy and sell of crosses abandoned since the last timer tick."""
@@ -69,15 +103,26 @@ class State:
         return self.exchange == "live"
 
     @property
+    def old_rules(self) -> bool:
+        """Whether a journal made under version 1 of the matching rules is being replayed, faults and all."""
+        return self.rules_version < 2
+
+    @property
+    def is_full(self) -> bool:
+        """Whether the present event has done as much as one may."""
+        return len(self.out) >= MAX_OUTPUTS and self.live and not self.old_rules
+
+    @property
+    def backlog(self) -> bool:
+        """Whether work is left over, of which each `clock` event does a slice."""
+        return bool(self.endings or self.unswept)
+
+    @property
     def initial_status(self) -> str:
         return "unopened" if self.live else "trading"
 
     def feed(self, source: str) -> FeedState:
         return self.switches.feeds.get(source, "silent" if self.live else "up")
-
-    enabled = property(lambda self: self.switches.enabled)  # OLD-NAME
-    pass_through = property(lambda self: self.switches.pass_through)  # OLD-NAME
-    down = property(lambda self: self.switches.down)  # OLD-NAME
 
     def switch(self, **changes: object) -> None:
         """Changes some of the switches."""
@@ -88,10 +133,59 @@ class State:
         """Whether something has changed in a symbol's book since its last sweep."""
         return self.books.get(symbol) in self.unsettled
 
+    def waits_for(self, order: Order, contra: Order) -> Order | None:
+        """The briefly unavailable order, if any, that keeps one from crossing a contra that it overlaps."""
+        book = self.books[order.symbol]
+        price, _ = book.terms(order, contra) if order.is_buy else book.terms(contra, order)
+        return preference.awaited(self, book, order, contra, price)
+
     def book(self, symbol: str) -> Book:
-        if symbol not in self.books:
-            self.books[symbol] = Book(symbol, self.initial_status, self.rules)
-        return self.books[symbol]
+        """A symbol's book, which is made and kept unlisted if there is none."""
+        book = self.books.get(symbol) or self.unlisted.get(symbol)
+        if book is None:
+            book = self.unlisted[symbol] = Book(symbol, self.initial_status, self.rules)
+            book.doubt = self._doubted.get(symbol)
+        return book
+
+    def list_instrument(self, record: Instrument) -> Book:
+        book = self.books[record.symbol] = self.book(record.symbol)
+        self.unlisted.pop(record.symbol, None)
+        book.configure(record, self.rules)
+        self._identifiers = None
+        return book
+
+    def all_books(self) -> Iterator[Book]:
+        return chain(self.books.values(), self.unlisted.values())
+
+    def symbol_for(self, identifier: str) -> str | None:
+        """The symbol with an ISIN or a RIC; None if no instrument has it, or several do."""
+        if self._identifiers is None:
+            self._identifiers = found = {}
+            for symbol, book in self.books.items():
+                assert book.instrument
+                for name in filter(None, {book.instrument.isin, book.instrument.ric}):
+                    found[name] = None if name in found else symbol
+        return self._identifiers.get(identifier)
+
+    def apply_doubts(self) -> None:
+        """Works out what the doubts stop. Those about a source that is marked closed stop nothing."""
+        before, standing = self._doubted, reversed(self.doubts.values())
+        self._doubted = {doubt.symbol: doubt.sentence for doubt in standing if self.feed(doubt.source) != "closed"}
+        for symbol, _ in before.items() ^ self._doubted.items():
+            if symbol is not None:
+                book = self.book(symbol)
+                book.doubt = self._doubted.get(symbol)
+                self.unsettled.add(book)
+        self.decide_stopped()
+
+    def stop_reason(self, symbol: str) -> tuple[str, str] | None:
+        """Why nothing may cross in a listed symbol, as a code and a sentence."""
+        book = self.books[symbol]
+        if self.stopped:
+            return self.stopped
+        if book.halted:
+            return "halted", "an operator has halted the symbol"
+        return ("market_in_doubt", book.doubt) if book.doubt else None
 
     def destinations(self) -> list[str]:
         """The reporting destinations that are up, in the order to try them."""
@@ -103,10 +197,13 @@ class State:
         self.report_to = next(iter(self.destinations()), None)
         silent = [source for source in self.policy.venue.quote_sources if self.feed(source) == "silent"]
         reasons = (
+            (self.switches.killed, "kill_switch", "the kill switch is on"),
             (self.switches.pass_through, "pass_through", "the venue is only passing orders through after a fault"),
-            (not self.switches.enabled, "crossing_disabled", "an operator has disabled crossing"),
+            (not self.switches.enabled, "crossing_disabled", _DISABLED_BY[self.switches.cause]),
             (self.window is None, "outside_window", "it is outside the crossing windows"),
             (bool(silent), "feed_silent", f"nothing has been heard from {', '.join(silent)}"),
+            (bool(self.endings), "ending_orders", "many orders are being ended"),
+            (None in self._doubted, "market_in_doubt", self._doubted.get(None, "")),
             (self.report_to is None, "no_destination", "every reporting destination is down"),
         )
         self.stopped = next(((code, reason) for applies, code, reason in reasons if applies), None)
@@ -116,6 +213,11 @@ class State:
         order.leaves = 0
         del self.orders[order.id]
         self.finished.add(order.id)
+
+    def sweep_later(self, book: Book) -> None:
+        self.unsettled.add(book)
+        self.unswept.add(book)
+        self.due = self.now
 
     def alert(self, reason: str) -> None:
         self.out.append(Alert(self.now, reason))

@@ -1,9 +1,8 @@
 """The sweep: which orders meet, in what order and for how much."""
 
-from . import execution, prefilter
-from .book import Book, priced_pair
+from . import execution, preference, prefilter
+from .book import TOO_MANY_TRADES, Book
 from .order import Order
-from .side import in_queue_order
 from .state import State
 from .view import Observer
 
@@ -15,54 +14,65 @@ def _cross_all(state: State, book: Book, newcomer: Order | None) -> None:
     """Takes each buy in queue order down the sells that it overlaps, and crosses each pair for as long as it may."""
     for buy, sell, price in prefilter.pairs(state, book, newcomer):
         while qty := _quantity(state, book, buy, sell, price, state.observer):
-            buyer, seller, qty = _after_yielding(state, book, (buy, sell, qty), price)
+            match = _after_yielding(state, book, (buy, sell, qty), price)
+            if match is None:
+                break
+            if state.is_full:
+                state.sweep_later(book)
+                return
+            buyer, seller, qty = match
             execution.begin(state, book, buyer, seller, price, qty)
             book.note_filled(buyer, seller)
 
 
 def _quantity(state: State, book: Book, buy: Order, sell: Order, price: int, observer: Observer | None = None) -> int:
     """How much two orders may cross at a price now; 0 if they may not."""
-    qty, available = buy.leaves - buy.reserved, sell.leaves - sell.reserved
-    if available < qty:
-        qty = available
-    if qty <= 0 or buy.pending or sell.pending or (state.barred and (book.symbol, buy.id, sell.id) in state.barred):
+    free, available = buy.leaves - buy.reserved, sell.leaves - sell.reserved
+    if available < free:
+        free = available
+    if free <= 0 or buy.pending or sell.pending or (state.barred and (book.symbol, buy.id, sell.id) in state.barred):
         return 0
-    qty = book.tradable(qty, price)
+    qty = book.tradable(free, price)
     failed = book.rules.check_cross(buy, sell, book, price, qty, state.now)
     if observer:
         observer.pair_checked(state, buy, sell, price, qty, failed)
-    return 0 if failed else qty
+    if failed or not qty:
+        book.refused += 1
+        return 0
+    unusual = (qty < free and not state.old_rules) or buy.all_or_none or sell.all_or_none
+    if unusual and (refusal := book.refusal(buy, sell, price, qty)):
+        book.refused += 1
+        if refusal is TOO_MANY_TRADES:
+            # A fill from elsewhere may bring the pair within the limit.
+            state.unsettled.add(book)
+        return 0
+    return qty
 
 
-def _after_yielding(state: State, book: Book, match: Match, price: int) -> Match:
-    """A match itself, or the one that it gives way to because one of its orders fails a `first when` key."""
+def _after_yielding(state: State, book: Book, match: Match, price: int) -> Match | None:
+    """A match, or the one that it gives way to because an order fails a `first when` key; None if it must wait."""
     buy, sell, _ = match
-    preferred = (buy.rank and _preferred(state, book, buy, sell, price)) or (
-        sell.rank and _preferred(state, book, sell, buy, price)
-    )
-    return _after_yielding(state, book, preferred, price) if preferred else match
-
-
-def _preferred(state: State, book: Book, order: Order, contra: Order, price: int) -> Match | None:
-    """The first better-ranked order on an order's side that would cross the same contra at the same price."""
-    permitted, contra_price = book.permitted(), book.working_price(contra)
-    assert permitted and contra_price
-    for working, band in book.bands(order.is_buy, price):
-        if all(level.slot.rank >= order.rank for level in band):
-            continue
-        for other in in_queue_order(band, count_filled=False):
-            if other.rank < order.rank:
-                buy, sell, at = priced_pair(permitted, other, working, contra, contra_price)
-                if at == price and (qty := _quantity(state, book, buy, sell, price)):
-                    if state.observer:
-                        state.observer.yielded(state, order, other, contra, price)
-                    return buy, sell, qty
-    return None
+    if not (buy.rank or sell.rank):
+        return match
+    sides = [(order, contra) for order, contra in ((buy, sell), (sell, buy)) if order.rank]
+    for order, contra in sides:
+        for buyer, seller in preference.rivals(book, order, contra, price):
+            if qty := _quantity(state, book, buyer, seller, price):
+                if state.observer:
+                    state.observer.yielded(state, order, buyer if order.is_buy else seller, contra, price)
+                return _after_yielding(state, book, (buyer, seller, qty), price)
+    for order, contra in sides:
+        if preferred := preference.awaited(state, book, order, contra, price):
+            if state.observer:
+                state.observer.waited(state, order, preferred, contra, price)
+            state.unsettled.add(book)
+            return None
+    return match
 
 
 def sweep(state: State, book: Book, newcomer: Order | None = None) -> None:
     """Crosses all that can cross. If the book is settled but for a `newcomer`, only that order's pairs are tried."""
-    if state.stopped or book.halted:
+    if state.stopped or book.halted or book.doubt:
         state.unsettled.add(book)
         return
     if book in state.unsettled:
@@ -71,7 +81,7 @@ def sweep(state: State, book: Book, newcomer: Order | None = None) -> None:
     if book.overlaps():
         _run(state, book, newcomer)
     else:
-        book.overlapped = False
+        book.overlapped, book.refused, book.sizes = False, 0, None
 
 
 def enter(state: State, book: Book, order: Order) -> None:
@@ -82,7 +92,7 @@ def enter(state: State, book: Book, order: Order) -> None:
         state.unsettled.add(book)
     elif key + (book.sells if order.is_buy else book.buys).best > 0 and not unsettled:
         book.add(order, key)
-    elif unsettled or book.overlapped or state.stopped or book.halted or state.observer or not book.prices():
+    elif unsettled or book.overlapped or state.stop_reason(book.symbol) or state.observer or not book.prices():
         book.add(order, key)
         sweep(state, book, order)
     else:

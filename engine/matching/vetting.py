@@ -29,3 +29,8 @@ def vet_instrument(policy: Policy, record: Instrument) -> None:
     if record.ticks is not None and record.ticks not in names:
         cause = f"{record.symbol} has tick table {record.ticks}; the policy has {', '.join(names) or 'none'}"
         raise InputError(cause, field="ticks")
+
+
+def vet_name(field: str, name: str, kind: str, known: tuple[str, ...]) -> None:
+    if name not in known:
+        raise InputError(f"{name} is not a {kind} of this policy, which has {', '.join(known)}", field=field)

@@ -27,10 +27,11 @@ class OrderTerm(NamedTuple):
 class OrderTerms(Struct, gc=False, eq=False):
     """The base of every record of an open order, so that compiled rules can read any of them."""
 
-    tif: Annotated[str, OrderTerm(Type.TIF, "time in force", 59, {"0": "day", "3": "ioc"})]
+    tif: Annotated[str, OrderTerm(Type.TIF, "time in force", 59, {"0": "day", "3": "ioc", "4": "fok"})]
     min_qty: Annotated[int, OrderTerm(Type.SHARES, "minimum quantity", 110)]
     desk: Annotated[str, OrderTerm(Type.DESK, "desk")]
     capacity: Annotated[str, OrderTerm(Type.CAPACITY, "capacity")]
+    all_or_none: Annotated[bool, OrderTerm(Type.BOOLEAN, "must be filled whole by one counterparty")]
 
 
 ORDER_TERMS: dict[str, OrderTerm] = {

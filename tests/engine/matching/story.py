@@ -7,15 +7,18 @@ from msgspec.structs import asdict
 
 from crossrule.engine import Venue
 from crossrule.engine.matching import events as e
+from crossrule.engine.matching.outputs import CrossAbandoned
 from tests.engine.matching.policies import policy
 
 _UNSAID = {"time", "reason", "symbol", "bid", "ask", "legs", "peg"}
+_DEFAULTS = {"None", "day", "False"}
 
 
 def told(outputs):
     def words(output):
         fields = asdict(output).items()
-        return [str(value) for name, value in fields if name not in _UNSAID and value not in (None, "day")]
+        unsaid = _UNSAID | ({"buy", "sell"} if isinstance(output, CrossAbandoned) else set())
+        return [str(value) for name, value in fields if name not in unsaid and str(value) not in _DEFAULTS]
 
     return [" ".join([type(output).__struct_config__.tag, *words(output)]) for output in outputs]
 

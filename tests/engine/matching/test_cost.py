@@ -28,7 +28,7 @@ def lines_run(action):
 
 OBSTACLES = {
     "no overlap": lambda story: story.quote("20.00", "20.10"),
-    "halted": lambda story: story.send(e.Status, "X", "suspended"),
+    "halted": lambda story: (story.send(e.Status, "X", "suspended"), story.quote("30.00", "30.10")),
     "outside the day range": lambda story: story.send(e.Range, "X", Decimal(40), Decimal(41)),
     "one owner on both sides": lambda story: story.client("B", owner="A"),
     "tiers that may not meet": lambda story: (story.client("A", tier="P"), story.client("B", tier="P")),

@@ -152,10 +152,11 @@ class TestLive:
         assert story.venue.view.orders["b"].in_book is False
         assert story.fill("b", 500) == ["fill b 500 30 AU 0"]
 
-    def test_a_decrease_that_fills_overtake_is_rejected(self, story):
+    def test_a_decrease_that_fills_overtake_ends_the_order(self, story):
         assert story.amend("b", qty=200) == ["amend_pending b", "recall b 300 200"]
         story.fill("b", 400)
-        assert story.send(e.Recalled, "b", 100) == ["amend_rejected b bad_quantity", "routed b ASX 100 30"]
+        assert story.send(e.Recalled, "b", 100) == ["amended b 400 30"]
+        assert not story.venue.view.orders
 
     def test_a_new_price_is_swept_before_the_exchange_sees_it(self, story):
         story.sell("s", 100, "30.05")

@@ -101,6 +101,7 @@ def test_a_rejected_orders_id_is_used_up():
 def test_tracing_names_the_first_rule_to_fail_for_each_pair():
     story = Story("hk", trace=True)
     story.send(e.Status, "X", "suspended")
+    story.quote("30.00", "30.10")
     story.buy("b", 100)
     assert story.sell("s", 100, client="A") == ["accepted s", "blocked b s 30.1 trading"]
     story.send(e.Status, "X", "trading")
