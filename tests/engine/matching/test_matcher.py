@@ -45,8 +45,9 @@ def test_a_pinned_day_overrides_the_calendar():
     story.venue.apply(e.Day(date(2024, 3, 4), "closed", 8 * 3600))
     story.buy("b", 100)
     story.sell("s", 100)
-    assert story.wait(days=1) == []
-    assert story.wait(days=1)[1] == "cross 1 b s 100 30.1"
+    assert story.wait(days=1) + story.wait(days=1) == []
+    assert story.quote("30.00", "30.10") + story.send(e.Range, "X", Decimal(29), Decimal(31)) == []
+    assert story.wait(seconds=30)[1] == "cross 1 b s 100 30.1"
 
 
 @pytest.mark.parametrize(
