@@ -1,23 +1,28 @@
 """`crossrule journal`."""
 
 import sys
+from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ..engine import RULES_VERSION
+from ..formats.display import counted
 from ..journal import open_journal, records
+from ..journal.archive_files import export_line
+from ..journal.archiving import archive_days
 from ..journal.errors import Damaged
 from ..journal.replay import Diverged
 from ..journal.verification import back_up
 from ..journal.verification import verify as verify_journal
+from ..server.seals import seal_check
 from .options import warn
 from .progress import progress
 
 app = typer.Typer(
     name="journal",
-    help="Verify, export or back up a venue's journal. Each is safe while the venue runs.",
+    help="Verify, export, back up or archive a venue's journal. Each is safe while the venue runs.",
     add_completion=False,
     no_args_is_help=True,
 )
@@ -28,11 +33,17 @@ Location = Annotated[
 
 
 @app.command()
-def verify(location: Location) -> None:
+def verify(
+    location: Location,
+    signers: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Check each day's seal against this allowed-signers file.")
+    ] = None,
+) -> None:
     """Check the hash chain, and replay every input to the same outputs. Exits 1 if either fails."""
+    check = seal_check(signers) if signers else None
     try:
         with open_journal(location) as journal, progress("Verifying", journal.store.head().number) as update:
-            result = verify_journal(journal, update)
+            result = verify_journal(journal, update, check)
     except (Damaged, Diverged) as error:
         print(f"failed: {error}")
         raise typer.Exit(1) from None
@@ -41,6 +52,11 @@ def verify(location: Location) -> None:
         print(
             f"not replayed: records {span.first:,} to {span.last:,}, made by version {span.rules} of the matching rules"
             f" (this release has {RULES_VERSION})"
+        )
+    if result.sealed:
+        day, last = result.sealed
+        print(
+            f"sealed: up to the end of {day}, at record {last:,}; the {result.records - last:,} since have no seal yet"
         )
     print(f"last hash: {result.hash}")
 
@@ -57,7 +73,7 @@ def export(
     with open_journal(location) as journal:
         for row in journal.rows():
             if everything:
-                write(b'{"number":%d,"rules":%d,"record":%b}\n' % (row.number, row.rules, row.body))
+                write(export_line(row))
                 continue
             record = journal.entry(row).record
             if isinstance(record, records.Applied):
@@ -76,3 +92,25 @@ def backup(
     """Copy a journal file as it stands at one commit, and check the copy's chain."""
     head = back_up(location, to)
     print(f"{to}: {head.number:,} records, last hash {head.hash.hex()}")
+    with open_journal(to) as copy:
+        if days := len(copy.store.archives()):
+            print(f"the copy does not hold the {counted(days, 'archived day')}: keep the archive's folder with it")
+
+
+@app.command()
+def archive(
+    location: Location,
+    to: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Where the files go. By default, DIR/archive.")
+    ] = None,
+    before: Annotated[
+        datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="Leave this day and later ones.")
+    ] = None,
+) -> None:
+    """Move whole past days into compressed files. Every command still reads them as part of the journal."""
+    days = 0
+    for each in archive_days(location, to, before.date() if before else date.max):
+        days += 1
+        print(f"{each.day}: {counted(each.last - each.first + 1, 'record')} to {each.file}", flush=True)
+    if not days:
+        print("no whole day is left to archive")

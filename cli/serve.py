@@ -19,12 +19,12 @@ from ..journal.records import PolicyVersion
 from ..policies import SHOWCASE
 from ..server.log import log_to_stderr
 from ..server.node import Node
+from ..server.policies import read_version
 from ..server.promotion import Launch
 from ..server.reference import Reference
 from ..server.settings import read_settings
 from .collector import spare_the_book
 from .options import POLICY_HELP, ClientsOption, EncodingOption, InstrumentsOption, warn
-from .versions import read_version
 
 
 def command(

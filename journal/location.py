@@ -40,7 +40,8 @@ def describe(location: str | Path) -> str:
     return f"{scheme[1]}://{rest.rpartition('@')[2].partition('?')[0]}"
 
 
-def open_store(location: str | Path, write: bool = False) -> JournalStore:
+def open_store(location: str | Path, write: bool = False, archiving: bool = False) -> JournalStore:
+    """Connects to read, to `write` as a venue, or for `archiving` beside a venue that may be running."""
     if is_url(location):
         return _open_postgres(str(location), write)
     path = Path(location)
@@ -50,7 +51,7 @@ def open_store(location: str | Path, write: bool = False) -> JournalStore:
         elsewhere = HeadCheckpoint(path.parent).path.exists()
         hint = "; if the venue keeps it in PostgreSQL, give that URL" if elsewhere else ""
         raise JournalError(f"there is no journal here{hint}", describe(location))
-    return SqliteStore(path, write)
+    return SqliteStore(path, write, archiving)
 
 
 def _open_postgres(url: str, write: bool) -> JournalStore:

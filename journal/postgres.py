@@ -1,8 +1,10 @@
 """The journal in PostgreSQL, which also decides who leads: an advisory lock, and an epoch checked in every commit."""
 
 import re
-from collections.abc import Iterator
+import time
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
@@ -11,9 +13,11 @@ from .errors import Damaged, JournalError, Unavailable
 from .store import FORMAT, SCHEMA, Head, JournalStore, Rows
 
 SILENCE = 5
-"""Seconds without a commit or a heartbeat after which a standby has the primary's connection ended."""
+"""Seconds without a commit or a heartbeat after which a standby ends the primary's connection.
 
-_TYPES = {"int": "BIGINT", "bytes": "BYTEA", "time": "TIMESTAMPTZ", "keyed": ""}
+A venue waits no longer than this for the database to answer.
+"""
+
 _LOCK_CLASS = 0x43524F53
 # The table's own id is the lock's, so that journals in different schemas of one database are led separately.
 _JOURNAL_ID = "'journal_head'::regclass::oid"
@@ -34,17 +38,44 @@ _DEFAULTS = {
 }
 
 
+class _Connection(psycopg.Connection):
+    """Gives up on a statement after `patience` seconds.
+
+    No time-out of the server's covers a commit that waits for a replica, and cancelling one would report it as done.
+    """
+
+    patience: float | None = None
+
+    def wait(self, gen: Any, *args: Any, **options: Any) -> Any:
+        return super().wait(gen if self.patience is None else self._limited(gen, self.patience), *args, **options)
+
+    def _limited(self, steps: Generator[Any, Any, Any], seconds: float) -> Generator[Any, Any, Any]:
+        deadline, ready = time.monotonic() + seconds, None
+        while True:
+            try:
+                wanted = steps.send(ready)
+            except StopIteration as end:
+                return end.value
+            # The driver resumes it with nothing ready ten times a second.
+            if not (ready := (yield wanted)) and time.monotonic() > deadline:
+                self.pgconn.finish()
+                raise psycopg.OperationalError(f"the database has stalled, with no answer for {seconds:g} s")
+
+
 class PostgresStore(JournalStore):
     shared = True
 
     def __init__(self, url: str, name: str, write: bool) -> None:
         self.name = name
+        self.types = {"int": "BIGINT", "bytes": "BYTEA", "time": "TIMESTAMPTZ", "keyed": ""}
         self._db = _connect(url, name)
+        self._db.patience = SILENCE if write else None
         try:
-            # Any other setting is at least as durable, and may be there to wait for a replica.
+            # Set for the session, so that no reload of the server's settings can lower it. Any value but `off` is
+            # durable, and may be there to wait for a replica.
             self._query(
-                "SELECT set_config('synchronous_commit', 'on', false)"
-                " WHERE current_setting('synchronous_commit') = 'off'"
+                "SELECT set_config('synchronous_commit',"
+                " coalesce(nullif(current_setting('synchronous_commit'), 'off'), 'on'), false)"
             )
             if write:
                 self._create()
@@ -79,7 +110,7 @@ class PostgresStore(JournalStore):
             self._query(f"SELECT pg_advisory_xact_lock({_LOCK_CLASS}, 0)")
             if not self._exists():
                 for statement in SCHEMA:
-                    self._query(statement.format(**_TYPES))
+                    self._query(statement.format(**self.types))
                 self._query("INSERT INTO journal_head VALUES (?, ?, ?, 0, NULL)", FORMAT, *Head())
 
     def _query(self, sql: str, *values: object) -> Rows:
@@ -112,13 +143,13 @@ class PostgresStore(JournalStore):
             raise Unavailable(f"the journal cannot be used: {_first_line(error)}", self.name) from None
 
 
-def _connect(url: str, name: str) -> psycopg.Connection:
+def _connect(url: str, name: str) -> _Connection:
     options = _options(url)
     if options is None:
         # The driver's message quotes what it could not read, which may be the password.
         raise JournalError("the URL cannot be read; percent-encode its special characters", name)
     try:
-        return psycopg.connect(make_conninfo("", **_DEFAULTS | options), autocommit=True)
+        return _Connection.connect(make_conninfo("", **_DEFAULTS | options), autocommit=True)
     except (psycopg.Error, UnicodeError) as error:
         cause = _first_line(error)
         if password := options.get("password"):

@@ -1,12 +1,17 @@
 """Reading a journal, also while its venue runs. Every record is checked against the chain before it is given out."""
 
 import hashlib
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, datetime, time, timedelta
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import msgspec
 
+from .archive_files import read_archive
 from .checkpoint import HeadCheckpoint
 from .errors import Damaged, JournalError
 from .location import is_url, open_store
@@ -25,6 +30,13 @@ class Entry(NamedTuple):
     record: Record
 
 
+class JournalDay(NamedTuple):
+    day: date
+    before: Head
+    """The point of the chain before the day's first record."""
+    last: int
+
+
 class Journal:
     def __init__(self, store: JournalStore) -> None:
         self.store = store
@@ -36,8 +48,8 @@ class Journal:
     def __exit__(self, *error: object) -> None:
         self.store.close()
 
-    def entries(self, after: Head = _START) -> Iterator[Entry]:
-        return map(self.entry, self.rows(after))
+    def entries(self, after: Head = _START, until: int | None = None) -> Iterator[Entry]:
+        return map(self.entry, self.rows(after, until))
 
     def records(self) -> Iterator[Record]:
         return (entry.record for entry in self.entries())
@@ -51,13 +63,14 @@ class Journal:
         """The text of each policy that has run, by its fingerprint."""
         return {record.version.fingerprint: record.version.sources for record in self.policies()}
 
-    def rows(self, after: Head = _START) -> Iterator[ChainRow]:
-        """Yields checked rows, from a known point of the chain to its present end."""
+    def rows(self, after: Head = _START, until: int | None = None) -> Iterator[ChainRow]:
+        """Yields checked rows, archived or not, from a known point of the chain to a record or to the present end."""
         head = self.store.head()
         number, previous = after
-        while number < head.number:
-            last = min(number + _PAGE, head.number)
-            for found, rules, body, stored in self.store.rows(number + 1, last):
+        end = head.number if until is None else min(until, head.number)
+        while number < end:
+            start = number
+            for found, rules, body, stored in self._page(number + 1, end):
                 if found != number + 1:
                     break
                 number = found
@@ -66,17 +79,46 @@ class Journal:
                     raise Damaged(f"the chain breaks at record {number}: it is not as it was written", self.name)
                 previous = stored
                 yield ChainRow(number, rules, body, stored)
-            if number != last:
+            if number == start:
                 raise Damaged(f"the chain breaks at record {number + 1}: it is missing", self.name)
-        if (number, previous) != head:
+        if end == head.number and (number, previous) != head:
             raise Damaged(f"the chain does not end where it was committed, at record {head.number}", self.name)
 
+    def archived(self) -> Head:
+        """The last record that is in an archive."""
+        return next((Head(each.last, each.hash) for each in reversed(self.store.archives())), _START)
+
+    def days(self) -> list[JournalDay]:
+        """Each day on which something was recorded, by the venue's clock."""
+        days = [JournalDay(each.day, Head(each.first - 1, each.previous), each.last) for each in self.store.archives()]
+        number, end = days[-1].last if days else 0, self.store.head().number
+        while number < end:
+            day = self._time_of(number + 1).date()
+            last = self.first_from(datetime.combine(day + timedelta(days=1), time.min), number + 2) - 1
+            days.append(JournalDay(day, self.head_at(number), last))
+            number = last
+        return days
+
+    def first_from(self, local: datetime, first: int = 1) -> int:
+        """The number of the first record at or after a local time, among those that are not archived."""
+        low, high = max(first, self.archived().number + 1), self.store.head().number + 1
+        return bisect_left(range(high), local, low, key=lambda number: self._time_of(number).replace(tzinfo=None))
+
+    def head_at(self, number: int) -> Head:
+        """The point of the chain at a record, as stored."""
+        ends = {0: _START.hash} | {archive.last: archive.hash for archive in self.store.archives()}
+        return Head(number, ends.get(number) or self._row(number).hash)
+
+    def restart_point(self) -> int:
+        """The record whose state the latest snapshot holds. A restart reads the journal from there."""
+        numbers = self.store.snapshot_numbers()
+        record = self.entry(self._row(numbers[-1])).record if numbers else None
+        return record.at or numbers[-1] if isinstance(record, SnapshotTaken) else 0
+
     def check_recent(self) -> None:
-        """Checks as much of the chain's end as a start can afford."""
-        before = self.store.head().number - CHECKED_AT_START
-        found = self.store.rows(before, before)
-        for _ in self.rows(Head(before, found[0][3]) if found else _START):
-            pass
+        """Checks as much of the chain's end as a start can afford. It needs no archive."""
+        before, archived = self.store.head().number - CHECKED_AT_START, self.archived()
+        deque(self.rows(self.head_at(before) if before > archived.number else archived), 0)
 
     def entry(self, row: ChainRow) -> Entry:
         try:
@@ -84,17 +126,35 @@ class Journal:
         except msgspec.DecodeError as error:
             raise JournalError(f"this release cannot read record {row.number}: {error}", self.name) from None
 
-    def snapshot(self, number: int) -> tuple[ChainRow, Snapshot] | None:
-        """The snapshot taken at a record, with that record. None if a newer one has replaced it."""
+    def snapshot(self, number: int) -> tuple[Head, Snapshot] | None:
+        """The snapshot stored at a record, with the point whose state it holds. None if a newer one has replaced it."""
         data = self.store.snapshot(number)
         if data is None:
             return None
         digest = hashlib.sha256(data).hexdigest() if isinstance(data, bytes) else None
-        for row in map(ChainRow._make, self.store.rows(number, number)):
-            record = self.entry(row).record
-            if isinstance(record, SnapshotTaken) and record.sha256 == digest:
-                return row, Snapshot.unpack(data)
+        record = self.entry(self._row(number)).record
+        if isinstance(record, SnapshotTaken) and record.sha256 == digest:
+            return self.head_at(record.at or number), Snapshot.unpack(data)
         raise Damaged(f"the snapshot at record {number} is not as it was written", self.name)
+
+    def _page(self, first: int, last: int) -> Iterable[Sequence[Any]]:
+        """Unchecked rows from `first` on. The archives are listed afresh, since one may have been made meanwhile."""
+        page = self.store.rows(first, min(first + _PAGE - 1, last))
+        if page and page[0][0] == first:
+            return page
+        archive = next((each for each in self.store.archives() if each.first <= first <= each.last), None)
+        if archive is None:
+            return ()
+        stop = last - archive.first + 1 if last < archive.last else None
+        return islice(read_archive(self.store, archive), first - archive.first, stop)
+
+    def _row(self, number: int) -> ChainRow:
+        for row in self._page(number, number):
+            return ChainRow._make(row)
+        raise Damaged(f"the chain breaks at record {number}: it is missing", self.name)
+
+    def _time_of(self, number: int) -> datetime:
+        return self.entry(self._row(number)).record.time
 
 
 def open_journal(location: str | Path) -> Journal:

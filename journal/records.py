@@ -1,5 +1,6 @@
 """What a journal holds. Each record is stored as one JSON object, and its `time` is by the venue's clock."""
 
+import zlib
 from collections.abc import Callable, Mapping
 from datetime import datetime
 from typing import Any, Literal
@@ -128,18 +129,45 @@ class TokenRevoked(Timed, tag="token_revoked"):
 
 
 class SnapshotTaken(Timed, tag="snapshot"):
-    """The hash of a snapshot taken at this record, so that the chain covers the snapshot too."""
+    """The hash of a snapshot, so that the chain covers the snapshot too."""
 
     sha256: str
+    at: int | None = None
+    """The earlier record whose state it holds, if it was made while the venue went on."""
+
+
+class DayEnded(Timed, tag="day_ended"):
+    """Follows a day's last record, and has that record's time."""
+
+    signature: str = ""
+    """Of `seal_text`, by the venue's signing key if it has one."""
+
+
+class ApprovalRule(Timed, tag="approval_rule"):
+    """Whether a policy needs an approval from now on, and the allowed-signers file that it must be signed under."""
+
+    required: bool
+    signers: str = ""
+
+
+class OrderRefused(Timed, tag="order_refused"):
+    """An order that a gateway rejected before the engine saw it."""
+
+    id: str
+    client: str
+    symbol: str
+    reason: str
 
 
 Record = (
     Applied | PolicyStaged | PolicyActivated | Access | Started | Stopped | ClockSet | Fault
     | Raised | AlertsCleared | PasswordSet | TokenIssued | TokenRevoked | SnapshotTaken
+    | DayEnded | ApprovalRule | OrderRefused
 )  # fmt: skip
 
 encode = msgspec.json.Encoder().encode
 decode: Callable[[bytes], Record] = msgspec.json.Decoder(Record).decode
+_ARRAY_OF_THREE = b"\x93"
 
 
 class Snapshot(Struct):
@@ -150,9 +178,11 @@ class Snapshot(Struct):
     service: bytes
 
     def pack(self) -> bytes:
-        return msgspec.msgpack.encode((encode(self.version), self.venue, self.service))
+        return zlib.compress(msgspec.msgpack.encode((encode(self.version), self.venue, self.service)), 1)
 
     @classmethod
     def unpack(cls, data: bytes) -> "Snapshot":
+        # Format 1 did not compress it.
+        data = data if data.startswith(_ARRAY_OF_THREE) else zlib.decompress(data)
         version, venue, service = msgspec.msgpack.decode(data, type=tuple[bytes, bytes, bytes])
         return cls(msgspec.json.decode(version, type=PolicyVersion), venue, service)

@@ -2,6 +2,9 @@
 
 from collections.abc import Callable
 
+import msgspec
+
+from ..engine import RULES_VERSION
 from ..engine.matching.outputs import Output
 from ..engine.rulebook.model import Policy
 from ..engine.venue import Venue
@@ -62,16 +65,39 @@ class Replay:
         if not isinstance(record, Applied | PolicyActivated):
             return
         try:
-            outputs = self.venue.apply(record.event) if isinstance(record, Applied) else self.activate(record.version)
+            outputs = self._apply(record, min(entry.rules, RULES_VERSION))
         except Exception as error:
             raise Diverged(f"record {entry.number} cannot be replayed: {type(error).__name__}: {error}") from error
-        if outputs != record.outputs and encode(outputs) != encode(record.outputs):
+        if outputs != record.outputs and not _same(outputs, record.outputs, entry.rules < RULES_VERSION):
             raise Diverged(
                 f"record {entry.number} replays as {encode(outputs).decode()[:500]},"
                 f" but holds {encode(record.outputs).decode()[:500]}"
             )
 
+    def _apply(self, record: Applied | PolicyActivated, rules: int) -> list[Output]:
+        """Applies a record under the version of the matching rules that made it."""
+        if self._running:
+            self.venue.rules_version = rules
+        try:
+            return self.venue.apply(record.event) if isinstance(record, Applied) else self.activate(record.version)
+        finally:
+            if self._running:
+                self.venue.rules_version = RULES_VERSION
+
     def _current(self) -> tuple[Venue, Policy, PolicyVersion]:
         if self._running is None:
             raise JournalError("the journal holds no policy yet")
         return self._running
+
+
+def _same(replayed: list[Output], recorded: list[Output], earlier: bool) -> bool:
+    """Compares outputs as stored. An earlier release may have worded a reason otherwise, and lacked later fields."""
+    if not earlier:
+        return encode(replayed) == encode(recorded)
+    new, old = msgspec.to_builtins(replayed), msgspec.to_builtins(recorded)
+    return len(new) == len(old) and all(
+        now.get(name) == value
+        for now, then in zip(new, old, strict=True)
+        for name, value in then.items()
+        if name != "reason"
+    )

@@ -10,20 +10,20 @@ from pathlib import Path
 from .errors import Damaged, InUse, JournalError, Unavailable
 from .store import FORMAT, SCHEMA, Head, JournalStore, Rows
 
-_TYPES = {"int": "INTEGER", "bytes": "BLOB", "time": "TEXT", "keyed": "WITHOUT ROWID"}
 _TRANSIENT = {"SQLITE_" + name for name in ("BUSY", "CANTOPEN", "FULL", "IOERR", "LOCKED", "NOMEM", "PERM", "READONLY")}
 
 
 class SqliteStore(JournalStore):
     shared = False
 
-    def __init__(self, path: Path, write: bool) -> None:
-        self.name = str(path)
+    def __init__(self, path: Path, write: bool, archiving: bool = False) -> None:
+        self.name, self.folder = str(path), path.parent
+        self.types = {"int": "INTEGER", "bytes": "BLOB", "time": "TEXT", "keyed": "WITHOUT ROWID"}
         self._lock = _lock(path) if write else None
         self._db: sqlite3.Connection | None = None
         try:
             with self._errors():
-                self._db = _open_to_write(path) if write else _open_to_read(path)
+                self._db = _open_to_write(path) if write or archiving else _open_to_read(path)
                 # Whatever an edit has made of a column, it is then read and found wrong.
                 self._db.text_factory = bytes
             if not self._query("SELECT 1 FROM sqlite_master WHERE name = 'journal_head'"):
@@ -55,7 +55,7 @@ class SqliteStore(JournalStore):
             raise JournalError("this is not a journal", self.name)
         with self._transaction():
             for statement in SCHEMA:
-                self._query(statement.format(**_TYPES))
+                self._query(statement.format(**self.types))
             self._insert("journal_head", [(FORMAT, *Head(), 0, None)])
 
     @property

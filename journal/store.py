@@ -6,14 +6,21 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from .errors import Damaged, JournalError, Unavailable
 
-FORMAT = 1
+FORMAT = 2
 """Of the tables, the chain and the records. Every later release opens every earlier format."""
 Rows = Sequence[Sequence[Any]]
 
+_ARCHIVES = (
+    "CREATE TABLE journal_archives (first {int} PRIMARY KEY, last {int} NOT NULL, day {int} NOT NULL,"
+    " previous {bytes} NOT NULL, hash {bytes} NOT NULL, file {bytes} NOT NULL, sha256 {bytes} NOT NULL)"
+)
+"""The one table that format 2 added."""
 SCHEMA = (
     "CREATE TABLE journal_head (format INTEGER NOT NULL, number {int} NOT NULL, hash {bytes} NOT NULL,"
     " epoch {int} NOT NULL, beat {time})",
@@ -24,12 +31,16 @@ SCHEMA = (
     " checksum {int} NOT NULL, PRIMARY KEY (space, slot)) {keyed}",
     "CREATE TABLE journal_messages (session {bytes}, number {int}, data {bytes} NOT NULL, checksum {int} NOT NULL,"
     " PRIMARY KEY (session, number)) {keyed}",
+    _ARCHIVES,
 )
 _REPLACE_STATE = (
     "ON CONFLICT (space, slot) DO UPDATE SET name = excluded.name, value = excluded.value, checksum = excluded.checksum"
 )
 _REPLACE_MESSAGE = "ON CONFLICT (session, number) DO UPDATE SET data = excluded.data, checksum = excluded.checksum"
 _LONGEST_SLOT = 200
+SLICE = 2000
+"""The most rows that one transaction deletes."""
+LAST_NUMBER = 2**63 - 1
 
 
 class Head(NamedTuple):
@@ -44,6 +55,19 @@ class ChainRow(NamedTuple):
     rules: int
     body: bytes
     hash: bytes
+
+
+class Archive(NamedTuple):
+    """One day's records, moved out of the database into a file."""
+
+    first: int
+    last: int
+    day: date
+    previous: bytes
+    """The hash of the record before the first."""
+    hash: bytes
+    file: str
+    sha256: bytes
 
 
 def link(previous: bytes, number: int, rules: int, body: bytes) -> bytes:
@@ -61,11 +85,10 @@ class WriteBatch:
     rows: list[ChainRow] = field(default_factory=list)
     snapshots: list[tuple[int, int, bytes]] = field(default_factory=list)
     state: dict[tuple[str, str], bytes | None] = field(default_factory=dict)
-    cleared: set[str] = field(default_factory=set)
     messages: dict[str, dict[int, bytes]] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
-        return bool(self.rows or self.state or self.cleared or self.messages)
+        return bool(self.rows or self.state or self.messages)
 
 
 class JournalStore(ABC):
@@ -75,6 +98,11 @@ class JournalStore(ABC):
     """For messages: it holds no password."""
     shared: bool
     """Whether a second process may follow as a standby."""
+    types: dict[str, str]
+    """The database's words for the schema's types."""
+    folder: Path | None = None
+    """Where a journal file is. Archives inside it are named relative to it."""
+    _upgraded = False
     epoch = 0
     """Counts the times that a process has taken the lead. It is this process's own once `lead` has succeeded."""
 
@@ -107,8 +135,8 @@ class JournalStore(ABC):
         if len(found) != 1:
             raise Damaged("the journal's head is missing", self.name)
         stored_format, number, digest, last = found[0]
-        if stored_format != FORMAT:
-            raise JournalError(f"the journal has format {stored_format}; this release reads {FORMAT}", self.name)
+        if stored_format not in range(1, FORMAT + 1):
+            raise JournalError(f"the journal has format {stored_format}; this release reads up to {FORMAT}", self.name)
         if number != (last or 0):
             raise Damaged(f"the records end at {last or 0}, but {number} were committed", self.name)
         return Head(number, digest)
@@ -120,6 +148,56 @@ class JournalStore(ABC):
             first,
             last,
         )
+
+    def archives(self) -> list[Archive]:
+        if self.stored_format() < 2:
+            return []
+        found = self._query(
+            "SELECT first, last, day, previous, hash, file, sha256 FROM journal_archives ORDER BY first"
+        )
+        try:
+            return [Archive(a, b, date.fromordinal(day), c, d, file.decode(), e) for a, b, day, c, d, file, e in found]
+        except (ValueError, TypeError, AttributeError):
+            raise Damaged("the list of archives is not as it was written", self.name) from None
+
+    def add_archive(self, archive: Archive) -> None:
+        row = (*archive[:2], archive.day.toordinal(), *archive[3:5], archive.file.encode(), archive.sha256)
+        with self._transaction():
+            self._insert("journal_archives", [row])
+
+    def delete_archived(self) -> bool:
+        """Deletes one slice of the records that an archive holds. Returns whether there may be more."""
+        with self._transaction():
+            first, archived = self._query(
+                "SELECT (SELECT min(number) FROM journal_records), (SELECT max(last) FROM journal_archives)"
+            )[0]
+            self._query("DELETE FROM journal_records WHERE number <= ?", min(first + SLICE - 1, archived or 0))
+        return bool(first + SLICE <= (archived or 0))
+
+    def delete_messages(self, session: str, last: int) -> bool:
+        """Deletes one slice of a session's messages up to a number. Returns whether there may be more."""
+        slot = _slot(session)
+        with self._transaction():
+            self._fence("")
+            found = self._query(
+                "SELECT number FROM journal_messages WHERE session = ? AND number <= ?"
+                f" ORDER BY number LIMIT 1 OFFSET {SLICE}",
+                slot,
+                last,
+            )
+            end = found[0][0] - 1 if found else last
+            self._query("DELETE FROM journal_messages WHERE session = ? AND number <= ?", slot, end)
+        return bool(found)
+
+    def _upgrade(self) -> None:
+        """Migrates an earlier format within the first commit, so that a start that fails changes nothing."""
+        if self.stored_format() == 1:
+            self._query(_ARCHIVES.format(**self.types))
+            self._query("UPDATE journal_head SET format = 2")
+        self._upgraded = True
+
+    def stored_format(self) -> int:
+        return int(self._query("SELECT format FROM journal_head")[0][0])
 
     def snapshot_numbers(self) -> list[int]:
         return [number for (number,) in self._query("SELECT number FROM journal_snapshots ORDER BY number")]
@@ -140,7 +218,7 @@ class JournalStore(ABC):
             " ORDER BY number",
             _slot(session),
             max(first, 0),
-            min(last, 2**63 - 1),
+            min(last, LAST_NUMBER),
         )
         for number, data, expected in found:
             self._check(b"%d" % number, data, expected, "sent message")
@@ -164,6 +242,8 @@ class JournalStore(ABC):
                 self._insert("journal_records", batch.rows)
             else:
                 self._fence("")
+            if not self._upgraded:
+                self._upgrade()
             for snapshot in batch.snapshots:
                 self._replace_snapshot(*snapshot)
             self._write_state(batch.state)
@@ -200,8 +280,6 @@ class JournalStore(ABC):
             self._insert("journal_state", kept, _REPLACE_STATE)
 
     def _write_messages(self, batch: WriteBatch) -> None:
-        for session in batch.cleared:
-            self._query("DELETE FROM journal_messages WHERE session = ?", _slot(session))
         for session, messages in batch.messages.items():
             slot = _slot(session)
             rows = [(slot, number, data, checksum(b"%d" % number, data)) for number, data in messages.items()]

@@ -1,17 +1,23 @@
 """Verifies that a journal is whole and that its inputs still give its outputs, and makes verified backups."""
 
 import os
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 
 from ..engine import RULES_VERSION
-from .errors import JournalError
+from ..engine.errors import InputError
+from .errors import Damaged, JournalError
 from .reader import Entry, Journal, open_journal
-from .records import Applied, SnapshotTaken
+from .records import Applied, DayEnded, SnapshotTaken
 from .replay import Diverged, Replay
 from .sqlite import SqliteStore
 from .store import Head
+
+SealCheck = Callable[[bytes, str], object]
+"""Raises InputError unless the second is a good signature of the first."""
 
 
 @dataclass
@@ -29,24 +35,69 @@ class Verification:
     replayed: int = 0
     hash: str = ""
     skipped: list[UnreplayedRange] = field(default_factory=list)
+    sealed: tuple[date, int] | None = None
+    """The last day and record that a good seal covers, if seals were checked."""
 
 
-def verify(journal: Journal, progress: Callable[[int], object] = int) -> Verification:
+def seal_text(day: date, last: Head) -> bytes:
+    """What a venue signs at the end of a day."""
+    return f"crossrule journal {day} {last.number} {last.hash.hex()}\n".encode()
+
+
+class _Seals:
+    """Checks each seal. One covers the whole chain before it, so the last day that has ended must have one."""
+
+    def __init__(self, check: SealCheck, name: str) -> None:
+        self._check, self._name, self._head = check, name, Head()
+        self._day: date | None = None
+        self._ended: tuple[date, int] | None = None
+        self._sealed: tuple[date, int] | None = None
+
+    def follow(self, entry: Entry, digest: bytes) -> None:
+        record, day = entry.record, entry.record.time.date()
+        if isinstance(record, DayEnded) and record.signature:
+            try:
+                self._check(seal_text(day, self._head), record.signature)
+            except InputError as error:
+                raise Damaged(
+                    f"the seal of {day}, at record {entry.number}, is not good: {error}", self._name
+                ) from None
+            self._sealed = day, entry.number
+        if self._day and day != self._day:
+            self._ended = self._day, self._head.number
+        self._day, self._head = day, Head(entry.number, digest)
+
+    def finish(self) -> tuple[date, int]:
+        if self._ended and (self._sealed is None or self._sealed[1] < self._ended[1]):
+            raise Damaged(f"{self._ended[0]} has ended, and no seal covers it", self._name)
+        if self._sealed is None:
+            raise Damaged("no day has been sealed yet, so nothing shows that the chain was not rewritten", self._name)
+        return self._sealed
+
+
+def verify(
+    journal: Journal, progress: Callable[[int], object] = int, check_seal: SealCheck | None = None
+) -> Verification:
     """Checks the chain and replays it. Raises Damaged or Diverged at the first record that is wrong."""
     result, replay = Verification(), Replay()
     lost: UnreplayedRange | None = None
+    seals = _Seals(check_seal, journal.name) if check_seal else None
     for row in journal.rows():
         entry = journal.entry(row)
+        if seals:
+            seals.follow(entry, row.hash)
         result.records, result.hash = row.number, row.hash.hex()
         snapshot = journal.snapshot(entry.number) if isinstance(entry.record, SnapshotTaken) else None
         if lost is None:
             lost = _replay_one(replay, entry, result, journal.name)
-        elif snapshot and replay.restore(snapshot[1]):
+        elif snapshot and snapshot[0].number == row.number and replay.restore(snapshot[1]):
             lost = None
         else:
             lost.last = entry.number
         progress(row.number)
     journal.store.check_sessions()
+    if seals:
+        result.sealed = seals.finish()
     return result
 
 
@@ -60,8 +111,7 @@ def back_up(location: str | Path, to: Path) -> Head:
         try:
             journal.store.copy_to(to)
             with open_journal(to) as copy:
-                for _ in copy.rows():
-                    pass
+                deque(copy.rows(copy.archived()), 0)
                 return copy.store.head()
         except BaseException:
             to.unlink()

@@ -6,8 +6,10 @@ from datetime import datetime
 
 from .checkpoint import HeadCheckpoint
 from .errors import JournalError, Unavailable
-from .records import Record, Snapshot, SnapshotTaken, encode
-from .store import ChainRow, Head, JournalStore, WriteBatch, link
+from .records import Record, SnapshotTaken, encode
+from .store import LAST_NUMBER, ChainRow, Head, JournalStore, WriteBatch, link
+
+_NAMES, _UNWANTED = "messages.names", "messages.unwanted"
 
 
 class JournalWriter:
@@ -20,6 +22,13 @@ class JournalWriter:
         self._values: dict[tuple[str, str], object] = {}
         self._failed = False
         self.on_write: Callable[[], object] = lambda: None
+        self._names = {key: name.decode(errors="surrogatepass") for key, name in store.state(_NAMES).items()}
+        """The name under which a session's messages are stored, once they have been cleared."""
+        self._unwanted = {name: int(last) for name, last in store.state(_UNWANTED).items()}
+
+    @property
+    def head(self) -> Head:
+        return Head(self.number, self._hash)
 
     def append(self, record: Record) -> None:
         body = encode(record)
@@ -28,10 +37,10 @@ class JournalWriter:
         self.batch.rows.append(ChainRow(self.number, self.rules, body, self._hash))
         self.on_write()
 
-    def snapshot(self, time: datetime, snapshot: Snapshot) -> None:
-        data = snapshot.pack()
-        self.append(SnapshotTaken(time, hashlib.sha256(data).hexdigest()))
-        self.batch.snapshots.append((self.number, self.rules, data))
+    def snapshot(self, time: datetime, packed: bytes, at: int | None = None) -> None:
+        """Adds a packed snapshot of the present state or, with `at`, of the state after an earlier record."""
+        self.append(SnapshotTaken(time, hashlib.sha256(packed).hexdigest(), at))
+        self.batch.snapshots.append((self.number, self.rules, packed))
 
     def put(self, space: str, key: str, value: object) -> None:
         self._values[space, key] = value
@@ -45,18 +54,48 @@ class JournalWriter:
         return {key: value for key, value in (self.store.state(space) | pending).items() if value is not None}
 
     def store_message(self, session: str, number: int, data: bytes) -> None:
-        self.batch.messages.setdefault(session, {})[number] = data
+        name = self._names.get(session, session)
+        self.batch.messages.setdefault(name, {})[number] = data
+        # A sequence that was set back uses its numbers again.
+        if self._unwanted.get(name, -1) >= number:
+            self._discard(name, number - 1)
         self.on_write()
 
     def messages(self, session: str, first: int, last: int) -> list[tuple[int, bytes]]:
-        found = {} if session in self.batch.cleared else dict(self.store.messages(session, first, last))
-        found.update(item for item in self.batch.messages.get(session, {}).items() if first <= item[0] <= last)
+        name = self._names.get(session, session)
+        first = max(first, self._unwanted.get(name, -1) + 1)
+        found = dict(self.store.messages(name, first, last))
+        found.update(item for item in self.batch.messages.get(name, {}).items() if first <= item[0] <= last)
         return sorted(found.items())
 
+    def forget_messages(self, session: str, last: int) -> None:
+        """Drops a session's messages up to a number. `tidy` deletes them, a slice at a time."""
+        name = self._names.get(session, session)
+        self._discard(name, max(last, self._unwanted.get(name, -1)))
+
     def clear_messages(self, session: str) -> None:
-        self.batch.cleared.add(session)
-        self.batch.messages.pop(session, None)
-        self.on_write()
+        """Drops all of a session's messages. Its next ones are stored under a new name, so this costs nothing now."""
+        name = self._names.get(session, session)
+        self.batch.messages.pop(name, None)
+        self._discard(name, LAST_NUMBER)
+        self._names[session] = f"{session}\0{int(name[len(session) + 1 :] or 0) + 1}"
+        self.put(_NAMES, session, self._names[session].encode(errors="surrogatepass"))
+
+    @property
+    def untidy(self) -> bool:
+        return bool(self._unwanted)
+
+    def tidy(self) -> None:
+        """Deletes one slice of the dropped messages, provided that their dropping has been committed."""
+        if self._unwanted and not (self._values or self.batch or self._failed):
+            name, last = next(iter(self._unwanted.items()))
+            if not self.store.delete_messages(name, last):
+                del self._unwanted[name]
+                self.delete(_UNWANTED, name)
+
+    def _discard(self, name: str, last: int) -> None:
+        self._unwanted[name] = last
+        self.put(_UNWANTED, name, last)
 
     def commit(self) -> bool:
         """Makes the batch durable. Returns whether there was anything in it."""
@@ -73,7 +112,7 @@ class JournalWriter:
             self.store.commit(batch)
         self._failed = False
         if batch.rows and self._checkpoint:
-            self._checkpoint.write(Head(self.number, self._hash))
+            self._checkpoint.write(self.head)
         return bool(batch)
 
 

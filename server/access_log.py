@@ -4,8 +4,9 @@ import asyncio
 from typing import Literal
 
 from ..journal.records import Access
-from .log import printable
+from .log import log, printable
 from .recorder import Recorder
+from .state import FIX_LOGON
 
 UNKNOWN_CALLERS_PER_MINUTE = 600
 """Past this, refusals of callers who proved no identity are only counted, or anyone could fill the disk."""
@@ -37,6 +38,8 @@ class AccessLog:
             name, action, subject = printable(name, 100), printable(action, 100), printable(subject)
             entry = Access(self._recorder.now(), name, role, action, outcome, subject, printable(reason), address)
             self._recorder.record(entry)
+            if action == FIX_LOGON and outcome == "refused":
+                log.warning("the FIX logon of %s from %s was refused: %s", name or "an unnamed caller", address, reason)
 
     def is_repeat(self, name: str, action: str, address: str) -> bool:
         """Whether this caller has had the same view within the minute. A console asks several times a second."""

@@ -1,5 +1,6 @@
 """A client of the control API, shared by `ctl` and the console. It blocks, and may be used from any thread."""
 
+import os
 import re
 import ssl
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from .address import locate
 from .credentials import token_path
 
 TOKEN_VARIABLE = "CROSSRULE_TOKEN"
+_OWN_TOKEN = f"Give your own with --token-file FILE, or in {TOKEN_VARIABLE}"
 
 
 class Unreachable(InputError):
@@ -36,13 +38,17 @@ class ControlClient:
         self.url, self._token, self._timeout = url, token, timeout
         self._tls: dict[str, Any] = {"ssl_context": _trusting(ca)} if url.startswith("https") else {}
         self._directory: Path | None = None
+        self._token_file: Path | None = None
 
     @classmethod
     def local(cls, directory: Path, role: str = "", token: str = "", timeout: float = 10) -> Self:
         """A client of the venue that runs on a data directory, wherever it listens after a restart."""
         url, _ = _find(directory)
+        if role and not token and not os.access(token_path(directory, role), os.R_OK):
+            raise InputError(f"there is no {role} token here that you may read. {_OWN_TOKEN}", str(directory))
         client = cls(url, token or (read_token(token_path(directory, role)) if role else ""), timeout=timeout)
         client._directory = directory
+        client._token_file = token_path(directory, role) if role and not token else None
         return client
 
     def get(self, path: str, type: Any = Any, **query: object) -> Any:
@@ -76,6 +82,8 @@ class ControlClient:
         pool = urllib3.PoolManager(headers=headers, timeout=self._timeout, retries=False, **self._tls)
         try:
             with pool, pool.request(method, self.url.rstrip("/") + path, preload_content=False, **options) as response:
+                if response.status == 401 and self._token_file:
+                    raise RequestRefused(401, f"the token in {self._token_file} has been revoked. {_OWN_TOKEN}")
                 if response.status != 200:
                     raise RequestRefused(response.status, _cause(response))
                 yield response

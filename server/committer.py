@@ -5,15 +5,18 @@ reader can ever see state that is half committed.
 """
 
 import asyncio
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import islice
 
 from ..journal.errors import JournalError
 from ..journal.writer import JournalWriter
 from .log import log
 from .metrics import Metrics
 
-_BEAT_SECONDS = 1
+_BEAT_SECONDS = _SLOW_SECONDS = 1
+SLICE = 500
+"""Steps of background work in one turn of the loop."""
 
 
 class Committer:
@@ -25,9 +28,12 @@ class Committer:
         self._scheduled = False
         self._last_commit = self._loop.time()
         self.put, self.delete, writer.on_write = writer.put, writer.delete, self._schedule
+        self.forget_messages = writer.forget_messages
         self.store_message, self.clear_messages = writer.store_message, writer.clear_messages
 
     def load(self, space: str) -> dict[str, bytes]:
+        # Loading a large day takes a while, and the standby must not take that for a frozen primary.
+        self.beat()
         with self._guard():
             return self.writer.load(space)
 
@@ -44,8 +50,10 @@ class Committer:
         started = self._loop.time()
         with self._guard():
             if self.writer.commit():
-                self._last_commit = started
-                self.metrics.commit_seconds.observe(self._loop.time() - started)
+                self._last_commit, seconds = started, self._loop.time() - started
+                self.metrics.commit_seconds.observe(seconds)
+                if seconds > _SLOW_SECONDS:
+                    log.warning("a commit took %.1f s, and the venue did nothing else meanwhile", seconds)
         # A process that has been frozen may have lost the lead, and must then send nothing.
         self.beat()
         callbacks, self._callbacks = self._callbacks, []
@@ -54,6 +62,16 @@ class Committer:
                 callback()
             except Exception:
                 log.exception("sending failed after a commit")
+
+    def run_in_slices(self, work: Iterable[object]) -> None:
+        self._loop.call_soon(self._run_slice, iter(work))
+
+    def tidy(self) -> None:
+        """Deletes a slice of the stored messages that are no longer wanted."""
+        if self.writer.untidy:
+            self.commit()
+            with self._guard():
+                self.writer.tidy()
 
     def beat(self) -> None:
         """Writes a heartbeat if nothing has been committed lately. Raises if the process no longer leads."""
@@ -67,6 +85,18 @@ class Committer:
         """Gives up the journal: nothing written since the last commit will be committed or sent."""
         if not self.failure.done():
             self.failure.set_result(error)
+
+    def _run_slice(self, work: Iterator[object]) -> None:
+        if self.failure.done():
+            return
+        try:
+            if len(list(islice(work, SLICE))) == SLICE:
+                # After the commit that this slice has scheduled.
+                self._loop.call_soon(self._run_slice, work)
+        except JournalError as error:
+            self.fail(error)
+        except Exception:
+            log.exception("background work failed")
 
     def _schedule(self) -> None:
         if not self._scheduled:

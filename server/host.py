@@ -4,7 +4,7 @@ All of it runs on one event loop. Whatever is submitted, put or stored in one tu
 """
 
 import ssl
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from typing import Literal, Protocol
 
@@ -21,11 +21,13 @@ class ConnectionStatus(Struct):
     """A listener or a session, as operators see it."""
 
     name: str
-    kind: Literal["listener", "client", "market"]
+    kind: Literal["listener", "client", "market", "drop copy", "hub"]
     state: str
     address: str = ""
     next_in: int = 0
     next_out: int = 0
+    clients: tuple[str, ...] = ()
+    last_heard: datetime | None = None
 
 
 class Host(Protocol):
@@ -73,10 +75,20 @@ class Host(Protocol):
 
     def clear_messages(self, session: str) -> None: ...
 
+    def forget_messages(self, session: str, last: int) -> None:
+        """Drops a session's stored messages up to a number."""
+
+    def run_in_slices(self, work: Iterable[object]) -> None:
+        """Advances an iterator a few hundred steps in each turn of the loop. A restart does not resume it."""
+
     def after_commit(self, callback: Callable[[], object]) -> None:
         """Calls back once the present group is durable, or never. Nothing may leave the process from elsewhere."""
 
-    def check_password(self, client: str, password: str) -> bool: ...
+    def check_password(self, client: str, password: str) -> bool:
+        """Whether this is the password set for a client or a connection."""
+
+    def order_refused(self, id: str, client: str, symbol: str, reason: str) -> None:
+        """Records an order that a gateway has rejected itself, so that an operator can find it."""
 
     def heard(self, source: str) -> None:
         """Notes that a quote source is alive."""
@@ -92,8 +104,11 @@ class Host(Protocol):
 class Component:
     """A gateway or the like, built each time that the process becomes the primary. It loads what it has `put`."""
 
+    def resume(self) -> None:
+        """Tells the engine what a restart has cost, before the engine catches up with the time."""
+
     async def start(self) -> None:
-        """Opens its sockets. Its state must be loaded already, since another component's start may cause outputs."""
+        """Opens its sockets. It may have had outputs already: those of whatever fell due during an outage."""
 
     def on_outputs(self, event: Input | None, outputs: Sequence[Output]) -> None:
         """Receives each applied input before it is committed. A policy's activation has no event."""
@@ -107,3 +122,11 @@ class Component:
 
     def connections(self) -> list[ConnectionStatus]:
         return []
+
+    def disconnect(self, name: str, reason: str) -> bool:
+        """Logs a session out. False if it has none of that name."""
+        return False
+
+    def reset_sequence(self, name: str, next_in: int = 1, next_out: int = 1) -> bool:
+        """Sets a session's sequence numbers. False if it has none of that name; InputError while it is logged on."""
+        return False

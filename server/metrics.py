@@ -1,4 +1,4 @@
-"""Prometheus metrics. Any token may read them, so none names a symbol or a client."""
+"""Prometheus metrics. None names a symbol or a client, and only staff see those that tell of the order flow."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -10,6 +10,7 @@ from ..engine.matching.events import INPUT_TYPES
 from ..engine.matching.outputs import OUTPUT_TYPES
 
 _COMMIT_BUCKETS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 1, 5)
+_PUBLIC = ("primary", "crossing_open", "pass_through", "silent_feeds")
 GAUGES = {
     "primary": "1 while this process leads.",
     "crossing_open": "1 while orders may cross.",
@@ -20,6 +21,14 @@ GAUGES = {
     "stream_readers": "Readers of the live stream.",
     "journal_records": "Records in the journal.",
 }
+
+
+class _PublicMetrics:
+    def __init__(self, metrics: "Metrics") -> None:
+        self._metrics = metrics
+
+    def collect(self) -> Iterator[Metric]:
+        return (metric for metric in self._metrics.collect() if metric.name.removeprefix("crossrule_") in _PUBLIC)
 
 
 class Metrics:
@@ -34,9 +43,10 @@ class Metrics:
         )
         ProcessCollector(registry=self._registry)
         self._registry.register(self)
+        self._public = _PublicMetrics(self)
 
-    def exposition(self) -> bytes:
-        return generate_latest(self._registry)
+    def exposition(self, staff: bool) -> bytes:
+        return generate_latest(self._registry if staff else self._public)
 
     def collect(self) -> Iterator[Metric]:
         for name, kinds in (("inputs", INPUT_TYPES), ("outputs", OUTPUT_TYPES)):

@@ -90,7 +90,7 @@ class Node:
     async def _serve(self, store: JournalStore) -> bool:
         """Follows or leads on one connection. Returns whether the process is to stop, and not to connect again."""
         try:
-            if store.lead() or await self._follow(store):
+            if await self._try_to_lead(store) or await self._follow(store):
                 with self._bind_fix_port() as listener:
                     await self._lead(store, listener)
         except Unavailable as error:
@@ -101,6 +101,17 @@ class Node:
             self._why_not, self._following = error.cause, False
         return self._stopping.done()
 
+    async def _try_to_lead(self, store: JournalStore, tries: int = 2) -> bool:
+        """A database is asked from a thread, so that one that stalls holds up neither `/health` nor a signal."""
+        if not store.shared:
+            return store.lead()
+        # The first try may only end this process's own stalled connection, which still has the lock.
+        for attempt in range(tries):
+            await asyncio.sleep(_POLL_SECONDS if attempt else 0)
+            if await asyncio.to_thread(store.lead):
+                return True
+        return False
+
     async def _follow(self, store: JournalStore) -> bool:
         """Follows the journal as the standby. Returns whether this process has taken the lead."""
         self._why_not, self._following = "another process leads", True
@@ -110,7 +121,7 @@ class Node:
             self._state.catch_up(Journal(store))
             if self._state.replay.has_policy:
                 self._listed = None
-            if store.lead():
+            if await self._try_to_lead(store, 1):
                 return True
             await asyncio.wait([self._stopping], timeout=_POLL_SECONDS)
         return False

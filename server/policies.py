@@ -1,14 +1,24 @@
-"""The policy versions of a live venue: loading them, and checking their approval."""
+"""The policy versions of a live venue: reading and loading them, and checking their approval."""
 
 from contextlib import suppress
 from typing import cast
 
-from ..dsl.approvals import NotApproved, require_approved
-from ..dsl.loader import compile_bundle
-from ..dsl.sources import Bundle
+from ..dsl.approvals import NotApproved, approvals_path, read_approvals, require_approved
+from ..dsl.loader import compile_bundle, compile_policy
+from ..dsl.sources import Bundle, Files
 from ..engine.errors import InputError
 from ..engine.rulebook.model import Policy
-from ..journal.records import PolicyVersion
+from ..journal.records import ApprovalRule, PolicyVersion
+
+
+def read_version(name_or_path: str, encoding: str | None = None) -> PolicyVersion:
+    """Reads a policy as a live venue takes it: with all of its text, and its approval if it has one."""
+    policy, _, bundle = compile_policy(name_or_path, Files(encoding))
+    approval = None
+    # Whether it needs one is the venue's setting.
+    with suppress(NotApproved):
+        approval = require_approved(read_approvals(approvals_path(bundle["entry"])), policy.fingerprint)
+    return PolicyVersion.of(policy, bundle, approval)
 
 
 def load_version(version: PolicyVersion) -> Policy:
@@ -19,7 +29,7 @@ def load_version(version: PolicyVersion) -> Policy:
     return version.policy()
 
 
-def check_approved(version: PolicyVersion) -> None:
+def check_approved(version: PolicyVersion, rule: ApprovalRule) -> None:
     try:
         require_approved([version.approval] if version.approval else [], version.fingerprint)
     except NotApproved as error:

@@ -19,16 +19,15 @@ from .demo import Demo
 from .gateways import build_gateways
 from .log import log
 from .metrics import Metrics
-from .promotion import Launch, promote
+from .promotion import Launch, begin_promotion, complete_promotion
 from .reference import Reference
 from .sequencer import Sequencer
+from .snapshots import Snapshotter
 from .state import ServerState
 
 STOP_SECONDS = 5
 _TICK_SECONDS = 0.05
 _RETRY_SECONDS = 10
-_RECORDS_PER_OPEN_ORDER = 10
-"""A snapshot holds up the venue for as long as the book is large, so a large book has them less often."""
 
 
 class Primary:
@@ -49,12 +48,17 @@ class Primary:
         writer = JournalWriter(store, RULES_VERSION, checkpoint)
         self.sequencer = Sequencer(writer, state, launch.settings, metrics or Metrics(), launch.wall_time, tls)
         self._launch, self._clock_resumes = launch, 0.0
+        self._snapshots = Snapshotter(self.sequencer, launch.settings.snapshot_every)
 
     async def start(self, listener: socket.socket, listed: Sequence[Reference] | None) -> None:
         sequencer = self.sequencer
-        promote(sequencer, self._launch, listed)
+        begin_promotion(sequencer, self._launch, listed is None)
+        # Before the engine catches up, so that clients and markets hear of whatever fell due meanwhile.
+        sequencer.components += build_gateways(sequencer, listener)
+        for component in sequencer.components:
+            component.resume()
+        complete_promotion(sequencer, self._launch, listed)
         try:
-            sequencer.components += build_gateways(sequencer, listener)
             if sequencer.settings.demo:
                 sequencer.components.append(Demo(sequencer))
             for component in sequencer.components:
@@ -80,10 +84,12 @@ class Primary:
                     await component.stop(reason)
         sequencer.access.close_minute()
         sequencer.record(records.Stopped(sequencer.now(), reason))
+        self._snapshots.cancel()
         sequencer.snapshot()
         sequencer.commit()
 
     async def abort(self) -> None:
+        self._snapshots.cancel()
         self.sequencer.fail(Unavailable("the venue has stopped"))
         # The components drop their connections in the next turn, and the sockets close in the one after.
         await asyncio.sleep(0)
@@ -106,9 +112,8 @@ class Primary:
         sequencer.beat()
         sequencer.access.tick()
         self._keep_time()
-        every = max(sequencer.settings.snapshot_every, _RECORDS_PER_OPEN_ORDER * len(sequencer.venue.view.orders))
-        if sequencer.writer.number - sequencer.state.snapshot_at >= every:
-            sequencer.snapshot()
+        sequencer.tidy()
+        self._snapshots.tick()
 
     def _keep_time(self) -> None:
         now = asyncio.get_running_loop().time()

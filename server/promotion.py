@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from importlib.metadata import version as release
 from pathlib import Path
 
@@ -14,12 +14,14 @@ from ..engine.matching.view import YEARS
 from ..engine.rulebook.model import Policy
 from ..engine.venue import Venue
 from ..journal import records
-from ..journal.records import PolicyVersion
+from ..journal.records import ApprovalRule, PolicyVersion
+from ..journal.store import Head
 from ..simulator.flow import busy_moment
 from . import credentials
 from .log import log
 from .policies import check_approved
 from .reference import Reference, submit_files, vet_reference
+from .seals import seal
 from .sequencer import Sequencer
 from .settings import Settings
 from .state import ServerState
@@ -53,20 +55,24 @@ def vet_launch(launch: Launch, state: ServerState) -> Sequence[Reference]:
     policy = state.replay.policy if state.replay.has_policy else running.policy()
     if given and given.fingerprint != running.fingerprint and _market(given.policy()) != _market(policy):
         raise InputError(f"this journal is of a venue that runs {running}, and {given} is for another market")
-    if launch.settings.require_approval:
+    rule = _approval_rule(launch.settings, state.control.approval, datetime.min)
+    # Under the rule that the journal has, the running policy was checked when it was activated.
+    if rule and rule != state.control.approval:
         # The running policy may have been approved since it was activated.
         approved_since = given and given.approval and given.fingerprint == running.fingerprint
-        check_approved(given if given and approved_since else running)
+        check_approved(given if given and approved_since else running, rule)
+    if key := launch.settings.signing_key:
+        seal(key, date.min, Head())
     listed = launch.reference(policy)
     vet_reference(Venue(policy), listed)
     return listed
 
 
-def promote(sequencer: Sequencer, launch: Launch, listed: Sequence[Reference] | None) -> None:
-    """Journals the start. `listed` is None after a takeover, when the launch may be older than the journal."""
+def begin_promotion(sequencer: Sequencer, launch: Launch, takeover: bool) -> None:
+    """Journals the start. In a takeover the launch may be older than the journal, so little of it is applied."""
     new = sequencer.writer.number == 0
     _mark_demo(sequencer, new)
-    if listed is not None:
+    if not takeover:
         _set_clock(sequencer, launch.clock, new)
     sequencer.record(records.Started(sequencer.now(), sequencer.writer.store.epoch, release("crossrule")))
     if new:
@@ -74,12 +80,17 @@ def promote(sequencer: Sequencer, launch: Launch, listed: Sequence[Reference] | 
         sequencer.apply(Mode("live"))
     if new or sequencer.state.rules != RULES_VERSION:
         sequencer.snapshot()
+    _keep_approval_rule(sequencer, takeover)
+    if new:
+        sequencer.timekeeper.catch_up(sequencer.now())
+
+
+def complete_promotion(sequencer: Sequencer, launch: Launch, listed: Sequence[Reference] | None) -> None:
+    """Does what fell due in the outage, applies the launch's lists and policy unless `listed` is None, and commits."""
     try:
         sequencer.timekeeper.catch_up(sequencer.now())
     except InputError as error:
         # A timer on which matching fails must not make every restart fail. A lost journal shows at the commit.
-        if new:
-            raise
         log.error("the clock cannot move on: %s", error)
     if listed is not None:
         submit_files(sequencer, listed)
@@ -90,6 +101,24 @@ def promote(sequencer: Sequencer, launch: Launch, listed: Sequence[Reference] | 
 
 def _market(policy: Policy) -> tuple[str, str, bool]:
     return policy.venue.timezone, policy.venue.currency, policy.has_book
+
+
+def _approval_rule(settings: Settings, kept: ApprovalRule | None, now: datetime) -> ApprovalRule | None:
+    """The rule that the settings make of the journal's. Only an explicit `require_approval: false` lifts it."""
+    if settings.require_approval is False or not (kept or settings.require_approval or settings.signers):
+        return None
+    signers = str(settings.signers.absolute()) if settings.signers else kept.signers if kept else ""
+    return kept if kept and kept.signers == signers else ApprovalRule(now, True, signers)
+
+
+def _keep_approval_rule(sequencer: Sequencer, takeover: bool) -> None:
+    kept = sequencer.control.approval
+    rule = _approval_rule(sequencer.settings, kept, sequencer.now())
+    if rule and rule != kept:
+        sequencer.record(rule)
+    elif kept and not rule and not takeover:
+        sequencer.record(ApprovalRule(sequencer.now(), False))
+        sequencer.alert("the settings have lifted the requirement that a policy be approved")
 
 
 def _mark_demo(sequencer: Sequencer, new: bool) -> None:

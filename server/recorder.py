@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import msgspec
@@ -20,6 +21,7 @@ from .committer import Committer
 from .host import Component
 from .log import log
 from .metrics import Metrics
+from .seals import seal
 from .state import ServerState
 
 _decode_event = msgspec.json.Decoder(Input).decode
@@ -55,6 +57,7 @@ class Recorder(Committer):
         self.on_alert: Callable[[Alert], object] = lambda alert: None
         zone = ZoneInfo(self.policy.venue.timezone)
         self.clock = VenueClock(wall_time, zone, self.control.clock_shift, self.control.time)
+        self.signing_key: Path | None = None
         self._waiting: deque[tuple[Input, str]] = deque()
         self._publishing = self._draining = False
 
@@ -108,12 +111,19 @@ class Recorder(Committer):
         return outputs
 
     def record(self, record: Record) -> None:
+        if (last := self.control.time) and record.time.date() > last.date():
+            self._end_day(last)
         self.writer.append(record)
         self.control.fold(record)
 
     def snapshot(self) -> None:
-        self.writer.snapshot(self.now(), self.state.snapshot())
-        self.state.snapshot_at = self.writer.number
+        """Takes a snapshot here and now, which pauses the venue for as long as the book is large."""
+        self.keep_snapshot(self.state.snapshot())
+
+    def keep_snapshot(self, packed: bytes, at: int | None = None) -> None:
+        # At the last record's time, so that it never begins a day.
+        self.writer.snapshot(self.control.time or self.now(), packed, at)
+        self.state.snapshot_at = at or self.writer.number
 
     def alert(self, reason: str) -> None:
         log.warning("alert: %s", reason)
@@ -130,6 +140,16 @@ class Recorder(Committer):
             # From the next turn, since one of them may be the caller.
             for component in self.components:
                 self._loop.call_soon(component.abort)
+
+    def _end_day(self, last: datetime) -> None:
+        signature = ""
+        if self.signing_key:
+            try:
+                signature = seal(self.signing_key, last.date(), self.writer.head)
+            except InputError as error:
+                self._loop.call_soon(self.alert, f"the journal of {last.date()} could not be sealed: {error}")
+        self.writer.append(records.DayEnded(last, signature))
+        self.state.day_ended_at = self.writer.number
 
     def _as_journaled(self, event: Input) -> Input:
         """Copies an event as a replay will read it, so that nothing is applied that the journal could not give back."""
@@ -202,6 +222,6 @@ class Recorder(Committer):
         """Rebuilds the engine from the journal, since it may have stopped half way through a change."""
         journal = Journal(self.writer.store)
         with self._guard():
-            rebuilt = ServerState.recover(journal)
+            rebuilt = ServerState.recover(journal, self.beat)
             rebuilt.catch_up(journal, self.writer.batch.rows)
         self.state.replay = rebuilt.replay

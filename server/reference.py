@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from msgspec import Struct
+from msgspec.structs import fields as struct_fields
 from msgspec.structs import replace
 
 from ..engine.matching.events import Client, Instrument
@@ -18,31 +20,68 @@ def vet_reference(venue: Venue, listed: Sequence[Reference]) -> None:
         venue.vet(record)
 
 
-def submit_reference(sequencer: Sequencer, listed: Sequence[Reference], by: str) -> int:
-    """Applies all of the records or, if one is wrong, none. Returns how many were new or different."""
+class FieldChange(Struct):
+    record: str
+    """`client ID` or `instrument SYMBOL`."""
+    field: str | None
+    """None if the record is new."""
+    old: object = None
+    new: object = None
+
+
+def fields_of(record: Reference) -> dict[str, object]:
+    """A record with its defaults spelt out, in a form that can be posted back."""
+    fields = (field for field in struct_fields(record) if field.name != "time")
+    return {field.encode_name: value for field in fields if (value := getattr(record, field.name)) is not None}
+
+
+def changes_of(sequencer: Sequencer, record: Reference) -> list[FieldChange]:
+    """What a record would change. It replaces the present one whole, so a field that it leaves out is reset."""
+    current = _current(sequencer, record)
+    if current is None:
+        return [FieldChange(_key(record), None)]
+    if replace(current, time=record.time) == record:
+        return []
+    old, new = _flat(current), _flat(record)
+    return [
+        FieldChange(_key(record), name, old.get(name), new.get(name))
+        for name in old | new
+        if old.get(name) != new.get(name)
+    ]
+
+
+def submit_record(sequencer: Sequencer, record: Reference, by: str) -> None:
+    sequencer.submit(replace(record, time=sequencer.now()), by)
+    sequencer.beat()
+
+
+def submit_reference(sequencer: Sequencer, listed: Sequence[Reference], by: str) -> None:
+    """Applies those records that are new or different or, if one is wrong, none."""
     vet_reference(sequencer.venue, listed)
-    changed = 0
     for record in listed:
-        current = _current(sequencer, record)
-        if current is None or replace(current, time=record.time) != record:
-            sequencer.submit(replace(record, time=sequencer.now()), by)
-            changed += 1
-    return changed
+        if changes_of(sequencer, record):
+            submit_record(sequencer, record, by)
 
 
-def submit_files(sequencer: Sequencer, listed: Sequence[Reference]) -> int:
+def submit_files(sequencer: Sequencer, listed: Sequence[Reference]) -> None:
     """Applies only what is new in the files, so that a restart does not undo a change made through the API."""
     before = sequencer.load(_FROM_FILES)
     latest = {_key(record): record for record in listed}
     edited = {key: record for key, record in latest.items() if before.get(key) != encode(record)}
-    changed = submit_reference(sequencer, list(edited.values()), "file")
+    submit_reference(sequencer, list(edited.values()), "file")
     for key, record in edited.items():
         sequencer.put(_FROM_FILES, key, record)
-    return changed
 
 
-def submit_missing(sequencer: Sequencer, listed: Sequence[Reference], by: str) -> int:
-    return submit_reference(sequencer, [record for record in listed if _current(sequencer, record) is None], by)
+def submit_missing(sequencer: Sequencer, listed: Sequence[Reference], by: str) -> None:
+    submit_reference(sequencer, [record for record in listed if _current(sequencer, record) is None], by)
+
+
+def _flat(record: Reference) -> dict[str, object]:
+    fields = fields_of(record)
+    attributes = fields.pop("attributes", None)
+    named = attributes.items() if isinstance(attributes, dict) else ()
+    return fields | {f"attributes.{name}": value for name, value in named}
 
 
 def _key(record: Reference) -> str:

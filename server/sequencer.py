@@ -6,10 +6,12 @@ from typing import Literal
 
 from ..engine.matching.events import Client, Input, Quote
 from ..engine.matching.outputs import Output
+from ..journal.records import OrderRefused
 from ..journal.writer import JournalWriter
 from . import credentials
 from .access_log import AccessLog
 from .host import ConnectionStatus
+from .log import printable
 from .metrics import Metrics
 from .recorder import Recorder
 from .settings import Settings
@@ -31,6 +33,7 @@ class Sequencer(Recorder):
     ) -> None:
         super().__init__(writer, state, metrics, wall_time)
         self.settings, self.server_tls = settings, tls
+        self.signing_key = settings.signing_key
         self.access = AccessLog(self)
         self.timekeeper = Timekeeper(self, settings.feed_timeout)
 
@@ -49,7 +52,10 @@ class Sequencer(Recorder):
         return self.apply(event, by)
 
     def check_password(self, client: str, password: str) -> bool:
-        return credentials.matches(password, self.control.passwords.get(client, "")) and bool(self.client(client))
+        return credentials.matches(password, self.control.passwords.get(client, ""))
+
+    def order_refused(self, id: str, client: str, symbol: str, reason: str) -> None:
+        self.record(OrderRefused(self.now(), *(printable(text, 300) for text in (id, client, symbol, reason))))
 
     def heard(self, source: str) -> None:
         now = self.now()

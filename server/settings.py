@@ -40,7 +40,9 @@ class Config(BaseModel):
     feed_timeout: Annotated[float, BeforeValidator(_without_unit)] = Field(
         default=30, gt=0, le=86_400, description="Seconds."
     )
-    require_approval: bool = False
+    require_approval: bool | None = Field(default=None, description="The journal keeps it, and only `false` lifts it.")
+    signers: Path | None = Field(default=None, description="An allowed-signers file: each approval must be signed.")
+    signing_key: Path | None = Field(default=None, description="An SSH private key that seals each day's last hash.")
     snapshot_every: int = Field(default=100_000, ge=10, description="Records between snapshots.")
     fix: FixSettings = Field(default_factory=FixSettings)
 
@@ -59,6 +61,8 @@ def read_settings(path: Path | None, encoding: str | None = None, **given: objec
     if chosen.get("host") == "":
         raise InputError("name an address", field="--host")
     settings = Settings(**chosen)
+    if settings.signers and settings.require_approval is False:
+        raise InputError("it cannot be false while `signers` is set", str(path), field="require_approval")
     if not settings.demo:
         return settings
     # A demo needs no set-up, even beside another venue.

@@ -3,7 +3,7 @@
 The primary folds each record as it writes it, and a restart or a standby as it reads it, so the two cannot differ.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date, datetime
 from itertools import chain
 
@@ -21,6 +21,8 @@ from ..journal.store import ChainRow, Head
 from .policies import load_version
 
 KEPT_ALERTS = 200
+KEPT_REFUSALS = 100
+FIX_LOGON = "fix logon"
 
 
 class ControlState(Struct):
@@ -37,6 +39,9 @@ class ControlState(Struct):
     """By hash."""
     alerts: list[Alert] = []
     tally: DayTotals = field(default_factory=DayTotals)
+    approval: records.ApprovalRule | None = None
+    refused_logons: list[records.Access] = []
+    last_logons: dict[str, datetime] = {}
 
     def fold(self, record: Record) -> None:
         self.time = record.time
@@ -45,6 +50,12 @@ class ControlState(Struct):
                 if isinstance(record.event, Day):
                     self.pinned = max(self.pinned or date.min, record.event.date)
                 self._note_outputs(record.outputs, record.event)
+            case records.Access(outcome="ok") if record.action == FIX_LOGON:
+                self.last_logons[record.name] = record.time
+            case records.Access() if record.action == FIX_LOGON:
+                self.refused_logons = [*self.refused_logons[1 - KEPT_REFUSALS :], record]
+            case records.ApprovalRule():
+                self.approval = record if record.required else None
             case records.PolicyStaged():
                 self.staged = record.version
             case records.PolicyActivated():
@@ -84,38 +95,43 @@ class ServerState:
         """The last record read from the journal."""
         self.rules = RULES_VERSION
         """The version of the matching rules that made it."""
-        self.snapshot_at = 0
+        self.snapshot_at = self.day_ended_at = 0
+        """The record whose state the latest snapshot holds, and the last that ended a day."""
 
     @classmethod
-    def recover(cls, journal: Journal) -> "ServerState":
+    def recover(cls, journal: Journal, meanwhile: Callable[[], object] = int) -> "ServerState":
         """Restores the latest snapshot, and replays the records after it."""
         state = cls()
         for number in reversed(journal.store.snapshot_numbers()):
             if state._restore(journal, number):
                 break
-        state.catch_up(journal)
+        state.catch_up(journal, meanwhile=meanwhile)
         return state
 
-    def catch_up(self, journal: Journal, uncommitted: Sequence[ChainRow] = ()) -> None:
+    def catch_up(
+        self, journal: Journal, uncommitted: Sequence[ChainRow] = (), meanwhile: Callable[[], object] = int
+    ) -> None:
         for row in chain(journal.rows(self.head), uncommitted):
+            meanwhile()
             self._follow(journal.entry(row), journal.name)
             self.head, self.rules = Head(row.number, row.hash), row.rules
 
-    def snapshot(self) -> Snapshot:
-        return Snapshot(self.replay.version, self.replay.venue.snapshot(), records.encode(self.control))
+    def snapshot(self) -> bytes:
+        return Snapshot(self.replay.version, self.replay.venue.snapshot(), records.encode(self.control)).pack()
 
     def _restore(self, journal: Journal, number: int) -> bool:
         found = journal.snapshot(number)
         if found is None:
             return False
-        row, snapshot = found
+        head, snapshot = found
         try:
             control = msgspec.json.decode(snapshot.service, type=ControlState)
         except msgspec.DecodeError:
             return False
         if not self.replay.restore(snapshot):
             return False
-        self.control, self.head, self.rules, self.snapshot_at = control, Head(number, row.hash), row.rules, number
+        self.control, self.head, self.snapshot_at = control, head, head.number
+        self.rules = next(journal.rows(journal.head_at(number - 1), number)).rules
         return True
 
     def _follow(self, entry: Entry, name: str) -> None:
@@ -131,4 +147,6 @@ class ServerState:
             raise Diverged(error.cause + advice, name) from None
         self.control.fold(entry.record)
         if isinstance(entry.record, records.SnapshotTaken):
-            self.snapshot_at = entry.number
+            self.snapshot_at = entry.record.at or entry.number
+        elif isinstance(entry.record, records.DayEnded):
+            self.day_ended_at = entry.number

@@ -17,10 +17,10 @@ app = typer.Typer()
 
 
 @app.command()
-def password(context: typer.Context, client: str) -> None:
-    """Set a new FIX password for a client, and print it."""
-    answer = remote(context).client(*STAFF).post("/password", {"client": client})
-    remote(context).show(answer, lambda _: [answer["password"]])
+def password(context: typer.Context, name: str) -> None:
+    """Set a new FIX password for a client, a hub or a drop copy, and print it."""
+    answer = remote(context).client(*STAFF).post("/password", {"client": name})
+    remote(context).show_secret(answer, "password")
 
 
 @app.command()
@@ -46,7 +46,7 @@ def issue_token(
     venue = remote(context)
     issuer = venue.book_client() if client and not participant else venue.client(*_issuers(role))
     answer = issuer.post("/tokens", body)
-    venue.show(answer, lambda _: [answer["token"]])
+    venue.show_secret(answer, "token")
 
 
 @app.command()

@@ -7,9 +7,10 @@ import typer
 
 from ...server.credentials import COMPLIANCE, STAFF
 from ..options import EncodingOption, PolicyArgument, warn
-from .remote import Reason, remote
+from .remote import Reason, cell, remote
 
 app = typer.Typer()
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Only print what the file would change.")]
 ListFile = Annotated[
     str | None, typer.Argument(metavar="FILE", help="Records to add or replace. Without it, they are listed.")
 ]
@@ -18,7 +19,7 @@ ListFile = Annotated[
 @app.command()
 def stage(context: typer.Context, policy: PolicyArgument, reason: Reason = "", encoding: EncodingOption = None) -> None:
     """Send a policy to the venue with its approval, and see what it would change. Nothing trades under it yet."""
-    from ..versions import read_version
+    from ...server.policies import read_version
 
     version = read_version(policy, encoding)
     body = {"sources": version.sources, "approval": version.approval, "reason": reason}
@@ -41,21 +42,31 @@ def activate(
 
 @app.command()
 def clients(
-    context: typer.Context, file: ListFile = None, reason: Reason = "", encoding: EncodingOption = None
+    context: typer.Context,
+    file: ListFile = None,
+    dry_run: DryRun = False,
+    reason: Reason = "",
+    encoding: EncodingOption = None,
 ) -> None:
-    """List the clients, or change them from a file."""
-    _reference(context, "clients", file, reason, encoding)
+    """List the clients, or change them from a file and print each field's change."""
+    _reference(context, "clients", file, dry_run, reason, encoding)
 
 
 @app.command()
 def instruments(
-    context: typer.Context, file: ListFile = None, reason: Reason = "", encoding: EncodingOption = None
+    context: typer.Context,
+    file: ListFile = None,
+    dry_run: DryRun = False,
+    reason: Reason = "",
+    encoding: EncodingOption = None,
 ) -> None:
-    """List the instruments, or change them from a file."""
-    _reference(context, "instruments", file, reason, encoding)
+    """List the instruments, or change them from a file and print each field's change."""
+    _reference(context, "instruments", file, dry_run, reason, encoding)
 
 
-def _reference(context: typer.Context, kind: str, file: str | None, reason: str, encoding: str | None) -> None:
+def _reference(
+    context: typer.Context, kind: str, file: str | None, dry_run: bool, reason: str, encoding: str | None
+) -> None:
     venue = remote(context)
     if file is None:
         venue.show(venue.client(*STAFF).get(f"/{kind}"))
@@ -66,8 +77,20 @@ def _reference(context: typer.Context, kind: str, file: str | None, reason: str,
     client = venue.client(COMPLIANCE)
     policy = Policy.model_validate(client.get("/policy")["active"]["model"])
     listed = (read_clients if kind == "clients" else read_instruments)(file, policy, encoding, warn)
-    answer = client.post(f"/{kind}", {kind: listed, "reason": reason})
-    venue.show(answer, lambda _: [f"{answer['changed']:,} of {len(listed):,} {kind} were new or different"])
+    answer = client.post(f"/{kind}", {kind: listed, "reason": reason, "dry_run": dry_run, "itemise": True})
+    outcome = "are new or different; nothing was changed" if dry_run else "were new or different"
+    total = f"{answer['changed']:,} of {len(listed):,} {kind} {outcome}"
+    venue.show(answer, lambda _: [*map(_change, answer["changes"]), total])
+
+
+def _change(change: dict[str, Any]) -> str:
+    if change["field"] is None:
+        return f"{change['record']}: new"
+    old, new = (
+        "(none)" if change[key] == [] else "(not set)" if change[key] is None else cell(change[key])
+        for key in ("old", "new")
+    )
+    return f"{change['record']}: {change['field']}: {old} -> {new}"
 
 
 def _staged(answer: dict[str, Any]) -> Iterator[str]:

@@ -32,6 +32,12 @@ def state(context: typer.Context) -> None:
 
 
 @app.command()
+def sessions(context: typer.Context) -> None:
+    """The FIX sessions, and the latest logons that were refused, with the cause."""
+    remote(context).show(remote(context).client(*STAFF).get("/sessions"))
+
+
+@app.command()
 def symbols(
     context: typer.Context,
     match: Annotated[str | None, typer.Argument(help="Part of a symbol.")] = None,

@@ -1,7 +1,10 @@
 """The venue that a command is for, the token to use there, and its answers as text."""
 
 import os
+import stat
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -54,6 +57,13 @@ class Remote:
             for line in (lines or outline)(answer):
                 print(printable(line))
 
+    def show_secret(self, answer: Mapping[str, Any], key: str) -> None:
+        """Prints a token or a password. If it is going to a file, only the file's owner may then read that."""
+        with suppress(OSError, ValueError):
+            if stat.S_ISREG(os.fstat(sys.stdout.fileno()).st_mode):
+                os.fchmod(sys.stdout.fileno(), 0o600)
+        self.show(answer, lambda _: [answer[key]])
+
     def _own_token(self) -> str:
         return read_token(self.token_file) if self.token_file else os.environ.get(TOKEN_VARIABLE, "").strip()
 
@@ -74,16 +84,16 @@ def outline(answer: Mapping[str, Any], indent: str = "") -> Iterator[str]:
         elif isinstance(value, list) and value and isinstance(value[0], dict):
             yield f"{indent}{name}:"
             names = [key for key in dict.fromkeys(key for row in value for key in row) if key != "type"]
-            yield from text_table(names, [[_cell(row.get(key)) for key in names] for row in value], indent + "  ")
+            yield from text_table(names, [[cell(row.get(key)) for key in names] for row in value], indent + "  ")
         else:
-            yield f"{indent}{name}: {_cell(value)}"
+            yield f"{indent}{name}: {cell(value)}"
 
 
-def _cell(value: object) -> str:
+def cell(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, dict):
-        value = [f"{name}={_cell(item)}" for name, item in value.items()]
+        value = [f"{name}={cell(item)}" for name, item in value.items()]
     if isinstance(value, list):
-        return ", ".join(map(_cell, value)) or "-"
+        return ", ".join(map(cell, value)) or "-"
     return "-" if value is None or value == "" else str(value)

@@ -1,6 +1,7 @@
 """Authenticates each request, reads its body and turns errors into answers."""
 
 import asyncio
+from collections.abc import Generator
 from contextlib import suppress
 from typing import Protocol
 
@@ -12,7 +13,7 @@ from prometheus_client import CONTENT_TYPE_LATEST
 from ...engine.errors import InputError
 from ...journal.errors import JournalError
 from ...journal.records import TokenIssued
-from ..credentials import digest
+from ..credentials import STAFF, digest
 from ..log import log, printable
 from ..metrics import Metrics
 from ..request import HttpError, RequestContext
@@ -46,6 +47,15 @@ def error_answer(status: int, cause: str) -> web.Response:
     return answer({"error": "\n".join(printable(line) for line in cause.split("\n")[:200])}, status)
 
 
+async def _in_turns(steps: Generator[None, None, bytes]) -> bytes:
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            return bytes(end.value)
+        await asyncio.sleep(0)
+
+
 class AuthMiddleware:
     """Takes one request from its token to its answer."""
 
@@ -68,9 +78,11 @@ class AuthMiddleware:
 
     async def _handle(self) -> web.StreamResponse:
         served, route, request = self._served, self._route, self._request
-        self._authorise()
+        token = self._authorise()
         if route is METRICS:
-            return web.Response(body=served.metrics.exposition(), headers={"Content-Type": CONTENT_TYPE_LATEST})
+            return web.Response(
+                body=served.metrics.exposition(token.role in STAFF), headers={"Content-Type": CONTENT_TYPE_LATEST}
+            )
         data = await self._read_body() if route.method == "POST" else b""
         # The token may have been revoked, or the lead lost, while the body was on its way.
         token, sequencer = self._authorise(), served.sequencer
@@ -79,7 +91,7 @@ class AuthMiddleware:
         self._context = RequestContext(sequencer, token, request.query, data, self._subject, address=self._address)
         if route is STREAM:
             served.streams.check_room()
-        body = route.perform(self._context)
+        body = await _in_turns(route.perform(self._context))
         return await served.streams.serve(request, self._context) if route is STREAM else answer(msgspec.Raw(body))
 
     def _authorise(self) -> TokenIssued:

@@ -1,5 +1,6 @@
 """Changes to the policy, to reference data and to who may connect."""
 
+from collections.abc import Generator, Mapping
 from typing import Annotated, Any, Literal, cast
 
 from msgspec import Meta
@@ -14,10 +15,13 @@ from ...journal import records
 from ...journal.approval import Approval
 from ...journal.records import PolicyVersion
 from .. import credentials
+from ..committer import SLICE
 from ..policies import check_approved, load_version
-from ..reference import submit_reference
+from ..reference import Reference, changes_of, submit_record
 from ..request import HttpError, Name, RequestContext
 
+_RECORDS_PER_TURN = 20
+"""Few, since each has the resting orders checked again."""
 TokenName = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9][A-Za-z0-9_.@-]{0,63}\Z")]
 Role = Literal["support", "compliance", "trader", "feed"]
 
@@ -55,14 +59,35 @@ def activate(request: RequestContext, fingerprint: Annotated[str, Meta(min_lengt
     return {"name": version.name, "fingerprint": version.fingerprint, "orders_removed": removed}
 
 
-def clients(request: RequestContext, clients: list[Client]) -> object:
-    request.subject = " ".join(client.id for client in clients)
-    return {"changed": submit_reference(request.sequencer, clients, request.token.name)}
+def clients(request: RequestContext, clients: list[Client], dry_run: bool = False, itemise: bool = False) -> object:
+    return _change_list(request, {client.id: client for client in clients}, dry_run, itemise)
 
 
-def instruments(request: RequestContext, instruments: list[Instrument]) -> object:
-    request.subject = " ".join(instrument.symbol for instrument in instruments)
-    return {"changed": submit_reference(request.sequencer, instruments, request.token.name)}
+def instruments(
+    request: RequestContext, instruments: list[Instrument], dry_run: bool = False, itemise: bool = False
+) -> object:
+    return _change_list(request, {instrument.symbol: instrument for instrument in instruments}, dry_run, itemise)
+
+
+def _change_list(
+    request: RequestContext, listed: Mapping[str, Reference], dry_run: bool, itemise: bool
+) -> Generator[None, None, object]:
+    """Checks every record before it applies the first. Of two with one name, the later counts."""
+    sequencer, changed, changes = request.sequencer, 0, []
+    request.subject = " ".join([*(["(dry run)"] if dry_run else []), *listed])
+    for count, record in enumerate(listed.values(), 1):
+        sequencer.venue.vet(record)
+        if not count % SLICE:
+            yield
+    for record in listed.values():
+        if found := changes_of(sequencer, record):
+            changed += 1
+            changes += found
+            if not dry_run:
+                submit_record(sequencer, record, request.token.name)
+            if not changed % _RECORDS_PER_TURN:
+                yield
+    return {"changed": changed} | ({"changes": changes} if itemise or dry_run else {})
 
 
 def password(request: RequestContext, client: Name) -> object:
@@ -119,9 +144,9 @@ def _require_issuer(request: RequestContext, role: str) -> None:
 
 
 def _vet(request: RequestContext, version: PolicyVersion, policy: Policy) -> None:
-    if request.sequencer.settings.require_approval:
+    if rule := request.sequencer.control.approval:
         try:
-            check_approved(version)
+            check_approved(version, rule)
         except InputError as error:
             raise HttpError(409, error.cause) from None
     if policy.has_book != request.sequencer.policy.has_book:

@@ -4,7 +4,6 @@ import re
 from itertools import islice
 
 from msgspec.structs import asdict
-from msgspec.structs import fields as struct_fields
 
 from ...analysis.explain.status import order_status
 from ...analysis.views import activity as activity_view
@@ -12,10 +11,10 @@ from ...analysis.views import book as book_view
 from ...analysis.views import in_flight as in_flight_view
 from ...analysis.views.state import venue_state
 from ...analysis.views.symbols import symbol_list
-from ...engine.matching.events import Client, Instrument
 from ...engine.matching.order import Order
 from ...engine.matching.outputs import Alert
 from ..credentials import TRADER
+from ..reference import fields_of
 from ..request import HttpError, RequestContext
 
 MAX_ORDERS = 10_000
@@ -104,12 +103,18 @@ def policy(request: RequestContext) -> object:
 
 
 def clients(request: RequestContext) -> object:
-    return {"clients": [_listed(profile.record) for profile in request.view.clients.values()]}
+    return {"clients": [fields_of(profile.record) for profile in request.view.clients.values()]}
 
 
 def instruments(request: RequestContext) -> object:
     books = request.view.books.values()
-    return {"instruments": [_listed(book.instrument) for book in books if book.instrument]}
+    return {"instruments": [fields_of(book.instrument) for book in books if book.instrument]}
+
+
+def sessions(request: RequestContext) -> object:
+    shown = ("time", "name", "address", "reason")
+    refused = [{key: getattr(each, key) for key in shown} for each in request.sequencer.control.refused_logons]
+    return {"sessions": request.sequencer.connections(), "refused": refused}
 
 
 def tokens(request: RequestContext) -> object:
@@ -117,12 +122,6 @@ def tokens(request: RequestContext) -> object:
     return {
         "tokens": [{key: getattr(token, key) for key in shown} for token in request.sequencer.control.tokens.values()]
     }
-
-
-def _listed(record: Client | Instrument) -> dict[str, object]:
-    """A record with its defaults spelt out, in a form that can be posted back."""
-    fields = (field for field in struct_fields(record) if field.name != "time")
-    return {field.encode_name: value for field in fields if (value := getattr(record, field.name)) is not None}
 
 
 def _visible_clients(request: RequestContext) -> frozenset[str] | None:

@@ -1,7 +1,7 @@
 """The routes that need a token, with their roles. The operator commands bring their own from `commands`."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from typing import Any, Literal, NamedTuple
 
 import msgspec
@@ -32,10 +32,14 @@ class Route(NamedTuple):
         if role not in self.roles:
             raise HttpError(403, f"this is for {' or '.join(self.roles)}, and the token's role is {role}")
 
-    def perform(self, request: RequestContext) -> bytes:
-        """Runs the handler, writes the access log and commits. Returns the answer as JSON."""
+    def perform(self, request: RequestContext) -> Generator[None, None, bytes]:
+        """Runs the handler, writes the access log and commits. Returns the answer as JSON.
+
+        A handler with much to do is a generator, and this yields wherever the loop should have a turn.
+        """
+        result = (yield from _steps(self.handler(request))) if self.handler else None
         # Encoded before the commit, whose callbacks may change what a view points to.
-        answer = msgspec.json.encode(self.handler(request)) if self.handler else b""
+        answer = msgspec.json.encode(result)
         token, access = request.token, request.sequencer.access
         # A feed's events are journaled as inputs, with its name.
         unlogged = self is WHOAMI or (self is EVENTS and token.role == FEED)
@@ -46,6 +50,10 @@ class Route(NamedTuple):
         return answer
 
 
+def _steps(result: Any) -> Generator[None, None, Any]:
+    return (yield from result) if inspect.isgenerator(result) else result
+
+
 def _post(path: str, roles: tuple[str, ...], action: str, handler: Callable[..., Any], max_body: int = _BODY) -> Route:
     """A route whose body holds its handler's parameters, and a reason. An operator command must give the reason."""
     fields: list[Any] = [
@@ -54,13 +62,13 @@ def _post(path: str, roles: tuple[str, ...], action: str, handler: Callable[...,
     ]
     body = msgspec.defstruct("Body", [*fields, ("reason", Reason, "")], kw_only=True, forbid_unknown_fields=True)
 
-    def handle(request: RequestContext) -> object:
+    def handle(request: RequestContext) -> Generator[None, None, object]:
         try:
             values = msgspec.structs.asdict(msgspec.json.decode(request.data or b"{}", type=body))
         except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
             raise InputError(f"the body cannot be read: {error}") from None
         request.reason = values.pop("reason")
-        answer = handler(request, **values) or {}
+        answer = (yield from _steps(handler(request, **values))) or {}
         return answer | {"crossing": venue_state(request.sequencer.venue).crossing} if path in HANDLERS else answer
 
     return Route("POST", path, roles, action, handle, max_body)
@@ -86,6 +94,7 @@ ROUTES = (
     Route("GET", "/policy", STAFF, "view policy", queries.policy),
     Route("GET", "/clients", STAFF, "view clients", queries.clients),
     Route("GET", "/instruments", STAFF, "view instruments", queries.instruments),
+    Route("GET", "/sessions", STAFF, "view sessions", queries.sessions),
     Route("GET", "/tokens", STAFF, "view tokens", queries.tokens),
     EVENTS,
     *(_post(path, roles, action, handler) for path, (action, roles, handler) in HANDLERS.items()),
@@ -105,4 +114,9 @@ def call(sequencer: Sequencer, method: str, path: str, body: object = None, role
     route.require_role(role)
     data = body if isinstance(body, bytes) else msgspec.json.encode(body or {})
     token = TokenIssued(sequencer.now(), role, role, "", participants=(ANY,))
-    return msgspec.json.decode(route.perform(RequestContext(sequencer, token, query, data, "")))
+    steps = route.perform(RequestContext(sequencer, token, query, data, ""))
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            return msgspec.json.decode(end.value)

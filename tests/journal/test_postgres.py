@@ -57,7 +57,7 @@ def test_an_error_never_shows_the_password(url):
 @pytest.mark.parametrize("password", ["hun@ter2", "hun/ter2", "12/ter2"])
 def test_a_password_that_would_be_taken_for_the_host_is_refused_before_connecting(password, monkeypatch):
     need_driver()
-    monkeypatch.setattr("psycopg.connect", lambda *args, **options: pytest.fail("it tried to connect"))
+    monkeypatch.setattr("psycopg.Connection.connect", lambda *args, **options: pytest.fail("it tried to connect"))
     with pytest.raises(JournalError, match="percent-encode") as raised:
         open_store(f"postgresql://venue:{password}@127.0.0.1:1/pool")
     assert "ter2" not in str(raised.value)

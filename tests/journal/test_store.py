@@ -95,14 +95,14 @@ def test_a_writer_of_an_old_epoch_commits_nothing(writer, location):
 
 def test_the_first_snapshot_and_the_latest_are_kept(writer):
     for _ in range(4):
-        writer.snapshot(START, Snapshot(version_of(policy()), b"{}", b"{}"))
+        writer.snapshot(START, Snapshot(version_of(policy()), b"{}", b"{}").pack())
         writer.commit()
     assert writer.store.snapshot_numbers() == [1, 4]
 
 
 def test_a_later_format_is_refused_by_name(writer, location):
-    run_sql(location, "UPDATE journal_head SET format = 2")
-    with pytest.raises(JournalError, match="has format 2; this release reads 1"):
+    run_sql(location, "UPDATE journal_head SET format = 3")
+    with pytest.raises(JournalError, match="has format 3; this release reads up to 2"):
         open_journal(location)
 
 

@@ -11,7 +11,7 @@ from crossrule.engine.matching.matcher import RULES_VERSION
 from crossrule.journal import Journal, open_journal
 from crossrule.journal.location import open_store
 from crossrule.server.primary import Primary
-from crossrule.server.promotion import Launch, promote, vet_launch
+from crossrule.server.promotion import Launch, begin_promotion, complete_promotion, vet_launch
 from crossrule.server.settings import Settings
 from crossrule.server.state import ServerState
 from tests.journal.days import START, policy
@@ -42,7 +42,8 @@ def leading(folder, version=None, listed=LISTED, clock=START, rules=RULES_VERSIO
         store.lead()
         sequencer = Primary(launch, store, state).sequencer
         sequencer.writer.rules = rules
-        promote(sequencer, launch, listed)
+        begin_promotion(sequencer, launch, False)
+        complete_promotion(sequencer, launch, listed)
         yield sequencer
 
 

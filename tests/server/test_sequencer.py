@@ -9,16 +9,14 @@ from crossrule.engine.matching.outputs import Report
 from crossrule.journal import open_journal, records
 from crossrule.journal.errors import JournalError
 from crossrule.journal.verification import verify
+from crossrule.server.host import Component
 from tests.journal.databases import run_sql
 from tests.server.leading import in_loop, kinds, leading, open_market, recorded, send
 
 
-class Listener:
+class Listener(Component):
     def __init__(self, hear):
         self.on_outputs = hear
-
-    def abort(self):
-        pass
 
 
 def orders_in(folder):

@@ -19,7 +19,7 @@ def test_the_command_line_wins_and_paths_are_from_the_files_folder(tmp_path):
 
 def test_an_empty_file_means_loopback_and_thirty_seconds(tmp_path):
     settings = read(tmp_path, "# nothing yet\n")
-    assert (settings.host, settings.feed_timeout, settings.require_approval) == ("127.0.0.1", 30, False)
+    assert (settings.host, settings.feed_timeout, settings.require_approval) == ("127.0.0.1", 30, None)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ EVERYONE = "support compliance trader feed"
 MAY = {
     EVERYONE: "GET /metrics, GET /whoami",
     "support compliance": "GET /stream, GET /state, GET /symbols, GET /book/XYZ, GET /orders/XYZ, GET /in-flight,"
-    " GET /crosses, GET /activity, GET /policy, GET /clients, GET /instruments, GET /tokens,"
+    " GET /crosses, GET /activity, GET /policy, GET /clients, GET /instruments, GET /tokens, GET /sessions,"
     " POST /password, POST /tokens, POST /tokens/revoke",
     "support compliance trader": "GET /orders",
     "feed": "POST /events",
@@ -74,7 +74,10 @@ def test_a_trader_sees_only_its_own_clients_orders(venue):
     assert [order["id"] for order in trader.get("/orders")["orders"]] == ["A:1"]
     assert refusal(trader.get, "/orders", client="B") == (403, "this token is not for client B")
     assert (venue.api("trader").get("/orders")["total"], venue.api().get("/orders")["total"]) == (0, 2)
-    metrics = trader.text("/metrics")
+    assert {line.split()[0] for line in trader.text("/metrics").splitlines() if line[0] != "#"} == {
+        f"crossrule_{name}" for name in ("primary", "crossing_open", "pass_through", "silent_feeds")
+    }
+    metrics = venue.api().text("/metrics")
     assert 'crossrule_inputs_total{type="order"} 2.0' in metrics and "XYZ" not in metrics and '"A"' not in metrics
 
 

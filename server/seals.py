@@ -1,0 +1,20 @@
+"""Seals: the venue's signature of each day's last hash, made with an SSH key."""
+
+from datetime import date
+from pathlib import Path
+
+from ..formats.signatures import read_signers, sign, verify
+from ..journal.store import Head
+from ..journal.verification import SealCheck, seal_text
+
+_NAMESPACE = "crossrule-journal"
+
+
+def seal(key: Path, day: date, last: Head) -> str:
+    return sign(seal_text(day, last), key, _NAMESPACE)
+
+
+def seal_check(signers: Path) -> SealCheck:
+    # A file that cannot be read is no verdict on the journal.
+    read_signers(signers)
+    return lambda text, signature: verify(text, signature, signers, _NAMESPACE)
