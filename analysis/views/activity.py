@@ -8,7 +8,7 @@ from functools import reduce
 from msgspec import Struct
 
 from ...engine.matching.events import Instrument
-from ...engine.matching.outputs import Accepted, Cross, CrossAbandoned, Output, Refusal, Report
+from ...engine.matching.outputs import Accepted, Cross, CrossAbandoned, FillBusted, Output, Refusal, Report
 from ...engine.rulebook.units import EXACT
 from .symbols import window
 
@@ -37,6 +37,10 @@ class DayTotals(Struct):
     """A negotiated crossing gives no `cross`, so its report stands for it."""
     multipliers: dict[str, Decimal] = {}
     last_reported: int = 0
+    busted: list[int] = []
+    """Crosses that no longer count. They stay on the tape."""
+    busted_value: Decimal = Decimal(0)
+    """Of busted crosses that had left the tape, and so cannot be taken out of their minute."""
 
     def record(self, outputs: Iterable[Output], cause: object = None) -> None:
         """Adds an event's outputs. `cause` is the event, from which contract multipliers are taken."""
@@ -47,7 +51,9 @@ class DayTotals(Struct):
                 self._start_day(output.time)
                 self.orders += 1
             elif type(output) is Cross:
-                self._crossed(output, output.qty, EXACT.multiply(output.price, output.qty))
+                self._crossed(output)
+            elif type(output) is FillBusted and output.cross is not None and output.cross not in self.busted:
+                self._bust(output.cross, output)
             elif type(output) is Report and output.legs:
                 self._reported(output)
             elif isinstance(output, Refusal | CrossAbandoned):
@@ -58,26 +64,39 @@ class DayTotals(Struct):
         if time.date() != self.day:
             self.day, self.orders, self.crosses, self.qty = time.date(), 0, 0, 0
             self.value_by_minute, self.refusals, self.tape = {}, {}, []
+            self.busted, self.busted_value = [], Decimal(0)
 
     def _reported(self, report: Report) -> None:
         # A fallback's report has the number of the one that was refused.
         if report.cross > self.last_reported:
             self.last_reported = report.cross
-            sizes = [(leg, sum(leg.buyers.values())) for leg in report.legs]
-            values = (
-                EXACT.multiply(EXACT.multiply(leg.price, qty), self.multipliers.get(leg.symbol, 1))
-                for leg, qty in sizes
-            )
-            self._crossed(report, sum(qty for _, qty in sizes), _total(values))
+            self._crossed(report)
 
-    def _crossed(self, cross: Cross | Report, qty: int, value: Decimal) -> None:
+    def _crossed(self, cross: Cross | Report) -> None:
         self._start_day(cross.time)
-        self.crosses += 1
-        self.qty += qty
-        minute = cross.time.hour * 60 + cross.time.minute
-        self.value_by_minute[minute] = EXACT.add(value, self.value_by_minute.get(minute, 0))
+        self._count(cross, 1)
         self.tape.append(cross)
         del self.tape[:-TAPE_LENGTH]
+
+    def _bust(self, number: int, fill: FillBusted) -> None:
+        self.busted.append(number)
+        if cross := next((each for each in self.tape if each.cross == number), None):
+            self._count(cross, -1)
+        elif fill.time.date() == self.day:
+            self.crosses, self.qty = self.crosses - 1, self.qty - fill.qty
+            self.busted_value = EXACT.fma(fill.price, fill.qty, self.busted_value)
+
+    def _count(self, cross: Cross | Report, sign: int) -> None:
+        if isinstance(cross, Cross):
+            qty, value = cross.qty, EXACT.multiply(cross.price, cross.qty)
+        else:
+            sizes = [(leg, sum(leg.buyers.values())) for leg in cross.legs]
+            prices = ((EXACT.multiply(leg.price, self.multipliers.get(leg.symbol, 1)), size) for leg, size in sizes)
+            qty, value = sum(size for _, size in sizes), _total(EXACT.multiply(*each) for each in prices)
+        self.crosses += sign
+        self.qty += sign * qty
+        minute = cross.time.hour * 60 + cross.time.minute
+        self.value_by_minute[minute] = EXACT.fma(sign, value, self.value_by_minute.get(minute, 0))
 
     def _refused(self, outcome: str, rule: str, reason: str) -> None:
         seen = self.refusals.setdefault(f"{outcome} {rule}", RefusalCount(outcome, rule, 0, ""))
@@ -91,6 +110,7 @@ class Tape(Struct, frozen=True):
     offset: int
     crosses: list[Cross | Report]
     """Newest first."""
+    busted: list[int] = []
 
 
 class Activity(Struct, frozen=True):
@@ -110,11 +130,11 @@ def tape(totals: DayTotals, offset: int = 0, limit: int = 50, match: str = "") -
     if wanted:
         found = [cross for cross in found if any(wanted in name.casefold() for name in _names(cross))]
     shown = window(len(found), offset, limit)
-    return Tape(len(found), shown.start, [found[-1 - place] for place in shown])
+    return Tape(len(found), shown.start, [found[-1 - place] for place in shown], list(totals.busted))
 
 
 def activity(totals: DayTotals, *, sees_book: bool) -> Activity:
-    value = _total(totals.value_by_minute.values())
+    value = EXACT.subtract(_total(totals.value_by_minute.values()), totals.busted_value)
     refusals = [
         RefusalCount(seen.outcome, seen.rule, seen.count, seen.last_reason if sees_book else "")
         for seen in sorted(totals.refusals.values(), key=lambda seen: (-seen.count, seen.rule, seen.outcome))

@@ -3,6 +3,7 @@
 from datetime import datetime
 from decimal import Decimal
 from itertools import islice
+from typing import Any
 
 from msgspec import Struct
 
@@ -35,6 +36,10 @@ class OrderRow(Struct, frozen=True):
     reserved: int
     pending: str | None
     time: datetime
+    tif: str = "day"
+    min_qty: int = 0
+    all_or_none: bool = False
+    attributes: dict[str, Any] = {}
 
 
 class DepthLevel(Struct, frozen=True):
@@ -66,6 +71,10 @@ class BookView(Struct, frozen=True):
     high: Decimal | None
     buys: BookSide
     sells: BookSide
+    last: Decimal | None = None
+    previous_close: Decimal | None = None
+    attributes: dict[str, Any] = {}
+    """The instrument's, as its record gave them."""
 
 
 def book_view(venue: Venue, symbol: str, buy_offset: int = 0, sell_offset: int = 0, limit: int = 50) -> BookView:
@@ -81,6 +90,9 @@ def book_view(venue: Venue, symbol: str, buy_offset: int = 0, sell_offset: int =
         price(book.high),
         _side(book, True, market.buys or 0, buy_offset, limit),
         _side(book, False, market.sells or 0, sell_offset, limit),
+        price(book.last),
+        price(book.previous_close),
+        dict(book.attributes or {}),
     )
 
 
@@ -102,6 +114,10 @@ def order_row(book: ReadOnlyBook, order: Order) -> OrderRow:
         reserved=order.reserved,
         pending=order.pending.kind if order.pending else None,
         time=order.time,
+        tif=order.tif,
+        min_qty=order.min_qty,
+        all_or_none=order.all_or_none,
+        attributes=dict(order.attributes or {}),
     )
 
 

@@ -32,6 +32,15 @@ class Halted(Struct, frozen=True):
     status: str
 
 
+class MarketDoubt(Struct, frozen=True):
+    """A reason to distrust a source's data, for one symbol or for all."""
+
+    source: str
+    symbol: str | None
+    reason: str
+    since: datetime
+
+
 class VenueState(Struct, frozen=True):
     policy: str
     title: str
@@ -57,6 +66,12 @@ class VenueState(Struct, frozen=True):
     halted: list[Halted]
     """Halted by an operator or suspended by the exchange; at most `MAX_HALTED` of `halted_count`."""
     halted_count: int
+    killed: bool = False
+    pass_through: bool = False
+    blocked: tuple[str, ...] = ()
+    """Clients."""
+    doubts: list[MarketDoubt] = []
+    """At most `MAX_HALTED`, those about a whole market first."""
 
 
 def venue_state(venue: Venue, now: datetime | None = None) -> VenueState:
@@ -86,6 +101,13 @@ def venue_state(venue: Venue, now: datetime | None = None) -> VenueState:
         symbols_ready=sum(block_reason(book) is None for book in books),
         halted=[Halted(symbol, not other, view.books[symbol].status) for other, symbol in halted[:MAX_HALTED]],
         halted_count=len(halted),
+        killed=view.switches.killed,
+        pass_through=view.switches.pass_through,
+        blocked=view.switches.blocked,
+        doubts=[
+            MarketDoubt(doubt.source, doubt.symbol, doubt.reason or doubt.about, venue.localise(doubt.time))
+            for doubt in sorted(view.doubts.values(), key=lambda doubt: doubt.symbol or "")[:MAX_HALTED]
+        ],
     )
 
 

@@ -1,5 +1,6 @@
 """A window on the list of symbols."""
 
+from datetime import datetime
 from decimal import Decimal
 
 from msgspec import Struct
@@ -23,6 +24,8 @@ class SymbolRow(Struct, frozen=True):
     buys: int | None
     sells: int | None
     """How many orders rest on each side; None for a reader who may not see the book."""
+    quoted_at: datetime | None = None
+    """When a source last sent its present quote."""
 
 
 class SymbolList(Struct, frozen=True):
@@ -44,9 +47,8 @@ def symbol_list(venue: Venue, match: str = "", offset: int = 0, limit: int = 50,
 
 def symbol_row(book: ReadOnlyBook, sees_book: bool) -> SymbolRow:
     buys, sells = (book.count(True), book.count(False)) if sees_book else (None, None)
-    return SymbolRow(
-        book.symbol, book.status, book.halted, block_reason(book), price(book.bid), price(book.ask), buys, sells
-    )
+    bid, ask, quoted_at = price(book.bid), price(book.ask), book.quote_time if book.bid or book.ask else None
+    return SymbolRow(book.symbol, book.status, book.halted, block_reason(book), bid, ask, buys, sells, quoted_at)
 
 
 def block_reason(book: ReadOnlyBook) -> str | None:
@@ -54,8 +56,8 @@ def block_reason(book: ReadOnlyBook) -> str | None:
         return "halted"
     if book.status != "trading" and book.rules.policy.has_book:
         return book.status
-    if book.instrument is None:
-        return "unlisted"
+    if book.doubt:
+        return "in doubt"
     if book.quote or not book.rules.policy.has_book:
         return None
     return "no spread" if book.bid and book.ask else "no quote"
