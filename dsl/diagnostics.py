@@ -1,6 +1,7 @@
 """Errors and warnings about a policy: their codes, how they are collected and how they are printed."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -61,6 +62,8 @@ class Code(StrEnum):
     FEW_DECIMALS = "W113"
     TIME_ZONE = "W114"
     HALF_DAYS = "W115"
+    LAPSED_GUARANTEE = "W116"
+    NEEDLESS_ACKNOWLEDGEMENT = "W117"
     NEVER_FAILS = "W201"
     NEVER_PASSES = "W202"
     NEVER_APPLIES = "W203"
@@ -163,6 +166,17 @@ class DiagnosticCollector:
         found = Diagnostic(code, span, message, help)
         self.errors += code.is_error and found not in self._found
         self._found[found] = None
+
+    @contextmanager
+    def set_aside(self) -> Iterator[list[Diagnostic]]:
+        """Keeps what is reported within it out of the report. The list then holds the errors."""
+        kept, errors = (self._found, self.errors), list[Diagnostic]()
+        self._found, self.errors = {}, 0
+        try:
+            yield errors
+        finally:
+            errors += (each for each in self._found if each.code.is_error)
+            self._found, self.errors = kept
 
     def offer(self, span: SourceSpan, names: Iterable[str]) -> None:
         """Receives the names that would be right in place of an unknown one. The language server overrides it."""

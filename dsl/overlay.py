@@ -56,7 +56,7 @@ def _rule_blocks(overlay: Statement) -> list[Statement]:
 
 
 def _lay_rules(base: Statement, overlay: Statement, report: DiagnosticCollector) -> list[Statement]:
-    rules = list(base.body)
+    rules = [replace(rule, inherited=True) for rule in base.body]
     for rule in overlay.body:
         if rule.kind == "remove":
             for part in rule.all(Statement):

@@ -154,7 +154,7 @@ class _Checker:
         return found
 
     def rules(self, conditions: Conditions) -> None:
-        for block in self.policy.rows("validate", "guarantee"):
+        for block in (*self.policy.rows("validate"), *self.policy.rows("guarantee")):
             fields = RULE_FIELDS if block.kind == "validate" else GUARANTEE_FIELDS
             if block.name in fields:
                 self.fields[fields[block.name]] = check_rules(block, conditions)

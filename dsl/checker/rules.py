@@ -39,8 +39,23 @@ _NO_OUTCOME = {
 def check_rules(block: Statement, conditions: Conditions) -> Validation:
     versions([row for row in block.body if row.name], conditions.report)
     runs = (sorted(run, key=lambda row: row.period) for _, run in groupby(block.body, lambda row: row.name))
-    rules = (_rule(row, block, conditions) for run in runs for row in run)
+    check = _guarantee if block.kind == "guarantee" else _rule
+    rules = (check(row, block, conditions) for run in runs for row in run)
     return Validation(rules=tuple(rule for rule in rules if rule), **clause(block))
+
+
+def _guarantee(row: Statement, block: Statement, conditions: Conditions) -> Rule | None:
+    """Checks a guarantee. It decides nothing, so a base's that no longer makes sense must not stop an overlay."""
+    if not row.inherited or row.damaged:
+        return _rule(row, block, conditions)
+    with conditions.report.set_aside() as errors:
+        # A limit that only a base's guarantee names is still unused.
+        rule = _rule(row, block, Conditions(conditions.names, conditions.limits))
+    if errors and not conditions.report.errors:
+        help = f"restate it, or drop it with: guarantee {block.name} {{ remove rule {row.name} }}"
+        message = f"the base's guarantee `{row.name}` is left out: {errors[0].message}"
+        conditions.report.add(Code.LAPSED_GUARANTEE, row.span, message, help)
+    return None if errors else rule
 
 
 def _rule(row: Statement, block: Statement, conditions: Conditions) -> Rule | None:

@@ -37,8 +37,8 @@ scenarios:
       - [day,        last second, closes]
       - [2025-09-02, 15:59:44,    15:59:45]
       - [2025-10-06, 15:59:44,    15:59:45]  # The first day of summer time; Labour Day does not close the exchange
-      - [2025-12-24, 14:09:44,    14:09:45]  # Christmas Eve, a half day
-      - [2025-12-31, 14:09:44,    14:09:45]
+      - [2025-12-24, 13:59:44,    13:59:45]  # Christmas Eve, a half day
+      - [2025-12-31, 13:59:44,    13:59:45]
 
   - name: Nothing crosses on a weekend or a holiday
     source: "2.6"

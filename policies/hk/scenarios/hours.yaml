@@ -134,3 +134,27 @@ scenarios:
       - [day,        expiry]
       - [2025-09-02, 17:00]
       - [2025-12-24, 13:00]
+
+  - name: A cancel waits while an auction is being matched
+    source: B.15
+    start: <day> <before>
+    steps:
+      - buy: {id: B1, client: alpha, qty: 1000, price: 30.04, indicator: 0}
+        expect:
+          - routed: {id: B1, to: SEHK, qty: 1000, price: 30.04}
+      - amend: {id: B1, qty: 900}
+        expect:
+          - exchange_amend: {id: B1, qty: 900}
+      - at: <starts>
+        cancel: {id: B1}
+        expect:
+          - cancel_pending: {id: B1}
+      - at: <after>
+        expect:
+          - cancelled: {id: B1, time: <ends>}
+    examples:
+      - [day,        before,   starts, ends,  after]
+      - [2026-09-02, 09:14:59, 09:15,  09:30, 09:31]
+      - [2026-09-02, 16:05:59, 16:06,  16:10, 16:11]
+      - [2026-12-24, 09:14:59, 09:15,  09:30, 09:31]
+      - [2026-12-24, 12:05:59, 12:06,  12:10, 12:11]

@@ -76,3 +76,15 @@ scenarios:
       - [2024-11-04]  # Culture Day, observed
       - [2025-01-02]  # The exchange's New Year holiday
       - [2025-12-31]
+
+  - name: Tokyo's lunch does not hold a cancel at Japannext
+    source: B.13
+    start: 2026-09-02 11:00
+    steps:
+      - sell: {id: S1, client: fuyu, qty: 100, price: 3005, indicator: 0, exchange: Japannext}
+        expect:
+          - routed: {id: S1, to: Japannext}
+      - at: 11:35
+        cancel: {id: S1}
+        expect:
+          - cancelled: {id: S1, time: 11:35}
