@@ -2,17 +2,20 @@
 
 import sys
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Annotated
+from zoneinfo import ZoneInfo
 
 import typer
 
 from ..dsl.diagnostics import Diagnostic, PolicyError
+from ..dsl.lint import warnings_of
 from ..dsl.loader import Compiled, compile_policy
 from ..dsl.sources import Files, bundled_policies, policy_files, stands_alone
 from ..engine.errors import InputError
 from ..formats.display import counted
 from ..formats.escaping import printable
-from .options import EncodingOption
+from .options import ClientsOption, EncodingOption, InstrumentsOption, warn
 
 
 def command(
@@ -26,14 +29,19 @@ def command(
         bool, typer.Option("--approved", help="Fail unless the meaning is the one that was last approved.")
     ] = False,
     strict: Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")] = False,
+    clients: ClientsOption = None,
+    instruments: InstrumentsOption = None,
     encoding: EncodingOption = None,
 ) -> None:
-    """Report every problem in a policy. Exits with 1 if there is an error, and 2 if a file cannot be read."""
+    """Report every problem in a policy. Exits with 1 if there is an error, and 2 if a file cannot be read.
+
+    Given the lists, it also warns of a quoted symbol or client that is not in them.
+    """
     files, status = Files(encoding), 0
     for argument in policies or bundled_policies():
         try:
             for name in _policies(argument, files):
-                status = max(status, 0 if _passes(name, files, approved, strict) else 1)
+                status = max(status, 0 if _passes(name, files, approved, strict, instruments, clients) else 1)
         except InputError as error:
             print(f"error: {printable(str(error))}", file=sys.stderr)
             status = 2
@@ -46,17 +54,33 @@ def _policies(argument: str, files: Files) -> list[str]:
     return found if found == [argument] else [path for path in found if stands_alone(files.read(path))] or found
 
 
-def _passes(name: str, files: Files, approved: bool, strict: bool) -> bool:
+def _passes(
+    name: str, files: Files, approved: bool, strict: bool, instruments: str | None, clients: str | None
+) -> bool:
     try:
         compiled = compile_policy(name, files)
     except PolicyError as error:
         print(f"{error}\n\n{printable(name)}: {_tally(error.diagnostics)}")
         return False
-    for warning in compiled.warnings:
+    warnings = _warnings(compiled, instruments, clients, files.encoding)
+    for warning in warnings:
         print(warning, end="\n\n")
-    verdict = _tally(compiled.warnings) or "ok"
+    verdict = _tally(warnings) or "ok"
     print(f"{printable(name)}: {verdict}, fingerprint {compiled.policy.fingerprint[:12]}")
-    return (not approved or _is_approved(name, compiled)) and not (strict and compiled.warnings)
+    return (not approved or _is_approved(name, compiled)) and not (strict and warnings)
+
+
+def _warnings(
+    compiled: Compiled, instruments: str | None, clients: str | None, encoding: str | None
+) -> list[Diagnostic]:
+    from ..formats.lists import read_clients, read_instruments
+
+    policy, symbols, ids = compiled.policy, None, None
+    if instruments:
+        symbols = {each.symbol for each in read_instruments(instruments, policy, encoding, warn)}
+    if clients:
+        ids = {id for each in read_clients(clients, policy, encoding, warn) for id in (each.id, each.owner) if id}
+    return warnings_of(compiled, datetime.now(ZoneInfo(policy.venue.timezone)).date(), None, symbols, ids)
 
 
 def _is_approved(name: str, compiled: Compiled) -> bool:

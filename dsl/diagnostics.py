@@ -192,14 +192,17 @@ class DiagnosticCollector:
 
     def finish(self, texts: Mapping[str, str]) -> tuple[Diagnostic, ...]:
         """Returns the warnings in reading order, with their source lines. Raises if there is an error."""
-        lines = {file: text.split("\n") for file, text in texts.items()}
-        found = tuple(
-            each._replace(text=lines[each.span.file][each.span.line - 1])
-            for each in sorted(self._found, key=lambda each: each.span)
-        )
+        found = with_source(self._found, texts)
         if self.errors:
             raise PolicyError(found)
         return found
+
+
+def with_source(found: Iterable[Diagnostic], texts: Mapping[str, str]) -> tuple[Diagnostic, ...]:
+    """Sorts diagnostics into reading order, and gives each its source line."""
+    lines = {file: text.split("\n") for file, text in texts.items()}
+    ordered = sorted(found, key=lambda each: each.span)
+    return tuple(each._replace(text=lines[each.span.file][each.span.line - 1]) for each in ordered)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -1,14 +1,16 @@
 """Compiles a policy from a name, a path, a text or a bundle, following its `include` and `extends`."""
 
 import posixpath
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 from ..engine.errors import InputError
 from ..engine.rulebook.model import Policy
 from ..formats.spelling import closest
+from .acknowledgements import acknowledgements
 from .checker.policy import check_policy
 from .diagnostics import Code, Diagnostic, DiagnosticCollector, SourceSpan, TooManyProblems
 from .overlay import lay_over
@@ -17,10 +19,17 @@ from .sources import BUNDLE_FORMAT, Bundle, BundledFiles, BundleFiles, Files, bu
 from .syntax import QuotedText, Statement, Word
 
 
-class Compiled(NamedTuple):
+@dataclass(frozen=True)
+class Compiled:
     policy: Policy
     warnings: tuple[Diagnostic, ...]
+    """The compiler's own. `lint.warnings_of` adds the rest."""
     bundle: Bundle
+    syntax: Statement
+    acknowledged: tuple[Diagnostic, ...]
+
+    def __iter__(self) -> Iterator[Any]:  # OLD-NAME: cli/versions.py unpacks it
+        return iter((self.policy, self.warnings, self.bundle))
 
 
 def load_policy(name_or_path: str | Path) -> Policy:
@@ -49,9 +58,10 @@ def compile_text(text: str, path: str = "policy.policy", files: Files | None = N
             policy = check_policy(statement, report)
     warnings = report.finish(assembly.texts)
     assert policy is not None
-    return Compiled(
-        policy, warnings, Bundle(format=BUNDLE_FORMAT, entry=path, files=assembly.texts, bundled=assembly.bundled)
-    )
+    bundle = Bundle(format=BUNDLE_FORMAT, entry=path, files=assembly.texts, bundled=assembly.bundled)
+    reasons = list(acknowledgements(statement)) if warnings else []
+    excused = tuple(warning for warning in warnings if any(each.covers(warning) for each in reasons))
+    return Compiled(policy, tuple(each for each in warnings if each not in excused), bundle, statement, excused)
 
 
 def read_entry(path: str, files: Files) -> str:

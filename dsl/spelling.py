@@ -30,6 +30,11 @@ def in_full(number: Decimal, suffix: str) -> str | None:
     return f"{Decimal(plain(number.scaleb(zeros, EXACT))):,f}".replace(",", "_") if zeros else None
 
 
+def as_typed(text: str) -> str:
+    """Replaces full-width and look-alike characters with those of a plain keyboard."""
+    return unicodedata.normalize("NFKC", text).translate(_LOOK_ALIKES)
+
+
 def span_of(token: Token, file: str) -> SourceSpan:
     return SourceSpan(file, token.line, token.column, len(token.text))
 
@@ -74,7 +79,7 @@ def _mend_text(token: Token, span: SourceSpan, report: DiagnosticCollector) -> T
 
 def _mend_letters(token: Token, span: SourceSpan, report: DiagnosticCollector) -> Token:
     odd = next(char for char in token.text if not char.isascii())
-    folded = unicodedata.normalize("NFKC", token.text).translate(_LOOK_ALIKES)
+    folded = as_typed(token.text)
     if folded.isascii() and len(retyped := list(tokenize(folded))) == 1:
         message = f"`{token.text}` looks like `{folded}`, but holds {_named(odd)}"
         report.add(Code.LOOK_ALIKE, span, message, f"it was probably pasted; type `{folded}` instead")

@@ -188,7 +188,7 @@ class _Builder:
             case "path":
                 return Name(span, "".join(node.children))
             case "group":
-                return parts[0]
+                return parts[0]._replace(bracketed=True) if isinstance(parts[0], Operation) else parts[0]
             case "amount" | "negative":
                 value = parts[0].value.copy_negate() if node.children[0] == "-" else parts[0].value
                 return Amount(span, value, parts[1] if parts[1:] else None)

@@ -58,6 +58,7 @@ class Operation(NamedTuple):
     span: SourceSpan
     operator: str
     operands: tuple["Expression", ...]
+    bracketed: bool = False
 
 
 class Call(NamedTuple):
@@ -128,10 +129,18 @@ class Statement:
         return next(part for part in reversed(self.parts) if isinstance(part, Expression))
 
 
+def descendants(node: object, wanted: type[Part]) -> Iterator[Part]:
+    """Yields the nodes of one type in a syntax tree, the root and notes included, each before its own parts."""
+    if isinstance(node, wanted):
+        yield node
+    if isinstance(node, Statement):
+        # The body of a note is no part of it: see `overlay._merged`.
+        node = (*node.parts, *node.notes, *(() if node.kind in NOTES else node.body))
+    if isinstance(node, tuple | list) and not isinstance(node, SourceSpan):
+        for child in node:
+            yield from descendants(child, wanted)
+
+
 def names_in(node: object) -> Iterator[str]:
     """The names that the conditions of a statement use."""
-    if isinstance(node, Name):
-        yield node.value
-    elif isinstance(node, Statement | tuple):
-        for child in (*node.parts, *node.body) if isinstance(node, Statement) else node:
-            yield from names_in(child)
+    return (name.value for name in descendants(node, Name))

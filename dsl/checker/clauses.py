@@ -6,7 +6,7 @@ from typing import TypedDict, TypeVar
 
 from ...engine.rulebook.model import Location, Note
 from ..diagnostics import Code, DiagnosticCollector
-from ..syntax import Date, Number, Statement, Word
+from ..syntax import Date, Number, Statement, Word, descendants
 
 Choice = TypeVar("Choice", bound=str)
 Item = TypeVar("Item", Word, Statement)
@@ -53,6 +53,17 @@ def _notes(statement: Statement, about: str) -> list[Note]:
 
 def _note_order(note: Note) -> tuple[str, bool, str]:
     return note.about, note.kind != "source", note.text
+
+
+def check_acknowledgements(policy: Statement, report: DiagnosticCollector) -> None:
+    codes = [code.value for code in Code if not code.is_error and code is not Code.REVIEW_DUE]
+    for note in (each for each in descendants(policy, Statement) if each.kind == "acknowledge"):
+        if note.name.upper() not in codes:
+            report.offer(note.one(Word).span, codes)
+            help = "give a warning's code, such as W101; an error or an overdue review must be dealt with"
+            report.add(Code.UNKNOWN_NAME, note.one(Word).span, f"`{note.name}` cannot be acknowledged", help)
+        elif not note.text.strip():
+            report.add(Code.MISSING, note.span, "this gives no reason", "say why the warning does not matter here")
 
 
 def single(rows: list[Statement], report: DiagnosticCollector, what: str = "this statement") -> Statement | None:

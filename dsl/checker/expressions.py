@@ -216,7 +216,9 @@ class TypeChecker:
             must_be(members, Type.SET, within.span, "write a set in square brackets: [a, b]")
         if element := self._element(members):
             item = adopt(item, element)
-            if not common_type({item.type, element}):
+            # Quoted text in a limit stands beside nothing, so it may as well be clients' ids.
+            named_clients = (item.type, element, members.op) == (Type.CLIENT, Type.TEXT, "limit")
+            if not (named_clients or common_type({item.type, element})):
                 raise mismatch(node.span, "look for {} in a set that holds {}", item.type, element)
         self._check_choices(node.span, (item, members))
         return Expr(op=cast(Op, node.operator), type=Type.BOOLEAN, args=(item, members))

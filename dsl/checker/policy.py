@@ -6,7 +6,7 @@ from ...engine.rulebook.model import GUARANTEE_FIELDS, RULE_FIELDS, Crossing, Po
 from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import ALWAYS, Statement, Word
 from .attributes import check_attributes
-from .clauses import clause, distinct, missing, single
+from .clauses import check_acknowledgements, clause, distinct, missing, single
 from .conditions import Conditions, LimitChecker
 from .definitions import check_definitions
 from .hours import check_crossing, check_timetable
@@ -70,6 +70,7 @@ class _Checker:
             if priority := self.optional("priority"):
                 self.fields["priority"] = check_priority(priority, conditions)
         self.warn_of_unused(declared, conditions)
+        check_acknowledgements(policy, report)
         return Policy(
             name=label(policy.one(Word), report),
             title=policy.text or policy.name,

@@ -83,7 +83,7 @@ scenarios:
     steps:
       - sell: {id: S1, client: fuyu, qty: 100, price: 3005, indicator: 0, exchange: Japannext}
         expect:
-          - routed: {id: S1, to: Japannext}
+          - routed: {id: S1, to: Japannext, qty: 100, price: 3005}
       - at: 11:35
         cancel: {id: S1}
         expect:

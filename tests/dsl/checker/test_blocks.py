@@ -9,19 +9,19 @@ MISTAKES = [
     (
         "13:00 to 16:00",
         "12:30 to 16:00",
-        "E501", "afternoon    12:30 to 16:00  crossing",
+        "E501", "afternoon        12:30 to 16:00  crossing",
         "`afternoon` starts at 12:30:00, before `lunch` ends at 13:00:00",
         "a session may start when another ends, not before",
     ),
     (
         "13:00 to 16:00", "16:00 to 13:00",
-        "E107", "afternoon    16:00 to 13:00  crossing", "`afternoon` does not end after it starts",
+        "E107", "afternoon        16:00 to 13:00  crossing", "`afternoon` does not end after it starts",
         "a session lies within one local day, and hours run from 00 to 23",
     ),
     (
         "13:00 to 16:00",
         "13:00 to 13:00:30",
-        "E502", "afternoon    13:00 to 13:00:30  crossing",
+        "E502", "afternoon        13:00 to 13:00:30  crossing",
         "`afternoon` lasts 0:00:30, and the buffers at its start and end take 0:00:30",
         "lengthen it, or shorten `start` and `stop` in `crossing`",
     ),
