@@ -177,7 +177,8 @@ def _unlisted(
         elif clients is not None and any(arg.type is Type.CLIENT for arg in node.args):
             absent |= {name: ("client", clients) for name in names if name not in clients}
     keys = (row.parts[0] for table in syntax.rows("table") for row in table.body[1:])
-    for text in (*_quoted_ids(syntax), *(key for key in keys if isinstance(key, Word))):
+    texts: list[QuotedText | Word] = [*_quoted_ids(syntax), *(key for key in keys if isinstance(key, Word))]
+    for text in texts:
         if text.value in absent:
             what, known = absent[text.value]
             help = suggestion(text.value, known).replace("`", '"') if known else "the list is empty"

@@ -14,6 +14,7 @@ scenarios:
     source: "3"
     steps:
       - status: {status: suspended}
+      - quote: {bid: 5.00, ask: 5.10}
       - buy: {id: B1, client: alpha, qty: 1000, price: 5.04}
       - sell: {id: S1, client: beta, qty: 1000, price: 5.02}
         expect:
@@ -29,6 +30,7 @@ scenarios:
       nominee: {tier: I, qualified: true, opt_in: [electronic], default_indicator: 2, owner: alpha}
     steps:
       - status: {status: auction}
+      - quote: {bid: 5.00, ask: 5.10}
       - buy: {id: B1, client: alpha, qty: 1000, price: 5.04}
       - sell: {id: S1, client: nominee, qty: 1000}
         expect:

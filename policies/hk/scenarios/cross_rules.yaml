@@ -15,6 +15,7 @@ scenarios:
     source: C(b)
     steps:
       - status: {status: <status>}
+      - quote: {bid: 30.00, ask: 30.10}
       - buy: {id: B1, client: alpha, qty: 1000, price: 30.04}
       - sell: {id: S1, client: beta, qty: 1000}
         expect:
@@ -226,3 +227,27 @@ scenarios:
       - [exclusions, trading,   beta,  I,       alpha,    30.50]
       - [day_range,  trading,   beta,  I,       gamma,    30.50]
       - [min_size,   trading,   beta,  I,       gamma,    29.00]
+
+  - name: A quote from before a suspension prices nothing
+    source: B.14(c), C(b)
+    steps:
+      - status: {status: suspended}
+      - buy: {id: B1, client: alpha, qty: 1000, indicator: 4}
+      - sell: {id: S1, client: beta, qty: 1000, indicator: 4}
+      - at: 14:00
+        status: {status: trading}
+      - at: 14:05
+        quote: {bid: 30.10, ask: 30.14}
+        expect:
+          - cross: {buy: B1, sell: S1, qty: 1000, price: 30.12}
+
+  - name: A remainder below the order's minimum does not cross
+    source: B.12(a)
+    steps:
+      - buy: {id: B1, client: alpha, qty: 1000, price: 30.04, min_qty: 600}
+      - sell: {id: S1, client: beta, qty: 700}
+        expect:
+          - cross: {buy: B1, sell: S1, qty: 700, price: 30.04}
+      - sell: {id: S2, client: beta, qty: 1000}
+        expect:
+          - no_cross: {buy: B1, sell: S2, rule: min_size}

@@ -86,6 +86,7 @@ scenarios:
     start: 2025-09-02 09:30:20
     steps:
       - status: {status: suspended}
+      - quote: {bid: 30.00, ask: 30.10}
       - buy: {id: B1, client: alpha, qty: 1000, price: 30.04}
       - sell: {id: S1, client: beta, qty: 1000}
         expect:
