@@ -3,10 +3,12 @@ commands and console actions that send it. A handler's parameters are the reques
 """
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Generator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta
 
 from ..engine.errors import InputError
 from ..engine.matching import events
@@ -15,7 +17,8 @@ from ..engine.matching.outputs import CancelRejected
 from .credentials import SUPPORT
 from .request import HttpError, Name, RequestContext
 
-CommandHandler = Callable[..., dict[str, object] | None]
+CommandHandler = Callable[..., Any]
+_CANCELS_PER_TURN = 200
 
 
 @dataclass(frozen=True)
@@ -27,11 +30,13 @@ class Argument:
     """The words for true and for false."""
     name: str = ""
     required: bool = True
+    flag: bool = False
+    """Whether `ctl` takes it as `--name`."""
 
     def value(self, word: str) -> object:
         if self.kind not in ("cross", "number"):
             return word == self.choices[0] if self.choices else word
-        if not word.isdecimal():
+        if not (word.isdecimal() and len(word) < 19):
             raise InputError("it must be a whole number", field=self.name)
         return int(word)
 
@@ -95,9 +100,12 @@ def _argument(parameter: inspect.Parameter) -> Argument:
 
 
 Symbol = Annotated[Name, Argument("symbol")]
+OrderId = Annotated[str, Meta(min_length=1)]
 ClientId = Annotated[Name, Argument("client")]
 SourceName = Annotated[Name, Argument("source")]
-CrossNumber = Annotated[int, Argument("cross", "Its number, from `in-flight`.")]
+CrossNumber = Annotated[int, Argument("cross", "Its number, from `in-flight` or `crosses`.")]
+SessionName = Annotated[Name, Argument("session", "Its CompID or market, from `sessions`.")]
+SequenceNumber = Annotated[int, Meta(ge=1, lt=2**31), Argument("number", "By default, 1.", flag=True)]
 OnOff = Annotated[bool, Argument("choice", choices=("on", "off"))]
 ClosedOpen = Annotated[bool, Argument("choice", choices=("closed", "open"))]
 ReportedFailed = Annotated[bool, Argument("choice", "What the exchange says became of it.", ("reported", "failed"))]
@@ -124,9 +132,7 @@ def _crossing(request: RequestContext, enabled: bool) -> None:
 )
 def _halt(request: RequestContext, symbol: Symbol, halted: bool = True) -> None:
     request.about(symbol if halted else f"{symbol} lifted")
-    # A mistyped symbol must not look like a halt that worked.
-    if symbol not in request.view.books:
-        raise HttpError(404, f"there is no symbol {symbol}")
+    request.require_symbol(symbol)
     request.submit(events.Halt, symbol, halted, request.reason)
 
 
@@ -154,20 +160,126 @@ def _feed(request: RequestContext, source: SourceName, closed: ClosedOpen = True
 
 
 @_route(
+    "/doubt/clear",
+    "clear doubt",
+    Command(
+        "clear-doubt",
+        "Clear doubt",
+        "Trust a market's data again, once you have checked it with the market.",
+        {"cleared": True},
+    ),
+    event=events.Doubt,
+)
+def _clear_doubt(request: RequestContext, source: SourceName, cleared: Literal[True] = True) -> None:
+    request.about(source)
+    if all(doubt.source != source for doubt in request.view.doubts.values()):
+        raise HttpError(409, f"the market data of {source} is not in doubt")
+    request.submit(events.Doubt, source, "", None, request.reason, cleared)
+
+
+@_route(
+    "/block",
+    "block client",
+    Command(
+        "block",
+        "Block client",
+        "Cancel a client's orders and reject its new ones. It stays connected.",
+        {"blocked": True},
+        "{client} is blocked, and its orders are being cancelled",
+    ),
+    Command("unblock", "Unblock client", "Take a client's orders again.", {"blocked": False}, "{client} is unblocked"),
+    event=events.Block,
+)
+def _block(request: RequestContext, client: ClientId, blocked: bool = True) -> None:
+    request.about(client if blocked else f"{client} unblocked")
+    request.require_client(client)
+    request.submit(events.Block, client, blocked, request.reason)
+
+
+@_route(
+    "/kill-switch",
+    "kill switch",
+    Command("kill-switch", "Kill switch", "Cancel every order, here and at every market, and reject new ones."),
+    event=events.KillSwitch,
+)
+def _kill_switch(request: RequestContext, enabled: OnOff) -> None:
+    request.about("on" if enabled else "off")
+    request.submit(events.KillSwitch, enabled, request.reason)
+
+
+@_route(
     "/cancel",
     "cancel client's orders",
-    Command("cancel", "Cancel orders", "Cancel all of a client's open orders.", says="cancelling {orders:,} orders"),
+    Command(
+        "cancel",
+        "Cancel orders",
+        "Cancel the open orders of a client or in a symbol, or one order.",
+        says="cancelling {orders:,} orders",
+    ),
 )
-def _cancel(request: RequestContext, client: ClientId) -> dict[str, object]:
-    request.about(client)
-    request.require_client(client)
+def _cancel(
+    request: RequestContext,
+    client: Annotated[Name | None, Argument("client")] = None,
+    order: Annotated[OrderId | None, Argument("order", "Only this order, by the venue's id.", flag=True)] = None,
+    symbol: Annotated[Name | None, Argument("symbol", "Only this symbol's orders.", flag=True)] = None,
+) -> Generator[None, None, dict[str, object]]:
+    request.about(" ".join(filter(None, (client, order and f"order {order}", symbol and f"symbol {symbol}"))))
+    if not (client or order or symbol):
+        raise InputError("name a client, an order or a symbol. The kill switch cancels everything")
+    if client:
+        request.require_client(client)
+    if symbol:
+        request.require_symbol(symbol)
+    if order and order not in request.view.orders:
+        raise HttpError(404, f"there is no open order {order}; `find` gives an order's whole id")
+    candidates = [request.view.orders[order]] if order else request.view.orders.values()
+    chosen = [each.id for each in candidates if client in (None, each.client.id) and symbol in (None, each.symbol)]
     asked = 0
-    for order in [order for order in request.view.orders.values() if order.client.id == client]:
-        if not order.pending or order.pending.kind == "amend":
+    for count, id in enumerate(chosen, 1):
+        found = request.view.orders.get(id)
+        if found and (not found.pending or found.pending.kind == "amend"):
             # The operator's own reason is for the journal, and the client is told this one.
-            outputs = request.submit(events.Cancel, order.id, "cancelled by the venue")
+            outputs = request.submit(events.Cancel, id, "cancelled by the venue")
             asked += not any(isinstance(output, CancelRejected) for output in outputs)
+        if not count % _CANCELS_PER_TURN:
+            yield
     return {"orders": asked}
+
+
+@_route(
+    "/bust",
+    "bust cross",
+    Command(
+        "bust",
+        "Bust cross",
+        "Withdraw the report of one of today's crosses, and then tell both clients.",
+        says="the report of cross {cross} is being withdrawn; the clients are told once the exchange agrees",
+    ),
+    event=events.Bust,
+)
+def _bust(request: RequestContext, cross: CrossNumber) -> None:
+    request.about(f"cross {cross}")
+    request.submit(events.Bust, cross, request.reason)
+
+
+@_route(
+    "/settle-bust",
+    "settle bust",
+    Command("settle-bust", "Settle bust", "Settle a bust whose withdrawal has had no answer."),
+)
+def _settle_bust(
+    request: RequestContext,
+    cross: CrossNumber,
+    withdrawn: Annotated[bool, Argument("choice", "What the exchange says of the trade.", ("withdrawn", "stands"))],
+) -> None:
+    request.about(f"cross {cross} {'withdrawn' if withdrawn else 'stands'}")
+    trade = request.view.trades.get(cross)
+    if not (trade and trade.withdrawing):
+        raise HttpError(404, f"no bust of cross {cross} waits for an answer")
+    if withdrawn:
+        request.submit(events.ReportWithdrawn, cross, trade.to)
+    else:
+        request.submit(events.WithdrawalRefused, cross, trade.to, request.reason)
 
 
 @_route("/settle", "settle cross", Command("settle", "Settle", "Settle a cross whose recall or report has no answer."))
@@ -203,3 +315,33 @@ def _pass_through(request: RequestContext, enabled: OnOff) -> None:
 def _clear_alerts(request: RequestContext) -> None:
     request.about(f"{len(request.sequencer.control.alerts)} alerts")
     request.sequencer.clear_alerts(request.token.name)
+
+
+@_route(
+    "/sessions/disconnect",
+    "disconnect session",
+    Command("disconnect", "Disconnect", "Log a FIX session out. It may log on again.", says="{name} is logged out"),
+)
+def _disconnect(request: RequestContext, name: SessionName) -> None:
+    request.about(name)
+    # The counterparty is not told the operator's own reason.
+    if not any(each.disconnect(name, "disconnected by the venue") for each in request.sequencer.components):
+        raise HttpError(404, f"there is no session {name}")
+
+
+@_route(
+    "/sessions/reset",
+    "reset sequence numbers",
+    Command(
+        "reset-sequence",
+        "Reset sequence numbers",
+        "Set the sequence numbers of a session that is logged out.",
+        says="the sequence numbers of {name} are set",
+    ),
+)
+def _reset_sequence(
+    request: RequestContext, name: SessionName, next_in: SequenceNumber = 1, next_out: SequenceNumber = 1
+) -> None:
+    request.about(f"{name} in {next_in} out {next_out}")
+    if not any(each.reset_sequence(name, next_in, next_out) for each in request.sequencer.components):
+        raise HttpError(404, f"there is no session {name}")

@@ -10,6 +10,7 @@ from typing import Any
 from ..analysis.views.state import venue_state
 from ..engine import RULES_VERSION
 from ..engine.errors import InputError
+from ..engine.rulebook.reviews import overdue
 from ..journal import Journal, records
 from ..journal.checkpoint import HeadCheckpoint
 from ..journal.errors import JournalError, Unavailable
@@ -48,6 +49,7 @@ class Primary:
         writer = JournalWriter(store, RULES_VERSION, checkpoint)
         self.sequencer = Sequencer(writer, state, launch.settings, metrics or Metrics(), launch.wall_time, tls)
         self._launch, self._clock_resumes = launch, 0.0
+        self._reviewed: tuple[object, object] = None, None
         self._snapshots = Snapshotter(self.sequencer, launch.settings.snapshot_every)
 
     async def start(self, listener: socket.socket, listed: Sequence[Reference] | None) -> None:
@@ -73,7 +75,8 @@ class Primary:
         ends: list[asyncio.Future[Any]] = [stopping, self.sequencer.failure]
         while not stopping.done():
             self._tick()
-            await asyncio.wait(ends, timeout=_TICK_SECONDS, return_when="FIRST_COMPLETED")
+            busy = self.sequencer.venue.view.backlog and self._clock_resumes <= asyncio.get_running_loop().time()
+            await asyncio.wait(ends, timeout=0 if busy else _TICK_SECONDS, return_when="FIRST_COMPLETED")
 
     async def stop(self, reason: str) -> None:
         """Logs out, and leaves a snapshot so that the next start has nothing to replay."""
@@ -101,7 +104,10 @@ class Primary:
             "primary": 1,
             "crossing_open": venue_state(sequencer.venue).crossing.open,
             "pass_through": view.switches.pass_through,
+            "crossing_window": view.window is not None,
             "silent_feeds": sum(view.feed(source) == "silent" for source in sequencer.policy.venue.quote_sources),
+            "kill_switch": view.switches.killed,
+            "market_doubts": len(view.doubts),
             "crosses_in_flight": len(view.crosses),
             "alerts": len(sequencer.control.alerts),
             "journal_records": sequencer.writer.number,
@@ -114,6 +120,15 @@ class Primary:
         self._keep_time()
         sequencer.tidy()
         self._snapshots.tick()
+        self._warn_of_reviews()
+
+    def _warn_of_reviews(self) -> None:
+        """Logs the policy's overdue `review by` dates, once a day and for each new policy."""
+        policy, today = self.sequencer.policy, self.sequencer.now().date()
+        if policy is not self._reviewed[0] or today != self._reviewed[1]:
+            self._reviewed = policy, today
+            for each in overdue(policy, today):
+                log.warning("%s", each.message)
 
     def _keep_time(self) -> None:
         now = asyncio.get_running_loop().time()
@@ -121,6 +136,7 @@ class Primary:
             return
         try:
             self.sequencer.timekeeper.catch_up(self.sequencer.now())
+            self.sequencer.timekeeper.work_off_backlog()
         except JournalError:
             raise
         except InputError as error:

@@ -88,7 +88,7 @@ def begin_promotion(sequencer: Sequencer, launch: Launch, takeover: bool) -> Non
 def complete_promotion(sequencer: Sequencer, launch: Launch, listed: Sequence[Reference] | None) -> None:
     """Does what fell due in the outage, applies the launch's lists and policy unless `listed` is None, and commits."""
     try:
-        sequencer.timekeeper.catch_up(sequencer.now())
+        sequencer.timekeeper.catch_up(sequencer.now(), "restart")
     except InputError as error:
         # A timer on which matching fails must not make every restart fail. A lost journal shows at the commit.
         log.error("the clock cannot move on: %s", error)

@@ -199,7 +199,7 @@ class Recorder(Committer):
         log.exception("%s failed", type(component).__name__)
         self.alert(f"{type(component).__name__} failed with {type(error).__name__}; crossing is disabled")
         if self.venue.view.switches.enabled:
-            self.submit_next(CrossingSwitch(self.now(), False, "a message could not be passed on"))
+            self.submit_next(CrossingSwitch(self.now(), False, "a message could not be passed on", "fault"))
 
     def _pass_through_after(self, event: Input, error: Exception) -> bool:
         """Undoes an event on which matching raised. Returns whether it is worth another try, with no rule running."""

@@ -4,7 +4,7 @@ from datetime import UTC, date, datetime, timedelta
 
 import msgspec
 
-from ..engine.matching.events import Clock, CrossingSwitch, Day, Feed, Quote
+from ..engine.matching.events import Clock, CrossingSwitch, Day, Feed, Quote, SwitchCause
 from ..engine.rulebook.calendar import day_kind, utc_offset
 from ..engine.rulebook.model import Policy
 from ..journal.records import ClockSet
@@ -76,8 +76,11 @@ class Timekeeper:
         self._recorder = recorder
         self.feeds = FeedWatch(recorder, feed_timeout)
 
-    def catch_up(self, now: datetime) -> None:
-        """Does what has fallen due, as events of its own, so that the next event's outputs are that event's alone."""
+    def catch_up(self, now: datetime, cause: SwitchCause = "stall") -> None:
+        """Does what has fallen due, as events of its own, so that the next event's outputs are that event's alone.
+
+        `cause` is what to blame if that is late.
+        """
         recorder = self._recorder
         if now >= self.feeds.due:
             self.feeds.silence_overdue(now)
@@ -87,9 +90,16 @@ class Timekeeper:
         self._pin_days_until((now + _LOOK_AHEAD).astimezone(recorder.clock.zone).date(), now)
         view = recorder.venue.view
         if due and now - due > LATE and view.switches.enabled and not view.switches.pass_through and view.orders:
-            self._skip_to(now)
-        else:
+            # With crossing off, so that a missed timer makes no cross in the past.
+            recorder.apply(CrossingSwitch(view.now, False, "the venue was not running", cause))
+            recorder.apply(CrossingSwitch(now, True, "the venue is running again", cause))
+        elif not view.backlog:
             recorder.apply(Clock(now))
+
+    def work_off_backlog(self) -> None:
+        """Has the engine do one slice of a large piece of work, such as the expiry of a large book."""
+        if self._recorder.venue.view.backlog:
+            self._recorder.apply(Clock(self._recorder.now()))
 
     def move_to(self, time: datetime, asked: datetime | None = None) -> None:
         """Shifts the clock, which then runs on at normal speed."""
@@ -115,12 +125,6 @@ class Timekeeper:
         while day <= last:
             recorder.apply(_resolve(recorder.policy, day))
             day += _DAY
-
-    def _skip_to(self, now: datetime) -> None:
-        """Moves the clock with crossing off, so that a missed timer makes no cross in the past."""
-        recorder = self._recorder
-        recorder.apply(CrossingSwitch(recorder.venue.now or now, False, "the venue was not running"))
-        recorder.apply(CrossingSwitch(now, True, "the venue is running again"))
 
 
 def _resolve(policy: Policy, day: date) -> Day:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from enum import StrEnum
+from functools import partial
 from inspect import Parameter, Signature
 from typing import Annotated, Any
 
@@ -16,8 +17,12 @@ app = typer.Typer()
 def _parameter(argument: Argument) -> Parameter:
     kind: Any = StrEnum(argument.name, argument.choices) if argument.choices else str
     metavar = "|".join(argument.choices) or argument.kind.upper()
-    declared = Annotated[kind, typer.Argument(metavar=metavar, help=argument.help, show_default=False)]
-    return Parameter(argument.name, Parameter.KEYWORD_ONLY, annotation=declared)
+    declare: Any = partial(typer.Option, f"--{argument.name.replace('_', '-')}") if argument.flag else typer.Argument
+    declared: Any = Annotated[
+        kind if argument.required else kind | None, declare(metavar=metavar, help=argument.help, show_default=False)
+    ]
+    default = Parameter.empty if argument.required else None
+    return Parameter(argument.name, Parameter.KEYWORD_ONLY, default=default, annotation=declared)
 
 
 def _callback(command: Command) -> Callable[..., None]:

@@ -8,6 +8,7 @@ from urllib.parse import quote
 import msgspec
 import typer
 
+from ...formats.display import counted
 from ...server.commands import describe_crossing
 from ...server.credentials import ROLES, STAFF
 from .remote import outline, remote
@@ -29,6 +30,26 @@ def health(context: typer.Context) -> None:
 def state(context: typer.Context) -> None:
     """Whether the venue is crossing and, if not, why; its feeds, connections and alerts."""
     remote(context).show(remote(context).client(*STAFF).get("/state"), _summary)
+
+
+@app.command()
+def preflight(context: typer.Context) -> None:
+    """The start-of-day check: leftovers, silent sessions, today's calendar and rules. Exits 1 on a finding."""
+    answer = remote(context).book_client().get("/preflight")
+    findings = [f"{each['check']}: {each['text']}" for each in answer["findings"]]
+    verdict = counted(len(findings), "finding") if findings else "ready: nothing was found"
+    remote(context).show(answer, lambda _: [*answer["notes"], *findings, verdict])
+    raise typer.Exit(1 if findings else 0)
+
+
+@app.command()
+def find(
+    context: typer.Context,
+    text: Annotated[str, typer.Argument(help="Any part of an order's id, its client or its symbol.")],
+    limit: Limit = None,
+) -> None:
+    """Today's orders, open or not, each with its history."""
+    remote(context).show(remote(context).book_client().get("/find", text=text, limit=limit), _histories)
 
 
 @app.command()
@@ -140,7 +161,20 @@ def _summary(state: Mapping[str, Any]) -> Iterator[str]:
             "feeds": [f"{name} {health}" for name, health in state["feeds"].items()],
             "symbols": f"{state['symbols_ready']:,} of {state['symbols']:,} ready",
             "halted": [halted["symbol"] for halted in state["halted"]],
+            "blocked": state.get("blocked"),
             "connections": state["connections"],
             "alerts": state["alerts"],
         }
     )
+
+
+def _histories(answer: Mapping[str, Any]) -> Iterator[str]:
+    for order in answer["orders"]:
+        terms = " ".join(str(order[key]) for key in ("client", "side", "qty", "symbol") if order.get(key))
+        price = f" at {order['price']}" if order.get("price") else ""
+        yield f"{order['id']}  {terms}{price}: {order['status']}, {order.get('filled', 0):,} filled"
+        yield from (f"  {step['time'][:23].replace('T', ' ')}  {step['text']}" for step in order["steps"])
+    if answer["more"]:
+        yield "earlier orders match too: give more of the text, or a higher --limit"
+    elif not answer["orders"]:
+        yield "none of today's orders matches"

@@ -43,8 +43,7 @@ def symbols(request: RequestContext) -> object:
 
 def book(request: RequestContext) -> object:
     request.require_book()
-    if request.subject not in request.view.books:
-        raise HttpError(404, f"there is no symbol {request.subject}")
+    request.require_symbol(request.subject)
     window = request.number("buy_offset", 0), request.number("sell_offset", 0), request.number("limit", 50)
     return book_view.book_view(request.sequencer.venue, request.subject, *window)
 

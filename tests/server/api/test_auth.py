@@ -12,12 +12,13 @@ EVERYONE = "support compliance trader feed"
 MAY = {
     EVERYONE: "GET /metrics, GET /whoami",
     "support compliance": "GET /stream, GET /state, GET /symbols, GET /book/XYZ, GET /orders/XYZ, GET /in-flight,"
-    " GET /crosses, GET /activity, GET /policy, GET /clients, GET /instruments, GET /tokens, GET /sessions,"
-    " POST /password, POST /tokens, POST /tokens/revoke",
+    " GET /crosses, GET /activity, GET /policy, GET /clients, GET /instruments, GET /tokens,"
+    " GET /sessions, GET /preflight, POST /password, POST /tokens, POST /tokens/revoke",
     "support compliance trader": "GET /orders",
     "feed": "POST /events",
     "support": "POST /crossing, POST /pass-through, POST /halt, POST /report-to, POST /feed, POST /cancel,"
-    " POST /settle, POST /alerts/clear",
+    " POST /settle, POST /alerts/clear, POST /block, POST /kill-switch, POST /bust, POST /settle-bust,"
+    " POST /doubt/clear, POST /sessions/disconnect, POST /sessions/reset",
     "compliance": "POST /policy/stage, POST /policy/activate, POST /clients, POST /instruments",
 }
 ROLES_OF = {request: roles.split() for roles, requests in MAY.items() for request in requests.split(", ")}

@@ -1,0 +1,135 @@
+"""`GET /preflight`: the start-of-day check. A finding needs a person's attention; a note is only for information."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+
+from msgspec import Struct
+
+from ...engine.errors import InputError
+from ...engine.rulebook.calendar import DayPlan, day_kind
+from ...engine.rulebook.clause import Dated
+from ...engine.rulebook.model import Policy
+from ...engine.rulebook.reviews import overdue
+from ...formats.display import counted
+from ..request import RequestContext
+
+_NAMED = 20
+_REGULAR = timedelta(days=7)
+"""A client that has logged on within this time is expected again."""
+_CALENDAR_NOTICE = timedelta(days=30)
+
+
+class PreflightFinding(Struct):
+    check: str
+    text: str
+
+
+def preflight(request: RequestContext) -> object:
+    sequencer = request.sequencer
+    policy, today = sequencer.policy, sequencer.now().date()
+    checks = {
+        "switches": _switches(request),
+        "feeds": _feeds(request),
+        "orders": _leftovers(request, today),
+        "sessions": _sessions(request),
+        "calendar": _calendar(policy, today),
+        "rules": _rules(request, today),
+    }
+    findings = [PreflightFinding(check, text) for check, found in checks.items() for text in found]
+    notes = [_hours(policy, today), f"policy {sequencer.state.replay.version} is running"]
+    return {"findings": findings, "notes": notes + [each.cause for each in overdue(policy, today)]}
+
+
+def last_trading_day(policy: Policy, today: date) -> date:
+    """The last day before today on which the market was open, looking back a month at most."""
+    days = [today - timedelta(days=back) for back in range(1, 32)]
+    return next((day for day in days if day_kind(policy.venue, day) != "closed"), days[-1])
+
+
+def _switches(request: RequestContext) -> Iterator[str]:
+    view, switches = request.view, request.view.switches
+    if switches.killed:
+        yield "the kill switch is on"
+    if not switches.enabled:
+        yield "crossing is disabled"
+    if switches.pass_through:
+        yield "the venue is only passing orders through"
+    if switches.blocked:
+        yield f"blocked: {_some(switches.blocked)}"
+    if halted := [symbol for symbol, book in view.books.items() if book.halted]:
+        yield f"halted by an operator: {_some(halted)}"
+    if switches.report_first not in (None, *view.policy.venue.report_to[:1]):
+        yield f"reports go to {switches.report_first} first, and not to {view.policy.venue.report_to[0]}"
+    if alerts := request.sequencer.control.alerts:
+        yield f"{counted(len(alerts), 'alert')} not cleared"
+
+
+def _feeds(request: RequestContext) -> Iterator[str]:
+    for source in request.view.policy.venue.quote_sources:
+        if (state := request.view.feed(source)) != "up":
+            yield f"{source} is marked closed" if state == "closed" else f"nothing has been heard from {source}"
+    for doubt in request.view.doubts.values():
+        yield f"{doubt.symbol}: {doubt.sentence}" if doubt.symbol else doubt.sentence
+
+
+def _leftovers(request: RequestContext, today: date) -> Iterator[str]:
+    view = request.view
+    if overnight := [id for id, order in view.orders.items() if order.time.date() < today]:
+        named = f": {_some(overnight)}" if request.sees_book else ""
+        yield f"{counted(len(overnight), 'overnight order')}, entered before today{named}"
+    if old := [str(number) for number, cross in view.crosses.items() if cross.started.date() < today]:
+        yield f"crosses in flight since an earlier day: {_some(old)}"
+    if busts := [str(number) for number, trade in view.trades.items() if trade.withdrawing]:
+        yield f"busts that wait for the exchange's answer: {_some(busts)}"
+
+
+def _sessions(request: RequestContext) -> Iterator[str]:
+    sequencer = request.sequencer
+    since, configured = sequencer.now() - _REGULAR, sequencer.settings.fix.connections
+    regular = {name for name, time in sequencer.control.last_logons.items() if time > since}
+    states = {each.name: each.state for each in sequencer.connections() if each.kind not in ("market", "listener")}
+    for each in sequencer.connections():
+        if each.kind == "market" and each.state != "logged on":
+            yield f"market {each.name} is not logged on: {each.state}"
+    if silent := [name for name in sorted({*configured, *regular}) if states.get(name) != "logged on"]:
+        yield f"not logged on: {_some(silent)}"
+
+
+def _calendar(policy: Policy, today: date) -> Iterator[str]:
+    try:
+        if (kind := day_kind(policy.venue, today)) != "full":
+            yield f"{today} is a half day" if kind == "half" else f"{today} is not a trading day"
+        day_kind(policy.venue, today + _CALENDAR_NOTICE)
+    except InputError as error:
+        yield error.cause
+
+
+def _rules(request: RequestContext, today: date) -> Iterator[str]:
+    policy = request.sequencer.policy
+    before = last_trading_day(policy, today)
+    for what, version in _dated(policy):
+        if version.covers(today) != version.covers(before):
+            change = f"is in force from {version.since}" if version.covers(today) else f"ended on {version.until}"
+            yield f"a version of {what} {change}"
+    if staged := request.sequencer.control.staged:
+        yield f"policy {staged} is staged and not activated"
+
+
+def _dated(policy: Policy) -> Iterator[tuple[str, Dated]]:
+    for field, value in policy:
+        for each in value if isinstance(value, tuple) else getattr(value, "rules", ()):
+            if isinstance(each, Dated):
+                name = getattr(each, "name", None)
+                yield f"`{name}` ({field.replace('_', ' ')})" if name else f"the {field}", each
+
+
+def _hours(policy: Policy, today: date) -> str:
+    plan = DayPlan(policy, today)
+    windows = ", ".join(f"{span.start:%H:%M} to {span.end:%H:%M}" for span in plan.windows)
+    kind = "not a trading day" if plan.kind == "closed" else f"a {plan.kind} trading day"
+    return f"{today:%A} {today} is {kind}" + (f"; crossing is from {windows}" if windows else "")
+
+
+def _some(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
+    return ", ".join(names[:_NAMED]) + more
