@@ -24,7 +24,7 @@ from .matching.events import ExchangeMode, Input
 from .matching.field_types import quick_test, well_typed
 from .matching.handlers import HANDLERS, Handlers
 from .matching.order import Order
-from .matching.outputs import Blocked, Output, Rejected
+from .matching.outputs import REFUSALS, Blocked, Output, Rejected
 from .matching.state import State
 from .matching.view import BEGINNING, EngineView, Observer
 from .procedures.checks import vet_kind
@@ -214,6 +214,6 @@ def _checked(event: Input) -> Input:
 
 def _refuse_unsupported(state: State, event: Any) -> None:
     kind = type(event).__struct_config__.tag
-    refusal = admission.REFUSALS.get(kind, Rejected)
+    refusal = REFUSALS.get(kind, Rejected)
     reason = f"policy {state.policy.name} has no use for {kind} events"
     state.out.append(refusal(state.now, event.id, "unsupported_event", reason))

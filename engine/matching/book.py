@@ -1,20 +1,23 @@
 """One symbol: its market and its two sides."""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
+from copy import copy
+from fractions import Fraction
 from itertools import groupby
 
-from ..rulebook.in_force import RulesInForce
+from msgspec.structs import replace
+
+from ..rulebook.in_force import PEGS, RulesInForce
 from ..rulebook.ticks import TickGrid
+from ..rulebook.totals import Totals
 from .events import Attributes, Instrument
 from .order import ClientProfile, Order
 from .pricing import BEST, WORST, BestQuote, BookPrices, Permitted, WorkingPrices
 from .side import Level, Side, in_queue_order
 from .sizes import SizeScreen
-from .view import BEGINNING, Depth
+from .view import BEGINNING, MAX_TRADES, Depth
 
-MAX_TRADES = 10_000
-"""The most trades into which the policy's maximum may cut one pair."""
 TOO_MANY_TRADES = ("too_many_trades", f"the pair would need more than {MAX_TRADES:,} trades of the largest size")
 
 Pair = tuple[Order, Order, int]
@@ -31,15 +34,21 @@ def priced_pair(permitted: Permitted, order: Order, working: int, contra: Order,
 class Book:
     """Satisfies `view.ReadOnlyBook`."""
 
-    def __init__(self, symbol: str, status: str, rules: RulesInForce) -> None:
+    def __init__(self, symbol: str, status: str, rules: RulesInForce, totals: Totals) -> None:
         self.symbol = symbol
-        self.rules = rules
+        self.rules, self.totals = rules, totals
         self.instrument: Instrument | None = None
         """None for a symbol known only from market data."""
         self.attributes: Attributes | None = None
+        self.currency: str | None = None
+        self.rate: int | Fraction | None = 1
+        """What a unit of its currency is worth in the venue's. With none, nothing crosses."""
         self.lot = 1
         self.grid: TickGrid | None = None
         self.buys, self.sells = Side(), Side()
+        self.pegs: list[Order | None] = [None] * len(PEGS)
+        """After the plain pegs, a copy of one order for each class of order that has an offset or a bound."""
+        self._peg_numbers: dict[Hashable, int] = {}
 
         self.sources: dict[str, tuple[int | None, int | None]] = {}
         """Each quote source's bid and ask."""
@@ -71,7 +80,8 @@ class Book:
         self.instrument, self.rules = instrument, rules
         if instrument:
             self.lot, self.grid = instrument.lot, rules.grids.get(instrument.ticks)
-            self.attributes = instrument.attributes
+            self.attributes, self.currency = instrument.attributes, instrument.currency
+        self.rate, self._peg_numbers = rules.rate(self.currency), {}
         self.ineligible_pairs = (set(), set())
         self._prices = self.sizes = None
 
@@ -90,32 +100,73 @@ class Book:
             self.quote = BestQuote(best_bid, best_ask, (best_bid + best_ask) // 2)
         return True
 
+    def set_status(self, status: str) -> None:
+        self.status, self._prices = status, None
+
     def set_range(self, low: int | None, high: int | None) -> None:
         self.low, self.high, self._prices = low, high, None
 
     def prices(self) -> BookPrices | None:
         """What turns each side's limits into working prices; None without a quote or a tick table."""
-        if self._prices is None and self.quote and self.grid:
+        if self._prices is None and self.quote and self.grid and self.rate:
             permitted = Permitted(self.quote, self.grid, self.rules)
             low, high = (self.low, self.high) if self.rules.policy.pricing.keep_within_day_range else (None, None)
-            self._prices = BookPrices(WorkingPrices(permitted, True, high), WorkingPrices(permitted, False, low))
+            self._prices = BookPrices(
+                WorkingPrices(permitted, True, high, self._cap), WorkingPrices(permitted, False, low, self._cap)
+            )
         return self._prices
 
-    def side_of(self, order: Order) -> Side:
-        return self.buys if order.is_buy else self.sells
+    def _cap(self, number: int, is_buy: bool) -> int:
+        """The most eager key that a peg, with any offset and bound, allows one side."""
+        quote, example, sign = self.quote, self.pegs[number], -1 if is_buy else 1
+        assert quote and self.grid
+        near, far = (quote.bid, quote.ask) if is_buy else (quote.ask, quote.bid)
+        price = (None, quote.mid, near, far)[example.handling.peg if example else number]
+        if example is None:
+            return BEST if price is None else sign * price
+        cap = BEST if price is None else sign * self.grid.step(price, -sign * example.handling.offset)
+        bound = self.rules.price_bound(example, self) if self.rules.price_bound else None
+        return cap if bound is None else max(cap, sign * bound)
+
+    def _peg_number(self, order: Order) -> int:
+        handling = order.handling
+        if not (handling.offset or self.rules.price_bound):
+            return handling.peg
+        like = (handling.peg, handling.offset, order.is_buy, self.rules.bound_class(order))
+        if like not in self._peg_numbers:
+            self._peg_numbers[like] = len(self.pegs)
+            self.pegs.append(replace(order, client=copy(order.client)))
+        return self._peg_numbers[like]
+
+    def forget_pegs(self) -> None:
+        """Drops the examples in `pegs`, if no order rests."""
+        if not (self.buys.levels or self.sells.levels):
+            del self.pegs[len(PEGS) :]
+            self._peg_numbers, self._prices = {}, None
 
     def add(self, order: Order, key: int) -> None:
         """Files an order. `key` is its own, which the caller has usually worked out already."""
         rules = self.rules
         order.regroups = not rules.stands_alone(order, self)
         side = self.buys if order.is_buy else self.sells
-        side.add(order, key, rules.rank(order, self), order.handling.peg)
+        side.add(order, key, rules.rank(order, self), self._peg_number(order), -order.qty if rules.by_size else 0)
         if self.sizes and self.sizes.covers(order.is_buy, key):
             self.sizes.add(order.is_buy, order.leaves, self.minimum(order))
 
     def minimum(self, order: Order) -> int:
         """A quantity below which an order certainly cannot cross."""
-        return order.leaves if order.all_or_none else self.lot
+        least = self.rules.least_qty(order, self)
+        # A pair that a rule would cancel must be tried, even if it could not have crossed.
+        return least if self.rules.cancels_newer else max(least, order.leaves if order.all_or_none else self.lot)
+
+    def refile(self, orders: list[Order]) -> None:
+        """Files orders afresh, after a change to them or to the rules. Each keeps its time."""
+        for order in orders:
+            self.remove(order)
+            self.add(order, order.key)
+        for is_buy, slot in {(order.is_buy, order.slot) for order in orders}:
+            assert slot
+            (self.buys if is_buy else self.sells).restore_time_order(slot)
 
     def remove(self, order: Order) -> None:
         (self.buys if order.is_buy else self.sells).remove(order)
@@ -132,7 +183,7 @@ class Book:
         prices = self.prices()
         if prices is None:
             return None
-        working = (prices.buys if order.is_buy else prices.sells).working(order.key, order.handling.peg)
+        working = (prices.buys if order.is_buy else prices.sells).working(order.key, self._peg_number(order))
         return None if working == WORST else abs(working)
 
     def permitted(self) -> Permitted | None:
@@ -149,7 +200,7 @@ class Book:
 
     def tradable(self, qty: int, price: int) -> int:
         """The most of a quantity that one trade may take: whole lots, within the policy's maximum."""
-        if self.rules.trade_cap and (cap := self.rules.trade_cap(self.lot, price)) < qty:
+        if self.rules.trade_cap and (cap := self.rules.trade_cap(self.lot, price * (self.rate or 1))) < qty:
             qty = cap
         return qty - qty % self.lot
 
@@ -170,7 +221,7 @@ class Book:
     def depth(self, is_buy: bool) -> Iterator[Depth]:
         """A side by price: first the queue, then the orders with no working price, by limit."""
         side, both = self.buys if is_buy else self.sells, self.prices()
-        prices = both and (both.buys if is_buy else both.sells)
+        prices = None if both is None else both.buys if is_buy else both.sells
 
         def at(key: int, queued: bool, band: list[Level]) -> Depth:
             size = sum([len(level.orders) for level in band])
@@ -178,7 +229,7 @@ class Book:
 
         yield from (at(price, True, band) for price, band in self.bands(is_buy))
         slots = heapq.merge(*side.pegs.values())
-        unpriced = (slot for slot in slots if not prices or prices.working(slot.key, slot.peg) == WORST)
+        unpriced = (slot for slot in slots if prices is None or prices.working(slot.key, slot.peg) == WORST)
         for key, same in groupby(unpriced, lambda slot: slot.key):
             yield at(key, False, [side.levels[slot] for slot in same])
 
@@ -204,9 +255,9 @@ class Book:
     def note_filled(self, buy: Order, sell: Order) -> None:
         """Marks whichever of two orders a cross has filled, to be removed after the sweep."""
         if not buy.leaves:
-            self.buys.filled.append(buy)
+            self.buys.leaving.append(buy)
         if not sell.leaves:
-            self.sells.filled.append(sell)
+            self.sells.leaving.append(sell)
 
     def orders(self, is_buy: bool) -> Iterator[Order]:
         """Every order of a side, in no particular order."""

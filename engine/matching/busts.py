@@ -62,6 +62,7 @@ def withdrawal_refused(state: State, event: events.WithdrawalRefused) -> None:
 
 def _undo(state: State, number: int, trade: CompletedCross) -> None:
     del state.trades[number]
+    state.totals.remove_cross(number)
     state.deadlines.pop(_withdrawal_name(number), None)
     for id in filter(None, (trade.buy, trade.sell)):
         # Live, an id may be used again after the day's expiry.

@@ -1,5 +1,6 @@
 """The passing of time: days, sessions, the timer, time-outs and expiry. Time moves only when an event says so."""
 
+import heapq
 from contextlib import suppress
 from datetime import date, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
@@ -117,6 +118,8 @@ def _next_due(state: State, with_timer: bool) -> datetime:
     due, interval = state.plan.next_transition(state.now), state.policy.crossing.interval
     if with_timer and interval and state.window:
         due = min(due, state.now + interval - (state.now - state.window.start) % interval)
+    if wake := state.next_wake():
+        due = min(due, wake.time)
     for deadline in state.deadlines.values():
         return min(due, max(deadline, state.now))
     return due
@@ -134,6 +137,7 @@ def _fire(state: State) -> None:
         state.alert(f"{asked} has had no answer in time; {meanwhile}")
     if state.now == state.plan.expiry:
         _expire(state)
+    _wake(state)
     if state.window:
         interval, since_start = state.policy.crossing.interval, state.now - state.window.start
         if not (since_start % interval if interval else since_start):
@@ -160,7 +164,7 @@ def _follow_timetable(state: State) -> None:
     before, state.session = state.session, state.plan.session_at(state.now)
     state.window = state.plan.window_at(state.now)
     frozen = state.session is not None and state.session.session.no_cancel
-    state.no_cancel_at = state.policy.venue.exchanges[:1] if frozen else ()
+    state.no_cancel_at = state.policy.no_cancel_exchanges(state.session.session) if state.session else ()
     _note_trading_day(state, state.plan)
     state.decide_stopped()
     if not (state.old_rules and frozen and not (before and before.end <= state.now)):
@@ -176,10 +180,20 @@ def _note_trading_day(state: State, plan: DayPlan) -> None:
         with suppress(InputError):  # The calendar may end first.
             day = next((later for later in ahead if _new_plan(state, later).sessions), day)
     state.trading_day, state.later_day = day, None if day == plan.date else day
+    state.totals.start_day(day)
     if state.rules.holds_on(day) or any(state.now < window.end for window in plan.windows):
         state.later_rules = None
     elif not (state.later_rules and state.later_rules.policy is state.policy and state.later_rules.day == day):
         state.later_rules = RulesInForce(state.policy, day)
+
+
+def _wake(state: State) -> None:
+    symbols = set()
+    while (wake := state.next_wake()) and wake.time <= state.now:
+        symbols.add(heapq.heappop(state.wakes).symbol)
+    for symbol in sorted(symbols):
+        state.unsettled.add(state.books[symbol])
+        sweep(state, state.books[symbol])
 
 
 def _tick(state: State) -> None:
@@ -213,6 +227,6 @@ def _expire(state: State) -> None:
     market.clear_prices(state)
     if state.live:
         for book in state.all_books():
-            book.status = state.initial_status
+            book.set_status(state.initial_status)
         # A venue that runs for years cannot keep every id, and FIX asks that they be unique only within a day.
         state.finished = set(state.recalls)

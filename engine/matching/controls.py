@@ -77,7 +77,7 @@ def mode(state: State, event: events.Mode) -> None:
     if event.exchange != state.exchange:
         state.exchange = event.exchange
         for book in state.all_books():
-            book.status = state.initial_status
+            book.set_status(state.initial_status)
         state.decide_stopped()
 
 

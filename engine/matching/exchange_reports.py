@@ -56,7 +56,7 @@ def exchange_done(state: State, event: ExchangeDone) -> None:
     if order.handling.dark and order.destination:
         # Another pool's refusal is no reason to lose a place in this one.
         order.destination = None
-    elif order.pending is None or order.pending.kind == "amend":
+    elif not order.is_ending:
         requests.end(state, order, Request("drop", event.reason or "ended by the exchange"))
     else:
         state.deferred.pop(order.id, None)

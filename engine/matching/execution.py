@@ -6,7 +6,7 @@ from ..rulebook.wording import refusal
 from . import routing
 from .book import Book
 from .order import CompletedCross, OpenCross, Order
-from .outputs import Cross, CrossAbandoned, Fill, Report
+from .outputs import Alert, Cross, CrossAbandoned, Fill, Report
 from .pricing import BestQuote
 from .state import State
 
@@ -15,15 +15,23 @@ def begin(state: State, book: Book, buy: Order, sell: Order, price: int, qty: in
     assert book.quote and state.report_to
     state.cross_count = number = state.cross_count + 1
     newer_first = (buy, sell) if buy.sequence > sell.sequence else (sell, buy)
+    rules = book.rules
+    mark = _mark(state, book, buy, sell, price, qty) if rules.policy.venue.cross_marks else None
+    if rules.alert_rules:
+        _alert(state, number, book, buy, sell, price, qty)
+    if rules.totals:
+        state.totals.add_cross(number, buy, sell, book, price, qty, state.now)
     if state.exchange == "auto":
         for order in newer_first:
             if order.posted:
                 routing.recall(state, order, min(qty, order.posted), number)
-        state.out.append(Report(state.now, number, state.report_to, book.symbol, qty, to_decimal(price)))
-        _fill(state, number, buy, sell, price, qty, book.quote, state.report_to)
+        state.out.append(
+            Report(state.now, number, state.report_to, book.symbol, qty, to_decimal(price), None, (), mark)
+        )
+        _fill(state, number, buy, sell, price, qty, book.quote, state.report_to, mark)
         return
 
-    cross = state.crosses[number] = OpenCross(number, buy, sell, qty, price, book.quote, state.now, {})
+    cross = state.crosses[number] = OpenCross(number, buy, sell, qty, price, book.quote, state.now, {}, mark=mark)
     for order in newer_first:
         order.reserved += qty
         asked = min(qty, order.posted)
@@ -33,6 +41,16 @@ def begin(state: State, book: Book, buy: Order, sell: Order, price: int, qty: in
             routing.recall(state, order, asked, number)
     if not cross.recalls:
         _send(state, cross, state.report_to)
+
+
+def _mark(state: State, book: Book, buy: Order, sell: Order, price: int, qty: int) -> str | None:
+    code = book.rules.cross_code(buy, sell, book, price, qty, state.now)
+    return None if code == state.policy.venue.cross_code else code
+
+
+def _alert(state: State, number: int, book: Book, buy: Order, sell: Order, price: int, qty: int) -> None:
+    for rule in book.rules.alerts(buy, sell, book, price, qty, state.now):
+        state.out.append(Alert(state.now, f"cross {number} fails {rule.name} ({rule.title})", rule.name, number))
 
 
 def recalled(state: State, cross: OpenCross, order: Order, qty: int) -> None:
@@ -56,7 +74,7 @@ def reported(state: State, cross: OpenCross) -> None:
     del state.crosses[cross.number]
     for order in (cross.buy, cross.sell):
         order.reserved -= cross.qty
-    _fill(state, cross.number, cross.buy, cross.sell, cross.price, cross.qty, cross.quote, cross.to)
+    _fill(state, cross.number, cross.buy, cross.sell, cross.price, cross.qty, cross.quote, cross.to, cross.mark)
     state.released += (cross.buy, cross.sell)
 
 
@@ -79,6 +97,7 @@ def withdraw(state: State, order: Order, reason: str) -> None:
 
 def abandon(state: State, cross: OpenCross, rule: str, reason: str) -> None:
     del state.crosses[cross.number]
+    state.totals.remove_cross(cross.number)
     state.barred.add((cross.buy.symbol, cross.buy.id, cross.sell.id))
     state.out.append(CrossAbandoned(state.now, cross.number, reason, rule, cross.buy.id, cross.sell.id))
     _release(state, cross, keep=0)
@@ -95,11 +114,16 @@ def _release(state: State, cross: OpenCross, keep: int) -> None:
 
 def _report(state: State, cross: OpenCross) -> None:
     to = next((name for name in state.destinations() if name not in cross.refused_by), None)
+    # The second check must see the totals as the first did, without this cross.
+    state.totals.remove_cross(cross.number)
     if objection := _objection(state, cross):
         abandon(state, cross, *objection)
     elif to is None:
         abandon(state, cross, "report_failed", "every reporting destination has refused it or is down")
     else:
+        book, buy, sell = state.books[cross.buy.symbol], cross.buy, cross.sell
+        cross.mark = _mark(state, book, buy, sell, cross.price, cross.qty)
+        state.totals.add_cross(cross.number, buy, sell, book, cross.price, cross.qty, state.now)
         _send(state, cross, to)
 
 
@@ -133,12 +157,22 @@ def _objection(state: State, cross: OpenCross) -> tuple[str, str] | None:
 def _send(state: State, cross: OpenCross, to: str) -> None:
     symbol = cross.buy.symbol
     cross.to, cross.quote = to, state.books[symbol].quote or cross.quote
-    state.out.append(Report(state.now, cross.number, to, symbol, cross.qty, to_decimal(cross.price)))
+    state.out.append(Report(state.now, cross.number, to, symbol, cross.qty, to_decimal(cross.price), mark=cross.mark))
     state.expect(_report_name(cross))
 
 
-def _fill(state: State, number: int, buy: Order, sell: Order, price: int, qty: int, quote: BestQuote, to: str) -> None:
-    now, out, shown, market = state.now, state.out, to_decimal(price), state.policy.venue.cross_code
+def _fill(
+    state: State,
+    number: int,
+    buy: Order,
+    sell: Order,
+    price: int,
+    qty: int,
+    quote: BestQuote,
+    to: str,
+    mark: str | None,
+) -> None:
+    now, out, shown, market = state.now, state.out, to_decimal(price), mark or state.policy.venue.cross_code
     out.append(
         Cross(now, number, buy.symbol, buy.id, sell.id, qty, shown, to_decimal(quote.bid), to_decimal(quote.ask))
     )

@@ -24,7 +24,9 @@ def quote(state: State, event: events.Quote) -> None:
     book, bid, ask = state.books.get(event.symbol) or state.book(event.symbol), event.bid, event.ask
     book.sources[source] = (parse_units(str(bid)) if bid else None, parse_units(str(ask)) if ask else None)
     book.quote_time = state.now
-    if book.requote() and book.buys.best + book.sells.best <= 0:
+    if book.rules.quote_times:
+        state.wake_for(book)
+    if (book.requote() or book.rules.reads_quote_age) and book.buys.best + book.sells.best <= 0:
         state.unsettled.add(book)
         if book.rules.on_quote:
             sweep(state, book)
@@ -60,7 +62,7 @@ def status(state: State, event: events.Status) -> None:
     if book.status == "trading" and event.status != "trading" and not state.old_rules:
         book.sources.clear()
         book.requote()
-    book.status = event.status
+    book.set_status(event.status)
     state.unsettled.add(book)
 
 
@@ -112,7 +114,12 @@ def clear_prices(state: State) -> None:
 def end_day(state: State) -> None:
     """At midnight: no price outlives its day, nor does an operator's word that a feed is closed."""
     clear_prices(state)
-    kept = state.unlisted.items()
-    state.unlisted = {key: book for key, book in kept if book.halted or book.status != state.initial_status}
+    state.by_code = {
+        code: book
+        for code, book in state.by_code.items()
+        if book.instrument or book.halted or book.status != state.initial_status
+    }
+    for book in state.books.values():
+        book.forget_pegs()
     state.switch(feeds={source: feed for source, feed in state.switches.feeds.items() if feed != "closed"})
     state.apply_doubts()

@@ -19,6 +19,9 @@ class Slot(NamedTuple):
     rank: int
     """0 if no `first when` key fails; lower is better."""
     peg: int
+    """An index into `Book.pegs`."""
+    size: int
+    """Under `by size`, the total quantity negated; otherwise 0."""
 
 
 class ClientProfile:
@@ -107,6 +110,10 @@ class Order(OrderTerms, gc=False, eq=False):
         return self.slot.rank if self.slot else 0
 
     @property
+    def is_ending(self) -> bool:
+        return self.pending is not None and self.pending.kind != "amend"
+
+    @property
     def in_book(self) -> bool:
         return self.slot is not None
 
@@ -128,6 +135,8 @@ class OpenCross(Struct, gc=False):
     refused_by: tuple[str, ...] = ()
     withdrawn: str | None = None
     """Why no further report may be sent."""
+    mark: str | None = None
+    """The market code, where it is not the policy's plain one."""
 
 
 class OpenRecall(Struct, gc=False):

@@ -191,3 +191,9 @@ Output = (
 )  # fmt: skip
 
 OUTPUT_TYPES: dict[str, type[Output]] = {kind.__struct_config__.tag: kind for kind in get_args(Output)}
+REFUSALS: dict[str, type[Rejected | AmendRejected | CancelRejected]] = {
+    "order": Rejected,
+    "amend": AmendRejected,
+    "cancel": CancelRejected,
+}
+"""How each kind of request is refused."""

@@ -16,7 +16,7 @@ def rivals(book: Book, order: Order, contra: Order, price: int) -> Iterator[tupl
     for working, band in book.bands(order.is_buy, price):
         if all(level.slot.rank >= rank for level in band):
             continue
-        for other in in_queue_order(band, count_filled=False):
+        for other in in_queue_order(band, count_leaving=False):
             if other.rank < rank:
                 buy, sell, at = priced_pair(permitted, other, working, contra, contra_price)
                 if at == price:

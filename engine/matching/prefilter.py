@@ -57,9 +57,9 @@ def _every_pair(
                 yield priced_pair(permitted, buy, working, sell, price)
                 if buy.leaves == buy.reserved:
                     break
-            if state.cross_count > crosses_before:
+            if state.cross_count > crosses_before or book.sells.leaving:
                 known.clear()
-                book.sells.remove_filled()
+                book.sells.remove_leaving()
                 if book.front(False) > working:
                     return
             elif sells is None:

@@ -4,6 +4,7 @@ Both sides are handled as *keys*: a sell's price, or a buy's negated. A lower ke
 and a sell overlap when their keys add up to zero or less.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -15,6 +16,9 @@ WORST: int = 10**40
 """Beyond any price: the key of an empty side, or of an order with no working price."""
 BEST: int = -WORST // 2
 """A market order's key. It overlaps everything but `WORST`."""
+
+CapOf = Callable[[int, bool], int]
+"""The most eager key that a peg allows the buys, or the sells."""
 
 
 class BestQuote(Struct, frozen=True, gc=False):
@@ -76,24 +80,28 @@ class Permitted:
         return below if mid - below < above - mid else above
 
 
-class WorkingPrices:
-    """Turns one side's limit keys into working keys. It never swaps two orders with the same peg."""
+class WorkingPrices(dict[int, int]):
+    """Turns one side's limit keys into working keys. It never swaps two orders with the same peg.
 
-    __slots__ = ("caps", "is_buy", "last", "permitted")
+    As a mapping it gives the most eager working key for each peg, which is worked out when it is first needed.
+    """
 
-    def __init__(self, permitted: Permitted, is_buy: bool, day_limit: int | None) -> None:
-        self.permitted, self.is_buy = permitted, is_buy
-        quote = permitted.quote
-        sign, touch = (-1, quote.bid) if is_buy else (1, quote.ask)
+    __slots__ = ("cap_of", "first", "is_buy", "last", "permitted")
+
+    def __init__(self, permitted: Permitted, is_buy: bool, day_limit: int | None, cap_of: CapOf) -> None:
+        self.permitted, self.is_buy, self.cap_of = permitted, is_buy, cap_of
         self.last = -permitted.lowest if is_buy else permitted.highest
         """The least eager permitted price."""
         # The day range caps every order of the side or, where it leaves no price at all, none of them.
-        first = sign * day_limit if day_limit is not None and sign * day_limit <= self.last else BEST
-        self.caps = [self._snap(max(peg, first)) for peg in (BEST, sign * quote.mid, sign * touch)]
-        """The most eager working key for each peg."""
+        first = BEST if day_limit is None else -day_limit if is_buy else day_limit
+        self.first = first if first <= self.last else BEST
+
+    def __missing__(self, peg: int) -> int:
+        cap = self[peg] = self._snap(max(self.cap_of(peg, self.is_buy), self.first))
+        return cap
 
     def working(self, key: int, peg: int) -> int:
-        cap = self.caps[peg]
+        cap = self[peg]
         if key <= cap:
             return cap
         if key > self.last:

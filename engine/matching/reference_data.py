@@ -1,18 +1,19 @@
 """Clients, instruments and the policy itself, and what replacing one does to the orders in the book."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 
 from ..errors import InputError
 from ..rulebook.in_force import RulesInForce
 from ..rulebook.model import Policy
-from . import admission, execution, market, requests, routing
-from .admission import OrderRejected
+from . import execution, market, order_checks, requests, routing
 from .events import Client, Instrument
 from .handlers import handles
 from .order import ClientProfile, Order, Request
+from .order_checks import OrderRejected
 from .outputs import Bypassed
 from .state import State
-from .vetting import vet_client, vet_instrument
+from .vetting import vet_client, vet_instrument, vet_ticks, vet_tier
 
 
 @handles(Client, vet=lambda state, record: vet_client(state.policy, record))
@@ -35,10 +36,18 @@ def client(state: State, record: Client) -> None:
     check_again(state, (order for order in state.orders.values() if order.client is profile))
 
 
-@handles(Instrument, vet=lambda state, record: vet_instrument(state.policy, record))
+def _vet_instrument(state: State, record: Instrument) -> None:
+    vet_instrument(state.policy, record)
+    if (book := state.listed(record.symbol)) and book.symbol != record.symbol:
+        raise InputError(f"{record.symbol} is another spelling of {book.symbol}, which is listed", field="symbol")
+
+
+@handles(Instrument, vet=_vet_instrument)
 def instrument(state: State, record: Instrument) -> None:
     replaces = record.symbol in state.books
-    state.list_instrument(record)
+    book = state.list_instrument(record)
+    if not replaces:
+        state.wake_for(book)
     if replaces:
         check_again(state, (order for order in state.orders.values() if order.symbol == record.symbol))
 
@@ -48,10 +57,13 @@ def vet_policy(state: State, policy: Policy) -> None:
     if (old.timezone, old.currency) != (new.timezone, new.currency):
         raise InputError("a running venue cannot change its time zone or currency")
     for profile in state.clients.values():
-        vet_client(policy, profile.record)
-    for book in state.books.values():
-        if book.instrument:
-            vet_instrument(policy, book.instrument)
+        vet_tier(policy, profile.record)
+    spellings: dict[str, str] = {}
+    for symbol, book in state.books.items():
+        assert book.instrument
+        vet_ticks(policy, book.instrument)
+        if (other := spellings.setdefault(policy.symbols.code(symbol), symbol)) != symbol:
+            raise InputError(f"{other} and {symbol} are both listed, and this policy makes them one symbol")
 
 
 def adopt(state: State, rules: RulesInForce) -> None:
@@ -60,9 +72,14 @@ def adopt(state: State, rules: RulesInForce) -> None:
     for book in state.all_books():
         book.configure(book.instrument, rules)
     state.unsettled.update(state.books.values())
+    state.totals.adopt(rules)
+    state.plan_wakes()
 
 
 def policy_replaced(state: State, old: Policy) -> None:
+    listed_last = sorted(state.all_books(), key=lambda book: book.instrument is not None)
+    state.by_code = {state.policy.symbols.code(book.symbol): book for book in listed_last}
+    state.apply_doubts()
     market.clear_quotes(state, set(old.venue.quote_sources) - set(state.policy.venue.quote_sources))
     for profile in state.clients.values():
         profile.update(profile.record, state.rules.tiers)
@@ -71,16 +88,12 @@ def policy_replaced(state: State, old: Policy) -> None:
 
 def refile(state: State, orders: Iterable[Order]) -> None:
     """Files orders under their present limit and rank. Each keeps its time."""
-    touched = set()
+    by_symbol = defaultdict(list)
     for order in orders:
-        book = state.books[order.symbol]
-        book.remove(order)
-        book.add(order, order.key)
-        state.unsettled.add(book)
-        touched.add((book.side_of(order), order.slot))
-    for side, slot in touched:
-        assert slot
-        side.restore_time_order(slot)
+        by_symbol[order.symbol].append(order)
+    for symbol, same in by_symbol.items():
+        state.books[symbol].refile(same)
+        state.unsettled.add(state.books[symbol])
 
 
 def shrink(state: State, order: Order, qty: int) -> None:
@@ -94,18 +107,23 @@ def check_again(state: State, orders: Iterable[Order], new_day: bool = False) ->
     """Runs the order rules again. On the `new_day` that an order was sent for, a rule that rejects cancels it."""
     kept = []
     # An IOC order is never in the book, but its cross may be in flight.
-    for order in [order for order in orders if order.slot or (order.tif != "day" and order.reserved > order.offered)]:
-        book = state.books[order.symbol]
+    for order, may_cross in [(o, o.slot or (o.tif != "day" and o.reserved > o.offered)) for o in orders]:
+        book, cancel = state.books[order.symbol], True
         try:
+            if state.rules.recheck_every_order and not order.is_ending:
+                order_checks.check_every_order(state, book, order, again=True)
+            cancel = False
+            if not may_cross:
+                continue
             if state.rules.handlings.get(order.handling.code) != order.handling:
                 raise OrderRejected("unknown_indicator", f"indicator {order.handling.code} no longer means what it did")
-            order.limit = admission.stored_limit(book, order, order.price)
-            admission.check_again(state, book, order)
+            order.limit = order_checks.stored_limit(book, order.is_buy, order.handling.dark, order.price)
+            cancel = new_day
+            order_checks.check_for_book(state, book, order, again=True)
         except OrderRejected as refused:
-            _expel(state, order, refused, cancel=new_day and not refused.may_bypass)
+            _expel(state, order, refused, cancel and not refused.may_bypass)
             continue
-        if order.slot:
-            kept.append(order)
+        kept.append(order)
         _leave_forbidden_pools(state, order)
     refile(state, [order for order in kept if order.slot])
 

@@ -9,15 +9,16 @@ from collections.abc import Iterable
 from msgspec.structs import replace
 
 from ..rulebook.units import to_decimal
-from . import admission, execution, routing
-from .admission import OrderRejected
+from . import admission, execution, order_checks, routing
 from .book import Book
 from .events import Amend, Cancel
 from .handlers import handles
 from .order import Order, Request
+from .order_checks import OrderRejected
 from .outputs import Amended, AmendPending, AmendRejected, Cancelled, CancelPending, CancelRejected, Expired
-from .state import MAX_OUTPUTS, State
+from .state import State
 from .sweep import sweep
+from .view import MAX_OUTPUTS
 
 _ASKED = "cancelled by the client"
 
@@ -31,10 +32,10 @@ def cancel(state: State, event: Cancel) -> None:
         state.books[order.symbol].remove(order)
         state.close(order)
         state.out.append(Cancelled(state.now, order.id, event.reason or _ASKED))
-    elif order.pending and order.pending.kind != "amend":
+    elif order.is_ending:
         state.out.append(CancelRejected(state.now, order.id, "request_pending", "the order is already being ended"))
     else:
-        if is_frozen(state, order):
+        if routing.is_frozen(state, order):
             state.deferred[order.id] = order
         end(state, order, Request("cancel", event.reason or _ASKED), announce=True)
 
@@ -77,16 +78,15 @@ def end_queued(state: State) -> None:
 def _end_unasked(state: State, order: Order, request: Request | None) -> None:
     if not order.leaves:
         return
-    is_ending = order.pending and order.pending.kind != "amend"
     if request is None:
-        if not is_frozen(state, order) or state.old_rules:
+        if not routing.is_frozen(state, order) or state.old_rules:
             state.deferred.pop(order.id, None)
             resume(state, order)
     elif request.kind == "expire":
-        if state.deferred.pop(order.id, None) or not is_ending:
+        if state.deferred.pop(order.id, None) or not order.is_ending:
             end(state, order, replace(request))
-    elif not is_ending:
-        if is_frozen(state, order):
+    elif not order.is_ending:
+        if routing.is_frozen(state, order):
             state.deferred[order.id] = order
         end(state, order, replace(request))
 
@@ -99,9 +99,9 @@ def amend(state: State, event: Amend) -> None:
             raise OrderRejected(*_not_open(state, event.id))
         if order.pending:
             raise OrderRejected("request_pending", "an earlier cancel or amendment is still pending")
-        if is_frozen(state, order):
+        if routing.is_frozen(state, order):
             raise OrderRejected("no_cancel", "the exchange takes no amendments in this session")
-        price = None if event.price is None else admission.read_price(str(event.price))
+        price = None if event.price is None else order_checks.read_price(str(event.price))
     except OrderRejected as refused:
         state.out.append(AmendRejected(state.now, event.id, refused.rule, refused.reason))
         return
@@ -178,23 +178,31 @@ def _amend(state: State, book: Book, order: Order, request: Request) -> None:
     order.qty, order.leaves, order.price, order.limit = wanted.qty, wanted.leaves, wanted.price, wanted.limit
     order.quote, order.pending = wanted.quote, None
     state.out.append(Amended(state.now, order.id, order.qty, None if order.limit is None else to_decimal(order.limit)))
+    if book.rules.totals:
+        state.totals.amend_order(order, book, state.now)
     if not order.leaves:
         book.remove(order)
         state.close(order)
     elif order.slot:
-        if loses_time:
-            book.remove(order)
-            state.sequence += 1
-            order.sequence, order.time = state.sequence, state.now
-            book.add(order, order.key)
-        elif order.all_or_none:
-            book.sizes = None
+        _requeue(state, book, order, loses_time)
         if repriced and book.rules.on_amend:
             sweep(state, book, order)
         else:
             state.unsettled.add(book)
-    if was_posted and not state.live:
+    if was_posted and not (state.live or order.pending):
         routing.restate(state, book, order)
+
+
+def _requeue(state: State, book: Book, order: Order, loses_time: bool) -> None:
+    if loses_time:
+        book.remove(order)
+        state.sequence += 1
+        order.sequence, order.time = state.sequence, state.now
+        book.add(order, order.key)
+        if book.rules.rest_times:
+            state.wake_for(book, order)
+    elif book.rules.by_size or book.rules.price_bound or order.all_or_none:
+        book.refile([order])
 
 
 def _as_amended(state: State, book: Book, order: Order, request: Request) -> Order:
@@ -206,16 +214,19 @@ def _as_amended(state: State, book: Book, order: Order, request: Request) -> Ord
         raise OrderRejected("bad_quantity", f"the new quantity must be more than the {order.filled} already filled")
     wanted = replace(order, qty=qty, leaves=qty - order.filled)
     if request.price is not None:
-        crosses = order.handling.crosses
-        wanted.limit = admission.stored_limit(book, order, request.price) if crosses else request.price
+        wanted.limit = request.price
+        if order.handling.crosses:
+            wanted.limit = order_checks.stored_limit(book, order.is_buy, order.handling.dark, request.price)
     if wanted.limit != order.limit or qty >= order.qty:
-        admission.check_not_blocked(state, order.client)
+        order_checks.check_not_blocked(state, order.client)
         wanted.price = request.price or order.price
+        if book.rules.check_every_order:
+            order_checks.check_every_order(state, book, wanted)
         if order.slot:
-            admission.check(state, book, wanted)
-            wanted.quote = book.quote
+            order_checks.check_for_book(state, book, wanted)
+        wanted.quote = book.quote
     if order.min_qty or order.all_or_none:
-        admission.check_minimum(state, wanted, book if order.slot else None)
+        order_checks.check_minimum(state, wanted, book if order.slot else None)
     return wanted
 
 
@@ -237,15 +248,6 @@ def _refuse(state: State, order: Order, rule: str, reason: str) -> None:
         state.out.append(CancelRejected(state.now, order.id, rule, reason))
     elif request and order.leaves:
         state.alert(f"order {order.id} could not be ended ({request.reason}): {reason}")
-
-
-def is_frozen(state: State, order: Order) -> bool:
-    """Whether the order is on an exchange that takes no cancels just now."""
-    if state.old_rules:
-        frozen = state.session is not None and state.session.session.no_cancel
-    else:
-        frozen = order.destination in state.no_cancel_at
-    return frozen and not order.handling.dark and routing.outstanding(state, order) > 0
 
 
 def _not_open(state: State, id: str) -> tuple[str, str]:

@@ -75,6 +75,15 @@ def outstanding(state: State, order: Order) -> int:
     return order.posted + sum(asked.qty for asked in state.recalls.get(order.id, ()))
 
 
+def is_frozen(state: State, order: Order) -> bool:
+    """Whether the order is on an exchange that takes no cancels just now."""
+    if state.old_rules:
+        frozen = state.session is not None and state.session.session.no_cancel
+    else:
+        frozen = order.destination in state.no_cancel_at
+    return frozen and not order.handling.dark and outstanding(state, order) > 0
+
+
 def take_from_outside(state: State, order: Order, qty: int) -> None:
     """Accounts for quantity that has filled or ended outside. What was not asked back goes first, then the latest."""
     taken = min(qty, order.posted)

@@ -7,16 +7,18 @@ read off when it is needed: several levels may share one working price, and toge
 import heapq
 from collections import OrderedDict
 from collections.abc import Iterable, Iterator
-from itertools import chain, takewhile
+from itertools import chain, groupby, takewhile
 from operator import attrgetter
 
 from sortedcontainers import SortedList
 
+from ..rulebook.in_force import PEGS
 from .order import ClientProfile, Order, Slot
 from .pricing import WORST, WorkingPrices
 
 _new_tuple = tuple.__new__
 _by_time = attrgetter("sequence")
+_by_standing = attrgetter("slot.rank", "slot.size")
 
 
 class Level:
@@ -32,10 +34,10 @@ class Level:
 
 
 class Side:
-    __slots__ = ("best", "clients", "filled", "heads", "levels", "pegs")
+    __slots__ = ("best", "clients", "heads", "leaving", "levels", "pegs")
 
     def __init__(self) -> None:
-        self.levels: dict[tuple[int, int, int], Level] = {}
+        self.levels: dict[tuple[int, int, int, int], Level] = {}
         self.pegs: dict[int, SortedList[Slot]] = {}
         """The slots of each peg, most eager first."""
         self.heads: dict[int, int] = {}
@@ -44,14 +46,14 @@ class Side:
         """The most eager limit key of all."""
         self.clients: dict[ClientProfile, int] = {}
         """In how many levels each client has orders."""
-        self.filled: list[Order] = []
-        """Orders that the present sweep has filled. They stay in their levels while those are being read."""
+        self.leaving: list[Order] = []
+        """Orders that the present sweep has filled or cancelled, which stay in their levels while it reads those."""
 
-    def add(self, order: Order, key: int, rank: int, peg: int) -> None:
-        """Appends an order to its level. A `Slot` is slow to build, so one is made only for a new level."""
-        level = self.levels.get((key, rank, peg))
+    def add(self, order: Order, key: int, rank: int, peg: int, size: int) -> None:
+        """Appends an order to its level."""
+        level = self.levels.get((key, rank, peg, size))
         if level is None:
-            slot = _new_tuple(Slot, (key, rank, peg))
+            slot = _new_tuple(Slot, (key, rank, peg, size))
             level = self.levels[slot] = Level(slot)
             if peg not in self.pegs:
                 self.pegs[peg] = SortedList()
@@ -87,12 +89,12 @@ class Side:
         if not clients:
             self._drop(slot)
 
-    def remove_filled(self) -> None:
-        while self.filled:
-            self.remove(self.filled.pop())
+    def remove_leaving(self) -> None:
+        while self.leaving:
+            self.remove(self.leaving.pop())
 
     def _drop(self, slot: Slot) -> None:
-        key, _, peg = slot
+        key, peg = slot.key, slot.peg
         del self.levels[slot]
         slots, heads = self.pegs[peg], self.heads
         slots.remove(slot)
@@ -101,6 +103,8 @@ class Side:
                 heads[peg] = slots[0].key
             else:
                 del heads[peg]
+                if peg >= len(PEGS):
+                    del self.pegs[peg]
             self.best = min(heads.values()) if heads else WORST
 
     def restore_time_order(self, slot: Slot) -> None:
@@ -128,7 +132,7 @@ class Side:
             place = 0
             while place < len(slots) and (working := prices.working(slots[place].key, peg)) <= worst:
                 yield working
-                place = slots.bisect_left(Slot(working + 1, 0, 0))
+                place = slots.bisect_left(Slot(working + 1, 0, 0, -WORST))
 
     def bands(self, prices: WorkingPrices, worst: int) -> Iterator[tuple[int, list[Level]]]:
         """Each working price whose key is no worse than `worst`, best first, with its levels."""
@@ -149,21 +153,20 @@ class Side:
             yield abs(current), band
 
 
-def in_queue_order(band: list[Level], count_filled: bool = True) -> Iterator[Order]:
-    """A band's orders by rank, then time, then regrouped. Lazy, since most walks end at the first.
+def in_queue_order(band: list[Level], count_leaving: bool = True) -> Iterator[Order]:
+    """A band's orders by rank, size and time, then regrouped. Lazy, since most walks end at the first.
 
-    A sweep leaves filled orders in their levels for a while. `count_filled` reads the queue as it stood before.
+    With `count_leaving`, it includes the orders that the present sweep has filled or cancelled.
     """
     orders: Iterable[Order]
     if len(band) == 1:
         orders = band[0].orders.values()
     else:
-        ranks = sorted({level.slot.rank for level in band})
         orders = chain.from_iterable(
-            heapq.merge(*(level.orders.values() for level in band if level.slot.rank == rank), key=_by_time)
-            for rank in ranks
+            heapq.merge(*(level.orders.values() for level in levels), key=_by_time)
+            for _, levels in groupby(sorted(band, key=_by_standing), _by_standing)
         )
-    return _regrouped(orders if count_filled else (order for order in orders if order.leaves))
+    return _regrouped(orders if count_leaving else (order for order in orders if order.leaves and not order.is_ending))
 
 
 def _regrouped(orders: Iterable[Order]) -> Iterator[Order]:

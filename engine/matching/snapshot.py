@@ -11,6 +11,7 @@ from msgspec.structs import asdict, fields
 
 from ..rulebook.in_force import Handling
 from ..rulebook.order_terms import ORDER_TERMS
+from ..rulebook.totals import SavedTotal
 from . import clock, reference_data
 from .events import Attributes, Client, Day, Doubt, ExchangeMode, Instrument, NewOrder
 from .order import ClientProfile, CompletedCross, OpenCross, OpenRecall, Order, Request
@@ -60,6 +61,7 @@ class Snapshot(Switches, frozen=True):
     trades: dict[int, CompletedCross] = msgspec.field(default_factory=dict)
     endings: tuple[tuple[str, Request | None], ...] = ()
     unswept: tuple[str, ...] = ()
+    totals: tuple[SavedTotal, ...] = ()
 
 
 def take(state: State) -> Snapshot:
@@ -67,6 +69,7 @@ def take(state: State) -> Snapshot:
     named = [asked.order for asked in recalls] + [o for c in state.crosses.values() for o in (c.buy, c.sell)]
     named += [order for order, _ in state.endings]
     orders = state.orders | {order.id: order for order in named if order.id not in state.orders}
+    unlisted = [book for book in state.all_books() if book.instrument is None]
     return Snapshot(
         exchange=state.exchange,
         now=state.now,
@@ -74,7 +77,7 @@ def take(state: State) -> Snapshot:
         pinned_days=list(state.pinned_days.values()),
         **asdict(state.switches),
         clients=[profile.record for profile in state.clients.values()],
-        books=[_SavedBook(*_book_fields(book)) for book in state.all_books()],
+        books=[_SavedBook(*_book_fields(book)) for book in (*state.books.values(), *unlisted)],
         orders=[asdict(order) | {"client": order.client.id, "slot": bool(order.slot)} for order in orders.values()],
         finished=sorted(state.finished),
         sequence=state.sequence,
@@ -86,6 +89,7 @@ def take(state: State) -> Snapshot:
         deadlines=list(state.deadlines.items()),
         doubts=tuple(state.doubts.values()),
         trades=state.trades,
+        totals=tuple(state.totals.saved()),
         endings=tuple((order.id, request) for order, request in state.endings),
         unswept=tuple(sorted(book.symbol for book in state.unswept)),
     )
@@ -123,6 +127,8 @@ def restore(state: State, saved: Snapshot) -> None:
     state.unswept = {state.books[symbol] for symbol in saved.unswept}
     state.doubts = {(doubt.source, doubt.about, doubt.symbol): doubt for doubt in saved.doubts}
     state.apply_doubts()
+    state.totals.restore(saved.totals)
+    state.plan_wakes()
     if state.backlog:
         state.due = state.now
 

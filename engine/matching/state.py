@@ -1,9 +1,10 @@
 """Everything that the matcher knows. The other modules of this package are functions over it."""
 
+import heapq
 from collections import OrderedDict, deque
-from collections.abc import Iterator
+from collections.abc import Iterable
 from datetime import date, datetime, timedelta
-from itertools import chain
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -11,16 +12,14 @@ from .. import RULES_VERSION
 from ..rulebook.calendar import DayPlan, Span
 from ..rulebook.in_force import RulesInForce
 from ..rulebook.model import Policy
+from ..rulebook.totals import Totals
 from . import preference
 from .book import Book
 from .events import Day, Doubt, ExchangeMode, FeedState, Instrument
 from .order import ClientProfile, CompletedCross, OpenCross, OpenRecall, Order, Request
 from .outputs import Alert, Output
-from .view import BEGINNING, Switches
+from .view import BEGINNING, MAX_OUTPUTS, Switches
 from .view import Observer as Observer  # OLD-NAME
-
-MAX_OUTPUTS = 1000
-"""Live, an event stops sweeping and ending orders at this many outputs, and leaves the rest as a backlog."""
 
 _DISABLED_BY = {
     "operator": "an operator has disabled crossing",
@@ -28,6 +27,16 @@ _DISABLED_BY = {
     "stall": "the venue had fallen behind its clock",
     "fault": "a fault in the venue has disabled crossing",
 }
+
+
+class Wake(NamedTuple):
+    """A time at which an order, or a book's quote, reaches an age that some cross rule names."""
+
+    time: datetime
+    symbol: str
+    order: str
+    """Empty for the quote."""
+    since: datetime
 
 
 class State:
@@ -38,12 +47,16 @@ class State:
         self.exchange = exchange
         self.rules = RulesInForce(policy, BEGINNING.date())
         self.rules_version = RULES_VERSION
+        self.totals = Totals()
+        self.totals.adopt(self.rules)
         self.observer: Observer | None = None
         self.out: list[Output] = []
 
         self.now = self.due = BEGINNING
         """`due` is when the timetable, the timer or a time-out next needs attention."""
         self.plan: DayPlan | None = None
+        self.wakes: list[Wake] = []
+        """A heap."""
         self.pinned_days: dict[date, Day] = {}
         self.session: Span | None = None
         self.window: Span | None = None
@@ -60,7 +73,7 @@ class State:
         self.doubts: dict[tuple[str, str, str | None], Doubt] = {}
         """By source, subject and symbol."""
         self._doubted: dict[str | None, str] = {}
-        """Why each symbol's market is in doubt; under None, the whole market."""
+        """Why a market is in doubt, by its symbol's code; under None, the whole market."""
         self.report_to: str | None = None
         """Where the next report goes."""
         self.stopped: tuple[str, str] | None = None
@@ -69,8 +82,8 @@ class State:
         self.clients: dict[str, ClientProfile] = {}
         self.books: dict[str, Book] = {}
         """One for each listed instrument."""
-        self.unlisted: dict[str, Book] = {}
-        """Market data that has come before its instrument, or for a symbol that has none."""
+        self.by_code: dict[str, Book] = {}
+        """Every book, by the code that all spellings of its symbol share. One with no instrument is only here."""
         self._identifiers: dict[str, str | None] | None = None
         self.orders: dict[str, Order] = {}
         """Open orders, in order of arrival."""
@@ -142,23 +155,29 @@ class State:
         price, _ = book.terms(order, contra) if order.is_buy else book.terms(contra, order)
         return preference.awaited(self, book, order, contra, price)
 
+    def listed(self, symbol: str) -> Book | None:
+        """An instrument's book, by any spelling of its symbol."""
+        book = self.by_code.get(self.policy.symbols.code(symbol))
+        return book if book and book.instrument else None
+
     def book(self, symbol: str) -> Book:
-        """A symbol's book, which is made and kept unlisted if there is none."""
-        book = self.books.get(symbol) or self.unlisted.get(symbol)
+        """A symbol's book. If there is none, one is made to hold its market data until it is listed."""
+        code = self.policy.symbols.code(symbol)
+        book = self.by_code.get(code)
         if book is None:
-            book = self.unlisted[symbol] = Book(symbol, self.initial_status, self.rules)
-            book.doubt = self._doubted.get(symbol)
+            book = self.by_code[code] = Book(symbol, self.initial_status, self.rules, self.totals)
+            book.doubt = self._doubted.get(code)
         return book
 
     def list_instrument(self, record: Instrument) -> Book:
         book = self.books[record.symbol] = self.book(record.symbol)
-        self.unlisted.pop(record.symbol, None)
+        book.symbol = record.symbol
         book.configure(record, self.rules)
         self._identifiers = None
         return book
 
-    def all_books(self) -> Iterator[Book]:
-        return chain(self.books.values(), self.unlisted.values())
+    def all_books(self) -> Iterable[Book]:
+        return self.by_code.values()
 
     def symbol_for(self, identifier: str) -> str | None:
         """The symbol with an ISIN or a RIC; None if no instrument has it, or several do."""
@@ -172,12 +191,12 @@ class State:
 
     def apply_doubts(self) -> None:
         """Works out what the doubts stop. Those about a source that is marked closed stop nothing."""
-        before, standing = self._doubted, reversed(self.doubts.values())
-        self._doubted = {doubt.symbol: doubt.sentence for doubt in standing if self.feed(doubt.source) != "closed"}
-        for symbol, _ in before.items() ^ self._doubted.items():
-            if symbol is not None:
-                book = self.book(symbol)
-                book.doubt = self._doubted.get(symbol)
+        code = self.policy.symbols.code
+        standing = (doubt for doubt in reversed(self.doubts.values()) if self.feed(doubt.source) != "closed")
+        self._doubted = {code(doubt.symbol) if doubt.symbol else None: doubt.sentence for doubt in standing}
+        for key, book in self.by_code.items():
+            if book.doubt != self._doubted.get(key):
+                book.doubt = self._doubted.get(key)
                 self.unsettled.add(book)
         self.decide_stopped()
 
@@ -216,6 +235,32 @@ class State:
         order.leaves = 0
         del self.orders[order.id]
         self.finished.add(order.id)
+
+    def wake_for(self, book: Book, order: Order | None = None) -> None:
+        """Arranges a sweep for each time at which an order, or else the quote, reaches an age that a rule names."""
+        since = order.time if order else book.quote_time
+        for age in self.rules.rest_times if order else self.rules.quote_times:
+            if since + age > self.now:
+                heapq.heappush(self.wakes, Wake(since + age, book.symbol, order.id if order else "", since))
+                self.due = min(self.due, since + age)
+
+    def next_wake(self) -> Wake | None:
+        """The first wake whose order still rests with the same time, or whose quote is still the latest."""
+        while self.wakes:
+            wake = self.wakes[0]
+            order, book = self.orders.get(wake.order), self.books.get(wake.symbol)
+            if wake.since == (order and order.slot and order.time if wake.order else book and book.quote_time):
+                return wake
+            heapq.heappop(self.wakes)
+        return None
+
+    def plan_wakes(self) -> None:
+        """Works out every wake afresh."""
+        self.wakes = []
+        for book in self.books.values() if self.rules.quote_times else ():
+            self.wake_for(book)
+        for order in self.orders.values() if self.rules.rest_times else ():
+            self.wake_for(self.books[order.symbol], order)
 
     def sweep_later(self, book: Book) -> None:
         self.unsettled.add(book)

@@ -1,10 +1,10 @@
 """The sweep: which orders meet, in what order and for how much."""
 
-from . import execution, preference, prefilter
+from ..rulebook.model import Rule
+from . import execution, preference, prefilter, routing
 from .book import TOO_MANY_TRADES, Book
-from .order import Order
+from .order import Order, Request
 from .state import State
-from .view import Observer
 
 Match = tuple[Order, Order, int]
 """A buy, a sell and the quantity that they may cross."""
@@ -13,7 +13,7 @@ Match = tuple[Order, Order, int]
 def _cross_all(state: State, book: Book, newcomer: Order | None) -> None:
     """Takes each buy in queue order down the sells that it overlaps, and crosses each pair for as long as it may."""
     for buy, sell, price in prefilter.pairs(state, book, newcomer):
-        while qty := _quantity(state, book, buy, sell, price, state.observer):
+        while qty := _quantity(state, book, buy, sell, price, in_turn=True):
             match = _after_yielding(state, book, (buy, sell, qty), price)
             if match is None:
                 break
@@ -25,8 +25,8 @@ def _cross_all(state: State, book: Book, newcomer: Order | None) -> None:
             book.note_filled(buyer, seller)
 
 
-def _quantity(state: State, book: Book, buy: Order, sell: Order, price: int, observer: Observer | None = None) -> int:
-    """How much two orders may cross at a price now; 0 if they may not."""
+def _quantity(state: State, book: Book, buy: Order, sell: Order, price: int, in_turn: bool = False) -> int:
+    """How much two orders may cross at a price now; 0 if they may not. Only a pair tried `in_turn` has effects."""
     free, available = buy.leaves - buy.reserved, sell.leaves - sell.reserved
     if available < free:
         free = available
@@ -34,10 +34,12 @@ def _quantity(state: State, book: Book, buy: Order, sell: Order, price: int, obs
         return 0
     qty = book.tradable(free, price)
     failed = book.rules.check_cross(buy, sell, book, price, qty, state.now)
-    if observer:
-        observer.pair_checked(state, buy, sell, price, qty, failed)
+    if state.observer and in_turn:
+        state.observer.pair_checked(state, buy, sell, price, qty, failed)
     if failed or not qty:
         book.refused += 1
+        if failed and failed.otherwise == "cancel newer" and in_turn:
+            _cancel(state, book, buy if buy.sequence > sell.sequence else sell, failed)
         return 0
     unusual = (qty < free and not state.old_rules) or buy.all_or_none or sell.all_or_none
     if unusual and (refusal := book.refusal(buy, sell, price, qty)):
@@ -47,6 +49,17 @@ def _quantity(state: State, book: Book, buy: Order, sell: Order, price: int, obs
             state.unsettled.add(book)
         return 0
     return qty
+
+
+def _cancel(state: State, book: Book, order: Order, rule: Rule) -> None:
+    """The order stops crossing at once, and is closed when the event's sweeps are over."""
+    # The values that the rule read would tell one client of another's order.
+    order.pending = Request("drop", f"it met an order that it may not cross ({rule.title})", rule.name)
+    (book.buys if order.is_buy else book.sells).leaving.append(order)
+    execution.withdraw(state, order, f"order {order.id}: {order.pending.reason}")
+    if routing.is_frozen(state, order):
+        state.deferred[order.id] = order
+    state.released.append(order)
 
 
 def _after_yielding(state: State, book: Book, match: Match, price: int) -> Match | None:
@@ -105,10 +118,10 @@ def _run(state: State, book: Book, newcomer: Order | None, unfiled: bool = False
     rules, crosses_before = book.rules, state.cross_count
     _cross_all(state, book, newcomer)
     crossed = state.cross_count > crosses_before
-    if crossed:
-        book.sells.remove_filled()
-        book.buys.remove_filled()
-    if unfiled and newcomer and newcomer.leaves:
+    if book.sells.leaving or book.buys.leaving:
+        book.sells.remove_leaving()
+        book.buys.remove_leaving()
+    if unfiled and newcomer and newcomer.leaves and not newcomer.pending:
         book.add(newcomer, newcomer.key)
     book.overlapped = book.overlaps()
     if book.overlapped and (rules.reads_clock or (rules.fills_matter and crossed)):

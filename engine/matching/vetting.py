@@ -1,8 +1,10 @@
 """Checks of prices and reference data that need no running venue."""
 
+import re
 from decimal import Decimal
 
 from ..errors import InputError
+from ..rulebook.attributes import vet_attributes
 from ..rulebook.model import Policy
 from ..rulebook.units import to_units
 from .events import Client, Instrument
@@ -17,6 +19,11 @@ def vet_price(field: str, price: Decimal | None, least: int = 1) -> None:
 
 
 def vet_client(policy: Policy, record: Client) -> None:
+    vet_tier(policy, record)
+    vet_attributes(policy, "client", record.attributes)
+
+
+def vet_tier(policy: Policy, record: Client) -> None:
     tiers = [tier.code for tier in policy.tiers.rows]
     if policy.has_book and record.tier not in tiers:
         raise InputError(f"client {record.id} has tier {record.tier}; the policy has {', '.join(tiers)}", field="tier")
@@ -25,6 +32,13 @@ def vet_client(policy: Policy, record: Client) -> None:
 def vet_instrument(policy: Policy, record: Instrument) -> None:
     if record.lot <= 0:
         raise InputError(f"the board lot of {record.symbol} is not positive", field="lot")
+    if record.currency is not None and not re.fullmatch("[A-Z]{3}", record.currency):
+        raise InputError(f"the currency of {record.symbol} is not three capital letters", field="currency")
+    vet_ticks(policy, record)
+    vet_attributes(policy, "instrument", record.attributes)
+
+
+def vet_ticks(policy: Policy, record: Instrument) -> None:
     names = dict.fromkeys(table.name for table in policy.ticks)
     if record.ticks is not None and record.ticks not in names:
         cause = f"{record.symbol} has tick table {record.ticks}; the policy has {', '.join(names) or 'none'}"

@@ -5,6 +5,7 @@ These are protocols with no setters, so the type checker refuses a write. Prices
 
 from collections.abc import Iterator, Mapping, Sequence, Set
 from datetime import UTC, date, datetime, timedelta
+from fractions import Fraction
 from typing import NamedTuple, Protocol
 
 from msgspec import Struct
@@ -13,6 +14,7 @@ from ..rulebook.calendar import DayPlan, Span
 from ..rulebook.in_force import RulesInForce
 from ..rulebook.model import Policy, Rule
 from ..rulebook.ticks import TickGrid
+from ..rulebook.totals import Totals
 from .events import Attributes, Day, Doubt, ExchangeMode, FeedState, Instrument, SwitchCause
 from .order import ClientProfile, CompletedCross, OpenCross, OpenRecall, Order
 from .outputs import Output
@@ -22,6 +24,10 @@ BEGINNING = datetime(1900, 1, 1, tzinfo=UTC)
 """The time until an event gives one."""
 YEARS = range(1970, 2200)
 MAX_GAP = timedelta(days=3660)
+MAX_TRADES = 10_000
+"""The most trades into which the policy's maximum may cut one pair."""
+MAX_OUTPUTS = 1000
+"""Live, an event stops sweeping and ending orders at this many outputs, and leaves the rest as a backlog."""
 
 
 class Switches(Struct, frozen=True, kw_only=True):
@@ -63,6 +69,10 @@ class ReadOnlyBook(Protocol):
     def rules(self) -> RulesInForce: ...
     @property
     def lot(self) -> int: ...
+    @property
+    def rate(self) -> int | Fraction | None: ...
+    @property
+    def totals(self) -> Totals: ...
     @property
     def grid(self) -> TickGrid | None: ...
     @property
@@ -160,6 +170,7 @@ class EngineView(Protocol):
     def barred(self) -> Set[tuple[str, str, str]]: ...
 
     def feed(self, source: str) -> FeedState: ...
+    def listed(self, symbol: str) -> ReadOnlyBook | None: ...
     def stop_reason(self, symbol: str) -> tuple[str, str] | None: ...
     def symbol_for(self, identifier: str) -> str | None: ...
     def waits_for(self, order: Order, contra: Order) -> Order | None: ...
@@ -168,6 +179,11 @@ class EngineView(Protocol):
 
 class Observer:
     """Sees each run of the rules. With one set as `Venue.observer`, a sweep visits every pair and prunes none."""
+
+    def every_order_checked(
+        self, view: EngineView, order: Order, quote: BestQuote | None, failed: Rule | None, /
+    ) -> None:
+        """The rules for every order have run."""
 
     def order_checked(self, view: EngineView, order: Order, quote: BestQuote | None, failed: Rule | None, /) -> None:
         """The order rules have run."""
