@@ -1,10 +1,11 @@
 import json
+from contextlib import redirect_stdout
 
 import pytest
 
-from tests.fix.client import FixClient
+from tests.fix.client import Disconnected, FixClient
 from tests.server.api.calls import STEADY, access_log
-from tests.server.harness import Served
+from tests.server.harness import Served, wait_until
 
 
 @pytest.fixture(scope="module")
@@ -106,3 +107,38 @@ def test_a_mistake_is_named(venue, crossrule, tmp_path, monkeypatch):
     ):
         result = crossrule("ctl", *args)
         assert (result.status, result.out) == (2, "") and cause in result.err
+
+
+def test_a_list_shows_what_it_erases_and_a_dry_run_erases_nothing(ctl, tmp_path):
+    file = tmp_path / "edit.csv"
+    file.write_text("id,tier,qualified,exclude\nC,I,true,A\nA,I,true,\n")
+    ctl("clients", file)
+    file.write_text("id,tier,qualified\nC,L,true\n")
+    changes = ["client C: tier: I -> L", "client C: exclude: A -> (none)"]
+    assert ctl("clients", file, "--dry-run").splitlines() == [
+        *changes,
+        "1 of 1 clients are new or different; nothing was changed",
+    ]
+    assert ctl("clients", file).splitlines()[:2] == changes
+
+
+def test_a_refused_logon_is_listed_and_logged(venue, ctl):
+    stranger = FixClient("B", "wrong")
+    with pytest.raises(Disconnected):
+        stranger.logon(venue.fix_port)
+    assert "the password is wrong" in wait_until(lambda: ctl("sessions").partition("refused:\n")[2])
+    assert "the FIX logon of B from 127.0.0.1" in venue.log()
+
+
+def test_the_documented_token_steps_leave_a_private_file_and_say_what_to_do_next(tmp_path, crossrule, monkeypatch):
+    monkeypatch.delenv("CROSSRULE_TOKEN", raising=False)
+    with Served(tmp_path) as venue:
+        own = tmp_path / "night-shift.token"
+        with own.open("w") as file, redirect_stdout(file):
+            own.chmod(0o644)
+            crossrule("ctl", "--data", venue.data, "issue-token", "night-shift", "support")
+        assert own.stat().st_mode & 0o777 == 0o600
+        assert crossrule("ctl", "--data", venue.data, "--token-file", own, "revoke-token", "support").status == 0
+        assert (
+            "has been revoked. Give your own with --token-file" in crossrule("ctl", "--data", venue.data, "state").err
+        )

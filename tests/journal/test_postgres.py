@@ -6,7 +6,7 @@ from crossrule.journal.errors import JournalError, Unavailable
 from crossrule.journal.location import open_store
 from crossrule.journal.records import Raised
 from crossrule.journal.writer import JournalWriter
-from tests.journal.databases import empty_database, free_port, need_driver, run_sql
+from tests.journal.databases import Cluster, empty_database, free_port, need_driver, run_sql
 from tests.journal.days import START
 from tests.server.harness import wait_until
 
@@ -61,3 +61,28 @@ def test_a_password_that_would_be_taken_for_the_host_is_refused_before_connectin
     with pytest.raises(JournalError, match="percent-encode") as raised:
         open_store(f"postgresql://venue:{password}@127.0.0.1:1/pool")
     assert "ter2" not in str(raised.value)
+
+
+@pytest.fixture
+def own_cluster():
+    """For tests that change the server's settings."""
+    cluster = Cluster()
+    yield cluster.url
+    cluster.remove()
+
+
+def reconfigure(url, name, value):
+    run_sql(url, f"ALTER SYSTEM SET {name} = '{value}'")
+    run_sql(url, "SELECT pg_reload_conf()")
+    wait_until(lambda: run_sql(url, f"SHOW {name}") == [(value,)])
+
+
+def test_a_reload_cannot_lower_durability_and_a_stalled_commit_is_given_up(own_cluster):
+    with closing(open_store(own_cluster, write=True)) as store:
+        assert store.lead()
+        reconfigure(own_cluster, "synchronous_commit", "off")
+        assert store._query("SELECT current_setting('synchronous_commit')") == [("on",)]
+        reconfigure(own_cluster, "synchronous_standby_names", "absent")
+        store._db.patience = 0.5
+        with pytest.raises(Unavailable, match="the database has stalled"):
+            wait_until(store.keep_lead)

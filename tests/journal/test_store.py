@@ -109,3 +109,35 @@ def test_a_later_format_is_refused_by_name(writer, location):
 def test_an_empty_place_is_not_a_journal(location):
     with pytest.raises(JournalError, match="there is no journal"):
         open_journal(location)
+
+
+def test_dropped_messages_go_at_once_and_are_deleted_in_slices_even_after_a_restart(writer, location, monkeypatch):
+    monkeypatch.setattr("crossrule.journal.store.SLICE", 4)
+    for number in range(1, 11):
+        writer.store_message("A", number, b"old")
+        writer.store_message("B", number, b"kept")
+    writer.commit()
+    writer.clear_messages("A")
+    writer.store_message("A", 1, b"new")
+    writer.forget_messages("B", 8)
+    writer.tidy()
+    writer.commit()
+
+    again, stored = JournalWriter(writer.store, rules=1), []
+    while again.untidy:
+        stored += run_sql(location, "SELECT count(*) FROM journal_messages")[0]
+        assert (again.messages("A", 1, 99), again.messages("B", 1, 99)) == (
+            [(1, b"new")],
+            [(9, b"kept"), (10, b"kept")],
+        )
+        again.tidy()
+        again.commit()
+    assert stored == [21, 17, 13, 11, 7] and run_sql(location, "SELECT count(*) FROM journal_messages") == [(3,)]
+
+
+def test_a_number_that_is_used_again_is_not_forgotten(writer):
+    writer.forget_messages("A", 8)
+    writer.store_message("A", 3, b"again")
+    writer.commit()
+    writer.tidy()
+    assert writer.messages("A", 1, 99) == [(3, b"again")]

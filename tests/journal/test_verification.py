@@ -2,7 +2,7 @@ from contextlib import closing
 
 import pytest
 
-from crossrule.engine.matching.matcher import RULES_VERSION
+from crossrule.engine import RULES_VERSION
 from crossrule.engine.matching.outputs import Cancelled, Expired
 from crossrule.journal import open_journal, records
 from crossrule.journal.errors import Damaged

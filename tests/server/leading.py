@@ -6,16 +6,18 @@ from datetime import timedelta
 from decimal import Decimal
 from functools import wraps
 
+from crossrule.engine import RULES_VERSION
 from crossrule.engine.matching.events import Client, Instrument, NewOrder, Quote, Range, Status
-from crossrule.engine.matching.matcher import RULES_VERSION
 from crossrule.journal import Journal, open_journal
 from crossrule.journal.location import open_store
+from crossrule.server.api.routes import call
 from crossrule.server.primary import Primary
 from crossrule.server.promotion import Launch, begin_promotion, complete_promotion, vet_launch
 from crossrule.server.settings import Settings
 from crossrule.server.state import ServerState
 from tests.journal.days import START, policy
 from tests.journal.making import version_of
+from tests.server.harness import wait_until
 
 LISTED = (Client("A", "I", qualified=True), Client("B", "I", qualified=True), Instrument("XYZ"))
 
@@ -31,15 +33,19 @@ def in_loop(test):
     return run
 
 
+def act(sequencer, path, role="support", **body):
+    return call(sequencer, "POST", path, {"reason": "a test"} | body, role)
+
+
 @contextmanager
-def leading(folder, version=None, listed=LISTED, clock=START, rules=RULES_VERSION, **settings):
+def leading(folder, version=None, listed=LISTED, clock=START, rules=RULES_VERSION, journal=None, **settings):
     """It ends as a crash does: with no snapshot, and only what was committed."""
     version = version or version_of(policy())
-    launch = Launch(folder, folder, Settings(**settings), version, lambda _: listed, clock)
-    with closing(open_store(folder, write=True)) as store:
+    launch = Launch(folder, journal or folder, Settings(**settings), version, lambda _: listed, clock)
+    with closing(open_store(journal or folder, write=True)) as store:
         state = ServerState.recover(Journal(store))
         vet_launch(launch, state)
-        store.lead()
+        wait_until(store.lead)
         sequencer = Primary(launch, store, state).sequencer
         sequencer.writer.rules = rules
         begin_promotion(sequencer, launch, False)

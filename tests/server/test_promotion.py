@@ -4,15 +4,15 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from msgspec.structs import replace
 
-from crossrule.dsl.approvals import Approval
 from crossrule.dsl.loader import compile_policy
 from crossrule.engine import InputError
 from crossrule.engine.matching.events import Client
+from crossrule.journal.approval import Approval
 from crossrule.server.credentials import ROLES, digest
 from crossrule.server.reference import submit_reference
 from tests.journal.days import START, policy
 from tests.journal.making import version_of
-from tests.server.leading import LISTED, in_loop, leading
+from tests.server.leading import LISTED, act, in_loop, leading
 
 
 def restart(folder, **options):
@@ -112,3 +112,16 @@ def test_approval_can_be_required_of_a_venue_that_is_already_running(tmp_path):
     approval = Approval("house", version.fingerprint, "author", "reviewer", START)
     sequencer = restart(tmp_path, version=replace(version, approval=approval), require_approval=True)
     assert sequencer.settings.require_approval and not sequencer.control.alerts
+
+
+@in_loop
+def test_the_journal_keeps_the_need_for_approval_until_it_is_lifted_by_name(tmp_path):
+    version = version_of(policy())
+    approved = replace(version, approval=Approval("house", version.fingerprint, "author", "reviewer", START))
+    restart(tmp_path, version=approved, require_approval=True)
+    unapproved = {"sources": policy(largest=200).bundle}
+    with leading(tmp_path) as sequencer, pytest.raises(InputError, match="requires approval"):
+        act(sequencer, "/policy/stage", "compliance", **unapproved)
+    assert "lifted" in restart(tmp_path, require_approval=False).control.alerts[0].reason
+    with leading(tmp_path) as sequencer:
+        assert act(sequencer, "/policy/stage", "compliance", **unapproved)["name"] == "house"

@@ -1,0 +1,117 @@
+import asyncio
+
+import pytest
+
+from crossrule.engine import InputError
+from crossrule.engine.matching.events import Doubt, Instrument, NewOrder, Quote, Reported, Status
+from crossrule.journal import records
+from crossrule.server.api.routes import call
+from crossrule.server.commands import COMMANDS
+from tests.server.leading import LISTED, act, in_loop, kinds, leading, open_market, recorded, send
+
+
+def test_a_command_that_is_one_event_makes_that_event_from_its_words():
+    words = {"symbol": "XYZ", "name": "CXA", "client": "A", "source": "ASX", "cross": "7", "enabled": "off"}
+    made = {name: each.event(None, words, "why") for name, each in COMMANDS.items() if each.is_event}
+    assert all(event.reason == "why" for event in made.values())
+    assert (made["resume"].halted, made["kill-switch"].enabled, made["bust"].cross) == (False, False, 7)
+    assert made["clear-doubt"] == Doubt(None, "ASX", reason="why", cleared=True)
+
+
+@pytest.mark.parametrize(
+    ("path", "on", "off", "others"),
+    [
+        ("/block", {"client": "A"}, {"client": "A", "blocked": False}, "accepted"),
+        ("/kill-switch", {"enabled": True}, {"enabled": False}, "rejected"),
+    ],
+)
+@in_loop
+def test_a_block_and_the_kill_switch_cancel_refuse_and_outlast_a_crash(tmp_path, path, on, off, others):
+    with leading(tmp_path) as sequencer:
+        send(sequencer, "A1", "buy")
+        act(sequencer, path, **on, reason="a runaway")
+        assert not sequencer.venue.view.orders
+    with leading(tmp_path) as sequencer:
+        assert send(sequencer, "A2", "buy", indicator=0) == ["rejected"]
+        assert send(sequencer, "B1", "buy") == [others]
+        act(sequencer, path, **off)
+        assert send(sequencer, "A3", "buy") == ["accepted"]
+    assert [each.reason for each in recorded(tmp_path, records.Access)] == ["a runaway", "a test"]
+
+
+@in_loop
+def test_cancel_takes_a_client_an_order_or_a_symbol_and_never_everything(tmp_path):
+    with leading(tmp_path, listed=[*LISTED, Instrument("ABC")]) as sequencer:
+        for id in ("A1", "A2", "B1"):
+            send(sequencer, id, "buy")
+        sequencer.submit(NewOrder(sequencer.now(), "A3", "A", "ABC", "buy", 100, indicator=4))
+        for body, cause in [
+            ({}, "name a client"),
+            ({"order": "A"}, "no open order A"),
+            ({"symbol": "X"}, "no symbol X"),
+        ]:
+            with pytest.raises(InputError, match=cause):
+                act(sequencer, "/cancel", **body)
+        left = []
+        for body in (
+            {"order": "A1", "client": "B"},
+            {"order": "A1"},
+            {"client": "A", "symbol": "XYZ"},
+            {"symbol": "ABC"},
+        ):
+            act(sequencer, "/cancel", **body)
+            left.append(" ".join(sequencer.venue.view.orders))
+        assert left == ["A1 A2 B1 A3", "A2 B1 A3", "B1 A3", "B1"]
+
+
+@pytest.mark.parametrize(("withdrawn", "told"), [(True, ["fill_busted", "fill_busted"]), (False, ["alert"])])
+@in_loop
+def test_a_bust_waits_for_the_exchange_across_a_crash_and_can_be_settled(tmp_path, withdrawn, told):
+    with leading(tmp_path) as sequencer:
+        open_market(sequencer)
+        send(sequencer, "A1", "buy")
+        send(sequencer, "B1", "sell")
+        sequencer.submit(Reported(sequencer.now(), 1))
+        with pytest.raises(InputError, match="no bust of cross 1"):
+            act(sequencer, "/settle-bust", cross=1, withdrawn=True)
+        act(sequencer, "/bust", cross=1)
+    with leading(tmp_path) as sequencer:
+        act(sequencer, "/settle-bust", cross=1, withdrawn=withdrawn)
+    *_, asked, answered = [each.outputs for each in recorded(tmp_path, records.Applied) if each.by == "support"]
+    assert (kinds(asked), kinds(answered)) == (["withdraw_report"], told)
+
+
+@in_loop
+def test_doubt_stops_crossing_until_an_operator_clears_it(tmp_path):
+    with leading(tmp_path) as sequencer:
+        open_market(sequencer)
+        sequencer.submit(Doubt(sequencer.now(), "ASX", "halt", reason="the market is halted"))
+        sequencer.commit()
+    with leading(tmp_path) as sequencer:
+        assert call(sequencer, "GET", "/state")["crossing"]["code"] == "market_in_doubt"
+        with pytest.raises(InputError, match="CXA is not in doubt"):
+            act(sequencer, "/doubt/clear", source="CXA")
+        assert act(sequencer, "/doubt/clear", source="ASX")["crossing"]["open"]
+
+
+@in_loop
+def test_market_data_for_a_mistyped_symbol_neither_lists_it_nor_lets_it_be_halted(tmp_path):
+    with leading(tmp_path) as sequencer:
+        sequencer.submit(Status(sequencer.now(), "XZY", "suspended"))
+        sequencer.submit(Quote(sequencer.now(), "XZY"))
+        assert [row["symbol"] for row in call(sequencer, "GET", "/symbols")["rows"]] == ["XYZ"]
+        with pytest.raises(InputError, match="no symbol XZY"):
+            act(sequencer, "/halt", symbol="XZY")
+
+
+def test_background_work_is_committed_slice_by_slice(tmp_path):
+    async def run():
+        with leading(tmp_path) as sequencer:
+            sequencer.run_in_slices(sequencer.put("work", str(number), 1) for number in range(1200))
+            seen = []
+            for _ in range(8):
+                await asyncio.sleep(0)
+                seen.append(len(sequencer.writer.store.state("work")))
+            return sorted(set(seen) - {0})
+
+    assert asyncio.run(run()) == [500, 1000, 1200]
