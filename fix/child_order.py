@@ -1,5 +1,6 @@
 """A child order, the part of an order that is routed to a market, and its messages. None of them names the client."""
 
+from datetime import date
 from decimal import Decimal
 
 from msgspec import Struct
@@ -9,7 +10,6 @@ from . import codes, tags
 from .message import FIX42, Fields, to_wire
 
 _SIDES = {"buy": codes.BUY, "sell": codes.SELL, "short": codes.SHORT}
-_PEGS = {"midpoint": "M", "near_touch": "R"}
 _AUTOMATED = "1"
 
 
@@ -40,6 +40,17 @@ class ChildOrder(Struct, array_like=True, gc=False, eq=False):
     filled_when_asked: int = 0
     ended: bool = False
     """The market has ended it, and has counted fills that have not come yet."""
+    fills: dict[str, tuple[int, Decimal, str]] = {}
+    """The quantity, the price and the client's ExecID of each fill that stands, by each of the market's ExecIDs."""
+    busted: int = 0
+    """The part of `filled` that the market has taken back, and so leaves out of its CumQty."""
+    retiring: bool = False
+    """It is to be cancelled and sent afresh, because a bust has left its totals in doubt."""
+    withheld: bool = False
+    """It was left out of a resend, so the market may never have had it."""
+    closed_on: date | None = None
+    whole: bool = False
+    """All or none; with `immediate`, fill or kill."""
 
     @property
     def leaves(self) -> int:
@@ -48,6 +59,11 @@ class ChildOrder(Struct, array_like=True, gc=False, eq=False):
     @property
     def request_id(self) -> str:
         return f"{self.id}.{self.requests}"
+
+    def another(self, id: str, number: int, qty: int) -> "ChildOrder":
+        """A new child on the same terms."""
+        how = (self.price, self.immediate, self.peg, self.min_qty, self.principal)
+        return ChildOrder(id, self.order, self.market, self.symbol, self.side, qty, *how, number, whole=self.whole)
 
 
 def child_id(cl_ord_id: str) -> str:
@@ -65,6 +81,11 @@ def request(child: ChildOrder, version: str, time: str) -> Fields:
     return [*names, (tags.ORDER_ID, child.market_id), *terms]
 
 
+def status_request(child: ChildOrder) -> Fields:
+    names = [(tags.CL_ORD_ID, child.cl_ord_id), (tags.ORDER_ID, child.market_id)]
+    return [*names, (tags.SYMBOL, to_wire(child.symbol)), (tags.SIDE, _SIDES[child.side])]
+
+
 def _identity(child: ChildOrder, qty: int, time: str) -> Fields:
     return [
         (tags.SYMBOL, to_wire(child.symbol)),
@@ -75,13 +96,18 @@ def _identity(child: ChildOrder, qty: int, time: str) -> Fields:
 
 
 def _terms(child: ChildOrder, qty: int, version: str, time: str) -> Fields:
+    instructions = (
+        child.peg and codes.PEGS[child.peg],
+        codes.ALL_OR_NONE if child.whole and not child.immediate else None,
+    )
+    immediate = codes.FILL_OR_KILL if child.whole else codes.IMMEDIATE
     return [
         *_identity(child, qty, time),
         (tags.HANDL_INST, _AUTOMATED),
         (tags.ORD_TYPE, codes.PEGGED if child.peg else codes.MARKET if child.price is None else codes.LIMIT),
-        (tags.EXEC_INST, child.peg and _PEGS[child.peg]),
+        (tags.EXEC_INST, " ".join(filter(None, instructions))),
         (tags.PRICE, None if child.price is None else plain(child.price)),
-        (tags.TIME_IN_FORCE, codes.IMMEDIATE if child.immediate else codes.DAY),
-        (tags.MIN_QTY, child.min_qty or None),
+        (tags.TIME_IN_FORCE, immediate if child.immediate else codes.DAY),
+        (tags.MIN_QTY, min(child.min_qty, qty) or None),
         (tags.RULE_80A if version == FIX42 else tags.ORDER_CAPACITY, "P" if child.principal else "A"),
     ]

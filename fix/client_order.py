@@ -1,21 +1,39 @@
-"""An order as its client knows it, and its reports. Text is as on the wire, except `client` and `connection`."""
+"""An order as its client knows it, and its reports. Text is as on the wire, but for clients' and sessions' names."""
 
+from collections.abc import Mapping
 from datetime import date
 from decimal import Context, Decimal
 
 from msgspec import Struct
 
 from ..engine.rulebook.units import EXACT, plain
-from . import codes, msg_types, tags
-from .message import FIX42, Fields, Message, to_wire
-from .session import FixSession
+from . import codes, dictionary, msg_types, tags
+from .executions import event_of
+from .message import FIX42, FIX44, Fields, Message, encode, to_wire
+from .orders import Declined, read_quantity
 from .validation import return_route
 
 _AVERAGE = Context(prec=15)
 """The most digits that a FIX engine is bound to hold."""
-_NEW_TRANSACTION, _STATUS_TRANSACTION = "03"
 _UNDISCLOSED_SIDE = "7"
 _TO_CANCEL, _TO_REPLACE = "12"
+_ECHOED_TIMES_IN_FORCE = (codes.DAY, codes.IMMEDIATE, codes.FILL_OR_KILL)
+_ECHOED_ID_SOURCES = frozenset("123456789")
+_TRANSACTIONS = {
+    codes.STATUS: codes.STATUS_TRANSACTION,
+    codes.TRADE_CANCELLED: codes.CANCEL_TRANSACTION,
+    codes.TRADE_CORRECTED: codes.CORRECT_TRANSACTION,
+}
+_IN_FIX42 = {
+    tags.SECONDARY_EXEC_ID: tags.SECONDARY_ORDER_ID,
+    tags.LAST_LIQUIDITY_IND: None,
+    tags.ORD_STATUS_REQ_ID: None,
+}
+"""The fields of a report that 4.2 lacks, and what stands for each there."""
+_IN_FIX44 = {tags.SECONDARY_ORDER_ID: tags.SECONDARY_EXEC_ID}
+
+Route = tuple[tuple[str, str], ...]
+"""The header fields that take an answer back through a hub."""
 
 
 # Both are stored by position: a new field goes last, with a default.
@@ -27,6 +45,9 @@ class PendingChange(Struct, array_like=True, gc=False):
     connection: str
     price: str | None = None
     announced: bool = False
+    owner: str = ""
+    route: Route | None = None
+    account: str | None = None
 
 
 class ClientOrder(Struct, array_like=True, gc=False):
@@ -40,7 +61,7 @@ class ClientOrder(Struct, array_like=True, gc=False):
     price: str | None
     time_in_force: str | None
     account: str | None
-    route: tuple[tuple[str, str], ...]
+    route: Route
     qty: int = 0
     filled: int = 0
     value: Decimal = Decimal(0)
@@ -49,11 +70,20 @@ class ClientOrder(Struct, array_like=True, gc=False):
     ended_on: date | None = None
     cancel: PendingChange | None = None
     replace: PendingChange | None = None
+    owner: str = ""
+    """Whose session entered it, if that is a hub's and not the client's."""
+    number: int = 0
+    """Its place among its client's orders."""
+    pegged: bool = False
+    echo: str = ""
+    """Encoded fields that every report repeats."""
+    in_mass_cancel: bool = False
 
     @classmethod
-    def of(cls, message: Message, id: str, client: str, connection: str) -> "ClientOrder":
-        get, name = message.get, message[tags.CL_ORD_ID]
-        return cls(
+    def of(cls, message: Message, id: str, client: str, connection: str, owner: str = "") -> "ClientOrder":
+        get, name, kind = message.get, message[tags.CL_ORD_ID], message.get(tags.ORD_TYPE)
+        price, time_in_force = None if kind == codes.MARKET else get(tags.PRICE), get(tags.TIME_IN_FORCE)
+        order = cls(
             id,
             client,
             connection,
@@ -61,11 +91,20 @@ class ClientOrder(Struct, array_like=True, gc=False):
             name,
             get(tags.SYMBOL, codes.NO_ORDER),
             get(tags.SIDE, _UNDISCLOSED_SIDE),
-            None if get(tags.ORD_TYPE) == codes.MARKET else get(tags.PRICE),
-            get(tags.TIME_IN_FORCE),
+            price,
+            time_in_force if time_in_force in _ECHOED_TIMES_IN_FORCE else None,
             get(tags.ACCOUNT),
             tuple(return_route(message)),
+            owner=owner,
+            pegged=kind == codes.PEGGED,
         )
+        if get(tags.SECURITY_ID) and get(tags.SECURITY_ID_SOURCE) in _ECHOED_ID_SOURCES:
+            order.echo = encode((tag, message[tag]) for tag in (tags.SECURITY_ID, tags.SECURITY_ID_SOURCE))
+        try:
+            order.qty = max(read_quantity(message, tags.ORDER_QTY) or 0, 0)
+        except Declined:
+            order.qty = 0
+        return order
 
     @property
     def leaves(self) -> int:
@@ -87,54 +126,58 @@ class ClientOrder(Struct, array_like=True, gc=False):
         if self.filled >= self.qty:
             self.ended = codes.FILLED
 
+    def bust(self, qty: int, price: Decimal, new_qty: int, new_price: Decimal) -> None:
+        """Takes a fill back, or puts a smaller one in its place. Busted quantity never works again."""
+        self.filled -= qty - new_qty
+        self.value = EXACT.fma(new_price, new_qty, EXACT.fma(price, -qty, self.value))
+        if not self.ended:
+            self.qty -= qty - new_qty
+        elif self.ended == codes.FILLED and new_qty < qty:
+            self.ended = codes.CANCELLED
 
-def report(
-    session: FixSession, order: ClientOrder, event: str, time: str, more: Fields = (), answering: str | None = None
-) -> None:
-    """Sends an ExecutionReport. `event` is an ExecType of 4.4, and `answering` a cancel's or a replace's ClOrdID."""
-    is_status = event == codes.STATUS
-    session.send(
-        msg_types.EXECUTION_REPORT,
-        [
-            *order.route,
-            (tags.ORDER_ID, to_wire(order.id)),
-            (tags.CL_ORD_ID, answering or order.cl_ord_id),
-            (tags.ORIG_CL_ORD_ID, order.cl_ord_id if answering else None),
-            (tags.EXEC_ID, "0" if is_status else session.unique_id),
-            *_state(session.state.version, event, order.status),
-            (tags.ACCOUNT, order.account),
-            (tags.SYMBOL, order.symbol),
-            (tags.SIDE, order.side),
-            (tags.ORDER_QTY, order.qty),
-            (tags.ORD_TYPE, codes.LIMIT if order.price else codes.MARKET),
-            (tags.PRICE, order.price),
-            (tags.TIME_IN_FORCE, order.time_in_force),
-            (tags.LEAVES_QTY, order.leaves),
-            (tags.CUM_QTY, order.filled),
-            (tags.AVG_PX, plain(_AVERAGE.divide(order.value, order.filled)) if order.filled else "0"),
-            (tags.TRANSACT_TIME, time),
-            *more,
-        ],
+
+def execution_report(
+    version: str,
+    order: ClientOrder,
+    event: str,
+    exec_id: str,
+    time: str,
+    more: Fields = (),
+    cl_ord_id: str | None = None,
+    answers_change: bool = False,
+) -> str:
+    """The encoded body of an ExecutionReport. `event` is an ExecType of 4.4.
+
+    `cl_ord_id` is the request's, if it is not the order's. It is written by hand because every order has several.
+    """
+    names = f"{cl_ord_id}\x0141={order.cl_ord_id}" if answers_change else cl_ord_id or order.cl_ord_id
+    if version == FIX42:
+        state, more = encode(_state(version, event, order.status)), _renamed(more, _IN_FIX42)
+    else:
+        state = f"150={event}\x0139={order.status}\x01"
+    kind = codes.PEGGED if order.pegged else codes.LIMIT if order.price else codes.MARKET
+    average = plain(_AVERAGE.divide(order.value, order.filled)) if order.filled else "0"
+    account = f"1={order.account}\x01" if order.account else ""
+    price = f"44={order.price}\x01" if order.price else ""
+    time_in_force = f"59={order.time_in_force}\x01" if order.time_in_force else ""
+    return (
+        f"37={to_wire(order.id)}\x0111={names}\x0117={exec_id}\x01{state}{account}55={order.symbol}\x01{order.echo}"
+        f"54={order.side}\x0138={order.qty}\x0140={kind}\x01{price}{time_in_force}151={order.leaves}\x01"
+        f"14={order.filled}\x016={average}\x0160={time}\x01{encode(more) if more else ''}"
     )
 
 
-def refuse_change(session: FixSession, order: ClientOrder, change: PendingChange, code: int, text: str) -> None:
-    """Sends an OrderCancelReject."""
-    if session.state.version == FIX42 and code == codes.DUPLICATE:
-        code = codes.VENUE_DECLINES_CHANGE
-    session.send(
-        msg_types.CANCEL_REJECT,
-        [
-            *order.route,
-            (tags.ORDER_ID, to_wire(order.id)),
-            (tags.CL_ORD_ID, change.cl_ord_id),
-            (tags.ORIG_CL_ORD_ID, order.cl_ord_id),
-            (tags.ORD_STATUS, order.status),
-            (tags.CXL_REJ_RESPONSE_TO, _TO_CANCEL if change.kind == msg_types.CANCEL else _TO_REPLACE),
-            (tags.CXL_REJ_REASON, code),
-            (tags.TEXT, to_wire(text)),
-        ],
-    )
+def cancel_reject(version: str, order: ClientOrder, change: PendingChange, code: int, text: str) -> Fields:
+    return [
+        *(order.route if change.route is None else change.route),
+        (tags.ORDER_ID, to_wire(order.id)),
+        (tags.CL_ORD_ID, change.cl_ord_id),
+        (tags.ORIG_CL_ORD_ID, order.cl_ord_id),
+        (tags.ORD_STATUS, order.status),
+        (tags.CXL_REJ_RESPONSE_TO, _TO_CANCEL if change.kind == msg_types.CANCEL else _TO_REPLACE),
+        (tags.CXL_REJ_REASON, _cancel_reject_reason(version, code)),
+        (tags.TEXT, to_wire(text)),
+    ]
 
 
 def missing_order(message: Message, naming: str) -> ClientOrder:
@@ -144,27 +187,38 @@ def missing_order(message: Message, naming: str) -> ClientOrder:
     return order
 
 
-def event_of(message: Message) -> str:
-    """The ExecType that an ExecutionReport of either version would have in 4.4."""
-    event = message.get(tags.EXEC_TYPE, "")
-    event = codes.TRADE if event in (codes.PARTLY_FILLED, codes.FILLED) else event
-    transactions = {"1": codes.TRADE_CANCELLED, "2": codes.TRADE_CORRECTED, _STATUS_TRANSACTION: codes.STATUS}
-    return transactions.get(message.get(tags.EXEC_TRANS_TYPE, ""), event)
+def in_version(message: Message, fields: list[tuple[str, str]], version: str) -> Fields | None:
+    """Converts the fields of a stored message that was written for the other version. None if it has no equal."""
+    if message[tags.BEGIN_STRING] == version:
+        return fields
+    if message.kind == msg_types.CANCEL_REJECT:
+        reason = _cancel_reject_reason(version, int(message[tags.CXL_REJ_REASON]))
+        return [(tag, reason if tag == tags.CXL_REJ_REASON else value) for tag, value in fields]
+    if message.kind != msg_types.EXECUTION_REPORT:
+        return fields if message.kind in dictionary.KINDS[version] else None
+    status, side = message[tags.ORD_STATUS].replace(codes.REPLACED, codes.NEW), message[tags.SIDE]
+    rewritten = (tags.EXEC_TRANS_TYPE, tags.EXEC_TYPE, tags.ORD_STATUS, tags.SIDE)
+    kept = _renamed(
+        (field for field in fields if field[0] not in rewritten), _IN_FIX44 if version == FIX44 else _IN_FIX42
+    )
+    side = side if side in dictionary.CHOICES_IN[version][tags.SIDE] else _UNDISCLOSED_SIDE
+    return [*kept, (tags.SIDE, side), *_state(version, event_of(message), status)]
 
 
-def in_version(message: Message, fields: list[tuple[str, str]], version: str) -> Fields:
-    """Converts the fields of an ExecutionReport that may have been written for the other version."""
-    status = message[tags.ORD_STATUS].replace(codes.REPLACED, codes.NEW)
-    kept = [field for field in fields if field[0] not in (tags.EXEC_TRANS_TYPE, tags.EXEC_TYPE, tags.ORD_STATUS)]
-    return [*kept, *_state(version, event_of(message), status)]
+def _cancel_reject_reason(version: str, code: int) -> int:
+    return codes.VENUE_DECLINES_CHANGE if version == FIX42 and code == codes.DUPLICATE else code
+
+
+def _renamed(fields: Fields, names: Mapping[str, str | None]) -> Fields:
+    return [(name, value) for tag, value in fields if (name := names.get(tag, tag))]
 
 
 def _state(version: str, event: str, status: str) -> Fields:
     if version != FIX42:
         return (tags.EXEC_TYPE, event), (tags.ORD_STATUS, status)
-    transaction = _NEW_TRANSACTION
-    if event == codes.STATUS:
-        transaction, event = _STATUS_TRANSACTION, status
+    transaction = _TRANSACTIONS.get(event, codes.NEW_TRANSACTION)
+    if event in _TRANSACTIONS:
+        event = status
     elif event == codes.TRADE:
         event = codes.FILLED if status == codes.FILLED else codes.PARTLY_FILLED
     elif event == codes.REPLACED and status == codes.NEW:

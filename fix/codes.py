@@ -10,6 +10,8 @@ CANCELLED = "4"
 REPLACED = "5"
 PENDING_CANCEL = "6"
 REJECTED = "8"
+PENDING_NEW = "A"
+CALCULATED = "B"
 EXPIRED = "C"
 RESTATED = "D"
 PENDING_REPLACE = "E"
@@ -30,9 +32,15 @@ VENUE_DECLINES_ORDER = 0
 BUY, SELL, SHORT, SHORT_EXEMPT = "1256"
 SIDES: dict[str, Literal["buy", "sell", "short"]] = {BUY: "buy", SELL: "sell", SHORT: "short", SHORT_EXEMPT: "short"}
 MARKET, LIMIT, PEGGED = "12P"
-DAY, IMMEDIATE = "03"
+DAY, IMMEDIATE, FILL_OR_KILL = "034"
+ALL_OR_NONE = "G"
+PEGS = {"midpoint": "M", "near_touch": "R", "far_touch": "P"}
+"""The ExecInst of each peg."""
+ADDED_LIQUIDITY, REMOVED_LIQUIDITY = "12"
+NEW_TRANSACTION, CANCEL_TRANSACTION, CORRECT_TRANSACTION, STATUS_TRANSACTION = "0123"
+"""Values of ExecTransType. The first three are those of TradeReportTransType too."""
 
-AGENCY = {47: frozenset("ABFHIJKMNUWY"), 528: frozenset("AIW")}
-"""The values of Rule80A and of OrderCapacity that are for a customer. Any other is taken for principal."""
+AGENCY = {47: frozenset("ABFHIJKMNUWY"), 528: frozenset("AIW"), 204: frozenset("0")}
+"""The values of Rule80A, OrderCapacity and CustomerOrFirm that are for a customer. Any other is principal."""
 
 NO_ORDER = "NONE"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from . import msg_types, tags
 from .framing import Framer, StreamError
-from .message import Message, from_wire
+from .message import Message, from_wire, read_whole
 from .session import FixSession, LogonRefused, SessionClock, Transport
 
 MOST_GARBLED = 20
@@ -13,10 +13,10 @@ MOST_GARBLED = 20
 BURST_SECONDS = 5
 """How far ahead of its rate a counterparty may get."""
 
-# In seconds. No engine needs more of these, and a resend is costly to answer.
-_LEAST_COST = dict.fromkeys(msg_types.SESSION_LEVEL - {msg_types.SEQUENCE_RESET}, 1 / 1000) | {
-    msg_types.RESEND_REQUEST: 1 / 5
-}
+_LEAST_COST = dict.fromkeys(msg_types.SESSION_LEVEL - {msg_types.SEQUENCE_RESET, msg_types.RESEND_REQUEST}, 1 / 1000)
+"""In seconds. No engine needs more of these."""
+_REPEATED_RESEND_COST = 1 / 5
+"""For a ResendRequest that does not go on from the last one. A client that recovers in chunks never pays it."""
 
 
 class Limits(NamedTuple):
@@ -41,7 +41,7 @@ class Connection:
         self.ended: str | None = None
         self._framer = Framer(limits.message_bytes)
         self._opened = self._paid_until = clock.monotonic()
-        self._garbled = 0
+        self._garbled = self._resent_until = 0
 
     def receive(self, data: bytes) -> None:
         if self.ended is not None:
@@ -105,6 +105,18 @@ class Connection:
     def _charge(self, message: Message) -> None:
         if rate := self._limits.messages_per_second:
             now = self._clock.monotonic()
-            self._paid_until = max(self._paid_until, now) + max(1 / rate, _LEAST_COST.get(message.kind, 0))
+            least = (
+                self._resend_cost(message)
+                if message.kind == msg_types.RESEND_REQUEST
+                else _LEAST_COST.get(message.kind, 0)
+            )
+            self._paid_until = max(self._paid_until, now) + max(1 / rate, least)
             if self._paid_until - now > BURST_SECONDS:
                 raise StreamError("messages came faster than the limit allows")
+
+    def _resend_cost(self, request: Message) -> float:
+        assert self.session
+        first, last = (read_whole(request.get(tag, "")) or 0 for tag in (tags.BEGIN_SEQ_NO, tags.END_SEQ_NO))
+        # Some engines begin a chunk with the last number of the one before.
+        goes_on, self._resent_until = first > self._resent_until, (last or self.session.state.next_out) - (last > first)
+        return 0 if goes_on else _REPEATED_RESEND_COST

@@ -1,4 +1,4 @@
-"""The part of the FIX dictionary that the venue checks. In an application message, any other field is let through."""
+"""The part of the FIX dictionary that the session checks. `order_fields` decides the other fields of an order."""
 
 import re
 from collections.abc import Callable
@@ -8,17 +8,17 @@ from . import msg_types, tags
 from .message import FIX42, FIX44, read_time
 
 
-def _set(words: str) -> frozenset[str]:
+def set_of(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-HEADER = _set("8 9 34 35 43 49 50 52 56 57 90 91 97 115 116 122 128 129 142 143 144 145 212 213 347 369 370") | _set(
-    "627 628 629 630"
-)
-TRAILER = _set("10 89 93")
+HEADER = set_of(
+    "8 9 34 35 43 49 50 52 56 57 90 91 97 115 116 122 128 129 142 143 144 145 212 213 347 369 370"
+) | set_of("627 628 629 630")
+TRAILER = set_of("10 89 93")
 HIGHEST_TAG = {FIX42: 446, FIX44: 956}
 
-_FIX42_KINDS = frozenset(digits + ascii_uppercase + ascii_lowercase[:13]) - _set("I O U")
+_FIX42_KINDS = frozenset(digits + ascii_uppercase + ascii_lowercase[:13]) - set_of("I O U")
 KINDS = {
     FIX42: _FIX42_KINDS,
     FIX44: _FIX42_KINDS.union(
@@ -37,6 +37,7 @@ REQUIRED = {
     msg_types.CANCEL: (tags.CL_ORD_ID, tags.ORIG_CL_ORD_ID),
     msg_types.REPLACE: (tags.CL_ORD_ID, tags.ORIG_CL_ORD_ID),
     msg_types.STATUS_REQUEST: (tags.CL_ORD_ID,),
+    msg_types.MASS_CANCEL: (tags.CL_ORD_ID, tags.MASS_CANCEL_REQUEST_TYPE),
     msg_types.MARKET_DATA: (tags.SYMBOL,),
     msg_types.SECURITY_STATUS: (tags.SYMBOL,),
     msg_types.TRADE_REPORT_ACK: (tags.TRADE_REPORT_ID,),
@@ -66,18 +67,22 @@ FORMATS: dict[str, Callable[[str], object]] = {
     **dict.fromkeys((tags.POSS_DUP_FLAG, tags.POSS_RESEND, tags.GAP_FILL_FLAG, tags.RESET_SEQ_NUM_FLAG), _FLAG),
     **dict.fromkeys((tags.SENDING_TIME, tags.ORIG_SENDING_TIME, tags.TRANSACT_TIME, tags.EXPIRE_TIME), read_time),
     **dict.fromkeys((tags.CL_ORD_ID, tags.ORIG_CL_ORD_ID, tags.SYMBOL, tags.ACCOUNT, tags.EX_DESTINATION), _NAME),
+    tags.SECURITY_ID: _NAME,
 }
 """Each test gives None for a value in the wrong form."""
 
-ORDER_ENTRY = frozenset((msg_types.NEW_ORDER, msg_types.CANCEL, msg_types.REPLACE, msg_types.STATUS_REQUEST))
+ORDER_ENTRY = frozenset(
+    (msg_types.NEW_ORDER, msg_types.CANCEL, msg_types.REPLACE, msg_types.STATUS_REQUEST, msg_types.MASS_CANCEL)
+)
 CHOICES = {
     tags.HANDL_INST: frozenset("123"),
     tags.ORD_TYPE: frozenset("123456789ABCDEFGHIJKLMP"),
     tags.SIDE: frozenset("123456789ABCDEFG"),
     tags.TIME_IN_FORCE: frozenset("01234567"),
     tags.RULE_80A: frozenset("ABCDEFHIJKLMNOPRSTUWXYZ"),
+    tags.MASS_CANCEL_REQUEST_TYPE: frozenset("1234567"),
     tags.ORDER_CAPACITY: frozenset("AGIPRW"),
-    tags.SECURITY_TYPE: _set(
+    tags.SECURITY_TYPE: set_of(
         "? ABS AMENDED AN BA BN BOX BRADY BRIDGE BUYSELL CB CD CL CMBS CMO CN COFO COFP CORP CP CPP CS DEFLTED DINP DN"
         " DUAL ETF EUCD EUCORP EUCP EUSOV EUSUPRA FAC FADN FHA FHL FN FOR FORWARD FUT GN GO GOVT IET LOFC LQN MATURED"
         " MBS MF MIO MLEG MPO MPP MPT MT MTN MUNI NONE ONITE OPT PEF PFAND PN POOL PS PZFJ RAN REPLACD REPO RETIRED"
@@ -86,6 +91,10 @@ CHOICES = {
     ),
 }
 """Checked in order entry alone: a market's report of a fill is not refused over a value of its own."""
+CHOICES_IN = {
+    FIX44: CHOICES,
+    FIX42: CHOICES | {tags.SIDE: frozenset("123456789"), tags.TIME_IN_FORCE: frozenset("0123456")},
+}
 
 ONCE_IN_ORDERS = frozenset(FORMATS).union(CHOICES, (tags.EXEC_INST,)) - frozenset(GROUPS)
 """Tags that may not repeat in an order, which could then be read in two ways."""

@@ -82,6 +82,10 @@ def encode(fields: Fields) -> str:
     return SOH.join(part.replace(SOH, " ") for part in parts)
 
 
+def read_whole(text: str) -> int | None:
+    return int(text) if text.isdecimal() and len(text) <= _MOST_DIGITS else None
+
+
 def to_wire(text: str) -> str:
     return text if text.isascii() else text.encode(errors="backslashreplace").decode("latin-1")
 

@@ -1,6 +1,6 @@
 """Message recovery: numbering, storing and resending what is sent, and holding what arrives after a gap."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Protocol
 
 from msgspec import Struct
@@ -30,6 +30,14 @@ class SessionState(Struct):
     last_logon: float = 0
     owed: tuple[int, int] | None = None
     """The first and last of the messages that were numbered while nobody was logged on, and not yet asked for."""
+    confirmed: int | None = None
+    """The last message that the counterparty is known to have read."""
+    log: int = 0
+    """The log that holds the present sequence's messages. Each reset starts another."""
+    backlog: list[tuple[int, int, int]] = []
+    """What resets have left to send under new numbers, oldest first: a log, and its first and last number."""
+    kept_from: tuple[int, int] = (0, 0)
+    """A day's ordinal, and the first number of that day."""
 
 
 class MessageStore(Protocol):
@@ -38,11 +46,11 @@ class MessageStore(Protocol):
     def changed(self) -> None:
         """Saves `state`, before any message written from now on leaves."""
 
-    def keep(self, number: int, data: bytes) -> None: ...
+    def keep(self, log: int, number: int, data: bytes) -> None: ...
 
-    def kept(self, first: int, last: int) -> list[tuple[int, bytes]]: ...
+    def kept(self, log: int, first: int, last: int) -> list[tuple[int, bytes]]: ...
 
-    def clear(self) -> None: ...
+    def forget(self, log: int, last: int) -> None: ...
 
 
 class Outbox:
@@ -51,47 +59,102 @@ class Outbox:
         self._sender, self._target = encode([(tags.SENDER_COMP_ID, sender)]), encode([(tags.TARGET_COMP_ID, target)])
         self.resending: tuple[int, int] | None = None
         """What is left of the range that was asked for."""
+        if store.state.confirmed is None:
+            store.state.confirmed = (store.state.owed[0] if store.state.owed else store.state.next_out) - 1
+        self._last_kept = store.state.next_out - 1
 
     def compose(self, kind: str, number: int, body: str, now: float, version: str = "") -> bytes:
         text = f"35={kind}{SOH}34={number}{SOH}{self._sender}52={write_time(now)}{SOH}{self._target}{body}"
         return frame(version or self._state.version, text)
 
     def add(self, kind: str, body: str, now: float, deliverable: bool = True) -> bytes:
+        """Gives a message the next number, and stores it for a resend."""
         state = self._state
         number, state.next_out = state.next_out, state.next_out + 1
         data = self.compose(kind, number, body, now)
         # A Reject is the one session-level message that is sent again when asked for.
         if kind not in msg_types.SESSION_LEVEL or kind == msg_types.REJECT:
-            self._store.keep(number, data)
+            self._store.keep(state.log, number, data)
+            self._last_kept = number
         if not deliverable:
             state.owed = (state.owed[0] if state.owed else number, number)
         self._store.changed()
         return data
 
-    def sent(self, first: int, last: int) -> list[Message]:
-        return [message for _, data in self._store.kept(first, last) if (message := decode(data))]
-
-    def reset(self) -> list[Message]:
-        """Starts both sequences again. Returns the undelivered messages."""
-        state = self._state
-        owed = self.sent(*state.owed) if state.owed else []
-        state.next_in, state.next_out, state.owed, self.resending = 1, 1, None, None
-        state.resets += 1
-        self._store.clear()
+    def queue(self, kind: str, body: str, now: float) -> None:
+        """Puts a message behind the backlog. Its number is 0 until its turn comes."""
+        log, first, last = self._state.backlog[-1]
+        self._state.backlog[-1] = log, first, last + 1
+        self._store.keep(log, last + 1, self.compose(kind, 0, body, now))
         self._store.changed()
-        return [message for message in owed if message.kind != msg_types.REJECT]
+
+    def sent(self, number: int) -> Message | None:
+        return next((decode(data) for _, data in self._store.kept(self._state.log, number, number)), None)
+
+    @property
+    def has_unconfirmed(self) -> bool:
+        return self._last_kept > (self._state.confirmed or 0)
+
+    def confirm(self, number: int) -> None:
+        """Notes that the counterparty has read everything up to a number."""
+        state = self._state
+        state.confirmed = max(state.confirmed or 0, min(number, state.next_out - 1))
+        self._delivered(state.confirmed)
+        self._store.changed()
+
+    def confirm_written(self) -> None:
+        """Notes that the counterparty has read all that has been written to it."""
+        state = self._state
+        self.confirm(
+            min(unwritten[0] for unwritten in (state.owed, self.resending, (state.next_out,)) if unwritten) - 1
+        )
+
+    def reset(self, next_in: int = 1, next_out: int = 1) -> None:
+        """Starts both sequences again. What is not confirmed joins the backlog, since nobody can ask for it now."""
+        state = self._state
+        state.backlog.insert(0, (state.log, (state.confirmed or 0) + 1, state.next_out - 1))
+        state.log = state.resets = state.resets + 1
+        state.next_in, state.next_out, state.confirmed = next_in, next_out, next_out - 1
+        state.owed, state.kept_from, self.resending, self._last_kept = None, (0, 0), None, 0
+        self._store.changed()
+
+    def backlog_page(self) -> list[Message]:
+        """Takes the next messages from the backlog."""
+        backlog = self._state.backlog
+        log, first, last = backlog[0]
+        end = min(last, first + PAGE - 1)
+        found = self._store.kept(log, first, end)
+        if end < last:
+            backlog[0] = log, end + 1, last
+        else:
+            del backlog[0]
+            self._store.forget(log, last)
+        self._store.changed()
+        return [message for _, data in found if (message := decode(data)) and message.kind != msg_types.REJECT]
+
+    def enter_day(self, day: int) -> None:
+        """Forgets the confirmed messages from before the last day on which the venue ran."""
+        state = self._state
+        if day > state.kept_from[0]:
+            if (last := min(state.kept_from[1] - 1, state.confirmed or 0)) > 0:
+                self._store.forget(state.log, last)
+            state.kept_from = day, state.next_out
+            self._store.changed()
 
     def ask(self, first: int, last: int) -> None:
         if self.resending:
             first, last = min(first, self.resending[0]), max(last, self.resending[1])
         self.resending = (first, last)
 
-    def resend_page(self, now: float) -> Iterator[bytes]:
+    def resend_page(self, now: float, withdrawn: Callable[[bytes], bool]) -> Iterator[bytes]:
+        """Gap fills stand for session messages, and for those that have been withdrawn."""
         assert self.resending
         first, last = self.resending
         expected, end = first, min(last, first + PAGE - 1)
         self.resending = (end + 1, last) if end < last else None
-        for number, data in self._store.kept(first, end):
+        for number, data in self._store.kept(self._state.log, first, end):
+            if withdrawn(data):
+                continue
             if number > expected:
                 yield self._gap_fill(expected, number, now)
             _, _, kind, _, _, sent, _, rest = data.decode("latin-1").split(SOH, _OWN_HEADER)
@@ -100,8 +163,12 @@ class Outbox:
             expected = number + 1
         if expected <= end:
             yield self._gap_fill(expected, end + 1, now)
-        if (owed := self._state.owed) and owed[0] <= end:
-            self._state.owed = (end + 1, owed[1]) if end < owed[1] else None
+        if self._state.owed and first <= self._state.owed[0]:
+            self._delivered(end)
+
+    def _delivered(self, last: int) -> None:
+        if (owed := self._state.owed) and owed[0] <= last:
+            self._state.owed = (last + 1, owed[1]) if last < owed[1] else None
             self._store.changed()
 
     def _gap_fill(self, number: int, following: int, now: float) -> bytes:
@@ -112,7 +179,7 @@ class Outbox:
 def as_resent(message: Message) -> list[tuple[str, str]]:
     """The fields with which to send a message of ours again under a new number."""
     kept = [(tag, value) for tag, value in message.pairs[_OWN_HEADER:] if tag not in TRAILER | {tags.POSS_RESEND}]
-    return [(tags.POSS_RESEND, "Y"), *kept]
+    return [(tags.POSS_RESEND, "Y"), *kept] if message.number else kept
 
 
 def _duplicate(first_sent: str) -> str:
@@ -141,6 +208,9 @@ class Gaps:
             self._bytes -= message.size
         return message
 
+    def take_below(self, number: int) -> list[Message]:
+        return [message for each in sorted(self._held) if each < number and (message := self.take(each))]
+
     def must_ask(self, expected: int, now: float) -> bool:
         """Whether to send a ResendRequest. One is out at a time, unless it has brought nothing for too long."""
         if expected > self._highest:
@@ -151,7 +221,5 @@ class Gaps:
         if expected <= self._asked_until and now - self._since < ASK_AGAIN_SECONDS:
             return False
         self._asked_until, self._since = self._highest, now
-        # Those that a gap fill has passed over.
-        for number in [number for number in self._held if number < expected]:
-            self.take(number)
+        self.take_below(expected)
         return True

@@ -1,10 +1,11 @@
 """The FIX session layer: logon, sequence numbers, heartbeats and recovery, across connections."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Literal, NamedTuple, Protocol
 
 from . import msg_types, tags
-from .message import VERSIONS, Fields, Message, encode, from_wire, read_time
+from .message import VERSIONS, Fields, Message, encode, from_wire, read_time, read_whole
 from .recovery import Gaps, MessageStore, Outbox, as_resent
 from .validation import SessionReject, SessionRejectReason, business_reject, find_problem, session_reject
 
@@ -12,6 +13,9 @@ LOGOUT_SECONDS = 2
 GRACE = 1.2
 """Heartbeat intervals of silence before a TestRequest. Twice as long ends the connection."""
 LONGEST_HEARTBEAT = 86_400
+LONGEST_UNCONFIRMED = 60
+"""The most seconds between the TestRequests that find out what a counterparty has read."""
+_RECEIPT = "RECEIPT-"
 
 
 class SessionClock(NamedTuple):
@@ -31,6 +35,9 @@ class Transport(Protocol):
 class Application:
     """The callbacks of a session."""
 
+    recovers_before_logout = True
+    """Whether a Logout that shows a gap gets a ResendRequest before its answer, as the specification says."""
+
     def logged_on(self, session: "FixSession") -> None: ...
 
     def logged_out(self, session: "FixSession", reason: str) -> None: ...
@@ -45,6 +52,19 @@ class Application:
     def restate(self, session: "FixSession", message: Message) -> Fields | None:
         """The fields with which to resend a message after a reset, or None to drop it."""
         return as_resent(message)
+
+    def is_withdrawn(self, session: "FixSession", data: bytes) -> bool:
+        """Whether a stored message must be left out of a resend."""
+        return False
+
+    def gap_changed(self, session: "FixSession") -> None:
+        """Hears that `session.in_gap` has changed."""
+
+    def skipped(self, session: "FixSession", gap_fill: bool) -> None:
+        """Hears that a SequenceReset has passed over messages that never came."""
+
+    def passed_over(self, session: "FixSession", message: Message) -> None:
+        """Hears of a valid message that came ahead of its turn, and that a SequenceReset has then passed over."""
 
 
 class LogonRefused(Exception):
@@ -91,11 +111,20 @@ class FixSession:
         self._transport: Transport | None = None
         self._gaps, self._heartbeat = Gaps(), HeartbeatTimer(0, 0)
         self._asked_to_reset = self._was_logged_on = False
-        self._leaving, self._leave_by = "", 0.0
+        self._leaving, self._leave_by, self._receipt_due = "", 0.0, 0.0
+        self._early_logout: Message | None = None
+        """A Logout that showed a gap. It is answered once the gap has closed, or at `_leave_by`."""
+        self.in_gap = False
+        self.last_heard: float | None = None
+        """The monotonic time of the last message."""
 
     @property
     def logged_on(self) -> bool:
         return self.phase == "logged on"
+
+    @property
+    def has_more_to_send(self) -> bool:
+        return self.logged_on and bool(self.outbox.resending or self.state.backlog)
 
     @property
     def unique_id(self) -> str:
@@ -109,8 +138,10 @@ class FixSession:
         version = logon[tags.BEGIN_STRING]
         self._check_logon(logon, version)
         # To most engines, another version is another session, with its own numbers.
-        fresh = self.state.version not in ("", version) and logon.number == 1
-        reset = always_reset or fresh or logon.flag(tags.RESET_SEQ_NUM_FLAG)
+        other_version = self.state.version not in ("", version)
+        reset = always_reset or (other_version and logon.number == 1) or logon.flag(tags.RESET_SEQ_NUM_FLAG)
+        if other_version and not reset:
+            raise LogonRefused(f"the session is {self.state.version}; to change that, start again at MsgSeqNum 1")
         if not reset and logon.number < self.state.next_in:
             text = encode([(tags.TEXT, self._too_low(logon))])
             transport.write(
@@ -123,24 +154,32 @@ class FixSession:
     def initiate(
         self, transport: Transport, version: str, heartbeat: int, credentials: Fields, reset: bool = False
     ) -> None:
+        reset = reset or self.state.version not in ("", version)
         self._attach(transport, version, heartbeat)
-        owed = self.outbox.reset() if reset else []
+        if reset:
+            self.outbox.reset()
         self._asked_to_reset = reset
         self._send_logon(reset, credentials)
-        self._carry_over(owed)
 
     def send(self, kind: str, fields: Fields) -> None:
         """Sends an application message. If nobody is logged on, it is stored for a resend."""
-        data = self.outbox.add(kind, encode(fields), self._clock.time(), self.logged_on)
-        if self.logged_on:
-            self._write(data)
+        self.send_encoded(kind, encode(fields))
+
+    def send_encoded(self, kind: str, body: str) -> None:
+        if self.state.backlog:
+            self.outbox.queue(kind, body, self._clock.time())
+        elif self.phase == "logged on":
+            self._write(self.outbox.add(kind, body, self._clock.time()))
+        else:
+            self.outbox.add(kind, body, self._clock.time(), deliverable=False)
 
     def receive(self, message: Message) -> None:
-        now = self._clock.monotonic()
+        self.last_heard = now = self._clock.monotonic()
         self._heartbeat.heard(now)
         if self.phase == "logging out":
             if message.kind == msg_types.LOGOUT:
                 self._count(message)
+                self.outbox.confirm_written()
                 self.drop(self._leaving)
         elif self.phase == "logging on":
             self._logon_answered(message)
@@ -153,8 +192,15 @@ class FixSession:
         now = self._clock.monotonic()
         if self.phase == "logging out" and now >= self._leave_by:
             self.drop(self._leaving)
+        if self._early_logout and now >= self._leave_by:
+            self._answer_logout(self._early_logout)
         if not self.logged_on:
             return
+        if not self.outbox.has_unconfirmed:
+            self._plan_receipt()
+        elif now >= self._receipt_due:
+            self._send_admin(msg_types.TEST_REQUEST, [(tags.TEST_REQ_ID, f"{self._receipt}{self.state.next_out}")])
+            self._plan_receipt()
         match self._heartbeat.due(now):
             case "heartbeat":
                 self._send_admin(msg_types.HEARTBEAT)
@@ -166,9 +212,12 @@ class FixSession:
             self._close_gaps(now)
 
     def resend_more(self) -> None:
-        """Sends the next page of a resend. The transport calls it when it has room."""
+        """Sends the next page of a resend, or of the backlog. The transport calls it when it has room."""
         if self.logged_on and self.outbox.resending:
-            self._write(b"".join(self.outbox.resend_page(self._clock.time())))
+            page = self.outbox.resend_page(self._clock.time(), partial(self._application.is_withdrawn, self))
+            self._write(b"".join(page))
+        elif self.logged_on:
+            self._send_backlog()
 
     def logout(self, reason: str) -> None:
         """Sends a Logout. Until it is answered, other messages are not counted, and so come again later."""
@@ -182,6 +231,7 @@ class FixSession:
     def drop(self, reason: str) -> None:
         if transport := self._transport:
             self._transport, self.phase, self._gaps, self.outbox.resending = None, "disconnected", Gaps(), None
+            self._early_logout, self.in_gap = None, False
             transport.close(reason)
             if self._was_logged_on:
                 self._application.logged_out(self, reason)
@@ -206,10 +256,11 @@ class FixSession:
         self._send_admin(msg_types.LOGON, [*terms, (tags.RESET_SEQ_NUM_FLAG, "Y" if reset else None), *credentials])
 
     def _answer_logon(self, logon: Message, reset: bool) -> None:
-        owed = self.outbox.reset() if reset else []
-        self._gaps = Gaps()
+        if reset:
+            self.outbox.reset()
+        self._gaps, self.in_gap = Gaps(), False
         self._send_logon(logon.flag(tags.RESET_SEQ_NUM_FLAG))
-        self._begin(logon, owed)
+        self._begin(logon)
 
     def _logon_answered(self, message: Message) -> None:
         try:
@@ -225,25 +276,38 @@ class FixSession:
         elif message.number < self.state.next_in:
             self._logout_and_drop(self._too_low(message))
         else:
-            self._begin(message, [])
+            self._begin(message)
             if self.state.owed:
                 # Shows the gap now, and not a heartbeat interval from now.
                 self._send_admin(msg_types.HEARTBEAT)
 
-    def _begin(self, logon: Message, owed: list[Message]) -> None:
+    def _begin(self, logon: Message) -> None:
         self.phase, self._was_logged_on, self.state.last_logon = "logged on", True, self._clock.time()
         self._store.changed()
+        self._plan_receipt()
         if not self._count(logon):
             self._gaps.hold(logon)
             self._close_gaps(self._clock.monotonic())
+        self._send_backlog()
         self._application.logged_on(self)
-        self._carry_over(owed)
 
-    def _carry_over(self, owed: list[Message]) -> None:
-        """Sends undelivered messages under new numbers, since after a reset nobody can ask for them."""
-        for message in owed:
+    def _send_backlog(self) -> None:
+        """Sends a page of what a reset has left, under new numbers."""
+        page: list[Message] = []
+        while self.state.backlog and not page:
+            page = self.outbox.backlog_page()
+        for message in page:
             if fields := self._application.restate(self, message):
-                self.send(message.kind, fields)
+                self._write(self.outbox.add(message.kind, encode(fields), self._clock.time()))
+
+    @property
+    def _receipt(self) -> str:
+        """How the TestReqID begins that asks for a receipt. The TestRequest's own number follows."""
+        return f"{_RECEIPT}{self.state.resets}-"
+
+    def _plan_receipt(self) -> None:
+        wait = min(self._heartbeat.interval or LONGEST_UNCONFIRMED, LONGEST_UNCONFIRMED)
+        self._receipt_due = self._clock.monotonic() + wait
 
     def _check_header(self, message: Message) -> bool:
         if message[tags.BEGIN_STRING] != self.state.version:
@@ -293,9 +357,11 @@ class FixSession:
         if behind and message.flag(tags.POSS_DUP_FLAG):
             return False
         if kind == msg_types.LOGOUT:
-            self._count(message)
-            self._send_admin(msg_types.LOGOUT)
-            self.drop(": ".join(filter(None, ("logged out", from_wire(message.get(tags.TEXT, ""))))))
+            if message.number > self.state.next_in and self._application.recovers_before_logout:
+                self._gaps.hold(message)
+                self._early_logout, self._leave_by = message, self._clock.monotonic() + LOGOUT_SECONDS
+            else:
+                self._answer_logout(message)
         elif kind == msg_types.LOGON and message.flag(tags.RESET_SEQ_NUM_FLAG):
             try:
                 self._check_logon(message, self.state.version)
@@ -321,16 +387,32 @@ class FixSession:
             self._send_admin(msg_types.HEARTBEAT, [(tags.TEST_REQ_ID, message[tags.TEST_REQ_ID])])
         elif kind == msg_types.SEQUENCE_RESET:
             self._skip_to(message)
+        elif kind == msg_types.HEARTBEAT:
+            before, _, number = message.get(tags.TEST_REQ_ID, "").partition(self._receipt)
+            if not before and (confirmed := read_whole(number)):
+                self.outbox.confirm(confirmed)
+            self._application.received(self, message)
         elif not (
             self._application.received(self, message) or kind in msg_types.SESSION_LEVEL | {msg_types.BUSINESS_REJECT}
         ):
             self.send(msg_types.BUSINESS_REJECT, business_reject(message))
 
+    def _answer_logout(self, logout: Message) -> None:
+        self._count(logout)
+        self.outbox.confirm_written()
+        self._send_admin(msg_types.LOGOUT)
+        self.drop(": ".join(filter(None, ("logged out", from_wire(logout.get(tags.TEXT, ""))))))
+
     def _close_gaps(self, now: float) -> None:
         while self.logged_on and (message := self._gaps.take(self.state.next_in)):
             self._process(message)
+        if self._early_logout and self._early_logout.number <= self.state.next_in:
+            self._answer_logout(self._early_logout)
         if self.logged_on and self._gaps.must_ask(self.state.next_in, now):
             self._send_admin(msg_types.RESEND_REQUEST, [(tags.BEGIN_SEQ_NO, self.state.next_in), (tags.END_SEQ_NO, 0)])
+        if self.logged_on and self.in_gap != self._gaps.open:
+            self.in_gap = self._gaps.open
+            self._application.gap_changed(self)
 
     def _resend(self, request: Message) -> None:
         latest = self.state.next_out - 1
@@ -343,9 +425,20 @@ class FixSession:
         following = int(message[tags.NEW_SEQ_NO])
         if following < self.state.next_in:
             self._reject(message, SessionReject(SessionRejectReason.OUT_OF_RANGE))
-        else:
-            self.state.next_in = following
-            self._store.changed()
+            return
+        gap_fill = message.flag(tags.GAP_FILL_FLAG)
+        # A gap fill stands in for the message whose number it bears.
+        expected = message.number if gap_fill else self.state.next_in
+        self.state.next_in = following
+        self._store.changed()
+        for held in self._gaps.take_below(following):
+            if held.number > expected:
+                self._application.skipped(self, gap_fill)
+            expected = held.number + 1
+            if not find_problem(held, self.state.version):
+                self._application.passed_over(self, held)
+        if following > expected:
+            self._application.skipped(self, gap_fill)
 
     def _count(self, message: Message) -> bool:
         """Uses up the message's number, if it is the one expected."""

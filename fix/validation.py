@@ -6,14 +6,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from . import dictionary, msg_types, tags
-from .message import FIX42, FIX44, Fields, Message
+from .message import FIX42, FIX44, Fields, Message, to_wire
 
 _MOST_FIELDS_REMEMBERED = 100
 _LAST_FIX42_REASON = 11
 # SenderSubID and TargetSubID, their locations, and OnBehalfOf and DeliverTo with theirs.
 _OPPOSITES = {"50": "57", "142": "143", "115": "128", "116": "129", "144": "145"}
 _OPPOSITES |= {back: there for there, back in _OPPOSITES.items()}
-_UNSUPPORTED_TYPE = 3
+_OTHER, _UNSUPPORTED_TYPE = 0, 3
 _ANY_HEADER = ("A", "B", "20000101-00:00:00")
 
 
@@ -84,7 +84,7 @@ def field_problem(message: Message) -> SessionReject | None:
 def _plan(version: str, kind: str, layout: tuple[str, ...]) -> _Plan:
     if problem := _layout_problem(version, kind, layout):
         return _Plan(problem)
-    choices = dictionary.CHOICES if kind in dictionary.ORDER_ENTRY else {}
+    choices = dictionary.CHOICES_IN[version] if kind in dictionary.ORDER_ENTRY else {}
     return _Plan(
         None,
         tuple((place, dictionary.FORMATS[tag]) for place, tag in enumerate(layout) if tag in dictionary.FORMATS),
@@ -101,7 +101,7 @@ _remembered_plan = lru_cache(maxsize=1024)(_plan)
 
 
 def _layout_problem(version: str, kind: str, layout: tuple[str, ...]) -> SessionReject | None:
-    # Trade reports date from 4.4, but a market may agree to carry them in a 4.2 session.
+    # Trade reports date from 4.4, but a market may acknowledge one so in a 4.2 session.
     if kind not in dictionary.KINDS[version] and kind != msg_types.TRADE_REPORT_ACK and not kind.startswith("U"):
         return SessionReject(SessionRejectReason.INVALID_TYPE)
     only, seen, part = dictionary.ONLY.get(kind), set(), 0
@@ -120,6 +120,8 @@ def _layout_problem(version: str, kind: str, layout: tuple[str, ...]) -> Session
             return SessionReject(SessionRejectReason.REPEATED, tag)
         seen.add(tag)
         part = belongs
+    if tags.SECURITY_ID in seen and kind in dictionary.ORDER_ENTRY:
+        seen.add(tags.SYMBOL)
     required = dictionary.REQUIRED_IN_HEADER + dictionary.REQUIRED.get(kind, ())
     return next((SessionReject(SessionRejectReason.MISSING, tag) for tag in required if tag not in seen), None)
 
@@ -151,11 +153,13 @@ def session_reject(message: Message, problem: SessionReject, version: str) -> Fi
     ]
 
 
-def business_reject(message: Message) -> Fields:
+def business_reject(message: Message, text: str | None = None) -> Fields:
+    """Without a `text`, the reason is that the type is not supported."""
     return [
         *return_route(message),
         (tags.REF_SEQ_NUM, message.number),
-        (tags.TEXT, "Unsupported Message Type"),
+        (tags.TEXT, to_wire(text or "Unsupported Message Type")),
         (tags.REF_MSG_TYPE, message.kind),
-        (tags.BUSINESS_REJECT_REASON, _UNSUPPORTED_TYPE),
+        (tags.BUSINESS_REJECT_REF_ID, text and message.get(tags.CL_ORD_ID)),
+        (tags.BUSINESS_REJECT_REASON, _OTHER if text else _UNSUPPORTED_TYPE),
     ]

@@ -1,9 +1,9 @@
 """The `fix` section of `venue.yaml`."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from ..engine.matching.events import Desk
 from ..simulator.exchange import StandInSettings
@@ -32,6 +32,16 @@ class ConnectionSettings(_Section):
     client: str | None = Field(default=None, description="Whose orders it carries. By default, its SenderCompID.")
     desk: Desk = "electronic"
     reset_on_logon: bool = Field(default=False, description="Start both sequences at 1 on each logon, asked or not.")
+    cancel_on_disconnect: bool = Field(default=False, description="Cancel its open orders whenever its session ends.")
+    on_behalf_of: tuple[str, ...] = Field(default=(), description="The clients of a hub, each named in tag 115.")
+    drop_copy: tuple[str, ...] = Field(default=(), description="The clients whose reports it gets. It cannot trade.")
+    ignore_tags: tuple[int, ...] = Field(default=(), description="Tags that its client agrees carry no instruction.")
+
+    @model_validator(mode="after")
+    def _check_drop_copy(self) -> Self:
+        if self.drop_copy and (self.client or self.on_behalf_of or self.cancel_on_disconnect):
+            raise ValueError("a drop copy cannot trade, so it takes no client, on_behalf_of or cancel_on_disconnect")
+        return self
 
 
 class MarketSettings(_Section):
@@ -53,6 +63,7 @@ class MarketSettings(_Section):
         default=True, description="Whether market data comes this way, so that heartbeats vouch for it."
     )
     subscribe: bool = Field(default=False, description="Ask for each instrument's quotes and status at logon.")
+    incremental: bool = Field(default=False, description="Subscribe to incremental updates, not to full refreshes.")
 
 
 class FixSettings(_Section):
@@ -61,3 +72,10 @@ class FixSettings(_Section):
     limits: ConnectionLimits = Field(default_factory=ConnectionLimits)
     markets: dict[str, MarketSettings] = Field(default_factory=dict, description="By their names in the policy.")
     stand_in: StandInSettings = Field(default_factory=StandInSettings)
+
+    def has_own_password(self, name: str) -> bool:
+        """Whether a connection is a drop copy or a hub that belongs to no one client."""
+        connection = self.connections.get(name)
+        return (
+            connection is not None and not connection.client and bool(connection.drop_copy or connection.on_behalf_of)
+        )

@@ -14,7 +14,7 @@ from ..engine.rulebook.units import plain, to_decimal
 from ..fix import codes, msg_types, tags
 from ..fix.message import Fields, Message, from_wire
 from ..fix.session import FixSession
-from ..fix.trade_reports import ACCEPTED, REFUSED
+from ..fix.trade_reports import acknowledgement
 from .lit_book import LitBook, LitOrder
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -55,10 +55,13 @@ class SimulatedExchange:
 
     def enter(self, market: str, message: Message) -> None:
         name, side, price = message[tags.CL_ORD_ID], message[tags.SIDE], message.get(tags.PRICE)
+        time_in_force = message.get(tags.TIME_IN_FORCE)
         if name in self._orders:
             return
         symbol, qty, limit = message[tags.SYMBOL], int(message[tags.ORDER_QTY]), Decimal(price) if price else None
         order = LitOrder(next(self._numbers), market, name, symbol, side, side == codes.BUY, qty, limit)
+        whole = codes.ALL_OR_NONE in message.get(tags.EXEC_INST, "") or time_in_force == codes.FILL_OR_KILL
+        order.min_qty = qty if whole else int(message.get(tags.MIN_QTY, 0))
         if self._refuses(market, self._settings.refuse_orders):
             self._report(order, codes.REJECTED, [_REFUSAL])
             return
@@ -66,7 +69,7 @@ class SimulatedExchange:
         self._book(order).add(order)
         self._report(order, codes.NEW)
         self._trade(market, symbol)
-        if order.leaves and message.get(tags.TIME_IN_FORCE) == codes.IMMEDIATE:
+        if order.leaves and time_in_force in (codes.IMMEDIATE, codes.FILL_OR_KILL):
             self._report(order, codes.CANCELLED, [(tags.TEXT, "immediate or cancel")])
 
     def change(self, market: str, message: Message) -> None:
@@ -87,9 +90,7 @@ class SimulatedExchange:
 
     def trade_report(self, market: str, message: Message) -> None:
         refused = self._refuses(market, self._settings.refuse_reports)
-        verdict = (codes.REJECTED, REFUSED) if refused else (codes.TRADE, ACCEPTED)
-        named = [(tag, message[tag]) for tag in (tags.TRADE_REPORT_ID, tags.SYMBOL)]
-        fields = [*named, *zip((tags.EXEC_TYPE, tags.TRD_RPT_STATUS), verdict, strict=True), *[_REFUSAL] * refused]
+        fields = acknowledgement(message, not refused, _REFUSAL[1] if refused else None)
         self._session_of(market).send(msg_types.TRADE_REPORT_ACK, fields)
 
     def trade(self, symbol: str) -> None:
@@ -139,13 +140,20 @@ class SimulatedExchange:
             (tags.ORDER_QTY, order.qty),
             (tags.LEAVES_QTY, 0 if ended else order.leaves),
             (tags.CUM_QTY, order.filled),
+            (tags.AVG_PX, plain(round(order.value / order.filled, 6)) if order.filled else 0),
             *more,
         ]
         session.send(msg_types.EXECUTION_REPORT, fields)
 
     def _refuse_change(self, market: str, request: Message, code: int, text: tuple[str, str]) -> None:
         named = [(tag, request[tag]) for tag in (tags.CL_ORD_ID, tags.ORIG_CL_ORD_ID)]
-        self._session_of(market).send(msg_types.CANCEL_REJECT, [*named, (tags.CXL_REJ_REASON, code), text])
+        order = self._orders.get(request[tags.ORIG_CL_ORD_ID])
+        state: Fields = [
+            (tags.ORDER_ID, order.number if order else codes.NO_ORDER),
+            (tags.ORD_STATUS, codes.REJECTED if order is None else codes.PARTLY_FILLED if order.filled else codes.NEW),
+            (tags.CXL_REJ_RESPONSE_TO, 1 if request.kind == msg_types.CANCEL else 2),
+        ]
+        self._session_of(market).send(msg_types.CANCEL_REJECT, [*named, *state, (tags.CXL_REJ_REASON, code), text])
 
     def _refuses(self, market: str, share: float) -> bool:
         refusing = self._settings.refusing

@@ -20,6 +20,9 @@ class LitOrder(Struct, array_like=True, gc=False, eq=False):
     qty: int
     price: Decimal | None
     filled: int = 0
+    value: Decimal = Decimal(0)
+    min_qty: int = 0
+    """The least that one fill may be, unless less is left."""
 
     @property
     def leaves(self) -> int:
@@ -52,15 +55,25 @@ class LitBook:
 
     def match(self) -> Iterator[Execution]:
         """Trades at the older order's limit. Two market orders have no price to trade at, and wait."""
-        while self._buys and self._sells:
-            buy, sell = self._buys[0], self._sells[0]
-            older, newer = sorted((buy, sell), key=lambda order: order.number)
-            price = older.price or newer.price
-            if price is None or not (buy.accepts(price) and sell.accepts(price)):
-                return
-            qty = min(buy.leaves, sell.leaves)
+        while found := self._best_pair():
+            older, newer, price = found
+            qty = min(older.leaves, newer.leaves)
             yield self._fill(older, qty, price)
             yield self._fill(newer, qty, price)
+
+    def _best_pair(self) -> tuple[LitOrder, LitOrder, Decimal] | None:
+        """The first pair that can trade, passing over those that fail a minimum quantity."""
+        for buy in self._buys if self._sells else ():
+            for place, sell in enumerate(self._sells):
+                older, newer = sorted((buy, sell), key=lambda order: order.number)
+                price = newer.price if older.price is None else older.price
+                if price is None or not (buy.accepts(price) and sell.accepts(price)):
+                    if not place:
+                        return None
+                    break
+                if min(buy.min_qty, buy.leaves) <= sell.leaves and min(sell.min_qty, sell.leaves) <= buy.leaves:
+                    return older, newer, price
+        return None
 
     def take(self, bid: Decimal | None, ask: Decimal | None) -> Iterator[Execution]:
         """Fills whatever reaches the far touch, as if the rest of the market stood there without limit."""
@@ -69,7 +82,7 @@ class LitBook:
                 yield self._fill(side[0], side[0].leaves, touch)
 
     def _fill(self, order: LitOrder, qty: int, price: Decimal) -> Execution:
-        order.filled += qty
+        order.filled, order.value = order.filled + qty, order.value + qty * price
         if not order.leaves:
             self.remove(order)
         return order, qty, price

@@ -9,7 +9,8 @@ from .stand_in import StandIn
 
 
 def build_gateways(host: Host, listener: socket.socket) -> list[Component]:
-    """In the order in which to start them. They are stopped in the reverse."""
+    """Returns the gateways in the order in which they start and hear of outputs. They stop in the reverse."""
     stand_in = StandIn(host) if host.settings.simulate_exchange or host.settings.demo else None
-    gateways: list[Component] = [MarketGateway(host, stand_in), ClientGateway(host, listener)]
+    markets = MarketGateway(host, stand_in)
+    gateways: list[Component] = [markets, ClientGateway(host, listener, markets.describe)]
     return [stand_in, *gateways] if stand_in else gateways

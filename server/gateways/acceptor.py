@@ -37,9 +37,9 @@ class Acceptor(Application, Component):
             self.new_link, sock=self._listener, backlog=_BACKLOG, ssl=self._tls, ssl_handshake_timeout=patience
         )
 
-    def address_of(self, session: FixSession) -> str:
-        found = (link for link in self._links if link.connection.session is session and link.connection.ended is None)
-        return next((link.address for link in found), "")
+    def link_of(self, session: FixSession) -> SocketLink | None:
+        live = (link for link in self._links if link.connection.ended is None)
+        return next((link for link in live if link.connection.session is session), None)
 
     async def stop(self, reason: str) -> None:
         self._stop_listening()

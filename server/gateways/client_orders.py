@@ -1,9 +1,10 @@
 """Clients' orders by ClOrdID. One that has ended is kept until the end of the local day."""
 
+from collections.abc import Iterator
 from datetime import date
 
 from ...fix.client_order import ClientOrder
-from ...fix.message import SOH, from_wire
+from ...fix.message import SOH, from_wire, to_wire
 from ..host import Host
 from ..log import printable
 from .storage import StoredDict
@@ -14,12 +15,20 @@ class ClientOrders:
         self._host = host
         self.by_id = StoredDict(host, "fix.tickets", ClientOrder)
         self._later_names = StoredDict(host, "fix.cl_ord_ids", str)
+        """The order that each cancel's or replace's ClOrdID belongs to."""
+        self._counts = StoredDict(host, "fix.exec_ids", int)
         self._by_name = {_key(order.client, order.first_cl_ord_id): order for order in self.by_id.values()}
-        self._by_name |= {key: self.by_id[id] for key, id in self._later_names.items()}
-        self._today: date | None = None
+        self._names_of: dict[str, list[str]] = {}
+        for key, id in self._later_names.items():
+            self._by_name[key] = self.by_id[id]
+            self._names_of.setdefault(id, []).append(key)
 
     def find(self, client: str, cl_ord_id: str) -> ClientOrder | None:
-        return self._by_name.get(_key(client, cl_ord_id))
+        order = self._by_name.get(_key(client, cl_ord_id))
+        if order and order.ended_on and order.ended_on < self._host.now().date():
+            self._forget(order)
+            return None
+        return order
 
     def new_id(self, client: str, cl_ord_id: str) -> str:
         """Makes an order id that is readable, and that no other client's ClOrdID can collide with."""
@@ -31,30 +40,38 @@ class ClientOrders:
             id = f"{plain}~{count}"
         return id
 
+    def next_number(self, client: str) -> int:
+        """Counts by client, so that no id shows how busy the others are."""
+        self._counts[client] = number = self._counts.get(client, 0) + 1
+        return number
+
+    def new_exec_id(self, client: str) -> str:
+        return f"{to_wire(client)}.{self.next_number(client)}"
+
     def add(self, order: ClientOrder) -> None:
-        self._by_name[_key(order.client, order.cl_ord_id)] = order
-        self.save(order)
+        order.number = self._counts.get(order.client, 0) + 1
+        self._by_name[_key(order.client, order.cl_ord_id)] = self.by_id[order.id] = order
 
     def add_name(self, order: ClientOrder, cl_ord_id: str) -> None:
         key = _key(order.client, cl_ord_id)
         self._by_name[key], self._later_names[key] = order, order.id
+        self._names_of.setdefault(order.id, []).append(key)
 
     def save(self, order: ClientOrder) -> None:
         if order.ended and not order.ended_on:
             order.ended_on = self._host.now().date()
         self.by_id[order.id] = order
 
-    def enter_day(self, today: date) -> None:
-        if today == self._today:
-            return
-        self._today = today
-        for key, order in list(self._by_name.items()):
-            if order.ended_on and order.ended_on < today:
-                del self._by_name[key]
-                if key == _key(order.client, order.first_cl_ord_id):
-                    del self.by_id[order.id]
-                else:
-                    del self._later_names[key]
+    def forget_before(self, today: date) -> Iterator[None]:
+        for order in list(self.by_id.values()):
+            if order.ended_on and order.ended_on < today and self.by_id.get(order.id) is order:
+                self._forget(order)
+            yield
+
+    def _forget(self, order: ClientOrder) -> None:
+        del self.by_id[order.id], self._by_name[_key(order.client, order.first_cl_ord_id)]
+        for key in self._names_of.pop(order.id, ()):
+            del self._later_names[key], self._by_name[key]
 
 
 def _key(client: str, cl_ord_id: str) -> str:

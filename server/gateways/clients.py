@@ -1,79 +1,94 @@
 """The client gateway: authenticates logons, and passes orders in and reports out."""
 
 import socket
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from datetime import date
 
 from ...engine.matching.events import Input
 from ...engine.matching.outputs import Output
 from ...fix import msg_types, tags
 from ...fix.client_order import in_version
-from ...fix.message import Fields, Message, from_wire
+from ...fix.message import Fields, Message, from_wire, read_whole
 from ...fix.recovery import as_resent
 from ...fix.session import FixSession, LogonRefused
+from ...fix.validation import business_reject
 from ..fix_settings import ConnectionSettings
 from ..host import ConnectionStatus, Host
-from ..log import log
+from ..log import log, printable
 from .acceptor import Acceptor
 from .client_orders import ClientOrders
 from .link import SocketLink
+from .mass_cancels import MassCancels
 from .order_entry import OrderEntry, Sender
-from .order_updates import OrderUpdates
-from .storage import Sessions
+from .order_updates import Describe, OrderUpdates
+from .storage import Daily, Sessions
 
 _BY_DEFAULT = ConnectionSettings()
+_REJECTS = (msg_types.REJECT, msg_types.BUSINESS_REJECT, msg_types.DONT_KNOW_TRADE)
+_NOT_ITS_CLIENT = "OnBehalfOfCompID (115) must name one of this connection's clients"
+_QUIET_SECONDS = 60
+"""How long after one alert a client's rejects are only logged, so that one client cannot bury the other alerts."""
 
 
 class ClientGateway(Acceptor):
-    def __init__(self, host: Host, listener: socket.socket) -> None:
+    def __init__(self, host: Host, listener: socket.socket, describe: Describe) -> None:
         super().__init__(host, listener, host.server_tls)
         self._settings = host.settings.fix
         self._sessions = Sessions(host, "fix.clients", self)
         self._sessions.open_known(self._settings.comp_id)
-        client_orders = ClientOrders(host)
-        self._updates = OrderUpdates(client_orders, self._session)
-        self._entry = OrderEntry(host, client_orders, self._updates)
+        self._orders = orders = ClientOrders(host)
+        self._updates = OrderUpdates(host, orders, self._session, describe)
+        self._mass_cancels = MassCancels(host, orders)
+        self._entry = OrderEntry(host, orders, self._updates, self._mass_cancels)
+        self._daily = Daily(host, self._tidy)
         self._senders: dict[FixSession, Sender] = {}
+        self._quiet_until: dict[FixSession, float] = {}
+
+    def resume(self) -> None:
+        self._mass_cancels.resume()
+        for name in self._settings.connections:
+            self._cancel_on_disconnect(name)
+
+    async def start(self) -> None:
+        self._mass_cancels.started = True
+        self._daily.check()
+        await super().start()
 
     def on_outputs(self, event: Input | None, outputs: Sequence[Output]) -> None:
         self._updates.publish(event, outputs)
+        self._daily.follow(event)
 
     def connections(self) -> list[ConnectionStatus]:
         state, address = "listening" if self.listening else "closed", ":".join(map(str, self.address))
-        return [
-            ConnectionStatus(self._settings.comp_id, "listener", state, address),
-            *(
-                ConnectionStatus(name, "client", s.phase, self.address_of(s), s.state.next_in, s.state.next_out)
-                for s, (_, name) in self._sessions.names.items()
-            ),
-        ]
+        found = [ConnectionStatus(self._settings.comp_id, "listener", state, address)]
+        for session, (owner, name) in self._sessions.names.items():
+            terms, link = self._terms(name), self.link_of(session)
+            status = self._sessions.status(
+                session, name, "drop copy" if terms.drop_copy else "hub" if terms.on_behalf_of else "client"
+            )
+            own = () if self._settings.has_own_password(name) else (owner,)
+            status.address, status.clients = link.address if link else "", (*own, *terms.on_behalf_of, *terms.drop_copy)
+            found.append(status)
+        return found
 
-    def received(self, session: FixSession, message: Message) -> bool:
-        if handle := self._entry.handlers.get(message.kind):
-            handle(self._senders[session], message)
-        return handle is not None
+    def disconnect(self, name: str, reason: str) -> bool:
+        for session in (sessions := self._sessions.named(name)):
+            if link := self.link_of(session):
+                link.connection.leave(reason)
+        return bool(sessions)
 
-    def logged_out(self, session: FixSession, reason: str) -> None:
-        name = self._sessions.names[session][1]
-        log.info("FIX client %s has gone: %s", name, reason)
-        self._host.note(name, "fix logout", "ok", reason=reason)
-
-    def restate(self, session: FixSession, message: Message) -> Fields:
-        fields = as_resent(message)
-        return (
-            in_version(message, fields, session.state.version) if message.kind == msg_types.EXECUTION_REPORT else fields
-        )
-
-    def _session(self, client: str, connection: str) -> FixSession:
-        return self._sessions.get(client, self._settings.comp_id, connection)
+    def reset_sequence(self, name: str, next_in: int = 1, next_out: int = 1) -> bool:
+        return self._sessions.reset(self._sessions.named(name), next_in, next_out)
 
     def admit(self, link: SocketLink, logon: Message) -> FixSession:
         name = link.connection.claimed
-        terms = self._settings.connections.get(name, _BY_DEFAULT)
-        client, password = terms.client or name, logon.get(tags.PASSWORD) or logon.get(tags.RAW_DATA, "")
-        if not self._host.check_password(client, from_wire(password)):
-            raise LogonRefused("the password is wrong, or there is no such client")
-        session = self._session(client, name)
-        self._senders[session] = Sender(session, client, name, terms.desk)
+        terms, password = self._terms(name), logon.get(tags.PASSWORD) or logon.get(tags.RAW_DATA, "")
+        owner = terms.client or name
+        known = self._settings.has_own_password(name) or self._host.client(owner)
+        if not (self._host.check_password(owner, from_wire(password)) and known):
+            raise LogonRefused("the password is wrong" if known else "there is no such client or connection")
+        session = self._session(owner, name)
+        self._senders[session] = Sender(session, owner, name, terms)
         session.accept(link.connection, logon, terms.reset_on_logon)
         log.info("FIX client %s has logged on from %s", name, link.address)
         self._host.note(name, "fix logon", "ok", link.address)
@@ -81,3 +96,68 @@ class ClientGateway(Acceptor):
 
     def logon_failed(self, link: SocketLink, reason: str) -> None:
         self._host.note(link.connection.claimed, "fix logon", "refused", link.address, reason)
+
+    def received(self, session: FixSession, message: Message) -> bool:
+        sender = self._senders[session]
+        if handle := self._entry.handlers.get(message.kind):
+            if (acting := self._acting_for(sender, message)) is None:
+                text = "a drop copy cannot trade" if sender.settings.drop_copy else _NOT_ITS_CLIENT
+                session.send(msg_types.BUSINESS_REJECT, business_reject(message, text))
+                self._host.note(sender.connection, "fix order", "refused", reason=text)
+            else:
+                handle(acting, message)
+        elif message.kind in _REJECTS:
+            self._rejected(sender, message)
+        return handle is not None or message.kind in _REJECTS
+
+    def logged_out(self, session: FixSession, reason: str) -> None:
+        name = self._sessions.names[session][1]
+        log.info("FIX client %s has gone: %s", name, reason)
+        self._host.note(name, "fix logout", "ok", reason=reason)
+        self._cancel_on_disconnect(name)
+
+    def restate(self, session: FixSession, message: Message) -> Fields | None:
+        """An answer to a request that changed nothing is not worth sending twice."""
+        if message.number and (message.kind == msg_types.BUSINESS_REJECT or message.get(tags.EXEC_ID) == "0"):
+            return None
+        return in_version(message, as_resent(message), session.state.version)
+
+    def _acting_for(self, sender: Sender, message: Message) -> Sender | None:
+        """The client that a request is from, or None if the connection may not act for it."""
+        terms, behind = sender.settings, message.get(tags.ON_BEHALF_OF_COMP_ID)
+        if not (behind or terms.on_behalf_of or terms.drop_copy):
+            return sender
+        client = from_wire(behind or "")
+        if client in terms.on_behalf_of:
+            return sender._replace(client=client, owner=sender.client)
+        if terms.drop_copy or terms.on_behalf_of:
+            return sender if terms.client and client in ("", terms.client) else None
+        # With no list, tag 115 only says where within the client's own firm the order came from.
+        return None if client != sender.client and self._host.client(client) else sender
+
+    def _rejected(self, sender: Sender, reject: Message) -> None:
+        """The client's record of an order may now differ from the venue's, so a person must look."""
+        ours = sender.session.outbox.sent(read_whole(reject.get(tags.REF_SEQ_NUM, "")) or 0) or reject
+        about = f" about order {from_wire(ours[tags.ORDER_ID])}" if tags.ORDER_ID in ours.fields else ""
+        why = from_wire(reject.get(tags.TEXT, "no reason given"))
+        text = printable(f"FIX client {sender.connection} has rejected a message{about}: {why}", 300)
+        if (now := self._host.wall_time()) < self._quiet_until.get(sender.session, 0):
+            log.warning("%s", text)
+        else:
+            self._quiet_until[sender.session] = now + _QUIET_SECONDS
+            self._host.alert(text)
+
+    def _cancel_on_disconnect(self, name: str) -> None:
+        if self._terms(name).cancel_on_disconnect:
+            orders = [order for order in self._orders.by_id.values() if order.connection == name and not order.ended]
+            self._mass_cancels.cancel(orders, "cancelled on disconnect", name)
+
+    def _tidy(self, today: date) -> Iterator[None]:
+        yield from self._sessions.enter_day(today)
+        yield from self._orders.forget_before(today)
+
+    def _terms(self, name: str) -> ConnectionSettings:
+        return self._settings.connections.get(name, _BY_DEFAULT)
+
+    def _session(self, owner: str, connection: str) -> FixSession:
+        return self._sessions.get(owner, self._settings.comp_id, connection)

@@ -2,22 +2,20 @@
 
 from decimal import Decimal
 
-from ...engine.matching.events import ExchangeFill
+from ...engine.matching.events import ExchangeBust, ExchangeFill
 from ...fix import codes, msg_types, tags
 from ...fix.child_order import ChildOrder, child_id
-from ...fix.client_order import event_of
+from ...fix.executions import ENDINGS, Execution, ending_of, event_of, read_execution
 from ...fix.message import Message, from_wire
 from ...fix.orders import Declined, read_quantity
 from ..log import printable
 from .initiator import MarketLinks
+from .order_updates import TradeIds
 from .router import Router
 
-_ENDINGS = {
-    codes.CANCELLED: "cancelled",
-    codes.REJECTED: "rejected",
-    codes.EXPIRED: "expired",
-    codes.DONE_FOR_DAY: "ended for the day",
-}
+_UNDOING = (codes.TRADE_CANCELLED, codes.TRADE_CORRECTED)
+_WORKING = (codes.NEW, codes.PARTLY_FILLED, codes.FILLED, codes.PENDING_CANCEL, codes.PENDING_REPLACE)
+_LIQUIDITY = frozenset("123")
 
 
 def text_of(message: Message) -> str:
@@ -26,15 +24,20 @@ def text_of(message: Message) -> str:
 
 class Executions:
     def __init__(self, markets: MarketLinks, router: Router) -> None:
-        self._host, self._router, self._answer = markets.host, router, markets.answer
+        self._host, self._markets, self._router, self._children = markets.host, markets, router, router.children
 
     def report(self, market: str, message: Message) -> None:
-        event, child = event_of(message), self._child(market, message)
+        event, child = event_of(message), self._child(market, message, closed_too=True)
         try:
-            if event in (codes.TRADE_CANCELLED, codes.TRADE_CORRECTED):
-                raise Declined("a fill was cancelled or corrected")
-            if child:
+            if child is None:
+                if event == codes.TRADE or event in _UNDOING:
+                    raise Declined("the order is not known there, or ended on an earlier day")
+            elif event != codes.STATUS and message.get(tags.EXEC_ID) in child.executions:
+                pass
+            elif self._children.is_open(child):
                 self._apply(child, event, message)
+            elif event in _UNDOING:
+                self._undo(child, event, message)
             elif event == codes.TRADE:
                 raise Declined("a fill came for an order that is not open there")
         except Declined as declined:
@@ -44,8 +47,21 @@ class Executions:
             self._host.alert(f"a report{whose} from {market} was not applied ({details}): {declined.text}")
 
     def cancel_rejected(self, market: str, message: Message) -> None:
-        child = self._child(market, message)
-        if child and child.asked is not None and message.get(tags.CL_ORD_ID) == child.request_id:
+        """A refusal may also say that the order is over, or was never there."""
+        if (child := self._child(market, message)) is None:
+            return
+        awaited = child.asked is not None and message.get(tags.CL_ORD_ID) == child.request_id
+        unknown = message.get(tags.CXL_REJ_REASON) == str(codes.UNKNOWN_ORIGINAL)
+        status = message.get(tags.ORD_STATUS, "") if message.kind == msg_types.CANCEL_REJECT else ""
+        # Some markets give the status of the refused request, which is Rejected, and not that of the order.
+        ending = "lost" if unknown else None if status == codes.REJECTED else ENDINGS.get(status)
+        if child.withheld and not child.market_id:
+            child.asked = None
+            self._router.shrink(child, 0, asked_for=True)
+        elif ending and message.get(tags.CL_ORD_ID) == child.request_id:
+            child.asked = None
+            self._router.shrink(child, 0, False, f"{ending} by {market}: {text_of(message)}")
+        elif awaited:
             self._router.refused(child)
 
     def rejected(self, market: str, ours: Message, reject: Message) -> None:
@@ -56,55 +72,140 @@ class Executions:
             child.asked = None
             self._router.shrink(child, 0, False, f"rejected by {market}: {text_of(reject)}")
 
-    def still_matters(self, market: str, ours: Message) -> bool:
-        if (child := self._child(market, ours)) is None:
-            return False
-        if ours.kind == msg_types.NEW_ORDER:
-            return child.market_id is None
-        return child.asked is not None and ours[tags.CL_ORD_ID] == child.request_id
+    def is_withdrawn(self, market: str, ours: Message) -> bool:
+        """Whether a new order must not be sent again, because it has ended or is being cancelled."""
+        child = self._child(market, ours)
+        if child and child.asked == 0 and not child.market_id:
+            child.withheld = True
+            self._children.save(child)
+        return child is None or child.withheld
 
-    def _child(self, market: str, message: Message) -> ChildOrder | None:
-        find = self._router.children.by_id.get
-        child = find(child_id(message.get(tags.CL_ORD_ID, ""))) or find(child_id(message.get(tags.ORIG_CL_ORD_ID, "")))
-        return child if child and child.market == market else None
+    def is_unanswered(self, market: str, ours: Message) -> bool:
+        """Whether an order, a cancel or a replace must be sent again after a reset."""
+        child = self._child(market, ours)
+        if ours.kind == msg_types.NEW_ORDER:
+            return child is not None and child.market_id is None and not self.is_withdrawn(market, ours)
+        # The market may still hold an order that an operator has ruled was given back.
+        return (
+            ours.kind == msg_types.CANCEL
+            if child is None
+            else ours[tags.CL_ORD_ID] == child.request_id != child.cl_ord_id
+        )
+
+    def _child(self, market: str, message: Message, closed_too: bool = False) -> ChildOrder | None:
+        for tag in (tags.CL_ORD_ID, tags.ORIG_CL_ORD_ID):
+            id = child_id(message.get(tag, ""))
+            child = self._children.by_id.get(id) or (self._children.closed.get(id) if closed_too else None)
+            if child and child.market == market:
+                return child
+        return None
 
     def _apply(self, child: ChildOrder, event: str, message: Message) -> None:
-        router, name = self._router, message.get(tags.CL_ORD_ID, "")
-        child.market_id = message.get(tags.ORDER_ID, child.market_id)
+        name, status = message.get(tags.CL_ORD_ID, ""), message.get(tags.ORD_STATUS)
         answers_request = name != child.cl_ord_id and child_id(name) == child.id and name != child.id
-        if event == codes.TRADE:
-            self._fill(child, message)
-        elif event == codes.REJECTED and answers_request:
+        if event == codes.REJECTED and answers_request:
             self.cancel_rejected(child.market, message)
-        elif event in _ENDINGS:
-            asked_for = event == codes.CANCELLED and (answers_request or child.asked == 0)
-            total = read_quantity(message, tags.CUM_QTY) or 0
-            child.asked, child.ended = None, True
-            router.shrink(child, total, asked_for, f"{_ENDINGS[event]} by {child.market}: {text_of(message)}")
-        elif event == codes.REPLACED and answers_request:
-            awaited = name == child.request_id
-            total = read_quantity(message, tags.ORDER_QTY) or (child.asked if awaited else None) or child.qty
-            total = max(total, read_quantity(message, tags.CUM_QTY) or 0)
-            child.cl_ord_id = name
-            if awaited and total >= child.qty:
-                router.refused(child)
-            else:
-                child.asked = None if awaited else child.asked
-                router.shrink(child, total, True)
-        elif event == codes.RESTATED and (total := read_quantity(message, tags.ORDER_QTY) or 0):
-            router.shrink(child, total, False, f"reduced by {child.market}: {text_of(message)}")
-        else:
-            router.children.save(child)
-
-    def _fill(self, child: ChildOrder, message: Message) -> None:
-        execution, qty = message.get(tags.EXEC_ID), read_quantity(message, tags.LAST_QTY) or 0
-        price = Decimal(message.get(tags.LAST_PX, "0"))
-        if execution in child.executions:
             return
-        if not (execution and 0 < qty <= child.leaves and price > 0):
-            raise Declined(f"a fill needs an ExecID, a price, and a quantity within the {child.leaves} that is open")
-        child.filled += qty
-        child.executions += (execution,)
-        self._router.children.save(child)
-        self._answer(ExchangeFill(self._host.now(), child.order, qty, price, child.market), child.market)
-        self._router.advance(child.order)
+        if event == codes.REJECTED and (message.get(tags.ORD_REJ_REASON) == str(codes.DUPLICATE) or status in _WORKING):
+            # It refuses a second copy of an order that it has.
+            return
+        child.market_id = message.get(tags.ORDER_ID, child.market_id)
+        if event == codes.TRADE:
+            self._fill(child, read_execution(message), message)
+        elif event in _UNDOING:
+            self._undo(child, event, message)
+        elif event == codes.REPLACED and answers_request:
+            self._replaced(child, name, message)
+        elif event in (codes.RESTATED, codes.REPLACED):
+            self._restated(child, message)
+        elif event == codes.STATUS and self._cum_qty(child, message) > child.filled:
+            self._host.alert(f"{child.market} has filled more of order {child.order} than it has reported")
+        if self._children.is_open(child) and (ending := ending_of(message)):
+            asked_for = codes.CANCELLED in (event, status) and (answers_request or child.asked == 0)
+            child.asked, child.ended = None, True
+            reason = f"{ending} by {child.market}: {text_of(message)}"
+            self._router.shrink(child, self._cum_qty(child, message), asked_for, reason)
+        else:
+            self._children.save(child)
+            self._router.advance(child.order)
+
+    def _cum_qty(self, child: ChildOrder, message: Message) -> int:
+        """What a report says has been filled, busted fills included."""
+        qty = read_quantity(message, tags.CUM_QTY)
+        return (child.qty if message.get(tags.ORD_STATUS) == codes.FILLED else 0) if qty is None else qty + child.busted
+
+    def _replaced(self, child: ChildOrder, name: str, message: Message) -> None:
+        awaited = name == child.request_id
+        total = read_quantity(message, tags.ORDER_QTY) or (child.asked if awaited else None) or child.qty
+        if child.busted:
+            # Markets differ on whether OrderQty still counts what was busted, so only what is left can be trusted.
+            total = self._cum_qty(child, message) + (read_quantity(message, tags.LEAVES_QTY) or 0)
+        total, child.cl_ord_id = max(total, self._cum_qty(child, message)), name
+        if awaited and total >= child.qty:
+            self._router.refused(child)
+        else:
+            child.asked = None if awaited else child.asked
+            self._router.shrink(child, total, True)
+
+    def _restated(self, child: ChildOrder, message: Message) -> None:
+        """The market has changed the order unasked."""
+        leaves, price = read_quantity(message, tags.LEAVES_QTY), message.get(tags.PRICE)
+        total = self._cum_qty(child, message) + leaves if leaves and tags.CUM_QTY in message.fields else None
+        total = total or (read_quantity(message, tags.ORDER_QTY) or child.qty) + child.busted
+        if total > child.qty or (price and child.price is not None and Decimal(price) != child.price):
+            self._host.alert(f"{child.market} has changed order {child.order} unasked, so it is being sent afresh")
+            child.retiring = True
+        self._router.shrink(child, total, False, f"reduced by {child.market}: {text_of(message)}")
+
+    def _fill(self, child: ChildOrder, fill: Execution, message: Message) -> None:
+        # A combination's price is the difference of its legs'.
+        if fill.qty > child.leaves or (fill.price <= 0 and not self._host.venue.procedures.is_in_market(child.order)):
+            raise Declined(f"a fill needs a positive price, and a quantity within the {child.leaves} that is open")
+        ids = self._record(child, fill.exec_id, message)
+        child.filled += fill.qty
+        child.fills[fill.exec_id] = fill.qty, fill.price, ids.exec_id
+        self._children.save(child)
+        self._check_limit(child, fill.price)
+        event = ExchangeFill(self._host.now(), child.order, fill.qty, fill.price, child.market)
+        self._markets.answer(event, child.market, ids)
+
+    def _undo(self, child: ChildOrder, event: str, message: Message) -> None:
+        """Applies a bust or a correction."""
+        exec_id, earlier = message.get(tags.EXEC_ID), child.fills.get(message.get(tags.EXEC_REF_ID, ""))
+        if not (exec_id and earlier):
+            raise Declined("a bust or a correction needs an ExecID, and the ExecRefID of a fill that stands")
+        qty, price, replaces = earlier
+        new = read_execution(message) if event == codes.TRADE_CORRECTED else None
+        new_qty, more = (min(new.qty, qty), new.qty - qty) if new else (0, 0)
+        if new and (new.price <= 0 or more > (child.leaves if self._children.is_open(child) else 0)):
+            raise Declined("a correction needs a positive price, and can add no more than is open")
+        ids = self._record(child, exec_id, message)._replace(replaces=replaces)
+        # A market may go on naming the fill by its first ExecID, or by the correction's.
+        names = [exec_id, *(name for name, fill in child.fills.items() if fill[2] == replaces)]
+        child.fills = {name: fill for name, fill in child.fills.items() if name not in names}
+        child.busted += qty - new_qty
+        bust = ExchangeBust(
+            self._host.now(), child.order, qty, price, child.market, new_qty, new.price if new else None
+        )
+        self._markets.answer(bust, child.market, ids)
+        if new:
+            child.fills |= dict.fromkeys(names, (new_qty, new.price, ids.exec_id))
+            self._check_limit(child, new.price)
+        self._children.save(child)
+        if new and more > 0:
+            self._fill(child, new._replace(exec_id=f"{exec_id}+", qty=more), message)
+        if new_qty < qty and (read_quantity(message, tags.LEAVES_QTY) or 0) > 0:
+            self._router.retire(child)
+
+    def _record(self, child: ChildOrder, exec_id: str, message: Message) -> TradeIds:
+        child.executions += (exec_id,)
+        liquidity = message.get(tags.LAST_LIQUIDITY_IND)
+        trade_id = message.get(tags.TRD_MATCH_ID) or message.get(tags.SECONDARY_EXEC_ID) or exec_id
+        return TradeIds(f"{child.id}-{len(child.executions)}", trade_id, liquidity if liquidity in _LIQUIDITY else None)
+
+    def _check_limit(self, child: ChildOrder, price: Decimal) -> None:
+        """The trade has been made whatever its price, so it is applied."""
+        if child.price is not None and (price > child.price if child.side == "buy" else price < child.price):
+            self._host.alert(
+                f"{child.market} has filled order {child.order} at {price}, through its limit of {child.price}"
+            )

@@ -14,13 +14,15 @@ from ...fix import tags
 from ...fix.message import FIX42, Fields, to_wire
 from ...fix.session import FixSession
 from ..fix_settings import MarketSettings
-from ..host import ConnectionStatus, Host
-from ..listening import address, is_loopback
+from ..host import Host
+from ..listening import is_loopback
 from ..log import log, printable
 from .link import SocketLink, log_out
-from .storage import StoredDict
+from .order_updates import TradeIds
+from .storage import StoredDict, try_submit
 
 _CONNECT_SECONDS = 10
+_HOLD_SECONDS = 30
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0
 
 
@@ -53,25 +55,32 @@ class Initiator:
         self.last_error = ""
         """Why it is not connected."""
         self._link: SocketLink | None = None
-        self._task = asyncio.create_task(self._keep_connected())
+        self._task: asyncio.Task[None] | None = None
+        self._held_until = 0.0
+        self.stopping = False
 
-    @property
-    def stopping(self) -> bool:
-        return bool(self._task.cancelling())
+    def start(self) -> None:
+        self._task = self._task or asyncio.create_task(self._keep_connected())
 
-    def as_connection(self) -> ConnectionStatus:
-        session, where = self.session, address(self.settings.host, self.settings.port)
-        state = f"{session.phase}: {self.last_error}" if self.last_error and not session.logged_on else session.phase
-        return ConnectionStatus(self._name, "market", state, where, session.state.next_in, session.state.next_out)
+    def disconnect(self, reason: str) -> None:
+        """Logs out, and stays away long enough for an operator to reset the sequence numbers."""
+        self._held_until = asyncio.get_running_loop().time() + _HOLD_SECONDS
+        if self._link:
+            self._link.connection.leave(reason)
 
     async def stop(self, reason: str) -> None:
-        self._task.cancel()
+        self._stop_connecting()
         await log_out([self._link] if self._link else [], reason)
 
     def abort(self) -> None:
-        self._task.cancel()
+        self._stop_connecting()
         if self._link:
             self._link.abort()
+
+    def _stop_connecting(self) -> None:
+        self.stopping = True
+        if self._task:
+            self._task.cancel()
 
     async def _keep_connected(self) -> None:
         pause, loop = _FIRST_PAUSE, asyncio.get_running_loop()
@@ -82,6 +91,8 @@ class Initiator:
             self.last_error = last_error
             pause = _FIRST_PAUSE if loop.time() - started > _LONGEST_PAUSE else min(2 * pause, _LONGEST_PAUSE)
             await asyncio.sleep(pause)
+            while loop.time() < self._held_until:
+                await asyncio.sleep(self._held_until - loop.time())
 
     async def _connect_once(self) -> str:
         try:
@@ -129,7 +140,9 @@ class MarketLinks(dict[str, Initiator]):
     def __init__(self, host: Host) -> None:
         self.host, self._stored = host, StoredDict(host, "fix.ids", _Counter)
         self._counter = self._stored.get("") or _Counter(f"{int(host.wall_time() * 1000) % 16**8:08X}")
-        self.answers: deque[tuple[Input, str]] = deque()
+        self._own: dict[int, tuple[Input, TradeIds | None]] = {}
+        self._submitting = False
+        self._answers: deque[tuple[Input, str]] = deque()
         """Events wait here until the router's step is over, since the engine's outputs come straight back to it."""
 
     def logged_on(self, name: str) -> FixSession | None:
@@ -145,5 +158,29 @@ class MarketLinks(dict[str, Initiator]):
         """How many ids have been given."""
         return self._counter.last
 
-    def answer(self, event: Input, by: str = "") -> None:
-        self.answers.append((event, by))
+    def answer(self, event: Input, by: str = "", ids: TradeIds | None = None) -> None:
+        self._answers.append((event, by))
+        self._own[id(event)] = event, ids
+
+    def is_own(self, event: Input) -> bool:
+        """Whether the event that is being applied is a market's answer, and not an operator's."""
+        return id(event) in self._own
+
+    def applied(self, event: Input | None) -> TradeIds | None:
+        return self._own.pop(id(event))[1] if id(event) in self._own else None
+
+    def queue_answers(self) -> None:
+        """Has the answers follow the event that is being applied."""
+        while self._answers and not self._submitting:
+            self.host.submit_next(*self._answers.popleft())
+
+    def submit_answers(self) -> None:
+        self._submitting = True
+        try:
+            while self._answers:
+                event, by = self._answers.popleft()
+                if error := try_submit(self.host, event, by):
+                    self.applied(event)
+                    self.host.alert(f"an answer from {by or 'a market'} was not applied: {error}")
+        finally:
+            self._submitting = False

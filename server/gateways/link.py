@@ -119,7 +119,7 @@ class SocketLink(asyncio.BufferedProtocol):
         if not (self._aborted or self._transport.is_closing()):
             self._written += len(data)
             self._transport.write(data)
-            if (session := self.connection.session) and session.outbox.resending:
+            if (session := self.connection.session) and session.has_more_to_send:
                 self._loop.call_soon(self.guarded, self._resend_more)
 
     def _resend_more(self) -> None:

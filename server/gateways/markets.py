@@ -1,29 +1,33 @@
 """The market gateway: one session with each exchange gateway, reporting destination and other pool."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date
 
 from ...engine.errors import InputError
 from ...engine.matching import outputs as out
 from ...engine.matching.events import Destination, Input, Instrument, Recalled
 from ...engine.rulebook.model import Policy
 from ...fix import msg_types, tags
-from ...fix.message import Fields, Message
+from ...fix.message import Fields, Message, decode, read_whole
 from ...fix.recovery import as_resent
 from ...fix.session import Application, FixSession
-from ...fix.trade_reports import quote_request
+from ...fix.trade_reports import quote_request, report_id
 from ..host import Component, ConnectionStatus, Host
+from ..listening import address
 from ..log import log, printable
 from .executions import Executions, text_of
 from .initiator import Endpoint, Initiator, MarketLinks, read_endpoint
-from .quotes import Quotes
-from .reporting import Reporting
+from .order_updates import TradeIds
+from .quotes import MARKET_DATA, REQUESTS, Quotes
+from .reporting import Answer, Reporting
 from .router import Router
 from .stand_in import StandIn
-from .storage import Sessions, try_submit
+from .storage import Daily, Sessions
 
 _STAND_IN_LOGON_SECONDS = 2
 _ORDER_KINDS = (msg_types.NEW_ORDER, msg_types.CANCEL, msg_types.REPLACE)
+_REPORT_KINDS = (msg_types.TRADE_REPORT, msg_types.EXECUTION_REPORT)
 
 
 def markets_of(policy: Policy) -> list[str]:
@@ -40,24 +44,34 @@ class MarketGateway(Application, Component):
         self._markets = markets = MarketLinks(host)
         self._router, self._reporting, self._quotes = Router(markets), Reporting(markets), Quotes(markets)
         self._executions = Executions(markets, self._router)
-        self._submitting = False
+        self._daily = Daily(host, self._tidy)
+        self._started = False
+        self._trade_ids: TradeIds | None = None
+        self._resets: dict[str, int] = {}
         self._handlers: dict[str, Callable[[str, Message], None]] = {
-            msg_types.EXECUTION_REPORT: self._executions.report,
+            **dict.fromkeys(MARKET_DATA, self._quotes.received),
+            msg_types.EXECUTION_REPORT: self._execution_report,
             msg_types.CANCEL_REJECT: self._executions.cancel_rejected,
-            msg_types.TRADE_REPORT_ACK: self._reporting.acknowledged,
-            msg_types.MARKET_DATA: self._quotes.snapshot,
-            msg_types.SECURITY_STATUS: self._quotes.status,
+            msg_types.TRADE_REPORT: self._reporting.received,
+            msg_types.TRADE_REPORT_ACK: self._reporting.received,
+            msg_types.DONT_KNOW_TRADE: self._reporting.received,
             msg_types.HEARTBEAT: self._quotes.heartbeat,
             msg_types.REJECT: self._rejected,
             msg_types.BUSINESS_REJECT: self._rejected,
-            msg_types.MARKET_DATA_REJECT: self._rejected,
+            msg_types.MARKET_DATA_REJECT: lambda market, reject: self._quotes.request_refused(market, None, reject),
         }
+        self._add_markets()
 
-    async def start(self) -> None:
-        self._follow_policy()
+    def resume(self) -> None:
         for name in self._markets:
             self._quotes.lost(name)
-        self._submit_answers()
+        self._note_destinations()
+        self._markets.queue_answers()
+
+    async def start(self) -> None:
+        self._started = True
+        self._add_markets()
+        self._daily.check()
         # So that a venue that says it is ready can cross its first order.
         simulated = [name for name in self._markets if name not in self._configured]
         deadline = asyncio.get_running_loop().time() + _STAND_IN_LOGON_SECONDS
@@ -66,12 +80,19 @@ class MarketGateway(Application, Component):
 
     def on_outputs(self, event: Input | None, outputs: Sequence[out.Output]) -> None:
         if event is None:
-            self._follow_policy()
+            self._add_markets()
+            self._note_destinations()
         elif type(event) is Recalled:
             self._router.recalled(event)
         elif type(event) is Instrument:
             self._quotes.listed(event.symbol)
+        elif isinstance(event, Answer):
+            self._reporting.follow(event)
+        self._trade_ids = self._markets.applied(event)
         for output in outputs:
+            kind = type(output)
+            if kind is out.Accepted:
+                continue
             match output:
                 case out.Routed():
                     self._router.route(output, event)
@@ -79,12 +100,18 @@ class MarketGateway(Application, Component):
                     self._router.recall(output)
                 case out.Report():
                     self._reporting.send(output)
+                case out.WithdrawReport():
+                    self._reporting.withdraw(output)
                 case out.QuoteRequested():
                     self._request_quote(output)
                 case out.Expired() | out.Cancelled():
                     self._router.abandon(output.id)
-        while self._markets.answers and not self._submitting:
-            self._host.submit_next(*self._markets.answers.popleft())
+        self._markets.queue_answers()
+        self._daily.follow(event)
+
+    def describe(self, output: out.Fill | out.FillBusted, side: str) -> TradeIds | None:
+        """The ids of a fill or a bust among the outputs that this gateway has just been given."""
+        return self._trade_ids if output.cross is None else self._reporting.describe(output, side)
 
     async def stop(self, reason: str) -> None:
         await asyncio.gather(*(market.stop(reason) for market in self._markets.values()))
@@ -94,91 +121,147 @@ class MarketGateway(Application, Component):
             market.abort()
 
     def connections(self) -> list[ConnectionStatus]:
-        return [
-            self._markets[name].as_connection()
-            if name in self._markets
-            else ConnectionStatus(name, "market", "no gateway")
-            for name in dict.fromkeys((*markets_of(self._host.policy), *self._markets))
-        ]
+        found = {name: ConnectionStatus(name, "market", "no gateway") for name in markets_of(self._host.policy)}
+        for name, market in self._markets.items():
+            status = found[name] = self._sessions.status(market.session, name, "market")
+            status.address = address(market.settings.host, market.settings.port)
+            if market.last_error and not market.session.logged_on:
+                status.state += f": {market.last_error}"
+        return list(found.values())
+
+    def disconnect(self, name: str, reason: str) -> bool:
+        if name in self._markets:
+            self._markets[name].disconnect(reason)
+        return name in self._markets
+
+    def reset_sequence(self, name: str, next_in: int = 1, next_out: int = 1) -> bool:
+        return self._sessions.reset([self._markets[name].session] if name in self._markets else [], next_in, next_out)
 
     def logged_on(self, session: FixSession) -> None:
         name = self._name(session)
         log.info("FIX market %s has logged on", name)
         self._markets[name].last_error = ""
+        if self._resets[name] != session.state.resets:
+            self._resets[name] = session.state.resets
+            self._quotes.lost(name)
+            self._router.ask_status(name)
         self._router.connected(name)
+        self._markets.submit_answers()
         self._quotes.connected(name)
-        self._note_destination(name)
-        self._submit_answers()
+        self._note_destinations()
+        self._markets.submit_answers()
 
     def logged_out(self, session: FixSession, reason: str) -> None:
         name = self._name(session)
         if not self._markets[name].stopping:
             self._host.alert(f"the connection to {name} was lost: {printable(reason, 200)}")
         self._quotes.lost(name)
-        self._note_destination(name)
-        self._submit_answers()
+        self._note_destinations()
+        self._markets.submit_answers()
 
     def received(self, session: FixSession, message: Message) -> bool:
         if handle := self._handlers.get(message.kind):
             handle(self._name(session), message)
-            self._submit_answers()
+            self._markets.submit_answers()
         return handle is not None
 
+    def passed_over(self, session: FixSession, message: Message) -> None:
+        """What a market has said stands, even if it would not say it again."""
+        self.received(session, message)
+
+    def gap_changed(self, session: FixSession) -> None:
+        self._quotes.gap_changed(self._name(session))
+
+    def skipped(self, session: FixSession, gap_fill: bool) -> None:
+        name = self._name(session)
+        self._quotes.skipped(name)
+        if not gap_fill:
+            self._host.alert(f"{name} has skipped to message {session.state.next_in}, and what it skipped is lost")
+            self._router.ask_status(name)
+
     def unreadable(self, session: FixSession, message: Message, problem: str) -> None:
-        kind = printable(message.kind, 8)
-        self._host.alert(f"message {message.number} (35={kind}) from {self._name(session)} was rejected: {problem}")
+        name = self._name(session)
+        self._host.alert(
+            f"message {message.number} (35={printable(message.kind, 8)}) from {name} was rejected: {problem}"
+        )
+        if message.kind in MARKET_DATA:
+            self._quotes.unreadable(name, message, problem)
+            self._markets.submit_answers()
+
+    def is_withdrawn(self, session: FixSession, data: bytes) -> bool:
+        ours = decode(data)
+        if ours and ours.kind == msg_types.NEW_ORDER:
+            return self._executions.is_withdrawn(self._name(session), ours)
+        return (
+            ours is None or ours.kind in REQUESTS or (ours.kind in _REPORT_KINDS and not self._reporting.is_open(ours))
+        )
 
     def restate(self, session: FixSession, message: Message) -> Fields | None:
         if message.kind in _ORDER_KINDS:
-            matters = self._executions.still_matters(self._name(session), message)
+            matters = self._executions.is_unanswered(self._name(session), message)
         else:
-            matters = message.kind == msg_types.TRADE_REPORT and self._reporting.still_matters(message)
+            matters = self._reporting.is_open(message) if message.kind in _REPORT_KINDS else not message.number
+        if matters and message[tags.BEGIN_STRING] != session.state.version:
+            self._host.alert(
+                f"message 35={message.kind} to {self._name(session)} is in another version, and is not sent again"
+            )
+            return None
         return as_resent(message) if matters else None
 
     def _name(self, session: FixSession) -> str:
         return self._sessions.names[session][0]
 
-    def _follow_policy(self) -> None:
-        """Connects to each market of the policy that has a gateway and no connection yet."""
+    def _add_markets(self) -> None:
+        """Gives a connection to each market of the policy that has a gateway."""
         for name in dict.fromkeys((*self._configured, *markets_of(self._host.policy))):
             endpoint = self._configured.get(name) or (self._stand_in and self._stand_in.endpoint(name))
             if endpoint and name not in self._markets:
                 ours = endpoint.settings.sender_comp_id or self._host.settings.fix.comp_id
                 session = self._sessions.get(name, ours, endpoint.settings.target_comp_id or name)
-                self._markets[name] = Initiator(self._host, name, endpoint, session)
-            self._note_destination(name)
+                self._markets[name], self._resets[name] = (
+                    Initiator(self._host, name, endpoint, session),
+                    session.state.resets,
+                )
+            if endpoint and self._started:
+                self._markets[name].start()
 
-    def _note_destination(self, name: str) -> None:
-        up = bool(self._markets.logged_on(name))
-        if name in self._host.policy.venue.report_to and up == (name in self._host.venue.view.switches.down):
-            self._markets.answer(Destination(self._host.now(), name, up), name)
+    def _note_destinations(self) -> None:
+        for name in self._host.policy.venue.report_to:
+            up = bool(self._markets.logged_on(name))
+            if up == (name in self._host.venue.view.switches.down):
+                self._markets.answer(Destination(self._host.now(), name, up), name)
 
     def _request_quote(self, request: out.QuoteRequested) -> None:
         name = self._host.policy.venue.exchanges[0]
         if session := self._markets.logged_on(name):
-            session.send(msg_types.QUOTE_REQUEST, quote_request(self._markets.new_id(), request))
+            session.send(msg_types.QUOTE_REQUEST, quote_request(session.state.version, self._markets.new_id(), request))
         else:
             self._host.alert(f"quote request {request.id} was not sent: {name} is not connected")
 
+    def _execution_report(self, market: str, message: Message) -> None:
+        about_a_report = self._reporting.is_about_a_report(message)
+        (self._reporting.received if about_a_report else self._executions.report)(market, message)
+
     def _rejected(self, market: str, reject: Message) -> None:
-        number = int(reject.get(tags.REF_SEQ_NUM, "0"))
-        ours = next(iter(self._markets[market].session.outbox.sent(number, number)), None)
-        if ours and ours.kind in _ORDER_KINDS:
+        """Handles a Reject or a BusinessMessageReject, which names our message by its number or by its own id."""
+        ours = self._markets[market].session.outbox.sent(read_whole(reject.get(tags.REF_SEQ_NUM, "")) or 0)
+        kind, id = ours.kind if ours else reject.get(tags.REF_MSG_TYPE), reject.get(tags.BUSINESS_REJECT_REF_ID)
+        if kind in REQUESTS:
+            self._quotes.request_refused(market, ours, reject)
+            return
+        if not ours and kind and id:
+            ours = Message([(tags.MSG_TYPE, kind), (tags.CL_ORD_ID, id), (tags.TRADE_REPORT_ID, id)])
+        if ours and kind in _ORDER_KINDS:
             self._executions.rejected(market, ours, reject)
-        elif ours and ours.kind == msg_types.TRADE_REPORT:
-            self._reporting.conclude(market, ours[tags.TRADE_REPORT_ID], text_of(reject))
+        elif ours and kind in _REPORT_KINDS:
+            self._reporting.conclude(market, report_id(ours), text_of(reject))
         else:
             self._host.alert(f"{market} has rejected a message: {text_of(reject)}")
 
-    def _submit_answers(self) -> None:
-        self._submitting = True
-        try:
-            while self._markets.answers:
-                event, by = self._markets.answers.popleft()
-                if error := try_submit(self._host, event, by):
-                    self._host.alert(f"an answer from {by or 'a market'} was not applied: {error}")
-        finally:
-            self._submitting = False
+    def _tidy(self, today: date) -> Iterator[None]:
+        yield from self._sessions.enter_day(today)
+        yield from self._reporting.forget_before(today)
+        yield from self._router.children.forget_before(today)
 
 
 def _read_endpoints(host: Host) -> dict[str, Endpoint]:

@@ -1,135 +1,213 @@
-"""Handles clients' orders, cancels, replaces and status requests."""
+"""Handles clients' orders, cancels, replaces, mass cancels and status requests."""
 
 from typing import NamedTuple
 
-from ...engine.matching.events import Amend, Desk, Input, NewOrder
+from ...engine.matching.events import Amend, Input, Instrument, NewOrder
 from ...engine.matching.order import Order
 from ...engine.rulebook.order_terms import ORDER_TERMS
 from ...engine.rulebook.units import to_decimal
 from ...fix import codes, msg_types, tags
-from ...fix.client_order import ClientOrder, PendingChange, missing_order, refuse_change, report
-from ...fix.message import FIX42, Fields, Message, to_wire, write_time
+from ...fix.client_order import ClientOrder, PendingChange, execution_report, missing_order
+from ...fix.message import Fields, Message, encode, from_wire, to_wire, write_time
 from ...fix.orders import Declined, OrderTranslator
 from ...fix.session import FixSession
+from ...fix.validation import return_route
+from ..fix_settings import ConnectionSettings
 from ..host import Host
 from .client_orders import ClientOrders
+from .mass_cancels import MassCancels
 from .order_updates import OrderUpdates
 from .storage import try_submit
 
+_NOT_DONE, _ONE_SYMBOL, _ALL_ORDERS = "017"
+"""Values of MassCancelRequestType and MassCancelResponse."""
+_NOT_SUPPORTED, _UNKNOWN_SECURITY = 0, 1
+"""Values of MassCancelRejectReason."""
+_SIDES = {"buy": ("buy",), "sell": ("sell", "short"), "short": ("short",)}
+"""The sides that a mass cancel for each side takes."""
+_USED = "the ClOrdID has been used"
+
 
 class Sender(NamedTuple):
+    """Who a message is from."""
+
     session: FixSession
     client: str
     connection: str
-    desk: Desk
+    settings: ConnectionSettings
+    owner: str = ""
+    """Whose session it is, if not the client's."""
 
 
 class OrderEntry:
-    def __init__(self, host: Host, client_orders: ClientOrders, updates: OrderUpdates) -> None:
-        self._host, self._client_orders, self._updates = host, client_orders, updates
+    def __init__(self, host: Host, orders: ClientOrders, updates: OrderUpdates, mass_cancels: MassCancels) -> None:
+        self._host, self._orders, self._updates, self._mass_cancels = host, orders, updates, mass_cancels
+        self._translators: dict[tuple[int, ...], OrderTranslator] = {}
         self.handlers = {
             msg_types.NEW_ORDER: self._new_order,
             msg_types.CANCEL: self._change,
             msg_types.REPLACE: self._change,
+            msg_types.MASS_CANCEL: self._mass_cancel,
             msg_types.STATUS_REQUEST: self._status,
         }
 
     def _new_order(self, sender: Sender, message: Message) -> None:
-        now, name = self._host.now(), message[tags.CL_ORD_ID]
-        self._client_orders.enter_day(now.date())
-        if self._client_orders.find(sender.client, name):
-            if not message.may_be_repeat:
-                twin = missing_order(message, tags.CL_ORD_ID)
-                self._reject(sender, twin, Declined("the ClOrdID has been used", codes.DUPLICATE))
+        name, client = message[tags.CL_ORD_ID], sender.client
+        if earlier := self._orders.find(client, name):
+            self._repeated(sender, message, earlier)
             return
-        order = ClientOrder.of(
-            message, self._client_orders.new_id(sender.client, name), sender.client, sender.connection
-        )
-        self._client_orders.add(order)
+        order = ClientOrder.of(message, self._orders.new_id(client, name), client, sender.connection, sender.owner)
+        self._orders.add(order)
         try:
-            event = self._translator.new_order(message, now, order.id, sender.client, sender.desk)
-            order.qty = max(event.qty, 0)
+            event = self._translator(sender).new_order(
+                message, self._host.now(), order.id, client, sender.settings.desk
+            )
+            if tags.SYMBOL not in message.fields:
+                order.symbol = to_wire(event.symbol)
             self._submit(sender, event)
         except Declined as declined:
             order.ended = codes.REJECTED
-            self._client_orders.save(order)
-            self._reject(sender, order, declined)
+            self._orders.save(order)
+            self._updates.report(order, codes.REJECTED, self._host.now(), _why(declined))
+            self._note(sender, "fix order", declined.text)
+            self._host.order_refused(order.id, client, from_wire(order.symbol), declined.text)
+
+    def _repeated(self, sender: Sender, message: Message, earlier: ClientOrder) -> None:
+        """Answers with the state of the order that has the ClOrdID, so that the order never looks rejected."""
+        if message.may_be_repeat:
+            self._answer(sender, message, earlier, codes.STATUS)
+        else:
+            self._answer(sender, message, earlier, codes.REJECTED, _why(Declined(_USED, codes.DUPLICATE)))
+            self._note(sender, "fix order", _USED)
 
     def _change(self, sender: Sender, message: Message) -> None:
-        client_orders, name = self._client_orders, message[tags.CL_ORD_ID]
-        used = client_orders.find(sender.client, name)
+        name = message[tags.CL_ORD_ID]
+        used = self._orders.find(sender.client, name)
         if used and message.may_be_repeat:
+            self._answer(sender, message, used, codes.STATUS)
             return
-        change = PendingChange(message.kind, name, sender.connection)
-        order = client_orders.find(sender.client, message[tags.ORIG_CL_ORD_ID])
+        route = tuple(return_route(message))
+        change = PendingChange(message.kind, name, sender.connection, owner=sender.owner, route=route)
+        order = self._orders.find(sender.client, message[tags.ORIG_CL_ORD_ID])
         try:
             # Another client's order gets the very same answer as one that never was.
             if order is None:
                 raise Declined("there is no such order", codes.UNKNOWN_ORIGINAL)
             if used:
-                raise Declined("the ClOrdID has been used", codes.DUPLICATE)
-            client_orders.add_name(order, name)
+                raise Declined(_USED, codes.DUPLICATE)
+            self._orders.add_name(order, name)
             self._ask(sender, message, order, change)
         except Declined as declined:
             code = codes.VENUE_DECLINES_CHANGE if declined.code is None else declined.code
             order = order or missing_order(message, tags.ORIG_CL_ORD_ID)
-            refuse_change(sender.session, order, change, code, declined.text)
-            self._note(sender, "fix cancel" if message.kind == msg_types.CANCEL else "fix replace", declined)
+            self._updates.refuse_change(sender.session, order, change, code, declined.text)
+            self._note(sender, "fix cancel" if message.kind == msg_types.CANCEL else "fix replace", declined.text)
 
     def _ask(self, sender: Sender, message: Message, order: ClientOrder, change: PendingChange) -> None:
-        resting = self._host.venue.view.orders.get(order.id)
+        resting, translator = self._host.venue.view.orders.get(order.id), self._translator(sender)
         if order.ended or resting is None:
             raise Declined("the order is no longer open", codes.TOO_LATE)
         if order.cancel or (order.replace and change.kind == msg_types.REPLACE):
             raise Declined("an earlier cancel or replace is still pending", codes.ALREADY_PENDING)
-        read = self._translator.cancel if change.kind == msg_types.CANCEL else self._translator.amend
-        event, before = read(message, self._host.now(), _as_entered(resting)), (order.cancel, order.replace)
-        if isinstance(event, Amend):
-            order.replace, change.price = change, None if event.price is None else message[tags.PRICE]
-        else:
+        read = translator.cancel if change.kind == msg_types.CANCEL else translator.amend
+        try:
+            event = read(message, self._host.now(), _as_entered(resting))
+        except Declined as declined:
+            raise Declined(declined.text) from None
+        before = order.cancel, order.replace
+        if not isinstance(event, Amend):
             order.cancel = change
-        self._client_orders.save(order)
+        elif order.pegged and message.get(tags.ORD_TYPE, codes.PEGGED) != codes.PEGGED:
+            raise Declined("a pegged order stays pegged")
+        else:
+            change.price, change.account = (
+                None if event.price is None else message[tags.PRICE],
+                message.get(tags.ACCOUNT),
+            )
+            order.replace = change
+        self._orders.save(order)
         try:
             self._submit(sender, event)
         except Declined:
             order.cancel, order.replace = before
             raise
 
-    def _status(self, sender: Sender, message: Message) -> None:
-        session, order = sender.session, self._client_orders.find(sender.client, message[tags.CL_ORD_ID])
-        asked = None if session.state.version == FIX42 else message.get(tags.ORD_STATUS_REQ_ID)
-        more: list[tuple[str, str | int | None]] = [(tags.ORD_STATUS_REQ_ID, asked)]
-        if order is None:
-            order = missing_order(message, tags.CL_ORD_ID)
-            more += [(tags.ORD_REJ_REASON, codes.UNKNOWN_ORDER), (tags.TEXT, "there is no such order")]
-        report(session, order, codes.STATUS, write_time(self._host.now().timestamp()), more)
+    def _mass_cancel(self, sender: Sender, message: Message) -> None:
+        scope, side = message[tags.MASS_CANCEL_REQUEST_TYPE], codes.SIDES.get(message.get(tags.SIDE, ""))
+        orders: list[ClientOrder] = []
+        try:
+            symbol, view = self._scope(sender, message), self._host.venue.view
+            for resting in view.orders.values():
+                fits = symbol in (None, resting.symbol) and (side is None or resting.side in _SIDES[side])
+                if fits and resting.client.id == sender.client and (order := self._orders.by_id.get(resting.id)):
+                    orders.append(order)
+            verdict: Fields = [(tags.MASS_CANCEL_RESPONSE, scope), (tags.TOTAL_AFFECTED_ORDERS, len(orders))]
+        except Declined as declined:
+            why: Fields = [
+                (tags.MASS_CANCEL_REJECT_REASON, declined.code or _NOT_SUPPORTED),
+                (tags.TEXT, to_wire(declined.text)),
+            ]
+            verdict = [(tags.MASS_CANCEL_RESPONSE, _NOT_DONE), *why]
+            self._note(sender, "fix mass cancel", declined.text)
+        names = [(tags.CL_ORD_ID, message[tags.CL_ORD_ID]), (tags.ORDER_ID, self._orders.new_exec_id(sender.client))]
+        fields = [*return_route(message), *names, (tags.MASS_CANCEL_REQUEST_TYPE, scope), *verdict]
+        sender.session.send(msg_types.MASS_CANCEL_REPORT, fields)
+        self._mass_cancels.cancel(orders, "cancelled by the client's mass cancel", sender.connection)
 
-    @property
-    def _translator(self) -> OrderTranslator:
-        return OrderTranslator(self._host.policy)
+    def _scope(self, sender: Sender, message: Message) -> str | None:
+        """The symbol that a mass cancel is for, or None for all."""
+        if tags.SIDE in message.fields and message[tags.SIDE] not in codes.SIDES:
+            raise Declined("Side must be 1, 2, 5 or 6")
+        if message[tags.MASS_CANCEL_REQUEST_TYPE] == _ALL_ORDERS:
+            return None
+        if message[tags.MASS_CANCEL_REQUEST_TYPE] != _ONE_SYMBOL:
+            raise Declined("MassCancelRequestType must be 1 or 7")
+        if not (instrument := self._instrument(self._translator(sender).symbol(message) or "")):
+            raise Declined("there is no such instrument", _UNKNOWN_SECURITY)
+        return instrument.symbol
+
+    def _status(self, sender: Sender, message: Message) -> None:
+        order = self._orders.find(sender.client, message[tags.CL_ORD_ID])
+        more = [(tags.ORD_STATUS_REQ_ID, message.get(tags.ORD_STATUS_REQ_ID))]
+        why = () if order else _why(Declined("there is no such order", codes.UNKNOWN_ORDER))
+        self._answer(sender, message, order or missing_order(message, tags.CL_ORD_ID), codes.STATUS, [*more, *why])
+
+    def _answer(self, sender: Sender, message: Message, order: ClientOrder, event: str, more: Fields = ()) -> None:
+        """Sends the sender alone a report that changes nothing."""
+        exec_id = "0" if event == codes.STATUS else self._orders.new_exec_id(sender.client)
+        version, time = sender.session.state.version, write_time(self._host.now().timestamp())
+        name = message[tags.CL_ORD_ID] if event == codes.REJECTED else None
+        body = execution_report(version, order, event, exec_id, time, more, name)
+        sender.session.send_encoded(msg_types.EXECUTION_REPORT, encode(return_route(message)) + body)
+
+    def _translator(self, sender: Sender) -> OrderTranslator:
+        ignored, policy = sender.settings.ignore_tags, self._host.policy
+        if (translator := self._translators.get(ignored)) is None or translator.policy is not policy:
+            translator = self._translators[ignored] = OrderTranslator(policy, self._instrument, ignored)
+        return translator
+
+    def _instrument(self, code: str) -> Instrument | None:
+        view = self._host.venue.view
+        book = view.listed(code) or view.books.get(view.symbol_for(code) or "")
+        return book.instrument if book else None
 
     def _submit(self, sender: Sender, event: Input) -> None:
         self._updates.asked = event
         if error := try_submit(self._host, event, sender.connection):
-            raise Declined(error.cause)
+            raise Declined(": ".join(filter(None, (error.field, error.cause))))
 
-    def _reject(self, sender: Sender, order: ClientOrder, declined: Declined) -> None:
-        why: Fields = [
-            (tags.ORD_REJ_REASON, declined.code or codes.VENUE_DECLINES_ORDER),
-            (tags.TEXT, to_wire(declined.text)),
-        ]
-        report(sender.session, order, codes.REJECTED, write_time(self._host.now().timestamp()), why)
-        self._note(sender, "fix order", declined)
-
-    def _note(self, sender: Sender, action: str, declined: Declined) -> None:
+    def _note(self, sender: Sender, action: str, reason: str) -> None:
         """Journals a refusal that the engine never saw."""
-        self._host.note(sender.connection, action, "refused", reason=declined.text)
+        self._host.note(sender.connection, action, "refused", reason=reason)
+
+
+def _why(declined: Declined) -> Fields:
+    return [(tags.ORD_REJ_REASON, declined.code or codes.VENUE_DECLINES_ORDER), (tags.TEXT, to_wire(declined.text))]
 
 
 def _as_entered(order: Order) -> NewOrder:
     """An open order's terms, to compare with those of a cancel or a replace."""
-    terms = {name: getattr(order, name) for name in ("time", "id", "symbol", "side", "qty", *ORDER_TERMS)}
-    price, exchange = order.price and to_decimal(order.price), None if order.handling.dark else order.destination
-    return NewOrder(
-        client=order.client.id, price=price or None, indicator=order.handling.code, exchange=exchange, **terms
-    )
+    terms = {name: getattr(order, name) for name in ("time", "id", "symbol", "side", "qty", "attributes", *ORDER_TERMS)}
+    price = None if order.price is None else to_decimal(order.price)
+    exchange = None if order.handling.dark else order.destination
+    return NewOrder(client=order.client.id, price=price, indicator=order.handling.code, exchange=exchange, **terms)

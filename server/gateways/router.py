@@ -4,92 +4,57 @@ An order's recalls are served in turn, with one request in flight at a time. At 
 left, plus what its recalls have got, is what the matcher believes to be outside.
 """
 
-from msgspec import Struct
-from msgspec.structs import replace
-
 from ...engine.matching.events import CrossingOrder, ExchangeDone, Input, Recalled
 from ...engine.matching.outputs import Recall, Routed
 from ...fix import msg_types
-from ...fix.child_order import ChildOrder, new_order, request
+from ...fix.child_order import ChildOrder, new_order, request, status_request
 from ...fix.message import write_time
-from ..host import Host
+from .child_orders import ChildOrders, PendingRecall
 from .initiator import MarketLinks
-from .storage import StoredDict
-
-
-class PendingRecall(Struct):
-    cross: int | None
-    wanted: int
-    """What is still to come back."""
-    got: int = 0
-    refused_by: tuple[str, ...] = ()
-
-
-class ChildOrders:
-    def __init__(self, host: Host) -> None:
-        self.by_id = StoredDict(host, "fix.children", ChildOrder)
-        self._by_order: dict[str, list[ChildOrder]] = {}
-        for child in sorted(self.by_id.values(), key=lambda child: child.number):
-            self._by_order.setdefault(child.order, []).append(child)
-        self.recalls = StoredDict(host, "fix.recalls", list[PendingRecall])
-        """For each order, oldest first."""
-
-    def of(self, order: str) -> list[ChildOrder]:
-        """An order's children, oldest first."""
-        return self._by_order.get(order, [])
-
-    def add(self, child: ChildOrder) -> None:
-        self._by_order.setdefault(child.order, []).append(child)
-        self.by_id[child.id] = child
-
-    def save(self, child: ChildOrder) -> None:
-        if child.leaves > 0:
-            self.by_id[child.id] = child
-        else:
-            self.forget(child)
-
-    def forget(self, child: ChildOrder) -> None:
-        if child.id in self.by_id:
-            del self.by_id[child.id]
-            siblings = self._by_order[child.order]
-            siblings.remove(child)
-            if not siblings:
-                del self._by_order[child.order]
 
 
 class Router:
     def __init__(self, markets: MarketLinks) -> None:
         self._host, self._markets, self._answer = markets.host, markets, markets.answer
         self.children = ChildOrders(markets.host)
-        self._own_answers: dict[int, Recalled] = {}
 
     def route(self, routed: Routed, cause: Input | None) -> None:
         order = self._host.venue.view.orders.get(routed.id)
         terms = order or cause
         assert terms and (terms is order or isinstance(terms, CrossingOrder))
-        # A minimum is a condition of crossing, so it goes to another pool and not to a lit book.
-        min_qty = order.min_qty if order and routed.to not in self._host.policy.venue.exchanges else 0
+        min_qty = order.min_qty if order else 0
         principal = order is not None and order.capacity == "principal"
-        how = (routed.qty, routed.price, routed.tif == "ioc", routed.peg, min_qty, principal, self._markets.count + 1)
-        self._place(ChildOrder(self._markets.new_id(), routed.id, routed.to, terms.symbol, terms.side, *how))
+        how = (routed.qty, routed.price, routed.tif != "day", routed.peg, min_qty, principal, self._markets.count + 1)
+        child = ChildOrder(self._markets.new_id(), routed.id, routed.to, terms.symbol, terms.side, *how)
+        child.whole = order is not None and (order.all_or_none or order.tif == "fok")
+        self._place(child)
 
     def recall(self, recall: Recall) -> None:
         self.children.recalls.setdefault(recall.id, []).append(PendingRecall(recall.cross, recall.qty))
         self.advance(recall.id)
 
     def connected(self, market: str) -> None:
-        waiting = [child for child in self.children.by_id.values() if child.market == market and not child.cl_ord_id]
-        for child in sorted(waiting, key=lambda child: child.number):
-            self._send(child)
+        for child in self.children.at(market):
+            if not child.cl_ord_id:
+                self._send(child)
+
+    def ask_status(self, market: str) -> None:
+        """Asks after each order that a market has acknowledged, when some of its reports may have been lost."""
+        self._host.run_in_slices(map(self._ask_status, self.children.at(market)))
+
+    def _ask_status(self, child: ChildOrder) -> bool:
+        if asking := bool(child.market_id) and self.children.is_open(child):
+            self._markets[child.market].session.send(msg_types.STATUS_REQUEST, status_request(child))
+        return asking
 
     def abandon(self, order: str) -> None:
         """Forgets the children of an order that has ended. A later fill raises an alert."""
         for child in list(self.children.of(order)):
-            self.children.forget(child)
+            self.children.close(child)
 
     def recalled(self, event: Recalled) -> None:
         """Follows an operator's answer to a recall, given in the market's place."""
-        if self._own_answers.pop(id(event), None):
+        if self._markets.is_own(event):
             return
         recalls = self.children.recalls.get(event.id, [])
         if not (recall := next((each for each in recalls if event.cross in (None, each.cross)), None)):
@@ -126,9 +91,16 @@ class Router:
         recalls = self.children.recalls.get(child.order)
         if recalls and child.filled == child.filled_when_asked:
             recalls[0].refused_by += (child.id,)
-        child.asked = None
+        child.asked, child.retiring = None, child.retiring and child.asked != 0
         self.children.save(child)
         self.advance(child.order)
+
+    def retire(self, child: ChildOrder) -> None:
+        """Cancels a child of which the market may be working more than the engine has routed."""
+        child.retiring = True
+        if not self.children.is_open(child):
+            self._ask(child, 0)
+        self.children.save(child)
 
     def is_open(self, order: str) -> bool:
         venue = self._host.venue
@@ -136,6 +108,11 @@ class Router:
 
     def advance(self, order: str) -> None:
         """Takes the next step towards answering an order's recalls."""
+        children = self.children.of(order)
+        retiring = next((child for child in children if child.retiring and not child.ended), None)
+        if retiring and all(child.asked is None for child in children):
+            self._ask(retiring, 0)
+            self.children.save(retiring)
         if (recalls := self.children.recalls.get(order)) is None:
             return
         # As in the matcher, a fill comes out of what was not asked back, and then out of the latest recall.
@@ -153,31 +130,33 @@ class Router:
                 break
             else:
                 del recalls[0]
-                answer = Recalled(self._host.now(), order, recall.got, recall.cross)
-                self._own_answers[id(answer)] = answer
-                self._answer(answer)
+                self._answer(Recalled(self._host.now(), order, recall.got, recall.cross))
         if recalls:
             self.children.recalls[order] = recalls
         else:
             del self.children.recalls[order]
 
     def _take_back(self, child: ChildOrder, recall: PendingRecall) -> None:
-        qty, market = min(recall.wanted, child.leaves), self._markets.get(child.market)
+        qty = min(recall.wanted, child.leaves)
         if child.cl_ord_id is None:
             child.qty, recall.wanted, recall.got = child.qty - qty, recall.wanted - qty, recall.got + qty
-        elif market is None:
+        elif child.market not in self._markets:
             recall.refused_by += (child.id,)
         else:
-            child.requests += 1
-            child.asked, child.filled_when_asked = 0 if qty == child.leaves else child.qty - qty, child.filled
-            fields = request(child, market.settings.version, self._time())
-            market.session.send(msg_types.REPLACE if child.asked else msg_types.CANCEL, fields)
+            # After a bust, a total quantity could mean two things.
+            self._ask(child, 0 if qty == child.leaves or child.busted else child.qty - qty)
         self.children.save(child)
 
+    def _ask(self, child: ChildOrder, total: int) -> None:
+        """Sends a replace down to a total, or for zero a cancel."""
+        market, child.requests = self._markets[child.market], child.requests + 1
+        child.asked, child.filled_when_asked = total, child.filled
+        fields = request(child, market.settings.version, self._time())
+        market.session.send(msg_types.REPLACE if total else msg_types.CANCEL, fields)
+
     def _repost(self, like: ChildOrder, qty: int) -> None:
-        """Sends out again quantity that came back after an operator had ruled that it would not."""
-        fresh = {"cl_ord_id": None, "market_id": None, "filled": 0, "executions": (), "asked": None, "ended": False}
-        self._place(replace(like, id=self._markets.new_id(), number=self._markets.count, qty=qty, **fresh))
+        """Sends out again quantity that came back, and that the engine counts as still outside."""
+        self._place(like.another(self._markets.new_id(), self._markets.count, qty))
 
     def _place(self, child: ChildOrder) -> None:
         """Sends a new child. While its market is not connected a day order waits here, and can be recalled at once."""

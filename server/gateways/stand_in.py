@@ -20,7 +20,7 @@ from ..listening import bind
 from .acceptor import Acceptor
 from .initiator import Endpoint
 from .link import SocketLink
-from .storage import Sessions, StoredDict
+from .storage import Daily, Sessions, StoredDict
 
 _LOOPBACK = "127.0.0.1"
 # The sessions' own names keep their sequence numbers apart from a real gateway's, should one take their place.
@@ -53,6 +53,7 @@ class StandIn(Acceptor):
         settings = host.settings.fix.stand_in.model_copy(update={"fill_at_quote": True} if host.settings.demo else {})
         orders = StoredDict(host, "stand_in.orders", LitOrder)
         self._exchange = SimulatedExchange(settings, orders, lambda: host.venue.view, self._session)
+        self._daily = Daily(host, self._sessions.enter_day)
         self._markets: dict[str, str] = {}
         self._handlers = {
             msg_types.NEW_ORDER: self._exchange.enter,
@@ -78,11 +79,12 @@ class StandIn(Acceptor):
             self._exchange.trade(event.symbol)
         elif isinstance(event, Day):
             self._exchange.expire_strays()
+        self._daily.follow(event)
 
     def received(self, session: FixSession, message: Message) -> bool:
         if handle := self._handlers.get(message.kind):
             handle(self._sessions.names[session][0], message)
-        return handle is not None or message.kind == msg_types.QUOTE_REQUEST
+        return handle is not None or message.kind in (msg_types.QUOTE_REQUEST, msg_types.STATUS_REQUEST)
 
     def _session(self, market: str) -> FixSession:
         return self._sessions.get(market, _comp_id(market), _VENUE)

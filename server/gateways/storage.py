@@ -1,19 +1,22 @@
 """The gateways' state in the journal: dictionaries, and FIX sessions with their sent messages."""
 
 import asyncio
-from typing import TypeVar
+from collections.abc import Callable, Iterator
+from datetime import date, timedelta
+from typing import Literal, TypeVar
 
 import msgspec
 
 from ...engine.errors import InputError
-from ...engine.matching.events import Input
+from ...engine.matching.events import Clock, CrossingSwitch, Input
 from ...fix.message import SOH, to_wire
 from ...fix.recovery import SessionState
 from ...fix.session import Application, FixSession, SessionClock
 from ...journal.errors import JournalError
-from ..host import Host
+from ..host import ConnectionStatus, Host
 
 Stored = TypeVar("Stored")
+ConnectionKind = Literal["client", "drop copy", "hub", "market"]
 
 
 class StoredDict(dict[str, Stored]):
@@ -39,20 +42,23 @@ def session_clock(host: Host) -> SessionClock:
 
 class _JournalStore:
     def __init__(self, host: Host, space: str, key: str, state: SessionState) -> None:
-        self._host, self._space, self._key, self.state = host, space, key, state
-        self._name = f"{space}{SOH}{key}"
+        self._host, self.state = host, state
+        self._space, self._key, self._name = space, key, f"{space}{SOH}{key}"
 
     def changed(self) -> None:
         self._host.put(self._space, self._key, self.state)
 
-    def keep(self, number: int, data: bytes) -> None:
-        self._host.store_message(self._name, number, data)
+    def keep(self, log: int, number: int, data: bytes) -> None:
+        self._host.store_message(self._log(log), number, data)
 
-    def kept(self, first: int, last: int) -> list[tuple[int, bytes]]:
-        return self._host.messages(self._name, first, last)
+    def kept(self, log: int, first: int, last: int) -> list[tuple[int, bytes]]:
+        return self._host.messages(self._log(log), first, last)
 
-    def clear(self) -> None:
-        self._host.clear_messages(self._name)
+    def forget(self, log: int, last: int) -> None:
+        self._host.forget_messages(self._log(log), last)
+
+    def _log(self, log: int) -> str:
+        return f"{self._name}{SOH}{log}" if log else self._name
 
 
 class Sessions:
@@ -81,6 +87,49 @@ class Sessions:
         for key in self._states:
             owner, _, theirs = key.rpartition(SOH)
             self.get(owner, ours, theirs)
+
+    def named(self, comp_id: str) -> list[FixSession]:
+        return [session for session, (_, theirs) in self.names.items() if theirs == comp_id]
+
+    def status(self, session: FixSession, name: str, kind: ConnectionKind) -> ConnectionStatus:
+        status = ConnectionStatus(name, kind, session.phase, "", session.state.next_in, session.state.next_out)
+        if session.last_heard is not None:
+            status.last_heard = self._host.now() - timedelta(
+                seconds=asyncio.get_running_loop().time() - session.last_heard
+            )
+        return status
+
+    def reset(self, sessions: list[FixSession], next_in: int, next_out: int) -> bool:
+        """Sets sequence numbers for an operator. Returns whether there was a session."""
+        if any(session.phase in ("logged on", "logging out") for session in sessions):
+            raise InputError("the session is logged on; disconnect it first")
+        for session in sessions:
+            session.drop("an operator has reset the sequence numbers")
+            session.outbox.reset(next_in, next_out)
+        return bool(sessions)
+
+    def enter_day(self, today: date) -> Iterator[None]:
+        for session in list(self.names):
+            session.outbox.enter_day(today.toordinal())
+            yield
+
+
+class Daily:
+    """Runs a piece of tidying in slices, once in each local day."""
+
+    def __init__(self, host: Host, work: Callable[[date], Iterator[None]]) -> None:
+        self._host, self._work = host, work
+        self._day: date | None = None
+
+    def follow(self, event: Input | None) -> None:
+        # The clock's own events are the first of each day.
+        if type(event) in (Clock, CrossingSwitch):
+            self.check()
+
+    def check(self) -> None:
+        if (today := self._host.now().date()) != self._day:
+            self._day = today
+            self._host.run_in_slices(self._work(today))
 
 
 def try_submit(host: Host, event: Input, by: str) -> InputError | None:

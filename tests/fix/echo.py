@@ -4,6 +4,7 @@ import re
 import select
 import socket
 import time
+from collections import defaultdict
 
 from crossrule.fix.connection import Connection, Limits
 from crossrule.fix.dictionary import HEADER, TRAILER
@@ -30,26 +31,27 @@ class Clock:
 
 class MemoryStore:
     def __init__(self):
-        self.state, self._kept = SessionState(), {}
+        self.state, self.logs = SessionState(), defaultdict(dict)
 
     def changed(self):
         pass
 
-    def keep(self, number, data):
-        self._kept[number] = data
+    def keep(self, log, number, data):
+        self.logs[log][number] = data
 
-    def kept(self, first, last):
-        return [(number, data) for number, data in sorted(self._kept.items()) if first <= number <= last]
+    def kept(self, log, first, last):
+        return [(number, data) for number, data in sorted(self.logs[log].items()) if first <= number <= last]
 
-    def clear(self):
-        self._kept.clear()
+    def forget(self, log, last):
+        self.logs[log] = {number: data for number, data in self.logs[log].items() if number > last}
 
 
 class Echo(Application):
     """Sends back orders and security definitions, and knows a PossResend by its ClOrdID."""
 
-    def __init__(self):
-        self.taken = []
+    def __init__(self, like_quickfix):
+        # QuickFIX's scripts expect a reset to lose what was sent before it, and a Logout's gap to be overlooked.
+        self.taken, self.restates, self.recovers_before_logout = [], not like_quickfix, not like_quickfix
 
     def logged_on(self, session):
         self._names = set()
@@ -64,10 +66,13 @@ class Echo(Application):
             session.send(message.kind, [("97", message.get("97")), *body])
         return True
 
+    def restate(self, session, message):
+        return super().restate(session, message) if self.restates else None
+
 
 class EchoVenue:
     def __init__(self, version="FIX.4.2", reset=True):
-        self.clock, self.application, self.version, self._reset = Clock(), Echo(), version, reset
+        self.clock, self.application, self.version, self._reset = Clock(), Echo(like_quickfix=reset), version, reset
         self.session = FixSession(OURS, THEIRS, MemoryStore(), self.application, 120, self.clock)
         self._lines = []
 

@@ -1,4 +1,5 @@
 import socket
+from contextlib import suppress
 
 import pytest
 
@@ -32,7 +33,8 @@ def trader(venue):
         venue.api().post("/cancel", {"client": client, "reason": "tidying"})
     wait_until(lambda: not venue.api().get("/orders")["orders"])
     for session in sessions:
-        session.close()
+        with suppress(Disconnected):
+            session.logout()
     wait_until(
         lambda: all(
             each["state"] == "disconnected" for each in venue.state()["connections"] if each["kind"] == "client"
@@ -63,7 +65,11 @@ def test_a_cl_ord_id_is_each_clients_own_and_is_used_once(trader):
     a.send("D", {97: "Y", 11: "same", 55: "XYZ", 54: 1, 38: 100, 40: 1})
     a.order("same", "XYZ", "buy", 100, "10.00", indicator=2)
     a.sync()
-    assert [(report[150], report.get(103)) for report in a.reports if report[11] == "same"] == [("0", None), ("8", "6")]
+    assert [(report[150], report.get(103)) for report in a.reports if report[11] == "same"] == [
+        ("0", None),
+        ("I", None),
+        ("8", "6"),
+    ]
 
 
 def test_reports_wait_for_a_client_that_is_logged_out_and_name_no_counterparty(venue, trader):
@@ -103,7 +109,7 @@ def test_the_tags_become_the_orders_terms(venue, trader):
         ({44: "1" * 25}, "bad_price: "),
         ({44: None}, "needs a Price"),
         ({59: 1}, "time in force"),
-        ({18: "G"}, "ExecInst"),
+        ({18: "A"}, "ExecInst"),
     ],
 )
 def test_an_order_that_cannot_be_taken_is_rejected_with_the_cause(trader, fields, cause):

@@ -90,6 +90,9 @@ def test_a_fill_that_completes_the_order_makes_the_cancel_too_late(au):
         ("8", "2", "1", None),
         ("9", "2", "2", "0"),
     ]
+    assert not alerts(venue)
+    asx.fill(order, 300, "10.01")
+    asx.sync()
     assert "a fill came for an order that is not open there" in alerts(venue)
 
 

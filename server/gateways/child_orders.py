@@ -1,0 +1,70 @@
+"""The child orders, and the recalls that await an answer."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from msgspec import Struct
+
+from ...fix.child_order import ChildOrder
+from ..host import Host
+from .storage import StoredDict
+
+
+class PendingRecall(Struct):
+    cross: int | None
+    wanted: int
+    """What is still to come back."""
+    got: int = 0
+    refused_by: tuple[str, ...] = ()
+
+
+class ChildOrders:
+    def __init__(self, host: Host) -> None:
+        self._host = host
+        self.by_id = StoredDict(host, "fix.children", ChildOrder)
+        self.closed = StoredDict(host, "fix.closed_children", ChildOrder)
+        """Today's that had fills, which the market may yet repeat, bust or correct."""
+        self._by_order: dict[str, list[ChildOrder]] = {}
+        for child in sorted(self.by_id.values(), key=lambda child: child.number):
+            self._by_order.setdefault(child.order, []).append(child)
+        self.recalls = StoredDict(host, "fix.recalls", list[PendingRecall])
+        """For each order, oldest first."""
+
+    def of(self, order: str) -> list[ChildOrder]:
+        """An order's children, oldest first."""
+        return self._by_order.get(order, [])
+
+    def add(self, child: ChildOrder) -> None:
+        self._by_order.setdefault(child.order, []).append(child)
+        self.by_id[child.id] = child
+
+    def is_open(self, child: ChildOrder) -> bool:
+        return child.id in self.by_id
+
+    def at(self, market: str) -> list[ChildOrder]:
+        return sorted(
+            (child for child in self.by_id.values() if child.market == market), key=lambda child: child.number
+        )
+
+    def save(self, child: ChildOrder) -> None:
+        if child.leaves > 0 and self.is_open(child):
+            self.by_id[child.id] = child
+        else:
+            self.close(child)
+
+    def close(self, child: ChildOrder) -> None:
+        if self.is_open(child):
+            del self.by_id[child.id]
+            siblings = self._by_order[child.order]
+            siblings.remove(child)
+            if not siblings:
+                del self._by_order[child.order]
+        if child.executions:
+            child.closed_on = child.closed_on or self._host.now().date()
+            self.closed[child.id] = child
+
+    def forget_before(self, today: date) -> Iterator[None]:
+        for child in list(self.closed.values()):
+            if child.closed_on and child.closed_on < today:
+                del self.closed[child.id]
+            yield
