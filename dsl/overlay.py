@@ -14,7 +14,7 @@ _MERGED = (*RULE_BLOCKS, "attributes")
 
 
 def lay_over(base: Statement, overlay: Statement, report: DiagnosticCollector) -> Statement:
-    body = list(base.body)
+    body = [_inherited(each) if each.kind == "guarantee" else each for each in base.body]
     own = [statement for statement in overlay.body if statement.kind not in _MERGED]
     for statement in own:
         if statement.kind == "remove":
@@ -26,6 +26,10 @@ def lay_over(base: Statement, overlay: Statement, report: DiagnosticCollector) -
         body = [each for each in body if each is not old]
         body.append(_merged(old, block, _lay_rules(old, block, report)))
     return _merged(base, overlay, body)
+
+
+def _inherited(block: Statement) -> Statement:
+    return replace(block, body=[replace(rule, inherited=True) for rule in block.body])
 
 
 def identity(statement: Statement) -> tuple[str, str]:
@@ -56,7 +60,7 @@ def _rule_blocks(overlay: Statement) -> list[Statement]:
 
 
 def _lay_rules(base: Statement, overlay: Statement, report: DiagnosticCollector) -> list[Statement]:
-    rules = [replace(rule, inherited=True) for rule in base.body]
+    rules = list(base.body)
     for rule in overlay.body:
         if rule.kind == "remove":
             for part in rule.all(Statement):

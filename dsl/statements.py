@@ -4,6 +4,7 @@ import re
 from datetime import date, time
 from decimal import Decimal
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import lark
@@ -118,14 +119,12 @@ class _Attempt:
         if self.reached == len(self.tokens):
             return self._unfinished(help)
         token = self.tokens[self.reached]
-        before = self.tokens[self.reached - 1]
-        if (
-            self.reached
-            and before.kind == "NUMBER"
-            and (full := in_full(_number(span_of(before, self.file), before.text).value, token.text))
-        ):
-            span = span_of(before, self.file).to(span_of(token, self.file))
-            return Problem(Code.UNIT, span, "an amount cannot be abbreviated", f"write `{full}`")
+        # `HKD 50m` fails at its suffix, and `50m shares` at the word after that.
+        for digits, suffix in pairwise(self.tokens[max(0, self.reached - 2) : self.reached + 1]):
+            span = span_of(digits, self.file).to(span_of(suffix, self.file))
+            full = digits.kind == "NUMBER" and in_full(_number(span, digits.text).value, suffix.text)
+            if full and (suffix is token or re.fullmatch("shares|lots|contracts|[A-Z]{3}", token.text)):
+                return Problem(Code.UNIT, span, "an amount cannot be abbreviated", f"write `{full}`")
         if token.kind == "WORD" and (match := closest(token.text, keywords)):
             help = f"did you mean `{match}`?"
         elif token.text == "=" and "==" in keywords:

@@ -16,7 +16,7 @@ from .clauses import clause, distinct, missing
 from .conditions import Conditions
 from .expressions import TypeChecker, joined
 from .names import Names
-from .scopes import DOUBT, Facts, Scope, implied
+from .scopes import DOUBT, Facts, Scope, implied, is_guarded_where_used
 from .totals import check_total
 
 MAX_TERM_SIZE = 500
@@ -61,7 +61,9 @@ def _in_order_of_use(written: dict[str, Statement], names: Names) -> Iterator[st
 def _cases(statement: Statement, checker: TypeChecker) -> tuple[Case, ...]:
     """Checks a definition's cases. Returns none if any is wrong."""
     if statement.kind == "term":
-        value = checker.check(statement.expression)
+        with checker.names.report.set_aside():
+            value = checker.check(statement.expression, DOUBT)
+        value = checker.check(statement.expression, DOUBT if value and is_guarded_where_used(value) else frozenset())
         return (Case(then=value),) if value else ()
     groups: list[list[Statement]] = []
     for part in statement.body:

@@ -94,10 +94,9 @@ class TypeChecker:
     def _known(self, node: Expression) -> Expr:
         """Types `X is known`. For a field that has a guard of its own, it is that guard."""
         if isinstance(node, Name) and f"{node.value}.is_known" in FIELDS:
-            return self.names.field(Name(node.span, f"{node.value}.is_known"), self.scope)[0]
-        expr, guard = (
-            self.names.field(node, self.scope) if isinstance(node, Name) and "." in node.value else (None, None)
-        )
+            return self.names.field(Name(node.span, f"{node.value}.is_known"), self.scope)
+        expr = self.names.field(node, self.scope) if isinstance(node, Name) and "." in node.value else None
+        guard = self.names.guard(expr) if expr else None
         if guard in FIELDS:
             return Expr(op="field", type=Type.BOOLEAN, value=guard)
         if expr is None or not (guard or expr.op == "attribute"):

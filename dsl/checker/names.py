@@ -9,7 +9,17 @@ from ...engine.rulebook.vocabulary import FIELDS, ORDER_SUBJECTS, WORDS
 from ...formats.spelling import closest
 from ..diagnostics import Code, DiagnosticCollector, Problem, suggestion
 from ..syntax import Name, QuotedText
-from .scopes import Facts, Scope, is_known, refuse_cooling_off, refuse_field, refuse_term, refuse_total
+from .scopes import (
+    Facts,
+    Scope,
+    is_guarded_where_used,
+    is_known,
+    refuse_cooling_off,
+    refuse_field,
+    refuse_term,
+    refuse_total,
+    row_fact,
+)
 
 _ANSWERS = {"yes": "true", "no": "false"}
 _FUNCTIONS = ("min", "max", "abs", "on_tick", "matrix")
@@ -45,28 +55,36 @@ class Names:
         return {Type.BOOLEAN: ("true", "false"), **own, **WORDS, Type.CHOICE: self.choices}
 
     def resolve(self, name: Name, scope: Scope, facts: Facts, expected: Type | None) -> Expr:
-        if "." not in name.value:
-            return self._word(name, scope, expected)
-        expr, guard = self.field(name, scope)
-        if guard and not is_known(guard, facts):
-            help = f"put `when {guard}` before `require`, or `{guard} and` before this"
-            if scope.guard_word:
-                help = f"follow it with `{scope.guard_word} {guard}`"
-            raise Problem(Code.UNGUARDED, name.span, f"`{expr.value}` may have no value here", help)
+        expr = self.field(name, scope) if "." in name.value else self._word(name, scope, expected)
+        for part in expr.walk() if expr.op != "definition" or is_guarded_where_used(expr) else ():
+            if (guard := self.guard(part)) and not is_known(guard, facts):
+                help = f"put `when {guard}` before `require`, or `{guard} and` before this"
+                if scope.guard_word:
+                    help = f"follow it with `{scope.guard_word} {guard}`"
+                raise Problem(Code.UNGUARDED, name.span, f"`{expr.value}` may have no value here", help)
         return expr
 
-    def field(self, name: Name, scope: Scope) -> tuple[Expr, str | None]:
-        """Returns the field or attribute at a path, and what must be known before it is read."""
+    def field(self, name: Name, scope: Scope) -> Expr:
+        """Returns the field or attribute at a path, guarded or not."""
         path = f"{name.value}.id" if f"{name.value}.id" in FIELDS else name.value
         if path not in FIELDS and attribute_key(path) not in self.attributes:
             raise self._unknown_field(name, scope)
         refuse_field(path, scope, name.span)
-        if found := FIELDS.get(path):
-            guard = f"{path} is known" if found.optional else found.guard and f"{path.partition('.')[0]}.{found.guard}"
-            return Expr(op="field", type=found.type, value=path), guard
+        if path in FIELDS:
+            return Expr(op="field", type=FIELDS[path].type, value=path)
         if (attribute := self.attributes[attribute_key(path)]) is None:
             raise AlreadyReported
-        return Expr(op="attribute", type=attribute.type, value=path), None if attribute.default else f"{path} is known"
+        return Expr(op="attribute", type=attribute.type, value=path)
+
+    def guard(self, expr: Expr) -> str | None:
+        """Returns what must hold before a field, an attribute or a table's row is read."""
+        if expr.op == "lookup":
+            return row_fact(expr.args[1], expr.args[0])
+        found = FIELDS[expr.value] if expr.op == "field" else None
+        attribute = self.attribute(expr) if expr.op == "attribute" else None
+        if (found and found.optional) or (attribute and not attribute.default):
+            return f"{expr.value} is known"
+        return f"{expr.value.partition('.')[0]}.{found.guard}" if found and found.guard else None
 
     def attribute(self, expr: Expr) -> Attribute | None:
         """Returns the attribute that an expression is, under whatever name."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from ...engine.rulebook.declarations import Total
-from ...engine.rulebook.expression import Expr
+from ...engine.rulebook.expression import Expr, Type
 from ...engine.rulebook.render import render
 from ...engine.rulebook.vocabulary import ORDER_SUBJECTS
 from ...formats.display import listed
@@ -48,6 +48,11 @@ def both_sides(scope: Scope) -> Scope:
 
 def is_known(fact: str, facts: Facts) -> bool:
     return fact in facts or facts >= DOUBT
+
+
+def is_guarded_where_used(term: Expr) -> bool:
+    """Whether a defined term is a plain value, which has nowhere to hold a guard of its own."""
+    return all(node.type is not Type.BOOLEAN for node in term.walk())
 
 
 def row_fact(key: Expr, table: Expr) -> str:

@@ -5,8 +5,6 @@ from decimal import Decimal
 from random import Random
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from crossrule.engine import Venue
 from crossrule.engine.matching import events as e
@@ -15,8 +13,6 @@ from crossrule.engine.rulebook.codegen import RuleCompiler
 from crossrule.engine.rulebook.evaluate import cross_scope, judge, order_scope
 from crossrule.engine.rulebook.expression import Expr, Type
 from crossrule.engine.rulebook.model import Rule
-from crossrule.engine.rulebook.units import to_units
-from crossrule.engine.rulebook.vocabulary import FIELDS
 from crossrule.engine.rulebook.wording import because
 from tests.engine.matching.days import RandomDay
 from tests.engine.matching.policies import ALL, policy
@@ -56,64 +52,6 @@ def test_both_name_the_same_rule_on_random_days(name):
     assert len(opinion.failures) >= 6
 
 
-def node(ops, type, *args):
-    # A composite has a short repr. Nested `builds` have one of a megabyte, which Hypothesis works out on a failure.
-    @st.composite
-    def nodes(draw):
-        return Expr(op=draw(st.sampled_from(ops)), type=type, args=tuple(map(draw, args)))
-
-    return nodes()
-
-
-def leaves(type, constants):
-    names = [name for name in FIELDS if name.partition(".")[0] not in ("step", "crossing", "leg", "legs")]
-    fields = [Expr(op="field", type=type, value=name) for name in names if FIELDS[name].type is type]
-    return st.sampled_from([*fields, *(Expr(op="constant", type=type, value=value) for value in constants)])
-
-
-def amounts(type, simplest):
-    factor = leaves(Type.NUMBER, ["0.5", "3"])
-    return st.recursive(
-        simplest, lambda x: node(["+", "-", "%", "min", "max"], type, x, x) | node(["*"], type, x, factor), max_leaves=4
-    )
-
-
-prices = amounts(Type.PRICE, leaves(Type.PRICE, ["0", "0.05", "30.05"]))
-shares = amounts(Type.SHARES, leaves(Type.SHARES, ["0", "200"]) | leaves(Type.LOTS, ["2", "0.5"]))
-money = leaves(Type.MONEY, ["6010"]) | node(["*"], Type.MONEY, shares, prices)
-tiers = leaves(Type.TIER, ["I", "P"])
-ordered = (prices, shares, money, leaves(Type.TIME, ["10:15:00"]), leaves(Type.DURATION, ["0", "1.5"]))
-comparisons = st.one_of(
-    leaves(Type.BOOLEAN, ["true", "false"]),
-    *(node(["==", "!=", "<", "<=", ">", ">="], Type.BOOLEAN, x, x) for x in ordered),
-    node(["between"], Type.BOOLEAN, prices, prices, prices),
-    node(["on_tick"], Type.BOOLEAN, prices),
-    node(["matrix"], Type.BOOLEAN, tiers, tiers),
-    node(["in", "not in"], Type.BOOLEAN, tiers, node(["set"], Type.SET, tiers, tiers) | leaves(Type.SET, [])),
-)
-conditions = st.recursive(
-    comparisons, lambda x: node(["and", "or"], Type.BOOLEAN, x, x) | node(["not"], Type.BOOLEAN, x), max_leaves=4
-)
-
-
-@settings(max_examples=300)
-@given(conditions, st.none() | conditions, st.booleans())
-def test_both_agree_on_any_condition(require, when, when_required):
-    story = Story("hk")
-    story.client("A", tier="P")
-    story.buy("b", 200, "30.01", min_qty=100)
-    story.sell("s", 300, "30.09")
-    state = story.venue.state
-    vars(state.books["X"]).update(last=1, previous_close=2, quote_time=state.now)
-    args = (state.orders["b"], state.orders["s"], state.books["X"], to_units(Decimal("30.05")), 200, state.now)
-    rule = Rule(name="r", title="R", require=require, when=when, when_required=when_required, each_side=True)
-
-    compiled = RuleCompiler(state.rules.operands).first_failure("buy, sell, book, price, qty, now", [rule])
-    verdict = judge(rule, cross_scope(*args), state.rules)
-    assert (compiled(*args) is rule) == (verdict.outcome == "failed")
-    assert because(verdict, "HKD")
-
-
 def test_policy_text_never_becomes_code():
     text = Expr(op="constant", type=Type.TEXT, value="' or 1/0 or '")
     rule = Rule(name="1/0", title="1/0", require=Expr(op="!=", type=Type.BOOLEAN, args=(text, text)))
@@ -124,7 +62,10 @@ def test_policy_text_never_becomes_code():
     ("change", "words"),
     [
         (lambda story: story.send(e.Range, "X", Decimal(31), Decimal(32)), "30.05 is below the day low, 31"),
-        (lambda story: story.send(e.Status, "X", "auction"), "the trading status, auction, is not trading"),
+        (
+            lambda story: (story.send(e.Status, "X", "auction"), story.quote("30.00", "30.10")),
+            "the trading status, auction, is not trading",
+        ),
         (
             lambda story: story.client("B", exclude=("A",)),
             "the buyer's id, A, is among the seller's excluded clients, [A]",

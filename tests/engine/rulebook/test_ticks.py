@@ -1,4 +1,5 @@
 from decimal import Decimal
+from fractions import Fraction
 
 import pytest
 from hypothesis import given
@@ -34,3 +35,13 @@ def test_numbers_are_written_without_exponent_or_padding(text, shortest):
 def test_a_number_beyond_the_limits_is_refused(text):
     with pytest.raises(InputError):
         to_units(Decimal(text))
+
+
+def test_stepping_finds_the_nth_tick_from_any_price():
+    grid = TickGrid([10, 21, 60], [2, 7, 5, 20])
+    ticks = [price for price in range(1, 400) if grid.on_tick(price)]
+    for price in (Fraction(n, 2) for n in range(-4, 170)):
+        above, below = [tick for tick in ticks if tick > price], [tick for tick in ticks if tick < price][::-1]
+        assert [grid.step(price, n) for n in range(13)] == [price, *above[:12]]
+        assert [grid.step(price, -n) for n in range(1, 25)] == (below + [0] * 24)[:24]
+    assert grid.step(60, 10**12) == 60 + 20 * 10**12
