@@ -57,6 +57,10 @@ class ProcedureFlow:
     def _start_crossing(self, now: datetime) -> None:
         random, methods = self.random, self.policy.methods.rows
         who, series = random.choice(_PARTICIPANTS), random.choice(self.series)
+        if methods and random.random() < 0.05:
+            qty = random.choice((None, series.usual_qty))
+            self._plan(QuoteRequest(now, "", who, series.instrument.symbol, qty, ordinary=qty is not None))
+            return
         if self.policy.special_rules.rules and (not methods or random.random() < 0.5):
             self._plan(self._special(now, who, series))
             return
@@ -97,11 +101,16 @@ class ProcedureFlow:
 
     def _special(self, now: datetime, who: str, first: Series) -> SpecialCross:
         random = self.random
-        related = [
-            each for each in self.series if each is not first and each.instrument.class_ == first.instrument.class_
-        ]
+        singles = [each for each in self.series if each is not first and not each.instrument.components]
+        related = [each for each in singles if each.instrument.class_ == first.instrument.class_]
         chosen = [first, *random.sample(related, min(len(related), random.choice(_LEG_COUNTS) - 1))]
+        if combined := [each for each in singles if each.instrument.symbol in first.instrument.components]:
+            chosen = combined
+        if random.random() < 0.02:
+            chosen.append(chosen[0])
         principal, *others = random.sample(_CLIENTS, 4)
+        if random.random() < 0.1:
+            principal = who
         others = others[: random.choice((1, 1, 2))]
         legs = []
         for series in chosen:

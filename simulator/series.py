@@ -57,7 +57,7 @@ def _made_up(policy: Policy, moment: datetime) -> Iterator[Listing]:
     classes = [key for listed in keys.values() for key in listed if key not in kinds and not key.isdigit()]
     for kind in policy.kinds.rows or (None,):
         listed = {field: keys[table][0] for field, table in (kind.listed_in if kind else {}).items() if keys.get(table)}
-        for number in (1, 2):
+        for number in () if kind and "components" in kind.needs else (1, 2):
             instrument = Instrument(
                 f"{kind.name.upper() if kind else 'SERIES'}{number}",
                 kind=kind.name if kind else None,

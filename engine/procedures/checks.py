@@ -1,5 +1,6 @@
 """Built-in checks of instruments and messages, made before the policy's own rules run."""
 
+from collections.abc import Iterable
 from decimal import Decimal
 
 from ..errors import InputError
@@ -29,33 +30,65 @@ def check_quantity(qty: int) -> None:
         raise MessageRejected("bad_quantity", f"a quantity has more than {MAX_WHOLE_DIGITS} digits")
 
 
-def checked_price(price: Decimal) -> int:
+def checked_price(price: Decimal, is_net: bool = False) -> int:
+    """Returns a price in units. A combination's net price may be zero or negative."""
     try:
         units = to_units(price)
     except InputError as error:
         raise MessageRejected("bad_price", error.cause) from None
-    if units <= 0:
+    if units <= 0 and not is_net:
         raise MessageRejected("bad_price", f"the price {price} is not positive")
     return units
 
 
 def check_open(state: State, symbol: str) -> None:
-    """Rejects the message if an operator has disabled crossing or halted the symbol."""
-    if state.pass_through or not state.enabled:
+    """Rejects the message if crossing is switched off, or the symbol or a series that it combines is stopped."""
+    if state.switches.killed:
+        raise MessageRejected("kill_switch", "the kill switch is on")
+    if state.switches.pass_through or not state.switches.enabled:
         raise MessageRejected("crossing_disabled", "crossing is disabled")
-    if state.books[symbol].halted:
-        raise MessageRejected("halted", f"an operator has halted {symbol}")
+    for each in (symbol, *known_instrument(state, symbol).components):
+        known_instrument(state, each)
+        book = state.books[each]
+        if book.halted:
+            raise MessageRejected("halted", f"an operator has halted {each}")
+        if book.doubt:
+            raise MessageRejected("market_in_doubt", book.doubt)
+        if book.status == "suspended" and state.rules_version > 1:
+            raise MessageRejected("suspended", f"the exchange has suspended {each}")
+
+
+def check_hours(state: State) -> None:
+    """Rejects a message for the market outside the crossing sessions or, if the policy has none, on a closed day."""
+    assert state.plan
+    if state.rules_version > 1 and state.plan.kind == "closed":
+        raise MessageRejected("outside_window", f"{state.plan.date} is not a trading day")
+    if state.rules_version > 1 and state.policy.timetables and not state.window:
+        hours = " and ".join(f"{span.start:%H:%M} to {span.end:%H:%M}" for span in state.plan.windows) or "none"
+        raise MessageRejected("outside_window", f"it is outside today's trading hours: {hours}")
+
+
+def check_parties(state: State, parties: Iterable[str]) -> None:
+    if blocked := next((party for party in parties if party in state.switches.blocked), None):
+        raise MessageRejected("client_blocked", f"an operator has blocked {blocked}")
 
 
 def vet_kind(policy: Policy, record: Instrument) -> None:
     """Refuses an instrument that lacks a field which the policy requires of its kind."""
+    if record.components and len({record.symbol, *record.components}) <= max(len(record.components), 2):
+        raise InputError(f"{record.symbol} must combine two or more other series, each once", field="components")
     kinds = {kind.name: kind for kind in policy.kinds.rows}
     if not kinds:
         return
     if (kind := kinds.get(record.kind or "")) is None:
         has = f"is of kind {record.kind}" if record.kind else "has no kind"
         raise InputError(f"{record.symbol} {has}; the policy has {', '.join(kinds)}", field="kind")
-    given = {"class": record.class_ or None, "multiplier": record.multiplier, "block_tier": record.block_tier}
+    given = {
+        "class": record.class_ or None,
+        "multiplier": record.multiplier,
+        "block_tier": record.block_tier,
+        "components": record.components or None,
+    }
     for field in kind.needs:
         if given[field] is None:
             raise InputError(f"{record.symbol} has none, and kind {kind.name} needs one", field=field)

@@ -1,21 +1,41 @@
 """Handles a participant's crossing messages: each is accepted, or rejected by one rule."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
+
+from msgspec.structs import replace
 
 from ..matching import events
 from ..matching.handlers import Handler, Handlers
-from ..matching.outputs import Accepted, Rejected
+from ..matching.outputs import Accepted, Alert, CancelRejected, Rejected
 from ..matching.state import State
 from ..rulebook.evaluate import Scope, Verdict, judge
 from ..rulebook.model import Policy, Rule
 from ..rulebook.wording import refusal
-from . import special, status, timed
-from .checks import MessageRejected, check_open, check_quantity, checked_price, known_instrument, vet_kind
+from . import orders, special, status, timed
+from .checks import (
+    MessageRejected,
+    check_hours,
+    check_open,
+    check_parties,
+    check_quantity,
+    checked_price,
+    known_instrument,
+    vet_kind,
+)
 from .state import NegotiatedState
 
 Observer = Callable[[events.ProcedureInput, str, list[Verdict]], None]
 """Receives a message, the name of its block of rules, and their verdicts up to the first failure."""
+
+_ANSWERS: dict[type, Callable[[State, NegotiatedState, Any], bool]] = {
+    events.Reported: special.apply_answer,
+    events.ReportFailed: special.apply_answer,
+    events.ExchangeFill: orders.apply_answer,
+    events.ExchangeDone: orders.apply_answer,
+    events.Recalled: orders.apply_recalled,
+}
 
 
 class NegotiatedCrosses:
@@ -39,12 +59,21 @@ class NegotiatedCrosses:
         if policy.methods.rows:
             own[events.QuoteRequest] = own[events.CrossingOrder] = (None, self._message(self._step))
             own[events.CrossingAbandon] = (None, self._message(self._abandon))
-        if policy.has_procedures or self.ledger.reports or self.ledger.in_market:
-            for kind in (events.Reported, events.ReportFailed):
-                own[kind] = (given[kind][0], self._answer(special.apply_answer, given[kind][1]))
-            for other in (events.ExchangeFill, events.ExchangeDone):
-                own[other] = (given[other][0], self._answer(timed.apply_answer, given[other][1]))
+        if policy.has_procedures or self.ledger.reports or self.ledger.in_market or self.ledger.cancelling:
+            for kind, take in _ANSWERS.items():
+                own[kind] = (given[kind][0], self._answer(take, given[kind][1]))
+            own[events.ExchangeFill] = (
+                partial(self._vet_fill, given[events.ExchangeFill][0]),
+                own[events.ExchangeFill][1],
+            )
+            own[events.Cancel] = (given[events.Cancel][0], self._answer(self._cancel, given[events.Cancel][1]))
+            for control in (events.KillSwitch, events.Block):
+                own[control] = (given[control][0], partial(self._control, given[control][1]))
         return given | own
+
+    def special_scope(self, event: events.SpecialCross) -> Scope:
+        """Returns what the rules would read of a special crossing that the built-in checks let through."""
+        return {"legs": special.read_legs(self._state, self.ledger, event), "now": self._state.now}
 
     def open_crossings(self) -> list[status.OpenCrossing]:
         return status.open_crossings(self._state.policy, self.ledger, self._state.now)
@@ -65,7 +94,7 @@ class NegotiatedCrosses:
             if progress.attempt:
                 timed.abandon(state.policy, progress, ledger.day_ends)
                 ledger.store(participant, symbol, progress)
-        ledger.day_ends, ledger.in_market = None, {}
+        ledger.day_ends, ledger.in_market, ledger.entered = None, {}, {}
         if state.live and not state.policy.has_book:
             # As with orders, a venue that runs for years keeps ids for a day only.
             state.finished.clear()
@@ -75,8 +104,7 @@ class NegotiatedCrosses:
         for participant, symbol, progress in self.ledger.each():
             if progress.attempt and (method := progress.attempt.method) not in methods:
                 self._state.alert(f"the crossing of {participant} in {symbol} has ended: the policy has no {method}")
-                progress.attempt = None
-                self.ledger.store(participant, symbol, progress)
+                self._end(participant, symbol, f"the policy has no {method}")
 
     def _message(self, act: Handler) -> Handler:
         def handle(state: State, event: events.ProcedureInput) -> None:
@@ -98,40 +126,103 @@ class NegotiatedCrosses:
     def _answer(self, take: Callable[[State, NegotiatedState, Any], bool], otherwise: Handler) -> Handler:
         return lambda state, event: None if take(state, self.ledger, event) else otherwise(state, event)
 
+    def _vet_fill(self, otherwise: Handler | None, state: State, event: events.ExchangeFill) -> None:
+        entered = self.ledger.entered.get(event.id)
+        if otherwise:
+            is_net = entered and known_instrument(state, entered.symbol).components and event.price.is_finite()
+            otherwise(state, replace(event, price=event.price.copy_abs()) if is_net else event)
+
     def _special_cross(self, state: State, event: events.SpecialCross) -> None:
-        legs = special.read_legs(state, self.ledger, event)
-        scope = {"legs": legs, "now": state.now}
-        self._check_rules(event, "special_cross", state.rules.special_rules, state.rules.check_special(**scope), scope)
-        special.send(state, self.ledger, special.build_report(state, event, legs))
+        rules, scope = state.rules, self.special_scope(event)
+        watched = [judge(rule, scope, rules) for rule in rules.special_alert_rules]
+        self._check_rules(event, "special_cross", rules.special_rules, rules.check_special(**scope), scope, watched)
+        report = special.build_report(state, event, scope["legs"])
+        special.send(state, self.ledger, report)
+        for verdict in watched:
+            if verdict.outcome == "failed":
+                reason = f"special crossing {event.id} {refusal(verdict, state.policy.venue.currency)}"
+                state.out.append(Alert(state.now, reason, verdict.rule.name, report.cross))
 
     def _step(self, state: State, event: events.QuoteRequest | events.CrossingOrder) -> None:
-        known_instrument(state, event.symbol)
-        check_quantity(event.qty)
+        instrument = known_instrument(state, event.symbol)
+        if event.qty is not None:
+            check_quantity(event.qty)
         if isinstance(event, events.CrossingOrder):
-            checked_price(event.price)
+            checked_price(event.price, is_net=bool(instrument.components))
         check_open(state, event.symbol)
-        progress = self.ledger.progress(event.participant, event.symbol)
-        step, crossing = timed.read_step(state.policy, progress, event)
+        check_parties(state, [event.participant])
+        check_hours(state)
+        progress, ordinary = self.ledger.progress(event.participant, event.symbol), timed.is_ordinary(event)
+        step, crossing = (
+            timed.read_ordinary(event.qty or 0) if ordinary else timed.read_step(state.policy, progress, event)
+        )
         scope = {"step": step, "crossing": crossing, "now": state.now}
         self._check_rules(event, "procedure", state.rules.procedure_rules, state.rules.check_step(**scope), scope)
-        timed.apply_step(state, progress, crossing.method, step)
-        self.ledger.store(event.participant, event.symbol, progress)
-        timed.send(state, self.ledger, event)
+        if not ordinary:
+            timed.apply_step(state, progress, crossing.method, step, event.id)
+            self.ledger.store(event.participant, event.symbol, progress)
+        orders.send(state, self.ledger, event)
 
     def _abandon(self, state: State, event: events.CrossingAbandon) -> None:
         known_instrument(state, event.symbol)
-        progress = self.ledger.progress(event.participant, event.symbol)
-        if progress.attempt is None:
+        if self.ledger.progress(event.participant, event.symbol).attempt is None:
             raise MessageRejected("no_open_crossing", f"{event.participant} has no crossing open in {event.symbol}")
+        self._end(event.participant, event.symbol, "the crossing was abandoned")
+
+    def _end(self, participant: str, symbol: str, reason: str, rule: str | None = None) -> None:
+        """Leaves an open crossing uncompleted, and cancels the side that it has entered."""
+        state, progress = self._state, self.ledger.progress(participant, symbol)
+        attempt = progress.attempt
+        assert attempt
         timed.abandon(state.policy, progress, state.now)
-        self.ledger.store(event.participant, event.symbol, progress)
+        self.ledger.store(participant, symbol, progress)
+        if state.rules_version > 1 and attempt.order:
+            orders.cancel(state, self.ledger, attempt.order, reason, rule)
+        elif state.rules_version > 1 and attempt.side:
+            # An earlier release's snapshot does not say which order it was.
+            state.alert(f"cancel the {attempt.side} of {participant} in {symbol} by its id: its crossing has ended")
+
+    def _cancel(self, state: State, ledger: NegotiatedState, event: events.Cancel) -> bool:
+        """Cancels a crossing's order, which abandons the crossing if that is open. Returns False for another order."""
+        if event.id not in ledger.in_market or state.rules_version < 2:
+            return False
+        if event.id in ledger.cancelling:
+            state.out.append(
+                CancelRejected(state.now, event.id, "request_pending", "an earlier cancel is still pending")
+            )
+        reason = event.reason or "cancelled"
+        for participant, symbol, progress in ledger.each():
+            if progress.attempt and progress.attempt.order == event.id:
+                self._end(participant, symbol, reason)
+        orders.cancel(state, ledger, event.id, reason)
+        return True
+
+    def _control(self, act: Handler, state: State, event: events.KillSwitch | events.Block) -> None:
+        """Ends the crossings, and cancels the orders, that a kill switch or a block covers."""
+        act(state, event)
+        killed, ledger = state.switches.killed, self.ledger
+        reason, rule = "cancelled by the venue", "kill_switch" if killed else "client_blocked"
+        for participant, symbol, progress in ledger.each():
+            if progress.attempt and (killed or participant in state.switches.blocked):
+                self._end(participant, symbol, reason, rule)
+        for id in list(ledger.in_market):
+            if killed or (id in ledger.entered and ledger.entered[id].participant in state.switches.blocked):
+                orders.cancel(state, ledger, id, reason, rule)
 
     def _check_rules(
-        self, event: events.ProcedureInput, block: str, rules: Sequence[Rule], failed: Rule | None, scope: Scope
+        self,
+        event: events.ProcedureInput,
+        block: str,
+        rules: Sequence[Rule],
+        failed: Rule | None,
+        scope: Scope,
+        watched: Sequence[Verdict] = (),
     ) -> None:
         state = self._state
         if self.observer:
             reached = rules[: rules.index(failed) + 1] if failed else rules
-            self.observer(event, block, [judge(rule, scope, state.rules) for rule in reached])
+            self.observer(
+                event, block, [judge(rule, scope, state.rules) for rule in reached] + ([] if failed else list(watched))
+            )
         if failed:
             raise MessageRejected(failed.name, refusal(judge(failed, scope, state.rules), state.policy.venue.currency))

@@ -1,6 +1,7 @@
 """Special crossings: the facts that their rules read, and their trade reports."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
@@ -8,10 +9,11 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from ..matching.events import Instrument, Leg, Reported, ReportFailed, SpecialCross
+from ..matching.order import CompletedCross
 from ..matching.outputs import Report
 from ..matching.state import State
 from ..rulebook.units import to_decimal, to_units
-from .checks import MessageRejected, check_open, check_quantity, checked_price, known_instrument
+from .checks import MessageRejected, check_open, check_parties, check_quantity, checked_price, known_instrument
 from .state import NegotiatedState
 
 
@@ -41,10 +43,14 @@ class LegFacts(NamedTuple):
 
 
 class Legs:
-    def __init__(self, legs: Sequence[Leg], instruments: Sequence[Instrument], open_in: Sequence[bool]) -> None:
+    """What the rules read. `own` names the participant's own accounts, none of which is the single client."""
+
+    def __init__(
+        self, legs: Sequence[Leg], instruments: Sequence[Instrument], open_in: Sequence[bool], own: Collection[str] = ()
+    ) -> None:
         alone = [{client for side in (leg.buyers, leg.sellers) if len(side) == 1 for client in side} for leg in legs]
         # Where two clients are both alone throughout, either may be taken as the single one.
-        single = min(set.intersection(*alone), default=None) if legs else None
+        single = min(set.intersection(*alone).difference(own), default=None) if legs else None
         self.each = [_facts(*leg, single) for leg in zip(legs, instruments, open_in, strict=True)]
         self.count = len(legs)
         self.have_single_client = single is not None or not legs
@@ -74,13 +80,29 @@ def _facts(leg: Leg, instrument: Instrument, is_open: bool, single: str | None) 
 
 def read_legs(state: State, ledger: NegotiatedState, event: SpecialCross) -> Legs:
     instruments = [known_instrument(state, leg.symbol) for leg in event.legs]
-    for leg in event.legs:
+    symbols = Counter(leg.symbol for leg in event.legs)
+    parties = {party: None for leg in event.legs for party in (*leg.buyers, *leg.sellers)}
+    for leg, instrument in zip(event.legs, instruments, strict=True):
         for qty in [*leg.buyers.values(), *leg.sellers.values()] or [0]:
             check_quantity(qty)
+        if instrument.components:
+            cause = f"{leg.symbol} is a combination; give its series, {', '.join(instrument.components)}, as the legs"
+            raise MessageRejected("bad_legs", cause)
+        if symbols[leg.symbol] > 1 and state.rules_version > 1:
+            raise MessageRejected("bad_legs", f"{leg.symbol} is in more than one leg, which makes no combination")
         checked_price(leg.price)
         check_open(state, leg.symbol)
-    open_in = [ledger.progress(event.participant, leg.symbol).attempt is not None for leg in event.legs]
-    return Legs(event.legs, instruments, open_in)
+    check_parties(state, [event.participant, *parties])
+    running = [symbol for symbol, each in ledger.standings.get(event.participant, {}).items() if each.attempt]
+    combined = any(set(known_instrument(state, symbol).components) == symbols.keys() for symbol in running)
+    own = [party for party in parties if _is_own_account(state, party, event.participant)]
+    return Legs(event.legs, instruments, [combined or leg.symbol in running for leg in event.legs], own)
+
+
+def _is_own_account(state: State, party: str, participant: str) -> bool:
+    """Whether a party is the participant, or an account whose client record names the participant as its owner."""
+    owner = state.clients[party].owner if party in state.clients else party
+    return state.rules_version > 1 and participant in (party, owner)
 
 
 def build_report(state: State, event: SpecialCross, legs: Legs) -> Report:
@@ -100,6 +122,16 @@ def send(state: State, ledger: NegotiatedState, report: Report, refused_by: tupl
     if state.exchange != "auto":
         ledger.reports[report.cross] = (report, refused_by)
         state.expect(_name(report))
+    else:
+        _complete(state, report)
+
+
+def _complete(state: State, report: Report) -> None:
+    """Keeps the trade for the rest of the day, so that an operator can bust it."""
+    assert report.id is not None
+    market = state.policy.venue.cross_code or report.to
+    price = to_units(report.price)
+    state.trades[report.cross] = CompletedCross(report.symbol, report.id, None, report.qty, price, report.to, market)
 
 
 def apply_answer(state: State, ledger: NegotiatedState, event: Reported | ReportFailed) -> bool:
@@ -114,6 +146,8 @@ def apply_answer(state: State, ledger: NegotiatedState, event: Reported | Report
             send(state, ledger, replace(report, time=state.now, to=fallback), refused_by)
         else:
             state.alert(f"{', '.join(refused_by)} refused {_name(report)}, so that crossing is not effected")
+    else:
+        _complete(state, report)
     return True
 
 

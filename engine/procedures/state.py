@@ -18,6 +18,14 @@ class TimedCrossing(Struct):
     done: dict[Action, datetime] = field(default_factory=dict)
     side: str | None = None
     price: Decimal | None = None
+    order: str | None = None
+    """The id of the side that has been entered."""
+
+
+class EnteredOrder(Struct):
+    participant: str
+    symbol: str
+    price: Decimal
 
 
 class ParticipantState(Struct):
@@ -36,6 +44,10 @@ class NegotiatedState(Struct, omit_defaults=True):
     day_ends: datetime | None = None
     in_market: dict[str, int] = field(default_factory=dict)
     """What is left of each order that was entered today."""
+    entered: dict[str, EnteredOrder] = field(default_factory=dict)
+    """The terms of those orders."""
+    cancelling: dict[str, tuple[str, str | None]] = field(default_factory=dict)
+    """The reason and rule of each cancel that the exchange has yet to answer."""
     reports: dict[int, tuple[Report, tuple[str, ...]]] = field(default_factory=dict)
     """Each report that awaits its answer, and the destinations that have refused it."""
 

@@ -1,18 +1,17 @@
-"""Timed crossings: the facts that their rules read, their steps, and the orders that they enter."""
+"""Timed crossings: the facts that their rules read, their steps, and the cooling-off periods that follow."""
 
 from datetime import datetime
 from itertools import takewhile
 from typing import NamedTuple
 
-from ..matching.events import CrossingOrder, ExchangeDone, ExchangeFill, QuoteRequest
-from ..matching.outputs import Cancelled, Fill, QuoteRequested, Routed
+from ..matching.events import CrossingOrder, QuoteRequest
 from ..matching.state import State
 from ..rulebook.model import Policy
 from ..rulebook.operands import Wait
 from ..rulebook.procedures import Action, Method
 from ..rulebook.units import to_decimal, to_units
-from .checks import MessageRejected, known_instrument
-from .state import NegotiatedState, ParticipantState, TimedCrossing
+from .checks import MessageRejected
+from .state import ParticipantState, TimedCrossing
 
 
 class StepFacts(NamedTuple):
@@ -28,6 +27,7 @@ class StepFacts(NamedTuple):
     qty: int
     side: str | None
     price: int | None
+    is_ordinary: bool = False
 
 
 class CrossingFacts(NamedTuple):
@@ -56,7 +56,8 @@ def read_step(
     policy: Policy, progress: ParticipantState, event: QuoteRequest | CrossingOrder
 ) -> tuple[StepFacts, CrossingFacts]:
     attempt, order = progress.attempt, event if isinstance(event, CrossingOrder) else None
-    entered = {attempt.side: to_units(attempt.price)} if attempt and attempt.price else {}
+    assert event.qty
+    entered = {attempt.side: to_units(attempt.price)} if attempt and attempt.price is not None else {}
     prices = entered | ({order.side: to_units(order.price)} if order else {})
     action: Action = "request quote" if not order else "enter other side" if len(prices) > 1 else "enter one side"
     method = _method(policy, attempt, action)
@@ -80,6 +81,17 @@ def read_step(
     return step, CrossingFacts(method.name, qty, len(prices) > 1, prices.get("buy"), prices.get("sell"))
 
 
+def is_ordinary(event: QuoteRequest | CrossingOrder) -> bool:
+    """Whether a message only asks for a quote, and so is no step of a crossing."""
+    return isinstance(event, QuoteRequest) and (event.ordinary or event.qty is None)
+
+
+def read_ordinary(qty: int) -> tuple[StepFacts, CrossingFacts]:
+    """Returns the facts of an ordinary quote request: in turn, with nothing to wait for, and of no method."""
+    step = StepFacts("request quote", True, False, False, False, True, None, {}, qty, None, None, is_ordinary=True)
+    return step, CrossingFacts("none", qty, False, None, None)
+
+
 def _method(policy: Policy, attempt: TimedCrossing | None, action: Action) -> Method:
     if attempt:
         method = method_named(policy, attempt.method)
@@ -92,7 +104,7 @@ def _method(policy: Policy, attempt: TimedCrossing | None, action: Action) -> Me
     raise MessageRejected("no_method", f"no method starts with `{action}`")
 
 
-def apply_step(state: State, progress: ParticipantState, method: str, step: StepFacts) -> None:
+def apply_step(state: State, progress: ParticipantState, method: str, step: StepFacts, id: str) -> None:
     if progress.attempt is None:
         progress.attempt = TimedCrossing(method, step.qty, state.now)
         _clear_cooling_offs(state, progress, step)
@@ -101,7 +113,7 @@ def apply_step(state: State, progress: ParticipantState, method: str, step: Step
     if step.action == "enter other side":
         progress.attempt, progress.uncompleted = None, {}
     elif step.price is not None:
-        attempt.side, attempt.price = step.side, to_decimal(step.price)
+        attempt.side, attempt.price, attempt.order = step.side, to_decimal(step.price), id
 
 
 def _clear_cooling_offs(state: State, progress: ParticipantState, step: StepFacts) -> None:
@@ -120,34 +132,3 @@ def abandon(policy: Policy, progress: ParticipantState, when: datetime) -> None:
             progress.cooling[each.name] = (each.length, when + each.length)
     if waits:
         progress.uncompleted[method] = progress.uncompleted.get(method, 0) + 1
-
-
-def send(state: State, ledger: NegotiatedState, event: QuoteRequest | CrossingOrder) -> None:
-    if isinstance(event, QuoteRequest):
-        to = "market_makers" if known_instrument(state, event.symbol).market_makers else "all"
-        state.out.append(QuoteRequested(state.now, event.id, to, event.symbol, event.qty))
-    else:
-        ledger.in_market[event.id] = event.qty
-        price = to_decimal(to_units(event.price))
-        state.out.append(Routed(state.now, event.id, state.policy.venue.exchanges[0], event.qty, price))
-
-
-def apply_answer(state: State, ledger: NegotiatedState, event: ExchangeFill | ExchangeDone) -> bool:
-    """Applies the exchange's report on a crossing's order. Returns False if it is for another order."""
-    if (leaves := ledger.in_market.get(event.id)) is None:
-        return False
-    if isinstance(event, ExchangeDone):
-        leaves = 0
-        state.out.append(Cancelled(state.now, event.id, event.reason or "ended by the exchange"))
-    elif 0 < event.qty <= leaves and event.price > 0:
-        leaves -= event.qty
-        spec = state.policy.venue
-        market = event.market or spec.exchanges[0]
-        price = to_decimal(to_units(event.price))
-        state.out.append(Fill(state.now, event.id, event.qty, price, spec.fill_codes.get(market, market), leaves))
-    else:
-        state.alert(f"a fill of {event.qty} at {event.price} came for order {event.id}, which has {leaves} routed")
-    ledger.in_market[event.id] = leaves
-    if not leaves:
-        del ledger.in_market[event.id]
-    return True

@@ -9,7 +9,7 @@ from .clause import Clause
 from .expression import Frozen
 
 Action = Literal["request quote", "enter one side", "enter other side"]
-KindField = Literal["class", "multiplier", "block_tier"]
+KindField = Literal["class", "multiplier", "block_tier", "components"]
 
 
 class InstrumentKind(Clause):

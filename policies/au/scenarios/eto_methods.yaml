@@ -207,6 +207,8 @@ scenarios:
         expect:
           - routed: {id: B1, to: ASX, qty: 100, price: 1.20}
       - crossing_abandon: {id: A1, participant: broker}
+        expect:
+          - cancelled: {id: B1}
       - crossing_order: {id: B2, participant: broker, side: buy, qty: 100, price: 1.20}
         expect:
           - routed: {id: B2, to: ASX, qty: 100, price: 1.20}

@@ -89,3 +89,41 @@ scenarios:
           legs: [{symbol: december, price: 5350, buyers: {a: 1000}, sellers: {b: 1000}}]
         expect:
           - report: {id: X3}
+
+  - name: The participant's own account is not the single client
+    source: Procedure 4810 B.2(b), B.6(a)
+    instruments:
+      series: {kind: option, class: BHP, multiplier: 100, block_tier: 1}
+    steps:
+      - special_cross:
+          id: gathered
+          participant: broker
+          legs: [{symbol: series, price: 1, buyers: {broker: 1500}, sellers: {fund: 1000, bank: 500}}]
+        expect:
+          - rejected: {id: gathered, rule: single_client}
+      - special_cross:
+          id: as_principal
+          participant: broker
+          legs: [{symbol: series, price: 1, buyers: {broker: 1500}, sellers: {fund: 1500}}]
+        expect:
+          - report: {id: as_principal}
+      - special_cross:
+          id: among_others
+          participant: broker
+          legs: [{symbol: series, price: 1, buyers: {broker: 1000, bank: 500}, sellers: {fund: 1500}}]
+        expect:
+          - report: {id: among_others}
+
+  - name: One series listed twice is no combination
+    source: Procedure 4810 B.3
+    instruments:
+      series: {kind: option, class: BHP, multiplier: 100, block_tier: 1}
+    steps:
+      - special_cross:
+          id: X1
+          participant: broker
+          legs:
+            - {symbol: series, price: 1, buyers: {fund: 1500}, sellers: {bank: 1500}}
+            - {symbol: series, price: 9, buyers: {fund: 1}, sellers: {bank: 1}}
+        expect:
+          - rejected: {id: X1, rule: bad_legs}

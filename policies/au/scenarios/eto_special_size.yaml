@@ -66,7 +66,7 @@ scenarios:
       - [kind,   class, tier, qty,  price, a cent less]
       - [option, ANZ,   1,    2000, 0.25,  0.24999995]  # The class's contracts, with AUD 50,000
       - [lepo,   ANZ,   1,    2000, 0.25,  0.24999995]
-      - [lepo,   ANZ,   3,    100,  100,   99.999999]   # The class's AUD 1,000,000, whatever the tier
+      - [lepo,   ANZ,   1,    100,  100,   99.999999]   # The class's AUD 1,000,000
       - [option, OTHER, 1,    100,  100,   99.999999]   # A class that is not listed goes by its block tier
       - [option, OTHER, 2,    100,  50,    49.999999]
       - [option, OTHER, 3,    100,  20,    19.999999]
@@ -120,3 +120,27 @@ scenarios:
       - buy: {id: B1, client: fund, qty: 1000}
         expect:
           - rejected: {id: B1, rule: unsupported_event}
+
+  - name: Where the class table and the tier disagree, the higher premium is needed and an alert follows
+    source: Procedure 7100
+    start: 2026-03-02 11:00
+    instruments:
+      series: {kind: <kind>, class: <class>, multiplier: 1, block_tier: <tier>}
+    steps:
+      - special_cross:
+          id: short
+          participant: broker
+          legs: [{symbol: series, price: 999999.99, buyers: {fund: 1}, sellers: {bank: 1}}]
+        expect:
+          - rejected: {id: short, rule: special_size, reason: "AUD 1,000,000 premium"}
+      - special_cross:
+          id: enough
+          participant: broker
+          legs: [{symbol: series, price: 1000000, buyers: {fund: 1}, sellers: {bank: 1}}]
+        expect:
+          - report: {id: enough}
+          - alert: {rule: class_table, reason: block tier}
+    examples:
+      - [kind,   class, tier]
+      - [option, ANN,   1]
+      - [lepo,   BHP,   3]

@@ -5,6 +5,8 @@ from decimal import Decimal
 from functools import cache
 from itertools import count
 
+from msgspec.structs import replace
+
 from crossrule.dsl import load_policy
 from crossrule.engine import Venue, outputs
 from crossrule.engine import events as e
@@ -40,8 +42,17 @@ class Driver:
     def special(self, *legs, **who):
         return self.send(e.SpecialCross, legs, **who)
 
-    def request(self, qty=50, symbol="O", **who):
-        return self.send(e.QuoteRequest, symbol, qty, **who)
+    def apart(self, *legs):
+        """Lists a series of its own for each leg whose symbol an earlier one has."""
+        symbols = [each.symbol for each in legs]
+        for place, each in enumerate(legs):
+            if each.symbol in symbols[:place]:
+                self.list(f"{each.symbol}{place}", KINDS[each.symbol])
+                each = replace(each, symbol=f"{each.symbol}{place}")
+            yield each
+
+    def request(self, qty=50, symbol="O", ordinary=False, **who):
+        return self.send(e.QuoteRequest, symbol, qty, ordinary, **who)
 
     def enter(self, side, qty=50, price="1", symbol="O", **who):
         return self.send(e.CrossingOrder, symbol, side, qty, Decimal(price), **who)

@@ -23,10 +23,14 @@ def random_leg(random):
 
 
 def play(driver, random):
-    driver.wait(seconds=random.choice((0, 5, 15, 15, 15, 100, 30_000 if random.random() < 0.1 else 0)))
+    driver.wait(seconds=random.choice((0, 5, 15, 15, 15, 100, 86_400 if random.random() < 0.02 else 0)))
+    if driver.now.hour > 15 or driver.now.weekday() > 4:
+        driver.wait(hours=19)
     qty, choice = random.choice((50,) * 8 + (51,)), random.random()
     if choice < 0.3:
-        return driver.special(*(random_leg(random) for _ in range(random.choice((1, 1, 2, 2, 3, 4, 5)))))
+        return driver.special(*driver.apart(*(random_leg(random) for _ in range(random.choice((1, 1, 2, 2, 3, 4, 5))))))
+    if choice < 0.35:
+        return driver.request(random.choice((None, 50)), ordinary=True)
     if choice < 0.55:
         return driver.request(qty)
     return driver.enter(random.choice(("buy", "sell")), qty, random.choice("12")) if choice < 0.8 else driver.abandon()
@@ -39,7 +43,9 @@ def agreed_failures(driver, random, messages):
         seen.clear()
         outcome = play(driver, random)
         for verdicts in seen:
-            assert [each.rule.name for each in verdicts if each.outcome == "failed"] == [outcome] * (outcome != "ok")
+            assert [each.rule.name for each in verdicts if each.outcome == "failed" and not each.rule.otherwise] == [
+                outcome
+            ] * (outcome != "ok")
             assert all(because(verdict, "AUD") for verdict in verdicts)
             failures[outcome] += 1
     return failures
@@ -47,6 +53,7 @@ def agreed_failures(driver, random, messages):
 
 def test_both_name_the_same_rule():
     names = {rule.name for block in options().rule_blocks.values() for rule in block.rules}
+    names.remove("class_table")  # It only raises an alert.
     assert agreed_failures(Driver(), Random(1), 1500).keys() == names | {"ok"}
 
 

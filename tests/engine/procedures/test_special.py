@@ -32,7 +32,7 @@ def test_every_class_one_contract_and_one_cent_either_side_of_its_thresholds():
     for kind in ("option", "lepo"):
         for row in CLASSES.rows:
             _, contracts, value = map(int, row.values)
-            driver.list("S", kind, row.key, block_tier=3)
+            driver.list("S", kind, row.key, block_tier={1_000_000: 1, 500_000: 2, 200_000: 3}[value])
             assert [passes(contracts + step, 50_000) for step in (-1, 0, 1)] == [False, True, True], row.key
             assert [passes(contracts, 50_000 + step) for step in (-CENT, 0, CENT)] == [False, True, True], row.key
             assert [passes(1, value + step) for step in (-CENT, 0, CENT)] == [False, True, True], row.key
@@ -71,7 +71,9 @@ def test_futures_go_by_contracts_alone(kind, contracts):
 )  # fmt: skip
 def test_a_combination_needs_enough_special_legs(enough, too_few):
     def outcome(legs):
-        return Driver().special(*(leg(letter.upper(), 5000 if letter.isupper() else 1) for letter in legs))
+        return (driver := Driver()).special(
+            *driver.apart(*(leg(letter.upper(), 5000 if letter.isupper() else 1) for letter in legs))
+        )
 
     assert (outcome(enough), outcome(too_few)) == ("ok", "special_size")
 
@@ -107,7 +109,11 @@ BIG = leg("O", 1500, sellers={"B": 1000, "C": 500})
         ),
         ([leg("O", 1500, sellers={"A": 1, "B": 1499})], "balanced", "in O, a client is on both sides"),
         ([BIG, leg("N", 1)], "cross_market", "in N, the kind, non_asx, is non_asx"),
-        ([BIG, leg("P", 1, buyers={"D": 1})], "single_client", "no client is alone on a side of every leg"),
+        (
+            [BIG, leg("P", 1, buyers={"D": 1})],
+            "single_client",
+            "no client is alone on a side of every leg; the participant's own account is not a client",
+        ),
         (
             [BIG, leg("P", 3)],
             "same_proportions",
@@ -121,7 +127,7 @@ BIG = leg("O", 1500, sellers={"B": 1000, "C": 500})
 )
 def test_a_refusal_names_its_rule_and_says_why(legs, rule, reason):
     driver = Driver()
-    assert (driver.special(*legs), driver.reason) == (rule, reason)
+    assert (driver.special(*driver.apart(*legs)), driver.reason) == (rule, reason)
 
 
 def test_the_single_client_may_buy_one_leg_and_sell_another():
@@ -154,7 +160,7 @@ def test_each_day_has_its_own_quarter_of_the_table():
 @pytest.mark.parametrize(
     ("fields", "error"),
     [
-        ({"kind": None}, "kind: S has no kind; the policy has equity, "),
+        ({"kind": None}, "kind: S has no kind; the policy has combination, equity, "),
         ({"kind": "swap"}, "kind: S is of kind swap"),
         ({"class_": None}, "class: S has none, and kind option needs one"),
         ({"multiplier": None}, "multiplier: S has none"),
@@ -210,3 +216,64 @@ def test_an_event_that_the_policy_has_no_use_for_is_refused():
     (special,) = Venue(load_policy("hk")).apply(e.SpecialCross(driver.now, "1", "P1", (BIG,)))
     assert (order.rule, order.reason) == ("unsupported_event", "policy au_eto has no use for order events")
     assert (special.rule, special.reason) == ("unsupported_event", "policy hk has no use for special_cross events")
+
+
+def test_the_participants_own_accounts_are_not_the_single_client():
+    driver, others = Driver(), {"B": 1000, "C": 500}
+    driver.venue.apply(e.Client("PROP", "P", owner="P1"))
+    for own in ("P1", "PROP"):
+        assert driver.special(leg("O", 1500, buyers={own: 1500}, sellers=others)) == "single_client"
+        assert driver.special(leg("O", 1500, buyers=others, sellers={own: 1500})) == "single_client"
+        assert driver.special(leg("O", 1500, buyers={own: 1500}, sellers=others), by="P2") == "ok"
+        assert driver.special(leg("O", 1500, buyers={own: 1500})) == "ok"
+    assert driver.special(leg("O", 1500, buyers={"P1": 1500}, sellers={"PROP": 1500})) == "single_client"
+
+
+def test_a_leg_is_a_single_series_and_is_given_once():
+    driver = Driver()
+    driver.list("T", "combination", components=("O", "P"))
+    assert driver.special(BIG, leg("P", 3), BIG) == "bad_legs"
+    assert (driver.special(BIG, leg("T", 3)), driver.reason) == (
+        "bad_legs",
+        "T is a combination; give its series, O, P, as the legs",
+    )
+
+
+@pytest.mark.parametrize("components", [(), ("O",), ("O", "O"), ("O", "P", "O"), ("T", "O")])
+def test_a_combination_lists_two_or_more_other_series(components):
+    with pytest.raises(InputError, match="components: T "):
+        Driver().list("T", "combination", components=components)
+
+
+@pytest.mark.parametrize("exchange", ["auto", "manual"])
+def test_a_special_crossing_can_be_busted_once_it_is_reported(exchange):
+    driver = Driver(exchange=exchange)
+    driver.special(BIG, id="X")
+    if exchange == "manual":
+        with pytest.raises(InputError):
+            driver.venue.apply(e.Bust(driver.now, 1, "keyed wrongly"))
+        driver.venue.apply(e.Reported(driver.now, 1))
+    results = driver.venue.apply(e.Bust(driver.now, 1, "keyed wrongly"))
+    results += driver.venue.apply(e.ReportWithdrawn(driver.now, 1)) if exchange == "manual" else []
+    assert [type(each) for each in results] == [outputs.WithdrawReport, outputs.FillBusted]
+    assert results[1].id == "X"
+
+
+def test_a_block_a_suspension_and_the_kill_switch_stop_it():
+    driver = Driver()
+    for event, rule in [
+        (e.Client("C", "I"), "ok"),
+        (e.Block(driver.now, "C"), "client_blocked"),
+        (e.Status(driver.now, "O", "suspended"), "suspended"),
+        (e.KillSwitch(driver.now, True), "kill_switch"),
+    ]:
+        driver.venue.apply(event)
+        assert driver.special(BIG) == rule
+
+
+def test_a_replay_of_the_first_rules_version_gives_its_results():
+    driver = Driver(at="2014-12-25T03:00:00")
+    driver.venue.rules_version = 1
+    assert driver.special(leg("O", 1500, buyers={"P1": 1500}, sellers=BIG.sellers)) == driver.special(BIG, BIG) == "ok"
+    assert driver.enter("buy") == driver.abandon() == "ok"
+    assert len(driver.outputs) == 1

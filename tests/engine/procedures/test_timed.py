@@ -1,13 +1,14 @@
+import json
 from datetime import timedelta
 from decimal import Decimal
 
 import pytest
 
 from crossrule.dsl import load_policy
-from crossrule.engine import InputError, outputs
+from crossrule.engine import InputError, Venue, outputs
 from crossrule.engine import events as e
 from tests.dsl.editing import overlay
-from tests.engine.procedures.driver import Driver
+from tests.engine.procedures.driver import Driver, options
 
 
 def test_method_1_requests_waits_and_enters_both_sides():
@@ -93,7 +94,7 @@ def test_a_crossing_still_open_at_midnight_was_not_completed():
     driver.request()
     assert driver.wait(hours=13, minutes=4) == []
     assert driver.venue.procedures.open_crossings() == []
-    assert (driver.enter("buy"), driver.reason) == ("method2_cooling_off", "the wait of 5min ends at 00:05:00")
+    assert [each.ends.isoformat() for each in driver.venue.procedures.cooling_offs()] == ["2014-06-03T00:05:00+10:00"]
 
 
 def test_only_an_accepted_message_uses_up_its_id():
@@ -160,9 +161,10 @@ def test_a_new_policy_governs_the_crossings_that_are_open():
 
 def test_a_crossing_ends_with_an_alert_when_its_method_is_gone():
     driver = Driver()
-    driver.request()
-    (alert,) = driver.venue.replace_policy(load_policy("au"))
-    assert alert.reason == "the crossing of P1 in O has ended: the policy has no method_1"
+    driver.enter("buy")
+    alert, cancelled, _ = driver.venue.replace_policy(load_policy("au"))
+    assert alert.reason == "the crossing of P1 in O has ended: the policy has no method_2"
+    assert (cancelled.id, cancelled.reason) == ("1", "the policy has no method_2")
     assert driver.enter("buy") == "unsupported_event"
 
 
@@ -173,3 +175,97 @@ def test_a_policy_that_the_instruments_do_not_satisfy_is_not_adopted():
     with pytest.raises(InputError, match="class: F has none"):
         driver.venue.replace_policy(overlay("au_eto", f"kinds {{\n{kinds}\n}}"))
     assert driver.venue.policy.name == "au_eto"
+
+
+def kinds(results):
+    return [(each.__struct_config__.tag, getattr(each, "id", None)) for each in results]
+
+
+def test_with_no_sessions_only_closed_days_are_refused():
+    policy = options().model_copy(update={"timetables": ()})
+    assert Driver(policy, at="2014-06-02T03:00:00").request() == "ok"
+    assert Driver(policy, at="2014-12-25T11:00:00").request() == "outside_window"
+
+
+@pytest.mark.parametrize("filled", [0, 20, 50])
+def test_abandoning_cancels_what_is_left_of_the_entered_side_even_after_a_restart(filled):
+    driver = Driver()
+    driver.enter("buy", id="B")
+    if filled:
+        driver.venue.apply(e.ExchangeFill(driver.now, "B", filled, Decimal(1)))
+    driver.venue = Venue.restore(options(), driver.venue.snapshot())
+    driver.abandon(id="A")
+    assert kinds(driver.outputs) == [("accepted", "A"), *[("cancelled", "B"), ("exchange_cancel", "B")] * (filled < 50)]
+    assert not driver.venue.procedures.is_in_market("B")
+
+
+@pytest.mark.parametrize(
+    ("filled", "back", "told"),
+    [
+        (0, 50, ["cancelled"]),
+        (20, 30, ["fill", "cancelled"]),
+        (50, 0, ["fill", "cancel_rejected"]),
+        (0, 0, ["cancel_rejected", "alert"]),
+    ],
+)
+def test_a_live_venue_asks_the_exchange_for_the_side_back(filled, back, told):
+    driver = Driver(exchange="live")
+    driver.enter("buy", id="B")
+    driver.abandon()
+    assert driver.outputs[2] == outputs.Recall(driver.venue.now, "B", 50, 0)
+    driver.venue = Venue.restore(options(), driver.venue.snapshot())
+    answers = [*[e.ExchangeFill(driver.now, "B", filled, Decimal(1))] * bool(filled), e.Recalled(driver.now, "B", back)]
+    assert [kind for answer in answers for kind, _ in kinds(driver.venue.apply(answer))] == told
+    assert driver.venue.procedures.is_in_market("B") == (filled + back < 50)
+    assert driver.wait(minutes=1) == []
+
+
+def test_an_unanswered_cancel_raises_an_alert():
+    driver = Driver(exchange="live")
+    driver.enter("buy")
+    driver.abandon()
+    assert kinds(driver.wait(seconds=10)) == [("alert", None)]
+
+
+def test_a_side_that_an_old_snapshot_does_not_name_raises_an_alert_and_can_be_cancelled():
+    driver = Driver()
+    driver.enter("buy", id="B")
+    saved = json.loads(driver.venue.snapshot())
+    del saved["procedures"]["entered"], saved["procedures"]["standings"]["P1"]["O"]["attempt"]["order"]
+    driver.venue = Venue.restore(options(), json.dumps(saved).encode())
+    driver.abandon()
+    assert "cancel the buy of P1 in O" in driver.outputs[1].reason
+    assert kinds(driver.venue.apply(e.Cancel(driver.now, "B")))[0] == ("cancelled", "B")
+
+
+@pytest.mark.parametrize(
+    ("control", "ended"),
+    [
+        (lambda now: e.KillSwitch(now, True), ["1", "2"]),
+        (lambda now: e.Block(now, "P2"), ["2"]),
+        (lambda now: e.Cancel(now, "1"), ["1"]),
+    ],
+)
+def test_an_operators_control_cancels_the_orders_and_ends_their_crossings(control, ended):
+    driver = Driver()
+    driver.venue.apply(e.Client("P2", "I"))
+    assert driver.enter("buy") == driver.enter("buy", by="P2") == "ok"
+    assert [id for kind, id in kinds(driver.venue.apply(control(driver.now))) if kind == "cancelled"] == ended
+    assert len(driver.venue.procedures.open_crossings()) == 2 - len(ended)
+
+
+def test_a_combination_takes_a_net_price_and_stops_with_any_of_its_series():
+    driver = Driver()
+    driver.list("T", "combination", components=("O", "P"))
+    assert [driver.enter("buy", price="-1", symbol=symbol, id=symbol) for symbol in "OT"] == ["bad_price", "ok"]
+    (fill,) = driver.venue.apply(e.ExchangeFill(driver.now, "T", 10, Decimal(-1)))
+    assert (fill.price, fill.leaves) == (-1, 40)
+    driver.venue.apply(e.Halt(driver.now, "P"))
+    assert (driver.request(symbol="T"), driver.reason) == ("halted", "an operator has halted P")
+
+
+def test_an_ordinary_request_is_free_of_the_cooling_off_periods_and_starts_none():
+    driver = Driver()
+    driver.give_up_method_1()
+    driver.give_up_method_1()
+    assert [driver.request(None), driver.request(None), driver.abandon()] == ["ok", "ok", "no_open_crossing"]
