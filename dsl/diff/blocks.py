@@ -6,7 +6,15 @@ from ...engine.rulebook.model import Clause, Indicator, InstrumentList, Policy, 
 from ...formats.display import listed
 from ..prose.conditions import Prose
 from ..prose.outline import users
-from ..prose.settings import Setting, crossing_settings, list_settings, pricing_settings, regrouping, venue_settings
+from ..prose.settings import (
+    Setting,
+    crossing_settings,
+    list_settings,
+    pricing_settings,
+    regrouping,
+    symbol_settings,
+    venue_settings,
+)
 from ..prose.text import handling
 from .change import Change, Effect, changed_setting, effect, titled_rows
 from .effects import cap_effect, effect_of_narrowing
@@ -16,8 +24,19 @@ def _facts(
     before: Clause, after: Clause, was: list[Setting], now: list[Setting], **effects: Effect | None
 ) -> Iterator[Change]:
     for old, new in zip(was, now, strict=True):
-        if getattr(before, old.field) != getattr(after, new.field):
+        if _meaning(getattr(before, old.field)) != _meaning(getattr(after, new.field)):
             yield changed_setting(old, new, after.at, effects.get(new.field))
+
+
+def _meaning(value: object) -> object:
+    """Leaves out the places and notes of a setting that is a list of clauses."""
+    if isinstance(value, tuple):
+        return [each.model_dump(exclude={"notes"}) if isinstance(each, Clause) else each for each in value]
+    return value
+
+
+def symbols(old: Policy, new: Policy) -> Iterator[Change]:
+    return _facts(old.symbols, new.symbols, symbol_settings(old.symbols), symbol_settings(new.symbols))
 
 
 def venue(old: Policy, new: Policy) -> Iterator[Change]:
@@ -37,7 +56,7 @@ def pricing(old: Policy, new: Policy) -> Iterator[Change]:
 
 def priority(old: Policy, new: Policy) -> Iterator[Change]:
     before, after = old.priority, new.priority
-    if [key.when for key in before.preferences] != [key.when for key in after.preferences]:
+    if (_meaning(before.preferences), before.by_size) != (_meaning(after.preferences), after.by_size):
         yield Change("the order of the queue changed", after.at, details=(f"was: {_queue(old)}", f"now: {_queue(new)}"))
     if (before.regroup, before.regroup_when) != (after.regroup, after.regroup_when):
         yield changed_setting(regrouping(old), regrouping(new), after.at)
@@ -45,7 +64,7 @@ def priority(old: Policy, new: Policy) -> Iterator[Change]:
 
 def _queue(policy: Policy) -> str:
     preferred = (f"first when {Prose(policy).condition(key.when)}" for key in policy.priority.preferences)
-    return "; then ".join(["by price", *preferred, "by time"])
+    return "; then ".join(["by price", *preferred, *["by size"] * policy.priority.by_size, "by time"])
 
 
 def instrument_list(old: Policy, new: Policy) -> Iterator[Change]:

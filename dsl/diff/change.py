@@ -13,6 +13,8 @@ from ..prose.settings import Setting
 
 Kind = Literal["added", "removed", "changed", "moved"]
 Effect = Literal["tighter", "looser"]
+Part = tuple[str, str]
+"""A block of rules by its word, or `limits` or `definitions`, and a name there."""
 Row = TypeVar("Row")
 Titled = TypeVar("Titled", bound=Clause)
 
@@ -30,6 +32,8 @@ class Change(NamedTuple):
     period: str = ""
     """The days that it concerns, unless it is all of them."""
     section: str = ""
+    part: Part | None = None
+    """What a prover may judge, where the effect is not plain."""
 
     @property
     def text(self) -> str:

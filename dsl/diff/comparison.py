@@ -5,23 +5,26 @@ from datetime import date, timedelta
 from functools import partial
 
 from ...engine.rulebook.in_force import policy_on
-from ...engine.rulebook.model import RULE_FIELDS, Policy
+from ...engine.rulebook.model import GUARANTEE_FIELDS, RULE_FIELDS, Policy
 from ...formats.escaping import printable
 from ..checker.versions import days
 from ..prose.outline import block_name, periods
 from ..prose.text import capital
 from ..syntax import ALWAYS, DateRange
 from . import blocks, hours, notes, rules, tables, terms
-from .change import Change
+from .change import Change, Effect, Part
 
 Comparer = Callable[[Policy, Policy], Iterable[Change]]
+Judge = Callable[[Policy, Policy, date, Part], Effect | None]
+"""A prover, which is asked about the changes whose effect the form of their conditions does not show."""
 
 ASSUMPTIONS, WORDING, OTHER = "Assumptions", "Wording and sources", "Other"
 SECTIONS: dict[str, tuple[Comparer, ...]] = {
-    "Venue": (blocks.venue, hours.special_days, blocks.instrument_list),
+    "Venue": (blocks.venue, hours.special_days, blocks.instrument_list, blocks.symbols),
     "Sessions": (hours.sessions, blocks.crossing),
     "Instrument kinds": (terms.kinds,),
-    "Limits": (terms.limits,),
+    "Limits": (terms.limits, terms.rates),
+    "Attributes and totals": (terms.attributes, terms.totals),
     "Tables": (tables.tables,),
     "Defined terms": (terms.definitions,),
     "Ticks": (tables.ticks,),
@@ -31,20 +34,24 @@ SECTIONS: dict[str, tuple[Comparer, ...]] = {
     "Priority": (blocks.priority,),
     "Procedures": (terms.methods, terms.cooling_offs),
     **{capital(block_name(word)): (partial(rules.rules, word),) for word in RULE_FIELDS},
+    "Guarantees": tuple(partial(rules.guarantees, word) for word in GUARANTEE_FIELDS),
     OTHER: (),
     ASSUMPTIONS: (notes.assumptions,),
     WORDING: (notes.identity, notes.sources),
 }
 
 
-def compare(old: Policy, new: Policy, old_day: date | None = None, new_day: date | None = None) -> list[Change]:
+def compare(
+    old: Policy, new: Policy, old_day: date | None = None, new_day: date | None = None, judge: Judge | None = None
+) -> list[Change]:
     """Lists every difference, in reading order. Given a day, or one for each side, compares what is in force then."""
     changes = list(_in_section("Ticks", notes.default_ticks(old, new)))
     if day := old_day or new_day:
         both = (day, new_day or day)
-        changes += _differences(_on(old, both[0], both), _on(new, both[1], both))
+        found = _differences(_on(old, both[0], both), _on(new, both[1], both))
+        changes += _judged(found, old, new, day, judge if day == both[1] else None)
     elif old.fingerprint != new.fingerprint:
-        changes += [*_over_time(old, new), *_in_section(WORDING, notes.divisions(old, new))]
+        changes += [*_over_time(old, new, judge), *_in_section(WORDING, notes.divisions(old, new))]
         changes = changes or list(_in_section(OTHER, [notes.arrangement(old, new)]))
     return sorted(changes, key=lambda change: list(SECTIONS).index(change.section))
 
@@ -60,6 +67,12 @@ def _differences(old: Policy, new: Policy) -> Iterator[Change]:
             yield from _in_section(section, comparer(old, new))
 
 
+def _judged(changes: Iterable[Change], old: Policy, new: Policy, day: date, judge: Judge | None) -> Iterator[Change]:
+    for change in changes:
+        asked = judge and change.part and not change.effect and judge(old, new, day, change.part)
+        yield change._replace(effect=asked) if asked else change
+
+
 def _in_section(section: str, changes: Iterable[Change]) -> Iterator[Change]:
     for change in changes:
         yield change._replace(
@@ -70,11 +83,12 @@ def _in_section(section: str, changes: Iterable[Change]) -> Iterator[Change]:
         )
 
 
-def _over_time(old: Policy, new: Policy) -> Iterator[Change]:
+def _over_time(old: Policy, new: Policy, judge: Judge | None) -> Iterator[Change]:
     """Compares each range of dates, and reports once a change that lasts over several."""
     found: dict[Change, tuple[Change, list[DateRange]]] = {}
     for period in periods(old, new):
-        for change in _differences(policy_on(old, period.since), policy_on(new, period.since)):
+        changes = _differences(policy_on(old, period.since), policy_on(new, period.since))
+        for change in _judged(changes, old, new, period.since, judge):
             _, spans = found.setdefault(change._replace(at=None), (change, []))
             if spans and period.since - spans[-1].until <= timedelta(days=1):
                 spans[-1] = DateRange(spans[-1].since, period.until)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ...engine.rulebook.expression import Expr, Type
 from ...engine.rulebook.model import Policy, Rule
-from ..prose.outline import all_rules, priority_keys
+from ..prose.outline import all_rules, other_uses
 from .change import Effect, effect
 from .implication import at_most, implies, logical
 
@@ -94,10 +94,13 @@ def _across(old: Policy, new: Policy, variants: Callable[[Expr, Meanings], list[
 
     def results(policy: Policy) -> Iterator[Strictness]:
         known, cap = _meanings(policy), policy.pricing.max_trade
-        for use in [*map(passes, all_rules(policy)), *([cap] if cap else [])]:
+        for use in [
+            *(passes(rule) for rule in all_rules(policy) if rule.otherwise != "alert"),
+            *([cap] if cap else []),
+        ]:
             yield _strictness(*variants(use, known))
-        # A different queue favours some orders at the cost of others.
-        if any(len(set(variants(key, known))) > 1 for key in priority_keys(policy)):
+        # A different queue, price or total favours some orders at the cost of others.
+        if any(len(set(variants(key, known))) > 1 for _, key in other_uses(policy)):
             yield UNKNOWN
 
     if not _comparable(old, new):

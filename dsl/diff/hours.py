@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from ...engine.rulebook.model import Policy, Session, Timetable
+from ...formats.display import listed
 from ..prose.text import Hours, clock, hours, window
 from .change import Change, effect, paired
 
@@ -38,7 +39,8 @@ def _timetable(before: Timetable, after: Timetable, old: Policy, new: Policy) ->
 
 
 def _described(session: Session) -> str:
-    return f"{hours(session)}{' crossing' * session.crossing}{' without cancels' * session.no_cancel}"
+    where = f" at {listed(session.no_cancel_at)}" if session.no_cancel_at else ""
+    return f"{hours(session)}{' crossing' * session.crossing}{' without cancels' * session.no_cancel}{where}"
 
 
 def _windows_of(table: Timetable, policy: Policy) -> dict[Hours, Session]:

@@ -5,7 +5,16 @@ from functools import lru_cache
 
 from ...engine.rulebook.expression import Expr, Type
 
-_AMOUNTS = (Type.NUMBER, Type.PRICE, Type.MONEY, Type.SHARES, Type.LOTS, Type.CONTRACTS, Type.DURATION)
+_AMOUNTS: tuple[Type, ...] = (
+    Type.NUMBER,
+    Type.PRICE,
+    Type.MONEY,
+    Type.SHARES,
+    Type.LOTS,
+    Type.CONTRACTS,
+    Type.DURATION,
+)
+_AMOUNTS += (Type.PERCENT, Type.TICKS)
 _NEGATED = {"==": "!=", "!=": "==", "<": ">=", "<=": ">", ">": "<=", ">=": "<", "in": "not in", "not in": "in"}
 _MIRRORED = {">": "<", ">=": "<="}
 _remembered = lru_cache(maxsize=1 << 14)
@@ -109,12 +118,12 @@ def at_most(one: Expr, other: Expr) -> bool:
         return any(at_most(one, arg) for arg in other.args)
     if one.op == other.op == "count":
         return implies(logical("and", *one.args), logical("and", *other.args))
-    if one.op != other.op or one.op not in ("+", "-", "*"):
+    if one.op != other.op or one.op not in ("+", "-", "*", "of"):
         return False
     (left, right), (other_left, other_right) = one.args, other.args
     if one.op == "-":
         right, other_right = other_right, right
-    if one.op == "*" and not all(map(_never_negative, one.args)):
+    if one.op in ("*", "of") and not all(map(_never_negative, one.args)):
         return False
     return at_most(left, other_left) and at_most(right, other_right)
 
@@ -130,6 +139,7 @@ def _below(one: Expr, other: Expr) -> bool:
 def _never_negative(expr: Expr) -> bool:
     if expr.op == "constant":
         return not expr.value.startswith("-")
-    return expr.op in ("field", "count") or (
-        expr.op in ("+", "*", "min", "max") and all(map(_never_negative, expr.args))
-    )
+    if expr.op == "field":
+        # A combination's net price may be negative.
+        return not expr.value.startswith(("step.", "crossing.")) or expr.type is not Type.PRICE
+    return expr.op in ("count", "abs") or (expr.op in ("+", "*", "min", "max") and all(map(_never_negative, expr.args)))

@@ -3,11 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator
 from datetime import date
-from itertools import pairwise
+from itertools import pairwise, product
 
 from ...engine.rulebook.model import Dated, Note, Policy, Rule
 from ..prose.outline import Subject, subjects, turning_days
 from .change import Change, paired, retitled
+
+_VERBS = {"assume": 'assumes "{}"', "review": "due for review by {}", "acknowledge": 'acknowledges "{}"'}
 
 
 def identity(old: Policy, new: Policy) -> Iterator[Change]:
@@ -25,12 +27,13 @@ def _pairs(old: Policy, new: Policy) -> list[tuple[Subject | None, Subject | Non
 
 
 def assumptions(old: Policy, new: Policy) -> Iterator[Change]:
-    for before, after in _pairs(old, new):
-        was, now = _notes(before, "assume"), _notes(after, "assume")
+    """Compares assumptions, review dates and acknowledged warnings."""
+    for (before, after), (kind, verb) in product(_pairs(old, new), _VERBS.items()):
+        was, now = _notes(before, kind), _notes(after, kind)
         for about, note in _only_in(was, now):
-            yield Change(f'{about}: no longer assumes "{note.text}"', note.at, "removed", wording=True)
+            yield Change(f"{about}: no longer {verb.format(note.text)}", note.at, "removed", wording=True)
         for about, note in _only_in(now, was):
-            yield Change(f'{about}: now assumes "{note.text}"', note.at, "added", wording=True)
+            yield Change(f"{about}: now {verb.format(note.text)}", note.at, "added", wording=True)
 
 
 def _only_in(notes: list[tuple[str, Note]], others: list[tuple[str, Note]]) -> Iterator[tuple[str, Note]]:

@@ -8,8 +8,11 @@ from ...engine.rulebook.model import Policy, Rule
 from ...engine.rulebook.render import render
 from ...formats.display import listed
 from ..prose.conditions import OUTCOMES, Prose
-from .change import Change, paired, retitled
+from ..prose.outline import block_name
+from .change import Change, Effect, effect, paired, retitled
 from .effects import passes, rule_effect
+
+_PROMISES = {"tighter": "it promises more", "looser": "it promises less", None: ""}
 
 
 def rules(word: str, old: Policy, new: Policy) -> Iterator[Change]:
@@ -18,15 +21,48 @@ def rules(word: str, old: Policy, new: Policy) -> Iterator[Change]:
     names = [rule.name for rule in new_block.rules]
     for before, after in paired(old_block.rules, new_block.rules, lambda rule: renamed.get(rule.name, rule.name)):
         if before and after:
-            yield from _altered(before, after, old, new)
+            yield from _altered(word, before, after, old, new)
         elif after:
             position = names.index(after.name)
             place = f"runs after {names[position - 1]}" if position else "runs first"
-            yield Change(f"new rule {_titled(after)}", after.at, "added", "tighter", place, _described(after, new))
+            yield Change(
+                f"new rule {_titled(after)}",
+                after.at,
+                "added",
+                _if_enforced(after, "tighter"),
+                place,
+                _described(after, new),
+            )
         elif before:
             details = (f"was: {Prose(old).rule(before)}",)
-            yield Change(f"rule {_titled(before)} removed", before.at, "removed", "looser", details=details)
+            yield Change(
+                f"rule {_titled(before)} removed", before.at, "removed", _if_enforced(before, "looser"), details=details
+            )
     yield from _moved([renamed.get(rule.name, rule.name) for rule in old_block.rules], new_block.rules)
+
+
+def guarantees(word: str, old: Policy, new: Policy) -> Iterator[Change]:
+    """Compares what the policies promise. No trade changes, but a promise that is dropped must be seen."""
+    old_rules, new_rules = old.guarantee_blocks[word].rules, new.guarantee_blocks[word].rules
+    noun = block_name(word, "guarantee")
+    for before, after in paired(old_rules, new_rules, lambda rule: rule.name):
+        was, now = before and f"was: {Prose(old).rule(before)}", after and f"now: {Prose(new).rule(after)}"
+        details = tuple(filter(None, (was, now)))
+        if before and after:
+            if (_test(before), before.otherwise) != (_test(after), after.otherwise):
+                remark = _PROMISES[rule_effect(before, after, old, new)]
+                yield Change(f"{noun} {_titled(after)} changed", after.at, remark=remark, details=details)
+            yield from retitled(f"title of {noun} {after.name}", before.title, after.title, after.at)
+        elif after:
+            yield Change(f"new {noun} {_titled(after)}", after.at, "added", details=_described(after, new))
+        elif before:
+            yield Change(f"{noun} {_titled(before)} removed", before.at, "removed", details=details)
+    if any(_moved([rule.name for rule in old_rules], new_rules)):
+        yield Change(f"the {noun}s are listed in another order", new.guarantee_blocks[word].at, "moved", wording=True)
+
+
+def _if_enforced(rule: Rule, way: Effect) -> Effect | None:
+    return None if rule.otherwise == "alert" else way
 
 
 def _test(rule: Rule) -> tuple[Expr, Expr | None, bool, bool]:
@@ -49,7 +85,8 @@ def _described(rule: Rule, policy: Policy) -> tuple[str, ...]:
     return (f"requires: {Prose(policy).rule(rule)}", *outcome, *([f"source: {rule.source}"] if rule.source else []))
 
 
-def _altered(before: Rule, after: Rule, old: Policy, new: Policy) -> Iterator[Change]:
+def _altered(word: str, before: Rule, after: Rule, old: Policy, new: Policy) -> Iterator[Change]:
+    enforced = "alert" not in (before.otherwise, after.otherwise)
     if before.name != after.name:
         yield Change(f"rule {before.name} is now named {after.name}", after.at, remark="its test is the same")
     if _test(before) != _test(after):
@@ -60,14 +97,17 @@ def _altered(before: Rule, after: Rule, old: Policy, new: Policy) -> Iterator[Ch
         yield Change(
             f"rule {after.name if titles else _titled(after)} changed",
             after.at,
-            effect=rule_effect(before, after, old, new),
+            effect=rule_effect(before, after, old, new) if enforced else None,
+            part=(word, after.name) if enforced and before.name == after.name else None,
             details=(*(title.summary for title in titles), f"was: {said[0]}", f"now: {said[1]}"),
         )
     else:
         yield from retitled(f"title of rule {after.name}", before.title, after.title, after.at)
     if before.otherwise != after.otherwise:
         details = (f"now: {OUTCOMES[after.otherwise]}",) if after.otherwise else ()
-        yield Change(f"on failing {after.name}: {before.otherwise} → {after.otherwise}", after.at, details=details)
+        outcomes = " → ".join(rule.otherwise or "stop" for rule in (before, after))
+        way = effect(before.otherwise == "alert", after.otherwise == "alert")
+        yield Change(f"on failing {after.name}: {outcomes}", after.at, effect=way, details=details)
 
 
 def _moved(old_names: list[str], new: Sequence[Rule]) -> Iterator[Change]:

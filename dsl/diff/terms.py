@@ -1,15 +1,18 @@
-"""Compares what rules refer to by name: limits, defined terms, instrument kinds, methods and cooling-off periods."""
+"""Compares what rules refer to by name: limits, rates, terms, attributes, totals, kinds, methods and waits."""
 
 from collections.abc import Iterator
 from datetime import timedelta
 from functools import partial
+from typing import get_args
 
-from ...engine.rulebook.model import Limit, Policy
+from ...engine.rulebook.declarations import Attribute, AttributeSubject, Total
+from ...engine.rulebook.model import Limit, Policy, Rate
 from ...engine.rulebook.procedures import InstrumentKind, Method
 from ...engine.rulebook.render import render, render_cooling_off, render_length, render_needs, render_steps
 from ...engine.rulebook.tables import Definition
 from ..prose.conditions import Prose
 from ..prose.outline import users
+from ..prose.text import number
 from .change import Change, paired, titled_rows
 from .effects import effect_of_narrowing, effect_of_redefining
 
@@ -23,7 +26,13 @@ def limits(old: Policy, new: Policy) -> Iterator[Change]:
         if before and after and before.value != after.value:
             strictness = effect_of_redefining(("limit", after.name), before.value, after.value, old, new)
             summary = f"{after.name}: {_amount(before, old)} → {_amount(after, new)}"
-            yield Change(summary, after.at, effect=strictness.effect, remark=used_by(new, "limit", after.name))
+            yield Change(
+                summary,
+                after.at,
+                effect=strictness.effect,
+                remark=used_by(new, "limit", after.name),
+                part=("limits", after.name),
+            )
         elif after and not before:
             summary = f"new limit {after.name}: {_amount(after, new)}"
             yield Change(summary, after.at, "added", remark=used_by(new, "limit", after.name))
@@ -59,6 +68,7 @@ def _redefined(old: Policy, new: Policy, before: Definition, after: Definition) 
         after.at,
         effect=effect_of_redefining(("definition", after.name), before.body, after.body, old, new).effect,
         remark=used_by(new, "definition", after.name),
+        part=("definitions", after.name),
         details=(*(f"was: {case}" for case in was if case not in now), *(f"now: {c}" for c in now if c not in was)),
     )
 
@@ -103,3 +113,52 @@ def cooling_offs(old: Policy, new: Policy) -> Iterator[Change]:
         elif before and not after:
             summary = f"cooling-off period {before.name} removed: it was {render_cooling_off(before)}"
             yield Change(summary, before.at, "removed")
+
+
+def rates(old: Policy, new: Policy) -> Iterator[Change]:
+    def worth(rate: Rate, policy: Policy) -> str:
+        return f"{policy.venue.currency} {number(rate.value)}"
+
+    for before, after in paired(old.rates, new.rates, lambda rate: rate.currency):
+        if before and after and before.value != after.value:
+            yield Change(f"rate for {after.currency}: {worth(before, old)} → {worth(after, new)}", after.at)
+        elif after and not before:
+            remark = "instruments in that currency may now cross"
+            yield Change(f"new rate for {after.currency}: {worth(after, new)}", after.at, "added", remark=remark)
+        elif before and not after:
+            summary = f"rate for {before.currency} removed: it was {worth(before, old)}"
+            yield Change(summary, before.at, "removed", remark="instruments in that currency no longer cross")
+
+
+def attributes(old: Policy, new: Policy) -> Iterator[Change]:
+    def used(row: Attribute) -> str:
+        return used_by(new, "attribute", f"{row.subject}.{row.name}")
+
+    def added(row: Attribute) -> Change:
+        return Change(f": {Prose(new).attribute(row)}", remark=used(row))
+
+    def altered(before: Attribute, after: Attribute) -> Iterator[Change]:
+        if _meaning(before) != _meaning(after):
+            said = f"{Prose(old).attribute(before)} → {Prose(new).attribute(after)}"
+            yield Change(f"{after.subject} attribute {after.name}: {said}", after.at, remark=used(after))
+
+    for subject in get_args(AttributeSubject):
+        rows = old.attributes.of(subject).values(), new.attributes.of(subject).values()
+        yield from titled_rows(f"{subject} attribute", *rows, added, altered)
+
+
+def totals(old: Policy, new: Policy) -> Iterator[Change]:
+    def added(total: Total) -> Change:
+        return Change(f": {Prose(new).total(total)}", remark=used_by(new, "total", total.name))
+
+    def altered(before: Total, after: Total) -> Iterator[Change]:
+        if _meaning(before) != _meaning(after):
+            remark = f"{used_by(new, 'total', after.name)}; a running venue starts it again from zero"
+            details = (f"was: {Prose(old).total(before)}", f"now: {Prose(new).total(after)}")
+            yield Change(f'total {after.name} "{after.title}" changed', after.at, remark=remark, details=details)
+
+    return titled_rows("total", old.totals, new.totals, added, altered)
+
+
+def _meaning(row: Attribute | Total) -> dict[str, object]:
+    return row.model_dump(exclude={"title", "notes"})

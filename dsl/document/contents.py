@@ -1,16 +1,18 @@
 """Assembles a rulebook from its sections, leaving out those that a policy does not use."""
 
 from collections.abc import Callable, Iterable, Iterator
-from datetime import date
+from datetime import date, timedelta
 from functools import partial
 
+from ...engine.rulebook.in_force import policy_on
 from ...engine.rulebook.model import RULE_FIELDS, Policy
 from ...formats.display import counted
-from ..prose.outline import block_name, periods
+from ..diff import compare
+from ..prose.outline import block_name, periods, subjects
 from ..prose.text import capital, long_date
 from . import market, matching, rules
 from .edition import SOURCE, Edition
-from .parts import Block, Cell, Paragraph, Rulebook, Section, SignOff, grid
+from .parts import Block, Cell, Heading, Paragraph, ReviewDocument, Section, SignOff, grid
 
 _PREFACE = (
     "This rulebook is generated from the policy that has the fingerprint above. A venue that shows the same "
@@ -21,6 +23,31 @@ _PREFACE = (
 def _further_notes(edition: Edition) -> Iterator[Block]:
     if rows := list(edition.uncited()):
         yield grid(("Subject", SOURCE), rows)
+
+
+def _scheduled(edition: Edition) -> Iterator[Block]:
+    whole, earlier = edition.whole, edition.policy
+    starts = [period.since for period in periods(whole) if period.since > edition.day]
+    declared = {"closed": whole.venue.closed_days, "a half day": whole.venue.half_days}
+    later = sorted((day, kind) for kind, days in declared.items() for day in days if day.year > edition.day.year)
+    if starts or later:
+        yield Paragraph(
+            "The policy already holds these changes, and its fingerprint covers them. They need no new approval."
+        )
+    for start in starts:
+        known = {id(note) for _, clause in subjects(earlier) for note in clause.notes}
+        earlier = policy_on(whole, start)
+        new = [(each, note) for each in subjects(earlier) for note in each.clause.notes if id(note) not in known]
+        cite = edition.cite_notes([(f"from {start}, {each.about(note)}", note) for each, note in new])
+        changes = [each for each in compare(whole, whole, start - timedelta(days=1), start) if not each.wording]
+        yield Heading(f"From {long_date(start)}")
+        if cite or not changes:
+            yield Paragraph("" if changes else "Only the wording changes.", cite)
+        if changes:
+            yield grid(("Section", "Change", "Detail"), ((c.section, c.text, "; ".join(c.details)) for c in changes))
+    if later:
+        yield Heading("Days declared in later years")
+        yield grid(("Day", "Is"), ((long_date(day), kind) for day, kind in later), "narrow")
 
 
 def _assumptions(edition: Edition) -> Iterator[Block]:
@@ -42,17 +69,20 @@ _SECTIONS: dict[str, Callable[[Edition], Iterable[Block]]] = {
     "Prices and ticks": matching.prices,
     "Instrument kinds": rules.kinds,
     "Limits": rules.limits,
+    "Attributes and totals": rules.declarations,
     "Priority": matching.priority,
     "Defined terms": rules.definitions,
     "Timed procedures": rules.procedures,
     **{capital(block_name(word)): partial(rules.rules, word) for word in RULE_FIELDS},
+    "Guarantees": rules.guarantees,
     "Tables": rules.tables,
+    "Scheduled changes": _scheduled,
     "Further sources": _further_notes,
     "Assumptions to sign off": _assumptions,
 }
 
 
-def rulebook(policy: Policy, day: date) -> Rulebook:
+def rulebook(policy: Policy, day: date) -> ReviewDocument:
     edition = Edition(policy, day)
     facts: list[tuple[str, Cell]] = [
         ("Policy", policy.name),
@@ -61,8 +91,9 @@ def rulebook(policy: Policy, day: date) -> Rulebook:
         ("Fingerprint", policy.fingerprint),
     ]
     sections = (Section(title, list(write(edition))) for title, write in _SECTIONS.items())
-    return Rulebook(
+    return ReviewDocument(
         policy.title,
+        "rulebook",
         f"Rulebook in force on {long_date(day)} ({day})",
         [fact for fact in facts if fact[1]],
         _PREFACE,

@@ -8,10 +8,11 @@ from ...engine.rulebook.model import Clause, Note, Policy
 from ..prose.conditions import Prose
 from ..prose.outline import subjects
 from ..prose.settings import Setting
-from ..prose.text import capital
+from ..prose.text import capital, note_text
 from .parts import Assumption, Cite, Grid, grid
 
 SOURCE = "Source"
+_ONLY_IF_USED = {"cross_marks", "mics", "bounds", "other_titles", "other_ticks", "currency_codes", "skips"}
 
 
 class Edition:
@@ -29,21 +30,29 @@ class Edition:
     def cite(self, clause: Clause, about: str = "") -> Cite:
         waiting = self._uncited[id(clause)]
         self._uncited[id(clause)] = [each for each in waiting if each[1].about != about]
-        return self._cite([each for each in waiting if each[1].about == about])
+        return self.cite_notes([each for each in waiting if each[1].about == about])
 
-    def _cite(self, notes: list[tuple[str, Note]]) -> Cite:
+    def cite_notes(self, notes: list[tuple[str, Note]]) -> Cite:
+        """Cites notes, each with the name of its subject, and numbers the assumptions among them."""
         first = len(self.assumptions) + 1
         assumed = [(capital(subject), note.text) for subject, note in notes if note.kind == "assume"]
         self.assumptions += [Assumption(number, *each) for number, each in enumerate(assumed, first)]
-        source = "; ".join(note.text for _, note in notes if note.kind == "source")
+        source = "; ".join(note_text(note) for _, note in notes if note.kind != "assume")
         return Cite(source, tuple(range(first, first + len(assumed))))
 
     def settings(self, block: Clause, settings: Iterable[Setting]) -> Grid:
-        rows = ((capital(each.label), each.value, self.cite(block, each.field)) for each in settings)
+        shown = (each for each in settings if each.field not in _ONLY_IF_USED or getattr(block, each.field))
+        rows = ((capital(each.label), each.value, self._cite_setting(block, each.field)) for each in shown)
         return grid(("Item", "Provision", SOURCE), rows, "settings")
+
+    def _cite_setting(self, block: Clause, field: str) -> Cite:
+        value = getattr(block, field)
+        rows = [each for each in value if isinstance(each, Clause)] if isinstance(value, tuple) else []
+        cites = [self.cite(block, field), *map(self.cite, rows)]
+        return Cite("; ".join(c.source for c in cites if c.source), tuple(n for c in cites for n in c.assumptions))
 
     def uncited(self) -> Iterator[tuple[str, Cite]]:
         """Yields the notes that no section has cited."""
         for notes in self._uncited.values():
             for subject, note in notes:
-                yield capital(subject), self._cite([(subject, note)])
+                yield capital(subject), self.cite_notes([(subject, note)])

@@ -5,7 +5,8 @@ from datetime import date
 
 from ...engine.rulebook.calendar import day_kind
 from ...engine.rulebook.model import Timetable
-from ..prose.settings import crossing_settings, list_settings, venue_settings
+from ...formats.display import listed
+from ..prose.settings import crossing_settings, list_settings, symbol_settings, venue_settings
 from ..prose.text import capital, clock, hours, long_date, window
 from .edition import SOURCE, Edition
 from .parts import Block, Heading, HoursChart, Paragraph, grid
@@ -23,17 +24,21 @@ def venue(edition: Edition) -> Iterator[Block]:
     if layout := policy.instrument_list:
         yield Paragraph("The exchange's own list of instruments is read as follows.", edition.cite(layout))
         yield edition.settings(layout, list_settings(layout))
+    if policy.symbols.model_dump(exclude_defaults=True):
+        yield Paragraph("Symbols and board lots are read as follows.", edition.cite(policy.symbols))
+        yield edition.settings(policy.symbols, symbol_settings(policy.symbols))
 
 
 def trading_day(edition: Edition) -> Iterator[Block]:
     policy, day = edition.policy, edition.day
-    if not policy.has_book:
+    if not (policy.has_book or edition.whole.timetables):
         return
     if not policy.timetables:
         yield Paragraph(f"No timetable is in force on {long_date(day)}, so nothing crosses.")
         return
+    what = "Orders cross" if policy.has_book else "Quote requests and timed crossings are taken"
     yield Paragraph(
-        f"Times are local to {policy.venue.timezone}. Orders cross only in a crossing window, which includes its start "
+        f"Times are local to {policy.venue.timezone}. {what} only in a crossing window, which includes its start "
         f"and excludes its end. {long_date(day)} is {_DAY_KINDS[day_kind(policy.venue, day)]}."
     )
     times = [at for table in policy.timetables for session in table.sessions for at in hours(session)]
@@ -45,10 +50,11 @@ def trading_day(edition: Edition) -> Iterator[Block]:
             yield Paragraph("", cite)
         yield HoursChart(table, policy.crossing, axis)
         yield from _timetable(edition, table)
-    yield Heading("When matching runs")
-    if cite := edition.cite(policy.crossing):
-        yield Paragraph("These hold for every crossing session.", cite)
-    yield edition.settings(policy.crossing, crossing_settings(policy))
+    if policy.has_book:
+        yield Heading("When matching runs")
+        if cite := edition.cite(policy.crossing):
+            yield Paragraph("These hold for every crossing session.", cite)
+        yield edition.settings(policy.crossing, crossing_settings(policy))
     yield from _special_days(edition)
 
 
@@ -59,10 +65,10 @@ def _timetable(edition: Edition, table: Timetable) -> Iterator[Block]:
             capital(session.name.replace("_", " ")),
             str(hours(session)),
             str(window(session, crossing)) if session.crossing else "none",
-            "Cancelling an order that is on the exchange waits until the session ends." if session.no_cancel else "",
+            f"Cancelling an order that is on {listed(held, 'or')} waits until the session ends." if held else "",
             edition.cite(session),
         )
-        for session in table.sessions
+        for session, held in zip(table.sessions, map(edition.policy.no_cancel_exchanges, table.sessions), strict=True)
     ]
     if table.expiry is not None:
         rows.append(("Open orders expire", clock(table.expiry), "", "", edition.cite(table, "expiry")))

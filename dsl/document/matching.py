@@ -29,6 +29,10 @@ def indicators(edition: Edition) -> Iterator[Block]:
     )
     if any(row.peg == "near_touch" for row in block.rows):
         yield Paragraph("The near touch is the best bid for a buy, and the best ask for a sell.")
+    if any(row.peg == "far_touch" for row in block.rows):
+        yield Paragraph("The far touch is the best ask for a buy, and the best bid for a sell.")
+    if any(row.offset for row in block.rows):
+        yield Paragraph("A more eager price is a higher one for a buy, and a lower one for a sell.")
     if pools.rows:
         yield Heading("Other brokers' pools")
         yield Paragraph(
@@ -88,12 +92,14 @@ def priority(edition: Edition) -> Iterator[Block]:
     )
     keys = [("Working price: the highest buy and the lowest sell first.", edition.cite(block, "price"))]
     keys += [(f"First when {edition.prose.condition(key.when)}.", edition.cite(key)) for key in block.preferences]
+    if block.by_size:
+        keys += [("Size: the larger total quantity first.", edition.cite(block, "size"))]
     keys += [("Time: the oldest first. A new price or a larger quantity counts as new.", edition.cite(block, "time"))]
     yield grid(("Rank", "Test", SOURCE), ((str(rank), *key) for rank, key in enumerate(keys, 1)))
     if block.preferences:
         yield Paragraph(
             "An order that fails a “first when” test also gives way to one that passes it, if that one would cross "
-            "the same counterparty at the same price."
+            "the same counterparty at the same price. It waits while that order is only briefly out of reach."
         )
     if block.regroup:
         when = f" This applies when {edition.prose.condition(block.regroup_when)}." if block.regroup_when else ""

@@ -5,11 +5,12 @@ from pathlib import Path
 
 from ...formats.display import markdown_table
 from ...formats.escaping import markdown, printable
-from .parts import Block, Cell, Cite, Grid, Heading, Paragraph, Provision, Rulebook, SignOff
+from ..tokens import highlight
+from .parts import Block, Cell, Cite, Grid, Heading, Paragraph, Provision, ReviewDocument, SignOff
 from .timeline import draw
 
 
-def as_markdown(book: Rulebook) -> str:
+def as_markdown(book: ReviewDocument) -> str:
     facts = "\n".join(f"- **{label}:** {markdown(_plain(value))}" for label, value in book.facts)
     chunks = [f"# {markdown(book.title)}", book.subtitle, facts, book.preface]
     for number, section in enumerate(book.sections, 1):
@@ -56,7 +57,7 @@ def _plain(cell: Cell) -> str:
     return "; ".join(filter(None, (cell.source, *(f"assumption A{number}" for number in cell.assumptions))))
 
 
-def as_html(book: Rulebook) -> str:
+def as_html(book: ReviewDocument) -> str:
     from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
     environment = Environment(
@@ -68,4 +69,15 @@ def as_html(book: Rulebook) -> str:
         keep_trailing_newline=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    return environment.get_template("rulebook.html.j2").render(book=book, draw=draw, kind=lambda x: type(x).__name__)
+    return environment.get_template("rulebook.html.j2").render(
+        book=book, draw=draw, coloured=_coloured, kind=lambda x: type(x).__name__
+    )
+
+
+def _coloured(text: str) -> Iterator[tuple[str, str]]:
+    """Splits policy text into stretches, each with the highlighter's style or none."""
+    done = 0
+    for start, end, style in highlight(text):
+        yield from ((text[done:start], ""), (text[start:end], style))
+        done = end
+    yield text[done:], ""

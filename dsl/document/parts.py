@@ -80,8 +80,11 @@ class Section(NamedTuple):
     blocks: Sequence[Block]
 
 
-class Rulebook(NamedTuple):
+class ReviewDocument(NamedTuple):
+    """A rulebook, or the review of a change."""
+
     title: str
+    kind: str
     subtitle: str
     facts: Sequence[tuple[str, Cell]]
     preface: str

@@ -1,18 +1,21 @@
 """The sections that list the rules and what they refer to: limits, kinds, tables, defined terms and procedures."""
 
 from collections.abc import Iterator
+from itertools import count
 
 from ...engine.rulebook.model import Rule
 from ...engine.rulebook.procedures import InstrumentKind, Method
 from ...engine.rulebook.render import render, render_length
 from ...formats.display import counted, listed
-from ..prose.conditions import OUTCOMES
+from ..prose.conditions import OUTCOMES, Prose
 from ..prose.outline import users
-from ..prose.text import capital, cells, long_date, sentence
+from ..prose.text import capital, cells, long_date, number, sentence
 from .edition import SOURCE, Edition
 from .parts import Block, Cell, Cite, Heading, Paragraph, Provision, grid
 
 _INTRODUCTIONS = {
+    "every order": "Every order is put to these rules first, whatever its indicator, and so is every amendment but a "
+    "pure decrease. They also run while the venue is only passing orders through. A failure rejects it.",
     "order": "An order is rejected if its client, symbol or indicator is unknown, its id has been used, or its "
     "quantity or price is not above zero. One that asks to cross is then put to these rules in this order, and the "
     "first that it fails decides what becomes of it.",
@@ -24,6 +27,11 @@ _INTRODUCTIONS = {
     "procedure": "Each step of a method is put to these rules in this order. A step that fails one is rejected, and "
     "changes nothing.",
 }
+_GUARANTEED = {
+    "order": "These hold for every order that is admitted to the pool.",
+    "cross": "These hold for every cross that is made.",
+    "special_cross": "These hold for every special crossing that is accepted.",
+}
 
 
 def rules(word: str, edition: Edition) -> Iterator[Block]:
@@ -33,18 +41,34 @@ def rules(word: str, edition: Edition) -> Iterator[Block]:
     elif edition.policy.has_book and word in ("order", "cross"):
         yield Paragraph(f"No {word} rule is in force.", edition.cite(block))
     for position, rule in enumerate(block.rules, 1):
-        lines, written = list(_lines(rule, edition)), _written(rule, edition.policy.venue.currency)
+        lines, written = list(rule_lines(rule, edition.prose)), _written(rule, edition.policy.venue.currency)
         yield Provision(f"Rule {position}", rule.title, rule.name, lines, edition.cite(rule), written)
 
 
-def _lines(rule: Rule, edition: Edition) -> Iterator[tuple[str, list[str]]]:
-    prose = edition.prose
+def guarantees(edition: Edition) -> Iterator[Block]:
+    blocks = {word: block for word, block in edition.policy.guarantee_blocks.items() if block.rules}
+    if blocks:
+        yield Paragraph(
+            "These are the policy's promises. They decide nothing: each is meant to follow from the rules above. "
+            "The command “crossrule prove” tests that, and the audit checks them against what was traded."
+        )
+    numbers = count(1)
+    for word, block in blocks.items():
+        yield Paragraph(_GUARANTEED[word], edition.cite(block))
+        for rule in block.rules:
+            lines = list(rule_lines(rule, edition.prose, "Holds"))
+            written = _written(rule, edition.policy.venue.currency)
+            yield Provision(f"Guarantee {next(numbers)}", rule.title, rule.name, lines, edition.cite(rule), written)
+
+
+def rule_lines(rule: Rule, prose: Prose, lead: str = "Requires") -> Iterator[tuple[str, list[str]]]:
+    """Words a rule as the rulebook does: each line is a lead-in and its statements."""
     if rule.each_side:
         yield "Applies", ["To the buy and the sell in turn; both must pass."]
     if rule.when is not None:
         yield "Fails unless" if rule.when_required else "Only when", [sentence(prose.condition(rule.when))]
-    yield prose.requirements("Requires", rule.require)
-    if rule.otherwise:
+    yield prose.requirements(lead, rule.require)
+    if rule.otherwise and lead == "Requires":
         yield "Otherwise", [sentence(OUTCOMES[rule.otherwise])]
 
 
@@ -70,6 +94,26 @@ def limits(edition: Edition) -> Iterator[Block]:
     ]
     if rows:
         yield grid(("Limit", "Value", "Used by", SOURCE), rows)
+    if policy.rates:
+        yield Paragraph("An instrument in another currency is valued at these rates. Without one it does not cross.")
+        rates = ((r.currency, f"{policy.venue.currency} {number(r.value)}", edition.cite(r)) for r in policy.rates)
+        yield grid(("Currency", "One unit is worth", SOURCE), rates, "narrow")
+
+
+def declarations(edition: Edition) -> Iterator[Block]:
+    policy, prose = edition.policy, edition.prose
+    if block := policy.attributes.rows:
+        yield Paragraph(
+            "An instrument, a client or an order may carry these. Their values are data, which can change during the "
+            "day with no new approval.",
+            edition.cite(policy.attributes),
+        )
+        rows = ((f"{r.subject} {r.name}", r.title, capital(prose.attribute(r)), edition.cite(r)) for r in block)
+        yield grid(("Attribute", "Meaning", "Value", SOURCE), rows)
+    if policy.totals:
+        yield Paragraph("A total of orders covers those accepted before the one that is being judged, as amended.")
+        rows = ((each.name, each.title, capital(prose.total(each)), edition.cite(each)) for each in policy.totals)
+        yield grid(("Total", "Meaning", "Counts", SOURCE), rows)
 
 
 def kinds(edition: Edition) -> Iterator[Block]:
@@ -115,7 +159,7 @@ def definitions(edition: Edition) -> Iterator[Block]:
                 cites[-1] = cite._replace(source=cite.source and f"case {position}: {cite.source}")
                 lines += [(f"Case {position}", [sentence(when)]), edition.prose.requirements("Met by", case.then)]
         source = "; ".join(cite.source for cite in cites if cite.source)
-        assumed = tuple(number for cite in cites for number in cite.assumptions)
+        assumed = tuple(each for cite in cites for each in cite.assumptions)
         yield Provision("", f"“{term.title}”", term.name, lines, Cite(source, assumed))
 
 

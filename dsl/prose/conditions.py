@@ -2,9 +2,10 @@
 
 import re
 
+from ...engine.rulebook.declarations import Attribute, Total, attribute_key
 from ...engine.rulebook.expression import Expr, Type
-from ...engine.rulebook.model import Policy, Rule
-from ...engine.rulebook.render import render
+from ...engine.rulebook.model import Policy, PriceBound, Rule
+from ...engine.rulebook.render import render, render_length
 from ...engine.rulebook.tables import Case, Definition
 from ...engine.rulebook.vocabulary import FIELDS, ORDER_SUBJECTS
 from ...formats.display import listed
@@ -29,7 +30,10 @@ _OF_TIME = {
 }
 _OF_TWO_VALUES = {"is": "is the same as", "is not": "differs from"}
 _OPPOSITES = {"has no ": "has a ", "has a ": "has no ", "is never ": "may be ", "there is a ": "there is no "}
-_ARITHMETIC = {"+": "plus", "-": "minus", "*": "times"}
+_OPPOSITES |= {"must ": "need not "}
+_ARITHMETIC = {"+": "plus", "-": "minus", "*": "times", "of": "of", "ticks_up": "plus", "ticks_down": "minus"}
+_ANSWERS = {"true": "yes", "false": "no"}
+_KEYS = {"qty": "quantity", "owner": "beneficial owner"}
 _OWNERS = {
     "order.client": "the client",
     "contra.client": "the other client",
@@ -39,12 +43,15 @@ _OWNERS = {
     "contra": "the other order",
     "buy": "the buy order",
     "sell": "the sell order",
+    "instrument": "the instrument",
     "leg": "the leg",
     "step": "this step",
 }
 OUTCOMES = {
     "reject": "the order is rejected",
     "bypass": "the order stays out of the pool and goes to the exchange; a dark order is rejected",
+    "cancel newer": "the newer of the two orders is cancelled",
+    "alert": "it goes ahead, and an alert is raised",
 }
 
 
@@ -55,6 +62,7 @@ class Prose:
         self._currency = policy.venue.currency
         self._tiers = {tier.code: tier.name for tier in policy.tiers.rows if tier.name != tier.code}
         self._terms = {term.name: term for term in policy.definitions}
+        self._attributes, self._totals = policy.attributes, {total.name: total.title for total in policy.totals}
         names = [limit.name for limit in policy.limits]
         self._limits = {limit.name: limit.value for limit in policy.limits if names.count(limit.name) == 1}
 
@@ -115,6 +123,11 @@ class Prose:
                 return f"there is {'a' if holds or expr.op == 'all' else 'no'} leg where {' and '.join(tests)}"
             case "over":
                 return f"{self.value(args[0])} is {negation}over"
+            case "known":
+                known = self.value(args[0]) if args[0].type is not Type.BOOLEAN else self._attribute(args[0].value)
+                return f"{known} is {negation}known"
+            case "attribute":
+                return f"{_owner(expr.value)} is {negation}marked “{self._title(expr.value)}”"
             case "definition":
                 return f"the test {self._term(expr.value)} is {negation}met"
             case op if op in _RELATIONS:
@@ -138,6 +151,42 @@ class Prose:
     def _term(self, name: str) -> str:
         return f"“{self._terms[name].title if name in self._terms else name}”"
 
+    def _title(self, path: str) -> str:
+        subject, name = attribute_key(path)
+        return declared.title if (declared := self._attributes.of(subject).get(name)) else name
+
+    def _attribute(self, path: str) -> str:
+        return f"{_owner(path)}'s “{self._title(path)}”"
+
+    def when(self, condition: Expr | None) -> str:
+        return f" when {self.condition(condition)}" if condition else ""
+
+    def bound(self, bound: PriceBound) -> str:
+        way = "higher" if bound.side == "buy" else "lower"
+        return f"a {bound.side} is priced no {way} than {self.value(bound.price)}{self.when(bound.when)}"
+
+    def total(self, total: Total) -> str:
+        what = (
+            f"the sum of {self.value(total.amount)} over {total.over}"
+            if total.amount
+            else f"the number of {total.over}"
+        )
+        where = f" where {self.condition(total.where)}" if total.where else ""
+        each = (
+            f", for each {listed(_KEYS.get(key, key) for key in total.keys)}" if total.keys else ", for the whole venue"
+        )
+        return f"{what}{where}{each}, in the {f'last {render_length(total.window)}' if total.window else 'trading day'}"
+
+    def attribute(self, attribute: Attribute) -> str:
+        """Words an attribute's type, its default and its FIX tag."""
+        kind = "yes or no" if attribute.type is Type.BOOLEAN else str(attribute.type)
+        kind += f" of {attribute.element}" if attribute.element else ""
+        kind += f" among {listed(attribute.choices)}" if attribute.choices else ""
+        given = attribute.default
+        default = given and (_ANSWERS.get(given.value) if given.type is Type.BOOLEAN else None)
+        usual = f"by default {default or self.value(given)}" if given else "unknown unless given"
+        return f"{kind}, {usual}" + (f", in FIX tag {attribute.fix_tag}" if attribute.fix_tag is not None else "")
+
     def case(self, case: Case, term: Definition) -> tuple[str, str]:
         """Words when a case of a defined term applies, and what it then requires."""
         when = f"when {self.condition(case.when)}" if case.when else "otherwise" if len(term.cases) > 1 else "always"
@@ -154,11 +203,20 @@ class Prose:
             case _ if expr.type is Type.BOOLEAN:
                 return f"(whether {self.condition(expr)})"
             case "field":
-                owner, meaning = _owner(expr.value), FIELDS[expr.value].meaning
+                owner, meaning = (
+                    _owner(expr.value) * (not expr.value.startswith("instrument.")),
+                    FIELDS[expr.value].meaning,
+                )
                 return f"{owner}'s {meaning}" if owner and owner not in meaning else f"the {meaning}"
             case "definition":
                 counts = expr.value in self._terms and self._terms[expr.value].body.op == "count"
                 return f"{'the number of ' * counts}{self._term(expr.value)}"
+            case "attribute":
+                return self._attribute(expr.value)
+            case "total":
+                return f"the total “{self._totals.get(expr.value, expr.value)}”"
+            case "abs":
+                return f"the absolute value of {self._operand(expr.args[0])}"
             case "count":
                 return f"the number of legs where {' and '.join(map(self._nested, reversed(expr.args)))}"
             case "lookup":

@@ -5,15 +5,16 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from ...engine.rulebook import model, procedures, tables
+from ...engine.rulebook.declarations import attribute_key
 from ...engine.rulebook.expression import Expr
-from ...engine.rulebook.model import RULE_FIELDS, Clause, Dated, Note, Policy, Rule
+from ...engine.rulebook.model import GUARANTEE_FIELDS, RULE_FIELDS, Clause, Dated, Note, Policy, Rule
 from ..syntax import DateRange
 from .settings import LABELS
 from .text import number
 
 
-def block_name(word: str) -> str:
-    return f"{word.replace('_', ' ')} rules"
+def block_name(word: str, noun: str = "rules") -> str:
+    return f"{word.replace(' ', '-').replace('_', ' ')} {noun}"
 
 
 _BLOCKS = {
@@ -23,7 +24,8 @@ _BLOCKS = {
     "cooling_offs": "cooling-off periods",
 }
 _BLOCKS |= {field: block_name(word) for word, field in RULE_FIELDS.items()}
-_FACTS = LABELS | {"price": "by price", "time": "by time", "meets": "rows", "expiry": "order expiry"}
+_BLOCKS |= {field: block_name(word, "guarantees") for word, field in GUARANTEE_FIELDS.items()}
+_FACTS = LABELS | {"price": "by price", "size": "by size", "time": "by time", "meets": "rows", "expiry": "order expiry"}
 
 
 class Subject(NamedTuple):
@@ -69,6 +71,16 @@ def _name(clause: Clause, parent: str, field: str, position: int) -> str:
             return f"pool {clause.name}"
         case model.Preference():
             return f"priority, preference {position}"
+        case model.Attribute():
+            return f"{clause.subject} attribute {clause.name}"
+        case model.Total():
+            return f"total {clause.name}"
+        case model.Rate():
+            return f"rate for {clause.currency}"
+        case model.CrossMark():
+            return f"market code {position}, {clause.code}"
+        case model.PriceBound():
+            return f"pricing, bound {position}"
         case tables.Table():
             return f"table {clause.name}"
         case tables.Row():
@@ -105,17 +117,28 @@ def all_rules(policy: Policy) -> list[Rule]:
     return [rule for block in policy.rule_blocks.values() for rule in block.rules]
 
 
-def priority_keys(policy: Policy) -> list[Expr]:
-    keys = [*(preference.when for preference in policy.priority.preferences), policy.priority.regroup_when]
-    return [key for key in keys if key is not None]
+def other_uses(policy: Policy) -> list[tuple[str, Expr]]:
+    """Lists the conditions and amounts that neither pass nor fail anything, each with the name of its place."""
+    uses = [
+        *(
+            ("priority", key)
+            for key in (*(each.when for each in policy.priority.preferences), policy.priority.regroup_when)
+        ),
+        *(("a price bound", part) for bound in policy.pricing.bounds for part in (bound.price, bound.when)),
+        *((f"market code {mark.code}", mark.when) for mark in policy.venue.cross_marks),
+        *((f"total {total.name}", part) for total in policy.totals for part in (total.amount, total.where)),
+    ]
+    return [(place, expr) for place, expr in uses if expr]
 
 
 def users(policy: Policy, op: str, name: str = "") -> list[str]:
     """Names the rules and settings that read something, directly or through defined terms."""
+    promised = [rule for block in policy.guarantee_blocks.values() for rule in block.rules]
     readers: list[tuple[str, Expr | None]] = [
         *((rule.name, part) for rule in all_rules(policy) for part in (rule.when, rule.require)),
         ("the largest single trade", policy.pricing.max_trade),
-        *(("priority", key) for key in priority_keys(policy)),
+        *other_uses(policy),
+        *((f"guarantee {rule.name}", part) for rule in promised for part in (rule.when, rule.require)),
     ]
     terms = {term.name: term.body for term in policy.definitions}
     found = (reader for reader, expr in readers if expr and (op, name) in _reached(expr, dict(terms)))
@@ -124,6 +147,6 @@ def users(policy: Policy, op: str, name: str = "") -> list[str]:
 
 def _reached(expr: Expr, unvisited: dict[str, Expr]) -> Iterator[tuple[str, str]]:
     for node in expr.walk():
-        yield node.op, node.value
+        yield node.op, ".".join(attribute_key(node.value)) if node.op == "attribute" else node.value
         if node.op == "definition" and node.value in unvisited:
             yield from _reached(unvisited.pop(node.value), unvisited)

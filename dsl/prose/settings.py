@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ...engine.rulebook.model import InstrumentList, Policy
+from ...engine.rulebook.model import InstrumentList, Policy, Symbols
 from ...engine.rulebook.render import render_length
 from ...formats.display import listed
 from .conditions import Prose
@@ -18,6 +18,8 @@ LABELS = {
     "fill_codes": "market codes on other fills",
     "book_roles": "the book is visible to",
     "indicator_tag": "FIX tag of the indicator",
+    "cross_marks": "other market codes on crosses",
+    "mics": "market identifier codes",
     "start_after_open": "crossing starts",
     "stop_before_close": "crossing stops",
     "triggers": "matching runs on",
@@ -28,9 +30,18 @@ LABELS = {
     "keep_within_day_range": "prices are held to the day's range",
     "execute": "a cross is priced at",
     "max_trade": "largest single trade",
+    "bounds": "bounds on working prices",
     "regroup": "one client's adjacent orders are regrouped",
     "columns": "instrument list columns",
     "tick_codes": "instrument list tick codes",
+    "other_titles": "instrument list's other column titles",
+    "other_ticks": "tick table for any other code",
+    "currency_codes": "instrument list currency codes",
+    "skips": "instrument list rows that are left out",
+    "ignore_zeros": "a symbol's leading zeros are ignored",
+    "suffixes": "a symbol's suffixes that are ignored",
+    "default_lot": "board lot of an instrument that gives none",
+    "lot_required": "an instrument must give its board lot",
 }
 _TRIGGERS = {"order": "a new order", "amend": "a change of limit price", "quote": "a change in the best bid or ask"}
 _PERMITS = {
@@ -71,6 +82,9 @@ def venue_settings(policy: Policy) -> list[Setting]:
         fill_codes=listed((f"{code} for {name}" for name, code in spec.fill_codes.items()), empty="the market's name"),
         book_roles=listed(spec.book_roles, empty="nobody"),
         indicator_tag=spec.indicator_tag,
+        cross_marks="; failing that ".join(mark.code + Prose(policy).when(mark.when) for mark in spec.cross_marks)
+        or "none",
+        mics=listed(f"{name} is {code}" for name, code in spec.mics.items()),
     )
 
 
@@ -93,6 +107,7 @@ def pricing_settings(policy: Policy) -> list[Setting]:
         keep_within_day_range="yes" if pricing.keep_within_day_range else "no",
         execute=_EXECUTION[pricing.execute],
         max_trade=Prose(policy).value(pricing.max_trade) if pricing.max_trade else "no limit",
+        bounds="; ".join(map(Prose(policy).bound, pricing.bounds)) or "none",
     )
 
 
@@ -106,4 +121,21 @@ def list_settings(layout: InstrumentList) -> list[Setting]:
     return _settings(
         columns=listed(f'{field} from "{header}"' for field, header in layout.columns.items()),
         tick_codes=listed(f"{code} is {table}" for code, table in layout.tick_codes.items()),
+        other_titles=listed(f"{field} from {_any_of(titles)}" for field, titles in layout.other_titles.items()),
+        other_ticks=layout.other_ticks or "none",
+        currency_codes=listed(f"{word} is {code}" for word, code in layout.currency_codes.items()),
+        skips=listed(f"where {_any_of(skip.titles)} starts with {_any_of(skip.starts)}" for skip in layout.skips),
     )
+
+
+def symbol_settings(symbols: Symbols) -> list[Setting]:
+    return _settings(
+        ignore_zeros="yes" if symbols.ignore_zeros else "no",
+        suffixes=_any_of(symbols.suffixes),
+        default_lot=symbols.default_lot or "1, with a warning",
+        lot_required="yes" if symbols.lot_required else "no",
+    )
+
+
+def _any_of(texts: tuple[str, ...]) -> str:
+    return listed((f'"{text}"' for text in texts), "or")

@@ -5,10 +5,11 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from ...engine.rulebook.model import Crossing, Indicator, Policy, Session, TickTable
+from ...engine.rulebook.model import Crossing, Indicator, Note, Policy, Session, TickTable
 from ...engine.rulebook.render import render_constant
 from ...engine.rulebook.tables import Row, Table
 from ...engine.rulebook.units import plain
+from ...formats.display import counted
 
 
 def capital(text: str) -> str:
@@ -32,7 +33,6 @@ def clock(at: time) -> str:
     return at.isoformat("milliseconds" if at.microsecond else "seconds" if at.second else "minutes")
 
 
-_PEGS = {None: "", "midpoint": " at the midpoint or better", "near_touch": " at the near touch or better"}
 _ANY_DAY = date(2000, 1, 1)
 
 
@@ -73,7 +73,17 @@ def bands(table: TickTable) -> list[tuple[str, str]]:
 
 
 def crossing_terms(indicator: Indicator) -> str:
-    return ("may cross" if indicator.crosses else "does not cross") + _PEGS[indicator.peg]
+    eagerness = "more" if indicator.offset > 0 else "less"
+    offset = f"{counted(abs(indicator.offset), 'tick')} {eagerness} eager than " if indicator.offset else ""
+    peg = f" at {offset}the {(indicator.peg or 'quote').replace('_', ' ')} or better" if indicator.peg or offset else ""
+    return ("may cross" if indicator.crosses else "does not cross") + peg
+
+
+def note_text(note: Note) -> str:
+    """Words a note as it is cited beside its statement."""
+    if note.kind == "review":
+        return f"to be reviewed by {note.text}"
+    return f"acknowledges warning {note.text}" if note.kind == "acknowledge" else note.text
 
 
 def handling(indicator: Indicator) -> str:

@@ -1,6 +1,7 @@
 """Policies made by editing a bundled one's text, as a user would."""
 
 from functools import cache
+from pathlib import Path
 
 from crossrule.dsl import load_policy
 from crossrule.dsl.diff import compare
@@ -36,3 +37,8 @@ def after_edit(name, *edits):
 
 def after_overlay(base, text):
     return said(bundled(base), overlay(base, text))
+
+
+def opened():
+    """A policy with each statement that the bundled ones may lack."""
+    return overlay("hk", Path(__file__).with_name("every_statement.txt").read_text(encoding="utf-8"))

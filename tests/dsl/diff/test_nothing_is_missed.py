@@ -14,31 +14,20 @@ from crossrule.dsl.sources import bundled_policies
 from crossrule.engine.rulebook.in_force import policy_on
 from crossrule.engine.rulebook.model import InstrumentList, Policy
 from tests.dsl.diff.alterations import all_fields, alterations
-from tests.dsl.diff.edits import bundled, overlay
+from tests.dsl.diff.edits import bundled, opened
 
 # The compiler sorts these and removes repeats, so no policy can differ from another in their order alone.
 SORTED = {
     *("Policy.limits", "Policy.timetables", "Policy.ticks", "Policy.tables", "Policy.definitions"),
     *("Timetable.sessions", "TickTable.bands", "Indicators.rows", "Tiers.rows", "Pool.indicators", "Table.rows"),
-    *("Venue.closed_days", "Venue.half_days", "Kinds.rows", "Methods.rows", "CoolingOffs.rows"),
+    *("Policy.totals", "Policy.rates", "Attributes.rows", "Attribute.choices"),
+    *("VenueSpec.closed_days", "VenueSpec.half_days", "Kinds.rows", "Methods.rows", "CoolingOffs.rows"),
 }
-# What the bundled policies do not use.
-EXTRAS = """
-venue {
-  exchange X
-  calendar weekdays
-  timezone "UTC"
-  currency HKD
-  mark crosses as Y
-  closed 2026-05-04
-  half_day 2026-05-05
-}
-"""
 
 
 @cache
 def policies():
-    return {name: bundled(name) for name in bundled_policies()} | {"extras": overlay("hk", EXTRAS)}
+    return {name: bundled(name) for name in bundled_policies()} | {"extras": opened()}
 
 
 @cache

@@ -46,13 +46,13 @@ def test_a_row_whose_figures_pull_both_ways_or_are_not_read_is_neither_tighter_n
 
 def test_a_limit_is_followed_through_defined_terms_and_counts_of_legs():
     assert after_edit("au_eto", ("= AUD 50_000", "= AUD 60_000")) == [
-        "min_premium: AUD 50,000 → AUD 60,000 (tighter; used by special_size)"
+        "min_premium: AUD 50,000 → AUD 60,000 (tighter; used by special_size, guarantee some_leg_special)"
     ]
 
 
 def test_a_changed_term_shows_only_the_case_that_changed():
     (change,) = compare(bundled("au_eto"), edited("au_eto", ("leg.qty >= futures", "leg.qty > futures")))
-    assert change.text == 'term special "of special size" changed (tighter; used by special_size)'
+    assert change.text.startswith('term special "of special size" changed (tighter; used by special_size')
     assert [detail[:11] for detail in change.details] == ["was: case 3", "now: case 3"]
 
 

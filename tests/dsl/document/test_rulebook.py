@@ -11,7 +11,7 @@ from crossrule.dsl.document.timeline import draw
 from crossrule.dsl.prose.outline import subjects
 from crossrule.dsl.sources import bundled_policies
 from crossrule.engine.rulebook.in_force import policy_on
-from tests.dsl.diff.edits import bundled, edited, overlay
+from tests.dsl.diff.edits import bundled, edited, opened, overlay
 
 DAY = date(2026, 3, 2)
 
@@ -44,13 +44,15 @@ def read(request):
     return page
 
 
-@pytest.mark.parametrize("name", bundled_policies())
+@pytest.mark.parametrize("name", [*bundled_policies(), "opened"])
 def test_every_rule_in_order_and_every_note_in_force_is_there(read, name):
-    policy, text = policy_on(bundled(name), DAY), read(bundled(name)).text
-    titles = [rule.title for block in policy.rule_blocks.values() for rule in block.rules]
+    whole = opened() if name == "opened" else bundled(name)
+    policy, text = policy_on(whole, DAY), read(whole).text
+    blocks = (*policy.rule_blocks.values(), *policy.guarantee_blocks.values())
+    titles = [rule.title for block in blocks for rule in block.rules]
     assert re.search(".*".join(map(re.escape, titles)), text)
     assert [note.text for _, clause in subjects(policy) for note in clause.notes if note.text not in text] == []
-    assert bundled(name).fingerprint in text
+    assert whole.fingerprint in text
 
 
 def test_an_equity_rulebook_has_each_part(read):
@@ -74,18 +76,22 @@ def test_an_option_rulebook_has_tables_terms_and_procedures_but_no_book(read):
         assert "{} {:,} contracts {:,} AUD {:,}".format(row.key, *map(int, row.values)) in text
     assert re.search(r"Method 2 .* Enter one side .* Request a quote.* Wait 15s.* Enter the other side", text)
     assert "repeat_wait 5min 2 uncompleted attempts at Method 1 Method 1 and Method 2" in text
-    assert "Crossing window" not in text and "Priority" not in text
+    assert "Trading 10:00–16:20" in text and "Priority" not in text and "When matching runs" not in text
 
 
 def test_only_what_is_in_force_on_the_day_is_shown(read):
-    before, after = (read(bundled("jp"), date(2024, 11, day)).text for day in (4, 5))
+    before, after = (
+        re.split(r"Scheduled changes The policy", read(bundled("jp"), date(2024, 11, day)).text)[0] for day in (4, 5)
+    )
     assert "12:30:15–14:59:45" in before and "15:24:45" not in before and "Until Monday 4 November 2024" in before
     assert "12:30:15–15:24:45" in after and "14:59:45" not in after
     assert "No version of table classes is in force" in read(bundled("au_eto"), date(2014, 1, 6)).text
 
 
 def test_a_note_with_no_place_of_its_own_is_still_shown(read):
-    policy = edited("au_eto", ("currency AUD", 'currency AUD\nclosed 2026-05-04\nsource "Notice 7"\nassume "A storm."'))
+    policy = edited(
+        "au_eto", ("currency AUD", 'currency AUD\nfix indicator tag 7001\nsource "Notice 7"\nassume "A storm."')
+    )
     assert re.search(r"Further sources .*Notice 7 .*Assumptions to sign off .*A storm\.", read(policy).text)
 
 
@@ -129,3 +135,38 @@ def test_short_sessions_have_their_names_in_different_lanes():
     drawn = drawing(overlay("jp", f"sessions {{\n{rows}\n}}"))
     assert [label.lane for label in drawn.labels] == [0, 1, 0]
     assert drawn.marks[-1][1] == "24:00"
+
+
+def test_each_addition_to_the_language_has_its_words(read):
+    text = read(opened()).text
+    for part in (
+        "Cancelling an order that is on X or Y waits",
+        "DARK when the cross value is at least HKD 1,000,000",
+        "X is XHKG",
+        "USD HKD 7.85",
+        "instrument adv average daily volume Shares, unknown unless given",
+        "order no_house avoids the house Yes or no, by default no, in FIX tag 7001",
+        "Choice among cash and margin, by default cash",
+        "The sum of the order's total quantity over orders where the order is a buy, for each client and symbol, "
+        "in the trading day",
+        "The number of crosses, for the whole venue, in the last 1s",
+        "May cross at 1 tick more eager than the near touch or better",
+        "a sell is priced no lower than the best bid plus 1 tick when the order is a short sale",
+        "Size: the larger total quantity first.",
+        "The instrument's “average daily volume” is known.",
+        "The order's total quantity is at most 5% of the instrument's “average daily volume”.",
+        "The newer of the two orders is cancelled.",
+        "It goes ahead, and an alert is raised.",
+        "to be reviewed by 2031-01-01",
+        '".HK"',
+    ):
+        assert part in text
+    assert "Further sources" not in text
+
+
+def test_scheduled_changes_are_listed_and_their_assumptions_are_signed_off(read):
+    policy = overlay("hk", 'limit max_order_value = HKD 5_000_000_000 from 2030-01-07\nassume "The cap is lifted."')
+    before, after = (read(policy, date(2030, 1, day)).text for day in (6, 7))
+    change = "max_order_value: HKD 50,000,000 → HKD 5,000,000,000"
+    assert re.search(f"From Monday 7 January 2030 .*{change}.*From 2030-01-07, limit .* The cap is lifted", before)
+    assert "Scheduled changes" not in after and "The cap is lifted" in after
