@@ -40,6 +40,6 @@ def command(
         save.write_bytes(encode_lines(statistics.events))
     print(*summary(venue.policy, DayPlan(venue.policy, day), statistics), sep="\n")
 
-    example = next((refused.example for refused in statistics.refused.values()), "1")
+    example = next((refused.example for refused in statistics.refused.values() if refused.example), "1")
     explain = shlex.join(["crossrule", "explain", "--policy", policy, str(save or "day.jsonl"), example])
     print(f"\nFor one order's story{'' if save else ', add --save day.jsonl and run'}: {printable(explain)}")

@@ -2,15 +2,20 @@
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
-from itertools import islice
+from itertools import cycle, islice
 from random import Random
 
+from msgspec.structs import replace
+
 from ..engine.errors import InputError
-from ..engine.matching.events import Input, TradingStatus
+from ..engine.matching.events import Client, Input, Instrument, TradingStatus
 from ..engine.matching.outputs import Output
+from ..engine.rulebook.attributes import attribute_reader
 from ..engine.rulebook.calendar import DayPlan, Span
+from ..engine.rulebook.expression import Type
 from ..engine.rulebook.in_force import RulesInForce
 from ..engine.rulebook.model import Policy
+from .attributes import candidates, given, reads
 from .prices import LitMarket
 from .probe import PolicyProbe
 from .sample import Listing, made_up_listings, sample_clients, sample_listings
@@ -30,12 +35,13 @@ class BookFlow:
     def __init__(self, policy: Policy, moment: datetime, random: Random, prefix: str, exchange_fills: bool) -> None:
         """`moment` is in a crossing window, where the policy can be asked what it lets through."""
         self.policy, self.random, self.exchange_fills = policy, random, exchange_fills
+        self._gives_last = reads(policy, "day.last", "day.previous_close")
         rules = RulesInForce(policy, moment.date())
-        self.clients = sample_clients(policy)
-        probe = PolicyProbe(policy, self.clients, moment)
+        probe = PolicyProbe(policy, sample_clients(policy), moment)
         self.stocks = [self._stock(listing, sizes) for listing, sizes in _listings(rules, probe)]
         house = probe.house_accounts(self.stocks[0].market.symbol, self.stocks[0].usual_qty)
-        self.traders = Traders(policy, self.clients, house, prefix, random)
+        self.clients = self._varied(list(probe.clients))
+        self.traders = Traders(policy, self.clients, house, prefix, random, probe.order_attributes or {})
 
     def reference_data(self) -> list[Input]:
         return [*self.clients, *(stock.instrument for stock in self.stocks)]
@@ -67,8 +73,28 @@ class BookFlow:
         largest = sizes[-1] if sizes and sizes[-1] < usual * _DISTANT_CAP else None
         if sizes:
             usual = max(min(max(usual, sizes[0] * 3), sizes[-1] // 3), sizes[0])
-        market = LitMarket(instrument.symbol, listing.price, self.policy.venue, self.random)
+        market = LitMarket(instrument.symbol, listing.price, self.policy.venue, self.random, self._gives_last)
         return SimulatedStock(instrument, market, usual, largest)
+
+    def _varied(self, clients: list[Client]) -> list[Client]:
+        """Gives a few clients other values of each client attribute, so that the rules on it refuse something."""
+        ids, places = [client.id for client in clients], cycle(range(len(clients)))
+        for name, attribute in self.policy.attributes.of("client").items():
+            for value in candidates(self.policy, attribute, ids, self.stocks[0].market.anchor)[1:]:
+                client = clients[place := next(places)]
+                clients[place] = replace(client, attributes=given((client.attributes or {}) | {name: value}))
+        return clients
+
+    def _changes(self, now: datetime) -> list[Instrument]:
+        """Sets each yes/no attribute of one instrument the other way, as a restricted list changes in the day."""
+        flags = [each for each in self.policy.attributes.of("instrument").values() if each.type is Type.BOOLEAN]
+        changed: dict[str, Instrument] = {}
+        for attribute, stock in zip(flags, cycle(reversed(self.stocks)), strict=False):
+            record = changed.get(stock.instrument.symbol, stock.instrument)
+            value = not attribute_reader(self.policy, attribute)(record.attributes)
+            attributes = (record.attributes or {}) | {attribute.name: value}
+            changed[record.symbol] = replace(record, attributes=attributes, time=now)
+        return list(changed.values())
 
     def _announce(self, now: datetime, status: TradingStatus) -> Iterator[Input]:
         for stock in self.stocks:
@@ -80,8 +106,11 @@ class BookFlow:
         resumes = _whole_seconds(stops + min(third, gap * _ORDERS_DURING_HALT), stops)
         yield from self._session(span._replace(end=stops), gap)
         yield from market.announce(stops, "suspended")
+        yield from (changes := self._changes(stops))
         yield from self._session(span._replace(start=stops, end=resumes), gap)
         yield from market.announce(resumes, "trading")
+        changed = [record.symbol for record in changes]
+        yield from (replace(s.instrument, time=resumes) for s in self.stocks if s.instrument.symbol in changed)
         yield from self._session(span._replace(start=resumes), gap)
 
     def _session(self, span: Span, gap: timedelta) -> Iterator[Input]:
@@ -96,7 +125,7 @@ class BookFlow:
         stock = self.random.choices(self.stocks, range(len(self.stocks) + 2, 2, -1))[0]
         match self.random.choices(list(_STEPS), list(_STEPS.values()))[0]:
             case "order":
-                yield traders.order(now, stock)
+                yield from traders.orders(now, stock)
             case "quote" if lit and stock.market.status == "trading":
                 yield from stock.market.move(now)
             case "amend":
@@ -117,7 +146,8 @@ def _listings(rules: RulesInForce, probe: PolicyProbe) -> list[tuple[Listing, li
     """Returns the listings, each with the sizes that can cross. They are the sample's unless none of those can."""
 
     def probed(listing: Listing) -> tuple[Listing, list[int]]:
-        return listing, probe.sizes(listing.instrument, rules.grids[listing.instrument.ticks], listing.price)
+        instrument, sizes = probe.suit(listing.instrument, rules.grids[listing.instrument.ticks], listing.price)
+        return listing._replace(instrument=instrument), sizes
 
     listed = sample_listings(rules.policy, "instruments.csv")
     sample = [probed(listing) for listing in listed if listing.instrument.ticks in rules.grids]

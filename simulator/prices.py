@@ -15,16 +15,18 @@ _FINEST_STEP = 2_500
 
 
 class LitMarket:
-    def __init__(self, symbol: str, price: int, spec: VenueSpec, random: Random) -> None:
+    def __init__(self, symbol: str, price: int, spec: VenueSpec, random: Random, gives_last: bool = False) -> None:
+        """With `gives_last`, each range also has the last price and the previous close."""
+        self.gives_last = gives_last
         self.symbol, self.spec, self.random = symbol, spec, random
-        self.anchor = self.bid = self.ask = price
+        self.anchor = self.previous_close = self.bid = self.ask = price
         self.grid = TickGrid([], [1])
         self.status: TradingStatus = "unopened"
         self.range: tuple[int, int] | None = None
 
     def new_day(self, grid: TickGrid) -> None:
         self.grid = grid.coarsened(10 ** (len(str(self.anchor // _FINEST_STEP)) - 1))
-        self.bid = self.grid.ceil(self.bid)
+        self.bid = self.previous_close = self.grid.ceil(self.bid)
         self.ask = self.step(self.bid, 2)
         self.range = None
 
@@ -64,5 +66,7 @@ class LitMarket:
     def _traded(self, now: datetime, low: int, high: int) -> Iterator[Input]:
         before = self.range
         self.range = (min(low, before[0]), max(high, before[1])) if before else (low, high)
-        if self.range != before:
+        if self.gives_last:
+            yield Range(now, self.symbol, *map(to_decimal, (*self.range, low, self.previous_close)))
+        elif self.range != before:
             yield Range(now, self.symbol, *map(to_decimal, self.range))

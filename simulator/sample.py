@@ -11,14 +11,17 @@ from msgspec.structs import replace
 
 from ..engine.errors import InputError
 from ..engine.matching.events import Client, Instrument
+from ..engine.rulebook.attributes import vet_attributes
 from ..engine.rulebook.in_force import RulesInForce
 from ..engine.rulebook.model import Policy
 from ..engine.rulebook.units import to_units
 from ..formats.records import fields_of, to_struct
 from ..formats.tables import read_table
+from .attributes import given
 
 S = TypeVar("S", bound=Struct)
 T = TypeVar("T")
+Record = TypeVar("Record", Client, Instrument)
 
 _PRICES_IN_TICKS = (1_150, 420, 2_600, 180, 9_400, 46, 37_000, 240_000)
 _LOTS = (100, 100, 1, 500)
@@ -41,7 +44,7 @@ class _PriceColumns(Struct):
 
 def sample_listings(policy: Policy, name: str) -> list[Listing]:
     def listing(row: dict[str, str]) -> Listing:
-        instrument, level = _part(row, Instrument), _part(row, _PriceColumns)
+        instrument, level = _record(row, Instrument, policy), _part(row, _PriceColumns)
         if level.price <= 0 or min(level.usual_qty, instrument.lot) <= 0:
             raise InputError("the price, the usual quantity and the board lot must be positive")
         return Listing(instrument, to_units(level.price), level.usual_qty)
@@ -73,7 +76,7 @@ def sample_clients(policy: Policy) -> list[Client]:
             pools=tuple(pool for pool in client.pools if pool in pools),
             default_indicator=client.default_indicator if client.default_indicator in indicators else None,
         )
-        for client in _read(policy, "clients.csv", (Client,), ("id", "tier"), lambda row: _part(row, Client))
+        for client in _read(policy, "clients.csv", (Client,), ("id", "tier"), lambda row: _record(row, Client, policy))
         if client.tier in tiers
     ]
     if len(clients) < 2:
@@ -114,6 +117,7 @@ def _read(
     if path is None:
         return []
     columns = [field.name for kind in kinds for field in fields_of(kind).values()]
+    columns += policy.attributes.of(kinds[0].__name__.lower())
     built = []
     for line, row in read_table(str(path), columns, required):
         try:
@@ -121,6 +125,14 @@ def _read(
         except InputError as error:
             raise error.at(str(path), line) from None
     return built
+
+
+def _record(row: dict[str, str], kind: type[Record], policy: Policy) -> Record:
+    """Reads a client or an instrument, with a column for each of the policy's attributes."""
+    subject = kind.__name__.lower()
+    attributes = given({name: row.get(name) or None for name in policy.attributes.of(subject)})
+    vet_attributes(policy, subject, attributes)
+    return replace(_part(row, kind), attributes=attributes)
 
 
 def _part(row: dict[str, str], kind: type[S]) -> S:

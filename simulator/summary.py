@@ -50,6 +50,10 @@ class DayStatistics(Observer):
         for output in caused:
             if isinstance(output, outputs.Rejected | outputs.Bypassed):
                 self._refuse(output.rule, str(output.__struct_config__.tag), output.id)
+            elif isinstance(output, outputs.Cancelled) and output.rule:
+                self._refuse(output.rule, "cancelled", output.id)
+            elif isinstance(output, outputs.Alert) and output.rule:
+                self.refused[output.rule].ids["alerted"].add((str(output.cross),))
         if isinstance(event, events.Status):
             if event.status == "suspended":
                 self.halts.append((event.symbol, event.time, None))
@@ -143,7 +147,14 @@ def _result(policy: Policy, statistics: DayStatistics, unit: str) -> dict[str, s
 
 def _refusals(policy: Policy, plan: DayPlan, statistics: DayStatistics) -> Iterator[list[str]]:
     rules = RulesInForce(policy, plan.date)
-    in_order = (*rules.order_rules, *rules.cross_rules, *rules.special_rules, *rules.procedure_rules)
+    in_order = (
+        *rules.every_order_rules,
+        *rules.order_rules,
+        *rules.cross_rules,
+        *rules.alert_rules,
+        *rules.special_rules,
+        *rules.procedure_rules,
+    )
     titles = {rule.name: rule.title for rule in in_order}
     for name in dict.fromkeys((*titles, *statistics.refused)):
         refused = statistics.refused.get(name)

@@ -6,13 +6,18 @@ from datetime import datetime
 from decimal import Decimal
 from itertools import count
 from random import Random
+from typing import Any
+
+from msgspec.structs import replace
 
 from ..engine.matching import outputs
 from ..engine.matching.events import Amend, Cancel, Client, ExchangeDone, ExchangeFill, Input, Instrument, NewOrder
 from ..engine.rulebook.model import Policy
 from ..engine.rulebook.units import to_decimal, to_units
+from .attributes import candidates, given
 from .prices import LitMarket
 
+_BURST = 30
 _SIZE_IN_TENTHS = (1, 2, 2, 3, 5, 5, 8, 10, 10, 10, 15, 20, 30, 50)
 # Ticks through the far touch, for an order that is willing to pay the spread, or behind its own for one that is not.
 _AGGRESSIVE, _PASSIVE = (0, 0, 0, 1), (0, 0, 0, 1, 1, 2, 3)
@@ -42,17 +47,52 @@ class _OpenOrder:
 
 
 class Traders:
-    def __init__(self, policy: Policy, clients: Sequence[Client], house: set[str], prefix: str, random: Random) -> None:
+    def __init__(
+        self,
+        policy: Policy,
+        clients: Sequence[Client],
+        house: set[str],
+        prefix: str,
+        random: Random,
+        attributes: dict[str, Any],
+    ) -> None:
+        """`attributes` are those of an ordinary order."""
         self.policy, self.clients, self.house, self.random = policy, clients, house, random
         self.ids = (f"{prefix}{number}" for number in count(1))
         self.indicators = [row.code for row in policy.indicators.rows for _ in range(3 if row.crosses else 1)]
         self.open: dict[str, _OpenOrder] = {}
+        self.attributes = attributes
+        self._has_controls = bool(policy.every_order_rules.rules or policy.totals or policy.attributes.rows)
+        self._has_rate_limit = any(total.window and total.over == "orders" for total in policy.totals)
 
-    def order(self, now: datetime, stock: SimulatedStock) -> NewOrder:
-        random, client = self.random, self.random.choice(self.clients)
+    def orders(self, now: datetime, stock: SimulatedStock) -> Iterator[NewOrder]:
+        """Yields one client's order. Where the policy limits the rate of orders, it is now and then a burst."""
+        client = self.random.choice(self.clients)
+        for _ in range(_BURST if self._has_rate_limit and self._chance(0.2) else 1):
+            order = self._order(now, stock, client)
+            order = self._with_controls(order, stock) if self._has_controls else order
+            self.open[order.id] = _OpenOrder(order, stock, order.qty, order.price)
+            yield order
+
+    def _with_controls(self, order: NewOrder, stock: SimulatedStock) -> NewOrder:
+        """Adds what pre-trade controls look at: attributes, fill or kill, and a few mistyped prices and sizes."""
+        values, ids = dict(self.attributes), [client.id for client in self.clients]
+        for name, attribute in self.policy.attributes.of("order").items():
+            if self._chance(20):
+                values[name] = self.random.choice(candidates(self.policy, attribute, ids, stock.market.anchor))
+        return replace(
+            order,
+            attributes=given(values),
+            tif="fok" if self._chance(2) else order.tif,
+            price=order.price * 10 if order.price and self._chance(0.4) else order.price,
+            qty=order.qty * 1_000 if self._chance(0.6) else order.qty,
+        )
+
+    def _order(self, now: datetime, stock: SimulatedStock, client: Client) -> NewOrder:
+        random = self.random
         is_buy, qty, exchanges = self._chance(50), self._quantity(stock), self.policy.venue.exchanges
         by_default = client.default_indicator is not None and self._chance(50)
-        order = NewOrder(
+        return NewOrder(
             now, next(self.ids), client.id, stock.market.symbol,
             side="buy" if is_buy else "short" if self._chance(5) else "sell",
             qty=qty,
@@ -64,8 +104,6 @@ class Traders:
             capacity="principal" if client.id in self.house or self._chance(0.4) else "agency",
             exchange=random.choice(exchanges[1:]) if len(exchanges) > 1 and self._chance(10) else None,
         )  # fmt: skip
-        self.open[order.id] = _OpenOrder(order, stock, qty, order.price)
-        return order
 
     def amend(self, now: datetime) -> Iterator[Input]:
         if self.open:
@@ -89,7 +127,7 @@ class Traders:
             sign, touch = (1, market.ask) if tracked.order.side == "buy" else (-1, market.bid)
             if market.status == "trading" and (tracked.price is None or sign * (to_units(tracked.price) - touch) >= 0):
                 yield ExchangeFill(now, tracked.order.id, tracked.posted, to_decimal(touch))
-            elif tracked.order.tif == "ioc":
+            elif tracked.order.tif != "day":
                 yield ExchangeDone(now, tracked.order.id, "immediate or cancel")
 
     def observe(self, output: outputs.Output) -> None:

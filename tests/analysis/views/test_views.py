@@ -1,11 +1,15 @@
+from datetime import datetime
+from decimal import Decimal
 from random import Random
 
 import pytest
 
+from crossrule.analysis.views.activity import TAPE_LENGTH, DayTotals, activity, tape
 from crossrule.analysis.views.book import book_view
 from crossrule.analysis.views.state import venue_state
 from crossrule.analysis.views.symbols import symbol_list
 from crossrule.engine import Venue
+from crossrule.engine.matching.outputs import Cross, FillBusted
 from tests.engine.matching.days import RandomDay
 from tests.engine.matching.policies import ALL, policy
 from tests.engine.matching.story import Story
@@ -38,3 +42,16 @@ def test_order_counts_are_kept_from_a_reader_who_may_not_see_the_book():
 def test_the_next_window_is_found_past_a_half_day_and_the_holidays():
     crossing = venue_state(Story(at="2026-12-24T13:30:00").venue).crossing
     assert (crossing.open, crossing.opens.isoformat()) == (False, "2026-12-28T09:30:15+08:00")
+
+
+@pytest.mark.parametrize("later_crosses", [0, TAPE_LENGTH])
+def test_a_busted_cross_leaves_the_days_totals(later_crosses):
+    def cross(number):
+        return Cross(at, number, "X", "b", "s", 100, Decimal("2.5"), Decimal(2), Decimal(3))
+
+    at, totals = datetime(2026, 3, 2, 10), DayTotals()
+    totals.record(cross(number) for number in range(1, later_crosses + 3))
+    totals.record(FillBusted(at, id, 100, Decimal("2.5"), "M", cross=1) for id in "bs")
+    day, standing = activity(totals, sees_book=True), later_crosses + 1
+    assert (day.crosses, day.qty, day.value) == (standing, 100 * standing, 250 * standing)
+    assert tape(totals).busted == [1]
