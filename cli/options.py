@@ -29,7 +29,7 @@ EventsArgument = Annotated[
     str,
     typer.Argument(
         metavar="EVENTS",
-        help="JSON Lines, CSV, xlsx, a FIX log or a journal; - is standard input.",
+        help="JSON Lines, a table, a FIX log or a journal, packed or not; - is standard input.",
         show_default=False,
     ),
 ]
@@ -43,6 +43,12 @@ InstrumentsOption = Annotated[
 MarketOption = Annotated[
     list[str] | None,
     typer.Option("--market", metavar="FILE", help="Market data to merge with the events by time. May be repeated."),
+]
+MapOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--map", metavar="MAP", help="How a table in another layout reads: a file, lobster or taq. May be repeated."
+    ),
 ]
 EncodingOption = Annotated[
     str | None,

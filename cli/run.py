@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from datetime import date
 from enum import StrEnum
 from typing import Annotated, Any
 
@@ -9,6 +10,7 @@ import typer
 
 from ..engine.errors import InputError
 from ..engine.matching.outputs import Output
+from ..engine.rulebook.reviews import overdue
 from ..engine.venue import Venue
 from ..formats.batches import EventBatch
 from ..formats.event_stream import EventStream, Sources
@@ -19,6 +21,7 @@ from .options import (
     EventsArgument,
     ExchangeOption,
     InstrumentsOption,
+    MapOption,
     MarketOption,
     ReplayPolicyOption,
     confirms,
@@ -44,16 +47,19 @@ def command(
     clients: ClientsOption = None,
     instruments: InstrumentsOption = None,
     market: MarketOption = None,
+    maps: MapOption = None,
     exchange: ExchangeOption = None,
     trace: Annotated[bool, typer.Option("--trace", help="Also show each pair that a rule kept apart.")] = False,
     encoding: EncodingOption = None,
 ) -> None:
     """Run events through a policy, and write what the venue does."""
-    sources = Sources(events, market or (), clients, instruments, encoding)
+    sources = Sources(events, market or (), clients, instruments, encoding, maps or ())
     stream = EventStream(sources, None if policy is None else open_policy(policy, encoding), warn)
     venue = Venue(stream.policy, exchange_mode(exchange), trace)
     apply = stream.applier(venue, confirm=confirms(exchange))
-    writer, out = _writer(format, stream.policy.venue.currency), sys.stdout.buffer
+    for review in overdue(stream.policy, date.today()):
+        warn(review.message)
+    writer, out = _writer(format, venue), sys.stdout.buffer
     on_screen = sys.stdout.isatty()
     prompt = on_screen or stream.size is None
     try:
@@ -71,11 +77,17 @@ def command(
         out.write(writer.finish())
     finally:
         out.flush()
+    for gap in stream.data_gaps():
+        warn(gap)
 
 
-def _writer(format: RunFormat, currency: str) -> OutputWriter:
+def _writer(format: RunFormat, venue: Venue) -> OutputWriter:
+    def currency_of(symbol: str) -> str:
+        instrument = venue.view.books[symbol].instrument
+        return (instrument and instrument.currency) or venue.policy.venue.currency
+
     if format is RunFormat.text:
-        return BlotterWriter(currency, sys.stdout.encoding)
+        return BlotterWriter(currency_of, sys.stdout.encoding)
     return JsonLinesWriter() if format is RunFormat.jsonl else CsvWriter()
 
 

@@ -12,6 +12,7 @@ from ..engine.matching.events import Client, Instrument
 from ..engine.rulebook.model import Policy
 from ..formats import schemas
 from ..formats.escaping import quoted
+from ..formats.map_files import MapFile
 from ..formats.spelling import keyword
 from ..server.settings import Config
 
@@ -22,6 +23,7 @@ KINDS: dict[str, Callable[[], schemas.Schema]] = {
     "scenario": scenario_schema,
     "clients": lambda: schemas.list_schema(Client),
     "instruments": lambda: schemas.list_schema(Instrument),
+    "map": MapFile.model_json_schema,
     "settings": Config.model_json_schema,
 }
 

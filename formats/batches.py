@@ -9,6 +9,8 @@ from ..engine.rulebook.model import Policy
 
 Warn = Callable[[str], object]
 
+BATCH_SIZE = 500
+
 
 class PolicyChange(NamedTuple):
     """A journal's record of another policy taking effect."""
@@ -34,7 +36,7 @@ def ignore(message: str) -> None:
     """Discards a warning."""
 
 
-def batched(numbered: Iterable[tuple[int, Any]], file: str, size: int = 500) -> Iterator[EventBatch]:
+def batched(numbered: Iterable[tuple[int, Any]], file: str, size: int = BATCH_SIZE) -> Iterator[EventBatch]:
     """Groups numbered events into batches. Those read before an error are yielded before it is raised."""
     events, lines = [], []
     try:

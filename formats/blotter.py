@@ -1,74 +1,141 @@
 """Writes outputs as a blotter: one line each, in columns, with the order's symbol and side beside its id."""
 
-from collections import Counter
-from datetime import date
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
 from decimal import Decimal
+from functools import lru_cache
+from itertools import chain
+from typing import Any
+
+from msgspec.json import encode
 
 from ..engine.matching import events as ev
 from ..engine.matching import outputs as out
 from ..engine.matching.view import BEGINNING
 from ..engine.rulebook.units import EXACT, plain
-from .display import counted, padded
+from .display import counted, listed, padded
 from .escaping import printable
 
 _COLUMNS = {"TIME": 12, "EVENT": 15, "ID": 10, "SYMBOL": 7, "SIDE": 5, "QTY": -11, "PRICE": -10, "DETAIL": 0}
 """A negative width is aligned to the right."""
-_ENDINGS = (out.Cancelled, out.Expired)
-_COUNTED = {"accepted": "accepted", "rejected": "rejected", "bypassed": "bypassed", "alert": "alerts"}
+_NAMES: dict[type, str] = {
+    kind: tag.replace("_", " ").ljust(_COLUMNS["EVENT"]) for tag, kind in out.OUTPUT_TYPES.items()
+}
+_NAMES[out.Cross] = _NAMES[out.Cross].upper()
+_COUNTED: dict[type, tuple[str, str]] = {
+    out.Accepted: ("accepted", "accepted"),
+    out.Rejected: ("rejected", "rejected"),
+    out.Bypassed: ("bypassed", "bypassed"),
+    out.Alert: ("alert", "alerts"),
+}
+_UNKNOWN = "", ""
 
 
 def describe(output: out.Output) -> str:
     """Describes one output in a line, without its time."""
     qty, price = _size(output)
     size = f"{qty} @ {price}" if qty else price
-    parts = _name(output), _id(output), getattr(output, "symbol", ""), size, _detail(output)
+    parts = (
+        _NAMES[type(output)].rstrip(),
+        _id(output),
+        getattr(output, "symbol", ""),
+        size,
+        _DETAILS[type(output)](output),
+    )
     return printable(" ".join(part for part in parts if part))
 
 
 class Blotter:
     def __init__(self) -> None:
-        self._day: date | None = None
+        self._day = ""
         self._open: dict[str, tuple[str, str]] = {}
-        self._counts: Counter[str] = Counter()
-        self._crosses = self._crossed = 0
-        self._value = Decimal(0)
+        self._counts: Counter[type] = Counter()
+        self._negotiated = self._crossed = 0
+        self._values: defaultdict[str, Decimal] = defaultdict(Decimal)
+        self._busted: set[int] = set()
 
-    def line(self, output: out.Output, event: object = None) -> str:
-        """Writes the line for an output that `event` caused, under a heading if it starts a new day."""
-        id, (qty, price), detail = _id(output), _size(output), _detail(output)
-        symbol, side = self._open.get(getattr(output, "id", ""), ("", ""))
-        if isinstance(output, out.Accepted | out.Rejected) and getattr(event, "id", None) == output.id:
-            symbol, side = getattr(event, "symbol", ""), getattr(event, "side", "")
-            qty, price = _size(event)
-            detail = "; ".join(part for part in (_sender(event), detail) if part)
-            if isinstance(output, out.Accepted) and isinstance(event, ev.NewOrder):
-                self._open[id] = symbol, side
-        elif isinstance(output, _ENDINGS) or (isinstance(output, out.Fill) and not output.leaves):
-            self._open.pop(id, None)
-        self._count(output)
-        timed = output.time != BEGINNING
-        time = output.time.time().isoformat("milliseconds") if timed else ""
-        row = _row(time, _name(output), id, getattr(output, "symbol", symbol), side, qty, price, detail)
-        before, self._day = self._day, output.time.date()
-        if before == self._day:
-            return row
-        title = f"{output.time:%A %Y-%m-%d, %Z}" if timed else "Before any event with a time"
-        heading = f"{title}\n{_row(*_COLUMNS)}\n{row}"
-        return f"\n{heading}" if before else heading
+    def lines(self, events: Iterable[Any], caused: Sequence[Sequence[out.Output]]) -> list[str]:
+        """Writes a line for each output that each event caused, under a heading where it starts a new day."""
+        outputs, lines, open_orders = list(chain.from_iterable(caused)), list[str](), self._open
+        self._counts.update(map(type, outputs))
+        # msgspec writes times several times as fast as `isoformat`.
+        times = iter(encode([output.time for output in outputs]).decode()[2:-2].split('","'))
+        output: Any
+        for event, outputs_of_event in zip(events, caused, strict=False):
+            for output in outputs_of_event:
+                kind, time = type(output), next(times)
+                clock = time[11:23] if time[19] == "." else time[11:19] + ".000"
+                if not time.startswith(self._day or "?"):
+                    lines.append(self._heading(output.time, time[:10]))
+                # The common kinds are written out here, for speed.
+                if (
+                    kind is out.Accepted
+                    and type(event) is ev.NewOrder
+                    and event.id == output.id
+                    and not output.trading_day
+                ):
+                    id, qty, price, detail = output.id, _grouped(event.qty), _price(event.price), _sender(event)
+                    symbol, side = open_orders[id] = event.symbol, event.side
+                elif kind is out.Fill:
+                    id, qty, price, leaves = output.id, _grouped(output.qty), str(output.price), output.leaves
+                    symbol, side = open_orders.get(id, _UNKNOWN) if leaves else open_orders.pop(id, _UNKNOWN)
+                    detail = (
+                        f"on {output.market}, {_grouped(leaves)} left" if leaves else f"on {output.market}, complete"
+                    )
+                elif kind is out.Cancelled or kind is out.Expired:
+                    id, qty, price, detail = output.id, "", "", _DETAILS[kind](output)
+                    symbol, side = open_orders.pop(id, _UNKNOWN)
+                elif kind is out.Routed or kind is out.Recall or kind is out.Amended:
+                    id, qty, detail = output.id, _grouped(output.qty), _DETAILS[kind](output)
+                    price = "" if kind is out.Recall else _price(output.price)
+                    symbol, side = open_orders.get(id, _UNKNOWN)
+                else:
+                    id, symbol, side, qty, price, detail = self._cells(output, event)
+                    clock = clock if output.time.year > BEGINNING.year else ""
+                line = (
+                    f"{clock.ljust(12)}  {_NAMES[kind]}  {id.ljust(10)}  {symbol.ljust(7)}  {side.ljust(5)}"
+                    f"  {qty.rjust(11)}  {price.rjust(10)}  {detail}"
+                )
+                if not (line.isascii() and line.isprintable()):
+                    line = _row(clock, _NAMES[kind], id, symbol, side, qty, price, detail)
+                lines.append(line.rstrip())
+        return lines
 
-    def summary(self, currency: str) -> str:
-        crosses = counted(self._crosses, "cross", "crosses")
+    def summary(self, currency_of: Callable[[str], str]) -> str:
+        crosses = counted(self._counts[out.Cross] + self._negotiated, "cross", "crosses")
+        values: defaultdict[str, Decimal] = defaultdict(Decimal)
+        for symbol, value in self._values.items():
+            values[currency_of(symbol)] = EXACT.add(values[currency_of(symbol)], value)
         if self._crossed:
-            crosses += f" of {self._crossed:,} shares for {currency} {Decimal(plain(self._value)):,f}"
-        counts = [counted(self._counts[kind], kind, plural) for kind, plural in _COUNTED.items() if self._counts[kind]]
+            amounts = listed(f"{currency} {Decimal(plain(value)):,f}" for currency, value in values.items())
+            crosses += f" of {self._crossed:,} shares for {amounts}"
+        if self._busted:
+            crosses += f", of which {len(self._busted):,} busted"
+        counts = [counted(self._counts[kind], *words) for kind, words in _COUNTED.items() if self._counts[kind]]
         return ("\n" if self._day else "") + "; ".join(filter(None, (crosses, ", ".join(counts))))
 
-    def _count(self, output: out.Output) -> None:
-        self._counts[str(output.__struct_config__.tag)] += 1
-        if isinstance(output, out.Cross):
+    def _heading(self, time: datetime, day: str) -> str:
+        before, self._day = self._day, day
+        title = "Before any event with a time" if time == BEGINNING else f"{time:%A %Y-%m-%d, %Z}"
+        return "\n" * bool(before) + f"{title}\n{_row(*_COLUMNS)}"
+
+    def _cells(self, output: Any, event: Any) -> tuple[str, str, str, str, str, str]:
+        kind, id, detail = type(output), _id(output), _DETAILS[type(output)](output)
+        symbol, side = self._open.get(getattr(output, "id", ""), _UNKNOWN)
+        if (kind is out.Accepted or kind is out.Rejected) and getattr(event, "id", None) == id:
+            symbol, side = getattr(event, "symbol", None) or "", getattr(event, "side", "")
+            if kind is out.Accepted and isinstance(event, ev.NewOrder):
+                self._open[id] = symbol, side
+            return id, symbol, side, *_size(event), "; ".join(filter(None, (_sender(event), detail)))
+        if kind is out.Cross:
             self._crossed += output.qty
-            self._value = EXACT.fma(output.price, output.qty, self._value)
-        self._crosses += isinstance(output, out.Cross) or (isinstance(output, out.Report) and bool(output.legs))
+            self._values[output.symbol] = EXACT.fma(output.price, output.qty, self._values[output.symbol])
+        elif kind is out.Report:
+            self._negotiated += bool(output.legs)
+        elif kind is out.FillBusted and output.cross:
+            self._busted.add(output.cross)
+        return id, getattr(output, "symbol", None) or symbol, side, *_size(output), detail
 
 
 def _row(*cells: str) -> str:
@@ -76,61 +143,85 @@ def _row(*cells: str) -> str:
     return "  ".join(padded(printable(cell), abs(width), width < 0) for cell, width in columns).rstrip()
 
 
-def _name(output: out.Output) -> str:
-    return "CROSS" if isinstance(output, out.Cross) else str(output.__struct_config__.tag).replace("_", " ")
-
-
 def _id(output: out.Output) -> str:
     return getattr(output, "id", None) or (f"#{cross}" if (cross := getattr(output, "cross", None)) else "")
 
 
 def _size(item: object) -> tuple[str, str]:
-    qty, price = getattr(item, "qty", None), getattr(item, "price", "")
-    return "" if qty is None else f"{qty:,}", "market" if price is None else str(price)
+    qty = getattr(item, "qty", None)
+    return "" if qty is None else _grouped(qty), _price(getattr(item, "price", ""))
 
 
-def _sender(event: object) -> str:
-    if not isinstance(event, ev.NewOrder):
+def _price(price: object) -> str:
+    return "market" if price is None else str(price)
+
+
+@lru_cache(4096)
+def _grouped(number: int) -> str:
+    return f"{number:,}"
+
+
+def _sender(event: Any) -> str:
+    if type(event) is ev.NewOrder:
+        text = _order_terms(event.client, event.indicator, event.tif, event.min_qty, event.capacity, event.all_or_none)
         return (
-            f"{str(event.__struct_config__.tag).replace('_', ' ')} by {event.participant}"
-            if isinstance(event, ev.ProcedureInput)
-            else ""
+            ", ".join([text, *(f"{name} {value}" for name, value in event.attributes.items())])
+            if event.attributes
+            else text
         )
+    if isinstance(event, ev.ProcedureInput):
+        return f"{str(event.__struct_config__.tag).replace('_', ' ')} by {event.participant}"
+    return f"client {event.client}" if getattr(event, "client", None) else ""
+
+
+@lru_cache(4096)
+def _order_terms(client: str, indicator: int | None, tif: str, min_qty: int, capacity: str, all_or_none: bool) -> str:
     terms = (
-        f"client {event.client}",
-        "" if event.indicator is None else f"indicator {event.indicator}",
-        "IOC" if event.tif == "ioc" else "",
-        f"minimum {event.min_qty:,}" if event.min_qty else "",
-        "principal" if event.capacity == "principal" else "",
+        f"client {client}",
+        "" if indicator is None else f"indicator {indicator}",
+        "" if tif == "day" else tif.upper(),
+        "all or none" if all_or_none else "",
+        f"minimum {min_qty:,}" if min_qty else "",
+        "principal" if capacity == "principal" else "",
     )
     return ", ".join(filter(None, terms))
 
 
-def _detail(output: out.Output) -> str:
-    match output:
-        case out.Refusal() | out.CrossAbandoned():
-            return f"{output.rule}: {output.reason}"
-        case out.Cancelled():
-            return f"{output.rule}: {output.reason}" if output.rule else output.reason
-        case out.Routed():
-            return f"to {output.to}{', IOC' if output.tif == 'ioc' else ''}{f', at {output.peg}' if output.peg else ''}"
-        case out.Recall():
-            return f"{f'for #{output.cross}, ' if output.cross else ''}{output.remaining:,} stay routed"
-        case out.Report():
-            return "; ".join([f"to {output.to}", *map(_leg, output.legs)])
-        case out.Cross():
-            return f"{output.buy} buys from {output.sell}; quote {output.bid} / {output.ask}"
-        case out.Fill():
-            return f"on {output.market}, {f'{output.leaves:,} left' if output.leaves else 'complete'}"
-        case out.Blocked():
-            return f"{output.rule}: {output.buy} may not buy from {output.sell}"
-        case out.QuoteRequested():
-            return f"to {output.to.replace('_', ' ')}"
-        case out.Alert():
-            return output.reason
-    return ""
+def _reason(output: Any) -> str:
+    return f"{output.rule}: {output.reason}" if output.rule else str(output.reason)
+
+
+def _routed(output: out.Routed) -> str:
+    tif, peg = "" if output.tif == "day" else f", {output.tif.upper()}", f", at {output.peg}" if output.peg else ""
+    return f"to {output.to}{tif}{', all or none' if output.all_or_none else ''}{peg}"
+
+
+def _report(output: out.Report) -> str:
+    text = f"to {output.to}, as {output.mark}" if output.mark else f"to {output.to}"
+    return "; ".join([text, *map(_leg, output.legs)]) if output.legs else text
 
 
 def _leg(leg: ev.Leg) -> str:
     buyers, sellers = (" + ".join(f"{who} {qty:,}" for who, qty in side.items()) for side in (leg.buyers, leg.sellers))
     return f"{leg.symbol} @ {leg.price}, {buyers} from {sellers}"
+
+
+def _other_fields(output: out.Output) -> str:
+    """Names whatever the columns do not show, which serves for any type of output."""
+    fields = (name for name in output.__struct_fields__ if name not in ("time", "id", "symbol", "qty", "price"))
+    shown = (name for name in fields if getattr(output, name) and (name != "cross" or hasattr(output, "id")))
+    return ", ".join(f"{name.replace('_', ' ')} {getattr(output, name)}" for name in shown)
+
+
+_DETAILS: dict[type, Callable[[Any], str]] = {
+    **dict.fromkeys(out.OUTPUT_TYPES.values(), _other_fields),
+    **{kind: _reason for kind in out.OUTPUT_TYPES.values() if {"rule", "reason"} <= set(kind.__struct_fields__)},
+    **dict.fromkeys((out.Amended, out.Expired), lambda o: ""),
+    out.Routed: _routed,
+    out.Report: _report,
+    out.Recall: lambda o: f"{f'for #{o.cross}, ' if o.cross else ''}{o.remaining:,} stay routed",
+    out.Cross: lambda o: f"{o.buy} buys from {o.sell}; quote {o.bid} / {o.ask}",
+    out.Fill: lambda o: f"on {o.market}, {f'{o.leaves:,} left' if o.leaves else 'complete'}",
+    out.Blocked: lambda o: f"{o.rule}: {o.buy} may not buy from {o.sell}",
+    out.QuoteRequested: lambda o: f"to {o.to.replace('_', ' ')}",
+}

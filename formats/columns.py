@@ -1,12 +1,12 @@
 """Matches a table's header to fields. Other columns are ignored, unless one looks meant for a field."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
 
 from ..engine.errors import InputError
+from .display import listed
 from .escaping import quoted
-from .spelling import closest, edit_distance, keyword, squeezed
+from .spelling import edit_distance, keyword, squeezed
 
 # Fields that quietly take a default, and the other things that people call them.
 _OTHER_NAMES = {
@@ -29,60 +29,82 @@ _OTHER_NAMES = {
     "pools": r"\bpools?\b",
     "lot": r"\blots?\b|lotsize|boardlot|trading unit",
     "ticks": r"\bticks?\b|tick(table|size)|spread table",
+    "currency": r"currency|\bccy\b",
     "market_makers": r"market ?maker",
 }
 # One letter from a field's name, but words of their own.
 _NOT_TYPOS = {
-    "desc",
-    "row",
-    "rate",
-    "task",
-    "site",
-    "data",
-    "state",
-    "gross",
-    "region",
-    "marker",
-    "tip",
-    "log",
-    "change",
-}
+    "desc", "row", "rate", "task", "site", "size", "data", "state", "gross", "region", "marker", "tip", "log", "change",
+    "mid", "big", "bin", "sid", "pid", "oid", "uid", "tid", "rid", "sic", "list", "lost", "fast", "past", "line",
+}  # fmt: skip
+# Names that can mean only one field. Each counts where the field's own name is absent.
+_SYNONYMS = {
+    "timestamp": "time", "datetime": "time", "tradedate": "date", "ticker": "symbol", "orderid": "id",
+    "quantity": "qty", "bidprice": "bid", "askprice": "ask", "offer": "ask", "offerprice": "ask",
+    "daylow": "low", "dayhigh": "high",
+}  # fmt: skip
+_LONGEST_HEADING = 200
+ADVICE = "Rename the columns, or draft a map for --map with: crossrule init table.map.yaml --from FILE"
 
 
-@dataclass(frozen=True)
 class Layout:
-    columns: Collection[str]
-    required: Collection[str]
-    titles: Mapping[str, str] = field(default_factory=dict)
-    """What a column's header starts with, where that is not the column's own name."""
+    """The columns that a table may have, and those that it must."""
+
+    header: Sequence[str] = ()
+    """The names of the columns, for a file that has no header of its own."""
+    is_preferred = False
+    """Whether it is chosen over any other layout that the same header fits."""
+
+    def __init__(self, columns: Collection[str], required: Collection[str]) -> None:
+        self.columns, self.required = columns, required
+        self._by_spelling = {squeezed(column): column for column in columns}
 
     def column_for(self, cell: str) -> str | None:
-        heading = squeezed(cell[:200])
-        titled = (column for column, title in self.titles.items() if heading.startswith(squeezed(title)))
-        return next(titled, None) or next((column for column in self.columns if squeezed(column) == heading), None)
+        return self._by_spelling.get(squeezed(cell[:_LONGEST_HEADING]))
 
-    def found_in(self, cells: Sequence[str]) -> set[str]:
-        return {column for cell in cells if cell and (column := self.column_for(cell))}
+    def found_in(self, cells: Sequence[str]) -> dict[str, int]:
+        """Finds each column's position in a row that may be the header."""
+        found = {column: place for place, cell in enumerate(cells) if cell and (column := self.column_for(cell))}
+        for place, cell in enumerate(cells):
+            column = _SYNONYMS.get(squeezed(cell[:_LONGEST_HEADING]), "")
+            if column in self.columns and not self.column_for(cell):
+                found.setdefault(column, place)
+        return found
+
+    def fits(self, found: Collection[str]) -> bool:
+        return all(column in found for column in self.required)
+
+    def needs(self, found: Collection[str]) -> str:
+        """Says which columns a table needs, and which of them it lacks."""
+        return "it needs " + needed(self.required, found)
+
+    def guarded(self, found: Collection[str]) -> Collection[str]:
+        """Lists the columns for which a similar heading is an error, as ignoring it would change the result."""
+        return self.columns
 
     def places(self, cells: Sequence[str]) -> dict[str, int]:
-        """Finds each column's position in a header."""
-        places: dict[str, int] = {}
-        others = []
-        for place, cell in enumerate(cells):
-            if (column := self.column_for(cell)) is None:
-                others.append(cell)
-            elif places.setdefault(column, place) != place:
-                raise InputError(f"two columns, {quoted(cells[places[column]])} and {quoted(cell)}, both give {column}")
-        for cell in filter(None, others):
-            if meant := next((c for c in self.columns if _looks_meant_for(cell[:200], c, c in places)), None):
+        """Finds each column's position in the header, or says why the header will not do."""
+        places = self.found_in(cells)
+        others = [cell for place, cell in enumerate(cells) if cell and place not in places.values()]
+        for cell in others:
+            if column := self.column_for(cell):
+                raise InputError(f"two columns, {quoted(cell)} and {quoted(cells[places[column]])}, both give {column}")
+        if not self.fits(places):
+            unused = f" It also has {listed(map(quoted, others[:12]))}." if others else ""
+            raise InputError(f"the table's layout is not known: {self.needs(places)}.{unused} {ADVICE}")
+        guarded = self.guarded(places)
+        for cell in others:
+            if meant := next((c for c in guarded if _looks_meant_for(cell[:_LONGEST_HEADING], c, c in places)), None):
                 raise InputError(
-                    f"unknown column {quoted(cell)}; did you mean {self.titles.get(meant, meant)}?"
+                    f"unknown column {quoted(cell)}; did you mean {meant}?"
                     " If it is something else, give it a name less like that"
                 )
-        for title in (self.titles.get(column, column) for column in self.required if column not in places):
-            near = closest(title, others)
-            raise InputError(f"there is no column {title}" + (f"; is {quoted(near)} meant for it?" if near else ""))
         return places
+
+
+def needed(columns: Collection[str], found: Collection[str]) -> str:
+    missing = [column for column in columns if column not in found]
+    return listed(columns) + (f" (missing: {', '.join(missing)})" if found and missing else "")
 
 
 def _looks_meant_for(cell: str, column: str, present: bool) -> bool:

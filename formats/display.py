@@ -28,6 +28,11 @@ def listed(items: Iterable[object], joint: str = "and", empty: str = "none") -> 
     return f"{', '.join(others)} {joint} {last}" if others else last
 
 
+def some_of(items: Sequence[str], most: int = 20) -> str:
+    """Lists the first items, and counts the rest."""
+    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")
+
+
 def money(amount: Decimal, signed: bool = False) -> Figure:
     rounded = amount.quantize(Decimal("0.01"), context=EXACT)
     return Figure(f"{rounded:+,f}" if signed and rounded else f"{rounded or abs(rounded):,f}")

@@ -1,94 +1,75 @@
 """Reads one file of events, telling its form from its content."""
 
 import re
-import stat
-import sys
 from collections.abc import Iterator
-from contextlib import nullcontext
-from io import BufferedReader
 from itertools import chain
-from os import fstat
-from pathlib import Path
-from typing import cast
+from typing import TYPE_CHECKING
 
 from ..engine.errors import InputError
 from ..engine.rulebook.model import Policy
-from .batches import EventBatch, Warn, batched
-from .blocks import BLOCK_SIZE, Block, read_blocks
-from .event_tables import EVENT_LAYOUT, table_events
+from ..fix.orders import FindInstrument
+from .archives import DataFile
+from .batches import BATCH_SIZE, EventBatch, Warn, batched
+from .blocks import Block, read_blocks
+from .event_tables import EventLayout, table_events
 from .fix_logs import read_fix_log
 from .json_lines import read_json_lines
-from .limits import MAX_LINE, MAX_TABLE, MAX_TITLE_ROWS
-from .tables import WORKBOOK, csv_table, workbook_table
-from .text import check_size, unreadable
+from .limits import MAX_LINE, MAX_TITLE_ROWS
+from .tables import BINARY_TABLES, binary_table, csv_table, peeked
 
-STANDARD_INPUT = "-"
+if TYPE_CHECKING:
+    from .table_maps import TableMaps
 
 _FORMS = re.compile(
     rb'^[ \t]*(?:(?P<json>\{[ \t]*(?:["\'\n]|\xe2\x80))|(?P<array>\[[ \t]*(?:\{|$)))'
     rb"|(?P<fix>8=FIXT?\.\d)"
-    rb'|(?P<table>(?:^|[,;\t|])[ "]*(?i:type)[ "]*(?:[,;\t|]|$))',
+    rb'|(?P<table>(?:^|[,;\t|])[ "]*(?i:type|symbol)[ "]*(?:[,;\t|]|$))',
     re.MULTILINE,
 )
 _BY_SUFFIX = {".jsonl": "json", ".ndjson": "json", ".json": "json", ".log": "fix", ".fix": "fix"}
 
 
 class EventFile:
-    def __init__(self, path: str, encoding: str | None, warn: Warn) -> None:
-        self._path, self._encoding, self._warn = path, encoding, warn
-        self.name = "standard input" if path == STANDARD_INPUT else path
-        self.size = self._size()
-        """In bytes. A pipe has none."""
-        self.done = 0
+    def __init__(self, file: DataFile, encoding: str | None, warn: Warn, is_market_data: bool) -> None:
+        self._file, self._encoding, self._warn, self._is_market_data = file, encoding, warn, is_market_data
+        self.name, self.size = file.name, file.size
 
-    def batches(self, policy: Policy) -> Iterator[EventBatch]:
+    @property
+    def done(self) -> int:
+        return self._file.done
+
+    def batches(self, policy: Policy, maps: "TableMaps | None", find: FindInstrument) -> Iterator[EventBatch]:
+        """Reads the start of the file at once, so that its form is known, and the rest as it is asked for."""
+        return self._noting_if_empty(self._batches(policy, maps, find))
+
+    def _noting_if_empty(self, batches: Iterator[EventBatch]) -> Iterator[EventBatch]:
         empty = True
-        for batch in self._batches(policy):
+        for batch in batches:
             empty = empty and not batch.events
             yield batch
         if empty:
             self._warn(f"{self.name} holds no events")
 
-    def _batches(self, policy: Policy) -> Iterator[EventBatch]:
-        pieces = self._pieces()
-        first = next(pieces, b"")
-        if first.startswith(WORKBOOK):
-            table = workbook_table(self._whole(first, pieces), self.name, [EVENT_LAYOUT], "events")
-            return batched(table_events(table, self.name, self._warn), self.name)
-        form, blocks = self._form(read_blocks(chain([first], pieces), self.name, self._encoding, self._warn))
-        if form == "json":
-            return read_json_lines(blocks, self.name)
-        if form == "array":
-            raise InputError("this is a JSON list; events are JSON Lines, one object on each line", self.name, 1)
-        if form == "fix":
-            events = read_fix_log(blocks, self.name, policy, self._warn)
+    def _batches(self, policy: Policy, maps: "TableMaps | None", find: FindInstrument) -> Iterator[EventBatch]:
+        file, own = self._file, EventLayout(policy, self._is_market_data)
+        layouts = maps.layouts(file, [own], self._is_market_data) if maps else [own]
+        first, pieces = peeked(file.pieces())
+        size = 1 if self.size is None else BATCH_SIZE
+        if first.startswith(BINARY_TABLES):
+            table = binary_table(file, pieces, layouts, "events")
         else:
-            events = table_events(csv_table(blocks, self.name, [EVENT_LAYOUT]), self.name, self._warn)
-        return batched(events, self.name) if self.size else batched(events, self.name, size=1)
-
-    def _size(self) -> int | None:
-        try:
-            found = fstat(0) if self._path == STANDARD_INPUT else Path(self._path).stat()
-        except (OSError, ValueError) as error:
-            raise unreadable(error, self.name) from None
-        return found.st_size if stat.S_ISREG(found.st_mode) else None
-
-    def _pieces(self) -> Iterator[bytes]:
-        self.done = 0
-        try:
-            with nullcontext(sys.stdin.buffer) if self._path == STANDARD_INPUT else open(self._path, "rb") as file:
-                while piece := cast(BufferedReader, file).read1(BLOCK_SIZE):
-                    self.done += len(piece)
-                    yield piece
-        except OSError as error:
-            raise unreadable(error, self.name) from None
-
-    def _whole(self, first: bytes, pieces: Iterator[bytes]) -> bytes:
-        data = bytearray(first)
-        for piece in pieces:
-            data += piece
-            check_size(len(data), MAX_TABLE, self.name)
-        return bytes(data)
+            form, blocks = self._form(read_blocks(pieces, self.name, self._encoding, self._warn))
+            if form == "json":
+                return read_json_lines(blocks, self.name)
+            if form == "array":
+                raise InputError("this is a JSON list; events are JSON Lines, one object on each line", self.name, 1)
+            if form == "fix":
+                return batched(read_fix_log(blocks, self.name, policy, find, self._warn), self.name, size)
+            table = csv_table(blocks, self.name, layouts)
+        if maps and table.layout is not own:
+            return batched(maps.events(table, file), self.name, size)
+        kinds = [] if "type" in table.columns else own.kinds(table.columns)
+        return batched(table_events(table, self.name, policy, self._warn, kinds), self.name, size)
 
     def _form(self, blocks: Iterator[Block]) -> tuple[str, Iterator[Block]]:
         """Tells JSON Lines, a FIX log and a table apart, reading no further than the first line that shows it."""
@@ -102,4 +83,4 @@ class EventFile:
             size, filled = size + len(block.data), filled + len(block.data.split(None, MAX_TITLE_ROWS))
             if size > MAX_LINE:
                 break
-        return _BY_SUFFIX.get(Path(self._path).suffix.lower(), "table") if filled else "json", chain(head, blocks)
+        return _BY_SUFFIX.get(self._file.suffix, "table") if filled else "json", chain(head, blocks)

@@ -5,21 +5,26 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
+from itertools import chain, groupby
+from operator import itemgetter
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from ..engine import RULES_VERSION
 from ..engine.errors import InputError
 from ..engine.matching.events import Client, Instrument
 from ..engine.matching.outputs import Output
 from ..engine.rulebook.model import Policy
 from ..engine.venue import Venue
 from ..journal import is_journal
-from .batches import EventBatch, PlacedEvent, PolicyChange, Warn, ignore, placed
-from .event_files import STANDARD_INPUT, EventFile
+from .archives import STANDARD_INPUT, data_files
+from .batches import BATCH_SIZE, EventBatch, PlacedEvent, PolicyChange, Warn, batched, ignore, placed
+from .event_files import EventFile
 from .journals import JournalFile, confirming
 from .limits import MAX_TABLE
 from .lists import parse_list
 from .near_matches import NameChecker
+from .symbols import ListedSymbols
 from .text import read_bytes
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -32,6 +37,7 @@ class Sources:
     clients: str | None = None
     instruments: str | None = None
     encoding: str | None = None
+    maps: Sequence[str] = ()
 
 
 class EventStream:
@@ -39,6 +45,7 @@ class EventStream:
 
     def __init__(self, sources: Sources, policy: Policy | None, warn: Warn = ignore) -> None:
         self._sources, self._policy, self._warn = sources, policy, warn
+        self._checker: NameChecker | None = None
 
     @cached_property
     def policy(self) -> Policy:
@@ -62,7 +69,14 @@ class EventStream:
         return placed(self.batches())
 
     def batches(self) -> Iterator[EventBatch]:
-        return map(NameChecker(self.policy, self._warn).read, self._unread_batches())
+        listed = ListedSymbols(self.policy)
+        # A journal's own events have their listed spellings, under policies that may change.
+        self._checker = NameChecker(self.policy, self._warn, listed if self._policy else None)
+        return chain.from_iterable(map(self._checker.read, self._unread_batches(listed)))
+
+    def data_gaps(self) -> list[str]:
+        """Says what the events read so far lack for their orders to cross: quotes, ranges or instruments."""
+        return self._checker.data_gaps() if self._checker else []
 
     def play(self, venue: Venue, confirm: bool | None = None) -> Iterator[tuple[Any, list[Output]]]:
         apply = self.applier(venue, confirm)
@@ -75,11 +89,17 @@ class EventStream:
 
     def applier(self, venue: Venue, confirm: bool | None = None) -> Callable[[Any], list[Output]]:
         """Returns a function that applies an event. By default it confirms if a journal ran under another policy."""
+        journal = self._files[-1]
 
         def follow(event: Any) -> list[Output]:
+            assert isinstance(journal, JournalFile)
+            venue.rules_version = min(journal.rules, RULES_VERSION)
             return venue.replace_policy(event.policy) if isinstance(event, PolicyChange) else venue.apply(event)
 
-        apply: Callable[[Any], list[Output]] = venue.apply if self._policy else follow
+        as_recorded = isinstance(journal, JournalFile) and not self._ran_otherwise()
+        # A subclass may watch events by overriding `apply`.
+        direct = venue.apply_decoded if type(venue) is Venue else venue.apply
+        apply: Callable[[Any], list[Output]] = follow if as_recorded else direct
         if confirm is None and (confirm := self._ran_otherwise()):
             self._warn(
                 f"{self._files[-1].name} did not run under this version of {self.policy.name} throughout, so this is"
@@ -99,26 +119,50 @@ class EventStream:
         paths = [str(path) for path in (*(self._sources.market or ()), self._sources.events)]
         if paths.count(STANDARD_INPUT) > 1:
             raise InputError("only one file can be standard input")
-        return [
-            JournalFile(path, follow_policies=self._policy is None)
-            if path != STANDARD_INPUT and is_journal(path)
-            else EventFile(path, self._sources.encoding, self._warn)
-            for path in paths
-        ]
+        files: list[EventFile | JournalFile] = []
+        for place, path in enumerate(paths, 1):
+            if path != STANDARD_INPUT and is_journal(path):
+                files.append(JournalFile(path, follow_policies=self._policy is None))
+            else:
+                files += (
+                    EventFile(each, self._sources.encoding, self._warn, place < len(paths)) for each in data_files(path)
+                )
+        return files
 
-    def _unread_batches(self) -> Iterator[EventBatch]:
-        sources, policy, files = self._sources, self.policy, self._files
+    def _unread_batches(self, listed: ListedSymbols) -> Iterator[EventBatch]:
+        sources, policy, files, maps = self._sources, self.policy, self._files, None
+        if sources.maps:
+            from .table_maps import TableMaps
+
+            maps = TableMaps(sources.maps, policy, sources.encoding, self._warn)
         lists: dict[Any, str | None] = {Instrument: sources.instruments, Client: sources.clients}
         for kind, path in lists.items():
             if path:
-                yield parse_list(kind, read_bytes(path, MAX_TABLE), str(path), policy, sources.encoding, self._warn)
-        if len(files) == 1:
-            yield from files[0].batches(policy)
+                data = read_bytes(path, MAX_TABLE)
+                yield (batch := parse_list(kind, data, str(path), policy, sources.encoding, self._warn, maps))
+                if maps:
+                    maps.note_listed(batch.events)
+        opened = [
+            file.batches() if isinstance(file, JournalFile) else file.batches(policy, maps, listed.find)
+            for file in files
+        ]
+        if maps:
+            maps.check_used()
+        if len(opened) == 1:
+            yield from opened[0]
             return
-        zone = ZoneInfo(policy.venue.timezone)
-        timed = [_timed(placed(file.batches(policy)), zone) for file in files]
-        for _, (event, file, line) in heapq.merge(*timed, key=lambda pair: pair[0]):
-            yield EventBatch([event], file, (line,))
+        zone, size = ZoneInfo(policy.venue.timezone), 1 if self.size is None else BATCH_SIZE
+        timed = []
+        for batches in opened:
+            # Instruments at the top of one file must be known before a FIX log that names them is read.
+            for each in (events := placed(batches)):
+                if each.event.time:
+                    timed.append(_timed(chain([each], events), zone))
+                    break
+                yield EventBatch([each.event], each.file, (each.line,))
+        merged = heapq.merge(*timed, key=itemgetter(0))
+        for file, stretch in groupby(map(itemgetter(1), merged), itemgetter(1)):
+            yield from batched(((line, event) for event, _, line in stretch), file, size)
 
 
 def _timed(events: Iterator[PlacedEvent], zone: ZoneInfo) -> Iterator[tuple[timedelta, PlacedEvent]]:

@@ -1,96 +1,198 @@
 """Reads the rows of a table as events."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from ..engine.errors import InputError
 from ..engine.matching.events import INPUT_TYPES, Client, Input
+from ..engine.rulebook.expression import Type
+from ..engine.rulebook.model import Attribute, Policy
 from . import values
 from .batches import Warn
-from .columns import Layout
-from .escaping import quoted
+from .columns import ADVICE, Layout, needed
 from .json_lines import parse_json
-from .records import event_type, fields_of, names_read_as, to_struct
+from .lit_market import LIT_ROWS, LitMarket
+from .notation import Notation
+from .records import event_type, fields_of, located, require_mapping, to_struct
+from .spelling import squeezed
+from .symbols import UNSTATED_LOT
+from .table_times import with_times
 from .tables import InputTable
 
-EVENT_LAYOUT = Layout(
-    dict.fromkeys(["type", *(field.name for kind in INPUT_TYPES.values() for field in fields_of(kind).values())]),
-    required=["type"],
-)
+ROW_TYPES: dict[str, Any] = {**INPUT_TYPES, **LIT_ROWS}
 
 # An export repeats these on every row that concerns an order.
 _DESCRIPTIVE = {"id", "client", "symbol", "side", "name", "reason", "date"}
-_NUMBERS, _WHOLE_NUMBERS = set(names_read_as(values.number)), set(names_read_as(values.whole))
+_IN_NUMBERS = (Type.NUMBER, Type.PRICE, Type.MONEY, Type.SHARES, Type.LOTS, Type.CONTRACTS)
+_SHAPES = {
+    "order": ("time", "id", "client", "symbol", "side", "qty"),
+    "quote": ("time", "symbol", "bid", "ask"),
+    "range": ("time", "symbol", "low", "high"),
+    "status": ("time", "symbol", "status"),
+    "trade": ("time", "symbol", "price"),
+    "client": ("id", "tier"),
+    "instrument": ("symbol", "lot"),
+}
+"""The columns that make a table with no `type` column a table of each kind."""
+_MARKET_FIELDS = {
+    tag: fields_of(ROW_TYPES[tag]).keys() - {"time", "symbol", "source"} for tag in ("status", "range", "quote")
+}
+_ORDER_TYPES = {"limit": True, "lmt": True, "market": False, "mkt": False}
+"""What a blotter's `type` column may hold in place of an event's type, and whether such an order has a price."""
 
 
-def table_events(table: InputTable, name: str, warn: Warn, kind: str | None = None) -> Iterator[tuple[int, Input]]:
-    """Yields each row's line and event. `kind` is the type of every row, where no column gives it."""
-    notation = _Notation(table.delimiter)
-    ignored: set[tuple[type, str]] = set()
-    clients: set[str] = set()
-    for line, row in table.rows:
+class EventLayout(Layout):
+    """The columns of every type of event. Only among market data are rows with just a price taken as trades."""
+
+    def __init__(self, policy: Policy, is_market_data: bool = False) -> None:
+        fields = (name for kind in ROW_TYPES.values() for name in fields_of(kind))
+        super().__init__(dict.fromkeys(["type", *fields, *(row.name for row in policy.attributes.rows)]), ["type"])
+        self._policy, self._is_market_data = policy, is_market_data
+
+    def kinds(self, found: Collection[str]) -> list[str]:
+        """Lists the types of event that a table's columns make, if it has no `type` column."""
+        found = {*found, "time"} if "date" in found else found
+        kinds = [tag for tag, columns in _SHAPES.items() if all(column in found for column in columns)]
+        if "side" in found or "client" in found:
+            # Never read a table of orders that lacks a column as something else.
+            return kinds if "order" in kinds else []
+        if "time" in found and "symbol" in found:
+            is_trades = self._is_market_data and kinds == ["trade"] and "id" not in found
+            if "quote" in kinds or "range" in kinds or "status" in kinds:
+                return [tag for tag, fields in _MARKET_FIELDS.items() if not fields.isdisjoint(found)]
+            return kinds if is_trades else [tag for tag in kinds if tag != "trade"]
+        return kinds[:1]
+
+    def fits(self, found: Collection[str]) -> bool:
+        return "type" in found or bool(self.kinds(found))
+
+    def needs(self, found: Collection[str]) -> str:
+        tags = ["order", "quote", "range", *["trade"] * self._is_market_data]
+        return "it needs a type column, or " + "; or ".join(f"for {tag}s {needed(_SHAPES[tag], found)}" for tag in tags)
+
+    def guarded(self, found: Collection[str]) -> Collection[str]:
+        if "type" in found:
+            return self.columns
+        return [name for tag in self.kinds(found) for name in columns_of(tag, self._policy)]
+
+
+def columns_of(tag: str, policy: Policy) -> list[str]:
+    """Lists the columns of one type of event: its fields, and the attributes that the policy gives it."""
+    return [*fields_of(ROW_TYPES[tag]), *policy.attributes.of(tag)]
+
+
+def table_events(
+    table: InputTable,
+    name: str,
+    policy: Policy,
+    warn: Warn,
+    kinds: Sequence[str],
+    lit: LitMarket | None = None,
+    zone: ZoneInfo | None = None,
+) -> Iterator[tuple[int, Input]]:
+    """Yields each row's line and events. `kinds` are the types of a row that does not give its own."""
+    reader, lit = _RowReader(table, policy, zone), lit or LitMarket(ZoneInfo(policy.venue.timezone))
+    ignored: set[tuple[str, str]] = set()
+    for line, row in with_times(table.rows, name):
         try:
-            row_type = event_type(row.pop("type", kind))
-            known = fields_of(row_type)
-            fields: dict[str, Any] = {}
-            for column, cell in row.items():
-                if (field := known.get(column)) is None:
-                    if column not in _DESCRIPTIVE and (row_type, column) not in ignored:
-                        ignored.add((row_type, column))
-                        warn(f"{name}:{line}: {column} is ignored on {row_type.__struct_config__.tag} rows")
-                elif field.required or cell.casefold() != "null":
-                    fields[column] = _legs(cell) if column == "legs" else notation.plain(cell, column)
-            event = to_struct(fields, row_type)
+            tags = [_tag(row)] if "type" in row or not kinds else _inferred(row, kinds)
+            events = [event for tag in tags for event in lit.events(reader.read(row, tag))]
         except InputError as error:
             raise error.at(name, line) from None
+        for column in row.keys() - reader.columns(*tags):
+            if (tags[0], column) not in ignored:
+                ignored.add((tags[0], column))
+                warn(f"{name}:{line}: {column} is ignored on {tags[0]} rows")
+        for event in events:
+            yield line, event
+
+
+def row_type(written: str | None) -> str:
+    """Finds the type that a cell names."""
+    tag = squeezed(written or "")
+    return tag if tag in LIT_ROWS else str(event_type(written).__struct_config__.tag)
+
+
+def _tag(row: dict[str, str]) -> str:
+    written = row.pop("type", None)
+    if (has_price := _ORDER_TYPES.get(squeezed(written or ""))) is None:
+        return row_type(written)
+    if not has_price and row.get("price", "").strip("0.").casefold() in ("", "market", "mkt"):
+        row.pop("price", None)
+    if has_price != ("price" in row):
+        raise InputError("a limit order needs one" if has_price else "a market order has none", field="price")
+    return "order"
+
+
+def _inferred(row: dict[str, str], kinds: Sequence[str]) -> Sequence[str]:
+    if len(kinds) == 1:
+        return kinds
+    market = [tag for tag, fields in _MARKET_FIELDS.items() if tag in kinds and not fields.isdisjoint(row)]
+    if "order" in kinds and ("id" in row or "side" in row or not market):
+        return ["order"]
+    return market or kinds[-1:]
+
+
+class _RowReader:
+    def __init__(self, table: InputTable, policy: Policy, zone: ZoneInfo | None) -> None:
+        self._zone = zone
+        self._present, self._policy = {*table.columns, *["time"] * ("date" in table.columns)}, policy
+        self._notation = Notation(table.delimiter, table.decimal_mark)
+        self._attributes = {tag: policy.attributes.of(tag) for tag in ("instrument", "client", "order")}
+        self._columns: dict[tuple[str, ...], set[str]] = {}
+        self._clients: set[str] = set()
+
+    def columns(self, *tags: str) -> set[str]:
+        """The columns that mean something on a row of these types."""
+        if tags not in self._columns:
+            self._columns[tags] = _DESCRIPTIVE.union(*(columns_of(tag, self._policy) for tag in tags))
+        return self._columns[tags]
+
+    def read(self, row: dict[str, str], tag: str) -> Any:
+        known, attributes = fields_of(ROW_TYPES[tag]), self._attributes.get(tag, {})
+        fields: dict[str, Any] = {}
+        for column, cell in row.items():
+            if (field := known.get(column)) and (field.required or cell.casefold() != "null"):
+                is_json = column in ("legs", "attributes")
+                fields[column] = _json_cell(cell, column) if is_json else self._notation.plain(cell, column)
+        if given := {name: self._attribute(row[name], each) for name, each in attributes.items() if name in row}:
+            fields["attributes"] = given | (fields.get("attributes") or {})
+        try:
+            event = to_struct(fields, ROW_TYPES[tag], UNSTATED_LOT)
+        except InputError as error:
+            required = [name for name, field in known.items() if field.required]
+            if error.field in required and error.field not in self._present:
+                raise InputError(f"{tag} rows need the columns {needed(required, self._present)}. {ADVICE}") from None
+            raise
+        if self._zone and event.time and not event.time.tzinfo:
+            event.time = event.time.replace(tzinfo=self._zone)
         if isinstance(event, Client):
-            clients.add(event.id)
-            event.exclude = _with_words(event.exclude, clients)
-        yield line, event
+            self._clients.add(event.id)
+            event.exclude = _with_words(event.exclude, self._clients)
+        return event
+
+    def _attribute(self, cell: str, attribute: Attribute) -> str:
+        if attribute.type not in _IN_NUMBERS or not re.fullmatch(r"[\d.,'’ Ee+]+", cell):
+            return cell
+        is_whole = attribute.type in (Type.SHARES, Type.LOTS, Type.CONTRACTS)
+        with located(field=attribute.name):
+            written = self._notation.number(cell, attribute.name, is_whole)
+            return str(values.whole(written)) if is_whole else f"{values.number(written):f}"
 
 
-def _legs(cell: str) -> Any:
+def _json_cell(cell: str, column: str) -> Any:
     try:
-        return parse_json(cell)
+        found = parse_json(cell)
     except InputError as error:
-        raise InputError(f"the cell must hold the legs as a JSON list; {error.cause}", field="legs") from None
+        raise InputError(f"the cell must hold the {column} as JSON; {error.cause}", field=column) from None
+    if column == "attributes":
+        require_mapping(found)
+    return found
 
 
 def _with_words(excluded: tuple[str, ...], clients: set[str]) -> tuple[str, ...]:
     """Excludes `B C` as one id and as two, until it is known which was meant."""
     words = (word for name in excluded if name not in clients for word in name.split())
     return tuple(dict.fromkeys((*excluded, *words)))
-
-
-class _Notation:
-    """Learns a table's decimal mark. Semicolons and tabs leave it open until a number shows it."""
-
-    def __init__(self, delimiter: str) -> None:
-        self._open = delimiter not in ("", ",")
-        self._mark = ""
-
-    def plain(self, cell: str, column: str) -> str:
-        if not self._open or not (column in _NUMBERS or column in _WHOLE_NUMBERS):
-            return cell
-        if values.EITHER_WAY.fullmatch(cell):
-            return self._either_way(cell, column)
-        if values.DECIMAL_COMMA.fullmatch(cell):
-            self._mark = self._mark or ","
-            return re.sub(r"[. ]", "", cell).replace(",", ".") if self._mark == "," else cell
-        if cell.count(".") == 1:
-            self._mark = self._mark or "."
-        return cell.replace(".", "") if self._mark == "," and re.fullmatch(r"\d+(\.\d{3})+", cell) else cell
-
-    def _either_way(self, cell: str, column: str) -> str:
-        if column in _WHOLE_NUMBERS:
-            return cell.replace(".", "") if self._mark == "," else cell
-        if self._mark == "," and "," in cell:
-            return cell.replace(",", ".")
-        if self._mark == "." or (not self._mark and "." in cell):
-            self._mark = "."
-            return cell
-        either = f"{re.sub('[.,]', '', cell)} or {cell.replace(',', '.')}"
-        raise InputError(
-            f"{quoted(cell)} could be {either} here; write prices with no mark for thousands", field=column
-        )

@@ -7,8 +7,9 @@ from ..engine.errors import InputError
 from ..fix.message import Message, to_wire
 from .escaping import quoted
 
-_START = re.compile(r"8=FIXT?\.\d\.\d(\x01| ?\| ?|\^A|\\x01|\\u0001|\\001|<SOH>|␁)")
-_PART_OF_ONE = re.compile(r"8=FIX.*35=|(?:^|[\x01|])(?:35=[DFG]|10=\d{3})[\x01|]")
+# The separator is whatever lies between BeginString and the next tag, which is nearly always 9 or 35.
+_START = re.compile(r"8=FIXT?\.\d\.\d(?:\.?SP\d)?(?=\D)([^=]{1,8}?(?=(?:9|35)=)|[^=\d]{1,8}(?=\d+=))")
+_PART_OF_ONE = re.compile(r"8=FIX.*35=|(?:^|[\x01|;])(?:35=[DFG]|10=\d{3})[\x01|;]")
 _FREE_TEXT = ("58", "96", "355")
 
 
@@ -26,7 +27,7 @@ def messages_in(line: str) -> Iterator[tuple[Message, bool]]:
         yield _message(parts), not end or int(end[1]) == (sum("".join(parts).encode()) + len(parts)) % 256
         position = end.end() if end else len(line)
     if not position and _PART_OF_ONE.search(line):
-        raise InputError("this is not a whole FIX message, from 8=FIX to tag 10, with SOH or | between its fields")
+        raise InputError("this is not a whole FIX message, from 8=FIX to tag 10, with a separator between its fields")
 
 
 def _message(fields: list[str]) -> Message:

@@ -1,17 +1,20 @@
-"""Reads a FIX message log as its clients' orders, replaces and cancels."""
+"""Reads a FIX message log as events: its clients' orders, market data, and fills from exchanges."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from datetime import UTC, date, datetime, timedelta
+from copy import copy
+from datetime import UTC, datetime, timedelta
+from typing import Literal
 from zoneinfo import ZoneInfo
 
 from ..engine.errors import InputError
-from ..engine.matching.events import Amend, Cancel, Input, NewOrder
+from ..engine.matching.events import Amend, Cancel, ExchangeFill, Input, Invalid, Quote, Status
 from ..engine.rulebook.model import Policy
-from ..fix import tags
+from ..fix import codes, msg_types, tags
+from ..fix.executions import event_of, read_execution
+from ..fix.market_data import MarketDataReader, Unreadable
 from ..fix.message import Message, from_wire
-from ..fix.msg_types import CANCEL, NEW_ORDER, REPLACE
-from ..fix.orders import Declined, OrderTranslator, client_of
+from ..fix.orders import Declined, FindInstrument, OrderTranslator, client_of
 from ..fix.validation import field_problem
 from . import values
 from .batches import Warn
@@ -19,119 +22,211 @@ from .blocks import Block
 from .escaping import quoted
 from .fix_lines import messages_in
 from .limits import MAX_CLOCK_SKEW
+from .logged_orders import LoggedOrder, LoggedOrders
+from .records import located
 
-_NOT_FLOW = set("012345A89jH")
-"""The session's own messages, status requests, and the venue's answers."""
+_REQUESTS: dict[str, Literal["order", "amend", "cancel"]] = {
+    msg_types.NEW_ORDER: "order",
+    msg_types.REPLACE: "amend",
+    msg_types.CANCEL: "cancel",
+}
+_MARKET_DATA = frozenset("WXf")
+_NOT_FLOW = msg_types.SESSION_LEVEL | {"9", "j", "H", "V", "e", "AE", "AR", "g"}
+"""The session's own messages, requests for status or data, refusals and trade reports."""
+_DELIVER_TO_COMP_ID = "128"
+_SKEW = timedelta(seconds=MAX_CLOCK_SKEW)
 
 
-def read_fix_log(blocks: Iterable[Block], name: str, policy: Policy, warn: Warn) -> Iterator[tuple[int, Input]]:
-    log = _Log(policy)
+def read_fix_log(
+    blocks: Iterable[Block], name: str, policy: Policy, find: FindInstrument, warn: Warn
+) -> Iterator[tuple[int, Input]]:
+    log = _LogReader(policy, find)
     for block in blocks:
         for log.line, text in block.lines():
             try:
                 for message, checksum_holds in messages_in(text):
-                    if event := log.event(message, checksum_holds):
+                    for event in log.events(message, checksum_holds):
                         yield log.line, event
             except InputError as error:
                 raise error.at(name, log.line) from None
     for warning, count in log.warnings.items():
-        warn(
-            f"{name}:{log.first_lines[warning]}: {warning}"
-            + (f" (and {count - 1:,} more like it)" if count > 1 else "")
+        more = f" (and {count - 1:,} more like it)" if count > 1 else ""
+        warn(f"{name}:{log.first_lines[warning]}: {warning}{more}")
+
+
+class _LogReader:
+    def __init__(self, policy: Policy, find: FindInstrument) -> None:
+        self._policy, self._translator, self._zone = (
+            policy,
+            OrderTranslator(policy, find),
+            ZoneInfo(policy.venue.timezone),
         )
-
-
-class _Log:
-    def __init__(self, policy: Policy) -> None:
-        self._translator, self._zone = OrderTranslator(policy), ZoneInfo(policy.venue.timezone)
-        self._ids = _Ids()
-        self._orders: dict[str, NewOrder] = {}
+        self._orders = LoggedOrders()
+        self._own_names: set[str] = set()
+        """The CompIDs that clients' orders are sent to."""
+        self._feeds: dict[str, MarketDataReader] = {}
+        spec = policy.venue
+        names = [*spec.exchanges, *spec.quote_sources, *(pool.name for pool in policy.pools.rows)]
+        self._markets = {
+            code.upper(): name
+            for name in names
+            for code in (spec.fill_codes.get(name), spec.mics.get(name), name)
+            if code
+        }
+        self._own_codes = {spec.cross_code, *(mark.code for mark in spec.cross_marks)}
+        self._last_time: datetime | None = None
         self.line = 0
-        self.last_time: datetime | None = None
         self.warnings: Counter[str] = Counter()
         self.first_lines: dict[str, int] = {}
 
-    def event(self, message: Message, checksum_holds: bool) -> Input | None:
-        if message.kind not in (NEW_ORDER, CANCEL, REPLACE):
-            if message.kind not in _NOT_FLOW:
-                self._note(
-                    f"a message of type {quoted(message.kind)} is left out, as it is not an order, replace or cancel"
-                )
-            return None
+    def events(self, message: Message, checksum_holds: bool) -> Iterable[Input]:
+        kind, sender = message.kind, from_wire(message.get(tags.SENDER_COMP_ID, ""))
+        if not kind:
+            raise InputError("the message has no MsgType (tag 35)")
+        if kind in _NOT_FLOW:
+            return ()
         if not checksum_holds:
             self._note("the CheckSum does not match, so the message has been changed since it was sent")
-        if problem := field_problem(message):
-            raise InputError(str(problem))
-        client, own_id = client_of(message), from_wire(message[tags.CL_ORD_ID])
-        stamped = _utc(message.get(tags.TRANSACT_TIME) or message.get(tags.SENDING_TIME, ""))
-        day = stamped.astimezone(self._zone).date()
-        if message.may_be_repeat and self._ids.has_seen(client, own_id, day):
-            return None
+        if kind in _MARKET_DATA:
+            return self._market_data(message, sender)
+        if kind == msg_types.EXECUTION_REPORT:
+            return self._fill(message, sender)
+        if kind not in _REQUESTS:
+            self._note(f"a message of type {quoted(kind)} is left out, as it is no order, market data or fill")
+        elif sender in self._own_names:
+            self._note(
+                f"a message that {quoted(sender)} sent on to a market is left out, as the policy does the routing"
+            )
+        else:
+            self._own_names |= {from_wire(message.get(tags.TARGET_COMP_ID, sender))} - {sender}
+            return self._request(message)
+        return ()
+
+    def _request(self, message: Message) -> Iterator[Input]:
+        request, client, problem = _REQUESTS[message.kind], client_of(message), field_problem(message)
+        own_id = from_wire(message.get(tags.CL_ORD_ID) or f"line {self.line}")
+        stamped = self._stamp(message, trust_transact_time=not problem)
+        self._orders.enter(stamped.astimezone(self._zone).date())
+        if message.may_be_repeat and self._orders.today(client, own_id):
+            return
+        if request == "order":
+            order = self._orders.new(client, own_id)
+        else:
+            order = self._orders.chained(client, from_wire(message.get(tags.ORIG_CL_ORD_ID) or own_id), own_id)
+            if order.terms is None and self._orders.holds(order):
+                self._note("a cancel or replace is left out, as its order was refused")
+                return
         time = self._in_order(stamped)
         try:
-            if message.kind == NEW_ORDER:
-                order = self._translator.new_order(message, time, self._ids.new(client, own_id, day), client)
-                self._orders.setdefault(order.id, order)
-                return order
-            id = self._ids.chain(client, from_wire(message[tags.ORIG_CL_ORD_ID]), own_id, day)
-            if id not in self._orders:
-                return Cancel(time, id) if message.kind == CANCEL else Amend(time, id)
-            translate = self._translator.cancel if message.kind == CANCEL else self._translator.amend
-            return translate(message, time, self._orders[id])
-        except Declined as declined:
-            self._note(f"a message is left out, as a live venue would refuse it: {declined.text}")
-            return None
+            if problem or not client:
+                raise Declined(str(problem or "there is no SenderCompID (49)"))
+            yield self._translated(message, time, order, client)
+        except (Declined, InputError) as refusal:
+            reason = refusal.text if isinstance(refusal, Declined) else str(refusal)
+            yield Invalid(
+                time, order.id, reason, request, client or None, from_wire(message.get(tags.SYMBOL, "")) or None
+            )
+
+    def _translated(self, message: Message, time: datetime, order: LoggedOrder, client: str) -> Input:
+        if price := message.get(tags.PRICE):
+            with located(field="Price (44)"):
+                values.number(price)
+        if message.kind == msg_types.NEW_ORDER:
+            event = self._translator.new_order(message, time, order.id, client)
+            order.terms = order.terms or copy(event)
+            return event
+        if order.terms is None:
+            return Cancel(time, order.id) if message.kind == msg_types.CANCEL else Amend(time, order.id)
+        if message.kind == msg_types.CANCEL:
+            return self._translator.cancel(message, time, order.terms)
+        return self._translator.amend(message, time, order.terms)
+
+    def _market_data(self, message: Message, sender: str) -> Iterable[Input]:
+        spec, time = self._policy.venue, self._in_order(self._stamp(message, trust_transact_time=False))
+        source = self._markets.get(sender.upper(), "")
+        if source not in spec.quote_sources:
+            source = next(iter((*spec.exchanges, *spec.quote_sources)), sender)
+            if len(spec.quote_sources) > 1:
+                self._note(f"market data from {quoted(sender)}, which the policy does not name, is taken as {source}'s")
+        if sender not in self._feeds:
+            self._feeds[sender] = MarketDataReader(source)
+        try:
+            events = self._feeds[sender].read(message, time.astimezone(self._zone))
+            # As at a live venue, only the listing exchange gives the range and the status.
+            return [event for event in events if isinstance(event, Quote) or source in spec.exchanges[:1]]
+        except Unreadable as declined:
+            self._note(
+                f"market data cannot be read, so its symbols do not cross until the next of its kind: {declined.text}"
+            )
+            return [
+                Status(time, symbol, "suspended")
+                if message.kind == msg_types.SECURITY_STATUS
+                else Quote(time, symbol, source=source)
+                for symbol in declined.symbols
+            ]
+
+    def _fill(self, message: Message, sender: str) -> Iterator[Input]:
+        if event_of(message) in (codes.TRADE_CANCELLED, codes.TRADE_CORRECTED):
+            self._note("a bust or a correction is left out, so its fill stands as it was first reported")
+        if event_of(message) != codes.TRADE:
+            return
+        if not message.get(tags.EXEC_ID):
+            message = Message([*message.pairs, (tags.EXEC_ID, f"line {self.line}")])
+        try:
+            values.number(message.get(tags.LAST_PX, ""))
+            fill = read_execution(message)
+        except (Declined, InputError, ArithmeticError, ValueError):
+            self._note("a fill is left out, as its LastPx (31) or LastQty (32) cannot be read")
+            return
+        if (fill.market or "") in self._own_codes - {""}:
+            return
+        own_id, target = (from_wire(message.get(tag, "")) for tag in (tags.CL_ORD_ID, tags.TARGET_COMP_ID))
+        market = self._markets.get((fill.market or "").upper()) or self._markets.get(sender.upper())
+        if target in self._own_names or sender.upper() in self._markets:
+            order = self._orders.of_any_client(own_id)
+        else:
+            order = self._orders.find(from_wire(message.get(_DELIVER_TO_COMP_ID, "")) or target, own_id)
+            if market is None:
+                self._note("a fill is left out, as its LastMkt (30) names none of the policy's markets")
+                return
+        if order is None or order.terms is None:
+            self._note("a fill is left out, as its ClOrdID is not that of one client's order")
+            return
+        reporter = "venue" if sender in self._own_names else "market"
+        order.reporter = order.reporter or reporter
+        if order.reporter == reporter and (f"{sender} {fill.exec_id}" not in order.executions):
+            order.executions.add(f"{sender} {fill.exec_id}")
+            time = self._in_order(self._stamp(message, trust_transact_time=False))
+            yield ExchangeFill(time, order.id, fill.qty, fill.price, market)
+
+    def _stamp(self, message: Message, trust_transact_time: bool) -> datetime:
+        """Reads when a message came. A client's TransactTime may be far older than that, or nonsense."""
+        transacted, sent = (_utc(message.get(tag)) for tag in (tags.TRANSACT_TIME, tags.SENDING_TIME))
+        is_stale = transacted and self._last_time and transacted < self._last_time - _SKEW
+        first = transacted if trust_transact_time and not is_stale else None
+        if (time := first or sent or transacted or self._last_time) is None:
+            raise InputError("the message has no time that can be read, in SendingTime (52) or TransactTime (60)")
+        if not (sent or transacted):
+            self._note("the message has no time that can be read, and takes that of the one above it")
+        return time
 
     def _in_order(self, time: datetime) -> datetime:
-        """Keeps times from going back a little: clients stamp by their own clocks, but the log is in order."""
-        if self.last_time and timedelta(0) < self.last_time - time <= timedelta(seconds=MAX_CLOCK_SKEW):
+        """Keeps times from going back a little: senders stamp by their own clocks, but the log is in order."""
+        if self._last_time and timedelta(0) < self._last_time - time <= _SKEW:
             self._note("the message is stamped before the one above it, and takes that one's time")
         else:
-            self.last_time = time
-        return self.last_time
+            self._last_time = time
+        return self._last_time
 
     def _note(self, warning: str) -> None:
-        self.warnings[warning] += 1
-        self.first_lines.setdefault(warning, self.line)
+        if warning in self.warnings or len(self.warnings) < 100:
+            self.warnings[warning] += 1
+            self.first_lines.setdefault(warning, self.line)
 
 
-class _Ids:
-    """Gives each order an id: its first ClOrdID, qualified if another client or day has used that."""
-
-    def __init__(self) -> None:
-        self._taken: set[str] = set()
-        self._orders: dict[tuple[str, str], str] = {}
-        self._days: dict[tuple[str, str], date] = {}
-
-    def has_seen(self, client: str, own_id: str, day: date) -> bool:
-        return self._days.get((client, own_id)) == day
-
-    def new(self, client: str, own_id: str, day: date) -> str:
-        if not self.has_seen(client, own_id, day):
-            self._name(client, own_id, day, self._free(client, own_id))
-            self._taken.add(self._orders[client, own_id])
-        return self._orders[client, own_id]
-
-    def chain(self, client: str, earlier: str, own_id: str, day: date) -> str:
-        """Finds the order that a replace or cancel names. An unknown one gets an id that no order has."""
-        id = self._orders.get((client, earlier)) or self._free(client, earlier)
-        if id in self._taken and not self.has_seen(client, own_id, day):
-            self._name(client, own_id, day, id)
-        return id
-
-    def _name(self, client: str, own_id: str, day: date, id: str) -> None:
-        self._orders[client, own_id], self._days[client, own_id] = id, day
-
-    def _free(self, client: str, own_id: str) -> str:
-        id, count = own_id, 0
-        while id in self._taken:
-            count += 1
-            id = f"{client}:{own_id}" + (f":{count}" if count > 1 else "")
-        return id
-
-
-def _utc(text: str) -> datetime:
-    time = values.moment(text)
-    if not 1 < time.year < 9999:
-        raise InputError(f"{quoted(text)} is out of range")
-    return time if time.tzinfo else time.replace(tzinfo=UTC)
+def _utc(text: str | None) -> datetime | None:
+    try:
+        time = values.moment(text) if text else None
+    except InputError:
+        return None
+    return time.replace(tzinfo=time.tzinfo or UTC) if time and 1 < time.year < 9999 else None

@@ -1,11 +1,13 @@
 """Reads a journal as a file of events. A record's number stands for its line."""
 
 from collections.abc import Callable, Iterator
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
-from ..engine.matching.events import Recalled, Reported, ReportFailed
+from ..engine import RULES_VERSION
+from ..engine.matching.events import Bust, Recalled, Reported, ReportFailed, ReportWithdrawn, WithdrawalRefused
 from ..engine.matching.outputs import Output, Recall, Report
-from ..engine.rulebook.model import Policy
 from ..engine.venue import Venue
 from ..journal import open_journal
 from ..journal.errors import JournalError
@@ -22,25 +24,28 @@ class JournalFile:
             self.versions = [record.version for record in journal.policies()]
         if not self.versions:
             raise JournalError("the journal holds no policy yet", self.name)
-        self.done = 0
+        self.done, self.rules = 0, RULES_VERSION
 
-    def batches(self, policy: Policy) -> Iterator[EventBatch]:
-        return batched(self._numbered(), self.name)
+    def batches(self) -> Iterator[EventBatch]:
+        """No batch spans a change in the version of the matching rules, so `rules` holds for the latest batch."""
+        for rules, records in groupby(self._records(), itemgetter(0)):
+            self.rules = rules
+            yield from batched((record[1:] for record in records), self.name)
 
-    def _numbered(self) -> Iterator[tuple[int, Any]]:
+    def _records(self) -> Iterator[tuple[int, int, Any]]:
         started = False
         with open_journal(self._location) as journal:
-            for self.done, _, record in journal.entries():
+            for self.done, rules, record in journal.entries():
                 if isinstance(record, Applied):
-                    yield self.done, record.event
+                    yield rules, self.done, record.event
                 elif isinstance(record, PolicyActivated) and self._follow_policies:
                     if started:
-                        yield self.done, PolicyChange(record.version.policy(), record.time)
+                        yield rules, self.done, PolicyChange(record.version.policy(), record.time)
                     started = True
 
 
 def confirming(venue: Venue, apply: Callable[[Any], list[Output]]) -> Callable[[Any], list[Output]]:
-    """Drops recorded answers, which fit only the crosses that were really made, and confirms each question at once.
+    """Drops recorded answers and busts, which fit only the crosses that were really made, and confirms at once.
 
     The venue keeps its mode, so a live one still waits for each symbol's status and each feed.
     """
@@ -48,7 +53,7 @@ def confirming(venue: Venue, apply: Callable[[Any], list[Output]]) -> Callable[[
     def confirm(event: Any) -> list[Output]:
         if venue.view.exchange == "auto":
             return apply(event)
-        if isinstance(event, Recalled | Reported | ReportFailed):
+        if isinstance(event, Recalled | Reported | ReportFailed | Bust | ReportWithdrawn | WithdrawalRefused):
             return []
         outputs = list(apply(event))
         # The list grows as it is walked, since an answer may bring the next question.

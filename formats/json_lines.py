@@ -18,6 +18,7 @@ from .batches import EventBatch, batched
 from .blocks import Block
 from .escaping import quoted
 from .records import names_read_as, to_event
+from .symbols import UNSTATED_LOT
 from .values import Numeral, number, shown
 
 encode_lines = msgspec.json.Encoder().encode_lines
@@ -66,7 +67,7 @@ def _one_by_one(block: Block, quick: list[bool], kind: str | None) -> Iterator[t
     for (place, line), is_quick in zip(block.lines(), quick, strict=True):
         if text := line.strip():
             try:
-                yield place, (is_quick and _quickly(line)) or to_event(parse_object(text), kind)
+                yield place, (is_quick and _quickly(line)) or to_event(parse_object(text), kind, UNSTATED_LOT)
             except InputError as error:
                 raise InputError(error.cause, line=place, field=error.field) from None
 
@@ -105,7 +106,11 @@ class _Shapes:
 def _readers_agree(shape: bytes) -> bool:
     event = _quickly(shape)
     try:
-        return event is not None and not _EXPONENT.search(shape) and to_event(parse_object(shape.decode())) == event
+        return (
+            event is not None
+            and not _EXPONENT.search(shape)
+            and to_event(parse_object(shape.decode()), None, UNSTATED_LOT) == event
+        )
     except InputError:
         return False
 

@@ -7,9 +7,13 @@ MAX_LINE = MIB
 MAX_DOCUMENT = 4 * MIB
 """A YAML file."""
 MAX_TABLE = 64 * MIB
-"""A list or a workbook, as saved."""
+"""A list or a workbook, once out of any archive."""
 MAX_UNPACKED = 512 * MIB
 """A workbook, unpacked."""
+MAX_EXPANSION = 200
+"""How many times its own size an archive may unpack to, once that is over `MAX_TABLE`. Market data reaches about 20."""
+MAX_MEMBERS = 200
+"""Data files in a zip archive, which are all open at once."""
 MAX_COLUMNS = 1000
 MAX_TITLE_ROWS = 50
 """Rows that hold something, above a table's header."""

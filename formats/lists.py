@@ -1,28 +1,33 @@
 """Reads client and instrument lists: YAML, JSON, a table, or an exchange's own list as the policy describes it."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..engine.errors import InputError
 from ..engine.matching.events import Client, Instrument
 from ..engine.matching.vetting import vet_client, vet_instrument
 from ..engine.rulebook.model import Policy
+from .archives import DataFile, data_files
 from .batches import EventBatch, Warn, ignore, placed
 from .blocks import pieces_of, read_blocks
 from .columns import Layout
 from .escaping import quoted
-from .event_tables import table_events
+from .event_tables import columns_of, table_events
+from .exchange_lists import ExchangeList
 from .json_lines import read_json_lines
 from .limits import MAX_TABLE
 from .near_matches import NameChecker, NameIndex
 from .records import fields_of, located, to_event
 from .spelling import keyword, unknown
-from .tables import WORKBOOK, InputTable, csv_table, workbook_table
+from .symbols import UNSTATED_LOT, ListedSymbols, lots_missing, settle_lot
+from .tables import BINARY_TABLES, binary_table, csv_table
 from .text import check_size, read_bytes
+
+if TYPE_CHECKING:
+    from .table_maps import TableMaps
 
 R = TypeVar("R", Client, Instrument)
 Numbered = Iterator[tuple[int, Any]]
@@ -48,48 +53,73 @@ read_clients, read_instruments = partial(read_list, Client), partial(read_list, 
 parse_clients, parse_instruments = partial(_parse_records, Client), partial(_parse_records, Instrument)
 
 
-def parse_list(kind: type[R], data: bytes, name: str, policy: Policy, encoding: str | None, warn: Warn) -> EventBatch:
+def parse_list(
+    kind: type[R],
+    data: bytes,
+    name: str,
+    policy: Policy,
+    encoding: str | None,
+    warn: Warn,
+    maps: "TableMaps | None" = None,
+) -> EventBatch:
     """Reads a whole list and checks it against the policy."""
     check_size(len(data), MAX_TABLE, name)
-    checker, key = NameChecker(policy, warn), kind.__struct_fields__[0]
+    file, *others = data_files(name, data)
+    if others:
+        raise InputError(f"the archive holds {len(others) + 1} files, and a list is one", name)
+    checker, symbols, name, key = NameChecker(policy, warn), ListedSymbols(policy), file.name, kind.__struct_fields__[0]
     listed: dict[str, tuple[int, R]] = {}
-    for line, record in _records(kind, data, name, policy, encoding, warn):
+    no_lot: dict[str, int] = {}
+    for line, record in _records(kind, file, policy, encoding, warn, maps):
         with located(line, file=name):
             if not isinstance(record, kind):
                 raise InputError(f"this list is for {_SECTIONS[kind]} only", field="type")
             checker.respell(record)
             record.time = None
-            vet_client(policy, record) if isinstance(record, Client) else vet_instrument(policy, record)
+            if isinstance(record, Client):
+                vet_client(policy, record)
+            else:
+                symbols.add(record.symbol)
+                if settle_lot(record, policy):
+                    no_lot[record.symbol] = line
+                vet_instrument(policy, record)
             first_line, first = listed.setdefault(getattr(record, key), (line, record))
             if first != record:
                 raise InputError(f"{quoted(getattr(record, key))} is on line {first_line} too, differently", field=key)
     if not listed:
         warn(f"{name} lists no {_SECTIONS[kind]}")
+    if no_lot:
+        warn(f"{name}:{min(no_lot.values())}: lot: {lots_missing(list(no_lot))}")
     batch = EventBatch([record for _, record in listed.values()], name, [line for line, _ in listed.values()])
     if kind is Client:
         _check_exclusions(batch, warn)
     return batch
 
 
-def _records(kind: type[R], data: bytes, name: str, policy: Policy, encoding: str | None, warn: Warn) -> Numbered:
-    fields = [field for field in fields_of(kind).values() if field.name != "time"]
-    tag = str(kind.__struct_config__.tag)
-    layouts = [Layout([field.name for field in fields], [field.name for field in fields if field.required])]
-    if kind is Instrument and (published := policy.instrument_list):
-        layouts.append(Layout(published.columns, published.columns, published.columns))
-    if data.startswith(WORKBOOK):
-        table = workbook_table(data, name, layouts, _SECTIONS[kind])
+def _records(
+    kind: type[R], file: DataFile, policy: Policy, encoding: str | None, warn: Warn, maps: "TableMaps | None"
+) -> Numbered:
+    tag, name, data = str(kind.__struct_config__.tag), file.name, file.whole(file.pieces())
+    columns = [column for column in columns_of(tag, policy) if column != "time"]
+    own = [Layout(columns, [field.name for field in fields_of(kind).values() if field.required])]
+    if kind is Instrument and policy.instrument_list:
+        own.append(ExchangeList(columns, policy))
+    layouts = maps.layouts(file, own, tag=tag) if maps else own
+    if data.startswith(BINARY_TABLES):
+        table = binary_table(file, pieces_of(data), layouts, _SECTIONS[kind])
     else:
         blocks = list(read_blocks(pieces_of(data), name, encoding, warn))
-        text, suffix = b"".join(block.data for block in blocks).decode(), Path(name).suffix.lower()
-        if suffix in (".jsonl", ".ndjson") or _JSON_LINE.match(text):
+        text = b"".join(block.data for block in blocks).decode()
+        if file.suffix in (".jsonl", ".ndjson") or _JSON_LINE.match(text):
             return ((line, event) for event, _, line in placed(read_json_lines(blocks, name, tag)))
-        if suffix in (".yaml", ".yml", ".json") or (suffix != ".csv" and _YAML.match(text[:4096].lstrip())):
+        if file.suffix in (".yaml", ".yml", ".json") or (file.suffix != ".csv" and _YAML.match(text[:4096].lstrip())):
             return _yaml_records(text, name, kind)
         table = csv_table(iter(blocks), name, layouts)
-    if table.layout.titles:
-        table = table._replace(rows=_with_tick_tables(table, name, policy, warn))
-    return table_events(table, name, warn, tag)
+    if maps and table.layout not in own:
+        return maps.events(table, file)
+    if isinstance(table.layout, ExchangeList):
+        table = table._replace(rows=table.layout.rows(table, name, warn))
+    return table_events(table, name, policy, warn, [tag])
 
 
 def _yaml_records(text: str, name: str, kind: type[R]) -> Numbered:
@@ -124,32 +154,7 @@ def _yaml_record(line: int, fields: Any, named: dict[str, str], name: str, tag: 
             for key in (key for key in named if fields.get(key, named[key]) != named[key]):
                 raise InputError(f"{quoted(fields[key])} is listed under {quoted(named[key])}", field=key)
             fields = {**named, **fields}
-        return line, to_event(fields, tag)
-
-
-def _with_tick_tables(table: InputTable, name: str, policy: Policy, warn: Warn) -> Iterator[tuple[int, dict[str, str]]]:
-    """Names each row's tick table as the policy does, and leaves out rows whose table it lacks."""
-    assert policy.instrument_list
-    tables = {_code(code): ticks for code, ticks in policy.instrument_list.tick_codes.items()}
-    tables = tables or {_code(ticks.name): ticks.name for ticks in policy.ticks}
-    left_out: Counter[str] = Counter()
-    for line, row in table.rows:
-        if "ticks" in table.layout.columns:
-            if (ticks := tables.get(_code(row.get("ticks", "")))) is None:
-                left_out[row.get("ticks", "")] += 1
-                continue
-            row["ticks"] = ticks
-        for column in (column for column in table.layout.columns if column not in row):
-            raise InputError("missing", name, line, table.layout.titles[column])
-        yield line, row
-    if total := left_out.total():
-        counts = ", ".join(f"{count:,} with {quoted(code)}" for code, count in left_out.most_common(10))
-        rows = "1 row is" if total == 1 else f"{total:,} rows are"
-        warn(f"{name}: {rows} left out, as the policy has no such {table.layout.titles['ticks']}: {counts}")
-
-
-def _code(written: str) -> str:
-    return re.sub(r"^0+(?=\d)|\.0+$", "", keyword(written))
+        return line, to_event(fields, tag, UNSTATED_LOT)
 
 
 def _check_exclusions(batch: EventBatch, warn: Warn) -> None:

@@ -1,13 +1,17 @@
 """Finds ids and symbols that differ only in what a spreadsheet or a typist changes."""
 
 import re
+from collections.abc import Iterator
+from typing import Any
 
 from ..engine.errors import InputError
-from ..engine.matching.events import Cancel, Client, Instrument, NewOrder, Quote
+from ..engine.matching.events import Amend, Cancel, Client, Instrument, NewOrder, Quote, Range
 from ..engine.rulebook.model import Policy
 from .batches import EventBatch, Warn
+from .display import counted, some_of
 from .escaping import quoted
 from .spelling import keyword
+from .symbols import ListedSymbols, lots_missing, settle_lot
 
 _MAX_WARNINGS = 20
 
@@ -39,10 +43,13 @@ def _skeleton(name: str) -> str:
 
 
 class NameChecker:
-    """Respells the policy's own words as the policy does, and warns of mistaken ids and symbols."""
+    """Gives events the spellings of the policy and the lists, warns of mistaken names, and notes what is missing."""
 
-    def __init__(self, policy: Policy, warn: Warn) -> None:
-        self._warn = warn
+    def __init__(self, policy: Policy, warn: Warn, listed: ListedSymbols | None = None) -> None:
+        self._policy, self._warn = policy, warn
+        self._listed = listed
+        self._ordered, self._quoted, self._ranged = set[str](), set[str](), set[str]()
+        self._unlisted: dict[type, set[str]] = {NewOrder: set(), Quote: set(), Range: set()}
         self._warned: set[str] = set()
         self.symbols, self.clients = NameIndex("instrument"), NameIndex("client")
         self._excluded = NameIndex("exclusion of")
@@ -61,21 +68,63 @@ class NameChecker:
             "to": list(spec.report_to),
         }
 
-    def read(self, batch: EventBatch) -> EventBatch:
-        symbols, clients, sources = self.symbols, self.clients, self._sources
+    def read(self, batch: EventBatch) -> Iterator[EventBatch]:
+        """Mends a batch in place. Before an error, it yields the events above the one at fault."""
+        ordered, quoted_symbols, clients, sources = self._ordered, self._quoted, self.clients, self._sources
         for event in batch.events:
             kind = type(event)
             if kind is NewOrder:
-                if event.symbol in symbols and event.client in clients and event.exchange is None:
+                if event.symbol in ordered and event.client in clients and event.exchange is None:
                     continue
-            elif kind is Cancel or (kind is Quote and event.symbol in symbols and event.source in sources):
+            elif kind is Quote:
+                if event.symbol in quoted_symbols and event.source in sources:
+                    continue
+            elif kind is Cancel or kind is Amend or (kind is Range and event.symbol in self._ranged):
                 continue
-            self.respell(event)
-            for field, cause in self._near_misses(event):
+            try:
+                misses = self._check(event)
+            except InputError as error:
+                place = _place(batch, event)
+                yield EventBatch(batch.events[:place], batch.file, batch.lines[:place])
+                raise error.at(batch.file, batch.lines[place]) from None
+            for field, cause in misses:
                 if cause and cause not in self._warned and len(self._warned) < _MAX_WARNINGS:
                     self._warned.add(cause)
-                    self._warn(str(InputError(cause, batch.file, batch.lines[batch.events.index(event)], field)))
-        return batch
+                    self._warn(str(InputError(cause, batch.file, batch.lines[_place(batch, event)], field)))
+        yield batch
+
+    def data_gaps(self) -> list[str]:
+        if not self._policy.has_book:
+            return []
+        no_range = self._ordered - self._ranged if _reads_range(self._policy) else set()
+        gaps = {
+            "had orders but never a quote with both sides": self._ordered - self._quoted,
+            "had orders but never a range, which the policy needs to cross": no_range,
+            "had quotes while no such instrument was listed": self._unlisted[Quote] - self._quoted - self.symbols,
+            "had orders while no such instrument was listed": self._unlisted[NewOrder],
+        }
+        return [
+            f"{counted(len(found), 'symbol')} {what}: {some_of(sorted(found))}" for what, found in gaps.items() if found
+        ]
+
+    def _check(self, event: Any) -> list[tuple[str, str | None]]:
+        self.respell(event)
+        if self._listed:
+            self._listed.respell(event)
+        kind = type(event)
+        if kind is Instrument:
+            # The engine keeps what came for a symbol before it was listed.
+            self._quoted |= self._unlisted[Quote] & {event.symbol}
+            self._ranged |= self._unlisted[Range] & {event.symbol}
+        elif kind in self._unlisted and event.symbol not in self.symbols:
+            self._unlisted[kind].add(event.symbol)
+        elif kind is NewOrder:
+            self._ordered.add(event.symbol)
+        elif kind is Quote and event.bid and event.ask:
+            self._quoted.add(event.symbol)
+        elif kind is Range and event.low:
+            self._ranged.add(event.symbol)
+        return self._near_misses(event)
 
     def respell(self, event: object) -> None:
         for field, words in self._words.items():
@@ -89,7 +138,7 @@ class NameChecker:
     def _near_misses(self, event: object) -> list[tuple[str, str | None]]:
         if isinstance(event, Instrument):
             self.symbols.declare(event.symbol)
-            return []
+            return [("lot", lots_missing([event.symbol]))] if settle_lot(event, self._policy) else []
         if isinstance(event, Client):
             self.clients.declare(event.id)
             for name in event.exclude:
@@ -97,7 +146,16 @@ class NameChecker:
             misses = [("exclude", self.clients.mistaken(name)) for name in event.exclude]
             return [*misses, ("id", self._excluded.mistaken(event.id))]
         named = (("symbol", self.symbols), ("client", self.clients))
-        return [(field, names.mistaken(getattr(event, field))) for field, names in named if hasattr(event, field)]
+        return [(field, names.mistaken(getattr(event, field))) for field, names in named if getattr(event, field, None)]
+
+
+def _place(batch: EventBatch, event: object) -> int:
+    return next(place for place, each in enumerate(batch.events) if each is event)
+
+
+def _reads_range(policy: Policy) -> bool:
+    conditions = policy.model_dump_json(include={"order_rules", "cross_rules", "definitions", "pricing"})
+    return policy.pricing.keep_within_day_range or '"day.low"' in conditions or '"day.high"' in conditions
 
 
 def _respelt(written: str, words: list[str]) -> str:

@@ -36,14 +36,14 @@ class FieldReader(NamedTuple):
     type: inspect.Type
 
 
-def to_event(fields: Mapping[str, Any], kind: str | None = None) -> Input:
+def to_event(fields: Mapping[str, Any], kind: str | None = None, defaults: Mapping[str, Any] = {}) -> Input:
     """Builds an event of the type that the fields name, or else of type `kind`."""
     require_mapping(fields)
     keys = [key for key in fields if squeezed(key) == "type"]
     written = fields[keys[0]] if keys else None
     if not keys and not kind and (near := [key for key in fields if closest(key, ["type"])]):
         raise InputError(unknown(near[0], ["type"]), line=line(near[0]))
-    return to_struct(fields, event_type(written or kind, line(written) or line(fields)))
+    return to_struct(fields, event_type(written or kind, line(written) or line(fields)), defaults)
 
 
 def event_type(tag: object, at: int | None = None) -> type[Input]:
@@ -54,9 +54,10 @@ def event_type(tag: object, at: int | None = None) -> type[Input]:
     return kind
 
 
-def to_struct(fields: Mapping[str, Any], kind: type[S]) -> S:
-    """Builds a record. A null counts as a field that is left out."""
-    known, read = fields_of(kind), {}
+def to_struct(fields: Mapping[str, Any], kind: type[S], defaults: Mapping[str, Any] = {}) -> S:
+    """Builds a record. A null counts as a field that is left out, and `defaults` replace the type's own."""
+    known = fields_of(kind)
+    read = {name: value for name, value in defaults.items() if name in known}
     for name, key in keys_by_name(fields, known, ignored="type" if kind.__struct_config__.tag else "").items():
         if (value := fields[key]) is not None:
             read[known[name].attribute] = _within(name, known[name].read, value, key)
@@ -112,6 +113,8 @@ def _reader(info: inspect.Type) -> Reader:
             return lambda value: to_struct(value, info.cls)
         case inspect.VarTupleType():
             return _several(info.item_type)
+        case inspect.DictType(value_type=inspect.AnyType() | inspect.UnionType()):
+            return _by_name(_attribute)
         case inspect.DictType():
             return _by_name(_reader(info.value_type))
     return _SCALARS[type(info)]
@@ -141,6 +144,15 @@ def _several(item_type: inspect.Type) -> Reader:
         return tuple(_within(str(place), read_item, item, item) for place, item in enumerate(value, 1))
 
     return read
+
+
+def _attribute(value: object) -> object:
+    """Keeps an attribute's value as it was written, for the policy to give it a type."""
+    if value is None or isinstance(value, int):
+        return value
+    if isinstance(value, values.Numeral):
+        return values.whole(value) if value.removeprefix("-").isdigit() else str(value)
+    return values.names(value) if isinstance(value, list | tuple) else values.text(value)
 
 
 def _by_name(read_value: Reader) -> Reader:

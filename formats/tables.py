@@ -8,16 +8,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..engine.errors import InputError
-from .blocks import Block, pieces_of, read_blocks
-from .columns import Layout
+from .archives import ZIP, DataFile, data_files
+from .blocks import Block, read_blocks
+from .columns import ADVICE, Layout
 from .escaping import quoted
-from .limits import MAX_COLUMNS, MAX_LINE, MAX_TABLE, MAX_TITLE_ROWS
-from .text import read_bytes
-
-WORKBOOK = b"PK\x03\x04"
+from .limits import MAX_COLUMNS, MAX_LINE, MAX_TITLE_ROWS
+from .workbooks import Sheets, parquet_rows, xls_sheets, xlsx_sheets
 
 Row = tuple[int, list[str]]
+Rows = Iterator[tuple[int, dict[str, str]]]
 
+_XLS, _PARQUET = b"\xd0\xcf\x11\xe0", b"PAR1"
+BINARY_TABLES = ZIP, _XLS, _PARQUET
+"""What an xlsx, an xls and a Parquet file start with."""
 _DELIMITERS = ",;\t|"
 _HEADER_LINES = 30
 _FAILED_FORMULA = re.compile(r"#(N/A|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|UNCALCULATED)!|NAME\?|#+)")
@@ -29,8 +32,11 @@ class InputTable(NamedTuple):
     layout: Layout
     delimiter: str
     """Empty for a workbook."""
-    rows: Iterator[tuple[int, dict[str, str]]]
+    columns: Collection[str]
+    rows: Rows
     """Each row's line, and its cells that are not empty."""
+    decimal_mark: str = ""
+    """Empty unless it is known before any number shows it."""
 
 
 class _HeaderRow(NamedTuple):
@@ -41,14 +47,28 @@ class _HeaderRow(NamedTuple):
     layout: Layout
     delimiter: str
 
+    @property
+    def rank(self) -> tuple[bool, int, bool]:
+        return self.complete and self.layout.is_preferred, self.known, self.complete
+
 
 def read_table(
     path: str | Path, columns: Collection[str], required: Collection[str], encoding: str | None = None
-) -> Iterator[tuple[int, dict[str, str]]]:
-    data, name, layouts = read_bytes(path, MAX_TABLE), str(path), [Layout(columns, required)]
-    if data.startswith(WORKBOOK):
-        return workbook_table(data, name, layouts).rows
-    return csv_table(read_blocks(pieces_of(data), name, encoding), name, layouts).rows
+) -> Rows:
+    return open_table(data_files(str(path))[0], [Layout(columns, required)], encoding).rows
+
+
+def open_table(file: DataFile, layouts: Sequence[Layout], encoding: str | None) -> InputTable:
+    first, pieces = peeked(file.pieces())
+    if first.startswith(BINARY_TABLES):
+        return binary_table(file, pieces, layouts)
+    return csv_table(read_blocks(pieces, file.name, encoding), file.name, layouts)
+
+
+def peeked(pieces: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
+    """Returns the first piece, and all the pieces."""
+    first = next(pieces, b"")
+    return first, chain([first], pieces)
 
 
 def csv_table(blocks: Iterator[Block], name: str, layouts: Sequence[Layout]) -> InputTable:
@@ -62,16 +82,22 @@ def csv_table(blocks: Iterator[Block], name: str, layouts: Sequence[Layout]) -> 
             break
     if header is None:
         raise _no_header(name, layouts)
-    lines = chain(head[header.line - 1 :], (line + "\n" for block in blocks for _, line in block.lines()))
-    return _table(header, islice(_csv_rows(lines, header.delimiter, name, header.line), 1, None), name)
+    first_line = header.line + bool(header.layout.header)
+    lines = chain(head[first_line - 1 :], (line + "\n" for block in blocks for _, line in block.lines()))
+    rows = _csv_rows(lines, header.delimiter, name, first_line)
+    return _table(header, islice(rows, first_line == header.line, None), name)
 
 
-def workbook_table(data: bytes, name: str, layouts: Sequence[Layout], sheet: str = "") -> InputTable:
-    """Reads the sheet that holds such a table. If several do, one must be called `sheet`."""
-    from .workbooks import sheets
-
+def binary_table(file: DataFile, pieces: Iterator[bytes], layouts: Sequence[Layout], sheet: str = "") -> InputTable:
+    """Reads a Parquet file, or the sheet of a workbook that holds such a table. Of several, one must be `sheet`."""
+    (first, pieces), name = peeked(pieces), file.name
+    sheets: Sheets
+    if first.startswith(_PARQUET):
+        sheets = iter([("", parquet_rows(file, pieces))])
+    else:
+        sheets = (xls_sheets if first.startswith(_XLS) else xlsx_sheets)(file.whole(pieces), name)
     found = {}
-    for title, rows in sheets(data, name):
+    for title, rows in sheets:
         head = list(islice(rows, MAX_TITLE_ROWS + 1))
         if header := _best(((line, cells, "") for line, cells in head), layouts):
             found[title] = header, chain([row for row in head if row[0] > header.line], rows)
@@ -98,19 +124,25 @@ def _readings(head: list[str], starts: list[int]) -> Iterator[tuple[int, list[st
 def _best(readings: Iterable[tuple[int, list[str], str]], layouts: Sequence[Layout]) -> _HeaderRow | None:
     best = None
     for line, cells, delimiter in readings:
+        if layouts[0].header:
+            # There is no header to find, only the delimiter that splits the first row most.
+            if best is None or (line - 1 == best.line and len(cells) > best.known):
+                names = [*layouts[0].header, *[""] * (len(cells) - len(layouts[0].header))]
+                best = _HeaderRow(True, len(cells), line - 1, names, layouts[0], delimiter)
+            continue
         if best and best.complete and best.known > 1 and line > best.line:
             break
         for layout in layouts:
             found = layout.found_in(cells[:MAX_COLUMNS])
-            header = _HeaderRow(found >= set(layout.required), len(found), line, cells, layout, delimiter)
-            if found and (best is None or (header.known, header.complete) > (best.known, best.complete)):
+            header = _HeaderRow(layout.fits(found), len(found), line, cells, layout, delimiter)
+            if found and (best is None or header.rank > best.rank):
                 best = header
     return best
 
 
 def _no_header(name: str, layouts: Sequence[Layout]) -> InputError:
-    wanted = " or ".join(", ".join(layout.titles.get(c, c) for c in layout.required) for layout in layouts)
-    return InputError(f"no header was found: a row near the top must name the columns, with {wanted}", name, 1)
+    wanted = "; or ".join(layout.needs(()) for layout in layouts)
+    return InputError(f"no header was found: a row near the top must name the columns, and {wanted}. {ADVICE}", name, 1)
 
 
 def _csv_rows(lines: Iterable[str], delimiter: str, name: str, first_line: int) -> Iterator[Row]:
@@ -134,7 +166,7 @@ def _table(header: _HeaderRow, rows: Iterator[Row], name: str) -> InputTable:
         places = header.layout.places(header.cells)
     except InputError as error:
         raise error.at(name, header.line) from None
-    return InputTable(header.layout, header.delimiter, _by_column(header, places, rows, name))
+    return InputTable(header.layout, header.delimiter, places.keys(), _by_column(header, places, rows, name))
 
 
 def _by_column(

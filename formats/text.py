@@ -19,8 +19,12 @@ _MARKS = (
 _SUPERSETS = {"shift_jis": "cp932", "big5": "cp950", "utf-8-sig": "utf-8"}
 _NOT_TEXT = {
     b"\x1f\x8b": "this is a compressed file; unpack it first",
+    **dict.fromkeys(
+        (b"BZh91AY", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd", b"Rar!\x1a"),
+        "this is compressed, but not with gzip or zip; unpack it first",
+    ),
     b"PK\x03\x04": "this is a workbook, a document or an archive; save it as plain text",
-    b"\xd0\xcf\x11\xe0": "this is an old or password-protected Office file; save it as xlsx, CSV or plain text",
+    b"\xd0\xcf\x11\xe0": "this is an Office file; save it as plain text",
     b"%PDF-": "this is a PDF file, not plain text",
     b"{\\rtf": "this is rich text; save it as plain text",
 }

@@ -37,8 +37,9 @@ def check(document: Any, schema: dict[str, Any], name: str) -> None:
     if error.validator == "additionalProperties":
         path.append(next(key for key in error.instance if key not in error.schema["properties"]))
         cause = unknown(path[-1], error.schema["properties"])
-    elif error.validator == "required":
-        path.append(next(key for key in wanted if key not in error.instance))
+    elif error.validator in ("required", "dependentRequired"):
+        keys = wanted if error.validator == "required" else [key for each in wanted.values() for key in each]
+        path.append(next(key for key in keys if key not in error.instance))
         cause = "missing"
     else:
         cause = f"expected {_expected(error.validator, wanted)}, not {values.shown(error.instance)}"

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
 
@@ -22,6 +23,20 @@ _MOMENT = re.compile(
     r" ?(?:([AaPp])[Mm])? ?(?:([Zz]|UTC|GMT)|([+-])(\d\d)(?::?([0-5]\d))?)?",
     re.ASCII,
 )
+_PLAIN_MOMENT = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,6})?", re.ASCII)
+_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
+_DAY, _MONTH, _YEAR = r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<month>[a-z]{3,9})\.?", r"(?P<year>\d{4}|\d\d)"
+_SPELT_DATES = [
+    re.compile(form, re.IGNORECASE | re.ASCII)
+    for form in (
+        rf"{_WEEKDAY}{_DAY}[-/ ]?{_MONTH},?[-/ ]?{_YEAR}(?:,? +|[T:]|$)",
+        rf"{_WEEKDAY}{_MONTH} {_DAY},? {_YEAR}(?:,? +|$)",
+        rf"(?P<year>\d{{4}})[-/ ]{_MONTH}[-/ ]{_DAY}(?: +|T|$)",
+        r"(?P<year>\d{4})年(?P<month>\d\d?)月(?P<day>\d\d?)日 *",
+    )
+]
+YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})(?!\d),?", re.ASCII)
 _BOOLEANS = dict.fromkeys(("true", "yes", "y", "1", "on"), True) | dict.fromkeys(
     ("false", "no", "n", "0", "off"), False
 )
@@ -90,15 +105,19 @@ def boolean(value: object) -> bool:
 
 
 def moment(value: object) -> datetime:
-    """Reads ISO 8601, or the year-first forms that spreadsheets make of it, to the nearest microsecond."""
+    """Reads ISO 8601, or any other form that has only one meaning, to the nearest microsecond."""
     if isinstance(value, datetime):
         return value
-    written = unicodedata.normalize("NFKC", value).strip() if isinstance(value, str) else ""
+    if isinstance(value, str) and _PLAIN_MOMENT.fullmatch(value):
+        with suppress(ValueError):
+            return datetime.fromisoformat(value)
+    written = year_first(unicodedata.normalize("NFKC", value).strip()) if isinstance(value, str) else ""
     found = _MOMENT.fullmatch(re.sub(r"^(\d{8}T\d\d)(\d\d)(\d\d)", r"\1:\2:\3", written))
     if not found:
         example = "write it as 2026-03-02T10:15:00"
         if re.match(r"\d\d?[-/.]\d\d?[-/.]\d\d", written):
-            raise InputError(f"{quoted(value)} is ambiguous, as the day or the month may come first; {example}")
+            first = "the day or the month" if YEAR_LAST.match(written) else "the day, the month or the year"
+            raise InputError(f"{quoted(value)} is ambiguous, as {first} may come first; {example}")
         raise InputError(f"expected a date and a time of day, not {shown(value)}; {example}")
     year, month, day, month2, day2, hour, minute, second, fraction, half, utc, sign, hours, minutes = found.groups()
     try:
@@ -111,6 +130,27 @@ def moment(value: object) -> datetime:
         raise InputError(f"{quoted(value)} is not a time: {error}") from None
 
 
+def year_first(written: str, day_first: bool | None = None) -> str:
+    """Rewrites the date that starts a text with its year first. One that could be read two ways needs `day_first`."""
+    if found := YEAR_LAST.match(written):
+        one, other, year = found.groups()
+        if day_first is None and (day_first := shows_day_first(written)) is None and int(one) != int(other):
+            return written
+        return (f"{year}-{other}-{one}" if day_first else f"{year}-{one}-{other}") + written[found.end() :]
+    for found in filter(None, (form.match(written) for form in _SPELT_DATES)):
+        named = [place for place, name in enumerate(_MONTHS, 1) if name.startswith(found["month"].lower())]
+        if named or found["month"].isdigit():
+            year = found["year"] if len(found["year"]) == 4 else f"20{found['year']}"
+            return f"{year}-{named[0] if named else found['month']}-{found['day']} {written[found.end() :]}".rstrip()
+    return written
+
+
+def shows_day_first(written: str) -> bool | None:
+    """Tells whether a date such as 30/03/2026 has its day first, or returns None if it does not show that."""
+    found = YEAR_LAST.match(written)
+    return None if not found or (int(found[1]) > 12) == (int(found[2]) > 12) else int(found[1]) > 12
+
+
 def _hour_of_day(hour: int, half: str | None) -> int:
     if half and not 1 <= hour <= 12:
         raise ValueError("with AM or PM the hour must be in 1..12")
@@ -119,8 +159,8 @@ def _hour_of_day(hour: int, half: str | None) -> int:
 
 def day(value: object) -> date:
     try:
-        return value if isinstance(value, date) else date.fromisoformat(text(value))
-    except ValueError:
+        return value if isinstance(value, date) else moment(f"{text(value)} 00:00").date()
+    except InputError:
         raise InputError(f"expected a date such as 2026-03-02, not {shown(value)}") from None
 
 

@@ -1,19 +1,26 @@
 """Writes a run's outputs in each format, as bytes."""
 
-import csv
-from collections.abc import Iterable
-from io import StringIO
+import re
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from functools import lru_cache
 from itertools import chain
 from typing import Any, Protocol
 
 import msgspec
+from msgspec.json import encode
 
 from ..engine.matching.outputs import OUTPUT_TYPES, Output
 from .display import safe_cell
 from .json_lines import encode_lines
 
-_LEADING = ("time", "id", "cross", "symbol", "buy", "sell", "qty", "price")
+# A column keeps its place, so the fields of later outputs go after these.
+_LEADING = (
+    "time", "id", "cross", "symbol", "buy", "sell", "qty", "price",
+    "reason", "rule", "to", "tif", "peg", "remaining", "legs", "bid", "ask", "market", "leaves",
+)  # fmt: skip
 _FIELDS = tuple(dict.fromkeys(chain(_LEADING, *(kind.__struct_fields__ for kind in OUTPUT_TYPES.values()))))
+_PLAIN = re.compile(r"\w[\w.:/ -]*", re.ASCII).fullmatch
 
 
 class OutputWriter(Protocol):
@@ -35,38 +42,59 @@ class JsonLinesWriter(OutputWriter):
 class CsvWriter(OutputWriter):
     """Writes one row for each output, with the fields of every type as columns."""
 
+    def __init__(self) -> None:
+        self._rows = {kind: _row_writer(tag, kind) for tag, kind in OUTPUT_TYPES.items()}
+
     def start(self) -> bytes:
-        return _csv([("type", *_FIELDS)])
+        return f"type,{','.join(_FIELDS)}\n".encode()
 
     def render(self, events: Iterable[Any], caused: list[list[Output]]) -> bytes:
-        return _csv(map(_cells, chain.from_iterable(caused)))
+        outputs, rows = list(chain.from_iterable(caused)), self._rows
+        # msgspec writes times several times as fast as `isoformat`, and alike but for UTC.
+        times = encode([output.time for output in outputs]).decode().replace("Z", "+00:00")[2:-2].split('","')
+        return "".join(
+            [rows[type(output)](output, time) for output, time in zip(outputs, times, strict=False)]
+        ).encode()
 
 
 class BlotterWriter(OutputWriter):
-    def __init__(self, currency: str, encoding: str) -> None:
+    def __init__(self, currency_of: Callable[[str], str], encoding: str) -> None:
         from .blotter import Blotter
 
-        self._blotter, self._currency, self._encoding = Blotter(), currency, encoding
+        self._blotter, self._currency_of, self._encoding = Blotter(), currency_of, encoding
 
     def render(self, events: Iterable[Any], caused: list[list[Output]]) -> bytes:
-        pairs = zip(events, caused, strict=False)
-        return self._encode(self._blotter.line(output, event) for event, outputs in pairs for output in outputs)
+        return self._encode(self._blotter.lines(events, caused))
 
     def finish(self) -> bytes:
-        return self._encode([self._blotter.summary(self._currency)])
+        return self._encode([self._blotter.summary(self._currency_of)])
 
-    def _encode(self, lines: Iterable[str]) -> bytes:
-        return "".join(f"{line}\n" for line in lines).encode(self._encoding, "backslashreplace")
-
-
-def _cells(output: Output) -> list[object]:
-    fields = msgspec.structs.asdict(output)
-    if "legs" in fields:
-        fields["legs"] = msgspec.json.encode(fields["legs"]).decode() if fields["legs"] else None
-    return [output.__struct_config__.tag, *map(fields.get, _FIELDS)]
+    def _encode(self, lines: list[str]) -> bytes:
+        return "\n".join([*lines, ""]).encode(self._encoding, "backslashreplace")
 
 
-def _csv(rows: Iterable[Iterable[object]]) -> bytes:
-    text = StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(safe_cell, row) for row in rows)
-    return text.getvalue().encode()
+def _row_writer(tag: str, kind: type[Output]) -> Callable[[Output, str], str]:
+    """Compiles one f-string for a type's row from its field names, as a loop over the columns is far slower."""
+    cells = dict.fromkeys(_FIELDS, "")
+    for field in msgspec.structs.fields(kind):
+        value = f"output.{field.name}"
+        if field.type is int or field.type is Decimal:
+            cells[field.name] = f"{{{value}}}" if field.type is int else f"{{{value}:f}}"
+        elif field.type in (str, str | None, int | None):
+            cells[field.name] = f"{{cached({value})}}"
+        else:
+            cells[field.name] = f"{{cell({value})}}"
+    source = f"lambda output, time: f'{tag},{','.join((cells | {'time': '{time}'}).values())}\\n'"
+    writer: Callable[[Output, str], str] = eval(source, {"cell": _cell, "cached": lru_cache(4096)(_cell)})
+    return writer
+
+
+def _cell(value: object) -> str:
+    if type(value) is str and _PLAIN(value):
+        return value
+    if type(value) is Decimal:
+        return f"{value:f}"
+    if isinstance(value, tuple | dict):
+        value = encode(value).decode() if value else None
+    text = safe_cell(value)
+    return '"' + text.replace('"', '""') + '"' if "," in text or '"' in text else text

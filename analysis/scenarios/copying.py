@@ -4,6 +4,7 @@ import json
 import os
 import posixpath
 import re
+from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -35,22 +36,6 @@ class PolicyCopy:
         if sample := next(filter(Path.is_dir, samples), None):
             for path in filter(Path.is_file, sorted(sample.rglob("*"))):
                 self.contents.setdefault(path.relative_to(sample.parent).as_posix(), path.read_bytes())
-
-    def write(self, folder: Path) -> None:
-        """Writes all the files or none, and never over an existing one."""
-        targets = {folder / place: data for place, data in self.contents.items()}
-        if taken := [target for target in targets if os.path.lexists(target)]:
-            raise InputError("this exists already, so nothing was written; choose another folder", str(taken[0]))
-        with ExitStack() as undo:
-            for target, data in targets.items():
-                for parent in reversed(target.parents):
-                    if not parent.is_dir():
-                        parent.mkdir()
-                        undo.callback(parent.rmdir)
-                with target.open("xb") as file:
-                    undo.callback(target.unlink)
-                    file.write(data)
-            undo.pop_all()
 
     def _place(self, path: str, outsiders: str = "") -> str:
         """Chooses a file's path in the copy. One from outside the policy's folder gets a name that is free."""
@@ -95,6 +80,22 @@ class PolicyCopy:
                     target = _from(place, self._add_policy(overlay, is_overlay=True))
                     changes[event.start_mark.index, event.end_mark.index] = _as_yaml(target)
         self.contents[place] = spliced(text, changes).encode()
+
+
+def write_new(targets: Mapping[Path, bytes]) -> None:
+    """Writes all the files or none, and never over an existing one."""
+    if taken := [target for target in targets if os.path.lexists(target)]:
+        raise InputError("this exists already, so nothing was written; choose another place", str(taken[0]))
+    with ExitStack() as undo:
+        for target, data in targets.items():
+            for parent in reversed(target.parents):
+                if not parent.is_dir():
+                    parent.mkdir()
+                    undo.callback(parent.rmdir)
+            with target.open("xb") as file:
+                undo.callback(target.unlink)
+                file.write(data)
+        undo.pop_all()
 
 
 def _from(place: str, target: str) -> str:

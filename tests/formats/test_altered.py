@@ -44,8 +44,8 @@ def test_events(tmp_path, suffix, data):
     blotter = Blotter()
     try:
         for event, outputs in EventStream(Sources(str(path)), policy(name)).play(Venue(policy(name))):
-            for output in outputs:
-                assert not set(blotter.line(output, event)) & set("\0\x01\x1b\r\u2028")
+            for line in blotter.lines([event], [outputs]):
+                assert not set(line) & set("\0\x01\x1b\r\u2028")
     except InputError as error:
         assert error.file == str(path) and error.cause
 

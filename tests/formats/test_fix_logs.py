@@ -33,7 +33,7 @@ def outputs(result):
     return [(out["type"], out.get("id"), out.get("rule")) for out in map(json.loads, result.out.splitlines())]
 
 
-@pytest.mark.parametrize("separator", ["\x01", "|", "^A"])
+@pytest.mark.parametrize("separator", ["\x01", "|", "^A", ";", " | ", "\\x01", "\\001", "<SOH>", " ", "\t", "~"])
 def test_a_log_is_merged_with_market_data_by_time(run, crosses, separator):
     result = run("orders.log", "".join(LOG).replace("\x01", separator), market=QUOTES)
     assert crosses(result) == CROSSES and not result.err
@@ -55,20 +55,78 @@ def test_replaces_and_cancels_follow_the_chain_of_their_own_client(run):
     ]
 
 
-def test_an_order_that_the_venue_would_not_take_is_counted_and_left_out(run, crosses):
-    result = run("orders.log", "".join([*LOG, order("BANK", 4, "4", 2, 1000, "59=1|")]), market=QUOTES)
-    assert crosses(result) == CROSSES and "orders.log:7: a message is left out" in result.err
+@pytest.mark.parametrize(
+    ("line", "reason"),
+    [
+        (order("BANK", 2, "4", 2, "lots"), "(38)"),
+        (order("BANK", 2, "4", 9, 1000), "Side"),
+        (order("BANK", 2, "4", 2, 1000, "38=1|"), "more than once"),
+        (order("BANK", 2, "4", 2, 1000, "59=1|"), "59"),
+        (order("BANK", 2, "4", 2, 1000, "60=yesterday|"), "(60)"),
+        (logged("BANK", 2, "D", "11=4|55=0700|54=2|38=1000|40=2|"), "Price"),
+        (logged("BANK", 2, "D", f"11=4|55=0700|54=2|38=1000|40=2|44={'9' * 30}|"), "digits"),
+    ],
+    ids=lambda value: value[:14],
+)
+def test_a_bad_order_is_a_rejection_and_its_cancel_is_left_out(run, crosses, line, reason):
+    result = run("orders.log", "".join([*LOG[:-1], line, logged("BANK", 2, "F", "11=5|41=4|"), LOG[-1]]), market=QUOTES)
+    assert crosses(result) == CROSSES and [out for out in outputs(result) if out[1] == "4"] == [
+        ("rejected", "4", "invalid_message")
+    ]
+    assert reason in next(line for line in result.out.splitlines() if "invalid_message" in line)
+    assert "orders.log:7: a cancel or replace is left out" in result.err
+
+
+def test_a_torn_message_stops_the_run(run):
+    status, _, err = run("orders.log", "".join([*LOG, order("BANK", 4, "4", 2, 1000)[:-20]]), market=QUOTES)
+    assert status == 2 and "orders.log:7: the message is cut short" in err
+
+
+def test_a_log_is_read_as_the_live_gateway_would_read_it(run, crosses):
+    hub = order("HUB", 3, "3", 2, 2000).replace("56=POOL", "56=POOL\x01115=BANK")
+    assert crosses(run("o.log", "".join([*LOG[:-1], hub]), market=QUOTES)) == CROSSES
+    assert not crosses(run("o.log", order("FUND", 1, "1", 1, 12000, "18=G|") + LOG[-1], market=QUOTES))
+    to_market = logged("FUND", 2, "G", "11=1a|41=1|38=12000|40=1|")
+    assert outputs(run("o.log", LOG[2] + to_market, market=QUOTES))[-1] == ("amend_rejected", "1", "invalid_message")
+
+
+def test_market_data_in_a_log(run, crosses):
+    lists = "lists.jsonl", jsonl(REFERENCE)
+    snapshot = logged("FEED", 0, "W", "55=700|268=4|269=0|270=59|269=1|270=59.5|269=7|270=61|269=8|270=59|")
+    update = logged("FEED", 0, "X", "268=2|279=1|269=0|55=700|270=60|279=1|269=1|55=700|270=60.1|")
+    assert crosses(run("o.log", "".join([snapshot, update, *LOG]), market=lists)) == CROSSES
+    for spoiler in (logged("FEED", 0, "f", "55=700|326=2|"), logged("FEED", 0, "W", "55=700|268=1|269=0|270=x|")):
+        assert not crosses(run("o.log", "".join([snapshot, update, spoiler, *LOG]), market=lists))
+
+
+def sent(sender, target, kind, fields):
+    return logged(sender, 2, kind, fields).replace("56=POOL", f"56={target}")
+
+
+FROM_EXCHANGE = sent("SEHK", "POOL", "8", "11=1|17=e1|150=F|39=1|32=1000|31=60.05|")
+TO_CLIENT = sent("POOL", "FUND", "8", "11=1|17=p1|150=F|39=1|32=1000|31=60.05|30=SEHK|")
+CHILD = sent("POOL", "SEHK", "D", "11=c1|55=0700|54=1|38=12000|40=2|44=60.05|")
 
 
 @pytest.mark.parametrize(
-    ("line", "message"),
+    ("lines", "fills"),
     [
-        (order("BANK", 4, "4", 2, "lots"), "(38)"),
-        (order("BANK", 4, "4", 2, 1000, "38=1|"), "more than once"),
-        (order("BANK", 4, "4", 2, 1000)[:-20], "cut short"),
+        ([FROM_EXCHANGE], 1),
+        ([TO_CLIENT], 1),
+        ([FROM_EXCHANGE, TO_CLIENT, FROM_EXCHANGE], 1),
+        ([CHILD, FROM_EXCHANGE.replace("11=1", "11=c1"), TO_CLIENT], 1),
+        ([TO_CLIENT, TO_CLIENT.replace("p1", "p2")], 2),
+        ([TO_CLIENT.replace("30=SEHK", "30=HKCE")], 0),
     ],
-    ids=["quantity", "twice", "torn"],
+    ids=["from the exchange", "to the client", "both", "through a child", "two", "the pool's own cross"],
 )
-def test_a_bad_message_is_named(run, line, message):
-    status, _, err = run("orders.log", "".join([*LOG, line]), market=QUOTES)
-    assert status == 2 and "orders.log:7: " in err and message in err
+def test_each_exchange_fill_is_read_once(run, lines, fills):
+    result = run("o.log", "".join([LOG[2].replace("7000=2", "7000=1"), *lines]), market=QUOTES)
+    assert [kind for kind, _, _ in outputs(result)] == ["accepted", "routed", *["fill"] * fills]
+
+
+def test_an_order_may_name_its_instrument_by_isin_and_be_cancelled_by_another_spelling(run):
+    listed = "m.jsonl", jsonl([*REFERENCE[:-1], REFERENCE[-1] | {"isin": "KYG875721634"}, *MARKET])
+    by_isin = logged("FUND", 1, "D", "11=1|48=KYG875721634|22=4|54=1|38=1000|40=2|44=60|7000=2|")
+    cancel = logged("FUND", 2, "F", "11=2|41=1|55=700.HK|54=1|")
+    assert outputs(run("o.log", by_isin + cancel, market=listed)) == [("accepted", "1", None), ("cancelled", "1", None)]

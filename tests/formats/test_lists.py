@@ -3,8 +3,10 @@ import json
 import pytest
 
 from crossrule.dsl import load_policy
-from crossrule.formats.lists import parse_instruments
+from crossrule.formats.list_changes import list_changes
+from crossrule.formats.lists import parse_clients, parse_instruments
 from tests.formats.samples import CLIENTS, CROSSES, INSTRUMENTS, MARKET, ORDERS, jsonl, rows, table, workbook
+from tests.formats.test_archives import xls
 
 FLOW = "day.jsonl", jsonl(MARKET + ORDERS)
 LISTED = "instruments.yaml", "0700: {lot: 1,000}\n"
@@ -69,7 +71,7 @@ def test_a_mistake_in_a_list_stops_the_run_before_any_order(run, file, message):
     "file", [("i.csv", "symbol,lot\n700,1000\n"), ("i.xlsx", workbook([["symbol", "lot"], [700, 1000]]))]
 )
 def test_a_symbol_that_a_spreadsheet_has_shortened_is_pointed_out(run, file):
-    _, out, err = run(*FLOW, clients=("c.yaml", YAML), instruments=file)
+    _, out, err = run(*FLOW, clients=("c.yaml", YAML.replace("tier: B", "tier: I")), instruments=file, policy="jp")
     assert '"0700", but there is "700": leading zeros count, and a spreadsheet drops them' in err
     assert out.count("unknown_symbol") == len(ORDERS)
 
@@ -100,3 +102,107 @@ def test_the_exchanges_own_list_loads_as_published():
         ("02800", 500, "etp"),
     ]
     assert warnings == ['list.xlsx: 1 row is left out, as the policy has no such Spread Table: 1 with "3"']
+
+
+def test_the_exchanges_list_gives_each_currency():
+    text = "Stock Code,Board Lot,Spread Table,Trading Currency\n00700,100,1,HKD\n80700,100,1,RMB\n09001,10,5,USD\n"
+    assert [each.currency for each in parse_instruments(text.encode(), "l.csv", load_policy("hk"))] == [
+        "HKD",
+        "CNY",
+        "USD",
+    ]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'Listed companies as at a date\n\nCompany name,ASX code,GICS industry group\n"A, LIMITED","AAA","Energy"\n',
+        '"ASX code","Company name","GICs industry group","Listing date","Market Cap"\n'
+        '"AAA","A","Energy","02/03/2001",5\n',
+    ],
+)
+def test_asxs_list(text):
+    warnings = []
+    (listed,) = parse_instruments(text.encode(), "l.csv", load_policy("au"), warn=warnings.append)
+    assert (listed.symbol, listed.lot, warnings) == ("AAA", 1, [])
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        ["日付", "コード", "銘柄名", "市場・商品区分", "33業種コード", "規模コード", "規模区分"],
+        [
+            "Effective Date",
+            "Local Code",
+            "Name",
+            "Section/Products",
+            "33 Sector(Code)",
+            "Size Code (New Index Series)",
+            "Size (New Index Series)",
+        ],
+    ],
+)
+def test_jpxs_list(header):
+    sizes = {1001: "TOPIX Core30", 1002: "TOPIX Large70", 1003: "TOPIX Mid400", 1004: "TOPIX Small 1", "100A": "-"}
+    lines = [[20260130, code, "A", "Prime", 50, 1, size] for code, size in sizes.items()]
+    warnings, data = [], xls([header, *lines, [20260130, 1306, "A", "ETF・ETN", "-", "-", "-"]])
+    listed = parse_instruments(data, "data_j.xls", load_policy("jp"), warn=warnings.append)
+    ticks = ["topix500"] * 3 + ["standard"] * 2
+    assert [(each.symbol, each.lot, each.ticks) for each in listed] == [
+        (str(code), 100, each) for code, each in zip(sizes, ticks, strict=True)
+    ]
+    assert warnings == ['data_j.xls: 1 row is left out, as the policy skips them: 1 with "ETF・ETN"']
+
+
+NO_LOT = {
+    "instruments": [
+        ("i.csv", "symbol,lot\n0700,\n"),
+        ("i.csv", "symbol\n0700\n"),
+        ("i.csv", "Stock Code,Board Lot,Spread Table\n0700,,1\n"),
+        ("i.yaml", "0700:\n"),
+    ],
+    "market": [
+        ("i.jsonl", jsonl([{"type": "instrument", "symbol": "0700"}])),
+        ("i.csv", "type,symbol\ninstrument,0700\n"),
+    ],
+}
+
+
+@pytest.mark.parametrize(("option", "file"), [(option, file) for option, files in NO_LOT.items() for file in files])
+def test_a_missing_lot_is_warned_of_or_defaulted_or_refused(run, crosses, tmp_path, option, file):
+    def under(line):
+        (tmp_path / "p.policy").write_text(f'policy p "P" extends hk\nsymbols {{\n  {line}\n}}\n')
+        return run(*FLOW, policy="p.policy", clients=("c.yaml", YAML), **{option: file})
+
+    assert "lot: no board lot is given for 0700" in under("ignore leading zeros").err
+    assert crosses(defaulted := under("default lot 1_500")) == [("1", "3", 1500, "60.05")] and not defaulted.err
+    assert (refused := under("lot required")).status == 2 and '"0700" has no board lot' in refused.err
+
+
+@pytest.mark.parametrize("spelling", ["700", "0700", "00700", "0700.HK", "700 HK"])
+def test_outputs_use_the_listed_spelling_of_a_symbol(run, crosses, spelling):
+    result = run(
+        "day.jsonl",
+        FLOW[1].replace("0700", spelling),
+        clients=("c.yaml", YAML),
+        instruments=("i.csv", "symbol,lot\n00700,1000\n"),
+    )
+    assert crosses(result) == CROSSES and '"symbol":"00700"' in result.out and not result.err
+
+
+@pytest.mark.parametrize("option", ["instruments", "market"])
+def test_two_spellings_of_one_code_may_not_both_be_listed(run, option):
+    status, _, err = run(*FLOW, **{option: ("i.csv", "symbol,lot\n0700,100\n700.HK,100\n")})
+    assert status == 2 and 'i.csv:3: symbol: "700.HK" and "0700" are both listed' in err
+
+
+def test_a_lists_changes_include_what_it_leaves_out():
+    def read(text):
+        return parse_clients(text.encode(), "c.csv", load_policy("hk"))
+
+    present = {client.id: client for client in read(table(CLIENTS))}
+    assert list(map(str, list_changes(present, read("id,tier,qualified\nFUND,L,yes\nBANK,B,yes\nNEW,I,no\n")))) == [
+        "FUND: tier: I -> L",
+        "FUND: exclude: RIVAL -> none",
+        "NEW: new, with tier I",
+    ]

@@ -1,0 +1,73 @@
+"""Reads an exchange's own list of instruments, as the policy's `instrument list` block describes it."""
+
+import re
+from collections import Counter
+from collections.abc import Collection
+
+from ..engine.rulebook.model import Policy
+from .batches import Warn
+from .columns import Layout, needed
+from .display import counted
+from .escaping import quoted
+from .spelling import keyword, squeezed
+from .tables import InputTable, Rows
+
+
+class ExchangeList(Layout):
+    """The exchange's columns, by how their headings start, and any column that someone added under a field's name."""
+
+    def __init__(self, columns: Collection[str], policy: Policy) -> None:
+        assert policy.instrument_list
+        self._spec = spec = policy.instrument_list
+        self._titles = {field: (title, *spec.other_titles.get(field, ())) for field, title in spec.columns.items()}
+        self._titles |= {f"skip {place}": skip.titles for place, skip in enumerate(spec.skips)}
+        self._ticks = {_code(code): ticks for code, ticks in spec.tick_codes.items()}
+        self._ticks = self._ticks or {_code(ticks.name): ticks.name for ticks in policy.ticks}
+        required = [field for field in ("symbol", "lot", "ticks") if field in spec.columns]
+        super().__init__([column for column in columns if column not in required], required)
+
+    def column_for(self, cell: str) -> str | None:
+        heading = squeezed(cell[:200])
+        titled = (field for field, titles in self._titles.items() if heading.startswith(tuple(map(squeezed, titles))))
+        return next(titled, None) or super().column_for(cell)
+
+    def needs(self, found: Collection[str]) -> str:
+        titles = {field: self._titles[field][0] for field in self.required}
+        return "as the exchange's list it needs " + needed(
+            titles.values(), [titles.get(field, field) for field in found]
+        )
+
+    def guarded(self, found: Collection[str]) -> Collection[str]:
+        return ()
+
+    def rows(self, table: InputTable, name: str, warn: Warn) -> Rows:
+        """Puts the policy's names for the exchange's codes, and leaves out the rows that the policy does not cover."""
+        spec = self._spec
+        no_table: Counter[str] = Counter()
+        skipped: Counter[str] = Counter()
+        for line, row in table.rows:
+            cells = [(row.pop(f"skip {place}", ""), skip.starts) for place, skip in enumerate(spec.skips)]
+            if why := next(
+                (cell for cell, starts in cells if keyword(cell).startswith(tuple(map(keyword, starts)))), None
+            ):
+                skipped[why] += 1
+                continue
+            if "ticks" in spec.columns:
+                if (ticks := self._ticks.get(_code(row.get("ticks", "")), spec.other_ticks)) is None:
+                    no_table[row.get("ticks", "")] += 1
+                    continue
+                row["ticks"] = ticks
+            if currency := row.get("currency"):
+                row["currency"] = spec.currency_codes.get(currency.upper(), currency.upper())
+            yield line, row
+        reasons = {f"has no such {spec.columns.get('ticks')}": no_table, "skips them": skipped}
+        for reason, left_out in reasons.items():
+            if left_out:
+                counts = ", ".join(f"{count:,} with {quoted(code)}" for code, count in left_out.most_common(10))
+                warn(
+                    f"{name}: {counted(left_out.total(), 'row is', 'rows are')} left out, as the policy {reason}: {counts}"
+                )
+
+
+def _code(written: str) -> str:
+    return re.sub(r"^0+(?=\d)|\.0+$", "", keyword(written))

@@ -1,0 +1,134 @@
+"""Drafts a map from a table's header and first rows, for a person to check and finish."""
+
+import json
+import re
+from collections.abc import Sequence
+from itertools import islice
+
+from . import values
+from .archives import DataFile
+from .columns import Layout
+from .escaping import printable
+from .spelling import keyword
+from .tables import open_table
+
+_ROWS_READ = 1000
+_HEADINGS = {
+    "date": r"(trade |trading |business )?(date|day)",
+    "time": r"(\w+ )?(time|timestamp|datetime)( \w+)?|ts( \w+)?|sendingtime|transacttime",
+    "id": r"(order|cl ?ord|ord)? ?(id|ref|reference|no|number)",
+    "client": r"(client|account|customer|acct|fund|trader|firm)( ?(id|code|name))?",
+    "symbol": r"(symbol|sym|ticker|stock|security|instrument|ric|code)( ?(code|id|root))?",
+    "side": r"side|direction|b/?s|buy ?/? ?sell|action",
+    "qty": r"(order )?(qty|quantity|size|shares|volume)|orderqty",
+    "price": r"(limit|order|trade)? ?(price|px|prc)|limit",
+    "bid": r"(best )?bid ?(price|px)?",
+    "ask": r"(best )?(ask|offer|ofr) ?(price|px)?",
+    "low": r"(day )?low",
+    "high": r"(day )?high",
+    "tif": r"tif|time ?in ?force",
+    "min_qty": r"min(imum)? ?(qty|quantity|size)",
+    "indicator": r"(crossing )?indicator",
+    "tier": r"tier",
+    "lot": r"(board )?lot( ?size)?",
+}
+_KINDS = {
+    "order": (("time", "id", "client", "symbol", "side", "qty"), ("date", "price", "tif", "min_qty", "indicator")),
+    "quote": (("time", "symbol", "bid", "ask"), ("date",)),
+    "range": (("time", "symbol", "low", "high"), ("date",)),
+    "trade": (("time", "symbol", "price"), ("date",)),
+    "client": (("id", "tier"), ()),
+    "instrument": (("symbol", "lot"), ()),
+}
+"""Each type's fields that are needed, and those that are not."""
+_SIGNS = {"order": ("side", "client"), "quote": ("bid", "ask"), "range": ("low", "high"), "client": ("tier",)}
+_SIGNS |= {"instrument": ("lot",), "trade": ("price",)}
+_CODES = {
+    "side": {"b": "buy", "1": "buy", "s": "sell", "2": "sell", "-1": "sell", "ss": "short", "5": "short"},
+    "tif": {"0": "day", "3": "ioc", "4": "fok"},
+}
+_WORDS = {"side": ("buy", "sell", "short"), "tif": ("day", "ioc", "fok")}
+
+
+class AnyHeader(Layout):
+    """Takes the first row of several headings as the header, whatever they are."""
+
+    def __init__(self) -> None:
+        super().__init__((), ())
+
+    def column_for(self, cell: str) -> str | None:
+        return cell if re.search(r"[^\W\d]", cell) and not re.match(r"\d{2,}", cell) else None
+
+    def found_in(self, cells: Sequence[str]) -> dict[str, int]:
+        return {cell: place for place, cell in enumerate(cells) if self.column_for(cell)}
+
+    def places(self, cells: Sequence[str]) -> dict[str, int]:
+        return self.found_in(cells)
+
+    def needs(self, found: object) -> str:
+        return "a map for a file with none names them under `header`"
+
+
+def draft_map(file: DataFile, encoding: str | None) -> str:
+    """Writes a map's text. What cannot be told from the file is left as a comment that starts with TO DO."""
+    table = open_table(file, [AnyHeader()], encoding)
+    rows, guesses = [row for _, row in islice(table.rows, _ROWS_READ)], dict[str, str]()
+    for column in table.columns:
+        words = keyword(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column)).replace("_", " ")
+        fields = [field for field, form in _HEADINGS.items() if re.fullmatch(form, words)]
+        if fields:
+            guesses.setdefault(fields[-1], column)
+    kind = next((kind for kind, signs in _SIGNS.items() if not guesses.keys().isdisjoint(signs)), "order")
+    needed, optional = _KINDS[kind]
+    guesses = {field: guesses[field] for field in (*needed, *optional) if field in guesses}
+    cells = {
+        field: list(dict.fromkeys(row[column] for row in rows if column in row)) for field, column in guesses.items()
+    }
+
+    lines = [f"# A draft, guessed from the headings of {printable(file.base)}. Check each line.", "constants:"]
+    lines += [f"  type: {kind}", "columns:" if guesses else "# columns:"]
+    lines += [
+        f"  {field}: {_text(column)}  # {printable(', '.join(cells[field][:2]))[:60]}"
+        for field, column in guesses.items()
+    ]
+    lines += [
+        f"  # TO DO: {field}: name its column here, or give it under constants"
+        for field in needed
+        if field not in guesses
+    ]
+    if others := [column for column in table.columns if column not in guesses.values()]:
+        lines.append(f"ignore: [{', '.join(map(_text, others))}]")
+    lines += _codes(cells) + _times(cells)
+    if any(field in cells for field in ("price", "bid", "low")):
+        lines.append("# price_scale: 10000  # if prices are written as whole numbers")
+    return "\n".join(lines) + "\n"
+
+
+def _codes(cells: dict[str, list[str]]) -> list[str]:
+    lines = []
+    for field, words in _WORDS.items():
+        codes = [cell for cell in cells.get(field, ())[:20] if keyword(cell) not in words]
+        known = {code: word for code in codes if (word := _CODES[field].get(keyword(code)))}
+        if known:
+            lines.append(f"  {field}: {{{', '.join(f'{_text(code)}: {word}' for code, word in known.items())}}}")
+        lines += [f"  # TO DO: {field}: say what {_text(code)} stands for" for code in codes if code not in known]
+    return ["codes:" if any("#" not in line[:3] for line in lines) else "# codes:", *lines] if lines else []
+
+
+def _times(cells: dict[str, list[str]]) -> list[str]:
+    lines, times = [], cells.get("time", [""])[:1] or [""]
+    dates = cells.get("date") or cells.get("time", [])
+    if dates and values.YEAR_LAST.match(dates[0]) and all(values.shows_day_first(cell) is None for cell in dates):
+        lines.append('# TO DO: date_format: "%d/%m/%Y" if the day comes first, or "%m/%d/%Y"')
+    if re.fullmatch(r"\d+(\.\d+)?", times[0]):
+        forms = {10: "epoch_s", 13: "epoch_ms", 16: "epoch_us", 19: "epoch_ns"}
+        form = forms.get(len(times[0].partition(".")[0]))
+        lines.append(f"time_format: {form}" if form else "# TO DO: time_format: seconds (since midnight) or HHMMSS")
+    if "date" not in cells and re.match(r"\d\d?:|\d{1,9}(\.|$)", times[0]):
+        lines.append("# TO DO: the times have no date; give one under constants")
+    return lines
+
+
+def _text(cell: str) -> str:
+    is_plain = re.fullmatch(r"\w[\w /-]*", cell) and cell.lower() != "null"
+    return cell if is_plain else json.dumps(cell, ensure_ascii=not cell.isprintable())

@@ -1,1 +1,0 @@
-from .display import counted as counted  # OLD-NAME

@@ -1,0 +1,73 @@
+"""Applies a policy's `symbols` block: which spellings are one code, and what a missing board lot means."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from msgspec.structs import replace
+
+from ..engine.errors import InputError
+from ..engine.matching.events import Input, Instrument
+from ..engine.rulebook.model import Policy
+from .display import some_of
+from .escaping import quoted
+from .records import to_event
+
+UNSTATED_LOT = {"lot": None}
+"""The default for reading an instrument, so that `settle_lot` can tell a missing lot from a lot of 1."""
+
+
+def settle_lot(instrument: Instrument, policy: Policy) -> bool:
+    """Gives an instrument with no lot the policy's default. Returns True if it had to take 1 for want of one."""
+    if instrument.lot is not None:
+        return False
+    if policy.symbols.lot_required:
+        raise InputError(f"{quoted(instrument.symbol)} has no board lot, and the policy requires one", field="lot")
+    instrument.lot = policy.symbols.default_lot or 1
+    return policy.has_book and not policy.symbols.default_lot
+
+
+def lots_missing(symbols: Sequence[str]) -> str:
+    return f"no board lot is given for {some_of(symbols)}, so any number of shares may cross"
+
+
+def event_under(policy: Policy, fields: Mapping[str, Any], kind: str | None = None) -> Input:
+    """Builds one event, with the policy's rule for a missing board lot."""
+    event = to_event(fields, kind, UNSTATED_LOT)
+    if isinstance(event, Instrument):
+        settle_lot(event, policy)
+    return event
+
+
+class ListedSymbols:
+    """Finds the listed spelling of a symbol from any other that the policy counts as the same code."""
+
+    def __init__(self, policy: Policy, symbols: Iterable[str] = ()) -> None:
+        self._code = policy.symbols.code
+        self._by_code = {self._code(symbol): symbol for symbol in symbols}
+        self._instruments: dict[str, Instrument] = {}
+
+    def add(self, symbol: str) -> None:
+        """Lists a symbol, unless another spelling of its code is listed."""
+        if (other := self._by_code.setdefault(self._code(symbol), symbol)) != symbol:
+            cause = f"{quoted(symbol)} and {quoted(other)} are both listed, and the policy makes them one code"
+            raise InputError(cause, field="symbol")
+
+    def spelling(self, symbol: str) -> str:
+        return self._by_code.get(self._code(symbol), symbol)
+
+    def find(self, code: str) -> Instrument | None:
+        """Finds an instrument that `respell` has seen, by any spelling of its symbol, its ISIN or its RIC."""
+        return self._instruments.get(self.spelling(code))
+
+    def respell(self, event: Any) -> None:
+        """Gives the symbols in an event their listed spelling, in place. An instrument is listed instead."""
+        if isinstance(event, Instrument):
+            self.add(event.symbol)
+            for code in filter(None, (event.isin, event.ric)):
+                if self._instruments.setdefault(code, event).symbol == event.symbol:
+                    self._instruments[code] = event
+            self._instruments[event.symbol] = event
+        elif getattr(event, "symbol", None):
+            event.symbol = self.spelling(event.symbol)
+        elif getattr(event, "legs", None):
+            event.legs = tuple(replace(leg, symbol=self.spelling(leg.symbol)) for leg in event.legs)

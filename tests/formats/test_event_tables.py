@@ -1,0 +1,189 @@
+"""Tables that come with no set-up: no type column, dates as people write them, and attributes."""
+
+import json
+from datetime import date, datetime, time
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from crossrule.engine import InputError
+from crossrule.formats.table_times import with_times
+from crossrule.formats.values import moment
+from tests.formats.samples import CLIENTS, CROSSES, MARKET, ORDERS, REFERENCE, jsonl, table, workbook
+
+LISTS = {"clients": ("c.csv", table(CLIENTS)), "instruments": ("i.csv", "symbol,lot\n0700,1000\n")}
+UNTYPED = table([{name: value for name, value in order.items() if name != "type"} for order in ORDERS])
+QUOTES = "time,symbol,bid,ask,low,high\n2026-03-02T10:00:00,0700,60,60.1,59,61\n"
+
+
+@pytest.mark.parametrize(
+    "market",
+    [
+        QUOTES,
+        QUOTES.replace("time,symbol,bid,ask", "Timestamp,Ticker,Bid Price,Offer"),
+        QUOTES.replace("high", "high,Size,Mid").replace("61", "61,5,60.05"),
+        QUOTES.replace("time", "date,time").replace("T", ","),
+        QUOTES.replace("time", "date,time").replace("2026-03-02T", "20260302,"),
+        QUOTES.replace("2026-03-02T", "02-Mar-26 "),
+        QUOTES.replace("2026-03-02T", "02/03/2026 ") + "30/03/2026 10:00,0700,1,2,,\n",
+        QUOTES.replace("2026-03-02T", "3/2/2026 ") + "3/30/2026 10:00 AM,0700,1,2,,\n",
+        QUOTES.replace("59,61", ",") + "2026-03-02T10:00:00,0700,,,59,61\n",
+        workbook(
+            [
+                ["Date", "Time", "Symbol", "Bid", "Ask", "Low", "High"],
+                [date(2026, 3, 2), time(10), 700, 60, 60.1, 59, 61],
+            ]
+        ),
+    ],
+    ids=range(10),
+)
+def test_the_type_follows_from_the_columns(run, crosses, market):
+    result = run("orders.csv", UNTYPED, market=("quotes", market), **LISTS)
+    assert crosses(result) == CROSSES and not result.err
+
+
+def test_trades_give_each_days_range(run, crosses):
+    trades = "time,symbol,price,size\n2026-03-01T10:00,0700,70,1\n"
+    trades += "2026-03-02T09:59,0700,60.02,1\n2026-03-02T10:00,0700,60,1\n"
+    market = ("q.csv", QUOTES.replace("59,61", ","))
+    with open("t.csv", "w") as file:
+        file.write(trades)
+    assert crosses(run("o.csv", UNTYPED.replace("60.05", ""), "--market", "t.csv", market=market, **LISTS)) == [
+        ("1", "3", 2000, "60.02")
+    ]
+    assert "layout is not known" in run("t.csv", trades).err
+
+
+def test_a_blotters_type_column_may_hold_the_order_type(run, crosses):
+    market = "q.csv", QUOTES
+    assert crosses(run("o.csv", table(ORDERS).replace("order", "Limit"), market=market, **LISTS)) == CROSSES
+    assert "o.csv:2: price: a market order has none" in run("o.csv", table(ORDERS).replace("order", "MKT")).err
+
+
+@pytest.mark.parametrize(
+    ("text", "parts"),
+    [
+        (
+            "Time,Stock,Direction,Size,Price\n10:00,A,B,1,1\n",
+            ["(missing: id, client, symbol, side, qty)", '"Size"', "--map"],
+        ),
+        (UNTYPED.replace("client", "account").replace("qty", "Size"), ["(missing: client, qty)", '"account"']),
+        (table(ORDERS).replace("qty", "Size"), ["o.csv:2: order rows need the columns", "(missing: qty)"]),
+        (QUOTES.replace("2026-03-02T", ""), ["o.csv:2: time:", "has no date"]),
+        (QUOTES.replace("2026-03-02T", "02/03/2026 "), ["o.csv:2: time:", "no row shows which"]),
+        (QUOTES.replace("2026-03-02T", "30/03/26 "), ["the day, the month or the year may come first"]),
+    ],
+    ids=range(6),
+)
+def test_an_unknown_layout_gets_one_message_and_no_guess(run, text, parts):
+    status, out, err = run("o.csv", text)
+    assert (status, out, err.count("\n")) == (2, "", 1) and "did you mean" not in err
+    assert [part for part in parts if part not in err] == []
+
+
+@given(
+    st.lists(st.dates(date(2026, 1, 1), date(2026, 12, 14)), max_size=6),
+    st.sampled_from(["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y"]),
+)
+def test_a_date_is_read_rightly_or_the_file_is_refused(days, form):
+    rows = with_times(((line, {"date": f"{day:{form}}", "time": "9:30"}) for line, day in enumerate(days)), "x")
+    if any(day.day > 12 for day in days) or all(day.day == day.month for day in days):
+        assert [(line, moment(row["time"]).date()) for line, row in rows] == list(enumerate(days))
+    else:
+        with pytest.raises(InputError, match="ambiguous"):
+            list(rows)
+
+
+def test_a_file_may_not_change_which_comes_first():
+    with pytest.raises(InputError, match=r"x:2: time: .* other way round from line 1"):
+        list(with_times(iter([(1, {"time": "30/03/2026 9:30"}), (2, {"time": "03/31/2026 9:30"})]), "x"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2 Mar 2026 14:05",
+        "Mon, 2nd March 2026 2:05 pm",
+        "Mar 2, 2026 14:05",
+        "02MAR2026:14:05:00",
+        "2026年3月2日 14:05",
+    ],
+)
+def test_a_month_by_name(text):
+    assert moment(text) == datetime(2026, 3, 2, 14, 5)
+
+
+ATTRIBUTES = """policy p "With attributes" extends hk
+attributes {
+  instrument adv "average daily volume" shares
+  client only_with "chosen counterparties" clients
+  order cap "a price cap" price
+}
+validate order {
+  rule adv "A part of the day's volume"
+    when instrument.adv is known
+    require order.qty <= instrument.adv
+    otherwise reject
+}
+validate cross {
+  rule chosen "Only chosen counterparties"
+    for each side
+    when order.client.only_with is known
+    require contra.client.id in order.client.only_with
+  rule cap "Within the cap"
+    when buy.cap is known
+    require cross.price <= buy.cap
+}
+"""
+
+
+@pytest.mark.parametrize(
+    ("adv", "only_with", "cap", "crossed"),
+    [
+        ("12,000", "BANK, RIVAL", "60,05", True),
+        ("", "", "", True),
+        ("11,999", "", "", False),
+        ("", "RIVAL", "", False),
+        ("", "", "60,04", False),
+    ],
+)
+def test_an_attribute_is_a_column_and_an_empty_cell_is_unknown(run, crosses, tmp_path, adv, only_with, cap, crossed):
+    (tmp_path / "p.policy").write_text(ATTRIBUTES)
+    lists = {
+        "instruments": ("i.csv", table([{"symbol": "0700", "lot": 1000, "ADV": adv}])),
+        "clients": ("c.yaml", json.dumps([CLIENTS[0] | {"attributes": {"only_with": only_with}}, *CLIENTS[1:]])),
+    }
+    orders = table([*MARKET, ORDERS[0] | {"cap": cap}, *ORDERS[1:]], ";").replace("60.", "60,")
+    assert crosses(run("o.csv", orders, policy="p.policy", **lists)) == CROSSES * crossed
+
+
+@pytest.mark.parametrize(
+    ("file", "message"),
+    [
+        (("c.csv", "id,tier,only with\nFUND,I,BANK\nBANK,I,\n"), ""),
+        (("c.csv", "id,tier,onlywiht\nFUND,I,BANK\n"), "did you mean only_with?"),
+        (("c.yaml", "FUND: {tier: I, attributes: {adv: 5}}\n"), "c.yaml:1: "),
+    ],
+)
+def test_a_mistaken_attribute_in_a_list_is_named(run, tmp_path, file, message):
+    (tmp_path / "p.policy").write_text(ATTRIBUTES)
+    status, _, err = run("o.jsonl", jsonl(MARKET), policy="p.policy", clients=file)
+    assert status == (2 if message else 0) and message in err
+
+
+@pytest.mark.parametrize(
+    ("events", "policy", "said"),
+    [
+        (MARKET, "hk", []),
+        (MARKET[:1], "hk", ["1 symbol had orders but never a range, which the policy needs to cross: 0700"]),
+        (MARKET[:1], str(Path(__file__).parents[1] / "tui/pool.policy"), []),
+        ([MARKET[0] | {"ask": None}, MARKET[1]], "hk", ["1 symbol had orders but never a quote with both sides: 0700"]),
+        ([MARKET[0] | {"symbol": "X"}, *MARKET], "hk", ["1 symbol had quotes while no such instrument was listed: X"]),
+    ],
+)
+def test_a_run_ends_by_naming_what_the_market_data_lacks(run, events, policy, said):
+    clients = [each | {"tier": "I"} if "tier" in each else each for each in REFERENCE]
+    status, _, err = run("day.jsonl", jsonl(clients + events + ORDERS), policy=policy)
+    assert status == 0 and err.splitlines() == [f"warning: {line}" for line in said]
