@@ -1,6 +1,7 @@
 """`crossrule test`: runs scenarios, with coverage and mutation."""
 
 from collections.abc import Iterable
+from datetime import date
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +9,7 @@ from typing import Annotated
 import typer
 
 from ..analysis.scenarios import report
-from ..analysis.scenarios.coverage import CoverageCounter
+from ..analysis.scenarios.coverage import CoverageCounter, untested_versions
 from ..analysis.scenarios.discovery import find_scenarios
 from ..analysis.scenarios.model import ScenarioResult
 from ..analysis.scenarios.mutants import mutants
@@ -18,7 +19,7 @@ from ..engine.errors import InputError
 from ..formats import values
 from ..formats.escaping import printable
 from ..formats.records import located
-from .options import EncodingOption
+from .options import EncodingOption, warn
 from .progress import progress
 
 _PATHS = "Scenario files, folders of them, or policies. With none, the bundled scenarios."
@@ -65,6 +66,8 @@ def command(
 def _summarise(results: list[ScenarioResult], counter: CoverageCounter | None, mutate: bool, least: Decimal) -> bool:
     subject, passed = results[0].scenario.subject, all(result.passed for result in results)
     _print([f"{subject.policy.name} ({subject.path}): {report.totals(results)}"])
+    for gap in untested_versions(subject.policy, [result.scenario for result in results], date.today()):
+        warn(gap)
     enough = True
     if counter:
         score = report.coverage_score(counter.coverage(subject))

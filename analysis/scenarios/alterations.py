@@ -64,8 +64,19 @@ _OTHER_OPS: dict[Op, tuple[Op, ...]] = {
     "<": ("<=", ">"), "<=": ("<", ">="), ">": (">=", "<"), ">=": (">", "<="),
     "==": ("!=",), "!=": ("==",), "in": ("not in",), "not in": ("in",),
     "+": ("-",), "-": ("+",), "min": ("max",), "max": ("min",), "all": ("any",), "any": ("all",),
+    "ticks_up": ("ticks_down",), "ticks_down": ("ticks_up",),
 }  # fmt: skip
-_AMOUNTS = (Type.NUMBER, Type.PRICE, Type.MONEY, Type.SHARES, Type.LOTS, Type.CONTRACTS, Type.DURATION)
+_AMOUNTS = (
+    Type.NUMBER,
+    Type.PRICE,
+    Type.MONEY,
+    Type.SHARES,
+    Type.LOTS,
+    Type.CONTRACTS,
+    Type.DURATION,
+    Type.PERCENT,
+    Type.TICKS,
+)
 
 
 class Alteration(NamedTuple):
@@ -86,11 +97,13 @@ def alterations(expr: Expr) -> Iterator[Alteration]:
 
 
 def shifted(type: Type, text: str) -> list[str]:
-    """Moves a constant each way by one in its last digit, or by a second, but never below zero."""
+    """Moves a constant each way by one in its last digit, or by a second, but not below zero. Flips yes and no."""
     if type is Type.TIME:
         hours, minutes, seconds = map(int, text[:8].split(":"))
         around = (hours * 3600 + minutes * 60 + seconds + step for step in (-1, 1))
         return [f"{at // 3600:02}:{at // 60 % 60:02}:{at % 60:02}" for at in around if 0 <= at < 24 * 3600]
+    if type is Type.BOOLEAN:
+        return ["false" if text == "true" else "true"]
     if type not in _AMOUNTS:
         return []
     value, unit = Decimal(text), Decimal(1).scaleb(-len(text.partition(".")[2]))
@@ -99,7 +112,7 @@ def shifted(type: Type, text: str) -> list[str]:
 
 def for_one_side(expr: Expr, own: str, other: str) -> Expr:
     subject, dot, rest = expr.value.partition(".")
-    if expr.op == "field" and subject in ("order", "contra"):
+    if expr.op in ("field", "attribute") and subject in ("order", "contra"):
         return expr.model_copy(update={"value": (own if subject == "order" else other) + dot + rest})
     return _with_args(expr, *(for_one_side(arg, own, other) for arg in expr.args))
 
@@ -109,6 +122,8 @@ def _replacements(expr: Expr) -> Iterator[Expr]:
         yield expr.model_copy(update={"op": op})
     if expr.op == "constant":
         yield from (expr.model_copy(update={"value": near}) for near in shifted(expr.type, expr.value))
+    elif expr.op == "abs":
+        yield expr.args[0]
     elif expr.op == "between":
         value, low, high = expr.args
         at_least, at_most = _condition(">=", value, low), _condition("<=", value, high)
@@ -125,6 +140,8 @@ def _replacements(expr: Expr) -> Iterator[Expr]:
 def _is_guard(expr: Expr) -> bool:
     if expr.op == "not":
         return _is_guard(expr.args[0])
+    if expr.op == "known":
+        return True
     if expr.op in ("in", "not in"):
         return expr.args[1].op == "table"
     guards = {field.guard for field in FIELDS.values()} | {"is_market"}

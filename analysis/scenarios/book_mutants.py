@@ -17,7 +17,7 @@ def book_mutants(policy: Policy) -> Iterator[Mutant]:
         yield from _hours(timetable)
     if policy.matrix:
         yield from _matrix(policy.matrix)
-    for part in (_crossing, _ticks, _routes, _pricing, _priority):
+    for part in (_crossing, _ticks, _routes, _pricing, _priority, _marks):
         yield from part(policy)
 
 
@@ -29,6 +29,8 @@ def _hours(timetable: Timetable) -> Iterator[Mutant]:
             old = getattr(session, edge)
             for near in _around(old):
                 yield altered(session, f"session {session.name}: {edge} {old} → {near}", **{edge: near})
+        if session.no_cancel_at:
+            yield altered(session, f"session {session.name}: `no_cancel` dropped", no_cancel=False, no_cancel_at=())
     for near in _around(timetable.expiry) if timetable.expiry is not None else ():
         yield altered(timetable, f"expire orders at {timetable.expiry} → {near}", expiry=near)
 
@@ -65,7 +67,9 @@ def _routes(policy: Policy) -> Iterator[Mutant]:
     for row in policy.indicators.rows:
         name = f"indicator {row.code}"
         if row.peg:
-            yield altered(row, f"{name}: `at {row.peg}` dropped", peg=None)
+            yield altered(row, f"{name}: `at {row.peg}` dropped", peg=None, offset=0)
+        for offset in (row.offset - 1, row.offset + 1) if row.offset else ():
+            yield altered(row, f"{name}: offset {row.offset:+} → {offset:+} ticks", offset=offset)
         if row.crosses:
             yield altered(
                 row, f"{name}: `exchange` {'dropped' if row.exchange else 'added'}", exchange=not row.exchange
@@ -95,6 +99,11 @@ def _pricing(policy: Policy) -> Iterator[Mutant]:
         yield altered(pricing, "`keep within day range` dropped", keep_within_day_range=False)
     other = "midpoint" if pricing.execute == "resting" else "resting"
     yield altered(pricing, f"execute at {pricing.execute} → {other}", execute=other)
+    for bound in pricing.bounds:
+        name = "keep buy at most" if bound.side == "buy" else "keep sell at least"
+        yield dropped(bound, f"`{name}`")
+        for field in ("price", "when"):
+            yield from condition_mutants(bound, field, name, policy.venue.currency)
     if pricing.max_trade:
         yield altered(pricing, "`trade at most` dropped", max_trade=None)
     yield from condition_mutants(pricing, "max_trade", "trade at most", policy.venue.currency)
@@ -105,8 +114,16 @@ def _priority(policy: Policy) -> Iterator[Mutant]:
     for preference in priority.preferences:
         yield dropped(preference, "`first when`")
         yield from condition_mutants(preference, "when", "first when", currency)
+    if priority.by_size:
+        yield altered(priority, "`by size` dropped", by_size=False)
     if priority.regroup:
         yield altered(priority, "`regroup same client` dropped", regroup=False, regroup_when=None)
     if priority.regroup_when:
         yield altered(priority, "regroup same client: `when` dropped", regroup_when=None)
     yield from condition_mutants(priority, "regroup_when", "regroup same client", currency)
+
+
+def _marks(policy: Policy) -> Iterator[Mutant]:
+    for mark in policy.venue.cross_marks:
+        yield dropped(mark, f"`mark crosses as {mark.code}`")
+        yield from condition_mutants(mark, "when", f"mark crosses as {mark.code}", policy.venue.currency)

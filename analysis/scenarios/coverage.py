@@ -1,16 +1,19 @@
 """Counts which rules the scenarios have seen both passing and failing."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from datetime import date
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 from ...engine.matching.order import Order
 from ...engine.matching.pricing import BestQuote
 from ...engine.matching.view import EngineView
+from ...engine.rulebook.clause import Dated
 from ...engine.rulebook.evaluate import Scope, Verdict, cross_scope, judge, order_scope
-from ...engine.rulebook.model import Location, Rule
+from ...engine.rulebook.model import Location, Policy, Rule
 from ...engine.venue import Venue
-from .model import PolicyUnderTest
+from .model import PolicyUnderTest, Scenario
 from .observer import ScenarioObserver
 
 # A rule is known by where it is written, so one that an overlay replaces earns nothing for the original.
@@ -25,6 +28,10 @@ class RuleOutcomes(ScenarioObserver):
         self.seen: set[RuleOutcome] = set()
         venue.procedures.observer = lambda event, block, verdicts: self._note(verdicts)
 
+    def every_order_checked(self, view: EngineView, order: Order, quote: BestQuote | None, failed: Rule | None) -> None:
+        scope = order_scope(order, view.books[order.symbol], quote, view.now)
+        self._judge(view, view.rules.every_order_rules, scope)
+
     def order_checked(self, view: EngineView, order: Order, quote: BestQuote | None, failed: Rule | None) -> None:
         self._judge(view, view.rules.order_rules, order_scope(order, view.books[order.symbol], quote, view.now))
 
@@ -34,6 +41,8 @@ class RuleOutcomes(ScenarioObserver):
         super().pair_checked(view, buy, sell, price, qty, failed)
         scope = cross_scope(buy, sell, view.books[buy.symbol], price, qty, view.now)
         self._judge(view, view.rules.cross_rules, scope)
+        if qty and not failed:
+            self._judge(view, view.rules.alert_rules, scope)
 
     def _judge(self, view: EngineView, rules: Iterable[Rule], scope: Scope) -> None:
         self._note(judge(rule, scope, view.rules) for rule in rules)
@@ -41,7 +50,7 @@ class RuleOutcomes(ScenarioObserver):
     def _note(self, verdicts: Iterable[Verdict]) -> None:
         for verdict in verdicts:
             self.seen.add((verdict.rule.at, verdict.outcome))
-            if verdict.outcome == "failed":
+            if verdict.outcome == "failed" and verdict.rule.otherwise != "alert":
                 return
 
 
@@ -72,3 +81,24 @@ class CoverageCounter:
             if unseen := [word for outcome, word in outcomes if (at, outcome) not in seen]:
                 gaps.append(Gap(rule, " or ".join(unseen)))
         return Coverage(len(rules), gaps)
+
+
+def untested_versions(policy: Policy, scenarios: Iterable[Scenario], today: date) -> Iterator[str]:
+    """Names each dated version, in force today or later, under which no scenario has a step."""
+    zone = ZoneInfo(policy.venue.timezone)
+    times = {step.event.time for scenario in scenarios for step in scenario.steps if step.event}
+    days = {(time.astimezone(zone) if time.tzinfo else time).date() for time in times if time}
+    rules = [rule for block in policy.rule_blocks.values() for rule in block.rules]
+    versions: list[tuple[str, Dated]] = [
+        *((f"rule {each.name}", each) for each in rules),
+        *((f"limit {each.name}", each) for each in policy.limits),
+        *((f"ticks {each.name}", each) for each in policy.ticks),
+        *((f"table {each.name}", each) for each in policy.tables),
+        *((f"rate {each.currency}", each) for each in policy.rates),
+        *(("sessions", each) for each in policy.timetables),
+    ]
+    for name, version in versions:
+        if (version.until or today) >= today and not any(map(version.covers, days)):
+            when = "which is in force today" if version.covers(today) else "which is still to come"
+            dates = f"from {version.since}" if version.since else f"until {version.until}"
+            yield f"{version.at}: no scenario runs under the version of {name} {dates}, {when}"

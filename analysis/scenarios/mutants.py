@@ -1,11 +1,15 @@
-"""Lists a policy's mutants, and makes those of its rules, limits, tables and waits."""
+"""Lists a policy's mutants, and makes those of its rules, limits, totals, attributes, tables and waits."""
 
 from collections.abc import Iterator
 from datetime import date
+from decimal import Decimal
 from itertools import pairwise
 
+from ...engine.rulebook.expression import Type
 from ...engine.rulebook.model import Policy, Rule
+from ...engine.rulebook.reads import nodes
 from ...engine.rulebook.render import render_constant
+from ...engine.rulebook.units import plain
 from .alterations import Mutant, altered, condition_mutants, dropped, for_one_side, nearby, shifted
 from .book_mutants import book_mutants
 
@@ -18,9 +22,9 @@ def _rule_mutants(policy: Policy) -> Iterator[Mutant]:
     currency = policy.venue.currency
     for limit in policy.limits:
         yield from condition_mutants(limit, "value", f"limit {limit.name}", currency)
-    for block in policy.rule_blocks.values():
+    for word, block in policy.rule_blocks.items():
         for rule in block.rules:
-            yield from _one_rule(rule, currency)
+            yield from _one_rule(rule, word, currency)
         for first, second in pairwise(block.rules):
             if max(first.since or date.min, second.since or date.min) <= min(
                 first.until or date.max, second.until or date.max
@@ -32,23 +36,52 @@ def _rule_mutants(policy: Policy) -> Iterator[Mutant]:
         for case in definition.cases:
             for field in ("when", "then"):
                 yield from condition_mutants(case, field, definition.name, currency)
+    yield from _declarations(policy)
     yield from _tables(policy)
     yield from _waits(policy)
 
 
-def _one_rule(rule: Rule, currency: str) -> Iterator[Mutant]:
+def _one_rule(rule: Rule, block: str, currency: str) -> Iterator[Mutant]:
     name = f"rule {rule.name}"
     yield dropped(rule, name)
     for field in ("when", "require"):
         yield from condition_mutants(rule, field, name, currency)
     if rule.when_required:
         yield altered(rule, f"{name}: `otherwise fail` dropped", when_required=False)
-    if rule.otherwise:
+    if rule.otherwise in ("alert", "cancel newer"):
+        yield altered(rule, f"{name}: `otherwise {rule.otherwise}` dropped", otherwise=None)
+    elif rule.otherwise and block != "every order":
         other = "bypass" if rule.otherwise == "reject" else "reject"
         yield altered(rule, f"{name}: otherwise {rule.otherwise} → {other}", otherwise=other)
-    for sides in (("buy", "sell"), ("sell", "buy")) if rule.each_side else ():
+    # A total is `order`'s own, and has no spelling for one side.
+    is_sided = rule.each_side and not any(node.op == "total" for node in nodes(rule))
+    for sides in (("buy", "sell"), ("sell", "buy")) if is_sided else ():
         when, require = rule.when and for_one_side(rule.when, *sides), for_one_side(rule.require, *sides)
         yield altered(rule, f"{name}: for each side → only the {sides[0]}", each_side=False, when=when, require=require)
+
+
+def _declarations(policy: Policy) -> Iterator[Mutant]:
+    currency = policy.venue.currency
+    for attribute in policy.attributes.rows:
+        yield from condition_mutants(attribute, "default", f"default of {attribute.subject}.{attribute.name}", currency)
+        if (default := attribute.default) and attribute.type is Type.CHOICE:
+            for word in (word for word in attribute.choices if word != default.value):
+                what = f"default of {attribute.subject}.{attribute.name}: {default.value} → {word}"
+                yield altered(attribute, what, default=default.model_copy(update={"value": word}))
+    for total in policy.totals:
+        name = f"total {total.name}"
+        for field in ("amount", "where"):
+            yield from condition_mutants(total, field, name, currency)
+        for key in total.keys:
+            yield altered(total, f"{name}: `for each {key}` dropped", keys=tuple(k for k in total.keys if k != key))
+        for near, change in nearby(total.window) if total.window else ():
+            yield altered(total, f"{name}: over {change}", window=near)
+    for rate in policy.rates:
+        yield dropped(rate, f"rate {rate.currency}")
+        for text in (text for text in shifted(Type.NUMBER, plain(rate.value)) if Decimal(text)):
+            yield altered(rate, f"rate {rate.currency}: {plain(rate.value)} → {text}", value=Decimal(text))
+    if lot := policy.symbols.default_lot:
+        yield altered(policy.symbols, f"default lot {lot} → {lot * 2}", default_lot=lot * 2)
 
 
 def _tables(policy: Policy) -> Iterator[Mutant]:
@@ -59,8 +92,8 @@ def _tables(policy: Policy) -> Iterator[Mutant]:
         *(e for rule in rules for e in (rule.when, rule.require)),
         *(e for c in cases for e in (c.when, c.then)),
     ]
-    nodes = (node for condition in conditions if condition for node in condition.walk())
-    used = {(node.args[0].value, node.value) for node in nodes if node.op == "lookup"}
+    parts = (node for condition in conditions if condition for node in condition.walk())
+    used = {(node.args[0].value, node.value) for node in parts if node.op == "lookup"}
     for table in policy.tables:
         for row in table.rows:
             for place, (column, cell) in enumerate(zip(table.columns, row.values, strict=True)):

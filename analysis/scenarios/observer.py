@@ -20,8 +20,11 @@ class ScenarioObserver(Observer):
         self, view: EngineView, buy: Order, sell: Order, price: int, qty: int, failed: Rule | None
     ) -> None:
         pair = buy.id, sell.id
-        if qty and not failed:
+        if not (failed or view.books[buy.symbol].refusal(buy, sell, price, qty)):
             self._last_rule.pop(pair, None)
+        elif failed and failed.otherwise == "cancel newer":
+            # The `cancelled` that follows names the rule.
+            return
         elif not any(cross.buy is buy and cross.sell is sell for cross in view.crosses.values()):
             # A pair in flight is being checked before its report, and that failure is told as `cross_abandoned`.
             reason = block_reasons.failure(view, buy, sell, price, qty, failed)

@@ -1,6 +1,7 @@
 """Runs a scenario, under its own policy or a mutant of it, and compares what each step did with what it expected."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from datetime import datetime
 from difflib import SequenceMatcher
 from itertools import zip_longest
@@ -10,17 +11,22 @@ from typing import Any
 import msgspec
 
 from ...engine.errors import InputError
+from ...engine.matching.events import Instrument
 from ...engine.matching.outputs import Output
 from ...engine.matching.view import EngineView
 from ...engine.rulebook.model import Policy
 from ...engine.venue import Venue
+from ...formats.symbols import ListedSymbols, settle_lot
 from .alterations import Mutant
 from .coverage import CoverageCounter, RuleOutcomes
 from .model import Mismatch, Scenario, ScenarioEvent, ScenarioResult, ScenarioStep
 from .observer import ScenarioObserver, no_cross_reason, resting
 from .steps import required
 
-DETAILS = ("accepted", "amended", "amend_pending", "exchange_amend", "exchange_cancel", "recall", "report", "fill")
+DETAILS = (
+    "accepted", "amended", "amend_pending", "exchange_amend", "exchange_cancel",
+    "recall", "report", "withdraw_report", "fill",
+)  # fmt: skip
 """A step may leave these out. If it names one, it must name all of that kind."""
 _BOOK_FACTS = ("no_cross", "resting")
 
@@ -37,9 +43,14 @@ def play(scenario: Scenario, counter: CoverageCounter | None = None) -> Scenario
 
 
 def _first_mismatches(scenario: Scenario, venue: Venue, observer: ScenarioObserver) -> tuple[Mismatch, ...]:
+    symbols = ListedSymbols(scenario.policy)
     for step in scenario.steps:
         try:
-            outputs = venue.apply(step.event) if step.event else []
+            event = copy(step.event)
+            if isinstance(event, Instrument):
+                settle_lot(event, scenario.policy)
+            symbols.respell(event)
+            outputs = venue.apply(event) if event else []
         except InputError as error:
             return (Mismatch(step.line, "something that the policy can act on", str(error)),)
         if mismatches := tuple(compare(step, outputs, observer.newly_stopped(), venue.view)):
@@ -133,7 +144,7 @@ def _meets(actual: ScenarioEvent, expected: ScenarioEvent) -> bool:
 
 def _agrees(name: str, actual: Any, wanted: Any) -> bool:
     if name == "reason":
-        return wanted in actual
+        return wanted in (actual or "")
     if name == "time" and wanted.tzinfo is None:
         actual = actual.replace(tzinfo=None)
     return bool(actual == wanted)

@@ -15,6 +15,7 @@ from ...engine.matching.outputs import OUTPUT_TYPES
 from ...formats import values
 from ...formats.records import Reader, fields_of, line, located, to_struct
 from ...formats.spelling import squeezed, unknown
+from ...formats.symbols import UNSTATED_LOT
 from ...formats.yaml_files import Map
 from .model import ScenarioEvent, ScenarioStep
 from .nodes import Entries, is_word, items, mapping, moment_from
@@ -28,7 +29,7 @@ ACTIONS: dict[str, type[Input]] = {
 STEP_KEYS = ("at", *ACTIONS, "expect")
 MARKET: dict[type[Input], tuple[str, ...]] = {
     events.Status: ("status",),
-    events.Range: ("low", "high"),
+    events.Range: ("low", "high", "last", "previous_close"),
     events.Quote: ("bid", "ask"),
 }
 
@@ -66,7 +67,6 @@ _REQUIRED = {
     "routed": ("id", "to", "qty", "price"),
     "cross_abandoned": ("rule",),
     "report": (),
-    "alert": ("reason",),
     **dict.fromkeys(("resting", "fill", "recall"), ("id", "qty")),
     **dict.fromkeys(("rejected", "bypassed", "amend_rejected", "cancel_rejected"), ("id", "rule")),
 }
@@ -74,7 +74,7 @@ _REQUIRED = {
 
 def required(kind: str) -> tuple[str, ...]:
     """Names the fields without which an expectation could be met by the wrong event."""
-    return _REQUIRED.get(kind, ("id",))
+    return _REQUIRED.get(kind, ("id",) if "id" in fields_of(KINDS[kind]) else ())
 
 
 def read_expected(node: object, now: datetime) -> tuple[ScenarioEvent, ...]:
@@ -97,6 +97,8 @@ def _read_fields(kind: str, now: datetime, node: object) -> dict[str, Any]:
     entries = Entries(node, readers)
     if not entries.keys:
         raise InputError("say what it must have, such as an id or a quantity")
+    if kind == "alert" and entries.keys.keys().isdisjoint(("reason", "rule")):
+        raise InputError("missing; an expected alert gives its reason or its rule", field="reason")
     readers |= {"time": partial(moment_from, now), "price": _price, "reason": _words}
     for name in required(kind):
         if name not in entries.keys:
@@ -179,7 +181,7 @@ class StepReader:
         if "symbol" in fields_of(kind) and "symbol" not in written and len(self._symbols) == 1:
             implied.setdefault("symbol", self._symbols[0])
         fields.update(implied)
-        event = to_struct(fields, kind)
+        event = to_struct(fields, kind, UNSTATED_LOT)
         if isinstance(event, events.Instrument) and event.symbol not in self._symbols:
             self._symbols.append(event.symbol)
         elif isinstance(event, events.Quote | events.Range | events.Status | events.Halt):

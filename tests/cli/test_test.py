@@ -156,3 +156,30 @@ def test_init_makes_a_copy_whose_scenarios_run_against_the_copy(crossrule):
 
     status, _, err = crossrule("init", "house", "--from", "au")
     assert status == 2 and "exists already" in err and "order.qty > 0" in Path("house/au.policy").read_text()
+
+
+@pytest.mark.parametrize(
+    ("dates", "said"),
+    [("from 2026-03-03", "from 2026-03-03, which is in force today"), ("from 2190-01-01", "which is still to come")],
+)
+def test_a_version_that_no_scenario_runs_under_is_named(crossrule, dates, said):
+    rule = f'rule later "A later rule" {dates}\n    require order.qty > 1\n    otherwise reject'
+    ended = 'rule ended "An old rule" until 2020-01-01\n    require order.qty > 2\n    otherwise reject'
+    Path("new.policy").write_text(
+        f'policy new "New" extends "pool.policy"\nvalidate order {{\n  {rule}\n  {ended}\n}}\n'
+    )
+    status, _, err = crossrule("test", "s.yaml", "--policy", "new.policy")
+    assert status == 0 and "new.policy:3: no scenario runs under the version of rule later" in err
+    assert said in err and "ended" not in err
+
+    edit("s.yaml", "  - name: A large", f"  - start: {dates[5:]} 10:00\n    name: A large")
+    assert "no scenario runs" not in crossrule("test", "s.yaml", "--policy", "new.policy").err
+
+
+def test_an_alert_rule_is_expected_by_name_and_counts_towards_coverage(crossrule):
+    rule = 'rule watched "Watched"\n    require cross.qty < 1_000 shares\n    otherwise alert'
+    edit("pool.policy", "validate cross {", f"validate cross {{\n  {rule}\n")
+    assert "actual    alert: {rule: watched}" in crossrule("test", "s.yaml").out
+    edit("s.yaml", "          - cross:", "          - alert: {rule: watched}\n          - cross:")
+    status, out, _ = crossrule("test", "s.yaml", "--coverage", "--mutate")
+    assert status == 0 and "rule watched is never seen passing\n" in out and "`otherwise alert` dropped" not in out

@@ -1,0 +1,66 @@
+"""Each recipe of the cookbook, run as the page says to."""
+
+import re
+from pathlib import Path
+from textwrap import indent
+
+import pytest
+
+from crossrule.analysis.scenarios.discovery import find_scenarios
+from crossrule.analysis.scenarios.mutants import mutants
+from crossrule.analysis.scenarios.policy_cache import PolicyCache
+from crossrule.analysis.scenarios.runner import trials
+
+PAGE = (Path(__file__).parents[3] / "docs/cookbook.md").read_text()
+BLOCKS = r"```policy\n(.*?)```\n\n```yaml\n(.*?)```"
+POOL, GIVEN = re.search(BLOCKS, PAGE, re.S).groups()
+RECIPES = {name: blocks for name, *blocks in re.findall(rf"^### ([^\n]*)\n.*?{BLOCKS}", PAGE, re.S | re.M)}
+
+
+def test_the_page_has_as_many_recipes_as_it_says():
+    assert PAGE.count("\n### ") == len(RECIPES) == int(re.search(r"(\d+) rules", PAGE)[1])
+
+
+@pytest.fixture
+def recipe(tmp_path, monkeypatch, name):
+    statements, scenario = RECIPES[name]
+    monkeypatch.chdir(tmp_path)
+    Path("pool.policy").write_text(POOL)
+    Path("mine.policy").write_text(f'policy mine "Mine" extends "pool.policy"\n\n{statements}')
+    Path("recipes.yaml").write_text(f"{GIVEN}scenarios:\n  - name: {name}\n{indent(scenario, '    ')}")
+
+
+@pytest.mark.parametrize("name", RECIPES)
+def test_a_recipe_checks_cleanly_and_its_scenario_passes_only_with_it(crossrule, recipe):
+    for command in (
+        ["check", "--strict"],
+        ["fmt", "--check", "pool.policy"],
+        ["test", "recipes.yaml", "--fail-under", "100", "--policy"],
+    ):
+        status, out, err = crossrule(*command, "mine.policy")
+        assert status == 0, out + err
+    assert crossrule("test", "recipes.yaml").status == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "alteration", "noticed"),
+    [
+        ("A short sale price test", "`keep sell at least` dropped", True),
+        ("A short sale price test", "keep sell at least: 1 tick → 2 ticks", True),
+        ("A short sale price test", "default of instrument.short_restricted", False),
+        ("Peg offsets", "offset +1 → +2 ticks", True),
+        ("Size as a share of daily volume", "5% → 4%", True),
+        ("A price collar", "abs(", False),
+        ("No margin orders", "default of order.funding: cash → margin", True),
+        ("Only named counterparties", "for each side → only the sell", True),
+        ("Duplicate orders", "`for each qty` dropped", True),
+        ("Duplicate orders", "over 5s → 4s", False),
+        ("Price, capacity, size, time", "`by size` dropped", True),
+        ("A self-match cancels the newer order", "`otherwise cancel newer` dropped", True),
+        ("A market code by segment", "`mark crosses as BLCK` dropped", True),
+    ],
+)
+def test_mutation_alters_each_kind_of_statement(recipe, alteration, noticed):
+    scenarios = find_scenarios(["recipes.yaml"], PolicyCache(), "mine.policy")
+    chosen = [mutant for mutant in mutants(scenarios[0].policy) if alteration in mutant.what][-1:]
+    assert [verdict for _, verdict in trials(chosen, scenarios)] == [noticed]
