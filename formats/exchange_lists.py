@@ -64,9 +64,8 @@ class ExchangeList(Layout):
         for reason, left_out in reasons.items():
             if left_out:
                 counts = ", ".join(f"{count:,} with {quoted(code)}" for code, count in left_out.most_common(10))
-                warn(
-                    f"{name}: {counted(left_out.total(), 'row is', 'rows are')} left out, as the policy {reason}: {counts}"
-                )
+                rows = counted(left_out.total(), "row is", "rows are")
+                warn(f"{name}: {rows} left out, as the policy {reason}: {counts}")
 
 
 def _code(written: str) -> str:
