@@ -1,0 +1,343 @@
+"""Translates conditions into formulas. It mirrors `engine.rulebook.evaluate`, and a test holds the two equal."""
+
+import operator
+from collections.abc import Callable, Iterable
+from datetime import date, time
+from functools import reduce
+from typing import NamedTuple
+
+import z3
+
+from ...engine.rulebook.expression import Expr, Type
+from ...engine.rulebook.in_force import policy_on
+from ...engine.rulebook.model import Policy, Rule
+from ...engine.rulebook.operands import compares_symbol, limit_value, makes_money
+from ...engine.rulebook.tables import expand
+from ...engine.rulebook.ticks import TickGrid
+from ...engine.rulebook.units import PLACES
+from ...engine.rulebook.vocabulary import FIELDS
+from . import ticks
+from .legs import ANY_LEG, Legs
+from .unknowns import AMOUNTS, FALSE, TRUE, Term, Wish, amount, equal, every, implies, some
+from .world import Subjects, World, seconds
+
+SIDES = (Subjects("buy", "sell"), Subjects("sell", "buy"))
+_OPERATORS: dict[str, Callable[..., Term]] = {
+    "==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
+    "+": operator.add, "-": operator.sub, "not": z3.Not,
+    "between": lambda value, low, high: z3.And(low <= value, value <= high),
+    "min": lambda *values: reduce(lambda one, other: z3.If(one <= other, one, other), values),
+    "max": lambda *values: reduce(lambda one, other: z3.If(one >= other, one, other), values),
+    "abs": lambda value: z3.If(value >= 0, value, -value),
+}  # fmt: skip
+_OF_THE_INSTRUMENT = {"class": "class", "block_tier": "block_tier", "premium": "multiplier", "value": "multiplier"}
+
+
+class Translated(NamedTuple):
+    value: Term
+    defined: Term = TRUE
+    """False where the evaluator finds that something has no value, which fails the rule."""
+
+    @property
+    def holds(self) -> Term:
+        return every([self.defined, self.value])
+
+
+class RuleFormulas(NamedTuple):
+    applies: Term
+    passes: Term
+    """True also where it does not apply."""
+
+
+class _NoLimit(Exception):
+    pass
+
+
+class Translator:
+    """One policy, as it stands on one day, put to a world."""
+
+    def __init__(self, world: World, whole: Policy, day: date, legs: Legs | None = None) -> None:
+        self.world, self.day, self.policy = world, day, policy_on(whole, day)
+        self.legs = legs or Legs(world)
+        self.lacks_version = False
+        """Whether a condition has read a limit or a table that has no version on this day."""
+        policy = self.policy
+        self._limits = {limit.name: limit.value for limit in policy.limits}
+        self._terms = {term.name: term for term in policy.definitions}
+        self._expansions: dict[int, tuple[Expr, Expr]] = {}
+        self._tables = {table.name: table for table in policy.tables}
+        self._grids = {table.name: TickGrid.of(table) for table in policy.ticks}
+        if not whole.ticks:
+            self._grids[""] = TickGrid([], [10 ** (PLACES - policy.pricing.decimals)])
+        elif whole.ticks[0].name in self._grids:
+            self._grids[""] = self._grids[whole.ticks[0].name]
+        self._done: dict[tuple[int, Subjects], tuple[Translated, Expr]] = {}
+        self._cells: dict[tuple[object, ...], Term] = {}
+
+    def rule(self, rule: Rule, about: Subjects) -> RuleFormulas:
+        if not rule.each_side:
+            return self._rule(rule, about)
+        sides = [self._rule(rule, side) for side in SIDES]
+        return RuleFormulas(some(side.applies for side in sides), every(side.passes for side in sides))
+
+    def passes(self, rules: Iterable[Rule], about: Subjects) -> Term:
+        return every(self.rule(rule, about).passes for rule in rules)
+
+    def _rule(self, rule: Rule, about: Subjects) -> RuleFormulas:
+        required = self.whole(rule.require, about).holds
+        if rule.when is None:
+            return RuleFormulas(TRUE, required)
+        when = self.whole(rule.when, about)
+        if rule.when_required:
+            return RuleFormulas(TRUE, every([when.holds, required]))
+        return RuleFormulas(implies(when.defined, when.value), every([when.defined, z3.Implies(when.value, required)]))
+
+    def whole(self, expr: Expr, about: Subjects) -> Translated:
+        """Translates a whole condition or price, which has no value if it names a limit that has none."""
+        try:
+            return self._translate(self.expanded(expr), about)
+        except _NoLimit:
+            self.lacks_version = True
+            return Translated(FALSE if expr.type is Type.BOOLEAN else amount(0), FALSE)
+
+    def expanded(self, expr: Expr) -> Expr:
+        if id(expr) not in self._expansions:
+            self._expansions[id(expr)] = (expand(expr, self._terms), expr)
+        return self._expansions[id(expr)][0]
+
+    def _operand(self, parent: Expr, expr: Expr, about: Subjects) -> Translated:
+        """Translates an operand. The symbol's unknown stands for its code, so what it is compared with is coded too."""
+        if not (self._respells(parent) and expr.type in (Type.TEXT, Type.SET)):
+            return self._translate(expr, about)
+        if expr.op == "definition" or (expr.op == "limit" and expr.value in self._limits):
+            return self._operand(parent, expr.args[0] if expr.args else self._limits[expr.value], about)
+        if expr.op == "constant":
+            return Translated(self.world.word(self.policy.symbols.code(expr.value)))
+        value, defined = plain = self._translate(expr, about)
+        if expr.op == "field":
+            return plain
+        respelt = z3.Function("code", value.sort(), value.sort())(value)
+        self.world.wish(Wish.REPRODUCIBLE, respelt == value)
+        return Translated(respelt, defined)
+
+    def _respells(self, expr: Expr) -> bool:
+        return bool(self.policy.symbols.ignore_zeros or self.policy.symbols.suffixes) and compares_symbol(expr)
+
+    def _translate(self, expr: Expr, about: Subjects) -> Translated:
+        key = (id(expr), about)
+        if key not in self._done:
+            self._done[key] = (self._node(expr, about), expr)
+        return self._done[key][0]
+
+    def _node(self, expr: Expr, about: Subjects) -> Translated:
+        match expr.op:
+            case "constant":
+                return Translated(self._constant(expr.type, expr.value))
+            case "limit":
+                if expr.value not in self._limits:
+                    raise _NoLimit
+                return self._translate(limit_value(expr, self._limits), about)
+            case "definition":
+                return self._translate(expr.args[0], about)
+            case "field":
+                return self.field(expr.value, about)
+            case "attribute":
+                return self._attribute(expr.value, about)
+            case "known":
+                return Translated(self._translate(expr.args[0], about).defined)
+            case "total":
+                return self._total(expr.value, about)
+            case "over":
+                return Translated(self.world.unknown(f"{expr.args[0].value}.is_over", Type.BOOLEAN))
+            case "count" | "all" | "any":
+                return self._over_legs(expr, about)
+            case "lookup" | "in" | "not in" if any(arg.op == "table" for arg in expr.args):
+                return self._in_table(expr, about)
+            case "in" | "not in" if expr.args[1].op == "set":
+                item, *members = parts = [self._operand(expr, arg, about) for arg in (expr.args[0], *expr.args[1].args)]
+                among = some(item.value == member.value for member in members)
+                return Translated(among if expr.op == "in" else z3.Not(among), every(p.defined for p in parts))
+        parts = [self._operand(expr, arg, about) for arg in expr.args]
+        if expr.op in ("and", "or", "cases"):
+            return _lazily(expr.op, parts)
+        result = self._operation(expr, [part.value for part in parts])
+        return Translated(result.value, every([*(part.defined for part in parts), result.defined]))
+
+    def _operation(self, expr: Expr, values: list[Term]) -> Translated:
+        world = self.world
+        match expr.op:
+            case "*" if makes_money(expr):
+                return self.money(world.times(*values))
+            case "*":
+                return Translated(world.times(*values))
+            case "of":
+                return Translated(world.times(*values) / 100)
+            case "%":
+                return Translated(world.remainder(*values))
+            case "set":
+                return Translated(reduce(z3.SetAdd, values, z3.EmptySet(z3.IntSort())))
+            case "in" | "not in":
+                return Translated(values[1][values[0]] == (expr.op == "in"))
+            case "matrix":
+                meets = self.policy.matrix.meets if self.policy.matrix else {}
+                tiers = [tier.code for tier in self.policy.tiers.rows]
+                rows = (z3.And(values[0] == world.word(t), world.among(values[1], meets.get(t, tiers))) for t in tiers)
+                return Translated(some(rows))
+            case "on_tick":
+                return self.on_tick(*values)
+            case "ticks_up" | "ticks_down":
+                return self.stepped(values[0], values[1], expr.op == "ticks_up")
+        return Translated(_OPERATORS[expr.op](*values))
+
+    def _constant(self, type: Type, text: str) -> Term:
+        if type is Type.BOOLEAN:
+            return TRUE if text == "true" else FALSE
+        if type is Type.TIME:
+            return seconds(time.fromisoformat(text))
+        if type is Type.LOTS:
+            return amount(text) * self.world.field("instrument.lot")
+        return amount(text) if type in AMOUNTS else self.world.word(text)
+
+    def field(self, path: str, about: Subjects) -> Translated:
+        world, (subject, _, name) = self.world, path.partition(".")
+        if path == "cross.value":
+            return self.money(world.times(world.field("cross.price"), world.field("cross.qty")))
+        if name == "is_dark":
+            code = world.field(f"{subject}.indicator", about)
+            return Translated(some(code == row.code for row in self.policy.indicators.rows if not row.exchange))
+        value = world.field(path, about)
+        if subject == "leg" and (needed := _OF_THE_INSTRUMENT.get(name)):
+            sure = [kind.name for kind in self.policy.kinds.rows if needed in kind.needs]
+            lacking = z3.And(z3.Not(world.among(world.field("leg.kind", about), sure)), self.legs.lacks(about, needed))
+            return Translated(value, z3.Not(lacking))
+        return Translated(value, world.is_given(world.moment(about) + path) if FIELDS[path].optional else TRUE)
+
+    def _attribute(self, path: str, about: Subjects) -> Translated:
+        world, declared = self.world, self.policy.attributes.named(path)
+        subject = path.partition(".")[0]
+        holder = "instrument" if subject == "instrument" else world.who(subject, about)
+        owner = world.field(f"{subject}.client.id", about) if declared.subject == "client" else None
+        name = f"{holder}.{declared.subject} attribute {declared.name} {declared.type}"
+        value, given = world.named.get(name), world.is_given(name, owner)
+        if value is None:
+            value = world.declare(name, declared.type, owner)
+            if declared.type in AMOUNTS:
+                world.wish(Wish.REPRODUCIBLE, value >= 0)
+        if declared.choices:
+            world.wish(Wish.REPRODUCIBLE, world.among(value, declared.choices))
+        if declared.type is Type.LOTS:
+            value = world.times(value, world.field("instrument.lot"))
+        if declared.default is None:
+            return Translated(value, given)
+        return Translated(z3.If(given, value, self._translate(declared.default, about).value))
+
+    def _total(self, name: str, about: Subjects) -> Translated:
+        """A total may be anything that is not negative. In an example, it comes from earlier copies of the order."""
+        world, total = self.world, next(total for total in self.policy.totals if total.name == name)
+
+        def share(of: Subjects) -> Term:
+            counted = self.whole(total.amount, of) if total.amount else Translated(amount(1))
+            selected = self.whole(total.where, of).holds if total.where else TRUE
+            return z3.If(z3.And(selected, counted.defined), counted.value, 0)
+
+        if world.concrete:
+            if total.over == "crosses" or about.earlier:
+                return Translated(amount(0))
+            if about.order == "order":
+                return Translated(world.times(world.unknown("order.copies", Type.SHARES), share(about)))
+            paths = {"client": "client.id", "owner": "client.owner"}
+            keys = [paths.get(key, key) for key in total.keys if key != "symbol"]
+            alike = every(world.field(f"buy.{key}") == world.field(f"sell.{key}") for key in keys)
+            own, other = SIDES if about.order != "sell" else reversed(SIDES)
+            return Translated(share(own) + z3.If(alike, share(other), 0))
+        # Two policies' totals are one unknown only if they add up the same things in the same way.
+        each = share(SIDES[0])
+        holder = about.order if total.needs_order else ""
+        key = f"{world.moment(about)}{holder} total {total.over} {total.keys} {total.window} {each.sexpr()}"
+        if key not in world.named:
+            value = world.declare(key, Type.SHARES if total.amount is None else Type.NUMBER)
+            if total.amount is None or all(self._never_negative(node) for node in total.amount.walk()):
+                world.facts.append(value >= 0)
+        sure = all(self.whole(part, SIDES[0]).defined is TRUE for part in (total.amount, total.where) if part)
+        return Translated(world.named[key], TRUE if sure else world.is_given(key))
+
+    def _never_negative(self, node: Expr) -> bool:
+        return node.op in ("field", "*", "+") or (node.op == "constant" and not node.value.startswith("-"))
+
+    def _over_legs(self, expr: Expr, about: Subjects) -> Translated:
+        def parts(leg: str) -> tuple[Translated, Translated]:
+            condition, *where = (self._translate(arg, about._replace(leg=leg)) for arg in expr.args)
+            return condition, where[0] if where else Translated(TRUE)
+
+        def counts(leg: str) -> Term:
+            condition, where = parts(leg)
+            return every([where.value, z3.Not(condition.value) if expr.op == "all" else condition.value])
+
+        def lacks(leg: str) -> Term:
+            return z3.Not(_lazily("and", list(reversed(parts(leg)))).defined)
+
+        count = self.legs.count(counts, exactly=expr.op == "count")
+        always = all(part.defined is TRUE for part in parts(ANY_LEG))
+        value = count if expr.op == "count" else count == 0 if expr.op == "all" else count > 0
+        return Translated(value, TRUE if always else self.legs.count(lacks) == 0)
+
+    def _in_table(self, expr: Expr, about: Subjects) -> Translated:
+        named, looked_up = expr.args if expr.op == "lookup" else reversed(expr.args)
+        key = self._translate(looked_up, about)
+        if (table := self._tables.get(named.value)) is None:
+            self.lacks_version = True
+            return Translated(amount(0) if expr.type in AMOUNTS else FALSE if expr.op != "lookup" else key.value, FALSE)
+        column, slot = expr.value if expr.op == "lookup" else "", z3.Var(0, key.value.sort())
+        code = self.policy.symbols.code if self._respells(expr) else str
+        if (template := self._cells.get((table.name, column, code))) is None:
+            tests = [equal(slot, self._constant(table.key.type, code(row.key))) for row in table.rows]
+            template = some(tests)
+            if column:
+                place = [each.name for each in table.columns].index(column)
+                cells = [self._constant(table.columns[place].type, row.values[place]) for row in table.rows]
+                template = cells[0] if cells else self._constant(expr.type, "0")
+                for test, cell in zip(tests, cells, strict=True):
+                    template = z3.If(test, cell, template)
+            self._cells[table.name, column, code] = template
+        value = z3.substitute_vars(template, key.value)
+        return Translated(z3.Not(value) if expr.op == "not in" else value, key.defined)
+
+    def money(self, worth: Term) -> Translated:
+        """Converts an amount in the instrument's currency into the venue's."""
+        world = self.world
+        currency = world.unknown("instrument.currency", Type.TEXT)
+        value, convertible = worth, [world.among(currency, ["", self.policy.venue.currency])]
+        for rate in self.policy.rates:
+            convertible.append(currency == world.word(rate.currency))
+            value = z3.If(convertible[-1], worth * amount(rate.value), value)
+        return Translated(value, some(convertible))
+
+    def has_ticks(self) -> Term:
+        return self.world.among(self.world.unknown("instrument.ticks", Type.TEXT), self._grids)
+
+    def on_tick(self, price: Term) -> Translated:
+        return self._by_grid(lambda grid: ticks.on_tick(self.world, grid, price), FALSE)
+
+    def stepped(self, price: Term, count: Term, up: bool) -> Translated:
+        return self._by_grid(lambda grid: ticks.stepped(self.world, grid, price, count, up), price)
+
+    def _by_grid(self, work_out: Callable[[TickGrid], Term], result: Term) -> Translated:
+        chosen = self.world.unknown("instrument.ticks", Type.TEXT)
+        for grid in dict.fromkeys(self._grids.values()):
+            names = [name for name, each in self._grids.items() if each is grid]
+            result = z3.If(self.world.among(chosen, names), work_out(grid), result)
+        return Translated(result, self.has_ticks())
+
+
+def _lazily(op: str, parts: list[Translated]) -> Translated:
+    """An operand that is never reached needs no value."""
+    if op == "cases":
+        value, defined = FALSE, TRUE
+        for when, then in reversed(list(zip(parts[::2], parts[1::2], strict=True))):
+            value = z3.If(when.value, then.value, value)
+            defined = every([when.defined, implies(when.value, then.defined), implies(z3.Not(when.value), defined)])
+        return Translated(value, defined)
+    defined = TRUE
+    for part in reversed(parts):
+        defined = every([part.defined, implies(part.value if op == "and" else z3.Not(part.value), defined)])
+    return Translated((every if op == "and" else some)(part.value for part in parts), defined)

@@ -1,0 +1,70 @@
+"""Proves or refutes a policy's guarantees, for each range of dates."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from functools import partial
+from itertools import product
+from typing import NamedTuple
+
+import z3
+
+from ...dsl.prose.outline import periods
+from ...dsl.syntax import DateRange
+from ...engine.rulebook.model import Policy, Rule
+from .questions import Answer, Question, extend
+from .replay import breach
+from .solving import ruled_out, solver_for
+from .treatment import ORDER, PAIR, Treatment
+from .unknowns import TRUE, Term
+from .world import World
+
+_NOUNS = {"order": "order is admitted", "cross": "cross is made", "special_cross": "special crossing is accepted"}
+
+
+class Proof(NamedTuple):
+    """The answer for one guarantee, over days on which it is the same."""
+
+    block: str
+    rule: Rule
+    days: DateRange
+    answer: Answer
+
+
+def prove(policy: Policy, today: date) -> list[Proof]:
+    """Answers every guarantee. An example is dated as near to `today` as its range allows."""
+    runs: dict[int, list[Proof]] = {id(rule): [] for block in policy.guarantee_blocks.values() for rule in block.rules}
+    for days, (word, block) in product(periods(policy), policy.guarantee_blocks.items()):
+        rules = [rule for rule in block.rules if rule.covers(days.since)]
+        for rule, answer in zip(rules, _answers(policy, word, rules, days, today), strict=True):
+            extend(runs[id(rule)], Proof(word, rule, days, answer), today)
+    return [proof for run in runs.values() for proof in run]
+
+
+def _happens(block: str, treatment: Treatment) -> Term:
+    if block == "order":
+        return treatment.admitted(ORDER)
+    return treatment.crosses() if block == "cross" else treatment.special_accepted()
+
+
+def _broken(block: str, rule: Rule, treatment: Treatment) -> Term:
+    return z3.And(_happens(block, treatment), z3.Not(treatment.rule(rule, PAIR if block == "cross" else ORDER).passes))
+
+
+def _answers(policy: Policy, block: str, rules: Sequence[Rule], days: DateRange, today: date) -> Iterator[Answer]:
+    """Puts all of a block's guarantees to one solver, and looks more closely at those that it does not prove."""
+    if not rules:
+        return
+    treatment = Treatment(World(), policy, days.since)
+    facts = [_happens(block, treatment)]
+    formulas = [treatment.rule(rule, PAIR if block == "cross" else ORDER) for rule in rules]
+    facts += [treatment.listed_legs()] if block == "special_cross" else []
+    solver = solver_for([*facts, *treatment.world.loosely()])
+    nothing_happens = ruled_out(solver)
+    for rule, (applies, passes) in zip(rules, formulas, strict=True):
+        if nothing_happens or (applies is not TRUE and ruled_out(solver, applies)):
+            yield Answer("proved", f"only because no {_NOUNS[block]}{' to which it applies' * (not nothing_happens)}")
+        elif ruled_out(solver, z3.Not(passes)):
+            yield Answer("proved")
+        else:
+            question = Question([policy], days, block, partial(_broken, block, rule))
+            yield question.settle(today, partial(breach, policy, block, rule))

@@ -1,0 +1,195 @@
+"""Puts an example to the real engine, and tells in plain words what happened."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from msgspec.structs import asdict, replace
+
+from ...engine.errors import InputError
+from ...engine.matching import events, outputs
+from ...engine.matching.order import Order
+from ...engine.matching.pricing import BestQuote
+from ...engine.matching.view import EngineView, Observer
+from ...engine.rulebook.evaluate import Scope, Verdict, cross_scope, judge, order_scope
+from ...engine.rulebook.model import Policy, Rule
+from ...engine.rulebook.units import to_decimal
+from ...engine.rulebook.wording import because
+from ...engine.venue import Venue
+from ...formats.display import counted, listed
+
+_WORDING = ("reason", "rule")
+_SUBJECTS = {events.Instrument: "instrument", events.Client: "client", events.NewOrder: "order"}
+_MOST_EVENTS_TOLD = 14
+
+
+class Counterexample(NamedTuple):
+    """Events that the engine has run, and what they showed."""
+
+    events: Sequence[events.Input]
+    story: Sequence[str]
+
+
+def _run(venue: Venue, flow: Sequence[events.Input]) -> list[outputs.Output]:
+    return [output for event in flow for output in venue.apply(_declared(event, venue.policy))]
+
+
+def _declared(event: Any, policy: Policy) -> Any:
+    """Leaves out the attributes that only the other policy of a comparison declares."""
+    if type(event) not in _SUBJECTS or not event.attributes:
+        return event
+    known = policy.attributes.of(_SUBJECTS[type(event)])
+    return replace(event, attributes={name: value for name, value in event.attributes.items() if name in known})
+
+
+class _Breaches(Observer):
+    """Judges a guarantee wherever the rules let an order or a pair through."""
+
+    def __init__(self, block: str, name: str) -> None:
+        self.block, self.name = block, name
+        self.found: dict[tuple[object, ...], Verdict] = {}
+
+    def note(self, view: EngineView, block: str, key: tuple[object, ...], scope: Scope) -> None:
+        for rule in view.rules.guarantees[block] if block == self.block else ():
+            if rule.name == self.name and (verdict := judge(rule, scope, view.rules)).outcome == "failed":
+                self.found[key] = verdict
+
+    def order_checked(self, view: EngineView, order: Order, quote: BestQuote | None, failed: Rule | None) -> None:
+        if not failed:
+            self.note(view, "order", (order.id,), order_scope(order, view.books[order.symbol], quote, view.now))
+
+    def pair_checked(self, view: EngineView, buy: Order, sell: Order, price: int, qty: int, rule: Rule | None) -> None:
+        if not rule:
+            scope = cross_scope(buy, sell, view.books[buy.symbol], price, qty, view.now)
+            self.note(view, "cross", (buy.id, sell.id, qty, to_decimal(price), view.now), scope)
+
+
+def breach(policy: Policy, block: str, rule: Rule, flow: Sequence[events.Input]) -> Counterexample | None:
+    """Returns the example if the engine, with nobody watching, does what the guarantee says that it never does."""
+    watched, breaches = Venue(policy), _Breaches(block, rule.name)
+    watched.observer = breaches
+    try:
+        if isinstance(last := flow[-1], events.SpecialCross):
+            _run(watched, [*flow[:-1], events.Clock(last.time)])
+            breaches.note(watched.view, block, (last.id,), watched.procedures.special_scope(last))
+        else:
+            _run(watched, flow)
+        results = _run(Venue(policy), flow)
+    except InputError:
+        return None
+    kept_out = {output.id for output in results if isinstance(output, outputs.Bypassed)}
+    for output in results:
+        if isinstance(output, outputs.Cross):
+            verdict = breaches.found.get((output.buy, output.sell, output.qty, output.price, output.time))
+        elif isinstance(output, outputs.Accepted) and output.id not in kept_out:
+            verdict = breaches.found.get((output.id,))
+        else:
+            continue
+        if verdict:
+            done = f"{_said(output)}{' into the pool' * (block == 'order')}"
+            return Counterexample(
+                flow, [*_told(flow), f"The engine {done}, yet {because(verdict, policy.venue.currency)}."]
+            )
+    return None
+
+
+def difference(old: Policy, new: Policy, names: tuple[str, str], flow: Sequence[events.Input]) -> Counterexample | None:
+    """Returns the example, up to the first event that the two policies treat differently, if there is one."""
+    venues = Venue(old), Venue(new)
+    for place, event in enumerate(flow, 1):
+        try:
+            results = [_run(venue, [event]) for venue in venues]
+        except InputError:
+            return None
+        if _without_wording(results[0]) != _without_wording(results[1]):
+            story = _told(flow[:place])
+            for name, own, other in zip(names, results, reversed(results), strict=True):
+                shared = _without_wording(other)
+                only = [each for each in own if _without_wording([each])[0] not in shared]
+                said = [_said(each) for each in only if not isinstance(each, outputs.Fill | outputs.Report)] or map(
+                    _said, only
+                )
+                story.append(f"Under {name}, the engine {listed(list(said)[:3], empty='does not')}.")
+            if any(_declared(each, policy) != each for each in flow[:place] for policy in (old, new)):
+                story.append("To run the events under the policy that lacks their attributes, take those out.")
+            story[-2:] = sorted(story[-2:], key=lambda line: line.endswith("does not."))
+            return Counterexample(flow[:place], story)
+    return None
+
+
+def _without_wording(results: list[outputs.Output]) -> list[object]:
+    return [(type(each), {k: v for k, v in asdict(each).items() if k not in _WORDING}) for each in results]
+
+
+def _said(output: Any) -> str:
+    match output:
+        case outputs.Cross():
+            return f"crosses {output.qty:,} at {output.price} between “{output.buy}” and “{output.sell}”"
+        case outputs.Accepted():
+            return f"accepts “{output.id}”"
+        case outputs.Rejected():
+            return f"rejects “{output.id}” ({output.rule})"
+        case outputs.Bypassed():
+            return f"keeps “{output.id}” out of the pool ({output.rule})"
+        case outputs.Cancelled():
+            return f"cancels “{output.id}” ({output.rule or output.reason})"
+        case outputs.Fill():
+            return f"fills {output.qty:,} of “{output.id}” at {output.price}, marked {output.market}"
+        case outputs.Routed():
+            return f"sends {output.qty:,} of “{output.id}” to {output.to}"
+    return f"gives {output.__struct_config__.tag} ({_fields(output, 'time')})"
+
+
+def _told(flow: Sequence[events.Input]) -> list[str]:
+    if len(flow) > _MOST_EVENTS_TOLD:
+        return [f"After {counted(len(flow) - 1, 'event')}:", *_sentences(flow[-1:])]
+    return list(_sentences(flow))
+
+
+def _sentences(flow: Sequence[Any]) -> Iterator[str]:
+    last = None
+    for event in flow:
+        at = "" if event.time in (None, last) else f"At {event.time.isoformat(' ')}, "
+        last, text = event.time or last, _event(event)
+        yield f"{at}{text if at else text[0].upper() + text[1:]}."
+
+
+def _event(event: Any) -> str:
+    match event:
+        case events.Instrument():
+            return f"instrument {event.symbol} has {_fields(event, 'symbol') or 'lot 1'}"
+        case events.Client():
+            return f"client {event.id} has {_fields(event, 'id')}"
+        case events.Quote():
+            return f"the bid is {event.bid} and the ask {event.ask}"
+        case events.Range():
+            return f"the day has {_fields(event, 'time', 'symbol')}"
+        case events.NewOrder():
+            verb = "sells short" if event.side == "short" else f"{event.side}s"
+            rest = _fields(event, "time", "id", "client", "symbol", "side", "qty", "price")
+            return f"{event.client} {verb} {event.qty:,} at {event.price or 'market'} (id “{event.id}”, {rest})"
+        case events.SpecialCross():
+            legs = (
+                f"{leg.symbol} at {leg.price}, {_shares(leg.buyers)} from {_shares(leg.sellers)}" for leg in event.legs
+            )
+            return f"{event.participant} brings a special crossing: {'; '.join(legs)}"
+        case events.Clock():
+            return "the timer has run"
+    return f"there is a {event.__struct_config__.tag.replace('_', ' ')} event: {_fields(event, 'time')}"
+
+
+def _shares(side: dict[str, int]) -> str:
+    return " + ".join(f"{client} {qty:,}" for client, qty in side.items())
+
+
+def _fields(struct: Any, *left_out: str) -> str:
+    """Lists the fields that are not at their defaults."""
+    defaults = dict(zip(reversed(struct.__struct_fields__), reversed(struct.__struct_defaults__), strict=False))
+    fields = {k: v for k, v in asdict(struct).items() if k not in left_out and (k not in defaults or v != defaults[k])}
+    fields |= fields.pop("attributes", {})
+    return ", ".join(f"{name.rstrip('_').replace('_', ' ')} {_plain(value)}" for name, value in fields.items())
+
+
+def _plain(value: object) -> str:
+    if isinstance(value, tuple):
+        return listed(value)
+    return ("yes" if value else "no") if isinstance(value, bool) else str(value)

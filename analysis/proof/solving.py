@@ -1,0 +1,97 @@
+"""Asks z3 whether something is impossible, or for an example of it."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import z3
+
+from ...engine.rulebook.units import EXACT
+from .unknowns import Term, Unknowns
+
+_EFFORT = 3_000_000
+"""In z3's own units of work, so that an answer does not depend on how busy the machine is."""
+_PATIENCE_MS = 20_000
+"""For the few steps that z3 does not count."""
+_USUAL_LOTS = (100, 1)
+
+
+def solver_for(facts: list[Term], effort: int = _EFFORT) -> Any:
+    solver = z3.SimpleSolver()
+    solver.set(rlimit=effort, timeout=_PATIENCE_MS)
+    solver.add(facts)
+    return solver
+
+
+def ruled_out(solver: Any, *formulas: Term) -> bool:
+    """Whether the formulas certainly cannot all hold."""
+    solver.push()
+    solver.add(formulas)
+    answer = solver.check()
+    solver.pop()
+    return bool(answer == z3.unsat)
+
+
+class Solution:
+    """The solver's value for each unknown."""
+
+    def __init__(self, unknowns: Unknowns, model: Any) -> None:
+        self._unknowns, self._model = unknowns, model
+        self._words = {code: text for text, code in unknowns.codes.items()}
+
+    def has(self, name: str) -> bool:
+        """Whether the question involved this unknown at all."""
+        return name in self._unknowns.named
+
+    def value(self, term: Term) -> Any:
+        return self._model.eval(self._unknowns.named[term] if isinstance(term, str) else term, model_completion=True)
+
+    def holds(self, term: Term) -> bool:
+        return bool(z3.is_true(self.value(term)))
+
+    def number(self, term: Term) -> Decimal:
+        value = self.value(term)
+        exact = Fraction(value.as_long()) if z3.is_int_value(value) else value.as_fraction()
+        return EXACT.divide(Decimal(exact.numerator), Decimal(exact.denominator))
+
+    def word(self, term: Term, fresh: str = "other") -> str:
+        """Returns a word's text. A code that stands for no word of the policy gets `fresh`, numbered if need be."""
+        code = self.value(term).as_long()
+        if code not in self._words:
+            names = (f"{fresh}{number if number > 1 else ''}" for number in range(1, len(self._words) + 3))
+            self._words[code] = next(name for name in names if name not in self._words.values())
+        return self._words[code]
+
+    def members(self, name: str) -> tuple[str, ...]:
+        """Returns the members of a set, among the words that have been named so far."""
+        members = self._unknowns.named[name]
+        return tuple(text for code, text in self._words.items() if self.holds(members[code]))
+
+
+def solutions(unknowns: Unknowns, formula: Term) -> Iterator[Solution]:
+    """Yields a few examples, each granting as many wishes as it can. A fixed board lot keeps most of it linear."""
+    lot = unknowns.named.get("instrument.lot")
+    for fixed in [[]] if lot is None else [*([lot == size] for size in _USUAL_LOTS), []]:
+        solver = solver_for([*unknowns.exactly(), *fixed, formula])
+        if (model := _granting(solver, [wish for _, wish in sorted(unknowns.wishes, key=lambda w: w[0])])) is not None:
+            yield Solution(unknowns, model)
+
+
+def _granting(solver: Any, wishes: list[Term]) -> Any:
+    """Drops the least of each set of wishes that conflict, and then takes back those that it need not have."""
+    flags = [z3.FreshBool("wish") for _ in wishes]
+    solver.add([z3.Implies(flag, wish) for flag, wish in zip(flags, wishes, strict=True)])
+    places = {flag.get_id(): place for place, flag in enumerate(flags)}
+    kept, dropped = dict(enumerate(flags)), []
+    while (answer := solver.check(*kept.values())) != z3.sat:
+        conflict = [places[flag.get_id()] for flag in solver.unsat_core()] if answer == z3.unsat else []
+        if not conflict:
+            return solver.model() if answer == z3.unknown and solver.check() == z3.sat else None
+        dropped.append(max(conflict))
+        del kept[dropped[-1]]
+    model = solver.model()
+    for place in sorted(dropped)[:-1]:
+        if solver.check(*kept.values(), flags[place]) == z3.sat:
+            kept[place], model = flags[place], solver.model()
+    return model
