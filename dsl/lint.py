@@ -147,7 +147,7 @@ def _conditions(part: object) -> Iterator[Expr]:
     if isinstance(part, Expr):
         yield part
     elif isinstance(part, Frozen | tuple):
-        for inner in dict(part).values() if isinstance(part, Frozen) else part:
+        for inner in (value for _, value in part) if isinstance(part, Frozen) else part:
             yield from _conditions(inner)
 
 

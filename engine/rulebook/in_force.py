@@ -15,7 +15,17 @@ from .codegen import RuleCompiler
 from .expression import Expr, Frozen, Type
 from .model import GUARANTEE_FIELDS, RULE_FIELDS, Dated, Peg, Policy, Rule, Total
 from .operands import NoValue, Operands, constant, limit_value, rows_of, symbol_coder
-from .reads import age_limits, is_about_arrival, may_pass_when_smaller, minimums, nodes, prunable, rule_reads, screen
+from .reads import (
+    age_limits,
+    is_about_arrival,
+    may_pass_when_smaller,
+    minimums,
+    nodes,
+    prunable,
+    reads_time_of_day,
+    rule_reads,
+    screen,
+)
 from .tables import ALWAYS_TRUE, Definition, expand
 from .ticks import TickGrid
 from .units import PLACES
@@ -136,7 +146,9 @@ class RulesInForce:
             return compiler.first_failure(_OF_ORDER, rules) if rules else None
 
         self.check_every_order = if_any(self.every_order_rules)
-        self.recheck_every_order = if_any(lasting(self.every_order_rules))
+        self.recheck_every_order = if_any(
+            [rule for rule in lasting(self.every_order_rules) if not reads_time_of_day(rule)]
+        )
         self.check_order = self.recheck_order = compiler.first_failure(_OF_ORDER, self.order_rules)
         if any(map(is_about_arrival, self.order_rules)):
             self.recheck_order = compiler.first_failure(_OF_ORDER, lasting(self.order_rules))

@@ -45,6 +45,10 @@ def is_about_arrival(rule: Rule) -> bool:
     return any(node.op == "total" or (node.op, node.value) == ("field", "quote.age") for node in nodes(rule))
 
 
+def reads_time_of_day(rule: Rule) -> bool:
+    return any((node.op, node.value) == ("field", "clock.time") for node in nodes(rule))
+
+
 def prunable(rules: Iterable[Rule]) -> list[Rule]:
     """The rules by which a pair may be skipped unseen. A pair that reaches a `cancel newer` rule must be tried."""
     return list(takewhile(lambda rule: rule.otherwise != "cancel newer", rules))

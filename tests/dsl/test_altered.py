@@ -1,7 +1,9 @@
 """Whatever is done to a policy, the outcome is a policy that runs, or a diagnostic."""
 
 import re
-from datetime import datetime
+from datetime import date, datetime
+from decimal import Decimal
+from pathlib import Path
 from random import Random
 
 import pytest
@@ -10,6 +12,7 @@ from hypothesis import strategies as st
 
 from crossrule.dsl import PolicyError
 from crossrule.dsl.formatter import format_text
+from crossrule.dsl.lint import warnings_of
 from crossrule.dsl.loader import compile_text
 from crossrule.dsl.sources import bundled_policies
 from crossrule.dsl.tokens import keywords
@@ -22,7 +25,8 @@ WORDS = [*ODD, *sorted(keywords())]
 
 def plain_lines(name):
     """Without notes or the bulk of a long table, so that most changes land on something that matters."""
-    return [line for line in source(name).splitlines() if not re.match(r"\s*(source|assume|#|[B-Z]\w\w  |$)", line)]
+    text = Path(__file__).with_name("additions.policy").read_text() if name == "additions" else source(name)
+    return [line for line in text.splitlines() if not re.match(r"\s*(source|assume|#|[B-Z]\w\w  |$)", line)]
 
 
 def altered(name, random):
@@ -39,19 +43,33 @@ def altered(name, random):
 
 def check(text):
     try:
-        policy = compile_text(text).policy
+        policy = (compiled := compile_text(text)).policy
     except PolicyError as error:
         assert all(each.message and each.help and each.span.line >= 1 for each in error.diagnostics)
         assert "error E" in str(error)
         return
-    assert Venue(policy).apply(events.Clock(datetime(2026, 3, 2, 11))) == []
+    assert all(each.help for each in warnings_of(compiled, date(2031, 1, 1), [], {"X"}, {"A"}))
+    venue, now = Venue(policy), datetime(2026, 3, 2, 11)
+    assert venue.apply(events.Clock(now)) == []
+    if policy.has_book:
+        tier, price = policy.tiers.rows[0].code, Decimal(5)
+        for event in (
+            events.Instrument("X"),
+            *(events.Client(id, tier, True) for id in "AB"),
+            events.Quote(now, "X", price - 1, price + 1),
+            events.Range(now, "X", price - 1, price + 1),
+            events.NewOrder(now, "1", "A", "X", "buy", 300, price, 2),
+            events.NewOrder(now, "2", "B", "X", "sell", 300, None, 2),
+            events.Clock(now.replace(second=5)),
+        ):
+            venue.apply(event)
     formatted = format_text(text)
     assert compile_text(formatted).policy.fingerprint == policy.fingerprint
     assert format_text(formatted) == formatted
 
 
-@pytest.mark.parametrize("name", bundled_policies())
-@settings(max_examples=50)
+@pytest.mark.parametrize("name", [*bundled_policies(), "additions"])
+@settings(max_examples=30)
 @given(seed=st.integers(0, 2**32))
 def test_an_altered_policy(name, seed):
     check(altered(name, Random(seed)))

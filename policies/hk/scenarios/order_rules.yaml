@@ -128,3 +128,25 @@ scenarios:
       - [no_short_sell, true,      electronic, short, 99]
       - [board_lot,     true,      electronic, sell,  99]
       - [order_value,   true,      electronic, sell,  100]
+
+  - name: A counter in another currency stays out of the pool, since no rate is stated
+    source: B.12(b)
+    instruments:
+      "9700": {lot: 100, currency: USD}
+    steps:
+      - buy: {id: B1, client: alpha, symbol: "9700", qty: 200_000, price: 60.05}
+        expect:
+          - rejected: {id: B1, rule: no_rate}
+
+  - name: With a rate, such a counter is valued in Hong Kong dollars
+    source: B.12(b)
+    overlay: rate USD = HKD 8
+    instruments:
+      "9700": {lot: 100, currency: USD}
+    steps:
+      - buy: {id: B1, client: alpha, symbol: "9700", qty: 125_000, price: 50}
+        expect:
+          - accepted: {id: B1}
+      - buy: {id: B2, client: alpha, symbol: "9700", qty: 125_100, price: 50}
+        expect:
+          - rejected: {id: B2, rule: order_value}
