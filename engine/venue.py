@@ -69,63 +69,65 @@ class Venue:
     """A policy at work. Give it input events with `apply`, in time order, and it returns their output events."""
 
     def __init__(self, policy: Policy, exchange: ExchangeMode = "auto", trace: bool = False) -> None:
-        self.state = State(policy, exchange)
-        self.state.observer = BlockedPairs() if trace else None
-        self.procedures = NegotiatedCrosses(self.state)
+        self._matcher_state = State(policy, exchange)
+        self._matcher_state.observer = BlockedPairs() if trace else None
+        self.procedures = NegotiatedCrosses(self._matcher_state)
         self._choose_handlers()
         self._note_day()
+
+    state = property(lambda self: self._matcher_state)  # OLD-NAME
 
     @property
     def view(self) -> EngineView:
         """The orders, books, clock and switches, to read. It stays current as events are applied."""
-        return self.state
+        return self._matcher_state
 
     @property
     def observer(self) -> Observer | None:
-        return self.state.observer
+        return self._matcher_state.observer
 
     @observer.setter
     def observer(self, observer: Observer | None) -> None:
-        self.state.observer = observer
+        self._matcher_state.observer = observer
 
     @property
     def rules_version(self) -> int:
         """The version of the matching rules. Set an earlier one to replay a journal that was made under it."""
-        return self.state.rules_version
+        return self._matcher_state.rules_version
 
     @rules_version.setter
     def rules_version(self, version: int) -> None:
         if not 1 <= version <= RULES_VERSION:
             raise InputError(f"this release has versions 1 to {RULES_VERSION} of the matching rules, not {version}")
-        self.state.rules_version = version
+        self._matcher_state.rules_version = version
 
     @property
     def policy(self) -> Policy:
-        return self.state.policy
+        return self._matcher_state.policy
 
     @property
     def now(self) -> datetime | None:
         """The time of the last event that had one."""
-        return self.state.now if self.state.plan else None
+        return self._matcher_state.now if self._matcher_state.plan else None
 
     @property
     def due(self) -> datetime | None:
         """When a `clock` event might next do something."""
-        return self.state.due if self.state.plan else None
+        return self._matcher_state.due if self._matcher_state.plan else None
 
     def localise(self, time: datetime) -> datetime:
         """A time with the venue's offset. Raises `InputError` if the clock cannot go there."""
-        return clock.localise(self.state, time)
+        return clock.localise(self._matcher_state, time)
 
     def vet(self, event: Input) -> None:
         """Raises the `InputError` that `apply` would for anything but the event's time. Changes nothing."""
         event = _checked(event)
         if vet := self._handlers[type(event)][0]:
-            vet(self.state, event)
+            vet(self._matcher_state, event)
 
     def vet_policy(self, policy: Policy) -> None:
         """Raises `InputError` if a policy cannot replace the present one. Changes nothing."""
-        state = self.state
+        state = self._matcher_state
         for book in state.books.values():
             if book.instrument:
                 vet_kind(policy, book.instrument)
@@ -140,7 +142,7 @@ class Venue:
 
     def apply_decoded(self, event: Input) -> list[Output]:
         """`apply`, for an event that a decoder has made, and whose fields therefore have their types."""
-        state = self.state
+        state = self._matcher_state
         vet, act = self._handlers[type(event)]
         if vet:
             vet(state, event)
@@ -160,7 +162,7 @@ class Venue:
 
     def replace_policy(self, policy: Policy) -> list[Output]:
         """Takes effect at the time of the last event. Resting orders keep their place and are checked again."""
-        state, old = self.state, self.state.policy
+        state, old = self._matcher_state, self._matcher_state.policy
         self.vet_policy(policy)
         out = state.out = []
         reference_data.adopt(state, RulesInForce(policy, state.plan.date if state.plan else BEGINNING.date()))
@@ -177,14 +179,14 @@ class Venue:
 
     def snapshot(self) -> bytes:
         """The whole state but the policy, as JSON."""
-        return msgspec.json.encode(_SavedVenue(1, snapshot.take(self.state), self.procedures.ledger))
+        return msgspec.json.encode(_SavedVenue(1, snapshot.take(self._matcher_state), self.procedures.ledger))
 
     @classmethod
     def restore(cls, policy: Policy, data: bytes) -> Self:
         """A venue that goes on exactly as the one that gave `data` would have, under the policy that it had."""
         saved = msgspec.json.decode(data, type=_SavedVenue)
         venue = cls(policy)
-        snapshot.restore(venue.state, saved.matching)
+        snapshot.restore(venue._matcher_state, saved.matching)
         venue.procedures.ledger = saved.procedures
         venue._choose_handlers()
         venue._note_day()
@@ -197,7 +199,7 @@ class Venue:
         self._handlers = self.procedures.handlers(self.policy, handlers)
 
     def _note_day(self) -> None:
-        plan = self.state.plan
+        plan = self._matcher_state.plan
         self._midnight = plan.start if plan else BEGINNING
         self._naive_midnight = self._midnight.replace(tzinfo=None)
         self._offset_holds = plan is not None and not plan.clocks_change

@@ -137,9 +137,6 @@ class State:
     def feed(self, source: str) -> FeedState:
         return self.switches.feeds.get(source, "silent" if self.live else "up")
 
-    enabled = property(lambda self: self.switches.enabled)  # OLD-NAME
-    pass_through = property(lambda self: self.switches.pass_through)  # OLD-NAME
-
     def switch(self, **changes: object) -> None:
         """Changes some of the switches."""
         self.switches = replace(self.switches, **changes)

@@ -91,6 +91,9 @@ def sweep(state: State, book: Book, newcomer: Order | None = None) -> None:
     if book in state.unsettled:
         state.unsettled.remove(book)
         newcomer = None
+    elif book.overlapped and book.rules.fills_matter:
+        # The newcomer's crosses may free an older pair.
+        newcomer = None
     if book.overlaps():
         _run(state, book, newcomer)
     else:

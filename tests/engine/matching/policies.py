@@ -1,3 +1,4 @@
+import tempfile
 from functools import cache
 from pathlib import Path
 
@@ -10,3 +11,11 @@ ALL = (*BUNDLED, "awkward", "patient")
 @cache
 def policy(name):
     return load_policy(name if name in BUNDLED else str(Path(__file__).with_name(f"{name}.policy")))
+
+
+@cache
+def overlay(text, base="hk"):
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "changed.policy")
+        path.write_text(f'policy changed "Changed" extends {base}\n{text}\n')
+        return load_policy(str(path))

@@ -1,14 +1,14 @@
 """A slow, obvious matcher, written from docs/matching.md for an exchange that confirms at once.
 
 It shares only the policy model, the event types and the holiday calendar with the real one. Prices are fractions,
-every permitted price is listed, every queue is sorted afresh, every sweep is complete, and time is walked second by
-second.
+every permitted price is listed, every queue is sorted afresh, every sweep is complete, and every total is
+added up from the start.
 """
 
 import math
 import operator
-from dataclasses import dataclass
-from datetime import datetime, time, timedelta
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta
 from fractions import Fraction
 from functools import cache
 from itertools import groupby
@@ -21,7 +21,8 @@ OPERATORS = {
     "==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
     "+": operator.add, "-": operator.sub, "*": operator.mul, "%": operator.mod, "not": operator.not_,
     "in": lambda a, b: a in b, "not in": lambda a, b: a not in b, "between": lambda a, b, c: b <= a <= c,
-    "set": lambda *items: set(items), "min": min, "max": max,
+    "set": lambda *items: set(items), "min": min, "max": max, "abs": abs,
+    "of": lambda percent, amount: percent * amount / 100, "known": lambda value: value is not None,
 }  # fmt: skip
 
 
@@ -34,16 +35,19 @@ class Order:
     time: int
     since: datetime
     quote: tuple | None
+    day: date
     limit: Fraction | None = None
     filled: int = 0
     posted: int = 0
     to: str | None = None
     in_book: bool = False
+    cancelled_by: str | None = None
 
     id = property(lambda self: self.event.id)
     symbol = property(lambda self: self.event.symbol)
     is_buy = property(lambda self: self.event.side == "buy")
     dark = property(lambda self: not self.indicator.exchange)
+    whole = property(lambda self: self.event.all_or_none or self.event.tif == "fok")
     leaves = property(lambda self: self.qty - self.filled)
 
 
@@ -56,11 +60,19 @@ def seconds(at):
     return at.hour * 3600 + at.minute * 60 + at.second
 
 
+def nodes(*conditions):
+    return [node for condition in conditions if condition for node in condition.walk()]
+
+
 class Reference:
     def __init__(self, policy):
         self.policy = policy
         self.now = None
-        self.enabled = True
+        self.enabled, self.killed, self.passing_through = True, False, False
+        self.blocked, self.halted, self.doubts = set(), set(), set()
+        self.quote_times, self.last_prices = {}, {}
+        self.accepted, self.trades, self.cancelled = [], {}, []
+        self.rules_day = None
         self.clients, self.instruments, self.orders = {}, {}, {}
         self.quotes, self.ranges, self.statuses = {}, {}, {}
         self.used_ids, self.down = set(), set()
@@ -73,20 +85,28 @@ class Reference:
         if event.time:
             self.pass_time(event.time)
         getattr(self, f"on_{type(event).__struct_config__.tag}")(event)
+        self.close_cancelled()
         return self.out
 
     def emit(self, type, **fields):
         self.out.append({"type": type, "time": self.now, **fields})
 
     def today(self, versions):
-        return [version for version in versions if version.covers(self.now.date())]
+        return [version for version in versions if version.covers(self.rules_day or self.now.date())]
 
     # Time
 
-    def timetable(self):
-        kind = day_kind(self.policy.venue, self.now.date())
-        tables = {table.half_day: table for table in self.today(self.policy.timetables)}
+    def timetable(self, day=None):
+        day = day or self.now.date()
+        kind = day_kind(self.policy.venue, day)
+        tables = {table.half_day: table for table in self.policy.timetables if table.covers(day)}
         return None if kind == "closed" else tables.get(kind == "half", tables.get(False))
+
+    def trading_day(self):
+        day, table = self.now.date(), self.timetable()
+        if table and self.now.time() < table.expiry:
+            return day
+        return next(later for n in range(1, 20) if self.timetable(later := day + timedelta(days=n)))
 
     def sessions(self):
         table = self.timetable()
@@ -102,40 +122,56 @@ class Reference:
 
     def pass_time(self, to):
         self.now = self.now or to
-        while self.now < to:
-            self.now += timedelta(seconds=1)
-            if not self.orders and not self.quotes and not self.ranges:
-                self.now = to
-            for second in self.agenda():
-                if second >= seconds(self.now):
-                    self.now = min(to, datetime.combine(self.now.date(), time()) + timedelta(seconds=second))
-                    break
+        while (moment := min(each for each in self.agenda() if each > self.now)) <= to:
+            self.now = moment
             self.strike()
+        self.now = to
 
     def agenda(self):
-        """The seconds of today at which anything may happen."""
+        """The moments of today at which anything may happen."""
         table, interval = self.timetable(), self.policy.crossing.interval
-        marks = {86_399, *(seconds(session.end) for session in self.sessions())}
-        if table and table.expiry:
+        marks = {86_400, *(seconds(session.end) for session in self.sessions())}
+        if table:
             marks.add(seconds(table.expiry))
-        for window in self.windows() if interval else ():
-            marks.update(window[:: interval.seconds])
-        return sorted(marks)
+        for window in self.windows() if interval and self.orders and self.quotes else ():
+            marks.update([second for second in window[:: interval.seconds] if second > seconds(self.now)][:1])
+        midnight = datetime.combine(self.now.date(), time())
+        return [midnight + timedelta(seconds=second) for second in marks] + [when for when, _ in self.birthdays()]
+
+    def birthdays(self):
+        """When, and in which symbol, an order or a quote reaches an age that a rule names."""
+        for rule in self.today(self.policy.cross_rules.rules):
+            for node in nodes(rule.when, rule.require):
+                if node.args and node.args[0].value.endswith(".age"):
+                    age = timedelta(seconds=int(node.args[1].value), microseconds=node.op in ("<=", ">"))
+                    if node.args[0].value == "quote.age":
+                        yield from ((since + age, symbol) for symbol, since in self.quote_times.items())
+                    else:
+                        yield from ((o.since + age, o.symbol) for o in self.orders.values() if o.in_book)
 
     def strike(self):
         table, interval = self.timetable(), self.policy.crossing.interval
-        if any(session.no_cancel and session.end == self.now.time() for session in self.sessions()):
-            waiting, self.waiting_cancels = self.waiting_cancels, []
-            for order in waiting:
-                if order.id in self.orders:
-                    self.finish(order, "cancelled")
+        if self.now.time() == time():
+            self.quotes, self.ranges, self.last_prices = {}, {}, {}
+            if table:
+                self.check_again(lambda order: self.versions(order.since.date()) != self.versions(), new_day=True)
+        for order in [order for order in self.waiting_cancels if not self.frozen(order)]:
+            self.finish(order, "cancelled")
         if table and table.expiry == self.now.time():
-            for order in list(self.orders.values()):
+            for order in [order for order in self.orders.values() if order.day <= self.now.date()]:
                 self.finish(order, "expired")
-            self.quotes, self.ranges = {}, {}
-        if interval and any(seconds(self.now) in window[:: interval.seconds] for window in self.windows()):
-            for symbol in sorted(self.instruments):
-                self.sweep(symbol)
+            self.quotes, self.ranges, self.last_prices = {}, {}, {}
+        for symbol in sorted({symbol for when, symbol in self.birthdays() if when == self.now}):
+            self.sweep(symbol)
+        ticks = interval and any(seconds(self.now) in window[:: interval.seconds] for window in self.windows())
+        for symbol in sorted(self.instruments) if ticks and not self.now.microsecond else ():
+            self.sweep(symbol)
+        self.close_cancelled()
+
+    def versions(self, day=None):
+        policy, blocks = self.policy, self.policy.rule_blocks.values()
+        dated = [*policy.limits, *policy.ticks, *policy.rates, *(rule for block in blocks for rule in block.rules)]
+        return [version.covers(day or self.now.date()) for version in dated]
 
     # The market
 
@@ -152,16 +188,48 @@ class Reference:
         return (bid, ask) if bid and ask and bid < ask else None
 
     def on_quote(self, event):
-        before = self.best(event.symbol)
-        self.quotes[event.symbol, event.source or self.policy.venue.exchanges[0]] = event
-        if self.best(event.symbol) != before and "quote" in self.policy.crossing.triggers:
+        before, source = self.best(event.symbol), event.source or self.policy.venue.exchanges[0]
+        if source not in self.policy.venue.quote_sources:
+            return
+        self.quotes[event.symbol, source], self.quote_times[event.symbol] = event, self.now
+        rules = [rule for rule in self.today(self.policy.cross_rules.rules) if rule.otherwise != "alert"]
+        reads_age = any(node.value == "quote.age" for rule in rules for node in nodes(rule.when, rule.require))
+        if (reads_age or self.best(event.symbol) != before) and "quote" in self.policy.crossing.triggers:
             self.sweep(event.symbol)
 
     def on_range(self, event):
-        self.ranges[event.symbol] = (Fraction(event.low), Fraction(event.high))
+        if event.low:
+            self.ranges[event.symbol] = (Fraction(event.low), Fraction(event.high))
+        for name in ("last", "previous_close"):
+            if price := getattr(event, name):
+                self.last_prices[event.symbol, name] = Fraction(price)
 
     def on_status(self, event):
+        if self.statuses.get(event.symbol, "trading") == "trading" != event.status:
+            self.quotes = {key: quote for key, quote in self.quotes.items() if key[0] != event.symbol}
         self.statuses[event.symbol] = event.status
+
+    def on_doubt(self, event):
+        key = (event.source, event.about, event.symbol)
+        if not event.cleared and key not in self.doubts:
+            self.emit("alert")
+        (self.doubts.discard if event.cleared else self.doubts.add)(key)
+
+    def on_halt(self, event):
+        (self.halted.add if event.halted else self.halted.discard)(event.symbol)
+
+    def on_pass_through(self, event):
+        self.passing_through = event.enabled
+
+    def on_block(self, event):
+        (self.blocked.add if event.blocked else self.blocked.discard)(event.client)
+        for order in [order for order in self.orders.values() if event.blocked and order.event.client == event.client]:
+            self.drop(order)
+
+    def on_kill_switch(self, event):
+        self.killed = event.enabled
+        for order in list(self.orders.values()) if event.enabled else ():
+            self.drop(order)
 
     def on_crossing(self, event):
         self.enabled = event.enabled
@@ -177,6 +245,19 @@ class Reference:
         (table,) = [table for table in self.today(self.policy.ticks) if table.name == name]
         return Fraction(next(band.step for band in table.bands if band.up_to is None or price <= band.up_to))
 
+    def ticks_from(self, symbol, price, count):
+        """The price so many ticks up or down, found by trying every thousandth."""
+        way = 1 if count > 0 else -1
+        for _ in range(abs(int(count))):
+            price = Fraction((math.floor if way > 0 else math.ceil)(price * 1000) + way, 1000)
+            while price % self.step(symbol, price):
+                price += Fraction(way, 1000)
+        return price
+
+    def rate(self, symbol):
+        rates = {rate.currency: Fraction(rate.value) for rate in self.today(self.policy.rates)}
+        return {None: 1, self.policy.venue.currency: 1, **rates}.get(self.instruments[symbol].currency)
+
     def permitted(self, symbol):
         if not self.quote(symbol):
             return []
@@ -191,54 +272,79 @@ class Reference:
 
     def working(self, order, permitted):
         (bid, ask), buy = self.quote(order.symbol), order.is_buy
-        peg = {None: None, "midpoint": (bid + ask) / 2, "near_touch": bid if buy else ask}[order.indicator.peg]
+        near, far = (bid, ask) if buy else (ask, bid)
+        peg = {None: None, "midpoint": (bid + ask) / 2, "near_touch": near, "far_touch": far}[order.indicator.peg]
+        peg = peg and self.ticks_from(order.symbol, peg, order.indicator.offset * (1 if buy else -1))
 
         def within(prices, bound):
             return [price for price in prices if bound is None or (price <= bound if buy else price >= bound)]
 
         prices = within(within(permitted, order.limit), peg)
+        world = self.world(order.symbol, (bid, ask), order=self.facts(order))
+        for bound in self.policy.pricing.bounds:
+            if (bound.side == "buy") == buy and (bound.when is None or self.value(bound.when, world)):
+                prices = within(prices, self.value(bound.price, world))
         if self.policy.pricing.keep_within_day_range and order.symbol in self.ranges:
             prices = within(prices, self.ranges[order.symbol][buy]) or prices
         return (max if buy else min)(prices, default=None)
 
     # Rules
 
-    def facts(self, order):
+    def facts(self, order, contra=None):
         event, record = order.event, self.clients[order.event.client]
         tiers = [tier.code for tier in self.policy.tiers.rows]
         client = Facts(
             id=record.id, owner=record.owner or record.id, tier=record.tier, qualified=record.qualified,
             cross_with=tiers if record.cross_with is None else record.cross_with,
-            exclude=record.exclude, opt_in=record.opt_in, opt_out=record.opt_out,
+            exclude=record.exclude, opt_in=record.opt_in, opt_out=record.opt_out, given=record.attributes,
         )  # fmt: skip
         return Facts(
             client=client, qty=order.qty, price=order.price, min_qty=event.min_qty, desk=event.desk,
             capacity=event.capacity, is_limit=order.price is not None, is_short=event.side == "short",
             is_buy=order.is_buy, is_dark=order.dark, age=(self.now - order.since).total_seconds(),
+            leaves=order.leaves, is_resting=contra and order.time < contra.time, given=event.attributes, record=order,
         )  # fmt: skip
 
     def world(self, symbol, quote, **subjects):
         bid, ask = quote or (None, None)
         low, high = self.ranges.get(symbol, (None, None))
+        listed, age = self.instruments[symbol], (self.now - self.quote_times.get(symbol, self.now)).total_seconds()
+        prices = {name: self.last_prices.get((symbol, name)) for name in ("last", "previous_close")}
         return Facts(
             instrument=Facts(
-                symbol=symbol, lot=self.instruments[symbol].lot, status=self.statuses.get(symbol, "trading")
+                symbol=symbol, lot=listed.lot, status=self.statuses.get(symbol, "trading"), given=listed.attributes
             ),
-            quote=Facts(is_known=bool(quote), bid=bid, ask=ask, mid=quote and (bid + ask) / 2),
-            day=Facts(is_known=bool(low), low=low, high=high),
+            quote=Facts(is_known=bool(quote), bid=bid, ask=ask, mid=quote and (bid + ask) / 2, age=age),
+            day=Facts(is_known=bool(low), low=low, high=high, **prices),
             **subjects,
         )
 
     def value(self, expr, world):
         values = (self.value(arg, world) for arg in expr.args)
         if expr.op == "constant":
-            if expr.type in ("number", "price", "money", "shares", "lots", "duration"):
+            if expr.type in ("number", "price", "money", "shares", "lots", "duration", "percentage", "ticks"):
                 return Fraction(expr.value) * (world.instrument.lot if expr.type == "lots" else 1)
             return {"true": True, "false": False}.get(expr.value, expr.value)
         if expr.op == "limit":
             return self.value(next(x.value for x in self.today(self.policy.limits) if x.name == expr.value), world)
         if expr.op == "field":
             return operator.attrgetter(expr.value)(world)
+        if expr.op == "attribute":
+            owner, _, name = expr.value.rpartition(".")
+            given = (operator.attrgetter(owner)(world).given or {}).get(name)
+            if given is None:
+                default = self.policy.attributes.named(expr.value).default
+                return default and self.value(default, world)
+            return given if isinstance(given, bool) else Fraction(given)
+        if expr.op == "total":
+            return self.total(next(total for total in self.policy.totals if total.name == expr.value), world)
+        if expr.op in ("ticks_up", "ticks_down"):
+            price, count = values
+            return self.ticks_from(world.instrument.symbol, price, count if expr.op == "ticks_up" else -count)
+        if expr.op == "*" and expr.type == "money":
+            rate = self.rate(world.instrument.symbol)
+            # With no rate an amount cannot be valued, so it is beyond any limit.
+            return math.prod(values) * rate if rate else math.inf
         if expr.op in ("and", "or"):
             return (all if expr.op == "and" else any)(values)
         if expr.op == "on_tick":
@@ -254,18 +360,72 @@ class Reference:
             return not rule.when_required
         return self.value(rule.require, world)
 
-    def order_failure(self, order, quote):
-        world = self.world(order.symbol, quote, order=self.facts(order))
-        return next((rule for rule in self.today(self.policy.order_rules.rules) if not self.holds(rule, world)), None)
+    def total(self, total, world):
+        def key(order):
+            return [{"client": order.event.client, "symbol": order.symbol}[name] for name in total.keys]
 
-    def cross_failure(self, buy, sell, price, qty):
-        b, s, cross = self.facts(buy), self.facts(sell), Facts(price=price, qty=qty, value=price * qty)
-        worlds = [
+        own, day = world.order.record, self.trading_day()
+        if total.over == "orders":
+            counted = [(o.event.time, o.day, [o], o.qty) for o in self.accepted if o.event is not own.event]
+        else:
+            counted = self.trades.values()
+        return sum(
+            qty if total.amount else 1
+            for when, its_day, orders, qty in counted
+            if (self.now - when < total.window if total.window else its_day == day) and key(own) in map(key, orders)
+        )
+
+    def first_failure(self, block, order, quote, again):
+        def lasting(rule):
+            return not any(node.op == "total" or node.value == "quote.age" for node in nodes(rule.when, rule.require))
+
+        world = self.world(order.symbol, quote, order=self.facts(order))
+        rules = [rule for rule in self.today(block.rules) if lasting(rule) or not again]
+        return next((rule for rule in rules if not self.holds(rule, world)), None)
+
+    def by_either_day(self, check):
+        """What fails today is judged by the rules of the day that a new order belongs to."""
+        if not (failed := check()):
+            return None
+        self.rules_day = self.trading_day()
+        failed, self.rules_day = check(), None
+        return failed
+
+    def every_order_failure(self, order, quote, again=False):
+        return self.by_either_day(lambda: self.first_failure(self.policy.every_order_rules, order, quote, again))
+
+    def order_failure(self, order, quote, again=False):
+        if self.passing_through and not again:
+            return Facts(name="pass_through", otherwise="bypass")
+        if self.by_either_day(lambda: self.rate(order.symbol) is None):
+            return Facts(name="no_rate", otherwise="bypass")
+        return self.by_either_day(lambda: self.first_failure(self.policy.order_rules, order, quote, again))
+
+    def pair_worlds(self, buy, sell, price, qty):
+        b, s, cross = self.facts(buy, sell), self.facts(sell, buy), Facts(price=price, qty=qty)
+        return [
             self.world(buy.symbol, self.quote(buy.symbol), buy=b, sell=s, order=order, contra=contra, cross=cross)
             for order, contra in ((b, s), (s, b))
         ]
-        rules = self.today(self.policy.cross_rules.rules)
-        return next((rule for rule in rules if not all(self.holds(rule, world) for world in worlds)), None)
+
+    def cross_failures(self, buy, sell, price, qty, alerts=False):
+        worlds = self.pair_worlds(buy, sell, price, qty)
+        rules = [rule for rule in self.today(self.policy.cross_rules.rules) if (rule.otherwise == "alert") == alerts]
+        return (rule for rule in rules if not all(self.holds(rule, world) for world in worlds))
+
+    def tradable(self, symbol, qty, price):
+        cap, lot = self.policy.pricing.max_trade, self.instruments[symbol].lot
+        if cap:
+            most = self.value(cap, self.world(symbol, None))
+            qty = min(qty, most / (price * (self.rate(symbol) or 1)) if cap.type == "money" else most)
+        return qty // lot * lot
+
+    def can_never_meet_its_minimum(self, order, in_book):
+        if not in_book:
+            return order.event.min_qty > order.qty
+        minimum = order.qty if order.whole and order.dark and order.event.tif == "day" else order.event.min_qty
+        lowest = Fraction(1, 10**18) if order.is_buy or not order.limit else order.limit
+        return max(minimum, order.event.min_qty) > self.tradable(order.symbol, order.qty, lowest)
 
     # Priority and the sweep
 
@@ -278,7 +438,9 @@ class Reference:
     def queue(self, symbol, is_buy, working):
         priority = self.policy.priority
         orders = [o for o in self.book(symbol) if o.is_buy == is_buy and working[o] is not None]
-        orders.sort(key=lambda o: (-working[o] if is_buy else working[o], self.rank(o), o.time))
+        orders.sort(
+            key=lambda o: (-working[o] if is_buy else working[o], self.rank(o), -o.qty * priority.by_size, o.time)
+        )
 
         def run(order):
             regroups = priority.regroup and (not priority.regroup_when or self.passes(priority.regroup_when, order))
@@ -297,35 +459,42 @@ class Reference:
         in_window = any(seconds(self.now) in window for window in self.windows())
         if not (in_window and self.enabled and self.quote(symbol) and set(self.policy.venue.report_to) - self.down):
             return
+        if self.killed or self.passing_through or symbol in self.halted or not self.rate(symbol):
+            return
+        if any(doubted in (None, symbol) for _, _, doubted in self.doubts):
+            return
         if len({order.is_buy for order in self.book(symbol)}) < 2:
             return
         permitted = self.permitted(symbol)
         working = {order: self.working(order, permitted) for order in self.book(symbol)}
         for buy in self.queue(symbol, True, working):
             for sell in self.queue(symbol, False, working):
-                while terms := self.terms(buy, sell, working, permitted):
+                while terms := self.terms(buy, sell, working, permitted, in_turn=True):
                     pair = self.after_yielding(buy, sell, terms[0], working, permitted)
                     self.cross(*pair, *self.terms(*pair, working, permitted))
 
-    def terms(self, buy, sell, working, permitted):
-        if not (buy.leaves and sell.leaves and working[sell] <= working[buy]):
+    def terms(self, buy, sell, working, permitted, in_turn=False):
+        if not (buy.leaves and sell.leaves and buy.in_book and sell.in_book and working[sell] <= working[buy]):
             return None
-        older, pricing, lot = (
-            min(buy, sell, key=lambda o: o.time),
-            self.policy.pricing,
-            self.instruments[buy.symbol].lot,
-        )
+        (older, newer), pricing = sorted((buy, sell), key=lambda o: o.time), self.policy.pricing
         price = working[older]
         if pricing.execute == "midpoint":
             mid = sum(self.quote(buy.symbol)) / 2
             between = [p for p in permitted if working[sell] <= p <= working[buy]]
             price = min(between, key=lambda p: (abs(p - mid), p if older.is_buy else -p))
-        qty = min(buy.leaves, sell.leaves)
-        if pricing.max_trade:
-            cap = self.value(pricing.max_trade, self.world(buy.symbol, None))
-            qty = min(qty, cap / price if pricing.max_trade.type == "money" else cap)
-        qty = qty // lot * lot
-        return (price, qty) if qty and not self.cross_failure(buy, sell, price, qty) else None
+        free, lot = min(buy.leaves, sell.leaves), self.instruments[buy.symbol].lot
+        qty = self.tradable(buy.symbol, free, price)
+        failed = next(self.cross_failures(buy, sell, price, qty), None)
+        if failed and failed.otherwise == "cancel newer" and in_turn:
+            newer.in_book, newer.cancelled_by = False, failed.name
+            self.cancelled.append(newer)
+        if failed or not qty or any(order.whole and qty < order.leaves for order in (buy, sell)):
+            return None
+        return (price, qty) if free // lot * lot <= 10_000 * qty else None
+
+    def close_cancelled(self):
+        while self.cancelled:
+            self.drop(order := self.cancelled.pop(0), rule=order.cancelled_by)
 
     def after_yielding(self, buy, sell, price, working, permitted):
         pairs = [(o, sell) for o in self.queue(buy.symbol, True, working) if self.rank(o) < self.rank(buy)]
@@ -337,6 +506,11 @@ class Reference:
 
     def cross(self, buy, sell, price, qty):
         self.crosses += 1
+        world, venue = self.pair_worlds(buy, sell, price, qty)[0], self.policy.venue
+        code = next((mark.code for mark in venue.cross_marks if self.value(mark.when, world)), venue.cross_code)
+        for rule in self.cross_failures(buy, sell, price, qty, alerts=True):
+            self.emit("alert", rule=rule.name, cross=self.crosses)
+        self.trades[self.crosses] = (self.now, self.trading_day(), (buy, sell), qty)
         for order in sorted((buy, sell), key=lambda o: -o.time):
             if recalled := min(qty, order.posted):
                 order.posted -= recalled
@@ -346,13 +520,14 @@ class Reference:
         self.emit("report", cross=self.crosses, to=to, symbol=buy.symbol, qty=qty, price=price)
         self.emit("cross", cross=self.crosses, buy=buy.id, sell=sell.id, qty=qty, price=price, bid=bid, ask=ask)
         for order in (buy, sell):
-            self.fill(order, qty, price, self.policy.venue.cross_code)
+            self.fill(order, qty, price, code)
 
     def fill(self, order, qty, price, market):
         order.filled += qty
         self.emit("fill", id=order.id, qty=qty, price=price, market=market, leaves=order.leaves)
         if not order.leaves:
             del self.orders[order.id]
+            self.waiting_cancels = [other for other in self.waiting_cancels if other is not order]
 
     # Orders
 
@@ -382,6 +557,8 @@ class Reference:
             "unknown_symbol": event.symbol not in self.instruments,
             "unknown_indicator": indicator is None,
             "duplicate_id": event.id in self.used_ids,
+            "kill_switch": self.killed,
+            "client_blocked": event.client in self.blocked,
             "bad_quantity": event.qty <= 0,
             "bad_price": event.price is not None and event.price <= 0,
         }
@@ -390,13 +567,20 @@ class Reference:
             self.emit("rejected", id=event.id, rule=next(name for name in faults if faults[name]))
             return
         price = event.price and Fraction(event.price)
-        order = Order(event, indicator, event.qty, price, self.next_stamp(), self.now, self.quote(event.symbol))
+        quote, day = self.quote(event.symbol), self.trading_day()
+        order = Order(event, indicator, event.qty, price, self.next_stamp(), self.now, quote, day)
         order.limit = self.store(order, price)
-        failed = indicator.crosses and self.order_failure(order, order.quote)
+        impossible = Facts(name="bad_quantity", otherwise="reject")
+        failed = (self.can_never_meet_its_minimum(order, False) and impossible) or self.every_order_failure(
+            order, quote
+        )
+        if indicator.crosses and not failed:
+            failed = self.order_failure(order, quote) or (self.can_never_meet_its_minimum(order, True) and impossible)
         if failed and (order.dark or failed.otherwise == "reject"):
             self.emit("rejected", id=order.id, rule=failed.name)
             return
-        self.emit("accepted", id=order.id)
+        self.emit("accepted", id=order.id, trading_day=None if day == self.now.date() else day)
+        self.accepted.append(order)
         self.orders[order.id] = order
         pools = []
         if failed:
@@ -405,19 +589,19 @@ class Reference:
             order.in_book = True
             if "order" in self.policy.crossing.triggers:
                 self.sweep(order.symbol)
-            order.in_book = event.tif != "ioc"
+            order.in_book &= event.tif == "day"
             pools = [
                 pool.name for pool in self.policy.pools.rows if pool.name in client.pools and code in pool.indicators
             ]
-        if order.leaves:
-            self.place(order, pools)
+        if order.leaves and not order.cancelled_by:
+            self.place(order, [] if order.whole else pools)
 
     def place(self, order, pools):
         if not order.dark:
             for pool in pools:
                 self.emit("routed", id=order.id, to=pool, qty=order.leaves, price=order.limit)
             order.to = order.event.exchange or self.policy.venue.exchanges[0]
-        elif order.event.tif == "ioc":
+        elif order.event.tif != "day":
             self.finish(order, "cancelled")
         elif pools:
             order.to = pools[0]
@@ -425,15 +609,27 @@ class Reference:
             order.posted = order.leaves
             self.emit("routed", id=order.id, to=order.to, qty=order.leaves, price=self.routed_price(order))
 
-    def finish(self, order, type):
+    def finish(self, order, type, **fields):
         del self.orders[order.id]
-        self.emit(type, id=order.id)
+        self.waiting_cancels = [other for other in self.waiting_cancels if other is not order]
+        self.emit(type, id=order.id, **fields)
         if order.posted:
             self.emit("exchange_cancel", id=order.id)
 
+    def drop(self, order, **fields):
+        """A cancel that the client did not ask for."""
+        order.in_book = False
+        if order in self.waiting_cancels:
+            return
+        if self.frozen(order):
+            self.waiting_cancels.append(order)
+        else:
+            self.finish(order, "cancelled", **fields)
+
     def frozen(self, order):
-        no_cancel = any(s.no_cancel and s.start <= self.now.time() < s.end for s in self.sessions())
-        return no_cancel and order.posted and not order.dark
+        now = [s for s in self.sessions() if s.no_cancel and s.start <= self.now.time() < s.end]
+        held = any(order.to in (session.no_cancel_at or self.policy.venue.exchanges[:1]) for session in now)
+        return held and order.posted and not order.dark
 
     def on_cancel(self, event):
         order = self.orders.get(event.id)
@@ -449,23 +645,36 @@ class Reference:
     def on_amend(self, event):
         order = self.orders.get(event.id)
         qty = order and (order.qty if event.qty is None else event.qty)
-        if order is None or self.frozen(order) or qty <= order.filled or (event.price is not None and event.price <= 0):
+        if order is None or self.frozen(order) or qty <= 0 or (event.price is not None and event.price <= 0):
             self.emit("amend_rejected", id=event.id)
             return
-        price = Fraction(event.price) if event.price else order.price
-        repriced = self.store(order, price) != order.limit
-        if repriced or qty >= order.qty:
-            wanted = Order(order.event, order.indicator, qty, price, order.time, order.since, None)
-            if order.in_book and (failed := self.order_failure(wanted, self.quote(order.symbol))):
-                self.emit("amend_rejected", id=order.id, rule=failed.name)
-                return
-            order.price, order.quote = price, self.quote(order.symbol)
+        if qty <= order.filled:
+            order.qty = order.filled
+            self.finish(order, "amended", qty=order.filled)
+            return
+        price, quote = Fraction(event.price) if event.price else order.price, self.quote(order.symbol)
+        wanted = replace(order, qty=qty, price=price, limit=self.store(order, price))
+        repriced = wanted.limit != order.limit
+        judged = repriced or qty >= order.qty
+        failed = judged and (
+            (self.killed and Facts(name="kill_switch"))
+            or (order.event.client in self.blocked and Facts(name="client_blocked"))
+            or self.every_order_failure(wanted, quote)
+            or (order.in_book and self.order_failure(wanted, quote))
+        )
+        if failed or self.can_never_meet_its_minimum(wanted, order.in_book):
+            self.emit("amend_rejected", id=order.id, rule=failed.name if failed else "bad_quantity")
+            return
+        if judged:
+            order.price, order.quote = price, quote
         if repriced or qty > order.qty:
             order.time, order.since = self.next_stamp(), self.now
         order.qty, order.limit, was_posted = qty, self.store(order, price), order.posted
         self.emit("amended", id=order.id)
         if order.in_book and repriced and "amend" in self.policy.crossing.triggers:
             self.sweep(order.symbol)
+        if order.cancelled_by:
+            return
         if was_posted and order.leaves:
             order.posted = order.leaves
             self.emit("exchange_amend", id=order.id, qty=order.leaves, price=self.routed_price(order))
@@ -501,12 +710,16 @@ class Reference:
         self.instruments[event.symbol] = event
         self.check_again(lambda order: order.symbol == event.symbol)
 
-    def check_again(self, touches):
-        for order in [order for order in self.orders.values() if order.in_book and touches(order)]:
-            if failed := self.order_failure(order, order.quote):
+    def check_again(self, touches, new_day=False):
+        for order in [order for order in self.orders.values() if touches(order)]:
+            if failed := self.every_order_failure(order, order.quote, again=True):
+                self.drop(order, rule=failed.name)
+            elif not order.in_book:
+                continue
+            elif failed := self.order_failure(order, order.quote, again=True):
                 order.in_book = False
-                if order.dark:
-                    self.finish(order, "cancelled")
+                if order.dark or (new_day and failed.otherwise == "reject"):
+                    self.drop(order, rule=failed.name)
                 else:
                     self.emit("bypassed", id=order.id, rule=failed.name)
             elif order.dark and order.to and order.to not in self.clients[order.event.client].pools:

@@ -45,7 +45,7 @@ def test_a_book_that_cannot_cross_costs_no_more_for_being_large(obstacle):
             story.sell(f"s{n}", 100, Decimal(29) - Decimal(n) / 1000, indicator=1)
         quote = ("20.02", "20.10") if obstacle == "no overlap" else ("30.02", "30.10")
         lines = lines_run(lambda: (story.quote(*quote), story.wait(minutes=5), story.sell("last", 100, "29")))
-        assert story.venue.state.cross_count == 0
+        assert not story.venue.view.trades
         return lines
 
     assert cost(1000) < 1.5 * cost(10)
@@ -61,3 +61,33 @@ def test_a_pair_of_clients_is_ruled_out_once_even_beside_one_that_may_meet():
         return lines_run(lambda: story.quote("30.02", "30.10"))
 
     assert cost(300) < 11 * cost(30)
+
+
+SIZES = {
+    "minimums": lambda n: ({"qty": 50_000 + 100 * n, "min_qty": 10_000}, {"qty": 100}),
+    "minimums on both sides": lambda n: (
+        {"qty": 900, "min_qty": 600},
+        {"qty": 5000, "min_qty": 2000} if n % 2 else {"qty": 100},
+    ),
+    "all or none": lambda n: ({"qty": 1000 + 100 * n, "all_or_none": True}, {"qty": 100}),
+}
+
+
+@pytest.mark.parametrize("sizes", SIZES)
+def test_orders_whose_sizes_do_not_fit_cost_no_more_for_being_many(sizes):
+    def cost(count):
+        story = Story("hk")
+
+        def add(n):
+            buy, sell = SIZES[sizes](n)
+            story.buy(f"b{n}", indicator=4, **buy)
+            story.sell(f"s{n}", indicator=4, **sell)
+            story.quote("30.00", "30.10" if n % 2 else "30.20")
+
+        for n in range(count):
+            add(n)
+        lines = lines_run(lambda: add(count))
+        assert not story.venue.view.trades
+        return lines
+
+    assert cost(500) < 1.5 * cost(20)

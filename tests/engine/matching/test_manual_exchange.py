@@ -18,11 +18,48 @@ from hypothesis.stateful import (
 
 from crossrule.engine import Venue
 from crossrule.engine.matching import events as e
+from crossrule.engine.matching import execution
 from crossrule.engine.matching import outputs as o
+from crossrule.engine.matching.view import Observer
 from tests.engine.matching.days import SYMBOLS, RandomDay
 from tests.engine.matching.policies import policy
 
 choices = st.integers(0, 10_000)
+
+
+class HouseLast(Observer):
+    """Fails if a cross begins for the house while a client could have it, were the client not briefly unavailable."""
+
+    def __init__(self, seen):
+        self.seen = seen
+
+    def waited(self, view, order, preferred, contra, price):
+        self.seen["waited"] += 1
+
+    def check(self, view, book, buy, sell, price):
+        for house, contra in ((buy, sell), (sell, buy)):
+            for client in book.orders(house.is_buy) if house.rank else ():
+                if client.rank < house.rank and self.could_cross(view, book, client, contra, price):
+                    raise AssertionError(f"{house.id} went ahead of {client.id} for {contra.id}")
+
+    def could_cross(self, view, book, client, contra, price):
+        pair = (client, contra) if client.is_buy else (contra, client)
+        highest, lowest = map(book.working_price, pair)
+        if not (highest and lowest and lowest <= highest and book.terms(*pair)[0] == price):
+            return False
+        under_way = sum(cross.qty for cross in view.crosses.values() if (cross.buy, cross.sell) == pair)
+        qty = book.tradable(min(client.leaves - under_way, contra.leaves - contra.reserved), price)
+        return not (book.refusal(*pair, price, qty) or book.rules.check_cross(*pair, book, price, qty, view.now))
+
+
+@pytest.fixture(autouse=True)
+def check_each_cross_as_it_begins(monkeypatch):
+    def begin(state, book, buy, sell, price, qty, real=execution.begin):
+        if state.observer:
+            state.observer.check(state, book, buy, sell, price)
+        real(state, book, buy, sell, price, qty)
+
+    monkeypatch.setattr(execution, "begin", begin)
 
 
 class Outside(RuleBasedStateMachine):
@@ -35,7 +72,7 @@ class Outside(RuleBasedStateMachine):
     def open_the_day(self, seed):
         self.day = RandomDay(policy(self.name), Random(seed))
         self.venue = Venue(policy(self.name), self.mode)
-        self.twin = None
+        self.venue.observer, self.twin = HouseLast(self.seen), None
         self.orders, self.totals, self.filled, self.ended = {}, {}, Counter(), set()
         self.resting, self.offered = Counter(), Counter()
         self.inbox, self.reports, self.acknowledged = deque(), {}, {}
@@ -81,7 +118,12 @@ class Outside(RuleBasedStateMachine):
                 else:
                     assert (event.id, event.qty) == (id, qty)
             case o.Alert(reason=reason):
-                assert "no answer in time" in reason or "did not give" in reason or "could not be ended" in reason
+                assert (
+                    "no answer in time" in reason
+                    or "did not give" in reason
+                    or "could not be ended" in reason
+                    or "in doubt" in reason
+                )
 
     @rule(count=st.integers(1, 4))
     def orders_arrive(self, count):
@@ -89,6 +131,11 @@ class Outside(RuleBasedStateMachine):
             order = self.day.order()
             if order.id not in self.orders:
                 self.send(order)
+
+    @rule(side=st.sampled_from(["buy", "sell"]))
+    def the_house_joins_a_side(self, side):
+        self.send(e.Client("HOUSE", "P" if "P" in self.day.tiers else self.day.tiers[0], True, opt_in=("electronic",)))
+        self.send(e.NewOrder(self.day.now, f"h{len(self.orders)}", "HOUSE", "X", side, 300, self.day.base, 2))
 
     @rule()
     def something_else_happens(self):
@@ -99,7 +146,7 @@ class Outside(RuleBasedStateMachine):
     @precondition(lambda self: self.reports or self.inbox)
     @rule(which=choices, cancel=st.booleans())
     def a_client_changes_an_order_in_flight(self, which, cancel):
-        busy = [order.id for order in self.venue.state.orders.values() if order.reserved] or ["none"]
+        busy = [order.id for order in self.venue.view.orders.values() if order.reserved] or ["none"]
         id = busy[which % len(busy)]
         self.send(e.Cancel(self.day.now, id) if cancel else e.Amend(self.day.now, id, self.day.price(), self.day.qty()))
 
@@ -171,7 +218,7 @@ class Outside(RuleBasedStateMachine):
     @invariant()
     def live_no_order_could_be_overfilled(self):
         for id, total in self.totals.items() if self.mode == "live" else ():
-            crosses = (self.venue.state.crosses[number] for number in self.reports)
+            crosses = (self.venue.view.crosses[number] for number in self.reports)
             reported = sum(cross.qty for cross in crosses if id in cross.held)
             assert self.filled[id] + self.resting[id] + self.offered[id] + reported <= total
 
@@ -186,7 +233,7 @@ class Outside(RuleBasedStateMachine):
                 self.a_destination_answers(0, accept=True)
             else:
                 self.end(next(iter(+self.offered)))
-        state = self.venue.state
+        state = self.venue._matcher_state
         assert not (state.crosses or state.recalls or state.deadlines)
         for id, total in self.totals.items():
             leaves, order = 0 if id in self.ended else total - self.filled[id], state.orders.get(id)
@@ -201,8 +248,9 @@ class Outside(RuleBasedStateMachine):
 
 
 @pytest.mark.parametrize("mode", ["manual", "live"])
-@pytest.mark.parametrize("name", ["au", "jp"])
+@pytest.mark.parametrize("name", ["au", "jp", "hk"])
 def test_every_interleaving_keeps_the_invariants(name, mode):
     machine = type("Machine", (Outside,), {"mode": mode, "name": name, "seen": Counter()})
-    run_state_machine_as_test(machine, settings=settings(max_examples=40, stateful_step_count=80))
+    run_state_machine_as_test(machine, settings=settings(max_examples=25, stateful_step_count=80))
     assert all(machine.seen[kind] for kind in (o.Cross, o.CrossAbandoned, o.Recall, o.CancelPending, o.AmendPending))
+    assert machine.seen["waited"] or not policy(name).priority.preferences

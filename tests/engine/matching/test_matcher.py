@@ -7,18 +7,11 @@ from random import Random
 import msgspec
 import pytest
 
-from crossrule.dsl import load_policy
 from crossrule.engine import InputError, Venue
 from crossrule.engine.matching import events as e
 from tests.engine.matching.days import RandomDay
-from tests.engine.matching.policies import ALL, policy
+from tests.engine.matching.policies import ALL, overlay, policy
 from tests.engine.matching.story import Story, told
-
-
-def overlay(tmp_path, text, base="hk"):
-    path = tmp_path / "changed.policy"
-    path.write_text(f'policy changed "Changed" extends {base}\n{text}\n')
-    return load_policy(str(path))
 
 
 @pytest.mark.parametrize(
@@ -128,13 +121,13 @@ def test_passing_through_routes_what_it_can_and_still_cancels():
     assert story.send(e.Cancel, "s") == ["cancelled s"]
 
 
-def test_a_new_policy_checks_resting_orders_again_and_keeps_their_places(tmp_path):
+def test_a_new_policy_checks_resting_orders_again_and_keeps_their_places():
     story = Story("hk")
     story.buy("large", 1000, "30.05")
     story.buy("lit", 1000, "30.05", indicator=1)
     story.buy("first", 100, "30.05", client="C")
     story.buy("second", 100, "30.05", client="D")
-    outputs = story.venue.replace_policy(overlay(tmp_path, "limit max_order_value = HKD 10_000"))
+    outputs = story.venue.replace_policy(overlay("limit max_order_value = HKD 10_000"))
     assert told(outputs) == ["cancelled large order_value", "bypassed lit order_value"]
     assert story.sell("s", 100)[2] == "cross 1 first s 100 30.05"
 

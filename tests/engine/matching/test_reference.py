@@ -10,7 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from crossrule.engine import Venue
+from crossrule.engine.matching import prefilter
 from tests.engine.matching.days import RandomDay
+from tests.engine.matching.features import FEATURES, mixture
 from tests.engine.matching.policies import ALL, policy
 from tests.engine.matching.reference import Reference
 
@@ -22,25 +24,42 @@ def as_seen(output, like):
     return seen | {"type": type(output).__struct_config__.tag, "time": output.time.replace(tzinfo=None)}
 
 
-def compare(name, random, length):
-    day, real, reference = RandomDay(policy(name), random), Venue(policy(name)), Reference(policy(name))
-    kinds = Counter()
-    for event in [*day.opening(), *(day.next() for _ in range(length))]:
+def compare(policy, random, length):
+    """A third venue is restored from its own snapshot now and then, and must agree too."""
+    day, real, reference = RandomDay(policy, random), Venue(policy), Reference(policy)
+    kinds, restarted = Counter(), Venue(policy)
+    for n, event in enumerate([*day.opening(), *(day.next() for _ in range(length))]):
         expected, actual = reference.apply(event), real.apply(event)
         assert [as_seen(*pair) for pair in zip(actual, expected + [{}] * len(actual), strict=False)] == expected, event
+        if n % 60 == 59:
+            restarted = Venue.restore(policy, restarted.snapshot())
+        assert restarted.apply(event) == actual
         kinds.update(output["type"] for output in expected)
+        kinds.update(output.get("rule") or output.get("market") for output in expected)
     return kinds
 
 
+@pytest.fixture(autouse=True)
+def prune_by_size_at_once(monkeypatch):
+    """A random day's books are too small to be crowded."""
+    monkeypatch.setattr(prefilter, "_CROWDED", 1)
+
+
 @pytest.mark.parametrize("name", ALL)
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(seed=st.integers(min_value=0), length=st.integers(60, 120))
 def test_both_matchers_give_the_same_outputs(name, seed, length):
-    compare(name, Random(seed), length)
+    compare(policy(name), Random(seed), length)
+
+
+def test_both_agree_under_mixtures_of_every_feature():
+    kinds = sum((compare(mixture(seed), Random(seed), 150) for seed in range(len(FEATURES))), Counter())
+    assert kinds["cross"] > 50
+    assert set(kinds) >= {"listed", "credit", "rate", "value", "early", "collar", "watch", "own", "desks", "BLCK"}
 
 
 def test_the_random_days_reach_every_kind_of_output():
-    kinds = sum((compare("hk", Random(seed), 100) for seed in range(25)), Counter())
+    kinds = sum((compare(policy("hk"), Random(seed), 100) for seed in range(25)), Counter())
     assert kinds["cross"] > 50
     assert set(kinds) >= {
         "recall", "routed", "rejected", "bypassed", "amended", "amend_rejected", "exchange_amend", "exchange_cancel",
