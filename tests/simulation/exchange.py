@@ -1,8 +1,10 @@
 """A simulated exchange or pool, with its own ledger of orders, fills and trade reports."""
 
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 from itertools import count
+from typing import NamedTuple
 
 from .session import Session
 
@@ -35,6 +37,8 @@ class ExchangeOrder:
     qty: int
     price: Decimal | None
     filled: int = 0
+    busted: int = 0
+    """What was filled and then busted does not work again."""
     ended: str | None = None
 
     @property
@@ -44,6 +48,14 @@ class ExchangeOrder:
     @property
     def status(self):
         return self.ended or ("1" if self.filled else "0")
+
+
+class ExchangeFill(NamedTuple):
+    order: ExchangeOrder
+    qty: int
+    price: Decimal
+    trade_id: str
+    day: date
 
 
 class Exchange(Session):
@@ -98,15 +110,27 @@ class Exchange(Session):
     def undo_a_fill(self):
         """Busts one of today's fills, or corrects its price."""
         today = self.world.local_time().date()
-        if not (ids := [id for id, (*_, day) in self.fills.items() if day == today]):
+        if not (ids := [id for id, fill in self.fills.items() if fill.day == today]):
             return
-        order, qty, price, _ = self.fills.pop(id := self.world.random.choice(ids))
+        order, qty, price, trade_id, _ = fill = self.fills.pop(id := self.world.random.choice(ids))
         if self.world.chance(0.5):
-            order.filled, order.qty = order.filled - qty, order.qty - qty
+            order.busted += qty
             self._report(order, "H", f"19={id}|32={qty}|31={price}")
         else:
             price += order.symbol.tick * (-1 if order.side == "1" else 1)
-            self.fills[self._report(order, "G", f"19={id}|32={qty}|31={price}")] = order, qty, price, today
+            new_id = self._report(order, "G", f"19={id}|32={qty}|31={price}|527={trade_id}")
+            self.fills[new_id] = fill._replace(price=price)
+
+    def bust_a_cross(self):
+        today = self.world.local_time().date()
+        if self.version == "FIX.4.4" and (ids := [id for id, trade in self.trades.items() if trade[-1] == today]):
+            symbol, qty, price, _ = self.trades.pop(id := self.world.random.choice(ids))
+            terms = f"570=Y|55={symbol}|32={qty}|31={price}|75={today:%Y%m%d}|60=NOW|552=1|54=1|37={id}-1"
+            self._answer("AE", f"571=B{next(self._ids)}|487=1|572={id}|{terms}")
+
+    def garble_a_quote(self):
+        if self.logged_on and self._quotes:
+            self.send("W", f"55={self.world.random.choice(list(self.symbols))}|268=2|269=0|270=-1|269=1|270=1")
 
     def on_logon(self, message):
         theirs = message.get("141") == "Y"
@@ -131,17 +155,19 @@ class Exchange(Session):
 
     def send(self, kind, fields=""):
         if self._resetting and kind != "A":
-            self._doubtful += [(kind, fields)] if kind in ("8", "9", "AR") else []
+            self._doubtful += [(kind, fields)] if kind in ("8", "9", "AE", "AR") else []
         else:
             super().send(kind, fields)
 
     def on_message(self, message):
         id = message.get("571") or message.get("11")
+        if message.kind == "AR":
+            return
         if id in self._by_cl_ord_id or id in self.reports_seen:
             if "Y" not in (message.get("43"), message.get("97")):
                 self.world.fail(f"{self.name} got an id twice, with no mark of a repeat: {message}")
-        elif message.kind == "AE":
-            self._trade_report(message)
+        elif message.kind in ("AE", "8"):
+            self._trade_report(id, message)
         elif message.kind == "D":
             self._new_order(message)
         elif message.kind in "FG":
@@ -163,16 +189,20 @@ class Exchange(Session):
         self._queued -= 1
         self.send(kind, fields)
 
-    def _trade_report(self, message):
-        id, refused = message["571"], self.world.fault(0.15)
+    def _trade_report(self, id, message):
+        """In FIX 4.2, a report and its answer are ExecutionReports."""
+        withdraws, symbol, qty = message.get("572") or message.get("19"), message["55"], int(message["32"])
         self.reports_seen.add(id)
-        if message.get("487") == "1":
-            refused = False
-            if self.trades.pop(message["572"], None) is None:
-                self.world.fail(f"{self.name} was asked to withdraw a trade that it does not have: {message}")
+        refused = withdraws not in self.trades if withdraws else self.world.fault(0.15)
+        if not refused and withdraws:
+            del self.trades[withdraws]
         elif not refused:
-            self.trades[id] = message
-        self._answer("AR", f"571={id}|150={8 if refused else 'F'}|939={int(refused)}|55={message['55']}")
+            self.trades[id] = symbol, qty, Decimal(message["31"]), self.world.local_time().date()
+        if self.version == "FIX.4.4":
+            self._answer("AR", f"571={id}|150={8 if refused else 'F'}|939={int(refused)}|55={symbol}")
+        else:
+            state = f"150={8 if refused else 2}|39={8 if refused else 2}|55={symbol}|54=8|151=0|14={qty}|6=0"
+            self._answer("8", f"37={id}|11={id}|17=E{next(self._ids)}|20=0|{state}")
 
     def _new_order(self, message):
         symbol, price = self.symbols[message["55"]], Decimal(message["44"]) if "44" in message else None
@@ -184,7 +214,7 @@ class Exchange(Session):
             return
         self._report(order, "0")
         if self.world.chance(0.15):
-            self._fill(order)
+            self._fill(order, whole=message.get("59") == "4")
         if message.get("59") in ("3", "4") and order.leaves:
             self._end(order, "4")
 
@@ -204,14 +234,15 @@ class Exchange(Session):
             order.qty, order.cl_ord_id = int(message["38"]), id
         self._report(order, "4" if cancel else "5", names=names)
 
-    def _fill(self, order):
+    def _fill(self, order, whole=False):
         symbol = order.symbol
-        qty = min(order.leaves, self.world.random.choice([1, 2, 10]) * symbol.lot)
+        qty = order.leaves if whole else min(order.leaves, self.world.random.choice([1, 2, 10]) * symbol.lot)
         price = order.price or (symbol.ask if order.side == "1" else symbol.bid)
         order.filled += qty
         order.ended = "2" if order.filled == order.qty else None
-        id = self._report(order, "F", f"32={qty}|31={price}")
-        self.fills[id] = order, qty, price, self.world.local_time().date()
+        trade_id = f"{self.name}-{next(self._ids)}"
+        id = self._report(order, "F", f"32={qty}|31={price}|527={trade_id}")
+        self.fills[id] = ExchangeFill(order, qty, price, trade_id, self.world.local_time().date())
 
     def _end(self, order, how):
         order.ended = how
@@ -224,5 +255,7 @@ class Exchange(Session):
             kind = f"20={transaction}|150={order.status if event in 'FGH' else event}"
         state = f"39={order.status}|55={order.symbol.name}|54={order.side}|38={order.qty}|151={order.leaves}"
         names = names or f"11={order.cl_ord_id}"
-        self._answer("8", f"37={order.number}|{names}|17={id}|{kind}|{state}|14={order.filled}|6=0|{more}")
+        self._answer(
+            "8", f"37={order.number}|{names}|17={id}|{kind}|{state}|14={order.filled - order.busted}|6=0|{more}"
+        )
         return id

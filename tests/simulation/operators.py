@@ -1,15 +1,12 @@
-"""A simulated operator, who uses the control API and tells the venue only what is true."""
+"""A simulated operator, who uses the control API."""
 
 import json
 
 
 class Operator:
-    def __init__(self, world, cluster, exchanges, clients, policies):
+    def __init__(self, world, cluster, exchanges, records, policies):
         self.world, self._cluster, self._exchanges = world, cluster, exchanges
-        self._clients, self._policies = clients, policies
-        self._undo = []
-        self.records = {}
-        """Each client's record, as last sent."""
+        self._records, self._policies, self._undo = records, policies, []
 
     def request(self, path, body=None, then=None, role="support"):
         """`then` gets the answer, if one comes."""
@@ -27,7 +24,7 @@ class Operator:
                 world.tell("operator", f"has answer {status} {text[:200].decode()}")
             if status == 200 and then:
                 then(json.loads(text))
-            elif status not in (0, 200, 404, 409, 503):
+            elif status not in (0, 200, 404, 409, 503) and (path, status) != ("/bust", 400):
                 world.fail(f"{path} was answered {status} {text.decode()}")
 
         if body is not None:
@@ -44,37 +41,37 @@ class Operator:
 
     def act(self):
         pick = self.world.random.choice
-        client, exchange = pick(list(self._clients)), pick(list(self._exchanges.values()))
+        client, exchange = pick(list(self._records)), pick(list(self._exchanges.values()))
         symbol = pick(list(exchange.symbols))
         pick(
             [
                 lambda: self._for_a_while("/crossing", {"enabled": False}, {"enabled": True}),
                 lambda: self._for_a_while("/pass-through", {"enabled": True}, {"enabled": False}),
+                lambda: self._for_a_while("/kill-switch", {"enabled": True}, {"enabled": False}),
                 lambda: self._for_a_while("/halt", {"symbol": symbol}, {"symbol": symbol, "halted": False}),
-                lambda: self._do("/cancel", {"client": client}),
+                lambda: self._for_a_while("/block", {"client": client}, {"client": client, "blocked": False}),
+                lambda: self._do("/cancel", pick([{"client": client}, {"symbol": symbol}])),
+                lambda: self._do("/sessions/disconnect", {"name": pick([client, exchange.name])}),
+                lambda: self._pick_from("/orders", "orders", lambda row: self._do("/cancel", {"order": row["id"]})),
+                lambda: self._pick_from("/crosses", "crosses", lambda row: self._do("/bust", {"cross": row["cross"]})),
                 lambda: self._edit_client(client),
                 self._change_policy,
-                self.settle_lost_reports,
+                self.give_up_on_reports,
             ]
         )()
 
-    def undo_all(self):
-        for path, body in list(self._undo):
-            self._restore(path, body)
-
-    def settle_lost_reports(self):
-        """Only with an exchange that is cut off, which is asked what it has."""
+    def give_up_on_reports(self):
+        """Settles as failed each report that waits for an answer, though its destination may have it."""
 
         def settle(waiting):
             for cross in waiting["crosses"]:
-                exchange = self._exchanges.get(cross["waiting_for"].removeprefix("report to "))
-                if not exchange or exchange.link or exchange.down_until < self.world.now + 1:
-                    continue
-                alike = (cross["symbol"], str(cross["qty"]), cross["price"])
-                if not any((trade["55"], trade["32"], trade["31"]) == alike for trade in exchange.trades.values()):
+                if cross["waiting_for"].startswith("report"):
                     self._do("/settle", {"cross": cross["cross"], "reported": False})
 
         self.request("/in-flight", then=settle)
+
+    def _pick_from(self, path, name, act):
+        self.request(path, then=lambda answer: answer[name] and act(self.world.random.choice(answer[name])))
 
     def _do(self, path, body, then=None, role="support"):
         self.request(path, body | {"reason": "simulated"}, then, role)
@@ -91,7 +88,7 @@ class Operator:
             self.world.after(1, self._restore, path, body)
 
     def _edit_client(self, id):
-        record = {"type": "client", **self.records[id], "qualified": self.world.chance(0.6)}
+        record = {"type": "client", **self._records[id], "qualified": self.world.chance(0.6)}
         self._do("/clients", {"clients": [record]}, role="compliance")
 
     def _change_policy(self):

@@ -10,9 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from zoneinfo import ZoneInfo
 
-from crossrule.analysis.audit.report import audit_report
-from crossrule.analysis.reports.history import recorded
-from crossrule.analysis.reports.period import ReportPeriod
+from crossrule.analysis.audit.report import audit_journal
 from crossrule.cli.versions import read_version
 from crossrule.dsl import load_policy
 from crossrule.engine.rulebook.calendar import DayPlan
@@ -20,7 +18,7 @@ from crossrule.journal import open_journal
 from crossrule.journal.verification import verify
 
 from . import checks
-from .client import Client
+from .client import DropCopy, Trader
 from .exchange import Exchange, Symbol
 from .operators import Operator
 from .processes import Cluster
@@ -33,7 +31,15 @@ _CHANGES = [
     "",
     'validate order {\n rule small "At most 400 shares"\n require order.qty <= 400 shares\n otherwise reject\n}',
     'validate cross {\n rule large "At least 200 shares"\n require cross.qty >= 200 shares\n}',
+    'total sent "shares sent" = sum(order.qty) for each client over 5s\n'
+    'validate every order {\n rule rate "At most 3,000 in 5s"\n require sent + order.qty <= 3_000 shares\n}',
+    'validate cross {\n rule fresh "A recent quote"\n require quote.age <= 2s\n}\n'
+    "priority {\n by price\n by size\n by time\n}",
 ]
+_VERSIONS = ("FIX.4.2", "FIX.4.4", "FIX.4.4")
+_CONNECTIONS = {"A": ("A",), "B": ("B",), "HUB": ("C", "D")}
+"""The clients of each. B may use other pools, and C is the house where the policy has one."""
+_COPIED = ("A", "C")
 _SECONDS_AN_EPISODE = 8
 
 
@@ -57,11 +63,18 @@ class Simulation:
         world.zone = ZoneInfo(self.policy.venue.timezone)
         bid, tick = map(Decimal, _PRICES[self.name])
         self.symbols = {name: Symbol(name, 100, tick, bid) for name in ("AAA", "BBB")}
-        self.exchanges, self.clients, self.counts = self._make_exchanges(), {}, Counter()
+        self.exchanges, self.traders, self.drop_copy, self.counts = self._make_exchanges(), [], None, Counter()
         records = self._client_records()
         self.cluster = Cluster(world, world.chance(0.5), **self._write_files(records))
-        self.operator = Operator(world, self.cluster, self.exchanges, self.clients, changes)
-        self.operator.records = records
+        self.operator = Operator(world, self.cluster, self.exchanges, records, changes)
+
+    @property
+    def orders(self):
+        return {id: order for trader in self.traders for id, order in trader.orders.items()}
+
+    @property
+    def parties(self):
+        return [*self.traders, self.drop_copy, *self.exchanges.values()]
 
     def run(self):
         world = self.world
@@ -90,14 +103,14 @@ class Simulation:
         venue, exchanges = self.policy.venue, {}
         names = dict.fromkeys((*venue.exchanges, *venue.report_to, *(pool.name for pool in self.policy.pools.rows)))
         for port, name in enumerate(names, 7001):
-            version = "FIX.4.4" if name in venue.report_to or self.world.chance(0.5) else "FIX.4.2"
+            version = self.world.random.choice(_VERSIONS)
             quotes, lists = name in venue.quote_sources, name == venue.exchanges[0]
             exchanges[name] = Exchange(self.world, name, version, port, self.symbols, quotes, lists)
         return exchanges
 
     def _client_records(self):
         usual = {"tier": "I", "qualified": True, "opt_in": ["electronic"]}
-        records = {id: {"id": id, **usual} for id in ("A", "B", "C")}
+        records = {id: {"id": id, **usual} for ids in _CONNECTIONS.values() for id in ids}
         records["B"]["pools"] = [pool.name for pool in self.policy.pools.rows]
         records["C"]["tier"] = "L" if self.name == "au" else "P"
         return records
@@ -108,12 +121,17 @@ class Simulation:
             name: {"port": each.port, "version": each.version, "heartbeat": 5, "reset_daily": world.chance(0.3)}
             for name, each in self.exchanges.items()
         }
+        connections = {
+            "A": {"cancel_on_disconnect": world.chance(0.3)},
+            "HUB": {"on_behalf_of": _CONNECTIONS["HUB"]},
+            "COPY": {"drop_copy": _COPIED},
+        }
         files = {
             "config": {
                 "feed_timeout": 12,
                 "snapshot_every": world.random.choice([10, 200, 100_000]),
                 # Messages on their way when the clock skips the night are hours old when they arrive.
-                "fix": {"markets": markets, "limits": {"clock_skew_seconds": 10**7}},
+                "fix": {"markets": markets, "connections": connections, "limits": {"clock_skew_seconds": 10**7}},
             },
             "clients": list(records.values()),
             "instruments": [{"symbol": symbol.name, "lot": symbol.lot} for symbol in self.symbols.values()],
@@ -134,15 +152,19 @@ class Simulation:
         return sorted(moment - timedelta(seconds=4) for moment in (timer, pick([*plan.transitions, plan.expiry])))
 
     def _open(self):
-        world, faults = self.world, self.world.faults
+        world = self.world
+
+        def logon(name):
+            password = self.operator.ask("/password", {"client": name})["password"]
+            return world, name, world.random.choice(_VERSIONS), password, self.cluster.fix_ports
+
         world.faults = False
         self.cluster.supervise()
         world.run(1)
-        for id, record in self.operator.records.items():
-            password = self.operator.ask("/password", {"client": id})["password"]
-            version = world.random.choice(["FIX.4.2", "FIX.4.4"])
-            self.clients[id] = Client(world, id, version, password, self.cluster.fix_ports, record["tier"] == "P")
-        world.faults = faults
+        self.drop_copy = DropCopy(*logon("COPY"))
+        self.traders = [Trader(*logon(name), clients=clients) for name, clients in _CONNECTIONS.items()]
+        world.run(5, lambda: all(party.logged_on for party in self.parties))
+        world.faults = True
 
     def _episode(self, moment):
         world = self.world
@@ -167,13 +189,14 @@ class Simulation:
 
     def _actions(self):
         """Each with its weight. Orders favour one symbol, so that they meet."""
-        pick, clients, exchanges = self.world.random.choice, list(self.clients.values()), list(self.exchanges.values())
+        pick, clients, exchanges = self.world.random.choice, self.traders, list(self.exchanges.values())
         first, second = self.symbols.values()
         indicators = [row.code for row in self.policy.indicators.rows]
         flow = {
             lambda: pick(clients).new_order(pick([first] * 4 + [second]), pick(indicators)): 50,
             lambda: pick(clients).change_order(): 16,
             lambda: pick(exchanges).trade(): 10,
+            lambda: pick(clients).cancel_all(): 0.5,
             self._move_quote: 5,
         }
         faults = {
@@ -182,7 +205,10 @@ class Simulation:
             self._take_down_an_exchange: 1,
             self._halt: 1,
             lambda: pick(exchanges).end_an_order(): 2,
-            self.operator.act: 4,
+            lambda: pick(exchanges).undo_a_fill(): 1.5,
+            lambda: pick(exchanges).bust_a_cross(): 1,
+            lambda: pick(exchanges).garble_a_quote(): 1,
+            self.operator.act: 5,
         }
         return flow | (faults if self.world.faults else {})
 
@@ -190,22 +216,23 @@ class Simulation:
         symbol = self.world.random.choice(list(self.symbols.values()))
         symbol.bid += self.world.random.choice([-1, 1]) * symbol.tick
         for exchange in self.exchanges.values():
-            exchange.publish()
+            exchange.publish(incremental=self.world.chance(0.5))
 
     def _halt(self):
         symbol = self.world.random.choice(list(self.symbols.values()))
 
-        def mark(halted):
+        def halt_symbol(halted):
             symbol.halted = halted
             for exchange in self.exchanges.values():
                 exchange.publish()
 
-        mark(True)
-        self.world.after(self.world.random.uniform(0.1, 2), mark, False)
+        halt = self.world.random.choice([halt_symbol, self.exchanges[self.policy.venue.exchanges[0]].halt_market])
+        halt(True)
+        self.world.after(self.world.random.uniform(0.1, 2), halt, False)
 
     def _trouble_a_link(self):
         world = self.world
-        party = world.random.choice([*self.clients.values(), *self.exchanges.values()])
+        party = world.random.choice(self.parties)
         if party.link and world.chance(0.6):
             world.tell(party.name, "has its link cut")
             party.link.cut()
@@ -220,7 +247,7 @@ class Simulation:
         if exchange.link:
             exchange.link.other.latency = 3
         world.after(1.5, exchange.go_down, 4)
-        world.after(3.2, self.operator.settle_lost_reports)
+        world.after(3.2, self.operator.give_up_on_reports)
 
     def _calm_down(self, plan):
         world = self.world
@@ -237,9 +264,9 @@ class Simulation:
         """Returns the open orders."""
         for _ in range(15):
             self.world.run(2)
-            waiting = list(checks.nothing_waits(self.clients, self.exchanges, self.operator.ask("/in-flight")))
+            waiting = list(checks.nothing_waits(self.traders, self.parties, self.operator.ask("/in-flight")))
             rows = (self.operator.ask("/orders?limit=10000") or {}).get("orders", [])
-            problems = waiting or list(checks.open_orders_agree(self.clients, self.exchanges, rows))
+            problems = waiting or list(checks.open_orders_agree(self.orders, self.exchanges.values(), rows))
             if not problems:
                 break
         for problem in problems:
@@ -249,11 +276,12 @@ class Simulation:
     def _check_journal(self):
         with open_journal(self.cluster.options["data"]) as journal:
             verify(journal)
-            breaches = audit_report(recorded(journal.records()), ReportPeriod(), "live").rows
-            for problem in (*checks.history_agrees(self.clients, self.exchanges, journal, self.policy), *breaches):
-                self.world.fail(str(problem))
+            problems = [*checks.journal_agrees(self.orders, journal), *audit_journal(journal)]
+        problems += checks.ledgers_agree(self.orders, self.exchanges.values(), self.drop_copy, _COPIED)
+        for problem in problems:
+            self.world.fail(str(problem))
         self.counts.update(
-            orders=sum(len(client.orders) for client in self.clients.values()),
+            orders=len(self.orders),
             crosses=sum(len(exchange.trades) for exchange in self.exchanges.values()),
             exchange_fills=sum(len(exchange.fills) for exchange in self.exchanges.values()),
             leaders=sum(what == "takes the lead" for _, _, what in self.world.story),
