@@ -82,7 +82,8 @@ class Initiator(Session):
         if event in "HG" and fills.pop(report["19"], None) is None:
             self.world.fail(f"{self.name} was told to undo a fill that it never had: {report}")
         if event in "FG":
-            fills[report["17"]] = Fill(int(report["32"]), Decimal(report["31"]), report["30"], report.get("527"))
+            trade_id = report.get("527") or report.get("198")
+            fills[report["17"]] = Fill(int(report["32"]), Decimal(report["31"]), report["30"], trade_id)
         return event
 
     def _dial(self):

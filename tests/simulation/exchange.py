@@ -161,7 +161,7 @@ class Exchange(Session):
 
     def on_message(self, message):
         id = message.get("571") or message.get("11")
-        if message.kind == "AR":
+        if message.kind in ("AR", "H"):
             return
         if id in self._by_cl_ord_id or id in self.reports_seen:
             if "Y" not in (message.get("43"), message.get("97")):
