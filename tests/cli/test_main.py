@@ -1,7 +1,8 @@
 import pytest
 import typer
 
-from crossrule.cli.main import COMMANDS, app
+from crossrule.cli.dispatch import app
+from crossrule.cli.overview import COMMANDS, OPTIONS
 
 
 def every_command():
@@ -22,6 +23,11 @@ def test_no_help_shows_a_flag_as_taking_a_value(crossrule):
 def test_commands_are_grouped_by_who_uses_them(crossrule):
     sections = {part.split(":")[0]: part for part in crossrule("--help").out.split("\n\n")}
     assert " approve " in sections["For compliance officers"] and " ctl " in sections["For operators"]
+
+
+def test_the_overview_lists_the_real_options_and_is_also_the_answer_to_no_command(crossrule):
+    assert {name for option in typer.main.get_command(app).params for name in option.opts} | {"--help"} == set(OPTIONS)
+    assert crossrule("--help").out.strip() in crossrule().err
 
 
 def test_a_missing_argument_is_named(crossrule):

@@ -1,0 +1,68 @@
+"""Parses the command line with typer. A command's module is imported only to run or complete that command."""
+
+from importlib import import_module
+from typing import Any
+
+import typer
+from typer.core import TyperCommand, TyperGroup
+
+from .overview import COMMANDS, overview
+
+
+class SectionedGroup(TyperGroup):
+    """Lists its commands under their `rich_help_panel` headings. Help is plain text: rich is slow to import."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for name in self.list_commands(ctx):
+            command: Any = self.get_command(ctx, name)
+            if not command.hidden:
+                heading = command.rich_help_panel if isinstance(command.rich_help_panel, str) else "Commands"
+                sections.setdefault(heading, []).append((name, command.get_short_help_str(200)))
+        for heading, rows in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(rows)
+
+
+class LazyGroup(TyperGroup):
+    """The top-level command, which imports a subcommand only to run or complete it."""
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        return list(COMMANDS)
+
+    def get_help(self, ctx: Any) -> str:
+        return overview()
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        """Returns a placeholder with the name and summary, which is all that completion needs."""
+        return TyperCommand(cmd_name, help=COMMANDS[cmd_name]) if cmd_name in COMMANDS else None
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        name, placeholder, rest = super().resolve_command(ctx, args)
+        if placeholder is None:  # While completing, an unknown command is no error.
+            return name, None, rest
+        module = import_module(f".{name}", __package__)
+        sub = getattr(module, "app", None)
+        if sub is None:
+            sub = typer.Typer(add_completion=False)
+            sub.command(name)(module.command)
+        sub.info.cls, sub.rich_markup_mode = SectionedGroup, None
+        return name, typer.main.get_command(sub), rest
+
+
+app = typer.Typer(cls=LazyGroup, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"crossrule {version('crossrule')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: bool = typer.Option(False, "--version", callback=_print_version, is_eager=True, help="Print the version."),
+) -> None:
+    """Takes the options that come before a command."""
