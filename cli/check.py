@@ -73,6 +73,7 @@ def _passes(
 def _warnings(
     compiled: Compiled, instruments: str | None, clients: str | None, encoding: str | None
 ) -> list[Diagnostic]:
+    from ..analysis.proof.lint import findings
     from ..formats.lists import read_clients, read_instruments
 
     policy, symbols, ids = compiled.policy, None, None
@@ -80,7 +81,7 @@ def _warnings(
         symbols = {each.symbol for each in read_instruments(instruments, policy, encoding, warn)}
     if clients:
         ids = {id for each in read_clients(clients, policy, encoding, warn) for id in (each.id, each.owner) if id}
-    return warnings_of(compiled, datetime.now(ZoneInfo(policy.venue.timezone)).date(), None, symbols, ids)
+    return warnings_of(compiled, datetime.now(ZoneInfo(policy.venue.timezone)).date(), findings(policy), symbols, ids)
 
 
 def _is_approved(name: str, compiled: Compiled) -> bool:

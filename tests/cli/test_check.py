@@ -1,19 +1,31 @@
+import re
+
+from crossrule.dsl.sources import bundled_policies
 from tests.dsl.editing import edited
 
 
-def test_with_no_argument_every_bundled_policy_is_clean(crossrule):
-    result = crossrule("check", "--strict")
+def test_with_no_argument_every_bundled_policy_is_checked_and_only_a_review_is_ever_due(crossrule):
+    result = crossrule("check")
     assert result.status == 0
-    assert [line.split(",")[0] for line in result.out.splitlines()] == [
-        f"{name}: ok" for name in ("au", "au_2018", "au_eto", "hk", "jp")
-    ]
+    assert re.findall(r"^(\w+): .*fingerprint", result.out, re.MULTILINE) == list(bundled_policies())
+    assert set(re.findall(r"warning (W\d+)", result.out)) == {"W106"}
+
+
+def test_the_prover_and_the_lists_add_their_warnings(crossrule, tmp_path):
+    rule = 'rule again\nrequire not order.is_short\notherwise reject\nrule banned\nrequire order.client.id != "FUMD"'
+    (path := tmp_path / "a.policy").write_text(f"policy a extends hk\nvalidate order {{\n{rule}\notherwise reject\n}}")
+    (clients := tmp_path / "clients.csv").write_text("id,tier\nFUND,I\n")
+    result = crossrule("check", "--strict", path, "--clients", clients)
+    assert result.status == 1
+    assert "W204: rule `again` is shadowed by `no_short_sell`" in result.out
+    assert 'W110: the client list has no "FUMD"' in result.out and 'did you mean "FUND"?' in result.out
 
 
 def test_an_error_is_a_finding_and_the_other_policies_are_still_checked(crossrule, tmp_path):
     (path := tmp_path / "a.policy").write_text(edited("jp", "JPY 10_", "HKD 10_"))
     result = crossrule("check", path, "au")
     assert result.status == 1
-    assert f"{path}:27:25: error E303" in result.out and f"{path}: 1 error\nau: ok" in result.out
+    assert f"{path}:29:25: error E303" in result.out and f"{path}: 1 error\nau: ok" in result.out
 
 
 def test_a_warning_fails_only_a_strict_check(crossrule, tmp_path):

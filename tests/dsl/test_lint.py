@@ -21,8 +21,8 @@ def rule(body, head=""):
 
 
 @pytest.mark.parametrize("name", bundled_policies())
-def test_a_bundled_policy_has_no_warning(name):
-    assert warnings_of(compile_policy(name), TODAY) == []
+def test_a_bundled_policy_has_no_warning_but_for_the_old_option_table(name):
+    assert [each.code for each in warnings_of(compile_policy(name), TODAY)] == ["W106"] * (name == "au_eto")
 
 
 @pytest.mark.parametrize(
