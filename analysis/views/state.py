@@ -1,11 +1,13 @@
 """Whether the venue is crossing and, if not, why. Nothing here reveals any order."""
 
 from datetime import datetime
+from zoneinfo import ZoneInfo
 
 from msgspec import Struct
 
 from ...engine.matching.events import FeedState
 from ...engine.matching.view import EngineView
+from ...engine.rulebook.calendar import in_zone
 from ...engine.rulebook.model import Policy
 from ...engine.venue import Venue
 from .symbols import block_reason
@@ -79,7 +81,7 @@ def venue_state(venue: Venue, now: datetime | None = None) -> VenueState:
     view, policy, plan = venue.view, venue.policy, venue.view.plan
     time = max(now or view.now, view.now).astimezone(view.now.tzinfo) if plan else None
     upcoming, opens = look_ahead(policy, plan, view.now) if plan and policy.timetables else (None, None)
-    books = view.books.values()
+    books, zone = view.books.values(), ZoneInfo(policy.venue.timezone)
     halted = sorted((not book.halted, book.symbol) for book in books if book.halted or book.status == "suspended")
     return VenueState(
         policy=policy.name,
@@ -105,7 +107,9 @@ def venue_state(venue: Venue, now: datetime | None = None) -> VenueState:
         pass_through=view.switches.pass_through,
         blocked=view.switches.blocked,
         doubts=[
-            MarketDoubt(doubt.source, doubt.symbol, doubt.reason or doubt.about, venue.localise(doubt.time))
+            MarketDoubt(
+                doubt.source, doubt.symbol, doubt.reason or doubt.about, in_zone(doubt.time, zone).astimezone(zone)
+            )
             for doubt in sorted(view.doubts.values(), key=lambda doubt: doubt.symbol or "")[:MAX_HALTED]
         ],
     )

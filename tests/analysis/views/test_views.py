@@ -1,4 +1,4 @@
-from datetime import datetime
+from datetime import datetime, timedelta
 from decimal import Decimal
 from random import Random
 
@@ -9,6 +9,7 @@ from crossrule.analysis.views.book import book_view
 from crossrule.analysis.views.state import venue_state
 from crossrule.analysis.views.symbols import symbol_list
 from crossrule.engine import Venue
+from crossrule.engine.matching.events import Clock, Doubt
 from crossrule.engine.matching.outputs import Cross, FillBusted
 from tests.engine.matching.days import RandomDay
 from tests.engine.matching.policies import ALL, policy
@@ -55,3 +56,12 @@ def test_a_busted_cross_leaves_the_days_totals(later_crosses):
     day, standing = activity(totals, sees_book=True), later_crosses + 1
     assert (day.crosses, day.qty, day.value) == (standing, 100 * standing, 250 * standing)
     assert tape(totals).busted == [1]
+
+
+def test_a_standing_doubt_is_listed_with_the_time_it_began():
+    venue = Story().venue
+    began = venue.view.now
+    venue.apply(Doubt(began.replace(tzinfo=None), venue.policy.venue.quote_sources[0], "gap"))
+    venue.apply(Clock(began + timedelta(seconds=5)))
+    state = venue_state(venue)
+    assert [(doubt.reason, doubt.since) for doubt in state.doubts] == [("gap", began)] and not state.crossing.open
