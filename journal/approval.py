@@ -13,3 +13,7 @@ class Approval(Struct, frozen=True, forbid_unknown_fields=True):
     approver: str
     time: Annotated[datetime, Meta(tz=True)]
     note: str = ""
+    calendar: dict[str, tuple[str, ...]] = {}
+    """For each year, the days that differed from a week of five full days, such as `2026-12-25 closed`."""
+    signature: str = ""
+    """The approver's SSH signature of all the other fields."""

@@ -38,7 +38,11 @@ class Config(BaseModel):
     tls: TlsSettings | None = None
     allow_plaintext: bool = Field(default=False, description="Listen beyond this machine without TLS.")
     feed_timeout: Annotated[float, BeforeValidator(_without_unit)] = Field(
-        default=30, gt=0, le=86_400, description="Seconds."
+        default=30,
+        gt=0,
+        le=86_400,
+        description="Seconds.",
+        json_schema_extra={"type": ["number", "string"], "pattern": r"^[\d.]+ ?s$"},
     )
     require_approval: bool | None = Field(default=None, description="The journal keeps it, and only `false` lifts it.")
     signers: Path | None = Field(default=None, description="An allowed-signers file: each approval must be signed.")

@@ -92,7 +92,8 @@ def _change_list(
 
 def password(request: RequestContext, client: Name) -> object:
     request.subject = client
-    request.require_client(client)
+    if not request.sequencer.settings.fix.has_own_password(client):
+        request.require_client(client)
     secret = credentials.new_password()
     request.sequencer.record(records.PasswordSet(request.sequencer.now(), client, credentials.digest(secret)))
     return {"client": client, "password": secret}
