@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 
-from msgspec import Struct
-from msgspec.structs import fields as struct_fields
 from msgspec.structs import replace
 
 from ..engine.matching.events import Client, Instrument
 from ..engine.venue import Venue
+from ..formats.list_changes import FieldChange, list_changes
 from ..journal.records import encode
 from .sequencer import Sequencer
 
@@ -20,34 +19,13 @@ def vet_reference(venue: Venue, listed: Sequence[Reference]) -> None:
         venue.vet(record)
 
 
-class FieldChange(Struct):
-    record: str
-    """`client ID` or `instrument SYMBOL`."""
-    field: str | None
-    """None if the record is new."""
-    old: object = None
-    new: object = None
-
-
-def fields_of(record: Reference) -> dict[str, object]:
-    """A record with its defaults spelt out, in a form that can be posted back."""
-    fields = (field for field in struct_fields(record) if field.name != "time")
-    return {field.encode_name: value for field in fields if (value := getattr(record, field.name)) is not None}
-
-
 def changes_of(sequencer: Sequencer, record: Reference) -> list[FieldChange]:
     """What a record would change. It replaces the present one whole, so a field that it leaves out is reset."""
     current = _current(sequencer, record)
-    if current is None:
-        return [FieldChange(_key(record), None)]
-    if replace(current, time=record.time) == record:
+    if current and replace(current, time=record.time) == record:
         return []
-    old, new = _flat(current), _flat(record)
-    return [
-        FieldChange(_key(record), name, old.get(name), new.get(name))
-        for name in old | new
-        if old.get(name) != new.get(name)
-    ]
+    name = record.id if isinstance(record, Client) else record.symbol
+    return list(list_changes({name: current} if current else {}, [record]))
 
 
 def submit_record(sequencer: Sequencer, record: Reference, by: str) -> None:
@@ -75,13 +53,6 @@ def submit_files(sequencer: Sequencer, listed: Sequence[Reference]) -> None:
 
 def submit_missing(sequencer: Sequencer, listed: Sequence[Reference], by: str) -> None:
     submit_reference(sequencer, [record for record in listed if _current(sequencer, record) is None], by)
-
-
-def _flat(record: Reference) -> dict[str, object]:
-    fields = fields_of(record)
-    attributes = fields.pop("attributes", None)
-    named = attributes.items() if isinstance(attributes, dict) else ()
-    return fields | {f"attributes.{name}": value for name, value in named}
 
 
 def _key(record: Reference) -> str:

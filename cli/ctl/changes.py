@@ -7,7 +7,7 @@ import typer
 
 from ...server.credentials import COMPLIANCE, STAFF
 from ..options import EncodingOption, PolicyArgument, warn
-from .remote import Reason, cell, remote
+from .remote import Reason, remote
 
 app = typer.Typer()
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Only print what the file would change.")]
@@ -80,17 +80,7 @@ def _reference(
     answer = client.post(f"/{kind}", {kind: listed, "reason": reason, "dry_run": dry_run, "itemise": True})
     outcome = "are new or different; nothing was changed" if dry_run else "were new or different"
     total = f"{answer['changed']:,} of {len(listed):,} {kind} {outcome}"
-    venue.show(answer, lambda _: [*map(_change, answer["changes"]), total])
-
-
-def _change(change: dict[str, Any]) -> str:
-    if change["field"] is None:
-        return f"{change['record']}: new"
-    old, new = (
-        "(none)" if change[key] == [] else "(not set)" if change[key] is None else cell(change[key])
-        for key in ("old", "new")
-    )
-    return f"{change['record']}: {change['field']}: {old} -> {new}"
+    venue.show(answer, lambda _: [*(each["text"] for each in answer["changes"]), total])
 
 
 def _staged(answer: dict[str, Any]) -> Iterator[str]:

@@ -82,7 +82,7 @@ def _change_list(
     for record in listed.values():
         if found := changes_of(sequencer, record):
             changed += 1
-            changes += found
+            changes += [each._asdict() | {"text": str(each)} for each in found]
             if not dry_run:
                 submit_record(sequencer, record, request.token.name)
             if not changed % _RECORDS_PER_TURN:

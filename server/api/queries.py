@@ -4,6 +4,7 @@ import re
 from itertools import islice
 
 from msgspec.structs import asdict
+from msgspec.structs import fields as struct_fields
 
 from ...analysis.explain.status import order_status
 from ...analysis.views import activity as activity_view
@@ -14,7 +15,7 @@ from ...analysis.views.symbols import symbol_list
 from ...engine.matching.order import Order
 from ...engine.matching.outputs import Alert
 from ..credentials import TRADER
-from ..reference import fields_of
+from ..reference import Reference
 from ..request import HttpError, RequestContext
 
 MAX_ORDERS = 10_000
@@ -102,12 +103,12 @@ def policy(request: RequestContext) -> object:
 
 
 def clients(request: RequestContext) -> object:
-    return {"clients": [fields_of(profile.record) for profile in request.view.clients.values()]}
+    return {"clients": [_listed(profile.record) for profile in request.view.clients.values()]}
 
 
 def instruments(request: RequestContext) -> object:
     books = request.view.books.values()
-    return {"instruments": [fields_of(book.instrument) for book in books if book.instrument]}
+    return {"instruments": [_listed(book.instrument) for book in books if book.instrument]}
 
 
 def sessions(request: RequestContext) -> object:
@@ -135,3 +136,9 @@ def _without_orders(alert: Alert) -> Alert:
     if re.search(r"\border (?!event\b)", alert.reason):
         return Alert(alert.time, "an alert about an order, for a role that may see the book")
     return alert
+
+
+def _listed(record: Reference) -> dict[str, object]:
+    """A record with its defaults spelt out, in a form that can be posted back."""
+    fields = (field for field in struct_fields(record) if field.name != "time")
+    return {field.encode_name: value for field in fields if (value := getattr(record, field.name)) is not None}

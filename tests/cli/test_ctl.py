@@ -70,7 +70,7 @@ def test_lists_and_market_data_come_from_files(ctl, tmp_path):
     (tmp_path / "clients.csv").write_text("Id,Tier,Qualified\nC,I,yes\nD,L,yes\n")
     (tmp_path / "instruments.csv").write_text('Symbol,Lot\n0700,"1,000"\n')
     (tmp_path / "quotes.jsonl").write_text('{"type": "quote", "symbol": "0700", "bid": "5.01", "ask": "5.03"}\n')
-    assert ctl("clients", tmp_path / "clients.csv") == "client D: new\n1 of 2 clients were new or different\n"
+    assert ctl("clients", tmp_path / "clients.csv") == "D: new, with tier L\n1 of 2 clients were new or different\n"
     ctl("instruments", tmp_path / "instruments.csv")
     assert ctl("send", tmp_path / "quotes.jsonl") == "sent 1 events\n"
     assert "0700    1000" in ctl("instruments") and "5.03" in ctl("symbols", "0700") and "D   L" in ctl("clients")
@@ -114,7 +114,7 @@ def test_a_list_shows_what_it_erases_and_a_dry_run_erases_nothing(ctl, tmp_path)
     file.write_text("id,tier,qualified,exclude\nC,I,true,A\nA,I,true,\n")
     ctl("clients", file)
     file.write_text("id,tier,qualified\nC,L,true\n")
-    changes = ["client C: tier: I -> L", "client C: exclude: A -> (none)"]
+    changes = ["C: tier: I -> L", "C: exclude: A -> none"]
     assert ctl("clients", file, "--dry-run").splitlines() == [
         *changes,
         "1 of 1 clients are new or different; nothing was changed",
