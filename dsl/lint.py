@@ -12,6 +12,7 @@ from typing import Protocol
 
 from ..engine.errors import InputError
 from ..engine.rulebook.calendar import day_kind
+from ..engine.rulebook.declarations import attribute_key
 from ..engine.rulebook.expression import Expr, Frozen, Type
 from ..engine.rulebook.model import Location, Policy, Rule
 from ..engine.rulebook.operands import compares_symbol
@@ -64,6 +65,7 @@ def warnings_of(
         *_unlisted(policy, syntax, symbols, clients),
         *_ended(policy, syntax, today),
         *_unread_matrix(policy, syntax),
+        *_unread_attributes(policy, syntax),
         *_no_crossing(policy, syntax),
         *_few_decimals(policy, syntax),
         *_time_zone(policy, syntax),
@@ -203,7 +205,19 @@ def _unread_matrix(policy: Policy, syntax: Statement) -> Iterator[Diagnostic]:
         yield Diagnostic(Code.UNUSED, syntax.rows("matrix")[0].span, "no rule reads the matrix", help)
 
 
+def _unread_attributes(policy: Policy, syntax: Statement) -> Iterator[Diagnostic]:
+    nodes = _nodes(policy, policy) if policy.attributes.rows else ()
+    read = {attribute_key(node.value) for node in nodes if node.op == "attribute"}
+    for each in policy.attributes.rows:
+        if (each.subject, each.name) not in read:
+            message, help = f"attribute `{each.name}` is never read", "it has no effect until a rule names it"
+            yield Diagnostic(Code.UNUSED, _at(syntax, each.at).span, message, help)
+
+
 def _no_crossing(policy: Policy, syntax: Statement) -> Iterator[Diagnostic]:
+    if policy.has_book and not any(indicator.crosses for indicator in policy.indicators.rows):
+        message, help = "no indicator here has `cross`", "no order enters the pool until one does"
+        yield Diagnostic(Code.NO_CROSSING, syntax.rows("indicators")[0].span, message, help)
     for table in policy.timetables if policy.has_book or policy.methods.rows else ():
         if not any(session.crossing for session in table.sessions):
             message, help = "no session here is marked `crossing`", "nothing crosses on these days until one is"

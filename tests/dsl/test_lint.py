@@ -38,6 +38,8 @@ def test_a_bundled_policy_has_no_warning_but_for_the_old_option_table(name):
         (rule('require order.client.id != "A\u200bB"'), "W109", '"A\u200bB"'),
         (rule("require order.is_buy", "until 2026-06-30"), "W111", "rule new"),
         ("validate cross {\nremove rule tiers\n}", "W101", "matrix"),
+        ("attributes {\ninstrument restricted yes/no\n}", "W101", "instrument restricted yes/no"),
+        ('indicators {\n0 "Away" exchange\ndefault 0\n}\nremove pools', "W112", "indicators"),
         ("sessions {\nday 09:30 to 16:00\n}", "W112", "sessions"),
         (edited("hk", "decimals 3", "decimals 2"), "W113", "decimals 2"),
         (edited("au", "Australia/Sydney", "Australia/Perth"), "W114", 'timezone "Australia/Perth"'),
