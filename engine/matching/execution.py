@@ -87,7 +87,7 @@ def report_failed(state: State, cross: OpenCross) -> None:
 
 def withdraw(state: State, order: Order, reason: str) -> None:
     """Abandons an order's crosses. One whose report is out must hear the answer, but will try no fallback."""
-    if order.reserved or order.id in state.recalls:
+    if order.reserved or order.id in state.recalls or not state.old_rules:
         for cross in [cross for cross in state.crosses.values() if order.id in cross.held]:
             if cross.to is None:
                 abandon(state, cross, "withdrawn", reason)

@@ -106,8 +106,7 @@ def shrink(state: State, order: Order, qty: int) -> None:
 def check_again(state: State, orders: Iterable[Order], new_day: bool = False) -> None:
     """Runs the order rules again. On the `new_day` that an order was sent for, a rule that rejects cancels it."""
     kept = []
-    # An IOC order is never in the book, but its cross may be in flight.
-    for order, may_cross in [(o, o.slot or (o.tif != "day" and o.reserved > o.offered)) for o in orders]:
+    for order, may_cross in [(order, order.slot or _is_crossing_ioc(state, order)) for order in orders]:
         book, cancel = state.books[order.symbol], True
         try:
             if state.rules.recheck_every_order and not order.is_ending:
@@ -126,6 +125,13 @@ def check_again(state: State, orders: Iterable[Order], new_day: bool = False) ->
         kept.append(order)
         _leave_forbidden_pools(state, order)
     refile(state, [order for order in kept if order.slot])
+
+
+def _is_crossing_ioc(state: State, order: Order) -> bool:
+    """An IOC order is never in the book, but its cross may be in flight."""
+    if order.tif == "day" or order.reserved <= order.offered:
+        return False
+    return state.old_rules or any(order.id in cross.held and not cross.withdrawn for cross in state.crosses.values())
 
 
 def _expel(state: State, order: Order, refused: OrderRejected, cancel: bool) -> None:

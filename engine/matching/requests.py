@@ -46,7 +46,7 @@ def end(state: State, order: Order, request: Request, announce: bool = False) ->
         _refuse(state, order, "request_pending", "the order is being ended")
     state.books[order.symbol].remove(order)
     order.pending = request
-    if request.kind != "expire":
+    if request.kind != "expire" or not state.old_rules:
         execution.withdraw(state, order, f"order {order.id}: {request.reason}")
     place = len(state.out)
     resume(state, order)

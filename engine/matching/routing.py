@@ -18,7 +18,8 @@ def pools_for(state: State, order: Order) -> tuple[str, ...]:
 
 def choose_pools(state: State, order: Order) -> None:
     """A pass-through remainder will be offered to each in turn; a dark one rests at the first."""
-    pools = () if order.all_or_none else pools_for(state, order)
+    # Another pool cannot be held to these terms.
+    pools = () if order.all_or_none or order.handling.offset else pools_for(state, order)
     if not order.handling.dark:
         order.offers = pools
     elif pools and order.tif == "day":

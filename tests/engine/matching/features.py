@@ -27,7 +27,7 @@ FEATURES = [
     ("order", 'rule late "No W" from 2026-03-03 require instrument.symbol != "W" otherwise reject'),
     ("order", 'rule soon "No 300s" until 2025-08-03 require order.qty != 300 shares otherwise bypass'),
     ("order", 'rule collar "Near" when order.is_limit and quote.is_known\n'
-              "require abs(order.price - quote.mid) <= 4% of quote.mid otherwise bypass"),
+              "require abs(order.price - quote.mid) <= 1% of quote.mid otherwise bypass"),
     ("cross", 'rule no_house "No house" for each side require not (order.no_house and contra.client.tier == L)'),
     ("cross", 'rule fresh "A recent quote" require quote.age <= 40s'),
     ("cross", 'rule steady "A steady quote" require quote.age >= 3s'),
@@ -89,12 +89,14 @@ priority {{
 }}
 """
 
+MIXTURES = 12
+
 
 @cache
 def mixture(seed):
-    """A policy with about a third of the features. Each seed has its own one for certain, so that all are reached."""
+    """A policy with about a third of the features. Between them, any `MIXTURES` seeds in a row have them all."""
     random = Random(seed)
-    chosen = [each for n, each in enumerate(FEATURES) if random.random() < 0.3 or n == seed % len(FEATURES)]
+    chosen = [each for n, each in enumerate(FEATURES) if random.random() < 0.3 or n % MIXTURES == seed % MIXTURES]
 
     def lines(block):
         return "\n".join(text for place, text in chosen if place == block)

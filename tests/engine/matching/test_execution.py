@@ -111,6 +111,28 @@ def test_an_amendment_and_an_expiry_wait_too():
     assert story.send(e.Reported, 1)[3:] == ["expired b", "exchange_cancel b 0 30.05"]
 
 
+def test_a_cross_that_is_not_reported_by_the_expiry_is_abandoned():
+    story = recalling()
+    assert story.wait(hours=7) == ["alert", "cross_abandoned 1 withdrawn", "expired s"]
+
+
+def test_a_cancel_abandons_a_cross_of_which_it_holds_nothing():
+    story = Story("au", "manual")
+    story.buy("b", 100, "30.05", indicator=1)
+    story.sell("t", 100, "30.06", indicator=1)
+    story.amend("t", price="30.05")
+    story.send(e.Recalled, "b", 0)
+    assert story.send(e.Cancel, "b")[:2] == ["cross_abandoned 1 withdrawn", "cancelled b"]
+
+
+def test_an_ioc_order_is_bypassed_only_once():
+    story = Story("hk", "live")
+    story.client("A", qualified=False)
+    story.buy("b", 500, "30", indicator=1, tif="ioc")
+    story.amend("b", qty=200)
+    assert story.client("A", qualified=False) == []
+
+
 def test_a_dark_ioc_is_cancelled_once_after_its_cross_is_decided():
     story = Story("au", "manual")
     story.buy("b", 100, "30.05")

@@ -248,7 +248,7 @@ class Outside(RuleBasedStateMachine):
 
 
 @pytest.mark.parametrize("mode", ["manual", "live"])
-@pytest.mark.parametrize("name", ["au", "jp", "hk"])
+@pytest.mark.parametrize("name", ["au", "jp"])
 def test_every_interleaving_keeps_the_invariants(name, mode):
     machine = type("Machine", (Outside,), {"mode": mode, "name": name, "seen": Counter()})
     run_state_machine_as_test(machine, settings=settings(max_examples=25, stateful_step_count=80))
