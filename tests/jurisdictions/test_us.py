@@ -1,0 +1,3 @@
+from tests.jurisdictions.suite import suite
+
+test_scenario, test_coverage = suite("us")
