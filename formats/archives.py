@@ -21,6 +21,9 @@ from .text import check_size, unreadable
 STANDARD_INPUT = "-"
 ZIP = b"PK\x03\x04"
 
+_STANDARD_INPUT_NAME = "standard input"
+_DEFLATE_RATIO = 1100
+"""More than gzip can ever pack."""
 _GZIP = b"\x1f\x8b"
 _OF_A_DOCUMENT = ("[Content_Types].xml", "mimetype")
 _NOT_DATA = re.compile(r"(^|/)(__MACOSX/|\.|[^/]*(read_?me|licen[cs]e)[^/]*$)|/$|\.(pdf|md)$", re.IGNORECASE)
@@ -39,6 +42,7 @@ class DataFile:
         """In bytes, before gzip is unpacked. A pipe has none."""
         self.done = 0
         self._is_packed = False
+        self._reopens = bool(size) and name != _STANDARD_INPUT_NAME
 
     @property
     def suffix(self) -> str:
@@ -50,7 +54,7 @@ class DataFile:
         self._is_packed = first.startswith(_GZIP)
         if not self._is_packed:
             return chain([first], pieces)
-        if self.size and self.size * 1100 > MAX_TABLE:
+        if self._reopens and (self.size or 0) * _DEFLATE_RATIO > MAX_TABLE:
             # Unpacking is far quicker than reading, so a trial refuses a bomb before any of it is acted on.
             unpacked = 0
             for piece in _gunzipped(self._raw_pieces(), self.name):
@@ -68,7 +72,7 @@ class DataFile:
 
     def seekable(self, pieces: Iterator[bytes]) -> AbstractContextManager[Any]:
         """Opens the content for random access: the file itself where it can be, and otherwise a copy in memory."""
-        return self._open() if self.size and not self._is_packed else closing(BytesIO(self.whole(pieces)))
+        return self._open() if self._reopens and not self._is_packed else closing(BytesIO(self.whole(pieces)))
 
     def _raw_pieces(self) -> Iterator[bytes]:
         self.done = 0
@@ -116,12 +120,12 @@ def _plain(path: str) -> DataFile:
         return _plain(str(other) if other.exists() or not Path(f"{other}.gz").exists() else f"{other}.gz")
 
     is_input = path == STANDARD_INPUT
-    name = "standard input" if is_input else path
+    name = _STANDARD_INPUT_NAME if is_input else path
     try:
         found = fstat(0) if is_input else Path(path).stat()
     except (OSError, ValueError) as error:
         raise unreadable(error, name) from None
-    size = found.st_size if stat.S_ISREG(found.st_mode) and not is_input else None
+    size = found.st_size if stat.S_ISREG(found.st_mode) else None
     return DataFile(name, size, lambda: nullcontext(sys.stdin.buffer) if is_input else open(path, "rb"), beside)
 
 

@@ -1,7 +1,7 @@
 """Writes outputs as a blotter: one line each, in columns, with the order's symbol and side beside its id."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
@@ -19,6 +19,8 @@ from .escaping import printable
 
 _COLUMNS = {"TIME": 12, "EVENT": 15, "ID": 10, "SYMBOL": 7, "SIDE": 5, "QTY": -11, "PRICE": -10, "DETAIL": 0}
 """A negative width is aligned to the right."""
+_ASCII_ROW = "  ".join(f"%{-width or ''}s" for width in _COLUMNS.values())
+_CONTROLS = bytes([*range(32), 127])
 _NAMES: dict[type, str] = {
     kind: tag.replace("_", " ").ljust(_COLUMNS["EVENT"]) for tag, kind in out.OUTPUT_TYPES.items()
 }
@@ -29,6 +31,7 @@ _COUNTED: dict[type, tuple[str, str]] = {
     out.Bypassed: ("bypassed", "bypassed"),
     out.Alert: ("alert", "alerts"),
 }
+_OF_AN_ORDER = {out.Routed, out.Recall, out.Amended, out.ExchangeAmend, out.ExchangeCancel}
 _UNKNOWN = "", ""
 
 
@@ -57,50 +60,62 @@ class Blotter:
 
     def lines(self, events: Iterable[Any], caused: Sequence[Sequence[out.Output]]) -> list[str]:
         """Writes a line for each output that each event caused, under a heading where it starts a new day."""
-        outputs, lines, open_orders = list(chain.from_iterable(caused)), list[str](), self._open
+        outputs = list(chain.from_iterable(caused))
+        if not outputs:
+            return []
         self._counts.update(map(type, outputs))
         # msgspec writes times several times as fast as `isoformat`.
-        times = iter(encode([output.time for output in outputs]).decode()[2:-2].split('","'))
-        output: Any
-        for event, outputs_of_event in zip(events, caused, strict=False):
-            for output in outputs_of_event:
-                kind, time = type(output), next(times)
-                clock = time[11:23] if time[19] == "." else time[11:19] + ".000"
-                if not time.startswith(self._day or "?"):
-                    lines.append(self._heading(output.time, time[:10]))
-                # The common kinds are written out here, for speed.
-                if (
-                    kind is out.Accepted
-                    and type(event) is ev.NewOrder
-                    and event.id == output.id
-                    and not output.trading_day
-                ):
-                    id, qty, price, detail = output.id, _grouped(event.qty), _price(event.price), _sender(event)
+        times = encode([output.time for output in outputs]).decode()[2:-2].split('","')
+        clocks = [time[11:23] if time[19] == "." else time[11:19] + ".000" for time in times]
+        if outputs[0].time == BEGINNING:
+            clocks = [clock if each.time != BEGINNING else "" for clock, each in zip(clocks, outputs, strict=True)]
+        rows = self._rows(events, caused, iter(clocks))
+        lines = list(map(str.rstrip, map(_ASCII_ROW.__mod__, rows)))
+        if not ((text := "".join(lines)).isascii() and len(text.encode().translate(None, _CONTROLS)) == len(text)):
+            lines = [_row(*row) for row in rows]
+        if not times[-1].startswith(self._day or "?"):
+            for place, time in enumerate(times):
+                if time[:10] != self._day:
+                    lines[place] = f"{self._heading(outputs[place].time, time[:10])}\n{lines[place]}"
+        return lines
+
+    def _rows(
+        self, events: Iterable[Any], caused: Sequence[Sequence[Any]], clocks: Iterator[str]
+    ) -> list[tuple[str, ...]]:
+        """Gives each output's cells. The common kinds are written out here, for speed."""
+        rows: list[tuple[str, ...]] = []
+        open_orders = self._open
+        for event, outputs in zip(events, caused, strict=False):
+            for output in outputs:
+                kind = type(output)
+                if kind is out.Accepted and type(event) is ev.NewOrder and not output.trading_day:
+                    id, qty, price, detail = output.id, _grouped(event.qty), event.price, _sender(event)
                     symbol, side = open_orders[id] = event.symbol, event.side
                 elif kind is out.Fill:
-                    id, qty, price, leaves = output.id, _grouped(output.qty), str(output.price), output.leaves
+                    id, qty, price, leaves = output.id, _grouped(output.qty), output.price, output.leaves
                     symbol, side = open_orders.get(id, _UNKNOWN) if leaves else open_orders.pop(id, _UNKNOWN)
-                    detail = (
-                        f"on {output.market}, {_grouped(leaves)} left" if leaves else f"on {output.market}, complete"
-                    )
+                    detail = _filled(output.market, leaves)
                 elif kind is out.Cancelled or kind is out.Expired:
                     id, qty, price, detail = output.id, "", "", _DETAILS[kind](output)
                     symbol, side = open_orders.pop(id, _UNKNOWN)
-                elif kind is out.Routed or kind is out.Recall or kind is out.Amended:
+                elif kind in _OF_AN_ORDER:
                     id, qty, detail = output.id, _grouped(output.qty), _DETAILS[kind](output)
-                    price = "" if kind is out.Recall else _price(output.price)
+                    price = "" if kind is out.Recall else output.price
+                    symbol, side = open_orders.get(id, _UNKNOWN)
+                elif kind is out.Cross or (kind is out.Report and not output.id):
+                    id, symbol, side, detail = f"#{output.cross}", output.symbol, "", _DETAILS[kind](output)
+                    qty, price = _grouped(output.qty), output.price
+                    if kind is out.Cross:
+                        self._crossed += output.qty
+                        self._values[symbol] = EXACT.fma(price, output.qty, self._values[symbol])
+                elif kind is out.CancelRejected or kind is out.AmendRejected:
+                    id, qty, price, detail = output.id, "", "", _reason(output)
                     symbol, side = open_orders.get(id, _UNKNOWN)
                 else:
                     id, symbol, side, qty, price, detail = self._cells(output, event)
-                    clock = clock if output.time.year > BEGINNING.year else ""
-                line = (
-                    f"{clock.ljust(12)}  {_NAMES[kind]}  {id.ljust(10)}  {symbol.ljust(7)}  {side.ljust(5)}"
-                    f"  {qty.rjust(11)}  {price.rjust(10)}  {detail}"
-                )
-                if not (line.isascii() and line.isprintable()):
-                    line = _row(clock, _NAMES[kind], id, symbol, side, qty, price, detail)
-                lines.append(line.rstrip())
-        return lines
+                price = "market" if price is None else str(price)
+                rows.append((next(clocks), _NAMES[kind], id, symbol, side, qty, price, detail))
+        return rows
 
     def summary(self, currency_of: Callable[[str], str]) -> str:
         crosses = counted(self._counts[out.Cross] + self._negotiated, "cross", "crosses")
@@ -128,10 +143,7 @@ class Blotter:
             if kind is out.Accepted and isinstance(event, ev.NewOrder):
                 self._open[id] = symbol, side
             return id, symbol, side, *_size(event), "; ".join(filter(None, (_sender(event), detail)))
-        if kind is out.Cross:
-            self._crossed += output.qty
-            self._values[output.symbol] = EXACT.fma(output.price, output.qty, self._values[output.symbol])
-        elif kind is out.Report:
+        if kind is out.Report:
             self._negotiated += bool(output.legs)
         elif kind is out.FillBusted and output.cross:
             self._busted.add(output.cross)
@@ -187,6 +199,11 @@ def _order_terms(client: str, indicator: int | None, tif: str, min_qty: int, cap
     return ", ".join(filter(None, terms))
 
 
+@lru_cache(4096)
+def _filled(market: str, leaves: int) -> str:
+    return f"on {market}, {leaves:,} left" if leaves else f"on {market}, complete"
+
+
 def _reason(output: Any) -> str:
     return f"{output.rule}: {output.reason}" if output.rule else str(output.reason)
 
@@ -216,12 +233,15 @@ def _other_fields(output: out.Output) -> str:
 _DETAILS: dict[type, Callable[[Any], str]] = {
     **dict.fromkeys(out.OUTPUT_TYPES.values(), _other_fields),
     **{kind: _reason for kind in out.OUTPUT_TYPES.values() if {"rule", "reason"} <= set(kind.__struct_fields__)},
-    **dict.fromkeys((out.Amended, out.Expired), lambda o: ""),
+    **dict.fromkeys(
+        (out.Amended, out.Expired, out.ExchangeAmend, out.ExchangeCancel, out.AmendPending, out.CancelPending),
+        lambda o: "",
+    ),
     out.Routed: _routed,
     out.Report: _report,
     out.Recall: lambda o: f"{f'for #{o.cross}, ' if o.cross else ''}{o.remaining:,} stay routed",
     out.Cross: lambda o: f"{o.buy} buys from {o.sell}; quote {o.bid} / {o.ask}",
-    out.Fill: lambda o: f"on {o.market}, {f'{o.leaves:,} left' if o.leaves else 'complete'}",
+    out.Fill: lambda o: _filled(o.market, o.leaves),
     out.Blocked: lambda o: f"{o.rule}: {o.buy} may not buy from {o.sell}",
     out.QuoteRequested: lambda o: f"to {o.to.replace('_', ' ')}",
 }

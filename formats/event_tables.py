@@ -39,6 +39,9 @@ _SHAPES = {
 _MARKET_FIELDS = {
     tag: fields_of(ROW_TYPES[tag]).keys() - {"time", "symbol", "source"} for tag in ("status", "range", "quote")
 }
+_MARKET_PRICES = ("bid", "ask", "low", "high", "last", "previous_close")
+NO_MARKET_PRICE = {"null", "nan", "na", "n/a", "-", "--"}
+"""How vendors write an absent price in market data. In an order these are errors, or it would become a market order."""
 _ORDER_TYPES = {"limit": True, "lmt": True, "market": False, "mkt": False}
 """What a blotter's `type` column may hold in place of an event's type, and whether such an order has a price."""
 
@@ -96,6 +99,9 @@ def table_events(
     reader, lit = _RowReader(table, policy, zone), lit or LitMarket(ZoneInfo(policy.venue.timezone))
     ignored: set[tuple[str, str]] = set()
     for line, row in with_times(table.rows, name):
+        for column in _MARKET_PRICES:
+            if column in row and row[column].casefold() in NO_MARKET_PRICE:
+                del row[column]
         try:
             tags = [_tag(row)] if "type" in row or not kinds else _inferred(row, kinds)
             events = [event for tag in tags for event in lit.events(reader.read(row, tag))]

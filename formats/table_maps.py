@@ -17,7 +17,7 @@ from .archives import DataFile
 from .batches import Warn
 from .columns import Layout, needed
 from .escaping import quoted
-from .event_tables import EventLayout, columns_of, row_type, table_events
+from .event_tables import NO_MARKET_PRICE, EventLayout, columns_of, row_type, table_events
 from .lit_market import LitMarket
 from .map_files import PLACEHOLDER, MapFile, read_maps
 from .notation import PRICES, Notation
@@ -215,10 +215,13 @@ class _RowMapper:
             return cell and self._notation.plain(cell, field)
         if self._no_price and _code(cell) in self._no_price:
             return None
-        cell = self._notation.plain(cell, field)
-        if self._spec.price_scale == 1:
-            return cell
+        if self._spec.price_scale == 1 or cell.casefold() in NO_MARKET_PRICE:
+            return self._notation.plain(cell, field)
+        # A scaled price is mostly a whole number, so 6.005 is as doubtful as it would be for a quantity.
+        cell = self._notation.number(cell, field, is_whole=True)
         with located(field=field):
+            if not self._spec.decimal_mark and "." in cell and values.EITHER_WAY.fullmatch(cell):
+                raise InputError(f"{quoted(cell)} could be {cell.replace('.', '')}; give the map a decimal_mark")
             return plain(EXACT.scaleb(values.number(cell), 1 - len(str(self._spec.price_scale))))
 
     def _read_date(self, row: dict[str, str], form: str) -> None:

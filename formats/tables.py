@@ -184,8 +184,9 @@ def _by_column(
         row = {column: cells[place] for column, place in places.items() if place < len(cells) and cells[place]}
         for column, cell in row.items():
             if cell[0] == "#" and _FAILED_FORMULA.fullmatch(cell):
+                field = column if column in header.layout.columns else header.cells[places[column]]
                 raise InputError(
-                    f"the cell holds {cell}, a spreadsheet's error, in place of a value", name, line, column
+                    f"the cell holds {cell}, a spreadsheet's error, in place of a value", name, line, field
                 )
             if cell[0] == "=" and (kept := _KEPT_AS_TEXT.fullmatch(cell)):
                 row[column] = kept[1]

@@ -118,6 +118,10 @@ def moment(value: object) -> datetime:
         if re.match(r"\d\d?[-/.]\d\d?[-/.]\d\d", written):
             first = "the day or the month" if YEAR_LAST.match(written) else "the day, the month or the year"
             raise InputError(f"{quoted(value)} is ambiguous, as {first} may come first; {example}")
+        if re.match(r"[3-6]\d{4}([. ]|$)", written):
+            raise InputError(
+                f"{quoted(value)} looks like a spreadsheet's number for a date; format its column as dates"
+            )
         raise InputError(f"expected a date and a time of day, not {shown(value)}; {example}")
     year, month, day, month2, day2, hour, minute, second, fraction, half, utc, sign, hours, minutes = found.groups()
     try:

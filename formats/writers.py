@@ -80,12 +80,12 @@ def _row_writer(tag: str, kind: type[Output]) -> Callable[[Output, str], str]:
         value = f"output.{field.name}"
         if field.type is int or field.type is Decimal:
             cells[field.name] = f"{{{value}}}" if field.type is int else f"{{{value}:f}}"
-        elif field.type in (str, str | None, int | None):
+        elif field.type in (str, str | None, int | None, bool):
             cells[field.name] = f"{{cached({value})}}"
         else:
             cells[field.name] = f"{{cell({value})}}"
     source = f"lambda output, time: f'{tag},{','.join((cells | {'time': '{time}'}).values())}\\n'"
-    writer: Callable[[Output, str], str] = eval(source, {"cell": _cell, "cached": lru_cache(4096)(_cell)})
+    writer: Callable[[Output, str], str] = eval(source, {"cell": _cell, "cached": lru_cache(4096, typed=True)(_cell)})
     return writer
 
 

@@ -29,7 +29,7 @@ QUOTES = "time,symbol,bid,ask,low,high\n2026-03-02T10:00:00,0700,60,60.1,59,61\n
         QUOTES.replace("2026-03-02T", "02-Mar-26 "),
         QUOTES.replace("2026-03-02T", "02/03/2026 ") + "30/03/2026 10:00,0700,1,2,,\n",
         QUOTES.replace("2026-03-02T", "3/2/2026 ") + "3/30/2026 10:00 AM,0700,1,2,,\n",
-        QUOTES.replace("59,61", ",") + "2026-03-02T10:00:00,0700,,,59,61\n",
+        QUOTES.replace("59,61", "-,-") + "2026-03-02T10:00:00,0700,NaN,,59,61\n",
         workbook(
             [
                 ["Date", "Time", "Symbol", "Bid", "Ask", "Low", "High"],

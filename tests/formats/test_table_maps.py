@@ -188,3 +188,9 @@ def test_the_bundled_maps_fit_the_published_schema_as_an_editor_reads_them(cross
     validator = Draft202012Validator(json.loads(crossrule("schema", "map").out))
     for text in (MAP, *(path.read_text() for path in BUNDLED.glob("*.yaml"))):
         validator.validate(json.loads(json.dumps(YAML(typ="safe").load(text))))
+
+
+def test_a_scaled_price_with_a_point_for_thousands_is_not_taken_for_a_fraction(run, crosses):
+    text = BLOTTER.replace('"12,000"', "12000").replace(",", ";").replace("6005", "6.005")
+    assert 'b.csv:3: price: "6.005" could be 6005' in run("b.csv", text, map=("m.yaml", MAP), market=REST).err
+    assert crosses(run("b.csv", text, map=("m.yaml", MAP + 'decimal_mark: ","'), market=REST)) == CROSSES
