@@ -1,6 +1,6 @@
 """The child orders, and the recalls that await an answer."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 
 from msgspec import Struct
@@ -23,7 +23,7 @@ class ChildOrders:
         self._host = host
         self.by_id = StoredDict(host, "fix.children", ChildOrder)
         self.closed = StoredDict(host, "fix.closed_children", ChildOrder)
-        """Today's that had fills, which the market may yet repeat, bust or correct."""
+        """Those that a market may yet speak of: it may repeat, bust or correct a fill, or not have ended them."""
         self._by_order: dict[str, list[ChildOrder]] = {}
         for child in sorted(self.by_id.values(), key=lambda child: child.number):
             self._by_order.setdefault(child.order, []).append(child)
@@ -59,12 +59,12 @@ class ChildOrders:
             siblings.remove(child)
             if not siblings:
                 del self._by_order[child.order]
-        if child.executions:
+        if child.executions or child.leaves > 0:
             child.closed_on = child.closed_on or self._host.now().date()
             self.closed[child.id] = child
 
-    def forget_before(self, today: date) -> Iterator[None]:
+    def forget_before(self, days: Mapping[str, date]) -> Iterator[None]:
         for child in list(self.closed.values()):
-            if child.closed_on and child.closed_on < today:
+            if child.closed_on and child.closed_on < days[child.market]:
                 del self.closed[child.id]
             yield

@@ -1,7 +1,4 @@
-"""Clients' orders by ClOrdID. One that has ended is kept until the end of the local day."""
-
-from collections.abc import Iterator
-from datetime import date
+"""Clients' orders by ClOrdID. A ClOrdID is free again on the day after its order ends, but is still known."""
 
 from ...fix.client_order import ClientOrder
 from ...fix.message import SOH, from_wire, to_wire
@@ -17,18 +14,29 @@ class ClientOrders:
         self._later_names = StoredDict(host, "fix.cl_ord_ids", str)
         """The order that each cancel's or replace's ClOrdID belongs to."""
         self._counts = StoredDict(host, "fix.exec_ids", int)
-        self._by_name = {_key(order.client, order.first_cl_ord_id): order for order in self.by_id.values()}
+        self._by_name = {
+            _key(order.client, order.first_cl_ord_id): order for order in self.by_id.values() if order.first_cl_ord_id
+        }
         self._names_of: dict[str, list[str]] = {}
         for key, id in self._later_names.items():
             self._by_name[key] = self.by_id[id]
             self._names_of.setdefault(id, []).append(key)
 
     def find(self, client: str, cl_ord_id: str) -> ClientOrder | None:
+        return self._by_name.get(_key(client, cl_ord_id))
+
+    def user_of(self, client: str, cl_ord_id: str, may_be_repeat: bool) -> ClientOrder | None:
+        """The order that already has a request's ClOrdID. A fresh request takes it from one of an earlier day."""
         order = self._by_name.get(_key(client, cl_ord_id))
-        if order and order.ended_on and order.ended_on < self._host.now().date():
-            self._forget(order)
-            return None
-        return order
+        if order is None or may_be_repeat or not order.ended_on or order.ended_on >= self._host.now().date():
+            return order
+        if order.filled:
+            # It stays, with its id, so that a bust still finds it.
+            self._release_names(order)
+            self.by_id[order.id] = order
+        else:
+            self.forget(order)
+        return None
 
     def new_id(self, client: str, cl_ord_id: str) -> str:
         """Makes an order id that is readable, and that no other client's ClOrdID can collide with."""
@@ -62,14 +70,14 @@ class ClientOrders:
             order.ended_on = self._host.now().date()
         self.by_id[order.id] = order
 
-    def forget_before(self, today: date) -> Iterator[None]:
-        for order in list(self.by_id.values()):
-            if order.ended_on and order.ended_on < today and self.by_id.get(order.id) is order:
-                self._forget(order)
-            yield
+    def forget(self, order: ClientOrder) -> None:
+        if self.by_id.get(order.id) is order:
+            del self.by_id[order.id]
+            self._release_names(order)
 
-    def _forget(self, order: ClientOrder) -> None:
-        del self.by_id[order.id], self._by_name[_key(order.client, order.first_cl_ord_id)]
+    def _release_names(self, order: ClientOrder) -> None:
+        self._by_name.pop(_key(order.client, order.first_cl_ord_id), None)
+        order.first_cl_ord_id = ""
         for key in self._names_of.pop(order.id, ()):
             del self._later_names[key], self._by_name[key]
 

@@ -18,9 +18,10 @@ from ..log import log, printable
 from .acceptor import Acceptor
 from .client_orders import ClientOrders
 from .link import SocketLink
+from .markets import MarketGateway
 from .mass_cancels import MassCancels
 from .order_entry import OrderEntry, Sender
-from .order_updates import Describe, OrderUpdates
+from .order_updates import OrderUpdates
 from .storage import Daily, Sessions
 
 _BY_DEFAULT = ConnectionSettings()
@@ -31,16 +32,16 @@ _QUIET_SECONDS = 60
 
 
 class ClientGateway(Acceptor):
-    def __init__(self, host: Host, listener: socket.socket, describe: Describe) -> None:
+    def __init__(self, host: Host, listener: socket.socket, markets: MarketGateway) -> None:
         super().__init__(host, listener, host.server_tls)
-        self._settings = host.settings.fix
+        self._settings, self._markets = host.settings.fix, markets
         self._sessions = Sessions(host, "fix.clients", self)
         self._sessions.open_known(self._settings.comp_id)
         self._orders = orders = ClientOrders(host)
-        self._updates = OrderUpdates(host, orders, self._session, describe)
+        self._updates = OrderUpdates(host, orders, self._session, markets.describe)
         self._mass_cancels = MassCancels(host, orders)
         self._entry = OrderEntry(host, orders, self._updates, self._mass_cancels)
-        self._daily = Daily(host, self._tidy)
+        self._daily = Daily(host, "clients", self._tidy)
         self._senders: dict[FixSession, Sender] = {}
         self._quiet_until: dict[FixSession, float] = {}
 
@@ -152,9 +153,18 @@ class ClientGateway(Acceptor):
             orders = [order for order in self._orders.by_id.values() if order.connection == name and not order.ended]
             self._mass_cancels.cancel(orders, "cancelled on disconnect", name)
 
-    def _tidy(self, today: date) -> Iterator[None]:
-        yield from self._sessions.enter_day(today)
-        yield from self._orders.forget_before(today)
+    def _tidy(self, last_day: date) -> Iterator[None]:
+        """Forgets each ended order once no request for it can be resent, and no fill of it busted."""
+        yield from self._sessions.enter_day()
+        settled = {
+            key: self._sessions.settled_before(session, last_day) for session, key in self._sessions.names.items()
+        }
+        correctable = self._markets.correctable()
+        for order in list(self._orders.by_id.values()):
+            day = settled.get((order.owner or order.client, order.connection), last_day)
+            if order.ended_on and order.ended_on < day and order.id not in correctable:
+                self._orders.forget(order)
+            yield
 
     def _terms(self, name: str) -> ConnectionSettings:
         return self._settings.connections.get(name, _BY_DEFAULT)

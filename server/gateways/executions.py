@@ -31,7 +31,7 @@ class Executions:
         try:
             if child is None:
                 if event == codes.TRADE or event in _UNDOING:
-                    raise Declined("the order is not known there, or ended on an earlier day")
+                    raise Declined("the order is not known there, or ended too long ago")
             elif event != codes.STATUS and message.get(tags.EXEC_ID) in child.executions:
                 pass
             elif self._children.is_open(child):

@@ -3,7 +3,6 @@
 import asyncio
 import ssl
 from collections import deque
-from datetime import datetime
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -19,7 +18,7 @@ from ..listening import is_loopback
 from ..log import log, printable
 from .link import SocketLink, log_out
 from .order_updates import TradeIds
-from .storage import StoredDict, try_submit
+from .storage import StoredDict, local_date, try_submit
 
 _CONNECT_SECONDS = 10
 _HOLD_SECONDS = 30
@@ -111,12 +110,8 @@ class Initiator:
         if self.stopping:
             link.abort()
             return
-        self._link, now = link, self._host.now()
-        # The venue's clock may be shifted, so the last logon is placed by how long ago it was.
-        ago = self._host.wall_time() - self.session.state.last_logon
-        reset = (
-            self.settings.reset_daily and datetime.fromtimestamp(now.timestamp() - ago, now.tzinfo).date() < now.date()
-        )
+        self._link, last_logon = link, local_date(self._host, self.session.state.last_logon)
+        reset = self.settings.reset_daily and last_logon < self._host.now().date()
         self.session.initiate(
             link.connection, self.settings.version, self.settings.heartbeat, self._credentials(), reset
         )

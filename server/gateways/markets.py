@@ -1,6 +1,7 @@
 """The market gateway: one session with each exchange gateway, reporting destination and other pool."""
 
 import asyncio
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 
@@ -44,7 +45,7 @@ class MarketGateway(Application, Component):
         self._markets = markets = MarketLinks(host)
         self._router, self._reporting, self._quotes = Router(markets), Reporting(markets), Quotes(markets)
         self._executions = Executions(markets, self._router)
-        self._daily = Daily(host, self._tidy)
+        self._daily = Daily(host, "markets", self._tidy)
         self._started = False
         self._trade_ids: TradeIds | None = None
         self._resets: dict[str, int] = {}
@@ -112,6 +113,10 @@ class MarketGateway(Application, Component):
     def describe(self, output: out.Fill | out.FillBusted, side: str) -> TradeIds | None:
         """The ids of a fill or a bust among the outputs that this gateway has just been given."""
         return self._trade_ids if output.cross is None else self._reporting.describe(output, side)
+
+    def correctable(self) -> set[str]:
+        """The orders with fills that a market could still bust or correct."""
+        return {child.order for child in self._router.children.closed.values()}
 
     async def stop(self, reason: str) -> None:
         await asyncio.gather(*(market.stop(reason) for market in self._markets.values()))
@@ -258,10 +263,14 @@ class MarketGateway(Application, Component):
         else:
             self._host.alert(f"{market} has rejected a message: {text_of(reject)}")
 
-    def _tidy(self, today: date) -> Iterator[None]:
-        yield from self._sessions.enter_day(today)
-        yield from self._reporting.forget_before(today)
-        yield from self._router.children.forget_before(today)
+    def _tidy(self, last_day: date) -> Iterator[None]:
+        settled = defaultdict(
+            lambda: last_day,
+            {name: self._sessions.settled_before(market.session, last_day) for name, market in self._markets.items()},
+        )
+        yield from self._sessions.enter_day()
+        yield from self._reporting.forget_before(settled)
+        yield from self._router.children.forget_before(settled)
 
 
 def _read_endpoints(host: Host) -> dict[str, Endpoint]:

@@ -8,7 +8,7 @@ from ...engine.rulebook.order_terms import ORDER_TERMS
 from ...engine.rulebook.units import to_decimal
 from ...fix import codes, msg_types, tags
 from ...fix.client_order import ClientOrder, PendingChange, execution_report, missing_order
-from ...fix.message import Fields, Message, encode, from_wire, to_wire, write_time
+from ...fix.message import Fields, Message, encode, from_wire, read_time, to_wire, write_time
 from ...fix.orders import Declined, OrderTranslator
 from ...fix.session import FixSession
 from ...fix.validation import return_route
@@ -17,7 +17,7 @@ from ..host import Host
 from .client_orders import ClientOrders
 from .mass_cancels import MassCancels
 from .order_updates import OrderUpdates
-from .storage import try_submit
+from .storage import local_date, try_submit
 
 _NOT_DONE, _ONE_SYMBOL, _ALL_ORDERS = "017"
 """Values of MassCancelRequestType and MassCancelResponse."""
@@ -53,12 +53,13 @@ class OrderEntry:
 
     def _new_order(self, sender: Sender, message: Message) -> None:
         name, client = message[tags.CL_ORD_ID], sender.client
-        if earlier := self._orders.find(client, name):
+        if earlier := self._orders.user_of(client, name, message.may_be_repeat):
             self._repeated(sender, message, earlier)
             return
         order = ClientOrder.of(message, self._orders.new_id(client, name), client, sender.connection, sender.owner)
         self._orders.add(order)
         try:
+            self._check_fresh(message)
             event = self._translator(sender).new_order(
                 message, self._host.now(), order.id, client, sender.settings.desk
             )
@@ -72,6 +73,13 @@ class OrderEntry:
             self._note(sender, "fix order", declined.text)
             self._host.order_refused(order.id, client, from_wire(order.symbol), declined.text)
 
+    def _check_fresh(self, message: Message) -> None:
+        """Refuses an unknown order that is resent from an earlier day, since it may have been traded and forgotten."""
+        if message.may_be_repeat:
+            sent = read_time(message.get(tags.ORIG_SENDING_TIME) or message.get(tags.TRANSACT_TIME, ""))
+            if sent and sent < self._host.wall_time() and local_date(self._host, sent) < self._host.now().date():
+                raise Declined("the order was first sent on an earlier day", codes.STALE)
+
     def _repeated(self, sender: Sender, message: Message, earlier: ClientOrder) -> None:
         """Answers with the state of the order that has the ClOrdID, so that the order never looks rejected."""
         if message.may_be_repeat:
@@ -82,7 +90,7 @@ class OrderEntry:
 
     def _change(self, sender: Sender, message: Message) -> None:
         name = message[tags.CL_ORD_ID]
-        used = self._orders.find(sender.client, name)
+        used = self._orders.user_of(sender.client, name, message.may_be_repeat)
         if used and message.may_be_repeat:
             self._answer(sender, message, used, codes.STATUS)
             return

@@ -1,6 +1,6 @@
 """Sends trade reports and their withdrawals, and matches the markets' answers to them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Literal
 
@@ -24,7 +24,7 @@ Answer = Reported | ReportFailed | ReportWithdrawn | WithdrawalRefused
 
 # Stored by position: a new field goes last, with a default.
 class SentReport(Struct, array_like=True):
-    """A trade report or a withdrawal, kept until the end of the day after its answer."""
+    """A trade report or a withdrawal. It is kept after its answer, for as long as the market could refer to it."""
 
     cross: int
     to: str
@@ -134,9 +134,9 @@ class Reporting:
             f"{id}-{side}", id, resting and (codes.ADDED_LIQUIDITY if side == resting else codes.REMOVED_LIQUIDITY)
         )
 
-    def forget_before(self, today: date) -> Iterator[None]:
+    def forget_before(self, days: Mapping[str, date]) -> Iterator[None]:
         for id, sent in list(self._sent.items()):
-            if sent.answered_on and (today - sent.answered_on).days > 1:
+            if sent.answered_on and sent.answered_on < days[sent.to]:
                 del self._sent[id]
                 if self._latest.get(key := (sent.cross, bool(sent.withdraws))) == id:
                     del self._latest[key]

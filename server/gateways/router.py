@@ -48,8 +48,10 @@ class Router:
         return asking
 
     def abandon(self, order: str) -> None:
-        """Forgets the children of an order that has ended. A later fill raises an alert."""
+        """Cancels any child left of an order that an operator has closed. A later fill raises an alert."""
         for child in list(self.children.of(order)):
+            if child.cl_ord_id and child.asked != 0 and not child.ended and child.market in self._markets:
+                self._ask(child, 0)
             self.children.close(child)
 
     def recalled(self, event: Recalled) -> None:

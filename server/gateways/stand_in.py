@@ -53,7 +53,7 @@ class StandIn(Acceptor):
         settings = host.settings.fix.stand_in.model_copy(update={"fill_at_quote": True} if host.settings.demo else {})
         orders = StoredDict(host, "stand_in.orders", LitOrder)
         self._exchange = SimulatedExchange(settings, orders, lambda: host.venue.view, self._session)
-        self._daily = Daily(host, self._sessions.enter_day)
+        self._daily = Daily(host, "stand-in", lambda last_day: self._sessions.enter_day())
         self._markets: dict[str, str] = {}
         self._handlers = {
             msg_types.NEW_ORDER: self._exchange.enter,

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Iterator
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from typing import Literal, TypeVar
 
 import msgspec
@@ -108,17 +108,25 @@ class Sessions:
             session.outbox.reset(next_in, next_out)
         return bool(sessions)
 
-    def enter_day(self, today: date) -> Iterator[None]:
+    def enter_day(self) -> Iterator[None]:
         for session in list(self.names):
-            session.outbox.enter_day(today.toordinal())
+            session.outbox.enter_day(self._host.now().toordinal())
             yield
+
+    def settled_before(self, session: FixSession, last_day: date) -> date:
+        """The day before which nothing can still be resent on a session. It is no later than `last_day`."""
+        if session.logged_on and not session.in_gap:
+            return last_day
+        logon = local_date(self._host, session.state.last_logon)
+        return logon if logon <= last_day else date.min
 
 
 class Daily:
-    """Runs a piece of tidying in slices, once in each local day."""
+    """Runs a piece of tidying in slices, once in each local day. It is given the last day on which the venue ran."""
 
-    def __init__(self, host: Host, work: Callable[[date], Iterator[None]]) -> None:
-        self._host, self._work = host, work
+    def __init__(self, host: Host, name: str, work: Callable[[date], Iterator[None]]) -> None:
+        self._host, self._name, self._work = host, name, work
+        self._days = StoredDict(host, "fix.days", tuple[date, date])
         self._day: date | None = None
 
     def follow(self, event: Input | None) -> None:
@@ -128,8 +136,16 @@ class Daily:
 
     def check(self) -> None:
         if (today := self._host.now().date()) != self._day:
-            self._day = today
-            self._host.run_in_slices(self._work(today))
+            before, latest = self._days.get(self._name, (date.min, date.min))
+            self._day, last_day = today, before if latest == today else latest
+            self._days[self._name] = last_day, today
+            self._host.run_in_slices(self._work(last_day))
+
+
+def local_date(host: Host, wall_time: float) -> date:
+    """The venue's date at a past real time. Its clock may be shifted, so the time is placed by how long ago it was."""
+    now = host.now()
+    return datetime.fromtimestamp(max(now.timestamp() - (host.wall_time() - wall_time), 0), now.tzinfo).date()
 
 
 def try_submit(host: Host, event: Input, by: str) -> InputError | None:

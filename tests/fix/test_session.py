@@ -1,12 +1,14 @@
 """Sequence faults that other engines have shipped."""
 
+import msgspec
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from crossrule.fix.framing import frame
 from crossrule.fix.message import encode
-from tests.fix.echo import EchoVenue
+from crossrule.fix.recovery import Outbox, SessionState
+from tests.fix.echo import EchoVenue, MemoryStore
 
 LOGON = "98=0|108=30|"
 AGAIN = "43=Y|122=<TIME>|"
@@ -136,3 +138,22 @@ def test_altered_bytes_get_an_answer_or_end_the_connection(log_on, pieces):
         assert {kind for (kind,) in line.read_all(35)} <= set("012345ADj")
         line.hang_up()
         assert venue.session.phase == "disconnected"
+
+
+def test_a_logout_that_shows_a_gap_is_answered_after_the_resend_or_a_wait(venue):
+    line = logged_on(venue)
+    line.send(3, "5")
+    assert line.read_all(35, 7) == [("2", "2")]
+    line.send(2, "D", AGAIN + order("missed"))
+    assert line.read_all(35, 11) == [("D", "missed"), ("5", None)] and venue.session.state.next_in == 4
+
+    line = logged_on(venue, 4)
+    line.send(9, "5")
+    assert [line.read(5)[35], line.read(5)[35]] == ["2", "5"] and venue.session.state.next_in == 5
+
+
+def test_a_session_that_the_release_stored_owes_only_what_it_owed():
+    store = MemoryStore()
+    store.state = msgspec.json.decode(b'{"version": "FIX.4.2", "next_out": 9, "owed": [7, 8]}', type=SessionState)
+    Outbox("A", "B", store).reset()
+    assert store.state.backlog == [(0, 7, 8)]

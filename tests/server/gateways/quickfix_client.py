@@ -1,4 +1,4 @@
-"""QuickFIX as an initiator, in a process of its own: it runs threads, and can crash on its way out."""
+"""QuickFIX as an initiator with validation on, in a process of its own: it runs threads, and can crash as it ends."""
 
 import json
 import os
@@ -17,7 +17,8 @@ EndTime=00:00:00
 NonStopSession=Y
 HeartBtInt=1
 ReconnectInterval=1
-UseDataDictionary=N
+UseDataDictionary=Y
+DataDictionary={dictionary}
 SocketNodelay=Y
 [SESSION]
 BeginString={version}
@@ -35,7 +36,11 @@ class QuickFix:
         places = [
             f"SocketConnectHost{n or ''}=127.0.0.1\nSocketConnectPort{n or ''}={port}\n" for n, port in enumerate(ports)
         ]
-        settings.write_text(SETTINGS.format(version=version, name=name) + "".join(places))
+        # Not at the top, since this file is also run as a script.
+        from tests.fix.dictionaries import path_of
+
+        dictionary = path_of(version)
+        settings.write_text(SETTINGS.format(version=version, name=name, dictionary=dictionary) + "".join(places))
         self.name, self.received, self._queue = name, [], queue.Queue()
         self._process = subprocess.Popen(
             [sys.executable, "-P", Path(__file__), settings, password],
@@ -58,6 +63,11 @@ class QuickFix:
     @property
     def reports(self):
         return [message for message in self.received if message[35] == "8"]
+
+    @property
+    def rejects(self):
+        """The session-level Rejects, whichever side sent them."""
+        return [message for message in self.until(lambda: self.received) if message[35] == "3"]
 
     def send(self, kind, fields):
         print(json.dumps([kind, fields]), file=self._process.stdin)
@@ -126,8 +136,9 @@ def main(settings_file, password):
         message = fix.Message()
         message.getHeader().setField(35, kind)
         for tag, value in fields.items():
-            message.setField(int(tag), str(value))
-        message.setField(fix.TransactTime())
+            (message.getHeader() if tag == "115" else message).setField(int(tag), str(value))
+        if kind != "H":
+            message.setField(fix.TransactTime())
         fix.Session.sendToTarget(message, application.session)
     os._exit(0)
 

@@ -90,3 +90,53 @@ def test_a_standby_takes_over_under_load_while_the_clients_reconnect(tmp_path, d
         wait_until(settled, step=0.2)
         check_accounts(standby, sent, a.reports + b.reports)
     assert crossrule("journal", "verify", database).status == 0
+
+
+@pytest.mark.parametrize("version", ["FIX.4.2", "FIX.4.4"])
+def test_each_feature_for_clients(tmp_path, version):
+    connections = {
+        "A": {"cancel_on_disconnect": True},
+        "HUB": {"on_behalf_of": ["B", "C"]},
+        "RISK": {"drop_copy": ["A"]},
+    }
+    config, listed = (
+        STEADY | {"fix": {"connections": connections}},
+        {"symbol": "XYZ", "isin": "AU000000BHP4", "ric": "XYZ.AX"},
+    )
+    peg, trade_id = {21: 1, 55: "[N/A]", 38: 100, 40: "P", 18: "M"}, 198 if version == "FIX.4.2" else 527
+    with (
+        Served(tmp_path, instruments=[listed], config=config) as venue,
+        QuickFix(tmp_path, "HUB", venue.password("HUB"), version, venue.fix_port) as hub,
+        QuickFix(tmp_path, "RISK", venue.password("RISK"), version, venue.fix_port) as risk,
+    ):
+        with QuickFix(tmp_path, "A", venue.password("A"), version, venue.fix_port) as a:
+            venue.open_market()
+            for session in (a, hub, risk):
+                session.expect("logged on")
+            a.send("D", peg | {11: "peg", 54: 1, 22: 4, 48: listed["isin"]})
+            a.expect("8", {11: "peg"})
+            hub.send("D", peg | {115: "B", 11: "peg", 54: 2, 22: 5, 48: listed["ric"]})
+            fills = [session.expect("8", {11: "peg", 39: 2, 31: "10.01"}) for session in (a, risk, hub)]
+            assert len({fill[trade_id] for fill in fills}) == 1 and (fills[1][115], fills[2][128]) == ("A", "B")
+            assert [fill.get(851) for fill in fills] == ([None] * 3 if version == "FIX.4.2" else ["1", "1", "2"])
+
+            venue.api().post("/bust", {"cross": 1, "reason": "a test"})
+            for session, fill in zip((a, risk, hub), fills, strict=True):
+                session.expect("8", {19: fill[17], 14: 0})
+
+            for client in "BC":
+                hub.send("D", terms("lit", "XYZ", 1, 100, "9.00", indicator=0) | {115: client, 100: "XASX"})
+                hub.expect("8", {37: f"{client}:lit", 39: 0})
+            if version == "FIX.4.4":
+                hub.send("q", {115: "B", 11: "all", 530: 7})
+                assert hub.expect("r", {128: "B"})[533] == "1" and hub.expect("8", {37: "B:lit", 39: 4})
+            hub.send("H", {115: "C", 11: "lit", 55: "XYZ", 54: 1})
+            assert hub.expect("8", {37: "C:lit", 17: 0})[39] == "0"
+
+            risk.send("D", terms("no", "XYZ", 1, 100, "9.00"))
+            risk.expect("j", {379: "no"})
+            a.send("D", terms("left", "XYZ", 1, 100, "9.00"))
+            risk.expect("8", {11: "left", 39: 0})
+            assert not a.rejects
+        risk.expect("8", {11: "left", 39: 4, 58: "cancelled on disconnect"})
+        assert not hub.rejects + risk.rejects

@@ -7,6 +7,7 @@ import pytest
 
 from crossrule.journal import open_journal
 from crossrule.simulator.lit_book import LitOrder
+from tests.fix.dictionaries import objection
 from tests.server.accounts import check_accounts, is_at_rest
 from tests.server.harness import Served, wait_until
 
@@ -120,3 +121,23 @@ def test_a_posted_order_is_recalled_when_it_expires(tmp_path):
         venue.start()
         a.logon(venue.fix_port)
         assert a.expect("8", {150: "C"})[151] == "0" and not held_outside(venue)
+
+
+def test_all_that_it_and_the_venue_say_to_each_other_is_valid(tmp_path):
+    with served(tmp_path) as venue:
+        venue.open_market()
+        a, b = venue.trader("A"), venue.trader("B")
+        a.order("1", "XYZ", "buy", 300, "10.00", indicator=0, extra={110: 200})
+        a.replace("2", "1", qty=250)
+        a.expect("8", {150: "5"})
+        for id, qty in (("small", 100), ("large", 200)):
+            b.order(id, "XYZ", "sell", qty, "10.00", indicator=0, extra={59: 4})
+        assert [b.expect("8", {11: id, 151: 0})[14] for id in ("small", "large")] == ["0", "200"]
+        a.order("3", "XYZ", "buy", 100, indicator=4)
+        b.order("3", "XYZ", "sell", 100, indicator=4)
+        b.expect("8", {11: "3", 39: 2})
+    with open_journal(venue.data) as journal:
+        names = ["fix.markets\x01ASX\x01STAND-IN-ASX", "stand_in.sessions\x01ASX\x01VENUE"]
+        sent = [data.decode() for name in names for _, data in journal.store.messages(name, 1, 1000)]
+    assert {text.split("\x01")[2] for text in sent} == {"35=D", "35=G", "35=8", "35=AE", "35=AR"}
+    assert not any(map(objection, sent))

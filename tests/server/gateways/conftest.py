@@ -1,0 +1,3 @@
+from tests.server.gateways.scripted import either, scripted, venue
+
+__all__ = ["either", "scripted", "venue"]

@@ -1,0 +1,100 @@
+"""Doubt about the market stops crossing, with an alert, until it is lifted."""
+
+import pytest
+
+from tests.server.gateways.scripted import values
+
+MOVE = "268=2|279=1|269=0|55=BHP|270=5.20|279=1|269=1|55=BHP|270=5.21"
+
+
+def test_incremental_quotes_move_the_price(venue):
+    for exchange in (venue.asx, venue.cxa):
+        exchange.send("X", MOVE)
+    assert venue.crosses_at() == "5.205" and not venue.alerts()
+
+
+def test_a_gap_stops_crossing_until_the_resend_has_been_applied(venue):
+    asx = venue.asx
+    missing = asx.number = asx.number + 1
+    venue.cxa.send("X", MOVE)
+    asx.send("0")
+    assert asx.one("2")["7"] == str(missing)
+    assert venue.crosses_at("RIO") is None and "messages from ASX are missing" in venue.alerts()
+    asx.send("X", f"43=Y|122=NOW|{MOVE}", missing)
+    assert venue.crosses_at() == "5.205"
+
+
+def test_a_halt_behind_a_gap_counts_though_the_gap_fill_passes_over_it(scripted):
+    venue = scripted(market={"subscribe": True})
+    asx = venue.asx
+    missing = asx.number = asx.number + 1
+    asx.send("f", "55=BHP|326=2").read()
+    asx.send("4", f"43=Y|123=Y|36={asx.number + 1}", missing)
+    assert values(asx.read("V"), 55, 263) == [("BHP", "0"), ("RIO", "0")]
+    assert venue.crosses_at("RIO") is None
+    for symbol in ("BHP", "RIO"):
+        for exchange in (asx, venue.cxa):
+            exchange.quote(symbol=symbol)
+    assert (venue.crosses_at(), venue.crosses_at("RIO")) == (None, "5.005")
+
+
+@pytest.mark.parametrize(
+    ("kind", "bad", "cure"),
+    [
+        ("W", "55=BHP|268=1|269=0|270=five", "W"),
+        ("W", "55=BHP|268=3|269=0|270=5.00", "W"),
+        ("W", "55=BHP|268=1|269=0|270=-5", "W"),
+        ("X", "268=1|279=7|269=0|55=BHP|270=5.00", "W"),
+        ("f", "55=BHP|326=20", "f"),
+        ("f", "55=BHP|326=", "f"),
+    ],
+)
+def test_what_cannot_be_read_stops_its_symbol_until_the_next_that_can(venue, kind, bad, cure):
+    venue.asx.send(kind, bad)
+    assert (venue.crosses_at(), venue.crosses_at("RIO")) == (None, "5.005") and "cannot be read" in venue.alerts()
+    venue.asx.quote() if cure == "W" else venue.asx.send("f", "55=BHP|326=17")
+    assert venue.crosses_at() == "5.005"
+
+
+def test_a_status_for_no_symbol_stops_everything_until_an_operator_clears_it(venue):
+    venue.asx.send("f", "326=2").quote()
+    venue.restart()
+    for exchange in (venue.asx, venue.cxa):
+        exchange.accept().quote()
+    for name in "BC":
+        venue.client(name)
+    assert venue.crosses_at() is None
+    venue.post("/doubt/clear", source="ASX")
+    assert venue.crosses_at() == "5.005"
+
+
+@pytest.mark.parametrize("refusal", ["Y|262={262}|58=no", "j|45={34}|372=V|380=0|58=no", "3|45={34}|58=no"])
+def test_a_refused_subscription_stops_its_symbol(scripted, refusal):
+    venue = scripted(market={"subscribe": True, "incremental": True})
+    request = venue.cxa.read("V")[0]
+    assert (request["55"], request["265"]) == ("BHP", "1")
+    venue.cxa.send(*refusal.replace("{262}", request["262"]).replace("{34}", request["34"]).split("|", 1))
+    assert (venue.crosses_at(), venue.crosses_at("RIO")) == (None, "5.005")
+    assert "CXA has refused the subscription to BHP: no" in venue.alerts()
+
+
+@pytest.mark.parametrize(("market", "status"), [("asx", 1), ("asx", 3), ("asx", 0), ("cxa", 1)])
+def test_a_market_that_is_not_open_stops_every_symbol(venue, market, status):
+    exchange = getattr(venue, market).send("h", f"336=1|340={status}").quote()
+    assert venue.crosses_at() is None and exchange.name in venue.alerts()
+    exchange.send("h", "336=1|340=2")
+    assert venue.crosses_at() == "5.005"
+
+
+def test_another_source_that_closes_leaves_the_listing_exchange_to_quote(venue):
+    venue.cxa.send("h", "336=1|340=3")
+    venue.asx.quote("5.20", "5.21")
+    assert venue.crosses_at() == "5.205"
+
+
+def test_a_quote_resent_after_an_outage_is_not_believed(venue):
+    asx = venue.asx
+    asx.hang_up()
+    missed = asx.number = asx.number + 1
+    asx.accept().send("W", "43=Y|122=NOW|55=BHP|268=2|269=0|270=5.004|269=1|270=5.01", missed)
+    assert venue.get("/book/BHP")["market"]["bid"] == "5"
