@@ -107,7 +107,7 @@ def table_events(
             events = [event for tag in tags for event in lit.events(reader.read(row, tag))]
         except InputError as error:
             raise error.at(name, line) from None
-        for column in row.keys() - reader.columns(*tags):
+        for column in sorted(row.keys() - reader.columns(*tags)):
             if (tags[0], column) not in ignored:
                 ignored.add((tags[0], column))
                 warn(f"{name}:{line}: {column} is ignored on {tags[0]} rows")

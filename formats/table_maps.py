@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from functools import lru_cache
 from itertools import zip_longest
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -138,10 +139,13 @@ class TableMaps:
         yield from table_events(mapped, file.name, policy, self._warn, layout.kinds(fields), lit, zone)
 
     def _made_up_clients(self, name: str) -> list[Client]:
-        tiers, crossing = self._policy.tiers.rows, [row for row in self._policy.indicators.rows if row.crosses]
+        matrix = self._policy.matrix
+        tiers = [tier for tier in self._policy.tiers.rows if not matrix or tier.code in matrix.meets[tier.code]]
+        crossing = [row for row in self._policy.indicators.rows if row.crosses]
         if not (tiers and crossing):
             raise InputError("these orders name no clients, so give a list of them with --clients", name)
-        tier, indicator = tiers[0].code, min(crossing, key=lambda row: (bool(row.peg), row.exchange)).code
+        tier = min(tiers, key=lambda tier: tier.at.line if tier.at else 0).code
+        indicator = min(crossing, key=lambda row: (bool(row.peg), row.exchange)).code
         self._clients += [f"CLIENT{number}" for number in range(1, _MADE_UP_CLIENTS + 1)]
         self._warn(
             f"{name}: the orders name no clients, so they are dealt to {_MADE_UP_CLIENTS} made-up ones, qualified and"
@@ -174,6 +178,7 @@ class _RowMapper:
         self._codes = {f: {_code(code): to for code, to in codes.items()} for f, codes in layout.spec.codes.items()}
         self._no_price = set(map(_code, layout.spec.no_price))
         self._wanted: dict[str, set[str]] = {}
+        self._scaled = lru_cache(maxsize=1 << 14)(self._scale)
 
     def rows(self, rows: Rows, name: str) -> Rows:
         for line, cells in rows:
@@ -197,14 +202,20 @@ class _RowMapper:
         if tag and tag not in self._wanted:
             self._wanted[tag] = {"type", "date", *columns_of(row_type(tag), self._policy)}
         row = {}
-        for field in (self._constants | written).keys() & (self._wanted[tag] if tag else self._constants | written):
-            if cell := self._value(field, self._decoded(field, written.get(field, ""))) or self._constants.get(field):
-                row[field] = cell
+        for field, cell in written.items():
+            if (
+                cell
+                and (not tag or field in self._wanted[tag])
+                and (value := self._value(field, self._decoded(field, cell)))
+            ):
+                row[field] = value
+        for field, constant in self._constants.items():
+            if not tag or field in self._wanted[tag]:
+                row.setdefault(field, constant)
         if self._spec.date_format:
             self._read_date(row, self._spec.date_format)
         if self._spec.time_format and "time" in row:
-            with located(field="time"):
-                row["time"] = _time_from_number(row["time"], self._spec.time_format)
+            row["time"] = _time_from_number(row["time"], self._spec.time_format)
         return row
 
     def _decoded(self, field: str, cell: str) -> str | None:
@@ -217,6 +228,9 @@ class _RowMapper:
             return None
         if self._spec.price_scale == 1 or cell.casefold() in NO_MARKET_PRICE:
             return self._notation.plain(cell, field)
+        return self._scaled(field, cell)
+
+    def _scale(self, field: str, cell: str) -> str:
         # A scaled price is mostly a whole number, so 6.005 is as doubtful as it would be for a quantity.
         cell = self._notation.number(cell, field, is_whole=True)
         with located(field=field):
@@ -244,13 +258,13 @@ def _time_from_number(cell: str, form: str) -> str:
     if form == "HHMMSS":
         # The fraction's digits come in threes, which tells whether the hour has lost its leading zero.
         if not (found := re.fullmatch(r"(\d\d?)(\d\d)(\d\d)\.?((?:\d{3})*)", cell)):
-            raise InputError(f"expected a time as HHMMSS and any fraction, not {quoted(cell)}")
+            raise InputError(f"expected a time as HHMMSS and any fraction, not {quoted(cell)}", field="time")
         return f"{found[1]}:{found[2]}:{found[3]}.{found[4][:6] or 0}"
     if not re.fullmatch(r"[0-9]{1,19}(\.[0-9]{1,20})?", cell):
-        raise InputError(f"expected a time as a number ({form}), not {quoted(cell)}")
+        raise InputError(f"expected a time as a number ({form}), not {quoted(cell)}", field="time")
     micros = int(EXACT.multiply(Decimal(cell), 10**6)) // _PER_SECOND.get(form, 1)
     if micros >= (86_400 if form == "seconds" else 10**10) * 10**6:
-        raise InputError(f"{quoted(cell)} is too large for a time in {form}")
+        raise InputError(f"{quoted(cell)} is too large for a time in {form}", field="time")
     moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(microseconds=micros)
     return (moment.time() if form == "seconds" else moment).isoformat()
 
@@ -259,10 +273,12 @@ def _names(source: str) -> list[str]:
     return PLACEHOLDER.findall(source) or [source]
 
 
+@lru_cache(maxsize=4096)
 def _key(name: str) -> str:
     return _SOURCE + squeezed(name)
 
 
+@lru_cache(maxsize=4096)
 def _code(cell: str) -> str:
     """Normalises a code, so that letter case and a spreadsheet's `1.0` make no difference."""
     return (cell.rstrip("0").removesuffix(".") if re.fullmatch(r"-?\d+\.\d+", cell) else cell).casefold()

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
+from functools import lru_cache
 
 from ..engine.errors import InputError
 from ..engine.rulebook.units import parse_units
@@ -59,9 +60,17 @@ def text(value: object) -> str:
 
 
 def number(value: object) -> Decimal:
+    return _remembered_number(value) if type(value) is str and len(value) <= _MAX_NUMBER_LENGTH else _number(value)
+
+
+def _number(value: object) -> Decimal:
     exact = _decimal(value, "a number")
     parse_units(str(exact))
     return exact
+
+
+# A day's prices repeat.
+_remembered_number = lru_cache(maxsize=1 << 14)(_number)
 
 
 def whole(value: object) -> int:
