@@ -1,0 +1,197 @@
+"""What keeps a venue running for months: `python benchmarks/operations.py [pause|days] [DIR]`.
+
+`pause` is the longest that the event loop is held while a snapshot of a large book is taken. `days` runs a hundred
+trading days, archiving each, and follows the memory, the time to start and the size of the live journal. Both run a real
+primary in this process, on SQLite in DIR, with its FIX clients on the same loop.
+"""
+
+import asyncio
+import gc
+import socket
+import sys
+import tempfile
+import time
+from contextlib import asynccontextmanager, closing
+from datetime import datetime, timedelta
+from decimal import Decimal
+from pathlib import Path
+from random import Random
+
+from crossrule.cli.main import shorten_gc_pauses
+from crossrule.engine.matching.events import Client, Instrument, Quote, Range, Status
+from crossrule.fix.framing import frame
+from crossrule.fix.message import write_time
+from crossrule.journal import Journal
+from crossrule.journal.archiving import archive_days
+from crossrule.journal.location import open_store
+from crossrule.journal.verification import verify
+from crossrule.server.api.routes import call
+from crossrule.server.policies import read_version
+from crossrule.server.primary import Primary
+from crossrule.server.promotion import Launch, vet_launch
+from crossrule.server.settings import Settings
+from crossrule.server.state import ServerState
+
+SYMBOLS = [f"S{number}" for number in range(20)]
+LISTED = [Client("B", "I", True), Client("S", "I", True), *(Instrument(symbol, 100) for symbol in SYMBOLS)]
+RESTING, DAYS, ORDERS_A_DAY = 100_000, 100, 1000
+
+
+class Trader:
+    """A FIX client that answers test requests, reads everything, and never resets its sequence numbers."""
+
+    def __init__(self, name: str, password: str) -> None:
+        self.name, self.password, self.number, self.answered = name, password, 0, 0
+
+    async def log_on(self, port: int) -> None:
+        reader, self.writer = await asyncio.open_connection("127.0.0.1", port)
+        self.send("A", f"98=0|108=30|554={self.password}|")
+        await reader.readuntil(b"\x0135=A\x01")
+        self.reading = asyncio.create_task(self.read(reader))
+
+    async def log_out(self) -> None:
+        self.send("5", "")
+        await self.reading
+        self.writer.close()
+
+    async def read(self, reader: asyncio.StreamReader) -> None:
+        unread = b""
+        while data := await reader.read(1 << 20):
+            whole, last, rest = (unread + data).rpartition(b"\x0110=")
+            unread = last + rest
+            assert b"\x01150=8\x01" not in whole, whole[-300:]
+            self.answered += whole.count(b"\x01150=0\x01")
+            for asked in whole.split(b"\x01112=")[1:]:
+                self.send("0", f"112={asked.partition(bytes([1]))[0].decode()}|")
+
+    def send(self, kind: str, body: str) -> None:
+        self.number += 1
+        head = f"35={kind}|34={self.number}|49={self.name}|52={write_time(time.time())}|56=CROSSRULE|"
+        self.writer.write(frame("FIX.4.4", (head + body).replace("|", "\x01")))
+
+    async def trade(self, orders: int, crossing: float, random: Random) -> None:
+        side, sign = (1, -1) if self.name == "B" else (2, 1)
+        for _ in range(orders // 100):
+            wanted = self.answered + 100
+            for _ in range(100):
+                price = Decimal(6000 + sign * 5 * (0 if random.random() < crossing else random.randint(1, 20))) / 100
+                terms = f"55={random.choice(SYMBOLS)}|54={side}|38=100|40=2|44={price}|7000=2|"
+                self.send("D", f"11={self.number}|21=1|{terms}")
+            while self.answered < wanted:
+                assert not self.reading.done(), self.reading.exception()
+                await asyncio.sleep(0.001)
+
+
+@asynccontextmanager
+async def venue(folder: Path):
+    fix = {"limits": {"messages_per_second": 10**6}}
+    settings = Settings(simulate_exchange=True, feed_timeout=86_400, snapshot_every=10**9, fix=fix)
+    launch = Launch(folder, folder, settings, read_version("hk"), lambda _: LISTED, datetime(2026, 3, 2, 10))
+    with closing(open_store(folder, write=True)) as store, socket.create_server(("127.0.0.1", 0)) as listener:
+        state = ServerState.recover(Journal(store))
+        listed = vet_launch(launch, state)
+        store.lead()
+        primary, stopping = Primary(launch, store, state), asyncio.get_running_loop().create_future()
+        await primary.start(listener, listed)
+        running = asyncio.create_task(primary.run(stopping))
+        traders = [Trader(id, call(primary.sequencer, "POST", "/password", {"client": id})["password"]) for id in "BS"]
+        yield primary, traders, listener.getsockname()[1]
+        stopping.set_result("done")
+        await running
+        await primary.stop("done")
+        await primary.abort()
+
+
+def open_market(sequencer) -> None:
+    for symbol in SYMBOLS:
+        sequencer.submit(Status(sequencer.now(), symbol, "trading"))
+        sequencer.submit(Range(sequencer.now(), symbol, Decimal(50), Decimal(70)))
+        sequencer.submit(Quote(sequencer.now(), symbol, Decimal(58), Decimal(62)))
+
+
+async def longest_turn(until) -> float:
+    """The longest that the loop was held, in milliseconds, until something is true."""
+    longest = 0.0
+    while not until():
+        start = time.perf_counter()
+        await asyncio.sleep(0.001)
+        longest = max(longest, time.perf_counter() - start - 0.001)
+    return 1000 * longest
+
+
+async def pause(folder: Path) -> None:
+    async with venue(folder) as (primary, traders, port):
+        sequencer = primary.sequencer
+        open_market(sequencer)
+        for trader in traders:
+            await trader.log_on(port)
+            await trader.trade(RESTING // 2, 0, Random(1))
+        forked, in_place = [], []
+        for _ in range(5):
+            before = sequencer.state.snapshot_at
+            # As at a day's end, which asks for a snapshot.
+            sequencer.alert("benchmark")
+            sequencer.state.day_ended_at = sequencer.writer.number
+            forked.append(
+                await longest_turn(lambda b=before: sequencer.state.snapshot_at > b and not sequencer.writer.batch)
+            )
+        for _ in range(3):
+            start = time.perf_counter()
+            sequencer.snapshot()
+            sequencer.commit()
+            in_place.append(1000 * (time.perf_counter() - start))
+        print(f"A snapshot of {len(sequencer.venue.view.orders):,} resting orders holds the loop for, in ms:")
+        print(f"  forked {min(forked):.0f} to {max(forked):.0f}; in place {min(in_place):.0f} to {max(in_place):.0f}")
+        sequencer.timekeeper.move_to(sequencer.now() + timedelta(hours=7))
+        print(f"Their expiry holds it for at most {await longest_turn(lambda: not sequencer.venue.view.orders):.0f} ms")
+        for trader in traders:
+            await trader.log_out()
+
+
+def resident_megabytes() -> float:
+    gc.collect()
+    return int(Path("/proc/self/statm").read_text().split()[1]) * 4096 / 1e6
+
+
+async def days(folder: Path) -> None:
+    random = Random(1)
+    print(f"{ORDERS_A_DAY:,} orders a day over FIX\nday  memory MB  start ms  journal MB  archives MB")
+    async with venue(folder) as (primary, traders, port):
+        sequencer = primary.sequencer
+        for day in range(1, DAYS + 1):
+            open_market(sequencer)
+            for trader in traders:
+                await trader.log_on(port)
+                await trader.trade(ORDERS_A_DAY // 2, 0.2, random)
+            for hours in (7, 17):
+                sequencer.timekeeper.move_to(sequencer.now() + timedelta(hours=hours))
+                await asyncio.sleep(0.15)
+                while hours == 17 and sequencer.venue.view.plan.kind != "full":
+                    sequencer.timekeeper.move_to(sequencer.now() + timedelta(days=1))
+                    await asyncio.sleep(0.1)
+                if hours == 7:
+                    for trader in traders:
+                        await trader.log_out()
+            sequencer.commit()
+            list(archive_days(folder))
+            if day in (1, 10, 25, 50, 75, 100):
+                start = time.process_time()
+                journal = Journal(sequencer.writer.store)
+                ServerState.recover(journal)
+                journal.check_recent()
+                started = 1000 * (time.process_time() - start)
+                live, old = (sum(f.stat().st_size for f in folder.glob(p)) / 1e6 for p in ("journal.db", "archive/*"))
+                print(f"{day:3}  {resident_megabytes():9.0f}  {started:8.0f}  {live:10.1f}  {old:11.1f}", flush=True)
+        print(f"{verify(Journal(sequencer.writer.store)).records:,} records verify")
+
+
+def main(which: str = "", parent: str | None = None) -> None:
+    shorten_gc_pauses()
+    for run in (pause, days):
+        if which in ("", run.__name__):
+            with tempfile.TemporaryDirectory(dir=parent) as folder:
+                asyncio.run(run(Path(folder)))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
