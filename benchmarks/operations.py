@@ -1,8 +1,8 @@
 """What keeps a venue running for months: `python benchmarks/operations.py [pause|days] [DIR]`.
 
 `pause` is the longest that the event loop is held while a snapshot of a large book is taken. `days` runs a hundred
-trading days, archiving each, and follows the memory, the time to start and the size of the live journal. Both run a real
-primary in this process, on SQLite in DIR, with its FIX clients on the same loop.
+trading days, archiving each, and follows the memory, the time to start and the size of the live journal. Both run a
+real primary in this process, on SQLite in DIR, with its FIX clients on the same loop.
 """
 
 import asyncio
@@ -130,7 +130,7 @@ async def pause(folder: Path) -> None:
         for _ in range(5):
             before = sequencer.state.snapshot_at
             # As at a day's end, which asks for a snapshot.
-            sequencer.alert("benchmark")
+            sequencer.clear_alerts("benchmark")
             sequencer.state.day_ended_at = sequencer.writer.number
             forked.append(
                 await longest_turn(lambda b=before: sequencer.state.snapshot_at > b and not sequencer.writer.batch)
@@ -163,6 +163,8 @@ async def days(folder: Path) -> None:
             for trader in traders:
                 await trader.log_on(port)
                 await trader.trade(ORDERS_A_DAY // 2, 0.2, random)
+            while sequencer.venue.view.crosses:
+                await asyncio.sleep(0.01)
             for hours in (7, 17):
                 sequencer.timekeeper.move_to(sequencer.now() + timedelta(hours=hours))
                 await asyncio.sleep(0.15)

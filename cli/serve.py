@@ -23,7 +23,7 @@ from ..server.policies import read_version
 from ..server.promotion import Launch
 from ..server.reference import Reference
 from ..server.settings import read_settings
-from .main import shorten_gc_pauses as spare_the_book  # OLD-NAME: the simulation patches it
+from .main import shorten_gc_pauses
 from .options import POLICY_HELP, ClientsOption, EncodingOption, InstrumentsOption, warn
 
 
@@ -90,7 +90,7 @@ def command(
 async def _run(launch: Launch, announce: Callable[[str], object]) -> None:
     node = Node(launch, announce)
     log_to_stderr()
-    spare_the_book()
+    shorten_gc_pauses()
     await node.run()
 
 
