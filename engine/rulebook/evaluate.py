@@ -56,6 +56,8 @@ class Value(NamedTuple):
     """For an operand of `count`, `all` or `any`, the symbol of the leg that it is about."""
     title: str = ""
     """For an attribute or a total, the policy's words for it."""
+    shared: bool = False
+    """Whether it is a total that counts other clients' orders or crosses."""
 
 
 class Verdict(NamedTuple):
@@ -124,7 +126,8 @@ def _evaluate(expr: Expr, scope: Scope, rules: RulesInForce) -> Value:
         case "total":
             book, is_pair = scope["book"], "buy" in scope
             value = book.totals.value(expr.value, scope.get("order"), book, scope["now"], not is_pair)
-            return Value(expr, value, title=rules.totals[expr.value].total.title)
+            total = rules.totals[expr.value].total
+            return Value(expr, value, title=total.title, shared={"client", "owner"}.isdisjoint(total.keys))
         case "known":
             operand = _evaluate(expr.args[0], scope, rules)
             return Value(expr, operand.value is not None, (operand,))

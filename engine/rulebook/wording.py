@@ -28,8 +28,14 @@ def because(verdict: Verdict, currency: str) -> str:
 
 
 def refusal(verdict: Verdict, currency: str) -> str:
-    """The `reason` of an output event."""
+    """The `reason` of an output event. A client reads an order's, so it gives away nothing of other clients' flow."""
+    if verdict.rule.otherwise in ("reject", "bypass") and verdict.evidence and _reads_shared(verdict.evidence):
+        return f'fails "{verdict.rule.title}"'
     return f'fails "{verdict.rule.title}": {because(verdict, currency)}'
+
+
+def _reads_shared(seen: Value) -> bool:
+    return seen.shared or any(map(_reads_shared, seen.operands))
 
 
 def _is_simple(expr: Expr) -> bool:

@@ -140,3 +140,12 @@ def test_a_pair_crosses_when_its_resting_time_is_up_with_its_code_and_alert():
     made = {type(each).__struct_config__.tag: each for each in pool.outputs}
     assert (made["fill"].market, made["cross"].time.second) == ("BLOCK", 2)
     assert "busy" in str(made["alert"])
+
+
+def test_a_refusal_gives_a_client_no_figure_for_other_clients_orders():
+    pool = Pool()
+    rule = 'validate every order {\nrule crowded "Not too much in one stock"\nrequire interest < 700 shares\n}'
+    pool.venue.replace_policy(overlay("hk", f"total interest = sum(order.qty) for each symbol over day\n{rule}"))
+    pool.send(e.NewOrder, "s", "B", "0700", "sell", 700, Decimal(21), 2)
+    assert pool.buy("b", 100) == ["crowded"]
+    assert pool.outputs[0].reason == 'fails "Not too much in one stock"'
