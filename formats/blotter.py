@@ -85,6 +85,8 @@ class Blotter:
         """Gives each output's cells. The common kinds are written out here, for speed."""
         rows: list[tuple[str, ...]] = []
         open_orders = self._open
+        side: str
+        price: Any
         for event, outputs in zip(events, caused, strict=False):
             for output in outputs:
                 kind = type(output)

@@ -63,7 +63,7 @@ class LitMarket:
             self._open[row.id] = row.client, row.qty, row.qty
             yield row
         # A file starts with orders already resting, whose cancels name nothing here.
-        elif not (isinstance(row, Cancel) and self._clients) or self._open.pop(row.id, None):
+        elif not (isinstance(row, Cancel) and self._clients) or self._open.pop(row.id, None) is not None:
             yield row
 
     def _day(self, time: datetime) -> date:
@@ -81,7 +81,8 @@ class LitMarket:
         if self._clients:
             client = self._next_client(other_than=self._open.get(row.id, ("",))[0])
             side: Literal["buy", "sell"] = "sell" if row.side == "buy" else "buy"
-            yield NewOrder(row.time, f"{row.id}-{self._dealt}", client, row.symbol, side, row.qty, row.price, tif="ioc")
+            # It may rest, as a midpoint pool would otherwise have no order that accepts its price.
+            yield NewOrder(row.time, f"{row.id}-{self._dealt}", client, row.symbol, side, row.qty, row.price)
         yield from self._take(row, executed=True)
 
     def _take(self, row: ReduceRow | ExecutionRow, executed: bool) -> Iterator[Input]:

@@ -52,7 +52,8 @@ def _in_one_order(rows: Rows, name: str) -> Rows:
                 day_first, shown_on, end = shown, line, spool.tell()
                 spool.seek(0)
                 while spool.tell() < end:
-                    yield _rewritten(*pickle.load(spool), day_first)
+                    held_line, held_row = pickle.load(spool)
+                    yield _rewritten(held_line, held_row, day_first)
                 held.clear()
             if day_first is None and (held or values.year_first(time) == time):
                 held = held or [(line, time)]

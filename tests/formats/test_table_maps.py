@@ -134,7 +134,7 @@ def test_lobsters_files_become_orders_quotes_and_a_range(run):
     assert of("NewOrder", "side", "qty", "price", "tif") == [
         ("sell", "500", "513", "day"),
         ("buy", "300", "512", "day"),
-        ("buy", "200", "513", "ioc"),
+        ("buy", "200", "513", "day"),
     ]
     assert of("Amend", "id", "qty") == [("11", "400")] and of("Cancel", "id") == [("12",)]
     assert of("Range", "low", "high") == [("512", "512"), ("512", "513")] and of("Status", "status") == [("suspended",)]
