@@ -1,14 +1,33 @@
 """`crossrule approve`."""
 
+import sys
+from collections.abc import Sequence
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Annotated
+from zoneinfo import ZoneInfo
 
 import typer
 
-from ..dsl.approvals import Approval, add_approval, approvals_path, describe
-from ..dsl.loader import compile_policy
+from ..analysis.proof import report
+from ..analysis.proof.guarantees import prove
+from ..analysis.proof.lint import findings
+from ..dsl.approvals import (
+    Approval,
+    add_approval,
+    approvals_path,
+    calendar_changes,
+    calendar_days,
+    check_texts,
+    describe,
+    read_approvals,
+    signed,
+)
+from ..dsl.lint import warnings_of
+from ..dsl.loader import Compiled, compile_policy
 from ..dsl.sources import Files, bundled_policies
 from ..engine.errors import InputError
+from ..formats.display import listed
 from ..formats.escaping import printable
 from .options import EncodingOption
 
@@ -24,6 +43,12 @@ def command(
         typer.Option(metavar="HEX", help="The fingerprint that was reviewed, or its start. Any other is refused."),
     ] = None,
     note: Annotated[str, typer.Option(metavar="TEXT", help="Kept with the approval: a reason or a reference.")] = "",
+    key: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Sign with the approver's SSH key, or its public half if ssh-agent holds it."
+        ),
+    ] = None,
     encoding: EncodingOption = None,
 ) -> None:
     """Record a second person's approval of a policy's present meaning, in NAME.approvals.json beside it."""
@@ -31,15 +56,32 @@ def command(
         raise InputError(
             f"an approval is kept beside your own file; make one with `crossrule init DIR --from {policy}`"
         )
-    checked = compile_policy(policy, Files(encoding)).policy
+    compiled = compile_policy(policy, Files(encoding))
+    checked = compiled.policy
     if fingerprint is not None:
         _check_reviewed(fingerprint.strip().lower(), checked.fingerprint, policy)
     now = datetime.now(UTC).replace(microsecond=0)
-    approval = Approval(checked.name, checked.fingerprint, author.strip(), approver.strip(), now, note)
+    calendar = calendar_days(checked, (now.year, now.year + 1))
+    approval = Approval(checked.name, checked.fingerprint, author.strip(), approver.strip(), now, note, calendar)
+    check_texts(approval)
     record = approvals_path(policy)
-    add_approval(record, approval)
+    _show_warnings(compiled, read_approvals(record))
+    add_approval(record, signed(approval, key) if key else approval)
     print(printable(f"{checked.name} ({checked.fingerprint[:12]}) {describe(approval)}"))
-    print(printable(f"Recorded in {record}."))
+    print(printable(f"{'Signed and recorded' if key else 'Recorded'} in {record}."))
+
+
+def _show_warnings(compiled: Compiled, earlier: Sequence[Approval]) -> None:
+    """Prints what the approver should know first. It is for them to decide, so none of it stops the approval."""
+    policy = compiled.policy
+    today = datetime.now(ZoneInfo(policy.venue.timezone)).date()
+    for warning in warnings_of(compiled, today, findings(policy)):
+        print(warning, end="\n\n")
+    if unproved := report.claims(each for each in prove(policy, today) if each.answer.status != "proved"):
+        print("warning: not every guarantee is proved", *report.as_text(unproved), "", sep="\n")
+    if earlier and (changes := calendar_changes(earlier[-1], policy)):
+        print(f"warning: the calendar has changed since the last approval: {listed(changes)}\n")
+    sys.stdout.flush()
 
 
 def _check_reviewed(reviewed: str, present: str, file: str) -> None:

@@ -1,23 +1,35 @@
 """Reads, checks and appends to the record of approvals that is kept beside a policy file."""
 
 import os
+import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 
 import msgspec
+from msgspec.structs import replace
 
 from ..engine.errors import InputError
+from ..engine.rulebook.calendar import day_kind
+from ..engine.rulebook.model import Policy
+from ..formats.display import listed
 from ..formats.escaping import printable
+from ..formats.signatures import BadSignature, read_signers, sign, verify
 from ..formats.text import decode
 from ..journal.approval import Approval as Approval
-from .four_eyes import same_person, spellings
+from .four_eyes import identities, same_person, spellings
 
 FORMAT = 1
+NAMESPACE = "crossrule-approval"
+"""Keeps a signature that was made for anything else, such as a commit, from passing as an approval."""
+_WORKING_DAYS = 5
 
 
 class NotApproved(InputError):
-    """The record is readable, but its last approval is not for this fingerprint."""
+    """The record is readable, but its last approval does not count for this policy."""
 
 
 def describe(approval: Approval) -> str:
@@ -43,6 +55,12 @@ def check_names(author: str, approver: str) -> None:
         raise InputError(f"the author, {printable(author)}, cannot also be the approver: a second person must approve")
 
 
+def check_texts(approval: Approval) -> None:
+    check_names(approval.author, approval.approver)
+    if any(unicodedata.category(character) == "Cs" for character in approval.note):
+        raise InputError("the note holds bytes that are not text")
+
+
 def approvals_path(policy_file: str | Path) -> Path:
     return Path(policy_file).with_suffix(".approvals.json")
 
@@ -66,11 +84,14 @@ def read_approvals(path: Path) -> list[Approval]:
         return []
 
 
-def require_approved(approvals: Sequence[Approval], fingerprint: str) -> Approval:
-    """Returns the last approval, provided that it is for this fingerprint and by a second person."""
+def require_approved(approvals: Sequence[Approval], policy: Policy | str, signers: Path | None = None) -> Approval:
+    """Returns the last approval, provided that it is for this policy, by a second person and, with `signers`, signed.
+
+    Given only a fingerprint, it does not compare the calendar.
+    """
     if not approvals:
         raise NotApproved("no approval is recorded")
-    last = approvals[-1]
+    last, fingerprint = approvals[-1], policy if isinstance(policy, str) else policy.fingerprint
     try:
         check_names(last.author, last.approver)
     except InputError as error:
@@ -82,14 +103,71 @@ def require_approved(approvals: Sequence[Approval], fingerprint: str) -> Approva
             f"({last.fingerprint[:12]}, {describe(last)})"
             + ("; going back to an earlier version needs a new approval" if earlier else "")
         )
+    if signers:
+        check_signed(last, signers)
+    if not isinstance(policy, str) and (changes := calendar_changes(last, policy)):
+        raise NotApproved(f"the calendar has changed since the approval: {listed(changes)}")
     return last
+
+
+def signed(approval: Approval, key: Path) -> Approval:
+    return replace(approval, signature=sign(_statement(approval), key, NAMESPACE))
+
+
+def check_signed(approval: Approval, signers: Path) -> None:
+    """Raises `NotApproved` unless the approver signed, with a key that is allowed for them and not for the author."""
+    read_signers(signers)
+    if not approval.signature:
+        raise NotApproved("the last approval is not signed; approve again with --key")
+    check = partial(verify, _statement(approval), approval.signature, signers, NAMESPACE, at=approval.time)
+    try:
+        check(identities(approval.approver))
+    except BadSignature as error:
+        raise NotApproved(f"the last approval does not count: {error}") from None
+    with suppress(BadSignature):
+        author = printable(check(identities(approval.author)))
+        raise NotApproved(f"the last approval does not count: its key is also allowed for the author, {author}")
+
+
+def _statement(approval: Approval) -> bytes:
+    """Returns the bytes that are signed. The fields are listed, so that one added later leaves old signatures valid."""
+    names = ("policy", "fingerprint", "author", "approver", "time", "note", "calendar")
+    return msgspec.json.encode({name: getattr(approval, name) for name in names}, order="sorted")
+
+
+def calendar_days(policy: Policy, years: Iterable[int]) -> dict[str, tuple[str, ...]]:
+    """Lists, for each of the years that the calendar covers, the days that differ from a week of five full days."""
+    found = {}
+    for year in years:
+        with suppress(InputError):
+            days = map(date.fromordinal, range(date(year, 1, 1).toordinal(), date(year, 12, 31).toordinal() + 1))
+            kinds = ((day, day_kind(policy.venue, day)) for day in days)
+            found[str(year)] = tuple(f"{day} {kind}" for day, kind in kinds if kind != _usual(day))
+    return found
+
+
+def calendar_changes(approval: Approval, policy: Policy) -> list[str]:
+    """Words each day, from the approval on, that the calendar no longer treats as it did then."""
+    now = calendar_days(policy, (int(year) for year in approval.calendar if re.fullmatch("[12][0-9]{3}", year)))
+    before, after = (
+        dict(entry.partition(" ")[::2] for entries in each.values() for entry in entries)
+        for each in (approval.calendar, now)
+    )
+    since = str(approval.time.date() - timedelta(days=1))
+    days = [day for day in sorted(before | after) if day >= since and before.get(day) != after.get(day)]
+    return [
+        printable(f"{day} was {before.get(day, 'an ordinary day')} and is now {after.get(day, 'an ordinary day')}")
+        for day in days
+    ]
+
+
+def _usual(day: date) -> str:
+    return "full" if day.isoweekday() <= _WORKING_DAYS else "closed"
 
 
 def add_approval(path: Path, approval: Approval) -> None:
     """Appends to a record, all or nothing. The new file doubles as a lock, so two approvals at once lose neither."""
-    check_names(approval.author, approval.approver)
-    if any(unicodedata.category(character) == "Cs" for character in approval.note):
-        raise InputError("the note holds bytes that are not text")
+    check_texts(approval)
     path = path.resolve() if path.is_symlink() else path
     draft = path.with_name(f"{path.name}.lock")
     try:

@@ -3,11 +3,12 @@
 import re
 import unicodedata
 
-# Cyrillic and Greek letters, and digits, that pass for Latin ones. I and l pass for each other.
+# Cyrillic and Greek letters, and digits, that pass for Latin ones.
 _LOOK_ALIKES = str.maketrans(
     "АВЕЅІЈКМНОРСТУХавеѕіјкмнорстухԁһԛԝӏΑΒΕΖΗΙΚΜΝΟΡΤΥΧαικνορτυχıɑɡøØłŁđĐ01",
     "ABESIJKMHOPCTYXabesijkmhopctyxdhqwlABEZHIKMNOPTYXaikvoptuxiagoOlLdDol",
 )
+_UPRIGHT = "\N{LATIN LETTER DENTAL CLICK}"
 _ADDRESS = re.compile(r"[^\s<>()]+@[^\s<>()]+")
 
 
@@ -19,15 +20,22 @@ def same_person(one: str, other: str) -> bool:
     return bool(spellings(one) & spellings(other))
 
 
+def identities(name: str) -> list[str]:
+    """Returns what an allowed-signers file may call someone: any address in the name, the name, or the whole."""
+    return list(dict.fromkeys(filter(None, [*_ADDRESS.findall(name), _ADDRESS.sub("", name).strip(" <>()"), name])))
+
+
 def spellings(name: str) -> set[str]:
     """Returns the normal forms of a name: none if it has no letter or digit."""
     name = "".join(filter(_shows, unicodedata.normalize("NFKD", name)))
     found = set()
     for part in (_ADDRESS.sub(" ", name), *_ADDRESS.findall(name)):
         # A Greek capital and its small letter may pass for different Latin ones, so both readings count.
-        for reading in (part.translate(_LOOK_ALIKES), part.casefold().translate(_LOOK_ALIKES)):
+        latin = part.translate(_LOOK_ALIKES)
+        # A capital I passes for a small l, but neither passes for an L or an i.
+        for reading in (latin, part.casefold().translate(_LOOK_ALIKES), re.sub("[Il]", _UPRIGHT, latin)):
             letters = (char if unicodedata.category(char)[0] in "LNM" else " " for char in reading.casefold())
-            words = "".join(letters).replace("l", "i").split()
+            words = "".join(letters).split()
             found |= {"".join(words), "".join(sorted(words))}
     return found - {""}
 

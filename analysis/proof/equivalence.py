@@ -108,7 +108,7 @@ def _orders_differ(old: Treatment, new: Treatment) -> Term:
 def _pairs_differ(old: Treatment, new: Treatment) -> Term:
     made = [each.crosses() for each in (old, new)]
     cancels = [z3.And(each.tried(), each.cancels_newer()) for each in (old, new)]
-    marked = z3.Or(old.alerts() != new.alerts(), old.market_code() != new.market_code())
+    marked = z3.Or(old.alerts("cross") != new.alerts("cross"), old.market_code() != new.market_code())
     differ = z3.Or(made[0] != made[1], cancels[0] != cancels[1], z3.And(made[0], marked))
     return every([old.resting_pair(), new.resting_pair(), differ])
 
@@ -120,7 +120,8 @@ def _caps_differ(old: Treatment, new: Treatment) -> Term:
 
 
 def _specials_differ(old: Treatment, new: Treatment) -> Term:
-    return old.special_accepted() != new.special_accepted()
+    alerts = old.alerts("special_cross") != new.alerts("special_cross")
+    return z3.If(old.special_accepted(), z3.Or(z3.Not(new.special_accepted()), alerts), new.special_accepted())
 
 
 def _steps_differ(old: Treatment, new: Treatment) -> Term:

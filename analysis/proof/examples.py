@@ -22,10 +22,11 @@ from .conditions import SIDES
 from .solving import Solution, solutions
 from .treatment import ORDER, Treatment
 from .unknowns import AMOUNTS, WHOLE, Term, Wish, amount, every, some
-from .world import Subjects, seconds
+from .world import Subjects, World, seconds
 
 _DAYS_SEARCHED = 40
 _MOST_COPIES = 2_000
+_USUAL_LOT, _USUAL_PRICE = 100, 20
 _USUAL_TIME = time(10, 30)
 _PARTICIPANT = "BROKER"
 _CLIENT_NAMES = {"buy": "BUYER", "sell": "SELLER", "order": "CLIENT"}
@@ -55,14 +56,23 @@ def examples(block: str, formula: Term, policies: Sequence[Treatment], day: date
     else:
         _wish_for_market(first)
         formula = z3.And(formula, _of_an_order(first) if block == "order" else _of_a_pair(policies))
-    for solution in solutions(first.world, formula):
+    for solution in solutions(first.world, formula, _guesses(first.world)):
         writer = _EventWriter(solution, policies, day)
         yield writer.special() if block == "special_cross" else writer.orders([ORDER] if block == "order" else SIDES)
 
 
+def _guesses(world: World) -> Iterator[list[Term]]:
+    lots, prices = (
+        [term for name, term in world.named.items() if name.endswith(ends)]
+        for ends in ((".lot", ".multiplier"), ".price")
+    )
+    yield [*(lot == _USUAL_LOT for lot in lots), *(price == _USUAL_PRICE for price in prices)]
+    yield from ([lot == size for lot in lots] for size in (_USUAL_LOT, 1))
+    yield []
+
+
 def _wish_for_time(policy: Treatment) -> None:
     world, now = policy.world, policy.world.field("clock.time")
-    world.facts.append(world.is_multiple(now, Fraction(1, 1000)))
     world.wish(Wish.ORDINARY, policy.in_window())
     world.wish(Wish.TIDY, world.is_multiple(now, Fraction(1)), now == seconds(_USUAL_TIME))
 
@@ -76,7 +86,12 @@ def _wish_for_market(policy: Treatment) -> None:
     world.wish(Wish.ORDINARY, low <= bid, high >= ask, world.field("instrument.symbol") == _NEW_SYMBOL)
     _wish_for_price(policy, bid, ask, low, high)
     world.wish(
-        Wish.TIDY, ask * 100 <= bid * 102, bid == 20, ask == bid + amount("0.1"), low == bid - 1, high == ask + 1
+        Wish.TIDY,
+        ask * 100 <= bid * 102,
+        bid == _USUAL_PRICE,
+        ask == bid + amount("0.1"),
+        low == bid - 1,
+        high == ask + 1,
     )
 
 
@@ -150,14 +165,13 @@ def _wish_for_legs(policy: Treatment) -> None:
     world.facts.append(z3.Distinct(symbols))
     for leg, symbol in zip(legs, symbols, strict=True):
         bought, sold, price = (world.field(f"leg.{name}", leg) for name in ("bought", "sold", "price"))
-        multiplier = world.unknown(f"{leg.leg}.multiplier", Type.SHARES)
+        world.unknown(f"{leg.leg}.multiplier", Type.SHARES)
         world.facts += [bought > 0, sold > 0, world.field("leg.block_tier", leg) > 0]
         world.field("leg.class", leg)
-        world.wish(Wish.REPRODUCIBLE, multiplier == 100)
         world.wish(
             Wish.ORDINARY, bought == sold, symbol < 0, world.field("leg.split", leg) == world.field("legs.split")
         )
-        world.wish(Wish.TIDY, world.is_multiple(price, Fraction(1, 100)), price == 1)
+        world.wish(Wish.TIDY, world.is_multiple(price, Fraction(1, 100)))
 
 
 class _EventWriter:

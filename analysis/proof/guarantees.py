@@ -67,4 +67,4 @@ def _answers(policy: Policy, block: str, rules: Sequence[Rule], days: DateRange,
             yield Answer("proved")
         else:
             question = Question([policy], days, block, partial(_broken, block, rule))
-            yield question.settle(today, partial(breach, policy, block, rule))
+            yield question.look_closer(today, partial(breach, policy, block, rule))

@@ -18,6 +18,7 @@ from .world import World
 Status = Literal["proved", "refuted", "undecided"]
 Possibility = Callable[..., Term]
 """Given a `Treatment` for each policy, the formula of what should be impossible."""
+Reproduce = Callable[[Sequence[Input]], Counterexample | None]
 
 
 class Answer(NamedTuple):
@@ -34,7 +35,7 @@ class Question(NamedTuple):
     possibility: Possibility
 
     def _posed(self, concrete: bool, legs: int = 1) -> tuple[list[Treatment], Term]:
-        world = World(concrete)
+        world = World(concrete, max(policy.pricing.decimals for policy in self.policies) + 1)
         shared = Legs(world, legs)
         treatments = [Treatment(world, policy, self.days.since, shared) for policy in self.policies]
         return treatments, self.possibility(*treatments)
@@ -45,9 +46,13 @@ class Question(NamedTuple):
         world = treatments[0].world
         return ruled_out(solver_for([*legs, *world.loosely(), *(world.exactly() if exactly else ())]), formula)
 
-    def settle(self, today: date, reproduce: Callable[[Sequence[Input]], Counterexample | None]) -> Answer:
+    def settle(self, today: date, reproduce: Reproduce) -> Answer:
         if self.is_impossible():
             return Answer("proved")
+        return self.look_closer(today, reproduce)
+
+    def look_closer(self, today: date, reproduce: Reproduce) -> Answer:
+        """Seeks an example where linear arithmetic found no proof, and failing that a proof with exact products."""
         day = example_day(self.policies, self.days, today)
         if day and self.block != "procedure":
             for legs in range(1, MOST_IN_AN_EXAMPLE + 1 if self.block == "special_cross" else 2):

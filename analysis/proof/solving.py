@@ -1,6 +1,6 @@
 """Asks z3 whether something is impossible, or for an example of it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -8,13 +8,13 @@ from typing import Any
 import z3
 
 from ...engine.rulebook.units import EXACT
-from .unknowns import Term, Unknowns
+from .unknowns import Term, Unknowns, Wish
 
 _EFFORT = 3_000_000
 """In z3's own units of work, so that an answer does not depend on how busy the machine is."""
 _PATIENCE_MS = 20_000
 """For the few steps that z3 does not count."""
-_USUAL_LOTS = (100, 1)
+_EFFORT_FOR_AN_EXAMPLE = 600_000
 
 
 def solver_for(facts: list[Term], effort: int = _EFFORT) -> Any:
@@ -69,29 +69,32 @@ class Solution:
         return tuple(text for code, text in self._words.items() if self.holds(members[code]))
 
 
-def solutions(unknowns: Unknowns, formula: Term) -> Iterator[Solution]:
-    """Yields a few examples, each granting as many wishes as it can. A fixed board lot keeps most of it linear."""
-    lot = unknowns.named.get("instrument.lot")
-    for fixed in [[]] if lot is None else [*([lot == size] for size in _USUAL_LOTS), []]:
-        solver = solver_for([*unknowns.exactly(), *fixed, formula])
-        if (model := _granting(solver, [wish for _, wish in sorted(unknowns.wishes, key=lambda w: w[0])])) is not None:
+def solutions(unknowns: Unknowns, formula: Term, guesses: Iterable[list[Term]]) -> Iterator[Solution]:
+    """Yields an example for each guess that allows one. A guess fixes factors, which keeps the search linear."""
+    wishes = sorted(unknowns.wishes, key=lambda wish: wish[0])
+    for guess in guesses:
+        solver = solver_for([*unknowns.exactly(), *guess, formula], _EFFORT_FOR_AN_EXAMPLE)
+        if (model := _granting(solver, wishes)) is not None:
             yield Solution(unknowns, model)
 
 
-def _granting(solver: Any, wishes: list[Term]) -> Any:
+def _granting(solver: Any, wishes: list[tuple[Wish, Term]]) -> Any:
     """Drops the least of each set of wishes that conflict, and then takes back those that it need not have."""
     flags = [z3.FreshBool("wish") for _ in wishes]
-    solver.add([z3.Implies(flag, wish) for flag, wish in zip(flags, wishes, strict=True)])
+    solver.add([z3.Implies(flag, wish) for flag, (_, wish) in zip(flags, wishes, strict=True)])
     places = {flag.get_id(): place for place, flag in enumerate(flags)}
     kept, dropped = dict(enumerate(flags)), []
     while (answer := solver.check(*kept.values())) != z3.sat:
-        conflict = [places[flag.get_id()] for flag in solver.unsat_core()] if answer == z3.unsat else []
-        if not conflict:
-            return solver.model() if answer == z3.unknown and solver.check() == z3.sat else None
-        dropped.append(max(conflict))
-        del kept[dropped[-1]]
+        if answer == z3.unsat and (conflict := [places[flag.get_id()] for flag in solver.unsat_core()]):
+            dropped.append(max(conflict))
+            del kept[dropped[-1]]
+        elif answer == z3.unknown and kept:
+            least = wishes[max(kept)][0]
+            kept = {place: flag for place, flag in kept.items() if wishes[place][0] < least}
+        else:
+            return None
     model = solver.model()
-    for place in sorted(dropped)[:-1]:
-        if solver.check(*kept.values(), flags[place]) == z3.sat:
+    for place in sorted(dropped):
+        if wishes[place][0] < Wish.TIDY and solver.check(*kept.values(), flags[place]) == z3.sat:
             kept[place], model = flags[place], solver.model()
     return model

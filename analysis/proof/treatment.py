@@ -177,9 +177,15 @@ class Treatment(Translator):
                 cancels = z3.If(self.rule(rule, PAIR).passes, cancels, rule.otherwise == "cancel newer")
         return cancels
 
-    def alerts(self) -> Term:
-        watched = [rule for rule in self.policy.cross_rules.rules if rule.otherwise == "alert"]
-        return z3.Sum([z3.IntVal(0), *(z3.If(self.rule(rule, PAIR).passes, 0, 1) for rule in watched)])
+    def alerts(self, block: str) -> Term:
+        """Returns how many alerts a cross or a special crossing raises."""
+        watched = [rule for rule in self.policy.rule_blocks[block].rules if rule.otherwise == "alert"]
+        return z3.Sum(
+            [
+                z3.IntVal(0),
+                *(z3.If(self.rule(rule, PAIR if block == "cross" else ORDER).passes, 0, 1) for rule in watched),
+            ]
+        )
 
     def market_code(self) -> Term:
         code = self.world.word(self.policy.venue.cross_code)
@@ -191,7 +197,7 @@ class Treatment(Translator):
 
     def special_accepted(self) -> Term:
         rules = self.policy.special_rules.rules
-        return self.passes(rules, ORDER) if rules else FALSE
+        return self.passes((rule for rule in rules if rule.otherwise != "alert"), ORDER) if rules else FALSE
 
     def listed_legs(self, thoroughly: bool = True) -> Term:
         """Returns what the policy's kinds ensure of each leg. Call it once every condition is translated."""

@@ -22,8 +22,7 @@ Term: TypeAlias = Any
 TRUE, FALSE = z3.BoolVal(True), z3.BoolVal(False)
 WHOLE = frozenset({Type.SHARES, Type.LOTS, Type.CONTRACTS, Type.TICKS})
 AMOUNTS = WHOLE | {Type.NUMBER, Type.PRICE, Type.MONEY, Type.DURATION, Type.TIME, Type.PERCENT}
-_PLACES = 8
-"""The most decimals that an example's amounts have."""
+_MILLISECONDS = 3
 
 
 class Wish(IntEnum):
@@ -78,11 +77,12 @@ def sort_of(type: Type) -> Any:
 class Unknowns:
     """Makes unknowns as they are asked for, and gathers what is always true of them.
 
-    With `concrete`, it describes one example that events can bring about; without, every state of the engine.
+    With `concrete`, it describes one example that events can bring about; without, every state of the engine. An
+    example's amounts have at most `places` decimals.
     """
 
-    def __init__(self, concrete: bool = False) -> None:
-        self.concrete = concrete
+    def __init__(self, concrete: bool = False, places: int = 4) -> None:
+        self.concrete, self.places = concrete, places
         self.facts: list[Term] = []
         self.wishes: list[tuple[Wish, Term]] = []
         self.named: dict[str, Term] = {}
@@ -102,14 +102,12 @@ class Unknowns:
 
     def declare(self, name: str, type: Type, owner: Term | None = None) -> Term:
         """Makes an unknown. One with an `owner`, a client's id, is the same wherever that owner is the same."""
-        if owner is None:
-            term = z3.Const(name, sort_of(type))
-        else:
-            term = z3.Function(name.partition(".")[2], z3.IntSort(), sort_of(type))(owner)
-        if type in WHOLE:
-            term = z3.ToReal(term)
-        elif type in AMOUNTS and self.concrete:
-            self.facts.append(self.is_multiple(term, Fraction(1, 10**_PLACES)))
+        counted = type in WHOLE or (self.concrete and type in AMOUNTS)
+        sort = z3.IntSort() if counted else sort_of(type)
+        term = z3.Const(name, sort) if owner is None else z3.Function(name.partition(".")[2], z3.IntSort(), sort)(owner)
+        if counted:
+            places = 0 if type in WHOLE else _MILLISECONDS if type in (Type.DURATION, Type.TIME) else self.places
+            term = z3.ToReal(term) * amount(Fraction(1, 10**places)) if places else z3.ToReal(term)
         self.named[name], self.types[name] = term, type
         return term
 

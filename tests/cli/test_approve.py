@@ -3,7 +3,8 @@ from datetime import UTC, datetime
 import pytest
 
 from crossrule.dsl import load_policy
-from crossrule.dsl.approvals import read_approvals
+from crossrule.dsl.approvals import read_approvals, require_approved
+from tests.formats.test_signatures import needs_ssh, new_key
 
 NAMES = ("--author", "author", "--approver", "reviewer")
 
@@ -67,3 +68,25 @@ def test_a_policy_with_an_error_cannot_be_approved(crossrule, policy):
 def test_a_bundled_policy_is_copied_first(crossrule):
     result = crossrule("approve", "hk", *NAMES)
     assert result.status == 2 and "crossrule init DIR --from hk" in result.err
+
+
+def test_warnings_and_broken_guarantees_come_before_the_approval(crossrule, policy):
+    rule = "cross {{\nrule {} require {}\n}}\n".format
+    broken = "guarantee " + rule("hope", "cross.price > quote.bid")
+    policy.with_name("cap.policy").write_text(
+        "validate " + rule("odd", "cross.qty >= 5_000 lots or cross.qty >= 0") + broken
+    )
+    result = crossrule("approve", policy, *NAMES)
+    assert result.status == 0
+    assert result.out.index("can never fail") < result.out.index("refuted    hope") < result.out.index("approved by")
+
+
+@needs_ssh
+def test_a_key_signs_and_one_that_cannot_leaves_no_record(crossrule, policy):
+    key, signers = policy.with_name("key"), policy.with_name("signers")
+    signers.write_text("reviewer " + new_key(key))
+    assert crossrule("approve", policy, *NAMES, "--key", signers).status == 2
+    assert "pool.approvals.json" not in files(policy.parent)
+    assert "Signed and recorded" in crossrule("approve", policy, *NAMES, "--key", key).out
+    record = read_approvals(policy.with_name("pool.approvals.json"))
+    assert len(require_approved(record, load_policy(policy), signers).calendar) == 2

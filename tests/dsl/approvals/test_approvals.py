@@ -6,15 +6,19 @@ from pathlib import Path
 import pytest
 from msgspec.structs import replace
 
+from crossrule.dsl import load_policy
 from crossrule.dsl.approvals import (
     Approval,
     NotApproved,
     add_approval,
+    calendar_days,
     parse_approvals,
     read_approvals,
     require_approved,
+    signed,
 )
 from crossrule.engine.errors import InputError
+from tests.formats.test_signatures import needs_ssh, new_key
 
 # Never edit this file: records that it stands for are in users' repositories.
 FIRST_FORMAT = Path(__file__).with_name("format-1.approvals.json")
@@ -99,3 +103,56 @@ def test_the_record_keeps_its_permissions(record):
     record.chmod(0o640)
     add_approval(record, SECOND)
     assert record.stat().st_mode & 0o777 == 0o640
+
+
+@pytest.fixture
+def keys(tmp_path):
+    """Signs as one of two people, and checks against a file of the given lines."""
+    public = {name: new_key(tmp_path / name) for name in ("author", "reviewer")}
+
+    def check(approval, lines="author {author}reviewer {reviewer}"):
+        (tmp_path / "signers").write_text(lines.format(**public))
+        return require_approved([approval], "a" * 64, tmp_path / "signers")
+
+    return lambda name, approval=FIRST: signed(approval, tmp_path / name), check
+
+
+@needs_ssh
+def test_the_approvers_signature_counts_after_a_trip_through_the_file(keys, tmp_path):
+    sign, check = keys
+    named = replace(FIRST, approver="Réviewer <desk@example.com>", calendar={"2026": ("2026-12-25 closed",)})
+    add_approval(path := tmp_path / "record.json", sign("reviewer", named))
+    assert check(*read_approvals(path), "desk@example.com {reviewer}").approver == named.approver
+
+
+@needs_ssh
+def test_no_other_signature_counts(keys):
+    sign, check = keys
+    good = sign("reviewer")
+    assert check(good) == good
+    changes = {"policy": "other", "author": "x", "note": "y", "time": datetime.now(UTC), "calendar": {"2026": ()}}
+    for approval, cause in [
+        (FIRST, "is not signed"),
+        (sign("author"), "listed for author, not for reviewer"),
+        (replace(sign("reviewer", SECOND), fingerprint="a" * 64), "does not match"),
+        (replace(good, signature="\0rubbish"), "does not match"),
+        *((replace(good, **{field: value}), "does not match") for field, value in changes.items()),
+    ]:
+        with pytest.raises(NotApproved, match=cause):
+            check(approval)
+    with pytest.raises(NotApproved, match="also allowed for the author"):
+        check(good, "author,reviewer {reviewer}")
+
+
+def test_a_holiday_that_changes_after_the_approval_is_noticed():
+    policy = load_policy("hk")
+    days = calendar_days(policy, [2026, 3000])
+    assert list(days) == ["2026"] and {"2026-12-24 half", "2026-12-25 closed"} <= set(days["2026"])
+    approval = replace(FIRST, fingerprint=policy.fingerprint, calendar=days)
+
+    def without(day):
+        return replace(approval, calendar={"2026": tuple(each for each in days["2026"] if day not in each)})
+
+    assert require_approved([approval], policy) and require_approved([without("2026-01-01")], policy)
+    with pytest.raises(NotApproved, match="2026-12-25 was an ordinary day and is now closed"):
+        require_approved([without("2026-12-25")], policy)

@@ -42,3 +42,8 @@ def test_one_address_under_two_names():
 )
 def test_two_people(one, other):
     assert not same_person(one, other)
+
+
+@pytest.mark.parametrize("names", ["Ian Lan", "ian lan", "IAN LAN", "Mia Mla", "Ali All"])
+def test_an_i_and_an_l_are_different_letters(names):
+    assert not same_person(*names.split())
