@@ -3,6 +3,7 @@
 import hashlib
 import zlib
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
@@ -82,10 +83,11 @@ def checksum(name: bytes, value: bytes) -> int:
 class WriteBatch:
     """What one transaction writes."""
 
-    rows: list[ChainRow] = field(default_factory=list)
+    rows: list[tuple[int, int, bytes, bytes]] = field(default_factory=list)
+    """The fields of each ChainRow."""
     snapshots: list[tuple[int, int, bytes]] = field(default_factory=list)
     state: dict[tuple[str, str], bytes | None] = field(default_factory=dict)
-    messages: dict[str, dict[int, bytes]] = field(default_factory=dict)
+    messages: dict[str, dict[int, bytes]] = field(default_factory=lambda: defaultdict(dict))
 
     def __bool__(self) -> bool:
         return bool(self.rows or self.state or self.messages)
@@ -238,7 +240,7 @@ class JournalStore(ABC):
         """Writes a batch durably. It is refused if another process has taken the lead since."""
         with self._transaction():
             if batch.rows:
-                self._fence(", number = ?, hash = ?", batch.rows[-1].number, batch.rows[-1].hash)
+                self._fence(", number = ?, hash = ?", batch.rows[-1][0], batch.rows[-1][3])
                 self._insert("journal_records", batch.rows)
             else:
                 self._fence("")
@@ -268,12 +270,14 @@ class JournalStore(ABC):
 
     def _write_state(self, state: dict[tuple[str, str], bytes | None]) -> None:
         kept, deleted = [], []
+        spaces = {space: _slot(space) for space in {space for space, _ in state}}
         for (space, key), value in state.items():
+            name = key.encode("utf-8", "surrogatepass")
+            slot = name if len(name) <= _LONGEST_SLOT else _slot(key)
             if value is None:
-                deleted.append((_slot(space), _slot(key)))
+                deleted.append((spaces[space], slot))
             else:
-                name = key.encode(errors="surrogatepass")
-                kept.append((_slot(space), _slot(key), name, value, checksum(name, value)))
+                kept.append((spaces[space], slot, name, value, checksum(name, value)))
         if deleted:
             self._each("DELETE FROM journal_state WHERE space = ? AND slot = ?", deleted)
         if kept:

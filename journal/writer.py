@@ -7,7 +7,7 @@ from datetime import datetime
 from .checkpoint import HeadCheckpoint
 from .errors import JournalError, Unavailable
 from .records import Record, SnapshotTaken, encode
-from .store import LAST_NUMBER, ChainRow, Head, JournalStore, WriteBatch, link
+from .store import LAST_NUMBER, Head, JournalStore, WriteBatch, link
 
 _NAMES, _UNWANTED = "messages.names", "messages.unwanted"
 
@@ -22,6 +22,8 @@ class JournalWriter:
         self._values: dict[tuple[str, str], object] = {}
         self._failed = False
         self.on_write: Callable[[], object] = lambda: None
+        """Called at the first write of each batch."""
+        self._idle = True
         self._names = {key: name.decode(errors="surrogatepass") for key, name in store.state(_NAMES).items()}
         """The name under which a session's messages are stored, once they have been cleared."""
         self._unwanted = {name: int(last) for name, last in store.state(_UNWANTED).items()}
@@ -34,8 +36,9 @@ class JournalWriter:
         body = encode(record)
         self.number += 1
         self._hash = link(self._hash, self.number, self.rules, body)
-        self.batch.rows.append(ChainRow(self.number, self.rules, body, self._hash))
-        self.on_write()
+        self.batch.rows.append((self.number, self.rules, body, self._hash))
+        if self._idle:
+            self._wake()
 
     def snapshot(self, time: datetime, packed: bytes, at: int | None = None) -> None:
         """Adds a packed snapshot of the present state or, with `at`, of the state after an earlier record."""
@@ -44,7 +47,8 @@ class JournalWriter:
 
     def put(self, space: str, key: str, value: object) -> None:
         self._values[space, key] = value
-        self.on_write()
+        if self._idle:
+            self._wake()
 
     def delete(self, space: str, key: str) -> None:
         self.put(space, key, None)
@@ -55,11 +59,12 @@ class JournalWriter:
 
     def store_message(self, session: str, number: int, data: bytes) -> None:
         name = self._names.get(session, session)
-        self.batch.messages.setdefault(name, {})[number] = data
+        self.batch.messages[name][number] = data
         # A sequence that was set back uses its numbers again.
-        if self._unwanted.get(name, -1) >= number:
+        if self._unwanted and self._unwanted.get(name, -1) >= number:
             self._discard(name, number - 1)
-        self.on_write()
+        if self._idle:
+            self._wake()
 
     def messages(self, session: str, first: int, last: int) -> list[tuple[int, bytes]]:
         name = self._names.get(session, session)
@@ -93,6 +98,10 @@ class JournalWriter:
                 del self._unwanted[name]
                 self.delete(_UNWANTED, name)
 
+    def _wake(self) -> None:
+        self._idle = False
+        self.on_write()
+
     def _discard(self, name: str, last: int) -> None:
         self._unwanted[name] = last
         self.put(_UNWANTED, name, last)
@@ -102,7 +111,7 @@ class JournalWriter:
         if self._failed:
             raise Unavailable("an earlier commit failed", self.store.name)
         batch, self.batch = self.batch, WriteBatch()
-        self._failed = True
+        self._failed = self._idle = True
         try:
             batch.state = {key: _encoded(value) for key, value in self._values.items()}
         except (TypeError, ValueError) as error:

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, timezone
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -16,6 +16,7 @@ from ..engine.venue import Venue
 from ..journal import Journal, records
 from ..journal.errors import JournalError
 from ..journal.records import PolicyVersion, Record
+from ..journal.store import ChainRow
 from ..journal.writer import JournalWriter
 from .committer import Committer
 from .host import Component
@@ -25,24 +26,32 @@ from .seals import seal
 from .state import ServerState
 
 _decode_event = msgspec.json.Decoder(Input).decode
+_EPOCH, _MICROSECOND, _SECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1), 1_000_000
 
 
 class VenueClock:
     """The wall clock, perhaps shifted, in the venue's time zone. It never goes backwards."""
 
     def __init__(self, wall_time: Callable[[], float], zone: ZoneInfo, shift: int, latest: datetime | None) -> None:
-        self._wall_time, self.zone, self._shift = wall_time, zone, timedelta(microseconds=shift)
-        self._latest = (latest or datetime.min.replace(tzinfo=UTC)).astimezone(UTC)
+        self._wall_time, self.zone, self._shift = wall_time, zone, shift
+        self._latest = (latest - _EPOCH) // _MICROSECOND if latest else 0
+        self._second, self._second_ends = _EPOCH, 0
 
     def now(self) -> datetime:
-        # Compared in UTC: within one zone Python compares wall times, which repeat when summer time ends.
-        self._latest = max(self._latest, datetime.fromtimestamp(self._wall_time(), UTC) + self._shift)
-        return self._latest.astimezone(self.zone)
+        """The time with a fixed offset, so that times compare rightly when summer time ends."""
+        if (time := round(self._wall_time() * _SECOND) + self._shift) > self._latest:
+            self._latest = time
+        # Each order asks several times, and the zone is looked up only once a second.
+        if self._latest >= self._second_ends:
+            local = (_EPOCH + timedelta(seconds=self._latest // _SECOND)).astimezone(self.zone)
+            self._second = local.replace(tzinfo=timezone(local.utcoffset() or timedelta()), fold=0)
+            self._second_ends = (self._latest // _SECOND + 1) * _SECOND
+        return self._second + _MICROSECOND * (self._latest % _SECOND)
 
     def move_to(self, time: datetime) -> int:
         """Shifts the clock, and returns the new shift in microseconds."""
-        self._shift = time - datetime.fromtimestamp(self._wall_time(), UTC)
-        return self._shift // timedelta(microseconds=1)
+        self._shift = (time - _EPOCH) // _MICROSECOND - round(self._wall_time() * _SECOND)
+        return self._shift
 
 
 class Recorder(Committer):
@@ -53,24 +62,19 @@ class Recorder(Committer):
     ) -> None:
         super().__init__(writer, metrics)
         self.state, self.control, self.wall_time = state, state.control, wall_time
+        self.venue: Venue = state.replay.venue
         self.components: list[Component] = []
         self.on_alert: Callable[[Alert], object] = lambda alert: None
         zone = ZoneInfo(self.policy.venue.timezone)
         self.clock = VenueClock(wall_time, zone, self.control.clock_shift, self.control.time)
+        self.now = self.clock.now
         self.signing_key: Path | None = None
         self._waiting: deque[tuple[Input, str]] = deque()
         self._publishing = self._draining = False
 
     @property
-    def venue(self) -> Venue:
-        return self.state.replay.venue
-
-    @property
     def policy(self) -> Policy:
-        return self.state.replay.policy
-
-    def now(self) -> datetime:
-        return self.clock.now()
+        return self.venue.policy
 
     def submit_next(self, event: Input, by: str = "") -> None:
         self._waiting.append((event, by))
@@ -223,5 +227,5 @@ class Recorder(Committer):
         journal = Journal(self.writer.store)
         with self._guard():
             rebuilt = ServerState.recover(journal, self.beat)
-            rebuilt.catch_up(journal, self.writer.batch.rows)
-        self.state.replay = rebuilt.replay
+            rebuilt.catch_up(journal, list(map(ChainRow._make, self.writer.batch.rows)))
+        self.state.replay, self.venue = rebuilt.replay, rebuilt.replay.venue

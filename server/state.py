@@ -45,11 +45,12 @@ class ControlState(Struct):
 
     def fold(self, record: Record) -> None:
         self.time = record.time
+        if type(record) is records.Applied:
+            if type(record.event) is Day:
+                self.pinned = max(self.pinned or date.min, record.event.date)
+            self._note_outputs(record.outputs, record.event)
+            return
         match record:
-            case records.Applied():
-                if isinstance(record.event, Day):
-                    self.pinned = max(self.pinned or date.min, record.event.date)
-                self._note_outputs(record.outputs, record.event)
             case records.Access(outcome="ok") if record.action == FIX_LOGON:
                 self.last_logons[record.name] = record.time
             case records.Access() if record.action == FIX_LOGON:
