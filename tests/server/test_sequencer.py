@@ -131,7 +131,7 @@ def test_a_restart_does_not_meet_the_fault_again(tmp_path, crossing_raises):
         sequencer.commit()
     run_sql(tmp_path, "DELETE FROM journal_snapshots")
     with leading(tmp_path) as sequencer:
-        assert sequencer.venue.view.pass_through and list(sequencer.venue.view.orders) == ["A1", "B1"]
+        assert sequencer.venue.view.switches.pass_through and list(sequencer.venue.view.orders) == ["A1", "B1"]
     assert [fault.event.id for fault in recorded(tmp_path, records.Fault)] == ["B1"]
     with open_journal(tmp_path) as journal:
         assert not verify(journal).skipped
