@@ -20,6 +20,7 @@ from .options import (
     EventsArgument,
     ExchangeOption,
     InstrumentsOption,
+    MapOption,
     MarketOption,
     ReplayPolicyOption,
     confirms,
@@ -47,11 +48,12 @@ def command(
     clients: ClientsOption = None,
     instruments: InstrumentsOption = None,
     market: MarketOption = None,
+    maps: MapOption = None,
     exchange: ExchangeOption = None,
     encoding: EncodingOption = None,
 ) -> None:
     """Tell one order's story: each rule, its place in the queue, whom it met, and why it did not cross."""
-    sources = Sources(events, market or (), clients, instruments, encoding)
+    sources = Sources(events, market or (), clients, instruments, encoding, maps or ())
     flow = EventStream(sources, None if policy is None else open_policy(policy, encoding), warn)
     texts = _recorded_texts(events) if policy is None and is_journal(events) else []
     venue = TracingVenue(flow.policy, order_id, exchange_mode(exchange), texts)

@@ -11,7 +11,16 @@ from ..analysis.impact.job import Job, run_locally
 from ..analysis.impact.render import ImpactSummary
 from ..engine.errors import InputError
 from ..formats.event_stream import Sources
-from .options import POLICY_HELP, ClientsOption, EncodingOption, InstrumentsOption, MarketOption, open_policy, warn
+from .options import (
+    POLICY_HELP,
+    ClientsOption,
+    EncodingOption,
+    InstrumentsOption,
+    MapOption,
+    MarketOption,
+    open_policy,
+    warn,
+)
 from .progress import progress
 
 _STEPS_IN_A_FILE = 1_000
@@ -39,6 +48,7 @@ def command(
     clients: ClientsOption = None,
     instruments: InstrumentsOption = None,
     market: MarketOption = None,
+    maps: MapOption = None,
     encoding: EncodingOption = None,
     jobs: Annotated[
         int | None,
@@ -55,7 +65,9 @@ def command(
     if events.count("-") + (market or []).count("-") * len(events) > 1:
         raise InputError("standard input can be read only once")
     before, after = open_policy(old, encoding), open_policy(new, encoding)
-    work = [Job(before, after, Sources(path, market or (), clients, instruments, encoding)) for path in events]
+    work = [
+        Job(before, after, Sources(path, market or (), clients, instruments, encoding, maps or ())) for path in events
+    ]
     impact = Impact()
     with progress("Replaying", len(work) * _STEPS_IN_A_FILE) as update:
 

@@ -3,30 +3,35 @@
 import sys
 from collections.abc import Callable, Iterator
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from ..analysis.audit.auditor import audit
 from ..analysis.audit.report import audit_report
 from ..analysis.reports.access import access_report
 from ..analysis.reports.document import Document
-from ..analysis.reports.history import HistoryEvent, recorded, replayed
+from ..analysis.reports.history import HistoryEvent, as_listed, recorded, replayed
+from ..analysis.reports.orders import orders_report
 from ..analysis.reports.outage import outage_report
 from ..analysis.reports.period import ReportPeriod
+from ..analysis.reports.routing import routing_report
+from ..analysis.reports.totals import clients_report, daily_report
 from ..analysis.reports.trades import activity_report, trades_report
 from ..engine.errors import InputError
 from ..engine.matching.events import ExchangeMode
 from ..engine.rulebook.model import Policy
-from ..engine.venue import Venue
 from ..formats.event_stream import EventStream, Sources
 from ..journal import Journal, is_journal, open_journal
-from ..journal.records import Record
+from ..journal.reader import Entry
 from .options import (
     ClientsOption,
     EncodingOption,
     Exchange,
     ExchangeOption,
     InstrumentsOption,
+    MapOption,
     MarketOption,
     ReplayPolicyOption,
     exchange_mode,
@@ -39,6 +44,10 @@ from .progress import progress
 class ReportKind(StrEnum):
     trades = "trades"
     activity = "activity"
+    orders = "orders"
+    clients = "clients"
+    daily = "daily"
+    routing = "routing"
     access = "access"
     outage = "outage"
     audit = "audit"
@@ -48,11 +57,16 @@ class ReportFormat(StrEnum):
     text = "text"
     csv = "csv"
     json = "json"
+    xlsx = "xlsx"
 
 
 _REPORTS = {
     ReportKind.trades: trades_report,
     ReportKind.activity: activity_report,
+    ReportKind.orders: orders_report,
+    ReportKind.clients: clients_report,
+    ReportKind.daily: daily_report,
+    ReportKind.routing: routing_report,
     ReportKind.access: access_report,
     ReportKind.outage: outage_report,
 }
@@ -64,13 +78,17 @@ _WRITERS = {
 
 
 def command(
-    kind: Annotated[ReportKind, typer.Argument(case_sensitive=False, show_default=False)],
+    kind: Annotated[ReportKind, typer.Argument(metavar="KIND", case_sensitive=False, show_default=False)],
     source: Annotated[
         str | None,
-        typer.Argument(metavar="[JOURNAL|EVENTS]", help="A journal or, with --policy, events.", show_default=False),
+        typer.Argument(metavar="JOURNAL|EVENTS", help="A journal or, with --policy, events.", show_default=False),
     ] = None,
     policy: ReplayPolicyOption = None,
-    format: Annotated[ReportFormat, typer.Option("--format", "-f", case_sensitive=False)] = ReportFormat.text,
+    format: Annotated[
+        ReportFormat | None,
+        typer.Option("--format", "-f", case_sensitive=False, help="By default text, or as --output's name ends."),
+    ] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write to this file.")] = None,
     start: Annotated[str | None, typer.Option("--from", metavar="TIME", help="A date, a local time, or both.")] = None,
     end: Annotated[str | None, typer.Option("--to", metavar="TIME", help="A date is included; a time is not.")] = None,
     data: Annotated[
@@ -79,6 +97,7 @@ def command(
     clients: ClientsOption = None,
     instruments: InstrumentsOption = None,
     market: MarketOption = None,
+    maps: MapOption = None,
     exchange: ExchangeOption = None,
     encoding: EncodingOption = None,
 ) -> None:
@@ -87,49 +106,91 @@ def command(
     \b
     trades    each cross, with both clients, the quote and the price improvement
     activity  totals by day, symbol and tier, with the principal share
+    orders    each order's full history
+    clients   orders and trades by client, largest first
+    daily     orders and trades by day and symbol
+    routing   for each fill, every market's prices when its order reached the pool
     access    who viewed or changed what, and when
     outage    who had orders in the pool between --from and --to, and a draft notice
-    audit     rechecks every cross against the policy in force; exits 1 on a breach
+    audit     reconciles every order, cross, report and fill; exits 1 on a breach
     """
     if not (location := source or data) or (source and data):
         raise InputError("name one journal, or one file of events with --policy")
     if kind is ReportKind.outage and not (start and end):
         raise InputError("an outage report needs --from and --to")
+    format = _format_for(format, output, [location, clients, instruments, *(market or ())])
     period, given = ReportPeriod.parse(start, end), None if policy is None else open_policy(policy, encoding)
-    mode: ExchangeMode = exchange_mode(exchange)
 
     if data or is_journal(location):
-        if clients or instruments or market:
+        if clients or instruments or market or maps:
             raise InputError("a journal holds its own clients, instruments and market data; leave those options out")
-        history, mode = _from_journal(location, given, judged=kind is ReportKind.audit), "live"
+        document = _of_journal(kind, location, given, period)
     else:
-        flow = EventStream(Sources(location, market or (), clients, instruments, encoding), given, warn)
-        history = _from_events(flow, Venue(flow.policy, mode), confirm=exchange is Exchange.auto)
-    document = audit_report(history, period, mode) if kind is ReportKind.audit else _REPORTS[kind](history, period)
-    _WRITERS[format](document, sys.stdout)
+        flow = EventStream(Sources(location, market or (), clients, instruments, encoding, maps or ()), given, warn)
+        mode = exchange_mode(exchange)
+        history = _replaying(flow, mode, confirm=exchange is Exchange.auto)
+        is_audit = kind is ReportKind.audit
+        document = (
+            audit_report(audit(history, period, mode)) if is_audit else _REPORTS[kind](as_listed(history), period)
+        )
+    _write(document, format, output)
     if document.finding:
         raise typer.Exit(1)
 
 
-def _from_events(flow: EventStream, venue: Venue, confirm: bool) -> Iterator[HistoryEvent]:
+def _format_for(format: ReportFormat | None, output: Path | None, inputs: list[str | None]) -> ReportFormat:
+    suffix = output.suffix.lower().lstrip(".") if output else ""
+    format = format or (ReportFormat(suffix) if suffix in ReportFormat.__members__ else ReportFormat.text)
+    if format is ReportFormat.xlsx and output is None and sys.stdout.isatty():
+        raise InputError("a workbook cannot be shown in a terminal; add --output FILE.xlsx")
+    if output:
+        if not output.absolute().parent.is_dir():
+            raise InputError(f"there is no folder {output.parent}", field="--output")
+        read = [Path(path).resolve() for path in inputs if path]
+        if output.exists() and any(path in (output.resolve(), output.resolve().parent) for path in read):
+            raise InputError(f"{output} is among what the report is made from; name another file", field="--output")
+    return format
+
+
+def _write(document: Document, format: ReportFormat, output: Path | None) -> None:
+    try:
+        if format is ReportFormat.xlsx:
+            from ..analysis.reports.workbook import workbook_bytes
+
+            (output.write_bytes if output else sys.stdout.buffer.write)(workbook_bytes(document))
+        elif output:
+            with output.open("w", encoding="utf-8", newline="") as stream:
+                _WRITERS[format](document, stream)
+        else:
+            _WRITERS[format](document, sys.stdout)
+    except OSError as error:
+        if output is None:
+            raise
+        raise InputError(f"cannot be written: {error.strerror}", str(output)) from None
+
+
+def _replaying(flow: EventStream, mode: ExchangeMode, confirm: bool) -> Iterator[HistoryEvent]:
     with progress("Replaying", flow.size) as update:
-        for item in replayed(venue, flow.play(venue, confirm)):
+        for item in replayed(flow.policy, mode, lambda venue: flow.play(venue, confirm)):
             update(flow.done)
             yield item
 
 
-def _from_journal(location: str, given: Policy | None, judged: bool) -> Iterator[HistoryEvent]:
-    """Reads what was recorded. Only the audit uses another policy, to check the crosses against."""
+def _of_journal(kind: ReportKind, location: str, given: Policy | None, period: ReportPeriod) -> Document:
+    """Reports what was recorded. Only the audit uses another policy, to check the crosses against."""
     with open_journal(location) as journal, progress("Reading", journal.store.head().number) as update:
         if given and journal.policy_sources().keys() == {given.fingerprint}:
             given = None
         if given:
-            use = "the crosses are held to it all the same" if judged else "the report is of what was recorded"
+            use = "its crosses are held to it" if kind is ReportKind.audit else "the report is of what was recorded"
             warn(f"{journal.name} did not run under this version of {given.name} throughout; {use}")
-        yield from recorded(_records(journal, update), given if judged else None)
+        entries = _entries(journal, update)
+        if kind is ReportKind.audit:
+            return audit_report(audit(recorded(entries, given), period, "live", crosses_only=given is not None))
+        return _REPORTS[kind](as_listed(recorded(entries)), period)
 
 
-def _records(journal: Journal, update: Callable[[int], None]) -> Iterator[Record]:
+def _entries(journal: Journal, update: Callable[[int], None]) -> Iterator[Entry]:
     for entry in journal.entries():
         update(entry.number)
-        yield entry.record
+        yield entry

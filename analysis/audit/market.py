@@ -1,47 +1,70 @@
-"""One symbol's market as the record shows it, and the prices that follow, worked out the plain way."""
+"""One symbol's market as the record shows it, and the prices that follow, worked out without the matcher's pricing."""
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Callable
+from datetime import datetime
 
 from ...engine.matching.events import Instrument
-from ...engine.rulebook.in_force import RulesInForce
-from ...engine.rulebook.ticks import TickGrid
+from ...engine.matching.pricing import BestQuote
+from ...engine.matching.view import BEGINNING
+from ...engine.rulebook.in_force import PEGS, Handling, RulesInForce
+from ...engine.rulebook.totals import Totals
+from ...engine.rulebook.units import to_decimal
 
 
-class RecordedQuote(NamedTuple):
-    bid: int
-    ask: int
-    mid: int
-
-
-@dataclass
 class RecordedMarket:
-    """Its attributes have the names under which rules read a book."""
+    """Its attributes have the names under which compiled rules read a book."""
 
-    symbol: str
-    status: str
-    rules: RulesInForce
-    instrument: Instrument | None = None
-    sources: dict[str, tuple[int, int]] = field(default_factory=dict)
-    """Each source's bid and ask; 0 where it has none."""
-    quote: RecordedQuote | None = None
-    low: int | None = None
-    high: int | None = None
-    halted: bool = False
+    def __init__(self, symbol: str, status: str, rules: RulesInForce, totals: Totals) -> None:
+        self.symbol, self.status, self.totals = symbol, status, totals
+        self.sources: dict[str, tuple[int, int]] = {}
+        """Each source's bid and ask; 0 where it has none."""
+        self.stale: set[str] = set()
+        """Sources whose quote is from before a halt or from another day. Only the first rules version kept those."""
+        self.best = 0, 0
+        self.quote: BestQuote | None = None
+        self.quote_time: datetime = BEGINNING
+        self.low: int | None = None
+        self.high: int | None = None
+        self.stale_range = False
+        self.last: int | None = None
+        self.previous_close: int | None = None
+        self.halted = False
+        self._working: dict[tuple[bool, int | None, Handling], int | None] = {}
+        self.configure(None, rules)
+
+    def configure(self, instrument: Instrument | None, rules: RulesInForce) -> None:
+        self.instrument, self.rules = instrument, rules
+        self.lot = instrument.lot if instrument else 1
+        self.grid = rules.grids.get(instrument.ticks) if instrument else None
+        self.rate = rules.rate(instrument.currency if instrument else None)
+        self.attributes = instrument.attributes if instrument else None
+        self._working.clear()
+
+    def requote(self) -> bool:
+        """Works out the best bid and ask after a change to `sources`, and says whether either moved."""
+        if (best := self._best(set())) == self.best:
+            return False
+        bid, ask = self.best = best
+        self.quote = BestQuote(bid, ask, (bid + ask) // 2) if 0 < bid < ask else None
+        self._working.clear()
+        return True
+
+    def drop_quotes(self, lost: Callable[[str], bool]) -> None:
+        self.sources = {source: prices for source, prices in self.sources.items() if not lost(source)}
+        self.stale &= self.sources.keys()
+        self.requote()
+
+    def set_range(self, low: int | None, high: int | None) -> None:
+        self.low, self.high, self.stale_range = low, high, False
+        self._working.clear()
 
     @property
-    def lot(self) -> int:
-        return self.instrument.lot if self.instrument else 1
+    def is_stale(self) -> bool:
+        return self.stale_range or (bool(self.stale) and self._best(self.stale) != self.best)
 
     @property
-    def grid(self) -> TickGrid | None:
-        return self.rules.grids.get(self.instrument.ticks) if self.instrument else None
-
-    def requote(self) -> None:
-        counted = [prices for source, prices in self.sources.items() if source in self.rules.policy.venue.quote_sources]
-        bid = max((bid for bid, _ in counted), default=0)
-        ask = min((ask for _, ask in counted if ask), default=0)
-        self.quote = RecordedQuote(bid, ask, (bid + ask) // 2) if 0 < bid < ask else None
+    def shown(self) -> str:
+        return " / ".join(str(to_decimal(price)) for price in self.best)
 
     def nearest(self, bound: int, below: bool) -> int | None:
         """The highest permitted price at or below a bound, or the lowest at or above it."""
@@ -61,19 +84,16 @@ class RecordedMarket:
         allowed = [price for price in found if (price <= bound if below else price >= bound)]
         return (max if below else min)(allowed, default=None)
 
-    def working(self, is_buy: bool, limit: int | None, peg: str | None) -> int | None:
-        if (quote := self.quote) is None:
-            return None
-        near, far, edge = (quote.bid, quote.ask, self.high) if is_buy else (quote.ask, quote.bid, self.low)
-        meanest = min if is_buy else max
-        bound = meanest(limit or far, {None: far, "midpoint": quote.mid, "near_touch": near}[peg])
-        if edge is not None and self.rules.policy.pricing.keep_within_day_range:
-            return self.nearest(meanest(bound, edge), is_buy) or self.nearest(bound, is_buy)
-        return self.nearest(bound, is_buy)
+    def working(self, is_buy: bool, limit: int | None, handling: Handling) -> int | None:
+        """The working price of an order whose limit has already been held to the policy's price bounds."""
+        terms = is_buy, limit, handling
+        if terms not in self._working:
+            self._working[terms] = self._work_out(*terms)
+        return self._working[terms]
 
     def trade_price(self, highest: int, lowest: int, buy_is_older: bool) -> int:
-        """Between a buy's working price and a sell's."""
-        if self.quote is None or not self.rules.at_midpoint:
+        """The price of a cross between a buy's working price and a sell's."""
+        if self.quote is None or not self.rules.at_midpoint or highest == lowest:
             return highest if buy_is_older else lowest
         mid = self.quote.mid
         inner = (self.nearest(mid, below) for below in (True, False))
@@ -81,6 +101,32 @@ class RecordedMarket:
         return min(prices, key=lambda price: (abs(price - mid), price if buy_is_older else -price))
 
     def tradable(self, qty: int, price: int) -> int:
-        if self.rules.trade_cap:
-            qty = min(qty, self.rules.trade_cap(self.lot, price))
+        """The most of a quantity that one trade may take: whole lots, within the policy's maximum."""
+        if self.rules.trade_cap and self.rate:
+            qty = min(qty, self.rules.trade_cap(self.lot, price * self.rate))
         return qty - qty % self.lot
+
+    def most_tradable(self, qty: int, is_buy: bool, limit: int | None) -> int:
+        """The most that one trade of an order could ever be for."""
+        return self.tradable(qty, 1 if is_buy else limit or 1)
+
+    def _best(self, left_out: set[str]) -> tuple[int, int]:
+        best_bid = best_ask = 0
+        for source, (bid, ask) in self.sources.items():
+            if source not in left_out:
+                best_bid = max(best_bid, bid)
+                best_ask = ask if ask and (ask < best_ask or not best_ask) else best_ask
+        return best_bid, best_ask
+
+    def _work_out(self, is_buy: bool, limit: int | None, handling: Handling) -> int | None:
+        if (quote := self.quote) is None or self.grid is None or self.rate is None:
+            return None
+        near, far, edge = (quote.bid, quote.ask, self.high) if is_buy else (quote.ask, quote.bid, self.low)
+        meanest = min if is_buy else max
+        pegged = {None: far, "far_touch": far, "midpoint": quote.mid, "near_touch": near}[PEGS[handling.peg]]
+        if handling.offset:
+            pegged = self.grid.step(pegged, handling.offset if is_buy else -handling.offset)
+        bound = pegged if limit is None else meanest(limit, pegged)
+        if edge is not None and self.rules.policy.pricing.keep_within_day_range:
+            return self.nearest(meanest(bound, edge), is_buy) or self.nearest(bound, is_buy)
+        return self.nearest(bound, is_buy)

@@ -1,148 +1,270 @@
-"""Whether some other order should have had a cross. Only an order that was plainly free to take it counts."""
+"""Checks the order of crosses: none ahead of an order that should have had it, and none left unmade by a sweep."""
 
-from collections.abc import Callable, Iterator
-from itertools import product
+from collections.abc import Iterator
+from datetime import datetime
+from itertools import islice, product
 from typing import NamedTuple
 
+from ...engine.matching.order import ClientProfile
+from ...engine.matching.sizes import Sizes
+from ...engine.matching.view import MAX_TRADES
 from ...engine.rulebook.units import to_decimal
-from .checks import Breach
-from .orders import RecordedOrder
-from .venue import RecordedVenue
+from .book import Alike, Level, RecordedBook, RecordedOrder, in_plain_order, plain_order
+from .breach import Problem
 
 
 class Queued(NamedTuple):
-    """Sorts in queue order, before any regrouping."""
-
-    key: int
-    rank: int
-    sequence: int
+    working: int
     order: RecordedOrder
 
 
-Pair = tuple[Queued, Queued]
-"""A buy and a sell. Code that serves both sides takes an index into it."""
+class MissedCross(NamedTuple):
+    buy: RecordedOrder
+    sell: RecordedOrder
+    price: int
+    qty: int
+
+
+Groups = dict[ClientProfile, list[Alike]]
 
 
 class Queues:
-    def __init__(
-        self,
-        venue: RecordedVenue,
-        buy: RecordedOrder,
-        sell: RecordedOrder,
-        qty: int,
-        in_doubt: Callable[[RecordedOrder], bool],
-    ) -> None:
-        """`in_doubt` says of an order that the record cannot show how much of it was free."""
-        self.market, self.now, self.qty, self.in_doubt = buy.market, venue.now, qty, in_doubt
-        self.earlier = venue.orders.just_crossed
-        self.filled = [order for order in self.earlier if order.market is self.market and order.leaves <= 0]
-        self._working: dict[tuple[bool, int | None, int], int | None] = {}
-        queued = [
-            found for order in venue.orders.by_symbol[buy.market.symbol].values() if (found := self._queued(order))
-        ]
-        self.sides = [sorted(each for each in queued if each.order.is_buy == is_buy) for is_buy in (True, False)]
-        self.pair = self._queued(buy), self._queued(sell)
+    """One book at one moment. An order counts against a cross only where the record shows that it must."""
 
-    def breach(self) -> Breach | None:
-        buy, sell = self.pair
-        if buy is None or sell is None:
-            return None
-        pair = buy, sell
-        price = self._price(pair)
-        for side, rival in self._rivals(pair):
-            if rival.rank < pair[side].rank and self._price(_with(pair, side, rival)) == price:
-                why = f"is preferred to {pair[side].order.id} at {to_decimal(price)}"
-                return _breach("yielding", rival, why, pair[not side])
-        ahead = next(self._ahead(pair), None)
-        if ahead is None or self._yielded_to(pair, price):
-            return None
-        side, rival = ahead
-        places = f"working at {to_decimal(abs(rival.key))} since {rival.order.time:%H:%M:%S}"
-        return _breach("queue_order", rival, f"was ahead of {pair[side].order.id}, {places},", pair[not side])
+    def __init__(self, book: RecordedBook, now: datetime) -> None:
+        self.book, self.market, self.rules, self.now = book, book.market, book.market.rules, now
+        self.waited = False
+        """Whether some pair was excused because it may have been waiting for a preferred order."""
 
-    def _queued(self, order: RecordedOrder) -> Queued | None:
-        terms = order.is_buy, order.price, order.handling.peg
-        if terms not in self._working:
-            self._working[terms] = order.working()
-        if (working := self._working[terms]) is None:
+    def jumped(self, buy: RecordedOrder, sell: RecordedOrder, qty: int) -> Problem | None:
+        """Finds an order that should have had a cross which is about to be made, for at least `qty`."""
+        highest, lowest = buy.working(), sell.working()
+        if highest is None or lowest is None or highest < lowest:
             return None
-        return Queued(
-            -working if order.is_buy else working, self.market.rules.rank(order, self.market), order.sequence, order
+        pair = Queued(highest, buy), Queued(lowest, sell)
+        price = self._price(*pair)
+        for own, contra in (pair, pair[::-1]):
+            for rival in self._preferred(own.order, price):
+                if self._would_take(rival, contra, qty) and self._price(rival, contra) == price:
+                    why = f"is preferred to {own.order.id} at {to_decimal(price)}"
+                    return _jumped("yielding", rival, why, contra, "" if rival.order.free else " once it was free")
+        for own, contra in (pair, pair[::-1]):
+            for rival in islice(self._ahead(own, contra, qty), 1):
+                if self._yielded_to(*pair, qty):
+                    return None
+                why = f"was ahead of {own.order.id}, at {to_decimal(rival.working)} since {rival.order.time:%H:%M:%S},"
+                return _jumped("queue_order", rival, why, contra)
+        return None
+
+    def missed(self) -> MissedCross | None:
+        """Finds a pair that could still cross, among those that have changed since the book was last searched."""
+        book = self.book
+        highest, lowest = book.best(True), book.best(False)
+        if not (highest and lowest and highest >= lowest) or self.rules.screen_market(self.market, self.now):
+            return None
+        if book.all_changed:
+            return self._search(book.bands(True, lowest), book.bands(False, highest))
+        for order in book.changed:
+            working = order.working() if order.free and order.leaves >= self.market.lot else None
+            if order.place and working and (others := book.bands(not order.is_buy, working)):
+                alone = Level(order.place)
+                alone.orders[order.sequence] = order
+                own = [(working, [alone])]
+                if found := self._search(own, others) if order.is_buy else self._search(others, own):
+                    return found
+        return None
+
+    def _search(self, buys: list[tuple[int, list[Level]]], sells: list[tuple[int, list[Level]]]) -> MissedCross | None:
+        """Rules out pairs by their clients, their price and their sizes, and tries one or two of each kind left."""
+        rules, market = self.rules, self.market
+        buyers, sellers = (
+            {client for _, band in side for level in band for client in level.alike()} for side in (buys, sells)
         )
+        if all(rules.screen_clients(*clients) for clients in product(buyers, sellers)):
+            return None
+        for (highest, bids), (lowest, offers) in product(buys, sells):
+            if highest < lowest:
+                continue
+            prices = {market.trade_price(highest, lowest, older) for older in (True, False)}
+            if all(rules.screen_price(market, price, self.now) for price in prices):
+                continue
+            if not (_sizes_fit(bids, offers, exact=False) and _sizes_fit(bids, offers, exact=True)):
+                continue
+            for (buyer, buy_kinds), (seller, sell_kinds) in product(_groups(bids).items(), _groups(offers).items()):
+                for buy, sell in () if rules.screen_clients(buyer, seller) else _samples(buy_kinds, sell_kinds):
+                    pair, qty = (Queued(highest, buy), Queued(lowest, sell)), min(buy.leaves, sell.leaves)
+                    if self._passes(*pair, qty) and self._must_be_tried(*pair):
+                        price = self._price(*pair)
+                        return MissedCross(buy, sell, price, market.tradable(qty, price))
+        return None
 
-    def _price(self, pair: Pair) -> int:
-        buy, sell = pair
-        return self.market.trade_price(-buy.key, sell.key, buy.sequence < sell.sequence)
+    def _price(self, one: Queued, other: Queued) -> int:
+        buy, sell = (one, other) if one.order.is_buy else (other, one)
+        return self.market.trade_price(buy.working, sell.working, buy.order.sequence < sell.order.sequence)
 
-    def _passes(self, pair: Pair, qty: int) -> bool:
-        price = self._price(pair)
-        qty = self.market.tradable(qty, price)
-        return qty > 0 and not self.market.rules.check_cross(
-            pair[0].order, pair[1].order, self.market, price, qty, self.now
-        )
+    def _passes(self, one: Queued, other: Queued, qty: int) -> bool:
+        buy, sell = (one.order, other.order) if one.order.is_buy else (other.order, one.order)
+        price = self._price(one, other)
+        tradable = self.market.tradable(qty, price)
+        if tradable <= 0 or qty > tradable * MAX_TRADES or not fills_whole(tradable, buy, sell):
+            return False
+        return not self.rules.check_cross(buy, sell, self.market, price, tradable, self.now)
 
-    def _rivals(self, pair: Pair) -> Iterator[tuple[int, Queued]]:
-        """Each other order that could have crossed with one of the pair, and its side."""
-        for side, queue in enumerate(self.sides):
-            contra = pair[not side]
-            sizes = self._sizes(contra.order) | ({self.qty} if self.in_doubt(contra.order) else set())
-            for rival in queue:
-                if rival.key + contra.key > 0:
-                    break
-                if rival.order is not pair[side].order and not self.in_doubt(rival.order):
-                    other = _with(pair, side, rival)
-                    if all(self._passes(other, qty) for qty in set(map(min, product(sizes, self._sizes(rival.order))))):
-                        yield side, rival
+    def _passes_with_what_was_free(self, rival: Queued, contra: Queued, qty: int) -> bool:
+        """`qty` is the least that the contra had free. Unless fills matter, a larger quantity passes as well."""
+        exact = not (contra.order.busy or self.book.may_be_held(contra.order))
+        if self.rules.fills_matter and not exact:
+            return False
+        most = min(rival.order.leaves, contra.order.leaves)
+        return self._passes(rival, contra, most) and (exact or self._passes(rival, contra, min(most, qty)))
 
-    def _sizes(self, order: RecordedOrder) -> set[int]:
-        """A sweep does not go back to a pair that was too large when its turn came, so each of these must pass."""
-        return {order.leaves, *self.earlier.get(order, ())}
+    def _would_take(self, rival: Queued, contra: Queued, qty: int) -> bool:
+        """Whether a preferred order would cross with the contra if nothing kept it busy."""
+        order, book = rival.order, self.book
+        in_flight = [cross for cross in book.unnamed.values() if cross.in_flight]
+        if (
+            not order.in_book
+            or (order.busy and self.rules.cancels_newer)
+            or order.crosses.keys() & contra.order.crosses
+        ):
+            return False
+        for number, cross in book.unnamed.items() if in_flight else ():
+            if cross.in_flight and all(
+                number in each.crosses or cross.may_hold(each) for each in (order, contra.order)
+            ):
+                return False
+        return self._passes_with_what_was_free(rival, contra, qty)
 
-    def _ahead(self, pair: Pair) -> Iterator[tuple[int, Queued]]:
-        return ((side, rival) for side, rival in self._rivals(pair) if self._precedes(side, rival, pair[side]))
+    def _preferred(self, order: RecordedOrder, price: int) -> Iterator[Queued]:
+        """The better-ranked orders on an order's side that reach a price."""
+        if rank := order.rank:
+            for working, band in self.book.bands(order.is_buy, price):
+                for level in band:
+                    if level.place.rank < rank:
+                        yield from (Queued(working, each) for each in level.orders.values())
 
-    def _precedes(self, side: int, one: Queued, other: Queued) -> bool:
-        """Whether it was certainly ahead. A run of one client's orders can close up in the course of a sweep."""
-        client, plainly = one.order.client, one < other
-        if one.key != other.key or not (self._in_run(one, client) and self._in_run(other, client)):
-            return plainly
-        first, last = sorted((one, other))
-        gone = filter(None, (self._queued(order) for order in self.filled if order.is_buy == one.order.is_buy))
-        breaks = [each for each in (*self.sides[side], *gone) if first < each < last and not self._in_run(each, client)]
-        if any(each.order.leaves > 0 and not self.in_doubt(each.order) for each in breaks):
-            return plainly
-        dark = one.order.handling.dark
-        regrouped = dark if dark != other.order.handling.dark else plainly == dark
-        return regrouped and (plainly or not breaks)
+    def _must_be_tried(self, one: Queued, other: Queued) -> bool:
+        """Whether a sweep had no ground to pass over a pair that the rules allow."""
+        book, pair = self.book, (one.order, other.order) if one.order.is_buy else (other.order, one.order)
+        if (pair[0].id, pair[1].id) in book.barred or any(map(book.may_be_held, pair)):
+            return False
+        if book.crossed and (self.rules.fills_matter or self.rules.totals or self.rules.cancels_newer):
+            self.waited = True
+            return False
+        price = self._price(one, other)
+        for order, contra in (pair, pair[::-1]):
+            rivals = [rival.order for rival in self._preferred(order, price)]
+            gone = any(each.is_buy == order.is_buy and each.rank < order.rank and each.leaves for each in book.crossed)
+            if gone or any(not each.free or book.may_be_held(each) or self._is_barred(each, contra) for each in rivals):
+                self.waited = True
+                return False
+        return True
 
-    def _in_run(self, queued: Queued, client: object) -> bool:
-        return queued.order.client is client and not self.market.rules.stands_alone(queued.order, self.market)
+    def _is_barred(self, one: RecordedOrder, other: RecordedOrder) -> bool:
+        return ((one.id, other.id) if one.is_buy else (other.id, one.id)) in self.book.barred
 
-    def _yielded_to(self, pair: Pair, price: int) -> bool:
+    def _ahead(self, own: Queued, contra: Queued, qty: int) -> Iterator[Queued]:
+        """The free orders before one in its queue that could have crossed with the contra."""
+        for working, band in self.book.bands(own.order.is_buy, own.working):
+            for order in in_plain_order(band) if working != own.working else self._before(own.order, band):
+                rival = Queued(working, order)
+                if (
+                    order.free
+                    and self._passes_with_what_was_free(rival, contra, qty)
+                    and self._must_be_tried(rival, contra)
+                ):
+                    yield rival
+
+    def _before(self, own: RecordedOrder, band: list[Level]) -> Iterator[RecordedOrder]:
+        """The orders of its own band that were certainly ahead of one.
+
+        A run of one client's orders is regrouped, and can close up as other orders leave in the course of a sweep.
+        """
+        place, regroups = plain_order(own), not self.rules.stands_alone(own, self.market)
+
+        def in_run(order: RecordedOrder) -> bool:
+            return regroups and order.client is own.client and not self.rules.stands_alone(order, self.market)
+
+        behind_unless_parted: list[RecordedOrder] = []
+        for order in in_plain_order(band):
+            if order is own:
+                continue
+            if plain_order(order) > place:
+                gone = (
+                    plain_order(each) for each in self.book.crossed if each.is_buy == own.is_buy and not in_run(each)
+                )
+                if own.handling.dark or not in_run(order) or any(place < each < plain_order(order) for each in gone):
+                    return
+                yield order
+            elif in_run(order) and not order.handling.dark:
+                behind_unless_parted.append(order)
+            else:
+                if order.in_book and not in_run(order) and not (order.busy and self.rules.cancels_newer):
+                    yield from behind_unless_parted
+                    behind_unless_parted.clear()
+                yield order
+
+    def _yielded_to(self, buy: Queued, sell: Queued, qty: int) -> bool:
         """Whether a pair whose turn it was gave way to this one, which may then be anywhere in the queues."""
-        lesser = [
-            [own, *(each for each in queue if each.rank > own.rank and each.key <= (price if side else -price))]
-            for side, (own, queue) in enumerate(zip(pair, self.sides, strict=True))
-        ]
-        for first in product(lesser[0], lesser[1]):
-            if first == pair or self._price(first) != price:
+        price = self._price(buy, sell)
+        for first in product(self._no_better_ranked(buy, price), self._no_better_ranked(sell, price)):
+            if first == (buy, sell) or self._price(*first) != price:
                 continue
             orders = [each.order for each in first]
-            able = any(map(self.in_doubt, orders)) or self._passes(first, min(order.leaves for order in orders))
+            unsure = any(not each.free or self.book.may_be_held(each) for each in orders)
+            if not (unsure or self._passes(*first, min(each.leaves for each in orders))):
+                continue
             passed_over = any(
-                first[not side] == pair[not side]
-                and rival.rank <= pair[side].rank < first[side].rank
-                and self._price(_with(pair, side, rival)) == price
-                for side, rival in self._ahead(pair)
+                first[not side] == contra
+                and rival.order.rank <= own.order.rank < first[side].order.rank
+                and self._price(rival, contra) == price
+                for side, (own, contra) in enumerate(((buy, sell), (sell, buy)))
+                for rival in self._ahead(own, contra, qty)
             )
-            if able and not passed_over and next(self._ahead(first), None) is None:
+            least = 0 if unsure else qty
+            if not (passed_over or any(self._ahead(*first, least)) or any(self._ahead(*first[::-1], least))):
                 return True
         return False
 
+    def _no_better_ranked(self, own: Queued, price: int) -> list[Queued]:
+        """An order, and the worse-ranked orders on its side that reach a price."""
+        levels = ((working, level) for working, band in self.book.bands(own.order.is_buy, price) for level in band)
+        worse = ((working, level) for working, level in levels if level.place.rank > own.order.rank)
+        return [own, *(Queued(working, order) for working, level in worse for order in level.orders.values())]
 
-def _with(pair: Pair, side: int, queued: Queued) -> Pair:
-    return (pair[0], queued) if side else (queued, pair[1])
+
+def fills_whole(qty: int, *orders: RecordedOrder) -> bool:
+    """Whether a quantity is all that is left of each order that is all or none."""
+    return all(qty >= order.leaves for order in orders if order.all_or_none)
 
 
-def _breach(rule: str, rival: Queued, why: str, contra: Queued) -> Breach:
-    return Breach("priority", rule, f"order {rival.order.id} {why} and could have crossed with {contra.order.id}")
+def _sizes_fit(buys: list[Level], sells: list[Level], exact: bool) -> bool:
+    """Whether some buy and some sell are each as large as the other's minimum."""
+    offered = Sizes()
+    for sizes in (level.sizes(exact) for level in sells):
+        for size in zip(sizes.leaves, sizes.minimums, strict=True):
+            offered.add(*size)
+    wanted = (level.sizes(exact) for level in buys)
+    return any(offered.fits(*size) for sizes in wanted for size in zip(sizes.leaves, sizes.minimums, strict=True))
+
+
+def _samples(buys: list[Alike], sells: list[Alike]) -> Iterator[tuple[RecordedOrder, RecordedOrder]]:
+    """The first and the last of two kinds give both answers to which order is the older."""
+    for bids, offers in product(buys, sells):
+        yield next(iter(bids)), next(reversed(offers))
+        if len(bids) > 1 or len(offers) > 1:
+            yield next(reversed(bids)), next(iter(offers))
+
+
+def _groups(band: list[Level]) -> Groups:
+    groups: Groups = {}
+    for level in band:
+        for client, kinds in level.alike().items():
+            groups.setdefault(client, []).extend(kinds.values())
+    return groups
+
+
+def _jumped(rule: str, rival: Queued, why: str, contra: Queued, when: str = "") -> Problem:
+    return Problem(
+        "priority", rule, f"order {rival.order.id} {why} and could have crossed with {contra.order.id}{when}"
+    )

@@ -1,154 +1,437 @@
-"""The venue as its record shows it: the day, the switches, the clients and the markets."""
+"""The venue as its recorded inputs show it: the day, the switches, the clients and the markets."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from datetime import date, datetime, timedelta
+from typing import Any, Literal
 
+from ...engine.errors import InputError
 from ...engine.matching import events
 from ...engine.matching.order import ClientProfile
+from ...engine.matching.view import BEGINNING
 from ...engine.rulebook.calendar import DayPlan
+from ...engine.rulebook.evaluate import judge, order_scope
 from ...engine.rulebook.in_force import RulesInForce
-from ...engine.rulebook.model import Policy
+from ...engine.rulebook.model import Policy, Rule
+from ...engine.rulebook.totals import Totals
 from ...engine.rulebook.units import to_units
+from ...engine.rulebook.wording import refusal
+from .book import RecordedBook, RecordedOrder
 from .market import RecordedMarket
-from .orders import RecordedOrder, RecordedOrders
+
+_LONGEST_CLOSURE = 60
+RuleCheck = Literal["check_order", "check_every_order", "recheck_order", "recheck_every_order"]
+
+
+def unpriceable(order: RecordedOrder) -> tuple[str, str] | None:
+    """Why an order cannot be given a limit in the pool, as a rule and a sentence."""
+    if (grid := order.market.grid) is None:
+        return "no_tick_table", "is in a symbol that has no tick table"
+    if order.is_buy and order.limit is not None and order.limit < (1 if order.handling.dark else grid.steps[0]):
+        return "bad_price", "has a price that rounds down to nothing"
+    return None
 
 
 class RecordedVenue:
     def __init__(self, policy: Policy, exchange: events.ExchangeMode) -> None:
         self.rules, self.exchange = RulesInForce(policy, date.min), exchange
-        self.now: datetime | None = None
+        self.first_version = False
+        """Whether the record was made by rules version 1, which lacked the corrections about days and halts."""
+        self.now = BEGINNING
         self.plan: DayPlan | None = None
-        self.orders = RecordedOrders()
+        self.in_window = False
+        self.trading_day = date.min
+        """The day that an order accepted now belongs to."""
         self.clients: dict[str, ClientProfile] = {}
-        self._markets: dict[str, RecordedMarket] = {}
+        self.books: dict[str, RecordedBook] = {}
+        """By the code that all spellings of a symbol share."""
+        self._spellings: dict[str, RecordedBook] = {}
+        self.orders: dict[str, RecordedOrder] = {}
+        self.finished: set[str] = set()
+        self.touched: dict[RecordedOrder, None] = {}
+        """The orders that the present event has changed."""
+        self.unswept: dict[RecordedBook, None] = {}
+        """The books that have changed since they were last searched for missed crosses."""
+        self.totals = Totals()
+        self.totals.adopt(self.rules)
+        self.enabled, self.pass_through, self.killed = True, False, False
+        self.blocked: set[str] = set()
         self._pinned: dict[date, events.Day] = {}
         self._feeds: dict[str, events.FeedState] = {}
-        self._enabled, self._pass_through = True, False
+        self._doubts: set[tuple[str, str, str | None]] = set()
+        self._later: RulesInForce | None = None
+        self._down: set[str] = set()
+        self._report_first: str | None = None
 
-    def market(self, symbol: str) -> RecordedMarket:
-        if symbol not in self._markets:
-            self._markets[symbol] = RecordedMarket(symbol, self._first_status(), self.rules)
-        return self._markets[symbol]
+    def book(self, symbol: str) -> RecordedBook:
+        """A symbol's book, by any spelling."""
+        if (book := self._spellings.get(symbol)) is None:
+            code = self.rules.policy.symbols.code(symbol)
+            if (book := self.books.get(code)) is None:
+                book = self.books[code] = RecordedBook(
+                    RecordedMarket(symbol, self._first_status(), self.rules, self.totals)
+                )
+            self._spellings[symbol] = book
+        return book
 
-    def closed(self, market: RecordedMarket) -> tuple[str, str] | None:
-        """Why nothing may cross in a symbol now."""
-        assert self.now and self.plan
-        hours = ", ".join(f"{span.start:%H:%M:%S}–{span.end:%H:%M:%S}" for span in self.plan.windows) or "none that day"
-        unheard = "silent" if self.exchange == "live" else "up"
-        silent = [name for name in self.rules.policy.venue.quote_sources if self._feeds.get(name, unheard) == "silent"]
-        reasons = (
-            (not self.plan.window_at(self.now), "outside_window", f"it is outside the crossing windows ({hours})"),
-            (not self._enabled, "crossing_disabled", "an operator had disabled crossing"),
-            (self._pass_through, "pass_through", "the venue was only passing orders through"),
-            (bool(silent), "feed_silent", f"nothing had been heard from {', '.join(silent)}"),
-            (market.halted, "halted", "an operator had halted the symbol"),
+    def touch(self, order: RecordedOrder) -> None:
+        self.touched[order] = None
+        if order.place:
+            book = self.book(order.market.symbol)
+            book.touch(order)
+            self.unswept[book] = None
+
+    def may_be_crossing(self, order: RecordedOrder) -> bool:
+        """Whether an order is in a cross in flight, or may be in one whose orders the record does not name."""
+        unnamed = self.book(order.market.symbol).unnamed
+        return bool(
+            order.crosses or (unnamed and any(each.in_flight and each.may_hold(order) for each in unnamed.values()))
         )
-        return next(((code, text) for applies, code, text in reasons if applies), None)
 
-    def last_tick(self) -> datetime | None:
-        """When the timer last fired in the present window."""
-        window = self.plan.window_at(self.now) if self.plan and self.now else None
-        if window is None or self.now is None:
-            return None
-        interval = self.rules.policy.crossing.interval
-        return self.now - (self.now - window.start) % interval if interval else window.start
+    def has_used(self, id: str) -> bool:
+        """Whether an id certainly may not be used again. A live venue forgets finished orders each day."""
+        return id in self.orders or (id in self.finished and self.exchange != "live")
 
-    def advance(self, to: datetime) -> None:
-        if self.now and to <= self.now:
-            return
-        self.orders.just_crossed.clear()
-        if self.plan is None:
-            self._enter(to.date())
-        while self.plan:
-            if self.now and self.plan.expiry and self.now < self.plan.expiry <= to:
-                self._expire()
-            if to < self.plan.end:
-                self.now = to.astimezone(self.plan.zone)
-                return
-            self.now = self.plan.end - timedelta(microseconds=1)
-            self._enter(self.plan.date + timedelta(days=1))
+    def unsettle(self, *books: RecordedBook) -> None:
+        for book in books:
+            book.all_changed, self.unswept[book] = True, None
+
+    def destinations(self) -> list[str]:
+        """The reporting destinations that are up, in the order to try them."""
+        names = sorted(self.rules.policy.venue.report_to, key=lambda name: name != self._report_first)
+        return [name for name in names if name not in self._down]
+
+    def pools_for(self, order: RecordedOrder) -> tuple[str, ...]:
+        """The other pools that both the policy and the client allow."""
+        code, wanted = order.handling.code, order.client.pools
+        return tuple(row.name for row in self.rules.policy.pools.rows if row.name in wanted and code in row.indicators)
+
+    def closed(self, market: RecordedMarket) -> list[tuple[str, str]]:
+        """Every reason why nothing may cross in a symbol now, as a code and a sentence."""
+        found, venue = [], self.rules.policy.venue
+        if not self.in_window:
+            windows = self.plan.windows if self.plan else ()
+            hours = ", ".join(f"{span.start:%H:%M:%S}–{span.end:%H:%M:%S}" for span in windows) or "none that day"
+            found.append(("outside_window", f"it is outside the crossing windows ({hours})"))
+        unheard = "silent" if self.exchange == "live" else "up"
+        if silent := [name for name in venue.quote_sources if self._feeds.get(name, unheard) == "silent"]:
+            found.append(("feed_silent", f"nothing had been heard from {', '.join(silent)}"))
+        if self._down.issuperset(venue.report_to):
+            found.append(("no_destination", "every reporting destination was down"))
+        return found + self.switched_off(market)
+
+    def switched_off(self, market: RecordedMarket) -> list[tuple[str, str]]:
+        """The reasons that also stop negotiated and timed crossings."""
+        doubted = self._doubts and any(
+            (symbol is None or self.book(symbol).market is market) and self._feeds.get(source) != "closed"
+            for source, _, symbol in self._doubts
+        )
+        reasons = (
+            (not self.enabled, "crossing_disabled", "crossing was disabled"),
+            (self.pass_through, "pass_through", "the venue was only passing orders through"),
+            (self.killed, "kill_switch", "the kill switch was on"),
+            (market.halted, "halted", "an operator had halted the symbol"),
+            (doubted, "market_in_doubt", "the market data was in doubt"),
+        )
+        return [(code, text) for applies, code, text in reasons if applies]
+
+    def next_tick(self) -> datetime | None:
+        """When the timer next fires today."""
+        now, interval = self.now, self.rules.policy.crossing.interval
+        for window in self.plan.windows if self.plan else ():
+            if now < window.start < window.end:
+                return window.start
+            if interval and (tick := now + interval - (now - window.start) % interval) < window.end:
+                return tick
+        return None
+
+    def is_tick(self, time: datetime) -> bool:
+        window, interval = self.plan and self.plan.window_at(time), self.rules.policy.crossing.interval
+        if not window:
+            return False
+        return not ((time - window.start) % interval if interval else time - window.start)
+
+    def move_to(self, time: datetime) -> None:
+        """Moves the clock, which the caller stops at each of the day's transitions."""
+        if self.plan is None or time >= self.plan.end:
+            if self.plan:
+                self._end_day()
+            self.now = time
+            self._enter(self.plan.date + timedelta(days=1) if self.plan else time.date())
+        assert self.plan
+        self.now = time.astimezone(self.plan.zone)
+        self.in_window = self.plan.window_at(time) is not None
+        if time == self.plan.expiry:
+            self._expire()
+        if time in self.plan.transitions:
+            self.touched |= {order: None for order in self.orders.values() if order.grounds}
 
     def adopt(self, policy: Policy) -> None:
         self._put_in_force(RulesInForce(policy, self.plan.date if self.plan else date.min))
-        if self.plan:
-            self._enter(self.plan.date)
+        listed_last = sorted(self.books.values(), key=lambda book: book.market.instrument is not None)
+        self.books, self._spellings = {policy.symbols.code(book.market.symbol): book for book in listed_last}, {}
         for profile in self.clients.values():
             profile.update(profile.record, self.rules.tiers)
-        self._clear_quotes(lambda source: source not in policy.venue.quote_sources)
-        self._run_order_rules(self.orders.open.values())
+        self._drop_quotes(lambda source: source not in policy.venue.quote_sources)
+        if self.plan:
+            self.plan = self._plan_for(self.plan.date)
+            self.in_window = self.plan.window_at(self.now) is not None
+            self._find_trading_day()
+            if self.trading_day > self.plan.date and self._has_expiry():
+                self._expire_orders(self.plan.date)
+        self.recheck(self.orders.values())
 
-    def apply(self, event: object) -> None:
-        order = self.orders.open.get(getattr(event, "id", ""))
+    def apply(self, event: Any) -> None:
+        """Follows an input that is about the market, the reference data or a switch."""
         match event:
-            case events.Quote():
-                self._quote(event)
             case events.Range():
-                market = self.market(event.symbol)
-                market.low, market.high = to_units(event.low), to_units(event.high)
+                self._range(event)
             case events.Status():
-                self.market(event.symbol).status = event.status
+                self._status(event)
             case events.Halt():
-                self.market(event.symbol).halted = event.halted
+                self.book(event.symbol).market.halted = event.halted
             case events.Feed():
                 self._feeds[event.source] = event.state
-                self._clear_quotes(lambda source: source == event.source and event.state != "up")
+                if event.state != "up":
+                    self._drop_quotes(lambda source: source == event.source)
+            case events.Doubt():
+                self._doubt(event)
             case events.CrossingSwitch():
-                self._enabled = event.enabled
+                self.enabled = event.enabled
             case events.PassThrough():
-                self._pass_through = event.enabled
+                self.pass_through = event.enabled
+            case events.KillSwitch():
+                self.killed = event.enabled
+                self._end(self.orders.values() if event.enabled else (), "kill_switch", "was under the kill switch")
+            case events.Block():
+                self.blocked = self.blocked | {event.client} if event.blocked else self.blocked - {event.client}
+                own = (order for order in self.orders.values() if event.blocked and order.client.id == event.client)
+                self._end(own, "client_blocked", "was a blocked client's")
+            case events.Destination():
+                self._down = self._down - {event.name} if event.up else self._down | {event.name}
+            case events.ReportTo():
+                self._report_first = event.name
             case events.Day():
                 self._pinned[event.date] = event
             case events.Mode() if event.exchange != self.exchange:
                 self.exchange = event.exchange
-                for market in self._markets.values():
-                    market.status = self._first_status()
+                for book in self.books.values():
+                    book.market.status = self._first_status()
             case events.Client():
                 profile = self.clients.setdefault(event.id, ClientProfile(event, self.rules.tiers))
                 profile.update(event, self.rules.tiers)
-                self._run_order_rules(order for order in self.orders.open.values() if order.client is profile)
+                self.recheck(order for order in self.orders.values() if order.client is profile)
             case events.Instrument():
-                self.market(event.symbol).instrument = event
-                self._run_order_rules(self.orders.by_symbol[event.symbol].values())
-            case events.Amend() if order and order.asked is None:
-                order.asked = event
-            case events.Recalled() if order and order.recalls:
-                order.recalls -= 1
-            case events.ExchangeDone() if order and not (order.offered or order.handling.dark):
-                order.leaving = True
+                market = self.book(event.symbol).market
+                replaces = market.instrument is not None
+                market.symbol = event.symbol
+                market.configure(event, self.rules)
+                if replaces:
+                    self.recheck(order for order in self.orders.values() if order.market is market)
 
-    def _quote(self, event: events.Quote) -> None:
-        venue, market = self.rules.policy.venue, self.market(event.symbol)
-        if (source := event.source or venue.exchanges[0]) in venue.quote_sources:
-            market.sources[source] = to_units(event.bid) if event.bid else 0, to_units(event.ask) if event.ask else 0
-            market.requote()
+    def quote(self, event: events.Quote) -> bool:
+        """Follows a quote, and says whether it moved the best bid or ask."""
+        venue = self.rules.policy.venue
+        if (source := event.source or venue.exchanges[0]) not in venue.quote_sources:
+            return False
+        book = self.book(event.symbol)
+        market = book.market
+        market.sources[source] = to_units(event.bid) if event.bid else 0, to_units(event.ask) if event.ask else 0
+        market.quote_time = self.now
+        market.stale.discard(source)
+        if moved := market.requote() or self.rules.reads_quote_age:
+            self.unsettle(book)
+        return moved
+
+    def recheck(self, orders: Iterable[RecordedOrder]) -> None:
+        """Runs the order rules again on resting orders, after a change of record, policy or day."""
+        filed: dict[str, list[RecordedOrder]] = {}
+        for order in orders:
+            if order.place:
+                filed.setdefault(order.market.symbol, []).append(order)
+            if order.place or (order.tif != "day" and order.handling.crosses and self.may_be_crossing(order)):
+                order.set_price(order.price)
+                if failure := self._recheck_failure(order):
+                    self._end([order], *failure)
+                    order.unsure |= not (order.place or order.crosses)
+                if self.first_version and self.pass_through:
+                    order.grounds += ("pass_through",)
+                if order.pools and not order.grounds:
+                    order.pools = tuple(pool for pool in order.pools if pool in self.pools_for(order))
+                if order.handling.dark and not order.grounds and order.destination not in self.pools_for(order):
+                    order.destination = None
+            elif failed := self.first_failure(order, "recheck_every_order", order.time):
+                self._end([order], failed.name, self.refusal(failed, order, order.time))
+        for symbol, resting in filed.items():
+            self.book(symbol).refile(resting)
+            self.unsettle(self.book(symbol))
+
+    def first_failure(self, order: RecordedOrder, check: RuleCheck, time: datetime) -> Rule | None:
+        """Runs a block of order rules. Once today's crossing is over, passing the next trading day's is enough."""
+        market, run = order.market, getattr(self.rules, check)
+        failed: Rule | None = run(order, market, order.quote, time) if run else None
+        if failed and (later := self._later_rules()):
+            market.configure(market.instrument, later)
+            if market.grid:
+                failed = run(order, market, order.quote, time) if (run := getattr(later, check)) else None
+            market.configure(market.instrument, self.rules)
+        return failed
+
+    def refusal(self, failed: Rule, order: RecordedOrder, time: datetime) -> str:
+        verdict = judge(failed, order_scope(order, order.market, order.quote, time), self.rules)
+        return (
+            refusal(verdict, self.rules.policy.venue.currency)
+            if verdict.outcome == "failed"
+            else f"fails {failed.name}"
+        )
+
+    def lacks_rate(self, market: RecordedMarket) -> bool:
+        later = self._later_rules() if market.rate is None else None
+        return market.rate is None and not (later and market.instrument and later.rate(market.instrument.currency))
+
+    def is_frozen(self, order: RecordedOrder) -> bool:
+        """Whether an order is at an exchange that takes no cancels now."""
+        span = self.plan.session_at(self.now) if self.plan and order.outstanding and not order.handling.dark else None
+        if not (span and span.session.no_cancel):
+            return False
+        return self.first_version or order.destination in self.rules.policy.no_cancel_exchanges(span.session)
+
+    def _later_rules(self) -> RulesInForce | None:
+        windows, day = self.plan.windows if self.plan else (), self.trading_day
+        if self.first_version or self.rules.holds_on(day) or any(self.now < window.end for window in windows):
+            return None
+        if not (self._later and self._later.policy is self.rules.policy and self._later.day == day):
+            self._later = RulesInForce(self.rules.policy, day)
+        return self._later
+
+    def _recheck_failure(self, order: RecordedOrder) -> tuple[str, str] | None:
+        time = self.now if self.first_version else order.time
+        if failed := self.first_failure(order, "recheck_every_order", time):
+            return failed.name, self.refusal(failed, order, time)
+        if self.rules.handlings.get(order.handling.code) != order.handling:
+            return "unknown_indicator", f"has indicator {order.handling.code}, which the policy does not"
+        if unpriced := unpriceable(order):
+            return unpriced
+        if self.lacks_rate(order.market):
+            return "no_rate", "is in a currency for which the policy has no rate"
+        failed = self.first_failure(order, "recheck_order", time)
+        return (failed.name, self.refusal(failed, order, time)) if failed else None
+
+    def _end(self, orders: Iterable[RecordedOrder], rule: str, reason: str) -> None:
+        for order in orders:
+            if order.ineligible is None or order.ineligible[0] == "expired":
+                order.ineligible = rule, reason
+            order.grounds += (rule,)
+            self.touch(order)
+
+    def _range(self, event: events.Range) -> None:
+        book = self.book(event.symbol)
+        if event.low is not None and event.high is not None:
+            book.market.set_range(to_units(event.low), to_units(event.high))
+        if event.last is not None:
+            book.market.last = to_units(event.last)
+        if event.previous_close is not None:
+            book.market.previous_close = to_units(event.previous_close)
+        self.unsettle(book)
+
+    def _status(self, event: events.Status) -> None:
+        book = self.book(event.symbol)
+        if book.market.status == "trading" != event.status:
+            self._outdate_quotes(book.market)
+        book.market.status = event.status
+        self.unsettle(book)
+
+    def _doubt(self, event: events.Doubt) -> None:
+        if not event.cleared:
+            self._doubts.add((event.source, event.about, event.symbol))
+        elif event.about:
+            self._doubts.discard((event.source, event.about, event.symbol))
+        else:
+            self._doubts = {
+                each for each in self._doubts if each[0] != event.source or event.symbol not in (None, each[2])
+            }
+
+    def _outdate_quotes(self, market: RecordedMarket) -> None:
+        if self.first_version:
+            market.stale = set(market.sources)
+        else:
+            market.drop_quotes(lambda source: True)
+
+    def _drop_quotes(self, lost: Callable[[str], bool]) -> None:
+        for book in self.books.values():
+            book.market.drop_quotes(lost)
+        self.unsettle(*self.books.values())
+
+    def _plan_for(self, day: date) -> DayPlan:
+        policy, pin = self.rules.policy, self._pinned.get(day)
+        if pin is None:
+            return DayPlan(policy, day)
+        own = day in (*policy.venue.closed_days, *policy.venue.half_days) and not self.first_version
+        return DayPlan(policy, day, None if own else pin.kind, timedelta(seconds=pin.utc_offset))
 
     def _enter(self, day: date) -> None:
-        policy, pin = self.rules.policy, self._pinned.get(day)
-        self.plan = DayPlan(policy, day, pin.kind, timedelta(seconds=pin.utc_offset)) if pin else DayPlan(policy, day)
+        self.plan = self._plan_for(day)
+        self._find_trading_day()
         if not self.rules.holds_on(day):
-            self._put_in_force(RulesInForce(policy, day))
+            self._put_in_force(RulesInForce(self.rules.policy, day))
+            for book in self.books.values():
+                book.refile(book.orders())
+        if self.plan.sessions:
+            outdated = {
+                day for day in {each.time.date() for each in self.orders.values()} if not self.rules.holds_on(day)
+            }
+            self.recheck([order for order in self.orders.values() if order.time.date() in outdated])
+
+    def _find_trading_day(self) -> None:
+        assert self.plan
+        plan = self.plan
+        day = plan.date
+        if self.rules.policy.timetables and (not plan.sessions or (plan.expiry and plan.expiry <= self.now)):
+            ahead = (plan.date + timedelta(days=n) for n in range(1, _LONGEST_CLOSURE))
+            day += timedelta(days=1)
+            with suppress(InputError):  # The calendar may end first.
+                day = next((later for later in ahead if self._plan_for(later).sessions), day)
+        self.trading_day = day
+        self.totals.start_day(day)
 
     def _put_in_force(self, rules: RulesInForce) -> None:
         self.rules = rules
-        for market in self._markets.values():
-            market.rules = rules
+        self.totals.adopt(rules)
+        for book in self.books.values():
+            book.market.configure(book.market.instrument, rules)
+        self.unsettle(*self.books.values())
+
+    def _has_expiry(self) -> bool:
+        assert self.plan
+        return any(table.expiry is not None and table.covers(self.plan.date) for table in self.rules.policy.timetables)
+
+    def _end_day(self) -> None:
+        assert self.plan
+        if self._has_expiry():
+            self._expire_orders(self.plan.date)
+        for book in self.books.values():
+            self._outdate_quotes(market := book.market)
+            if self.first_version:
+                market.stale_range = market.low is not None
+            else:
+                market.set_range(None, None)
+                market.last = market.previous_close = None
+        if not self.first_version:
+            self._feeds = {source: state for source, state in self._feeds.items() if state != "closed"}
 
     def _expire(self) -> None:
-        for order in self.orders.open.values():
-            order.ineligible = order.ineligible or ("expired", "was past the expiry time")
-        self._clear_quotes(lambda source: True)
-        for market in self._markets.values():
-            market.low = market.high = None
-            market.status = "unopened" if self.exchange == "live" else market.status
+        self._expire_orders(date.max if self.first_version else self.now.date())
+        self._find_trading_day()
+        self._drop_quotes(lambda source: True)
+        for book in self.books.values():
+            book.market.set_range(None, None)
+            book.market.last = book.market.previous_close = None
+            book.market.status = "unopened" if self.exchange == "live" else book.market.status
+        if self.exchange == "live":
+            self.finished.clear()
 
-    def _clear_quotes(self, lost: Callable[[str], bool]) -> None:
-        for market in self._markets.values():
-            market.sources = {source: prices for source, prices in market.sources.items() if not lost(source)}
-            market.requote()
-
-    def _run_order_rules(self, orders: Iterable[RecordedOrder]) -> None:
-        for order in orders:
-            order.run_order_rules(self.now or order.time)
+    def _expire_orders(self, day: date) -> None:
+        self._end([order for order in self.orders.values() if order.day <= day], "expired", "was past the expiry time")
 
     def _first_status(self) -> str:
         return "unopened" if self.exchange == "live" else "trading"

@@ -6,15 +6,18 @@ from itertools import islice
 from msgspec import Struct
 
 from ...engine.matching.order import Order
-from ...engine.matching.view import EngineView, ReadOnlyBook
+from ...engine.matching.view import BEGINNING, EngineView, ReadOnlyBook
 from ...engine.rulebook.evaluate import Verdict, cross_scope, judge
 from ...engine.rulebook.in_force import PEGS
 from ...engine.rulebook.model import Rule
+from ...engine.rulebook.reads import nodes
 from ...engine.rulebook.units import to_decimal
 from ...engine.rulebook.wording import because
+from ...formats.display import counted
 from ...formats.escaping import printable
 
 NAMES_SHOWN = 12
+_NO_PRICE = 10**40
 
 
 class Citation(Struct, frozen=True):
@@ -82,33 +85,37 @@ def no_contra_reason(view: EngineView, book: ReadOnlyBook, order: Order) -> Bloc
 
 
 def closed_reason(view: EngineView, book: ReadOnlyBook) -> BlockReason | None:
-    if view.stopped:
-        code, text = view.stopped
-        return BlockReason(code, f"{text} ({_windows(view)})" if code == "outside_window" else text)
-    return BlockReason("halted", f"an operator has halted {book.symbol}") if book.halted else None
+    if (stopped := view.stop_reason(book.symbol)) is None:
+        return None
+    code, text = stopped
+    return BlockReason(code, f"{text} ({_windows(view)})" if code == "outside_window" else text)
 
 
 def price_reason(book: ReadOnlyBook, order: Order) -> BlockReason | None:
     """Why an order has no working price."""
     permitted, quote = book.permitted(), book.quote
     if quote is None:
-        return BlockReason("no_quote", f"there is no quote to cross against: {_broken_quote(book)}")
+        return _failed_instrument_rule(book) or BlockReason(
+            "no_quote", f"there is no quote to cross against: {_broken_quote(book)}"
+        )
     if book.working_price(order) is not None:
         return None
+    if book.instrument and book.rules.rate(book.instrument.currency) is None:
+        return BlockReason("no_rate", f"the policy has no rate for {book.instrument.currency} on this day")
     if permitted is None:
         return BlockReason("no_price", "it has no permitted price: the tick table has no version for this day")
     spread = f"the quote is {to_decimal(quote.bid)} / {to_decimal(quote.ask)}"
-    nearest, relation = (
-        (permitted.lowest, "below the lowest") if order.is_buy else (permitted.highest, "above the highest")
-    )
+    nearest, side = (permitted.lowest, "below the lowest") if order.is_buy else (permitted.highest, "above the highest")
+    bound = _bound(book, order)
     if permitted.lowest > permitted.highest:
         pricing = book.rules.policy.pricing
         why = f"the policy permits {', '.join(pricing.permit)}, to {pricing.decimals} decimals, and there is none"
     elif order.limit is not None and not overlaps(order, order.limit, nearest):
-        why = f"its limit, {to_decimal(order.limit)}, is {relation} permitted price, {to_decimal(nearest)}"
+        why = f"its limit, {to_decimal(order.limit)}, is {side} permitted price, {to_decimal(nearest)}"
+    elif bound is not None and not overlaps(order, bound, nearest):
+        why = f"{_kept(order, bound)}, and the nearest permitted price is {to_decimal(nearest)}"
     else:
-        peg = str(PEGS[order.handling.peg]).replace("_", " ")
-        why = f"it is pegged to the {peg}, which is {relation} permitted price, {to_decimal(nearest)}"
+        why = f"it is pegged to {_peg(order)}, which is {side} permitted price, {to_decimal(nearest)}"
     return BlockReason("no_price", f"it has no permitted price: {why} ({spread})")
 
 
@@ -133,7 +140,19 @@ def pair_reason(view: EngineView, book: ReadOnlyBook, order: Order, contra: Orde
         )
     price, qty = book.terms(buy, sell)
     failed = book.rules.check_cross(buy, sell, book, price, qty, view.now)
-    return failure(view, buy, sell, price, qty, failed)
+    if reason := failure(view, buy, sell, price, qty, failed):
+        return reason
+    for one, other in ((order, contra), (contra, order)):
+        if preferred := view.waits_for(one, other):
+            return BlockReason("preferred_order", waits(one.id if one is contra else "it", preferred, price))
+    return None
+
+
+def waits(who: str, preferred: Order, price: int) -> str:
+    return (
+        f"{who} waits for {preferred.id}, which the policy's priority prefers at {to_decimal(price)} and which is"
+        " briefly unavailable"
+    )
 
 
 def failure(view: EngineView, buy: Order, sell: Order, price: int, qty: int, failed: Rule | None) -> BlockReason | None:
@@ -142,7 +161,8 @@ def failure(view: EngineView, buy: Order, sell: Order, price: int, qty: int, fai
     if failed:
         verdict = judge(failed, cross_scope(buy, sell, book, price, qty, view.now), book.rules)
         return BlockReason.of(verdict, view.policy.venue.currency)
-    return None if qty else BlockReason("whole_lots", f"what they could trade is less than the board lot, {book.lot:,}")
+    refusal = book.refusal(buy, sell, price, qty) if view.rules_version > 1 or not qty else None
+    return BlockReason(*refusal) if refusal else None
 
 
 def overlaps(order: Order, own_price: int, other_price: int) -> bool:
@@ -162,6 +182,8 @@ def position(book: ReadOnlyBook, order: Order, place: int | None) -> str:
     working, quote = book.working_price(order), book.quote
     assert working is not None and quote
     text = f"Working price {to_decimal(working)} (the quote is {to_decimal(quote.bid)} / {to_decimal(quote.ask)})"
+    if (bound := _bound(book, order)) is not None:
+        text += f"; {_kept(order, bound)}"
     return f"{text}; place {place:,} in the {'buy' if order.is_buy else 'sell'} queue." if place else f"{text}."
 
 
@@ -174,7 +196,35 @@ def awaiting_sweep(view: EngineView) -> str:
         tick = view.now + crossing.interval - (view.now - view.window.start) % crossing.interval
         if tick < view.window.end:
             triggers.append(f"the timer at {tick:%H:%M:%S}")
+    if view.rules.rest_times or view.rules.quote_times:
+        triggers.append("an order or the quote reaching an age that a rule names")
     return "it waits for the next sweep" + (f", on {' or '.join(triggers)}" if triggers else "")
+
+
+def _bound(book: ReadOnlyBook, order: Order) -> int | None:
+    return book.rules.price_bound(order, book) if book.rules.price_bound else None
+
+
+def _kept(order: Order, bound: int) -> str:
+    if not 0 < bound < _NO_PRICE:
+        return "a bound that the policy sets on its price cannot be worked out"
+    return f"the policy keeps it at {to_decimal(bound)} or {'below' if order.is_buy else 'above'}"
+
+
+def _peg(order: Order) -> str:
+    peg, ticks = f"the {str(PEGS[order.handling.peg]).replace('_', ' ')}", order.handling.offset
+    return f"{peg} {'plus' if ticks > 0 else 'less'} {counted(abs(ticks), 'tick')}" if ticks else peg
+
+
+def _failed_instrument_rule(book: ReadOnlyBook) -> BlockReason | None:
+    """A cross rule that fails whatever the quote, such as the one on trading status that a suspension fails."""
+    for rule in book.rules.cross_rules:
+        read = (node for node in nodes(rule) if node.op in ("field", "attribute", "total"))
+        if not rule.each_side and all(node.op != "total" and node.value.startswith("instrument.") for node in read):
+            verdict = judge(rule, {"book": book, "quote": None}, book.rules)
+            if verdict.outcome == "failed":
+                return BlockReason.of(verdict, book.rules.policy.venue.currency)
+    return None
 
 
 def _windows(view: EngineView) -> str:
@@ -184,7 +234,10 @@ def _windows(view: EngineView) -> str:
 
 def _broken_quote(book: ReadOnlyBook) -> str:
     if book.bid is None and book.ask is None:
-        return f"none has come from {' or '.join(book.rules.policy.venue.quote_sources)}"
+        sources = " or ".join(book.rules.policy.venue.quote_sources)
+        if book.quote_time == BEGINNING:
+            return f"none has come from {sources}"
+        return f"the last was dropped by a halt, a lost feed or the day's end, and none has come from {sources} since"
     if book.bid is None or book.ask is None:
         return f"it has no {'bid' if book.bid is None else 'ask'}"
     return f"{to_decimal(book.bid)} / {to_decimal(book.ask)} is {'locked' if book.bid == book.ask else 'crossed'}"

@@ -6,12 +6,18 @@ from datetime import datetime
 
 from ...engine.matching import events
 from ...engine.matching.outputs import Accepted, Output, Rejected
+from ...engine.procedures.status import OpenCrossing
 from ...engine.rulebook.evaluate import Verdict
 from ...engine.venue import Venue
-from . import phrases
+from ..reports import phrases
 from .trace import Check, OrderTrace, TraceStep, checks_of
 
 _EARLIER_SHOWN = 6
+
+
+def _is_step(event: events.ProcedureInput) -> bool:
+    ordinary = isinstance(event, events.QuoteRequest) and (event.ordinary or event.qty is None)
+    return not (ordinary or isinstance(event, events.SpecialCross))
 
 
 class MessageTracer:
@@ -28,7 +34,11 @@ class MessageTracer:
     def rules_ran(self, event: events.ProcedureInput, block: str, verdicts: list[Verdict]) -> None:
         if event.id == self._id:
             rules = self._venue.view.rules
-            in_force = rules.special_rules if block == "special_cross" else rules.procedure_rules
+            in_force = (
+                (*rules.special_rules, *rules.special_alert_rules)
+                if block == "special_cross"
+                else rules.procedure_rules
+            )
             self._checks = checks_of(verdicts, in_force, rules.policy.venue.currency)
 
     def after(self, event: events.Input, caused: Sequence[Output]) -> None:
@@ -38,6 +48,8 @@ class MessageTracer:
         if not isinstance(event, events.ProcedureInput):
             if self.traces:
                 self.traces[-1].steps += self._own(caused)
+            if self._following and caused and self._open_crossing() is None:
+                self.traces[-1].outcome, self._following = "accepted; the crossing was abandoned", None
             return
         refusal = next((output for output in caused if isinstance(output, Rejected)), None)
         fate = f"rejected ({refusal.rule})" if refusal else "accepted"
@@ -46,9 +58,9 @@ class MessageTracer:
         keys = [(event.participant, symbol) for symbol in dict.fromkeys(symbols)]
         if event.id == self._id:
             self._begin(event, caused, keys, fate)
-        elif self._following in keys:
-            self.traces[-1].steps.append(aside)
-        if isinstance(event, events.SpecialCross):
+        elif self.traces:
+            self.traces[-1].steps += [aside] * (self._following in keys) + self._own(caused)
+        if not _is_step(event):
             return
         self._earlier.setdefault(keys[0], deque(maxlen=_EARLIER_SHOWN)).append(aside)
         if self._following in keys and not refusal:
@@ -64,13 +76,16 @@ class MessageTracer:
             steps.append(TraceStep(now, "admission", "The rules run on this message.", checks=self._checks))
         subject = f"{phrases.message_subject(event)}, from {event.participant}"
         self.traces.append(OrderTrace(event.id, subject, fate, steps + self._own(caused), "message"))
-        timed = not isinstance(event, events.SpecialCross) and any(isinstance(out, Accepted) for out in caused)
+        timed = _is_step(event) and any(isinstance(out, Accepted) for out in caused)
         self._checks, self._following = [], keys[0] if timed else None
 
+    def _open_crossing(self) -> OpenCrossing | None:
+        crossings = self._venue.procedures.open_crossings()
+        return next((each for each in crossings if (each.participant, each.symbol) == self._following), None)
+
     def _progress(self, event: events.ProcedureInput, now: datetime) -> None:
-        trace, crossings = self.traces[-1], self._venue.procedures.open_crossings()
-        crossing = next((each for each in crossings if (each.participant, each.symbol) == self._following), None)
-        if crossing:
+        trace = self.traces[-1]
+        if crossing := self._open_crossing():
             wait = f", not before {crossing.wait_ends:%H:%M:%S}" if crossing.wait_ends else ""
             trace.steps.append(
                 TraceStep(now, "open", f"The crossing is open by {crossing.title}. Next: {crossing.next}{wait}.")

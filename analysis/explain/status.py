@@ -50,12 +50,15 @@ def _why_outside(view: EngineView, book: ReadOnlyBook, order: Order) -> BlockRea
     if not order.handling.crosses:
         return BlockReason("do_not_cross", f"indicator {order.handling.code} sends it straight to the exchange")
     if order.pending and order.pending.kind != "amend":
-        return BlockReason("ending", f"it is being ended ({order.pending.reason})")
-    if failed := book.rules.check_order(order, book, order.quote, order.time):
+        rule = f"{order.pending.rule}: " if order.pending.rule else ""
+        return BlockReason("ending", f"it is being ended ({rule}{order.pending.reason})")
+    if book.instrument and book.rules.rate(book.instrument.currency) is None:
+        return BlockReason("no_rate", f"the policy has no rate for {book.instrument.currency}")
+    if book.grid and (failed := book.rules.recheck_order(order, book, order.quote, order.time)):
         verdict = judge(failed, order_scope(order, book, order.quote, order.time), book.rules)
         return BlockReason.of(verdict, view.policy.venue.currency)
-    if order.tif == "ioc":
-        return BlockReason("ioc", "an immediate-or-cancel order has one chance to cross, on arrival")
+    if order.tif != "day":
+        return BlockReason("ioc", "an order for immediate execution has one chance to cross, on arrival")
     return BlockReason("left_book", "it was bypassed or taken out earlier, and an order never returns to the book")
 
 

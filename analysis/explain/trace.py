@@ -12,6 +12,8 @@ from ...engine.rulebook.wording import because
 from ...formats.escaping import printable
 from .block_reasons import BlockReason, Citation
 
+_BY_CAUSE = ("crossing_disabled", "market_in_doubt")
+"""Reasons that fold only where their sentences are the same, since the cause may differ."""
 Outcome = Literal["passed", "failed", "skipped", "not run"]
 
 
@@ -88,11 +90,12 @@ class TraceBuilder:
         """Records why the order waits from now on, and adds up how long the previous reason held."""
         if self._state:
             step, since = self._state
-            if reason and reason.code == step.kind:
+            if reason and reason.code == step.kind and (reason.code not in _BY_CAUSE or reason.sentence() == step.text):
                 return
             step.lasted, self._state = (step.lasted or timedelta(0)) + (now - since), None
         if reason:
-            self._state = self.fold(reason.code, TraceStep(now, reason.code, reason.sentence())), now
+            key = reason.sentence() if reason.code in _BY_CAUSE else reason.code
+            self._state = self.fold(key, TraceStep(now, reason.code, reason.sentence(), reason.rule)), now
 
     def begin_again(self, now: datetime) -> None:
         """Stops folding into earlier steps, after the order or the policy has changed."""

@@ -11,8 +11,9 @@ from ...engine.matching.view import EngineView, Observer
 from ...engine.rulebook.evaluate import judge, order_scope
 from ...engine.rulebook.model import Rule
 from ...engine.rulebook.units import to_decimal
-from . import block_reasons, phrases
-from .block_reasons import BlockReason
+from ..reports import phrases
+from . import block_reasons
+from .block_reasons import BlockReason, Citation
 from .trace import Check, OrderTrace, TraceBuilder, TraceStep, checks_of
 
 _CONTRAS_TRIED = 20
@@ -28,10 +29,11 @@ class OrderTracer(Observer):
 
     def __init__(self, view: EngineView, event: NewOrder) -> None:
         self.view, self.id, self.symbol = view, event.id, event.symbol
-        self.trace = OrderTrace(event.id, phrases.order_subject(view, event))
+        client = view.clients.get(event.client)
+        self.trace = OrderTrace(event.id, phrases.order_subject(event, client.record if client else None, view.policy))
         self.ended: str | None = None
         self._trace = TraceBuilder(self.trace)
-        self._order: Order | None = None
+        self._alerts: dict[int, list[outputs.Alert]] = {}
         self._recorded: set[int] = set()
         self._crosses: set[int] = set()
         self._met: set[str] = set()
@@ -39,7 +41,7 @@ class OrderTracer(Observer):
         self._on_arrival: BlockReason | None = None
         self._prices: list[int] = []
         """The lowest, the highest and the present working price, once there has been one."""
-        self._crossed = self._filled_outside = 0
+        self._crossed = self._filled_outside = self._busted = 0
         self._bypassed = False
 
     def before(self, event: Input) -> None:
@@ -68,6 +70,8 @@ class OrderTracer(Observer):
         parts = [f"crossed {self._crossed:,}" if self._crossed else "did not cross"]
         if self._filled_outside:
             parts.append(f"{self._filled_outside:,} filled outside the pool")
+        if self._busted:
+            parts.append(f"{self._busted:,} of its fills busted")
         if self._bypassed:
             parts.append("bypassed")
         if self.ended is None and (order := self.view.orders.get(self.id)):
@@ -77,24 +81,44 @@ class OrderTracer(Observer):
         self.trace.outcome = "; ".join(parts)
         return self.trace
 
+    def busted(self, output: outputs.FillBusted) -> None:
+        """Takes a bust that comes after the order has ended."""
+        self._record_output(output)
+
+    def every_order_checked(self, view: EngineView, order: Order, quote: BestQuote | None, failed: Rule | None) -> None:
+        if order.id == self.id:
+            self._rules_ran("rules for every order", view.rules.every_order_rules, order, quote, failed)
+
     def order_checked(self, view: EngineView, order: Order, quote: BestQuote | None, failed: Rule | None) -> None:
         if order.id != self.id:
             return
+        # An order that never rests is gone before anyone could ask.
+        if order.tif != "day" and not failed and self.id not in view.orders:
+            self._on_arrival = block_reasons.no_contra_reason(view, view.books[order.symbol], order)
+        self._rules_ran("order rules", view.rules.order_rules, order, quote, failed)
+
+    def _rules_ran(
+        self, block: str, rules: Sequence[Rule], order: Order, quote: BestQuote | None, failed: Rule | None
+    ) -> None:
+        view = self.view
         self._record_outputs(view.out)
-        book, currency = view.books[order.symbol], view.policy.venue.currency
-        rules, scope = book.rules.order_rules, order_scope(order, book, quote, view.now)
-        run = next((place for place, rule in enumerate(rules, 1) if rule is failed), len(rules))
-        checks = checks_of([judge(rule, scope, book.rules) for rule in rules[:run]], rules, currency)
-        if self._order is None:
-            self._order = order
-            self._add("admission", "The order rules run." if rules else "There are no order rules.", checks)
-            # An order that never rests is gone before anyone could ask.
-            if order.tif == "ioc" and not failed:
-                self._on_arrival = block_reasons.no_contra_reason(view, book, order)
+        resting = view.orders.get(self.id) is order and view.rules_version > 1
+        scope = order_scope(order, view.books[order.symbol], quote, order.time if resting else view.now)
+        run = next((place for place, rule in enumerate(rules, 1) if failed and rule.name == failed.name), len(rules))
+        verdicts = [judge(rule, scope, view.rules) for rule in rules[:run]]
+        checks = checks_of(verdicts, rules, view.policy.venue.currency)
+        for check in checks:
+            if check.outcome == "failed" and not (failed and check.rule.name == failed.name):
+                why = "it applies only on arrival" if resting else f"it passes the rules of {view.trading_day}"
+                check.outcome, check.text = "skipped", why
+        if failed and all(check.outcome != "failed" for check in checks):
+            checks.append(Check(Citation.of(failed), "failed", f"under the rules of {view.trading_day}"))
+        if self.id not in view.orders:
+            self._add("admission", f"The {block} run." if rules else f"There are no {block}.", checks)
         elif failed:
-            self._add("admission", "The order rules run again.", checks)
+            self._add("admission", f"The {block} run again.", checks)
         elif rules:
-            self._trace.fold("admission", TraceStep(view.now, "admission", "The order rules run again, and pass."))
+            self._trace.fold(block, TraceStep(view.now, "admission", f"The {block} run again, and pass."))
 
     def pair_checked(
         self, view: EngineView, buy: Order, sell: Order, price: int, qty: int, failed: Rule | None
@@ -104,7 +128,8 @@ class OrderTracer(Observer):
             return
         own, contra = (buy, sell) if order.is_buy else (sell, buy)
         if own is not order:
-            if qty and not failed and not any(c.buy is buy and c.sell is sell for c in view.crosses.values()):
+            allowed = not (failed or view.books[order.symbol].refusal(buy, sell, price, qty))
+            if allowed and not any(cross.buy is buy and cross.sell is sell for cross in view.crosses.values()):
                 self._note_taken(order, own, contra, price)
             return
         self._record_outputs(view.out)
@@ -122,6 +147,16 @@ class OrderTracer(Observer):
             why = f"the policy's priority prefers {to.id} for a trade with {contra.id} at {to_decimal(price)}"
             self._trace.fold(("yield", order.id, to.id), TraceStep(view.now, "yielded", f"{text}: {why}."))
 
+    def waited(self, view: EngineView, order: Order, preferred: Order, contra: Order, price: int) -> None:
+        if self._taken and self._taken[-1] in ((order, contra), (contra, order)):
+            self._taken.pop()
+        if self.id in (order.id, contra.id):
+            self._record_outputs(view.out)
+            other, who = (contra, "it") if order.id == self.id else (order, order.id)
+            self._trace.met(
+                view.now, other.id, BlockReason("preferred_order", block_reasons.waits(who, preferred, price))
+            )
+
     def _record_outputs(self, caused: Sequence[outputs.Output]) -> None:
         """Records the outputs so far, so that they keep their order among the runs of the rules."""
         for output in caused:
@@ -138,6 +173,12 @@ class OrderTracer(Observer):
                 f"Crossed {output.qty:,} with {contra} at {output.price:f} (the quote is {output.bid} / {output.ask})."
             )
             self._trace.add(TraceStep(output.time, kind, text, contras=[contra]))
+            for alert in self._alerts.pop(output.cross, ()):
+                self._trace.add(
+                    TraceStep(output.time, "alert", f"That cross raised an alert ({alert.rule}): {alert.reason}.")
+                )
+        elif isinstance(output, outputs.Alert) and output.cross is not None:
+            self._alerts.setdefault(output.cross, []).append(output)
         abandoned = isinstance(output, outputs.CrossAbandoned) and output.cross in self._crosses
         if not abandoned and getattr(output, "id", None) != self.id:
             return
@@ -149,6 +190,10 @@ class OrderTracer(Observer):
             case outputs.Amended():
                 self._trace.begin_again(output.time)
                 self._prices = []
+                if output.qty <= self._crossed + self._filled_outside - self._busted:
+                    self.ended = "filled"
+            case outputs.FillBusted():
+                self._busted += output.qty - output.new_qty
             case outputs.Bypassed():
                 self._bypassed = True
             case outputs.Fill():
@@ -162,7 +207,7 @@ class OrderTracer(Observer):
     def _accepted(self) -> None:
         order = self.view.orders.get(self.id)
         if order and not order.handling.crosses:
-            self._add("do_not_cross", f"Indicator {order.handling.code} does not cross, so no rule runs.")
+            self._add("do_not_cross", f"Indicator {order.handling.code} does not cross, so no rule of the pool runs.")
         if self._on_arrival:
             self._add(self._on_arrival.code, self._on_arrival.sentence())
 

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 import msgspec
 
+from ...engine import RULES_VERSION
 from ...engine.errors import InputError
 from ...engine.matching.events import Input
-from ...engine.matching.matcher import RULES_VERSION
 from ...engine.rulebook.model import Policy
 from ...formats.batches import EventBatch
 from .comparison import compare

@@ -66,7 +66,7 @@ class _Comparison:
 
     def follow(self, event: Input, file: str, line: int) -> None:
         self.impact.events += 1
-        for tick in ticks_until(event.time, self._venues):
+        for tick in ticks_until(event, self._venues):
             self._compare(tick, self.old.apply(tick), self.new.apply(tick))
         caused: list[list[Output]] = []
         errors = []

@@ -49,7 +49,7 @@ class Job(NamedTuple):
                 advance(flow.done / size if size else 0)
 
         impact = compare(self.old, self.new, self.name, batches())
-        impact.warnings += warnings
+        impact.warnings += [*warnings, *flow.data_gaps()]
         return impact
 
 

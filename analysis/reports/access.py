@@ -1,4 +1,4 @@
-"""The `access` report: who viewed or changed event, and when."""
+"""The `access` report: who viewed or changed what, and when."""
 
 from collections.abc import Iterable
 from datetime import datetime
@@ -72,11 +72,23 @@ def _change(event: object) -> tuple[str, str] | None:
         case records.AlertsCleared():
             return "alerts cleared", ""
         case events.CrossingSwitch():
-            return f"crossing {'enabled' if event.enabled else 'disabled'}", ""
+            own = "" if event.cause == "operator" else f"by the venue itself ({event.cause})"
+            return f"crossing {'enabled' if event.enabled else 'disabled'}", own
         case events.PassThrough():
             return f"pass-through {'started' if event.enabled else 'ended'}", ""
         case events.Halt():
             return f"symbol {'halted' if event.halted else 'resumed'}", event.symbol
+        case events.Block():
+            return f"client {'blocked' if event.blocked else 'unblocked'}", event.client
+        case events.KillSwitch():
+            return f"kill switch {'on' if event.enabled else 'off'}", ""
+        case events.Bust():
+            return "bust asked for", f"cross {event.cross}"
+        case events.Doubt():
+            subject = " ".join(filter(None, (event.source, event.about, event.symbol)))
+            return f"market data {'trusted again' if event.cleared else 'in doubt'}", subject
+        case records.ApprovalRule():
+            return f"approval {'required' if event.required else 'no longer required'}", ""
         case events.ReportTo():
             return "reporting destination switched", event.name
         case events.Client():

@@ -19,7 +19,7 @@ class AffectedClient:
     dark: int = 0
     pass_through: int = 0
     turned_away: int = 0
-    """Sent to the pool during the period, and rejected or bypassed because of a fault."""
+    """Sent to the pool during the period, and rejected or bypassed because of a fault or the kill switch."""
     symbols: set[str] = field(default_factory=set)
     orders: list[str] = field(default_factory=list)
 
@@ -37,7 +37,7 @@ class OutageLog:
         self._register = Register()
         self._pool: dict[str, tuple[events.NewOrder, bool]] = {}
         self._begun = False
-        self._running = False
+        self._running = self._stopped = self._just_started = False
         self._last: datetime | None = None
 
     def follow(self, item: HistoryEvent) -> None:
@@ -47,13 +47,23 @@ class OutageLog:
             if output.time < self.end:
                 self._output(event, output, item)
         self._register.follow(event, item.outputs)
+        for output in item.outputs:
+            if isinstance(output, outputs.Amended) and output.id not in self._register.orders:
+                self._pool.pop(output.id, None)
         if time:
             self.reach(time)
             if isinstance(event, records.Started | records.Stopped):
                 self._process(event, time)
-            elif time <= self.end and (change := _incident(event)):
+            elif time <= self.end and (change := _incident(event)) and not self._is_told_already(event):
                 self._note(time, *change)
-            self._last = time
+            if isinstance(event, events.Event):
+                self._just_started &= not (isinstance(event, events.CrossingSwitch) and event.enabled)
+            self._last = max(time, self._last or time)
+
+    def _is_told_already(self, event: object) -> bool:
+        """A journal's own records of a stop and a start say more than the switch that covers the gap."""
+        restart = isinstance(event, events.CrossingSwitch) and event.cause == "restart"
+        return restart and (self._just_started or self._stopped)
 
     def reach(self, now: datetime) -> None:
         if now >= self.start and not self._begun:
@@ -64,7 +74,9 @@ class OutageLog:
 
     def _output(self, event: object, output: outputs.Output, item: HistoryEvent) -> None:
         match output:
-            case outputs.Rejected(rule="pass_through") | outputs.Bypassed(rule="pass_through") if self._begun:
+            case outputs.Rejected(rule="pass_through" | "kill_switch") | outputs.Bypassed(rule="pass_through") if (
+                self._begun
+            ):
                 if isinstance(event, events.NewOrder):
                     self._client_of(event).turned_away += 1
             case outputs.Accepted() if isinstance(event, events.NewOrder):
@@ -103,17 +115,20 @@ class OutageLog:
         if started and self._running and self._last and self._last < self.end:
             # Nothing is recorded when a process dies, so its last record stands for the moment.
             self._note(self._last, "down", True, "the crossing system stopped responding")
-        self._running = started
+        self._running, self._just_started, self._stopped = started, started, not started
         if time <= self.end:
             self._note(time, "down", not started, f"the crossing system {'started' if started else 'was stopped'}")
 
     def _note(self, time: datetime, kind: str, begins: bool, text: str) -> None:
-        if not begins and kind not in self.unresolved:
-            return
+        # Clearing a source's doubts with no subject lifts them all.
+        group = kind.rstrip("|") + "|" if kind.endswith("|") else None
+        ended = [each for each in self.unresolved if each == kind or (group and each.startswith(group))]
         if begins:
             self.unresolved[kind] = text
-        else:
-            del self.unresolved[kind]
+        elif not ended:
+            return
+        for each in () if begins else ended:
+            del self.unresolved[each]
         if self._begun:
             self.timeline.append((time, text))
             if begins:
@@ -123,6 +138,23 @@ class OutageLog:
 def _incident(event: object) -> tuple[str, bool, str] | None:
     """Returns an incident's kind, whether it begins, and a sentence that leaves out the operator's own words."""
     match event:
+        case events.CrossingSwitch(enabled=enabled, cause="restart"):
+            return "down", not enabled, f"the crossing system {'was running again' if enabled else 'was not running'}"
+        case events.CrossingSwitch(enabled=enabled, cause="stall"):
+            return "disabled", not enabled, f"the crossing system {'caught up' if enabled else 'fell behind'}"
+        case events.CrossingSwitch(enabled=enabled, cause="fault"):
+            return "disabled", not enabled, "crossing was restored" if enabled else "a fault stopped crossing"
+        case events.KillSwitch(enabled=True):
+            return "kill switch", True, "an operator cancelled every order, and new ones were rejected"
+        case events.KillSwitch():
+            return "kill switch", False, "orders were accepted again"
+        case events.Doubt(source=source, about=about, symbol=symbol, cleared=cleared):
+            data = f"market data from {source}{f' for {symbol}' if symbol else ''}"
+            return (
+                f"doubt {source}|{symbol or ''}|{about}",
+                not cleared,
+                f"{data} was {'trusted again' if cleared else 'in doubt'}",
+            )
         case events.CrossingSwitch(enabled=enabled):
             return "disabled", not enabled, f"an operator {'enabled' if enabled else 'disabled'} crossing"
         case events.PassThrough(enabled=True):

@@ -6,7 +6,7 @@ from typing import TextIO
 
 import msgspec
 
-from ...formats.csv_output import write_csv
+from ...formats.display import write_csv
 from ...formats.escaping import printable
 
 FORMAT = 1

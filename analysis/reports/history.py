@@ -1,59 +1,122 @@
 """A venue's inputs and outputs as one stream, read from a journal or made by replaying events."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
+from msgspec.structs import replace
+
+from ...engine import RULES_VERSION
 from ...engine.errors import InputError
-from ...engine.matching.events import Input
+from ...engine.matching.events import CrossingSwitch, ExchangeMode, Input, Instrument, SwitchCause
 from ...engine.matching.outputs import Output
 from ...engine.rulebook.calendar import in_zone
 from ...engine.rulebook.model import Policy
 from ...engine.venue import Venue
+from ...journal.reader import Entry
 from ...journal.records import Applied, PolicyActivated, Record
+
+_CAUSES_IN_WORDS: dict[str | None, SwitchCause] = {
+    "the venue was not running": "restart",
+    "the venue is running again": "restart",
+    "a message could not be passed on": "fault",
+}
+"""How rules version 1 marked a switch that the venue made itself."""
 
 
 class HistoryEvent(NamedTuple):
     event: Input | Record | Policy
-    """An input event, a journal's other record, or the policy that a run starts with."""
+    """An input event, a journal's other record, or a policy that comes into force in a replay."""
     outputs: Sequence[Output]
     time: datetime | None
     """The venue's time afterwards. None until an event gives one."""
     policy: Policy
     """The policy in force afterwards."""
     by: str = ""
+    rules: int = RULES_VERSION
+    """The version of the matching rules that gave the outputs."""
 
 
-def recorded(records: Iterable[Record], instead: Policy | None = None) -> Iterator[HistoryEvent]:
-    """Reads a journal's records. `instead` replaces every policy that the journal names."""
+def recorded(entries: Iterable[Entry], instead: Policy | None = None) -> Iterator[HistoryEvent]:
+    """Reads a journal's entries. `instead` replaces every policy that the journal names."""
     policy, now = instead, None
-    early: list[Record] = []
-    for record in records:
+    early: list[Entry] = []
+    for entry in entries:
+        _, rules, record = entry
         if isinstance(record, PolicyActivated):
             policy = instead or record.version.policy()
         if policy is None:
-            early.append(record)
+            early.append(entry)
             continue
         while early:
-            yield HistoryEvent(early[0], (), local(early.pop(0).time, policy), policy)
+            _, early_rules, first = early.pop(0)
+            yield HistoryEvent(first, (), local(first.time, policy), policy, "", early_rules)
         if isinstance(record, Applied):
-            now = local(record.event.time, policy) if record.event.time else now
-            yield HistoryEvent(record.event, record.outputs, now, policy, record.by)
+            event = record.event if record.by else with_cause(record.event)
+            now = local(event.time, policy) if event.time else now
+            yield HistoryEvent(event, record.outputs, now, policy, record.by, rules)
         elif isinstance(record, PolicyActivated):
-            yield HistoryEvent(record, record.outputs, now, policy, record.by)
+            yield HistoryEvent(record, record.outputs, now, policy, record.by, rules)
         else:
-            yield HistoryEvent(record, (), local(record.time, policy), policy)
+            yield HistoryEvent(record, (), local(record.time, policy), policy, "", rules)
     if policy is None:
         raise InputError("the journal holds no policy, so nothing has happened yet")
 
 
-def replayed(venue: Venue, played: Iterable[tuple[object, list[Output]]]) -> Iterator[HistoryEvent]:
-    """Reads a replay. `played` must apply each event to the venue lazily."""
-    yield HistoryEvent(venue.policy, (), None, venue.policy)
-    for event, outputs in played:
-        yield HistoryEvent(event if isinstance(event, Input) else venue.policy, outputs, venue.now, venue.policy)
+def replayed(
+    policy: Policy, exchange: ExchangeMode, play: Callable[[Venue], Iterable[object]]
+) -> Iterator[HistoryEvent]:
+    """Reads a replay. `play` applies events to the venue that it is given, and yields now and then."""
+    venue = _RecordingVenue(policy, exchange)
+    for _ in play(venue):
+        yield from venue.history
+        venue.history.clear()
+    yield from venue.history
+
+
+def as_listed(history: Iterable[HistoryEvent]) -> Iterator[HistoryEvent]:
+    """Gives each event's symbol the spelling under which its instrument is listed."""
+    listed: dict[str, str] = {}
+    policy = None
+    for item in history:
+        if item.policy is not policy:
+            policy = item.policy
+            listed = {policy.symbols.code(symbol): symbol for symbol in listed.values()}
+        event: Any = item.event
+        if symbol := getattr(event, "symbol", None):
+            code = policy.symbols.code(symbol)
+            if isinstance(event, Instrument):
+                listed[code] = symbol
+            elif listed.get(code, symbol) != symbol:
+                item = item._replace(event=replace(event, symbol=listed[code]))
+        yield item
+
+
+def with_cause(event: Input) -> Input:
+    """Gives its cause to a switch that an earlier release made by itself."""
+    if type(event) is CrossingSwitch and event.reason in _CAUSES_IN_WORDS and event.cause == "operator":
+        return replace(event, cause=_CAUSES_IN_WORDS[event.reason])
+    return event
 
 
 def local(time: datetime, policy: Policy) -> datetime:
     return in_zone(time, ZoneInfo(policy.venue.timezone))
+
+
+class _RecordingVenue(Venue):
+    """Notes every event applied, the answers that a replay makes up included."""
+
+    def __init__(self, policy: Policy, exchange: ExchangeMode) -> None:
+        super().__init__(policy, exchange)
+        self.history = [HistoryEvent(policy, (), None, policy)]
+
+    def apply_decoded(self, event: Input) -> list[Output]:
+        outputs = super().apply_decoded(event)
+        self.history.append(HistoryEvent(with_cause(event), outputs, self.now, self.policy, "", self.rules_version))
+        return outputs
+
+    def replace_policy(self, policy: Policy) -> list[Output]:
+        outputs = super().replace_policy(policy)
+        self.history.append(HistoryEvent(policy, outputs, self.now, policy, "", self.rules_version))
+        return outputs

@@ -82,13 +82,16 @@ def _notice(log: OutageLog, policy: Policy) -> dict[str, str]:
     routing = f"Orders that may go to the exchange were still routed to {exchanges}. " if log.routed else ""
     if "down" in log.incidents:
         routing += "While the system was not running it took no orders or cancels. [Say how orders were re-routed.] "
+    orders = (
+        "Every order was cancelled, here and on the exchange, and must be sent again."
+        if "kill switch" in log.incidents
+        else f"Orders already posted on {exchanges} stayed there and could trade. Dark orders stayed in the book and "
+        "were not shown to any exchange."
+    )
     unresolved = "; ".join(log.unresolved.values())
     return {
         "effect": f"{during}, our crossing system, {policy.title}, was not working normally. {cause} {crossed}",
-        "handling": (
-            f"{routing}Orders already posted on {exchanges} stayed there and could trade. Dark orders stayed in "
-            "the book and were not shown to any exchange. [Say what was done about the cause.]"
-        ),
+        "handling": f"{routing}{orders} [Say what was done about the cause.]",
         "alternative_arrangements": (
             f"You may leave a dark order resting, cancel it, or ask us to send it to {exchanges}. "
             "[Give the desk's contact details and any other arrangement.]"

@@ -1,10 +1,12 @@
 """Turns a venue's crosses into trades, by joining them to their orders and clients."""
 
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 from decimal import Decimal
 
 from ...engine.matching import events, outputs
 from ...engine.rulebook.model import Policy
+from .principal import principal_tiers
 from .trade import Party, Trade
 
 
@@ -15,15 +17,30 @@ def indicator_of(order: events.NewOrder, client: events.Client | None, policy: P
 
 
 class Register:
-    def __init__(self) -> None:
+    def __init__(self, policy: Policy | None = None) -> None:
         self.clients: dict[str, events.Client] = {}
         self.orders: dict[str, events.NewOrder] = {}
         """The open orders."""
-        self._multipliers: dict[str, Decimal] = {}
+        self.undone: dict[int, tuple[datetime, str]] = {}
+        """The crosses that no longer stand, with when and why."""
+        self._filled: dict[str, int] = {}
+        self._instruments: dict[str, events.Instrument] = {}
         self._first_sides: dict[tuple[str, str], Trade] = {}
+        self._special_reports: dict[int, str] = {}
+        self._policy: Policy | None = None
+        self._principal: frozenset[str] = frozenset()
+        if policy:
+            self.adopt(policy)
+
+    def adopt(self, policy: Policy) -> None:
+        """Takes the policy that says which tiers are the house's, and what other currencies are worth."""
+        if policy is not self._policy:
+            self._policy, self._principal = policy, principal_tiers(policy)
 
     def follow(self, event: object, caused: Sequence[outputs.Output]) -> list[Trade]:
         trades: list[Trade] = []
+        if isinstance(event, events.Reported | events.ReportFailed) and event.cross in self._special_reports:
+            self._special_answered(event, caused)
         for output in caused:
             match output:
                 case outputs.Accepted() if isinstance(event, events.NewOrder):
@@ -31,22 +48,57 @@ class Register:
                 case outputs.Accepted():
                     trades += self._negotiated(event, output, caused)
                 case outputs.Cancelled() | outputs.Expired() | outputs.Fill(leaves=0):
-                    self.orders.pop(output.id, None)
-                case outputs.Cross(time=time, qty=qty, price=price):
-                    sides = self._party(output.buy), self._party(output.sell)
-                    trades.append(Trade(time, output.cross, output.symbol, qty, price, *sides, output.bid, output.ask))
+                    self._close(output.id)
+                case outputs.Fill():
+                    self._filled[output.id] = self._filled.get(output.id, 0) + output.qty
+                case outputs.Amended() if output.qty <= self._filled.get(output.id, 0):
+                    self._close(output.id)
+                case outputs.FillBusted():
+                    if output.id in self._filled:
+                        self._filled[output.id] -= output.qty - output.new_qty
+                    if output.cross is not None:
+                        self.undone[output.cross] = output.time, "busted"
+                case outputs.Report(id=str()):
+                    self._special_reports[output.cross] = output.to
+                case outputs.Cross():
+                    trades.append(self._matched(output))
         # Any cross that comes with a new record was made by the timer, before the record took effect.
         if isinstance(event, events.Client):
             self.clients[event.id] = event
         elif isinstance(event, events.Instrument):
-            self._multipliers[event.symbol] = event.multiplier or Decimal(1)
+            self._instruments[event.symbol] = event
         return trades
+
+    def _close(self, id: str) -> None:
+        self._filled.pop(id, None)
+        if self.orders.pop(id, None) is None and self._first_sides:
+            self._first_sides = {key: side for key, side in self._first_sides.items() if side.buy.order != id}
+
+    def _special_answered(self, event: events.Reported | events.ReportFailed, caused: Sequence[outputs.Output]) -> None:
+        if event.to in (None, self._special_reports[event.cross]):
+            del self._special_reports[event.cross]
+            fallback = any(isinstance(output, outputs.Report) and output.cross == event.cross for output in caused)
+            if isinstance(event, events.ReportFailed) and not fallback:
+                self.undone[event.cross] = caused[-1].time if caused else event.time, "refused"
+
+    def _matched(self, cross: outputs.Cross) -> Trade:
+        sides, instrument = (self._party(cross.buy), self._party(cross.sell)), self._instruments.get(cross.symbol)
+        currency, rate = instrument.currency if instrument else None, Decimal(1)
+        if self._policy and currency == self._policy.venue.currency:
+            currency = None
+        elif self._policy and currency:
+            rates = (
+                each for each in self._policy.rates if each.currency == currency and each.covers(cross.time.date())
+            )
+            rate = next((each.value for each in rates), rate)
+        terms = cross.time, cross.cross, cross.symbol, cross.qty, cross.price
+        return Trade(*terms, *sides, cross.bid, cross.ask, multiplier=rate, currency=currency)
 
     def _party(self, id: str) -> Party:
         if (order := self.orders.get(id)) is None:
             return Party(id, ())
-        client = self.clients.get(order.client)
-        return Party(id, (order.client,), client.tier if client else "", order.capacity)
+        tier = client.tier if (client := self.clients.get(order.client)) else ""
+        return Party(id, (order.client,), tier, "principal" if tier in self._principal else order.capacity)
 
     def _negotiated(
         self, event: object, accepted: outputs.Accepted, caused: Sequence[outputs.Output]
@@ -55,9 +107,12 @@ class Register:
             case events.SpecialCross():
                 number = next((output.cross for output in caused if isinstance(output, outputs.Report)), None)
                 for place, leg in enumerate(event.legs, 1):
-                    sides = Party(event.id, tuple(leg.buyers)), Party(event.id, tuple(leg.sellers))
+                    buy, sell = (
+                        Party(event.id, tuple(side), quantities=tuple(side.values()))
+                        for side in (leg.buyers, leg.sellers)
+                    )
                     yield Trade(
-                        accepted.time, number, leg.symbol, sum(leg.buyers.values()), leg.price, *sides,
+                        accepted.time, number, leg.symbol, sum(leg.buyers.values()), leg.price, buy, sell,
                         kind="special", leg=place, multiplier=self._multiplier(leg.symbol),
                     )  # fmt: skip
             case events.CrossingAbandon():
@@ -79,4 +134,5 @@ class Register:
                     self._first_sides[key] = trade
 
     def _multiplier(self, symbol: str) -> Decimal:
-        return self._multipliers.get(symbol, Decimal(1))
+        instrument = self._instruments.get(symbol)
+        return (instrument.multiplier if instrument else None) or Decimal(1)

@@ -16,6 +16,9 @@ class Party(Struct, frozen=True, gc=False):
     clients: tuple[str, ...]
     tier: str = ""
     capacity: str = ""
+    """`principal` if the order says so, or if the policy treats its client's tier as the house's."""
+    quantities: tuple[int, ...] = ()
+    """For a negotiated crossing, each client's part."""
 
 
 class Trade(Struct, frozen=True, gc=False):
@@ -32,6 +35,13 @@ class Trade(Struct, frozen=True, gc=False):
     """`timed` means that both sides were entered on the exchange, where they may not trade."""
     leg: int = 1
     multiplier: Decimal = Decimal(1)
+    """Turns a price times a quantity into the venue's money: a contract's multiplier, and a currency's rate."""
+    currency: str | None = None
+    """That of the price, if it is not the venue's."""
+
+    @property
+    def is_principal(self) -> bool:
+        return "principal" in (self.buy.capacity, self.sell.capacity)
 
     @property
     def value(self) -> Decimal:
@@ -42,8 +52,12 @@ class Trade(Struct, frozen=True, gc=False):
         """What the buyer saved against paying the ask, and the seller against taking the bid."""
         if self.bid is None or self.ask is None:
             return Decimal(0), Decimal(0)
-        below_ask, above_bid = EXACT.subtract(self.ask, self.price), EXACT.subtract(self.price, self.bid)
-        return tidy(EXACT.multiply(below_ask, self.qty)), tidy(EXACT.multiply(above_bid, self.qty))
+        return self.saving(self.ask, is_buy=True), self.saving(self.bid, is_buy=False)
+
+    def saving(self, against: Decimal, is_buy: bool) -> Decimal:
+        """What one side gained by trading at this price rather than another."""
+        each = EXACT.subtract(against, self.price) if is_buy else EXACT.subtract(self.price, against)
+        return tidy(EXACT.multiply(EXACT.multiply(each, self.qty), self.multiplier))
 
     def worth(self, qty: int) -> Decimal:
         return tidy(EXACT.multiply(EXACT.multiply(self.price, qty), self.multiplier))

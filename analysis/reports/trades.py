@@ -1,7 +1,8 @@
 """The `trades` report, with a row for each cross, and the `activity` report, with their totals."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
+from datetime import datetime
 from typing import NamedTuple
 
 from ...engine.rulebook.model import Policy
@@ -16,7 +17,7 @@ from .trade import Party, Totals, Trade, share, tidy
 _COLUMNS = (
     "time", "cross", "leg", "symbol", "qty", "price", "value",
     "buy", "buy_client", "buy_tier", "buy_capacity", "sell", "sell_client", "sell_tier", "sell_capacity",
-    "bid", "ask", "buy_improvement", "sell_improvement", "price_improvement",
+    "bid", "ask", "buy_improvement", "sell_improvement", "price_improvement", "currency",
 )  # fmt: skip
 _ACTIVITY_COLUMNS = ("by", "key", "crosses", "qty", "value", "principal_qty", "principal_value", "principal_share")
 _GROUPS = ("day", "symbol", "tier", "total")
@@ -27,11 +28,17 @@ class TradeList(NamedTuple):
     """The last policy in force."""
     trades: list[Trade]
     totals: Totals
+    undone: list[tuple[Trade, datetime, str]]
+    """The period's trades that no longer stand, with when and why. They are in no total."""
+    tiers: dict[str, str]
+    """Each client's last tier."""
 
     def heading(self, title: str) -> list[str]:
         totals, unit = self.totals, "share" if self.policy.has_book else "contract"
         value = f"{self.policy.venue.currency} {money(totals.value)}"
         summary = f"{counted(totals.crosses, 'cross', 'crosses')}, {counted(totals.qty, unit)}, {value}"
+        if undone := Counter(why for trade, _, why in self.undone if trade.leg == 1):
+            summary += f", not counting {' and '.join(f'{number:,} {why}' for why, number in sorted(undone.items()))}"
         return [f"{title}: {self.policy.title} ({self.policy.name})", summary]
 
     def facts(self) -> dict[str, object]:
@@ -40,14 +47,20 @@ class TradeList(NamedTuple):
 
 def list_trades(history: Iterable[HistoryEvent], period: ReportPeriod) -> TradeList:
     """Lists a period's trades. Timed crossings are left out: their orders trade on the exchange, if at all."""
-    register, trades, totals = Register(), [], Totals()
+    register, made = Register(), []
     for item in history:
-        policy = item.policy
+        register.adopt(policy := item.policy)
         for trade in register.follow(item.event, item.outputs):
             if trade.kind != "timed" and period.covers(trade.time, policy):
-                trades.append(trade)
-                totals.count(trade)
-    return TradeList(policy, trades, totals)
+                made.append(trade)
+    found = TradeList(policy, [], Totals(), [], {id: client.tier for id, client in register.clients.items()})
+    for trade in made:
+        if undone := register.undone.get(trade.cross or 0):
+            found.undone.append((trade, *undone))
+        else:
+            found.trades.append(trade)
+            found.totals.count(trade)
+    return found
 
 
 def trades_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Document:
@@ -57,7 +70,14 @@ def trades_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Docu
         header += ["Bid", "Ask", "Buyer saved", "Seller gained"]
     shown = [_shown(trade)[: len(header)] for trade in found.trades]
     text = found.heading("Trades") + (["", *text_table(header, shown)] if shown else [])
-    return Document("trades", text, _COLUMNS, [_row(trade) for trade in found.trades], "trades", found.facts())
+    if undone := [[*_shown(trade)[:8], why, when] for trade, when, why in found.undone]:
+        text += ["", "No longer standing", *text_table([*header[:8], "Why", "When"], undone)]
+    currency = found.policy.venue.currency
+    rows = [[*_row(trade), trade.currency or currency] for trade in found.trades]
+    gone = [
+        dict(zip(_COLUMNS, _row(trade), strict=False)) | {"why": why, "when": when} for trade, when, why in found.undone
+    ]
+    return Document("trades", text, _COLUMNS, rows, "trades", found.facts() | {"undone": gone})
 
 
 def _row(trade: Trade) -> list[object]:
@@ -92,7 +112,7 @@ def activity_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Do
         for by, key in {("day", trade.time.date().isoformat()), ("symbol", trade.symbol), ("total", ""), *tiers}:
             whole, principal = groups[by][key]
             whole.count(trade)
-            if "principal" in (trade.buy.capacity, trade.sell.capacity):
+            if trade.is_principal:
                 principal.count(trade)
 
     text, rows = found.heading("Activity"), []

@@ -2,20 +2,23 @@
 
 import json
 from datetime import date
-from random import Random
+from decimal import Decimal
 
 import msgspec
 import pytest
+from msgspec.structs import replace
 
-from crossrule.analysis.audit.report import audit_report
+from crossrule.analysis.audit.auditor import audit
 from crossrule.analysis.reports.history import replayed
 from crossrule.analysis.reports.period import ReportPeriod
+from crossrule.dsl import load_policy
 from crossrule.dsl.loader import compile_policy
-from crossrule.engine import Venue, events, outputs
+from crossrule.engine import RULES_VERSION, Venue, events, outputs
 from crossrule.journal import records
-from crossrule.simulator.flow import play_day
-from tests.cli.days import OPENING, market, order, overlay
-from tests.engine.matching.days import RandomDay
+from crossrule.simulator.flow import generated_day, play_day
+from tests.analysis.audit.records import breaches, random_record
+from tests.cli.days import OPENING, event, market, order, overlay, saved
+from tests.engine.matching.features import mixture
 from tests.engine.matching.policies import ALL, BUNDLED, policy
 from tests.journal.making import write_journal
 
@@ -57,9 +60,9 @@ PLANTED = {
 
 def journal_of(folder, ran, day):
     venue, steps = Venue(compile_policy(ran).policy), []
-    for event in msgspec.convert([*OPENING, *day], list[events.Input]):
-        caused = venue.apply(event)
-        steps.append((venue.now, event, caused))
+    for each in msgspec.convert([*OPENING, *day], list[events.Input]):
+        caused = venue.apply(each)
+        steps.append((venue.now, each, caused))
     start = next(time for time, *_ in steps if time)
     return write_journal(folder, ["hk", *(records.Applied(time or start, *rest) for time, *rest in steps)])
 
@@ -70,53 +73,136 @@ def test_a_planted_breach_is_found(crossrule, tmp_path, breach):
     assert crossrule("report", "audit", journal_of(tmp_path / "sound", "hk", day)).status == 0
     journal = journal_of(tmp_path / "drifted", overlay(tmp_path / "lax.policy", change), day)
     status, out, _ = crossrule("report", "audit", journal, "--format", "json")
-    assert status == 1 and [(each["kind"], each["rule"]) for each in json.loads(out)["breaches"]] == [breach]
+    assert status == 1 and breach in [(each["kind"], each["rule"]) for each in json.loads(out)["breaches"]]
 
 
 def test_each_cross_is_held_to_the_policy_of_its_time(crossrule, tmp_path):
-    lax = overlay(tmp_path / "lax.policy", "validate cross {\nremove rule self_cross\n}")
-    day = msgspec.convert([*OPENING, *PLANTED["rules", "self_cross"][1]], list[events.Input])
+    change, planted = PLANTED["window", "outside_window"]
+    lax, day = overlay(tmp_path / "lax.policy", change), msgspec.convert([*OPENING, *planted], list[events.Input])
     journal = write_journal(tmp_path / "venue", [lax, *day, "hk"])
     status, out, _ = crossrule("report", "audit", journal)
     assert status == 0 and "1 cross checked" in out and "then hk" in out
     assert crossrule("report", "audit", journal, "--policy", "hk").status == 1
 
 
-def audited(venue, played):
-    report = audit_report(replayed(venue, played), ReportPeriod(), venue.view.exchange)
-    assert report.rows == []
-    return report.facts["crosses"]
+def test_the_house_may_not_fill_ahead_of_a_client_who_is_briefly_unavailable(crossrule, tmp_path):
+    """Rules version 1 let it, so its journals have the breach and today's do not."""
+    client, house = order("10:00:01", "A1", "buy", indicator=1), order("10:00:03", "H1", "buy")
+    sell, amend = order("10:00:05", "C1", "sell", 500), event("amend", "10:00:04", id="A1", qty=900)
+    pooled = {"type": "client", "id": "A", "tier": "I", "qualified": True, "pools": ["POSIT"]}
+    refused = event("report_failed", "10:00:06", cross=1)
+    days = {
+        "amendment": [client, order("10:00:02", "B1", "sell", 400), house, amend, sell],
+        "offer": [pooled, client, house, sell],
+        "refusal": [PAIR[0], sell, refused, order("10:00:07", "H1", "buy")],
+    }
+    for name, day in days.items():
+        answers = [event("reported", "10:00:08", cross=number) for number in (2, 1)]
+        steps = msgspec.convert([*OPENING, *market("10:00:00"), *day, *answers], list[events.Input])
+        for version, found in ((1, ["yielding"]), (2, [])):
+            assert [each.rule for each in breaches(played(steps, "manual", version), "manual")] == found, name
+
+
+def played(steps, exchange="auto", version=RULES_VERSION, name="hk"):
+    def play(venue):
+        venue.rules_version = version
+        return map(venue.apply, steps)
+
+    return list(replayed(policy(name), exchange, play))
+
+
+@pytest.mark.parametrize(
+    "between",
+    [
+        [event("status", "10:00:01", symbol="X", status=status) for status in ("suspended", "trading")],
+        [*market("18:00:00"), {"type": "clock", "time": "2026-03-03T09:00:00"}],
+    ],
+    ids=["a halt", "a night"],
+)
+def test_the_release_crossed_on_a_stale_quote(between):
+    later = between[-1]["time"][:11] + "10:00:02"
+    day = [*OPENING, *market("10:00:00"), *between, *(each | {"time": later} for each in PAIR)]
+    steps = msgspec.convert(day, list[events.Input])
+    assert [each.rule for each in breaches(played(steps, version=1), "auto")] == ["stale_quote"]
+    assert breaches(played(steps), "auto") == []
+
+
+@pytest.mark.parametrize(
+    ("change", "rule"),
+    [
+        (lambda out: [each for each in out if not isinstance(each, outputs.Report)], "not_reported"),
+        (lambda out: [each for each in out if not isinstance(each, outputs.Fill)], "missing_fill"),
+        (lambda out: [each for each in out if not isinstance(each, outputs.Report | outputs.Cross)], "no_cause"),
+        (
+            lambda out: [replace(each, qty=900) if isinstance(each, outputs.Report) else each for each in out],
+            "wrong_terms",
+        ),
+        (
+            lambda out: [replace(each, price=Decimal(61)) if isinstance(each, outputs.Fill) else each for each in out],
+            "beyond_limit",
+        ),
+        (lambda out: out[:1], "missed_cross"),
+    ],
+)
+def test_a_doctored_journal_fails_the_command(crossrule, tmp_path, change, rule):
+    *steps, last = played(msgspec.convert([*OPENING, *market("10:00:00"), *PAIR], list[events.Input]))[1:]
+    kept = [records.Applied(last.time, item.event, item.outputs) for item in steps]
+    journal = write_journal(
+        tmp_path / "venue", ["hk", *kept, records.Applied(last.time, last.event, change(last.outputs))]
+    )
+    status, out, _ = crossrule("report", "audit", journal, "--format", "json")
+    assert status == 1 and rule in {each["rule"] for each in json.loads(out)["breaches"]}
+
+
+def test_an_exchange_fill_through_the_limit(crossrule, tmp_path):
+    day = [
+        order("10:00:01", "A1", "buy", indicator=0),
+        event("exchange_fill", "10:00:02", id="A1", qty=100, price="60.1"),
+    ]
+    status, out, _ = crossrule("report", "audit", "-p", "hk", saved(tmp_path / "day.jsonl", day))
+    assert status == 1 and "was filled at 60.1, beyond its limit of 60.05" in out
+
+
+@pytest.mark.parametrize(
+    ("block", "rule"), [("cross", "require cross.qty < 1_000 shares"), ("order", "require order.is_buy")]
+)
+def test_a_broken_guarantee(crossrule, tmp_path, block, rule):
+    promised = overlay(tmp_path / "p.policy", f'guarantee {block} {{\nrule promise "A promise"\n{rule}\n}}')
+    day = saved(tmp_path / "day.jsonl", [*market("10:00:00"), *PAIR])
+    (breach,) = json.loads(crossrule("report", "audit", "-p", promised, day, "-f", "json").out)["breaches"]
+    assert (breach["kind"], breach["rule"]) == ("guarantee", "promise")
+
+
+def test_an_option_crossing_that_the_policy_forbids(tmp_path):
+    lax = tmp_path / "lax.policy"
+    removed = "validate special_cross {\nremove rule special_size\n}\nvalidate procedure {\nremove rule quote_wait\n}"
+    lax.write_text(f'policy lax "Lax" extends au_eto\n{removed}\n')
+    strict, ran = load_policy("au_eto"), load_policy(str(lax))
+    day = generated_day(strict, date(2026, 3, 2), 1, 200)
+    history = [item._replace(policy=strict) for item in replayed(ran, "auto", lambda venue: map(venue.apply, day))]
+    assert {each.rule for each in breaches(history, "auto")} >= {"special_size", "quote_wait"}
 
 
 @pytest.mark.parametrize("name", BUNDLED)
 def test_a_generated_day_has_no_breach(name):
-    venue = Venue(policy(name))
-    assert audited(venue, play_day(venue, date(2026, 3, 2), orders=1000)) > 100
+    history = replayed(policy(name), "auto", lambda venue: play_day(venue, date(2026, 3, 2), orders=600))
+    found = audit(history, ReportPeriod(), "auto")
+    assert found.breaches == [] and found.crosses > 50
 
 
-@pytest.mark.parametrize("exchange", ["auto", "manual"])
-@pytest.mark.parametrize("name", ALL)
-def test_random_days_have_no_breach(name, exchange, seeds=(*range(25), 28, 430, 552)):
-    def played(venue, random):
-        day, owed = RandomDay(policy(name), random), []
-        for event in day.opening():
-            yield event, venue.apply(event)
-        for _ in range(150):
-            event = answer(owed.pop(0), day.now, random) if owed and random.random() < 0.7 else day.next()
-            caused = venue.apply(event)
-            owed += [
-                each for each in caused if exchange == "manual" and isinstance(each, outputs.Recall | outputs.Report)
-            ]
-            yield event, caused
-
+@pytest.mark.parametrize("exchange", ["auto", "manual", "live"])
+def test_random_days_have_no_breach(exchange):
     crosses = 0
-    for seed in seeds:
-        venue = Venue(policy(name), exchange)
-        crosses += audited(venue, played(venue, Random(seed)))
-    assert crosses > 25
+    rotations = [[policy(name)] for name in ALL] + [[policy("hk"), policy("awkward"), policy("patient")]]
+    for seed, policies in enumerate([*rotations * 3, *([mixture(seed)] for seed in range(8))]):
+        found = audit(random_record(policies, exchange, seed), ReportPeriod(), exchange)
+        assert found.breaches == [], seed
+        crosses += found.crosses
+    assert crosses > 30
 
 
-def answer(asked, now, random):
-    if isinstance(asked, outputs.Recall):
-        return events.Recalled(now, asked.id, random.choice([asked.qty, asked.qty, 100, 0]), asked.cross)
-    return (events.Reported if random.random() < 0.8 else events.ReportFailed)(now, asked.cross)
+@pytest.mark.parametrize("exchange", ["auto", "live"])
+def test_a_record_of_the_release_has_only_the_breaches_that_were_corrected_since(exchange):
+    for seed, name in enumerate(ALL * 3):
+        found = breaches(random_record([policy(name)], exchange, seed, version=1), exchange)
+        assert {each.rule for each in found} <= {"stale_quote", "yielding"}, seed

@@ -3,22 +3,27 @@
 from decimal import Decimal
 
 from ...engine.matching import outputs
-from ...engine.matching.events import Amend, CrossingOrder, NewOrder, ProcedureInput, QuoteRequest, SpecialCross
-from ...engine.matching.view import EngineView
-from ..reports.register import indicator_of
+from ...engine.matching.events import Amend, Client, CrossingOrder, NewOrder, ProcedureInput, QuoteRequest, SpecialCross
+from ...engine.rulebook.model import Policy
+from .register import indicator_of
+
+_TIFS = {"ioc": "immediate or cancel", "fok": "fill or kill"}
 
 
-def order_subject(view: EngineView, order: NewOrder) -> str:
-    profile, policy = view.clients.get(order.client), view.policy
-    code = indicator_of(order, profile.record if profile else None, policy)
-    name = next((f' "{row.name}"' for row in policy.indicators.rows if row.code == code), "")
+def order_subject(order: NewOrder, client: Client | None = None, policy: Policy | None = None) -> str:
+    code = indicator_of(order, client, policy) if policy else order.indicator
+    name = next((f' "{row.name}"' for row in policy.indicators.rows if row.code == code), "") if policy else ""
+    attributes = order.attributes or {}
     details = (
-        f"for {order.client}" + (f" (tier {profile.tier})" if profile else ""),
+        f"for {order.client}" + (f" (tier {client.tier})" if client else ""),
         code is not None and f"indicator {code}{name}" + (" by default" if order.indicator is None else ""),
-        order.tif == "ioc" and "immediate or cancel",
+        _TIFS.get(order.tif),
+        order.all_or_none and "all or none",
         order.min_qty and f"at least {order.min_qty:,}",
         f"{order.desk} desk",
         order.capacity,
+        order.exchange and f"to {order.exchange}",
+        *(f"{key} {_attribute(value)}" for key, value in attributes.items() if value is not None),
     )
     side = "sell short" if order.side == "short" else order.side
     return f"{side} {order.qty:,} {order.symbol} {_at(order.price)} " + ", ".join(each for each in details if each)
@@ -34,7 +39,8 @@ def message_subject(event: ProcedureInput) -> str:
             )
             return f"a special crossing of {', '.join(legs) or 'no legs'}"
         case QuoteRequest():
-            return f"a quote request for {event.qty:,} {event.symbol}"
+            ordinary = event.ordinary or event.qty is None
+            return f"{'an ordinary' if ordinary else 'a'} quote request for {_amount(event.qty, event.symbol)}"
         case CrossingOrder():
             return f"a crossing order to {event.side} {event.qty:,} {event.symbol} {_at(event.price)}"
     return f"abandoning the crossing in {event.symbol}"
@@ -52,7 +58,7 @@ def describe(output: outputs.Output) -> str | None:
     """Puts an output in a sentence; None if a trace has no use for it."""
     match output:
         case outputs.Accepted():
-            return "Accepted."
+            return f"Accepted for the next trading day, {output.trading_day}." if output.trading_day else "Accepted."
         case outputs.Rejected():
             return f"Rejected ({output.rule}): {output.reason}."
         case outputs.Bypassed():
@@ -72,19 +78,39 @@ def describe(output: outputs.Output) -> str | None:
         case outputs.Expired():
             return "Expired."
         case outputs.Routed():
-            tif = ", immediate or cancel" if output.tif == "ioc" else ""
+            tif = f", {_TIFS[output.tif]}" if output.tif in _TIFS else ""
             return f"Routed {output.qty:,} to {output.to} {_at(output.price)}{tif}."
         case outputs.Recall():
             return f"Recalled {output.qty:,}, leaving {output.remaining:,} posted."
         case outputs.Fill(cross=None):
             return f"Filled {output.qty:,} at {output.price:f} on {output.market}, leaving {output.leaves:,}."
+        case outputs.FillBusted(new_qty=0):
+            what = f"fill on {output.market}" if output.cross is None else f"part in cross {output.cross}"
+            return f"Its {what}, {output.qty:,} at {output.price:f}, is busted."
+        case outputs.FillBusted():
+            was = f"{output.qty:,} at {output.price:f}"
+            return f"Its fill of {was} on {output.market} is corrected to {output.new_qty:,} {_at(output.new_price)}."
+        case outputs.ExchangeAmend():
+            return f"What is posted is changed to {output.qty:,} {_at(output.price)}."
+        case outputs.ExchangeCancel():
+            return "What is posted is cancelled."
         case outputs.CrossAbandoned():
             return f"Cross {output.cross} is abandoned ({output.rule}): {output.reason}."
         case outputs.QuoteRequested():
-            return f"A quote for {output.qty:,} {output.symbol} is requested from {output.to.replace('_', ' ')}."
+            return f"A quote for {_amount(output.qty, output.symbol)} is requested from {output.to.replace('_', ' ')}."
         case outputs.Report(id=str()):
             return f"Reported to {output.to} as crossing {output.cross}."
     return None
+
+
+def _amount(qty: int | None, symbol: str) -> str:
+    return symbol if qty is None else f"{qty:,} {symbol}"
+
+
+def _attribute(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return ";".join(value) if isinstance(value, tuple) else str(value)
 
 
 def _at(price: Decimal | None) -> str:

@@ -1,0 +1,117 @@
+"""Works out what the policy does with a new order or an amendment, to hold the recorded answer to it."""
+
+from decimal import Decimal
+from itertools import count
+from typing import Any
+
+from msgspec.structs import replace
+
+from ...engine.errors import InputError
+from ...engine.matching import events
+from ...engine.rulebook.in_force import Handling
+from ...engine.rulebook.order_terms import terms_of
+from ...engine.rulebook.units import to_units
+from ..reports.register import indicator_of
+from .book import RecordedOrder
+from .venue import RecordedVenue, unpriceable
+
+Grounds = dict[str, bool]
+"""Each rule under which an order may be refused, and whether it would then bypass the pool rather than be rejected."""
+
+
+class Admission:
+    def __init__(self, venue: RecordedVenue) -> None:
+        self._venue = venue
+        self.sequence = count()
+
+    def new_order(self, event: events.NewOrder) -> tuple[RecordedOrder | None, Grounds]:
+        """Returns the order, unless it names no known client, and the grounds for refusing it."""
+        venue, policy = self._venue, self._venue.rules.policy
+        if (client := venue.clients.get(event.client)) is None:
+            return None, dict.fromkeys(("unknown_client", *self._switches(event.client)), False)
+        market, code = venue.book(event.symbol).market, indicator_of(event, client.record, policy)
+        handling = None if code is None else venue.rules.handlings.get(code)
+        price, number = units(event.price), next(self.sequence)
+        fields: tuple[Any, ...] = (
+            event.id, client, event.side, event.side == "buy", event.qty, event.qty, None,
+            handling or Handling(code or 0, True, True, 0), venue.now, number, market, number, venue.trading_day,
+            market.quote, event.attributes,
+        )  # fmt: skip
+        order = RecordedOrder(*terms_of(event), *fields)
+        order.set_price(price)
+        order.all_or_none |= order.tif == "fok"
+        grounds = dict.fromkeys(self._switches(client.id), False)
+        for failed, rule in (
+            (market.instrument is None, "unknown_symbol"),
+            (handling is None, "unknown_indicator"),
+            (venue.has_used(event.id), "duplicate_id"),
+            (event.qty <= 0 or event.min_qty < 0, "bad_quantity"),
+            (price == 0, "bad_price"),
+            (event.exchange is not None and event.exchange not in policy.venue.exchanges, "unknown_exchange"),
+        ):
+            if failed:
+                grounds[rule] = False
+        if not order.handling.dark:
+            order.destination = event.exchange or policy.venue.exchanges[0]
+        return order, grounds or self._rules(order, order.handling.crosses)
+
+    def amended(self, order: RecordedOrder, event: events.Amend) -> tuple[RecordedOrder, Grounds]:
+        """Returns a copy of the order with the change made, and the grounds for refusing it."""
+        filled, price = order.qty - order.leaves, units(event.price)
+        qty = order.qty if event.qty is None else event.qty
+        wanted = replace(order, qty=max(qty, filled), leaves=max(qty - filled, 0))
+        if price == 0:
+            return wanted, {"bad_price": False}
+        if qty <= filled:
+            wanted.price = order.price
+            return wanted, {"bad_quantity": False} if qty <= 0 or self._venue.first_version else {}
+        if price:
+            wanted.set_price(price)
+        if wanted.limit == order.limit and qty < order.qty:
+            wanted.price = order.price
+            return wanted, dict.fromkeys(self._minimum(wanted, bool(order.place)), False)
+        wanted.quote = order.market.quote
+        return wanted, dict.fromkeys(self._switches(order.client.id), False) | self._rules(wanted, bool(order.place))
+
+    def _switches(self, client: str) -> list[str]:
+        venue = self._venue
+        if not (venue.killed or venue.blocked):
+            return []
+        return ["kill_switch"] * venue.killed + ["client_blocked"] * (client in venue.blocked)
+
+    def _minimum(self, order: RecordedOrder, for_pool: bool) -> list[str]:
+        if not (order.min_qty or order.all_or_none) or self._venue.first_version:
+            return []
+        if not for_pool:
+            return ["bad_quantity"] * (order.min_qty > order.qty)
+        whole = order.all_or_none and order.handling.dark and order.tif == "day"
+        most = order.market.most_tradable(order.qty, order.is_buy, order.limit)
+        return ["bad_quantity"] * ((order.qty if whole else order.min_qty) > most)
+
+    def _rules(self, order: RecordedOrder, for_pool: bool) -> Grounds:
+        venue, market = self._venue, order.market
+        grounds = dict.fromkeys(self._minimum(order, False), False)
+        if order.handling.crosses and (unpriced := unpriceable(order)):
+            grounds[unpriced[0]] = False
+        if venue.rules.check_every_order and (failed := venue.first_failure(order, "check_every_order", venue.now)):
+            grounds[failed.name] = False
+        if not for_pool or market.grid is None:
+            return grounds
+        may_bypass = not order.handling.dark
+        if venue.pass_through:
+            grounds.setdefault("pass_through", may_bypass)
+        elif venue.lacks_rate(market):
+            grounds.setdefault("no_rate", may_bypass)
+        elif failed := venue.first_failure(order, "check_order", venue.now):
+            grounds.setdefault(failed.name, may_bypass and failed.otherwise == "bypass")
+        else:
+            grounds |= dict.fromkeys(self._minimum(order, True), False)
+        return grounds
+
+
+def units(price: Decimal | None) -> int | None:
+    """A recorded price as an integer; 0 for one that is no price."""
+    try:
+        return None if price is None else max(to_units(price), 0)
+    except InputError:
+        return 0

@@ -1,0 +1,338 @@
+"""Checks special and timed crossings. Each message has few possible answers, so the audit works out all that is due."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from msgspec.structs import replace
+
+from ...engine.errors import InputError
+from ...engine.matching import events, outputs
+from ...engine.procedures.special import Legs
+from ...engine.procedures.timed import read_ordinary
+from ...engine.rulebook.evaluate import Scope, judge
+from ...engine.rulebook.model import Rule
+from ...engine.rulebook.units import MAX_WHOLE_DIGITS, to_units
+from ...engine.rulebook.wording import refusal
+from .admission import units
+from .breach import Found, Kind, Problem, differences
+from .crosses import CrossChecker, StandingTrade
+from .timed import RecordedSteps
+from .venue import RecordedVenue
+
+_MESSAGES = (events.SpecialCross, events.QuoteRequest, events.CrossingOrder, events.CrossingAbandon)
+
+
+@dataclass
+class MarketOrder:
+    """A side of a timed crossing, open at the exchange."""
+
+    event: events.CrossingOrder
+    leaves: int
+    cancelling: outputs.Cancelled | None = None
+
+
+class ProcedureChecker:
+    def __init__(self, venue: RecordedVenue, crosses: CrossChecker, found: Found) -> None:
+        self._venue, self._crosses, self._found = venue, crosses, found
+        self._steps: dict[tuple[str, str], RecordedSteps] = defaultdict(RecordedSteps)
+        self._orders: dict[str, MarketOrder] = {}
+        self._reports: dict[int, tuple[outputs.Report, tuple[str, ...]]] = {}
+        """Each report that awaits its answer, and the destinations that have refused it."""
+        self._message: events.ProcedureInput | None = None
+        self._due: list[Any] = []
+        self._about: set[str] = set()
+        """The ids that the present event concerns."""
+
+    @property
+    def busy(self) -> bool:
+        """Whether the present event concerns these crossings."""
+        return bool(self._about)
+
+    def takes(self, event: Any) -> bool:
+        """Follows an input, and says whether it concerned only these crossings."""
+        if isinstance(event, _MESSAGES):
+            self._message = event
+            self._about.add(event.id)
+        elif not (self._steps or self._reports):
+            return False
+        elif isinstance(event, events.Reported | events.ReportFailed) and event.cross in self._reports:
+            self._report_answered(event)
+        elif isinstance(event, events.Block | events.KillSwitch):
+            self._venue.apply(event)
+            self._switched()
+        elif (order := self._orders.get(getattr(event, "id", ""))) is None:
+            return False
+        else:
+            return self._order_event(order, event)
+        return True
+
+    def owns(self, output: Any) -> bool:
+        if not self._about and type(output) is not outputs.Report:
+            return False
+        return getattr(output, "id", None) in self._about or (type(output) is outputs.Report and output.id is not None)
+
+    def follow(self, output: Any) -> bool:
+        """Follows an output, and says whether it begins the report of a special crossing."""
+        if (
+            (message := self._message)
+            and output.id == message.id
+            and isinstance(output, outputs.Accepted | outputs.Rejected)
+        ):
+            self._message = None
+            self._answered(message, output)
+            return False
+        due = next((each for each in self._due if type(each) is type(output) and each.id == output.id), None)
+        if due is None:
+            self._wrong(output.id, "no_cause", f"has the output `{output.__struct_config__.tag}`, which was not due")
+            return False
+        self._due.remove(due)
+        if is_first := isinstance(due, outputs.Report) and not due.cross:
+            self._crosses.count(output.cross)
+            due = replace(due, cross=output.cross)
+        if wrong := differences(output, due, *(name for name in due.__struct_fields__ if name != "reason")):
+            kind: Kind = "report" if isinstance(due, outputs.Report) else "order"
+            self._wrong(output.id, "wrong_terms", f"has a wrong `{due.__struct_config__.tag}`: {wrong}", kind)
+        if is_first and self._venue.exchange == "auto":
+            self._effected(due)
+        elif is_first:
+            self._reports[due.cross] = due, ()
+        return is_first
+
+    def end_event(self) -> None:
+        if not self._about:
+            return
+        if self._message:
+            self._wrong(self._message.id, "unanswered", "was neither accepted nor rejected")
+        for due in self._due:
+            self._wrong(due.id, "missing_output", f"never had its `{due.__struct_config__.tag}`")
+        self._message, self._due, self._about = None, [], set()
+
+    def day_ended(self) -> None:
+        venue = self._venue
+        for steps in self._steps.values():
+            steps.abandon(venue.rules.policy, venue.now)
+        cancelling = (order for order in self._orders.values() if order.cancelling)
+        self._orders = {order.event.id: MarketOrder(order.event, 0, order.cancelling) for order in cancelling}
+
+    def policy_replaced(self) -> None:
+        names = {method.name for method in self._venue.rules.policy.methods.rows}
+        self._abandon(steps for steps in self._steps.values() if steps.method and steps.method.name not in names)
+
+    def _listed(self, symbol: str) -> str:
+        return self._venue.book(symbol).market.symbol
+
+    def _wrong(self, id: str, rule: str, text: str, kind: Kind = "order") -> None:
+        self._found(Problem(kind, rule, f"message {id} {text}"), order=id)
+
+    def _owe(self, *due: Any) -> None:
+        self._due += due
+        self._about.update(each.id for each in due)
+
+    # Messages
+
+    def _answered(self, event: events.ProcedureInput, answer: outputs.Accepted | outputs.Rejected) -> None:
+        venue, grounds = self._venue, list(self._grounds(event))
+        if isinstance(answer, outputs.Rejected):
+            excused = venue.first_version or (answer.rule == "duplicate_id" and venue.exchange == "live")
+            if not excused and all(each.rule != answer.rule or each.kind == "guarantee" for each in grounds):
+                self._wrong(event.id, "wrongly_refused", f"was rejected as {answer.rule}, with no such ground")
+            return
+        for kind, rule, reason in grounds[:1]:
+            self._wrong(event.id, rule, f"was accepted, though {reason}", kind)
+        venue.finished.add(event.id)
+        spec, now = venue.rules.policy.venue, venue.now
+        if isinstance(event, events.SpecialCross):
+            for leg in event.legs[:1]:
+                qty, to = min(sum(leg.buyers.values()), sum(leg.sellers.values())), next(iter(venue.destinations()), "")
+                self._owe(outputs.Report(now, 0, to, leg.symbol, qty, leg.price, event.id, event.legs))
+            return
+        steps = self._steps[event.participant, self._listed(event.symbol)]
+        if isinstance(event, events.CrossingAbandon):
+            self._abandon([steps])
+            return
+        if isinstance(event, events.CrossingOrder):
+            self._orders[event.id] = MarketOrder(event, event.qty)
+            self._owe(outputs.Routed(now, event.id, spec.exchanges[0], event.qty, event.price))
+        else:
+            instrument = venue.book(event.symbol).market.instrument
+            to = "market_makers" if instrument is None or instrument.market_makers else "all"
+            self._owe(outputs.QuoteRequested(now, event.id, to, event.symbol, event.qty, _is_ordinary(event)))
+        if not _is_ordinary(event) and all(each.rule != "bad_price" for each in grounds):
+            steps.take(venue.rules.policy, event, now)
+
+    def _grounds(self, event: events.ProcedureInput) -> Iterator[Problem]:
+        """Every reason to reject a message. The policy's rules are run only on one that is well formed."""
+        venue, policy = self._venue, self._venue.rules.policy
+        is_special = isinstance(event, events.SpecialCross)
+        if not (policy.special_rules.rules if is_special else policy.methods.rows):
+            yield Problem("rules", "unsupported_event", "the policy has no such crossings")
+            return
+        if venue.has_used(event.id):
+            yield Problem("rules", "duplicate_id", "its id had been used")
+        symbols = [leg.symbol for leg in event.legs] if isinstance(event, events.SpecialCross) else [event.symbol]
+        listed = {symbol: venue.book(symbol).market.instrument for symbol in symbols}
+        parts = [part for each in listed.values() if each for part in each.components]
+        unknown = [symbol for symbol in (*symbols, *parts) if venue.book(symbol).market.instrument is None]
+        if unknown:
+            yield Problem("rules", "unknown_symbol", f"there was no instrument {unknown[0]}")
+        if isinstance(event, events.CrossingAbandon):
+            if self._steps[event.participant, self._listed(event.symbol)].method is None:
+                yield Problem("rules", "no_open_crossing", "no crossing was open")
+            return
+        malformed = list(_malformed(event, bool(parts)))
+        yield from malformed
+        yield from self._stopped(event, [*symbols, *parts])
+        if unknown or (malformed and getattr(event, "legs", None) != ()):
+            return
+        if isinstance(event, events.SpecialCross):
+            yield from self._special_rules(event, [each for symbol in symbols if (each := listed[symbol])])
+            return
+        steps = self._steps[event.participant, self._listed(event.symbol)]
+        if facts := read_ordinary(event.qty or 0) if _is_ordinary(event) else steps.read(policy, event):
+            scope = {"step": facts[0], "crossing": facts[1], "now": venue.now}
+            yield from self._failed("rules", venue.rules.check_step(**scope), scope)
+        else:
+            yield Problem("rules", "no_method", "no method has such a step")
+
+    def _stopped(self, event: events.ProcedureInput, symbols: list[str]) -> Iterator[Problem]:
+        venue, parties = self._venue, [event.participant]
+        for symbol in symbols:
+            market = venue.book(symbol).market
+            for code, text in venue.switched_off(market):
+                yield Problem("window", "crossing_disabled" if code == "pass_through" else code, text)
+            if market.status == "suspended":
+                yield Problem("window", "suspended", f"the exchange had suspended {symbol}")
+        if isinstance(event, events.SpecialCross):
+            parties += [party for leg in event.legs for party in (*leg.buyers, *leg.sellers)]
+            if not venue.destinations():
+                yield Problem("window", "no_destination", "every reporting destination was down")
+        elif (venue.plan and venue.plan.kind == "closed") or (venue.rules.policy.timetables and not venue.in_window):
+            yield Problem("window", "outside_window", "it was outside trading hours")
+        for party in venue.blocked.intersection(parties):
+            yield Problem("rules", "client_blocked", f"an operator had blocked {party}")
+
+    def _special_rules(self, event: events.SpecialCross, instruments: list[events.Instrument]) -> Iterator[Problem]:
+        venue, who, symbols = self._venue, event.participant, {leg.symbol for leg in event.legs}
+        running = [
+            symbol for (participant, symbol), steps in self._steps.items() if participant == who and steps.method
+        ]
+        listed = (venue.book(symbol).market.instrument for symbol in running)
+        combined = any(each and set(each.components) == symbols for each in listed)
+        own = {who, *(id for id, client in venue.clients.items() if client.owner == who)}
+        legs = Legs(event.legs, instruments, [combined or leg.symbol in running for leg in event.legs], own)
+        scope = {"legs": legs, "now": venue.now}
+        yield from self._failed("rules", venue.rules.check_special(**scope), scope)
+        yield from self._failed("guarantee", venue.rules.check_guarantees("special_cross")(**scope), scope)
+
+    def _failed(self, kind: Kind, rule: Rule | None, scope: Scope) -> Iterator[Problem]:
+        if rule:
+            rules = self._venue.rules
+            yield Problem(kind, rule.name, f"it {refusal(judge(rule, scope, rules), rules.policy.venue.currency)}")
+
+    # Reports and orders outside
+
+    def _report_answered(self, event: events.Reported | events.ReportFailed) -> None:
+        report, refused_by = self._reports[event.cross]
+        if event.to not in (None, report.to):
+            return
+        del self._reports[event.cross]
+        refused_by += (report.to,)
+        if isinstance(event, events.Reported):
+            self._effected(report)
+        elif to := next((name for name in self._venue.destinations() if name not in refused_by), None):
+            self._owe(report := replace(report, time=self._venue.now, to=to))
+            self._reports[event.cross] = report, refused_by
+
+    def _effected(self, report: outputs.Report) -> None:
+        mark, day = self._venue.rules.policy.venue.cross_code, self._venue.now.date()
+        trade = StandingTrade((report.id or "",), report.symbol, report.qty, report.price, report.to, mark, day)
+        self._crosses.completed(report.cross, trade)
+
+    def _abandon(self, crossings: Iterable[RecordedSteps], rule: str | None = None) -> None:
+        for steps in list(crossings):
+            id = steps.abandon(self._venue.rules.policy, self._venue.now)
+            if id in self._orders and not self._venue.first_version:
+                self._cancel(self._orders[id], rule)
+
+    def _cancel(self, order: MarketOrder, rule: str | None = None) -> None:
+        now, id = self._venue.now, order.event.id
+        if order.cancelling or not order.leaves:
+            return
+        if self._venue.exchange == "live":
+            order.cancelling = outputs.Cancelled(now, id, "", rule)
+            self._owe(outputs.CancelPending(now, id), outputs.Recall(now, id, order.leaves, 0))
+        else:
+            self._owe(outputs.Cancelled(now, id, "", rule), outputs.ExchangeCancel(now, id, 0, order.event.price))
+            del self._orders[id]
+
+    def _switched(self) -> None:
+        venue = self._venue
+        rule = "kill_switch" if venue.killed else "client_blocked"
+        self._abandon((steps for (who, _), steps in self._steps.items() if venue.killed or who in venue.blocked), rule)
+        for order in list(self._orders.values()):
+            if venue.killed or order.event.participant in venue.blocked:
+                self._cancel(order, rule)
+
+    def _order_event(self, order: MarketOrder, event: Any) -> bool:
+        venue, id, now = self._venue, event.id, self._venue.now
+        if isinstance(event, events.Recalled) and order.cancelling:
+            cancelled, order.cancelling = replace(order.cancelling, time=now), None
+            rule = "recall_failed" if order.leaves else "too_late"
+            self._owe(cancelled if 0 < order.leaves <= event.qty else outputs.CancelRejected(now, id, rule, ""))
+            order.leaves = max(order.leaves - max(event.qty, 0), 0)
+        elif not order.leaves:
+            return False
+        elif isinstance(event, events.Cancel) and not venue.first_version:
+            if order.cancelling:
+                self._owe(outputs.CancelRejected(now, id, "request_pending", ""))
+            self._abandon(steps for steps in self._steps.values() if steps.entered is order.event)
+            if id in self._orders:
+                self._cancel(order)
+        elif isinstance(event, events.ExchangeDone):
+            order.leaves = 0
+            self._owe(outputs.Cancelled(now, id, ""))
+        elif isinstance(event, events.ExchangeFill):
+            self._exchange_fill(order, event)
+        else:
+            return False
+        if not (order.leaves or order.cancelling):
+            self._orders.pop(id, None)
+        return True
+
+    def _exchange_fill(self, order: MarketOrder, fill: events.ExchangeFill) -> None:
+        spec, entered = self._venue.rules.policy.venue, order.event
+        instrument = self._venue.book(entered.symbol).market.instrument
+        if 0 < fill.qty <= order.leaves and (fill.price > 0 or (instrument and instrument.components)):
+            order.leaves, market = order.leaves - fill.qty, fill.market or spec.exchanges[0]
+            code = spec.fill_codes.get(market, market)
+            self._owe(outputs.Fill(self._venue.now, fill.id, fill.qty, fill.price, code, order.leaves))
+            if fill.price > entered.price if entered.side == "buy" else fill.price < entered.price:
+                self._wrong(fill.id, "beyond_limit", f"was filled at {fill.price}, beyond its {entered.price}", "fill")
+
+
+def _is_ordinary(event: events.QuoteRequest | events.CrossingOrder) -> bool:
+    return isinstance(event, events.QuoteRequest) and (event.ordinary or event.qty is None)
+
+
+def _malformed(
+    event: events.SpecialCross | events.QuoteRequest | events.CrossingOrder, combined: bool
+) -> Iterator[Problem]:
+    if isinstance(event, events.SpecialCross):
+        sizes = [qty for leg in event.legs for qty in [*leg.buyers.values(), *leg.sellers.values()] or [0]]
+        bad_price = not all(units(leg.price) for leg in event.legs)
+        if combined or len({leg.symbol for leg in event.legs}) < len(event.legs):
+            yield Problem("rules", "bad_legs", "its legs were not different series")
+        if not event.legs:
+            yield Problem("rules", "bad_quantity", "it had no legs")
+    else:
+        sizes, bad_price = [] if event.qty is None else [event.qty], False
+        try:
+            bad_price = isinstance(event, events.CrossingOrder) and to_units(event.price) <= 0 and not combined
+        except InputError:
+            bad_price = True
+    if not all(0 < qty < 10**MAX_WHOLE_DIGITS for qty in sizes):
+        yield Problem("quantity", "bad_quantity", "a quantity was not positive, or too large")
+    if bad_price:
+        yield Problem("price", "bad_price", "a price was not valid")

@@ -1,1 +1,0 @@
-from .block_reasons import BlockReason as BlockReason  # OLD-NAME

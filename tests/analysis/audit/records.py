@@ -1,0 +1,147 @@
+"""Random records of the real engine: several days, every kind of event, and late or partial answers."""
+
+from datetime import datetime, time, timedelta
+from decimal import Decimal
+from random import Random
+
+from crossrule.analysis.audit.auditor import audit
+from crossrule.analysis.reports.history import replayed
+from crossrule.analysis.reports.period import ReportPeriod
+from crossrule.engine import InputError, events, outputs
+from crossrule.engine.rulebook.calendar import DayPlan
+from tests.engine.matching.days import CLIENTS, SYMBOLS, RandomDay
+
+QUESTIONS = (outputs.Recall, outputs.Report, outputs.WithdrawReport)
+SINCE_THE_RELEASE = (events.Block, events.KillSwitch, events.Doubt, events.Bust, events.ExchangeBust)
+
+
+class RandomFlow:
+    """`policies` are put in force in turn, now and then. `version` is that of the matching rules.
+
+    One that `settles` ends with every question answered.
+    """
+
+    def __init__(self, policies, seed, length=150, version=None, settles=False):
+        self.settles = settles
+        self.policies, self.random, self.length, self.version = list(policies), Random(seed), length, version
+        self.day = RandomDay(self.policies[0], self.random)
+        self.owed, self.fills, self.queued = [], [], []
+
+    def play(self, venue):
+        self.venue = venue
+        venue.rules_version = self.version or venue.rules_version
+        self.queued = self.day.opening()
+        self.queued += self.morning()
+        for _ in range(self.length):
+            if len(self.policies) > 1 and not self.queued and self.day.rarely(40):
+                self.policies.append(self.policies.pop(0))
+                yield self.note(self.attempt(venue.replace_policy, self.policies[0]))
+            elif event := self.queued.pop(0) if self.queued else self.next():
+                yield self.note(self.attempt(venue.apply, event))
+
+        while self.owed and self.settles:
+            yield self.note(self.attempt(venue.apply, self.answer(self.owed.pop(0))))
+
+    def attempt(self, act, argument):
+        try:
+            return act(argument)
+        except InputError:
+            return []
+
+    def note(self, caused):
+        for output in caused:
+            offer = isinstance(output, outputs.Routed) and output.tif != "day"
+            if offer or (isinstance(output, QUESTIONS) and self.venue.view.exchange != "auto"):
+                self.owed.append(output)
+            elif isinstance(output, outputs.Fill) and output.cross is None:
+                self.fills.append(output)
+
+    def morning(self):
+        now, sources = self.day.now, self.policies[0].venue.quote_sources
+        opening = [events.Feed(now, source, "up") for source in sources]
+        opening += [
+            events.CrossingSwitch(now, True),
+            events.Destination(now, self.policies[0].venue.report_to[0], True),
+        ]
+        for symbol in sorted(set(SYMBOLS)):
+            wide = events.Range(now, symbol, self.day.base / 2, self.day.base * 2)
+            opening += [events.Status(now, symbol, "trading"), self.day.quote(symbol), wide]
+        return opening
+
+    def next(self):
+        day, random = self.day, self.random
+        if self.owed and random.random() < 0.5:
+            day.now += timedelta(seconds=random.choice([0, 0, 1, 15]))
+            return self.answer(self.owed.pop(random.choice([0, 0, -1])))
+        if day.rarely(100 if self.venue.view.window else 12):
+            return self.leap()
+        if day.rarely(14):
+            return self.control()
+        event = day.next()
+        if isinstance(event, events.ExchangeFill):
+            return self.fill(event.id, event.qty)
+        if self.version == 1 and isinstance(event, events.NewOrder) and (event.tif == "fok" or event.all_or_none):
+            return None
+        return None if self.version == 1 and isinstance(event, SINCE_THE_RELEASE) else event
+
+    def fill(self, id, qty):
+        order = self.venue.view.orders.get(id)
+        price = Decimal("0.001") if order and order.is_buy else self.day.base * 3
+        return events.ExchangeFill(self.day.now, id, qty, price)
+
+    def answer(self, asked):
+        now, random = self.day.now, self.random
+        if isinstance(asked, outputs.Routed):
+            return self.fill(asked.id, 100) if self.day.rarely(4) else events.ExchangeDone(now, asked.id)
+        if isinstance(asked, outputs.Recall):
+            return events.Recalled(now, asked.id, random.choice([asked.qty] * 4 + [100, 0]), asked.cross)
+        if isinstance(asked, outputs.WithdrawReport):
+            return (events.WithdrawalRefused if self.day.rarely(4) else events.ReportWithdrawn)(now, asked.cross)
+        return (events.ReportFailed if self.day.rarely(4) else events.Reported)(now, asked.cross)
+
+    def leap(self):
+        """Goes on to the evening, or to the next day's opening."""
+        day = self.day
+        if day.now.hour < 19 and day.rarely(2):
+            day.now = datetime.combine(day.now.date(), time(20))
+            self.queued = [day.quote(), day.order(), day.order(), day.order()]
+        else:
+            day.now = datetime.combine(day.now.date() + timedelta(days=1), time(10, 30))
+            while not ((plan := DayPlan(self.policies[0], day.now.date())).windows or day.rarely(8)):
+                day.now += timedelta(days=1)
+            if plan.windows:
+                day.enter(plan)
+            self.queued = self.morning()
+        return events.Clock(day.now) if day.rarely(2) else None
+
+    def control(self):
+        now, choice, source = self.day.now, self.random.choice, self.policies[0].venue.quote_sources[-1]
+        client, symbol = choice(CLIENTS), choice(SYMBOLS)
+        pairs = [
+            (events.Halt(now, symbol), events.Halt(now, symbol, False)),
+            (events.PassThrough(now, True), events.PassThrough(now, False)),
+            (events.Feed(now, source, choice(["silent", "closed"])), events.Feed(now, source, "up")),
+            (events.ReportTo(now, choice(self.policies[0].venue.report_to)), None),
+        ]
+        if not self.version:
+            pairs += [
+                (events.Block(now, client), events.Block(now, client, False)),
+                (events.KillSwitch(now, True), events.KillSwitch(now, False)),
+                (events.Doubt(now, source, "gap", choice([None, symbol])), events.Doubt(now, source, cleared=True)),
+                *((events.Bust(now, number), None) for number in list(self.venue.view.trades)[-3:]),
+                *(
+                    (events.ExchangeBust(now, fill.id, fill.qty, fill.price, new_qty=choice([0, 50])), None)
+                    for fill in self.fills[-1:]
+                ),
+            ]
+        begin, end = choice(pairs)
+        self.queued = [self.day.order(), self.day.client(), end] if end else []
+        return begin
+
+
+def random_record(policies, exchange, seed, length=150, version=None, settles=False):
+    return list(replayed(policies[0], exchange, RandomFlow(policies, seed, length, version, settles).play))
+
+
+def breaches(history, exchange):
+    return audit(history, ReportPeriod(), exchange).breaches

@@ -1,0 +1,139 @@
+"""Changes one thing at a time in records that the audit passes, and requires a finding each time."""
+
+from collections import defaultdict
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from random import Random
+
+import pytest
+from msgspec.structs import replace
+
+from crossrule.analysis.reports.history import replayed
+from crossrule.dsl import load_policy
+from crossrule.engine import InputError, events, outputs
+from crossrule.simulator.flow import generated_day
+from tests.analysis.audit.records import breaches, random_record
+from tests.engine.matching.policies import policy
+
+FREE_TEXT = ("reason",)
+UNCHECKED = (outputs.Alert,)
+"""An alert is advice to an operator. `journal verify` holds it, and free text, to what the engine gives."""
+
+
+def other_value(name, value):
+    match value:
+        case bool():
+            return not value
+        case int():
+            return value + (1 if name == "cross" else 100)
+        case Decimal():
+            return value * 2
+        case datetime():
+            return value - timedelta(milliseconds=1)
+        case date():
+            return value + timedelta(days=1)
+        case str():
+            return {"day": "ioc", "ioc": "day", "buy": "sell", "sell": "buy"}.get(value, value + "x")
+        case (events.Leg() as leg, *rest):
+            return (replace(leg, price=leg.price * 2), *rest)
+    return None
+
+
+def doctorings(history):
+    """For each kind of change, the places where it can be made and what the outputs there become."""
+    found = defaultdict(list)
+    for place, item in enumerate(history):
+        for number, output in enumerate(item.outputs):
+            if isinstance(output, UNCHECKED):
+                continue
+            changes = {"removed": [], "repeated": [output, output]}
+            for name in set(output.__struct_fields__).difference(FREE_TEXT):
+                if (value := other_value(name, getattr(output, name))) is not None and value != getattr(output, name):
+                    changes[name] = [replace(output, **{name: value})]
+            for name, instead in changes.items():
+                caused = [*item.outputs[:number], *instead, *item.outputs[number + 1 :]]
+                found[type(output).__name__, name].append((history, place, caused))
+    return found
+
+
+def unnoticed(records, exchange, tries):
+    """Returns the kinds of change that were tried, and those of which one went unnoticed."""
+    found, random, missed = defaultdict(list), Random(0), {}
+    for history in records:
+        assert breaches(history, exchange) == []
+        for kind, places in doctorings(history).items():
+            found[kind] += places
+    for kind, places in sorted(found.items()):
+        for history, place, caused in random.sample(places, min(tries, len(places))):
+            doctored = [*history[:place], history[place]._replace(outputs=caused), *history[place + 1 :]]
+            if not breaches(doctored, exchange):
+                missed[kind] = history[place], caused
+    return set(found), missed
+
+
+@pytest.mark.parametrize("exchange", ["auto", "manual", "live"])
+def test_every_field_of_every_output_is_checked(exchange):
+    records = [
+        random_record([policy(name)], exchange, seed, 100, settles=True) for name in ("hk", "jp") for seed in range(8)
+    ]
+    tried, missed = unnoticed(records, exchange, tries=1)
+    assert not missed
+    kinds = {kind for kind, _ in tried}
+    assert kinds >= {"Accepted", "Rejected", "Bypassed", "Amended", "Cancelled", "Expired", "Routed", "Recall"}
+    assert kinds >= {"Report", "Cross", "Fill", "WithdrawReport", "FillBusted", "AmendRejected", "CancelRejected"}
+    assert ("CrossAbandoned" in kinds) == (exchange != "auto") and len(tried) > 90
+
+
+def options_day(exchange, seed):
+    options = load_policy("au_eto")
+    day = generated_day(options, date(2026, 3, 2), seed, 60)
+
+    def play(venue):
+        for event in day:
+            caused = list(venue.apply(event))
+            for output in caused if exchange != "auto" else ():
+                if isinstance(output, outputs.Report):
+                    venue.apply(events.Reported(venue.now, output.cross))
+                elif isinstance(output, outputs.Recall):
+                    venue.apply(events.Recalled(venue.now, output.id, output.qty))
+            yield
+
+    return list(replayed(options, exchange, play))
+
+
+@pytest.mark.parametrize("exchange", ["auto", "live"])
+def test_every_field_of_an_option_crossing_is_checked(exchange):
+    tried, missed = unnoticed([options_day(exchange, 1)], exchange, tries=1)
+    assert not missed
+    assert tried >= {("Report", "legs"), ("QuoteRequested", "to"), ("Routed", "price"), ("Rejected", "rule")}
+
+
+def changed_input(history, place, name, exchange):
+    """The record with one field of an input changed, if the engine would then have given other outputs."""
+    event = history[place].event
+    if name == "time" or (value := other_value(name, getattr(event, name))) is None:
+        return None
+    doctored = [*history[:place], history[place]._replace(event=replace(event, **{name: value})), *history[place + 1 :]]
+    try:
+        again = replayed(history[0].policy, exchange, lambda venue: (venue.apply(item.event) for item in doctored[1:]))
+        return doctored if [essence(item) for item in again] != [essence(item) for item in history] else None
+    except InputError:
+        return None
+
+
+def essence(item):
+    kept = (output for output in item.outputs if not isinstance(output, UNCHECKED))
+    return [replace(output, reason="") if hasattr(output, "reason") else output for output in kept]
+
+
+def test_an_input_that_would_have_given_other_outputs_is_noticed():
+    random, tried = Random(1), set()
+    for seed in range(8):
+        history = random_record([policy("hk")], "auto", seed, 70)
+        for place in random.sample(range(1, len(history)), 25):
+            event = history[place].event
+            name = random.choice(event.__struct_fields__)
+            if doctored := changed_input(history, place, name, "auto"):
+                assert breaches(doctored, "auto"), (seed, event, name)
+                tried.add((type(event), name))
+    assert len(tried) > 15
