@@ -19,6 +19,7 @@ from .sizes import SizeScreen
 from .view import BEGINNING, MAX_TRADES, Depth
 
 TOO_MANY_TRADES = ("too_many_trades", f"the pair would need more than {MAX_TRADES:,} trades of the largest size")
+_RECENT_QUOTES = 8
 
 Pair = tuple[Order, Order, int]
 """A buy, a sell and the price at which they would trade."""
@@ -33,6 +34,14 @@ def priced_pair(permitted: Permitted, order: Order, working: int, contra: Order,
 
 class Book:
     """Satisfies `view.ReadOnlyBook`."""
+
+    # Python is slower to read an object with this many attributes unless they are slots.
+    __slots__ = (
+        "_peg_numbers", "_prices", "_recent_prices", "ask", "attributes", "bid", "buys", "currency", "doubt", "grid",
+        "halted", "high", "ineligible_pairs", "instrument", "last", "lot", "low", "overlapped", "pegs",
+        "previous_close", "quote", "quote_time", "rate", "refused", "rules", "sells", "sizes", "sources", "status",
+        "symbol", "totals",
+    )  # fmt: skip
 
     def __init__(self, symbol: str, status: str, rules: RulesInForce, totals: Totals) -> None:
         self.symbol = symbol
@@ -72,9 +81,11 @@ class Book:
         self.ineligible_pairs: tuple[set[ClientProfile], set[ClientProfile]] = (set(), set())
         """Buyers and sellers of whom no two may meet."""
         self.refused = 0
-        """How many pairs have been tried in vain since the book last had no overlap."""
+        """How many pairs have been tried in vain since a sweep last left no overlap."""
         self.sizes: SizeScreen | None = None
         self._prices: BookPrices | None = None
+        self._recent_prices: dict[tuple[int, int], BookPrices] = {}
+        """By bid and ask, since a quote tends to return to where it has just been."""
 
     def configure(self, instrument: Instrument | None, rules: RulesInForce) -> None:
         self.instrument, self.rules = instrument, rules
@@ -83,7 +94,8 @@ class Book:
             self.attributes, self.currency = instrument.attributes, instrument.currency
         self.rate, self._peg_numbers = rules.rate(self.currency), {}
         self.ineligible_pairs = (set(), set())
-        self._prices = self.sizes = None
+        self.sizes = None
+        self._forget_prices()
 
     def requote(self) -> bool:
         """Works out the best bid and ask after a change to `sources`, and says whether either moved."""
@@ -101,20 +113,31 @@ class Book:
         return True
 
     def set_status(self, status: str) -> None:
-        self.status, self._prices = status, None
+        self.status = status
+        self._forget_prices()
 
     def set_range(self, low: int | None, high: int | None) -> None:
-        self.low, self.high, self._prices = low, high, None
+        self.low, self.high = low, high
+        self._forget_prices()
 
     def prices(self) -> BookPrices | None:
         """What turns each side's limits into working prices; None without a quote or a tick table."""
-        if self._prices is None and self.quote and self.grid and self.rate:
-            permitted = Permitted(self.quote, self.grid, self.rules)
-            low, high = (self.low, self.high) if self.rules.policy.pricing.keep_within_day_range else (None, None)
-            self._prices = BookPrices(
-                WorkingPrices(permitted, True, high, self._cap), WorkingPrices(permitted, False, low, self._cap)
-            )
+        if self._prices is None and (quote := self.quote) and self.grid and self.rate:
+            recent, key = self._recent_prices, (quote.bid, quote.ask)
+            if key not in recent:
+                if len(recent) == _RECENT_QUOTES:
+                    del recent[next(iter(recent))]
+                permitted = Permitted(quote, self.grid, self.rules)
+                in_range = self.rules.policy.pricing.keep_within_day_range
+                buys = WorkingPrices(permitted, True, self.high if in_range else None, self._cap)
+                recent[key] = BookPrices(
+                    buys, WorkingPrices(permitted, False, self.low if in_range else None, self._cap)
+                )
+            self._prices = recent[key]
         return self._prices
+
+    def _forget_prices(self) -> None:
+        self._prices, self._recent_prices = None, {}
 
     def _cap(self, number: int, is_buy: bool) -> int:
         """The most eager key that a peg, with any offset and bound, allows one side."""
@@ -142,14 +165,16 @@ class Book:
         """Drops the examples in `pegs`, if no order rests."""
         if not (self.buys.levels or self.sells.levels):
             del self.pegs[len(PEGS) :]
-            self._peg_numbers, self._prices = {}, None
+            self._peg_numbers = {}
+            self._forget_prices()
 
     def add(self, order: Order, key: int) -> None:
         """Files an order. `key` is its own, which the caller has usually worked out already."""
         rules = self.rules
         order.regroups = not rules.stands_alone(order, self)
         side = self.buys if order.is_buy else self.sells
-        side.add(order, key, rules.rank(order, self), self._peg_number(order), -order.qty if rules.by_size else 0)
+        peg = self._peg_number(order) if order.handling.offset or rules.price_bound else order.handling.peg
+        side.add(order, key, rules.rank(order, self), peg, -order.qty if rules.by_size else 0)
         if self.sizes and self.sizes.covers(order.is_buy, key):
             self.sizes.add(order.is_buy, order.leaves, self.minimum(order))
 
@@ -176,11 +201,11 @@ class Book:
         quote, buy, sell = self.quote, self.buys.best, self.sells.best
         if quote is None or buy + sell > 0 or -buy < quote.bid or sell > quote.ask:
             return False
-        prices = self.prices()
+        prices = self._prices or self.prices()
         return prices is not None and self.buys.front(prices.buys) + self.sells.front(prices.sells) <= 0
 
     def working_price(self, order: Order) -> int | None:
-        prices = self.prices()
+        prices = self._prices or self.prices()
         if prices is None:
             return None
         working = (prices.buys if order.is_buy else prices.sells).working(order.key, self._peg_number(order))
@@ -188,7 +213,7 @@ class Book:
 
     def permitted(self) -> Permitted | None:
         """The prices at which a cross may be made now; None without a quote or a tick table."""
-        prices = self.prices()
+        prices = self._prices or self.prices()
         return prices.buys.permitted if prices else None
 
     def terms(self, buy: Order, sell: Order) -> tuple[int, int]:
@@ -233,13 +258,15 @@ class Book:
         for key, same in groupby(unpriced, lambda slot: slot.key):
             yield at(key, False, [side.levels[slot] for slot in same])
 
-    def queue(self, is_buy: bool) -> Iterator[tuple[int, Order]]:
+    def queue(self, is_buy: bool, reaching: int | None = None) -> Iterator[tuple[int, Order]]:
         """A side's orders in priority order, each with its working price. One that has none is in no queue."""
-        return ((working, order) for working, band in self.bands(is_buy) for order in in_queue_order(band))
+        for working, band in self.bands(is_buy, reaching):
+            for order in in_queue_order(band):
+                yield working, order
 
     def bands(self, is_buy: bool, reaching: int | None = None) -> Iterator[tuple[int, list[Level]]]:
         """A side's working prices, best first, each with its levels; with `reaching`, those that reach that price."""
-        prices = self.prices()
+        prices = self._prices or self.prices()
         if prices is None:
             return iter(())
         if is_buy:
@@ -248,7 +275,7 @@ class Book:
 
     def front(self, is_buy: bool) -> int:
         """A side's best working price, or one beyond any. There must be a quote."""
-        prices = self.prices()
+        prices = self._prices or self.prices()
         assert prices
         return -self.buys.front(prices.buys) if is_buy else self.sells.front(prices.sells)
 

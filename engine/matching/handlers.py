@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from .state import State
 
-Handler = Callable[[State, Any], None]
+Handler = Callable[[State, Any], object]
 Handlers = dict[type, tuple[Handler | None, Handler]]
 """For each type of event, what vets it before anything changes, and what acts on it."""
 

@@ -1,7 +1,7 @@
 """Market data, and the health of its sources."""
 
 from ..errors import InputError
-from ..rulebook.units import parse_units, to_units
+from ..rulebook.units import to_units
 from . import events
 from .handlers import handles
 from .state import State
@@ -11,8 +11,7 @@ from .vetting import vet_name, vet_price
 
 def vet_quote(state: State, event: events.Quote) -> None:
     # A side of zero is how some feeds write an empty one.
-    vet_price("bid", event.bid, least=0)
-    vet_price("ask", event.ask, least=0)
+    state.vetted_quote = vet_price("bid", event.bid, least=0), vet_price("ask", event.ask, least=0)
 
 
 @handles(events.Quote, vet=vet_quote)
@@ -21,8 +20,8 @@ def quote(state: State, event: events.Quote) -> None:
     source = event.source or venue.exchanges[0]
     if source not in venue.quote_sources:
         return
-    book, bid, ask = state.books.get(event.symbol) or state.book(event.symbol), event.bid, event.ask
-    book.sources[source] = (parse_units(str(bid)) if bid else None, parse_units(str(ask)) if ask else None)
+    book = state.books.get(event.symbol) or state.book(event.symbol)
+    book.sources[source] = state.vetted_quote
     book.quote_time = state.now
     if book.rules.quote_times:
         state.wake_for(book)

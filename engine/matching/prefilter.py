@@ -1,7 +1,7 @@
 """The pairs of orders that a sweep must try: all that overlap, less those that can be ruled out many at a time.
 
-A *screen* is the part of the cross rules that reads only the market, the price or the two clients. It skips only pairs
-that some rule would refuse, so it changes no result.
+A *screen* is the part of the cross rules that reads only the market, the price, the two clients or one order's least
+quantity. It skips only pairs that some rule would refuse, so it changes no result.
 """
 
 from collections.abc import Collection, Iterable, Iterator
@@ -15,7 +15,7 @@ from .sizes import SizeScreen
 from .state import State
 
 _CROWDED = 16
-"""Refused pairs after which it pays to screen a book by size."""
+"""Refused pairs after which the screens save more than they cost."""
 
 
 def pairs(state: State, book: Book, newcomer: Order | None) -> Iterator[Pair]:
@@ -24,53 +24,107 @@ def pairs(state: State, book: Book, newcomer: Order | None) -> Iterator[Pair]:
     assert permitted
     if prune and book.rules.screen_market(book, state.now):
         return
-    # Screens cost more than they save unless something is in the way.
-    if prune and book.overlapped and _nothing_can_cross(state, book, permitted):
-        return
-    crowded = prune and book.overlapped and book.refused >= _CROWDED
-    sizes = _size_screen(book, afresh=newcomer is None) if crowded else None
-    if sizes and not (_fits(book, sizes, newcomer) if newcomer else sizes.any_fit):
-        return
-    if newcomer is None:
-        yield from _every_pair(state, book, permitted, prune, sizes)
-    elif (working := book.working_price(newcomer)) and newcomer.leaves > newcomer.reserved:
-        for price, contra in _contras(state, book, permitted, newcomer, working, prune and book.overlapped):
-            yield priced_pair(permitted, newcomer, working, contra, price)
-            if newcomer.leaves == newcomer.reserved:
+    screens = None
+    if prune and book.refused >= _CROWDED and (newcomer is None or book.overlapped):
+        screens = _Screens(state, book, permitted)
+        if screens.rule_out_all(newcomer):
+            return
+    in_turn = ((book.working_price(newcomer), newcomer),) if newcomer else book.queue(True, book.front(False))
+    for working, order in in_turn:
+        if not working or order.leaves == order.reserved:
+            continue
+        crosses_before = state.cross_count
+        for price, contra in screens.contras(order, working) if screens else book.queue(not order.is_buy, working):
+            yield priced_pair(permitted, order, working, contra, price)
+            if order.leaves == order.reserved:
+                break
+        if newcomer:
+            return
+        if state.cross_count > crosses_before or book.sells.leaving:
+            book.sells.remove_leaving()
+            if book.front(False) > working:
+                return
+            if screens:
+                screens.known.clear()
+        elif screens:
+            screens.remember(order, working)
+        elif prune and book.refused >= _CROWDED:
+            screens = _Screens(state, book, permitted)
+            if screens.rule_out_all(None):
                 return
 
 
-def _every_pair(
-    state: State, book: Book, permitted: Permitted, prune: bool, sizes: SizeScreen | None
-) -> Iterator[Pair]:
-    bands = list(book.bands(True, book.front(False)))
-    if prune and not _any_meet(book, _clients_in(bands), _clients_in(book.bands(False, book.front(True)))):
-        return
-    for working, band in bands:
-        # Until something crosses, one client's buys at one price all have the same sells to try.
-        known: dict[ClientProfile, list[tuple[int, Order]]] = {}
-        for buy in in_queue_order(band):
-            if buy.leaves == buy.reserved or (sizes and not _fits(book, sizes, buy)):
+class _Screens:
+    """The screens, during one sweep of a crowded book."""
+
+    def __init__(self, state: State, book: Book, permitted: Permitted) -> None:
+        self.book, self.permitted, self.now = book, permitted, state.now
+        self.sizes: SizeScreen | None = None
+        self.known: dict[tuple[ClientProfile, int], list[tuple[int, Order]]] = {}
+        """Until something crosses, one client's buys at one price all have the same sells to try."""
+        book.buys.count_clients()
+        book.sells.count_clients()
+
+    def rule_out_all(self, newcomer: Order | None) -> bool:
+        """Whether no pair can cross, or none of a newcomer's. The cheapest tests come first."""
+        book = self.book
+        if not _any_meet(book, book.buys.clients.keys(), book.sells.clients.keys()) or self._no_price_passes():
+            return True
+        self.sizes = _size_screen(book, afresh=False)
+        if newcomer:
+            return not self._fits(newcomer)
+        if not self.sizes.any_fit:
+            return True
+        buyers, sellers = (_clients_in(book.bands(is_buy, book.front(not is_buy))) for is_buy in (True, False))
+        if not _any_meet(book, buyers, sellers):
+            return True
+        self.sizes = _size_screen(book, afresh=True)
+        return not self.sizes.any_fit
+
+    def contras(self, order: Order, working: int) -> Iterable[tuple[int, Order]]:
+        """The opposite orders that overlap one and are not ruled out, with their working prices."""
+        if not self._fits(order):
+            return ()
+        known = self.known.get((order.client, working))
+        return self._screened(order, working) if known is None else known
+
+    def remember(self, buy: Order, working: int) -> None:
+        """Called when a buy has crossed with none of its sells."""
+        if (buy.client, working) not in self.known and self._fits(buy):
+            self.known[buy.client, working] = [each for each in self._screened(buy, working) if self._fits(each[1])]
+
+    def _screened(self, order: Order, working: int) -> Iterator[tuple[int, Order]]:
+        book, own, trade_price = self.book, order.client, self.permitted.trade_price
+        refused = book.rules.screen_clients
+        for price, band in book.bands(not order.is_buy, working):
+            either = {trade_price(max(working, price), min(working, price), older) for older in (True, False)}
+            if all(book.rules.screen_price(book, at, self.now) for at in either):
                 continue
-            crosses_before, sells = state.cross_count, known.get(buy.client)
-            for price, sell in _contras(state, book, permitted, buy, working, prune) if sells is None else sells:
-                yield priced_pair(permitted, buy, working, sell, price)
-                if buy.leaves == buy.reserved:
-                    break
-            if state.cross_count > crosses_before or book.sells.leaving:
-                known.clear()
-                book.sells.remove_leaving()
-                if book.front(False) > working:
-                    return
-            elif sells is None:
-                found = _contras(state, book, permitted, buy, working, prune)
-                known[buy.client] = [(price, sell) for price, sell in found if not sizes or _fits(book, sizes, sell)]
+            clients = {client for level in band for client in level.clients or ()}
+            if welcome := {c for c in clients if not (refused(own, c) if order.is_buy else refused(c, own))}:
+                yield from ((price, contra) for contra in in_queue_order(band) if contra.client in welcome)
+
+    def _fits(self, order: Order) -> bool:
+        return self.sizes is None or self.sizes.fits(order.is_buy, order.leaves, self.book.minimum(order))
+
+    def _no_price_passes(self) -> bool:
+        """The cost follows the number of working prices, not of orders."""
+        book, permitted, sides = self.book, self.permitted, self.book.prices()
+        assert sides
+        mid = permitted.quote.mid
+        prices = chain(
+            (-key for key in book.buys.working_keys(sides.buys, -book.front(False))),
+            book.sells.working_keys(sides.sells, book.front(True)),
+            (permitted.at_or_below(mid), permitted.at_or_above(mid)) if book.rules.at_midpoint else (),
+        )
+        possible = (price for price in prices if permitted.lowest <= price <= permitted.highest)
+        return all(book.rules.screen_price(book, price, self.now) for price in possible)
 
 
 def _size_screen(book: Book, afresh: bool) -> SizeScreen:
-    """Covers every order that overlaps. A book's last one is kept for as long as it rules out all their pairs."""
+    """Covers every order that overlaps. Unless `afresh`, the book's last one serves if it is wide enough."""
     lowest, highest, sizes = book.front(False), book.front(True), book.sizes
-    if sizes and not (afresh and sizes.any_fit):
+    if sizes and not afresh:
         if sizes.lowest <= lowest and highest <= sizes.highest:
             return sizes
         lowest, highest = min(lowest, sizes.lowest), max(highest, sizes.highest)
@@ -79,43 +133,6 @@ def _size_screen(book: Book, afresh: bool) -> SizeScreen:
         for order in (book.buys if is_buy else book.sells).with_limits_to(worst):
             sizes.add(is_buy, order.leaves, book.minimum(order))
     return sizes
-
-
-def _fits(book: Book, sizes: SizeScreen, order: Order) -> bool:
-    return sizes.fits(order.is_buy, order.leaves, book.minimum(order))
-
-
-def _contras(
-    state: State, book: Book, permitted: Permitted, order: Order, working: int, prune: bool
-) -> Iterator[tuple[int, Order]]:
-    """The opposite orders that overlap one, with their working prices, less what the screens rule out."""
-    rules, own = book.rules, order.client
-    for price, band in book.bands(not order.is_buy, working):
-        if not prune:
-            for contra in in_queue_order(band):
-                yield price, contra
-            continue
-        either = {permitted.trade_price(max(working, price), min(working, price), older) for older in (True, False)}
-        if all(rules.screen_price(book, at, state.now) for at in either):
-            continue
-        refused, clients = rules.screen_clients, {client for level in band for client in level.clients}
-        if welcome := {c for c in clients if not (refused(own, c) if order.is_buy else refused(c, own))}:
-            yield from ((price, contra) for contra in in_queue_order(band) if contra.client in welcome)
-
-
-def _nothing_can_cross(state: State, book: Book, permitted: Permitted) -> bool:
-    """Whether the screens rule out the whole book. The cost follows the clients and working prices, not the orders."""
-    if not _any_meet(book, book.buys.clients.keys(), book.sells.clients.keys()):
-        return True
-    sides, mid = book.prices(), permitted.quote.mid
-    assert sides
-    prices = chain(
-        (-key for key in book.buys.working_keys(sides.buys, -book.front(False))),
-        book.sells.working_keys(sides.sells, book.front(True)),
-        (permitted.at_or_below(mid), permitted.at_or_above(mid)) if book.rules.at_midpoint else (),
-    )
-    possible = (price for price in prices if permitted.lowest <= price <= permitted.highest)
-    return all(book.rules.screen_price(book, price, state.now) for price in possible)
 
 
 def _any_meet(book: Book, buyers: Collection[ClientProfile], sellers: Collection[ClientProfile]) -> bool:
@@ -133,4 +150,4 @@ def _any_meet(book: Book, buyers: Collection[ClientProfile], sellers: Collection
 
 
 def _clients_in(bands: Iterable[tuple[int, list[Level]]]) -> set[ClientProfile]:
-    return set().union(*(level.clients for _, band in bands for level in band))
+    return set().union(*(level.clients or () for _, band in bands for level in band))

@@ -28,10 +28,14 @@ def cancel(state: State, event: Cancel) -> None:
     order = state.orders.get(event.id)
     if order is None:
         state.out.append(CancelRejected(state.now, event.id, *_not_open(state, event.id)))
-    elif not (order.posted or order.reserved or order.pending):
-        state.books[order.symbol].remove(order)
+    elif not (order.reserved or order.pending or (order.posted and (state.exchange != "auto" or state.no_cancel_at))):
+        # Nothing to wait for.
+        book = state.books[order.symbol]
+        book.remove(order)
         state.close(order)
         state.out.append(Cancelled(state.now, order.id, event.reason or _ASKED))
+        if order.posted:
+            routing.restate(state, book, order)
     elif order.is_ending:
         state.out.append(CancelRejected(state.now, order.id, "request_pending", "the order is already being ended"))
     else:

@@ -5,45 +5,47 @@ read off when it is needed: several levels may share one working price, and toge
 """
 
 import heapq
+from bisect import bisect_left, insort
 from collections import OrderedDict
 from collections.abc import Iterable, Iterator
 from itertools import chain, groupby, takewhile
 from operator import attrgetter
 
-from sortedcontainers import SortedList
+from msgspec import Struct
 
-from ..rulebook.in_force import PEGS
 from .order import ClientProfile, Order, Slot
 from .pricing import WORST, WorkingPrices
 
 _new_tuple = tuple.__new__
 _by_time = attrgetter("sequence")
 _by_standing = attrgetter("slot.rank", "slot.size")
+_by_priority = attrgetter("slot.rank", "slot.size", "sequence")
+_FEW = 24
+"""Orders in a band that it is quicker to sort than to merge."""
 
 
-class Level:
+class Level(Struct, gc=False):
     """The orders that share a slot, oldest first."""
 
-    __slots__ = ("clients", "orders", "slot")
-
-    def __init__(self, slot: Slot) -> None:
-        self.slot = slot
-        # A plain dict slows down as orders leave its front.
-        self.orders: OrderedDict[str, Order] = OrderedDict()
-        self.clients: dict[ClientProfile, int] = {}
+    slot: Slot
+    orders: OrderedDict[str, Order]
+    """A plain dict slows down as orders leave its front."""
+    clients: dict[ClientProfile, int] | None = None
+    """How many orders each client has here, once the side counts clients."""
 
 
 class Side:
-    __slots__ = ("best", "clients", "heads", "leaving", "levels", "pegs")
+    __slots__ = ("best", "clients", "counts_clients", "heads", "leaving", "levels", "pegs")
 
     def __init__(self) -> None:
         self.levels: dict[tuple[int, int, int, int], Level] = {}
-        self.pegs: dict[int, SortedList[Slot]] = {}
+        self.pegs: dict[int, list[Slot]] = {}
         """The slots of each peg, most eager first."""
         self.heads: dict[int, int] = {}
         """The most eager limit key of each peg that has orders."""
         self.best = WORST
         """The most eager limit key of all."""
+        self.counts_clients = False
         self.clients: dict[ClientProfile, int] = {}
         """In how many levels each client has orders."""
         self.leaving: list[Order] = []
@@ -54,21 +56,19 @@ class Side:
         level = self.levels.get((key, rank, peg, size))
         if level is None:
             slot = _new_tuple(Slot, (key, rank, peg, size))
-            level = self.levels[slot] = Level(slot)
-            if peg not in self.pegs:
-                self.pegs[peg] = SortedList()
-            self.pegs[peg].add(slot)
-            if key < self.heads.get(peg, WORST):
+            level = self.levels[slot] = Level(slot, OrderedDict())
+            if slots := self.pegs.get(peg):
+                insort(slots, slot)
+            else:
+                slots = self.pegs[peg] = [slot]
+            if slots[0] is slot:
                 self.heads[peg] = key
-                self.best = min(self.best, key)
+                if key < self.best:
+                    self.best = key
         order.slot = level.slot
         level.orders[order.id] = order
-        client, clients = order.client, level.clients
-        if client in clients:
-            clients[client] += 1
-        else:
-            clients[client] = 1
-            self.clients[client] = self.clients.get(client, 0) + 1
+        if self.counts_clients:
+            self._count(level, order.client, 1)
 
     def remove(self, order: Order) -> None:
         slot = order.slot
@@ -77,35 +77,44 @@ class Side:
         order.slot = None
         level = self.levels[slot]
         del level.orders[order.id]
-        client, clients = order.client, level.clients
-        if others := clients[client] - 1:
-            clients[client] = others
+        if self.counts_clients:
+            self._count(level, order.client, -1)
+        if level.orders:
             return
-        del clients[client]
-        if self.clients[client] > 1:
-            self.clients[client] -= 1
+        del self.levels[slot]
+        slots = self.pegs[peg := slot.peg]
+        if slots[0] is not slot:
+            del slots[bisect_left(slots, slot)]
+            return
+        del slots[0]
+        if slots:
+            self.heads[peg] = slots[0].key
         else:
-            del self.clients[client]
-        if not clients:
-            self._drop(slot)
+            del self.heads[peg], self.pegs[peg]
+        if not self.heads:
+            self.best, self.counts_clients = WORST, False
+        elif slot.key == self.best:
+            self.best = min(self.heads.values())
 
     def remove_leaving(self) -> None:
         while self.leaving:
             self.remove(self.leaving.pop())
 
-    def _drop(self, slot: Slot) -> None:
-        key, peg = slot.key, slot.peg
-        del self.levels[slot]
-        slots, heads = self.pegs[peg], self.heads
-        slots.remove(slot)
-        if key == heads[peg]:
-            if slots:
-                heads[peg] = slots[0].key
-            else:
-                del heads[peg]
-                if peg >= len(PEGS):
-                    del self.pegs[peg]
-            self.best = min(heads.values()) if heads else WORST
+    def count_clients(self) -> None:
+        """Keeps `clients`, here and in each level, until the side is next empty. Only the screens need them."""
+        if not self.counts_clients:
+            self.counts_clients = True
+            for level in self.levels.values():
+                for order in level.orders.values():
+                    self._count(level, order.client, 1)
+
+    def _count(self, level: Level, client: ClientProfile, change: int) -> None:
+        here = level.clients = level.clients or {}
+        before = here.pop(client, 0)
+        if before + change:
+            here[client] = before + change
+        if not (before and before + change) and (levels := self.clients.pop(client, 0) + change):
+            self.clients[client] = levels
 
     def restore_time_order(self, slot: Slot) -> None:
         """Sorts a level by time again, after orders that keep an earlier time have joined it."""
@@ -122,7 +131,8 @@ class Side:
         """The most eager working key."""
         front = WORST
         for peg, key in self.heads.items():
-            if (working := prices.working(key, peg)) < front:
+            # Most often the limit alone shows that a peg is not in front.
+            if key < front and (working := prices.working(key, peg)) < front:
                 front = working
         return front
 
@@ -132,24 +142,28 @@ class Side:
             place = 0
             while place < len(slots) and (working := prices.working(slots[place].key, peg)) <= worst:
                 yield working
-                place = slots.bisect_left(Slot(working + 1, 0, 0, -WORST))
+                place = bisect_left(slots, Slot(working + 1, 0, 0, -WORST))
 
     def bands(self, prices: WorkingPrices, worst: int) -> Iterator[tuple[int, list[Level]]]:
         """Each working price whose key is no worse than `worst`, best first, with its levels."""
-        in_use = [self.pegs[peg] for peg, key in self.heads.items() if prices.working(key, peg) <= worst]
-        merged = in_use[0] if len(in_use) == 1 else heapq.merge(*in_use, key=lambda s: prices.working(s.key, s.peg))
-        band: list[Level] = []
-        current = WORST
-        for slot in merged:
-            working = prices.working(slot.key, slot.peg)
-            if working != current and band:
-                yield abs(current), band
-                band = []
-            if working > worst:
-                return
-            current = working
-            band.append(self.levels[slot])
-        if band:
+        levels, working_key = self.levels, prices.working
+        # For each peg that has more to give: its next working key, the peg, and the place of that slot.
+        cursors = []
+        for peg, key in self.heads.items():
+            if key <= worst and (working := working_key(key, peg)) <= worst:
+                cursors.append((working, peg, 0))
+        cursors.sort()
+        while cursors:
+            current, band = cursors[0][0], []
+            while cursors and cursors[0][0] == current:
+                working, peg, place = heapq.heappop(cursors)
+                slots = self.pegs[peg]
+                while working == current:
+                    band.append(levels[slots[place]])
+                    place += 1
+                    working = working_key(slots[place].key, peg) if place < len(slots) else WORST
+                if working <= worst:
+                    heapq.heappush(cursors, (working, peg, place))
             yield abs(current), band
 
 
@@ -161,6 +175,10 @@ def in_queue_order(band: list[Level], count_leaving: bool = True) -> Iterator[Or
     orders: Iterable[Order]
     if len(band) == 1:
         orders = band[0].orders.values()
+        if count_leaving and len(band[0].orders) == 1:
+            return iter(orders)
+    elif sum([len(level.orders) for level in band]) <= _FEW:
+        orders = sorted([order for level in band for order in level.orders.values()], key=_by_priority)
     else:
         orders = chain.from_iterable(
             heapq.merge(*(level.orders.values() for level in levels), key=_by_time)

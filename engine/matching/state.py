@@ -42,6 +42,15 @@ class Wake(NamedTuple):
 class State:
     """Satisfies `view.EngineView`, which is how code outside the engine reads it."""
 
+    # Python is slower to read an object with this many attributes unless they are slots.
+    __slots__ = (
+        "_doubted", "_identifiers", "barred", "books", "by_code", "clients", "cross_count", "crosses", "deadlines",
+        "deferred", "doubts", "due", "endings", "exchange", "finished", "later_day", "later_rules", "no_cancel_at",
+        "now", "observer", "orders", "out", "pinned_days", "plan", "policy", "recalls", "released", "report_to",
+        "rules", "rules_version", "sequence", "session", "stopped", "switches", "totals", "trades", "trading_day",
+        "unsettled", "unswept", "vetted_quote", "wakes", "window",
+    )  # fmt: skip
+
     def __init__(self, policy: Policy, exchange: ExchangeMode) -> None:
         self.policy = policy
         self.exchange = exchange
@@ -55,6 +64,8 @@ class State:
         self.now = self.due = BEGINNING
         """`due` is when the timetable, the timer or a time-out next needs attention."""
         self.plan: DayPlan | None = None
+        self.vetted_quote: tuple[int | None, int | None] = (None, None)
+        """The bid and ask of the quote that is being applied, kept so that they are read only once."""
         self.wakes: list[Wake] = []
         """A heap."""
         self.pinned_days: dict[date, Day] = {}

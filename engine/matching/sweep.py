@@ -17,7 +17,7 @@ def _cross_all(state: State, book: Book, newcomer: Order | None) -> None:
             match = _after_yielding(state, book, (buy, sell, qty), price)
             if match is None:
                 break
-            if state.is_full:
+            if state.exchange == "live" and state.is_full:
                 state.sweep_later(book)
                 return
             buyer, seller, qty = match
@@ -65,7 +65,7 @@ def _cancel(state: State, book: Book, order: Order, rule: Rule) -> None:
 def _after_yielding(state: State, book: Book, match: Match, price: int) -> Match | None:
     """A match, or the one that it gives way to because an order fails a `first when` key; None if it must wait."""
     buy, sell, _ = match
-    if not (buy.rank or sell.rank):
+    if not ((buy.slot and buy.slot.rank) or (sell.slot and sell.slot.rank)):
         return match
     sides = [(order, contra) for order, contra in ((buy, sell), (sell, buy)) if order.rank]
     for order, contra in sides:
@@ -97,7 +97,7 @@ def sweep(state: State, book: Book, newcomer: Order | None = None) -> None:
     if book.overlaps():
         _run(state, book, newcomer)
     else:
-        book.overlapped, book.refused, book.sizes = False, 0, None
+        book.overlapped = False
 
 
 def enter(state: State, book: Book, order: Order) -> None:
@@ -108,7 +108,7 @@ def enter(state: State, book: Book, order: Order) -> None:
         state.unsettled.add(book)
     elif key + (book.sells if order.is_buy else book.buys).best > 0 and not unsettled:
         book.add(order, key)
-    elif unsettled or book.overlapped or state.stop_reason(book.symbol) or state.observer or not book.prices():
+    elif unsettled or book.overlapped or state.observer or state.stop_reason(book.symbol) or not book.prices():
         book.add(order, key)
         sweep(state, book, order)
     else:
@@ -120,12 +120,13 @@ def _run(state: State, book: Book, newcomer: Order | None, unfiled: bool = False
     """One sweep, and the record of what it has left for the next."""
     rules, crosses_before = book.rules, state.cross_count
     _cross_all(state, book, newcomer)
-    crossed = state.cross_count > crosses_before
     if book.sells.leaving or book.buys.leaving:
         book.sells.remove_leaving()
         book.buys.remove_leaving()
     if unfiled and newcomer and newcomer.leaves and not newcomer.pending:
         book.add(newcomer, newcomer.key)
     book.overlapped = book.overlaps()
-    if book.overlapped and (rules.reads_clock or (rules.fills_matter and crossed)):
+    if not book.overlapped:
+        book.refused, book.sizes = 0, None
+    elif rules.reads_clock or (rules.fills_matter and state.cross_count > crosses_before):
         state.unsettled.add(book)

@@ -6,16 +6,21 @@ from decimal import Decimal
 from ..errors import InputError
 from ..rulebook.attributes import vet_attributes
 from ..rulebook.model import Policy
-from ..rulebook.units import to_units
+from ..rulebook.units import parse_units
 from .events import Client, Instrument
 
 
-def vet_price(field: str, price: Decimal | None, least: int = 1) -> None:
+def vet_price(field: str, price: Decimal | None, least: int = 1) -> int | None:
+    """Returns a price in units, or None for none or zero."""
+    if price is None:
+        return None
     try:
-        if price is not None and to_units(price) < least:
-            raise InputError(f"{price} is not a positive price")
+        units = parse_units(str(price))
     except InputError as error:
         raise InputError(error.cause, field=field) from None
+    if units < least:
+        raise InputError(f"{price} is not a positive price", field=field)
+    return units or None
 
 
 def vet_client(policy: Policy, record: Client) -> None:

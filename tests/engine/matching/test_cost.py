@@ -1,5 +1,6 @@
 """Work follows what changed. Counted in lines of Python run, since a timed test would only measure the machine."""
 
+import gc
 import sys
 from decimal import Decimal
 
@@ -17,12 +18,15 @@ def lines_run(action):
         count += 1
         return tracer
 
+    # A collection would run the finalisers of other tests' objects.
+    gc.disable()
     previous = sys.gettrace()
     sys.settrace(tracer)
     try:
         action()
     finally:
         sys.settrace(previous)
+        gc.enable()
     return count
 
 
