@@ -5,11 +5,13 @@ import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 
 from .errors import Damaged, InUse, JournalError, Unavailable
 from .store import FORMAT, SCHEMA, Head, JournalStore, Rows
 
+_ROWS_AT_ONCE = 32
 _TRANSIENT = {"SQLITE_" + name for name in ("BUSY", "CANTOPEN", "FULL", "IOERR", "LOCKED", "NOMEM", "PERM", "READONLY")}
 
 
@@ -69,7 +71,15 @@ class SqliteStore(JournalStore):
             return self._open.execute(sql, values).fetchall()
 
     def _insert(self, table: str, rows: Rows, on_conflict: str = "") -> None:
-        self._each(f"INSERT INTO {table} VALUES ({', '.join('?' * len(rows[0]))}) {on_conflict}", rows)
+        # The driver binds a bytearray, and many rows in one statement, in half the time.
+        columns = [map(bytearray, column) if type(column[0]) is bytes else column for column in zip(*rows, strict=True)]
+        values, width = list(chain.from_iterable(zip(*columns, strict=True))), len(columns)
+        whole = len(rows) // _ROWS_AT_ONCE * _ROWS_AT_ONCE * width
+        for count, part in ((_ROWS_AT_ONCE, values[:whole]), (1, values[whole:])):
+            if part:
+                marks, step = ", ".join([f"({', '.join('?' * width)})"] * count), count * width
+                groups = [part[start : start + step] for start in range(0, len(part), step)]
+                self._each(f"INSERT INTO {table} VALUES {marks} {on_conflict}", groups)
 
     def _each(self, sql: str, rows: Rows) -> None:
         with self._errors():

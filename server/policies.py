@@ -1,6 +1,7 @@
 """The policy versions of a live venue: reading and loading them, and checking their approval."""
 
 from contextlib import suppress
+from pathlib import Path
 from typing import cast
 
 from ..dsl.approvals import NotApproved, approvals_path, read_approvals, require_approved
@@ -13,12 +14,11 @@ from ..journal.records import ApprovalRule, PolicyVersion
 
 def read_version(name_or_path: str, encoding: str | None = None) -> PolicyVersion:
     """Reads a policy as a live venue takes it: with all of its text, and its approval if it has one."""
-    policy, _, bundle = compile_policy(name_or_path, Files(encoding))
-    approval = None
-    # Whether it needs one is the venue's setting.
-    with suppress(NotApproved):
-        approval = require_approved(read_approvals(approvals_path(bundle["entry"])), policy.fingerprint)
-    return PolicyVersion.of(policy, bundle, approval)
+    compiled = compile_policy(name_or_path, Files(encoding))
+    # Whether it needs one, and whether this one counts, is for the venue to say.
+    approvals = read_approvals(approvals_path(compiled.bundle["entry"]))[-1:]
+    approval = next((each for each in approvals if each.fingerprint == compiled.policy.fingerprint), None)
+    return PolicyVersion.of(compiled.policy, compiled.bundle, approval)
 
 
 def load_version(version: PolicyVersion) -> Policy:
@@ -31,6 +31,7 @@ def load_version(version: PolicyVersion) -> Policy:
 
 def check_approved(version: PolicyVersion, rule: ApprovalRule) -> None:
     try:
-        require_approved([version.approval] if version.approval else [], version.fingerprint)
+        signers = Path(rule.signers) if rule.signers else None
+        require_approved([version.approval] if version.approval else [], version.policy(), signers)
     except NotApproved as error:
         raise NotApproved(f"this venue requires approval of policy {version}: {error}") from None
