@@ -13,7 +13,7 @@ from ..commands import HANDLERS
 from ..credentials import ANY, COMPLIANCE, FEED, ROLES, STAFF, SUPPORT, TRADER
 from ..request import HttpError, Reason, RequestContext
 from ..sequencer import Sequencer
-from . import changes, intake, preflight, queries
+from . import changes, intake, preflight, queries, search
 
 _BODY, _LISTS = 1 << 20, 16 << 20
 
@@ -94,6 +94,7 @@ ROUTES = (
     Route("GET", "/policy", STAFF, "view policy", queries.policy),
     Route("GET", "/clients", STAFF, "view clients", queries.clients),
     Route("GET", "/instruments", STAFF, "view instruments", queries.instruments),
+    Route("GET", "/find", STAFF, "find orders", search.find),
     Route("GET", "/preflight", STAFF, "view preflight", preflight.preflight),
     Route("GET", "/sessions", STAFF, "view sessions", queries.sessions),
     Route("GET", "/tokens", STAFF, "view tokens", queries.tokens),

@@ -1,6 +1,4 @@
 import json
-import shutil
-import subprocess
 from contextlib import closing
 from datetime import date
 
@@ -15,9 +13,8 @@ from crossrule.journal.verification import verify
 from crossrule.server.api.routes import call
 from crossrule.server.seals import seal_check
 from tests.journal.databases import run_sql
+from tests.server.keys import key_pair, needs_ssh
 from tests.server.leading import in_loop, leading, open_market, send, wait
-
-needs_ssh = pytest.mark.skipif(not shutil.which("ssh-keygen"), reason="ssh-keygen signs")
 
 
 def trade_for(sequencer, days):
@@ -131,12 +128,6 @@ def test_postgresql_needs_a_folder_named(database):
     open_store(database, write=True).close()
     with pytest.raises(JournalError, match="--to"):
         list(archive_days(database))
-
-
-def key_pair(folder, name):
-    subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-C", "", "-f", folder / name], check=True)
-    (folder / f"{name}.signers").write_text(f"{name} {(folder / f'{name}.pub').read_text()}")
-    return folder / name, folder / f"{name}.signers"
 
 
 def rewrite(location, edit):

@@ -4,6 +4,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from msgspec.structs import replace
 
+from crossrule.dsl.approvals import signed
 from crossrule.dsl.loader import compile_policy
 from crossrule.engine import InputError
 from crossrule.engine.matching.events import Client
@@ -12,6 +13,7 @@ from crossrule.server.credentials import ROLES, digest
 from crossrule.server.reference import submit_reference
 from tests.journal.days import START, policy
 from tests.journal.making import version_of
+from tests.server.keys import key_pair, needs_ssh
 from tests.server.leading import LISTED, act, in_loop, leading
 
 
@@ -125,3 +127,21 @@ def test_the_journal_keeps_the_need_for_approval_until_it_is_lifted_by_name(tmp_
     assert "lifted" in restart(tmp_path, require_approval=False).control.alerts[0].reason
     with leading(tmp_path) as sequencer:
         assert act(sequencer, "/policy/stage", "compliance", **unapproved)["name"] == "house"
+
+
+@needs_ssh
+@in_loop
+def test_signers_are_kept_across_a_restart_and_turn_away_an_unsigned_approval(tmp_path):
+    (key, signers), (other_key, _) = key_pair(tmp_path, "reviewer"), key_pair(tmp_path, "other")
+    first, second = (
+        Approval("house", each.policy.fingerprint, "author", "reviewer", START) for each in (policy(), policy(200))
+    )
+    with pytest.raises(InputError, match="not signed"):
+        restart(tmp_path, version=replace(version_of(policy()), approval=first), signers=signers)
+    restart(tmp_path, version=replace(version_of(policy()), approval=signed(first, key)), signers=signers)
+    with leading(tmp_path) as sequencer:
+        for approval in (second, signed(second, other_key)):
+            with pytest.raises(InputError, match="requires approval"):
+                act(sequencer, "/policy/stage", "compliance", sources=policy(200).bundle, approval=approval)
+        staged = act(sequencer, "/policy/stage", "compliance", sources=policy(200).bundle, approval=signed(second, key))
+        assert act(sequencer, "/policy/activate", "compliance", fingerprint=staged["fingerprint"])["name"] == "house"

@@ -13,7 +13,7 @@ MAY = {
     EVERYONE: "GET /metrics, GET /whoami",
     "support compliance": "GET /stream, GET /state, GET /symbols, GET /book/XYZ, GET /orders/XYZ, GET /in-flight,"
     " GET /crosses, GET /activity, GET /policy, GET /clients, GET /instruments, GET /tokens,"
-    " GET /sessions, GET /preflight, POST /password, POST /tokens, POST /tokens/revoke",
+    " GET /find, GET /sessions, GET /preflight, POST /password, POST /tokens, POST /tokens/revoke",
     "support compliance trader": "GET /orders",
     "feed": "POST /events",
     "support": "POST /crossing, POST /pass-through, POST /halt, POST /report-to, POST /feed, POST /cancel,"

@@ -73,3 +73,38 @@ def test_with_approval_required_only_a_second_persons_will_do(tmp_path, crossrul
         compliance.post("/policy/stage", {"sources": SMALL.bundle, "approval": approval()})
         compliance.post("/policy/activate", {"fingerprint": FINGERPRINT})
         assert compliance.get("/policy")["active"]["approval"]["approver"] == "reviewer"
+
+
+ATTRIBUTED = """policy house "House rules" extends au
+attributes {
+  instrument restricted "on the restricted list" yes/no default no
+}
+validate every order {
+  rule restricted "Restricted names are not traded" review by 2026-03-01
+    require not instrument.restricted
+}
+"""
+
+
+def test_an_attribute_changes_in_the_day_and_an_overdue_review_is_logged(tmp_path, crossrule):
+    (tmp_path / "house.policy").write_text(ATTRIBUTED)
+    (tmp_path / "list.csv").write_text("symbol,restricted\nXYZ,yes\n")
+    with Served(tmp_path, policy=tmp_path / "house.policy", config=STEADY) as venue:
+        venue.open_market()
+        venue.feed({"type": "range", "symbol": "XYZ", "last": "10.01", "previous_close": "9.90"})
+        a = venue.trader("A")
+        a.order("1", "XYZ", "buy", 100, "9.00", indicator=2)
+        a.expect("8", {150: "0"})
+        assert (
+            "XYZ: restricted: not set -> "
+            in crossrule("ctl", "--data", venue.data, "instruments", tmp_path / "list.csv").out
+        )
+        a.expect("8", {150: "4"})
+        compliance = venue.api("compliance")
+        listed = compliance.get("/instruments")
+        assert "restricted" in listed["instruments"][0]["attributes"] and compliance.post("/instruments", listed) == {
+            "changed": 0
+        }
+        wrong = {"instruments": [{"symbol": "XYZ", "attributes": {"banned": True}}]}
+        assert refusal(compliance.post, "/instruments", wrong)[0] == 400
+        assert venue.log().count("was due for review by 2026-03-01") == 1
