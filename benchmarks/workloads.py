@@ -91,7 +91,7 @@ def mixed(count: int, seed: int = 1) -> list[e.Input]:
     return stream
 
 
-STUCK = ("halted", "outside the day range", "one client on both sides", "tiers that may not meet")
+STUCK = ("halted", "outside the day range", "one client on both sides", "tiers that may not meet", "minimums")
 
 
 def stuck(why: str, count: int, seed: int = 1) -> list[e.Input]:
@@ -107,7 +107,8 @@ def stuck(why: str, count: int, seed: int = 1) -> list[e.Input]:
     for n, time in enumerate(times[:count]):
         client, side, toward = (random.choice(buyers), "buy", 1) if n % 2 else (random.choice(sellers), "sell", -1)
         price = MID + toward * Decimal(random.randint(0, 20_000)) / 1000
-        stream.append(e.NewOrder(time, f"o{n}", client, "X", side, LOT, price, random.choice((1, CROSS_ONLY))))
+        indicator, minimum = random.choice((1, CROSS_ONLY)), 100 * LOT if why == "minimums" and side == "buy" else 0
+        stream.append(e.NewOrder(time, f"o{n}", client, "X", side, LOT + minimum, price, indicator, min_qty=minimum))
     for n, time in enumerate(times[count:]):
         stream.append(e.Quote(time, "X", MID - (1 + n % 3) * TICK, MID + 2 * TICK))
     return stream

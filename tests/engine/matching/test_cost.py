@@ -1,6 +1,5 @@
 """Work follows what changed. Counted in lines of Python run, since a timed test would only measure the machine."""
 
-import gc
 import sys
 from decimal import Decimal
 
@@ -18,15 +17,12 @@ def lines_run(action):
         count += 1
         return tracer
 
-    # A collection would run the finalisers of other tests' objects.
-    gc.disable()
     previous = sys.gettrace()
     sys.settrace(tracer)
     try:
         action()
     finally:
         sys.settrace(previous)
-        gc.enable()
     return count
 
 
@@ -52,6 +48,7 @@ def test_a_book_that_cannot_cross_costs_no_more_for_being_large(obstacle):
         assert not story.venue.view.trades
         return lines
 
+    cost(1)  # The check of each type of event is compiled on first use.
     assert cost(1000) < 1.5 * cost(10)
 
 
