@@ -7,6 +7,7 @@ real primary in this process, on SQLite in DIR, with its FIX clients on the same
 
 import asyncio
 import gc
+import logging
 import socket
 import sys
 import tempfile
@@ -26,6 +27,7 @@ from crossrule.journal.archiving import archive_days
 from crossrule.journal.location import open_store
 from crossrule.journal.verification import verify
 from crossrule.server.api.routes import call
+from crossrule.server.log import log
 from crossrule.server.policies import read_version
 from crossrule.server.primary import Primary
 from crossrule.server.promotion import Launch, vet_launch
@@ -35,6 +37,21 @@ from crossrule.server.state import ServerState
 SYMBOLS = [f"S{number}" for number in range(20)]
 LISTED = [Client("B", "I", True), Client("S", "I", True), *(Instrument(symbol, 100) for symbol in SYMBOLS)]
 RESTING, DAYS, ORDERS_A_DAY = 100_000, 100, 1000
+
+
+class WallClock:
+    """The real time for the venue and its clients alike, with the quiet hours skipped."""
+
+    skipped = 0.0
+
+    def read(self) -> float:
+        return time.time() + self.skipped
+
+    def skip(self, length: timedelta) -> None:
+        self.skipped += length.total_seconds()
+
+
+CLOCK = WallClock()
 
 
 class Trader:
@@ -66,7 +83,7 @@ class Trader:
 
     def send(self, kind: str, body: str) -> None:
         self.number += 1
-        head = f"35={kind}|34={self.number}|49={self.name}|52={write_time(time.time())}|56=CROSSRULE|"
+        head = f"35={kind}|34={self.number}|49={self.name}|52={write_time(CLOCK.read())}|56=CROSSRULE|"
         self.writer.write(frame("FIX.4.4", (head + body).replace("|", "\x01")))
 
     async def trade(self, orders: int, crossing: float, random: Random) -> None:
@@ -85,8 +102,10 @@ class Trader:
 @asynccontextmanager
 async def venue(folder: Path):
     fix = {"limits": {"messages_per_second": 10**6}}
-    settings = Settings(simulate_exchange=True, feed_timeout=86_400, snapshot_every=10**9, fix=fix)
-    launch = Launch(folder, folder, settings, read_version("hk"), lambda _: LISTED, datetime(2026, 3, 2, 10))
+    settings = Settings(simulate_exchange=True, feed_timeout=3600, snapshot_every=10**9, fix=fix)
+    launch = Launch(
+        folder, folder, settings, read_version("hk"), lambda _: LISTED, datetime(2026, 3, 2, 10), CLOCK.read
+    )
     with closing(open_store(folder, write=True)) as store, socket.create_server(("127.0.0.1", 0)) as listener:
         state = ServerState.recover(Journal(store))
         listed = vet_launch(launch, state)
@@ -142,7 +161,7 @@ async def pause(folder: Path) -> None:
             in_place.append(1000 * (time.perf_counter() - start))
         print(f"A snapshot of {len(sequencer.venue.view.orders):,} resting orders holds the loop for, in ms:")
         print(f"  forked {min(forked):.0f} to {max(forked):.0f}; in place {min(in_place):.0f} to {max(in_place):.0f}")
-        sequencer.timekeeper.move_to(sequencer.now() + timedelta(hours=7))
+        CLOCK.skip(timedelta(hours=7))
         print(f"Their expiry holds it for at most {await longest_turn(lambda: not sequencer.venue.view.orders):.0f} ms")
         for trader in traders:
             await trader.log_out()
@@ -166,17 +185,17 @@ async def days(folder: Path) -> None:
             while sequencer.venue.view.crosses:
                 await asyncio.sleep(0.01)
             for hours in (7, 17):
-                sequencer.timekeeper.move_to(sequencer.now() + timedelta(hours=hours))
+                CLOCK.skip(timedelta(hours=hours))
                 await asyncio.sleep(0.15)
                 while hours == 17 and sequencer.venue.view.plan.kind != "full":
-                    sequencer.timekeeper.move_to(sequencer.now() + timedelta(days=1))
+                    CLOCK.skip(timedelta(days=1))
                     await asyncio.sleep(0.1)
                 if hours == 7:
                     for trader in traders:
                         await trader.log_out()
             sequencer.commit()
             list(archive_days(folder))
-            if day in (1, 10, 25, 50, 75, 100):
+            if day in (10, 25, 50, 75, 100):
                 start = time.process_time()
                 journal = Journal(sequencer.writer.store)
                 ServerState.recover(journal)
@@ -189,6 +208,7 @@ async def days(folder: Path) -> None:
 
 def main(which: str = "", parent: str | None = None) -> None:
     shorten_gc_pauses()
+    log.setLevel(logging.ERROR)
     for run in (pause, days):
         if which in ("", run.__name__):
             with tempfile.TemporaryDirectory(dir=parent) as folder:
