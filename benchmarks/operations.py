@@ -163,6 +163,12 @@ async def pause(folder: Path) -> None:
         print(f"  forked {min(forked):.0f} to {max(forked):.0f}; in place {min(in_place):.0f} to {max(in_place):.0f}")
         CLOCK.skip(timedelta(hours=7))
         print(f"Their expiry holds it for at most {await longest_turn(lambda: not sequencer.venue.view.orders):.0f} ms")
+        longest = 0.0
+        for _ in range(3):
+            CLOCK.skip(timedelta(days=1))
+            end = time.monotonic() + 8
+            longest = max(longest, await longest_turn(lambda end=end: time.monotonic() > end))
+        print(f"Forgetting them over the next days holds it for at most {longest:.0f} ms")
         for trader in traders:
             await trader.log_out()
 

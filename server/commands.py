@@ -132,8 +132,7 @@ def _crossing(request: RequestContext, enabled: bool) -> None:
 )
 def _halt(request: RequestContext, symbol: Symbol, halted: bool = True) -> None:
     request.about(symbol if halted else f"{symbol} lifted")
-    request.require_symbol(symbol)
-    request.submit(events.Halt, symbol, halted, request.reason)
+    request.submit(events.Halt, request.require_symbol(symbol), halted, request.reason)
 
 
 @_route(
@@ -229,7 +228,7 @@ def _cancel(
     if client:
         request.require_client(client)
     if symbol:
-        request.require_symbol(symbol)
+        symbol = request.require_symbol(symbol)
     if order and order not in request.view.orders:
         raise HttpError(404, f"there is no open order {order}; `find` gives an order's whole id")
     candidates = [request.view.orders[order]] if order else request.view.orders.values()

@@ -64,7 +64,7 @@ def vet_launch(launch: Launch, state: ServerState) -> Sequence[Reference]:
     if key := launch.settings.signing_key:
         seal(key, date.min, Head())
     listed = launch.reference(policy)
-    vet_reference(Venue(policy), listed)
+    list(vet_reference(Venue(policy), listed))
     return listed
 
 
@@ -116,6 +116,8 @@ def _keep_approval_rule(sequencer: Sequencer, takeover: bool) -> None:
     rule = _approval_rule(sequencer.settings, kept, sequencer.now())
     if rule and rule != kept:
         sequencer.record(rule)
+        if kept and kept.signers:
+            sequencer.alert(f"the settings have changed the allowed signers from {kept.signers} to {rule.signers}")
     elif kept and not rule and not takeover:
         sequencer.record(ApprovalRule(sequencer.now(), False))
         sequencer.alert("the settings have lifted the requirement that a policy be approved")

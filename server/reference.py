@@ -1,6 +1,6 @@
 """Applies client and instrument lists to a live venue."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from msgspec.structs import replace
 
@@ -14,9 +14,13 @@ Reference = Client | Instrument
 _FROM_FILES = "reference_files"
 
 
-def vet_reference(venue: Venue, listed: Sequence[Reference]) -> None:
+def vet_reference(venue: Venue, listed: Iterable[Reference]) -> Iterator[None]:
+    """Raises unless each record fits the venue and the records before it. It yields after each."""
+    together = Venue(venue.policy)
     for record in listed:
         venue.vet(record)
+        together.apply(replace(record, time=None))
+        yield
 
 
 def changes_of(sequencer: Sequencer, record: Reference) -> list[FieldChange]:
@@ -35,7 +39,8 @@ def submit_record(sequencer: Sequencer, record: Reference, by: str) -> None:
 
 def submit_reference(sequencer: Sequencer, listed: Sequence[Reference], by: str) -> None:
     """Applies those records that are new or different or, if one is wrong, none."""
-    vet_reference(sequencer.venue, listed)
+    for _ in vet_reference(sequencer.venue, listed):
+        sequencer.beat()
     for record in listed:
         if changes_of(sequencer, record):
             submit_record(sequencer, record, by)

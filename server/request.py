@@ -56,9 +56,11 @@ class RequestContext:
                 403, f"policy {self.sequencer.policy.name} does not let the {self.token.role} role see the book"
             )
 
-    def require_symbol(self, symbol: str) -> None:
-        if symbol not in self.view.books:
+    def require_symbol(self, symbol: str) -> str:
+        """Returns the listed spelling."""
+        if (book := self.view.listed(symbol)) is None:
             raise HttpError(404, f"there is no symbol {symbol}")
+        return book.symbol
 
     def require_client(self, client: str) -> None:
         if self.sequencer.client(client) is None:

@@ -11,7 +11,7 @@ from .log import log
 from .recorder import Recorder
 
 FORK_ABOVE = 3000
-"""Orders, open or finished today, and symbols. Fewer are encoded sooner than a process is forked."""
+"""Today's orders and crosses, and symbols. Fewer are encoded sooner than a process is forked."""
 _RETRY_SECONDS = 60
 
 
@@ -29,7 +29,7 @@ class Snapshotter:
         due = recorder.writer.number - last >= max(self._every, len(view.orders)) or recorder.state.day_ended_at > last
         if not due or self._child or self._loop.time() < self._not_before:
             return
-        if len(view.orders) + len(view.finished) + len(view.books) <= FORK_ABOVE or not self._fork():
+        if sum(map(len, (view.orders, view.finished, view.trades, view.books))) <= FORK_ABOVE or not self._fork():
             recorder.snapshot()
 
     def cancel(self) -> None:

@@ -162,6 +162,8 @@ def _summary(state: Mapping[str, Any]) -> Iterator[str]:
             "symbols": f"{state['symbols_ready']:,} of {state['symbols']:,} ready",
             "halted": [halted["symbol"] for halted in state["halted"]],
             "blocked": state.get("blocked"),
+            "kill switch": "on" if state.get("killed") else "off",
+            "doubts": state.get("doubts"),
             "connections": state["connections"],
             "alerts": state["alerts"],
         }

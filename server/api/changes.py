@@ -17,7 +17,7 @@ from ...journal.records import PolicyVersion
 from .. import credentials
 from ..committer import SLICE
 from ..policies import check_approved, load_version
-from ..reference import Reference, changes_of, submit_record
+from ..reference import Reference, changes_of, submit_record, vet_reference
 from ..request import HttpError, Name, RequestContext
 
 _RECORDS_PER_TURN = 20
@@ -75,8 +75,7 @@ def _change_list(
     """Checks every record before it applies the first. Of two with one name, the later counts."""
     sequencer, changed, changes = request.sequencer, 0, []
     request.subject = " ".join([*(["(dry run)"] if dry_run else []), *listed])
-    for count, record in enumerate(listed.values(), 1):
-        sequencer.venue.vet(record)
+    for count, _ in enumerate(vet_reference(sequencer.venue, listed.values()), 1):
         if not count % SLICE:
             yield
     for record in listed.values():

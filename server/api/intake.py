@@ -1,6 +1,7 @@
 """`POST /events`: market data from a feed, and negotiated crossings from a trader."""
 
 from codecs import BOM_UTF8
+from collections.abc import Generator
 from datetime import datetime
 from typing import Any, get_args
 
@@ -9,6 +10,7 @@ from ...engine.matching.events import INPUT_TYPES, Event, Input, ProcedureInput,
 from ...engine.matching.outputs import Output
 from ...formats.json_lines import parse_object
 from ...formats.records import to_struct
+from ..committer import SLICE
 from ..credentials import ANY, FEED, TRADER
 from ..request import HttpError, RequestContext
 
@@ -24,7 +26,7 @@ _TYPES: dict[str, type[Input | Heartbeat]] = {**INPUT_TYPES, "heartbeat": Heartb
 _MAY_SEND = {FEED: (Quote, Range, Status, Heartbeat), TRADER: get_args(ProcedureInput)}
 
 
-def events(request: RequestContext) -> object:
+def events(request: RequestContext) -> Generator[None, None, object]:
     """Applies a body of JSON Lines. Every line is read and checked before the first is applied."""
     policy = request.sequencer.policy
     if request.token.role == TRADER and not policy.has_procedures:
@@ -37,11 +39,13 @@ def events(request: RequestContext) -> object:
     read = [(number, _read(request, number, line, now)) for number, line in lines]
     if request.token.role == TRADER:
         return {"accepted": len(read), "outputs": _negotiate(request, read)}
-    for _, event in read:
+    for count, (_, event) in enumerate(read, 1):
         if isinstance(event, Heartbeat):
             request.sequencer.heard(event.source or policy.venue.exchanges[0])
         else:
             request.sequencer.submit(event, request.token.name)
+        if not count % SLICE:
+            yield
     return {"accepted": len(read)}
 
 

@@ -44,9 +44,9 @@ def symbols(request: RequestContext) -> object:
 
 def book(request: RequestContext) -> object:
     request.require_book()
-    request.require_symbol(request.subject)
+    symbol = request.require_symbol(request.subject)
     window = request.number("buy_offset", 0), request.number("sell_offset", 0), request.number("limit", 50)
-    return book_view.book_view(request.sequencer.venue, request.subject, *window)
+    return book_view.book_view(request.sequencer.venue, symbol, *window)
 
 
 def orders(request: RequestContext) -> object:
@@ -60,6 +60,8 @@ def orders(request: RequestContext) -> object:
     if clients is not None:
         found = [order for order in found if order.client.id in clients]
     if symbol is not None:
+        listed = request.view.listed(symbol)
+        symbol = listed.symbol if listed else symbol
         found = [order for order in found if order.symbol == symbol]
     offset, limit = max(request.number("offset", 0), 0), min(max(request.number("limit", MAX_ORDERS), 0), MAX_ORDERS)
     rows = [

@@ -37,17 +37,30 @@ class Route(NamedTuple):
 
         A handler with much to do is a generator, and this yields wherever the loop should have a turn.
         """
-        result = (yield from _steps(self.handler(request))) if self.handler else None
-        # Encoded before the commit, whose callbacks may change what a view points to.
-        answer = msgspec.json.encode(result)
-        token, access = request.token, request.sequencer.access
+        steps, logged = _steps(self.handler(request) if self.handler else None), False
+        try:
+            while True:
+                next(steps)
+                # A command that has begun to act is in the log with its reason, even if a crash cuts it short.
+                if self.path in HANDLERS and not logged:
+                    self._log(request)
+                    logged = True
+                yield
+        except StopIteration as end:
+            # Encoded before the commit, whose callbacks may change what a view points to.
+            answer = msgspec.json.encode(end.value)
         # A feed's events are journaled as inputs, with its name.
-        unlogged = self is WHOAMI or (self is EVENTS and token.role == FEED)
-        query = f"{self.action} {request.subject}"
-        if not unlogged and (self.method == "POST" or not access.is_repeat(token.name, query, request.address)):
-            access.write(token.name, token.role, self.action, "ok", request.subject, request.reason, request.address)
+        if not (logged or self is WHOAMI or (self is EVENTS and request.token.role == FEED)):
+            self._log(request)
         request.sequencer.commit()
         return answer
+
+    def _log(self, request: RequestContext) -> None:
+        token, access = request.token, request.sequencer.access
+        if self.method == "POST" or not access.is_repeat(
+            token.name, f"{self.action} {request.subject}", request.address
+        ):
+            access.write(token.name, token.role, self.action, "ok", request.subject, request.reason, request.address)
 
 
 def _steps(result: Any) -> Generator[None, None, Any]:

@@ -2,11 +2,14 @@ import asyncio
 
 import pytest
 
+from crossrule.dsl.loader import compile_policy
 from crossrule.engine import InputError
 from crossrule.engine.matching.events import Doubt, Instrument, NewOrder, Quote, Reported, Status
 from crossrule.journal import records
-from crossrule.server.api.routes import call
+from crossrule.server.api.routes import ROUTES, call
 from crossrule.server.commands import COMMANDS
+from crossrule.server.request import RequestContext
+from tests.journal.making import version_of
 from tests.server.leading import LISTED, act, in_loop, kinds, leading, open_market, recorded, send
 
 
@@ -115,3 +118,29 @@ def test_background_work_is_committed_slice_by_slice(tmp_path):
             return sorted(set(seen) - {0})
 
     assert asyncio.run(run()) == [500, 1000, 1200]
+
+
+@in_loop
+def test_a_symbol_may_be_spelt_any_way_and_a_list_that_spells_one_twice_changes_nothing(tmp_path):
+    listed = [*LISTED[:2], Instrument("0700", 100)]
+    with leading(tmp_path, version_of(compile_policy("hk")), listed) as sequencer:
+        act(sequencer, "/halt", symbol="700.HK")
+        assert sequencer.venue.view.books["0700"].halted
+        with pytest.raises(InputError):
+            act(sequencer, "/instruments", "compliance", instruments=[{"symbol": "0005"}, {"symbol": "5"}])
+        assert list(sequencer.venue.view.books) == ["0700"]
+
+
+@in_loop
+def test_a_long_cancel_gives_the_loop_turns_and_its_reason_is_journaled_with_the_first(tmp_path, monkeypatch):
+    monkeypatch.setattr("crossrule.server.commands._CANCELS_PER_TURN", 2)
+    with leading(tmp_path) as sequencer:
+        for number in range(5):
+            send(sequencer, f"A{number}", "buy")
+        route = next(route for route in ROUTES if route.path == "/cancel")
+        token = records.TokenIssued(sequencer.now(), "desk", "support", "")
+        left = []
+        for _ in route.perform(RequestContext(sequencer, token, {}, b'{"client": "A", "reason": "why"}', "")):
+            sequencer.commit()
+            left.append((len(sequencer.venue.view.orders), len(recorded(tmp_path, records.Access))))
+    assert left == [(3, 1), (1, 1)] and [each.reason for each in recorded(tmp_path, records.Access)] == ["why"]
