@@ -7,6 +7,8 @@ from typing import Annotated
 
 import typer
 
+from ..analysis.proof.equivalence import judge_part, overall
+from ..analysis.proof.report import OVERALL
 from ..dsl.diff import as_json, as_markdown, as_text, compare
 from ..dsl.revisions import compile_side
 from ..engine.errors import InputError
@@ -44,15 +46,18 @@ def command(
     names = (old, old if new is None else new)
     before, after = (compile_side(name, encoding).policy for name in names)
     old_day, new_day = (days[0], days[-1]) if days else (None, None)
-    changes = compare(before, after, old_day, new_day)
+    changes = compare(before, after, old_day, new_day, judge_part)
+    trades_may_differ = any(not change.wording for change in changes)
+    verdict = overall(before, after, old_day) if trades_may_differ and old_day == new_day else None
+    proved = f"{OVERALL[verdict]}\n\n" if verdict else ""
 
     sides = {"old": _side(names[0], before, old_day), "new": _side(names[1], after, new_day)}
     if format is DiffFormat.json:
-        print(json.dumps({**sides, "changes": as_json(changes)}, indent=2, ensure_ascii=False))
+        print(json.dumps({**sides, "proved": verdict, "changes": as_json(changes)}, indent=2, ensure_ascii=False))
     elif format is DiffFormat.markdown:
-        print(f"## Policy changes\n\n{markdown(_heading(sides))}\n\n{as_markdown(changes)}")
+        print(f"## Policy changes\n\n{markdown(_heading(sides))}\n\n{proved}{as_markdown(changes)}")
     else:
-        print(f"{printable(_heading(sides))}\n\n{as_text(changes)}")
+        print(f"{printable(_heading(sides))}\n\n{proved}{as_text(changes)}")
     raise typer.Exit(1 if changes else 0)
 
 

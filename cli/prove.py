@@ -1,6 +1,7 @@
 """`crossrule prove`."""
 
 import json
+from contextlib import suppress
 from datetime import date, datetime
 from enum import StrEnum
 from pathlib import Path
@@ -12,6 +13,7 @@ import typer
 from ..analysis.proof import report
 from ..analysis.proof.equivalence import same_as as compare
 from ..analysis.proof.guarantees import prove
+from ..engine.errors import InputError
 from ..engine.matching.events import Input
 from ..engine.rulebook.model import Policy
 from ..formats.escaping import printable
@@ -72,4 +74,7 @@ def command(
 def generated_day(policy: Policy, day: date) -> list[Input]:
     from ..simulator import flow
 
-    return flow.generated_day(policy, day)
+    # A day with no crossing window has no flow, and so shows no difference.
+    with suppress(InputError):
+        return flow.generated_day(policy, day)
+    return []

@@ -18,12 +18,14 @@ class BadSignature(InputError):
     """The signature is not for these bytes, or not by an allowed signer."""
 
 
-def sign(data: bytes, key: Path, namespace: str) -> str:
-    """Returns an armoured signature. `key` is a private key, or a public one whose other half is in ssh-agent."""
+def sign(data: bytes, key: Path, namespace: str, seconds: int | None = None) -> str:
+    """Returns an armoured signature. `key` is a private key, or a public one whose other half is in ssh-agent.
+
+    With no limit in `seconds`, it waits for a passphrase or a touch.
+    """
     if not key.is_file():
         raise InputError("there is no such key file", str(key))
-    # No time limit, since it may be asking for a passphrase or a touch.
-    done = _keygen("sign", ["-f", os.path.abspath(key), "-n", namespace], data, None)
+    done = _keygen("sign", ["-f", os.path.abspath(key), "-n", namespace], data, seconds)
     if done.returncode:
         raise InputError(f"cannot sign with this key: {_complaint(done)}", str(key))
     return done.stdout.decode()

@@ -15,7 +15,7 @@ from ...engine.rulebook.in_force import policy_on
 from ...engine.rulebook.model import Policy, Rule
 from .conditions import SIDES
 from .examples import example_day
-from .questions import Answer, Possibility, Question, extend
+from .questions import Answer, Possibility, Question, extend, in_force
 from .replay import difference
 from .treatment import ADMITTED, ORDER, PAIR, REJECTED, Treatment
 from .unknowns import FALSE, Term, every, some
@@ -148,12 +148,15 @@ def same_as(
 ) -> list[Comparison]:
     """Compares two policies on every matter. They are the same only if every answer is `proved`."""
     found: dict[str, list[Comparison]] = {}
+    proved: dict[object, Answer] = {}
     reproduce = partial(difference, old, new, names)
     for days in periods(old, new):
-        answers = {
-            matter: Question((old, new), days, block, differ).settle(today, reproduce)
-            for matter, block, differ in _matters(old, new)
-        }
+        answers = {}
+        for matter, block, differ in _matters(old, new):
+            key = (matter, in_force(old, block, days.since), in_force(new, block, days.since))
+            answers[matter] = proved.get(key) or Question((old, new), days, block, differ).settle(today, reproduce)
+            if answers[matter].status == "proved":
+                proved[key] = answers[matter]
         if parts := unmodelled(old, new, days.since):
             answers["the_rest"] = Answer("undecided", f"no proof covers a difference in: {', '.join(parts)}")
         doubts = [matter for matter, answer in answers.items() if answer.status == "undecided"]

@@ -5,6 +5,7 @@ from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from fractions import Fraction
+from itertools import product
 from typing import Any
 
 import z3
@@ -19,14 +20,28 @@ from ...engine.rulebook.order_terms import ORDER_TERMS
 from ...engine.rulebook.units import plain
 from ...engine.rulebook.vocabulary import ORDER_FIELDS, WORDS
 from .conditions import SIDES
-from .solving import Solution, solutions
+from .solving import Solution, solve
 from .treatment import ORDER, Treatment
 from .unknowns import AMOUNTS, WHOLE, Term, Wish, amount, every, some
-from .world import Subjects, World, seconds
+from .world import Subjects, seconds
 
 _DAYS_SEARCHED = 40
 _MOST_COPIES = 2_000
-_USUAL_LOT, _USUAL_PRICE = 100, 20
+_USUAL = {"lot": "100", "bid": "20", "ask": "20.1"}
+_GUESSES: tuple[dict[str, str], ...] = (
+    _USUAL | {"price": "20.05"},
+    _USUAL,
+    {"lot": "100", "price": "20"},
+    {"lot": "100"},
+    {"lot": "1"},
+    {},
+)
+_LEG_GUESSES = (
+    {"multiplier": "100", "price": "1"},
+    {"multiplier": "1", "bought": "1", "sold": "1"},
+    {"multiplier": "1"},
+)
+_MOST_LEGS = 6
 _USUAL_TIME = time(10, 30)
 _PARTICIPANT = "BROKER"
 _CLIENT_NAMES = {"buy": "BUYER", "sell": "SELLER", "order": "CLIENT"}
@@ -47,8 +62,13 @@ def example_day(policies: Sequence[Policy], days: DateRange, today: date) -> dat
     return None
 
 
-def examples(block: str, formula: Term, policies: Sequence[Treatment], day: date) -> Iterator[list[events.Input]]:
-    """Yields events that may bring a formula about. `block` says what kind of thing it is about."""
+def attempts(block: str) -> Iterator[tuple[dict[str, str], int]]:
+    """Yields guesses to try, each with a number of legs. Fixing a factor or the quote makes the search an easy one."""
+    return product(_LEG_GUESSES, range(1, _MOST_LEGS + 1)) if block == "special_cross" else product(_GUESSES, [1])
+
+
+def example(block: str, formula: Term, policies: Sequence[Treatment], day: date) -> list[events.Input] | None:
+    """Returns events that may bring a formula about. `block` says what kind of thing it is about."""
     first = policies[0]
     if block == "special_cross":
         formula = every([formula, *(each.listed_legs() for each in policies)])
@@ -56,19 +76,10 @@ def examples(block: str, formula: Term, policies: Sequence[Treatment], day: date
     else:
         _wish_for_market(first)
         formula = z3.And(formula, _of_an_order(first) if block == "order" else _of_a_pair(policies))
-    for solution in solutions(first.world, formula, _guesses(first.world)):
-        writer = _EventWriter(solution, policies, day)
-        yield writer.special() if block == "special_cross" else writer.orders([ORDER] if block == "order" else SIDES)
-
-
-def _guesses(world: World) -> Iterator[list[Term]]:
-    lots, prices = (
-        [term for name, term in world.named.items() if name.endswith(ends)]
-        for ends in ((".lot", ".multiplier"), ".price")
-    )
-    yield [*(lot == _USUAL_LOT for lot in lots), *(price == _USUAL_PRICE for price in prices)]
-    yield from ([lot == size for lot in lots] for size in (_USUAL_LOT, 1))
-    yield []
+    if (solution := solve(first.world, formula)) is None:
+        return None
+    writer = _EventWriter(solution, policies, day)
+    return writer.special() if block == "special_cross" else writer.orders([ORDER] if block == "order" else SIDES)
 
 
 def _wish_for_time(policy: Treatment) -> None:
@@ -88,7 +99,7 @@ def _wish_for_market(policy: Treatment) -> None:
     world.wish(
         Wish.TIDY,
         ask * 100 <= bid * 102,
-        bid == _USUAL_PRICE,
+        bid == 20,
         ask == bid + amount("0.1"),
         low == bid - 1,
         high == ask + 1,

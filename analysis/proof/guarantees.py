@@ -11,7 +11,7 @@ import z3
 from ...dsl.prose.outline import periods
 from ...dsl.syntax import DateRange
 from ...engine.rulebook.model import Policy, Rule
-from .questions import Answer, Question, extend
+from .questions import Answer, Question, extend, in_force
 from .replay import breach
 from .solving import ruled_out, solver_for
 from .treatment import ORDER, PAIR, Treatment
@@ -33,9 +33,15 @@ class Proof(NamedTuple):
 def prove(policy: Policy, today: date) -> list[Proof]:
     """Answers every guarantee. An example is dated as near to `today` as its range allows."""
     runs: dict[int, list[Proof]] = {id(rule): [] for block in policy.guarantee_blocks.values() for rule in block.rules}
+    proved: dict[object, Answer] = {}
     for days, (word, block) in product(periods(policy), policy.guarantee_blocks.items()):
         rules = [rule for rule in block.rules if rule.covers(days.since)]
-        for rule, answer in zip(rules, _answers(policy, word, rules, days, today), strict=True):
+        key = in_force(policy, word, days.since)
+        answers = _answers(policy, word, [rule for rule in rules if (id(rule), key) not in proved], days, today)
+        for rule in rules:
+            answer = proved.get((id(rule), key)) or next(answers)
+            if answer.status == "proved":
+                proved[id(rule), key] = answer
             extend(runs[id(rule)], Proof(word, rule, days, answer), today)
     return [proof for run in runs.values() for proof in run]
 

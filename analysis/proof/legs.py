@@ -15,7 +15,6 @@ from ...engine.rulebook.expression import Type
 from .unknowns import FALSE, Term, amount, every, some
 from .world import Subjects, World
 
-MOST_IN_AN_EXAMPLE = 6
 ANY_LEG = "leg0"
 """The leg for which a condition is translated, and from which it is copied to the others."""
 

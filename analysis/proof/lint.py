@@ -40,8 +40,8 @@ def findings(policy: Policy) -> list[RuleFlaw]:
     for days in periods(policy):
         if (key := _in_force(policy, days.since)) not in solved:
             solved[key] = dict(_flaws(policy, days.since))
-        for rule, flaw in solved[key].items():
-            seen.setdefault(rule, []).append((days, flaw))
+        for rule_id, flaw in solved[key].items():
+            seen.setdefault(rule_id, []).append((days, flaw))
     found = []
     for word, block in policy.rule_blocks.items():
         for rule in block.rules:

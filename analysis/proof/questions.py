@@ -7,8 +7,8 @@ from typing import Any, Literal, NamedTuple
 from ...dsl.syntax import DateRange
 from ...engine.matching.events import Input
 from ...engine.rulebook.model import Policy
-from .examples import example_day, examples
-from .legs import MOST_IN_AN_EXAMPLE, Legs
+from .examples import attempts, example, example_day
+from .legs import Legs
 from .replay import Counterexample
 from .solving import ruled_out, solver_for
 from .treatment import Treatment
@@ -34,14 +34,13 @@ class Question(NamedTuple):
     block: str
     possibility: Possibility
 
-    def _posed(self, concrete: bool, legs: int = 1) -> tuple[list[Treatment], Term]:
-        world = World(concrete, max(policy.pricing.decimals for policy in self.policies) + 1)
+    def _posed(self, world: World, legs: int = 1) -> tuple[list[Treatment], Term]:
         shared = Legs(world, legs)
         treatments = [Treatment(world, policy, self.days.since, shared) for policy in self.policies]
         return treatments, self.possibility(*treatments)
 
     def is_impossible(self, exactly: bool = False) -> bool:
-        treatments, formula = self._posed(concrete=False)
+        treatments, formula = self._posed(World())
         legs = [treatments[0].listed_legs()] if self.block == "special_cross" else []
         world = treatments[0].world
         return ruled_out(solver_for([*legs, *world.loosely(), *(world.exactly() if exactly else ())]), formula)
@@ -55,11 +54,11 @@ class Question(NamedTuple):
         """Seeks an example where linear arithmetic found no proof, and failing that a proof with exact products."""
         day = example_day(self.policies, self.days, today)
         if day and self.block != "procedure":
-            for legs in range(1, MOST_IN_AN_EXAMPLE + 1 if self.block == "special_cross" else 2):
-                treatments, formula = self._posed(True, legs)
-                for flow in examples(self.block, formula, treatments, day):
-                    if example := reproduce(flow):
-                        return Answer("refuted", example=example)
+            places = max(policy.pricing.decimals for policy in self.policies) + 1
+            for guess, legs in attempts(self.block):
+                treatments, formula = self._posed(World(True, places, guess), legs)
+                if (flow := example(self.block, formula, treatments, day)) and (found := reproduce(flow)):
+                    return Answer("refuted", example=found)
         if self.is_impossible(exactly=True):
             return Answer("proved")
         return Answer("undecided", "no proof was found, and no example that the engine reproduces")
@@ -76,3 +75,11 @@ def extend(runs: list[Any], latest: Any, today: date) -> None:
         runs[-1] = kept._replace(days=DateRange(last.days.since, latest.days.until))
     else:
         runs.append(latest)
+
+
+def in_force(policy: Policy, block: str, day: date) -> tuple[bool, ...]:
+    """Returns a key that is equal on the days when the same versions govern a block, so that one proof serves all."""
+    words = [block] if block in ("special_cross", "procedure") else ["every order", "order", "cross"]
+    rules = [rule for word in words for rule in policy.rule_blocks[word].rules]
+    market = (*policy.rates, *policy.timetables, *policy.ticks) if len(words) > 1 else ()
+    return tuple(version.covers(day) for version in (*rules, *policy.limits, *policy.tables, *market))

@@ -18,7 +18,7 @@ from ...engine.venue import Venue
 from ...formats.display import counted, listed
 
 _WORDING = ("reason", "rule")
-_SUBJECTS = {events.Instrument: "instrument", events.Client: "client", events.NewOrder: "order"}
+_SUBJECTS: dict[type, str] = {events.Instrument: "instrument", events.Client: "client", events.NewOrder: "order"}
 _MOST_EVENTS_TOLD = 14
 
 

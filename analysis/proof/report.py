@@ -18,6 +18,11 @@ NOT_MODELLED = (
     "A proof covers the rules, prices and sizes of one order, pair or special crossing at a time. Priority, timing, "
     "routing and the order of a timed crossing's steps are not modelled."
 )
+OVERALL = {
+    "the same": "Proved: both policies treat every order and pair alike.",
+    "tighter": "Proved tighter as a whole: the new policy allows nothing that the old one stops.",
+    "looser": "Proved looser as a whole: the new policy stops nothing that the old one allows.",
+}
 COMPARED = {"proved": "same", "refuted": "different", "undecided": "undecided"}
 _MATTERS = {
     "orders": "Which orders are admitted, bypassed and rejected",

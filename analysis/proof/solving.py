@@ -1,6 +1,5 @@
 """Asks z3 whether something is impossible, or for an example of it."""
 
-from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -69,32 +68,32 @@ class Solution:
         return tuple(text for code, text in self._words.items() if self.holds(members[code]))
 
 
-def solutions(unknowns: Unknowns, formula: Term, guesses: Iterable[list[Term]]) -> Iterator[Solution]:
-    """Yields an example for each guess that allows one. A guess fixes factors, which keeps the search linear."""
-    wishes = sorted(unknowns.wishes, key=lambda wish: wish[0])
-    for guess in guesses:
-        solver = solver_for([*unknowns.exactly(), *guess, formula], _EFFORT_FOR_AN_EXAMPLE)
-        if (model := _granting(solver, wishes)) is not None:
-            yield Solution(unknowns, model)
+def solve(unknowns: Unknowns, formula: Term) -> Solution | None:
+    """Returns an example that grants as many wishes as it can. If the solver gives up, it is asked for less."""
+    for least in reversed(Wish):
+        wishes = [wish for _, wish in sorted((w for w in unknowns.wishes if w[0] <= least), key=lambda w: w[0])]
+        answer, model = _granting(solver_for([*unknowns.exactly(), formula], _EFFORT_FOR_AN_EXAMPLE), wishes)
+        if answer != z3.unknown:
+            return Solution(unknowns, model) if answer == z3.sat else None
+    return None
 
 
-def _granting(solver: Any, wishes: list[tuple[Wish, Term]]) -> Any:
-    """Drops the least of each set of wishes that conflict, and then takes back those that it need not have."""
+def _granting(solver: Any, wishes: list[Term]) -> tuple[Any, Any]:
+    """Drops the last of each set of wishes that conflict, and then takes back those that it need not have."""
     flags = [z3.FreshBool("wish") for _ in wishes]
-    solver.add([z3.Implies(flag, wish) for flag, (_, wish) in zip(flags, wishes, strict=True)])
+    solver.add([z3.Implies(flag, wish) for flag, wish in zip(flags, wishes, strict=True)])
     places = {flag.get_id(): place for place, flag in enumerate(flags)}
     kept, dropped = dict(enumerate(flags)), []
     while (answer := solver.check(*kept.values())) != z3.sat:
-        if answer == z3.unsat and (conflict := [places[flag.get_id()] for flag in solver.unsat_core()]):
-            dropped.append(max(conflict))
-            del kept[dropped[-1]]
-        elif answer == z3.unknown and kept:
-            least = wishes[max(kept)][0]
-            kept = {place: flag for place, flag in kept.items() if wishes[place][0] < least}
-        else:
-            return None
+        conflict = [places[flag.get_id()] for flag in solver.unsat_core()] if answer == z3.unsat else []
+        if not conflict:
+            return answer, None
+        dropped.append(max(conflict))
+        del kept[dropped[-1]]
     model = solver.model()
     for place in sorted(dropped):
-        if wishes[place][0] < Wish.TIDY and solver.check(*kept.values(), flags[place]) == z3.sat:
+        if (again := solver.check(*kept.values(), flags[place])) == z3.unknown:
+            break
+        if again == z3.sat:
             kept[place], model = flags[place], solver.model()
-    return model
+    return answer, model

@@ -4,7 +4,7 @@ Every amount is a real number in its natural unit, every word is an integer code
 may take values that no price can, which costs some proofs but never gives a false one.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from enum import IntEnum
 from fractions import Fraction
@@ -78,11 +78,11 @@ class Unknowns:
     """Makes unknowns as they are asked for, and gathers what is always true of them.
 
     With `concrete`, it describes one example that events can bring about; without, every state of the engine. An
-    example's amounts have at most `places` decimals.
+    example's amounts have at most `places` decimals, and `guess` fixes those whose names end in its keys.
     """
 
-    def __init__(self, concrete: bool = False, places: int = 4) -> None:
-        self.concrete, self.places = concrete, places
+    def __init__(self, concrete: bool = False, places: int = 4, guess: Mapping[str, str] | None = None) -> None:
+        self.concrete, self.places, self._guess = concrete, places, guess or {}
         self.facts: list[Term] = []
         self.wishes: list[tuple[Wish, Term]] = []
         self.named: dict[str, Term] = {}
@@ -108,6 +108,8 @@ class Unknowns:
         if counted:
             places = 0 if type in WHOLE else _MILLISECONDS if type in (Type.DURATION, Type.TIME) else self.places
             term = z3.ToReal(term) * amount(Fraction(1, 10**places)) if places else z3.ToReal(term)
+        if (guessed := self._guess.get(name.rpartition(".")[2])) is not None:
+            term = amount(guessed)
         self.named[name], self.types[name] = term, type
         return term
 
@@ -130,6 +132,8 @@ class Unknowns:
 
     def floor(self, value: Term, step: Fraction) -> Term:
         """Returns the highest multiple of a positive step that is at most a value."""
+        if z3.is_rational_value(value := z3.simplify(value)):
+            return amount(value.as_fraction() // step * step)
         key = ("floor", value.get_id(), step)
         if key not in self._derived:
             steps = z3.FreshInt("steps")

@@ -46,8 +46,8 @@ def guarantees(word: str, old: Policy, new: Policy) -> Iterator[Change]:
     old_rules, new_rules = old.guarantee_blocks[word].rules, new.guarantee_blocks[word].rules
     noun = block_name(word, "guarantee")
     for before, after in paired(old_rules, new_rules, lambda rule: rule.name):
-        was, now = before and f"was: {Prose(old).rule(before)}", after and f"now: {Prose(new).rule(after)}"
-        details = tuple(filter(None, (was, now)))
+        sides = (("was", before, old), ("now", after, new))
+        details = tuple(f"{label}: {Prose(policy).rule(rule)}" for label, rule, policy in sides if rule)
         if before and after:
             if (_test(before), before.otherwise) != (_test(after), after.otherwise):
                 remark = _PROMISES[rule_effect(before, after, old, new)]

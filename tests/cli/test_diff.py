@@ -57,3 +57,10 @@ def test_a_policy_with_an_error_is_not_a_difference(crossrule, tmp_path):
     (path := tmp_path / "bad.policy").write_text('policy bad "Bad" extends hk\nlimit max_order_value = HKD 50,000\n')
     result = crossrule("diff", "hk", path)
     assert result.status == 2 and "bad.policy:2:" in result.err
+
+
+def test_what_is_proved_of_the_whole_change_comes_first(crossrule, tmp_path):
+    rule = "rule self_cross\nrequire not (sell.client.owner == buy.client.owner or sell.client.id == buy.client.id)"
+    (path := tmp_path / "p.policy").write_text(f"policy p extends au\nvalidate cross {{\n{rule}\n}}\n")
+    result = crossrule("diff", "au", path)
+    assert result.status == 1 and "\n\nProved: both policies treat every order and pair alike.\n\n" in result.out
