@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Sequence
 from datetime import datetime
+from pathlib import Path
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
@@ -28,6 +29,12 @@ def command(
     approved: Annotated[
         bool, typer.Option("--approved", help="Fail unless the meaning is the one that was last approved.")
     ] = False,
+    signers: Annotated[
+        Path | None,
+        typer.Option(
+            "--signers", metavar="FILE", help="As --approved, and signed by a key in this allowed-signers file."
+        ),
+    ] = None,
     strict: Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")] = False,
     clients: ClientsOption = None,
     instruments: InstrumentsOption = None,
@@ -41,7 +48,9 @@ def command(
     for argument in policies or bundled_policies():
         try:
             for name in _policies(argument, files):
-                status = max(status, 0 if _passes(name, files, approved, strict, instruments, clients) else 1)
+                compiled, warnings = _check(name, files, instruments, clients)
+                passes = compiled is not None and (not (approved or signers) or _is_approved(name, compiled, signers))
+                status = max(status, int(not passes or (strict and bool(warnings))))
         except InputError as error:
             print(f"error: {printable(str(error))}", file=sys.stderr)
             status = 2
@@ -54,20 +63,19 @@ def _policies(argument: str, files: Files) -> list[str]:
     return found if found == [argument] else [path for path in found if stands_alone(files.read(path))] or found
 
 
-def _passes(
-    name: str, files: Files, approved: bool, strict: bool, instruments: str | None, clients: str | None
-) -> bool:
+def _check(name: str, files: Files, instruments: str | None, clients: str | None) -> tuple[Compiled | None, int]:
+    """Prints a policy's diagnostics and verdict. Returns it, unless it has an error, and its number of warnings."""
     try:
         compiled = compile_policy(name, files)
     except PolicyError as error:
         print(f"{error}\n\n{printable(name)}: {_tally(error.diagnostics)}")
-        return False
+        return None, 0
     warnings = _warnings(compiled, instruments, clients, files.encoding)
     for warning in warnings:
         print(warning, end="\n\n")
     verdict = _tally(warnings) or "ok"
     print(f"{printable(name)}: {verdict}, fingerprint {compiled.policy.fingerprint[:12]}")
-    return (not approved or _is_approved(name, compiled)) and not (strict and warnings)
+    return compiled, len(warnings)
 
 
 def _warnings(
@@ -84,12 +92,12 @@ def _warnings(
     return warnings_of(compiled, datetime.now(ZoneInfo(policy.venue.timezone)).date(), findings(policy), symbols, ids)
 
 
-def _is_approved(name: str, compiled: Compiled) -> bool:
+def _is_approved(name: str, compiled: Compiled, signers: Path | None) -> bool:
     from ..dsl.approvals import NotApproved, approvals_path, describe, read_approvals, require_approved
 
     approvals = read_approvals(approvals_path(compiled.bundle["entry"]))
     try:
-        print(f"{printable(name)}: {describe(require_approved(approvals, compiled.policy.fingerprint))}")
+        print(f"{printable(name)}: {describe(require_approved(approvals, compiled.policy, signers))}")
     except NotApproved as error:
         print(f"{printable(name)}: not approved: {error}")
         return False

@@ -101,7 +101,9 @@ class _Attempt:
         after = self.tokens[index + 1] if index + 1 < len(self.tokens) else None
         if after is None or after.kind != "WORD":
             return after is None or (after.kind == "SIGN" and after.text not in ("(", "-"))
-        if after.text.lower() not in _terminals() or index in self.names:
+        # `5 % of - 3` subtracts from a remainder, where `of` is a limit's name.
+        subtracts = any(token.text == "-" for token in self.tokens[index + 2 : index + 3]) and after.text == "of"
+        if subtracts or after.text.lower() not in _terminals() or index in self.names:
             return False
         self.ambiguous.append(index)
         return True

@@ -103,10 +103,12 @@ def test_a_peg_that_fix_cannot_carry_goes_to_no_other_pool():
 def test_every_word_of_the_language_is_still_a_name():
     names = sorted(keywords() - {"not"} | {"abs", "bps", "sum", "alert", "newer"})
     limits = "".join(f"limit {name} = 5 shares\n" for name in names)
-    rules = "".join(f"rule {name} require order.qty % {name} == {name} and 7 % {name} > 0\n" for name in names)
+    rules = "".join(f"rule {name} require order.qty % {name} == {name} and 7 % {name} - 1 > 0\n" for name in names)
     policy = overlay("hk", f"{limits}validate every order {{\n{rules}}}")
     for name, found in zip(names, policy.every_order_rules.rules, strict=True):
-        assert render(found.require, "HKD") == f"order.qty % {name} == {name} and 7 shares % {name} > 0 shares"
+        assert (
+            render(found.require, "HKD") == f"order.qty % {name} == {name} and 7 shares % {name} - 1 share > 0 shares"
+        )
 
 
 def test_an_overlay_adds_to_its_bases_attributes(tmp_path):
