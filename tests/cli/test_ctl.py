@@ -70,7 +70,10 @@ def test_lists_and_market_data_come_from_files(ctl, tmp_path):
     (tmp_path / "clients.csv").write_text("Id,Tier,Qualified\nC,I,yes\nD,L,yes\n")
     (tmp_path / "instruments.csv").write_text('Symbol,Lot\n0700,"1,000"\n')
     (tmp_path / "quotes.jsonl").write_text('{"type": "quote", "symbol": "0700", "bid": "5.01", "ask": "5.03"}\n')
-    assert ctl("clients", tmp_path / "clients.csv") == "D: new, with tier L\n1 of 2 clients were new or different\n"
+    assert (
+        ctl("clients", tmp_path / "clients.csv")
+        == "D: new, with tier L; qualified true\n1 of 2 clients were new or different\n"
+    )
     ctl("instruments", tmp_path / "instruments.csv")
     assert ctl("send", tmp_path / "quotes.jsonl") == "sent 1 events\n"
     assert "0700    1000" in ctl("instruments") and "5.03" in ctl("symbols", "0700") and "D   L" in ctl("clients")
