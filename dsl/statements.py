@@ -101,12 +101,12 @@ class _Attempt:
         after = self.tokens[index + 1] if index + 1 < len(self.tokens) else None
         if after is None or after.kind != "WORD":
             return after is None or (after.kind == "SIGN" and after.text not in ("(", "-"))
-        # `5 % of - 3` subtracts from a remainder, where `of` is a limit's name.
-        subtracts = any(token.text == "-" for token in self.tokens[index + 2 : index + 3]) and after.text == "of"
-        if subtracts or after.text.lower() not in _terminals() or index in self.names:
+        if after.text.lower() not in _terminals():
             return False
         self.ambiguous.append(index)
-        return True
+        # `5 % of - 3` reads both ways, and is first a remainder by a limit named `of`.
+        subtracts = any(token.text == "-" for token in self.tokens[index + 2 : index + 3])
+        return subtracts == (index in self.names)
 
     def failure(self) -> Problem:
         spelt = {name: text for text, name in _terminals().items()}
