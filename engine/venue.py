@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from datetime import datetime
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 
 import msgspec
 
@@ -69,6 +69,8 @@ class Venue:
     """A policy at work. Give it input events with `apply`, in time order, and it returns their output events."""
 
     def __init__(self, policy: Policy, exchange: ExchangeMode = "auto", trace: bool = False) -> None:
+        if exchange not in get_args(ExchangeMode):
+            raise InputError(f"expected auto, manual or live, not {exchange!r}", field="exchange")
         self._matcher_state = State(policy, exchange)
         self._matcher_state.observer = BlockedPairs() if trace else None
         self.procedures = NegotiatedCrosses(self._matcher_state)

@@ -186,10 +186,16 @@ class Book:
 
     def refile(self, orders: list[Order]) -> None:
         """Files orders afresh, after a change to them or to the rules. Each keeps its time."""
+        rules, moved, self.sizes = self.rules, set(), None
         for order in orders:
+            key = order.key
+            if order.slot == (key, rules.rank(order, self), self._peg_number(order), -order.qty * rules.by_size):
+                order.regroups = not rules.stands_alone(order, self)
+                continue
             self.remove(order)
-            self.add(order, order.key)
-        for is_buy, slot in {(order.is_buy, order.slot) for order in orders}:
+            self.add(order, key)
+            moved.add((order.is_buy, order.slot))
+        for is_buy, slot in moved:
             assert slot
             (self.buys if is_buy else self.sells).restore_time_order(slot)
 

@@ -191,7 +191,7 @@ def _wake(state: State) -> None:
     symbols = set()
     while (wake := state.next_wake()) and wake.time <= state.now:
         symbols.add(heapq.heappop(state.wakes).symbol)
-    for symbol in sorted(symbols):
+    for symbol in () if state.old_rules else sorted(symbols):
         state.unsettled.add(state.books[symbol])
         sweep(state, state.books[symbol])
 

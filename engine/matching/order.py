@@ -90,6 +90,8 @@ class Order(OrderTerms, gc=False, eq=False):
     offers: tuple[str, ...] = ()
     """The pools still to be tried, the present one first."""
     pending: Request | None = None
+    dropped: Request | None = None
+    """Set once the venue has tried to end it. If the exchange will not give it back, no more of it is ever sent out."""
 
     @property
     def key(self) -> int:

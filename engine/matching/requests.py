@@ -50,6 +50,8 @@ def end(state: State, order: Order, request: Request, announce: bool = False) ->
         _refuse(state, order, "request_pending", "the order is being ended")
     state.books[order.symbol].remove(order)
     order.pending = request
+    if request.kind == "drop" and not state.old_rules:
+        order.dropped = replace(request)
     if request.kind != "expire" or not state.old_rules:
         execution.withdraw(state, order, f"order {order.id}: {request.reason}")
     place = len(state.out)
@@ -93,6 +95,9 @@ def _end_unasked(state: State, order: Order, request: Request | None) -> None:
         if routing.is_frozen(state, order):
             state.deferred[order.id] = order
         end(state, order, replace(request))
+    else:
+        # The request that is ending it may yet be refused.
+        order.dropped = order.dropped or replace(request)
 
 
 @handles(Amend)
@@ -103,6 +108,8 @@ def amend(state: State, event: Amend) -> None:
             raise OrderRejected(*_not_open(state, event.id))
         if order.pending:
             raise OrderRejected("request_pending", "an earlier cancel or amendment is still pending")
+        if order.dropped:
+            raise OrderRejected("request_pending", "the order is being ended")
         if routing.is_frozen(state, order):
             raise OrderRejected("no_cancel", "the exchange takes no amendments in this session")
         price = None if event.price is None else order_checks.read_price(str(event.price))
@@ -140,9 +147,13 @@ def resume(state: State, order: Order) -> None:
                 _close(state, book, order, request)
         except OrderRejected as refused:
             _refuse(state, order, refused.rule, refused.reason)
-    if order.leaves and not order.pending:
+    if not order.leaves or order.pending:
+        return
+    if order.dropped is None:
         admission.cancel_dark_ioc(state, order)
         routing.place(state, book, order)
+    elif not (order.posted or order.reserved):
+        end(state, order, replace(order.dropped))
 
 
 def _must_wait(state: State, order: Order, request: Request) -> bool:
@@ -250,7 +261,11 @@ def _refuse(state: State, order: Order, rule: str, reason: str) -> None:
         state.unsettled.add(state.books[order.symbol])
     elif request and request.kind == "cancel":
         state.out.append(CancelRejected(state.now, order.id, rule, reason))
-    elif request and order.leaves:
+    if (
+        request
+        and order.leaves
+        and (request.kind in ("drop", "expire") or (order.dropped and request.kind == "cancel"))
+    ):
         state.alert(f"order {order.id} could not be ended ({request.reason}): {reason}")
 
 

@@ -139,13 +139,15 @@ def _order(state: State, fields: dict[str, Any]) -> Order:
         "handling": Handling(**fields["handling"]),
         "time": datetime.fromisoformat(fields["time"]),
         "day": date.fromisoformat(fields["day"]) if "day" in fields else state.trading_day,
-        "attributes": msgspec.convert(fields.get("attributes"), Attributes | None),
+        "attributes": fields.get("attributes") and msgspec.convert(fields["attributes"], Attributes),
         "quote": fields["quote"] and BestQuote(**fields["quote"]),
         "slot": None,
         "offers": tuple(fields["offers"]),
-        "pending": fields["pending"] and msgspec.convert(fields["pending"], Request),
+        **{name: msgspec.convert(request, Request) for name in ("pending", "dropped") if (request := fields.get(name))},
     }
-    return Order(**_DEFAULT_TERMS | fields | typed)
+    # An output leaves out a default only if it is the very same object.
+    defaults = {name: default for name, default in _DEFAULT_TERMS.items() if fields.get(name, default) == default}
+    return Order(**fields | defaults | typed)
 
 
 def _cross(orders: dict[str, Order], fields: dict[str, Any]) -> OpenCross:

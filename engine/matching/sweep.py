@@ -1,5 +1,7 @@
 """The sweep: which orders meet, in what order and for how much."""
 
+from msgspec.structs import replace
+
 from ..rulebook.model import Rule
 from . import execution, preference, prefilter, routing
 from .book import TOO_MANY_TRADES, Book
@@ -55,6 +57,7 @@ def _cancel(state: State, book: Book, order: Order, rule: Rule) -> None:
     """The order stops crossing at once, and is closed when the event's sweeps are over."""
     # The values that the rule read would tell one client of another's order.
     order.pending = Request("drop", f"it met an order that it may not cross ({rule.title})", rule.name)
+    order.dropped = replace(order.pending)
     (book.buys if order.is_buy else book.sells).leaving.append(order)
     execution.withdraw(state, order, f"order {order.id}: {order.pending.reason}")
     if routing.is_frozen(state, order):
@@ -91,7 +94,7 @@ def sweep(state: State, book: Book, newcomer: Order | None = None) -> None:
     if book in state.unsettled:
         state.unsettled.remove(book)
         newcomer = None
-    elif book.overlapped and book.rules.fills_matter:
+    elif book.overlapped and book.rules.fills_matter and not state.old_rules:
         # The newcomer's crosses may free an older pair.
         newcomer = None
     if book.overlaps():

@@ -65,6 +65,18 @@ def test_a_block_ends_orders_everywhere_and_refuses_more(control, rule):
     assert story.buy("again", 100, indicator=0)[0] == "accepted again"
 
 
+@pytest.mark.parametrize("cancelled_first", [False, True])
+def test_what_an_exchange_gives_back_of_a_blocked_order_is_never_sent_again(cancelled_first):
+    story = Story("hk", "live")
+    story.buy("lit", 500, "30", indicator=0)
+    if cancelled_first:
+        story.send(e.Cancel, "lit")
+    story.send(e.Block, "A")
+    assert story.send(e.Recalled, "lit", 300) == ["cancel_rejected lit exchange_refused"] * cancelled_first + ["alert"]
+    restart(story)
+    assert story.fill("lit", 200) == ["fill lit 200 30 SEHK 300", "cancelled lit client_blocked"]
+
+
 def test_a_block_waits_out_a_no_cancel_period_and_the_order_cannot_grow_meanwhile():
     story = Story("hk", at="2024-03-04T12:30:00")
     story.buy("lit", 100, "30", indicator=1)

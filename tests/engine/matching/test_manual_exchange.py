@@ -15,6 +15,7 @@ from hypothesis.stateful import (
     rule,
     run_state_machine_as_test,
 )
+from msgspec.json import encode
 
 from crossrule.engine import Venue
 from crossrule.engine.matching import events as e
@@ -87,7 +88,7 @@ class Outside(RuleBasedStateMachine):
     def send(self, event):
         outputs = self.venue.apply(event)
         if self.twin:
-            assert self.twin.apply(event) == outputs
+            assert encode(self.twin.apply(event)) == encode(outputs)
         for output in outputs:
             self.seen[type(output)] += 1
             self.hear(output, event)
@@ -102,6 +103,8 @@ class Outside(RuleBasedStateMachine):
                 assert id not in self.ended
                 self.ended.add(id)
             case o.Routed() | o.Recall() | o.ExchangeAmend() | o.ExchangeCancel():
+                switches, client = self.venue.view.switches, self.orders[output.id].client
+                assert not (isinstance(output, o.Routed) and (switches.killed or client in switches.blocked))
                 self.inbox.append(output)
             case o.Report(cross=number):
                 assert number not in self.reports, "a fallback is never tried on silence"
@@ -241,7 +244,7 @@ class Outside(RuleBasedStateMachine):
             if order:
                 assert not order.reserved and (not order.pending or id in state.deferred)
                 assert self.resting[id] == order.posted
-                assert order.posted == leaves or order.handling.dark or order.pending
+                assert order.posted == leaves or order.handling.dark or order.pending or order.dropped
             elif self.mode != "live" or id not in self.ended:
                 assert not self.resting[id]
         assert sum(self.filled.values()) >= 2 * sum(report.qty for report in self.acknowledged.values())
