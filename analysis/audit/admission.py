@@ -12,7 +12,7 @@ from ...engine.rulebook.in_force import Handling
 from ...engine.rulebook.order_terms import terms_of
 from ...engine.rulebook.units import to_units
 from ..reports.register import indicator_of
-from .book import RecordedOrder
+from .order import RecordedOrder
 from .venue import RecordedVenue, unpriceable
 
 Grounds = dict[str, bool]
@@ -40,17 +40,19 @@ class Admission:
         order = RecordedOrder(*terms_of(event), *fields)
         order.set_price(price)
         order.all_or_none |= order.tif == "fok"
-        grounds = dict.fromkeys(self._switches(client.id), False)
-        for failed, rule in (
-            (market.instrument is None, "unknown_symbol"),
-            (handling is None, "unknown_indicator"),
-            (venue.has_used(event.id), "duplicate_id"),
-            (event.qty <= 0 or event.min_qty < 0, "bad_quantity"),
-            (price == 0, "bad_price"),
-            (event.exchange is not None and event.exchange not in policy.venue.exchanges, "unknown_exchange"),
-        ):
-            if failed:
-                grounds[rule] = False
+        grounds = dict.fromkeys(self._switches(client.id), False) if venue.killed or venue.blocked else {}
+        if market.instrument is None:
+            grounds["unknown_symbol"] = False
+        if handling is None:
+            grounds["unknown_indicator"] = False
+        if venue.has_used(event.id):
+            grounds["duplicate_id"] = False
+        if event.qty <= 0 or event.min_qty < 0:
+            grounds["bad_quantity"] = False
+        if price == 0:
+            grounds["bad_price"] = False
+        if event.exchange is not None and event.exchange not in policy.venue.exchanges:
+            grounds["unknown_exchange"] = False
         if not order.handling.dark:
             order.destination = event.exchange or policy.venue.exchanges[0]
         return order, grounds or self._rules(order, order.handling.crosses)
@@ -75,8 +77,6 @@ class Admission:
 
     def _switches(self, client: str) -> list[str]:
         venue = self._venue
-        if not (venue.killed or venue.blocked):
-            return []
         return ["kill_switch"] * venue.killed + ["client_blocked"] * (client in venue.blocked)
 
     def _minimum(self, order: RecordedOrder, for_pool: bool) -> list[str]:
@@ -90,7 +90,8 @@ class Admission:
 
     def _rules(self, order: RecordedOrder, for_pool: bool) -> Grounds:
         venue, market = self._venue, order.market
-        grounds = dict.fromkeys(self._minimum(order, False), False)
+        has_minimum = order.min_qty or order.all_or_none
+        grounds = dict.fromkeys(self._minimum(order, False), False) if has_minimum else {}
         if order.handling.crosses and (unpriced := unpriceable(order)):
             grounds[unpriced[0]] = False
         if venue.rules.check_every_order and (failed := venue.first_failure(order, "check_every_order", venue.now)):
@@ -104,7 +105,7 @@ class Admission:
             grounds.setdefault("no_rate", may_bypass)
         elif failed := venue.first_failure(order, "check_order", venue.now):
             grounds.setdefault(failed.name, may_bypass and failed.otherwise == "bypass")
-        else:
+        elif has_minimum:
             grounds |= dict.fromkeys(self._minimum(order, True), False)
         return grounds
 

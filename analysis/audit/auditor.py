@@ -96,13 +96,13 @@ class Auditor:
             if output.time != venue.now:
                 self._advance_for(output, time)
             if self._unapplied is not None and not (
-                time and (venue.now < time or self._is_the_clocks(output, crosses))
+                time and (venue.now < time or (self._moment and self._is_the_clocks(output, crosses)))
             ):
-                self._advance(time)
                 self._apply()
             self._follow(output, crosses)
-        self._advance(time)
-        self._apply()
+        if self._unapplied is not None:
+            self._advance(time)
+            self._apply()
         self._end_event(type(event) is events.Clock and not item.outputs)
 
     def _found(self, problem: Problem, time: datetime | None = None, **about: Any) -> None:
@@ -148,7 +148,8 @@ class Auditor:
         if self._due is None:
             venue.move_to(to)
         elif to < self._due:
-            self._end_sweeps()
+            if self._sweeping:
+                self._end_sweeps()
             venue.now = to.astimezone(venue.now.tzinfo)
             return
         while (moment := self._next_moment(bool(venue.unswept))) <= to:
@@ -206,10 +207,9 @@ class Auditor:
 
     def _apply(self) -> None:
         event, self._unapplied = self._unapplied, None
-        if event is None:
-            return
         venue, kind = self._venue, type(event)
-        self._end_sweeps()
+        if self._sweeping:
+            self._end_sweeps()
         if kind is events.Quote:
             if venue.quote(event) and venue.rules.on_quote:
                 self._start_sweeps([venue.book(event.symbol)])
@@ -229,7 +229,8 @@ class Auditor:
         elif kind is outputs.WithdrawReport:
             self._crosses.withdrawal(output)
         else:
-            if not self._timer_sweeps and (kind in _AFTER_A_SWEEP or (kind is outputs.Cancelled and not output.rule)):
+            is_after = kind in _AFTER_A_SWEEP or (kind is outputs.Cancelled and not output.rule)
+            if is_after and self._sweeping and not self._timer_sweeps:
                 self._end_sweeps()
             order = venue.orders.get(output.id) if kind is outputs.Amended else None
             limit = order and order.limit
@@ -298,7 +299,7 @@ class Auditor:
                 book.lift_bars()
             if by_timer and not venue.rules.policy.crossing.interval:
                 continue
-            if book.market.quote and book.limits_overlap() and not self._crosses_only:
+            if book.may_overlap() and not self._crosses_only:
                 if self._backlog or venue.closed(book.market) or book.market.is_stale or self._crosses.totals_unsure:
                     continue
                 again = self._search(book)

@@ -1,124 +1,20 @@
-"""The audit's own orders and queues, as the recorded inputs and outputs show them."""
+"""The audit's own queues: orders filed by limit, so that a check visits only those that could matter."""
 
-from collections import OrderedDict
+from bisect import bisect_left, insort
+from collections import Counter, OrderedDict
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, field
-from datetime import date, datetime
+from dataclasses import dataclass
 from heapq import merge
 from operator import attrgetter
-from typing import NamedTuple
 
-import msgspec
-from sortedcontainers import SortedDict
-
-from ...engine.matching.events import Amend, Attributes
 from ...engine.matching.order import ClientProfile
-from ...engine.matching.pricing import BestQuote
 from ...engine.matching.sizes import Sizes
-from ...engine.rulebook.in_force import Handling
-from ...engine.rulebook.order_terms import OrderTerms, terms_of
+from ...engine.rulebook.order_terms import terms_of
 from .market import RecordedMarket
+from .order import Place, RecordedOrder
 
 _MARKET_ORDER = -(10**40)
-
-
-class Place(NamedTuple):
-    """Where an order is filed. Within a lane, a lower `key` never has a less eager working price."""
-
-    key: int
-    rank: int
-    size: int
-    """The negated quantity under `by size`; otherwise 0."""
-    lane: Hashable
-
-
-@dataclass
-class RecordedRecall:
-    qty: int
-    cross: int | None
-
-
-class RecordedOrder(OrderTerms, gc=True):
-    """An open order. Its first attributes have the names under which compiled rules read one."""
-
-    id: str
-    client: ClientProfile
-    side: str
-    is_buy: bool
-    qty: int
-    leaves: int
-    price: int | None
-    handling: Handling
-    time: datetime
-    sequence: int
-    market: RecordedMarket
-    arrival: int
-    day: date
-    """The trading day that it belongs to."""
-    quote: BestQuote | None
-    """The quote on which it last passed the order rules."""
-    attributes: Attributes | None
-    limit: int | None = None
-    place: Place | None = None
-    """None unless it is in the book."""
-    ineligible: tuple[str, str] | None = None
-    """A rule and a sentence, if it may not cross."""
-    grounds: tuple[str | None, ...] = ()
-    """The rules under which it is due to end or to leave the book; None stands for a cancel under no rule."""
-    unsure: bool = False
-    """Whether it may have left the book without an output."""
-    amendment: Amend | None = None
-    """An amendment that has not had its answer."""
-    destination: str | None = None
-    pools: tuple[str, ...] = ()
-    """The other pools that it has still to be offered to."""
-    posted: int = 0
-    offered: int = 0
-    offered_to: str = ""
-    outside_limit: int | None = None
-    """The most generous limit under which quantity that is outside may have traded."""
-    recalls: list[RecordedRecall] = msgspec.field(default_factory=list)
-    crosses: dict[int, int] = msgspec.field(default_factory=dict)
-    """Its crosses in flight, and the quantity reported for each so far."""
-
-    @property
-    def busy(self) -> bool:
-        """Whether it awaits an answer from outside."""
-        return bool(self.crosses or self.recalls or self.offered or self.amendment)
-
-    @property
-    def in_book(self) -> bool:
-        """Whether it is certainly in the book."""
-        return not (self.place is None or self.grounds or self.unsure)
-
-    @property
-    def free(self) -> bool:
-        """Whether it is certainly in the book, with all that is left of it free to cross."""
-        return self.in_book and not self.busy
-
-    @property
-    def outstanding(self) -> int:
-        """How much its destination could still fill."""
-        return self.posted + sum(recall.qty for recall in self.recalls) if self.recalls else self.posted
-
-    @property
-    def rank(self) -> int:
-        return self.place.rank if self.place else self.market.rules.rank(self, self.market)
-
-    def working(self) -> int | None:
-        market, limit = self.market, self.limit
-        if market.rules.price_bound and market.quote and (bound := market.rules.price_bound(self, market)) is not None:
-            limit = bound if limit is None else min(limit, bound) if self.is_buy else max(limit, bound)
-        return market.working(self.is_buy, limit, self.handling)
-
-    def set_price(self, price: int | None) -> None:
-        """Sets the price as sent, and the limit that follows: cut to the policy's decimals, never more generous."""
-        self.price = self.limit = price
-        if price is not None and self.handling.crosses:
-            quantum = self.market.rules.quantum
-            self.limit = price - price % quantum if self.is_buy else price + -price % quantum
-
-
+_KEY = attrgetter("key")
 Alike = dict[RecordedOrder, None]
 """Free orders that no rule can tell apart, except by which is older."""
 
@@ -136,6 +32,9 @@ class Level:
         self._sizes: Sizes | None = None
         self.shrunk = False
         """Whether `sizes` may still count an order that has changed or gone."""
+
+    def working(self) -> int | None:
+        return next(iter(self.orders.values())).working()
 
     def alike(self) -> dict[ClientProfile, dict[Hashable, Alike]]:
         """Its free orders by client and kind. Kept from the first call on, since few levels ever overlap for long."""
@@ -173,8 +72,92 @@ class Level:
 
     def _add_size(self, order: RecordedOrder) -> None:
         if self._sizes is not None:
-            least = order.market.rules.least_qty(order, order.market)
-            self._sizes.add(order.leaves, max(least, order.leaves if order.all_or_none else 0))
+            _add_size(self._sizes, order)
+
+
+class RecordedSide:
+    def __init__(self, is_buy: bool) -> None:
+        self.is_buy = is_buy
+        self.levels: dict[Place, Level] = {}
+        self.lanes: dict[Hashable, list[Place]] = {}
+        """Each lane's places, most eager first."""
+        self.best_key = -_MARKET_ORDER * 2
+        self.clients: Counter[ClientProfile] = Counter()
+        self._sizes: Sizes | None = None
+        self._removed = 0
+
+    def add(self, order: RecordedOrder, place: Place) -> None:
+        if (level := self.levels.get(place)) is None:
+            level = self.levels[place] = Level(place)
+            insort(self.lanes.setdefault(place.lane, []), place)
+            self.best_key = min(self.best_key, place.key)
+        orders, order.place = level.orders, level.place
+        in_turn = not orders or next(reversed(orders)) < order.sequence
+        orders[order.sequence] = order
+        if not in_turn:
+            level.orders = OrderedDict(sorted(orders.items()))
+        self.clients[order.client] += 1
+
+    def remove(self, order: RecordedOrder, place: Place) -> None:
+        level, order.place = self.levels[place], None
+        del level.orders[order.sequence]
+        level.regroup(order)
+        self._removed += 1
+        if others := self.clients.pop(order.client) - 1:
+            self.clients[order.client] = others
+        if level.orders:
+            return
+        del self.levels[place]
+        places = self.lanes[place.lane]
+        del places[bisect_left(places, place)]
+        if not places:
+            del self.lanes[place.lane]
+        if place.key == self.best_key:
+            self.best_key = min([places[0].key for places in self.lanes.values()], default=-_MARKET_ORDER * 2)
+
+    def touch(self, order: RecordedOrder, place: Place) -> None:
+        self.levels[place].regroup(order)
+        if self._sizes is not None:
+            _add_size(self._sizes, order)
+
+    def forget_sizes(self) -> None:
+        self._sizes = None
+
+    def sizes(self) -> Sizes:
+        """Those of the whole side. Orders that have gone may still count, until they outnumber those that rest."""
+        if self._sizes is None or self._removed > self.clients.total():
+            self._sizes, self._removed = Sizes(), 0
+            for order in self.orders():
+                _add_size(self._sizes, order)
+        return self._sizes
+
+    def orders(self) -> list[RecordedOrder]:
+        return [order for level in self.levels.values() for order in level.orders.values()]
+
+    def best(self) -> int | None:
+        """The most eager working price."""
+        prices = [price for places in self.lanes.values() if (price := self.levels[places[0]].working())]
+        return (max if self.is_buy else min)(prices, default=None)
+
+    def prices(self, reach: int) -> Iterator[int]:
+        """The working prices that reach a price, in no order, without a visit to each level behind one."""
+        sign = -1 if self.is_buy else 1
+        for places in self.lanes.values():
+            at = 0
+            while at < len(places) and (working := self.levels[places[at]].working()) and sign * (working - reach) <= 0:
+                yield working
+                at = max(at + 1, bisect_left(places, sign * working + 1, key=_KEY))
+
+    def bands(self, reach: int) -> list[tuple[int, list[Level]]]:
+        """The working prices that reach a price, most eager first, each with its levels."""
+        found: dict[int, list[Level]] = {}
+        for places in self.lanes.values():
+            for place in places:
+                working = (level := self.levels[place]).working()
+                if working is None or (working < reach if self.is_buy else working > reach):
+                    break
+                found.setdefault(working, []).append(level)
+        return sorted(found.items(), reverse=self.is_buy)
 
 
 @dataclass
@@ -190,87 +173,58 @@ class UnnamedCross:
         return order.arrival < self.arrivals and order.is_buy not in self.named_sides
 
 
-@dataclass(eq=False)
 class RecordedBook:
-    market: RecordedMarket
-    changed: dict[RecordedOrder, None] = field(default_factory=dict)
-    """Orders that have changed since the book was last searched for missed crosses."""
-    all_changed: bool = False
-    crossed: set[RecordedOrder] = field(default_factory=set)
-    """Orders that have crossed, or left the book, since the last sweep began."""
-    barred: set[tuple[str, str]] = field(default_factory=set)
-    """The buy and sell of each cross abandoned since the last timer tick."""
-    unnamed: dict[int, UnnamedCross] = field(default_factory=dict)
-    _lanes: "tuple[dict[Hashable, SortedDict[Place, Level]], ...]" = field(default_factory=lambda: ({}, {}))
+    def __init__(self, market: RecordedMarket) -> None:
+        self.market = market
+        self.sides = RecordedSide(is_buy=False), RecordedSide(is_buy=True)
+        """Indexed by `is_buy`."""
+        self.changed: dict[RecordedOrder, None] = {}
+        """Orders that have changed since the book was last searched for missed crosses."""
+        self.all_changed = False
+        self.crossed: set[RecordedOrder] = set()
+        """Orders that have crossed, or left the book, since the last sweep began."""
+        self.barred: set[tuple[str, str]] = set()
+        """The buy and sell of each cross abandoned since the last timer tick."""
+        self.unnamed: dict[int, UnnamedCross] = {}
 
     def file(self, order: RecordedOrder) -> None:
-        """Adds an order where its present terms put it."""
+        """Adds an order where its present terms put it. The caller then touches it."""
         rules, limit = self.market.rules, order.limit
         key = _MARKET_ORDER if limit is None else -limit if order.is_buy else limit
         lane = order.handling.peg, order.handling.offset, rules.bound_class(order) if rules.price_bound else None
-        size = -order.qty if rules.policy.priority.by_size else 0
-        order.place = place = Place(key, rules.rank(order, self.market), size, lane)
-        lanes = self._lanes[order.is_buy]
-        if (levels := lanes.get(lane)) is None:
-            levels = lanes[lane] = SortedDict()
-        if (level := levels.get(place)) is None:
-            level = levels[place] = Level(place)
-        newest = next(reversed(level.orders), -1)
-        level.orders[order.sequence] = order
-        if order.sequence < newest:
-            level.orders = OrderedDict(sorted(level.orders.items()))
-        self.touch(order)
+        place = Place(key, rules.rank(order, self.market), -order.qty if rules.by_size else 0, lane)
+        self.sides[order.is_buy].add(order, place)
 
     def refile(self, orders: list[RecordedOrder]) -> None:
         for order in orders:
             self.remove(order)
+        for side in self.sides:
+            side.forget_sizes()
         for order in sorted(orders, key=attrgetter("sequence")):
             self.file(order)
+            self.touch(order)
 
     def remove(self, order: RecordedOrder) -> None:
-        if (place := order.place) is None:
-            return
-        lanes = self._lanes[order.is_buy]
-        level, order.place = lanes[place.lane][place], None
-        del level.orders[order.sequence]
-        level.regroup(order)
-        self.changed.pop(order, None)
-        if not level.orders:
-            del lanes[place.lane][place]
-            if not lanes[place.lane]:
-                del lanes[place.lane]
+        if order.place:
+            self.sides[order.is_buy].remove(order, order.place)
+            self.changed.pop(order, None)
 
     def touch(self, order: RecordedOrder) -> None:
         """Notes that an order has changed."""
-        if place := order.place:
+        if order.place:
             self.changed[order] = None
-            self._lanes[order.is_buy][place.lane][place].regroup(order)
+            self.sides[order.is_buy].touch(order, order.place)
 
     def orders(self) -> list[RecordedOrder]:
-        levels = (level for lanes in self._lanes for lane in lanes.values() for level in lane.values())
-        return [order for level in levels for order in level.orders.values()]
+        return [order for side in self.sides for order in side.orders()]
 
-    def limits_overlap(self) -> bool:
-        sells, buys = self._lanes
-        if not (sells and buys):
-            return False
-        return sum(min(levels.peekitem(0)[0].key for levels in lanes.values()) for lanes in self._lanes) <= 0
-
-    def best(self, is_buy: bool) -> int | None:
-        """The most eager working price of a side."""
-        prices = (_working(levels.peekitem(0)[1]) for levels in self._lanes[is_buy].values())
-        return (max if is_buy else min)(filter(None, prices), default=None)
+    def may_overlap(self) -> bool:
+        """Whether some buy's limit and some sell's reach each other within the quote."""
+        quote, sell, buy = self.market.quote, self.sides[False].best_key, self.sides[True].best_key
+        return quote is not None and buy + sell <= 0 and -buy >= quote.bid and sell <= quote.ask
 
     def bands(self, is_buy: bool, reach: int) -> list[tuple[int, list[Level]]]:
-        """A side's working prices that reach a price, most eager first, each with its levels."""
-        found: dict[int, list[Level]] = {}
-        for levels in self._lanes[is_buy].values():
-            for place in levels:
-                working = _working(level := levels[place])
-                if working is None or (working < reach if is_buy else working > reach):
-                    break
-                found.setdefault(working, []).append(level)
-        return sorted(found.items(), reverse=is_buy)
+        return self.sides[is_buy].bands(reach)
 
     def lift_bars(self) -> None:
         """At a timer tick, the pairs whose crosses were abandoned may be tried again."""
@@ -295,5 +249,6 @@ def plain_order(order: RecordedOrder) -> tuple[int, int, int]:
     return order.rank, size, order.sequence
 
 
-def _working(level: Level) -> int | None:
-    return next(iter(level.orders.values())).working()
+def _add_size(sizes: Sizes, order: RecordedOrder) -> None:
+    least = order.market.rules.least_qty(order, order.market)
+    sizes.add(order.leaves, max(least, order.leaves if order.all_or_none else 0))

@@ -15,10 +15,11 @@ from ...engine.rulebook.units import to_decimal
 from ...engine.rulebook.wording import refusal
 from ..reports.history import HistoryEvent
 from .admission import units
-from .book import RecordedBook, RecordedOrder, UnnamedCross
+from .book import RecordedBook, UnnamedCross
 from .breach import Found, Problem, differences
 from .ledger import Ledger
 from .market import RecordedMarket
+from .order import RecordedOrder
 from .priority import Queues, fills_whole
 from .venue import RecordedVenue
 
@@ -245,7 +246,8 @@ class CrossChecker:
             yield Problem("report", "reported_twice", f"it is reported to {report.to}, and no refusal came first")
         elif report.to != to:
             yield Problem("report", "wrong_destination", f"it is reported to {report.to}, not {to}")
-        if wrong := differences(report, terms, "symbol", "qty", "price"):
+        if (report.symbol, report.qty, report.price) != (terms.symbol, terms.qty, terms.price):
+            wrong = differences(report, terms, "symbol", "qty", "price")
             yield Problem("report", "wrong_terms", f"its report has other terms: {wrong}")
         market = venue.book(terms.symbol).market
         if venue.exchange != "auto":
@@ -385,7 +387,7 @@ class CrossChecker:
             return
         if market.is_stale:
             yield Problem("price", "stale_quote", "the quote or the day range was from before a halt, or another day's")
-        if market.nearest(price, below=True) != price:
+        if not market.is_permitted(price):
             yield Problem("price", "not_permitted", f"{shown} is not a permitted price on a quote of {market.shown}")
         elif orders and (wrong := _wrong_price(orders[0], orders[1], price, bool(matching))):
             yield Problem("price", wrong[0], f"{shown} {wrong[1]}")

@@ -9,8 +9,8 @@ from ...engine.rulebook.in_force import PEGS
 from ...engine.rulebook.units import to_decimal
 from ...engine.rulebook.wording import refusal
 from .admission import Admission, Grounds, units
-from .book import RecordedOrder, RecordedRecall
 from .breach import Found, Kind, Problem, differences
+from .order import RecordedOrder, RecordedRecall
 from .venue import RecordedVenue
 
 

@@ -30,6 +30,7 @@ class RecordedMarket:
         self.previous_close: int | None = None
         self.halted = False
         self._working: dict[tuple[bool, int | None, Handling], int | None] = {}
+        self._permitted: dict[int, bool] = {}
         self.configure(None, rules)
 
     def configure(self, instrument: Instrument | None, rules: RulesInForce) -> None:
@@ -38,7 +39,7 @@ class RecordedMarket:
         self.grid = rules.grids.get(instrument.ticks) if instrument else None
         self.rate = rules.rate(instrument.currency if instrument else None)
         self.attributes = instrument.attributes if instrument else None
-        self._working.clear()
+        self._working, self._permitted = {}, {}
 
     def requote(self) -> bool:
         """Works out the best bid and ask after a change to `sources`, and says whether either moved."""
@@ -46,7 +47,7 @@ class RecordedMarket:
             return False
         bid, ask = self.best = best
         self.quote = BestQuote(bid, ask, (bid + ask) // 2) if 0 < bid < ask else None
-        self._working.clear()
+        self._working, self._permitted = {}, {}
         return True
 
     def drop_quotes(self, lost: Callable[[str], bool]) -> None:
@@ -56,7 +57,7 @@ class RecordedMarket:
 
     def set_range(self, low: int | None, high: int | None) -> None:
         self.low, self.high, self.stale_range = low, high, False
-        self._working.clear()
+        self._working, self._permitted = {}, {}
 
     @property
     def is_stale(self) -> bool:
@@ -65,6 +66,9 @@ class RecordedMarket:
     @property
     def shown(self) -> str:
         return " / ".join(str(to_decimal(price)) for price in self.best)
+
+    def is_permitted(self, price: int) -> bool:
+        return self._permitted.get(price) or self._permitted.setdefault(price, self.nearest(price, below=True) == price)
 
     def nearest(self, bound: int, below: bool) -> int | None:
         """The highest permitted price at or below a bound, or the lowest at or above it."""

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator
 from datetime import datetime
-from itertools import islice, product
+from itertools import chain, islice, product
 from typing import NamedTuple
 
 from ...engine.matching.order import ClientProfile
 from ...engine.matching.sizes import Sizes
 from ...engine.matching.view import MAX_TRADES
 from ...engine.rulebook.units import to_decimal
-from .book import Alike, Level, RecordedBook, RecordedOrder, in_plain_order, plain_order
+from .book import Alike, Level, RecordedBook, in_plain_order, plain_order
 from .breach import Problem
+from .order import RecordedOrder
+
+_MANY_LEVELS = 8
 
 
 class Queued(NamedTuple):
@@ -58,12 +61,12 @@ class Queues:
 
     def missed(self) -> MissedCross | None:
         """Finds a pair that could still cross, among those that have changed since the book was last searched."""
-        book = self.book
-        highest, lowest = book.best(True), book.best(False)
-        if not (highest and lowest and highest >= lowest) or self.rules.screen_market(self.market, self.now):
+        book, (sells, buys) = self.book, self.book.sides
+        highest, lowest = buys.best(), sells.best()
+        if not (highest and lowest and highest >= lowest) or self._rules_out_all(highest, lowest):
             return None
         if book.all_changed:
-            return self._search(book.bands(True, lowest), book.bands(False, highest))
+            return self._search(buys.bands(lowest), sells.bands(highest))
         for order in book.changed:
             working = order.working() if order.free and order.leaves >= self.market.lot else None
             if order.place and working and (others := book.bands(not order.is_buy, working)):
@@ -73,6 +76,22 @@ class Queues:
                 if found := self._search(own, others) if order.is_buy else self._search(others, own):
                     return found
         return None
+
+    def _rules_out_all(self, highest: int, lowest: int) -> bool:
+        """Tries the reasons that hold for a whole book, at a cost that does not grow with its orders."""
+        rules, market, (sells, buys) = self.rules, self.market, self.book.sides
+        if rules.screen_market(market, self.now):
+            return True
+        if all(rules.screen_clients(buyer, seller) for buyer in buys.clients for seller in sells.clients):
+            return True
+        middle = (market.trade_price(highest, lowest, older) for older in (True, False))
+        prices = chain(buys.prices(lowest), sells.prices(highest), middle)
+        if all(rules.screen_price(market, price, self.now) for price in prices):
+            return True
+        if len(buys.levels) + len(sells.levels) < _MANY_LEVELS:
+            return False
+        wanted, offered = buys.sizes(), sells.sizes()
+        return not any(offered.fits(*size) for size in zip(wanted.leaves, wanted.minimums, strict=True))
 
     def _search(self, buys: list[tuple[int, list[Level]]], sells: list[tuple[int, list[Level]]]) -> MissedCross | None:
         """Rules out pairs by their clients, their price and their sizes, and tries one or two of each kind left."""
@@ -180,6 +199,8 @@ class Queues:
 
         A run of one client's orders is regrouped, and can close up as other orders leave in the course of a sweep.
         """
+        if own.handling.dark and len(band) == 1 and next(iter(band[0].orders.values())) is own:
+            return
         place, regroups = plain_order(own), not self.rules.stands_alone(own, self.market)
 
         def in_run(order: RecordedOrder) -> bool:

@@ -16,8 +16,9 @@ from ...engine.rulebook.model import Policy, Rule
 from ...engine.rulebook.totals import Totals
 from ...engine.rulebook.units import to_units
 from ...engine.rulebook.wording import refusal
-from .book import RecordedBook, RecordedOrder
+from .book import RecordedBook
 from .market import RecordedMarket
+from .order import RecordedOrder
 
 _LONGEST_CLOSURE = 60
 RuleCheck = Literal["check_order", "check_every_order", "recheck_order", "recheck_every_order"]
@@ -122,6 +123,8 @@ class RecordedVenue:
 
     def switched_off(self, market: RecordedMarket) -> list[tuple[str, str]]:
         """The reasons that also stop negotiated and timed crossings."""
+        if self.enabled and not (self.pass_through or self.killed or market.halted or self._doubts):
+            return []
         doubted = self._doubts and any(
             (symbol is None or self.book(symbol).market is market) and self._feeds.get(source) != "closed"
             for source, _, symbol in self._doubts

@@ -36,6 +36,8 @@ class ReportPeriod(NamedTuple):
         return start, end
 
     def covers(self, now: datetime, policy: Policy) -> bool:
+        if self.start is None and self.end is None:
+            return True
         start, end = self.on(now, policy)
         return (start is None or start <= now) and (end is None or now < end)
 

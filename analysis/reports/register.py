@@ -12,8 +12,9 @@ from .trade import Party, Trade
 
 def indicator_of(order: events.NewOrder, client: events.Client | None, policy: Policy) -> int | None:
     """The order's own crossing indicator, or else its client's default, or else the policy's."""
-    codes = (order.indicator, client.default_indicator if client else None, policy.indicators.default)
-    return next((code for code in codes if code is not None), None)
+    if order.indicator is not None:
+        return order.indicator
+    return policy.indicators.default if client is None or client.default_indicator is None else client.default_indicator
 
 
 class Register:

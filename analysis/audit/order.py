@@ -1,0 +1,112 @@
+"""An open order, as the recorded inputs and outputs show it."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import NamedTuple
+
+import msgspec
+
+from ...engine.matching.events import Amend, Attributes
+from ...engine.matching.order import ClientProfile
+from ...engine.matching.pricing import BestQuote
+from ...engine.rulebook.in_force import Handling
+from ...engine.rulebook.order_terms import OrderTerms
+from .market import RecordedMarket
+
+
+class Place(NamedTuple):
+    """Where an order is filed. Within a lane, a lower `key` never has a less eager working price."""
+
+    key: int
+    rank: int
+    size: int
+    """The negated quantity under `by size`; otherwise 0."""
+    lane: Hashable
+
+
+@dataclass
+class RecordedRecall:
+    qty: int
+    cross: int | None
+
+
+class RecordedOrder(OrderTerms, gc=True):
+    """An open order. Its first attributes have the names under which compiled rules read one."""
+
+    id: str
+    client: ClientProfile
+    side: str
+    is_buy: bool
+    qty: int
+    leaves: int
+    price: int | None
+    handling: Handling
+    time: datetime
+    sequence: int
+    market: RecordedMarket
+    arrival: int
+    day: date
+    """The trading day that it belongs to."""
+    quote: BestQuote | None
+    """The quote on which it last passed the order rules."""
+    attributes: Attributes | None
+    limit: int | None = None
+    place: Place | None = None
+    """None unless it is in the book."""
+    ineligible: tuple[str, str] | None = None
+    """A rule and a sentence, if it may not cross."""
+    grounds: tuple[str | None, ...] = ()
+    """The rules under which it is due to end or to leave the book; None stands for a cancel under no rule."""
+    unsure: bool = False
+    """Whether it may have left the book without an output."""
+    amendment: Amend | None = None
+    """An amendment that has not had its answer."""
+    destination: str | None = None
+    pools: tuple[str, ...] = ()
+    """The other pools that it has still to be offered to."""
+    posted: int = 0
+    offered: int = 0
+    offered_to: str = ""
+    outside_limit: int | None = None
+    """The most generous limit under which quantity that is outside may have traded."""
+    recalls: list[RecordedRecall] = msgspec.field(default_factory=list)
+    crosses: dict[int, int] = msgspec.field(default_factory=dict)
+    """Its crosses in flight, and the quantity reported for each so far."""
+
+    @property
+    def busy(self) -> bool:
+        """Whether it awaits an answer from outside."""
+        return bool(self.crosses or self.recalls or self.offered or self.amendment)
+
+    @property
+    def in_book(self) -> bool:
+        """Whether it is certainly in the book."""
+        return not (self.place is None or self.grounds or self.unsure)
+
+    @property
+    def free(self) -> bool:
+        """Whether it is certainly in the book, with all that is left of it free to cross."""
+        return self.in_book and not self.busy
+
+    @property
+    def outstanding(self) -> int:
+        """How much its destination could still fill."""
+        return self.posted + sum(recall.qty for recall in self.recalls) if self.recalls else self.posted
+
+    @property
+    def rank(self) -> int:
+        return self.place.rank if self.place else self.market.rules.rank(self, self.market)
+
+    def working(self) -> int | None:
+        market, limit = self.market, self.limit
+        if market.rules.price_bound and market.quote and (bound := market.rules.price_bound(self, market)) is not None:
+            limit = bound if limit is None else min(limit, bound) if self.is_buy else max(limit, bound)
+        return market.working(self.is_buy, limit, self.handling)
+
+    def set_price(self, price: int | None) -> None:
+        """Sets the price as sent, and the limit that follows: cut to the policy's decimals, never more generous."""
+        self.price = self.limit = price
+        if price is not None and self.handling.crosses:
+            quantum = self.market.rules.quantum
+            self.limit = price - price % quantum if self.is_buy else price + -price % quantum
