@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from io import BytesIO
 from itertools import chain
+from lzma import LZMAError
 from os import fstat
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -83,7 +84,7 @@ class DataFile:
                     yield piece
         except OSError as error:
             raise unreadable(error, self.name) from None
-        except (BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        except (BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, LZMAError) as error:
             raise InputError(f"this cannot be unpacked: {error}", self.name) from None
 
 

@@ -54,7 +54,7 @@ def padded(text: str, width: int, right: bool = False) -> str:
 
 def text_table(header: Sequence[str], rows: Rows, indent: str = "") -> list[str]:
     """Lays out a table for a terminal, with no cell cut short. A column with a number in it lines up on the right."""
-    cells = [[printable(_cell(value)) for value in row] for row in (header, *rows)]
+    cells = [[printable(plain_cell(value)) for value in row] for row in (header, *rows)]
     widths = [max(map(display_width, column)) for column in zip(*cells, strict=True)]
     right = _numeric(header, rows)
     return [(indent + "  ".join(map(padded, row, widths, right))).rstrip() for row in cells]
@@ -87,10 +87,11 @@ def write_csv(stream: TextIO, header: Iterable[str], rows: Iterable[Iterable[obj
 
 
 def _markdown_cell(value: object) -> str:
-    return _cell(value) if isinstance(value, int | Decimal | Figure) else markdown(_cell(value))
+    return plain_cell(value) if isinstance(value, int | Decimal | Figure) else markdown(plain_cell(value))
 
 
-def _cell(value: object) -> str:
+def plain_cell(value: object) -> str:
+    """Writes a value as a table shows it, before any escaping."""
     if isinstance(value, datetime):
         return f"{value:%Y-%m-%d %H:%M:%S}"
     if isinstance(value, int | Decimal):

@@ -13,7 +13,7 @@ from ..engine.rulebook.model import Policy
 from .display import listed
 from .event_tables import EventLayout
 from .spelling import unknown
-from .validation import check, field_path, line_of
+from .validation import field_path, line_of
 from .yaml_files import read_yaml, validate
 
 BUNDLED = Path(__file__).with_name("maps")
@@ -83,7 +83,6 @@ def read_maps(name: str, policy: Policy, encoding: str | None) -> list[MapFile]:
 
 def _read_map(path: str, policy: Policy, encoding: str | None) -> MapFile:
     document = read_yaml(path, encoding)
-    check(document or {}, MapFile.model_json_schema(), path)
     found, known = validate(MapFile, document, path), EventLayout(policy).columns
 
     def mistake(cause: str, *place: str) -> InputError:

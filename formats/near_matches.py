@@ -49,6 +49,7 @@ class NameChecker:
         self._policy, self._warn = policy, warn
         self._listed = listed
         self._ordered, self._quoted, self._ranged = set[str](), set[str](), set[str]()
+        self._lacking: dict[str, set[str]] = {name: set() for name in _needed_attributes(policy)}
         self._unlisted: dict[type, set[str]] = {NewOrder: set(), Quote: set(), Range: set()}
         self._warned: set[str] = set()
         self.symbols, self.clients = NameIndex("instrument"), NameIndex("client")
@@ -100,6 +101,10 @@ class NameChecker:
         gaps = {
             "had orders but never a quote with both sides": self._ordered - self._quoted,
             "had orders but never a range, which the policy needs to cross": no_range,
+            **{
+                f"had orders but no {name}, which the policy needs": self._ordered & lacking
+                for name, lacking in self._lacking.items()
+            },
             "had quotes while no such instrument was listed": self._unlisted[Quote] - self._quoted - self.symbols,
             "had orders while no such instrument was listed": self._unlisted[NewOrder],
         }
@@ -113,6 +118,11 @@ class NameChecker:
             self._listed.respell(event)
         kind = type(event)
         if kind is Instrument:
+            for name, lacking in self._lacking.items():
+                if (event.attributes or {}).get(name) in (None, ""):
+                    lacking.add(event.symbol)
+                else:
+                    lacking.discard(event.symbol)
             # The engine keeps what came for a symbol before it was listed.
             self._quoted |= self._unlisted[Quote] & {event.symbol}
             self._ranged |= self._unlisted[Range] & {event.symbol}
@@ -156,6 +166,19 @@ def _place(batch: EventBatch, event: object) -> int:
 def _reads_range(policy: Policy) -> bool:
     conditions = policy.model_dump_json(include={"order_rules", "cross_rules", "definitions", "pricing"})
     return policy.pricing.keep_within_day_range or '"day.low"' in conditions or '"day.high"' in conditions
+
+
+def _needed_attributes(policy: Policy) -> list[str]:
+    """Lists the instrument attributes without which some rule always fails."""
+    rules = (rule for block in policy.rule_blocks.values() for rule in block.rules)
+    conditions = (each for rule in rules for each in (rule.require, rule.when if rule.when_required else None) if each)
+    parts = (part for each in conditions for part in (each.args if each.op == "and" else (each,)))
+    paths = {part.args[0].value for part in parts if part.op == "known"}
+    return [
+        name
+        for name, each in policy.attributes.of("instrument").items()
+        if f"instrument.{name}" in paths and not each.default
+    ]
 
 
 def _respelt(written: str, words: list[str]) -> str:

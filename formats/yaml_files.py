@@ -183,10 +183,10 @@ def validate(model: type[M], document: Any, name: str) -> M:
     from pydantic import ValidationError
 
     document = Map() if document is None else document
+    check(document, model.model_json_schema(), name)
     try:
         return model.model_validate(document)
     except ValidationError as failure:
-        check(document, model.model_json_schema(), name)
         # Only what a schema cannot say is left to fail here.
         error = failure.errors()[0]
     cause = error["msg"].removeprefix("Value error, ").replace("Input should be", "expected")

@@ -16,7 +16,7 @@ from ...engine.matching.outputs import Output
 from ...engine.matching.view import EngineView
 from ...engine.rulebook.model import Policy
 from ...engine.venue import Venue
-from ...formats.symbols import ListedSymbols, settle_lot
+from ...formats.symbols import settle_lot
 from .alterations import Mutant
 from .coverage import CoverageCounter, RuleOutcomes
 from .model import Mismatch, Scenario, ScenarioEvent, ScenarioResult, ScenarioStep
@@ -43,13 +43,11 @@ def play(scenario: Scenario, counter: CoverageCounter | None = None) -> Scenario
 
 
 def _first_mismatches(scenario: Scenario, venue: Venue, observer: ScenarioObserver) -> tuple[Mismatch, ...]:
-    symbols = ListedSymbols(scenario.policy)
     for step in scenario.steps:
         try:
             event = copy(step.event)
             if isinstance(event, Instrument):
                 settle_lot(event, scenario.policy)
-            symbols.respell(event)
             outputs = venue.apply(event) if event else []
         except InputError as error:
             return (Mismatch(step.line, "something that the policy can act on", str(error)),)

@@ -187,3 +187,10 @@ def test_a_run_ends_by_naming_what_the_market_data_lacks(run, events, policy, sa
     clients = [each | {"tier": "I"} if "tier" in each else each for each in REFERENCE]
     status, _, err = run("day.jsonl", jsonl(clients + events + ORDERS), policy=policy)
     assert status == 0 and err.splitlines() == [f"warning: {line}" for line in said]
+
+
+def test_a_run_names_the_symbols_that_lack_an_attribute_without_which_nothing_crosses(run, tmp_path):
+    (tmp_path / "p.policy").write_text(ATTRIBUTES.replace("adv is known", "adv is known otherwise fail"))
+    for adv, said in (("", "warning: 1 symbol had orders but no adv, which the policy needs: 0700\n"), ("5", "")):
+        lists = LISTS | {"instruments": ("i.csv", f"symbol,lot,adv\n0700,1000,{adv}\n")}
+        assert run("o.jsonl", jsonl(MARKET + ORDERS), policy="p.policy", **lists).err == said

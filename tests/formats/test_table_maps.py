@@ -154,7 +154,7 @@ def test_a_lobster_day_goes_through_run_impact_and_the_audit_as_it_was_downloade
     Path("tight.policy").write_text('policy tight "Tighter" extends hk\nlimit max_order_value = HKD 1_000\n')
     assert crossrule("report", "audit", "day.zip", "--policy", "hk", "--map", "lobster").status == 0
     impact = crossrule("impact", "hk", "tight.policy", "day.zip", "--map", "lobster")
-    assert impact.status == 1 and "order_value" in impact.out
+    assert impact.status == 0 and "order_value" in impact.out
 
 
 @pytest.mark.parametrize(

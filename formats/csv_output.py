@@ -1,1 +1,0 @@
-from .display import write_csv as write_csv  # OLD-NAME
