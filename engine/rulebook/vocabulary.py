@@ -58,7 +58,7 @@ ORDER_FIELDS = {
     "is_sell": Field(Type.BOOLEAN, "is a sell or a short sale", Reads.ORDERS, python="not {0}.is_buy"),
     "is_short": Field(Type.BOOLEAN, "is a short sale", Reads.ORDERS, python="{0}.side == 'short'"),
     "is_dark": Field(Type.BOOLEAN, "is never shown to the exchange", Reads.ORDERS, python="{0}.handling.dark"),
-    "is_ioc": Field(Type.BOOLEAN, "is immediate or cancel", Reads.ORDERS, python="{0}.tif == 'ioc'"),
+    "is_ioc": Field(Type.BOOLEAN, "is immediate or cancel", Reads.ORDERS, python="{0}.tif in ('ioc', 'fok')"),
     "indicator": Field(Type.NUMBER, "crossing indicator", Reads.ORDERS, python="{0}.handling.code"),
     "age": Field(Type.DURATION, "time in the queue", Reads.ORDERS | Reads.CLOCK, python="elapsed({0}.time, now)"),
     "leaves": Field(Type.SHARES, "quantity left", Reads.ORDERS | Reads.FILLS),

@@ -1,6 +1,6 @@
 import pytest
 
-from crossrule.dsl.sources import BUNDLED
+from crossrule.dsl.sources import BUNDLED, bundled_policies
 
 
 @pytest.fixture
@@ -10,7 +10,7 @@ def messy(tmp_path):
 
 
 def test_the_bundled_policies_are_canonical(crossrule):
-    assert crossrule("fmt", "--check", BUNDLED) == (0, "5 files are in canonical layout\n", "")
+    assert crossrule("fmt", "--check", BUNDLED) == (0, f"{len(bundled_policies())} files are in canonical layout\n", "")
 
 
 def test_check_changes_nothing(crossrule, messy):

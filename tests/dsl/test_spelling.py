@@ -92,7 +92,7 @@ MISTAKES = [
         "add `}` after its last line",
     ),
     (
-        "09:00 to 09:30", "09:00 to 09:61",
+        "09:00 to 09:15", "09:00 to 09:61",
         "E107", "09:61", "`09:61` is not a time of day",
         "write HH:MM or HH:MM:SS, from 00:00 to 23:59:59",
     ),

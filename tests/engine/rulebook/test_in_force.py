@@ -149,3 +149,9 @@ def test_a_refusal_gives_a_client_no_figure_for_other_clients_orders():
     pool.send(e.NewOrder, "s", "B", "0700", "sell", 700, Decimal(21), 2)
     assert pool.buy("b", 100) == ["crowded"]
     assert pool.outputs[0].reason == 'fails "Not too much in one stock"'
+
+
+def test_fill_or_kill_does_not_escape_a_rule_against_immediate_orders():
+    pool = Pool()
+    pool.venue.replace_policy(overlay("hk", "validate every order {\nrule rests\nrequire not order.is_ioc\n}"))
+    assert [pool.buy(tif, 100, tif=tif) for tif in ("day", "ioc", "fok")] == [["accepted"], ["rests"], ["rests"]]
