@@ -44,7 +44,7 @@ _SYNONYMS = {
     "daylow": "low", "dayhigh": "high",
 }  # fmt: skip
 _LONGEST_HEADING = 200
-ADVICE = "Rename the columns, or draft a map for --map with: crossrule init table.map.yaml --from FILE"
+ADVICE = "Rename the columns, or give --map: a bundled one, or one drafted by `crossrule init my.map.yaml --from FILE`"
 
 
 class Layout:

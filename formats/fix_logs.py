@@ -8,11 +8,11 @@ from typing import Literal
 from zoneinfo import ZoneInfo
 
 from ..engine.errors import InputError
-from ..engine.matching.events import Amend, Cancel, ExchangeFill, Input, Invalid, Quote, Status
+from ..engine.matching.events import Amend, Cancel, Doubt, ExchangeFill, Input, Invalid, Quote, Status
 from ..engine.rulebook.model import Policy
 from ..fix import codes, msg_types, tags
 from ..fix.executions import event_of, read_execution
-from ..fix.market_data import MarketDataReader, Unreadable
+from ..fix.market_data import SESSION_NOT_OPEN, SESSION_OPEN, MarketDataReader, Unreadable
 from ..fix.message import Message, from_wire
 from ..fix.orders import Declined, FindInstrument, OrderTranslator, client_of
 from ..fix.validation import field_problem
@@ -30,10 +30,11 @@ _REQUESTS: dict[str, Literal["order", "amend", "cancel"]] = {
     msg_types.REPLACE: "amend",
     msg_types.CANCEL: "cancel",
 }
-_MARKET_DATA = frozenset("WXf")
-_NOT_FLOW = msg_types.SESSION_LEVEL | {"9", "j", "H", "V", "e", "AE", "AR", "g"}
+_MARKET_DATA = frozenset("WXfh")
+_NOT_FLOW = msg_types.SESSION_LEVEL | {"9", "j", "H", "V", "e", "AE", "AR", "g", "r"}
 """The session's own messages, requests for status or data, refusals and trade reports."""
 _DELIVER_TO_COMP_ID = "128"
+_ONE_SYMBOL, _ALL_ORDERS = "17"
 _SKEW = timedelta(seconds=MAX_CLOCK_SKEW)
 
 
@@ -91,6 +92,8 @@ class _LogReader:
             return self._market_data(message, sender)
         if kind == msg_types.EXECUTION_REPORT:
             return self._fill(message, sender)
+        if kind == msg_types.MASS_CANCEL and sender not in self._own_names:
+            return self._mass_cancel(message)
         if kind not in _REQUESTS:
             self._note(f"a message of type {quoted(kind)} is left out, as it is no order, market data or fill")
         elif sender in self._own_names:
@@ -138,8 +141,26 @@ class _LogReader:
         if order.terms is None:
             return Cancel(time, order.id) if message.kind == msg_types.CANCEL else Amend(time, order.id)
         if message.kind == msg_types.CANCEL:
-            return self._translator.cancel(message, time, order.terms)
+            cancel, order.cancelled = self._translator.cancel(message, time, order.terms), True
+            return cancel
         return self._translator.amend(message, time, order.terms)
+
+    def _mass_cancel(self, message: Message) -> Iterator[Cancel]:
+        code, side = self._policy.symbols.code, codes.SIDES.get(message.get(tags.SIDE, ""))
+        scope, time = message.get(tags.MASS_CANCEL_REQUEST_TYPE), self._in_order(self._stamp(message, False))
+        try:
+            symbol = self._translator.symbol(message) if scope == _ONE_SYMBOL else None
+        except Declined:
+            symbol = None
+        if not (symbol or scope == _ALL_ORDERS):
+            self._note("a mass cancel is left out, as it is neither for all orders nor for one symbol")
+            return
+        for order in self._orders.uncancelled(client_of(message)):
+            assert order.terms
+            is_side = side in (None, order.terms.side) or (side, order.terms.side) == ("sell", "short")
+            if is_side and (symbol is None or code(symbol) == code(order.terms.symbol)):
+                order.cancelled = True
+                yield Cancel(time, order.id, "cancelled by the client's mass cancel")
 
     def _market_data(self, message: Message, sender: str) -> Iterable[Input]:
         spec, time = self._policy.venue, self._in_order(self._stamp(message, trust_transact_time=False))
@@ -148,6 +169,12 @@ class _LogReader:
             source = next(iter((*spec.exchanges, *spec.quote_sources)), sender)
             if len(spec.quote_sources) > 1:
                 self._note(f"market data from {quoted(sender)}, which the policy does not name, is taken as {source}'s")
+        if message.kind == msg_types.TRADING_SESSION_STATUS:
+            status = message.get(tags.TRAD_SES_STATUS)
+            is_open = status == SESSION_OPEN or (status in SESSION_NOT_OPEN and source not in spec.exchanges[:1])
+            return [
+                Doubt(time, source, "session", reason=None if is_open else "its session is not open", cleared=is_open)
+            ]
         if sender not in self._feeds:
             self._feeds[sender] = MarketDataReader(source)
         try:

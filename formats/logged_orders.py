@@ -11,6 +11,7 @@ class LoggedOrder:
     id: str
     terms: NewOrder | None
     """None if its message was refused."""
+    cancelled: bool = False
     reporter: str | None = None
     """Who reports its fills. A log may hold each twice: from the exchange, and passed on to the client."""
     executions: set[str] = field(default_factory=set)
@@ -41,6 +42,11 @@ class LoggedOrders:
     def of_any_client(self, own_id: str) -> LoggedOrder | None:
         found = list((self._days[0].get(own_id) or self._days[1].get(own_id, {})).values())
         return found[0] if len(found) == 1 else None
+
+    def uncancelled(self, client: str) -> list[LoggedOrder]:
+        """Lists a client's orders that it has not cancelled, oldest first. The pool may have filled some."""
+        orders = (by_client.get(client) for day in reversed(self._days) for by_client in day.values())
+        return list({order.id: order for order in orders if order and order.terms and not order.cancelled}.values())
 
     def holds(self, order: LoggedOrder) -> bool:
         return any(order.id in ids for ids in self._ids)

@@ -9,8 +9,9 @@ from . import values
 from .archives import DataFile
 from .columns import Layout
 from .escaping import printable
+from .limits import MAX_COLUMNS
 from .spelling import keyword
-from .tables import open_table
+from .tables import NoHeader, open_table
 
 _ROWS_READ = 1000
 _HEADINGS = {
@@ -51,27 +52,35 @@ _WORDS = {"side": ("buy", "sell", "short"), "tif": ("day", "ioc", "fok")}
 
 
 class AnyHeader(Layout):
-    """Takes the first row of several headings as the header, whatever they are."""
+    """Takes the widest row of words near the top as the header, whatever they are."""
 
     def __init__(self) -> None:
         super().__init__((), ())
 
-    def column_for(self, cell: str) -> str | None:
-        return cell if re.search(r"[^\W\d]", cell) and not re.match(r"\d{2,}", cell) else None
-
     def found_in(self, cells: Sequence[str]) -> dict[str, int]:
-        return {cell: place for place, cell in enumerate(cells) if self.column_for(cell)}
+        found = {cell: place for place, cell in enumerate(cells) if cell}
+        return found if all(re.search(r"[^\W\d]", cell) and not re.match(r"\d\d", cell) for cell in found) else {}
+
+    def fits(self, found: object) -> bool:
+        return False
 
     def places(self, cells: Sequence[str]) -> dict[str, int]:
         return self.found_in(cells)
 
-    def needs(self, found: object) -> str:
-        return "a map for a file with none names them under `header`"
-
 
 def draft_map(file: DataFile, encoding: str | None) -> str:
     """Writes a map's text. What cannot be told from the file is left as a comment that starts with TO DO."""
-    table = open_table(file, [AnyHeader()], encoding)
+    header = []
+    try:
+        table = open_table(file, [AnyHeader()], encoding)
+    except NoHeader:
+        layout = Layout([f"column {number}" for number in range(1, MAX_COLUMNS)], ())
+        layout.header = list(layout.columns)
+        table = open_table(file, [layout], encoding)
+        first = next(table.rows, (0, {}))[1]
+        table = table._replace(columns=list(first))
+        header = [f"file: {_text(file.base)}", f"# Its first row: {printable(', '.join(first.values()))[:100]}"]
+        header.append(f"header: [{', '.join(layout.header[: max(map(layout.header.index, first), default=0) + 1])}]")
     rows, guesses = [row for _, row in islice(table.rows, _ROWS_READ)], dict[str, str]()
     for column in table.columns:
         words = keyword(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column)).replace("_", " ")
@@ -85,7 +94,8 @@ def draft_map(file: DataFile, encoding: str | None) -> str:
         field: list(dict.fromkeys(row[column] for row in rows if column in row)) for field, column in guesses.items()
     }
 
-    lines = [f"# A draft, guessed from the headings of {printable(file.base)}. Check each line.", "constants:"]
+    lines = [f"# A draft, guessed from the headings of {printable(file.base)}. Check each line.", *header]
+    lines.append("constants:")
     lines += [f"  type: {kind}", "columns:" if guesses else "# columns:"]
     lines += [
         f"  {field}: {_text(column)}  # {printable(', '.join(cells[field][:2]))[:60]}"
@@ -118,8 +128,12 @@ def _codes(cells: dict[str, list[str]]) -> list[str]:
 def _times(cells: dict[str, list[str]]) -> list[str]:
     lines, times = [], cells.get("time", [""])[:1] or [""]
     dates = cells.get("date") or cells.get("time", [])
-    if dates and values.YEAR_LAST.match(dates[0]) and all(values.shows_day_first(cell) is None for cell in dates):
-        lines.append('# TO DO: date_format: "%d/%m/%Y" if the day comes first, or "%m/%d/%Y"')
+    found = re.match(r"\d\d?([-/.])\d\d?\1(\d+)", dates[0]) if dates else None
+    if found and all(values.shows_day_first(cell) is None for cell in dates):
+        mark, year = found[1], "%Y" if len(found[2]) == 4 else "%y"
+        lines.append(
+            f'# TO DO: date_format: "%d{mark}%m{mark}{year}" if the day comes first, or "%m{mark}%d{mark}{year}"'
+        )
     if re.fullmatch(r"\d+(\.\d+)?", times[0]):
         forms = {10: "epoch_s", 13: "epoch_ms", 16: "epoch_us", 19: "epoch_ns"}
         form = forms.get(len(times[0].partition(".")[0]))

@@ -97,16 +97,24 @@ class NameChecker:
     def data_gaps(self) -> list[str]:
         if not self._policy.has_book:
             return []
-        no_range = self._ordered - self._ranged if _reads_range(self._policy) else set()
+        code = self._policy.symbols.code
+
+        def without(symbols: set[str], *others: set[str]) -> set[str]:
+            codes = {code(symbol) for each in others for symbol in each}
+            return {symbol for symbol in symbols if code(symbol) not in codes}
+
+        unlisted = {kind: without(symbols, self.symbols) for kind, symbols in self._unlisted.items()}
+        ordered = self._ordered | (self._unlisted[NewOrder] - unlisted[NewOrder])
+        no_range = without(ordered, self._ranged, self._unlisted[Range]) if _reads_range(self._policy) else set()
         gaps = {
-            "had orders but never a quote with both sides": self._ordered - self._quoted,
+            "had orders but never a quote with both sides": without(ordered, self._quoted, self._unlisted[Quote]),
             "had orders but never a range, which the policy needs to cross": no_range,
             **{
-                f"had orders but no {name}, which the policy needs": self._ordered & lacking
+                f"had orders but no {name}, which the policy needs": ordered & lacking
                 for name, lacking in self._lacking.items()
             },
-            "had quotes while no such instrument was listed": self._unlisted[Quote] - self._quoted - self.symbols,
-            "had orders while no such instrument was listed": self._unlisted[NewOrder],
+            "had quotes but no instrument": unlisted[Quote],
+            "had orders but no instrument": unlisted[NewOrder],
         }
         return [
             f"{counted(len(found), 'symbol')} {what}: {some_of(sorted(found))}" for what, found in gaps.items() if found
@@ -123,9 +131,6 @@ class NameChecker:
                     lacking.add(event.symbol)
                 else:
                     lacking.discard(event.symbol)
-            # The engine keeps what came for a symbol before it was listed.
-            self._quoted |= self._unlisted[Quote] & {event.symbol}
-            self._ranged |= self._unlisted[Range] & {event.symbol}
         elif kind in self._unlisted and event.symbol not in self.symbols:
             self._unlisted[kind].add(event.symbol)
         elif kind is NewOrder:

@@ -1,16 +1,15 @@
 """Applies a policy's `symbols` block: which spellings are one code, and what a missing board lot means."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from msgspec.structs import replace
 
 from ..engine.errors import InputError
-from ..engine.matching.events import Input, Instrument
+from ..engine.matching.events import Instrument
 from ..engine.rulebook.model import Policy
 from .display import some_of
 from .escaping import quoted
-from .records import to_event
 
 UNSTATED_LOT = {"lot": None}
 """The default for reading an instrument, so that `settle_lot` can tell a missing lot from a lot of 1."""
@@ -30,21 +29,13 @@ def lots_missing(symbols: Sequence[str]) -> str:
     return f"no board lot is given for {some_of(symbols)}, so any number of shares may cross"
 
 
-def event_under(policy: Policy, fields: Mapping[str, Any], kind: str | None = None) -> Input:
-    """Builds one event, with the policy's rule for a missing board lot."""
-    event = to_event(fields, kind, UNSTATED_LOT)
-    if isinstance(event, Instrument):
-        settle_lot(event, policy)
-    return event
-
-
 class ListedSymbols:
     """Finds the listed spelling of a symbol from any other that the policy counts as the same code."""
 
-    def __init__(self, policy: Policy, symbols: Iterable[str] = ()) -> None:
+    def __init__(self, policy: Policy) -> None:
         self._code = policy.symbols.code
-        self._by_code = {self._code(symbol): symbol for symbol in symbols}
-        self._instruments: dict[str, Instrument] = {}
+        self._by_code: dict[str, str] = {}
+        self._instruments: dict[str, Instrument | None] = {}
 
     def add(self, symbol: str) -> None:
         """Lists a symbol, unless another spelling of its code is listed."""
@@ -64,8 +55,9 @@ class ListedSymbols:
         if isinstance(event, Instrument):
             self.add(event.symbol)
             for code in filter(None, (event.isin, event.ric)):
-                if self._instruments.setdefault(code, event).symbol == event.symbol:
-                    self._instruments[code] = event
+                # Two counters of one share have one ISIN, which then names neither.
+                other = self._instruments.get(code, event)
+                self._instruments[code] = event if other and other.symbol == event.symbol else None
             self._instruments[event.symbol] = event
         elif getattr(event, "symbol", None):
             event.symbol = self.spelling(event.symbol)

@@ -28,6 +28,10 @@ _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
 _SPLIT_NUMBER = re.compile(r"\d{1,3},\d{3}(\.\d+)?")
 
 
+class NoHeader(InputError):
+    """No row near the top of a table is its header."""
+
+
 class InputTable(NamedTuple):
     layout: Layout
     delimiter: str
@@ -142,7 +146,7 @@ def _best(readings: Iterable[tuple[int, list[str], str]], layouts: Sequence[Layo
 
 def _no_header(name: str, layouts: Sequence[Layout]) -> InputError:
     wanted = "; or ".join(layout.needs(()) for layout in layouts)
-    return InputError(f"no header was found: a row near the top must name the columns, and {wanted}. {ADVICE}", name, 1)
+    return NoHeader(f"no header was found: a row near the top must name the columns, and {wanted}. {ADVICE}", name, 1)
 
 
 def _csv_rows(lines: Iterable[str], delimiter: str, name: str, first_line: int) -> Iterator[Row]:

@@ -180,7 +180,7 @@ def test_a_mistaken_attribute_in_a_list_is_named(run, tmp_path, file, message):
         (MARKET[:1], "hk", ["1 symbol had orders but never a range, which the policy needs to cross: 0700"]),
         (MARKET[:1], str(Path(__file__).parents[1] / "tui/pool.policy"), []),
         ([MARKET[0] | {"ask": None}, MARKET[1]], "hk", ["1 symbol had orders but never a quote with both sides: 0700"]),
-        ([MARKET[0] | {"symbol": "X"}, *MARKET], "hk", ["1 symbol had quotes while no such instrument was listed: X"]),
+        ([MARKET[0] | {"symbol": "X"}, *MARKET], "hk", ["1 symbol had quotes but no instrument: X"]),
     ],
 )
 def test_a_run_ends_by_naming_what_the_market_data_lacks(run, events, policy, said):
@@ -194,3 +194,8 @@ def test_a_run_names_the_symbols_that_lack_an_attribute_without_which_nothing_cr
     for adv, said in (("", "warning: 1 symbol had orders but no adv, which the policy needs: 0700\n"), ("5", "")):
         lists = LISTS | {"instruments": ("i.csv", f"symbol,lot,adv\n0700,1000,{adv}\n")}
         assert run("o.jsonl", jsonl(MARKET + ORDERS), policy="p.policy", **lists).err == said
+
+
+def test_market_data_that_comes_before_its_instrument_counts(run, crosses):
+    result = run("day.jsonl", jsonl([each | {"symbol": "700.HK"} for each in MARKET] + REFERENCE + ORDERS))
+    assert crosses(result) == CROSSES and not result.err

@@ -130,3 +130,40 @@ def test_an_order_may_name_its_instrument_by_isin_and_be_cancelled_by_another_sp
     by_isin = logged("FUND", 1, "D", "11=1|48=KYG875721634|22=4|54=1|38=1000|40=2|44=60|7000=2|")
     cancel = logged("FUND", 2, "F", "11=2|41=1|55=700.HK|54=1|")
     assert outputs(run("o.log", by_isin + cancel, market=listed)) == [("accepted", "1", None), ("cancelled", "1", None)]
+
+
+@pytest.mark.parametrize(
+    ("fields", "cancelled"),
+    [
+        ("530=7|", ["1", "2"]),
+        ("530=7|54=2|", ["2"]),
+        ("530=1|55=700|54=1|", ["1"]),
+        ("530=1|55=5|", []),
+        ("530=3|", []),
+    ],
+)
+def test_a_mass_cancel_ends_its_own_clients_orders(run, fields, cancelled):
+    orders = [
+        order("FUND", 1, "1", 1, 1000),
+        order("FUND", 1, "2", 2, 1000),
+        order("RIVAL", 1, "3", 1, 1000).replace("60.05", "60.00"),
+    ]
+    result = outputs(run("o.log", "".join([*orders, logged("FUND", 2, "q", f"11=m|{fields}")]), market=QUOTES))
+    assert [id for _, id, _ in result[3:]] == cancelled
+
+
+def test_a_market_wide_halt_stops_crossing_until_the_market_opens(run, crosses):
+    halt, opening = (logged("SEHK", second, "h", f"336=1|340={status}|") for second, status in ((0, 1), (4, 2)))
+    later = logged("SEHK", 5, "W", "55=700|268=2|269=0|270=60.05|269=1|270=60.1|")
+    assert not crosses(run("o.log", "".join([halt, *LOG, later]), market=QUOTES))
+    assert crosses(run("o.log", "".join([halt, *LOG, opening, later]), market=QUOTES)) == CROSSES
+
+
+def test_an_isin_that_two_counters_share_names_neither(run):
+    both = [
+        {"type": "instrument", "symbol": symbol, "lot": 100, "isin": "KYG875721634"} for symbol in ("0700", "80700")
+    ]
+    by_isin = logged("FUND", 1, "D", "11=1|48=KYG875721634|22=4|54=1|38=1000|40=2|44=60|7000=2|")
+    assert outputs(run("o.log", by_isin, market=("m.jsonl", jsonl(REFERENCE + both)))) == [
+        ("rejected", "1", "invalid_message")
+    ]

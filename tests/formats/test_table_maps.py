@@ -194,3 +194,12 @@ def test_a_scaled_price_with_a_point_for_thousands_is_not_taken_for_a_fraction(r
     text = BLOTTER.replace('"12,000"', "12000").replace(",", ";").replace("6005", "6.005")
     assert 'b.csv:3: price: "6.005" could be 6005' in run("b.csv", text, map=("m.yaml", MAP), market=REST).err
     assert crosses(run("b.csv", text, map=("m.yaml", MAP + 'decimal_mark: ","'), market=REST)) == CROSSES
+
+
+def test_init_drafts_a_map_for_a_file_with_no_header(run, crossrule):
+    Path("q.csv").write_text("1772416800,700,60,60.1\n")
+    assert crossrule("init", "m.yaml", "--from", "q.csv").status == 0
+    columns = "time: column 1, symbol: column 2, bid: column 3, ask: column 4"
+    draft = Path("m.yaml").read_text().replace("type: order", "type: quote")
+    Path("m.yaml").write_text(f"{draft}columns: {{{columns}}}\ntime_format: epoch_s")
+    assert [(each.symbol, each.bid) for each in events("q.csv", maps=["m.yaml"])] == [("700", 60)]
