@@ -128,14 +128,19 @@ def open_market(sequencer) -> None:
         sequencer.submit(Quote(sequencer.now(), symbol, Decimal(58), Decimal(62)))
 
 
-async def longest_turn(until) -> float:
-    """The longest that the loop was held, in milliseconds, until something is true."""
-    longest = 0.0
+async def longest_turn(until) -> tuple[float, float]:
+    """The longest that the loop was held until something was true, in milliseconds of real and of processor time."""
+    real = processor = 0.0
     while not until():
-        start = time.perf_counter()
+        start, used = time.perf_counter(), time.process_time()
         await asyncio.sleep(0.001)
-        longest = max(longest, time.perf_counter() - start - 0.001)
-    return 1000 * longest
+        real, processor = max(real, time.perf_counter() - start), max(processor, time.process_time() - used)
+    return 1000 * real, 1000 * processor
+
+
+def show(what: str, turns: list[tuple[float, float]]) -> None:
+    real, processor = map(max, zip(*turns, strict=True))
+    print(f"  {what:34} {real:6.0f} {processor:10.0f}")
 
 
 async def pause(folder: Path) -> None:
@@ -145,7 +150,7 @@ async def pause(folder: Path) -> None:
         for trader in traders:
             await trader.log_on(port)
             await trader.trade(RESTING // 2, 0, Random(1))
-        forked, in_place = [], []
+        forked = []
         for _ in range(5):
             before = sequencer.state.snapshot_at
             # As at a day's end, which asks for a snapshot.
@@ -154,21 +159,19 @@ async def pause(folder: Path) -> None:
             forked.append(
                 await longest_turn(lambda b=before: sequencer.state.snapshot_at > b and not sequencer.writer.batch)
             )
-        for _ in range(3):
-            start = time.perf_counter()
-            sequencer.snapshot()
-            sequencer.commit()
-            in_place.append(1000 * (time.perf_counter() - start))
-        print(f"A snapshot of {len(sequencer.venue.view.orders):,} resting orders holds the loop for, in ms:")
-        print(f"  forked {min(forked):.0f} to {max(forked):.0f}; in place {min(in_place):.0f} to {max(in_place):.0f}")
+        print(f"With {len(sequencer.venue.view.orders):,} resting orders, the longest turn in ms: real, processor")
+        show("a forked snapshot", forked)
+        done = []
+        asyncio.get_running_loop().call_soon(lambda: done.append(sequencer.snapshot()))
+        show("a snapshot in place, as at a stop", [await longest_turn(lambda: done and not sequencer.writer.batch)])
         CLOCK.skip(timedelta(hours=7))
-        print(f"Their expiry holds it for at most {await longest_turn(lambda: not sequencer.venue.view.orders):.0f} ms")
-        longest = 0.0
+        show("their expiry", [await longest_turn(lambda: not sequencer.venue.view.orders)])
+        later = []
         for _ in range(3):
             CLOCK.skip(timedelta(days=1))
             end = time.monotonic() + 8
-            longest = max(longest, await longest_turn(lambda end=end: time.monotonic() > end))
-        print(f"Forgetting them over the next days holds it for at most {longest:.0f} ms")
+            later.append(await longest_turn(lambda end=end: time.monotonic() > end))
+        show("forgetting them on later days", later)
         for trader in traders:
             await trader.log_out()
 

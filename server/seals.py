@@ -8,10 +8,12 @@ from ..journal.store import Head
 from ..journal.verification import SealCheck, seal_text
 
 _NAMESPACE = "crossrule-journal"
+_SECONDS = 3
+"""The venue waits while it signs, so a key that asks for a passphrase is given up."""
 
 
 def seal(key: Path, day: date, last: Head) -> str:
-    return sign(seal_text(day, last), key, _NAMESPACE)
+    return sign(seal_text(day, last), key, _NAMESPACE, _SECONDS)
 
 
 def seal_check(signers: Path) -> SealCheck:

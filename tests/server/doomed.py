@@ -24,7 +24,7 @@ def doom(when, kind, count, seconds):
 
     def doomed_commit(store, batch):
         nonlocal left
-        left -= any(f'"type":"{kind}"'.encode() in row.body for row in batch.rows)
+        left -= any(f'"type":"{kind}"'.encode() in body for _, _, body, _ in batch.rows)
         if left:
             return commit(store, batch)
         left = -1
