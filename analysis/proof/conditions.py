@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import z3
 
+from ...engine.rulebook.declarations import Attribute
 from ...engine.rulebook.expression import Expr, Type
 from ...engine.rulebook.in_force import policy_on
 from ...engine.rulebook.model import Policy, Rule
@@ -15,7 +16,7 @@ from ...engine.rulebook.operands import compares_symbol, limit_value, makes_mone
 from ...engine.rulebook.tables import expand
 from ...engine.rulebook.ticks import TickGrid
 from ...engine.rulebook.units import PLACES
-from ...engine.rulebook.vocabulary import FIELDS
+from ...engine.rulebook.vocabulary import FIELDS, WORDS
 from . import ticks
 from .legs import ANY_LEG, Legs
 from .unknowns import AMOUNTS, FALSE, TRUE, Term, Wish, amount, equal, every, implies, some
@@ -31,6 +32,7 @@ _OPERATORS: dict[str, Callable[..., Term]] = {
     "abs": lambda value: z3.If(value >= 0, value, -value),
 }  # fmt: skip
 _OF_THE_INSTRUMENT = {"class": "class", "block_tier": "block_tier", "premium": "multiplier", "value": "multiplier"}
+_NEVER_NEGATIVE = (Type.SHARES, Type.LOTS, Type.CONTRACTS, Type.DURATION, Type.TIME)
 
 
 class Translated(NamedTuple):
@@ -217,14 +219,18 @@ class Translator:
         subject = path.partition(".")[0]
         holder = "instrument" if subject == "instrument" else world.who(subject, about)
         owner = world.field(f"{subject}.client.id", about) if declared.subject == "client" else None
-        name = f"{holder}.{declared.subject} attribute {declared.name} {declared.type}"
+        name = attribute_unknown(holder, declared)
         value, given = world.named.get(name), world.is_given(name, owner)
         if value is None:
             value = world.declare(name, declared.type, owner)
-            if declared.type in AMOUNTS:
-                world.wish(Wish.REPRODUCIBLE, value >= 0)
-        if declared.choices:
-            world.wish(Wish.REPRODUCIBLE, world.among(value, declared.choices))
+            if declared.type in _NEVER_NEGATIVE:
+                world.facts.append(value >= 0)
+            elif declared.type in AMOUNTS:
+                world.wish(Wish.ORDINARY, value > 0)
+            elif declared.type is not Type.SET and (words := WORDS.get(declared.type, declared.choices)):
+                world.facts.append(world.among(value, words))
+            elif declared.type is Type.TIER:
+                world.wish(Wish.REPRODUCIBLE, world.among(value, [tier.code for tier in self.policy.tiers.rows]))
         if declared.type is Type.LOTS:
             value = world.times(value, world.field("instrument.lot"))
         if declared.default is None:
@@ -327,6 +333,11 @@ class Translator:
             names = [name for name, each in self._grids.items() if each is grid]
             result = z3.If(self.world.among(chosen, names), work_out(grid), result)
         return Translated(result, self.has_ticks())
+
+
+def attribute_unknown(holder: str, attribute: Attribute) -> str:
+    """Names an attribute's unknown. Two policies share it only if they read the same values in the same way."""
+    return f"{holder}.{attribute.subject} attribute {attribute.name} {'/'.join((attribute.type, *attribute.choices))}"
 
 
 def _lazily(op: str, parts: list[Translated]) -> Translated:

@@ -11,7 +11,7 @@ from ...dsl.diff.change import Effect, Part, effect
 from ...dsl.prose.outline import periods
 from ...dsl.syntax import DateRange
 from ...engine.matching.events import Input
-from ...engine.rulebook.in_force import policy_on
+from ...engine.rulebook.in_force import RulesInForce, policy_on
 from ...engine.rulebook.model import Policy, Rule
 from .conditions import SIDES
 from .examples import example_day
@@ -53,6 +53,7 @@ def unmodelled(old: Policy, new: Policy, day: date) -> list[str]:
     before, after = (policy_on(policy, day).model_dump(exclude=_MODELLED) for policy in (old, new))
     for dump, policy in ((before, old), (after, new)):
         dump["ticks"] = [{"default": [table.name for table in policy.ticks[:1]]}, *dump["ticks"]]
+        dump["sweeps at an age"] = _sweep_times(policy, day)
         dump["special crossings"] = bool(policy.special_rules.rules)
     ignored = {part: _NO_EFFECT | _MODELLED_WITHIN.get(part, set()) for part in after if part not in _NO_EFFECT}
     parts = [part for part, fields in ignored.items() if _less(before[part], fields) != _less(after[part], fields)]
@@ -64,6 +65,16 @@ def unmodelled(old: Policy, new: Policy, day: date) -> list[str]:
     if not Question((old, new), DateRange(day, day), "cross", _bounds_differ).is_impossible():
         parts.append("price bounds")
     return [_NAMES.get(part, part.replace("_", " ")) for part in parts]
+
+
+def _sweep_times(policy: Policy, day: date) -> object:
+    """A rule on an age makes the engine sweep when that age is reached, so its form matters as well as its meaning."""
+    blocking = [rule for rule in policy.cross_rules.rules if rule.otherwise != "alert"]
+    parts = [*(part for rule in blocking for part in (rule.when, rule.require)), *(t.body for t in policy.definitions)]
+    if not any(node.op == "field" and node.value.endswith(".age") for part in parts if part for node in part.walk()):
+        return (), (), False
+    rules = RulesInForce(policy, day)
+    return rules.rest_times, rules.quote_times, rules.reads_quote_age
 
 
 def _less(dumped: Any, fields: set[str]) -> Any:
@@ -175,7 +186,9 @@ def _lets_more(one: Treatment, other: Treatment) -> Iterable[tuple[str, Term]]:
         fate, others = one.fate(), other.fate()
         freer = z3.Or(z3.And(fate == ADMITTED, others != ADMITTED), z3.And(fate != REJECTED, others == REJECTED))
         yield "order", z3.And(one.well_formed(ORDER), freer)
-        yield "cross", z3.And(one.crosses(), other.resting_pair(), z3.Not(other.crosses()))
+        spared = z3.And(other.tried(), other.cancels_newer(), z3.Not(one.cancels_newer()))
+        stopped = z3.And(one.crosses(), z3.Not(other.crosses()))
+        yield "cross", z3.And(one.resting_pair(), other.resting_pair(), z3.Or(stopped, spared))
     yield "special_cross", z3.And(one.special_accepted(), z3.Not(other.special_accepted()))
     yield "procedure", z3.And(_step_accepted(one), z3.Not(_step_accepted(other)))
 

@@ -19,7 +19,7 @@ from ...engine.rulebook.model import Policy
 from ...engine.rulebook.order_terms import ORDER_TERMS
 from ...engine.rulebook.units import plain
 from ...engine.rulebook.vocabulary import ORDER_FIELDS, WORDS
-from .conditions import SIDES
+from .conditions import SIDES, attribute_unknown
 from .solving import Solution, solve
 from .treatment import ORDER, Treatment
 from .unknowns import AMOUNTS, WHOLE, Term, Wish, amount, every, some
@@ -216,7 +216,7 @@ class _EventWriter:
     def attributes(self, holder: str, subject: str) -> dict[str, Any] | None:
         found = {}
         for each in (row for policy in self.policies for row in policy.policy.attributes.of(subject).values()):
-            if self.given(name := f"{holder}.{subject} attribute {each.name} {each.type}"):
+            if self.given(name := attribute_unknown(holder, each)):
                 value = self.read(name, each.type, each.element)
                 if each.type is Type.TIME:
                     value = (self.midnight + self.length(name)).time().isoformat()

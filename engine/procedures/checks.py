@@ -3,8 +3,10 @@
 from collections.abc import Iterable
 from decimal import Decimal
 
+from msgspec.structs import replace
+
 from ..errors import InputError
-from ..matching.events import Instrument
+from ..matching.events import Instrument, ProcedureInput, SpecialCross
 from ..matching.state import State
 from ..rulebook.model import Policy
 from ..rulebook.units import MAX_WHOLE_DIGITS, to_units
@@ -17,10 +19,23 @@ class MessageRejected(Exception):
 
 
 def known_instrument(state: State, symbol: str) -> Instrument:
-    book = state.books.get(symbol)
+    book = state.listed(symbol)
     if book is None or book.instrument is None:
         raise MessageRejected("unknown_symbol", f"there is no instrument {symbol}")
     return book.instrument
+
+
+def components(state: State, symbol: str) -> list[str]:
+    """Returns the series that a combination combines, as they are listed. A single series has none."""
+    return [known_instrument(state, each).symbol for each in known_instrument(state, symbol).components]
+
+
+def as_listed(state: State, event: ProcedureInput) -> ProcedureInput:
+    """Gives a message's symbols their listed spelling, so that no other spelling escapes a rule."""
+    if isinstance(event, SpecialCross):
+        legs = (replace(leg, symbol=known_instrument(state, leg.symbol).symbol) for leg in event.legs)
+        return replace(event, legs=tuple(legs))
+    return replace(event, symbol=known_instrument(state, event.symbol).symbol)
 
 
 def check_quantity(qty: int) -> None:
@@ -47,8 +62,7 @@ def check_open(state: State, symbol: str) -> None:
         raise MessageRejected("kill_switch", "the kill switch is on")
     if state.switches.pass_through or not state.switches.enabled:
         raise MessageRejected("crossing_disabled", "crossing is disabled")
-    for each in (symbol, *known_instrument(state, symbol).components):
-        known_instrument(state, each)
+    for each in (symbol, *components(state, symbol)):
         book = state.books[each]
         if book.halted:
             raise MessageRejected("halted", f"an operator has halted {each}")

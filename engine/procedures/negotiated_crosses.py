@@ -16,6 +16,7 @@ from ..rulebook.wording import refusal
 from . import orders, special, status, timed
 from .checks import (
     MessageRejected,
+    as_listed,
     check_hours,
     check_open,
     check_parties,
@@ -112,7 +113,7 @@ class NegotiatedCrosses:
             try:
                 if event.id in state.finished or event.id in state.orders:
                     raise MessageRejected("duplicate_id", f"the id {event.id} has been used")
-                act(state, event)
+                act(state, as_listed(state, event))
             except MessageRejected as refused:
                 state.out.append(Rejected(state.now, event.id, refused.rule, refused.reason))
                 return
@@ -164,7 +165,6 @@ class NegotiatedCrosses:
         orders.send(state, self.ledger, event)
 
     def _abandon(self, state: State, event: events.CrossingAbandon) -> None:
-        known_instrument(state, event.symbol)
         if self.ledger.progress(event.participant, event.symbol).attempt is None:
             raise MessageRejected("no_open_crossing", f"{event.participant} has no crossing open in {event.symbol}")
         self._end(event.participant, event.symbol, "the crossing was abandoned")

@@ -13,7 +13,15 @@ from ..matching.order import CompletedCross
 from ..matching.outputs import Report
 from ..matching.state import State
 from ..rulebook.units import to_decimal, to_units
-from .checks import MessageRejected, check_open, check_parties, check_quantity, checked_price, known_instrument
+from .checks import (
+    MessageRejected,
+    check_open,
+    check_parties,
+    check_quantity,
+    checked_price,
+    components,
+    known_instrument,
+)
 from .state import NegotiatedState
 
 
@@ -94,7 +102,7 @@ def read_legs(state: State, ledger: NegotiatedState, event: SpecialCross) -> Leg
         check_open(state, leg.symbol)
     check_parties(state, [event.participant, *parties])
     running = [symbol for symbol, each in ledger.standings.get(event.participant, {}).items() if each.attempt]
-    combined = any(set(known_instrument(state, symbol).components) == symbols.keys() for symbol in running)
+    combined = any(set(components(state, symbol)) == symbols.keys() for symbol in running)
     own = [party for party in parties if _is_own_account(state, party, event.participant)]
     return Legs(event.legs, instruments, [combined or leg.symbol in running for leg in event.legs], own)
 

@@ -67,6 +67,11 @@ def test_a_limit_that_only_priority_reads_is_not_the_same():
     assert unmodelled(overlay("au", text(1)), overlay("au", text(2)), TODAY) == ["priority"]
 
 
+def test_rules_that_agree_but_sweep_at_other_times_are_not_the_same():
+    old, new = (overlay("au", cross_rule(f"require {test}")) for test in ("buy.age >= 5s", "buy.age + 1s >= 6s"))
+    assert unmodelled(old, new, TODAY) == ["sweeps at an age"]
+
+
 def test_a_timed_rule_that_differs_is_undecided():
     assert (
         not_same("au_eto", "validate procedure {\nremove rule quote_wait\n}")["timed_crossings"].status == "undecided"
@@ -119,6 +124,7 @@ def test_a_limit_is_judged_through_the_rules_that_read_it():
         ("validate order {\nremove rule capacity\n}\n" + cross_rule("require cross.qty >= 2 lots"), None),
         ("priority {\nby price\nby time\n}\n" + cross_rule("require cross.qty >= 2 lots"), None),
         (cross_rule("require cross.qty >= 2 lots\notherwise alert"), None),
+        (cross_rule(f"{OWNERS}\notherwise cancel newer", "self_cross"), "tighter"),
     ],
 )
 def test_a_change_as_a_whole(text, verdict):
