@@ -94,9 +94,11 @@ def _stages(treatment: Treatment) -> Iterator[_Stage]:
     if policy.has_book:
         before: list[tuple[Rule, Term]] = []
         formed = treatment.well_formed(ORDER)
-        yield from block(policy.every_order_rules.rules, ORDER, formed, formed, before)
+        # A rule that no new order passes lets nothing in, whatever an amendment might do.
+        new = treatment.world.field("order.age") == 0
+        yield from block(policy.every_order_rules.rules, ORDER, formed, every([formed, new]), before)
         entering = every([formed, treatment.asks_to_cross(ORDER), treatment.can_be_priced()])
-        yield from block(policy.order_rules.rules, ORDER, entering, entering, before)
+        yield from block(policy.order_rules.rules, ORDER, entering, every([entering, new]), before)
         # The rules run again before a report, when the quote and the range may have left the price behind.
         world, qty = treatment.world, treatment.world.field("cross.qty")
         again = every([treatment.resting_pair(ruled=False), treatment.within_orders(), treatment.within_cap(qty)])

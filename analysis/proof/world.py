@@ -105,7 +105,7 @@ class World(Unknowns):
             case "is_sell":
                 return z3.Not(own("is_buy"))
             case "is_ioc":
-                return own("tif") == self.word("ioc")
+                return own("tif") != self.word("day")
             case "is_resting":
                 older = self.unknown("buy.is_resting", Type.BOOLEAN)
                 return older if who == "buy" else z3.Not(older)

@@ -25,6 +25,7 @@ def test_no_sound_rule_is_questioned(name):
         ("hk", "cross", "require not sell.is_short", "is shadowed by `no_short_sell`"),
         ("hk", "order", "require not order.is_short\notherwise reject", "is shadowed by `no_short_sell`"),
         ("hk", "order", "when order.indicator == 0\nrequire order.is_limit\notherwise reject", "can never apply"),
+        ("hk", "order", "require order.age > 1s\notherwise reject", "can never pass"),
         ("hk", "every order", "when order.indicator == 5\nrequire order.is_limit", "can never apply"),
         ("au_eto", "special_cross", "require any(leg.kind == lepo and leg.kind == option)", "can never pass"),
         ("au_eto", "procedure", "require step.is_order or step.is_request", "can never fail"),
