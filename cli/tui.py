@@ -15,9 +15,9 @@ from ..server.client import RequestRefused, Unreachable
 from ..server.credentials import STAFF
 from ..tui.app import Console
 from ..tui.sources import local
+from ..tui.sources.frame import open_policy
 from ..tui.sources.live import TIMEOUT, LiveSource
 from ..tui.sources.source import ConsoleSource
-from ..tui.views.policy import open_policy
 from .ctl.remote import Remote
 from .main import shorten_gc_pauses
 from .options import (
@@ -25,6 +25,7 @@ from .options import (
     EncodingOption,
     ExchangeOption,
     InstrumentsOption,
+    MapOption,
     MarketOption,
     ReplayPolicyOption,
     exchange_mode,
@@ -52,15 +53,19 @@ def command(
     clients: ClientsOption = None,
     instruments: InstrumentsOption = None,
     market: MarketOption = None,
+    maps: MapOption = None,
     exchange: ExchangeOption = None,
     encoding: EncodingOption = None,
 ) -> None:
     """Watch a demo venue, a replay of events or of a journal, or a live venue."""
-    live, replaying = connect is not None or data is not None, bool(clients or instruments or market or exchange)
+    live, replaying = (
+        connect is not None or data is not None,
+        bool(clients or instruments or market or maps or exchange),
+    )
     if live and (events or policy or replaying):
         raise InputError("a live venue has its own policy and events; to compare another policy, use --against")
     if replaying and not events:
-        raise InputError("--clients, --instruments, --market and --exchange are for a replay; name its events")
+        raise InputError("--clients, --instruments, --market, --map and --exchange are for a replay; name its events")
     if (token_file or ca) and not live:
         raise InputError("--token-file and --ca are for a live venue; name it with --connect URL")
 
@@ -69,7 +74,7 @@ def command(
     if live:
         source = _live(Remote(data, connect, token_file, ca, as_json=False, timeout=TIMEOUT))
     elif events:
-        sources = Sources(events, market or (), clients, instruments, encoding)
+        sources = Sources(events, market or (), clients, instruments, encoding, maps or ())
         text = open_policy(policy, encoding) if policy else None
         source = local.replay(sources, text, exchange_mode(exchange), warn)
     else:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from crossrule.tui.app import Console
 from crossrule.tui.sources import local
-from crossrule.tui.views.policy import open_policy
+from crossrule.tui.sources.frame import open_policy
 
 
 async def draw() -> str:

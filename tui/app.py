@@ -3,39 +3,51 @@
 from collections.abc import Iterator
 from datetime import datetime
 from functools import partial
+from pathlib import Path
 from typing import ClassVar
 
+from textual import events
 from textual.app import App, SystemCommand
 from textual.binding import Binding, BindingType
 from textual.keys import format_key
 from textual.screen import Screen
+from textual.widgets import Input
 
 from ..engine.errors import InputError
 from ..server.commands import Command
-from . import actions, detail_panels, keys
-from .dialogs import Confirmed, Prompt
+from . import actions, detail_panels, export, keys
+from .dialogs import Confirmed, Menu, Prompt
 from .formatting import parse_moment
 from .screen import PollingScreen
 from .sources.frame import PolicyText
-from .sources.source import ConsoleSource
+from .sources.source import STAGE, ConsoleSource
 from .styles import THEME
+from .typeahead import TypeAhead
+from .widgets.table import WindowedTable
 
 
 class ConsoleScreen(PollingScreen):
-    BINDINGS: ClassVar[list[BindingType]] = [*keys.VIEWS, *keys.ACTIONS, *keys.PLAYBACK, *keys.GENERAL, *keys.LAST]
-
-    def __init__(self, source: ConsoleSource, against: PolicyText | None, read_only: bool) -> None:
-        super().__init__(source, against, read_only)
-        self._read_only = read_only
+    BINDINGS: ClassVar[list[BindingType]] = [*keys.VIEWS, *keys.GENERAL, *keys.ACTIONS, *keys.PLAYBACK, *keys.LAST]
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         frame = None if self.lost else self.frame
-        if action == "operate":
-            allowed = frame and frame.may_act and not self._read_only
-            return bool(frame and allowed and (parameters != ("clear-alerts",) or frame.status.alerts))
+        if action in ("play", "filter") and isinstance(self.focused, Input):
+            return False  # Textual does not see that `/` and `+` are for the input.
+        if action in ("menu", "operate"):
+            if frame is None or self.read_only:
+                return False
+            return bool(actions.for_key(frame, str(parameters[0]).split(), {}) if parameters else frame.commands)
         if action in ("play", "jump"):
             return self.source.player is not None
-        return frame is not None or action not in ("alerts", "filter")
+        if action == "save":
+            return isinstance(self.focused, WindowedTable)
+        if action == "preflight":
+            return frame is not None and self.source.player is None
+        return frame is not None or action not in ("alerts", "filter", "find")
+
+    def proposals(self) -> list[actions.Proposal]:
+        """Returns every action that is available now."""
+        return list(actions.for_venue(self.frame)) if self.frame and self.check_action("menu", ()) else []
 
     def commands(self) -> Iterator[tuple[str, str]]:
         """Yields the title and key of each command that is available now."""
@@ -43,11 +55,15 @@ class ConsoleScreen(PollingScreen):
             yield f"{view.NAME} view", str(at + 1)
         active = {binding.action: binding for _, binding, *_ in reversed(self.active_bindings.values())}
         for binding in keys.explained(active.values()):
-            if binding.key != self.app.COMMAND_PALETTE_BINDING and not binding.system:
+            if (
+                binding.key != self.app.COMMAND_PALETTE_BINDING
+                and not binding.system
+                and "operate" not in binding.action
+            ):
                 yield binding.tooltip, binding.key
 
     def action_help(self) -> None:
-        may_act = self.check_action("operate", ())
+        may_act = self.check_action("menu", ())
         groups: dict[str, list[Binding]] = {
             "Anywhere": keys.explained([*keys.GENERAL, *keys.LAST]),
             "Actions, each with a reason and a confirmation": keys.ACTIONS if may_act else [],
@@ -65,15 +81,44 @@ class ConsoleScreen(PollingScreen):
         else:
             self.on_details(details)
 
-    async def action_operate(self, what: str) -> None:
+    def action_find(self) -> None:
+        self.views[-1].set_filter("")
+        self.action_view(len(self.views) - 1)
+        self.action_filter()
+
+    def action_preflight(self) -> None:
+        self.poller.run(lambda: detail_panels.preflight(*self.source.preflight()))
+
+    async def action_save(self) -> None:
+        table, now = self.focused, self.frame and self.frame.status.time
+        assert isinstance(table, WindowedTable)
+        page = self.view.pager_for(table, self.source)
+
+        def save(path: Path | None) -> None:
+            if path:
+                self.poller.run(partial(export.save_table, table, page, path))
+
+        name = f"{table.id}{f'-{now:%Y%m%d-%H%M%S}' if now else ''}.csv"
+        await self.app.push_screen(Prompt("Save as CSV", table.heading.plain, export.new_file, name), save)
+
+    async def action_menu(self) -> None:
         assert self.frame
+        groups = {"The selected row": actions.for_row(self.frame, self.view.subjects()), "The venue": self.proposals()}
+        menu = Menu("Actions", {title: [(each.label, each) for each in group] for title, group in groups.items()})
+        await self.app.push_screen(menu, self.propose)
+
+    def action_operate(self, names: str) -> None:
+        assert self.frame
+        self.propose(actions.for_key(self.frame, names.split(), self.view.subjects()))
+
+    def propose(self, proposal: actions.Proposal | None) -> None:
+        """Opens the dialog that confirms an action."""
         try:
-            proposal = actions.for_key(what, self.frame.status, self.view.selection())
-            dialog = actions.confirmation(proposal, self.frame.status)
+            if proposal and self.frame:
+                dialog = actions.confirmation(proposal, self.frame.status)
+                self.app.push_screen(dialog, partial(self._carry_out, proposal.command))
         except InputError as error:
             self.toast(f"Not possible: {error}.", failed=True)
-        else:
-            await self.app.push_screen(dialog, partial(self._carry_out, proposal.command))
 
     def _carry_out(self, command: Command, answer: Confirmed | None) -> None:
         if answer and self.lost:
@@ -81,6 +126,9 @@ class ConsoleScreen(PollingScreen):
             self.toast("Not sent: the connection is lost.", failed=True)
         elif answer:
             self.poller.run(partial(self.source.act, command, answer.values, answer.reason))
+            if command is STAGE:
+                self.policy_view.action_staged()
+                self.action_view(self.views.index(self.policy_view))
 
     def action_play(self, how: str) -> None:
         player = self.source.player
@@ -113,6 +161,14 @@ class Console(App[None]):
         self._opening = source, against, read_only
         self.register_theme(THEME)
         self.theme, self.animation_level = THEME.name, "none"
+        self.typeahead = TypeAhead(self, lambda: self.main.poller.caught_up or bool(self.main.lost))
+
+    def on_mount(self) -> None:
+        self.run_worker(self.typeahead.run())
+
+    async def on_event(self, event: events.Event) -> None:
+        if not self.typeahead.holds(event):
+            await super().on_event(event)
 
     def get_default_screen(self) -> ConsoleScreen:
         self.main = ConsoleScreen(*self._opening)
@@ -122,4 +178,6 @@ class Console(App[None]):
         if screen is self.main:
             for title, key in self.main.commands():
                 yield SystemCommand(title, f"key: {format_key(key)}", partial(self.simulate_key, key))
+            for proposal in self.main.proposals():
+                yield SystemCommand(proposal.label, proposal.command.help, partial(self.main.propose, proposal))
         yield SystemCommand("Theme", "Change the colours", self.action_change_theme)

@@ -1,14 +1,16 @@
 """Detail panels: text that opens in place of a view, and is refreshed with each frame."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from textual.content import Content
 from textual.message import Message
 
-from .formatting import format_moment, format_price, format_time
+from ..analysis.reports.orders import OrderHistory
+from .formatting import format_attributes, format_moment, format_price, format_time, format_value
 from .sources.frame import Frame, OrderView
-from .styles import BAD, BLANK, BUY, MUTED, SELL, STRONG, WARN, line, styled
+from .styles import BAD, BLANK, BUY, GOOD, MUTED, SELL, STRONG, WARN, line, styled
 
 
 @dataclass
@@ -30,6 +32,13 @@ def labelled(title: str, fields: Sequence[tuple[str, Content]]) -> Details:
     return fixed(title, [line(styled(f"{label:<{width}}  ", MUTED), value) for label, value in fields])
 
 
+def fields(title: str, values: Mapping[str, Any]) -> Details:
+    """Returns a panel of a record's fields, and of its attributes."""
+    given = {name: value for name, value in values.items() if name != "time" and value not in (None, (), "")}
+    attributes = given.pop("attributes", {})
+    return labelled(title, [(name, styled(format_value(value))) for name, value in (given | attributes).items()])
+
+
 def alerts() -> Details:
     def lines(frame: Frame | None) -> list[Content]:
         raised, now = (frame.status.alerts, frame.status.time) if frame else ([], None)
@@ -39,6 +48,23 @@ def alerts() -> Details:
         return listed[::-1] or [styled("No alerts.", MUTED)]
 
     return Details("Alerts, newest first", lines)
+
+
+def preflight(findings: Sequence[str], notes: Sequence[str]) -> Details:
+    found = [line(styled("▲ ", BAD), text) for text in findings] or [styled("✓ Nothing is left over.", GOOD)]
+    return fixed("Start-of-day check", [*found, BLANK, *(styled(note, MUTED) for note in notes)])
+
+
+def history(order: OrderHistory) -> Details:
+    """Returns an order's story, and for an open one also why it is not crossing."""
+    story = [line(styled(f"{format_time(step.time)}  ", MUTED), step.text) for step in order.steps]
+
+    def lines(frame: Frame | None) -> list[Content]:
+        is_open = frame and frame.query.order == order.id and frame.order
+        heading = _describe(is_open) if is_open else [line(styled(f"Order {order.id}", STRONG), f"  {order.status}")]
+        return [*heading, BLANK, *story]
+
+    return Details("The order's story", lines, order.id if order.status == "open" else None)
 
 
 def why(order: str) -> Details:
@@ -60,6 +86,9 @@ def _describe(view: OrderView) -> list[Content]:
         f"{order.posted:,} posted at {order.destination}" if order.posted else "",
         f"{order.reserved:,} reserved" if order.reserved else "",
         f"{order.pending} pending" if order.pending else "",
+        order.tif if order.tif != "day" else "",
+        "all or none" if order.all_or_none else f"at least {order.min_qty:,}" if order.min_qty else "",
+        format_attributes(order.attributes),
         f"since {format_time(order.time)}",
     ]
     what = styled(f"{order.side} {order.leaves:,} of {order.qty:,}", BUY if order.side == "buy" else SELL)

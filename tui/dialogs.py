@@ -8,10 +8,11 @@ from textual.binding import Binding, BindingType
 from textual.containers import Container, Horizontal, VerticalScroll
 from textual.screen import ModalScreen
 from textual.widget import Widget
-from textual.widgets import Button, Input, RadioButton, RadioSet, Static
+from textual.widgets import Button, Input, OptionList, Static
+from textual.widgets.option_list import Option
 
 from ..engine.errors import InputError
-from .styles import MUTED, STRONG, line, styled
+from .styles import MUTED, NOTE, STRONG, line, styled
 from .widgets.status import StatusBar
 
 T = TypeVar("T")
@@ -33,11 +34,11 @@ class Dialog(ModalScreen[T | None]):
 
 
 class Prompt(Dialog[T]):
-    def __init__(self, title: str, hint: str, read: Callable[[str], T]) -> None:
+    def __init__(self, title: str, hint: str, read: Callable[[str], T], value: str = "") -> None:
         """`read` parses the answer, and raises InputError for a bad one."""
         super().__init__()
         self._heading, self._hint, self._read = title, hint, read
-        self._input, self._problem = Input(), Static(classes="problem")
+        self._input, self._problem = Input(value), Static(classes="problem")
 
     def compose(self) -> ComposeResult:
         yield from self.box(
@@ -57,6 +58,37 @@ class Prompt(Dialog[T]):
 _LONGEST_REASON, _LONGEST_NAME = 500, 200
 
 
+class Menu(Dialog[T]):
+    """A list to choose from, by the arrows or by number. A group's heading is not a choice."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [Binding(str(n), f"choose({n - 1})", show=False) for n in range(1, 10)]
+
+    def __init__(self, title: str, groups: Mapping[str, Sequence[tuple[str, T]]]) -> None:
+        super().__init__()
+        self._heading, self._values = title, list[T]()
+        self._list = OptionList(compact=True)
+        for heading, choices in groups.items():
+            self._list.add_options([Option(styled(heading, MUTED), disabled=True)] if choices else [])
+            for label, value in choices:
+                number = f" {len(self._values) + 1} " if len(self._values) < 9 else "   "
+                self._list.add_option(Option(line(styled(number, f"bold {NOTE}"), label), str(len(self._values))))
+                self._values.append(value)
+
+    def compose(self) -> ComposeResult:
+        yield from self.box(self._heading, "a number or enter chooses · esc cancels", self._list)
+
+    def on_mount(self) -> None:
+        self._list.highlighted = 1
+        self.set_focus(self._list)
+
+    def on_option_list_option_selected(self, selected: OptionList.OptionSelected) -> None:
+        self.action_choose(int(selected.option_id or 0))
+
+    def action_choose(self, place: int) -> None:
+        if place < len(self._values) and self.is_current:
+            self.dismiss(self._values[place])
+
+
 class Confirmed(NamedTuple):
     reason: str
     values: dict[str, str]
@@ -65,14 +97,25 @@ class Confirmed(NamedTuple):
 class Confirm(Dialog[Confirmed]):
     """Asks for an action's missing arguments, a reason and a confirmation."""
 
-    def __init__(self, verb: str, effect: str, given: Mapping[str, str], asked: Mapping[str, Sequence[str]]) -> None:
+    def __init__(
+        self,
+        verb: str,
+        effect: str,
+        given: Mapping[str, str],
+        asked: Mapping[str, Sequence[str]],
+        optional: Sequence[str],
+    ) -> None:
         """`asked` has the choices for each missing argument. One with none is typed."""
         super().__init__()
         self._verb, self._effect, self._given, self._asked = verb, effect, given, asked
-        self._fields: dict[str, Input | RadioSet] = {
-            name: RadioSet(*(RadioButton(styled(word), not at) for at, word in enumerate(choices)), compact=True)
+        self._optional = optional
+        self._fields: dict[str, Input | OptionList] = {
+            name: OptionList(*map(styled, choices), compact=True, classes="choices")
             if choices
-            else Input(placeholder=name.capitalize(), max_length=_LONGEST_NAME)
+            else Input(
+                placeholder=name.replace("_", " ").capitalize() + " (optional)" * (name in optional),
+                max_length=_LONGEST_NAME,
+            )
             for name, choices in asked.items()
         }
         self._fields["reason"] = Input(placeholder="Reason", max_length=_LONGEST_REASON)
@@ -87,7 +130,10 @@ class Confirm(Dialog[Confirmed]):
         yield from self.box(f"{self._verb}?", "enter confirms · esc cancels", *parts)
 
     def on_mount(self) -> None:
-        self.set_focus(self._inputs[0])
+        self.set_focus(next(field for name, field in self._fields.items() if len(self._asked.get(name, ())) != 1))
+
+    def on_option_list_option_selected(self) -> None:
+        self.focus_next()
 
     def on_input_submitted(self, submitted: Input.Submitted) -> None:
         if submitted.input is self._inputs[-1]:
@@ -103,11 +149,12 @@ class Confirm(Dialog[Confirmed]):
 
     def _confirm(self) -> None:
         values = {
-            name: field.value.strip() if isinstance(field, Input) else self._asked[name][max(field.pressed_index, 0)]
+            name: field.value.strip() if isinstance(field, Input) else self._asked[name][field.highlighted or 0]
             for name, field in self._fields.items()
         }
+        values = {name: value for name, value in values.items() if value or name not in self._optional}
         if missing := next((name for name, value in values.items() if not value), None):
-            self._problem.update(styled(f"✗ A {missing} is needed."))
+            self._problem.update(styled(f"✗ {'An' if missing[0] in 'aeiou' else 'A'} {missing} is needed."))
             self.set_focus(self._fields[missing])
         elif self.is_current:  # A second Enter may be on its way already.
             self.dismiss(Confirmed(values.pop("reason"), {**self._given, **values}))

@@ -1,7 +1,7 @@
 """Formats prices and times, and parses a time that the operator types."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime, time, timedelta
 from decimal import Decimal
 from zoneinfo import ZoneInfo
@@ -12,6 +12,7 @@ from ..formats.escaping import quoted
 from .sources.frame import SourceStatus
 
 _SECOND = timedelta(seconds=1)
+_UNITS = ((86_400, "d"), (3_600, "h"), (60, "m"))
 
 
 def decimal_places(prices: Iterable[Decimal]) -> int:
@@ -37,6 +38,25 @@ def countdown(until: datetime, now: datetime) -> str:
     hours, minutes = divmod(minutes, 60)
     days, hours = divmod(hours, 24)
     return (f"{days}d " if days else "") + f"{hours}:{minutes:02}:{seconds:02}"
+
+
+def format_age(since: datetime | None, now: datetime | None) -> str | None:
+    """Formats the time since a moment in its largest whole unit: `7s`, `12m`, `3h`, `2d`."""
+    if since is None or now is None:
+        return None
+    seconds = max((now - since) // _SECOND, 0)
+    return next((f"{seconds // size}{unit}" for size, unit in _UNITS if seconds >= 2 * size), f"{seconds}s")
+
+
+def format_value(value: object) -> str:
+    """Formats a field or an attribute of a record."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return ", ".join(map(str, value)) if isinstance(value, tuple | list) else str(value)
+
+
+def format_attributes(attributes: Mapping[str, object]) -> str:
+    return " · ".join(f"{name} {format_value(value)}" for name, value in attributes.items() if value is not None)
 
 
 def bar_length(part: int | Decimal, whole: int | Decimal, width: int) -> int:

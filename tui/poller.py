@@ -15,6 +15,9 @@ from .sources.source import ConsoleSource
 
 RETRY_SECONDS = 1
 
+Job = Callable[[], str | Message | None]
+"""Work on the source. It may return a sentence for the operator, or a message to post."""
+
 
 @dataclass
 class FrameReceived(Message):
@@ -38,9 +41,15 @@ class SourcePoller:
     def __init__(self, source: ConsoleSource, post: Callable[[Message], object]) -> None:
         self._source, self._post = source, post
         self._query = Query()
-        self._jobs: deque[Callable[[], str | None]] = deque()
+        self._jobs: deque[Job] = deque()
         self._wake, self._drawn = threading.Event(), threading.Event()
         self._stopped = False
+        self._requests = self._serving = self._served = 0
+
+    @property
+    def caught_up(self) -> bool:
+        """Whether the frame on screen was fetched after every query and job so far."""
+        return self._served == self._requests
 
     def start(self) -> None:
         # Not one of Textual's workers, for which quitting would wait out a request to a venue that has hung.
@@ -53,21 +62,23 @@ class SourcePoller:
 
     def ask(self, query: Query) -> None:
         if query != self._query:
-            self._query = query
+            self._query, self._requests = query, self._requests + 1
             self._wake.set()
 
-    def run(self, job: Callable[[], str | None]) -> None:
-        """Queues a job, which may return a sentence for the operator."""
+    def run(self, job: Job) -> None:
         self._jobs.append(job)
+        self._requests += 1
         self._wake.set()
 
     def drawn(self) -> None:
         """Marks the frame as drawn. The next poll waits for this, so frames never pile up behind a slow terminal."""
+        self._served = self._serving
         self._drawn.set()
 
     def _run(self) -> None:
         while not self._stopped:
             self._wake.clear()
+            self._serving = self._requests
             while self._jobs:
                 self._do(self._jobs.popleft())
             message, pause = self._poll()
@@ -87,10 +98,11 @@ class SourcePoller:
             # Whatever went wrong, a thread that died of it would leave a frozen screen that looks healthy.
             return ConnectionLost(_cause(error)), RETRY_SECONDS
 
-    def _do(self, job: Callable[[], str | None]) -> None:
+    def _do(self, job: Job) -> None:
+        self._source.last_search = None
         try:
             if said := job():
-                self._post(JobFinished(said))
+                self._post(JobFinished(said) if isinstance(said, str) else said)
         except Unreachable as error:
             self._post(JobFinished(f"No answer, so this may or may not have taken effect: {error}", failed=True))
         except Exception as error:

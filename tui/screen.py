@@ -17,8 +17,9 @@ from .sources.frame import Frame, PolicyText, Query
 from .sources.source import ConsoleSource
 from .styles import styled
 from .views.activity import ActivityView
-from .views.book import BookPane, Queue
+from .views.book import BookPane
 from .views.crossings import CrossingsView
+from .views.find import FindView
 from .views.policy import PolicyView
 from .views.sessions import SessionsView
 from .views.view import View
@@ -40,8 +41,9 @@ class PollingScreen(Screen[None]):
         """Why the connection is lost, if it is. `frame` is then out of date."""
         self._last_answer = time.monotonic()
         self._book, self._crossings = BookPane(), CrossingsView()
-        self.views: list[View] = [self._book, SessionsView(), ActivityView(), PolicyView(against)]
-        self._current = len(self.views) - 1 if against else 0
+        self.policy_view, self.read_only = PolicyView(against), read_only
+        self.views: list[View] = [self._book, SessionsView(), ActivityView(), self.policy_view, FindView()]
+        self._current = self.views.index(self.policy_view) if against else 0
         self._status, self._ticker = StatusBar(source.label, read_only), Ticker()
         self._tabs = Tabs(
             *(Tab(f"{at} {view.NAME}") for at, view in enumerate(self.views, 1)), active=f"tab-{self._current + 1}"
@@ -102,7 +104,7 @@ class PollingScreen(Screen[None]):
         self._playback.show(frame.playback)
         self.view.show(frame)
         self.pager.follow(frame)
-        if not before or (before.may_act, bool(before.status.alerts)) != (frame.may_act, bool(frame.status.alerts)):
+        if not before or _key_state(before) != _key_state(frame):
             self.refresh_bindings()
         self.ask()
         self.poller.drawn()
@@ -163,7 +165,7 @@ class PollingScreen(Screen[None]):
 
     def action_filter(self) -> None:
         self._hide_details()
-        self._filter_bar.display, self._filter.placeholder = True, f"filter {self.view.FILTERS}"
+        self._filter_bar.display, self._filter.placeholder = True, f"search {self.view.FILTERS}"
         self.set_focus(self._filter)
 
     def action_clear_filter(self) -> None:
@@ -184,7 +186,13 @@ class PollingScreen(Screen[None]):
         self.ask()
 
     def on_windowed_table_chosen(self, chosen: WindowedTable.Chosen) -> None:
-        if isinstance(chosen.table, Queue):
-            self.on_details(detail_panels.why(chosen.row.id))
-        else:
-            self.on_details(detail_panels.labelled(chosen.table.heading.plain, chosen.table.details(chosen.row)))
+        self.on_details(detail_panels.labelled(chosen.table.heading.plain, chosen.table.details(chosen.row)))
+
+    def on_find_view_go_to_symbol(self, message: FindView.GoToSymbol) -> None:
+        self.views[0].set_filter(message.symbol)
+        self.action_view(0)
+
+
+def _key_state(frame: Frame) -> object:
+    """Returns what decides which keys the footer shows."""
+    return frame.commands, bool(frame.status.alerts), frame.status.staged

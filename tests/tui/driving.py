@@ -8,10 +8,12 @@ from datetime import datetime
 from functools import wraps
 from pathlib import Path
 
+from textual import events
+
 from crossrule.formats.event_stream import Sources
 from crossrule.tui.app import Console
 from crossrule.tui.sources import local
-from crossrule.tui.views.policy import open_policy
+from crossrule.tui.sources.frame import open_policy
 
 POOL = Path(__file__).with_name("pool.policy")
 SMALL, LARGE = (80, 24), (160, 48)
@@ -78,16 +80,32 @@ class Operator:
         return "\n".join(strip.text for strip in self.app.screen._compositor.render_strips())
 
     async def sees(self, *texts, but_not=()):
-        deadline = time.monotonic() + 60
+        deadline = time.monotonic() + 40
         while not all(text in self.screen for text in texts) or any(text in self.screen for text in but_not):
             assert time.monotonic() < deadline, self.screen
             await self.pilot.pause(0.02)
 
     async def presses(self, *keys):
         await self.pilot.press(*keys)
+        await self.app.typeahead.drained()
+
+    async def bursts(self, *keys):
+        """Sends the keys all at once, as a paste or a slow link does."""
+        for key in keys:
+            self.app.post_message(
+                events.Key(key, {"slash": "/", "colon": ":"}.get(key, key if len(key) == 1 else None))
+            )
+        await self.pilot.pause()
+        await self.app.typeahead.drained()
 
     async def answers(self, text):
-        await self.pilot.press(*text, "enter")
+        await self.presses(*text, "enter")
+
+    async def chooses(self, label):
+        """Takes an action from the selected row's menu."""
+        await self.presses("m")
+        await self.sees(label)
+        await self.bursts(self.row(label)[0], *"a reason", "enter")
 
     def row(self, text):
         return (

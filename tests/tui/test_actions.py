@@ -1,12 +1,14 @@
-from datetime import date
+from datetime import date, timedelta
 
+from crossrule.formats.event_stream import Sources
 from crossrule.journal import records
+from crossrule.server.commands import COMMANDS
 from crossrule.tui.sources import local
+from crossrule.tui.sources.frame import open_policy
 from crossrule.tui.sources.live import LiveSource
-from crossrule.tui.views.policy import open_policy
 from tests.server.harness import Served
 from tests.server.leading import recorded
-from tests.tui.driving import POOL, piloted, watching
+from tests.tui.driving import POOL, SMALL, piloted, watching
 
 
 def demo():
@@ -38,8 +40,106 @@ async def test_an_action_needs_a_reason_and_a_confirmation():
 async def test_read_only_hides_the_actions():
     async with watching(demo(), read_only=True) as operator:
         await operator.sees("DEMO read-only", "space Pause")
-        await operator.presses("c", "h", "d")
+        await operator.presses("c", "h", "d", "m", "K", "S")
         assert len(operator.app.screen_stack) == 1 and "Halt" not in operator.screen
+
+
+@piloted
+async def test_a_burst_of_keys_goes_where_slow_ones_would():
+    source = demo()
+    view = source.player.run.venue.view
+    last = max(view.books)
+    async with watching(source, SMALL) as operator:
+        await operator.sees("DEMO")
+        await operator.bursts(
+            *("slash", *last, "enter", "h", *"quiche", "enter"),
+            *("c", *"drill", "enter", "c", *"over", "enter"),
+            *("colon", *"Kill", "enter", *"fire", "enter"),
+        )
+        await operator.sees("the kill switch is on")
+        assert [symbol for symbol, book in view.books.items() if book.halted] == [last] and view.switches.enabled
+
+
+@piloted
+async def test_a_row_offers_its_own_actions_and_only_those_that_would_do_something():
+    source = demo()
+    view = source.player.run.venue.view
+    async with watching(source) as operator:
+        await operator.presses("b")
+        order = operator.app.focused.selected
+        await operator.presses("m")
+        await operator.sees(f"1 Cancel orders: order {order.id}", f"client {order.client}", but_not=["Unblock", "Lift"])
+        await operator.presses("1")
+        await operator.answers("asked by phone")
+        await operator.sees("cancelling 1")
+        assert order.id not in view.orders and view.orders
+
+
+@piloted
+async def test_a_demo_stages_and_activates_a_policy(tmp_path):
+    source, tighter = demo(), tmp_path / "p.policy"
+    tighter.write_text(POOL.read_text().replace("50_000", "40_000"))
+    async with watching(source) as operator:
+        await operator.bursts("S", *str(tighter), "enter", *"smaller", "enter")
+        await operator.sees("+staged", "40,000 shares (tighter")
+        await operator.bursts("A", *"now", "enter")
+        await operator.sees("pool is running", but_not=["+staged"])
+        assert source.player.run.venue.policy.fingerprint == open_policy(str(tighter)).policy.fingerprint
+
+
+@piloted
+async def test_the_desks_controls_on_a_live_venue(tmp_path):
+    with Served(tmp_path, config={"feed_timeout": 3600}) as venue:
+        venue.open_market()
+        a, b = venue.trader("A"), venue.trader("B")
+        a.order("ALGO-1", "XYZ", "buy", 100, "10.01", indicator=2)
+        b.order("ALGO-2", "XYZ", "sell", 100, "10.01", indicator=2)
+        async with watching(LiveSource(venue.api()), SMALL) as operator:
+            await operator.bursts("2")
+            await operator.sees("FIX sessions", "▸A ", " B ", "logged on")
+            await operator.chooses("Block client: client A")
+            await operator.sees("client blocked")
+            await operator.presses("p")
+            await operator.sees("Start-of-day check", "blocked")
+
+            await operator.bursts("3")
+            await operator.sees("crosses 1")
+            await operator.chooses("Bust cross: cross 1")
+            await operator.sees("crosses 0", "bust")
+            await operator.bursts("f", *"algo-2", "enter")
+            await operator.sees("order   B:ALGO-2", but_not=["order   A:ALGO-1"])
+            await operator.presses("enter")
+            await operator.sees("The order's story", "bust")
+
+            await operator.bursts("K", *"fire", "enter")
+            await operator.sees("the kill switch is on")
+
+        staged = tmp_path / "house.policy"
+        staged.write_text('policy house "House" extends au\nvalidate cross {\n  remove rule exclusions\n}\n')
+        async with watching(LiveSource(venue.api("compliance"))) as operator:
+            await operator.bursts("S", *str(staged), "enter", *"new rules", "enter")
+            await operator.sees("+staged", "→ staged house", "exclusions")
+            await operator.bursts("A", *"agreed", "enter")
+            await operator.sees("house is running", but_not=["+staged"])
+    assert {"fire", "new rules", "agreed"} <= {record.reason for record in recorded(venue.data, records.Access)}
+
+
+def test_a_replay_of_a_journal_shows_the_alerts_that_the_venue_had(tmp_path):
+    with Served(tmp_path, config={"feed_timeout": 3600}) as venue:
+        venue.open_market()
+        live, had = LiveSource(venue.api()), []
+        for name in "AB":
+            live.act(COMMANDS["clear-alerts"], {}, "seen")
+            client = venue.trader(name)
+            client.send("3", {45: 1, 58: "not understood"})
+            client.order("1", "XYZ", "buy", 100, "10.01", indicator=2)
+            client.expect("8")
+            had.append(live.status())
+    replayed = local.replay(Sources(str(venue.data)), None)
+    for status in had:
+        replayed.player.jump(status.alerts[-1].time if status is not had[-1] else status.time + timedelta(hours=1))
+        replayed.player.advance()
+        assert replayed.status().alerts == status.alerts != []
 
 
 @piloted
@@ -66,13 +166,7 @@ async def test_a_live_venue_is_acted_on_lost_and_found_again(tmp_path):
             venue.start()
             await operator.sees("CROSSING CLOSED", "A:1", but_not=["CONNECTION LOST"])
             await operator.presses("2")
-            await operator.sees("FIX connections", "logged on", "an operator")
-
-            staged = tmp_path / "house.policy"
-            staged.write_text('policy house "House" extends au\nvalidate cross {\n  remove rule exclusions\n}\n')
-            venue.api("compliance").post("/policy/stage", {"sources": open_policy(str(staged)).bundle})
-            await operator.presses("4")
-            await operator.sees("+staged", "→ staged house", "exclusions")
+            await operator.sees("FIX sessions", "logged on", "halted by an operator")
     reasons = [record.reason for record in recorded(venue.data, records.Access) if record.name == "support"]
     assert {"news", "slow", "drill"} <= set(reasons)
 

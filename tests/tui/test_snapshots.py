@@ -3,10 +3,16 @@
 import pytest
 
 from crossrule.tui.app import Console
-from crossrule.tui.views.policy import open_policy
+from crossrule.tui.sources.frame import open_policy
 from tests.tui.driving import LARGE, POOL, SMALL, Operator, replay
 
-VIEWS = {"book": ("1", "house"), "sessions": ("2", "9984"), "activity": ("3", "rejected"), "policy": ("4", "(tighter")}
+VIEWS = {
+    "book": ("1", "house"),
+    "sessions": ("2", "9984"),
+    "activity": ("3", "rejected"),
+    "policy": ("4", "(tighter"),
+    "find": ("f b a n k enter", "bank-sell"),
+}
 
 
 @pytest.mark.parametrize("size", [SMALL, LARGE], ids=["80x24", "160x48"])
@@ -19,7 +25,7 @@ def test_view(snap_compare, tmp_path, monkeypatch, view, size):
     async def open_view(pilot):
         operator, (key, text) = Operator(pilot), VIEWS[view]
         await operator.sees("(tighter")
-        await operator.presses(key)
+        await operator.presses(*key.split())
         await operator.sees(text)
 
     app = Console(replay(tmp_path, until="11:00:00"), open_policy(str(other)))

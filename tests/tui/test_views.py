@@ -1,6 +1,8 @@
+import csv
+
 import pytest
 
-from crossrule.tui.views.policy import open_policy
+from crossrule.tui.sources.frame import open_policy
 from tests.tui.driving import MORNING, POOL, SMALL, event, order, piloted, replay, watching
 
 
@@ -44,9 +46,93 @@ async def test_sessions_show_the_day_and_what_is_awaited(tmp_path):
         await operator.presses("2")
         await operator.sees("CROSSING CLOSED", "opens in 0:45:00", "▲ now 11:45:00", "report to LIT", "session's end")
         await operator.sees("at 12:30:00: lunch ends, afternoon starts, crossing opens", "1 alert")
-        assert operator.row("the exchange")[:3] == ["▸9984", "the", "exchange"]
+        assert "9984 suspended by the exchange" in " ".join(operator.row("the exchange"))
         await operator.presses("a")
         await operator.sees("Alerts", "the report of cross 1 to LIT")
+
+
+@piloted
+async def test_doubt_about_the_market_is_shown_with_its_reason(tmp_path):
+    events = [
+        *MORNING[:-2],
+        event("doubt", "09:40:00", source="LIT", about="quote", symbol="8306", reason="an unreadable quote"),
+        event("doubt", "10:10:00", source="LIT", about="gap", reason="messages 7 to 9 are missing"),
+        MORNING[-1],
+    ]
+    async with watching(replay(tmp_path, events), SMALL) as operator:
+        await operator.sees("CROSSING OPEN", "1 in doubt")
+        assert operator.row(" 8306  ")[:3] == ["8306", "in", "doubt"]
+        await operator.presses("full_stop", "2")
+        await operator.sees("CROSSING CLOSED", "LIT is in doubt", "in doubt: messages 7")
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        "A:ALGO-20260302-EQUITIES-{:06}",
+        "A:{}-ALGO-20260302-EQUITIES-APAC",
+        "ACME-ALGO-20260302-{}-EQUITIES-ASIA-PACIFIC",
+    ],
+)
+@piloted
+async def test_a_small_screen_tells_long_ids_apart_and_lines_prices_up(tmp_path, pattern):
+    prices = ["2501", "2500.5", "999"]
+    orders = [order("09:02:00", pattern.format(n), "FUND", "buy", 100, price) for n, price in enumerate(prices)]
+    async with watching(replay(tmp_path, [*MORNING[:10], *orders]), SMALL) as operator:
+        await operator.sees("2,501.0", "999.0")
+        rows = [line for line in operator.screen.split("\n") if " FUND " in line]
+        assert len({row[2:].split()[0] for row in rows}) == 3
+        assert len({row.index(".") for row in rows}) == 1
+
+
+@piloted
+async def test_a_quotes_age_and_a_symbols_attributes_are_shown(tmp_path):
+    policy = tmp_path / "a.policy"
+    policy.write_text(POOL.read_text() + "attributes {\n instrument adv shares\n order urgent yes/no default no\n}\n")
+    events = [
+        *MORNING[:10],
+        event("instrument", symbol="7203", lot=100, attributes={"adv": 123456}),
+        event("range", "09:02:00", symbol="7203", last="2503", previous_close="2480"),
+        order("09:02:00", "b", "FUND", "buy", 100, "2501", attributes={"urgent": True}),
+        MORNING[-1],
+    ]
+    async with watching(replay(tmp_path, events, "09:02:30", policy)) as operator:
+        await operator.sees("quote 90s old", "last", "close", "adv 123456")
+        assert "90s" in operator.row("▸7203")
+        await operator.presses("enter", "enter")
+        await operator.sees("urgent yes")
+
+
+@piloted
+async def test_one_search_finds_everything(tmp_path):
+    async with watching(replay(tmp_path, until="11:00:00")) as operator:
+        await operator.bursts("f", *"bank")
+        await operator.sees("client   BANK", "first-sell", "filled", "bank-buy")
+        await operator.bursts("escape", "f", *"large", "enter")
+        await operator.sees("too-large", "rejected")
+        await operator.presses("end", "enter")
+        await operator.sees("The order's story", "09:10:00", "size")
+        await operator.presses("f", "a", "slash", "plus", "minus", "b")
+        await operator.sees("/ a/+-b", "paused 1×")
+        await operator.bursts("escape", "f", *"self_")
+        await operator.sees("rule   self_cross")
+        await operator.bursts("escape", "f", *"8306", "enter", "enter")
+        await operator.sees("Buys in queue order · 8306")
+
+
+@piloted
+async def test_a_table_is_saved_whole_as_csv(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    orders = [order("09:02:00", f"=order-{n}", "FUND", "buy", 1000, "2501") for n in range(450)]
+    async with watching(replay(tmp_path, [*MORNING[:10], *orders]), SMALL) as operator:
+        await operator.bursts("b", "w", *"events.jsonl", "enter")
+        await operator.sees("exists already")
+        await operator.bursts("escape", "w", "enter")
+        await operator.sees("450 rows saved")
+    (path,) = tmp_path.glob("buys-*.csv")
+    rows = list(csv.DictReader(path.read_text(encoding="utf-8-sig").splitlines()))
+    assert [row["Order"] for row in rows] == [f"'=order-{n}" for n in range(450)]
+    assert (rows[0]["Open"], rows[0]["Limit"], path.stat().st_mode & 0o777) == ("1000", "2501", 0o600)
 
 
 @piloted
@@ -150,4 +236,4 @@ async def test_help_and_the_command_palette_list_the_keys(tmp_path):
         await operator.presses("escape", "colon", *"Sessions")
         await operator.sees("Sessions view", but_not=["Book view"])
         await operator.presses("enter")
-        await operator.sees("Halted symbols")
+        await operator.sees("FIX sessions")

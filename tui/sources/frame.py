@@ -6,17 +6,21 @@ from typing import Literal
 from msgspec import Struct, field
 
 from ...analysis.explain.status import OrderStatus
+from ...analysis.reports.orders import OrderHistory
 from ...analysis.views.activity import Activity, Tape
 from ...analysis.views.book import BookView, OrderRow
 from ...analysis.views.in_flight import InFlight
 from ...analysis.views.state import VenueState
 from ...analysis.views.symbols import SymbolList
+from ...dsl.revisions import compile_side
 from ...dsl.sources import Bundle
+from ...engine.matching.events import Client
 from ...engine.matching.outputs import Alert
 from ...engine.rulebook.model import Policy
+from ...server.commands import Command
 from ...server.host import ConnectionStatus
 
-Part = Literal["symbols", "in_flight", "activity", "policies"]
+Part = Literal["symbols", "in_flight", "activity", "policies", "logons", "search"]
 
 
 class Query(Struct, frozen=True):
@@ -54,6 +58,12 @@ class PolicyText(Struct, frozen=True):
     bundle: Bundle
 
 
+def open_policy(name: str, encoding: str | None = None) -> PolicyText:
+    """Compiles a bundled policy, a file, or REVISION:PATH from git."""
+    compiled = compile_side(name, encoding)
+    return PolicyText(compiled.policy, compiled.bundle)
+
+
 class Policies(Struct, frozen=True):
     """The running and staged policies. A source returns the same object until either changes."""
 
@@ -74,13 +84,34 @@ class Playback(Struct, frozen=True):
     """What the last single step did."""
 
 
+class RefusedLogon(Struct, frozen=True):
+    time: datetime
+    name: str
+    address: str
+    reason: str
+
+
+class FoundOrders(Struct, frozen=True):
+    orders: list[OrderHistory] = []
+    more: bool = False
+    """Whether older ones match too."""
+
+
+class SearchResults(Struct, frozen=True):
+    """What a search found, beyond the symbols and crosses that have parts of their own."""
+
+    orders: FoundOrders
+    clients: list[Client]
+
+
 class Frame(Struct):
     """The answer to one query. A part is None if it was not asked for, may not be seen, or no longer exists."""
 
     query: Query
     status: SourceStatus
     viewer: Viewer
-    may_act: bool
+    commands: tuple[Command, ...]
+    """The commands that this viewer may send."""
     playback: Playback | None
     symbols: SymbolList | None = None
     book: BookView | None = None
@@ -89,3 +120,5 @@ class Frame(Struct):
     activity: Activity | None = None
     tape: Tape | None = None
     policies: Policies | None = None
+    refused: list[RefusedLogon] | None = None
+    found: SearchResults | None = None

@@ -10,12 +10,13 @@ from ...analysis.views.book import BookView
 from ...analysis.views.in_flight import InFlight
 from ...analysis.views.symbols import SymbolList
 from ...dsl.sources import Bundle
+from ...engine.matching.events import Client
 from ...journal.records import PolicyVersion
 from ...server.client import ControlClient, RequestRefused
-from ...server.commands import Command
-from ...server.credentials import SUPPORT
-from .frame import OrderView, Policies, PolicyText, Query, SourceStatus, Viewer
-from .source import ConsoleSource
+from ...server.commands import COMMANDS, Command
+from ...server.policies import read_version
+from .frame import FoundOrders, OrderView, Policies, PolicyText, Query, RefusedLogon, SourceStatus, Viewer
+from .source import ACTIVATE, MAX_FOUND, STAGE, ConsoleSource
 
 T = TypeVar("T")
 
@@ -26,6 +27,10 @@ TIMEOUT = 5
 class _Versions(Struct):
     active: PolicyVersion
     staged: PolicyVersion | None
+
+
+class _Sessions(Struct):
+    refused: list[RefusedLogon]
 
 
 class LiveSource(ConsoleSource):
@@ -47,8 +52,21 @@ class LiveSource(ConsoleSource):
             self._viewer = status.fingerprint, self._get("/whoami", Viewer)
         return self._viewer[1]
 
-    def may_act(self, viewer: Viewer) -> bool:
-        return viewer.role == SUPPORT
+    def commands(self, viewer: Viewer) -> tuple[Command, ...]:
+        return tuple(command for command in (*COMMANDS.values(), STAGE, ACTIVATE) if viewer.role in command.roles)
+
+    def find(self, text: str) -> FoundOrders:
+        return self._get("/find", FoundOrders, text=text, limit=MAX_FOUND)
+
+    def clients(self) -> list[Client]:
+        return self._get("/clients", dict[str, list[Client]])["clients"]
+
+    def refused_logons(self) -> list[RefusedLogon]:
+        return self._get("/sessions", _Sessions).refused
+
+    def preflight(self) -> tuple[list[str], list[str]]:
+        answer = self._client.get("/preflight")
+        return [finding["text"] for finding in answer["findings"]], answer["notes"]
 
     def symbols(self, query: Query) -> SymbolList:
         return self._get("/symbols", SymbolList, match=query.match, offset=query.offset, limit=query.rows)
@@ -78,7 +96,11 @@ class LiveSource(ConsoleSource):
         return self._policies[1]
 
     def act(self, command: Command, values: dict[str, str], reason: str) -> str:
-        return command.done(values, self._client.post(command.path, command.body(values, reason)))
+        body = command.body(values, reason)
+        if command is STAGE:
+            version = read_version(values["policy"])
+            body = {"sources": version.sources, "approval": version.approval, "reason": reason}
+        return command.done(values, self._client.post(command.path, body))
 
     def _get(self, path: str, type: type[T], **query: object) -> T:
         return cast(T, self._client.get(path, type, **query))

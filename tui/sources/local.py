@@ -14,17 +14,18 @@ from ...analysis.views.state import venue_state
 from ...analysis.views.symbols import SymbolList, symbol_list
 from ...dsl.sources import Bundle
 from ...engine.errors import InputError
-from ...engine.matching.events import ExchangeMode
+from ...engine.matching.events import Cancel, Client, ExchangeMode
 from ...engine.venue import Venue
 from ...formats.batches import Warn, ignore
 from ...formats.event_stream import EventStream, Sources
-from ...journal import open_journal
-from ...server.commands import Command
+from ...journal import is_journal, open_journal
+from ...server.commands import COMMANDS, Command
 from ...simulator.flow import busy_moment
-from .frame import OrderView, Policies, PolicyText, Query, SourceStatus, Viewer
+from .frame import FoundOrders, OrderView, Policies, PolicyText, Query, SourceStatus, Viewer, open_policy
+from .history import RecordedAlerts
 from .player import Player
 from .runs import GeneratedRun, RecordedRun
-from .source import ConsoleSource
+from .source import ACTIVATE, MAX_FOUND, STAGE, ConsoleSource
 
 _HEAD_START = timedelta(minutes=20)
 _EVENTS_TRIED = 5_000
@@ -34,9 +35,10 @@ class LocalSource(ConsoleSource):
     interval = 0.25
     player: Player
 
-    def __init__(self, player: Player, *, demo: bool = False) -> None:
+    def __init__(self, player: Player, *, demo: bool = False, recorded: RecordedAlerts | None = None) -> None:
         """Only a demo takes actions: a replay shows what happened."""
-        self.player, self._demo = player, demo
+        self.player, self._demo, self._recorded = player, demo, recorded
+        self._staged: PolicyText | None = None
         self.label = "DEMO" if demo else "REPLAY"
         self._policies: Policies | None = None
 
@@ -45,13 +47,23 @@ class LocalSource(ConsoleSource):
         return self.player.run.venue
 
     def status(self) -> SourceStatus:
-        return SourceStatus(**asdict(venue_state(self._engine)), alerts=list(self.player.alerts))
+        alerts, staged = self.player.alerts, self._staged and self._staged.policy.fingerprint
+        if self._recorded:
+            alerts = self._recorded.at(None if self.player.finished else self._engine.view.now)
+        return SourceStatus(**asdict(venue_state(self._engine)), alerts=list(alerts), staged=staged)
 
     def viewer(self, status: SourceStatus) -> Viewer:
         return Viewer()
 
-    def may_act(self, viewer: Viewer) -> bool:
-        return self._demo
+    def commands(self, viewer: Viewer) -> tuple[Command, ...]:
+        simple = (each for each in COMMANDS.values() if each.is_event or each.name in ("cancel", "clear-alerts"))
+        return (*simple, STAGE, ACTIVATE) if self._demo else ()
+
+    def find(self, text: str) -> FoundOrders:
+        return self.player.orders.find(text, MAX_FOUND)
+
+    def clients(self) -> list[Client]:
+        return [profile.record for profile in self._engine.view.clients.values()]
 
     def symbols(self, query: Query) -> SymbolList:
         return symbol_list(self._engine, query.match, query.offset, query.rows, sees_book=True)
@@ -76,19 +88,44 @@ class LocalSource(ConsoleSource):
         return tape(self.player.totals, query.offset, query.rows, query.match)
 
     def policies(self, status: SourceStatus) -> Policies:
-        if self._policies is None or self._policies.running.policy is not self._engine.policy:
-            self._policies = Policies(PolicyText(self._engine.policy, self.player.run.bundle()))
-        return self._policies
+        known = self._policies
+        if known is None or known.running.policy is not self._engine.policy or known.staged is not self._staged:
+            known = self._policies = Policies(PolicyText(self._engine.policy, self.player.run.bundle()), self._staged)
+        return known
 
     def act(self, command: Command, values: dict[str, str], reason: str) -> str:
-        # The matcher would take a mistyped symbol for a new one.
-        if "symbol" in values and values["symbol"] not in self._engine.view.books:
-            raise InputError(f"there is no symbol {values['symbol']}")
-        if event := command.event(self._engine.view.now, values, reason):
-            self.player.apply(event)
-        else:
+        view, answer = self._engine.view, dict[str, object]()
+        for kind, known in (("symbol", view.books), ("client", view.clients), ("order", view.orders)):
+            if kind in values and values[kind] not in known:
+                raise InputError(f"there is no {kind} {values[kind]}")
+        if command is STAGE:
+            staged = open_policy(values["policy"])
+            self._engine.vet_policy(staged.policy)
+            self._staged, answer = staged, {"name": staged.policy.name}
+        elif command is ACTIVATE:
+            answer = self._activate()
+        elif command.name == "clear-alerts":
             self.player.alerts.clear()
-        return command.done(values, {"crossing": asdict(self.status().crossing)})
+        elif command.name == "cancel":
+            names = (
+                {"order": each.id, "client": each.client.id, "symbol": each.symbol} for each in view.orders.values()
+            )
+            chosen = [each["order"] for each in names if values.items() <= each.items()]
+            for id in chosen:
+                self.player.apply(Cancel(view.now, id, "cancelled by the venue"))
+            answer = {"orders": len(chosen)}
+        elif event := command.event(view.now, values, reason):
+            before = len(view.orders)
+            self.player.apply(event)
+            answer = {"orders": before - len(view.orders)}
+        return command.done(values, answer | {"crossing": asdict(self.status().crossing)})
+
+    def _activate(self) -> dict[str, object]:
+        run, staged, before = self.player.run, self._staged, len(self._engine.view.orders)
+        assert isinstance(run, GeneratedRun) and staged
+        run.replace_policy(staged)
+        self._staged = None
+        return {"name": staged.policy.name, "orders_removed": before - len(self._engine.view.orders)}
 
 
 def demo(text: PolicyText, day: date) -> LocalSource:
@@ -111,11 +148,12 @@ def replay(
     # Most bad files are bad from the start, and are better refused now than half-way through a replay.
     for _ in islice(trial.play(Venue(trial.policy, exchange)), _EVENTS_TRIED):
         pass
-    bundles = {text.policy.fingerprint: text.bundle} if text else _recorded_bundles(sources.events)
+    bundles, recorded = {text.policy.fingerprint: text.bundle} if text else {}, None
+    if is_journal(sources.events):
+        with open_journal(sources.events) as journal:
+            ran = cast(dict[str, Bundle], journal.policy_sources())
+            # Under another policy it is a day that never happened, and the alerts are the replay's own.
+            if not text or ran.keys() == bundles.keys():
+                bundles, recorded = ran, RecordedAlerts(journal.records())
     flow = EventStream(sources, policy)
-    return LocalSource(Player(lambda: RecordedRun(flow, bundles, exchange)))
-
-
-def _recorded_bundles(location: str) -> dict[str, Bundle]:
-    with open_journal(location) as journal:
-        return cast(dict[str, Bundle], journal.policy_sources())
+    return LocalSource(Player(lambda: RecordedRun(flow, bundles, exchange)), recorded=recorded)

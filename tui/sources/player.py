@@ -10,11 +10,12 @@ from ...engine.matching.events import Clock, Input
 from ...engine.matching.outputs import Alert, Output
 from ...formats.batches import PolicyChange
 from ...formats.blotter import describe
+from ...server.state import KEPT_ALERTS
 from .frame import Playback
+from .history import OrderSearch
 from .runs import Item, LocalRun
 
 SPEEDS = (1, 2, 5, 10, 30, 60, 300, 1_000, 3_600)
-_KEPT_ALERTS = 200
 
 
 class Player:
@@ -30,6 +31,11 @@ class Player:
     def state(self) -> Playback:
         fault = str(self._fault) if self._fault else None
         return Playback(self.paused, self.speed, self._seeking, self._ended, fault, self._played, self._step)
+
+    @property
+    def finished(self) -> bool:
+        """Whether every event has been played."""
+        return self._ended and not self._fault
 
     def toggle_pause(self) -> None:
         self.paused, self._step, self._last_tick = not self.paused, "", self._wall()
@@ -71,6 +77,7 @@ class Player:
 
     def _rewind(self) -> None:
         self.run, self.totals, self._played = self._start(), DayTotals(), 0
+        self.orders = OrderSearch()
         self.alerts: list[Alert] = []
         self._fault: InputError | None = None
         self._step, self._last_tick = "", self._wall()
@@ -104,8 +111,9 @@ class Player:
 
     def _note(self, cause: Item, outputs: list[Output]) -> None:
         self.totals.record(outputs, cause)
+        self.orders.follow(cause, outputs)
         self.alerts += [output for output in outputs if type(output) is Alert]
-        del self.alerts[:-_KEPT_ALERTS]
+        del self.alerts[:-KEPT_ALERTS]
 
 
 def _describe(item: Item, outputs: list[Output]) -> str:

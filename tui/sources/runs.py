@@ -61,6 +61,10 @@ class GeneratedRun:
     def bundle(self) -> Bundle:
         return self._text.bundle
 
+    def replace_policy(self, text: PolicyText) -> None:
+        self._flow.observe(self.venue.replace_policy(text.policy))
+        self._text = text
+
     def apply(self, event: Input) -> list[Output]:
         outputs = self.venue.apply(event)
         self._flow.observe(outputs)

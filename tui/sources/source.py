@@ -1,14 +1,42 @@
 """The interface of a data source. A source is used from one thread, may block, and raises only InputError."""
 
+import time
 from abc import ABC, abstractmethod
 
 from ...analysis.views.activity import Activity, Tape
 from ...analysis.views.book import BookView
 from ...analysis.views.in_flight import InFlight
 from ...analysis.views.symbols import SymbolList
-from ...server.commands import Command
-from .frame import Frame, OrderView, Policies, Query, SourceStatus, Viewer
+from ...engine.errors import InputError
+from ...engine.matching.events import Client
+from ...server.commands import Argument, Command
+from ...server.credentials import COMPLIANCE
+from .frame import FoundOrders, Frame, OrderView, Policies, Query, RefusedLogon, SearchResults, SourceStatus, Viewer
 from .player import Player
+
+MAX_FOUND = 100
+"""The most orders that a search shows."""
+_SEARCH_SECONDS = 3
+
+# These two are not in the server's table, since `ctl` gives them more than a line of output.
+STAGE = Command(
+    "stage",
+    "Stage policy",
+    "Send a policy file to the venue, with its approval. Nothing trades under it yet.",
+    says="{name} is staged",
+    path="/policy/stage",
+    roles=(COMPLIANCE,),
+    arguments=(Argument("policy", name="policy"),),
+)
+ACTIVATE = Command(
+    "activate",
+    "Activate policy",
+    "Put the staged policy in force. Resting orders keep their place and are checked again.",
+    says="{name} is running; {orders_removed:,} orders left the book",
+    path="/policy/activate",
+    roles=(COMPLIANCE,),
+    arguments=(Argument("fingerprint", name="fingerprint"),),
+)
 
 
 class ConsoleSource(ABC):
@@ -19,11 +47,12 @@ class ConsoleSource(ABC):
     """Seconds without an answer after which the connection counts as lost."""
     player: Player | None = None
     """Drives the clock of a venue in this process."""
+    last_search: tuple[str, float, SearchResults] | None = None
 
     def fetch(self, query: Query) -> Frame:
         status = self.status()
         viewer = self.viewer(status)
-        frame = Frame(query, status, viewer, self.may_act(viewer), self.player.state() if self.player else None)
+        frame = Frame(query, status, viewer, self.commands(viewer), self.player.state() if self.player else None)
         if "symbols" in query.parts:
             frame.symbols = self.symbols(query)
         if "in_flight" in query.parts:
@@ -32,12 +61,37 @@ class ConsoleSource(ABC):
             frame.activity, frame.tape = self.activity(), self.tape(query)
         if "policies" in query.parts:
             frame.policies = self.policies(status)
+        if "logons" in query.parts:
+            frame.refused = self.refused_logons()
+        if "search" in query.parts:
+            frame.tape, frame.found = self.tape(query), self._search(query.match, viewer)
         # A live venue journals every refusal, so what would be refused is not asked for.
         if viewer.sees_book and query.symbol is not None:
             frame.book = self.book(query.symbol, query)
         if viewer.sees_book and query.order is not None:
             frame.order = self.order(query.order)
         return frame
+
+    def _search(self, text: str, viewer: Viewer) -> SearchResults:
+        """A search reads the whole day, so an unchanged one is repeated only every few seconds or after an action."""
+        if self.last_search is None or self.last_search[0] != text or time.monotonic() > self.last_search[1]:
+            clients = [client for client in self.clients() if text.casefold() in client.id.casefold()]
+            found = SearchResults(self.find(text) if viewer.sees_book else FoundOrders(), clients)
+            self.last_search = text, time.monotonic() + _SEARCH_SECONDS, found
+        return self.last_search[2]
+
+    def refused_logons(self) -> list[RefusedLogon]:
+        return []
+
+    def preflight(self) -> tuple[list[str], list[str]]:
+        """Returns the findings and the notes of the start-of-day check."""
+        raise InputError("only a live venue has a start-of-day check")
+
+    @abstractmethod
+    def find(self, text: str) -> FoundOrders: ...
+
+    @abstractmethod
+    def clients(self) -> list[Client]: ...
 
     @abstractmethod
     def status(self) -> SourceStatus: ...
@@ -46,7 +100,7 @@ class ConsoleSource(ABC):
     def viewer(self, status: SourceStatus) -> Viewer: ...
 
     @abstractmethod
-    def may_act(self, viewer: Viewer) -> bool: ...
+    def commands(self, viewer: Viewer) -> tuple[Command, ...]: ...
 
     @abstractmethod
     def symbols(self, query: Query) -> SymbolList: ...

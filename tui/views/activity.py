@@ -1,16 +1,21 @@
 """View 3: the day's crosses and refusals."""
 
+from collections.abc import Callable, Sequence
+from typing import Any
+
 from textual.app import ComposeResult
 from textual.content import Content
 
 from ...analysis.views.activity import TAPE_LENGTH, RefusalCount
+from ...analysis.views.symbols import MAX_ROWS
 from ...engine.matching.outputs import Cross, Report
 from ..formatting import bar_length, format_price, format_time
 from ..sources.frame import Frame, Query
-from ..styles import BUY, MUTED, SELL, WARN, styled
+from ..sources.source import ConsoleSource
+from ..styles import BAD, BUY, MUTED, SELL, WARN, styled
 from ..widgets.columns import TableColumn
 from ..widgets.sparkline import Sparkline
-from ..widgets.table import WindowedTable
+from ..widgets.table import Subjects, WindowedTable
 from .view import View
 
 Trade = Cross | Report
@@ -43,6 +48,10 @@ _NEGOTIATED = [
 ]
 
 
+def trade_subjects(row: Trade) -> Subjects:
+    return {"cross": str(row.cross), "symbol": row.symbol}
+
+
 class ActivityView(View):
     NAME = "Activity"
     FILTERS = "crosses and refusals"
@@ -50,6 +59,10 @@ class ActivityView(View):
     def __init__(self) -> None:
         super().__init__(id="activity")
         self._most = 0
+        self._busted: list[int] = []
+        self._state = TableColumn[Trade](
+            "State", lambda row: styled("busted", BAD) if row.cross in self._busted else ""
+        )
         refusals = [
             TableColumn[RefusalCount]("Rule", lambda row: row.rule),
             TableColumn("Count", lambda row: row.count, number=True),
@@ -60,7 +73,9 @@ class ActivityView(View):
             ),
         ]
         self._value = Sparkline()
-        self._tape = WindowedTable("tape", "Crosses", _TRADE + _MATCHED, lambda row: row.cross, "scrolled")
+        self._tape = WindowedTable(
+            "tape", "Crosses", [*_TRADE, self._state, *_MATCHED], lambda row: row.cross, "scrolled", trade_subjects
+        )
         self._refusals = WindowedTable("refusals", "Refusals by rule", refusals, lambda row: (row.rule, row.outcome))
         self._has_book = True
 
@@ -81,14 +96,20 @@ class ActivityView(View):
         if frame.status.has_book != self._has_book:
             self._has_book = frame.status.has_book
             self._tape.heading = styled("Crosses" if self._has_book else "Negotiated crossings reported")
-            self._tape.columns = _TRADE + (_MATCHED if self._has_book else _NEGOTIATED)
+            self._tape.columns = [*_TRADE, self._state, *(_MATCHED if self._has_book else _NEGOTIATED)]
             self._tape.reset()
+        self._busted = tape.busted
         self._value.show(activity, frame.status)
         self._tape.remark = f"of the last {TAPE_LENGTH:,}" if activity.crosses > TAPE_LENGTH else ""
         empty = "No cross matches the filter." if self.match else "None yet."
         self._tape.show(tape.crosses, empty, tape.total, tape.offset)
         self._most = max((refusal.count for refusal in activity.refusals), default=0)
         self._refusals.show_matching(activity.refusals, len(activity.refusals), self.match, "None yet.")
+
+    def pager_for(self, table: WindowedTable[Any], source: ConsoleSource) -> Callable[[int], Sequence[Any]]:
+        if table is self._tape:
+            return lambda offset: source.tape(Query(match=self.match, rows=MAX_ROWS, offset=offset)).crosses
+        return super().pager_for(table, source)
 
     def _bar(self, refusal: RefusalCount) -> Content:
         return styled(("■" * bar_length(refusal.count, self._most, _BAR)).ljust(_BAR), WARN)

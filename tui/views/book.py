@@ -1,6 +1,7 @@
 """View 1: the symbols, and for one of them the depth ladder and both queues."""
 
-from typing import ClassVar
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar
 
 from textual import events
 from textual.app import ComposeResult
@@ -10,9 +11,12 @@ from textual.content import Content
 from textual.widgets import Static
 
 from ...analysis.views.book import BookSide, OrderRow
-from ..formatting import format_time
+from ...analysis.views.symbols import MAX_ROWS
+from .. import detail_panels
+from ..formatting import format_age, format_time
 from ..sources.frame import Frame, Query
-from ..styles import BUY, MUTED, SELL, WARN, line, styled
+from ..sources.source import ConsoleSource
+from ..styles import BLANK, BUY, MUTED, SELL, WARN, line, styled
 from ..widgets.columns import TableColumn
 from ..widgets.ladder import DepthLadder
 from ..widgets.table import WindowedTable
@@ -27,15 +31,15 @@ def _where(order: OrderRow) -> Content:
 
 ORDER_COLUMNS = [
     TableColumn[OrderRow]("Order", lambda order: order.id),
-    TableColumn("Client", lambda order: order.client, drop_order=1),
+    TableColumn("Client", lambda order: order.client),
     TableColumn("Tier", lambda order: order.tier),
     TableColumn("Open", lambda order: order.leaves, number=True),
     TableColumn("Limit", lambda order: "market" if order.limit is None else order.limit, number=True),
     TableColumn("Working", lambda order: styled("none", WARN) if order.working is None else order.working, number=True),
-    TableColumn("Ind", lambda order: str(order.indicator), number=True),
-    TableColumn("Rests", _where),
-    TableColumn("Reserved", lambda order: order.reserved or None, number=True),
-    TableColumn("Since", lambda order: styled(format_time(order.time), MUTED), drop_order=2, number=True),
+    TableColumn("Ind", lambda order: str(order.indicator), number=True, drop_order=3),
+    TableColumn("Rests", _where, drop_order=1),
+    TableColumn("Reserved", lambda order: order.reserved or None, number=True, drop_order=2),
+    TableColumn("Since", lambda order: styled(format_time(order.time), MUTED), drop_order=4, number=True),
 ]
 
 
@@ -44,13 +48,21 @@ class Queue(WindowedTable[OrderRow]):
         Binding("enter", "choose", "Why", key_display="↵", tooltip="Say why the order is not crossing")
     ]
 
+    def __init__(self, id: str) -> None:
+        super().__init__(id, id.title(), ORDER_COLUMNS, lambda order: order.id)
+        self.subjects = lambda order: {"order": order.id, "client": order.client, "symbol": order.symbol}
+
+    def action_choose(self) -> None:
+        if order := self.selected:
+            self.post_message(detail_panels.why(order.id))
+
 
 class BookPane(ViewWithSymbols):
     NAME = "Book"
     FILTERS = "symbols"
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("b", "queue('buys')", "Buys", tooltip="Go to the queue of buys"),
-        Binding("s", "queue('sells')", "Sells", tooltip="Go to the queue of sells"),
+        Binding("b", "queue('buys')", "Buys", tooltip="Go to the queue of buys", show=False),
+        Binding("s", "queue('sells')", "Sides", tooltip="Go to the queue of sells", show=False),
     ]
 
     def __init__(self) -> None:
@@ -58,13 +70,13 @@ class BookPane(ViewWithSymbols):
             "book",
             TableColumn("Bid", lambda row: row.bid, number=True, drop_order=2),
             TableColumn("Ask", lambda row: row.ask, number=True, drop_order=2),
+            TableColumn("Age", lambda row: format_age(row.quoted_at, self.now), number=True),
             TableColumn(
                 "Orders", lambda row: None if row.buys is None else row.buys + (row.sells or 0), True, drop_order=1
             ),
         )
         self._ladder, self._hidden_notice = DepthLadder(), Static(id="hidden-notice", classes="panel")
-        self._buys = Queue("buys", "Buys", ORDER_COLUMNS, lambda order: order.id)
-        self._sells = Queue("sells", "Sells", ORDER_COLUMNS, lambda order: order.id)
+        self._buys, self._sells = Queue("buys"), Queue("sells")
         self._shown: str | None = None
 
     def compose(self) -> ComposeResult:
@@ -91,12 +103,24 @@ class BookPane(ViewWithSymbols):
             self._shown = symbol
             self._buys.reset()
             self._sells.reset()
-        self._ladder.show(book)
+        self._ladder.show(book, self.now)
+        self._buys.decimals = self._sells.decimals = self._ladder.decimals
         self._show_queue(self._buys, styled("Buys", BUY), book.buys if book else None)
         self._show_queue(self._sells, styled("Sells", SELL), book.sells if book else None)
 
+    def pager_for(self, table: WindowedTable[Any], source: ConsoleSource) -> Callable[[int], Sequence[Any]]:
+        symbol = self._shown
+
+        def orders(offset: int) -> Sequence[OrderRow]:
+            book = symbol and source.book(symbol, Query(rows=MAX_ROWS, buy_offset=offset, sell_offset=offset))
+            return (book.buys if table is self._buys else book.sells).orders if book else []
+
+        return orders if isinstance(table, Queue) else super().pager_for(table, source)
+
     def _show_queue(self, table: Queue, name: Content, side: BookSide | None) -> None:
         table.heading = line(name, " in queue order", f" · {self._shown}" if self._shown else "")
+        other = "s" if table is self._buys else "b"
+        table.heading += styled(f" · {other} for the other side", MUTED) if self.screen.has_class("-short") else BLANK
         table.remark = f"the first {side.reachable:,} of {side.total:,}" if side and side.total > side.reachable else ""
         if side:
             table.show(side.orders, f"No {name.plain.lower()}.", side.reachable, side.offset)

@@ -9,10 +9,9 @@ from ...engine.procedures.status import CoolingPeriod, OpenCrossing
 from ..formatting import countdown, format_price, format_time
 from ..sources.frame import Frame, Query
 from ..styles import GOOD, MUTED, WARN, styled
-from ..widgets.canvas import Canvas
 from ..widgets.columns import TableColumn
 from ..widgets.table import WindowedTable
-from .view import Selection, ViewWithSymbols, hidden_book_notice
+from .view import ViewWithSymbols, hidden_book_notice
 
 
 class CrossingsView(ViewWithSymbols):
@@ -21,8 +20,6 @@ class CrossingsView(ViewWithSymbols):
 
     def __init__(self) -> None:
         super().__init__("crossings")
-        self._now: datetime | None = None
-        self._halted: set[str] = set()
         open_columns = [
             TableColumn[OpenCrossing]("Participant", lambda row: row.participant),
             TableColumn("Symbol", lambda row: row.symbol),
@@ -46,6 +43,7 @@ class CrossingsView(ViewWithSymbols):
         self._cooling = WindowedTable(
             "cooling", "Cooling off", cooling_columns, lambda row: (row.participant, row.symbol, row.name)
         )
+        self._open.subjects = self._cooling.subjects = lambda row: {"symbol": row.symbol}
 
     def compose(self) -> ComposeResult:
         yield from (self._open, self.symbols, self._cooling)
@@ -57,8 +55,6 @@ class CrossingsView(ViewWithSymbols):
         super().show(frame)
         if (waiting := frame.in_flight) is None:
             return
-        self._now = frame.status.time
-        self._halted = {halt.symbol for halt in frame.status.halted if halt.by_operator}
         hidden = "" if frame.viewer.sees_book else hidden_book_notice(frame)
         self._open.show_matching(
             waiting.crossings, waiting.crossing_count, self.match, hidden or "No crossing is open."
@@ -67,17 +63,10 @@ class CrossingsView(ViewWithSymbols):
             waiting.cooling, waiting.cooling_count, self.match, hidden or "Nobody is cooling off."
         )
 
-    def selection(self) -> Selection | None:
-        focused: Canvas | None = next((table for table in (self._open, self._cooling) if table.has_focus), None)
-        if focused is None:
-            return super().selection()
-        row = self._open.selected if focused is self._open else self._cooling.selected
-        return Selection(row.symbol, row.symbol in self._halted) if row else None
-
     def _countdown(self, until: datetime | None) -> Content:
-        if until is None or self._now is None or until <= self._now:
+        if until is None or self.now is None or until <= self.now:
             return styled("ready", GOOD)
-        return styled(countdown(until, self._now), f"bold {WARN}")
+        return styled(countdown(until, self.now), f"bold {WARN}")
 
 
 def _entered(crossing: OpenCrossing) -> str | None:

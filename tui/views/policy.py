@@ -12,12 +12,11 @@ from textual.content import Content
 from textual.message import Message
 
 from ...dsl.diff import Change, compare
-from ...dsl.revisions import compile_side
 from ...engine.errors import InputError
 from ...formats.display import counted
 from ..detail_panels import fixed
 from ..dialogs import Prompt
-from ..sources.frame import Frame, Policies, PolicyText, Query
+from ..sources.frame import Frame, Policies, PolicyText, Query, open_policy
 from ..styles import BAD, GOOD, MUTED, NOTE, WARN, line, styled
 from ..widgets.pager import Pager, hang
 from .policy_text import Listing, Pairing, lay_out_listing, lay_out_pairing, listing, pairing
@@ -144,11 +143,6 @@ class PolicyView(View):
                 heading = f"In meaning · {counted(len(comparison.changes), 'change')}"
                 self._meaning.show(heading, partial(_lay_out_changes, comparison.changes, self.match))
                 self._sides.show(comparison.title, partial(lay_out_pairing, comparison.texts, self.match))
-
-
-def open_policy(name: str, encoding: str | None = None) -> PolicyText:
-    compiled = compile_side(name, encoding)
-    return PolicyText(compiled.policy, compiled.bundle)
 
 
 def _named(text: PolicyText) -> str:

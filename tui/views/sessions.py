@@ -1,58 +1,81 @@
 """View 2: the day's timeline, and all that is halted, connected or awaited."""
 
 from datetime import datetime
+from decimal import Decimal
 from typing import NamedTuple
 
 from textual.app import ComposeResult
 from textual.containers import Container
 from textual.content import Content
 
-from ...analysis.views.in_flight import CrossInFlight, PendingCancel
-from ...analysis.views.state import Halted
+from ...analysis.views.in_flight import InFlight
 from ...analysis.views.timeline import TimelinePeriod
 from ...server.host import ConnectionStatus
-from ..formatting import countdown, format_time
-from ..sources.frame import Frame, Query, SourceStatus
+from ..formatting import format_age, format_time
+from ..sources.frame import Frame, Query, RefusedLogon, SourceStatus
 from ..styles import BAD, GOOD, MUTED, NOTE, WARN, styled
 from ..widgets.columns import TableColumn
-from ..widgets.table import WindowedTable
+from ..widgets.table import Subjects, WindowedTable
 from ..widgets.timeline import DayLine
-from .view import Selection, View, hidden_book_notice
+from .view import View, hidden_book_notice
 
 
-class SessionRow(NamedTuple):
+class Link(NamedTuple):
+    """A quote source or a reporting destination."""
+
     name: str
-    use: str
+    kind: str
     state: Content
+
+
+class Stop(NamedTuple):
+    """Something that stops crossing or orders."""
+
+    name: str
+    why: Content
+    subjects: Subjects
+
+
+class Awaited(NamedTuple):
+    """A cross in flight or a pending cancel."""
+
+    name: str
+    symbol: str
+    qty: int
+    waiting_for: str
+    started: datetime | None
+    subjects: Subjects
+    price: Decimal | None = None
+    parties: str = ""
 
 
 def _hours(period: TimelinePeriod) -> str:
     return f"{format_time(period.start)}–{format_time(period.end)}"
 
 
-_HALTED = [
-    TableColumn[Halted]("Symbol", lambda row: row.symbol),
-    TableColumn("By", lambda row: styled("an operator", BAD) if row.by_operator else styled("the exchange", WARN)),
-    TableColumn("Status", lambda row: row.status, drop_order=1),
-]
+def connection_state(row: ConnectionStatus) -> Content:
+    healthy = row.state in ("logged on", "listening")
+    return styled(row.state, GOOD if healthy else BAD if row.state.startswith("refused") else WARN)
+
+
+def connection_subjects(row: ConnectionStatus) -> Subjects:
+    if row.kind == "listener" or row.state.startswith("refused"):
+        return {}
+    return {"session": row.name} | ({"client": row.name} if row.kind == "client" else {})
+
+
+_STOPS = [TableColumn[Stop]("What", lambda row: row.name), TableColumn("Why", lambda row: row.why)]
 _CONNECTIONS = [
     TableColumn[ConnectionStatus]("Name", lambda row: row.name),
     TableColumn("Kind", lambda row: styled(row.kind, MUTED), drop_order=1),
-    TableColumn("State", lambda row: row.state),
+    TableColumn("State", connection_state),
     TableColumn("Address", lambda row: row.address or None, drop_order=3),
     TableColumn("In", lambda row: row.next_in or None, number=True, drop_order=2),
     TableColumn("Out", lambda row: row.next_out or None, number=True, drop_order=2),
 ]
-_CANCELS = [
-    TableColumn[PendingCancel]("Order", lambda row: row.id),
-    TableColumn("Client", lambda row: row.client, drop_order=3),
-    TableColumn("Symbol", lambda row: row.symbol, drop_order=1),
-    TableColumn("Open", lambda row: row.leaves, number=True, drop_order=2),
-    TableColumn("Waiting for", lambda row: row.waiting_for),
-]
 _LINKS = [
-    TableColumn[SessionRow]("Name", lambda row: row.name),
-    TableColumn("For", lambda row: styled(row.use, MUTED)),
+    TableColumn[Link]("Name", lambda row: row.name),
+    TableColumn("For", lambda row: styled("quotes" if row.kind == "source" else "reports", MUTED)),
     TableColumn("State", lambda row: row.state),
 ]
 
@@ -64,15 +87,14 @@ class SessionsView(View):
     def __init__(self) -> None:
         super().__init__(id="sessions")
         self._status: SourceStatus | None = None
-        crosses = [
-            TableColumn[CrossInFlight]("Cross", lambda row: str(row.cross), number=True),
-            TableColumn("Symbol", lambda row: row.symbol),
-            TableColumn("Buy", lambda row: row.buy, drop_order=4),
-            TableColumn("Sell", lambda row: row.sell, drop_order=4),
-            TableColumn("Qty", lambda row: row.qty, number=True, drop_order=2),
-            TableColumn("Price", lambda row: row.price, number=True, drop_order=3),
+        awaited = [
+            TableColumn[Awaited]("What", lambda row: row.name),
+            TableColumn("Symbol", lambda row: row.symbol, drop_order=2),
+            TableColumn("Of", lambda row: row.parties, drop_order=5),
+            TableColumn("Qty", lambda row: row.qty, number=True, drop_order=3),
+            TableColumn("Price", lambda row: row.price, number=True, drop_order=4),
             TableColumn("Waiting for", lambda row: row.waiting_for),
-            TableColumn("Age", lambda row: countdown(self._now(row.started), row.started), number=True, drop_order=1),
+            TableColumn("Age", lambda row: format_age(row.started, self._status and self._status.time), True, 1),
         ]
         timetable = [
             TableColumn[TimelinePeriod](
@@ -82,42 +104,50 @@ class SessionsView(View):
             TableColumn("Crossing window", self._window, number=True),
         ]
         self._day = DayLine()
-        self._halted = WindowedTable("halted", "Halted symbols", _HALTED, lambda row: row.symbol)
         self._connections = WindowedTable(
-            "connections", "FIX connections", _CONNECTIONS, lambda row: (row.kind, row.name)
+            "connections",
+            "FIX sessions",
+            _CONNECTIONS,
+            lambda row: (row.kind, row.name, row.address),
+            subjects=connection_subjects,
         )
-        self._crosses = WindowedTable("in-flight", "Crosses in flight", crosses, lambda row: row.cross)
-        self._cancels = WindowedTable("cancels", "Pending cancels", _CANCELS, lambda row: row.id)
+        self._stops = WindowedTable(
+            "stops",
+            "Halts, blocks and doubts",
+            _STOPS,
+            lambda row: (row.name, row.why.plain),
+            subjects=lambda row: row.subjects,
+        )
+        self._awaited = WindowedTable(
+            "in-flight", "In flight", awaited, lambda row: row.name, subjects=lambda row: row.subjects
+        )
         self._timetable = WindowedTable("timetable", "Timetable", timetable, lambda row: row.start)
-        self._links = WindowedTable("links", "Feeds and reporting", _LINKS, lambda row: row[:2])
+        self._links = WindowedTable(
+            "links", "Feeds and reporting", _LINKS, lambda row: row[:2], subjects=lambda row: {row.kind: row.name}
+        )
 
     def compose(self) -> ComposeResult:
         yield self._day
         with Container(id="lists"):
-            yield from (self._halted, self._connections, self._crosses, self._cancels, self._timetable, self._links)
+            yield from (self._connections, self._stops, self._awaited, self._timetable, self._links)
 
     def query_for(self, rows: int) -> Query:
-        return Query(("in_flight",))
+        return Query(("in_flight", "logons"))
 
     def show(self, frame: Frame) -> None:
         status = self._status = frame.status
         self._day.show(status)
-        self._halted.show_matching(status.halted, status.halted_count, self.match, "No symbol is halted.")
+        stops, connections = _stops(status), _connections(status, frame.refused or [])
+        self._stops.show_matching(stops, len(stops) + status.halted_count - len(status.halted), self.match, "None.")
         no_fix = "A demo or a replay has none." if frame.playback else "None."
-        self._connections.show_matching(status.connections, len(status.connections), self.match, no_fix)
+        self._connections.show_matching(connections, len(connections), self.match, no_fix)
         sessions, links = status.timeline.sessions if status.timeline else [], _links(status)
         self._timetable.show_matching(sessions, len(sessions), self.match, "No sessions today.")
         self._links.show_matching(links, len(links), self.match, "None.")
         if waiting := frame.in_flight:
-            hidden = "" if frame.viewer.sees_book else hidden_book_notice(frame)
-            none = "None."
-            crosses, cancels = waiting.cross_count, waiting.cancel_count
-            self._crosses.show_matching(waiting.crosses, crosses, self.match, hidden if crosses else none)
-            self._cancels.show_matching(waiting.cancels, cancels, self.match, hidden if cancels else none)
-
-    def selection(self) -> Selection | None:
-        row = self._halted.selected if self._halted.has_focus else None
-        return Selection(row.symbol, row.by_operator) if row else None
+            count = waiting.cross_count + waiting.cancel_count
+            empty = hidden_book_notice(frame) if count and not frame.viewer.sees_book else "No cross or cancel."
+            self._awaited.show_matching(_awaited(waiting), count, self.match, empty)
 
     def _now(self, otherwise: datetime) -> datetime:
         return (self._status and self._status.time) or otherwise
@@ -131,7 +161,54 @@ class SessionsView(View):
         return styled(_hours(window), GOOD) if window else styled("no cancels" if session.no_cancel else "none", MUTED)
 
 
-def _links(status: SourceStatus) -> list[SessionRow]:
+def _connections(status: SourceStatus, refused: list[RefusedLogon]) -> list[ConnectionStatus]:
+    """Lists the clients that are on, the markets, each name's latest refusal, and then the rest."""
+    latest = {each.name: each for each in sorted(refused, key=lambda each: each.time)}
+    refusals = [
+        ConnectionStatus(each.name, "client", f"refused {format_time(each.time)}: {each.reason}", each.address)
+        for each in reversed(latest.values())
+    ]
+    on = [each for each in status.connections if each.kind == "client" and each.state == "logged on"]
+    markets = [each for each in status.connections if each.kind == "market"]
+    others = [each for each in status.connections if each.kind != "market" and each not in on]
+    return [*on, *markets, *refusals, *sorted(others, key=lambda each: each.kind)]
+
+
+def _stops(status: SourceStatus) -> list[Stop]:
+    switches = {"kill switch": status.killed, "pass-through": status.pass_through}
+    return [
+        *(Stop(name, styled("on", BAD), {}) for name, on in switches.items() if on),
+        *(
+            Stop(each.symbol or each.source, styled(f"in doubt: {each.reason}", BAD), {"source": each.source})
+            for each in status.doubts
+        ),
+        *(Stop(client, styled("client blocked", BAD), {"client": client}) for client in status.blocked),
+        *(
+            Stop(
+                each.symbol,
+                styled("halted by an operator", BAD) if each.by_operator else styled("suspended by the exchange", WARN),
+                {"symbol": each.symbol},
+            )
+            for each in status.halted
+        ),
+    ]
+
+
+def _awaited(waiting: InFlight) -> list[Awaited]:
+    rows = []
+    for each in waiting.crosses:
+        subjects, parties = {"cross": str(each.cross), "in flight": ""}, f"{each.buy} / {each.sell}"
+        name = f"cross {each.cross}"
+        rows.append(Awaited(name, each.symbol, each.qty, each.waiting_for, each.started, subjects, each.price, parties))
+    for order in waiting.cancels:
+        subjects = {"client": order.client, "symbol": order.symbol}
+        rows.append(
+            Awaited(order.id, order.symbol, order.leaves, order.waiting_for, None, subjects, None, order.client)
+        )
+    return rows
+
+
+def _links(status: SourceStatus) -> list[Link]:
     feeds = {"up": styled("✓ up", GOOD), "silent": styled("✗ silent", BAD), "closed": styled("– marked closed", WARN)}
 
     def destination(name: str, up: bool) -> Content:
@@ -140,6 +217,6 @@ def _links(status: SourceStatus) -> list[SessionRow]:
         )
 
     return [
-        *(SessionRow(name, "quotes", feeds[state]) for name, state in status.feeds.items()),
-        *(SessionRow(name, "reports", destination(name, up)) for name, up in status.destinations.items()),
+        *(Link(name, "source", feeds[state]) for name, state in status.feeds.items()),
+        *(Link(name, "destination", destination(name, up)) for name, up in status.destinations.items()),
     ]

@@ -1,21 +1,19 @@
 """The base classes of views."""
 
-from typing import ClassVar, NamedTuple
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from typing import Any, ClassVar
 
 from textual.containers import Container
 from textual.content import Content
 from textual.widget import Widget
 
-from ...analysis.views.symbols import SymbolRow
+from ...analysis.views.symbols import MAX_ROWS, SymbolRow
 from ..sources.frame import Frame, Query
+from ..sources.source import ConsoleSource
 from ..styles import GOOD, WARN, styled
 from ..widgets.columns import TableColumn
-from ..widgets.table import WindowedTable
-
-
-class Selection(NamedTuple):
-    symbol: str
-    halted: bool
+from ..widgets.table import Subjects, WindowedTable
 
 
 class View(Container):
@@ -35,9 +33,16 @@ class View(Container):
     def set_filter(self, match: str) -> None:
         self.match = match
 
-    def selection(self) -> Selection | None:
-        """The symbol that a halt would be for."""
-        return None
+    def subjects(self) -> Subjects:
+        """Returns what the selected row names, for the actions that it offers."""
+        table = self.screen.focused
+        row = table.selected if isinstance(table, WindowedTable) else None
+        return {} if row is None or not isinstance(table, WindowedTable) else table.subjects(row)
+
+    def pager_for(self, table: WindowedTable[Any], source: ConsoleSource) -> Callable[[int], Sequence[Any]]:
+        """Returns a function that gives a table's rows from an offset. It is called on the poller's thread."""
+        rows = table.rows
+        return lambda offset: rows
 
     def first_panel(self) -> Widget:
         return next(panel for panel in self.query(".panel") if panel.can_focus and panel.display)
@@ -52,20 +57,20 @@ def hidden_book_notice(frame: Frame) -> str:
     )
 
 
-def _state(row: SymbolRow) -> Content:
+def symbol_state(row: SymbolRow) -> Content:
     return styled(row.obstacle, WARN) if row.obstacle else styled("ready", GOOD)
 
 
-NAME = TableColumn[SymbolRow]("Symbol", lambda row: row.symbol)
-STATE = TableColumn[SymbolRow]("State", _state)
-
-
 class ViewWithSymbols(View):
+    """A view with the list of symbols."""
+
     def __init__(self, id: str, *columns: TableColumn[SymbolRow]) -> None:
         super().__init__(id=id)
+        columns = TableColumn("Symbol", lambda row: row.symbol), TableColumn("State", symbol_state), *columns
         self.symbols = WindowedTable(
-            f"{id}-symbols", "Symbols", [NAME, STATE, *columns], lambda row: row.symbol, "always"
+            f"{id}-symbols", "Symbols", columns, lambda row: row.symbol, "always", lambda row: {"symbol": row.symbol}
         )
+        self.now: datetime | None = None
         self._filtered = False
 
     def set_filter(self, match: str) -> None:
@@ -73,6 +78,7 @@ class ViewWithSymbols(View):
         self._filtered = True
 
     def show(self, frame: Frame) -> None:
+        self.now = frame.status.time
         if frame.symbols is None or frame.query.match != self.match:
             return
         # A new filter starts at its best match. Clearing one stays with the symbol that it found.
@@ -82,6 +88,7 @@ class ViewWithSymbols(View):
         empty = "No symbol matches the filter." if self.match else "No symbols yet."
         self.symbols.show(frame.symbols.rows, empty, frame.symbols.total, frame.symbols.offset)
 
-    def selection(self) -> Selection | None:
-        row = self.symbols.selected
-        return Selection(row.symbol, row.halted) if row else None
+    def pager_for(self, table: WindowedTable[Any], source: ConsoleSource) -> Callable[[int], Sequence[Any]]:
+        if table is self.symbols:
+            return lambda offset: source.symbols(Query(match=self.match, rows=MAX_ROWS, offset=offset)).rows
+        return super().pager_for(table, source)

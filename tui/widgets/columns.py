@@ -3,17 +3,18 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from os.path import commonprefix
 from typing import Generic, TypeVar
 
 from textual.content import Content
 
-from ..formatting import decimal_places, format_price
-from ..styles import FAINT, styled
+from ..formatting import format_price
+from ..styles import FAINT, MUTED, line, styled
 
 R = TypeVar("R")
 Cell = Content | str | int | Decimal | None
 
-_COMFORTABLE, _NARROWEST = 10, 5
+_COMFORTABLE, _NARROWEST = 14, 5
 _WIDEST_GAP = 3
 
 
@@ -25,11 +26,6 @@ class TableColumn(Generic[R]):
     """Whether it is aligned right and never cut short."""
     drop_order: int = 0
     """Above zero it may be left out, the highest first and equals together. Enter on a row shows every column."""
-
-    def cells(self, rows: Sequence[R]) -> list[Content]:
-        values = [self.cell(row) for row in rows]
-        decimals = decimal_places(value for value in values if isinstance(value, Decimal))
-        return [_shown(value, decimals) for value in values]
 
 
 def fit(columns: Sequence[TableColumn[R]], wanted: Sequence[int], room: int) -> tuple[dict[int, int], int]:
@@ -54,7 +50,31 @@ def fit(columns: Sequence[TableColumn[R]], wanted: Sequence[int], room: int) -> 
     return widths, max(1, min(1 + -excess() // max(len(widths) - 1, 1), _WIDEST_GAP))
 
 
-def _shown(value: Cell, decimals: int) -> Content:
+def shorten(cells: Sequence[Content], width: int) -> list[Content]:
+    """Cuts texts to a width. A sentence loses its end; ids lose the stretch that leaves most of them distinct."""
+    long = [cell.plain for cell in cells if cell.cell_length > width]
+    if any(" " in text for text in long):
+        return [cell.truncate(width, ellipsis=True) for cell in cells]
+    if not long:
+        return list(cells)
+    shared, head = len(commonprefix(long)), min(2, width // 4)  # noqa: RUF071
+
+    def cut(cell: Content, head: int, resume: int | None) -> Content:
+        if cell.cell_length <= width:
+            return cell
+        start, rest = cell[:head].truncate(width // 2 + 1), cell[resume or head :]
+        while resume is None and start.cell_length + rest.cell_length >= width:
+            rest = rest[1:]
+        return line(start, styled("…", MUTED), rest).truncate(width, ellipsis=True)
+
+    # The end of an id is usually its serial number, so the ways that keep the end come first.
+    ways = [(width // 3, None), (head, None), (width // 2, None), (head, max(shared - 1, head + 1))]
+    choices = [[cut(cell, *way) for cell in cells] for way in ways]
+    choices.append([cell.truncate(width, ellipsis=True) for cell in cells])
+    return max(choices, key=lambda choice: len({cell.plain for cell in choice}))
+
+
+def cell_text(value: Cell, decimals: int | None = None) -> Content:
     match value:
         case Content():
             return value

@@ -1,13 +1,14 @@
 """The depth ladder: the size at each price, with the exchange's quote and the day's range marked."""
 
 from dataclasses import dataclass, field
+from datetime import datetime
 from decimal import Decimal
 
 from textual.content import Content
 
 from ...analysis.views.book import BookView, DepthLevel
 from ...formats.display import counted
-from ..formatting import bar_length, decimal_places, format_price
+from ..formatting import bar_length, decimal_places, format_age, format_attributes, format_price
 from ..styles import BLANK, BUY, IDLE_CURSOR, MUTED, NOTE, SELL, STRONG, WARN, line, styled
 from .canvas import Canvas
 
@@ -25,9 +26,16 @@ class DepthLadder(Canvas):
     def __init__(self) -> None:
         super().__init__("ladder", "panel")
         self._book: BookView | None = None
+        self._age: str | None = None
+        self.decimals = 0
+        """Enough for every price of the book. The queues use it too, so that prices can be compared by eye."""
 
-    def show(self, book: BookView | None) -> None:
-        self._book = book
+    def show(self, book: BookView | None, now: datetime | None) -> None:
+        same = book and self._book and book.market.symbol == self._book.market.symbol
+        limits = [order.limit for side in (book.buys, book.sells) for order in side.orders] if book else []
+        prices = (price for price in (*limits, *(_steps(book) if book else ())) if price and price.is_finite())
+        self.decimals = max(self.decimals if same else 0, decimal_places(prices))
+        self._book, self._age = book, format_age(book.market.quoted_at, now) if book else None
         self.redraw()
 
     def draw(self, width: int, height: int) -> list[Content]:
@@ -39,16 +47,22 @@ class DepthLadder(Canvas):
         prices = sorted(sorted(steps, key=lambda price: _distance(book, price, steps[price]))[: height - 1])[::-1]
         hidden = f"+{counted(len(steps) - len(prices), 'price')} · " if len(steps) > len(prices) else ""
         obstacle = styled(f" ■ {book.market.obstacle}", WARN) if book.market.obstacle else BLANK
-        title = line(styled(book.market.symbol).truncate(width // 2, ellipsis=True), obstacle, f" · lot {book.lot:,}")
-        self.caption(title, styled(f"{hidden}█ queued ░ no working price"))
+        title = line(
+            styled(book.market.symbol).truncate(width // 2, ellipsis=True),
+            obstacle,
+            f" · lot {book.lot:,}",
+            f" · quote {self._age} old" if self._age else "",
+        )
+        self.caption(title, styled(hidden + (format_attributes(book.attributes) or "█ queued ░ no working price")))
         if not prices:
             return [styled(" No orders and no quote.", MUTED)]
-        return _lines({price: steps[price] for price in prices}, width)
+        return _lines({price: steps[price] for price in prices}, width, self.decimals)
 
 
 def _steps(book: BookView) -> dict[Decimal, _PriceRow]:
     steps: dict[Decimal, _PriceRow] = {}
     marks = {"ask": book.market.ask, "mid": book.mid, "bid": book.market.bid, "high": book.high, "low": book.low}
+    marks |= {"last": book.last, "close": book.previous_close}
     for mark, price in marks.items():
         if price is not None:
             steps.setdefault(price, _PriceRow()).marks.append(mark)
@@ -64,11 +78,14 @@ def _distance(book: BookView, price: Decimal, step: _PriceRow) -> tuple[bool, bo
     limits = (level.price for level in (*book.buys.ladder, *book.sells.ladder))
     centre = book.mid or book.market.bid or book.market.ask or next(filter(None, limits), Decimal(0))
     queued = any(level.queued for level in (*step.buys, *step.sells))
-    return not step.marks, not queued, abs(price - centre) if price.is_finite() else Decimal(0)
+    return (
+        not set(step.marks) - {"last", "close"},
+        not (queued or step.marks),
+        abs(price - centre) if price.is_finite() else Decimal(0),
+    )
 
 
-def _lines(steps: dict[Decimal, _PriceRow], width: int) -> list[Content]:
-    decimals = decimal_places(price for price in steps if price.is_finite())
+def _lines(steps: dict[Decimal, _PriceRow], width: int, decimals: int) -> list[Content]:
     labels = {price: format_price(price, decimals) if price.is_finite() else "market" for price in steps}
     sides = [levels for step in steps.values() for levels in (step.buys, step.sells)]
     largest = max(sum(level.qty for level in levels) for levels in sides)

@@ -52,10 +52,12 @@ class StatusBar(Canvas):
                 styled(f" policy {frame.status.fingerprint[:12]} · report ? · feeds ? · alerts ?", MUTED),
             ]
         status = frame.status
+        crossing, timer = _crossing(status), _countdown(status)
         session = styled(status.session or "no session", NOTE) + _DOT if status.has_book else BLANK
         return [
             spread(self._title(frame), line(session, styled(_time(status), STRONG)), width),
-            spread(_crossing(status), _countdown(status), width),
+            # The reason matters more than the countdown.
+            spread(crossing, timer if crossing.cell_length + timer.cell_length < width else BLANK, width),
             _health(status, width),
         ]
 
@@ -80,10 +82,14 @@ def _crossing(status: SourceStatus) -> Content:
         halted = styled(f" {counted(status.halted_count, 'symbol')} halted", WARN) if status.halted_count else BLANK
         return line(badge("● CROSSING OPEN", "success"), halted)
     if not status.symbols_ready:
-        return line(badge("▲ CROSSING OPEN", "warning"), styled(" but no symbol is trading and quoted", WARN))
+        why = "the market is in doubt" if status.doubts else "no symbol is trading and quoted"
+        return line(badge("▲ CROSSING OPEN", "warning"), styled(f" but {why}", WARN))
     ready = f" {status.symbols_ready:,} of {counted(status.symbols, 'symbol')} ready"
     halted = styled(f", {status.halted_count:,} halted", WARN) if status.halted_count else BLANK
-    return line(badge("● CROSSING OPEN", "success"), ready, halted)
+    doubted = len({doubt.symbol for doubt in status.doubts})
+    doubts = styled(f", {doubted:,} in doubt", BAD) if doubted else BLANK
+    blocked = styled(f", {len(status.blocked):,} blocked", WARN) if status.blocked else BLANK
+    return line(badge("● CROSSING OPEN", "success"), ready, doubts, halted, blocked)
 
 
 def _countdown(status: SourceStatus) -> Content:

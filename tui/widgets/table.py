@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, ClassVar, Generic, Literal
 
 from textual import events, on
@@ -9,13 +10,16 @@ from textual.binding import Binding, BindingType
 from textual.content import Content
 from textual.message import Message
 
+from ..formatting import decimal_places
 from ..styles import BLANK, CURSOR, IDLE_CURSOR, MUTED, line, styled
 from .canvas import Canvas
-from .columns import R, TableColumn, fit
+from .columns import R, TableColumn, cell_text, fit, shorten
 
 MARGIN = 20
 """Rows fetched beyond each edge, so that scrolling need not wait for the source."""
 
+Subjects = dict[str, str]
+"""What a row names, by the kind of command argument: `{"symbol": "0700"}`."""
 Follow = Literal["always", "focused", "scrolled"]
 
 
@@ -45,20 +49,24 @@ class WindowedTable(Canvas, Generic[R], can_focus=True):
         columns: Sequence[TableColumn[R]],
         key: Callable[[R], Hashable],
         follow: Follow = "focused",
+        subjects: Callable[[R], Subjects] = lambda row: {},
     ) -> None:
         """`follow` says when the cursor tracks its row, rather than its position, as rows come and go."""
         super().__init__(id, "panel")
-        self.heading, self.columns, self._key, self._follow = styled(heading), columns, key, follow
+        self.heading, self.columns, self.key, self._follow = styled(heading), columns, key, follow
+        self.subjects = subjects
+        self.decimals = 0
+        """Of every price in the table. It only grows, so that prices stay in line as rows come and go."""
         self.remark, self.empty = "", ""
         self.total = self.cursor = self._top = self._offset = 0
-        self._rows: Sequence[R] = ()
+        self.rows: Sequence[R] = ()
         self._widths = [0] * len(columns)
         self._drawn: tuple[object, list[Content]] = None, []
 
     @property
     def selected(self) -> R | None:
         place = self.cursor - self._offset
-        return self._rows[place] if 0 <= place < len(self._rows) else None
+        return self.rows[place] if 0 <= place < len(self.rows) else None
 
     @property
     def wanted_offset(self) -> int:
@@ -68,10 +76,10 @@ class WindowedTable(Canvas, Generic[R], can_focus=True):
         before = self.selected
         follows = {"always": True, "focused": self.has_focus, "scrolled": self.cursor > 0}[self._follow]
         if before is not None and follows:
-            key = self._key(before)
-            place = next((offset + at for at, row in enumerate(rows) if self._key(row) == key), self.cursor)
+            key = self.key(before)
+            place = next((offset + at for at, row in enumerate(rows) if self.key(row) == key), self.cursor)
             self._top, self.cursor = self._top + (place - self.cursor if self._top else 0), place
-        self._rows, self._offset, self.empty = rows, offset, empty
+        self.rows, self._offset, self.empty = rows, offset, empty
         self.total = len(rows) if total is None else total
         self.redraw()
 
@@ -81,18 +89,23 @@ class WindowedTable(Canvas, Generic[R], can_focus=True):
             "" if count == len(rows) else f"the first {len(rows):,} of {count:,}" if rows else f"{count:,} hidden"
         )
         if match and rows:
-            texts = zip(*(column.cells(rows) for column in self.columns), strict=True)
+            texts = ([cell_text(column.cell(row)) for column in self.columns] for row in rows)
             found = (any(match.casefold() in cell.plain.casefold() for cell in cells) for cells in texts)
             rows, empty = [row for row, kept in zip(rows, found, strict=True) if kept], "Nothing matches the filter."
         self.show(rows, empty)
 
     def reset(self) -> None:
         """Forgets the rows, cursor and widths, before a different list is shown."""
-        self.cursor = self._top = self._offset = 0
-        self._rows, self._widths, self._drawn = (), [0] * len(self.columns), (None, [])
+        self.cursor = self._top = self._offset = self.decimals = 0
+        self.rows, self._widths, self._drawn = (), [0] * len(self.columns), (None, [])
 
     def details(self, row: R) -> list[tuple[str, Content]]:
-        return [(column.title, column.cells([row])[0]) for column in self.columns if column.title]
+        return [(column.title, cell_text(column.cell(row))) for column in self.columns if column.title]
+
+    def plain_values(self, row: R) -> list[object]:
+        """Returns a row's values for a file: numbers with no separators, and ids whole."""
+        values = (column.cell(row) for column in self.columns if column.title)
+        return [value.plain if isinstance(value, Content) else value for value in values]
 
     def action_move(self, by: int) -> None:
         self.cursor += by
@@ -134,7 +147,7 @@ class WindowedTable(Canvas, Generic[R], can_focus=True):
         if not self.total:
             return [line(" ", part) for part in styled(self.empty, MUTED).wrap(max(width - 2, 2))]
         first = max(self._top, self._offset)
-        rows = self._rows[first - self._offset : max(self._top + room - self._offset, 0)]
+        rows = self.rows[first - self._offset : max(self._top + room - self._offset, 0)]
         head, *body = self._lay_out(rows, width - 2)
         lines = [line(" ", head).stylize(MUTED), *[BLANK] * min(first - self._top, room)]
         for place, text in enumerate(body, first):
@@ -146,7 +159,13 @@ class WindowedTable(Canvas, Generic[R], can_focus=True):
         return lines
 
     def _lay_out(self, rows: Sequence[R], room: int) -> list[Content]:
-        columns = [[styled(column.title), *column.cells(rows)] for column in self.columns]
+        values = [[column.cell(row) for row in rows] for column in self.columns]
+        prices = (value for cells in values for value in cells if isinstance(value, Decimal))
+        self.decimals = max(self.decimals, decimal_places(prices))
+        columns = [
+            [styled(column.title), *(cell_text(value, self.decimals) for value in cells)]
+            for column, cells in zip(self.columns, values, strict=True)
+        ]
         drawn = room, [(cell.plain, cell.spans) for cells in columns for cell in cells]
         if drawn != self._drawn[0]:
             self._drawn = drawn, self._align(columns, room)
@@ -159,11 +178,13 @@ class WindowedTable(Canvas, Generic[R], can_focus=True):
             for width, cells in zip(self._widths, columns, strict=True)
         ]
         widths, gap = fit(self.columns, self._widths, room)
+        for at, width in widths.items():
+            columns[at] = [columns[at][0].truncate(width, ellipsis=True), *shorten(columns[at][1:], width)]
         lines = []
         for cells in zip(*columns, strict=True):
             parts: list[Content | str] = []
             for at, width in widths.items():
-                cell = cells[at] if cells[at].cell_length <= width else cells[at].truncate(width, ellipsis=True)
+                cell = cells[at]
                 spare = width - cell.cell_length
                 parts += (" " * spare, cell, " " * gap) if self.columns[at].number else (cell, " " * (spare + gap))
             lines.append(line(*parts).truncate(room))
