@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, Any
 
+import msgspec
 import typer
 
 from ...server.credentials import COMPLIANCE, STAFF
@@ -71,13 +72,16 @@ def _reference(
     if file is None:
         venue.show(venue.client(*STAFF).get(f"/{kind}"))
         return
+    from ...engine.matching.events import Instrument
     from ...engine.rulebook.model import Policy
     from ...formats.lists import read_clients, read_instruments
 
     client = venue.client(COMPLIANCE)
     policy = Policy.model_validate(client.get("/policy")["active"]["model"])
     listed = (read_clients if kind == "clients" else read_instruments)(file, policy, encoding, warn)
-    answer = client.post(f"/{kind}", {kind: listed, "reason": reason, "dry_run": dry_run, "itemise": True})
+    # A lot of 1 is spelt out, or the venue would take it for one that was left out.
+    rows = [msgspec.to_builtins(each) | ({"lot": each.lot} if isinstance(each, Instrument) else {}) for each in listed]
+    answer = client.post(f"/{kind}", {kind: rows, "reason": reason, "dry_run": dry_run, "itemise": True})
     outcome = "are new or different; nothing was changed" if dry_run else "were new or different"
     total = f"{answer['changed']:,} of {len(listed):,} {kind} {outcome}"
     venue.show(answer, lambda _: [*(each["text"] for each in answer["changes"]), total])

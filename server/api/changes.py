@@ -3,7 +3,9 @@
 from collections.abc import Generator, Mapping
 from typing import Annotated, Any, Literal, cast
 
-from msgspec import Meta
+import msgspec
+from msgspec import Meta, Raw
+from msgspec.structs import replace
 
 from ...dsl.loader import compile_bundle
 from ...dsl.sources import Bundle
@@ -11,11 +13,13 @@ from ...engine.errors import InputError
 from ...engine.matching.events import Client, Clock, Instrument
 from ...engine.matching.outputs import Bypassed, Cancelled
 from ...engine.rulebook.model import Policy
+from ...formats.symbols import UNSTATED_LOT, lots_missing, settle_lot
 from ...journal import records
 from ...journal.approval import Approval
 from ...journal.records import PolicyVersion
 from .. import credentials
 from ..committer import SLICE
+from ..log import log
 from ..policies import check_approved, load_version
 from ..reference import Reference, changes_of, submit_record, vet_reference
 from ..request import HttpError, Name, RequestContext
@@ -64,14 +68,30 @@ def clients(request: RequestContext, clients: list[Client], dry_run: bool = Fals
 
 
 def instruments(
-    request: RequestContext, instruments: list[Instrument], dry_run: bool = False, itemise: bool = False
-) -> object:
-    return _change_list(request, {instrument.symbol: instrument for instrument in instruments}, dry_run, itemise)
+    request: RequestContext, instruments: list[Raw], dry_run: bool = False, itemise: bool = False
+) -> Generator[None, None, object]:
+    listed, lotless = {}, []
+    for place, text in enumerate(instruments):
+        try:
+            instrument = msgspec.json.decode(text, type=Instrument)
+        except msgspec.DecodeError as error:
+            raise InputError(f"the body cannot be read: {error}, in instrument {place + 1}") from None
+        if "lot" not in msgspec.json.decode(text):
+            instrument = replace(instrument, **UNSTATED_LOT)
+        if settle_lot(instrument, request.sequencer.policy):
+            lotless.append(instrument.symbol)
+        listed[instrument.symbol] = instrument
+        if not (place + 1) % SLICE:
+            yield
+    if lotless:
+        log.warning("%s", lots_missing(lotless))
+    answer = yield from _change_list(request, listed, dry_run, itemise)
+    return answer | ({"warning": lots_missing(lotless)} if lotless and "changes" in answer else {})
 
 
 def _change_list(
     request: RequestContext, listed: Mapping[str, Reference], dry_run: bool, itemise: bool
-) -> Generator[None, None, object]:
+) -> Generator[None, None, dict[str, object]]:
     """Checks every record before it applies the first. Of two with one name, the later counts."""
     sequencer, changed, changes = request.sequencer, 0, []
     request.subject = " ".join([*(["(dry run)"] if dry_run else []), *listed])

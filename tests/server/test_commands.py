@@ -144,3 +144,10 @@ def test_a_long_cancel_gives_the_loop_turns_and_its_reason_is_journaled_with_the
             sequencer.commit()
             left.append((len(sequencer.venue.view.orders), len(recorded(tmp_path, records.Access))))
     assert left == [(3, 1), (1, 1)] and [each.reason for each in recorded(tmp_path, records.Access)] == ["why"]
+
+
+@in_loop
+def test_an_instrument_with_no_lot_gets_the_policys_and_a_lot_of_one_stays(tmp_path):
+    with leading(tmp_path, version_of(compile_policy("jp")), []) as sequencer:
+        act(sequencer, "/instruments", "compliance", instruments=[{"symbol": "7203"}, {"symbol": "1306", "lot": 1}])
+        assert {symbol: book.lot for symbol, book in sequencer.venue.view.books.items()} == {"7203": 100, "1306": 1}
