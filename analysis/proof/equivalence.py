@@ -203,7 +203,12 @@ def _never_freer(one: Policy, other: Policy, days: DateRange) -> bool:
 
 def direction(old: Policy, new: Policy, ranges: Sequence[DateRange]) -> tuple[bool, bool]:
     """Returns whether it is proved that the new policy is no looser, and that it is no tighter, on all these days."""
-    if any(unmodelled(old, new, days.since) for days in ranges):
+    # An attribute that only one policy has can matter only through its rules.
+    was, now = ({(row.subject, row.name): row for row in policy.attributes.rows} for policy in (old, new))
+    alike = all(
+        len({(r.type, r.element, r.choices, r.fix_tag) for r in (was[k], now[k])}) == 1 for k in was.keys() & now
+    )
+    if any(set(unmodelled(old, new, days.since)) - ({"attributes"} if alike else set()) for days in ranges):
         return False, False
     return all(_never_freer(new, old, days) for days in ranges), all(_never_freer(old, new, days) for days in ranges)
 

@@ -25,6 +25,8 @@ from .treatment import ORDER, Treatment
 from .unknowns import AMOUNTS, WHOLE, Term, Wish, amount, every, some
 from .world import Subjects, seconds
 
+COPY = "earlier"
+"""Starts the ids of the copies that come just before an order, to build up a total."""
 _DAYS_SEARCHED = 40
 _MOST_COPIES = 2_000
 _USUAL = {"lot": "100", "bid": "20", "ask": "20.1"}
@@ -281,7 +283,7 @@ class _EventWriter:
         side, qty = self.read(f"{who}.side", Type.SIDE), self.read(f"{who}.qty", Type.SHARES)
         price = self.read(f"{who}.price", Type.PRICE) if solution.holds(f"{who}.is_limit") else None
         code, attributes = self.read(f"{who}.indicator", Type.SHARES), self.attributes(who, "order")
-        for id in [*(f"earlier{n + 1}" for n in range(self.optional(f"{who}.copies", Type.SHARES) or 0)), who]:
+        for id in [*(f"{COPY}{n + 1}" for n in range(self.optional(f"{who}.copies", Type.SHARES) or 0)), who]:
             yield events.NewOrder(at, id, client, symbol, side, qty, price, code, **terms, attributes=attributes)
         if filled := qty - (self.optional(f"{who}.leaves", Type.SHARES) or qty):
             yield events.ExchangeFill(at, who, filled, price or self.read("cross.price", Type.PRICE))

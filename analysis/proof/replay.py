@@ -16,6 +16,7 @@ from ...engine.rulebook.units import to_decimal
 from ...engine.rulebook.wording import because
 from ...engine.venue import Venue
 from ...formats.display import counted, listed
+from .examples import COPY
 
 _WORDING = ("reason", "rule")
 _SUBJECTS: dict[type, str] = {events.Instrument: "instrument", events.Client: "client", events.NewOrder: "order"}
@@ -117,7 +118,9 @@ def difference(old: Policy, new: Policy, names: tuple[str, str], flow: Sequence[
 
 
 def _without_wording(results: list[outputs.Output]) -> list[object]:
-    return [(type(each), {k: v for k, v in asdict(each).items() if k not in _WORDING}) for each in results]
+    """Returns what outputs mean. Each time is local, since the events give no offset and the zones may differ."""
+    fields = (asdict(each) | {"time": each.time.replace(tzinfo=None)} | dict.fromkeys(_WORDING) for each in results)
+    return list(zip(map(type, results), fields, strict=True))
 
 
 def _said(output: Any) -> str:
@@ -140,9 +143,11 @@ def _said(output: Any) -> str:
 
 
 def _told(flow: Sequence[events.Input]) -> list[str]:
-    if len(flow) > _MOST_EVENTS_TOLD:
+    copies = [each for each in flow[:-1] if isinstance(each, events.NewOrder) and each.id.startswith(COPY)]
+    rest = [*flow[: len(flow) - len(copies) - 1], flow[-1]]
+    if len(rest) > _MOST_EVENTS_TOLD:
         return [f"After {counted(len(flow) - 1, 'event')}:", *_sentences(flow[-1:])]
-    return list(_sentences(flow))
+    return [*_sentences(rest), *[f"It follows {counted(len(copies), 'order')} just like it."] * bool(copies)]
 
 
 def _sentences(flow: Sequence[Any]) -> Iterator[str]:
@@ -166,7 +171,8 @@ def _event(event: Any) -> str:
         case events.NewOrder():
             verb = "sells short" if event.side == "short" else f"{event.side}s"
             rest = _fields(event, "time", "id", "client", "symbol", "side", "qty", "price")
-            return f"{event.client} {verb} {event.qty:,} at {event.price or 'market'} (id “{event.id}”, {rest})"
+            terms = ", ".join(filter(None, (f"id “{event.id}”", rest)))
+            return f"{event.client} {verb} {event.qty:,} at {event.price or 'market'} ({terms})"
         case events.SpecialCross():
             legs = (
                 f"{leg.symbol} at {leg.price}, {_shares(leg.buyers)} from {_shares(leg.sellers)}" for leg in event.legs

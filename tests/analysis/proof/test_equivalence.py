@@ -121,6 +121,10 @@ def test_a_limit_is_judged_through_the_rules_that_read_it():
         (cross_rule("require cross.qty >= 1 lot"), "the same"),
         (cross_rule("require cross.qty >= 2 lots"), "tighter"),
         ("validate order {\nremove rule capacity\n}", "looser"),
+        (
+            "attributes {\ninstrument barred yes/no default no\n}\n" + cross_rule("require not instrument.barred"),
+            "tighter",
+        ),
         ("validate order {\nremove rule capacity\n}\n" + cross_rule("require cross.qty >= 2 lots"), None),
         ("priority {\nby price\nby time\n}\n" + cross_rule("require cross.qty >= 2 lots"), None),
         (cross_rule("require cross.qty >= 2 lots\notherwise alert"), None),

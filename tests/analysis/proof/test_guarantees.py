@@ -126,6 +126,11 @@ def test_an_order_rule_on_the_market_says_nothing_of_the_market_at_the_cross():
     }
 
 
+def test_a_story_counts_the_orders_that_build_up_a_total():
+    (proof,) = prove(only(("au", "total sent = count(orders) over day"), "order", "require sent != 30"), TODAY)
+    assert proof.answer.example.story[-2] == "It follows 30 orders just like it."
+
+
 def test_a_guarantee_that_holds_only_because_nothing_happens_says_so():
     (proof,) = prove(only(("hk", ""), "cross", "when sell.is_short\nrequire cross.qty == 7 shares"), TODAY)
     assert proof.answer[:2] == ("proved", "only because no cross is made to which it applies")
