@@ -6,6 +6,7 @@ from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
 from itertools import chain
+from operator import attrgetter
 from typing import Any
 
 from msgspec.json import encode
@@ -33,6 +34,7 @@ _COUNTED: dict[type, tuple[str, str]] = {
 }
 _OF_AN_ORDER = {out.Routed, out.Recall, out.Amended, out.ExchangeAmend, out.ExchangeCancel}
 _UNKNOWN = "", ""
+_terms_of = attrgetter("client", "indicator", "tif", "min_qty", "capacity", "all_or_none")
 
 
 def describe(output: out.Output) -> str:
@@ -72,7 +74,7 @@ class Blotter:
         rows = self._rows(events, caused, iter(clocks))
         lines = list(map(str.rstrip, map(_ASCII_ROW.__mod__, rows)))
         if not ((text := "".join(lines)).isascii() and len(text.encode().translate(None, _CONTROLS)) == len(text)):
-            lines = [_row(*row) for row in rows]
+            lines = [_row(*map(str, row)) for row in rows]
         if not times[-1].startswith(self._day or "?"):
             for place, time in enumerate(times):
                 if time[:10] != self._day:
@@ -81,9 +83,9 @@ class Blotter:
 
     def _rows(
         self, events: Iterable[Any], caused: Sequence[Sequence[Any]], clocks: Iterator[str]
-    ) -> list[tuple[str, ...]]:
+    ) -> list[tuple[object, ...]]:
         """Gives each output's cells. The common kinds are written out here, for speed."""
-        rows: list[tuple[str, ...]] = []
+        rows: list[tuple[object, ...]] = []
         open_orders = self._open
         side: str
         price: Any
@@ -91,14 +93,15 @@ class Blotter:
             for output in outputs:
                 kind = type(output)
                 if kind is out.Accepted and type(event) is ev.NewOrder and not output.trading_day:
-                    id, qty, price, detail = output.id, _grouped(event.qty), event.price, _sender(event)
+                    id, qty, price = output.id, _grouped(event.qty), event.price
+                    detail = _sender(event) if event.attributes else _order_terms(*_terms_of(event))
                     symbol, side = open_orders[id] = event.symbol, event.side
                 elif kind is out.Fill:
                     id, qty, price, leaves = output.id, _grouped(output.qty), output.price, output.leaves
                     symbol, side = open_orders.get(id, _UNKNOWN) if leaves else open_orders.pop(id, _UNKNOWN)
                     detail = _filled(output.market, leaves)
-                elif kind is out.Cancelled or kind is out.Expired:
-                    id, qty, price, detail = output.id, "", "", _DETAILS[kind](output)
+                elif kind is out.Cancelled:
+                    id, qty, price, detail = output.id, "", "", _reason(output) if output.rule else output.reason
                     symbol, side = open_orders.pop(id, _UNKNOWN)
                 elif kind in _OF_AN_ORDER:
                     id, qty, detail = output.id, _grouped(output.qty), _DETAILS[kind](output)
@@ -110,12 +113,15 @@ class Blotter:
                     if kind is out.Cross:
                         self._crossed += output.qty
                         self._values[symbol] = EXACT.fma(price, output.qty, self._values[symbol])
+                elif kind is out.Expired:
+                    id, qty, price, detail = output.id, "", "", ""
+                    symbol, side = open_orders.pop(id, _UNKNOWN)
                 elif kind is out.CancelRejected or kind is out.AmendRejected:
                     id, qty, price, detail = output.id, "", "", _reason(output)
                     symbol, side = open_orders.get(id, _UNKNOWN)
                 else:
                     id, symbol, side, qty, price, detail = self._cells(output, event)
-                price = "market" if price is None else str(price)
+                price = "market" if price is None else price
                 rows.append((next(clocks), _NAMES[kind], id, symbol, side, qty, price, detail))
         return rows
 
@@ -177,7 +183,7 @@ def _grouped(number: int) -> str:
 
 def _sender(event: Any) -> str:
     if type(event) is ev.NewOrder:
-        text = _order_terms(event.client, event.indicator, event.tif, event.min_qty, event.capacity, event.all_or_none)
+        text = _order_terms(*_terms_of(event))
         return (
             ", ".join([text, *(f"{name} {value}" for name, value in event.attributes.items())])
             if event.attributes

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from datetime import date
 from decimal import Decimal
 from functools import lru_cache
 from itertools import chain
@@ -20,6 +21,7 @@ _LEADING = (
     "reason", "rule", "to", "tif", "peg", "remaining", "legs", "bid", "ask", "market", "leaves",
 )  # fmt: skip
 _FIELDS = tuple(dict.fromkeys(chain(_LEADING, *(kind.__struct_fields__ for kind in OUTPUT_TYPES.values()))))
+_SELDOM_REPEATED = ("id", "buy", "sell")
 _PLAIN = re.compile(r"\w[\w.:/ -]*", re.ASCII).fullmatch
 
 
@@ -78,22 +80,27 @@ def _row_writer(tag: str, kind: type[Output]) -> Callable[[Output, str], str]:
     cells = dict.fromkeys(_FIELDS, "")
     for field in msgspec.structs.fields(kind):
         value = f"output.{field.name}"
-        if field.type is int or field.type is Decimal:
-            cells[field.name] = f"{{{value}}}" if field.type is int else f"{{{value}:f}}"
-        elif field.type in (str, str | None, int | None, bool):
-            cells[field.name] = f"{{cached({value})}}"
+        if field.type is int:
+            cell = value
+        elif field.type is str and field.name in _SELDOM_REPEATED:
+            cell = f"{value} if {value}.isalnum() or plain({value}) else cell({value})"
+        elif field.type in (Decimal, Decimal | None):
+            cell = f'text if {value} and "E" not in (text := str({value})) else cell({value})'
+        elif field.type in (str, str | None, int | None, bool, date | None):
+            cell = f'"" if {value} is None else cached({value})' if field.default is None else f"cached({value})"
         else:
-            cells[field.name] = f"{{cell({value})}}"
+            cell = f'"" if {value} == () else cell({value})'
+        cells[field.name] = f"{{{cell}}}"
     source = f"lambda output, time: f'{tag},{','.join((cells | {'time': '{time}'}).values())}\\n'"
-    writer: Callable[[Output, str], str] = eval(source, {"cell": _cell, "cached": lru_cache(4096, typed=True)(_cell)})
+    writer: Callable[[Output, str], str] = eval(
+        source, {"plain": _PLAIN, "cell": _cell, "cached": lru_cache(4096, typed=True)(_cell)}
+    )
     return writer
 
 
 def _cell(value: object) -> str:
     if type(value) is str and _PLAIN(value):
         return value
-    if type(value) is Decimal:
-        return f"{value:f}"
     if isinstance(value, tuple | dict):
         value = encode(value).decode() if value else None
     text = safe_cell(value)

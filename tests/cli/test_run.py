@@ -3,11 +3,22 @@ import io
 import json
 import subprocess
 import sys
+from datetime import UTC, datetime
+from decimal import Decimal
+from typing import get_args
 
+import msgspec
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from jsonschema import Draft202012Validator
 
-from tests.formats.samples import CLIENTS, DAY, ORDERS, jsonl
+from crossrule.engine.matching.outputs import OUTPUT_TYPES
+from crossrule.formats.blotter import Blotter
+from crossrule.formats.display import safe_cell
+from crossrule.formats.escaping import printable
+from crossrule.formats.writers import CsvWriter
+from tests.formats.samples import CLIENTS, DAY, MARKET, ORDERS, jsonl
 from tests.journal.days import one_cross
 from tests.journal.making import write_journal
 
@@ -103,3 +114,40 @@ def test_the_schemas_accept_real_files_and_refuse_a_misspelt_key(crossrule, day)
             Draft202012Validator(schema).validate(example)
             # A later release may add fields to an output.
             assert Draft202012Validator(schema).is_valid(example | {"exlude": 1}) == (kind == "outputs")
+
+
+TEXT = st.text(max_size=6) | st.sampled_from(["=1", " @a", "a,b", 'a"b', "a\nb", "A:1-2"])
+VALUES = {
+    str: TEXT,
+    Decimal: st.decimals(allow_nan=False, allow_infinity=False, places=9, min_value=0, max_value=10**6),
+}
+
+
+@pytest.mark.parametrize("kind", OUTPUT_TYPES.values(), ids=OUTPUT_TYPES)
+@settings(max_examples=15)
+@given(data=st.data())
+def test_each_output_is_one_row_of_safe_cells_and_one_line_of_the_blotter(kind, data):
+    def value(field):
+        types = get_args(field.type) or [field.type]
+        drawn = (
+            st.one_of(VALUES.get(each, st.from_type(each)) for each in types) if field.name != "legs" else st.just(())
+        )
+        return datetime(2026, 3, 2, 10, tzinfo=UTC) if field.name == "time" else data.draw(drawn)
+
+    fields = {field.name: value(field) for field in msgspec.structs.fields(kind)}
+    writer, output = CsvWriter(), kind(**fields)
+    (row,) = csv.DictReader(io.StringIO((writer.start() + writer.render([None], [[output]])).decode()))
+    expected = {name: safe_cell(None if each == () else each) for name, each in fields.items()}
+    assert row == dict.fromkeys(row, "") | expected | {"type": kind.__struct_config__.tag}
+    *_, line = Blotter().lines([None], [[output]])[0].split("\n", 2)
+    assert line.startswith("10:00:00.000  ") and line == printable(line)
+
+
+def test_the_summary_keeps_currencies_apart(crossrule, day, tmp_path):
+    (tmp_path / "p.policy").write_text('policy p "P" extends hk\nrate USD = HKD 7.8\n')
+    dollars = [
+        each | {"symbol": "9001"} | ({"id": each["id"] + "u"} if "id" in each else {}) for each in MARKET + ORDERS
+    ]
+    later = [each | {"time": each["time"].replace("T10", "T11")} for each in dollars]
+    day.write_text(jsonl([*DAY, {"type": "instrument", "symbol": "9001", "lot": 1000, "currency": "USD"}, *later]))
+    assert "for HKD 120,100 and USD 120,100;" in crossrule("run", "--policy", tmp_path / "p.policy", day).out

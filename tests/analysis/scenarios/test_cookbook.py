@@ -5,11 +5,14 @@ from pathlib import Path
 from textwrap import indent
 
 import pytest
+from jsonschema import Draft202012Validator
+from ruamel.yaml import YAML
 
 from crossrule.analysis.scenarios.discovery import find_scenarios
 from crossrule.analysis.scenarios.mutants import mutants
 from crossrule.analysis.scenarios.policy_cache import PolicyCache
 from crossrule.analysis.scenarios.runner import trials
+from crossrule.analysis.scenarios.schema import scenario_schema
 
 PAGE = (Path(__file__).parents[3] / "docs/cookbook.md").read_text()
 BLOCKS = r"```policy\n(.*?)```\n\n```yaml\n(.*?)```"
@@ -64,3 +67,11 @@ def test_mutation_alters_each_kind_of_statement(recipe, alteration, noticed):
     scenarios = find_scenarios(["recipes.yaml"], PolicyCache(), "mine.policy")
     chosen = [mutant for mutant in mutants(scenarios[0].policy) if alteration in mutant.what][-1:]
     assert [verdict for _, verdict in trials(chosen, scenarios)] == [noticed]
+
+
+def test_the_recipes_fit_the_schema_that_editors_use():
+    validator, load = Draft202012Validator(scenario_schema()), YAML(typ="safe").load
+    recipes = "".join(f"  - name: {name}\n{indent(scenario, '    ')}" for name, (_, scenario) in RECIPES.items())
+    text = f"{GIVEN}scenarios:\n{recipes}"
+    assert [error.message for error in validator.iter_errors(load(text))] == []
+    assert not validator.is_valid(load(text.replace("attributes:", "atributes:")))
