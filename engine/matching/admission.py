@@ -106,7 +106,10 @@ def _build(state: State, event: NewOrder) -> tuple[Book, Order]:
         raise OrderRejected("unknown_exchange", f"orders are routed only to {', '.join(exchanges)}")
     destination = None if handling.dark else event.exchange or state.policy.venue.exchanges[0]
     state.sequence = sequence = state.sequence + 1
-    limit = stored_limit(book, is_buy, handling.dark, price) if handling.crosses else price
+    limit, grid = price, book.grid
+    # Most limits are stored as they are sent.
+    if handling.crosses and not (price and grid and price >= grid.steps[0] and not price % book.rules.quantum):
+        limit = stored_limit(book, is_buy, handling.dark, price)
     order = _new_order(
         *terms_of(event), id, client, book.symbol, event.side, is_buy, qty, qty, price, limit, handling,
         destination, sequence, state.now, book.quote, state.trading_day, event.attributes,

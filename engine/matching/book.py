@@ -208,7 +208,18 @@ class Book:
         if quote is None or buy + sell > 0 or -buy < quote.bid or sell > quote.ask:
             return False
         prices = self._prices or self.prices()
-        return prices is not None and self.buys.front(prices.buys) + self.sells.front(prices.sells) <= 0
+        if prices is None or (buy := self.buys.front(prices.buys)) + sell > 0:
+            return False
+        return buy + self.sells.front(prices.sells) <= 0
+
+    def reaches_other_side(self, order: Order, key: int) -> bool:
+        """Whether an order, whose `key` is given, overlaps the first opposite one."""
+        prices = self._prices or self.prices()
+        if prices is None:
+            return False
+        if order.is_buy:
+            return prices.buys.working(key, self._peg_number(order)) + self.sells.front(prices.sells) <= 0
+        return prices.sells.working(key, self._peg_number(order)) + self.buys.front(prices.buys) <= 0
 
     def working_price(self, order: Order) -> int | None:
         prices = self._prices or self.prices()

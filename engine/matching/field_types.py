@@ -19,10 +19,10 @@ MAX_DIGITS = 18
 _TESTS: dict[type, str] = {
     inspect.NoneType: "{0} is None",
     inspect.StrType: "type({0}) is str and {0}.isascii()",
-    inspect.IntType: f"type({{0}}) is int and {-(10**MAX_DIGITS)} < {{0}} < {10**MAX_DIGITS}",
+    inspect.IntType: "type({0}) is int and {0}.bit_length() < 60",
     inspect.BoolType: "{0} is False or {0} is True",
     inspect.DecimalType: "type({0}) is Decimal",
-    inspect.DateTimeType: "isinstance({0}, datetime)",
+    inspect.DateTimeType: "type({0}) is datetime or isinstance({0}, datetime)",
     inspect.VarTupleType: "{0} == ()",
 }
 
@@ -35,16 +35,18 @@ def quick_test(kind: type[Event], *names: str) -> Callable[[Any], bool]:
     """
     info = inspect.type_info(kind)
     assert isinstance(info, inspect.StructType)
-    tests = (_test(field.type, f"event.{field.name}") for field in info.fields if not names or field.name in names)
-    test: Callable[[Any], bool] = eval(
-        f"lambda event: {' and '.join(tests)}", {"Decimal": Decimal, "datetime": dt.datetime}
-    )
+    scope, tests = {"Decimal": Decimal, "datetime": dt.datetime}, []
+    for field in (field for field in info.fields if not names or field.name in names):
+        value, scope[f"default_{field.name}"] = f"event.{field.name}", field.default
+        is_default = "" if field.required else f"{value} is default_{field.name} or "
+        tests.append(f"({is_default}{_test(field.type, value)})")
+    test: Callable[[Any], bool] = eval(f"lambda event: {' and '.join(tests)}", scope)
     return test
 
 
 def _test(info: inspect.Type, value: str) -> str:
     if isinstance(info, inspect.UnionType):
-        return f"({' or '.join(_test(each, value) for each in reversed(info.types))})"
+        return f"({' or '.join(_test(each, value) for each in info.types)})"
     if isinstance(info, inspect.LiteralType):
         return f"{value} in {tuple(info.values)!r}"
     return f"({_TESTS.get(type(info), 'False').format(value)})"

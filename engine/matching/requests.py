@@ -31,7 +31,7 @@ def cancel(state: State, event: Cancel) -> None:
     elif not (order.reserved or order.pending or (order.posted and (state.exchange != "auto" or state.no_cancel_at))):
         # Nothing to wait for.
         book = state.books[order.symbol]
-        book.remove(order)
+        (book.buys if order.is_buy else book.sells).remove(order)
         state.close(order)
         state.out.append(Cancelled(state.now, order.id, event.reason or _ASKED))
         if order.posted:

@@ -1,8 +1,10 @@
 """Quantity that leaves the venue: routed to an exchange or another pool, and recalled from there."""
 
 from decimal import Decimal
+from functools import lru_cache
 
 from ..rulebook.in_force import PEGS
+from ..rulebook.ticks import TickGrid
 from ..rulebook.units import to_decimal
 from .book import Book
 from .order import OpenRecall, Order
@@ -26,11 +28,13 @@ def choose_pools(state: State, order: Order) -> None:
         order.destination = pools[0]
 
 
-def outside_price(book: Book, order: Order, limit: int | None) -> int | None:
+def outside_price(book: Book, order: Order, limit: int | None) -> Decimal | None:
     """A limit as the order's destination gets it: on a tick for an exchange, unless the order is passed untouched."""
-    if limit is None or book.grid is None or order.handling.dark or not order.handling.crosses:
-        return limit
-    return book.grid.floor(limit) if order.is_buy else book.grid.ceil(limit)
+    if limit is None:
+        return None
+    if book.grid is None or order.handling.dark or not order.handling.crosses:
+        return to_decimal(limit)
+    return _on_tick(book.grid, limit, order.is_buy)
 
 
 def place(state: State, book: Book, order: Order) -> None:
@@ -48,7 +52,7 @@ def place(state: State, book: Book, order: Order) -> None:
             return
         order.offers = order.offers[1:]
     order.posted += qty
-    price = _decimal(outside_price(book, order, order.limit))
+    price = outside_price(book, order, order.limit)
     whole = order.all_or_none and order.tif != "fok"
     peg = PEGS[order.handling.peg] if order.handling.dark else None
     state.out.append(Routed(state.now, order.id, order.destination, qty, price, order.tif, peg, whole))
@@ -99,12 +103,12 @@ def take_from_outside(state: State, order: Order, qty: int) -> None:
 
 def restate(state: State, book: Book, order: Order) -> None:
     """Brings the copy outside into line with an order that has been amended or has ended."""
-    qty, price = max(order.leaves - order.reserved, 0), _decimal(outside_price(book, order, order.limit))
-    if qty:
+    qty, price = order.leaves - order.reserved, outside_price(book, order, order.limit)
+    if qty > 0:
         state.out.append(ExchangeAmend(state.now, order.id, qty, price))
     elif order.posted:
         state.out.append(ExchangeCancel(state.now, order.id, 0, price))
-    order.posted = qty
+    order.posted = qty if qty > 0 else 0
 
 
 def recall_name(asked: OpenRecall) -> str:
@@ -113,6 +117,11 @@ def recall_name(asked: OpenRecall) -> str:
 
 def _offer_name(order: Order) -> str:
     return f"the offer of order {order.id} to {order.offers[0]}"
+
+
+@lru_cache(maxsize=1 << 14)
+def _on_tick(grid: TickGrid, limit: int, is_buy: bool) -> Decimal:
+    return to_decimal(grid.floor(limit) if is_buy else grid.ceil(limit))
 
 
 def _decimal(units: int | None) -> Decimal | None:

@@ -131,9 +131,11 @@ class Side:
         """The most eager working key."""
         front = WORST
         for peg, key in self.heads.items():
-            # Most often the limit alone shows that a peg is not in front.
-            if key < front and (working := prices.working(key, peg)) < front:
-                front = working
+            # Most often the limit or the peg alone settles it, and that saves a call.
+            if key < front and (cap := prices[peg]) < front:
+                working = cap if key <= cap else prices.working(key, peg)
+                if working < front:
+                    front = working
         return front
 
     def working_keys(self, prices: WorkingPrices, worst: int) -> Iterator[int]:

@@ -25,6 +25,8 @@ def _cross_all(state: State, book: Book, newcomer: Order | None) -> None:
             buyer, seller, qty = match
             execution.begin(state, book, buyer, seller, price, qty)
             book.note_filled(buyer, seller)
+            if not (buy.leaves and sell.leaves):
+                break
 
 
 def _quantity(state: State, book: Book, buy: Order, sell: Order, price: int, in_turn: bool = False) -> int:
@@ -97,6 +99,8 @@ def sweep(state: State, book: Book, newcomer: Order | None = None) -> None:
     elif book.overlapped and book.rules.fills_matter and not state.old_rules:
         # The newcomer's crosses may free an older pair.
         newcomer = None
+    if newcomer and book.overlapped and not book.reaches_other_side(newcomer, newcomer.key):
+        return
     if book.overlaps():
         _run(state, book, newcomer)
     else:
@@ -114,9 +118,11 @@ def enter(state: State, book: Book, order: Order) -> None:
     elif unsettled or book.overlapped or state.observer or state.stop_reason(book.symbol) or not book.prices():
         book.add(order, key)
         sweep(state, book, order)
-    else:
+    elif book.reaches_other_side(order, key):
         # No other order of its side reaches the opposite one, so it yields to none, and is filed only if some is left.
         _run(state, book, order, unfiled=True)
+    else:
+        book.add(order, key)
 
 
 def _run(state: State, book: Book, newcomer: Order | None, unfiled: bool = False) -> None:
@@ -128,6 +134,9 @@ def _run(state: State, book: Book, newcomer: Order | None, unfiled: bool = False
         book.buys.remove_leaving()
     if unfiled and newcomer and newcomer.leaves and not newcomer.pending:
         book.add(newcomer, newcomer.key)
+    elif unfiled:
+        # The book had no overlap before, and has only lost orders.
+        return
     book.overlapped = book.overlaps()
     if not book.overlapped:
         book.refused, book.sizes = 0, None
