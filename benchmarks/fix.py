@@ -1,8 +1,8 @@
-"""Orders acknowledged over FIX by a real `serve` process with durable commits: `python benchmarks/fix.py [DIR]`.
+"""Orders acknowledged over FIX by a real `serve` process with durable commits, among moving quotes and snapshots."""
 
-DIR is where to put the journal, and should be on the disk that a venue would use.
-"""
-
+import argparse
+import json
+import os
 import re
 import select
 import socket
@@ -10,43 +10,48 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from random import Random
-from statistics import quantiles
+from statistics import median, quantiles
+from typing import NamedTuple
 
 from crossrule.fix.framing import frame
 from crossrule.fix.message import write_time
+from crossrule.journal import open_journal, records
 from crossrule.server.client import ControlClient
 
 CLIENTS = ("B0", "B1", "S0", "S1")
-ORDERS, IN_FLIGHT, PACED_SECONDS = 60_000, 400, 15
-NEW = re.compile(rb"\x0111=(\d+)\x0117=[^\x01]+\x01150=0\x01")
+SYMBOLS = [f"S{number}" for number in range(200)]
+IN_FLIGHT, PACED_SECONDS, PATIENCE = 400, 15, 30
+ORDERS_A_QUOTE, QUOTES_A_POST = 4, 100
+SNAPSHOT_EVERY = 20_000
+NEW = re.compile(rb"\x0111=(\d+)\x01(?:(?!10=|150=)\d+=[^\x01]+\x01)*150=0\x01")
+OURS = Path(sys.executable).with_name("crossrule")
 
 
 class Client:
-    def __init__(self, name: str, port: int, password: str) -> None:
-        self.name, self.number, self.unread, self.fills = name, 0, b"", 0
-        self.socket = socket.create_connection(("127.0.0.1", port))
-        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self.socket.sendall(self.message("A", f"98=0|108=600|554={password}|"))
-        assert b"\x0135=A\x01" in self.socket.recv(4096)
+    def __init__(self, name: str, connected: socket.socket) -> None:
+        self.name, self.socket, self.number, self.unread, self.fills = name, connected, 0, b"", 0
+        connected.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def fileno(self) -> int:
         return self.socket.fileno()
 
-    def message(self, kind: str, body: str) -> bytes:
+    def send(self, kind: str, body: str) -> None:
         self.number += 1
         head = f"35={kind}|34={self.number}|49={self.name}|52={write_time(time.time())}|56=CROSSRULE|"
-        return frame("FIX.4.4", (head + body).replace("|", "\x01"))
+        self.socket.sendall(frame("FIX.4.4", (head + body).replace("|", "\x01")))
 
     def order(self, id: int, random: Random) -> None:
-        """One in ten is at the midpoint, where it can cross. One in five is also posted on the stand-in exchange."""
+        """One in ten is at the usual midpoint, where it can cross. One in five is also posted on the stand-in."""
         side, sign = (1, -1) if self.name[0] == "B" else (2, 1)
         cents = 6000 + sign * 5 * (0 if random.random() < 0.1 else random.randint(1, 20))
         indicator = 1 if random.random() < 0.2 else 2
         terms = f"54={side}|38={random.randint(1, 10) * 100}|40=2|44={cents // 100}.{cents % 100:02}|7000={indicator}|"
-        self.socket.sendall(self.message("D", f"11={id}|21=1|55=X|{terms}"))
+        self.send("D", f"11={id}|21=1|55={random.choice(SYMBOLS)}|60={write_time(time.time())}|{terms}")
 
     def acknowledged(self) -> list[int]:
         data = self.socket.recv(1 << 20)
@@ -57,59 +62,165 @@ class Client:
         return [int(id) for id in NEW.findall(whole)]
 
 
+class Target(NamedTuple):
+    """What the clients are connected to."""
+
+    pid: int
+    clients: list[Client]
+    feed: ControlClient | None = None
+    journal: Path | str | None = None
+
+    def processor_seconds(self) -> float:
+        """Its own, and that of its children which have ended."""
+        ticks = Path(f"/proc/{self.pid}/stat").read_text().rpartition(")")[2].split()[11:15]
+        return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
+
+
+def lines(events: list[dict[str, str]]) -> bytes:
+    return "".join(json.dumps(event) + "\n" for event in events).encode()
+
+
+def quote(symbol: str, move: int) -> dict[str, str]:
+    bid, ask = (f"{cents // 100}.{cents % 100:02}" for cents in (5800 + move, 6200 + move))
+    return {"type": "quote", "symbol": symbol, "bid": bid, "ask": ask}
+
+
 @contextmanager
-def venue(parent: str | None):
-    with tempfile.TemporaryDirectory(dir=parent) as name:
-        folder = Path(name)
-        (folder / "clients.csv").write_text("id,tier,qualified\n" + "".join(f"{id},I,yes\n" for id in CLIENTS))
-        (folder / "instruments.csv").write_text("symbol,lot\nX,100\n")
-        (folder / "venue.yaml").write_text("feed_timeout: 600\n")
-        options = "--policy hk --data data --clients clients.csv --instruments instruments.csv --config venue.yaml"
-        options += " --clock 2026-03-02T10:00:00 --simulate-exchange --fix-port 0 --api-port 0"
-        command = [Path(sys.executable).with_name("crossrule"), "serve", *options.split()]
-        with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-            try:
-                port = int(re.search(rb"fix \S+:(\d+)", process.stdout.readline())[1])
-                market = (
-                    b'{"type": "status", "symbol": "X", "status": "trading"}\n'
-                    b'{"type": "range", "symbol": "X", "low": "50", "high": "70"}\n'
-                    b'{"type": "quote", "symbol": "X", "bid": "58", "ask": "62"}\n'
-                )
-                ControlClient.local(folder / "data", "feed").post("/events", market)
-                staff = ControlClient.local(folder / "data", "support")
-                yield [Client(id, port, staff.post("/password", {"client": id})["password"]) for id in CLIENTS]
-            finally:
-                process.kill()
+def running(command: list[str | Path], folder: Path):
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
 
 
-def run(clients: list[Client], orders: int, rate: float | None) -> tuple[float, list[float]]:
+@contextmanager
+def venue(folder: Path, program: Path, journal: str | None = None):
+    (folder / "clients.csv").write_text("id,tier,qualified\n" + "".join(f"{id},I,yes\n" for id in CLIENTS))
+    (folder / "instruments.csv").write_text("symbol,lot\n" + "".join(f"{symbol},100\n" for symbol in SYMBOLS))
+    (folder / "venue.yaml").write_text(f"feed_timeout: 600\nsnapshot_every: {SNAPSHOT_EVERY}\n")
+    options = "--policy hk --data data --clients clients.csv --instruments instruments.csv --config venue.yaml"
+    options += " --clock 2026-03-02T10:00:00 --simulate-exchange --fix-port 0 --api-port 0"
+    with running([program, "serve", *options.split(), *(["--journal", journal] if journal else [])], folder) as process:
+        port = int(re.search(rb"fix \S+:(\d+)", process.stdout.readline())[1])
+        feed, staff = (ControlClient.local(folder / "data", role, timeout=60) for role in ("feed", "support"))
+        for symbol in SYMBOLS:
+            status = {"type": "status", "symbol": symbol, "status": "trading"}
+            day_range = {"type": "range", "symbol": symbol, "low": "50", "high": "70"}
+            feed.post("/events", lines([status, day_range, quote(symbol, 0)]))
+        clients = [Client(id, socket.create_connection(("127.0.0.1", port))) for id in CLIENTS]
+        for client in clients:
+            client.send("A", f"98=0|108=600|554={staff.post('/password', {'client': client.name})['password']}|")
+            assert b"\x0135=A\x01" in client.socket.recv(4096)
+        yield Target(process.pid, clients, feed, journal or folder / "data")
+
+
+@contextmanager
+def quickfix(folder: Path):
+    """QuickFIX cannot listen on loopback alone, so it dials the clients. It then plays the venue."""
+    with ExitStack() as stack:
+        listeners = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in CLIENTS]
+        ports = [f"{name}:{listener.getsockname()[1]}" for name, listener in zip(CLIENTS, listeners, strict=True)]
+        script = Path(__file__).resolve().with_name("quickfix_venue.py")
+        process = stack.enter_context(running([sys.executable, "-P", script, *ports], folder))
+        clients = [Client(name, listener.accept()[0]) for name, listener in zip(CLIENTS, listeners, strict=True)]
+        for client in clients:
+            assert b"\x0135=A\x01" in client.socket.recv(4096)
+            client.send("A", "98=0|108=600|")
+        yield Target(process.pid, clients)
+
+
+@contextmanager
+def postgres(folder: Path, server: str):
+    """A venue on a database of its own, which is dropped afterwards."""
+    import psycopg
+
+    name = f"crossrule_benchmark_{os.getpid()}"
+    with psycopg.connect(server, autocommit=True) as admin:
+        admin.execute(f"CREATE DATABASE {name}")
+        try:
+            with venue(folder, OURS, re.sub(r"(//[^/?]*)(/[^?]*)?", rf"\1/{name}", server, count=1)) as target:
+                yield target
+        finally:
+            admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+def run(target: Target, orders: int, rate: float | None = None) -> tuple[float, list[float]]:
     """With a rate, each latency runs from when the order was due, so that a stall counts against every order in it."""
-    random, due, latencies, start = Random(1), [], [], time.perf_counter()
-    while len(latencies) < orders:
-        now = time.perf_counter()
-        allowed = int((now - start) * rate) + 1 if rate else len(latencies) + IN_FLIGHT
-        for id in range(len(due), min(allowed, orders)):
-            due.append(start + id / rate if rate else now)
-            random.choice(clients).order(id, random)
-        wait = max(start + len(due) / rate - time.perf_counter(), 0) if rate and len(due) < orders else 1
-        for client in select.select(clients, [], [], wait)[0]:
-            latencies += [time.perf_counter() - due[id] for id in client.acknowledged()]
+    random, market, due, latencies, posts = Random(1), Random(2), [], [], []
+    with ThreadPoolExecutor(1) as poster:
+        start = time.perf_counter()
+        while len(latencies) < orders:
+            now = time.perf_counter()
+            assert len(due) == len(latencies) or now - due[-1] < PATIENCE, "orders have gone unanswered"
+            allowed = int((now - start) * rate) + 1 if rate else len(latencies) + IN_FLIGHT
+            for id in range(len(due), min(allowed, orders)):
+                due.append(start + id / rate if rate else now)
+                random.choice(target.clients).order(id, random)
+                if target.feed and not id % (ORDERS_A_QUOTE * QUOTES_A_POST):
+                    moves = [quote(market.choice(SYMBOLS), 5 * market.randint(-2, 2)) for _ in range(QUOTES_A_POST)]
+                    posts.append(poster.submit(target.feed.post, "/events", lines(moves)))
+            wait = max(start + len(due) / rate - time.perf_counter(), 0) if rate and len(due) < orders else 1
+            for client in select.select(target.clients, [], [], wait)[0]:
+                latencies += [time.perf_counter() - due[id] for id in client.acknowledged()]
+        for post in posts:
+            post.result()
     return orders / (time.perf_counter() - start), latencies
 
 
-def main(parent: str | None = None) -> None:
-    with venue(parent) as clients:
-        rate, _ = run(clients, ORDERS, None)
-        fills = sum(client.fills for client in clients)
-    assert fills
-    print(f"FIX, {ORDERS:,} orders from {len(CLIENTS)} clients, {fills:,} fills: {rate:,.0f} orders/s acknowledged")
-    for paced in (rate / 2, 1500):
-        with venue(parent) as clients:
-            _, latencies = run(clients, int(paced * PACED_SECONDS), paced)
-        cuts = [1000 * cut for cut in quantiles(latencies, n=1000)]
-        shown = f"p50 {cuts[499]:.1f}, p90 {cuts[899]:.1f}, p99 {cuts[989]:.1f}, p99.9 {cuts[998]:.1f}"
-        print(f"  at {paced:,.0f} orders/s, in ms: {shown}, longest {1000 * max(latencies):.1f}")
+def what_happened(target: Target) -> str:
+    if not target.journal:
+        return "no matching, no quotes, no fsync"
+    with open_journal(target.journal) as journal:
+        # Every journal begins with one.
+        snapshots = sum(isinstance(record, records.SnapshotTaken) for record in journal.records()) - 1
+    return f"{sum(client.fills for client in target.clients):,} fills, {snapshots} snapshots"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", help="where to put the journal: on the disk that a venue would use")
+    parser.add_argument("--beside", type=Path, metavar="CROSSRULE", help="another release's command, to measure too")
+    parser.add_argument("--postgres", metavar="URL", help="a server on which to create and drop a database")
+    parser.add_argument("--orders", type=int, default=60_000)
+    parser.add_argument("--rounds", type=int, default=3, help="the targets take turns, and each gives its median")
+    parser.add_argument("--rates", type=int, nargs="*", default=[1500, 3000], help="orders a second, for latencies")
+    options = parser.parse_args()
+    targets = {"SQLite": lambda folder: venue(folder, OURS)}
+    if options.beside:
+        targets["SQLite, the other release"] = lambda folder: venue(folder, options.beside.absolute())
+    if options.postgres:
+        targets["PostgreSQL"] = lambda folder: postgres(folder, options.postgres)
+    if find_spec("quickfix"):
+        targets["QuickFIX"] = quickfix
+
+    @contextmanager
+    def started(name: str):
+        with tempfile.TemporaryDirectory(dir=options.folder) as folder, targets[name](Path(folder)) as target:
+            yield target
+
+    print(f"FIX: {options.orders:,} orders from {len(CLIENTS)} clients in {len(SYMBOLS)} symbols")
+    results, remarks = {name: [] for name in targets}, {}
+    for _ in range(options.rounds):
+        for name in targets:
+            with started(name) as target:
+                before = target.processor_seconds()
+                rate, _ = run(target, options.orders)
+                results[name].append((rate, (target.processor_seconds() - before) / options.orders))
+                remarks[name] = remarks.get(name) or what_happened(target)
+    for name, found in results.items():
+        rates, costs = zip(*found, strict=True)
+        spread, cost = f"{min(rates):,.0f} to {max(rates):,.0f}", f"{1e6 * median(costs):.0f} µs of processor each"
+        print(f"  {name}: {median(rates):,.0f} orders/s ({spread}), {cost}; {remarks[name]}", flush=True)
+    for name in [name for name in targets if name != "QuickFIX"]:
+        for paced in options.rates:
+            with started(name) as target:
+                _, latencies = run(target, paced * PACED_SECONDS, paced)
+                remark = what_happened(target)
+            cuts = [1000 * cut for cut in quantiles(latencies, n=1000)]
+            shown = f"p50 {cuts[499]:.1f}, p90 {cuts[899]:.1f}, p99 {cuts[989]:.1f}, p99.9 {cuts[998]:.1f}"
+            print(f"  {name} at {paced:,}/s, in ms: {shown}, longest {1000 * max(latencies):.1f}; {remark}", flush=True)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()
