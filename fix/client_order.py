@@ -83,21 +83,10 @@ class ClientOrder(Struct, array_like=True, gc=False):
     def of(cls, message: Message, id: str, client: str, connection: str, owner: str = "") -> "ClientOrder":
         get, name, kind = message.get, message[tags.CL_ORD_ID], message.get(tags.ORD_TYPE)
         price, time_in_force = None if kind == codes.MARKET else get(tags.PRICE), get(tags.TIME_IN_FORCE)
-        order = cls(
-            id,
-            client,
-            connection,
-            name,
-            name,
-            get(tags.SYMBOL, codes.NO_ORDER),
-            get(tags.SIDE, _UNDISCLOSED_SIDE),
-            price,
-            time_in_force if time_in_force in _ECHOED_TIMES_IN_FORCE else None,
-            get(tags.ACCOUNT),
-            tuple(return_route(message)),
-            owner=owner,
-            pegged=kind == codes.PEGGED,
-        )
+        symbol, side, route = get(tags.SYMBOL, codes.NO_ORDER), get(tags.SIDE, _UNDISCLOSED_SIDE), return_route(message)
+        time_in_force = time_in_force if time_in_force in _ECHOED_TIMES_IN_FORCE else None
+        order = cls(id, client, connection, name, name, symbol, side, price, time_in_force, get(tags.ACCOUNT), route)
+        order.owner, order.pegged = owner, kind == codes.PEGGED
         if get(tags.SECURITY_ID) and get(tags.SECURITY_ID_SOURCE) in _ECHOED_ID_SOURCES:
             order.echo = encode((tag, message[tag]) for tag in (tags.SECURITY_ID, tags.SECURITY_ID_SOURCE))
         try:

@@ -52,6 +52,8 @@ class Connection:
                 self._take(message)
                 if self.ended is not None:
                     return
+            if self._framer.error:
+                raise self._framer.error
         except (StreamError, LogonRefused) as error:
             self.end(str(error))
 
@@ -104,13 +106,11 @@ class Connection:
 
     def _charge(self, message: Message) -> None:
         if rate := self._limits.messages_per_second:
-            now = self._clock.monotonic()
-            least = (
-                self._resend_cost(message)
-                if message.kind == msg_types.RESEND_REQUEST
-                else _LEAST_COST.get(message.kind, 0)
-            )
-            self._paid_until = max(self._paid_until, now) + max(1 / rate, least)
+            now, cost = self._clock.monotonic(), 1 / rate
+            if message.kind in msg_types.SESSION_LEVEL:
+                resend = message.kind == msg_types.RESEND_REQUEST
+                cost = max(cost, self._resend_cost(message) if resend else _LEAST_COST.get(message.kind, 0))
+            self._paid_until = (self._paid_until if self._paid_until > now else now) + cost
             if self._paid_until - now > BURST_SECONDS:
                 raise StreamError("messages came faster than the limit allows")
 

@@ -1,11 +1,9 @@
 """The part of the FIX dictionary that the session checks. `order_fields` decides the other fields of an order."""
 
-import re
-from collections.abc import Callable
 from string import ascii_lowercase, ascii_uppercase, digits
 
 from . import msg_types, tags
-from .message import FIX42, FIX44, read_time
+from .message import FIX42, FIX44
 
 
 def set_of(words: str) -> frozenset[str]:
@@ -54,22 +52,26 @@ ONLY = {
 GROUPS = {"78": "79", "268": "269", "384": "372", "386": "336", "453": "448", "454": "455", "627": "628"}
 """Each counter that is checked, and the field with which each of its entries begins."""
 
-_WHOLE = re.compile(r"[0-9]{1,18}").fullmatch
-_NUMBER = re.compile(r"-?(?:[0-9]{1,30}(?:\.[0-9]{0,30})?|\.[0-9]{1,30})").fullmatch
-_FLAG = re.compile(r"[YN]").fullmatch
-_NAME = re.compile(r".{1,256}", re.DOTALL).fullmatch
+WHOLE = r"[0-9]{1,18}"
+_NUMBER = r"-?(?:[0-9]{1,30}(?:\.[0-9]{0,30})?|\.[0-9]{1,30})"
+_FLAG = r"[YN]"
+_NAME = r"[^\x01]{1,256}"
+_MONTH_AND_DAY = r"(?:0[1-9]|1[0-2])(?:0[1-9]|1[0-9]|2[0-8])|(?:0[13-9]|1[0-2])(?:29|30)|(?:0[13578]|1[02])31"
+_LEAP_DAY = r"(?:[0-9]{2}(?:0[48]|[2468][048]|[13579][26])|(?:[02468][048]|[13579][26])00)0229"
+_TIME_OF_DAY = r"(?:[01][0-9]|2[0-3]):[0-5][0-9]:(?:[0-5][0-9]|60)(?:\.[0-9]{1,12})?"
+_TIME = rf"(?!0000)(?:[0-9]{{4}}(?:{_MONTH_AND_DAY})|{_LEAP_DAY})-{_TIME_OF_DAY}"
 
-FORMATS: dict[str, Callable[[str], object]] = {
-    **dict.fromkeys((tags.BEGIN_SEQ_NO, tags.END_SEQ_NO, tags.NEW_SEQ_NO, tags.REF_SEQ_NUM), _WHOLE),
-    **dict.fromkeys((tags.HEART_BT_INT, *GROUPS), _WHOLE),
+FORMATS = {
+    **dict.fromkeys((tags.BEGIN_SEQ_NO, tags.END_SEQ_NO, tags.NEW_SEQ_NO, tags.REF_SEQ_NUM), WHOLE),
+    **dict.fromkeys((tags.HEART_BT_INT, *GROUPS), WHOLE),
     **dict.fromkeys((tags.ORDER_QTY, tags.MIN_QTY, tags.LAST_QTY, tags.CUM_QTY, tags.LEAVES_QTY), _NUMBER),
     **dict.fromkeys((tags.PRICE, tags.LAST_PX, tags.MD_ENTRY_PX), _NUMBER),
     **dict.fromkeys((tags.POSS_DUP_FLAG, tags.POSS_RESEND, tags.GAP_FILL_FLAG, tags.RESET_SEQ_NUM_FLAG), _FLAG),
-    **dict.fromkeys((tags.SENDING_TIME, tags.ORIG_SENDING_TIME, tags.TRANSACT_TIME, tags.EXPIRE_TIME), read_time),
-    **dict.fromkeys((tags.CL_ORD_ID, tags.ORIG_CL_ORD_ID, tags.SYMBOL, tags.ACCOUNT, tags.EX_DESTINATION), _NAME),
-    tags.SECURITY_ID: _NAME,
+    **dict.fromkeys((tags.SENDING_TIME, tags.ORIG_SENDING_TIME, tags.TRANSACT_TIME, tags.EXPIRE_TIME), _TIME),
+    **dict.fromkeys((tags.CL_ORD_ID, tags.ORIG_CL_ORD_ID, tags.SYMBOL, tags.SECURITY_ID), _NAME),
+    **dict.fromkeys((tags.ACCOUNT, tags.EX_DESTINATION), _NAME),
 }
-"""Each test gives None for a value in the wrong form."""
+"""The regular expression that each field's value must match."""
 
 ORDER_ENTRY = frozenset(
     (msg_types.NEW_ORDER, msg_types.CANCEL, msg_types.REPLACE, msg_types.STATUS_REQUEST, msg_types.MASS_CANCEL)

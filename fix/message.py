@@ -6,7 +6,7 @@ travels as UTF-8: `to_wire` and `from_wire` convert.
 
 import re
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from functools import lru_cache
 
@@ -18,23 +18,39 @@ FIX42, FIX44 = VERSIONS = ("FIX.4.2", "FIX.4.4")
 Fields = Iterable[tuple[str, str | int | None]]
 
 _FIELD = re.compile(r"\x01(-?[0-9]{1,9})=([^\x01]*)")
-_DATA_FIELDS = {"93": "89"} | {str(tag): str(tag + 1) for tag in (90, 95, 212, *range(348, 365, 2), 445, 618, 621)}
+DATA_FIELDS = {"93": "89"} | {str(tag): str(tag + 1) for tag in (90, 95, 212, *range(348, 365, 2), 445, 618, 621)}
 """The tag of each data field, by the tag that gives its length."""
 _TIMESTAMP = re.compile(r"([0-9]{8}-[0-9]{2}:[0-9]{2}):([0-5][0-9]|60)(\.[0-9]{1,12})?")
 _MOST_DIGITS = 18
+_MILLISECONDS = [f".{count:03}" for count in range(1000)]
 
 
 class Message:
-    __slots__ = ("fields", "get", "kind", "number", "pairs", "size")
+    """`layout` is its tags in order. `valid_in` is the version under which it is already known to be valid, if any."""
 
-    def __init__(self, pairs: list[tuple[str, str]], size: int = 0) -> None:
-        self.pairs, self.size = pairs, size
-        self.fields = dict(pairs)
-        self.get = self.fields.get
+    __slots__ = ("fields", "get", "kind", "layout", "number", "size", "valid_in", "values")
+
+    def __init__(self, pairs: Sequence[tuple[str, str]], size: int = 0) -> None:
+        self.layout, self.values = tuple(zip(*pairs, strict=True)) or ((), ())
+        self.fields: dict[str, str] = dict(pairs)
+        self.get, self.size, self.valid_in = self.fields.get, size, ""
         self.kind = self.fields.get(tags.MSG_TYPE, "")
-        number = self.fields.get(tags.MSG_SEQ_NUM, "")
-        self.number = int(number) if number.isdecimal() and len(number) <= _MOST_DIGITS else -1
+        number = read_whole(self.fields.get(tags.MSG_SEQ_NUM, ""))
+        self.number = -1 if number is None else number
         """MsgSeqNum, or -1 if it has none that can be read."""
+
+    @classmethod
+    def valid(cls, layout: tuple[str, ...], values: tuple[str, ...], size: int) -> "Message":
+        """A message whose values have been matched against its layout's pattern."""
+        self = cls.__new__(cls)
+        self.layout, self.values, self.size, self.valid_in, self.kind = layout, values, size, values[0], values[2]
+        self.fields = fields = dict(zip(layout, values))  # noqa: B905
+        self.get, self.number = fields.get, int(fields[tags.MSG_SEQ_NUM])
+        return self
+
+    @property
+    def pairs(self) -> list[tuple[str, str]]:
+        return list(zip(self.layout, self.values, strict=True))
 
     def __getitem__(self, tag: str) -> str:
         return self.fields[tag]
@@ -44,7 +60,7 @@ class Message:
 
     @property
     def may_be_repeat(self) -> bool:
-        return self.flag(tags.POSS_DUP_FLAG) or self.flag(tags.POSS_RESEND)
+        return "Y" in (self.get(tags.POSS_DUP_FLAG), self.get(tags.POSS_RESEND))
 
 
 def decode(frame: bytes) -> Message | None:
@@ -54,7 +70,7 @@ def decode(frame: bytes) -> Message | None:
     if len(pairs) < 4 or pairs[2][0] != tags.MSG_TYPE:
         return None
     message = Message(pairs, len(frame))
-    if _DATA_FIELDS.keys().isdisjoint(message.fields):
+    if DATA_FIELDS.keys().isdisjoint(message.fields):
         return message if len(pairs) == text.count(SOH) - 1 else None
     return _decode_with_data(text)
 
@@ -64,7 +80,7 @@ def _decode_with_data(text: str) -> Message | None:
     pairs, end = [("", "")], 0
     while field := _FIELD.match(text, end):
         (before, length), end = pairs[-1], field.end()
-        if _DATA_FIELDS.get(before) == field[1]:
+        if DATA_FIELDS.get(before) == field[1]:
             if not length.isdecimal() or len(length) > _MOST_DIGITS:
                 return None
             end = field.start(2) + int(length)
@@ -95,8 +111,8 @@ def from_wire(value: str) -> str:
 
 
 def write_time(seconds: float) -> str:
-    whole, milliseconds = divmod(int(seconds * 1000), 1000)
-    return f"{_write_second(whole)}.{milliseconds:03}"
+    milliseconds = int(seconds * 1000)
+    return _write_second(milliseconds // 1000) + _MILLISECONDS[milliseconds % 1000]
 
 
 @lru_cache(maxsize=64)

@@ -22,6 +22,9 @@ _SHARES_AND_FUNDS = ("E", "C")
 _MOST_DIGITS = 15
 _TAGGED_TERMS = [(field, str(term.fix_tag), term) for field, term in ORDER_TERMS.items() if term.fix_tag]
 _CAPACITY_TAGS = [(str(tag), letters) for tag, letters in codes.AGENCY.items()]
+_OPTIONAL_TERMS = frozenset(
+    (tags.EX_DESTINATION, tags.EXEC_INST, *dict(_CAPACITY_TAGS), *(tag for _, tag, _ in _TAGGED_TERMS))
+)
 _SELDOM_SENT = frozenset(
     (tags.CURRENCY, tags.SETTL_CURRENCY, tags.SECURITY_EXCHANGE, tags.MAX_FLOOR, tags.MAX_SHOW, tags.CFI_CODE)
 )
@@ -54,7 +57,8 @@ class OrderTranslator:
         self._plain_tags = order_fields.NEED_NO_CHECK - _SELDOM_SENT | own_tags | self._ignored
 
     def new_order(self, message: Message, time: datetime, id: str, client: str, desk: Desk = "electronic") -> NewOrder:
-        side, qty = codes.SIDES.get(message[tags.SIDE]), read_quantity(message, tags.ORDER_QTY)
+        given = message.fields
+        side, qty = codes.SIDES.get(given[tags.SIDE]), read_quantity(message, tags.ORDER_QTY)
         if side is None:
             raise Declined("Side must be 1, 2, 5 or 6")
         if qty is None:
@@ -64,7 +68,7 @@ class OrderTranslator:
             setattr(order, field, value)
         if self._attributes:
             order.attributes = {each.name: text for each, text in self._given_attributes(message)} or None
-        if message[tags.ORD_TYPE] == codes.PEGGED:
+        if given[tags.ORD_TYPE] == codes.PEGGED:
             order.indicator = self._pegged(message, order.indicator).code
         self._check_the_rest(message, order, qty)
         return order
@@ -109,9 +113,14 @@ class OrderTranslator:
     def _terms(self, message: Message) -> list[tuple[str, str, object]]:
         """The optional terms that a message gives: each one's field in `NewOrder`, its name in words and its value."""
         given = message.fields
-        terms = [(field, term.meaning, _term(message, tag, term)) for field, tag, term in _TAGGED_TERMS if tag in given]
+        terms: list[tuple[str, str, object]] = []
         if self._indicator_tag in given:
             terms.append(("indicator", "crossing indicator", _indicator(message, self._indicator_tag)))
+        if _OPTIONAL_TERMS.isdisjoint(message.layout):
+            return terms
+        terms += [
+            (field, term.meaning, _term(message, tag, term)) for field, tag, term in _TAGGED_TERMS if tag in given
+        ]
         if capacity := _capacity(message):
             terms.append(("capacity", "capacity", capacity))
         if tags.EX_DESTINATION in given and tags.EX_DESTINATION not in self._ignored:
@@ -174,7 +183,7 @@ class OrderTranslator:
 
     def _check_the_rest(self, message: Message, order: NewOrder, qty: int) -> None:
         """Refuses an order with any field that asks for something other than what the venue will do."""
-        if self._plain_tags.issuperset(message.fields):
+        if self._plain_tags.issuperset(message.layout):
             return
         for tag, value in message.pairs:
             if tag not in self._plain_tags and (objection := self._objection(tag, value, order, qty)):
@@ -208,6 +217,8 @@ def client_of(message: Message) -> str:
 def read_quantity(message: Message, tag: str) -> int | None:
     if (text := message.get(tag)) is None:
         return None
+    if text.isdecimal() and len(text) <= _MOST_DIGITS:
+        return int(text)
     whole, _, fraction = text.partition(".")
     if fraction.strip("0") or len(whole.lstrip("0")) > _MOST_DIGITS:
         raise Declined(f"tag {tag} must be a whole number of at most {_MOST_DIGITS} digits")
@@ -233,7 +244,7 @@ def _instructions(message: Message) -> str:
 
 def _only_value(message: Message, tag: str) -> str | None:
     """The value of a tag that the dictionary does not know, or None if it is given more than once."""
-    repeated = len(message.pairs) > len(message.fields) and sum(each == tag for each, _ in message.pairs) > 1
+    repeated = len(message.layout) > len(message.fields) and message.layout.count(tag) > 1
     return None if repeated else message[tag]
 
 

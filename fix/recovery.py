@@ -43,7 +43,8 @@ class SessionState(Struct):
 class MessageStore(Protocol):
     state: SessionState
 
-    def changed(self) -> None:
+    @property
+    def changed(self) -> Callable[[], None]:
         """Saves `state`, before any message written from now on leaves."""
 
     def keep(self, log: int, number: int, data: bytes) -> None: ...

@@ -16,6 +16,7 @@ LONGEST_HEARTBEAT = 86_400
 LONGEST_UNCONFIRMED = 60
 """The most seconds between the TestRequests that find out what a counterparty has read."""
 _RECEIPT = "RECEIPT-"
+_NEVER_UNSUPPORTED = msg_types.SESSION_LEVEL | {msg_types.BUSINESS_REJECT}
 
 
 class SessionClock(NamedTuple):
@@ -176,7 +177,11 @@ class FixSession:
     def receive(self, message: Message) -> None:
         self.last_heard = now = self._clock.monotonic()
         self._heartbeat.heard(now)
-        if self.phase == "logging out":
+        if self._is_ordinary(message):
+            self.state.next_in += 1
+            self._store.changed()
+            self._deliver(message)
+        elif self.phase == "logging out":
             if message.kind == msg_types.LOGOUT:
                 self._count(message)
                 self.outbox.confirm_written()
@@ -309,6 +314,21 @@ class FixSession:
         wait = min(self._heartbeat.interval or LONGEST_UNCONFIRMED, LONGEST_UNCONFIRMED)
         self._receipt_due = self._clock.monotonic() + wait
 
+    def _is_ordinary(self, message: Message) -> bool:
+        """Whether this is an application message in its turn that needs no further check, as nearly all are."""
+        fields, state = message.fields, self.state
+        return (
+            message.valid_in == state.version
+            and message.number == state.next_in
+            and self.phase == "logged on"
+            and message.kind not in msg_types.SESSION_LEVEL
+            and tags.POSS_DUP_FLAG not in fields
+            and fields[tags.SENDER_COMP_ID] == self.target
+            and fields[tags.TARGET_COMP_ID] == self.sender
+            # To the second, since that is quick to look up.
+            and abs((read_time(fields[tags.SENDING_TIME][:17]) or 0) - self._clock.time()) < self._most_skew - 1
+        )
+
     def _check_header(self, message: Message) -> bool:
         if message[tags.BEGIN_STRING] != self.state.version:
             self._count(message)
@@ -392,9 +412,11 @@ class FixSession:
             if not before and (confirmed := read_whole(number)):
                 self.outbox.confirm(confirmed)
             self._application.received(self, message)
-        elif not (
-            self._application.received(self, message) or kind in msg_types.SESSION_LEVEL | {msg_types.BUSINESS_REJECT}
-        ):
+        else:
+            self._deliver(message)
+
+    def _deliver(self, message: Message) -> None:
+        if not (self._application.received(self, message) or message.kind in _NEVER_UNSUPPORTED):
             self.send(msg_types.BUSINESS_REJECT, business_reject(message))
 
     def _answer_logout(self, logout: Message) -> None:

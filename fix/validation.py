@@ -1,18 +1,21 @@
 """Validates messages against the dictionary, and writes Reject and BusinessMessageReject."""
 
+import re
 from collections.abc import Callable
 from enum import Enum
 from functools import lru_cache
 from typing import NamedTuple
 
 from . import dictionary, msg_types, tags
-from .message import FIX42, FIX44, Fields, Message, to_wire
+from .message import DATA_FIELDS, FIX42, FIX44, VERSIONS, Fields, Message, to_wire
 
 _MOST_FIELDS_REMEMBERED = 100
+_FORMATS = {tag: re.compile(pattern).fullmatch for tag, pattern in dictionary.FORMATS.items()}
 _LAST_FIX42_REASON = 11
 # SenderSubID and TargetSubID, their locations, and OnBehalfOf and DeliverTo with theirs.
 _OPPOSITES = {"50": "57", "142": "143", "115": "128", "116": "129", "144": "145"}
 _OPPOSITES |= {back: there for there, back in _OPPOSITES.items()}
+_ROUTING = frozenset(_OPPOSITES)
 _OTHER, _UNSUPPORTED_TYPE = 0, 3
 _ANY_HEADER = ("A", "B", "20000101-00:00:00")
 
@@ -56,7 +59,9 @@ class _Plan(NamedTuple):
 
 
 def find_problem(message: Message, version: str) -> SessionReject | None:
-    layout, values = zip(*message.pairs, strict=True)
+    if message.valid_in == version:
+        return None
+    layout, values = message.layout, message.values
     if "" in values:
         return SessionReject(SessionRejectReason.EMPTY, layout[values.index("")])
     plan = (_remembered_plan if len(layout) <= _MOST_FIELDS_REMEMBERED else _plan)(version, message.kind[:8], layout)
@@ -81,13 +86,42 @@ def field_problem(message: Message) -> SessionReject | None:
     return find_problem(Message(header + body), FIX44)
 
 
+def pattern_for(message: Message) -> re.Pattern[str] | None:
+    """An expression that matches just the valid messages of this one's version, type and layout, a group to a field.
+
+    One match then splits and validates a message. None if the message is not valid, or is not of an ordinary kind.
+    """
+    version, layout = message.values[0], message.layout
+    ordinary = len(layout) <= _MOST_FIELDS_REMEMBERED and DATA_FIELDS.keys().isdisjoint(layout) and message.number >= 0
+    return _pattern(version, message.kind, layout) if ordinary and version in VERSIONS else None
+
+
+@lru_cache(maxsize=256)
+def _pattern(version: str, kind: str, layout: tuple[str, ...]) -> re.Pattern[str] | None:
+    plan = _remembered_plan(version, kind[:8], layout)
+    if plan.problem or layout.count(tags.CHECK_SUM) != 1:
+        return None
+    known = dictionary.FORMATS | {tags.MSG_SEQ_NUM: dictionary.WHOLE, tags.CHECK_SUM: "[0-9]{3}"}
+    values = [
+        re.escape(version),
+        dictionary.WHOLE,
+        re.escape(kind),
+        *(known.get(tag, r"[^\x01]+") for tag in layout[3:]),
+    ]
+    for place, choices in plan.choices:
+        values[place] = "|".join(map(re.escape, sorted(choices)))
+    for place, entries in plan.counts:
+        values[place] = str(entries)
+    return re.compile("".join(f"{tag}=({value})\x01" for tag, value in zip(layout, values, strict=True)))
+
+
 def _plan(version: str, kind: str, layout: tuple[str, ...]) -> _Plan:
     if problem := _layout_problem(version, kind, layout):
         return _Plan(problem)
     choices = dictionary.CHOICES_IN[version] if kind in dictionary.ORDER_ENTRY else {}
     return _Plan(
         None,
-        tuple((place, dictionary.FORMATS[tag]) for place, tag in enumerate(layout) if tag in dictionary.FORMATS),
+        tuple((place, _FORMATS[tag]) for place, tag in enumerate(layout) if tag in dictionary.FORMATS),
         tuple((place, choices[tag]) for place, tag in enumerate(layout) if tag in choices),
         tuple(
             (layout.index(counter), layout.count(first))
@@ -135,11 +169,11 @@ def _may_repeat(kind: str, tag: str) -> bool:
     return kind not in dictionary.ONLY and tag not in (tags.PASSWORD, tags.RAW_DATA)
 
 
-def return_route(message: Message) -> list[tuple[str, str]]:
+def return_route(message: Message) -> tuple[tuple[str, str], ...]:
     """The header fields that take an answer back through whatever hub brought the message."""
-    if message.fields.keys().isdisjoint(_OPPOSITES):
-        return []
-    return [(back, value) for there, back in _OPPOSITES.items() if (value := message.get(there))]
+    if _ROUTING.isdisjoint(message.layout):
+        return ()
+    return tuple((back, value) for there, back in _OPPOSITES.items() if (value := message.get(there)))
 
 
 def session_reject(message: Message, problem: SessionReject, version: str) -> Fields:

@@ -22,7 +22,7 @@ from .markets import MarketGateway
 from .mass_cancels import MassCancels
 from .order_entry import OrderEntry, Sender
 from .order_updates import OrderUpdates
-from .storage import Daily, Sessions
+from .storage import FIRST_OF_A_DAY, Daily, Sessions
 
 _BY_DEFAULT = ConnectionSettings()
 _REJECTS = (msg_types.REJECT, msg_types.BUSINESS_REJECT, msg_types.DONT_KNOW_TRADE)
@@ -57,7 +57,8 @@ class ClientGateway(Acceptor):
 
     def on_outputs(self, event: Input | None, outputs: Sequence[Output]) -> None:
         self._updates.publish(event, outputs)
-        self._daily.follow(event)
+        if type(event) in FIRST_OF_A_DAY:
+            self._daily.check()
 
     def connections(self) -> list[ConnectionStatus]:
         state, address = "listening" if self.listening else "closed", ":".join(map(str, self.address))

@@ -4,6 +4,8 @@ import asyncio
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
+from types import NoneType
+from typing import Any, get_args
 
 from ...engine.errors import InputError
 from ...engine.matching import outputs as out
@@ -24,7 +26,7 @@ from .quotes import MARKET_DATA, REQUESTS, Quotes
 from .reporting import Answer, Reporting
 from .router import Router
 from .stand_in import StandIn
-from .storage import Daily, Sessions
+from .storage import FIRST_OF_A_DAY, Daily, Sessions
 
 _STAND_IN_LOGON_SECONDS = 2
 _ORDER_KINDS = (msg_types.NEW_ORDER, msg_types.CANCEL, msg_types.REPLACE)
@@ -61,6 +63,22 @@ class MarketGateway(Application, Component):
             msg_types.BUSINESS_REJECT: self._rejected,
             msg_types.MARKET_DATA_REJECT: lambda market, reject: self._quotes.request_refused(market, None, reject),
         }
+        self._cause: Input | None = None
+        self._followers: dict[type, Callable[[Any], None]] = {
+            NoneType: lambda activation: self._follow_policy(),
+            Recalled: self._router.recalled,
+            Instrument: lambda instrument: self._quotes.listed(instrument.symbol),
+            **dict.fromkeys(get_args(Answer), self._reporting.follow),
+            **dict.fromkeys(FIRST_OF_A_DAY, lambda event: self._daily.check()),
+        }
+        self._actions: dict[type, Callable[[Any], None]] = {
+            out.Routed: lambda routed: self._router.route(routed, self._cause),
+            out.Recall: self._router.recall,
+            out.Report: self._reporting.send,
+            out.WithdrawReport: self._reporting.withdraw,
+            out.QuoteRequested: self._request_quote,
+            **dict.fromkeys((out.Expired, out.Cancelled), lambda ended: self._router.abandon(ended.id)),
+        }
         self._add_markets()
 
     def resume(self) -> None:
@@ -80,35 +98,14 @@ class MarketGateway(Application, Component):
             await asyncio.sleep(0.005)
 
     def on_outputs(self, event: Input | None, outputs: Sequence[out.Output]) -> None:
-        if event is None:
-            self._add_markets()
-            self._note_destinations()
-        elif type(event) is Recalled:
-            self._router.recalled(event)
-        elif type(event) is Instrument:
-            self._quotes.listed(event.symbol)
-        elif isinstance(event, Answer):
-            self._reporting.follow(event)
+        if follow := self._followers.get(type(event)):
+            follow(event)
         self._trade_ids = self._markets.applied(event)
+        self._cause = event
         for output in outputs:
-            kind = type(output)
-            if kind is out.Accepted:
-                continue
-            match output:
-                case out.Routed():
-                    self._router.route(output, event)
-                case out.Recall():
-                    self._router.recall(output)
-                case out.Report():
-                    self._reporting.send(output)
-                case out.WithdrawReport():
-                    self._reporting.withdraw(output)
-                case out.QuoteRequested():
-                    self._request_quote(output)
-                case out.Expired() | out.Cancelled():
-                    self._router.abandon(output.id)
+            if act := self._actions.get(type(output)):
+                act(output)
         self._markets.queue_answers()
-        self._daily.follow(event)
 
     def describe(self, output: out.Fill | out.FillBusted, side: str) -> TradeIds | None:
         """The ids of a fill or a bust among the outputs that this gateway has just been given."""
@@ -215,6 +212,10 @@ class MarketGateway(Application, Component):
 
     def _name(self, session: FixSession) -> str:
         return self._sessions.names[session][0]
+
+    def _follow_policy(self) -> None:
+        self._add_markets()
+        self._note_destinations()
 
     def _add_markets(self) -> None:
         """Gives a connection to each market of the policy that has a gateway."""

@@ -52,14 +52,15 @@ class OrderEntry:
         }
 
     def _new_order(self, sender: Sender, message: Message) -> None:
-        name, client = message[tags.CL_ORD_ID], sender.client
-        if earlier := self._orders.user_of(client, name, message.may_be_repeat):
+        name, client, may_be_repeat = message[tags.CL_ORD_ID], sender.client, message.may_be_repeat
+        if earlier := self._orders.user_of(client, name, may_be_repeat):
             self._repeated(sender, message, earlier)
             return
         order = ClientOrder.of(message, self._orders.new_id(client, name), client, sender.connection, sender.owner)
         self._orders.add(order)
         try:
-            self._check_fresh(message)
+            if may_be_repeat:
+                self._check_fresh(message)
             event = self._translator(sender).new_order(
                 message, self._host.now(), order.id, client, sender.settings.desk
             )
@@ -75,10 +76,9 @@ class OrderEntry:
 
     def _check_fresh(self, message: Message) -> None:
         """Refuses an unknown order that is resent from an earlier day, since it may have been traded and forgotten."""
-        if message.may_be_repeat:
-            sent = read_time(message.get(tags.ORIG_SENDING_TIME) or message.get(tags.TRANSACT_TIME, ""))
-            if sent and sent < self._host.wall_time() and local_date(self._host, sent) < self._host.now().date():
-                raise Declined("the order was first sent on an earlier day", codes.STALE)
+        sent = read_time(message.get(tags.ORIG_SENDING_TIME) or message.get(tags.TRANSACT_TIME, ""))
+        if sent and sent < self._host.wall_time() and local_date(self._host, sent) < self._host.now().date():
+            raise Declined("the order was first sent on an earlier day", codes.STALE)
 
     def _repeated(self, sender: Sender, message: Message, earlier: ClientOrder) -> None:
         """Answers with the state of the order that has the ClOrdID, so that the order never looks rejected."""
@@ -94,7 +94,7 @@ class OrderEntry:
         if used and message.may_be_repeat:
             self._answer(sender, message, used, codes.STATUS)
             return
-        route = tuple(return_route(message))
+        route = return_route(message)
         change = PendingChange(message.kind, name, sender.connection, owner=sender.owner, route=route)
         order = self._orders.find(sender.client, message[tags.ORIG_CL_ORD_ID])
         try:

@@ -20,7 +20,7 @@ from ..listening import bind
 from .acceptor import Acceptor
 from .initiator import Endpoint
 from .link import SocketLink
-from .storage import Daily, Sessions, StoredDict
+from .storage import FIRST_OF_A_DAY, Daily, Sessions, StoredDict
 
 _LOOPBACK = "127.0.0.1"
 # The sessions' own names keep their sequence numbers apart from a real gateway's, should one take their place.
@@ -75,11 +75,12 @@ class StandIn(Acceptor):
         return _SlowLink(self._host, self.admit, None, self._opened)
 
     def on_outputs(self, event: Input | None, outputs: Sequence[Output]) -> None:
-        if isinstance(event, Quote | Status):
+        if type(event) is Quote or type(event) is Status:
             self._exchange.trade(event.symbol)
-        elif isinstance(event, Day):
+        elif type(event) is Day:
             self._exchange.expire_strays()
-        self._daily.follow(event)
+        elif type(event) in FIRST_OF_A_DAY:
+            self._daily.check()
 
     def received(self, session: FixSession, message: Message) -> bool:
         if handle := self._handlers.get(message.kind):

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Iterator
 from datetime import date, datetime, timedelta
+from functools import partial
 from typing import Literal, TypeVar
 
 import msgspec
@@ -16,6 +17,8 @@ from ...journal.errors import JournalError
 from ..host import ConnectionStatus, Host
 
 Stored = TypeVar("Stored")
+FIRST_OF_A_DAY = frozenset((Clock, CrossingSwitch))
+"""A day's first event is one of these, so a gateway checks its `Daily` on them."""
 ConnectionKind = Literal["client", "drop copy", "hub", "market"]
 
 
@@ -25,11 +28,11 @@ class StoredDict(dict[str, Stored]):
     def __init__(self, host: Host, space: str, kind: type[Stored]) -> None:
         decode = msgspec.json.Decoder(kind).decode
         super().__init__((key, decode(value)) for key, value in host.load(space).items())
-        self._host, self._space = host, space
+        self._host, self._space, self._put = host, space, host.put
 
     def __setitem__(self, key: str, value: Stored) -> None:
         dict.__setitem__(self, key, value)
-        self._host.put(self._space, key, value)
+        self._put(self._space, key, value)
 
     def __delitem__(self, key: str) -> None:
         dict.__delitem__(self, key)
@@ -43,10 +46,8 @@ def session_clock(host: Host) -> SessionClock:
 class _JournalStore:
     def __init__(self, host: Host, space: str, key: str, state: SessionState) -> None:
         self._host, self.state = host, state
-        self._space, self._key, self._name = space, key, f"{space}{SOH}{key}"
-
-    def changed(self) -> None:
-        self._host.put(self._space, self._key, self.state)
+        self._name = f"{space}{SOH}{key}"
+        self.changed: Callable[[], None] = partial(host.put, space, key, state)
 
     def keep(self, log: int, number: int, data: bytes) -> None:
         self._host.store_message(self._log(log), number, data)
@@ -128,11 +129,6 @@ class Daily:
         self._host, self._name, self._work = host, name, work
         self._days = StoredDict(host, "fix.days", tuple[date, date])
         self._day: date | None = None
-
-    def follow(self, event: Input | None) -> None:
-        # The clock's own events are the first of each day.
-        if type(event) in (Clock, CrossingSwitch):
-            self.check()
 
     def check(self) -> None:
         if (today := self._host.now().date()) != self._day:
