@@ -1,6 +1,7 @@
 """An order as its client knows it, and its reports. Text is as on the wire, but for clients' and sessions' names."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import date
 from decimal import Context, Decimal
 
@@ -89,11 +90,12 @@ class ClientOrder(Struct, array_like=True, gc=False):
         order.owner, order.pegged = owner, kind == codes.PEGGED
         if get(tags.SECURITY_ID) and get(tags.SECURITY_ID_SOURCE) in _ECHOED_ID_SOURCES:
             order.echo = encode((tag, message[tag]) for tag in (tags.SECURITY_ID, tags.SECURITY_ID_SOURCE))
-        try:
-            order.qty = max(read_quantity(message, tags.ORDER_QTY) or 0, 0)
-        except Declined:
-            order.qty = 0
         return order
+
+    def note_quantity(self, message: Message) -> None:
+        """Takes the OrderQty of a message that is refused, if it can be read, for the report to repeat."""
+        with suppress(Declined):
+            self.qty = max(read_quantity(message, tags.ORDER_QTY) or 0, 0)
 
     @property
     def leaves(self) -> int:
@@ -173,6 +175,7 @@ def missing_order(message: Message, naming: str) -> ClientOrder:
     """A placeholder for an unknown order, whose ClOrdID is in the request's tag `naming`."""
     order = ClientOrder.of(message, codes.NO_ORDER, "", "")
     order.cl_ord_id, order.ended = message[naming], codes.REJECTED
+    order.note_quantity(message)
     return order
 
 

@@ -41,20 +41,18 @@ class ClientOrders:
     def new_id(self, client: str, cl_ord_id: str) -> str:
         """Makes an order id that is readable, and that no other client's ClOrdID can collide with."""
         view = self._host.venue.view
-        id = plain = f"{client.replace('%', '%25').replace(':', '%3A')}:{printable(from_wire(cl_ord_id))}"
+        name = cl_ord_id if cl_ord_id.isascii() and cl_ord_id.isprintable() else printable(from_wire(cl_ord_id))
+        id = plain = f"{client.replace('%', '%25').replace(':', '%3A')}:{name}"
         count = 1
         while id in self.by_id or id in view.orders or id in view.finished:
             count += 1
             id = f"{plain}~{count}"
         return id
 
-    def next_number(self, client: str) -> int:
+    def new_exec_id(self, client: str) -> str:
         """Counts by client, so that no id shows how busy the others are."""
         self._counts[client] = number = self._counts.get(client, 0) + 1
-        return number
-
-    def new_exec_id(self, client: str) -> str:
-        return f"{to_wire(client)}.{self.next_number(client)}"
+        return f"{to_wire(client)}.{number}"
 
     def add(self, order: ClientOrder) -> None:
         order.number = self._counts.get(order.client, 0) + 1

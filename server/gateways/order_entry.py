@@ -64,11 +64,13 @@ class OrderEntry:
             event = self._translator(sender).new_order(
                 message, self._host.now(), order.id, client, sender.settings.desk
             )
+            order.qty = max(event.qty, 0)
             if tags.SYMBOL not in message.fields:
                 order.symbol = to_wire(event.symbol)
             self._submit(sender, event)
         except Declined as declined:
             order.ended = codes.REJECTED
+            order.note_quantity(message)
             self._orders.save(order)
             self._updates.report(order, codes.REJECTED, self._host.now(), _why(declined))
             self._note(sender, "fix order", declined.text)

@@ -70,9 +70,11 @@ class OrderUpdates:
     def publish(self, event: Input | None, outputs: Sequence[out.Output]) -> None:
         self._outputs = outputs
         for output in outputs:
-            handle = self._handlers.get(type(output))
-            order = self._orders.by_id.get(getattr(output, "id", "")) if handle else None
-            if handle and order and (event is self.asked or _concerns_client(event, output)):
+            if (handle := self._handlers.get(type(output))) is None:
+                continue
+            if (order := self._orders.by_id.get(getattr(output, "id", ""))) and (
+                event is self.asked or _concerns_client(event, output)
+            ):
                 handle(order, output)
                 self._orders.save(order)
 
@@ -103,14 +105,12 @@ class OrderUpdates:
 
     def _accepted(self, order: ClientOrder, output: out.Accepted) -> None:
         following, day = self._outputs[1] if len(self._outputs) > 1 else None, output.trading_day
+        if not day and type(following) is not out.Bypassed:
+            self.report(order, codes.NEW, output.time)
+            return
         remarks = [f"for the next trading day, {day}"] if day else []
-        if type(following) is out.Bypassed:
-            remarks.append(f"not in the pool: {_explained(following)}")
-        more = (
-            [(tags.TRADE_DATE, f"{day:%Y%m%d}" if day else None), (tags.TEXT, to_wire("; ".join(remarks)))]
-            if remarks
-            else ()
-        )
+        remarks += [f"not in the pool: {_explained(following)}"] if type(following) is out.Bypassed else []
+        more = [(tags.TRADE_DATE, f"{day:%Y%m%d}" if day else None), (tags.TEXT, to_wire("; ".join(remarks)))]
         self.report(order, codes.NEW, output.time, more)
 
     def _rejected(self, order: ClientOrder, output: out.Rejected) -> None:

@@ -6,6 +6,7 @@ them after a restart, as a real exchange would.
 
 import secrets
 from collections.abc import Sequence
+from functools import cache
 
 from ...engine.matching.events import Day, Input, Quote, Status
 from ...engine.matching.outputs import Output
@@ -99,5 +100,6 @@ class StandIn(Acceptor):
         return session
 
 
+@cache
 def _comp_id(market: str) -> str:
     return (_PREFIX + market.encode("unicode_escape").decode().replace(" ", "_"))[:64]
