@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint simulate bench vsix clean
 
 demo: .venv/.base
 	@$(BIN)/crossrule demo
@@ -17,10 +17,20 @@ lint: .venv/.test .venv/.lint
 	$(BIN)/mypy
 	PYTHONPATH=build/types $(BIN)/lint-imports
 
+SEEDS ?= 2000
+simulate: .venv/.base
+	$(BIN)/python -m tests.simulation --seeds $(SEEDS)
+
 bench: .venv/.bench
 	$(BIN)/python benchmarks/run.py
 	$(BIN)/python benchmarks/fix.py
 	$(BIN)/python benchmarks/console.py
+	$(BIN)/python benchmarks/audit.py
+	$(BIN)/python benchmarks/editor.py
+
+vsix: .venv/.base
+	$(BIN)/python editors/vscode/generate.py
+	mkdir -p dist && cd editors/vscode && npm install --no-audit --no-fund && npm run package
 
 clean:
 	rm -rf .venv build dist *.egg-info

@@ -12,11 +12,11 @@ import pytest
 
 import crossrule.dsl
 import crossrule.engine
-from crossrule.cli.main import COMMANDS
+from crossrule.cli.overview import COMMANDS
 from crossrule.dsl.sources import bundled_policies
 
 ROOT = Path(__file__).parent.parent
-CODE = ("analysis", "cli", "dsl", "engine", "fix", "formats", "journal", "server", "simulator", "tui")
+CODE = ("analysis", "cli", "dsl", "engine", "fix", "formats", "journal", "lsp", "server", "simulator", "tui")
 SOURCES = [path for top in CODE for path in sorted((ROOT / top).rglob("*.py"))]
 
 
@@ -28,14 +28,14 @@ def test_every_package_goes_into_the_wheel():
 
 def test_the_public_names_are_the_documented_ones():
     assert sorted(crossrule.dsl.__all__) == ["PolicyError", "load_policy"]
-    assert sorted(crossrule.engine.__all__) == ["InputError", "Policy", "Venue", "events", "outputs"]
+    assert sorted(crossrule.engine.__all__) == ["InputError", "Policy", "RULES_VERSION", "Venue", "events", "outputs"]
 
 
 def test_help_loads_neither_the_parser_nor_the_console():
     command = [sys.executable, "-X", "importtime", "-c", "from crossrule.cli.main import main; main(['--help'])"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert "typer" in loaded and not loaded & {"lark", "textual"}
+    assert "crossrule.cli.overview" in loaded and not loaded & {"lark", "textual", "typer"}
     assert all(name in done.stdout for name in COMMANDS)
 
 

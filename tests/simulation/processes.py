@@ -169,7 +169,7 @@ class Cluster:
             (changes, "compile_bundle", _compile_bundle),
             (serve, "Launch", partial(serve.Launch, wall_time=world.wall)),
             (serve, "log_to_stderr", lambda: None),
-            (serve, "spare_the_book", lambda: None),
+            (serve, "shorten_gc_pauses", lambda: None),
             (serve, "print", lambda *line, **options: None),
             (log, "handlers", [_StoryHandler(world)]),
             (log, "propagate", False),

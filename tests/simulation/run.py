@@ -10,11 +10,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from zoneinfo import ZoneInfo
 
-from crossrule.cli.versions import read_version
+from crossrule.analysis.audit.report import audit_journal
 from crossrule.dsl import load_policy
 from crossrule.engine.rulebook.calendar import DayPlan
 from crossrule.journal import open_journal
 from crossrule.journal.verification import verify
+from crossrule.server.policies import read_version
 
 from . import checks
 from .client import DropCopy, Trader
@@ -275,7 +276,7 @@ class Simulation:
     def _check_journal(self):
         with open_journal(self.cluster.options["data"]) as journal:
             verify(journal)
-            problems = [*checks.journal_agrees(self.orders, journal)]
+            problems = [*checks.journal_agrees(self.orders, journal), *audit_journal(journal)]
         problems += checks.ledgers_agree(self.orders, self.exchanges.values(), self.drop_copy, _COPIED)
         for problem in problems:
             self.world.fail(str(problem))
