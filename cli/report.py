@@ -9,7 +9,9 @@ from typing import Annotated
 import typer
 
 from ..analysis.audit.auditor import audit
+from ..analysis.audit.by_day import audit_by_day
 from ..analysis.audit.report import audit_report
+from ..analysis.cluster import cluster_workers
 from ..analysis.reports.access import access_report
 from ..analysis.reports.document import Document
 from ..analysis.reports.history import HistoryEvent, as_listed, recorded, replayed
@@ -19,6 +21,7 @@ from ..analysis.reports.period import ReportPeriod
 from ..analysis.reports.routing import routing_report
 from ..analysis.reports.totals import clients_report, daily_report
 from ..analysis.reports.trades import activity_report, trades_report
+from ..analysis.workers import LONG_JOURNAL, cores, local_workers
 from ..engine.errors import InputError
 from ..engine.matching.events import ExchangeMode
 from ..engine.rulebook.model import Policy
@@ -39,6 +42,7 @@ from .options import (
     warn,
 )
 from .progress import progress
+from .spreading import JobsOption, SchedulerOption
 
 
 class ReportKind(StrEnum):
@@ -100,6 +104,8 @@ def command(
     maps: MapOption = None,
     exchange: ExchangeOption = None,
     encoding: EncodingOption = None,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
 ) -> None:
     """Write a report from a journal, or from a policy with events.
 
@@ -118,13 +124,15 @@ def command(
         raise InputError("name one journal, or one file of events with --policy")
     if kind is ReportKind.outage and not (start and end):
         raise InputError("an outage report needs --from and --to")
+    if (jobs or scheduler) and not (kind is ReportKind.audit and (data or is_journal(location))):
+        raise InputError("--jobs and --scheduler are for the audit of a journal")
     format = _format_for(format, output, [location, clients, instruments, *(market or ())])
     period, given = ReportPeriod.parse(start, end), None if policy is None else open_policy(policy, encoding)
 
     if data or is_journal(location):
         if clients or instruments or market or maps:
             raise InputError("a journal holds its own clients, instruments and market data; leave those options out")
-        document = _of_journal(kind, location, given, period)
+        document = _of_journal(kind, location, given, period, jobs, scheduler)
     else:
         flow = EventStream(Sources(location, market or (), clients, instruments, encoding, maps or ()), given, warn)
         mode = exchange_mode(exchange)
@@ -176,7 +184,9 @@ def _replaying(flow: EventStream, mode: ExchangeMode, confirm: bool) -> Iterator
             yield item
 
 
-def _of_journal(kind: ReportKind, location: str, given: Policy | None, period: ReportPeriod) -> Document:
+def _of_journal(
+    kind: ReportKind, location: str, given: Policy | None, period: ReportPeriod, jobs: int | None, scheduler: str | None
+) -> Document:
     """Reports what was recorded. Only the audit uses another policy, to check the crosses against."""
     with open_journal(location) as journal, progress("Reading", journal.store.head().number) as update:
         if given and journal.policy_sources().keys() == {given.fingerprint}:
@@ -185,9 +195,13 @@ def _of_journal(kind: ReportKind, location: str, given: Policy | None, period: R
             use = "its crosses are held to it" if kind is ReportKind.audit else "the report is of what was recorded"
             warn(f"{journal.name} did not run under this version of {given.name} throughout; {use}")
         entries = _entries(journal, update)
-        if kind is ReportKind.audit:
+        if kind is not ReportKind.audit:
+            return _REPORTS[kind](as_listed(recorded(entries)), period)
+        processes = jobs or (cores() if journal.store.head().number >= LONG_JOURNAL else 1)
+        if processes == 1 and not scheduler:
             return audit_report(audit(recorded(entries, given), period, "live", crosses_only=given is not None))
-        return _REPORTS[kind](as_listed(recorded(entries)), period)
+        with cluster_workers(scheduler) if scheduler else local_workers(processes) as workers:
+            return audit_report(audit_by_day(entries, period, given, workers))
 
 
 def _entries(journal: Journal, update: Callable[[int], None]) -> Iterator[Entry]:

@@ -12,6 +12,7 @@ from ...engine.rulebook.model import Policy
 from ...engine.rulebook.units import to_decimal
 from ..reports.history import HistoryEvent
 from ..reports.period import ReportPeriod
+from ..workers import TaskResult
 from .book import RecordedBook
 from .breach import CROSS_KINDS, Breach, Problem
 from .crosses import CrossChecker, Crosses, RecordedCross, number_of, with_outcomes
@@ -45,7 +46,7 @@ class Audit(Struct):
         self.breaches += later.breaches
         self.crosses += later.crosses
         self.orders += later.orders
-        self.policies += later.policies[later.policies[:1] == self.policies[-1:] :]
+        self.policies += later.policies[bool(self.policies) :]
 
 
 def audit(
@@ -104,6 +105,17 @@ class Auditor:
             self._advance(time)
             self._apply()
         self._end_event(type(event) is events.Clock and not item.outputs)
+
+    def end_part(self) -> TaskResult:
+        """The result, with what decides whether the rest of the record can be audited apart."""
+        crosses = self._crosses
+        withdrawing = any(trade.withdrawing for trade in crosses.standing.values())
+        is_open = bool(self._venue.orders or crosses.in_flight or self._backlog or withdrawing)
+        return TaskResult(self.result, is_open, frozenset(crosses.standing), frozenset(crosses.unknown_busts))
+
+    def start_part(self, last_cross: int | None) -> None:
+        """Forgets what a prologue gave."""
+        self.result, self._crosses.last_number = Audit(policies=self.result.policies[-1:]), last_cross
 
     def _found(self, problem: Problem, time: datetime | None = None, **about: Any) -> None:
         policy, time = self._venue.rules.policy, time or self._venue.now

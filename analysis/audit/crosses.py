@@ -110,8 +110,8 @@ class CrossChecker:
         self.last_number: int | None = None
         self._answered: RecordedCross | None = None
         self.standing: dict[int, StandingTrade] = {}
-        self.unknown_busts = False
-        """Whether a bust has named a cross that is not in this part of the record."""
+        self.unknown_busts: set[int] = set()
+        """The crosses that busts have named, and that are not in this part of the record."""
         self._day = date.min
         self._owed_withdrawal: WithdrawReport | None = None
 
@@ -130,7 +130,7 @@ class CrossChecker:
         elif (trade := self.standing.get(event.cross)) and (trade.withdrawing or trade.day == self._venue.now.date()):
             self._bust(event, trade)
         else:
-            self.unknown_busts = True
+            self.unknown_busts.add(event.cross)
 
     def _bust(
         self, event: events.Bust | events.ReportWithdrawn | events.WithdrawalRefused, trade: StandingTrade

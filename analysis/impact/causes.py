@@ -1,51 +1,34 @@
 """Finds the rule responsible when a cross is made under one policy and not under the other."""
 
 from collections.abc import Hashable, Sequence
+from fractions import Fraction
 
-from ...engine.matching.events import CrossingOrder, Input, NewOrder, QuoteRequest
-from ...engine.matching.order import Order
+from ...engine.matching.events import CrossingOrder, QuoteRequest
 from ...engine.matching.outputs import AmendRejected, Bypassed, Cancelled, Output, Rejected
-from ...engine.matching.pricing import BestQuote
-from ...engine.matching.view import EngineView, Observer
-from ...engine.rulebook.model import Policy, Rule
-from ...engine.venue import Venue
-from ...formats.journals import confirming
 from ..explain.block_reasons import closed_reason
-from ..reports.register import Register
 from ..reports.trade import Trade
 from .findings import KNOCK_ON
-
-
-class PolicyRun(Observer):
-    def __init__(self, policy: Policy) -> None:
-        self.venue, self.register = Venue(policy), Register()
-        self.orders: dict[str, Order] = {}
-        """The day's orders that reached the order rules, finished ones included."""
-        self._apply = confirming(self.venue, self.venue.apply)
-
-    def apply(self, event: Input) -> list[Output]:
-        self.venue.observer = self if type(event) is NewOrder else None
-        return self._apply(event)
-
-    def order_checked(self, view: EngineView, order: Order, quote: BestQuote | None, failed: Rule | None) -> None:
-        self.orders[order.id] = order
-        # Left in place, an observer would make the sweep visit every pair.
-        self.venue.observer = None
-
-    def end_day(self) -> None:
-        self.orders = dict(self.venue.view.orders)
+from .policy_run import PolicyRun
 
 
 class Causes:
     """Attributes differences to rules. A knock-on keeps the rule of the difference that led to it."""
 
-    def __init__(self, old: Policy, new: Policy) -> None:
-        turns = {"priority", "crossing"}
-        self._same_turns = old.model_dump(include=turns) == new.model_dump(include=turns)
+    def __init__(self, old: PolicyRun, new: PolicyRun) -> None:
+        self._old, self._new = old, new
+        self._same_turns = self._agree_on("priority", "crossing")
+        self._same_prices = self._agree_on("pricing", "indicators", "ticks") and not old.venue.policy.pricing.bounds
+        self.forget()
+
+    def forget(self) -> None:
+        """Starts a new day."""
         self._first_in_symbol: dict[str, str] = {}
-        self._refused: dict[str, str] = {}
-        """Orders that only one of the policies refused, or refused to amend, and the rule."""
+        self._refused: dict[tuple[str, PolicyRun], str] = {}
+        """For an order that only one of the policies refused, or refused to amend, the rule."""
         self._touched: dict[Hashable, str] = {}
+
+    def has_diverged(self, id: str) -> bool:
+        return id in self._touched
 
     def compare_refusals(self, event: object, old: Sequence[Output], new: Sequence[Output]) -> None:
         before, after = _refusals(old), _refusals(new)
@@ -54,11 +37,11 @@ class Causes:
             key = (event.participant, event.symbol) if isinstance(event, QuoteRequest | CrossingOrder) else id
             # An amendment or a step may fail only because the order or the crossing has already gone another way.
             if not ((amendment or key != id) and key in self._touched):
-                self._refused[id] = self._touched[key] = rule
+                self._refused[id, self._old if id in before else self._new] = self._touched[key] = rule
 
     def direct(self, trade: Trade, other: PolicyRun, repriced: bool) -> str | None:
         """Returns what in the other policy prevents a cross that has just been made."""
-        if rule := self._refused.get(trade.buy.order) or self._refused.get(trade.sell.order):
+        if rule := self._refused.get((trade.buy.order, other)) or self._refused.get((trade.sell.order, other)):
             return rule
         buy, sell = other.orders.get(trade.buy.order), other.orders.get(trade.sell.order)
         if buy is None or sell is None:
@@ -68,13 +51,18 @@ class Causes:
             return closed.code
         highest, lowest = book.working_price(buy), book.working_price(sell)
         if repriced or highest is None or lowest is None or highest < lowest:
-            # A finished order has missed any later amendment, so its price says nothing.
-            stale = not ((buy.leaves and sell.leaves) or repriced) and self._root(trade)
-            return None if stale else "pricing"
+            # An order that has gone another way may have missed an amendment, so its price says nothing.
+            stale = self._same_prices or not ((buy.leaves and sell.leaves) or repriced)
+            return None if stale and self._root(trade) else "pricing"
         price, _ = book.terms(buy, sell)
-        qty = min(trade.qty, book.rules.trade_cap(book.lot, price)) if book.rules.trade_cap else trade.qty
-        failed = book.rules.check_cross(buy, sell, book, price, qty - qty % book.lot, view.now)
-        return failed.name if failed else None if qty >= book.lot else "pricing"
+        cap = book.rules.trade_cap
+        qty = min(trade.qty, cap(book.lot, price * Fraction(trade.multiplier))) if cap else trade.qty
+        terms = buy, sell, book, price, qty - qty % book.lot, view.now
+        if (failed := book.rules.check_cross(*terms)) is None:
+            return None if qty >= book.lot else "pricing"
+        # If the policy that made the cross would refuse these orders too, it is the orders that differ.
+        own = (self._new if other is self._old else self._old).venue.view.rules
+        return None if self._root(trade) and not own.totals and own.check_cross(*terms) else failed.name
 
     def knock_on(self, trade: Trade) -> str | None:
         root = self._root(trade)
@@ -92,6 +80,10 @@ class Causes:
         self._first_in_symbol.setdefault(trade.symbol, cause.removesuffix(KNOCK_ON))
         for key in _keys(trade):
             self._touched[key] = cause.removesuffix(KNOCK_ON)
+
+    def _agree_on(self, *parts: str) -> bool:
+        old, new = (run.venue.policy.model_dump(include=set(parts)) for run in (self._old, self._new))
+        return old == new
 
     def _root(self, trade: Trade) -> str | None:
         return next((self._touched[key] for key in _keys(trade) if key in self._touched), None)

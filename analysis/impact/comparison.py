@@ -5,14 +5,16 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from ...engine.errors import InputError
-from ...engine.matching.events import Input
+from ...engine.matching.events import Input, NewOrder, ProcedureInput
 from ...engine.matching.outputs import Bypassed, Output, Rejected
 from ...engine.rulebook.model import Policy
-from ...formats.batches import EventBatch, placed
 from ..explain.tracing_venue import ticks_until
 from ..reports.trade import Trade
-from .causes import Causes, PolicyRun
+from ..workers import TaskResult
+from .causes import Causes
+from .fates import changed_fates
 from .findings import Impact, Kind, Refusals
+from .policy_run import PolicyRun
 
 Difference = tuple[Kind, int, Trade | None, Trade | None]
 """Its kind and quantity, and the old and the new cross."""
@@ -40,32 +42,43 @@ class PairCrosses:
         yield from (("gained", qty, None, trade) for trade, qty in zip(self.new, new_left, strict=True) if qty)
 
 
-_MAX_WARNINGS = 10
 Key = tuple[str, str, int]
+Placed = tuple[Input, str, int]
 
 
-def compare(old: Policy, new: Policy, name: str, batches: Iterable[EventBatch]) -> Impact:
+def compare(
+    old: Policy, new: Policy, name: str, events: Iterable[Placed], prologue: Iterable[Placed] = ()
+) -> TaskResult:
+    """Returns an `Impact` as the result's value. The prologue only sets the scene, and is not counted."""
     comparison = _Comparison(old, new, name)
-    for event, file, line in placed(batches):
-        try:
-            comparison.follow(event, file, line)
-        except InputError as error:
-            raise error.at(file, line) from None
+    for stretch in (prologue, events):
+        comparison.impact = Impact()
+        for event, file, line in stretch:
+            try:
+                comparison.follow(event, file, line)
+            except InputError as error:
+                raise error.at(file, line) from None
     comparison.end_day()
-    return comparison.impact
+    views = comparison.old.venue.view, comparison.new.venue.view
+    is_open = any(view.orders or view.crosses or view.recalls for view in views)
+    finished = frozenset(id for view in views for id in view.finished)
+    return TaskResult(comparison.impact, is_open, finished, frozenset(comparison.ids))
 
 
 class _Comparison:
     def __init__(self, old: Policy, new: Policy, name: str) -> None:
-        self.old, self.new, self.name = PolicyRun(old), PolicyRun(new), name
+        self.old, self.new, self.name = PolicyRun(old, new), PolicyRun(new, old), name
         self.impact = Impact()
         self._venues = self.old.venue, self.new.venue
+        self.ids: set[str] = set()
         self._day: date | None = None
-        self._causes = Causes(old, new)
+        self._causes = Causes(self.old, self.new)
         self._pairs: dict[Key, PairCrosses] = {}
 
     def follow(self, event: Input, file: str, line: int) -> None:
         self.impact.events += 1
+        if type(event) is NewOrder:
+            self.ids.add(event.id)
         for tick in ticks_until(event, self._venues):
             self._compare(tick, self.old.apply(tick), self.new.apply(tick))
         caused: list[list[Output]] = []
@@ -79,9 +92,9 @@ class _Comparison:
         if len(errors) == len(caused):
             raise errors[0][1]
         # A change may remove a tier or a source. What that does to the flow is part of its impact.
-        for run, refusal in errors if len(self.impact.warnings) < _MAX_WARNINGS else ():
+        for run, refusal in errors:
             which = "old" if run is self.old else "new"
-            self.impact.warnings.append(f"{refusal.at(file, line)}; the {which} policy runs without this event")
+            self.impact.skip(self.name, f"{refusal.at(file, line)}; the {which} policy runs without this event")
         self._compare(event, *caused)
 
     def end_day(self) -> None:
@@ -89,7 +102,8 @@ class _Comparison:
             for kind, qty, old, new in pair.differences():
                 self.impact.record(kind, pair.cause, self.name, qty, old, new)
         self.impact.keep_best_examples()
-        self._pairs, self._causes = {}, Causes(self.old.venue.policy, self.new.venue.policy)
+        self._pairs = {}
+        self._causes.forget()
         self.old.end_day()
         self.new.end_day()
 
@@ -97,10 +111,13 @@ class _Comparison:
         old, new = self.old.register.follow(event, old_outputs), self.new.register.follow(event, new_outputs)
         if not (old_outputs or new_outputs):
             return
-        if (day := (old_outputs or new_outputs)[-1].time.date()) != self._day:
-            if self._day:
-                self.end_day()
+        day = min(venue.view.trading_day for venue in self._venues)
+        # The timer's crosses that come with the day's first event belong to the day before.
+        if day != self._day and (self._day is None or not any(each.time.date() < day for each in (*old, *new))):
+            self.end_day()
             self._day = day
+        if isinstance(event, NewOrder | ProcedureInput) and self.impact.days[-1:] != [day]:
+            self.impact.days.append(day)
         for trades, outputs, side in ((old, old_outputs, "old"), (new, new_outputs, "new")):
             for trade in trades:
                 getattr(self.impact, side).count(trade)
@@ -109,6 +126,10 @@ class _Comparison:
                     counts = self.impact.refusals.setdefault(output.rule, Refusals())
                     setattr(counts, side, getattr(counts, side) + 1)
         if old_outputs != new_outputs:
+            for fate in changed_fates(
+                event, (self.old, old_outputs), (self.new, new_outputs), self._causes.has_diverged
+            ):
+                self.impact.add_fate(fate)
             self._causes.compare_refusals(event, old_outputs, new_outputs)
         if old != new:
             self._attribute(old, new)

@@ -1,6 +1,6 @@
-"""The result of a comparison. Results of several files add up the same in any order."""
+"""The result of a comparison. Results of several files add up, and so do those of a journal's days."""
 
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal
 
@@ -13,6 +13,7 @@ Kind = Literal["lost", "gained", "repriced"]
 KINDS: tuple[Kind, ...] = ("lost", "gained", "repriced")
 KNOCK_ON = " (knock-on)"
 _EXAMPLES_OF_EACH = 3
+_SKIPPED_SHOWN = 10
 
 
 class ChangedCrosses(Struct):
@@ -28,6 +29,10 @@ class ChangedCrosses(Struct):
     def of(self, kind: Kind) -> Totals:
         totals: Totals = getattr(self, kind)
         return totals
+
+    @property
+    def net_value(self) -> Decimal:
+        return tidy(EXACT.add(EXACT.subtract(self.gained.value, self.lost.value), self.repriced_by))
 
     def add(self, other: "ChangedCrosses") -> None:
         for kind in KINDS:
@@ -54,19 +59,56 @@ class Refusals(Struct):
     new: int = 0
 
 
+class ChangedFate(Struct):
+    """Orders, or amendments, that the two policies treat differently."""
+
+    old: str
+    new: str
+    rule: str
+    orders: int
+    qty: int
+    example: str
+
+
+def _breakdowns() -> dict[str, dict[str, ChangedCrosses]]:
+    return {by: {} for by in ("rule", "client", "tier", "symbol")}
+
+
 class Impact(Struct):
     events: int = 0
     old: Totals = field(default_factory=Totals)
     new: Totals = field(default_factory=Totals)
+    days: list[date] = []
+    """The trading days that had orders."""
     change: ChangedCrosses = field(default_factory=ChangedCrosses)
-    by: dict[str, dict[str, ChangedCrosses]] = field(
-        default_factory=lambda: {by: {} for by in ("rule", "client", "tier", "symbol")}
-    )
+    """The sum of `direct` and `knock_on`."""
+    direct: ChangedCrosses = field(default_factory=ChangedCrosses)
+    knock_on: ChangedCrosses = field(default_factory=ChangedCrosses)
+    by: dict[str, dict[str, ChangedCrosses]] = field(default_factory=_breakdowns)
+    direct_by: dict[str, dict[str, ChangedCrosses]] = field(default_factory=_breakdowns)
+    fates: list[ChangedFate] = []
     refusals: dict[str, Refusals] = {}
     """Orders rejected or bypassed, by rule."""
     examples: list[CrossExample] = []
     """The largest few of each kind for each rule."""
     warnings: list[str] = []
+    skipped: dict[str, list[str]] = {}
+    """For each file, the first events that only one of the policies could take."""
+    gaps: list[str] = []
+    """What the files lack for their orders to cross."""
+
+    def all_warnings(self) -> list[str]:
+        return [*self.warnings, *(each for file in sorted(self.skipped) for each in self.skipped[file]), *self.gaps]
+
+    def skip(self, file: str, *warnings: str) -> None:
+        self.skipped[file] = [*self.skipped.get(file, ()), *warnings][:_SKIPPED_SHOWN]
+
+    def add_fate(self, fate: ChangedFate) -> None:
+        same = (each for each in self.fates if (each.old, each.new, each.rule) == (fate.old, fate.new, fate.rule))
+        if known := next(same, None):
+            known.orders, known.qty = known.orders + fate.orders, known.qty + fate.qty
+        else:
+            self.fates = sorted([*self.fates, fate], key=lambda each: (each.rule, each.old, each.new))
 
     def record(self, kind: Kind, rule: str, file: str, qty: int, old: Trade | None, new: Trade | None) -> None:
         trade = new or old
@@ -75,7 +117,9 @@ class Impact(Struct):
         change.of(kind).add(Totals(int(trade.leg == 1), qty, trade.worth(qty)))
         if old and new:
             change.repriced_by = EXACT.subtract(new.worth(qty), old.worth(qty))
+        is_direct = not rule.endswith(KNOCK_ON)
         self.change.add(change)
+        (self.direct if is_direct else self.knock_on).add(change)
         keys = {
             "rule": {rule},
             "client": {*trade.buy.clients, *trade.sell.clients},
@@ -84,7 +128,8 @@ class Impact(Struct):
         }
         for by, names in keys.items():
             for name in names:
-                self.by[by].setdefault(name, ChangedCrosses()).add(change)
+                for breakdowns in (self.by, self.direct_by) if is_direct else (self.by,):
+                    breakdowns[by].setdefault(name, ChangedCrosses()).add(change)
         prices = old.price if old else None, new.price if new else None
         orders = trade.buy.order, trade.sell.order
         self.examples.append(
@@ -96,9 +141,17 @@ class Impact(Struct):
         self.old.add(other.old)
         self.new.add(other.new)
         self.change.add(other.change)
-        for by, changes in other.by.items():
-            for name, change in changes.items():
-                self.by[by].setdefault(name, ChangedCrosses()).add(change)
+        self.direct.add(other.direct)
+        self.knock_on.add(other.knock_on)
+        for own, others in ((self.by, other.by), (self.direct_by, other.direct_by)):
+            for by, changes in others.items():
+                for name, change in changes.items():
+                    own[by].setdefault(name, ChangedCrosses()).add(change)
+        for fate in other.fates:
+            self.add_fate(fate)
+        for file, warnings in other.skipped.items():
+            self.skip(file, *warnings)
+        self.days, self.gaps = sorted({*self.days, *other.days}), sorted({*self.gaps, *other.gaps})
         for rule, counts in other.refusals.items():
             total = self.refusals.setdefault(rule, Refusals())
             total.old, total.new = total.old + counts.old, total.new + counts.new

@@ -1,23 +1,57 @@
-"""A job replays one file of events from an empty venue. Runs jobs on this machine's cores."""
+"""Measures the impact of a change on files of events, each of which starts from an empty venue."""
 
-import multiprocessing
-import os
-import signal
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
+from datetime import date
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
-from ...engine.errors import InputError
+from ...engine.matching.events import Input
 from ...engine.rulebook.model import Policy
-from ...formats.batches import EventBatch
+from ...formats.batches import PlacedEvent, Warn
 from ...formats.event_stream import EventStream, Sources
-from ...journal import is_journal
+from ...journal import is_journal, open_journal
 from ...journal.location import describe
+from ..cluster import cluster_workers
+from ..days import divide
+from ..workers import LONG_JOURNAL, Packed, Task, TaskResult, cores, local_workers, results_in_order
 from .comparison import compare
+from .dates import as_on
 from .findings import Impact
+from .render import ImpactSummary
+
+Advance = Callable[[float], object]
+"""Takes the number of files done, with a fraction for the current one."""
+
+_UNKNOWN = {"unknown_client": "--clients", "unknown_symbol": "--instruments"}
+
+
+def measure_impact(
+    old: Policy,
+    new: Policy,
+    sources: Sequence[Sources],
+    on: date | None = None,
+    advance: Advance = float,
+    processes: int | None = None,
+    scheduler: str | None = None,
+) -> ImpactSummary:
+    """With `on`, both policies apply that day's rules throughout. `scheduler` is a Dask cluster's address."""
+    before, after = (as_on(policy, on) if on else policy for policy in (old, new))
+    jobs, impact = [Job(before, after, each) for each in sources], Impact()
+    if scheduler is None and ((processes or cores()) == 1 or not _is_worth_spreading(jobs, processes)):
+        for done, job in enumerate(jobs):
+            impact.add(job.run(partial(_advance_within, advance, done)).value)
+    else:
+        with cluster_workers(scheduler) if scheduler else local_workers(processes or cores()) as workers:
+            for part in results_in_order(_tasks(jobs, impact, advance, shared_disk=not scheduler), workers):
+                impact.add(part)
+    for rule, option in _UNKNOWN.items():
+        if (counts := impact.refusals.get(rule)) and (both := min(counts.old, counts.new)):
+            impact.warnings.append(
+                f"both policies reject {both:,} as {rule}; each file needs its own records, or {option}"
+            )
+    return ImpactSummary(impact, old, new, [job.name for job in jobs], on)
 
 
 class Job(NamedTuple):
@@ -29,68 +63,75 @@ class Job(NamedTuple):
     def name(self) -> str:
         return describe(self.sources.events)
 
-    def flow(self, warn: Callable[[str], object]) -> EventStream:
-        """Reads the events as the old policy does, but a client or instrument need suit only one of the two."""
+    def run(self, advance: Advance = float) -> TaskResult:
+        """Replays the whole file, calling `advance` with the share of it that has been read."""
+        notes = Impact()
+        impact = compare(self.old, self.new, self.name, self.events(notes, advance)).value
+        impact.add(notes)
+        return TaskResult(impact)
+
+    def run_part(self, part: Packed) -> TaskResult:
+        prologue, body = part.unpack(tuple[Input, str, int])
+        return compare(self.old, self.new, self.name, body, prologue)
+
+    def events(self, notes: Impact, advance: Advance) -> Iterator[PlacedEvent]:
+        """Reads the file, and leaves its warnings and the gaps in its data in `notes`."""
+        warnings: list[str] = []
+        flow = self._stream(warnings.append)
+        size = flow.size
+        for events, file, lines in flow.batches():
+            yield from (PlacedEvent(event, file, line) for event, line in zip(events, lines, strict=True))
+            advance(flow.done / size if size else 0)
+        notes.add(Impact(warnings=warnings, gaps=[f"{self.name}: {gap}" for gap in flow.data_gaps()]))
+
+    def _stream(self, warn: Warn) -> EventStream:
+        """Reads the events as the old policy does, but with the tiers, tick tables and attributes of both."""
         old, new = self.old, self.new
-        known = {tier.code for tier in old.tiers.rows}
+        known, declared = (
+            {tier.code for tier in old.tiers.rows},
+            {(row.subject, row.name) for row in old.attributes.rows},
+        )
         tiers = (*old.tiers.rows, *(tier for tier in new.tiers.rows if tier.code not in known))
-        either = {"tiers": old.tiers.model_copy(update={"rows": tiers}), "ticks": (*old.ticks, *new.ticks)}
+        attributes = (
+            *old.attributes.rows,
+            *(row for row in new.attributes.rows if (row.subject, row.name) not in declared),
+        )
+        either = {
+            "tiers": old.tiers.model_copy(update={"rows": tiers}),
+            "attributes": old.attributes.model_copy(update={"rows": attributes}),
+            "ticks": (*old.ticks, *new.ticks),
+        }
         return EventStream(self.sources, old.model_copy(update=either), warn)
 
-    def run(self, advance: Callable[[float], object] = float) -> Impact:
-        """Replays the file, calling `advance` with the share of it that has been read."""
-        warnings: list[str] = []
-        flow = self.flow(warnings.append)
 
-        def batches() -> Iterator[EventBatch]:
-            size = flow.size
-            for batch in flow.batches():
-                yield batch
-                advance(flow.done / size if size else 0)
-
-        impact = compare(self.old, self.new, self.name, batches())
-        impact.warnings += [*warnings, *flow.data_gaps()]
-        return impact
+def _tasks(jobs: Sequence[Job], notes: Impact, advance: Advance, shared_disk: bool) -> Iterator[Task]:
+    """A worker reads a plain file itself if it can. Anything else is read here, and sent a day at a time."""
+    for done, job in enumerate(jobs):
+        if shared_disk and _can_be_reopened(job.sources):
+            yield Task(job.run)
+            advance(done)
+        else:
+            events = job.events(notes, partial(_advance_within, advance, done))
+            for part in divide(events, attrgetter("event"), (job.old, job.new)):
+                yield Task(job.run_part, Packed.of(part))
 
 
-Advance = Callable[[float], object]
-"""Takes the number of files done, with a fraction for the current one."""
-
-
-def run_locally(jobs: Sequence[Job], advance: Advance, workers: int | None = None) -> Iterator[Impact]:
-    """Yields results in the jobs' order, so that the first bad file is always the one reported."""
-    workers = min(workers or _cores(), len(jobs))
-    if workers == 1 or not all(map(_can_be_reopened, jobs)):
-        for done, job in enumerate(jobs):
-            yield job.run(partial(_advance_within, advance, done))
-        return
-    # A fork could inherit a lock that the progress bar's thread holds.
-    context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(
-        workers, context, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_DFL)
-    ) as pool:
-        try:
-            for done, impact in enumerate(pool.map(Job.run, jobs), 1):
-                advance(done)
-                yield impact
-        except BrokenProcessPool:
-            raise InputError("a worker process was killed, perhaps for lack of memory; try fewer --jobs") from None
-        finally:
-            pool.shutdown(cancel_futures=True)
+def _is_worth_spreading(jobs: Sequence[Job], processes: int | None) -> bool:
+    if len(jobs) > 1:
+        return True
+    if (location := jobs[0].sources.events) == "-" or not is_journal(location):
+        return False
+    with open_journal(location) as journal:
+        return bool(processes) or journal.store.head().number >= LONG_JOURNAL
 
 
 def _advance_within(advance: Advance, done: int, part: float) -> None:
     advance(done + part)
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _can_be_reopened(job: Job) -> bool:
-    """Whether another process can open the job's files: not standard input or a pipe."""
-    sources = job.sources
+def _can_be_reopened(sources: Sources) -> bool:
+    """Whether these are all plain files: no journal, standard input or pipe."""
     paths = filter(None, (sources.events, sources.clients, sources.instruments, *sources.market))
     return all(
-        path != "-" and not path.startswith("/dev/") and (Path(path).is_file() or is_journal(path)) for path in paths
+        path != "-" and not path.startswith("/dev/") and Path(path).is_file() and not is_journal(path) for path in paths
     )

@@ -63,7 +63,7 @@ def test_crosses_lost_gained_and_repriced_each_with_its_rule(crossrule, tmp_path
 def test_text_and_markdown(crossrule, tmp_path, changed):
     day = saved(tmp_path / "day.jsonl", DAY)
     assert (
-        "1 cross lost, 1 gained and 1 repriced; value crossed changes by HKD -1,183,035.00"
+        "Direct effect: 1 cross lost, 1 gained and 1 repriced; value crossed changes by HKD -1,183,035.00"
         in crossrule("impact", "hk", changed, day).out
     )
     assert "| order_value | 1 | 20,000 |" in crossrule("impact", "hk", changed, day, "--format", "markdown").out
@@ -87,6 +87,70 @@ def test_a_change_to_one_rule_is_laid_at_no_other_door(crossrule, tmp_path, days
     policy = overlay(tmp_path / "apart.policy", f"validate cross {{\n{rule}\n}}")
     found = json.loads(crossrule("impact", "hk", policy, *days, "-f", "json", "-j", "1").out)
     assert set(found["by_rule"]) == {"apart", "apart (knock-on)"}
+
+
+def test_a_tightening_only_loses_directly_whichever_policy_recorded_the_day(crossrule, tmp_path, days):
+    tighter = overlay(tmp_path / "tighter.policy", "limit max_order_value = HKD 2_000_000")
+    other = tmp_path / "other.jsonl"
+    other.write_bytes(encode_lines(generated_day(load_policy(str(tighter)), date(2026, 3, 2), 2, 400)))
+    for day in (days[0], other):
+        found = json.loads(crossrule("impact", "hk", tighter, day, "-f", "json").out)
+        direct, knock_on = found["direct"], found["knock_on"]
+        assert (
+            direct["lost"]["qty"]
+            > 0
+            == direct["gained"]["qty"]
+            == direct["repriced"]["qty"]
+            < knock_on["gained"]["qty"]
+        )
+        moved = Decimal(found["new"]["value"]) - Decimal(found["old"]["value"])
+        assert moved == Decimal(direct["net_value"]) + Decimal(knock_on["net_value"])
+
+
+def test_orders_whose_fate_changes(crossrule, tmp_path):
+    rule = 'validate order {\nrule no_short_sell "Rejected"\nrequire not order.is_short\notherwise reject\n}'
+    day = saved(tmp_path / "day.jsonl", [*market("10:00:00"), order("10:00:01", "A1", "short", indicator=1)])
+    found = json.loads(crossrule("impact", "hk", overlay(tmp_path / "p.policy", rule), day, "-f", "json").out)
+    assert found["fates"] == [
+        {"old": "bypassed", "new": "rejected", "rule": "no_short_sell", "orders": 1, "qty": 1000, "example": "A1"}
+    ]
+
+
+@pytest.mark.parametrize(
+    ("change", "note", "on"),
+    [
+        ("limit max_order_value = HKD 1_000 from 2030-01-07", "The change is not in force", "2030-01-07"),
+        (
+            'validate cross {\nrule no "No" until 2026-01-30\nrequire cross.qty < 1\n}',
+            "was last in force on",
+            "2026-01-30",
+        ),
+        (
+            "limit max_trade_size = 9 lots\nlimit max_order_value = HKD 1_000 from 2030-01-07",
+            "Part of the",
+            "2030-01-07",
+        ),
+    ],
+)
+def test_a_change_that_is_not_in_force_on_the_day(crossrule, tmp_path, change, note, on):
+    policy, day = overlay(tmp_path / "p.policy", change), saved(tmp_path / "day.jsonl", DAY)
+    out = crossrule("impact", "hk", policy, day).out
+    assert note in out and f"Add --on {on}" in out and "No cross is lost" in out
+    out = crossrule("impact", "hk", policy, day, "--on", on).out
+    assert "Direct effect: 2 crosses lost" in out and "not in force" not in out
+
+
+def test_an_attribute_that_only_the_new_policy_declares(crossrule, tmp_path):
+    text = 'attributes {\norder shy "is shy" yes/no default no\n}\n'
+    text += 'validate cross {\nrule bold "Not shy"\nfor each side\nrequire not order.shy\n}'
+    day = saved(tmp_path / "day.jsonl", [*DAY[:2], DAY[2] | {"attributes": {"shy": True}}, DAY[3]])
+    status, out, err = crossrule("impact", "hk", overlay(tmp_path / "p.policy", text), day, "-f", "json")
+    assert (status, err, list(json.loads(out)["direct"]["by_rule"])) == (0, "", ["bold"])
+
+
+def test_no_crosses_come_with_their_reason(crossrule, tmp_path, changed):
+    _, out, err = crossrule("impact", "hk", changed, saved(tmp_path / "day.jsonl", DAY[2:]))
+    assert "Nothing crosses under either policy." in out and "quote" in err and "X" in err
 
 
 def test_a_bad_file_among_many_is_named(crossrule, tmp_path, changed, days):
@@ -120,7 +184,7 @@ def test_a_cluster_gives_the_result_of_a_local_run(crossrule, changed, days):
 
 def test_an_unreachable_scheduler_is_named_without_its_password(crossrule, changed, days, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("crossrule.analysis.impact.cluster.SECONDS_TO_CONNECT", 0.5)
+    monkeypatch.setattr("crossrule.analysis.cluster.SECONDS_TO_CONNECT", 0.5)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         place = f"127.0.0.1:{reserved.getsockname()[1]}"

@@ -1,54 +1,31 @@
-"""Runs jobs on a Dask cluster. Files are read here and their events sent, so workers need no shared disk."""
+"""Workers on a Dask cluster. A task carries its events, so they need no shared disk."""
 
 import logging
+import pickle
 import re
 import warnings
-import zlib
-from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
-from importlib.metadata import version
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
-import msgspec
-
-from ...engine import RULES_VERSION
-from ...engine.errors import InputError
-from ...engine.matching.events import Input
-from ...engine.rulebook.model import Policy
-from ...formats.batches import EventBatch
-from .comparison import compare
-from .findings import Impact
-from .job import Advance, Job
+from ..engine import RULES_VERSION
+from ..engine.errors import InputError
+from .workers import Task, TaskResult, Workers
 
 SECONDS_TO_CONNECT = 5
 SECONDS_FOR_A_WORKER = 30
-_JOBS_AHEAD = 2
-"""Jobs sent ahead for each worker thread. More would only fill the cluster's memory with files that wait."""
 
 
-class _Sent(NamedTuple):
-    future: Any
-    warnings: list[str]
-    unread: InputError | None
-    """Why the file could not be read to its end. An earlier event that the venues refuse comes first."""
-
-
-def run_on_cluster(jobs: Sequence[Job], advance: Advance, address: str) -> Iterator[Impact]:
+@contextmanager
+def cluster_workers(address: str) -> Iterator[Workers]:
     with _connected(address) as client:
-        ahead = _JOBS_AHEAD * max(1, sum(client.nthreads().values()))
-        waiting, running = deque(jobs), deque[_Sent]()
-        while waiting or running:
-            while waiting and len(running) < ahead:
-                running.append(_send(client, waiting.popleft()))
-            sent = running.popleft()
-            impact = _result(client, sent.future)
-            if sent.unread:
-                raise sent.unread
-            impact.warnings += sent.warnings
-            advance(len(jobs) - len(waiting) - len(running))
-            yield impact
+
+        def submit(task: Task) -> Callable[[], TaskResult]:
+            return partial(_result, client, client.submit(_work, _release(), pickle.dumps(task), pure=False))
+
+        yield Workers(max(1, sum(client.nthreads().values())), submit)
 
 
 def without_password(address: str) -> str:
@@ -90,37 +67,28 @@ def _await_worker(client: Any) -> None:
         raise TimeoutError(f"it has had no worker for {SECONDS_FOR_A_WORKER} s") from None
 
 
-def _send(client: Any, job: Job) -> _Sent:
-    said: list[str] = []
-    packed, unread = [], None
-    try:
-        for events, file, lines in job.flow(said.append).batches():
-            packed.append(msgspec.json.encode((events, file, list(lines))))
-    except InputError as error:
-        unread = error
-    policies = job.old.model_dump_json(), job.new.model_dump_json()
-    data = zlib.compress(b"\n".join(packed), 1)
-    return _Sent(client.submit(_work, _release(), *policies, job.name, data, pure=False), said, unread)
-
-
-def _result(client: Any, future: Any) -> Impact:
+def _result(client: Any, future: Any) -> TaskResult:
     """Waits for a result, but not for ever on a cluster that has lost its last worker."""
     while True:
         try:
-            return msgspec.json.decode(future.result(timeout=SECONDS_TO_CONNECT), type=Impact)
+            result: TaskResult = future.result(timeout=SECONDS_TO_CONNECT)
         except TimeoutError:
             _await_worker(client)
+        else:
+            return result
 
 
-def _work(release: str, old: str, new: str, name: str, data: bytes) -> bytes:
+def _work(release: str, pickled: bytes) -> TaskResult:
+    """The task comes as bytes, so that a worker of another release says so before it fails to read it."""
     if release != _release():
         raise InputError(f"a worker runs crossrule {_release()}, and this is {release}; install the same on both")
-    decode = msgspec.json.Decoder(tuple[list[Input], str, list[int]]).decode
-    batches = (EventBatch(*decode(line)) for line in zlib.decompress(data).splitlines())
-    return msgspec.json.encode(compare(Policy.model_validate_json(old), Policy.model_validate_json(new), name, batches))
+    task: Task = pickle.loads(pickled)
+    return task.run()
 
 
 def _release() -> str:
+    from importlib.metadata import version
+
     return f"{version('crossrule')} (matching rules {RULES_VERSION})"
 
 

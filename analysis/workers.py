@@ -1,0 +1,139 @@
+"""Runs tasks on this machine's cores or on a cluster, and gives their results in order."""
+
+import multiprocessing
+import os
+import signal
+import zlib
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from typing import Any, NamedTuple, Self
+
+import msgspec
+
+from ..engine.errors import InputError
+from .days import DayPart
+
+LONG_JOURNAL = 50_000
+"""Records. A shorter journal is read sooner than other processes would start."""
+_TASKS_AHEAD = 2
+"""For each worker. More would only fill memory with days that wait."""
+
+
+class Packed(NamedTuple):
+    """A `DayPart`, or several in a row, encoded for another process."""
+
+    prologue: bytes
+    days: list[bytes]
+    is_last: bool
+
+    @classmethod
+    def of(cls, part: DayPart[Any]) -> Self:
+        prologue, body = (zlib.compress(msgspec.json.encode(items), 1) for items in (part.prologue, part.body))
+        return cls(prologue, [body], part.is_last)
+
+    def unpack(self, kind: Any) -> tuple[list[Any], Iterator[Any]]:
+        decode = msgspec.json.Decoder(list[kind]).decode
+        body = (item for day in self.days for item in decode(zlib.decompress(day)))
+        return decode(zlib.decompress(self.prologue)), body
+
+
+class TaskResult(NamedTuple):
+    value: Any
+    open_at_end: bool = False
+    """Whether something was left open, so that the next part cannot stand alone."""
+    remembers: frozenset[object] = frozenset()
+    """The ids or cross numbers that are still known at its end."""
+    names: frozenset[object] = frozenset()
+    """Those that would have mattered to it, had the part before remembered them."""
+
+
+class Task(NamedTuple):
+    """`work` must be picklable. It is called with `part`, unless that is None."""
+
+    work: Callable[..., TaskResult]
+    part: Packed | None = None
+
+    def run(self) -> TaskResult:
+        return self.work(self.part) if self.part else self.work()
+
+
+class Workers(NamedTuple):
+    size: int
+    submit: Callable[[Task], Callable[[], TaskResult]]
+    """Starts a task, and returns a function that waits for its result."""
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def local_workers(size: int) -> Iterator[Workers]:
+    # A fork could inherit a lock that the progress bar's thread holds.
+    context, on_interrupt = multiprocessing.get_context("spawn"), (signal.SIGINT, signal.SIG_DFL)
+    with ProcessPoolExecutor(size, context, initializer=signal.signal, initargs=on_interrupt) as pool:
+        try:
+            yield Workers(size, lambda task: pool.submit(task.run).result)
+        except BrokenProcessPool:
+            raise InputError("a worker process was killed, perhaps for lack of memory; try fewer --jobs") from None
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def results_in_order(tasks: Iterable[Task], workers: Workers) -> Iterator[Any]:
+    """Parts that turn out not to stand alone are joined and run again, so the results are those of one long run."""
+    queue = _Queue(iter(tasks), workers)
+    ready: tuple[Task, TaskResult] | None = None
+    while ready or queue.fill():
+        task, result = ready or queue.take()
+        ready, reach = None, 1
+        while task.part and not task.part.is_last:
+            if not result.open_at_end:
+                ready = queue.take()
+                if result.remembers.isdisjoint(ready[1].names):
+                    break
+                later, ready = [ready[0]], None
+            else:
+                # Doubling keeps the cost linear where something stays open for many days.
+                later, reach = queue.skip(reach), reach * 2
+            parts = [each.part for each in (task, *later) if each.part]
+            task = Task(
+                task.work, Packed(parts[0].prologue, [day for part in parts for day in part.days], parts[-1].is_last)
+            )
+            result = workers.submit(task)()
+        yield result.value
+    if queue.unread:
+        raise queue.unread
+
+
+class _Queue:
+    """Keeps a few tasks running ahead of the one whose result is wanted."""
+
+    def __init__(self, tasks: Iterator[Task], workers: Workers) -> None:
+        self._tasks, self._workers = tasks, workers
+        self._running: deque[tuple[Task, Callable[[], TaskResult]]] = deque()
+        self.unread: InputError | None = None
+        """Why no more tasks could be made. The error of an earlier task comes first."""
+
+    def fill(self) -> bool:
+        try:
+            while len(self._running) < _TASKS_AHEAD * self._workers.size and (task := next(self._tasks, None)):
+                self._running.append((task, self._workers.submit(task)))
+        except InputError as error:
+            self.unread = error
+        return bool(self._running)
+
+    def take(self) -> tuple[Task, TaskResult]:
+        self.fill()
+        task, wait = self._running.popleft()
+        return task, wait()
+
+    def skip(self, most: int) -> list[Task]:
+        """Takes the next parts of the same record, without their results."""
+        taken: list[Task] = []
+        while len(taken) < most and not (taken and taken[-1].part and taken[-1].part.is_last) and self.fill():
+            taken.append(self._running.popleft()[0])
+        return taken
