@@ -99,13 +99,16 @@ def _argument(parameter: inspect.Parameter) -> Argument:
     return replace(declared, name=parameter.name, required=required)
 
 
-Symbol = Annotated[Name, Argument("symbol")]
+Symbol = Annotated[Name, Argument("symbol", "As listed, or in any spelling that the policy knows.")]
 OrderId = Annotated[str, Meta(min_length=1)]
-ClientId = Annotated[Name, Argument("client")]
-SourceName = Annotated[Name, Argument("source")]
+ClientId = Annotated[Name, Argument("client", "The client's id.")]
+SourceName = Annotated[Name, Argument("source", "One of the policy's quote sources.")]
 CrossNumber = Annotated[int, Argument("cross", "Its number, from `in-flight` or `crosses`.")]
 SessionName = Annotated[Name, Argument("session", "Its CompID or market, from `sessions`.")]
-SequenceNumber = Annotated[int, Meta(ge=1, lt=2**31), Argument("number", "By default, 1.", flag=True)]
+SequenceNumber = Annotated[
+    Annotated[int, Meta(ge=1, lt=2**31)] | None,
+    Argument("number", "With neither number, both start again at 1.", flag=True),
+]
 OnOff = Annotated[bool, Argument("choice", choices=("on", "off"))]
 ClosedOpen = Annotated[bool, Argument("choice", choices=("closed", "open"))]
 ReportedFailed = Annotated[bool, Argument("choice", "What the exchange says became of it.", ("reported", "failed"))]
@@ -141,7 +144,10 @@ def _halt(request: RequestContext, symbol: Symbol, halted: bool = True) -> None:
     Command("report-to", "Switch destination", "Report crosses to this destination first."),
     event=events.ReportTo,
 )
-def _report_to(request: RequestContext, name: Annotated[Name, Argument("destination")]) -> None:
+def _report_to(
+    request: RequestContext,
+    name: Annotated[Name, Argument("destination", "One of the policy's reporting destinations.")],
+) -> None:
     request.about(name)
     request.submit(events.ReportTo, name, request.reason)
 
@@ -218,7 +224,7 @@ def _kill_switch(request: RequestContext, enabled: OnOff) -> None:
 )
 def _cancel(
     request: RequestContext,
-    client: Annotated[Name | None, Argument("client")] = None,
+    client: Annotated[Name | None, Argument("client", "The client's id.")] = None,
     order: Annotated[OrderId | None, Argument("order", "Only this order, by the venue's id.", flag=True)] = None,
     symbol: Annotated[Name | None, Argument("symbol", "Only this symbol's orders.", flag=True)] = None,
 ) -> Generator[None, None, dict[str, object]]:
@@ -339,8 +345,12 @@ def _disconnect(request: RequestContext, name: SessionName) -> None:
     ),
 )
 def _reset_sequence(
-    request: RequestContext, name: SessionName, next_in: SequenceNumber = 1, next_out: SequenceNumber = 1
+    request: RequestContext, name: SessionName, next_in: SequenceNumber = None, next_out: SequenceNumber = None
 ) -> None:
+    # A number that is left out stays as it is, unless both are.
+    present = next((each for each in request.sequencer.connections() if each.name == name), None)
+    kept = (present.next_in, present.next_out) if present and (next_in or next_out) else (1, 1)
+    next_in, next_out = next_in or kept[0], next_out or kept[1]
     request.about(f"{name} in {next_in} out {next_out}")
     if not any(each.reset_sequence(name, next_in, next_out) for each in request.sequencer.components):
         raise HttpError(404, f"there is no session {name}")

@@ -18,13 +18,21 @@ ListFile = Annotated[
 
 
 @app.command()
-def stage(context: typer.Context, policy: PolicyArgument, reason: Reason = "", encoding: EncodingOption = None) -> None:
+def stage(
+    context: typer.Context,
+    policy: PolicyArgument,
+    dry_run: DryRun = False,
+    reason: Reason = "",
+    encoding: EncodingOption = None,
+) -> None:
     """Send a policy to the venue with its approval, and see what it would change. Nothing trades under it yet."""
     from ...server.policies import read_version
 
     version = read_version(policy, encoding)
-    body = {"sources": version.sources, "approval": version.approval, "reason": reason}
-    remote(context).show(remote(context).client(COMPLIANCE).post("/policy/stage", body), _staged)
+    body = {"sources": version.sources, "approval": version.approval, "reason": reason, "dry_run": dry_run}
+    remote(context).show(
+        remote(context).client(COMPLIANCE).post("/policy/stage", body), lambda answer: _staged(answer, dry_run)
+    )
 
 
 @app.command()
@@ -87,10 +95,14 @@ def _reference(
     venue.show(answer, lambda _: [*(each["text"] for each in answer["changes"]), total])
 
 
-def _staged(answer: dict[str, Any]) -> Iterator[str]:
+def _staged(answer: dict[str, Any], dry_run: bool) -> Iterator[str]:
     for change in answer["changes"]:
         yield change["text"]
         yield from (f"  {detail}" for detail in change["details"])
     if not answer["changes"]:
         yield "it means the same as the running policy"
-    yield f"staged {answer['name']}; to put it in force: activate {answer['fingerprint'][:12]}"
+    yield (
+        "nothing was staged"
+        if dry_run
+        else f"staged {answer['name']}; to put it in force: activate {answer['fingerprint'][:12]}"
+    )

@@ -30,15 +30,20 @@ TokenName = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9][A-Za-z0-9_.@-]{0,63}\Z")
 Role = Literal["support", "compliance", "trader", "feed"]
 
 
-def stage(request: RequestContext, sources: dict[str, Any], approval: Approval | None = None) -> object:
+def stage(
+    request: RequestContext, sources: dict[str, Any], approval: Approval | None = None, dry_run: bool = False
+) -> object:
     from ...dsl.diff import as_json, compare
 
     policy = compile_bundle(cast(Bundle, sources)).policy
     version = PolicyVersion.of(policy, sources, approval)
     request.subject = f"{version.name} {version.fingerprint}"
-    _vet(request, version, policy)
+    if dry_run:
+        request.subject += " (dry run)"
+    _vet(request, version, policy, needs_approval=not dry_run)
     changes = as_json(compare(request.sequencer.policy, policy))
-    request.sequencer.record(records.PolicyStaged(request.sequencer.now(), version, request.token.name))
+    if not dry_run:
+        request.sequencer.record(records.PolicyStaged(request.sequencer.now(), version, request.token.name))
     return {"name": version.name, "fingerprint": version.fingerprint, "changes": changes}
 
 
@@ -163,8 +168,8 @@ def _require_issuer(request: RequestContext, role: str) -> None:
         raise HttpError(403, f"the {request.token.role} role does not manage {role} tokens")
 
 
-def _vet(request: RequestContext, version: PolicyVersion, policy: Policy) -> None:
-    if rule := request.sequencer.control.approval:
+def _vet(request: RequestContext, version: PolicyVersion, policy: Policy, needs_approval: bool = True) -> None:
+    if needs_approval and (rule := request.sequencer.control.approval):
         try:
             check_approved(version, rule)
         except InputError as error:

@@ -145,3 +145,32 @@ def test_the_documented_token_steps_leave_a_private_file_and_say_what_to_do_next
         assert (
             "has been revoked. Give your own with --token-file" in crossrule("ctl", "--data", venue.data, "state").err
         )
+
+
+def test_a_session_is_logged_out_before_its_numbers_are_set_and_one_left_out_stays(venue, ctl, crossrule):
+    def numbers():
+        (found,) = (each for each in json.loads(ctl("--json", "sessions"))["sessions"] if each["name"] == "C")
+        return found["state"], found["next_in"], found["next_out"]
+
+    c = venue.trader("C")
+    assert crossrule("ctl", "--data", venue.data, "reset-sequence", "C", "-r", "drill").status == 2
+    ctl("disconnect", "C", "-r", "a private reason")
+    assert "private" not in c.expect("5")[58]
+    c.close()
+    wait_until(lambda: numbers()[0] == "disconnected")
+    ctl("reset-sequence", "C", "--next-in", "40", "-r", "drill")
+    assert numbers()[1:] == (40, 3)
+    ctl("reset-sequence", "C", "-r", "drill")
+    assert numbers()[1:] == (1, 1)
+
+
+def test_preflight_exits_1_on_a_finding_and_find_tells_an_orders_history(venue, ctl, crossrule):
+    ctl("block", "B", "-r", "drill")
+    status, out, _ = crossrule("ctl", "--data", venue.data, "preflight")
+    assert status == 1 and "switches: blocked: B" in out
+    ctl("unblock", "B", "-r", "drill")
+    a = venue.trader("C")
+    a.order("ALGO-000003", "XYZ", "buy", 100, "9.00", indicator=2)
+    a.expect("8")
+    ctl("cancel", "--order", "C:ALGO-000003", "-r", "drill")
+    assert ctl("find", "000003").startswith("C:ALGO-000003  C buy 100 XYZ at 9.00: cancelled, 0 filled\n")

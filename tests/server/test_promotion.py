@@ -124,6 +124,9 @@ def test_the_journal_keeps_the_need_for_approval_until_it_is_lifted_by_name(tmp_
     unapproved = {"sources": policy(largest=200).bundle}
     with leading(tmp_path) as sequencer, pytest.raises(InputError, match="requires approval"):
         act(sequencer, "/policy/stage", "compliance", **unapproved)
+    with leading(tmp_path) as sequencer:
+        assert act(sequencer, "/policy/stage", "compliance", **unapproved, dry_run=True)["changes"]
+        assert sequencer.control.staged is None
     assert "lifted" in restart(tmp_path, require_approval=False).control.alerts[0].reason
     with leading(tmp_path) as sequencer:
         assert act(sequencer, "/policy/stage", "compliance", **unapproved)["name"] == "house"
