@@ -28,6 +28,6 @@ if __name__ == "__main__":
         with tempfile.TemporaryDirectory() as folder:
             source = Path(folder, "in.jsonl")
             source.write_bytes(msgspec.json.Encoder().encode_lines(stream(EVENTS)))
-            times = best({format: partial(run, source, format) for format in ("jsonl", "text", "csv")}, rounds=3)
+            times = best({format: partial(run, source, format) for format in ("jsonl", "text", "csv")})
         shares = ", ".join(f"{format} {times['jsonl'] / times[format]:.2f}" for format in ("text", "csv"))
         print(f"{stream.__name__}, {EVENTS:,} events: JSON Lines {times['jsonl']:.2f} s; of its speed, {shares}")
