@@ -1,11 +1,9 @@
 """Compiles a policy from a name, a path, a text or a bundle, following its `include` and `extends`."""
 
 import posixpath
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from ..engine.errors import InputError
 from ..engine.rulebook.model import Policy
@@ -27,9 +25,6 @@ class Compiled:
     bundle: Bundle
     syntax: Statement
     acknowledged: tuple[Diagnostic, ...]
-
-    def __iter__(self) -> Iterator[Any]:  # OLD-NAME: cli/versions.py unpacks it
-        return iter((self.policy, self.warnings, self.bundle))
 
 
 def load_policy(name_or_path: str | Path) -> Policy:

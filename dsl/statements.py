@@ -121,7 +121,7 @@ class _Attempt:
         if self.reached == len(self.tokens):
             return self._unfinished(help)
         token = self.tokens[self.reached]
-        # `HKD 50m` fails at its suffix, and `50m shares` at the word after that.
+        # After a currency, `50m` fails at its suffix, and `50m shares` at the word after that.
         for digits, suffix in pairwise(self.tokens[max(0, self.reached - 2) : self.reached + 1]):
             span = span_of(digits, self.file).to(span_of(suffix, self.file))
             full = digits.kind == "NUMBER" and in_full(_number(span, digits.text).value, suffix.text)

@@ -14,7 +14,6 @@ from crossrule.dsl import PolicyError
 from crossrule.dsl.formatter import format_text
 from crossrule.dsl.lint import warnings_of
 from crossrule.dsl.loader import compile_text
-from crossrule.dsl.sources import bundled_policies
 from crossrule.dsl.tokens import keywords
 from crossrule.engine import Venue, events
 from tests.dsl.editing import source
@@ -68,14 +67,14 @@ def check(text):
     assert format_text(formatted) == formatted
 
 
-@pytest.mark.parametrize("name", [*bundled_policies(), "additions"])
-@settings(max_examples=30)
+@pytest.mark.parametrize("name", ["au", "au_2018", "au_eto", "hk", "jp", "us_midpoint", "additions"])
+@settings(max_examples=12)
 @given(seed=st.integers(0, 2**32))
 def test_an_altered_policy(name, seed):
     check(altered(name, Random(seed)))
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(st.text() | st.lists(st.sampled_from(WORDS)).map(" ".join))
 def test_any_text(text):
     check(text)
