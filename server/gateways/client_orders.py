@@ -1,5 +1,7 @@
 """Clients' orders by ClOrdID. A ClOrdID is free again on the day after its order ends, but is still known."""
 
+from collections import defaultdict
+
 from ...fix.client_order import ClientOrder
 from ...fix.message import SOH, from_wire, to_wire
 from ..host import Host
@@ -17,10 +19,18 @@ class ClientOrders:
         self._by_name = {
             _key(order.client, order.first_cl_ord_id): order for order in self.by_id.values() if order.first_cl_ord_id
         }
+        self._open: dict[str, dict[str, ClientOrder]] = defaultdict(dict)
+        for order in sorted(self.by_id.values(), key=lambda order: order.number):
+            if not order.ended:
+                self._open[order.client][order.id] = order
         self._names_of: dict[str, list[str]] = {}
         for key, id in self._later_names.items():
             self._by_name[key] = self.by_id[id]
             self._names_of.setdefault(id, []).append(key)
+
+    def open_of(self, client: str) -> list[ClientOrder]:
+        """A client's open orders, oldest first."""
+        return list(self._open[client].values())
 
     def find(self, client: str, cl_ord_id: str) -> ClientOrder | None:
         return self._by_name.get(_key(client, cl_ord_id))
@@ -57,6 +67,7 @@ class ClientOrders:
     def add(self, order: ClientOrder) -> None:
         order.number = self._counts.get(order.client, 0) + 1
         self._by_name[_key(order.client, order.cl_ord_id)] = self.by_id[order.id] = order
+        self._open[order.client][order.id] = order
 
     def add_name(self, order: ClientOrder, cl_ord_id: str) -> None:
         key = _key(order.client, cl_ord_id)
@@ -66,6 +77,7 @@ class ClientOrders:
     def save(self, order: ClientOrder) -> None:
         if order.ended and not order.ended_on:
             order.ended_on = self._host.now().date()
+            self._open[order.client].pop(order.id, None)
         self.by_id[order.id] = order
 
     def forget(self, order: ClientOrder) -> None:

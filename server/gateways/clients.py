@@ -150,13 +150,15 @@ class ClientGateway(Acceptor):
             self._host.alert(text)
 
     def _cancel_on_disconnect(self, name: str) -> None:
-        if self._terms(name).cancel_on_disconnect:
-            orders = [order for order in self._orders.by_id.values() if order.connection == name and not order.ended]
+        if (terms := self._terms(name)).cancel_on_disconnect:
+            clients = dict.fromkeys((terms.client or name, *terms.on_behalf_of))
+            orders = [order for client in clients for order in self._orders.open_of(client) if order.connection == name]
             self._mass_cancels.cancel(orders, "cancelled on disconnect", name)
 
     def _tidy(self, last_day: date) -> Iterator[None]:
         """Forgets each ended order once no request for it can be resent, and no fill of it busted."""
         yield from self._sessions.enter_day()
+        yield from self._mass_cancels.forget_before(last_day)
         settled = {
             key: self._sessions.settled_before(session, last_day) for session, key in self._sessions.names.items()
         }

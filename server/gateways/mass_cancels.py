@@ -1,18 +1,16 @@
 """Cancels many orders, for an OrderMassCancelRequest or a lost connection. One that a crash interrupts goes on."""
 
 from collections.abc import Iterator
-from itertools import islice
+from datetime import date
 
 from msgspec import Struct
 
 from ...engine.matching.events import Cancel
 from ...fix.client_order import ClientOrder
+from ...fix.message import SOH
 from ..host import Host
 from .client_orders import ClientOrders
-from .storage import StoredDict, try_submit
-
-_AT_ONCE = 200
-"""How many are cancelled before the venue does anything else."""
+from .storage import StoredDict, begin_in_slices, try_submit
 
 
 class MassCancel(Struct):
@@ -26,6 +24,7 @@ class MassCancels:
     def __init__(self, host: Host, orders: ClientOrders) -> None:
         self._host, self._orders = host, orders
         self._unfinished = StoredDict(host, "fix.mass_cancels", MassCancel)
+        self._requests = StoredDict(host, "fix.mass_cancel_ids", date)
         self.started = False
         """Until the venue has started, cancels go ahead of whatever fell due during the outage."""
 
@@ -33,16 +32,23 @@ class MassCancels:
         if orders:
             key = str(max(map(int, self._unfinished), default=0) + 1)
             self._unfinished[key] = MassCancel([(order.id, order.number) for order in orders], reason, by)
-            self._run(key)
+            begin_in_slices(self._host, self._steps(key))
+
+    def note(self, client: str, cl_ord_id: str) -> None:
+        self._requests[f"{client}{SOH}{cl_ord_id}"] = self._host.now().date()
+
+    def is_known(self, client: str, cl_ord_id: str) -> bool:
+        return f"{client}{SOH}{cl_ord_id}" in self._requests
+
+    def forget_before(self, day: date) -> Iterator[None]:
+        for key, asked_on in list(self._requests.items()):
+            if asked_on < day:
+                del self._requests[key]
+            yield
 
     def resume(self) -> None:
         for key in list(self._unfinished):
-            self._run(key)
-
-    def _run(self, key: str) -> None:
-        steps = self._steps(key)
-        if len(list(islice(steps, _AT_ONCE))) == _AT_ONCE:
-            self._host.run_in_slices(steps)
+            begin_in_slices(self._host, self._steps(key))
 
     def _steps(self, key: str) -> Iterator[None]:
         job = self._unfinished[key]

@@ -143,13 +143,16 @@ class OrderEntry:
             raise
 
     def _mass_cancel(self, sender: Sender, message: Message) -> None:
+        # To act on it again would cancel orders that have come since.
+        if self._mass_cancels.is_known(sender.client, message[tags.CL_ORD_ID]) and message.may_be_repeat:
+            return
         scope, side = message[tags.MASS_CANCEL_REQUEST_TYPE], codes.SIDES.get(message.get(tags.SIDE, ""))
         orders: list[ClientOrder] = []
         try:
             symbol, view = self._scope(sender, message), self._host.venue.view
-            for resting in view.orders.values():
-                fits = symbol in (None, resting.symbol) and (side is None or resting.side in _SIDES[side])
-                if fits and resting.client.id == sender.client and (order := self._orders.by_id.get(resting.id)):
+            for order in self._orders.open_of(sender.client):
+                resting = view.orders.get(order.id)
+                if resting and symbol in (None, resting.symbol) and (side is None or resting.side in _SIDES[side]):
                     orders.append(order)
             verdict: Fields = [(tags.MASS_CANCEL_RESPONSE, scope), (tags.TOTAL_AFFECTED_ORDERS, len(orders))]
         except Declined as declined:
@@ -162,6 +165,7 @@ class OrderEntry:
         names = [(tags.CL_ORD_ID, message[tags.CL_ORD_ID]), (tags.ORDER_ID, self._orders.new_exec_id(sender.client))]
         fields = [*return_route(message), *names, (tags.MASS_CANCEL_REQUEST_TYPE, scope), *verdict]
         sender.session.send(msg_types.MASS_CANCEL_REPORT, fields)
+        self._mass_cancels.note(sender.client, message[tags.CL_ORD_ID])
         self._mass_cancels.cancel(orders, "cancelled by the client's mass cancel", sender.connection)
 
     def _scope(self, sender: Sender, message: Message) -> str | None:

@@ -10,7 +10,7 @@ from ...engine.matching.events import Reported, ReportFailed, ReportWithdrawn, W
 from ...engine.matching.outputs import Fill, FillBusted, Report, WithdrawReport
 from ...fix import codes, msg_types, tags
 from ...fix.executions import event_of
-from ...fix.message import Message
+from ...fix.message import FIX42, Message
 from ...fix.trade_reports import acknowledgement, cancels_trade, read_ack, report_id, trade_report
 from .executions import text_of
 from .initiator import MarketLinks
@@ -48,8 +48,10 @@ class Reporting:
             self._latest[self._sent[id].cross, bool(self._sent[id].withdraws)] = id
 
     def send(self, report: Report) -> None:
-        if not self._markets.logged_on(report.to):
-            self._markets.answer(ReportFailed(self._host.now(), report.cross, report.to, _NOT_CONNECTED), report.to)
+        session = self._markets.logged_on(report.to)
+        if session is None or (len(report.legs) > 1 and session.state.version == FIX42):
+            reason = "FIX 4.2 cannot report a combination" if session else _NOT_CONNECTED
+            self._markets.answer(ReportFailed(self._host.now(), report.cross, report.to, reason), report.to)
             return
         sent = SentReport(report.cross, report.to, terms=report, code=report.mark or self._host.policy.venue.cross_code)
         if cross := self._host.venue.view.crosses.get(report.cross):

@@ -4,6 +4,9 @@ An order's recalls are served in turn, with one request in flight at a time. At 
 left, plus what its recalls have got, is what the matcher believes to be outside.
 """
 
+from collections import deque
+from collections.abc import Iterator
+
 from ...engine.matching.events import CrossingOrder, ExchangeDone, Input, Recalled
 from ...engine.matching.outputs import Recall, Routed
 from ...fix import msg_types
@@ -11,12 +14,14 @@ from ...fix.child_order import ChildOrder, new_order, request, status_request
 from ...fix.message import write_time
 from .child_orders import ChildOrders, PendingRecall
 from .initiator import MarketLinks
+from .storage import begin_in_slices
 
 
 class Router:
     def __init__(self, markets: MarketLinks) -> None:
         self._host, self._markets, self._answer = markets.host, markets, markets.answer
         self.children = ChildOrders(markets.host)
+        self._queues: dict[str, deque[ChildOrder]] = {}
 
     def route(self, routed: Routed, cause: Input | None) -> None:
         order = self._host.venue.view.orders.get(routed.id)
@@ -34,9 +39,15 @@ class Router:
         self.advance(recall.id)
 
     def connected(self, market: str) -> None:
-        for child in self.children.at(market):
-            if not child.cl_ord_id:
+        """Sends the children that have waited for a market. Until the last has gone, new day orders join the queue."""
+        queue = self._queues[market] = deque(child for child in self.children.at(market) if not child.cl_ord_id)
+        begin_in_slices(self._host, self._send_queue(market, queue))
+
+    def _send_queue(self, market: str, queue: deque[ChildOrder]) -> Iterator[None]:
+        while queue and self._queues[market] is queue and self._markets.logged_on(market):
+            if self.children.is_open(child := queue.popleft()):
                 self._send(child)
+            yield
 
     def ask_status(self, market: str) -> None:
         """Asks after each order that a market has acknowledged, when some of its reports may have been lost."""
@@ -164,7 +175,10 @@ class Router:
         """Sends a new child. While its market is not connected a day order waits here, and can be recalled at once."""
         self.children.add(child)
         if self._markets.logged_on(child.market):
-            self._send(child)
+            if self._queues.get(child.market) and not child.immediate:
+                self._queues[child.market].append(child)
+            else:
+                self._send(child)
         elif child.market not in self._markets:
             self.shrink(child, 0, False, f"the venue has no gateway to {child.market}")
         elif child.immediate:

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable, Iterator
 from datetime import date, datetime, timedelta
 from functools import partial
+from itertools import islice
 from typing import Literal, TypeVar
 
 import msgspec
@@ -19,6 +20,7 @@ from ..host import ConnectionStatus, Host
 Stored = TypeVar("Stored")
 FIRST_OF_A_DAY = frozenset((Clock, CrossingSwitch))
 """A day's first event is one of these, so a gateway checks its `Daily` on them."""
+AT_ONCE = 200
 ConnectionKind = Literal["client", "drop copy", "hub", "market"]
 
 
@@ -153,3 +155,9 @@ def try_submit(host: Host, event: Input, by: str) -> InputError | None:
     except InputError as error:
         return error
     return None
+
+
+def begin_in_slices(host: Host, steps: Iterator[None]) -> None:
+    """Takes the first steps at once, and the rest in later turns of the loop."""
+    if len(list(islice(steps, AT_ONCE))) == AT_ONCE:
+        host.run_in_slices(steps)

@@ -126,3 +126,32 @@ def test_an_operator_can_disconnect_a_market_and_reset_its_numbers(venue):
     venue.asx.number = venue.asx.last_in = 0
     venue.asx.accept().quote()
     assert venue.asx.last_in == 1 and venue.crosses_at() == "5.005"
+
+
+def test_orders_that_waited_for_a_market_go_in_slices_and_in_order(venue, monkeypatch):
+    monkeypatch.setattr("crossrule.server.gateways.storage.AT_ONCE", 2)
+    venue.asx.hang_up()
+    client = venue.client("A")
+    for qty in range(1, 7):
+        client.send("D", order(qty, qty=qty))
+    client.send("F", "11=c|41=4")
+    assert values(venue.asx.accept().read("D"), 38) == [(qty,) for qty in "12356"]
+
+
+def test_a_withdrawal_that_is_answered_the_next_day_still_reaches_the_clients(venue):
+    venue.crosses_at()
+    venue.post("/bust", cross=1)
+    withdrawal = venue.asx.one("AE")
+    venue.restart("2026-03-03T09:00")
+    b = venue.client("B").log_on(venue.port)
+    venue.asx.accept().acknowledge(withdrawal)
+    assert b.read("8")[-1]["150"] == "H"
+
+
+def test_an_exchanges_bust_of_yesterdays_cross_is_not_lost(venue):
+    (report,) = venue.try_cross()
+    venue.asx.acknowledge(report)
+    venue.restart("2026-03-03T09:00")
+    b = venue.client("B").log_on(venue.port)
+    venue.asx.accept().send("AR", f"571={report['571']}|150=H")
+    assert b.read("8")[-1]["150"] == "H" or "cross 1" in venue.alerts()

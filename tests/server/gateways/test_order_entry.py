@@ -119,11 +119,12 @@ def test_a_mass_cancel_takes_the_clients_own_orders_in_scope(venue):
     ]
     assert values(a.send("q", "11=n|530=1|55=NOPE").read(), 531, 532) == [("0", "1")]
     a.send("q", "11=o|530=7")
-    assert open_ids(venue) == ["B:1"]
+    a.send("D", order("later", **DARK)).send("q", "97=Y|11=o|530=7")
+    assert open_ids(venue) == ["A:later", "B:1"]
 
 
 def test_a_large_mass_cancel_goes_on_after_a_crash(venue, monkeypatch):
-    monkeypatch.setattr("crossrule.server.gateways.mass_cancels._AT_ONCE", 2)
+    monkeypatch.setattr("crossrule.server.gateways.storage.AT_ONCE", 2)
     a = venue.client("A")
     for n in range(5):
         a.send("D", order(n, **DARK))
