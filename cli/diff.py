@@ -1,6 +1,7 @@
 """`crossrule diff`."""
 
 import json
+import sys
 from datetime import date
 from enum import StrEnum
 from typing import Annotated
@@ -14,13 +15,15 @@ from ..dsl.revisions import compile_side
 from ..engine.errors import InputError
 from ..engine.rulebook.model import Policy
 from ..formats.escaping import markdown, printable
-from .options import EncodingOption, parse_day
+from ..formats.event_stream import Sources
+from .options import ClientsOption, EncodingOption, InstrumentsOption, MapOption, MarketOption, parse_day
 
 
 class DiffFormat(StrEnum):
     text = "text"
     markdown = "markdown"
     json = "json"
+    html = "html"
 
 
 def command(
@@ -33,8 +36,21 @@ def command(
         ),
     ] = None,
     format: Annotated[
-        DiffFormat, typer.Option(case_sensitive=False, help="markdown suits a pull request.")
+        DiffFormat,
+        typer.Option(
+            case_sensitive=False, help="markdown suits a pull request. html is one page, with proofs and impact."
+        ),
     ] = DiffFormat.text,
+    events: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FILE", help="Order flow for html to replay, in place of a generated day. May be repeated."
+        ),
+    ] = None,
+    clients: ClientsOption = None,
+    instruments: InstrumentsOption = None,
+    market: MarketOption = None,
+    maps: MapOption = None,
     encoding: EncodingOption = None,
 ) -> None:
     """Say what changed in meaning between two policies. Exits 1 if anything did."""
@@ -43,6 +59,12 @@ def command(
         raise InputError("give --on once, for both policies, or twice, for the old and then the new")
     if new is None and len(days) < 2:
         raise InputError("name a second policy, or give --on twice to compare this one on two days")
+    if events and format is not DiffFormat.html:
+        raise InputError("order flow is replayed only for --format html; for other forms use `crossrule impact`")
+    if not events and (clients or instruments or market or maps):
+        raise InputError("lists, maps and market data go with --events")
+    if format is DiffFormat.html and len(set(days)) > 1:
+        raise InputError("html compares two policies on the same days; give --on at most once")
     names = (old, old if new is None else new)
     before, after = (compile_side(name, encoding).policy for name in names)
     old_day, new_day = (days[0], days[-1]) if days else (None, None)
@@ -54,6 +76,16 @@ def command(
     sides = {"old": _side(names[0], before, old_day), "new": _side(names[1], after, new_day)}
     if format is DiffFormat.json:
         print(json.dumps({**sides, "proved": verdict, "changes": as_json(changes)}, indent=2, ensure_ascii=False))
+    elif format is DiffFormat.html:
+        from ..analysis.change_review import ChangeReview
+        from ..dsl.document import as_html
+        from .prove import generated_day
+
+        flows = [Sources(path, market or (), clients, instruments, encoding, maps or ()) for path in events or ()]
+        review = ChangeReview(before, after, names, old_day, generated_day)
+        # The page says that it is UTF-8, whatever the terminal is.
+        sys.stdout.buffer.write(as_html(review.document(changes, verdict, flows)).encode())
+        sys.stdout.flush()
     elif format is DiffFormat.markdown:
         print(f"## Policy changes\n\n{markdown(_heading(sides))}\n\n{proved}{as_markdown(changes)}")
     else:

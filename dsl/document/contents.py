@@ -42,7 +42,7 @@ def _scheduled(edition: Edition) -> Iterator[Block]:
         changes = [each for each in compare(whole, whole, start - timedelta(days=1), start) if not each.wording]
         yield Heading(f"From {long_date(start)}")
         if cite or not changes:
-            yield Paragraph("" if changes else "Only the wording changes.", cite)
+            yield Paragraph("The policy changes as follows." if changes else "Only the wording changes.", cite)
         if changes:
             yield grid(("Section", "Change", "Detail"), ((c.section, c.text, "; ".join(c.details)) for c in changes))
     if later:

@@ -1,8 +1,10 @@
 import json
+import re
 
 import pytest
 
 from crossrule.dsl import load_policy
+from tests.dsl.document.test_rulebook import Page
 
 
 def test_no_difference_exits_0(crossrule):
@@ -43,6 +45,7 @@ def test_markdown_keeps_policy_text_as_text(crossrule, tmp_path):
     [
         (("hk",), "name a second policy"),
         (("hk", "missing.policy"), "no such policy"),
+        (("hk", "hk", "--events", "day.jsonl"), "only for --format html"),
         (("hk", "hk", "--on", "2026-02-30"), "is not a date"),
         (("hk", "hk", *("--on", "2026-03-02") * 3), "give --on once"),
     ],
@@ -64,3 +67,15 @@ def test_what_is_proved_of_the_whole_change_comes_first(crossrule, tmp_path):
     (path := tmp_path / "p.policy").write_text(f"policy p extends au\nvalidate cross {{\n{rule}\n}}\n")
     result = crossrule("diff", "au", path)
     assert result.status == 1 and "\n\nProved: both policies treat every order and pair alike.\n\n" in result.out
+
+
+def test_html_is_one_page_with_the_diff_the_proofs_and_the_impact(crossrule, tmp_path):
+    rule = 'cross {\nrule odd "<script>x</script>"\nrequire cross.qty >= 1_000 shares\n}\n'
+    text = f"policy p extends au\nvalidate {rule}guarantee {rule.replace('1_000', '2_000')}"
+    (path := tmp_path / "p.policy").write_text(text)
+    result = crossrule("diff", "au", path, "--format", "html", "--on", "2026-03-02")
+    page = Page(result.out)
+    assert result.status == 1 and not page.tags & {"script", "link", "img"}
+    for part in ("Proved tighter as a whole", "Tighter new rule odd", "Refuted <script>x</script>", "a generated day"):
+        assert part in page.text
+    assert re.search(r"Under the old policy, the engine crosses .* Impact .* odd ", page.text)
