@@ -36,7 +36,7 @@ from crossrule.server.state import ServerState
 
 SYMBOLS = [f"S{number}" for number in range(20)]
 LISTED = [Client("B", "I", True), Client("S", "I", True), *(Instrument(symbol, 100) for symbol in SYMBOLS)]
-RESTING, DAYS, ORDERS_A_DAY = 100_000, 100, 1000
+RESTING, DAYS, ORDERS_A_DAY = 100_000, 100, 400
 
 
 class WallClock:
