@@ -14,7 +14,7 @@ from ..reports.history import HistoryEvent
 from ..reports.period import ReportPeriod
 from ..workers import TaskResult
 from .book import RecordedBook
-from .breach import CROSS_KINDS, Breach, Problem
+from .breach import CROSS_KINDS, Breach, Discrepancy
 from .crosses import CrossChecker, Crosses, RecordedCross, number_of, with_outcomes
 from .ledger import Ledger
 from .priority import Queues
@@ -117,15 +117,15 @@ class Auditor:
         """Forgets what a prologue gave."""
         self.result, self._crosses.last_number = Audit(policies=self.result.policies[-1:]), last_cross
 
-    def _found(self, problem: Problem, time: datetime | None = None, **about: Any) -> None:
+    def _found(self, discrepancy: Discrepancy, time: datetime | None = None, **about: Any) -> None:
         policy, time = self._venue.rules.policy, time or self._venue.now
         if self._crosses_only and (
-            problem.kind not in CROSS_KINDS or not (about.get("cross") or self._procedures.busy)
+            discrepancy.kind not in CROSS_KINDS or not (about.get("cross") or self._procedures.busy)
         ):
             return
         if self._period.covers(time, policy):
             name, fingerprint = self.result.policies[-1]
-            breach = Breach(time=time, **problem._asdict(), policy=name, fingerprint=fingerprint, **about)
+            breach = Breach(time=time, **discrepancy._asdict(), policy=name, fingerprint=fingerprint, **about)
             self.result.breaches.append(breach)
 
     def _adopt(self, policy: Policy) -> None:
@@ -151,7 +151,7 @@ class Auditor:
             text = (
                 f"the output `{output.__struct_config__.tag}` is timed {output.time.isoformat()}, when nothing was due"
             )
-            self._found(Problem("order", "wrong_time", text), time or venue.now, order=getattr(output, "id", None))
+            self._found(Discrepancy("order", "wrong_time", text), time or venue.now, order=getattr(output, "id", None))
 
     def _advance(self, to: datetime | None) -> None:
         venue = self._venue
@@ -328,5 +328,5 @@ class Auditor:
             self._missed.add((buy.arrival, sell.arrival))
             text = f"{buy.id} and {sell.id} could have crossed {missed.qty:,} at {price}, and the sweep left them"
             about = {"symbol": book.market.symbol, "qty": missed.qty, "price": price, "buy": buy.id, "sell": sell.id}
-            self._found(Problem("missed", "missed_cross", text), None, **about)
+            self._found(Discrepancy("missed", "missed_cross", text), None, **about)
         return queues.waited or self._venue.rules.reads_clock

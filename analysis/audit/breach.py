@@ -12,14 +12,14 @@ CROSS_KINDS: tuple[Kind, ...] = ("window", "price", "quantity", "rules", "priori
 """The kinds that say whether a policy allows a cross. The others reconcile the record with what the policy would do."""
 
 
-class Problem(NamedTuple):
+class Discrepancy(NamedTuple):
     kind: Kind
     rule: str
     reason: str
 
 
 class Breach(Struct, frozen=True, kw_only=True):
-    """A problem, with the cross or the order that it concerns. Its fields are the report's columns."""
+    """A discrepancy, with the cross or the order that it concerns. Its fields are the report's columns."""
 
     time: datetime
     cross: int | None = None
@@ -37,7 +37,7 @@ class Breach(Struct, frozen=True, kw_only=True):
 
 
 Found = Callable[..., None]
-"""Takes a `Problem`, and by keyword any other fields of its `Breach`."""
+"""Takes a `Discrepancy`, and by keyword any other fields of its `Breach`."""
 
 
 def differences(found: Struct, due: Struct, *fields: str) -> str:

@@ -16,7 +16,7 @@ from ...engine.rulebook.wording import refusal
 from ..reports.history import HistoryEvent
 from .admission import units
 from .book import RecordedBook, UnnamedCross
-from .breach import Found, Problem, differences
+from .breach import Discrepancy, Found, differences
 from .ledger import Ledger
 from .market import RecordedMarket
 from .order import RecordedOrder
@@ -158,23 +158,27 @@ class CrossChecker:
     def withdrawal(self, output: WithdrawReport) -> None:
         due, self._owed_withdrawal = self._owed_withdrawal, None
         if wrong := differences(output, due) if due else "no operator bust it":
-            self._found(Problem("report", "wrong_withdrawal", f"its withdrawal is wrong: {wrong}"), cross=output.cross)
+            self._found(
+                Discrepancy("report", "wrong_withdrawal", f"its withdrawal is wrong: {wrong}"), cross=output.cross
+            )
 
     def end_event(self) -> None:
         if (cross := self._answered) and cross.number in self.in_flight and not cross.awaits:
-            self._report(cross, [Problem("report", "unanswered", "nothing followed the last answer that it awaited")])
+            self._report(
+                cross, [Discrepancy("report", "unanswered", "nothing followed the last answer that it awaited")]
+            )
         if due := self._owed_withdrawal:
-            self._found(Problem("report", "not_withdrawn", "it was bust, and its report stands"), cross=due.cross)
+            self._found(Discrepancy("report", "not_withdrawn", "it was bust, and its report stands"), cross=due.cross)
         self._answered = self._owed_withdrawal = None
 
-    def objections(self, cross: RecordedCross) -> list[Problem]:
+    def objections(self, cross: RecordedCross) -> list[Discrepancy]:
         """What is wrong with matching a cross now. Changes nothing."""
         terms, ids = cross.terms, cross.ids
         if terms is None:
             return []
         book = self._venue.book(terms.symbol)
         found = list(self._conditions(book.market, ids, terms.qty, terms.price, matching=cross))
-        if ids and not any(problem.rule in ("unknown_order", "no_quote") for problem in found):
+        if ids and not any(discrepancy.rule in ("unknown_order", "no_quote") for discrepancy in found):
             buy, sell = (self._venue.orders[id] for id in ids)
             if not self.totals_unsure and (jumped := Queues(book, self._venue.now).jumped(buy, sell, terms.qty)):
                 found.append(jumped)
@@ -210,19 +214,19 @@ class CrossChecker:
         if terms:
             self._add_to_totals(cross, terms)
 
-    def _unalerted(self, cross: RecordedCross, terms: Cross | Report, market: RecordedMarket) -> Iterator[Problem]:
+    def _unalerted(self, cross: RecordedCross, terms: Cross | Report, market: RecordedMarket) -> Iterator[Discrepancy]:
         """A cross that fails an `otherwise alert` rule must raise its alert."""
         venue = self._venue
         if market.quote and not self.totals_unsure and (venue.exchange == "auto" or not cross.recalled):
             buy, sell = sorted(cross.held, key=lambda order: not order.is_buy)
             for rule in venue.rules.alerts(buy, sell, market, units(terms.price), terms.qty, venue.now):
                 if (cross.number, rule.name) not in self._ledger.watch_alerts:
-                    yield Problem("report", rule.name, f'it fails "{rule.title}", and raised no alert')
+                    yield Discrepancy("report", rule.name, f'it fails "{rule.title}", and raised no alert')
 
     def count(self, number: int) -> None:
         """Checks that crosses are numbered in turn, so that none can drop out of the record."""
         if self.last_number is not None and number != self.last_number + 1:
-            self._found(Problem("report", "numbering", f"it follows cross {self.last_number}"), cross=number)
+            self._found(Discrepancy("report", "numbering", f"it follows cross {self.last_number}"), cross=number)
         self.last_number = number
 
     def follow(self, cross: RecordedCross, output: Output) -> None:
@@ -236,19 +240,21 @@ class CrossChecker:
             self._venue.totals.remove_cross(cross.number)
             self._release(cross)
         elif isinstance(output, Recall) and cross.ids and output.id not in cross.ids:
-            self._report(cross, [Problem("order", "wrong_recall", f"order {output.id} is recalled, and is not in it")])
+            self._report(
+                cross, [Discrepancy("order", "wrong_recall", f"order {output.id} is recalled, and is not in it")]
+            )
 
-    def _reported(self, cross: RecordedCross, report: Report) -> Iterator[Problem]:
+    def _reported(self, cross: RecordedCross, report: Report) -> Iterator[Discrepancy]:
         venue, terms = self._venue, cross.terms
         assert terms
         to = next((name for name in venue.destinations() if name not in cross.refused_by), None)
         if cross.awaits or cross.acknowledged:
-            yield Problem("report", "reported_twice", f"it is reported to {report.to}, and no refusal came first")
+            yield Discrepancy("report", "reported_twice", f"it is reported to {report.to}, and no refusal came first")
         elif report.to != to:
-            yield Problem("report", "wrong_destination", f"it is reported to {report.to}, not {to}")
+            yield Discrepancy("report", "wrong_destination", f"it is reported to {report.to}, not {to}")
         if (report.symbol, report.qty, report.price) != (terms.symbol, terms.qty, terms.price):
             wrong = differences(report, terms, "symbol", "qty", "price")
-            yield Problem("report", "wrong_terms", f"its report has other terms: {wrong}")
+            yield Discrepancy("report", "wrong_terms", f"its report has other terms: {wrong}")
         market = venue.book(terms.symbol).market
         if venue.exchange != "auto":
             venue.totals.remove_cross(cross.number)
@@ -259,7 +265,7 @@ class CrossChecker:
             order.crosses[cross.number] = terms.qty
             if sum(order.crosses.values()) > order.leaves:
                 text = f"{terms.qty:,} is more than was left of order {order.id}"
-                yield Problem("quantity", "overfill", text)
+                yield Discrepancy("quantity", "overfill", text)
         cross.mark = report.mark or venue.rules.policy.venue.cross_code
         if venue.rules.policy.venue.cross_marks and len(cross.held) == 2 and market.quote:
             buy, sell = sorted(cross.held, key=lambda order: not order.is_buy)
@@ -267,18 +273,18 @@ class CrossChecker:
         else:
             code = cross.mark if venue.rules.policy.venue.cross_marks else venue.rules.policy.venue.cross_code
         if code != cross.mark:
-            yield Problem("report", "wrong_terms", f"it is marked as {cross.mark}, not {code}")
+            yield Discrepancy("report", "wrong_terms", f"it is marked as {cross.mark}, not {code}")
         if venue.exchange == "auto":
             cross.acknowledged = True
         else:
             cross.awaits = report.to
             self._add_to_totals(cross, terms)
 
-    def _completed_as(self, cross: RecordedCross, made: Cross) -> Iterator[Problem]:
+    def _completed_as(self, cross: RecordedCross, made: Cross) -> Iterator[Discrepancy]:
         venue = self._venue
         if not cross.acknowledged:
             why = "before its report was acknowledged" if cross.reports else "and was never reported"
-            yield Problem("report", "not_reported", f"it was filled {why}")
+            yield Discrepancy("report", "not_reported", f"it was filled {why}")
         mark = (
             cross.mark if venue.rules.policy.venue.cross_marks and cross.mark else venue.rules.policy.venue.cross_code
         )
@@ -290,17 +296,17 @@ class CrossChecker:
         ids, day = (made.buy, made.sell), venue.now.date()
         self.completed(made.cross, StandingTrade(ids, made.symbol, made.qty, made.price, to, mark, day))
 
-    def _abandoned(self, cross: RecordedCross, output: CrossAbandoned) -> Iterator[Problem]:
+    def _abandoned(self, cross: RecordedCross, output: CrossAbandoned) -> Iterator[Discrepancy]:
         if cross.awaits or cross.acknowledged:
-            yield Problem("report", "abandoned", "it was abandoned, though its report had not been refused")
+            yield Discrepancy("report", "abandoned", "it was abandoned, though its report had not been refused")
         elif not (cross.reports or cross.recalled):
-            yield Problem("report", "abandoned", "it was abandoned, and had never begun")
+            yield Discrepancy("report", "abandoned", "it was abandoned, and had never begun")
         elif cross.book and output.rule not in self._grounds_to_abandon(cross, cross.book.market):
-            yield Problem("report", "abandoned", f"it was abandoned as {output.rule}, with no such ground")
+            yield Discrepancy("report", "abandoned", f"it was abandoned as {output.rule}, with no such ground")
         if cross.ids and sorted(
             order.is_buy for order in cross.held if order.id == cross.ids[order.is_buy is False]
         ) != [0, 1]:
-            yield Problem("rules", "unknown_order", f"{' and '.join(cross.ids)} were not an open buy and sell")
+            yield Discrepancy("rules", "unknown_order", f"{' and '.join(cross.ids)} were not an open buy and sell")
 
     def _grounds_to_abandon(self, cross: RecordedCross, market: RecordedMarket) -> set[str]:
         venue, terms = self._venue, cross.terms
@@ -348,14 +354,14 @@ class CrossChecker:
             buy, sell = cross.held
             venue.totals.add_cross(cross.number, buy, sell, buy.market, units(terms.price) or 0, terms.qty, venue.now)
 
-    def _report(self, cross: RecordedCross, problems: Iterable[Problem]) -> None:
-        for problem in problems:
-            if problem[:2] not in cross.found:
-                cross.found.add(problem[:2])
+    def _report(self, cross: RecordedCross, discrepancies: Iterable[Discrepancy]) -> None:
+        for discrepancy in discrepancies:
+            if discrepancy[:2] not in cross.found:
+                cross.found.add(discrepancy[:2])
                 about = {name: getattr(cross.terms, name, None) for name in ("symbol", "qty", "price")}
                 buy, sell = cross.ids or (None, None)
                 self._found(
-                    problem, time=(cross.end or cross.first).time, cross=cross.number, buy=buy, sell=sell, **about
+                    discrepancy, time=(cross.end or cross.first).time, cross=cross.number, buy=buy, sell=sell, **about
                 )
 
     def _conditions(
@@ -365,58 +371,64 @@ class CrossChecker:
         qty: int,
         shown: Decimal,
         matching: RecordedCross | None = None,
-    ) -> Iterator[Problem]:
+    ) -> Iterator[Discrepancy]:
         """Checks the window, the price, the quantity and the rules. After `matching`, the price need only suit both."""
         venue, price = self._venue, units(shown) or 0
         for closed in venue.closed(market)[:1]:
-            yield Problem("window", *closed)
+            yield Discrepancy("window", *closed)
         orders = []
         for id, side in zip(ids or (), ("buy", "sell"), strict=False):
             order = venue.orders.get(id)
             if order is None or order.market is not market or order.is_buy != (side == "buy"):
-                yield Problem("rules", "unknown_order", f"{id} was not an open order to {side} {market.symbol}")
+                yield Discrepancy("rules", "unknown_order", f"{id} was not an open order to {side} {market.symbol}")
                 return
             # An expiry waits for a cross that has begun.
             if order.ineligible and (matching or order.ineligible[0] != "expired"):
-                yield Problem("rules", order.ineligible[0], f"order {id} {order.ineligible[1]}")
+                yield Discrepancy("rules", order.ineligible[0], f"order {id} {order.ineligible[1]}")
             elif matching and order.amendment:
-                yield Problem("rules", "amendment_pending", f"order {id} had an amendment pending")
+                yield Discrepancy("rules", "amendment_pending", f"order {id} had an amendment pending")
             orders.append(order)
         if market.quote is None or market.grid is None or not price:
-            yield Problem("price", "no_quote", "there was no two-sided quote with a spread")
+            yield Discrepancy("price", "no_quote", "there was no two-sided quote with a spread")
             return
         if market.is_stale:
-            yield Problem("price", "stale_quote", "the quote or the day range was from before a halt, or another day's")
+            yield Discrepancy(
+                "price", "stale_quote", "the quote or the day range was from before a halt, or another day's"
+            )
         if not market.is_permitted(price):
-            yield Problem("price", "not_permitted", f"{shown} is not a permitted price on a quote of {market.shown}")
+            yield Discrepancy(
+                "price", "not_permitted", f"{shown} is not a permitted price on a quote of {market.shown}"
+            )
         elif orders and (wrong := _wrong_price(orders[0], orders[1], price, bool(matching))):
-            yield Problem("price", wrong[0], f"{shown} {wrong[1]}")
+            yield Discrepancy("price", wrong[0], f"{shown} {wrong[1]}")
         # A cross that waits for a recall may shrink, and the record shows only a floor for its size when matched.
         if matching and matching.recalled and venue.exchange != "auto":
             if venue.rules.fills_matter:
                 return
             qty = market.tradable(max(qty, *matching.recalled.values()), price)
         elif qty <= 0 or market.tradable(qty, price) != qty:
-            yield Problem("quantity", "trade_size", f"{qty:,} is not whole lots of {market.lot:,} within the maximum")
+            yield Discrepancy(
+                "quantity", "trade_size", f"{qty:,} is not whole lots of {market.lot:,} within the maximum"
+            )
         elif not fills_whole(qty, *orders):
-            yield Problem("quantity", "all_or_none", f"{qty:,} is not the whole of an order that is all or none")
+            yield Discrepancy("quantity", "all_or_none", f"{qty:,} is not the whole of an order that is all or none")
         if orders:
             rules, terms = venue.rules, (orders[0], orders[1], market, price, qty, venue.now)
             if failed := rules.check_cross(*terms):
-                yield Problem("rules", failed.name, self._why(failed, terms))
+                yield Discrepancy("rules", failed.name, self._why(failed, terms))
             if rules.guarantees["cross"] and (failed := rules.check_guarantees("cross")(*terms)):
-                yield Problem("guarantee", failed.name, self._why(failed, terms))
+                yield Discrepancy("guarantee", failed.name, self._why(failed, terms))
 
     def _why(self, failed: Rule, terms: tuple[Any, ...]) -> str:
         rules = self._venue.rules
         return f"it {refusal(judge(failed, cross_scope(*terms), rules), rules.policy.venue.currency)}"
 
 
-def _wrong_quote(terms: Cross | Report, market: RecordedMarket) -> Iterator[Problem]:
+def _wrong_quote(terms: Cross | Report, market: RecordedMarket) -> Iterator[Discrepancy]:
     """A cross records the quote of the moment of its last report."""
     if isinstance(terms, Cross) and market.quote and (units(terms.bid), units(terms.ask)) != market.best:
         text = f"it is recorded against {terms.bid} / {terms.ask}; the quote was {market.shown}"
-        yield Problem("price", "wrong_quote", text)
+        yield Discrepancy("price", "wrong_quote", text)
 
 
 def _wrong_price(buy: RecordedOrder, sell: RecordedOrder, price: int, matching: bool) -> tuple[str, str] | None:

@@ -9,7 +9,7 @@ from ...engine.rulebook.in_force import PEGS
 from ...engine.rulebook.units import to_decimal
 from ...engine.rulebook.wording import refusal
 from .admission import Admission, Grounds, units
-from .breach import Found, Kind, Problem, differences
+from .breach import Discrepancy, Found, Kind, differences
 from .order import RecordedOrder, RecordedRecall
 from .venue import RecordedVenue
 
@@ -111,7 +111,7 @@ class Ledger:
     def _wrong(self, id: str, rule: str, text: str, kind: Kind = "order", cross: int | None = None) -> None:
         order = self._venue.orders.get(id) or self._closed.get(id)
         symbol = order.market.symbol if order else None
-        self._found(Problem(kind, rule, f"order {id} {text}"), order=id, symbol=symbol, cross=cross)
+        self._found(Discrepancy(kind, rule, f"order {id} {text}"), order=id, symbol=symbol, cross=cross)
 
     def _answers(self, output: Any, asked: type) -> bool:
         """Whether an output is the first answer to the present event."""

@@ -10,7 +10,7 @@ from ...engine.matching.sizes import Sizes
 from ...engine.matching.view import MAX_TRADES
 from ...engine.rulebook.units import to_decimal
 from .book import Alike, Level, RecordedBook, in_plain_order, plain_order
-from .breach import Problem
+from .breach import Discrepancy
 from .order import RecordedOrder
 
 _MANY_LEVELS = 8
@@ -39,7 +39,7 @@ class Queues:
         self.waited = False
         """Whether some pair was excused because it may have been waiting for a preferred order."""
 
-    def jumped(self, buy: RecordedOrder, sell: RecordedOrder, qty: int) -> Problem | None:
+    def jumped(self, buy: RecordedOrder, sell: RecordedOrder, qty: int) -> Discrepancy | None:
         """Finds an order that should have had a cross which is about to be made, for at least `qty`."""
         highest, lowest = buy.working(), sell.working()
         if highest is None or lowest is None or highest < lowest:
@@ -285,7 +285,7 @@ def _groups(band: list[Level]) -> Groups:
     return groups
 
 
-def _jumped(rule: str, rival: Queued, why: str, contra: Queued, when: str = "") -> Problem:
-    return Problem(
+def _jumped(rule: str, rival: Queued, why: str, contra: Queued, when: str = "") -> Discrepancy:
+    return Discrepancy(
         "priority", rule, f"order {rival.order.id} {why} and could have crossed with {contra.order.id}{when}"
     )

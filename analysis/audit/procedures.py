@@ -16,7 +16,7 @@ from ...engine.rulebook.model import Rule
 from ...engine.rulebook.units import MAX_WHOLE_DIGITS, to_units
 from ...engine.rulebook.wording import refusal
 from .admission import units
-from .breach import Found, Kind, Problem, differences
+from .breach import Discrepancy, Found, Kind, differences
 from .crosses import CrossChecker, StandingTrade
 from .timed import RecordedSteps
 from .venue import RecordedVenue
@@ -124,7 +124,7 @@ class ProcedureChecker:
         return self._venue.book(symbol).market.symbol
 
     def _wrong(self, id: str, rule: str, text: str, kind: Kind = "order") -> None:
-        self._found(Problem(kind, rule, f"message {id} {text}"), order=id)
+        self._found(Discrepancy(kind, rule, f"message {id} {text}"), order=id)
 
     def _owe(self, *due: Any) -> None:
         self._due += due
@@ -162,24 +162,24 @@ class ProcedureChecker:
         if not _is_ordinary(event) and all(each.rule != "bad_price" for each in grounds):
             steps.take(venue.rules.policy, event, now)
 
-    def _grounds(self, event: events.ProcedureInput) -> Iterator[Problem]:
+    def _grounds(self, event: events.ProcedureInput) -> Iterator[Discrepancy]:
         """Every reason to reject a message. The policy's rules are run only on one that is well formed."""
         venue, policy = self._venue, self._venue.rules.policy
         is_special = isinstance(event, events.SpecialCross)
         if not (policy.special_rules.rules if is_special else policy.methods.rows):
-            yield Problem("rules", "unsupported_event", "the policy has no such crossings")
+            yield Discrepancy("rules", "unsupported_event", "the policy has no such crossings")
             return
         if venue.has_used(event.id):
-            yield Problem("rules", "duplicate_id", "its id had been used")
+            yield Discrepancy("rules", "duplicate_id", "its id had been used")
         symbols = [leg.symbol for leg in event.legs] if isinstance(event, events.SpecialCross) else [event.symbol]
         listed = {symbol: venue.book(symbol).market.instrument for symbol in symbols}
         parts = [part for each in listed.values() if each for part in each.components]
         unknown = [symbol for symbol in (*symbols, *parts) if venue.book(symbol).market.instrument is None]
         if unknown:
-            yield Problem("rules", "unknown_symbol", f"there was no instrument {unknown[0]}")
+            yield Discrepancy("rules", "unknown_symbol", f"there was no instrument {unknown[0]}")
         if isinstance(event, events.CrossingAbandon):
             if self._steps[event.participant, self._listed(event.symbol)].method is None:
-                yield Problem("rules", "no_open_crossing", "no crossing was open")
+                yield Discrepancy("rules", "no_open_crossing", "no crossing was open")
             return
         malformed = list(_malformed(event, bool(parts)))
         yield from malformed
@@ -194,26 +194,26 @@ class ProcedureChecker:
             scope = {"step": facts[0], "crossing": facts[1], "now": venue.now}
             yield from self._failed("rules", venue.rules.check_step(**scope), scope)
         else:
-            yield Problem("rules", "no_method", "no method has such a step")
+            yield Discrepancy("rules", "no_method", "no method has such a step")
 
-    def _stopped(self, event: events.ProcedureInput, symbols: list[str]) -> Iterator[Problem]:
+    def _stopped(self, event: events.ProcedureInput, symbols: list[str]) -> Iterator[Discrepancy]:
         venue, parties = self._venue, [event.participant]
         for symbol in symbols:
             market = venue.book(symbol).market
             for code, text in venue.switched_off(market):
-                yield Problem("window", "crossing_disabled" if code == "pass_through" else code, text)
+                yield Discrepancy("window", "crossing_disabled" if code == "pass_through" else code, text)
             if market.status == "suspended":
-                yield Problem("window", "suspended", f"the exchange had suspended {symbol}")
+                yield Discrepancy("window", "suspended", f"the exchange had suspended {symbol}")
         if isinstance(event, events.SpecialCross):
             parties += [party for leg in event.legs for party in (*leg.buyers, *leg.sellers)]
             if not venue.destinations():
-                yield Problem("window", "no_destination", "every reporting destination was down")
+                yield Discrepancy("window", "no_destination", "every reporting destination was down")
         elif (venue.plan and venue.plan.kind == "closed") or (venue.rules.policy.timetables and not venue.in_window):
-            yield Problem("window", "outside_window", "it was outside trading hours")
+            yield Discrepancy("window", "outside_window", "it was outside trading hours")
         for party in venue.blocked.intersection(parties):
-            yield Problem("rules", "client_blocked", f"an operator had blocked {party}")
+            yield Discrepancy("rules", "client_blocked", f"an operator had blocked {party}")
 
-    def _special_rules(self, event: events.SpecialCross, instruments: list[events.Instrument]) -> Iterator[Problem]:
+    def _special_rules(self, event: events.SpecialCross, instruments: list[events.Instrument]) -> Iterator[Discrepancy]:
         venue, who, symbols = self._venue, event.participant, {leg.symbol for leg in event.legs}
         running = [
             symbol for (participant, symbol), steps in self._steps.items() if participant == who and steps.method
@@ -226,10 +226,10 @@ class ProcedureChecker:
         yield from self._failed("rules", venue.rules.check_special(**scope), scope)
         yield from self._failed("guarantee", venue.rules.check_guarantees("special_cross")(**scope), scope)
 
-    def _failed(self, kind: Kind, rule: Rule | None, scope: Scope) -> Iterator[Problem]:
+    def _failed(self, kind: Kind, rule: Rule | None, scope: Scope) -> Iterator[Discrepancy]:
         if rule:
             rules = self._venue.rules
-            yield Problem(kind, rule.name, f"it {refusal(judge(rule, scope, rules), rules.policy.venue.currency)}")
+            yield Discrepancy(kind, rule.name, f"it {refusal(judge(rule, scope, rules), rules.policy.venue.currency)}")
 
     # Reports and orders outside
 
@@ -318,14 +318,14 @@ def _is_ordinary(event: events.QuoteRequest | events.CrossingOrder) -> bool:
 
 def _malformed(
     event: events.SpecialCross | events.QuoteRequest | events.CrossingOrder, combined: bool
-) -> Iterator[Problem]:
+) -> Iterator[Discrepancy]:
     if isinstance(event, events.SpecialCross):
         sizes = [qty for leg in event.legs for qty in [*leg.buyers.values(), *leg.sellers.values()] or [0]]
         bad_price = not all(units(leg.price) for leg in event.legs)
         if combined or len({leg.symbol for leg in event.legs}) < len(event.legs):
-            yield Problem("rules", "bad_legs", "its legs were not different series")
+            yield Discrepancy("rules", "bad_legs", "its legs were not different series")
         if not event.legs:
-            yield Problem("rules", "bad_quantity", "it had no legs")
+            yield Discrepancy("rules", "bad_quantity", "it had no legs")
     else:
         sizes, bad_price = [] if event.qty is None else [event.qty], False
         try:
@@ -333,6 +333,6 @@ def _malformed(
         except InputError:
             bad_price = True
     if not all(0 < qty < 10**MAX_WHOLE_DIGITS for qty in sizes):
-        yield Problem("quantity", "bad_quantity", "a quantity was not positive, or too large")
+        yield Discrepancy("quantity", "bad_quantity", "a quantity was not positive, or too large")
     if bad_price:
-        yield Problem("price", "bad_price", "a price was not valid")
+        yield Discrepancy("price", "bad_price", "a price was not valid")

@@ -7,7 +7,7 @@ from typing import Literal
 from msgspec import Struct, field
 
 from ...engine.rulebook.units import EXACT
-from ..reports.trade import Totals, Trade, tidy
+from ..reports.trade import Trade, Turnover, tidy
 
 Kind = Literal["lost", "gained", "repriced"]
 KINDS: tuple[Kind, ...] = ("lost", "gained", "repriced")
@@ -19,15 +19,15 @@ _SKIPPED_SHOWN = 10
 class ChangedCrosses(Struct):
     """A cross that is lost or gained in part counts as one, with that part's quantity and value."""
 
-    lost: Totals = field(default_factory=Totals)
-    gained: Totals = field(default_factory=Totals)
-    repriced: Totals = field(default_factory=Totals)
+    lost: Turnover = field(default_factory=Turnover)
+    gained: Turnover = field(default_factory=Turnover)
+    repriced: Turnover = field(default_factory=Turnover)
     """At the new prices."""
     repriced_by: Decimal = Decimal(0)
     """What repricing added to the value."""
 
-    def of(self, kind: Kind) -> Totals:
-        totals: Totals = getattr(self, kind)
+    def of(self, kind: Kind) -> Turnover:
+        totals: Turnover = getattr(self, kind)
         return totals
 
     @property
@@ -76,8 +76,8 @@ def _breakdowns() -> dict[str, dict[str, ChangedCrosses]]:
 
 class Impact(Struct):
     events: int = 0
-    old: Totals = field(default_factory=Totals)
-    new: Totals = field(default_factory=Totals)
+    old: Turnover = field(default_factory=Turnover)
+    new: Turnover = field(default_factory=Turnover)
     days: list[date] = []
     """The trading days that had orders."""
     change: ChangedCrosses = field(default_factory=ChangedCrosses)
@@ -114,7 +114,7 @@ class Impact(Struct):
         trade = new or old
         assert trade
         change = ChangedCrosses()
-        change.of(kind).add(Totals(int(trade.leg == 1), qty, trade.worth(qty)))
+        change.of(kind).add(Turnover(int(trade.leg == 1), qty, trade.worth(qty)))
         if old and new:
             change.repriced_by = EXACT.subtract(new.worth(qty), old.worth(qty))
         is_direct = not rule.endswith(KNOCK_ON)

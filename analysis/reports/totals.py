@@ -13,7 +13,7 @@ from .document import Document
 from .history import HistoryEvent
 from .orders import OrderHistory, OrderLog
 from .period import ReportPeriod
-from .trade import Totals, share, tidy
+from .trade import Turnover, share, tidy
 from .trades import list_trades
 
 K = TypeVar("K")
@@ -32,9 +32,9 @@ _DAILY_COLUMNS = (
 @dataclass
 class Tally:
     flow: Counter[str] = field(default_factory=Counter)
-    bought: Totals = field(default_factory=Totals)
-    sold: Totals = field(default_factory=Totals)
-    principal: Totals = field(default_factory=Totals)
+    bought: Turnover = field(default_factory=Turnover)
+    sold: Turnover = field(default_factory=Turnover)
+    principal: Turnover = field(default_factory=Turnover)
     improvement: Decimal = Decimal(0)
 
     @property
@@ -51,9 +51,9 @@ def clients_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Doc
     for trade in found.trades:
         for party, is_buy, saved in zip((trade.buy, trade.sell), (True, False), trade.improvement, strict=True):
             for client, qty in zip(party.clients, party.quantities or (trade.qty,), strict=False):
-                tally, part = tallies[client], Totals(int(trade.leg == 1), qty, trade.worth(qty))
+                tally, part = tallies[client], Turnover(int(trade.leg == 1), qty, trade.worth(qty))
                 (tally.bought if is_buy else tally.sold).add(part)
-                tally.principal.add(part if party.capacity == "principal" else Totals())
+                tally.principal.add(part if party.capacity == "principal" else Turnover())
                 tally.improvement = tidy(EXACT.add(tally.improvement, saved))
     both_sides, rows, shown = EXACT.multiply(found.totals.value, 2), [], []
     for client, each in sorted(tallies.items(), key=lambda item: (-item[1].value, item[0])):

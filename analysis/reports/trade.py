@@ -63,19 +63,22 @@ class Trade(Struct, frozen=True, gc=False):
         return tidy(EXACT.multiply(EXACT.multiply(self.price, qty), self.multiplier))
 
 
-class Totals(Struct):
+class Turnover(Struct):
     crosses: int = 0
     qty: int = 0
     value: Decimal = Decimal(0)
 
     def count(self, trade: Trade) -> None:
         """Adds a trade. A crossing of several legs counts once."""
-        self.add(Totals(int(trade.leg == 1), trade.qty, trade.value))
+        self.add(Turnover(int(trade.leg == 1), trade.qty, trade.value))
 
-    def add(self, other: "Totals") -> None:
+    def add(self, other: "Turnover") -> None:
         self.crosses += other.crosses
         self.qty += other.qty
         self.value = tidy(EXACT.add(self.value, other.value))
+
+
+Totals = Turnover  # OLD-NAME
 
 
 def tidy(amount: Decimal) -> Decimal:

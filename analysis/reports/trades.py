@@ -12,7 +12,7 @@ from .document import Document
 from .history import HistoryEvent
 from .period import ReportPeriod
 from .register import Register
-from .trade import Party, Totals, Trade, share, tidy
+from .trade import Party, Trade, Turnover, share, tidy
 
 _COLUMNS = (
     "time", "cross", "leg", "symbol", "qty", "price", "value",
@@ -27,7 +27,7 @@ class TradeList(NamedTuple):
     policy: Policy
     """The last policy in force."""
     trades: list[Trade]
-    totals: Totals
+    totals: Turnover
     undone: list[tuple[Trade, datetime, str]]
     """The period's trades that no longer stand, with when and why. They are in no total."""
     tiers: dict[str, str]
@@ -53,7 +53,7 @@ def list_trades(history: Iterable[HistoryEvent], period: ReportPeriod) -> TradeL
         for trade in register.follow(item.event, item.outputs):
             if trade.kind != "timed" and period.covers(trade.time, policy):
                 made.append(trade)
-    found = TradeList(policy, [], Totals(), [], {id: client.tier for id, client in register.clients.items()})
+    found = TradeList(policy, [], Turnover(), [], {id: client.tier for id, client in register.clients.items()})
     for trade in made:
         if undone := register.undone.get(trade.cross or 0):
             found.undone.append((trade, *undone))
@@ -103,10 +103,10 @@ def _names(side: Party) -> str:
 
 def activity_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Document:
     found = list_trades(history, period)
-    groups: dict[str, dict[str, tuple[Totals, Totals]]] = {
-        by: defaultdict(lambda: (Totals(), Totals())) for by in _GROUPS
+    groups: dict[str, dict[str, tuple[Turnover, Turnover]]] = {
+        by: defaultdict(lambda: (Turnover(), Turnover())) for by in _GROUPS
     }
-    groups["total"][""] = Totals(), Totals()
+    groups["total"][""] = Turnover(), Turnover()
     for trade in found.trades:
         tiers = {("tier", side.tier) for side in (trade.buy, trade.sell) if side.tier}
         for by, key in {("day", trade.time.date().isoformat()), ("symbol", trade.symbol), ("total", ""), *tiers}:

@@ -8,7 +8,10 @@ from crossrule.analysis.explain.tracing_venue import TracingVenue
 from crossrule.dsl import load_policy
 from crossrule.engine import Venue, events
 from crossrule.simulator.flow import generated_day
-from tests.cli.days import event, market, order, overlay, saved
+from tests.analysis.audit.conftest import compile_once  # noqa: F401
+from tests.analysis.audit.records import random_record
+from tests.cli.days import OPENING, event, market, order, overlay, saved
+from tests.engine.matching.features import mixture
 from tests.journal.days import one_cross
 from tests.journal.making import write_journal
 
@@ -70,6 +73,64 @@ def test_a_cross_and_an_overlays_own_rule(explain, tmp_path):
     assert "Outcome: crossed 400; 600 still open" in explain("A1", *day)
     policy = overlay(tmp_path / "big.policy", 'validate cross {\nrule big "Blocks only"\nrequire cross.qty >= 500\n}')
     assert "400 shares is below 500 shares" in explain("A1", *day, policy=policy)
+
+
+PRICING = "pricing {{\ndecimals 3\npermit any within quote\nexecute at resting\n{}\n}}"
+BUY, SELL = order("10:00:01", "A1", "buy"), order("10:00:02", "B1", "sell")
+
+
+@pytest.mark.parametrize(
+    ("change", "day", "said"),
+    [
+        ("", [BUY, event("status", "10:00:02", symbol="X", status="suspended")], "Fails rule trading"),
+        ("", [BUY, event("doubt", "10:00:02", source="SEHK", reason="a gap")], "SEHK is in doubt (a gap)"),
+        ("", [BUY, event("block", "10:00:02", client="A")], "Cancelled (client_blocked)"),
+        ("", [BUY, event("kill_switch", "10:00:02", enabled=True)], "Cancelled (kill_switch)"),
+        ("", [BUY, SELL, event("bust", "10:00:03", cross=1)], "Outcome: crossed 1,000; 1,000 of its fills busted"),
+        ("", [order("18:00:00", "A1", "buy")], "Accepted for the next trading day, 2026-03-03"),
+        ("", [BUY | {"all_or_none": True}, SELL | {"qty": 400}], "A1 must be filled whole"),
+        ("", [BUY | {"tif": "fok"}], "nobody is opposite"),
+        ("", [event("invalid", "10:00:01", id="A1", reason="no side")], "Rejected (invalid_message): no side"),
+        ("", [OPENING[-1] | {"currency": "USD"}, BUY], "Rejected (no_rate)"),
+        ('validate every order {\nrule big "Big" require order.qty < 5\n}', [BUY | {"indicator": 0}], "FAILED   big"),
+        ('validate cross {\nrule w "W" require cross.qty < 5 otherwise alert\n}', [BUY, SELL], "raised an alert (w)"),
+        (
+            'validate cross {\nrule c "C" require cross.qty < 5 otherwise cancel newer\n}',
+            [SELL | {"time": BUY["time"]}, BUY],
+            "Cancelled (c)",
+        ),
+        (PRICING.format("keep buy at most quote.bid - 1 tick"), [BUY], "the policy keeps it at 59.95 or below"),
+        ('indicators {\n1 "L" cross, exchange\n2 "P" cross at near_touch - 1 tick\ndefault 2\n}', [BUY], "less 1 tick"),
+        (
+            'validate order {\nrule soon "Soon" from 2026-03-03 require order.qty < 5 otherwise reject\n}',
+            [order("18:00:00", "A1", "buy"), {"type": "clock", "time": "2026-03-03T09:00:00"}],
+            "FAILED   soon",
+        ),
+    ],
+)  # fmt: skip
+def test_controls_days_and_additions_to_the_language(explain, tmp_path, change, day, said):
+    policy = overlay(tmp_path / "p.policy", change) if change else "hk"
+    assert said in explain("A1", *market("10:00:00"), *day, policy=policy)
+
+
+def test_the_house_waits_for_a_client(crossrule, tmp_path):
+    pooled = OPENING[0] | {"pools": ["POSIT"]}
+    day = [pooled, *market("10:00:00"), BUY | {"indicator": 1}, order("10:00:01", "H1", "buy"), SELL]
+    path = saved(tmp_path / "day.jsonl", day)
+    assert "it waits for A1" in crossrule("explain", "-p", "hk", "--exchange", "manual", path, "H1").out
+    assert "H1 waits for A1" in crossrule("explain", "-p", "hk", "--exchange", "manual", path, "B1").out
+
+
+def test_tracing_changes_nothing_under_any_mixture_of_rules():
+    for seed in range(9):
+        exchange, mixed = ("auto", "manual", "live")[seed % 3], mixture(seed // 3)
+        history = random_record([mixed], exchange, seed, 120)[1:]
+        for id in [item.event.id for item in history if isinstance(item.event, events.NewOrder)][::15]:
+            traced = TracingVenue(mixed, id, exchange)
+            for item in history:
+                assert traced.apply(item.event) == item.outputs
+                assert id not in traced.view.orders or order_status(traced, id).reasons
+            assert all(trace.outcome for trace in traced.traces())
 
 
 def test_a_journal_and_an_unknown_id(crossrule, tmp_path):
