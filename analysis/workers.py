@@ -22,6 +22,10 @@ _TASKS_AHEAD = 2
 """For each worker. More would only fill memory with days that wait."""
 
 
+_PARTS_HELD = 3
+"""How far back a part may depend on another. An exchange may bust a cross until the end of the next trading day."""
+
+
 class Packed(NamedTuple):
     """A `DayPart`, or several in a row, encoded for another process."""
 
@@ -47,7 +51,7 @@ class TaskResult(NamedTuple):
     remembers: frozenset[object] = frozenset()
     """The ids or cross numbers that are still known at its end."""
     names: frozenset[object] = frozenset()
-    """Those that would have mattered to it, had the part before remembered them."""
+    """Those that would have mattered to it, had an earlier part remembered them."""
 
 
 class Task(NamedTuple):
@@ -85,28 +89,32 @@ def local_workers(size: int) -> Iterator[Workers]:
 
 def results_in_order(tasks: Iterable[Task], workers: Workers) -> Iterator[Any]:
     """Parts that turn out not to stand alone are joined and run again, so the results are those of one long run."""
-    queue = _Queue(iter(tasks), workers)
-    ready: tuple[Task, TaskResult] | None = None
-    while ready or queue.fill():
-        task, result = ready or queue.take()
-        ready, reach = None, 1
-        while task.part and not task.part.is_last:
-            if not result.open_at_end:
-                ready = queue.take()
-                if result.remembers.isdisjoint(ready[1].names):
-                    break
-                later, ready = [ready[0]], None
-            else:
-                # Doubling keeps the cost linear where something stays open for many days.
-                later, reach = queue.skip(reach), reach * 2
-            parts = [each.part for each in (task, *later) if each.part]
-            task = Task(
-                task.work, Packed(parts[0].prologue, [day for part in parts for day in part.days], parts[-1].is_last)
-            )
+    queue, reach = _Queue(iter(tasks), workers), 1
+    held: list[tuple[Task, TaskResult]] = []
+    while queue.fill():
+        task, result = queue.take()
+        while task.part:
+            needed = (n for n, (_, earlier) in enumerate(held) if not earlier.remembers.isdisjoint(result.names))
+            first = next(needed, len(held))
+            if first == len(held) and (task.part.is_last or not result.open_at_end):
+                break
+            # Doubling keeps the cost linear where many days in a row depend on each other.
+            joined = [*(each for each, _ in held[first:]), task, *queue.skip(0 if task.part.is_last else reach)]
+            del held[first:]
+            task, reach = _joined(joined), reach * 2
             result = workers.submit(task)()
-        yield result.value
+        reach = reach if task.part and len(task.part.days) > 1 else 1
+        held.append((task, result))
+        while len(held) > (_PARTS_HELD if task.part and not task.part.is_last else 0):
+            yield held.pop(0)[1].value
     if queue.unread:
         raise queue.unread
+
+
+def _joined(tasks: list[Task]) -> Task:
+    parts = [task.part for task in tasks if task.part]
+    days = [day for part in parts for day in part.days]
+    return Task(tasks[0].work, Packed(parts[0].prologue, days, parts[-1].is_last))
 
 
 class _Queue:

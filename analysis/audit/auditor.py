@@ -73,6 +73,7 @@ class Auditor:
         self._moment: datetime | None = None
         """The last tick or transition, until the present event is over."""
         self._unapplied: Any = None
+        self._caused: Sequence[outputs.Output] = ()
         self._sweeping: list[RecordedBook] = []
         self._timer_sweeps = False
         self._cancelled: list[str] = []
@@ -89,7 +90,7 @@ class Auditor:
             return
         is_input = isinstance(event, events.Event)
         time = item.time if is_input and getattr(event, "time", None) else None
-        self._unapplied, self._moment = event if is_input else None, None
+        self._unapplied, self._caused, self._moment = event if is_input else None, item.outputs, None
         if len(item.outputs) >= MAX_OUTPUTS and venue.exchange == "live" and not venue.first_version:
             self._backlog = True
         self._cancelled = self._cancelled_as_newer(item.outputs) if venue.rules.cancels_newer else []
@@ -228,7 +229,7 @@ class Auditor:
         elif not self._procedures.takes(event):
             self._ledger.apply(event)
             if kind in _ABOUT_CROSSES:
-                self._crosses.apply(event)
+                self._crosses.apply(event, self._caused)
             elif kind not in self._ledger.inputs:
                 venue.apply(event)
 

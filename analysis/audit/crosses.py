@@ -1,7 +1,7 @@
 """Follows each cross from its match through its reports to its fills, and checks it at every step."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -53,7 +53,7 @@ class RecordedCross:
 
 @dataclass
 class StandingTrade:
-    """A completed cross, which can be busted until midnight."""
+    """A completed cross, which may yet be busted."""
 
     ids: tuple[str, ...]
     symbol: str
@@ -112,10 +112,10 @@ class CrossChecker:
         self.standing: dict[int, StandingTrade] = {}
         self.unknown_busts: set[int] = set()
         """The crosses that busts have named, and that are not in this part of the record."""
-        self._day = date.min
+        self._days: deque[date] = deque(maxlen=3)
         self._owed_withdrawal: WithdrawReport | None = None
 
-    def apply(self, event: Any) -> None:
+    def apply(self, event: Any, caused: Sequence[Output]) -> None:
         """Follows an answer to a recall or a report, or a bust."""
         if isinstance(event, events.Reported | events.ReportFailed):
             cross = self.in_flight.get(event.cross)
@@ -127,10 +127,13 @@ class CrossChecker:
             cross = self.in_flight.get(event.cross or 0)
             if cross and not any(each.cross == cross.number for order in cross.held for each in order.recalls):
                 self._answered = cross
-        elif (trade := self.standing.get(event.cross)) and (trade.withdrawing or trade.day == self._venue.now.date()):
-            self._bust(event, trade)
-        else:
+        elif (trade := self.standing.get(event.cross)) is None:
             self.unknown_busts.add(event.cross)
+        elif trade.withdrawing or trade.day == self._venue.now.date():
+            self._bust(event, trade)
+        elif isinstance(event, events.ReportWithdrawn) and any(type(each) is FillBusted for each in caused):
+            # A destination may bust an earlier day's trade, for as long as the venue remembers it.
+            self._bust(event, trade)
 
     def _bust(
         self, event: events.Bust | events.ReportWithdrawn | events.WithdrawalRefused, trade: StandingTrade
@@ -151,8 +154,9 @@ class CrossChecker:
             ]
 
     def completed(self, number: int, trade: StandingTrade) -> None:
-        if trade.day != self._day:
-            self._day, self.standing = trade.day, {n: each for n, each in self.standing.items() if each.withdrawing}
+        if trade.day not in self._days:
+            self._days.append(trade.day)
+            self.standing = {n: each for n, each in self.standing.items() if each.withdrawing or each.day in self._days}
         self.standing[number] = trade
 
     def withdrawal(self, output: WithdrawReport) -> None:
