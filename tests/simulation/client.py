@@ -62,7 +62,7 @@ class Initiator(Session):
 
     def request(self, kind, fields):
         if self._resetting:
-            self._doubtful.append((kind, fields))
+            self._doubtful.append((kind, fields.replace("60=NOW", f"60={self.world.stamp()}")))
         else:
             self.send(kind, fields)
 

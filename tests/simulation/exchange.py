@@ -64,6 +64,8 @@ class Exchange(Session):
         self.port, self.symbols, self._quotes, self._lists = port, symbols, quotes, lists
         self.orders, self.fills, self.trades = [], {}, {}
         self.reports_seen, self.market_halted, self.down_until = set(), False, 0
+        self.settled_as_failed = {}
+        """For the terms of a report, when an operator saw it waiting, and when it had been settled."""
         self._by_cl_ord_id, self._ids = {}, count(1)
         self._doubtful, self._resetting, self._last_answer, self._queued = [], False, 0, 0
         world.listeners[port] = self._accept
@@ -193,6 +195,9 @@ class Exchange(Session):
         """In FIX 4.2, a report and its answer are ExecutionReports."""
         withdraws, symbol, qty = message.get("572") or message.get("19"), message["55"], int(message["32"])
         self.reports_seen.add(id)
+        seen, settled = self.settled_as_failed.get((symbol, qty, Decimal(message["31"])), ("", ""))
+        if not withdraws and message["60"] < seen and message["52"] > settled:
+            self.world.fail(f"{self.name} was sent a report after it had been settled as failed: {message}")
         refused = withdraws not in self.trades if withdraws else self.world.fault(0.15)
         if not refused and withdraws:
             del self.trades[withdraws]

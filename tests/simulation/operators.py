@@ -1,6 +1,10 @@
 """A simulated operator, who uses the control API."""
 
 import json
+from decimal import Decimal
+from functools import partial
+
+_TERMS = ("symbol", "qty", "price")
 
 
 class Operator:
@@ -28,7 +32,7 @@ class Operator:
                 world.fail(f"{path} was answered {status} {text.decode()}")
 
         if body is not None:
-            world.tell("operator", f"posts {path} {data[:200].decode()}")
+            world.tell("operator", f"posts {path} {'' if 'sources' in body else body}")
         link.latency, link.on_data, link.on_close = 0, received.append, answered
         link.write(f"{head}Content-Length: {len(data)}\r\n\r\n".encode() + data)
 
@@ -63,10 +67,23 @@ class Operator:
     def give_up_on_reports(self):
         """Settles as failed each report that waits for an answer, though its destination may have it."""
 
+        asked = self.world.stamp()
+
         def settle(waiting):
-            for cross in waiting["crosses"]:
-                if cross["waiting_for"].startswith("report"):
-                    self._do("/settle", {"cross": cross["cross"], "reported": False})
+            reports = {
+                cross["cross"]: (cross["waiting_for"].removeprefix("report to "), *map(cross.get, _TERMS))
+                for cross in waiting["crosses"]
+                if cross["waiting_for"].startswith("report")
+            }
+            for number, report in reports.items():
+                # The exchange knows a report only by its terms.
+                told_apart = list(reports.values()).count(report) == 1
+                note = partial(note_settled, report) if told_apart else None
+                self._do("/settle", {"cross": number, "reported": False}, note)
+
+        def note_settled(report, answer):
+            name, symbol, qty, price = report
+            self._exchanges[name].settled_as_failed[symbol, qty, Decimal(price)] = asked, self.world.stamp()
 
         self.request("/in-flight", then=settle)
 

@@ -202,7 +202,7 @@ class Simulation:
         faults = {
             self.cluster.break_something: 2,
             self._trouble_a_link: 3,
-            self._take_down_an_exchange: 1,
+            self._take_down_an_exchange: 1.5,
             self._halt: 1,
             lambda: pick(exchanges).end_an_order(): 2,
             lambda: pick(exchanges).undo_a_fill(): 1.5,

@@ -1,7 +1,5 @@
 """A counterparty's FIX session. It shares no code with the venue's, so that it can disagree with it."""
 
-from datetime import UTC, datetime
-
 VENUE = "CROSSRULE"
 _ADMIN = set("012345A")
 
@@ -54,9 +52,9 @@ class Session:
 
     def send(self, kind, fields=""):
         number, self.next_out = self.next_out, self.next_out + 1
-        fields = fields.replace("60=NOW", f"60={self._stamp()}")
+        fields = fields.replace("60=NOW", f"60={self.world.stamp()}")
         if kind not in _ADMIN:
-            self._sent[number] = kind, fields, self._stamp()
+            self._sent[number] = kind, fields, self.world.stamp()
         lost = kind not in _ADMIN and self.world.fault(0.01)
         if kind not in "01":
             self.world.tell(self.name, f"{'loses' if lost else 'sends'} 35={kind}|34={number}|{fields}")
@@ -73,11 +71,8 @@ class Session:
         for kind, fields in messages:
             self.send(kind, "97=Y|" + fields.removeprefix("97=Y|"))
 
-    def _stamp(self):
-        return datetime.fromtimestamp(self.world.wall(), UTC).strftime("%Y%m%d-%H:%M:%S.%f")[:-3]
-
     def _write(self, kind, number, fields):
-        body = f"35={kind}|49={self.name}|56={VENUE}|34={number}|52={self._stamp()}|{fields}".rstrip("|") + "|"
+        body = f"35={kind}|49={self.name}|56={VENUE}|34={number}|52={self.world.stamp()}|{fields}".rstrip("|") + "|"
         data = f"8={self.version}|9={len(body)}|{body}".replace("|", "\x01").encode()
         self.link.write(data + b"10=%03d\x01" % (sum(data) % 256))
 
@@ -137,7 +132,7 @@ class Session:
         expected, last = first, min(last, self.next_out - 1)
         for number in (*(number for number in self._sent if first <= number <= last), last + 1):
             if number > expected:
-                self._write("4", expected, f"43=Y|122={self._stamp()}|123=Y|36={number}")
+                self._write("4", expected, f"43=Y|122={self.world.stamp()}|123=Y|36={number}")
             if number <= last:
                 kind, fields, sent_at = self._sent[number]
                 self._write(kind, number, f"43=Y|122={sent_at}|{fields}")

@@ -1,7 +1,7 @@
 """Virtual time and an in-memory network. Nothing here reads a real clock or opens a socket."""
 
 import heapq
-from datetime import datetime
+from datetime import UTC, datetime
 from itertools import count
 from random import Random
 
@@ -25,6 +25,10 @@ class World:
 
     def local_time(self):
         return datetime.fromtimestamp(self.wall(), self.zone)
+
+    def stamp(self):
+        """The time as FIX writes it."""
+        return datetime.fromtimestamp(self.wall(), UTC).strftime("%Y%m%d-%H:%M:%S.%f")[:-3]
 
     def skip_to(self, moment):
         """Moves the wall clock alone, so that the dull hours cost nothing."""
