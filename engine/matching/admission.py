@@ -1,7 +1,5 @@
 """Admitting a new order."""
 
-from collections.abc import Callable
-
 from ..rulebook.attributes import vet_attributes
 from ..rulebook.order_terms import terms_of
 from . import order_checks, routing
@@ -13,9 +11,6 @@ from .order_checks import OrderRejected, read_price, stored_limit
 from .outputs import REFUSALS, Accepted, Bypassed, Cancelled, Rejected
 from .state import State
 from .sweep import enter
-
-_new_order: Callable[..., Order] = Order
-"""mypy cannot count the arguments that `terms_of` gives."""
 
 
 def _vet_order(state: State, event: NewOrder) -> None:
@@ -110,10 +105,11 @@ def _build(state: State, event: NewOrder) -> tuple[Book, Order]:
     # Most limits are stored as they are sent.
     if handling.crosses and not (price and grid and price >= grid.steps[0] and not price % book.rules.quantum):
         limit = stored_limit(book, is_buy, handling.dark, price)
-    order = _new_order(
-        *terms_of(event), id, client, book.symbol, event.side, is_buy, qty, qty, price, limit, handling,
+    rest = (
+        id, client, book.symbol, event.side, is_buy, qty, qty, price, limit, handling,
         destination, sequence, state.now, book.quote, state.trading_day, event.attributes,
     )  # fmt: skip
+    order = Order(*terms_of(event) + rest)
     if order.min_qty:
         order_checks.check_minimum(state, order)
     if order.tif == "fok":

@@ -24,7 +24,7 @@ def begin(state: State, book: Book, buy: Order, sell: Order, price: int, qty: in
     if state.exchange == "auto":
         for order in newer_first:
             if order.posted:
-                routing.recall(state, order, min(qty, order.posted), number)
+                routing.recall(state, order, qty if qty < order.posted else order.posted, number)
         state.out.append(
             Report(state.now, number, state.report_to, book.symbol, qty, to_decimal(price), None, (), mark)
         )

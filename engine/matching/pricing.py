@@ -45,7 +45,8 @@ class Permitted:
         """The highest permitted price that is no higher; `-WORST` if there is none."""
         bid, ask = self.quote.bid, self.quote.ask
         if self.dense:
-            found = min(price, ask) // self.quantum * self.quantum
+            found = price if price < ask else ask
+            found -= found % self.quantum
             return found if found >= bid else -WORST
         found = self.mid if self.mid is not None and self.mid <= price else -WORST
         if self.grid and (tick := self.grid.floor(min(price, ask - 1))) > bid:
@@ -56,7 +57,8 @@ class Permitted:
         """The lowest permitted price that is no lower; `WORST` if there is none."""
         bid, ask = self.quote.bid, self.quote.ask
         if self.dense:
-            found = -(-max(price, bid) // self.quantum) * self.quantum
+            found = price if price > bid else bid
+            found += -found % self.quantum
             return found if found <= ask else WORST
         found = self.mid if self.mid is not None and self.mid >= price else WORST
         if self.grid and (tick := self.grid.ceil(max(price, bid + 1))) < ask:

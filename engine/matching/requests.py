@@ -116,7 +116,7 @@ def amend(state: State, event: Amend) -> None:
     except OrderRejected as refused:
         state.out.append(AmendRejected(state.now, event.id, refused.rule, refused.reason))
         return
-    order.pending = request = Request("amend", qty=event.qty, price=price)
+    order.pending = request = Request("amend", "", None, event.qty, price)
     place = len(state.out)
     resume(state, order)
     if order.pending is request:

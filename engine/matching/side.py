@@ -17,6 +17,7 @@ from .order import ClientProfile, Order, Slot
 from .pricing import WORST, WorkingPrices
 
 _new_tuple = tuple.__new__
+_orders_of = attrgetter("orders")
 _by_time = attrgetter("sequence")
 _by_standing = attrgetter("slot.rank", "slot.size")
 _by_priority = attrgetter("slot.rank", "slot.size", "sequence")
@@ -179,8 +180,8 @@ def in_queue_order(band: list[Level], count_leaving: bool = True) -> Iterator[Or
         orders = band[0].orders.values()
         if count_leaving and len(band[0].orders) == 1:
             return iter(orders)
-    elif sum([len(level.orders) for level in band]) <= _FEW:
-        orders = sorted([order for level in band for order in level.orders.values()], key=_by_priority)
+    elif sum(map(len, each := list(map(_orders_of, band)))) <= _FEW:
+        orders = sorted(chain.from_iterable(map(OrderedDict.values, each)), key=_by_priority)
     else:
         orders = chain.from_iterable(
             heapq.merge(*(level.orders.values() for level in levels), key=_by_time)
