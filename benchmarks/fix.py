@@ -25,10 +25,11 @@ from crossrule.server.client import ControlClient
 
 CLIENTS = ("B0", "B1", "S0", "S1")
 SYMBOLS = [f"S{number}" for number in range(200)]
-IN_FLIGHT, PACED_SECONDS, PATIENCE = 400, 15, 30
+IN_FLIGHT, PACED_SECONDS, PATIENCE = 400, 8, 30
 ORDERS_A_QUOTE, QUOTES_A_POST = 4, 100
-SNAPSHOT_EVERY = 20_000
+SNAPSHOT_EVERY = 10_000
 NEW = re.compile(rb"\x0111=(\d+)\x01(?:(?!10=|150=)\d+=[^\x01]+\x01)*150=0\x01")
+OTHER = "SQLite, the other release"
 OURS = Path(sys.executable).with_name("crossrule")
 
 
@@ -131,18 +132,13 @@ def quickfix(folder: Path):
 
 
 @contextmanager
-def postgres(folder: Path, server: str):
-    """A venue on a database of its own, which is dropped afterwards."""
-    import psycopg
+def postgres(folder: Path):
+    """A venue on the tests' server: the one that CROSSRULE_TEST_POSTGRES names, or else a throwaway cluster."""
+    sys.path.append(str(Path(__file__).resolve().parents[1]))
+    from tests.journal.databases import empty_database
 
-    name = f"crossrule_benchmark_{os.getpid()}"
-    with psycopg.connect(server, autocommit=True) as admin:
-        admin.execute(f"CREATE DATABASE {name}")
-        try:
-            with venue(folder, OURS, re.sub(r"(//[^/?]*)(/[^?]*)?", rf"\1/{name}", server, count=1)) as target:
-                yield target
-        finally:
-            admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+    with empty_database() as url, venue(folder, OURS, url) as target:
+        yield target
 
 
 def run(target: Target, orders: int, rate: float | None = None) -> tuple[float, list[float]]:
@@ -181,16 +177,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", help="where to put the journal: on the disk that a venue would use")
     parser.add_argument("--beside", type=Path, metavar="CROSSRULE", help="another release's command, to measure too")
-    parser.add_argument("--postgres", metavar="URL", help="a server on which to create and drop a database")
-    parser.add_argument("--orders", type=int, default=60_000)
-    parser.add_argument("--rounds", type=int, default=3, help="the targets take turns, and each gives its median")
-    parser.add_argument("--rates", type=int, nargs="*", default=[1500, 3000], help="orders a second, for latencies")
+    parser.add_argument("--postgres", action="store_true", help="measure a PostgreSQL journal too")
+    parser.add_argument("--orders", type=int, default=30_000)
+    parser.add_argument("--rounds", type=int, default=2, help="the targets take turns, and each gives its median")
+    parser.add_argument("--rates", type=int, nargs="*", default=[2000], help="orders a second, for latencies")
     options = parser.parse_args()
     targets = {"SQLite": lambda folder: venue(folder, OURS)}
     if options.beside:
-        targets["SQLite, the other release"] = lambda folder: venue(folder, options.beside.absolute())
+        targets[OTHER] = lambda folder: venue(folder, options.beside.absolute())
     if options.postgres:
-        targets["PostgreSQL"] = lambda folder: postgres(folder, options.postgres)
+        targets["PostgreSQL"] = postgres
     if find_spec("quickfix"):
         targets["QuickFIX"] = quickfix
 
@@ -212,7 +208,12 @@ def main() -> None:
         rates, costs = zip(*found, strict=True)
         spread, cost = f"{min(rates):,.0f} to {max(rates):,.0f}", f"{1e6 * median(costs):.0f} µs of processor each"
         print(f"  {name}: {median(rates):,.0f} orders/s ({spread}), {cost}; {remarks[name]}", flush=True)
-    for name in [name for name in targets if name != "QuickFIX"]:
+    if options.beside:
+        (rate, cost), (their_rate, their_cost) = (
+            map(median, zip(*results[name], strict=True)) for name in ("SQLite", OTHER)
+        )
+        print(f"  {rate / their_rate:.2f} times the other release; {their_cost / cost:.2f} times by processor")
+    for name in [name for name in targets if name not in (OTHER, "QuickFIX")]:
         for paced in options.rates:
             with started(name) as target:
                 _, latencies = run(target, paced * PACED_SECONDS, paced)

@@ -39,17 +39,3 @@ class Market(FixClient):
 
     def fill(self, order, qty, price, fields=None):
         self.answer(order, "F", {39: 1, 32: qty, 31: price} | (fields or {}))
-
-    def refuse(self, request):
-        self.send("9", {11: request[11], 41: request[41], 37: "M1", 39: 0, 434: 1, 102: 0})
-
-    def acknowledge(self, report, accepted=True):
-        self.send("AR", {571: report[571], 939: 0 if accepted else 1})
-
-    def quote(self, symbol, bid, ask, low="1", high="1000"):
-        entries = [
-            pair
-            for kind, price in zip("0187", (bid, ask, low, high), strict=True)
-            for pair in ((269, kind), (270, price))
-        ]
-        self.send("W", [(55, symbol), (268, 4), *entries])

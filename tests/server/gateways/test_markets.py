@@ -5,7 +5,8 @@ from contextlib import ExitStack, contextmanager
 import pytest
 
 from tests.server.gateways.market import Market
-from tests.server.harness import CLIENTS, Served, wait_until
+from tests.server.gateways.scripted import order, values
+from tests.server.harness import CLIENTS, Served
 
 
 @contextmanager
@@ -20,146 +21,82 @@ def connected(folder, markets, **options):
         yield venue
 
 
-@pytest.fixture
-def au(tmp_path):
-    asx, cxa = Market("ASX", subscribe=True), Market("CXA")
-    with connected(tmp_path, [asx, cxa]) as venue:
-        asx.send("f", {55: "XYZ", 326: 17})
-        asx.quote("XYZ", "10.00", "10.02")
-        cxa.send("0")
-        for market in (asx, cxa):
-            market.sync()
-        yield venue, asx, cxa
-
-
-def posted(client, market, id="1", qty=300):
-    client.order(id, "XYZ", "buy", qty, "10.01", indicator=1)
-    order = market.expect("D")
-    market.answer(order, "0")
-    return order
-
-
-def told(client, *tags):
-    client.sync()
-    return [tuple(message.get(tag) for tag in tags) for message in client.received if message[35] in "89"]
-
-
-def alerts(venue):
-    return " ".join(alert["reason"] for alert in venue.state()["alerts"])
-
-
-def test_a_fill_during_a_pending_cancel_or_replace(au):
-    venue, asx, _ = au
-    a = venue.trader("A")
-    order = posted(a, asx)
-    a.replace("2", "1", qty=200)
-    replace = asx.expect("G", {38: 200})
-    asx.fill(order, 50, "10.00")
-    asx.answer(replace, "5", {38: 200, 14: 50})
-    a.expect("8", {150: "5"})
-
-    a.cancel("3", "2")
-    cancel = asx.expect("F")
-    asx.fill(replace, 100, "10.015")
-    asx.answer(cancel, "4", {14: 150})
-    a.expect("8", {150: "4"})
-    assert told(a, 150, 39, 11, 41, 38, 14, 151, 6, 30) == [
-        ("0", "0", "1", None, "300", "0", "300", "0", None),
-        ("E", "E", "2", "1", "300", "0", "300", "0", None),
-        ("F", "E", "1", None, "300", "50", "250", "10", "AU"),
-        ("5", "1", "2", "1", "200", "50", "150", "10", None),
-        ("6", "6", "3", "2", "200", "50", "150", "10", None),
-        ("F", "6", "2", None, "200", "150", "50", "10.01", "AU"),
-        ("4", "4", "3", "2", "200", "150", "0", "10.01", None),
+def test_a_fill_during_a_pending_cancel_or_replace(venue):
+    (a, child), asx = venue.routed(300), venue.asx
+    a.send("G", "11=2|41=X|38=200")
+    replace = asx.one("G")
+    asx.report(child, "F", 1, 50, more="32=50|31=5.00")
+    asx.report(replace, 5, 1, 50)
+    a.send("F", "11=3|41=2")
+    cancel = asx.one("F")
+    asx.report(replace, "F", 1, 150, more="32=100|31=4.985")
+    asx.report(cancel, 4, 4, 150, 0)
+    assert values(a.read(), 150, 39, 11, 41, 38, 14, 151, 6, 30) == [
+        ("E", "E", "2", "X", "300", "0", "300", "0", None),
+        ("F", "E", "X", None, "300", "50", "250", "5", "AU"),
+        ("5", "1", "2", "X", "200", "50", "150", "5", None),
+        ("6", "6", "3", "2", "200", "50", "150", "5", None),
+        ("F", "6", "2", None, "200", "150", "50", "4.99", "AU"),
+        ("4", "4", "3", "2", "200", "150", "0", "4.99", None),
     ]
 
 
-def test_a_fill_that_completes_the_order_makes_the_cancel_too_late(au):
-    venue, asx, _ = au
-    a = venue.trader("A")
-    order = posted(a, asx)
-    a.cancel("2", "1")
-    cancel = asx.expect("F")
-    for _ in range(2):
-        asx.fill(order, 300, "10.01", {17: "same"})
-    asx.refuse(cancel)
-    asx.sync()
-    assert told(a, 35, 39, 11, 102) == [
-        ("8", "0", "1", None),
-        ("8", "6", "2", None),
-        ("8", "2", "1", None),
-        ("9", "2", "2", "0"),
-    ]
-    assert not alerts(venue)
-    asx.fill(order, 300, "10.01")
-    asx.sync()
-    assert "a fill came for an order that is not open there" in alerts(venue)
+def test_a_fill_that_completes_the_order_makes_the_cancel_too_late(venue):
+    (a, child), asx = venue.routed(300), venue.asx
+    a.send("F", "11=2|41=X")
+    cancel, fill = asx.one("F"), f"11={child['11']}|150=F|39=2|32=300|31=5.00|17="
+    asx.send("8", fill + "same").send("8", fill + "same").send("9", f"11={cancel['11']}|39=2|102=0")
+    assert values(a.read(), 35, 39, 11, 102) == [("8", "6", "2", None), ("8", "2", "X", None), ("9", "2", "2", "0")]
+    assert not venue.alerts()
+    asx.send("8", fill + "another")
+    assert "a fill came for an order that is not open there" in venue.alerts()
 
 
-def test_a_cross_shrinks_to_what_came_back_and_is_reported_to_the_fallback(au):
-    venue, asx, cxa = au
-    a, b = venue.trader("A"), venue.trader("B")
-    order = posted(a, asx)
-    b.order("1", "XYZ", "sell", 300, "10.01", indicator=2)
-    cancel = asx.expect("F")
-    asx.fill(order, 100, "10.01")
-    asx.answer(cancel, "4", {14: 100})
-    asx.acknowledge(asx.expect("AE", {32: 200, 31: "10.01"}), accepted=False)
-    report = cxa.expect("AE", {32: 200})
-    assert told(b, 150) == [("0",)]
+def test_a_cross_shrinks_to_what_came_back_and_is_reported_to_the_fallback(venue):
+    a, b, asx = venue.client("A"), venue.client("B"), venue.asx
+    a.send("D", order("1", 1, 300, "40=2|44=5.005", indicator=1))
+    child = asx.one("D")
+    b.send("D", order("1", 2, 300, "40=2|44=5.005", indicator=2))
+    cancel = asx.one("F")
+    asx.report(child, "F", 1, 100, more="32=100|31=5.00")
+    asx.report(cancel, 4, 4, 100, 0)
+    asx.acknowledge(refused := asx.one("AE"), accepted=False)
+    report = venue.cxa.one("AE")
+    assert values(b.read(), 150) == [("0",)]
 
-    cxa.acknowledge(report)
-    assert a.expect("8", {39: "2"})[32] == b.expect("8", {30: "AUCE"})[32] == "200"
+    venue.cxa.acknowledge(report)
+    assert values([a.read()[-1], b.one("8")], 32, 30) == [("200", "AUCE")] * 2
     assert not {"A", "B", "A:1", "B:1"} & {
-        value for message in asx.wire + cxa.wire if message[35] in ("F", "AE") for value in message.values()
+        value for sent in (child, cancel, refused, report) for tag, value in sent.pairs if tag != "528"
     }
 
 
-def test_an_order_that_the_market_rejects_ends_with_its_reason(au):
-    venue, asx, _ = au
-    a = venue.trader("A")
-    a.order("1", "XYZ", "buy", 100, "10.01", indicator=0)
-    asx.answer(asx.expect("D"), "8", {58: "price band"})
-    assert "price band" in a.expect("8", {39: "4"})[58]
-    a.order("2", "XYZ", "buy", 100, "10.01", indicator=1)
-    asx.send("j", {45: asx.expect("D")[34], 372: "D", 380: 4, 58: "closed"})
-    assert "closed" in a.expect("8", {39: "4", 11: "2"})[58]
+@pytest.mark.parametrize(
+    "refusal", ["8|11={11}|150=8|39=8", "j|45={34}|372=D|380=4", "j|379={11}|372=D|380=4", "3|45={34}"]
+)
+def test_an_order_that_the_market_rejects_ends_with_its_reason(venue, refusal):
+    a = venue.client("A").send("D", order("1"))
+    child = venue.asx.one("D")
+    venue.asx.send(*f"{refusal}|58=price band".replace("{11}", child["11"]).replace("{34}", child["34"]).split("|", 1))
+    assert values(a.read(), 39, 58)[-1] == ("4", "rejected by ASX: price band")
 
 
-def test_a_lost_connection_clears_its_quotes_and_orders_wait_for_it(au):
-    venue, asx, cxa = au
-    assert asx.expect("V")[55] == asx.expect("e")[55] == "XYZ"
-    assert venue.state()["crossing"]["open"]
-    # Only the listing exchange says whether a symbol trades.
-    cxa.send("f", {55: "XYZ", 326: 2})
-    cxa.sync()
-    assert venue.state()["symbols_ready"] == 1
-
-    asx.close()
-    wait_until(lambda: venue.state()["feeds"]["ASX"] == "silent")
-    state = venue.state()
-    assert not state["crossing"]["open"] and state["destinations"] == {"ASX": False, "CXA": True}
-    a = venue.trader("A")
-    a.order("1", "XYZ", "buy", 100, "10.01", indicator=1)
-    a.expect("8")
-
-    asx.accept()
-    asx.expect("D", {38: 100})
-    assert venue.api().get("/book/XYZ")["market"]["bid"] is None and "the connection to ASX was lost" in alerts(venue)
+def test_a_lost_connection_clears_its_quotes_and_only_the_listing_exchange_gives_statuses(venue):
+    venue.cxa.send("f", "55=BHP|326=2").hang_up()
+    assert venue.get("/state")["destinations"] == {"ASX": True, "CXA": False} and venue.crosses_at() is None
+    venue.cxa.accept().send("0")
+    venue.asx.quote("5.20", "5.21")
+    assert venue.crosses_at() == "5.205" and "the connection to CXA was lost" in venue.alerts()
 
 
-def test_a_restart_asks_for_the_fill_that_it_missed_and_sends_no_order_twice(au):
-    venue, asx, _ = au
-    a = venue.trader("A")
-    order = posted(a, asx)
-    asx.sync()
-    venue.kill()
-    asx.fill(order, 300, "10.01")
-    venue.start()
-    asx.accept()
-    a.logon(venue.fix_port)
-    assert a.expect("8", {39: "2"})[32] == "300"
-    assert [message[35] for message in asx.received].count("D") == 1
+def test_a_restart_asks_for_the_fill_that_it_missed_and_sends_no_order_twice(venue):
+    (a, child), asx = venue.routed(), venue.asx
+    venue.restart()
+    missed = asx.number = asx.number + 1
+    a.log_on(venue.port)
+    assert values(asx.accept().read(), 35, 7) == [("2", str(missed))]
+    asx.send("8", f"43=Y|122=NOW|11={child['11']}|17=E9|150=F|39=2|32=1000|31=5.00", missed)
+    assert a.one("8")["32"] == "1000"
 
 
 def test_another_pool_is_offered_the_order_first_and_only_for_a_client_that_names_it(tmp_path):

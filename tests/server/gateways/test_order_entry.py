@@ -226,3 +226,11 @@ def test_what_is_settled_leaves_the_journal(venue):
     assert not a.send("2", "7=1|16=0").read("8")
     store = venue.cluster.database.leader
     assert not any(store.state(f"fix.{name}") for name in ("tickets", "closed_children", "trade_reports"))
+
+
+def test_what_expires_in_an_outage_is_recalled_and_then_reported(venue):
+    a, _ = venue.routed()
+    venue.restart("2026-03-02T19:00")
+    a.log_on(venue.port, reset=True).read()
+    venue.asx.report(venue.asx.accept(reset=True).one("F"), 4, 4, 0, 0)
+    assert values(a.read("8"), 150, 151) == [("C", "0")]

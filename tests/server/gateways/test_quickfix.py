@@ -20,16 +20,15 @@ def terms(id, symbol, side, qty, price, indicator=1):
     return {11: id, 21: 1, 55: symbol, 54: side, 38: qty, 40: 2, 44: price, 7000: indicator}
 
 
-@pytest.mark.parametrize("version", ["FIX.4.2", "FIX.4.4"])
-def test_the_australian_guidelines_three_examples(tmp_path, version):
+def test_the_australian_guidelines_three_examples(tmp_path):
     # The guideline's timer, quickened so that the test need not wait half a minute.
     policy = tmp_path / "quick.policy"
     policy.write_text('policy quick "Australia" extends au\ncrossing {\n on order, amend\n every 1s\n}\n')
     symbols = ["NEW", "AMEND", "TIMER"]
     with (
         Served(tmp_path, policy, instruments=[{"symbol": symbol} for symbol in symbols], config=STEADY) as venue,
-        QuickFix(tmp_path, "A", venue.password("A"), version, venue.fix_port) as a,
-        QuickFix(tmp_path, "B", venue.password("B"), version, venue.fix_port) as b,
+        QuickFix(tmp_path, "A", venue.password("A"), "FIX.4.2", venue.fix_port) as a,
+        QuickFix(tmp_path, "B", venue.password("B"), "FIX.4.4", venue.fix_port) as b,
     ):
         for session in (a, b):
             session.expect("logged on")

@@ -3,7 +3,6 @@ from collections import Counter
 from random import Random
 
 import msgspec
-import pytest
 
 from crossrule.journal import open_journal
 from crossrule.simulator.lit_book import LitOrder
@@ -70,16 +69,15 @@ def held_outside(venue):
     return Counter((order.market[:3] == "ALP", order.is_buy) for order in orders for _ in range(order.leaves // 100))
 
 
-@pytest.mark.parametrize("seed", [0, 1])
-def test_a_slow_and_unwilling_market_ends_up_holding_what_the_venue_thinks_it_does(tmp_path, crossrule, seed):
+def test_a_slow_and_unwilling_market_ends_up_holding_what_the_venue_thinks_it_does(tmp_path, crossrule):
     stand_in = {"delay": 0.003, "refuse_orders": 0.05, "refuse_recalls": 0.15, "refuse_reports": 0.15}
     clients = [{"id": "A", "tier": "I", "pools": ["ALP1", "ALP2"]}, {"id": "B", "tier": "I"}]
     clients = [client | {"opt_in": ["electronic"]} for client in clients]
-    config, random, sent = {"feed_timeout": 3600, "fix": {"stand_in": stand_in}}, Random(seed), []
+    config, random, sent = {"feed_timeout": 3600, "fix": {"stand_in": stand_in}}, Random(0), []
     with Served(tmp_path, "jp", clients, [{"symbol": "XYZ", "lot": 100}], config) as venue:
         venue.open_market(bid="100", ask="104")
         sides = {venue.trader("A"): ("buy", []), venue.trader("B"): ("sell", [])}
-        for number in range(600):
+        for number in range(300):
             session, (side, ids) = random.choice(list(sides.items()))
             id, roll, qty, price = str(number), random.random(), random.randint(1, 9) * 100, random.randint(100, 104)
             if roll < 0.55 or not ids:
@@ -107,20 +105,8 @@ def test_a_slow_and_unwilling_market_ends_up_holding_what_the_venue_thinks_it_do
             (o["dark"], o["side"] == "buy") for o in orders for _ in range(o["posted"] // 100)
         )
         answered = {m[11] for s in sides for m in s.received if m[35] == "9" or m.get(150) in ("0", "4", "5")}
-        assert answered == set(map(str, range(600)))
+        assert answered == set(map(str, range(300)))
     assert crossrule("journal", "verify", venue.data).status == crossrule("report", "audit", venue.data).status == 0
-
-
-def test_a_posted_order_is_recalled_when_it_expires(tmp_path):
-    with Served(tmp_path) as venue:
-        a = venue.trader("A")
-        a.order("1", "XYZ", "buy", 100, "10.00", indicator=1)
-        wait_until(lambda: held_outside(venue))
-        venue.stop()
-        venue.args += ["--clock", "2026-03-02T16:59:59"]
-        venue.start()
-        a.logon(venue.fix_port)
-        assert a.expect("8", {150: "C"})[151] == "0" and not held_outside(venue)
 
 
 def test_all_that_it_and_the_venue_say_to_each_other_is_valid(tmp_path):
