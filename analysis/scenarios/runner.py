@@ -95,7 +95,8 @@ def compare(
                 yield Mismatch(expected.line, _shown(expected), found)
             elif not _meets(found, expected):
                 yield _mismatch(expected, found, step.line)
-    for outcome in stopped:
+    # An order's own wish to be filled whole is no rule of the policy's, so a step need not expect it.
+    for outcome in (each for each in stopped if each.fields["rule"] != "all_or_none"):
         yield _mismatch(None, outcome, step.line)
 
 

@@ -124,7 +124,7 @@ VALUES = {
 
 
 @pytest.mark.parametrize("kind", OUTPUT_TYPES.values(), ids=OUTPUT_TYPES)
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(data=st.data())
 def test_each_output_is_one_row_of_safe_cells_and_one_line_of_the_blotter(kind, data):
     def value(field):

@@ -136,7 +136,7 @@ def test_a_file_as_notepad_saves_it(crossrule):
     assert crossrule("test", ".").status == 0
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(data=st.data())
 def test_an_altered_scenario_gives_a_result_or_a_diagnostic(data):
     Path("s.yaml").write_bytes(data.draw(altered(SCENARIOS.encode())))

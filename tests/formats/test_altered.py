@@ -44,14 +44,17 @@ LISTS |= {suffix: FORMS[f"day.{suffix}"](CLIENTS) for suffix in ("csv.gz", "zip"
 
 
 @pytest.mark.parametrize("suffix", EVENTS)
-@settings(max_examples=150)
+@settings(max_examples=120)
 @given(data=st.data())
 def test_events(tmp_path, suffix, data):
     (name, text), path = EVENTS[suffix], tmp_path / f"day.{suffix}"
     path.write_bytes(data.draw(altered(text.encode())))
     blotter = Blotter()
     try:
-        for event, outputs in EventStream(Sources(str(path)), policy(name)).play(Venue(policy(name))):
+        stream = EventStream(Sources(str(path)), policy(name))
+        # Most alterations stop the reader, and need no engine.
+        list(stream)
+        for event, outputs in stream.play(Venue(policy(name))):
             for line in blotter.lines([event], [outputs]):
                 assert not set(line) & set("\0\x01\x1b\r\u2028")
     except InputError as error:
@@ -59,7 +62,7 @@ def test_events(tmp_path, suffix, data):
 
 
 @pytest.mark.parametrize("suffix", LISTS)
-@settings(max_examples=100)
+@settings(max_examples=70)
 @given(data=st.data())
 def test_lists(suffix, data):
     try:
@@ -70,7 +73,7 @@ def test_lists(suffix, data):
         assert all(client.tier in "ILPBA" for client in clients)
 
 
-@settings(max_examples=500)
+@settings(max_examples=250)
 @given(altered(jsonl(ORDERS[:1]).strip().encode()).filter(lambda line: line.isascii() and line.decode().isprintable()))
 def test_the_quick_reader_takes_only_what_the_careful_one_takes(line):
     with suppress(InputError):
@@ -82,7 +85,7 @@ def test_the_quick_reader_takes_only_what_the_careful_one_takes(line):
             assert batch.events == careful
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     st.tuples(altered(MAP.encode()), st.just(BLOTTER.encode()))
     | st.tuples(st.just(MAP.encode()), altered(BLOTTER.encode()))

@@ -1,5 +1,6 @@
 """A jurisdiction's scenario files as pytest cases."""
 
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -16,20 +17,24 @@ def suite(folder):
     scenarios = find_scenarios([str(BUNDLED / folder)], PolicyCache())
     subjects = {scenario.subject.path: scenario.subject for scenario in scenarios}
 
-    @pytest.mark.parametrize(
-        "scenario", scenarios, ids=lambda each: f"{each.subject.policy.name}/{Path(each.file).stem}: {each.name}"
-    )
-    def test_scenario(scenario):
-        result = play(scenario)
-        assert result.passed, "\n".join(report.failure(result))
+    counter = CoverageCounter()
+
+    @cache
+    def result_of(place):
+        return play(scenarios[place], counter)
+
+    names = [f"{each.subject.policy.name}/{Path(each.file).stem}: {each.name}" for each in scenarios]
+
+    @pytest.mark.parametrize("place", range(len(scenarios)), ids=names)
+    def test_scenario(place):
+        assert result_of(place).passed, "\n".join(report.failure(result_of(place)))
 
     @pytest.mark.parametrize("path", sorted((BUNDLED / folder).glob("*.policy")), ids=lambda path: path.stem)
     def test_every_rule_is_seen_passing_and_failing(path):
         (subject,) = [subject for name, subject in subjects.items() if path.samefile(name)]
-        counter = CoverageCounter()
-        for scenario in scenarios:
+        for place, scenario in enumerate(scenarios):
             if scenario.subject.path == subject.path:
-                play(scenario, counter)
+                result_of(place)
         assert report.coverage_score(counter.coverage(subject)).findings == []
 
     return test_scenario, test_every_rule_is_seen_passing_and_failing
