@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from . import msg_types, tags
+from .application import LogonRefused, SessionClock, Transport
 from .framing import Framer, StreamError
 from .message import Message, from_wire, read_whole
-from .session import FixSession, LogonRefused, SessionClock, Transport
+from .session import FixSession
 
 MOST_GARBLED = 20
 """Garbled messages in a row."""

@@ -1,12 +1,12 @@
 """The FIX session layer: logon, sequence numbers, heartbeats and recovery, across connections."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Literal, NamedTuple, Protocol
+from typing import Literal
 
 from . import msg_types, tags
+from .application import Application, LogonRefused, SessionClock, Transport
 from .message import VERSIONS, Fields, Message, encode, from_wire, read_time, read_whole
-from .recovery import Gaps, MessageStore, Outbox, as_resent
+from .recovery import Gaps, MessageStore, Outbox
 from .validation import SessionReject, SessionRejectReason, business_reject, find_problem, session_reject
 
 LOGOUT_SECONDS = 2
@@ -17,59 +17,6 @@ LONGEST_UNCONFIRMED = 60
 """The most seconds between the TestRequests that find out what a counterparty has read."""
 _RECEIPT = "RECEIPT-"
 _NEVER_UNSUPPORTED = msg_types.SESSION_LEVEL | {msg_types.BUSINESS_REJECT}
-
-
-class SessionClock(NamedTuple):
-    """Wall and monotonic time in seconds. SendingTime is the real time, wherever the venue's clock has been set."""
-
-    time: Callable[[], float]
-    monotonic: Callable[[], float]
-
-
-class Transport(Protocol):
-    def write(self, data: bytes) -> None: ...
-
-    def close(self, reason: str) -> None:
-        """Closes once what has been written has left."""
-
-
-class Application:
-    """The callbacks of a session."""
-
-    recovers_before_logout = True
-    """Whether a Logout that shows a gap gets a ResendRequest before its answer, as the specification says."""
-
-    def logged_on(self, session: "FixSession") -> None: ...
-
-    def logged_out(self, session: "FixSession", reason: str) -> None: ...
-
-    def received(self, session: "FixSession", message: Message) -> bool:
-        """Takes each valid message, once and in order. Returns False if its type is not supported."""
-        return False
-
-    def unreadable(self, session: "FixSession", message: Message, problem: str) -> None:
-        """Hears of a message that has been answered with a Reject."""
-
-    def restate(self, session: "FixSession", message: Message) -> Fields | None:
-        """The fields with which to resend a message after a reset, or None to drop it."""
-        return as_resent(message)
-
-    def is_withdrawn(self, session: "FixSession", data: bytes) -> bool:
-        """Whether a stored message must be left out of a resend."""
-        return False
-
-    def gap_changed(self, session: "FixSession") -> None:
-        """Hears that `session.in_gap` has changed."""
-
-    def skipped(self, session: "FixSession", gap_fill: bool) -> None:
-        """Hears that a SequenceReset has passed over messages that never came."""
-
-    def passed_over(self, session: "FixSession", message: Message) -> None:
-        """Hears of a valid message that came ahead of its turn, and that a SequenceReset has then passed over."""
-
-
-class LogonRefused(Exception):
-    """A Logon that is turned down. No sequence number has changed."""
 
 
 class HeartbeatTimer:
@@ -101,7 +48,7 @@ class FixSession:
         sender: str,
         target: str,
         store: MessageStore,
-        application: Application,
+        application: Application["FixSession"],
         most_skew: float,
         clock: SessionClock,
     ) -> None:

@@ -4,8 +4,9 @@ import asyncio
 import socket
 import ssl
 
+from ...fix.application import Application
 from ...fix.message import Message
-from ...fix.session import Application, FixSession
+from ...fix.session import FixSession
 from ..host import Component, Host
 from .link import SocketLink, log_out
 
@@ -14,7 +15,7 @@ MOST_AWAITING_LOGON = 256
 _BACKLOG = 512
 
 
-class Acceptor(Application, Component):
+class Acceptor(Application[FixSession], Component):
     def __init__(self, host: Host, listener: socket.socket, tls: ssl.SSLContext | None = None) -> None:
         self._host, self._listener, self._tls = host, listener, tls
         self.address: tuple[str, int] = listener.getsockname()[:2]

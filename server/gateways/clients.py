@@ -7,10 +7,11 @@ from datetime import date
 from ...engine.matching.events import Input
 from ...engine.matching.outputs import Output
 from ...fix import msg_types, tags
+from ...fix.application import LogonRefused
 from ...fix.client_order import in_version
 from ...fix.message import Fields, Message, from_wire, read_whole
 from ...fix.recovery import as_resent
-from ...fix.session import FixSession, LogonRefused
+from ...fix.session import FixSession
 from ...fix.validation import business_reject
 from ..fix_settings import ConnectionSettings
 from ..host import ConnectionStatus, Host

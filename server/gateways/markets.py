@@ -12,9 +12,10 @@ from ...engine.matching import outputs as out
 from ...engine.matching.events import Destination, Input, Instrument, Recalled
 from ...engine.rulebook.model import Policy
 from ...fix import msg_types, tags
+from ...fix.application import Application
 from ...fix.message import Fields, Message, decode, read_whole
 from ...fix.recovery import as_resent
-from ...fix.session import Application, FixSession
+from ...fix.session import FixSession
 from ...fix.trade_reports import quote_request, report_id
 from ..host import Component, ConnectionStatus, Host
 from ..listening import address
@@ -39,7 +40,7 @@ def markets_of(policy: Policy) -> list[str]:
     return list(dict.fromkeys((*venue.exchanges, *venue.report_to, *(pool.name for pool in policy.pools.rows))))
 
 
-class MarketGateway(Application, Component):
+class MarketGateway(Application[FixSession], Component):
     def __init__(self, host: Host, stand_in: StandIn | None) -> None:
         self._host, self._stand_in = host, stand_in
         self._configured = _read_endpoints(host)
@@ -113,7 +114,7 @@ class MarketGateway(Application, Component):
 
     def correctable(self) -> set[str]:
         """The orders with fills that a market could still bust or correct."""
-        return {child.order for child in self._router.children.closed.values()}
+        return {child.order for child in self._router.children.closed.values()} | self._reporting.orders()
 
     async def stop(self, reason: str) -> None:
         await asyncio.gather(*(market.stop(reason) for market in self._markets.values()))

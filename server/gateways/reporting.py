@@ -36,6 +36,7 @@ class SentReport(Struct, array_like=True):
     resting_side: str | None = None
     withdraws: str | None = None
     answered_on: date | None = None
+    orders: tuple[str, ...] = ()
 
 
 class Reporting:
@@ -56,6 +57,7 @@ class Reporting:
         sent = SentReport(report.cross, report.to, terms=report, code=report.mark or self._host.policy.venue.cross_code)
         if cross := self._host.venue.view.crosses.get(report.cross):
             sent.resting_side = codes.BUY if cross.buy.sequence < cross.sell.sequence else codes.SELL
+            sent.orders = cross.buy.id, cross.sell.id
         self._send(sent)
 
     def withdraw(self, request: WithdrawReport) -> None:
@@ -135,6 +137,10 @@ class Reporting:
         return TradeIds(
             f"{id}-{side}", id, resting and (codes.ADDED_LIQUIDITY if side == resting else codes.REMOVED_LIQUIDITY)
         )
+
+    def orders(self) -> set[str]:
+        """The orders of each cross whose report is still remembered."""
+        return {order for sent in self._sent.values() for order in sent.orders}
 
     def forget_before(self, days: Mapping[str, date]) -> Iterator[None]:
         for id, sent in list(self._sent.items()):

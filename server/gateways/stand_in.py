@@ -11,8 +11,9 @@ from functools import cache
 from ...engine.matching.events import Day, Input, Quote, Status
 from ...engine.matching.outputs import Output
 from ...fix import msg_types, tags
+from ...fix.application import LogonRefused
 from ...fix.message import Message
-from ...fix.session import FixSession, LogonRefused
+from ...fix.session import FixSession
 from ...simulator.exchange import SimulatedExchange
 from ...simulator.lit_book import LitOrder
 from ..fix_settings import MarketSettings

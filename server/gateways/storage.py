@@ -11,9 +11,10 @@ import msgspec
 
 from ...engine.errors import InputError
 from ...engine.matching.events import Clock, CrossingSwitch, Input
+from ...fix.application import Application, SessionClock
 from ...fix.message import SOH, to_wire
 from ...fix.recovery import SessionState
-from ...fix.session import Application, FixSession, SessionClock
+from ...fix.session import FixSession
 from ...journal.errors import JournalError
 from ..host import ConnectionStatus, Host
 
@@ -67,7 +68,7 @@ class _JournalStore:
 class Sessions:
     """Stored sessions, by client or market as well as by CompID, so that a reassigned CompID inherits nothing."""
 
-    def __init__(self, host: Host, space: str, application: Application) -> None:
+    def __init__(self, host: Host, space: str, application: Application[FixSession]) -> None:
         self._host, self._space, self._application = host, space, application
         self._states = StoredDict(host, space, SessionState)
         self._open: dict[tuple[str, str], FixSession] = {}

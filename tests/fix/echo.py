@@ -6,10 +6,11 @@ import socket
 import time
 from collections import defaultdict
 
+from crossrule.fix.application import Application, LogonRefused
 from crossrule.fix.connection import Connection, Limits
 from crossrule.fix.dictionary import HEADER, TRAILER
 from crossrule.fix.recovery import SessionState
-from crossrule.fix.session import Application, FixSession, LogonRefused
+from crossrule.fix.session import FixSession
 
 OURS, THEIRS = "ISLD", "TW42"
 LIMITS = Limits(message_bytes=4096, logon_seconds=10, messages_per_second=10_000)

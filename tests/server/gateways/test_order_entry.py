@@ -215,7 +215,7 @@ def test_what_is_settled_leaves_the_journal(venue):
     a, child = venue.routed()
     venue.asx.report(child, "F", 2, 1000, more="32=1000|31=5.00")
     venue.crosses_at()
-    for day in (3, 4, 5):
+    for day in (3, 4, 5, 6):
         for peer in (*map(venue.client, "ABC"), venue.asx):
             peer.send("5")
         venue.restart(f"2026-03-0{day}T11:00")
