@@ -43,7 +43,8 @@ def admit(state: State, event: NewOrder) -> None:
         return
 
     state.orders[order.id] = order
-    state.out.append(Accepted(state.now, order.id, state.later_day))
+    later_day = None if state.later_day is None or state.old_rules else state.later_day
+    state.out.append(Accepted(state.now, order.id, later_day))
     if rules.totals:
         state.totals.add_order(order, book, state.now)
     if bypass:

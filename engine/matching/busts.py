@@ -15,7 +15,7 @@ from .vetting import vet_price
 
 def _vet_bust(state: State, event: events.Bust) -> None:
     trade = state.trades.get(event.cross)
-    if trade is None:
+    if trade is None or trade.day:
         standing = "is still in flight" if event.cross in state.crosses else "is not one of today's standing trades"
         raise InputError(f"cross {event.cross} {standing}", field="cross")
     if trade.withdrawing:
@@ -25,7 +25,7 @@ def _vet_bust(state: State, event: events.Bust) -> None:
 @handles(events.Bust, vet=_vet_bust)
 def bust(state: State, event: events.Bust) -> None:
     trade = state.trades.get(event.cross)
-    if trade is None:
+    if trade is None or trade.day:
         state.alert(f"cross {event.cross} was not busted: its day has ended")
         return
     state.out.append(WithdrawReport(state.now, event.cross, trade.to, trade.symbol, trade.qty, to_decimal(trade.price)))
@@ -38,10 +38,10 @@ def bust(state: State, event: events.Bust) -> None:
 
 @handles(events.ReportWithdrawn)
 def report_withdrawn(state: State, event: events.ReportWithdrawn) -> None:
-    """A destination may also withdraw a trade without being asked."""
+    """A destination may also withdraw a trade without being asked, until the end of the next trading day."""
     trade = state.trades.get(event.cross)
     if trade is None or event.to not in (None, trade.to):
-        state.alert(f"{event.to or 'a destination'} withdrew cross {event.cross}, which is no trade of its today")
+        state.alert(f"{event.to or 'a destination'} withdrew cross {event.cross}, which is no recent trade of its")
         return
     if not trade.withdrawing:
         state.alert(f"{trade.to} has busted cross {event.cross}")
@@ -66,7 +66,7 @@ def _undo(state: State, number: int, trade: CompletedCross) -> None:
     state.deadlines.pop(_withdrawal_name(number), None)
     for id in filter(None, (trade.buy, trade.sell)):
         # Live, an id may be used again after the day's expiry.
-        if (order := state.orders.get(id)) and order.filled >= trade.qty:
+        if (order := state.orders.get(id)) and order.filled >= trade.qty and order.day <= (trade.day or order.day):
             reference_data.shrink(state, order, trade.qty)
         state.out.append(FillBusted(state.now, id, trade.qty, to_decimal(trade.price), trade.market, number))
 

@@ -118,9 +118,11 @@ def _next_due(state: State, with_timer: bool) -> datetime:
     due, interval = state.plan.next_transition(state.now), state.policy.crossing.interval
     if with_timer and interval and state.window:
         due = min(due, state.now + interval - (state.now - state.window.start) % interval)
+    if state.retries:
+        due = min(due, state.retries[0][0])
     if wake := state.next_wake():
         due = min(due, wake.time)
-    for deadline in state.deadlines.values():
+    for deadline in () if state.catching_up else state.deadlines.values():
         return min(due, max(deadline, state.now))
     return due
 
@@ -131,12 +133,13 @@ def _fire(state: State) -> None:
         _pass_midnight(state, state.plan.date)
     else:
         _follow_timetable(state)
-    while state.deadlines and next(iter(state.deadlines.values())) <= state.now:
+    while state.deadlines and not state.catching_up and next(iter(state.deadlines.values())) <= state.now:
         asked, _ = state.deadlines.popitem(last=False)
         meanwhile = "the trade stands" if asked.startswith("the withdrawal") else "its quantity stays reserved"
         state.alert(f"{asked} has had no answer in time; {meanwhile}")
     if state.now == state.plan.expiry:
         _expire(state)
+    requests.retry_recalls(state)
     _wake(state)
     if state.window:
         interval, since_start = state.policy.crossing.interval, state.now - state.window.start
@@ -150,7 +153,10 @@ def _pass_midnight(state: State, ended: date) -> None:
         if _has_expiry(state, ended):
             _expire_orders(state, ended)
         market.end_day(state)
-    state.trades = {number: trade for number, trade in state.trades.items() if trade.withdrawing}
+    if state.plan and (state.plan.sessions or not state.policy.timetables):
+        state.trades = {number: trade for number, trade in state.trades.items() if trade.withdrawing or not trade.day}
+    for trade in state.trades.values():
+        trade.day = trade.day or ended
     _enter_day(state, ended + timedelta(days=1))
     _follow_timetable(state)
     if state.plan and state.plan.sessions and not state.old_rules:

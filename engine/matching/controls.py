@@ -15,7 +15,11 @@ _BY_THE_VENUE = "cancelled by the venue"
 
 @handles(events.CrossingSwitch)
 def crossing_switch(state: State, event: events.CrossingSwitch) -> None:
+    was_catching_up = state.catching_up
     state.switch(enabled=event.enabled, cause=event.cause)
+    if was_catching_up and not state.catching_up:
+        for asked in list(state.deadlines):
+            state.expect(asked)
 
 
 @handles(events.PassThrough)

@@ -51,6 +51,9 @@ class Request(Struct, gc=False):
     price: int | None = None
     recalled: bool = False
     """Whether the exchange has been asked for the quantity that this needs."""
+    refusals: int = 0
+    """How often the exchange has kept some of it. The venue goes on asking, for an expiry or a drop."""
+    retry_at: datetime | None = None
 
 
 # A struct that the cycle collector ignores is quick to build and small. Nothing that it points to may point back.
@@ -90,8 +93,8 @@ class Order(OrderTerms, gc=False, eq=False):
     offers: tuple[str, ...] = ()
     """The pools still to be tried, the present one first."""
     pending: Request | None = None
-    dropped: Request | None = None
-    """Set once the venue has tried to end it. If the exchange will not give it back, no more of it is ever sent out."""
+    next_request: Request | None = None
+    """An expiry or a drop that came while its client's cancel was pending, in case that is refused."""
 
     @property
     def key(self) -> int:
@@ -149,7 +152,7 @@ class OpenRecall(Struct, gc=False):
 
 
 class CompletedCross(Struct, gc=False):
-    """What is kept of a cross until midnight, so that it can be busted."""
+    """What is kept of a cross until the end of the next trading day, so that it can be busted."""
 
     symbol: str
     buy: str
@@ -160,3 +163,5 @@ class CompletedCross(Struct, gc=False):
     to: str
     market: str
     withdrawing: bool = False
+    day: date | None = None
+    """The day on which it was made, once that is over."""

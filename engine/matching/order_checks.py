@@ -67,7 +67,7 @@ def check_minimum(state: State, order: Order, book: Book | None = None) -> None:
     minimum, most = order.min_qty, order.qty
     if book:
         if order.all_or_none and order.handling.dark and order.tif == "day":
-            minimum = order.qty
+            minimum = max(minimum, order.qty)
         # A maximum in money allows the most shares at the lowest price, which only a sell's limit bounds.
         most = book.tradable(most, 1 if order.is_buy else order.limit or 1)
     if minimum > most:

@@ -4,7 +4,9 @@ Each is a `Request` that completes at once if it can. It waits while any of the 
 exchange has given back the quantity that it needs.
 """
 
+import heapq
 from collections.abc import Iterable
+from datetime import timedelta
 
 from msgspec.structs import replace
 
@@ -21,6 +23,7 @@ from .sweep import sweep
 from .view import MAX_OUTPUTS
 
 _ASKED = "cancelled by the client"
+_RETRY_DELAYS = [timedelta(seconds=seconds) for seconds in (5, 15, 60, 300)]
 
 
 @handles(Cancel)
@@ -50,8 +53,6 @@ def end(state: State, order: Order, request: Request, announce: bool = False) ->
         _refuse(state, order, "request_pending", "the order is being ended")
     state.books[order.symbol].remove(order)
     order.pending = request
-    if request.kind == "drop" and not state.old_rules:
-        order.dropped = replace(request)
     if request.kind != "expire" or not state.old_rules:
         execution.withdraw(state, order, f"order {order.id}: {request.reason}")
     place = len(state.out)
@@ -88,16 +89,24 @@ def _end_unasked(state: State, order: Order, request: Request | None) -> None:
         if not routing.is_frozen(state, order) or state.old_rules:
             state.deferred.pop(order.id, None)
             resume(state, order)
-    elif request.kind == "expire":
-        if state.deferred.pop(order.id, None) or not order.is_ending:
-            end(state, order, replace(request))
-    elif not order.is_ending:
-        if routing.is_frozen(state, order):
+    elif not order.is_ending or (request.kind == "expire" and order.id in state.deferred):
+        if request.kind == "expire":
+            state.deferred.pop(order.id, None)
+        elif routing.is_frozen(state, order):
             state.deferred[order.id] = order
         end(state, order, replace(request))
-    else:
-        # The request that is ending it may yet be refused.
-        order.dropped = order.dropped or replace(request)
+    elif not state.old_rules:
+        order.next_request = order.next_request or replace(request)
+
+
+def retry_recalls(state: State) -> None:
+    """Asks again for the orders whose time has come. Each is treated as a deferred cancel from here on."""
+    while state.retries and state.retries[0][0] <= state.now:
+        at, id = heapq.heappop(state.retries)
+        if (order := state.orders.get(id)) and order.pending and order.pending.retry_at == at:
+            order.pending.recalled, order.pending.retry_at = False, None
+            state.deferred[id] = order
+            end_all(state, [order], None)
 
 
 @handles(Amend)
@@ -108,8 +117,6 @@ def amend(state: State, event: Amend) -> None:
             raise OrderRejected(*_not_open(state, event.id))
         if order.pending:
             raise OrderRejected("request_pending", "an earlier cancel or amendment is still pending")
-        if order.dropped:
-            raise OrderRejected("request_pending", "the order is being ended")
         if routing.is_frozen(state, order):
             raise OrderRejected("no_cancel", "the exchange takes no amendments in this session")
         price = None if event.price is None else order_checks.read_price(str(event.price))
@@ -149,11 +156,11 @@ def resume(state: State, order: Order) -> None:
             _refuse(state, order, refused.rule, refused.reason)
     if not order.leaves or order.pending:
         return
-    if order.dropped is None:
+    if order.next_request:
+        end(state, order, order.next_request)
+    else:
         admission.cancel_dark_ioc(state, order)
         routing.place(state, book, order)
-    elif not (order.posted or order.reserved):
-        end(state, order, replace(order.dropped))
 
 
 def _must_wait(state: State, order: Order, request: Request) -> bool:
@@ -165,6 +172,9 @@ def _must_wait(state: State, order: Order, request: Request) -> bool:
 
 def _close(state: State, book: Book, order: Order, request: Request) -> None:
     if state.live and order.posted:
+        if request.recalled and request.kind != "cancel" and not state.old_rules:
+            _ask_again_later(state, order, request)
+            return
         if request.kind == "expire" and request.recalled:
             state.alert(f"order {order.id} has expired, but {order.whereabouts} did not give back {order.posted}")
         else:
@@ -174,10 +184,25 @@ def _close(state: State, book: Book, order: Order, request: Request) -> None:
     state.close(order)
     if request.kind == "expire":
         state.out.append(Expired(state.now, order.id))
+        if state.live and not state.old_rules:
+            # The rest of its day's ids were forgotten at the expiry.
+            state.finished.discard(order.id)
     else:
         state.out.append(Cancelled(state.now, order.id, request.reason, request.rule))
     if not state.live:
         routing.restate(state, book, order)
+
+
+def _ask_again_later(state: State, order: Order, request: Request) -> None:
+    """The order stays open, since the exchange may still fill it."""
+    if request.retry_at:
+        return
+    if not request.refusals:
+        kept = f"{order.whereabouts} did not give back {order.posted}, and will be asked again"
+        state.alert(f"order {order.id} could not be ended ({request.reason}): {kept}")
+    request.retry_at = state.now + _RETRY_DELAYS[min(request.refusals, len(_RETRY_DELAYS) - 1)]
+    request.refusals += 1
+    state.retry(order.id, request.retry_at)
 
 
 def _amend(state: State, book: Book, order: Order, request: Request) -> None:
@@ -261,11 +286,7 @@ def _refuse(state: State, order: Order, rule: str, reason: str) -> None:
         state.unsettled.add(state.books[order.symbol])
     elif request and request.kind == "cancel":
         state.out.append(CancelRejected(state.now, order.id, rule, reason))
-    if (
-        request
-        and order.leaves
-        and (request.kind in ("drop", "expire") or (order.dropped and request.kind == "cancel"))
-    ):
+    elif request and order.leaves:
         state.alert(f"order {order.id} could not be ended ({request.reason}): {reason}")
 
 

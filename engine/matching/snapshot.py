@@ -129,6 +129,9 @@ def restore(state: State, saved: Snapshot) -> None:
     state.apply_doubts()
     state.totals.restore(saved.totals)
     state.plan_wakes()
+    for order in state.orders.values():
+        if order.pending and order.pending.retry_at:
+            state.retry(order.id, order.pending.retry_at)
     if state.backlog:
         state.due = state.now
 
@@ -143,7 +146,11 @@ def _order(state: State, fields: dict[str, Any]) -> Order:
         "quote": fields["quote"] and BestQuote(**fields["quote"]),
         "slot": None,
         "offers": tuple(fields["offers"]),
-        **{name: msgspec.convert(request, Request) for name in ("pending", "dropped") if (request := fields.get(name))},
+        **{
+            name: msgspec.convert(request, Request)
+            for name in ("pending", "next_request")
+            if (request := fields.get(name))
+        },
     }
     # An output leaves out a default only if it is the very same object.
     defaults = {name: default for name, default in _DEFAULT_TERMS.items() if fields.get(name, default) == default}

@@ -47,8 +47,8 @@ class State:
         "_doubted", "_identifiers", "barred", "books", "by_code", "clients", "cross_count", "crosses", "deadlines",
         "deferred", "doubts", "due", "endings", "exchange", "finished", "later_day", "later_rules", "no_cancel_at",
         "now", "observer", "orders", "out", "pinned_days", "plan", "policy", "recalls", "released", "report_to",
-        "rules", "rules_version", "sequence", "session", "stopped", "switches", "totals", "trades", "trading_day",
-        "unsettled", "unswept", "vetted_quote", "wakes", "window",
+        "retries", "rules", "rules_version", "sequence", "session", "stopped", "switches", "totals", "trades",
+        "trading_day", "unsettled", "unswept", "vetted_quote", "wakes", "window",
     )  # fmt: skip
 
     def __init__(self, policy: Policy, exchange: ExchangeMode) -> None:
@@ -106,6 +106,8 @@ class State:
         """Orders whose cancels wait for the session to end, in the order asked."""
         self.endings: deque[tuple[Order, Request | None]] = deque()
         """Orders that an event had no room to end. One with no request has a deferred cancel."""
+        self.retries: list[tuple[datetime, str]] = []
+        """A heap of the times at which to ask again for orders that an exchange would not give back."""
         self.unswept: set[Book] = set()
         """Books whose sweep was cut short."""
 
@@ -130,6 +132,11 @@ class State:
     def old_rules(self) -> bool:
         """Whether a journal made under version 1 of the matching rules is being replayed, faults and all."""
         return self.rules_version < 2
+
+    @property
+    def catching_up(self) -> bool:
+        """Whether the clock is crossing an outage, during which nothing can be sent and so no answer is late."""
+        return not self.switches.enabled and self.switches.cause in ("restart", "stall")
 
     @property
     def is_full(self) -> bool:
@@ -269,6 +276,10 @@ class State:
             self.wake_for(book)
         for order in self.orders.values() if self.rules.rest_times else ():
             self.wake_for(self.books[order.symbol], order)
+
+    def retry(self, id: str, at: datetime) -> None:
+        heapq.heappush(self.retries, (at, id))
+        self.due = min(self.due, at)
 
     def sweep_later(self, book: Book) -> None:
         self.unsettled.add(book)

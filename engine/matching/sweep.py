@@ -1,7 +1,5 @@
 """The sweep: which orders meet, in what order and for how much."""
 
-from msgspec.structs import replace
-
 from ..rulebook.model import Rule
 from . import execution, preference, prefilter, routing
 from .book import TOO_MANY_TRADES, Book
@@ -59,7 +57,6 @@ def _cancel(state: State, book: Book, order: Order, rule: Rule) -> None:
     """The order stops crossing at once, and is closed when the event's sweeps are over."""
     # The values that the rule read would tell one client of another's order.
     order.pending = Request("drop", f"it met an order that it may not cross ({rule.title})", rule.name)
-    order.dropped = replace(order.pending)
     (book.buys if order.is_buy else book.sells).leaving.append(order)
     execution.withdraw(state, order, f"order {order.id}: {order.pending.reason}")
     if routing.is_frozen(state, order):

@@ -68,6 +68,7 @@ class Reference:
     def __init__(self, policy):
         self.policy = policy
         self.now = None
+        self.timetable_on = cache(self.timetable_on)
         self.enabled, self.killed, self.passing_through = True, False, False
         self.blocked, self.halted, self.doubts = set(), set(), set()
         self.quote_times, self.last_prices = {}, {}
@@ -97,7 +98,9 @@ class Reference:
     # Time
 
     def timetable(self, day=None):
-        day = day or self.now.date()
+        return self.timetable_on(day or self.now.date())
+
+    def timetable_on(self, day):
         kind = day_kind(self.policy.venue, day)
         tables = {table.half_day: table for table in self.policy.timetables if table.covers(day)}
         return None if kind == "closed" else tables.get(kind == "half", tables.get(False))

@@ -48,6 +48,16 @@ def test_an_outage_is_not_blamed_on_an_operator():
     assert story.venue.view.stopped == ("crossing_disabled", "the venue was not running")
 
 
+def test_an_outage_makes_no_answer_late_and_leaves_no_id_taken():
+    story = Story("au", "live")
+    story.buy("b", 100, "30", indicator=0)
+    story.send(e.CrossingSwitch, False, cause="restart")
+    assert story.wait(days=1) + story.send(e.CrossingSwitch, True, cause="restart") == ["recall b 100 0"]
+    assert story.wait(seconds=9) == []
+    assert story.wait(seconds=1) == ["alert"]
+    assert story.send(e.Recalled, "b", 100) + story.buy("b", 100) == ["expired b", "accepted b"]
+
+
 @pytest.mark.parametrize(
     ("control", "rule"),
     [(lambda on: (e.Block, "A", on), "client_blocked"), (lambda on: (e.KillSwitch, on), "kill_switch")],
@@ -72,9 +82,21 @@ def test_what_an_exchange_gives_back_of_a_blocked_order_is_never_sent_again(canc
     if cancelled_first:
         story.send(e.Cancel, "lit")
     story.send(e.Block, "A")
-    assert story.send(e.Recalled, "lit", 300) == ["cancel_rejected lit exchange_refused"] * cancelled_first + ["alert"]
+    if cancelled_first:
+        assert story.send(e.Recalled, "lit", 300) == ["cancel_rejected lit exchange_refused", "recall lit 200 0"]
+    assert story.send(e.Recalled, "lit", 0 if cancelled_first else 300) == ["alert"]
     restart(story)
     assert story.fill("lit", 200) == ["fill lit 200 30 SEHK 300", "cancelled lit client_blocked"]
+
+
+def test_an_order_does_not_expire_while_the_exchange_still_works_it():
+    story = Story("hk", "live", at="2024-03-04T16:59:59")
+    story.buy("lit", 500, "30", indicator=1)
+    assert story.wait(seconds=1) + story.send(e.Recalled, "lit", 0) == ["recall lit 500 0", "alert"]
+    restart(story)
+    assert story.fill("lit", 100) == ["fill lit 100 30 SEHK 400"]
+    assert story.wait(seconds=5) + story.send(e.Recalled, "lit", 0) + story.wait(seconds=14) == ["recall lit 400 0"]
+    assert story.wait(seconds=1) + story.send(e.Recalled, "lit", 400) == ["recall lit 400 0", "expired lit"]
 
 
 def test_a_block_waits_out_a_no_cancel_period_and_the_order_cannot_grow_meanwhile():
@@ -102,6 +124,16 @@ class TestBusts:
         assert (order.qty, order.leaves) == (300, 300)
         with pytest.raises(InputError, match="not one of today's"):
             story.send(e.Bust, 1)
+
+    def test_only_a_destination_may_bust_on_the_next_trading_day(self, story):
+        story.wait(days=1)
+        with pytest.raises(InputError, match="not one of today's"):
+            story.send(e.Bust, 1)
+        assert story.send(e.ReportWithdrawn, 1)[:2] == ["alert", "fill_busted b 200 30.05 HKCE 1 0"]
+
+    def test_a_cross_is_forgotten_after_that(self, story):
+        story.wait(days=2)
+        assert story.send(e.ReportWithdrawn, 1) == ["alert"]
 
     def test_a_refusal_leaves_the_trade_standing(self, story):
         story.send(e.Bust, 1)

@@ -180,9 +180,10 @@ class TestUnits:
     def test_a_minimum_that_can_never_be_met_is_refused(self, qty, minimum, indicator):
         assert Story("hk").buy("b", qty, "30", indicator, min_qty=minimum) == ["rejected b bad_quantity"]
 
-    def test_so_is_an_amendment_to_below_the_minimum(self):
+    @pytest.mark.parametrize("whole", [False, True])
+    def test_so_is_an_amendment_to_below_the_minimum(self, whole):
         story = Story("hk")
-        story.buy("b", 500, min_qty=300)
+        story.buy("b", 500, min_qty=300, all_or_none=whole)
         assert story.amend("b", qty=200) + story.amend("b", qty=300) == [
             "amend_rejected b bad_quantity",
             "amended b 300",

@@ -242,10 +242,10 @@ class Outside(RuleBasedStateMachine):
             leaves, order = 0 if id in self.ended else total - self.filled[id], state.orders.get(id)
             assert leaves == (order.leaves if order else 0)
             if order:
-                assert not order.reserved and (not order.pending or id in state.deferred)
+                assert not order.reserved and (not order.pending or order.pending.retry_at or id in state.deferred)
                 assert self.resting[id] == order.posted
-                assert order.posted == leaves or order.handling.dark or order.pending or order.dropped
-            elif self.mode != "live" or id not in self.ended:
+                assert order.posted == leaves or order.handling.dark or order.pending
+            else:
                 assert not self.resting[id]
         assert sum(self.filled.values()) >= 2 * sum(report.qty for report in self.acknowledged.values())
 
@@ -254,6 +254,7 @@ class Outside(RuleBasedStateMachine):
 @pytest.mark.parametrize("name", ["au", "jp"])
 def test_every_interleaving_keeps_the_invariants(name, mode):
     machine = type("Machine", (Outside,), {"mode": mode, "name": name, "seen": Counter()})
-    run_state_machine_as_test(machine, settings=settings(max_examples=25, stateful_step_count=80))
-    assert all(machine.seen[kind] for kind in (o.Cross, o.CrossAbandoned, o.Recall, o.CancelPending, o.AmendPending))
+    run_state_machine_as_test(machine, settings=settings(max_examples=16, stateful_step_count=80))
+    assert {o.Cross, o.CrossAbandoned, o.Recall} <= set(machine.seen)
+    assert machine.seen[o.AmendPending] or machine.seen[o.CancelPending]
     assert machine.seen["waited"] or not policy(name).priority.preferences

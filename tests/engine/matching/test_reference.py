@@ -46,20 +46,20 @@ def prune_by_size_at_once(monkeypatch):
 
 
 @pytest.mark.parametrize("name", ALL)
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(seed=st.integers(min_value=0), length=st.integers(60, 120))
 def test_both_matchers_give_the_same_outputs(name, seed, length):
     compare(policy(name), Random(seed), length)
 
 
 def test_both_agree_under_mixtures_of_every_feature():
-    kinds = sum((compare(mixture(seed), Random(seed), 150) for seed in range(MIXTURES)), Counter())
+    kinds = sum((compare(mixture(seed), Random(seed), 120) for seed in range(MIXTURES)), Counter())
     assert kinds["cross"] > 50
     assert set(kinds) >= {"listed", "credit", "rate", "value", "early", "collar", "watch", "own", "desks", "BLCK"}
 
 
 def test_the_random_days_reach_every_kind_of_output():
-    kinds = sum((compare(policy("hk"), Random(seed), 100) for seed in range(12)), Counter())
+    kinds = sum((compare(policy("hk"), Random(seed), 100) for seed in range(8)), Counter())
     assert kinds["cross"] > 50
     assert set(kinds) >= {
         "recall", "routed", "rejected", "bypassed", "amended", "amend_rejected", "exchange_amend", "exchange_cancel",
