@@ -5,8 +5,8 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from crossrule.dsl.loader import Compiled, compile_policy
+from crossrule.engine import RULES_VERSION
 from crossrule.engine.matching.events import Mode
-from crossrule.engine.matching.matcher import RULES_VERSION
 from crossrule.engine.venue import Venue
 from crossrule.journal import records
 from crossrule.journal.location import open_store

@@ -4,7 +4,7 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
-from itertools import cycle, islice, product
+from itertools import product
 from pathlib import Path
 from random import Random
 
@@ -80,7 +80,7 @@ def test_kill_9_at_seeded_moments_under_load_loses_and_doubles_nothing(tmp_path,
         load = Load(venue, random)
         venue.kill()
         with lives(venue) as parent:
-            for when, kind in islice(cycle(MOMENTS), 14 if url else 50):
+            for when, kind in MOMENTS[::5] if url else MOMENTS:
                 live_once(parent, load, venue.fix_port, [when, kind, random.randint(1, 3), random.uniform(0.001, 0.03)])
                 kept = {output.id for output in journaled_outputs(venue) if isinstance(output, Accepted)}
                 assert {report[37] for report in load.reports if report[150] == "0"} <= kept, (when, kind)

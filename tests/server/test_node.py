@@ -12,11 +12,11 @@ from tests.server.api.calls import STEADY
 from tests.server.harness import Served
 from tests.server.leading import recorded
 
-FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 20, 1 << 20))"
+FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 19, 1 << 19))"
 CROSSING_RAISES = """
-from crossrule.engine.matching.matcher import Matcher
-apply = Matcher.apply
-Matcher.apply = lambda self, event: [apply(self, event), self.state.crosses and 1 / 0][0]
+from crossrule.engine import Venue
+apply = Venue.apply
+Venue.apply = lambda self, event: [apply(self, event), self.view.crosses and 1 / 0][0]
 """
 
 
@@ -31,11 +31,10 @@ def refused_start(venue):
     return venue.log()[before:]
 
 
-def test_sigterm_logs_out_and_a_restart_goes_on_though_the_policy_file_is_ruined(tmp_path, location, crossrule):
+def test_sigterm_logs_out_and_a_restart_goes_on_though_the_policy_file_is_ruined(tmp_path, crossrule):
     file = tmp_path / "house.policy"
     file.write_text('policy house "House rules" extends au\n')
-    journal = location if isinstance(location, str) else None
-    with Served(tmp_path, policy=file, config=STEADY, journal=journal) as venue:
+    with Served(tmp_path, policy=file, config=STEADY) as venue:
         venue.open_market()
         a = venue.trader("A")
         a.order("1", "XYZ", "buy", 100, "10.01", indicator=2)

@@ -2,9 +2,8 @@ from datetime import timedelta
 
 import pytest
 
-from crossrule.engine import InputError
+from crossrule.engine import InputError, Venue
 from crossrule.engine.matching.events import Cancel, NewOrder, PassThrough, Reported
-from crossrule.engine.matching.matcher import Matcher
 from crossrule.engine.matching.outputs import Report
 from crossrule.journal import open_journal, records
 from crossrule.journal.errors import JournalError
@@ -26,15 +25,15 @@ def orders_in(folder):
 @pytest.fixture
 def crossing_raises(monkeypatch):
     """Matching fails once it has reserved a cross, and so is half way through a change."""
-    apply = Matcher.apply
+    apply = Venue.apply
 
-    def faulty(matcher, event):
-        outputs = apply(matcher, event)
-        if matcher.state.crosses:
+    def faulty(venue, event):
+        outputs = apply(venue, event)
+        if venue.view.crosses:
             raise ZeroDivisionError
         return outputs
 
-    monkeypatch.setattr(Matcher, "apply", faulty)
+    monkeypatch.setattr(Venue, "apply", faulty)
 
 
 @in_loop
@@ -139,9 +138,9 @@ def test_a_restart_does_not_meet_the_fault_again(tmp_path, crossing_raises):
 
 @in_loop
 def test_an_event_that_fails_even_in_pass_through_is_refused_alone(tmp_path, monkeypatch):
-    apply = Matcher.apply
+    apply = Venue.apply
     monkeypatch.setattr(
-        Matcher, "apply", lambda self, event: apply(self, event) if getattr(event, "id", "") != "A2" else 1 / 0
+        Venue, "apply", lambda self, event: apply(self, event) if getattr(event, "id", "") != "A2" else 1 / 0
     )
     with leading(tmp_path) as sequencer:
         send(sequencer, "A1", "buy")
