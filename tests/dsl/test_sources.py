@@ -60,7 +60,7 @@ def test_a_limit_is_named_when_it_is_passed(message):
 def test_what_is_within_the_limits_compiles_and_runs():
     deep = "max(" * 45 + "cross.qty" + ", 1)" * 45
     policy = compile_text(rule("not " * 40 + "deep", f"define deep = {deep} > 0")).policy
-    assert Venue(policy).state.rules.cross_rules[-1].name == "x"
+    assert Venue(policy).view.rules.cross_rules[-1].name == "x"
 
 
 def test_a_flood_of_errors_is_cut_short():

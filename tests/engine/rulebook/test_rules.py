@@ -8,7 +8,7 @@ import pytest
 
 from crossrule.engine import Venue
 from crossrule.engine.matching import events as e
-from crossrule.engine.matching.state import Observer
+from crossrule.engine.matching.view import Observer
 from crossrule.engine.rulebook.codegen import RuleCompiler
 from crossrule.engine.rulebook.evaluate import cross_scope, judge, order_scope
 from crossrule.engine.rulebook.expression import Expr, Type
@@ -46,7 +46,7 @@ def test_both_name_the_same_rule_on_random_days(name):
     opinion = SecondOpinion()
     for seed in range(8):
         day, venue = RandomDay(policy(name), Random(seed)), Venue(policy(name))
-        venue.state.observer = opinion
+        venue.observer = opinion
         for event in [*day.opening(), *(day.next() for _ in range(100))]:
             venue.apply(event)
     assert len(opinion.failures) >= 6
@@ -80,7 +80,7 @@ def test_policy_text_never_becomes_code():
 )
 def test_a_failure_is_worded_with_its_values(change, words):
     story = Story("hk")
-    opinion = story.venue.state.observer = SecondOpinion()
+    opinion = story.venue.observer = SecondOpinion()
     change(story)
     story.buy("b", 100, "30.05")
     story.sell("s", 100)
