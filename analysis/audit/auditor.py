@@ -15,8 +15,9 @@ from ..reports.period import ReportPeriod
 from ..workers import TaskResult
 from .book import RecordedBook
 from .breach import CROSS_KINDS, Breach, Discrepancy
-from .crosses import CrossChecker, Crosses, RecordedCross, number_of, with_outcomes
+from .crosses import CrossChecker
 from .ledger import Ledger
+from .lookahead import Crosses, RecordedCross, number_of, with_outcomes
 from .priority import Queues
 from .procedures import ProcedureChecker
 from .venue import RecordedVenue

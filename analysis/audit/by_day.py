@@ -15,7 +15,7 @@ from ..reports.history import recorded
 from ..reports.period import ReportPeriod
 from ..workers import Packed, Task, TaskResult, Workers, results_in_order
 from .auditor import Audit, Auditor
-from .crosses import with_outcomes
+from .lookahead import with_outcomes
 
 
 def audit_by_day(entries: Iterable[Entry], period: ReportPeriod, instead: Policy | None, workers: Workers) -> Audit:

@@ -2,53 +2,22 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from typing import Any
 
 from ...engine.matching import events
 from ...engine.matching.outputs import Cross, CrossAbandoned, Fill, FillBusted, Output, Recall, Report, WithdrawReport
-from ...engine.rulebook.evaluate import cross_scope, judge
-from ...engine.rulebook.model import Rule
-from ...engine.rulebook.units import to_decimal
-from ...engine.rulebook.wording import refusal
-from ..reports.history import HistoryEvent
 from .admission import units
-from .book import RecordedBook, UnnamedCross
+from .book import UnnamedCross
 from .breach import Discrepancy, Found, differences
+from .conditions import conditions, wrong_quote
 from .ledger import Ledger
+from .lookahead import Crosses, RecordedCross
 from .market import RecordedMarket
-from .order import RecordedOrder
-from .priority import Queues, fills_whole
+from .priority import Queues
 from .venue import RecordedVenue
-
-
-@dataclass(eq=False)
-class RecordedCross:
-    number: int
-    first: Output
-    reports: list[Report] = field(default_factory=list)
-    recalled: dict[str, int] = field(default_factory=dict)
-    end: Cross | CrossAbandoned | None = None
-    """None if the record stops while it is in flight."""
-    held: list[RecordedOrder] = field(default_factory=list)
-    book: RecordedBook | None = None
-    awaits: str | None = None
-    """The destination that has its report and has not answered."""
-    acknowledged: bool = False
-    refused_by: tuple[str, ...] = ()
-    mark: str = ""
-    found: set[tuple[str, str]] = field(default_factory=set)
-
-    @property
-    def ids(self) -> tuple[str, str] | None:
-        end = self.end
-        return (end.buy, end.sell) if end and end.buy is not None and end.sell is not None else None
-
-    @property
-    def terms(self) -> Cross | Report | None:
-        return self.end if isinstance(self.end, Cross) else self.reports[0] if self.reports else None
 
 
 @dataclass
@@ -63,44 +32,6 @@ class StandingTrade:
     mark: str
     day: date
     withdrawing: bool = False
-
-
-Crosses = dict[int, RecordedCross]
-
-
-def number_of(output: Any) -> int | None:
-    """The matched cross whose course an output is a step of."""
-    kind = type(output)
-    matched = kind is Cross or kind is Recall or kind is CrossAbandoned or (kind is Report and output.id is None)
-    return output.cross if matched else None
-
-
-def with_outcomes(history: Iterable[HistoryEvent]) -> Iterator[tuple[HistoryEvent, Crosses]]:
-    """Yields each item with the crosses that it touches, reading ahead: a cross names its orders only at its end."""
-    in_flight: Crosses = {}
-    held: deque[tuple[HistoryEvent, Crosses]] = deque()
-    for item in history:
-        touched = {}
-        for output in item.outputs:
-            if (number := number_of(output)) is None:
-                continue
-            if (cross := in_flight.get(number)) is None:
-                cross = in_flight[number] = RecordedCross(number, output)
-            touched[number] = cross
-            if isinstance(output, Recall):
-                cross.recalled[output.id] = output.qty
-            elif isinstance(output, Report):
-                cross.reports.append(output)
-            elif isinstance(output, Cross | CrossAbandoned):
-                cross.end = output
-                del in_flight[number]
-        if not (held or in_flight):
-            yield item, touched
-            continue
-        held.append((item, touched))
-        while held and all(cross.end for cross in held[0][1].values()):
-            yield held.popleft()
-    yield from held
 
 
 class CrossChecker:
@@ -181,13 +112,13 @@ class CrossChecker:
         if terms is None:
             return []
         book = self._venue.book(terms.symbol)
-        found = list(self._conditions(book.market, ids, terms.qty, terms.price, matching=cross))
+        found = list(conditions(self._venue, book.market, ids, terms.qty, terms.price, matching=cross))
         if ids and not any(discrepancy.rule in ("unknown_order", "no_quote") for discrepancy in found):
             buy, sell = (self._venue.orders[id] for id in ids)
             if not self.totals_unsure and (jumped := Queues(book, self._venue.now).jumped(buy, sell, terms.qty)):
                 found.append(jumped)
         if cross.reports and (self._venue.exchange == "auto" or cross.first is cross.reports[-1]):
-            found += _wrong_quote(terms, book.market)
+            found += wrong_quote(terms, book.market)
         return found
 
     @property
@@ -263,8 +194,8 @@ class CrossChecker:
         if venue.exchange != "auto":
             venue.totals.remove_cross(cross.number)
             if report is not cross.first:
-                yield from self._conditions(market, cross.ids, terms.qty, terms.price)
-                yield from _wrong_quote(terms, market) if report is cross.reports[-1] else ()
+                yield from conditions(self._venue, market, cross.ids, terms.qty, terms.price)
+                yield from wrong_quote(terms, market) if report is cross.reports[-1] else ()
         for order in cross.held:
             order.crosses[cross.number] = terms.qty
             if sum(order.crosses.values()) > order.leaves:
@@ -325,7 +256,11 @@ class CrossChecker:
             grounds.add("report_failed")
         if terms is None:
             grounds.add("recall_failed")
-        if terms is None or len(cross.held) < 2 or any(self._conditions(market, cross.ids, terms.qty, terms.price)):
+        if (
+            terms is None
+            or len(cross.held) < 2
+            or any(conditions(self._venue, market, cross.ids, terms.qty, terms.price))
+        ):
             grounds |= {
                 "no_quote",
                 "no_rate",
@@ -367,81 +302,3 @@ class CrossChecker:
                 self._found(
                     discrepancy, time=(cross.end or cross.first).time, cross=cross.number, buy=buy, sell=sell, **about
                 )
-
-    def _conditions(
-        self,
-        market: RecordedMarket,
-        ids: tuple[str, str] | None,
-        qty: int,
-        shown: Decimal,
-        matching: RecordedCross | None = None,
-    ) -> Iterator[Discrepancy]:
-        """Checks the window, the price, the quantity and the rules. After `matching`, the price need only suit both."""
-        venue, price = self._venue, units(shown) or 0
-        for closed in venue.closed(market)[:1]:
-            yield Discrepancy("window", *closed)
-        orders = []
-        for id, side in zip(ids or (), ("buy", "sell"), strict=False):
-            order = venue.orders.get(id)
-            if order is None or order.market is not market or order.is_buy != (side == "buy"):
-                yield Discrepancy("rules", "unknown_order", f"{id} was not an open order to {side} {market.symbol}")
-                return
-            # An expiry waits for a cross that has begun.
-            if order.ineligible and (matching or order.ineligible[0] != "expired"):
-                yield Discrepancy("rules", order.ineligible[0], f"order {id} {order.ineligible[1]}")
-            elif matching and order.amendment:
-                yield Discrepancy("rules", "amendment_pending", f"order {id} had an amendment pending")
-            orders.append(order)
-        if market.quote is None or market.grid is None or not price:
-            yield Discrepancy("price", "no_quote", "there was no two-sided quote with a spread")
-            return
-        if market.is_stale:
-            yield Discrepancy(
-                "price", "stale_quote", "the quote or the day range was from before a halt, or another day's"
-            )
-        if not market.is_permitted(price):
-            yield Discrepancy(
-                "price", "not_permitted", f"{shown} is not a permitted price on a quote of {market.shown}"
-            )
-        elif orders and (wrong := _wrong_price(orders[0], orders[1], price, bool(matching))):
-            yield Discrepancy("price", wrong[0], f"{shown} {wrong[1]}")
-        # A cross that waits for a recall may shrink, and the record shows only a floor for its size when matched.
-        if matching and matching.recalled and venue.exchange != "auto":
-            if venue.rules.fills_matter:
-                return
-            qty = market.tradable(max(qty, *matching.recalled.values()), price)
-        elif qty <= 0 or market.tradable(qty, price) != qty:
-            yield Discrepancy(
-                "quantity", "trade_size", f"{qty:,} is not whole lots of {market.lot:,} within the maximum"
-            )
-        elif not fills_whole(qty, *orders):
-            yield Discrepancy("quantity", "all_or_none", f"{qty:,} is not the whole of an order that is all or none")
-        if orders:
-            rules, terms = venue.rules, (orders[0], orders[1], market, price, qty, venue.now)
-            if failed := rules.check_cross(*terms):
-                yield Discrepancy("rules", failed.name, self._why(failed, terms))
-            if rules.guarantees["cross"] and (failed := rules.check_guarantees("cross")(*terms)):
-                yield Discrepancy("guarantee", failed.name, self._why(failed, terms))
-
-    def _why(self, failed: Rule, terms: tuple[Any, ...]) -> str:
-        rules = self._venue.rules
-        return f"it {refusal(judge(failed, cross_scope(*terms), rules), rules.policy.venue.currency)}"
-
-
-def _wrong_quote(terms: Cross | Report, market: RecordedMarket) -> Iterator[Discrepancy]:
-    """A cross records the quote of the moment of its last report."""
-    if isinstance(terms, Cross) and market.quote and (units(terms.bid), units(terms.ask)) != market.best:
-        text = f"it is recorded against {terms.bid} / {terms.ask}; the quote was {market.shown}"
-        yield Discrepancy("price", "wrong_quote", text)
-
-
-def _wrong_price(buy: RecordedOrder, sell: RecordedOrder, price: int, matching: bool) -> tuple[str, str] | None:
-    highest, lowest = buy.working(), sell.working()
-    if highest is None or lowest is None:
-        return "working_price", f"was paid although order {sell.id if highest else buy.id} had no working price"
-    if not lowest <= price <= highest:
-        prices = f"the buy's, {to_decimal(highest)}, and the sell's, {to_decimal(lowest)}"
-        return "working_price", f"is not within both working prices: {prices}"
-    if matching and price != (due := buy.market.trade_price(highest, lowest, buy.sequence < sell.sequence)):
-        return "execution_price", f"is not the price that the policy sets, {to_decimal(due)}"
-    return None

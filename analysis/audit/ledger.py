@@ -1,16 +1,16 @@
-"""Reconciles each order: every request has its answer, every output its cause, and no quantity is lost or doubled."""
+"""Reconciles each order: every request has its answer, every output its cause, and every fill its source."""
 
 from collections.abc import Callable
 from typing import Any
 
 from ...engine.matching import events, outputs
 from ...engine.rulebook.evaluate import judge, order_scope
-from ...engine.rulebook.in_force import PEGS
 from ...engine.rulebook.units import to_decimal
 from ...engine.rulebook.wording import refusal
 from .admission import Admission, Grounds, units
 from .breach import Discrepancy, Found, Kind, differences
-from .order import RecordedOrder, RecordedRecall
+from .order import RecordedOrder
+from .outside import OutsideLedger, more_generous
 from .venue import RecordedVenue
 
 
@@ -21,25 +21,24 @@ class Ledger:
         self._venue, self._found, self._admission = venue, found, Admission(venue)
         self.owed: list[outputs.Fill | outputs.FillBusted] = []
         """The fills and busts that the present event must still give."""
+        self._outside = outside = OutsideLedger(venue, self._wrong, self.owed)
         self._event: Any = None
         self._unanswered = False
         self._new: tuple[RecordedOrder | None, Grounds] = None, {}
         self._closed: dict[str, RecordedOrder] = {}
-        self._to_restate: set[RecordedOrder] = set()
-        """Orders whose copies at a simulated exchange must be brought into line."""
         self._alerted = False
         self.watch_alerts: set[tuple[int | None, str | None]] = set()
         """The cross and rule of each alert that the present event has raised."""
         self.inputs: dict[type, Callable[[Any], None]] = {
             events.NewOrder: self._new_order, events.Amend: self._amend, events.Cancel: self._cancel,
-            events.Recalled: self._recalled, events.ExchangeFill: self._exchange_fill,
-            events.ExchangeDone: self._exchange_done, events.ExchangeBust: self._exchange_bust,
+            events.Recalled: outside.recalled, events.ExchangeFill: outside.exchange_fill,
+            events.ExchangeDone: outside.exchange_done, events.ExchangeBust: outside.exchange_bust,
         }  # fmt: skip
         self._outputs: dict[type, Callable[[RecordedOrder, Any], None]] = {
             outputs.Bypassed: self._bypassed, outputs.Amended: self._amended, outputs.AmendPending: self._amend_pending,
             outputs.CancelPending: self._cancel_pending, outputs.Cancelled: self._ended, outputs.Expired: self._ended,
-            outputs.Routed: self._routed, outputs.Recall: self._recall, outputs.ExchangeAmend: self._restated,
-            outputs.ExchangeCancel: self._restated,
+            outputs.Routed: outside.routed, outputs.Recall: outside.recall, outputs.ExchangeAmend: outside.restated,
+            outputs.ExchangeCancel: outside.restated,
         }  # fmt: skip
 
     def apply(self, event: Any) -> None:
@@ -77,14 +76,13 @@ class Ledger:
             self._wrong(fill.id, "missing_fill", f"was never told of {fill.qty:,} at {fill.price}", "fill", fill.cross)
         for order in venue.touched:
             self._balance(order, backlog)
-        while self._to_restate:
-            if (order := self._to_restate.pop()).posted and order.leaves and not order.unsure:
-                self._wrong(order.id, "wrong_routing", f"was amended, and {order.destination} was not told")
+        self._outside.end_event()
         venue.touched.clear()
         self.watch_alerts.clear()
         self._event, self._unanswered, self._alerted = None, False, False
         if self.owed or self._closed:
-            self.owed, self._closed = [], {}
+            self.owed.clear()
+            self._closed = {}
 
     def _balance(self, order: RecordedOrder, backlog: bool) -> None:
         live = self._venue.exchange == "live"
@@ -93,7 +91,11 @@ class Ledger:
             self._wrong(order.id, "left_outside", f"had {order.leaves:,} left, but {outside:,} at {order.destination}")
             order.posted = 0
         if order.tif != "day":
-            self._leave(order)
+            self._venue.leave_book(order)
+        awaits = order.recalls or order.offered or order.unsure or self._venue.may_be_crossing(order)
+        if order.amendment and not (awaits or backlog):
+            self._wrong(order.id, "unanswered", "had an amendment that awaited nothing, and was never answered")
+            order.amendment = None
         if order.leaves <= 0 or order.busy or order.unsure or backlog or self._venue.may_be_crossing(order):
             return
         if order.grounds and not (self._venue.first_version or self._venue.is_frozen(order)):
@@ -119,7 +121,7 @@ class Ledger:
         self._unanswered &= not answers
         return answers
 
-    # Inputs
+    # Requests
 
     def _new_order(self, event: events.NewOrder) -> None:
         self._unanswered, self._new = True, self._admission.new_order(event)
@@ -135,54 +137,6 @@ class Ledger:
         if order := self._venue.orders.get(event.id):
             order.grounds += (None,)
             self._venue.touch(order)
-
-    def _recalled(self, event: events.Recalled) -> None:
-        order = self._venue.orders.get(event.id)
-        asked = next((each for each in order.recalls if event.cross in (None, each.cross)), None) if order else None
-        if order and asked and event.qty >= 0:
-            order.recalls.remove(asked)
-            order.posted += max(asked.qty - event.qty, 0)
-            # If the exchange keeps an order that the venue set out to end, it stays open.
-            order.unsure |= event.qty < asked.qty and asked.cross is None and bool(set(order.grounds) - {"expired"})
-            self._venue.touch(order)
-
-    def _exchange_fill(self, event: events.ExchangeFill) -> None:
-        venue, price = self._venue, units(event.price)
-        order = venue.orders.get(event.id)
-        if not (order and price and 0 < event.qty <= (order.offered or order.outstanding)):
-            return
-        market = event.market or (order.offered_to if order.offered else order.destination) or ""
-        if order.offered:
-            order.offered -= event.qty
-        else:
-            _take_from_outside(order, event.qty)
-        code = venue.rules.policy.venue.fill_codes.get(market, market)
-        self.owed.append(outputs.Fill(venue.now, order.id, event.qty, event.price, code, order.leaves - event.qty))
-
-    def _exchange_done(self, event: events.ExchangeDone) -> None:
-        if (order := self._venue.orders.get(event.id)) is None:
-            return
-        self._venue.touch(order)
-        if order.offered:
-            order.offered = 0
-            return
-        _take_from_outside(order, order.outstanding if event.qty is None else max(event.qty, 0))
-        if order.handling.dark and order.destination:
-            order.destination = None
-        else:
-            order.grounds += (None,)
-
-    def _exchange_bust(self, event: events.ExchangeBust) -> None:
-        venue, order = self._venue, self._venue.orders.get(event.id)
-        known = (
-            event.qty <= order.qty - order.leaves if order else venue.exchange == "live" or event.id in venue.finished
-        )
-        if known and event.qty > 0 and 0 <= event.new_qty <= event.qty:
-            spec = venue.rules.policy.venue
-            market = event.market or (order and order.destination) or spec.exchanges[0]
-            corrected = event.new_qty, (event.new_price or event.price) if event.new_qty else None
-            code = spec.fill_codes.get(market, market)
-            self.owed.append(outputs.FillBusted(venue.now, event.id, event.qty, event.price, code, None, *corrected))
 
     # Outputs
 
@@ -249,7 +203,9 @@ class Ledger:
             self._venue.finished.add(output.id)
 
     def _excusable(self, rule: str) -> bool:
-        """Whether the record cannot show that a refusal was wrong."""
+        """Whether a refusal needs no ground in the order: its id may be a used one, or the policy takes no orders."""
+        if rule == "unsupported_event":
+            return not self._venue.rules.policy.has_book
         return rule == "duplicate_id" and self._venue.exchange == "live"
 
     def _bypassed(self, order: RecordedOrder, output: outputs.Bypassed) -> None:
@@ -259,7 +215,7 @@ class Ledger:
         order.ineligible = order.ineligible or ("left_book", "had left the book")
         order.grounds = tuple(rule for rule in order.grounds if rule not in (output.rule, "pass_through"))
         order.pools = ()
-        self._leave(order)
+        self._venue.leave_book(order)
 
     def _amend_pending(self, order: RecordedOrder, output: outputs.AmendPending) -> None:
         if not self._answers(output, events.Amend):
@@ -269,7 +225,7 @@ class Ledger:
         if not self._answers(output, events.Cancel):
             self._wrong(order.id, "no_cause", "has a cancel pending that nobody asked for")
         order.ineligible = order.ineligible or ("left_book", "had left the book")
-        self._leave(order)
+        self._venue.leave_book(order)
 
     def _amended(self, order: RecordedOrder, output: outputs.Amended) -> None:
         self._answers(output, events.Amend)
@@ -286,14 +242,14 @@ class Ledger:
         for rule in list(grounds)[:1]:
             order.ineligible = order.ineligible or (rule, self._why(wanted, rule))
             self._wrong(order.id, rule, f"{self._why(wanted, rule)}, and was amended", "rules")
-        self._note_restating(order)
+        self._outside.note_restating(order)
         was_filed, repriced = bool(order.place), wanted.limit != order.limit
         book.remove(order)
         if was_filed and (repriced or wanted.qty > order.qty):
             order.sequence, order.time = next(self._admission.sequence), venue.now
         order.qty, order.leaves, order.price, order.limit = wanted.qty, wanted.leaves, wanted.price, wanted.limit
         order.amendment, order.quote = None, wanted.quote
-        order.outside_limit = _more_generous(order, order.outside_limit)
+        order.outside_limit = more_generous(order, order.outside_limit)
         if venue.rules.totals:
             venue.totals.amend_order(order, order.market, venue.now)
         if order.leaves <= 0:
@@ -305,7 +261,9 @@ class Ledger:
         venue, is_amend = self._venue, type(output) is outputs.AmendRejected
         answers = self._answers(output, events.Amend if is_amend else events.Cancel)
         order, what = venue.orders.get(output.id) or self._closed.get(output.id), "amendment" if is_amend else "cancel"
-        if type(self._event) is events.Invalid and self._event.id == output.id:
+        if (type(self._event) is events.Invalid and self._event.id == output.id) or (
+            answers and self._excusable(output.rule)
+        ):
             return
         if order is None or (answers and not order.leaves):
             if not answers or output.rule != "unknown_order":
@@ -342,62 +300,11 @@ class Ledger:
         if any(order.crosses.values()) or order.amendment:
             self._wrong(order.id, "ended_early", "ended while a report or an amendment awaited its answer")
         order.leaves = 0
-        self._note_restating(order)
+        self._outside.note_restating(order)
         self._close(order)
 
     def is_cancel_newer(self, name: str | None) -> bool:
         return any(rule.name == name and rule.otherwise == "cancel newer" for rule in self._venue.rules.cross_rules)
-
-    def _routed(self, order: RecordedOrder, output: outputs.Routed) -> None:
-        venue, pools = self._venue, () if order.handling.dark else order.pools
-        if order.tif != "day":
-            self._leave(order)
-        if order.grounds or order.unsure:
-            pools = pools[pools.index(output.to) :] if output.to in pools else ()
-        spare = order.leaves - order.outstanding - order.offered - sum(order.crosses.values())
-        qty = output.qty if 0 < output.qty < spare and venue.may_be_crossing(order) else spare
-        price, peg = order.limit if pools else _outside_price(order), PEGS[order.handling.peg]
-        shown, whole = None if price is None else to_decimal(price), order.all_or_none and order.tif != "fok"
-        if pools:
-            due = outputs.Routed(venue.now, order.id, pools[0], qty, shown, "ioc", peg)
-        else:
-            to, peg = order.destination or "nowhere", peg if order.handling.dark else None
-            due = outputs.Routed(venue.now, order.id, to, qty, shown, order.tif, peg, whole)
-        if output != due:
-            self._wrong(order.id, "wrong_routing", f"was routed wrongly: {differences(output, due)}")
-        order.outside_limit = _more_generous(order, order.outside_limit) if order.outstanding else order.limit
-        if output.to in pools:
-            order.pools, order.offered_to = pools[pools.index(output.to) + 1 :], output.to
-            order.offered = 0 if venue.exchange == "auto" else output.qty
-        else:
-            order.pools, order.posted = (), order.posted + output.qty
-
-    def _recall(self, order: RecordedOrder, output: outputs.Recall) -> None:
-        if not 0 < output.qty <= order.posted or output.remaining != order.posted - output.qty:
-            text = f"had {order.posted:,} posted, yet {output.qty:,} is recalled to leave {output.remaining:,}"
-            self._wrong(order.id, "wrong_recall", text, cross=output.cross)
-        if output.cross is None and not (order.grounds or order.amendment or order.destination is None):
-            order.unsure = True
-            if not self._venue.rules.cancels_newer:
-                self._wrong(order.id, "no_cause", "was recalled for no cross, cancel or amendment")
-        if output.cross is None and order.grounds and not order.amendment:
-            self._leave(order)
-        order.posted = max(order.posted - output.qty, 0)
-        if self._venue.exchange != "auto":
-            order.recalls.append(RecordedRecall(output.qty, output.cross))
-
-    def _note_restating(self, order: RecordedOrder) -> None:
-        if order.posted and self._venue.exchange != "live":
-            self._to_restate.add(order)
-
-    def _restated(self, order: RecordedOrder, output: outputs.ExchangeAmend | outputs.ExchangeCancel) -> None:
-        price, spare = _outside_price(order), order.leaves - (order.outstanding - order.posted) - order.offered
-        qty = output.qty if self._venue.may_be_crossing(order) and 0 <= output.qty < spare else max(spare, 0)
-        due = outputs.ExchangeAmend(self._venue.now, order.id, qty, None if price is None else to_decimal(price))
-        if wrong := differences(output, due) if order in self._to_restate else "nothing had changed":
-            self._wrong(order.id, "wrong_routing", f"was restated wrongly at the exchange: {wrong}")
-        self._to_restate.discard(order)
-        order.posted = qty
 
     def _fill(self, output: outputs.Fill | outputs.FillBusted) -> None:
         order = self._venue.orders.get(output.id)
@@ -422,7 +329,7 @@ class Ledger:
             text = f"was filled at {output.price}, beyond its limit of {to_decimal(limit)}"
             self._wrong(order.id, "beyond_limit", text, "fill", output.cross)
         order.leaves -= due.qty if due else 0
-        if output.cross is not None and order.outstanding > order.leaves and order not in self._to_restate:
+        if output.cross is not None and order.outstanding > order.leaves and order not in self._outside.to_restate:
             text = f"was crossed with quantity that was still at {order.destination}"
             self._wrong(order.id, "not_recalled", text, "fill", output.cross)
             order.posted = max(order.leaves, 0)
@@ -439,36 +346,10 @@ class Ledger:
             book.file(order)
         self._venue.touch(order)
 
-    def _leave(self, order: RecordedOrder) -> None:
-        if order.place:
-            book = self._venue.book(order.market.symbol)
-            book.remove(order)
-            book.crossed.add(order)
-
     def _close(self, order: RecordedOrder) -> None:
-        self._leave(order)
+        self._venue.leave_book(order)
         self._closed[order.id] = self._venue.orders.pop(order.id)
         self._venue.finished.add(order.id)
-
-
-def _take_from_outside(order: RecordedOrder, qty: int) -> None:
-    """Accounts for quantity that filled or ended outside: what was not asked back first, then the latest recall."""
-    taken = min(qty, order.posted)
-    order.posted, qty = order.posted - taken, qty - taken
-    for recall in reversed(order.recalls):
-        taken = min(qty, recall.qty)
-        recall.qty, qty = recall.qty - taken, qty - taken
-
-
-def _outside_price(order: RecordedOrder) -> int | None:
-    grid = order.market.grid
-    if order.limit is None or grid is None or order.handling.dark or not order.handling.crosses:
-        return order.limit
-    return grid.floor(order.limit) if order.is_buy else grid.ceil(order.limit)
-
-
-def _more_generous(order: RecordedOrder, limit: int | None) -> int | None:
-    return None if limit is None or order.limit is None else (max if order.is_buy else min)(limit, order.limit)
 
 
 def _instead(grounds: Grounds) -> str:

@@ -246,7 +246,7 @@ class ProcedureChecker:
             self._reports[event.cross] = report, refused_by
 
     def _effected(self, report: outputs.Report) -> None:
-        mark, day = self._venue.rules.policy.venue.cross_code, self._venue.now.date()
+        mark, day = self._venue.rules.policy.venue.cross_code or report.to, self._venue.now.date()
         trade = StandingTrade((report.id or "",), report.symbol, report.qty, report.price, report.to, mark, day)
         self._crosses.completed(report.cross, trade)
 

@@ -93,6 +93,12 @@ class RecordedVenue:
         """Whether an id certainly may not be used again. A live venue forgets finished orders each day."""
         return id in self.orders or (id in self.finished and self.exchange != "live")
 
+    def leave_book(self, order: RecordedOrder) -> None:
+        if order.place:
+            book = self.book(order.market.symbol)
+            book.remove(order)
+            book.crossed.add(order)
+
     def unsettle(self, *books: RecordedBook) -> None:
         for book in books:
             book.all_changed, self.unswept[book] = True, None

@@ -1,14 +1,18 @@
 """Random records of the real engine: several days, every kind of event, and late or partial answers."""
 
-from datetime import datetime, time, timedelta
+from contextlib import suppress
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from functools import cache
 from random import Random
 
 from crossrule.analysis.audit.auditor import audit
 from crossrule.analysis.reports.history import replayed
 from crossrule.analysis.reports.period import ReportPeriod
+from crossrule.dsl import load_policy
 from crossrule.engine import InputError, events, outputs
 from crossrule.engine.rulebook.calendar import DayPlan
+from crossrule.simulator.flow import generated_day
 from tests.engine.matching.days import CLIENTS, SYMBOLS, RandomDay
 
 QUESTIONS = (outputs.Recall, outputs.Report, outputs.WithdrawReport)
@@ -18,7 +22,7 @@ SINCE_THE_RELEASE = (events.Block, events.KillSwitch, events.Doubt, events.Bust,
 class RandomFlow:
     """`policies` are put in force in turn, now and then. `version` is that of the matching rules.
 
-    One that `settles` ends with every question answered.
+    One that `settles` ends with a bust, and every question answered.
     """
 
     def __init__(self, policies, seed, length=150, version=None, settles=False):
@@ -39,6 +43,8 @@ class RandomFlow:
             elif event := self.queued.pop(0) if self.queued else self.next():
                 yield self.note(self.attempt(venue.apply, event))
 
+        for number in list(venue.view.trades)[-1:] * self.settles:
+            yield self.note(self.attempt(venue.apply, events.Bust(self.day.now, number)))
         while self.owed and self.settles:
             yield self.note(self.attempt(venue.apply, self.answer(self.owed.pop(0))))
 
@@ -142,6 +148,52 @@ class RandomFlow:
 
 def random_record(policies, exchange, seed, length=150, version=None, settles=False):
     return list(replayed(policies[0], exchange, RandomFlow(policies, seed, length, version, settles).play))
+
+
+def option_record(exchange, seed, length=60):
+    """A generated day of option crossings, with cancels, fills, controls and late or refused answers among them."""
+    options, random = _options(), Random(seed)
+    day = generated_day(options, date(2026, 3, 2), seed, length)
+
+    def interruption(now, entered, reported):
+        order, who = random.choice(entered[-3:]), entered[-1].participant
+        return random.choice([
+            [events.Cancel(now, order.id)],
+            [events.ExchangeFill(now, order.id, random.choice([1, order.qty]), order.price)],
+            [events.ExchangeDone(now, order.id)],
+            [events.Block(now, who), events.Block(now, who, False)],
+            [events.KillSwitch(now, True), events.KillSwitch(now, False)],
+            [events.Bust(now, number) for number in reported[-1:]],
+        ])  # fmt: skip
+
+    def answer(asked, now):
+        if isinstance(asked, outputs.Recall):
+            return events.Recalled(now, asked.id, random.choice([asked.qty, asked.qty, 0]))
+        if isinstance(asked, outputs.WithdrawReport):
+            return events.ReportWithdrawn(now, asked.cross)
+        return random.choice([events.Reported, events.Reported, events.ReportFailed])(now, asked.cross)
+
+    def play(venue):
+        entered, owed = [], []
+        for event in day:
+            coming = [event]
+            entered += [event] * isinstance(event, events.CrossingOrder)
+            if entered and event.time and random.random() < 0.2:
+                coming += interruption(event.time, entered, list(venue.view.trades))
+            while owed and event.time and random.random() < 0.6:
+                coming.append(answer(owed.pop(0), event.time))
+            for each in coming:
+                with suppress(InputError):
+                    caused = venue.apply(each)
+                    owed += [output for output in caused if isinstance(output, QUESTIONS) and exchange != "auto"]
+            yield
+
+    return list(replayed(options, exchange, play))
+
+
+@cache
+def _options():
+    return load_policy("au_eto")
 
 
 def breaches(history, exchange):

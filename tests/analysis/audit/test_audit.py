@@ -16,7 +16,7 @@ from crossrule.dsl.loader import compile_policy
 from crossrule.engine import RULES_VERSION, Venue, events, outputs
 from crossrule.journal import records
 from crossrule.simulator.flow import generated_day, play_day
-from tests.analysis.audit.records import breaches, random_record
+from tests.analysis.audit.records import breaches, option_record, random_record
 from tests.cli.days import OPENING, event, market, order, overlay, saved
 from tests.engine.matching.features import mixture
 from tests.engine.matching.policies import ALL, BUNDLED, policy
@@ -181,6 +181,12 @@ def test_an_option_crossing_that_the_policy_forbids(tmp_path):
     day = generated_day(strict, date(2026, 3, 2), 1, 200)
     history = [item._replace(policy=strict) for item in replayed(ran, "auto", lambda venue: map(venue.apply, day))]
     assert {each.rule for each in breaches(history, "auto")} >= {"special_size", "quote_wait"}
+
+
+@pytest.mark.parametrize("exchange", ["auto", "manual", "live"])
+def test_option_crossings_with_cancels_and_late_answers_have_no_breach(exchange):
+    for seed in range(3, 8):
+        assert breaches(option_record(exchange, seed, 30), exchange) == [], seed
 
 
 @pytest.mark.parametrize("name", BUNDLED)

@@ -9,10 +9,8 @@ import pytest
 from msgspec.structs import replace
 
 from crossrule.analysis.reports.history import replayed
-from crossrule.dsl import load_policy
 from crossrule.engine import InputError, events, outputs
-from crossrule.simulator.flow import generated_day
-from tests.analysis.audit.records import breaches, random_record
+from tests.analysis.audit.records import breaches, option_record, random_record
 from tests.engine.matching.policies import policy
 
 FREE_TEXT = ("reason",)
@@ -84,26 +82,9 @@ def test_every_field_of_every_output_is_checked(exchange):
     assert ("CrossAbandoned" in kinds) == (exchange != "auto") and len(tried) > 90
 
 
-def options_day(exchange, seed):
-    options = load_policy("au_eto")
-    day = generated_day(options, date(2026, 3, 2), seed, 60)
-
-    def play(venue):
-        for event in day:
-            caused = list(venue.apply(event))
-            for output in caused if exchange != "auto" else ():
-                if isinstance(output, outputs.Report):
-                    venue.apply(events.Reported(venue.now, output.cross))
-                elif isinstance(output, outputs.Recall):
-                    venue.apply(events.Recalled(venue.now, output.id, output.qty))
-            yield
-
-    return list(replayed(options, exchange, play))
-
-
 @pytest.mark.parametrize("exchange", ["auto", "live"])
 def test_every_field_of_an_option_crossing_is_checked(exchange):
-    tried, missed = unnoticed([options_day(exchange, 1)], exchange, tries=1)
+    tried, missed = unnoticed([option_record(exchange, seed, 30) for seed in (1, 2)], exchange, tries=1)
     assert not missed
     assert tried >= {("Report", "legs"), ("QuoteRequested", "to"), ("Routed", "price"), ("Rejected", "rule")}
 

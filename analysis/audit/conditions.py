@@ -1,0 +1,92 @@
+"""What must hold of a cross when it is matched and when it is reported: the window, price, quantity and rules."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+from ...engine.matching.outputs import Cross, Report
+from ...engine.rulebook.evaluate import cross_scope, judge
+from ...engine.rulebook.in_force import RulesInForce
+from ...engine.rulebook.model import Rule
+from ...engine.rulebook.units import to_decimal
+from ...engine.rulebook.wording import refusal
+from .admission import units
+from .breach import Discrepancy
+from .lookahead import RecordedCross
+from .market import RecordedMarket
+from .order import RecordedOrder
+from .priority import fills_whole
+from .venue import RecordedVenue
+
+
+def conditions(
+    venue: RecordedVenue,
+    market: RecordedMarket,
+    ids: tuple[str, str] | None,
+    qty: int,
+    shown: Decimal,
+    matching: RecordedCross | None = None,
+) -> Iterator[Discrepancy]:
+    """Checks the window, the price, the quantity and the rules. After `matching`, the price need only suit both."""
+    price = units(shown) or 0
+    for closed in venue.closed(market)[:1]:
+        yield Discrepancy("window", *closed)
+    orders = []
+    for id, side in zip(ids or (), ("buy", "sell"), strict=False):
+        order = venue.orders.get(id)
+        if order is None or order.market is not market or order.is_buy != (side == "buy"):
+            yield Discrepancy("rules", "unknown_order", f"{id} was not an open order to {side} {market.symbol}")
+            return
+        # An expiry waits for a cross that has begun.
+        if order.ineligible and (matching or order.ineligible[0] != "expired"):
+            yield Discrepancy("rules", order.ineligible[0], f"order {id} {order.ineligible[1]}")
+        elif matching and order.amendment:
+            yield Discrepancy("rules", "amendment_pending", f"order {id} had an amendment pending")
+        orders.append(order)
+    if market.quote is None or market.grid is None or not price:
+        yield Discrepancy("price", "no_quote", "there was no two-sided quote with a spread")
+        return
+    if market.is_stale:
+        yield Discrepancy("price", "stale_quote", "the quote or the day range was from before a halt, or another day's")
+    if not market.is_permitted(price):
+        yield Discrepancy("price", "not_permitted", f"{shown} is not a permitted price on a quote of {market.shown}")
+    elif orders and (wrong := _wrong_price(orders[0], orders[1], price, bool(matching))):
+        yield Discrepancy("price", wrong[0], f"{shown} {wrong[1]}")
+    # A cross that waits for a recall may shrink, and the record shows only a floor for its size when matched.
+    if matching and matching.recalled and venue.exchange != "auto":
+        if venue.rules.fills_matter:
+            return
+        qty = market.tradable(max(qty, *matching.recalled.values()), price)
+    elif qty <= 0 or market.tradable(qty, price) != qty:
+        yield Discrepancy("quantity", "trade_size", f"{qty:,} is not whole lots of {market.lot:,} within the maximum")
+    elif not fills_whole(qty, *orders):
+        yield Discrepancy("quantity", "all_or_none", f"{qty:,} is not the whole of an order that is all or none")
+    if orders:
+        rules, terms = venue.rules, (orders[0], orders[1], market, price, qty, venue.now)
+        if failed := rules.check_cross(*terms):
+            yield Discrepancy("rules", failed.name, _why(venue.rules, failed, terms))
+        if rules.guarantees["cross"] and (failed := rules.check_guarantees("cross")(*terms)):
+            yield Discrepancy("guarantee", failed.name, _why(venue.rules, failed, terms))
+
+
+def _why(rules: RulesInForce, failed: Rule, terms: tuple[Any, ...]) -> str:
+    return f"it {refusal(judge(failed, cross_scope(*terms), rules), rules.policy.venue.currency)}"
+
+
+def wrong_quote(terms: Cross | Report, market: RecordedMarket) -> Iterator[Discrepancy]:
+    """A cross records the quote of the moment of its last report."""
+    if isinstance(terms, Cross) and market.quote and (units(terms.bid), units(terms.ask)) != market.best:
+        text = f"it is recorded against {terms.bid} / {terms.ask}; the quote was {market.shown}"
+        yield Discrepancy("price", "wrong_quote", text)
+
+
+def _wrong_price(buy: RecordedOrder, sell: RecordedOrder, price: int, matching: bool) -> tuple[str, str] | None:
+    highest, lowest = buy.working(), sell.working()
+    if highest is None or lowest is None:
+        return "working_price", f"was paid although order {sell.id if highest else buy.id} had no working price"
+    if not lowest <= price <= highest:
+        prices = f"the buy's, {to_decimal(highest)}, and the sell's, {to_decimal(lowest)}"
+        return "working_price", f"is not within both working prices: {prices}"
+    if matching and price != (due := buy.market.trade_price(highest, lowest, buy.sequence < sell.sequence)):
+        return "execution_price", f"is not the price that the policy sets, {to_decimal(due)}"
+    return None
