@@ -16,7 +16,7 @@ from ...engine.rulebook.units import to_decimal
 from ...engine.rulebook.wording import because
 from ...engine.venue import Venue
 from ...formats.display import counted, listed
-from .examples import COPY
+from .example_events import COPY
 
 _WORDING = ("reason", "rule")
 _SUBJECTS: dict[type, str] = {events.Instrument: "instrument", events.Client: "client", events.NewOrder: "order"}

@@ -23,7 +23,8 @@ def _notes(subject: Subject | None, kind: str) -> list[tuple[str, Note]]:
 
 
 def _pairs(old: Policy, new: Policy) -> list[tuple[Subject | None, Subject | None]]:
-    return paired(subjects(old), subjects(new), lambda subject: subject.name)
+    pairs = paired(subjects(old), subjects(new), lambda subject: subject.name)
+    return [pair for pair in pairs if any(subject and subject.clause.notes for subject in pair)]
 
 
 def assumptions(old: Policy, new: Policy) -> Iterator[Change]:

@@ -11,6 +11,7 @@ from tests.dsl.diff.alterations import alterations
 from tests.dsl.diff.edits import bundled, edited, opened, overlay
 
 TODAY = date(2026, 3, 2)
+PRICING = "decimals 4\npermit tick inside quote, midpoint\nkeep within day range\nexecute at resting"
 OWNERS = "require buy.client.owner != sell.client.owner"
 
 
@@ -46,8 +47,8 @@ def test_a_rewording_is_the_same(base, text):
         ("au", "validate order {\nrule qualified\nrequire order.client.qualified\notherwise reject\n}", "orders"),
         ("au", "validate every order {\nrule large\nrequire order.qty < 5_000_000 shares\n}", "orders"),
         ("au", "rate USD = AUD 1.5", "orders"),
-        ("hk", "limit max_trade_size = 2_999 lots", "largest_trade"),
-        ("au_eto", "limit min_premium = AUD 50_001", "special_crossings"),
+        ("au", f"pricing {{\n{PRICING}\ntrade at most 9 lots\n}}", "largest_trade"),
+        ("au_eto", "validate special_cross {\nremove rule balanced\n}", "special_crossings"),
     ],
 )
 def test_a_change_has_events_on_which_the_engine_differs(base, text, matter):

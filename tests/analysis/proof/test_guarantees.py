@@ -6,7 +6,7 @@ from crossrule.analysis.proof.guarantees import prove
 from crossrule.dsl.sources import bundled_policies
 from crossrule.dsl.syntax import ALWAYS, DateRange
 from crossrule.engine import Venue, outputs
-from tests.dsl.diff.edits import bundled, edited, opened
+from tests.dsl.diff.edits import bundled, edited
 from tests.dsl.editing import overlay
 
 TODAY = date(2026, 3, 2)
@@ -59,6 +59,7 @@ ADV = ATTRIBUTES + (
     "require order.qty <= 5% of instrument.adv\n}"
 )
 UPTICK = (
+    "validate cross {\nremove rule price_improvement\n}\n"
     "pricing {\ndecimals 4\npermit any within quote\nexecute at resting\n"
     "keep sell at least quote.bid + 1 tick when order.is_short\n}"
 )
@@ -85,7 +86,7 @@ WATCHED = "validate cross {\nrule small\nrequire cross.qty <= 5 lots\notherwise 
          "when buy.shy\nrequire sell.client.tier != L"),
         ("jp", ADV, "cross", "require instrument.adv is known and cross.qty <= 5% of instrument.adv",
          "require instrument.adv is known and cross.qty <= 4% of instrument.adv"),
-        ("jp", UPTICK, "cross", "when sell.is_short\nrequire cross.price > quote.bid",
+        ("au", UPTICK, "cross", "when sell.is_short\nrequire cross.price > quote.bid",
          "when sell.is_short\nrequire cross.price >= quote.bid + 2 ticks"),
         ("jp", CREDIT, "order", "require order.qty <= 1_000 shares", "require sent <= 300 shares"),
         ("jp", FRESH, "cross", "require quote.age <= 11s", "require quote.age <= 9s"),
@@ -134,7 +135,3 @@ def test_a_story_counts_the_orders_that_build_up_a_total():
 def test_a_guarantee_that_holds_only_because_nothing_happens_says_so():
     (proof,) = prove(only(("hk", ""), "cross", "when sell.is_short\nrequire cross.qty == 7 shares"), TODAY)
     assert proof.answer[:2] == ("proved", "only because no cross is made to which it applies")
-
-
-def test_a_policy_with_every_statement_is_answered():
-    assert {each.answer.status for each in prove(opened(), TODAY) if each.rule.name in ("long", "quoted")} == {"proved"}

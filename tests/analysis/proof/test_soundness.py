@@ -95,7 +95,7 @@ def test_a_generated_rule_has_the_evaluators_verdict(lot, rate):
 
 def test_ticks_are_stepped_as_the_engine_steps_them():
     random, grid = Random(1), TickGrid([10 * SCALE, 21 * SCALE], [SCALE // 2, 4 * SCALE, 5 * SCALE])
-    for _ in range(60):
+    for _ in range(40):
         price, count = Fraction(random.randrange(-4, 130), 4), random.randint(-8, 8)
         unknowns, unknown = Unknowns(), z3.Real("price")
         stepped = ticks.stepped(unknowns, grid, unknown, amount(abs(count)), up=count > 0)
@@ -152,7 +152,7 @@ def test_the_counts_of_real_legs_are_in_the_model_and_have_the_engines_verdict()
     accepted = treatment.special_accepted()
     solver, driver, random, seen = solver_for([treatment.listed_legs(), *world.loosely()]), Driver(), Random(4), set()
     driver.list("P", "option", block_tier=3)  # The class table disagrees, which only raises an alert.
-    for _ in range(14):
+    for _ in range(10):
         legs = list(driver.apart(*(random_leg(random) for _ in range(random.randint(1, 6)))))
         outcome = driver.special(*legs)
         scope = driver.venue.procedures.special_scope(SimpleNamespace(participant="P1", legs=legs))

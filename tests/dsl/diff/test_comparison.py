@@ -77,7 +77,7 @@ def test_a_later_close_is_a_longer_window_from_its_date():
 def test_a_buffer_moves_every_window():
     assert after_edit("au", ("stop 15s", "stop 60s")) == [
         "crossing window 10:00:15–15:59:45 → 10:00:15–15:59 (tighter; continuous)",
-        "half days: crossing window 10:00:15–14:09:45 → 10:00:15–14:09 (tighter; continuous)",
+        "half days: crossing window 10:00:15–13:59:45 → 10:00:15–13:59 (tighter; continuous)",
         "crossing stops: 15s before a session closes → 1min before a session closes",
     ]
 
@@ -105,7 +105,7 @@ def test_a_moved_tick_boundary_reads_as_the_prices_that_it_affects():
 
 def test_a_dated_change_is_seen_only_on_its_days():
     hk, later = bundled("hk"), overlay("hk", "limit max_trade_size from 2027-01-04 = 2_000 lots")
-    change = "max_trade_size: 3,000 lots → 2,000 lots (tighter; used by the largest single trade"
+    change = "max_trade_size: 3,000 lots → 2,000 lots (tighter; used by the largest single trade, guarantee size_cap"
     assert said(hk, later) == [f"{change}; from 2027-01-04)"]
     assert said(hk, later, date(2027, 1, 4)) == [f"{change})"]
     assert compare(hk, later, date(2027, 1, 3)) == []

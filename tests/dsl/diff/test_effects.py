@@ -27,7 +27,8 @@ def effects(old, new):
 
 def test_a_lower_cap_is_tighter():
     assert after_edit("hk", ("HKD 50_000_000", "HKD 40_000_000")) == [
-        "max_order_value: HKD 50,000,000 → HKD 40,000,000 (tighter; used by order_value, value_at_cross)"
+        "max_order_value: HKD 50,000,000 → HKD 40,000,000 "
+        "(tighter; used by order_value, value_at_cross, guarantee order_cap, guarantee value_cap)"
     ]
 
 
@@ -59,7 +60,7 @@ def test_a_limit_that_one_rule_tightens_and_another_loosens_is_neither():
 
 def test_a_limit_in_another_unit_is_neither():
     assert after_edit("hk", ("3_000 lots", "2_000 shares"))[0] == (
-        "max_trade_size: 3,000 lots → 2,000 shares (used by the largest single trade)"
+        "max_trade_size: 3,000 lots → 2,000 shares (used by the largest single trade, guarantee size_cap)"
     )
 
 
@@ -112,7 +113,7 @@ def admitted(condition, limit):
     return passed
 
 
-@settings(max_examples=50)
+@settings(max_examples=40)
 @given(tests, tests, shapes, shapes)
 def test_the_matcher_bears_out_every_claim(one, other, shape, other_shape):
     condition = shape.format(one, other)

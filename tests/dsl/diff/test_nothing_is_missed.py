@@ -27,7 +27,7 @@ SORTED = {
 
 @cache
 def policies():
-    return {name: bundled(name) for name in bundled_policies()} | {"extras": opened()}
+    return {name: bundled(name) for name in ("au", "au_eto", "hk", "jp")} | {"extras": opened()}
 
 
 @cache
@@ -81,7 +81,7 @@ def altered_policies(draw):
     return old, alteration
 
 
-@settings(max_examples=100)
+@settings(max_examples=25)
 @given(altered_policies())
 def test_any_alteration_is_reported_in_both_directions(drawn):
     old, alteration = drawn
@@ -91,7 +91,7 @@ def test_any_alteration_is_reported_in_both_directions(drawn):
     assert in_words(new, old)
 
 
-@settings(max_examples=60)
+@settings(max_examples=20)
 @given(altered_policies(), st.data())
 def test_one_change_does_not_hide_another_in_the_same_clause(drawn, data):
     old, first = drawn

@@ -62,7 +62,7 @@ def test_an_equity_rulebook_has_each_part(read):
         "4 Cross Mid Internal May cross at the midpoint or better no",
         "Above 0.5 up to 20 0.01",
         "P (Principal) yes yes yes yes no",
-        "max_order_value HKD 50,000,000 order_value and value_at_cross B.12(b)",
+        "max_order_value HKD 50,000,000 order_value, value_at_cross, guarantee order_cap and guarantee value_cap B.12",
         "First when the client's tier is not P (Principal).",
         "The cross price is between the day low and the day high, inclusive.",
     ):

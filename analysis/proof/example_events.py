@@ -1,0 +1,152 @@
+"""Writes a solution as the events that should bring it about."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from typing import Any
+
+from ...engine.matching import events
+from ...engine.rulebook.expression import Type
+from ...engine.rulebook.order_terms import ORDER_TERMS
+from ...engine.rulebook.units import plain
+from ...engine.rulebook.vocabulary import ORDER_FIELDS, WORDS
+from .conditions import attribute_unknown
+from .solving import Solution
+from .treatment import Treatment
+from .unknowns import AMOUNTS, WHOLE
+from .world import Subjects
+
+COPY = "earlier"
+"""Starts the ids of the copies that come just before an order, to build up a total."""
+_PARTICIPANT = "BROKER"
+_CLIENT_NAMES = {"buy": "BUYER", "sell": "SELLER", "order": "CLIENT"}
+
+
+class ExampleWriter:
+    def __init__(self, solution: Solution, policies: Sequence[Treatment], day: date) -> None:
+        self.solution, self.policies, self.policy = solution, policies, policies[0].policy
+        self.midnight = datetime.combine(day, time.min)
+        self.now = self.midnight + self.length("clock.time")
+
+    def length(self, name: str) -> timedelta:
+        length = self.solution.number(name) if self.solution.has(name) else 0
+        return timedelta(microseconds=int(length * 10**6))
+
+    def read(self, name: str, type: Type, element: Type | None = None, fresh: str = "OTHER") -> Any:
+        solution = self.solution
+        if type is Type.SET:
+            closed = {**WORDS, Type.TIER: tuple(tier.code for tier in self.policy.tiers.rows)}
+            members = solution.members(name)
+            if element in closed:
+                return tuple(word for word in closed[element] if word in members)
+            return tuple(word for word in members if word and not any(word in words for words in closed.values()))
+        if type in AMOUNTS:
+            return int(solution.number(name)) if type in WHOLE else Decimal(plain(solution.number(name)))
+        return solution.holds(name) if type is Type.BOOLEAN else solution.word(name, fresh)
+
+    def optional(self, name: str, type: Type) -> Any:
+        return (self.read(name, type) or None) if self.solution.has(name) else None
+
+    def given(self, name: str) -> bool:
+        return self.solution.has(f"{name}?") and self.solution.holds(f"{name}?")
+
+    def attributes(self, holder: str, subject: str) -> dict[str, Any] | None:
+        found = {}
+        for each in (row for policy in self.policies for row in policy.policy.attributes.of(subject).values()):
+            if self.given(name := attribute_unknown(holder, each)):
+                value = self.read(name, each.type, each.element)
+                if each.type is Type.TIME:
+                    value = (self.midnight + self.length(name)).time().isoformat()
+                found[each.name] = f"{value:f}{'s' * (each.type is Type.DURATION)}" if type(value) is Decimal else value
+        return found or None
+
+    def orders(self, sides: Sequence[Subjects]) -> list[events.Input]:
+        symbol = self.solution.word("instrument.symbol", "XYZ")
+        ids = {side.order: self.solution.word(f"{side.order}.client.id", _CLIENT_NAMES[side.order]) for side in sides}
+        instrument = events.Instrument(
+            symbol,
+            self.read("instrument.lot", Type.SHARES),
+            self.optional("instrument.ticks", Type.TEXT),
+            currency=self.optional("instrument.currency", Type.TEXT),
+            attributes=self.attributes("instrument", "instrument"),
+        )
+        clients = {id: self.client(who, id) for who, id in ids.items()}
+        names = list(ids) if len(ids) == 1 or self.solution.holds("buy.is_resting") else list(reversed(ids))
+        flow = [event for who in names for event in self.order(who, ids[who], symbol)]
+        quoted = max(self.midnight, self.now - self.length("quote.age"))
+        timed = [*self.market(symbol, min(flow[0].time, quoted)), *flow]
+        if quoted > flow[0].time and self.solution.has("quote.age"):
+            timed[-len(flow) : -len(flow)] = self.market(symbol, quoted)[-1:]
+        if len(ids) > 1 and (flow[-1].time < self.now or "order" not in self.policy.crossing.triggers):
+            timed.append(events.Clock(self.now + (self.policy.crossing.interval or timedelta(0))))
+        return [instrument, *clients.values(), *sorted(timed, key=lambda event: event.time)]
+
+    def client(self, who: str, id: str) -> events.Client:
+        fields = {
+            name.removeprefix("client."): self.read(f"{who}.{name}", field.type, field.element, "OWNER")
+            for name, field in ORDER_FIELDS.items()
+            if name.startswith("client.") and self.solution.has(f"{who}.{name}")
+        }
+        if fields["owner"] == id:
+            del fields["owner"]
+        if len(fields.get("cross_with", ())) == len(self.policy.tiers.rows):
+            del fields["cross_with"]
+        return events.Client(**fields, attributes=self.attributes(who, "client"))
+
+    def market(self, symbol: str, at: datetime) -> list[Any]:
+        found: list[Any] = []
+        if (status := self.read("instrument.status", Type.STATUS)) != "trading":
+            found.append(events.Status(at, symbol, status))
+        names = ["low", "high"] * self.solution.holds("day.is_known")
+        names += [name for name in ("last", "previous_close") if self.given(f"day.{name}")]
+        if names:
+            found.append(events.Range(at, symbol, **{name: self.read(f"day.{name}", Type.PRICE) for name in names}))
+        if self.solution.holds("quote.is_known"):
+            bid, ask = (self.read(name, Type.PRICE) for name in ("quote.bid", "quote.ask"))
+            spec = self.policy.venue
+            source = None if spec.exchanges[0] in spec.quote_sources else next(iter(spec.quote_sources), None)
+            found.append(events.Quote(at, symbol, bid, ask, source))
+        return found
+
+    def order(self, who: str, client: str, symbol: str) -> Iterator[Any]:
+        solution, at = self.solution, self.now - self.length(f"{who}.age")
+        terms = {
+            name: self.read(f"{who}.{name}", term.type)
+            for name, term in ORDER_TERMS.items()
+            if solution.has(f"{who}.{name}")
+        }
+        side, qty = self.read(f"{who}.side", Type.SIDE), self.read(f"{who}.qty", Type.SHARES)
+        price = self.read(f"{who}.price", Type.PRICE) if solution.holds(f"{who}.is_limit") else None
+        code, attributes = self.read(f"{who}.indicator", Type.SHARES), self.attributes(who, "order")
+        for id in [*(f"{COPY}{n + 1}" for n in range(self.optional(f"{who}.copies", Type.SHARES) or 0)), who]:
+            yield events.NewOrder(at, id, client, symbol, side, qty, price, code, **terms, attributes=attributes)
+        if filled := qty - (self.optional(f"{who}.leaves", Type.SHARES) or qty):
+            yield events.ExchangeFill(at, who, filled, price or self.read("cross.price", Type.PRICE))
+
+    def special(self) -> list[events.Input]:
+        solution, records, opened, legs = self.solution, [], [], []
+
+        def flagged(name: str, usual: bool = False) -> bool:
+            return solution.holds(name) if solution.has(name) else usual
+
+        for leg in self.policies[0].legs.names:
+            symbol = solution.word(f"{leg}.symbol", "SERIES")
+            records.append(
+                events.Instrument(
+                    symbol,
+                    kind=solution.word(f"{leg}.kind") if self.policy.kinds.rows else None,
+                    class_=solution.word(f"{leg}.class", "CLASS"),
+                    multiplier=solution.number(f"{leg}.multiplier"),
+                    block_tier=int(solution.number(f"{leg}.block_tier")),
+                )
+            )
+            bought, sold = (self.read(f"{leg}.{name}", Type.CONTRACTS) for name in ("bought", "sold"))
+            usual = solution.value(f"{leg}.split").eq(solution.value("leg1.split"))
+            seller = "A" if flagged(f"{leg}.has_client_on_both_sides") else "B" if usual else "C"
+            buyers, sellers = {"A": bought}, {seller: sold}
+            if not flagged("legs.have_single_client", usual=True) and min(bought, sold) > 1:
+                buyers, sellers = {"A": bought - 1, "D": 1}, {seller: sold - 1, "E": 1}
+            legs.append(events.Leg(symbol, self.read(f"{leg}.price", Type.PRICE), buyers, sellers))
+            if flagged(f"{leg}.has_open_crossing"):
+                opened.append(events.QuoteRequest(self.now, f"open_{leg}", _PARTICIPANT, symbol, bought))
+        return [*records, *opened, events.SpecialCross(self.now, "special", _PARTICIPANT, tuple(legs))]
