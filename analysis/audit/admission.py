@@ -86,7 +86,7 @@ class Admission:
             return ["bad_quantity"] * (order.min_qty > order.qty)
         whole = order.all_or_none and order.handling.dark and order.tif == "day"
         most = order.market.most_tradable(order.qty, order.is_buy, order.limit)
-        return ["bad_quantity"] * ((order.qty if whole else order.min_qty) > most)
+        return ["bad_quantity"] * (max(order.qty if whole else 0, order.min_qty) > most)
 
     def _rules(self, order: RecordedOrder, for_pool: bool) -> Grounds:
         venue, market = self._venue, order.market

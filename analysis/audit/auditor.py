@@ -98,6 +98,8 @@ class Auditor:
         for output in item.outputs:
             if output.time != venue.now:
                 self._advance_for(output, time)
+            elif self._unapplied is not None and self._is_retry(output):
+                self._moment = output.time
             if self._unapplied is not None and not (
                 time and (venue.now < time or (self._moment and self._is_the_clocks(output, crosses)))
             ):
@@ -144,8 +146,8 @@ class Auditor:
         in_turn = time is not None and venue.now < output.time <= time
         if in_turn:
             self._advance(output.time)
-            if venue.rules.rest_times or venue.rules.quote_times:
-                # A book is also swept when an order or a quote reaches an age that a rule names.
+            if venue.rules.rest_times or venue.rules.quote_times or self._is_retry(output):
+                # The venue also acts when an order or a quote reaches an age that a rule names, and to ask again.
                 self._moment = output.time
         if not (in_turn and (output.time in (time, self._moment) or isinstance(output, outputs.Alert))) and (
             venue.plan or time
@@ -154,6 +156,10 @@ class Auditor:
                 f"the output `{output.__struct_config__.tag}` is timed {output.time.isoformat()}, when nothing was due"
             )
             self._found(Discrepancy("order", "wrong_time", text), time or venue.now, order=getattr(output, "id", None))
+
+    def _is_retry(self, output: Any) -> bool:
+        order = self._venue.orders.get(output.id) if type(output) is outputs.Recall and output.cross is None else None
+        return bool(order and order.kept and not order.busy)
 
     def _advance(self, to: datetime | None) -> None:
         venue = self._venue
@@ -203,7 +209,7 @@ class Auditor:
             if begins and type(self._unapplied) is events.Quote:
                 return not self._crosses.objections(crosses[number])
             return begins or kind is outputs.Recall or venue.exchange == "auto"
-        if kind is outputs.Alert or (kind is outputs.Fill and output.cross is not None):
+        if self._is_retry(output) or kind is outputs.Alert or (kind is outputs.Fill and output.cross is not None):
             return True
         if kind in _ENDINGS and output.id in self._cancelled and output.id != getattr(self._unapplied, "id", None):
             return True

@@ -80,6 +80,7 @@ class CrossChecker:
         elif isinstance(event, events.ReportWithdrawn) or venue.exchange == "auto":
             del self.standing[number]
             venue.totals.remove_cross(number)
+            self._ledger.busted_day = trade.day if trade.day < venue.now.date() else date.max
             self._ledger.owed += [
                 FillBusted(venue.now, id, trade.qty, trade.price, trade.mark, number) for id in trade.ids
             ]

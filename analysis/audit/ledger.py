@@ -1,6 +1,7 @@
 """Reconciles each order: every request has its answer, every output its cause, and every fill its source."""
 
 from collections.abc import Callable
+from datetime import date
 from typing import Any
 
 from ...engine.matching import events, outputs
@@ -9,7 +10,7 @@ from ...engine.rulebook.units import to_decimal
 from ...engine.rulebook.wording import refusal
 from .admission import Admission, Grounds, units
 from .breach import Discrepancy, Found, Kind, differences
-from .order import RecordedOrder
+from .order import EXCHANGE_DONE, RecordedOrder
 from .outside import OutsideLedger, more_generous
 from .venue import RecordedVenue
 
@@ -22,6 +23,8 @@ class Ledger:
         self.owed: list[outputs.Fill | outputs.FillBusted] = []
         """The fills and busts that the present event must still give."""
         self._outside = outside = OutsideLedger(venue, self._wrong, self.owed)
+        self.busted_day = date.max
+        """The day of an earlier cross that the present event busts. A later order may have one of its ids."""
         self._event: Any = None
         self._unanswered = False
         self._new: tuple[RecordedOrder | None, Grounds] = None, {}
@@ -80,14 +83,14 @@ class Ledger:
         venue.touched.clear()
         self.watch_alerts.clear()
         self._event, self._unanswered, self._alerted = None, False, False
-        if self.owed or self._closed:
+        if self.owed or self._closed or self.busted_day != date.max:
             self.owed.clear()
-            self._closed = {}
+            self._closed, self.busted_day = {}, date.max
 
     def _balance(self, order: RecordedOrder, backlog: bool) -> None:
         live = self._venue.exchange == "live"
         outside = (order.outstanding if live or order.leaves else order.posted) + order.offered
-        if outside > order.leaves and not (self._alerted and "expired" in order.grounds):
+        if outside > order.leaves and not (self._alerted and "expired" in order.grounds and self._venue.first_version):
             self._wrong(order.id, "left_outside", f"had {order.leaves:,} left, but {outside:,} at {order.destination}")
             order.posted = 0
         if order.tif != "day":
@@ -98,8 +101,10 @@ class Ledger:
             order.amendment = None
         if order.leaves <= 0 or order.busy or order.unsure or backlog or self._venue.may_be_crossing(order):
             return
-        if order.grounds and not (self._venue.first_version or self._venue.is_frozen(order)):
-            why = order.ineligible[1] if order.ineligible and None not in order.grounds else "was cancelled"
+        if order.grounds and not (
+            self._venue.first_version or self._venue.is_frozen(order) or (order.kept and order.posted)
+        ):
+            why = f"was due to go ({order.grounds[-1] or 'cancelled'})"
             self._wrong(order.id, "not_ended", f"{why}, and was neither ended nor bypassed")
         elif not order.grounds and order.tif != "day" and order.handling.dark:
             self._wrong(order.id, "not_ended", "was for immediate execution, and its remainder was not cancelled")
@@ -285,15 +290,15 @@ class Ledger:
         if is_amend and asked is order.amendment:
             order.amendment = None
         elif not is_amend and output.rule in ("exchange_refused", "too_late"):
-            order.grounds = tuple(rule for rule in order.grounds if rule is not None)
+            order.grounds, order.kept = tuple(rule for rule in order.grounds if rule is not None), False
         venue.touch(order)
 
     def _ended(self, order: RecordedOrder, output: outputs.Cancelled | outputs.Expired) -> None:
         if self._answers(output, events.Cancel) and self._venue.is_frozen(order):
             self._wrong(order.id, "no_cancel", f"was cancelled while {order.destination} was taking no cancels")
         rule = output.rule if isinstance(output, outputs.Cancelled) else "expired"
-        immediate = rule is None and order.tif != "day"
-        if not (rule in order.grounds or immediate or self.is_cancel_newer(rule)):
+        unruled = rule is None and (order.tif != "day" or EXCHANGE_DONE in order.grounds)
+        if not (rule in order.grounds or unruled or self.is_cancel_newer(rule)):
             self._wrong(
                 order.id, "no_cause", f"has {_named(output)}{f' as {rule}' if rule else ''}, with no such ground"
             )
@@ -321,7 +326,7 @@ class Ledger:
         if order is None:
             return
         if isinstance(output, outputs.FillBusted):
-            if output.qty <= order.qty - order.leaves:
+            if output.qty <= order.qty - order.leaves and order.day <= self.busted_day:
                 self._bust(order, output.qty - output.new_qty)
             return
         limit, price = order.outside_limit if output.cross is None else order.limit, units(output.price) or 0

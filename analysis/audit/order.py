@@ -14,6 +14,9 @@ from ...engine.rulebook.in_force import Handling
 from ...engine.rulebook.order_terms import OrderTerms
 from .market import RecordedMarket
 
+EXCHANGE_DONE = "ended by the exchange"
+"""A ground for a cancel that names no rule."""
+
 
 class Place(NamedTuple):
     """Where an order is filed. Within a lane, a lower `key` never has a less eager working price."""
@@ -57,9 +60,11 @@ class RecordedOrder(OrderTerms, gc=True):
     ineligible: tuple[str, str] | None = None
     """A rule and a sentence, if it may not cross."""
     grounds: tuple[str | None, ...] = ()
-    """The rules under which it is due to end or to leave the book; None stands for a cancel under no rule."""
+    """The rules under which it is due to end or to leave the book; None stands for a cancel that was asked for."""
     unsure: bool = False
     """Whether it may have left the book without an output."""
+    kept: bool = False
+    """Whether its exchange has refused to give it back, so that the venue asks again from time to time."""
     amendment: Amend | None = None
     """An amendment that has not had its answer."""
     destination: str | None = None

@@ -7,7 +7,7 @@ from ...engine.rulebook.in_force import PEGS
 from ...engine.rulebook.units import to_decimal
 from .admission import units
 from .breach import differences
-from .order import RecordedOrder, RecordedRecall
+from .order import EXCHANGE_DONE, RecordedOrder, RecordedRecall
 from .venue import RecordedVenue
 
 
@@ -31,8 +31,10 @@ class OutsideLedger:
         if order and asked and event.qty >= 0:
             order.recalls.remove(asked)
             order.posted += max(asked.qty - event.qty, 0)
-            # If the exchange keeps an order that the venue set out to end, it stays open.
-            order.unsure |= event.qty < asked.qty and asked.cross is None and bool(set(order.grounds) - {"expired"})
+            if order.posted and asked.cross is None and order.grounds:
+                order.kept = True
+                # Rules version 1 gave up, and left the order open.
+                order.unsure |= self._venue.first_version
             self._venue.touch(order)
 
     def exchange_fill(self, event: events.ExchangeFill) -> None:
@@ -59,7 +61,7 @@ class OutsideLedger:
         if order.handling.dark and order.destination:
             order.destination = None
         else:
-            order.grounds += (None,)
+            order.grounds += (EXCHANGE_DONE,)
 
     def exchange_bust(self, event: events.ExchangeBust) -> None:
         venue, order = self._venue, self._venue.orders.get(event.id)
