@@ -26,6 +26,8 @@ bench: .venv/.bench
 	$(BIN)/python benchmarks/fix.py
 	$(BIN)/python benchmarks/console.py
 	$(BIN)/python benchmarks/audit.py
+	$(BIN)/python benchmarks/output_formats.py
+	$(BIN)/python benchmarks/operations.py
 	$(BIN)/python benchmarks/editor.py
 
 vsix: .venv/.base
