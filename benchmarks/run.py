@@ -1,8 +1,11 @@
 """The engine against plain order books: `python benchmarks/run.py [SECTION...]`.
 
+`--beside CROSSRULE` instead compares `run` on the mixed stream with another release's command.
+
 Every figure is the best of several runs, in processor time, with the contestants taking turns.
 """
 
+import argparse
 import contextlib
 import gc
 import resource
@@ -25,6 +28,7 @@ from crossrule.engine import Venue, events, outputs
 from crossrule.engine.rulebook.units import to_units
 
 POLICY = load_policy(workloads.POLICY)
+COMMAND = Path(sys.executable).with_name("crossrule")
 
 
 def best(contestants: dict[str, Callable[[], object]], rounds: int = 5) -> dict[str, float]:
@@ -158,13 +162,27 @@ def memory() -> None:
     print(f"Memory: {used / len(venue.view.orders):.0f} bytes for each of {len(venue.view.orders):,} resting orders")
 
 
-def start() -> None:
-    def seconds(command: list[str]) -> float:
-        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        subprocess.run(command, check=True, capture_output=True)
-        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+def seconds(command: list[str]) -> float:
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
-    check = [str(Path(sys.executable).with_name("crossrule")), "check", workloads.POLICY]
+
+def beside(other: Path, count: int = 400_000) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "mixed.jsonl")
+        source.write_bytes(msgspec.json.Encoder().encode_lines(workloads.mixed(count)))
+        runs = [
+            [str(each), "run", "--policy", workloads.POLICY, "-f", "jsonl", str(source)] for each in (COMMAND, other)
+        ]
+        assert len({subprocess.run(run, check=True, capture_output=True).stdout for run in runs}) == 1
+        ours, theirs = map(min, zip(*([seconds(run) for run in runs] for _ in range(5)), strict=True))
+    print(f"run on the mixed stream, {count:,} events, with the same output: {count / ours:,.0f} events/s")
+    print(f"  {theirs / ours:.2f}x the other release's {count / theirs:,.0f}")
+
+
+def start() -> None:
+    check = [str(COMMAND), "check", workloads.POLICY]
     bare = [sys.executable, "-c", "import lark, pydantic, typer"]
     ours, theirs = map(min, zip(*((seconds(check), seconds(bare)) for _ in range(10)), strict=True))
     print(f"Cold start of check: {ours:.3f} s, {ours / theirs:.2f}x the bare imports' {theirs:.3f} s")
@@ -173,5 +191,11 @@ def start() -> None:
 SECTIONS = {section.__name__: section for section in (engine, mixed, files, rules, scaling, memory, start)}
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or SECTIONS:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    parser.add_argument("--beside", type=Path, metavar="CROSSRULE", help="another release's command")
+    options = parser.parse_args()
+    if options.beside:
+        beside(options.beside)
+    for name in options.sections or (() if options.beside else SECTIONS):
         SECTIONS[name]()

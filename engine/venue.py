@@ -77,8 +77,6 @@ class Venue:
         self._choose_handlers()
         self._note_day()
 
-    state = property(lambda self: self._matcher_state)  # OLD-NAME
-
     @property
     def view(self) -> EngineView:
         """The orders, books, clock and switches, to read. It stays current as events are applied."""

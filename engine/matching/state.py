@@ -18,8 +18,7 @@ from .book import Book
 from .events import Day, Doubt, ExchangeMode, FeedState, Instrument
 from .order import ClientProfile, CompletedCross, OpenCross, OpenRecall, Order, Request
 from .outputs import Alert, Output
-from .view import BEGINNING, MAX_OUTPUTS, Switches
-from .view import Observer as Observer  # OLD-NAME
+from .view import BEGINNING, MAX_OUTPUTS, Observer, Switches
 
 _DISABLED_BY = {
     "operator": "an operator has disabled crossing",

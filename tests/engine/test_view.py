@@ -10,7 +10,7 @@ from crossrule.engine.rulebook.order_terms import ORDER_TERMS
 
 ROOT = Path(__file__).parents[2]
 OUTSIDE = ("analysis", "cli", "dsl", "fix", "formats", "journal", "server", "simulator", "tui")
-PUBLIC = {"events", "outputs", "view", "order", "pricing", "sizes", "vetting", "matcher"}  # OLD-NAME
+PUBLIC = {"events", "outputs", "view", "order", "pricing", "sizes", "vetting"}
 
 
 def reaches_inside(node):
