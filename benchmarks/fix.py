@@ -178,7 +178,7 @@ def main() -> None:
     parser.add_argument("folder", nargs="?", help="where to put the journal: on the disk that a venue would use")
     parser.add_argument("--beside", type=Path, metavar="CROSSRULE", help="another release's command, to measure too")
     parser.add_argument("--postgres", action="store_true", help="measure a PostgreSQL journal too")
-    parser.add_argument("--orders", type=int, default=30_000)
+    parser.add_argument("--orders", type=int, default=24_000)
     parser.add_argument("--rounds", type=int, default=2, help="the targets take turns, and each gives its median")
     parser.add_argument("--rates", type=int, nargs="*", default=[2000], help="orders a second, for latencies")
     options = parser.parse_args()
