@@ -287,6 +287,30 @@ def _settle_bust(
         request.submit(events.WithdrawalRefused, cross, trade.to, request.reason)
 
 
+@_route(
+    "/settle-order",
+    "settle order",
+    Command(
+        "settle-order",
+        "Settle order",
+        "End an order that a market will not give back, once it says that it is gone.",
+        says="{order} is taken to be gone from the market",
+    ),
+)
+def _settle_order(request: RequestContext, order: Annotated[OrderId, Argument("order", "The venue's id.")]) -> None:
+    request.about(order)
+    found = request.view.orders.get(order)
+    if found is None:
+        raise HttpError(404, f"there is no open order {order}")
+    if not found.pending or found.pending.kind == "amend":
+        raise HttpError(409, f"order {order} is not being ended: cancel it first")
+    if any(order in cross.held for cross in request.view.crosses.values()):
+        raise HttpError(409, f"order {order} is in a cross in flight: settle that first")
+    request.submit(events.ExchangeDone, order, "cancelled by the venue")
+    for asked in list(request.view.recalls.get(order, ())):
+        request.submit(events.Recalled, order, 0, asked.cross)
+
+
 @_route("/settle", "settle cross", Command("settle", "Settle", "Settle a cross whose recall or report has no answer."))
 def _settle(request: RequestContext, cross: CrossNumber, reported: ReportedFailed) -> None:
     request.about(f"cross {cross} {'reported' if reported else 'not reported'}")

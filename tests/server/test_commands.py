@@ -4,7 +4,7 @@ import pytest
 
 from crossrule.dsl.loader import compile_policy
 from crossrule.engine import InputError
-from crossrule.engine.matching.events import Doubt, Instrument, NewOrder, Quote, Reported, Status
+from crossrule.engine.matching.events import Doubt, Instrument, NewOrder, Quote, Recalled, Reported, Status
 from crossrule.journal import records
 from crossrule.server.api.routes import ROUTES, call
 from crossrule.server.commands import COMMANDS
@@ -151,3 +151,20 @@ def test_an_instrument_with_no_lot_gets_the_policys_and_a_lot_of_one_stays(tmp_p
     with leading(tmp_path, version_of(compile_policy("jp")), []) as sequencer:
         act(sequencer, "/instruments", "compliance", instruments=[{"symbol": "7203"}, {"symbol": "1306", "lot": 1}])
         assert {symbol: book.lot for symbol, book in sequencer.venue.view.books.items()} == {"7203": 100, "1306": 1}
+
+
+@pytest.mark.parametrize("refused", [True, False])
+@in_loop
+def test_an_order_that_a_market_will_not_give_back_can_be_settled(tmp_path, refused):
+    with leading(tmp_path) as sequencer:
+        send(sequencer, "A1", "buy", indicator=1)
+        with pytest.raises(InputError, match="cancel it first"):
+            act(sequencer, "/settle-order", order="A1")
+        act(sequencer, "/block", client="A")
+        if refused:
+            sequencer.submit(Recalled(sequencer.now(), "A1", 0))
+        assert "A1" in sequencer.venue.view.orders
+        act(sequencer, "/settle-order", order="A1")
+        assert not (sequencer.venue.view.orders or sequencer.venue.view.recalls)
+    told = [kind for each in recorded(tmp_path, records.Applied) for kind in kinds(each.outputs)]
+    assert (told.count("cancelled"), told.count("alert")) == (1, refused)

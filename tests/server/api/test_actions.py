@@ -81,3 +81,12 @@ def test_a_silent_source_stops_crossing_until_it_is_marked_closed(tmp_path):
         wait_until(lambda: feeds_while_one_speaks() and venue.state()["crossing"]["open"])
         act(venue, "/alerts/clear")
         assert not any("CXA" in alert["reason"] for alert in venue.state()["alerts"])
+
+
+def test_a_client_hears_of_an_order_that_was_settled_while_its_market_kept_silent(unanswered):
+    a = unanswered.trader("A")
+    rest(a, "1", "buy", indicator=1)
+    act(unanswered, "/cancel", order="A:1")
+    act(unanswered, "/settle-order", order="A:1")
+    assert a.expect("8", {150: "4"})[151] == "0"
+    assert unanswered.api().get("/in-flight")["cancel_count"] == 0 and unanswered.state()["alerts"] == []

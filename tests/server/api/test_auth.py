@@ -18,7 +18,7 @@ MAY = {
     "feed": "POST /events",
     "support": "POST /crossing, POST /pass-through, POST /halt, POST /report-to, POST /feed, POST /cancel,"
     " POST /settle, POST /alerts/clear, POST /block, POST /kill-switch, POST /bust, POST /settle-bust,"
-    " POST /doubt/clear, POST /sessions/disconnect, POST /sessions/reset",
+    " POST /settle-order, POST /doubt/clear, POST /sessions/disconnect, POST /sessions/reset",
     "compliance": "POST /policy/stage, POST /policy/activate, POST /clients, POST /instruments",
 }
 ROLES_OF = {request: roles.split() for roles, requests in MAY.items() for request in requests.split(", ")}
