@@ -82,7 +82,7 @@ _WRITERS = {
 
 
 def command(
-    kind: Annotated[ReportKind, typer.Argument(metavar="KIND", case_sensitive=False, show_default=False)],
+    kind: Annotated[ReportKind, typer.Argument(case_sensitive=False, show_default=False)],
     source: Annotated[
         str | None,
         typer.Argument(metavar="JOURNAL|EVENTS", help="A journal or, with --policy, events.", show_default=False),

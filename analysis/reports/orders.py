@@ -180,6 +180,8 @@ def _new_history(event: Any) -> OrderHistory:
     symbol = ", ".join(leg.symbol for leg in event.legs) if isinstance(event, events.SpecialCross) else event.symbol
     status: Status = "open" if isinstance(event, events.NewOrder | events.CrossingOrder) else "accepted"
     side, qty, price = getattr(event, "side", ""), getattr(event, "qty", None) or 0, getattr(event, "price", None)
+    if isinstance(event, events.SpecialCross) and event.legs:
+        qty = sum(event.legs[0].buyers.values())
     return OrderHistory(event.id, client, symbol or "", side, qty, price, status)
 
 

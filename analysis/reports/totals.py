@@ -88,8 +88,11 @@ def clients_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Doc
 
 
 def daily_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Document:
+    """A special crossing counts as an order, and as a cross, in its first leg's symbol."""
     tallies: dict[tuple[date, str], Tally] = defaultdict(Tally)
-    found = list_trades(_counting(history, period, tallies, lambda order, time: (time.date(), order.symbol)), period)
+    found = list_trades(
+        _counting(history, period, tallies, lambda order, time: (time.date(), order.symbol.partition(", ")[0])), period
+    )
     for trade in found.trades:
         tally = tallies[trade.time.date(), trade.symbol]
         tally.bought.count(trade)

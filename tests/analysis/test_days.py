@@ -15,19 +15,23 @@ from crossrule.analysis.impact.comparison import compare
 from crossrule.analysis.impact.findings import Impact
 from crossrule.analysis.impact.job import Job
 from crossrule.analysis.reports.history import recorded
+from crossrule.analysis.reports.orders import order_histories
 from crossrule.analysis.reports.period import ReportPeriod
 from crossrule.analysis.workers import Packed, Task, Workers, results_in_order
 from crossrule.dsl.loader import compile_policy
 from crossrule.engine import Venue, events, outputs
 from crossrule.formats.batches import PlacedEvent
 from crossrule.formats.event_stream import Sources
-from crossrule.journal import records
+from crossrule.journal import open_journal, records
+from crossrule.journal.archiving import archive_days
 from crossrule.journal.reader import Entry
 from tests.analysis.audit.conftest import compile_once  # noqa: F401
 from tests.analysis.audit.records import random_record
 from tests.cli.days import overlay
 from tests.engine.matching.policies import policy
 from tests.journal.making import version_of, write_journal
+from tests.journal.test_archiving import trade_for
+from tests.server.leading import in_loop, leading
 
 CHANGE = "limit max_order_value = HKD 300\n"
 
@@ -109,3 +113,18 @@ def test_the_commands_over_two_processes(crossrule, tmp_path, monkeypatch, comma
     spread = crossrule(*command, journal, "-f", "json", "--jobs", "2")
     assert spread == crossrule(*command, journal, "-f", "json", "--jobs", "1")
     assert spread.status == 0 and '"crosses": 3' in spread.out
+
+
+@in_loop
+def test_a_running_venues_journal_is_cut_by_day_and_read_across_its_archives(crossrule, tmp_path):
+    with leading(tmp_path) as sequencer:
+        trade_for(sequencer, 3)
+    with open_journal(tmp_path) as journal:
+        pool, first = InProcess(), next(each for each in order_histories(journal.records()))
+        assert audit_by_day(journal.entries(), ReportPeriod(), None, pool.workers).breaches == []
+        assert len(pool.days) >= 3 and set(pool.days) == {1}
+    commands = [("report", "audit", tmp_path), ("report", "orders", tmp_path), ("explain", tmp_path, first.id)]
+    commands.append(("impact", "au", "au_2018", tmp_path))
+    before = [crossrule(*command) for command in commands]
+    assert list(archive_days(tmp_path)) and not any(each.status for each in before)
+    assert [crossrule(*command) for command in commands] == before
