@@ -1,6 +1,7 @@
-"""The console on 2,000 symbols and 100,000 resting orders: `python benchmarks/console.py`.
+"""The console on 2,000 symbols and 100,000 resting orders: `python benchmarks/console.py [OTHER_CROSSRULE]`.
 
 It runs on a pseudo-terminal of 160x48. A key's time runs from its byte going in to the last byte of the redraw.
+Given another release's command, it times that too.
 """
 
 import os
@@ -62,15 +63,15 @@ def redraw(terminal: int, patience: float = 5) -> tuple[bytes, float]:
     return drawn, last
 
 
-def press_keys(events: Path) -> dict[str, list[float]]:
+def press_keys(crossrule: Path, events: Path) -> dict[str, list[float]]:
     terminal, theirs = pty.openpty()
-    command = [Path(sys.executable).with_name("crossrule"), "tui", "--policy", POLICY, events]
+    command = [crossrule, "tui", "--policy", POLICY, events]
     environment, times = os.environ | {"COLUMNS": "160", "LINES": "48"}, defaultdict(list)
     with subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs, env=environment) as process:
         try:
             while b"end of events" not in redraw(terminal, 60)[0]:
                 pass
-            for key in ROUND.split() * 5:
+            for key in ROUND.split() * 2:
                 start = time.perf_counter()
                 os.write(terminal, CODES.get(key, key).encode())
                 times[key].append(1000 * (redraw(terminal)[1] - start))
@@ -97,7 +98,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "book.jsonl")
         path.write_bytes(msgspec.json.Encoder().encode_lines(events))
-        times = press_keys(path)
+        times = press_keys(Path(sys.executable).with_name("crossrule"), path)
+        others = [press_keys(Path(other), path) for other in sys.argv[1:]]
     every = sorted(each for key in times.values() for each in key)
     print(f"Console, {SYMBOLS:,} symbols and {ORDERS:,} resting orders, {len(every)} keys, in ms:")
     print(f"  median {median(every):.0f}, p95 {every[len(every) * 95 // 100]:.0f}, longest {every[-1]:.0f}")
@@ -106,6 +108,9 @@ def main() -> None:
         + ", ".join(f"{key} {median(each):.0f}/{max(each):.0f}" for key, each in times.items())
         + " (median/longest)"
     )
+    for other in others:
+        theirs = median(each for key in other.values() for each in key)
+        print(f"  the other command's median is {theirs:.0f}, so this takes {median(every) / theirs:.2f} times as long")
     print(f"  a look at the symbol with {IN_THE_FIRST:,} orders costs a venue {cost_of_a_look(events):.1f} ms")
 
 

@@ -7,7 +7,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from ..analysis.reports.register import Register
-from ..analysis.reports.trade import Totals, Trade, share
+from ..analysis.reports.trade import Trade, Turnover, share
 from ..engine.matching import events, outputs
 from ..engine.matching.order import Order
 from ..engine.matching.view import EngineView, Observer
@@ -33,8 +33,8 @@ class DayStatistics(Observer):
         self.events: list[events.Input] = []
         self.counts: Counter[type] = Counter()
         self.trades: list[Trade] = []
-        self.total, self.improvement = Totals(), Decimal(0)
-        self.by_symbol: dict[str, Totals] = defaultdict(Totals)
+        self.total, self.improvement = Turnover(), Decimal(0)
+        self.by_symbol: dict[str, Turnover] = defaultdict(Turnover)
         self.refused: dict[str, RefusedOrders] = defaultdict(RefusedOrders)
         self.halts: list[tuple[str, datetime, datetime | None]] = []
         self.register = Register()
@@ -45,7 +45,7 @@ class DayStatistics(Observer):
         for trade in self.register.follow(event, caused):
             self.trades.append(trade)
             self.total.count(trade)
-            self.by_symbol[trade.symbol].add(Totals(1, trade.qty, trade.value))
+            self.by_symbol[trade.symbol].add(Turnover(1, trade.qty, trade.value))
             self.improvement = EXACT.add(self.improvement, EXACT.add(*trade.improvement))
         for output in caused:
             if isinstance(output, outputs.Rejected | outputs.Bypassed):

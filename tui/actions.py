@@ -20,8 +20,10 @@ class Proposal(NamedTuple):
 
     @property
     def label(self) -> str:
+        title = self.command.title.lower()
         given = ", ".join(
-            value if name in ("enabled", "name") else f"{name} {value[:40]}" for name, value in self.values.items()
+            value[:40] if name in (*title.split(), "enabled", "name") else f"{name} {value[:40]}"
+            for name, value in self.values.items()
         )
         return self.command.title + (f": {given}" if given else f" by {self.ask}" if self.ask else "")
 

@@ -22,7 +22,7 @@ from .screen import PollingScreen
 from .sources.frame import PolicyText
 from .sources.source import STAGE, ConsoleSource
 from .styles import THEME
-from .typeahead import TypeAhead
+from .typeahead import TypeAhead, keep_escapes
 from .widgets.table import WindowedTable
 
 
@@ -103,13 +103,13 @@ class ConsoleScreen(PollingScreen):
 
     async def action_menu(self) -> None:
         assert self.frame
-        groups = {"The selected row": actions.for_row(self.frame, self.view.subjects()), "The venue": self.proposals()}
+        groups = {"The selected row": actions.for_row(self.frame, self.subjects()), "The venue": self.proposals()}
         menu = Menu("Actions", {title: [(each.label, each) for each in group] for title, group in groups.items()})
         await self.app.push_screen(menu, self.propose)
 
     def action_operate(self, names: str) -> None:
         assert self.frame
-        self.propose(actions.for_key(self.frame, names.split(), self.view.subjects()))
+        self.propose(actions.for_key(self.frame, names.split(), self.subjects()))
 
     def propose(self, proposal: actions.Proposal | None) -> None:
         """Opens the dialog that confirms an action."""
@@ -159,6 +159,7 @@ class Console(App[None]):
     def __init__(self, source: ConsoleSource, against: PolicyText | None = None, read_only: bool = False) -> None:
         super().__init__()
         self._opening = source, against, read_only
+        keep_escapes()
         self.register_theme(THEME)
         self.theme, self.animation_level = THEME.name, "none"
         self.typeahead = TypeAhead(self, lambda: self.main.poller.caught_up or bool(self.main.lost))

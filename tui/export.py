@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ def save_table(table: WindowedTable[Any], page: Callable[[int], Sequence[Any]], 
     header = [column.title for column in table.columns if column.title]
     try:
         # The book is confidential, so only its owner may read the file. The mark tells Excel that it is UTF-8.
-        with open(path, "x", encoding="utf-8-sig", newline="", opener=lambda *args: os.open(*args, 0o600)) as file:
+        with open(path, "x", encoding="utf-8-sig", newline="", opener=partial(os.open, mode=0o600)) as file:
             write_csv(file, header, map(table.plain_values, rows.values()))
     except OSError as error:
         raise InputError(error.strerror or str(error), str(path)) from None

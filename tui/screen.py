@@ -26,7 +26,19 @@ from .views.view import View
 from .widgets.notices import Outage, PlaybackIndicator, Ticker
 from .widgets.pager import DetailsPager
 from .widgets.status import StatusBar
-from .widgets.table import MARGIN, WindowedTable
+from .widgets.table import MARGIN, Subjects, WindowedTable
+
+
+class SteadyFooter(Footer):
+    """Textual's footer, rebuilt only when its keys change. Rebuilding at each change of focus doubles a key's cost."""
+
+    _keys: object = None
+
+    def bindings_changed(self, screen: Screen[object]) -> None:
+        keys = [active.binding for active in screen.active_bindings.values() if active.binding.show]
+        if keys != self._keys and screen is self.screen and self.app.app_focus:
+            self._keys = keys
+            super().bindings_changed(screen)
 
 
 class PollingScreen(Screen[None]):
@@ -70,7 +82,7 @@ class PollingScreen(Screen[None]):
         yield from (self._body, self._filter_bar)
         # A narrow footer loses its last keys, so the two that must stay in sight are beside it.
         always = Label("[b $footer-key-foreground]?[/] Help [b $footer-key-foreground]q[/] Quit")
-        yield Horizontal(Footer(compact=True, show_command_palette=False), always, id="keys")
+        yield Horizontal(SteadyFooter(compact=True, show_command_palette=False), always, id="keys")
 
     def on_mount(self) -> None:
         self.action_view(self._current)
@@ -80,6 +92,11 @@ class PollingScreen(Screen[None]):
 
     def on_unmount(self) -> None:
         self.poller.stop()
+
+    def subjects(self) -> Subjects:
+        """Returns what the selected row names, for the actions that it offers. Its details may be open over it."""
+        table = self._previous_focus if self.pager.details else self.focused
+        return table.subjects(table.selected) if isinstance(table, WindowedTable) and table.selected else {}
 
     def wanted(self) -> Query:
         if details := self.pager.details:

@@ -22,7 +22,7 @@ def textmate_grammar() -> str:
         "constant.numeric": r"\d+-\d+-\d+|\d+(?::\d+)+|\d[\d_]*(?:\.\d[\d_]*)?",
         "variable.other.property": r"(?:\]|\w*)(?:\.\w*)+",
         "keyword.control": rf"(?i:{'|'.join(sorted(keywords()))})\b",
-        "keyword.operator": r"[=!<>]=|[-+*%<>=,(){}\[\]]",
+        "keyword.operator": r"[=!<>]=|[-+*/%<>=,(){}\[\]]",
         "meta.name": r"\w+",
     }
     rules = [{"name": f"{scope}.crossrule", "match": pattern} for scope, pattern in patterns.items()]

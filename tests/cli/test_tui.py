@@ -25,16 +25,24 @@ def test_a_mistake_is_named_before_the_screen_opens(crossrule, monkeypatch, args
     assert status == 2 and cause in err
 
 
-def test_the_demo_opens_on_a_terminal_and_q_quits():
+def test_the_demo_opens_on_a_terminal_takes_a_burst_of_keys_and_quits():
     ours, theirs = pty.openpty()
     command = [sys.executable, "-P", "-c", "from crossrule.cli.main import main; main()", "tui"]
     environment = os.environ | {"COLUMNS": "100", "LINES": "30"}
     with subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs, env=environment) as process:
         try:
-            seen = b""
-            while b"CROSSING OPEN" not in seen:
-                assert select.select([ours], [], [], 60)[0], seen[-500:]
-                seen += os.read(ours, 65536)
+
+            def wait_for(text):
+                seen = b""
+                while text not in seen:
+                    assert select.select([ours], [], [], 60)[0], seen[-500:]
+                    seen += os.read(ours, 65536)
+                return seen
+
+            wait_for(b"CROSSING OPEN")
+            # Escape gives up the first dialog, although Enter comes in the same burst.
+            os.write(ours, b"Koops\x1b\rcdrill\r")
+            assert b"switch is on" not in wait_for(b"has disabled crossing")
             os.write(ours, b"q")
             while process.poll() is None:
                 if select.select([ours], [], [], 0.05)[0]:

@@ -99,7 +99,7 @@ class Operator:
         await self.app.typeahead.drained()
 
     async def answers(self, text):
-        await self.presses(*text, "enter")
+        await self.bursts(*text, "enter")
 
     async def chooses(self, label):
         """Takes an action from the selected row's menu."""

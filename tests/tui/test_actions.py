@@ -97,14 +97,14 @@ async def test_the_desks_controls_on_a_live_venue(tmp_path):
         async with watching(LiveSource(venue.api()), SMALL) as operator:
             await operator.bursts("2")
             await operator.sees("FIX sessions", "▸A ", " B ", "logged on")
-            await operator.chooses("Block client: client A")
+            await operator.chooses("Block client: A")
             await operator.sees("client blocked")
             await operator.presses("p")
             await operator.sees("Start-of-day check", "blocked")
 
             await operator.bursts("3")
             await operator.sees("crosses 1")
-            await operator.chooses("Bust cross: cross 1")
+            await operator.chooses("Bust cross: 1")
             await operator.sees("crosses 0", "bust")
             await operator.bursts("f", *"algo-2", "enter")
             await operator.sees("order   B:ALGO-2", but_not=["order   A:ALGO-1"])

@@ -47,7 +47,7 @@ class LocalSource(ConsoleSource):
         return self.player.run.venue
 
     def status(self) -> SourceStatus:
-        alerts, staged = self.player.alerts, self._staged and self._staged.policy.fingerprint
+        alerts, staged = self.player.alerts, self._staged.policy.fingerprint if self._staged else None
         if self._recorded:
             alerts = self._recorded.at(None if self.player.finished else self._engine.view.now)
         return SourceStatus(**asdict(venue_state(self._engine)), alerts=list(alerts), staged=staged)

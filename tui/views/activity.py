@@ -67,7 +67,7 @@ class ActivityView(View):
             TableColumn[RefusalCount]("Rule", lambda row: row.rule),
             TableColumn("Count", lambda row: row.count, number=True),
             TableColumn("", self._bar, number=True, drop_order=2),
-            TableColumn("Outcome", lambda row: styled(row.outcome.replace("_", " "), MUTED), drop_order=1),
+            TableColumn("Outcome", lambda row: styled(row.outcome.replace("_", " "), MUTED)),
             TableColumn(
                 "Latest", lambda row: styled(row.last_reason, MUTED) if row.last_reason else None, drop_order=3
             ),

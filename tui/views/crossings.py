@@ -43,7 +43,8 @@ class CrossingsView(ViewWithSymbols):
         self._cooling = WindowedTable(
             "cooling", "Cooling off", cooling_columns, lambda row: (row.participant, row.symbol, row.name)
         )
-        self._open.subjects = self._cooling.subjects = lambda row: {"symbol": row.symbol}
+        self._open.subjects = lambda row: {"symbol": row.symbol}
+        self._cooling.subjects = lambda row: {"symbol": row.symbol}
 
     def compose(self) -> ComposeResult:
         yield from (self._open, self.symbols, self._cooling)

@@ -104,7 +104,7 @@ def _hits(frame: Frame, wanted: str) -> Iterator[Hit]:
         if wanted in each.name.casefold() and each.kind != "listener":
             yield Hit("session", each.name, connection_state(each), connection_subjects(each))
     yield from _rules(frame.policies.running.policy, wanted)
-    yield from map(_order, frame.found.orders.orders)
+    yield from sorted(map(_order, frame.found.orders.orders), key=lambda hit: str(hit.serial), reverse=True)
     for trade in frame.tape.crosses:
         sides = f", {trade.buy} from {trade.sell}" if isinstance(trade, Cross) else ""
         terms = f"{format_time(trade.time)} {trade.symbol} {trade.qty:,} at {format_price(trade.price)}{sides}"

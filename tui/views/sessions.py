@@ -94,7 +94,9 @@ class SessionsView(View):
             TableColumn("Qty", lambda row: row.qty, number=True, drop_order=3),
             TableColumn("Price", lambda row: row.price, number=True, drop_order=4),
             TableColumn("Waiting for", lambda row: row.waiting_for),
-            TableColumn("Age", lambda row: format_age(row.started, self._status and self._status.time), True, 1),
+            TableColumn(
+                "Age", lambda row: format_age(row.started, self._status.time if self._status else None), True, 1
+            ),
         ]
         timetable = [
             TableColumn[TimelinePeriod](

@@ -13,7 +13,7 @@ from ..sources.frame import Frame, Query
 from ..sources.source import ConsoleSource
 from ..styles import GOOD, WARN, styled
 from ..widgets.columns import TableColumn
-from ..widgets.table import Subjects, WindowedTable
+from ..widgets.table import WindowedTable
 
 
 class View(Container):
@@ -32,12 +32,6 @@ class View(Container):
 
     def set_filter(self, match: str) -> None:
         self.match = match
-
-    def subjects(self) -> Subjects:
-        """Returns what the selected row names, for the actions that it offers."""
-        table = self.screen.focused
-        row = table.selected if isinstance(table, WindowedTable) else None
-        return {} if row is None or not isinstance(table, WindowedTable) else table.subjects(row)
 
     def pager_for(self, table: WindowedTable[Any], source: ConsoleSource) -> Callable[[int], Sequence[Any]]:
         """Returns a function that gives a table's rows from an offset. It is called on the poller's thread."""
