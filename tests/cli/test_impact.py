@@ -8,7 +8,9 @@ import pytest
 from crossrule.dsl import load_policy
 from crossrule.formats.json_lines import encode_lines
 from crossrule.simulator.flow import generated_day
+from tests.analysis.test_days import three_days
 from tests.cli.days import market, order, overlay, saved
+from tests.journal.making import write_journal
 
 CHANGE = """
 limit max_order_value = HKD 1_000_000
@@ -163,7 +165,9 @@ def test_an_options_table_update(crossrule, tmp_path):
     ]
 
 
-def test_a_cluster_gives_the_result_of_a_local_run(crossrule, changed, days):
+def test_a_cluster_gives_the_result_of_a_local_run(crossrule, tmp_path, changed, days):
+    journal = write_journal(tmp_path / "venue", ["hk", *three_days()], exchange="live")
+    of_journal = [("report", "audit", journal), ("impact", "hk", changed, journal)]
     distributed = pytest.importorskip("distributed")
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with distributed.LocalCluster(
@@ -174,6 +178,8 @@ def test_a_cluster_gives_the_result_of_a_local_run(crossrule, changed, days):
         spread = crossrule("impact", "hk", changed, *days, "-f", "json", "--scheduler", cluster.scheduler_address)
         assert sum(prefix.states["forgotten"] for prefix in cluster.scheduler.task_prefixes.values()) <= len(days)
         assert "_work" in " ".join(cluster.scheduler.task_prefixes) or "work" in cluster.scheduler.task_prefixes
+        by_day = [crossrule(*command, "--scheduler", cluster.scheduler_address)[:2] for command in of_journal]
+    assert by_day == [crossrule(*command)[:2] for command in of_journal]
     assert spread[:2] == crossrule("impact", "hk", changed, *days, "-f", "json", "--jobs", "1")[:2]
 
 

@@ -154,6 +154,19 @@ def test_a_doctored_journal_fails_the_command(crossrule, tmp_path, change, rule)
     assert status == 1 and rule in {each["rule"] for each in json.loads(out)["breaches"]}
 
 
+def test_work_that_a_live_venue_slices_is_no_breach():
+    orders = [order("09:00:01", f"{'AB'[n % 2]}{n}", ("buy", "sell")[n % 2], 100) for n in range(2400)]
+    orders += [order("09:00:02", f"C{n}", "buy", 100, "50") for n in range(1200)]
+    opening = [
+        event("feed", "09:00:00", source="SEHK", state="up"),
+        event("status", "09:00:00", symbol="X", status="trading"),
+    ]
+    clocks = [event("clock", f"{hour}:00:00") for hour in (10, 10, 10, 17, 17, 17, 17, 17)]
+    steps = msgspec.convert([*OPENING, *opening, *market("09:00:00"), *orders, *clocks], list[events.Input])
+    history = played(steps, "live")
+    assert sum(len(item.outputs) >= 1000 for item in history) >= 2 and breaches(history, "live") == []
+
+
 def test_an_exchange_fill_through_the_limit(crossrule, tmp_path):
     day = [
         order("10:00:01", "A1", "buy", indicator=0),
