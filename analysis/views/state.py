@@ -118,7 +118,7 @@ def venue_state(venue: Venue, now: datetime | None = None) -> VenueState:
 def _crossing(view: EngineView, opens: datetime | None) -> CrossingState:
     code, reason = view.stopped or (None, None)
     if code == "outside_window" and not view.policy.has_book:
-        # Negotiated and timed crossings keep no hours.
+        # Special crossings keep no hours.
         code, reason = (None, None) if view.report_to else ("no_destination", "every reporting destination is down")
     elif code == "outside_window" and view.plan and view.plan.kind == "closed":
         reason = "it is not a trading day"

@@ -237,3 +237,11 @@ async def test_help_and_the_command_palette_list_the_keys(tmp_path):
         await operator.sees("Sessions view", but_not=["Book view"])
         await operator.presses("enter")
         await operator.sees("FIX sessions")
+
+
+@piloted
+async def test_a_venue_with_no_book_shows_its_hours(tmp_path):
+    events = [event("clock", "06:00:00"), event("clock", "11:00:00")]
+    async with watching(replay(tmp_path, events, "07:00:00", policy="au_eto"), SMALL) as operator:
+        await operator.presses("2")
+        await operator.sees("not for timed crossings", "window in 1:00:00", "10:00", but_not=["any hour"])

@@ -80,7 +80,8 @@ def _crossing(status: SourceStatus) -> Content:
         return line(badge("■ CROSSING CLOSED", colour), " ", styled(crossing.reason or "", style))
     if not status.has_book:
         halted = styled(f" {counted(status.halted_count, 'symbol')} halted", WARN) if status.halted_count else BLANK
-        return line(badge("● CROSSING OPEN", "success"), halted)
+        timed = styled(" but not for timed crossings", WARN) if crossing.opens and not crossing.closes else BLANK
+        return line(badge("● CROSSING OPEN", "success"), timed, halted)
     if not status.symbols_ready:
         why = "the market is in doubt" if status.doubts else "no symbol is trading and quoted"
         return line(badge("▲ CROSSING OPEN", "warning"), styled(f" but {why}", WARN))

@@ -34,7 +34,7 @@ class DayLine(Canvas):
         day, now = status.timeline, status.time
         legend = "█ crossing ▒ no crossing" + (" ░ no cancels" if any(s.no_cancel for s in day.sessions) else "")
         self.caption(styled(f"{now:%A %Y-%m-%d}{_DAYS[day.kind]}"), styled(legend) if day.sessions else BLANK)
-        if not status.has_book:
+        if not status.has_book and not day.sessions and day.kind != "closed":
             return [styled("This policy has no sessions: a crossing may be brought at any hour.", MUTED)]
         return [*(_day(day, now, width) if day.sessions else [styled("No sessions today.", MUTED)]), _next(status, now)]
 
