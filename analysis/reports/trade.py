@@ -78,9 +78,6 @@ class Turnover(Struct):
         self.value = tidy(EXACT.add(self.value, other.value))
 
 
-Totals = Turnover  # OLD-NAME
-
-
 def tidy(amount: Decimal) -> Decimal:
     """Drops trailing zeros, so that equal amounts print alike."""
     return Decimal(plain(amount))
