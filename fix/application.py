@@ -28,7 +28,7 @@ class Application(Generic[Session]):
     """The callbacks of a session."""
 
     recovers_before_logout = True
-    """Whether a Logout that shows a gap gets a ResendRequest before its answer, as the specification says."""
+    """Whether a gap is asked for, and a receipt for what has been sent, before a Logout is answered or sent."""
 
     def logged_on(self, session: Session) -> None: ...
 

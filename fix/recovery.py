@@ -103,13 +103,6 @@ class Outbox:
         self._delivered(state.confirmed)
         self._store.changed()
 
-    def confirm_written(self) -> None:
-        """Notes that the counterparty has read all that has been written to it."""
-        state = self._state
-        self.confirm(
-            min(unwritten[0] for unwritten in (state.owed, self.resending, (state.next_out,)) if unwritten) - 1
-        )
-
     def reset(self, next_in: int = 1, next_out: int = 1) -> None:
         """Starts both sequences again. What is not confirmed joins the backlog, since nobody can ask for it now."""
         state = self._state

@@ -10,6 +10,8 @@ from .recovery import Gaps, MessageStore, Outbox
 from .validation import SessionReject, SessionRejectReason, business_reject, find_problem, session_reject
 
 LOGOUT_SECONDS = 2
+RECEIPT_SECONDS = 1
+"""How long a Logout's answer waits for a receipt. It is less than engines wait for that answer."""
 GRACE = 1.2
 """Heartbeat intervals of silence before a TestRequest. Twice as long ends the connection."""
 LONGEST_HEARTBEAT = 86_400
@@ -60,8 +62,9 @@ class FixSession:
         self._gaps, self._heartbeat = Gaps(), HeartbeatTimer(0, 0)
         self._asked_to_reset = self._was_logged_on = False
         self._leaving, self._leave_by, self._receipt_due = "", 0.0, 0.0
-        self._early_logout: Message | None = None
-        """A Logout that showed a gap. It is answered once the gap has closed, or at `_leave_by`."""
+        self._their_logout: Message | None = None
+        """A Logout that is answered once any gap has closed and a receipt has come, or at `_leave_by`."""
+        self._awaits_receipt = False
         self.in_gap = False
         self.last_heard: float | None = None
         """The monotonic time of the last message."""
@@ -131,8 +134,10 @@ class FixSession:
         elif self.phase == "logging out":
             if message.kind == msg_types.LOGOUT:
                 self._count(message)
-                self.outbox.confirm_written()
                 self.drop(self._leaving)
+            elif message.kind == msg_types.HEARTBEAT:
+                self._count(message)
+                self._take_receipt(message)
         elif self.phase == "logging on":
             self._logon_answered(message)
         elif self._check_header(message):
@@ -144,15 +149,14 @@ class FixSession:
         now = self._clock.monotonic()
         if self.phase == "logging out" and now >= self._leave_by:
             self.drop(self._leaving)
-        if self._early_logout and now >= self._leave_by:
-            self._answer_logout(self._early_logout)
+        if self._their_logout and now >= self._leave_by:
+            self._answer_logout(self._their_logout)
         if not self.logged_on:
             return
         if not self.outbox.has_unconfirmed:
             self._plan_receipt()
         elif now >= self._receipt_due:
-            self._send_admin(msg_types.TEST_REQUEST, [(tags.TEST_REQ_ID, f"{self._receipt}{self.state.next_out}")])
-            self._plan_receipt()
+            self._ask_receipt()
         match self._heartbeat.due(now):
             case "heartbeat":
                 self._send_admin(msg_types.HEARTBEAT)
@@ -174,6 +178,8 @@ class FixSession:
     def logout(self, reason: str) -> None:
         """Sends a Logout. Until it is answered, other messages are not counted, and so come again later."""
         if self.logged_on:
+            if self._wants_last_receipt:
+                self._ask_receipt()
             self._send_admin(msg_types.LOGOUT, [(tags.TEXT, reason)])
             self.phase, self._leaving = "logging out", reason
             self._leave_by = self._clock.monotonic() + LOGOUT_SECONDS
@@ -183,7 +189,7 @@ class FixSession:
     def drop(self, reason: str) -> None:
         if transport := self._transport:
             self._transport, self.phase, self._gaps, self.outbox.resending = None, "disconnected", Gaps(), None
-            self._early_logout, self.in_gap = None, False
+            self._their_logout, self.in_gap, self._awaits_receipt = None, False, False
             transport.close(reason)
             if self._was_logged_on:
                 self._application.logged_out(self, reason)
@@ -257,6 +263,21 @@ class FixSession:
         """How the TestReqID begins that asks for a receipt. The TestRequest's own number follows."""
         return f"{_RECEIPT}{self.state.resets}-"
 
+    @property
+    def _wants_last_receipt(self) -> bool:
+        return self._application.recovers_before_logout and self.outbox.has_unconfirmed
+
+    def _ask_receipt(self) -> None:
+        self._send_admin(msg_types.TEST_REQUEST, [(tags.TEST_REQ_ID, f"{self._receipt}{self.state.next_out}")])
+        self._plan_receipt()
+
+    def _take_receipt(self, heartbeat: Message) -> None:
+        before, _, number = heartbeat.get(tags.TEST_REQ_ID, "").partition(self._receipt)
+        if not before and (confirmed := read_whole(number)):
+            self.outbox.confirm(confirmed)
+            if self._their_logout and self._awaits_receipt and self.logged_on:
+                self._answer_logout(self._their_logout)
+
     def _plan_receipt(self) -> None:
         wait = min(self._heartbeat.interval or LONGEST_UNCONFIRMED, LONGEST_UNCONFIRMED)
         self._receipt_due = self._clock.monotonic() + wait
@@ -326,9 +347,10 @@ class FixSession:
         if kind == msg_types.LOGOUT:
             if message.number > self.state.next_in and self._application.recovers_before_logout:
                 self._gaps.hold(message)
-                self._early_logout, self._leave_by = message, self._clock.monotonic() + LOGOUT_SECONDS
+                self._their_logout, self._leave_by = message, self._clock.monotonic() + LOGOUT_SECONDS
             else:
-                self._answer_logout(message)
+                self._count(message)
+                self._prepare_logout(message)
         elif kind == msg_types.LOGON and message.flag(tags.RESET_SEQ_NUM_FLAG):
             try:
                 self._check_logon(message, self.state.version)
@@ -355,10 +377,8 @@ class FixSession:
         elif kind == msg_types.SEQUENCE_RESET:
             self._skip_to(message)
         elif kind == msg_types.HEARTBEAT:
-            before, _, number = message.get(tags.TEST_REQ_ID, "").partition(self._receipt)
-            if not before and (confirmed := read_whole(number)):
-                self.outbox.confirm(confirmed)
             self._application.received(self, message)
+            self._take_receipt(message)
         else:
             self._deliver(message)
 
@@ -366,17 +386,26 @@ class FixSession:
         if not (self._application.received(self, message) or message.kind in _NEVER_UNSUPPORTED):
             self.send(msg_types.BUSINESS_REJECT, business_reject(message))
 
+    def _prepare_logout(self, logout: Message) -> None:
+        """A Logout does not show what its sender has read, so a receipt is asked for before it is answered."""
+        if self._wants_last_receipt and not self._awaits_receipt:
+            self._count(logout)
+            self._ask_receipt()
+            self._their_logout, self._awaits_receipt = logout, True
+            self._leave_by = self._clock.monotonic() + RECEIPT_SECONDS
+        else:
+            self._answer_logout(logout)
+
     def _answer_logout(self, logout: Message) -> None:
         self._count(logout)
-        self.outbox.confirm_written()
         self._send_admin(msg_types.LOGOUT)
         self.drop(": ".join(filter(None, ("logged out", from_wire(logout.get(tags.TEXT, ""))))))
 
     def _close_gaps(self, now: float) -> None:
         while self.logged_on and (message := self._gaps.take(self.state.next_in)):
             self._process(message)
-        if self._early_logout and self._early_logout.number <= self.state.next_in:
-            self._answer_logout(self._early_logout)
+        if self._their_logout and not self._awaits_receipt and self._their_logout.number <= self.state.next_in:
+            self._prepare_logout(self._their_logout)
         if self.logged_on and self._gaps.must_ask(self.state.next_in, now):
             self._send_admin(msg_types.RESEND_REQUEST, [(tags.BEGIN_SEQ_NO, self.state.next_in), (tags.END_SEQ_NO, 0)])
         if self.logged_on and self.in_gap != self._gaps.open:

@@ -145,7 +145,8 @@ def test_a_logout_that_shows_a_gap_is_answered_after_the_resend_or_a_wait(venue)
     line.send(3, "5")
     assert line.read_all(35, 7) == [("2", "2")]
     line.send(2, "D", AGAIN + order("missed"))
-    assert line.read_all(35, 11) == [("D", "missed"), ("5", None)] and venue.session.state.next_in == 4
+    assert line.read_all(35, 11) == [("D", "missed"), ("1", None)]
+    assert line.read(5)[35] == "5" and venue.session.state.next_in == 4
 
     line = logged_on(venue, 4)
     line.send(9, "5")

@@ -70,6 +70,11 @@ class Peer:
         (message,) = self.read(kind)
         return message
 
+    def log_out(self):
+        """Answers the TestRequest that may come first."""
+        for request in self.send("5").read("1"):
+            self.send("0", f"112={request['112']}")
+
     def hang_up(self):
         self.link.close()
         self.world.run(0.1)

@@ -116,6 +116,7 @@ def test_a_logout_that_shows_a_gap_is_answered_once_the_missing_fill_has_come(ve
     missing = asx.number = asx.number + 1
     assert values(asx.send("5").read(), 35, 7) == [("2", str(missing))]
     asx.send("8", f"43=Y|122=NOW|11={child['11']}|17=E9|150=F|39=2|32=1000|31=5.00", missing)
+    asx.send("0", f"112={asx.one('1')['112']}")
     assert client.one("8")["39"] == "2" and asx.one("5") and not asx.connected
 
 

@@ -62,7 +62,7 @@ def test_a_reset_brings_again_all_that_was_not_confirmed_and_nothing_else(script
     a.hang_up()
     venue.restart()
     assert values(a.log_on(venue.port, reset=True).read("8"), 11, 17, 97) == [("lost", lost["17"], "Y")]
-    a.send("5")
+    a.log_out()
     assert not a.log_on(venue.port, reset=True).read("8")
 
 
@@ -139,7 +139,7 @@ def test_cancel_on_disconnect_takes_that_connections_orders(scripted, how):
     venue = scripted(connections={"A-ALGO": {"client": "A", "cancel_on_disconnect": True}})
     venue.client("A").send("D", order("stays", **DARK))
     algo = venue.client("A-ALGO", "A").send("D", order("goes", **DARK))
-    {"hang up": algo.hang_up, "log out": lambda: algo.send("5"), "restart": venue.restart}[how]()
+    {"hang up": algo.hang_up, "log out": lambda: algo.log_out(), "restart": venue.restart}[how]()
     assert open_ids(venue) == ["A:stays"]
 
 
@@ -173,7 +173,7 @@ def test_a_drop_copy_gets_its_clients_reports_even_while_away_and_cannot_trade(s
     venue = scripted(connections={"RISK": {"drop_copy": ["B"]}})
     risk = venue.client("RISK")
     assert risk.send("D", "115=B|" + order("1", **DARK)).one("j")["58"] == "a drop copy cannot trade"
-    risk.send("5")
+    risk.log_out()
     venue.crosses_at()
     risk.log_on(venue.port, reset=True)
     assert values(risk.read("8"), 115, 17) == [("B", report["17"]) for report in venue.client("B").read("8")]
@@ -217,7 +217,7 @@ def test_what_is_settled_leaves_the_journal(venue):
     venue.crosses_at()
     for day in (3, 4, 5, 6):
         for peer in (*map(venue.client, "ABC"), venue.asx):
-            peer.send("5")
+            peer.log_out()
         venue.restart(f"2026-03-0{day}T11:00")
         venue.asx.accept()
         for name in "ABC":
@@ -234,3 +234,14 @@ def test_what_expires_in_an_outage_is_recalled_and_then_reported(venue):
     a.log_on(venue.port, reset=True).read()
     venue.asx.report(venue.asx.accept(reset=True).one("F"), 4, 4, 0, 0)
     assert values(a.read("8"), 150, 151) == [("C", "0")]
+
+
+@pytest.mark.parametrize("first", ["client", "venue"])
+def test_a_logout_alone_confirms_nothing(venue, first):
+    a = venue.client("A").send("D", order("X", **DARK))
+    if first == "venue":
+        venue.post("/sessions/disconnect", name="A")
+    a.send("5")
+    venue.world.run(1.5)
+    assert values(a.read(), 35) == [("8",), ("1",), ("5",)] and not a.connected
+    assert values(a.log_on(venue.port, reset=True).read("8"), 11, 97) == [("X", "Y")]
