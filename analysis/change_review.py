@@ -29,7 +29,7 @@ from ..formats.display import listed, plain_cell
 from ..formats.event_stream import Sources
 from .impact.job import measure_impact
 from .proof import report
-from .proof.equivalence import Comparison, Flow, same_as
+from .proof.equivalence import Flow, MatterCompared, same_as
 from .proof.examples import example_day
 from .proof.guarantees import Proof, prove
 from .proof.questions import Answer
@@ -67,7 +67,7 @@ class ChangeReview:
             f"Change from {self.old.fingerprint[:12]} to {self.new.fingerprint[:12]}",
         )
 
-    def _on_the_day(self, answers: Sequence[Proof | Comparison]) -> list[Claim]:
+    def _on_the_day(self, answers: Sequence[Proof | MatterCompared]) -> list[Claim]:
         return report.claims(each for each in answers if not self.day or each.days.since <= self.day <= each.days.until)
 
     def _impact(self, sources: Sequence[Sources]) -> Iterator[Block]:

@@ -14,7 +14,7 @@ from .text import CODE_PAGES, codec_named, evident_codec, infer_code_page, is_ut
 BLOCK_SIZE = 1 << 16
 
 
-class Block(NamedTuple):
+class TextBlock(NamedTuple):
     first_line: int
     data: bytes
     """Each line ends with `\\n`."""
@@ -27,7 +27,7 @@ def pieces_of(data: bytes) -> Iterator[bytes]:
     return (data[start : start + BLOCK_SIZE] for start in range(0, len(data), BLOCK_SIZE))
 
 
-def read_blocks(pieces: Iterator[bytes], name: str, encoding: str | None, warn: Warn = ignore) -> Iterator[Block]:
+def read_blocks(pieces: Iterator[bytes], name: str, encoding: str | None, warn: Warn = ignore) -> Iterator[TextBlock]:
     asked, head = codec_named(encoding) if encoding else None, b""
     while len(head) < 8 and (piece := next(pieces, None)):
         head += piece
@@ -65,7 +65,7 @@ def _narrowed(pieces: Iterable[bytes], codec: str, name: str) -> Iterator[bytes]
         raise undecodable(codec, name, line + before.count("\n")) from None
 
 
-def _whole_lines(pieces: Iterable[bytes], name: str) -> Iterator[Block]:
+def _whole_lines(pieces: Iterable[bytes], name: str) -> Iterator[TextBlock]:
     line, unfinished, after_return = 1, b"", False
     for piece in filter(None, pieces):
         data = piece.removeprefix(b"\n") if after_return else piece
@@ -78,13 +78,13 @@ def _whole_lines(pieces: Iterable[bytes], name: str) -> Iterator[Block]:
             raise InputError(f"the line is longer than the limit of {MAX_LINE // MIB} MiB", name, line)
         data, unfinished = data[:end], data[end:]
         if data:
-            yield Block(line, data)
+            yield TextBlock(line, data)
             line += data.count(b"\n")
     if unfinished := unfinished.rstrip(b"\x1a"):
-        yield Block(line, unfinished + b"\n")
+        yield TextBlock(line, unfinished + b"\n")
 
 
-def _as_utf8(block: Block, codec: str, name: str) -> Iterator[Block]:
+def _as_utf8(block: TextBlock, codec: str, name: str) -> Iterator[TextBlock]:
     try:
         # Files that were joined have a byte-order mark at the start of each.
         text = block.data.decode(codec).lstrip("\ufeff").replace("\n\ufeff", "\n")
@@ -92,11 +92,11 @@ def _as_utf8(block: Block, codec: str, name: str) -> Iterator[Block]:
         good, bad = _split(block, getattr(error, "start", 0))
         yield from _as_utf8(good, codec, name)
         raise undecodable(codec, name, bad.first_line) from None
-    yield Block(block.first_line, text.encode(errors="replace"))
+    yield TextBlock(block.first_line, text.encode(errors="replace"))
 
 
-def _split(block: Block, position: int) -> tuple[Block, Block]:
+def _split(block: TextBlock, position: int) -> tuple[TextBlock, TextBlock]:
     """Splits a block at the start of the line that holds a position."""
     start = block.data.rfind(b"\n", 0, position) + 1
     before, after = block.data[:start], block.data[start:]
-    return Block(block.first_line, before), Block(block.first_line + before.count(b"\n"), after)
+    return TextBlock(block.first_line, before), TextBlock(block.first_line + before.count(b"\n"), after)

@@ -10,7 +10,7 @@ from ..engine.rulebook.model import Policy
 from ..fix.orders import FindInstrument
 from .archives import DataFile
 from .batches import BATCH_SIZE, EventBatch, Warn, batched
-from .blocks import Block, read_blocks
+from .blocks import TextBlock, read_blocks
 from .event_tables import EventLayout, table_events
 from .fix_logs import read_fix_log
 from .json_lines import read_json_lines
@@ -71,7 +71,7 @@ class EventFile:
         kinds = [] if "type" in table.columns else own.kinds(table.columns)
         return batched(table_events(table, self.name, policy, self._warn, kinds), self.name, size)
 
-    def _form(self, blocks: Iterator[Block]) -> tuple[str, Iterator[Block]]:
+    def _form(self, blocks: Iterator[TextBlock]) -> tuple[str, Iterator[TextBlock]]:
         """Tells JSON Lines, a FIX log and a table apart, reading no further than the first line that shows it."""
         head, size, filled = [], 0, 0
         for block in blocks:

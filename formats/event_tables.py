@@ -13,7 +13,7 @@ from . import values
 from .batches import Warn
 from .columns import ADVICE, Layout, needed
 from .json_lines import parse_json
-from .lit_market import LIT_ROWS, LitMarket
+from .lit_market import LIT_ROWS, LitMarketReader
 from .notation import Notation
 from .records import event_type, fields_of, located, require_mapping, to_struct
 from .spelling import squeezed
@@ -92,11 +92,11 @@ def table_events(
     policy: Policy,
     warn: Warn,
     kinds: Sequence[str],
-    lit: LitMarket | None = None,
+    lit: LitMarketReader | None = None,
     zone: ZoneInfo | None = None,
 ) -> Iterator[tuple[int, Input]]:
     """Yields each row's line and events. `kinds` are the types of a row that does not give its own."""
-    reader, lit = _RowReader(table, policy, zone), lit or LitMarket(ZoneInfo(policy.venue.timezone))
+    reader, lit = _RowReader(table, policy, zone), lit or LitMarketReader(ZoneInfo(policy.venue.timezone))
     ignored: set[tuple[str, str]] = set()
     for line, row in with_times(table.rows, name):
         for column in _MARKET_PRICES:

@@ -18,7 +18,7 @@ from ..fix.orders import Declined, FindInstrument, OrderTranslator, client_of
 from ..fix.validation import field_problem
 from . import values
 from .batches import Warn
-from .blocks import Block
+from .blocks import TextBlock
 from .escaping import quoted
 from .fix_lines import messages_in
 from .limits import MAX_CLOCK_SKEW
@@ -39,7 +39,7 @@ _SKEW = timedelta(seconds=MAX_CLOCK_SKEW)
 
 
 def read_fix_log(
-    blocks: Iterable[Block], name: str, policy: Policy, find: FindInstrument, warn: Warn
+    blocks: Iterable[TextBlock], name: str, policy: Policy, find: FindInstrument, warn: Warn
 ) -> Iterator[tuple[int, Input]]:
     log = _LogReader(policy, find)
     for block in blocks:

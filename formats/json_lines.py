@@ -15,7 +15,7 @@ import msgspec
 from ..engine.errors import InputError
 from ..engine.matching.events import Input
 from .batches import EventBatch, batched
-from .blocks import Block
+from .blocks import TextBlock
 from .escaping import quoted
 from .records import names_read_as, to_event
 from .symbols import UNSTATED_LOT
@@ -48,7 +48,7 @@ def parse_object(text: str) -> dict[str, Any]:
     return found
 
 
-def read_json_lines(blocks: Iterable[Block], name: str, kind: str | None = None) -> Iterator[EventBatch]:
+def read_json_lines(blocks: Iterable[TextBlock], name: str, kind: str | None = None) -> Iterator[EventBatch]:
     """Yields batches of events. `kind` is the type of a line that names none."""
     shapes = _Shapes()
     for block in blocks:
@@ -63,7 +63,7 @@ def read_json_lines(blocks: Iterable[Block], name: str, kind: str | None = None)
         yield from batched(_one_by_one(block, quick, kind), name)
 
 
-def _one_by_one(block: Block, quick: list[bool], kind: str | None) -> Iterator[tuple[int, Input]]:
+def _one_by_one(block: TextBlock, quick: list[bool], kind: str | None) -> Iterator[tuple[int, Input]]:
     for (place, line), is_quick in zip(block.lines(), quick, strict=True):
         if text := line.strip():
             try:

@@ -38,7 +38,7 @@ class ExecutionRow(Event, tag="execution"):
 LIT_ROWS: dict[str, type[Event]] = {"trade": TradeRow, "reduce": ReduceRow, "execution": ExecutionRow}
 
 
-class LitMarket:
+class LitMarketReader:
     """Follows one file. With `clients`, its orders are anonymous and are dealt to them in turn."""
 
     def __init__(self, zone: ZoneInfo, clients: Sequence[str] = (), consolidate: bool = False) -> None:

@@ -13,7 +13,7 @@ from .archives import DataFile
 from .batches import Warn
 from .columns import Layout
 from .event_tables import table_events
-from .lit_market import LitMarket
+from .lit_market import LitMarketReader
 from .map_files import PLACEHOLDER, MapFile, read_maps
 from .mapped_rows import MapLayout, RowMapper, source_key
 from .records import to_struct
@@ -72,7 +72,9 @@ class TableMaps:
         mapped = table._replace(columns=fields, rows=rows, decimal_mark=".")
         if spec.anonymous and not self._clients:
             yield from ((1, client) for client in self._made_up_clients(file.name))
-        lit = LitMarket(ZoneInfo(policy.venue.timezone), self._clients if spec.anonymous else (), spec.consolidate)
+        lit = LitMarketReader(
+            ZoneInfo(policy.venue.timezone), self._clients if spec.anonymous else (), spec.consolidate
+        )
         zone = ZoneInfo(spec.timezone) if spec.timezone else None
         symbols = [layout.constants["symbol"]] if spec.anonymous and "symbol" in layout.constants else []
         for symbol in (symbol for symbol in symbols if policy.symbols.code(symbol) not in self._codes):

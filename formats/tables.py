@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ..engine.errors import InputError
 from .archives import ZIP, DataFile, data_files
-from .blocks import Block, read_blocks
+from .blocks import TextBlock, read_blocks
 from .columns import ADVICE, Layout
 from .escaping import quoted
 from .limits import MAX_COLUMNS, MAX_LINE, MAX_TITLE_ROWS
@@ -75,7 +75,7 @@ def peeked(pieces: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     return first, chain([first], pieces)
 
 
-def csv_table(blocks: Iterator[Block], name: str, layouts: Sequence[Layout]) -> InputTable:
+def csv_table(blocks: Iterator[TextBlock], name: str, layouts: Sequence[Layout]) -> InputTable:
     head: list[str] = []
     header = None
     for block in blocks:

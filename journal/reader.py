@@ -15,7 +15,7 @@ from .archive_files import read_archive
 from .checkpoint import HeadCheckpoint
 from .errors import Damaged, JournalError
 from .location import is_url, open_store
-from .records import PolicyActivated, Record, Snapshot, SnapshotTaken, decode
+from .records import PolicyActivated, Record, SnapshotTaken, StoredSnapshot, decode
 from .store import ChainRow, Head, JournalStore, link
 
 CHECKED_AT_START = 1_000_000
@@ -126,7 +126,7 @@ class Journal:
         except msgspec.DecodeError as error:
             raise JournalError(f"this release cannot read record {row.number}: {error}", self.name) from None
 
-    def snapshot(self, number: int) -> tuple[Head, Snapshot] | None:
+    def snapshot(self, number: int) -> tuple[Head, StoredSnapshot] | None:
         """The snapshot stored at a record, with the point whose state it holds. None if a newer one has replaced it."""
         data = self.store.snapshot(number)
         if data is None:
@@ -134,7 +134,7 @@ class Journal:
         digest = hashlib.sha256(data).hexdigest() if isinstance(data, bytes) else None
         record = self.entry(self._row(number)).record
         if isinstance(record, SnapshotTaken) and record.sha256 == digest:
-            return self.head_at(record.at or number), Snapshot.unpack(data)
+            return self.head_at(record.at or number), StoredSnapshot.unpack(data)
         raise Damaged(f"the snapshot at record {number} is not as it was written", self.name)
 
     def _page(self, first: int, last: int) -> Iterable[Sequence[Any]]:

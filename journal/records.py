@@ -170,7 +170,7 @@ decode: Callable[[bytes], Record] = msgspec.json.Decoder(Record).decode
 _ARRAY_OF_THREE = b"\x93"
 
 
-class Snapshot(Struct):
+class StoredSnapshot(Struct):
     """The state after a record, so that a restart need not replay what came before."""
 
     version: PolicyVersion
@@ -181,7 +181,7 @@ class Snapshot(Struct):
         return zlib.compress(msgspec.msgpack.encode((encode(self.version), self.venue, self.service)), 1)
 
     @classmethod
-    def unpack(cls, data: bytes) -> "Snapshot":
+    def unpack(cls, data: bytes) -> "StoredSnapshot":
         # Format 1 did not compress it.
         data = data if data.startswith(_ARRAY_OF_THREE) else zlib.decompress(data)
         version, venue, service = msgspec.msgpack.decode(data, type=tuple[bytes, bytes, bytes])

@@ -10,7 +10,7 @@ from ..engine.rulebook.model import Policy
 from ..engine.venue import Venue
 from .errors import JournalError
 from .reader import Entry
-from .records import Applied, PolicyActivated, PolicyVersion, Snapshot, encode
+from .records import Applied, PolicyActivated, PolicyVersion, StoredSnapshot, encode
 
 PolicyLoader = Callable[[PolicyVersion], Policy]
 
@@ -51,7 +51,7 @@ class Replay:
         self._running = self.venue, policy, version
         return outputs
 
-    def restore(self, snapshot: Snapshot) -> bool:
+    def restore(self, snapshot: StoredSnapshot) -> bool:
         """Starts from a snapshot. False if this release cannot read it; the records before it can still be replayed."""
         try:
             policy = self._load(snapshot.version)

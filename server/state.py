@@ -15,7 +15,7 @@ from ..engine import RULES_VERSION
 from ..engine.matching.events import Day, Input
 from ..engine.matching.outputs import Alert, Output
 from ..journal import Entry, Journal, records
-from ..journal.records import PolicyVersion, Record, Snapshot, TokenIssued
+from ..journal.records import PolicyVersion, Record, StoredSnapshot, TokenIssued
 from ..journal.replay import Diverged, Replay
 from ..journal.store import ChainRow, Head
 from .policies import load_version
@@ -118,7 +118,7 @@ class ServerState:
             self.head, self.rules = Head(row.number, row.hash), row.rules
 
     def snapshot(self) -> bytes:
-        return Snapshot(self.replay.version, self.replay.venue.snapshot(), records.encode(self.control)).pack()
+        return StoredSnapshot(self.replay.version, self.replay.venue.snapshot(), records.encode(self.control)).pack()
 
     def _restore(self, journal: Journal, number: int) -> bool:
         found = journal.snapshot(number)

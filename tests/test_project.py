@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -29,6 +30,13 @@ def test_every_package_goes_into_the_wheel():
 def test_the_public_names_are_the_documented_ones():
     assert sorted(crossrule.dsl.__all__) == ["PolicyError", "load_policy"]
     assert sorted(crossrule.engine.__all__) == ["InputError", "Policy", "RULES_VERSION", "Venue", "events", "outputs"]
+
+
+def test_each_class_name_has_one_meaning():
+    names = Counter(
+        node.name for path in SOURCES for node in ast.parse(path.read_text()).body if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_help_loads_neither_the_parser_nor_the_console():

@@ -19,7 +19,7 @@ Alike = dict[RecordedOrder, None]
 """Free orders that no rule can tell apart, except by which is older."""
 
 
-class Level:
+class RecordedLevel:
     """The orders with one place, oldest first."""
 
     __slots__ = ("_alike", "_kinds", "_sizes", "orders", "place", "shrunk")
@@ -78,7 +78,7 @@ class Level:
 class RecordedSide:
     def __init__(self, is_buy: bool) -> None:
         self.is_buy = is_buy
-        self.levels: dict[Place, Level] = {}
+        self.levels: dict[Place, RecordedLevel] = {}
         self.lanes: dict[Hashable, list[Place]] = {}
         """Each lane's places, most eager first."""
         self.best_key = -_MARKET_ORDER * 2
@@ -88,7 +88,7 @@ class RecordedSide:
 
     def add(self, order: RecordedOrder, place: Place) -> None:
         if (level := self.levels.get(place)) is None:
-            level = self.levels[place] = Level(place)
+            level = self.levels[place] = RecordedLevel(place)
             insort(self.lanes.setdefault(place.lane, []), place)
             self.best_key = min(self.best_key, place.key)
         orders, order.place = level.orders, level.place
@@ -148,9 +148,9 @@ class RecordedSide:
                 yield working
                 at = max(at + 1, bisect_left(places, sign * working + 1, key=_KEY))
 
-    def bands(self, reach: int) -> list[tuple[int, list[Level]]]:
+    def bands(self, reach: int) -> list[tuple[int, list[RecordedLevel]]]:
         """The working prices that reach a price, most eager first, each with its levels."""
-        found: dict[int, list[Level]] = {}
+        found: dict[int, list[RecordedLevel]] = {}
         for places in self.lanes.values():
             for place in places:
                 working = (level := self.levels[place]).working()
@@ -223,7 +223,7 @@ class RecordedBook:
         quote, sell, buy = self.market.quote, self.sides[False].best_key, self.sides[True].best_key
         return quote is not None and buy + sell <= 0 and -buy >= quote.bid and sell <= quote.ask
 
-    def bands(self, is_buy: bool, reach: int) -> list[tuple[int, list[Level]]]:
+    def bands(self, is_buy: bool, reach: int) -> list[tuple[int, list[RecordedLevel]]]:
         return self.sides[is_buy].bands(reach)
 
     def lift_bars(self) -> None:
@@ -237,7 +237,7 @@ class RecordedBook:
         return bool(self.unnamed) and any(cross.may_hold(order) for cross in self.unnamed.values())
 
 
-def in_plain_order(band: list[Level]) -> Iterator[RecordedOrder]:
+def in_plain_order(band: list[RecordedLevel]) -> Iterator[RecordedOrder]:
     """A band's orders by rank, size and time, before any regrouping."""
     if len(band) == 1:
         return iter(band[0].orders.values())

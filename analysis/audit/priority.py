@@ -9,7 +9,7 @@ from ...engine.matching.order import ClientProfile
 from ...engine.matching.sizes import Sizes
 from ...engine.matching.view import MAX_TRADES
 from ...engine.rulebook.units import to_decimal
-from .book import Alike, Level, RecordedBook, in_plain_order, plain_order
+from .book import Alike, RecordedBook, RecordedLevel, in_plain_order, plain_order
 from .breach import Discrepancy
 from .order import RecordedOrder
 
@@ -70,7 +70,7 @@ class Queues:
         for order in book.changed:
             working = order.working() if order.free and order.leaves >= self.market.lot else None
             if order.place and working and (others := book.bands(not order.is_buy, working)):
-                alone = Level(order.place)
+                alone = RecordedLevel(order.place)
                 alone.orders[order.sequence] = order
                 own = [(working, [alone])]
                 if found := self._search(own, others) if order.is_buy else self._search(others, own):
@@ -93,7 +93,9 @@ class Queues:
         wanted, offered = buys.sizes(), sells.sizes()
         return not any(offered.fits(*size) for size in zip(wanted.leaves, wanted.minimums, strict=True))
 
-    def _search(self, buys: list[tuple[int, list[Level]]], sells: list[tuple[int, list[Level]]]) -> MissedCross | None:
+    def _search(
+        self, buys: list[tuple[int, list[RecordedLevel]]], sells: list[tuple[int, list[RecordedLevel]]]
+    ) -> MissedCross | None:
         """Rules out pairs by their clients, their price and their sizes, and tries one or two of each kind left."""
         rules, market = self.rules, self.market
         buyers, sellers = (
@@ -194,7 +196,7 @@ class Queues:
                 ):
                     yield rival
 
-    def _before(self, own: RecordedOrder, band: list[Level]) -> Iterator[RecordedOrder]:
+    def _before(self, own: RecordedOrder, band: list[RecordedLevel]) -> Iterator[RecordedOrder]:
         """The orders of its own band that were certainly ahead of one.
 
         A run of one client's orders is regrouped, and can close up as other orders leave in the course of a sweep.
@@ -259,7 +261,7 @@ def fills_whole(qty: int, *orders: RecordedOrder) -> bool:
     return all(qty >= order.leaves for order in orders if order.all_or_none)
 
 
-def _sizes_fit(buys: list[Level], sells: list[Level], exact: bool) -> bool:
+def _sizes_fit(buys: list[RecordedLevel], sells: list[RecordedLevel], exact: bool) -> bool:
     """Whether some buy and some sell are each as large as the other's minimum."""
     offered = Sizes()
     for sizes in (level.sizes(exact) for level in sells):
@@ -277,7 +279,7 @@ def _samples(buys: list[Alike], sells: list[Alike]) -> Iterator[tuple[RecordedOr
             yield next(reversed(bids)), next(iter(offers))
 
 
-def _groups(band: list[Level]) -> Groups:
+def _groups(band: list[RecordedLevel]) -> Groups:
     groups: Groups = {}
     for level in band:
         for client, kinds in level.alike().items():

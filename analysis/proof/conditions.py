@@ -18,7 +18,7 @@ from ...engine.rulebook.ticks import TickGrid
 from ...engine.rulebook.units import PLACES
 from ...engine.rulebook.vocabulary import FIELDS, WORDS
 from . import ticks
-from .legs import ANY_LEG, Legs
+from .legs import ANY_LEG, SymbolicLegs
 from .unknowns import AMOUNTS, FALSE, TRUE, Term, Wish, amount, equal, every, implies, some
 from .world import Subjects, World, seconds
 
@@ -58,9 +58,9 @@ class _NoLimit(Exception):
 class Translator:
     """One policy, as it stands on one day, put to a world."""
 
-    def __init__(self, world: World, whole: Policy, day: date, legs: Legs | None = None) -> None:
+    def __init__(self, world: World, whole: Policy, day: date, legs: SymbolicLegs | None = None) -> None:
         self.world, self.day, self.policy = world, day, policy_on(whole, day)
-        self.legs = legs or Legs(world)
+        self.legs = legs or SymbolicLegs(world)
         self.lacks_version = False
         """Whether a condition has read a limit or a table that has no version on this day."""
         policy = self.policy

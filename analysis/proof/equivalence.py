@@ -40,7 +40,7 @@ _NO_EFFECT = {"notes", "title", "since", "until"}
 _NAMES = {"timetables": "sessions", "crossing": "when matching runs", "pools": "other pools", "ticks": "tick tables"}
 
 
-class Comparison(NamedTuple):
+class MatterCompared(NamedTuple):
     """The answer on one matter, such as which orders are admitted, over a range of dates."""
 
     matter: str
@@ -156,9 +156,9 @@ def _matters(old: Policy, new: Policy) -> Iterator[tuple[str, str, Possibility]]
 
 def same_as(
     old: Policy, new: Policy, names: tuple[str, str], today: date, flow: Flow | None = None
-) -> list[Comparison]:
+) -> list[MatterCompared]:
     """Compares two policies on every matter. They are the same only if every answer is `proved`."""
-    found: dict[str, list[Comparison]] = {}
+    found: dict[str, list[MatterCompared]] = {}
     proved: dict[object, Answer] = {}
     reproduce = partial(difference, old, new, names)
     for days in periods(old, new):
@@ -176,7 +176,7 @@ def same_as(
         if flow and day and (example := reproduce(flow(old, day))):
             answers[doubts[-1]] = Answer("refuted", f"in generated flow; {answers[doubts[-1]].remark}", example)
         for matter, answer in answers.items():
-            extend(found.setdefault(matter, []), Comparison(matter, days, answer), today)
+            extend(found.setdefault(matter, []), MatterCompared(matter, days, answer), today)
     return [each for runs in found.values() for each in runs]
 
 

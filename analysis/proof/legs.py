@@ -28,7 +28,7 @@ class _Tally(NamedTuple):
     """Whether a rule reads the count itself, and not just whether it is zero."""
 
 
-class Legs:
+class SymbolicLegs:
     def __init__(self, world: World, listed: int = 1) -> None:
         self._world = world
         self.names = [f"leg{number}" for number in range(1, listed + 1)]

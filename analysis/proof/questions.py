@@ -8,7 +8,7 @@ from ...dsl.syntax import DateRange
 from ...engine.matching.events import Input
 from ...engine.rulebook.model import Policy
 from .examples import attempts, example, example_day
-from .legs import Legs
+from .legs import SymbolicLegs
 from .replay import Counterexample
 from .solving import ruled_out, solver_for
 from .treatment import Treatment
@@ -35,7 +35,7 @@ class Question(NamedTuple):
     possibility: Possibility
 
     def _posed(self, world: World, legs: int = 1) -> tuple[list[Treatment], Term]:
-        shared = Legs(world, legs)
+        shared = SymbolicLegs(world, legs)
         treatments = [Treatment(world, policy, self.days.since, shared) for policy in self.policies]
         return treatments, self.possibility(*treatments)
 

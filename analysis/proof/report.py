@@ -10,7 +10,7 @@ import msgspec
 from ...dsl.checker.versions import days as in_words
 from ...dsl.syntax import ALWAYS, DateRange
 from ...formats.escaping import printable
-from .equivalence import Comparison
+from .equivalence import MatterCompared
 from .guarantees import Proof
 from .questions import Answer
 
@@ -55,7 +55,7 @@ class Claim(NamedTuple):
         return {"name": self.name, "title": self.title, "status": status, "remark": remark, "story": story, **where}
 
 
-def claims(answers: Iterable[Proof | Comparison]) -> list[Claim]:
+def claims(answers: Iterable[Proof | MatterCompared]) -> list[Claim]:
     return [
         Claim(each.rule.name, each.rule.title, each.days, each.answer)
         if isinstance(each, Proof)

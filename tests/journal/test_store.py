@@ -7,7 +7,7 @@ import pytest
 from crossrule.journal import open_journal
 from crossrule.journal.errors import Damaged, JournalError, Unavailable
 from crossrule.journal.location import open_store
-from crossrule.journal.records import Raised, Snapshot
+from crossrule.journal.records import Raised, StoredSnapshot
 from crossrule.journal.writer import JournalWriter
 from tests.journal.databases import run_sql
 from tests.journal.days import START, policy
@@ -95,7 +95,7 @@ def test_a_writer_of_an_old_epoch_commits_nothing(writer, location):
 
 def test_the_first_snapshot_and_the_latest_are_kept(writer):
     for _ in range(4):
-        writer.snapshot(START, Snapshot(version_of(policy()), b"{}", b"{}").pack())
+        writer.snapshot(START, StoredSnapshot(version_of(policy()), b"{}", b"{}").pack())
         writer.commit()
     assert writer.store.snapshot_numbers() == [1, 4]
 

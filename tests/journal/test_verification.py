@@ -98,7 +98,7 @@ def go_on_from_a_snapshot(location):
     with closing(open_store(location, write=True)) as store:
         wait_until(store.lead)
         writer, event = JournalWriter(store, RULES_VERSION), order(9, "b9", "B", "sell")
-        writer.snapshot(at(8), records.Snapshot(replay.version, replay.venue.snapshot(), b"{}").pack())
+        writer.snapshot(at(8), records.StoredSnapshot(replay.version, replay.venue.snapshot(), b"{}").pack())
         writer.append(records.Applied(at(9), event, replay.venue.apply(event)))
         writer.put("fix", "A", b"state")
         writer.store_message("A", 1, b"message")
