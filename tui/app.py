@@ -1,5 +1,6 @@
 """The console application, and its screen's keys: help, the operator's actions, and playback."""
 
+import os
 from collections.abc import Iterator
 from datetime import datetime
 from functools import partial
@@ -14,13 +15,15 @@ from textual.screen import Screen
 from textual.widgets import Input
 
 from ..engine.errors import InputError
+from ..formats.display import counted
 from ..server.commands import Command
 from . import actions, detail_panels, export, keys
-from .dialogs import Confirmed, Menu, Prompt
+from .dialogs import Confirm, Confirmed, Menu, Prompt
 from .formatting import parse_moment
+from .poller import Job
 from .screen import PollingScreen
 from .sources.frame import PolicyText
-from .sources.source import STAGE, ConsoleSource
+from .sources.source import LISTS, STAGE, ConsoleSource, ListPreview
 from .styles import THEME
 from .typeahead import TypeAhead, keep_escapes
 from .widgets.table import WindowedTable
@@ -114,18 +117,41 @@ class ConsoleScreen(PollingScreen):
     def propose(self, proposal: actions.Proposal | None) -> None:
         """Opens the dialog that confirms an action."""
         try:
-            if proposal and self.frame:
+            if proposal and proposal.command in LISTS:
+                prompt = Prompt(proposal.command.title, "The list's path: YAML, CSV or xlsx. Nothing changes yet.", str)
+                self.app.push_screen(prompt, partial(self._preview, proposal.command))
+            elif proposal and self.frame:
                 dialog = actions.confirmation(proposal, self.frame.status)
                 self.app.push_screen(dialog, partial(self._carry_out, proposal.command))
         except InputError as error:
             self.toast(f"Not possible: {error}.", failed=True)
 
-    def _carry_out(self, command: Command, answer: Confirmed | None) -> None:
-        if answer and self.lost:
+    def _preview(self, command: Command, file: str | None) -> None:
+        if file:
+            self.poller.run(partial(self.source.preview_list, command, os.path.expanduser(file)))
+
+    def on_list_preview(self, preview: ListPreview) -> None:
+        if not preview.changed:
+            self.toast(f"{preview.file} changes nothing")
+            return
+
+        def send(answer: Confirmed | None) -> None:
+            if answer:
+                self._send(partial(preview.send, answer.reason))
+
+        total = {"changes": f"{counted(preview.changed, 'record')}; page up and down to read a long list"}
+        self.app.push_screen(Confirm(preview.command.title, "\n".join(preview.lines), total, {}, ()), send)
+
+    def _send(self, job: Job) -> None:
+        if self.lost:
             # Queued, it might take effect long after the operator has given it up.
             self.toast("Not sent: the connection is lost.", failed=True)
-        elif answer:
-            self.poller.run(partial(self.source.act, command, answer.values, answer.reason))
+        else:
+            self.poller.run(job)
+
+    def _carry_out(self, command: Command, answer: Confirmed | None) -> None:
+        if answer:
+            self._send(partial(self.source.act, command, answer.values, answer.reason))
             if command is STAGE:
                 self.policy_view.action_staged()
                 self.action_view(self.views.index(self.policy_view))

@@ -6,6 +6,7 @@ from typing import ClassVar, NamedTuple, TypeVar
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Container, Horizontal, VerticalScroll
+from textual.content import Content
 from textual.screen import ModalScreen
 from textual.widget import Widget
 from textual.widgets import Button, Input, OptionList, Static
@@ -126,7 +127,13 @@ class Confirm(Dialog[Confirmed]):
         given = (Static(line(styled(f"{name} ", MUTED), styled(value, STRONG))) for name, value in self._given.items())
         confirm = Button(styled(self._verb), "error", id="confirm", compact=True)
         buttons = Horizontal(confirm, Button("Cancel", compact=True))
-        parts = Static(styled(self._effect)), *given, *self._fields.values(), self._problem, buttons
+        parts = (
+            Static(Content("\n").join(map(styled, self._effect.split("\n")))),
+            *given,
+            *self._fields.values(),
+            self._problem,
+            buttons,
+        )
         yield from self.box(f"{self._verb}?", "enter confirms · esc cancels", *parts)
 
     def on_mount(self) -> None:

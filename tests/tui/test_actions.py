@@ -6,6 +6,7 @@ from crossrule.server.commands import COMMANDS
 from crossrule.tui.sources import local
 from crossrule.tui.sources.frame import open_policy
 from crossrule.tui.sources.live import LiveSource
+from tests.fix.client import FixClient
 from tests.server.harness import Served
 from tests.server.leading import recorded
 from tests.tui.driving import POOL, SMALL, piloted, watching
@@ -122,6 +123,41 @@ async def test_the_desks_controls_on_a_live_venue(tmp_path):
             await operator.bursts("A", *"agreed", "enter")
             await operator.sees("house is running", but_not=["+staged"])
     assert {"fire", "new rules", "agreed"} <= {record.reason for record in recorded(venue.data, records.Access)}
+
+
+@piloted
+async def test_a_list_shows_each_change_before_it_is_made_and_a_refused_logon_is_listed(tmp_path):
+    clients, instruments = tmp_path / "c.csv", tmp_path / "i.csv"
+    clients.write_text("id,tier,qualified,exclude\nA,L,true,B\n")
+    instruments.write_text("symbol,lot\n" + "".join(f"NEW{n},1\n" for n in range(60)))
+    with Served(tmp_path) as venue:
+        source = LiveSource(venue.api("compliance"))
+
+        def tier():
+            return next(client.tier for client in source.clients() if client.id == "A")
+
+        async with watching(LiveSource(venue.api("compliance")), SMALL) as operator:
+            for answer, after in ((["escape"], "I"), ([*"new terms", "enter"], "L")):
+                await operator.bursts("m", "2", *str(clients), "enter")
+                await operator.sees("A: tier: I -> L", "A: exclude: none -> B")
+                assert tier() == "I"
+                await operator.bursts(*answer, "1")
+                assert tier() == after
+            await operator.bursts("m", "3", *str(instruments), "enter")
+            await operator.sees("NEW59: new", "60 records")
+            await operator.bursts(*["pageup"] * 5)
+            await operator.sees("NEW0: new")
+            await operator.bursts(*"listings", "enter")
+            await operator.sees("60 instruments changed")
+
+            stranger = FixClient("B", "wrong")
+            stranger.connect(venue.fix_port)
+            stranger.send("A", {98: 0, 108: 30, 554: "wrong"})
+            await operator.bursts("2")
+            await operator.sees("refused")
+            assert "B" in operator.row("refused")[0]
+            stranger.close()
+    assert {"new terms", "listings"} <= {record.reason for record in recorded(venue.data, records.Access)}
 
 
 def test_a_replay_of_a_journal_shows_the_alerts_that_the_venue_had(tmp_path):

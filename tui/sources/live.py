@@ -3,20 +3,21 @@
 from typing import TypeVar, cast
 from urllib.parse import quote
 
-from msgspec import Struct
+from msgspec import Struct, to_builtins
 
 from ...analysis.views.activity import Activity, Tape
 from ...analysis.views.book import BookView
 from ...analysis.views.in_flight import InFlight
 from ...analysis.views.symbols import SymbolList
 from ...dsl.sources import Bundle
-from ...engine.matching.events import Client
+from ...engine.matching.events import Client, Instrument
+from ...formats.lists import read_clients, read_instruments
 from ...journal.records import PolicyVersion
 from ...server.client import ControlClient, RequestRefused
 from ...server.commands import COMMANDS, Command
 from ...server.policies import read_version
 from .frame import FoundOrders, OrderView, Policies, PolicyText, Query, RefusedLogon, SourceStatus, Viewer
-from .source import ACTIVATE, MAX_FOUND, STAGE, ConsoleSource
+from .source import ACTIVATE, LISTS, MAX_FOUND, STAGE, ConsoleSource, ListPreview
 
 T = TypeVar("T")
 
@@ -53,7 +54,9 @@ class LiveSource(ConsoleSource):
         return self._viewer[1]
 
     def commands(self, viewer: Viewer) -> tuple[Command, ...]:
-        return tuple(command for command in (*COMMANDS.values(), STAGE, ACTIVATE) if viewer.role in command.roles)
+        return tuple(
+            command for command in (*COMMANDS.values(), STAGE, ACTIVATE, *LISTS) if viewer.role in command.roles
+        )
 
     def find(self, text: str) -> FoundOrders:
         return self._get("/find", FoundOrders, text=text, limit=MAX_FOUND)
@@ -63,6 +66,22 @@ class LiveSource(ConsoleSource):
 
     def refused_logons(self) -> list[RefusedLogon]:
         return self._get("/sessions", _Sessions).refused
+
+    def preview_list(self, command: Command, file: str) -> ListPreview:
+        policy, warnings = self.policies(self.status()).running.policy, list[str]()
+        read = read_clients if command.name == "clients" else read_instruments
+        # A lot of 1 is spelt out, or the venue would take it for one that was left out.
+        rows = [
+            to_builtins(each) | ({"lot": each.lot} if isinstance(each, Instrument) else {})
+            for each in read(file, policy, None, warnings.append)
+        ]
+
+        def send(reason: str) -> str:
+            return command.done({}, self._client.post(command.path, {command.name: rows, "reason": reason}))
+
+        answer = self._client.post(command.path, {command.name: rows, "dry_run": True})
+        lines = [*(f"warning: {each}" for each in warnings), *(each["text"] for each in answer["changes"])]
+        return ListPreview(command, file, lines, answer["changed"], send)
 
     def preflight(self) -> tuple[list[str], list[str]]:
         answer = self._client.get("/preflight")

@@ -2,6 +2,10 @@
 
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from textual.message import Message
 
 from ...analysis.views.activity import Activity, Tape
 from ...analysis.views.book import BookView
@@ -18,7 +22,7 @@ MAX_FOUND = 100
 """The most orders that a search shows."""
 _SEARCH_SECONDS = 3
 
-# These two are not in the server's table, since `ctl` gives them more than a line of output.
+# These are not in the server's table, since `ctl` gives them more than a line of output.
 STAGE = Command(
     "stage",
     "Stage policy",
@@ -37,6 +41,28 @@ ACTIVATE = Command(
     roles=(COMPLIANCE,),
     arguments=(Argument("fingerprint", name="fingerprint"),),
 )
+LISTS = tuple(
+    Command(
+        kind,
+        f"Change {kind}",
+        "Add or replace records from a file, once you have seen each field's change.",
+        says=f"{{changed:,}} {kind} changed",
+        path=f"/{kind}",
+        roles=(COMPLIANCE,),
+    )
+    for kind in ("clients", "instruments")
+)
+
+
+@dataclass
+class ListPreview(Message):
+    """What a client or instrument list would change. `send` takes a reason, and sends those same records."""
+
+    command: Command
+    file: str
+    lines: list[str]
+    changed: int
+    send: Callable[[str], str]
 
 
 class ConsoleSource(ABC):
@@ -82,6 +108,10 @@ class ConsoleSource(ABC):
 
     def refused_logons(self) -> list[RefusedLogon]:
         return []
+
+    def preview_list(self, command: Command, file: str) -> ListPreview:
+        """Reads a list, and asks the venue what it would change."""
+        raise InputError("only a live venue takes a list")
 
     def preflight(self) -> tuple[list[str], list[str]]:
         """Returns the findings and the notes of the start-of-day check."""
