@@ -1,6 +1,7 @@
 """Runs many seeds of the whole-venue simulation, or prints the story of one."""
 
 import argparse
+import gc
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
@@ -25,7 +26,7 @@ def main():
         print(simulation.story())
         return bool(simulation.world.failures)
     totals, failed = Counter(), 0
-    with ProcessPoolExecutor(options.jobs) as pool:
+    with ProcessPoolExecutor(options.jobs, initializer=gc.set_threshold, initargs=(100_000,)) as pool:
         for seed, failures, counts in pool.map(outcome, range(options.first, options.first + options.seeds)):
             totals += counts
             failed += bool(failures)

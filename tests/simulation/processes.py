@@ -12,9 +12,10 @@ from unittest.mock import patch
 
 from crossrule.cli import serve
 from crossrule.dsl.loader import compile_bundle
+from crossrule.engine.rulebook.in_force import RulesInForce
 from crossrule.journal import sqlite
 from crossrule.journal.errors import Unavailable
-from crossrule.server import listening, node, policies
+from crossrule.server import listening, node, policies, primary
 from crossrule.server.api import changes
 from crossrule.server.log import log
 
@@ -167,6 +168,10 @@ class Cluster:
             (serve, "read_version", _read_version),
             (policies, "compile_bundle", _compile_bundle),
             (changes, "compile_bundle", _compile_bundle),
+            (serve, "read_settings", cache(serve.read_settings)),
+            (RulesInForce, "__init__", _compile_rules),
+            # An idle turn does nothing, and there would be more of them than of anything else.
+            (primary, "_TICK_SECONDS", 0.25),
             (serve, "Launch", partial(serve.Launch, wall_time=world.wall)),
             (serve, "log_to_stderr", lambda: None),
             (serve, "shorten_gc_pauses", lambda: None),
@@ -199,9 +204,19 @@ class _StoryHandler(logging.Handler):
                 self._world.fail(self.format(record))
 
 
-# Compiling the same text at every start would be a third of a run.
+# Compiling the same text at every start would be half of a run.
 _read_version = cache(serve.read_version)
 _compile_json = cache(lambda text: compile_bundle(json.loads(text)))
+
+
+_compiled_rules, _compile_rules_afresh = {}, RulesInForce.__init__
+
+
+def _compile_rules(rules, policy, day):
+    if (key := (policy.fingerprint, day)) not in _compiled_rules:
+        _compile_rules_afresh(rules, policy, day)
+        _compiled_rules[key] = vars(rules)
+    vars(rules).update(_compiled_rules[key], policy=policy)
 
 
 def _compile_bundle(bundle):

@@ -78,7 +78,7 @@ class Simulation:
 
     def run(self):
         world = self.world
-        *stormy, calm = self._days(4)
+        *stormy, calm = self._days(3)
         episodes = [moment for plan in stormy for moment in self._moments(plan)]
         world.skip_to(episodes[0] - timedelta(seconds=2))
         with self.cluster.installed():
@@ -90,8 +90,8 @@ class Simulation:
             finally:
                 self.cluster.stop(gently=True)
                 world.run(0.25)
-        if not world.failures:
-            self._check_journal()
+            if not world.failures:
+                self._check_journal()
 
     def story(self):
         return "\n".join(

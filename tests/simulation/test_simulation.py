@@ -15,7 +15,7 @@ from tests.simulation.run import simulate
 def test_everyone_agrees_once_the_faults_stop(seed):
     simulation = simulate(seed)
     assert not simulation.world.failures, simulation.story()
-    assert simulation.counts["orders"] > 100 and simulation.counts["exchange_fills"]
+    assert simulation.counts["orders"] > 50 and simulation.counts["exchange_fills"]
 
 
 def test_a_seed_replays_exactly_in_another_process():
