@@ -13,7 +13,7 @@ from contextlib import suppress
 
 from textual import constants, events
 from textual._xterm_parser import XTermParser
-from textual.app import App
+from textual.app import App, ScreenStackError
 from textual.message import Message
 from textual.widgets import Input
 
@@ -71,6 +71,11 @@ class TypeAhead:
         await self._waiting.join()
 
     async def run(self) -> None:
+        # The last key may be the one that quits, and the screens may be gone before it has been seen through.
+        with suppress(ScreenStackError):
+            await self._release_keys()
+
+    async def _release_keys(self) -> None:
         previous = None
         while True:
             event = await self._waiting.get()

@@ -44,10 +44,10 @@ def test_the_demo_opens_on_a_terminal_takes_a_burst_of_keys_and_quits():
             os.write(ours, b"Koops\x1b\rcdrill\r")
             assert b"switch is on" not in wait_for(b"has disabled crossing")
             os.write(ours, b"q")
-            while process.poll() is None:
-                if select.select([ours], [], [], 0.05)[0]:
-                    os.read(ours, 65536)
-            assert process.returncode == 0
+            last = b""
+            while (more := select.select([ours], [], [], 0.05)[0]) or process.poll() is None:
+                last += os.read(ours, 65536) if more else b""
+            assert process.returncode == 0, last[-3000:].decode(errors="replace")
         finally:
             process.kill()
             os.close(ours)
