@@ -146,6 +146,9 @@ def resume(state: State, order: Order) -> None:
         if state.deferred.pop(order.id, None) is None or state.live:
             _refuse(state, order, "too_late", "the order has been filled")
         return
+    if order.id in state.deferred and not (routing.outstanding(state, order) or state.old_rules):
+        # An earlier recall has brought it all back, so there is nothing left to cancel at the exchange.
+        del state.deferred[order.id]
     if request and order.id not in state.deferred and not _must_wait(state, order, request):
         try:
             if request.kind == "amend":

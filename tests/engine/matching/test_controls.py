@@ -107,6 +107,15 @@ def test_a_block_waits_out_a_no_cancel_period_and_the_order_cannot_grow_meanwhil
     assert story.wait(minutes=30)[0] == "cancelled lit client_blocked"
 
 
+def test_a_held_cancel_completes_once_an_earlier_recall_has_emptied_the_exchange():
+    story = Story("hk", "live", at="2024-03-04T11:59:59")
+    story.buy("lit", 100, "30", indicator=1)
+    story.amend("lit", price="29.95")
+    story.wait(seconds=2)
+    assert story.send(e.Cancel, "lit")[-1] == "cancel_pending lit"
+    assert story.send(e.Recalled, "lit", 100) == ["cancelled lit"]
+
+
 class TestBusts:
     @pytest.fixture
     def story(self):
