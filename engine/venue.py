@@ -82,6 +82,9 @@ class Venue:
         """The orders, books, clock and switches, to read. It stays current as events are applied."""
         return self._matcher_state
 
+    state = view
+    """The name that programs written against 0.1 use."""
+
     @property
     def observer(self) -> Observer | None:
         return self._matcher_state.observer

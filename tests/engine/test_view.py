@@ -5,7 +5,8 @@ from pathlib import Path
 
 from msgspec.structs import fields
 
-from crossrule.engine import events
+from crossrule.dsl import load_policy
+from crossrule.engine import Venue, events
 from crossrule.engine.rulebook.order_terms import ORDER_TERMS
 
 ROOT = Path(__file__).parents[2]
@@ -33,3 +34,9 @@ def test_nothing_outside_the_engine_reaches_past_its_view():
 
 def test_each_order_term_is_an_optional_field_of_the_event():
     assert set(ORDER_TERMS) <= {field.name for field in fields(events.NewOrder) if not field.required}
+
+
+def test_the_view_keeps_its_earlier_name():
+    venue = Venue(load_policy("hk"))
+    venue.apply(events.Instrument("X", 100))
+    assert list(venue.state.books) == ["X"]
