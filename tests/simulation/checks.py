@@ -61,12 +61,13 @@ def journal_agrees(orders, journal):
             yield f"{id} ended with status {ends[id]}, and its client has {order.status}"
 
 
-def ledgers_agree(orders, exchanges, drop_copy, copied):
+def ledgers_agree(orders, exchanges, drop_copy, copied, settled_by_hand):
     """Holds the clients' ledgers against the markets' and the drop copy's. A cross must be at exactly one market."""
     told = [
         (fill.trade_id, order.symbol.name, order.side == "1", fill.qty, fill.price)
         for order in orders.values()
         for fill in order.fills.values()
+        if fill.trade_id not in settled_by_hand
     ]
     traded = [
         (fill.trade_id, fill.order.symbol.name, fill.order.side == "1", fill.qty, fill.price)

@@ -64,6 +64,7 @@ class Exchange(Session):
         self.port, self.symbols, self._quotes, self._lists = port, symbols, quotes, lists
         self.orders, self.fills, self.trades = [], {}, {}
         self.reports_seen, self.market_halted, self.down_until = set(), False, 0
+        self._busted_on, self._days_heard = {}, set()
         self.settled_as_failed = {}
         """For the terms of a report, when an operator saw it waiting, and when it had been settled."""
         self._by_cl_ord_id, self._ids = {}, count(1)
@@ -127,8 +128,13 @@ class Exchange(Session):
         today = self.world.local_time().date()
         if self.version == "FIX.4.4" and (ids := [id for id, trade in self.trades.items() if trade[-1] == today]):
             symbol, qty, price, _ = self.trades.pop(id := self.world.random.choice(ids))
+            self._busted_on[id] = today
             terms = f"570=Y|55={symbol}|32={qty}|31={price}|75={today:%Y%m%d}|60=NOW|552=1|54=1|37={id}-1"
             self._answer("AE", f"571=B{next(self._ids)}|487=1|572={id}|{terms}")
+
+    def busts_cut_off(self, day):
+        """The crosses busted before a trading day, if the venue was not heard from in all of that day."""
+        return [] if day in self._days_heard else [id for id, busted in self._busted_on.items() if busted < day]
 
     def garble_a_quote(self):
         if self.logged_on and self._quotes:
@@ -174,6 +180,11 @@ class Exchange(Session):
             self._new_order(message)
         elif message.kind in "FG":
             self._change(message)
+
+    def _take_in_order(self):
+        super()._take_in_order()
+        if self.in_step:
+            self._days_heard.add(self.world.local_time().date())
 
     def _accept(self, link):
         if self.link or self.world.now < self.down_until:

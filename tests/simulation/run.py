@@ -91,7 +91,7 @@ class Simulation:
                 self.cluster.stop(gently=True)
                 world.run(0.25)
             if not world.failures:
-                self._check_journal()
+                self._check_journal(stormy[-1].date)
 
     def story(self):
         return "\n".join(
@@ -273,11 +273,13 @@ class Simulation:
             self.world.fail(problem)
         return rows
 
-    def _check_journal(self):
+    def _check_journal(self, second_day):
         with open_journal(self.cluster.options["data"]) as journal:
             verify(journal)
             problems = [*checks.journal_agrees(self.orders, journal), *audit_journal(journal)]
-        problems += checks.ledgers_agree(self.orders, self.exchanges.values(), self.drop_copy, _COPIED)
+        # The venue takes a market's bust until the next trading day ends. After that it only raises an alert.
+        too_late = {id for exchange in self.exchanges.values() for id in exchange.busts_cut_off(second_day)}
+        problems += checks.ledgers_agree(self.orders, self.exchanges.values(), self.drop_copy, _COPIED, too_late)
         for problem in problems:
             self.world.fail(str(problem))
         self.counts.update(
