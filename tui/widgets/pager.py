@@ -30,17 +30,22 @@ class Pager(ScrollView):
     def __init__(self, id: str) -> None:
         super().__init__(id=id, classes="panel")
         self._lay_out: Layout = lambda width: []
+        self._heading = ""
         self.lines: list[Content] = []
 
     def show(self, heading: str, lay_out: Layout) -> None:
-        self.border_title, self._lay_out = styled(heading), lay_out
+        # It is called for every frame, and setting a title repaints the whole panel.
+        if heading != self._heading:
+            self.border_title, self._heading = styled(heading), heading
+        self._lay_out = lay_out
         self.on_resize()
 
     def on_resize(self) -> None:
         if width := self.scrollable_content_region.width:
-            self.lines = self._lay_out(width)
+            old, self.lines = self.lines, self._lay_out(width)
             self.virtual_size = Size(width, len(self.lines))
-            self.refresh()
+            if len(old) != len(self.lines) or not all(map(Content.is_same, old, self.lines)):
+                self.refresh()
 
     def on_show(self) -> None:
         self.on_resize()
