@@ -18,10 +18,10 @@ from random import Random
 from statistics import median, quantiles
 from typing import NamedTuple
 
+from crossrule.control.client import ControlClient
 from crossrule.fix.framing import frame
 from crossrule.fix.message import write_time
 from crossrule.journal import open_journal, records
-from crossrule.server.client import ControlClient
 
 CLIENTS = ("B0", "B1", "S0", "S1")
 SYMBOLS = [f"S{number}" for number in range(200)]

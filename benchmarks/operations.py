@@ -19,6 +19,7 @@ from pathlib import Path
 from random import Random
 
 from crossrule.cli.main import shorten_gc_pauses
+from crossrule.control.policies import read_version
 from crossrule.engine.matching.events import Client, Instrument, Quote, Range, Status
 from crossrule.fix.framing import frame
 from crossrule.fix.message import write_time
@@ -28,7 +29,6 @@ from crossrule.journal.location import open_store
 from crossrule.journal.verification import verify
 from crossrule.server.api.routes import call
 from crossrule.server.log import log
-from crossrule.server.policies import read_version
 from crossrule.server.primary import Primary
 from crossrule.server.promotion import Launch, vet_launch
 from crossrule.server.settings import Settings

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from ..control.policies import read_version
 from ..engine.errors import InputError
 from ..engine.rulebook.model import Policy
 from ..formats.lists import read_clients, read_instruments
@@ -19,7 +20,6 @@ from ..journal.records import PolicyVersion
 from ..policies import SHOWCASE
 from ..server.log import log_to_stderr
 from ..server.node import Node
-from ..server.policies import read_version
 from ..server.promotion import Launch
 from ..server.reference import Reference
 from ..server.settings import read_settings

@@ -8,11 +8,12 @@ from typing import Annotated
 
 import typer
 
+from ..control.client import Unreachable
+from ..control.credentials import STAFF
+from ..control.messages import HttpError
 from ..engine.errors import InputError
 from ..formats.event_stream import Sources
 from ..policies import SHOWCASE
-from ..server.client import RequestRefused, Unreachable
-from ..server.credentials import STAFF
 from ..tui.app import Console
 from ..tui.sources import local
 from ..tui.sources.frame import open_policy
@@ -94,7 +95,7 @@ def _live(remote: Remote) -> LiveSource:
         client.get("/state")
     except Unreachable:
         pass
-    except RequestRefused as refused:
+    except HttpError as refused:
         if refused.status != HTTPStatus.SERVICE_UNAVAILABLE:
             raise
     return LiveSource(client)

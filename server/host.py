@@ -8,26 +8,12 @@ from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from typing import Literal, Protocol
 
-from msgspec import Struct
-
+from ..control.messages import ConnectionStatus
 from ..engine.matching.events import Client, Input
 from ..engine.matching.outputs import Output
 from ..engine.rulebook.model import Policy
 from ..engine.venue import Venue
 from .settings import Settings
-
-
-class ConnectionStatus(Struct):
-    """A listener or a session, as operators see it."""
-
-    name: str
-    kind: Literal["listener", "client", "market", "drop copy", "hub"]
-    state: str
-    address: str = ""
-    next_in: int = 0
-    next_out: int = 0
-    clients: tuple[str, ...] = ()
-    last_heard: datetime | None = None
 
 
 class Host(Protocol):

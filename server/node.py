@@ -7,6 +7,7 @@ import socket
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
+from ..control.address import Address, Announcement, locate
 from ..engine.errors import InputError
 from ..journal import Journal
 from ..journal.checkpoint import HeadCheckpoint
@@ -15,7 +16,6 @@ from ..journal.location import open_store
 from ..journal.records import TokenIssued
 from ..journal.store import JournalStore
 from . import listening
-from .address import Address, Announcement, locate
 from .api.server import ApiServer
 from .api.stream import Streams
 from .log import log

@@ -1,24 +1,15 @@
-"""The policy versions of a live venue: reading and loading them, and checking their approval."""
+"""The policy versions of a live venue: loading them, and checking their approval."""
 
 from contextlib import suppress
 from pathlib import Path
 from typing import cast
 
-from ..dsl.approvals import NotApproved, approvals_path, read_approvals, require_approved
-from ..dsl.loader import compile_bundle, compile_policy
-from ..dsl.sources import Bundle, Files
+from ..dsl.approvals import NotApproved, require_approved
+from ..dsl.loader import compile_bundle
+from ..dsl.sources import Bundle
 from ..engine.errors import InputError
 from ..engine.rulebook.model import Policy
 from ..journal.records import ApprovalRule, PolicyVersion
-
-
-def read_version(name_or_path: str, encoding: str | None = None) -> PolicyVersion:
-    """Reads a policy as a live venue takes it: with all of its text, and its approval if it has one."""
-    compiled = compile_policy(name_or_path, Files(encoding))
-    # Whether it needs one, and whether this one counts, is for the venue to say.
-    approvals = read_approvals(approvals_path(compiled.bundle["entry"]))[-1:]
-    approval = next((each for each in approvals if each.fingerprint == compiled.policy.fingerprint), None)
-    return PolicyVersion.of(compiled.policy, compiled.bundle, approval)
 
 
 def load_version(version: PolicyVersion) -> Policy:

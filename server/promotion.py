@@ -7,6 +7,7 @@ from datetime import date, datetime
 from importlib.metadata import version as release
 from pathlib import Path
 
+from ..control import credentials
 from ..engine import RULES_VERSION
 from ..engine.errors import InputError
 from ..engine.matching.events import Mode
@@ -17,7 +18,6 @@ from ..journal import records
 from ..journal.records import ApprovalRule, PolicyVersion
 from ..journal.store import Head
 from ..simulator.flow import busy_moment
-from . import credentials
 from .log import log
 from .policies import check_approved
 from .reference import Reference, submit_files, vet_reference

@@ -1,38 +1,29 @@
 """One authenticated request, as its handler sees it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from msgspec import Meta
 
+from ..control.commands import CommandRequest
+from ..control.credentials import STAFF
+from ..control.messages import HttpError
 from ..engine.errors import InputError
-from .credentials import STAFF
+from ..engine.matching.events import Input
+from ..engine.matching.outputs import Output
+from ..engine.matching.view import EngineView
+from ..journal.records import TokenIssued
+from .host import Component
+from .sequencer import Sequencer
 
-# `ctl` reads the table of commands, and must not pay for loading the server.
-if TYPE_CHECKING:
-    from ..engine.matching.events import Input
-    from ..engine.matching.outputs import Output
-    from ..engine.matching.view import EngineView
-    from ..journal.records import TokenIssued
-    from .sequencer import Sequencer
-
-Name = Annotated[str, Meta(min_length=1, max_length=200)]
 Reason = Annotated[str, Meta(max_length=500)]
 
 
-class HttpError(InputError):
-    """A refusal with its own status. Any other InputError is answered with 400."""
-
-    def __init__(self, status: int, cause: str) -> None:
-        super().__init__(cause)
-        self.status = status
-
-
 @dataclass
-class RequestContext:
-    sequencer: "Sequencer"
-    token: "TokenIssued"
+class RequestContext(CommandRequest):
+    sequencer: Sequencer
+    token: TokenIssued
     query: Mapping[str, str]
     data: bytes
     subject: str
@@ -41,8 +32,12 @@ class RequestContext:
     address: str = ""
 
     @property
-    def view(self) -> "EngineView":
+    def view(self) -> EngineView:
         return self.sequencer.venue.view
+
+    @property
+    def gateways(self) -> Sequence[Component]:
+        return self.sequencer.components
 
     @property
     def sees_book(self) -> bool:
@@ -80,6 +75,10 @@ class RequestContext:
         if not self.reason.strip():
             raise InputError("say why, for the journal", field="reason")
 
-    def submit(self, event: Callable[..., "Input"], *fields: object) -> list["Output"]:
+    def submit(self, event: Callable[..., Input], *fields: object) -> list[Output]:
         """Submits an event under the caller's name, stamped with the present time."""
         return self.sequencer.submit(event(self.sequencer.now(), *fields), self.token.name)
+
+    def clear_alerts(self) -> None:
+        self.about(f"{len(self.sequencer.control.alerts)} alerts")
+        self.sequencer.clear_alerts(self.token.name)

@@ -4,13 +4,13 @@ import ssl
 from collections.abc import Callable
 from typing import Literal
 
+from ..control import credentials
+from ..control.messages import ConnectionStatus
 from ..engine.matching.events import Client, Input, Quote
 from ..engine.matching.outputs import Output
 from ..journal.records import OrderRefused
 from ..journal.writer import JournalWriter
-from . import credentials
 from .access_log import AccessLog
-from .host import ConnectionStatus
 from .log import printable
 from .metrics import Metrics
 from .recorder import Recorder

@@ -11,6 +11,7 @@ import msgspec
 from msgspec import Struct, field
 
 from ..analysis.views.activity import DayTotals
+from ..control.messages import KEPT_ALERTS
 from ..engine import RULES_VERSION
 from ..engine.matching.events import Day, Input
 from ..engine.matching.outputs import Alert, Output
@@ -20,7 +21,6 @@ from ..journal.replay import Diverged, Replay
 from ..journal.store import ChainRow, Head
 from .policies import load_version
 
-KEPT_ALERTS = 200
 KEPT_REFUSALS = 100
 FIX_LOGON = "fix logon"
 

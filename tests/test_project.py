@@ -17,7 +17,7 @@ from crossrule.cli.overview import COMMANDS
 from crossrule.dsl.sources import bundled_policies
 
 ROOT = Path(__file__).parent.parent
-CODE = ("analysis", "cli", "dsl", "engine", "fix", "formats", "journal", "lsp", "server", "simulator", "tui")
+CODE = ("analysis", "cli", "control", "dsl", "engine", "fix", "formats", "journal", "lsp", "server", "simulator", "tui")
 SOURCES = [path for top in CODE for path in sorted((ROOT / top).rglob("*.py"))]
 
 

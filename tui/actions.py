@@ -1,10 +1,10 @@
-"""Operator actions: which commands of the server's table to offer, and the dialog that confirms one."""
+"""Operator actions: which of the operator commands to offer, and the dialog that confirms one."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from ..control.commands import Argument, Command
 from ..engine.errors import InputError
-from ..server.commands import Argument, Command
 from .dialogs import Confirm
 from .sources.frame import Frame, SourceStatus
 from .widgets.table import Subjects

@@ -14,9 +14,9 @@ from textual.keys import format_key
 from textual.screen import Screen
 from textual.widgets import Input
 
+from ..control.commands import Command
 from ..engine.errors import InputError
 from ..formats.display import counted
-from ..server.commands import Command
 from . import actions, detail_panels, export, keys
 from .dialogs import Confirm, Confirmed, Menu, Prompt
 from .formatting import parse_moment

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from textual.message import Message
 
+from ..control.client import Unreachable
 from ..engine.errors import InputError
-from ..server.client import Unreachable
 from .sources.frame import Frame, Query
 from .sources.source import ConsoleSource
 

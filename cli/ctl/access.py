@@ -7,9 +7,9 @@ from typing import Annotated
 import msgspec
 import typer
 
+from ...control.credentials import FEED, MAY_ISSUE, ROLES, STAFF, TRADER
 from ...engine.errors import InputError
 from ...formats.text import decode
-from ...server.credentials import FEED, MAY_ISSUE, ROLES, STAFF, TRADER
 from ..options import EncodingOption
 from .remote import remote
 

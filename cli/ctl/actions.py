@@ -1,4 +1,4 @@
-"""The operator commands, made from the server's table of them."""
+"""The operator commands, made from the table of them."""
 
 from collections.abc import Callable
 from enum import StrEnum
@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ...server.commands import COMMANDS, Argument, Command
+from ...control.commands import COMMANDS, Argument, Command
 from .remote import Reason, remote
 
 app = typer.Typer()

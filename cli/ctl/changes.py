@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import msgspec
 import typer
 
-from ...server.credentials import COMPLIANCE, STAFF
+from ...control.credentials import COMPLIANCE, STAFF
 from ..options import EncodingOption, PolicyArgument, warn
 from .remote import Reason, remote
 
@@ -26,7 +26,7 @@ def stage(
     encoding: EncodingOption = None,
 ) -> None:
     """Send a policy to the venue with its approval, and see what it would change. Nothing trades under it yet."""
-    from ...server.policies import read_version
+    from ...control.policies import read_version
 
     version = read_version(policy, encoding)
     body = {"sources": version.sources, "approval": version.approval, "reason": reason, "dry_run": dry_run}

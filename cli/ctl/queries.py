@@ -8,9 +8,9 @@ from urllib.parse import quote
 import msgspec
 import typer
 
+from ...control.commands import describe_crossing
+from ...control.credentials import ROLES, STAFF
 from ...formats.display import counted
-from ...server.commands import describe_crossing
-from ...server.credentials import ROLES, STAFF
 from .remote import outline, remote
 
 app = typer.Typer()

@@ -12,11 +12,11 @@ from typing import Annotated, Any
 import msgspec
 import typer
 
+from ...control.client import TOKEN_VARIABLE, ControlClient, read_token
+from ...control.credentials import STAFF, token_path
 from ...engine.errors import InputError
 from ...formats.display import text_table
 from ...formats.escaping import printable
-from ...server.client import TOKEN_VARIABLE, ControlClient, read_token
-from ...server.credentials import STAFF, token_path
 
 Lines = Callable[[Any], Iterable[str]]
 Reason = Annotated[

@@ -10,13 +10,14 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from prometheus_client import CONTENT_TYPE_LATEST
 
+from ...control.credentials import STAFF, digest
+from ...control.messages import HttpError
 from ...engine.errors import InputError
 from ...journal.errors import JournalError
 from ...journal.records import TokenIssued
-from ..credentials import STAFF, digest
 from ..log import log, printable
 from ..metrics import Metrics
-from ..request import HttpError, RequestContext
+from ..request import RequestContext
 from ..sequencer import Sequencer
 from .routes import METRICS, STREAM, Route
 from .stream import Streams

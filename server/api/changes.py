@@ -7,6 +7,8 @@ import msgspec
 from msgspec import Meta, Raw
 from msgspec.structs import replace
 
+from ...control import credentials
+from ...control.messages import HttpError, Name
 from ...dsl.loader import compile_bundle
 from ...dsl.sources import Bundle
 from ...engine.errors import InputError
@@ -17,12 +19,11 @@ from ...formats.symbols import UNSTATED_LOT, lots_missing, settle_lot
 from ...journal import records
 from ...journal.approval import Approval
 from ...journal.records import PolicyVersion
-from .. import credentials
 from ..committer import SLICE
 from ..log import log
 from ..policies import check_approved, load_version
 from ..reference import Reference, changes_of, submit_record, vet_reference
-from ..request import HttpError, Name, RequestContext
+from ..request import RequestContext
 
 _RECORDS_PER_TURN = 20
 """Few, since each has the resting orders checked again."""

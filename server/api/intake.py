@@ -5,14 +5,15 @@ from collections.abc import Generator
 from datetime import datetime
 from typing import Any, get_args
 
+from ...control.credentials import ANY, FEED, TRADER
+from ...control.messages import HttpError
 from ...engine.errors import InputError
 from ...engine.matching.events import INPUT_TYPES, Event, Input, ProcedureInput, Quote, Range, Status
 from ...engine.matching.outputs import Output
 from ...formats.json_lines import parse_object
 from ...formats.records import to_struct
 from ..committer import SLICE
-from ..credentials import ANY, FEED, TRADER
-from ..request import HttpError, RequestContext
+from ..request import RequestContext
 
 MAX_EVENTS = 5000
 

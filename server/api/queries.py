@@ -12,11 +12,12 @@ from ...analysis.views import book as book_view
 from ...analysis.views import in_flight as in_flight_view
 from ...analysis.views.state import venue_state
 from ...analysis.views.symbols import symbol_list
+from ...control.credentials import TRADER
+from ...control.messages import HttpError
 from ...engine.matching.order import Order
 from ...engine.matching.outputs import Alert
-from ..credentials import TRADER
 from ..reference import Reference
-from ..request import HttpError, RequestContext
+from ..request import RequestContext
 
 MAX_ORDERS = 10_000
 

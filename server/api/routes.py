@@ -1,4 +1,4 @@
-"""The routes that need a token, with their roles. The operator commands bring their own from `commands`."""
+"""The routes that need a token, with their roles. The operator commands bring their own from `control.commands`."""
 
 import inspect
 from collections.abc import Callable, Generator
@@ -7,11 +7,12 @@ from typing import Any, Literal, NamedTuple
 import msgspec
 
 from ...analysis.views.state import venue_state
+from ...control.commands import HANDLERS
+from ...control.credentials import ANY, COMPLIANCE, FEED, ROLES, STAFF, SUPPORT, TRADER
+from ...control.messages import HttpError
 from ...engine.errors import InputError
 from ...journal.records import TokenIssued
-from ..commands import HANDLERS
-from ..credentials import ANY, COMPLIANCE, FEED, ROLES, STAFF, SUPPORT, TRADER
-from ..request import HttpError, Reason, RequestContext
+from ..request import Reason, RequestContext
 from ..sequencer import Sequencer
 from . import changes, intake, preflight, queries, search
 

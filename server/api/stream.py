@@ -7,10 +7,11 @@ from contextlib import suppress
 import msgspec
 from aiohttp import web
 
+from ...control.messages import HttpError
 from ...engine.matching.events import Input
 from ...engine.matching.outputs import Cross, Output
 from ..host import Component
-from ..request import HttpError, RequestContext
+from ..request import RequestContext
 from ..sequencer import Sequencer
 
 MAX_BACKLOG = 4 << 20

@@ -4,6 +4,7 @@ import socket
 from collections.abc import Iterator, Sequence
 from datetime import date
 
+from ...control.messages import ConnectionStatus
 from ...engine.matching.events import Input
 from ...engine.matching.outputs import Output
 from ...fix import msg_types, tags
@@ -14,7 +15,7 @@ from ...fix.recovery import as_resent
 from ...fix.session import FixSession
 from ...fix.validation import business_reject
 from ..fix_settings import ConnectionSettings
-from ..host import ConnectionStatus, Host
+from ..host import Host
 from ..log import log, printable
 from .acceptor import Acceptor
 from .client_orders import ClientOrders

@@ -7,6 +7,7 @@ from datetime import date
 from types import NoneType
 from typing import Any, get_args
 
+from ...control.messages import ConnectionStatus
 from ...engine.errors import InputError
 from ...engine.matching import outputs as out
 from ...engine.matching.events import Destination, Input, Instrument, Recalled
@@ -17,7 +18,7 @@ from ...fix.message import Fields, Message, decode, read_whole
 from ...fix.recovery import as_resent
 from ...fix.session import FixSession
 from ...fix.trade_reports import quote_request, report_id
-from ..host import Component, ConnectionStatus, Host
+from ..host import Component, Host
 from ..listening import address
 from ..log import log, printable
 from .executions import Executions, text_of

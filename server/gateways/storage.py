@@ -9,6 +9,7 @@ from typing import Literal, TypeVar
 
 import msgspec
 
+from ...control.messages import ConnectionStatus
 from ...engine.errors import InputError
 from ...engine.matching.events import Clock, CrossingSwitch, Input
 from ...fix.application import Application, SessionClock
@@ -16,7 +17,7 @@ from ...fix.message import SOH, to_wire
 from ...fix.recovery import SessionState
 from ...fix.session import FixSession
 from ...journal.errors import JournalError
-from ..host import ConnectionStatus, Host
+from ..host import Host
 
 Stored = TypeVar("Stored")
 FIRST_OF_A_DAY = frozenset((Clock, CrossingSwitch))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from crossrule.server.client import ControlClient
+from crossrule.control.client import ControlClient
 from tests.journal.databases import free_port, need_driver
 
 

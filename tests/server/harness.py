@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 
-from crossrule.server.client import ControlClient
+from crossrule.control.client import ControlClient
 from tests.fix.client import FixClient
 
 CLIENTS = [{"id": name, "tier": "I", "qualified": True} for name in "ABC"]

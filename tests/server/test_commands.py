@@ -2,12 +2,12 @@ import asyncio
 
 import pytest
 
+from crossrule.control.commands import COMMANDS
 from crossrule.dsl.loader import compile_policy
 from crossrule.engine import InputError
 from crossrule.engine.matching.events import Doubt, Instrument, NewOrder, Quote, Recalled, Reported, Status
 from crossrule.journal import records
 from crossrule.server.api.routes import ROUTES, call
-from crossrule.server.commands import COMMANDS
 from crossrule.server.request import RequestContext
 from tests.journal.making import version_of
 from tests.server.leading import LISTED, act, in_loop, kinds, leading, open_market, recorded, send
@@ -133,7 +133,7 @@ def test_a_symbol_may_be_spelt_any_way_and_a_list_that_spells_one_twice_changes_
 
 @in_loop
 def test_a_long_cancel_gives_the_loop_turns_and_its_reason_is_journaled_with_the_first(tmp_path, monkeypatch):
-    monkeypatch.setattr("crossrule.server.commands._CANCELS_PER_TURN", 2)
+    monkeypatch.setattr("crossrule.control.commands._CANCELS_PER_TURN", 2)
     with leading(tmp_path) as sequencer:
         for number in range(5):
             send(sequencer, f"A{number}", "buy")

@@ -4,8 +4,8 @@ import subprocess
 
 import pytest
 
+from crossrule.control.client import ControlClient, Unreachable
 from crossrule.journal import records
-from crossrule.server.client import ControlClient, Unreachable
 from tests.fix.client import Disconnected, FixClient
 from tests.journal.databases import run_sql
 from tests.server.api.calls import STEADY

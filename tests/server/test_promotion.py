@@ -4,12 +4,12 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from msgspec.structs import replace
 
+from crossrule.control.credentials import ROLES, digest
 from crossrule.dsl.approvals import signed
 from crossrule.dsl.loader import compile_policy
 from crossrule.engine import InputError
 from crossrule.engine.matching.events import Client
 from crossrule.journal.approval import Approval
-from crossrule.server.credentials import ROLES, digest
 from crossrule.server.reference import submit_reference
 from tests.journal.days import START, policy
 from tests.journal.making import version_of

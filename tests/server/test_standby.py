@@ -4,8 +4,8 @@ from contextlib import contextmanager
 
 import pytest
 
+from crossrule.control.client import ControlClient
 from crossrule.journal import records
-from crossrule.server.client import ControlClient
 from tests.journal.databases import Cluster
 from tests.server.accounts import check_accounts
 from tests.server.api.calls import STEADY, refusal

@@ -11,11 +11,11 @@ from tempfile import TemporaryDirectory
 from zoneinfo import ZoneInfo
 
 from crossrule.analysis.audit.report import audit_journal
+from crossrule.control.policies import read_version
 from crossrule.dsl import load_policy
 from crossrule.engine.rulebook.calendar import DayPlan
 from crossrule.journal import open_journal
 from crossrule.journal.verification import verify
-from crossrule.server.policies import read_version
 
 from . import checks
 from .client import DropCopy, Trader

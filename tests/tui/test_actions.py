@@ -1,8 +1,8 @@
 from datetime import date, timedelta
 
+from crossrule.control.commands import COMMANDS
 from crossrule.formats.event_stream import Sources
 from crossrule.journal import records
-from crossrule.server.commands import COMMANDS
 from crossrule.tui.sources import local
 from crossrule.tui.sources.frame import open_policy
 from crossrule.tui.sources.live import LiveSource

@@ -12,13 +12,13 @@ from ...analysis.views.book import BookView, OrderRow
 from ...analysis.views.in_flight import InFlight
 from ...analysis.views.state import VenueState
 from ...analysis.views.symbols import SymbolList
+from ...control.commands import Command
+from ...control.messages import ConnectionStatus
 from ...dsl.revisions import compile_side
 from ...dsl.sources import Bundle
 from ...engine.matching.events import Client
 from ...engine.matching.outputs import Alert
 from ...engine.rulebook.model import Policy
-from ...server.commands import Command
-from ...server.host import ConnectionStatus
 
 Part = Literal["symbols", "in_flight", "activity", "policies", "logons", "search"]
 

@@ -6,9 +6,9 @@ from datetime import date, datetime
 from msgspec.structs import replace
 
 from ...analysis.reports.orders import OrderHistory, OrderLog
+from ...control.messages import KEPT_ALERTS
 from ...engine.matching.outputs import Alert, Output
 from ...journal.records import AlertsCleared, Applied, PolicyActivated, Raised, Record
-from ...server.state import KEPT_ALERTS
 from .frame import FoundOrders
 
 

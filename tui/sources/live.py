@@ -9,13 +9,14 @@ from ...analysis.views.activity import Activity, Tape
 from ...analysis.views.book import BookView
 from ...analysis.views.in_flight import InFlight
 from ...analysis.views.symbols import SymbolList
+from ...control.client import ControlClient
+from ...control.commands import COMMANDS, Command
+from ...control.messages import HttpError
+from ...control.policies import read_version
 from ...dsl.sources import Bundle
 from ...engine.matching.events import Client, Instrument
 from ...formats.lists import read_clients, read_instruments
 from ...journal.records import PolicyVersion
-from ...server.client import ControlClient, RequestRefused
-from ...server.commands import COMMANDS, Command
-from ...server.policies import read_version
 from .frame import FoundOrders, OrderView, Policies, PolicyText, Query, RefusedLogon, SourceStatus, Viewer
 from .source import ACTIVATE, LISTS, MAX_FOUND, STAGE, ConsoleSource, ListPreview
 
@@ -127,7 +128,7 @@ class LiveSource(ConsoleSource):
     def _find(self, route: str, name: str, type: type[T], **query: object) -> T | None:
         try:
             return self._get(f"{route}/{quote(name, safe='')}", type, **query)
-        except RequestRefused as refusal:
+        except HttpError as refusal:
             if refusal.status in (403, 404):
                 return None
             raise

@@ -12,6 +12,7 @@ from ...analysis.views.book import BookView, book_view, order_row
 from ...analysis.views.in_flight import InFlight, in_flight
 from ...analysis.views.state import venue_state
 from ...analysis.views.symbols import SymbolList, symbol_list
+from ...control.commands import COMMANDS, Command
 from ...dsl.sources import Bundle
 from ...engine.errors import InputError
 from ...engine.matching.events import Cancel, Client, ExchangeMode
@@ -19,7 +20,6 @@ from ...engine.venue import Venue
 from ...formats.batches import Warn, ignore
 from ...formats.event_stream import EventStream, Sources
 from ...journal import is_journal, open_journal
-from ...server.commands import COMMANDS, Command
 from ...simulator.flow import busy_moment
 from .frame import FoundOrders, OrderView, Policies, PolicyText, Query, SourceStatus, Viewer, open_policy
 from .history import RecordedAlerts

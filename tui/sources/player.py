@@ -5,12 +5,12 @@ from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 
 from ...analysis.views.activity import DayTotals
+from ...control.messages import KEPT_ALERTS
 from ...engine.errors import InputError
 from ...engine.matching.events import Clock, Input
 from ...engine.matching.outputs import Alert, Output
 from ...formats.batches import PolicyChange
 from ...formats.blotter import describe
-from ...server.state import KEPT_ALERTS
 from .frame import Playback
 from .history import OrderSearch
 from .runs import Item, LocalRun

@@ -11,10 +11,10 @@ from ...analysis.views.activity import Activity, Tape
 from ...analysis.views.book import BookView
 from ...analysis.views.in_flight import InFlight
 from ...analysis.views.symbols import SymbolList
+from ...control.commands import Argument, Command
+from ...control.credentials import COMPLIANCE
 from ...engine.errors import InputError
 from ...engine.matching.events import Client
-from ...server.commands import Argument, Command
-from ...server.credentials import COMPLIANCE
 from .frame import FoundOrders, Frame, OrderView, Policies, Query, RefusedLogon, SearchResults, SourceStatus, Viewer
 from .player import Player
 

@@ -10,7 +10,7 @@ from textual.content import Content
 
 from ...analysis.views.in_flight import InFlight
 from ...analysis.views.timeline import TimelinePeriod
-from ...server.host import ConnectionStatus
+from ...control.messages import ConnectionStatus
 from ..formatting import format_age, format_time
 from ..sources.frame import Frame, Query, RefusedLogon, SourceStatus
 from ..styles import BAD, GOOD, MUTED, NOTE, WARN, styled

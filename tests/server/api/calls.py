@@ -1,7 +1,7 @@
 import pytest
 
+from crossrule.control.messages import HttpError
 from crossrule.journal import records
-from crossrule.server.client import RequestRefused
 from tests.server.leading import recorded
 
 STEADY = {"feed_timeout": 3600}
@@ -9,7 +9,7 @@ STEADY = {"feed_timeout": 3600}
 
 
 def refusal(call, *args, **query):
-    with pytest.raises(RequestRefused) as raised:
+    with pytest.raises(HttpError) as raised:
         call(*args, **query)
     return raised.value.status, raised.value.cause
 

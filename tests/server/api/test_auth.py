@@ -2,8 +2,8 @@ import socket
 
 import pytest
 
+from crossrule.control.client import ControlClient
 from crossrule.server.api.routes import ROUTES
-from crossrule.server.client import ControlClient
 from tests.server.api.calls import STEADY, access_log, refusal
 from tests.server.harness import Served
 

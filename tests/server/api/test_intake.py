@@ -1,6 +1,6 @@
+from crossrule.control.client import ControlClient
 from crossrule.engine.matching.events import Quote
 from crossrule.journal import records
-from crossrule.server.client import ControlClient
 from tests.server.api.calls import refusal
 from tests.server.harness import Served
 from tests.server.leading import recorded

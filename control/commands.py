@@ -3,22 +3,48 @@ commands and console actions that send it. A handler's parameters are the reques
 """
 
 import inspect
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Protocol
 
 from msgspec import Meta
 
 from ..engine.errors import InputError
 from ..engine.matching import events
 from ..engine.matching.events import Input
-from ..engine.matching.outputs import CancelRejected
+from ..engine.matching.outputs import CancelRejected, Output
 from .credentials import SUPPORT
-from .request import HttpError, Name, RequestContext
+from .messages import ConnectionStatus, HttpError, Name
+
+# `ctl` reads this table, and must not pay for loading the matcher.
+if TYPE_CHECKING:
+    from ..engine.matching.view import EngineView
 
 CommandHandler = Callable[..., Any]
 _CANCELS_PER_TURN = 200
+
+
+class GatewaySessions(Protocol):
+    def connections(self) -> list[ConnectionStatus]: ...
+    def disconnect(self, name: str, reason: str) -> bool: ...
+    def reset_sequence(self, name: str, next_in: int, next_out: int) -> bool: ...
+
+
+class CommandRequest(Protocol):
+    """What a handler may ask of the venue. The server's `RequestContext` provides it."""
+
+    reason: str
+
+    @property
+    def view(self) -> "EngineView": ...
+    @property
+    def gateways(self) -> Sequence[GatewaySessions]: ...
+    def about(self, subject: str) -> None: ...
+    def require_symbol(self, symbol: str) -> str: ...
+    def require_client(self, client: str) -> None: ...
+    def submit(self, event: Callable[..., Input], *fields: object) -> list[Output]: ...
+    def clear_alerts(self) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -121,7 +147,7 @@ ReportedFailed = Annotated[bool, Argument("choice", "What the exchange says beca
     Command("enable", "Enable crossing", "Allow crossing again.", {"enabled": True}),
     event=events.CrossingSwitch,
 )
-def _crossing(request: RequestContext, enabled: bool) -> None:
+def _crossing(request: CommandRequest, enabled: bool) -> None:
     request.about("enable" if enabled else "disable")
     request.submit(events.CrossingSwitch, enabled, request.reason)
 
@@ -133,7 +159,7 @@ def _crossing(request: RequestContext, enabled: bool) -> None:
     Command("resume", "Lift halt", "Lift a halt.", {"halted": False}),
     event=events.Halt,
 )
-def _halt(request: RequestContext, symbol: Symbol, halted: bool = True) -> None:
+def _halt(request: CommandRequest, symbol: Symbol, halted: bool = True) -> None:
     request.about(symbol if halted else f"{symbol} lifted")
     request.submit(events.Halt, request.require_symbol(symbol), halted, request.reason)
 
@@ -145,7 +171,7 @@ def _halt(request: RequestContext, symbol: Symbol, halted: bool = True) -> None:
     event=events.ReportTo,
 )
 def _report_to(
-    request: RequestContext,
+    request: CommandRequest,
     name: Annotated[Name, Argument("destination", "One of the policy's reporting destinations.")],
 ) -> None:
     request.about(name)
@@ -157,7 +183,7 @@ def _report_to(
     "mark quote source",
     Command("feed", "Mark feed", "Mark a quote source as closed, so that crossing goes on without it, or as open."),
 )
-def _feed(request: RequestContext, source: SourceName, closed: ClosedOpen = True) -> None:
+def _feed(request: CommandRequest, source: SourceName, closed: ClosedOpen = True) -> None:
     request.about(f"{source} {'closed' if closed else 'open'}")
     if not closed and source in request.view.policy.venue.quote_sources and request.view.feed(source) != "closed":
         raise HttpError(409, f"{source} is not marked closed")
@@ -175,7 +201,7 @@ def _feed(request: RequestContext, source: SourceName, closed: ClosedOpen = True
     ),
     event=events.Doubt,
 )
-def _clear_doubt(request: RequestContext, source: SourceName, cleared: Literal[True] = True) -> None:
+def _clear_doubt(request: CommandRequest, source: SourceName, cleared: Literal[True] = True) -> None:
     request.about(source)
     if all(doubt.source != source for doubt in request.view.doubts.values()):
         raise HttpError(409, f"the market data of {source} is not in doubt")
@@ -195,7 +221,7 @@ def _clear_doubt(request: RequestContext, source: SourceName, cleared: Literal[T
     Command("unblock", "Unblock client", "Take a client's orders again.", {"blocked": False}, "{client} is unblocked"),
     event=events.Block,
 )
-def _block(request: RequestContext, client: ClientId, blocked: bool = True) -> None:
+def _block(request: CommandRequest, client: ClientId, blocked: bool = True) -> None:
     request.about(client if blocked else f"{client} unblocked")
     request.require_client(client)
     request.submit(events.Block, client, blocked, request.reason)
@@ -207,7 +233,7 @@ def _block(request: RequestContext, client: ClientId, blocked: bool = True) -> N
     Command("kill-switch", "Kill switch", "Cancel every order, here and at every market, and reject new ones."),
     event=events.KillSwitch,
 )
-def _kill_switch(request: RequestContext, enabled: OnOff) -> None:
+def _kill_switch(request: CommandRequest, enabled: OnOff) -> None:
     request.about("on" if enabled else "off")
     request.submit(events.KillSwitch, enabled, request.reason)
 
@@ -223,7 +249,7 @@ def _kill_switch(request: RequestContext, enabled: OnOff) -> None:
     ),
 )
 def _cancel(
-    request: RequestContext,
+    request: CommandRequest,
     client: Annotated[Name | None, Argument("client", "The client's id.")] = None,
     order: Annotated[OrderId | None, Argument("order", "Only this order, by the venue's id.", flag=True)] = None,
     symbol: Annotated[Name | None, Argument("symbol", "Only this symbol's orders.", flag=True)] = None,
@@ -262,7 +288,7 @@ def _cancel(
     ),
     event=events.Bust,
 )
-def _bust(request: RequestContext, cross: CrossNumber) -> None:
+def _bust(request: CommandRequest, cross: CrossNumber) -> None:
     request.about(f"cross {cross}")
     request.submit(events.Bust, cross, request.reason)
 
@@ -273,7 +299,7 @@ def _bust(request: RequestContext, cross: CrossNumber) -> None:
     Command("settle-bust", "Settle bust", "Settle a bust whose withdrawal has had no answer."),
 )
 def _settle_bust(
-    request: RequestContext,
+    request: CommandRequest,
     cross: CrossNumber,
     withdrawn: Annotated[bool, Argument("choice", "What the exchange says of the trade.", ("withdrawn", "stands"))],
 ) -> None:
@@ -297,7 +323,7 @@ def _settle_bust(
         says="{order} is taken to be gone from the market",
     ),
 )
-def _settle_order(request: RequestContext, order: Annotated[OrderId, Argument("order", "The venue's id.")]) -> None:
+def _settle_order(request: CommandRequest, order: Annotated[OrderId, Argument("order", "The venue's id.")]) -> None:
     request.about(order)
     found = request.view.orders.get(order)
     if found is None:
@@ -312,7 +338,7 @@ def _settle_order(request: RequestContext, order: Annotated[OrderId, Argument("o
 
 
 @_route("/settle", "settle cross", Command("settle", "Settle", "Settle a cross whose recall or report has no answer."))
-def _settle(request: RequestContext, cross: CrossNumber, reported: ReportedFailed) -> None:
+def _settle(request: CommandRequest, cross: CrossNumber, reported: ReportedFailed) -> None:
     request.about(f"cross {cross} {'reported' if reported else 'not reported'}")
     found, recalls = request.view.crosses.get(cross), request.view.recalls
     if found is None:
@@ -335,15 +361,14 @@ def _settle(request: RequestContext, cross: CrossNumber, reported: ReportedFaile
     Command("pass-through", "Pass-through", "Only pass orders through, as after a fault, or go back to matching."),
     event=events.PassThrough,
 )
-def _pass_through(request: RequestContext, enabled: OnOff) -> None:
+def _pass_through(request: CommandRequest, enabled: OnOff) -> None:
     request.about("on" if enabled else "off")
     request.submit(events.PassThrough, enabled, request.reason)
 
 
 @_route("/alerts/clear", "clear alerts", Command("clear-alerts", "Clear alerts", "Clear the alerts, once dealt with."))
-def _clear_alerts(request: RequestContext) -> None:
-    request.about(f"{len(request.sequencer.control.alerts)} alerts")
-    request.sequencer.clear_alerts(request.token.name)
+def _clear_alerts(request: CommandRequest) -> None:
+    request.clear_alerts()
 
 
 @_route(
@@ -351,10 +376,10 @@ def _clear_alerts(request: RequestContext) -> None:
     "disconnect session",
     Command("disconnect", "Disconnect", "Log a FIX session out. It may log on again.", says="{name} is logged out"),
 )
-def _disconnect(request: RequestContext, name: SessionName) -> None:
+def _disconnect(request: CommandRequest, name: SessionName) -> None:
     request.about(name)
     # The counterparty is not told the operator's own reason.
-    if not any(each.disconnect(name, "disconnected by the venue") for each in request.sequencer.components):
+    if not any(each.disconnect(name, "disconnected by the venue") for each in request.gateways):
         raise HttpError(404, f"there is no session {name}")
 
 
@@ -369,12 +394,12 @@ def _disconnect(request: RequestContext, name: SessionName) -> None:
     ),
 )
 def _reset_sequence(
-    request: RequestContext, name: SessionName, next_in: SequenceNumber = None, next_out: SequenceNumber = None
+    request: CommandRequest, name: SessionName, next_in: SequenceNumber = None, next_out: SequenceNumber = None
 ) -> None:
     # A number that is left out stays as it is, unless both are.
-    present = next((each for each in request.sequencer.connections() if each.name == name), None)
+    present = next((each for gateway in request.gateways for each in gateway.connections() if each.name == name), None)
     kept = (present.next_in, present.next_out) if present and (next_in or next_out) else (1, 1)
     next_in, next_out = next_in or kept[0], next_out or kept[1]
     request.about(f"{name} in {next_in} out {next_out}")
-    if not any(each.reset_sequence(name, next_in, next_out) for each in request.sequencer.components):
+    if not any(each.reset_sequence(name, next_in, next_out) for each in request.gateways):
         raise HttpError(404, f"there is no session {name}")

@@ -14,6 +14,7 @@ import urllib3
 from ..engine.errors import InputError
 from .address import locate
 from .credentials import token_path
+from .messages import HttpError
 
 TOKEN_VARIABLE = "CROSSRULE_TOKEN"
 _OWN_TOKEN = f"Give your own with --token-file FILE, or in {TOKEN_VARIABLE}"
@@ -21,12 +22,6 @@ _OWN_TOKEN = f"Give your own with --token-file FILE, or in {TOKEN_VARIABLE}"
 
 class Unreachable(InputError):
     pass
-
-
-class RequestRefused(InputError):
-    def __init__(self, status: int, cause: str) -> None:
-        super().__init__(cause)
-        self.status = status
 
 
 class ControlClient:
@@ -83,9 +78,9 @@ class ControlClient:
         try:
             with pool, pool.request(method, self.url.rstrip("/") + path, preload_content=False, **options) as response:
                 if response.status == 401 and self._token_file:
-                    raise RequestRefused(401, f"the token in {self._token_file} has been revoked. {_OWN_TOKEN}")
+                    raise HttpError(401, f"the token in {self._token_file} has been revoked. {_OWN_TOKEN}")
                 if response.status != 200:
-                    raise RequestRefused(response.status, _cause(response))
+                    raise HttpError(response.status, _cause(response))
                 yield response
         except (OSError, urllib3.exceptions.HTTPError) as error:
             root = error.__cause__ or error

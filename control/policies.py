@@ -1,0 +1,15 @@
+"""Reads a policy to send to a live venue. It is apart from the client, which must not load the compiler."""
+
+from ..dsl.approvals import approvals_path, read_approvals
+from ..dsl.loader import compile_policy
+from ..dsl.sources import Files
+from ..journal.records import PolicyVersion
+
+
+def read_version(name_or_path: str, encoding: str | None = None) -> PolicyVersion:
+    """Reads a policy as a live venue takes it: with all of its text, and its approval if it has one."""
+    compiled = compile_policy(name_or_path, Files(encoding))
+    # Whether it needs one, and whether this one counts, is for the venue to say.
+    approvals = read_approvals(approvals_path(compiled.bundle["entry"]))[-1:]
+    approval = next((each for each in approvals if each.fingerprint == compiled.policy.fingerprint), None)
+    return PolicyVersion.of(compiled.policy, compiled.bundle, approval)
