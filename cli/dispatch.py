@@ -1,6 +1,10 @@
 """Parses the command line with typer. A command's module is imported only to run or complete that command."""
 
+from collections.abc import Callable
+from dataclasses import fields, is_dataclass
+from functools import wraps
 from importlib import import_module
+from inspect import Parameter, Signature, signature
 from typing import Any
 
 import typer
@@ -24,6 +28,28 @@ class SectionedGroup(TyperGroup):
                 formatter.write_dl(rows)
 
 
+def _with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows typer each field of a dataclass parameter as an option, and gives the command the dataclass."""
+    groups: dict[str, Any] = {}
+    parameters: list[Parameter] = []
+    for name, parameter in signature(command).parameters.items():
+        if is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+            parameters += signature(groups[name]).parameters.values()
+        else:
+            parameters.append(parameter)
+
+    @wraps(command)
+    def call(**values: object) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{field.name: values.pop(field.name) for field in fields(group)})
+        command(**values)
+
+    call.__signature__ = Signature([each.replace(kind=each.KEYWORD_ONLY) for each in parameters])  # type: ignore[attr-defined]
+    call.__annotations__ = {each.name: each.annotation for each in parameters}
+    return call
+
+
 class LazyGroup(TyperGroup):
     """The top-level command, which imports a subcommand only to run or complete it."""
 
@@ -45,7 +71,7 @@ class LazyGroup(TyperGroup):
         sub = getattr(module, "app", None)
         if sub is None:
             sub = typer.Typer(add_completion=False)
-            sub.command(name)(module.command)
+            sub.command(name)(_with_option_groups(module.command))
         sub.info.cls, sub.rich_markup_mode = SectionedGroup, None
         return name, typer.main.get_command(sub), rest
 

@@ -12,19 +12,13 @@ from ..analysis.reports.document import json_text
 from ..dsl.loader import compile_bundle
 from ..engine.errors import InputError
 from ..engine.rulebook.model import Policy
-from ..formats.event_stream import EventStream, Sources
+from ..formats.event_stream import EventStream
 from ..journal import is_journal, open_journal
 from .options import (
-    ClientsOption,
     EncodingOption,
     EventsArgument,
-    ExchangeOption,
-    InstrumentsOption,
-    MapOption,
-    MarketOption,
+    ReplayOptions,
     ReplayPolicyOption,
-    confirms,
-    exchange_mode,
     open_policy,
     warn,
 )
@@ -45,20 +39,18 @@ def command(
     ],
     policy: ReplayPolicyOption = None,
     format: Annotated[ExplainFormat, typer.Option("--format", "-f", case_sensitive=False)] = ExplainFormat.text,
-    clients: ClientsOption = None,
-    instruments: InstrumentsOption = None,
-    market: MarketOption = None,
-    maps: MapOption = None,
-    exchange: ExchangeOption = None,
+    *,
+    options: ReplayOptions,
     encoding: EncodingOption = None,
 ) -> None:
     """Tell one order's story: each rule, its place in the queue, whom it met, and why it did not cross."""
-    sources = Sources(events, market or (), clients, instruments, encoding, maps or ())
-    flow = EventStream(sources, None if policy is None else open_policy(policy, encoding), warn)
+    flow = EventStream(
+        options.sources(events, encoding), None if policy is None else open_policy(policy, encoding), warn
+    )
     texts = _recorded_texts(events) if policy is None and is_journal(events) else []
-    venue = TracingVenue(flow.policy, order_id, exchange_mode(exchange), texts)
+    venue = TracingVenue(flow.policy, order_id, options.mode, texts)
     with progress("Replaying", flow.size) as update:
-        for _ in flow.play(venue, confirm=confirms(exchange)):
+        for _ in flow.play(venue, confirm=options.confirm):
             update(flow.done)
     traces = venue.traces()
     if format is ExplainFormat.json:

@@ -8,20 +8,17 @@ import typer
 
 from ..analysis.impact.job import measure_impact
 from ..engine.errors import InputError
-from ..formats.event_stream import Sources
 from .options import (
     POLICY_HELP,
-    ClientsOption,
     EncodingOption,
-    InstrumentsOption,
-    MapOption,
-    MarketOption,
+    JobsOption,
+    SchedulerOption,
+    SourceOptions,
     open_policy,
     parse_day,
     warn,
 )
 from .progress import progress
-from .spreading import JobsOption, SchedulerOption
 
 _STEPS_IN_A_FILE = 1_000
 
@@ -44,10 +41,8 @@ def command(
         ),
     ],
     format: Annotated[ImpactFormat, typer.Option("--format", "-f", case_sensitive=False)] = ImpactFormat.text,
-    clients: ClientsOption = None,
-    instruments: InstrumentsOption = None,
-    market: MarketOption = None,
-    maps: MapOption = None,
+    *,
+    options: SourceOptions,
     encoding: EncodingOption = None,
     on: Annotated[
         date | None,
@@ -57,10 +52,10 @@ def command(
     scheduler: SchedulerOption = None,
 ) -> None:
     """Replay order flow under two policies, and report the crosses lost, gained and repriced."""
-    if events.count("-") + (market or []).count("-") * len(events) > 1:
+    if events.count("-") + (options.market or []).count("-") * len(events) > 1:
         raise InputError("standard input can be read only once")
     before, after = open_policy(old, encoding), open_policy(new, encoding)
-    sources = [Sources(path, market or (), clients, instruments, encoding, maps or ()) for path in events]
+    sources = [options.sources(path, encoding) for path in events]
     with progress("Replaying", len(sources) * _STEPS_IN_A_FILE) as update:
         summary = measure_impact(
             before, after, sources, on, lambda files: update(int(files * _STEPS_IN_A_FILE)), jobs, scheduler

@@ -1,6 +1,7 @@
 """Arguments and options that mean the same in every command."""
 
 import sys
+from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -11,6 +12,7 @@ from ..formats.escaping import printable
 
 if TYPE_CHECKING:
     from ..engine.rulebook.model import Policy
+    from ..formats.event_stream import Sources
 
 
 class Exchange(StrEnum):
@@ -54,23 +56,60 @@ EncodingOption = Annotated[
     str | None,
     typer.Option("--encoding", metavar="NAME", help="For files that are not Unicode: windows-1252, shift-jis, big5."),
 ]
-ExchangeOption = Annotated[
-    Exchange | None,
+JobsOption = Annotated[
+    int | None,
     typer.Option(
-        "--exchange",
-        case_sensitive=False,
-        help="auto (the default) confirms each recall and report at once; manual waits for answers among the events.",
+        "--jobs",
+        "-j",
+        min=1,
+        metavar="N",
+        help="Files, or days of a journal, to replay at once; by default one a core.",
     ),
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Spread them over this Dask cluster.")
 ]
 
 
-def exchange_mode(exchange: Exchange | None) -> Literal["auto", "manual"]:
-    return "manual" if exchange is Exchange.manual else "auto"
+@dataclass(frozen=True)
+class SourceOptions:
+    """The files that go with a file of events. A command's parameter of this type stands for one option per field."""
+
+    clients: ClientsOption = None
+    instruments: InstrumentsOption = None
+    market: MarketOption = None
+    maps: MapOption = None
+
+    @property
+    def names_files(self) -> bool:
+        return bool(self.clients or self.instruments or self.market or self.maps)
+
+    def sources(self, events: str, encoding: str | None) -> "Sources":
+        from ..formats.event_stream import Sources
+
+        return Sources(events, self.market or (), self.clients, self.instruments, encoding, self.maps or ())
 
 
-def confirms(exchange: Exchange | None) -> bool | None:
-    """Whether a journal's recalls and reports are confirmed at once. None leaves that to the event stream."""
-    return None if exchange is None else exchange is Exchange.auto
+@dataclass(frozen=True)
+class ReplayOptions(SourceOptions):
+    exchange: Annotated[
+        Exchange | None,
+        typer.Option(
+            "--exchange",
+            case_sensitive=False,
+            help="auto (the default) confirms each recall and report at once;"
+            " manual waits for answers among the events.",
+        ),
+    ] = None
+
+    @property
+    def mode(self) -> Literal["auto", "manual"]:
+        return "manual" if self.exchange is Exchange.manual else "auto"
+
+    @property
+    def confirm(self) -> bool | None:
+        """Whether a journal's recalls and reports are confirmed at once. None leaves that to the event stream."""
+        return None if self.exchange is None else self.exchange is Exchange.auto
 
 
 def parse_day(text: str) -> date:

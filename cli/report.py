@@ -25,24 +25,19 @@ from ..analysis.workers import LONG_JOURNAL, cores, local_workers
 from ..engine.errors import InputError
 from ..engine.matching.events import ExchangeMode
 from ..engine.rulebook.model import Policy
-from ..formats.event_stream import EventStream, Sources
+from ..formats.event_stream import EventStream
 from ..journal import Journal, is_journal, open_journal
 from ..journal.reader import Entry
 from .options import (
-    ClientsOption,
     EncodingOption,
-    Exchange,
-    ExchangeOption,
-    InstrumentsOption,
-    MapOption,
-    MarketOption,
+    JobsOption,
+    ReplayOptions,
     ReplayPolicyOption,
-    exchange_mode,
+    SchedulerOption,
     open_policy,
     warn,
 )
 from .progress import progress
-from .spreading import JobsOption, SchedulerOption
 
 
 class ReportKind(StrEnum):
@@ -98,11 +93,8 @@ def command(
     data: Annotated[
         str | None, typer.Option("--data", "--journal", metavar="JOURNAL", help="The journal, named as for serve.")
     ] = None,
-    clients: ClientsOption = None,
-    instruments: InstrumentsOption = None,
-    market: MarketOption = None,
-    maps: MapOption = None,
-    exchange: ExchangeOption = None,
+    *,
+    options: ReplayOptions,
     encoding: EncodingOption = None,
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
@@ -126,20 +118,21 @@ def command(
         raise InputError("an outage report needs --from and --to")
     if (jobs or scheduler) and not (kind is ReportKind.audit and (data or is_journal(location))):
         raise InputError("--jobs and --scheduler are for the audit of a journal")
-    format = _format_for(format, output, [location, clients, instruments, *(market or ())])
+    format = _format_for(format, output, [location, options.clients, options.instruments, *(options.market or ())])
     period, given = ReportPeriod.parse(start, end), None if policy is None else open_policy(policy, encoding)
 
     if data or is_journal(location):
-        if clients or instruments or market or maps:
+        if options.names_files:
             raise InputError("a journal holds its own clients, instruments and market data; leave those options out")
         document = _of_journal(kind, location, given, period, jobs, scheduler)
     else:
-        flow = EventStream(Sources(location, market or (), clients, instruments, encoding, maps or ()), given, warn)
-        mode = exchange_mode(exchange)
-        history = _replaying(flow, mode, confirm=exchange is Exchange.auto)
+        flow = EventStream(options.sources(location, encoding), given, warn)
+        history = _replaying(flow, options.mode, confirm=bool(options.confirm))
         is_audit = kind is ReportKind.audit
         document = (
-            audit_report(audit(history, period, mode)) if is_audit else _REPORTS[kind](as_listed(history), period)
+            audit_report(audit(history, period, options.mode))
+            if is_audit
+            else _REPORTS[kind](as_listed(history), period)
         )
     _write(document, format, output)
     if document.finding:

@@ -13,19 +13,13 @@ from ..engine.matching.outputs import Output
 from ..engine.rulebook.reviews import overdue
 from ..engine.venue import Venue
 from ..formats.batches import EventBatch
-from ..formats.event_stream import EventStream, Sources
+from ..formats.event_stream import EventStream
 from ..formats.writers import BlotterWriter, CsvWriter, JsonLinesWriter, OutputWriter
 from .options import (
-    ClientsOption,
     EncodingOption,
     EventsArgument,
-    ExchangeOption,
-    InstrumentsOption,
-    MapOption,
-    MarketOption,
+    ReplayOptions,
     ReplayPolicyOption,
-    confirms,
-    exchange_mode,
     open_policy,
     warn,
 )
@@ -44,19 +38,17 @@ def command(
     format: Annotated[
         RunFormat, typer.Option("--format", "-f", case_sensitive=False, help="text is a blotter.")
     ] = RunFormat.text,
-    clients: ClientsOption = None,
-    instruments: InstrumentsOption = None,
-    market: MarketOption = None,
-    maps: MapOption = None,
-    exchange: ExchangeOption = None,
+    *,
+    options: ReplayOptions,
     trace: Annotated[bool, typer.Option("--trace", help="Also show each pair that a rule kept apart.")] = False,
     encoding: EncodingOption = None,
 ) -> None:
     """Run events through a policy, and write what the venue does."""
-    sources = Sources(events, market or (), clients, instruments, encoding, maps or ())
-    stream = EventStream(sources, None if policy is None else open_policy(policy, encoding), warn)
-    venue = Venue(stream.policy, exchange_mode(exchange), trace)
-    apply = stream.applier(venue, confirm=confirms(exchange))
+    stream = EventStream(
+        options.sources(events, encoding), None if policy is None else open_policy(policy, encoding), warn
+    )
+    venue = Venue(stream.policy, options.mode, trace)
+    apply = stream.applier(venue, confirm=options.confirm)
     for review in overdue(stream.policy, date.today()):
         warn(review.message)
     writer, out = _writer(format, venue), sys.stdout.buffer

@@ -12,7 +12,6 @@ from ..control.client import Unreachable
 from ..control.credentials import STAFF
 from ..control.messages import HttpError
 from ..engine.errors import InputError
-from ..formats.event_stream import Sources
 from ..policies import SHOWCASE
 from ..tui.app import Console
 from ..tui.sources import local
@@ -22,14 +21,9 @@ from ..tui.sources.source import ConsoleSource
 from .ctl.remote import Remote
 from .main import shorten_gc_pauses
 from .options import (
-    ClientsOption,
     EncodingOption,
-    ExchangeOption,
-    InstrumentsOption,
-    MapOption,
-    MarketOption,
+    ReplayOptions,
     ReplayPolicyOption,
-    exchange_mode,
     warn,
 )
 
@@ -51,18 +45,12 @@ def command(
         str | None, typer.Option(metavar="POLICY", help="Open on the running policy's diff against this one.")
     ] = None,
     read_only: Annotated[bool, typer.Option("--read-only", help="Hide the actions.")] = False,
-    clients: ClientsOption = None,
-    instruments: InstrumentsOption = None,
-    market: MarketOption = None,
-    maps: MapOption = None,
-    exchange: ExchangeOption = None,
+    *,
+    options: ReplayOptions,
     encoding: EncodingOption = None,
 ) -> None:
     """Watch a demo venue, a replay of events or of a journal, or a live venue."""
-    live, replaying = (
-        connect is not None or data is not None,
-        bool(clients or instruments or market or maps or exchange),
-    )
+    live, replaying = connect is not None or data is not None, options.names_files or options.exchange
     if live and (events or policy or replaying):
         raise InputError("a live venue has its own policy and events; to compare another policy, use --against")
     if replaying and not events:
@@ -75,9 +63,8 @@ def command(
     if live:
         source = _live(Remote(data, connect, token_file, ca, as_json=False, timeout=TIMEOUT))
     elif events:
-        sources = Sources(events, market or (), clients, instruments, encoding, maps or ())
         text = open_policy(policy, encoding) if policy else None
-        source = local.replay(sources, text, exchange_mode(exchange), warn)
+        source = local.replay(options.sources(events, encoding), text, options.mode, warn)
     else:
         source = local.demo(open_policy(policy or SHOWCASE, encoding), date.today())
     if not sys.stdin.isatty():
