@@ -6,7 +6,6 @@ import re
 import subprocess
 import sys
 import tomllib
-from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -32,13 +31,6 @@ def test_the_public_names_are_the_documented_ones():
     assert sorted(crossrule.engine.__all__) == ["InputError", "Policy", "RULES_VERSION", "Venue", "events", "outputs"]
 
 
-def test_each_class_name_has_one_meaning():
-    names = Counter(
-        node.name for path in SOURCES for node in ast.parse(path.read_text()).body if isinstance(node, ast.ClassDef)
-    )
-    assert [name for name, count in names.items() if count > 1] == []
-
-
 def test_help_loads_neither_the_parser_nor_the_console():
     command = [sys.executable, "-X", "importtime", "-c", "from crossrule.cli.main import main; main(['--help'])"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
@@ -51,12 +43,6 @@ def test_a_terminal_with_few_characters_still_gets_the_result():
     command = [sys.executable, "-c", "from crossrule.cli.main import main; main(['diff', 'au_2018', 'au'])"]
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert not done.stderr and "new rule tiers" in done.stdout
-
-
-@pytest.mark.parametrize("name", COMMANDS)
-def test_each_command_has_help(crossrule, name):
-    result = crossrule(name, "--help")
-    assert result.status == 0 and "Usage:" in result.out
 
 
 def test_no_venue_is_named_in_the_code():

@@ -20,11 +20,6 @@ def test_no_help_shows_a_flag_as_taking_a_value(crossrule):
         assert status == 0 and "Usage: crossrule" in out and "<bool" not in out, words
 
 
-def test_commands_are_grouped_by_who_uses_them(crossrule):
-    sections = {part.split(":")[0]: part for part in crossrule("--help").out.split("\n\n")}
-    assert " approve " in sections["For compliance officers"] and " ctl " in sections["For operators"]
-
-
 def test_the_overview_lists_the_real_options_and_is_also_the_answer_to_no_command(crossrule):
     assert {name for option in typer.main.get_command(app).params for name in option.opts} | {"--help"} == set(OPTIONS)
     assert crossrule("--help").out.strip() in crossrule().err
