@@ -7,7 +7,6 @@ import os
 import sys
 
 from ..engine.errors import InputError
-from .overview import COMMANDS as COMMANDS
 from .overview import overview
 
 

@@ -23,7 +23,6 @@ class Exchange(StrEnum):
 POLICY_HELP = "A bundled policy's name, or the path of a .policy file."
 
 PolicyArgument = Annotated[str, typer.Argument(metavar="POLICY", help=POLICY_HELP, show_default=False)]
-PolicyOption = Annotated[str, typer.Option("--policy", "-p", metavar="POLICY", help=POLICY_HELP, show_default=False)]
 ReplayPolicyOption = Annotated[
     str | None, typer.Option("--policy", "-p", metavar="POLICY", help=f"{POLICY_HELP} A journal holds its own.")
 ]

@@ -38,11 +38,6 @@ def event_of(message: Message) -> str:
     return _TRANSACTIONS.get(message.get(tags.EXEC_TRANS_TYPE, ""), event)
 
 
-def read_fill(message: Message) -> Execution | None:
-    """The fill in an ExecutionReport, or None if it reports something else."""
-    return read_execution(message) if event_of(message) == codes.TRADE else None
-
-
 def read_execution(message: Message) -> Execution:
     """The terms of a fill, or the new terms of a corrected one."""
     exec_id, qty, price = message.get(tags.EXEC_ID), read_quantity(message, tags.LAST_QTY), message.get(tags.LAST_PX)

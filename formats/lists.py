@@ -43,14 +43,7 @@ def read_list(
     return parse_list(kind, read_bytes(path, MAX_TABLE), str(path), policy, encoding, warn).events
 
 
-def _parse_records(
-    kind: type[R], data: bytes, name: str, policy: Policy, encoding: str | None = None, warn: Warn = ignore
-) -> list[R]:
-    return parse_list(kind, data, name, policy, encoding, warn).events
-
-
 read_clients, read_instruments = partial(read_list, Client), partial(read_list, Instrument)
-parse_clients, parse_instruments = partial(_parse_records, Client), partial(_parse_records, Instrument)
 
 
 def parse_list(

@@ -15,6 +15,7 @@ DryRun = Annotated[bool, typer.Option("--dry-run", help="Only print what the fil
 ListFile = Annotated[
     str | None, typer.Argument(metavar="FILE", help="Records to add or replace. Without it, they are listed.")
 ]
+_LIST_HELP = "List the {}, or change them from a file and print each field's change."
 
 
 @app.command()
@@ -49,34 +50,16 @@ def activate(
     remote(context).show(answer, lambda _: [said])
 
 
-@app.command()
-def clients(
-    context: typer.Context,
-    file: ListFile = None,
-    dry_run: DryRun = False,
-    reason: Reason = "",
-    encoding: EncodingOption = None,
-) -> None:
-    """List the clients, or change them from a file and print each field's change."""
-    _reference(context, "clients", file, dry_run, reason, encoding)
-
-
-@app.command()
-def instruments(
-    context: typer.Context,
-    file: ListFile = None,
-    dry_run: DryRun = False,
-    reason: Reason = "",
-    encoding: EncodingOption = None,
-) -> None:
-    """List the instruments, or change them from a file and print each field's change."""
-    _reference(context, "instruments", file, dry_run, reason, encoding)
-
-
+@app.command("instruments", help=_LIST_HELP.format("instruments"))
+@app.command("clients", help=_LIST_HELP.format("clients"))
 def _reference(
-    context: typer.Context, kind: str, file: str | None, dry_run: bool, reason: str, encoding: str | None
+    context: typer.Context,
+    file: ListFile = None,
+    dry_run: DryRun = False,
+    reason: Reason = "",
+    encoding: EncodingOption = None,
 ) -> None:
-    venue = remote(context)
+    venue, kind = remote(context), context.command.name
     if file is None:
         venue.show(venue.client(*STAFF).get(f"/{kind}"))
         return

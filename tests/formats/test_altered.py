@@ -9,12 +9,14 @@ from hypothesis import strategies as st
 
 from crossrule.dsl import load_policy
 from crossrule.engine import InputError, Venue
+from crossrule.engine.matching.events import Client
 from crossrule.formats.archives import data_files
+from crossrule.formats.batches import ignore
 from crossrule.formats.blocks import pieces_of, read_blocks
 from crossrule.formats.blotter import Blotter
 from crossrule.formats.event_stream import EventStream, Sources
 from crossrule.formats.json_lines import parse_object, read_json_lines
-from crossrule.formats.lists import parse_clients
+from crossrule.formats.lists import parse_list
 from crossrule.formats.map_drafts import draft_map
 from crossrule.formats.map_files import read_maps
 from crossrule.formats.records import to_event
@@ -66,7 +68,9 @@ def test_events(tmp_path, suffix, data):
 @given(data=st.data())
 def test_lists(suffix, data):
     try:
-        clients = parse_clients(data.draw(altered(LISTS[suffix])), f"c.{suffix}", policy("hk"))
+        clients = parse_list(
+            Client, data.draw(altered(LISTS[suffix])), f"c.{suffix}", policy("hk"), None, ignore
+        ).events
     except InputError as error:
         assert error.file.startswith(f"c.{suffix}") and error.cause
     else:

@@ -3,8 +3,10 @@ import json
 import pytest
 
 from crossrule.dsl import load_policy
+from crossrule.engine.matching.events import Client, Instrument
+from crossrule.formats.batches import ignore
 from crossrule.formats.list_changes import list_changes
-from crossrule.formats.lists import parse_clients, parse_instruments
+from crossrule.formats.lists import parse_list
 from tests.formats.samples import CLIENTS, CROSSES, INSTRUMENTS, MARKET, ORDERS, jsonl, rows, table, workbook
 from tests.formats.test_archives import xls
 
@@ -16,6 +18,10 @@ clients:
   - {id: BANK, tier: B, qualified: yes}
   - {id: RIVAL, tier: I, qualified: yes}
 """
+
+
+def parsed(kind, data, name, policy, warn=ignore):
+    return parse_list(kind, data, name, policy, None, warn).events
 
 
 @pytest.mark.parametrize(
@@ -96,7 +102,7 @@ def test_the_exchanges_own_list_loads_as_published():
         ["04001", "A BOND", "10", "3"],
     ]
     warnings = []
-    listed = parse_instruments(workbook(published), "list.xlsx", load_policy("hk"), warn=warnings.append)
+    listed = parsed(Instrument, workbook(published), "list.xlsx", load_policy("hk"), warn=warnings.append)
     assert [(each.symbol, each.lot, each.ticks) for each in listed] == [
         ("00001", 1000, "standard"),
         ("02800", 500, "etp"),
@@ -106,7 +112,7 @@ def test_the_exchanges_own_list_loads_as_published():
 
 def test_the_exchanges_list_gives_each_currency():
     text = "Stock Code,Board Lot,Spread Table,Trading Currency\n00700,100,1,HKD\n80700,100,1,RMB\n09001,10,5,USD\n"
-    assert [each.currency for each in parse_instruments(text.encode(), "l.csv", load_policy("hk"))] == [
+    assert [each.currency for each in parsed(Instrument, text.encode(), "l.csv", load_policy("hk"))] == [
         "HKD",
         "CNY",
         "USD",
@@ -123,7 +129,7 @@ def test_the_exchanges_list_gives_each_currency():
 )
 def test_asxs_list(text):
     warnings = []
-    (listed,) = parse_instruments(text.encode(), "l.csv", load_policy("au"), warn=warnings.append)
+    (listed,) = parsed(Instrument, text.encode(), "l.csv", load_policy("au"), warn=warnings.append)
     assert (listed.symbol, listed.lot, warnings) == ("AAA", 1, [])
 
 
@@ -146,7 +152,7 @@ def test_jpxs_list(header):
     sizes = {1001: "TOPIX Core30", 1002: "TOPIX Large70", 1003: "TOPIX Mid400", 1004: "TOPIX Small 1", "100A": "-"}
     lines = [[20260130, code, "A", "Prime", 50, 1, size] for code, size in sizes.items()]
     warnings, data = [], xls([header, *lines, [20260130, 1306, "A", "ETF・ETN", "-", "-", "-"]])
-    listed = parse_instruments(data, "data_j.xls", load_policy("jp"), warn=warnings.append)
+    listed = parsed(Instrument, data, "data_j.xls", load_policy("jp"), warn=warnings.append)
     ticks = ["topix500"] * 3 + ["standard"] * 2
     assert [(each.symbol, each.lot, each.ticks) for each in listed] == [
         (str(code), 100, each) for code, each in zip(sizes, ticks, strict=True)
@@ -198,7 +204,7 @@ def test_two_spellings_of_one_code_may_not_both_be_listed(run, option):
 
 def test_a_lists_changes_include_what_it_leaves_out():
     def read(text):
-        return parse_clients(text.encode(), "c.csv", load_policy("hk"))
+        return parsed(Client, text.encode(), "c.csv", load_policy("hk"))
 
     present = {client.id: client for client in read(table(CLIENTS))}
     assert list(map(str, list_changes(present, read("id,tier,qualified\nFUND,L,yes\nBANK,B,yes\nNEW,I,no\n")))) == [
