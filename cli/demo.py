@@ -12,8 +12,7 @@ from ..engine.venue import Venue
 from ..formats.escaping import printable
 from ..formats.json_lines import encode_lines
 from ..policies import SHOWCASE
-from ..simulator.days import trading_day
-from ..simulator.flow import ORDERS_IN_A_DAY, play_day
+from ..simulator.flow import ORDERS_IN_A_DAY, play_day, trading_day
 from ..simulator.summary import DayStatistics, summary
 from .options import EncodingOption, PolicyArgument, open_policy, parse_day
 

@@ -12,10 +12,10 @@ from ..engine.rulebook.model import Attribute, Policy
 from . import values
 from .batches import Warn
 from .columns import ADVICE, Layout, needed
+from .escaping import quoted
 from .json_lines import parse_json
 from .lit_market import LIT_ROWS, LitMarketReader
-from .notation import Notation
-from .records import event_type, fields_of, located, require_mapping, to_struct
+from .records import event_type, fields_of, located, names_read_as, require_mapping, to_struct
 from .spelling import squeezed
 from .symbols import UNSTATED_LOT
 from .table_times import with_times
@@ -44,6 +44,45 @@ NO_MARKET_PRICE = {"null", "nan", "na", "n/a", "-", "--"}
 """How vendors write an absent price in market data. In an order these are errors, or it would become a market order."""
 _ORDER_TYPES = {"limit": True, "lmt": True, "market": False, "mkt": False}
 """What a blotter's `type` column may hold in place of an event's type, and whether such an order has a price."""
+PRICES = set(names_read_as(values.number))
+_WHOLE_NUMBERS = set(names_read_as(values.whole))
+
+
+class Notation:
+    """Learns a table's decimal mark. Semicolons and tabs leave it open until a number shows it."""
+
+    def __init__(self, delimiter: str, mark: str) -> None:
+        self._open = mark == "," or delimiter not in ("", ",")
+        self._mark = mark
+
+    def plain(self, cell: str, column: str) -> str:
+        is_number = self._open and (column in PRICES or column in _WHOLE_NUMBERS)
+        return self.number(cell, column, column in _WHOLE_NUMBERS) if is_number else cell
+
+    def number(self, cell: str, column: str, is_whole: bool) -> str:
+        if not self._open:
+            return cell
+        if values.EITHER_WAY.fullmatch(cell):
+            return self._either_way(cell, column, is_whole)
+        if values.DECIMAL_COMMA.fullmatch(cell):
+            self._mark = self._mark or ","
+            return re.sub(r"[. ]", "", cell).replace(",", ".") if self._mark == "," else cell
+        if cell.count(".") == 1:
+            self._mark = self._mark or "."
+        return cell.replace(".", "") if self._mark == "," and re.fullmatch(r"\d+(\.\d{3})+", cell) else cell
+
+    def _either_way(self, cell: str, column: str, is_whole: bool) -> str:
+        if is_whole:
+            return cell.replace(".", "") if self._mark == "," else cell
+        if self._mark == "," and "," in cell:
+            return cell.replace(",", ".")
+        if self._mark == "." or (not self._mark and "." in cell):
+            self._mark = "."
+            return cell
+        either = f"{re.sub('[.,]', '', cell)} or {cell.replace(',', '.')}"
+        raise InputError(
+            f"{quoted(cell)} could be {either} here; write prices with no mark for thousands", field=column
+        )
 
 
 class EventLayout(Layout):

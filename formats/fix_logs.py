@@ -1,5 +1,6 @@
 """Reads a FIX message log as events: its clients' orders, market data, and fills from exchanges."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from copy import copy
@@ -13,14 +14,13 @@ from ..engine.rulebook.model import Policy
 from ..fix import codes, msg_types, tags
 from ..fix.executions import event_of, read_execution
 from ..fix.market_data import SESSION_NOT_OPEN, SESSION_OPEN, MarketDataReader, Unreadable
-from ..fix.message import Message, from_wire
+from ..fix.message import Message, from_wire, to_wire
 from ..fix.orders import Declined, FindInstrument, OrderTranslator, client_of
 from ..fix.validation import field_problem
 from . import values
 from .batches import Warn
 from .blocks import TextBlock
 from .escaping import quoted
-from .fix_lines import messages_in
 from .limits import MAX_CLOCK_SKEW
 from .logged_orders import LoggedOrder, LoggedOrders
 from .records import located
@@ -36,6 +36,10 @@ _NOT_FLOW = msg_types.SESSION_LEVEL | {"9", "j", "H", "V", "e", "AE", "AR", "g",
 _DELIVER_TO_COMP_ID = "128"
 _ONE_SYMBOL, _ALL_ORDERS = "17"
 _SKEW = timedelta(seconds=MAX_CLOCK_SKEW)
+# The separator is whatever lies between BeginString and the next tag, which is nearly always 9 or 35.
+_START = re.compile(r"8=FIXT?\.\d\.\d(?:\.?SP\d)?(?=\D)([^=]{1,8}?(?=(?:9|35)=)|[^=\d]{1,8}(?=\d+=))")
+_PART_OF_ONE = re.compile(r"8=FIX.*35=|(?:^|[\x01|;])(?:35=[DFG]|10=\d{3})[\x01|;]")
+_FREE_TEXT = ("58", "96", "355")
 
 
 def read_fix_log(
@@ -45,7 +49,7 @@ def read_fix_log(
     for block in blocks:
         for log.line, text in block.lines():
             try:
-                for message, checksum_holds in messages_in(text):
+                for message, checksum_holds in _messages_in(text):
                     for event in log.events(message, checksum_holds):
                         yield log.line, event
             except InputError as error:
@@ -257,3 +261,31 @@ def _utc(text: str | None) -> datetime | None:
     except InputError:
         return None
     return time.replace(tzinfo=time.tzinfo or UTC) if time and 1 < time.year < 9999 else None
+
+
+def _messages_in(line: str) -> Iterator[tuple[Message, bool]]:
+    """Yields each message in a line, and whether its CheckSum holds. A line with none is the logger's own."""
+    position = 0
+    while start := _START.search(line, position):
+        separator = start[1]
+        end = re.compile(rf"{re.escape(separator)}10=([0-9]{{1,9}})").search(line, start.start())
+        fields = line[start.start() : end.start() if end else None].rstrip().removesuffix(separator.rstrip())
+        # A message written by hand may have neither a length nor a checksum.
+        if _START.search(fields, 1) or (not end and f"{separator}9=" in fields):
+            raise InputError("the message is cut short: it has no CheckSum (tag 10)")
+        parts = fields.split(separator)
+        yield _message(parts), not end or int(end[1]) == (sum("".join(parts).encode()) + len(parts)) % 256
+        position = end.end() if end else len(line)
+    if not position and _PART_OF_ONE.search(line):
+        raise InputError("this is not a whole FIX message, from 8=FIX to tag 10, with a separator between its fields")
+
+
+def _message(fields: list[str]) -> Message:
+    pairs: list[tuple[str, str]] = []
+    for field in fields:
+        tag, equals, value = field.partition("=")
+        if equals and tag.isascii() and tag.isdigit() and len(tag) < 10:
+            pairs.append((tag.lstrip("0") or "0", to_wire(value)))
+        elif pairs[-1][0] not in _FREE_TEXT:
+            raise InputError(f"{quoted(field)} is not a FIX field, which is a number, = and a value")
+    return Message(pairs)

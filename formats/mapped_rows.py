@@ -12,9 +12,8 @@ from ..engine.rulebook.units import EXACT, plain
 from . import values
 from .columns import needed
 from .escaping import quoted
-from .event_tables import NO_MARKET_PRICE, EventLayout, columns_of, row_type
+from .event_tables import NO_MARKET_PRICE, PRICES, EventLayout, Notation, columns_of, row_type
 from .map_files import PLACEHOLDER, MapFile
-from .notation import PRICES, Notation
 from .records import located
 from .spelling import squeezed
 from .tables import InputTable, Rows

@@ -2,19 +2,21 @@
 
 import os
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from datetime import date
 from functools import lru_cache
 from itertools import islice
+from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
 
 from ..dsl.checker.policy import check_policy
 from ..dsl.diagnostics import Diagnostic, DiagnosticCollector, PolicyError, TooManyProblems
 from ..dsl.lint import warnings_of
-from ..dsl.loader import Assembly, Compiled, compile_text
+from ..dsl.loader import Assembly, Compiled, compile_bundle, compile_text
 from ..dsl.parser import parse
-from ..dsl.sources import Files, stands_alone, unix_lines
+from ..dsl.sources import Bundle, Files, stands_alone, unix_lines
 from ..dsl.syntax import Statement
 from ..engine.errors import InputError
 from ..engine.rulebook.model import Policy
@@ -131,3 +133,17 @@ def syntax_tree(text: str, path: str) -> Statement | None:
     with suppress(TooManyProblems):
         return parse(text, path, DiagnosticCollector())
     return None
+
+
+def warnings_with_proofs(bundle: Bundle) -> list[Diagnostic]:
+    """Returns all that `crossrule check` warns of. It blocks until the prover has finished."""
+    # z3 is not safe beside other threads, and would slow typing.
+    with ProcessPoolExecutor(1, get_context("spawn")) as process:
+        return process.submit(_warnings, bundle).result()
+
+
+def _warnings(bundle: Bundle) -> list[Diagnostic]:
+    from ..analysis.proof.lint import findings
+
+    compiled = compile_bundle(bundle)
+    return warnings_of(compiled, date.today(), findings(compiled.policy))

@@ -22,8 +22,7 @@ from .fixes import quick_fixes
 from .hover import hover, summaries
 from .outline import TOKEN_TYPES, outline, semantic_tokens
 from .positions import Positions
-from .project import Project
-from .proofs import warnings_with_proofs
+from .project import Project, warnings_with_proofs
 
 _PAUSE = 0.01
 """Seconds to wait before checking, so that a burst of keys is checked once."""

@@ -11,8 +11,7 @@ from ..engine.errors import InputError
 from ..engine.matching.events import Client, Clock, Input, Instrument, Range, Status
 from ..engine.matching.outputs import Output
 from ..journal.errors import JournalError
-from ..simulator.days import busy_spans
-from ..simulator.flow import GeneratedFlow
+from ..simulator.flow import GeneratedFlow, busy_spans
 from .host import Component
 from .log import log
 from .reference import submit_missing

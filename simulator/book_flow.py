@@ -15,10 +15,9 @@ from ..engine.rulebook.calendar import DayPlan, Span
 from ..engine.rulebook.expression import Type
 from ..engine.rulebook.in_force import RulesInForce
 from ..engine.rulebook.model import Policy
-from .attributes import candidates, given, reads
 from .prices import LitMarket
 from .probe import PolicyProbe
-from .sample import Listing, made_up_listings, sample_clients, sample_listings
+from .sample import Listing, candidates, given, made_up_listings, reads, sample_clients, sample_listings
 from .traders import SimulatedStock, Traders
 
 _STEPS = {"order": 45, "quote": 35, "amend": 8, "cancel": 12}

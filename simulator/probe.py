@@ -15,7 +15,7 @@ from ..engine.rulebook.model import RULE_FIELDS, Policy, Validation
 from ..engine.rulebook.ticks import TickGrid
 from ..engine.rulebook.units import to_decimal
 from ..engine.venue import Venue
-from .attributes import candidates, given
+from .sample import candidates, given
 
 _DOUBLINGS = 26
 _PAIRS_TO_TRY = 12

@@ -1,23 +1,25 @@
-"""The clients and symbols of a generated day: those in `sample/` beside the policy, or ones made to fit it."""
+"""A generated day's clients, symbols and attribute values: from `sample/` beside the policy, or made to fit it."""
 
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from itertools import count, cycle
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from msgspec import Struct
 from msgspec.structs import replace
 
+from ..dsl.prose.outline import subjects
 from ..engine.errors import InputError
 from ..engine.matching.events import Client, Instrument
-from ..engine.rulebook.attributes import vet_attributes
+from ..engine.rulebook.attributes import sample_values, vet_attributes
+from ..engine.rulebook.declarations import Attribute
+from ..engine.rulebook.expression import Expr, Type
 from ..engine.rulebook.in_force import RulesInForce
 from ..engine.rulebook.model import Policy
-from ..engine.rulebook.units import to_units
+from ..engine.rulebook.units import to_decimal, to_units
 from ..formats.records import fields_of, to_struct
 from ..formats.tables import read_table
-from .attributes import given
 
 S = TypeVar("S", bound=Struct)
 T = TypeVar("T")
@@ -137,3 +139,30 @@ def _record(row: dict[str, str], kind: type[Record], policy: Policy) -> Record:
 
 def _part(row: dict[str, str], kind: type[S]) -> S:
     return to_struct({field.name: row.get(field.name) or None for field in fields_of(kind).values()}, kind)
+
+
+def reads(policy: Policy, *fields: str) -> bool:
+    """Whether any part of a policy reads one of some fields."""
+    conditions = (value for subject in subjects(policy) for _, value in subject.clause if isinstance(value, Expr))
+    return any(node.op == "field" and node.value in fields for condition in conditions for node in condition.walk())
+
+
+def candidates(policy: Policy, attribute: Attribute, clients: Sequence[str], price: int) -> list[Any]:
+    """Returns an attribute's plausible values. The first is None, which leaves it out, if it has a default."""
+    values: Sequence[Any]
+    if attribute.type is Type.PRICE:
+        values = [f"{to_decimal(price) * Decimal(ratio):.4f}" for ratio in ("1.1", "0.9", "0.01")]
+    elif attribute.element is Type.CLIENT:
+        values = [tuple(clients), tuple(clients[::2]), ()]
+    elif attribute.type is Type.CLIENT:
+        values = clients[:2]
+    else:
+        values = sample_values(policy, attribute)
+        # A figure is more often a ceiling than a floor.
+        values = values[::-1] if attribute.type in (Type.SHARES, Type.LOTS, Type.MONEY) else values
+    return [None, *values] if attribute.default else list(values)
+
+
+def given(values: dict[str, Any]) -> dict[str, Any] | None:
+    """Returns attributes as an event carries them, without those left to their default."""
+    return {name: value for name, value in values.items() if value is not None} or None

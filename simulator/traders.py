@@ -14,8 +14,8 @@ from ..engine.matching import outputs
 from ..engine.matching.events import Amend, Cancel, Client, ExchangeDone, ExchangeFill, Input, Instrument, NewOrder
 from ..engine.rulebook.model import Policy
 from ..engine.rulebook.units import to_decimal, to_units
-from .attributes import candidates, given
 from .prices import LitMarket
+from .sample import candidates, given
 
 _BURST = 30
 _SIZE_IN_TENTHS = (1, 2, 2, 3, 5, 5, 8, 10, 10, 10, 15, 20, 30, 50)

@@ -17,7 +17,7 @@ from textual.widgets import Input
 from ..control.commands import Command
 from ..engine.errors import InputError
 from ..formats.display import counted
-from . import actions, detail_panels, export, keys
+from . import actions, detail_panels, keys
 from .dialogs import Confirm, Confirmed, Menu, Prompt
 from .formatting import parse_moment
 from .poller import Job
@@ -26,7 +26,7 @@ from .sources.frame import PolicyText
 from .sources.source import LISTS, STAGE, ConsoleSource, ListPreview
 from .styles import THEME
 from .typeahead import TypeAhead, keep_escapes
-from .widgets.table import WindowedTable
+from .widgets.table import WindowedTable, new_file, save_table
 
 
 class ConsoleScreen(PollingScreen):
@@ -99,10 +99,10 @@ class ConsoleScreen(PollingScreen):
 
         def save(path: Path | None) -> None:
             if path:
-                self.poller.run(partial(export.save_table, table, page, path))
+                self.poller.run(partial(save_table, table, page, path))
 
         name = f"{table.id}{f'-{now:%Y%m%d-%H%M%S}' if now else ''}.csv"
-        await self.app.push_screen(Prompt("Save as CSV", table.heading.plain, export.new_file, name), save)
+        await self.app.push_screen(Prompt("Save as CSV", table.heading.plain, new_file, name), save)
 
     async def action_menu(self) -> None:
         assert self.frame

@@ -8,7 +8,7 @@ import msgspec
 import openpyxl
 import pytest
 
-from crossrule.analysis.reports.principal import principal_tiers
+from crossrule.analysis.reports.register import principal_tiers
 from crossrule.dsl import load_policy
 from crossrule.engine import events
 from crossrule.journal import records
