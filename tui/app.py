@@ -25,7 +25,7 @@ from .screen import PollingScreen
 from .sources.frame import PolicyText
 from .sources.source import LISTS, STAGE, ConsoleSource, ListPreview
 from .styles import THEME
-from .typeahead import TypeAhead, keep_escapes
+from .typeahead import TypeAhead
 from .widgets.table import WindowedTable, new_file, save_table
 
 
@@ -185,7 +185,6 @@ class Console(App[None]):
     def __init__(self, source: ConsoleSource, against: PolicyText | None = None, read_only: bool = False) -> None:
         super().__init__()
         self._opening = source, against, read_only
-        keep_escapes()
         self.register_theme(THEME)
         self.theme, self.animation_level = THEME.name, "none"
         self.typeahead = TypeAhead(self, lambda: self.main.poller.caught_up or bool(self.main.lost))

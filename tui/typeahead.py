@@ -5,52 +5,16 @@ the focus, open a dialog or fetch other rows.
 """
 
 import asyncio
-import re
-import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 
-from textual import constants, events
-from textual._xterm_parser import XTermParser
+from textual import events
 from textual.app import App, ScreenStackError
-from textual.message import Message
 from textual.widgets import Input
 
-_LONE_ESCAPE = re.compile(r"\x1b(?=[^\[\]OP_\\])")
-"""An Escape that starts none of the terminal's sequences."""
 _LONGEST_WAIT = 3
 """Seconds after which the next key goes on, whatever is still to happen."""
-
-
-class EscapeKeepingParser(XTermParser):
-    """Reads Escape and the key after it as two keys.
-
-    Textual takes them for Alt and that key, and mostly drops the Alt: Escape then Enter would confirm the dialog that
-    it was meant to cancel. The console has no use for Alt.
-    """
-
-    _escape_waits = False
-
-    def feed(self, data: str) -> Iterable[Message]:
-        if not constants.DISABLE_KITTY_KEY:
-            waiting = "\x1b" * self._escape_waits
-            data = _LONE_ESCAPE.sub("\x1b[27u", waiting + data)[len(waiting) :]
-        self._escape_waits = data.endswith("\x1b")
-        return super().feed(data)
-
-    def tick(self) -> Iterable[Message]:
-        for message in super().tick():
-            self._escape_waits = False
-            yield message
-
-
-def keep_escapes() -> None:
-    """Makes the terminal's driver use `EscapeKeepingParser`. Textual has no setting for it."""
-    if sys.platform != "win32":
-        from textual.drivers import linux_driver
-
-        vars(linux_driver)["XTermParser"] = EscapeKeepingParser
 
 
 class TypeAhead:
@@ -64,6 +28,10 @@ class TypeAhead:
         """Queues a key that has just arrived. Returns False for any other event, and for a key whose turn it is."""
         if not isinstance(event, events.Key | events.Paste) or event.is_forwarded or event is self._released:
             return False
+        if isinstance(event, events.Key) and event.key.startswith("alt+") and event.character:
+            # Most terminals send the same for Escape then a letter as for Alt with it. The console has no use for Alt.
+            self._waiting.put_nowait(events.Key("escape", None))
+            event = events.Key(event.character, event.character)
         self._waiting.put_nowait(event)
         return True
 
