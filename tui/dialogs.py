@@ -96,7 +96,12 @@ class Confirmed(NamedTuple):
 
 
 class Confirm(Dialog[Confirmed]):
-    """Asks for an action's missing arguments, a reason and a confirmation."""
+    """Asks for an action's missing arguments, a reason and a confirmation.
+
+    Enter alone never confirms, because many terminals drop an Escape that comes just before it.
+    """
+
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("y", "confirm", show=False)]
 
     def __init__(
         self,
@@ -126,7 +131,7 @@ class Confirm(Dialog[Confirmed]):
     def compose(self) -> ComposeResult:
         given = (Static(line(styled(f"{name} ", MUTED), styled(value, STRONG))) for name, value in self._given.items())
         confirm = Button(styled(self._verb), "error", id="confirm", compact=True)
-        buttons = Horizontal(confirm, Button("Cancel", compact=True))
+        buttons = Horizontal(confirm, Button("Cancel", id="cancel", compact=True))
         parts = (
             Static(Content("\n").join(map(styled, self._effect.split("\n")))),
             *given,
@@ -134,7 +139,7 @@ class Confirm(Dialog[Confirmed]):
             self._problem,
             buttons,
         )
-        yield from self.box(f"{self._verb}?", "enter confirms · esc cancels", *parts)
+        yield from self.box(f"{self._verb}?", "enter, then y confirms · esc cancels", *parts)
 
     def on_mount(self) -> None:
         self.set_focus(next(field for name, field in self._fields.items() if len(self._asked.get(name, ())) != 1))
@@ -143,18 +148,24 @@ class Confirm(Dialog[Confirmed]):
         self.focus_next()
 
     def on_input_submitted(self, submitted: Input.Submitted) -> None:
-        if submitted.input is self._inputs[-1]:
-            self._confirm()
-        else:
+        if submitted.input is not self._inputs[-1]:
             self.focus_next()
+        elif self._values():
+            self._problem.update(styled("Press y to confirm.", STRONG))
+            self.set_focus(self.query_one("#cancel"))
 
     def on_button_pressed(self, pressed: Button.Pressed) -> None:
         if pressed.button.id == "confirm":
-            self._confirm()
+            self.action_confirm()
         else:
             self.dismiss(None)
 
-    def _confirm(self) -> None:
+    def action_confirm(self) -> None:
+        if (values := self._values()) and self.is_current:  # A second key may be on its way already.
+            self.dismiss(Confirmed(values.pop("reason"), {**self._given, **values}))
+
+    def _values(self) -> dict[str, str] | None:
+        """None, after pointing it out, if one is missing."""
         values = {
             name: field.value.strip() if isinstance(field, Input) else self._asked[name][field.highlighted or 0]
             for name, field in self._fields.items()
@@ -163,5 +174,5 @@ class Confirm(Dialog[Confirmed]):
         if missing := next((name for name, value in values.items() if not value), None):
             self._problem.update(styled(f"✗ {'An' if missing[0] in 'aeiou' else 'A'} {missing} is needed."))
             self.set_focus(self._fields[missing])
-        elif self.is_current:  # A second Enter may be on its way already.
-            self.dismiss(Confirmed(values.pop("reason"), {**self._given, **values}))
+            return None
+        return values

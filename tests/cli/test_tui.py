@@ -40,8 +40,8 @@ def test_the_demo_opens_on_a_terminal_takes_a_burst_of_keys_and_quits():
                 return seen
 
             wait_for(b"CROSSING OPEN")
-            # Escape gives up the first dialog, although a letter follows it in the same burst.
-            os.write(ours, b"Koops\x1bcdrill\r")
+            # Neither dialog is confirmed, although Escape is lost before Enter, and shares a burst with a letter.
+            os.write(ours, b"Koops\x1b\r\x1b\rKoops\r\x1bcdrill\ry")
             assert b"switch is on" not in wait_for(b"has disabled crossing")
             os.write(ours, b"q")
             last = b""

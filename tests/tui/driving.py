@@ -105,7 +105,7 @@ class Operator:
         """Takes an action from the selected row's menu."""
         await self.presses("m")
         await self.sees(label)
-        await self.bursts(self.row(label)[0], *"a reason", "enter")
+        await self.bursts(self.row(label)[0], *"a reason", "enter", "y")
 
     def row(self, text):
         return (

@@ -53,9 +53,9 @@ async def test_a_burst_of_keys_goes_where_slow_ones_would():
     async with watching(source, SMALL) as operator:
         await operator.sees("DEMO")
         await operator.bursts(
-            *("slash", *last, "enter", "h", *"quiche", "enter"),
-            *("c", *"drill", "enter", "c", *"over", "enter"),
-            *("colon", *"Kill", "enter", *"fire", "enter"),
+            *("slash", *last, "enter", "h", *"quiche", "enter", "y"),
+            *("c", *"drill", "enter", "y", "c", *"over", "enter", "y"),
+            *("colon", *"Kill", "enter", *"fire", "enter", "y"),
         )
         await operator.sees("the kill switch is on")
         assert [symbol for symbol, book in view.books.items() if book.halted] == [last] and view.switches.enabled
@@ -81,9 +81,9 @@ async def test_a_demo_stages_and_activates_a_policy(tmp_path):
     source, tighter = demo(), tmp_path / "p.policy"
     tighter.write_text(POOL.read_text().replace("50_000", "40_000"))
     async with watching(source) as operator:
-        await operator.bursts("S", *str(tighter), "enter", *"smaller", "enter")
+        await operator.bursts("S", *str(tighter), "enter", *"smaller", "enter", "y")
         await operator.sees("+staged", "40,000 shares (tighter")
-        await operator.bursts("A", *"now", "enter")
+        await operator.bursts("A", *"now", "enter", "y")
         await operator.sees("pool is running", but_not=["+staged"])
         assert source.player.run.venue.policy.fingerprint == open_policy(str(tighter)).policy.fingerprint
 
@@ -112,15 +112,15 @@ async def test_the_desks_controls_on_a_live_venue(tmp_path):
             await operator.presses("enter")
             await operator.sees("The order's story", "bust")
 
-            await operator.bursts("K", *"fire", "enter")
+            await operator.bursts("K", *"fire", "enter", "y")
             await operator.sees("the kill switch is on")
 
         staged = tmp_path / "house.policy"
         staged.write_text('policy house "House" extends au\nvalidate cross {\n  remove rule exclusions\n}\n')
         async with watching(LiveSource(venue.api("compliance"))) as operator:
-            await operator.bursts("S", *str(staged), "enter", *"new rules", "enter")
+            await operator.bursts("S", *str(staged), "enter", *"new rules", "enter", "y")
             await operator.sees("+staged", "→ staged house", "exclusions")
-            await operator.bursts("A", *"agreed", "enter")
+            await operator.bursts("A", *"agreed", "enter", "y")
             await operator.sees("house is running", but_not=["+staged"])
     assert {"fire", "new rules", "agreed"} <= {record.reason for record in recorded(venue.data, records.Access)}
 
@@ -137,7 +137,7 @@ async def test_a_list_shows_each_change_before_it_is_made_and_a_refused_logon_is
             return next(client.tier for client in source.clients() if client.id == "A")
 
         async with watching(LiveSource(venue.api("compliance")), SMALL) as operator:
-            for answer, after in ((["escape"], "I"), ([*"new terms", "enter"], "L")):
+            for answer, after in ((["escape"], "I"), ([*"new terms", "enter", "y"], "L")):
                 await operator.bursts("m", "2", *str(clients), "enter")
                 await operator.sees("A: tier: I -> L", "A: exclude: none -> B")
                 assert tier() == "I"
@@ -147,7 +147,7 @@ async def test_a_list_shows_each_change_before_it_is_made_and_a_refused_logon_is
             await operator.sees("NEW59: new", "60 records")
             await operator.bursts(*["pageup"] * 5)
             await operator.sees("NEW0: new")
-            await operator.bursts(*"listings", "enter")
+            await operator.bursts(*"listings", "enter", "y")
             await operator.sees("60 instruments changed")
 
             stranger = FixClient("B", "wrong")
