@@ -14,7 +14,8 @@ from typing import Any, NamedTuple, Self
 import msgspec
 
 from ..engine.errors import InputError
-from .days import DayPart
+from ..engine.events import Input
+from .days import Cut
 
 LONG_JOURNAL = 50_000
 """Records. A shorter journal is read sooner than other processes would start."""
@@ -31,12 +32,19 @@ class Packed(NamedTuple):
 
     prologue: bytes
     days: list[bytes]
-    is_last: bool
+    next_scene: bytes | None
 
     @classmethod
-    def of(cls, part: DayPart[Any]) -> Self:
-        prologue, body = (zlib.compress(msgspec.json.encode(items), 1) for items in (part.prologue, part.body))
-        return cls(prologue, [body], part.is_last)
+    def of(cls, scene: list[Any], body: list[Any], end: Cut | None) -> Self:
+        prologue, day = (zlib.compress(msgspec.json.encode(items), 1) for items in (scene, body))
+        return cls(prologue, [day], msgspec.json.encode(end.scene) if end else None)
+
+    @property
+    def is_last(self) -> bool:
+        return self.next_scene is None
+
+    def ends_as(self) -> list[Input]:
+        return msgspec.json.decode(self.next_scene or b"[]", type=list[Input])
 
     def unpack(self, kind: Any) -> tuple[list[Any], Iterator[Any]]:
         decode = msgspec.json.Decoder(list[kind]).decode
@@ -114,7 +122,7 @@ def results_in_order(tasks: Iterable[Task], workers: Workers) -> Iterator[Any]:
 def _joined(tasks: list[Task]) -> Task:
     parts = [task.part for task in tasks if task.part]
     days = [day for part in parts for day in part.days]
-    return Task(tasks[0].work, Packed(parts[0].prologue, days, parts[-1].is_last))
+    return Task(tasks[0].work, Packed(parts[0].prologue, days, parts[-1].next_scene))
 
 
 class _Queue:

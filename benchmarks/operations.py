@@ -20,7 +20,7 @@ from random import Random
 
 from crossrule.cli.main import shorten_gc_pauses
 from crossrule.control.policies import read_version
-from crossrule.engine.matching.events import Client, Instrument, Quote, Range, Status
+from crossrule.engine.events import Client, Instrument, Quote, Range, Status
 from crossrule.fix.framing import frame
 from crossrule.fix.message import write_time
 from crossrule.journal import Journal

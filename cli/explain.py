@@ -6,14 +6,15 @@ from typing import Annotated
 
 import typer
 
+from ..analysis.explain.recorded import recorded_traces
+from ..analysis.explain.stories import TracingVenue
 from ..analysis.explain.trace import trace_lines
-from ..analysis.explain.tracing_venue import TracingVenue
 from ..analysis.reports.document import json_text
-from ..dsl.loader import compile_bundle
-from ..engine.errors import InputError
+from ..control.policies import load_version
 from ..engine.rulebook.model import Policy
 from ..formats.event_stream import EventStream
-from ..journal import is_journal, open_journal
+from ..journal import open_journal
+from ..journal.records import PolicyVersion
 from .options import (
     EncodingOption,
     EventsArgument,
@@ -47,26 +48,23 @@ def command(
     flow = EventStream(
         options.sources(events, encoding), None if policy is None else open_policy(policy, encoding), warn
     )
-    texts = _recorded_texts(events) if policy is None and is_journal(events) else []
-    venue = TracingVenue(flow.policy, order_id, options.mode, texts)
-    with progress("Replaying", flow.size) as update:
-        for _ in flow.play(venue, confirm=options.confirm):
-            update(flow.done)
-    traces = venue.traces()
+    if options.confirm is not True and flow.is_record():
+        with open_journal(events) as journal, progress("Reading", flow.size) as update:
+            traces = recorded_traces(journal, order_id, _with_lines, update, warn)
+    else:
+        venue = TracingVenue(flow.policy, order_id, options.mode)
+        with progress("Replaying", flow.size) as update:
+            for _ in flow.play(venue, confirm=options.confirm):
+                update(flow.done)
+        traces = venue.stories.traces()
     if format is ExplainFormat.json:
         sys.stdout.write(json_text({"format": FORMAT, "stories": traces}))
     else:
         print("\n\n".join("\n".join(trace_lines(trace)) for trace in traces))
 
 
-def _recorded_texts(location: str) -> list[Policy]:
-    """Compiles a journal's policies from their text, to get their line numbers."""
-    with open_journal(location) as journal:
-        bundles = journal.policy_sources()
-    policies = []
-    for bundle in bundles.values():
-        try:
-            policies.append(compile_bundle(bundle).policy)
-        except InputError:
-            warn("this release cannot compile a policy's recorded text, so its rules are named without their lines")
-    return policies
+def _with_lines(version: PolicyVersion) -> Policy:
+    policy = load_version(version)
+    if policy.venue.at is None:
+        warn("this release cannot compile a policy's recorded text, so its rules are named without their lines")
+    return policy

@@ -13,8 +13,7 @@ from ..journal import open_journal, records
 from ..journal.archive_files import export_line
 from ..journal.archiving import archive_days
 from ..journal.errors import Damaged
-from ..journal.replay import Diverged
-from ..journal.verification import back_up
+from ..journal.verification import Diverged, back_up
 from ..journal.verification import verify as verify_journal
 from ..server.seals import seal_check
 from .options import warn
@@ -39,7 +38,7 @@ def verify(
         Path | None, typer.Option(metavar="FILE", help="Check each day's seal against this allowed-signers file.")
     ] = None,
 ) -> None:
-    """Check the hash chain, and replay every input to the same outputs. Exits 1 if either fails."""
+    """Check the hash chain, and that each input still gives what was recorded. Exits 1 if either fails."""
     check = seal_check(signers) if signers else None
     try:
         with open_journal(location) as journal, progress("Verifying", journal.store.head().number) as update:

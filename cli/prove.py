@@ -14,7 +14,7 @@ from ..analysis.proof import report
 from ..analysis.proof.equivalence import same_as as compare
 from ..analysis.proof.guarantees import prove
 from ..engine.errors import InputError
-from ..engine.matching.events import Input
+from ..engine.events import Input
 from ..engine.rulebook.model import Policy
 from ..formats.escaping import printable
 from .options import EncodingOption, open_policy

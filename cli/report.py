@@ -12,6 +12,7 @@ from ..analysis.audit.auditor import audit
 from ..analysis.audit.by_day import audit_by_day
 from ..analysis.audit.report import audit_report
 from ..analysis.cluster import cluster_workers
+from ..analysis.days import cuts_in
 from ..analysis.reports.access import access_report
 from ..analysis.reports.document import Document
 from ..analysis.reports.history import HistoryEvent, as_listed, recorded, replayed
@@ -23,7 +24,7 @@ from ..analysis.reports.totals import clients_report, daily_report
 from ..analysis.reports.trades import activity_report, trades_report
 from ..analysis.workers import LONG_JOURNAL, cores, local_workers
 from ..engine.errors import InputError
-from ..engine.matching.events import ExchangeMode
+from ..engine.events import ExchangeMode
 from ..engine.rulebook.model import Policy
 from ..formats.event_stream import EventStream
 from ..journal import Journal, is_journal, open_journal
@@ -194,7 +195,7 @@ def _of_journal(
         if processes == 1 and not scheduler:
             return audit_report(audit(recorded(entries, given), period, "live", crosses_only=given is not None))
         with cluster_workers(scheduler) if scheduler else local_workers(processes) as workers:
-            return audit_report(audit_by_day(entries, period, given, workers))
+            return audit_report(audit_by_day(entries, cuts_in(journal), period, given, workers))
 
 
 def _entries(journal: Journal, update: Callable[[int], None]) -> Iterator[Entry]:

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from ..engine.errors import InputError
-from ..engine.matching.outputs import Output
+from ..engine.outputs import Output
 from ..engine.rulebook.reviews import overdue
 from ..engine.venue import Venue
 from ..formats.batches import EventBatch

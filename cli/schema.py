@@ -8,7 +8,7 @@ import typer
 
 from ..analysis.scenarios.schema import scenario_schema
 from ..engine.errors import InputError
-from ..engine.matching.events import Client, Instrument
+from ..engine.events import Client, Instrument
 from ..engine.rulebook.model import Policy
 from ..formats import schemas
 from ..formats.escaping import quoted

@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Protocol
 
 from msgspec import Meta
 
+from ..engine import events
 from ..engine.errors import InputError
-from ..engine.matching import events
-from ..engine.matching.events import Input
-from ..engine.matching.outputs import CancelRejected, Output
+from ..engine.events import Input
+from ..engine.outputs import CancelRejected, Output
 from .credentials import SUPPORT
 from .messages import ConnectionStatus, HttpError, Name
 
 # `ctl` reads this table, and must not pay for loading the matcher.
 if TYPE_CHECKING:
-    from ..engine.matching.view import EngineView
+    from ..engine.view import EngineView
 
 CommandHandler = Callable[..., Any]
 _CANCELS_PER_TURN = 200
@@ -305,7 +305,7 @@ def _settle_bust(
 ) -> None:
     request.about(f"cross {cross} {'withdrawn' if withdrawn else 'stands'}")
     trade = request.view.trades.get(cross)
-    if not (trade and trade.withdrawing):
+    if trade is None or cross not in request.view.withdrawals:
         raise HttpError(404, f"no bust of cross {cross} waits for an answer")
     if withdrawn:
         request.submit(events.ReportWithdrawn, cross, trade.to)

@@ -1,8 +1,13 @@
-"""Reads a policy to send to a live venue. It is apart from the client, which must not load the compiler."""
+"""A policy as a live venue holds it, with its text. It is apart from the client, which must not load the compiler."""
+
+from contextlib import suppress
+from typing import cast
 
 from ..dsl.approvals import approvals_path, read_approvals
-from ..dsl.loader import compile_policy
-from ..dsl.sources import Files
+from ..dsl.loader import compile_bundle, compile_policy
+from ..dsl.sources import Bundle, Files
+from ..engine.errors import InputError
+from ..engine.rulebook.model import Policy
 from ..journal.records import PolicyVersion
 
 
@@ -13,3 +18,11 @@ def read_version(name_or_path: str, encoding: str | None = None) -> PolicyVersio
     approvals = read_approvals(approvals_path(compiled.bundle["entry"]))[-1:]
     approval = next((each for each in approvals if each.fingerprint == compiled.policy.fingerprint), None)
     return PolicyVersion.of(compiled.policy, compiled.bundle, approval)
+
+
+def load_version(version: PolicyVersion) -> Policy:
+    # Only a compiled policy knows its lines. But the stored model is what ran, whatever this compiler thinks.
+    with suppress(InputError):
+        if (policy := compile_bundle(cast(Bundle, version.sources)).policy).fingerprint == version.fingerprint:
+            return policy
+    return version.policy()

@@ -2,59 +2,54 @@
 
 from collections.abc import Callable
 from datetime import datetime
-from typing import Any, Literal, Self, get_args
+from typing import Any, Self, get_args
 
 import msgspec
+from msgspec.structs import replace
 
-from . import RULES_VERSION
+from . import events, recording, timetable
 from .errors import InputError
-from .matching import (
+from .events import ExchangeMode, Input
+from .field_types import quick_test, well_typed
+from .handlers import (
+    HANDLERS,
+    Handlers,
     admission,
+    answers,
     busts,
     clock,
     controls,
-    events,
-    exchange_reports,
-    market,
+    market_data,
+    order_checks,
     reference_data,
     requests,
-    snapshot,
 )
-from .matching.events import ExchangeMode, Input
-from .matching.field_types import quick_test, well_typed
-from .matching.handlers import HANDLERS, Handlers
-from .matching.order import Order
-from .matching.outputs import REFUSALS, Blocked, Output, Rejected
-from .matching.state import State
-from .matching.view import BEGINNING, EngineView, Observer
+from .order import Order, Request, Terms
+from .outputs import REFUSALS, Blocked, Output, Rejected
 from .procedures.checks import vet_kind
 from .procedures.negotiated_crosses import NegotiatedCrosses
-from .procedures.state import NegotiatedState
+from .rows import Changes
 from .rulebook.calendar import day_kind
 from .rulebook.in_force import RulesInForce
-from .rulebook.model import Policy, Rule
+from .rulebook.market import BEGINNING
+from .rulebook.model import Policy
 from .rulebook.units import to_decimal
+from .state import State
+from .view import EngineView, Observer
 
-_HANDLER_MODULES = (admission, busts, clock, controls, exchange_reports, market, reference_data, requests)
+_HANDLER_MODULES = (admission, answers, busts, clock, controls, market_data, reference_data, requests)
 """Importing these fills `HANDLERS`."""
+
 _QUICK_TESTS: dict[type, Callable[[Any], bool]] = {}
 """Compiled when a type of event is first seen."""
-
-
-class _SavedVenue(msgspec.Struct):
-    version: Literal[1]
-    matching: snapshot.Snapshot
-    procedures: NegotiatedState = msgspec.field(default_factory=NegotiatedState)
 
 
 class BlockedPairs(Observer):
     """Gives a `blocked` event for each pair that is tried and does not cross."""
 
-    def pair_checked(self, view: EngineView, buy: Order, sell: Order, price: int, qty: int, rule: Rule | None) -> None:
-        if rule:
-            self._note(view, buy, sell, price, rule.name)
-        elif refusal := view.books[buy.symbol].refusal(buy, sell, price, qty):
-            self._note(view, buy, sell, price, refusal[0])
+    def pair_checked(self, view: EngineView, terms: Terms) -> None:
+        if terms.refusal:
+            self._note(view, terms.buy, terms.sell, terms.price, terms.refusal)
 
     def waited(self, view: EngineView, order: Order, preferred: Order, contra: Order, price: int) -> None:
         buy, sell = (order, contra) if order.is_buy else (contra, order)
@@ -74,6 +69,8 @@ class Venue:
         self._matcher_state = State(policy, exchange)
         self._matcher_state.observer = BlockedPairs() if trace else None
         self.procedures = NegotiatedCrosses(self._matcher_state)
+        self._log: recording.ChangeLog | None = None
+        self._clock_gave: tuple[list[Output], int] = [], 0
         self._choose_handlers()
         self._note_day()
 
@@ -82,9 +79,6 @@ class Venue:
         """The orders, books, clock and switches, to read. It stays current as events are applied."""
         return self._matcher_state
 
-    state = view
-    """The name that programs written against 0.1 use."""
-
     @property
     def observer(self) -> Observer | None:
         return self._matcher_state.observer
@@ -92,17 +86,6 @@ class Venue:
     @observer.setter
     def observer(self, observer: Observer | None) -> None:
         self._matcher_state.observer = observer
-
-    @property
-    def rules_version(self) -> int:
-        """The version of the matching rules. Set an earlier one to replay a journal that was made under it."""
-        return self._matcher_state.rules_version
-
-    @rules_version.setter
-    def rules_version(self, version: int) -> None:
-        if not 1 <= version <= RULES_VERSION:
-            raise InputError(f"this release has versions 1 to {RULES_VERSION} of the matching rules, not {version}")
-        self._matcher_state.rules_version = version
 
     @property
     def policy(self) -> Policy:
@@ -118,9 +101,15 @@ class Venue:
         """When a `clock` event might next do something."""
         return self._matcher_state.due if self._matcher_state.plan else None
 
+    @property
+    def by_clock(self) -> int:
+        """How many of the last event's first outputs were not its own, but fell due up to its time."""
+        out, count = self._clock_gave
+        return count if out is self._matcher_state.out else 0
+
     def localise(self, time: datetime) -> datetime:
         """A time with the venue's offset. Raises `InputError` if the clock cannot go there."""
-        return clock.localise(self._matcher_state, time)
+        return timetable.localise(self._matcher_state, time)
 
     def vet(self, event: Input) -> None:
         """Raises the `InputError` that `apply` would for anything but the event's time. Changes nothing."""
@@ -137,6 +126,11 @@ class Venue:
         reference_data.vet_policy(state, policy)
         if state.plan:
             day_kind(policy.venue, state.plan.date)  # Raises if the new calendar does not reach today.
+
+    def check_resting(self, order: Order, may_cross: bool, new_day: bool) -> tuple[int | None, Request | None]:
+        """What checking an open order again would give: its limit, and perhaps a request to end it. Changes nothing."""
+        failure = order_checks.check_resting(self._matcher_state, copy := replace(order), may_cross, new_day)
+        return copy.limit, Request("drop", failure[0].reason, failure[0].rule) if failure and failure[1] else None
 
     def apply(self, event: Input) -> list[Output]:
         """Acts on one event. For one that cannot be acted on, it raises `InputError` and changes nothing."""
@@ -156,8 +150,7 @@ class Venue:
             if state.now <= now < state.due and self._offset_holds:
                 state.now = now
             else:
-                clock.advance(state, clock.localise(state, time))
-                self._note_day()
+                self._advance(timetable.localise(state, time))
         act(state, event)
         if state.released:
             requests.resume_released(state)
@@ -168,10 +161,11 @@ class Venue:
         state, old = self._matcher_state, self._matcher_state.policy
         self.vet_policy(policy)
         out = state.out = []
-        reference_data.adopt(state, RulesInForce(policy, state.plan.date if state.plan else BEGINNING.date()))
+        state.adopt(RulesInForce(policy, state.plan.date if state.plan else BEGINNING.date()))
         self._choose_handlers()
         if state.plan:
-            clock.start_at(state, state.now, state.plan.date)
+            clock.start_day(state, state.plan.date)
+            timetable.set_due(state)
         state.decide_stopped()
         clock.expire_overdue(state)
         reference_data.policy_replaced(state, old)
@@ -180,20 +174,45 @@ class Venue:
         self.procedures.policy_replaced()
         return out
 
+    def record_changes(self) -> None:
+        """From now on, `changes` says what each event has changed."""
+        self._log = recording.ChangeLog(self._matcher_state, self.procedures.ledger)
+
+    def changes(self) -> Changes:
+        """The rows that have changed since the last call. They share values with the venue, so encode them at once."""
+        assert self._log
+        return self._log.take()
+
+    def rows(self) -> Changes:
+        """The whole state but the policy."""
+        return recording.whole(self._matcher_state, self.procedures.ledger)
+
+    def put(self, changes: Changes, policy: Policy | None = None) -> None:
+        """Takes recorded rows, and the policy that they came with if it is a new one. No rule and no matching runs."""
+        self._matcher_state.out = []
+        recording.put(self._matcher_state, self.procedures.ledger, changes, policy)
+        if policy or changes.in_market or changes.cancelling:
+            self._choose_handlers()
+        if policy or changes.day:
+            self._note_day()
+
     def snapshot(self) -> bytes:
-        """The whole state but the policy, as JSON."""
-        return msgspec.json.encode(_SavedVenue(1, snapshot.take(self._matcher_state), self.procedures.ledger))
+        return msgspec.json.encode(self.rows())
 
     @classmethod
     def restore(cls, policy: Policy, data: bytes) -> Self:
-        """A venue that goes on exactly as the one that gave `data` would have, under the policy that it had."""
-        saved = msgspec.json.decode(data, type=_SavedVenue)
+        """A venue in the state of the one that gave a snapshot, under the policy that it had."""
         venue = cls(policy)
-        snapshot.restore(venue._matcher_state, saved.matching)
-        venue.procedures.ledger = saved.procedures
-        venue._choose_handlers()
-        venue._note_day()
+        venue.put(msgspec.json.decode(data, type=Changes))
         return venue
+
+    def _advance(self, to: datetime) -> None:
+        state, day = self._matcher_state, self._matcher_state.plan
+        clock.advance(state, to)
+        self._clock_gave = state.out, len(state.out)
+        self._note_day()
+        if day and day is not state.plan:
+            self.procedures.end_day(day.end)
 
     def _choose_handlers(self) -> None:
         handlers: Handlers = dict.fromkeys(events.INPUT_TYPES.values(), (None, _refuse_unsupported))
@@ -206,7 +225,6 @@ class Venue:
         self._midnight = plan.start if plan else BEGINNING
         self._naive_midnight = self._midnight.replace(tzinfo=None)
         self._offset_holds = plan is not None and not plan.clocks_change
-        self.procedures.end_day()
 
 
 def _checked(event: Input) -> Input:

@@ -4,12 +4,16 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal, InvalidOperation
 
-from ..engine.matching.events import Quote, Range, Status, TradingStatus
+from ..engine.events import Quote, Range, Status, TradingStatus
+from ..engine.rulebook.market import FACTS
 from . import msg_types, tags
 from .message import Fields, Message, from_wire, read_whole, to_wire
 from .orders import Declined
 
-_BID, _OFFER, _TRADE, _CLOSE, _HIGH, _LOW = _ENTRY_TYPES = tuple("012578")
+_BID, _OFFER = "01"
+_DAY_PRICES = {fact.fix_entry: name for name, fact in FACTS.items() if fact.fix_entry}
+_RANGE = {"low", "high"}
+_ENTRY_TYPES = (_BID, _OFFER, *sorted(_DAY_PRICES))
 _NEW, _CHANGE, _DELETE = "012"
 _NOT_FIRM = frozenset("BI")
 """The values of QuoteCondition for a closed or a non-firm quote."""
@@ -172,11 +176,13 @@ class MarketDataReader:
 
     def _events(self, symbol: str, kinds: set[str], time: datetime) -> list[MarketData]:
         market, events = self._markets[symbol], list[MarketData]()
-        ranged = kinds & {_LOW, _HIGH} and _LOW in market.day and _HIGH in market.day
-        low, high = (market.day[kind] if ranged else None for kind in (_LOW, _HIGH))
-        last, close = (market.day.get(kind) if kind in kinds else None for kind in (_TRADE, _CLOSE))
-        if ranged or last or close:
-            events.append(Range(time, symbol, low, high, last, close))
+        known = {name: market.day[kind] for kind, name in _DAY_PRICES.items() if kind in market.day}
+        new = {_DAY_PRICES[kind] for kind in kinds if kind in _DAY_PRICES}
+        # The low and the high go together, or not at all.
+        new = new | _RANGE if new & _RANGE and known.keys() >= _RANGE else new - _RANGE
+        given = {name: known[name] for name in new if name in known}
+        if given:
+            events.append(Range(time, symbol, **given))
         if kinds & {_BID, _OFFER}:
             bids, offers = ([price for _, price in market.sides[side]] for side in (_BID, _OFFER))
             events.append(Quote(time, symbol, max(bids, default=None), min(offers, default=None), self._source))

@@ -5,7 +5,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from ..engine.errors import InputError
-from ..engine.matching.events import Amend, Cancel, Capacity, Desk, Instrument, NewOrder
+from ..engine.events import Amend, Cancel, Capacity, Desk, Instrument, NewOrder
 from ..engine.rulebook.attributes import attribute_reader, read_attribute
 from ..engine.rulebook.model import Attribute, Indicator, Policy
 from ..engine.rulebook.operands import NoValue

@@ -3,7 +3,7 @@
 FIX 4.2 has no TradeCaptureReport, so there a cross is reported as an ExecutionReport with Side 8.
 """
 
-from ..engine.matching.outputs import QuoteRequested, Report
+from ..engine.outputs import QuoteRequested, Report
 from ..engine.rulebook.units import plain
 from . import codes, msg_types, tags
 from .executions import event_of

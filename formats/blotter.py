@@ -11,9 +11,9 @@ from typing import Any
 
 from msgspec.json import encode
 
-from ..engine.matching import events as ev
-from ..engine.matching import outputs as out
-from ..engine.matching.view import BEGINNING
+from ..engine import events as ev
+from ..engine import outputs as out
+from ..engine.rulebook.market import BEGINNING
 from ..engine.rulebook.units import EXACT, plain
 from .display import counted, listed, padded
 from .escaping import printable

@@ -10,10 +10,9 @@ from operator import itemgetter
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from ..engine import RULES_VERSION
 from ..engine.errors import InputError
-from ..engine.matching.events import Client, Instrument
-from ..engine.matching.outputs import Output
+from ..engine.events import Client, Instrument
+from ..engine.outputs import Output
 from ..engine.rulebook.model import Policy
 from ..engine.venue import Venue
 from ..journal import is_journal
@@ -88,24 +87,30 @@ class EventStream:
             yield event, outputs
 
     def applier(self, venue: Venue, confirm: bool | None = None) -> Callable[[Any], list[Output]]:
-        """Returns a function that applies an event. By default it confirms if a journal ran under another policy."""
+        """Returns a function that applies an event. By default it confirms if a journal ran under other rules."""
         journal = self._files[-1]
-
-        def follow(event: Any) -> list[Output]:
-            assert isinstance(journal, JournalFile)
-            venue.rules_version = min(journal.rules, RULES_VERSION)
-            return venue.replace_policy(event.policy) if isinstance(event, PolicyChange) else venue.apply(event)
-
-        as_recorded = isinstance(journal, JournalFile) and not self._ran_otherwise()
         # A subclass may watch events by overriding `apply`.
         direct = venue.apply_decoded if type(venue) is Venue else venue.apply
-        apply: Callable[[Any], list[Output]] = follow if as_recorded else direct
-        if confirm is None and (confirm := self._ran_otherwise()):
-            self._warn(
-                f"{self._files[-1].name} did not run under this version of {self.policy.name} throughout, so this is"
-                " what would have happened, with each recall and report confirmed at once"
-            )
+
+        def follow(event: Any) -> list[Output]:
+            return venue.replace_policy(event.policy) if isinstance(event, PolicyChange) else direct(event)
+
+        apply: Callable[[Any], list[Output]] = follow if isinstance(journal, JournalFile) else direct
+        if isinstance(journal, JournalFile) and (self._ran_otherwise() or not journal.is_current):
+            other = f"this version of {self.policy.name}" if self._ran_otherwise() else "this release's matching rules"
+            answers = ", with each recall and report confirmed at once" if confirm is not False else ""
+            if confirm is None or not journal.is_current:
+                self._warn(
+                    f"{journal.name} did not run under {other} throughout, so this is what would have happened{answers}"
+                )
+            confirm = confirm is not False
         return confirming(venue, apply) if confirm else apply
+
+    def is_record(self) -> bool:
+        """Whether these events are just a journal under its own policies, which holds what really came of them."""
+        sources = self._sources
+        is_alone = not (sources.market or sources.clients or sources.instruments)
+        return is_alone and isinstance(self._files[-1], JournalFile) and not self._ran_otherwise()
 
     def _ran_otherwise(self) -> bool:
         journal = self._files[-1]

@@ -6,8 +6,9 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from ..engine.errors import InputError
-from ..engine.matching.events import INPUT_TYPES, Client, Input
+from ..engine.events import INPUT_TYPES, Client, Input
 from ..engine.rulebook.expression import Type
+from ..engine.rulebook.market import DAY_PRICES
 from ..engine.rulebook.model import Attribute, Policy
 from . import values
 from .batches import Warn
@@ -39,7 +40,7 @@ _SHAPES = {
 _MARKET_FIELDS = {
     tag: fields_of(ROW_TYPES[tag]).keys() - {"time", "symbol", "source"} for tag in ("status", "range", "quote")
 }
-_MARKET_PRICES = ("bid", "ask", "low", "high", "last", "previous_close")
+_MARKET_PRICES = ("bid", "ask", *DAY_PRICES)
 NO_MARKET_PRICE = {"null", "nan", "na", "n/a", "-", "--"}
 """How vendors write an absent price in market data. In an order these are errors, or it would become a market order."""
 _ORDER_TYPES = {"limit": True, "lmt": True, "market": False, "mkt": False}

@@ -9,7 +9,7 @@ from typing import Literal
 from zoneinfo import ZoneInfo
 
 from ..engine.errors import InputError
-from ..engine.matching.events import Amend, Cancel, Doubt, ExchangeFill, Input, Invalid, Quote, Status
+from ..engine.events import Amend, Cancel, Doubt, ExchangeFill, Input, Invalid, Quote, Status
 from ..engine.rulebook.model import Policy
 from ..fix import codes, msg_types, tags
 from ..fix.executions import event_of, read_execution

@@ -1,13 +1,11 @@
 """Reads a journal as a file of events. A record's number stands for its line."""
 
 from collections.abc import Callable, Iterator
-from itertools import groupby
-from operator import itemgetter
 from typing import Any
 
 from ..engine import RULES_VERSION
-from ..engine.matching.events import Bust, Recalled, Reported, ReportFailed, ReportWithdrawn, WithdrawalRefused
-from ..engine.matching.outputs import Output, Recall, Report
+from ..engine.events import Bust, Recalled, Reported, ReportFailed, ReportWithdrawn, WithdrawalRefused
+from ..engine.outputs import Output, Recall, Report
 from ..engine.venue import Venue
 from ..journal import open_journal
 from ..journal.errors import JournalError
@@ -22,25 +20,24 @@ class JournalFile:
             self.name = journal.name
             self.size: int | None = journal.store.head().number
             self.versions = [record.version for record in journal.policies()]
+            self.is_current = journal.rules_at_ends() == {RULES_VERSION}
+            """Whether today's matching rules made all of it."""
         if not self.versions:
             raise JournalError("the journal holds no policy yet", self.name)
-        self.done, self.rules = 0, RULES_VERSION
+        self.done = 0
 
     def batches(self) -> Iterator[EventBatch]:
-        """No batch spans a change in the version of the matching rules, so `rules` holds for the latest batch."""
-        for rules, records in groupby(self._records(), itemgetter(0)):
-            self.rules = rules
-            yield from batched((record[1:] for record in records), self.name)
+        return batched(self._records(), self.name)
 
-    def _records(self) -> Iterator[tuple[int, int, Any]]:
+    def _records(self) -> Iterator[tuple[int, Any]]:
         started = False
         with open_journal(self._location) as journal:
-            for self.done, rules, record in journal.entries():
+            for self.done, _, record in journal.entries():
                 if isinstance(record, Applied):
-                    yield rules, self.done, record.event
+                    yield self.done, record.event
                 elif isinstance(record, PolicyActivated) and self._follow_policies:
                     if started:
-                        yield rules, self.done, PolicyChange(record.version.policy(), record.time)
+                        yield self.done, PolicyChange(record.version.policy(), record.time)
                     started = True
 
 

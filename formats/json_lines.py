@@ -13,7 +13,7 @@ from typing import Any
 import msgspec
 
 from ..engine.errors import InputError
-from ..engine.matching.events import Input
+from ..engine.events import Input
 from .batches import EventBatch, batched
 from .blocks import TextBlock
 from .escaping import quoted

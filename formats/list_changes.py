@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from ..engine.matching.events import Client, Instrument
+from ..engine.events import Client, Instrument
 from .escaping import printable
 from .records import fields_of
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..engine.errors import InputError
-from ..engine.matching.events import Client, Instrument
-from ..engine.matching.vetting import vet_client, vet_instrument
+from ..engine.events import Client, Instrument
 from ..engine.rulebook.model import Policy
+from ..engine.vetting import vet_client, vet_instrument
 from .archives import DataFile, data_files
 from .batches import EventBatch, Warn, ignore, placed
 from .blocks import pieces_of, read_blocks

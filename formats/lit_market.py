@@ -7,7 +7,7 @@ from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
 from ..engine.errors import InputError
-from ..engine.matching.events import Amend, Cancel, Event, Input, NewOrder, Quote, Range
+from ..engine.events import Amend, Cancel, Event, Input, NewOrder, Quote, Range
 
 
 class TradeRow(Event, tag="trade"):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date
 
-from ..engine.matching.events import NewOrder
+from ..engine.events import NewOrder
 
 
 @dataclass(slots=True)

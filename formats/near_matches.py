@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..engine.errors import InputError
-from ..engine.matching.events import Amend, Cancel, Client, Instrument, NewOrder, Quote, Range
+from ..engine.events import Amend, Cancel, Client, Instrument, NewOrder, Quote, Range
 from ..engine.rulebook.model import Policy
 from .batches import EventBatch, Warn
 from .display import counted, some_of

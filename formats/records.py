@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 from msgspec import Struct, inspect
 
 from ..engine.errors import InputError
-from ..engine.matching.events import INPUT_TYPES, Input
+from ..engine.events import INPUT_TYPES, Input
 from . import values
 from .display import listed
 from .escaping import printable, quoted

@@ -4,8 +4,8 @@ from typing import Any
 
 import msgspec
 
-from ..engine.matching.events import Client, Input, Instrument
-from ..engine.matching.outputs import Output
+from ..engine.events import Client, Input, Instrument
+from ..engine.outputs import Output
 
 DIALECT = "https://json-schema.org/draft/2020-12/schema"
 

@@ -6,7 +6,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from ..engine.errors import InputError
-from ..engine.matching.events import Instrument
+from ..engine.events import Instrument
 from ..engine.rulebook.model import Policy
 from .display import some_of
 from .escaping import quoted

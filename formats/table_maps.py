@@ -7,7 +7,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from ..engine.errors import InputError
-from ..engine.matching.events import Client, Instrument
+from ..engine.events import Client, Instrument
 from ..engine.rulebook.model import Policy
 from .archives import DataFile
 from .batches import Warn

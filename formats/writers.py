@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import msgspec
 from msgspec.json import encode
 
-from ..engine.matching.outputs import OUTPUT_TYPES, Output
+from ..engine.outputs import OUTPUT_TYPES, Output
 from .display import safe_cell
 from .json_lines import encode_lines
 

@@ -25,7 +25,7 @@ def archive_days(location: str | Path, folder: Path | None = None, before: date 
     with open_journal(location) as journal, closing(open_store(location, archiving=True)) as store:
         if folder is None and store.folder is None:
             raise JournalError("name a folder for the archives of a PostgreSQL journal, with --to", store.name)
-        if store.stored_format() < 2:
+        if store.stored_format() == 1:
             raise JournalError("start the venue with this release first, which upgrades the journal", store.name)
         folder = (folder or (store.folder or Path()) / "archive").absolute()
         folder.mkdir(0o700, parents=True, exist_ok=True)

@@ -63,6 +63,11 @@ class Journal:
         """The text of each policy that has run, by its fingerprint."""
         return {record.version.fingerprint: record.version.sources for record in self.policies()}
 
+    def rules_at_ends(self) -> set[int]:
+        """The versions of the matching rules that made the first record and the last."""
+        last = self.store.head().number
+        return {self._row(number).rules for number in (1, last) if last}
+
     def rows(self, after: Head = _START, until: int | None = None) -> Iterator[ChainRow]:
         """Yields checked rows, archived or not, from a known point of the chain to a record or to the present end."""
         head = self.store.head()

@@ -9,8 +9,9 @@ import msgspec
 from msgspec import Struct
 from pydantic import ValidationError
 
-from ..engine.matching.events import Input
-from ..engine.matching.outputs import Output
+from ..engine.events import Input
+from ..engine.outputs import Output
+from ..engine.rows import Changes
 from ..engine.rulebook.model import Policy
 from .approval import Approval
 from .errors import JournalError
@@ -52,6 +53,10 @@ class Applied(Timed, tag="input", gc=False):
     event: Input
     outputs: list[Output] = []
     by: str = ""
+    changes: Changes | None = None
+    """None only before format 3."""
+    by_clock: int = 0
+    """How many of the first outputs fell due before the input, and were not its own."""
 
 
 class PolicyStaged(Timed, tag="policy_staged"):
@@ -63,6 +68,13 @@ class PolicyActivated(Timed, tag="policy_activated"):
     version: PolicyVersion
     outputs: list[Output] = []
     by: str = ""
+    changes: Changes | None = None
+
+
+class Imported(Timed, tag="imported"):
+    """The whole state, as it was worked out from the records before this one, which are of an earlier format."""
+
+    state: Changes
 
 
 class Access(Timed, tag="access"):
@@ -95,7 +107,7 @@ class ClockSet(Timed, tag="clock_set"):
 
 
 class Fault(Timed, tag="fault"):
-    """Matching raised an error on this event. It was not applied, and is never replayed."""
+    """Matching raised an error on this event. It was not applied."""
 
     event: Input
     error: str
@@ -162,7 +174,7 @@ class OrderRefused(Timed, tag="order_refused"):
 Record = (
     Applied | PolicyStaged | PolicyActivated | Access | Started | Stopped | ClockSet | Fault
     | Raised | AlertsCleared | PasswordSet | TokenIssued | TokenRevoked | SnapshotTaken
-    | DayEnded | ApprovalRule | OrderRefused
+    | DayEnded | ApprovalRule | OrderRefused | Imported
 )  # fmt: skip
 
 encode = msgspec.json.Encoder().encode
@@ -171,7 +183,7 @@ _ARRAY_OF_THREE = b"\x93"
 
 
 class StoredSnapshot(Struct):
-    """The state after a record, so that a restart need not replay what came before."""
+    """The state after a record, so that a restart need not read what came before."""
 
     version: PolicyVersion
     venue: bytes

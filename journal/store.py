@@ -1,19 +1,27 @@
-"""The journal's tables and hash chain, and the queries that SQLite and PostgreSQL share."""
+"""The journal's tables and hash chain, and the queries that SQLite and PostgreSQL share.
+
+A commit's records share one row, as do one session's messages. Such a *block* is stored under its last number. Before
+format 3 every block held one.
+"""
 
 import hashlib
 import zlib
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import groupby, zip_longest
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import msgspec
+
 from .errors import Damaged, JournalError, Unavailable
 
-FORMAT = 2
+FORMAT = 3
 """Of the tables, the chain and the records. Every later release opens every earlier format."""
 Rows = Sequence[Sequence[Any]]
 
@@ -37,10 +45,12 @@ SCHEMA = (
 _REPLACE_STATE = (
     "ON CONFLICT (space, slot) DO UPDATE SET name = excluded.name, value = excluded.value, checksum = excluded.checksum"
 )
-_REPLACE_MESSAGE = "ON CONFLICT (session, number) DO UPDATE SET data = excluded.data, checksum = excluded.checksum"
 _LONGEST_SLOT = 200
 SLICE = 2000
-"""The most rows that one transaction deletes."""
+"""About how many records or messages one transaction deletes."""
+_BLOCK = 128
+_HASH_BYTES = 32
+_decode_messages = msgspec.msgpack.Decoder(list[tuple[int, bytes]]).decode
 LAST_NUMBER = 2**63 - 1
 
 
@@ -105,6 +115,7 @@ class JournalStore(ABC):
     folder: Path | None = None
     """Where a journal file is. Archives inside it are named relative to it."""
     _upgraded = False
+    _last_messages: dict[bytes, int]
     epoch = 0
     """Counts the times that a process has taken the lead. It is this process's own once `lead` has succeeded."""
 
@@ -145,11 +156,14 @@ class JournalStore(ABC):
 
     def rows(self, first: int, last: int) -> Rows:
         """The stored fields of each ChainRow in a range, unchecked."""
-        return self._query(
-            "SELECT number, rules, body, hash FROM journal_records WHERE number BETWEEN ? AND ? ORDER BY number",
+        blocks = self._query(
+            "SELECT number, rules, body, hash FROM journal_records WHERE number >= ?"
+            " AND number <= coalesce((SELECT min(number) FROM journal_records WHERE number >= ?), ?) ORDER BY number",
             first,
             last,
+            last,
         )
+        return [row for block in blocks for row in _records_in(*block) if first <= row[0] <= last]
 
     def archives(self) -> list[Archive]:
         if self.stored_format() < 2:
@@ -181,21 +195,20 @@ class JournalStore(ABC):
         slot = _slot(session)
         with self._transaction():
             self._fence("")
-            found = self._query(
-                "SELECT number FROM journal_messages WHERE session = ? AND number <= ?"
-                f" ORDER BY number LIMIT 1 OFFSET {SLICE}",
-                slot,
-                last,
-            )
-            end = found[0][0] - 1 if found else last
+            first = self._query("SELECT min(number) FROM journal_messages WHERE session = ?", slot)[0][0] or 0
+            end = min(first + SLICE - 1, last)
+            # The last of these blocks may go on beyond the end.
+            kept = [each for each in self._stored_messages(slot, end, end, remove=True) if each[0] > end]
             self._query("DELETE FROM journal_messages WHERE session = ? AND number <= ?", slot, end)
-        return bool(found)
+            self._insert_messages({slot: kept})
+            more = self._query("SELECT 1 FROM journal_messages WHERE session = ? LIMIT 1", slot)
+        return end < last and bool(more)
 
     def _upgrade(self) -> None:
         """Migrates an earlier format within the first commit, so that a start that fails changes nothing."""
         if self.stored_format() == 1:
             self._query(_ARCHIVES.format(**self.types))
-            self._query("UPDATE journal_head SET format = 2")
+        self._query("UPDATE journal_head SET format = ?", FORMAT)
         self._upgraded = True
 
     def stored_format(self) -> int:
@@ -215,16 +228,8 @@ class JournalStore(ABC):
         return {name.decode(errors="surrogatepass"): value for name, value, _ in found}
 
     def messages(self, session: str, first: int, last: int) -> list[tuple[int, bytes]]:
-        found = self._query(
-            "SELECT number, data, checksum FROM journal_messages WHERE session = ? AND number BETWEEN ? AND ?"
-            " ORDER BY number",
-            _slot(session),
-            max(first, 0),
-            min(last, LAST_NUMBER),
-        )
-        for number, data, expected in found:
-            self._check(b"%d" % number, data, expected, "sent message")
-        return [(number, data) for number, data, _ in found]
+        found = self._stored_messages(_slot(session), max(first, 0), min(last, LAST_NUMBER))
+        return [(number, data) for number, data in found if first <= number <= last]
 
     def check_sessions(self) -> None:
         """Checks every row that lives outside the chain."""
@@ -241,7 +246,7 @@ class JournalStore(ABC):
         with self._transaction():
             if batch.rows:
                 self._fence(", number = ?, hash = ?", batch.rows[-1][0], batch.rows[-1][3])
-                self._insert("journal_records", batch.rows)
+                self._insert("journal_records", list(_blocks(batch.rows)))
             else:
                 self._fence("")
             if not self._upgraded:
@@ -253,7 +258,7 @@ class JournalStore(ABC):
 
     def _next_epoch(self) -> None:
         found = self._query("UPDATE journal_head SET epoch = epoch + 1, beat = CURRENT_TIMESTAMP RETURNING epoch")
-        self.epoch = found[0][0]
+        self.epoch, self._last_messages = found[0][0], {}
 
     def _fence(self, changes: str, *values: object) -> None:
         sql = f"UPDATE journal_head SET beat = CURRENT_TIMESTAMP{changes} WHERE epoch = ? RETURNING epoch"
@@ -261,7 +266,7 @@ class JournalStore(ABC):
             raise Unavailable("another process has taken the lead", self.name)
 
     def _replace_snapshot(self, number: int, rules: int, data: bytes) -> None:
-        # The first under each version of the matching rules stays: a replay of that version's span starts from it.
+        # The first under each version of the matching rules stays, to fall back on if the latest cannot be read.
         self._query(
             "DELETE FROM journal_snapshots WHERE number NOT IN"
             " (SELECT min(number) FROM journal_snapshots GROUP BY rules)"
@@ -284,15 +289,44 @@ class JournalStore(ABC):
             self._insert("journal_state", kept, _REPLACE_STATE)
 
     def _write_messages(self, batch: WriteBatch) -> None:
+        sessions = {}
         for session, messages in batch.messages.items():
-            slot = _slot(session)
-            rows = [(slot, number, data, checksum(b"%d" % number, data)) for number, data in messages.items()]
-            self._insert("journal_messages", rows, _REPLACE_MESSAGE)
+            slot, first = _slot(session), min(messages)
+            if first <= self._last_messages.get(slot, LAST_NUMBER):
+                # A sequence that was set back uses its numbers again, and no two blocks may overlap.
+                messages = dict(self._stored_messages(slot, first, LAST_NUMBER, remove=True)) | messages
+            sessions[slot], self._last_messages[slot] = sorted(messages.items()), max(messages)
+        self._insert_messages(sessions)
+
+    def _insert_messages(self, sessions: dict[bytes, list[tuple[int, bytes]]]) -> None:
+        rows = []
+        for slot, messages in sessions.items():
+            for start in range(0, len(messages), _BLOCK):
+                block = messages[start : start + _BLOCK]
+                last, data = block[-1][0], msgspec.msgpack.encode(block)
+                rows.append((slot, last, data, checksum(b"%d" % last, data)))
+        if rows:
+            self._insert("journal_messages", rows)
+
+    def _stored_messages(self, slot: bytes, first: int, last: int, remove: bool = False) -> list[tuple[int, bytes]]:
+        """All the messages of the blocks that hold a range."""
+        where = (
+            "FROM journal_messages WHERE session = ? AND number >= ?"
+            " AND number <= coalesce((SELECT min(number) FROM journal_messages WHERE session = ? AND number >= ?), ?)"
+        )
+        values, found = (slot, first, slot, last, last), list[tuple[int, bytes]]()
+        for number, data, expected in self._query(f"SELECT number, data, checksum {where} ORDER BY number", *values):
+            self._check(b"%d" % number, data, expected, "sent message")
+            # Before format 3 a row was one FIX message, which begins with a digit.
+            found += [(number, data)] if data[:1].isdigit() else _decode_messages(data)
+        if remove and found:
+            self._query(f"DELETE {where}", *values)
+        return found
 
     def _message_page(self, session: bytes, after: int) -> Rows:
         return self._query(
             "SELECT number, data, checksum FROM journal_messages WHERE session = ? AND number > ?"
-            " ORDER BY number LIMIT 10000",
+            " ORDER BY number LIMIT 1000",
             session,
             after,
         )
@@ -300,6 +334,23 @@ class JournalStore(ABC):
     def _check(self, name: object, value: object, expected: int, what: str) -> None:
         if not (isinstance(name, bytes) and isinstance(value, bytes) and checksum(name, value) == expected):
             raise Damaged(f"a stored {what} is not as it was written", self.name)
+
+
+def _blocks(rows: list[tuple[int, int, bytes, bytes]]) -> Iterator[tuple[int, int, bytes, bytes]]:
+    """A block has its records' bodies on lines of their own, and their hashes end to end."""
+    for rules, same in groupby(rows, itemgetter(1)):
+        numbers, _, bodies, hashes = zip(*same, strict=True)
+        for start in range(0, len(numbers), _BLOCK):
+            part = slice(start, start + _BLOCK)
+            yield numbers[part][-1], rules, b"\n".join(bodies[part]), b"".join(hashes[part])
+
+
+def _records_in(last: int, rules: object, bodies: object, hashes: object) -> Rows:
+    if not (isinstance(bodies, bytes) and isinstance(hashes, bytes) and len(hashes) > _HASH_BYTES):
+        return [(last, rules, bodies, hashes)]
+    each = [hashes[start : start + _HASH_BYTES] for start in range(0, len(hashes), _HASH_BYTES)]
+    records = zip_longest(bodies.split(b"\n", len(each) - 1), each)
+    return [(number, rules, *record) for number, record in enumerate(records, last - len(each) + 1)]
 
 
 def _slot(key: str) -> bytes:

@@ -1,4 +1,4 @@
-"""Verifies that a journal is whole and that its inputs still give its outputs, and makes verified backups."""
+"""Verifies that a journal is whole and that its inputs still give what it records, and makes verified backups."""
 
 import os
 from collections import deque
@@ -9,10 +9,11 @@ from pathlib import Path
 
 from ..engine import RULES_VERSION
 from ..engine.errors import InputError
+from ..engine.venue import Venue
 from .errors import Damaged, JournalError
 from .reader import Entry, Journal, open_journal
-from .records import Applied, DayEnded, SnapshotTaken
-from .replay import Diverged, Replay
+from .records import Applied, DayEnded, Fault, Imported, PolicyActivated, SnapshotTaken, Started, encode
+from .replay import Replay
 from .sqlite import SqliteStore
 from .store import Head
 
@@ -20,9 +21,13 @@ SealCheck = Callable[[bytes, str], object]
 """Raises InputError unless the second is a good signature of the first."""
 
 
+class Diverged(JournalError):
+    """A record's input no longer gives what the record holds."""
+
+
 @dataclass
 class UnreplayedRange:
-    """Records that other matching rules made, and that these ones do not reproduce."""
+    """Records that another version of the matching rules made. Only their chain and seals can be checked."""
 
     first: int
     last: int
@@ -75,25 +80,61 @@ class _Seals:
         return self._sealed
 
 
+class _Rerun:
+    """Decides again each input that today's rules decided, from the recorded state."""
+
+    def __init__(self, journal: Journal) -> None:
+        self._name, self._recorded = journal.name, Replay(journal.store, imports=False)
+        self._venue: Venue | None = None
+
+    def follow(self, entry: Entry) -> None:
+        record = entry.record
+        if entry.rules != RULES_VERSION or isinstance(record, Started | Fault | Imported):
+            # The live venue, too, went on from its rows.
+            self._venue = None
+        elif isinstance(record, Applied | PolicyActivated) and self._recorded.has_policy:
+            self._decide(entry.number, record)
+        self._recorded.follow(entry)
+
+    def _decide(self, number: int, record: Applied | PolicyActivated) -> None:
+        if (venue := self._venue) is None:
+            venue = self._venue = Venue.restore(self._recorded.policy, self._recorded.venue.snapshot())
+            venue.record_changes()
+        try:
+            if isinstance(record, Applied):
+                outputs, by_clock = venue.apply(record.event), (venue.by_clock, record.by_clock)
+            else:
+                outputs, by_clock = venue.replace_policy(record.version.policy()), (0, 0)
+        except Exception as error:
+            raise Diverged(
+                f"record {number} cannot be replayed: {type(error).__name__}: {error}", self._name
+            ) from error
+        for found, held in ((outputs, record.outputs), (venue.changes(), record.changes), by_clock):
+            if found != held:
+                now, then = (encode(each).decode()[:500] for each in (found, held))
+                raise Diverged(f"record {number} replays as {now}, but holds {then}", self._name)
+
+
 def verify(
     journal: Journal, progress: Callable[[int], object] = int, check_seal: SealCheck | None = None
 ) -> Verification:
-    """Checks the chain and replays it. Raises Damaged or Diverged at the first record that is wrong."""
-    result, replay = Verification(), Replay()
-    lost: UnreplayedRange | None = None
+    """Checks the chain, and runs each input again. Raises Damaged or Diverged at the first record that is wrong."""
+    result, rerun = Verification(), _Rerun(journal)
     seals = _Seals(check_seal, journal.name) if check_seal else None
     for row in journal.rows():
         entry = journal.entry(row)
         if seals:
             seals.follow(entry, row.hash)
         result.records, result.hash = row.number, row.hash.hex()
-        snapshot = journal.snapshot(entry.number) if isinstance(entry.record, SnapshotTaken) else None
-        if lost is None:
-            lost = _replay_one(replay, entry, result, journal.name)
-        elif snapshot and snapshot[0].number == row.number and replay.restore(snapshot[1]):
-            lost = None
+        if isinstance(entry.record, SnapshotTaken):
+            journal.snapshot(entry.number)
+        rerun.follow(entry)
+        if entry.rules == RULES_VERSION:
+            result.replayed += isinstance(entry.record, Applied)
+        elif result.skipped and (result.skipped[-1].last + 1, result.skipped[-1].rules) == entry[:2]:
+            result.skipped[-1].last = entry.number
         else:
-            lost.last = entry.number
+            result.skipped.append(UnreplayedRange(entry.number, entry.number, entry.rules))
         progress(row.number)
     journal.store.check_sessions()
     if seals:
@@ -116,15 +157,3 @@ def back_up(location: str | Path, to: Path) -> Head:
         except BaseException:
             to.unlink()
             raise
-
-
-def _replay_one(replay: Replay, entry: Entry, result: Verification, name: str) -> UnreplayedRange | None:
-    try:
-        replay.follow(entry)
-    except Diverged as error:
-        if entry.rules == RULES_VERSION:
-            raise Diverged(error.cause, name) from None
-        result.skipped.append(UnreplayedRange(entry.number, entry.number, entry.rules))
-        return result.skipped[-1]
-    result.replayed += isinstance(entry.record, Applied)
-    return None

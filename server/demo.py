@@ -8,8 +8,8 @@ from datetime import datetime, timedelta
 from msgspec.structs import replace
 
 from ..engine.errors import InputError
-from ..engine.matching.events import Client, Clock, Input, Instrument, Range, Status
-from ..engine.matching.outputs import Output
+from ..engine.events import Client, Clock, Input, Instrument, Range, Status
+from ..engine.outputs import Output
 from ..journal.errors import JournalError
 from ..simulator.flow import GeneratedFlow, busy_spans
 from .host import Component

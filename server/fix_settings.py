@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from ..engine.matching.events import Desk
+from ..engine.events import Desk
 from ..simulator.exchange import StandInSettings
 
 CompId = Annotated[str, Field(pattern=r"^[!-~]{1,64}$")]

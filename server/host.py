@@ -9,8 +9,8 @@ from datetime import datetime
 from typing import Literal, Protocol
 
 from ..control.messages import ConnectionStatus
-from ..engine.matching.events import Client, Input
-from ..engine.matching.outputs import Output
+from ..engine.events import Client, Input
+from ..engine.outputs import Output
 from ..engine.rulebook.model import Policy
 from ..engine.venue import Venue
 from .settings import Settings

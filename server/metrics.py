@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from ..engine.matching.events import INPUT_TYPES
-from ..engine.matching.outputs import OUTPUT_TYPES
+from ..engine.events import INPUT_TYPES
+from ..engine.outputs import OUTPUT_TYPES
 
 _COMMIT_BUCKETS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 1, 5)
 _PUBLIC = ("primary", "crossing_open", "pass_through", "silent_feeds")

@@ -34,6 +34,7 @@ class Node:
     """The process. `announce` tells whoever started it where it listens."""
 
     streams: Streams
+    _state: ServerState
 
     def __init__(self, launch: Launch, announce: Callable[[str], object]) -> None:
         listening.check_protected(launch.settings)
@@ -41,7 +42,6 @@ class Node:
         self._tls = listening.server_context(launch.settings.tls) if launch.settings.tls else None
         self._checkpoint, self._announcement = HeadCheckpoint(launch.directory), Announcement(launch.directory)
         self._stopping: asyncio.Future[str] = asyncio.get_running_loop().create_future()
-        self._state = ServerState()
         self._api = ApiServer(self, self._tls)
         self._fix_port = launch.settings.fix_port
         self._listed: Sequence[Reference] | None = None

@@ -79,7 +79,7 @@ class Primary:
             await asyncio.wait(ends, timeout=0 if busy else _TICK_SECONDS, return_when="FIRST_COMPLETED")
 
     async def stop(self, reason: str) -> None:
-        """Logs out, and leaves a snapshot so that the next start has nothing to replay."""
+        """Logs out, and leaves a snapshot so that the next start has no records to read."""
         sequencer = self.sequencer
         with suppress(TimeoutError):
             async with asyncio.timeout(STOP_SECONDS):

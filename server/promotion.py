@@ -8,12 +8,11 @@ from importlib.metadata import version as release
 from pathlib import Path
 
 from ..control import credentials
-from ..engine import RULES_VERSION
 from ..engine.errors import InputError
-from ..engine.matching.events import Mode
-from ..engine.matching.view import YEARS
+from ..engine.events import Mode
 from ..engine.rulebook.model import Policy
 from ..engine.venue import Venue
+from ..engine.view import YEARS
 from ..journal import records
 from ..journal.records import ApprovalRule, PolicyVersion
 from ..journal.store import Head
@@ -78,8 +77,9 @@ def begin_promotion(sequencer: Sequencer, launch: Launch, takeover: bool) -> Non
     if new:
         sequencer.record(records.PolicyActivated(sequencer.now(), sequencer.state.replay.version, by="file"))
         sequencer.apply(Mode("live"))
-    if new or sequencer.state.rules != RULES_VERSION:
         sequencer.snapshot()
+    elif sequencer.state.replay.is_importing:
+        sequencer.finish_import()
     _keep_approval_rule(sequencer, takeover)
     if new:
         sequencer.timekeeper.catch_up(sequencer.now())

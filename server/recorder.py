@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 import msgspec
 
 from ..engine.errors import InputError
-from ..engine.matching.events import CrossingSwitch, Input, PassThrough
-from ..engine.matching.outputs import Alert, Output
+from ..engine.events import CrossingSwitch, Input, PassThrough
+from ..engine.outputs import Alert, Output
 from ..engine.rulebook.model import Policy
 from ..engine.venue import Venue
 from ..journal import Journal, records
@@ -62,7 +62,7 @@ class Recorder(Committer):
     ) -> None:
         super().__init__(writer, metrics)
         self.state, self.control, self.wall_time = state, state.control, wall_time
-        self.venue: Venue = state.replay.venue
+        self._take_venue()
         self.components: list[Component] = []
         self.on_alert: Callable[[Alert], object] = lambda alert: None
         zone = ZoneInfo(self.policy.venue.timezone)
@@ -94,7 +94,7 @@ class Recorder(Committer):
             if not self._pass_through_after(journaled, error):
                 raise InputError("the venue could not process it, and has raised an alert") from None
             return self.apply(event, by)
-        self.record(records.Applied(self.now(), journaled, outputs, by))
+        self.record(records.Applied(self.now(), journaled, outputs, by, self.venue.changes(), self.venue.by_clock))
         self.metrics.events[type(event)] += 1
         self._publish(event, outputs)
         return outputs
@@ -110,7 +110,7 @@ class Recorder(Committer):
             raise InputError(
                 f"the policy could not be activated ({type(error).__name__}); the old one stands"
             ) from None
-        self.record(records.PolicyActivated(self.now(), version, outputs, by))
+        self.record(records.PolicyActivated(self.now(), version, outputs, by, self.venue.changes()))
         self._publish(None, outputs)
         return outputs
 
@@ -119,6 +119,16 @@ class Recorder(Committer):
             self._end_day(last)
         self.writer.append(record)
         self.control.fold(record)
+
+    def finish_import(self) -> None:
+        """Records the state that an earlier format's records left. Until it is committed, the journal is unchanged."""
+        with self._guard():
+            state, alerts = self.state.replay.finish_import()
+        self.record(records.Imported(self.now(), state))
+        self._take_venue()
+        for reason in alerts:
+            self.alert(reason)
+        self.snapshot()
 
     def snapshot(self) -> None:
         """Takes a snapshot here and now, which pauses the venue for as long as the book is large."""
@@ -218,7 +228,7 @@ class Recorder(Committer):
             self.apply(PassThrough(self.venue.now or now, True, cause))
         else:
             self.alert(f"{cause}, which was not applied (record {self.writer.number})")
-        # So that the next fault has little to replay.
+        # So that the next fault has little to read.
         self.snapshot()
         return retry
 
@@ -228,4 +238,9 @@ class Recorder(Committer):
         with self._guard():
             rebuilt = ServerState.recover(journal, self.beat)
             rebuilt.catch_up(journal, list(map(ChainRow._make, self.writer.batch.rows)))
-        self.state.replay, self.venue = rebuilt.replay, rebuilt.replay.venue
+        self.state.replay = rebuilt.replay
+        self._take_venue()
+
+    def _take_venue(self) -> None:
+        self.venue: Venue = self.state.replay.venue
+        self.venue.record_changes()

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from msgspec.structs import replace
 
-from ..engine.matching.events import Client, Instrument
+from ..engine.events import Client, Instrument
 from ..engine.venue import Venue
 from ..formats.list_changes import FieldChange, list_changes
 from ..journal.records import encode

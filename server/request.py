@@ -10,9 +10,9 @@ from ..control.commands import CommandRequest
 from ..control.credentials import STAFF
 from ..control.messages import HttpError
 from ..engine.errors import InputError
-from ..engine.matching.events import Input
-from ..engine.matching.outputs import Output
-from ..engine.matching.view import EngineView
+from ..engine.events import Input
+from ..engine.outputs import Output
+from ..engine.view import EngineView
 from ..journal.records import TokenIssued
 from .host import Component
 from .sequencer import Sequencer

@@ -6,8 +6,8 @@ from typing import Literal
 
 from ..control import credentials
 from ..control.messages import ConnectionStatus
-from ..engine.matching.events import Client, Input, Quote
-from ..engine.matching.outputs import Output
+from ..engine.events import Client, Input, Quote
+from ..engine.outputs import Output
 from ..journal.records import OrderRefused
 from ..journal.writer import JournalWriter
 from .access_log import AccessLog

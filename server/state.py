@@ -12,14 +12,13 @@ from msgspec import Struct, field
 
 from ..analysis.views.activity import DayTotals
 from ..control.messages import KEPT_ALERTS
-from ..engine import RULES_VERSION
-from ..engine.matching.events import Day, Input
-from ..engine.matching.outputs import Alert, Output
+from ..control.policies import load_version
+from ..engine.events import Day, Input
+from ..engine.outputs import Alert, Output
 from ..journal import Entry, Journal, records
 from ..journal.records import PolicyVersion, Record, StoredSnapshot, TokenIssued
-from ..journal.replay import Diverged, Replay
-from ..journal.store import ChainRow, Head
-from .policies import load_version
+from ..journal.replay import Replay
+from ..journal.store import ChainRow, Head, JournalStore
 
 KEPT_REFUSALS = 100
 FIX_LOGON = "fix logon"
@@ -89,20 +88,18 @@ class ControlState(Struct):
 class ServerState:
     """The engine and the control state, as of one record."""
 
-    def __init__(self) -> None:
-        self.replay = Replay(load_version)
+    def __init__(self, store: JournalStore) -> None:
+        self.replay = Replay(store, load_version)
         self.control = ControlState()
         self.head = Head()
         """The last record read from the journal."""
-        self.rules = RULES_VERSION
-        """The version of the matching rules that made it."""
         self.snapshot_at = self.day_ended_at = 0
         """The record whose state the latest snapshot holds, and the last that ended a day."""
 
     @classmethod
     def recover(cls, journal: Journal, meanwhile: Callable[[], object] = int) -> "ServerState":
-        """Restores the latest snapshot, and replays the records after it."""
-        state = cls()
+        """Restores the latest snapshot, and follows the records after it."""
+        state = cls(journal.store)
         for number in reversed(journal.store.snapshot_numbers()):
             if state._restore(journal, number):
                 break
@@ -114,8 +111,8 @@ class ServerState:
     ) -> None:
         for row in chain(journal.rows(self.head), uncommitted):
             meanwhile()
-            self._follow(journal.entry(row), journal.name)
-            self.head, self.rules = Head(row.number, row.hash), row.rules
+            self._follow(journal.entry(row))
+            self.head = Head(row.number, row.hash)
 
     def snapshot(self) -> bytes:
         return StoredSnapshot(self.replay.version, self.replay.venue.snapshot(), records.encode(self.control)).pack()
@@ -132,20 +129,10 @@ class ServerState:
         if not self.replay.restore(snapshot):
             return False
         self.control, self.head, self.snapshot_at = control, head, head.number
-        self.rules = next(journal.rows(journal.head_at(number - 1), number)).rules
         return True
 
-    def _follow(self, entry: Entry, name: str) -> None:
-        try:
-            self.replay.follow(entry)
-        except Diverged as error:
-            advice = (
-                ""
-                if entry.rules == RULES_VERSION
-                else f". Version {entry.rules} of the matching rules made it, and this release has {RULES_VERSION}:"
-                " start the earlier release and stop it with SIGTERM, which leaves nothing to replay"
-            )
-            raise Diverged(error.cause + advice, name) from None
+    def _follow(self, entry: Entry) -> None:
+        self.replay.follow(entry)
         self.control.fold(entry.record)
         if isinstance(entry.record, records.SnapshotTaken):
             self.snapshot_at = entry.record.at or entry.number

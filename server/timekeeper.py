@@ -4,7 +4,7 @@ from datetime import UTC, date, datetime, timedelta
 
 import msgspec
 
-from ..engine.matching.events import Clock, CrossingSwitch, Day, Feed, Quote, SwitchCause
+from ..engine.events import Clock, CrossingSwitch, Day, Feed, Quote, SwitchCause
 from ..engine.rulebook.calendar import day_kind, utc_offset
 from ..engine.rulebook.model import Policy
 from ..journal.records import ClockSet

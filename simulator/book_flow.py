@@ -8,8 +8,8 @@ from random import Random
 from msgspec.structs import replace
 
 from ..engine.errors import InputError
-from ..engine.matching.events import Client, Input, Instrument, TradingStatus
-from ..engine.matching.outputs import Output
+from ..engine.events import Client, Input, Instrument, TradingStatus
+from ..engine.outputs import Output
 from ..engine.rulebook.attributes import attribute_reader
 from ..engine.rulebook.calendar import DayPlan, Span
 from ..engine.rulebook.expression import Type

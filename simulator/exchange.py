@@ -9,8 +9,8 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from ..engine.matching.view import EngineView
 from ..engine.rulebook.units import plain, to_decimal
+from ..engine.view import EngineView
 from ..fix import codes, msg_types, tags
 from ..fix.message import Fields, Message, from_wire
 from ..fix.session import FixSession

@@ -9,8 +9,8 @@ from typing import Protocol
 from zoneinfo import ZoneInfo
 
 from ..engine.errors import InputError
-from ..engine.matching.events import Clock, Input
-from ..engine.matching.outputs import Output
+from ..engine.events import Clock, Input
+from ..engine.outputs import Output
 from ..engine.rulebook.calendar import DayPlan, Span, in_zone
 from ..engine.rulebook.model import Dated, Policy, Session
 from ..engine.venue import Venue

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from random import Random
 
-from ..engine.matching.events import Input, Quote, Range, Status, TradingStatus
+from ..engine.events import Input, Quote, Range, Status, TradingStatus
 from ..engine.rulebook.model import VenueSpec
 from ..engine.rulebook.ticks import TickGrid
 from ..engine.rulebook.units import to_decimal

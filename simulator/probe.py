@@ -9,8 +9,8 @@ from typing import Any
 from msgspec.structs import replace
 
 from ..dsl.prose.outline import users
-from ..engine.matching.events import Cancel, Capacity, Client, Instrument, NewOrder, Quote, Range
-from ..engine.matching.outputs import Cross, Output, Refusal
+from ..engine.events import Cancel, Capacity, Client, Instrument, NewOrder, Quote, Range
+from ..engine.outputs import Cross, Output, Refusal
 from ..engine.rulebook.model import RULE_FIELDS, Policy, Validation
 from ..engine.rulebook.ticks import TickGrid
 from ..engine.rulebook.units import to_decimal

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from itertools import count
 from random import Random
 
-from ..engine.matching.events import (
+from ..engine.events import (
     CrossingAbandon,
     CrossingOrder,
     Input,
@@ -15,7 +15,7 @@ from ..engine.matching.events import (
     QuoteRequest,
     SpecialCross,
 )
-from ..engine.matching.outputs import Output
+from ..engine.outputs import Output
 from ..engine.rulebook.calendar import DayPlan
 from ..engine.rulebook.model import Policy
 from ..engine.rulebook.procedures import Method

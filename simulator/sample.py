@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from ..dsl.prose.outline import subjects
 from ..engine.errors import InputError
-from ..engine.matching.events import Client, Instrument
+from ..engine.events import Client, Instrument
 from ..engine.rulebook.attributes import sample_values, vet_attributes
 from ..engine.rulebook.declarations import Attribute
 from ..engine.rulebook.expression import Expr, Type

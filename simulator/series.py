@@ -7,8 +7,8 @@ from itertools import count
 from typing import NamedTuple
 
 from ..engine.errors import InputError
-from ..engine.matching.events import Instrument, Leg, SpecialCross
-from ..engine.matching.outputs import Accepted
+from ..engine.events import Instrument, Leg, SpecialCross
+from ..engine.outputs import Accepted
 from ..engine.rulebook.in_force import policy_on
 from ..engine.rulebook.model import Policy
 from ..engine.rulebook.units import SCALE, to_decimal

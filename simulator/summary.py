@@ -8,13 +8,13 @@ from decimal import Decimal
 
 from ..analysis.reports.register import Register
 from ..analysis.reports.trade import Trade, Turnover, share
-from ..engine.matching import events, outputs
-from ..engine.matching.order import Order
-from ..engine.matching.view import EngineView, Observer
+from ..engine import events, outputs
+from ..engine.order import Terms
 from ..engine.rulebook.calendar import DayPlan
 from ..engine.rulebook.in_force import RulesInForce
-from ..engine.rulebook.model import Policy, Rule
+from ..engine.rulebook.model import Policy
 from ..engine.rulebook.units import EXACT
+from ..engine.view import EngineView, Observer
 from ..formats.display import counted, money, text_table
 from ..formats.escaping import printable
 
@@ -60,11 +60,9 @@ class DayStatistics(Observer):
             elif self.halts and self.halts[-1][::2] == (event.symbol, None):
                 self.halts[-1] = event.symbol, self.halts[-1][1], event.time
 
-    def pair_checked(
-        self, view: EngineView, buy: Order, sell: Order, price: int, qty: int, failed: Rule | None
-    ) -> None:
-        if failed:
-            self._refuse(failed.name, "kept apart", buy.id, sell.id)
+    def pair_checked(self, view: EngineView, terms: Terms) -> None:
+        if terms.rule:
+            self._refuse(terms.rule.name, "kept apart", terms.buy.id, terms.sell.id)
 
     def _refuse(self, rule: str, how: str, *ids: str) -> None:
         refused = self.refused[rule]

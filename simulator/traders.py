@@ -10,8 +10,8 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from ..engine.matching import outputs
-from ..engine.matching.events import Amend, Cancel, Client, ExchangeDone, ExchangeFill, Input, Instrument, NewOrder
+from ..engine import outputs
+from ..engine.events import Amend, Cancel, Client, ExchangeDone, ExchangeFill, Input, Instrument, NewOrder
 from ..engine.rulebook.model import Policy
 from ..engine.rulebook.units import to_decimal, to_units
 from .prices import LitMarket

@@ -8,8 +8,6 @@ import sys
 import tomllib
 from pathlib import Path
 
-import pytest
-
 import crossrule.dsl
 import crossrule.engine
 from crossrule.cli.overview import COMMANDS
@@ -55,8 +53,7 @@ def test_no_venue_is_named_in_the_code():
     assert [f"{path.relative_to(ROOT)}: {name}" for path in SOURCES for name in named.findall(path.read_text())] == []
 
 
-@pytest.mark.parametrize("package", ["matching", "procedures", "rulebook"])
-def test_no_float_is_made_where_prices_are_worked_out(package):
+def test_no_float_is_made_where_prices_are_worked_out():
     def makes_float(node):
         return (
             (isinstance(node, ast.Constant) and isinstance(node.value, float))
@@ -64,7 +61,7 @@ def test_no_float_is_made_where_prices_are_worked_out(package):
             or (isinstance(node, ast.BinOp) and isinstance(node.op, ast.Div))
         )
 
-    paths = sorted((ROOT / "engine" / package).glob("*.py"))
+    paths = sorted((ROOT / "engine").rglob("*.py"))
     found = [(p.name, node.lineno) for p in paths for node in ast.walk(ast.parse(p.read_text())) if makes_float(node)]
     assert paths and found == []
 

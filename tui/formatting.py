@@ -7,7 +7,7 @@ from decimal import Decimal
 from zoneinfo import ZoneInfo
 
 from ..engine.errors import InputError
-from ..engine.matching.view import MAX_GAP
+from ..engine.view import MAX_GAP
 from ..formats.escaping import quoted
 from .sources.frame import SourceStatus
 

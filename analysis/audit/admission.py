@@ -6,8 +6,8 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from ...engine import events
 from ...engine.errors import InputError
-from ...engine.matching import events
 from ...engine.rulebook.in_force import Handling
 from ...engine.rulebook.order_terms import terms_of
 from ...engine.rulebook.units import to_units
@@ -66,7 +66,7 @@ class Admission:
             return wanted, {"bad_price": False}
         if qty <= filled:
             wanted.price = order.price
-            return wanted, {"bad_quantity": False} if qty <= 0 or self._venue.first_version else {}
+            return wanted, {"bad_quantity": False} if qty <= 0 else {}
         if price:
             wanted.set_price(price)
         if wanted.limit == order.limit and qty < order.qty:
@@ -80,7 +80,7 @@ class Admission:
         return ["kill_switch"] * venue.killed + ["client_blocked"] * (client in venue.blocked)
 
     def _minimum(self, order: RecordedOrder, for_pool: bool) -> list[str]:
-        if not (order.min_qty or order.all_or_none) or self._venue.first_version:
+        if not (order.min_qty or order.all_or_none):
             return []
         if not for_pool:
             return ["bad_quantity"] * (order.min_qty > order.qty)

@@ -6,10 +6,10 @@ from typing import Any
 
 from msgspec import Struct
 
-from ...engine.matching import events, outputs
-from ...engine.matching.view import MAX_OUTPUTS
+from ...engine import events, outputs
 from ...engine.rulebook.model import Policy
 from ...engine.rulebook.units import to_decimal
+from ...engine.view import MAX_OUTPUTS
 from ..reports.history import HistoryEvent
 from ..reports.period import ReportPeriod
 from ..workers import TaskResult
@@ -23,7 +23,6 @@ from .procedures import ProcedureChecker
 from .venue import RecordedVenue
 
 _AFTER_A_SWEEP = (outputs.Routed, outputs.Amended, outputs.AmendRejected, outputs.ExchangeAmend, outputs.ExchangeCancel)
-_ENDINGS = (outputs.Expired, outputs.Cancelled, outputs.Bypassed, outputs.Recall, outputs.ExchangeCancel)
 _ABOUT_CROSSES = (
     events.Recalled,
     events.Reported,
@@ -64,7 +63,7 @@ def audit(
 class Auditor:
     def __init__(self, policy: Policy, exchange: events.ExchangeMode, period: ReportPeriod, crosses_only: bool) -> None:
         self.result = Audit(policies=[(policy.name, policy.fingerprint)])
-        self._period, self._crosses_only = period, crosses_only
+        self._period, self._crosses_only, self._is_current = period, crosses_only, True
         self._venue = venue = RecordedVenue(policy, exchange)
         self._ledger = Ledger(venue, self._found)
         self._crosses = CrossChecker(venue, self._ledger, self._found)
@@ -72,9 +71,7 @@ class Auditor:
         self._due: datetime | None = None
         """The next timer tick or transition of the timetable."""
         self._moment: datetime | None = None
-        """The last tick or transition, until the present event is over."""
-        self._unapplied: Any = None
-        self._caused: Sequence[outputs.Output] = ()
+        """The last tick or transition."""
         self._sweeping: list[RecordedBook] = []
         self._timer_sweeps = False
         self._cancelled: list[str] = []
@@ -84,30 +81,25 @@ class Auditor:
 
     def follow(self, item: HistoryEvent, crosses: Crosses) -> None:
         venue, event = self._venue, item.event
-        venue.first_version = item.rules == 1
+        self._is_current = item.is_current
         if item.policy is not venue.rules.policy:
             self._adopt(item.policy)
         elif not (item.outputs or isinstance(event, events.Event)):
             return
         is_input = isinstance(event, events.Event)
         time = item.time if is_input and getattr(event, "time", None) else None
-        self._unapplied, self._caused, self._moment = event if is_input else None, item.outputs, None
-        if len(item.outputs) >= MAX_OUTPUTS and venue.exchange == "live" and not venue.first_version:
+        if len(item.outputs) >= MAX_OUTPUTS and venue.exchange == "live":
             self._backlog = True
         self._cancelled = self._cancelled_as_newer(item.outputs) if venue.rules.cancels_newer else []
-        for output in item.outputs:
-            if output.time != venue.now:
-                self._advance_for(output, time)
-            elif self._unapplied is not None and self._is_retry(output):
-                self._moment = output.time
-            if self._unapplied is not None and not (
-                time and (venue.now < time or (self._moment and self._is_the_clocks(output, crosses)))
-            ):
-                self._apply()
+        for output in item.outputs[: item.by_clock]:
+            self._check_time(output, time, self._is_due(output, time))
             self._follow(output, crosses)
-        if self._unapplied is not None:
-            self._advance(time)
-            self._apply()
+        self._advance(time)
+        if is_input:
+            self._apply(event, item.outputs)
+        for output in item.outputs[item.by_clock :]:
+            self._check_time(output, time, output.time == venue.now or not venue.plan)
+            self._follow(output, crosses)
         self._end_event(type(event) is events.Clock and not item.outputs)
 
     def end_part(self) -> TaskResult:
@@ -127,7 +119,7 @@ class Auditor:
             discrepancy.kind not in CROSS_KINDS or not (about.get("cross") or self._procedures.busy)
         ):
             return
-        if self._period.covers(time, policy):
+        if (self._is_current or discrepancy.under_any_rules) and self._period.covers(time, policy):
             name, fingerprint = self.result.policies[-1]
             breach = Breach(time=time, **discrepancy._asdict(), policy=name, fingerprint=fingerprint, **about)
             self.result.breaches.append(breach)
@@ -140,26 +132,25 @@ class Auditor:
 
     # The clock
 
-    def _advance_for(self, output: outputs.Output, time: datetime | None) -> None:
-        """An output is at its event's time, or earlier at a time when the timetable or the timer acts."""
+    def _is_due(self, output: Any, time: datetime | None) -> bool:
+        """Moves on to an output of the clock's, and says whether the timetable, a timer or a time-out acts then."""
         venue = self._venue
-        in_turn = time is not None and venue.now < output.time <= time
-        if in_turn:
-            self._advance(output.time)
-            if venue.rules.rest_times or venue.rules.quote_times or self._is_retry(output):
-                # The venue also acts when an order or a quote reaches an age that a rule names, and to ask again.
-                self._moment = output.time
-        if not (in_turn and (output.time in (time, self._moment) or isinstance(output, outputs.Alert))) and (
-            venue.plan or time
-        ):
+        if time is None or not venue.now <= output.time <= time:
+            return False
+        self._advance(output.time)
+        order = venue.orders.get(getattr(output, "id", ""))
+        # The venue also acts when an order or a quote reaches an age that a rule names, and to ask for an order again.
+        if venue.rules.rest_times or venue.rules.quote_times or (order and order.kept):
+            self._moment = output.time
+        return output.time in (time, self._moment) or isinstance(output, outputs.Alert)
+
+    def _check_time(self, output: Any, time: datetime | None, is_right: bool) -> None:
+        if not is_right:
             text = (
                 f"the output `{output.__struct_config__.tag}` is timed {output.time.isoformat()}, when nothing was due"
             )
-            self._found(Discrepancy("order", "wrong_time", text), time or venue.now, order=getattr(output, "id", None))
-
-    def _is_retry(self, output: Any) -> bool:
-        order = self._venue.orders.get(output.id) if type(output) is outputs.Recall and output.cross is None else None
-        return bool(order and order.kept and not order.busy)
+            about = getattr(output, "id", None)
+            self._found(Discrepancy("order", "wrong_time", text), time or self._venue.now, order=about)
 
     def _advance(self, to: datetime | None) -> None:
         venue = self._venue
@@ -199,34 +190,9 @@ class Auditor:
             for book in () if venue.rules.rest_times or venue.rules.quote_times else venue.unswept:
                 book.lift_bars()
 
-    def _is_the_clocks(self, output: Any, crosses: Crosses) -> bool:
-        """Whether an output at the instant of an event came before it. The timer and the timetable act first."""
-        venue, kind = self._venue, type(output)
-        if self._moment != venue.now:
-            return False
-        if (number := number_of(output)) is not None:
-            begins = output is crosses[number].first
-            if begins and type(self._unapplied) is events.Quote:
-                return not self._crosses.objections(crosses[number])
-            return begins or kind is outputs.Recall or venue.exchange == "auto"
-        if self._is_retry(output) or kind is outputs.Alert or (kind is outputs.Fill and output.cross is not None):
-            return True
-        if kind in _ENDINGS and output.id in self._cancelled and output.id != getattr(self._unapplied, "id", None):
-            return True
-        assert venue.plan
-        if venue.now not in (venue.plan.start, *venue.plan.transitions):
-            return False
-        order = venue.orders.get(getattr(output, "id", ""))
-        if order is None:
-            return kind is outputs.ExchangeCancel
-        if order.busy and order.id == getattr(self._unapplied, "id", None) and kind is not outputs.AmendRejected:
-            return False
-        return bool(order.grounds) and (kind in _ENDINGS or (kind is outputs.AmendRejected and bool(order.amendment)))
-
     # Inputs and outputs
 
-    def _apply(self) -> None:
-        event, self._unapplied = self._unapplied, None
+    def _apply(self, event: Any, caused: Sequence[outputs.Output]) -> None:
         venue, kind = self._venue, type(event)
         if self._sweeping:
             self._end_sweeps()
@@ -236,7 +202,7 @@ class Auditor:
         elif not self._procedures.takes(event):
             self._ledger.apply(event)
             if kind in _ABOUT_CROSSES:
-                self._crosses.apply(event, self._caused)
+                self._crosses.apply(event, caused)
             elif kind not in self._ledger.inputs:
                 venue.apply(event)
 
@@ -320,7 +286,7 @@ class Auditor:
             if by_timer and not venue.rules.policy.crossing.interval:
                 continue
             if book.may_overlap() and not self._crosses_only:
-                if self._backlog or venue.closed(book.market) or book.market.is_stale or self._crosses.totals_unsure:
+                if self._backlog or venue.closed(book.market) or self._crosses.totals_unsure:
                     continue
                 again = self._search(book)
             book.changed.clear()

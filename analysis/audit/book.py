@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from heapq import merge
 from operator import attrgetter
 
-from ...engine.matching.order import ClientProfile
-from ...engine.matching.sizes import Sizes
+from ...engine.book.sizes import Sizes
+from ...engine.order import ClientProfile
 from ...engine.rulebook.order_terms import terms_of
+from ...engine.rulebook.priority import Standing
 from .market import RecordedMarket
 from .order import Place, RecordedOrder
 
@@ -162,7 +163,7 @@ class RecordedSide:
 
 @dataclass
 class UnnamedCross:
-    """A cross whose orders the record does not both name: still in flight at its end, or abandoned by the release."""
+    """A cross whose orders the record does not both name: still in flight at its end, or abandoned in an old record."""
 
     arrivals: int
     """How many orders had arrived when it began."""
@@ -192,7 +193,7 @@ class RecordedBook:
         rules, limit = self.market.rules, order.limit
         key = _MARKET_ORDER if limit is None else -limit if order.is_buy else limit
         lane = order.handling.peg, order.handling.offset, rules.bound_class(order) if rules.price_bound else None
-        place = Place(key, rules.rank(order, self.market), -order.qty if rules.by_size else 0, lane)
+        place = Place(key, rules.rank(order, self.market), order.standing, lane)
         self.sides[order.is_buy].add(order, place)
 
     def refile(self, orders: list[RecordedOrder]) -> None:
@@ -238,15 +239,14 @@ class RecordedBook:
 
 
 def in_plain_order(band: list[RecordedLevel]) -> Iterator[RecordedOrder]:
-    """A band's orders by rank, size and time, before any regrouping."""
+    """A band's orders by rank, standing and time, before any regrouping."""
     if len(band) == 1:
         return iter(band[0].orders.values())
     return merge(*(level.orders.values() for level in band), key=plain_order)
 
 
-def plain_order(order: RecordedOrder) -> tuple[int, int, int]:
-    size = -order.qty if order.market.rules.policy.priority.by_size else 0
-    return order.rank, size, order.sequence
+def plain_order(order: RecordedOrder) -> tuple[int, Standing, int]:
+    return order.rank, order.standing, order.sequence
 
 
 def _add_size(sizes: Sizes, order: RecordedOrder) -> None:

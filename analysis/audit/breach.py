@@ -12,10 +12,23 @@ CROSS_KINDS: tuple[Kind, ...] = ("window", "price", "quantity", "rules", "priori
 """The kinds that say whether a policy allows a cross. The others reconcile the record with what the policy would do."""
 
 
+_ALWAYS_WRONG = frozenset((
+    "unknown_order", "wrong_recall", "numbering", "not_reported", "reported_twice", "wrong_terms",
+))  # fmt: skip
+_MATCHERS_OWN = frozenset(("bad_quantity", "bad_legs", "feed_silent", "suspended"))
+"""Refusals that no policy states, and that an earlier matcher did not always make."""
+
+
 class Discrepancy(NamedTuple):
     kind: Kind
     rule: str
     reason: str
+
+    @property
+    def under_any_rules(self) -> bool:
+        """Whether it is wrong under every version of the matching rules: the policy forbids it, or a sum is wrong."""
+        is_forbidden = self.kind in CROSS_KINDS and self.rule not in _MATCHERS_OWN
+        return is_forbidden or self.kind == "fill" or self.rule in _ALWAYS_WRONG
 
 
 class Breach(Struct, frozen=True, kw_only=True):

@@ -3,14 +3,13 @@
 from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import chain
+from operator import attrgetter
 
-from msgspec.structs import replace
-
-from ...engine.matching.outputs import Cross, CrossAbandoned, Recall, Report
+from ...engine import RULES_VERSION
 from ...engine.rulebook.model import Policy
 from ...journal.reader import Entry
 from ...journal.records import Applied, PolicyActivated, Record
-from ..days import divide
+from ..days import Cut, divide
 from ..reports.history import recorded
 from ..reports.period import ReportPeriod
 from ..workers import Packed, Task, TaskResult, Workers, results_in_order
@@ -18,33 +17,25 @@ from .auditor import Audit, Auditor
 from .lookahead import with_outcomes
 
 
-def audit_by_day(entries: Iterable[Entry], period: ReportPeriod, instead: Policy | None, workers: Workers) -> Audit:
+def audit_by_day(
+    entries: Iterable[Entry], cuts: Iterator[Cut], period: ReportPeriod, instead: Policy | None, workers: Workers
+) -> Audit:
     """`instead` is a policy to hold the crosses to, in place of those that the journal names."""
     found = Audit()
-    for part in results_in_order(_tasks(entries, period, instead), workers):
+    for part in results_in_order(_tasks(entries, cuts, period, instead), workers):
         found.add(part)
     return found
 
 
-def _tasks(entries: Iterable[Entry], period: ReportPeriod, instead: Policy | None) -> Iterator[Task]:
-    def content(entry: Entry) -> object:
-        if isinstance(record := entry.record, PolicyActivated):
-            return instead or record.version.policy()
-        return record.event if isinstance(record, Applied) else None
-
-    last_cross = None
-    for part in divide(entries, content, live=True):
-        prologue = [
-            entry._replace(record=replace(entry.record, outputs=[]))
-            if getattr(entry.record, "outputs", None)
-            else entry
-            for entry in part.prologue
-        ]
-        work = partial(_audit_part, period, instead, last_cross, len(prologue))
-        yield Task(work, Packed.of(part._replace(prologue=prologue)))
-        caused = (output for entry in part.body for output in getattr(entry.record, "outputs", ()))
-        numbers = (each.cross for each in caused if isinstance(each, Recall | Report | Cross | CrossAbandoned))
-        last_cross = max(filter(None, numbers), default=last_cross)
+def _tasks(
+    entries: Iterable[Entry], cuts: Iterator[Cut], period: ReportPeriod, instead: Policy | None
+) -> Iterator[Task]:
+    for start, body, end in divide(entries, attrgetter("number"), cuts):
+        scene: list[Record] = []
+        if start:
+            scene = [PolicyActivated(start.time, start.version), *(Applied(start.time, each) for each in start.scene)]
+        work = partial(_audit_part, period, instead, start.cross_count if start else None, len(scene))
+        yield Task(work, Packed.of([Entry(0, RULES_VERSION, record) for record in scene], body, end))
 
 
 def _audit_part(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
-from ...engine.matching.outputs import Cross, Report
+from ...engine.outputs import Cross, Report
 from ...engine.rulebook.evaluate import cross_scope, judge
 from ...engine.rulebook.in_force import RulesInForce
 from ...engine.rulebook.model import Rule
@@ -46,8 +46,6 @@ def conditions(
     if market.quote is None or market.grid is None or not price:
         yield Discrepancy("price", "no_quote", "there was no two-sided quote with a spread")
         return
-    if market.is_stale:
-        yield Discrepancy("price", "stale_quote", "the quote or the day range was from before a halt, or another day's")
     if not market.is_permitted(price):
         yield Discrepancy("price", "not_permitted", f"{shown} is not a permitted price on a quote of {market.shown}")
     elif orders and (wrong := _wrong_price(orders[0], orders[1], price, bool(matching))):

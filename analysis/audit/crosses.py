@@ -7,8 +7,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from ...engine.matching import events
-from ...engine.matching.outputs import Cross, CrossAbandoned, Fill, FillBusted, Output, Recall, Report, WithdrawReport
+from ...engine import events
+from ...engine.outputs import Cross, CrossAbandoned, Fill, FillBusted, Output, Recall, Report, WithdrawReport
 from .admission import units
 from .book import UnnamedCross
 from .breach import Discrepancy, Found, differences

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from datetime import date
 from typing import Any
 
-from ...engine.matching import events, outputs
+from ...engine import events, outputs
 from ...engine.rulebook.evaluate import judge, order_scope
 from ...engine.rulebook.units import to_decimal
 from ...engine.rulebook.wording import refusal
@@ -29,7 +29,6 @@ class Ledger:
         self._unanswered = False
         self._new: tuple[RecordedOrder | None, Grounds] = None, {}
         self._closed: dict[str, RecordedOrder] = {}
-        self._alerted = False
         self.watch_alerts: set[tuple[int | None, str | None]] = set()
         """The cross and rule of each alert that the present event has raised."""
         self.inputs: dict[type, Callable[[Any], None]] = {
@@ -67,7 +66,6 @@ class Ledger:
         elif kind is outputs.AmendRejected or kind is outputs.CancelRejected:
             self._request_rejected(output)
         elif kind is outputs.Alert:
-            self._alerted = True
             self.watch_alerts.add((output.cross, output.rule))
 
     def end_event(self, backlog: bool) -> None:
@@ -82,7 +80,7 @@ class Ledger:
         self._outside.end_event()
         venue.touched.clear()
         self.watch_alerts.clear()
-        self._event, self._unanswered, self._alerted = None, False, False
+        self._event, self._unanswered = None, False
         if self.owed or self._closed or self.busted_day != date.max:
             self.owed.clear()
             self._closed, self.busted_day = {}, date.max
@@ -90,7 +88,7 @@ class Ledger:
     def _balance(self, order: RecordedOrder, backlog: bool) -> None:
         live = self._venue.exchange == "live"
         outside = (order.outstanding if live or order.leaves else order.posted) + order.offered
-        if outside > order.leaves and not (self._alerted and "expired" in order.grounds and self._venue.first_version):
+        if outside > order.leaves:
             self._wrong(order.id, "left_outside", f"had {order.leaves:,} left, but {outside:,} at {order.destination}")
             order.posted = 0
         if order.tif != "day":
@@ -101,9 +99,7 @@ class Ledger:
             order.amendment = None
         if order.leaves <= 0 or order.busy or order.unsure or backlog or self._venue.may_be_crossing(order):
             return
-        if order.grounds and not (
-            self._venue.first_version or self._venue.is_frozen(order) or (order.kept and order.posted)
-        ):
+        if order.grounds and not (self._venue.is_frozen(order) or (order.kept and order.posted)):
             why = f"was due to go ({order.grounds[-1] or 'cancelled'})"
             self._wrong(order.id, "not_ended", f"{why}, and was neither ended nor bypassed")
         elif not order.grounds and order.tif != "day" and order.handling.dark:
@@ -154,7 +150,7 @@ class Ledger:
             self._close(replaced)
         venue.orders[order.id] = order
         later = order.day if order.day > venue.now.date() else None
-        if output.trading_day != later and not venue.first_version:
+        if output.trading_day != later:
             self._wrong(order.id, "trading_day", f"belongs to {order.day}, and its acknowledgement says otherwise")
         if grounds:
             rule = next(iter(grounds))
@@ -341,6 +337,8 @@ class Ledger:
         self._venue.touch(order)
         if order.leaves <= 0:
             self._close(order)
+        elif order.place and self._venue.rules.fills_reorder:
+            self._venue.book(order.market.symbol).refile([order])
 
     def _bust(self, order: RecordedOrder, qty: int) -> None:
         """Busted quantity never works again, so the order's total falls and what is left of it stays."""

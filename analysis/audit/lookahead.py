@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...engine.matching.outputs import Cross, CrossAbandoned, Output, Recall, Report
+from ...engine.outputs import Cross, CrossAbandoned, Output, Recall, Report
 from ..reports.history import HistoryEvent
 from .book import RecordedBook
 from .order import RecordedOrder

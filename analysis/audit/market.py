@@ -1,37 +1,35 @@
 """One symbol's market as the record shows it, and the prices that follow, worked out without the matcher's pricing."""
 
 from collections.abc import Callable
-from datetime import datetime
+from fractions import Fraction
 
-from ...engine.matching.events import Instrument
-from ...engine.matching.pricing import BestQuote
-from ...engine.matching.view import BEGINNING
+from msgspec import field
+
+from ...engine.events import Attributes, Instrument
+from ...engine.pricing import BestQuote
 from ...engine.rulebook.in_force import PEGS, Handling, RulesInForce
+from ...engine.rulebook.market import Market
+from ...engine.rulebook.ticks import TickGrid
 from ...engine.rulebook.totals import Totals
 from ...engine.rulebook.units import to_decimal
 
 
-class RecordedMarket:
+class RecordedMarket(Market, kw_only=True, eq=False):
     """Its attributes have the names under which compiled rules read a book."""
 
-    def __init__(self, symbol: str, status: str, rules: RulesInForce, totals: Totals) -> None:
-        self.symbol, self.status, self.totals = symbol, status, totals
-        self.sources: dict[str, tuple[int, int]] = {}
-        """Each source's bid and ask; 0 where it has none."""
-        self.stale: set[str] = set()
-        """Sources whose quote is from before a halt or from another day. Only the first rules version kept those."""
-        self.best = 0, 0
-        self.quote: BestQuote | None = None
-        self.quote_time: datetime = BEGINNING
-        self.low: int | None = None
-        self.high: int | None = None
-        self.stale_range = False
-        self.last: int | None = None
-        self.previous_close: int | None = None
-        self.halted = False
-        self._working: dict[tuple[bool, int | None, Handling], int | None] = {}
-        self._permitted: dict[int, bool] = {}
-        self.configure(None, rules)
+    symbol: str
+    rules: RulesInForce
+    totals: Totals
+    instrument: Instrument | None = None
+    lot: int = 1
+    grid: TickGrid | None = None
+    rate: int | Fraction | None = 1
+    attributes: Attributes | None = None
+    best: tuple[int, int] = (0, 0)
+    """The best bid and ask; 0 where there is none."""
+    quote: BestQuote | None = None
+    _working: dict[tuple[bool, int | None, Handling], int | None] = field(default_factory=dict)
+    _permitted: dict[int, bool] = field(default_factory=dict)
 
     def configure(self, instrument: Instrument | None, rules: RulesInForce) -> None:
         self.instrument, self.rules = instrument, rules
@@ -43,7 +41,9 @@ class RecordedMarket:
 
     def requote(self) -> bool:
         """Works out the best bid and ask after a change to `sources`, and says whether either moved."""
-        if (best := self._best(set())) == self.best:
+        quotes = self.sources.values()
+        best = max([bid or 0 for bid, _ in quotes], default=0), min([ask for _, ask in quotes if ask], default=0)
+        if best == self.best:
             return False
         bid, ask = self.best = best
         self.quote = BestQuote(bid, ask, (bid + ask) // 2) if 0 < bid < ask else None
@@ -52,16 +52,12 @@ class RecordedMarket:
 
     def drop_quotes(self, lost: Callable[[str], bool]) -> None:
         self.sources = {source: prices for source, prices in self.sources.items() if not lost(source)}
-        self.stale &= self.sources.keys()
         self.requote()
 
-    def set_range(self, low: int | None, high: int | None) -> None:
-        self.low, self.high, self.stale_range = low, high, False
-        self._working, self._permitted = {}, {}
-
-    @property
-    def is_stale(self) -> bool:
-        return self.stale_range or (bool(self.stale) and self._best(self.stale) != self.best)
+    def set_prices(self, prices: dict[str, int | None]) -> None:
+        for name, price in prices.items():
+            setattr(self, name, price)
+        self._working = {}
 
     @property
     def shown(self) -> str:
@@ -114,23 +110,15 @@ class RecordedMarket:
         """The most that one trade of an order could ever be for."""
         return self.tradable(qty, 1 if is_buy else limit or 1)
 
-    def _best(self, left_out: set[str]) -> tuple[int, int]:
-        best_bid = best_ask = 0
-        for source, (bid, ask) in self.sources.items():
-            if source not in left_out:
-                best_bid = max(best_bid, bid)
-                best_ask = ask if ask and (ask < best_ask or not best_ask) else best_ask
-        return best_bid, best_ask
-
     def _work_out(self, is_buy: bool, limit: int | None, handling: Handling) -> int | None:
         if (quote := self.quote) is None or self.grid is None or self.rate is None:
             return None
         near, far, edge = (quote.bid, quote.ask, self.high) if is_buy else (quote.ask, quote.bid, self.low)
-        meanest = min if is_buy else max
+        less_eager = min if is_buy else max
         pegged = {None: far, "far_touch": far, "midpoint": quote.mid, "near_touch": near}[PEGS[handling.peg]]
         if handling.offset:
             pegged = self.grid.step(pegged, handling.offset if is_buy else -handling.offset)
-        bound = pegged if limit is None else meanest(limit, pegged)
+        bound = pegged if limit is None else less_eager(limit, pegged)
         if edge is not None and self.rules.policy.pricing.keep_within_day_range:
-            return self.nearest(meanest(bound, edge), is_buy) or self.nearest(bound, is_buy)
+            return self.nearest(less_eager(bound, edge), is_buy) or self.nearest(bound, is_buy)
         return self.nearest(bound, is_buy)

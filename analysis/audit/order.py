@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import msgspec
 
-from ...engine.matching.events import Amend, Attributes
-from ...engine.matching.order import ClientProfile
-from ...engine.matching.pricing import BestQuote
+from ...engine.events import Amend, Attributes
+from ...engine.order import ClientProfile
+from ...engine.pricing import BestQuote
 from ...engine.rulebook.in_force import Handling
 from ...engine.rulebook.order_terms import OrderTerms
+from ...engine.rulebook.priority import Standing
 from .market import RecordedMarket
 
 EXCHANGE_DONE = "ended by the exchange"
@@ -23,8 +24,7 @@ class Place(NamedTuple):
 
     key: int
     rank: int
-    size: int
-    """The negated quantity under `by size`; otherwise 0."""
+    standing: Standing
     lane: Hashable
 
 
@@ -102,6 +102,10 @@ class RecordedOrder(OrderTerms, gc=True):
     @property
     def rank(self) -> int:
         return self.place.rank if self.place else self.market.rules.rank(self, self.market)
+
+    @property
+    def standing(self) -> Standing:
+        return self.market.rules.standing(self) if self.market.rules.standing else ()
 
     def working(self) -> int | None:
         market, limit = self.market, self.limit

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ...engine.matching import events, outputs
+from ...engine import events, outputs
 from ...engine.rulebook.in_force import PEGS
 from ...engine.rulebook.units import to_decimal
 from .admission import units
@@ -33,8 +33,6 @@ class OutsideLedger:
             order.posted += max(asked.qty - event.qty, 0)
             if order.posted and asked.cross is None and order.grounds:
                 order.kept = True
-                # Rules version 1 gave up, and left the order open.
-                order.unsure |= self._venue.first_version
             self._venue.touch(order)
 
     def exchange_fill(self, event: events.ExchangeFill) -> None:

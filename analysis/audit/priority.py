@@ -5,10 +5,10 @@ from datetime import datetime
 from itertools import chain, islice, product
 from typing import NamedTuple
 
-from ...engine.matching.order import ClientProfile
-from ...engine.matching.sizes import Sizes
-from ...engine.matching.view import MAX_TRADES
+from ...engine.book.sizes import Sizes
+from ...engine.order import ClientProfile
 from ...engine.rulebook.units import to_decimal
+from ...engine.view import MAX_TRADES
 from .book import Alike, RecordedBook, RecordedLevel, in_plain_order, plain_order
 from .breach import Discrepancy
 from .order import RecordedOrder

@@ -7,8 +7,8 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from ...engine import events, outputs
 from ...engine.errors import InputError
-from ...engine.matching import events, outputs
 from ...engine.procedures.special import Legs
 from ...engine.procedures.timed import read_ordinary
 from ...engine.rulebook.evaluate import Scope, judge
@@ -135,7 +135,7 @@ class ProcedureChecker:
     def _answered(self, event: events.ProcedureInput, answer: outputs.Accepted | outputs.Rejected) -> None:
         venue, grounds = self._venue, list(self._grounds(event))
         if isinstance(answer, outputs.Rejected):
-            excused = venue.first_version or (answer.rule == "duplicate_id" and venue.exchange == "live")
+            excused = answer.rule == "duplicate_id" and venue.exchange == "live"
             if not excused and all(each.rule != answer.rule or each.kind == "guarantee" for each in grounds):
                 self._wrong(event.id, "wrongly_refused", f"was rejected as {answer.rule}, with no such ground")
             return
@@ -253,7 +253,7 @@ class ProcedureChecker:
     def _abandon(self, crossings: Iterable[RecordedSteps], rule: str | None = None) -> None:
         for steps in list(crossings):
             id = steps.abandon(self._venue.rules.policy, self._venue.now)
-            if id in self._orders and not self._venue.first_version:
+            if id in self._orders:
                 self._cancel(self._orders[id], rule)
 
     def _cancel(self, order: MarketOrder, rule: str | None = None) -> None:
@@ -276,7 +276,7 @@ class ProcedureChecker:
                 self._cancel(order, rule)
 
     def _order_event(self, order: MarketOrder, event: Any) -> bool:
-        venue, id, now = self._venue, event.id, self._venue.now
+        id, now = event.id, self._venue.now
         if isinstance(event, events.Recalled) and order.cancelling:
             cancelled, order.cancelling = replace(order.cancelling, time=now), None
             rule = "recall_failed" if order.leaves else "too_late"
@@ -284,7 +284,7 @@ class ProcedureChecker:
             order.leaves = max(order.leaves - max(event.qty, 0), 0)
         elif not order.leaves:
             return False
-        elif isinstance(event, events.Cancel) and not venue.first_version:
+        elif isinstance(event, events.Cancel):
             if order.cancelling:
                 self._owe(outputs.CancelRejected(now, id, "request_pending", ""))
             self._abandon(steps for steps in self._steps.values() if steps.entered is order.event)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from ...engine.matching.events import CrossingOrder, QuoteRequest
+from ...engine.events import CrossingOrder, QuoteRequest
 from ...engine.procedures.timed import CrossingFacts, StepFacts
 from ...engine.rulebook.model import Policy
 from ...engine.rulebook.operands import Wait

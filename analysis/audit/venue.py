@@ -5,13 +5,13 @@ from contextlib import suppress
 from datetime import date, datetime, timedelta
 from typing import Any, Literal
 
+from ...engine import events
 from ...engine.errors import InputError
-from ...engine.matching import events
-from ...engine.matching.order import ClientProfile
-from ...engine.matching.view import BEGINNING
+from ...engine.order import ClientProfile
 from ...engine.rulebook.calendar import DayPlan
 from ...engine.rulebook.evaluate import judge, order_scope
 from ...engine.rulebook.in_force import RulesInForce
+from ...engine.rulebook.market import BEGINNING, DAY_PRICES
 from ...engine.rulebook.model import Policy, Rule
 from ...engine.rulebook.totals import Totals
 from ...engine.rulebook.units import to_units
@@ -36,8 +36,6 @@ def unpriceable(order: RecordedOrder) -> tuple[str, str] | None:
 class RecordedVenue:
     def __init__(self, policy: Policy, exchange: events.ExchangeMode) -> None:
         self.rules, self.exchange = RulesInForce(policy, date.min), exchange
-        self.first_version = False
-        """Whether the record was made by rules version 1, which lacked the corrections about days and halts."""
         self.now = BEGINNING
         self.plan: DayPlan | None = None
         self.in_window = False
@@ -70,7 +68,7 @@ class RecordedVenue:
             code = self.rules.policy.symbols.code(symbol)
             if (book := self.books.get(code)) is None:
                 book = self.books[code] = RecordedBook(
-                    RecordedMarket(symbol, self._first_status(), self.rules, self.totals)
+                    RecordedMarket(self._first_status(), symbol=symbol, rules=self.rules, totals=self.totals)
                 )
             self._spellings[symbol] = book
         return book
@@ -247,7 +245,6 @@ class RecordedVenue:
         market = book.market
         market.sources[source] = to_units(event.bid) if event.bid else 0, to_units(event.ask) if event.ask else 0
         market.quote_time = self.now
-        market.stale.discard(source)
         if moved := market.requote() or self.rules.reads_quote_age:
             self.unsettle(book)
         return moved
@@ -263,8 +260,6 @@ class RecordedVenue:
                 if failure := self._recheck_failure(order):
                     self._end([order], *failure)
                     order.unsure |= not (order.place or order.crosses)
-                if self.first_version and self.pass_through:
-                    order.grounds += ("pass_through",)
                 if order.pools and not order.grounds:
                     order.pools = tuple(pool for pool in order.pools if pool in self.pools_for(order))
                 if order.handling.dark and not order.grounds and order.destination not in self.pools_for(order):
@@ -303,18 +298,18 @@ class RecordedVenue:
         span = self.plan.session_at(self.now) if self.plan and order.outstanding and not order.handling.dark else None
         if not (span and span.session.no_cancel):
             return False
-        return self.first_version or order.destination in self.rules.policy.no_cancel_exchanges(span.session)
+        return order.destination in self.rules.policy.no_cancel_exchanges(span.session)
 
     def _later_rules(self) -> RulesInForce | None:
         windows, day = self.plan.windows if self.plan else (), self.trading_day
-        if self.first_version or self.rules.holds_on(day) or any(self.now < window.end for window in windows):
+        if self.rules.holds_on(day) or any(self.now < window.end for window in windows):
             return None
         if not (self._later and self._later.policy is self.rules.policy and self._later.day == day):
             self._later = RulesInForce(self.rules.policy, day)
         return self._later
 
     def _recheck_failure(self, order: RecordedOrder) -> tuple[str, str] | None:
-        time = self.now if self.first_version else order.time
+        time = order.time
         if failed := self.first_failure(order, "recheck_every_order", time):
             return failed.name, self.refusal(failed, order, time)
         if self.rules.handlings.get(order.handling.code) != order.handling:
@@ -335,18 +330,13 @@ class RecordedVenue:
 
     def _range(self, event: events.Range) -> None:
         book = self.book(event.symbol)
-        if event.low is not None and event.high is not None:
-            book.market.set_range(to_units(event.low), to_units(event.high))
-        if event.last is not None:
-            book.market.last = to_units(event.last)
-        if event.previous_close is not None:
-            book.market.previous_close = to_units(event.previous_close)
+        book.market.set_prices({name: to_units(price) for name in DAY_PRICES if (price := getattr(event, name))})
         self.unsettle(book)
 
     def _status(self, event: events.Status) -> None:
         book = self.book(event.symbol)
         if book.market.status == "trading" != event.status:
-            self._outdate_quotes(book.market)
+            book.market.drop_quotes(lambda source: True)
         book.market.status = event.status
         self.unsettle(book)
 
@@ -360,12 +350,6 @@ class RecordedVenue:
                 each for each in self._doubts if each[0] != event.source or event.symbol not in (None, each[2])
             }
 
-    def _outdate_quotes(self, market: RecordedMarket) -> None:
-        if self.first_version:
-            market.stale = set(market.sources)
-        else:
-            market.drop_quotes(lambda source: True)
-
     def _drop_quotes(self, lost: Callable[[str], bool]) -> None:
         for book in self.books.values():
             book.market.drop_quotes(lost)
@@ -375,7 +359,7 @@ class RecordedVenue:
         policy, pin = self.rules.policy, self._pinned.get(day)
         if pin is None:
             return DayPlan(policy, day)
-        own = day in (*policy.venue.closed_days, *policy.venue.half_days) and not self.first_version
+        own = day in (*policy.venue.closed_days, *policy.venue.half_days)
         return DayPlan(policy, day, None if own else pin.kind, timedelta(seconds=pin.utc_offset))
 
     def _enter(self, day: date) -> None:
@@ -418,26 +402,22 @@ class RecordedVenue:
         assert self.plan
         if self._has_expiry():
             self._expire_orders(self.plan.date)
-        for book in self.books.values():
-            self._outdate_quotes(market := book.market)
-            if self.first_version:
-                market.stale_range = market.low is not None
-            else:
-                market.set_range(None, None)
-                market.last = market.previous_close = None
-        if not self.first_version:
-            self._feeds = {source: state for source, state in self._feeds.items() if state != "closed"}
+        self._clear_prices()
+        self._feeds = {source: state for source, state in self._feeds.items() if state != "closed"}
 
-    def _expire(self) -> None:
-        self._expire_orders(date.max if self.first_version else self.now.date())
-        self._find_trading_day()
+    def _clear_prices(self) -> None:
         self._drop_quotes(lambda source: True)
         for book in self.books.values():
-            book.market.set_range(None, None)
-            book.market.last = book.market.previous_close = None
-            book.market.status = "unopened" if self.exchange == "live" else book.market.status
+            book.market.set_prices(dict.fromkeys(DAY_PRICES))
+
+    def _expire(self) -> None:
+        self._expire_orders(self.now.date())
+        self._find_trading_day()
+        self._clear_prices()
         if self.exchange == "live":
             self.finished.clear()
+            for book in self.books.values():
+                book.market.status = "unopened"
 
     def _expire_orders(self, day: date) -> None:
         self._end([order for order in self.orders.values() if order.day <= day], "expired", "was past the expiry time")

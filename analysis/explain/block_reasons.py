@@ -5,14 +5,16 @@ from itertools import islice
 
 from msgspec import Struct
 
-from ...engine.matching.order import Order
-from ...engine.matching.view import BEGINNING, EngineView, ReadOnlyBook
-from ...engine.rulebook.evaluate import Verdict, cross_scope, judge
+from ...engine.matching.assess import assess, grounds, trade_price, waits_for
+from ...engine.order import Order, Terms
+from ...engine.rulebook.evaluate import Verdict, judge
 from ...engine.rulebook.in_force import PEGS
+from ...engine.rulebook.market import BEGINNING
 from ...engine.rulebook.model import Rule
 from ...engine.rulebook.reads import nodes
 from ...engine.rulebook.units import to_decimal
 from ...engine.rulebook.wording import because
+from ...engine.view import EngineView, ReadOnlyBook
 from ...formats.display import counted
 from ...formats.escaping import printable
 
@@ -132,18 +134,11 @@ def contras(book: ReadOnlyBook, order: Order) -> Iterator[Order]:
 def pair_reason(view: EngineView, book: ReadOnlyBook, order: Order, contra: Order) -> BlockReason | None:
     """Why two orders that overlap would not cross if they were tried now."""
     buy, sell = (order, contra) if order.is_buy else (contra, order)
-    if buy.pending or sell.pending or buy.leaves == buy.reserved or sell.leaves == sell.reserved:
-        return BlockReason("busy", "one of the two is waiting for an answer from outside the venue")
-    if (book.symbol, buy.id, sell.id) in view.barred:
-        return BlockReason(
-            "barred", "their last cross was abandoned, and is not tried again before the next timer tick"
-        )
-    price, qty = book.terms(buy, sell)
-    failed = book.rules.check_cross(buy, sell, book, price, qty, view.now)
-    if reason := failure(view, buy, sell, price, qty, failed):
+    price = trade_price(book, buy, sell)
+    if reason := failure(view, assess(view, book, buy, sell, price)):
         return reason
     for one, other in ((order, contra), (contra, order)):
-        if preferred := view.waits_for(one, other):
+        if preferred := waits_for(view, book, one, other, price):
             return BlockReason("preferred_order", waits(one.id if one is contra else "it", preferred, price))
     return None
 
@@ -155,14 +150,12 @@ def waits(who: str, preferred: Order, price: int) -> str:
     )
 
 
-def failure(view: EngineView, buy: Order, sell: Order, price: int, qty: int, failed: Rule | None) -> BlockReason | None:
-    """Explains a failed run of the cross rules, with the actual values."""
-    book = view.books[buy.symbol]
-    if failed:
-        verdict = judge(failed, cross_scope(buy, sell, book, price, qty, view.now), book.rules)
-        return BlockReason.of(verdict, view.policy.venue.currency)
-    refusal = book.refusal(buy, sell, price, qty) if view.rules_version > 1 or not qty else None
-    return BlockReason(*refusal) if refusal else None
+def failure(view: EngineView, terms: Terms) -> BlockReason | None:
+    """Explains why terms were refused, with the actual values."""
+    if not terms.refusal:
+        return None
+    why = grounds(view, terms)
+    return BlockReason(terms.refusal, why) if isinstance(why, str) else BlockReason.of(why, view.policy.venue.currency)
 
 
 def overlaps(order: Order, own_price: int, other_price: int) -> bool:

@@ -4,8 +4,8 @@ from collections import deque
 from collections.abc import Sequence
 from datetime import datetime
 
-from ...engine.matching import events
-from ...engine.matching.outputs import Accepted, Output, Rejected
+from ...engine import events
+from ...engine.outputs import Accepted, Output, Rejected
 from ...engine.procedures.status import OpenCrossing
 from ...engine.rulebook.evaluate import Verdict
 from ...engine.venue import Venue
@@ -25,7 +25,7 @@ class MessageTracer:
 
     def __init__(self, venue: Venue, id: str) -> None:
         self.traces: list[OrderTrace] = []
-        self._venue, self._id = venue, id
+        self.venue, self._id = venue, id
         self._checks: list[Check] = []
         self._earlier: dict[tuple[str, str], deque[TraceStep]] = {}
         self._following: tuple[str, str] | None = None
@@ -33,7 +33,7 @@ class MessageTracer:
 
     def rules_ran(self, event: events.ProcedureInput, block: str, verdicts: list[Verdict]) -> None:
         if event.id == self._id:
-            rules = self._venue.view.rules
+            rules = self.venue.view.rules
             in_force = (
                 (*rules.special_rules, *rules.special_alert_rules)
                 if block == "special_cross"
@@ -42,7 +42,7 @@ class MessageTracer:
             self._checks = checks_of(verdicts, in_force, rules.policy.venue.currency)
 
     def after(self, event: events.Input, caused: Sequence[Output]) -> None:
-        now = self._venue.view.now
+        now = self.venue.view.now
         if self._following and now.date() != self.traces[-1].steps[-1].time.date():
             self.traces[-1].outcome, self._following = "accepted; the crossing lapsed at the day's end", None
         if not isinstance(event, events.ProcedureInput):
@@ -69,7 +69,7 @@ class MessageTracer:
     def _begin(
         self, event: events.ProcedureInput, caused: Sequence[Output], keys: list[tuple[str, str]], fate: str
     ) -> None:
-        now = self._venue.view.now
+        now = self.venue.view.now
         earlier = [step for key in keys for step in self._earlier.get(key, ()) if step.time.date() == now.date()]
         steps = sorted(earlier, key=lambda step: step.time)
         if self._checks:
@@ -80,7 +80,7 @@ class MessageTracer:
         self._checks, self._following = [], keys[0] if timed else None
 
     def _open_crossing(self) -> OpenCrossing | None:
-        crossings = self._venue.procedures.open_crossings()
+        crossings = self.venue.procedures.open_crossings()
         return next((each for each in crossings if (each.participant, each.symbol) == self._following), None)
 
     def _progress(self, event: events.ProcedureInput, now: datetime) -> None:
@@ -94,7 +94,7 @@ class MessageTracer:
             return
         ending = "abandoned" if isinstance(event, events.CrossingAbandon) else "effected"
         trace.steps.append(TraceStep(now, ending, f"The crossing is {ending}."))
-        for cooling in self._venue.procedures.cooling_offs():
+        for cooling in self.venue.procedures.cooling_offs():
             if (cooling.participant, cooling.symbol) == self._following:
                 text = f"{' or '.join(cooling.before)} may not start before {cooling.ends:%H:%M:%S} ({cooling.name})."
                 trace.steps.append(TraceStep(now, "cooling_off", text))

@@ -6,11 +6,11 @@ from itertools import islice
 from msgspec import Struct
 
 from ...engine.errors import InputError
-from ...engine.matching.order import Order
-from ...engine.matching.view import EngineView, ReadOnlyBook
+from ...engine.order import Order
 from ...engine.rulebook.evaluate import judge, order_scope
 from ...engine.rulebook.units import to_decimal
 from ...engine.venue import Venue
+from ...engine.view import EngineView, ReadOnlyBook
 from . import block_reasons
 from .block_reasons import BlockReason
 

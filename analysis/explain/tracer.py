@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from itertools import islice
 
-from ...engine.matching import outputs
-from ...engine.matching.events import Amend, Input, NewOrder
-from ...engine.matching.order import Order
-from ...engine.matching.pricing import BestQuote
-from ...engine.matching.view import EngineView, Observer
+from ...engine import outputs
+from ...engine.events import Amend, Input, NewOrder
+from ...engine.order import Order, Terms
+from ...engine.pricing import BestQuote
 from ...engine.rulebook.evaluate import judge, order_scope
 from ...engine.rulebook.model import Rule
 from ...engine.rulebook.units import to_decimal
+from ...engine.view import EngineView, Observer
 from ..reports import phrases
 from . import block_reasons
 from .block_reasons import BlockReason, Citation
@@ -60,6 +60,19 @@ class OrderTracer(Observer):
             self._note_position(order)
         self._trace.wait(self.view.now, self._waiting(order) if order and order.in_book else None)
 
+    def try_contras(self) -> None:
+        """Says once, of each opposite order that it overlaps, what keeps the two apart in the present state."""
+        view, order = self.view, self.view.orders.get(self.id)
+        if not (order and order.in_book) or block_reasons.no_contra_reason(
+            view, book := view.books[order.symbol], order
+        ):
+            return
+        for contra in islice(block_reasons.contras(book, order), _CONTRAS_TRIED):
+            reason = None if contra.id in self._met else block_reasons.pair_reason(view, book, order, contra)
+            if reason and (reason.rule or reason.code not in ("busy", "barred")):
+                self._met.add(contra.id)
+                self._trace.met(view.now, contra.id, reason)
+
     def policy_changed(self) -> None:
         policy = self.view.policy
         self._add("policy", f"Policy {policy.name} ({policy.fingerprint[:12]}) is now in force.")
@@ -102,7 +115,7 @@ class OrderTracer(Observer):
     ) -> None:
         view = self.view
         self._record_outputs(view.out)
-        resting = view.orders.get(self.id) is order and view.rules_version > 1
+        resting = view.orders.get(self.id) is order
         scope = order_scope(order, view.books[order.symbol], quote, order.time if resting else view.now)
         run = next((place for place, rule in enumerate(rules, 1) if failed and rule.name == failed.name), len(rules))
         verdicts = [judge(rule, scope, view.rules) for rule in rules[:run]]
@@ -120,21 +133,18 @@ class OrderTracer(Observer):
         elif rules:
             self._trace.fold(block, TraceStep(view.now, "admission", f"The {block} run again, and pass."))
 
-    def pair_checked(
-        self, view: EngineView, buy: Order, sell: Order, price: int, qty: int, failed: Rule | None
-    ) -> None:
-        order = view.orders.get(self.id)
+    def pair_checked(self, view: EngineView, terms: Terms) -> None:
+        order, buy, sell = view.orders.get(self.id), terms.buy, terms.sell
         if order is None or buy.symbol != order.symbol:
             return
         own, contra = (buy, sell) if order.is_buy else (sell, buy)
         if own is not order:
-            allowed = not (failed or view.books[order.symbol].refusal(buy, sell, price, qty))
-            if allowed and not any(cross.buy is buy and cross.sell is sell for cross in view.crosses.values()):
-                self._note_taken(order, own, contra, price)
+            if not (terms.refusal or any(cross.buy is buy and cross.sell is sell for cross in view.crosses.values())):
+                self._note_taken(order, own, contra, terms.price)
             return
         self._record_outputs(view.out)
         self._note_position(order)
-        if reason := block_reasons.failure(view, buy, sell, price, qty, failed):
+        if reason := block_reasons.failure(view, terms):
             self._met.add(contra.id)
             self._trace.met(view.now, contra.id, reason)
 
@@ -237,9 +247,7 @@ class OrderTracer(Observer):
         view, book = self.view, self.view.books[order.symbol]
         if reason := block_reasons.no_contra_reason(view, book, order):
             return reason
-        for contra in islice(
-            block_reasons.contras(book, order), _CONTRAS_TRIED if view.awaits_sweep(book.symbol) else 0
-        ):
+        for contra in islice(block_reasons.contras(book, order), _CONTRAS_TRIED if book.changed else 0):
             if not block_reasons.pair_reason(view, book, order, contra):
                 return BlockReason(
                     "awaiting_sweep", f"it could meet {contra.id}, but {block_reasons.awaiting_sweep(view)}"

@@ -1,10 +1,10 @@
 """Finds the rule responsible when a cross is made under one policy and not under the other."""
 
 from collections.abc import Hashable, Sequence
-from fractions import Fraction
 
-from ...engine.matching.events import CrossingOrder, QuoteRequest
-from ...engine.matching.outputs import AmendRejected, Bypassed, Cancelled, Output, Rejected
+from ...engine.events import CrossingOrder, QuoteRequest
+from ...engine.matching.assess import check_terms, trade_price
+from ...engine.outputs import AmendRejected, Bypassed, Cancelled, Output, Rejected
 from ..explain.block_reasons import closed_reason
 from ..reports.trade import Trade
 from .findings import KNOCK_ON
@@ -54,15 +54,14 @@ class Causes:
             # An order that has gone another way may have missed an amendment, so its price says nothing.
             stale = self._same_prices or not ((buy.leaves and sell.leaves) or repriced)
             return None if stale and self._root(trade) else "pricing"
-        price, _ = book.terms(buy, sell)
-        cap = book.rules.trade_cap
-        qty = min(trade.qty, cap(book.lot, price * Fraction(trade.multiplier))) if cap else trade.qty
-        terms = buy, sell, book, price, qty - qty % book.lot, view.now
-        if (failed := book.rules.check_cross(*terms)) is None:
-            return None if qty >= book.lot else "pricing"
+        price = trade_price(book, buy, sell)
+        qty = book.tradable(trade.qty, price)
+        if (failed := check_terms(book, buy, sell, price, qty, view.now).rule) is None:
+            return None if qty else "pricing"
         # If the policy that made the cross would refuse these orders too, it is the orders that differ.
         own = (self._new if other is self._old else self._old).venue.view.rules
-        return None if self._root(trade) and not own.totals and own.check_cross(*terms) else failed.name
+        also_refused = not own.totals and own.check_cross(buy, sell, book, price, qty, view.now)
+        return None if self._root(trade) and also_refused else failed.name
 
     def knock_on(self, trade: Trade) -> str | None:
         root = self._root(trade)
@@ -73,7 +72,9 @@ class Causes:
         if self._same_turns and trade.symbol in self._first_in_symbol:
             return self._first_in_symbol[trade.symbol] + KNOCK_ON
         view = other.venue.view
-        waiting = trade.buy.order in view.orders and trade.sell.order in view.orders and view.awaits_sweep(trade.symbol)
+        waiting = (
+            trade.buy.order in view.orders and trade.sell.order in view.orders and view.books[trade.symbol].changed
+        )
         return "triggers" if waiting else "priority"
 
     def spread(self, trade: Trade, cause: str) -> None:

@@ -1,14 +1,15 @@
 """Runs one stream of events through two policies in step, and records how their crosses differ."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
 from ...engine.errors import InputError
-from ...engine.matching.events import Input, NewOrder, ProcedureInput
-from ...engine.matching.outputs import Bypassed, Output, Rejected
+from ...engine.events import Clock, Input, NewOrder, ProcedureInput
+from ...engine.outputs import Bypassed, Output, Rejected
 from ...engine.rulebook.model import Policy
-from ..explain.tracing_venue import ticks_until
+from ..days import is_at_rest, scene_of
+from ..explain.stories import ticks_until
 from ..reports.trade import Trade
 from ..workers import TaskResult
 from .causes import Causes
@@ -47,9 +48,17 @@ Placed = tuple[Input, str, int]
 
 
 def compare(
-    old: Policy, new: Policy, name: str, events: Iterable[Placed], prologue: Iterable[Placed] = ()
+    old: Policy,
+    new: Policy,
+    name: str,
+    events: Iterable[Placed],
+    prologue: Iterable[Placed] = (),
+    ends_as: Sequence[Input] = (),
 ) -> TaskResult:
-    """Returns an `Impact` as the result's value. The prologue only sets the scene, and is not counted."""
+    """Returns an `Impact` as the result's value. The prologue only sets the scene, and is not counted.
+
+    `ends_as` is the next part's scene. Unless both policies reach it, that part cannot stand alone.
+    """
     comparison = _Comparison(old, new, name)
     for stretch in (prologue, events):
         comparison.impact = Impact()
@@ -60,7 +69,11 @@ def compare(
                 raise error.at(file, line) from None
     comparison.end_day()
     views = comparison.old.venue.view, comparison.new.venue.view
-    is_open = any(view.orders or view.crosses or view.recalls for view in views)
+    is_open = not all(map(is_at_rest, views))
+    if ends_as and not is_open:
+        for run in (comparison.old, comparison.new):
+            run.apply(next(event for event in ends_as if type(event) is Clock))
+        is_open = any(scene_of(view) != ends_as for view in views)
     finished = frozenset(id for view in views for id in view.finished)
     return TaskResult(comparison.impact, is_open, finished, frozenset(comparison.ids))
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from ...engine.matching import events
-from ...engine.matching.outputs import Accepted, Amended, AmendRejected, Bypassed, Cancelled, Output, Rejected
+from ...engine import events
+from ...engine.outputs import Accepted, Amended, AmendRejected, Bypassed, Cancelled, Output, Rejected
 from ..reports.register import indicator_of
 from .findings import ChangedFate
 from .policy_run import PolicyRun

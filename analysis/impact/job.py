@@ -7,14 +7,14 @@ from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
-from ...engine.matching.events import Input
+from ...engine.events import Input
 from ...engine.rulebook.model import Policy
 from ...formats.batches import PlacedEvent, Warn
 from ...formats.event_stream import EventStream, Sources
 from ...journal import is_journal, open_journal
 from ...journal.location import describe
 from ..cluster import cluster_workers
-from ..days import divide
+from ..days import Cut, cuts_in, divide
 from ..workers import LONG_JOURNAL, Packed, Task, TaskResult, cores, local_workers, results_in_order
 from .comparison import compare
 from .dates import as_on
@@ -72,7 +72,7 @@ class Job(NamedTuple):
 
     def run_part(self, part: Packed) -> TaskResult:
         prologue, body = part.unpack(tuple[Input, str, int])
-        return compare(self.old, self.new, self.name, body, prologue)
+        return compare(self.old, self.new, self.name, body, prologue, part.ends_as())
 
     def events(self, notes: Impact, advance: Advance) -> Iterator[PlacedEvent]:
         """Reads the file, and leaves its warnings and the gaps in its data in `notes`."""
@@ -112,8 +112,17 @@ def _tasks(jobs: Sequence[Job], notes: Impact, advance: Advance, shared_disk: bo
             advance(done)
         else:
             events = job.events(notes, partial(_advance_within, advance, done))
-            for part in divide(events, attrgetter("event"), (job.old, job.new)):
-                yield Task(job.run_part, Packed.of(part))
+            for start, body, end in divide(events, attrgetter("line"), _cuts(job.sources)):
+                scene = [PlacedEvent(event, job.name, start.number) for event in start.scene] if start else []
+                yield Task(job.run_part, Packed.of(scene, body, end))
+
+
+def _cuts(sources: Sources) -> Iterator[Cut]:
+    """Only a journal can be cut, and only if no other file adds to its state."""
+    is_alone = not (sources.market or sources.clients or sources.instruments)
+    if is_alone and sources.events != "-" and is_journal(sources.events):
+        with open_journal(sources.events) as journal:
+            yield from cuts_in(journal)
 
 
 def _is_worth_spreading(jobs: Sequence[Job], processes: int | None) -> bool:

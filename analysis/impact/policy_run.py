@@ -2,13 +2,13 @@
 
 from msgspec.structs import replace
 
-from ...engine.matching.events import Client, Clock, Input, Instrument, NewOrder
-from ...engine.matching.order import Order
-from ...engine.matching.outputs import Output
-from ...engine.matching.pricing import BestQuote
-from ...engine.matching.view import EngineView, Observer
+from ...engine.events import Client, Clock, Input, Instrument, NewOrder
+from ...engine.order import Order
+from ...engine.outputs import Output
+from ...engine.pricing import BestQuote
 from ...engine.rulebook.model import Policy, Rule
 from ...engine.venue import Venue
+from ...engine.view import EngineView, Observer
 from ...formats.journals import confirming
 from ..reports.register import Register
 

@@ -10,7 +10,7 @@ import z3
 from ...dsl.diff.change import Effect, Part, effect
 from ...dsl.prose.outline import periods
 from ...dsl.syntax import DateRange
-from ...engine.matching.events import Input
+from ...engine.events import Input
 from ...engine.rulebook.in_force import RulesInForce, policy_on
 from ...engine.rulebook.model import Policy, Rule
 from .conditions import SIDES

@@ -5,7 +5,7 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
 
-from ...engine.matching import events
+from ...engine import events
 from ...engine.rulebook.expression import Type
 from ...engine.rulebook.order_terms import ORDER_TERMS
 from ...engine.rulebook.units import plain

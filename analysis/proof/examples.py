@@ -9,8 +9,8 @@ from itertools import product
 import z3
 
 from ...dsl.syntax import DateRange
+from ...engine import events
 from ...engine.errors import InputError
-from ...engine.matching import events
 from ...engine.rulebook.calendar import day_kind
 from ...engine.rulebook.expression import Type
 from ...engine.rulebook.model import Policy

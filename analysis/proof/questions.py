@@ -5,7 +5,7 @@ from datetime import date
 from typing import Any, Literal, NamedTuple
 
 from ...dsl.syntax import DateRange
-from ...engine.matching.events import Input
+from ...engine.events import Input
 from ...engine.rulebook.model import Policy
 from .examples import attempts, example, example_day
 from .legs import SymbolicLegs

@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 
 from msgspec.structs import asdict, replace
 
+from ...engine import events, outputs
 from ...engine.errors import InputError
-from ...engine.matching import events, outputs
-from ...engine.matching.order import Order
-from ...engine.matching.pricing import BestQuote
-from ...engine.matching.view import EngineView, Observer
+from ...engine.order import Order, Terms
+from ...engine.pricing import BestQuote
 from ...engine.rulebook.evaluate import Scope, Verdict, cross_scope, judge, order_scope
 from ...engine.rulebook.model import Policy, Rule
 from ...engine.rulebook.units import to_decimal
 from ...engine.rulebook.wording import because
 from ...engine.venue import Venue
+from ...engine.view import EngineView, Observer
 from ...formats.display import counted, listed
 from .example_events import COPY
 
@@ -58,8 +58,9 @@ class _Breaches(Observer):
         if not failed:
             self.note(view, "order", (order.id,), order_scope(order, view.books[order.symbol], quote, view.now))
 
-    def pair_checked(self, view: EngineView, buy: Order, sell: Order, price: int, qty: int, rule: Rule | None) -> None:
-        if not rule:
+    def pair_checked(self, view: EngineView, terms: Terms) -> None:
+        if not terms.rule:
+            buy, sell, price, qty = terms.buy, terms.sell, terms.price, terms.qty
             scope = cross_scope(buy, sell, view.books[buy.symbol], price, qty, view.now)
             self.note(view, "cross", (buy.id, sell.id, qty, to_decimal(price), view.now), scope)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import NamedTuple
 
-from ...engine.matching import events
+from ...engine import events
 from ...formats.display import counted, text_table
 from ...journal import records
 from .document import Document

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from ...engine.matching import events, outputs
+from ...engine import events, outputs
 from ...engine.rulebook.model import Policy
 from ...journal import records
 from .history import HistoryEvent

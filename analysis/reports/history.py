@@ -9,8 +9,8 @@ from msgspec.structs import replace
 
 from ...engine import RULES_VERSION
 from ...engine.errors import InputError
-from ...engine.matching.events import CrossingSwitch, ExchangeMode, Input, Instrument, SwitchCause
-from ...engine.matching.outputs import Output
+from ...engine.events import Clock, CrossingSwitch, ExchangeMode, Input, Instrument, SwitchCause
+from ...engine.outputs import Output
 from ...engine.rulebook.calendar import in_zone
 from ...engine.rulebook.model import Policy
 from ...engine.venue import Venue
@@ -34,8 +34,10 @@ class HistoryEvent(NamedTuple):
     policy: Policy
     """The policy in force afterwards."""
     by: str = ""
-    rules: int = RULES_VERSION
-    """The version of the matching rules that gave the outputs."""
+    is_current: bool = True
+    """Whether today's matching rules gave the outputs."""
+    by_clock: int = 0
+    """How many of the first outputs fell due before the event, and were not its own."""
 
 
 def recorded(entries: Iterable[Entry], instead: Policy | None = None) -> Iterator[HistoryEvent]:
@@ -43,25 +45,33 @@ def recorded(entries: Iterable[Entry], instead: Policy | None = None) -> Iterato
     policy, now = instead, None
     early: list[Entry] = []
     for entry in entries:
-        _, rules, record = entry
+        record, is_current = entry.record, entry.rules == RULES_VERSION
         if isinstance(record, PolicyActivated):
             policy = instead or record.version.policy()
         if policy is None:
             early.append(entry)
             continue
         while early:
-            _, early_rules, first = early.pop(0)
-            yield HistoryEvent(first, (), local(first.time, policy), policy, "", early_rules)
+            first = early.pop(0).record
+            yield HistoryEvent(first, (), local(first.time, policy), policy)
         if isinstance(record, Applied):
             event = record.event if record.by else with_cause(record.event)
             now = local(event.time, policy) if event.time else now
-            yield HistoryEvent(event, record.outputs, now, policy, record.by, rules)
+            by_clock = record.by_clock if record.changes else _timed_earlier(record, now)
+            yield HistoryEvent(event, record.outputs, now, policy, record.by, is_current, by_clock)
         elif isinstance(record, PolicyActivated):
-            yield HistoryEvent(record, record.outputs, now, policy, record.by, rules)
+            yield HistoryEvent(record, record.outputs, now, policy, record.by, is_current)
         else:
-            yield HistoryEvent(record, (), local(record.time, policy), policy, "", rules)
+            yield HistoryEvent(record, (), local(record.time, policy), policy, "", is_current)
     if policy is None:
         raise InputError("the journal holds no policy, so nothing has happened yet")
+
+
+def _timed_earlier(record: Applied, time: datetime | None) -> int:
+    """A record of format 1 or 2 does not say which of its outputs the clock caused."""
+    if type(record.event) is Clock:
+        return len(record.outputs)
+    return sum(output.time < time for output in record.outputs) if time and record.event.time else 0
 
 
 def replayed(
@@ -113,10 +123,10 @@ class _RecordingVenue(Venue):
 
     def apply_decoded(self, event: Input) -> list[Output]:
         outputs = super().apply_decoded(event)
-        self.history.append(HistoryEvent(with_cause(event), outputs, self.now, self.policy, "", self.rules_version))
+        self.history.append(HistoryEvent(with_cause(event), outputs, self.now, self.policy, "", True, self.by_clock))
         return outputs
 
     def replace_policy(self, policy: Policy) -> list[Output]:
         outputs = super().replace_policy(policy)
-        self.history.append(HistoryEvent(policy, outputs, self.now, policy, "", self.rules_version))
+        self.history.append(HistoryEvent(policy, outputs, self.now, policy))
         return outputs

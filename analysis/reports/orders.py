@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
-from ...engine.matching import events, outputs
+from ...engine import events, outputs
 from ...formats.display import counted, text_table
 from ...journal import records
 from . import phrases

@@ -2,8 +2,8 @@
 
 from decimal import Decimal
 
-from ...engine.matching import outputs
-from ...engine.matching.events import Amend, Client, CrossingOrder, NewOrder, ProcedureInput, QuoteRequest, SpecialCross
+from ...engine import outputs
+from ...engine.events import Amend, Client, CrossingOrder, NewOrder, ProcedureInput, QuoteRequest, SpecialCross
 from ...engine.rulebook.model import Policy
 from .register import indicator_of
 

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from decimal import Decimal
 
-from ...engine.matching import events
+from ...engine import events
 from .history import HistoryEvent
 
 Prices = tuple[Decimal | None, Decimal | None]

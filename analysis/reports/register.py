@@ -5,10 +5,10 @@ from datetime import date, datetime
 from decimal import Decimal
 from types import SimpleNamespace
 
-from ...engine.matching import events, outputs
-from ...engine.matching.view import BEGINNING
+from ...engine import events, outputs
 from ...engine.rulebook.evaluate import judge, order_scope
 from ...engine.rulebook.in_force import RulesInForce
+from ...engine.rulebook.market import BEGINNING
 from ...engine.rulebook.model import Policy, Rule
 from ...engine.rulebook.reads import nodes
 from .trade import Party, Trade

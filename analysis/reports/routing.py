@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 from decimal import Decimal
 
+from ...engine import events, outputs
 from ...engine.errors import InputError
-from ...engine.matching import events, outputs
 from ...formats.display import money, text_table
 from .document import Document
 from .history import HistoryEvent

@@ -6,6 +6,7 @@ from itertools import combinations_with_replacement, pairwise
 
 from ...engine.rulebook.expression import Type
 from ...engine.rulebook.model import Matrix, Policy, Timetable
+from ...engine.rulebook.priority import keys_of
 from ...engine.rulebook.units import plain
 from .alterations import Mutant, altered, condition_mutants, dropped, nearby, shifted
 
@@ -114,8 +115,8 @@ def _priority(policy: Policy) -> Iterator[Mutant]:
     for preference in priority.preferences:
         yield dropped(preference, "`first when`")
         yield from condition_mutants(preference, "when", "first when", currency)
-    if priority.by_size:
-        yield altered(priority, "`by size` dropped", by_size=False)
+    for key in keys_of(priority):
+        yield altered(priority, f"`by {key.word}` dropped", **{f"by_{key.word}": False})
     if priority.regroup:
         yield altered(priority, "`regroup same client` dropped", regroup=False, regroup_when=None)
     if priority.regroup_when:

@@ -6,13 +6,13 @@ from datetime import date
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from ...engine.matching.order import Order
-from ...engine.matching.pricing import BestQuote
-from ...engine.matching.view import EngineView
+from ...engine.order import Order, Terms
+from ...engine.pricing import BestQuote
 from ...engine.rulebook.clause import Dated
 from ...engine.rulebook.evaluate import Scope, Verdict, cross_scope, judge, order_scope
 from ...engine.rulebook.model import Location, Policy, Rule
 from ...engine.venue import Venue
+from ...engine.view import EngineView
 from .model import PolicyUnderTest, Scenario
 from .observer import ScenarioObserver
 
@@ -35,13 +35,11 @@ class RuleOutcomes(ScenarioObserver):
     def order_checked(self, view: EngineView, order: Order, quote: BestQuote | None, failed: Rule | None) -> None:
         self._judge(view, view.rules.order_rules, order_scope(order, view.books[order.symbol], quote, view.now))
 
-    def pair_checked(
-        self, view: EngineView, buy: Order, sell: Order, price: int, qty: int, failed: Rule | None
-    ) -> None:
-        super().pair_checked(view, buy, sell, price, qty, failed)
-        scope = cross_scope(buy, sell, view.books[buy.symbol], price, qty, view.now)
+    def pair_checked(self, view: EngineView, terms: Terms) -> None:
+        super().pair_checked(view, terms)
+        scope = cross_scope(terms.buy, terms.sell, view.books[terms.buy.symbol], terms.price, terms.qty, view.now)
         self._judge(view, view.rules.cross_rules, scope)
-        if qty and not failed:
+        if terms.qty and not terms.rule:
             self._judge(view, view.rules.alert_rules, scope)
 
     def _judge(self, view: EngineView, rules: Iterable[Rule], scope: Scope) -> None:

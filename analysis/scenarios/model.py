@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from ...engine.matching.events import ExchangeMode, Input
+from ...engine.events import ExchangeMode, Input
 from ...engine.rulebook.model import Policy
 
 

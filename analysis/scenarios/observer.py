@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from ...engine.matching.order import Order
-from ...engine.matching.view import EngineView, Observer
-from ...engine.rulebook.model import Rule
+from ...engine.matching.assess import trade_price
+from ...engine.order import Terms
 from ...engine.rulebook.units import to_decimal
+from ...engine.view import EngineView, Observer
 from ..explain import block_reasons
 from ..explain.block_reasons import BlockReason
 from .model import ScenarioEvent
@@ -16,21 +16,20 @@ class ScenarioObserver(Observer):
         self._last_rule: dict[tuple[str, str], str] = {}
         self._newly_stopped: list[ScenarioEvent] = []
 
-    def pair_checked(
-        self, view: EngineView, buy: Order, sell: Order, price: int, qty: int, failed: Rule | None
-    ) -> None:
+    def pair_checked(self, view: EngineView, terms: Terms) -> None:
+        buy, sell = terms.buy, terms.sell
         pair = buy.id, sell.id
-        if not (failed or view.books[buy.symbol].refusal(buy, sell, price, qty)):
+        if not terms.refusal:
             self._last_rule.pop(pair, None)
-        elif failed and failed.otherwise == "cancel newer":
+        elif terms.rule and terms.rule.otherwise == "cancel newer":
             # The `cancelled` that follows names the rule.
             return
         elif not any(cross.buy is buy and cross.sell is sell for cross in view.crosses.values()):
             # A pair in flight is being checked before its report, and that failure is told as `cross_abandoned`.
-            reason = block_reasons.failure(view, buy, sell, price, qty, failed)
+            reason = block_reasons.failure(view, terms)
             if reason and self._last_rule.get(pair) != reason.code:
                 self._last_rule[pair] = reason.code
-                self._newly_stopped.append(_no_cross(*pair, reason, price))
+                self._newly_stopped.append(_no_cross(*pair, reason, terms.price))
 
     def newly_stopped(self) -> list[ScenarioEvent]:
         """Returns the pairs that a rule has begun to stop since the last call."""
@@ -62,7 +61,7 @@ def no_cross_reason(view: EngineView, buy_id: str, sell_id: str) -> ScenarioEven
         reason = block_reasons.pair_reason(view, book, buy, sell) or BlockReason(
             "next_sweep", block_reasons.awaiting_sweep(view)
         )
-        price, _ = book.terms(buy, sell)
+        price = trade_price(book, buy, sell)
     return _no_cross(buy_id, sell_id, reason, price)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ...engine.errors import InputError
-from ...engine.matching.events import ExchangeMode
+from ...engine.events import ExchangeMode
 from ...formats import values
 from ...formats.escaping import quoted
 from ...formats.records import choice, located

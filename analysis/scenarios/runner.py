@@ -11,11 +11,11 @@ from typing import Any
 import msgspec
 
 from ...engine.errors import InputError
-from ...engine.matching.events import Instrument
-from ...engine.matching.outputs import Output
-from ...engine.matching.view import EngineView
+from ...engine.events import Instrument
+from ...engine.outputs import Output
 from ...engine.rulebook.model import Policy
 from ...engine.venue import Venue
+from ...engine.view import EngineView
 from ...formats.symbols import settle_lot
 from .alterations import Mutant
 from .coverage import CoverageCounter, RuleOutcomes

@@ -5,7 +5,7 @@ from typing import Any
 
 from msgspec import Struct, inspect
 
-from ...engine.matching import events
+from ...engine import events
 from ...formats.records import fields_of
 from ...formats.schemas import Schema
 from .examples import PLACEHOLDER

@@ -8,10 +8,11 @@ from typing import Any
 
 from msgspec import Struct
 
+from ...engine import events
 from ...engine.errors import InputError
-from ...engine.matching import events
-from ...engine.matching.events import INPUT_TYPES, Input
-from ...engine.matching.outputs import OUTPUT_TYPES
+from ...engine.events import INPUT_TYPES, Input
+from ...engine.outputs import OUTPUT_TYPES
+from ...engine.rulebook.market import DAY_PRICES
 from ...formats import values
 from ...formats.records import Reader, fields_of, line, located, to_struct
 from ...formats.spelling import squeezed, unknown
@@ -29,7 +30,7 @@ ACTIONS: dict[str, type[Input]] = {
 STEP_KEYS = ("at", *ACTIONS, "expect")
 MARKET: dict[type[Input], tuple[str, ...]] = {
     events.Status: ("status",),
-    events.Range: ("low", "high", "last", "previous_close"),
+    events.Range: DAY_PRICES,
     events.Quote: ("bid", "ask"),
 }
 

@@ -7,8 +7,8 @@ from functools import reduce
 
 from msgspec import Struct
 
-from ...engine.matching.events import Instrument
-from ...engine.matching.outputs import Accepted, Cross, CrossAbandoned, FillBusted, Output, Refusal, Report
+from ...engine.events import Instrument
+from ...engine.outputs import Accepted, Cross, CrossAbandoned, FillBusted, Output, Refusal, Report
 from ...engine.rulebook.units import EXACT
 from .symbols import window
 

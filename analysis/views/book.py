@@ -8,9 +8,9 @@ from typing import Any
 from msgspec import Struct
 
 from ...engine.errors import InputError
-from ...engine.matching.order import Order
-from ...engine.matching.view import ReadOnlyBook
+from ...engine.order import Order
 from ...engine.venue import Venue
+from ...engine.view import ReadOnlyBook
 from .symbols import SymbolRow, price, symbol_row, window
 
 MAX_DEPTH = 5_000

@@ -6,11 +6,11 @@ from itertools import chain, islice
 
 from msgspec import Struct
 
-from ...engine.matching.order import OpenCross, Order
-from ...engine.matching.view import EngineView
+from ...engine.order import OpenCross, Order
 from ...engine.procedures.status import CoolingPeriod, OpenCrossing
 from ...engine.rulebook.units import to_decimal
 from ...engine.venue import Venue
+from ...engine.view import EngineView
 from .symbols import MAX_ROWS
 
 
@@ -49,19 +49,20 @@ class InFlight(Struct, frozen=True):
 def in_flight(venue: Venue, *, sees_book: bool) -> InFlight:
     view, rows = venue.view, MAX_ROWS if sees_book else 0
     # Searching every open order would be slow. This misses only a cancel that meets an offer to another pool.
-    recalled = (asked[0].order for asked in view.recalls.values() if asked)
+    recalled = (view.orders[id] for id in view.recalls if id in view.orders)
     crossing = (order for cross in view.crosses.values() for order in (cross.buy, cross.sell))
     answers = {
-        order.id: order
-        for order in chain(recalled, crossing)
-        if order.pending and order.pending.kind != "amend" and order.id not in view.deferred
+        order.id: order for order in chain(recalled, crossing) if order.is_ending and order.id not in view.deferred
     }
     crossings, cooling = venue.procedures.open_crossings(), venue.procedures.cooling_offs()
     return InFlight(
         len(view.crosses),
         [_cross(cross) for cross in islice(view.crosses.values(), rows)],
         len(answers) + len(view.deferred),
-        [_cancel(view, order) for order in islice(chain(answers.values(), view.deferred.values()), rows)],
+        [
+            _cancel(view, order)
+            for order in islice(chain(answers.values(), map(view.orders.__getitem__, view.deferred)), rows)
+        ],
         len(crossings),
         crossings[:rows],
         len(cooling),

@@ -5,11 +5,11 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Struct
 
-from ...engine.matching.events import FeedState
-from ...engine.matching.view import EngineView
+from ...engine.events import FeedState
 from ...engine.rulebook.calendar import in_zone
 from ...engine.rulebook.model import Policy
 from ...engine.venue import Venue
+from ...engine.view import EngineView
 from .symbols import block_reason
 from .timeline import Timeline, Transition, look_ahead, timeline
 

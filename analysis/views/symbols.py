@@ -5,9 +5,9 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from ...engine.matching.view import ReadOnlyBook
 from ...engine.rulebook.units import to_decimal
 from ...engine.venue import Venue
+from ...engine.view import ReadOnlyBook
 
 MAX_ROWS = 200
 """The most rows in one window of any list."""

@@ -63,7 +63,7 @@ def _reference(
     if file is None:
         venue.show(venue.client(*STAFF).get(f"/{kind}"))
         return
-    from ...engine.matching.events import Instrument
+    from ...engine.events import Instrument
     from ...engine.rulebook.model import Policy
     from ...formats.lists import read_clients, read_instruments
 

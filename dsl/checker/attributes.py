@@ -2,7 +2,7 @@
 
 from typing import cast, get_args
 
-from ...engine.matching.events import Client, Instrument, NewOrder
+from ...engine.events import Client, Instrument, NewOrder
 from ...engine.rulebook.declarations import Attribute, Attributes, AttributeSubject
 from ...engine.rulebook.expression import Expr, Type
 from ...engine.rulebook.vocabulary import FIELDS

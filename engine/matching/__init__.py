@@ -1,1 +1,1 @@
-"""The matcher: a pure function of its input events, with no I/O, clock or float."""
+"""Deciding who trades with whom, for how much and at what price. Nothing here changes an order."""

@@ -6,10 +6,10 @@ from decimal import Decimal
 from msgspec.structs import replace
 
 from ..errors import InputError
-from ..matching.events import Instrument, ProcedureInput, SpecialCross
-from ..matching.state import State
+from ..events import Instrument, ProcedureInput, SpecialCross
 from ..rulebook.model import Policy
 from ..rulebook.units import MAX_WHOLE_DIGITS, to_units
+from ..state import State
 
 
 class MessageRejected(Exception):
@@ -68,16 +68,16 @@ def check_open(state: State, symbol: str) -> None:
             raise MessageRejected("halted", f"an operator has halted {each}")
         if book.doubt:
             raise MessageRejected("market_in_doubt", book.doubt)
-        if book.status == "suspended" and state.rules_version > 1:
+        if book.status == "suspended":
             raise MessageRejected("suspended", f"the exchange has suspended {each}")
 
 
 def check_hours(state: State) -> None:
     """Rejects a message for the market outside the crossing sessions or, if the policy has none, on a closed day."""
     assert state.plan
-    if state.rules_version > 1 and state.plan.kind == "closed":
+    if state.plan.kind == "closed":
         raise MessageRejected("outside_window", f"{state.plan.date} is not a trading day")
-    if state.rules_version > 1 and state.policy.timetables and not state.window:
+    if state.policy.timetables and not state.window:
         hours = " and ".join(f"{span.start:%H:%M} to {span.end:%H:%M}" for span in state.plan.windows) or "none"
         raise MessageRejected("outside_window", f"it is outside today's trading hours: {hours}")
 

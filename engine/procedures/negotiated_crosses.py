@@ -1,18 +1,20 @@
 """Handles a participant's crossing messages: each is accepted, or rejected by one rule."""
 
 from collections.abc import Callable, Sequence
+from datetime import datetime
 from functools import partial
 from typing import Any
 
 from msgspec.structs import replace
 
-from ..matching import events
-from ..matching.handlers import Handler, Handlers
-from ..matching.outputs import Accepted, Alert, CancelRejected, Rejected
-from ..matching.state import State
+from .. import events
+from ..execution import crosses
+from ..handlers import Handler, Handlers
+from ..outputs import Accepted, Alert, CancelRejected, Rejected
 from ..rulebook.evaluate import Scope, Verdict, judge
 from ..rulebook.model import Policy, Rule
 from ..rulebook.wording import refusal
+from ..state import State
 from . import orders, special, status, timed
 from .checks import (
     MessageRejected,
@@ -31,8 +33,6 @@ Observer = Callable[[events.ProcedureInput, str, list[Verdict]], None]
 """Receives a message, the name of its block of rules, and their verdicts up to the first failure."""
 
 _ANSWERS: dict[type, Callable[[State, NegotiatedState, Any], bool]] = {
-    events.Reported: special.apply_answer,
-    events.ReportFailed: special.apply_answer,
     events.ExchangeFill: orders.apply_answer,
     events.ExchangeDone: orders.apply_answer,
     events.Recalled: orders.apply_recalled,
@@ -60,7 +60,7 @@ class NegotiatedCrosses:
         if policy.methods.rows:
             own[events.QuoteRequest] = own[events.CrossingOrder] = (None, self._message(self._step))
             own[events.CrossingAbandon] = (None, self._message(self._abandon))
-        if policy.has_procedures or self.ledger.reports or self.ledger.in_market or self.ledger.cancelling:
+        if policy.has_procedures or self.ledger.in_market or self.ledger.cancelling:
             for kind, take in _ANSWERS.items():
                 own[kind] = (given[kind][0], self._answer(take, given[kind][1]))
             own[events.ExchangeFill] = (
@@ -86,16 +86,14 @@ class NegotiatedCrosses:
     def cooling_offs(self) -> list[status.CoolingPeriod]:
         return status.cooling_offs(self._state.policy, self.ledger, self._state.now)
 
-    def end_day(self) -> None:
+    def end_day(self, midnight: datetime) -> None:
         """Abandons the crossings that are still open when their day ends."""
         state, ledger = self._state, self.ledger
-        if ledger.day_ends is None or state.now < ledger.day_ends:
-            return
         for participant, symbol, progress in ledger.each():
             if progress.attempt:
-                timed.abandon(state.policy, progress, ledger.day_ends)
+                timed.abandon(state.policy, progress, midnight)
                 ledger.store(participant, symbol, progress)
-        ledger.day_ends, ledger.in_market, ledger.entered = None, {}, {}
+        ledger.in_market.clear()
         if state.live and not state.policy.has_book:
             # As with orders, a venue that runs for years keeps ids for a day only.
             state.finished.clear()
@@ -118,9 +116,7 @@ class NegotiatedCrosses:
                 state.out.append(Rejected(state.now, event.id, refused.rule, refused.reason))
                 return
             state.out.insert(first_output, Accepted(state.now, event.id))
-            state.finished.add(event.id)
-            assert state.plan
-            self.ledger.day_ends = state.plan.end
+            state.finished[event.id] = True
 
         return handle
 
@@ -128,7 +124,7 @@ class NegotiatedCrosses:
         return lambda state, event: None if take(state, self.ledger, event) else otherwise(state, event)
 
     def _vet_fill(self, otherwise: Handler | None, state: State, event: events.ExchangeFill) -> None:
-        entered = self.ledger.entered.get(event.id)
+        entered = self.ledger.in_market.get(event.id)
         if otherwise:
             is_net = entered and known_instrument(state, entered.symbol).components and event.price.is_finite()
             otherwise(state, replace(event, price=event.price.copy_abs()) if is_net else event)
@@ -138,7 +134,7 @@ class NegotiatedCrosses:
         watched = [judge(rule, scope, rules) for rule in rules.special_alert_rules]
         self._check_rules(event, "special_cross", rules.special_rules, rules.check_special(**scope), scope, watched)
         report = special.build_report(state, event, scope["legs"])
-        special.send(state, self.ledger, report)
+        crosses.negotiated(state, report)
         for verdict in watched:
             if verdict.outcome == "failed":
                 reason = f"special crossing {event.id} {refusal(verdict, state.policy.venue.currency)}"
@@ -176,15 +172,12 @@ class NegotiatedCrosses:
         assert attempt
         timed.abandon(state.policy, progress, state.now)
         self.ledger.store(participant, symbol, progress)
-        if state.rules_version > 1 and attempt.order:
+        if attempt.order:
             orders.cancel(state, self.ledger, attempt.order, reason, rule)
-        elif state.rules_version > 1 and attempt.side:
-            # An earlier release's snapshot does not say which order it was.
-            state.alert(f"cancel the {attempt.side} of {participant} in {symbol} by its id: its crossing has ended")
 
     def _cancel(self, state: State, ledger: NegotiatedState, event: events.Cancel) -> bool:
         """Cancels a crossing's order, which abandons the crossing if that is open. Returns False for another order."""
-        if event.id not in ledger.in_market or state.rules_version < 2:
+        if event.id not in ledger.in_market:
             return False
         if event.id in ledger.cancelling:
             state.out.append(
@@ -205,8 +198,8 @@ class NegotiatedCrosses:
         for participant, symbol, progress in ledger.each():
             if progress.attempt and (killed or participant in state.switches.blocked):
                 self._end(participant, symbol, reason, rule)
-        for id in list(ledger.in_market):
-            if killed or (id in ledger.entered and ledger.entered[id].participant in state.switches.blocked):
+        for id, order in list(ledger.in_market.items()):
+            if killed or order.participant in state.switches.blocked:
                 orders.cancel(state, ledger, id, reason, rule)
 
     def _check_rules(

@@ -1,7 +1,10 @@
 """What timed crossings send to the market, and what becomes of their orders there."""
 
-from ..matching.events import CrossingOrder, ExchangeDone, ExchangeFill, QuoteRequest, Recalled
-from ..matching.outputs import (
+from msgspec.structs import replace
+
+from ..awaited import OpenRecall
+from ..events import CrossingOrder, ExchangeDone, ExchangeFill, QuoteRequest, Recalled
+from ..outputs import (
     Cancelled,
     CancelPending,
     CancelRejected,
@@ -11,8 +14,8 @@ from ..matching.outputs import (
     Recall,
     Routed,
 )
-from ..matching.state import State
 from ..rulebook.units import to_decimal, to_units
+from ..state import State
 from .checks import known_instrument
 from .state import EnteredOrder, NegotiatedState
 from .timed import is_ordinary
@@ -24,23 +27,21 @@ def send(state: State, ledger: NegotiatedState, event: QuoteRequest | CrossingOr
         state.out.append(QuoteRequested(state.now, event.id, to, event.symbol, event.qty, is_ordinary(event)))
     else:
         price = to_decimal(to_units(event.price))
-        ledger.in_market[event.id] = event.qty
-        ledger.entered[event.id] = EnteredOrder(event.participant, event.symbol, price)
+        ledger.in_market[event.id] = EnteredOrder(event.participant, event.symbol, price, event.qty)
         state.out.append(Routed(state.now, event.id, state.policy.venue.exchanges[0], event.qty, price))
 
 
 def cancel(state: State, ledger: NegotiatedState, id: str, reason: str, rule: str | None = None) -> None:
     """Cancels what is left of an order. A live venue first asks the exchange to give it back."""
-    if id not in ledger.in_market or id in ledger.cancelling:
+    if (order := ledger.in_market.get(id)) is None or id in ledger.cancelling:
         return
     if state.live:
         ledger.cancelling[id] = reason, rule
-        state.out += [CancelPending(state.now, id), Recall(state.now, id, ledger.in_market[id], 0)]
-        state.expect(_recall_name(id))
+        state.out += [CancelPending(state.now, id), Recall(state.now, id, order.leaves, 0)]
+        state.expect(OpenRecall(id, order.symbol, order.leaves))
     else:
-        price = ledger.entered[id].price if id in ledger.entered else None
-        state.out += [Cancelled(state.now, id, reason, rule), ExchangeCancel(state.now, id, 0, price)]
-        _leave(ledger, id, 0)
+        state.out += [Cancelled(state.now, id, reason, rule), ExchangeCancel(state.now, id, 0, order.price)]
+        del ledger.in_market[id]
 
 
 def apply_recalled(state: State, ledger: NegotiatedState, event: Recalled) -> bool:
@@ -48,14 +49,14 @@ def apply_recalled(state: State, ledger: NegotiatedState, event: Recalled) -> bo
     if event.id not in ledger.cancelling:
         return False
     reason, rule = ledger.cancelling.pop(event.id)
-    state.deadlines.pop(_recall_name(event.id), None)
-    if (leaves := ledger.in_market.get(event.id)) is None:
+    state.awaiting.remove(state.recalls[event.id][0])
+    if (order := ledger.in_market.get(event.id)) is None:
         state.out.append(CancelRejected(state.now, event.id, "too_late", "the order has already ended"))
-    elif event.qty >= leaves:
+    elif event.qty >= order.leaves:
         state.out.append(Cancelled(state.now, event.id, reason, rule))
-        _leave(ledger, event.id, 0)
+        del ledger.in_market[event.id]
     else:
-        _leave(ledger, event.id, leaves := leaves - max(event.qty, 0))
+        _leave(ledger, event.id, leaves := order.leaves - max(event.qty, 0))
         cause = f"the exchange did not give back {leaves}"
         state.out.append(CancelRejected(state.now, event.id, "recall_failed", cause))
         state.alert(f"order {event.id} may still trade: {cause}")
@@ -64,10 +65,9 @@ def apply_recalled(state: State, ledger: NegotiatedState, event: Recalled) -> bo
 
 def apply_answer(state: State, ledger: NegotiatedState, event: ExchangeFill | ExchangeDone) -> bool:
     """Applies the exchange's report on a crossing's order. Returns False if it is for another order."""
-    if (leaves := ledger.in_market.get(event.id)) is None:
+    if (order := ledger.in_market.get(event.id)) is None:
         return False
-    entered = ledger.entered.get(event.id)
-    is_net = bool(entered and known_instrument(state, entered.symbol).components)
+    leaves, is_net = order.leaves, bool(known_instrument(state, order.symbol).components)
     if isinstance(event, ExchangeDone):
         leaves = 0
         state.out.append(Cancelled(state.now, event.id, event.reason or "ended by the exchange"))
@@ -84,11 +84,6 @@ def apply_answer(state: State, ledger: NegotiatedState, event: ExchangeFill | Ex
 
 
 def _leave(ledger: NegotiatedState, id: str, leaves: int) -> None:
-    ledger.in_market[id] = leaves
+    ledger.in_market[id] = replace(ledger.in_market[id], leaves=leaves)
     if not leaves:
         del ledger.in_market[id]
-        ledger.entered.pop(id, None)
-
-
-def _recall_name(id: str) -> str:
-    return f"the recall of order {id}"

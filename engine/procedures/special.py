@@ -6,13 +6,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from msgspec.structs import replace
-
-from ..matching.events import Instrument, Leg, Reported, ReportFailed, SpecialCross
-from ..matching.order import CompletedCross
-from ..matching.outputs import Report
-from ..matching.state import State
+from ..events import Instrument, Leg, SpecialCross
+from ..outputs import Report
 from ..rulebook.units import to_decimal, to_units
+from ..state import State
 from .checks import (
     MessageRejected,
     check_open,
@@ -96,7 +93,7 @@ def read_legs(state: State, ledger: NegotiatedState, event: SpecialCross) -> Leg
         if instrument.components:
             cause = f"{leg.symbol} is a combination; give its series, {', '.join(instrument.components)}, as the legs"
             raise MessageRejected("bad_legs", cause)
-        if symbols[leg.symbol] > 1 and state.rules_version > 1:
+        if symbols[leg.symbol] > 1:
             raise MessageRejected("bad_legs", f"{leg.symbol} is in more than one leg, which makes no combination")
         checked_price(leg.price)
         check_open(state, leg.symbol)
@@ -110,7 +107,7 @@ def read_legs(state: State, ledger: NegotiatedState, event: SpecialCross) -> Leg
 def _is_own_account(state: State, party: str, participant: str) -> bool:
     """Whether a party is the participant, or an account whose client record names the participant as its owner."""
     owner = state.clients[party].owner if party in state.clients else party
-    return state.rules_version > 1 and participant in (party, owner)
+    return participant in (party, owner)
 
 
 def build_report(state: State, event: SpecialCross, legs: Legs) -> Report:
@@ -123,41 +120,3 @@ def build_report(state: State, event: SpecialCross, legs: Legs) -> Report:
     first = legs.each[0]
     price = to_decimal(first.price)
     return Report(state.now, state.cross_count, state.report_to, first.symbol, first.qty, price, event.id, event.legs)
-
-
-def send(state: State, ledger: NegotiatedState, report: Report, refused_by: tuple[str, ...] = ()) -> None:
-    state.out.append(report)
-    if state.exchange != "auto":
-        ledger.reports[report.cross] = (report, refused_by)
-        state.expect(_name(report))
-    else:
-        _complete(state, report)
-
-
-def _complete(state: State, report: Report) -> None:
-    """Keeps the trade for the rest of the day, so that an operator can bust it."""
-    assert report.id is not None
-    market = state.policy.venue.cross_code or report.to
-    price = to_units(report.price)
-    state.trades[report.cross] = CompletedCross(report.symbol, report.id, None, report.qty, price, report.to, market)
-
-
-def apply_answer(state: State, ledger: NegotiatedState, event: Reported | ReportFailed) -> bool:
-    """Applies the answer to a special crossing's report. Returns False if it is for another report."""
-    if event.cross not in ledger.reports or event.to not in (None, ledger.reports[event.cross][0].to):
-        return False
-    report, refused_by = ledger.reports.pop(event.cross)
-    state.deadlines.pop(_name(report), None)
-    if isinstance(event, ReportFailed):
-        refused_by += (report.to,)
-        if fallback := next((name for name in state.destinations() if name not in refused_by), None):
-            send(state, ledger, replace(report, time=state.now, to=fallback), refused_by)
-        else:
-            state.alert(f"{', '.join(refused_by)} refused {_name(report)}, so that crossing is not effected")
-    else:
-        _complete(state, report)
-    return True
-
-
-def _name(report: Report) -> str:
-    return f"the report of cross {report.cross} ({report.id})"

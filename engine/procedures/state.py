@@ -1,11 +1,10 @@
-"""The state of negotiated crossings. Snapshots store these structs by field name."""
+"""The state of negotiated crossings. The journal stores these structs by field name."""
 
 from datetime import datetime, timedelta
 from decimal import Decimal
 
 from msgspec import Struct, field
 
-from ..matching.outputs import Report
 from ..rulebook.procedures import Action
 
 
@@ -26,9 +25,10 @@ class EnteredOrder(Struct):
     participant: str
     symbol: str
     price: Decimal
+    leaves: int
 
 
-class ParticipantState(Struct):
+class ParticipantState(Struct, omit_defaults=True):
     """One participant's open crossing and cooling-off periods in one symbol."""
 
     attempt: TimedCrossing | None = None
@@ -38,25 +38,22 @@ class ParticipantState(Struct):
     """The length and end of each cooling-off period that has begun and no later crossing has cleared."""
 
 
-class NegotiatedState(Struct, omit_defaults=True):
+class NegotiatedState(Struct):
+    """Its dictionaries are changed as `State`'s are."""
+
     standings: dict[str, dict[str, ParticipantState]] = field(default_factory=dict)
     """By participant, then symbol."""
-    day_ends: datetime | None = None
-    in_market: dict[str, int] = field(default_factory=dict)
-    """What is left of each order that was entered today."""
-    entered: dict[str, EnteredOrder] = field(default_factory=dict)
-    """The terms of those orders."""
+    in_market: dict[str, EnteredOrder] = field(default_factory=dict)
+    """Each order that was entered today, and is still open."""
     cancelling: dict[str, tuple[str, str | None]] = field(default_factory=dict)
     """The reason and rule of each cancel that the exchange has yet to answer."""
-    reports: dict[int, tuple[Report, tuple[str, ...]]] = field(default_factory=dict)
-    """Each report that awaits its answer, and the destinations that have refused it."""
 
     def progress(self, participant: str, symbol: str) -> ParticipantState:
         """Returns the stored state, or a blank one that is not stored."""
         return self.standings.get(participant, {}).get(symbol) or ParticipantState()
 
     def store(self, participant: str, symbol: str, progress: ParticipantState) -> None:
-        own = self.standings.setdefault(participant, {})
+        own = self.standings[participant] = self.standings.get(participant, {})
         own[symbol] = progress
         if progress == ParticipantState():
             del own[symbol]

@@ -4,12 +4,12 @@ from datetime import datetime
 from itertools import takewhile
 from typing import NamedTuple
 
-from ..matching.events import CrossingOrder, QuoteRequest
-from ..matching.state import State
+from ..events import CrossingOrder, QuoteRequest
 from ..rulebook.model import Policy
 from ..rulebook.operands import Wait
 from ..rulebook.procedures import Action, Method
 from ..rulebook.units import to_decimal, to_units
+from ..view import EngineView
 from .checks import MessageRejected
 from .state import ParticipantState, TimedCrossing
 
@@ -104,22 +104,22 @@ def _method(policy: Policy, attempt: TimedCrossing | None, action: Action) -> Me
     raise MessageRejected("no_method", f"no method starts with `{action}`")
 
 
-def apply_step(state: State, progress: ParticipantState, method: str, step: StepFacts, id: str) -> None:
+def apply_step(view: EngineView, progress: ParticipantState, method: str, step: StepFacts, id: str) -> None:
     if progress.attempt is None:
-        progress.attempt = TimedCrossing(method, step.qty, state.now)
-        _clear_cooling_offs(state, progress, step)
+        progress.attempt = TimedCrossing(method, step.qty, view.now)
+        _clear_cooling_offs(view, progress, step)
     attempt = progress.attempt
-    attempt.done[step.action] = state.now
+    attempt.done[step.action] = view.now
     if step.action == "enter other side":
         progress.attempt, progress.uncompleted = None, {}
     elif step.price is not None:
         attempt.side, attempt.price, attempt.order = step.side, to_decimal(step.price), id
 
 
-def _clear_cooling_offs(state: State, progress: ParticipantState, step: StepFacts) -> None:
+def _clear_cooling_offs(view: EngineView, progress: ParticipantState, step: StepFacts) -> None:
     """Forgets the periods that have ended, and the attempts that caused them, when a method starts after them."""
-    for each in state.policy.cooling_offs.rows:
-        if each.name in step.cooling_offs and step.cooling_offs[each.name].ends <= state.now:
+    for each in view.policy.cooling_offs.rows:
+        if each.name in step.cooling_offs and step.cooling_offs[each.name].ends <= view.now:
             del progress.cooling[each.name]
             progress.uncompleted.pop(each.method, None)
 

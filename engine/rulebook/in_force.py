@@ -15,6 +15,7 @@ from .codegen import RuleCompiler
 from .expression import Expr, Frozen, Type
 from .model import GUARANTEE_FIELDS, RULE_FIELDS, Dated, Peg, Policy, Rule, Total
 from .operands import NoValue, Operands, constant, limit_value, rows_of, symbol_coder
+from .priority import keys_of, standing_under
 from .reads import (
     age_limits,
     is_about_arrival,
@@ -115,7 +116,8 @@ class RulesInForce:
             trigger in policy.crossing.triggers for trigger in ("order", "amend", "quote")
         )
         self.at_midpoint = policy.pricing.execute == "midpoint"
-        self.by_size = policy.priority.by_size
+        keys = keys_of(policy.priority)
+        self.standing, self.fills_reorder = standing_under(keys), any(key.changed_by_fills for key in keys)
 
         self.quantum: int = 10 ** (PLACES - policy.pricing.decimals)
         self.grids: dict[str | None, TickGrid] = {table.name: TickGrid.of(table) for table in today.ticks}

@@ -4,6 +4,7 @@ from collections import Counter, OrderedDict
 from collections.abc import Callable, Iterable
 from datetime import date, datetime
 from fractions import Fraction
+from operator import attrgetter
 from typing import Any
 
 from msgspec import Struct
@@ -24,12 +25,14 @@ _KEYS: dict[str, Callable[[Any], str]] = {
 }
 
 
-class SavedTotal(Struct):
-    """One total in a snapshot. Amounts are text, since they may be fractions or beyond 64 bits."""
+class TotalRow(Struct, array_like=True):
+    """What one order or cross adds to one total, as the journal stores it. With no `time`, it no longer counts."""
 
-    meaning: str
-    day: date | None
-    entries: list[tuple[str, datetime, list[tuple[Key, str | None]]]]
+    total: str
+    id: str
+    time: datetime | None
+    amounts: list[tuple[Key, str | None]]
+    """As text, since they may be fractions or beyond 64 bits."""
 
 
 class _RunningTotal:
@@ -64,6 +67,11 @@ class _RunningTotal:
         self.entries[id] = time, amounts
         self._count(amounts, 1)
 
+    def row(self, id: str) -> TotalRow:
+        time, amounts = self.entries.get(id, (None, {}))
+        written = [(key, None if amount is None else str(amount)) for key, amount in amounts.items()]
+        return TotalRow(self.compiled.total.name, id, time, written)
+
     def remove(self, id: str) -> None:
         if id in self.entries:
             self._count(self.entries.pop(id)[1], -1)
@@ -88,6 +96,8 @@ class Totals:
         self._by_meaning: dict[str, _RunningTotal] = {}
         self._by_name: dict[str, _RunningTotal] = {}
         self._day: date | None = None
+        self.changed: dict[tuple[_RunningTotal, str], None] | None = None
+        """The entries that have changed, if a journal is being kept. The passing of time is no change."""
 
     def adopt(self, rules: RulesInForce) -> None:
         """Changes to other rules. A total whose definition is unchanged keeps its figures; any other starts at zero."""
@@ -105,26 +115,25 @@ class Totals:
                     running.clear()
 
     def add_order(self, order: Any, book: Any, now: datetime) -> None:
-        for running in self._over("orders", now):
+        for running in self._over("orders", order.id, now):
             running.remove(order.id)
             running.put(order.id, now, running.amounts(book, [(order, book, book.quote, now)]))
 
     def amend_order(self, order: Any, book: Any, now: datetime) -> None:
         """Recounts an order, in the totals that still cover its arrival."""
-        for running in self._over("orders", now):
+        for running in self._over("orders", order.id, now):
             if entry := running.entries.get(order.id):
                 running.put(order.id, entry[0], running.amounts(book, [(order, book, book.quote, now)]))
 
     def add_cross(self, number: int, buy: Any, sell: Any, book: Any, price: int, qty: int, now: datetime) -> None:
         sides = [(order, contra, buy, sell, book, price, qty, now) for order, contra in ((buy, sell), (sell, buy))]
-        for running in self._over("crosses", now):
+        for running in self._over("crosses", str(number), now):
             running.remove(str(number))
             running.put(str(number), now, running.amounts(book, sides))
 
     def remove_cross(self, number: int) -> None:
-        for running in self._by_meaning.values():
-            if running.compiled.total.over == "crosses":
-                running.remove(str(number))
+        for running in self._over("crosses", str(number), None):
+            running.remove(str(number))
 
     def value(self, name: str, order: Any, book: Any, now: datetime, without_order: bool) -> int | Fraction:
         """Returns the figure for an order's client, symbol and so on, perhaps without that order's own part."""
@@ -137,27 +146,35 @@ class Totals:
             raise NoValue(f"the total {name} holds an amount that could not be worked out")
         return running.sums.get(key, 0) - (own or 0)
 
-    def saved(self) -> list[SavedTotal]:
-        def written(amounts: Amounts) -> list[tuple[Key, str | None]]:
-            return [(key, None if amount is None else str(amount)) for key, amount in amounts.items()]
+    def rows(self, now: datetime) -> list[TotalRow]:
+        rows = []
+        for running in self._by_meaning.values():
+            running.expire(now)
+            rows += sorted(map(running.row, running.entries), key=attrgetter("time", "id"))
+        return rows
 
-        return [
-            SavedTotal(meaning, self._day, [(id, at, written(each)) for id, (at, each) in running.entries.items()])
-            for meaning, running in self._by_meaning.items()
-        ]
+    def take_changes(self) -> list[TotalRow]:
+        changed, self.changed = self.changed or {}, {}
+        kept = self._by_meaning.values()
+        return [running.row(id) for running, id in changed if running in kept]
 
-    def restore(self, saved: Iterable[SavedTotal]) -> None:
-        for total in saved:
-            if running := self._by_meaning.get(total.meaning):
-                self._day = total.day
-                running.clear()
-                for id, time, amounts in total.entries:
-                    running.put(id, time, {key: _number(text) for key, text in amounts})
+    def put(self, rows: list[TotalRow], now: datetime) -> None:
+        for row in sorted(rows, key=lambda row: row.time or now):
+            running = self._by_name[row.total]
+            if row.id in running.entries and running.entries[row.id][0] != row.time:
+                running.remove(row.id)
+            if row.time:
+                running.put(row.id, row.time, {key: _number(text) for key, text in row.amounts})
+                running.expire(now)
 
-    def _over(self, kind: str, now: datetime) -> Iterable[_RunningTotal]:
+    def _over(self, kind: str, id: str, now: datetime | None) -> Iterable[_RunningTotal]:
+        """The totals of orders or of crosses, for changing one entry."""
         for running in self._by_meaning.values():
             if running.compiled.total.over == kind:
-                running.expire(now)
+                if now:
+                    running.expire(now)
+                if self.changed is not None:
+                    self.changed[running, id] = None
                 yield running
 
 

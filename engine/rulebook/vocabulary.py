@@ -4,6 +4,7 @@ from enum import Flag, auto
 from typing import NamedTuple
 
 from .expression import Type
+from .market import FACTS
 from .order_terms import ORDER_TERMS
 
 
@@ -124,7 +125,6 @@ FIELDS = {
     **{f"{subject}.{name}": field for subject in ORDER_SUBJECTS for name, field in ORDER_FIELDS.items()},
     "instrument.symbol": Field(Type.TEXT, "symbol", Reads.MARKET, python="book.symbol"),
     "instrument.lot": Field(Type.SHARES, "board lot", Reads.MARKET, python="book.lot"),
-    "instrument.status": Field(Type.STATUS, "trading status", Reads.MARKET, python="book.status"),
     # A cross is only ever tried against a known quote, so cross rules need no guard for these.
     "quote.is_known": Field(
         Type.BOOLEAN, "there is a two-sided quote with a spread", Reads.MARKET, python="quote is not None"
@@ -136,13 +136,18 @@ FIELDS = {
     "quote.age": Field(
         Type.DURATION, "age of the quote", Reads.MARKET | Reads.CLOCK, guard="is_known", python="quote_age(book, now)"
     ),
-    "day.last": Field(Type.PRICE, "last price", Reads.MARKET, python="book.last", optional=True),
-    "day.previous_close": Field(
-        Type.PRICE, "previous close", Reads.MARKET, python="book.previous_close", optional=True
-    ),
     "day.is_known": Field(Type.BOOLEAN, "the day range is known", Reads.MARKET, python="book.low is not None"),
-    "day.low": Field(Type.PRICE, "day low", Reads.MARKET, guard="is_known", python="book.low"),
-    "day.high": Field(Type.PRICE, "day high", Reads.MARKET, guard="is_known", python="book.high"),
+    **{
+        fact.path: Field(
+            fact.type,
+            fact.meaning,
+            Reads.MARKET,
+            fact.guard,
+            python=f"book.{name}",
+            optional=fact.daily and not fact.guard,
+        )
+        for name, fact in FACTS.items()
+    },
     "cross.price": Field(Type.PRICE, "cross price", Reads.PRICE, python="price"),
     "cross.qty": Field(Type.SHARES, "cross quantity", Reads.QUANTITY, python="qty"),
     "cross.value": Field(Type.MONEY, "cross value", Reads.PRICE | Reads.QUANTITY, python="price * qty"),

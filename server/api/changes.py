@@ -9,11 +9,12 @@ from msgspec.structs import replace
 
 from ...control import credentials
 from ...control.messages import HttpError, Name
+from ...control.policies import load_version
 from ...dsl.loader import compile_bundle
 from ...dsl.sources import Bundle
 from ...engine.errors import InputError
-from ...engine.matching.events import Client, Clock, Instrument
-from ...engine.matching.outputs import Bypassed, Cancelled
+from ...engine.events import Client, Clock, Instrument
+from ...engine.outputs import Bypassed, Cancelled
 from ...engine.rulebook.model import Policy
 from ...formats.symbols import UNSTATED_LOT, lots_missing, settle_lot
 from ...journal import records
@@ -21,7 +22,7 @@ from ...journal.approval import Approval
 from ...journal.records import PolicyVersion
 from ..committer import SLICE
 from ..log import log
-from ..policies import check_approved, load_version
+from ..policies import check_approved
 from ..reference import Reference, changes_of, submit_record, vet_reference
 from ..request import RequestContext
 

@@ -8,8 +8,8 @@ from typing import Any, get_args
 from ...control.credentials import ANY, FEED, TRADER
 from ...control.messages import HttpError
 from ...engine.errors import InputError
-from ...engine.matching.events import INPUT_TYPES, Event, Input, ProcedureInput, Quote, Range, Status
-from ...engine.matching.outputs import Output
+from ...engine.events import INPUT_TYPES, Event, Input, ProcedureInput, Quote, Range, Status
+from ...engine.outputs import Output
 from ...formats.json_lines import parse_object
 from ...formats.records import to_struct
 from ..committer import SLICE

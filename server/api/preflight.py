@@ -79,7 +79,7 @@ def _leftovers(request: RequestContext, today: date) -> Iterator[str]:
         yield f"{counted(len(overnight), 'overnight order')}, entered before today{named}"
     if old := [str(number) for number, cross in view.crosses.items() if cross.started.date() < today]:
         yield f"crosses in flight since an earlier day: {_some(old)}"
-    if busts := [str(number) for number, trade in view.trades.items() if trade.withdrawing]:
+    if busts := list(map(str, sorted(view.withdrawals))):
         yield f"busts that wait for the exchange's answer: {_some(busts)}"
 
 

@@ -14,8 +14,8 @@ from ...analysis.views.state import venue_state
 from ...analysis.views.symbols import symbol_list
 from ...control.credentials import TRADER
 from ...control.messages import HttpError
-from ...engine.matching.order import Order
-from ...engine.matching.outputs import Alert
+from ...engine.order import Order
+from ...engine.outputs import Alert
 from ..reference import Reference
 from ..request import RequestContext
 

@@ -8,8 +8,8 @@ import msgspec
 from aiohttp import web
 
 from ...control.messages import HttpError
-from ...engine.matching.events import Input
-from ...engine.matching.outputs import Cross, Output
+from ...engine.events import Input
+from ...engine.outputs import Cross, Output
 from ..host import Component
 from ..request import RequestContext
 from ..sequencer import Sequencer

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 from ...control.messages import ConnectionStatus
-from ...engine.matching.events import Input
-from ...engine.matching.outputs import Output
+from ...engine.events import Input
+from ...engine.outputs import Output
 from ...fix import msg_types, tags
 from ...fix.application import LogonRefused
 from ...fix.client_order import in_version

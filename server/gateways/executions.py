@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from ...engine.matching.events import ExchangeBust, ExchangeFill
+from ...engine.events import ExchangeBust, ExchangeFill
 from ...fix import codes, msg_types, tags
 from ...fix.child_order import ChildOrder, child_id
 from ...fix.executions import ENDINGS, Execution, ending_of, event_of, read_execution

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from ...engine.errors import InputError
-from ...engine.matching.events import Input
+from ...engine.events import Input
 from ...fix import tags
 from ...fix.message import FIX42, Fields, to_wire
 from ...fix.session import FixSession

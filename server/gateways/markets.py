@@ -8,9 +8,9 @@ from types import NoneType
 from typing import Any, get_args
 
 from ...control.messages import ConnectionStatus
+from ...engine import outputs as out
 from ...engine.errors import InputError
-from ...engine.matching import outputs as out
-from ...engine.matching.events import Destination, Input, Instrument, Recalled
+from ...engine.events import Destination, Input, Instrument, Recalled
 from ...engine.rulebook.model import Policy
 from ...fix import msg_types, tags
 from ...fix.application import Application

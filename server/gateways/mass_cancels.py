@@ -5,7 +5,7 @@ from datetime import date
 
 from msgspec import Struct
 
-from ...engine.matching.events import Cancel
+from ...engine.events import Cancel
 from ...fix.client_order import ClientOrder
 from ...fix.message import SOH
 from ..host import Host

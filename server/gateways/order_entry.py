@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from ...engine.matching.events import Amend, Input, Instrument, NewOrder
-from ...engine.matching.order import Order
+from ...engine.events import Amend, Input, Instrument, NewOrder
+from ...engine.order import Order
 from ...engine.rulebook.order_terms import ORDER_TERMS
 from ...engine.rulebook.units import to_decimal
 from ...fix import codes, msg_types, tags

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from ...engine.matching import outputs as out
-from ...engine.matching.events import Amend, Cancel, Input
+from ...engine import outputs as out
+from ...engine.events import Amend, Cancel, Input
 from ...engine.rulebook.units import plain
 from ...fix import codes, msg_types, tags
 from ...fix.client_order import ClientOrder, PendingChange, Route, cancel_reject, execution_report

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ...engine.matching.events import Doubt, Feed, Quote
+from ...engine.events import Doubt, Feed, Quote
 from ...fix import msg_types, tags
 from ...fix.market_data import (
     SESSION_HALTED,

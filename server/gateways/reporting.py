@@ -6,8 +6,8 @@ from typing import Literal
 
 from msgspec import Struct
 
-from ...engine.matching.events import Reported, ReportFailed, ReportWithdrawn, WithdrawalRefused
-from ...engine.matching.outputs import Fill, FillBusted, Report, WithdrawReport
+from ...engine.events import Reported, ReportFailed, ReportWithdrawn, WithdrawalRefused
+from ...engine.outputs import Fill, FillBusted, Report, WithdrawReport
 from ...fix import codes, msg_types, tags
 from ...fix.executions import event_of
 from ...fix.message import FIX42, Message

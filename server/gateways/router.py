@@ -7,8 +7,8 @@ left, plus what its recalls have got, is what the matcher believes to be outside
 from collections import deque
 from collections.abc import Iterator
 
-from ...engine.matching.events import CrossingOrder, ExchangeDone, Input, Recalled
-from ...engine.matching.outputs import Recall, Routed
+from ...engine.events import CrossingOrder, ExchangeDone, Input, Recalled
+from ...engine.outputs import Recall, Routed
 from ...fix import msg_types
 from ...fix.child_order import ChildOrder, new_order, request, status_request
 from ...fix.message import write_time

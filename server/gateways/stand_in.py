@@ -8,8 +8,8 @@ import secrets
 from collections.abc import Sequence
 from functools import cache
 
-from ...engine.matching.events import Day, Input, Quote, Status
-from ...engine.matching.outputs import Output
+from ...engine.events import Day, Input, Quote, Status
+from ...engine.outputs import Output
 from ...fix import msg_types, tags
 from ...fix.application import LogonRefused
 from ...fix.message import Message

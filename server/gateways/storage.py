@@ -11,7 +11,7 @@ import msgspec
 
 from ...control.messages import ConnectionStatus
 from ...engine.errors import InputError
-from ...engine.matching.events import Clock, CrossingSwitch, Input
+from ...engine.events import Clock, CrossingSwitch, Input
 from ...fix.application import Application, SessionClock
 from ...fix.message import SOH, to_wire
 from ...fix.recovery import SessionState

@@ -2,7 +2,6 @@
 
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
-from operator import attrgetter
 
 import msgspec
 import pytest
@@ -10,26 +9,23 @@ from msgspec.structs import replace
 
 from crossrule.analysis.audit.auditor import audit
 from crossrule.analysis.audit.by_day import audit_by_day
-from crossrule.analysis.days import divide
-from crossrule.analysis.impact.comparison import compare
+from crossrule.analysis.days import cuts_in
 from crossrule.analysis.impact.findings import Impact
-from crossrule.analysis.impact.job import Job
+from crossrule.analysis.impact.job import Job, _tasks
 from crossrule.analysis.reports.history import recorded
 from crossrule.analysis.reports.orders import order_histories
 from crossrule.analysis.reports.period import ReportPeriod
-from crossrule.analysis.workers import Packed, Task, Workers, results_in_order
+from crossrule.analysis.workers import Workers, results_in_order
 from crossrule.dsl.loader import compile_policy
-from crossrule.engine import Venue, events, outputs
-from crossrule.formats.batches import PlacedEvent
+from crossrule.engine import events, outputs
 from crossrule.formats.event_stream import Sources
-from crossrule.journal import open_journal, records
+from crossrule.journal import open_journal
 from crossrule.journal.archiving import archive_days
-from crossrule.journal.reader import Entry
 from tests.analysis.audit.conftest import compile_once  # noqa: F401
 from tests.analysis.audit.records import random_record
 from tests.cli.days import overlay
 from tests.engine.matching.policies import policy
-from tests.journal.making import version_of, write_journal
+from tests.journal.making import write_journal
 from tests.journal.test_archiving import trade_for
 from tests.server.leading import in_loop, leading
 
@@ -46,39 +42,38 @@ class InProcess:
         return task.run
 
 
-def entries_of(history, version):
-    start = next(item.time for item in history if item.time)
-    kept = (records.Applied(item.time or start, item.event, list(item.outputs)) for item in history[1:])
-    return [Entry(number, 2, record) for number, record in enumerate([records.PolicyActivated(start, version), *kept])]
+def random_journal(folder, seed):
+    history = random_record([policy("hk")], "live", seed, 400)
+    return write_journal(folder / str(seed), ["hk", *(item.event for item in history[1:])], exchange="live")
 
 
-def test_the_audit_of_random_days():
-    version, pool = version_of(compile_policy("hk")), InProcess()
+def test_the_audit_of_random_days(tmp_path):
+    pool = InProcess()
     for seed in range(8):
-        entries = entries_of(random_record([policy("hk")], "live", seed, 400), version)
-        for entry in entries[::7]:
-            caused = getattr(entry.record, "outputs", [])
-            caused[:] = [replace(each, market="X") if isinstance(each, outputs.Fill) else each for each in caused]
-        whole = audit(recorded(entries), ReportPeriod(), "live")
-        assert audit_by_day(entries, ReportPeriod(), None, pool.workers) == whole
-    assert pool.days.count(1) > 20 and max(pool.days) > 1
+        with open_journal(random_journal(tmp_path, seed)) as journal:
+            entries = list(journal.entries())
+            for entry in entries[::7]:
+                caused = getattr(entry.record, "outputs", [])
+                caused[:] = [replace(each, market="X") if isinstance(each, outputs.Fill) else each for each in caused]
+            whole = audit(recorded(entries), ReportPeriod(), "live")
+            assert audit_by_day(entries, cuts_in(journal), ReportPeriod(), None, pool.workers) == whole
+    assert pool.days.count(1) > 20
 
 
 def test_the_impact_on_random_days(tmp_path):
     earlier = "sessions {\nmorning 09:30 to 12:00 crossing\nexpire orders at 15:00\n}\n"
     pool, found = InProcess(), Impact()
     for seed, change in enumerate([CHANGE, CHANGE + earlier] * 3):
-        job = Job(policy("hk"), compile_policy(overlay(tmp_path / "p.policy", change)).policy, Sources("day"))
-        played = [events.Mode("live"), *(item.event for item in random_record([job.old], "live", seed, 400)[1:])]
-        placed = [PlacedEvent(event, "day", line) for line, event in enumerate(played)]
-        whole, parts = Impact(), Impact()
-        whole.add(compare(job.old, job.new, "day", placed)[0])
-        tasks = (Task(job.run_part, Packed.of(part)) for part in divide(placed, attrgetter("event"), job[:2]))
+        changed = compile_policy(overlay(tmp_path / "p.policy", change)).policy
+        job = Job(policy("hk"), changed, Sources(str(random_journal(tmp_path, seed))))
+        whole, parts, notes = job.run().value, Impact(), Impact()
+        tasks = _tasks([job], notes, float, shared_disk=False)
         for part in results_in_order(tasks, pool.workers):
             parts.add(part)
+        parts.add(notes)
         assert msgspec.to_builtins(parts) == msgspec.to_builtins(whole), seed
         found.add(whole)
-    assert pool.days.count(1) > 15 and found.direct.lost.crosses and found.fates
+    assert pool.days.count(1) > 15 and max(pool.days) > 1 and found.direct.lost.crosses and found.fates
 
 
 def three_days():
@@ -94,14 +89,13 @@ def three_days():
     return steps
 
 
-def test_a_bust_after_the_cut_joins_the_two_days():
+def test_a_bust_after_the_cut_joins_the_two_days(tmp_path):
     evening = datetime(2026, 3, 4, 19)
     late = events.NewOrder(evening, "late", "A", "X", "buy", 100, Decimal(60), 2)
     steps = [*three_days(), late, events.Bust(evening, 3), events.ReportWithdrawn(evening, 3)]
-    venue, start, pool = Venue(policy("hk"), "live"), datetime(2026, 3, 2).astimezone(), InProcess()
-    kept = [records.Applied(start, event, venue.apply(event)) for event in steps]
-    entries = [Entry(0, 2, each) for each in (records.PolicyActivated(start, version_of(compile_policy("hk"))), *kept)]
-    found = audit_by_day(entries, ReportPeriod(), None, pool.workers)
+    pool = InProcess()
+    with open_journal(write_journal(tmp_path, ["hk", *steps], exchange="live")) as journal:
+        found = audit_by_day(journal.entries(), cuts_in(journal), ReportPeriod(), None, pool.workers)
     assert (found.breaches, found.crosses, sorted(pool.days)) == ([], 3, [1, 1, 1, 1, 2])
 
 
@@ -121,7 +115,7 @@ def test_a_running_venues_journal_is_cut_by_day_and_read_across_its_archives(cro
         trade_for(sequencer, 3)
     with open_journal(tmp_path) as journal:
         pool, first = InProcess(), next(each for each in order_histories(journal.records()))
-        assert audit_by_day(journal.entries(), ReportPeriod(), None, pool.workers).breaches == []
+        assert audit_by_day(journal.entries(), cuts_in(journal), ReportPeriod(), None, pool.workers).breaches == []
         assert len(pool.days) >= 3 and set(pool.days) == {1}
     commands = [("report", "audit", tmp_path), ("report", "orders", tmp_path), ("explain", tmp_path, first.id)]
     commands.append(("impact", "au", "au_2018", tmp_path))

@@ -4,7 +4,7 @@ from datetime import date
 import pytest
 
 from crossrule.analysis.explain.status import order_status
-from crossrule.analysis.explain.tracing_venue import TracingVenue
+from crossrule.analysis.explain.stories import TracingVenue
 from crossrule.dsl import load_policy
 from crossrule.engine import Venue, events
 from crossrule.simulator.flow import generated_day

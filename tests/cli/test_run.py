@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from jsonschema import Draft202012Validator
 
-from crossrule.engine.matching.outputs import OUTPUT_TYPES
+from crossrule.engine.outputs import OUTPUT_TYPES
 from crossrule.formats.blotter import Blotter
 from crossrule.formats.display import safe_cell
 from crossrule.formats.escaping import printable

@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from crossrule.engine.matching.events import Range
+from crossrule.engine.events import Range
 from crossrule.fix.market_data import MarketDataReader, Unreadable
 from crossrule.fix.message import Message
 

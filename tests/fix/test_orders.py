@@ -8,7 +8,7 @@ import pytest
 from msgspec.structs import replace
 
 from crossrule.dsl import load_policy
-from crossrule.engine.matching.events import Instrument
+from crossrule.engine.events import Instrument
 from crossrule.fix import order_fields
 from crossrule.fix.message import Message
 from crossrule.fix.orders import Declined, OrderTranslator

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from crossrule.dsl import load_policy
 from crossrule.engine import InputError, Venue
-from crossrule.engine.matching.events import Client
+from crossrule.engine.events import Client
 from crossrule.formats.archives import data_files
 from crossrule.formats.batches import ignore
 from crossrule.formats.blocks import pieces_of, read_blocks

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from crossrule.dsl import load_policy
-from crossrule.engine.matching.events import Client, Instrument
+from crossrule.engine.events import Client, Instrument
 from crossrule.formats.batches import ignore
 from crossrule.formats.list_changes import list_changes
 from crossrule.formats.lists import parse_list

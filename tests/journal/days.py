@@ -6,7 +6,7 @@ from functools import cache
 from zoneinfo import ZoneInfo
 
 from crossrule.dsl.loader import compile_text
-from crossrule.engine.matching.events import Client, Instrument, NewOrder, Quote, Range
+from crossrule.engine.events import Client, Instrument, NewOrder, Quote, Range
 
 START = datetime(2026, 3, 2, 11, tzinfo=ZoneInfo("Australia/Sydney"))
 

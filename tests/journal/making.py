@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from crossrule.dsl.loader import Compiled, compile_policy
 from crossrule.engine import RULES_VERSION
-from crossrule.engine.matching.events import Mode
+from crossrule.engine.events import Mode
 from crossrule.engine.venue import Venue
 from crossrule.journal import records
 from crossrule.journal.location import open_store
@@ -19,6 +19,7 @@ def write_journal(location, steps, exchange="auto", rules=RULES_VERSION):
         location.mkdir(parents=True, exist_ok=True)
     first, *rest = [compile_policy(step) if isinstance(step, str | Path) else step for step in steps]
     venue = Venue(first.policy, exchange="live")
+    venue.record_changes()
     start = next((step.time for step in rest if getattr(step, "time", None)), datetime(2026, 1, 1, tzinfo=UTC))
     start = start if start.tzinfo else start.replace(tzinfo=ZoneInfo(first.policy.venue.timezone))
     store = open_store(location, write=True)
@@ -29,12 +30,14 @@ def write_journal(location, steps, exchange="auto", rules=RULES_VERSION):
         for step in [Mode(exchange), *rest]:
             if isinstance(step, Compiled):
                 outputs = venue.replace_policy(step.policy)
-                writer.append(records.PolicyActivated(venue.now or start, version_of(step), outputs))
+                writer.append(
+                    records.PolicyActivated(venue.now or start, version_of(step), outputs, "", venue.changes())
+                )
             elif isinstance(step, records.Timed):
                 writer.append(step)
             else:
                 outputs = venue.apply(step)
-                writer.append(records.Applied(venue.now or start, step, outputs))
+                writer.append(records.Applied(venue.now or start, step, outputs, "", venue.changes(), venue.by_clock))
         writer.commit()
     finally:
         store.close()

@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from crossrule.engine.matching.events import Reported
+from crossrule.engine.events import Reported
 from crossrule.journal import archiving, open_journal, records, store
 from crossrule.journal.archiving import archive_days
 from crossrule.journal.errors import Damaged, JournalError
@@ -33,6 +33,12 @@ def trade_for(sequencer, days):
 def rows(location):
     with open_journal(location) as journal:
         return list(journal.rows())
+
+
+@pytest.fixture(autouse=True)
+def one_record_a_row(monkeypatch):
+    """So that these tests can count and edit records. `test_days` reads across archives that end within a row."""
+    monkeypatch.setattr(store, "_BLOCK", 1)
 
 
 def live_records(location):

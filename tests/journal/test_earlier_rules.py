@@ -10,7 +10,6 @@ from pathlib import Path
 
 import pytest
 
-from crossrule.engine import RULES_VERSION
 from crossrule.journal import open_journal
 from crossrule.server.state import ServerState
 from tests.fix.client import FixClient
@@ -27,11 +26,11 @@ def data(tmp_path):
     return tmp_path / "venue"
 
 
-def test_it_replays_as_it_ran_and_reading_does_not_change_it(crossrule, data):
+def test_it_opens_as_it_ran_and_reading_does_not_change_it(crossrule, data):
     with open_journal(data) as journal:
         state = ServerState.recover(journal)
     view = state.replay.venue.view
-    assert (state.rules, view.rules_version) == (1, RULES_VERSION) and state.snapshot_at == 5
+    assert state.snapshot_at == 5
     assert {id: order.leaves for id, order in view.orders.items()} == {
         "A:posted": 300,
         "A:minimum": 100,
@@ -40,7 +39,7 @@ def test_it_replays_as_it_ran_and_reading_does_not_change_it(crossrule, data):
     }
     assert (list(view.crosses), list(view.recalls)) == ([2], ["A:posted"])
     status, out, _ = crossrule("journal", "verify", data)
-    assert status == 0 and "not replayed" not in out
+    assert status == 0 and "made by version 1 of the matching rules" in out
     assert "upgrades the journal" in crossrule("journal", "archive", data).err
     assert run_sql(data, "SELECT format FROM journal_head") == [(1,)]
 
@@ -66,6 +65,6 @@ serve.Launch = functools.partial(serve.Launch, wall_time=lambda shift={restart} 
         venue.kill()
         venue.start()
         assert [order["id"] for order in venue.api().get("/orders")["orders"]] == ["A:minimum", "A:big"]
-    assert run_sql(data, "SELECT format FROM journal_head") == [(2,)]
+    assert run_sql(data, "SELECT format FROM journal_head") == [(3,)]
     status, out, _ = crossrule("journal", "verify", data)
-    assert status == 0 and "not replayed" not in out
+    assert status == 0 and "made by version 1 of the matching rules" in out

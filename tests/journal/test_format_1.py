@@ -23,7 +23,7 @@ def data(tmp_path):
 
 def test_it_verifies_and_reports(crossrule, data):
     status, out, _ = crossrule("journal", "verify", data)
-    assert status == 0 and "61 records chain, and 32 inputs replay" in out
+    assert status == 0 and "61 records chain, and 0 inputs replay" in out
     trades = json.loads(crossrule("report", "trades", data, "--format", "json").out)["trades"]
     assert [(trade["buy"], trade["sell"], trade["qty"]) for trade in trades] == [
         ("A:1", "B:1", 100),

@@ -1,6 +1,7 @@
 """One suite for both kinds of journal."""
 
 from contextlib import closing
+from random import Random
 
 import pytest
 
@@ -101,8 +102,8 @@ def test_the_first_snapshot_and_the_latest_are_kept(writer):
 
 
 def test_a_later_format_is_refused_by_name(writer, location):
-    run_sql(location, "UPDATE journal_head SET format = 3")
-    with pytest.raises(JournalError, match="has format 3; this release reads up to 2"):
+    run_sql(location, "UPDATE journal_head SET format = 4")
+    with pytest.raises(JournalError, match="has format 4; this release reads up to 3"):
         open_journal(location)
 
 
@@ -113,6 +114,7 @@ def test_an_empty_place_is_not_a_journal(location):
 
 def test_dropped_messages_go_at_once_and_are_deleted_in_slices_even_after_a_restart(writer, location, monkeypatch):
     monkeypatch.setattr("crossrule.journal.store.SLICE", 4)
+    monkeypatch.setattr("crossrule.journal.store._BLOCK", 1)
     for number in range(1, 11):
         writer.store_message("A", number, b"old")
         writer.store_message("B", number, b"kept")
@@ -141,3 +143,27 @@ def test_a_number_that_is_used_again_is_not_forgotten(writer):
     writer.commit()
     writer.tidy()
     assert writer.messages("A", 1, 99) == [(3, b"again")]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_blocks_of_messages_read_as_single_ones_would(writer, monkeypatch, seed):
+    monkeypatch.setattr("crossrule.journal.store.SLICE", 7)
+    monkeypatch.setattr("crossrule.journal.store._BLOCK", 4)
+    random, kept, number = Random(seed), {}, 1
+    for step in range(400):
+        chance = random.random()
+        if chance < 0.65:
+            writer.store_message("A", number, b"8=%d" % step)
+            kept[number], number = b"8=%d" % step, number + random.choice([1, 1, 1, 3])
+        elif chance < 0.7:
+            number = max(number - random.randrange(12), 1)
+        elif chance < 0.75:
+            last = random.randrange(number)
+            writer.forget_messages("A", last)
+            kept = {each: data for each, data in kept.items() if each > last}
+            while writer.commit() or writer.untidy:
+                writer.tidy()
+        else:
+            writer.commit()
+        first, last = sorted(random.randrange(1, number + 15) for _ in range(2))
+        assert writer.messages("A", first, last) == sorted(each for each in kept.items() if first <= each[0] <= last)

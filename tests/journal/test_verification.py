@@ -3,12 +3,12 @@ from contextlib import closing
 import pytest
 
 from crossrule.engine import RULES_VERSION
-from crossrule.engine.matching.outputs import Cancelled, Expired
+from crossrule.engine.outputs import Cancelled, Expired
 from crossrule.journal import open_journal, records
 from crossrule.journal.errors import Damaged
 from crossrule.journal.location import open_store
-from crossrule.journal.replay import Diverged, Replay
-from crossrule.journal.verification import UnreplayedRange, verify
+from crossrule.journal.replay import Replay
+from crossrule.journal.verification import Diverged, UnreplayedRange, verify
 from crossrule.journal.writer import JournalWriter
 from tests.journal.databases import run_sql
 from tests.journal.days import at, one_cross, order, policy
@@ -50,9 +50,27 @@ def test_every_input_replays_under_the_policy_of_its_time(location):
         ("DROP TABLE journal_records", "damaged"),
     ],
 )
-def test_an_edit_is_found_and_placed(location, edit, cause):
+def test_an_edit_is_found_and_placed(location, monkeypatch, edit, cause):
+    monkeypatch.setattr("crossrule.journal.store._BLOCK", 1)
     write_journal(location, one_cross())
     run_sql(location, edit)
+    with pytest.raises(Damaged, match=cause):
+        verified(location)
+
+
+@pytest.mark.parametrize(
+    ("edit", "cause"),
+    [
+        (lambda lines: [*lines[:3], lines[4], lines[3], *lines[5:]], "record 4: it is not"),
+        (lambda lines: lines[:5] + lines[6:], "record 6: it is not"),
+        (lambda lines: lines[:-1], "record 9: it is not"),
+        (lambda lines: [*lines, lines[-1]], "record 9: it is not"),
+    ],
+)
+def test_an_edit_within_a_commits_row_is_found_and_placed(location, edit, cause):
+    write_journal(location, one_cross())
+    ((body,),) = run_sql(location, "SELECT body FROM journal_records")
+    run_sql(location, "UPDATE journal_records SET body = ?", b"\n".join(edit(body.split(b"\n"))))
     with pytest.raises(Damaged, match=cause):
         verified(location)
 
@@ -80,18 +98,18 @@ def test_outputs_that_the_inputs_do_not_give_are_a_finding(location):
         verified(location)
 
 
-def test_what_earlier_rules_did_differently_is_named_and_passed_over(location):
+def test_what_earlier_rules_made_is_named_and_passed_over(location):
     write_journal(location, [*one_cross(), MISTAKE, order(5, "a2", "A", "buy")], rules=RULES_VERSION - 1)
     go_on_from_a_snapshot(location)
     result = verified(location)
-    assert result.skipped == [UnreplayedRange(10, 11, RULES_VERSION - 1)]
-    assert result.replayed == 9
+    assert result.skipped == [UnreplayedRange(1, 11, RULES_VERSION - 1)]
+    assert result.replayed == 1
 
 
 def go_on_from_a_snapshot(location):
     """As a new release does: a snapshot, then records of its own."""
-    replay = Replay()
     with open_journal(location) as journal:
+        replay = Replay(journal.store)
         for entry in journal.entries():
             if entry.record != MISTAKE:
                 replay.follow(entry)
@@ -99,7 +117,8 @@ def go_on_from_a_snapshot(location):
         wait_until(store.lead)
         writer, event = JournalWriter(store, RULES_VERSION), order(9, "b9", "B", "sell")
         writer.snapshot(at(8), records.StoredSnapshot(replay.version, replay.venue.snapshot(), b"{}").pack())
-        writer.append(records.Applied(at(9), event, replay.venue.apply(event)))
+        replay.venue.record_changes()
+        writer.append(records.Applied(at(9), event, replay.venue.apply(event), "", replay.venue.changes()))
         writer.put("fix", "A", b"state")
         writer.store_message("A", 1, b"message")
         writer.commit()

@@ -3,7 +3,7 @@
 from collections import Counter
 from decimal import Decimal
 
-from crossrule.engine.matching.outputs import Accepted, Cross, Fill
+from crossrule.engine.outputs import Accepted, Cross, Fill
 from crossrule.journal import records
 from tests.server.leading import recorded
 

@@ -6,8 +6,7 @@ from datetime import timedelta
 from decimal import Decimal
 from functools import wraps
 
-from crossrule.engine import RULES_VERSION
-from crossrule.engine.matching.events import Client, Instrument, NewOrder, Quote, Range, Status
+from crossrule.engine.events import Client, Instrument, NewOrder, Quote, Range, Status
 from crossrule.journal import Journal, open_journal
 from crossrule.journal.location import open_store
 from crossrule.server.api.routes import call
@@ -38,7 +37,7 @@ def act(sequencer, path, role="support", **body):
 
 
 @contextmanager
-def leading(folder, version=None, listed=LISTED, clock=START, rules=RULES_VERSION, journal=None, **settings):
+def leading(folder, version=None, listed=LISTED, clock=START, journal=None, **settings):
     """It ends as a crash does: with no snapshot, and only what was committed."""
     version = version or version_of(policy())
     launch = Launch(folder, journal or folder, Settings(**settings), version, lambda _: listed, clock)
@@ -47,7 +46,6 @@ def leading(folder, version=None, listed=LISTED, clock=START, rules=RULES_VERSIO
         vet_launch(launch, state)
         wait_until(store.lead)
         sequencer = Primary(launch, store, state).sequencer
-        sequencer.writer.rules = rules
         begin_promotion(sequencer, launch, False)
         complete_promotion(sequencer, launch, listed)
         yield sequencer

@@ -5,7 +5,7 @@ import pytest
 from crossrule.control.commands import COMMANDS
 from crossrule.dsl.loader import compile_policy
 from crossrule.engine import InputError
-from crossrule.engine.matching.events import Doubt, Instrument, NewOrder, Quote, Recalled, Reported, Status
+from crossrule.engine.events import Doubt, Instrument, NewOrder, Quote, Recalled, Reported, Status
 from crossrule.journal import records
 from crossrule.server.api.routes import ROUTES, call
 from crossrule.server.request import RequestContext

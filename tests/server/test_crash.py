@@ -8,7 +8,7 @@ from itertools import product
 from pathlib import Path
 from random import Random
 
-from crossrule.engine.matching.outputs import Accepted
+from crossrule.engine.outputs import Accepted
 from tests.fix.client import Disconnected
 from tests.server.accounts import check_accounts, is_at_rest, journaled_outputs
 from tests.server.harness import Served, wait_until

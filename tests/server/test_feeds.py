@@ -1,6 +1,6 @@
 from decimal import Decimal
 
-from crossrule.engine.matching.events import Feed, Quote, Status
+from crossrule.engine.events import Feed, Quote, Status
 from tests.server.leading import in_loop, leading, open_market, send, wait
 
 

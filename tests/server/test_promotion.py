@@ -8,7 +8,7 @@ from crossrule.control.credentials import ROLES, digest
 from crossrule.dsl.approvals import signed
 from crossrule.dsl.loader import compile_policy
 from crossrule.engine import InputError
-from crossrule.engine.matching.events import Client
+from crossrule.engine.events import Client
 from crossrule.journal.approval import Approval
 from crossrule.server.reference import submit_reference
 from tests.journal.days import START, policy

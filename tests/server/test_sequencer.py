@@ -3,8 +3,8 @@ from datetime import timedelta
 import pytest
 
 from crossrule.engine import InputError, Venue
-from crossrule.engine.matching.events import Cancel, NewOrder, PassThrough, Reported
-from crossrule.engine.matching.outputs import Report
+from crossrule.engine.events import Cancel, NewOrder, PassThrough, Reported
+from crossrule.engine.outputs import Report
 from crossrule.journal import open_journal, records
 from crossrule.journal.errors import JournalError
 from crossrule.journal.verification import verify

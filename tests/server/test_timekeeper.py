@@ -1,6 +1,6 @@
 from datetime import date, datetime
 
-from crossrule.engine.matching.events import Day, Status
+from crossrule.engine.events import Day, Status
 from crossrule.journal import records
 from tests.server.leading import in_loop, kinds, leading, open_market, recorded, send, wait
 

@@ -1,11 +1,47 @@
-"""What must hold once the faults have stopped. Each function yields what does not."""
+"""What must hold after every event, and once the faults have stopped. Each function yields what does not."""
 
+import traceback
 from collections import Counter, defaultdict
+from weakref import WeakKeyDictionary
 
 from crossrule.engine import outputs as out
 from crossrule.journal import records
+from tests.engine.self_check import check_state, restored
 
 _STATUSES = {out.Cancelled: "4", out.Expired: "C", out.Rejected: "8"}
+
+
+class RecordFollower:
+    """Holds the state that the record gives against the live one, after every event and at every start or takeover."""
+
+    def __init__(self, world):
+        self._world, self._copies, self._states = world, WeakKeyDictionary(), {}
+
+    def watching(self, write):
+        def watched(recorder, record):
+            before = recorder.writer.number
+            write(recorder, record)
+            try:
+                self._follow(recorder, records.decode(records.encode(record)), before)
+            except AssertionError as error:
+                self._world.fail(f"record {recorder.writer.number}: {''.join(traceback.format_exception(error))}")
+
+        return watched
+
+    def _follow(self, recorder, record, before):
+        live, copy = recorder.venue, self._copies.get(recorder)
+        if copy is None:
+            copy = self._copies[recorder] = restored(live)
+            state = live.snapshot()
+            assert not before or state == self._states[before], "the start has another state than was recorded"
+        elif getattr(record, "changes", None):
+            copy.put(record.changes, live.policy if isinstance(record, records.PolicyActivated) else None)
+            check_state(live)
+            assert (state := live.snapshot()) == copy.snapshot(), "the record gives another state than the live one"
+        else:
+            state = self._states[before]
+        # Records that are never committed are numbered again by the next leader.
+        self._states |= dict.fromkeys(range(before + 1, recorder.writer.number + 1), state)
 
 
 def _compare(what, theirs, ours):

@@ -11,14 +11,17 @@ from functools import cache, partial
 from unittest.mock import patch
 
 from crossrule.cli import serve
+from crossrule.control import policies
 from crossrule.dsl.loader import compile_bundle
 from crossrule.engine.rulebook.in_force import RulesInForce
 from crossrule.journal import sqlite
 from crossrule.journal.errors import Unavailable
-from crossrule.server import listening, node, policies, primary
+from crossrule.server import listening, node, primary
 from crossrule.server.api import changes
 from crossrule.server.log import log
+from crossrule.server.recorder import Recorder
 
+from .checks import RecordFollower
 from .loop import Killed, Socket, VirtualLoop
 
 PORTS = ((9001, 8001), (9002, 8002))
@@ -169,6 +172,7 @@ class Cluster:
             (policies, "compile_bundle", _compile_bundle),
             (changes, "compile_bundle", _compile_bundle),
             (serve, "read_settings", cache(serve.read_settings)),
+            (Recorder, "record", RecordFollower(world).watching(Recorder.record)),
             (RulesInForce, "__init__", _compile_rules),
             # An idle turn does nothing, and there would be more of them than of anything else.
             (primary, "_TICK_SECONDS", 0.25),

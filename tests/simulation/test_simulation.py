@@ -4,7 +4,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from msgspec.structs import replace
 
+from crossrule.engine.recording import ChangeLog
 from crossrule.server import primary
 from crossrule.server.gateways.clients import ClientGateway
 from crossrule.server.gateways.markets import MarketGateway
@@ -44,8 +46,19 @@ def send_nothing_again_after_a_reset(monkeypatch):
     monkeypatch.setattr(ClientGateway, "restate", lambda *arguments: None)
 
 
+def record_nothing_that_is_awaited(monkeypatch):
+    take = ChangeLog.take
+    monkeypatch.setattr(ChangeLog, "take", lambda log: replace(take(log), awaited=[]))
+
+
 @pytest.mark.parametrize(
-    "undo", [catch_up_before_the_gateways_exist, resend_what_was_withdrawn, send_nothing_again_after_a_reset]
+    "undo",
+    [
+        record_nothing_that_is_awaited,
+        catch_up_before_the_gateways_exist,
+        resend_what_was_withdrawn,
+        send_nothing_again_after_a_reset,
+    ],
 )
 def test_it_fails_when_a_fix_is_undone(monkeypatch, undo):
     undo(monkeypatch)

@@ -16,8 +16,8 @@ from ...control.commands import Command
 from ...control.messages import ConnectionStatus
 from ...dsl.revisions import compile_side
 from ...dsl.sources import Bundle
-from ...engine.matching.events import Client
-from ...engine.matching.outputs import Alert
+from ...engine.events import Client
+from ...engine.outputs import Alert
 from ...engine.rulebook.model import Policy
 
 Part = Literal["symbols", "in_flight", "activity", "policies", "logons", "search"]

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from ...analysis.reports.orders import OrderHistory, OrderLog
 from ...control.messages import KEPT_ALERTS
-from ...engine.matching.outputs import Alert, Output
+from ...engine.outputs import Alert, Output
 from ...journal.records import AlertsCleared, Applied, PolicyActivated, Raised, Record
 from .frame import FoundOrders
 

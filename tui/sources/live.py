@@ -14,7 +14,7 @@ from ...control.commands import COMMANDS, Command
 from ...control.messages import HttpError
 from ...control.policies import read_version
 from ...dsl.sources import Bundle
-from ...engine.matching.events import Client, Instrument
+from ...engine.events import Client, Instrument
 from ...formats.lists import read_clients, read_instruments
 from ...journal.records import PolicyVersion
 from .frame import FoundOrders, OrderView, Policies, PolicyText, Query, RefusedLogon, SourceStatus, Viewer

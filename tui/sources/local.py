@@ -15,16 +15,16 @@ from ...analysis.views.symbols import SymbolList, symbol_list
 from ...control.commands import COMMANDS, Command
 from ...dsl.sources import Bundle
 from ...engine.errors import InputError
-from ...engine.matching.events import Cancel, Client, ExchangeMode
+from ...engine.events import Cancel, Client, ExchangeMode
 from ...engine.venue import Venue
 from ...formats.batches import Warn, ignore
 from ...formats.event_stream import EventStream, Sources
-from ...journal import is_journal, open_journal
+from ...journal import open_journal
 from ...simulator.flow import busy_moment
 from .frame import FoundOrders, OrderView, Policies, PolicyText, Query, SourceStatus, Viewer, open_policy
 from .history import RecordedAlerts
 from .player import Player
-from .runs import GeneratedRun, RecordedRun
+from .runs import FileRun, GeneratedRun, JournalRun
 from .source import ACTIVATE, MAX_FOUND, STAGE, ConsoleSource
 
 _HEAD_START = timedelta(minutes=20)
@@ -145,15 +145,17 @@ def replay(
     trial = EventStream(sources, policy, warn)
     if trial.size is None or "-" in (sources.events, *sources.market):
         raise InputError("the console needs files that it can read again to jump back, not a pipe or standard input")
+    if trial.is_record():
+        with open_journal(sources.events) as journal:
+            recorded = RecordedAlerts(journal.records())
+        return LocalSource(Player(lambda: JournalRun(sources.events)), recorded=recorded)
     # Most bad files are bad from the start, and are better refused now than half-way through a replay.
     for _ in islice(trial.play(Venue(trial.policy, exchange)), _EVENTS_TRIED):
         pass
-    bundles, recorded = {text.policy.fingerprint: text.bundle} if text else {}, None
-    if is_journal(sources.events):
+    if text:
+        bundles = {text.policy.fingerprint: text.bundle}
+    else:
         with open_journal(sources.events) as journal:
-            ran = cast(dict[str, Bundle], journal.policy_sources())
-            # Under another policy it is a day that never happened, and the alerts are the replay's own.
-            if not text or ran.keys() == bundles.keys():
-                bundles, recorded = ran, RecordedAlerts(journal.records())
+            bundles = cast(dict[str, Bundle], journal.policy_sources())
     flow = EventStream(sources, policy)
-    return LocalSource(Player(lambda: RecordedRun(flow, bundles, exchange)), recorded=recorded)
+    return LocalSource(Player(lambda: FileRun(flow, bundles, exchange)))

@@ -7,8 +7,8 @@ from datetime import UTC, datetime, timedelta
 from ...analysis.views.activity import DayTotals
 from ...control.messages import KEPT_ALERTS
 from ...engine.errors import InputError
-from ...engine.matching.events import Clock, Input
-from ...engine.matching.outputs import Alert, Output
+from ...engine.events import Clock, Input
+from ...engine.outputs import Alert, Output
 from ...formats.batches import PolicyChange
 from ...formats.blotter import describe
 from .frame import Playback

@@ -1,17 +1,20 @@
-"""Pairs an engine in this process with its coming events, generated or read from a file."""
+"""Pairs an engine in this process with its coming events, generated, read from a file, or recorded in a journal."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
-from typing import Protocol
+from typing import Protocol, cast
 from zoneinfo import ZoneInfo
 
 from ...dsl.sources import Bundle
 from ...engine.errors import InputError
-from ...engine.matching.events import ExchangeMode, Input
-from ...engine.matching.outputs import Output
+from ...engine.events import Clock, ExchangeMode, Input
+from ...engine.outputs import Output
 from ...engine.venue import Venue
 from ...formats.batches import PolicyChange
 from ...formats.event_stream import EventStream
+from ...journal import Entry, open_journal
+from ...journal.records import Applied, PolicyActivated
+from ...journal.replay import Replay
 from ...simulator import flow as simulator
 from .frame import PolicyText
 
@@ -22,7 +25,8 @@ _ALREADY = datetime.min.replace(tzinfo=UTC)
 
 
 class LocalRun(Protocol):
-    venue: Venue
+    @property
+    def venue(self) -> Venue: ...
 
     @property
     def due(self) -> datetime | None:
@@ -71,7 +75,7 @@ class GeneratedRun:
         return outputs
 
 
-class RecordedRun:
+class FileRun:
     def __init__(self, flow: EventStream, bundles: Mapping[str, Bundle], exchange: ExchangeMode = "auto") -> None:
         """`bundles` has the text of each policy that the flow runs under, by its fingerprint."""
         self._bundles, self._stream = bundles, iter(flow)
@@ -105,3 +109,56 @@ class RecordedRun:
 
     def bundle(self) -> Bundle:
         return self._bundles[self.venue.policy.fingerprint]
+
+
+class JournalRun:
+    """Shows the recorded state and outputs, and decides nothing."""
+
+    def __init__(self, location: str) -> None:
+        self._entries = self._read(location)
+        self._next = self._skip_to_input()
+
+    @property
+    def venue(self) -> Venue:
+        return self._replay.venue
+
+    @property
+    def due(self) -> datetime | None:
+        self._next = self._next or self._skip_to_input()
+        if self._next is None:
+            return None
+        time = getattr(self._next[1], "time", None) or _ALREADY
+        return time if time.tzinfo else time.replace(tzinfo=ZoneInfo(self.venue.policy.venue.timezone))
+
+    @property
+    def timed(self) -> bool:
+        return self.due is not _ALREADY
+
+    def play(self) -> tuple[Item, list[Output]]:
+        assert self._next
+        (entry, item, outputs), self._next = self._next, None
+        self._replay.follow(entry)
+        return item, outputs
+
+    def apply(self, event: Input) -> list[Output]:
+        assert isinstance(event, Clock)
+        self._replay.pass_time(event.time)
+        return []
+
+    def bundle(self) -> Bundle:
+        return cast(Bundle, self._replay.version.sources)
+
+    def _read(self, location: str) -> Iterator[Entry]:
+        with open_journal(location) as journal:
+            self._replay = Replay(journal.store)
+            yield from journal.entries()
+
+    def _skip_to_input(self) -> tuple[Entry, Item, list[Output]] | None:
+        for entry in self._entries:
+            record = entry.record
+            if isinstance(record, Applied):
+                return entry, record.event, record.outputs
+            if isinstance(record, PolicyActivated) and self._replay.has_policy:
+                return entry, PolicyChange(record.version.policy(), record.time), record.outputs
+            self._replay.follow(entry)
+        return None

@@ -14,7 +14,7 @@ from ...analysis.views.symbols import SymbolList
 from ...control.commands import Argument, Command
 from ...control.credentials import COMPLIANCE
 from ...engine.errors import InputError
-from ...engine.matching.events import Client
+from ...engine.events import Client
 from .frame import FoundOrders, Frame, OrderView, Policies, Query, RefusedLogon, SearchResults, SourceStatus, Viewer
 from .player import Player
 

@@ -8,7 +8,7 @@ from textual.content import Content
 
 from ...analysis.views.activity import TAPE_LENGTH, RefusalCount
 from ...analysis.views.symbols import MAX_ROWS
-from ...engine.matching.outputs import Cross, Report
+from ...engine.outputs import Cross, Report
 from ..formatting import bar_length, format_price, format_time
 from ..sources.frame import Frame, Query
 from ..sources.source import ConsoleSource

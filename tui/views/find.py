@@ -13,8 +13,8 @@ from ...analysis.reports.orders import OrderHistory
 from ...dsl.prose.conditions import Prose
 from ...dsl.prose.outline import all_rules
 from ...dsl.prose.text import sentence
-from ...engine.matching.events import Client
-from ...engine.matching.outputs import Cross
+from ...engine.events import Client
+from ...engine.outputs import Cross
 from ...engine.rulebook.model import Policy
 from .. import detail_panels
 from ..formatting import format_price, format_time

@@ -16,24 +16,22 @@ from crossrule.simulator.flow import generated_day
 from tests.engine.matching.days import CLIENTS, SYMBOLS, RandomDay
 
 QUESTIONS = (outputs.Recall, outputs.Report, outputs.WithdrawReport)
-SINCE_THE_RELEASE = (events.Block, events.KillSwitch, events.Doubt, events.Bust, events.ExchangeBust)
 
 
 class RandomFlow:
-    """`policies` are put in force in turn, now and then. `version` is that of the matching rules.
+    """`policies` are put in force in turn, now and then.
 
     One that `settles` ends with a bust, and every question answered.
     """
 
-    def __init__(self, policies, seed, length=150, version=None, settles=False):
+    def __init__(self, policies, seed, length=150, settles=False):
         self.settles = settles
-        self.policies, self.random, self.length, self.version = list(policies), Random(seed), length, version
+        self.policies, self.random, self.length = list(policies), Random(seed), length
         self.day = RandomDay(self.policies[0], self.random)
         self.owed, self.fills, self.queued = [], [], []
 
     def play(self, venue):
         self.venue = venue
-        venue.rules_version = self.version or venue.rules_version
         self.queued = self.day.opening()
         self.queued += self.morning()
         for _ in range(self.length):
@@ -86,9 +84,7 @@ class RandomFlow:
         event = day.next()
         if isinstance(event, events.ExchangeFill):
             return self.fill(event.id, event.qty)
-        if self.version == 1 and isinstance(event, events.NewOrder) and (event.tif == "fok" or event.all_or_none):
-            return None
-        return None if self.version == 1 and isinstance(event, SINCE_THE_RELEASE) else event
+        return event
 
     def fill(self, id, qty):
         order = self.venue.view.orders.get(id)
@@ -128,26 +124,23 @@ class RandomFlow:
             (events.PassThrough(now, True), events.PassThrough(now, False)),
             (events.Feed(now, source, choice(["silent", "closed"])), events.Feed(now, source, "up")),
             (events.ReportTo(now, choice(self.policies[0].venue.report_to)), None),
+            (events.Block(now, client), events.Block(now, client, False)),
+            (events.KillSwitch(now, True), events.KillSwitch(now, False)),
+            (events.Doubt(now, source, "gap", choice([None, symbol])), events.Doubt(now, source, cleared=True)),
+            *((events.ReportWithdrawn(now, number), None) for number in list(self.venue.view.trades)[:1]),
+            *((events.Bust(now, number), None) for number in list(self.venue.view.trades)[-3:]),
+            *(
+                (events.ExchangeBust(now, fill.id, fill.qty, fill.price, new_qty=choice([0, 50])), None)
+                for fill in self.fills[-1:]
+            ),
         ]
-        if not self.version:
-            pairs += [
-                (events.Block(now, client), events.Block(now, client, False)),
-                (events.KillSwitch(now, True), events.KillSwitch(now, False)),
-                (events.Doubt(now, source, "gap", choice([None, symbol])), events.Doubt(now, source, cleared=True)),
-                *((events.ReportWithdrawn(now, number), None) for number in list(self.venue.view.trades)[:1]),
-                *((events.Bust(now, number), None) for number in list(self.venue.view.trades)[-3:]),
-                *(
-                    (events.ExchangeBust(now, fill.id, fill.qty, fill.price, new_qty=choice([0, 50])), None)
-                    for fill in self.fills[-1:]
-                ),
-            ]
         begin, end = choice(pairs)
         self.queued = [self.day.order(), self.day.client(), end] if end else []
         return begin
 
 
-def random_record(policies, exchange, seed, length=150, version=None, settles=False):
-    return list(replayed(policies[0], exchange, RandomFlow(policies, seed, length, version, settles).play))
+def random_record(policies, exchange, seed, length=150, settles=False):
+    return list(replayed(policies[0], exchange, RandomFlow(policies, seed, length, settles).play))
 
 
 def option_record(exchange, seed, length=60):

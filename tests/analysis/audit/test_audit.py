@@ -13,7 +13,9 @@ from crossrule.analysis.reports.history import replayed
 from crossrule.analysis.reports.period import ReportPeriod
 from crossrule.dsl import load_policy
 from crossrule.dsl.loader import compile_policy
-from crossrule.engine import RULES_VERSION, Venue, events, outputs
+from crossrule.engine import Venue, events, outputs
+from crossrule.engine.book.book import Book
+from crossrule.engine.matching import continuous
 from crossrule.journal import records
 from crossrule.simulator.flow import generated_day, play_day
 from tests.analysis.audit.records import breaches, option_record, random_record
@@ -85,8 +87,7 @@ def test_each_cross_is_held_to_the_policy_of_its_time(crossrule, tmp_path):
     assert crossrule("report", "audit", journal, "--policy", "hk").status == 1
 
 
-def test_the_house_may_not_fill_ahead_of_a_client_who_is_briefly_unavailable(crossrule, tmp_path):
-    """Rules version 1 let it, so its journals have the breach and today's do not."""
+def test_the_house_may_not_fill_ahead_of_a_client_who_is_briefly_unavailable(monkeypatch):
     client, house = order("10:00:01", "A1", "buy", indicator=1), order("10:00:03", "H1", "buy")
     sell, amend = order("10:00:05", "C1", "sell", 500), event("amend", "10:00:04", id="A1", qty=900)
     pooled = {"type": "client", "id": "A", "tier": "I", "qualified": True, "pools": ["POSIT"]}
@@ -99,16 +100,14 @@ def test_the_house_may_not_fill_ahead_of_a_client_who_is_briefly_unavailable(cro
     for name, day in days.items():
         answers = [event("reported", "10:00:08", cross=number) for number in (2, 1)]
         steps = msgspec.convert([*OPENING, *market("10:00:00"), *day, *answers], list[events.Input])
-        for version, found in ((1, ["yielding"]), (2, [])):
-            assert [each.rule for each in breaches(played(steps, "manual", version), "manual")] == found, name
+        assert breaches(played(steps, "manual"), "manual") == [], name
+        with monkeypatch.context() as impatient:
+            impatient.setattr(continuous, "waits_for", lambda *pair: None)
+            assert [each.rule for each in breaches(played(steps, "manual"), "manual")] == ["yielding"], name
 
 
-def played(steps, exchange="auto", version=RULES_VERSION, name="hk"):
-    def play(venue):
-        venue.rules_version = version
-        return map(venue.apply, steps)
-
-    return list(replayed(policy(name), exchange, play))
+def played(steps, exchange="auto", name="hk"):
+    return list(replayed(policy(name), exchange, lambda venue: map(venue.apply, steps)))
 
 
 @pytest.mark.parametrize(
@@ -119,12 +118,23 @@ def played(steps, exchange="auto", version=RULES_VERSION, name="hk"):
     ],
     ids=["a halt", "a night"],
 )
-def test_the_release_crossed_on_a_stale_quote(between):
+def test_a_cross_on_a_stale_quote_is_a_breach_under_any_rules(monkeypatch, between):
     later = between[-1]["time"][:11] + "10:00:02"
     day = [*OPENING, *market("10:00:00"), *between, *(each | {"time": later} for each in PAIR)]
     steps = msgspec.convert(day, list[events.Input])
-    assert [each.rule for each in breaches(played(steps, version=1), "auto")] == ["stale_quote"]
     assert breaches(played(steps), "auto") == []
+    update = Book.update
+    monkeypatch.setattr(Book, "clear_prices", lambda book: None)
+    monkeypatch.setattr(Book, "update", lambda book, sources=None, **facts: update(book, **facts))
+    earlier = [item._replace(is_current=False) for item in played(steps)]
+    assert [each.rule for each in breaches(earlier, "auto")] == ["no_quote"]
+
+
+def test_what_only_todays_matcher_would_do_is_not_asked_of_an_earlier_one(monkeypatch):
+    steps = msgspec.convert([*OPENING, *market("10:00:00"), *PAIR], list[events.Input])
+    monkeypatch.setattr(Book, "begin_sweep", lambda book, newcomer: False)
+    assert [each.rule for each in breaches(played(steps), "auto")] == ["missed_cross"]
+    assert breaches([item._replace(is_current=False) for item in played(steps)], "auto") == []
 
 
 @pytest.mark.parametrize(
@@ -218,10 +228,3 @@ def test_random_days_have_no_breach(exchange):
         assert found.breaches == [], seed
         crosses += found.crosses
     assert crosses > 30
-
-
-@pytest.mark.parametrize("exchange", ["auto", "live"])
-def test_a_record_of_the_release_has_only_the_breaches_that_were_corrected_since(exchange):
-    for seed, name in enumerate(ALL * 3):
-        found = breaches(random_record([policy(name)], exchange, seed, version=1), exchange)
-        assert {each.rule for each in found} <= {"stale_quote", "yielding"}, seed

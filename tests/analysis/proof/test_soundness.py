@@ -14,13 +14,13 @@ from crossrule.analysis.proof.treatment import ORDER, PAIR, Treatment
 from crossrule.analysis.proof.unknowns import Unknowns, amount
 from crossrule.analysis.proof.world import World
 from crossrule.engine import Venue
-from crossrule.engine.matching.view import Observer
 from crossrule.engine.rulebook.evaluate import cross_scope, evaluate, judge, order_scope
 from crossrule.engine.rulebook.expression import Expr, Type
 from crossrule.engine.rulebook.operands import SCALES, NoValue
 from crossrule.engine.rulebook.ticks import TickGrid
 from crossrule.engine.rulebook.units import SCALE
 from crossrule.engine.rulebook.vocabulary import FIELDS
+from crossrule.engine.view import Observer
 from tests.dsl.editing import overlay
 from tests.engine.matching.days import RandomDay
 from tests.engine.matching.policies import ALL, policy
@@ -128,7 +128,8 @@ class Modelled(Observer):
         if not failed and self.left["order"] and order.time == view.now:
             self.check(view, "order", order_scope(order, view.books[order.symbol], quote, view.now))
 
-    def pair_checked(self, view, buy, sell, price, qty, failed):
+    def pair_checked(self, view, terms):
+        buy, sell, price, qty, failed = terms.buy, terms.sell, terms.price, terms.qty, terms.rule
         whole = all(qty == order.leaves for order in (buy, sell) if order.all_or_none)
         if qty and not failed and whole and self.left["cross"]:
             self.check(view, "cross", cross_scope(buy, sell, view.books[buy.symbol], price, qty, view.now))

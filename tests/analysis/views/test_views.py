@@ -9,8 +9,8 @@ from crossrule.analysis.views.book import book_view
 from crossrule.analysis.views.state import venue_state
 from crossrule.analysis.views.symbols import symbol_list
 from crossrule.engine import Venue
-from crossrule.engine.matching.events import Clock, Doubt
-from crossrule.engine.matching.outputs import Cross, FillBusted
+from crossrule.engine.events import Clock, Doubt
+from crossrule.engine.outputs import Cross, FillBusted
 from tests.engine.matching.days import RandomDay
 from tests.engine.matching.policies import ALL, policy
 from tests.engine.matching.story import Story

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from crossrule.dsl.diff import compare
 from crossrule.engine import Venue
-from crossrule.engine.matching.outputs import Rejected
+from crossrule.engine.outputs import Rejected
 from crossrule.formats.records import to_event
 from tests.dsl.diff.edits import after_edit, overlay
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
-from crossrule.engine.matching import events as e
+from crossrule.engine import events as e
 from crossrule.engine.rulebook.calendar import DayPlan
 from crossrule.engine.rulebook.in_force import RulesInForce
 from crossrule.engine.rulebook.units import to_decimal, to_units

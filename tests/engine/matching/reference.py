@@ -14,7 +14,7 @@ from functools import cache
 from itertools import groupby
 from types import SimpleNamespace as Facts
 
-from crossrule.engine.matching import events
+from crossrule.engine import events
 from crossrule.engine.rulebook.calendar import day_kind
 
 OPERATORS = {

@@ -6,8 +6,8 @@ from decimal import Decimal
 from msgspec.structs import asdict
 
 from crossrule.engine import Venue
-from crossrule.engine.matching import events as e
-from crossrule.engine.matching.outputs import CrossAbandoned
+from crossrule.engine import events as e
+from crossrule.engine.outputs import CrossAbandoned
 from tests.engine.matching.policies import policy
 
 _UNSAID = {"time", "reason", "symbol", "bid", "ask", "legs", "peg"}

@@ -5,9 +5,9 @@ from decimal import Decimal
 import pytest
 
 from crossrule.engine import InputError, Venue
-from crossrule.engine.matching import events as e
-from crossrule.engine.matching import outputs as o
-from crossrule.engine.matching.view import MAX_OUTPUTS
+from crossrule.engine import events as e
+from crossrule.engine import outputs as o
+from crossrule.engine.view import MAX_OUTPUTS
 from tests.engine.matching.policies import overlay
 from tests.engine.matching.story import Story
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from crossrule.engine.matching import events as e
+from crossrule.engine import events as e
 from tests.engine.matching.story import Story
 
 

@@ -1,4 +1,4 @@
-"""Something pending, a halt, a new day, a changed policy, and what version 1 of the rules did with each."""
+"""Something pending, a halt, a new day or a changed policy."""
 
 from datetime import date, datetime
 from decimal import Decimal
@@ -6,7 +6,8 @@ from decimal import Decimal
 import pytest
 
 from crossrule.engine import InputError, Venue
-from crossrule.engine.matching import events as e
+from crossrule.engine import events as e
+from crossrule.engine.matching.assess import waits_for
 from tests.engine.matching.policies import overlay, policy
 from tests.engine.matching.story import Story, told
 
@@ -42,15 +43,14 @@ def refused():
 
 class TestTheHouseWaits:
     @pytest.mark.parametrize("busy", [amending, crossing_elsewhere, refused, lambda: house_story(pools=("POSIT",))])
-    @pytest.mark.parametrize("version", [1, 2])
-    def test_for_a_client_that_is_briefly_unavailable(self, busy, version):
+    def test_for_a_client_that_is_briefly_unavailable(self, busy):
         story = busy()
-        story.venue.rules_version = version
         story.buy("house", 1000, "30.05", client="H")
         story.sell("s", 500, "30.05")
-        orders = story.venue.view.orders
-        assert orders["house"].reserved == (500 if version == 1 else 0)
-        assert version == 1 or story.venue.view.waits_for(orders["house"], orders["s"]) is orders["client"]
+        view = story.venue.view
+        house, sell = view.orders["house"], view.orders["s"]
+        assert not house.reserved
+        assert waits_for(view, view.books[house.symbol], house, sell, house.limit) is view.orders["client"]
 
     def test_until_the_client_is_filled_elsewhere(self):
         story = house_story(pools=("POSIT",))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from crossrule.engine.matching import events as e
+from crossrule.engine import events as e
 from tests.engine.matching.story import Story
 
 

@@ -18,12 +18,14 @@ from hypothesis.stateful import (
 from msgspec.json import encode
 
 from crossrule.engine import Venue
-from crossrule.engine.matching import events as e
-from crossrule.engine.matching import execution
-from crossrule.engine.matching import outputs as o
-from crossrule.engine.matching.view import Observer
+from crossrule.engine import events as e
+from crossrule.engine import outputs as o
+from crossrule.engine.execution import crosses as execution
+from crossrule.engine.matching.assess import check_terms, trade_price
+from crossrule.engine.view import Observer
 from tests.engine.matching.days import SYMBOLS, RandomDay
 from tests.engine.matching.policies import policy
+from tests.engine.self_check import check_state, restored
 
 choices = st.integers(0, 10_000)
 
@@ -46,19 +48,19 @@ class HouseLast(Observer):
     def could_cross(self, view, book, client, contra, price):
         pair = (client, contra) if client.is_buy else (contra, client)
         highest, lowest = map(book.working_price, pair)
-        if not (highest and lowest and lowest <= highest and book.terms(*pair)[0] == price):
+        if not (highest and lowest and lowest <= highest and trade_price(book, *pair) == price):
             return False
         under_way = sum(cross.qty for cross in view.crosses.values() if (cross.buy, cross.sell) == pair)
         qty = book.tradable(min(client.leaves - under_way, contra.leaves - contra.reserved), price)
-        return not (book.refusal(*pair, price, qty) or book.rules.check_cross(*pair, book, price, qty, view.now))
+        return not check_terms(book, *pair, price, qty, view.now).refusal
 
 
 @pytest.fixture(autouse=True)
 def check_each_cross_as_it_begins(monkeypatch):
-    def begin(state, book, buy, sell, price, qty, real=execution.begin):
+    def begin(state, book, terms, real=execution.begin):
         if state.observer:
-            state.observer.check(state, book, buy, sell, price)
-        real(state, book, buy, sell, price, qty)
+            state.observer.check(state, book, terms.buy, terms.sell, terms.price)
+        real(state, book, terms)
 
     monkeypatch.setattr(execution, "begin", begin)
 
@@ -87,6 +89,7 @@ class Outside(RuleBasedStateMachine):
 
     def send(self, event):
         outputs = self.venue.apply(event)
+        check_state(self.venue)
         if self.twin:
             assert encode(self.twin.apply(event)) == encode(outputs)
         for output in outputs:
@@ -212,7 +215,7 @@ class Outside(RuleBasedStateMachine):
 
     @rule()
     def the_venue_restarts(self):
-        self.twin = Venue.restore(self.venue.policy, self.venue.snapshot())
+        self.twin = restored(self.venue)
 
     @invariant()
     def no_order_is_overfilled(self):
@@ -236,8 +239,8 @@ class Outside(RuleBasedStateMachine):
                 self.a_destination_answers(0, accept=True)
             else:
                 self.end(next(iter(+self.offered)))
-        state = self.venue._matcher_state
-        assert not (state.crosses or state.recalls or state.deadlines)
+        state = self.venue.view
+        assert not (state.crosses or state.awaiting.all)
         for id, total in self.totals.items():
             leaves, order = 0 if id in self.ended else total - self.filled[id], state.orders.get(id)
             assert leaves == (order.leaves if order else 0)

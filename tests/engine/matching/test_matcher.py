@@ -8,7 +8,7 @@ import msgspec
 import pytest
 
 from crossrule.engine import InputError, Venue
-from crossrule.engine.matching import events as e
+from crossrule.engine import events as e
 from tests.engine.matching.days import RandomDay
 from tests.engine.matching.policies import ALL, overlay, policy
 from tests.engine.matching.story import Story, told

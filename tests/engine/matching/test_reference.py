@@ -10,11 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from crossrule.engine import Venue
-from crossrule.engine.matching import prefilter
+from crossrule.engine.book import book
 from tests.engine.matching.days import RandomDay
 from tests.engine.matching.features import MIXTURES, mixture
 from tests.engine.matching.policies import ALL, policy
 from tests.engine.matching.reference import Reference
+from tests.engine.self_check import check_state, restored
 
 
 def as_seen(output, like):
@@ -32,8 +33,9 @@ def compare(policy, random, length):
         expected, actual = reference.apply(event), real.apply(event)
         assert [as_seen(*pair) for pair in zip(actual, expected + [{}] * len(actual), strict=False)] == expected, event
         if n % 60 == 59:
-            restarted = Venue.restore(policy, restarted.snapshot())
+            restarted = restored(restarted)
         assert restarted.apply(event) == actual
+        check_state(real)
         kinds.update(output["type"] for output in expected)
         kinds.update(output.get("rule") or output.get("market") for output in expected)
     return kinds
@@ -42,7 +44,7 @@ def compare(policy, random, length):
 @pytest.fixture(autouse=True)
 def prune_by_size_at_once(monkeypatch):
     """A random day's books are too small to be crowded."""
-    monkeypatch.setattr(prefilter, "_CROWDED", 1)
+    monkeypatch.setattr(book, "_CROWDED", 1)
 
 
 @pytest.mark.parametrize("name", ALL)

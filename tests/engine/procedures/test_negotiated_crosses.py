@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from crossrule.engine import Venue
 from crossrule.engine.rulebook.wording import because
 from tests.dsl.editing import overlay
 from tests.engine.procedures.driver import KINDS, Driver, leg, options
+from tests.engine.self_check import Standby, restored
 
 
 def random_leg(random):
@@ -98,11 +98,13 @@ def test_both_agree_on_any_condition_over_legs(require, when, seed):
 @pytest.mark.parametrize("exchange", ["auto", "live"])
 def test_a_restored_venue_goes_on_as_the_other_would(exchange):
     steady, restarted, randoms = Driver(exchange=exchange), Driver(exchange=exchange), (Random(2), Random(2))
+    standby = Standby(steady.venue)
     for n in range(300):
         assert play(steady, randoms[0]) == play(restarted, randoms[1])
+        standby.follow()
         assert steady.outputs == restarted.outputs
         if n % 10 == 0:
-            restarted.venue = Venue.restore(options(), restarted.venue.snapshot())
+            restarted.venue = restored(restarted.venue)
     assert steady.venue.snapshot() == restarted.venue.snapshot()
 
 

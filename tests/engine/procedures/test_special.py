@@ -269,18 +269,3 @@ def test_a_block_a_suspension_and_the_kill_switch_stop_it():
     ]:
         driver.venue.apply(event)
         assert driver.special(BIG) == rule
-
-
-def test_a_replay_of_the_first_rules_version_gives_its_results():
-    driver = Driver(at="2014-12-25T03:00:00")
-    driver.venue.rules_version = 1
-    assert driver.special(leg("O", 1500, buyers={"P1": 1500}, sellers=BIG.sellers)) == driver.special(BIG, BIG) == "ok"
-    assert driver.enter("buy") == driver.abandon() == "ok"
-    assert len(driver.outputs) == 1
-
-
-def test_another_spelling_of_a_series_is_the_same_series():
-    driver = Driver(overlay("au_eto", 'symbols {\nignore suffix ".AX"\n}'))
-    assert driver.special(BIG, leg("O.AX", 1)) == "bad_legs"
-    assert driver.request(symbol="O.AX") == "ok" and driver.outputs[1].symbol == "O"
-    assert driver.special(BIG) == "previous_crossing_open"

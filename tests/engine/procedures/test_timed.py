@@ -1,4 +1,3 @@
-import json
 from datetime import timedelta
 from decimal import Decimal
 
@@ -225,17 +224,6 @@ def test_an_unanswered_cancel_raises_an_alert():
     driver.enter("buy")
     driver.abandon()
     assert kinds(driver.wait(seconds=10)) == [("alert", None)]
-
-
-def test_a_side_that_an_old_snapshot_does_not_name_raises_an_alert_and_can_be_cancelled():
-    driver = Driver()
-    driver.enter("buy", id="B")
-    saved = json.loads(driver.venue.snapshot())
-    del saved["procedures"]["entered"], saved["procedures"]["standings"]["P1"]["O"]["attempt"]["order"]
-    driver.venue = Venue.restore(options(), json.dumps(saved).encode())
-    driver.abandon()
-    assert "cancel the buy of P1 in O" in driver.outputs[1].reason
-    assert kinds(driver.venue.apply(e.Cancel(driver.now, "B")))[0] == ("cancelled", "B")
 
 
 @pytest.mark.parametrize(

@@ -7,13 +7,13 @@ from random import Random
 import pytest
 
 from crossrule.engine import Venue
-from crossrule.engine.matching import events as e
-from crossrule.engine.matching.view import Observer
+from crossrule.engine import events as e
 from crossrule.engine.rulebook.codegen import RuleCompiler
 from crossrule.engine.rulebook.evaluate import cross_scope, judge, order_scope
 from crossrule.engine.rulebook.expression import Expr, Type
 from crossrule.engine.rulebook.model import Rule
 from crossrule.engine.rulebook.wording import because
+from crossrule.engine.view import Observer
 from tests.engine.matching.days import RandomDay
 from tests.engine.matching.policies import ALL, policy
 from tests.engine.matching.story import Story
@@ -36,7 +36,8 @@ class SecondOpinion(Observer):
         scope = order_scope(order, state.books[order.symbol], quote, state.now)
         self.compare(state, state.rules.order_rules, scope, failed)
 
-    def pair_checked(self, state, buy, sell, price, qty, failed):
+    def pair_checked(self, state, terms):
+        buy, sell, price, qty, failed = terms.buy, terms.sell, terms.price, terms.qty, terms.rule
         scope = cross_scope(buy, sell, state.books[buy.symbol], price, qty, state.now)
         self.compare(state, state.rules.cross_rules, scope, failed)
 

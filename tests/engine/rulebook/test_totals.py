@@ -10,7 +10,7 @@ import pytest
 
 from crossrule.engine.rulebook.in_force import RulesInForce
 from crossrule.engine.rulebook.operands import NoValue
-from crossrule.engine.rulebook.totals import SavedTotal, Totals
+from crossrule.engine.rulebook.totals import TotalRow, Totals
 from tests.dsl.editing import overlay
 
 START = datetime(2026, 3, 2, 10)
@@ -58,8 +58,9 @@ def test_each_figure_is_the_sum_of_what_it_covers(seed):
             del crosses[number := random.choice(list(crosses)[-3:])]
             totals.remove_cross(number)
         elif chance < 0.98:
-            stored, totals = msgspec.json.encode(totals.saved()), totals_under(DECLARED) if n % 8 == 0 else totals
-            totals.restore(msgspec.json.decode(stored, type=list[SavedTotal]))
+            stored, totals = msgspec.json.encode(totals.rows(now)), totals_under(DECLARED) if n % 8 == 0 else totals
+            totals.start_day(day)
+            totals.put(msgspec.json.decode(stored, type=list[TotalRow]), now)
         else:
             day += timedelta(days=1)
         totals.start_day(day)
@@ -96,4 +97,4 @@ def test_a_window_keeps_only_what_is_in_it():
     totals = totals_under("total recent = count(orders) for each qty over 1s")
     for n in range(100):
         totals.add_order(order(str(n), qty=n), BOOKS[0], START + timedelta(milliseconds=250 * n))
-    assert len(totals.saved()[0].entries) == 4
+    assert len(totals.rows(START)) == 4

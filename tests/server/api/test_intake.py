@@ -1,5 +1,5 @@
 from crossrule.control.client import ControlClient
-from crossrule.engine.matching.events import Quote
+from crossrule.engine.events import Quote
 from crossrule.journal import records
 from tests.server.api.calls import refusal
 from tests.server.harness import Served

@@ -4,7 +4,7 @@ import pytest
 
 from crossrule.dsl.loader import compile_policy
 from crossrule.engine import InputError
-from crossrule.engine.matching.events import Cancel, Reported
+from crossrule.engine.events import Cancel, Reported
 from crossrule.server.api.routes import call
 from tests.journal.making import version_of
 from tests.server.leading import in_loop, leading, open_market, send, wait

@@ -1,0 +1,397 @@
+"""One symbol: its market and its two sides."""
+
+import heapq
+from collections.abc import Callable, Container, Hashable, Iterator, Set
+from copy import copy
+from datetime import datetime
+from fractions import Fraction
+from itertools import groupby
+from typing import Union
+
+from msgspec import field
+from msgspec.structs import replace
+
+from ..events import Attributes, Instrument
+from ..order import ClientProfile, Order, Terms
+from ..pricing import BEST, WORST, BestQuote, BookPrices, Permitted, WorkingPrices
+from ..rulebook.in_force import PEGS, RulesInForce
+from ..rulebook.market import DAY_PRICES, Market, Price
+from ..rulebook.ticks import TickGrid
+from ..rulebook.totals import Totals
+from ..view import Depth
+from .side import Level, Side, in_queue_order
+from .sizes import SizeScreen
+
+_RECENT_QUOTES = 8
+_CROWDED = 16
+"""Refused pairs after which the screens save more than they cost."""
+
+Touched = Union[Order, "Book", tuple["Book", str]]
+"""What the journal is told has changed: an order, a symbol's market, or only one source's quote there."""
+
+
+class Book(Market, kw_only=True, eq=False):
+    """Satisfies `view.ReadOnlyBook`. Change it only through its methods, which mark it as needing a sweep."""
+
+    symbol: str
+    rules: RulesInForce
+    totals: Totals
+    changed_books: set["Book"]
+    """Shared by a venue's books, so that its timer visits only those that have changed."""
+    touch: Callable[[Touched], object]
+    instrument: Instrument | None = None
+    """None for a symbol known only from market data."""
+    attributes: Attributes | None = None
+    currency: str | None = None
+    rate: int | Fraction | None = 1
+    """What a unit of its currency is worth in the venue's. With none, nothing crosses."""
+    lot: int = 1
+    grid: TickGrid | None = None
+    bid: Price = None
+    ask: Price = None
+    quote: BestQuote | None = None
+    """None while the best quote is missing, one-sided, locked or crossed."""
+    doubt: str | None = None
+    """Why this symbol's market data is not trusted."""
+
+    buys: Side = field(default_factory=Side)
+    sells: Side = field(default_factory=Side)
+    pegs: list[Order | None] = field(default_factory=lambda: [None] * len(PEGS))
+    """After the plain pegs, a copy of one order for each class of order that has an offset or a bound."""
+    _peg_numbers: dict[Hashable, int] = field(default_factory=dict)
+    _prices: BookPrices | None = None
+    _recent_prices: dict[tuple[int, int], BookPrices] = field(default_factory=dict)
+    """By bid and ask, since a quote tends to return to where it has just been."""
+
+    changed: bool = False
+    """Whether anything but a new order has happened since the last sweep, so that the next must try every pair."""
+    overlapped: bool = False
+    """Whether the last sweep may have left a buy and a sell overlapping."""
+    sweeping: bool = False
+    displaced: list[Order] = field(default_factory=list)
+    """Orders whose standing the present sweep has changed, which keep their places while it reads the queues."""
+    refused: int = 0
+    """How many pairs have been tried in vain since a sweep last left no overlap."""
+    ineligible_pairs: tuple[Set[ClientProfile], Set[ClientProfile]] = (frozenset(), frozenset())
+    """Buyers and sellers of whom no two may meet."""
+    sizes: SizeScreen | None = None
+
+    # The instrument and its market
+
+    def configure(self, instrument: Instrument | None, rules: RulesInForce) -> None:
+        self._take_terms(instrument, rules)
+        self.mark_changed()
+
+    def under(self, rules: RulesInForce) -> "Book":
+        """A copy, for judging an order by another day's rules."""
+        later = copy(self)
+        later._take_terms(self.instrument, rules)
+        return later
+
+    def _take_terms(self, instrument: Instrument | None, rules: RulesInForce) -> None:
+        self.instrument, self.rules = instrument, rules
+        if instrument:
+            self.lot, self.grid = instrument.lot, rules.grids.get(instrument.ticks)
+            self.attributes, self.currency = instrument.attributes, instrument.currency
+        self.rate, self._peg_numbers = rules.rate(self.currency), {}
+        self.forget_refusals()
+        self._forget_prices()
+
+    def set_quote(self, source: str, prices: tuple[Price, Price], now: datetime) -> bool:
+        """Returns whether the quote could let a pair cross."""
+        self.sources[source], self.quote_time = prices, now
+        self.touch((self, source))
+        if (self._requote() or self.rules.reads_quote_age) and self.buys.best + self.sells.best <= 0:
+            self.mark_changed()
+            return True
+        return False
+
+    def drop_quotes(self, sources: Container[str]) -> None:
+        kept = {source: prices for source, prices in self.sources.items() if source not in sources}
+        if len(kept) < len(self.sources):
+            self.sources = kept
+            self.touch(self)
+            if self._requote():
+                self.mark_changed()
+
+    def update(self, **facts: object) -> None:
+        """Changes some of the market's facts."""
+        for name, value in facts.items():
+            setattr(self, name, value)
+        self.touch(self)
+        self._requote()
+        self._forget_prices()
+        self.mark_changed()
+
+    def clear_prices(self) -> None:
+        if self.sources or any(getattr(self, name) for name in DAY_PRICES):
+            self.update(sources={}, **dict.fromkeys(DAY_PRICES))
+
+    def set_doubt(self, doubt: str | None) -> None:
+        if doubt != self.doubt:
+            self.doubt = doubt
+            self.mark_changed()
+
+    def _requote(self) -> bool:
+        """Works out the best bid and ask after a change to `sources`, and says whether either moved."""
+        best_bid = best_ask = None
+        for bid, ask in self.sources.values():
+            if bid and (best_bid is None or bid > best_bid):
+                best_bid = bid
+            if ask and (best_ask is None or ask < best_ask):
+                best_ask = ask
+        if best_bid == self.bid and best_ask == self.ask:
+            return False
+        self.bid, self.ask, self._prices = best_bid, best_ask, None
+        if best_bid and best_ask and best_bid < best_ask:
+            self.quote = BestQuote(best_bid, best_ask, (best_bid + best_ask) // 2)
+        else:
+            self.quote = None
+        return True
+
+    # Sweeps, and what is remembered between them
+
+    def mark_changed(self) -> None:
+        if not self.changed:
+            self.changed = True
+            self.changed_books.add(self)
+
+    def begin_sweep(self, newcomer: Order | None) -> bool:
+        """Returns whether any pair overlaps or, with a `newcomer`, any of its own. If so, `end_sweep` must follow."""
+        if self.changed:
+            self.changed = False
+            self.changed_books.remove(self)
+        if not (self._reaches_other_side(newcomer) if newcomer else self.overlaps()):
+            self.overlapped = self.overlapped and newcomer is not None
+            return False
+        self.sweeping = True
+        return True
+
+    def settle(self) -> None:
+        """Makes the removals and moves that have waited while a sweep read the queues."""
+        self.sells.remove_leaving()
+        self.buys.remove_leaving()
+        while self.displaced:
+            if (order := self.displaced.pop()).slot:
+                self.put_back(order)
+
+    def end_sweep(self, crossed: bool) -> None:
+        self.sweeping = False
+        self.settle()
+        self.overlapped = self.overlaps()
+        if not self.overlapped:
+            self.refused, self.sizes = 0, None
+        elif self.rules.reads_clock or (crossed and self.rules.fills_matter):
+            self.mark_changed()
+
+    def note_refusal(self, terms: Terms) -> None:
+        self.refused += terms.tried
+        if terms.refusal == "too_many_trades" and not terms.rule:
+            # A fill from elsewhere may bring the pair within the limit.
+            self.mark_changed()
+
+    def is_crowded(self) -> bool:
+        return self.refused >= _CROWDED
+
+    def forget_refusals(self) -> None:
+        self.ineligible_pairs, self.sizes = (frozenset(), frozenset()), None
+
+    def filled_outside(self, order: Order) -> None:
+        """Hears that an exchange has left an order smaller, which a rule may like better."""
+        if self.rules.fills_matter or order.all_or_none:
+            self.sizes = None
+            self.mark_changed()
+
+    # Working prices
+
+    def prices(self) -> BookPrices | None:
+        """What turns each side's limits into working prices; None without a quote or a tick table."""
+        if self._prices is None and (quote := self.quote) and self.grid and self.rate:
+            recent, key = self._recent_prices, (quote.bid, quote.ask)
+            if key not in recent:
+                if len(recent) == _RECENT_QUOTES:
+                    del recent[next(iter(recent))]
+                permitted = Permitted(quote, self.grid, self.rules)
+                in_range = self.rules.policy.pricing.keep_within_day_range
+                buys = WorkingPrices(permitted, True, self.high if in_range else None, self._cap)
+                recent[key] = BookPrices(
+                    buys, WorkingPrices(permitted, False, self.low if in_range else None, self._cap)
+                )
+            self._prices = recent[key]
+        return self._prices
+
+    def _forget_prices(self) -> None:
+        self._prices, self._recent_prices = None, {}
+
+    def _cap(self, number: int, is_buy: bool) -> int:
+        """The most eager key that a peg, with any offset and bound, allows one side."""
+        quote, example, sign = self.quote, self.pegs[number], -1 if is_buy else 1
+        assert quote and self.grid
+        near, far = (quote.bid, quote.ask) if is_buy else (quote.ask, quote.bid)
+        price = (None, quote.mid, near, far)[example.handling.peg if example else number]
+        if example is None:
+            return BEST if price is None else sign * price
+        cap = BEST if price is None else sign * self.grid.step(price, -sign * example.handling.offset)
+        bound = self.rules.price_bound(example, self) if self.rules.price_bound else None
+        return cap if bound is None else max(cap, sign * bound)
+
+    def _peg_number(self, order: Order) -> int:
+        handling = order.handling
+        if not (handling.offset or self.rules.price_bound):
+            return handling.peg
+        like = (handling.peg, handling.offset, order.is_buy, self.rules.bound_class(order))
+        if like not in self._peg_numbers:
+            self._peg_numbers[like] = len(self.pegs)
+            self.pegs.append(replace(order, client=copy(order.client)))
+        return self._peg_numbers[like]
+
+    def forget_pegs(self) -> None:
+        """Drops the examples in `pegs`, if no order rests."""
+        if not (self.buys.levels or self.sells.levels):
+            del self.pegs[len(PEGS) :]
+            self._peg_numbers = {}
+            self._forget_prices()
+
+    # The queues
+
+    def add(self, order: Order) -> bool:
+        """Files an order at the back of its level, and says whether its limit reaches any opposite one."""
+        rules, key = self.rules, order.key
+        order.regroups = not rules.stands_alone(order, self)
+        side, other = (self.buys, self.sells) if order.is_buy else (self.sells, self.buys)
+        peg = self._peg_number(order) if order.handling.offset or rules.price_bound else order.handling.peg
+        side.add(order, key, rules.rank(order, self), peg, rules.standing(order) if rules.standing else ())
+        if self.sizes and self.sizes.covers(order.is_buy, key):
+            self.sizes.add(order.is_buy, order.leaves, self.minimum(order))
+        return key + other.best <= 0
+
+    def put_back(self, order: Order) -> None:
+        """Files an order, which may be filed already, in the place that its own time gives it."""
+        side = self.buys if order.is_buy else self.sells
+        side.remove(order)
+        self.add(order)
+        side.move_into_turn(order)
+
+    def resized(self, order: Order) -> None:
+        """Hears that an order has become smaller, and kept its time."""
+        if self.sweeping:
+            self.displaced.append(order)
+        elif self.rules.standing or self.rules.price_bound or order.all_or_none:
+            self.refile([order])
+
+    def minimum(self, order: Order) -> int:
+        """A quantity below which an order certainly cannot cross."""
+        least = self.rules.least_qty(order, self)
+        # A pair that a rule would cancel must be tried, even if it could not have crossed.
+        return least if self.rules.cancels_newer else max(least, order.leaves if order.all_or_none else self.lot)
+
+    def refile(self, orders: list[Order]) -> None:
+        """Files orders afresh, after a change to them or to the rules. Each keeps its time."""
+        rules, moved, self.sizes = self.rules, set(), None
+        self.mark_changed()
+        for order in orders:
+            key, standing = order.key, rules.standing(order) if rules.standing else ()
+            if order.slot == (key, rules.rank(order, self), self._peg_number(order), standing):
+                order.regroups = not rules.stands_alone(order, self)
+                continue
+            self.remove(order)
+            self.add(order)
+            moved.add((order.is_buy, order.slot))
+        for is_buy, slot in moved:
+            assert slot
+            (self.buys if is_buy else self.sells).restore_time_order(slot)
+
+    def remove(self, order: Order) -> None:
+        side = self.buys if order.is_buy else self.sells
+        if self.sweeping:
+            side.leaving.append(order)
+        else:
+            side.remove(order)
+
+    def overlaps(self) -> bool:
+        """Whether the first buy's working price reaches the first sell's. Limits alone usually say no."""
+        quote, buy, sell = self.quote, self.buys.best, self.sells.best
+        if quote is None or buy + sell > 0 or -buy < quote.bid or sell > quote.ask:
+            return False
+        prices = self._prices or self.prices()
+        if prices is None or (buy := self.buys.front(prices.buys)) + sell > 0:
+            return False
+        return buy + self.sells.front(prices.sells) <= 0
+
+    def _reaches_other_side(self, order: Order) -> bool:
+        prices, slot = self._prices or self.prices(), order.slot
+        if prices is None or slot is None:
+            return False
+        if order.is_buy:
+            return prices.buys.working(slot.key, slot.peg) + self.sells.front(prices.sells) <= 0
+        return prices.sells.working(slot.key, slot.peg) + self.buys.front(prices.buys) <= 0
+
+    def working_price(self, order: Order) -> int | None:
+        prices = self._prices or self.prices()
+        if prices is None:
+            return None
+        working = (prices.buys if order.is_buy else prices.sells).working(order.key, self._peg_number(order))
+        return None if working == WORST else abs(working)
+
+    def permitted(self) -> Permitted | None:
+        """The prices at which a cross may be made now; None without a quote or a tick table."""
+        prices = self._prices or self.prices()
+        return prices.buys.permitted if prices else None
+
+    def tradable(self, qty: int, price: int) -> int:
+        """The most of a quantity that one trade may take: whole lots, within the policy's maximum."""
+        if self.rules.trade_cap and (cap := self.rules.trade_cap(self.lot, price * (self.rate or 1))) < qty:
+            qty = cap
+        return qty - qty % self.lot
+
+    def count(self, is_buy: bool) -> int:
+        """How many orders rest on a side."""
+        return sum([len(level.orders) for level in (self.buys if is_buy else self.sells).levels.values()])
+
+    def depth(self, is_buy: bool) -> Iterator[Depth]:
+        """A side by price: first the queue, then the orders with no working price, by limit."""
+        side, both = self.buys if is_buy else self.sells, self.prices()
+        prices = None if both is None else both.buys if is_buy else both.sells
+
+        def at(key: int, queued: bool, band: list[Level]) -> Depth:
+            size = sum([len(level.orders) for level in band])
+            return Depth(None if key == BEST else abs(key), queued, size, in_queue_order(band))
+
+        yield from (at(price, True, band) for price, band in self.bands(is_buy))
+        slots = heapq.merge(*side.pegs.values())
+        unpriced = (slot for slot in slots if prices is None or prices.working(slot.key, slot.peg) == WORST)
+        for key, same in groupby(unpriced, lambda slot: slot.key):
+            yield at(key, False, [side.levels[slot] for slot in same])
+
+    def queue(self, is_buy: bool, reaching: int | None = None) -> Iterator[tuple[int, Order]]:
+        """A side's orders in priority order, each with its working price. One that has none is in no queue."""
+        for working, band in self.bands(is_buy, reaching):
+            for order in in_queue_order(band):
+                yield working, order
+
+    def bands(self, is_buy: bool, reaching: int | None = None) -> Iterator[tuple[int, list[Level]]]:
+        """A side's working prices, best first, each with its levels; with `reaching`, those that reach that price."""
+        prices = self._prices or self.prices()
+        if prices is None:
+            return iter(())
+        if is_buy:
+            return self.buys.bands(prices.buys, WORST - 1 if reaching is None else -reaching)
+        return self.sells.bands(prices.sells, WORST - 1 if reaching is None else reaching)
+
+    def front(self, is_buy: bool) -> int:
+        """A side's best working price, or one beyond any. There must be a quote."""
+        prices = self._prices or self.prices()
+        assert prices
+        return -self.buys.front(prices.buys) if is_buy else self.sells.front(prices.sells)
+
+    def ranked_above(self, order: Order, price: int) -> Iterator[tuple[int, Order]]:
+        """In queue order, the better-ranked orders on one's side that reach a price, with their working prices."""
+        rank = order.rank
+        for working, band in self.bands(order.is_buy, price):
+            if any(level.slot.rank < rank for level in band):
+                yield from ((working, other) for other in in_queue_order(band, False) if other.rank < rank)
+
+    def orders(self, is_buy: bool) -> Iterator[Order]:
+        """Every order of a side, in no particular order."""
+        for level in (self.buys if is_buy else self.sells).levels.values():
+            yield from level.orders.values()

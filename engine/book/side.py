@@ -1,0 +1,214 @@
+"""One side of a book.
+
+Orders are filed by limit, which a quote cannot change, so a new quote moves nothing. The queue by working price is
+read off when it is needed: several levels may share one working price, and together they are a *band*.
+"""
+
+import heapq
+from bisect import bisect_left, insort
+from collections import OrderedDict
+from collections.abc import Iterable, Iterator
+from itertools import chain, groupby, islice, takewhile
+from operator import attrgetter
+
+from msgspec import Struct
+
+from ..order import ClientProfile, Order, Slot
+from ..pricing import WORST, WorkingPrices
+from ..rulebook.priority import Standing
+
+_new_tuple = tuple.__new__
+_orders_of = attrgetter("orders")
+_by_time = attrgetter("sequence")
+_by_standing = attrgetter("slot.rank", "slot.standing")
+_by_priority = attrgetter("slot.rank", "slot.standing", "sequence")
+_FEW = 24
+"""Orders in a band that it is quicker to sort than to merge."""
+
+
+class Level(Struct, gc=False):
+    """The orders that share a slot, oldest first."""
+
+    slot: Slot
+    orders: OrderedDict[str, Order]
+    """A plain dict slows down as orders leave its front."""
+    clients: dict[ClientProfile, int] | None = None
+    """How many orders each client has here, once the side counts clients."""
+
+
+class Side:
+    __slots__ = ("best", "clients", "counts_clients", "heads", "leaving", "levels", "pegs")
+
+    def __init__(self) -> None:
+        self.levels: dict[tuple[int, int, int, Standing], Level] = {}
+        self.pegs: dict[int, list[Slot]] = {}
+        """The slots of each peg, most eager first."""
+        self.heads: dict[int, int] = {}
+        """The most eager limit key of each peg that has orders."""
+        self.best = WORST
+        """The most eager limit key of all."""
+        self.counts_clients = False
+        self.clients: dict[ClientProfile, int] = {}
+        """In how many levels each client has orders."""
+        self.leaving: list[Order] = []
+        """Orders that the present sweep has filled or cancelled, which stay in their levels while it reads those."""
+
+    def add(self, order: Order, key: int, rank: int, peg: int, standing: Standing) -> None:
+        """Appends an order to its level."""
+        level = self.levels.get((key, rank, peg, standing))
+        if level is None:
+            slot = _new_tuple(Slot, (key, rank, peg, standing))
+            level = self.levels[slot] = Level(slot, OrderedDict())
+            if slots := self.pegs.get(peg):
+                insort(slots, slot)
+            else:
+                slots = self.pegs[peg] = [slot]
+            if slots[0] is slot:
+                self.heads[peg] = key
+                if key < self.best:
+                    self.best = key
+        order.slot = level.slot
+        level.orders[order.id] = order
+        if self.counts_clients:
+            self._count(level, order.client, 1)
+
+    def remove(self, order: Order) -> None:
+        slot = order.slot
+        if slot is None:
+            return
+        order.slot = None
+        level = self.levels[slot]
+        del level.orders[order.id]
+        if self.counts_clients:
+            self._count(level, order.client, -1)
+        if level.orders:
+            return
+        del self.levels[slot]
+        slots = self.pegs[peg := slot.peg]
+        if slots[0] is not slot:
+            del slots[bisect_left(slots, slot)]
+            return
+        del slots[0]
+        if slots:
+            self.heads[peg] = slots[0].key
+        else:
+            del self.heads[peg], self.pegs[peg]
+        if not self.heads:
+            self.best, self.counts_clients = WORST, False
+        elif slot.key == self.best:
+            self.best = min(self.heads.values())
+
+    def remove_leaving(self) -> None:
+        while self.leaving:
+            self.remove(self.leaving.pop())
+
+    def count_clients(self) -> None:
+        """Keeps `clients`, here and in each level, until the side is next empty. Only the screens need them."""
+        if not self.counts_clients:
+            self.counts_clients = True
+            for level in self.levels.values():
+                for order in level.orders.values():
+                    self._count(level, order.client, 1)
+
+    def _count(self, level: Level, client: ClientProfile, change: int) -> None:
+        here = level.clients = level.clients or {}
+        before = here.pop(client, 0)
+        if before + change:
+            here[client] = before + change
+        if not (before and before + change) and (levels := self.clients.pop(client, 0) + change):
+            self.clients[client] = levels
+
+    def restore_time_order(self, slot: Slot) -> None:
+        """Sorts a level by time again, after orders that keep an earlier time have joined it."""
+        level = self.levels[slot]
+        level.orders = OrderedDict((order.id, order) for order in sorted(level.orders.values(), key=_by_time))
+
+    def move_into_turn(self, order: Order) -> None:
+        """Moves the last order of its level forward, if it keeps an earlier time than the one before it."""
+        assert order.slot
+        before = next(islice(reversed(self.levels[order.slot].orders.values()), 1, None), order)
+        if before.sequence > order.sequence:
+            self.restore_time_order(order.slot)
+
+    def with_limits_to(self, worst: int) -> Iterator[Order]:
+        """The orders whose limit key is no worse than `worst`, in no particular order."""
+        for slots in self.pegs.values():
+            for slot in takewhile(lambda slot: slot.key <= worst, slots):
+                yield from self.levels[slot].orders.values()
+
+    def front(self, prices: WorkingPrices) -> int:
+        """The most eager working key."""
+        front = WORST
+        for peg, key in self.heads.items():
+            # Most often the limit or the peg alone settles it, and that saves a call.
+            if key < front and (cap := prices[peg]) < front:
+                working = cap if key <= cap else prices.working(key, peg)
+                if working < front:
+                    front = working
+        return front
+
+    def working_keys(self, prices: WorkingPrices, worst: int) -> Iterator[int]:
+        """The working keys up to `worst`, in no order, without a visit to each level behind one."""
+        for peg, slots in self.pegs.items():
+            place = 0
+            while place < len(slots) and (working := prices.working(slots[place].key, peg)) <= worst:
+                yield working
+                place = bisect_left(slots, Slot(working + 1, 0, 0, ()))
+
+    def bands(self, prices: WorkingPrices, worst: int) -> Iterator[tuple[int, list[Level]]]:
+        """Each working price whose key is no worse than `worst`, best first, with its levels."""
+        levels, working_key = self.levels, prices.working
+        # For each peg that has more to give: its next working key, the peg, and the place of that slot.
+        cursors = []
+        for peg, key in self.heads.items():
+            if key <= worst and (working := working_key(key, peg)) <= worst:
+                cursors.append((working, peg, 0))
+        cursors.sort()
+        while cursors:
+            current, band = cursors[0][0], []
+            while cursors and cursors[0][0] == current:
+                working, peg, place = heapq.heappop(cursors)
+                slots = self.pegs[peg]
+                while working == current:
+                    band.append(levels[slots[place]])
+                    place += 1
+                    working = working_key(slots[place].key, peg) if place < len(slots) else WORST
+                if working <= worst:
+                    heapq.heappush(cursors, (working, peg, place))
+            yield abs(current), band
+
+
+def in_queue_order(band: list[Level], count_leaving: bool = True) -> Iterator[Order]:
+    """A band's orders by rank, standing and time, then regrouped. Lazy, since most walks end at the first.
+
+    With `count_leaving`, it includes the orders that the present sweep has filled or cancelled.
+    """
+    orders: Iterable[Order]
+    if len(band) == 1:
+        orders = band[0].orders.values()
+        if count_leaving and len(band[0].orders) == 1:
+            return iter(orders)
+    elif sum(map(len, each := list(map(_orders_of, band)))) <= _FEW:
+        orders = sorted(chain.from_iterable(map(OrderedDict.values, each)), key=_by_priority)
+    else:
+        orders = chain.from_iterable(
+            heapq.merge(*(level.orders.values() for level in levels), key=_by_time)
+            for _, levels in groupby(sorted(band, key=_by_standing), _by_standing)
+        )
+    return _regrouped(orders if count_leaving else (order for order in orders if order.leaves and not order.is_ending))
+
+
+def _regrouped(orders: Iterable[Order]) -> Iterator[Order]:
+    """In each run of one client's orders: dark ones oldest first, then pass-through ones newest first."""
+    client = None
+    passing: list[Order] = []
+    for order in orders:
+        if passing and (order.client is not client or not order.regroups):
+            yield from reversed(passing)
+            passing = []
+        if order.regroups and not order.handling.dark:
+            client = order.client
+            passing.append(order)
+        else:
+            yield order
+    yield from reversed(passing)

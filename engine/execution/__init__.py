@@ -1,0 +1,1 @@
+"""Carrying out a match: reserve, recall, report, and only then fill."""

@@ -1,0 +1,50 @@
+"""A sweep: asks the matching mechanism for a book's matches, and carries each one out."""
+
+from .. import lifecycle
+from ..book.book import Book
+from ..matching.continuous import matches
+from ..order import Order, Request, Terms
+from ..state import State
+from . import crosses, routing
+
+
+def sweep(state: State, book: Book, newcomer: Order | None = None) -> None:
+    """Crosses all that can cross. If only a `newcomer` has changed the book, only that order's pairs are tried."""
+    if state.stopped or book.halted or book.doubt:
+        book.mark_changed()
+        return
+    if book.changed or (book.overlapped and book.rules.fills_matter):
+        # Where fills matter, the newcomer's crosses may free an older pair.
+        newcomer = None
+    if book.begin_sweep(newcomer):
+        before = state.cross_count
+        while _carry_out(state, book, newcomer):
+            book.settle()
+        book.end_sweep(state.cross_count > before)
+
+
+def _carry_out(state: State, book: Book, newcomer: Order | None) -> bool:
+    """Returns whether the sweep must start again, because a fill has moved an order in its queue."""
+    for terms in matches(state, book, newcomer):
+        if terms.rule:
+            _cancel_newer(state, terms, terms.rule.name, terms.rule.title)
+        elif state.exchange == "live" and state.is_full:
+            state.sweep_later(book)
+            break
+        else:
+            crosses.begin(state, book, terms)
+            if book.displaced:
+                return True
+    return False
+
+
+def _cancel_newer(state: State, terms: Terms, rule: str, title: str) -> None:
+    """The newer order stops crossing at once, and is closed when the event's sweeps are over."""
+    order = terms.buy if terms.buy.sequence > terms.sell.sequence else terms.sell
+    # The values that the rule read would tell one client of another's order.
+    request = Request("drop", f"it met an order that it may not cross ({title})", rule)
+    lifecycle.ask(state, order, request)
+    crosses.withdraw(state, order, f"order {order.id}: {request.reason}")
+    if routing.is_frozen(state, order):
+        state.deferred[order.id] = True
+    state.released.append(order)

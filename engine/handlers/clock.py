@@ -1,0 +1,155 @@
+"""The passing of time: days, sessions, the timer, time-outs and expiry. Time moves only when an event says so."""
+
+import heapq
+from datetime import date, datetime, timedelta
+
+from .. import timetable
+from ..awaited import OpenWithdrawal
+from ..errors import InputError
+from ..events import Clock, Day
+from ..execution.sweep import sweep
+from ..order import Request
+from ..state import State
+from . import handles, market_data, reference_data, requests
+
+
+def _vet_day(state: State, event: Day) -> None:
+    if abs(event.utc_offset) >= timedelta(days=1).total_seconds():
+        raise InputError("an offset from UTC is less than a day, in seconds", field="utc_offset")
+
+
+@handles(Day, vet=_vet_day)
+def pin_day(state: State, event: Day) -> None:
+    state.pinned_days[event.date] = event
+    if state.plan:
+        timetable.read(state)
+
+
+@handles(Clock)
+def time_passes(state: State, event: Clock) -> None:
+    """Does a slice of any backlog. The clock has moved already, as it does for every timed event."""
+    if not state.backlog:
+        return
+    requests.end_queued(state)
+    for symbol in sorted(state.cut_short):
+        if state.is_full:
+            break
+        del state.cut_short[symbol]
+        sweep(state, state.books[symbol])
+    timetable.set_due(state)
+
+
+def advance(state: State, to: datetime) -> None:
+    """Does all that falls due up to and including an instant."""
+    if state.plan is None:
+        state.now = to
+        start_day(state, to.date())
+    # A timer tick with nothing to look at is skipped.
+    while (due := timetable.next_due(state, bool(state.changed_books or state.barred))) <= to:
+        state.now = due
+        _fire(state)
+    state.now = to
+    timetable.set_due(state)
+
+
+def start_day(state: State, day: date) -> None:
+    """Reads the timetable afresh: at the first event, at midnight, and under a new policy."""
+    timetable.enter_day(state, timetable.plan_for(state, day))
+    for past in [pinned for pinned in state.pinned_days if pinned < day]:
+        del state.pinned_days[past]
+    _follow_timetable(state)
+
+
+def expire_overdue(state: State) -> None:
+    """Expires today's orders if a new policy has closed today, or has put its expiry in the past."""
+    if plan := state.plan:
+        closed = not plan.sessions and timetable.has_expiry(state, plan.date)
+        if closed or (plan.expiry and plan.expiry <= state.now):
+            _expire_orders(state, plan.date)
+
+
+def _fire(state: State) -> None:
+    assert state.plan
+    if state.now >= state.plan.end:
+        _pass_midnight(state, state.plan.date)
+    else:
+        _follow_timetable(state)
+    _alert_on_silence(state)
+    if state.now == state.plan.expiry:
+        _expire(state)
+    requests.retry_recalls(state)
+    _wake(state)
+    if state.window:
+        interval, since_start = state.policy.crossing.interval, state.now - state.window.start
+        if not (since_start % interval if interval else since_start):
+            _tick(state)
+    requests.resume_released(state)
+
+
+def _pass_midnight(state: State, ended: date) -> None:
+    if timetable.has_expiry(state, ended):
+        _expire_orders(state, ended)
+    market_data.end_day(state)
+    was_trading_day = state.plan and (state.plan.sessions or not state.policy.timetables)
+    for number, trade in list(state.trades.items()):
+        if trade.day is None:
+            trade.day = ended
+            state.trades[number] = trade
+        elif was_trading_day and number not in state.withdrawals:
+            del state.trades[number]
+    start_day(state, ended + timedelta(days=1))
+    if state.plan and state.plan.sessions:
+        outdated = {day for day in {o.time.date() for o in state.orders.values()} if not state.rules.holds_on(day)}
+        carried = (order for order in state.orders.values() if order.time.date() in outdated)
+        reference_data.check_again(state, carried, new_day=True)
+
+
+def _follow_timetable(state: State) -> None:
+    timetable.read(state)
+    requests.end_all(state, [state.orders[id] for id in state.deferred if id in state.orders], None)
+
+
+def _alert_on_silence(state: State) -> None:
+    while (deadline := timetable.next_deadline(state)) and deadline <= state.now:
+        asked = next(iter(state.awaiting.timed.values()))
+        asked.deadline = None
+        state.awaiting.put(asked)
+        meanwhile = "the trade stands" if isinstance(asked, OpenWithdrawal) else "its quantity stays reserved"
+        state.alert(f"{asked} has had no answer in time; {meanwhile}")
+
+
+def _wake(state: State) -> None:
+    symbols = set()
+    while (wake := state.next_wake()) and wake.time <= state.now:
+        symbols.add(heapq.heappop(state.wakes).symbol)
+    for symbol in sorted(symbols):
+        state.books[symbol].mark_changed()
+        sweep(state, state.books[symbol])
+
+
+def _tick(state: State) -> None:
+    for symbol, _, _ in state.barred:
+        state.books[symbol].mark_changed()
+    state.barred.clear()
+    if state.policy.crossing.interval and not state.stopped:
+        for book in sorted(state.changed_books, key=lambda book: book.symbol):
+            sweep(state, book)
+
+
+def _expire_orders(state: State, day: date) -> None:
+    requests.end_all(
+        state, (order for order in state.orders.values() if order.day <= day), Request("expire", "expired")
+    )
+
+
+def _expire(state: State) -> None:
+    _expire_orders(state, state.now.date())
+    for book in state.all_books():
+        book.clear_prices()
+        if state.live and book.status != state.initial_status:
+            book.update(status=state.initial_status)
+    if state.live:
+        # A venue that runs for years cannot keep every id, and FIX asks that they be unique only within a day.
+        state.finished.clear()
+        for id in state.recalls:
+            state.finished[id] = True

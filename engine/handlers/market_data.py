@@ -1,0 +1,99 @@
+"""Market data, and the health of its sources."""
+
+from .. import events
+from ..errors import InputError
+from ..execution.sweep import sweep
+from ..rulebook.market import DAY_PRICES
+from ..rulebook.units import to_units
+from ..state import State
+from ..vetting import vet_name, vet_price
+from . import handles
+
+
+def vet_quote(state: State, event: events.Quote) -> None:
+    # A side of zero is how some feeds write an empty one.
+    state.vetted_quote = vet_price("bid", event.bid, least=0), vet_price("ask", event.ask, least=0)
+
+
+@handles(events.Quote, vet=vet_quote)
+def quote(state: State, event: events.Quote) -> None:
+    venue = state.policy.venue
+    source = event.source or venue.exchanges[0]
+    if source not in venue.quote_sources:
+        return
+    book = state.books.get(event.symbol) or state.book(event.symbol)
+    may_cross = book.set_quote(source, state.vetted_quote, state.now)
+    if book.rules.quote_times:
+        state.wake_for(book)
+    if may_cross and book.rules.on_quote:
+        sweep(state, book)
+
+
+def vet_range(state: State, event: events.Range) -> None:
+    prices = {name: getattr(event, name) for name in DAY_PRICES}
+    for field, price in prices.items():
+        vet_price(field, price)
+    if event.low and event.high:
+        if event.low > event.high:
+            raise InputError(f"{event.low} is above the high, {event.high}", field="low")
+    elif event.low or event.high or not any(prices.values()):
+        cause = "a range needs both a low and a high, or else another price of the day"
+        raise InputError(cause, field="high" if event.low else "low")
+
+
+@handles(events.Range, vet=vet_range)
+def day_range(state: State, event: events.Range) -> None:
+    given = {name: to_units(price) for name in DAY_PRICES if (price := getattr(event, name))}
+    state.book(event.symbol).update(**given)
+
+
+@handles(events.Status)
+def status(state: State, event: events.Status) -> None:
+    book = state.book(event.symbol)
+    stops = book.status == "trading" and event.status != "trading"
+    book.update(status=event.status, sources={} if stops else book.sources)
+
+
+def _vet_feed(state: State, event: events.Feed) -> None:
+    vet_name("source", event.source, "quote source", state.policy.venue.quote_sources)
+
+
+@handles(events.Feed, vet=_vet_feed)
+def feed(state: State, event: events.Feed) -> None:
+    if event.state != "up":
+        clear_quotes(state, {event.source})
+    state.switch(feeds={**state.switches.feeds, event.source: event.state})
+    state.apply_doubts()
+
+
+@handles(events.Doubt)
+def doubt(state: State, event: events.Doubt) -> None:
+    key = (event.source, event.about, event.symbol)
+    if not event.cleared:
+        if key in state.doubts:
+            return
+        state.doubts[key] = event
+        state.alert(f"nothing crosses{f' in {event.symbol}' if event.symbol else ''}: {event.sentence}")
+    elif event.about:
+        state.doubts.pop(key, None)
+    else:
+        lifted = [key for key in state.doubts if key[0] == event.source and event.symbol in (None, key[2])]
+        for key in lifted:
+            del state.doubts[key]
+    state.apply_doubts()
+
+
+def clear_quotes(state: State, sources: set[str]) -> None:
+    for book in state.all_books():
+        book.drop_quotes(sources)
+
+
+def end_day(state: State) -> None:
+    """At midnight: no price outlives its day, nor does an operator's word that a feed is closed."""
+    for code, book in list(state.by_code.items()):
+        book.clear_prices()
+        if not (book.instrument or book.halted or book.status != state.initial_status):
+            state.touch(state.by_code.pop(code))
+        book.forget_pegs()
+    state.switch(feeds={source: feed for source, feed in state.switches.feeds.items() if feed != "closed"})
+    state.apply_doubts()

@@ -1,0 +1,143 @@
+"""What a new, amended or resting order must pass: the matcher's own checks, and the policy's order rules."""
+
+from collections.abc import Callable
+from datetime import datetime
+from functools import lru_cache
+from operator import attrgetter
+
+from ..book.book import Book
+from ..errors import InputError
+from ..order import ClientProfile, Order
+from ..pricing import BestQuote
+from ..rulebook.evaluate import judge, order_scope
+from ..rulebook.in_force import RulesInForce
+from ..rulebook.model import Rule
+from ..rulebook.units import parse_units
+from ..rulebook.wording import refusal
+from ..state import State
+
+Block = Callable[[RulesInForce], Callable[..., Rule | None] | None]
+"""Picks one compiled block from a day's rules."""
+
+_EVERY_ORDER, _EVERY_ORDER_AGAIN = attrgetter("check_every_order"), attrgetter("recheck_every_order")
+_ORDER, _ORDER_AGAIN = attrgetter("check_order"), attrgetter("recheck_order")
+
+
+class OrderRejected(Exception):
+    def __init__(self, rule: str, reason: str, may_bypass: bool = False) -> None:
+        self.rule, self.reason, self.may_bypass = rule, reason, may_bypass
+
+
+@lru_cache(maxsize=1 << 16)
+def read_price(text: str) -> int:
+    try:
+        units = parse_units(text)
+    except InputError as error:
+        raise OrderRejected("bad_price", error.cause) from None
+    if units <= 0:
+        raise OrderRejected("bad_price", "the price is not positive")
+    return units
+
+
+def stored_limit(book: Book, is_buy: bool, dark: bool, price: int | None) -> int | None:
+    """A price with no more decimals than the policy allows, never more generous than the one sent."""
+    if book.grid is None:
+        raise OrderRejected("no_tick_table", "the instrument's tick table has no version for this day")
+    if price is None:
+        return None
+    if excess := price % book.rules.quantum:
+        price += -excess if is_buy else book.rules.quantum - excess
+    if is_buy and price < (1 if dark else book.grid.steps[0]):
+        raise OrderRejected("bad_price", "the price rounds down to nothing")
+    return price
+
+
+def check_not_blocked(state: State, client: ClientProfile) -> None:
+    if state.switches.killed:
+        raise OrderRejected("kill_switch", "the venue is taking no orders")
+    if client.id in state.switches.blocked:
+        raise OrderRejected("client_blocked", f"the venue is taking no orders from {client.id}")
+
+
+def check_minimum(state: State, order: Order, book: Book | None = None) -> None:
+    """Refuses a minimum quantity that can never be met; with a `book`, one that no cross there could meet."""
+    minimum, most = order.min_qty, order.qty
+    if book:
+        if order.all_or_none and order.handling.dark and order.tif == "day":
+            minimum = max(minimum, order.qty)
+        # A maximum in money allows the most shares at the lowest price, which only a sell's limit bounds.
+        most = book.tradable(most, 1 if order.is_buy else order.limit or 1)
+    if minimum > most:
+        reason = f"a minimum of {minimum:,} can never be met: no trade could be for more than {most:,}"
+        raise OrderRejected("bad_quantity", reason)
+
+
+def check_every_order(state: State, book: Book, order: Order, again: bool = False) -> None:
+    """Runs `validate every order`. `again` is for a resting order, and uses the quote and time of its last check."""
+    quote, now = (order.quote, order.time) if again else (book.quote, state.now)
+    book, failed = _first_failure(state, book, _EVERY_ORDER_AGAIN if again else _EVERY_ORDER, order, quote, now)
+    if state.observer:
+        state.observer.every_order_checked(state, order, quote, failed)
+    if failed:
+        raise _rejection(book, failed, order, quote, now)
+
+
+def check_for_book(state: State, book: Book, order: Order, again: bool = False) -> None:
+    """Runs `validate order`, and whatever else keeps an order out of the book."""
+    if state.switches.pass_through and not again:
+        raise OrderRejected("pass_through", "the venue is only passing orders through after a fault", may_bypass=True)
+    if book.rate is None and (state.later_rules is None or state.later_rules.rate(book.currency) is None):
+        reason = f"{book.symbol} trades in {book.currency}, for which the policy has no rate"
+        raise OrderRejected("no_rate", reason, may_bypass=True)
+    quote, now = (order.quote, order.time) if again else (book.quote, state.now)
+    book, failed = _first_failure(state, book, _ORDER_AGAIN if again else _ORDER, order, quote, now)
+    if state.observer:
+        state.observer.order_checked(state, order, quote, failed)
+    if failed:
+        raise _rejection(book, failed, order, quote, now)
+
+
+def check_resting(state: State, order: Order, may_cross: bool, new_day: bool) -> tuple[OrderRejected, bool] | None:
+    """Runs the order rules again. Returns why an order fails, and whether it must then be cancelled wherever it is.
+
+    On the `new_day` that an order was sent for, a rule that rejects cancels it. The limit is stored afresh.
+    """
+    book, cancel = state.books[order.symbol], True
+    try:
+        if state.rules.recheck_every_order and not order.is_ending:
+            check_every_order(state, book, order, again=True)
+        cancel = False
+        if may_cross:
+            if state.rules.handlings.get(order.handling.code) != order.handling:
+                raise OrderRejected("unknown_indicator", f"indicator {order.handling.code} no longer means what it did")
+            if (limit := stored_limit(book, order.is_buy, order.handling.dark, order.price)) != order.limit:
+                order.limit = limit
+                state.touch(order)
+            cancel = new_day
+            check_for_book(state, book, order, again=True)
+    except OrderRejected as refused:
+        return refused, order.handling.dark or (cancel and not refused.may_bypass)
+    return None
+
+
+def _first_failure(
+    state: State, book: Book, block: Block, order: Order, quote: BestQuote | None, now: datetime
+) -> tuple[Book, Rule | None]:
+    """The first rule to fail, and the book under whose rules it did.
+
+    An order for a later day that fails today's rules is judged by that day's. One that passes today's meets the later
+    ones when its day begins, since the reference data may change before then.
+    """
+    check = block(book.rules)
+    failed = check(order, book, quote, now) if check else None
+    if failed and state.later_rules:
+        later = book.under(state.later_rules)
+        if later.grid:
+            check = block(later.rules)
+            return later, check(order, later, quote, now) if check else None
+    return book, failed
+
+
+def _rejection(book: Book, failed: Rule, order: Order, quote: BestQuote | None, now: datetime) -> OrderRejected:
+    verdict = judge(failed, order_scope(order, book, quote, now), book.rules)
+    return OrderRejected(failed.name, refusal(verdict, book.rules.policy.venue.currency), failed.otherwise == "bypass")

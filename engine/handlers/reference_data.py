@@ -1,0 +1,108 @@
+"""Clients, instruments and the policy itself, and what replacing one does to the orders in the book."""
+
+from collections.abc import Iterable
+
+from .. import lifecycle
+from ..errors import InputError
+from ..events import Client, Instrument
+from ..execution import crosses, routing
+from ..order import Order, Request
+from ..outputs import Bypassed
+from ..rulebook.model import Policy
+from ..state import State
+from ..vetting import vet_client, vet_instrument, vet_ticks, vet_tier
+from . import handles, market_data, order_checks, requests
+from .order_checks import OrderRejected
+
+
+@handles(Client, vet=lambda state, record: vet_client(state.policy, record))
+def client(state: State, record: Client) -> None:
+    # These can only narrow what the client does, so they need not stop a run.
+    for tier in record.cross_with or ():
+        if tier not in state.rules.tiers:
+            state.alert(f"client {record.id} accepts tier {tier}, which the policy does not have")
+    for name in record.pools:
+        if all(pool.name != name for pool in state.policy.pools.rows):
+            state.alert(f"client {record.id} asks for the pool {name}, which the policy does not have")
+
+    replaces, profile = record.id in state.clients, state.list_client(record)
+    if replaces:
+        check_again(state, (order for order in state.orders.values() if order.client is profile))
+
+
+def _vet_instrument(state: State, record: Instrument) -> None:
+    vet_instrument(state.policy, record)
+    if (book := state.listed(record.symbol)) and book.symbol != record.symbol:
+        raise InputError(f"{record.symbol} is another spelling of {book.symbol}, which is listed", field="symbol")
+
+
+@handles(Instrument, vet=_vet_instrument)
+def instrument(state: State, record: Instrument) -> None:
+    replaces = record.symbol in state.books
+    book = state.list_instrument(record)
+    if replaces:
+        check_again(state, (order for order in state.orders.values() if order.symbol == record.symbol))
+    else:
+        state.wake_for(book)
+
+
+def vet_policy(state: State, policy: Policy) -> None:
+    old, new = state.policy.venue, policy.venue
+    if (old.timezone, old.currency) != (new.timezone, new.currency):
+        raise InputError("a running venue cannot change its time zone or currency")
+    for profile in state.clients.values():
+        vet_tier(policy, profile.record)
+    spellings: dict[str, str] = {}
+    for symbol, book in state.books.items():
+        assert book.instrument
+        vet_ticks(policy, book.instrument)
+        if (other := spellings.setdefault(policy.symbols.code(symbol), symbol)) != symbol:
+            raise InputError(f"{other} and {symbol} are both listed, and this policy makes them one symbol")
+
+
+def policy_replaced(state: State, old: Policy) -> None:
+    state.reread_lists()
+    market_data.clear_quotes(state, set(old.venue.quote_sources) - set(state.policy.venue.quote_sources))
+    check_again(state, state.orders.values())
+
+
+def check_again(state: State, orders: Iterable[Order], new_day: bool = False) -> None:
+    """Runs the order rules again, and ends or bypasses each order that fails them."""
+    kept = []
+    for order, may_cross in [(order, order.in_book or _is_crossing_ioc(state, order)) for order in orders]:
+        if failure := order_checks.check_resting(state, order, may_cross, new_day):
+            _expel(state, order, *failure)
+        elif may_cross:
+            kept.append(order)
+            _leave_forbidden_pools(state, order)
+    state.refile(kept)
+
+
+def _is_crossing_ioc(state: State, order: Order) -> bool:
+    """An IOC order is never in the book, but its cross may be in flight."""
+    if order.tif == "day" or order.reserved <= order.offered:
+        return False
+    return any(order.id in cross.held and not cross.withdrawn for cross in state.crosses.values())
+
+
+def _expel(state: State, order: Order, refused: OrderRejected, cancel: bool) -> None:
+    if cancel:
+        requests.end_all(state, [order], Request("drop", refused.reason, refused.rule))
+        return
+    lifecycle.leave_book(state, order)
+    order.offers = order.offers[:1] if order.offered else ()
+    state.out.append(Bypassed(state.now, order.id, refused.rule, refused.reason))
+    crosses.withdraw(state, order, f"order {order.id} {refused.reason}")
+
+
+def _leave_forbidden_pools(state: State, order: Order) -> None:
+    if not (order.offers or (order.handling.dark and order.destination)):
+        return
+    state.touch(order)
+    allowed = routing.pools_for(state, order)
+    present = order.offers[:1] if order.offered else ()
+    order.offers = present + tuple(pool for pool in order.offers[len(present) :] if pool in allowed)
+    if order.handling.dark and order.destination not in allowed:
+        order.destination = None
+        if order.posted:
+            routing.recall(state, order, order.posted, None)

@@ -1,0 +1,274 @@
+"""Cancelling, amending and expiring an open order.
+
+Each is a `Request` that completes at once if it can. It waits while any of the order is reserved and, live, until the
+exchange has given back the quantity that it needs.
+"""
+
+import heapq
+from collections.abc import Iterable
+from datetime import timedelta
+from itertools import islice
+
+from msgspec.structs import replace
+
+from .. import lifecycle
+from ..book.book import Book
+from ..events import Amend, Cancel
+from ..execution import crosses, routing
+from ..execution.sweep import sweep
+from ..order import Order, QueuedEnd, Request
+from ..outputs import REFUSALS, Amended, AmendPending, AmendRejected, Cancelled, CancelPending, CancelRejected, Expired
+from ..rulebook.units import to_decimal
+from ..state import State
+from ..view import MAX_OUTPUTS
+from . import admission, handles, order_checks
+from .order_checks import OrderRejected
+
+_ASKED = "cancelled by the client"
+_RETRY_DELAYS = [timedelta(seconds=seconds) for seconds in (5, 15, 60, 300)]
+
+
+@handles(Cancel)
+def cancel(state: State, event: Cancel) -> None:
+    order = state.orders.get(event.id)
+    if order is None:
+        state.out.append(CancelRejected(state.now, event.id, *_not_open(state, event.id)))
+    elif not (order.reserved or order.pending or (order.posted and (state.exchange != "auto" or state.no_cancel_at))):
+        # Nothing to wait for.
+        lifecycle.close(state, order, "cancelled")
+        state.out.append(Cancelled(state.now, order.id, event.reason or _ASKED))
+        if order.posted:
+            routing.restate(state, state.books[order.symbol], order)
+    elif order.is_ending:
+        state.out.append(CancelRejected(state.now, order.id, "request_pending", "the order is already being ended"))
+    else:
+        if routing.is_frozen(state, order):
+            state.deferred[order.id] = True
+        end(state, order, Request("cancel", event.reason or _ASKED), announce=True)
+
+
+def end(state: State, order: Order, request: Request, announce: bool = False) -> None:
+    """Takes an order out of the book now, and closes it as soon as that is safe."""
+    if order.status == "amending":
+        _refuse(state, order, "request_pending", "the order is being ended")
+    lifecycle.ask(state, order, request)
+    crosses.withdraw(state, order, f"order {order.id}: {request.reason}")
+    place = len(state.out)
+    resume(state, order)
+    if announce and order.pending:
+        state.out.insert(place, CancelPending(state.now, order.id))
+
+
+def end_all(state: State, orders: Iterable[Order], request: Request | None) -> None:
+    """Ends orders, or with no request completes their deferred cancels. What one event has no room for is queued."""
+    queue = state.end_queue
+    was_queuing = bool(queue)
+    for order in list(orders):
+        if queue or state.is_full:
+            queue[next(reversed(queue), 0) + 1] = QueuedEnd(order.id, order.day, request)
+            state.due = state.now
+        else:
+            _end_unasked(state, order, request)
+    if queue and not was_queuing:
+        state.decide_stopped()
+
+
+def end_queued(state: State) -> None:
+    """Ends as many of the queued orders as one event may."""
+    for number in list(islice(state.end_queue, MAX_OUTPUTS)):
+        if state.is_full:
+            break
+        id, day, request = state.end_queue.pop(number)
+        if (order := state.orders.get(id)) and order.day == day:
+            _end_unasked(state, order, request)
+    state.decide_stopped()
+
+
+def _end_unasked(state: State, order: Order, request: Request | None) -> None:
+    if not order.leaves:
+        return
+    if request is None:
+        if not routing.is_frozen(state, order):
+            state.deferred.pop(order.id, None)
+            resume(state, order)
+    elif not order.is_ending or (request.kind == "expire" and order.id in state.deferred):
+        if request.kind == "expire":
+            state.deferred.pop(order.id, None)
+        elif routing.is_frozen(state, order):
+            state.deferred[order.id] = True
+        end(state, order, replace(request))
+    else:
+        order.next_request = order.next_request or replace(request)
+        state.touch(order)
+
+
+def retry_recalls(state: State) -> None:
+    """Asks again for the orders whose time has come. Each is treated as a deferred cancel from here on."""
+    while state.retries and state.retries[0][0] <= state.now:
+        at, id = heapq.heappop(state.retries)
+        if (order := state.orders.get(id)) and order.pending and order.pending.retry_at == at:
+            order.pending.recalled, order.pending.retry_at = False, None
+            state.touch(order)
+            state.deferred[id] = True
+            end_all(state, [order], None)
+
+
+@handles(Amend)
+def amend(state: State, event: Amend) -> None:
+    order = state.orders.get(event.id)
+    try:
+        if order is None:
+            raise OrderRejected(*_not_open(state, event.id))
+        if order.pending:
+            raise OrderRejected("request_pending", "an earlier cancel or amendment is still pending")
+        if routing.is_frozen(state, order):
+            raise OrderRejected("no_cancel", "the exchange takes no amendments in this session")
+        price = None if event.price is None else order_checks.read_price(str(event.price))
+    except OrderRejected as refused:
+        state.out.append(AmendRejected(state.now, event.id, refused.rule, refused.reason))
+        return
+    lifecycle.ask(state, order, request := Request("amend", "", None, event.qty, price))
+    place = len(state.out)
+    resume(state, order)
+    if order.pending is request:
+        state.out.insert(place, AmendPending(state.now, order.id))
+
+
+def resume_released(state: State) -> None:
+    while state.released:
+        released, state.released = state.released, []
+        for order in released:
+            resume(state, order)
+
+
+def resume(state: State, order: Order) -> None:
+    """Does whatever an order was waiting to do."""
+    book, request = state.books[order.symbol], order.pending
+    if not order.leaves:
+        # A cancel that waited only for a session's end lapses quietly, except where a FIX client awaits its answer.
+        if state.deferred.pop(order.id, False) and not state.live:
+            lifecycle.refuse(state, order)
+        elif request:
+            _refuse(state, order, "too_late", "the order has been filled")
+        return
+    if order.id in state.deferred and not routing.outstanding(state, order):
+        # An earlier recall has brought it all back, so there is nothing left to cancel at the exchange.
+        del state.deferred[order.id]
+    if request and order.id not in state.deferred and not _must_wait(state, order, request):
+        try:
+            if request.kind == "amend":
+                _amend(state, book, order, request)
+            else:
+                _close(state, book, order, request)
+        except OrderRejected as refused:
+            _refuse(state, order, refused.rule, refused.reason)
+    if not order.leaves or order.pending:
+        return
+    if order.next_request:
+        end(state, order, order.next_request)
+    else:
+        admission.cancel_dark_ioc(state, order)
+        routing.place(state, book, order)
+
+
+def _must_wait(state: State, order: Order, request: Request) -> bool:
+    if state.live or request.kind in ("amend", "expire"):
+        return bool(order.reserved) or order.id in state.recalls
+    # Outside live running an exchange cancel is final at once, so an abandoned cross's recall need not be heard.
+    return order.reserved > routing.outstanding(state, order) - order.posted
+
+
+def _close(state: State, book: Book, order: Order, request: Request) -> None:
+    if state.live and order.posted:
+        if request.recalled and request.kind != "cancel":
+            _ask_again_later(state, order, request)
+        else:
+            _take_back(state, order, request, order.posted)
+        return
+    if request.kind == "expire":
+        lifecycle.close(state, order, "expired")
+        state.out.append(Expired(state.now, order.id))
+        if state.live:
+            # The rest of its day's ids were forgotten at the expiry.
+            del state.finished[order.id]
+    else:
+        lifecycle.close(state, order, "cancelled")
+        state.out.append(Cancelled(state.now, order.id, request.reason, request.rule))
+    if not state.live:
+        routing.restate(state, book, order)
+
+
+def _ask_again_later(state: State, order: Order, request: Request) -> None:
+    """The order stays open, since the exchange may still fill it."""
+    if request.retry_at:
+        return
+    if not request.refusals:
+        kept = f"{order.whereabouts} did not give back {order.posted}, and will be asked again"
+        state.alert(f"order {order.id} could not be ended ({request.reason}): {kept}")
+    request.retry_at = state.now + _RETRY_DELAYS[min(request.refusals, len(_RETRY_DELAYS) - 1)]
+    request.refusals += 1
+    state.touch(order)
+    state.retry(order.id, request.retry_at)
+
+
+def _amend(state: State, book: Book, order: Order, request: Request) -> None:
+    wanted = _as_amended(state, book, order, request)
+    repriced = wanted.limit != order.limit
+    if state.live:
+        moved = routing.outside_price(book, order, wanted.limit) != routing.outside_price(book, order, order.limit)
+        if (needed := order.posted if moved else order.posted - wanted.leaves) > 0:
+            _take_back(state, order, request, needed)
+            return
+
+    was_posted = bool(order.posted)
+    lifecycle.amend(state, order, wanted)
+    state.out.append(Amended(state.now, order.id, order.qty, None if order.limit is None else to_decimal(order.limit)))
+    if order.slot and repriced and book.rules.on_amend:
+        sweep(state, book, order)
+    elif order.slot:
+        book.mark_changed()
+    if was_posted and not (state.live or order.pending):
+        routing.restate(state, book, order)
+
+
+def _as_amended(state: State, book: Book, order: Order, request: Request) -> Order:
+    """A copy of the order with the change made, if the change is allowed."""
+    qty = order.qty if request.qty is None else request.qty
+    if 0 < qty <= order.filled:
+        return replace(order, qty=order.filled, leaves=0)
+    if qty <= 0:
+        raise OrderRejected("bad_quantity", f"the new quantity must be more than the {order.filled} already filled")
+    wanted = replace(order, qty=qty, leaves=qty - order.filled)
+    if request.price is not None:
+        wanted.limit = request.price
+        if order.handling.crosses:
+            wanted.limit = order_checks.stored_limit(book, order.is_buy, order.handling.dark, request.price)
+    if wanted.limit != order.limit or qty >= order.qty:
+        order_checks.check_not_blocked(state, order.client)
+        wanted.price = request.price or order.price
+        if book.rules.check_every_order:
+            order_checks.check_every_order(state, book, wanted)
+        if order.slot:
+            order_checks.check_for_book(state, book, wanted)
+        wanted.quote = book.quote
+    if order.min_qty or order.all_or_none:
+        order_checks.check_minimum(state, wanted, book if order.slot else None)
+    return wanted
+
+
+def _take_back(state: State, order: Order, request: Request, qty: int) -> None:
+    if request.recalled:
+        raise OrderRejected("exchange_refused", f"{order.whereabouts} did not give the order back")
+    request.recalled = True
+    routing.recall(state, order, qty, None)
+
+
+def _refuse(state: State, order: Order, rule: str, reason: str) -> None:
+    kind = order.pending.kind if order.pending else None
+    lifecycle.refuse(state, order)
+    if kind in ("amend", "cancel"):
+        state.out.append(REFUSALS[kind](state.now, order.id, rule, reason))
+
+
+def _not_open(state: State, id: str) -> tuple[str, str]:
+    return "unknown_order", f"order {id} is no longer open" if id in state.finished else f"there is no order {id}"

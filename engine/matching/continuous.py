@@ -1,0 +1,91 @@
+"""Continuous matching: each buy, in queue order, goes down the sells that it overlaps.
+
+Screens skip only pairs that some rule would refuse, so they change no result. With an observer there are none.
+"""
+
+from collections.abc import Iterator
+
+from ..book.book import Book
+from ..book.screens import Screens
+from ..order import Order, Terms
+from ..state import State
+from .assess import assess, priced, rivals, waits_for
+
+
+def matches(state: State, book: Book, newcomer: Order | None) -> Iterator[Terms]:
+    """Yields each cross to make, and each pair that a `cancel newer` rule refuses. With a `newcomer`, only its own.
+
+    The caller acts on one before it takes the next, since quantities and totals change with each.
+    """
+    permitted, observer, screens = book.permitted(), state.observer, None
+    assert permitted
+    if not observer:
+        if book.rules.screen_market(book, state.now):
+            return
+        if book.is_crowded() and (newcomer is None or book.overlapped):
+            screens = Screens(book, permitted, state.now)
+            if screens.rule_out_all(newcomer):
+                return
+
+    in_turn = ((book.working_price(newcomer), newcomer),) if newcomer else book.queue(True, book.front(False))
+    for working, order in in_turn:
+        if not working or order.leaves == order.reserved:
+            continue
+        matched = False
+        contras = screens.contras(order, working) if screens else book.queue(not order.is_buy, working)
+        for contra_working, contra in contras:
+            buy, sell, price = priced(permitted, order, working, contra, contra_working)
+            # A trade maximum, or giving way to another order, can leave a pair more to cross.
+            while buy.leaves and sell.leaves:
+                terms = assess(state, book, buy, sell, price)
+                if observer and terms.tried:
+                    observer.pair_checked(state, terms)
+                if terms.refusal:
+                    book.note_refusal(terms)
+                    if terms.rule and terms.rule.otherwise == "cancel newer":
+                        yield terms
+                    break
+                if (match := _after_giving_way(state, book, terms)) is None:
+                    break
+                matched = True
+                yield match
+            if order.leaves == order.reserved:
+                break
+        if newcomer:
+            return
+
+        if matched or book.sells.leaving:
+            book.sells.remove_leaving()
+            if book.front(False) > working:
+                return
+            if screens:
+                screens.forget()
+        elif screens:
+            screens.remember(order, working)
+        elif not observer and book.is_crowded():
+            screens = Screens(book, permitted, state.now)
+            if screens.rule_out_all(None):
+                return
+
+
+def _after_giving_way(state: State, book: Book, terms: Terms) -> Terms | None:
+    """A match, or the one that it gives way to because an order fails a `first when` key; None if it must wait."""
+    buy, sell, price = terms.buy, terms.sell, terms.price
+    if not ((buy.slot and buy.slot.rank) or (sell.slot and sell.slot.rank)):
+        return terms
+    sides = [(order, contra) for order, contra in ((buy, sell), (sell, buy)) if order.rank]
+    for order, contra in sides:
+        for buyer, seller in rivals(book, order, contra, price):
+            preferred = assess(state, book, buyer, seller, price)
+            if not preferred.refusal:
+                if state.observer:
+                    state.observer.yielded(state, order, buyer if order.is_buy else seller, contra, price)
+                return _after_giving_way(state, book, preferred)
+            book.note_refusal(preferred)
+    for order, contra in sides:
+        if awaited := waits_for(state, book, order, contra, price):
+            if state.observer:
+                state.observer.waited(state, order, awaited, contra, price)
+            book.mark_changed()
+            return None
+    return terms

@@ -1,0 +1,55 @@
+"""Checks of prices and reference data that need no running venue."""
+
+import re
+from decimal import Decimal
+
+from .errors import InputError
+from .events import Client, Instrument
+from .rulebook.attributes import vet_attributes
+from .rulebook.model import Policy
+from .rulebook.units import parse_units
+
+
+def vet_price(field: str, price: Decimal | None, least: int = 1) -> int | None:
+    """Returns a price in units, or None for none or zero."""
+    if price is None:
+        return None
+    try:
+        units = parse_units(str(price))
+    except InputError as error:
+        raise InputError(error.cause, field=field) from None
+    if units < least:
+        raise InputError(f"{price} is not a positive price", field=field)
+    return units or None
+
+
+def vet_client(policy: Policy, record: Client) -> None:
+    vet_tier(policy, record)
+    vet_attributes(policy, "client", record.attributes)
+
+
+def vet_tier(policy: Policy, record: Client) -> None:
+    tiers = [tier.code for tier in policy.tiers.rows]
+    if policy.has_book and record.tier not in tiers:
+        raise InputError(f"client {record.id} has tier {record.tier}; the policy has {', '.join(tiers)}", field="tier")
+
+
+def vet_instrument(policy: Policy, record: Instrument) -> None:
+    if record.lot <= 0:
+        raise InputError(f"the board lot of {record.symbol} is not positive", field="lot")
+    if record.currency is not None and not re.fullmatch("[A-Z]{3}", record.currency):
+        raise InputError(f"the currency of {record.symbol} is not three capital letters", field="currency")
+    vet_ticks(policy, record)
+    vet_attributes(policy, "instrument", record.attributes)
+
+
+def vet_ticks(policy: Policy, record: Instrument) -> None:
+    names = dict.fromkeys(table.name for table in policy.ticks)
+    if record.ticks is not None and record.ticks not in names:
+        cause = f"{record.symbol} has tick table {record.ticks}; the policy has {', '.join(names) or 'none'}"
+        raise InputError(cause, field="ticks")
+
+
+def vet_name(field: str, name: str, kind: str, known: tuple[str, ...]) -> None:
+    if name not in known:
+        raise InputError(f"{name} is not a {kind} of this policy, which has {', '.join(known)}", field=field)

@@ -1,0 +1,84 @@
+"""What must hold of a venue's whole state between any two events, and of a venue that is rebuilt from its rows."""
+
+from collections import Counter
+
+import msgspec
+
+from crossrule.engine import Venue
+from crossrule.engine.rows import Changes
+
+STATUSES = {None: "open", "amend": "amending", "cancel": "cancelling", "drop": "ending", "expire": "ending"}
+
+
+def check_state(venue):
+    view, held, filed = venue.view, Counter(), set()
+    for number, cross in view.crosses.items():
+        held.update({order: cross.held[order.id] for order in (cross.buy, cross.sell)})
+        asked = [each for id in cross.held for each in view.recalls.get(id, ()) if each.cross == number]
+        assert cross.recalls == len(asked) and bool(asked) != bool(cross.to), cross
+        assert all(view.orders.get(order.id) is order or not order.leaves for order in (cross.buy, cross.sell))
+    reports = {number: asked.report.to for number, asked in view.awaiting.reports.items() if asked.report.id is None}
+    assert reports == {number: cross.to for number, cross in view.crosses.items() if cross.to}
+    assert view.withdrawals.keys() <= view.trades.keys() and set(view.deferred) <= view.orders.keys()
+
+    awaiting = view.awaiting
+    kinds = (awaiting.offers, awaiting.reports, awaiting.withdrawals)
+    indexed = [each for asked in awaiting.recalls.values() for each in asked] + [a for k in kinds for a in k.values()]
+    assert sorted(map(id, indexed)) == sorted(map(id, awaiting.all.values()))
+    assert list(awaiting.timed) == [number for number, asked in awaiting.all.items() if asked.deadline]
+    assert awaiting.offers.keys() == {order.id for order in view.orders.values() if order.offered}
+
+    for book in view.books.values():
+        assert not (book.sweeping or book.displaced or book.buys.leaving or book.sells.leaving)
+        assert book.changed == (book in book.changed_books)
+        assert book.changed or book.overlapped or not book.overlaps(), "a sweep would pass over this book"
+        for side in (book.buys, book.sells):
+            assert side.best == min((slot.key for slot in side.levels), default=side.best)
+            for slot, level in side.levels.items():
+                times = [order.sequence for order in level.orders.values()]
+                assert times and times == sorted(times) and all(o.slot == slot for o in level.orders.values())
+                filed.update(level.orders.values())
+    assert filed == {order for order in view.orders.values() if order.slot}
+
+    for order in view.orders.values():
+        recalled = sum(asked.qty for asked in view.recalls.get(order.id, ()))
+        assert order.reserved == order.offered + recalled + held[order], order
+        assert 0 <= order.posted <= order.leaves - order.reserved and 0 < order.leaves <= order.qty, order
+        assert order.status == STATUSES[order.pending and order.pending.kind], order
+        assert not (order.slot and (order.is_ending or order.tif != "day")), order
+        assert order.id not in view.deferred or order.is_ending
+
+
+def whole(venue):
+    """Its rows, and what it has worked out from them."""
+    view = venue.view
+    queues = {
+        (symbol, is_buy): [(depth.price, [order.id for order in depth.orders]) for depth in book.depth(is_buy)]
+        for symbol, book in view.books.items()
+        for is_buy in (True, False)
+    }
+    markets = {symbol: (book.quote, book.doubt, book.lot, book.rate) for symbol, book in view.books.items()}
+    spans = [span and span[:2] for span in (view.session, view.window)]
+    derived = view.stopped, view.report_to, spans, view.trading_day, view.no_cancel_at
+    return msgspec.structs.asdict(venue.rows()) | {"queues": queues, "best": markets, "derived": derived}
+
+
+def restored(venue):
+    copy = Venue.restore(venue.policy, venue.snapshot())
+    assert whole(copy) == whole(venue)
+    return copy
+
+
+class Standby:
+    """Follows a venue by its rows alone. Call `follow` after each event."""
+
+    def __init__(self, venue):
+        self.leader, self.venue = venue, restored(venue)
+        venue.record_changes()
+
+    def follow(self):
+        changes = msgspec.json.decode(msgspec.json.encode(self.leader.changes()), type=Changes)
+        self.venue.put(changes, None if self.leader.policy is self.venue.policy else self.leader.policy)
+        check_state(self.leader)
+        check_state(self.venue)
+        assert whole(self.venue) == whole(self.leader)
