@@ -8,7 +8,8 @@ from typing import Annotated
 
 import typer
 
-from ..analysis.proof.equivalence import judge_part, overall
+from ..analysis.proof.effects import judge
+from ..analysis.proof.equivalence import overall
 from ..analysis.proof.report import OVERALL
 from ..dsl.diff import as_json, as_markdown, as_text, compare
 from ..dsl.revisions import compile_side
@@ -68,7 +69,7 @@ def command(
     names = (old, old if new is None else new)
     before, after = (compile_side(name, encoding).policy for name in names)
     old_day, new_day = (days[0], days[-1]) if days else (None, None)
-    changes = compare(before, after, old_day, new_day, judge_part)
+    changes = compare(before, after, old_day, new_day, judge)
     trades_may_differ = any(not change.wording for change in changes)
     verdict = overall(before, after, old_day) if trades_may_differ and old_day == new_day else None
     proved = f"{OVERALL[verdict]}\n\n" if verdict else ""

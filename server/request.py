@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 Name = Annotated[str, Meta(min_length=1, max_length=200)]
 Reason = Annotated[str, Meta(max_length=500)]
+Pause = Callable[[], None] | None
+"""What a handler yields: None to give the loop a turn, or slow work to be done in a thread before it goes on."""
 
 
 class HttpError(InputError):

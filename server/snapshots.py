@@ -43,7 +43,7 @@ class Snapshotter:
         try:
             pipe = os.pipe()
             with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-                # The only other threads wait for name lookups, and the child takes none of their locks.
+                # Other threads only look up names or compare policies, and the child takes none of their locks.
                 pid = os.fork()
         except OSError as error:
             for end in pipe:

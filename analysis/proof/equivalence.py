@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 
 import z3
 
-from ...dsl.diff.change import Effect, Part, effect
+from ...dsl.diff.change import UNKNOWN, Strictness, effect
 from ...dsl.prose.outline import periods
 from ...dsl.syntax import DateRange
 from ...engine.matching.events import Input
 from ...engine.rulebook.in_force import RulesInForce, policy_on
-from ...engine.rulebook.model import Policy, Rule
+from ...engine.rulebook.model import Policy
 from .conditions import SIDES
 from .examples import example_day
 from .questions import Answer, Possibility, Question, extend, in_force
 from .replay import difference
-from .treatment import ADMITTED, ORDER, PAIR, REJECTED, Treatment
+from .treatment import ADMITTED, ORDER, REJECTED, Treatment
 from .unknowns import FALSE, Term, every, some
 
 Flow = Callable[[Policy, date], Sequence[Input]]
@@ -201,7 +201,7 @@ def _never_freer(one: Policy, other: Policy, days: DateRange) -> bool:
     return all(Question((one, other), days, block, partial(way, block)).is_impossible() for block in blocks)
 
 
-def direction(old: Policy, new: Policy, ranges: Sequence[DateRange]) -> tuple[bool, bool]:
+def direction(old: Policy, new: Policy, ranges: Sequence[DateRange]) -> Strictness:
     """Returns whether it is proved that the new policy is no looser, and that it is no tighter, on all these days."""
     # An attribute that only one policy has can matter only through its rules.
     was, now = ({(row.subject, row.name): row for row in policy.attributes.rows} for policy in (old, new))
@@ -209,37 +209,8 @@ def direction(old: Policy, new: Policy, ranges: Sequence[DateRange]) -> tuple[bo
         len({(r.type, r.element, r.choices, r.fix_tag) for r in (was[k], now[k])}) == 1 for k in was.keys() & now
     )
     if any(set(unmodelled(old, new, days.since)) - ({"attributes"} if alike else set()) for days in ranges):
-        return False, False
-    return all(_never_freer(new, old, days) for days in ranges), all(_never_freer(old, new, days) for days in ranges)
-
-
-def judge_part(old: Policy, new: Policy, day: date, part: Part) -> Effect | None:
-    """Proves one changed rule, limit or term tighter or looser, for `dsl.diff.compare`."""
-    kind, name = part
-    days = DateRange(day, day)
-    if old.venue.currency != new.venue.currency:
-        return None
-    if kind in new.rule_blocks:
-        before, after = (
-            next(rule for rule in policy_on(p, day).rule_blocks[kind].rules if rule.name == name) for p in (old, new)
-        )
-        asked = [((new, old), (after, before)), ((old, new), (before, after))]
-        return effect(*(Question(p, days, kind, partial(_passes_alone, kind, r)).is_impossible() for p, r in asked))
-    mixed = [
-        next(each for each in getattr(policy_on(old, day), kind) if each.name == name) if row.name == name else row
-        for row in getattr(policy_on(new, day), kind)
-    ]
-    try:
-        return effect(*direction(new.model_copy(update={kind: tuple(mixed)}), new, [days]))
-    except (KeyError, StopIteration, RecursionError, z3.Z3Exception):
-        # The old term names something that the new policy lacks, or gives another meaning.
-        return None
-
-
-def _passes_alone(block: str, rules: tuple[Rule, Rule], one: Treatment, other: Treatment) -> Term:
-    about = PAIR if block == "cross" else ORDER
-    possible = one.world.field("quote.is_known") if block == "cross" else True
-    return z3.And(possible, one.rule(rules[0], about).passes, z3.Not(other.rule(rules[1], about).passes))
+        return UNKNOWN
+    return Strictness(*(all(_never_freer(*pair, days) for days in ranges) for pair in ((new, old), (old, new))))
 
 
 def overall(old: Policy, new: Policy, day: date | None = None) -> str | None:

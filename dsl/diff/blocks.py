@@ -16,16 +16,18 @@ from ..prose.settings import (
     venue_settings,
 )
 from ..prose.text import handling
-from .change import Change, Effect, changed_setting, effect, titled_rows
-from .effects import cap_effect, effect_of_narrowing
+from .change import Change, Part, effect, titled_rows
 
 
-def _facts(
-    before: Clause, after: Clause, was: list[Setting], now: list[Setting], **effects: Effect | None
-) -> Iterator[Change]:
+def _facts(before: Clause, after: Clause, was: list[Setting], now: list[Setting], **known: Change) -> Iterator[Change]:
+    """Compares the settings of a clause. `known` has, by field, what else is to be said of a change to it."""
     for old, new in zip(was, now, strict=True):
         if _meaning(getattr(before, old.field)) != _meaning(getattr(after, new.field)):
-            yield changed_setting(old, new, after.at, effects.get(new.field))
+            yield known.get(new.field, Change(""))._replace(summary=_moved(old, new), at=after.at)
+
+
+def _moved(old: Setting, new: Setting) -> str:
+    return f"{new.label}: {old.value} → {new.value}"
 
 
 def _meaning(value: object) -> object:
@@ -41,7 +43,7 @@ def symbols(old: Policy, new: Policy) -> Iterator[Change]:
 
 def venue(old: Policy, new: Policy) -> Iterator[Change]:
     was, now = set(old.venue.book_roles), set(new.venue.book_roles)
-    roles = effect(now <= was, was <= now)
+    roles = Change("", effect=effect(now <= was, was <= now))
     return _facts(old.venue, new.venue, venue_settings(old), venue_settings(new), book_roles=roles)
 
 
@@ -50,7 +52,8 @@ def crossing(old: Policy, new: Policy) -> Iterator[Change]:
 
 
 def pricing(old: Policy, new: Policy) -> Iterator[Change]:
-    cap = cap_effect(old, new)
+    was, now = old.pricing.max_trade, new.pricing.max_trade
+    cap = Change("", effect=effect(was is None, now is None), parts=(Part("cap"),) if was and now else ())
     return _facts(old.pricing, new.pricing, pricing_settings(old), pricing_settings(new), max_trade=cap)
 
 
@@ -59,7 +62,7 @@ def priority(old: Policy, new: Policy) -> Iterator[Change]:
     if (_meaning(before.preferences), before.by_size) != (_meaning(after.preferences), after.by_size):
         yield Change("the order of the queue changed", after.at, details=(f"was: {_queue(old)}", f"now: {_queue(new)}"))
     if (before.regroup, before.regroup_when) != (after.regroup, after.regroup_when):
-        yield changed_setting(regrouping(old), regrouping(new), after.at)
+        yield Change(_moved(regrouping(old), regrouping(new)), after.at)
 
 
 def _queue(policy: Policy) -> str:
@@ -132,11 +135,10 @@ def _meetings(old: Policy, new: Policy) -> Iterator[Change]:
     )
     if before == after:
         return
-    barring = effect_of_narrowing(lambda test: test.op == "matrix", old, new)
     remark = "" if users(new, "matrix") else "no rule reads the matrix"
     at = (new.matrix or new.tiers).at
-    for pairs, verb, way in ((before - after, "may no longer", barring), (after - before, "may now", barring.reversed)):
+    for pairs, verb, allowed in ((before - after, "may no longer", False), (after - before, "may now", True)):
         for one, other in sorted(pairs):
             # The matrix is symmetric, so a pair is said once.
             if one <= other or (other, one) not in pairs:
-                yield Change(f"{one} {verb} meet {other}", at, effect=way.effect, remark=remark)
+                yield Change(f"{one} {verb} meet {other}", at, remark=remark, parts=(Part("matrix", opposite=allowed),))

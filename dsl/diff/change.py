@@ -9,14 +9,35 @@ from typing import Any, Literal, NamedTuple, TypeVar
 from ...engine.rulebook.model import Clause, Location
 from ...formats.display import counted
 from ...formats.escaping import markdown
-from ..prose.settings import Setting
 
 Kind = Literal["added", "removed", "changed", "moved"]
 Effect = Literal["tighter", "looser"]
-Part = tuple[str, str]
-"""A block of rules by its word, or `limits` or `definitions`, and a name there."""
 Row = TypeVar("Row")
 Titled = TypeVar("Titled", bound=Clause)
+
+
+class Part(NamedTuple):
+    """Something that has changed, and whose effect only a prover can tell.
+
+    A `lookup` is a figure that has risen in the column `name`, `matrix` a pair of tiers that has been barred, and
+    `over` a wait that has grown. If `opposite`, it went the other way.
+    """
+
+    kind: Literal["rule", "guarantee", "cap", "limit", "definition", "lookup", "matrix", "over"]
+    name: str = ""
+    within: str = ""
+    """The block of a rule or a guarantee, or the table of a column."""
+    opposite: bool = False
+
+
+class Strictness(NamedTuple):
+    """What is proved of a change. Both true means no effect, and both false that it could go either way."""
+
+    no_looser: bool
+    no_tighter: bool
+
+
+UNKNOWN = Strictness(False, False)
 
 
 class Change(NamedTuple):
@@ -32,8 +53,8 @@ class Change(NamedTuple):
     period: str = ""
     """The days that it concerns, unless it is all of them."""
     section: str = ""
-    part: Part | None = None
-    """What a prover may judge, where the effect is not plain."""
+    parts: tuple[Part, ...] = ()
+    """What a prover must judge to give it an effect."""
 
     @property
     def text(self) -> str:
@@ -99,10 +120,6 @@ def titled_rows(
             yield rest._replace(summary=summary, at=after.at, kind="added")
         elif before:
             yield Change(f'{noun} {key(before)} "{title(before)}" removed', before.at, "removed")
-
-
-def changed_setting(old: Setting, new: Setting, at: Location | None, effect: Effect | None = None) -> Change:
-    return Change(f"{new.label}: {old.value} → {new.value}", at, effect=effect)
 
 
 MARKS = {"added": "+", "removed": "-", "changed": "~", "moved": "~"}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date, timedelta
-from functools import partial
+from functools import cache, partial
 
 from ...engine.rulebook.in_force import policy_on
 from ...engine.rulebook.model import GUARANTEE_FIELDS, RULE_FIELDS, Policy
@@ -12,12 +12,13 @@ from ..prose.outline import block_name, periods
 from ..prose.text import capital
 from ..syntax import ALWAYS, DateRange
 from . import blocks, hours, notes, rules, tables, terms
-from .change import Change, Effect, Part
+from .change import UNKNOWN, Change, Effect, Part, Strictness, effect
 
 Comparer = Callable[[Policy, Policy], Iterable[Change]]
-Judge = Callable[[Policy, Policy, date, Part], Effect | None]
-"""A prover, which is asked about the changes whose effect the form of their conditions does not show."""
+Judge = Callable[[Policy, Policy, tuple[date, date], Part], Strictness]
+"""A prover. It is given the old policy and the new, a day for each, and the part that it is to judge."""
 
+_PROMISES = {"tighter": "it promises more", "looser": "it promises less"}
 ASSUMPTIONS, WORDING, OTHER = "Assumptions", "Wording and sources", "Other"
 SECTIONS: dict[str, tuple[Comparer, ...]] = {
     "Venue": (blocks.venue, hours.special_days, blocks.instrument_list, blocks.symbols),
@@ -44,12 +45,15 @@ SECTIONS: dict[str, tuple[Comparer, ...]] = {
 def compare(
     old: Policy, new: Policy, old_day: date | None = None, new_day: date | None = None, judge: Judge | None = None
 ) -> list[Change]:
-    """Lists every difference, in reading order. Given a day, or one for each side, compares what is in force then."""
+    """Lists every difference, in reading order. Given a day, or one for each side, compares what is in force then.
+
+    Without a `judge`, no change to a condition or to what one reads is called tighter or looser.
+    """
     changes = list(_in_section("Ticks", notes.default_ticks(old, new)))
     if day := old_day or new_day:
         both = (day, new_day or day)
         found = _differences(_on(old, both[0], both), _on(new, both[1], both))
-        changes += _judged(found, old, new, day, judge if day == both[1] else None)
+        changes += [_with_effect(change, effect(*proved)) for change, proved in _judged(found, old, new, both, judge)]
     elif old.fingerprint != new.fingerprint:
         changes += [*_over_time(old, new, judge), *_in_section(WORDING, notes.divisions(old, new))]
         changes = changes or list(_in_section(OTHER, [notes.arrangement(old, new)]))
@@ -67,10 +71,20 @@ def _differences(old: Policy, new: Policy) -> Iterator[Change]:
             yield from _in_section(section, comparer(old, new))
 
 
-def _judged(changes: Iterable[Change], old: Policy, new: Policy, day: date, judge: Judge | None) -> Iterator[Change]:
+def _judged(
+    changes: Iterable[Change], old: Policy, new: Policy, days: tuple[date, date], judge: Judge | None
+) -> Iterator[tuple[Change, Strictness]]:
+    """Gives each change what is proved of all its parts together."""
+    ask = cache(lambda part: judge(old, new, days, part) if judge else UNKNOWN)
     for change in changes:
-        asked = judge and change.part and not change.effect and judge(old, new, day, change.part)
-        yield change._replace(effect=asked) if asked else change
+        found = [ask(part._replace(opposite=False))[:: -1 if part.opposite else 1] for part in change.parts]
+        yield change, Strictness(*map(all, zip(*found, strict=True))) if found else UNKNOWN
+
+
+def _with_effect(change: Change, way: Effect | None) -> Change:
+    if way and change.parts[0].kind == "guarantee":
+        return change._replace(remark=_PROMISES[way])
+    return change._replace(effect=way or change.effect)
 
 
 def _in_section(section: str, changes: Iterable[Change]) -> Iterator[Change]:
@@ -85,14 +99,19 @@ def _in_section(section: str, changes: Iterable[Change]) -> Iterator[Change]:
 
 def _over_time(old: Policy, new: Policy, judge: Judge | None) -> Iterator[Change]:
     """Compares each range of dates, and reports once a change that lasts over several."""
-    found: dict[Change, tuple[Change, list[DateRange]]] = {}
+    judged = []
     for period in periods(old, new):
         changes = _differences(policy_on(old, period.since), policy_on(new, period.since))
-        for change in _judged(changes, old, new, period.since, judge):
-            _, spans = found.setdefault(change._replace(at=None), (change, []))
-            if spans and period.since - spans[-1].until <= timedelta(days=1):
-                spans[-1] = DateRange(spans[-1].since, period.until)
-            else:
-                spans.append(period)
+        judged += [(period, *each) for each in _judged(changes, old, new, (period.since, period.since), judge)]
+    # Days on which a change has no effect, as before a table's first version, go with those on which it has one.
+    leaning = {change._replace(at=None): way for _, change, proved in judged if (way := effect(*proved))}
+    found: dict[Change, tuple[Change, list[DateRange]]] = {}
+    for period, plain, proved in judged:
+        change = _with_effect(plain, leaning.get(plain._replace(at=None)) if all(proved) else effect(*proved))
+        _, spans = found.setdefault(change._replace(at=None), (change, []))
+        if spans and period.since - spans[-1].until <= timedelta(days=1):
+            spans[-1] = DateRange(spans[-1].since, period.until)
+        else:
+            spans.append(period)
     for change, spans in found.values():
         yield change if spans == [ALWAYS] else change._replace(period=" and ".join(map(days, spans)))

@@ -3,16 +3,13 @@
 from collections.abc import Iterator, Sequence
 from difflib import SequenceMatcher
 
-from ...engine.rulebook.expression import Expr
+from ...engine.rulebook.expression import Expr, Type
 from ...engine.rulebook.model import Policy, Rule
 from ...engine.rulebook.render import render
 from ...formats.display import listed
 from ..prose.conditions import OUTCOMES, Prose
 from ..prose.outline import block_name
-from .change import Change, Effect, effect, paired, retitled
-from .effects import passes, rule_effect
-
-_PROMISES = {"tighter": "it promises more", "looser": "it promises less", None: ""}
+from .change import Change, Effect, Part, effect, paired, retitled
 
 
 def rules(word: str, old: Policy, new: Policy) -> Iterator[Change]:
@@ -50,8 +47,8 @@ def guarantees(word: str, old: Policy, new: Policy) -> Iterator[Change]:
         details = tuple(f"{label}: {Prose(policy).rule(rule)}" for label, rule, policy in sides if rule)
         if before and after:
             if (_test(before), before.otherwise) != (_test(after), after.otherwise):
-                remark = _PROMISES[rule_effect(before, after, old, new)]
-                yield Change(f"{noun} {_titled(after)} changed", after.at, remark=remark, details=details)
+                parts = (Part("guarantee", after.name, word),)
+                yield Change(f"{noun} {_titled(after)} changed", after.at, details=details, parts=parts)
             yield from retitled(f"title of {noun} {after.name}", before.title, after.title, after.at)
         elif after:
             yield Change(f"new {noun} {_titled(after)}", after.at, "added", details=_described(after, new))
@@ -67,6 +64,14 @@ def _if_enforced(rule: Rule, way: Effect) -> Effect | None:
 
 def _test(rule: Rule) -> tuple[Expr, Expr | None, bool, bool]:
     return rule.require, rule.when, rule.when_required, rule.each_side
+
+
+def _whole(rule: Rule) -> Expr:
+    """Returns the whole of a rule as one condition."""
+    if rule.when is None:
+        return rule.require
+    guard = rule.when if rule.when_required else Expr(op="not", type=Type.BOOLEAN, args=(rule.when,))
+    return Expr(op="and" if rule.when_required else "or", type=Type.BOOLEAN, args=(guard, rule.require))
 
 
 def _renamed(old: Sequence[Rule], new: Sequence[Rule]) -> dict[str, str]:
@@ -93,12 +98,11 @@ def _altered(word: str, before: Rule, after: Rule, old: Policy, new: Policy) -> 
         titles = list(retitled("title", before.title, after.title, after.at))
         said = Prose(old).rule(before), Prose(new).rule(after)
         if said[0] == said[1]:
-            said = render(passes(before), old.venue.currency), render(passes(after), new.venue.currency)
+            said = render(_whole(before), old.venue.currency), render(_whole(after), new.venue.currency)
         yield Change(
             f"rule {after.name if titles else _titled(after)} changed",
             after.at,
-            effect=rule_effect(before, after, old, new) if enforced else None,
-            part=(word, after.name) if enforced and before.name == after.name else None,
+            parts=(Part("rule", after.name, word),) if enforced else (),
             details=(*(title.summary for title in titles), f"was: {said[0]}", f"now: {said[1]}"),
         )
     else:

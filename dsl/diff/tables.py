@@ -1,16 +1,15 @@
 """Compares look-up tables row by row, and tick tables price by price."""
 
-from collections.abc import Callable, Iterator
-from decimal import Decimal, InvalidOperation
-from functools import cache
+from collections.abc import Iterator
+from decimal import Decimal
 from itertools import groupby, pairwise
 
 from ...engine.rulebook.model import Policy, TickTable
+from ...engine.rulebook.operands import SCALES
 from ...engine.rulebook.tables import Row, Table
 from ...formats.display import counted, listed
 from ..prose.text import bands, cells, number, price_range
-from .change import Change, paired, retitled
-from .effects import UNKNOWN, Strictness, effect_of_raising, together
+from .change import Change, Part, paired, retitled
 from .terms import used_by
 
 
@@ -39,18 +38,19 @@ def _row(row: Row, table: Table, policy: Policy) -> str:
 
 
 def _rows(before: Table, after: Table, old: Policy, new: Policy) -> Iterator[Change]:
-    raising = cache(lambda column: effect_of_raising(after.name, column, old, new))
+    amounts = {column.name for column in after.columns if column.type in SCALES and before.columns == after.columns}
     for was, now in paired(before.rows, after.rows, lambda row: row.key):
         if was and now:
             old_values, new_values = _values(was, before), _values(now, after)
             if changed := [column for column, value in new_values.items() if old_values.get(column) != value]:
                 old_cells, new_cells = cells(was, before, old), cells(now, after, new)
                 moves = (f"{column} {old_cells.get(column, 'none')} → {new_cells[column]}" for column in changed)
-                strictness = together(
-                    _strictness(column, old_values.get(column, ""), new_values[column], raising) for column in changed
+                parts = tuple(
+                    Part("lookup", column, after.name, Decimal(new_values[column]) < Decimal(old_values[column]))
+                    for column in changed
+                    if amounts.issuperset(changed)
                 )
-                way = strictness.effect if before.columns == after.columns else None
-                yield Change(f"{after.name}, {after.key.name} {now.key}: {', '.join(moves)}", now.at, effect=way)
+                yield Change(f"{after.name}, {after.key.name} {now.key}: {', '.join(moves)}", now.at, parts=parts)
         elif now:
             yield Change(f"{after.name}, new {after.key.name} {now.key}: {_row(now, after, new)}", now.at, "added")
         elif was:
@@ -60,13 +60,6 @@ def _rows(before: Table, after: Table, old: Policy, new: Policy) -> Iterator[Cha
 
 def _values(row: Row, table: Table) -> dict[str, str]:
     return {column.name: value for column, value in zip(table.columns, row.values, strict=False)}
-
-
-def _strictness(column: str, was: str, now: str, raising: Callable[[str], Strictness]) -> Strictness:
-    try:
-        return raising(column) if Decimal(now) > Decimal(was) else raising(column).reversed
-    except InvalidOperation:
-        return UNKNOWN
 
 
 def ticks(old: Policy, new: Policy) -> Iterator[Change]:

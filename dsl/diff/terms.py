@@ -6,6 +6,7 @@ from functools import partial
 from typing import get_args
 
 from ...engine.rulebook.declarations import Attribute, AttributeSubject, Total
+from ...engine.rulebook.expression import Expr, Type
 from ...engine.rulebook.model import Limit, Policy, Rate
 from ...engine.rulebook.procedures import InstrumentKind, Method
 from ...engine.rulebook.render import render, render_cooling_off, render_length, render_needs, render_steps
@@ -13,8 +14,7 @@ from ...engine.rulebook.tables import Definition
 from ..prose.conditions import Prose
 from ..prose.outline import users
 from ..prose.text import number
-from .change import Change, paired, titled_rows
-from .effects import effect_of_narrowing, effect_of_redefining
+from .change import Change, Part, paired, titled_rows
 
 
 def used_by(policy: Policy, op: str, name: str) -> str:
@@ -24,20 +24,19 @@ def used_by(policy: Policy, op: str, name: str) -> str:
 def limits(old: Policy, new: Policy) -> Iterator[Change]:
     for before, after in paired(old.limits, new.limits, lambda limit: limit.name):
         if before and after and before.value != after.value:
-            strictness = effect_of_redefining(("limit", after.name), before.value, after.value, old, new)
             summary = f"{after.name}: {_amount(before, old)} → {_amount(after, new)}"
-            yield Change(
-                summary,
-                after.at,
-                effect=strictness.effect,
-                remark=used_by(new, "limit", after.name),
-                part=("limits", after.name),
-            )
+            parts = (Part("limit", after.name),) if _comparable(before.value, after.value) else ()
+            yield Change(summary, after.at, remark=used_by(new, "limit", after.name), parts=parts)
         elif after and not before:
             summary = f"new limit {after.name}: {_amount(after, new)}"
             yield Change(summary, after.at, "added", remark=used_by(new, "limit", after.name))
         elif before and not after:
             yield Change(f"limit {before.name} removed: it was {_amount(before, old)}", before.at, "removed")
+
+
+def _comparable(was: Expr, now: Expr) -> bool:
+    """Whether an old value could stand where the new one does. A bare number takes its unit from there."""
+    return len({Type.SHARES if each.type is Type.LOTS else each.type for each in (was, now)} - {Type.NUMBER}) < 2
 
 
 def _amount(limit: Limit, policy: Policy) -> str:
@@ -66,9 +65,8 @@ def _redefined(old: Policy, new: Policy, before: Definition, after: Definition) 
     yield Change(
         f'term {after.name} "{after.title}" changed',
         after.at,
-        effect=effect_of_redefining(("definition", after.name), before.body, after.body, old, new).effect,
         remark=used_by(new, "definition", after.name),
-        part=("definitions", after.name),
+        parts=(Part("definition", after.name),) if _comparable(before.body, after.body) else (),
         details=(*(f"was: {case}" for case in was if case not in now), *(f"now: {c}" for c in now if c not in was)),
     )
 
@@ -86,10 +84,10 @@ def kinds(old: Policy, new: Policy) -> Iterator[Change]:
 
 def methods(old: Policy, new: Policy) -> Iterator[Change]:
     rows = old.methods.rows, new.methods.rows
-    return titled_rows("method", *rows, lambda method: Change(f": {render_steps(method)}"), partial(_steps, old, new))
+    return titled_rows("method", *rows, lambda method: Change(f": {render_steps(method)}"), _steps)
 
 
-def _steps(old: Policy, new: Policy, before: Method, after: Method) -> Iterator[Change]:
+def _steps(before: Method, after: Method) -> Iterator[Change]:
     if [step.action for step in before.steps] != [step.action for step in after.steps]:
         details = (f"was: {render_steps(before)}", f"now: {render_steps(after)}")
         yield Change(f"the steps of {after.title} changed", after.at, details=details)
@@ -97,9 +95,8 @@ def _steps(old: Policy, new: Policy, before: Method, after: Method) -> Iterator[
     for was, now in zip(before.steps, after.steps, strict=True):
         if was.then_wait != now.then_wait:
             waits = [step.then_wait or timedelta(0) for step in (was, now)]
-            longer = effect_of_narrowing(lambda test: test.op == "over" and test.args[0].op == "field", old, new)
             summary = f'{after.title}, wait after "{now.action}": {" → ".join(map(render_length, waits))}'
-            yield Change(summary, after.at, effect=(longer if waits[1] > waits[0] else longer.reversed).effect)
+            yield Change(summary, after.at, parts=(Part("over", opposite=waits[1] < waits[0]),))
 
 
 def cooling_offs(old: Policy, new: Policy) -> Iterator[Change]:

@@ -140,13 +140,14 @@ def users(policy: Policy, op: str, name: str = "") -> list[str]:
         *other_uses(policy),
         *((f"guarantee {rule.name}", part) for rule in promised for part in (rule.when, rule.require)),
     ]
-    terms = {term.name: term.body for term in policy.definitions}
-    found = (reader for reader, expr in readers if expr and (op, name) in _reached(expr, dict(terms)))
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys(reader for reader, expr in readers if expr and (op, name) in reached(policy, expr)))
 
 
-def _reached(expr: Expr, unvisited: dict[str, Expr]) -> Iterator[tuple[str, str]]:
-    for node in expr.walk():
-        yield node.op, ".".join(attribute_key(node.value)) if node.op == "attribute" else node.value
-        if node.op == "definition" and node.value in unvisited:
-            yield from _reached(unvisited.pop(node.value), unvisited)
+def reached(policy: Policy, expr: Expr) -> Iterator[tuple[str, str]]:
+    """Yields the operator and name of each node of an expression, and of the defined terms that it uses."""
+    waiting, unvisited = [expr], {term.name: term for term in policy.definitions}
+    while waiting:
+        for node in waiting.pop().walk():
+            yield node.op, ".".join(attribute_key(node.value)) if node.op == "attribute" else node.value
+            if node.op == "definition" and node.value in unvisited:
+                waiting.append(unvisited.pop(node.value).body)

@@ -16,7 +16,7 @@ from ...journal.records import TokenIssued
 from ..credentials import STAFF, digest
 from ..log import log, printable
 from ..metrics import Metrics
-from ..request import HttpError, RequestContext
+from ..request import HttpError, Pause, RequestContext
 from ..sequencer import Sequencer
 from .routes import METRICS, STREAM, Route
 from .stream import Streams
@@ -47,13 +47,13 @@ def error_answer(status: int, cause: str) -> web.Response:
     return answer({"error": "\n".join(printable(line) for line in cause.split("\n")[:200])}, status)
 
 
-async def _in_turns(steps: Generator[None, None, bytes]) -> bytes:
+async def _in_turns(steps: Generator[Pause, None, bytes]) -> bytes:
     while True:
         try:
-            next(steps)
+            work = next(steps)
         except StopIteration as end:
             return bytes(end.value)
-        await asyncio.sleep(0)
+        await (asyncio.to_thread(work) if work else asyncio.sleep(0))
 
 
 class AuthMiddleware:

@@ -22,7 +22,7 @@ from ..committer import SLICE
 from ..log import log
 from ..policies import check_approved, load_version
 from ..reference import Reference, changes_of, submit_record, vet_reference
-from ..request import HttpError, Name, RequestContext
+from ..request import HttpError, Name, Pause, RequestContext
 
 _RECORDS_PER_TURN = 20
 """Few, since each has the resting orders checked again."""
@@ -32,8 +32,9 @@ Role = Literal["support", "compliance", "trader", "feed"]
 
 def stage(
     request: RequestContext, sources: dict[str, Any], approval: Approval | None = None, dry_run: bool = False
-) -> object:
-    from ...dsl.diff import as_json, compare
+) -> Generator[Pause, None, object]:
+    from ...analysis.proof.process import compare_in_child
+    from ...dsl.diff import Change, as_json, compare
 
     policy = compile_bundle(cast(Bundle, sources)).policy
     version = PolicyVersion.of(policy, sources, approval)
@@ -41,10 +42,13 @@ def stage(
     if dry_run:
         request.subject += " (dry run)"
     _vet(request, version, policy, needs_approval=not dry_run)
-    changes = as_json(compare(request.sequencer.policy, policy))
     if not dry_run:
         request.sequencer.record(records.PolicyStaged(request.sequencer.now(), version, request.token.name))
-    return {"name": version.name, "fingerprint": version.fingerprint, "changes": changes}
+    # The comparison comes last, since what was vetted may no longer hold when it ends.
+    running, changes = request.sequencer.policy, list[Change]()
+    comparer = compare_in_child if request.number("prove", 1) else compare
+    yield lambda: changes.extend(comparer(running, policy))
+    return {"name": version.name, "fingerprint": version.fingerprint, "changes": as_json(changes)}
 
 
 def activate(request: RequestContext, fingerprint: Annotated[str, Meta(min_length=8, max_length=64)]) -> object:

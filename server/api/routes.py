@@ -11,7 +11,7 @@ from ...engine.errors import InputError
 from ...journal.records import TokenIssued
 from ..commands import HANDLERS
 from ..credentials import ANY, COMPLIANCE, FEED, ROLES, STAFF, SUPPORT, TRADER
-from ..request import HttpError, Reason, RequestContext
+from ..request import HttpError, Pause, Reason, RequestContext
 from ..sequencer import Sequencer
 from . import changes, intake, preflight, queries, search
 
@@ -32,20 +32,20 @@ class Route(NamedTuple):
         if role not in self.roles:
             raise HttpError(403, f"this is for {' or '.join(self.roles)}, and the token's role is {role}")
 
-    def perform(self, request: RequestContext) -> Generator[None, None, bytes]:
+    def perform(self, request: RequestContext) -> Generator[Pause, None, bytes]:
         """Runs the handler, writes the access log and commits. Returns the answer as JSON.
 
-        A handler with much to do is a generator, and this yields wherever the loop should have a turn.
+        A handler with much to do is a generator, and this yields each of its pauses.
         """
         steps, logged = _steps(self.handler(request) if self.handler else None), False
         try:
             while True:
-                next(steps)
+                work = next(steps)
                 # A command that has begun to act is in the log with its reason, even if a crash cuts it short.
-                if self.path in HANDLERS and not logged:
+                if (work or self.path in HANDLERS) and not logged:
                     self._log(request)
                     logged = True
-                yield
+                yield work
         except StopIteration as end:
             # Encoded before the commit, whose callbacks may change what a view points to.
             answer = msgspec.json.encode(end.value)
@@ -63,7 +63,7 @@ class Route(NamedTuple):
             access.write(token.name, token.role, self.action, "ok", request.subject, request.reason, request.address)
 
 
-def _steps(result: Any) -> Generator[None, None, Any]:
+def _steps(result: Any) -> Generator[Pause, None, Any]:
     return (yield from result) if inspect.isgenerator(result) else result
 
 
@@ -75,7 +75,7 @@ def _post(path: str, roles: tuple[str, ...], action: str, handler: Callable[...,
     ]
     body = msgspec.defstruct("Body", [*fields, ("reason", Reason, "")], kw_only=True, forbid_unknown_fields=True)
 
-    def handle(request: RequestContext) -> Generator[None, None, object]:
+    def handle(request: RequestContext) -> Generator[Pause, None, object]:
         try:
             values = msgspec.structs.asdict(msgspec.json.decode(request.data or b"{}", type=body))
         except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
@@ -132,6 +132,7 @@ def call(sequencer: Sequencer, method: str, path: str, body: object = None, role
     steps = route.perform(RequestContext(sequencer, token, query, data, ""))
     while True:
         try:
-            next(steps)
+            if work := next(steps):
+                work()
         except StopIteration as end:
             return msgspec.json.decode(end.value)

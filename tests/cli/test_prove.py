@@ -43,5 +43,6 @@ def test_same_as_exits_0_only_for_the_same(crossrule, policy, tmp_path):
 
 
 def test_running_and_serving_do_not_load_the_solver():
-    script = "import sys, crossrule.cli.run, crossrule.cli.serve, crossrule.server.node; sys.exit('z3' in sys.modules)"
+    modules = "crossrule.cli.run, crossrule.cli.serve, crossrule.server.node, crossrule.analysis.proof.process"
+    script = f"import sys, {modules}; sys.exit('z3' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

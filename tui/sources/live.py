@@ -115,11 +115,13 @@ class LiveSource(ConsoleSource):
         return self._policies[1]
 
     def act(self, command: Command, values: dict[str, str], reason: str) -> str:
-        body = command.body(values, reason)
+        body, path = command.body(values, reason), command.path
         if command is STAGE:
+            # No frame is fetched while this waits, and the policy view makes its own comparison.
+            path += "?prove=0"
             version = read_version(values["policy"])
             body = {"sources": version.sources, "approval": version.approval, "reason": reason}
-        return command.done(values, self._client.post(command.path, body))
+        return command.done(values, self._client.post(path, body))
 
     def _get(self, path: str, type: type[T], **query: object) -> T:
         return cast(T, self._client.get(path, type, **query))

@@ -11,7 +11,8 @@ from textual.binding import Binding, BindingType
 from textual.content import Content
 from textual.message import Message
 
-from ...dsl.diff import Change, compare
+from ...analysis.proof.process import compare_in_child
+from ...dsl.diff import Change
 from ...engine.errors import InputError
 from ...formats.display import counted
 from ..detail_panels import fixed
@@ -119,7 +120,8 @@ class PolicyView(View):
         running, other, comparison = policies.running, against or policies.staged, None
         if other:
             title = f"running {_named(running)} → {'file' if against else 'staged'} {_named(other)}"
-            comparison = Comparison(title, compare(running.policy, other.policy), pairing(running.bundle, other.bundle))
+            changes = compare_in_child(running.policy, other.policy)
+            comparison = Comparison(title, changes, pairing(running.bundle, other.bundle))
         self.post_message(self.Prepared(asked, f"Running · {_named(running)}", listing(running.bundle), comparison))
 
     def on_policy_view_prepared(self, prepared: Prepared) -> None:

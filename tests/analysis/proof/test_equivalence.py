@@ -2,13 +2,12 @@ from datetime import date
 
 import pytest
 
-from crossrule.analysis.proof.equivalence import judge_part, overall, same_as, unmodelled
+from crossrule.analysis.proof.equivalence import overall, same_as, unmodelled
 from crossrule.cli.prove import generated_day
-from crossrule.dsl.diff import compare
 from crossrule.engine import Venue
 from crossrule.engine.rulebook.model import Policy
 from tests.dsl.diff.alterations import alterations
-from tests.dsl.diff.edits import bundled, edited, opened, overlay
+from tests.dsl.diff.edits import bundled, compare, edited, opened, overlay
 
 TODAY = date(2026, 3, 2)
 PRICING = "decimals 4\npermit tick inside quote, midpoint\nkeep within day range\nexecute at resting"
@@ -97,7 +96,7 @@ def test_no_alteration_outside_the_model_goes_unnoticed():
     assert len(tried) > 40
 
 
-def test_the_diff_is_told_tighter_or_looser_where_the_form_does_not_show_it():
+def test_the_diff_is_told_tighter_or_looser_where_only_arithmetic_shows_it():
     def reworded(test):
         return edited("au", ("require cross.price > quote.bid and cross.price < quote.ask", test))
 
@@ -105,15 +104,14 @@ def test_the_diff_is_told_tighter_or_looser_where_the_form_does_not_show_it():
         reworded("require cross.price > quote.bid"),
         reworded("require cross.price - quote.bid > quote.spread * 0.1"),
     )
-    assert [change.effect for change in compare(old, new)] == [None]
-    assert [change.effect for change in compare(old, new, judge=judge_part)] == ["tighter"]
-    assert [change.effect for change in compare(new, old, judge=judge_part)] == ["looser"]
+    assert [change.effect for change in compare(old, new)] == ["tighter"]
+    assert [change.effect for change in compare(new, old)] == ["looser"]
 
 
 def test_a_limit_is_judged_through_the_rules_that_read_it():
     rule = cross_rule("require least * 2 - least <= cross.qty")
     old, new = (overlay("au", f"limit least = {least} shares\n{rule}") for least in (200, 300))
-    assert [change.effect for change in compare(old, new, judge=judge_part)] == ["tighter"]
+    assert [change.effect for change in compare(old, new)] == ["tighter"]
 
 
 @pytest.mark.parametrize(

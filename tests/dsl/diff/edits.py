@@ -1,13 +1,14 @@
 """Policies made by editing a bundled one's text, as a user would."""
 
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
-from crossrule.dsl import load_policy
-from crossrule.dsl.diff import compare
+from crossrule.analysis.proof.effects import judge
+from crossrule.dsl import diff, load_policy
 from crossrule.dsl.loader import compile_bundle, compile_policy, compile_text
 
 bundled = cache(load_policy)
+compare = partial(diff.compare, judge=judge)
 
 
 @cache

@@ -2,8 +2,7 @@ from datetime import date
 
 import pytest
 
-from crossrule.dsl.diff import compare
-from tests.dsl.diff.edits import after_edit, after_overlay, bundled, edited, overlay, said
+from tests.dsl.diff.edits import after_edit, after_overlay, bundled, compare, edited, overlay, said
 
 
 def test_comments_layout_and_digit_groups_make_no_difference():

@@ -9,11 +9,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from crossrule.dsl.diff import compare
 from crossrule.engine import Venue
 from crossrule.engine.matching.outputs import Rejected
 from crossrule.formats.records import to_event
-from tests.dsl.diff.edits import after_edit, overlay
+from tests.dsl.diff.edits import after_edit, compare, overlay
+
+CAPPED = "pricing {\ndecimals 4\npermit midpoint\nexecute at resting\ntrade at most most\n}"
 
 
 def with_rule(condition, limit="100"):
@@ -42,9 +43,9 @@ def test_a_lower_cap_is_tighter():
         ("order.qty - n >= instrument.lot", "tighter"),
         ("order.qty * order.price <= n * order.price", "looser"),
         ("order.qty == n", None),
-        ("order.qty % n == 0", None),
+        ("order.qty % n == 0", "tighter"),
         ("order.qty between n and n * 10", None),
-        ("n * (order.price - 5) <= AUD 100", None),
+        ("n * (order.price - 5) <= AUD 100", "tighter"),
     ],
 )
 def test_a_higher_limit_leans_as_its_use_does(condition, of_raising):
@@ -58,10 +59,34 @@ def test_a_limit_that_one_rule_tightens_and_another_loosens_is_neither():
     assert effects(old, new) == [None]
 
 
-def test_a_limit_in_another_unit_is_neither():
+def test_a_limit_in_another_unit_is_judged_by_what_a_lot_can_be():
     assert after_edit("hk", ("3_000 lots", "2_000 shares"))[0] == (
-        "max_trade_size: 3,000 lots → 2,000 shares (used by the largest single trade, guarantee size_cap)"
+        "max_trade_size: 3,000 lots → 2,000 shares (tighter; used by the largest single trade, guarantee size_cap)"
     )
+    for other in ("4_000 shares", "AUD 5"):
+        old, new = (overlay("au", f"limit most = {most}\n{CAPPED}") for most in ("3_000 lots", other))
+        assert effects(old, new)[0] is None
+
+
+def test_a_term_is_judged_though_it_no_longer_names_the_same_limit():
+    rule = 'validate order {\nrule r "R"\nrequire small\notherwise reject\n}'
+    old, new = (
+        overlay("au", f'limit {name} = {most} shares\ndefine small "small" = order.qty <= {name}\n{rule}')
+        for name, most in (("a", 200), ("b", 100))
+    )
+    assert effects(old, new) == [None, None, "tighter"]
+
+
+def test_a_limit_that_the_queue_also_reads_is_neither():
+    queue = "priority {\nby price\nfirst when order.min_qty >= n\nby time\n}"
+    rule = 'validate order {\nrule r "R"\nrequire order.qty >= n\notherwise reject\n}'
+    assert effects(*(overlay("au", f"limit n = {n} shares\n{rule}\n{queue}") for n in (100, 200))) == [None]
+
+
+def test_a_changed_guarantee_promises_more_or_less():
+    one, two = (overlay("au", f"guarantee cross {{\nrule g\nrequire cross.qty >= {n} lots\n}}") for n in (2, 3))
+    found = [(change.effect, change.remark) for change in (*compare(one, two), *compare(two, one))]
+    assert found == [(None, "it promises more"), (None, "it promises less")]
 
 
 @pytest.mark.parametrize(

@@ -3,9 +3,8 @@
 import re
 from datetime import date
 
-from crossrule.dsl.diff import compare
 from crossrule.dsl.loader import compile_policy
-from tests.dsl.diff.edits import after_edit, bundled, edited, overlay, said
+from tests.dsl.diff.edits import after_edit, bundled, compare, edited, overlay, said
 
 
 def next_quarter(**rows):

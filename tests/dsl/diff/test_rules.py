@@ -1,8 +1,7 @@
 import re
 
-from crossrule.dsl.diff import compare
 from crossrule.dsl.loader import compile_policy
-from tests.dsl.diff.edits import after_edit, after_overlay, bundled, edited
+from tests.dsl.diff.edits import after_edit, after_overlay, bundled, compare, edited
 
 
 def rule_text(name):

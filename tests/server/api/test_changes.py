@@ -1,8 +1,10 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 from tests.journal.days import policy
 from tests.server.api.calls import STEADY, refusal
-from tests.server.harness import Served
+from tests.server.harness import Served, wait_until
 
 SMALL = policy(largest=200)
 FINGERPRINT = SMALL.policy.fingerprint
@@ -38,6 +40,48 @@ def test_an_activated_policy_checks_resting_orders_again_and_they_keep_their_pla
     assert venue.state()["fingerprint"] == FINGERPRINT
     assert [order["id"] for order in compliance.get("/book/XYZ")["buys"]["orders"]] == ["A:1", "A:3"]
     assert crossrule("journal", "verify", venue.data).status == 0
+
+
+HELD_PROVER = """
+import pathlib, subprocess, time
+def held(*command, run=subprocess.run, **options):
+    pathlib.Path("proving").touch()
+    while not pathlib.Path("go").exists():
+        time.sleep(0.01)
+    return run(*command, **options)
+subprocess.run = held
+"""
+
+
+def stage_smaller(venue, query=""):
+    """Returns the change from at most 200 shares to at most 100."""
+    compliance = venue.api("compliance")
+    compliance.post("/policy/stage", {"sources": SMALL.bundle})
+    compliance.post("/policy/activate", {"fingerprint": FINGERPRINT})
+    (change,) = compliance.post(f"/policy/stage{query}", {"sources": policy(largest=100).bundle})["changes"]
+    return change["text"]
+
+
+def test_the_venue_trades_and_answers_while_a_staged_policy_is_compared(tmp_path):
+    with ThreadPoolExecutor() as threads, Served(tmp_path, config=STEADY, prelude=HELD_PROVER) as venue:
+        venue.open_market()
+        staging = threads.submit(stage_smaller, venue)
+        wait_until((tmp_path / "proving").exists)
+        assert venue.state()["staged"] == policy(largest=100).policy.fingerprint
+        a = venue.trader("A")
+        a.order("1", "XYZ", "buy", 100, "10.01", indicator=2)
+        a.expect("8", {150: "0"})
+        assert not staging.done()
+        (tmp_path / "go").touch()
+        assert staging.result() == 'rule size "Not too large" changed (tighter)'
+
+
+@pytest.mark.parametrize(("query", "aside"), [("", " (not judged, since the prover did not finish)"), ("?prove=0", "")])
+def test_a_policy_is_staged_without_a_proof(tmp_path, query, aside):
+    prelude = "from crossrule.analysis.proof import process; process.PROVER_SECONDS = 0"
+    with Served(tmp_path, config=STEADY, prelude=prelude) as venue:
+        assert stage_smaller(venue, query) == f'rule size "Not too large" changed{aside}'
+        assert venue.state()["staged"] == policy(largest=100).policy.fingerprint
 
 
 def test_a_bad_change_is_refused_whole(venue):
