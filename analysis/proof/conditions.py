@@ -4,7 +4,7 @@ import operator
 from collections.abc import Callable, Iterable
 from datetime import date, time
 from functools import reduce
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import z3
 
@@ -153,43 +153,47 @@ class Translator:
                 return Translated(self.world.unknown(f"{expr.args[0].value}.is_over", Type.BOOLEAN))
             case "count" | "all" | "any":
                 return self._over_legs(expr, about)
-            case "lookup" | "in" | "not in" if any(arg.op == "table" for arg in expr.args):
+            case "lookup":
+                return self._in_table(expr, about)
+            case "in" | "not in" if expr.args[1].op == "table":
                 return self._in_table(expr, about)
             case "in" | "not in" if expr.args[1].op == "set":
                 item, *members = parts = [self._operand(expr, arg, about) for arg in (expr.args[0], *expr.args[1].args)]
                 among = some(item.value == member.value for member in members)
                 return Translated(among if expr.op == "in" else z3.Not(among), every(p.defined for p in parts))
+            case "and" | "or" | "cases":
+                return _lazily(expr.op, [self._translate(arg, about) for arg in expr.args])
+            case "table" | "cooling_off":
+                raise AssertionError(f"a {expr.op} is read only through the operator that takes it")
         parts = [self._operand(expr, arg, about) for arg in expr.args]
-        if expr.op in ("and", "or", "cases"):
-            return _lazily(expr.op, parts)
-        result = self._operation(expr, [part.value for part in parts])
-        return Translated(result.value, every([*(part.defined for part in parts), result.defined]))
-
-    def _operation(self, expr: Expr, values: list[Term]) -> Translated:
-        world = self.world
+        world, values, defined = self.world, [part.value for part in parts], TRUE
         match expr.op:
+            case "==" | "!=" | "<" | "<=" | ">" | ">=" | "between" | "not" | "+" | "-" | "abs" | "min" | "max":
+                value = _OPERATORS[expr.op](*values)
             case "*" if makes_money(expr):
-                return self.money(world.times(*values))
+                value, defined = self.money(world.times(*values))
             case "*":
-                return Translated(world.times(*values))
+                value = world.times(*values)
             case "of":
-                return Translated(world.times(*values) / 100)
+                value = world.times(*values) / 100
             case "%":
-                return Translated(world.remainder(*values))
+                value = world.remainder(*values)
             case "set":
-                return Translated(reduce(z3.SetAdd, values, z3.EmptySet(z3.IntSort())))
+                value = reduce(z3.SetAdd, values, z3.EmptySet(z3.IntSort()))
             case "in" | "not in":
-                return Translated(values[1][values[0]] == (expr.op == "in"))
+                value = values[1][values[0]] == (expr.op == "in")
             case "matrix":
                 meets = self.policy.matrix.meets if self.policy.matrix else {}
                 tiers = [tier.code for tier in self.policy.tiers.rows]
                 rows = (z3.And(values[0] == world.word(t), world.among(values[1], meets.get(t, tiers))) for t in tiers)
-                return Translated(some(rows))
+                value = some(rows)
             case "on_tick":
-                return self.on_tick(*values)
+                value, defined = self.on_tick(*values)
             case "ticks_up" | "ticks_down":
-                return self.stepped(values[0], values[1], expr.op == "ticks_up")
-        return Translated(_OPERATORS[expr.op](*values))
+                value, defined = self.stepped(values[0], values[1], expr.op == "ticks_up")
+            case _:
+                assert_never(expr.op)
+        return Translated(value, every([*(part.defined for part in parts), defined]))
 
     def _constant(self, type: Type, text: str) -> Term:
         if type is Type.BOOLEAN:

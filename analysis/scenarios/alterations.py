@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from datetime import timedelta
 from decimal import Decimal
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, assert_never
 
 from ...engine.rulebook.clause import Clause, Location
 from ...engine.rulebook.expression import Expr, Op, Type
+from ...engine.rulebook.operands import SCALES
 from ...engine.rulebook.render import render, render_length
 from ...engine.rulebook.units import EXACT, plain
 from ...engine.rulebook.vocabulary import FIELDS
@@ -66,17 +67,6 @@ _OTHER_OPS: dict[Op, tuple[Op, ...]] = {
     "+": ("-",), "-": ("+",), "min": ("max",), "max": ("min",), "all": ("any",), "any": ("all",),
     "ticks_up": ("ticks_down",), "ticks_down": ("ticks_up",),
 }  # fmt: skip
-_AMOUNTS = (
-    Type.NUMBER,
-    Type.PRICE,
-    Type.MONEY,
-    Type.SHARES,
-    Type.LOTS,
-    Type.CONTRACTS,
-    Type.DURATION,
-    Type.PERCENT,
-    Type.TICKS,
-)
 
 
 class Alteration(NamedTuple):
@@ -104,7 +94,7 @@ def shifted(type: Type, text: str) -> list[str]:
         return [f"{at // 3600:02}:{at // 60 % 60:02}:{at % 60:02}" for at in around if 0 <= at < 24 * 3600]
     if type is Type.BOOLEAN:
         return ["false" if text == "true" else "true"]
-    if type not in _AMOUNTS:
+    if type not in SCALES:
         return []
     value, unit = Decimal(text), Decimal(1).scaleb(-len(text.partition(".")[2]))
     return [plain(near) for near in (EXACT.subtract(value, unit), EXACT.add(value, unit)) if near >= 0 or value < 0]
@@ -118,23 +108,34 @@ def for_one_side(expr: Expr, own: str, other: str) -> Expr:
 
 
 def _replacements(expr: Expr) -> Iterator[Expr]:
-    for op in _OTHER_OPS.get(expr.op, ()):
-        yield expr.model_copy(update={"op": op})
-    if expr.op == "constant":
-        yield from (expr.model_copy(update={"value": near}) for near in shifted(expr.type, expr.value))
-    elif expr.op == "abs":
-        yield expr.args[0]
-    elif expr.op == "between":
-        value, low, high = expr.args
-        at_least, at_most = _condition(">=", value, low), _condition("<=", value, high)
-        yield from (at_least, at_most)
-        yield _condition("and", _condition(">", value, low), at_most)
-        yield _condition("and", at_least, _condition("<", value, high))
-    elif expr.op in ("and", "or", "set") and len(expr.args) > 1:
-        for place, arg in enumerate(expr.args):
-            rest = (*expr.args[:place], *expr.args[place + 1 :])
-            if not _is_guard(arg):
-                yield rest[0] if len(rest) == 1 and expr.op != "set" else _with_args(expr, *rest)
+    match expr.op:
+        case (
+            "==" | "!=" | "<" | "<=" | ">" | ">=" | "in" | "not in"
+            | "+" | "-" | "min" | "max" | "all" | "any" | "ticks_up" | "ticks_down"
+        ):  # fmt: skip
+            yield from (expr.model_copy(update={"op": op}) for op in _OTHER_OPS[expr.op])
+        case "constant":
+            yield from (expr.model_copy(update={"value": near}) for near in shifted(expr.type, expr.value))
+        case "abs":
+            yield expr.args[0]
+        case "between":
+            value, low, high = expr.args
+            at_least, at_most = _condition(">=", value, low), _condition("<=", value, high)
+            yield from (at_least, at_most)
+            yield _condition("and", _condition(">", value, low), at_most)
+            yield _condition("and", at_least, _condition("<", value, high))
+        case "and" | "or" | "set":
+            for place, arg in enumerate(expr.args):
+                rest = (*expr.args[:place], *expr.args[place + 1 :])
+                if rest and not _is_guard(arg):
+                    yield rest[0] if len(rest) == 1 and expr.op != "set" else _with_args(expr, *rest)
+        case (
+            "field" | "attribute" | "limit" | "total" | "definition" | "table" | "cooling_off" | "lookup" | "cases"
+            | "not" | "*" | "%" | "of" | "count" | "known" | "over" | "on_tick" | "matrix"
+        ):  # fmt: skip
+            pass
+        case _:
+            assert_never(expr.op)
 
 
 def _is_guard(expr: Expr) -> bool:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import groupby, pairwise
+from typing import assert_never
 
 from ...engine.rulebook.expression import Expr
 from ...engine.rulebook.model import Outcome, Rule, Validation
@@ -12,7 +13,7 @@ from ..syntax import Statement, Word
 from .clauses import chosen, clause, dated, single
 from .conditions import Conditions
 from .expressions import joined
-from .scopes import CROSS, DOUBT, ORDER, OVER_LEGS, Scope, both_sides, implied
+from .scopes import CROSS, DOUBT, ORDER, Scope, both_sides, implied
 from .versions import versions
 
 SCOPES = {
@@ -82,7 +83,7 @@ def _rule(row: Statement, block: Statement, conditions: Conditions) -> Rule | No
     if not required or not all(required):
         return None
     require = joined("and", list(filter(None, required)))
-    if _is_constant(require):
+    if not _varies(require) or _settled(require) is not None:
         help = "it gives the same answer every time; check what it was meant to read"
         report.add(Code.CONSTANT_RULE, parts.rows("require")[0].span, f"rule `{row.name}` is constant", help)
     return Rule(
@@ -127,14 +128,21 @@ def _otherwise(rule: Statement, kind: str, report: DiagnosticCollector) -> tuple
     return fails, "reject" if kind == "every order" else None
 
 
-def _is_constant(expr: Expr) -> bool:
-    return (
-        not any(
-            node.op in ("field", "attribute", "total", "on_tick", "ticks_up", "ticks_down", "cooling_off", *OVER_LEGS)
-            for node in expr.walk()
-        )
-        or _settled(expr) is not None
-    )
+def _varies(expr: Expr) -> bool:
+    """Whether an expression reads anything but the policy's own constants."""
+    match expr.op:
+        case "field" | "attribute" | "total" | "cooling_off":
+            return True
+        case "on_tick" | "ticks_up" | "ticks_down" | "count" | "all" | "any":
+            return True
+        case (
+            "constant" | "limit" | "set" | "table" | "lookup" | "matrix" | "definition" | "cases" | "known" | "over"
+            | "==" | "!=" | "<" | "<=" | ">" | ">=" | "in" | "not in" | "between" | "and" | "or" | "not"
+            | "+" | "-" | "*" | "%" | "of" | "abs" | "min" | "max"
+        ):  # fmt: skip
+            return any(map(_varies, expr.args))
+        case _:
+            assert_never(expr.op)
 
 
 def _settled(expr: Expr) -> bool | None:

@@ -1,6 +1,7 @@
 """Conditions as English sentences, for a reader who knows the market and not the language."""
 
 import re
+from typing import assert_never
 
 from ...engine.rulebook.declarations import Attribute, Total, attribute_key
 from ...engine.rulebook.expression import Expr, Type
@@ -130,8 +131,8 @@ class Prose:
                 return f"{_owner(expr.value)} is {negation}marked “{self._title(expr.value)}”"
             case "definition":
                 return f"the test {self._term(expr.value)} is {negation}met"
-            case op if op in _RELATIONS:
-                relation = _RELATIONS[op][not holds]
+            case "==" | "!=" | "<" | "<=" | ">" | ">=" | "in" | "not in":
+                relation = _RELATIONS[expr.op][not holds]
                 relation = _OF_TIME.get(relation, relation) if args[0].type is Type.TIME else relation
                 relation = relation if args[1].op == "constant" else _OF_TWO_VALUES.get(relation, relation)
                 return f"{self.value(args[0])} {relation} {self.value(args[1])}"
@@ -139,8 +140,13 @@ class Prose:
                 return _flag(expr.value, holds)
             case "constant":
                 return "always" if (expr.value == "true") == holds else "never"
-            case _:
+            case (
+                "limit" | "lookup" | "total" | "count" | "cases" | "set" | "table" | "cooling_off"
+                | "+" | "-" | "*" | "%" | "of" | "abs" | "min" | "max" | "ticks_up" | "ticks_down"
+            ):  # fmt: skip
                 return f"{self.value(expr)} is {str(holds).lower()}"
+            case _:
+                assert_never(expr.op)
 
     def _nested(self, expr: Expr, holds: bool = True) -> str:
         if expr.op == "not":
@@ -198,9 +204,9 @@ class Prose:
                 return f"{expr.value} ({self.value(self._limits[expr.value])})"
             case "constant" if expr.type is Type.TIER and expr.value in self._tiers:
                 return f"{expr.value} ({self._tiers[expr.value]})"
-            case "constant" | "limit":
+            case "constant" | "limit" | "table":
                 return render(expr, self._currency)
-            case _ if expr.type is Type.BOOLEAN:
+            case "field" | "attribute" | "definition" | "lookup" if expr.type is Type.BOOLEAN:
                 return f"(whether {self.condition(expr)})"
             case "field":
                 owner, meaning = (
@@ -230,10 +236,15 @@ class Prose:
                 return f"the {which} of {listed(map(self._operand, expr.args))}"
             case "%":
                 return f"the remainder of {' divided by '.join(map(self._operand, expr.args))}"
-            case op if op in _ARITHMETIC:
-                return f" {_ARITHMETIC[op]} ".join(map(self._operand, expr.args))
+            case "+" | "-" | "*" | "of" | "ticks_up" | "ticks_down":
+                return f" {_ARITHMETIC[expr.op]} ".join(map(self._operand, expr.args))
+            case (
+                "==" | "!=" | "<" | "<=" | ">" | ">=" | "in" | "not in" | "between" | "and" | "or" | "not"
+                | "all" | "any" | "cases" | "known" | "over" | "on_tick" | "matrix"
+            ):  # fmt: skip
+                return f"(whether {self.condition(expr)})"
             case _:
-                return render(expr, self._currency)
+                assert_never(expr.op)
 
     def _operand(self, expr: Expr) -> str:
         return f"({self.value(expr)})" if expr.args else self.value(expr)

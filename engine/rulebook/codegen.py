@@ -3,7 +3,7 @@
 import ast
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, assert_never
 
 from .declarations import attribute_key
 from .expression import Expr, Type
@@ -168,10 +168,12 @@ class RuleCompiler:
                 return ast.Call(_parse("over"), [args[0], _parse("now")], [])
             case "%":
                 return ast.Call(_parse("remainder"), args, [])
-            case op if op in _ARITHMETIC:
-                return ast.BinOp(args[0], _ARITHMETIC[op](), args[1])
-            case op:
-                return ast.Compare(args[0], [_COMPARISONS[op]()], [args[1]])
+            case "+" | "-" | "*":
+                return ast.BinOp(args[0], _ARITHMETIC[expr.op](), args[1])
+            case "==" | "!=" | "<" | "<=" | ">" | ">=" | "in" | "not in":
+                return ast.Compare(args[0], [_COMPARISONS[expr.op]()], [args[1]])
+            case _:
+                assert_never(expr.op)
 
     def _extreme(self, keep_first: ast.cmpop, args: list[ast.expr]) -> ast.expr:
         """Builds `min` or `max` as `a if a <= b else b`, which takes a third of the time of the built-in."""

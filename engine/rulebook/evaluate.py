@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import datetime
 from functools import cache
 from types import CodeType
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, assert_never
 
 from .declarations import attribute_key
 from .expression import Expr, Type
@@ -150,6 +150,11 @@ def _evaluate(expr: Expr, scope: Scope, rules: RulesInForce) -> Value:
     if rules.operands.code and compares_symbol(expr):
         values = list(map(rules.operands.code, values))
     match expr.op:
+        case (
+            "==" | "!=" | "<" | "<=" | ">" | ">=" | "in" | "not in" | "between" | "not"
+            | "+" | "-" | "*" | "%" | "of" | "abs" | "min" | "max" | "set" | "definition"
+        ):  # fmt: skip
+            return Value(expr, _FUNCTIONS[expr.op](*values), operands)
         case "on_tick":
             return Value(expr, grid(scope["book"]).on_tick(*values), operands)
         case "ticks_up" | "ticks_down":
@@ -161,8 +166,8 @@ def _evaluate(expr: Expr, scope: Scope, rules: RulesInForce) -> Value:
             return Value(expr, values[0][values[1]][expr.value], operands)
         case "over":
             return Value(expr, over(values[0], scope["now"]), operands)
-        case op:
-            return Value(expr, _FUNCTIONS[op](*values), operands)
+        case _:
+            assert_never(expr.op)
 
 
 def _logic(expr: Expr, scope: Scope, rules: RulesInForce) -> Value:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import takewhile
+from typing import assert_never
 
 from .declarations import attribute_key
 from .expression import Expr, Type
@@ -19,14 +20,26 @@ _PLAIN_OPS |= {"<", "<=", ">", ">=", "between", "+", "-", "*", "of"}
 def reads(expr: Expr | None) -> Reads:
     found = Reads.NOTHING
     for node in expr.walk() if expr else ():
-        if node.op == "field":
-            found |= FIELDS[node.value].reads
-        elif node.op == "attribute":
-            found |= _ATTRIBUTE_READS[attribute_key(node.value)[0]]
-        elif node.op == "total":
-            # It moves with time and with other symbols' orders, so nothing may be remembered of it.
-            found |= Reads.ORDERS | Reads.MARKET | Reads.CLOCK
-        if node.op in ("on_tick", "ticks_up", "ticks_down") or node.type is Type.LOTS or makes_money(node):
+        match node.op:
+            case "field":
+                found |= FIELDS[node.value].reads
+            case "attribute":
+                found |= _ATTRIBUTE_READS[attribute_key(node.value)[0]]
+            case "total":
+                # It moves with time and with other symbols' orders, so nothing may be remembered of it.
+                found |= Reads.ORDERS | Reads.MARKET | Reads.CLOCK
+            case "on_tick" | "ticks_up" | "ticks_down":
+                found |= Reads.MARKET
+            case (
+                "constant" | "limit" | "set" | "table" | "lookup" | "matrix" | "definition" | "cases" | "known"
+                | "==" | "!=" | "<" | "<=" | ">" | ">=" | "in" | "not in" | "between" | "and" | "or" | "not"
+                | "+" | "-" | "*" | "%" | "of" | "abs" | "min" | "max"
+                | "count" | "all" | "any" | "cooling_off" | "over"
+            ):  # fmt: skip
+                pass
+            case _:
+                assert_never(node.op)
+        if node.type is Type.LOTS or makes_money(node):
             found |= Reads.MARKET
     return found
 

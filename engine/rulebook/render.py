@@ -3,6 +3,7 @@
 from datetime import datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
+from typing import assert_never
 
 from .expression import Expr, Type
 from .operands import SCALES
@@ -49,10 +50,12 @@ def render(expr: Expr, currency: str) -> str:
         case "+" | "-" | "*" | "%" | "ticks_up" | "ticks_down":
             sign = {"ticks_up": "+", "ticks_down": "-"}.get(expr.op, expr.op)
             return f"{operand(expr.args[0], binding)} {sign} {operand(expr.args[1])}"
-        case op if op in _BINDING:
-            return f" {op} ".join(map(operand, expr.args))
-        case function:
-            return f"{function}({', '.join(render(arg, currency) for arg in expr.args)})"
+        case "and" | "==" | "!=" | "<" | "<=" | ">" | ">=" | "in" | "not in" | "of":
+            return f" {expr.op} ".join(map(operand, expr.args))
+        case "min" | "max" | "abs" | "on_tick" | "matrix" | "cases":
+            return f"{expr.op}({', '.join(render(arg, currency) for arg in expr.args)})"
+        case _:
+            assert_never(expr.op)
 
 
 def render_constant(type: Type, value: str, currency: str) -> str:

@@ -1,5 +1,7 @@
 """Explains a rule's verdict with the actual values: "5.005 is below the day low, 5.01"."""
 
+from typing import assert_never
+
 from .evaluate import Value, Verdict
 from .expression import Expr
 from .render import render, render_length, show
@@ -93,12 +95,17 @@ class _Explainer:
                 return f"{self.subject(operands[0])} is {'' if seen.value else 'not '}on a tick"
             case "matrix":
                 return f"tier {operands[0].value} may {'' if seen.value else 'not '}meet tier {operands[1].value}"
-            case op if op in _RELATIONS:
-                return f"{self.subject(operands[0])} {_RELATIONS[op][not seen.value]} {self.named(operands[1])}"
+            case "==" | "!=" | "<" | "<=" | ">" | ">=" | "in" | "not in":
+                return f"{self.subject(operands[0])} {_RELATIONS[expr.op][not seen.value]} {self.named(operands[1])}"
             case "field":
                 return self.flag(expr.value, seen.value)
-            case _:
+            case (
+                "constant" | "limit" | "lookup" | "total" | "count" | "set" | "table" | "cooling_off"
+                | "+" | "-" | "*" | "%" | "of" | "abs" | "min" | "max" | "ticks_up" | "ticks_down"
+            ):  # fmt: skip
                 return f"{render(expr, self.currency)} is {self.shown(seen)}"
+            case _:
+                assert_never(expr.op)
 
     def legs(self, seen: list[Value]) -> str:
         facts = ((leg.leg, self.fact(leg)) for leg in seen)
