@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 import typer
 
+from ..analysis.proof.effects import judge
 from ..dsl.document import as_html, as_markdown, rulebook
 from ..dsl.revisions import compile_side
 from .options import EncodingOption, parse_day
@@ -33,7 +34,7 @@ def command(
 ) -> None:
     """Write a policy as the document that a client or a regulator would read."""
     checked = compile_side(policy, encoding).policy
-    book = rulebook(checked, on or datetime.now(ZoneInfo(checked.venue.timezone)).date())
+    book = rulebook(checked, on or datetime.now(ZoneInfo(checked.venue.timezone)).date(), judge)
     # The page says that it is UTF-8, whatever the terminal is.
     sys.stdout.buffer.write((as_html(book) if format is RulebookFormat.html else as_markdown(book)).encode())
     sys.stdout.flush()

@@ -7,7 +7,7 @@ from functools import partial
 from ...engine.rulebook.in_force import policy_on
 from ...engine.rulebook.model import RULE_FIELDS, Policy
 from ...formats.display import counted
-from ..diff import compare
+from ..diff.comparison import Judge, compare
 from ..prose.outline import block_name, periods, subjects
 from ..prose.text import capital, long_date
 from . import market, matching, rules
@@ -39,7 +39,8 @@ def _scheduled(edition: Edition) -> Iterator[Block]:
         earlier = policy_on(whole, start)
         new = [(each, note) for each in subjects(earlier) for note in each.clause.notes if id(note) not in known]
         cite = edition.cite_notes([(f"from {start}, {each.about(note)}", note) for each, note in new])
-        changes = [each for each in compare(whole, whole, start - timedelta(days=1), start) if not each.wording]
+        found = compare(whole, whole, start - timedelta(days=1), start, edition.judge)
+        changes = [each for each in found if not each.wording]
         yield Heading(f"From {long_date(start)}")
         if cite or not changes:
             yield Paragraph("The policy changes as follows." if changes else "Only the wording changes.", cite)
@@ -82,8 +83,9 @@ _SECTIONS: dict[str, Callable[[Edition], Iterable[Block]]] = {
 }
 
 
-def rulebook(policy: Policy, day: date) -> ReviewDocument:
-    edition = Edition(policy, day)
+def rulebook(policy: Policy, day: date, judge: Judge | None = None) -> ReviewDocument:
+    """Writes the rules in force on a day. `judge` says which of the scheduled changes are tighter or looser."""
+    edition = Edition(policy, day, judge)
     facts: list[tuple[str, Cell]] = [
         ("Policy", policy.name),
         ("Based on", edition.cite(edition.policy)),

@@ -5,6 +5,7 @@ from datetime import date
 
 from ...engine.rulebook.in_force import policy_on
 from ...engine.rulebook.model import Clause, Note, Policy
+from ..diff.comparison import Judge
 from ..prose.conditions import Prose
 from ..prose.outline import subjects
 from ..prose.settings import Setting
@@ -16,8 +17,8 @@ _ONLY_IF_USED = {"cross_marks", "mics", "bounds", "other_titles", "other_ticks",
 
 
 class Edition:
-    def __init__(self, whole: Policy, day: date) -> None:
-        self.whole, self.day = whole, day
+    def __init__(self, whole: Policy, day: date, judge: Judge | None) -> None:
+        self.whole, self.day, self.judge = whole, day, judge
         self.policy = policy_on(whole, day)
         self.prose = Prose(self.policy)
         self.assumptions: list[Assumption] = []
