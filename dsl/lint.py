@@ -19,7 +19,7 @@ from ..engine.rulebook.operands import compares_symbol
 from ..engine.rulebook.reviews import overdue
 from ..engine.rulebook.tables import expand
 from ..engine.rulebook.units import plain
-from .acknowledgements import acknowledgements
+from .checker.clauses import acknowledgements
 from .diagnostics import Code, Diagnostic, SourceSpan, suggestion, with_source
 from .loader import Compiled
 from .sources import BUNDLED

@@ -8,7 +8,7 @@ from pathlib import Path
 from ..engine.errors import InputError
 from ..engine.rulebook.model import Policy
 from ..formats.spelling import closest
-from .acknowledgements import acknowledgements
+from .checker.clauses import acknowledgements
 from .checker.policy import check_policy
 from .diagnostics import Code, Diagnostic, DiagnosticCollector, SourceSpan, TooManyProblems
 from .overlay import lay_over

@@ -85,6 +85,13 @@ class DateRange(NamedTuple):
     since: date = date.min
     until: date = date.max
 
+    def __str__(self) -> str:
+        if self.since == self.until:
+            return f"on {self.since}"
+        if self.since == date.min:
+            return f"until {self.until}"
+        return f"from {self.since}" if self.until == date.max else f"from {self.since} until {self.until}"
+
 
 ALWAYS = DateRange()
 

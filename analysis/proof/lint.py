@@ -6,7 +6,6 @@ from typing import Any, Literal, NamedTuple
 
 import z3
 
-from ...dsl.checker.versions import days as in_words
 from ...dsl.prose.outline import periods
 from ...dsl.syntax import DateRange
 from ...engine.rulebook.model import Policy, Rule
@@ -48,7 +47,7 @@ def findings(policy: Policy) -> list[RuleFlaw]:
             results = seen.get(id(rule), [])
             flawed = [(days, flaw) for days, flaw in results if flaw]
             if len(flawed) < len(results):
-                flawed = [(days, (kind, f" {in_words(days)}")) for days, (kind, _) in flawed if kind == "never_passes"]
+                flawed = [(days, (kind, f" {days}")) for days, (kind, _) in flawed if kind == "never_passes"]
             for _, (kind, rest) in flawed[:1]:
                 found.append(
                     RuleFlaw(kind, word, rule, f"rule `{rule.name}` {_ADVICE[kind][0]}{rest}", _ADVICE[kind][1])

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from ...dsl.checker.versions import days as in_words
 from ...dsl.syntax import ALWAYS, DateRange
 from ...formats.escaping import printable
 from .equivalence import MatterCompared
@@ -46,7 +45,7 @@ class Claim(NamedTuple):
 
     @property
     def period(self) -> str:
-        return "" if self.days == ALWAYS else in_words(self.days)
+        return "" if self.days == ALWAYS else str(self.days)
 
     def to_json(self) -> dict[str, Any]:
         status, remark, example = self.answer

@@ -1,12 +1,14 @@
-"""Helpers for checking any block: notes, single statements, known words and whole numbers."""
+"""Helpers for checking any block: notes, single statements, known words, whole numbers and dated versions."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
-from typing import TypedDict, TypeVar
+from itertools import pairwise
+from typing import NamedTuple, TypedDict, TypeVar
 
 from ...engine.rulebook.model import Location, Note
-from ..diagnostics import Code, DiagnosticCollector
-from ..syntax import Date, Number, Statement, Word, descendants
+from ..diagnostics import Code, Diagnostic, DiagnosticCollector, SourceSpan
+from ..overlay import DAY, identity
+from ..syntax import ALWAYS, Date, DateRange, Number, Statement, Word, descendants
 
 Choice = TypeVar("Choice", bound=str)
 Item = TypeVar("Item", Word, Statement)
@@ -53,6 +55,27 @@ def _notes(statement: Statement, about: str) -> list[Note]:
 
 def _note_order(note: Note) -> tuple[str, bool, str]:
     return note.about, note.kind != "source", note.text
+
+
+class Acknowledgement(NamedTuple):
+    code: str
+    span: SourceSpan
+    lines: frozenset[tuple[str, int]]
+    """Those of the statement that it follows, with all that is inside that."""
+
+    def covers(self, warning: Diagnostic) -> bool:
+        return warning.code == self.code and warning.span[:2] in self.lines
+
+
+def acknowledgements(policy: Statement) -> Iterator[Acknowledgement]:
+    """Yields each one that gives a reason."""
+    for statement in descendants(policy, Statement):
+        for note in statement.notes:
+            if note.kind == "acknowledge" and note.text.strip():
+                # A base's note holds what it was written for. See `overlay._merged`.
+                parts = descendants(note.body or statement, object)
+                lines = frozenset(part.span[:2] for part in parts if hasattr(part, "span"))
+                yield Acknowledgement(note.name.upper(), note.one(Word).span, lines)
 
 
 def check_acknowledgements(policy: Statement, report: DiagnosticCollector) -> None:
@@ -111,3 +134,34 @@ def whole(number: Number, lowest: int, highest: int, what: str, report: Diagnost
         help = f"use a whole number from {lowest} to {highest:_}"
         report.add(Code.BAD_VALUE, number.span, f"{what} cannot be {number.value:f}", help)
     return int(number.value)
+
+
+def versions(statements: Iterable[Statement], report: DiagnosticCollector) -> dict[str, list[Statement]]:
+    """Groups statements by name, in written order, sorts each group by date, and reports gaps and overlaps."""
+    named: dict[str, list[Statement]] = {}
+    for statement in statements:
+        named.setdefault(identity(statement)[1], []).append(statement)
+    for name, found in named.items():
+        found.sort(key=lambda version: version.period)
+        for earlier, later in pairwise(found):
+            if not (earlier.damaged or later.damaged):
+                _check_join(earlier, later, f"{later.kind} `{name}`" if name else f"`{later.kind}`", report)
+    return named
+
+
+def _check_join(earlier: Statement, later: Statement, what: str, report: DiagnosticCollector) -> None:
+    ends, starts = earlier.period.until, later.period.since
+    other = earlier.span.seen_from(later.span)
+    if earlier.period == later.period == ALWAYS:
+        report.duplicate(later.span, what, earlier.span)
+    elif starts <= ends:
+        shared = DateRange(starts, min(ends, later.period.until))
+        help = f"the other is at {other}; `until` and `from` both include their day"
+        report.add(Code.DATE_OVERLAP, later.span, f"two versions of {what} are in force {shared}", help)
+    elif starts - ends > DAY and (later.name or later.kind) not in report.doubtful:
+        message = f"no version of {what} is in force {DateRange(ends + DAY, starts - DAY)}"
+        report.add(Code.DATE_GAP, later.span, message, f"the one at {other} ends on {ends}; start this on {ends + DAY}")
+
+
+def extent(found: list[Statement]) -> DateRange:
+    return DateRange(min(each.period.since for each in found), max(each.period.until for each in found))

@@ -8,11 +8,10 @@ from ..diagnostics import Code, SourceSpan
 from ..overlay import DAY
 from ..syntax import ALWAYS, DateRange, Expression, Statement
 from .amounts import COUNTS, adopt, described
-from .clauses import dated
+from .clauses import dated, extent, versions
 from .expressions import TypeChecker
 from .names import Names
 from .scopes import Facts, Scope
-from .versions import days, extent, versions
 
 _IN_LIMIT = Scope("a limit", frozenset())
 
@@ -58,7 +57,7 @@ class LimitChecker:
         else:
             lacking = DateRange(max(since, known.until + DAY), until)
         help = "on those days this fails; give the limit a version for them, or date what uses it"
-        self.report.add(Code.NOT_IN_FORCE, span, f"limit `{name}` has no value {days(lacking)}", help)
+        self.report.add(Code.NOT_IN_FORCE, span, f"limit `{name}` has no value {lacking}", help)
 
     def values(self, expr: Expr) -> list[Expr]:
         """Returns every value that a constant or a limit may have."""

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from ...engine.rulebook.listing import InstrumentList, Skip, Symbols
+from ...engine.rulebook.model import InstrumentList, Skip, Symbols
 from ...engine.rulebook.units import plain
 from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import Number, QuotedText, Statement, Word

@@ -12,11 +12,10 @@ from ...engine.rulebook.units import EXACT, MAX_DECIMALS, plain
 from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import Expression, Number, Statement, Word
 from .amounts import QUANTITIES, described
-from .clauses import chosen, clause, dated, missing, required, single, whole
+from .clauses import chosen, clause, dated, missing, required, single, versions, whole
 from .conditions import Conditions
 from .scopes import CROSS, DOUBT, MOVING, ORDER, Scope, implied
 from .venue import label
-from .versions import versions
 
 
 def check_ticks(blocks: list[Statement], report: DiagnosticCollector) -> tuple[TickTable, ...]:

@@ -6,7 +6,7 @@ from ...engine.rulebook.model import GUARANTEE_FIELDS, RULE_FIELDS, Crossing, Po
 from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import ALWAYS, Statement, Word
 from .attributes import check_attributes
-from .clauses import check_acknowledgements, clause, distinct, missing, single
+from .clauses import check_acknowledgements, clause, distinct, extent, missing, single, versions
 from .conditions import Conditions, LimitChecker
 from .definitions import check_definitions
 from .hours import check_crossing, check_timetable
@@ -19,7 +19,6 @@ from .rules import check_rules
 from .tables import check_tables
 from .tiers import check_matrix, check_tiers
 from .venue import check_rates, check_venue, label
-from .versions import extent, versions
 
 _OF_A_BOOK = ("crossing", "ticks", "indicators", "tiers", "matrix", "pricing", "priority", "pools")
 

@@ -10,11 +10,10 @@ from ...engine.rulebook.tables import by_name
 from ...formats.spelling import closest
 from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import Statement, Word
-from .clauses import chosen, clause, dated, single
+from .clauses import chosen, clause, dated, single, versions
 from .conditions import Conditions
 from .expressions import joined
 from .scopes import CROSS, DOUBT, ORDER, Scope, both_sides, implied
-from .versions import versions
 
 SCOPES = {
     "every order": ORDER,

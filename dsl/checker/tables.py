@@ -8,8 +8,7 @@ from ...engine.rulebook.units import plain
 from ..diagnostics import Code, DiagnosticCollector, Problem
 from ..syntax import Amount, Number, QuotedText, Statement, Word
 from .amounts import constant_amount
-from .clauses import clause, dated, distinct
-from .versions import versions
+from .clauses import clause, dated, distinct, versions
 
 Cell = Word | QuotedText | Number | Amount
 _UNITS = {"price": Type.PRICE, "number": Type.NUMBER, "text": Type.TEXT}

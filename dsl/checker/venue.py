@@ -9,8 +9,7 @@ from ...engine.rulebook.model import Rate, VenueSpec
 from ...formats.spelling import closest
 from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import Amount, Date, Number, Statement, Word
-from .clauses import chosen, clause, dated, distinct, required, single, whole
-from .versions import versions
+from .clauses import chosen, clause, dated, distinct, required, single, versions, whole
 
 BOOK_ROLES = ("compliance", "support")
 # Tags below this are the FIX standard's own.

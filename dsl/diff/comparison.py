@@ -7,7 +7,6 @@ from functools import cache, partial
 from ...engine.rulebook.in_force import policy_on
 from ...engine.rulebook.model import GUARANTEE_FIELDS, RULE_FIELDS, Policy
 from ...formats.escaping import printable
-from ..checker.versions import days
 from ..prose.outline import block_name, periods
 from ..prose.text import capital
 from ..syntax import ALWAYS, DateRange
@@ -114,4 +113,4 @@ def _over_time(old: Policy, new: Policy, judge: Judge | None) -> Iterator[Change
         else:
             spans.append(period)
     for change, spans in found.values():
-        yield change if spans == [ALWAYS] else change._replace(period=" and ".join(map(days, spans)))
+        yield change if spans == [ALWAYS] else change._replace(period=" and ".join(map(str, spans)))

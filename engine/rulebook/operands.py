@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from .expression import Expr, Type
-from .listing import Symbols
+from .model import Symbols
 from .tables import Table
 from .units import SCALE
 

@@ -3,9 +3,8 @@
 from typing import assert_never
 
 from .evaluate import Value, Verdict
-from .expression import Expr
+from .expression import Type
 from .render import render, render_length, show
-from .shortfall import counted_legs, shortfall
 from .vocabulary import FIELDS, ORDER_SUBJECTS
 
 # What may be said when a comparison holds, and when it does not.
@@ -40,10 +39,6 @@ def _reads_shared(seen: Value) -> bool:
     return seen.shared or any(map(_reads_shared, seen.operands))
 
 
-def _is_simple(expr: Expr) -> bool:
-    return not expr.args
-
-
 def _wait(seen: Value) -> str:
     if (wait := seen.operands[0].value) is None:
         return "there is no wait"
@@ -59,7 +54,7 @@ class _Explainer:
     def fact(self, seen: Value) -> str:
         """States the fact that made a condition true or false."""
         expr, operands = seen.expr, seen.operands
-        if needs := shortfall(seen, self.currency):
+        if needs := _shortfall(seen, self.currency):
             return needs
         match expr.op:
             case "not" | "definition":
@@ -68,7 +63,7 @@ class _Explainer:
                 return self.fact(operands[0]) if operands else "no case covers it"
             case "all" | "any":
                 return self.legs([leg for leg in operands if leg.value == seen.value]) or "no leg is concerned"
-            case ">=" if not seen.value and (counted := counted_legs(operands[0])):
+            case ">=" if not seen.value and (counted := _counted_legs(operands[0])):
                 short = operands[1].value - counted.value
                 missed = self.legs([leg for leg in counted.operands if not leg.value])
                 return f"short by {short} leg{'s' * (short != 1)}{missed and ': '}{missed}"
@@ -156,10 +151,51 @@ class _Explainer:
             meaning = FIELDS[expr.value].meaning if expr.op == "field" else seen.title.removeprefix("the ")
             return f"{owner}'s {meaning}" if owner else f"the {meaning}"
         has_total = any(node.op == "total" for node in expr.walk())
-        if (expr.op in _SPOKEN or (has_total and expr.op == "+")) and all(map(_is_simple, expr.args)):
+        if (expr.op in _SPOKEN or (has_total and expr.op == "+")) and not any(arg.args for arg in expr.args):
             return f" {_SPOKEN.get(expr.op, 'plus')} ".join(map(self.name, seen.operands))
         return expr.value.replace("_", " ") if expr.op == "definition" else render(expr, self.currency)
 
     def shown(self, seen: Value) -> str:
         expr = seen.expr
         return show(seen.value, expr.args[0].type if expr.op == "set" and expr.args else expr.type, self.currency)
+
+
+def _shortfall(seen: Value, currency: str) -> str | None:
+    """Returns `needs A with B, or C; has X and Y`, if the condition failed and is made only of minimums."""
+    if seen.value:
+        return None
+    choices = [_minimums(choice) for choice in (seen.operands if seen.expr.op == "or" else (seen,))]
+    if not all(choices):
+        return None
+    needs = ", or ".join(" with ".join(_needed(each, currency) for each in choice) for choice in choices)
+    held = {each.operands[0].expr.value: each.operands[0] for choice in choices for each in choice}
+    amounts = (show(has.value, Type.NUMBER if _is_count(has) else has.expr.type, currency) for has in held.values())
+    return f"needs {needs}; has {' and '.join(amounts)}"
+
+
+def _counted_legs(seen: Value) -> Value | None:
+    """Returns the `count` behind a value, looking through defined terms."""
+    while seen.expr.op == "definition":
+        seen = seen.operands[0]
+    return seen if seen.expr.op == "count" else None
+
+
+def _minimums(seen: Value) -> tuple[Value, ...]:
+    parts = (*seen.operands, *seen.rest) if seen.expr.op == "and" else (seen,)
+    whole = seen.expr.op != "and" or len(parts) == len(seen.expr.args)
+    of_leg = all(part.expr.op == ">=" and _is_leg_field(part.operands[0]) for part in parts)
+    return parts if whole and of_leg else ()
+
+
+def _needed(minimum: Value, currency: str) -> str:
+    has, least = minimum.operands
+    amount = show(least.value, has.expr.type, currency)
+    return amount if _is_count(has) else f"{amount} {FIELDS[has.expr.value].meaning}"
+
+
+def _is_count(has: Value) -> bool:
+    return has.expr.type is Type.CONTRACTS
+
+
+def _is_leg_field(seen: Value) -> bool:
+    return seen.expr.op == "field" and seen.expr.value.startswith("leg.")

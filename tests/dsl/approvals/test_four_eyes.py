@@ -1,6 +1,6 @@
 import pytest
 
-from crossrule.dsl.four_eyes import same_person
+from crossrule.dsl.approvals import same_person
 
 
 @pytest.mark.parametrize(
