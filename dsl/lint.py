@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from datetime import date, timedelta
-from typing import Protocol
+from typing import NamedTuple
 
 from ..engine.errors import InputError
 from ..engine.rulebook.calendar import day_kind
@@ -30,23 +30,19 @@ _NEGATED = {"==": False, "in": False, "!=": True, "not in": True}
 _PROVED = (Code.NEVER_FAILS, Code.NEVER_PASSES, Code.NEVER_APPLIES, Code.SHADOWED)
 
 
-class ProvedFlaw(Protocol):
-    """What the prover has shown of a rule. `kind` is the name of its code."""
+class RuleFlaw(NamedTuple):
+    """What the prover has shown of a rule."""
 
-    @property
-    def kind(self) -> str: ...
-    @property
-    def rule(self) -> Rule: ...
-    @property
-    def message(self) -> str: ...
-    @property
-    def help(self) -> str: ...
+    code: Code
+    rule: Rule
+    message: str
+    help: str
 
 
 def warnings_of(
     compiled: Compiled,
     today: date,
-    findings: Iterable[ProvedFlaw] | None = None,
+    findings: Iterable[RuleFlaw] | None = None,
     symbols: Collection[str] | None = None,
     clients: Collection[str] | None = None,
 ) -> list[Diagnostic]:
@@ -74,7 +70,7 @@ def warnings_of(
     for flaw in findings or ():
         statement = _at(syntax, flaw.rule.at)
         if constant.isdisjoint(part.span[:2] for part in descendants(statement, Statement)):
-            found.append(Diagnostic(Code[flaw.kind.upper()], statement.span, flaw.message, flaw.help))
+            found.append(Diagnostic(flaw.code, statement.span, flaw.message, flaw.help))
     reasons = list(acknowledgements(syntax))
     unchecked = {*(_PROVED if findings is None else ()), Code.UNLISTED, Code.ENDED, Code.HALF_DAYS}
     needless = [

@@ -13,7 +13,7 @@ from ...engine.rulebook.model import Policy, Rule
 from .conditions import Translated
 from .equivalence import direction
 from .solving import ruled_out, solver_for
-from .treatment import ORDER, PAIR, Treatment
+from .treatment import Treatment
 from .unknowns import TRUE, Term, every, some
 from .world import Subjects, World
 
@@ -50,9 +50,8 @@ def _passes(treatment: Treatment, part: Part) -> Term:
 
 
 def _rule(treatment: Treatment, block: str, rule: Rule) -> Term:
-    if block != "cross":
-        return treatment.rule(rule, ORDER).passes
-    return z3.And(treatment.world.field("quote.is_known"), treatment.rule(rule, PAIR).passes)
+    quoted = treatment.world.field("quote.is_known") if block == "cross" else TRUE
+    return every([quoted, treatment.rule_of(block, rule).passes])
 
 
 def _within_cap(treatment: Treatment) -> Term:

@@ -1,6 +1,6 @@
 """Compares what two policies do with every order and pair: the same, tighter, looser, or different."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from functools import partial
 from typing import Any, NamedTuple
@@ -18,7 +18,7 @@ from .examples import example_day
 from .questions import Answer, Possibility, Question, extend, in_force
 from .replay import difference
 from .treatment import ADMITTED, ORDER, REJECTED, Treatment
-from .unknowns import FALSE, Term, every, some
+from .unknowns import Term, every, some
 
 Flow = Callable[[Policy, date], Sequence[Input]]
 """Generates a day's events, which may show a difference that the solver cannot."""
@@ -57,13 +57,9 @@ def unmodelled(old: Policy, new: Policy, day: date) -> list[str]:
         dump["special crossings"] = bool(policy.special_rules.rules)
     ignored = {part: _NO_EFFECT | _MODELLED_WITHIN.get(part, set()) for part in after if part not in _NO_EFFECT}
     parts = [part for part, fields in ignored.items() if _less(before[part], fields) != _less(after[part], fields)]
-    if (
-        "priority" not in parts
-        and not Question((old, new), DateRange(day, day), "order", _queues_differ).is_impossible()
-    ):
-        parts.append("priority")
-    if not Question((old, new), DateRange(day, day), "cross", _bounds_differ).is_impossible():
-        parts.append("price bounds")
+    for part, block, differ in (("priority", "order", _queues_differ), ("price bounds", "cross", _bounds_differ)):
+        if part not in parts and not Question((old, new), DateRange(day, day), block, differ).is_impossible():
+            parts.append(part)
     return [_NAMES.get(part, part.replace("_", " ")) for part in parts]
 
 
@@ -180,25 +176,23 @@ def same_as(
     return [each for runs in found.values() for each in runs]
 
 
-def _lets_more(one: Treatment, other: Treatment) -> Iterable[tuple[str, Term]]:
-    """Yields the ways in which one policy may let through something that the other stops."""
-    if one.policy.has_book:
+def _lets_more(block: str, one: Treatment, other: Treatment) -> Term:
+    """Returns whether one policy lets through something of a block's kind that the other stops."""
+    if block == "order":
         fate, others = one.fate(), other.fate()
         freer = z3.Or(z3.And(fate == ADMITTED, others != ADMITTED), z3.And(fate != REJECTED, others == REJECTED))
-        yield "order", z3.And(one.well_formed(ORDER), freer)
+        return z3.And(one.well_formed(ORDER), freer)
+    if block == "cross":
         spared = z3.And(other.tried(), other.cancels_newer(), z3.Not(one.cancels_newer()))
         stopped = z3.And(one.crosses(), z3.Not(other.crosses()))
-        yield "cross", z3.And(one.resting_pair(), other.resting_pair(), z3.Or(stopped, spared))
-    yield "special_cross", z3.And(one.special_accepted(), z3.Not(other.special_accepted()))
-    yield "procedure", z3.And(_step_accepted(one), z3.Not(_step_accepted(other)))
+        return z3.And(one.resting_pair(), other.resting_pair(), z3.Or(stopped, spared))
+    accepted = Treatment.special_accepted if block == "special_cross" else _step_accepted
+    return z3.And(accepted(one), z3.Not(accepted(other)))
 
 
 def _never_freer(one: Policy, other: Policy, days: DateRange) -> bool:
-    def way(block: str, *treatments: Treatment) -> Term:
-        return next((formula for word, formula in _lets_more(*treatments) if word == block), FALSE)
-
     blocks = ["order", "cross"] * one.has_book + ["special_cross", "procedure"] * one.has_procedures
-    return all(Question((one, other), days, block, partial(way, block)).is_impossible() for block in blocks)
+    return all(Question((one, other), days, block, partial(_lets_more, block)).is_impossible() for block in blocks)
 
 
 def direction(old: Policy, new: Policy, ranges: Sequence[DateRange]) -> Strictness:

@@ -14,7 +14,7 @@ from ...engine.rulebook.model import Policy, Rule
 from .questions import Answer, Question, extend, in_force
 from .replay import breach
 from .solving import ruled_out, solver_for
-from .treatment import ORDER, PAIR, Treatment
+from .treatment import ORDER, Treatment
 from .unknowns import TRUE, Term
 from .world import World
 
@@ -53,7 +53,7 @@ def _happens(block: str, treatment: Treatment) -> Term:
 
 
 def _broken(block: str, rule: Rule, treatment: Treatment) -> Term:
-    return z3.And(_happens(block, treatment), z3.Not(treatment.rule(rule, PAIR if block == "cross" else ORDER).passes))
+    return z3.And(_happens(block, treatment), z3.Not(treatment.rule_of(block, rule).passes))
 
 
 def _answers(policy: Policy, block: str, rules: Sequence[Rule], days: DateRange, today: date) -> Iterator[Answer]:
@@ -62,7 +62,7 @@ def _answers(policy: Policy, block: str, rules: Sequence[Rule], days: DateRange,
         return
     treatment = Treatment(World(), policy, days.since)
     facts = [_happens(block, treatment)]
-    formulas = [treatment.rule(rule, PAIR if block == "cross" else ORDER) for rule in rules]
+    formulas = [treatment.rule_of(block, rule) for rule in rules]
     facts += [treatment.listed_legs()] if block == "special_cross" else []
     solver = solver_for([*facts, *treatment.world.loosely()])
     nothing_happens = ruled_out(solver)

@@ -2,72 +2,66 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import z3
 
-from ...dsl.prose.outline import periods
+from ...dsl.diagnostics import Code
+from ...dsl.lint import RuleFlaw
+from ...dsl.prose.outline import all_rules, periods
 from ...dsl.syntax import DateRange
 from ...engine.rulebook.model import Policy, Rule
+from .conditions import SIDES
 from .solving import solver_for
 from .treatment import ORDER, PAIR, Treatment
 from .unknowns import TRUE, Term, every
 from .world import World
 
-Flaw = Literal["never_fails", "never_passes", "never_applies", "shadowed"]
+Flaw = tuple[Code, str]
+"""A warning, and what its message ends with."""
 _EFFORT = 300_000
-_ADVICE: dict[Flaw, tuple[str, str]] = {
-    "never_fails": ("can never fail", "look at its `and`, `or` and comparisons; to state a fact, make it a guarantee"),
-    "never_passes": ("can never pass", "look at the order of its bounds, and at the limits and the rules before it"),
-    "never_applies": ("can never apply", "its `when` never holds; look at its `and`, `or` and comparisons"),
-    "shadowed": ("is shadowed", "what it would stop never reaches it; move it with `before`, or change the other rule"),
+_ADVICE: dict[Code, tuple[str, str]] = {
+    Code.NEVER_FAILS: (
+        "can never fail",
+        "look at its `and`, `or` and comparisons; to state a fact, make it a guarantee",
+    ),
+    Code.NEVER_PASSES: ("can never pass", "look at the order of its bounds, and at the limits and the rules before it"),
+    Code.NEVER_APPLIES: ("can never apply", "its `when` never holds; look at its `and`, `or` and comparisons"),
+    Code.SHADOWED: (
+        "is shadowed",
+        "what it would stop never reaches it; move it with `before`, or change the other rule",
+    ),
 }
-
-
-class RuleFlaw(NamedTuple):
-    kind: Flaw
-    block: str
-    rule: Rule
-    message: str
-    help: str
 
 
 def findings(policy: Policy) -> list[RuleFlaw]:
     """Reports only what is proved. A rule that never passes is reported for any range of dates; the rest, for all."""
-    seen: dict[int, list[tuple[DateRange, tuple[Flaw, str] | None]]] = {}
-    solved: dict[object, dict[int, tuple[Flaw, str] | None]] = {}
+    seen: dict[int, list[tuple[DateRange, Flaw | None]]] = {}
+    solved: dict[object, dict[int, Flaw | None]] = {}
     for days in periods(policy):
         if (key := _in_force(policy, days.since)) not in solved:
             solved[key] = dict(_flaws(policy, days.since))
         for rule_id, flaw in solved[key].items():
             seen.setdefault(rule_id, []).append((days, flaw))
     found = []
-    for word, block in policy.rule_blocks.items():
-        for rule in block.rules:
-            results = seen.get(id(rule), [])
-            flawed = [(days, flaw) for days, flaw in results if flaw]
-            if len(flawed) < len(results):
-                flawed = [(days, (kind, f" {days}")) for days, (kind, _) in flawed if kind == "never_passes"]
-            for _, (kind, rest) in flawed[:1]:
-                found.append(
-                    RuleFlaw(kind, word, rule, f"rule `{rule.name}` {_ADVICE[kind][0]}{rest}", _ADVICE[kind][1])
-                )
+    for rule in all_rules(policy):
+        results = seen.get(id(rule), [])
+        flaws = [flaw for _, flaw in results if flaw]
+        if len(flaws) < len(results):
+            flaws = [(flaw[0], f" {days}") for days, flaw in results if flaw and flaw[0] is Code.NEVER_PASSES]
+        for code, rest in flaws[:1]:
+            verdict, help = _ADVICE[code]
+            found.append(RuleFlaw(code, rule, f"rule `{rule.name}` {verdict}{rest}", help))
     return found
 
 
 def _in_force(policy: Policy, day: date) -> object:
     """Days that differ only in tick tables have the same answers, unless a condition reads the ticks."""
-    rules = [rule for block in policy.rule_blocks.values() for rule in block.rules]
+    rules = all_rules(policy)
     parts = [part for rule in rules for part in (rule.when, rule.require)] + [t.body for t in policy.definitions]
     reads = any(node.op in ("on_tick", "ticks_up", "ticks_down") for part in parts if part for node in part.walk())
-    dated = (
-        *rules,
-        *policy.limits,
-        *policy.tables,
-        *policy.rates,
-        *policy.timetables,
-        *(policy.ticks if reads else ()),
-    )
+    ticks = policy.ticks if reads else ()
+    dated = (*rules, *policy.limits, *policy.tables, *policy.rates, *policy.timetables, *ticks)
     return tuple(version.covers(day) for version in dated), any(table.covers(day) for table in policy.ticks)
 
 
@@ -99,20 +93,17 @@ def _stages(treatment: Treatment) -> Iterator[_Stage]:
         entering = every([formed, treatment.asks_to_cross(ORDER), treatment.can_be_priced()])
         yield from block(policy.order_rules.rules, ORDER, entering, every([entering, new]), before)
         # The rules run again before a report, when the quote and the range may have left the price behind.
-        world, qty = treatment.world, treatment.world.field("cross.qty")
+        qty = treatment.world.field("cross.qty")
         again = every([treatment.resting_pair(ruled=False), treatment.within_orders(), treatment.within_cap(qty)])
-        quoted = (
-            world.field("quote.bid") <= world.field("cross.price"),
-            world.field("cross.price") <= world.field("quote.ask"),
-        )
-        sides = [about._replace(earlier=True) for about in (PAIR, PAIR._replace(order="sell", contra="buy"))]
+        sides = [side._replace(earlier=True) for side in SIDES]
         admitted = [(rule, every(treatment.rule(rule, side).passes for side in sides)) for rule, _ in before]
-        yield from block(policy.cross_rules.rules, PAIR, again, every([again, qty > 0, *quoted]), admitted)
+        priced = every([again, qty > 0, treatment.in_quote()])
+        yield from block(policy.cross_rules.rules, PAIR, again, priced, admitted)
     yield from block(policy.special_rules.rules, ORDER, TRUE, TRUE, [])
     yield from block(policy.procedure_rules.rules, ORDER, TRUE, TRUE, [])
 
 
-def _flaws(policy: Policy, day: date) -> Iterator[tuple[int, tuple[Flaw, str] | None]]:
+def _flaws(policy: Policy, day: date) -> Iterator[tuple[int, Flaw | None]]:
     treatment = Treatment(World(), policy, day)
     if policy.has_book and not (treatment.policy.timetables and treatment.policy.ticks):
         return
@@ -139,19 +130,19 @@ def _flaws(policy: Policy, day: date) -> Iterator[tuple[int, tuple[Flaw, str] | 
         # One rule that stops everything would otherwise be blamed on all that follow it.
         earlier = [each for each in earlier if id(each[0]) not in dead]
         reached, fails = [formula for _, formula in earlier], z3.Not(passes)
-        flaw: tuple[Flaw, str] | None = None
+        flaw: Flaw | None = None
         if never(loose, *reached, fails):
             if never(loose, *reached):
                 continue
             if never(loose, applies):
-                flaw = ("never_applies", "")
+                flaw = (Code.NEVER_APPLIES, "")
             elif never(loose, fails):
-                flaw = ("never_fails", "")
+                flaw = (Code.NEVER_FAILS, "")
             else:
                 culprit = next((other for other, formula in earlier if never(loose, formula, fails)), None)
-                flaw = ("shadowed", f" by `{culprit.name}`" if culprit else " by the rules before it")
+                flaw = (Code.SHADOWED, f" by `{culprit.name}`" if culprit else " by the rules before it")
         elif rule.require.op != "constant" and never(strict, *reached, applies, passes):
-            flaw = ("never_passes", "")
+            flaw = (Code.NEVER_PASSES, "")
             dead.add(id(rule))
         # The checker has a warning of its own for a condition that is plainly constant.
         yield id(rule), None if rule.require.op == "constant" and rule.when is None else flaw

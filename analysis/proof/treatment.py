@@ -12,7 +12,7 @@ import z3
 from ...engine.rulebook.expression import Type
 from ...engine.rulebook.model import Indicator, Rule
 from ...engine.rulebook.reads import is_about_arrival
-from .conditions import SIDES, Translator
+from .conditions import SIDES, RuleFormulas, Translator
 from .unknowns import FALSE, TRUE, Term, Wish, amount, every, implies, some
 from .world import Subjects, seconds
 
@@ -22,6 +22,10 @@ _PEG_PRICES = {"midpoint": ("mid", "mid"), "near_touch": ("bid", "ask"), "far_to
 
 
 class Treatment(Translator):
+    def rule_of(self, block: str, rule: Rule) -> RuleFormulas:
+        """Translates a rule or a guarantee about the pair or the order, as its block asks."""
+        return self.rule(rule, PAIR if block == "cross" else ORDER)
+
     # An order
 
     def well_formed(self, about: Subjects) -> Term:
@@ -55,14 +59,14 @@ class Treatment(Translator):
 
         return [rule for rule in rules if not (resting and is_about_arrival(whole(rule)))]
 
-    def fate(self, resting: bool = False) -> Term:
+    def fate(self) -> Term:
         """Returns what becomes of a well-formed order."""
         refused = z3.If(self.field("order.is_dark", ORDER).value, REJECTED, BYPASSED)
         fate = z3.IntVal(ADMITTED)
-        for rule in reversed(self.kept(self.policy.order_rules.rules, resting)):
+        for rule in reversed(self.policy.order_rules.rules):
             fate = z3.If(self.rule(rule, ORDER).passes, fate, refused if rule.otherwise == "bypass" else REJECTED)
         fate = z3.If(self.has_ticks(), z3.If(self.can_be_priced(), fate, refused), REJECTED)
-        accepted = self.passes(self.kept(self.policy.every_order_rules.rules, resting), ORDER)
+        accepted = self.passes(self.policy.every_order_rules.rules, ORDER)
         return z3.If(accepted, z3.If(self.asks_to_cross(ORDER), fate, TO_EXCHANGE), REJECTED)
 
     # A pair
@@ -110,6 +114,10 @@ class Treatment(Translator):
         value = self.money(self.world.times(self.world.field("cross.price"), qty))
         return every([most.defined, value.defined, value.value <= most.value])
 
+    def in_quote(self) -> Term:
+        price, bid, ask = map(self.world.field, ("cross.price", "quote.bid", "quote.ask"))
+        return z3.And(bid <= price, price <= ask)
+
     def price_accepted(self) -> Term:
         """Returns whether the price is permitted, and within both orders' pegs and bounds and the day's range."""
         world, pricing = self.world, self.policy.pricing
@@ -118,7 +126,7 @@ class Treatment(Translator):
         permitted = [price == mid if "midpoint" in pricing.permit else FALSE]
         if "tick inside quote" in pricing.permit and not dense:
             permitted.append(z3.And(bid < price, price < ask, self.on_tick(price).value))
-        parts = [world.is_multiple(price, quantum), z3.And(bid <= price, price <= ask) if dense else some(permitted)]
+        parts = [world.is_multiple(price, quantum), self.in_quote() if dense else some(permitted)]
         if pricing.keep_within_day_range:
             # The range holds a side back unless it leaves that side no permitted price at all.
             low, high, gap = world.field("day.low"), world.field("day.high"), amount(quantum)
@@ -152,10 +160,10 @@ class Treatment(Translator):
                 edges.append((applies, z3.If(known, price.value, unreachable)))
         return edges
 
-    def tried(self, ruled: bool = True) -> Term:
+    def tried(self) -> Term:
         """Returns whether a sweep may put this price and quantity, which can be zero, to the cross rules."""
         qty = self.world.field("cross.qty")
-        return every([self.resting_pair(ruled), self.within_orders(), self.price_accepted(), self.within_cap(qty)])
+        return every([self.resting_pair(), self.within_orders(), self.price_accepted(), self.within_cap(qty)])
 
     def cross_passes(self) -> Term:
         blocking = [rule for rule in self.policy.cross_rules.rules if rule.otherwise != "alert"]
@@ -180,12 +188,7 @@ class Treatment(Translator):
     def alerts(self, block: str) -> Term:
         """Returns how many alerts a cross or a special crossing raises."""
         watched = [rule for rule in self.policy.rule_blocks[block].rules if rule.otherwise == "alert"]
-        return z3.Sum(
-            [
-                z3.IntVal(0),
-                *(z3.If(self.rule(rule, PAIR if block == "cross" else ORDER).passes, 0, 1) for rule in watched),
-            ]
-        )
+        return z3.Sum([z3.IntVal(0), *(z3.If(self.rule_of(block, rule).passes, 0, 1) for rule in watched)])
 
     def market_code(self) -> Term:
         code = self.world.word(self.policy.venue.cross_code)

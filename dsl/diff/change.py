@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from ...engine.rulebook.model import Clause, Location
@@ -120,6 +120,20 @@ def titled_rows(
             yield rest._replace(summary=summary, at=after.at, kind="added")
         elif before:
             yield Change(f'{noun} {key(before)} "{title(before)}" removed', before.at, "removed")
+
+
+def valued_rows(
+    noun: str, old: Iterable[tuple[str, str, Clause]], new: Iterable[tuple[str, str, Clause]]
+) -> Iterator[tuple[str, Change]]:
+    """Compares rows that are a name, a value in words and a clause. Each change comes with its row's name."""
+    for before, after in paired(old, new, itemgetter(0)):
+        match before, after:
+            case (_, was, _), (name, now, row) if was != now:
+                yield name, Change(f"{noun} {name}: {was} → {now}", row.at)
+            case None, (name, now, row):
+                yield name, Change(f"new {noun} {name}: {now}", row.at, "added")
+            case (name, was, row), None:
+                yield name, Change(f"{noun} {name} removed: it was {was}", row.at, "removed")
 
 
 MARKS = {"added": "+", "removed": "-", "changed": "~", "moved": "~"}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ...engine.rulebook.model import Policy, Session, Timetable
 from ...formats.display import listed
 from ..prose.text import Hours, clock, hours, window
-from .change import Change, effect, paired
+from .change import Change, effect, paired, valued_rows
 
 
 def sessions(old: Policy, new: Policy) -> Iterator[Change]:
@@ -26,13 +26,8 @@ def _full_day(policy: Policy) -> Timetable | None:
 
 def _timetable(before: Timetable, after: Timetable, old: Policy, new: Policy) -> Iterator[Change]:
     yield from _windows(_windows_of(before, old), _windows_of(after, new), old.venue.timezone == new.venue.timezone)
-    for was, now in paired(before.sessions, after.sessions, lambda session: session.name):
-        if was and now and _described(was) != _described(now):
-            yield Change(f"session {now.name}: {_described(was)} → {_described(now)}", now.at)
-        elif now and not was:
-            yield Change(f"new session {now.name}: {_described(now)}", now.at, "added")
-        elif was and not now:
-            yield Change(f"session {was.name} removed: it was {_described(was)}", was.at, "removed")
+    rows = ([(session.name, _described(session), session) for session in table.sessions] for table in (before, after))
+    yield from (change for _, change in valued_rows("session", *rows))
     if before.expiry != after.expiry:
         expiries = ("never" if table.expiry is None else clock(table.expiry) for table in (before, after))
         yield Change(f"orders expire: {' → '.join(expiries)}", after.at)

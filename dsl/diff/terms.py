@@ -7,14 +7,19 @@ from typing import get_args
 
 from ...engine.rulebook.declarations import Attribute, AttributeSubject, Total
 from ...engine.rulebook.expression import Expr, Type
-from ...engine.rulebook.model import Limit, Policy, Rate
+from ...engine.rulebook.model import Limit, Policy
 from ...engine.rulebook.procedures import InstrumentKind, Method
 from ...engine.rulebook.render import render, render_cooling_off, render_length, render_needs, render_steps
 from ...engine.rulebook.tables import Definition
 from ..prose.conditions import Prose
 from ..prose.outline import users
 from ..prose.text import number
-from .change import Change, Part, paired, titled_rows
+from .change import Change, Part, paired, titled_rows, valued_rows
+
+_OF_RATES = {
+    "added": "instruments in that currency may now cross",
+    "removed": "instruments in that currency no longer cross",
+}
 
 
 def used_by(policy: Policy, op: str, name: str) -> str:
@@ -100,31 +105,15 @@ def _steps(before: Method, after: Method) -> Iterator[Change]:
 
 
 def cooling_offs(old: Policy, new: Policy) -> Iterator[Change]:
-    for before, after in paired(old.cooling_offs.rows, new.cooling_offs.rows, lambda wait: wait.name):
-        if before and after and render_cooling_off(before) != render_cooling_off(after):
-            summary = f"cooling-off period {after.name}: {render_cooling_off(before)} → {render_cooling_off(after)}"
-            yield Change(summary, after.at, remark=used_by(new, "cooling_off", after.name))
-        elif after and not before:
-            summary = f"new cooling-off period {after.name}: {render_cooling_off(after)}"
-            yield Change(summary, after.at, "added", remark=used_by(new, "cooling_off", after.name))
-        elif before and not after:
-            summary = f"cooling-off period {before.name} removed: it was {render_cooling_off(before)}"
-            yield Change(summary, before.at, "removed")
+    rows = ([(wait.name, render_cooling_off(wait), wait) for wait in each.cooling_offs.rows] for each in (old, new))
+    for name, change in valued_rows("cooling-off period", *rows):
+        yield change if change.kind == "removed" else change._replace(remark=used_by(new, "cooling_off", name))
 
 
 def rates(old: Policy, new: Policy) -> Iterator[Change]:
-    def worth(rate: Rate, policy: Policy) -> str:
-        return f"{policy.venue.currency} {number(rate.value)}"
-
-    for before, after in paired(old.rates, new.rates, lambda rate: rate.currency):
-        if before and after and before.value != after.value:
-            yield Change(f"rate for {after.currency}: {worth(before, old)} → {worth(after, new)}", after.at)
-        elif after and not before:
-            remark = "instruments in that currency may now cross"
-            yield Change(f"new rate for {after.currency}: {worth(after, new)}", after.at, "added", remark=remark)
-        elif before and not after:
-            summary = f"rate for {before.currency} removed: it was {worth(before, old)}"
-            yield Change(summary, before.at, "removed", remark="instruments in that currency no longer cross")
+    rows = ([(r.currency, f"{each.venue.currency} {number(r.value)}", r) for r in each.rates] for each in (old, new))
+    for _, change in valued_rows("rate for", *rows):
+        yield change._replace(remark=_OF_RATES.get(change.kind, ""))
 
 
 def attributes(old: Policy, new: Policy) -> Iterator[Change]:
