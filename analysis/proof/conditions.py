@@ -111,9 +111,7 @@ class Translator:
         """Translates an operand. The symbol's unknown stands for its code, so what it is compared with is coded too."""
         if not (self._respells(parent) and expr.type in (Type.TEXT, Type.SET)):
             return self._translate(expr, about)
-        if expr.op == "definition" or (expr.op == "limit" and expr.value in self._limits):
-            return self._operand(parent, expr.args[0] if expr.args else self._limits[expr.value], about)
-        if expr.op == "constant":
+        if (expr := self._written(expr)).op == "constant":
             return Translated(self.world.word(self.policy.symbols.code(expr.value)))
         value, defined = plain = self._translate(expr, about)
         if expr.op == "field":
@@ -121,6 +119,12 @@ class Translator:
         respelt = z3.Function("code", value.sort(), value.sort())(value)
         self.world.wish(Wish.REPRODUCIBLE, respelt == value)
         return Translated(respelt, defined)
+
+    def _written(self, expr: Expr) -> Expr:
+        """Returns what a defined term or a limit stands for, and anything else as it is."""
+        if expr.op == "definition":
+            return self._written(expr.args[0])
+        return self._limits.get(expr.value, expr) if expr.op == "limit" else expr
 
     def _respells(self, expr: Expr) -> bool:
         return bool(self.policy.symbols.ignore_zeros or self.policy.symbols.suffixes) and compares_symbol(expr)
@@ -157,8 +161,8 @@ class Translator:
                 return self._in_table(expr, about)
             case "in" | "not in" if expr.args[1].op == "table":
                 return self._in_table(expr, about)
-            case "in" | "not in" if expr.args[1].op == "set":
-                item, *members = parts = [self._operand(expr, arg, about) for arg in (expr.args[0], *expr.args[1].args)]
+            case "in" | "not in" if (listed := self._written(expr.args[1])).op == "set":
+                item, *members = parts = [self._operand(expr, arg, about) for arg in (expr.args[0], *listed.args)]
                 among = some(item.value == member.value for member in members)
                 return Translated(among if expr.op == "in" else z3.Not(among), every(p.defined for p in parts))
             case "and" | "or" | "cases":
@@ -179,9 +183,9 @@ class Translator:
             case "%":
                 value = world.remainder(*values)
             case "set":
-                value = reduce(z3.SetAdd, values, z3.EmptySet(z3.IntSort()))
+                value = reduce(z3.SetAdd, map(_as_member, values), z3.EmptySet(z3.IntSort()))
             case "in" | "not in":
-                value = values[1][values[0]] == (expr.op == "in")
+                value = values[1][_as_member(values[0])] == (expr.op == "in")
             case "matrix":
                 meets = self.policy.matrix.meets if self.policy.matrix else {}
                 tiers = [tier.code for tier in self.policy.tiers.rows]
@@ -342,6 +346,11 @@ class Translator:
 def attribute_unknown(holder: str, attribute: Attribute) -> str:
     """Names an attribute's unknown. Two policies share it only if they read the same values in the same way."""
     return f"{holder}.{attribute.subject} attribute {attribute.name} {'/'.join((attribute.type, *attribute.choices))}"
+
+
+def _as_member(value: Term) -> Term:
+    """A set holds integer codes, so a number is given one."""
+    return z3.Function("member", z3.RealSort(), z3.IntSort())(value) if z3.is_real(value) else value
 
 
 def _lazily(op: str, parts: list[Translated]) -> Translated:

@@ -1,9 +1,9 @@
 from datetime import date
-from types import SimpleNamespace
 
 import pytest
 
-from crossrule.dsl.lint import warnings_of
+from crossrule.dsl.diagnostics import Code
+from crossrule.dsl.lint import RuleFlaw, warnings_of
 from crossrule.dsl.loader import compile_policy, compile_text
 from crossrule.dsl.sources import bundled_policies
 from tests.dsl.editing import edited, said, source
@@ -93,7 +93,7 @@ def test_an_acknowledgement_covers_the_compilers_and_the_provers_warnings():
     text = 'policy p extends hk\nlimit spare = 1\nacknowledge W101 "For next year."\n' + rule("require order.is_buy")
     for reason, expected in (("", [("W204", "rule new")]), ('\nacknowledge W204 "Belt and braces."', [])):
         compiled = compile_text(text.replace("otherwise reject", f"otherwise reject{reason}"))
-        flaw = SimpleNamespace(kind="shadowed", rule=compiled.policy.order_rules.rules[-1], message="", help="")
+        flaw = RuleFlaw(Code.SHADOWED, compiled.policy.order_rules.rules[-1], "", "")
         assert [(each.code, each.underlined) for each in warnings_of(compiled, TODAY, [flaw])] == expected
 
 

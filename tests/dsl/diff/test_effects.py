@@ -68,6 +68,21 @@ def test_a_limit_in_another_unit_is_judged_by_what_a_lot_can_be():
         assert effects(old, new)[0] is None
 
 
+@pytest.mark.parametrize(
+    ("field", "more", "fewer"),
+    [("order.indicator", "[1, 2]", "[1]"), ("instrument.symbol", '["0700", "5"]', '["700"]')],
+)
+def test_a_smaller_set_is_tighter(field, more, fewer):
+    rule = f'validate order {{\nrule r "R"\nrequire {field} in allowed\notherwise reject\n}}'
+    assert effects(*(overlay("hk", f"limit allowed = {each}\n{rule}") for each in (more, fewer))) == ["tighter"]
+
+
+def test_a_rule_may_read_an_attribute_that_is_a_set_of_numbers():
+    text = "attributes {{\nclient codes numbers default [1]\n}}\nvalidate order {{\nrule r\n{}\notherwise reject\n}}"
+    test = "require order.indicator in order.client.codes"
+    assert effects(*(overlay("au", text.format(each)) for each in (test, f"{test} and order.is_buy"))) == ["tighter"]
+
+
 def test_a_term_is_judged_though_it_no_longer_names_the_same_limit():
     rule = 'validate order {\nrule r "R"\nrequire small\notherwise reject\n}'
     old, new = (
