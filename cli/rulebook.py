@@ -8,9 +8,10 @@ from zoneinfo import ZoneInfo
 
 import typer
 
-from ..analysis.proof.effects import judge
+from ..dsl.diff.change import Part, Strictness
 from ..dsl.document import as_html, as_markdown, rulebook
 from ..dsl.revisions import compile_side
+from ..engine.rulebook.model import Policy
 from .options import EncodingOption, parse_day
 
 
@@ -34,7 +35,14 @@ def command(
 ) -> None:
     """Write a policy as the document that a client or a regulator would read."""
     checked = compile_side(policy, encoding).policy
-    book = rulebook(checked, on or datetime.now(ZoneInfo(checked.venue.timezone)).date(), judge)
+    book = rulebook(checked, on or datetime.now(ZoneInfo(checked.venue.timezone)).date(), _judge)
     # The page says that it is UTF-8, whatever the terminal is.
     sys.stdout.buffer.write((as_html(book) if format is RulebookFormat.html else as_markdown(book)).encode())
     sys.stdout.flush()
+
+
+def _judge(old: Policy, new: Policy, days: tuple[date, date], part: Part) -> Strictness:
+    """Loads the solver only for a policy with a scheduled change that needs it."""
+    from ..analysis.proof.effects import judge
+
+    return judge(old, new, days, part)
