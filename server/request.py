@@ -18,6 +18,8 @@ from .host import Component
 from .sequencer import Sequencer
 
 Reason = Annotated[str, Meta(max_length=500)]
+Pause = Callable[[], None] | None
+"""What a handler yields: None to give the loop a turn, or slow work to be done in a thread before it goes on."""
 
 
 @dataclass

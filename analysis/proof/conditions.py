@@ -4,7 +4,7 @@ import operator
 from collections.abc import Callable, Iterable
 from datetime import date, time
 from functools import reduce
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import z3
 
@@ -111,9 +111,7 @@ class Translator:
         """Translates an operand. The symbol's unknown stands for its code, so what it is compared with is coded too."""
         if not (self._respells(parent) and expr.type in (Type.TEXT, Type.SET)):
             return self._translate(expr, about)
-        if expr.op == "definition" or (expr.op == "limit" and expr.value in self._limits):
-            return self._operand(parent, expr.args[0] if expr.args else self._limits[expr.value], about)
-        if expr.op == "constant":
+        if (expr := self._written(expr)).op == "constant":
             return Translated(self.world.word(self.policy.symbols.code(expr.value)))
         value, defined = plain = self._translate(expr, about)
         if expr.op == "field":
@@ -121,6 +119,12 @@ class Translator:
         respelt = z3.Function("code", value.sort(), value.sort())(value)
         self.world.wish(Wish.REPRODUCIBLE, respelt == value)
         return Translated(respelt, defined)
+
+    def _written(self, expr: Expr) -> Expr:
+        """Returns what a defined term or a limit stands for, and anything else as it is."""
+        if expr.op == "definition":
+            return self._written(expr.args[0])
+        return self._limits.get(expr.value, expr) if expr.op == "limit" else expr
 
     def _respells(self, expr: Expr) -> bool:
         return bool(self.policy.symbols.ignore_zeros or self.policy.symbols.suffixes) and compares_symbol(expr)
@@ -153,43 +157,47 @@ class Translator:
                 return Translated(self.world.unknown(f"{expr.args[0].value}.is_over", Type.BOOLEAN))
             case "count" | "all" | "any":
                 return self._over_legs(expr, about)
-            case "lookup" | "in" | "not in" if any(arg.op == "table" for arg in expr.args):
+            case "lookup":
                 return self._in_table(expr, about)
-            case "in" | "not in" if expr.args[1].op == "set":
-                item, *members = parts = [self._operand(expr, arg, about) for arg in (expr.args[0], *expr.args[1].args)]
+            case "in" | "not in" if expr.args[1].op == "table":
+                return self._in_table(expr, about)
+            case "in" | "not in" if (listed := self._written(expr.args[1])).op == "set":
+                item, *members = parts = [self._operand(expr, arg, about) for arg in (expr.args[0], *listed.args)]
                 among = some(item.value == member.value for member in members)
                 return Translated(among if expr.op == "in" else z3.Not(among), every(p.defined for p in parts))
+            case "and" | "or" | "cases":
+                return _lazily(expr.op, [self._translate(arg, about) for arg in expr.args])
+            case "table" | "cooling_off":
+                raise AssertionError(f"a {expr.op} is read only through the operator that takes it")
         parts = [self._operand(expr, arg, about) for arg in expr.args]
-        if expr.op in ("and", "or", "cases"):
-            return _lazily(expr.op, parts)
-        result = self._operation(expr, [part.value for part in parts])
-        return Translated(result.value, every([*(part.defined for part in parts), result.defined]))
-
-    def _operation(self, expr: Expr, values: list[Term]) -> Translated:
-        world = self.world
+        world, values, defined = self.world, [part.value for part in parts], TRUE
         match expr.op:
+            case "==" | "!=" | "<" | "<=" | ">" | ">=" | "between" | "not" | "+" | "-" | "abs" | "min" | "max":
+                value = _OPERATORS[expr.op](*values)
             case "*" if makes_money(expr):
-                return self.money(world.times(*values))
+                value, defined = self.money(world.times(*values))
             case "*":
-                return Translated(world.times(*values))
+                value = world.times(*values)
             case "of":
-                return Translated(world.times(*values) / 100)
+                value = world.times(*values) / 100
             case "%":
-                return Translated(world.remainder(*values))
+                value = world.remainder(*values)
             case "set":
-                return Translated(reduce(z3.SetAdd, values, z3.EmptySet(z3.IntSort())))
+                value = reduce(z3.SetAdd, map(_as_member, values), z3.EmptySet(z3.IntSort()))
             case "in" | "not in":
-                return Translated(values[1][values[0]] == (expr.op == "in"))
+                value = values[1][_as_member(values[0])] == (expr.op == "in")
             case "matrix":
                 meets = self.policy.matrix.meets if self.policy.matrix else {}
                 tiers = [tier.code for tier in self.policy.tiers.rows]
                 rows = (z3.And(values[0] == world.word(t), world.among(values[1], meets.get(t, tiers))) for t in tiers)
-                return Translated(some(rows))
+                value = some(rows)
             case "on_tick":
-                return self.on_tick(*values)
+                value, defined = self.on_tick(*values)
             case "ticks_up" | "ticks_down":
-                return self.stepped(values[0], values[1], expr.op == "ticks_up")
-        return Translated(_OPERATORS[expr.op](*values))
+                value, defined = self.stepped(values[0], values[1], expr.op == "ticks_up")
+            case _:
+                assert_never(expr.op)
+        return Translated(value, every([*(part.defined for part in parts), defined]))
 
     def _constant(self, type: Type, text: str) -> Term:
         if type is Type.BOOLEAN:
@@ -338,6 +346,11 @@ class Translator:
 def attribute_unknown(holder: str, attribute: Attribute) -> str:
     """Names an attribute's unknown. Two policies share it only if they read the same values in the same way."""
     return f"{holder}.{attribute.subject} attribute {attribute.name} {'/'.join((attribute.type, *attribute.choices))}"
+
+
+def _as_member(value: Term) -> Term:
+    """A set holds integer codes, so a number is given one."""
+    return z3.Function("member", z3.RealSort(), z3.IntSort())(value) if z3.is_real(value) else value
 
 
 def _lazily(op: str, parts: list[Translated]) -> Translated:

@@ -1,24 +1,24 @@
 """Compares what two policies do with every order and pair: the same, tighter, looser, or different."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from functools import partial
 from typing import Any, NamedTuple
 
 import z3
 
-from ...dsl.diff.change import Effect, Part, effect
+from ...dsl.diff.change import UNKNOWN, Strictness, effect
 from ...dsl.prose.outline import periods
 from ...dsl.syntax import DateRange
 from ...engine.events import Input
 from ...engine.rulebook.in_force import RulesInForce, policy_on
-from ...engine.rulebook.model import Policy, Rule
+from ...engine.rulebook.model import Policy
 from .conditions import SIDES
 from .examples import example_day
 from .questions import Answer, Possibility, Question, extend, in_force
 from .replay import difference
-from .treatment import ADMITTED, ORDER, PAIR, REJECTED, Treatment
-from .unknowns import FALSE, Term, every, some
+from .treatment import ADMITTED, ORDER, REJECTED, Treatment
+from .unknowns import Term, every, some
 
 Flow = Callable[[Policy, date], Sequence[Input]]
 """Generates a day's events, which may show a difference that the solver cannot."""
@@ -57,13 +57,9 @@ def unmodelled(old: Policy, new: Policy, day: date) -> list[str]:
         dump["special crossings"] = bool(policy.special_rules.rules)
     ignored = {part: _NO_EFFECT | _MODELLED_WITHIN.get(part, set()) for part in after if part not in _NO_EFFECT}
     parts = [part for part, fields in ignored.items() if _less(before[part], fields) != _less(after[part], fields)]
-    if (
-        "priority" not in parts
-        and not Question((old, new), DateRange(day, day), "order", _queues_differ).is_impossible()
-    ):
-        parts.append("priority")
-    if not Question((old, new), DateRange(day, day), "cross", _bounds_differ).is_impossible():
-        parts.append("price bounds")
+    for part, block, differ in (("priority", "order", _queues_differ), ("price bounds", "cross", _bounds_differ)):
+        if part not in parts and not Question((old, new), DateRange(day, day), block, differ).is_impossible():
+            parts.append(part)
     return [_NAMES.get(part, part.replace("_", " ")) for part in parts]
 
 
@@ -180,28 +176,26 @@ def same_as(
     return [each for runs in found.values() for each in runs]
 
 
-def _lets_more(one: Treatment, other: Treatment) -> Iterable[tuple[str, Term]]:
-    """Yields the ways in which one policy may let through something that the other stops."""
-    if one.policy.has_book:
+def _lets_more(block: str, one: Treatment, other: Treatment) -> Term:
+    """Returns whether one policy lets through something of a block's kind that the other stops."""
+    if block == "order":
         fate, others = one.fate(), other.fate()
         freer = z3.Or(z3.And(fate == ADMITTED, others != ADMITTED), z3.And(fate != REJECTED, others == REJECTED))
-        yield "order", z3.And(one.well_formed(ORDER), freer)
+        return z3.And(one.well_formed(ORDER), freer)
+    if block == "cross":
         spared = z3.And(other.tried(), other.cancels_newer(), z3.Not(one.cancels_newer()))
         stopped = z3.And(one.crosses(), z3.Not(other.crosses()))
-        yield "cross", z3.And(one.resting_pair(), other.resting_pair(), z3.Or(stopped, spared))
-    yield "special_cross", z3.And(one.special_accepted(), z3.Not(other.special_accepted()))
-    yield "procedure", z3.And(_step_accepted(one), z3.Not(_step_accepted(other)))
+        return z3.And(one.resting_pair(), other.resting_pair(), z3.Or(stopped, spared))
+    accepted = Treatment.special_accepted if block == "special_cross" else _step_accepted
+    return z3.And(accepted(one), z3.Not(accepted(other)))
 
 
 def _never_freer(one: Policy, other: Policy, days: DateRange) -> bool:
-    def way(block: str, *treatments: Treatment) -> Term:
-        return next((formula for word, formula in _lets_more(*treatments) if word == block), FALSE)
-
     blocks = ["order", "cross"] * one.has_book + ["special_cross", "procedure"] * one.has_procedures
-    return all(Question((one, other), days, block, partial(way, block)).is_impossible() for block in blocks)
+    return all(Question((one, other), days, block, partial(_lets_more, block)).is_impossible() for block in blocks)
 
 
-def direction(old: Policy, new: Policy, ranges: Sequence[DateRange]) -> tuple[bool, bool]:
+def direction(old: Policy, new: Policy, ranges: Sequence[DateRange]) -> Strictness:
     """Returns whether it is proved that the new policy is no looser, and that it is no tighter, on all these days."""
     # An attribute that only one policy has can matter only through its rules.
     was, now = ({(row.subject, row.name): row for row in policy.attributes.rows} for policy in (old, new))
@@ -209,37 +203,8 @@ def direction(old: Policy, new: Policy, ranges: Sequence[DateRange]) -> tuple[bo
         len({(r.type, r.element, r.choices, r.fix_tag) for r in (was[k], now[k])}) == 1 for k in was.keys() & now
     )
     if any(set(unmodelled(old, new, days.since)) - ({"attributes"} if alike else set()) for days in ranges):
-        return False, False
-    return all(_never_freer(new, old, days) for days in ranges), all(_never_freer(old, new, days) for days in ranges)
-
-
-def judge_part(old: Policy, new: Policy, day: date, part: Part) -> Effect | None:
-    """Proves one changed rule, limit or term tighter or looser, for `dsl.diff.compare`."""
-    kind, name = part
-    days = DateRange(day, day)
-    if old.venue.currency != new.venue.currency:
-        return None
-    if kind in new.rule_blocks:
-        before, after = (
-            next(rule for rule in policy_on(p, day).rule_blocks[kind].rules if rule.name == name) for p in (old, new)
-        )
-        asked = [((new, old), (after, before)), ((old, new), (before, after))]
-        return effect(*(Question(p, days, kind, partial(_passes_alone, kind, r)).is_impossible() for p, r in asked))
-    mixed = [
-        next(each for each in getattr(policy_on(old, day), kind) if each.name == name) if row.name == name else row
-        for row in getattr(policy_on(new, day), kind)
-    ]
-    try:
-        return effect(*direction(new.model_copy(update={kind: tuple(mixed)}), new, [days]))
-    except (KeyError, StopIteration, RecursionError, z3.Z3Exception):
-        # The old term names something that the new policy lacks, or gives another meaning.
-        return None
-
-
-def _passes_alone(block: str, rules: tuple[Rule, Rule], one: Treatment, other: Treatment) -> Term:
-    about = PAIR if block == "cross" else ORDER
-    possible = one.world.field("quote.is_known") if block == "cross" else True
-    return z3.And(possible, one.rule(rules[0], about).passes, z3.Not(other.rule(rules[1], about).passes))
+        return UNKNOWN
+    return Strictness(*(all(_never_freer(*pair, days) for days in ranges) for pair in ((new, old), (old, new))))
 
 
 def overall(old: Policy, new: Policy, day: date | None = None) -> str | None:

@@ -3,20 +3,41 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from ...engine.rulebook.model import Clause, Location
 from ...formats.display import counted
 from ...formats.escaping import markdown
-from ..prose.settings import Setting
 
 Kind = Literal["added", "removed", "changed", "moved"]
 Effect = Literal["tighter", "looser"]
-Part = tuple[str, str]
-"""A block of rules by its word, or `limits` or `definitions`, and a name there."""
 Row = TypeVar("Row")
 Titled = TypeVar("Titled", bound=Clause)
+
+
+class Part(NamedTuple):
+    """Something that has changed, and whose effect only a prover can tell.
+
+    A `lookup` is a figure that has risen in the column `name`, `matrix` a pair of tiers that has been barred, and
+    `over` a wait that has grown. If `opposite`, it went the other way.
+    """
+
+    kind: Literal["rule", "guarantee", "cap", "limit", "definition", "lookup", "matrix", "over"]
+    name: str = ""
+    within: str = ""
+    """The block of a rule or a guarantee, or the table of a column."""
+    opposite: bool = False
+
+
+class Strictness(NamedTuple):
+    """What is proved of a change. Both true means no effect, and both false that it could go either way."""
+
+    no_looser: bool
+    no_tighter: bool
+
+
+UNKNOWN = Strictness(False, False)
 
 
 class Change(NamedTuple):
@@ -32,8 +53,8 @@ class Change(NamedTuple):
     period: str = ""
     """The days that it concerns, unless it is all of them."""
     section: str = ""
-    part: Part | None = None
-    """What a prover may judge, where the effect is not plain."""
+    parts: tuple[Part, ...] = ()
+    """What a prover must judge to give it an effect."""
 
     @property
     def text(self) -> str:
@@ -101,8 +122,18 @@ def titled_rows(
             yield Change(f'{noun} {key(before)} "{title(before)}" removed', before.at, "removed")
 
 
-def changed_setting(old: Setting, new: Setting, at: Location | None, effect: Effect | None = None) -> Change:
-    return Change(f"{new.label}: {old.value} → {new.value}", at, effect=effect)
+def valued_rows(
+    noun: str, old: Iterable[tuple[str, str, Clause]], new: Iterable[tuple[str, str, Clause]]
+) -> Iterator[tuple[str, Change]]:
+    """Compares rows that are a name, a value in words and a clause. Each change comes with its row's name."""
+    for before, after in paired(old, new, itemgetter(0)):
+        match before, after:
+            case (_, was, _), (name, now, row) if was != now:
+                yield name, Change(f"{noun} {name}: {was} → {now}", row.at)
+            case None, (name, now, row):
+                yield name, Change(f"new {noun} {name}: {now}", row.at, "added")
+            case (name, was, row), None:
+                yield name, Change(f"{noun} {name} removed: it was {was}", row.at, "removed")
 
 
 MARKS = {"added": "+", "removed": "-", "changed": "~", "moved": "~"}
