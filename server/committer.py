@@ -34,11 +34,11 @@ class Committer:
     def load(self, space: str) -> dict[str, bytes]:
         # Loading a large day takes a while, and the standby must not take that for a frozen primary.
         self.beat()
-        with self._guard():
+        with self.guard():
             return self.writer.load(space)
 
     def messages(self, session: str, first: int, last: int) -> list[tuple[int, bytes]]:
-        with self._guard():
+        with self.guard():
             return self.writer.messages(session, first, last)
 
     def after_commit(self, callback: Callable[[], object]) -> None:
@@ -48,7 +48,7 @@ class Committer:
     def commit(self) -> None:
         """Commits now, for a caller that is about to answer. Raises if the journal is lost."""
         started = self._loop.time()
-        with self._guard():
+        with self.guard():
             if self.writer.commit():
                 self._last_commit, seconds = started, self._loop.time() - started
                 self.metrics.commit_seconds.observe(seconds)
@@ -70,14 +70,14 @@ class Committer:
         """Deletes a slice of the stored messages that are no longer wanted."""
         if self.writer.untidy:
             self.commit()
-            with self._guard():
+            with self.guard():
                 self.writer.tidy()
 
     def beat(self) -> None:
         """Writes a heartbeat if nothing has been committed lately. Raises if the process no longer leads."""
         now = self._loop.time()
         if now - self._last_commit >= _BEAT_SECONDS or self.failure.done():
-            with self._guard():
+            with self.guard():
                 self.writer.store.keep_lead()
             self._last_commit = now
 
@@ -109,7 +109,7 @@ class Committer:
             self.commit()
 
     @contextmanager
-    def _guard(self) -> Iterator[None]:
+    def guard(self) -> Iterator[None]:
         if self.failure.done():
             raise self.failure.result()
         try:

@@ -19,6 +19,7 @@ from ..journal.store import Head
 from ..simulator.flow import busy_moment
 from .log import log
 from .policies import check_approved
+from .recovery import finish_import
 from .reference import Reference, submit_files, vet_reference
 from .seals import seal
 from .sequencer import Sequencer
@@ -79,7 +80,7 @@ def begin_promotion(sequencer: Sequencer, launch: Launch, takeover: bool) -> Non
         sequencer.apply(Mode("live"))
         sequencer.snapshot()
     elif sequencer.state.replay.is_importing:
-        sequencer.finish_import()
+        finish_import(sequencer)
     _keep_approval_rule(sequencer, takeover)
     if new:
         sequencer.timekeeper.catch_up(sequencer.now())

@@ -13,13 +13,13 @@ from ..journal.writer import JournalWriter
 from .access_log import AccessLog
 from .log import printable
 from .metrics import Metrics
-from .recorder import Recorder
+from .publisher import Publisher
 from .settings import Settings
 from .state import ServerState
 from .timekeeper import Timekeeper
 
 
-class Sequencer(Recorder):
+class Sequencer(Publisher):
     """Puts inputs in order with the passing of time, and keeps the access log."""
 
     def __init__(

@@ -7,6 +7,7 @@ from typing import Any
 
 from ...engine import events
 from ...engine.rulebook.expression import Type
+from ...engine.rulebook.market import DAY_PRICES, FACTS
 from ...engine.rulebook.order_terms import ORDER_TERMS
 from ...engine.rulebook.units import plain
 from ...engine.rulebook.vocabulary import ORDER_FIELDS, WORDS
@@ -97,10 +98,10 @@ class ExampleWriter:
         found: list[Any] = []
         if (status := self.read("instrument.status", Type.STATUS)) != "trading":
             found.append(events.Status(at, symbol, status))
-        names = ["low", "high"] * self.solution.holds("day.is_known")
-        names += [name for name in ("last", "previous_close") if self.given(f"day.{name}")]
+        is_ranged = self.solution.holds("day.is_known")
+        names = [name for name in DAY_PRICES if (is_ranged if FACTS[name].guard else self.given(FACTS[name].path))]
         if names:
-            found.append(events.Range(at, symbol, **{name: self.read(f"day.{name}", Type.PRICE) for name in names}))
+            found.append(events.Range(at, symbol, **{name: self.read(FACTS[name].path, Type.PRICE) for name in names}))
         if self.solution.holds("quote.is_known"):
             bid, ask = (self.read(name, Type.PRICE) for name in ("quote.bid", "quote.ask"))
             spec = self.policy.venue

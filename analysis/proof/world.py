@@ -7,13 +7,14 @@ from typing import NamedTuple
 import z3
 
 from ...engine.rulebook.expression import Type
+from ...engine.rulebook.market import DAY_PRICES
 from ...engine.rulebook.operands import MICROSECONDS, time_of_day
 from ...engine.rulebook.vocabulary import FIELDS, ORDER_SUBJECTS, WORDS
 from .unknowns import AMOUNTS, TRUE, Term, Unknowns, Wish, amount, every
 
 _MOVING = ("quote.", "day.", "clock.", "instrument.status")
 _MOVING_TERMS = ("qty", "leaves", "age")
-_POSITIVE = {"qty", "leaves", "price", "lot", "bid", "low", "last", "previous_close", "multiplier", "value", "count"}
+_POSITIVE = {"qty", "leaves", "price", "lot", "bid", *DAY_PRICES, "multiplier", "value", "count"}
 _USUAL = {
     "status": "trading", "tif": "day", "desk": "electronic", "capacity": "agency", "min_qty": 0, "age": 0,
     "is_limit": True, "qualified": True, "is_known": True, "all_or_none": False, "ticks": "", "currency": "",

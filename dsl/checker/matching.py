@@ -3,10 +3,11 @@
 from dataclasses import replace
 from decimal import Decimal
 from itertools import pairwise
-from typing import get_args
+from typing import Any, get_args
 
 from ...engine.rulebook.expression import Expr, Type
 from ...engine.rulebook.model import CrossMark, Permit, Preference, PriceBound, Pricing, Priority, TickBand, TickTable
+from ...engine.rulebook.priority import KEYS
 from ...engine.rulebook.tables import by_name
 from ...engine.rulebook.units import EXACT, MAX_DECIMALS, plain
 from ..diagnostics import Code, DiagnosticCollector
@@ -59,7 +60,8 @@ _IN_BOUND = Scope(
     guard_word="when",
 )
 _IN_MARK = replace(CROSS, name="`mark crosses`", has_totals=False)
-_KEY_ORDER = ("price", "preference", "size", "time")
+_OPTIONAL_KEYS = [key.word for key in KEYS]
+_KEY_ORDER = ("price", "preference", *_OPTIONAL_KEYS, "time")
 
 
 def check_pricing(block: Statement, conditions: Conditions) -> Pricing:
@@ -133,10 +135,11 @@ def check_priority(block: Statement, conditions: Conditions) -> Priority:
     preferences = [(conditions.check(row.expression, _IN_PRIORITY), row) for row in block.rows("preference")]
     regroup = single(block.rows("regroup"), report)
     only = conditions.check(regroup.expression, _IN_PRIORITY) if regroup and regroup.parts else None
+    flags: dict[str, Any] = {f"by_{word}": single(block.rows(word), report) is not None for word in _OPTIONAL_KEYS}
     return Priority(
         preferences=tuple(Preference(when=by_name(when), **clause(row)) for when, row in preferences if when),
         regroup=regroup is not None,
         regroup_when=only and by_name(only),
-        by_size=single(block.rows("size"), report) is not None,
-        **clause(block, block.rows("price", "size", "time", "regroup")),
+        **flags,
+        **clause(block, block.rows("price", *_OPTIONAL_KEYS, "time", "regroup")),
     )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from ...engine.rulebook.model import Clause, Indicator, InstrumentList, Policy, Pool
+from ...engine.rulebook.priority import keys_of
 from ...formats.display import listed
 from ..prose.conditions import Prose
 from ..prose.outline import users
@@ -59,7 +60,7 @@ def pricing(old: Policy, new: Policy) -> Iterator[Change]:
 
 def priority(old: Policy, new: Policy) -> Iterator[Change]:
     before, after = old.priority, new.priority
-    if (_meaning(before.preferences), before.by_size) != (_meaning(after.preferences), after.by_size):
+    if (_meaning(before.preferences), keys_of(before)) != (_meaning(after.preferences), keys_of(after)):
         yield Change("the order of the queue changed", after.at, details=(f"was: {_queue(old)}", f"now: {_queue(new)}"))
     if (before.regroup, before.regroup_when) != (after.regroup, after.regroup_when):
         yield Change(_moved(regrouping(old), regrouping(new)), after.at)
@@ -67,7 +68,7 @@ def priority(old: Policy, new: Policy) -> Iterator[Change]:
 
 def _queue(policy: Policy) -> str:
     preferred = (f"first when {Prose(policy).condition(key.when)}" for key in policy.priority.preferences)
-    return "; then ".join(["by price", *preferred, *["by size"] * policy.priority.by_size, "by time"])
+    return "; then ".join(["by price", *preferred, *(f"by {key.word}" for key in keys_of(policy.priority)), "by time"])
 
 
 def instrument_list(old: Policy, new: Policy) -> Iterator[Change]:

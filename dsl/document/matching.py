@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ...engine.rulebook.priority import keys_of
 from ...formats.display import listed
 from ..prose.settings import pricing_settings
 from ..prose.text import bands, capital, crossing_terms
@@ -92,8 +93,7 @@ def priority(edition: Edition) -> Iterator[Block]:
     )
     keys = [("Working price: the highest buy and the lowest sell first.", edition.cite(block, "price"))]
     keys += [(f"First when {edition.prose.condition(key.when)}.", edition.cite(key)) for key in block.preferences]
-    if block.by_size:
-        keys += [("Size: the larger total quantity first.", edition.cite(block, "size"))]
+    keys += [(key.sentence, edition.cite(block, key.word)) for key in keys_of(block)]
     keys += [("Time: the oldest first. A new price or a larger quantity counts as new.", edition.cite(block, "time"))]
     yield grid(("Rank", "Test", SOURCE), ((str(rank), *key) for rank, key in enumerate(keys, 1)))
     if block.preferences:

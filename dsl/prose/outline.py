@@ -8,6 +8,7 @@ from ...engine.rulebook import model, procedures, tables
 from ...engine.rulebook.declarations import attribute_key
 from ...engine.rulebook.expression import Expr
 from ...engine.rulebook.model import GUARANTEE_FIELDS, RULE_FIELDS, Clause, Dated, Note, Policy, Rule
+from ...engine.rulebook.priority import KEYS
 from ..syntax import DateRange
 from .settings import LABELS
 from .text import number
@@ -25,7 +26,8 @@ _BLOCKS = {
 }
 _BLOCKS |= {field: block_name(word) for word, field in RULE_FIELDS.items()}
 _BLOCKS |= {field: block_name(word, "guarantees") for word, field in GUARANTEE_FIELDS.items()}
-_FACTS = LABELS | {"price": "by price", "size": "by size", "time": "by time", "meets": "rows", "expiry": "order expiry"}
+_FACTS = LABELS | {word: f"by {word}" for word in ("price", *(key.word for key in KEYS), "time")}
+_FACTS |= {"meets": "rows", "expiry": "order expiry"}
 
 
 class Subject(NamedTuple):

@@ -1,7 +1,9 @@
 """A journal divided by day gives what one pass gives, whatever is left open overnight."""
 
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from random import Random
 
 import msgspec
 import pytest
@@ -17,7 +19,7 @@ from crossrule.analysis.reports.orders import order_histories
 from crossrule.analysis.reports.period import ReportPeriod
 from crossrule.analysis.workers import Workers, results_in_order
 from crossrule.dsl.loader import compile_policy
-from crossrule.engine import events, outputs
+from crossrule.engine import InputError, Venue, awaited, events, outputs
 from crossrule.formats.event_stream import Sources
 from crossrule.journal import open_journal
 from crossrule.journal.archiving import archive_days
@@ -43,8 +45,34 @@ class InProcess:
 
 
 def random_journal(folder, seed):
-    history = random_record([policy("hk")], "live", seed, 400)
-    return write_journal(folder / str(seed), ["hk", *(item.event for item in history[1:])], exchange="live")
+    """As in a live venue, the clock has events of its own. Most recalls of an expiry are answered that evening."""
+    venue, steps, random = Venue(policy("hk"), "live"), [], Random(seed)
+
+    def play(event):
+        with suppress(InputError):
+            venue.apply(event)
+            steps.append(event)
+
+    for item in random_record([policy("hk")], "live", seed, 400)[1:]:
+        if item.event.time:
+            day = venue.view.trading_day
+            play(events.Clock(item.event.time))
+            for _ in range(4 * (venue.view.trading_day > day and random.random() < 0.9)):
+                for asked in list(venue.view.awaiting.all.values()):
+                    play(answer(venue.now, asked))
+        play(item.event)
+    return write_journal(folder / str(seed), ["hk", *steps], exchange="live")
+
+
+def answer(now, asked):
+    match asked:
+        case awaited.OpenRecall():
+            return events.Recalled(now, asked.order, asked.qty, asked.cross)
+        case awaited.OpenOffer():
+            return events.ExchangeDone(now, asked.order)
+        case awaited.OpenReport():
+            return events.Reported(now, asked.report.cross)
+    return events.ReportWithdrawn(now, asked.cross)
 
 
 def test_the_audit_of_random_days(tmp_path):
@@ -63,7 +91,7 @@ def test_the_audit_of_random_days(tmp_path):
 def test_the_impact_on_random_days(tmp_path):
     earlier = "sessions {\nmorning 09:30 to 12:00 crossing\nexpire orders at 15:00\n}\n"
     pool, found = InProcess(), Impact()
-    for seed, change in enumerate([CHANGE, CHANGE + earlier] * 3):
+    for seed, change in enumerate([CHANGE, CHANGE + earlier, CHANGE + earlier.replace("15:00", "23:30")] * 2):
         changed = compile_policy(overlay(tmp_path / "p.policy", change)).policy
         job = Job(policy("hk"), changed, Sources(str(random_journal(tmp_path, seed))))
         whole, parts, notes = job.run().value, Impact(), Impact()

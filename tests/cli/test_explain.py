@@ -130,7 +130,7 @@ def test_tracing_changes_nothing_under_any_mixture_of_rules():
             for item in history:
                 assert traced.apply(item.event) == item.outputs
                 assert id not in traced.view.orders or order_status(traced, id).reasons
-            assert all(trace.outcome for trace in traced.traces())
+            assert all(trace.outcome for trace in traced.stories.traces())
 
 
 def test_a_journal_and_an_unknown_id(crossrule, tmp_path):
@@ -163,4 +163,4 @@ def test_watching_and_asking_change_nothing(name):
         for each in day:
             outputs += traced.apply(each)
             assert id not in traced.view.orders or order_status(traced, id).reasons
-        assert outputs == expected and traced.traces()[0].id == id
+        assert outputs == expected and traced.stories.traces()[0].id == id

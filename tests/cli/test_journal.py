@@ -16,7 +16,7 @@ def test_verify_passes_a_whole_journal_and_finds_an_edited_one(crossrule, venue,
     assert crossrule("journal", "verify", venue).out.startswith("ok: 9 records chain, and 8 inputs replay")
     run_sql(
         venue,
-        "UPDATE journal_records SET body = CAST(replace(CAST(body AS TEXT), '500', '600') AS BLOB) WHERE number = 8",
+        "UPDATE journal_records SET body = CAST(replace(CAST(body AS TEXT), '500', '600') AS BLOB)",
     )
     result = crossrule("journal", "verify", venue)
     assert result.status == 1 and "the chain breaks at record 8" in result.out

@@ -59,6 +59,16 @@ def assert_same(name, found, said):
     assert (narrowed(found, said) if name.startswith("0.1.0") else found) == said
 
 
+def check_the_doubt(name, scene):
+    """Where several pairs fit a report, the one with priority is taken, and the symbol waits for an operator."""
+    if name.endswith("ambiguous"):
+        state = scene.api().get("/state")
+        assert [each["symbol"] for each in state["halted"]] == ["TWINS"]
+        assert "does not name the orders of cross 1" in state["alerts"][-1]["reason"]
+        scene.api().post("/halt", {"symbol": "TWINS", "halted": False, "reason": "checked"})
+        scene.api().post("/alerts/clear", {"reason": "checked"})
+
+
 def records(journal):
     return run_sql(journal, "SELECT number, rules, body, hash FROM journal_records ORDER BY number")
 
@@ -86,6 +96,7 @@ def test_a_restart_finds_the_same_and_completes_what_was_in_flight(name, journal
     before = records(journal)
     with Scene(tmp_path, journal, said["setup"]) as scene:
         scene.start()
+        check_the_doubt(name, scene)
         assert_same(name, scene.routes(), said["restarted"])
         assert_same(name, scene.go_on(), said["went on"])
         scene.kill()
@@ -102,6 +113,7 @@ def test_a_second_kill_and_restart_gives_the_same_again(name, journal, said, ver
         scene.kill()
         assert verify() == 0
         scene.start()
+        check_the_doubt(name, scene)
         assert_same(name, scene.routes(), said["restarted"])
         assert_same(name, scene.go_on(), said["went on"])
     assert records(journal)[: len(before)] == before

@@ -15,7 +15,7 @@ class RecordFollower:
     """Holds the state that the record gives against the live one, after every event and at every start or takeover."""
 
     def __init__(self, world):
-        self._world, self._copies, self._states = world, WeakKeyDictionary(), {}
+        self._world, self._copies, self._states, self._epoch = world, WeakKeyDictionary(), [], 0
 
     def watching(self, write):
         def watched(recorder, record):
@@ -31,17 +31,17 @@ class RecordFollower:
     def _follow(self, recorder, record, before):
         live, copy = recorder.venue, self._copies.get(recorder)
         if copy is None:
-            copy = self._copies[recorder] = restored(live)
-            state = live.snapshot()
-            assert not before or state == self._states[before], "the start has another state than was recorded"
-        elif getattr(record, "changes", None):
+            self._copies[recorder], self._epoch = restored(live), recorder.writer.store.epoch
+            # Records that were never committed are numbered again by the next leader.
+            self._states = [each for each in self._states if each[0] <= before]
+            assert not before or live.snapshot() == self._states[-1][1], "the start has another state than was recorded"
+        elif getattr(record, "changes", None) and not recorder.failure.done():
             copy.put(record.changes, live.policy if isinstance(record, records.PolicyActivated) else None)
             check_state(live)
-            assert (state := live.snapshot()) == copy.snapshot(), "the record gives another state than the live one"
-        else:
-            state = self._states[before]
-        # Records that are never committed are numbered again by the next leader.
-        self._states |= dict.fromkeys(range(before + 1, recorder.writer.number + 1), state)
+            state = live.snapshot()
+            assert state == copy.snapshot(), "the record gives another state than the live one"
+            if recorder.writer.store.epoch == self._epoch:
+                self._states.append((recorder.writer.number, state))
 
 
 def _compare(what, theirs, ours):

@@ -101,6 +101,9 @@ class Operator:
     async def answers(self, text):
         await self.bursts(*text, "enter")
 
+    async def confirms(self, reason):
+        await self.bursts(*reason, "enter", "y")
+
     async def chooses(self, label):
         """Takes an action from the selected row's menu."""
         await self.presses("m")

@@ -30,10 +30,10 @@ async def test_an_action_needs_a_reason_and_a_confirmation():
         assert source.player.run.venue.view.switches.enabled
 
         await operator.presses("c")
-        await operator.answers("drill")
+        await operator.confirms("drill")
         await operator.sees("CROSSING CLOSED", "an operator has disabled crossing")
         await operator.presses("c")
-        await operator.answers("over")
+        await operator.confirms("over")
         await operator.sees("CROSSING OPEN")
 
 
@@ -71,7 +71,7 @@ async def test_a_row_offers_its_own_actions_and_only_those_that_would_do_somethi
         await operator.presses("m")
         await operator.sees(f"1 Cancel orders: order {order.id}", f"client {order.client}", but_not=["Unblock", "Lift"])
         await operator.presses("1")
-        await operator.answers("asked by phone")
+        await operator.confirms("asked by phone")
         await operator.sees("cancelling 1")
         assert order.id not in view.orders and view.orders
 
@@ -188,13 +188,13 @@ async def test_a_live_venue_is_acted_on_lost_and_found_again(tmp_path):
         async with watching(LiveSource(venue.api())) as operator:
             await operator.sees("LIVE support", "CROSSING OPEN", "report ASX", "A:1")
             await operator.presses("h")
-            await operator.answers("news")
+            await operator.confirms("news")
             await operator.sees("XYZ is halted", "■ halted")
             await operator.presses("d")
-            await operator.answers("slow")
+            await operator.confirms("slow")
             await operator.sees("report CXA")
             await operator.presses("c")
-            await operator.answers("drill")
+            await operator.confirms("drill")
             await operator.sees("CROSSING CLOSED")
 
             venue.kill()
