@@ -100,6 +100,7 @@ class Range(Event, tag="range"):
     high: Decimal | None = None
     last: Decimal | None = None
     previous_close: Decimal | None = None
+    open: Decimal | None = None
 
 
 class Status(Event, tag="status"):

@@ -48,6 +48,7 @@ class Market(Struct, omit_defaults=True):
     previous_close: Annotated[Price, Fact("day.previous_close", Type.PRICE, "previous close", True, fix_entry="5")] = (
         None
     )
+    open: Annotated[Price, Fact("day.open", Type.PRICE, "opening price", True, fix_entry="4")] = None
 
 
 FACTS: dict[str, Fact] = {
