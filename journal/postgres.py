@@ -118,15 +118,11 @@ class PostgresStore(JournalStore):
             cursor = self._db.execute(sql.replace("?", "%b"), values or None, binary=True)
             return cursor.fetchall() if cursor.description else []
 
-    def _insert(self, table: str, rows: Rows, on_conflict: str = "") -> None:
+    def _insert(self, table: str, rows: Rows) -> None:
         # One array for each column: a statement for each row would cost more than matching its order did.
         arrays = ", ".join("?::bigint[]" if isinstance(value, int) else "?::bytea[]" for value in rows[0])
         columns = map(list, zip(*rows, strict=True))
-        self._query(f"INSERT INTO {table} SELECT * FROM unnest({arrays}) {on_conflict}", *columns)
-
-    def _each(self, sql: str, rows: Rows) -> None:
-        with self._errors(), self._db.cursor() as cursor:
-            cursor.executemany(sql.replace("?", "%b"), rows)
+        self._query(f"INSERT INTO {table} SELECT * FROM unnest({arrays})", *columns)
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:

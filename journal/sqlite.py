@@ -5,13 +5,11 @@ import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from itertools import chain
 from pathlib import Path
 
 from .errors import Damaged, InUse, JournalError, Unavailable
 from .store import FORMAT, SCHEMA, Head, JournalStore, Rows
 
-_ROWS_AT_ONCE = 32
 _TRANSIENT = {"SQLITE_" + name for name in ("BUSY", "CANTOPEN", "FULL", "IOERR", "LOCKED", "NOMEM", "PERM", "READONLY")}
 
 
@@ -70,20 +68,9 @@ class SqliteStore(JournalStore):
         with self._errors():
             return self._open.execute(sql, values).fetchall()
 
-    def _insert(self, table: str, rows: Rows, on_conflict: str = "") -> None:
-        # The driver binds a bytearray, and many rows in one statement, in half the time.
-        columns = [map(bytearray, column) if type(column[0]) is bytes else column for column in zip(*rows, strict=True)]
-        values, width = list(chain.from_iterable(zip(*columns, strict=True))), len(columns)
-        whole = len(rows) // _ROWS_AT_ONCE * _ROWS_AT_ONCE * width
-        for count, part in ((_ROWS_AT_ONCE, values[:whole]), (1, values[whole:])):
-            if part:
-                marks, step = ", ".join([f"({', '.join('?' * width)})"] * count), count * width
-                groups = [part[start : start + step] for start in range(0, len(part), step)]
-                self._each(f"INSERT INTO {table} VALUES {marks} {on_conflict}", groups)
-
-    def _each(self, sql: str, rows: Rows) -> None:
+    def _insert(self, table: str, rows: Rows) -> None:
         with self._errors():
-            self._open.executemany(sql, rows)
+            self._open.executemany(f"INSERT INTO {table} VALUES ({', '.join('?' * len(rows[0]))})", rows)
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:

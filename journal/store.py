@@ -7,7 +7,7 @@ format 3 every block held one.
 import hashlib
 import zlib
 from abc import ABC, abstractmethod
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
@@ -24,31 +24,32 @@ from .errors import Damaged, JournalError, Unavailable
 FORMAT = 3
 """Of the tables, the chain and the records. Every later release opens every earlier format."""
 Rows = Sequence[Sequence[Any]]
+StateChanges = dict[tuple[str, str], bytes | None]
+"""By space and key. None deletes a key."""
 
 _ARCHIVES = (
     "CREATE TABLE journal_archives (first {int} PRIMARY KEY, last {int} NOT NULL, day {int} NOT NULL,"
     " previous {bytes} NOT NULL, hash {bytes} NOT NULL, file {bytes} NOT NULL, sha256 {bytes} NOT NULL)"
 )
-"""The one table that format 2 added."""
+"""Format 2 added it."""
+_STATE_LOG = "CREATE TABLE journal_state_log (number {int} PRIMARY KEY, data {bytes} NOT NULL, checksum {int} NOT NULL)"
+"""Format 3 added it, in place of `journal_state`."""
 SCHEMA = (
     "CREATE TABLE journal_head (format INTEGER NOT NULL, number {int} NOT NULL, hash {bytes} NOT NULL,"
     " epoch {int} NOT NULL, beat {time})",
     "CREATE TABLE journal_records (number {int} PRIMARY KEY, rules {int} NOT NULL, body {bytes} NOT NULL,"
     " hash {bytes} NOT NULL)",
     "CREATE TABLE journal_snapshots (number {int} PRIMARY KEY, rules {int} NOT NULL, data {bytes} NOT NULL)",
-    "CREATE TABLE journal_state (space {bytes}, slot {bytes}, name {bytes} NOT NULL, value {bytes} NOT NULL,"
-    " checksum {int} NOT NULL, PRIMARY KEY (space, slot)) {keyed}",
+    _STATE_LOG,
     "CREATE TABLE journal_messages (session {bytes}, number {int}, data {bytes} NOT NULL, checksum {int} NOT NULL,"
     " PRIMARY KEY (session, number)) {keyed}",
     _ARCHIVES,
-)
-_REPLACE_STATE = (
-    "ON CONFLICT (space, slot) DO UPDATE SET name = excluded.name, value = excluded.value, checksum = excluded.checksum"
 )
 _LONGEST_SLOT = 200
 SLICE = 2000
 """About how many records or messages one transaction deletes."""
 _BLOCK = 128
+_decode_state = msgspec.msgpack.Decoder(list[tuple[str, bytes, bytes | None]]).decode
 _HASH_BYTES = 32
 _decode_messages = msgspec.msgpack.Decoder(list[tuple[int, bytes]]).decode
 LAST_NUMBER = 2**63 - 1
@@ -96,11 +97,12 @@ class WriteBatch:
     rows: list[tuple[int, int, bytes, bytes]] = field(default_factory=list)
     """The fields of each ChainRow."""
     snapshots: list[tuple[int, int, bytes]] = field(default_factory=list)
-    state: dict[tuple[str, str], bytes | None] = field(default_factory=dict)
+    state: list[tuple[int, StateChanges]] = field(default_factory=list)
+    state_deleted_to: int = 0
     messages: dict[str, dict[int, bytes]] = field(default_factory=lambda: defaultdict(dict))
 
     def __bool__(self) -> bool:
-        return bool(self.rows or self.state or self.messages)
+        return bool(self.rows or self.state or self.state_deleted_to or self.messages)
 
 
 class JournalStore(ABC):
@@ -130,10 +132,7 @@ class JournalStore(ABC):
     def _query(self, sql: str, *values: object) -> Rows: ...
 
     @abstractmethod
-    def _insert(self, table: str, rows: Rows, on_conflict: str = "") -> None: ...
-
-    @abstractmethod
-    def _each(self, sql: str, rows: Rows) -> None: ...
+    def _insert(self, table: str, rows: Rows) -> None: ...
 
     @abstractmethod
     def _transaction(self) -> AbstractContextManager[object]: ...
@@ -208,7 +207,10 @@ class JournalStore(ABC):
         """Migrates an earlier format within the first commit, so that a start that fails changes nothing."""
         if self.stored_format() == 1:
             self._query(_ARCHIVES.format(**self.types))
-        self._query("UPDATE journal_head SET format = ?", FORMAT)
+        if self.stored_format() < 3:
+            self._query("DROP TABLE journal_state")
+            self._query(_STATE_LOG.format(**self.types))
+            self._query("UPDATE journal_head SET format = 3")
         self._upgraded = True
 
     def stored_format(self) -> int:
@@ -221,11 +223,24 @@ class JournalStore(ABC):
         found = self._query("SELECT data FROM journal_snapshots WHERE number = ?", number)
         return found[0][0] if found else None
 
+    def state_rows(self, last: int = LAST_NUMBER) -> Iterator[tuple[int, StateChanges]]:
+        """The rows of the state's log, up to a number. An earlier format's table reads as one."""
+        if self.stored_format() < 3:
+            found = self._query("SELECT space, name, value, checksum FROM journal_state")
+            for _, name, value, expected in found:
+                self._check(name, value, expected, "session state")
+            yield 0, {(_text(space), _text(name)): value for space, name, value, _ in found}
+            return
+        found = self._query(
+            "SELECT number, data, checksum FROM journal_state_log WHERE number <= ? ORDER BY number", last
+        )
+        for place, (number, data, expected) in enumerate(found, found[0][0] if found else 0):
+            self._check(b"%d" % place, data, expected, "session state")
+            yield number, {(space, _text(key)): value for space, key, value in _decode_state(data)}
+
     def state(self, space: str) -> dict[str, bytes]:
-        found = self._query("SELECT name, value, checksum FROM journal_state WHERE space = ?", _slot(space))
-        for name, value, expected in found:
-            self._check(name, value, expected, "session state")
-        return {name.decode(errors="surrogatepass"): value for name, value, _ in found}
+        found = {key: value for _, row in self.state_rows() for (within, key), value in row.items() if within == space}
+        return {key: value for key, value in found.items() if value is not None}
 
     def messages(self, session: str, first: int, last: int) -> list[tuple[int, bytes]]:
         found = self._stored_messages(_slot(session), max(first, 0), min(last, LAST_NUMBER))
@@ -233,8 +248,7 @@ class JournalStore(ABC):
 
     def check_sessions(self) -> None:
         """Checks every row that lives outside the chain."""
-        for name, value, expected in self._query("SELECT name, value, checksum FROM journal_state"):
-            self._check(name, value, expected, "session state")
+        deque(self.state_rows(), 0)
         for session, last in self._query("SELECT session, max(number) FROM journal_messages GROUP BY session"):
             number = -1
             while number < last and (page := self._message_page(session, number)):
@@ -253,7 +267,7 @@ class JournalStore(ABC):
                 self._upgrade()
             for snapshot in batch.snapshots:
                 self._replace_snapshot(*snapshot)
-            self._write_state(batch.state)
+            self._write_state(batch)
             self._write_messages(batch)
 
     def _next_epoch(self) -> None:
@@ -273,20 +287,16 @@ class JournalStore(ABC):
         )
         self._insert("journal_snapshots", [(number, rules, data)])
 
-    def _write_state(self, state: dict[tuple[str, str], bytes | None]) -> None:
-        kept, deleted = [], []
-        spaces = {space: _slot(space) for space in {space for space, _ in state}}
-        for (space, key), value in state.items():
-            name = key.encode("utf-8", "surrogatepass")
-            slot = name if len(name) <= _LONGEST_SLOT else _slot(key)
-            if value is None:
-                deleted.append((spaces[space], slot))
-            else:
-                kept.append((spaces[space], slot, name, value, checksum(name, value)))
-        if deleted:
-            self._each("DELETE FROM journal_state WHERE space = ? AND slot = ?", deleted)
-        if kept:
-            self._insert("journal_state", kept, _REPLACE_STATE)
+    def _write_state(self, batch: WriteBatch) -> None:
+        rows = []
+        for number, changes in batch.state:
+            entries = [(space, key.encode("utf-8", "surrogatepass"), value) for (space, key), value in changes.items()]
+            data = msgspec.msgpack.encode(entries)
+            rows.append((number, data, checksum(b"%d" % number, data)))
+        if rows:
+            self._insert("journal_state_log", rows)
+        if batch.state_deleted_to:
+            self._query("DELETE FROM journal_state_log WHERE number <= ?", batch.state_deleted_to)
 
     def _write_messages(self, batch: WriteBatch) -> None:
         sessions = {}
@@ -351,6 +361,10 @@ def _records_in(last: int, rules: object, bodies: object, hashes: object) -> Row
     each = [hashes[start : start + _HASH_BYTES] for start in range(0, len(hashes), _HASH_BYTES)]
     records = zip_longest(bodies.split(b"\n", len(each) - 1), each)
     return [(number, rules, *record) for number, record in enumerate(records, last - len(each) + 1)]
+
+
+def _text(data: bytes) -> str:
+    return data.decode("utf-8", "surrogatepass")
 
 
 def _slot(key: str) -> bytes:

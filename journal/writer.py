@@ -7,6 +7,7 @@ from datetime import datetime
 from .checkpoint import HeadCheckpoint
 from .errors import JournalError, Unavailable
 from .records import Record, SnapshotTaken, encode
+from .state_log import StateLog
 from .store import LAST_NUMBER, Head, JournalStore, WriteBatch, link
 
 _NAMES, _UNWANTED = "messages.names", "messages.unwanted"
@@ -20,13 +21,14 @@ class JournalWriter:
         self.number, self._hash = store.head()
         self.batch = WriteBatch()
         self._values: dict[tuple[str, str], object] = {}
+        self._log, self._shorten = StateLog(store), False
         self._failed = False
         self.on_write: Callable[[], object] = lambda: None
         """Called at the first write of each batch."""
         self._idle = True
-        self._names = {key: name.decode(errors="surrogatepass") for key, name in store.state(_NAMES).items()}
+        self._names = {key: name.decode(errors="surrogatepass") for key, name in self.load(_NAMES).items()}
         """The name under which a session's messages are stored, once they have been cleared."""
-        self._unwanted = {name: int(last) for name, last in store.state(_UNWANTED).items()}
+        self._unwanted = {name: int(last) for name, last in self.load(_UNWANTED).items()}
 
     @property
     def head(self) -> Head:
@@ -55,7 +57,9 @@ class JournalWriter:
 
     def load(self, space: str) -> dict[str, bytes]:
         pending = {key: _encoded(value) for (within, key), value in self._values.items() if within == space}
-        return {key: value for key, value in (self.store.state(space) | pending).items() if value is not None}
+        found = {key: value for (within, key), value in self._log.found.items() if within == space}
+        stored = found if self._log.found else self.store.state(space)
+        return {key: value for key, value in (stored | pending).items() if value is not None}
 
     def store_message(self, session: str, number: int, data: bytes) -> None:
         name = self._names.get(session, session)
@@ -88,10 +92,13 @@ class JournalWriter:
 
     @property
     def untidy(self) -> bool:
-        return bool(self._unwanted)
+        return bool(self._unwanted) or self._log.is_wasteful
 
     def tidy(self) -> None:
-        """Deletes one slice of the dropped messages, provided that their dropping has been committed."""
+        """Deletes a slice of the dropped messages, if their dropping is committed, and of the out-of-date state."""
+        if self._log.is_wasteful:
+            self._shorten = True
+            self._wake()
         if self._unwanted and not (self._values or self.batch or self._failed):
             name, last = next(iter(self._unwanted.items()))
             if not self.store.delete_messages(name, last):
@@ -113,10 +120,13 @@ class JournalWriter:
         batch, self.batch = self.batch, WriteBatch()
         self._failed = self._idle = True
         try:
-            batch.state = {key: _encoded(value) for key, value in self._values.items()}
+            changes = {key: _encoded(value) for key, value in self._values.items()}
         except (TypeError, ValueError) as error:
             raise JournalError(f"session state cannot be stored: {error}", self.store.name) from error
         self._values.clear()
+        if batch or changes or self._shorten:
+            self._log.write(changes, batch, self._shorten)
+            self._shorten = False
         if batch:
             self.store.commit(batch)
         self._failed = False

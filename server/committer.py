@@ -67,7 +67,7 @@ class Committer:
         self._loop.call_soon(self._run_slice, iter(work))
 
     def tidy(self) -> None:
-        """Deletes a slice of the stored messages that are no longer wanted."""
+        """Deletes a slice of the stored messages and state that are no longer wanted."""
         if self.writer.untidy:
             self.commit()
             with self.guard():

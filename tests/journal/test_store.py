@@ -167,3 +167,32 @@ def test_blocks_of_messages_read_as_single_ones_would(writer, monkeypatch, seed)
             writer.commit()
         first, last = sorted(random.randrange(1, number + 15) for _ in range(2))
         assert writer.messages("A", first, last) == sorted(each for each in kept.items() if first <= each[0] <= last)
+
+
+def test_the_state_reads_as_a_table_would_and_its_log_stays_short(writer, location, monkeypatch):
+    monkeypatch.setattr("crossrule.journal.state_log.SLICE", 9)
+    monkeypatch.setattr("crossrule.journal.state_log._SPARE", 5)
+    random, kept = Random(1), {"a": {}, "b": {}}
+    for step in range(600):
+        space, key = random.choice("ab"), str(random.randrange(8 if step % 200 > 50 else 30))
+        if random.random() < 0.25:
+            writer.delete(space, key)
+            kept[space].pop(key, None)
+        else:
+            writer.put(space, key, step)
+            kept[space][key] = b"%d" % step
+        if random.random() < 0.4:
+            writer.tidy()
+            writer.commit()
+            writer = JournalWriter(writer.store, rules=1) if random.random() < 0.1 else writer
+        assert writer.load(space) == kept[space]
+    assert sum(len(changes) for _, changes in writer.store.state_rows()) < 150
+
+
+def test_a_row_that_is_missing_from_the_states_log_is_found(writer, location):
+    for value in range(3):
+        writer.put("a", str(value), value)
+        writer.commit()
+    run_sql(location, "DELETE FROM journal_state_log WHERE number = 2")
+    with pytest.raises(Damaged, match="session state"):
+        writer.store.state("a")

@@ -78,7 +78,7 @@ def test_an_edit_within_a_commits_row_is_found_and_placed(location, edit, cause)
 @pytest.mark.parametrize(
     ("table", "column", "cause"),
     [
-        ("journal_state", "value", "session state"),
+        ("journal_state_log", "data", "session state"),
         ("journal_messages", "data", "sent message"),
         ("journal_snapshots", "data", "snapshot"),
     ],
