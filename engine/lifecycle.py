@@ -72,13 +72,15 @@ def amend(state: State, order: Order, wanted: Order) -> None:
 
 def close(state: State, order: Order, how: Literal["filled", "cancelled", "expired"]) -> None:
     """Forgets all of an order but its id."""
-    order.status, order.leaves = MOVES[order.status][how], 0
-    if how != "filled":
+    order.status = MOVES[order.status][how]
+    order.leaves = 0
+    if order.pending and how != "filled":
         order.pending = None
     del state.orders[order.id]
     state.finished[order.id] = True
     state.touch(order)
-    state.books[order.symbol].remove(order)
+    if order.slot:
+        state.books[order.symbol].remove(order)
 
 
 def leave_book(state: State, order: Order) -> None:

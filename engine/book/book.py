@@ -101,10 +101,13 @@ class Book(Market, kw_only=True, eq=False):
         """Returns whether the quote could let a pair cross."""
         self.sources[source], self.quote_time = prices, now
         self.touch((self, source))
-        if (self._requote() or self.rules.reads_quote_age) and self.buys.best + self.sells.best <= 0:
-            self.mark_changed()
-            return True
-        return False
+        if not (self._requote() or self.rules.reads_quote_age) or self.buys.best + self.sells.best > 0:
+            return False
+        # Working prices cost more than limits, so they are worked out only where a sweep would follow at once.
+        if self.rules.on_quote and not (self.overlapped or self.overlaps()):
+            return False
+        self.mark_changed()
+        return True
 
     def drop_quotes(self, sources: Container[str]) -> None:
         kept = {source: prices for source, prices in self.sources.items() if source not in sources}
@@ -175,9 +178,13 @@ class Book(Market, kw_only=True, eq=False):
             if (order := self.displaced.pop()).slot:
                 self.put_back(order)
 
-    def end_sweep(self, crossed: bool) -> None:
+    def end_sweep(self, newcomer: Order | None, crossed: bool) -> None:
         self.sweeping = False
-        self.settle()
+        if self.sells.leaving or self.buys.leaving or self.displaced:
+            self.settle()
+        if newcomer and not (newcomer.slot or self.overlapped):
+            # The book had no overlap before it came, and has only lost orders.
+            return
         self.overlapped = self.overlaps()
         if not self.overlapped:
             self.refused, self.sizes = 0, None
@@ -256,11 +263,15 @@ class Book(Market, kw_only=True, eq=False):
 
     def add(self, order: Order) -> bool:
         """Files an order at the back of its level, and says whether its limit reaches any opposite one."""
-        rules, key = self.rules, order.key
+        rules, limit = self.rules, order.limit
         order.regroups = not rules.stands_alone(order, self)
-        side, other = (self.buys, self.sells) if order.is_buy else (self.sells, self.buys)
+        if order.is_buy:
+            side, other, key = self.buys, self.sells, BEST if limit is None else -limit
+        else:
+            side, other, key = self.sells, self.buys, BEST if limit is None else limit
         peg = self._peg_number(order) if order.handling.offset or rules.price_bound else order.handling.peg
-        side.add(order, key, rules.rank(order, self), peg, rules.standing(order) if rules.standing else ())
+        rank = rules.rank(order, self) if rules.has_ranks else 0
+        side.add(order, key, rank, peg, rules.standing(order) if rules.standing else ())
         if self.sizes and self.sizes.covers(order.is_buy, key):
             self.sizes.add(order.is_buy, order.leaves, self.minimum(order))
         return key + other.best <= 0
@@ -322,15 +333,18 @@ class Book(Market, kw_only=True, eq=False):
         prices, slot = self._prices or self.prices(), order.slot
         if prices is None or slot is None:
             return False
-        if order.is_buy:
-            return prices.buys.working(slot.key, slot.peg) + self.sells.front(prices.sells) <= 0
-        return prices.sells.working(slot.key, slot.peg) + self.buys.front(prices.buys) <= 0
+        own, opposite, side = (
+            (prices.buys, prices.sells, self.sells) if order.is_buy else (prices.sells, prices.buys, self.buys)
+        )
+        # Limits alone usually say no.
+        return (working := own.working(slot.key, slot.peg)) + side.best <= 0 and working + side.front(opposite) <= 0
 
     def working_price(self, order: Order) -> int | None:
         prices = self._prices or self.prices()
         if prices is None:
             return None
-        working = (prices.buys if order.is_buy else prices.sells).working(order.key, self._peg_number(order))
+        key, _, peg, _ = order.slot or (order.key, 0, self._peg_number(order), ())
+        working = (prices.buys if order.is_buy else prices.sells).working(key, peg)
         return None if working == WORST else abs(working)
 
     def permitted(self) -> Permitted | None:

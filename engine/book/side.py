@@ -22,6 +22,7 @@ _orders_of = attrgetter("orders")
 _by_time = attrgetter("sequence")
 _by_standing = attrgetter("slot.rank", "slot.standing")
 _by_priority = attrgetter("slot.rank", "slot.standing", "sequence")
+_LONG = 64
 _FEW = 24
 """Orders in a band that it is quicker to sort than to merge."""
 
@@ -30,8 +31,8 @@ class Level(Struct, gc=False):
     """The orders that share a slot, oldest first."""
 
     slot: Slot
-    orders: OrderedDict[str, Order]
-    """A plain dict slows down as orders leave its front."""
+    orders: dict[str, Order]
+    """A long one is an OrderedDict. A plain dict is quicker, but slows down as orders leave its front."""
     clients: dict[ClientProfile, int] | None = None
     """How many orders each client has here, once the side counts clients."""
 
@@ -58,7 +59,7 @@ class Side:
         level = self.levels.get((key, rank, peg, standing))
         if level is None:
             slot = _new_tuple(Slot, (key, rank, peg, standing))
-            level = self.levels[slot] = Level(slot, OrderedDict())
+            level = self.levels[slot] = Level(slot, {})
             if slots := self.pegs.get(peg):
                 insort(slots, slot)
             else:
@@ -67,6 +68,8 @@ class Side:
                 self.heads[peg] = key
                 if key < self.best:
                     self.best = key
+        elif len(level.orders) == _LONG and type(level.orders) is dict:
+            level.orders = OrderedDict(level.orders)
         order.slot = level.slot
         level.orders[order.id] = order
         if self.counts_clients:
@@ -188,8 +191,9 @@ def in_queue_order(band: list[Level], count_leaving: bool = True) -> Iterator[Or
         orders = band[0].orders.values()
         if count_leaving and len(band[0].orders) == 1:
             return iter(orders)
-    elif sum(map(len, each := list(map(_orders_of, band)))) <= _FEW:
-        orders = sorted(chain.from_iterable(map(OrderedDict.values, each)), key=_by_priority)
+    elif sum(map(len, map(_orders_of, band))) <= _FEW:
+        orders = [order for level in band for order in level.orders.values()]
+        orders.sort(key=_by_priority)
     else:
         orders = chain.from_iterable(
             heapq.merge(*(level.orders.values() for level in levels), key=_by_time)

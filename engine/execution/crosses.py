@@ -21,7 +21,7 @@ def begin(state: State, book: Book, terms: Terms) -> None:
     buy, sell, price, qty, rules = terms.buy, terms.sell, terms.price, terms.qty, book.rules
     state.cross_count = number = state.cross_count + 1
     newer_first = (buy, sell) if buy.sequence > sell.sequence else (sell, buy)
-    mark = _mark(state, book, buy, sell, price, qty) if rules.policy.venue.cross_marks else None
+    mark = _mark(state, book, buy, sell, price, qty) if rules.has_marks else None
     if rules.alert_rules:
         for rule in rules.alerts(buy, sell, book, price, qty, state.now):
             state.out.append(Alert(state.now, f"cross {number} fails {rule.name} ({rule.title})", rule.name, number))
@@ -114,7 +114,7 @@ def abandon(state: State, cross: OpenCross, rule: str, reason: str) -> None:
 
 def _mark(state: State, book: Book, buy: Order, sell: Order, price: int, qty: int) -> str | None:
     code = book.rules.cross_code(buy, sell, book, price, qty, state.now)
-    return None if code == state.policy.venue.cross_code else code
+    return None if code == state.rules.plain_code else code
 
 
 def _release(state: State, cross: OpenCross, keep: int) -> None:
@@ -180,7 +180,7 @@ def _send(state: State, cross: OpenCross, to: str, refused_by: tuple[str, ...]) 
 
 def _fill(state: State, report: Report, buy: Order, sell: Order, price: int, quote: BestQuote, reserved: int) -> None:
     now, out, number, qty, shown = state.now, state.out, report.cross, report.qty, report.price
-    market = report.mark or state.policy.venue.cross_code
+    market = report.mark or state.rules.plain_code
     out.append(
         Cross(now, number, buy.symbol, buy.id, sell.id, qty, shown, to_decimal(quote.bid), to_decimal(quote.ask))
     )
@@ -192,5 +192,5 @@ def _fill(state: State, report: Report, buy: Order, sell: Order, price: int, quo
 
 def _keep_negotiated(state: State, report: Report) -> None:
     assert report.id is not None
-    market, price = state.policy.venue.cross_code or report.to, to_units(report.price)
+    market, price = state.rules.plain_code or report.to, to_units(report.price)
     state.trades[report.cross] = CompletedCross(report.symbol, report.id, None, report.qty, price, report.to, market)

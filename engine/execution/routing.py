@@ -91,7 +91,7 @@ def restate(state: State, book: Book, order: Order) -> None:
         state.out.append(ExchangeAmend(state.now, order.id, qty, price))
     elif order.posted:
         state.out.append(ExchangeCancel(state.now, order.id, 0, price))
-    lifecycle.post(state, order, max(qty, 0) - order.posted)
+    lifecycle.post(state, order, (qty if qty > 0 else 0) - order.posted)
 
 
 @lru_cache(maxsize=1 << 14)

@@ -20,7 +20,7 @@ def sweep(state: State, book: Book, newcomer: Order | None = None) -> None:
         before = state.cross_count
         while _carry_out(state, book, newcomer):
             book.settle()
-        book.end_sweep(state.cross_count > before)
+        book.end_sweep(newcomer, state.cross_count > before)
 
 
 def _carry_out(state: State, book: Book, newcomer: Order | None) -> bool:

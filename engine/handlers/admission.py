@@ -62,7 +62,7 @@ def admit(state: State, event: NewOrder) -> None:
             cancel_dark_ioc(state, order)
         elif rules.rest_times:
             state.wake_for(book, order)
-    if order.destination and not order.pending:
+    if order.destination and order.leaves and not order.pending:
         routing.place(state, book, order)
 
 
@@ -90,9 +90,10 @@ def _build(state: State, event: NewOrder) -> tuple[Book, Order]:
         raise OrderRejected("unknown_client", f"there is no client {event.client}")
     if book is None:
         raise OrderRejected("unknown_symbol", f"there is no instrument {event.symbol}")
+    rules = book.rules
     if code is None:
-        code = state.policy.indicators.default if client.default_indicator is None else client.default_indicator
-    handling = None if code is None else book.rules.handlings.get(code)
+        code = rules.default_indicator if client.default_indicator is None else client.default_indicator
+    handling = None if code is None else rules.handlings.get(code)
     if handling is None:
         raise OrderRejected("unknown_indicator", f"the policy has no crossing indicator {code}")
     if id in state.orders or id in state.finished:
@@ -102,12 +103,12 @@ def _build(state: State, event: NewOrder) -> tuple[Book, Order]:
     if qty <= 0 or event.min_qty < 0:
         raise OrderRejected("bad_quantity", "the quantity is not positive" if qty <= 0 else "the minimum is negative")
     price = None if event.price is None else read_price(str(event.price))
-    if event.exchange is not None and event.exchange not in (exchanges := state.policy.venue.exchanges):
-        raise OrderRejected("unknown_exchange", f"orders are routed only to {', '.join(exchanges)}")
-    destination = None if handling.dark else event.exchange or state.policy.venue.exchanges[0]
+    if event.exchange is not None and event.exchange not in rules.exchanges:
+        raise OrderRejected("unknown_exchange", f"orders are routed only to {', '.join(rules.exchanges)}")
+    destination = None if handling.dark else event.exchange or rules.exchanges[0]
     limit, grid = price, book.grid
     # Most limits are stored as they are sent.
-    if handling.crosses and not (price and grid and price >= grid.steps[0] and not price % book.rules.quantum):
+    if handling.crosses and not (price and grid and price >= grid.steps[0] and not price % rules.quantum):
         limit = stored_limit(book, is_buy, handling.dark, price)
     rest = (
         id, client, book.symbol, event.side, is_buy, qty, qty, price, limit, handling,

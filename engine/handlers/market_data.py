@@ -12,20 +12,20 @@ from . import handles
 
 def vet_quote(state: State, event: events.Quote) -> None:
     # A side of zero is how some feeds write an empty one.
-    state.vetted_quote = vet_price("bid", event.bid, least=0), vet_price("ask", event.ask, least=0)
+    state.vetted_quote = vet_price("bid", event.bid, 0), vet_price("ask", event.ask, 0)
 
 
 @handles(events.Quote, vet=vet_quote)
 def quote(state: State, event: events.Quote) -> None:
-    venue = state.policy.venue
-    source = event.source or venue.exchanges[0]
-    if source not in venue.quote_sources:
+    rules = state.rules
+    source = event.source or rules.exchanges[0]
+    if source not in rules.quote_sources:
         return
     book = state.books.get(event.symbol) or state.book(event.symbol)
     may_cross = book.set_quote(source, state.vetted_quote, state.now)
-    if book.rules.quote_times:
+    if rules.quote_times:
         state.wake_for(book)
-    if may_cross and book.rules.on_quote:
+    if may_cross and rules.on_quote:
         sweep(state, book)
 
 

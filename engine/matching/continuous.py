@@ -27,6 +27,8 @@ def matches(state: State, book: Book, newcomer: Order | None) -> Iterator[Terms]
             if screens.rule_out_all(newcomer):
                 return
 
+    # No other order of its side reaches the opposite one, so it gives way to none.
+    unrivalled = None if book.overlapped else newcomer
     in_turn = ((book.working_price(newcomer), newcomer),) if newcomer else book.queue(True, book.front(False))
     for working, order in in_turn:
         if not working or order.leaves == order.reserved:
@@ -45,7 +47,7 @@ def matches(state: State, book: Book, newcomer: Order | None) -> Iterator[Terms]
                     if terms.rule and terms.rule.otherwise == "cancel newer":
                         yield terms
                     break
-                if (match := _after_giving_way(state, book, terms)) is None:
+                if (match := _after_giving_way(state, book, terms, unrivalled)) is None:
                     break
                 matched = True
                 yield match
@@ -68,19 +70,19 @@ def matches(state: State, book: Book, newcomer: Order | None) -> Iterator[Terms]
                 return
 
 
-def _after_giving_way(state: State, book: Book, terms: Terms) -> Terms | None:
+def _after_giving_way(state: State, book: Book, terms: Terms, unrivalled: Order | None) -> Terms | None:
     """A match, or the one that it gives way to because an order fails a `first when` key; None if it must wait."""
     buy, sell, price = terms.buy, terms.sell, terms.price
     if not ((buy.slot and buy.slot.rank) or (sell.slot and sell.slot.rank)):
         return terms
-    sides = [(order, contra) for order, contra in ((buy, sell), (sell, buy)) if order.rank]
+    sides = [(order, contra) for order, contra in ((buy, sell), (sell, buy)) if order.rank and order is not unrivalled]
     for order, contra in sides:
         for buyer, seller in rivals(book, order, contra, price):
             preferred = assess(state, book, buyer, seller, price)
             if not preferred.refusal:
                 if state.observer:
                     state.observer.yielded(state, order, buyer if order.is_buy else seller, contra, price)
-                return _after_giving_way(state, book, preferred)
+                return _after_giving_way(state, book, preferred, unrivalled)
             book.note_refusal(preferred)
     for order, contra in sides:
         if awaited := waits_for(state, book, order, contra, price):

@@ -115,6 +115,10 @@ class RulesInForce:
         self.on_order, self.on_amend, self.on_quote = (
             trigger in policy.crossing.triggers for trigger in ("order", "amend", "quote")
         )
+        # The model is slow to read, and every order or quote needs these.
+        self.exchanges, self.quote_sources = policy.venue.exchanges, policy.venue.quote_sources
+        self.default_indicator, self.plain_code = policy.indicators.default, policy.venue.cross_code
+        self.has_marks, self.has_ranks = bool(policy.venue.cross_marks), bool(policy.priority.preferences)
         self.at_midpoint = policy.pricing.execute == "midpoint"
         keys = keys_of(policy.priority)
         self.standing, self.fills_reorder = standing_under(keys), any(key.changed_by_fills for key in keys)
