@@ -6,12 +6,13 @@ import os
 import re
 import select
 import socket
+import sqlite3
 import subprocess
 import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from random import Random
@@ -96,10 +97,10 @@ def running(command: list[str | Path], folder: Path):
 
 
 @contextmanager
-def venue(folder: Path, program: Path, journal: str | None = None):
+def venue(folder: Path, program: Path, journal: str | None = None, snapshot_every: int = SNAPSHOT_EVERY):
     (folder / "clients.csv").write_text("id,tier,qualified\n" + "".join(f"{id},I,yes\n" for id in CLIENTS))
     (folder / "instruments.csv").write_text("symbol,lot\n" + "".join(f"{symbol},100\n" for symbol in SYMBOLS))
-    (folder / "venue.yaml").write_text(f"feed_timeout: 600\nsnapshot_every: {SNAPSHOT_EVERY}\n")
+    (folder / "venue.yaml").write_text(f"feed_timeout: 600\nsnapshot_every: {snapshot_every}\n")
     options = "--policy hk --data data --clients clients.csv --instruments instruments.csv --config venue.yaml"
     options += " --clock 2026-03-02T10:00:00 --simulate-exchange --fix-port 0 --api-port 0"
     with running([program, "serve", *options.split(), *(["--journal", journal] if journal else [])], folder) as process:
@@ -173,6 +174,19 @@ def what_happened(target: Target) -> str:
     return f"{sum(client.fills for client in target.clients):,} fills, {snapshots} snapshots"
 
 
+def restart(program: Path, folder: Path, orders: int) -> tuple[float, float]:
+    """The megabytes of a killed venue's journal, and the seconds that it then takes to listen again."""
+    with venue(folder, program, snapshot_every=10**9) as target:
+        run(target, orders)
+    with closing(sqlite3.connect(folder / "data/journal.db")) as db:
+        db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    size, start = (folder / "data/journal.db").stat().st_size / 1e6, time.perf_counter()
+    options = "--data data --config venue.yaml --simulate-exchange --fix-port 0 --api-port 0"
+    with running([program, "serve", *options.split()], folder) as process:
+        assert process.stdout.readline().startswith(b"primary")
+        return size, time.perf_counter() - start
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", help="where to put the journal: on the disk that a venue would use")
@@ -213,6 +227,10 @@ def main() -> None:
             map(median, zip(*results[name], strict=True)) for name in ("SQLite", OTHER)
         )
         print(f"  {rate / their_rate:.2f} times the other release; {their_cost / cost:.2f} times by processor")
+    for name, program in {"SQLite": OURS, **({OTHER: options.beside.absolute()} if options.beside else {})}.items():
+        with tempfile.TemporaryDirectory(dir=options.folder) as folder:
+            size, seconds = restart(program, Path(folder), options.orders)
+        print(f"  {name}, killed with no snapshot since its start: {size:.1f} MB, and {seconds:.1f} s to start again")
     for name in [name for name in targets if name not in (OTHER, "QuickFIX")]:
         for paced in options.rates:
             with started(name) as target:

@@ -69,7 +69,9 @@ def test_no_float_is_made_where_prices_are_worked_out():
 def test_every_link_between_the_docs_leads_somewhere():
     pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
     links = [
-        (page, *link) for page in pages for link in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text())
+        (page, *link)
+        for page in [*pages, ROOT / "CHANGELOG.md"]
+        for link in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text())
     ]
 
     def leads_somewhere(page, target, anchor):
