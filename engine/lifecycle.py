@@ -1,12 +1,14 @@
 """An order's life: the moves between its states, and every change to its quantities.
 
-Nothing else decides an order's `status`, `qty`, `leaves`, `reserved`, `posted` or `offered`. Each function notes the
-order for the journal, and tells its book whatever could let it cross.
+Nothing else decides an order's `status`, its terms or any of its quantities. Each function notes the order for the
+journal, and keeps its place in the book right.
 """
 
 from typing import Literal
 
-from .order import Order, OrderState, Request
+from msgspec.structs import asdict, replace
+
+from .order import Former, Order, OrderState, Request
 from .state import State
 
 Move = Literal["amend", "cancel", "drop", "expire", "answer", "filled", "cancelled", "expired"]
@@ -27,8 +29,22 @@ MOVES: dict[OrderState, dict[Move, OrderState]] = {
 """For each state, where each legal move leads. Any other move is a fault, and raises."""
 
 
+def free_quantity(order: Order) -> int:
+    """Nothing is free while an amendment cannot be judged, because what it leaves depends on a cross in flight."""
+    if order.status == "amending" and not order.former:
+        return 0
+    return max(order.qty - order.filled - order.crossing, 0) if order.leaves else 0
+
+
+def _refile(state: State, order: Order) -> None:
+    order.free = free_quantity(order)
+    state.touch(order)
+    state.books[order.symbol].file(order)
+
+
 def accept(state: State, order: Order) -> None:
     state.orders[order.id], state.sequence = order, order.sequence
+    state.last_activity = state.now, state.trading_day
     state.touch(order)
 
 
@@ -37,56 +53,119 @@ def ask(state: State, order: Order, request: Request) -> None:
     order.status, order.pending = MOVES[order.status][request.kind], request
     state.touch(order)
     if request.kind != "amend":
-        state.books[order.symbol].remove(order)
+        order.in_pool = order.in_pool and request.kind == "cancel"
+        state.books[order.symbol].file(order)
+
+
+def set_aside(state: State, order: Order) -> None:
+    """Keeps an order from the matcher until its amendment can be judged."""
+    if order.free:
+        _refile(state, order)
 
 
 def refuse(state: State, order: Order) -> None:
-    """Drops the pending request, and leaves the order as it was."""
-    if order.pending and order.pending.kind == "amend":
-        # A sweep may have passed it over while it waited.
-        state.books[order.symbol].mark_changed()
+    """Drops the pending request, and leaves the order as it was before, in its old place."""
+    book, is_changed = state.books[order.symbol], order.former or not order.slot
     order.status, order.pending = MOVES[order.status]["answer"], None
+    if order.former:
+        book.remove(order)
+        for name, value in asdict(order.former).items():
+            setattr(order, name, value)
+        order.former = None
+        state.totals.drop_amendment(order)
     state.touch(order)
+    if is_changed and order.leaves:
+        _refile(state, order)
+        state.wake_for(book, order)
 
 
 def amend(state: State, order: Order, wanted: Order) -> None:
-    """Gives an order the terms of an amended copy. A new limit or a larger quantity costs it its time."""
+    """Gives an order the terms of an amended copy, for the matcher. A new limit or a larger quantity costs its time."""
     book, loses_time = state.books[order.symbol], wanted.limit != order.limit or wanted.qty > order.qty
-    order.qty, order.leaves, order.price, order.limit = wanted.qty, wanted.leaves, wanted.price, wanted.limit
-    order.status, order.pending, order.quote = MOVES[order.status]["answer"], None, wanted.quote
-    state.touch(order)
-    if book.rules.totals:
-        state.totals.amend_order(order, book, state.now)
-    if not order.leaves:
-        close(state, order, "filled")
-    elif order.slot and loses_time:
+    order.former = Former(order.qty, order.price, order.limit, order.sequence, order.time, order.quote)
+    order.qty, order.price, order.limit, order.quote = wanted.qty, wanted.price, wanted.limit, wanted.quote
+    if loses_time:
         book.remove(order)
         state.sequence += 1
+        state.last_activity = state.now, state.trading_day
         order.sequence, order.time = state.sequence, state.now
-        book.add(order)
         if book.rules.rest_times:
             state.wake_for(book, order)
+    if book.rules.totals:
+        state.totals.foresee_amendment(order.as_confirmed(), order, order.filled + order.crossing, book, state.now)
+    order.free = free_quantity(order)
+    state.touch(order)
+    if not (order.in_book and order.free):
+        book.file(order)
     elif order.slot:
         book.resized(order)
+    elif loses_time and not order.crossing:
+        # It is a newcomer, and only its own pairs need be tried.
+        (book.buys if order.is_buy else book.sells).aside.pop(order.id, None)
+        book.add(order)
+    else:
+        book.file(order)
+
+
+def confirm(state: State, order: Order) -> None:
+    """Completes the pending amendment. Fills that have overtaken it stand."""
+    book, filled = state.books[order.symbol], order.filled
+    order.qty = max(order.qty, filled)
+    if book.rules.totals:
+        state.totals.amend_order(order.as_confirmed(), order, filled, book, state.now)
+    order.status, order.pending, order.former = MOVES[order.status]["answer"], None, None
+    order.leaves = order.qty - filled
+    state.touch(order)
+    if not order.leaves:
+        close(state, order, "filled")
 
 
 def close(state: State, order: Order, how: Literal["filled", "cancelled", "expired"]) -> None:
     """Forgets all of an order but its id."""
     order.status = MOVES[order.status][how]
-    order.leaves = 0
+    order.leaves = order.free = 0
     if order.pending and how != "filled":
         order.pending = None
     del state.orders[order.id]
     state.finished[order.id] = True
     state.touch(order)
-    if order.slot:
-        state.books[order.symbol].remove(order)
+    if order.in_pool:
+        order.in_pool, book = False, state.books[order.symbol]
+        if order.slot and not (book.buys.aside or book.sells.aside):
+            book.remove(order)
+        else:
+            book.file(order)
 
 
 def leave_book(state: State, order: Order) -> None:
-    """Takes an order out of the pool for good. It stays open outside."""
-    state.books[order.symbol].remove(order)
+    """Takes an order out of the pool. It stays open outside."""
+    order.in_pool = False
+    state.books[order.symbol].file(order)
     state.touch(order)
+
+
+def rejoin_book(state: State, order: Order) -> None:
+    """Gives an IOC order its turn again."""
+    order.in_pool = True
+    _refile(state, order)
+
+
+def match(state: State, order: Order, qty: int) -> None:
+    """Gives free quantity to a cross that is still to be completed."""
+    order.crossing += qty
+    order.free -= qty
+    state.touch(order)
+    if not order.free:
+        state.books[order.symbol].file(order)
+    elif state.rules.fills_reorder:
+        state.books[order.symbol].resized(order)
+
+
+def unmatch(state: State, order: Order, qty: int) -> None:
+    """Takes quantity back from a cross, to be matched again before the event is over."""
+    order.crossing -= qty
+    _refile(state, order)
+    state.freed[state.books[order.symbol]] = None
 
 
 def reserve(state: State, order: Order, qty: int) -> None:
@@ -95,10 +174,9 @@ def reserve(state: State, order: Order, qty: int) -> None:
 
 
 def release(state: State, order: Order, qty: int) -> None:
-    """Frees reserved quantity, which may then cross or be routed."""
+    """Makes reserved quantity idle, for a cross to take or to be routed."""
     order.reserved -= qty
     state.touch(order)
-    state.books[order.symbol].mark_changed()
 
 
 def post(state: State, order: Order, qty: int) -> None:
@@ -138,21 +216,29 @@ def take_from_outside(state: State, order: Order, qty: int) -> None:
             state.awaiting.put(asked)
 
 
-def fill(state: State, order: Order, qty: int, reserved: int = 0) -> None:
-    """Takes a trade off an order, along with what was reserved for it."""
+def fill(state: State, order: Order, qty: int, in_flight: bool = False) -> None:
+    """Takes a trade off an order. The quantity of a cross that was `in_flight` had left the book already."""
     order.leaves -= qty
-    order.reserved -= reserved
+    if in_flight:
+        order.reserved -= qty
+        order.crossing -= qty
     if not order.leaves:
         close(state, order, "filled")
         return
     state.touch(order)
-    if state.rules.fills_reorder and order.slot:
-        state.books[order.symbol].resized(order)
+    if in_flight:
+        return
+    if order.free > qty:
+        order.free -= qty
+        if state.rules.fills_reorder and order.slot:
+            state.books[order.symbol].resized(order)
+    else:
+        _refile(state, order)
 
 
 def bust(state: State, order: Order, qty: int) -> None:
     """Takes busted quantity off an open order's total. It never works again, so what is left stays the same."""
     order.qty -= qty
-    state.touch(order)
-    if order.slot:
-        state.books[order.symbol].refile([order])
+    if order.former:
+        order.former = replace(order.former, qty=order.former.qty - qty)
+    _refile(state, order)

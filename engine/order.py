@@ -4,6 +4,7 @@ from datetime import date, datetime
 from typing import Literal, NamedTuple
 
 from msgspec import Struct
+from msgspec.structs import asdict, replace
 
 from .events import Attributes, Client
 from .pricing import BEST, BestQuote
@@ -11,6 +12,7 @@ from .rulebook.in_force import Handling
 from .rulebook.model import Rule
 from .rulebook.order_terms import OrderTerms
 from .rulebook.priority import Standing
+from .rulebook.totals import Figures
 
 OrderState = Literal["open", "amending", "cancelling", "ending", "filled", "cancelled", "expired"]
 """`cancelling` is at its client's request, and `ending` at the venue's. `lifecycle.MOVES` has the legal moves."""
@@ -58,6 +60,19 @@ class Request(Struct, omit_defaults=True, gc=False):
     refusals: int = 0
     """How often the exchange has kept some of it. The venue goes on asking, for an expiry or a drop."""
     retry_at: datetime | None = None
+    spares_crosses: bool = False
+    """Whether the crosses that the order has in flight go ahead: it ends only what they leave."""
+
+
+class Former(Struct, frozen=True, gc=False):
+    """What an order was before its pending amendment. Its client and its exchange still hold it to these terms."""
+
+    qty: int
+    price: int | None
+    limit: int | None
+    sequence: int
+    time: datetime
+    quote: BestQuote | None
 
 
 class QueuedEnd(NamedTuple):
@@ -70,7 +85,11 @@ class QueuedEnd(NamedTuple):
 
 # A struct that the cycle collector ignores is quick to build and small. Nothing that it points to may point back.
 class Order(OrderTerms, gc=False, eq=False):
-    """An open order. `leaves` is split three ways: `reserved`, `posted`, and the rest, which is only in the book."""
+    """An open order, which is seen in two ways.
+
+    The matcher sees it as it will be once every market has agreed: with the terms of a pending amendment, and with only
+    its `free` quantity. Execution sees where `leaves` is: `reserved`, `posted`, or idle in the venue.
+    """
 
     id: str
     client: ClientProfile
@@ -79,6 +98,8 @@ class Order(OrderTerms, gc=False, eq=False):
     is_buy: bool
     qty: int
     leaves: int
+    free: int
+    """What is left to match: `qty`, less what has filled or is `crossing`."""
     price: int | None
     """As sent."""
     limit: int | None
@@ -95,11 +116,10 @@ class Order(OrderTerms, gc=False, eq=False):
     """The trading day at whose end it expires."""
     attributes: Attributes | None = None
     status: OrderState = "open"
-    slot: Slot | None = None
-    """None unless it is in the book."""
-    regroups: bool = False
+    in_pool: bool = False
+    """Whether it may cross. It stays so while its client's cancel is pending, since that may be refused."""
     reserved: int = 0
-    """Spoken for: by a cross in flight, an unanswered recall, or an offer to another pool."""
+    """In hand for a cross in flight, being recalled, or on offer at another pool."""
     posted: int = 0
     offered: int = 0
     """The part of `reserved` that is at another pool, immediate or cancel."""
@@ -107,7 +127,13 @@ class Order(OrderTerms, gc=False, eq=False):
     """The pools still to be tried, the present one first."""
     pending: Request | None = None
     next_request: Request | None = None
-    """An expiry or a drop that came while its client's cancel was pending, in case that is refused."""
+    """An expiry or a drop that waits for the answer to its client's request."""
+    former: Former | None = None
+    crossing: int = 0
+    """How much of it has been matched and not yet filled."""
+    slot: Slot | None = None
+    """None unless it is in a queue of the book."""
+    regroups: bool = False
 
     @property
     def key(self) -> int:
@@ -121,7 +147,11 @@ class Order(OrderTerms, gc=False, eq=False):
 
     @property
     def filled(self) -> int:
-        return self.qty - self.leaves
+        return (self.former.qty if self.former else self.qty) - self.leaves
+
+    @property
+    def idle(self) -> int:
+        return self.leaves - self.reserved - self.posted
 
     @property
     def rank(self) -> int:
@@ -133,7 +163,11 @@ class Order(OrderTerms, gc=False, eq=False):
 
     @property
     def in_book(self) -> bool:
-        return self.slot is not None
+        return self.in_pool and self.status != "cancelling"
+
+    def as_confirmed(self) -> "Order":
+        """The order as its client knows it: a copy without its pending amendment, if it has one."""
+        return replace(self, former=None, **asdict(self.former)) if self.former else self
 
 
 class Terms(Struct, gc=False):
@@ -148,10 +182,20 @@ class Terms(Struct, gc=False):
     rule: Rule | None = None
     tried: bool = True
     """False if the pair was refused before any rule ran."""
+    behind: tuple[int, ...] = ()
+    """The crosses that must fill before this match may start, or `BAR`."""
+
+
+BAR = 0
+"""In `behind`, stands for a barred pair that has first claim on the counterparty."""
 
 
 class OpenCross(Struct, gc=False):
-    """A cross in flight: waiting for its recalls or, once `to` is set, for the answer to its report."""
+    """A cross in flight: waiting for its quantity or, once `to` is set, for the answer to its report.
+
+    A *hold* is a match that waits `behind` others. It keeps both orders' quantity from later matches, but has asked
+    nothing of any market, and may be dropped without a word. It has a negative number until it starts.
+    """
 
     number: int
     buy: Order
@@ -168,6 +212,14 @@ class OpenCross(Struct, gc=False):
     """Why no further report may be sent."""
     mark: str | None = None
     """The market code, where it is not the policy's plain one."""
+    free: dict[str, int] = {}
+    """For each order, what was free before this match. With `figures`, it lets the rules run again as they did then."""
+    figures: Figures = {}
+    amending: tuple[str, ...] = ()
+    """The orders that were matched on the terms of an amendment that is still pending."""
+    alerted: tuple[str, ...] = ()
+    """The `otherwise alert` rules that it has failed."""
+    behind: tuple[int, ...] = ()
 
 
 class CompletedCross(Struct, omit_defaults=True, gc=False):

@@ -11,6 +11,7 @@ from msgspec.structs import asdict, fields
 from . import timetable
 from .book.book import Book, Touched
 from .events import Day, NewOrder
+from .lifecycle import free_quantity
 from .order import OpenCross, Order
 from .pricing import BestQuote
 from .procedures.state import NegotiatedState
@@ -27,7 +28,7 @@ _PLAIN = ("pinned_days", "doubts", "finished", "deferred", "end_queue", "cut_sho
 _NEGOTIATED = NegotiatedState.__struct_fields__
 _DEFAULT_TERMS = {name: next(each.default for each in fields(NewOrder) if each.name == name) for name in ORDER_TERMS}
 _USUAL_TERMS = tuple(_DEFAULT_TERMS.values())
-_CHANGEABLE = [name for name in Order.__struct_fields__ if name not in ("slot", "regroups")]
+_CHANGEABLE = [name for name in Order.__struct_fields__ if name not in ("free", "crossing", "slot", "regroups")]
 _facts = attrgetter(*Market.__struct_fields__)
 
 
@@ -38,18 +39,18 @@ def order_row(order: Order, rules: RulesInForce) -> OrderRow:
     return OrderRow(
         order.id, order.client.id, order.symbol, order.side, handling.code, order.qty, order.leaves, order.sequence,
         order.time, order.day, order.price, None if order.limit == order.price else order.limit,
-        (quote.bid, quote.ask) if quote else None, order.status, order.slot is not None, order.destination,
+        (quote.bid, quote.ask) if quote else None, order.status, order.in_pool, order.destination,
         order.reserved, order.posted, order.offered, order.offers, order.pending, order.next_request, order.attributes,
-        terms, None if handling == rules.handlings.get(handling.code) else handling,
+        terms, None if handling == rules.handlings.get(handling.code) else handling, order.former,
     )  # fmt: skip
 
 
 def _order(state: State, row: OrderRow) -> Order:
     rest = (
-        row.id, state.clients[row.client], row.symbol, row.side, row.side == "buy", row.qty, row.leaves, row.price,
+        row.id, state.clients[row.client], row.symbol, row.side, row.side == "buy", row.qty, row.leaves, 0, row.price,
         row.limit or row.price, row.handling or state.rules.handlings[row.indicator], row.destination, row.sequence,
-        row.time, _quote(row.quote) if row.quote else None, row.day, row.attributes, row.status, None, False,
-        row.reserved, row.posted, row.offered, row.offers, row.pending, row.next_request,
+        row.time, _quote(row.quote) if row.quote else None, row.day, row.attributes, row.status, row.in_pool,
+        row.reserved, row.posted, row.offered, row.offers, row.pending, row.next_request, row.former,
     )  # fmt: skip
     return Order(*(tuple((_DEFAULT_TERMS | row.terms).values()) if row.terms else _USUAL_TERMS) + rest)
 
@@ -75,6 +76,7 @@ _ROW_OF: dict[str, Callable[[Any], Any]] = {
     "clients": attrgetter("record"),
     "books": attrgetter("instrument"),
     "crosses": cross_row,
+    "holds": cross_row,
 }
 
 
@@ -92,7 +94,8 @@ def _rows(name: str, table: dict[Any, Any], keys: Iterable[Any]) -> list[tuple[A
 def whole(state: State, ledger: NegotiatedState) -> Changes:
     """Every row. Two venues are in the same state exactly when these are equal."""
     tables = {name: getattr(*place) for name, place in _tables(state, ledger).items()}
-    closed = {order: None for cross in state.crosses.values() for order in (cross.buy, cross.sell) if not order.leaves}
+    in_flight = (*state.crosses.values(), *state.holds.values())
+    closed = {order: None for cross in in_flight for order in (cross.buy, cross.sell) if not order.leaves}
     return Changes(
         now=state.now,
         day=_day(state.plan) if state.plan else None,
@@ -100,6 +103,7 @@ def whole(state: State, ledger: NegotiatedState) -> Changes:
         switches=state.switches,
         sequence=state.sequence,
         cross_count=state.cross_count,
+        last_activity=state.last_activity,
         markets=[(book.symbol, market_row(book)) for book in sorted(state.all_books(), key=attrgetter("symbol"))],
         orders=[order_row(order, state.rules) for order in (*closed, *state.orders.values())],
         totals=state.totals.rows(state.now),
@@ -167,6 +171,8 @@ class ChangeLog:
             None if state.sequence == sequence else state.sequence,
             None if state.cross_count == cross_count else state.cross_count,
         )
+        if (changes.sequence or changes.cross_count) and state.last_activity != (state.now, state.trading_day):
+            changes.last_activity = state.last_activity
         for each in dict.fromkeys(self._touched):
             if isinstance(each, Order):
                 changes.orders.append(order_row(each, state.rules))
@@ -214,8 +220,12 @@ def put(state: State, ledger: NegotiatedState, changes: Changes, policy: Policy 
 
     _put_lists(state, changes)
     _put_markets(state, changes)
-    closed = _put_orders(state, changes.orders) if changes.orders else {}
-    _put_crosses(state, changes, closed)
+    if changes.last_activity or changes.sequence or changes.cross_count:
+        state.last_activity = changes.last_activity or (state.now, state.trading_day)
+    orders = {row.id: _put_order(state, row) for row in changes.orders}
+    crossing = _put_crosses(state, changes, orders) if changes.crosses or changes.holds else []
+    _file(state, {*orders.values(), *crossing})
+    _put_awaited(state, changes)
     state.totals.put(changes.totals, state.now)
     if changes.switches or changes.doubts or changes.exchange or changes.end_queue:
         state.apply_doubts()
@@ -253,43 +263,55 @@ def _put_markets(state: State, changes: Changes) -> None:
             book.forget_pegs()
 
 
-def _put_orders(state: State, rows: list[OrderRow]) -> dict[str, Order]:
-    """Returns those that are closed."""
-    closed, to_file = {}, []
-    for row in rows:
-        book, new = state.books[row.symbol], _order(state, row)
-        order = state.orders.setdefault(row.id, new)
-        if order is not new:
-            if not row.in_book or order.sequence != row.sequence:
-                book.remove(order)
-            is_resized = (order.qty, order.leaves, order.limit) != (new.qty, new.leaves, new.limit)
-            for name in _CHANGEABLE:
-                setattr(order, name, getattr(new, name))
-            if is_resized and order.slot:
-                book.refile([order])
+def _put_order(state: State, row: OrderRow) -> Order:
+    book, new = state.books[row.symbol], _order(state, row)
+    order = state.orders.setdefault(row.id, new)
+    if order is not new:
+        if (order.sequence, order.limit) != (new.sequence, new.limit):
+            book.remove(order)
+        for name in _CHANGEABLE:
+            setattr(order, name, getattr(new, name))
+    if not order.leaves:
+        del state.orders[row.id]
+    if order.pending and order.pending.retry_at:
+        state.retry(order.id, order.pending.retry_at)
+    return order
+
+
+def _put_crosses(state: State, changes: Changes, given: dict[str, Order]) -> list[Order]:
+    """Returns their orders. One that has closed is among those `given`, or in a cross that was known already."""
+    rows = (*changes.crosses, *changes.holds)
+    touched: list[Order] = []
+    for number, row in rows:
+        if known := (state.crosses if number > 0 else state.holds).get(number):
+            touched += known.buy, known.sell
+            known.buy.crossing -= known.qty
+            known.sell.crossing -= known.qty
+            if row is None or (row.buy, row.sell) != (known.buy.id, known.sell.id):
+                state.forget_cross(known)
+    orders = {order.id: order for order in touched} | given
+    for number, row in rows:
+        if row:
+            buy, sell = (orders.get(id) or state.orders[id] for id in (row.buy, row.sell))
+            named: dict[str, Any] = {"buy": buy, "sell": sell, "quote": _quote(row.quote)}
+            state.keep_cross(OpenCross(number, **asdict(row) | named))
+            touched += buy, sell
+            buy.crossing += row.qty
+            sell.crossing += row.qty
+    return touched
+
+
+def _file(state: State, orders: Iterable[Order]) -> None:
+    for order in sorted(orders, key=attrgetter("sequence")):
+        book, was_queued = state.books[order.symbol], order.slot
+        order.free = free_quantity(order)
+        book.file(order)
         book.mark_changed()
-        if not order.leaves:
-            closed[row.id] = state.orders.pop(row.id)
-        elif row.in_book and not order.slot:
-            to_file.append(order)
-        if order.pending and order.pending.retry_at:
-            state.retry(order.id, order.pending.retry_at)
-    for order in sorted(to_file, key=attrgetter("sequence")):
-        state.books[order.symbol].put_back(order)
-        state.wake_for(state.books[order.symbol], order)
-    return closed
+        if order.in_book and not was_queued:
+            state.wake_for(book, order)
 
 
-def _put_crosses(state: State, changes: Changes, closed: dict[str, Order]) -> None:
-    for number, row in changes.crosses:
-        if row is None:
-            state.crosses.pop(number, None)
-            continue
-        known = state.crosses.get(number)
-        orders = closed | {order.id: order for order in (known.buy, known.sell)} if known else closed
-        buy, sell = (orders.get(id) or state.orders[id] for id in (row.buy, row.sell))
-        named: dict[str, Any] = {"buy": buy, "sell": sell, "quote": _quote(row.quote)}
-        state.crosses[number] = OpenCross(number, **asdict(row) | named)
+def _put_awaited(state: State, changes: Changes) -> None:
     for number, asked in changes.awaited:
         if asked:
             state.awaiting.put(asked)

@@ -11,11 +11,11 @@ from msgspec import Struct
 
 from .awaited import Awaited
 from .events import Attributes, Client, Day, Doubt, ExchangeMode, Instrument
-from .order import CompletedCross, OrderState, QueuedEnd, Request
+from .order import CompletedCross, Former, OrderState, QueuedEnd, Request
 from .procedures.state import EnteredOrder, ParticipantState
 from .rulebook.in_force import Handling
 from .rulebook.market import Market, Price
-from .rulebook.totals import TotalRow
+from .rulebook.totals import Figures, TotalRow
 from .view import Switches
 
 K = TypeVar("K")
@@ -42,7 +42,7 @@ class OrderRow(Struct, omit_defaults=True, gc=False):
     """Only where it is not the price."""
     quote: tuple[int, int] | None = None
     status: OrderState = "open"
-    in_book: bool = True
+    in_pool: bool = True
     destination: str | None = None
     reserved: int = 0
     posted: int = 0
@@ -55,6 +55,7 @@ class OrderRow(Struct, omit_defaults=True, gc=False):
     """Those of `ORDER_TERMS` that do not have their defaults."""
     handling: Handling | None = None
     """Only where the policy no longer gives the indicator this meaning."""
+    former: Former | None = None
 
 
 class CrossRow(Struct, omit_defaults=True, gc=False):
@@ -71,6 +72,11 @@ class CrossRow(Struct, omit_defaults=True, gc=False):
     to: str | None = None
     withdrawn: str | None = None
     mark: str | None = None
+    free: dict[str, int] = {}
+    figures: Figures = {}
+    amending: tuple[str, ...] = ()
+    alerted: tuple[str, ...] = ()
+    behind: tuple[int, ...] = ()
 
 
 class Changes(Struct, omit_defaults=True):
@@ -82,6 +88,8 @@ class Changes(Struct, omit_defaults=True):
     switches: Switches | None = None
     sequence: int | None = None
     cross_count: int | None = None
+    last_activity: tuple[datetime, date] | None = None
+    """Left out where it is `now`, if `sequence` or `cross_count` is given."""
     cleared: list[str] = []
     """The tables that were emptied before their rows here."""
     pinned_days: Table[date, Day] = []
@@ -98,6 +106,7 @@ class Changes(Struct, omit_defaults=True):
     end_queue: Table[int, QueuedEnd] = []
     cut_short: Table[str, bool] = []
     crosses: Table[int, CrossRow] = []
+    holds: Table[int, CrossRow] = []
     awaited: Table[int, Awaited] = []
     barred: Table[tuple[str, str, str], bool] = []
     trades: Table[int, CompletedCross] = []

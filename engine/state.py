@@ -48,10 +48,11 @@ class State:
     # Python is slower to read an object with this many attributes unless they are slots.
     __slots__ = (
         "_doubted", "_identifiers", "awaiting", "barred", "books", "by_code", "changed_books", "clients", "cross_count",
-        "crosses", "cut_short", "deferred", "doubts", "due", "end_queue", "exchange", "finished", "later_day",
-        "later_rules", "no_cancel_at", "now", "observer", "orders", "out", "pinned_days", "plan", "policy", "recalls",
-        "released", "report_to", "retries", "rules", "sequence", "session", "stopped", "switches", "totals", "touch",
-        "trades", "trading_day", "vetted_quote", "wakes", "window", "withdrawals",
+        "crosses", "cut_short", "deferred", "doubts", "due", "end_queue", "exchange", "finished", "freed", "holds",
+        "last_activity", "later_day", "later_rules", "no_cancel_at", "now", "observer", "orders", "out", "pinned_days",
+        "plan", "policy", "recalls", "released", "report_to", "retries", "returned", "rules", "sequence", "session",
+        "stopped", "switches", "totals", "touch", "trades", "trading_day", "vetted_quote", "wakes", "window",
+        "withdrawals",
     )  # fmt: skip
 
     def __init__(self, policy: Policy, exchange: ExchangeMode) -> None:
@@ -118,14 +119,22 @@ class State:
 
         self.cross_count = 0
         self.crosses: dict[int, OpenCross] = {}
+        self.holds: dict[int, OpenCross] = {}
+        """The matches that wait to start."""
+        self.last_activity: tuple[datetime, date] | None = None
+        """When an order was last accepted or enlarged, or a cross begun, and for which trading day."""
         self.trades: dict[int, CompletedCross] = {}
         """The completed crosses that could still be busted."""
         self.awaiting = Awaiting()
         self.recalls, self.withdrawals = self.awaiting.recalls, self.awaiting.withdrawals
         self.barred: dict[tuple[str, str, str], bool] = {}
-        """The symbol, buy and sell of each cross abandoned since the last timer tick, which lifts the bar."""
+        """The symbol, buy and sell of each cross that a market has failed since the last timer tick."""
         self.released: list[Order] = []
         """Orders that may have quantity to place or a request to resume, once the present event is dealt with."""
+        self.returned: list[Order] = []
+        """Those of them whose request was refused, and which must pass the order rules again as they were."""
+        self.freed: dict[Book, None] = {}
+        """The books to sweep then, because quantity has come back."""
         self.decide_stopped()
 
     @property
@@ -285,7 +294,7 @@ class State:
         while self.wakes:
             wake = self.wakes[0]
             order, book = self.orders.get(wake.order), self.books.get(wake.symbol)
-            if wake.since == (order and order.slot and order.time if wake.order else book and book.quote_time):
+            if wake.since == (order and order.in_pool and order.time if wake.order else book and book.quote_time):
                 return wake
             heapq.heappop(self.wakes)
         return None
@@ -306,6 +315,26 @@ class State:
         book.mark_changed()
         self.cut_short[book.symbol] = True
         self.due = self.now
+
+    def keep_cross(self, cross: OpenCross) -> None:
+        """Adds a cross or a hold, or stores one again after a change to it."""
+        (self.crosses if cross.number > 0 else self.holds)[cross.number] = cross
+        in_flight = self.books[cross.buy.symbol].in_flight
+        for id in cross.held:
+            in_flight.setdefault(id, {})[cross.number] = cross
+
+    def forget_cross(self, cross: OpenCross) -> None:
+        del (self.crosses if cross.number > 0 else self.holds)[cross.number]
+        in_flight = self.books[cross.buy.symbol].in_flight
+        for id in cross.held:
+            del in_flight[id][cross.number]
+            if not in_flight[id]:
+                del in_flight[id]
+
+    def crosses_of(self, order: Order) -> list[OpenCross]:
+        """An order's crosses in flight and then its holds, each oldest first."""
+        found = self.books[order.symbol].in_flight.get(order.id, {})
+        return [found[number] for number in sorted(found, key=lambda number: (number < 0, abs(number)))]
 
     def alert(self, reason: str) -> None:
         self.out.append(Alert(self.now, reason))

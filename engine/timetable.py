@@ -12,6 +12,7 @@ from .view import MAX_GAP, YEARS
 
 _LONGEST_CLOSURE = 60
 """Days to search for the next trading day."""
+_RETRY_WITH_NO_TIMER = timedelta(seconds=30)
 
 
 def localise(state: State, time: datetime) -> datetime:
@@ -63,7 +64,7 @@ def set_due(state: State) -> None:
 
 def next_due(state: State, with_timer: bool) -> datetime:
     assert state.plan
-    due, interval = state.plan.next_transition(state.now), state.policy.crossing.interval
+    due, interval = state.plan.next_transition(state.now), tick_interval(state)
     if with_timer and interval and state.window:
         due = min(due, state.now + interval - (state.now - state.window.start) % interval)
     if state.retries:
@@ -73,6 +74,11 @@ def next_due(state: State, with_timer: bool) -> datetime:
     if deadline := next_deadline(state):
         due = min(due, max(deadline, state.now))
     return due
+
+
+def tick_interval(state: State) -> timedelta | None:
+    """A policy with no timer still has ticks while a pair is barred, since only a tick lifts the bar."""
+    return state.policy.crossing.interval or (_RETRY_WITH_NO_TIMER if state.barred else None)
 
 
 def next_deadline(state: State) -> datetime | None:

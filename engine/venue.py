@@ -15,6 +15,7 @@ from .handlers import (
     HANDLERS,
     Handlers,
     admission,
+    aftermath,
     answers,
     busts,
     clock,
@@ -119,6 +120,10 @@ class Venue:
 
     def vet_policy(self, policy: Policy) -> None:
         """Raises `InputError` if a policy cannot replace the present one. Changes nothing."""
+        self._vet_policy(policy)
+        reference_data.vet_totals(self._matcher_state, policy)
+
+    def _vet_policy(self, policy: Policy) -> None:
         state = self._matcher_state
         for book in state.books.values():
             if book.instrument:
@@ -153,13 +158,16 @@ class Venue:
                 self._advance(timetable.localise(state, time))
         act(state, event)
         if state.released:
-            requests.resume_released(state)
+            aftermath.settle(state)
         return out
 
-    def replace_policy(self, policy: Policy) -> list[Output]:
-        """Takes effect at the time of the last event. Resting orders keep their place and are checked again."""
+    def replace_policy(self, policy: Policy, recorded: bool = False) -> list[Output]:
+        """Takes effect at the time of the last event. Resting orders keep their place and are checked again.
+
+        A change that is `recorded` in a journal has been made already, so it is not refused for adding a total.
+        """
         state, old = self._matcher_state, self._matcher_state.policy
-        self.vet_policy(policy)
+        (self._vet_policy if recorded else self.vet_policy)(policy)
         out = state.out = []
         state.adopt(RulesInForce(policy, state.plan.date if state.plan else BEGINNING.date()))
         self._choose_handlers()
@@ -169,7 +177,7 @@ class Venue:
         state.decide_stopped()
         clock.expire_overdue(state)
         reference_data.policy_replaced(state, old)
-        requests.resume_released(state)
+        aftermath.settle(state)
         self._note_day()
         self.procedures.policy_replaced()
         return out

@@ -93,7 +93,7 @@ class EventStream:
         direct = venue.apply_decoded if type(venue) is Venue else venue.apply
 
         def follow(event: Any) -> list[Output]:
-            return venue.replace_policy(event.policy) if isinstance(event, PolicyChange) else direct(event)
+            return venue.replace_policy(event.policy, True) if isinstance(event, PolicyChange) else direct(event)
 
         apply: Callable[[Any], list[Output]] = follow if isinstance(journal, JournalFile) else direct
         if isinstance(journal, JournalFile) and (self._ran_otherwise() or not journal.is_current):

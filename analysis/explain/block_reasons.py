@@ -138,15 +138,15 @@ def pair_reason(view: EngineView, book: ReadOnlyBook, order: Order, contra: Orde
     if reason := failure(view, assess(view, book, buy, sell, price)):
         return reason
     for one, other in ((order, contra), (contra, order)):
-        if preferred := waits_for(view, book, one, other, price):
+        for preferred, _ in waits_for(view, book, one, other, price):
             return BlockReason("preferred_order", waits(one.id if one is contra else "it", preferred, price))
     return None
 
 
 def waits(who: str, preferred: Order, price: int) -> str:
     return (
-        f"{who} waits for {preferred.id}, which the policy's priority prefers at {to_decimal(price)} and which is"
-        " briefly unavailable"
+        f"{who} waits for {preferred.id}, which the policy's priority prefers at {to_decimal(price)} and which may"
+        " yet get quantity back"
     )
 
 

@@ -49,8 +49,8 @@ class TracingVenue(Venue):
     def apply_decoded(self, event: Input) -> list[Output]:
         return self.stories.decide(event)
 
-    def replace_policy(self, policy: Policy) -> list[Output]:
-        outputs = super().replace_policy(policy)
+    def replace_policy(self, policy: Policy, recorded: bool = False) -> list[Output]:
+        outputs = super().replace_policy(policy, recorded)
         self.stories.policy_changed(outputs)
         return outputs
 

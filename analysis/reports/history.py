@@ -126,7 +126,7 @@ class _RecordingVenue(Venue):
         self.history.append(HistoryEvent(with_cause(event), outputs, self.now, self.policy, "", True, self.by_clock))
         return outputs
 
-    def replace_policy(self, policy: Policy) -> list[Output]:
-        outputs = super().replace_policy(policy)
+    def replace_policy(self, policy: Policy, recorded: bool = False) -> list[Output]:
+        outputs = super().replace_policy(policy, recorded)
         self.history.append(HistoryEvent(policy, outputs, self.now, policy))
         return outputs

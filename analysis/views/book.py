@@ -97,6 +97,7 @@ def book_view(venue: Venue, symbol: str, buy_offset: int = 0, sell_offset: int =
 
 
 def order_row(book: ReadOnlyBook, order: Order) -> OrderRow:
+    working, order = book.working_price(order) if order.slot else None, order.as_confirmed()
     return OrderRow(
         id=order.id,
         client=order.client.id,
@@ -106,7 +107,7 @@ def order_row(book: ReadOnlyBook, order: Order) -> OrderRow:
         qty=order.qty,
         leaves=order.leaves,
         limit=price(order.limit),
-        working=price(book.working_price(order) if order.in_book else None),
+        working=price(working),
         indicator=order.handling.code,
         dark=order.handling.dark,
         posted=order.posted,

@@ -6,13 +6,14 @@ from copy import copy
 from datetime import datetime
 from fractions import Fraction
 from itertools import groupby
+from operator import attrgetter
 from typing import Union
 
 from msgspec import field
 from msgspec.structs import replace
 
 from ..events import Attributes, Instrument
-from ..order import ClientProfile, Order, Terms
+from ..order import ClientProfile, OpenCross, Order, Terms
 from ..pricing import BEST, WORST, BestQuote, BookPrices, Permitted, WorkingPrices
 from ..rulebook.in_force import PEGS, RulesInForce
 from ..rulebook.market import DAY_PRICES, Market, Price
@@ -56,6 +57,8 @@ class Book(Market, kw_only=True, eq=False):
 
     buys: Side = field(default_factory=Side)
     sells: Side = field(default_factory=Side)
+    in_flight: dict[str, dict[int, OpenCross]] = field(default_factory=dict)
+    """Each order's crosses and holds, by its id and their numbers."""
     pegs: list[Order | None] = field(default_factory=lambda: [None] * len(PEGS))
     """After the plain pegs, a copy of one order for each class of order that has an offset or a bound."""
     _peg_numbers: dict[Hashable, int] = field(default_factory=dict)
@@ -203,12 +206,6 @@ class Book(Market, kw_only=True, eq=False):
     def forget_refusals(self) -> None:
         self.ineligible_pairs, self.sizes = (frozenset(), frozenset()), None
 
-    def filled_outside(self, order: Order) -> None:
-        """Hears that an exchange has left an order smaller, which a rule may like better."""
-        if self.rules.fills_matter or order.all_or_none:
-            self.sizes = None
-            self.mark_changed()
-
     # Working prices
 
     def prices(self) -> BookPrices | None:
@@ -273,7 +270,7 @@ class Book(Market, kw_only=True, eq=False):
         rank = rules.rank(order, self) if rules.has_ranks else 0
         side.add(order, key, rank, peg, rules.standing(order) if rules.standing else ())
         if self.sizes and self.sizes.covers(order.is_buy, key):
-            self.sizes.add(order.is_buy, order.leaves, self.minimum(order))
+            self.sizes.add(order.is_buy, order.free, self.minimum(order))
         return key + other.best <= 0
 
     def put_back(self, order: Order) -> None:
@@ -282,6 +279,24 @@ class Book(Market, kw_only=True, eq=False):
         side.remove(order)
         self.add(order)
         side.move_into_turn(order)
+
+    def file(self, order: Order) -> None:
+        """Puts an order where it now belongs: in its queue, aside while none of it is free, or out of the book."""
+        aside = (self.buys if order.is_buy else self.sells).aside
+        if order.in_book and order.free:
+            aside.pop(order.id, None)
+            if order.slot:
+                self.refile([order])
+            else:
+                self.put_back(order)
+                self.mark_changed()
+            return
+        if order.slot:
+            self.remove(order)
+        if order.in_book:
+            aside[order.id] = order
+        elif aside:
+            aside.pop(order.id, None)
 
     def resized(self, order: Order) -> None:
         """Hears that an order has become smaller, and kept its time."""
@@ -294,7 +309,7 @@ class Book(Market, kw_only=True, eq=False):
         """A quantity below which an order certainly cannot cross."""
         least = self.rules.least_qty(order, self)
         # A pair that a rule would cancel must be tried, even if it could not have crossed.
-        return least if self.rules.cancels_newer else max(least, order.leaves if order.all_or_none else self.lot)
+        return least if self.rules.cancels_newer else max(least, order.free if order.all_or_none else self.lot)
 
     def refile(self, orders: list[Order]) -> None:
         """Files orders afresh, after a change to them or to the rules. Each keeps its time."""
@@ -360,10 +375,11 @@ class Book(Market, kw_only=True, eq=False):
 
     def count(self, is_buy: bool) -> int:
         """How many orders rest on a side."""
-        return sum([len(level.orders) for level in (self.buys if is_buy else self.sells).levels.values()])
+        side = self.buys if is_buy else self.sells
+        return sum([len(level.orders) for level in side.levels.values()]) + len(side.aside)
 
     def depth(self, is_buy: bool) -> Iterator[Depth]:
-        """A side by price: first the queue, then the orders with no working price, by limit."""
+        """A side by price: the queue, then by limit the orders with no working price and those with nothing free."""
         side, both = self.buys if is_buy else self.sells, self.prices()
         prices = None if both is None else both.buys if is_buy else both.sells
 
@@ -376,6 +392,9 @@ class Book(Market, kw_only=True, eq=False):
         unpriced = (slot for slot in slots if prices is None or prices.working(slot.key, slot.peg) == WORST)
         for key, same in groupby(unpriced, lambda slot: slot.key):
             yield at(key, False, [side.levels[slot] for slot in same])
+        for key, alike in groupby(sorted(side.aside.values(), key=attrgetter("key", "sequence")), attrgetter("key")):
+            orders = list(alike)
+            yield Depth(None if key == BEST else abs(key), False, len(orders), iter(orders))
 
     def queue(self, is_buy: bool, reaching: int | None = None) -> Iterator[tuple[int, Order]]:
         """A side's orders in priority order, each with its working price. One that has none is in no queue."""
@@ -407,5 +426,7 @@ class Book(Market, kw_only=True, eq=False):
 
     def orders(self, is_buy: bool) -> Iterator[Order]:
         """Every order of a side, in no particular order."""
-        for level in (self.buys if is_buy else self.sells).levels.values():
+        side = self.buys if is_buy else self.sells
+        for level in side.levels.values():
             yield from level.orders.values()
+        yield from side.aside.values()

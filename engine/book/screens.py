@@ -70,7 +70,7 @@ class Screens:
                 yield from ((price, contra) for contra in in_queue_order(band) if contra.client in welcome)
 
     def _fits(self, order: Order) -> bool:
-        return self.sizes is None or self.sizes.fits(order.is_buy, order.leaves, self.book.minimum(order))
+        return self.sizes is None or self.sizes.fits(order.is_buy, order.free, self.book.minimum(order))
 
     def _no_price_passes(self) -> bool:
         """The cost follows the number of working prices, not of orders."""
@@ -96,7 +96,7 @@ def _size_screen(book: Book, afresh: bool) -> SizeScreen:
     sizes = book.sizes = SizeScreen(lowest, highest)
     for is_buy, worst in ((True, -lowest), (False, highest)):
         for order in (book.buys if is_buy else book.sells).with_limits_to(worst):
-            sizes.add(is_buy, order.leaves, book.minimum(order))
+            sizes.add(is_buy, order.free, book.minimum(order))
     return sizes
 
 

@@ -38,7 +38,7 @@ class Level(Struct, gc=False):
 
 
 class Side:
-    __slots__ = ("best", "clients", "counts_clients", "heads", "leaving", "levels", "pegs")
+    __slots__ = ("aside", "best", "clients", "counts_clients", "heads", "leaving", "levels", "pegs")
 
     def __init__(self) -> None:
         self.levels: dict[tuple[int, int, int, Standing], Level] = {}
@@ -51,8 +51,10 @@ class Side:
         self.counts_clients = False
         self.clients: dict[ClientProfile, int] = {}
         """In how many levels each client has orders."""
+        self.aside: dict[str, Order] = {}
+        """The orders with nothing free just now. They are in no queue, and so break no client's run."""
         self.leaving: list[Order] = []
-        """Orders that the present sweep has filled or cancelled, which stay in their levels while it reads those."""
+        """Orders that the present sweep has used up or cancelled, which stay in their levels while it reads those."""
 
     def add(self, order: Order, key: int, rank: int, peg: int, standing: Standing) -> None:
         """Appends an order to its level."""
@@ -184,7 +186,7 @@ class Side:
 def in_queue_order(band: list[Level], count_leaving: bool = True) -> Iterator[Order]:
     """A band's orders by rank, standing and time, then regrouped. Lazy, since most walks end at the first.
 
-    With `count_leaving`, it includes the orders that the present sweep has filled or cancelled.
+    With `count_leaving`, it includes the orders that the present sweep has used up or cancelled.
     """
     orders: Iterable[Order]
     if len(band) == 1:
@@ -199,7 +201,7 @@ def in_queue_order(band: list[Level], count_leaving: bool = True) -> Iterator[Or
             heapq.merge(*(level.orders.values() for level in levels), key=_by_time)
             for _, levels in groupby(sorted(band, key=_by_standing), _by_standing)
         )
-    return _regrouped(orders if count_leaving else (order for order in orders if order.leaves and not order.is_ending))
+    return _regrouped(orders if count_leaving else (order for order in orders if order.free and order.in_pool))
 
 
 def _regrouped(orders: Iterable[Order]) -> Iterator[Order]:

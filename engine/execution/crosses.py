@@ -1,50 +1,60 @@
-"""Completing a cross, matched or negotiated: reserve, recall, report, and only then fill."""
+"""Completing a cross, matched or negotiated: gather its quantity, report it, and only then fill.
+
+What a cross fails to get, or to report, is matched again before the event is over.
+"""
 
 from msgspec.structs import replace
 
-from .. import lifecycle
+from .. import lifecycle, timetable
 from ..awaited import OpenReport
 from ..book.book import Book
-from ..matching.assess import check_terms, grounds
 from ..order import CompletedCross, OpenCross, Order, Terms
 from ..outputs import Alert, Cross, CrossAbandoned, Fill, Report
 from ..pricing import BestQuote
 from ..rulebook.units import to_decimal, to_units
-from ..rulebook.wording import refusal
 from ..state import State
 from . import routing
+from .second_check import as_matched, needs_amendment, objection
 
 
 def begin(state: State, book: Book, terms: Terms) -> None:
-    """Starts a matched cross. An exchange that answers at once sees it through in this one step."""
+    """Starts a matched cross, or holds it. An exchange that answers at once sees it through in this one step."""
     assert book.quote and state.report_to
-    buy, sell, price, qty, rules = terms.buy, terms.sell, terms.price, terms.qty, book.rules
-    state.cross_count = number = state.cross_count + 1
-    newer_first = (buy, sell) if buy.sequence > sell.sequence else (sell, buy)
+    buy, sell, price, qty, rules, now = terms.buy, terms.sell, terms.price, terms.qty, book.rules, state.now
+    number = next(reversed(state.holds), 0) - 1 if terms.behind else _next_number(state)
     mark = _mark(state, book, buy, sell, price, qty) if rules.has_marks else None
-    if rules.alert_rules:
-        for rule in rules.alerts(buy, sell, book, price, qty, state.now):
-            state.out.append(Alert(state.now, f"cross {number} fails {rule.name} ({rule.title})", rule.name, number))
-    if rules.totals:
-        state.totals.add_cross(number, buy, sell, book, price, qty, state.now)
-    if state.exchange == "auto":
-        for order in newer_first:
+    alerted = _alert(state, number, buy, sell, price, qty, ()) if rules.alert_rules and not terms.behind else ()
+    if state.exchange == "auto" and not terms.behind:
+        if rules.totals:
+            state.totals.add_cross(number, buy, sell, book, price, qty, now)
+        for order in (buy, sell) if buy.sequence > sell.sequence else (sell, buy):
             if order.posted:
                 routing.recall(state, order, qty if qty < order.posted else order.posted, number)
-        report = Report(state.now, number, state.report_to, book.symbol, qty, to_decimal(price), None, (), mark)
+        report = Report(now, number, state.report_to, book.symbol, qty, to_decimal(price), None, (), mark)
         state.out.append(report)
-        _fill(state, report, buy, sell, price, book.quote, 0)
+        _fill(state, report, buy, sell, price, book.quote, False)
         return
-    cross = state.crosses[number] = OpenCross(number, buy, sell, qty, price, book.quote, state.now, {}, mark=mark)
-    for order in newer_first:
-        asked = min(qty, order.posted)
-        cross.held[order.id] = qty - asked
-        lifecycle.reserve(state, order, qty - asked)
-        if asked:
-            cross.recalls += 1
-            routing.recall(state, order, asked, number)
-    if not cross.recalls:
+    held, free = {buy.id: 0, sell.id: 0}, {buy.id: buy.free, sell.id: sell.free}
+    cross = OpenCross(number, buy, sell, qty, price, book.quote, now, held, 0, None, None, mark, free)
+    cross.alerted, cross.behind = alerted, terms.behind
+    if buy.former or sell.former:
+        cross.amending = tuple(order.id for order in (buy, sell) if order.former)
+    if rules.totals:
+        cross.figures = state.totals.figures(rules.cross_totals, (buy, sell), book, now)
+        state.totals.add_cross(number, buy, sell, book, price, qty, now)
+    lifecycle.match(state, buy, qty)
+    lifecycle.match(state, sell, qty)
+    _ask_for_quantity(state, cross)
+    if number > 0 and not _is_waiting(state, cross):
         _send(state, cross, state.report_to, ())
+
+
+def gather(state: State, order: Order) -> None:
+    """Gives an order's idle quantity to its crosses, and reports those that have no more to wait for."""
+    for cross in state.crosses_of(order):
+        if cross.to is None and _is_open(state, cross):
+            _take_idle(state, cross, order)
+            _advance(state, cross)
 
 
 def negotiated(state: State, report: Report) -> None:
@@ -57,28 +67,27 @@ def negotiated(state: State, report: Report) -> None:
 
 
 def recalled(state: State, cross: OpenCross, id: str, qty: int) -> None:
-    """Once the last recall is answered, the cross shrinks to what both orders have in hand."""
     cross.held[id] += qty
     cross.recalls -= 1
-    state.crosses[cross.number] = cross
-    if cross.recalls:
-        return
-    in_hand = min(cross.held.values())
-    cross.qty = in_hand - in_hand % state.books[cross.buy.symbol].lot
-    if not cross.qty:
-        abandon(state, cross, "recall_failed", "the exchange gave back less than a board lot")
-        return
-    _release(state, cross, keep=cross.qty)
-    _report(state, cross, ())
+    state.keep_cross(cross)
+    _take_idle(state, cross, cross.buy if cross.buy.id == id else cross.sell)
+    _advance(state, cross)
 
 
 def reported(state: State, asked: OpenReport) -> None:
     state.awaiting.remove(asked)
-    if cross := state.crosses.pop(asked.report.cross, None):
-        _fill(state, asked.report, cross.buy, cross.sell, cross.price, cross.quote, cross.qty)
-        state.released += (cross.buy, cross.sell)
-    else:
+    if (cross := state.crosses.get(asked.report.cross)) is None:
         _keep_negotiated(state, asked.report)
+        return
+    state.forget_cross(cross)
+    _fill(state, asked.report, cross.buy, cross.sell, cross.price, cross.quote, True)
+    state.released += (cross.buy, cross.sell)
+    for hold in _holds_behind(state, cross.number):
+        hold.behind = tuple(number for number in hold.behind if number != cross.number)
+        if _is_open(state, hold):
+            state.keep_cross(hold)
+            if not hold.behind:
+                _start_hold(state, hold)
 
 
 def report_failed(state: State, asked: OpenReport) -> None:
@@ -96,20 +105,181 @@ def report_failed(state: State, asked: OpenReport) -> None:
 
 def withdraw(state: State, order: Order, reason: str) -> None:
     """Abandons an order's crosses. One whose report is out must hear the answer, but will try no fallback."""
-    for cross in [cross for cross in state.crosses.values() if order.id in cross.held]:
-        if cross.to is None:
-            abandon(state, cross, "withdrawn", reason)
-        else:
+    for cross in state.crosses_of(order) if order.crossing else ():
+        if _is_open(state, cross):
             cross.withdrawn = reason
-            state.crosses[cross.number] = cross
+            state.keep_cross(cross)
+            if cross.to is None:
+                abandon(state, cross, "withdrawn", reason)
+    if order.tif != "day" and order.in_pool:
+        lifecycle.leave_book(state, order)
+
+
+def amendment_answered(state: State, order: Order, failure: str | None) -> None:
+    """Call it just before an amendment is confirmed or refused. With a `failure`, the crosses that needed it end."""
+    for cross in state.crosses_of(order) if order.crossing else ():
+        if order.id not in cross.amending or not _is_open(state, cross):
+            continue
+        if failure and cross.to is None and needs_amendment(state, cross, order):
+            abandon(state, cross, "withdrawn", f"order {order.id}: {failure}")
+        else:
+            cross.amending = tuple(id for id in cross.amending if id != order.id)
+            state.keep_cross(cross)
+
+
+def filled_outside(state: State, order: Order, qty: int) -> None:
+    """Hears that a market has left an order smaller, which a rule may like better."""
+    _count_as_free(state, order, -qty)
+    book = state.books[order.symbol]
+    if order.slot and (book.rules.fills_matter or order.all_or_none):
+        book.refile([order])
+        if book.rules.smaller_may_pass or order.all_or_none:
+            state.freed[book] = None
+
+
+def drop_holds(state: State, behind: int | None = None) -> None:
+    """Drops the holds behind a cross or the bar, or all of them."""
+    for hold in list(state.holds.values()) if behind is None else _holds_behind(state, behind):
+        if _is_open(state, hold):
+            abandon(state, hold, "", "")
 
 
 def abandon(state: State, cross: OpenCross, rule: str, reason: str) -> None:
-    del state.crosses[cross.number]
+    """Ends a cross, or a hold. No one has heard of a hold, so an IOC order in one is still owed its turn."""
+    state.forget_cross(cross)
     state.totals.remove_cross(cross.number)
+    if cross.number > 0:
+        state.out.append(CrossAbandoned(state.now, cross.number, reason, rule, cross.buy.id, cross.sell.id))
+    _shrink(state, cross, 0)
+    for order in (cross.buy, cross.sell) if cross.number < 0 else ():
+        if order.tif != "day" and order.status == "open":
+            lifecycle.rejoin_book(state, order)
+
+
+def _next_number(state: State) -> int:
+    state.cross_count += 1
+    state.last_activity = state.now, state.trading_day
+    return state.cross_count
+
+
+def _is_open(state: State, cross: OpenCross) -> bool:
+    """One cross's end may have taken others with it."""
+    return (state.crosses if cross.number > 0 else state.holds).get(cross.number) is cross
+
+
+def _holds_behind(state: State, number: int) -> list[OpenCross]:
+    return [hold for hold in state.holds.values() if number in hold.behind]
+
+
+def _start_hold(state: State, hold: OpenCross) -> None:
+    buy, sell = as_matched(hold, hold.buy), as_matched(hold, hold.sell)
+    state.totals.remove_cross(hold.number)
+    with state.totals.frozen(hold.figures):
+        is_wrong = objection(state, hold, buy, sell)
+    if is_wrong or not (buy.leaves and sell.leaves):
+        abandon(state, hold, "", "")
+        return
+    state.forget_cross(hold)
+    cross = replace(hold, number=_next_number(state))
+    for other in _holds_behind(state, hold.number):
+        other.behind = tuple(cross.number if number == hold.number else number for number in other.behind)
+        state.keep_cross(other)
+    state.totals.add_cross(cross.number, buy, sell, state.books[buy.symbol], cross.price, cross.qty, cross.started)
+    _ask_for_quantity(state, cross)
+    _advance(state, cross)
+
+
+def _ask_for_quantity(state: State, cross: OpenCross) -> None:
+    """Recalls what is posted, the newer order's first, and takes what is idle. The rest is on its way back already."""
+    buy, sell = cross.buy, cross.sell
+    for order in (buy, sell) if buy.sequence > sell.sequence else (sell, buy):
+        if cross.number > 0 and (asked := min(cross.qty - cross.held[order.id], order.posted)):
+            cross.recalls += 1
+            routing.recall(state, order, asked, cross.number)
+        _take_idle(state, cross, order)
+    state.keep_cross(cross)
+
+
+def _take_idle(state: State, cross: OpenCross, order: Order) -> None:
+    spare, wanted = order.idle, cross.qty - cross.held[order.id]
+    if spare <= 0 or not wanted:
+        return
+    if order.former and order.id in cross.amending:
+        spare -= max(order.former.qty - order.qty, 0)
+    if cross.recalls:
+        wanted -= sum(asked.qty for asked in state.recalls.get(order.id, ()) if asked.cross == cross.number)
+    if (taken := min(spare, wanted)) > 0:
+        cross.held[order.id] += taken
+        lifecycle.reserve(state, order, taken)
+        state.keep_cross(cross)
+
+
+def _is_waiting(state: State, cross: OpenCross) -> bool:
+    """Whether more of a cross's quantity may yet come, or an amendment that it needs is still to be answered."""
+    if cross.recalls or cross.number < 0:
+        return True
+    for order in (cross.buy, cross.sell):
+        if cross.held[order.id] < cross.qty:
+            if order.leaves and (order.offered or order.id in state.recalls or order.id in cross.amending):
+                return True
+        elif cross.amending and needs_amendment(state, cross, order):
+            return True
+    return False
+
+
+def _advance(state: State, cross: OpenCross) -> None:
+    """Once there is nothing to wait for, the cross shrinks to what both orders have in hand, and is reported."""
+    if cross.number < 0 and not (cross.buy.leaves and cross.sell.leaves):
+        abandon(state, cross, "", "")
+    if _is_waiting(state, cross):
+        return
+    for order in (cross.buy, cross.sell):
+        _take_idle(state, cross, order)
+    if any(cross.held[order.id] < cross.qty and order.posted for order in (cross.buy, cross.sell)):
+        _bar(state, cross)
+    in_hand = min(cross.held.values())
+    if not (qty := in_hand - in_hand % state.books[cross.buy.symbol].lot):
+        abandon(state, cross, "recall_failed", "the exchange gave back less than a board lot")
+        return
+    if qty < cross.qty:
+        _shrink(state, cross, qty)
+    _report(state, cross, ())
+
+
+def _bar(state: State, cross: OpenCross) -> None:
     state.barred[cross.buy.symbol, cross.buy.id, cross.sell.id] = True
-    state.out.append(CrossAbandoned(state.now, cross.number, reason, rule, cross.buy.id, cross.sell.id))
-    _release(state, cross, keep=0)
+    state.due = min(state.due, timetable.next_due(state, True))
+
+
+def _shrink(state: State, cross: OpenCross, qty: int) -> None:
+    lost, cross.qty = cross.qty - qty, qty
+    for order in (cross.buy, cross.sell):
+        lifecycle.release(state, order, cross.held[order.id] - qty)
+        cross.held[order.id] = qty
+        lifecycle.unmatch(state, order, lost)
+        _count_as_free(state, order, lost, after=cross)
+        state.released.append(order)
+    drop_holds(state, cross.number)
+
+
+def _count_as_free(state: State, order: Order, qty: int, after: OpenCross | None = None) -> None:
+    """Corrects what an order's crosses took to be free; with `after`, only those that were matched later."""
+    for cross in state.crosses_of(order) if order.crossing else ():
+        free = cross.free.get(order.id)
+        if free is not None and (after is None or free < after.free.get(order.id, 0)):
+            cross.free[order.id] = free + qty
+            state.keep_cross(cross)
+
+
+def _alert(
+    state: State, number: int, buy: Order, sell: Order, price: int, qty: int, raised: tuple[str, ...]
+) -> tuple[str, ...]:
+    """Raises the alerts that have not been `raised`, and returns them all."""
+    for rule in state.rules.alerts(buy, sell, state.books[buy.symbol], price, qty, state.now):
+        if rule.name not in raised:
+            state.out.append(Alert(state.now, f"cross {number} fails {rule.name} ({rule.title})", rule.name, number))
+            raised += (rule.name,)
+    return raised
 
 
 def _mark(state: State, book: Book, buy: Order, sell: Order, price: int, qty: int) -> str | None:
@@ -117,68 +287,38 @@ def _mark(state: State, book: Book, buy: Order, sell: Order, price: int, qty: in
     return None if code == state.rules.plain_code else code
 
 
-def _release(state: State, cross: OpenCross, keep: int) -> None:
-    for order in (cross.buy, cross.sell):
-        if spare := cross.held[order.id] - keep:
-            lifecycle.release(state, order, spare)
-            cross.held[order.id] = keep
-        state.released.append(order)
-
-
 def _fallback(state: State, refused_by: tuple[str, ...]) -> str | None:
     return next((name for name in state.destinations() if name not in refused_by), None)
 
 
 def _report(state: State, cross: OpenCross, refused_by: tuple[str, ...]) -> None:
-    # The second check must see the totals as the first did, without this cross.
+    buy, sell, price, qty = as_matched(cross, cross.buy), as_matched(cross, cross.sell), cross.price, cross.qty
+    book, to = state.books[buy.symbol], _fallback(state, refused_by)
     state.totals.remove_cross(cross.number)
-    if objection := _objection(state, cross):
-        abandon(state, cross, *objection)
-    elif (to := _fallback(state, refused_by)) is None:
+    with state.totals.frozen(cross.figures):
+        if not (failure := objection(state, cross, buy, sell)) and to:
+            cross.mark = _mark(state, book, buy, sell, price, qty)
+            cross.alerted = _alert(state, cross.number, buy, sell, price, qty, cross.alerted)
+    if failure:
+        abandon(state, cross, *failure)
+    elif to is None:
+        _bar(state, cross)
         abandon(state, cross, "report_failed", "every reporting destination has refused it or is down")
     else:
-        book, buy, sell = state.books[cross.buy.symbol], cross.buy, cross.sell
-        cross.mark = _mark(state, book, buy, sell, cross.price, cross.qty)
-        state.totals.add_cross(cross.number, buy, sell, book, cross.price, cross.qty, state.now)
+        state.totals.add_cross(cross.number, buy, sell, book, price, qty, cross.started)
         _send(state, cross, to, refused_by)
-
-
-def _objection(state: State, cross: OpenCross) -> tuple[str, str] | None:
-    """Why a cross may no longer be made, in the market of this moment."""
-    buy, sell, price = cross.buy, cross.sell, cross.price
-    book = state.books[buy.symbol]
-    if cross.withdrawn:
-        return "withdrawn", cross.withdrawn
-    if stopped := state.stop_reason(book.symbol):
-        return stopped
-    permitted = book.permitted()
-    if permitted is None:
-        return "no_quote", "there is no longer a two-sided quote"
-    terms = check_terms(book, buy, sell, price, cross.qty, state.now)
-    if state.observer:
-        state.observer.pair_checked(state, terms)
-    if terms.rule and not isinstance(verdict := grounds(state, terms), str):
-        return terms.rule.name, refusal(verdict, state.policy.venue.currency)
-    highest, lowest = book.working_price(buy), book.working_price(sell)
-    if not (highest and lowest and lowest <= price <= highest and permitted.at_or_below(price) == price):
-        return "price_moved", f"{to_decimal(price)} is no longer a price at which both orders may cross"
-    if book.tradable(cross.qty, price) != cross.qty:
-        return "size_changed", "the board lot or the trade maximum has changed"
-    if terms.refusal == "all_or_none":
-        return "all_or_none", "the exchange gave back too little to fill an all-or-none order"
-    return None
 
 
 def _send(state: State, cross: OpenCross, to: str, refused_by: tuple[str, ...]) -> None:
     symbol = cross.buy.symbol
     cross.to, cross.quote = to, state.books[symbol].quote or cross.quote
-    state.crosses[cross.number] = cross
+    state.keep_cross(cross)
     report = Report(state.now, cross.number, to, symbol, cross.qty, to_decimal(cross.price), mark=cross.mark)
     state.out.append(report)
     state.expect(OpenReport(report, refused_by))
 
 
-def _fill(state: State, report: Report, buy: Order, sell: Order, price: int, quote: BestQuote, reserved: int) -> None:
+def _fill(state: State, report: Report, buy: Order, sell: Order, price: int, quote: BestQuote, waited: bool) -> None:
     now, out, number, qty, shown = state.now, state.out, report.cross, report.qty, report.price
     market = report.mark or state.rules.plain_code
     out.append(
@@ -186,7 +326,7 @@ def _fill(state: State, report: Report, buy: Order, sell: Order, price: int, quo
     )
     state.trades[number] = CompletedCross(buy.symbol, buy.id, sell.id, qty, price, report.to, market)
     for order in (buy, sell):
-        lifecycle.fill(state, order, qty, reserved)
+        lifecycle.fill(state, order, qty, waited)
         out.append(Fill(now, order.id, qty, shown, market, order.leaves, number))
 
 

@@ -16,18 +16,38 @@ from ..state import State
 
 def pools_for(state: State, order: Order) -> tuple[str, ...]:
     """The other pools that both the policy and the client allow, in the policy's order."""
+    rules = state.rules
+    # Another pool cannot be held to these terms.
+    if (
+        order.all_or_none
+        or order.handling.offset
+        or (rules.is_bound and rules.is_bound(order, state.books[order.symbol]))
+    ):
+        return ()
     code, wanted = order.handling.code, order.client.pools
     return tuple(pool.name for pool in state.policy.pools.rows if pool.name in wanted and code in pool.indicators)
 
 
 def choose_pools(state: State, order: Order) -> None:
     """A pass-through remainder will be offered to each in turn; a dark one rests at the first."""
-    # Another pool cannot be held to these terms.
-    pools = () if order.all_or_none or order.handling.offset else pools_for(state, order)
+    pools = pools_for(state, order)
     if not order.handling.dark:
         order.offers = pools
     elif pools and order.tif == "day":
         order.destination = pools[0]
+
+
+def leave_forbidden_pools(state: State, order: Order) -> None:
+    if not (order.offers or (order.handling.dark and order.destination)):
+        return
+    state.touch(order)
+    allowed = pools_for(state, order)
+    present = order.offers[:1] if order.offered else ()
+    order.offers = present + tuple(pool for pool in order.offers[len(present) :] if pool in allowed)
+    if order.handling.dark and order.destination not in allowed:
+        order.destination = None
+        if order.posted:
+            recall(state, order, order.posted, None)
 
 
 def outside_price(book: Book, order: Order, limit: int | None) -> Decimal | None:

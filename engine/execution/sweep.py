@@ -5,7 +5,7 @@ from ..book.book import Book
 from ..matching.continuous import matches
 from ..order import Order, Request, Terms
 from ..state import State
-from . import crosses, routing
+from . import crosses
 
 
 def sweep(state: State, book: Book, newcomer: Order | None = None) -> None:
@@ -24,7 +24,7 @@ def sweep(state: State, book: Book, newcomer: Order | None = None) -> None:
 
 
 def _carry_out(state: State, book: Book, newcomer: Order | None) -> bool:
-    """Returns whether the sweep must start again, because a fill has moved an order in its queue."""
+    """Returns whether the sweep must start again, since a remainder has moved or may meet an order passed over."""
     for terms in matches(state, book, newcomer):
         if terms.rule:
             _cancel_newer(state, terms, terms.rule.name, terms.rule.title)
@@ -33,18 +33,19 @@ def _carry_out(state: State, book: Book, newcomer: Order | None) -> bool:
             break
         else:
             crosses.begin(state, book, terms)
-            if book.displaced:
+            if book.displaced or (book.rules.smaller_may_pass and (terms.buy.free or terms.sell.free)):
                 return True
     return False
 
 
 def _cancel_newer(state: State, terms: Terms, rule: str, title: str) -> None:
-    """The newer order stops crossing at once, and is closed when the event's sweeps are over."""
+    """The newer order stops crossing at once, and is closed once what it has already matched is done."""
     order = terms.buy if terms.buy.sequence > terms.sell.sequence else terms.sell
     # The values that the rule read would tell one client of another's order.
-    request = Request("drop", f"it met an order that it may not cross ({title})", rule)
-    lifecycle.ask(state, order, request)
-    crosses.withdraw(state, order, f"order {order.id}: {request.reason}")
-    if routing.is_frozen(state, order):
-        state.deferred[order.id] = True
+    request = Request("drop", f"it met an order that it may not cross ({title})", rule, spares_crosses=True)
+    if order.pending:
+        order.next_request = request
+        lifecycle.leave_book(state, order)
+    else:
+        lifecycle.ask(state, order, request)
     state.released.append(order)

@@ -50,6 +50,7 @@ def admit(state: State, event: NewOrder) -> None:
     if bypass:
         state.out.append(bypass)
     elif order.handling.crosses:
+        order.in_pool = True
         reaches = book.add(order)
         if not rules.on_order:
             book.mark_changed()
@@ -75,11 +76,11 @@ def _bypass(state: State, book: Book, order: Order) -> Bypassed | None:
     """Says why an order must bypass the book, if it must. Raises for one that is rejected."""
     try:
         order_checks.check_for_book(state, book, order)
+        order_checks.check_minimum(state, order, book)
     except OrderRejected as refused:
         if order.handling.dark or not refused.may_bypass:
             raise
         return Bypassed(state.now, order.id, refused.rule, refused.reason)
-    order_checks.check_minimum(state, order, book)
     return None
 
 
@@ -111,7 +112,7 @@ def _build(state: State, event: NewOrder) -> tuple[Book, Order]:
     if handling.crosses and not (price and grid and price >= grid.steps[0] and not price % rules.quantum):
         limit = stored_limit(book, is_buy, handling.dark, price)
     rest = (
-        id, client, book.symbol, event.side, is_buy, qty, qty, price, limit, handling,
+        id, client, book.symbol, event.side, is_buy, qty, qty, qty, price, limit, handling,
         destination, state.sequence + 1, state.now, book.quote, state.trading_day, event.attributes,
     )  # fmt: skip
     order = Order(*terms_of(event) + rest)
@@ -124,7 +125,7 @@ def _build(state: State, event: NewOrder) -> tuple[Book, Order]:
 
 def cancel_dark_ioc(state: State, order: Order) -> None:
     """Cancels what is left of a dark IOC or FOK order once its crosses are decided, so its fills come first."""
-    if order.tif != "day" and order.handling.dark and order.leaves and not (order.reserved or order.pending):
+    if order.tif != "day" and order.handling.dark and order.leaves and not (order.crossing or order.pending):
         lifecycle.close(state, order, "cancelled")
         reason = "immediate or cancel" if order.tif == "ioc" else "fill or kill"
         state.out.append(Cancelled(state.now, order.id, reason))

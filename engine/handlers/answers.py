@@ -30,8 +30,7 @@ def exchange_fill(state: State, event: ExchangeFill) -> None:
     lifecycle.fill(state, order, qty)
     code = state.policy.venue.fill_codes.get(market, market)
     state.out.append(Fill(state.now, order.id, qty, to_decimal(to_units(event.price)), code, order.leaves))
-    if order.leaves:
-        state.books[order.symbol].filled_outside(order)
+    crosses.filled_outside(state, order, qty)
     state.released.append(order)
 
 
@@ -51,7 +50,7 @@ def exchange_done(state: State, event: ExchangeDone) -> None:
         # Another pool's refusal is no reason to lose a place in this one.
         order.destination = None
     elif not order.is_ending:
-        requests.end(state, order, Request("drop", event.reason or "ended by the exchange"))
+        requests.end(state, order, Request("drop", event.reason or "ended by the exchange", spares_crosses=True))
     else:
         state.deferred.pop(order.id, None)
 
@@ -70,8 +69,6 @@ def recalled(state: State, event: Recalled) -> None:
         # What did not come back is still out there, or its fill is on the way. What did is its cross's, if it has one.
         lifecycle.post(state, order, asked.qty - got)
         lifecycle.release(state, order, asked.qty - got if cross else asked.qty)
-    else:
-        state.books[asked.symbol].mark_changed()
     if cross:
         crosses.recalled(state, cross, event.id, got)
     if order:

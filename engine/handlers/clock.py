@@ -7,10 +7,11 @@ from .. import timetable
 from ..awaited import OpenWithdrawal
 from ..errors import InputError
 from ..events import Clock, Day
+from ..execution import crosses
 from ..execution.sweep import sweep
-from ..order import Request
+from ..order import BAR, Request
 from ..state import State
-from . import handles, market_data, reference_data, requests
+from . import aftermath, handles, market_data, reference_data, requests
 
 
 def _vet_day(state: State, event: Day) -> None:
@@ -80,10 +81,10 @@ def _fire(state: State) -> None:
     requests.retry_recalls(state)
     _wake(state)
     if state.window:
-        interval, since_start = state.policy.crossing.interval, state.now - state.window.start
+        interval, since_start = timetable.tick_interval(state), state.now - state.window.start
         if not (since_start % interval if interval else since_start):
             _tick(state)
-    requests.resume_released(state)
+    aftermath.settle(state)
 
 
 def _pass_midnight(state: State, ended: date) -> None:
@@ -106,6 +107,8 @@ def _pass_midnight(state: State, ended: date) -> None:
 
 def _follow_timetable(state: State) -> None:
     timetable.read(state)
+    if not state.window:
+        crosses.drop_holds(state)
     requests.end_all(state, [state.orders[id] for id in state.deferred if id in state.orders], None)
 
 
@@ -130,7 +133,9 @@ def _wake(state: State) -> None:
 def _tick(state: State) -> None:
     for symbol, _, _ in state.barred:
         state.books[symbol].mark_changed()
+        state.freed[state.books[symbol]] = None
     state.barred.clear()
+    crosses.drop_holds(state, BAR)
     if state.policy.crossing.interval and not state.stopped:
         for book in sorted(state.changed_books, key=lambda book: book.symbol):
             sweep(state, book)

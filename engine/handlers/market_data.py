@@ -1,7 +1,9 @@
 """Market data, and the health of its sources."""
 
 from .. import events
+from ..book.book import Book
 from ..errors import InputError
+from ..execution import routing
 from ..execution.sweep import sweep
 from ..rulebook.market import DAY_PRICES
 from ..rulebook.units import to_units
@@ -44,14 +46,24 @@ def vet_range(state: State, event: events.Range) -> None:
 @handles(events.Range, vet=vet_range)
 def day_range(state: State, event: events.Range) -> None:
     given = {name: to_units(price) for name in DAY_PRICES if (price := getattr(event, name))}
-    state.book(event.symbol).update(**given)
+    _update(state, state.book(event.symbol), **given)
+
+
+def _update(state: State, book: Book, **facts: object) -> None:
+    """Changes a market. An order to which a `keep` bound now applies comes back from any other pool."""
+    is_bound = state.rules.is_bound
+    examples = [each for each in book.pegs if each and not is_bound(each, book)] if is_bound else ()
+    book.update(**facts)
+    if is_bound and any(is_bound(each, book) for each in examples):
+        for order in [order for order in state.orders.values() if order.symbol == book.symbol]:
+            routing.leave_forbidden_pools(state, order)
 
 
 @handles(events.Status)
 def status(state: State, event: events.Status) -> None:
     book = state.book(event.symbol)
     stops = book.status == "trading" and event.status != "trading"
-    book.update(status=event.status, sources={} if stops else book.sources)
+    _update(state, book, status=event.status, sources={} if stops else book.sources)
 
 
 def _vet_feed(state: State, event: events.Feed) -> None:

@@ -69,7 +69,7 @@ def check_minimum(state: State, order: Order, book: Book | None = None) -> None:
         most = book.tradable(most, 1 if order.is_buy else order.limit or 1)
     if minimum > most:
         reason = f"a minimum of {minimum:,} can never be met: no trade could be for more than {most:,}"
-        raise OrderRejected("bad_quantity", reason)
+        raise OrderRejected("bad_quantity", reason, may_bypass=book is not None)
 
 
 def check_every_order(state: State, book: Book, order: Order, again: bool = False) -> None:

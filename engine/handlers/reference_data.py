@@ -8,6 +8,7 @@ from ..events import Client, Instrument
 from ..execution import crosses, routing
 from ..order import Order, Request
 from ..outputs import Bypassed
+from ..rulebook.in_force import RulesInForce
 from ..rulebook.model import Policy
 from ..state import State
 from ..vetting import vet_client, vet_instrument, vet_ticks, vet_tier
@@ -60,8 +61,23 @@ def vet_policy(state: State, policy: Policy) -> None:
             raise InputError(f"{other} and {symbol} are both listed, and this policy makes them one symbol")
 
 
+def vet_totals(state: State, policy: Policy) -> None:
+    """The venue keeps no past orders from which to work out a new total, and one that began at zero would be wrong."""
+    if state.last_activity is None:
+        return
+    (time, day), kept = state.last_activity, {each.meaning for each in state.rules.totals.values()}
+    for total, meaning, *_ in RulesInForce(policy, state.rules.day).totals.values():
+        if meaning not in kept and (state.now - time < total.window if total.window else day == state.trading_day):
+            when = f"when no order has come for {total.window.total_seconds():g}s" if total.window else "between days"
+            cause = f"the total {total.name} is new or changed, and would leave out orders that have been accepted"
+            raise InputError(f"{cause}; activate this policy {when}")
+
+
 def policy_replaced(state: State, old: Policy) -> None:
     state.reread_lists()
+    for cross in [cross for cross in (*state.crosses.values(), *state.holds.values()) if cross.figures]:
+        cross.figures = {}
+        state.keep_cross(cross)
     market_data.clear_quotes(state, set(old.venue.quote_sources) - set(state.policy.venue.quote_sources))
     check_again(state, state.orders.values())
 
@@ -69,20 +85,18 @@ def policy_replaced(state: State, old: Policy) -> None:
 def check_again(state: State, orders: Iterable[Order], new_day: bool = False) -> None:
     """Runs the order rules again, and ends or bypasses each order that fails them."""
     kept = []
-    for order, may_cross in [(order, order.in_book or _is_crossing_ioc(state, order)) for order in orders]:
+    for order, may_cross in [(order, order.in_book or _is_crossing(state, order)) for order in orders]:
         if failure := order_checks.check_resting(state, order, may_cross, new_day):
             _expel(state, order, *failure)
         elif may_cross:
             kept.append(order)
-            _leave_forbidden_pools(state, order)
+            routing.leave_forbidden_pools(state, order)
     state.refile(kept)
 
 
-def _is_crossing_ioc(state: State, order: Order) -> bool:
-    """An IOC order is never in the book, but its cross may be in flight."""
-    if order.tif == "day" or order.reserved <= order.offered:
-        return False
-    return any(order.id in cross.held and not cross.withdrawn for cross in state.crosses.values())
+def _is_crossing(state: State, order: Order) -> bool:
+    """An order that has left the book, as an IOC one has, may have a cross in flight."""
+    return order.crossing > 0 and not all(cross.withdrawn for cross in state.crosses_of(order))
 
 
 def _expel(state: State, order: Order, refused: OrderRejected, cancel: bool) -> None:
@@ -93,16 +107,3 @@ def _expel(state: State, order: Order, refused: OrderRejected, cancel: bool) -> 
     order.offers = order.offers[:1] if order.offered else ()
     state.out.append(Bypassed(state.now, order.id, refused.rule, refused.reason))
     crosses.withdraw(state, order, f"order {order.id} {refused.reason}")
-
-
-def _leave_forbidden_pools(state: State, order: Order) -> None:
-    if not (order.offers or (order.handling.dark and order.destination)):
-        return
-    state.touch(order)
-    allowed = routing.pools_for(state, order)
-    present = order.offers[:1] if order.offered else ()
-    order.offers = present + tuple(pool for pool in order.offers[len(present) :] if pool in allowed)
-    if order.handling.dark and order.destination not in allowed:
-        order.destination = None
-        if order.posted:
-            routing.recall(state, order, order.posted, None)

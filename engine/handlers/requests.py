@@ -1,7 +1,7 @@
 """Cancelling, amending and expiring an open order.
 
-Each is a `Request` that completes at once if it can. It waits while any of the order is reserved and, live, until the
-exchange has given back the quantity that it needs.
+The matcher acts on each at once. For the client it is a `Request`, which waits for the crosses that came before it
+and, live, until the exchange has given back the quantity that it needs.
 """
 
 import heapq
@@ -21,10 +21,11 @@ from ..outputs import REFUSALS, Amended, AmendPending, AmendRejected, Cancelled,
 from ..rulebook.units import to_decimal
 from ..state import State
 from ..view import MAX_OUTPUTS
-from . import admission, handles, order_checks
+from . import handles, order_checks
 from .order_checks import OrderRejected
 
 _ASKED = "cancelled by the client"
+_FROZEN = "no_cancel", "the exchange takes no amendments in this session"
 _RETRY_DELAYS = [timedelta(seconds=seconds) for seconds in (5, 15, 60, 300)]
 
 
@@ -33,8 +34,7 @@ def cancel(state: State, event: Cancel) -> None:
     order = state.orders.get(event.id)
     if order is None:
         state.out.append(CancelRejected(state.now, event.id, *_not_open(state, event.id)))
-    elif not (order.reserved or order.pending or (order.posted and (state.exchange != "auto" or state.no_cancel_at))):
-        # Nothing to wait for.
+    elif not (order.reserved or order.crossing or order.pending or (order.posted and _is_slow(state))):
         lifecycle.close(state, order, "cancelled")
         state.out.append(Cancelled(state.now, order.id, event.reason or _ASKED))
         if order.posted:
@@ -42,9 +42,11 @@ def cancel(state: State, event: Cancel) -> None:
     elif order.is_ending:
         state.out.append(CancelRejected(state.now, order.id, "request_pending", "the order is already being ended"))
     else:
-        if routing.is_frozen(state, order):
-            state.deferred[order.id] = True
         end(state, order, Request("cancel", event.reason or _ASKED), announce=True)
+
+
+def _is_slow(state: State) -> bool:
+    return state.exchange != "auto" or bool(state.no_cancel_at)
 
 
 def end(state: State, order: Order, request: Request, announce: bool = False) -> None:
@@ -52,7 +54,8 @@ def end(state: State, order: Order, request: Request, announce: bool = False) ->
     if order.status == "amending":
         _refuse(state, order, "request_pending", "the order is being ended")
     lifecycle.ask(state, order, request)
-    crosses.withdraw(state, order, f"order {order.id}: {request.reason}")
+    if not request.spares_crosses:
+        crosses.withdraw(state, order, f"order {order.id}: {request.reason}")
     place = len(state.out)
     resume(state, order)
     if announce and order.pending:
@@ -94,12 +97,11 @@ def _end_unasked(state: State, order: Order, request: Request | None) -> None:
     elif not order.is_ending or (request.kind == "expire" and order.id in state.deferred):
         if request.kind == "expire":
             state.deferred.pop(order.id, None)
-        elif routing.is_frozen(state, order):
-            state.deferred[order.id] = True
         end(state, order, replace(request))
     else:
         order.next_request = order.next_request or replace(request)
         state.touch(order)
+        crosses.withdraw(state, order, f"order {order.id}: {request.reason}")
 
 
 def retry_recalls(state: State) -> None:
@@ -121,8 +123,8 @@ def amend(state: State, event: Amend) -> None:
             raise OrderRejected(*_not_open(state, event.id))
         if order.pending:
             raise OrderRejected("request_pending", "an earlier cancel or amendment is still pending")
-        if routing.is_frozen(state, order):
-            raise OrderRejected("no_cancel", "the exchange takes no amendments in this session")
+        if routing.is_frozen(state, order) or (order.offered and order.destination in state.no_cancel_at):
+            raise OrderRejected(*_FROZEN)
         price = None if event.price is None else order_checks.read_price(str(event.price))
     except OrderRejected as refused:
         state.out.append(AmendRejected(state.now, event.id, refused.rule, refused.reason))
@@ -134,15 +136,10 @@ def amend(state: State, event: Amend) -> None:
         state.out.insert(place, AmendPending(state.now, order.id))
 
 
-def resume_released(state: State) -> None:
-    while state.released:
-        released, state.released = state.released, []
-        for order in released:
-            resume(state, order)
-
-
 def resume(state: State, order: Order) -> None:
     """Does whatever an order was waiting to do."""
+    if order.crossing and (order.crossing != order.reserved or not order.leaves):
+        crosses.gather(state, order)
     book, request = state.books[order.symbol], order.pending
     if not order.leaves:
         # A cancel that waited only for a session's end lapses quietly, except where a FIX client awaits its answer.
@@ -151,31 +148,35 @@ def resume(state: State, order: Order) -> None:
         elif request:
             _refuse(state, order, "too_late", "the order has been filled")
         return
+    if request is None:
+        return
     if order.id in state.deferred and not routing.outstanding(state, order):
         # An earlier recall has brought it all back, so there is nothing left to cancel at the exchange.
         del state.deferred[order.id]
-    if request and order.id not in state.deferred and not _must_wait(state, order, request):
-        try:
-            if request.kind == "amend":
-                _amend(state, book, order, request)
-            else:
-                _close(state, book, order, request)
-        except OrderRejected as refused:
-            _refuse(state, order, refused.rule, refused.reason)
-    if not order.leaves or order.pending:
-        return
-    if order.next_request:
-        end(state, order, order.next_request)
-    else:
-        admission.cancel_dark_ioc(state, order)
-        routing.place(state, book, order)
+    elif request.kind in ("cancel", "drop") and not request.recalled and routing.is_frozen(state, order):
+        state.deferred[order.id] = True
+    try:
+        if request.kind == "amend":
+            _amend(state, book, order, request)
+        elif order.id not in state.deferred and not _must_wait(state, order, request):
+            _close(state, book, order, request)
+    except OrderRejected as refused:
+        if order.former or order.is_ending:
+            state.returned.append(order)
+        if order.former or not order.slot:
+            state.freed[book] = None
+        _refuse(state, order, refused.rule, refused.reason)
+    if order.leaves and not order.pending:
+        if order.next_request:
+            end(state, order, order.next_request)
+        else:
+            state.released.append(order)
 
 
 def _must_wait(state: State, order: Order, request: Request) -> bool:
-    if state.live or request.kind in ("amend", "expire"):
-        return bool(order.reserved) or order.id in state.recalls
     # Outside live running an exchange cancel is final at once, so an abandoned cross's recall need not be heard.
-    return order.reserved > routing.outstanding(state, order) - order.posted
+    hears_recalls = state.live or request.kind == "expire"
+    return bool(order.crossing or order.offered) or (hears_recalls and order.id in state.recalls)
 
 
 def _close(state: State, book: Book, order: Order, request: Request) -> None:
@@ -212,30 +213,55 @@ def _ask_again_later(state: State, order: Order, request: Request) -> None:
 
 
 def _amend(state: State, book: Book, order: Order, request: Request) -> None:
-    wanted = _as_amended(state, book, order, request)
-    repriced = wanted.limit != order.limit
-    if state.live:
-        moved = routing.outside_price(book, order, wanted.limit) != routing.outside_price(book, order, order.limit)
-        if (needed := order.posted if moved else order.posted - wanted.leaves) > 0:
-            _take_back(state, order, request, needed)
+    sweeps = False
+    if not order.former:
+        if order.crossing and request.qty is not None and 0 < request.qty <= order.filled + order.crossing:
+            lifecycle.set_aside(state, order)
             return
-
+        wanted = _as_amended(state, book, order, request)
+        sweeps = order.in_pool and wanted.limit != order.limit and book.rules.on_amend
+        lifecycle.amend(state, order, wanted)
+        if order.in_pool and not sweeps:
+            book.mark_changed()
     was_posted = bool(order.posted)
-    lifecycle.amend(state, order, wanted)
-    state.out.append(Amended(state.now, order.id, order.qty, None if order.limit is None else to_decimal(order.limit)))
-    if order.slot and repriced and book.rules.on_amend:
+    if is_done := _may_confirm(state, book, order, request):
+        too_large = order.crossing > order.qty - order.filled
+        crosses.amendment_answered(state, order, "fills have overtaken its amendment" if too_large else None)
+        lifecycle.confirm(state, order)
+        limit = None if order.limit is None else to_decimal(order.limit)
+        state.out.append(Amended(state.now, order.id, order.qty, limit))
+        if order.crossing:
+            crosses.gather(state, order)
+    if sweeps and order.slot:
         sweep(state, book, order)
-    elif order.slot:
-        book.mark_changed()
-    if was_posted and not (state.live or order.pending):
+    if is_done and was_posted and not (state.live or order.pending):
         routing.restate(state, book, order)
+
+
+def _may_confirm(state: State, book: Book, order: Order, request: Request) -> bool:
+    """Whether an amendment has nothing more to wait for. Live, it first recalls what the exchange must not fill."""
+    if order.offered or order.id in state.recalls:
+        return False
+    if order.crossing and any(cross.to or order.id not in cross.amending for cross in state.crosses_of(order)):
+        return False
+    needed = order.posted
+    if state.live:
+        assert order.former
+        if routing.outside_price(book, order, order.limit) == routing.outside_price(book, order, order.former.limit):
+            needed = min(needed, order.posted + order.reserved - (order.qty - order.filled))
+    if needed > 0 and state.no_cancel_at and not request.recalled and routing.is_frozen(state, order):
+        raise OrderRejected(*_FROZEN)
+    if needed > 0 and state.live:
+        _take_back(state, order, request, needed)
+        return False
+    return True
 
 
 def _as_amended(state: State, book: Book, order: Order, request: Request) -> Order:
     """A copy of the order with the change made, if the change is allowed."""
     qty = order.qty if request.qty is None else request.qty
     if 0 < qty <= order.filled:
-        return replace(order, qty=order.filled, leaves=0)
+        return replace(order, qty=order.filled)
     if qty <= 0:
         raise OrderRejected("bad_quantity", f"the new quantity must be more than the {order.filled} already filled")
     wanted = replace(order, qty=qty, leaves=qty - order.filled)
@@ -245,14 +271,17 @@ def _as_amended(state: State, book: Book, order: Order, request: Request) -> Ord
             wanted.limit = order_checks.stored_limit(book, order.is_buy, order.handling.dark, request.price)
     if wanted.limit != order.limit or qty >= order.qty:
         order_checks.check_not_blocked(state, order.client)
-        wanted.price = request.price or order.price
-        if book.rules.check_every_order:
-            order_checks.check_every_order(state, book, wanted)
-        if order.slot:
-            order_checks.check_for_book(state, book, wanted)
-        wanted.quote = book.quote
+        wanted.price, wanted.quote = request.price or order.price, book.quote
+        state.totals.amending = order, order.filled + order.crossing
+        try:
+            if book.rules.check_every_order:
+                order_checks.check_every_order(state, book, wanted)
+            if order.in_pool:
+                order_checks.check_for_book(state, book, wanted)
+        finally:
+            state.totals.amending = None
     if order.min_qty or order.all_or_none:
-        order_checks.check_minimum(state, wanted, book if order.slot else None)
+        order_checks.check_minimum(state, wanted, book if order.in_pool and order.handling.dark else None)
     return wanted
 
 
@@ -265,7 +294,11 @@ def _take_back(state: State, order: Order, request: Request, qty: int) -> None:
 
 def _refuse(state: State, order: Order, rule: str, reason: str) -> None:
     kind = order.pending.kind if order.pending else None
+    if order.former:
+        crosses.amendment_answered(state, order, f"its amendment was refused: {reason}")
     lifecycle.refuse(state, order)
+    if order.crossing:
+        crosses.gather(state, order)
     if kind in ("amend", "cancel"):
         state.out.append(REFUSALS[kind](state.now, order.id, rule, reason))
 

@@ -1,10 +1,11 @@
 """Whether two orders may cross, and for how much. The matcher, `explain`, scenarios and `impact` all ask here."""
 
-from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
 
-from ..order import Order, Terms
+from msgspec.structs import replace
+
+from ..order import BAR, Order, Terms
 from ..pricing import Permitted
 from ..rulebook.evaluate import Verdict, cross_scope, judge
 from ..view import MAX_TRADES, EngineView, ReadOnlyBook
@@ -28,10 +29,8 @@ def trade_price(book: ReadOnlyBook, buy: Order, sell: Order) -> int:
 
 def assess(view: EngineView, book: ReadOnlyBook, buy: Order, sell: Order, price: int) -> Terms:
     """The most that two orders may cross now at a price, or why they may not."""
-    free, available = buy.leaves - buy.reserved, sell.leaves - sell.reserved
-    if available < free:
-        free = available
-    if free <= 0 or buy.pending or sell.pending:
+    free = buy.free if buy.free < sell.free else sell.free
+    if not (free and buy.in_pool and sell.in_pool):
         return Terms(buy, sell, price, 0, "busy", None, False)
     if view.barred and (book.symbol, buy.id, sell.id) in view.barred:
         return Terms(buy, sell, price, 0, "barred", None, False)
@@ -44,10 +43,10 @@ def check_terms(book: ReadOnlyBook, buy: Order, sell: Order, price: int, qty: in
         return Terms(buy, sell, price, qty, failed.name, failed)
     if qty <= 0:
         return Terms(buy, sell, price, qty, "whole_lots")
-    if (buy.all_or_none and qty < buy.leaves) or (sell.all_or_none and qty < sell.leaves):
+    if (buy.all_or_none and qty < buy.free) or (sell.all_or_none and qty < sell.free):
         return Terms(buy, sell, price, qty, "all_or_none")
-    if qty * MAX_TRADES < buy.leaves:
-        free = min(buy.leaves - buy.reserved, sell.leaves - sell.reserved)
+    if qty * MAX_TRADES < buy.free:
+        free = min(buy.free, sell.free)
         if free - free % book.lot > qty * MAX_TRADES:
             return Terms(buy, sell, price, qty, "too_many_trades")
     return Terms(buy, sell, price, qty)
@@ -59,11 +58,11 @@ def grounds(view: EngineView, terms: Terms) -> Verdict | str:
     if terms.rule:
         return judge(terms.rule, cross_scope(terms.buy, terms.sell, book, terms.price, qty, view.now), book.rules)
     if terms.refusal == "all_or_none":
-        order = terms.buy if terms.buy.all_or_none and qty < terms.buy.leaves else terms.sell
-        return f"{order.id} must be filled whole, and {qty:,} is less than its {order.leaves:,}"
+        order = terms.buy if terms.buy.all_or_none and qty < terms.buy.free else terms.sell
+        return f"{order.id} must be filled whole, and {qty:,} is less than its {order.free:,}"
     return {
-        "busy": "one of the two is waiting for an answer from outside the venue",
-        "barred": "their last cross was abandoned, and is not tried again before the next timer tick",
+        "busy": "all that is left of one of the two is in other crosses",
+        "barred": "a market failed their last cross, which is not tried again before the next timer tick",
         "whole_lots": f"what they could trade is less than the board lot, {book.lot:,}",
         "too_many_trades": f"the pair would need more than {MAX_TRADES:,} trades of the largest size",
     }[terms.refusal or ""]
@@ -71,6 +70,8 @@ def grounds(view: EngineView, terms: Terms) -> Verdict | str:
 
 def rivals(book: ReadOnlyBook, order: Order, contra: Order, price: int) -> Iterator[tuple[Order, Order]]:
     """In queue order, each pair of the contra and a better-ranked order on this one's side that has the same price."""
+    if not order.rank:
+        return
     permitted, contra_working = book.permitted(), book.working_price(contra)
     assert permitted and contra_working
     for working, other in book.ranked_above(order, price):
@@ -79,22 +80,45 @@ def rivals(book: ReadOnlyBook, order: Order, contra: Order, price: int) -> Itera
             yield buy, sell
 
 
-def waits_for(view: EngineView, book: ReadOnlyBook, order: Order, contra: Order, price: int) -> Order | None:
-    """The first better-ranked order that would cross the contra at this price, but is waiting for an answer.
+def waits_for(
+    view: EngineView, book: ReadOnlyBook, order: Order, contra: Order, price: int
+) -> Iterator[tuple[Order, list[int]]]:
+    """Each better-ranked order that could take the contra if it got quantity back, and the crosses that have it.
 
-    All that is left of it counts, since what is reserved may come back, but for what it is crossing with this contra.
+    It must reach this order's working price, or give the same trade price. One that is barred from the contra counts.
     """
     if not order.rank:
-        return None
-    crossing: Counter[str] = Counter()
-    if contra.reserved:
-        for cross in view.crosses.values():
-            if contra.id in cross.held:
-                crossing[(cross.buy if order.is_buy else cross.sell).id] += cross.qty
-    for buy, sell in rivals(book, order, contra, price):
-        other = buy if order.is_buy else sell
-        if other.reserved or other.pending or (book.symbol, buy.id, sell.id) in view.barred:
-            qty = book.tradable(min(other.leaves - crossing[other.id], contra.leaves - contra.reserved), price)
-            if not check_terms(book, buy, sell, price, qty, view.now).refusal:
-                return other
-    return None
+        return
+    barred = {
+        buy if order.is_buy else sell
+        for symbol, buy, sell in view.barred
+        if symbol == book.symbol and contra.id == (sell if order.is_buy else buy)
+    }
+    permitted, own, contra_working = book.permitted(), book.working_price(order), book.working_price(contra)
+    assert permitted and own and contra_working
+    sign = 1 if order.is_buy else -1
+    for id in sorted({*book.in_flight, *barred}):
+        other = view.orders.get(id)
+        if not (other and other.is_buy == order.is_buy and other.in_book):
+            continue
+        elsewhere = [cross for cross in book.in_flight.get(id, {}).values() if contra.id not in cross.held]
+        if book.rules.rank(other, book) >= order.rank or not (elsewhere or id in barred):
+            continue
+        working = book.working_price(other)
+        if working is None or sign * working < sign * contra_working:
+            continue
+        hoped = replace(other, free=other.free + sum(cross.qty for cross in elsewhere))
+        buy, sell, at = priced(permitted, hoped, working, contra, contra_working)
+        if sign * working >= sign * own or at == price:
+            qty = book.tradable(min(hoped.free, contra.free), at)
+            if not check_terms(book, buy, sell, at, qty, view.now).refusal:
+                yield other, [cross.number for cross in elsewhere] + [BAR] * (id in barred)
+
+
+def leans_on(view: EngineView, book: ReadOnlyBook, terms: Terms) -> list[int]:
+    """The crosses without which a match would be refused, as the last piece of an order with a minimum may be."""
+    buy, sell = (replace(order, free=order.free + order.crossing) for order in (terms.buy, terms.sell))
+    pairs = ((buy, terms.sell), (terms.buy, sell), (buy, sell))
+    if any(check_terms(book, *pair, terms.price, terms.qty, view.now).refusal for pair in pairs):
+        return [*book.in_flight.get(buy.id, ()), *book.in_flight.get(sell.id, ())]
+    return []

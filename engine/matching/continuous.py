@@ -1,5 +1,6 @@
 """Continuous matching: each buy, in queue order, goes down the sells that it overlaps.
 
+It sees each order as it will be once every market has agreed, so a slow one changes nothing here.
 Screens skip only pairs that some rule would refuse, so they change no result. With an observer there are none.
 """
 
@@ -9,7 +10,7 @@ from ..book.book import Book
 from ..book.screens import Screens
 from ..order import Order, Terms
 from ..state import State
-from .assess import assess, priced, rivals, waits_for
+from .assess import assess, leans_on, priced, rivals, waits_for
 
 
 def matches(state: State, book: Book, newcomer: Order | None) -> Iterator[Terms]:
@@ -31,14 +32,14 @@ def matches(state: State, book: Book, newcomer: Order | None) -> Iterator[Terms]
     unrivalled = None if book.overlapped else newcomer
     in_turn = ((book.working_price(newcomer), newcomer),) if newcomer else book.queue(True, book.front(False))
     for working, order in in_turn:
-        if not working or order.leaves == order.reserved:
+        if not (working and order.free):
             continue
         matched = False
         contras = screens.contras(order, working) if screens else book.queue(not order.is_buy, working)
         for contra_working, contra in contras:
             buy, sell, price = priced(permitted, order, working, contra, contra_working)
             # A trade maximum, or giving way to another order, can leave a pair more to cross.
-            while buy.leaves and sell.leaves:
+            while buy.free and sell.free:
                 terms = assess(state, book, buy, sell, price)
                 if observer and terms.tried:
                     observer.pair_checked(state, terms)
@@ -47,11 +48,12 @@ def matches(state: State, book: Book, newcomer: Order | None) -> Iterator[Terms]
                     if terms.rule and terms.rule.otherwise == "cancel newer":
                         yield terms
                     break
-                if (match := _after_giving_way(state, book, terms, unrivalled)) is None:
-                    break
                 matched = True
-                yield match
-            if order.leaves == order.reserved:
+                terms = _after_giving_way(state, book, terms, unrivalled)
+                if book.in_flight or state.barred:
+                    terms.behind = _behind(state, book, terms)
+                yield terms
+            if not order.free:
                 break
         if newcomer:
             return
@@ -70,24 +72,31 @@ def matches(state: State, book: Book, newcomer: Order | None) -> Iterator[Terms]
                 return
 
 
-def _after_giving_way(state: State, book: Book, terms: Terms, unrivalled: Order | None) -> Terms | None:
-    """A match, or the one that it gives way to because an order fails a `first when` key; None if it must wait."""
+def _after_giving_way(state: State, book: Book, terms: Terms, unrivalled: Order | None) -> Terms:
+    """A match, or the one that it gives way to because an order fails a `first when` key."""
     buy, sell, price = terms.buy, terms.sell, terms.price
     if not ((buy.slot and buy.slot.rank) or (sell.slot and sell.slot.rank)):
         return terms
-    sides = [(order, contra) for order, contra in ((buy, sell), (sell, buy)) if order.rank and order is not unrivalled]
-    for order, contra in sides:
-        for buyer, seller in rivals(book, order, contra, price):
+    for order, contra in ((buy, sell), (sell, buy)):
+        for buyer, seller in rivals(book, order, contra, price) if order is not unrivalled else ():
             preferred = assess(state, book, buyer, seller, price)
             if not preferred.refusal:
                 if state.observer:
                     state.observer.yielded(state, order, buyer if order.is_buy else seller, contra, price)
                 return _after_giving_way(state, book, preferred, unrivalled)
             book.note_refusal(preferred)
-    for order, contra in sides:
-        if awaited := waits_for(state, book, order, contra, price):
-            if state.observer:
-                state.observer.waited(state, order, awaited, contra, price)
-            book.mark_changed()
-            return None
     return terms
+
+
+def _behind(state: State, book: Book, terms: Terms) -> tuple[int, ...]:
+    """The crosses in flight whose failure would make a match wrong, and whose success may therefore not be assumed."""
+    buy, sell = terms.buy, terms.sell
+    numbers: list[int] = []
+    for order, contra in ((buy, sell), (sell, buy)):
+        for preferred, awaited in waits_for(state, book, order, contra, terms.price):
+            if state.observer and not numbers:
+                state.observer.waited(state, order, preferred, contra, terms.price)
+            numbers += awaited
+    if (buy.crossing or sell.crossing) and (book.rules.reads_leaves or buy.all_or_none or sell.all_or_none):
+        numbers += leans_on(state, book, terms)
+    return tuple(sorted(set(numbers)))

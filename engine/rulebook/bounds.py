@@ -8,7 +8,7 @@ from .codegen import RuleCompiler
 from .expression import Expr, Type
 from .model import PriceBound
 from .operands import NoValue
-from .reads import reads
+from .reads import conjuncts, reads
 from .vocabulary import Reads
 
 _ABOVE_ANY_PRICE = 10**40
@@ -32,6 +32,37 @@ def compile_bounds(bounds: Sequence[PriceBound], compiler: RuleCompiler) -> Call
         return max(0, min(bound, _ABOVE_ANY_PRICE))
 
     return price_bound
+
+
+def compile_is_bound(bounds: Sequence[PriceBound], compiler: RuleCompiler) -> Callable[[Any, Any], bool]:
+    """Returns a function of an order and its book: whether a bound applies, or might at any moment.
+
+    A condition on the quote or the clock counts as true, and so does one on a price of the day that is not yet known.
+    """
+
+    def moves(expr: Expr) -> bool:
+        return Reads.CLOCK in reads(expr) or any(n.op == "field" and n.value.startswith("quote.") for n in expr.walk())
+
+    def is_guard(expr: Expr) -> bool:
+        return (
+            (expr.args[0].op == "field") if expr.op == "known" else (expr.op, expr.value) == ("field", "day.is_known")
+        )
+
+    def steps(bound: PriceBound) -> list[tuple[Callable[..., int], bool, bool]]:
+        parts = [part for part in (conjuncts(bound.when) if bound.when else ()) if not moves(part)]
+        return [(compiler.bits("order, book", [part]), is_guard(part), Reads.MARKET in reads(part)) for part in parts]
+
+    def applies(conditions: list[tuple[Callable[..., int], bool, bool]], order: Any, book: Any) -> bool:
+        unknown = False
+        for fails, guards, reads_market in conditions:
+            if not (unknown and reads_market) and fails(order, book):
+                if not guards:
+                    return False
+                unknown = True
+        return True
+
+    buys, sells = ([steps(bound) for bound in bounds if bound.side == side] for side in ("buy", "sell"))
+    return lambda order, book: any(applies(each, order, book) for each in (buys if order.is_buy else sells))
 
 
 def compile_bound_class(bounds: Sequence[PriceBound], compiler: RuleCompiler) -> Callable[[Any], Hashable]:

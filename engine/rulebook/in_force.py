@@ -10,9 +10,10 @@ from typing import Any, NamedTuple, TypeVar
 from msgspec import Struct
 
 from .attributes import attribute_reader
-from .bounds import compile_bound_class, compile_bounds
+from .bounds import compile_bound_class, compile_bounds, compile_is_bound
 from .codegen import RuleCompiler
 from .expression import Expr, Frozen, Type
+from .instructions import with_cross_instructions, with_order_instructions
 from .model import GUARANTEE_FIELDS, RULE_FIELDS, Dated, Peg, Policy, Rule, Total
 from .operands import NoValue, Operands, constant, limit_value, rows_of, symbol_coder
 from .priority import keys_of, standing_under
@@ -61,6 +62,8 @@ class CompiledTotal(NamedTuple):
     """Equal for two totals that count the same thing, whatever their names."""
     amount: Callable[..., Any]
     """What an order, or one side of a cross, adds. None if it does not count."""
+    by_quantity: bool
+    """Whether an order's amount grows with its quantity, and so has a part that has traded."""
 
 
 def _on(versions: Iterable[D], day: date) -> tuple[D, ...]:
@@ -100,6 +103,9 @@ class RulesInForce:
         )
         self.cross_rules = tuple(rule for rule in cross_rules if rule.otherwise != "alert")
         """Those that can stop a cross."""
+        if policy.has_book:
+            self.order_rules = with_order_instructions(self.order_rules)
+            self.cross_rules = with_cross_instructions(self.cross_rules)
         self.alert_rules = tuple(rule for rule in cross_rules if rule.otherwise == "alert")
         self.special_rules = tuple(rule for rule in special_rules if rule.otherwise != "alert")
         self.special_alert_rules = tuple(rule for rule in special_rules if rule.otherwise == "alert")
@@ -164,6 +170,10 @@ class RulesInForce:
         self.cancels_newer = any(rule.otherwise == "cancel newer" for rule in self.cross_rules)
         self._alerts = [compiler.first_failure(_OF_CROSS, [rule]) for rule in self.alert_rules]
         marks = _expanded(self.policy.venue.cross_marks, self._terms)
+        read = [node for rule in (*self.cross_rules, *self.alert_rules) for node in nodes(rule)]
+        read += [node for mark in marks for node in mark.when.walk()]
+        self.cross_totals = sorted({node.value for node in read if node.op == "total"})
+        """The totals that are read about a cross."""
         self._marks = [(mark.code, compiler.bits(_OF_CROSS, [mark.when])) for mark in marks]
 
     def _compile_pruning(self, compiler: RuleCompiler) -> None:
@@ -174,7 +184,9 @@ class RulesInForce:
         self._minimums = [compiler.value("order, book", least, when) for least, when in minimums(screened)]
         self.reads_clock = any(Reads.CLOCK in rule_reads(rule) for rule in rules)
         self.reads_quote_age = any(node.op == "field" and node.value == "quote.age" for r in rules for node in nodes(r))
-        self.fills_matter = self.cancels_newer or any(map(may_pass_when_smaller, rules))
+        self.reads_leaves = any(Reads.FILLS in rule_reads(rule) for rule in rules)
+        self.smaller_may_pass = any(map(may_pass_when_smaller, rules))
+        self.fills_matter = self.cancels_newer or self.smaller_may_pass
         """Whether a fill can change what becomes of a pair that could not cross before."""
         self.rest_times = tuple(sorted(set(_ages(age_limits(rules, of_quote=False), compiler))))
         """The ages of an order at which a cross rule's answer may change."""
@@ -187,6 +199,7 @@ class RulesInForce:
         self.stands_alone = compiler.bits("order, book", [expand(regroup, terms)])
         bounds = _expanded(self.policy.pricing.bounds, terms)
         self.price_bound = compile_bounds(bounds, compiler) if bounds else None
+        self.is_bound = compile_is_bound(bounds, compiler) if bounds and self.policy.pools.rows else None
         self.bound_class = compile_bound_class(bounds, compiler)
 
     def rate(self, currency: str | None) -> int | Fraction | None:
@@ -238,7 +251,9 @@ def _ages(limits: Iterable[tuple[Expr, bool]], compiler: RuleCompiler) -> Iterat
 def _compiled_total(total: Total, compiler: RuleCompiler) -> CompiledTotal:
     parameters = _OF_ORDER if total.over == "orders" else f"order, contra, {_OF_CROSS}"
     meaning = total.model_dump_json(exclude={"name", "title", "notes"}, exclude_defaults=True)
-    return CompiledTotal(total, meaning, compiler.value(parameters, total.amount or _ONE, total.where))
+    amount = total.amount or _ONE
+    by_quantity = any((node.op, node.value) == ("field", "order.qty") for node in amount.walk())
+    return CompiledTotal(total, meaning, compiler.value(parameters, amount, total.where), by_quantity)
 
 
 def _trade_cap(cap: Expr | None, limits: dict[str, Expr]) -> Callable[[int, Any], int] | None:

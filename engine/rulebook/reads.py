@@ -74,7 +74,7 @@ def minimums(rules: Iterable[Rule]) -> Iterator[tuple[Expr, Expr | None]]:
         return all(node.value in _FIXED_FIELDS if node.op == "field" else node.op in _PLAIN_OPS for node in expr.walk())
 
     for rule in rules:
-        for condition in _conjuncts(rule.require) if rule.when is None or is_fixed(rule.when) else ():
+        for condition in conjuncts(rule.require) if rule.when is None or is_fixed(rule.when) else ():
             if condition.op in (">=", "<="):
                 larger, smaller = condition.args if condition.op == ">=" else reversed(condition.args)
                 if (larger.op, larger.value) == ("field", "cross.qty") and is_fixed(smaller):
@@ -112,7 +112,7 @@ def screen(rules: Iterable[Rule], allowed: Reads) -> list[Rule]:
         if rule.when is not None and rule.when_required:
             parts.append(rule.model_copy(update={"require": rule.when, "when": None}))
         # A condition after one that is left out may have leant on it as its guard.
-        for condition in _conjuncts(rule.require):
+        for condition in conjuncts(rule.require):
             if Reads.PRICE not in allowed:
                 condition = _somewhere_in_quote(condition)
             if reads(condition) not in allowed:
@@ -140,7 +140,7 @@ def may_pass_when_smaller(rule: Rule) -> bool:
     if Reads.FILLS in rule_reads(rule):
         return True
     return Reads.QUANTITY in reads(rule.when) or any(
-        Reads.QUANTITY in reads(condition) and not _is_minimum(condition) for condition in _conjuncts(rule.require)
+        Reads.QUANTITY in reads(condition) and not _is_minimum(condition) for condition in conjuncts(rule.require)
     )
 
 
@@ -151,5 +151,5 @@ def _is_minimum(condition: Expr) -> bool:
     return larger.op == "field" and Reads.QUANTITY not in reads(smaller)
 
 
-def _conjuncts(expr: Expr) -> list[Expr]:
-    return [part for arg in expr.args for part in _conjuncts(arg)] if expr.op == "and" else [expr]
+def conjuncts(expr: Expr) -> list[Expr]:
+    return [part for arg in expr.args for part in conjuncts(arg)] if expr.op == "and" else [expr]

@@ -1,9 +1,11 @@
 """Keeps a policy's running totals, at a constant cost for each order or cross."""
 
 from collections import Counter, OrderedDict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from datetime import date, datetime
 from fractions import Fraction
+from itertools import takewhile
 from operator import attrgetter
 from typing import Any
 
@@ -15,6 +17,11 @@ from .operands import NoValue
 Key = tuple[str, ...]
 Amounts = dict[Key, int | Fraction | None]
 """What one order or cross adds under each key. None is an amount that could not be worked out."""
+Figures = dict[str, dict[str, str | None]]
+"""What each total stood at for each of a cross's orders, as text."""
+
+_PART = "\0"
+"""Joins an order's id to the time of an increase, to name the entry for that. With no time, the increase is pending."""
 
 _KEYS: dict[str, Callable[[Any], str]] = {
     "client": lambda order: order.client.id,
@@ -43,6 +50,8 @@ class _RunningTotal:
     def clear(self) -> None:
         self.entries: OrderedDict[str, tuple[datetime, Amounts]] = OrderedDict()
         """By order id or cross number, oldest first."""
+        self.parts: dict[str, dict[str, None]] = {}
+        """The later entries of each order that has any."""
         self.sums: dict[Key, int | Fraction] = {}
         self.unknown: Counter[Key] = Counter()
 
@@ -61,11 +70,46 @@ class _RunningTotal:
         return found
 
     def put(self, id: str, time: datetime, amounts: Amounts) -> None:
-        """Adds an entry, or replaces one in its place."""
-        if id in self.entries:
-            self._count(self.entries[id][1], -1)
-        self.entries[id] = time, amounts
+        """Adds an entry in its place in time, or replaces one."""
+        entries = self.entries
+        if id in entries:
+            self._count(entries[id][1], -1)
+            entries[id] = time, amounts
+        else:
+            later = list(takewhile(lambda other: entries[other][0] > time, reversed(entries)))
+            entries[id] = time, amounts
+            for other in reversed(later):
+                entries.move_to_end(other)
+            if _PART in id:
+                self.parts.setdefault(id.rpartition(_PART)[0], {})[id] = None
         self._count(amounts, 1)
+
+    def entries_of(self, id: str) -> list[str]:
+        """An order's entries, oldest first."""
+        return [id] * (id in self.entries) + sorted(self.parts.get(id, ()), key=lambda part: self.entries[part][0])
+
+    def counted(self, id: str, key: Key) -> list[int | Fraction | None]:
+        """What each of an order's entries adds under a key."""
+        return [self.entries[part][1].get(key, 0) for part in self.entries_of(id)]
+
+    def change(self, before: Any, after: Any, traded: int, book: Any) -> Amounts:
+        """What an amendment adds or gives back. What has `traded` stays as it was counted."""
+        old, new = (
+            self.amounts(book, [(order, book, order.quote or before.quote, order.time)]) for order in (before, after)
+        )
+        is_decrease = after.qty < before.qty and after.price == before.price
+        change: Amounts = {}
+        for key in dict.fromkeys((*old, *new)):
+            was, will_be = old.get(key) or 0, new.get(key, 0)
+            if will_be is None:
+                change |= {} if is_decrease else {key: None}
+            elif self.compiled.by_quantity:
+                open_now, open_then = (Fraction(max(o.qty - traded, 0), o.qty) for o in (before, after))
+                difference = will_be * open_then - was * open_now
+                change[key] = difference.numerator if difference.denominator == 1 else difference
+            elif will_be > was or not traded:
+                change[key] = will_be - was
+        return {key: amount for key, amount in change.items() if amount != 0}
 
     def row(self, id: str) -> TotalRow:
         time, amounts = self.entries.get(id, (None, {}))
@@ -75,6 +119,10 @@ class _RunningTotal:
     def remove(self, id: str) -> None:
         if id in self.entries:
             self._count(self.entries.pop(id)[1], -1)
+            if _PART in id:
+                del self.parts[order := id.rpartition(_PART)[0]][id]
+                if not self.parts[order]:
+                    del self.parts[order]
 
     def expire(self, now: datetime) -> None:
         window = self.compiled.total.window
@@ -98,6 +146,9 @@ class Totals:
         self._day: date | None = None
         self.changed: dict[tuple[_RunningTotal, str], None] | None = None
         """The entries that have changed, if a journal is being kept. The passing of time is no change."""
+        self.amending: tuple[Any, int] | None = None
+        """While an amended copy is being judged: the order as it stands, and how much of it has traded."""
+        self._frozen: Figures = {}
 
     def adopt(self, rules: RulesInForce) -> None:
         """Changes to other rules. A total whose definition is unchanged keeps its figures; any other starts at zero."""
@@ -116,14 +167,42 @@ class Totals:
 
     def add_order(self, order: Any, book: Any, now: datetime) -> None:
         for running in self._over("orders", order.id, now):
-            running.remove(order.id)
+            for part in running.entries_of(order.id):
+                self._note(running, part)
+                running.remove(part)
             running.put(order.id, now, running.amounts(book, [(order, book, book.quote, now)]))
 
-    def amend_order(self, order: Any, book: Any, now: datetime) -> None:
-        """Recounts an order, in the totals that still cover its arrival."""
-        for running in self._over("orders", order.id, now):
-            if entry := running.entries.get(order.id):
-                running.put(order.id, entry[0], running.amounts(book, [(order, book, book.quote, now)]))
+    def foresee_amendment(self, before: Any, after: Any, traded: int, book: Any, now: datetime) -> None:
+        """Counts what a pending amendment would add. It gives nothing back until it is confirmed."""
+        for running in self._over("orders", pending := after.id + _PART, now):
+            change = running.change(before, after, traded, book)
+            if more := {key: amount for key, amount in change.items() if amount is None or amount > 0}:
+                running.put(pending, now, more)
+
+    def drop_amendment(self, order: Any) -> None:
+        for running in self._over("orders", pending := order.id + _PART, None):
+            running.remove(pending)
+
+    def amend_order(self, before: Any, after: Any, traded: int, book: Any, now: datetime) -> None:
+        """Counts a confirmed amendment. An increase counts from when it was asked, and a decrease undoes the latest."""
+        for running in self._over("orders", pending := after.id + _PART, now):
+            asked = running.entries.get(pending, (now,))[0]
+            running.remove(pending)
+            for key, amount in running.change(before, after, traded, book).items():
+                if amount is None or amount > 0 or any((n or 0) < 0 for n in running.counted(after.id, key)):
+                    part = pending + asked.isoformat() if running.compiled.total.window else after.id
+                    self._add(running, part, asked, key, amount)
+                    continue
+                for part in reversed(running.entries_of(after.id)):
+                    if taken := min(-amount, running.entries[part][1].get(key) or 0):
+                        self._add(running, part, asked, key, -taken)
+                        amount += taken
+
+    def _add(self, running: _RunningTotal, id: str, now: datetime, key: Key, amount: int | Fraction | None) -> None:
+        time, amounts = running.entries.get(id, (now, {}))
+        had = amounts.get(key, 0)
+        running.put(id, time, amounts | {key: None if had is None or amount is None else had + amount})
+        self._note(running, id)
 
     def add_cross(self, number: int, buy: Any, sell: Any, book: Any, price: int, qty: int, now: datetime) -> None:
         sides = [(order, contra, buy, sell, book, price, qty, now) for order, contra in ((buy, sell), (sell, buy))]
@@ -139,12 +218,41 @@ class Totals:
         """Returns the figure for an order's client, symbol and so on, perhaps without that order's own part."""
         running = self._by_name[name]
         running.expire(now)
-        key, total = running.key(order, book), running.compiled.total
-        entry = running.entries.get(order.id) if without_order and total.over == "orders" else None
-        own = entry[1].get(key, 0) if entry else 0
-        if running.unknown[key] > (own is None):
+        key, own = running.key(order, book), []
+        figure: int | Fraction | None = running.sums.get(key, 0)
+        if without_order and running.compiled.total.over == "orders" and (order.id in running.entries or running.parts):
+            own = running.counted(order.id, key)
+        if name in self._frozen:
+            figure = _number(self._frozen[name][order.id])
+        elif running.unknown[key] > own.count(None):
+            figure = None
+        if figure is None:
             raise NoValue(f"the total {name} holds an amount that could not be worked out")
-        return running.sums.get(key, 0) - (own or 0)
+        others = figure - sum(filter(None, own)) if own else figure
+        if not (self.amending and own):
+            return others
+        # A rule adds the amended order at its new terms, which may be less than its trades were counted at.
+        before, traded = self.amending
+        whole = running.amounts(book, [(order, book, book.quote, now)]).get(key) or 0
+        return max(others, figure + (running.change(before, order, traded, book).get(key) or 0) - whole)
+
+    def figures(self, names: Iterable[str], orders: Iterable[Any], book: Any, now: datetime) -> Figures:
+        def text(name: str, order: Any) -> str | None:
+            try:
+                return str(self.value(name, order, book, now, False))
+            except NoValue:
+                return None
+
+        return {name: {order.id: text(name, order) for order in orders} for name in names}
+
+    @contextmanager
+    def frozen(self, figures: Figures) -> Iterator[None]:
+        """Has rules read these figures, and not the present ones."""
+        self._frozen = figures
+        try:
+            yield
+        finally:
+            self._frozen = {}
 
     def rows(self, now: datetime) -> list[TotalRow]:
         rows = []
@@ -173,9 +281,12 @@ class Totals:
             if running.compiled.total.over == kind:
                 if now:
                     running.expire(now)
-                if self.changed is not None:
-                    self.changed[running, id] = None
+                self._note(running, id)
                 yield running
+
+    def _note(self, running: _RunningTotal, id: str) -> None:
+        if self.changed is not None:
+            self.changed[running, id] = None
 
 
 def _number(text: str | None) -> int | Fraction | None:

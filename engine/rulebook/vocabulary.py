@@ -62,7 +62,7 @@ ORDER_FIELDS = {
     "is_ioc": Field(Type.BOOLEAN, "is immediate or cancel", Reads.ORDERS, python="{0}.tif in ('ioc', 'fok')"),
     "indicator": Field(Type.NUMBER, "crossing indicator", Reads.ORDERS, python="{0}.handling.code"),
     "age": Field(Type.DURATION, "time in the queue", Reads.ORDERS | Reads.CLOCK, python="elapsed({0}.time, now)"),
-    "leaves": Field(Type.SHARES, "quantity left", Reads.ORDERS | Reads.FILLS),
+    "leaves": Field(Type.SHARES, "quantity left", Reads.ORDERS | Reads.FILLS, python="{0}.free"),
     "is_resting": Field(Type.BOOLEAN, "is the older of the pair", Reads.ORDERS, python="{0}.sequence < {1}.sequence"),
     "client.id": Field(Type.CLIENT, "id", Reads.CLIENTS),
     "client.owner": Field(Type.CLIENT, "beneficial owner", Reads.CLIENTS),

@@ -60,7 +60,7 @@ class RowEditor:
         self.put(orders=[row])
 
     def close(self, id: str, status: OrderState, id_is_kept: bool = True) -> None:
-        self.edit(id, leaves=0, status=status, in_book=False, pending=None)
+        self.edit(id, leaves=0, status=status, in_pool=False, pending=None)
         self.put(deferred=[(id, None)], finished=[(id, id_is_kept or None)])
 
     def end(self, order: Order, request: Request) -> None:
@@ -73,7 +73,7 @@ class RowEditor:
 
     def ask_to_end(self, order: Order, request: Request, deferred: bool) -> None:
         self.put(deferred=[(order.id, deferred or None)])
-        self.edit(order.id, pending=request, in_book=False)
+        self.edit(order.id, pending=request, in_pool=order.in_pool and request.kind == "cancel")
         if not (self.first_release and request.kind == "expire"):
             self.withdraw(order.id, f"order {order.id}: {request.reason}")
 

@@ -41,7 +41,7 @@ class OrderFollower:
         row = OrderRow(
             event.id, client.id, book.symbol, event.side, handling.code, event.qty, event.qty, view.sequence + 1,
             view.now, view.trading_day, price, limit, (book.quote.bid, book.quote.ask) if book.quote else None,
-            in_book=handling.crosses, attributes=event.attributes, terms=terms,
+            in_pool=handling.crosses, attributes=event.attributes, terms=terms,
             destination=None if handling.dark else event.exchange or view.policy.venue.exchanges[0],
         )  # fmt: skip
         self._editor.put(sequence=row.sequence, orders=[row])
@@ -58,7 +58,7 @@ class OrderFollower:
         editor, id = self._editor, order.id
         match output:
             case outputs.Bypassed():
-                self._edit(id, in_book=False, offers=order.offers[:1] if order.offered else ())
+                self._edit(id, in_pool=False, offers=order.offers[:1] if order.offered else ())
                 editor.withdraw(id, f"order {id} {output.reason}")
             case outputs.Routed() if output.to == order.destination or order.handling.dark:
                 self._edit(id, posted=order.posted + output.qty, destination=output.to, offers=())
@@ -108,7 +108,7 @@ class OrderFollower:
         self._failing.clear()
         for order in [view.orders[id] for id in editor.edited if id in view.orders]:
             if order.tif != "day" and order.in_book:
-                self._edit(order.id, in_book=False)
+                self._edit(order.id, in_pool=False)
             if order.id in view.deferred and not editor.is_frozen(order):
                 editor.put(deferred=[(order.id, None)])
             if order.status == "ending" and order.pending and order.pending.recalled and not self._is_waiting(order):
@@ -199,10 +199,11 @@ class OrderFollower:
         if order.in_book and (limit != order.limit or output.qty > order.qty):
             self._editor.put(sequence=view.sequence + 1)
             fields |= {"sequence": view.sequence, "time": view.now}
+        before = replace(order)
         self._edit(order.id, **fields)
         if not leaves:
             self._editor.close(order.id, "filled")
-        view.totals.amend_order(order, book, view.now)
+        view.totals.amend_order(before, order, before.filled, book, view.now)
 
 
 def _amendment(event: events.Amend) -> Request:

@@ -75,7 +75,7 @@ def _order(old: dict[str, Any], trading_day: str) -> dict[str, Any]:
         "day": old.get("day", trading_day),
         "quote": _quote(old),
         "status": status_of(kind) if old["leaves"] else "filled",
-        "in_book": old["slot"],
+        "in_pool": old["slot"],
         "terms": {name: old[name] for name, usual in zip(_TERMS, _USUAL, strict=True) if old.get(name, usual) != usual},
     }
 

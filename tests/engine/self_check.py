@@ -11,12 +11,22 @@ STATUSES = {None: "open", "amend": "amending", "cancel": "cancelling", "drop": "
 
 
 def check_state(venue):
-    view, held, filed = venue.view, Counter(), set()
-    for number, cross in view.crosses.items():
+    view, held, filed, aside = venue.view, Counter(), set(), set()
+    crossing, in_flight = Counter(), {**view.crosses, **view.holds}
+    for number, cross in in_flight.items():
         held.update({order: cross.held[order.id] for order in (cross.buy, cross.sell)})
+        crossing.update(dict.fromkeys((cross.buy, cross.sell), cross.qty))
         asked = [each for id in cross.held for each in view.recalls.get(id, ()) if each.cross == number]
-        assert cross.recalls == len(asked) and bool(asked) != bool(cross.to), cross
+        awaits = asked or cross.amending or any(o.offered or o.id in view.recalls for o in (cross.buy, cross.sell))
+        assert cross.recalls == len(asked) and max(cross.held.values()) <= cross.qty, cross
+        assert (number < 0) == bool(cross.behind) and (cross.to or cross.behind or awaits), cross
+        assert not cross.to or (not asked and min(cross.held.values()) == cross.qty), cross
+        assert all(each in in_flight if each else view.barred for each in cross.behind), cross
+        assert all(view.orders[id].former for id in cross.amending if id in view.orders), cross
         assert all(view.orders.get(order.id) is order or not order.leaves for order in (cross.buy, cross.sell))
+    indexed = {(id, n) for book in view.books.values() for id, numbers in book.in_flight.items() for n in numbers}
+    assert indexed == {(id, number) for number, cross in in_flight.items() for id in cross.held}
+    assert not (view.released or view.freed or view.returned)
     reports = {number: asked.report.to for number, asked in view.awaiting.reports.items() if asked.report.id is None}
     assert reports == {number: cross.to for number, cross in view.crosses.items() if cross.to}
     assert view.withdrawals.keys() <= view.trades.keys() and set(view.deferred) <= view.orders.keys()
@@ -34,18 +44,25 @@ def check_state(venue):
         assert book.changed or book.overlapped or not book.overlaps(), "a sweep would pass over this book"
         for side in (book.buys, book.sells):
             assert side.best == min((slot.key for slot in side.levels), default=side.best)
+            aside.update(side.aside.values())
             for slot, level in side.levels.items():
                 times = [order.sequence for order in level.orders.values()]
                 assert times and times == sorted(times) and all(o.slot == slot for o in level.orders.values())
                 filed.update(level.orders.values())
     assert filed == {order for order in view.orders.values() if order.slot}
+    assert filed == {order for order in view.orders.values() if order.in_book and order.free}
+    assert aside == {order for order in view.orders.values() if order.in_book and not order.free}
 
     for order in view.orders.values():
         recalled = sum(asked.qty for asked in view.recalls.get(order.id, ()))
         assert order.reserved == order.offered + recalled + held[order], order
-        assert 0 <= order.posted <= order.leaves - order.reserved and 0 < order.leaves <= order.qty, order
+        assert 0 <= order.posted <= order.leaves - order.reserved and order.leaves > 0 and order.filled >= 0, order
+        is_unjudged = order.status == "amending" and not order.former
+        assert order.crossing == crossing[order] and (order.status == "amending" or not order.former), order
+        assert order.free == (0 if is_unjudged else max(order.qty - order.filled - order.crossing, 0)), order
+        assert not order.idle or order.pending or order.offered or not order.destination, "it is live nowhere"
         assert order.status == STATUSES[order.pending and order.pending.kind], order
-        assert not (order.slot and (order.is_ending or order.tif != "day")), order
+        assert not (order.in_book and (order.is_ending or order.tif != "day")), order
         assert order.id not in view.deferred or order.is_ending
 
 
