@@ -128,8 +128,8 @@ def command(
         document = _of_journal(kind, location, given, period, jobs, scheduler)
     else:
         flow = EventStream(options.sources(location, encoding), given, warn)
-        history = _replaying(flow, options.mode, confirm=bool(options.confirm))
         is_audit = kind is ReportKind.audit
+        history = _replaying(flow, options.mode, bool(options.confirm), with_changes=is_audit)
         document = (
             audit_report(audit(history, period, options.mode))
             if is_audit
@@ -171,9 +171,9 @@ def _write(document: Document, format: ReportFormat, output: Path | None) -> Non
         raise InputError(f"cannot be written: {error.strerror}", str(output)) from None
 
 
-def _replaying(flow: EventStream, mode: ExchangeMode, confirm: bool) -> Iterator[HistoryEvent]:
+def _replaying(flow: EventStream, mode: ExchangeMode, confirm: bool, with_changes: bool) -> Iterator[HistoryEvent]:
     with progress("Replaying", flow.size) as update:
-        for item in replayed(flow.policy, mode, lambda venue: flow.play(venue, confirm)):
+        for item in replayed(flow.policy, mode, lambda venue: flow.play(venue, confirm), with_changes):
             update(flow.done)
             yield item
 

@@ -26,7 +26,7 @@ class Admission:
 
     def new_order(self, event: events.NewOrder) -> tuple[RecordedOrder | None, Grounds]:
         """Returns the order, unless it names no known client, and the grounds for refusing it."""
-        venue, policy = self._venue, self._venue.rules.policy
+        venue, policy = self._venue, self._venue.policy
         if (client := venue.clients.get(event.client)) is None:
             return None, dict.fromkeys(("unknown_client", *self._switches(event.client)), False)
         market, code = venue.book(event.symbol).market, indicator_of(event, client.record, policy)

@@ -9,15 +9,16 @@ from msgspec import Struct
 from ...engine import events, outputs
 from ...engine.rulebook.model import Policy
 from ...engine.rulebook.units import to_decimal
-from ...engine.view import MAX_OUTPUTS
+from ...journal.records import Imported
 from ..reports.history import HistoryEvent
 from ..reports.period import ReportPeriod
 from ..workers import TaskResult
 from .book import RecordedBook
 from .breach import CROSS_KINDS, Breach, Discrepancy
+from .claims import Claims
 from .crosses import CrossChecker
 from .ledger import Ledger
-from .lookahead import Crosses, RecordedCross, number_of, with_outcomes
+from .matches import Matches, number_of, with_matches
 from .priority import Queues
 from .procedures import ProcedureChecker
 from .venue import RecordedVenue
@@ -54,9 +55,9 @@ def audit(
 ) -> Audit:
     """`crosses_only` is for a policy that did not make the record: it asks only whether each cross was allowed."""
     auditor = None
-    for item, crosses in with_outcomes(history):
+    for item, matches in with_matches(history):
         auditor = auditor or Auditor(item.policy, exchange, period, crosses_only)
-        auditor.follow(item, crosses)
+        auditor.follow(item, matches)
     return auditor.result if auditor else Audit()
 
 
@@ -65,7 +66,7 @@ class Auditor:
         self.result = Audit(policies=[(policy.name, policy.fingerprint)])
         self._period, self._crosses_only, self._is_current = period, crosses_only, True
         self._venue = venue = RecordedVenue(policy, exchange)
-        self._ledger = Ledger(venue, self._found)
+        self._ledger, self._claims = Ledger(venue, self._found), Claims(venue, self._found)
         self._crosses = CrossChecker(venue, self._ledger, self._found)
         self._procedures = ProcedureChecker(venue, self._crosses, self._found)
         self._due: datetime | None = None
@@ -74,39 +75,40 @@ class Auditor:
         """The last tick or transition."""
         self._sweeping: list[RecordedBook] = []
         self._timer_sweeps = False
-        self._cancelled: list[str] = []
-        self._backlog = False
-        """Whether a live venue may have left sweeps or endings for later clock events."""
         self._missed: set[tuple[int, int]] = set()
 
-    def follow(self, item: HistoryEvent, crosses: Crosses) -> None:
+    def follow(self, item: HistoryEvent, matches: Matches) -> None:
         venue, event = self._venue, item.event
         self._is_current = item.is_current
-        if item.policy is not venue.rules.policy:
+        if item.policy is not venue.policy:
             self._adopt(item.policy)
-        elif not (item.outputs or isinstance(event, events.Event)):
+        elif not (item.outputs or item.changes or isinstance(event, events.Event)):
             return
         is_input = isinstance(event, events.Event)
         time = item.time if is_input and getattr(event, "time", None) else None
-        if len(item.outputs) >= MAX_OUTPUTS and venue.exchange == "live":
-            self._backlog = True
-        self._cancelled = self._cancelled_as_newer(item.outputs) if venue.rules.cancels_newer else []
+        self._claims.begin_event(item)
         for output in item.outputs[: item.by_clock]:
             self._check_time(output, time, self._is_due(output, time))
-            self._follow(output, crosses)
+            self._follow(output, matches)
         self._advance(time)
         if is_input:
             self._apply(event, item.outputs)
+        elif isinstance(event, Imported):
+            self._crosses.forget_unnamed()
         for output in item.outputs[item.by_clock :]:
             self._check_time(output, time, output.time == venue.now or not venue.plan)
-            self._follow(output, crosses)
-        self._end_event(type(event) is events.Clock and not item.outputs)
+            self._follow(output, matches)
+        self._end_sweeps()
+        self._claims.end_event(item)
+        self._crosses.end_event()
+        self._procedures.end_event()
+        self._ledger.end_event()
 
     def end_part(self) -> TaskResult:
         """The result, with what decides whether the rest of the record can be audited apart."""
         crosses = self._crosses
         withdrawing = any(trade.withdrawing for trade in crosses.standing.values())
-        is_open = bool(self._venue.orders or crosses.in_flight or self._backlog or withdrawing)
+        is_open = bool(self._venue.orders or crosses.in_flight or self._venue.backlog or withdrawing)
         return TaskResult(self.result, is_open, frozenset(crosses.standing), frozenset(crosses.unknown_busts))
 
     def start_part(self, last_cross: int | None) -> None:
@@ -114,7 +116,7 @@ class Auditor:
         self.result, self._crosses.last_number = Audit(policies=self.result.policies[-1:]), last_cross
 
     def _found(self, discrepancy: Discrepancy, time: datetime | None = None, **about: Any) -> None:
-        policy, time = self._venue.rules.policy, time or self._venue.now
+        policy, time = self._venue.policy, time or self._venue.now
         if self._crosses_only and (
             discrepancy.kind not in CROSS_KINDS or not (about.get("cross") or self._procedures.busy)
         ):
@@ -194,6 +196,8 @@ class Auditor:
 
     def _apply(self, event: Any, caused: Sequence[outputs.Output]) -> None:
         venue, kind = self._venue, type(event)
+        if self._claims.newer:
+            self._claims.ground_newer()
         if self._sweeping:
             self._end_sweeps()
         if kind is events.Quote:
@@ -206,12 +210,17 @@ class Auditor:
             elif kind not in self._ledger.inputs:
                 venue.apply(event)
 
-    def _follow(self, output: Any, crosses: Crosses) -> None:
+    def _follow(self, output: Any, matches: Matches) -> None:
         venue, kind = self._venue, type(output)
+        if self._claims.newer:
+            self._claims.ground_newer()
         if self._procedures.owns(output):
             self._count(kind is outputs.Accepted, self._procedures.follow(output))
         elif (number := number_of(output)) is not None:
-            self._follow_cross(crosses[number], output)
+            self._crosses.follow(number, matches[number], output)
+            self._count(False, kind is outputs.Cross)
+            if kind is outputs.Recall:
+                self._ledger.follow(output)
         elif kind is outputs.WithdrawReport:
             self._crosses.withdrawal(output)
         else:
@@ -227,26 +236,10 @@ class Auditor:
             if order and order.place and (kind is outputs.Accepted or (venue.rules.on_amend and order.limit != limit)):
                 self._start_sweeps([venue.book(order.market.symbol)])
 
-    def _follow_cross(self, cross: RecordedCross, output: outputs.Output) -> None:
-        if output is cross.first:
-            self._crosses.begin(cross)
-        self._crosses.follow(cross, output)
-        if isinstance(output, outputs.Recall):
-            self._ledger.follow(output)
-        elif isinstance(output, outputs.Cross):
-            self._count(False, True)
-
     def _count(self, order: bool, cross: bool) -> None:
-        if (order or cross) and self._period.covers(self._venue.now, self._venue.rules.policy):
+        if (order or cross) and self._period.covers(self._venue.now, self._venue.policy):
             self.result.orders += order
             self.result.crosses += cross
-
-    def _end_event(self, idle: bool) -> None:
-        self._end_sweeps()
-        self._crosses.end_event()
-        self._procedures.end_event()
-        self._ledger.end_event(self._backlog)
-        self._backlog &= not idle
 
     # Missed crosses
 
@@ -254,24 +247,8 @@ class Auditor:
         self._sweeping, self._timer_sweeps = books, by_timer
         for book in books:
             book.crossed.clear()
-        if self._venue.rules.cancels_newer:
-            self._doubt_cancelled(books)
-
-    def _cancelled_as_newer(self, caused: Sequence[Any]) -> list[str]:
-        recalled = [each.id for each in caused if type(each) is outputs.Recall and each.cross is None]
-        cancelled = (each for each in caused if type(each) is outputs.Cancelled)
-        return recalled + [each.id for each in cancelled if self._ledger.is_cancel_newer(each.rule)]
-
-    def _doubt_cancelled(self, books: list[RecordedBook]) -> None:
-        """An order that a sweep cancels stops crossing at once, though the record shows it only later."""
-        venue = self._venue
-        session = venue.plan.session_at(venue.now) if venue.plan else None
-        orders = [order for id in self._cancelled if (order := venue.orders.get(id)) and not order.amendment]
-        if session and session.session.no_cancel:
-            orders += [order for book in books for order in book.orders() if venue.is_frozen(order)]
-        for order in orders:
-            order.unsure = True
-            venue.touch(order)
+        if self._claims.newer:
+            self._claims.ground_newer()
 
     def _end_sweeps(self) -> None:
         """Once a sweep is over, no pair may be left that it could have crossed."""
@@ -283,15 +260,15 @@ class Auditor:
             again = False
             if by_timer and (venue.rules.rest_times or venue.rules.quote_times):
                 book.lift_bars()
-            if by_timer and not venue.rules.policy.crossing.interval:
+            if by_timer and not venue.policy.crossing.interval:
                 continue
             if book.may_overlap() and not self._crosses_only:
-                if self._backlog or venue.closed(book.market) or self._crosses.totals_unsure:
+                if venue.backlog or venue.closed(book.market) or not venue.shows_queues(book):
                     continue
                 again = self._search(book)
             book.changed.clear()
             book.all_changed = again
-            if not (again or book.barred or book.unnamed):
+            if not (again or book.barred):
                 venue.unswept.pop(book, None)
 
     def _search(self, book: RecordedBook) -> bool:

@@ -3,7 +3,6 @@
 from bisect import bisect_left, insort
 from collections import Counter, OrderedDict
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
 from heapq import merge
 from operator import attrgetter
 
@@ -16,8 +15,9 @@ from .order import Place, RecordedOrder
 
 _MARKET_ORDER = -(10**40)
 _KEY = attrgetter("key")
+UNNAMED_PAIR = ("", "")
 Alike = dict[RecordedOrder, None]
-"""Free orders that no rule can tell apart, except by which is older."""
+"""Available orders that no rule can tell apart, except by which is older."""
 
 
 class RecordedLevel:
@@ -38,7 +38,7 @@ class RecordedLevel:
         return next(iter(self.orders.values())).working()
 
     def alike(self) -> dict[ClientProfile, dict[Hashable, Alike]]:
-        """Its free orders by client and kind. Kept from the first call on, since few levels ever overlap for long."""
+        """Its available orders by client and kind. Kept from the first call on, since few levels overlap for long."""
         if self._alike is None:
             self._alike = {}
             for order in self.orders.values():
@@ -64,10 +64,10 @@ class RecordedLevel:
                 self.shrunk = True
             if not kinds:
                 del self._alike[order.client]
-        if order.free and order.leaves >= order.market.lot:
+        if (available := order.available) >= order.market.lot:
             age = order.time if order.market.rules.reads_clock else None
             terms = terms_of(order), repr(order.attributes), order.side, order.qty, order.leaves, order.price
-            kind = self._kinds[order] = terms, order.handling, age
+            kind = self._kinds[order] = terms, available, order.handling, age
             self._alike.setdefault(order.client, {}).setdefault(kind, OrderedDict())[order] = None
             self._add_size(order)
 
@@ -161,19 +161,6 @@ class RecordedSide:
         return sorted(found.items(), reverse=self.is_buy)
 
 
-@dataclass
-class UnnamedCross:
-    """A cross whose orders the record does not both name: still in flight at its end, or abandoned in an old record."""
-
-    arrivals: int
-    """How many orders had arrived when it began."""
-    named_sides: set[bool]
-    in_flight: bool = True
-
-    def may_hold(self, order: RecordedOrder) -> bool:
-        return order.arrival < self.arrivals and order.is_buy not in self.named_sides
-
-
 class RecordedBook:
     def __init__(self, market: RecordedMarket) -> None:
         self.market = market
@@ -186,7 +173,6 @@ class RecordedBook:
         """Orders that have crossed, or left the book, since the last sweep began."""
         self.barred: set[tuple[str, str]] = set()
         """The buy and sell of each cross abandoned since the last timer tick."""
-        self.unnamed: dict[int, UnnamedCross] = {}
 
     def file(self, order: RecordedOrder) -> None:
         """Adds an order where its present terms put it. The caller then touches it."""
@@ -224,18 +210,19 @@ class RecordedBook:
         quote, sell, buy = self.market.quote, self.sides[False].best_key, self.sides[True].best_key
         return quote is not None and buy + sell <= 0 and -buy >= quote.bid and sell <= quote.ask
 
+    def overlaps_older(self, order: RecordedOrder) -> bool:
+        """Whether an order's working price reaches that of an older order on the other side."""
+        working = order.working()
+        levels = (level for _, band in self.bands(not order.is_buy, working) for level in band) if working else ()
+        return any(next(iter(level.orders)) < order.sequence for level in levels)
+
     def bands(self, is_buy: bool, reach: int) -> list[tuple[int, list[RecordedLevel]]]:
         return self.sides[is_buy].bands(reach)
 
     def lift_bars(self) -> None:
         """At a timer tick, the pairs whose crosses were abandoned may be tried again."""
-        if self.barred or self.unnamed:
+        if self.barred:
             self.barred, self.all_changed = set(), True
-            self.unnamed = {number: cross for number, cross in self.unnamed.items() if cross.in_flight}
-
-    def may_be_held(self, order: RecordedOrder) -> bool:
-        """Whether an order may be in, or barred by, a cross whose orders are not known."""
-        return bool(self.unnamed) and any(cross.may_hold(order) for cross in self.unnamed.values())
 
 
 def in_plain_order(band: list[RecordedLevel]) -> Iterator[RecordedOrder]:

@@ -14,7 +14,7 @@ from ..reports.history import recorded
 from ..reports.period import ReportPeriod
 from ..workers import Packed, Task, TaskResult, Workers, results_in_order
 from .auditor import Audit, Auditor
-from .lookahead import with_outcomes
+from .matches import with_matches
 
 
 def audit_by_day(
@@ -43,9 +43,9 @@ def _audit_part(
 ) -> TaskResult:
     auditor = None
     entries = map(Entry._make, chain(*part.unpack(tuple[int, int, Record])))
-    for number, (item, crosses) in enumerate(with_outcomes(recorded(entries, instead)), 1):
+    for number, (item, matches) in enumerate(with_matches(recorded(entries, instead)), 1):
         auditor = auditor or Auditor(item.policy, "live", period, crosses_only=instead is not None)
-        auditor.follow(item, crosses)
+        auditor.follow(item, matches)
         if number == skipped:
             auditor.start_part(last_cross)
     assert auditor

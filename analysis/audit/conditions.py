@@ -1,18 +1,14 @@
 """What must hold of a cross when it is matched and when it is reported: the window, price, quantity and rules."""
 
 from collections.abc import Iterator
-from decimal import Decimal
 from typing import Any
 
-from ...engine.outputs import Cross, Report
 from ...engine.rulebook.evaluate import cross_scope, judge
 from ...engine.rulebook.in_force import RulesInForce
 from ...engine.rulebook.model import Rule
 from ...engine.rulebook.units import to_decimal
 from ...engine.rulebook.wording import refusal
-from .admission import units
 from .breach import Discrepancy
-from .lookahead import RecordedCross
 from .market import RecordedMarket
 from .order import RecordedOrder
 from .priority import fills_whole
@@ -24,11 +20,11 @@ def conditions(
     market: RecordedMarket,
     ids: tuple[str, str] | None,
     qty: int,
-    shown: Decimal,
-    matching: RecordedCross | None = None,
+    price: int,
+    matching: bool = False,
 ) -> Iterator[Discrepancy]:
     """Checks the window, the price, the quantity and the rules. After `matching`, the price need only suit both."""
-    price = units(shown) or 0
+    shown = to_decimal(price)
     for closed in venue.closed(market)[:1]:
         yield Discrepancy("window", *closed)
     orders = []
@@ -48,14 +44,9 @@ def conditions(
         return
     if not market.is_permitted(price):
         yield Discrepancy("price", "not_permitted", f"{shown} is not a permitted price on a quote of {market.shown}")
-    elif orders and (wrong := _wrong_price(orders[0], orders[1], price, bool(matching))):
+    elif orders and (wrong := _wrong_price(orders[0], orders[1], price, matching)):
         yield Discrepancy("price", wrong[0], f"{shown} {wrong[1]}")
-    # A cross that waits for a recall may shrink, and the record shows only a floor for its size when matched.
-    if matching and matching.recalled and venue.exchange != "auto":
-        if venue.rules.fills_matter:
-            return
-        qty = market.tradable(max(qty, *matching.recalled.values()), price)
-    elif qty <= 0 or market.tradable(qty, price) != qty:
+    if qty <= 0 or market.tradable(qty, price) != qty:
         yield Discrepancy("quantity", "trade_size", f"{qty:,} is not whole lots of {market.lot:,} within the maximum")
     elif not fills_whole(qty, *orders):
         yield Discrepancy("quantity", "all_or_none", f"{qty:,} is not the whole of an order that is all or none")
@@ -69,13 +60,6 @@ def conditions(
 
 def _why(rules: RulesInForce, failed: Rule, terms: tuple[Any, ...]) -> str:
     return f"it {refusal(judge(failed, cross_scope(*terms), rules), rules.policy.venue.currency)}"
-
-
-def wrong_quote(terms: Cross | Report, market: RecordedMarket) -> Iterator[Discrepancy]:
-    """A cross records the quote of the moment of its last report."""
-    if isinstance(terms, Cross) and market.quote and (units(terms.bid), units(terms.ask)) != market.best:
-        text = f"it is recorded against {terms.bid} / {terms.ask}; the quote was {market.shown}"
-        yield Discrepancy("price", "wrong_quote", text)
 
 
 def _wrong_price(buy: RecordedOrder, sell: RecordedOrder, price: int, matching: bool) -> tuple[str, str] | None:

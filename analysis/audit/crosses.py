@@ -2,20 +2,21 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from typing import Any
 
 from ...engine import events
 from ...engine.outputs import Cross, CrossAbandoned, Fill, FillBusted, Output, Recall, Report, WithdrawReport
+from ...engine.rulebook.units import to_decimal
 from .admission import units
-from .book import UnnamedCross
+from .book import UNNAMED_PAIR, RecordedBook
 from .breach import Discrepancy, Found, differences
-from .conditions import conditions, wrong_quote
+from .conditions import conditions
 from .ledger import Ledger
-from .lookahead import Crosses, RecordedCross
-from .market import RecordedMarket
+from .matches import Match
+from .order import RecordedOrder
 from .priority import Queues
 from .venue import RecordedVenue
 
@@ -34,10 +35,32 @@ class StandingTrade:
     withdrawing: bool = False
 
 
+@dataclass
+class RecordedCross:
+    """A cross in flight."""
+
+    number: int
+    book: RecordedBook
+    ids: tuple[str, str] | None
+    orders: list[RecordedOrder]
+    """The buy and the sell, or none if either is not known."""
+    qty: int = 0
+    price: int = 0
+    report: Report | None = None
+    """The latest."""
+    quote: tuple[int, int] = (0, 0)
+    """The best bid and ask at that report."""
+    awaits: str | None = None
+    """The destination that has its report and has not answered."""
+    acknowledged: bool = False
+    refused_by: tuple[str, ...] = ()
+    found: set[tuple[str, str]] = field(default_factory=set)
+
+
 class CrossChecker:
     def __init__(self, venue: RecordedVenue, ledger: Ledger, found: Found) -> None:
         self._venue, self._ledger, self._found = venue, ledger, found
-        self.in_flight: Crosses = {}
+        self.in_flight: dict[int, RecordedCross] = {}
         self.last_number: int | None = None
         self._answered: RecordedCross | None = None
         self.standing: dict[int, StandingTrade] = {}
@@ -55,9 +78,9 @@ class CrossChecker:
                 cross.refused_by += () if cross.acknowledged else (cross.awaits,)
                 cross.awaits, self._answered = None, cross
         elif isinstance(event, events.Recalled):
-            cross = self.in_flight.get(event.cross or 0)
-            if cross and not any(each.cross == cross.number for order in cross.held for each in order.recalls):
-                self._answered = cross
+            order = self._venue.orders.get(event.id)
+            for number in [event.cross] if event.cross else order.crosses if order else ():
+                self._recalled(self.in_flight.get(number))
         elif (trade := self.standing.get(event.cross)) is None:
             self.unknown_busts.add(event.cross)
         elif trade.withdrawing or trade.day == self._venue.now.date():
@@ -65,6 +88,14 @@ class CrossChecker:
         elif isinstance(event, events.ReportWithdrawn) and any(type(each) is FillBusted for each in caused):
             # A destination may bust an earlier day's trade, for as long as the venue remembers it.
             self._bust(event, trade)
+
+    def _recalled(self, cross: RecordedCross | None) -> None:
+        """Once its last recall is answered, a cross shrinks to what both orders have in hand."""
+        if not (cross and cross.orders) or cross.report:
+            return
+        if not any(each.cross == cross.number for order in cross.orders for each in order.recalls):
+            in_hand = min(order.crosses[cross.number] for order in cross.orders)
+            cross.qty, self._answered = in_hand - in_hand % cross.book.market.lot, cross
 
     def _bust(
         self, event: events.Bust | events.ReportWithdrawn | events.WithdrawalRefused, trade: StandingTrade
@@ -107,199 +138,179 @@ class CrossChecker:
             self._found(Discrepancy("report", "not_withdrawn", "it was bust, and its report stands"), cross=due.cross)
         self._answered = self._owed_withdrawal = None
 
-    def objections(self, cross: RecordedCross) -> list[Discrepancy]:
-        """What is wrong with matching a cross now. Changes nothing."""
-        terms, ids = cross.terms, cross.ids
-        if terms is None:
-            return []
-        book = self._venue.book(terms.symbol)
-        found = list(conditions(self._venue, book.market, ids, terms.qty, terms.price, matching=cross))
-        if ids and not any(discrepancy.rule in ("unknown_order", "no_quote") for discrepancy in found):
-            buy, sell = (self._venue.orders[id] for id in ids)
-            if not self.totals_unsure and (jumped := Queues(book, self._venue.now).jumped(buy, sell, terms.qty)):
-                found.append(jumped)
-        if cross.reports and (self._venue.exchange == "auto" or cross.first is cross.reports[-1]):
-            found += wrong_quote(terms, book.market)
-        return found
-
-    @property
-    def totals_unsure(self) -> bool:
-        """Whether running totals include crosses in flight, whose size the record does not always show."""
-        totals = self._venue.rules.totals
-        waiting = self._venue.exchange != "auto" and self.in_flight
-        return bool(totals and waiting) and any(each.total.over == "crosses" for each in totals.values())
-
-    def begin(self, cross: RecordedCross) -> None:
-        venue, terms = self._venue, cross.terms
-        self._report(cross, self.objections(cross))
-        self.count(cross.number)
-        self.in_flight[cross.number] = cross
-        cross.held = [venue.orders[id] for id in cross.ids or cross.recalled if id in venue.orders]
-        symbol = terms.symbol if terms else next((order.market.symbol for order in cross.held), None)
-        book = cross.book = None if symbol is None else venue.book(symbol)
-        for order in cross.held:
-            order.crosses[cross.number] = 0
-            venue.touch(order)
-        if book:
-            book.crossed.update(cross.held)
-            if len(sides := {order.is_buy for order in cross.held}) < 2:
-                arrivals = 1 + max((order.arrival for order in venue.orders.values()), default=0)
-                book.unnamed[cross.number] = UnnamedCross(arrivals, sides)
-        if terms and venue.rules.alert_rules and book and len(cross.held) == 2:
-            self._report(cross, self._unalerted(cross, terms, book.market))
-        if terms:
-            self._add_to_totals(cross, terms)
-
-    def _unalerted(self, cross: RecordedCross, terms: Cross | Report, market: RecordedMarket) -> Iterator[Discrepancy]:
-        """A cross that fails an `otherwise alert` rule must raise its alert."""
-        venue = self._venue
-        if market.quote and not self.totals_unsure and (venue.exchange == "auto" or not cross.recalled):
-            buy, sell = sorted(cross.held, key=lambda order: not order.is_buy)
-            for rule in venue.rules.alerts(buy, sell, market, units(terms.price), terms.qty, venue.now):
-                if (cross.number, rule.name) not in self._ledger.watch_alerts:
-                    yield Discrepancy("report", rule.name, f'it fails "{rule.title}", and raised no alert')
-
     def count(self, number: int) -> None:
         """Checks that crosses are numbered in turn, so that none can drop out of the record."""
         if self.last_number is not None and number != self.last_number + 1:
             self._found(Discrepancy("report", "numbering", f"it follows cross {self.last_number}"), cross=number)
         self.last_number = number
 
-    def follow(self, cross: RecordedCross, output: Output) -> None:
+    def forget_unnamed(self) -> None:
+        """A cross that an import could not name is one that the venue no longer has."""
+        for number in list(self._venue.unnamed):
+            self._release(self.in_flight[number])
+
+    def follow(self, number: int, match: Match, output: Output) -> None:
+        cross = self.in_flight.get(number) or self._begin(number, match, output)
         if isinstance(output, Report):
             self._report(cross, self._reported(cross, output))
         elif isinstance(output, Cross):
             self._report(cross, self._completed_as(cross, output))
             self._release(cross)
         elif isinstance(output, CrossAbandoned):
+            self._venue.totals.remove_cross(number)
             self._report(cross, self._abandoned(cross, output))
-            self._venue.totals.remove_cross(cross.number)
             self._release(cross)
+            self._venue.unsettle(cross.book)
+            cross.book.crossed.update(cross.orders)
+            cross.book.barred.add(cross.ids or UNNAMED_PAIR)
         elif isinstance(output, Recall) and cross.ids and output.id not in cross.ids:
-            self._report(
-                cross, [Discrepancy("order", "wrong_recall", f"order {output.id} is recalled, and is not in it")]
-            )
+            text = f"order {output.id} is recalled, and is not in it"
+            self._report(cross, [Discrepancy("order", "wrong_recall", text)])
+
+    def _begin(self, number: int, match: Match, first: Output) -> RecordedCross:
+        venue, terms = self._venue, match.terms
+        named = [order for id in match.ids or [getattr(first, "id", "")] if (order := venue.orders.get(id))]
+        book = venue.book(terms.symbol if terms else named[0].market.symbol if named else "")
+        cross = self.in_flight[number] = RecordedCross(number, book, match.ids, named if len(named) == 2 else [])
+        if terms and (first is terms or venue.exchange == "auto" or not cross.orders):
+            cross.qty, cross.price = terms.qty, units(terms.price) or 0
+        elif match.row and match.row.recalls:
+            cross.qty, cross.price = match.row.qty, match.row.price
+        elif cross.orders:
+            # The record has no size from before the recalls were answered, and perhaps no price.
+            buy, sell = cross.orders
+            price = book.market.trade_price(buy.working() or 0, sell.working() or 0, buy.sequence < sell.sequence)
+            cross.price = units(terms.price) or 0 if terms else price
+            cross.qty = book.market.tradable(min(buy.unreserved, sell.unreserved), cross.price or 1)
+        # A size that the audit has worked out may be wrong if another cross holds orders that are not named.
+        if cross.qty and (first is terms or match.row or venue.exchange == "auto" or not venue.unnamed):
+            self._report(cross, self._objections(cross))
+        if isinstance(first, CrossAbandoned):
+            self._report(cross, [Discrepancy("report", "abandoned", "it was abandoned, and had never begun")])
+        self.count(number)
+        if not match.ids:
+            venue.unnamed[number] = book
+        book.crossed.update(cross.orders)
+        self._hold(cross)
+        return cross
+
+    def _objections(self, cross: RecordedCross) -> Iterator[Discrepancy]:
+        """What is wrong with matching a cross now."""
+        venue, market = self._venue, cross.book.market
+        found = list(conditions(venue, market, cross.ids, cross.qty, cross.price, matching=True))
+        yield from found
+        if not (cross.orders and venue.shows_queues(cross.book)):
+            return
+        if any(discrepancy.rule in ("unknown_order", "no_quote") for discrepancy in found):
+            return
+        buy, sell = cross.orders
+        if jumped := Queues(cross.book, venue.now).jumped(buy, sell):
+            yield jumped
+        if venue.rules.alert_rules:
+            for rule in venue.rules.alerts(buy, sell, market, cross.price, cross.qty, venue.now):
+                if (cross.number, rule.name) not in self._ledger.watch_alerts:
+                    yield Discrepancy("report", rule.name, f'it fails "{rule.title}", and raised no alert')
+
+    def _hold(self, cross: RecordedCross) -> None:
+        """Reserves a cross's quantity in its orders, and counts it in the running totals."""
+        venue = self._venue
+        for order in cross.orders:
+            order.crosses[cross.number] = cross.qty
+            venue.touch(order)
+        if venue.rules.totals and cross.orders:
+            buy, sell = cross.orders
+            venue.totals.add_cross(cross.number, buy, sell, buy.market, cross.price, cross.qty, venue.now)
 
     def _reported(self, cross: RecordedCross, report: Report) -> Iterator[Discrepancy]:
-        venue, terms = self._venue, cross.terms
-        assert terms
+        venue, market, spec = self._venue, cross.book.market, self._venue.policy.venue
         to = next((name for name in venue.destinations() if name not in cross.refused_by), None)
         if cross.awaits or cross.acknowledged:
             yield Discrepancy("report", "reported_twice", f"it is reported to {report.to}, and no refusal came first")
         elif report.to != to:
             yield Discrepancy("report", "wrong_destination", f"it is reported to {report.to}, not {to}")
-        if (report.symbol, report.qty, report.price) != (terms.symbol, terms.qty, terms.price):
-            wrong = differences(report, terms, "symbol", "qty", "price")
-            yield Discrepancy("report", "wrong_terms", f"its report has other terms: {wrong}")
-        market = venue.book(terms.symbol).market
-        if venue.exchange != "auto":
-            venue.totals.remove_cross(cross.number)
-            if report is not cross.first:
-                yield from conditions(self._venue, market, cross.ids, terms.qty, terms.price)
-                yield from wrong_quote(terms, market) if report is cross.reports[-1] else ()
-        for order in cross.held:
-            order.crosses[cross.number] = terms.qty
-            if sum(order.crosses.values()) > order.leaves:
-                text = f"{terms.qty:,} is more than was left of order {order.id}"
-                yield Discrepancy("quantity", "overfill", text)
-        cross.mark = report.mark or venue.rules.policy.venue.cross_code
-        if venue.rules.policy.venue.cross_marks and len(cross.held) == 2 and market.quote:
-            buy, sell = sorted(cross.held, key=lambda order: not order.is_buy)
-            code = venue.rules.cross_code(buy, sell, market, units(terms.price), terms.qty, venue.now)
-        else:
-            code = cross.mark if venue.rules.policy.venue.cross_marks else venue.rules.policy.venue.cross_code
-        if code != cross.mark:
-            yield Discrepancy("report", "wrong_terms", f"it is marked as {cross.mark}, not {code}")
+        if cross.report and (wrong := differences(report, cross.report, "symbol", "qty", "price")):
+            yield Discrepancy("report", "wrong_terms", f"its report has other terms than before: {wrong}")
+        elif (report.symbol, report.qty, units(report.price)) != (market.symbol, cross.qty, cross.price):
+            text = f"it is reported as {report.qty:,} {report.symbol} at {report.price}, which is not what was matched"
+            yield Discrepancy("report", "not_as_matched", text)
+        cross.report, cross.quote, cross.qty, cross.price = report, market.best, report.qty, units(report.price) or 0
         if venue.exchange == "auto":
             cross.acknowledged = True
         else:
             cross.awaits = report.to
-            self._add_to_totals(cross, terms)
+            venue.totals.remove_cross(cross.number)
+            yield from conditions(venue, market, cross.ids, cross.qty, cross.price)
+        for order in cross.orders:
+            if sum(each.qty for number in order.crosses if (each := self.in_flight[number]).report) > order.leaves:
+                yield Discrepancy("quantity", "overfill", f"{cross.qty:,} is more than was left of order {order.id}")
+        code = mark = report.mark or spec.cross_code
+        if not spec.cross_marks:
+            code = spec.cross_code
+        elif cross.orders and market.quote:
+            code = venue.rules.cross_code(*cross.orders, market, cross.price, cross.qty, venue.now)
+        if code != mark:
+            yield Discrepancy("report", "wrong_terms", f"it is marked as {mark}, not {code}")
+        if cross.awaits:
+            self._hold(cross)
 
     def _completed_as(self, cross: RecordedCross, made: Cross) -> Iterator[Discrepancy]:
-        venue = self._venue
+        venue, report, ids = self._venue, cross.report, (made.buy, made.sell)
         if not cross.acknowledged:
-            why = "before its report was acknowledged" if cross.reports else "and was never reported"
+            why = "before its report was acknowledged" if report else "and was never reported"
             yield Discrepancy("report", "not_reported", f"it was filled {why}")
-        mark = (
-            cross.mark if venue.rules.policy.venue.cross_marks and cross.mark else venue.rules.policy.venue.cross_code
-        )
-        for id in (made.buy, made.sell):
+        if report and (wrong := differences(report, made, "symbol", "qty", "price")):
+            yield Discrepancy("report", "wrong_terms", f"its report has other terms: {wrong}")
+        if report and all(cross.quote) and (units(made.bid), units(made.ask)) != cross.quote:
+            bid, ask = map(to_decimal, cross.quote)
+            text = f"it is recorded against {made.bid} / {made.ask}; the quote was {bid} / {ask}"
+            yield Discrepancy("price", "wrong_quote", text)
+        yield from _other_orders(cross, made)
+        mark = (report and report.mark) or venue.policy.venue.cross_code
+        for id in ids:
             if order := venue.orders.get(id):
                 fill = Fill(venue.now, id, made.qty, made.price, mark, order.leaves - made.qty, made.cross)
                 self._ledger.owed.append(fill)
-        to = cross.reports[-1].to if cross.reports else ""
-        ids, day = (made.buy, made.sell), venue.now.date()
+        to, day = report.to if report else "", venue.now.date()
         self.completed(made.cross, StandingTrade(ids, made.symbol, made.qty, made.price, to, mark, day))
 
     def _abandoned(self, cross: RecordedCross, output: CrossAbandoned) -> Iterator[Discrepancy]:
         if cross.awaits or cross.acknowledged:
             yield Discrepancy("report", "abandoned", "it was abandoned, though its report had not been refused")
-        elif not (cross.reports or cross.recalled):
-            yield Discrepancy("report", "abandoned", "it was abandoned, and had never begun")
-        elif cross.book and output.rule not in self._grounds_to_abandon(cross, cross.book.market):
+        elif output.rule not in self._grounds_to_abandon(cross):
             yield Discrepancy("report", "abandoned", f"it was abandoned as {output.rule}, with no such ground")
-        if cross.ids and sorted(
-            order.is_buy for order in cross.held if order.id == cross.ids[order.is_buy is False]
-        ) != [0, 1]:
-            yield Discrepancy("rules", "unknown_order", f"{' and '.join(cross.ids)} were not an open buy and sell")
+        yield from _other_orders(cross, output)
 
-    def _grounds_to_abandon(self, cross: RecordedCross, market: RecordedMarket) -> set[str]:
-        venue, terms = self._venue, cross.terms
-        grounds = {code for code, _ in venue.closed(market)} | {"ending_orders"}
-        if (
-            len(cross.held) < 2
-            or venue.rules.cancels_newer
-            or any(order.ineligible or order.grounds for order in cross.held)
-        ):
-            grounds.add("withdrawn")
+    def _grounds_to_abandon(self, cross: RecordedCross) -> Iterator[str]:
+        venue, market = self._venue, cross.book.market
+        yield from (code for code, _ in venue.closed(market))
+        if venue.backlog:
+            yield "ending_orders"
+        if any(order.ineligible or order.grounds for order in cross.orders):
+            yield "withdrawn"
         if not set(venue.destinations()) - set(cross.refused_by):
-            grounds.add("report_failed")
-        if terms is None:
-            grounds.add("recall_failed")
-        if (
-            terms is None
-            or len(cross.held) < 2
-            or any(conditions(self._venue, market, cross.ids, terms.qty, terms.price))
-        ):
-            grounds |= {
-                "no_quote",
-                "no_rate",
-                "price_moved",
-                "size_changed",
-                "all_or_none",
-                *(rule.name for rule in venue.rules.cross_rules),
-            }
-        return grounds
+            yield "report_failed"
+        if not (cross.qty and all(order.leaves for order in cross.orders)):
+            yield "recall_failed"
+        elif any(conditions(venue, market, cross.ids, cross.qty, cross.price)):
+            yield from ("no_quote", "no_rate", "price_moved", "size_changed", "all_or_none")
+            yield from (rule.name for rule in venue.rules.cross_rules)
 
     def _release(self, cross: RecordedCross) -> None:
-        self.in_flight.pop(cross.number, None)
-        for order in cross.held:
+        del self.in_flight[cross.number]
+        self._venue.unnamed.pop(cross.number, None)
+        for order in cross.orders:
             order.crosses.pop(cross.number, None)
             self._venue.touch(order)
-        if cross.book and isinstance(cross.end, CrossAbandoned):
-            self._venue.unsettle(cross.book)
-            cross.book.crossed.update(cross.held)
-            if unnamed := cross.book.unnamed.get(cross.number):
-                unnamed.in_flight = False
-            elif len(cross.held) == 2:
-                buy, sell = sorted(cross.held, key=lambda order: not order.is_buy)
-                cross.book.barred.add((buy.id, sell.id))
-        elif cross.book:
-            cross.book.unnamed.pop(cross.number, None)
-
-    def _add_to_totals(self, cross: RecordedCross, terms: Cross | Report) -> None:
-        venue = self._venue
-        if venue.rules.totals and cross.ids and len(cross.held) == 2:
-            buy, sell = cross.held
-            venue.totals.add_cross(cross.number, buy, sell, buy.market, units(terms.price) or 0, terms.qty, venue.now)
 
     def _report(self, cross: RecordedCross, discrepancies: Iterable[Discrepancy]) -> None:
         for discrepancy in discrepancies:
             if discrepancy[:2] not in cross.found:
                 cross.found.add(discrepancy[:2])
-                about = {name: getattr(cross.terms, name, None) for name in ("symbol", "qty", "price")}
                 buy, sell = cross.ids or (None, None)
-                self._found(
-                    discrepancy, time=(cross.end or cross.first).time, cross=cross.number, buy=buy, sell=sell, **about
-                )
+                about = {"symbol": cross.book.market.symbol, "qty": cross.qty, "price": to_decimal(cross.price)}
+                self._found(discrepancy, cross=cross.number, buy=buy, sell=sell, **about)
+
+
+def _other_orders(cross: RecordedCross, end: Cross | CrossAbandoned) -> Iterator[Discrepancy]:
+    if cross.ids and (not cross.orders or (end.buy, end.sell) != cross.ids):
+        yield Discrepancy("rules", "unknown_order", f"{end.buy} and {end.sell} were not the orders that it matched")

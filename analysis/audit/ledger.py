@@ -68,15 +68,14 @@ class Ledger:
         elif kind is outputs.Alert:
             self.watch_alerts.add((output.cross, output.rule))
 
-    def end_event(self, backlog: bool) -> None:
-        """`backlog` says that the venue may have left some orders to be ended later."""
+    def end_event(self) -> None:
         venue = self._venue
         if self._unanswered:
             self._wrong(self._event.id, "unanswered", f"had no answer to its {self._event.__struct_config__.tag} event")
         for fill in self.owed:
             self._wrong(fill.id, "missing_fill", f"was never told of {fill.qty:,} at {fill.price}", "fill", fill.cross)
         for order in venue.touched:
-            self._balance(order, backlog)
+            self._balance(order)
         self._outside.end_event()
         venue.touched.clear()
         self.watch_alerts.clear()
@@ -85,7 +84,7 @@ class Ledger:
             self.owed.clear()
             self._closed, self.busted_day = {}, date.max
 
-    def _balance(self, order: RecordedOrder, backlog: bool) -> None:
+    def _balance(self, order: RecordedOrder) -> None:
         live = self._venue.exchange == "live"
         outside = (order.outstanding if live or order.leaves else order.posted) + order.offered
         if outside > order.leaves:
@@ -93,11 +92,12 @@ class Ledger:
             order.posted = 0
         if order.tif != "day":
             self._venue.leave_book(order)
-        awaits = order.recalls or order.offered or order.unsure or self._venue.may_be_crossing(order)
-        if order.amendment and not (awaits or backlog):
+        if self._venue.unnamed and self._venue.book(order.market.symbol) in self._venue.unnamed.values():
+            return
+        if order.amendment and not (order.recalls or order.offered or order.crosses):
             self._wrong(order.id, "unanswered", "had an amendment that awaited nothing, and was never answered")
             order.amendment = None
-        if order.leaves <= 0 or order.busy or order.unsure or backlog or self._venue.may_be_crossing(order):
+        if order.leaves <= 0 or order.busy or order.overdue or (order.grounds and self._venue.backlog):
             return
         if order.grounds and not (self._venue.is_frozen(order) or (order.kept and order.posted)):
             why = f"was due to go ({order.grounds[-1] or 'cancelled'})"
@@ -108,8 +108,7 @@ class Ledger:
             self._wrong(order.id, "not_routed", f"had {order.leaves - order.posted:,} that was never routed")
         else:
             return
-        order.unsure = True
-        self._venue.book(order.market.symbol).touch(order)
+        order.overdue = True
 
     def _wrong(self, id: str, rule: str, text: str, kind: Kind = "order", cross: int | None = None) -> None:
         order = self._venue.orders.get(id) or self._closed.get(id)
@@ -206,7 +205,7 @@ class Ledger:
     def _excusable(self, rule: str) -> bool:
         """Whether a refusal needs no ground in the order: its id may be a used one, or the policy takes no orders."""
         if rule == "unsupported_event":
-            return not self._venue.rules.policy.has_book
+            return not self._venue.policy.has_book
         return rule == "duplicate_id" and self._venue.exchange == "live"
 
     def _bypassed(self, order: RecordedOrder, output: outputs.Bypassed) -> None:
@@ -294,18 +293,15 @@ class Ledger:
             self._wrong(order.id, "no_cancel", f"was cancelled while {order.destination} was taking no cancels")
         rule = output.rule if isinstance(output, outputs.Cancelled) else "expired"
         unruled = rule is None and (order.tif != "day" or EXCHANGE_DONE in order.grounds)
-        if not (rule in order.grounds or unruled or self.is_cancel_newer(rule)):
+        if not (rule in order.grounds or unruled):
             self._wrong(
                 order.id, "no_cause", f"has {_named(output)}{f' as {rule}' if rule else ''}, with no such ground"
             )
-        if any(order.crosses.values()) or order.amendment:
-            self._wrong(order.id, "ended_early", "ended while a report or an amendment awaited its answer")
+        if order.crosses or order.amendment:
+            self._wrong(order.id, "ended_early", "ended while a cross or an amendment awaited its answer")
         order.leaves = 0
         self._outside.note_restating(order)
         self._close(order)
-
-    def is_cancel_newer(self, name: str | None) -> bool:
-        return any(rule.name == name and rule.otherwise == "cancel newer" for rule in self._venue.rules.cross_rules)
 
     def _fill(self, output: outputs.Fill | outputs.FillBusted) -> None:
         order = self._venue.orders.get(output.id)

@@ -61,8 +61,8 @@ class RecordedOrder(OrderTerms, gc=True):
     """A rule and a sentence, if it may not cross."""
     grounds: tuple[str | None, ...] = ()
     """The rules under which it is due to end or to leave the book; None stands for a cancel that was asked for."""
-    unsure: bool = False
-    """Whether it may have left the book without an output."""
+    overdue: bool = False
+    """Whether the audit has already said that it was not ended or not routed."""
     kept: bool = False
     """Whether its exchange has refused to give it back, so that the venue asks again from time to time."""
     amendment: Amend | None = None
@@ -77,7 +77,7 @@ class RecordedOrder(OrderTerms, gc=True):
     """The most generous limit under which quantity that is outside may have traded."""
     recalls: list[RecordedRecall] = msgspec.field(default_factory=list)
     crosses: dict[int, int] = msgspec.field(default_factory=dict)
-    """Its crosses in flight, and the quantity reported for each so far."""
+    """For each of its crosses in flight, how much of it is in hand. The rest of its share is among `recalls`."""
 
     @property
     def busy(self) -> bool:
@@ -85,14 +85,19 @@ class RecordedOrder(OrderTerms, gc=True):
         return bool(self.crosses or self.recalls or self.offered or self.amendment)
 
     @property
-    def in_book(self) -> bool:
-        """Whether it is certainly in the book."""
-        return not (self.place is None or self.grounds or self.unsure)
+    def unreserved(self) -> int:
+        """How much of it is not in a cross in flight, being recalled or on offer at another pool."""
+        return self.leaves - sum(self.crosses.values()) - (self.outstanding - self.posted) - self.offered
 
     @property
-    def free(self) -> bool:
-        """Whether it is certainly in the book, with all that is left of it free to cross."""
-        return self.in_book and not self.busy
+    def in_book(self) -> bool:
+        """Whether it is in the book, and not due to leave."""
+        return not (self.place is None or self.grounds)
+
+    @property
+    def available(self) -> int:
+        """How much of it a sweep had to try. The `priority` and `missed` checks excuse the rest."""
+        return self.leaves if self.in_book and not self.busy else 0
 
     @property
     def outstanding(self) -> int:

@@ -22,7 +22,7 @@ class OutsideLedger:
 
     def end_event(self) -> None:
         while self.to_restate:
-            if (order := self.to_restate.pop()).posted and order.leaves and not order.unsure:
+            if (order := self.to_restate.pop()).posted and order.leaves and not order.grounds:
                 self._wrong(order.id, "wrong_routing", f"was amended, and {order.destination} was not told")
 
     def recalled(self, event: events.Recalled) -> None:
@@ -31,6 +31,8 @@ class OutsideLedger:
         if order and asked and event.qty >= 0:
             order.recalls.remove(asked)
             order.posted += max(asked.qty - event.qty, 0)
+            if asked.cross in order.crosses:
+                order.crosses[asked.cross] += min(event.qty, asked.qty)
             if order.posted and asked.cross is None and order.grounds:
                 order.kept = True
             self._venue.touch(order)
@@ -45,7 +47,7 @@ class OutsideLedger:
             order.offered -= event.qty
         else:
             _take_from_outside(order, event.qty)
-        code = venue.rules.policy.venue.fill_codes.get(market, market)
+        code = venue.policy.venue.fill_codes.get(market, market)
         self._owed.append(outputs.Fill(venue.now, order.id, event.qty, event.price, code, order.leaves - event.qty))
 
     def exchange_done(self, event: events.ExchangeDone) -> None:
@@ -67,7 +69,7 @@ class OutsideLedger:
             event.qty <= order.qty - order.leaves if order else venue.exchange == "live" or event.id in venue.finished
         )
         if known and event.qty > 0 and 0 <= event.new_qty <= event.qty:
-            spec = venue.rules.policy.venue
+            spec = venue.policy.venue
             market = event.market or (order and order.destination) or spec.exchanges[0]
             corrected = event.new_qty, (event.new_price or event.price) if event.new_qty else None
             code = spec.fill_codes.get(market, market)
@@ -77,10 +79,9 @@ class OutsideLedger:
         venue, pools = self._venue, () if order.handling.dark else order.pools
         if order.tif != "day":
             self._venue.leave_book(order)
-        if order.grounds or order.unsure:
+        if order.grounds:
             pools = pools[pools.index(output.to) :] if output.to in pools else ()
-        spare = order.leaves - order.outstanding - order.offered - sum(order.crosses.values())
-        qty = output.qty if 0 < output.qty < spare and venue.may_be_crossing(order) else spare
+        qty = order.unreserved - order.posted
         price, peg = order.limit if pools else _outside_price(order), PEGS[order.handling.peg]
         shown, whole = None if price is None else to_decimal(price), order.all_or_none and order.tif != "fok"
         if pools:
@@ -102,27 +103,26 @@ class OutsideLedger:
             text = f"had {order.posted:,} posted, yet {output.qty:,} is recalled to leave {output.remaining:,}"
             self._wrong(order.id, "wrong_recall", text, cross=output.cross)
         if output.cross is None and not (order.grounds or order.amendment or order.destination is None):
-            order.unsure = True
-            if not self._venue.rules.cancels_newer:
-                self._wrong(order.id, "no_cause", "was recalled for no cross, cancel or amendment")
+            self._wrong(order.id, "no_cause", "was recalled for no cross, cancel or amendment")
         if output.cross is None and order.grounds and not order.amendment:
             self._venue.leave_book(order)
         order.posted = max(order.posted - output.qty, 0)
         if self._venue.exchange != "auto":
             order.recalls.append(RecordedRecall(output.qty, output.cross))
+            if output.cross in order.crosses:
+                order.crosses[output.cross] -= output.qty
 
     def note_restating(self, order: RecordedOrder) -> None:
         if order.posted and self._venue.exchange != "live":
             self.to_restate.add(order)
 
     def restated(self, order: RecordedOrder, output: outputs.ExchangeAmend | outputs.ExchangeCancel) -> None:
-        price, spare = _outside_price(order), order.leaves - (order.outstanding - order.posted) - order.offered
-        qty = output.qty if self._venue.may_be_crossing(order) and 0 <= output.qty < spare else max(spare, 0)
+        price, qty = _outside_price(order), max(order.unreserved, 0)
         due = outputs.ExchangeAmend(self._venue.now, order.id, qty, None if price is None else to_decimal(price))
         if wrong := differences(output, due) if order in self.to_restate else "nothing had changed":
             self._wrong(order.id, "wrong_routing", f"was restated wrongly at the exchange: {wrong}")
         self.to_restate.discard(order)
-        order.posted = qty
+        order.posted = output.qty
 
 
 def _take_from_outside(order: RecordedOrder, qty: int) -> None:

@@ -39,8 +39,8 @@ class Queues:
         self.waited = False
         """Whether some pair was excused because it may have been waiting for a preferred order."""
 
-    def jumped(self, buy: RecordedOrder, sell: RecordedOrder, qty: int) -> Discrepancy | None:
-        """Finds an order that should have had a cross which is about to be made, for at least `qty`."""
+    def jumped(self, buy: RecordedOrder, sell: RecordedOrder) -> Discrepancy | None:
+        """Finds an order that should have had a cross which is about to be made."""
         highest, lowest = buy.working(), sell.working()
         if highest is None or lowest is None or highest < lowest:
             return None
@@ -48,12 +48,12 @@ class Queues:
         price = self._price(*pair)
         for own, contra in (pair, pair[::-1]):
             for rival in self._preferred(own.order, price):
-                if self._would_take(rival, contra, qty) and self._price(rival, contra) == price:
+                if self._would_take(rival, contra) and self._price(rival, contra) == price:
                     why = f"is preferred to {own.order.id} at {to_decimal(price)}"
-                    return _jumped("yielding", rival, why, contra, "" if rival.order.free else " once it was free")
+                    return _jumped("yielding", rival, why, contra, " once it was free" if rival.order.busy else "")
         for own, contra in (pair, pair[::-1]):
-            for rival in islice(self._ahead(own, contra, qty), 1):
-                if self._yielded_to(*pair, qty):
+            for rival in islice(self._ahead(own, contra), 1):
+                if self._yielded_to(*pair):
                     return None
                 why = f"was ahead of {own.order.id}, at {to_decimal(rival.working)} since {rival.order.time:%H:%M:%S},"
                 return _jumped("queue_order", rival, why, contra)
@@ -68,7 +68,7 @@ class Queues:
         if book.all_changed:
             return self._search(buys.bands(lowest), sells.bands(highest))
         for order in book.changed:
-            working = order.working() if order.free and order.leaves >= self.market.lot else None
+            working = order.working() if order.available >= self.market.lot else None
             if order.place and working and (others := book.bands(not order.is_buy, working)):
                 alone = RecordedLevel(order.place)
                 alone.orders[order.sequence] = order
@@ -113,7 +113,7 @@ class Queues:
                 continue
             for (buyer, buy_kinds), (seller, sell_kinds) in product(_groups(bids).items(), _groups(offers).items()):
                 for buy, sell in () if rules.screen_clients(buyer, seller) else _samples(buy_kinds, sell_kinds):
-                    pair, qty = (Queued(highest, buy), Queued(lowest, sell)), min(buy.leaves, sell.leaves)
+                    pair, qty = (Queued(highest, buy), Queued(lowest, sell)), min(buy.available, sell.available)
                     if self._passes(*pair, qty) and self._must_be_tried(*pair):
                         price = self._price(*pair)
                         return MissedCross(buy, sell, price, market.tradable(qty, price))
@@ -131,30 +131,12 @@ class Queues:
             return False
         return not self.rules.check_cross(buy, sell, self.market, price, tradable, self.now)
 
-    def _passes_with_what_was_free(self, rival: Queued, contra: Queued, qty: int) -> bool:
-        """`qty` is the least that the contra had free. Unless fills matter, a larger quantity passes as well."""
-        exact = not (contra.order.busy or self.book.may_be_held(contra.order))
-        if self.rules.fills_matter and not exact:
-            return False
-        most = min(rival.order.leaves, contra.order.leaves)
-        return self._passes(rival, contra, most) and (exact or self._passes(rival, contra, min(most, qty)))
-
-    def _would_take(self, rival: Queued, contra: Queued, qty: int) -> bool:
+    def _would_take(self, rival: Queued, contra: Queued) -> bool:
         """Whether a preferred order would cross with the contra if nothing kept it busy."""
-        order, book = rival.order, self.book
-        in_flight = [cross for cross in book.unnamed.values() if cross.in_flight]
-        if (
-            not order.in_book
-            or (order.busy and self.rules.cancels_newer)
-            or order.crosses.keys() & contra.order.crosses
-        ):
+        order = rival.order
+        if not order.in_book or order.crosses.keys() & contra.order.crosses:
             return False
-        for number, cross in book.unnamed.items() if in_flight else ():
-            if cross.in_flight and all(
-                number in each.crosses or cross.may_hold(each) for each in (order, contra.order)
-            ):
-                return False
-        return self._passes_with_what_was_free(rival, contra, qty)
+        return self._passes(rival, contra, min(order.leaves, contra.order.unreserved))
 
     def _preferred(self, order: RecordedOrder, price: int) -> Iterator[Queued]:
         """The better-ranked orders on an order's side that reach a price."""
@@ -167,7 +149,7 @@ class Queues:
     def _must_be_tried(self, one: Queued, other: Queued) -> bool:
         """Whether a sweep had no ground to pass over a pair that the rules allow."""
         book, pair = self.book, (one.order, other.order) if one.order.is_buy else (other.order, one.order)
-        if (pair[0].id, pair[1].id) in book.barred or any(map(book.may_be_held, pair)):
+        if (pair[0].id, pair[1].id) in book.barred:
             return False
         if book.crossed and (self.rules.fills_matter or self.rules.totals or self.rules.cancels_newer):
             self.waited = True
@@ -176,7 +158,7 @@ class Queues:
         for order, contra in (pair, pair[::-1]):
             rivals = [rival.order for rival in self._preferred(order, price)]
             gone = any(each.is_buy == order.is_buy and each.rank < order.rank and each.leaves for each in book.crossed)
-            if gone or any(not each.free or book.may_be_held(each) or self._is_barred(each, contra) for each in rivals):
+            if gone or any(each.available < each.leaves or self._is_barred(each, contra) for each in rivals):
                 self.waited = True
                 return False
         return True
@@ -184,16 +166,12 @@ class Queues:
     def _is_barred(self, one: RecordedOrder, other: RecordedOrder) -> bool:
         return ((one.id, other.id) if one.is_buy else (other.id, one.id)) in self.book.barred
 
-    def _ahead(self, own: Queued, contra: Queued, qty: int) -> Iterator[Queued]:
-        """The free orders before one in its queue that could have crossed with the contra."""
+    def _ahead(self, own: Queued, contra: Queued) -> Iterator[Queued]:
+        """The available orders before one in its queue that could have crossed with the contra."""
         for working, band in self.book.bands(own.order.is_buy, own.working):
             for order in in_plain_order(band) if working != own.working else self._before(own.order, band):
-                rival = Queued(working, order)
-                if (
-                    order.free
-                    and self._passes_with_what_was_free(rival, contra, qty)
-                    and self._must_be_tried(rival, contra)
-                ):
+                rival, qty = Queued(working, order), min(order.available, contra.order.unreserved)
+                if qty and self._passes(rival, contra, qty) and self._must_be_tried(rival, contra):
                     yield rival
 
     def _before(self, own: RecordedOrder, band: list[RecordedLevel]) -> Iterator[RecordedOrder]:
@@ -222,30 +200,27 @@ class Queues:
             elif in_run(order) and not order.handling.dark:
                 behind_unless_parted.append(order)
             else:
-                if order.in_book and not in_run(order) and not (order.busy and self.rules.cancels_newer):
+                if order.in_book and not in_run(order):
                     yield from behind_unless_parted
                     behind_unless_parted.clear()
                 yield order
 
-    def _yielded_to(self, buy: Queued, sell: Queued, qty: int) -> bool:
+    def _yielded_to(self, buy: Queued, sell: Queued) -> bool:
         """Whether a pair whose turn it was gave way to this one, which may then be anywhere in the queues."""
         price = self._price(buy, sell)
         for first in product(self._no_better_ranked(buy, price), self._no_better_ranked(sell, price)):
             if first == (buy, sell) or self._price(*first) != price:
                 continue
-            orders = [each.order for each in first]
-            unsure = any(not each.free or self.book.may_be_held(each) for each in orders)
-            if not (unsure or self._passes(*first, min(each.leaves for each in orders))):
+            if not self._passes(*first, min(each.order.unreserved for each in first)):
                 continue
             passed_over = any(
                 first[not side] == contra
                 and rival.order.rank <= own.order.rank < first[side].order.rank
                 and self._price(rival, contra) == price
                 for side, (own, contra) in enumerate(((buy, sell), (sell, buy)))
-                for rival in self._ahead(own, contra, qty)
+                for rival in self._ahead(own, contra)
             )
-            least = 0 if unsure else qty
-            if not (passed_over or any(self._ahead(*first, least)) or any(self._ahead(*first[::-1], least))):
+            if not (passed_over or any(self._ahead(*first)) or any(self._ahead(*first[::-1]))):
                 return True
         return False
 

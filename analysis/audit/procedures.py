@@ -3,22 +3,24 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 from msgspec.structs import replace
 
 from ...engine import events, outputs
 from ...engine.errors import InputError
+from ...engine.procedures import timed
+from ...engine.procedures.checks import MessageRejected
 from ...engine.procedures.special import Legs
-from ...engine.procedures.timed import read_ordinary
+from ...engine.procedures.state import ParticipantState
 from ...engine.rulebook.evaluate import Scope, judge
 from ...engine.rulebook.model import Rule
 from ...engine.rulebook.units import MAX_WHOLE_DIGITS, to_units
 from ...engine.rulebook.wording import refusal
+from ...engine.view import EngineView
 from .admission import units
 from .breach import Discrepancy, Found, Kind, differences
 from .crosses import CrossChecker, StandingTrade
-from .timed import RecordedSteps
 from .venue import RecordedVenue
 
 _MESSAGES = (events.SpecialCross, events.QuoteRequest, events.CrossingOrder, events.CrossingAbandon)
@@ -36,7 +38,7 @@ class MarketOrder:
 class ProcedureChecker:
     def __init__(self, venue: RecordedVenue, crosses: CrossChecker, found: Found) -> None:
         self._venue, self._crosses, self._found = venue, crosses, found
-        self._steps: dict[tuple[str, str], RecordedSteps] = defaultdict(RecordedSteps)
+        self._steps: dict[tuple[str, str], ParticipantState] = defaultdict(ParticipantState)
         self._orders: dict[str, MarketOrder] = {}
         self._reports: dict[int, tuple[outputs.Report, tuple[str, ...]]] = {}
         """Each report that awaits its answer, and the destinations that have refused it."""
@@ -112,13 +114,14 @@ class ProcedureChecker:
     def day_ended(self) -> None:
         venue = self._venue
         for steps in self._steps.values():
-            steps.abandon(venue.rules.policy, venue.now)
+            if steps.attempt:
+                timed.abandon(venue.policy, steps, venue.now)
         cancelling = (order for order in self._orders.values() if order.cancelling)
         self._orders = {order.event.id: MarketOrder(order.event, 0, order.cancelling) for order in cancelling}
 
     def policy_replaced(self) -> None:
-        names = {method.name for method in self._venue.rules.policy.methods.rows}
-        self._abandon(steps for steps in self._steps.values() if steps.method and steps.method.name not in names)
+        names = {method.name for method in self._venue.policy.methods.rows}
+        self._abandon(steps for steps in self._steps.values() if steps.attempt and steps.attempt.method not in names)
 
     def _listed(self, symbol: str) -> str:
         return self._venue.book(symbol).market.symbol
@@ -142,7 +145,7 @@ class ProcedureChecker:
         for kind, rule, reason in grounds[:1]:
             self._wrong(event.id, rule, f"was accepted, though {reason}", kind)
         venue.finished.add(event.id)
-        spec, now = venue.rules.policy.venue, venue.now
+        spec, now = venue.policy.venue, venue.now
         if isinstance(event, events.SpecialCross):
             for leg in event.legs[:1]:
                 qty, to = min(sum(leg.buyers.values()), sum(leg.sellers.values())), next(iter(venue.destinations()), "")
@@ -158,13 +161,30 @@ class ProcedureChecker:
         else:
             instrument = venue.book(event.symbol).market.instrument
             to = "market_makers" if instrument is None or instrument.market_makers else "all"
-            self._owe(outputs.QuoteRequested(now, event.id, to, event.symbol, event.qty, _is_ordinary(event)))
-        if not _is_ordinary(event) and all(each.rule != "bad_price" for each in grounds):
-            steps.take(venue.rules.policy, event, now)
+            self._owe(outputs.QuoteRequested(now, event.id, to, event.symbol, event.qty, timed.is_ordinary(event)))
+        is_step = not timed.is_ordinary(event) and all(
+            each.rule not in ("bad_price", "bad_quantity") for each in grounds
+        )
+        if is_step and (facts := self._read_step(event)):
+            # Of a view, it reads only the time and the policy.
+            timed.apply_step(cast(EngineView, venue), steps, facts[1].method, facts[0], event.id)
+
+    def _read_step(
+        self, event: events.QuoteRequest | events.CrossingOrder
+    ) -> tuple[timed.StepFacts, timed.CrossingFacts] | None:
+        """The facts that the rules read of a message; None if no method has such a step."""
+        if timed.is_ordinary(event):
+            return timed.read_ordinary(event.qty or 0)
+        try:
+            return timed.read_step(
+                self._venue.policy, self._steps[event.participant, self._listed(event.symbol)], event
+            )
+        except MessageRejected:
+            return None
 
     def _grounds(self, event: events.ProcedureInput) -> Iterator[Discrepancy]:
         """Every reason to reject a message. The policy's rules are run only on one that is well formed."""
-        venue, policy = self._venue, self._venue.rules.policy
+        venue, policy = self._venue, self._venue.policy
         is_special = isinstance(event, events.SpecialCross)
         if not (policy.special_rules.rules if is_special else policy.methods.rows):
             yield Discrepancy("rules", "unsupported_event", "the policy has no such crossings")
@@ -178,7 +198,7 @@ class ProcedureChecker:
         if unknown:
             yield Discrepancy("rules", "unknown_symbol", f"there was no instrument {unknown[0]}")
         if isinstance(event, events.CrossingAbandon):
-            if self._steps[event.participant, self._listed(event.symbol)].method is None:
+            if self._steps[event.participant, self._listed(event.symbol)].attempt is None:
                 yield Discrepancy("rules", "no_open_crossing", "no crossing was open")
             return
         malformed = list(_malformed(event, bool(parts)))
@@ -189,8 +209,7 @@ class ProcedureChecker:
         if isinstance(event, events.SpecialCross):
             yield from self._special_rules(event, [each for symbol in symbols if (each := listed[symbol])])
             return
-        steps = self._steps[event.participant, self._listed(event.symbol)]
-        if facts := read_ordinary(event.qty or 0) if _is_ordinary(event) else steps.read(policy, event):
+        if facts := self._read_step(event):
             scope = {"step": facts[0], "crossing": facts[1], "now": venue.now}
             yield from self._failed("rules", venue.rules.check_step(**scope), scope)
         else:
@@ -208,7 +227,7 @@ class ProcedureChecker:
             parties += [party for leg in event.legs for party in (*leg.buyers, *leg.sellers)]
             if not venue.destinations():
                 yield Discrepancy("window", "no_destination", "every reporting destination was down")
-        elif (venue.plan and venue.plan.kind == "closed") or (venue.rules.policy.timetables and not venue.in_window):
+        elif (venue.plan and venue.plan.kind == "closed") or (venue.policy.timetables and not venue.in_window):
             yield Discrepancy("window", "outside_window", "it was outside trading hours")
         for party in venue.blocked.intersection(parties):
             yield Discrepancy("rules", "client_blocked", f"an operator had blocked {party}")
@@ -216,7 +235,7 @@ class ProcedureChecker:
     def _special_rules(self, event: events.SpecialCross, instruments: list[events.Instrument]) -> Iterator[Discrepancy]:
         venue, who, symbols = self._venue, event.participant, {leg.symbol for leg in event.legs}
         running = [
-            symbol for (participant, symbol), steps in self._steps.items() if participant == who and steps.method
+            symbol for (participant, symbol), steps in self._steps.items() if participant == who and steps.attempt
         ]
         listed = (venue.book(symbol).market.instrument for symbol in running)
         combined = any(each and set(each.components) == symbols for each in listed)
@@ -246,15 +265,16 @@ class ProcedureChecker:
             self._reports[event.cross] = report, refused_by
 
     def _effected(self, report: outputs.Report) -> None:
-        mark, day = self._venue.rules.policy.venue.cross_code or report.to, self._venue.now.date()
+        mark, day = self._venue.policy.venue.cross_code or report.to, self._venue.now.date()
         trade = StandingTrade((report.id or "",), report.symbol, report.qty, report.price, report.to, mark, day)
         self._crosses.completed(report.cross, trade)
 
-    def _abandon(self, crossings: Iterable[RecordedSteps], rule: str | None = None) -> None:
+    def _abandon(self, crossings: Iterable[ParticipantState], rule: str | None = None) -> None:
         for steps in list(crossings):
-            id = steps.abandon(self._venue.rules.policy, self._venue.now)
-            if id in self._orders:
-                self._cancel(self._orders[id], rule)
+            if attempt := steps.attempt:
+                timed.abandon(self._venue.policy, steps, self._venue.now)
+                if attempt.order in self._orders:
+                    self._cancel(self._orders[attempt.order], rule)
 
     def _cancel(self, order: MarketOrder, rule: str | None = None) -> None:
         now, id = self._venue.now, order.event.id
@@ -287,7 +307,7 @@ class ProcedureChecker:
         elif isinstance(event, events.Cancel):
             if order.cancelling:
                 self._owe(outputs.CancelRejected(now, id, "request_pending", ""))
-            self._abandon(steps for steps in self._steps.values() if steps.entered is order.event)
+            self._abandon(steps for steps in self._steps.values() if steps.attempt and steps.attempt.order == id)
             if id in self._orders:
                 self._cancel(order)
         elif isinstance(event, events.ExchangeDone):
@@ -302,7 +322,7 @@ class ProcedureChecker:
         return True
 
     def _exchange_fill(self, order: MarketOrder, fill: events.ExchangeFill) -> None:
-        spec, entered = self._venue.rules.policy.venue, order.event
+        spec, entered = self._venue.policy.venue, order.event
         instrument = self._venue.book(entered.symbol).market.instrument
         if 0 < fill.qty <= order.leaves and (fill.price > 0 or (instrument and instrument.components)):
             order.leaves, market = order.leaves - fill.qty, fill.market or spec.exchanges[0]
@@ -310,10 +330,6 @@ class ProcedureChecker:
             self._owe(outputs.Fill(self._venue.now, fill.id, fill.qty, fill.price, code, order.leaves))
             if fill.price > entered.price if entered.side == "buy" else fill.price < entered.price:
                 self._wrong(fill.id, "beyond_limit", f"was filled at {fill.price}, beyond its {entered.price}", "fill")
-
-
-def _is_ordinary(event: events.QuoteRequest | events.CrossingOrder) -> bool:
-    return isinstance(event, events.QuoteRequest) and (event.ordinary or event.qty is None)
 
 
 def _malformed(

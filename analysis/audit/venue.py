@@ -16,7 +16,7 @@ from ...engine.rulebook.model import Policy, Rule
 from ...engine.rulebook.totals import Totals
 from ...engine.rulebook.units import to_units
 from ...engine.rulebook.wording import refusal
-from .book import RecordedBook
+from .book import UNNAMED_PAIR, RecordedBook
 from .market import RecordedMarket
 from .order import RecordedOrder
 
@@ -51,6 +51,12 @@ class RecordedVenue:
         """The orders that the present event has changed."""
         self.unswept: dict[RecordedBook, None] = {}
         """The books that have changed since they were last searched for missed crosses."""
+        self.unnamed: dict[int, RecordedBook] = {}
+        """The crosses in flight whose orders the record never names."""
+        self.has_rows = True
+        """Whether the present record says what state it changed."""
+        self.backlog = False
+        """Whether the venue said, before the present event or after it, that it had left work for later."""
         self.totals = Totals()
         self.totals.adopt(self.rules)
         self.enabled, self.pass_through, self.killed = True, False, False
@@ -62,10 +68,14 @@ class RecordedVenue:
         self._down: set[str] = set()
         self._report_first: str | None = None
 
+    @property
+    def policy(self) -> Policy:
+        return self.rules.policy
+
     def book(self, symbol: str) -> RecordedBook:
         """A symbol's book, by any spelling."""
         if (book := self._spellings.get(symbol)) is None:
-            code = self.rules.policy.symbols.code(symbol)
+            code = self.policy.symbols.code(symbol)
             if (book := self.books.get(code)) is None:
                 book = self.books[code] = RecordedBook(
                     RecordedMarket(self._first_status(), symbol=symbol, rules=self.rules, totals=self.totals)
@@ -80,12 +90,11 @@ class RecordedVenue:
             book.touch(order)
             self.unswept[book] = None
 
-    def may_be_crossing(self, order: RecordedOrder) -> bool:
-        """Whether an order is in a cross in flight, or may be in one whose orders the record does not name."""
-        unnamed = self.book(order.market.symbol).unnamed
-        return bool(
-            order.crosses or (unnamed and any(each.in_flight and each.may_hold(order) for each in unnamed.values()))
-        )
+    def shows_queues(self, book: RecordedBook) -> bool:
+        """Whether the record shows which of a book's orders could cross. One without rows may not."""
+        if self.unnamed and (self.rules.totals or book in self.unnamed.values()):
+            return False
+        return UNNAMED_PAIR not in book.barred and (self.has_rows or not self.rules.cancels_newer)
 
     def has_used(self, id: str) -> bool:
         """Whether an id certainly may not be used again. A live venue forgets finished orders each day."""
@@ -103,17 +112,17 @@ class RecordedVenue:
 
     def destinations(self) -> list[str]:
         """The reporting destinations that are up, in the order to try them."""
-        names = sorted(self.rules.policy.venue.report_to, key=lambda name: name != self._report_first)
+        names = sorted(self.policy.venue.report_to, key=lambda name: name != self._report_first)
         return [name for name in names if name not in self._down]
 
     def pools_for(self, order: RecordedOrder) -> tuple[str, ...]:
         """The other pools that both the policy and the client allow."""
         code, wanted = order.handling.code, order.client.pools
-        return tuple(row.name for row in self.rules.policy.pools.rows if row.name in wanted and code in row.indicators)
+        return tuple(row.name for row in self.policy.pools.rows if row.name in wanted and code in row.indicators)
 
     def closed(self, market: RecordedMarket) -> list[tuple[str, str]]:
         """Every reason why nothing may cross in a symbol now, as a code and a sentence."""
-        found, venue = [], self.rules.policy.venue
+        found, venue = [], self.policy.venue
         if not self.in_window:
             windows = self.plan.windows if self.plan else ()
             hours = ", ".join(f"{span.start:%H:%M:%S}–{span.end:%H:%M:%S}" for span in windows) or "none that day"
@@ -144,7 +153,7 @@ class RecordedVenue:
 
     def next_tick(self) -> datetime | None:
         """When the timer next fires today."""
-        now, interval = self.now, self.rules.policy.crossing.interval
+        now, interval = self.now, self.policy.crossing.interval
         for window in self.plan.windows if self.plan else ():
             if now < window.start < window.end:
                 return window.start
@@ -153,7 +162,7 @@ class RecordedVenue:
         return None
 
     def is_tick(self, time: datetime) -> bool:
-        window, interval = self.plan and self.plan.window_at(time), self.rules.policy.crossing.interval
+        window, interval = self.plan and self.plan.window_at(time), self.policy.crossing.interval
         if not window:
             return False
         return not ((time - window.start) % interval if interval else time - window.start)
@@ -171,7 +180,11 @@ class RecordedVenue:
         if time == self.plan.expiry:
             self._expire()
         if time in self.plan.transitions:
-            self.touched |= {order: None for order in self.orders.values() if order.grounds}
+            self.touch_ending()
+
+    def touch_ending(self) -> None:
+        """Has the ledger look again at every order that is due to end."""
+        self.touched |= {order: None for order in self.orders.values() if order.grounds}
 
     def adopt(self, policy: Policy) -> None:
         self._put_in_force(RulesInForce(policy, self.plan.date if self.plan else date.min))
@@ -238,7 +251,7 @@ class RecordedVenue:
 
     def quote(self, event: events.Quote) -> bool:
         """Follows a quote, and says whether it moved the best bid or ask."""
-        venue = self.rules.policy.venue
+        venue = self.policy.venue
         if (source := event.source or venue.exchanges[0]) not in venue.quote_sources:
             return False
         book = self.book(event.symbol)
@@ -255,11 +268,10 @@ class RecordedVenue:
         for order in orders:
             if order.place:
                 filed.setdefault(order.market.symbol, []).append(order)
-            if order.place or (order.tif != "day" and order.handling.crosses and self.may_be_crossing(order)):
+            if order.place or (order.tif != "day" and order.handling.crosses and order.crosses):
                 order.set_price(order.price)
                 if failure := self._recheck_failure(order):
                     self._end([order], *failure)
-                    order.unsure |= not (order.place or order.crosses)
                 if order.pools and not order.grounds:
                     order.pools = tuple(pool for pool in order.pools if pool in self.pools_for(order))
                 if order.handling.dark and not order.grounds and order.destination not in self.pools_for(order):
@@ -283,11 +295,7 @@ class RecordedVenue:
 
     def refusal(self, failed: Rule, order: RecordedOrder, time: datetime) -> str:
         verdict = judge(failed, order_scope(order, order.market, order.quote, time), self.rules)
-        return (
-            refusal(verdict, self.rules.policy.venue.currency)
-            if verdict.outcome == "failed"
-            else f"fails {failed.name}"
-        )
+        return refusal(verdict, self.policy.venue.currency) if verdict.outcome == "failed" else f"fails {failed.name}"
 
     def lacks_rate(self, market: RecordedMarket) -> bool:
         later = self._later_rules() if market.rate is None else None
@@ -298,7 +306,7 @@ class RecordedVenue:
         span = self.plan.session_at(self.now) if self.plan and order.outstanding and not order.handling.dark else None
         if not (span and span.session.no_cancel):
             return False
-        return order.destination in self.rules.policy.no_cancel_exchanges(span.session)
+        return order.destination in self.policy.no_cancel_exchanges(span.session)
 
     def _later_rules(self) -> RulesInForce | None:
         windows, day = self.plan.windows if self.plan else (), self.trading_day
@@ -379,7 +387,7 @@ class RecordedVenue:
         assert self.plan
         plan = self.plan
         day = plan.date
-        if self.rules.policy.timetables and (not plan.sessions or (plan.expiry and plan.expiry <= self.now)):
+        if self.policy.timetables and (not plan.sessions or (plan.expiry and plan.expiry <= self.now)):
             ahead = (plan.date + timedelta(days=n) for n in range(1, _LONGEST_CLOSURE))
             day += timedelta(days=1)
             with suppress(InputError):  # The calendar may end first.
@@ -396,7 +404,7 @@ class RecordedVenue:
 
     def _has_expiry(self) -> bool:
         assert self.plan
-        return any(table.expiry is not None and table.covers(self.plan.date) for table in self.rules.policy.timetables)
+        return any(table.expiry is not None and table.covers(self.plan.date) for table in self.policy.timetables)
 
     def _end_day(self) -> None:
         assert self.plan

@@ -11,11 +11,12 @@ from ...engine import RULES_VERSION
 from ...engine.errors import InputError
 from ...engine.events import Clock, CrossingSwitch, ExchangeMode, Input, Instrument, SwitchCause
 from ...engine.outputs import Output
+from ...engine.rows import Changes
 from ...engine.rulebook.calendar import in_zone
 from ...engine.rulebook.model import Policy
 from ...engine.venue import Venue
 from ...journal.reader import Entry
-from ...journal.records import Applied, PolicyActivated, Record
+from ...journal.records import Applied, Imported, PolicyActivated, Record
 
 _CAUSES_IN_WORDS: dict[str | None, SwitchCause] = {
     "the venue was not running": "restart",
@@ -38,6 +39,11 @@ class HistoryEvent(NamedTuple):
     """Whether today's matching rules gave the outputs."""
     by_clock: int = 0
     """How many of the first outputs fell due before the event, and were not its own."""
+    changes: Changes | None = None
+    """The rows of state that it changed, if they were recorded.
+
+    In a replay, the venue goes on changing a cross's `held`, a request's progress, and what is awaited or standing.
+    """
 
 
 def recorded(entries: Iterable[Entry], instead: Policy | None = None) -> Iterator[HistoryEvent]:
@@ -58,11 +64,12 @@ def recorded(entries: Iterable[Entry], instead: Policy | None = None) -> Iterato
             event = record.event if record.by else with_cause(record.event)
             now = local(event.time, policy) if event.time else now
             by_clock = record.by_clock if record.changes else _timed_earlier(record, now)
-            yield HistoryEvent(event, record.outputs, now, policy, record.by, is_current, by_clock)
+            yield HistoryEvent(event, record.outputs, now, policy, record.by, is_current, by_clock, record.changes)
         elif isinstance(record, PolicyActivated):
-            yield HistoryEvent(record, record.outputs, now, policy, record.by, is_current)
+            yield HistoryEvent(record, record.outputs, now, policy, record.by, is_current, 0, record.changes)
         else:
-            yield HistoryEvent(record, (), local(record.time, policy), policy, "", is_current)
+            state = record.state if isinstance(record, Imported) else None
+            yield HistoryEvent(record, (), local(record.time, policy), policy, "", is_current, 0, state)
     if policy is None:
         raise InputError("the journal holds no policy, so nothing has happened yet")
 
@@ -75,10 +82,14 @@ def _timed_earlier(record: Applied, time: datetime | None) -> int:
 
 
 def replayed(
-    policy: Policy, exchange: ExchangeMode, play: Callable[[Venue], Iterable[object]]
+    policy: Policy, exchange: ExchangeMode, play: Callable[[Venue], Iterable[object]], with_changes: bool = True
 ) -> Iterator[HistoryEvent]:
-    """Reads a replay. `play` applies events to the venue that it is given, and yields now and then."""
-    venue = _RecordingVenue(policy, exchange)
+    """Reads a replay. `play` applies events to the venue that it is given, and yields now and then.
+
+    `with_changes` adds the rows, from when they can say more than the outputs do: once an exchange may answer late, or
+    a rule may cancel the newer order.
+    """
+    venue = _RecordingVenue(policy, exchange, with_changes)
     for _ in play(venue):
         yield from venue.history
         venue.history.clear()
@@ -117,16 +128,22 @@ def local(time: datetime, policy: Policy) -> datetime:
 class _RecordingVenue(Venue):
     """Notes every event applied, the answers that a replay makes up included."""
 
-    def __init__(self, policy: Policy, exchange: ExchangeMode) -> None:
+    def __init__(self, policy: Policy, exchange: ExchangeMode, with_changes: bool) -> None:
         super().__init__(policy, exchange)
-        self.history = [HistoryEvent(policy, (), None, policy)]
+        self.history: list[HistoryEvent] = []
+        self._wants_changes, self._has_changes = with_changes, False
+        self._note(policy, [])
 
     def apply_decoded(self, event: Input) -> list[Output]:
-        outputs = super().apply_decoded(event)
-        self.history.append(HistoryEvent(with_cause(event), outputs, self.now, self.policy, "", True, self.by_clock))
-        return outputs
+        return self._note(with_cause(event), super().apply_decoded(event))
 
     def replace_policy(self, policy: Policy) -> list[Output]:
-        outputs = super().replace_policy(policy)
-        self.history.append(HistoryEvent(policy, outputs, self.now, policy))
+        return self._note(policy, super().replace_policy(policy))
+
+    def _note(self, event: Input | Policy, outputs: list[Output]) -> list[Output]:
+        changes = self.changes() if self._has_changes else None
+        self.history.append(HistoryEvent(event, outputs, self.now, self.policy, "", True, self.by_clock, changes))
+        if self._wants_changes and (self.view.exchange != "auto" or self.view.rules.cancels_newer):
+            self._wants_changes, self._has_changes = False, True
+            self.record_changes()
         return outputs

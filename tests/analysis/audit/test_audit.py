@@ -8,7 +8,8 @@ import msgspec
 import pytest
 from msgspec.structs import replace
 
-from crossrule.analysis.audit.auditor import audit
+from crossrule.analysis.audit.auditor import Auditor, audit
+from crossrule.analysis.audit.matches import with_matches
 from crossrule.analysis.reports.history import replayed
 from crossrule.analysis.reports.period import ReportPeriod
 from crossrule.dsl import load_policy
@@ -228,3 +229,31 @@ def test_random_days_have_no_breach(exchange):
         assert found.breaches == [], seed
         crosses += found.crosses
     assert crosses > 30
+
+
+@pytest.mark.parametrize("exchange", ["manual", "live"])
+def test_the_ledger_reserves_what_the_venue_does(exchange):
+    reserved = 0
+    for seed, name in enumerate(ALL):
+        auditor = Auditor(policy(name), exchange, ReportPeriod(), crosses_only=False)
+        for item, matches in with_matches(random_record([policy(name)], exchange, seed)):
+            auditor.follow(item, matches)
+            for row in item.changes.orders if item.changes else ():
+                if row.leaves:
+                    assert auditor._venue.orders[row.id].unreserved == row.leaves - row.reserved
+                    reserved += row.reserved
+    assert reserved
+
+
+@pytest.mark.parametrize("names_abandoned", [True, False])
+def test_random_days_without_rows_have_no_breach(names_abandoned):
+    def as_then(output):
+        is_unnamed = isinstance(output, outputs.CrossAbandoned) and not names_abandoned
+        return replace(output, buy=None, sell=None) if is_unnamed else output
+
+    for seed, name in enumerate(ALL):
+        history = [
+            item._replace(outputs=list(map(as_then, item.outputs)), changes=None, is_current=False)
+            for item in random_record([policy(name)], "live", seed)
+        ]
+        assert breaches(history, "live") == [], name

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from crossrule.analysis.reports.history import replayed
 from crossrule.engine import InputError, events, outputs
+from crossrule.engine.order import Request
 from tests.analysis.audit.records import breaches, option_record, random_record
 from tests.engine.matching.policies import policy
 
@@ -87,6 +88,35 @@ def test_every_field_of_an_option_crossing_is_checked(exchange):
     tried, missed = unnoticed([option_record(exchange, seed, 30) for seed in (1, 2)], exchange, tries=1)
     assert not missed
     assert tried >= {("Report", "legs"), ("QuoteRequested", "to"), ("Routed", "price"), ("Rejected", "rule")}
+
+
+def false_claims(item):
+    """For each kind of false claim that a record's rows could make, the rows with it."""
+    changes = item.changes
+    if not changes:
+        return
+    yield "backlog", replace(changes, cut_short=[("X", True)])
+    for row in changes.orders[:1]:
+        if row.status == "open" and any(
+            isinstance(each, outputs.Accepted) and each.id == row.id for each in item.outputs
+        ):
+            yield "leaves", replace(changes, orders=[replace(row, leaves=row.leaves + 100)])
+            yield "ending", replace(changes, orders=[replace(row, status="ending", pending=Request("drop"))])
+    for number, row in changes.crosses[:1]:
+        if row and row.started == item.time and row.recalls and isinstance(item.event, events.NewOrder):
+            for name, value in (("buy", row.sell), ("qty", row.qty * 100), ("price", row.price * 2)):
+                yield name, replace(changes, crosses=[(number, replace(row, **{name: value})), *changes.crosses[1:]])
+
+
+def test_what_the_rows_claim_is_checked():
+    tried = set()
+    for seed in range(8):
+        history = random_record([policy("hk")], "live", seed, settles=True)
+        claims = {kind: (place, rows) for place, item in enumerate(history) for kind, rows in false_claims(item)}
+        for kind, (place, rows) in claims.items():
+            assert breaches([*history[:place], history[place]._replace(changes=rows)], "live"), (seed, kind)
+        tried |= set(claims)
+    assert tried == {"backlog", "leaves", "ending", "buy", "qty", "price"}
 
 
 def changed_input(history, place, name, exchange):
