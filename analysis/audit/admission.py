@@ -34,13 +34,13 @@ class Admission:
         price, number = units(event.price), next(self.sequence)
         fields: tuple[Any, ...] = (
             event.id, client, event.side, event.side == "buy", event.qty, event.qty, None,
-            handling or Handling(code or 0, True, True, 0), venue.now, number, market, number, venue.trading_day,
+            handling or Handling(code or 0, True, True, 0), venue.now, number, market, number, venue.view.trading_day,
             market.quote, event.attributes,
         )  # fmt: skip
         order = RecordedOrder(*terms_of(event), *fields)
         order.set_price(price)
         order.all_or_none |= order.tif == "fok"
-        grounds = dict.fromkeys(self._switches(client.id), False) if venue.killed or venue.blocked else {}
+        grounds = dict.fromkeys(self._switches(client.id), False) if venue.view.switches.killed or venue.blocked else {}
         if market.instrument is None:
             grounds["unknown_symbol"] = False
         if handling is None:
@@ -77,7 +77,7 @@ class Admission:
 
     def _switches(self, client: str) -> list[str]:
         venue = self._venue
-        return ["kill_switch"] * venue.killed + ["client_blocked"] * (client in venue.blocked)
+        return ["kill_switch"] * venue.view.switches.killed + ["client_blocked"] * (client in venue.blocked)
 
     def _minimum(self, order: RecordedOrder, for_pool: bool) -> list[str]:
         if not (order.min_qty or order.all_or_none):
@@ -99,7 +99,7 @@ class Admission:
         if not for_pool or market.grid is None:
             return grounds
         may_bypass = not order.handling.dark
-        if venue.pass_through:
+        if venue.view.switches.pass_through:
             grounds.setdefault("pass_through", may_bypass)
         elif venue.lacks_rate(market):
             grounds.setdefault("no_rate", may_bypass)

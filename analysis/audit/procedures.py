@@ -289,10 +289,11 @@ class ProcedureChecker:
 
     def _switched(self) -> None:
         venue = self._venue
-        rule = "kill_switch" if venue.killed else "client_blocked"
-        self._abandon((steps for (who, _), steps in self._steps.items() if venue.killed or who in venue.blocked), rule)
+        killed = venue.view.switches.killed
+        rule = "kill_switch" if killed else "client_blocked"
+        self._abandon((steps for (who, _), steps in self._steps.items() if killed or who in venue.blocked), rule)
         for order in list(self._orders.values()):
-            if venue.killed or order.event.participant in venue.blocked:
+            if killed or order.event.participant in venue.blocked:
                 self._cancel(order, rule)
 
     def _order_event(self, order: MarketOrder, event: Any) -> bool:

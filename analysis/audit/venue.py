@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from typing import Any, Literal
+
+from msgspec.structs import replace
 
 from ...engine import events
 from ...engine.errors import InputError
@@ -13,14 +15,17 @@ from ...engine.rulebook.evaluate import judge, order_scope
 from ...engine.rulebook.in_force import RulesInForce
 from ...engine.rulebook.market import BEGINNING, DAY_PRICES
 from ...engine.rulebook.model import Policy, Rule
-from ...engine.rulebook.totals import Totals
 from ...engine.rulebook.units import to_units
 from ...engine.rulebook.wording import refusal
+from ...engine.venue import Venue
 from .book import UNNAMED_PAIR, RecordedBook
 from .market import RecordedMarket
 from .order import RecordedOrder
 
-_LONGEST_CLOSURE = 60
+_SWITCHES = (
+    events.CrossingSwitch, events.PassThrough, events.KillSwitch, events.Feed, events.Doubt, events.Destination,
+    events.ReportTo, events.Day, events.Mode,
+)  # fmt: skip
 RuleCheck = Literal["check_order", "check_every_order", "recheck_order", "recheck_every_order"]
 
 
@@ -35,12 +40,13 @@ def unpriceable(order: RecordedOrder) -> tuple[str, str] | None:
 
 class RecordedVenue:
     def __init__(self, policy: Policy, exchange: events.ExchangeMode) -> None:
-        self.rules, self.exchange = RulesInForce(policy, date.min), exchange
+        self._calendar = Venue(policy, exchange)
+        """Given only the time and the switches, to keep them. What they allow is decided here, in `closed`."""
+        self.view = self._calendar.view
+        self.rules, self.totals, self.exchange = self.view.rules, self.view.totals, exchange
         self.now = BEGINNING
         self.plan: DayPlan | None = None
         self.in_window = False
-        self.trading_day = date.min
-        """The day that an order accepted now belongs to."""
         self.clients: dict[str, ClientProfile] = {}
         self.books: dict[str, RecordedBook] = {}
         """By the code that all spellings of a symbol share."""
@@ -57,16 +63,8 @@ class RecordedVenue:
         """Whether the present record says what state it changed."""
         self.backlog = False
         """Whether the venue said, before the present event or after it, that it had left work for later."""
-        self.totals = Totals()
-        self.totals.adopt(self.rules)
-        self.enabled, self.pass_through, self.killed = True, False, False
         self.blocked: set[str] = set()
-        self._pinned: dict[date, events.Day] = {}
-        self._feeds: dict[str, events.FeedState] = {}
-        self._doubts: set[tuple[str, str, str | None]] = set()
         self._later: RulesInForce | None = None
-        self._down: set[str] = set()
-        self._report_first: str | None = None
 
     @property
     def policy(self) -> Policy:
@@ -112,8 +110,9 @@ class RecordedVenue:
 
     def destinations(self) -> list[str]:
         """The reporting destinations that are up, in the order to try them."""
-        names = sorted(self.policy.venue.report_to, key=lambda name: name != self._report_first)
-        return [name for name in names if name not in self._down]
+        switches = self.view.switches
+        names = sorted(self.policy.venue.report_to, key=lambda name: name != switches.report_first)
+        return [name for name in names if name not in switches.down]
 
     def pools_for(self, order: RecordedOrder) -> tuple[str, ...]:
         """The other pools that both the policy and the client allow."""
@@ -127,25 +126,25 @@ class RecordedVenue:
             windows = self.plan.windows if self.plan else ()
             hours = ", ".join(f"{span.start:%H:%M:%S}–{span.end:%H:%M:%S}" for span in windows) or "none that day"
             found.append(("outside_window", f"it is outside the crossing windows ({hours})"))
-        unheard = "silent" if self.exchange == "live" else "up"
-        if silent := [name for name in venue.quote_sources if self._feeds.get(name, unheard) == "silent"]:
+        if silent := [name for name in venue.quote_sources if self.view.feed(name) == "silent"]:
             found.append(("feed_silent", f"nothing had been heard from {', '.join(silent)}"))
-        if self._down.issuperset(venue.report_to):
+        if self.view.switches.down and not self.destinations():
             found.append(("no_destination", "every reporting destination was down"))
         return found + self.switched_off(market)
 
     def switched_off(self, market: RecordedMarket) -> list[tuple[str, str]]:
         """The reasons that also stop negotiated and timed crossings."""
-        if self.enabled and not (self.pass_through or self.killed or market.halted or self._doubts):
+        switches, doubts = self.view.switches, self.view.doubts
+        if switches.enabled and not (switches.pass_through or switches.killed or market.halted or doubts):
             return []
-        doubted = self._doubts and any(
-            (symbol is None or self.book(symbol).market is market) and self._feeds.get(source) != "closed"
-            for source, _, symbol in self._doubts
+        doubted = any(
+            (symbol is None or self.book(symbol).market is market) and self.view.feed(source) != "closed"
+            for source, _, symbol in doubts
         )
         reasons = (
-            (not self.enabled, "crossing_disabled", "crossing was disabled"),
-            (self.pass_through, "pass_through", "the venue was only passing orders through"),
-            (self.killed, "kill_switch", "the kill switch was on"),
+            (not switches.enabled, "crossing_disabled", "crossing was disabled"),
+            (switches.pass_through, "pass_through", "the venue was only passing orders through"),
+            (switches.killed, "kill_switch", "the kill switch was on"),
             (market.halted, "halted", "an operator had halted the symbol"),
             (doubted, "market_in_doubt", "the market data was in doubt"),
         )
@@ -169,14 +168,15 @@ class RecordedVenue:
 
     def move_to(self, time: datetime) -> None:
         """Moves the clock, which the caller stops at each of the day's transitions."""
-        if self.plan is None or time >= self.plan.end:
-            if self.plan:
-                self._end_day()
-            self.now = time
-            self._enter(self.plan.date + timedelta(days=1) if self.plan else time.date())
-        assert self.plan
+        if self.plan and time >= self.plan.end:
+            self._end_day()
+        self._calendar.apply_decoded(events.Clock(time))
+        assert self.view.plan
+        is_new_day, self.plan = self.plan is not self.view.plan, self.view.plan
         self.now = time.astimezone(self.plan.zone)
         self.in_window = self.plan.window_at(time) is not None
+        if is_new_day:
+            self._start_day(self.plan)
         if time == self.plan.expiry:
             self._expire()
         if time in self.plan.transitions:
@@ -187,22 +187,27 @@ class RecordedVenue:
         self.touched |= {order: None for order in self.orders.values() if order.grounds}
 
     def adopt(self, policy: Policy) -> None:
-        self._put_in_force(RulesInForce(policy, self.plan.date if self.plan else date.min))
+        if self.plan:
+            self._calendar.apply_decoded(events.Clock(self.now))
+        self._calendar.replace_policy(policy)
+        self._put_in_force()
         listed_last = sorted(self.books.values(), key=lambda book: book.market.instrument is not None)
         self.books, self._spellings = {policy.symbols.code(book.market.symbol): book for book in listed_last}, {}
         for profile in self.clients.values():
             profile.update(profile.record, self.rules.tiers)
         self._drop_quotes(lambda source: source not in policy.venue.quote_sources)
+        self.plan = self.view.plan
         if self.plan:
-            self.plan = self._plan_for(self.plan.date)
             self.in_window = self.plan.window_at(self.now) is not None
-            self._find_trading_day()
-            if self.trading_day > self.plan.date and self._has_expiry():
+            if self.view.trading_day > self.plan.date and self._has_expiry():
                 self._expire_orders(self.plan.date)
         self.recheck(self.orders.values())
 
     def apply(self, event: Any) -> None:
         """Follows an input that is about the market, the reference data or a switch."""
+        if isinstance(event, _SWITCHES):
+            with suppress(InputError):  # A policy that did not make the record may lack the source or the destination.
+                self._calendar.apply_decoded(replace(event, time=None))
         match event:
             case events.Range():
                 self._range(event)
@@ -210,29 +215,14 @@ class RecordedVenue:
                 self._status(event)
             case events.Halt():
                 self.book(event.symbol).market.halted = event.halted
-            case events.Feed():
-                self._feeds[event.source] = event.state
-                if event.state != "up":
-                    self._drop_quotes(lambda source: source == event.source)
-            case events.Doubt():
-                self._doubt(event)
-            case events.CrossingSwitch():
-                self.enabled = event.enabled
-            case events.PassThrough():
-                self.pass_through = event.enabled
-            case events.KillSwitch():
-                self.killed = event.enabled
-                self._end(self.orders.values() if event.enabled else (), "kill_switch", "was under the kill switch")
+            case events.Feed() if event.state != "up":
+                self._drop_quotes(lambda source: source == event.source)
+            case events.KillSwitch() if event.enabled:
+                self._end(self.orders.values(), "kill_switch", "was under the kill switch")
             case events.Block():
                 self.blocked = self.blocked | {event.client} if event.blocked else self.blocked - {event.client}
                 own = (order for order in self.orders.values() if event.blocked and order.client.id == event.client)
                 self._end(own, "client_blocked", "was a blocked client's")
-            case events.Destination():
-                self._down = self._down - {event.name} if event.up else self._down | {event.name}
-            case events.ReportTo():
-                self._report_first = event.name
-            case events.Day():
-                self._pinned[event.date] = event
             case events.Mode() if event.exchange != self.exchange:
                 self.exchange = event.exchange
                 for book in self.books.values():
@@ -309,7 +299,7 @@ class RecordedVenue:
         return order.destination in self.policy.no_cancel_exchanges(span.session)
 
     def _later_rules(self) -> RulesInForce | None:
-        windows, day = self.plan.windows if self.plan else (), self.trading_day
+        windows, day = self.plan.windows if self.plan else (), self.view.trading_day
         if self.rules.holds_on(day) or any(self.now < window.end for window in windows):
             return None
         if not (self._later and self._later.policy is self.rules.policy and self._later.day == day):
@@ -348,56 +338,24 @@ class RecordedVenue:
         book.market.status = event.status
         self.unsettle(book)
 
-    def _doubt(self, event: events.Doubt) -> None:
-        if not event.cleared:
-            self._doubts.add((event.source, event.about, event.symbol))
-        elif event.about:
-            self._doubts.discard((event.source, event.about, event.symbol))
-        else:
-            self._doubts = {
-                each for each in self._doubts if each[0] != event.source or event.symbol not in (None, each[2])
-            }
-
     def _drop_quotes(self, lost: Callable[[str], bool]) -> None:
         for book in self.books.values():
             book.market.drop_quotes(lost)
         self.unsettle(*self.books.values())
 
-    def _plan_for(self, day: date) -> DayPlan:
-        policy, pin = self.rules.policy, self._pinned.get(day)
-        if pin is None:
-            return DayPlan(policy, day)
-        own = day in (*policy.venue.closed_days, *policy.venue.half_days)
-        return DayPlan(policy, day, None if own else pin.kind, timedelta(seconds=pin.utc_offset))
-
-    def _enter(self, day: date) -> None:
-        self.plan = self._plan_for(day)
-        self._find_trading_day()
-        if not self.rules.holds_on(day):
-            self._put_in_force(RulesInForce(self.rules.policy, day))
+    def _start_day(self, plan: DayPlan) -> None:
+        if self.rules is not self.view.rules:
+            self._put_in_force()
             for book in self.books.values():
                 book.refile(book.orders())
-        if self.plan.sessions:
+        if plan.sessions:
             outdated = {
                 day for day in {each.time.date() for each in self.orders.values()} if not self.rules.holds_on(day)
             }
             self.recheck([order for order in self.orders.values() if order.time.date() in outdated])
 
-    def _find_trading_day(self) -> None:
-        assert self.plan
-        plan = self.plan
-        day = plan.date
-        if self.policy.timetables and (not plan.sessions or (plan.expiry and plan.expiry <= self.now)):
-            ahead = (plan.date + timedelta(days=n) for n in range(1, _LONGEST_CLOSURE))
-            day += timedelta(days=1)
-            with suppress(InputError):  # The calendar may end first.
-                day = next((later for later in ahead if self._plan_for(later).sessions), day)
-        self.trading_day = day
-        self.totals.start_day(day)
-
-    def _put_in_force(self, rules: RulesInForce) -> None:
-        self.rules = rules
-        self.totals.adopt(rules)
+    def _put_in_force(self) -> None:
+        self.rules = rules = self.view.rules
         for book in self.books.values():
             book.market.configure(book.market.instrument, rules)
         self.unsettle(*self.books.values())
@@ -411,7 +369,6 @@ class RecordedVenue:
         if self._has_expiry():
             self._expire_orders(self.plan.date)
         self._clear_prices()
-        self._feeds = {source: state for source, state in self._feeds.items() if state != "closed"}
 
     def _clear_prices(self) -> None:
         self._drop_quotes(lambda source: True)
@@ -420,7 +377,6 @@ class RecordedVenue:
 
     def _expire(self) -> None:
         self._expire_orders(self.now.date())
-        self._find_trading_day()
         self._clear_prices()
         if self.exchange == "live":
             self.finished.clear()
