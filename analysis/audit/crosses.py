@@ -204,6 +204,8 @@ class CrossChecker:
         if any(discrepancy.rule in ("unknown_order", "no_quote") for discrepancy in found):
             return
         buy, sell = cross.orders
+        if cross.qty > (free := min(buy.unreserved, sell.unreserved)):
+            yield Discrepancy("order", "over_reserved", f"it is for {cross.qty:,}, and only {free:,} was free")
         if jumped := Queues(cross.book, venue.now).jumped(buy, sell):
             yield jumped
         if venue.rules.alert_rules:
