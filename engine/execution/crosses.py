@@ -267,7 +267,7 @@ def _count_as_free(state: State, order: Order, qty: int, after: OpenCross | None
     for cross in state.crosses_of(order) if order.crossing else ():
         free = cross.free.get(order.id)
         if free is not None and (after is None or free < after.free.get(order.id, 0)):
-            cross.free[order.id] = free + qty
+            cross.free = cross.free | {order.id: free + qty}
             state.keep_cross(cross)
 
 
