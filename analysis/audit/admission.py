@@ -55,13 +55,17 @@ class Admission:
             grounds["unknown_exchange"] = False
         if not order.handling.dark:
             order.destination = event.exchange or policy.venue.exchanges[0]
+        if not grounds and (order.min_qty or order.all_or_none):
+            grounds = dict.fromkeys(self._minimum(order, False), False) | self._rules(order, order.handling.crosses)
+            pools_own = self._minimum(order, order.handling.crosses)
+            return order, grounds or dict.fromkeys(pools_own, not order.handling.dark)
         return order, grounds or self._rules(order, order.handling.crosses)
 
     def amended(self, order: RecordedOrder, event: events.Amend) -> tuple[RecordedOrder, Grounds]:
         """Returns a copy of the order with the change made, and the grounds for refusing it."""
-        filled, price = order.qty - order.leaves, units(event.price)
+        filled, price = order.filled, units(event.price)
         qty = order.qty if event.qty is None else event.qty
-        wanted = replace(order, qty=max(qty, filled), leaves=max(qty - filled, 0))
+        wanted = replace(order, qty=max(qty, filled), leaves=max(qty - filled, 0), amendment=None)
         if price == 0:
             return wanted, {"bad_price": False}
         if qty <= filled:
@@ -69,11 +73,15 @@ class Admission:
             return wanted, {"bad_quantity": False} if qty <= 0 else {}
         if price:
             wanted.set_price(price)
+        grounds = dict.fromkeys(self._minimum(wanted, bool(order.place) and order.handling.dark), False)
         if wanted.limit == order.limit and qty < order.qty:
             wanted.price = order.price
-            return wanted, dict.fromkeys(self._minimum(wanted, bool(order.place)), False)
-        wanted.quote = order.market.quote
-        return wanted, dict.fromkeys(self._switches(order.client.id), False) | self._rules(wanted, bool(order.place))
+            return wanted, grounds
+        wanted.quote, totals = order.market.quote, self._venue.totals
+        totals.amending = order, filled + order.crossing
+        grounds |= dict.fromkeys(self._switches(order.client.id), False) | self._rules(wanted, bool(order.place))
+        totals.amending = None
+        return wanted, grounds
 
     def _switches(self, client: str) -> list[str]:
         venue = self._venue
@@ -90,8 +98,7 @@ class Admission:
 
     def _rules(self, order: RecordedOrder, for_pool: bool) -> Grounds:
         venue, market = self._venue, order.market
-        has_minimum = order.min_qty or order.all_or_none
-        grounds = dict.fromkeys(self._minimum(order, False), False) if has_minimum else {}
+        grounds: Grounds = {}
         if order.handling.crosses and (unpriced := unpriceable(order)):
             grounds[unpriced[0]] = False
         if venue.rules.check_every_order and (failed := venue.first_failure(order, "check_every_order", venue.now)):
@@ -105,8 +112,6 @@ class Admission:
             grounds.setdefault("no_rate", may_bypass)
         elif failed := venue.first_failure(order, "check_order", venue.now):
             grounds.setdefault(failed.name, may_bypass and failed.otherwise == "bypass")
-        elif has_minimum:
-            grounds |= dict.fromkeys(self._minimum(order, True), False)
         return grounds
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from msgspec import Struct
 
 from ...engine import events, outputs
+from ...engine.order import BAR
 from ...engine.rulebook.model import Policy
 from ...engine.rulebook.units import to_decimal
 from ...journal.records import Imported
@@ -17,6 +18,7 @@ from .book import RecordedBook
 from .breach import CROSS_KINDS, Breach, Discrepancy
 from .claims import Claims
 from .crosses import CrossChecker
+from .decisions import Decisions
 from .ledger import Ledger
 from .matches import Matches, number_of, with_matches
 from .priority import Queues
@@ -25,7 +27,6 @@ from .venue import RecordedVenue
 
 _AFTER_A_SWEEP = (outputs.Routed, outputs.Amended, outputs.AmendRejected, outputs.ExchangeAmend, outputs.ExchangeCancel)
 _ABOUT_CROSSES = (
-    events.Recalled,
     events.Reported,
     events.ReportFailed,
     events.Bust,
@@ -64,10 +65,11 @@ def audit(
 class Auditor:
     def __init__(self, policy: Policy, exchange: events.ExchangeMode, period: ReportPeriod, crosses_only: bool) -> None:
         self.result = Audit(policies=[(policy.name, policy.fingerprint)])
-        self._period, self._crosses_only, self._is_current = period, crosses_only, True
+        self._period, self._crosses_only = period, crosses_only
         self._venue = venue = RecordedVenue(policy, exchange)
         self._ledger, self._claims = Ledger(venue, self._found), Claims(venue, self._found)
         self._crosses = CrossChecker(venue, self._ledger, self._found)
+        self._decisions = Decisions(venue, self._ledger, self._crosses, self._found)
         self._procedures = ProcedureChecker(venue, self._crosses, self._found)
         self._due: datetime | None = None
         """The next timer tick or transition of the timetable."""
@@ -79,7 +81,7 @@ class Auditor:
 
     def follow(self, item: HistoryEvent, matches: Matches) -> None:
         venue, event = self._venue, item.event
-        self._is_current = item.is_current
+        venue.is_current = item.is_current
         if item.policy is not venue.policy:
             self._adopt(item.policy)
         elif not (item.outputs or item.changes or isinstance(event, events.Event)):
@@ -87,18 +89,26 @@ class Auditor:
         is_input = isinstance(event, events.Event)
         time = item.time if is_input and getattr(event, "time", None) else None
         self._claims.begin_event(item)
+        self._decisions.begin_event(item, matches)
         for output in item.outputs[: item.by_clock]:
             self._check_time(output, time, self._is_due(output, time))
             self._follow(output, matches)
         self._advance(time)
+        if self._claims.newer:
+            self._claims.ground_newer()
+        self._end_sweeps(owed=is_input)
+        self._decisions.end_clock()
         if is_input:
             self._apply(event, item.outputs)
         elif isinstance(event, Imported):
             self._crosses.forget_unnamed()
+        self._decisions.drop_holds()
         for output in item.outputs[item.by_clock :]:
             self._check_time(output, time, output.time == venue.now or not venue.plan)
             self._follow(output, matches)
-        self._end_sweeps()
+        self._decisions.begin_due(at_last=True)
+        self._end_sweeps(owed=True)
+        self._decisions.end_event()
         self._claims.end_event(item)
         self._crosses.end_event()
         self._procedures.end_event()
@@ -118,10 +128,10 @@ class Auditor:
     def _found(self, discrepancy: Discrepancy, time: datetime | None = None, **about: Any) -> None:
         policy, time = self._venue.policy, time or self._venue.now
         if self._crosses_only and (
-            discrepancy.kind not in CROSS_KINDS or not (about.get("cross") or self._procedures.busy)
+            discrepancy.kind not in CROSS_KINDS or not (about.get("cross") or about.get("buy") or self._procedures.busy)
         ):
             return
-        if (self._is_current or discrepancy.under_any_rules) and self._period.covers(time, policy):
+        if (self._venue.is_current or discrepancy.under_any_rules) and self._period.covers(time, policy):
             name, fingerprint = self.result.policies[-1]
             breach = Breach(time=time, **discrepancy._asdict(), policy=name, fingerprint=fingerprint, **about)
             self.result.breaches.append(breach)
@@ -130,6 +140,8 @@ class Auditor:
         self.result.policies.append((policy.name, policy.fingerprint))
         self._venue.adopt(policy)
         self._procedures.policy_replaced()
+        for cross in self._crosses.in_flight.values():
+            cross.figures = {}
         self._due = self._next_moment(True) if self._venue.plan else None
 
     # The clock
@@ -155,20 +167,29 @@ class Auditor:
             self._found(Discrepancy("order", "wrong_time", text), time or self._venue.now, order=about)
 
     def _advance(self, to: datetime | None) -> None:
+        """Stops at each instant at which the record says that a match was decided."""
+        while to and (decided := self._decisions.next_time()) and decided < to:
+            self._move_to(decided)
+        self._move_to(to)
+
+    def _leave_instant(self) -> None:
+        self._decisions.begin_due(at_last=True)
+        self._end_sweeps(owed=True)
+
+    def _move_to(self, to: datetime | None) -> None:
         venue = self._venue
         if to is None or to <= venue.now:
             return
         if self._due is None:
             venue.move_to(to)
         elif to < self._due:
-            if self._sweeping:
-                self._end_sweeps()
+            self._leave_instant()
             venue.now = to.astimezone(venue.now.tzinfo)
             return
         while (moment := self._next_moment(bool(venue.unswept))) <= to:
             self._reach(moment)
         if venue.now < to:
-            self._end_sweeps()
+            self._leave_instant()
             venue.move_to(to)
             if venue.is_tick(to):
                 self._moment = to
@@ -181,13 +202,17 @@ class Auditor:
 
     def _reach(self, moment: datetime) -> None:
         venue = self._venue
-        self._end_sweeps()
+        self._leave_instant()
         venue.move_to(moment)
         self._moment = moment
         if venue.plan and moment == venue.plan.start:
             self._procedures.day_ended()
+        if not venue.in_window:
+            self._decisions.drop_holds()
         if venue.is_tick(moment):
-            self._start_sweeps(list(venue.unswept), by_timer=True)
+            self._decisions.drop_holds(behind=BAR)
+            has_timer = venue.policy.crossing.interval
+            self._start_sweeps([book for book in venue.unswept if has_timer or book.barred], by_timer=True)
             # A sweep at an order's age comes first if it falls at the same instant, and still has the bars.
             for book in () if venue.rules.rest_times or venue.rules.quote_times else venue.unswept:
                 book.lift_bars()
@@ -196,10 +221,6 @@ class Auditor:
 
     def _apply(self, event: Any, caused: Sequence[outputs.Output]) -> None:
         venue, kind = self._venue, type(event)
-        if self._claims.newer:
-            self._claims.ground_newer()
-        if self._sweeping:
-            self._end_sweeps()
         if kind is events.Quote:
             if venue.quote(event) and venue.rules.on_quote:
                 self._start_sweeps([venue.book(event.symbol)])
@@ -217,6 +238,7 @@ class Auditor:
         if self._procedures.owns(output):
             self._count(kind is outputs.Accepted, self._procedures.follow(output))
         elif (number := number_of(output)) is not None:
+            self._decisions.begin_before(number)
             self._crosses.follow(number, matches[number], output)
             self._count(False, kind is outputs.Cross)
             if kind is outputs.Recall:
@@ -225,16 +247,17 @@ class Auditor:
             self._crosses.withdrawal(output)
         else:
             is_after = kind in _AFTER_A_SWEEP or (kind is outputs.Cancelled and not output.rule)
-            if is_after and self._sweeping and not self._timer_sweeps:
-                self._end_sweeps()
-            order = venue.orders.get(output.id) if kind is outputs.Amended else None
-            limit = order and order.limit
+            if is_after:
+                self._decisions.begin_due()
+                if not self._timer_sweeps:
+                    self._end_sweeps()
+            if kind is outputs.Fill and output.cross is None and (order := venue.orders.get(output.id)):
+                self._crosses.count_as_free(order, -output.qty)
             self._ledger.follow(output)
             if kind is outputs.Accepted:
                 self._count(True, False)
-                order = venue.orders.get(output.id) if venue.rules.on_order else None
-            if order and order.place and (kind is outputs.Accepted or (venue.rules.on_amend and order.limit != limit)):
-                self._start_sweeps([venue.book(order.market.symbol)])
+                if venue.rules.on_order and (order := venue.orders.get(output.id)) and order.place:
+                    self._start_sweeps([venue.book(order.market.symbol)])
 
     def _count(self, order: bool, cross: bool) -> None:
         if (order or cross) and self._period.covers(self._venue.now, self._venue.policy):
@@ -250,26 +273,31 @@ class Auditor:
         if self._claims.newer:
             self._claims.ground_newer()
 
-    def _end_sweeps(self) -> None:
-        """Once a sweep is over, no pair may be left that it could have crossed."""
-        if not self._sweeping:
-            return
+    def _end_sweeps(self, owed: bool = False) -> None:
+        """Once a sweep is over, no pair may be left that it could have crossed. `owed` adds those of freed quantity."""
         venue, books, by_timer = self._venue, self._sweeping, self._timer_sweeps
+        if owed and venue.freed:
+            books = list(dict.fromkeys((*books, *venue.freed)))
+            venue.freed.clear()
         self._sweeping, self._timer_sweeps = [], False
+        if not books:
+            return
+        for book in books if by_timer else ():
+            book.lift_bars()
+        self._decisions.begin_due()
         for book in books:
             again = False
-            if by_timer and (venue.rules.rest_times or venue.rules.quote_times):
-                book.lift_bars()
-            if by_timer and not venue.policy.crossing.interval:
-                continue
             if book.may_overlap() and not self._crosses_only:
-                if venue.backlog or venue.closed(book.market) or not venue.shows_queues(book):
+                if venue.backlog or venue.closed(book.market) or not venue.shows_queues(book) or self._decisions.is_due:
                     continue
                 again = self._search(book)
             book.changed.clear()
             book.all_changed = again
             if not (again or book.barred):
                 venue.unswept.pop(book, None)
+        for order in venue.touched if owed else ():
+            if order.tif != "day":
+                venue.leave_book(order)
 
     def _search(self, book: RecordedBook) -> bool:
         """Reports a missed cross, and says whether the book must be searched again even if nothing changes."""
@@ -280,4 +308,4 @@ class Auditor:
             text = f"{buy.id} and {sell.id} could have crossed {missed.qty:,} at {price}, and the sweep left them"
             about = {"symbol": book.market.symbol, "qty": missed.qty, "price": price, "buy": buy.id, "sell": sell.id}
             self._found(Discrepancy("missed", "missed_cross", text), None, **about)
-        return queues.waited or self._venue.rules.reads_clock
+        return queues.excused or self._venue.rules.reads_clock

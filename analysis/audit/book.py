@@ -15,7 +15,6 @@ from .order import Place, RecordedOrder
 
 _MARKET_ORDER = -(10**40)
 _KEY = attrgetter("key")
-UNNAMED_PAIR = ("", "")
 Alike = dict[RecordedOrder, None]
 """Available orders that no rule can tell apart, except by which is older."""
 
@@ -66,7 +65,7 @@ class RecordedLevel:
                 del self._alike[order.client]
         if (available := order.available) >= order.market.lot:
             age = order.time if order.market.rules.reads_clock else None
-            terms = terms_of(order), repr(order.attributes), order.side, order.qty, order.leaves, order.price
+            terms = terms_of(order), repr(order.attributes), order.side, order.qty, order.price
             kind = self._kinds[order] = terms, available, order.handling, age
             self._alike.setdefault(order.client, {}).setdefault(kind, OrderedDict())[order] = None
             self._add_size(order)
@@ -172,7 +171,7 @@ class RecordedBook:
         self.crossed: set[RecordedOrder] = set()
         """Orders that have crossed, or left the book, since the last sweep began."""
         self.barred: set[tuple[str, str]] = set()
-        """The buy and sell of each cross abandoned since the last timer tick."""
+        """The buy and sell of each cross that a market has failed since the last timer tick."""
 
     def file(self, order: RecordedOrder) -> None:
         """Adds an order where its present terms put it. The caller then touches it."""
@@ -238,4 +237,4 @@ def plain_order(order: RecordedOrder) -> tuple[int, Standing, int]:
 
 def _add_size(sizes: Sizes, order: RecordedOrder) -> None:
     least = order.market.rules.least_qty(order, order.market)
-    sizes.add(order.leaves, max(least, order.leaves if order.all_or_none else 0))
+    sizes.add(order.free, max(least, order.free if order.all_or_none else 0))

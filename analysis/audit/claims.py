@@ -53,7 +53,7 @@ class Claims:
         while self.newer:
             id, rule = self.newer.popitem()
             if order := venue.orders.get(id):
-                order.ineligible = order.ineligible or (rule, "had been cancelled as the newer of a pair")
+                order.ineligible = order.ineligible or ("cancel_newer", f"had been cancelled under {rule}")
                 venue.leave_book(order)
         if venue.backlog and not self._left_over:
             venue.backlog = False

@@ -1,6 +1,6 @@
 """What must hold of a cross when it is matched and when it is reported: the window, price, quantity and rules."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from ...engine.rulebook.evaluate import cross_scope, judge
@@ -10,7 +10,7 @@ from ...engine.rulebook.units import to_decimal
 from ...engine.rulebook.wording import refusal
 from .breach import Discrepancy
 from .market import RecordedMarket
-from .order import RecordedOrder
+from .order import SPARES_CROSSES, RecordedOrder
 from .priority import fills_whole
 from .venue import RecordedVenue
 
@@ -21,6 +21,7 @@ def conditions(
     ids: tuple[str, str] | None,
     qty: int,
     price: int,
+    as_matched: Callable[[RecordedOrder], RecordedOrder],
     matching: bool = False,
 ) -> Iterator[Discrepancy]:
     """Checks the window, the price, the quantity and the rules. After `matching`, the price need only suit both."""
@@ -33,12 +34,11 @@ def conditions(
         if order is None or order.market is not market or order.is_buy != (side == "buy"):
             yield Discrepancy("rules", "unknown_order", f"{id} was not an open order to {side} {market.symbol}")
             return
-        # An expiry waits for a cross that has begun.
-        if order.ineligible and (matching or order.ineligible[0] != "expired"):
+        if order.ineligible and (matching or order.ineligible[0] not in SPARES_CROSSES):
             yield Discrepancy("rules", order.ineligible[0], f"order {id} {order.ineligible[1]}")
-        elif matching and order.amendment:
-            yield Discrepancy("rules", "amendment_pending", f"order {id} had an amendment pending")
-        orders.append(order)
+        elif matching and order.amendment and not order.former:
+            yield Discrepancy("rules", "amendment_pending", f"order {id} had an amendment that was still to be judged")
+        orders.append(as_matched(order))
     if market.quote is None or market.grid is None or not price:
         yield Discrepancy("price", "no_quote", "there was no two-sided quote with a spread")
         return

@@ -3,15 +3,17 @@
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
 from ...engine import events
+from ...engine.order import BAR
 from ...engine.outputs import Cross, CrossAbandoned, Fill, FillBusted, Output, Recall, Report, WithdrawReport
+from ...engine.rulebook.totals import Figures
 from ...engine.rulebook.units import to_decimal
 from .admission import units
-from .book import UNNAMED_PAIR, RecordedBook
+from .book import RecordedBook
 from .breach import Discrepancy, Found, differences
 from .conditions import conditions
 from .ledger import Ledger
@@ -35,17 +37,27 @@ class StandingTrade:
     withdrawing: bool = False
 
 
-@dataclass
+@dataclass(eq=False)
 class RecordedCross:
-    """A cross in flight."""
+    """A cross in flight or, with a negative number, a hold."""
 
     number: int
     book: RecordedBook
     ids: tuple[str, str] | None
     orders: list[RecordedOrder]
     """The buy and the sell, or none if either is not known."""
+    started: datetime
     qty: int = 0
     price: int = 0
+    free: dict[str, int] = field(default_factory=dict)
+    """What each order had free when it was matched. With `figures` and `amending`, it is what rules read."""
+    figures: Figures = field(default_factory=dict)
+    amending: tuple[str, ...] = ()
+    claims: list[tuple[Discrepancy, "RecordedCross | None"]] = field(default_factory=list)
+    """For a hold, each cross that must fill whole before it starts, or None for a bar; and the breach if it does not."""
+    is_whole: bool = True
+    is_filled: bool = False
+    alerted: set[str | None] = field(default_factory=set)
     report: Report | None = None
     """The latest."""
     quote: tuple[int, int] = (0, 0)
@@ -56,11 +68,19 @@ class RecordedCross:
     refused_by: tuple[str, ...] = ()
     found: set[tuple[str, str]] = field(default_factory=set)
 
+    def as_matched(self, order: RecordedOrder) -> RecordedOrder:
+        terms = order if order.id in self.amending else order.confirmed()
+        free = max(self.free.get(order.id, order.leaves), self.qty)
+        return terms if terms.free == free else terms.with_free(free)
+
 
 class CrossChecker:
     def __init__(self, venue: RecordedVenue, ledger: Ledger, found: Found) -> None:
         self._venue, self._ledger, self._found = venue, ledger, found
         self.in_flight: dict[int, RecordedCross] = {}
+        """Holds included."""
+        self.bars: set[tuple[str, str]] = set()
+        """The pairs that the present record says it bars."""
         self.last_number: int | None = None
         self._answered: RecordedCross | None = None
         self.standing: dict[int, StandingTrade] = {}
@@ -70,17 +90,13 @@ class CrossChecker:
         self._owed_withdrawal: WithdrawReport | None = None
 
     def apply(self, event: Any, caused: Sequence[Output]) -> None:
-        """Follows an answer to a recall or a report, or a bust."""
+        """Follows an answer to a report, or a bust."""
         if isinstance(event, events.Reported | events.ReportFailed):
             cross = self.in_flight.get(event.cross)
             if cross and cross.awaits and event.to in (None, cross.awaits):
                 cross.acknowledged = isinstance(event, events.Reported)
                 cross.refused_by += () if cross.acknowledged else (cross.awaits,)
                 cross.awaits, self._answered = None, cross
-        elif isinstance(event, events.Recalled):
-            order = self._venue.orders.get(event.id)
-            for number in [event.cross] if event.cross else order.crosses if order else ():
-                self._recalled(self.in_flight.get(number))
         elif (trade := self.standing.get(event.cross)) is None:
             self.unknown_busts.add(event.cross)
         elif trade.withdrawing or trade.day == self._venue.now.date():
@@ -88,14 +104,6 @@ class CrossChecker:
         elif isinstance(event, events.ReportWithdrawn) and any(type(each) is FillBusted for each in caused):
             # A destination may bust an earlier day's trade, for as long as the venue remembers it.
             self._bust(event, trade)
-
-    def _recalled(self, cross: RecordedCross | None) -> None:
-        """Once its last recall is answered, a cross shrinks to what both orders have in hand."""
-        if not (cross and cross.orders) or cross.report:
-            return
-        if not any(each.cross == cross.number for order in cross.orders for each in order.recalls):
-            in_hand = min(order.crosses[cross.number] for order in cross.orders)
-            cross.qty, self._answered = in_hand - in_hand % cross.book.market.lot, cross
 
     def _bust(
         self, event: events.Bust | events.ReportWithdrawn | events.WithdrawalRefused, trade: StandingTrade
@@ -134,9 +142,18 @@ class CrossChecker:
             self._report(
                 cross, [Discrepancy("report", "unanswered", "nothing followed the last answer that it awaited")]
             )
+        for order in self._venue.touched if self.in_flight else ():
+            for cross in (self.in_flight[number] for number in order.crosses if number > 0):
+                if not (cross.report or any(each.recalls or each.offered or each.amendment for each in cross.orders)):
+                    self._report(cross, [Discrepancy("report", "unanswered", "it awaited nothing, and was not reported")])
         if due := self._owed_withdrawal:
             self._found(Discrepancy("report", "not_withdrawn", "it was bust, and its report stands"), cross=due.cross)
         self._answered = self._owed_withdrawal = None
+
+    @property
+    def has_filled(self) -> bool:
+        """Whether the cross whose report the present event answers has filled."""
+        return bool(self._answered and self._answered.is_filled)
 
     def count(self, number: int) -> None:
         """Checks that crosses are numbered in turn, so that none can drop out of the record."""
@@ -150,78 +167,145 @@ class CrossChecker:
             self._release(self.in_flight[number])
 
     def follow(self, number: int, match: Match, output: Output) -> None:
-        cross = self.in_flight.get(number) or self._begin(number, match, output)
+        cross = self.in_flight.get(number) or self.begin(*self.judge(number, match, output))
         if isinstance(output, Report):
             self._report(cross, self._reported(cross, output))
         elif isinstance(output, Cross):
             self._report(cross, self._completed_as(cross, output))
+            cross.is_filled = True
             self._release(cross)
         elif isinstance(output, CrossAbandoned):
-            self._venue.totals.remove_cross(number)
             self._report(cross, self._abandoned(cross, output))
-            self._release(cross)
-            self._venue.unsettle(cross.book)
-            cross.book.crossed.update(cross.orders)
-            cross.book.barred.add(cross.ids or UNNAMED_PAIR)
+            self.drop(cross)
         elif isinstance(output, Recall) and cross.ids and output.id not in cross.ids:
             text = f"order {output.id} is recalled, and is not in it"
             self._report(cross, [Discrepancy("order", "wrong_recall", text)])
 
-    def _begin(self, number: int, match: Match, first: Output) -> RecordedCross:
-        venue, terms = self._venue, match.terms
+    def judge(self, number: int, match: Match, first: Output | None) -> tuple[RecordedCross, list[Discrepancy]]:
+        """A match as if it were decided now, and what would be wrong with that. Changes nothing."""
+        venue, terms, row = self._venue, match.terms, match.row
         named = [order for id in match.ids or [getattr(first, "id", "")] if (order := venue.orders.get(id))]
         book = venue.book(terms.symbol if terms else named[0].market.symbol if named else "")
-        cross = self.in_flight[number] = RecordedCross(number, book, match.ids, named if len(named) == 2 else [])
-        if terms and (first is terms or venue.exchange == "auto" or not cross.orders):
+        cross = RecordedCross(number, book, match.ids, named if len(named) == 2 else [], venue.now)
+        cross.free = {order.id: order.free for order in cross.orders}
+        cross.amending = tuple(order.id for order in cross.orders if order.former)
+        if row and venue.hides_matches:
+            cross.free, cross.figures = dict(row.free), row.figures
+        elif venue.rules.cross_totals:
+            cross.figures = venue.totals.figures(venue.rules.cross_totals, cross.orders, book.market, venue.now)
+        is_stated = True
+        if row and not (terms and first is terms):
+            cross.qty, cross.price = row.qty, row.price
+            if row.to and cross.orders:
+                # Answers later in the record may have left it smaller.
+                cross.qty = max(row.qty, book.market.tradable(min(cross.free.values(), default=0), row.price))
+        elif terms and (first is terms or venue.exchange == "auto" or not cross.orders):
             cross.qty, cross.price = terms.qty, units(terms.price) or 0
-        elif match.row and match.row.recalls:
-            cross.qty, cross.price = match.row.qty, match.row.price
-        elif cross.orders:
+        elif cross.orders and isinstance(first, Recall):
             # The record has no size from before the recalls were answered, and perhaps no price.
             buy, sell = cross.orders
             price = book.market.trade_price(buy.working() or 0, sell.working() or 0, buy.sequence < sell.sequence)
             cross.price = units(terms.price) or 0 if terms else price
-            cross.qty = book.market.tradable(min(buy.unreserved, sell.unreserved), cross.price or 1)
-        # A size that the audit has worked out may be wrong if another cross holds orders that are not named.
-        if cross.qty and (first is terms or match.row or venue.exchange == "auto" or not venue.unnamed):
-            self._report(cross, self._objections(cross))
-        if isinstance(first, CrossAbandoned):
-            self._report(cross, [Discrepancy("report", "abandoned", "it was abandoned, and had never begun")])
-        self.count(number)
-        if not match.ids:
-            venue.unnamed[number] = book
-        book.crossed.update(cross.orders)
-        self._hold(cross)
+            cross.qty = book.market.tradable(min(buy.free, sell.free), cross.price or 1)
+            is_stated = not (venue.unnamed or venue.hides_matches)
+        return cross, list(self._objections(cross)) if cross.qty and is_stated else []
+
+    def begin(self, cross: RecordedCross, wrong: list[Discrepancy]) -> RecordedCross:
+        self.in_flight[cross.number] = cross
+        self._report(cross, wrong)
+        if not cross.ids:
+            self._venue.unnamed[cross.number] = cross.book
+        cross.book.crossed.update(cross.orders)
+        self._reserve(cross)
         return cross
 
-    def _objections(self, cross: RecordedCross) -> Iterator[Discrepancy]:
-        """What is wrong with matching a cross now."""
+    def start(self, hold: RecordedCross, number: int) -> None:
+        """Makes a hold a cross."""
+        self._venue.totals.remove_cross(hold.number)
+        self._release(hold)
+        hold.number = number
+        self.begin(hold, [wrong for wrong, other in hold.claims if not (other and other.is_filled and other.is_whole)])
+
+    def drop(self, cross: RecordedCross) -> None:
+        """Ends a cross or a hold that made no trade. An IOC order in a hold is still owed its turn."""
+        self._venue.totals.remove_cross(cross.number)
+        self._shrink(cross, 0)
+        self._release(cross)
+        for order in cross.orders if cross.number < 0 else ():
+            if order.tif != "day" and not (order.place or order.ineligible or order.grounds or order.amendment):
+                cross.book.file(order)
+                self._venue.touch(order)
+
+    def count_as_free(self, order: RecordedOrder, qty: int, after: RecordedCross | None = None) -> None:
+        """Corrects what an order's crosses took to be free; with `after`, only those that were matched later."""
+        for free in (self.in_flight[number].free for number in order.crosses):
+            if order.id in free and (after is None or free[order.id] < after.free.get(order.id, 0)):
+                free[order.id] += qty
+
+    def _shrink(self, cross: RecordedCross, qty: int) -> None:
+        """Frees what a cross has lost. Its pair is barred only if a market has failed it."""
+        venue, lost = self._venue, cross.qty - qty
+        is_failed = cross.refused_by or any(order.posted and self._may_be_short(cross, order) for order in cross.orders)
+        if cross.ids and cross.number > 0 and (not venue.is_current or (cross.ids in self.bars and (is_failed or not lost))):
+            cross.book.barred.add(cross.ids)
+        cross.qty, cross.is_whole = qty, False
+        venue.unsettle(cross.book)
+        for order in cross.orders:
+            self.count_as_free(order, lost, after=cross)
+            venue.owe_sweep(order)
+
+    def _may_be_short(self, cross: RecordedCross, order: RecordedOrder, qty: int | None = None) -> bool:
+        """Whether less than a quantity of an order is in hand, once its other crosses have had theirs."""
+        others = order.crossing - order.crosses.get(cross.number, 0)
+        going = max(order.former.qty - order.qty, 0) if order.former else 0
+        return order.in_hand - others - going < (qty or cross.qty)
+
+    def _conditions(self, cross: RecordedCross, matching: bool = False) -> list[Discrepancy]:
         venue, market = self._venue, cross.book.market
-        found = list(conditions(venue, market, cross.ids, cross.qty, cross.price, matching=True))
+        with venue.totals.frozen(cross.figures):
+            return list(conditions(venue, market, cross.ids, cross.qty, cross.price, cross.as_matched, matching))
+
+    def _objections(self, cross: RecordedCross) -> Iterator[Discrepancy]:
+        """What is wrong with deciding on a match now."""
+        venue, found = self._venue, self._conditions(cross, matching=True)
         yield from found
         if not (cross.orders and venue.shows_queues(cross.book)):
             return
         if any(discrepancy.rule in ("unknown_order", "no_quote") for discrepancy in found):
             return
-        buy, sell = cross.orders
-        if cross.qty > (free := min(buy.unreserved, sell.unreserved)):
+        (buy, sell), queues = cross.orders, Queues(cross.book, venue.now)
+        if cross.qty > (free := min(buy.free, sell.free)):
             yield Discrepancy("order", "over_reserved", f"it is for {cross.qty:,}, and only {free:,} was free")
-        if jumped := Queues(cross.book, venue.now).jumped(buy, sell):
+        # Under earlier rules, an order that awaited an answer lost its turn to any but one that it is preferred to.
+        if jumped := queues.jumped(buy, sell, in_turn=venue.is_current or venue.exchange == "auto"):
             yield jumped
-        if venue.rules.alert_rules:
-            for rule in venue.rules.alerts(buy, sell, market, cross.price, cross.qty, venue.now):
-                if (cross.number, rule.name) not in self._ledger.watch_alerts:
+        claims = list(queues.claims(buy, sell, venue.is_current)) if self.in_flight or cross.book.barred else []
+        if cross.number > 0:
+            yield from (claim.breach for claim in claims)
+            yield from self._unraised_alerts(cross)
+        elif claims or buy.crosses or sell.crosses or venue.rules.cancels_newer:
+            cross.claims = [(why, None if n == BAR else self.in_flight[n]) for why, behind in claims for n in behind]
+        else:
+            yield Discrepancy("missed", "needless_hold", "it was held, and had nothing to wait for")
+
+    def _unraised_alerts(self, cross: RecordedCross) -> Iterator[Discrepancy]:
+        venue = self._venue
+        if venue.rules.alert_rules and cross.orders and cross.book.market.quote:
+            cross.alerted |= {rule for number, rule in self._ledger.watch_alerts if number == cross.number}
+            buy, sell = map(cross.as_matched, cross.orders)
+            for rule in venue.rules.alerts(buy, sell, cross.book.market, cross.price, cross.qty, venue.now):
+                if rule.name not in cross.alerted:
                     yield Discrepancy("report", rule.name, f'it fails "{rule.title}", and raised no alert')
 
-    def _hold(self, cross: RecordedCross) -> None:
-        """Reserves a cross's quantity in its orders, and counts it in the running totals."""
+    def _reserve(self, cross: RecordedCross) -> None:
+        """Takes a match's quantity from its orders, and counts it in the running totals."""
         venue = self._venue
+        if venue.rules.totals and cross.orders:
+            buy, sell = map(cross.as_matched, cross.orders)
+            venue.totals.add_cross(cross.number, buy, sell, buy.market, cross.price, cross.qty, cross.started)
         for order in cross.orders:
             order.crosses[cross.number] = cross.qty
             venue.touch(order)
-        if venue.rules.totals and cross.orders:
-            buy, sell = cross.orders
-            venue.totals.add_cross(cross.number, buy, sell, buy.market, cross.price, cross.qty, venue.now)
 
     def _reported(self, cross: RecordedCross, report: Report) -> Iterator[Discrepancy]:
         venue, market, spec = self._venue, cross.book.market, self._venue.policy.venue
@@ -230,6 +314,8 @@ class CrossChecker:
             yield Discrepancy("report", "reported_twice", f"it is reported to {report.to}, and no refusal came first")
         elif report.to != to:
             yield Discrepancy("report", "wrong_destination", f"it is reported to {report.to}, not {to}")
+        if report.qty < cross.qty and any(self._may_be_short(cross, o, report.qty + market.lot) for o in cross.orders):
+            self._shrink(cross, report.qty)
         if cross.report and (wrong := differences(report, cross.report, "symbol", "qty", "price")):
             yield Discrepancy("report", "wrong_terms", f"its report has other terms than before: {wrong}")
         elif (report.symbol, report.qty, units(report.price)) != (market.symbol, cross.qty, cross.price):
@@ -241,19 +327,26 @@ class CrossChecker:
         else:
             cross.awaits = report.to
             venue.totals.remove_cross(cross.number)
-            yield from conditions(venue, market, cross.ids, cross.qty, cross.price)
+            yield from self._conditions(cross)
         for order in cross.orders:
-            if sum(each.qty for number in order.crosses if (each := self.in_flight[number]).report) > order.leaves:
+            reported = sum(each.qty for number in order.crosses if (each := self.in_flight[number]).report)
+            if reported > order.leaves:
                 yield Discrepancy("quantity", "overfill", f"{cross.qty:,} is more than was left of order {order.id}")
+            elif reported > order.in_hand and cross.awaits:
+                yield Discrepancy("report", "not_recalled", f"it is reported, and order {order.id} was still outside")
         code = mark = report.mark or spec.cross_code
-        if not spec.cross_marks:
-            code = spec.cross_code
-        elif cross.orders and market.quote:
-            code = venue.rules.cross_code(*cross.orders, market, cross.price, cross.qty, venue.now)
+        with venue.totals.frozen(cross.figures):
+            unraised = list(self._unraised_alerts(cross)) if cross.awaits else []
+            if not spec.cross_marks:
+                code = spec.cross_code
+            elif cross.orders and market.quote:
+                buy, sell = map(cross.as_matched, cross.orders)
+                code = venue.rules.cross_code(buy, sell, market, cross.price, cross.qty, venue.now)
+        yield from unraised
         if code != mark:
             yield Discrepancy("report", "wrong_terms", f"it is marked as {mark}, not {code}")
         if cross.awaits:
-            self._hold(cross)
+            self._reserve(cross)
 
     def _completed_as(self, cross: RecordedCross, made: Cross) -> Iterator[Discrepancy]:
         venue, report, ids = self._venue, cross.report, (made.buy, made.sell)
@@ -287,13 +380,13 @@ class CrossChecker:
         yield from (code for code, _ in venue.closed(market))
         if venue.backlog:
             yield "ending_orders"
-        if any(order.ineligible or order.grounds for order in cross.orders):
+        if any(order.ineligible or order.grounds or order.former for order in cross.orders):
             yield "withdrawn"
         if not set(venue.destinations()) - set(cross.refused_by):
             yield "report_failed"
-        if not (cross.qty and all(order.leaves for order in cross.orders)):
+        if not cross.qty or any(self._may_be_short(cross, order, market.lot) for order in cross.orders):
             yield "recall_failed"
-        elif any(conditions(venue, market, cross.ids, cross.qty, cross.price)):
+        if not cross.qty or any(self._may_be_short(cross, order) for order in cross.orders) or self._conditions(cross):
             yield from ("no_quote", "no_rate", "price_moved", "size_changed", "all_or_none")
             yield from (rule.name for rule in venue.rules.cross_rules)
 
@@ -310,7 +403,7 @@ class CrossChecker:
                 cross.found.add(discrepancy[:2])
                 buy, sell = cross.ids or (None, None)
                 about = {"symbol": cross.book.market.symbol, "qty": cross.qty, "price": to_decimal(cross.price)}
-                self._found(discrepancy, cross=cross.number, buy=buy, sell=sell, **about)
+                self._found(discrepancy, cross=cross.number if cross.number > 0 else None, buy=buy, sell=sell, **about)
 
 
 def _other_orders(cross: RecordedCross, end: Cross | CrossAbandoned) -> Iterator[Discrepancy]:

@@ -4,7 +4,10 @@ from collections.abc import Callable
 from datetime import date
 from typing import Any
 
+from msgspec.structs import asdict, replace
+
 from ...engine import events, outputs
+from ...engine.order import Former
 from ...engine.rulebook.evaluate import judge, order_scope
 from ...engine.rulebook.units import to_decimal
 from ...engine.rulebook.wording import refusal
@@ -27,6 +30,8 @@ class Ledger:
         """The day of an earlier cross that the present event busts. A later order may have one of its ids."""
         self._event: Any = None
         self._unanswered = False
+        self._asking: RecordedOrder | None = None
+        """The order whose amendment has just come, and has not been acknowledged."""
         self._new: tuple[RecordedOrder | None, Grounds] = None, {}
         self._closed: dict[str, RecordedOrder] = {}
         self.watch_alerts: set[tuple[int | None, str | None]] = set()
@@ -68,6 +73,11 @@ class Ledger:
         elif kind is outputs.Alert:
             self.watch_alerts.add((output.cross, output.rule))
 
+    def foresee_amendments(self) -> None:
+        """Judges each amendment that had to wait because crosses in flight might have left nothing of its order."""
+        for order in [order for order in self._venue.touched if order.amendment and order is not self._asking]:
+            self._foresee(order)
+
     def end_event(self) -> None:
         venue = self._venue
         if self._unanswered:
@@ -79,7 +89,7 @@ class Ledger:
         self._outside.end_event()
         venue.touched.clear()
         self.watch_alerts.clear()
-        self._event, self._unanswered = None, False
+        self._event, self._unanswered, self._asking = None, False, None
         if self.owed or self._closed or self.busted_day != date.max:
             self.owed.clear()
             self._closed, self.busted_day = {}, date.max
@@ -96,7 +106,7 @@ class Ledger:
             return
         if order.amendment and not (order.recalls or order.offered or order.crosses):
             self._wrong(order.id, "unanswered", "had an amendment that awaited nothing, and was never answered")
-            order.amendment = None
+            order.amendment = order.former = None
         if order.leaves <= 0 or order.busy or order.overdue or (order.grounds and self._venue.backlog):
             return
         if order.grounds and not (self._venue.is_frozen(order) or (order.kept and order.posted)):
@@ -129,7 +139,7 @@ class Ledger:
     def _amend(self, event: events.Amend) -> None:
         self._unanswered = True
         if (order := self._venue.orders.get(event.id)) and order.amendment is None:
-            order.amendment = event
+            order.amendment, self._asking = event, order
             self._venue.touch(order)
 
     def _cancel(self, event: events.Cancel) -> None:
@@ -169,7 +179,7 @@ class Ledger:
     def _enter(self, order: RecordedOrder) -> None:
         venue = self._venue
         venue.book(order.market.symbol).file(order)
-        if order.client.pools and not order.all_or_none:
+        if order.client.pools:
             order.pools = venue.pools_for(order)
             if order.handling.dark and order.tif == "day":
                 order.destination = next(iter(order.pools), None)
@@ -220,42 +230,71 @@ class Ledger:
     def _amend_pending(self, order: RecordedOrder, output: outputs.AmendPending) -> None:
         if not self._answers(output, events.Amend):
             self._wrong(order.id, "no_cause", "has an amendment pending that nobody asked for")
+        self._asking = None
+        self._foresee(order, is_new=True)
+
+    def _foresee(self, order: RecordedOrder, is_new: bool = False) -> None:
+        asked = order.amendment
+        if not (asked and order.leaves and self._venue.is_current) or order.former:
+            return
+        if not (order.crosses and asked.qty and 0 < asked.qty <= order.filled + order.crossing):
+            wanted, grounds = self._admission.amended(order, asked)
+            if is_new or not grounds:
+                self._take_terms(order, wanted, grounds)
+
+    def _take_terms(self, order: RecordedOrder, wanted: RecordedOrder, grounds: Grounds) -> None:
+        """From now on the order is matched as amended. A new limit or a larger quantity costs it its time."""
+        venue, repriced = self._venue, wanted.limit != order.limit
+        for rule in list(grounds)[:1]:
+            order.ineligible = order.ineligible or (rule, self._why(wanted, rule))
+            self._wrong(order.id, rule, f"{self._why(wanted, rule)}, and was amended", "rules")
+        former = Former(order.qty, order.price, order.limit, order.sequence, order.time, order.quote)
+        loses_time = repriced or wanted.qty > order.qty
+        sequence, time = (next(self._admission.sequence), venue.now) if loses_time else (order.sequence, order.time)
+        self._restate(order, Former(wanted.qty, wanted.price, wanted.limit, sequence, time, wanted.quote), former)
+        if venue.rules.totals:
+            traded = order.filled + order.crossing
+            venue.totals.foresee_amendment(order.confirmed(), order, traded, order.market, venue.now)
+        if repriced and order.available and venue.rules.on_amend:
+            venue.owe_sweep(order)
+
+    def _restate(self, order: RecordedOrder, terms: Former, former: Former | None) -> None:
+        book, was_filed = self._venue.book(order.market.symbol), bool(order.place)
+        book.remove(order)
+        order.former = former
+        for name, value in asdict(terms).items():
+            setattr(order, name, value)
+        if was_filed:
+            book.file(order)
+        self._venue.touch(order)
 
     def _cancel_pending(self, order: RecordedOrder, output: outputs.CancelPending) -> None:
         if not self._answers(output, events.Cancel):
             self._wrong(order.id, "no_cause", "has a cancel pending that nobody asked for")
+        order.may_return = bool(order.place) and self._venue.is_current
         order.ineligible = order.ineligible or ("left_book", "had left the book")
         self._venue.leave_book(order)
 
     def _amended(self, order: RecordedOrder, output: outputs.Amended) -> None:
         self._answers(output, events.Amend)
-        venue, book = self._venue, self._venue.book(order.market.symbol)
+        venue, self._asking = self._venue, None
         if order.amendment is None:
             self._wrong(order.id, "no_cause", "was amended, though nobody had asked")
             return
-        wanted, grounds = self._admission.amended(order, order.amendment)
-        due = outputs.Amended(
-            venue.now, order.id, wanted.qty, None if wanted.limit is None else to_decimal(wanted.limit)
-        )
+        if not order.former:
+            self._take_terms(order, *self._admission.amended(order, order.amendment))
+        before, filled = order.confirmed(), order.filled
+        order.qty = max(order.qty, filled)
+        due = outputs.Amended(venue.now, order.id, order.qty, None if order.limit is None else to_decimal(order.limit))
         if wrong := differences(output, due):
             self._wrong(order.id, "wrong_terms", f"was not amended as asked: {wrong}")
-        for rule in list(grounds)[:1]:
-            order.ineligible = order.ineligible or (rule, self._why(wanted, rule))
-            self._wrong(order.id, rule, f"{self._why(wanted, rule)}, and was amended", "rules")
         self._outside.note_restating(order)
-        was_filed, repriced = bool(order.place), wanted.limit != order.limit
-        book.remove(order)
-        if was_filed and (repriced or wanted.qty > order.qty):
-            order.sequence, order.time = next(self._admission.sequence), venue.now
-        order.qty, order.leaves, order.price, order.limit = wanted.qty, wanted.leaves, wanted.price, wanted.limit
-        order.amendment, order.quote = None, wanted.quote
+        order.leaves, order.amendment, order.former = order.qty - filled, None, None
         order.outside_limit = more_generous(order, order.outside_limit)
         if venue.rules.totals:
-            venue.totals.amend_order(order, order.market, venue.now)
+            venue.totals.amend_order(before, order, filled, order.market, venue.now)
         if order.leaves <= 0:
             self._close(order)
-        elif was_filed:
-            book.file(order)
 
     def _request_rejected(self, output: outputs.AmendRejected | outputs.CancelRejected) -> None:
         venue, is_amend = self._venue, type(output) is outputs.AmendRejected
@@ -273,20 +312,35 @@ class Ledger:
             self._wrong(order.id, "no_cause", f"has its {what} rejected, though nobody had asked for one")
             return
         asked: Any = self._event if answers else order.amendment
-        grounds = self._admission.amended(order, asked)[1] if is_amend else {}
+        grounds = self._admission.amended(order, asked)[1] if is_amend and not order.former else {}
         excused = {
             "request_pending": bool(order.grounds) or asked is not order.amendment,
-            "no_cancel": is_amend and venue.is_frozen(order),
+            "no_cancel": is_amend and venue.is_frozen(order, or_offered=True),
             "exchange_refused": not answers and order.posted > 0,
             "too_late": not order.leaves,
         }
         if output.rule not in grounds and not excused.get(output.rule):
             self._wrong(order.id, "wrongly_refused", f"had its {what} rejected as {output.rule}, {_instead(grounds)}")
         if is_amend and asked is order.amendment:
-            order.amendment = None
+            former, order.amendment, self._asking = order.former, None, None
+            if former:
+                self._restate(order, former, None)
+                venue.totals.drop_amendment(order)
+            if former and order.leaves and output.rule != "request_pending":
+                self._returned(order)
         elif not is_amend and output.rule in ("exchange_refused", "too_late"):
             order.grounds, order.kept = tuple(rule for rule in order.grounds if rule is not None), False
+            if order.may_return and order.leaves and not order.grounds:
+                order.ineligible = None
+                venue.book(order.market.symbol).file(order)
+            if order.leaves and venue.is_current:
+                self._returned(order)
         venue.touch(order)
+
+    def _returned(self, order: RecordedOrder) -> None:
+        """An order whose request is refused is as it was, if it still passes the order rules."""
+        self._venue.recheck([order])
+        self._venue.owe_sweep(order)
 
     def _ended(self, order: RecordedOrder, output: outputs.Cancelled | outputs.Expired) -> None:
         if self._answers(output, events.Cancel) and self._venue.is_frozen(order):
@@ -318,10 +372,10 @@ class Ledger:
         if order is None:
             return
         if isinstance(output, outputs.FillBusted):
-            if output.qty <= order.qty - order.leaves and order.day <= self.busted_day:
+            if output.qty <= order.filled and order.day <= self.busted_day:
                 self._bust(order, output.qty - output.new_qty)
             return
-        limit, price = order.outside_limit if output.cross is None else order.limit, units(output.price) or 0
+        limit, price = order.outside_limit if output.cross is None else (order.former or order).limit, units(output.price) or 0
         if limit is not None and (price > limit if order.is_buy else price < limit):
             text = f"was filled at {output.price}, beyond its limit of {to_decimal(limit)}"
             self._wrong(order.id, "beyond_limit", text, "fill", output.cross)
@@ -333,17 +387,14 @@ class Ledger:
         self._venue.touch(order)
         if order.leaves <= 0:
             self._close(order)
-        elif order.place and self._venue.rules.fills_reorder:
-            self._venue.book(order.market.symbol).refile([order])
+        elif output.cross is None and order.available and (self._venue.rules.smaller_may_pass or order.all_or_none):
+            self._venue.owe_sweep(order)
 
     def _bust(self, order: RecordedOrder, qty: int) -> None:
         """Busted quantity never works again, so the order's total falls and what is left of it stays."""
-        book, was_filed = self._venue.book(order.market.symbol), bool(order.place)
-        book.remove(order)
-        order.qty -= qty
-        if was_filed:
-            book.file(order)
-        self._venue.touch(order)
+        former = order.former and replace(order.former, qty=order.former.qty - qty)
+        terms = Former(order.qty - qty, order.price, order.limit, order.sequence, order.time, order.quote)
+        self._restate(order, terms, former)
 
     def _close(self, order: RecordedOrder) -> None:
         self._venue.leave_book(order)

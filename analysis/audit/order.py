@@ -6,9 +6,10 @@ from datetime import date, datetime
 from typing import NamedTuple
 
 import msgspec
+from msgspec.structs import asdict, replace
 
 from ...engine.events import Amend, Attributes
-from ...engine.order import ClientProfile
+from ...engine.order import ClientProfile, Former
 from ...engine.pricing import BestQuote
 from ...engine.rulebook.in_force import Handling
 from ...engine.rulebook.order_terms import OrderTerms
@@ -17,6 +18,8 @@ from .market import RecordedMarket
 
 EXCHANGE_DONE = "ended by the exchange"
 """A ground for a cancel that names no rule."""
+SPARES_CROSSES = ("expired", "cancel_newer")
+"""The reasons for being ineligible that let an order complete the crosses which it has begun."""
 
 
 class Place(NamedTuple):
@@ -67,6 +70,10 @@ class RecordedOrder(OrderTerms, gc=True):
     """Whether its exchange has refused to give it back, so that the venue asks again from time to time."""
     amendment: Amend | None = None
     """An amendment that has not had its answer."""
+    former: Former | None = None
+    """Its confirmed terms, while it is matched on those of its `amendment`."""
+    may_return: bool = False
+    """Whether it has left the book only for a cancel that may be refused."""
     destination: str | None = None
     pools: tuple[str, ...] = ()
     """The other pools that it has still to be offered to."""
@@ -77,7 +84,7 @@ class RecordedOrder(OrderTerms, gc=True):
     """The most generous limit under which quantity that is outside may have traded."""
     recalls: list[RecordedRecall] = msgspec.field(default_factory=list)
     crosses: dict[int, int] = msgspec.field(default_factory=dict)
-    """For each of its crosses in flight, how much of it is in hand. The rest of its share is among `recalls`."""
+    """How much of it each of its crosses in flight and its holds has."""
 
     @property
     def busy(self) -> bool:
@@ -85,9 +92,30 @@ class RecordedOrder(OrderTerms, gc=True):
         return bool(self.crosses or self.recalls or self.offered or self.amendment)
 
     @property
+    def filled(self) -> int:
+        return (self.former or self).qty - self.leaves
+
+    @property
+    def crossing(self) -> int:
+        return sum(self.crosses.values())
+
+    @property
+    def free(self) -> int:
+        """How much of it is still to be matched, wherever that is, once any amendment has been confirmed."""
+        if not (self.crosses or self.amendment):
+            return self.leaves
+        return 0 if self.amendment and not self.former else max(self.qty - self.filled - self.crossing, 0)
+
+    @property
     def unreserved(self) -> int:
-        """How much of it is not in a cross in flight, being recalled or on offer at another pool."""
-        return self.leaves - sum(self.crosses.values()) - (self.outstanding - self.posted) - self.offered
+        """How much of it is not matched, being recalled or on offer at another pool."""
+        recalled = sum(recall.qty for recall in self.recalls if recall.cross not in self.crosses)
+        return self.leaves - self.crossing - recalled - self.offered
+
+    @property
+    def in_hand(self) -> int:
+        """How much of it no market could fill."""
+        return self.leaves - self.outstanding - self.offered
 
     @property
     def in_book(self) -> bool:
@@ -96,8 +124,8 @@ class RecordedOrder(OrderTerms, gc=True):
 
     @property
     def available(self) -> int:
-        """How much of it a sweep had to try. The `priority` and `missed` checks excuse the rest."""
-        return self.leaves if self.in_book and not self.busy else 0
+        """How much of it a sweep had to try."""
+        return self.free if self.in_book else 0
 
     @property
     def outstanding(self) -> int:
@@ -111,6 +139,14 @@ class RecordedOrder(OrderTerms, gc=True):
     @property
     def standing(self) -> Standing:
         return self.market.rules.standing(self) if self.market.rules.standing else ()
+
+    def confirmed(self) -> "RecordedOrder":
+        """The order as its client knows it."""
+        return replace(self, former=None, **asdict(self.former)) if self.former else self
+
+    def with_free(self, qty: int) -> "RecordedOrder":
+        """A copy, for rules to read."""
+        return replace(self, leaves=qty, former=None, amendment=None, crosses={})
 
     def working(self) -> int | None:
         market, limit = self.market, self.limit

@@ -31,8 +31,6 @@ class OutsideLedger:
         if order and asked and event.qty >= 0:
             order.recalls.remove(asked)
             order.posted += max(asked.qty - event.qty, 0)
-            if asked.cross in order.crosses:
-                order.crosses[asked.cross] += min(event.qty, asked.qty)
             if order.posted and asked.cross is None and order.grounds:
                 order.kept = True
             self._venue.touch(order)
@@ -66,7 +64,7 @@ class OutsideLedger:
     def exchange_bust(self, event: events.ExchangeBust) -> None:
         venue, order = self._venue, self._venue.orders.get(event.id)
         known = (
-            event.qty <= order.qty - order.leaves if order else venue.exchange == "live" or event.id in venue.finished
+            event.qty <= order.filled if order else venue.exchange == "live" or event.id in venue.finished
         )
         if known and event.qty > 0 and 0 <= event.new_qty <= event.qty:
             spec = venue.policy.venue
@@ -109,15 +107,16 @@ class OutsideLedger:
         order.posted = max(order.posted - output.qty, 0)
         if self._venue.exchange != "auto":
             order.recalls.append(RecordedRecall(output.qty, output.cross))
-            if output.cross in order.crosses:
-                order.crosses[output.cross] -= output.qty
 
     def note_restating(self, order: RecordedOrder) -> None:
         if order.posted and self._venue.exchange != "live":
             self.to_restate.add(order)
 
     def restated(self, order: RecordedOrder, output: outputs.ExchangeAmend | outputs.ExchangeCancel) -> None:
-        price, qty = _outside_price(order), max(order.unreserved, 0)
+        # A match that has asked for nothing yet leaves its quantity where it is.
+        least, asked = max(order.unreserved, 0), {recall.cross for recall in order.recalls}
+        most = order.unreserved + sum(qty for number, qty in order.crosses.items() if number not in asked)
+        price, qty = _outside_price(order), output.qty if least <= output.qty <= most else least
         due = outputs.ExchangeAmend(self._venue.now, order.id, qty, None if price is None else to_decimal(price))
         if wrong := differences(output, due) if order in self.to_restate else "nothing had changed":
             self._wrong(order.id, "wrong_routing", f"was restated wrongly at the exchange: {wrong}")

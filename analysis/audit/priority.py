@@ -6,7 +6,7 @@ from itertools import chain, islice, product
 from typing import NamedTuple
 
 from ...engine.book.sizes import Sizes
-from ...engine.order import ClientProfile
+from ...engine.order import BAR, ClientProfile
 from ...engine.rulebook.units import to_decimal
 from ...engine.view import MAX_TRADES
 from .book import Alike, RecordedBook, RecordedLevel, in_plain_order, plain_order
@@ -28,6 +28,13 @@ class MissedCross(NamedTuple):
     qty: int
 
 
+class Claim(NamedTuple):
+    breach: Discrepancy
+    """What it is to go ahead regardless."""
+    behind: list[int]
+    """The crosses and holds that must fill first, or `BAR`."""
+
+
 Groups = dict[ClientProfile, list[Alike]]
 
 
@@ -36,28 +43,45 @@ class Queues:
 
     def __init__(self, book: RecordedBook, now: datetime) -> None:
         self.book, self.market, self.rules, self.now = book, book.market, book.market.rules, now
-        self.waited = False
-        """Whether some pair was excused because it may have been waiting for a preferred order."""
+        self.excused = False
+        """Whether some pair was excused because the sweep may have tried it before a cross changed the answer."""
 
-    def jumped(self, buy: RecordedOrder, sell: RecordedOrder) -> Discrepancy | None:
-        """Finds an order that should have had a cross which is about to be made."""
-        highest, lowest = buy.working(), sell.working()
-        if highest is None or lowest is None or highest < lowest:
+    def jumped(self, buy: RecordedOrder, sell: RecordedOrder, in_turn: bool) -> Discrepancy | None:
+        """Finds an order that should have had a match: a preferred one or, with `in_turn`, any that was ahead."""
+        if not (pair := _overlapping(buy, sell)):
             return None
-        pair = Queued(highest, buy), Queued(lowest, sell)
         price = self._price(*pair)
         for own, contra in (pair, pair[::-1]):
             for rival in self._preferred(own.order, price):
-                if self._would_take(rival, contra) and self._price(rival, contra) == price:
-                    why = f"is preferred to {own.order.id} at {to_decimal(price)}"
-                    return _jumped("yielding", rival, why, contra, " once it was free" if rival.order.busy else "")
-        for own, contra in (pair, pair[::-1]):
+                qty = min(rival.order.available, contra.order.free)
+                if self._price(rival, contra) != price or self._is_barred(rival.order, contra.order):
+                    continue
+                if self._passes(rival, contra, qty):
+                    return _jumped("yielding", rival, f"is preferred to {own.order.id} at {to_decimal(price)}", contra)
+        for own, contra in (pair, pair[::-1]) if in_turn else ():
             for rival in islice(self._ahead(own, contra), 1):
                 if self._yielded_to(*pair):
                     return None
                 why = f"was ahead of {own.order.id}, at {to_decimal(rival.working)} since {rival.order.time:%H:%M:%S},"
                 return _jumped("queue_order", rival, why, contra)
         return None
+
+    def claims(self, buy: RecordedOrder, sell: RecordedOrder, at_any_price: bool) -> Iterator[Claim]:
+        """The preferred orders that could take one of a pair if they got quantity back, or a bar were lifted."""
+        pair = _overlapping(buy, sell)
+        for own, contra in (pair, pair[::-1]) if pair else ():
+            for rival in self._preferred(own.order, contra.working):
+                order, is_barred = rival.order, self._is_barred(rival.order, contra.order)
+                elsewhere = {n: qty for n, qty in order.crosses.items() if n not in contra.order.crosses}
+                if not (order.in_book and (elsewhere or is_barred)):
+                    continue
+                reaches = rival.working >= own.working if order.is_buy else rival.working <= own.working
+                if not ((reaches and at_any_price) or self._price(rival, contra) == self._price(own, contra)):
+                    continue
+                hoped = order.with_free(order.free + sum(elsewhere.values()))
+                if self._passes(Queued(rival.working, hoped), contra, min(hoped.free, contra.order.free)):
+                    why = f"is preferred to {own.order.id}, might yet have been free,"
+                    yield Claim(_jumped("yielding", rival, why, contra), [*elsewhere, *[BAR] * is_barred])
 
     def missed(self) -> MissedCross | None:
         """Finds a pair that could still cross, among those that have changed since the book was last searched."""
@@ -131,13 +155,6 @@ class Queues:
             return False
         return not self.rules.check_cross(buy, sell, self.market, price, tradable, self.now)
 
-    def _would_take(self, rival: Queued, contra: Queued) -> bool:
-        """Whether a preferred order would cross with the contra if nothing kept it busy."""
-        order = rival.order
-        if not order.in_book or order.crosses.keys() & contra.order.crosses:
-            return False
-        return self._passes(rival, contra, min(order.leaves, contra.order.unreserved))
-
     def _preferred(self, order: RecordedOrder, price: int) -> Iterator[Queued]:
         """The better-ranked orders on an order's side that reach a price."""
         if rank := order.rank:
@@ -148,19 +165,11 @@ class Queues:
 
     def _must_be_tried(self, one: Queued, other: Queued) -> bool:
         """Whether a sweep had no ground to pass over a pair that the rules allow."""
-        book, pair = self.book, (one.order, other.order) if one.order.is_buy else (other.order, one.order)
-        if (pair[0].id, pair[1].id) in book.barred:
+        if self._is_barred(one.order, other.order):
             return False
-        if book.crossed and (self.rules.fills_matter or self.rules.totals or self.rules.cancels_newer):
-            self.waited = True
+        if self.book.crossed and (self.rules.cross_totals or self.rules.cancels_newer):
+            self.excused = True
             return False
-        price = self._price(one, other)
-        for order, contra in (pair, pair[::-1]):
-            rivals = [rival.order for rival in self._preferred(order, price)]
-            gone = any(each.is_buy == order.is_buy and each.rank < order.rank and each.leaves for each in book.crossed)
-            if gone or any(each.available < each.leaves or self._is_barred(each, contra) for each in rivals):
-                self.waited = True
-                return False
         return True
 
     def _is_barred(self, one: RecordedOrder, other: RecordedOrder) -> bool:
@@ -170,7 +179,7 @@ class Queues:
         """The available orders before one in its queue that could have crossed with the contra."""
         for working, band in self.book.bands(own.order.is_buy, own.working):
             for order in in_plain_order(band) if working != own.working else self._before(own.order, band):
-                rival, qty = Queued(working, order), min(order.available, contra.order.unreserved)
+                rival, qty = Queued(working, order), min(order.available, contra.order.free)
                 if qty and self._passes(rival, contra, qty) and self._must_be_tried(rival, contra):
                     yield rival
 
@@ -188,7 +197,7 @@ class Queues:
 
         behind_unless_parted: list[RecordedOrder] = []
         for order in in_plain_order(band):
-            if order is own:
+            if order is own or not order.free:
                 continue
             if plain_order(order) > place:
                 gone = (
@@ -211,7 +220,7 @@ class Queues:
         for first in product(self._no_better_ranked(buy, price), self._no_better_ranked(sell, price)):
             if first == (buy, sell) or self._price(*first) != price:
                 continue
-            if not self._passes(*first, min(each.order.unreserved for each in first)):
+            if not self._passes(*first, min(each.order.free for each in first)):
                 continue
             passed_over = any(
                 first[not side] == contra
@@ -231,9 +240,14 @@ class Queues:
         return [own, *(Queued(working, order) for working, level in worse for order in level.orders.values())]
 
 
+def _overlapping(buy: RecordedOrder, sell: RecordedOrder) -> tuple[Queued, Queued] | None:
+    highest, lowest = buy.working(), sell.working()
+    return (Queued(highest, buy), Queued(lowest, sell)) if highest and lowest and highest >= lowest else None
+
+
 def fills_whole(qty: int, *orders: RecordedOrder) -> bool:
     """Whether a quantity is all that is left of each order that is all or none."""
-    return all(qty >= order.leaves for order in orders if order.all_or_none)
+    return all(qty >= order.free for order in orders if order.all_or_none)
 
 
 def _sizes_fit(buys: list[RecordedLevel], sells: list[RecordedLevel], exact: bool) -> bool:
@@ -262,7 +276,7 @@ def _groups(band: list[RecordedLevel]) -> Groups:
     return groups
 
 
-def _jumped(rule: str, rival: Queued, why: str, contra: Queued, when: str = "") -> Discrepancy:
+def _jumped(rule: str, rival: Queued, why: str, contra: Queued) -> Discrepancy:
     return Discrepancy(
-        "priority", rule, f"order {rival.order.id} {why} and could have crossed with {contra.order.id}{when}"
+        "priority", rule, f"order {rival.order.id} {why} and could have crossed with {contra.order.id}"
     )

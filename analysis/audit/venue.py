@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any, Literal
 
 from msgspec.structs import replace
@@ -18,14 +18,15 @@ from ...engine.rulebook.model import Policy, Rule
 from ...engine.rulebook.units import to_units
 from ...engine.rulebook.wording import refusal
 from ...engine.venue import Venue
-from .book import UNNAMED_PAIR, RecordedBook
+from .book import RecordedBook
 from .market import RecordedMarket
-from .order import RecordedOrder
+from .order import SPARES_CROSSES, RecordedOrder
 
 _SWITCHES = (
     events.CrossingSwitch, events.PassThrough, events.KillSwitch, events.Feed, events.Doubt, events.Destination,
     events.ReportTo, events.Day, events.Mode,
 )  # fmt: skip
+_RETRY_WITH_NO_TIMER = timedelta(seconds=30)
 RuleCheck = Literal["check_order", "check_every_order", "recheck_order", "recheck_every_order"]
 
 
@@ -57,10 +58,16 @@ class RecordedVenue:
         """The orders that the present event has changed."""
         self.unswept: dict[RecordedBook, None] = {}
         """The books that have changed since they were last searched for missed crosses."""
+        self.freed: dict[RecordedBook, None] = {}
+        """The books that are owed a sweep before time moves on."""
         self.unnamed: dict[int, RecordedBook] = {}
         """The crosses in flight whose orders the record never names."""
         self.has_rows = True
         """Whether the present record says what state it changed."""
+        self.is_current = True
+        """Whether today's matching rules made the present record."""
+        self.hides_matches = False
+        """Whether a match may be standing that has left no row, since it was over by the end of the present record."""
         self.backlog = False
         """Whether the venue said, before the present event or after it, that it had left work for later."""
         self.blocked: set[str] = set()
@@ -85,6 +92,8 @@ class RecordedVenue:
         self.touched[order] = None
         if order.place:
             book = self.book(order.market.symbol)
+            if self.rules.fills_reorder and order.place.standing != order.standing:
+                book.refile([order])
             book.touch(order)
             self.unswept[book] = None
 
@@ -92,7 +101,7 @@ class RecordedVenue:
         """Whether the record shows which of a book's orders could cross. One without rows may not."""
         if self.unnamed and (self.rules.totals or book in self.unnamed.values()):
             return False
-        return UNNAMED_PAIR not in book.barred and (self.has_rows or not self.rules.cancels_newer)
+        return not self.hides_matches and (self.has_rows or not self.rules.cancels_newer)
 
     def has_used(self, id: str) -> bool:
         """Whether an id certainly may not be used again. A live venue forgets finished orders each day."""
@@ -103,6 +112,11 @@ class RecordedVenue:
             book = self.book(order.market.symbol)
             book.remove(order)
             book.crossed.add(order)
+
+    def owe_sweep(self, order: RecordedOrder) -> None:
+        if (book := self.book(order.market.symbol)) not in self.freed:
+            book.crossed.clear()
+            self.freed[book] = None
 
     def unsettle(self, *books: RecordedBook) -> None:
         for book in books:
@@ -115,7 +129,10 @@ class RecordedVenue:
         return [name for name in names if name not in switches.down]
 
     def pools_for(self, order: RecordedOrder) -> tuple[str, ...]:
-        """The other pools that both the policy and the client allow."""
+        """The other pools that both the policy and the client allow, and that can be held to the order's terms."""
+        is_bound = self.rules.is_bound and self.rules.is_bound(order, order.market)
+        if order.all_or_none or order.handling.offset or is_bound:
+            return ()
         code, wanted = order.handling.code, order.client.pools
         return tuple(row.name for row in self.policy.pools.rows if row.name in wanted and code in row.indicators)
 
@@ -151,20 +168,18 @@ class RecordedVenue:
         return [(code, text) for applies, code, text in reasons if applies]
 
     def next_tick(self) -> datetime | None:
-        """When the timer next fires today."""
-        now, interval = self.now, self.policy.crossing.interval
+        """When the timer next fires today. With no timer, ticks only lift bars."""
+        now, interval = self.now, self.policy.crossing.interval or _RETRY_WITH_NO_TIMER
         for window in self.plan.windows if self.plan else ():
             if now < window.start < window.end:
                 return window.start
-            if interval and (tick := now + interval - (now - window.start) % interval) < window.end:
+            if (tick := now + interval - (now - window.start) % interval) < window.end:
                 return tick
         return None
 
     def is_tick(self, time: datetime) -> bool:
-        window, interval = self.plan and self.plan.window_at(time), self.policy.crossing.interval
-        if not window:
-            return False
-        return not ((time - window.start) % interval if interval else time - window.start)
+        window = self.plan.window_at(time) if self.plan else None
+        return bool(window and not (time - window.start) % (self.policy.crossing.interval or _RETRY_WITH_NO_TIMER))
 
     def move_to(self, time: datetime) -> None:
         """Moves the clock, which the caller stops at each of the day's transitions."""
@@ -262,11 +277,9 @@ class RecordedVenue:
                 order.set_price(order.price)
                 if failure := self._recheck_failure(order):
                     self._end([order], *failure)
-                if order.pools and not order.grounds:
-                    order.pools = tuple(pool for pool in order.pools if pool in self.pools_for(order))
-                if order.handling.dark and not order.grounds and order.destination not in self.pools_for(order):
-                    order.destination = None
-            elif failed := self.first_failure(order, "recheck_every_order", order.time):
+                if not order.grounds:
+                    self._leave_forbidden_pools(order)
+            elif None not in order.grounds and (failed := self.first_failure(order, "recheck_every_order", order.time)):
                 self._end([order], failed.name, self.refusal(failed, order, order.time))
         for symbol, resting in filed.items():
             self.book(symbol).refile(resting)
@@ -291,9 +304,10 @@ class RecordedVenue:
         later = self._later_rules() if market.rate is None else None
         return market.rate is None and not (later and market.instrument and later.rate(market.instrument.currency))
 
-    def is_frozen(self, order: RecordedOrder) -> bool:
-        """Whether an order is at an exchange that takes no cancels now."""
-        span = self.plan.session_at(self.now) if self.plan and order.outstanding and not order.handling.dark else None
+    def is_frozen(self, order: RecordedOrder, or_offered: bool = False) -> bool:
+        """Whether an order is at an exchange that takes no cancels now, or perhaps on its way there."""
+        is_there = (order.outstanding or (or_offered and order.offered)) and not order.handling.dark
+        span = self.plan.session_at(self.now) if self.plan and is_there else None
         if not (span and span.session.no_cancel):
             return False
         return order.destination in self.policy.no_cancel_exchanges(span.session)
@@ -319,9 +333,23 @@ class RecordedVenue:
         failed = self.first_failure(order, "recheck_order", time)
         return (failed.name, self.refusal(failed, order, time)) if failed else None
 
+    def _leave_forbidden_pools(self, order: RecordedOrder) -> None:
+        if order.pools or (order.handling.dark and order.destination):
+            allowed = self.pools_for(order)
+            order.pools = tuple(pool for pool in order.pools if pool in allowed)
+            if order.handling.dark and order.destination not in allowed:
+                order.destination = None
+
+    def _market_moved(self, book: RecordedBook) -> None:
+        self.unsettle(book)
+        is_bound = self.rules.is_bound
+        for order in self.orders.values() if is_bound else ():
+            if is_bound and order.market is book.market and is_bound(order, book.market):
+                self._leave_forbidden_pools(order)
+
     def _end(self, orders: Iterable[RecordedOrder], rule: str, reason: str) -> None:
         for order in orders:
-            if order.ineligible is None or order.ineligible[0] == "expired":
+            if order.ineligible is None or order.ineligible[0] in SPARES_CROSSES:
                 order.ineligible = rule, reason
             order.grounds += (rule,)
             self.touch(order)
@@ -329,14 +357,14 @@ class RecordedVenue:
     def _range(self, event: events.Range) -> None:
         book = self.book(event.symbol)
         book.market.set_prices({name: to_units(price) for name in DAY_PRICES if (price := getattr(event, name))})
-        self.unsettle(book)
+        self._market_moved(book)
 
     def _status(self, event: events.Status) -> None:
         book = self.book(event.symbol)
         if book.market.status == "trading" != event.status:
             book.market.drop_quotes(lambda source: True)
         book.market.status = event.status
-        self.unsettle(book)
+        self._market_moved(book)
 
     def _drop_quotes(self, lost: Callable[[str], bool]) -> None:
         for book in self.books.values():

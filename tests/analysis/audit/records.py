@@ -6,6 +6,8 @@ from decimal import Decimal
 from functools import cache
 from random import Random
 
+from msgspec.structs import replace
+
 from crossrule.analysis.audit.auditor import audit
 from crossrule.analysis.reports.history import replayed
 from crossrule.analysis.reports.period import ReportPeriod
@@ -139,8 +141,29 @@ class RandomFlow:
         return begin
 
 
-def random_record(policies, exchange, seed, length=150, settles=False):
-    return list(replayed(policies[0], exchange, RandomFlow(policies, seed, length, settles).play))
+class BusyFlow(RandomFlow):
+    """Little goes wrong but the answers, which come late, so that many matches are in flight at once."""
+
+    def next(self):
+        day, random = self.day, self.random
+        if not self.venue.view.window or day.rarely(10):
+            return super().next()
+        day.now += timedelta(seconds=random.choice([0, 0, 0, 1, 5]))
+        if self.owed and random.random() < min(0.15 + len(self.owed) / 25, 0.7):
+            return self.answer(self.owed.pop(random.randrange(len(self.owed))))
+        waiting = [order.id for order in self.venue.view.orders.values() if order.reserved or order.crossing]
+        if day.rarely(3):
+            event = random.choice([day.amend] * 4 + [day.cancel, day.exchange_done, lambda: self.fill("", 100)])()
+            id = random.choice(waiting or day.ids) if day.rarely(2) else day.known_id()
+            return self.fill(id, 100) if isinstance(event, events.ExchangeFill) else replace(event, id=id)
+        if day.rarely(8):
+            return day.recovery()
+        return replace(day.order(), symbol="X") if not day.coming else replace(day.coming.pop(0), time=day.now)
+
+
+def random_record(policies, exchange, seed, length=150, settles=False, busy=False):
+    flow = (BusyFlow if busy else RandomFlow)(policies, seed, length, settles)
+    return list(replayed(policies[0], exchange, flow.play))
 
 
 def option_record(exchange, seed, length=60):

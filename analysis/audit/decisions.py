@@ -1,0 +1,151 @@
+"""Places among a record's outputs the matches that only its rows state: holds, and crosses that begin with no output.
+
+Rows give the instant of each match, and the order of the crosses and of the holds, but not how the two interleave.
+So each is taken to be decided at the first point at which it is right, and is a breach if there is none.
+"""
+
+from datetime import datetime
+
+from ...engine.events import Reported
+from ...engine.order import BAR
+from ...engine.outputs import CrossAbandoned
+from ...engine.rows import CrossRow
+from ...engine.rulebook.units import to_decimal
+from ..reports.history import HistoryEvent
+from .breach import Discrepancy, Found
+from .crosses import CrossChecker, RecordedCross
+from .ledger import Ledger
+from .matches import Match, Matches
+from .venue import RecordedVenue
+
+
+class Decisions:
+    def __init__(self, venue: RecordedVenue, ledger: Ledger, crosses: CrossChecker, found: Found) -> None:
+        self._venue, self._ledger, self._crosses, self._found = venue, ledger, crosses, found
+        self._holds: dict[int, CrossRow] = {}
+        """The latest row of each hold."""
+        self._new: dict[int, CrossRow] = {}
+        """The present record's matches that are still to be placed: its crosses in turn, and then its holds."""
+        self._starting: dict[int, RecordedCross] = {}
+        """The holds that it starts, by the numbers that they take."""
+        self._dropping: dict[RecordedCross, tuple[int, ...]] = {}
+        """The holds that it drops, each with what it was behind."""
+        self._numbers: list[int] = []
+        self._hides_matches = self._has_changed = False
+
+    @property
+    def is_due(self) -> bool:
+        """Whether a match of this instant is still to be placed."""
+        return any(row.started <= self._venue.now for row in self._new.values())
+
+    def next_time(self) -> datetime | None:
+        now = self._venue.now
+        return min((row.started for row in self._new.values() if row.started > now), default=None) if self._new else None
+
+    def begin_event(self, item: HistoryEvent, matches: Matches) -> None:
+        known, changes = self._crosses.in_flight, item.changes if item.is_current else None
+        self._numbers = [number for number in matches if number not in known]
+        self._hides_matches = self._venue.hides_matches = False
+        self._has_changed = bool(changes and (changes.crosses or changes.holds or changes.barred))
+        if not (changes and self._has_changed):
+            return
+        self._crosses.bars = {(buy, sell) for (_, buy, sell), is_barred in changes.barred if is_barred}
+        self._new = dict(sorted((n, row) for n, row in changes.crosses if row and n not in known))
+        self._hides_matches = any(not row and number not in known for number, row in changes.holds) or any(
+            type(each) is CrossAbandoned and each.cross not in known for each in item.outputs
+        )
+        self._numbers = sorted({*self._numbers, *self._new})
+        ended = [number for number, row in changes.holds if not row and number in known]
+        for number in sorted(ended, reverse=True):
+            was = self._holds.pop(number)
+            same = [n for n, row in self._new.items() if _terms(row) == _terms(was)]
+            if same and isinstance(item.event, Reported):
+                self._starting[same[0]] = known[number]
+                del self._new[same[0]]
+            else:
+                self._dropping[known[number]] = was.behind
+        written = {number: row for number, row in changes.holds if row}
+        self._new |= {n: written[n] for n in sorted(written, reverse=True) if n not in self._holds}
+        self._holds |= written
+        # The clock may have dropped a hold, and made another under its number.
+        self._venue.hides_matches = self._hides_matches or bool(ended)
+
+    def end_clock(self) -> None:
+        self._venue.hides_matches = self._hides_matches
+        for number in self._numbers:
+            self._crosses.count(number)
+
+    def drop_holds(self, behind: int | None = None) -> None:
+        """Drops those that the record does, or only such of them as were behind one thing."""
+        for hold, awaited in list(self._dropping.items()):
+            if hold in self._dropping and (behind is None or behind in awaited):
+                del self._dropping[hold]
+                self._crosses.drop(hold)
+                self.drop_holds(hold.number)
+
+    def begin_before(self, number: int) -> None:
+        """Places all that came before a cross's first output."""
+        if number in self._crosses.in_flight:
+            return
+        self._start_holds(number)
+        if number not in self._crosses.in_flight:
+            self._ledger.foresee_amendments()
+            self._place(number, False)
+            self._new.pop(number, None)
+
+    def begin_due(self, at_last: bool = False) -> None:
+        """Places the matches of this instant that are right now or, `at_last`, all of them."""
+        if self._crosses.in_flight or self._has_changed:
+            self._start_holds(None)
+            self._ledger.foresee_amendments()
+            self._place(None, at_last)
+
+    def end_event(self) -> None:
+        venue, in_flight = self._venue, self._crosses.in_flight
+        if not self._has_changed:
+            return
+        for number, row in self._new.items():
+            self._crosses.begin(*self._crosses.judge(number, Match((row.buy, row.sell), row), None))
+            self._found(Discrepancy("order", "wrong_time", "it is timed after its record"), buy=row.buy, sell=row.sell)
+        self._new = {}
+        self._crosses.bars.clear()
+        for number, row in self._holds.items():
+            book = in_flight[number].book
+            if not any(book.barred if other == BAR else other in in_flight for other in row.behind) and venue.in_window:
+                about = {"symbol": book.market.symbol, "qty": row.qty, "price": to_decimal(row.price)}
+                wrong = Discrepancy("missed", "needless_hold", "it is still held, and has nothing to wait for")
+                self._found(wrong, buy=row.buy, sell=row.sell, **about)
+
+    def _start_holds(self, up_to: int | None) -> None:
+        """They start once the cross that the present event acknowledges has filled."""
+        if self._starting and self._crosses.has_filled:
+            for number in sorted(self._starting):
+                if up_to is None or number <= up_to:
+                    self._crosses.start(self._starting.pop(number), number)
+
+    def _place(self, before: int | None, at_last: bool) -> None:
+        """The crosses numbered `before` another are placed, right or wrong."""
+        while self._new:
+            due = [number for number, row in self._new.items() if row.started <= self._venue.now]
+            hold = [number for number in due if number < 0 and number not in self._crosses.in_flight][:1]
+            cross = [number for number in due if number > 0 and (before is None or number < before)][:1]
+            judged = []
+            for number in hold + cross:
+                row = self._new[number]
+                judged.append(self._crosses.judge(number, Match((row.buy, row.sell), row), None))
+            right = [(match, wrong) for match, wrong in judged if not wrong and self._fits(match)]
+            if not (chosen := right or (judged[::-1] if at_last or (before and cross) else [])):
+                return
+            del self._new[chosen[0][0].number]
+            self._crosses.begin(*chosen[0])
+
+    def _fits(self, match: RecordedCross) -> bool:
+        """Whether the audit has reached the state in which a row says that its match was decided."""
+        row, in_flight = self._new[match.number], self._crosses.in_flight
+        is_behind_later = any(number in self._new and number not in in_flight for number in row.behind)
+        is_same = row.free == match.free and row.figures == match.figures
+        return is_same and set(row.amending) <= set(match.amending) and not is_behind_later
+
+
+def _terms(row: CrossRow) -> tuple[object, ...]:
+    return row.buy, row.sell, row.price, row.started
