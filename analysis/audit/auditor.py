@@ -26,6 +26,7 @@ from .procedures import ProcedureChecker
 from .venue import RecordedVenue
 
 _AFTER_A_SWEEP = (outputs.Routed, outputs.Amended, outputs.AmendRejected, outputs.ExchangeAmend, outputs.ExchangeCancel)
+_BEFORE_FREED_SWEEPS = (outputs.Amended, outputs.AmendRejected)
 _ABOUT_CROSSES = (
     events.Reported,
     events.ReportFailed,
@@ -97,7 +98,7 @@ class Auditor:
         if self._claims.newer:
             self._claims.ground_newer()
         self._end_sweeps(owed=is_input)
-        self._decisions.end_clock()
+        self._decisions.end_clock(matches)
         if is_input:
             self._apply(event, item.outputs)
         elif isinstance(event, Imported):
@@ -248,7 +249,8 @@ class Auditor:
         else:
             is_after = kind in _AFTER_A_SWEEP or (kind is outputs.Cancelled and not output.rule)
             if is_after:
-                self._decisions.begin_due()
+                if kind not in _BEFORE_FREED_SWEEPS:
+                    self._decisions.begin_due()
                 if not self._timer_sweeps:
                     self._end_sweeps()
             if kind is outputs.Fill and output.cross is None and (order := venue.orders.get(output.id)):

@@ -8,7 +8,6 @@ from decimal import Decimal
 from typing import Any
 
 from ...engine import events
-from ...engine.order import BAR
 from ...engine.outputs import Cross, CrossAbandoned, Fill, FillBusted, Output, Recall, Report, WithdrawReport
 from ...engine.rulebook.totals import Figures
 from ...engine.rulebook.units import to_decimal
@@ -52,11 +51,10 @@ class RecordedCross:
     free: dict[str, int] = field(default_factory=dict)
     """What each order had free when it was matched. With `figures` and `amending`, it is what rules read."""
     figures: Figures = field(default_factory=dict)
-    amending: tuple[str, ...] = ()
-    claims: list[tuple[Discrepancy, "RecordedCross | None"]] = field(default_factory=list)
-    """For a hold, each cross that must fill whole before it starts, or None for a bar; and the breach if it does not."""
-    is_whole: bool = True
-    is_filled: bool = False
+    amending: dict[str, events.Amend | None] = field(default_factory=dict)
+    claims: list[tuple[Discrepancy, "RecordedCross | None", int]] = field(default_factory=list)
+    """For a hold: what it would be to start early, the cross that must fill first (None for a bar), and how much."""
+    filled: int = 0
     alerted: set[str | None] = field(default_factory=set)
     report: Report | None = None
     """The latest."""
@@ -69,7 +67,7 @@ class RecordedCross:
     found: set[tuple[str, str]] = field(default_factory=set)
 
     def as_matched(self, order: RecordedOrder) -> RecordedOrder:
-        terms = order if order.id in self.amending else order.confirmed()
+        terms = order if order.amendment is self.amending.get(order.id) else order.confirmed()
         free = max(self.free.get(order.id, order.leaves), self.qty)
         return terms if terms.free == free else terms.with_free(free)
 
@@ -81,6 +79,8 @@ class CrossChecker:
         """Holds included."""
         self.bars: set[tuple[str, str]] = set()
         """The pairs that the present record says it bars."""
+        self._was_held: dict[RecordedOrder, int] = {}
+        """How much of each order was in the holds that it drops. It does not say at which point they let go."""
         self.last_number: int | None = None
         self._answered: RecordedCross | None = None
         self.standing: dict[int, StandingTrade] = {}
@@ -149,11 +149,12 @@ class CrossChecker:
         if due := self._owed_withdrawal:
             self._found(Discrepancy("report", "not_withdrawn", "it was bust, and its report stands"), cross=due.cross)
         self._answered = self._owed_withdrawal = None
+        self._was_held.clear()
 
     @property
     def has_filled(self) -> bool:
         """Whether the cross whose report the present event answers has filled."""
-        return bool(self._answered and self._answered.is_filled)
+        return bool(self._answered and self._answered.filled)
 
     def count(self, number: int) -> None:
         """Checks that crosses are numbered in turn, so that none can drop out of the record."""
@@ -172,7 +173,7 @@ class CrossChecker:
             self._report(cross, self._reported(cross, output))
         elif isinstance(output, Cross):
             self._report(cross, self._completed_as(cross, output))
-            cross.is_filled = True
+            cross.filled = output.qty
             self._release(cross)
         elif isinstance(output, CrossAbandoned):
             self._report(cross, self._abandoned(cross, output))
@@ -188,7 +189,7 @@ class CrossChecker:
         book = venue.book(terms.symbol if terms else named[0].market.symbol if named else "")
         cross = RecordedCross(number, book, match.ids, named if len(named) == 2 else [], venue.now)
         cross.free = {order.id: order.free for order in cross.orders}
-        cross.amending = tuple(order.id for order in cross.orders if order.former)
+        cross.amending = {order.id: order.amendment for order in cross.orders if order.former}
         if row and venue.hides_matches:
             cross.free, cross.figures = dict(row.free), row.figures
         elif venue.rules.cross_totals:
@@ -224,14 +225,16 @@ class CrossChecker:
         self._venue.totals.remove_cross(hold.number)
         self._release(hold)
         hold.number = number
-        self.begin(hold, [wrong for wrong, other in hold.claims if not (other and other.is_filled and other.is_whole)])
+        self.begin(hold, [wrong for wrong, other, qty in hold.claims if not (other and other.filled >= qty)])
 
     def drop(self, cross: RecordedCross) -> None:
         """Ends a cross or a hold that made no trade. An IOC order in a hold is still owed its turn."""
         self._venue.totals.remove_cross(cross.number)
+        qty = cross.qty
         self._shrink(cross, 0)
         self._release(cross)
         for order in cross.orders if cross.number < 0 else ():
+            self._was_held[order] = self._was_held.get(order, 0) + qty
             if order.tif != "day" and not (order.place or order.ineligible or order.grounds or order.amendment):
                 cross.book.file(order)
                 self._venue.touch(order)
@@ -248,7 +251,7 @@ class CrossChecker:
         is_failed = cross.refused_by or any(order.posted and self._may_be_short(cross, order) for order in cross.orders)
         if cross.ids and cross.number > 0 and (not venue.is_current or (cross.ids in self.bars and (is_failed or not lost))):
             cross.book.barred.add(cross.ids)
-        cross.qty, cross.is_whole = qty, False
+        cross.qty = qty
         venue.unsettle(cross.book)
         for order in cross.orders:
             self.count_as_free(order, lost, after=cross)
@@ -256,7 +259,7 @@ class CrossChecker:
 
     def _may_be_short(self, cross: RecordedCross, order: RecordedOrder, qty: int | None = None) -> bool:
         """Whether less than a quantity of an order is in hand, once its other crosses have had theirs."""
-        others = order.crossing - order.crosses.get(cross.number, 0)
+        others = order.crossing - order.crosses.get(cross.number, 0) + self._was_held.get(order, 0)
         going = max(order.former.qty - order.qty, 0) if order.former else 0
         return order.in_hand - others - going < (qty or cross.qty)
 
@@ -269,6 +272,8 @@ class CrossChecker:
         """What is wrong with deciding on a match now."""
         venue, found = self._venue, self._conditions(cross, matching=True)
         yield from found
+        if cross.number > 0:
+            yield from self._unraised_alerts(cross)
         if not (cross.orders and venue.shows_queues(cross.book)):
             return
         if any(discrepancy.rule in ("unknown_order", "no_quote") for discrepancy in found):
@@ -282,9 +287,9 @@ class CrossChecker:
         claims = list(queues.claims(buy, sell, venue.is_current)) if self.in_flight or cross.book.barred else []
         if cross.number > 0:
             yield from (claim.breach for claim in claims)
-            yield from self._unraised_alerts(cross)
         elif claims or buy.crosses or sell.crosses or venue.rules.cancels_newer:
-            cross.claims = [(why, None if n == BAR else self.in_flight[n]) for why, behind in claims for n in behind]
+            awaited = [(breach, self.in_flight.get(number)) for breach, behind in claims for number in behind]
+            cross.claims = [(breach, other, other.qty if other else 0) for breach, other in awaited]
         else:
             yield Discrepancy("missed", "needless_hold", "it was held, and had nothing to wait for")
 
@@ -293,7 +298,9 @@ class CrossChecker:
         if venue.rules.alert_rules and cross.orders and cross.book.market.quote:
             cross.alerted |= {rule for number, rule in self._ledger.watch_alerts if number == cross.number}
             buy, sell = map(cross.as_matched, cross.orders)
-            for rule in venue.rules.alerts(buy, sell, cross.book.market, cross.price, cross.qty, venue.now):
+            with venue.totals.frozen(cross.figures):
+                failed = venue.rules.alerts(buy, sell, cross.book.market, cross.price, cross.qty, venue.now)
+            for rule in failed:
                 if rule.name not in cross.alerted:
                     yield Discrepancy("report", rule.name, f'it fails "{rule.title}", and raised no alert')
 
@@ -328,6 +335,7 @@ class CrossChecker:
             cross.awaits = report.to
             venue.totals.remove_cross(cross.number)
             yield from self._conditions(cross)
+            yield from self._unraised_alerts(cross)
         for order in cross.orders:
             reported = sum(each.qty for number in order.crosses if (each := self.in_flight[number]).report)
             if reported > order.leaves:
@@ -335,14 +343,12 @@ class CrossChecker:
             elif reported > order.in_hand and cross.awaits:
                 yield Discrepancy("report", "not_recalled", f"it is reported, and order {order.id} was still outside")
         code = mark = report.mark or spec.cross_code
-        with venue.totals.frozen(cross.figures):
-            unraised = list(self._unraised_alerts(cross)) if cross.awaits else []
-            if not spec.cross_marks:
-                code = spec.cross_code
-            elif cross.orders and market.quote:
-                buy, sell = map(cross.as_matched, cross.orders)
+        if not spec.cross_marks:
+            code = spec.cross_code
+        elif cross.orders and market.quote:
+            buy, sell = map(cross.as_matched, cross.orders)
+            with venue.totals.frozen(cross.figures):
                 code = venue.rules.cross_code(buy, sell, market, cross.price, cross.qty, venue.now)
-        yield from unraised
         if code != mark:
             yield Discrepancy("report", "wrong_terms", f"it is marked as {mark}, not {code}")
         if cross.awaits:

@@ -8,7 +8,7 @@ from datetime import datetime
 
 from ...engine.events import Reported
 from ...engine.order import BAR
-from ...engine.outputs import CrossAbandoned
+from ...engine.outputs import CrossAbandoned, Recall
 from ...engine.rows import CrossRow
 from ...engine.rulebook.units import to_decimal
 from ..reports.history import HistoryEvent
@@ -30,6 +30,8 @@ class Decisions:
         """The holds that it starts, by the numbers that they take."""
         self._dropping: dict[RecordedCross, tuple[int, ...]] = {}
         """The holds that it drops, each with what it was behind."""
+        self._announced: set[int] = set()
+        """The new crosses that begin at their first output, which places them."""
         self._numbers: list[int] = []
         self._hides_matches = self._has_changed = False
 
@@ -46,6 +48,7 @@ class Decisions:
         known, changes = self._crosses.in_flight, item.changes if item.is_current else None
         self._numbers = [number for number in matches if number not in known]
         self._hides_matches = self._venue.hides_matches = False
+        self._announced = set()
         self._has_changed = bool(changes and (changes.crosses or changes.holds or changes.barred))
         if not (changes and self._has_changed):
             return
@@ -55,6 +58,7 @@ class Decisions:
             type(each) is CrossAbandoned and each.cross not in known for each in item.outputs
         )
         self._numbers = sorted({*self._numbers, *self._new})
+        self._announced = {each.cross for each in item.outputs if type(each) is Recall and each.cross}
         ended = [number for number, row in changes.holds if not row and number in known]
         for number in sorted(ended, reverse=True):
             was = self._holds.pop(number)
@@ -70,8 +74,9 @@ class Decisions:
         # The clock may have dropped a hold, and made another under its number.
         self._venue.hides_matches = self._hides_matches or bool(ended)
 
-    def end_clock(self) -> None:
+    def end_clock(self, matches: Matches) -> None:
         self._venue.hides_matches = self._hides_matches
+        self._announced.update(matches)
         for number in self._numbers:
             self._crosses.count(number)
 
@@ -129,6 +134,8 @@ class Decisions:
             due = [number for number, row in self._new.items() if row.started <= self._venue.now]
             hold = [number for number in due if number < 0 and number not in self._crosses.in_flight][:1]
             cross = [number for number in due if number > 0 and (before is None or number < before)][:1]
+            if cross and cross[0] in self._announced and not (at_last or before):
+                cross = []
             judged = []
             for number in hold + cross:
                 row = self._new[number]

@@ -32,6 +32,7 @@ class Ledger:
         self._unanswered = False
         self._asking: RecordedOrder | None = None
         """The order whose amendment has just come, and has not been acknowledged."""
+        self._to_bypass: RecordedOrder | None = None
         self._new: tuple[RecordedOrder | None, Grounds] = None, {}
         self._closed: dict[str, RecordedOrder] = {}
         self.watch_alerts: set[tuple[int | None, str | None]] = set()
@@ -82,6 +83,9 @@ class Ledger:
         venue = self._venue
         if self._unanswered:
             self._wrong(self._event.id, "unanswered", f"had no answer to its {self._event.__struct_config__.tag} event")
+        if order := self._to_bypass:
+            self._wrong(order.id, "not_ended", "was due to bypass the pool, and its client was not told")
+            order.overdue, self._to_bypass = True, None
         for fill in self.owed:
             self._wrong(fill.id, "missing_fill", f"was never told of {fill.qty:,} at {fill.price}", "fill", fill.cross)
         for order in venue.touched:
@@ -165,7 +169,7 @@ class Ledger:
             rule = next(iter(grounds))
             order.ineligible = rule, self._why(order, rule)
             if grounds[rule]:
-                order.grounds = (rule,)
+                order.grounds, self._to_bypass = (rule,), order
             else:
                 self._wrong(order.id, rule, f"{order.ineligible[1]}, and was accepted", "rules")
         elif order.handling.crosses:
@@ -224,7 +228,7 @@ class Ledger:
             self._wrong(order.id, "wrongly_refused", f"was bypassed as {output.rule}, with no such ground")
         order.ineligible = order.ineligible or ("left_book", "had left the book")
         order.grounds = tuple(rule for rule in order.grounds if rule not in (output.rule, "pass_through"))
-        order.pools = ()
+        order.pools, self._to_bypass = (), None
         self._venue.leave_book(order)
 
     def _amend_pending(self, order: RecordedOrder, output: outputs.AmendPending) -> None:

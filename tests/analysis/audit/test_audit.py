@@ -16,7 +16,11 @@ from crossrule.dsl import load_policy
 from crossrule.dsl.loader import compile_policy
 from crossrule.engine import Venue, events, outputs
 from crossrule.engine.book.book import Book
+from crossrule.engine.execution import crosses
+from crossrule.engine.handlers import aftermath
 from crossrule.engine.matching import continuous
+from crossrule.engine.matching.assess import assess
+from crossrule.engine.order import Terms
 from crossrule.journal import records
 from crossrule.simulator.flow import generated_day, play_day
 from tests.analysis.audit.records import breaches, option_record, random_record
@@ -86,25 +90,6 @@ def test_each_cross_is_held_to_the_policy_of_its_time(crossrule, tmp_path):
     status, out, _ = crossrule("report", "audit", journal)
     assert status == 0 and "1 cross checked" in out and "then hk" in out
     assert crossrule("report", "audit", journal, "--policy", "hk").status == 1
-
-
-def test_the_house_may_not_fill_ahead_of_a_client_who_is_briefly_unavailable(monkeypatch):
-    client, house = order("10:00:01", "A1", "buy", indicator=1), order("10:00:03", "H1", "buy")
-    sell, amend = order("10:00:05", "C1", "sell", 500), event("amend", "10:00:04", id="A1", qty=900)
-    pooled = {"type": "client", "id": "A", "tier": "I", "qualified": True, "pools": ["POSIT"]}
-    refused = event("report_failed", "10:00:06", cross=1)
-    days = {
-        "amendment": [client, order("10:00:02", "B1", "sell", 400), house, amend, sell],
-        "offer": [pooled, client, house, sell],
-        "refusal": [PAIR[0], sell, refused, order("10:00:07", "H1", "buy")],
-    }
-    for name, day in days.items():
-        answers = [event("reported", "10:00:08", cross=number) for number in (2, 1)]
-        steps = msgspec.convert([*OPENING, *market("10:00:00"), *day, *answers], list[events.Input])
-        assert breaches(played(steps, "manual"), "manual") == [], name
-        with monkeypatch.context() as impatient:
-            impatient.setattr(continuous, "waits_for", lambda *pair: None)
-            assert [each.rule for each in breaches(played(steps, "manual"), "manual")] == ["yielding"], name
 
 
 def played(steps, exchange="auto", name="hk"):
@@ -222,27 +207,144 @@ def test_a_generated_day_has_no_breach(name):
 
 @pytest.mark.parametrize("exchange", ["auto", "manual", "live"])
 def test_random_days_have_no_breach(exchange):
-    crosses = 0
+    made = 0
     rotations = [[policy(name)] for name in ALL] + [[policy("hk"), policy("awkward"), policy("patient")]]
     for seed, policies in enumerate([*rotations * 3, *([mixture(seed)] for seed in range(8))]):
         found = audit(random_record(policies, exchange, seed), ReportPeriod(), exchange)
         assert found.breaches == [], seed
-        crosses += found.crosses
-    assert crosses > 30
+        made += found.crosses
+    assert made > 30
 
 
 @pytest.mark.parametrize("exchange", ["manual", "live"])
-def test_the_ledger_reserves_what_the_venue_does(exchange):
-    reserved = 0
+def test_busy_days_have_no_breach(exchange):
+    holds = 0
+    for seed, rules in enumerate([*map(policy, ALL * 2), *map(mixture, range(8))]):
+        history = random_record([rules], exchange, seed, busy=True)
+        assert breaches(history, exchange) == [], seed
+        holds += sum(len(item.changes.holds) for item in history if item.changes)
+    assert holds > 10
+
+
+def ignore_orders_that(monkeypatch, is_waiting):
+    def busy(view, book, buy, sell, price):
+        if is_waiting(view, buy) or is_waiting(view, sell):
+            return Terms(buy, sell, price, 0, "busy", None, False)
+        return assess(view, book, buy, sell, price)
+
+    monkeypatch.setattr(continuous, "assess", busy)
+
+
+def skip_an_order_being_amended(monkeypatch):
+    ignore_orders_that(monkeypatch, lambda view, order: order.former)
+
+
+def skip_an_order_on_offer(monkeypatch):
+    ignore_orders_that(monkeypatch, lambda view, order: order.offered)
+
+
+def skip_an_order_being_recalled(monkeypatch):
+    ignore_orders_that(monkeypatch, lambda view, order: order.id in view.recalls and not order.crossing)
+
+
+def skip_the_rest_of_an_order_in_a_cross(monkeypatch):
+    ignore_orders_that(monkeypatch, lambda view, order: order.crossing)
+
+
+def let_the_house_go_ahead(monkeypatch):
+    monkeypatch.setattr(continuous, "waits_for", lambda *pair: ())
+
+
+def start_a_hold_once_any_cross_has_filled(monkeypatch):
+    behind = continuous._behind
+    monkeypatch.setattr(continuous, "_behind", lambda *match: behind(*match)[-1:])
+
+
+def leave_freed_quantity(monkeypatch):
+    monkeypatch.setattr(aftermath, "sweep", lambda state, book: None)
+
+
+def bar_every_abandoned_pair(monkeypatch):
+    abandon = crosses.abandon
+
+    def barring(state, cross, *why):
+        crosses._bar(state, cross)
+        abandon(state, cross, *why)
+
+    monkeypatch.setattr(crosses, "abandon", barring)
+
+
+def answer(kind, time="10:00:06", **fields):
+    return event(kind, time, **fields)
+
+
+POSTED = order("10:00:01", "A1", "buy", indicator=1)
+POOLED = {"type": "client", "id": "A", "tier": "I", "qualified": True, "pools": ["POSIT"]}
+DECREASE, SELL = event("amend", "10:00:02", id="A1", qty=900), order("10:00:04", "B1", "sell", 500)
+WAITING = {
+    skip_an_order_being_amended: [POSTED, DECREASE],
+    skip_an_order_on_offer: [POOLED, POSTED],
+    skip_an_order_being_recalled: [
+        POSTED, order("10:00:02", "B0", "sell", 400), event("cancel", "10:00:02", id="B0"),
+    ],
+    skip_the_rest_of_an_order_in_a_cross: [PAIR[0], order("10:00:02", "B0", "sell", 400)],
+}  # fmt: skip
+LIVE = [event("feed", "10:00:00", source="SEHK", state="up"), event("status", "10:00:00", symbol="X", status="trading")]
+
+
+def rules_broken(day):
+    steps = msgspec.convert([*OPENING, *LIVE, *market("10:00:00"), *day], list[events.Input])
+    return [each.rule for each in breaches(played(steps, "live"), "live")]
+
+
+@pytest.mark.parametrize("plant", WAITING)
+@pytest.mark.parametrize(("later", "rule"), [([order("10:00:03", "C1", "buy")], "queue_order"), ([], "missed_cross")])
+def test_an_order_that_awaits_an_answer_keeps_its_turn(monkeypatch, plant, later, rule):
+    day = [*WAITING[plant], *later, SELL]
+    assert rules_broken(day) == []
+    plant(monkeypatch)
+    assert rules_broken(day) == [rule]
+
+
+HOUSE = [order("10:00:03", "H1", "buy"), SELL]
+SPOKEN_FOR = [PAIR[0], order("10:00:02", "C1", "sell", 600), order("10:00:02", "C2", "sell", 400)]
+OVERTAKEN = [POSTED, order("10:00:02", "B0", "sell"), order("10:00:03", "C1", "sell")]
+
+
+@pytest.mark.parametrize(
+    ("plant", "day", "rule"),
+    [
+        (let_the_house_go_ahead, [*SPOKEN_FOR, *HOUSE], "yielding"),
+        (start_a_hold_once_any_cross_has_filled, [*SPOKEN_FOR, *HOUSE, answer("reported", cross=2)], "yielding"),
+        (leave_freed_quantity, [*OVERTAKEN, event("cancel", "10:00:04", id="B0")], "missed_cross"),
+    ],
+)
+def test_a_fault_in_waiting_is_found(monkeypatch, plant, day, rule):
+    assert rules_broken(day) == []
+    plant(monkeypatch)
+    assert rules_broken(day) == [rule]
+
+
+def test_a_pair_may_be_barred_only_when_a_market_has_failed_it(monkeypatch):
+    amended = [POSTED, event("amend", "10:00:02", id="A1", price="60.10"), SELL, answer("recalled", id="A1", qty=0)]
+    assert rules_broken(amended) == []
+    bar_every_abandoned_pair(monkeypatch)
+    assert rules_broken(amended) == ["missed_cross"]
+
+
+@pytest.mark.parametrize("exchange", ["manual", "live"])
+def test_the_ledger_has_free_what_the_venue_does(exchange):
+    crossing = 0
     for seed, name in enumerate(ALL):
-        auditor = Auditor(policy(name), exchange, ReportPeriod(), crosses_only=False)
-        for item, matches in with_matches(random_record([policy(name)], exchange, seed)):
+        auditor, copy = Auditor(policy(name), exchange, ReportPeriod(), crosses_only=False), Venue(policy(name))
+        for item, matches in with_matches(random_record([policy(name)], exchange, seed, busy=True)):
             auditor.follow(item, matches)
-            for row in item.changes.orders if item.changes else ():
-                if row.leaves:
-                    assert auditor._venue.orders[row.id].unreserved == row.leaves - row.reserved
-                    reserved += row.reserved
-    assert reserved
+            if item.changes:
+                copy.put(item.changes)
+            for id, kept in copy.view.orders.items():
+                assert (auditor._venue.orders[id].free, auditor._venue.orders[id].qty) == (kept.free, kept.qty)
+                crossing += kept.crossing
+    assert crossing
 
 
 @pytest.mark.parametrize("names_abandoned", [True, False])
