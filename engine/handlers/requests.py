@@ -215,7 +215,9 @@ def _ask_again_later(state: State, order: Order, request: Request) -> None:
 def _amend(state: State, book: Book, order: Order, request: Request) -> None:
     sweeps = False
     if not order.former:
-        if order.crossing and request.qty is not None and 0 < request.qty <= order.filled + order.crossing:
+        qty = min(order.qty, request.qty or order.qty)
+        if order.crossing and 0 < qty <= order.filled + order.crossing:
+            # If its crosses fill, the order is over.
             lifecycle.set_aside(state, order)
             return
         wanted = _as_amended(state, book, order, request)

@@ -35,6 +35,7 @@ FEATURES = [
     ("cross", 'rule near "Near the last" when day.last is known require cross.price <= day.last + 2 ticks'),
     ("cross", 'rule share "Not too much" for each side require crossed + cross.qty <= 600 shares'),
     ("cross", 'rule tidy "No stub" for each side require order.leaves - cross.qty != 100 shares'),
+    ("cross", 'rule piece "Not too small" for each side require cross.qty >= min(order.leaves, 3 lots)'),
     ("cross", 'rule watch "Watched" require cross.qty > 100 shares otherwise alert'),
     ("cross", 'rule own "Not oneself" after trading require buy.client.id != sell.client.id otherwise cancel newer'),
     ("cross", 'rule desks "Not two cash desks" require buy.desk != cash or sell.desk != cash otherwise cancel newer'),

@@ -1,8 +1,8 @@
 """A slow, obvious matcher, written from docs/matching.md for an exchange that confirms at once.
 
-It shares only the policy model, the event types and the holiday calendar with the real one. Prices are fractions,
-every permitted price is listed, every queue is sorted afresh, every sweep is complete, and every total is
-added up from the start.
+`late_reference.py` teaches it one that does not. It shares only the policy model, the event types and the holiday
+calendar with the real one. Prices are fractions, every permitted price is listed, every queue is sorted afresh, every
+sweep is complete, and every total is added up from the start.
 """
 
 import math
@@ -42,6 +42,7 @@ class Order:
     to: str | None = None
     in_book: bool = False
     cancelled_by: str | None = None
+    former: "Order | None" = None
 
     id = property(lambda self: self.event.id)
     symbol = property(lambda self: self.event.symbol)
@@ -73,7 +74,7 @@ class Reference:
         self.blocked, self.halted, self.doubts = set(), set(), set()
         self.quote_times, self.last_prices = {}, {}
         self.accepted, self.trades, self.cancelled = [], {}, []
-        self.rules_day = None
+        self.rules_day = self.as_of = None
         self.clients, self.instruments, self.orders = {}, {}, {}
         self.quotes, self.ranges, self.statuses = {}, {}, {}
         self.used_ids, self.down = set(), set()
@@ -367,15 +368,16 @@ class Reference:
         def key(order):
             return [{"client": order.event.client, "symbol": order.symbol}[name] for name in total.keys]
 
-        own, day = world.order.record, self.trading_day()
+        own, day, (now, trades) = world.order.record, self.trading_day(), self.as_of or (self.now, self.trades)
         if total.over == "orders":
-            counted = [(o.event.time, o.day, [o], o.qty) for o in self.accepted if o.event is not own.event]
+            others = [o for o in self.accepted if o.event is not own.event]
+            counted = [(o.event.time, o.day, [o], max(o.qty, (o.former or o).qty)) for o in others]
         else:
-            counted = self.trades.values()
+            counted = trades.values()
         return sum(
             qty if total.amount else 1
             for when, its_day, orders, qty in counted
-            if (self.now - when < total.window if total.window else its_day == day) and key(own) in map(key, orders)
+            if (now - when < total.window if total.window else its_day == day) and key(own) in map(key, orders)
         )
 
     def first_failure(self, block, order, quote, again):
@@ -456,7 +458,7 @@ class Reference:
         return queue
 
     def book(self, symbol):
-        return [order for order in self.orders.values() if order.in_book and order.symbol == symbol]
+        return [order for order in self.orders.values() if order.in_book and order.leaves > 0 and order.symbol == symbol]
 
     def sweep(self, symbol):
         in_window = any(seconds(self.now) in window for window in self.windows())
@@ -470,14 +472,29 @@ class Reference:
             return
         permitted = self.permitted(symbol)
         working = {order: self.working(order, permitted) for order in self.book(symbol)}
+        while self.walk(symbol, working, permitted):
+            pass
+
+    def walk(self, symbol, working, permitted):
+        """Returns whether to start again, as a remainder may now meet an order that it has passed over."""
         for buy in self.queue(symbol, True, working):
             for sell in self.queue(symbol, False, working):
                 while terms := self.terms(buy, sell, working, permitted, in_turn=True):
                     pair = self.after_yielding(buy, sell, terms[0], working, permitted)
                     self.cross(*pair, *self.terms(*pair, working, permitted))
+                    if self.smaller_may_pass() and (pair[0].leaves or pair[1].leaves):
+                        return True
+        return False
+
+    def smaller_may_pass(self):
+        """Whether some rule reads a remainder, or asks anything of a cross's size but that it be large enough."""
+        rules = [rule for rule in self.today(self.policy.cross_rules.rules) if rule.otherwise != "alert"]
+        found = [node for rule in rules for node in nodes(rule.when, rule.require)]
+        minimums = sum(node.op == ">=" and node.args[0].value == "cross.qty" for node in found)
+        return sum(node.value in ("cross.qty", "order.leaves") for node in found) > minimums
 
     def terms(self, buy, sell, working, permitted, in_turn=False):
-        if not (buy.leaves and sell.leaves and buy.in_book and sell.in_book and working[sell] <= working[buy]):
+        if not (min(buy.leaves, sell.leaves) > 0 and buy.in_book and sell.in_book and working[sell] <= working[buy]):
             return None
         (older, newer), pricing = sorted((buy, sell), key=lambda o: o.time), self.policy.pricing
         price = working[older]
@@ -491,9 +508,16 @@ class Reference:
         if failed and failed.otherwise == "cancel newer" and in_turn:
             newer.in_book, newer.cancelled_by = False, failed.name
             self.cancelled.append(newer)
-        if failed or not qty or any(order.whole and qty < order.leaves for order in (buy, sell)):
+        if failed or not qty or self.is_unwanted(buy, sell, qty) or self.is_unwanted(sell, buy, qty):
+            return None
+        if any(order.whole and qty < order.leaves for order in (buy, sell)):
             return None
         return (price, qty) if free // lot * lot <= 10_000 * qty else None
+
+    def is_unwanted(self, order, contra, qty):
+        """A client's own instructions hold whatever the rules say."""
+        own, other = self.facts(order).client, self.clients[contra.event.client]
+        return other.id in own.exclude or other.tier not in own.cross_with or qty < min(order.event.min_qty, order.leaves)
 
     def close_cancelled(self):
         while self.cancelled:
@@ -578,7 +602,8 @@ class Reference:
             order, quote
         )
         if indicator.crosses and not failed:
-            failed = self.order_failure(order, quote) or (self.can_never_meet_its_minimum(order, True) and impossible)
+            too_large = self.can_never_meet_its_minimum(order, True) and Facts(name="bad_quantity", otherwise="bypass")
+            failed = self.order_failure(order, quote) or too_large
         if failed and (order.dark or failed.otherwise == "reject"):
             self.emit("rejected", id=order.id, rule=failed.name)
             return
@@ -596,8 +621,15 @@ class Reference:
             pools = [
                 pool.name for pool in self.policy.pools.rows if pool.name in client.pools and code in pool.indicators
             ]
-        if order.leaves and not order.cancelled_by:
-            self.place(order, [] if order.whole else pools)
+        if order.id in self.orders and not order.cancelled_by:
+            self.place(order, [] if order.whole or self.is_bound(order) else pools)
+
+    def is_bound(self, order):
+        """Whether a `keep` statement applies to an order, or will once the day has a price that it lacks."""
+        world = self.world(order.symbol, None, order=self.facts(order))
+        world.day.last = world.day.previous_close = 1
+        bounds = [bound for bound in self.policy.pricing.bounds if (bound.side == "buy") == order.is_buy]
+        return any(bound.when is None or self.value(bound.when, world) for bound in bounds)
 
     def place(self, order, pools):
         if not order.dark:
@@ -645,16 +677,16 @@ class Reference:
         else:
             self.finish(order, "cancelled")
 
-    def on_amend(self, event):
+    def is_refused(self, event):
         order = self.orders.get(event.id)
-        qty = order and (order.qty if event.qty is None else event.qty)
-        if order is None or self.frozen(order) or qty <= 0 or (event.price is not None and event.price <= 0):
-            self.emit("amend_rejected", id=event.id)
-            return
-        if qty <= order.filled:
-            order.qty = order.filled
-            self.finish(order, "amended", qty=order.filled)
-            return
+        if order and not self.frozen(order) and all(value is None or value > 0 for value in (event.qty, event.price)):
+            return False
+        self.emit("amend_rejected", id=event.id)
+        return True
+
+    def take_terms(self, order, event):
+        """Gives an order the terms of an amendment, if the rules allow them."""
+        qty = event.qty or order.qty
         price, quote = Fraction(event.price) if event.price else order.price, self.quote(order.symbol)
         wanted = replace(order, qty=qty, price=price, limit=self.store(order, price))
         repriced = wanted.limit != order.limit
@@ -665,16 +697,29 @@ class Reference:
             or self.every_order_failure(wanted, quote)
             or (order.in_book and self.order_failure(wanted, quote))
         )
-        if failed or self.can_never_meet_its_minimum(wanted, order.in_book):
+        if failed or self.can_never_meet_its_minimum(wanted, order.in_book and order.dark):
             self.emit("amend_rejected", id=order.id, rule=failed.name if failed else "bad_quantity")
-            return
+            return False
         if judged:
             order.price, order.quote = price, quote
         if repriced or qty > order.qty:
             order.time, order.since = self.next_stamp(), self.now
-        order.qty, order.limit, was_posted = qty, self.store(order, price), order.posted
+        order.qty, order.limit = qty, self.store(order, price)
+        return True
+
+    def on_amend(self, event):
+        if self.is_refused(event):
+            return
+        order = self.orders[event.id]
+        if event.qty and event.qty <= order.filled:
+            order.qty = order.filled
+            self.finish(order, "amended", qty=order.filled)
+            return
+        limit, was_posted = order.limit, order.posted
+        if not self.take_terms(order, event):
+            return
         self.emit("amended", id=order.id)
-        if order.in_book and repriced and "amend" in self.policy.crossing.triggers:
+        if order.in_book and order.limit != limit and "amend" in self.policy.crossing.triggers:
             self.sweep(order.symbol)
         if order.cancelled_by:
             return
@@ -691,6 +736,8 @@ class Reference:
             return
         order.posted -= event.qty
         self.fill(order, event.qty, Fraction(event.price), self.policy.venue.fill_codes.get(order.to, order.to))
+        if order.leaves and order.in_book and (order.whole or self.smaller_may_pass()):
+            self.sweep(order.symbol)
 
     def on_exchange_done(self, event):
         order = self.orders.get(event.id)

@@ -1,0 +1,54 @@
+"""Plays a random day on the real matcher and on the reference, against markets that are slow and do not always agree."""
+
+from collections import Counter
+from contextlib import suppress
+from random import Random
+
+from crossrule.engine import Venue
+from crossrule.engine import events as e
+from tests.engine.matching.late_reference import KeptByTheExchange, LateReference
+from tests.engine.matching.markets import BusyDay, Markets
+from tests.engine.matching.twice import policy_for
+from tests.engine.self_check import Standby, check_state
+
+COMPARED = {
+    "routed": ("id", "to", "qty"), "recall": ("id", "qty"), "report": ("cross", "to", "qty", "price"),
+    "cross": ("cross", "buy", "sell", "qty", "price"), "cross_abandoned": ("cross",),
+    **dict.fromkeys(("accepted", "amended", "amend_rejected", "cancelled", "cancel_rejected"), ("id",)),
+}  # fmt: skip
+
+
+def _told(outputs):
+    return Counter((kind, *map(get, COMPARED[kind])) for kind, get in outputs if kind in COMPARED)
+
+
+def play(seed, length=70, standby=False):
+    """Raises if any event's outputs differ. Returns counts of them."""
+    rules, random, seen = policy_for(seed), Random(seed), Counter()
+    day, markets = BusyDay(rules, random, others=False), Markets(rules, random, moody=True)
+    real, reference, patience = Venue(rules, "live"), LateReference(rules), random.choice([0.4, 0.6, 0.8])
+    check = Standby(real).follow if standby else lambda: check_state(real)
+
+    def send(event):
+        expected, outputs = reference.apply(event), real.apply(event)
+        markets.hear(outputs)
+        actual = _told((each.__struct_config__.tag, each.__getattribute__) for each in outputs)
+        wanted = _told((each["type"], each.get) for each in expected)
+        assert actual == wanted, f"seed {seed}, {event}: only real {actual - wanted}, only reference {wanted - actual}"
+        assert len(real.view.holds) == sum(not match.number for match in reference.matches), (seed, event)
+        check()
+        seen.update([told[0] for told in actual] + ["hold"] * len(real.view.holds))
+
+    with suppress(KeptByTheExchange):
+        for event in day.opening():
+            send(event)
+        for _ in range(length):
+            day.open = list(real.view.orders)
+            event = day.next()
+            send(e.Clock(day.now))
+            send(event)
+            while markets.owes and random.random() > patience:
+                send(markets.answer(day.now, day.base))
+            if not random.randrange(12) and (event := markets.unasked(day.now, day.base)):
+                send(event)
+    return seen
