@@ -241,7 +241,8 @@ class Ledger:
         asked = order.amendment
         if not (asked and order.leaves and self._venue.is_current) or order.former:
             return
-        if not (order.crosses and asked.qty and 0 < asked.qty <= order.filled + order.crossing):
+        qty = order.qty if asked.qty is None else min(order.qty, asked.qty)
+        if not (order.crosses and 0 < qty <= order.filled + order.crossing):
             wanted, grounds = self._admission.amended(order, asked)
             if is_new or not grounds:
                 self._take_terms(order, wanted, grounds)

@@ -308,6 +308,14 @@ def test_an_order_that_awaits_an_answer_keeps_its_turn(monkeypatch, plant, later
 
 HOUSE = [order("10:00:03", "H1", "buy"), SELL]
 SPOKEN_FOR = [PAIR[0], order("10:00:02", "C1", "sell", 600), order("10:00:02", "C2", "sell", 400)]
+STOPPED = [
+    POSTED,
+    SELL,
+    event("halt", "10:00:05", symbol="X"),
+    answer("recalled", id="A1", qty=500),
+    event("halt", "10:00:07", symbol="X", halted=False),
+    order("10:00:08", "C1", "sell", 100, "70"),
+]
 OVERTAKEN = [POSTED, order("10:00:02", "B0", "sell"), order("10:00:03", "C1", "sell")]
 
 
@@ -317,19 +325,13 @@ OVERTAKEN = [POSTED, order("10:00:02", "B0", "sell"), order("10:00:03", "C1", "s
         (let_the_house_go_ahead, [*SPOKEN_FOR, *HOUSE], "yielding"),
         (start_a_hold_once_any_cross_has_filled, [*SPOKEN_FOR, *HOUSE, answer("reported", cross=2)], "yielding"),
         (leave_freed_quantity, [*OVERTAKEN, event("cancel", "10:00:04", id="B0")], "missed_cross"),
+        (bar_every_abandoned_pair, STOPPED, "missed_cross"),
     ],
 )
 def test_a_fault_in_waiting_is_found(monkeypatch, plant, day, rule):
     assert rules_broken(day) == []
     plant(monkeypatch)
     assert rules_broken(day) == [rule]
-
-
-def test_a_pair_may_be_barred_only_when_a_market_has_failed_it(monkeypatch):
-    amended = [POSTED, event("amend", "10:00:02", id="A1", price="60.10"), SELL, answer("recalled", id="A1", qty=0)]
-    assert rules_broken(amended) == []
-    bar_every_abandoned_pair(monkeypatch)
-    assert rules_broken(amended) == ["missed_cross"]
 
 
 @pytest.mark.parametrize("exchange", ["manual", "live"])
