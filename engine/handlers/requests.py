@@ -215,7 +215,7 @@ def _ask_again_later(state: State, order: Order, request: Request) -> None:
 def _amend(state: State, book: Book, order: Order, request: Request) -> None:
     sweeps = False
     if not order.former:
-        qty = min(order.qty, request.qty or order.qty)
+        qty = order.qty if request.qty is None else min(order.qty, request.qty)
         if order.crossing and 0 < qty <= order.filled + order.crossing:
             # If its crosses fill, the order is over.
             lifecycle.set_aside(state, order)

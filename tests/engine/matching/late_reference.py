@@ -8,7 +8,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-from tests.engine.matching.reference import Order, Reference, seconds
+from tests.engine.matching.reference import Order, Reference
 
 BAR = "bar"
 
@@ -319,8 +319,10 @@ class LateReference(Reference):
     def close_if_filled(self, order):
         if not self.open(order):
             del self.orders[order.id]
-            if (request := self.outside[order].request) not in (None, "drop"):
-                self.emit("cancel_rejected" if request == "cancel" else "amend_rejected", id=order.id)
+            if (request := self.outside[order].request) == "cancel":
+                self.emit("cancel_rejected", id=order.id)
+            elif request not in (None, "drop"):
+                self.refuse_amendment(order)
 
     # Requests
 
@@ -468,12 +470,10 @@ class LateReference(Reference):
             else:
                 order.posted += qty
 
-    def strike(self):
-        interval = self.policy.crossing.interval
-        if any(seconds(self.now) in window[:: interval.seconds] for window in self.windows()):
-            self.barred.clear()
-            self.drop_holds(BAR)
-        super().strike()
+    def tick(self):
+        self.barred.clear()
+        self.drop_holds(BAR)
+        super().tick()
 
 
 class KeptByTheExchange(Exception):

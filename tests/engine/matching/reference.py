@@ -168,9 +168,13 @@ class Reference:
         for symbol in sorted({symbol for when, symbol in self.birthdays() if when == self.now}):
             self.sweep(symbol)
         ticks = interval and any(seconds(self.now) in window[:: interval.seconds] for window in self.windows())
-        for symbol in sorted(self.instruments) if ticks and not self.now.microsecond else ():
-            self.sweep(symbol)
+        if ticks and not self.now.microsecond:
+            self.tick()
         self.close_cancelled()
+
+    def tick(self):
+        for symbol in sorted(self.instruments):
+            self.sweep(symbol)
 
     def versions(self, day=None):
         policy, blocks = self.policy, self.policy.rule_blocks.values()
