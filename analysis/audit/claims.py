@@ -27,7 +27,8 @@ class Claims:
         if venue.rules.cancels_newer:
             names = {rule.name for rule in venue.rules.cross_rules if rule.otherwise == "cancel newer"}
             ended = [(each.id, each.rule) for each in item.outputs if type(each) is Cancelled]
-            ended += [(row.id, row.pending.rule) for row in (changes.orders if changes else ()) if row.pending]
+            for row in changes.orders if changes else ():
+                ended += [(row.id, request.rule) for request in (row.pending, row.next_request) if request]
             self.newer = {id: rule for id, rule in ended if rule and rule in names}
 
     def ground_newer(self, is_import: bool = False) -> None:

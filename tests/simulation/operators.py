@@ -7,6 +7,11 @@ from functools import partial
 _TERMS = ("symbol", "qty", "price")
 
 
+def _may_be_refused(path, answer):
+    """A cross may be past busting, and a policy may add a total that would leave out recent orders."""
+    return path == "/bust" or (path.startswith("/policy/") and b"is new or changed" in answer)
+
+
 class Operator:
     def __init__(self, world, cluster, exchanges, records, policies):
         self.world, self._cluster, self._exchanges = world, cluster, exchanges
@@ -28,7 +33,7 @@ class Operator:
                 world.tell("operator", f"has answer {status} {text[:200].decode()}")
             if status == 200 and then:
                 then(json.loads(text))
-            elif status not in (0, 200, 404, 409, 503) and (path, status) != ("/bust", 400):
+            elif status not in (0, 200, 404, 409, 503) and not (status == 400 and _may_be_refused(path, text)):
                 world.fail(f"{path} was answered {status} {text.decode()}")
 
         if body is not None:
