@@ -138,7 +138,7 @@ def amend(state: State, event: Amend) -> None:
 
 def resume(state: State, order: Order) -> None:
     """Does whatever an order was waiting to do."""
-    if order.crossing and (order.crossing != order.reserved or not order.leaves):
+    if order.crossing and (order.crossing != order.reserved or not order.leaves or _may_supply(state, order)):
         crosses.gather(state, order)
     book, request = state.books[order.symbol], order.pending
     if not order.leaves:
@@ -163,14 +163,20 @@ def resume(state: State, order: Order) -> None:
     except OrderRejected as refused:
         if order.former or order.is_ending:
             state.returned.append(order)
-        if order.former or not order.slot:
-            state.freed[book] = None
+        is_back = order.former or not order.slot
         _refuse(state, order, refused.rule, refused.reason)
+        if is_back and order.slot:
+            state.freed[book] = None
     if order.leaves and not order.pending:
         if order.next_request:
             end(state, order, order.next_request)
         else:
             state.released.append(order)
+
+
+def _may_supply(state: State, order: Order) -> bool:
+    """Whether idle quantity could serve a cross that waits for some other answer."""
+    return order.idle > 0 and bool(order.offered or order.id in state.recalls)
 
 
 def _must_wait(state: State, order: Order, request: Request) -> bool:

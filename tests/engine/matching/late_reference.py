@@ -8,7 +8,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-from tests.engine.matching.reference import Order, Reference
+from tests.engine.matching.reference import Reference
 
 BAR = "bar"
 
@@ -51,7 +51,7 @@ class LateReference(Reference):
         self.matches, self.outside, self.barred, self.freed = [], defaultdict(Outside), set(), set()
 
     def apply(self, event):
-        self.event = event
+        self.event, self.shrunk = event, []
         return super().apply(event)
 
     def on_feed(self, event):
@@ -89,7 +89,9 @@ class LateReference(Reference):
 
     def cross(self, buy, sell, price, qty):
         orders = buy, sell
-        behind = self.preferred(buy, sell, price) + self.preferred(sell, buy, price) + self.leant_on(*orders, price, qty)
+        behind = (
+            self.preferred(buy, sell, price) + self.preferred(sell, buy, price) + self.leant_on(*orders, price, qty)
+        )
         matched, amending = {order: replace(order) for order in orders}, {order for order in orders if order.former}
         as_of = self.now, dict(self.trades)
         match = Match(orders, qty, price, matched, as_of, behind, amending, dict.fromkeys(orders, 0))
@@ -229,6 +231,7 @@ class LateReference(Reference):
             for later in self.matches[self.matches.index(match) + 1 :]:
                 if order in later.orders:
                     later.matched[order].filled -= lost
+        self.shrunk += match.orders
         self.freed.add(match.orders[0].symbol)
         self.drop_holds(match)
 
@@ -301,7 +304,11 @@ class LateReference(Reference):
         for match in self.of(order):
             match.matched[order].filled += event.qty
         self.close_if_filled(order)
-        if order in self.book(order.symbol) and (order.whole or self.smaller_may_pass()):
+        if order.whole or self.smaller_may_pass():
+            self.offer_again(order)
+
+    def offer_again(self, order):
+        if order in self.book(order.symbol):
             self.freed.add(order.symbol)
 
     def on_exchange_done(self, event):
@@ -363,7 +370,8 @@ class LateReference(Reference):
                 order.qty = order.filled
             elif not self.take_terms(order, event):
                 outside.request = None
-                self.freed.update([order.symbol] * (event is not self.event))
+                if event is not self.event:
+                    self.offer_again(order)
                 return
             order.former, sweeps = former, order.in_book and order.limit != former.limit
         if not (outside.offered or outside.recalls or any(m.to or order not in m.amending for m in self.of(order))):
@@ -372,13 +380,17 @@ class LateReference(Reference):
                 needed = min(needed, order.posted + self.in_hand(order) - order.leaves - self.crossing(order))
             if needed <= 0:
                 self.amendment_answered(order, failed=order.leaves < 0)
-                order.qty, order.former, outside.request = max(order.qty, order.filled - self.crossing(order)), None, None
+                order.qty, order.former, outside.request = (
+                    max(order.qty, order.filled - self.crossing(order)),
+                    None,
+                    None,
+                )
                 self.emit("amended", id=order.id)
                 self.close_if_filled(order)
                 self.gather(order)
             elif outside.asked:
                 self.refuse_amendment(order)
-                self.freed.add(order.symbol)
+                self.offer_again(order)
             else:
                 outside.asked = True
                 self.recall(order, needed, None)
@@ -414,7 +426,7 @@ class LateReference(Reference):
         elif outside.request == "cancel":
             outside.request, order.in_book = None, outside.in_pool
             self.emit("cancel_rejected", id=order.id)
-            self.freed.add(order.symbol)
+            self.offer_again(order)
         else:
             raise KeptByTheExchange
 
@@ -433,7 +445,7 @@ class LateReference(Reference):
             before = len(self.out), len(self.matches)
             for order in dict.fromkeys([order for match in self.matches for order in match.orders]):
                 self.gather(order)
-            for order in list(self.orders.values()):
+            for order in [o for o in dict.fromkeys([*self.shrunk, *self.orders.values()]) if o.id in self.orders]:
                 outside = self.outside[order]
                 if outside.request and not isinstance(outside.request, str):
                     self.go_on_amending(order)

@@ -6,6 +6,7 @@ from random import Random
 
 from crossrule.engine import Venue
 from crossrule.engine import events as e
+from crossrule.engine.rulebook.units import to_decimal
 from tests.engine.matching.late_reference import KeptByTheExchange, LateReference
 from tests.engine.matching.markets import BusyDay, Markets
 from tests.engine.matching.twice import policy_for
@@ -35,7 +36,12 @@ def play(seed, length=70, standby=False):
         actual = _told((each.__struct_config__.tag, each.__getattribute__) for each in outputs)
         wanted = _told((each["type"], each.get) for each in expected)
         assert actual == wanted, f"seed {seed}, {event}: only real {actual - wanted}, only reference {wanted - actual}"
-        assert len(real.view.holds) == sum(not match.number for match in reference.matches), (seed, event)
+        in_flight = (*real.view.crosses.values(), *real.view.holds.values())
+        actual_matches = Counter((c.buy.id, c.sell.id, c.qty, to_decimal(c.price), c.number < 0) for c in in_flight)
+        matches = Counter((*(o.id for o in m.orders), m.qty, m.price, not m.number) for m in reference.matches)
+        assert actual_matches == matches, (
+            f"seed {seed}, {event}: {actual_matches - matches}, {matches - actual_matches}"
+        )
         check()
         seen.update([told[0] for told in actual] + ["hold"] * len(real.view.holds))
 

@@ -462,7 +462,9 @@ class Reference:
         return queue
 
     def book(self, symbol):
-        return [order for order in self.orders.values() if order.in_book and order.leaves > 0 and order.symbol == symbol]
+        return [
+            order for order in self.orders.values() if order.in_book and order.leaves > 0 and order.symbol == symbol
+        ]
 
     def sweep(self, symbol):
         in_window = any(seconds(self.now) in window for window in self.windows())
@@ -521,7 +523,9 @@ class Reference:
     def is_unwanted(self, order, contra, qty):
         """A client's own instructions hold whatever the rules say."""
         own, other = self.facts(order).client, self.clients[contra.event.client]
-        return other.id in own.exclude or other.tier not in own.cross_with or qty < min(order.event.min_qty, order.leaves)
+        return (
+            other.id in own.exclude or other.tier not in own.cross_with or qty < min(order.event.min_qty, order.leaves)
+        )
 
     def close_cancelled(self):
         while self.cancelled:

@@ -7,7 +7,6 @@ import pytest
 
 from crossrule.engine import InputError, Venue
 from crossrule.engine import events as e
-from crossrule.engine.matching.assess import waits_for
 from tests.engine.matching.policies import overlay, policy
 from tests.engine.matching.story import Story, told
 
@@ -17,13 +16,6 @@ def house_story(**client):
     story.client("H", "P")
     story.client("A", **client)
     story.buy("client", 1000, "30.05", indicator=1)
-    return story
-
-
-def amending():
-    story = house_story()
-    story.sell("first", 400, "30.05", client="C")
-    story.amend("client", qty=900)
     return story
 
 
@@ -42,22 +34,18 @@ def refused():
 
 
 class TestTheHouseWaits:
-    @pytest.mark.parametrize("busy", [amending, crossing_elsewhere, refused, lambda: house_story(pools=("POSIT",))])
-    def test_for_a_client_that_is_briefly_unavailable(self, busy):
+    @pytest.mark.parametrize("busy", [crossing_elsewhere, refused])
+    def test_for_a_client_that_may_yet_get_quantity_back(self, busy):
         story = busy()
         story.buy("house", 1000, "30.05", client="H")
         story.sell("s", 500, "30.05")
-        view = story.venue.view
-        house, sell = view.orders["house"], view.orders["s"]
-        assert not house.reserved
-        assert waits_for(view, view.books[house.symbol], house, sell, house.limit) is view.orders["client"]
+        assert [(hold.buy.id, hold.sell.id) for hold in story.venue.view.holds.values()] == [("house", "s")]
 
     def test_until_the_client_is_filled_elsewhere(self):
         story = house_story(pools=("POSIT",))
         story.buy("house", 1000, "30.05", client="H")
-        story.sell("s", 500, "30.05")
-        story.fill("client", 1000)
-        assert story.wait(seconds=30)[0] == "report 1 SEHK 500 30.05"
+        assert story.sell("s", 500, "30.05") == ["accepted s"]
+        assert story.fill("client", 1000)[1:] == ["cross_abandoned 1 recall_failed", "report 2 SEHK 500 30.05"]
 
     def test_not_for_a_client_that_could_not_take_the_counterparty(self):
         story = house_story(pools=("POSIT",), exclude=("B",))

@@ -62,7 +62,7 @@ def test_a_pegged_order_is_not_crossed_at_a_midpoint_that_has_moved():
     story.buy("b", 100, indicator=3)
     story.sell("s", 100)
     story.quote("30.00", "30.08")
-    assert story.send(e.Recalled, "b", 100) == ["cross_abandoned 1 price_moved", "routed b SEHK 100"]
+    assert story.send(e.Recalled, "b", 100) == ["cross_abandoned 1 price_moved", "report 2 SEHK 100 30.04"]
 
 
 def test_an_abandoned_pair_waits_for_the_next_timer_tick():
@@ -168,10 +168,10 @@ class TestLive:
         assert story.fill("b", 200) == ["fill b 200 30 AU 300"]
         assert story.send(e.Recalled, "b", 300) == ["cancelled b"]
 
-    def test_a_cancel_that_the_exchange_refuses_leaves_the_order_open_but_out_of_the_book(self, story):
+    def test_a_cancel_that_the_exchange_refuses_puts_the_order_back_in_the_book(self, story):
         story.send(e.Cancel, "b")
         assert story.send(e.Recalled, "b", 0) == ["cancel_rejected b exchange_refused"]
-        assert story.venue.view.orders["b"].in_book is False
+        assert story.venue.view.orders["b"].slot
         assert story.fill("b", 500) == ["fill b 500 30 AU 0"]
 
     def test_a_decrease_that_fills_overtake_ends_the_order(self, story):
@@ -207,7 +207,7 @@ class TestOtherPools:
         assert story.buy("b", 500, "30", indicator=1) == ["accepted b", f"routed b {self.pool} 500 30 ioc"]
         assert story.sell("s", 100) == ["accepted s"]
         assert story.fill("b", 200) == [f"fill b 200 30 {self.pool} 300"]
-        assert story.send(e.ExchangeDone, "b") == ["routed b TSE 300 30"]
+        assert story.send(e.ExchangeDone, "b") == ["report 1 ToSTNeT 100 30", "routed b TSE 200 30"]
 
     def test_a_dark_order_is_taken_back_when_its_client_leaves_the_pool(self, story):
         assert story.buy("b", 500, "30") == ["accepted b", f"routed b {self.pool} 500 30"]

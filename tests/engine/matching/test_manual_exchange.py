@@ -16,6 +16,7 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 from msgspec.json import encode
+from msgspec.structs import replace
 
 from crossrule.engine import Venue
 from crossrule.engine import events as e
@@ -31,7 +32,7 @@ choices = st.integers(0, 10_000)
 
 
 class HouseLast(Observer):
-    """Fails if a cross begins for the house while a client could have it, were the client not briefly unavailable."""
+    """Fails if a cross begins for the house while a client could have it, if that client's other crosses failed."""
 
     def __init__(self, seen):
         self.seen = seen
@@ -42,23 +43,25 @@ class HouseLast(Observer):
     def check(self, view, book, buy, sell, price):
         for house, contra in ((buy, sell), (sell, buy)):
             for client in book.orders(house.is_buy) if house.rank else ():
-                if client.rank < house.rank and self.could_cross(view, book, client, contra, price):
+                if book.rules.rank(client, book) < house.rank and self.could_cross(view, book, client, contra, price):
                     raise AssertionError(f"{house.id} went ahead of {client.id} for {contra.id}")
 
     def could_cross(self, view, book, client, contra, price):
+        elsewhere = [cross.qty for cross in view.crosses_of(client) if contra.id not in cross.held]
+        client = replace(client, free=client.free * client.in_pool + sum(elsewhere))
         pair = (client, contra) if client.is_buy else (contra, client)
         highest, lowest = map(book.working_price, pair)
         if not (highest and lowest and lowest <= highest and trade_price(book, *pair) == price):
             return False
-        under_way = sum(cross.qty for cross in view.crosses.values() if (cross.buy, cross.sell) == pair)
-        qty = book.tradable(min(client.leaves - under_way, contra.leaves - contra.reserved), price)
-        return not check_terms(book, *pair, price, qty, view.now).refusal
+        return not check_terms(
+            book, *pair, price, book.tradable(min(client.free, contra.free), price), view.now
+        ).refusal
 
 
 @pytest.fixture(autouse=True)
 def check_each_cross_as_it_begins(monkeypatch):
     def begin(state, book, terms, real=execution.begin):
-        if state.observer:
+        if state.observer and not terms.behind:
             state.observer.check(state, book, terms.buy, terms.sell, terms.price)
         real(state, book, terms)
 
@@ -241,6 +244,9 @@ class Outside(RuleBasedStateMachine):
                 self.end(next(iter(+self.offered)))
         state = self.venue.view
         assert not (state.crosses or state.awaiting.all)
+        if state.holds:
+            assert state.barred
+            return
         for id, total in self.totals.items():
             leaves, order = 0 if id in self.ended else total - self.filled[id], state.orders.get(id)
             assert leaves == (order.leaves if order else 0)

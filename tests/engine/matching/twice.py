@@ -42,7 +42,11 @@ def must_differ(view, event):
         return "a second amendment is refused"
     if amending and any(map(is_about_arrival, view.rules.every_order_rules)):
         return "a total gets nothing back until an amendment is confirmed"
-    if isinstance(event, e.ExchangeFill | e.ExchangeDone) and order and (order.reserved or order.crossing or order.pending):
+    if (
+        isinstance(event, e.ExchangeFill | e.ExchangeDone)
+        and order
+        and (order.reserved or order.crossing or order.pending)
+    ):
         return "the exchange gets there first"
     return None
 
@@ -98,7 +102,9 @@ def play(seed, length=80):
         seen.update(holds=bool(slow.view.holds), amending=any(cross.amending for cross in slow.view.crosses.values()))
     catch_up()
     assert made == expected, f"seed {seed}: only slow {made - expected}, only prompt {expected - made}"
-    left = [{order.id: order.leaves for order in venue.view.orders.values() if order.in_book} for venue in (prompt, slow)]
+    left = [
+        {order.id: order.leaves for order in venue.view.orders.values() if order.in_book} for venue in (prompt, slow)
+    ]
     assert left[0] == left[1] and not (slow.view.crosses or slow.view.holds), seed
     return seen
 

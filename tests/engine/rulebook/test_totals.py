@@ -1,5 +1,6 @@
 """Running totals against adding everything up again each time."""
 
+from copy import copy
 from datetime import date, datetime, timedelta
 from fractions import Fraction
 from random import Random
@@ -31,7 +32,7 @@ def totals_under(text, totals=None):
 
 
 def order(id, client=CLIENTS[0], qty=1, price=10**20, is_buy=True):
-    return Record(id=id, client=client, qty=qty, price=price, is_buy=is_buy)
+    return Record(id=id, client=client, qty=qty, price=price, is_buy=is_buy, quote=None, time=START)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -47,9 +48,12 @@ def test_each_figure_is_the_sum_of_what_it_covers(seed):
             orders[judged.id] = (judged, book, now, day)
             totals.add_order(judged, book, now)
         elif chance < 0.6 and orders:
-            judged, book, *_ = random.choice(list(orders.values())[-8:])
-            judged.qty, judged.price = terms[:2]
-            totals.amend_order(judged, book, now)
+            judged, book, at, its_day = random.choice(list(orders.values())[-8:])
+            # An increase that counts at another time than its order has tests of its own.
+            if its_day == day and (at == now or terms[0] <= judged.qty):
+                before = copy(judged)
+                judged.qty, judged.price = terms[:2]
+                totals.amend_order(before, judged, 0, book, now)
         elif chance < 0.8:
             buy, sell = (order("", random.choice(CLIENTS), is_buy=is_buy) for is_buy in (True, False))
             crosses[n] = (buy.client, sell.client, judged.qty, now, day)
