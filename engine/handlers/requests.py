@@ -272,7 +272,7 @@ def _as_amended(state: State, book: Book, order: Order, request: Request) -> Ord
         return replace(order, qty=order.filled)
     if qty <= 0:
         raise OrderRejected("bad_quantity", f"the new quantity must be more than the {order.filled} already filled")
-    wanted = replace(order, qty=qty, leaves=qty - order.filled)
+    wanted = replace(order, qty=qty, leaves=qty - order.filled, free=qty - order.filled - order.crossing)
     if request.price is not None:
         wanted.limit = request.price
         if order.handling.crosses:

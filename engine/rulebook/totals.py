@@ -104,7 +104,7 @@ class _RunningTotal:
             if will_be is None:
                 change |= {} if is_decrease else {key: None}
             elif self.compiled.by_quantity:
-                open_now, open_then = (Fraction(max(o.qty - traded, 0), o.qty) for o in (before, after))
+                open_now, open_then = (Fraction(max(o.qty - traded, 0), o.qty or 1) for o in (before, after))
                 difference = will_be * open_then - was * open_now
                 change[key] = difference.numerator if difference.denominator == 1 else difference
             elif will_be > was or not traded:
