@@ -145,7 +145,9 @@ class CrossChecker:
         for order in self._venue.touched if self.in_flight else ():
             for cross in (self.in_flight[number] for number in order.crosses if number > 0):
                 if not (cross.report or any(each.recalls or each.offered or each.amendment for each in cross.orders)):
-                    self._report(cross, [Discrepancy("report", "unanswered", "it awaited nothing, and was not reported")])
+                    self._report(
+                        cross, [Discrepancy("report", "unanswered", "it awaited nothing, and was not reported")]
+                    )
         if due := self._owed_withdrawal:
             self._found(Discrepancy("report", "not_withdrawn", "it was bust, and its report stands"), cross=due.cross)
         self._answered = self._owed_withdrawal = None
@@ -249,7 +251,11 @@ class CrossChecker:
         """Frees what a cross has lost. Its pair is barred only if a market has failed it."""
         venue, lost = self._venue, cross.qty - qty
         is_failed = cross.refused_by or any(order.posted and self._may_be_short(cross, order) for order in cross.orders)
-        if cross.ids and cross.number > 0 and (not venue.is_current or (cross.ids in self.bars and (is_failed or not lost))):
+        if (
+            cross.ids
+            and cross.number > 0
+            and (not venue.is_current or (cross.ids in self.bars and (is_failed or not lost)))
+        ):
             cross.book.barred.add(cross.ids)
         cross.qty = qty
         venue.unsettle(cross.book)

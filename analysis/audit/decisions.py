@@ -42,7 +42,9 @@ class Decisions:
 
     def next_time(self) -> datetime | None:
         now = self._venue.now
-        return min((row.started for row in self._new.values() if row.started > now), default=None) if self._new else None
+        return (
+            min((row.started for row in self._new.values() if row.started > now), default=None) if self._new else None
+        )
 
     def begin_event(self, item: HistoryEvent, matches: Matches) -> None:
         known, changes = self._crosses.in_flight, item.changes if item.is_current else None

@@ -333,6 +333,8 @@ class Ledger:
                 venue.totals.drop_amendment(order)
             if former and order.leaves and output.rule != "request_pending":
                 self._returned(order)
+            elif not answers and order.available:
+                venue.owe_sweep(order)
         elif not is_amend and output.rule in ("exchange_refused", "too_late"):
             order.grounds, order.kept = tuple(rule for rule in order.grounds if rule is not None), False
             if order.may_return and order.leaves and not order.grounds:
@@ -345,7 +347,8 @@ class Ledger:
     def _returned(self, order: RecordedOrder) -> None:
         """An order whose request is refused is as it was, if it still passes the order rules."""
         self._venue.recheck([order])
-        self._venue.owe_sweep(order)
+        if order.available:
+            self._venue.owe_sweep(order)
 
     def _ended(self, order: RecordedOrder, output: outputs.Cancelled | outputs.Expired) -> None:
         if self._answers(output, events.Cancel) and self._venue.is_frozen(order):
@@ -380,7 +383,10 @@ class Ledger:
             if output.qty <= order.filled and order.day <= self.busted_day:
                 self._bust(order, output.qty - output.new_qty)
             return
-        limit, price = order.outside_limit if output.cross is None else (order.former or order).limit, units(output.price) or 0
+        limit, price = (
+            order.outside_limit if output.cross is None else (order.former or order).limit,
+            units(output.price) or 0,
+        )
         if limit is not None and (price > limit if order.is_buy else price < limit):
             text = f"was filled at {output.price}, beyond its limit of {to_decimal(limit)}"
             self._wrong(order.id, "beyond_limit", text, "fill", output.cross)

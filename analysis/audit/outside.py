@@ -63,9 +63,7 @@ class OutsideLedger:
 
     def exchange_bust(self, event: events.ExchangeBust) -> None:
         venue, order = self._venue, self._venue.orders.get(event.id)
-        known = (
-            event.qty <= order.filled if order else venue.exchange == "live" or event.id in venue.finished
-        )
+        known = event.qty <= order.filled if order else venue.exchange == "live" or event.id in venue.finished
         if known and event.qty > 0 and 0 <= event.new_qty <= event.qty:
             spec = venue.policy.venue
             market = event.market or (order and order.destination) or spec.exchanges[0]

@@ -277,6 +277,4 @@ def _groups(band: list[RecordedLevel]) -> Groups:
 
 
 def _jumped(rule: str, rival: Queued, why: str, contra: Queued) -> Discrepancy:
-    return Discrepancy(
-        "priority", rule, f"order {rival.order.id} {why} and could have crossed with {contra.order.id}"
-    )
+    return Discrepancy("priority", rule, f"order {rival.order.id} {why} and could have crossed with {contra.order.id}")

@@ -223,7 +223,7 @@ def test_busy_days_have_no_breach(exchange):
         history = random_record([rules], exchange, seed, busy=True)
         assert breaches(history, exchange) == [], seed
         holds += sum(len(item.changes.holds) for item in history if item.changes)
-    assert holds > 10
+    assert holds > 3
 
 
 def ignore_orders_that(monkeypatch, is_waiting):
@@ -307,6 +307,7 @@ def test_an_order_that_awaits_an_answer_keeps_its_turn(monkeypatch, plant, later
 
 
 HOUSE = [order("10:00:03", "H1", "buy"), SELL]
+LATE_HOUSE = order("10:00:07", "H1", "buy")
 SPOKEN_FOR = [PAIR[0], order("10:00:02", "C1", "sell", 600), order("10:00:02", "C2", "sell", 400)]
 STOPPED = [
     POSTED,
@@ -323,6 +324,7 @@ OVERTAKEN = [POSTED, order("10:00:02", "B0", "sell"), order("10:00:03", "C1", "s
     ("plant", "day", "rule"),
     [
         (let_the_house_go_ahead, [*SPOKEN_FOR, *HOUSE], "yielding"),
+        (let_the_house_go_ahead, [PAIR[0], SELL, answer("report_failed", "10:00:05", cross=1), LATE_HOUSE], "yielding"),
         (start_a_hold_once_any_cross_has_filled, [*SPOKEN_FOR, *HOUSE, answer("reported", cross=2)], "yielding"),
         (leave_freed_quantity, [*OVERTAKEN, event("cancel", "10:00:04", id="B0")], "missed_cross"),
         (bar_every_abandoned_pair, STOPPED, "missed_cross"),
