@@ -233,7 +233,7 @@ class Totals:
             return others
         # A rule adds the amended order at its new terms, which may be less than its trades were counted at.
         before, traded = self.amending
-        whole = running.amounts(book, [(order, book, book.quote, now)]).get(key) or 0
+        whole = running.amounts(book, [(order, book, book.quote or before.quote, now)]).get(key) or 0
         return max(others, figure + (running.change(before, order, traded, book).get(key) or 0) - whole)
 
     def figures(self, names: Iterable[str], orders: Iterable[Any], book: Any, now: datetime) -> Figures:

@@ -1,4 +1,4 @@
-"""Plays a random day on the real matcher and on the reference, against markets that are slow and do not always agree."""
+"""Plays a random day on the real matcher and the reference, against markets that are slow and do not always agree."""
 
 from collections import Counter
 from contextlib import suppress

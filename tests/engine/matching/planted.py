@@ -16,16 +16,30 @@ from crossrule.engine.matching import assess, continuous
 from tests.engine.matching import moody, twice
 
 FAULTS = {
-    "an order loses its turn while an amendment is pending": (assess.assess, "free and", "free and not buy.pending and"),
+    "an order loses its turn while an amendment is pending": (
+        assess.assess,
+        "free and",
+        "free and not buy.pending and",
+    ),
     "an order loses its turn while it is on offer": (assess.assess, "free and", "free and not sell.offered and"),
     "an order loses its turn while it is recalled": (assess.assess, "free and", "free and not buy.reserved and"),
-    "the house waits only for a client with its trade price": (assess.waits_for, "sign * working >= sign * own or ", ""),
+    "the house waits only for a client with its trade price": (
+        assess.waits_for,
+        "sign * working >= sign * own or ",
+        "",
+    ),
     "the house does not wait": (continuous._behind, "numbers += awaited", "pass"),
     "the house does not wait for a barred client": (assess.waits_for, " + [BAR] * (id in barred)", ""),
-    "a hold does not keep its counterparty": (crosses.begin, "    held, free =", "    if terms.behind: qty = 0\n    held, free ="),
+    "the house's counterparty is not held": (
+        sweep._carry_out,
+        "        if terms.rule:",
+        "        if terms.behind: return False\n        if terms.rule:",
+    ),
     "the end of a remainder takes its cross": (answers.exchange_done, "spares_crosses=True", "spares_crosses=False"),
     "cancel newer takes an earlier cross": (
-        sweep._cancel_newer, "    state.released", "    crosses.withdraw(state, order, '')\n    state.released"
+        sweep._cancel_newer,
+        "    state.released",
+        "    crosses.withdraw(state, order, '')\n    state.released",
     ),
     "a used-up order keeps its place": (lifecycle.match, "if not order.free:", "if False:"),
     "a refused cancel leaves the order out": (lifecycle.ask, 'order.in_pool and request.kind == "cancel"', "False"),
@@ -33,16 +47,24 @@ FAULTS = {
     "freed quantity is not matched again": (lifecycle.unmatch, "state.freed[", "{}["),
     "a remainder does not go back to an order passed over": (sweep._carry_out, "book.rules.smaller_may_pass", "False"),
     "a last piece does not wait for the first": (continuous._behind, "numbers += leans_on(state, book, terms)", "pass"),
-    "a cross does not wait for the amendment that it needs": (crosses._is_waiting, "cross.amending and needs", "False and needs"),
+    "a cross does not wait for the amendment that it needs": (
+        crosses._is_waiting,
+        "cross.amending and needs",
+        "False and needs",
+    ),
     "an abandoned cross stays in the totals": (crosses.abandon, "state.totals.remove_cross(cross.number)", "pass"),
-    "a cross in flight is not in the totals": (crosses.begin, "book, now)\n        state.totals.add_cross", "book, now)\n        print and (lambda *_: 0)"),
+    "a cross in flight is not in the totals": (
+        crosses.begin,
+        "now)\n        state.totals.add_cross",
+        "now)\n        (lambda *_: 0)",
+    ),
     "the second check counts later crosses": (crosses._report, "frozen(cross.figures)", "frozen({})"),
     "an all-or-none order crosses in part": (second_check.objection, 'terms.refusal == "all_or_none"', "False"),
     "the second check reads a later amendment": (second_check.as_matched, "order.as_confirmed()", "order"),
     "an order that is used up can be enlarged": (requests._amend, "min(order.qty, request.qty)", "request.qty"),
     "an IOC order in a dropped hold gets no turn": (crosses.abandon, "lifecycle.rejoin_book(state, order)", "pass"),
     "quantity that comes back goes to the end of its level": (Book.put_back, "side.move_into_turn(order)", "pass"),
-}  # fmt: skip
+}
 
 
 def faulty_code(function, old, new):

@@ -92,7 +92,7 @@ def test_no_run_of_amendments_buys_more_than_the_credit(seed, exchange):
         0,
     )
     for n in range(80):
-        orders = list(story.venue.view.orders.values())
+        orders, story.outputs = list(story.venue.view.orders.values()), []
         order, chance = random.choice(orders) if orders else None, random.random()
         if not order or chance < 0.2:
             story.buy(f"b{n}", random.choice([200, 500, 900]), "30", indicator=1)
@@ -137,6 +137,7 @@ def test_a_new_total_is_refused_while_it_would_leave_out_an_order(over, quiet):
     with pytest.raises(InputError, match="the total used is new or changed"):
         story.venue.replace_policy(new)
     story.wait(**quiet)
+    story.quote("30.00", "30.10")
     story.venue.replace_policy(new)
     story.buy("b", 900, "30")
     story.venue.replace_policy(overlay(limited("order.qty", over, "900 shares")))

@@ -17,25 +17,24 @@ from tests.engine.matching.markets import BusyDay, Markets
 from tests.engine.matching.policies import ALL, policy
 from tests.engine.self_check import check_state
 
-_NOT_ABOUT_THE_MARKET = (e.NewOrder, e.Amend, e.Cancel, e.ExchangeFill, e.ExchangeDone)
+_OF_ORDERS = (e.NewOrder, e.Amend, e.Cancel, e.ExchangeFill, e.ExchangeDone, e.Clock)
 
 
 def must_differ(view, event):
     """Names the case, if this event would rightly turn out otherwise because an answer is still to come."""
     unreported = [cross for cross in (*view.crosses.values(), *view.holds.values()) if not cross.to]
     amending = any(order.status == "amending" for order in view.orders.values())
-    order = view.orders.get(getattr(event, "id", None)) if isinstance(event, _NOT_ABOUT_THE_MARKET) else None
+    order = view.orders.get(getattr(event, "id", None)) if isinstance(event, _OF_ORDERS) else None
     time = event.time and event.time.replace(tzinfo=view.now.tzinfo)
     symbols = {cross.buy.symbol for cross in unreported}
-    if time and time >= view.plan.next_transition(view.now):
-        # A report or a cancel may be answered in a later session. Nothing outlasts the day's expiry.
-        if unreported or amending or time >= (view.plan.expiry or time):
-            return "a session ends first"
+    # A report or a cancel may be answered in a later session, but nothing outlasts the day's expiry.
+    passes_an_edge = time and time >= view.plan.next_transition(view.now)
+    if passes_an_edge and (unreported or amending or time >= (view.plan.expiry or time)):
+        return "a session ends first"
     if unreported and time and time > view.now and view.rules.reads_clock and view.rules.quote_times:
         return "the quote grows stale first"
-    if not isinstance(event, _NOT_ABOUT_THE_MARKET) and getattr(event, "symbol", None) in (*symbols, None):
-        if unreported:
-            return "the market, a switch or a list changes first"
+    if unreported and not isinstance(event, _OF_ORDERS) and getattr(event, "symbol", None) in (*symbols, None):
+        return "the market, a switch or a list changes first"
     if isinstance(event, e.Cancel) and any(event.id in cross.held for cross in unreported):
         return "the client cancels first"
     if isinstance(event, e.Amend) and order and order.status == "amending":
