@@ -240,7 +240,8 @@ def _amend(state: State, book: Book, order: Order, request: Request) -> None:
         state.out.append(Amended(state.now, order.id, order.qty, limit))
         if order.crossing:
             crosses.gather(state, order)
-    if sweeps and order.slot:
+    # A book with freed quantity is swept once every waiting request has been judged.
+    if sweeps and order.slot and book not in state.freed:
         sweep(state, book, order)
     if is_done and was_posted and not (state.live or order.pending):
         routing.restate(state, book, order)
