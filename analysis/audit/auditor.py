@@ -89,6 +89,7 @@ class Auditor:
             return
         is_input = isinstance(event, events.Event)
         time = item.time if is_input and getattr(event, "time", None) else None
+        before = venue.now
         self._claims.begin_event(item)
         self._decisions.begin_event(item, matches)
         for output in item.outputs[: item.by_clock]:
@@ -97,8 +98,11 @@ class Auditor:
         self._advance(time)
         if self._claims.newer:
             self._claims.ground_newer()
+        has_wakes = venue.rules.rest_times or venue.rules.quote_times
+        if venue.now > before and (has_wakes or self._moment == venue.now):
+            self._decisions.end_clock()
         self._end_sweeps(owed=is_input)
-        self._decisions.end_clock(matches)
+        self._decisions.begin_input(matches)
         if is_input:
             self._apply(event, item.outputs)
         elif isinstance(event, Imported):

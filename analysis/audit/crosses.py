@@ -346,7 +346,7 @@ class CrossChecker:
             reported = sum(each.qty for number in order.crosses if (each := self.in_flight[number]).report)
             if reported > order.leaves:
                 yield Discrepancy("quantity", "overfill", f"{cross.qty:,} is more than was left of order {order.id}")
-            elif reported > order.in_hand and cross.awaits:
+            elif reported > order.in_hand and cross.awaits and not self._ledger.is_restating(order):
                 yield Discrepancy("report", "not_recalled", f"it is reported, and order {order.id} was still outside")
         code = mark = report.mark or spec.cross_code
         if not spec.cross_marks:

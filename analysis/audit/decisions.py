@@ -76,7 +76,12 @@ class Decisions:
         # The clock may have dropped a hold, and made another under its number.
         self._venue.hides_matches = self._hides_matches or bool(ended)
 
-    def end_clock(self, matches: Matches) -> None:
+    def end_clock(self) -> None:
+        """Places what the clock has matched at the event's own instant. The event may have changed those rows since."""
+        self.begin_due()
+        self._place(None, False, as_stated=False)
+
+    def begin_input(self, matches: Matches) -> None:
         self._venue.hides_matches = self._hides_matches
         self._announced.update(matches)
         for number in self._numbers:
@@ -130,7 +135,7 @@ class Decisions:
                 if up_to is None or number <= up_to:
                     self._crosses.start(self._starting.pop(number), number)
 
-    def _place(self, before: int | None, at_last: bool) -> None:
+    def _place(self, before: int | None, at_last: bool, as_stated: bool = True) -> None:
         """The crosses numbered `before` another are placed, right or wrong."""
         while self._new:
             due = [number for number, row in self._new.items() if row.started <= self._venue.now]
@@ -142,17 +147,17 @@ class Decisions:
             for number in hold + cross:
                 row = self._new[number]
                 judged.append(self._crosses.judge(number, Match((row.buy, row.sell), row), None))
-            right = [(match, wrong) for match, wrong in judged if not wrong and self._fits(match)]
+            right = [(match, wrong) for match, wrong in judged if not wrong and self._fits(match, as_stated)]
             if not (chosen := right or (judged[::-1] if at_last or (before and cross) else [])):
                 return
             del self._new[chosen[0][0].number]
             self._crosses.begin(*chosen[0])
 
-    def _fits(self, match: RecordedCross) -> bool:
+    def _fits(self, match: RecordedCross, as_stated: bool) -> bool:
         """Whether the audit has reached the state in which a row says that its match was decided."""
         row, in_flight = self._new[match.number], self._crosses.in_flight
         is_behind_later = any(number in self._new and number not in in_flight for number in row.behind)
-        is_same = row.free == match.free and row.figures == match.figures
+        is_same = (row.free == match.free or not as_stated) and row.figures == match.figures
         return is_same and set(row.amending) <= set(match.amending) and not is_behind_later
 
 

@@ -74,6 +74,10 @@ class Ledger:
         elif kind is outputs.Alert:
             self.watch_alerts.add((output.cross, output.rule))
 
+    def is_restating(self, order: RecordedOrder) -> bool:
+        """Whether the present event changes the order at a simulated exchange, which is final at once."""
+        return order in self._outside.to_restate
+
     def foresee_amendments(self) -> None:
         """Judges each amendment that had to wait because crosses in flight might have left nothing of its order."""
         for order in [order for order in self._venue.touched if order.amendment and order is not self._asking]:
@@ -391,7 +395,7 @@ class Ledger:
             text = f"was filled at {output.price}, beyond its limit of {to_decimal(limit)}"
             self._wrong(order.id, "beyond_limit", text, "fill", output.cross)
         order.leaves -= due.qty if due else 0
-        if output.cross is not None and order.outstanding > order.leaves and order not in self._outside.to_restate:
+        if output.cross is not None and order.outstanding > order.leaves and not self.is_restating(order):
             text = f"was crossed with quantity that was still at {order.destination}"
             self._wrong(order.id, "not_recalled", text, "fill", output.cross)
             order.posted = max(order.leaves, 0)
