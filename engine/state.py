@@ -316,6 +316,11 @@ class State:
         self.cut_short[book.symbol] = True
         self.due = self.now
 
+    def next_cross(self) -> int:
+        self.cross_count += 1
+        self.last_activity = self.now, self.trading_day
+        return self.cross_count
+
     def keep_cross(self, cross: OpenCross) -> None:
         """Adds a cross or a hold, or stores one again after a change to it."""
         (self.crosses if cross.number > 0 else self.holds)[cross.number] = cross

@@ -13,7 +13,7 @@ from ..outputs import Alert, Cross, CrossAbandoned, Fill, Report
 from ..pricing import BestQuote
 from ..rulebook.units import to_decimal, to_units
 from ..state import State
-from . import routing
+from . import routing, supply
 from .second_check import as_matched, needs_amendment, objection
 
 
@@ -21,7 +21,7 @@ def begin(state: State, book: Book, terms: Terms) -> None:
     """Starts a matched cross, or holds it. An exchange that answers at once sees it through in this one step."""
     assert book.quote and state.report_to
     buy, sell, price, qty, rules, now = terms.buy, terms.sell, terms.price, terms.qty, book.rules, state.now
-    number = next(reversed(state.holds), 0) - 1 if terms.behind else _next_number(state)
+    number = next(reversed(state.holds), 0) - 1 if terms.behind else state.next_cross()
     mark = _mark(state, book, buy, sell, price, qty) if rules.has_marks else None
     alerted = _alert(state, number, buy, sell, price, qty, ()) if rules.alert_rules and not terms.behind else ()
     if state.exchange == "auto" and not terms.behind:
@@ -44,8 +44,8 @@ def begin(state: State, book: Book, terms: Terms) -> None:
         state.totals.add_cross(number, buy, sell, book, price, qty, now)
     lifecycle.match(state, buy, qty)
     lifecycle.match(state, sell, qty)
-    _ask_for_quantity(state, cross)
-    if number > 0 and not _is_waiting(state, cross):
+    supply.ask(state, cross)
+    if number > 0 and not supply.is_waiting(state, cross):
         _send(state, cross, state.report_to, ())
 
 
@@ -53,7 +53,7 @@ def gather(state: State, order: Order) -> None:
     """Gives an order's idle quantity to its crosses, and reports those that have no more to wait for."""
     for cross in state.crosses_of(order):
         if cross.to is None and _is_open(state, cross):
-            _take_idle(state, cross, order)
+            supply.take_idle(state, cross, order)
             _advance(state, cross)
 
 
@@ -70,7 +70,7 @@ def recalled(state: State, cross: OpenCross, id: str, qty: int) -> None:
     cross.held[id] += qty
     cross.recalls -= 1
     state.keep_cross(cross)
-    _take_idle(state, cross, cross.buy if cross.buy.id == id else cross.sell)
+    supply.take_idle(state, cross, cross.buy if cross.buy.id == id else cross.sell)
     _advance(state, cross)
 
 
@@ -156,12 +156,6 @@ def abandon(state: State, cross: OpenCross, rule: str, reason: str) -> None:
             lifecycle.rejoin_book(state, order)
 
 
-def _next_number(state: State) -> int:
-    state.cross_count += 1
-    state.last_activity = state.now, state.trading_day
-    return state.cross_count
-
-
 def _is_open(state: State, cross: OpenCross) -> bool:
     """One cross's end may have taken others with it."""
     return (state.crosses if cross.number > 0 else state.holds).get(cross.number) is cross
@@ -180,61 +174,23 @@ def _start_hold(state: State, hold: OpenCross) -> None:
         abandon(state, hold, "", "")
         return
     state.forget_cross(hold)
-    cross = replace(hold, number=_next_number(state))
+    cross = replace(hold, number=state.next_cross())
     for other in _holds_behind(state, hold.number):
         other.behind = tuple(cross.number if number == hold.number else number for number in other.behind)
         state.keep_cross(other)
     state.totals.add_cross(cross.number, buy, sell, state.books[buy.symbol], cross.price, cross.qty, cross.started)
-    _ask_for_quantity(state, cross)
+    supply.ask(state, cross)
     _advance(state, cross)
-
-
-def _ask_for_quantity(state: State, cross: OpenCross) -> None:
-    """Recalls what is posted, the newer order's first, and takes what is idle. The rest is on its way back already."""
-    buy, sell = cross.buy, cross.sell
-    for order in (buy, sell) if buy.sequence > sell.sequence else (sell, buy):
-        if cross.number > 0 and (asked := min(cross.qty - cross.held[order.id], order.posted)):
-            cross.recalls += 1
-            routing.recall(state, order, asked, cross.number)
-        _take_idle(state, cross, order)
-    state.keep_cross(cross)
-
-
-def _take_idle(state: State, cross: OpenCross, order: Order) -> None:
-    spare, wanted = order.idle, cross.qty - cross.held[order.id]
-    if spare <= 0 or not wanted:
-        return
-    if order.former and order.id in cross.amending:
-        spare -= max(order.former.qty - order.qty, 0)
-    if cross.recalls:
-        wanted -= sum(asked.qty for asked in state.recalls.get(order.id, ()) if asked.cross == cross.number)
-    if (taken := min(spare, wanted)) > 0:
-        cross.held[order.id] += taken
-        lifecycle.reserve(state, order, taken)
-        state.keep_cross(cross)
-
-
-def _is_waiting(state: State, cross: OpenCross) -> bool:
-    """Whether more of a cross's quantity may yet come, or an amendment that it needs is still to be answered."""
-    if cross.recalls or cross.number < 0:
-        return True
-    for order in (cross.buy, cross.sell):
-        if cross.held[order.id] < cross.qty:
-            if order.leaves and (order.offered or order.id in state.recalls or order.id in cross.amending):
-                return True
-        elif cross.amending and needs_amendment(state, cross, order):
-            return True
-    return False
 
 
 def _advance(state: State, cross: OpenCross) -> None:
     """Once there is nothing to wait for, the cross shrinks to what both orders have in hand, and is reported."""
     if cross.number < 0 and not (cross.buy.leaves and cross.sell.leaves):
         abandon(state, cross, "", "")
-    if _is_waiting(state, cross):
+    if supply.is_waiting(state, cross):
         return
     for order in (cross.buy, cross.sell):
-        _take_idle(state, cross, order)
+        supply.take_idle(state, cross, order)
     if any(cross.held[order.id] < cross.qty and order.posted for order in (cross.buy, cross.sell)):
         _bar(state, cross)
     in_hand = min(cross.held.values())

@@ -15,17 +15,14 @@ from .. import lifecycle
 from ..book.book import Book
 from ..events import Amend, Cancel
 from ..execution import crosses, routing
-from ..execution.sweep import sweep
 from ..order import Order, QueuedEnd, Request
-from ..outputs import REFUSALS, Amended, AmendPending, AmendRejected, Cancelled, CancelPending, CancelRejected, Expired
-from ..rulebook.units import to_decimal
+from ..outputs import REFUSALS, AmendPending, AmendRejected, Cancelled, CancelPending, CancelRejected, Expired
 from ..state import State
 from ..view import MAX_OUTPUTS
-from . import handles, order_checks
+from . import amendments, handles, order_checks
 from .order_checks import OrderRejected
 
 _ASKED = "cancelled by the client"
-_FROZEN = "no_cancel", "the exchange takes no amendments in this session"
 _RETRY_DELAYS = [timedelta(seconds=seconds) for seconds in (5, 15, 60, 300)]
 
 
@@ -124,7 +121,7 @@ def amend(state: State, event: Amend) -> None:
         if order.pending:
             raise OrderRejected("request_pending", "an earlier cancel or amendment is still pending")
         if routing.is_frozen(state, order) or (order.offered and order.destination in state.no_cancel_at):
-            raise OrderRejected(*_FROZEN)
+            raise OrderRejected(*amendments.FROZEN)
         price = None if event.price is None else order_checks.read_price(str(event.price))
     except OrderRejected as refused:
         state.out.append(AmendRejected(state.now, event.id, refused.rule, refused.reason))
@@ -157,7 +154,7 @@ def resume(state: State, order: Order) -> None:
         state.deferred[order.id] = True
     try:
         if request.kind == "amend":
-            _amend(state, book, order, request)
+            amendments.advance(state, book, order, request)
         elif order.id not in state.deferred and not _must_wait(state, order, request):
             _close(state, book, order, request)
     except OrderRejected as refused:
@@ -190,7 +187,7 @@ def _close(state: State, book: Book, order: Order, request: Request) -> None:
         if request.recalled and request.kind != "cancel":
             _ask_again_later(state, order, request)
         else:
-            _take_back(state, order, request, order.posted)
+            amendments.take_back(state, order, request, order.posted)
         return
     if request.kind == "expire":
         lifecycle.close(state, order, "expired")
@@ -216,88 +213,6 @@ def _ask_again_later(state: State, order: Order, request: Request) -> None:
     request.refusals += 1
     state.touch(order)
     state.retry(order.id, request.retry_at)
-
-
-def _amend(state: State, book: Book, order: Order, request: Request) -> None:
-    sweeps = False
-    if not order.former:
-        qty = order.qty if request.qty is None else min(order.qty, request.qty)
-        if order.crossing and 0 < qty <= order.filled + order.crossing:
-            # If its crosses fill, the order is over.
-            lifecycle.set_aside(state, order)
-            return
-        wanted = _as_amended(state, book, order, request)
-        sweeps = order.in_pool and wanted.limit != order.limit and book.rules.on_amend
-        lifecycle.amend(state, order, wanted)
-        if order.in_pool and not sweeps:
-            book.mark_changed()
-    was_posted = bool(order.posted)
-    if is_done := _may_confirm(state, book, order, request):
-        too_large = order.crossing > order.qty - order.filled
-        crosses.amendment_answered(state, order, "fills have overtaken its amendment" if too_large else None)
-        lifecycle.confirm(state, order)
-        limit = None if order.limit is None else to_decimal(order.limit)
-        state.out.append(Amended(state.now, order.id, order.qty, limit))
-        if order.crossing:
-            crosses.gather(state, order)
-    if sweeps and order.slot:
-        sweep(state, book, order)
-    if is_done and was_posted and not (state.live or order.pending):
-        routing.restate(state, book, order)
-
-
-def _may_confirm(state: State, book: Book, order: Order, request: Request) -> bool:
-    """Whether an amendment has nothing more to wait for. Live, it first recalls what the exchange must not fill."""
-    if order.offered or order.id in state.recalls:
-        return False
-    if order.crossing and any(cross.to or order.id not in cross.amending for cross in state.crosses_of(order)):
-        return False
-    needed = order.posted
-    if state.live:
-        assert order.former
-        if routing.outside_price(book, order, order.limit) == routing.outside_price(book, order, order.former.limit):
-            needed = min(needed, order.posted + order.reserved - (order.qty - order.filled))
-    if needed > 0 and state.no_cancel_at and not request.recalled and routing.is_frozen(state, order):
-        raise OrderRejected(*_FROZEN)
-    if needed > 0 and state.live:
-        _take_back(state, order, request, needed)
-        return False
-    return True
-
-
-def _as_amended(state: State, book: Book, order: Order, request: Request) -> Order:
-    """A copy of the order with the change made, if the change is allowed."""
-    qty = order.qty if request.qty is None else request.qty
-    if 0 < qty <= order.filled:
-        return replace(order, qty=order.filled)
-    if qty <= 0:
-        raise OrderRejected("bad_quantity", f"the new quantity must be more than the {order.filled} already filled")
-    wanted = replace(order, qty=qty, leaves=qty - order.filled)
-    if request.price is not None:
-        wanted.limit = request.price
-        if order.handling.crosses:
-            wanted.limit = order_checks.stored_limit(book, order.is_buy, order.handling.dark, request.price)
-    if wanted.limit != order.limit or qty >= order.qty:
-        order_checks.check_not_blocked(state, order.client)
-        wanted.price, wanted.quote = request.price or order.price, book.quote
-        state.totals.amending = order, order.filled + order.crossing
-        try:
-            if book.rules.check_every_order:
-                order_checks.check_every_order(state, book, wanted)
-            if order.in_pool:
-                order_checks.check_for_book(state, book, wanted)
-        finally:
-            state.totals.amending = None
-    if order.min_qty or order.all_or_none:
-        order_checks.check_minimum(state, wanted, book if order.in_pool and order.handling.dark else None)
-    return wanted
-
-
-def _take_back(state: State, order: Order, request: Request, qty: int) -> None:
-    if request.recalled:
-        raise OrderRejected("exchange_refused", f"{order.whereabouts} did not give the order back")
-    request.recalled = True
-    routing.recall(state, order, qty, None)
 
 
 def _refuse(state: State, order: Order, rule: str, reason: str) -> None:

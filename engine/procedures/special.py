@@ -116,7 +116,6 @@ def build_report(state: State, event: SpecialCross, legs: Legs) -> Report:
         raise MessageRejected("bad_quantity", "the crossing has no legs")
     if state.report_to is None:
         raise MessageRejected("no_destination", "every reporting destination is down")
-    state.cross_count += 1
     first = legs.each[0]
     price = to_decimal(first.price)
-    return Report(state.now, state.cross_count, state.report_to, first.symbol, first.qty, price, event.id, event.legs)
+    return Report(state.now, state.next_cross(), state.report_to, first.symbol, first.qty, price, event.id, event.legs)

@@ -138,7 +138,8 @@ class LateReference(Reference):
         self.crosses += 1
         match.number = self.crosses
         for order in match.orders:
-            self.recall(order, min(match.qty - match.held[order], order.posted), match)
+            spare = order.posted + self.idle(order) - self.owed(match, order)
+            self.recall(order, max(min(match.qty - match.held[order], order.posted, spare), 0), match)
             self.take_idle(match, order)
 
     def recall(self, order, qty, match):
@@ -147,10 +148,18 @@ class LateReference(Reference):
             self.outside[order].recalls.append([qty, match])
             self.emit("recall", id=order.id, qty=qty)
 
+    def unasked(self, match, order):
+        return match.qty - match.held[order] - sum(qty for qty, own in self.outside[order].recalls if own is match)
+
+    def owed(self, match, order):
+        """A match on amended terms leaves what the matches before the amendment need."""
+        earlier = [other for other in self.of(order) if order not in other.amending]
+        return sum(self.unasked(other, order) for other in earlier) if order in match.amending else 0
+
     def take_idle(self, match, order):
-        owed = max(order.former.qty - order.qty, 0) if order in match.amending and order.former else 0
-        asked = sum(qty for qty, own in self.outside[order].recalls if own is match)
-        match.held[order] += max(min(self.idle(order) - owed, match.qty - match.held[order] - asked), 0)
+        decrease = order.former.qty - order.qty if order in match.amending and order.former else 0
+        spare = self.idle(order) - max(decrease, self.owed(match, order) - order.posted, 0)
+        match.held[order] += max(min(spare, self.unasked(match, order)), 0)
 
     def needs_amendment(self, match, order):
         if order not in match.amending or not order.former:

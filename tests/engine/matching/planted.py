@@ -10,8 +10,8 @@ from types import CodeType
 
 from crossrule.engine import lifecycle
 from crossrule.engine.book.book import Book
-from crossrule.engine.execution import crosses, second_check, sweep
-from crossrule.engine.handlers import answers, requests
+from crossrule.engine.execution import crosses, second_check, supply, sweep
+from crossrule.engine.handlers import amendments, answers
 from crossrule.engine.matching import assess, continuous
 from tests.engine.matching import moody, twice
 
@@ -48,7 +48,7 @@ FAULTS = {
     "a remainder does not go back to an order passed over": (sweep._carry_out, "book.rules.smaller_may_pass", "False"),
     "a last piece does not wait for the first": (continuous._behind, "numbers += leans_on(state, book, terms)", "pass"),
     "a cross does not wait for the amendment that it needs": (
-        crosses._is_waiting,
+        supply.is_waiting,
         "cross.amending and needs",
         "False and needs",
     ),
@@ -61,7 +61,7 @@ FAULTS = {
     "the second check counts later crosses": (crosses._report, "frozen(cross.figures)", "frozen({})"),
     "an all-or-none order crosses in part": (second_check.objection, 'terms.refusal == "all_or_none"', "False"),
     "the second check reads a later amendment": (second_check.as_matched, "order.as_confirmed()", "order"),
-    "an order that is used up can be enlarged": (requests._amend, "min(order.qty, request.qty)", "request.qty"),
+    "an order that is used up can be enlarged": (amendments.advance, "min(order.qty, request.qty)", "request.qty"),
     "an IOC order in a dropped hold gets no turn": (crosses.abandon, "lifecycle.rejoin_book(state, order)", "pass"),
     "quantity that comes back goes to the end of its level": (Book.put_back, "side.move_into_turn(order)", "pass"),
 }

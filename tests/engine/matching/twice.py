@@ -12,6 +12,7 @@ from crossrule.engine import Venue
 from crossrule.engine import events as e
 from crossrule.engine import outputs as o
 from crossrule.engine.rulebook.reads import is_about_arrival
+from crossrule.engine.rulebook.units import to_decimal
 from tests.engine.matching.features import mixture
 from tests.engine.matching.markets import BusyDay, Markets
 from tests.engine.matching.policies import ALL, policy
@@ -97,6 +98,9 @@ def play(seed, length=80):
         expected.update(trades(prompt.apply(event)))
         send(event)
         check_state(slow)
+        in_flight = (*slow.view.crosses.values(), *slow.view.holds.values())
+        decided = made + Counter((c.buy.id, c.sell.id, c.qty, to_decimal(c.price)) for c in in_flight)
+        assert decided == expected, f"seed {seed}, {event}: slow {decided - expected}, prompt {expected - decided}"
         seen.update({type(event).__name__: owed, "crosses": owed * (slow.view.cross_count - count)})
         seen.update(holds=bool(slow.view.holds), amending=any(cross.amending for cross in slow.view.crosses.values()))
     catch_up()

@@ -45,7 +45,7 @@ total sent = sum(order.qty) for each client over day
 total traded = sum(cross.value) for each symbol over 1min
 """
 GUARDS = """order.is_limit and contra.is_limit and day.is_known and day.last is known and day.previous_close is known
-  and instrument.adv is known and order.client.only_with is known and order.client.tier in sizes"""
+  and day.open is known and instrument.adv is known and order.client.only_with is known and order.client.tier in sizes"""
 COMPARISONS = {
     "==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge
 }  # fmt: skip
@@ -65,7 +65,7 @@ def pair(policy, lot, rate):
     quote = Record(bid=units("19.98"), ask=units("20.04"), mid=units("20.01"))
     book = Record(
         symbol="00700", lot=lot, rate=rate, status="trading", grid=rules.grids[None], quote=quote, totals=totals,
-        low=units(19), high=units(50), last=units("49.98"), previous_close=units(21),
+        low=units(19), high=units(50), last=units("49.98"), previous_close=units(21), open=units(22),
         quote_time=NOW - timedelta(seconds=2), attributes={"adv": "20,000", "segment": "Growth"},
     )  # fmt: skip
 
@@ -75,7 +75,7 @@ def pair(policy, lot, rate):
             opt_in=frozenset(), opt_out=frozenset(["cash"]), attributes={"only_with": "B; C", "credit": "HKD 2500.5"},
         )  # fmt: skip
         return Record(
-            id=id, client=client, side=side, is_buy=side == "buy", qty=qty, leaves=qty - 100, min_qty=100,
+            id=id, client=client, side=side, is_buy=side == "buy", qty=qty, free=qty - 100, min_qty=100,
             price=units(price), handling=Record(code=2, dark=True), tif="day", desk="cash", capacity="agency",
             all_or_none=False, sequence=sequence, time=NOW - timedelta(seconds=sequence), attributes=attributes,
         )  # fmt: skip
@@ -123,7 +123,7 @@ class Conditions:
     def price(self, depth):
         leaves = {
             "quote.bid": F("19.98"), "quote.ask": F("20.04"), "quote.mid": F("20.01"), "cross.price": F("20.01"),
-            "day.low": 19, "day.high": 50, "day.last": F("49.98"), "day.previous_close": 21,
+            "day.low": 19, "day.high": 50, "day.last": F("49.98"), "day.previous_close": 21, "day.open": 22,
             "order.price": (F("20.02"), 20), "contra.price": (20, F("20.02")),
         }  # fmt: skip
 
