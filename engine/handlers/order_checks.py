@@ -5,6 +5,8 @@ from datetime import datetime
 from functools import lru_cache
 from operator import attrgetter
 
+from msgspec.structs import replace
+
 from ..book.book import Book
 from ..errors import InputError
 from ..order import ClientProfile, Order
@@ -105,7 +107,7 @@ def check_resting(state: State, order: Order, may_cross: bool, new_day: bool) ->
     book, cancel = state.books[order.symbol], True
     try:
         if state.rules.recheck_every_order and not order.is_ending:
-            check_every_order(state, book, order, again=True)
+            check_every_order(state, book, _unspent(order), again=True)
         cancel = False
         if may_cross:
             if state.rules.handlings.get(order.handling.code) != order.handling:
@@ -114,10 +116,15 @@ def check_resting(state: State, order: Order, may_cross: bool, new_day: bool) ->
                 order.limit = limit
                 state.touch(order)
             cancel = new_day
-            check_for_book(state, book, order, again=True)
+            check_for_book(state, book, _unspent(order), again=True)
     except OrderRejected as refused:
         return refused, order.handling.dark or (cancel and not refused.may_bypass)
     return None
+
+
+def _unspent(order: Order) -> Order:
+    """An order that is wholly in crosses must not fail a rule for having nothing left."""
+    return order if order.free else replace(order, free=order.leaves)
 
 
 def _first_failure(
