@@ -288,6 +288,7 @@ class RecordedVenue:
     def first_failure(self, order: RecordedOrder, check: RuleCheck, time: datetime) -> Rule | None:
         """Runs a block of order rules. Once today's crossing is over, passing the next trading day's is enough."""
         market, run = order.market, getattr(self.rules, check)
+        order = order if order.free else order.with_free(order.leaves)
         failed: Rule | None = run(order, market, order.quote, time) if run else None
         if failed and (later := self._later_rules()):
             market.configure(market.instrument, later)
