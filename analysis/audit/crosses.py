@@ -192,9 +192,7 @@ class CrossChecker:
         cross = RecordedCross(number, book, match.ids, named if len(named) == 2 else [], venue.now)
         cross.free = {order.id: order.free for order in cross.orders}
         cross.amending = {order.id: order.amendment for order in cross.orders if order.former}
-        if row and venue.hides_matches:
-            cross.free, cross.figures = dict(row.free), row.figures
-        elif venue.rules.cross_totals:
+        if venue.rules.cross_totals:
             cross.figures = venue.totals.figures(venue.rules.cross_totals, cross.orders, book.market, venue.now)
         is_stated = True
         if row and not (terms and first is terms):
@@ -211,6 +209,8 @@ class CrossChecker:
             cross.price = units(terms.price) or 0 if terms else price
             cross.qty = book.market.tradable(min(buy.free, sell.free), cross.price or 1)
             is_stated = not (venue.unnamed or venue.hides_matches)
+        if row and venue.hides_matches and self._conditions(cross, matching=True):
+            cross.free, cross.figures = dict(row.free), row.figures
         return cross, list(self._objections(cross)) if cross.qty and is_stated else []
 
     def begin(self, cross: RecordedCross, wrong: list[Discrepancy]) -> RecordedCross:
@@ -385,7 +385,8 @@ class CrossChecker:
             yield Discrepancy("report", "abandoned", "it was abandoned, though its report had not been refused")
         elif output.rule not in self._grounds_to_abandon(cross):
             yield Discrepancy("report", "abandoned", f"it was abandoned as {output.rule}, with no such ground")
-        yield from _other_orders(cross, output)
+        if cross.qty or not self._venue.hides_matches:
+            yield from _other_orders(cross, output)
 
     def _grounds_to_abandon(self, cross: RecordedCross) -> Iterator[str]:
         venue, market = self._venue, cross.book.market

@@ -157,8 +157,10 @@ class Decisions:
         """Whether the audit has reached the state in which a row says that its match was decided."""
         row, in_flight = self._new[match.number], self._crosses.in_flight
         is_behind_later = any(number in self._new and number not in in_flight for number in row.behind)
-        is_same = (row.free == match.free or not as_stated) and row.figures == match.figures
-        return is_same and set(row.amending) <= set(match.amending) and not is_behind_later
+        most = match.book.market.tradable(min((order.free for order in match.orders), default=0), row.price)
+        is_same = row.free == match.free if as_stated else match.qty == most
+        is_same &= row.figures == match.figures and set(row.amending) <= set(match.amending)
+        return is_same and not is_behind_later
 
 
 def _terms(row: CrossRow) -> tuple[object, ...]:
