@@ -137,6 +137,14 @@ def filled_outside(state: State, order: Order, qty: int) -> None:
             state.freed[book] = None
 
 
+def ended_outside(state: State, order: Order, reason: str) -> None:
+    """What an exchange has ended unasked was not given back, so a cross that needs some of it is abandoned."""
+    if order.crossing > order.reserved + order.posted:
+        for cross in state.crosses_of(order):
+            if _is_open(state, cross) and supply.unasked(state, cross, order):
+                abandon(state, cross, "withdrawn", f"order {order.id}: {reason}")
+
+
 def drop_holds(state: State, behind: int | None = None) -> None:
     """Drops the holds behind a cross or the bar, or all of them."""
     for hold in list(state.holds.values()) if behind is None else _holds_behind(state, behind):

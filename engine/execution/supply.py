@@ -26,13 +26,13 @@ def take_idle(state: State, cross: OpenCross, order: Order) -> None:
         return
     if order.former and order.id in cross.amending:
         spare -= max(order.former.qty - order.qty, _owed_from_before(state, order) - order.posted, 0)
-    if (taken := min(spare, _unasked(state, cross, order))) > 0:
+    if (taken := min(spare, unasked(state, cross, order))) > 0:
         cross.held[order.id] += taken
         lifecycle.reserve(state, order, taken)
         state.keep_cross(cross)
 
 
-def _unasked(state: State, cross: OpenCross, order: Order) -> int:
+def unasked(state: State, cross: OpenCross, order: Order) -> int:
     """What a cross needs of an order, and has neither in hand nor recalled."""
     recalls = state.recalls.get(order.id, ()) if cross.recalls else ()
     return cross.qty - cross.held[order.id] - sum(asked.qty for asked in recalls if asked.cross == cross.number)
@@ -40,7 +40,7 @@ def _unasked(state: State, cross: OpenCross, order: Order) -> int:
 
 def _owed_from_before(state: State, order: Order) -> int:
     """What the matches made before a pending amendment still need. Only later ones can be served from an increase."""
-    return sum(_unasked(state, cross, order) for cross in state.crosses_of(order) if order.id not in cross.amending)
+    return sum(unasked(state, cross, order) for cross in state.crosses_of(order) if order.id not in cross.amending)
 
 
 def is_waiting(state: State, cross: OpenCross) -> bool:

@@ -49,8 +49,11 @@ def exchange_done(state: State, event: ExchangeDone) -> None:
     if order.handling.dark and order.destination:
         # Another pool's refusal is no reason to lose a place in this one.
         order.destination = None
-    elif not order.is_ending:
-        requests.end(state, order, Request("drop", event.reason or "ended by the exchange", spares_crosses=True))
+        return
+    reason = event.reason or "ended by the exchange"
+    crosses.ended_outside(state, order, reason)
+    if not order.is_ending:
+        requests.end(state, order, Request("drop", reason, spares_crosses=True))
     else:
         state.deferred.pop(order.id, None)
 

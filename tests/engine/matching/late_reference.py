@@ -329,7 +329,12 @@ class LateReference(Reference):
         self.take_from_outside(order, event.qty)
         if order.dark and order.to:
             order.to = None
-        elif outside.request not in ("cancel", "drop"):
+            return
+        if self.crossing(order) > self.open(order) - self.idle(order):
+            for match in self.of(order):
+                if match in self.matches and self.unasked(match, order):
+                    self.abandon(match)
+        if outside.request not in ("cancel", "drop"):
             self.end(order, "drop")
 
     def close_if_filled(self, order):

@@ -104,6 +104,15 @@ def test_a_client_gets_an_ioc_order_that_was_held_for_the_house():
     assert story.send(e.Reported, 2)[0] == "cross 2 client ioc 100 30.05"
 
 
+@pytest.mark.parametrize(("ended", "outcome"), [(50, "report 1 SEHK 200 30.05"), (250, "cancelled b")])
+def test_a_cross_survives_unless_the_exchange_ends_its_own_quantity(ended, outcome):
+    story = story_under("")
+    story.buy("b", 250, "30.05", indicator=1)
+    story.sell("s", 200, "30.05")
+    story.send(e.ExchangeDone, "b", qty=ended)
+    assert story.send(e.Recalled, "b", 250 - ended) == [outcome]
+
+
 def test_a_barred_pair_is_tried_again_under_a_policy_with_no_timer():
     story = story_under("crossing {\n on order\n}")
     story.buy("b", 100, "30.05")

@@ -45,7 +45,8 @@ total sent = sum(order.qty) for each client over day
 total traded = sum(cross.value) for each symbol over 1min
 """
 GUARDS = """order.is_limit and contra.is_limit and day.is_known and day.last is known and day.previous_close is known
-  and day.open is known and instrument.adv is known and order.client.only_with is known and order.client.tier in sizes"""
+  and day.open is known and instrument.adv is known and order.client.only_with is known
+  and order.client.tier in sizes"""
 COMPARISONS = {
     "==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge
 }  # fmt: skip
