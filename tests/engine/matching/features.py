@@ -34,6 +34,7 @@ FEATURES = [
     ("cross", 'rule rested "Rested" for each side when order.is_resting require order.age >= 7s'),
     ("cross", 'rule near "Near the last" when day.last is known require cross.price <= day.last + 2 ticks'),
     ("cross", 'rule share "Not too much" for each side require crossed + cross.qty <= 600 shares'),
+    ("cross", 'rule enough "Not after so much" for each side require crossed < 400 shares'),
     ("cross", 'rule tidy "No stub" for each side require order.leaves - cross.qty != 100 shares'),
     ("cross", 'rule piece "Not too small" for each side require cross.qty >= min(order.leaves, 3 lots)'),
     ("cross", 'rule watch "Watched" require cross.qty > 100 shares otherwise alert'),
