@@ -12,6 +12,7 @@ from ...engine.outputs import CrossAbandoned, Recall
 from ...engine.rows import CrossRow
 from ...engine.rulebook.units import to_decimal
 from ..reports.history import HistoryEvent
+from .book import plain_order
 from .breach import Discrepancy, Found
 from .crosses import CrossChecker, RecordedCross
 from .ledger import Ledger
@@ -117,7 +118,7 @@ class Decisions:
         if not self._has_changed:
             return
         for number, row in self._new.items():
-            self._crosses.begin(*self._crosses.judge(number, Match((row.buy, row.sell), row), None))
+            self._crosses.begin(*self._judge(number))
             self._found(Discrepancy("order", "wrong_time", "it is timed after its record"), buy=row.buy, sell=row.sell)
         self._new = {}
         self._crosses.bars.clear()
@@ -143,15 +144,19 @@ class Decisions:
             cross = [number for number in due if number > 0 and (before is None or number < before)][:1]
             if cross and cross[0] in self._announced and not (at_last or before):
                 cross = []
-            judged = []
-            for number in hold + cross:
-                row = self._new[number]
-                judged.append(self._crosses.judge(number, Match((row.buy, row.sell), row), None))
+            rival = [before] if hold and not cross and before in due else []
+            judged = [self._judge(number) for number in (*hold, *cross, *rival)]
             right = [(match, wrong) for match, wrong in judged if not wrong and self._fits(match, as_stated)]
-            if not (chosen := right or (judged[::-1] if at_last or (before and cross) else [])):
+            right.sort(key=lambda each: _turn(each[0]))
+            chosen = right or (judged[::-1] if at_last or (before and cross) else [])
+            if not chosen or chosen[0][0].number == before:
                 return
             del self._new[chosen[0][0].number]
             self._crosses.begin(*chosen[0])
+
+    def _judge(self, number: int) -> tuple[RecordedCross, list[Discrepancy]]:
+        row = self._new[number]
+        return self._crosses.judge(number, Match((row.buy, row.sell), row), None)
 
     def _fits(self, match: RecordedCross, as_stated: bool) -> bool:
         """Whether the audit has reached the state in which a row says that its match was decided."""
@@ -161,6 +166,11 @@ class Decisions:
         is_same = row.free == match.free if as_stated else match.qty == most
         is_same &= row.figures == match.figures and set(row.amending) <= set(match.amending)
         return is_same and not is_behind_later
+
+
+def _turn(match: RecordedCross) -> list[tuple[object, ...]]:
+    """A sweep takes each buy in queue order, and goes down the sells."""
+    return [((order.working() or 0) * (-1 if order.is_buy else 1), *plain_order(order)) for order in match.orders]
 
 
 def _terms(row: CrossRow) -> tuple[object, ...]:

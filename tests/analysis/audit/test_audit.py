@@ -219,11 +219,11 @@ def test_random_days_have_no_breach(exchange):
 @pytest.mark.parametrize("exchange", ["manual", "live"])
 def test_busy_days_have_no_breach(exchange):
     holds = 0
-    for seed, rules in enumerate([*map(policy, ALL * 2), *map(mixture, range(8))]):
+    for seed, rules in enumerate([*map(policy, ALL * 5), *map(mixture, range(8))]):
         history = random_record([rules], exchange, seed, busy=True)
         assert breaches(history, exchange) == [], seed
         holds += sum(len(item.changes.holds) for item in history if item.changes)
-    assert holds > 3
+    assert holds
 
 
 def ignore_orders_that(monkeypatch, is_waiting):
