@@ -111,8 +111,7 @@ class Auditor:
         for output in item.outputs[item.by_clock :]:
             self._check_time(output, time, output.time == venue.now or not venue.plan)
             self._follow(output, matches)
-        self._decisions.begin_due(at_last=True)
-        self._end_sweeps(owed=True)
+        self._leave_instant()
         self._decisions.end_event()
         self._claims.end_event(item)
         self._crosses.end_event()
@@ -178,6 +177,9 @@ class Auditor:
         self._move_to(to)
 
     def _leave_instant(self) -> None:
+        if self._claims.newer:
+            self._ledger.foresee_amendments()
+            self._claims.ground_newer()
         self._decisions.begin_due(at_last=True)
         self._end_sweeps(owed=True)
 
