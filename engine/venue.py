@@ -118,10 +118,11 @@ class Venue:
         if vet := self._handlers[type(event)][0]:
             vet(self._matcher_state, event)
 
-    def vet_policy(self, policy: Policy) -> None:
-        """Raises `InputError` if a policy cannot replace the present one. Changes nothing."""
+    def vet_policy(self, policy: Policy, later: bool = False) -> None:
+        """Raises `InputError` if a policy cannot replace the present one, now or even `later`. Changes nothing."""
         self._vet_policy(policy)
-        reference_data.vet_totals(self._matcher_state, policy)
+        if not later:
+            reference_data.vet_totals(self._matcher_state, policy)
 
     def _vet_policy(self, policy: Policy) -> None:
         state = self._matcher_state
