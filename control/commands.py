@@ -332,6 +332,8 @@ def _settle_order(request: CommandRequest, order: Annotated[OrderId, Argument("o
         raise HttpError(409, f"order {order} is not being ended: cancel it first")
     if any(order in cross.held for cross in request.view.crosses.values()):
         raise HttpError(409, f"order {order} is in a cross in flight: settle that first")
+    if found.crossing:
+        raise HttpError(409, f"order {order} is in a hold: settle the cross that it waits for first")
     request.submit(events.ExchangeDone, order, "cancelled by the venue")
     for asked in list(request.view.recalls.get(order, ())):
         request.submit(events.Recalled, order, 0, asked.cross)
@@ -348,7 +350,10 @@ def _settle(request: CommandRequest, cross: CrossNumber, reported: ReportedFaile
     elif found.to:
         request.submit(events.ReportFailed, cross, found.to, request.reason)
     elif reported:
-        raise HttpError(409, f"cross {cross} waits for a recall, and no report of it has been sent")
+        raise HttpError(409, f"cross {cross} waits for its quantity, and no report of it has been sent")
+    elif not found.recalls:
+        advice = f"settle the cross that it waits for, or cancel {' or '.join(found.held)}; `in-flight` says which"
+        raise HttpError(409, f"cross {cross} has no recall or report of its own to settle: {advice}")
     else:
         # Taking it that nothing came back is the one answer that cannot overfill an order.
         for id in [held for held in found.held for asked in recalls.get(held, ()) if asked.cross == cross]:

@@ -109,6 +109,7 @@ class Primary:
             "kill_switch": view.switches.killed,
             "market_doubts": len(view.doubts),
             "crosses_in_flight": len(view.crosses),
+            "holds": len(view.holds),
             "alerts": len(sequencer.control.alerts),
             "journal_records": sequencer.writer.number,
         }

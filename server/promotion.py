@@ -164,7 +164,7 @@ def _stage_if_edited(sequencer: Sequencer, given: PolicyVersion) -> None:
     if before == given.fingerprint.encode():
         return
     try:
-        sequencer.venue.vet_policy(given.policy())
+        sequencer.venue.vet_policy(given.policy(), later=True)
     except InputError as error:
         sequencer.alert(f"the policy file has changed to {given}, which cannot be staged: {error}")
         return

@@ -6,7 +6,7 @@ from itertools import islice
 from msgspec import Struct
 
 from ...engine.matching.assess import assess, grounds, trade_price, waits_for
-from ...engine.order import Order, Terms
+from ...engine.order import OpenCross, Order, Terms
 from ...engine.rulebook.evaluate import Verdict, judge
 from ...engine.rulebook.in_force import PEGS
 from ...engine.rulebook.market import BEGINNING
@@ -15,8 +15,9 @@ from ...engine.rulebook.reads import nodes
 from ...engine.rulebook.units import to_decimal
 from ...engine.rulebook.wording import because
 from ...engine.view import EngineView, ReadOnlyBook
-from ...formats.display import counted
+from ...formats.display import counted, listed
 from ...formats.escaping import printable
+from . import awaited
 
 NAMES_SHOWN = 12
 _NO_PRICE = 10**40
@@ -54,6 +55,8 @@ class BlockReason(Struct):
     def sentence(self) -> str:
         if self.code == "crossable":
             return f"Can cross with {names(self.contras)}: {self.text}."
+        if self.code in ("in_cross", "held"):
+            return f"Matched with {names(self.contras)}: {self.text}."
         lead = f"Cannot cross with {names(self.contras)}" if self.contras else "Not crossing"
         return f"{lead}: {self.text}."
 
@@ -76,6 +79,10 @@ def no_contra_reason(view: EngineView, book: ReadOnlyBook, order: Order) -> Bloc
     if best is None:
         if not book.count(not order.is_buy):
             return BlockReason("nobody_opposite", f"nobody is opposite: the book has no {opposite} order")
+        matched = (view.orders.get(id) for id in book.in_flight)
+        if any(other and other.is_buy != order.is_buy and other.in_book and not other.free for other in matched):
+            text = f"every {opposite} order is in a cross in flight or a hold, or has no working price"
+            return BlockReason("nobody_free", f"nobody opposite is free: {text}")
         return BlockReason(
             "no_overlap", f"nobody is opposite at a permitted price: no {opposite} order has a working price"
         )
@@ -141,6 +148,25 @@ def pair_reason(view: EngineView, book: ReadOnlyBook, order: Order, contra: Orde
         for preferred, _ in waits_for(view, book, one, other, price):
             return BlockReason("preferred_order", waits(one.id if one is contra else "it", preferred, price))
     return None
+
+
+def match_reason(view: EngineView, order: Order, match: OpenCross) -> BlockReason:
+    """What one of an order's crosses in flight or holds is waiting for."""
+    contras, terms = [(match.sell if order.is_buy else match.buy).id], f"{match.qty:,} at {to_decimal(match.price)}"
+    if match.number > 0:
+        text = f"cross {match.number}, for {terms}, waits for the {awaited.cross_waits_for(view, match)}"
+        return BlockReason("in_cross", text, contras=contras)
+    if preferred := awaited.preferred_orders(view, match):
+        why = f"the policy's priority prefers {listed(preferred)}, which may yet get quantity back"
+    else:
+        why = "the rules allow this piece only if what was matched before it trades"
+    text = f"{terms} is held, and waits for {awaited.hold_waits_for(view, match)}, because {why}"
+    return BlockReason("held", text, contras=contras)
+
+
+def is_second_check(view: EngineView, terms: Terms) -> bool:
+    """Whether terms are those of a match that is being checked again, which is done on copies of its orders."""
+    return view.orders.get(terms.buy.id) is not terms.buy
 
 
 def waits(who: str, preferred: Order, price: int) -> str:

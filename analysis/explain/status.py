@@ -12,6 +12,7 @@ from ...engine.rulebook.units import to_decimal
 from ...engine.venue import Venue
 from ...engine.view import EngineView, ReadOnlyBook
 from . import block_reasons
+from .awaited import matches_of
 from .block_reasons import BlockReason
 
 CONTRAS_TRIED = 200
@@ -37,13 +38,33 @@ def order_status(venue: Venue, order_id: str) -> OrderStatus:
     if order is None:
         raise InputError(f"there is no open order {order_id}")
     book = view.books[order.symbol]
+    reasons = [block_reasons.match_reason(view, order, match) for match in matches_of(view, order)[:CONTRAS_TRIED]]
     if not order.in_book:
-        return OrderStatus(order.id, "Not in the book.", reasons=[_why_outside(view, book, order)])
-    reasons = _why_waiting(view, book, order)
-    if (working := book.working_price(order)) is None:
-        return OrderStatus(order.id, "In the book, with no working price, so in no queue.", reasons=reasons)
+        return OrderStatus(order.id, "Not in the book.", reasons=[*reasons, _why_outside(view, book, order)])
+    amended = _pending_terms(order)
+    working = book.working_price(order)
+    if not order.free:
+        summary = f"In the book, with nothing free to match, so in no queue.{amended}"
+        return OrderStatus(order.id, summary, to_decimal(working) if working else None, None, reasons + _why_none_free(order))
+    reasons += _why_waiting(view, book, order)
+    if working is None:
+        return OrderStatus(order.id, f"In the book, with no working price, so in no queue.{amended}", reasons=reasons)
     place = block_reasons.place_in_queue(book, order)
-    return OrderStatus(order.id, block_reasons.position(book, order, place), to_decimal(working), place, reasons)
+    summary = block_reasons.position(book, order, place) + amended
+    return OrderStatus(order.id, summary, to_decimal(working), place, reasons)
+
+
+def _pending_terms(order: Order) -> str:
+    if not order.former:
+        return ""
+    limit = "market" if order.limit is None else to_decimal(order.limit)
+    return f" It is matched on the terms of its pending amendment: {order.qty:,} at {limit}."
+
+
+def _why_none_free(order: Order) -> list[BlockReason]:
+    if order.status == "amending" and not order.former:
+        return [BlockReason("busy", "what its amendment leaves depends on a cross in flight")]
+    return [] if order.crossing else [BlockReason("busy", "its pending amendment leaves nothing of it")]
 
 
 def _why_outside(view: EngineView, book: ReadOnlyBook, order: Order) -> BlockReason:
@@ -63,10 +84,6 @@ def _why_outside(view: EngineView, book: ReadOnlyBook, order: Order) -> BlockRea
 
 
 def _why_waiting(view: EngineView, book: ReadOnlyBook, order: Order) -> list[BlockReason]:
-    if order.pending:
-        return [BlockReason("busy", "its amendment is waiting for an answer from outside the venue")]
-    if order.reserved == order.leaves:
-        return [BlockReason("busy", "all of it is reserved for a cross, a recall or an offer that awaits an answer")]
     if reason := block_reasons.no_contra_reason(view, book, order):
         # Mending the first may not be enough, so what lies behind it is given too.
         behind = block_reasons.price_reason(book, order)

@@ -12,7 +12,7 @@ from ...engine.rulebook.wording import because
 from ...formats.escaping import printable
 from .block_reasons import BlockReason, Citation
 
-_BY_CAUSE = ("crossing_disabled", "market_in_doubt")
+_BY_CAUSE = ("crossing_disabled", "market_in_doubt", "held")
 """Reasons that fold only where their sentences are the same, since the cause may differ."""
 Outcome = Literal["passed", "failed", "skipped", "not run"]
 

@@ -13,6 +13,7 @@ from ...engine.rulebook.units import to_decimal
 from ...engine.view import EngineView, Observer
 from ..reports import phrases
 from . import block_reasons
+from .awaited import matches_of
 from .block_reasons import BlockReason, Citation
 from .trace import Check, OrderTrace, TraceBuilder, TraceStep, checks_of
 
@@ -35,7 +36,6 @@ class OrderTracer(Observer):
         self._trace = TraceBuilder(self.trace)
         self._alerts: dict[int, list[outputs.Alert]] = {}
         self._recorded: set[int] = set()
-        self._crosses: set[int] = set()
         self._met: set[str] = set()
         self._taken: list[tuple[Order, Order]] = []
         self._on_arrival: BlockReason | None = None
@@ -56,16 +56,14 @@ class OrderTracer(Observer):
             reason = BlockReason("queue", "an order with priority over this one crossed with it first")
             self._trace.met(self.view.now, f"{contra.id} (taken by {rival.id})", reason)
         self._taken.clear()
-        if order and order.in_book:
+        if order and order.slot:
             self._note_position(order)
         self._trace.wait(self.view.now, self._waiting(order) if order and order.in_book else None)
 
     def try_contras(self) -> None:
         """Says once, of each opposite order that it overlaps, what keeps the two apart in the present state."""
         view, order = self.view, self.view.orders.get(self.id)
-        if not (order and order.in_book) or block_reasons.no_contra_reason(
-            view, book := view.books[order.symbol], order
-        ):
+        if not (order and order.slot) or block_reasons.no_contra_reason(view, book := view.books[order.symbol], order):
             return
         for contra in islice(block_reasons.contras(book, order), _CONTRAS_TRIED):
             reason = None if contra.id in self._met else block_reasons.pair_reason(view, book, order, contra)
@@ -138,12 +136,13 @@ class OrderTracer(Observer):
         if order is None or buy.symbol != order.symbol:
             return
         own, contra = (buy, sell) if order.is_buy else (sell, buy)
-        if own is not order:
-            if not (terms.refusal or any(cross.buy is buy and cross.sell is sell for cross in view.crosses.values())):
+        if own.id != self.id:
+            if not (terms.refusal or block_reasons.is_second_check(view, terms)):
                 self._note_taken(order, own, contra, terms.price)
             return
         self._record_outputs(view.out)
-        self._note_position(order)
+        if order.slot:
+            self._note_position(order)
         if reason := block_reasons.failure(view, terms):
             self._met.add(contra.id)
             self._trace.met(view.now, contra.id, reason)
@@ -158,7 +157,7 @@ class OrderTracer(Observer):
             self._trace.fold(("yield", order.id, to.id), TraceStep(view.now, "yielded", f"{text}: {why}."))
 
     def waited(self, view: EngineView, order: Order, preferred: Order, contra: Order, price: int) -> None:
-        if self._taken and self._taken[-1] in ((order, contra), (contra, order)):
+        if self._taken and self._taken[-1] in ((order, contra), (contra, order)) and preferred.id == self.id:
             self._taken.pop()
         if self.id in (order.id, contra.id):
             self._record_outputs(view.out)
@@ -173,7 +172,6 @@ class OrderTracer(Observer):
             if id(output) not in self._recorded:
                 self._recorded.add(id(output))
                 self._record_output(output)
-        self._crosses.update(number for number, cross in self.view.crosses.items() if self.id in cross.held)
 
     def _record_output(self, output: outputs.Output) -> None:
         kind = str(output.__struct_config__.tag)
@@ -189,7 +187,7 @@ class OrderTracer(Observer):
                 )
         elif isinstance(output, outputs.Alert) and output.cross is not None:
             self._alerts.setdefault(output.cross, []).append(output)
-        abandoned = isinstance(output, outputs.CrossAbandoned) and output.cross in self._crosses
+        abandoned = isinstance(output, outputs.CrossAbandoned) and self.id in (output.buy, output.sell)
         if not abandoned and getattr(output, "id", None) != self.id:
             return
         if sentence := phrases.describe(output):
@@ -238,13 +236,15 @@ class OrderTracer(Observer):
             step.text = f"Its working price moves with the market, between {to_decimal(low)} and {to_decimal(high)}."
 
     def _note_taken(self, order: Order, rival: Order, contra: Order, price: int) -> None:
-        working = self.view.books[order.symbol].working_price(order) if order.in_book else None
-        free = order.leaves > order.reserved and not order.pending
-        if free and working and block_reasons.overlaps(order, working, price) and contra.id not in self._met:
+        working = self.view.books[order.symbol].working_price(order) if order.slot else None
+        if working and block_reasons.overlaps(order, working, price) and contra.id not in self._met:
             self._taken.append((rival, contra))
 
     def _waiting(self, order: Order) -> BlockReason | None:
         view, book = self.view, self.view.books[order.symbol]
+        if not order.free:
+            hold = next((match for match in matches_of(view, order) if match.number < 0), None)
+            return hold and block_reasons.match_reason(view, order, hold)
         if reason := block_reasons.no_contra_reason(view, book, order):
             return reason
         for contra in islice(block_reasons.contras(book, order), _CONTRAS_TRIED if book.changed else 0):

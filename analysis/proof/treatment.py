@@ -6,10 +6,12 @@ That includes all that the engine does, so what holds here holds there.
 
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import cached_property
 
 import z3
 
 from ...engine.rulebook.expression import Type
+from ...engine.rulebook.instructions import with_cross_instructions, with_order_instructions
 from ...engine.rulebook.model import Indicator, Rule
 from ...engine.rulebook.reads import is_about_arrival
 from .conditions import SIDES, RuleFormulas, Translator
@@ -25,6 +27,21 @@ class Treatment(Translator):
     def rule_of(self, block: str, rule: Rule) -> RuleFormulas:
         """Translates a rule or a guarantee about the pair or the order, as its block asks."""
         return self.rule(rule, PAIR if block == "cross" else ORDER)
+
+    @cached_property
+    def order_rules(self) -> tuple[Rule, ...]:
+        """The policy's, and then those by which the engine honours a client's own instructions."""
+        return with_order_instructions(tuple(map(self._written_out, self.policy.order_rules.rules)))
+
+    @cached_property
+    def blocking_rules(self) -> tuple[Rule, ...]:
+        """The rules that can stop a cross, the engine's own included."""
+        rules = (rule for rule in self.policy.cross_rules.rules if rule.otherwise != "alert")
+        return with_cross_instructions(tuple(map(self._written_out, rules)))
+
+    def _written_out(self, rule: Rule) -> Rule:
+        when, require = rule.when and self.expanded(rule.when), self.expanded(rule.require)
+        return rule.model_copy(update={"when": when, "require": require})
 
     # An order
 
@@ -45,25 +62,19 @@ class Treatment(Translator):
 
     def admitted(self, about: Subjects, resting: bool = False) -> Term:
         """Returns whether an order enters the pool or, if `resting`, stays there when it is checked again."""
-        rules = (*self.policy.every_order_rules.rules, *self.policy.order_rules.rules)
+        rules = (*self.policy.every_order_rules.rules, *self.order_rules)
         passes = self.passes(self.kept(rules, resting), about)
         return every([self.well_formed(about), self.asks_to_cross(about), self.can_be_priced(), passes])
 
     def kept(self, rules: Iterable[Rule], resting: bool) -> list[Rule]:
         """Returns the rules that an order meets on arrival or, if `resting`, when it is checked again."""
-
-        def whole(rule: Rule) -> Rule:
-            return rule.model_copy(
-                update={"when": rule.when and self.expanded(rule.when), "require": self.expanded(rule.require)}
-            )
-
-        return [rule for rule in rules if not (resting and is_about_arrival(whole(rule)))]
+        return [rule for rule in rules if not (resting and is_about_arrival(self._written_out(rule)))]
 
     def fate(self) -> Term:
         """Returns what becomes of a well-formed order."""
         refused = z3.If(self.field("order.is_dark", ORDER).value, REJECTED, BYPASSED)
         fate = z3.IntVal(ADMITTED)
-        for rule in reversed(self.policy.order_rules.rules):
+        for rule in reversed(self.order_rules):
             fate = z3.If(self.rule(rule, ORDER).passes, fate, refused if rule.otherwise == "bypass" else REJECTED)
         fate = z3.If(self.has_ticks(), z3.If(self.can_be_priced(), fate, refused), REJECTED)
         accepted = self.passes(self.policy.every_order_rules.rules, ORDER)
@@ -166,8 +177,8 @@ class Treatment(Translator):
         return every([self.resting_pair(), self.within_orders(), self.price_accepted(), self.within_cap(qty)])
 
     def cross_passes(self) -> Term:
-        blocking = [rule for rule in self.policy.cross_rules.rules if rule.otherwise != "alert"]
-        return every([self.world.field("cross.qty") > 0, self.passes(blocking, PAIR), *map(self._whole, SIDES)])
+        passes = self.passes(self.blocking_rules, PAIR)
+        return every([self.world.field("cross.qty") > 0, passes, *map(self._whole, SIDES)])
 
     def _whole(self, side: Subjects) -> Term:
         """Fill or kill, and all or none, take all that the order has left."""

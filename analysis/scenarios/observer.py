@@ -24,8 +24,8 @@ class ScenarioObserver(Observer):
         elif terms.rule and terms.rule.otherwise == "cancel newer":
             # The `cancelled` that follows names the rule.
             return
-        elif not any(cross.buy is buy and cross.sell is sell for cross in view.crosses.values()):
-            # A pair in flight is being checked before its report, and that failure is told as `cross_abandoned`.
+        elif not block_reasons.is_second_check(view, terms):
+            # A failure of the check before a report is told as `cross_abandoned`.
             reason = block_reasons.failure(view, terms)
             if reason and self._last_rule.get(pair) != reason.code:
                 self._last_rule[pair] = reason.code
@@ -47,6 +47,8 @@ def no_cross_reason(view: EngineView, buy_id: str, sell_id: str) -> ScenarioEven
     book, price = view.books[buy.symbol], None
     if outside := [order.id for order in (buy, sell) if not order.in_book]:
         reason = BlockReason("not_in_book", f"{outside[0]} is not in the book")
+    elif hold := next((each for each in view.holds.values() if each.buy is buy and each.sell is sell), None):
+        reason, price = block_reasons.match_reason(view, buy, hold), hold.price
     elif (
         found := block_reasons.closed_reason(view, book)
         or block_reasons.price_reason(book, buy)

@@ -28,7 +28,7 @@ class OrderRow(Struct, frozen=True):
     leaves: int
     limit: Decimal | None
     working: Decimal | None
-    """None for an order that is in no queue."""
+    """None if it has none, or is not in the book. Unlike `qty` and `limit`, it follows a pending amendment."""
     indicator: int
     dark: bool
     posted: int
@@ -43,7 +43,7 @@ class OrderRow(Struct, frozen=True):
 
 
 class DepthLevel(Struct, frozen=True):
-    """The orders that work at a price or, having no working price, have it as their limit."""
+    """The orders that work at a price or, having no working price or nothing free, have it as their limit."""
 
     price: Decimal | None
     """None for market orders with no working price."""
@@ -59,7 +59,7 @@ class BookSide(Struct, frozen=True):
     reachable: int
     offset: int
     orders: list[OrderRow]
-    """In queue order; after the queue come the orders with no working price, by limit."""
+    """In queue order; after the queue come the orders with no working price or nothing free, by limit."""
     ladder: list[DepthLevel]
 
 
@@ -97,7 +97,7 @@ def book_view(venue: Venue, symbol: str, buy_offset: int = 0, sell_offset: int =
 
 
 def order_row(book: ReadOnlyBook, order: Order) -> OrderRow:
-    working, order = book.working_price(order) if order.slot else None, order.as_confirmed()
+    working, order = book.working_price(order) if order.in_book else None, order.as_confirmed()
     return OrderRow(
         id=order.id,
         client=order.client.id,

@@ -1,4 +1,4 @@
-"""What the venue is waiting for: crosses in flight, cancels that it could not complete at once, and timed crossings."""
+"""What the venue is waiting for: crosses in flight, holds, cancels that are not yet complete, and timed crossings."""
 
 from datetime import datetime
 from decimal import Decimal
@@ -11,11 +11,24 @@ from ...engine.procedures.status import CoolingPeriod, OpenCrossing
 from ...engine.rulebook.units import to_decimal
 from ...engine.venue import Venue
 from ...engine.view import EngineView
+from ..explain.awaited import cross_waits_for, hold_waits_for
 from .symbols import MAX_ROWS
 
 
 class CrossInFlight(Struct, frozen=True):
     cross: int
+    symbol: str
+    buy: str
+    sell: str
+    qty: int
+    price: Decimal
+    started: datetime
+    waiting_for: str
+
+
+class Hold(Struct, frozen=True):
+    """A match that has not started, and so has no cross number."""
+
     symbol: str
     buy: str
     sell: str
@@ -44,20 +57,22 @@ class InFlight(Struct, frozen=True):
     crossings: list[OpenCrossing] = []
     cooling_count: int = 0
     cooling: list[CoolingPeriod] = []
+    hold_count: int = 0
+    holds: list[Hold] = []
 
 
 def in_flight(venue: Venue, *, sees_book: bool) -> InFlight:
     view, rows = venue.view, MAX_ROWS if sees_book else 0
-    # Searching every open order would be slow. This misses only a cancel that meets an offer to another pool.
-    recalled = (view.orders[id] for id in view.recalls if id in view.orders)
-    crossing = (order for cross in view.crosses.values() for order in (cross.buy, cross.sell))
+    # Searching every open order would be slow.
+    recalled = (view.orders[id] for id in chain(view.recalls, view.awaiting.offers) if id in view.orders)
+    crossing = (order for each in chain(view.crosses.values(), view.holds.values()) for order in (each.buy, each.sell))
     answers = {
         order.id: order for order in chain(recalled, crossing) if order.is_ending and order.id not in view.deferred
     }
     crossings, cooling = venue.procedures.open_crossings(), venue.procedures.cooling_offs()
     return InFlight(
         len(view.crosses),
-        [_cross(cross) for cross in islice(view.crosses.values(), rows)],
+        [_cross(view, cross) for cross in islice(view.crosses.values(), rows)],
         len(answers) + len(view.deferred),
         [
             _cancel(view, order)
@@ -67,18 +82,26 @@ def in_flight(venue: Venue, *, sees_book: bool) -> InFlight:
         crossings[:rows],
         len(cooling),
         cooling[:rows],
+        len(view.holds),
+        [_hold(view, hold) for hold in islice(view.holds.values(), rows)],
     )
 
 
-def _cross(cross: OpenCross) -> CrossInFlight:
-    waiting_for = f"report to {cross.to}" if cross.to else "recall"
-    buy, price = cross.buy, to_decimal(cross.price)
+def _hold(view: EngineView, hold: OpenCross) -> Hold:
+    buy, price = hold.buy, to_decimal(hold.price)
+    return Hold(buy.symbol, buy.id, hold.sell.id, hold.qty, price, hold.started, hold_waits_for(view, hold))
+
+
+def _cross(view: EngineView, cross: OpenCross) -> CrossInFlight:
+    buy, price, waiting_for = cross.buy, to_decimal(cross.price), cross_waits_for(view, cross)
     return CrossInFlight(cross.number, buy.symbol, buy.id, cross.sell.id, cross.qty, price, cross.started, waiting_for)
 
 
 def _cancel(view: EngineView, order: Order) -> PendingCancel:
     if order.id in view.deferred:
         waiting_for = "session's end"
+    elif order.offered:
+        waiting_for = f"offer to {order.offers[0]}"
     else:
         waiting_for = f"recall from {order.whereabouts}" if order.id in view.recalls else "cross in flight"
     return PendingCancel(order.id, order.client.id, order.symbol, order.leaves, waiting_for)

@@ -84,6 +84,8 @@ def _staged(answer: dict[str, Any], dry_run: bool) -> Iterator[str]:
         yield from (f"  {detail}" for detail in change["details"])
     if not answer["changes"]:
         yield "it means the same as the running policy"
+    if "warning" in answer:
+        yield f"it cannot be activated yet: {answer['warning']}"
     yield (
         "nothing was staged"
         if dry_run

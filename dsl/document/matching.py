@@ -40,6 +40,8 @@ def indicators(edition: Edition) -> Iterator[Block]:
             "An order goes to one of these only if its client has asked for that pool. They are tried in this order.",
             edition.cite(pools),
         )
+        if edition.policy.pricing.bounds:
+            yield Paragraph("An order whose price this policy bounds goes to none, since they cannot be held to that.")
         offers = ((pool.name, pool.title, listed(pool.indicators), edition.cite(pool)) for pool in pools.rows)
         yield grid(("Pool", "Name", "Indicators", SOURCE), offers)
 
@@ -96,10 +98,14 @@ def priority(edition: Edition) -> Iterator[Block]:
     keys += [(key.sentence, edition.cite(block, key.word)) for key in keys_of(block)]
     keys += [("Time: the oldest first. A new price or a larger quantity counts as new.", edition.cite(block, "time"))]
     yield grid(("Rank", "Test", SOURCE), ((str(rank), *key) for rank, key in enumerate(keys, 1)))
+    yield Paragraph(
+        "An order keeps its turn while the venue waits for an exchange or another pool, and is matched on the terms of "
+        "an amendment from when that is asked. Quantity that a cross fails to get is matched again in queue order."
+    )
     if block.preferences:
         yield Paragraph(
             "An order that fails a “first when” test also gives way to one that passes it, if that one would cross "
-            "the same counterparty at the same price. It waits while that order is only briefly out of reach."
+            "the same counterparty at the same price. Its match is held while that order may yet get quantity back."
         )
     if block.regroup:
         when = f" This applies when {edition.prose.condition(block.regroup_when)}." if block.regroup_when else ""

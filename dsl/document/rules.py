@@ -27,6 +27,13 @@ _INTRODUCTIONS = {
     "procedure": "Each step of a method is put to these rules in this order. A step that fails one is rejected, and "
     "changes nothing.",
 }
+_INSTRUCTIONS = {
+    "order": "A client's opt-out is always honoured, whatever these rules say: an order from a desk that it has opted "
+    "out stays out of the pool.",
+    "cross": "A client's own instructions are always honoured, whatever these rules say: the clients that it excludes, "
+    "the tiers that it accepts, and an order's minimum quantity. A rule that reads the minimum may let the last piece "
+    "of an order cross below it.",
+}
 _GUARANTEED = {
     "order": "These hold for every order that is admitted to the pool.",
     "cross": "These hold for every cross that is made.",
@@ -43,6 +50,8 @@ def rules(word: str, edition: Edition) -> Iterator[Block]:
     for position, rule in enumerate(block.rules, 1):
         lines, written = list(rule_lines(rule, edition.prose)), _written(rule, edition.policy.venue.currency)
         yield Provision(f"Rule {position}", rule.title, rule.name, lines, edition.cite(rule), written)
+    if edition.policy.has_book and word in _INSTRUCTIONS:
+        yield Paragraph(_INSTRUCTIONS[word])
 
 
 def guarantees(edition: Edition) -> Iterator[Block]:

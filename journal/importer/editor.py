@@ -73,7 +73,8 @@ class RowEditor:
 
     def ask_to_end(self, order: Order, request: Request, deferred: bool) -> None:
         self.put(deferred=[(order.id, deferred or None)])
-        self.edit(order.id, pending=request, in_pool=order.in_pool and request.kind == "cancel")
+        # In the earlier releases an order left the book for good, even if its cancel was then refused.
+        self.edit(order.id, pending=request, in_pool=False)
         if not (self.first_release and request.kind == "expire"):
             self.withdraw(order.id, f"order {order.id}: {request.reason}")
 

@@ -1,6 +1,6 @@
 """Reads the engine's part of a snapshot of format 1 or 2."""
 
-from datetime import datetime
+from datetime import date, datetime, timedelta
 from typing import Any
 
 import msgspec
@@ -40,6 +40,8 @@ def restore(policy: Policy, data: bytes) -> Venue:
     orders = {order["id"]: order for order in old["orders"]}
     totals = {compiled.meaning: name for name, compiled in view.rules.totals.items()}
     entered = negotiated.get("entered", {})
+    if old["sequence"]:
+        venue.put(Changes(last_activity=(view.now, _last_active_day(old, view.trading_day))))
     put(
         doubts=[((each["source"], each.get("about", ""), each.get("symbol")), each) for each in old.get("doubts", ())],
         clients=[(record["id"], record) for record in old["clients"]],
@@ -62,6 +64,13 @@ def restore(policy: Policy, data: bytes) -> Venue:
     )
     venue.put(Changes(awaited=_with_deadlines(_awaited(venue, old, negotiated), dict(old["deadlines"]))))
     return venue
+
+
+def _last_active_day(old: dict[str, Any], trading_day: date) -> date:
+    """A snapshot does not say when its last order came. But it keeps each order's id until that day's expiry."""
+    today = trading_day.isoformat()
+    is_active = old["finished"] or any(order.get("day", today) == today for order in old["orders"])
+    return trading_day if is_active else trading_day - timedelta(days=1)
 
 
 def _quote(holder: dict[str, Any]) -> tuple[int, int] | None:

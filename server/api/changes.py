@@ -50,7 +50,8 @@ def stage(
     running, changes = request.sequencer.policy, list[Change]()
     comparer = compare_in_child if request.number("prove", 1) else compare
     yield lambda: changes.extend(comparer(running, policy))
-    return {"name": version.name, "fingerprint": version.fingerprint, "changes": as_json(changes)}
+    answer = {"name": version.name, "fingerprint": version.fingerprint, "changes": as_json(changes)}
+    return answer | ({"warning": cause} if (cause := _not_yet(request, policy)) else {})
 
 
 def activate(request: RequestContext, fingerprint: Annotated[str, Meta(min_length=8, max_length=64)]) -> object:
@@ -64,6 +65,8 @@ def activate(request: RequestContext, fingerprint: Annotated[str, Meta(min_lengt
     policy = load_version(version)
     _vet(request, version, policy)
     sequencer.submit(Clock(sequencer.now()))
+    if cause := _not_yet(request, policy):
+        raise HttpError(409, cause)
     try:
         sequencer.timekeeper.pin_again(policy)
         outputs = sequencer.activate(version, request.token.name)
@@ -182,4 +185,13 @@ def _vet(request: RequestContext, version: PolicyVersion, policy: Policy, needs_
             raise HttpError(409, error.cause) from None
     if policy.has_book != request.sequencer.policy.has_book:
         raise InputError("a running venue cannot gain or lose its order book")
-    request.sequencer.venue.vet_policy(policy)
+    request.sequencer.venue.vet_policy(policy, later=True)
+
+
+def _not_yet(request: RequestContext, policy: Policy) -> str | None:
+    """Why a policy that has been vetted cannot be activated just now."""
+    try:
+        request.sequencer.venue.vet_policy(policy)
+    except InputError as error:
+        return error.cause
+    return None

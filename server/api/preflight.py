@@ -74,7 +74,7 @@ def _feeds(request: RequestContext) -> Iterator[str]:
 
 def _leftovers(request: RequestContext, today: date) -> Iterator[str]:
     view = request.view
-    if overnight := [id for id, order in view.orders.items() if order.time.date() < today]:
+    if overnight := [id for id, order in view.orders.items() if order.as_confirmed().time.date() < today]:
         named = f": {_some(overnight)}" if request.sees_book else ""
         yield f"{counted(len(overnight), 'overnight order')}, entered before today{named}"
     if old := [str(number) for number, cross in view.crosses.items() if cross.started.date() < today]:

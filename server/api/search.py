@@ -76,5 +76,5 @@ def _day_begins(request: RequestContext) -> datetime:
     policy, today = request.sequencer.policy, request.sequencer.now().date()
     times = [datetime.combine(today, time.min), DayPlan(policy, last_trading_day(policy, today)).expiry]
     if oldest := next(iter(request.view.orders.values()), None):
-        times.append(datetime.combine(oldest.time.date(), time.min))
+        times.append(datetime.combine(oldest.as_confirmed().time.date(), time.min))
     return min(each.replace(tzinfo=None) for each in times if each)

@@ -121,7 +121,7 @@ class OrderEntry:
             raise Declined("an earlier cancel or replace is still pending", codes.ALREADY_PENDING)
         read = translator.cancel if change.kind == msg_types.CANCEL else translator.amend
         try:
-            event = read(message, self._host.now(), _as_entered(resting))
+            event = read(message, self._host.now(), _as_entered(resting.as_confirmed()))
         except Declined as declined:
             raise Declined(declined.text) from None
         before = order.cancel, order.replace

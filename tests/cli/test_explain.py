@@ -114,11 +114,21 @@ def test_controls_days_and_additions_to_the_language(explain, tmp_path, change, 
 
 
 def test_the_house_waits_for_a_client(crossrule, tmp_path):
-    pooled = OPENING[0] | {"pools": ["POSIT"]}
-    day = [pooled, *market("10:00:00"), BUY | {"indicator": 1}, order("10:00:01", "H1", "buy"), SELL]
+    day = [*market("10:00:00"), BUY, order("10:00:01", "H1", "buy"), SELL, order("10:00:09", "C1", "sell")]
     path = saved(tmp_path / "day.jsonl", day)
-    assert "it waits for A1" in crossrule("explain", "-p", "hk", "--exchange", "manual", path, "H1").out
-    assert "H1 waits for A1" in crossrule("explain", "-p", "hk", "--exchange", "manual", path, "B1").out
+    said = {
+        id: crossrule("explain", "-p", "hk", "--exchange", "manual", path, id).out for id in ("A1", "H1", "C1")
+    }
+    assert "it waits for A1" in said["H1"] and "H1 waits for A1" in said["C1"]
+    assert "Matched with C1: 1,000 at 60.05 is held, and waits for cross 1" in said["H1"]
+    assert "Cannot cross" not in said["A1"] and "nobody opposite is free" not in said["A1"]
+
+
+def test_a_cross_that_waited_for_an_offer_is_told_when_it_is_abandoned(crossrule, tmp_path):
+    pooled, halt = OPENING[0] | {"pools": ["POSIT"]}, event("halt", "10:00:09", symbol="X", halted=True)
+    day = [pooled, *market("10:00:00"), BUY | {"indicator": 1}, SELL, halt, event("exchange_done", "10:00:10", id="A1")]
+    out = crossrule("explain", "-p", "hk", "--exchange", "manual", saved(tmp_path / "day.jsonl", day), "B1").out
+    assert "abandoned" in out and "taken by" not in out
 
 
 def test_tracing_changes_nothing_under_any_mixture_of_rules():

@@ -117,7 +117,7 @@ def test_an_old_journal_opens_without_the_matcher_and_from_any_snapshot(tmp_path
 
     def comparable(venue):
         rows = venue.rows()
-        orders = [(o.id, o.qty, o.leaves, o.reserved, o.posted, o.status, o.in_book, o.pending) for o in rows.orders]
+        orders = [(o.id, o.qty, o.leaves, o.reserved, o.posted, o.status, o.in_pool, o.pending) for o in rows.orders]
         awaited = sorted((str(asked), getattr(asked, "qty", 0)) for _, asked in rows.awaited)
         return orders, dict(rows.crosses), awaited, rows.totals, rows.standings, rows.in_market, whole(venue)["queues"]
 

@@ -55,7 +55,17 @@ def narrowed(found, said):
     return found
 
 
+def as_the_releases_listed(in_flight):
+    """They had no holds, and did not list a cancel that waits for another pool's answer to an offer."""
+    assert (in_flight.pop("hold_count"), in_flight.pop("holds")) == (0, [])
+    for cancel in [each for each in in_flight["cancels"] if each["waiting_for"].startswith("offer to")]:
+        in_flight["cancels"].remove(cancel)
+        in_flight["cancel_count"] -= 1
+
+
 def assert_same(name, found, said):
+    if "/in-flight" in found:
+        as_the_releases_listed(found["/in-flight"])
     assert (narrowed(found, said) if name.startswith("0.1.0") else found) == said
 
 

@@ -100,7 +100,7 @@ class LocalSource(ConsoleSource):
                 raise InputError(f"there is no {kind} {values[kind]}")
         if command is STAGE:
             staged = open_policy(values["policy"])
-            self._engine.vet_policy(staged.policy)
+            self._engine.vet_policy(staged.policy, later=True)
             self._staged, answer = staged, {"name": staged.policy.name}
         elif command is ACTIVATE:
             answer = self._activate()

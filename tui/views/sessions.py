@@ -37,7 +37,7 @@ class Stop(NamedTuple):
 
 
 class Awaited(NamedTuple):
-    """A cross in flight or a pending cancel."""
+    """A cross in flight, a hold or a pending cancel."""
 
     name: str
     symbol: str
@@ -147,7 +147,7 @@ class SessionsView(View):
         self._timetable.show_matching(sessions, len(sessions), self.match, "No sessions today.")
         self._links.show_matching(links, len(links), self.match, "None.")
         if waiting := frame.in_flight:
-            count = waiting.cross_count + waiting.cancel_count
+            count = waiting.cross_count + waiting.hold_count + waiting.cancel_count
             empty = hidden_book_notice(frame) if count and not frame.viewer.sees_book else "No cross or cancel."
             self._awaited.show_matching(_awaited(waiting), count, self.match, empty)
 
@@ -202,6 +202,9 @@ def _awaited(waiting: InFlight) -> list[Awaited]:
         subjects, parties = {"cross": str(each.cross), "in flight": ""}, f"{each.buy} / {each.sell}"
         name = f"cross {each.cross}"
         rows.append(Awaited(name, each.symbol, each.qty, each.waiting_for, each.started, subjects, each.price, parties))
+    for place, hold in enumerate(waiting.holds, 1):
+        name, subjects, parties = f"hold {place}", {"symbol": hold.symbol}, f"{hold.buy} / {hold.sell}"
+        rows.append(Awaited(name, hold.symbol, hold.qty, hold.waiting_for, hold.started, subjects, hold.price, parties))
     for order in waiting.cancels:
         subjects = {"client": order.client, "symbol": order.symbol}
         rows.append(

@@ -87,3 +87,4 @@ scenarios:
         expect:
           - cross_abandoned: {rule: exclusions}
           - routed: {id: S1, to: ASX, qty: 1000, price: 5.04}
+          - no_cross: {buy: B1, sell: S1, rule: exclusions}

@@ -59,11 +59,29 @@ scenarios:
     examples:
       - [rule,              bid,  ask,  low,  seller's owner]
       - [within_quote,      5.05, 5.10, 4.90, beta]
-      - [within_quote,      5.00, 5.03, 4.90, beta]
       - [price_improvement, 5.04, 5.10, 4.90, beta]
-      - [price_improvement, 5.00, 5.04, 4.90, beta]
       - [price_improvement, 5.04, 5.10, 5.05, beta]  # Where two rules fail, the earlier is named.
       - [self_cross,        5.05, 5.10, 4.90, alpha]
+
+  - name: A pair whose cross is abandoned is matched again at once, if another price suits both
+    source: "3"
+    exchange: manual
+    steps:
+      - buy: {id: B1, client: alpha, qty: 1000, price: 5.04, indicator: 1}
+        expect:
+          - routed: {id: B1, to: ASX, qty: 1000, price: 5.04}
+      - sell: {id: S1, client: beta, qty: 1000}
+      - quote: {bid: 5.00, ask: <ask>}
+      - recalled: {id: B1, qty: 1000}
+        expect:
+          - cross_abandoned: {rule: <rule>}
+      - reported: {cross: 2}
+        expect:
+          - cross: {buy: B1, sell: S1, qty: 1000, price: <price>}
+    examples:
+      - [rule,              ask,  price]
+      - [within_quote,      5.03, 5.02]
+      - [price_improvement, 5.04, 5.03]
 
   - name: Even if pricing allowed the bid or the ask, a cross there would improve on nothing
     source: 1.1, 3

@@ -24,7 +24,7 @@ scenarios:
         expect:
           - cross: {buy: B2, sell: S1, qty: 1000, price: 5.04}
 
-  - name: Tier preferences and exclusions have no effect
+  - name: A client's exclusions are honoured although the edition has no rule for them
     source: "3"
     clients:
       alpha: {tier: I, qualified: true, opt_in: [electronic], default_indicator: 2, cross_with: [I], exclude: [beta]}
@@ -32,4 +32,4 @@ scenarios:
       - buy: {id: B1, client: alpha, qty: 1000, price: 5.04}
       - sell: {id: S1, client: beta, qty: 1000}
         expect:
-          - cross: {buy: B1, sell: S1, qty: 1000, price: 5.04}
+          - no_cross: {buy: B1, sell: S1, rule: client_exclusion}

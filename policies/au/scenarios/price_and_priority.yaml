@@ -124,3 +124,26 @@ scenarios:
           - cross: {buy: B1, sell: newer, qty: 100, price: 5.06}
           - cross: {buy: B1, sell: older, qty: 100, price: 5.06}
           - cancelled: {id: B1}
+
+  - name: An order keeps its turn while its exchange is slow, and loses it if the exchange keeps the order
+    source: "5"
+    exchange: manual
+    clients:
+      gamma: {tier: I, qualified: true, opt_in: [electronic], default_indicator: 2}
+    steps:
+      - buy: {id: first, client: alpha, qty: 100, price: 5.04, indicator: 1}
+        expect:
+          - routed: {id: first, to: ASX, qty: 100, price: 5.04}
+      - buy: {id: second, client: gamma, qty: 100, price: 5.04}
+      - sell: {id: S1, client: beta, qty: 100}
+        expect:
+          - recall: {id: first, qty: 100}
+      - recalled: {id: first, qty: <given back>}
+        expect: <outcome>
+      - reported: {cross: <cross>}
+        expect:
+          - cross: {buy: <buyer>, sell: S1, qty: 100, price: 5.04}
+    examples:
+      - [given back, cross, buyer,  outcome]
+      - [100,        1,     first,  []]
+      - [0,          2,     second, {cross_abandoned: {rule: recall_failed}}]

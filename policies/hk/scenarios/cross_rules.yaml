@@ -113,8 +113,23 @@ scenarios:
     examples:
       - [bid,    ask,    low]
       - [30.041, 30.10,  29.00]
-      - [30.00,  30.039, 29.00]
       - [30.06,  30.10,  30.06]  # The day range fails too, and comes later.
+
+  - name: A pair whose cross is abandoned is matched again at once, if another price suits both
+    source: B.14(c)
+    exchange: manual
+    steps:
+      - buy: {id: B1, client: alpha, qty: 1000, price: 30.04, indicator: 1}
+        expect:
+          - routed: {id: B1, to: SEHK, qty: 1000, price: 30.04}
+      - sell: {id: S1, client: beta, qty: 1000}
+      - quote: {bid: 30.00, ask: 30.039}
+      - recalled: {id: B1, qty: 1000}
+        expect:
+          - cross_abandoned: {rule: within_quote}
+      - reported: {cross: 2}
+        expect:
+          - cross: {buy: B1, sell: S1, qty: 1000, price: 30.039}
 
   - name: An exclusion made during a recall stops the cross
     source: B.3, B.14(e)

@@ -128,10 +128,25 @@ scenarios:
           - routed: {id: S1, to: TSE, qty: 100, price: 3005}
     examples:
       - [rule,         bid,       ask,       high,      excluded]
-      - [within_quote, 3005.0001, 3010,      3100,      haru]
       - [within_quote, 3000,      3004.9999, 3000,      haru]
       - [exclusions,   3000,      3004.9999, 3000,      fuyu]
       - [day_range,    3000,      3010,      3004.9999, haru]
+
+  - name: A pair whose cross is abandoned is matched again at once, if another price suits both
+    source: B.12(e)
+    exchange: manual
+    steps:
+      - sell: {id: S1, client: fuyu, qty: 100, price: 3005, indicator: 1}
+        expect:
+          - routed: {id: S1, to: TSE, qty: 100, price: 3005}
+      - buy: {id: B1, client: aki, qty: 100}
+      - quote: {bid: 3005.0001, ask: 3010}
+      - recalled: {id: S1, qty: 100}
+        expect:
+          - cross_abandoned: {rule: within_quote}
+      - reported: {cross: 2}
+        expect:
+          - cross: {buy: B1, sell: S1, qty: 100, price: 3005.0001}
 
   - name: A cross may be at the day's low and high, but not below the low
     source: B.12(f)

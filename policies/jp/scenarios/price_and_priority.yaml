@@ -82,3 +82,46 @@ scenarios:
       - [client, first]
       - [fuyu,   dark]
       - [desk,   older]
+
+  - name: An order keeps its turn while its exchange is slow, and loses it if the exchange keeps the order
+    source: D.1
+    exchange: manual
+    steps:
+      - buy: {id: first, client: aki, qty: 100, price: 3005, indicator: 1}
+        expect:
+          - routed: {id: first, to: TSE, qty: 100, price: 3005}
+      - buy: {id: second, client: haru, qty: 100, price: 3005}
+      - sell: {id: S1, client: fuyu, qty: 100}
+        expect:
+          - recall: {id: first, qty: 100}
+      - recalled: {id: first, qty: <given back>}
+        expect: <outcome>
+      - reported: {cross: <cross>}
+        expect:
+          - cross: {buy: <buyer>, sell: S1, qty: 100, price: 3005}
+    examples:
+      - [given back, cross, buyer,  outcome]
+      - [100,        1,     first,  []]
+      - [0,          2,     second, {cross_abandoned: {rule: recall_failed}}]
+
+  - name: The house is held while a client's cross may yet fail, and the client goes first if it does
+    source: B.3, D.2
+    exchange: manual
+    steps:
+      - buy: {id: agency, client: aki, qty: 100, price: 3005}
+      - buy: {id: principal, client: desk, qty: 100, price: 3005}
+      - sell: {id: S1, client: fuyu, qty: 100}
+        expect:
+          - report: {cross: 1}
+      - sell: {id: S2, client: haru, qty: 100}
+        expect:
+          - no_cross: {buy: principal, sell: S2, rule: held}
+      - <answer>: {cross: 1}
+        expect: <outcome>
+      - reported: {cross: 2}
+        expect:
+          - cross: {buy: <buyer>, sell: S2, qty: 100, price: 3005}
+    examples:
+      - [answer,        buyer,     outcome]
+      - [reported,      principal, {cross: {buy: agency, sell: S1, qty: 100, price: 3005}}]
+      - [report_failed, agency,    {cross_abandoned: {rule: report_failed}}]

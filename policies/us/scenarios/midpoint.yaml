@@ -96,3 +96,24 @@ scenarios:
       - sell: {id: S1, client: maker, qty: 400}
         expect:
           - no_cross: {buy: B1, sell: S1, rule: min_size}
+
+  - name: The house is held while a client's cross may yet fail, and the client goes first if it does
+    exchange: manual
+    steps:
+      - buy: {id: agency, client: fund, qty: 100, price: 50.01}
+      - buy: {id: principal, client: house, qty: 100, price: 50.01}
+      - sell: {id: S1, client: maker, qty: 100}
+        expect:
+          - report: {cross: 1}
+      - sell: {id: S2, client: maker, qty: 100}
+        expect:
+          - no_cross: {buy: principal, sell: S2, rule: held}
+      - <answer>: {cross: 1}
+        expect: <outcome>
+      - reported: {cross: 2}
+        expect:
+          - cross: {buy: <buyer>, sell: S2, qty: 100, price: 50.005}
+    examples:
+      - [answer,        buyer,     outcome]
+      - [reported,      principal, {cross: {buy: agency, sell: S1, qty: 100, price: 50.005}}]
+      - [report_failed, agency,    {cross_abandoned: {rule: report_failed}}]
