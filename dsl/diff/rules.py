@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from difflib import SequenceMatcher
 
 from ...engine.rulebook.expression import Expr, Type
+from ...engine.rulebook.instructions import with_cross_instructions, with_order_instructions
 from ...engine.rulebook.model import Policy, Rule
 from ...engine.rulebook.render import render
 from ...formats.display import listed
@@ -22,19 +23,13 @@ def rules(word: str, old: Policy, new: Policy) -> Iterator[Change]:
         elif after:
             position = names.index(after.name)
             place = f"runs after {names[position - 1]}" if position else "runs first"
-            yield Change(
-                f"new rule {_titled(after)}",
-                after.at,
-                "added",
-                _if_enforced(after, "tighter"),
-                place,
-                _described(after, new),
-            )
+            way, remark = _effect(word, after, "tighter")
+            remark = "; ".join(filter(None, (remark, place)))
+            yield Change(f"new rule {_titled(after)}", after.at, "added", way, remark, _described(after, new))
         elif before:
             details = (f"was: {Prose(old).rule(before)}",)
-            yield Change(
-                f"rule {_titled(before)} removed", before.at, "removed", _if_enforced(before, "looser"), details=details
-            )
+            way, remark = _effect(word, before, "looser")
+            yield Change(f"rule {_titled(before)} removed", before.at, "removed", way, remark, details)
     yield from _moved([renamed.get(rule.name, rule.name) for rule in old_block.rules], new_block.rules)
 
 
@@ -58,8 +53,12 @@ def guarantees(word: str, old: Policy, new: Policy) -> Iterator[Change]:
         yield Change(f"the {noun}s are listed in another order", new.guarantee_blocks[word].at, "moved", wording=True)
 
 
-def _if_enforced(rule: Rule, way: Effect) -> Effect | None:
-    return None if rule.otherwise == "alert" else way
+def _effect(word: str, rule: Rule, way: Effect) -> tuple[Effect | None, str]:
+    """The effect of adding or removing a rule, and a remark. The engine has some rules of its own."""
+    built_in = {"order": with_order_instructions(()), "cross": with_cross_instructions(())}.get(word, ())
+    if any((_test(rule), rule.otherwise) == (_test(each), each.otherwise) for each in built_in):
+        return None, "the client's instruction is honoured either way"
+    return None if rule.otherwise == "alert" else way, ""
 
 
 def _test(rule: Rule) -> tuple[Expr, Expr | None, bool, bool]:

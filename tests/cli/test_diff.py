@@ -16,7 +16,7 @@ def test_text_is_grouped_and_counted(crossrule):
     result = crossrule("diff", "au_2018", "au")
     assert result.status == 1
     assert '\nTiers\n  + new tier A "Aggregator"\n' in result.out
-    assert "(2 tighter, 1 looser, " in result.out.splitlines()[-1]
+    assert "(1 looser, " in result.out.splitlines()[-1]
 
 
 def test_json_names_both_sides(crossrule):

@@ -1,20 +1,22 @@
 """Recovery decides nothing, so a journal opens, and is told, as it was recorded whatever the matcher has become."""
 
 import json
-from contextlib import closing
+from contextlib import closing, nullcontext
 
 import pytest
 
-from crossrule.engine import events, outputs
+from crossrule.engine import InputError, events, outputs
 from crossrule.engine.execution import sweep
 from crossrule.engine.handlers import HANDLERS
 from crossrule.formats.event_stream import Sources
 from crossrule.journal import Journal, open_journal, records
 from crossrule.journal.errors import Unavailable
+from crossrule.journal.importer import snapshots
 from crossrule.journal.location import open_store
 from crossrule.journal.store import JournalStore
 from crossrule.server.state import ServerState
 from crossrule.tui.sources import local
+from tests.dsl.editing import overlay
 from tests.engine.self_check import check_state, whole
 from tests.journal import releases
 from tests.journal.databases import run_sql
@@ -168,3 +170,18 @@ def test_a_crash_during_the_import_loses_nothing(tmp_path, monkeypatch, name):
     start()
     (imported,) = recorded(data, records.Imported)
     assert [row.id for row in imported.state.orders if row.leaves] == orders
+
+
+@pytest.mark.parametrize("has_order", [True, False])
+def test_an_old_snapshot_of_a_day_with_no_orders_lets_a_total_be_added(tmp_path, has_order):
+    releases.unpack("0.2.0-expired", tmp_path)
+    with open_journal(next(tmp_path.rglob("journal.db")).parent) as journal:
+        _, stored = journal.snapshot(journal.store.snapshot_numbers()[-1])
+    saved = json.loads(stored.venue)
+    assert saved["matching"]["sequence"] and len(saved["matching"]["orders"]) == 1
+    saved["matching"]["orders"] *= has_order
+    venue = snapshots.restore(stored.version.policy(), json.dumps(saved).encode())
+    counting = overlay("au", "total sent = count(orders) over day\nvalidate every order {\nrule few\nrequire sent < 9\n}")
+    with pytest.raises(InputError, match="the total sent is new") if has_order else nullcontext():
+        venue.replace_policy(counting)
+    assert (venue.policy is counting) != has_order

@@ -64,8 +64,9 @@ def as_the_releases_listed(in_flight):
 
 
 def assert_same(name, found, said):
-    if "/in-flight" in found:
-        as_the_releases_listed(found["/in-flight"])
+    for answer in found.values() if isinstance(found, dict) else (step["answer"] for step in found):
+        if isinstance(answer, dict) and "holds" in answer:
+            as_the_releases_listed(answer)
     assert (narrowed(found, said) if name.startswith("0.1.0") else found) == said
 
 

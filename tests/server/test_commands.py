@@ -3,14 +3,14 @@ import asyncio
 import pytest
 
 from crossrule.control.commands import COMMANDS
-from crossrule.dsl.loader import compile_policy
+from crossrule.dsl.loader import compile_policy, compile_text
 from crossrule.engine import InputError
-from crossrule.engine.events import Doubt, Instrument, NewOrder, Quote, Recalled, Reported, Status
+from crossrule.engine.events import Amend, Doubt, Instrument, NewOrder, Quote, Recalled, Reported, Status
 from crossrule.journal import records
 from crossrule.server.api.routes import ROUTES, call
 from crossrule.server.request import RequestContext
 from tests.journal.making import version_of
-from tests.server.leading import LISTED, act, in_loop, kinds, leading, open_market, recorded, send
+from tests.server.leading import LISTED, act, in_loop, kinds, leading, open_market, recorded, send, wait
 
 
 def test_a_command_that_is_one_event_makes_that_event_from_its_words():
@@ -168,3 +168,36 @@ def test_an_order_that_a_market_will_not_give_back_can_be_settled(tmp_path, refu
         assert not (sequencer.venue.view.orders or sequencer.venue.view.recalls)
     told = [kind for each in recorded(tmp_path, records.Applied) for kind in kinds(each.outputs)]
     assert (told.count("cancelled"), told.count("alert")) == (1, refused)
+
+
+@in_loop
+def test_a_cross_that_waits_only_for_an_amendment_has_nothing_to_settle(tmp_path):
+    with leading(tmp_path) as sequencer:
+        open_market(sequencer)
+        send(sequencer, "A1", "buy", indicator=1)
+        sequencer.submit(Amend(sequencer.now(), "A1", "10.02"))
+        send(sequencer, "B1", "sell")
+        with pytest.raises(InputError, match=r"no recall or report of its own.*cancel A1 or B1"):
+            act(sequencer, "/settle", cross=1, reported=False)
+        act(sequencer, "/cancel", order="A1")
+        act(sequencer, "/settle-order", order="A1")
+        assert (list(sequencer.venue.view.orders), sequencer.venue.view.crosses) == (["B1"], {})
+
+
+@pytest.mark.parametrize(("over", "pause"), [("day", {"hours": 12}), ("60s", {"seconds": 61})])
+@in_loop
+def test_a_new_total_is_staged_at_once_and_activated_when_it_leaves_out_no_order(tmp_path, over, pause):
+    text = (
+        f'policy house "House rules" extends au\ntotal sent = count(orders) for each client over {over}\n'
+        "validate every order {\nrule rate\nrequire sent < 100\n}\n"
+    )
+    sources = compile_text(text, "house.policy").bundle
+    with leading(tmp_path) as sequencer:
+        send(sequencer, "A1", "buy")
+        staged = act(sequencer, "/policy/stage", "compliance", sources=sources)
+        assert "the total sent is new or changed" in staged["warning"]
+        with pytest.raises(InputError, match="the total sent is new or changed"):
+            act(sequencer, "/policy/activate", "compliance", fingerprint=staged["fingerprint"])
+        wait(sequencer, **pause)
+        act(sequencer, "/policy/activate", "compliance", fingerprint=staged["fingerprint"])
+        assert sequencer.policy.fingerprint == staged["fingerprint"]

@@ -69,6 +69,7 @@ CREDIT = (
 )
 FRESH = "validate cross {\nrule fresh\nrequire quote.age <= 10s\n}"
 WATCHED = "validate cross {\nrule small\nrequire cross.qty <= 5 lots\notherwise alert\n}"
+UNRULED = "validate cross {\nremove rule min_size\n}"
 
 
 @pytest.mark.parametrize(
@@ -91,6 +92,13 @@ WATCHED = "validate cross {\nrule small\nrequire cross.qty <= 5 lots\notherwise 
         ("jp", CREDIT, "order", "require order.qty <= 1_000 shares", "require sent <= 300 shares"),
         ("jp", FRESH, "cross", "require quote.age <= 11s", "require quote.age <= 9s"),
         ("jp", WATCHED, "cross", "require cross.qty >= 1 lot", "require cross.qty <= 5 lots"),
+        ("au_2018", "", "cross", "require sell.client.id not in buy.client.exclude",
+         "require buy.client.id not in buy.client.exclude"),
+        ("au_2018", "", "cross", "require sell.client.tier in buy.client.cross_with",
+         "require buy.client.tier in buy.client.cross_with"),
+        ("jp", UNRULED, "cross", "require cross.qty >= buy.min_qty", "require cross.qty > buy.min_qty"),
+        ("us_midpoint", "", "order", "require order.desk not in order.client.opt_out",
+         "require order.desk in order.client.opt_in"),
         ("au_eto", "", "special_cross", "require count(leg.kind != equity) <= 4", "require legs.count <= 4"),
     ],
 )  # fmt: skip

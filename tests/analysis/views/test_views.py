@@ -4,12 +4,14 @@ from random import Random
 
 import pytest
 
+from crossrule.analysis.explain.status import order_status
 from crossrule.analysis.views.activity import TAPE_LENGTH, DayTotals, activity, tape
 from crossrule.analysis.views.book import book_view
+from crossrule.analysis.views.in_flight import in_flight
 from crossrule.analysis.views.state import venue_state
 from crossrule.analysis.views.symbols import symbol_list
 from crossrule.engine import Venue
-from crossrule.engine.events import Clock, Doubt
+from crossrule.engine.events import Clock, Doubt, Reported
 from crossrule.engine.outputs import Cross, FillBusted
 from tests.engine.matching.days import RandomDay
 from tests.engine.matching.policies import ALL, policy
@@ -65,3 +67,52 @@ def test_a_standing_doubt_is_listed_with_the_time_it_began():
     venue.apply(Clock(began + timedelta(seconds=5)))
     state = venue_state(venue)
     assert [(doubt.reason, doubt.since) for doubt in state.doubts] == [("gap", began)] and not state.crossing.open
+
+
+def waiting(story):
+    found = in_flight(story.venue, sees_book=True)
+    return [(each.buy, each.sell, each.waiting_for) for each in (*found.crosses, *found.holds)]
+
+
+def test_a_pending_amendment_is_shown_as_confirmed_and_matched_as_asked():
+    story = Story(exchange="live")
+    story.buy("b", 1000, "30.02", indicator=1)
+    story.amend("b", "30.06", 500)
+    (row,) = book_view(story.venue, "X").buys.orders
+    assert (row.qty, row.leaves, row.limit, row.pending) == (1000, 1000, Decimal("30.02"), "amend")
+    status = order_status(story.venue, "b")
+    assert status.summary.endswith("pending amendment: 500 at 30.06.") and status.place == 1
+    assert [reason.code for reason in status.reasons] == ["nobody_opposite"]
+
+    assert story.sell("s", 500, "30.06") == ["accepted s"]
+    assert waiting(story) == [("b", "s", "amendment of b")]
+    assert order_status(story.venue, "s").lines()[1:] == [
+        "Matched with b: cross 1, for 500 at 30.06, waits for the amendment of b."
+    ]
+
+
+def test_a_cross_that_waits_for_an_offer_names_the_pool():
+    story = Story(exchange="live")
+    story.client("A", pools=("POSIT",))
+    story.buy("b", 100, "30.06", indicator=1)
+    assert [reason.code for reason in order_status(story.venue, "b").reasons] == ["nobody_opposite"]
+    story.sell("s", 100)
+    assert waiting(story) == [("b", "s", "offer of b to POSIT")]
+    story.sell("late", 100)
+    assert [reason.code for reason in order_status(story.venue, "late").reasons] == ["nobody_free"]
+
+
+def test_a_hold_is_listed_with_what_it_waits_for_until_it_starts():
+    story = Story(exchange="live")
+    story.client("D", "P")
+    story.buy("agency", 100, "30.05")
+    story.buy("house", 100, "30.05", client="D")
+    story.sell("s1", 100)
+    story.sell("s2", 100, client="C")
+    assert waiting(story) == [("agency", "s1", "report to SEHK"), ("house", "s2", "cross 1")]
+    (reason,) = order_status(story.venue, "house").reasons
+    assert reason.code == "held" and "waits for cross 1, because the policy's priority prefers agency" in reason.text
+    hidden = in_flight(story.venue, sees_book=False)
+    assert (hidden.hold_count, hidden.holds) == (1, [])
+    story.send(Reported, 1)
+    assert waiting(story) == [("house", "s2", "report to SEHK")]
