@@ -47,7 +47,7 @@ def hold_waits_for(view: EngineView, hold: OpenCross) -> str:
 
 
 def preferred_orders(view: EngineView, hold: OpenCross) -> list[str]:
-    """The orders for whose sake a match is held. There are none if it only leans on its own orders' earlier crosses."""
+    """The orders for whose sake a match is held, as far as they are still open."""
     book = view.books[hold.buy.symbol]
     ahead = filter(None, (view.crosses.get(number) or view.holds.get(number) for number in hold.behind))
     pairs = [(cross.buy.id, cross.sell.id) for cross in ahead if hold.held.keys().isdisjoint(cross.held)]

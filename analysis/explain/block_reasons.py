@@ -156,10 +156,12 @@ def match_reason(view: EngineView, order: Order, match: OpenCross) -> BlockReaso
     if match.number > 0:
         text = f"cross {match.number}, for {terms}, waits for the {awaited.cross_waits_for(view, match)}"
         return BlockReason("in_cross", text, contras=contras)
-    if preferred := awaited.preferred_orders(view, match):
-        why = f"the policy's priority prefers {listed(preferred)}, which may yet get quantity back"
-    else:
+    own = {each.number for one in (match.buy, match.sell) for each in awaited.matches_of(view, one)}
+    if own.issuperset(match.behind):
         why = "the rules allow this piece only if what was matched before it trades"
+    else:
+        preferred = listed(awaited.preferred_orders(view, match), empty="another order")
+        why = f"the policy's priority prefers {preferred}, which may yet get quantity back"
     text = f"{terms} is held, and waits for {awaited.hold_waits_for(view, match)}, because {why}"
     return BlockReason("held", text, contras=contras)
 

@@ -45,7 +45,9 @@ def order_status(venue: Venue, order_id: str) -> OrderStatus:
     working = book.working_price(order)
     if not order.free:
         summary = f"In the book, with nothing free to match, so in no queue.{amended}"
-        return OrderStatus(order.id, summary, to_decimal(working) if working else None, None, reasons + _why_none_free(order))
+        return OrderStatus(
+            order.id, summary, to_decimal(working) if working else None, None, reasons + _why_none_free(order)
+        )
     reasons += _why_waiting(view, book, order)
     if working is None:
         return OrderStatus(order.id, f"In the book, with no working price, so in no queue.{amended}", reasons=reasons)

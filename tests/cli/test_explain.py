@@ -116,9 +116,7 @@ def test_controls_days_and_additions_to_the_language(explain, tmp_path, change, 
 def test_the_house_waits_for_a_client(crossrule, tmp_path):
     day = [*market("10:00:00"), BUY, order("10:00:01", "H1", "buy"), SELL, order("10:00:09", "C1", "sell")]
     path = saved(tmp_path / "day.jsonl", day)
-    said = {
-        id: crossrule("explain", "-p", "hk", "--exchange", "manual", path, id).out for id in ("A1", "H1", "C1")
-    }
+    said = {id: crossrule("explain", "-p", "hk", "--exchange", "manual", path, id).out for id in ("A1", "H1", "C1")}
     assert "it waits for A1" in said["H1"] and "H1 waits for A1" in said["C1"]
     assert "Matched with C1: 1,000 at 60.05 is held, and waits for cross 1" in said["H1"]
     assert "Cannot cross" not in said["A1"] and "nobody opposite is free" not in said["A1"]

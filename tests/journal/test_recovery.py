@@ -181,7 +181,9 @@ def test_an_old_snapshot_of_a_day_with_no_orders_lets_a_total_be_added(tmp_path,
     assert saved["matching"]["sequence"] and len(saved["matching"]["orders"]) == 1
     saved["matching"]["orders"] *= has_order
     venue = snapshots.restore(stored.version.policy(), json.dumps(saved).encode())
-    counting = overlay("au", "total sent = count(orders) over day\nvalidate every order {\nrule few\nrequire sent < 9\n}")
+    counting = overlay(
+        "au", "total sent = count(orders) over day\nvalidate every order {\nrule few\nrequire sent < 9\n}"
+    )
     with pytest.raises(InputError, match="the total sent is new") if has_order else nullcontext():
         venue.replace_policy(counting)
     assert (venue.policy is counting) != has_order

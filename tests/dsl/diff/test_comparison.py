@@ -9,16 +9,15 @@ def test_comments_layout_and_digit_groups_make_no_difference():
     relaid = edited("hk", ("HKD 50_000_000", "HKD   50000000.00  # as published"), ("venue {", "\n\n# Where\nvenue {"))
     assert compare(bundled("hk"), relaid) == []
 
-HONOURED = "the client's instruction is honoured either way"
-
 
 def test_the_two_australian_guidelines_differ_in_tiers_opting_in_and_client_preferences():
+    honoured = "the client's instruction is honoured either way"
     assert said(bundled("au_2018"), bundled("au")) == [
         'new tier A "Aggregator"',
         'new tier L "Liquidity provider"',
         "rule opted_in changed (looser)",
-        f'new rule tiers "Each side accepts the other\'s tier" ({HONOURED}; runs after self_cross)',
-        f'new rule exclusions "Neither side has excluded the other" ({HONOURED}; runs after tiers)',
+        f'new rule tiers "Each side accepts the other\'s tier" ({honoured}; runs after self_cross)',
+        f'new rule exclusions "Neither side has excluded the other" ({honoured}; runs after tiers)',
     ]
 
 
