@@ -244,7 +244,7 @@ class OrderTracer(Observer):
         view, book = self.view, self.view.books[order.symbol]
         if not order.free:
             hold = next((match for match in matches_of(view, order) if match.number < 0), None)
-            return hold and block_reasons.match_reason(view, order, hold)
+            return block_reasons.match_reason(view, order, hold) if hold else None
         if reason := block_reasons.no_contra_reason(view, book, order):
             return reason
         for contra in islice(block_reasons.contras(book, order), _CONTRAS_TRIED if book.changed else 0):
