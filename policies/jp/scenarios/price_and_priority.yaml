@@ -104,7 +104,7 @@ scenarios:
       - [100,        1,     first,  []]
       - [0,          2,     second, {cross_abandoned: {rule: recall_failed}}]
 
-  - name: The house is held while a client's cross may yet fail, and the client goes first if it does
+  - name: The house is held while a client's cross may yet fail, and trades once that cross is made
     source: B.3, D.2
     exchange: manual
     steps:
@@ -116,12 +116,28 @@ scenarios:
       - sell: {id: S2, client: haru, qty: 100}
         expect:
           - no_cross: {buy: principal, sell: S2, rule: held}
-      - <answer>: {cross: 1}
-        expect: <outcome>
+      - reported: {cross: 1}
+        expect:
+          - cross: {buy: agency, sell: S1, qty: 100, price: 3005}
       - reported: {cross: 2}
         expect:
-          - cross: {buy: <buyer>, sell: S2, qty: 100, price: 3005}
-    examples:
-      - [answer,        buyer,     outcome]
-      - [reported,      principal, {cross: {buy: agency, sell: S1, qty: 100, price: 3005}}]
-      - [report_failed, agency,    {cross_abandoned: {rule: report_failed}}]
+          - cross: {buy: principal, sell: S2, qty: 100, price: 3005}
+
+  - name: A client whose cross fails takes the counterparty that was held for the house
+    source: B.3, D.2
+    exchange: manual
+    steps:
+      - buy: {id: agency, client: aki, qty: 100, price: 3005}
+      - buy: {id: principal, client: desk, qty: 100, price: 3005}
+      - sell: {id: S1, client: fuyu, qty: 100}
+        expect:
+          - report: {cross: 1}
+      - sell: {id: S2, client: haru, qty: 100}
+        expect:
+          - no_cross: {buy: principal, sell: S2, rule: held}
+      - report_failed: {cross: 1}
+        expect:
+          - cross_abandoned: {rule: report_failed}
+      - reported: {cross: 2}
+        expect:
+          - cross: {buy: agency, sell: S2, qty: 100, price: 3005}

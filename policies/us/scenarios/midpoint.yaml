@@ -97,7 +97,7 @@ scenarios:
         expect:
           - no_cross: {buy: B1, sell: S1, rule: min_size}
 
-  - name: The house is held while a client's cross may yet fail, and the client goes first if it does
+  - name: The house is held while a client's cross may yet fail, and trades once that cross is made
     exchange: manual
     steps:
       - buy: {id: agency, client: fund, qty: 100, price: 50.01}
@@ -108,12 +108,27 @@ scenarios:
       - sell: {id: S2, client: maker, qty: 100}
         expect:
           - no_cross: {buy: principal, sell: S2, rule: held}
-      - <answer>: {cross: 1}
-        expect: <outcome>
+      - reported: {cross: 1}
+        expect:
+          - cross: {buy: agency, sell: S1, qty: 100, price: 50.005}
       - reported: {cross: 2}
         expect:
-          - cross: {buy: <buyer>, sell: S2, qty: 100, price: 50.005}
-    examples:
-      - [answer,        buyer,     outcome]
-      - [reported,      principal, {cross: {buy: agency, sell: S1, qty: 100, price: 50.005}}]
-      - [report_failed, agency,    {cross_abandoned: {rule: report_failed}}]
+          - cross: {buy: principal, sell: S2, qty: 100, price: 50.005}
+
+  - name: A client whose cross fails takes the counterparty that was held for the house
+    exchange: manual
+    steps:
+      - buy: {id: agency, client: fund, qty: 100, price: 50.01}
+      - buy: {id: principal, client: house, qty: 100, price: 50.01}
+      - sell: {id: S1, client: maker, qty: 100}
+        expect:
+          - report: {cross: 1}
+      - sell: {id: S2, client: maker, qty: 100}
+        expect:
+          - no_cross: {buy: principal, sell: S2, rule: held}
+      - report_failed: {cross: 1}
+        expect:
+          - cross_abandoned: {rule: report_failed}
+      - reported: {cross: 2}
+        expect:
+          - cross: {buy: agency, sell: S2, qty: 100, price: 50.005}
