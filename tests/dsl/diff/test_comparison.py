@@ -11,12 +11,13 @@ def test_comments_layout_and_digit_groups_make_no_difference():
 
 
 def test_the_two_australian_guidelines_differ_in_tiers_opting_in_and_client_preferences():
+    honoured = "the client's instruction is honoured either way"
     assert said(bundled("au_2018"), bundled("au")) == [
         'new tier A "Aggregator"',
         'new tier L "Liquidity provider"',
         "rule opted_in changed (looser)",
-        'new rule tiers "Each side accepts the other\'s tier" (tighter; runs after self_cross)',
-        'new rule exclusions "Neither side has excluded the other" (tighter; runs after tiers)',
+        f'new rule tiers "Each side accepts the other\'s tier" ({honoured}; runs after self_cross)',
+        f'new rule exclusions "Neither side has excluded the other" ({honoured}; runs after tiers)',
     ]
 
 
