@@ -220,8 +220,7 @@ def put(state: State, ledger: NegotiatedState, changes: Changes, policy: Policy 
 
     _put_lists(state, changes)
     _put_markets(state, changes)
-    # A negotiated crossing takes a number too, in a venue that may never have had an order.
-    if changes.last_activity or changes.sequence or (changes.cross_count and state.sequence):
+    if changes.last_activity or changes.sequence or changes.cross_count:
         state.last_activity = changes.last_activity or (state.now, state.trading_day)
     orders = {row.id: _put_order(state, row) for row in changes.orders}
     crossing = _put_crosses(state, changes, orders) if changes.crosses or changes.holds else []

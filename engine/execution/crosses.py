@@ -83,7 +83,8 @@ def reported(state: State, asked: OpenReport) -> None:
     _fill(state, asked.report, cross.buy, cross.sell, cross.price, cross.quote, True)
     state.released += (cross.buy, cross.sell)
     for hold in _holds_behind(state, cross.number):
-        hold.behind = tuple(number for number in hold.behind if number != cross.number)
+        place = hold.behind.index(cross.number)
+        hold.behind = hold.behind[:place] + hold.behind[place + 1 :]
         if _is_open(state, hold):
             state.keep_cross(hold)
             if not hold.behind:

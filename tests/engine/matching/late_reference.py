@@ -408,7 +408,7 @@ class LateReference(Reference):
             else:
                 outside.asked = True
                 self.recall(order, needed, None)
-        if sweeps and order.leaves > 0 and "amend" in self.policy.crossing.triggers:
+        if sweeps and order.leaves > 0 and order.symbol not in self.freed and "amend" in self.policy.crossing.triggers:
             self.sweep(order.symbol)
 
     def amendment_answered(self, order, failed):

@@ -1,6 +1,7 @@
 """A slow exchange may delay a trade, and never changes who gets it."""
 
 from collections import Counter
+from decimal import Decimal
 
 import pytest
 
@@ -111,6 +112,33 @@ def test_a_cross_survives_unless_the_exchange_ends_its_own_quantity(ended, outco
     story.sell("s", 200, "30.05")
     story.send(e.ExchangeDone, "b", qty=ended)
     assert story.send(e.Recalled, "b", 250 - ended) == [outcome]
+
+
+class TestAnOrderRuleThatReadsWhatIsLeft:
+    @pytest.fixture
+    def story(self):
+        story = story_under(
+            'validate order {\nrule left "Left" require order.leaves between 1 lots and 20 lots otherwise reject\n}'
+        )
+        story.buy("b", 500, "30.05")
+        return story
+
+    def test_sees_an_increase(self, story):
+        assert story.amend("b", qty=5000) == ["amend_rejected b left"]
+
+    def test_does_not_expel_an_order_that_is_wholly_in_a_cross(self, story):
+        story.sell("s", 500, "30.05")
+        assert story.client("A") == []
+        assert story.send(e.Reported, 1)[0] == "cross 1 b s 500 30.05"
+
+
+def test_an_amendment_down_to_a_fill_that_is_then_busted_ends_the_order():
+    story = story_under("total sent = sum(order.qty) for each client over day")
+    story.buy("b", 500, "30", indicator=1)
+    story.fill("b", 200)
+    story.amend("b", qty=200)
+    story.send(e.ExchangeBust, "b", 200, Decimal(30))
+    assert story.send(e.Recalled, "b", 300) == ["amended b 0 30"]
 
 
 def test_a_barred_pair_is_tried_again_under_a_policy_with_no_timer():
