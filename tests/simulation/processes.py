@@ -217,8 +217,9 @@ _compiled_rules, _compile_rules_afresh = {}, RulesInForce.__init__
 
 
 def _compile_rules(rules, policy, day):
-    if (key := (policy.fingerprint, day)) not in _compiled_rules:
+    if (key := (id(policy), day)) not in _compiled_rules:
         _compile_rules_afresh(rules, policy, day)
+        # The entry holds the policy, so no other can come to have its id.
         _compiled_rules[key] = vars(rules)
     vars(rules).update(_compiled_rules[key], policy=policy)
 

@@ -141,6 +141,14 @@ def test_an_amendment_down_to_a_fill_that_is_then_busted_ends_the_order():
     assert story.send(e.Recalled, "b", 300) == ["amended b 0 30"]
 
 
+def test_an_all_or_none_order_does_not_cross_with_part_of_what_was_recalled():
+    story = story_under("")
+    story.buy("b", 500, "30.05", indicator=1)
+    story.sell("s", 500, "30.05", all_or_none=True)
+    story.fill("b", 200)
+    assert story.send(e.Recalled, "b", 300)[0] == "cross_abandoned 1 all_or_none"
+
+
 def test_a_barred_pair_is_tried_again_under_a_policy_with_no_timer():
     story = story_under("crossing {\n on order\n}")
     story.buy("b", 100, "30.05")
