@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint simulate bench vsix clean
+.PHONY: demo test lint slow-days simulate bench vsix clean
 
 demo: .venv/.base
 	@$(BIN)/crossrule demo
@@ -16,6 +16,10 @@ lint: .venv/.test .venv/.lint
 	@mkdir -p build/types && ln -sfn ../.. build/types/crossrule
 	$(BIN)/mypy
 	PYTHONPATH=build/types $(BIN)/lint-imports
+
+slow-days: .venv/.test
+	$(BIN)/python -m tests.engine.matching.twice 10000
+	$(BIN)/python -m tests.engine.matching.planted
 
 SEEDS ?= 2000
 simulate: .venv/.base
