@@ -265,7 +265,9 @@ def _put_markets(state: State, changes: Changes) -> None:
 
 def _put_order(state: State, row: OrderRow) -> Order:
     book, new = state.books[row.symbol], _order(state, row)
-    order = state.orders.setdefault(row.id, new)
+    # One that has closed may still be in crosses.
+    cross = None if row.leaves else next(iter(book.in_flight.get(row.id, {}).values()), None)
+    order = state.orders.setdefault(row.id, (cross.buy if new.is_buy else cross.sell) if cross else new)
     if order is not new:
         if (order.sequence, order.limit) != (new.sequence, new.limit):
             book.remove(order)

@@ -10,6 +10,7 @@ from crossrule.engine.book import book
 from tests.engine.matching import moody, planted, twice
 from tests.engine.matching.policies import overlay
 from tests.engine.matching.story import Story
+from tests.engine.self_check import Standby
 
 LAST_PIECE = """
 validate cross {
@@ -147,6 +148,18 @@ def test_an_all_or_none_order_does_not_cross_with_part_of_what_was_recalled():
     story.sell("s", 500, "30.05", all_or_none=True)
     story.fill("b", 200)
     assert story.send(e.Recalled, "b", 300)[0] == "cross_abandoned 1 all_or_none"
+
+
+def test_a_standby_follows_a_filled_order_out_of_each_of_its_crosses():
+    story = story_under("")
+    story.buy("b", 500, "30.05", indicator=1)
+    for id in "stu":
+        story.sell(id, 100, "30.05")
+    story.fill("b", 500)
+    standby = Standby(story.venue)
+    for number in (1, 2, 3):
+        assert story.send(e.Recalled, "b", 0) == [f"cross_abandoned {number} recall_failed"]
+        standby.follow()
 
 
 def test_a_barred_pair_is_tried_again_under_a_policy_with_no_timer():
