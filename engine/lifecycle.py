@@ -37,9 +37,12 @@ def free_quantity(order: Order) -> int:
 
 
 def _refile(state: State, order: Order) -> None:
+    book, was_queued = state.books[order.symbol], order.slot
     order.free = free_quantity(order)
     state.touch(order)
-    state.books[order.symbol].file(order)
+    book.file(order)
+    if order.slot and not was_queued:
+        state.wake_for(book, order)
 
 
 def accept(state: State, order: Order) -> None:
@@ -76,7 +79,6 @@ def refuse(state: State, order: Order) -> None:
     state.touch(order)
     if is_changed and order.leaves:
         _refile(state, order)
-        state.wake_for(book, order)
 
 
 def amend(state: State, order: Order, wanted: Order) -> None:
@@ -89,8 +91,8 @@ def amend(state: State, order: Order, wanted: Order) -> None:
         state.sequence += 1
         state.last_activity = state.now, state.trading_day
         order.sequence, order.time = state.sequence, state.now
-        if book.rules.rest_times:
-            state.wake_for(book, order)
+    if book.rules.rest_times and not order.slot:
+        state.wake_for(book, order)
     if book.rules.totals:
         state.totals.foresee_amendment(order.as_confirmed(), order, order.filled + order.crossing, book, state.now)
     order.free = free_quantity(order)

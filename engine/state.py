@@ -294,7 +294,7 @@ class State:
         while self.wakes:
             wake = self.wakes[0]
             order, book = self.orders.get(wake.order), self.books.get(wake.symbol)
-            if wake.since == (order and order.in_pool and order.time if wake.order else book and book.quote_time):
+            if wake.since == (order and order.slot and order.time if wake.order else book and book.quote_time):
                 return wake
             heapq.heappop(self.wakes)
         return None

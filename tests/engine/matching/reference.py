@@ -151,7 +151,7 @@ class Reference:
                     if node.args[0].value == "quote.age":
                         yield from ((since + age, symbol) for symbol, since in self.quote_times.items())
                     else:
-                        yield from ((o.since + age, o.symbol) for o in self.orders.values() if o.in_book)
+                        yield from ((o.since + age, symbol) for symbol in self.instruments for o in self.book(symbol))
 
     def strike(self):
         table, interval = self.timetable(), self.policy.crossing.interval
