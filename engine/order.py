@@ -221,6 +221,11 @@ class OpenCross(Struct, gc=False):
     """The `otherwise alert` rules that it has failed."""
     behind: tuple[int, ...] = ()
 
+    def as_matched(self, order: Order) -> Order:
+        """A copy of one of its orders, without any later amendment or match."""
+        terms = order if order.id in self.amending else order.as_confirmed()
+        return replace(terms, slot=None, free=max(self.free.get(order.id, order.leaves), self.qty))
+
 
 class CompletedCross(Struct, omit_defaults=True, gc=False):
     """What is kept of a cross until the end of the next trading day, so that it can be busted."""

@@ -14,7 +14,7 @@ from ..pricing import BestQuote
 from ..rulebook.units import to_decimal, to_units
 from ..state import State
 from . import routing, supply
-from .second_check import as_matched, needs_amendment, objection
+from .second_check import needs_amendment, objection
 
 
 def begin(state: State, book: Book, terms: Terms) -> None:
@@ -175,7 +175,7 @@ def _holds_behind(state: State, number: int) -> list[OpenCross]:
 
 
 def _start_hold(state: State, hold: OpenCross) -> None:
-    buy, sell = as_matched(hold, hold.buy), as_matched(hold, hold.sell)
+    buy, sell = hold.as_matched(hold.buy), hold.as_matched(hold.sell)
     state.totals.remove_cross(hold.number)
     with state.totals.frozen(hold.figures):
         is_wrong = objection(state, hold, buy, sell)
@@ -257,7 +257,7 @@ def _fallback(state: State, refused_by: tuple[str, ...]) -> str | None:
 
 
 def _report(state: State, cross: OpenCross, refused_by: tuple[str, ...]) -> None:
-    buy, sell, price, qty = as_matched(cross, cross.buy), as_matched(cross, cross.sell), cross.price, cross.qty
+    buy, sell, price, qty = cross.as_matched(cross.buy), cross.as_matched(cross.sell), cross.price, cross.qty
     book, to = state.books[buy.symbol], _fallback(state, refused_by)
     state.totals.remove_cross(cross.number)
     with state.totals.frozen(cross.figures):

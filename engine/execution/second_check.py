@@ -13,12 +13,6 @@ from ..rulebook.wording import refusal
 from ..state import State
 
 
-def as_matched(cross: OpenCross, order: Order) -> Order:
-    """A copy of one of a cross's orders, without any later amendment or match."""
-    terms = order if order.id in cross.amending else order.as_confirmed()
-    return replace(terms, slot=None, free=max(cross.free.get(order.id, order.leaves), cross.qty))
-
-
 def needs_amendment(state: State, cross: OpenCross, order: Order) -> bool:
     """Whether a cross would be wrong if the order's pending amendment were refused, or too large if it were not."""
     if order.id not in cross.amending or not order.former:
@@ -26,7 +20,7 @@ def needs_amendment(state: State, cross: OpenCross, order: Order) -> bool:
     if order.sequence != order.former.sequence or order.crossing > order.qty - order.filled:
         return True
     before = replace(cross, amending=())
-    buy, sell, book = as_matched(before, cross.buy), as_matched(before, cross.sell), state.books[order.symbol]
+    buy, sell, book = before.as_matched(cross.buy), before.as_matched(cross.sell), state.books[order.symbol]
     if book.permitted() is None:
         return False
     matched = buy if order.is_buy else sell

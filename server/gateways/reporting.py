@@ -7,7 +7,6 @@ from typing import Literal
 from msgspec import Struct
 
 from ...engine.events import Reported, ReportFailed, ReportWithdrawn, WithdrawalRefused
-from ...engine.execution.second_check import as_matched
 from ...engine.outputs import Fill, FillBusted, Report, WithdrawReport
 from ...fix import codes, msg_types, tags
 from ...fix.executions import event_of
@@ -57,7 +56,7 @@ class Reporting:
             return
         sent = SentReport(report.cross, report.to, terms=report, code=report.mark or self._host.policy.venue.cross_code)
         if cross := self._host.venue.view.crosses.get(report.cross):
-            buy, sell = as_matched(cross, cross.buy), as_matched(cross, cross.sell)
+            buy, sell = cross.as_matched(cross.buy), cross.as_matched(cross.sell)
             sent.resting_side = codes.BUY if buy.sequence < sell.sequence else codes.SELL
             sent.orders = cross.buy.id, cross.sell.id
         self._send(sent)

@@ -13,6 +13,7 @@ from crossrule.engine.book.book import Book
 from crossrule.engine.execution import crosses, second_check, supply, sweep
 from crossrule.engine.handlers import amendments, answers
 from crossrule.engine.matching import assess, continuous
+from crossrule.engine.order import OpenCross
 from tests.engine.matching import moody, twice
 
 FAULTS = {
@@ -60,7 +61,7 @@ FAULTS = {
     ),
     "the second check counts later crosses": (crosses._report, "frozen(cross.figures)", "frozen({})"),
     "an all-or-none order crosses in part": (second_check.objection, 'terms.refusal == "all_or_none"', "False"),
-    "the second check reads a later amendment": (second_check.as_matched, "order.as_confirmed()", "order"),
+    "the second check reads a later amendment": (OpenCross.as_matched, "order.as_confirmed()", "order"),
     "an order that is used up can be enlarged": (amendments.advance, "min(order.qty, request.qty)", "request.qty"),
     "an IOC order in a dropped hold gets no turn": (crosses.abandon, "lifecycle.rejoin_book(state, order)", "pass"),
     "quantity that comes back goes to the end of its level": (Book.put_back, "side.move_into_turn(order)", "pass"),
