@@ -196,6 +196,7 @@ def _advance(state: State, cross: OpenCross) -> None:
     """Once there is nothing to wait for, the cross shrinks to what both orders have in hand, and is reported."""
     if cross.number < 0 and not (cross.buy.leaves and cross.sell.leaves):
         abandon(state, cross, "", "")
+        return
     if supply.is_waiting(state, cross):
         return
     for order in (cross.buy, cross.sell):

@@ -33,11 +33,10 @@ def with_cross_instructions(rules: tuple[Rule, ...]) -> tuple[Rule, ...]:
     required, minimum = _always_required(rules), _field("order.min_qty")
     floors = [part.args[1] for part in required if part.op == ">=" and part.args[0] == _field("cross.qty")]
     least = minimum
-    if not any(floor == minimum or (floor.op == "max" and minimum in floor.args) for floor in floors):
-        if any(node.op == "field" and node.value.endswith(".min_qty") for rule in rules for node in nodes(rule)):
-            least = Expr(op="min", type=Type.SHARES, args=(minimum, _field("order.leaves")))
-    else:
+    if any(floor == minimum or (floor.op == "max" and minimum in floor.args) for floor in floors):
         required.append(_test("cross.qty", ">=", minimum))
+    elif any(node.op == "field" and node.value.endswith(".min_qty") for rule in rules for node in nodes(rule)):
+        least = Expr(op="min", type=Type.SHARES, args=(minimum, _field("order.leaves")))
     wanted = {
         ("client_exclusion", "Neither side has excluded the other"):
             _test("contra.client.id", "not in", _field("order.client.exclude")),

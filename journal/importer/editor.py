@@ -14,17 +14,11 @@ from ...engine.rulebook.calendar import DayPlan
 from ...engine.venue import Venue
 from ...engine.view import EngineView
 
+_STATUSES: dict[str | None, OrderState] = {None: "open", "amend": "amending", "cancel": "cancelling"}
+
 
 def status_of(pending: str | None) -> OrderState:
-    return (
-        "open"
-        if not pending
-        else "amending"
-        if pending == "amend"
-        else "cancelling"
-        if pending == "cancel"
-        else "ending"
-    )
+    return _STATUSES.get(pending or None, "ending")
 
 
 def pinned_day(view: EngineView, day: date, policy_first: bool) -> Day:
