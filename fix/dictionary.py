@@ -3,7 +3,7 @@
 from string import ascii_lowercase, ascii_uppercase, digits
 
 from . import msg_types, tags
-from .message import FIX42, FIX44
+from .message import FIX42, FIX44, FIX50SP2
 
 
 def set_of(words: str) -> frozenset[str]:
@@ -12,9 +12,17 @@ def set_of(words: str) -> frozenset[str]:
 
 HEADER = set_of(
     "8 9 34 35 43 49 50 52 56 57 90 91 97 115 116 122 128 129 142 143 144 145 212 213 347 369 370"
-) | set_of("627 628 629 630")
+) | set_of("627 628 629 630 1128 1129 1156")
 TRAILER = set_of("10 89 93")
-HIGHEST_TAG = {FIX42: 446, FIX44: 956}
+APPL_VERSION = "9"
+"""FIX 5.0 SP2, as ApplVerID and DefaultApplVerID give it."""
+
+FIXT_TAGS = set_of(
+    "7 16 36 45 58 95 96 98 108 112 123 141 354 355 371 372 373 383 384 385 464 553 554 789 925"
+    " 1130 1131 1137 1400 1401 1402 1403 1404 1406 1407 1408 1409 1410"
+)
+"""The body tags of FIXT's session messages, which have a dictionary apart from the application's."""
+HIGHEST_TAG = {FIX42: 446, FIX44: 956, FIX50SP2: 1621}
 
 _FIX42_KINDS = frozenset(digits + ascii_uppercase + ascii_lowercase[:13]) - set_of("I O U")
 KINDS = {
@@ -22,7 +30,10 @@ KINDS = {
     FIX44: _FIX42_KINDS.union(
         ascii_lowercase, ("A" + letter for letter in ascii_uppercase), ("B" + letter for letter in "ABCDEFGH")
     ),
+    FIX50SP2: _FIX42_KINDS.union(ascii_lowercase, (first + second for first in "ABCDE" for second in ascii_uppercase)),
 }
+ALSO_IN_FIX42 = set_of("AE AG AR")
+"""Trade reports and the refusal of a quote request date from later versions, but markets send them in 4.2 too."""
 
 REQUIRED_IN_HEADER = (tags.SENDER_COMP_ID, tags.TARGET_COMP_ID, tags.SENDING_TIME)
 REQUIRED = {
@@ -31,14 +42,13 @@ REQUIRED = {
     msg_types.REJECT: (tags.REF_SEQ_NUM,),
     msg_types.SEQUENCE_RESET: (tags.NEW_SEQ_NO,),
     msg_types.LOGON: (tags.HEART_BT_INT,),
-    msg_types.NEW_ORDER: (tags.CL_ORD_ID, tags.SYMBOL, tags.SIDE, tags.ORD_TYPE),
+    msg_types.NEW_ORDER: (tags.CL_ORD_ID, tags.SIDE, tags.SYMBOL, tags.ORD_TYPE),
     msg_types.CANCEL: (tags.CL_ORD_ID, tags.ORIG_CL_ORD_ID),
     msg_types.REPLACE: (tags.CL_ORD_ID, tags.ORIG_CL_ORD_ID),
     msg_types.STATUS_REQUEST: (tags.CL_ORD_ID,),
     msg_types.MASS_CANCEL: (tags.CL_ORD_ID, tags.MASS_CANCEL_REQUEST_TYPE),
     msg_types.MARKET_DATA: (tags.SYMBOL,),
     msg_types.SECURITY_STATUS: (tags.SYMBOL,),
-    msg_types.TRADE_REPORT_ACK: (tags.TRADE_REPORT_ID,),
 }
 
 ONLY = {
@@ -63,7 +73,7 @@ _TIME = rf"(?!0000)(?:[0-9]{{4}}(?:{_MONTH_AND_DAY})|{_LEAP_DAY})-{_TIME_OF_DAY}
 
 FORMATS = {
     **dict.fromkeys((tags.BEGIN_SEQ_NO, tags.END_SEQ_NO, tags.NEW_SEQ_NO, tags.REF_SEQ_NUM), WHOLE),
-    **dict.fromkeys((tags.HEART_BT_INT, *GROUPS), WHOLE),
+    **dict.fromkeys((tags.HEART_BT_INT, tags.NEXT_EXPECTED_MSG_SEQ_NUM, *GROUPS), WHOLE),
     **dict.fromkeys((tags.ORDER_QTY, tags.MIN_QTY, tags.LAST_QTY, tags.CUM_QTY, tags.LEAVES_QTY), _NUMBER),
     **dict.fromkeys((tags.PRICE, tags.LAST_PX, tags.MD_ENTRY_PX), _NUMBER),
     **dict.fromkeys((tags.POSS_DUP_FLAG, tags.POSS_RESEND, tags.GAP_FILL_FLAG, tags.RESET_SEQ_NUM_FLAG), _FLAG),
@@ -93,7 +103,17 @@ CHOICES = {
     ),
 }
 """Checked in order entry alone: a market's report of a fill is not refused over a value of its own."""
+_SINCE_FIX50 = {
+    tags.ORD_TYPE: "Q R S",
+    tags.SIDE: "H",
+    tags.TIME_IN_FORCE: "8 9 A B C",
+    tags.MASS_CANCEL_REQUEST_TYPE: "8 9 A B C",
+    tags.ORDER_CAPACITY: "M",
+    tags.SECURITY_TYPE: "BDN CAMM CAN CASH CDS CMB CTB DR ETN EUFRN FRN FXFWD FXNDF FXSPOT FXSWAP IRS OOC OOF OOP PROV"
+    " SLQN TB TLQN TMCP",
+}
 CHOICES_IN = {
+    FIX50SP2: CHOICES | {tag: CHOICES[tag] | set_of(more) for tag, more in _SINCE_FIX50.items()},
     FIX44: CHOICES,
     FIX42: CHOICES | {tags.SIDE: frozenset("123456789"), tags.TIME_IN_FORCE: frozenset("0123456")},
 }

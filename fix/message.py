@@ -13,12 +13,14 @@ from functools import lru_cache
 from . import tags
 
 SOH = "\x01"
-FIX42, FIX44 = VERSIONS = ("FIX.4.2", "FIX.4.4")
+FIX42, FIX44, FIX50SP2 = VERSIONS = ("FIX.4.2", "FIX.4.4", "FIXT.1.1")
+"""Each version by its BeginString. FIXT 1.1 carries FIX 5.0 SP2 and nothing else."""
 
 Fields = Iterable[tuple[str, str | int | None]]
 
 _FIELD = re.compile(r"\x01(-?[0-9]{1,9})=([^\x01]*)")
-DATA_FIELDS = {"93": "89"} | {str(tag): str(tag + 1) for tag in (90, 95, 212, *range(348, 365, 2), 445, 618, 621)}
+_LENGTHS = (90, 95, 212, *range(348, 365, 2), 445, 618, 621, 1184, 1277, 1280, 1282, 1397, 1401, 1403, 1468, 1620)
+DATA_FIELDS = {"93": "89"} | {str(tag): str(tag + 1) for tag in _LENGTHS}
 """The tag of each data field, by the tag that gives its length."""
 _TIMESTAMP = re.compile(r"([0-9]{8}-[0-9]{2}:[0-9]{2}):([0-5][0-9]|60)(\.[0-9]{1,12})?")
 _MOST_DIGITS = 18

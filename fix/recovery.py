@@ -14,6 +14,8 @@ PAGE = 1000
 """How many sequence numbers are resent at a time, so that a long resend neither stalls the venue nor floods a link."""
 
 ASK_AGAIN_SECONDS = 20
+UNASKED_RESEND_SECONDS = 5
+"""How long the resend that NextExpectedMsgSeqNum calls for may take to begin, before it is asked for."""
 _MOST_HELD_BYTES = 1024 * 1024
 """A message that does not fit is not lost: it leaves a gap, which is asked for later."""
 _OWN_HEADER = 7
@@ -153,7 +155,9 @@ class Outbox:
                 yield self._gap_fill(expected, number, now)
             _, _, kind, _, _, sent, _, rest = data.decode("latin-1").split(SOH, _OWN_HEADER)
             body = rest[: -len("10=000\x01")]
-            yield self.compose(kind.removeprefix("35="), number, _duplicate(sent.removeprefix("52=")) + body, now)
+            # After a step back of the clock, a first time that is later than this one would end the session.
+            first_sent = min(sent.removeprefix("52="), write_time(now))
+            yield self.compose(kind.removeprefix("35="), number, _duplicate(first_sent) + body, now)
             expected = number + 1
         if expected <= end:
             yield self._gap_fill(expected, end + 1, now)
@@ -188,7 +192,7 @@ class Gaps:
         self._bytes = 0
         self._highest = 0
         self._asked_until = 0
-        self._expected, self._since = 0, 0.0
+        self._expected, self._ask_at = 0, 0.0
         self.open = False
 
     def hold(self, message: Message) -> None:
@@ -205,15 +209,19 @@ class Gaps:
     def take_below(self, number: int) -> list[Message]:
         return [message for each in sorted(self._held) if each < number and (message := self.take(each))]
 
+    def await_resend(self, expected: int, now: float) -> None:
+        """Notes that the counterparty knows of the gap, and should fill it unasked."""
+        self._expected, self._asked_until, self._ask_at = expected, self._highest, now + UNASKED_RESEND_SECONDS
+
     def must_ask(self, expected: int, now: float) -> bool:
         """Whether to send a ResendRequest. One is out at a time, unless it has brought nothing for too long."""
         if expected > self._highest:
             self._held, self._bytes, self.open = {}, 0, False
             return False
         if expected != self._expected:
-            self._expected, self._since = expected, now
-        if expected <= self._asked_until and now - self._since < ASK_AGAIN_SECONDS:
+            self._expected, self._ask_at = expected, now + ASK_AGAIN_SECONDS
+        if expected <= self._asked_until and now < self._ask_at:
             return False
-        self._asked_until, self._since = self._highest, now
+        self._asked_until, self._ask_at = self._highest, now + ASK_AGAIN_SECONDS
         self.take_below(expected)
         return True

@@ -5,43 +5,19 @@ from typing import Literal
 
 from . import msg_types, tags
 from .application import Application, LogonRefused, SessionClock, Transport
-from .message import VERSIONS, Fields, Message, encode, from_wire, read_time, read_whole
+from .heartbeat import HeartbeatTimer
+from .logon import check_logon, logon_fields, next_expected, wrong_application
+from .message import Fields, Message, encode, from_wire, read_time, read_whole
 from .recovery import Gaps, MessageStore, Outbox
 from .validation import SessionReject, SessionRejectReason, business_reject, find_problem, session_reject
 
 LOGOUT_SECONDS = 2
 RECEIPT_SECONDS = 1
 """How long a Logout's answer waits for a receipt. It is less than engines wait for that answer."""
-GRACE = 1.2
-"""Heartbeat intervals of silence before a TestRequest. Twice as long ends the connection."""
-LONGEST_HEARTBEAT = 86_400
 LONGEST_UNCONFIRMED = 60
 """The most seconds between the TestRequests that find out what a counterparty has read."""
 _RECEIPT = "RECEIPT-"
 _NEVER_UNSUPPORTED = msg_types.SESSION_LEVEL | {msg_types.BUSINESS_REJECT}
-
-
-class HeartbeatTimer:
-    """Heartbeat and TestRequest timers."""
-
-    def __init__(self, interval: int, now: float) -> None:
-        self.interval = interval
-        self.last_sent = self._last_heard = now
-        self._asked = False
-
-    def heard(self, now: float) -> None:
-        self._last_heard, self._asked = now, False
-
-    def due(self, now: float) -> Literal["heartbeat", "test", "give up"] | None:
-        if not self.interval:
-            return None
-        silence = now - self._last_heard
-        if self._asked:
-            return "give up" if silence >= 2 * GRACE * self.interval else None
-        if silence >= GRACE * self.interval:
-            self._asked = True
-            return "test"
-        return "heartbeat" if now - self.last_sent >= self.interval else None
 
 
 class FixSession:
@@ -60,7 +36,8 @@ class FixSession:
         self._store, self._application, self._most_skew, self._clock = store, application, most_skew, clock
         self._transport: Transport | None = None
         self._gaps, self._heartbeat = Gaps(), HeartbeatTimer(0, 0)
-        self._asked_to_reset = self._was_logged_on = False
+        self._initiated = self._asked_to_reset = self._said_expected = self._was_logged_on = False
+        self._own_logon = 0
         self._leaving, self._leave_by, self._receipt_due = "", 0.0, 0.0
         self._their_logout: Message | None = None
         """A Logout that is answered once any gap has closed and a receipt has come, or at `_leave_by`."""
@@ -93,24 +70,31 @@ class FixSession:
         reset = always_reset or (other_version and logon.number == 1) or logon.flag(tags.RESET_SEQ_NUM_FLAG)
         if other_version and not reset:
             raise LogonRefused(f"the session is {self.state.version}; to change that, start again at MsgSeqNum 1")
-        if not reset and logon.number < self.state.next_in:
-            text = encode([(tags.TEXT, self._too_low(logon))])
+        if refusal := self._refusal(logon, reset, self.state.next_out):
+            text = encode([(tags.TEXT, refusal)])
             transport.write(
                 self.outbox.compose(msg_types.LOGOUT, self.state.next_out, text, self._clock.time(), version)
             )
-            raise LogonRefused(self._too_low(logon))
-        self._attach(transport, version, int(logon[tags.HEART_BT_INT]))
+            raise LogonRefused(refusal)
+        self._attach(transport, version, int(logon[tags.HEART_BT_INT]), initiated=False)
         self._answer_logon(logon, reset)
 
     def initiate(
-        self, transport: Transport, version: str, heartbeat: int, credentials: Fields, reset: bool = False
+        self,
+        transport: Transport,
+        version: str,
+        heartbeat: int,
+        credentials: Fields,
+        reset: bool = False,
+        says_expected: bool = False,
     ) -> None:
+        """Sends a Logon. With `says_expected`, it has NextExpectedMsgSeqNum."""
         reset = reset or self.state.version not in ("", version)
-        self._attach(transport, version, heartbeat)
+        self._attach(transport, version, heartbeat, initiated=True)
         if reset:
             self.outbox.reset()
         self._asked_to_reset = reset
-        self._send_logon(reset, credentials)
+        self._send_logon(reset, self.state.next_in if says_expected else None, credentials)
 
     def send(self, kind: str, fields: Fields) -> None:
         """Sends an application message. If nobody is logged on, it is stored for a resend."""
@@ -194,31 +178,41 @@ class FixSession:
             if self._was_logged_on:
                 self._application.logged_out(self, reason)
 
-    def _attach(self, transport: Transport, version: str, heartbeat: int) -> None:
+    def _attach(self, transport: Transport, version: str, heartbeat: int, initiated: bool) -> None:
         self._transport, self.phase, self.state.version = transport, "logging on", version
         self._heartbeat = HeartbeatTimer(heartbeat, self._clock.monotonic())
-        self._asked_to_reset = self._was_logged_on = False
+        self._initiated, self._asked_to_reset, self._was_logged_on = initiated, False, False
 
     def _check_logon(self, logon: Message, version: str) -> None:
-        if version not in VERSIONS or logon[tags.BEGIN_STRING] != version:
-            raise LogonRefused("the BeginString is not supported")
-        if problem := find_problem(logon, version) or self._header_problem(logon):
+        check_logon(logon, version)
+        if problem := self._header_problem(logon):
             raise LogonRefused(str(problem))
-        if logon.number < 1:
-            raise LogonRefused("MsgSeqNum is missing or is not a positive number")
-        if logon.get(tags.ENCRYPT_METHOD, "0") != "0" or int(logon[tags.HEART_BT_INT]) > LONGEST_HEARTBEAT:
-            raise LogonRefused(f"EncryptMethod must be 0, and HeartBtInt at most {LONGEST_HEARTBEAT}")
 
-    def _send_logon(self, reset: bool, credentials: Fields = ()) -> None:
-        terms = [(tags.ENCRYPT_METHOD, 0), (tags.HEART_BT_INT, self._heartbeat.interval)]
-        self._send_admin(msg_types.LOGON, [*terms, (tags.RESET_SEQ_NUM_FLAG, "Y" if reset else None), *credentials])
+    def _refusal(self, logon: Message, reset: bool, first_unsent: int) -> str | None:
+        """Why a well-formed Logon gets a Logout, if it does. A reset makes its numbers beside the point."""
+        if not reset and logon.number < self.state.next_in:
+            return self._too_low(logon)
+        if not reset and (expected := next_expected(logon)) > first_unsent:
+            return f"NextExpectedMsgSeqNum too high, expecting at most {first_unsent} but received {expected}"
+        return wrong_application(logon)
+
+    def _send_logon(self, reset: bool, expected: int | None, credentials: Fields = ()) -> None:
+        self._own_logon, self._said_expected = self.state.next_out, expected is not None
+        fields = logon_fields(self.state.version, self._heartbeat.interval, reset, expected, credentials)
+        self._send_admin(msg_types.LOGON, fields)
 
     def _answer_logon(self, logon: Message, reset: bool) -> None:
         if reset:
             self.outbox.reset()
         self._gaps, self.in_gap = Gaps(), False
-        self._send_logon(logon.flag(tags.RESET_SEQ_NUM_FLAG))
-        self._begin(logon)
+        theirs, ours = next_expected(logon), self.state.next_in + (logon.number == self.state.next_in)
+        self._send_logon(logon.flag(tags.RESET_SEQ_NUM_FLAG), ours if theirs else None)
+        if theirs and (reset or theirs == self._own_logon):
+            # It has missed nothing, and the answer is on its way.
+            self.outbox.confirm(self._own_logon - 1)
+            self._begin(logon, 0)
+        else:
+            self._begin(logon, theirs)
 
     def _logon_answered(self, message: Message) -> None:
         try:
@@ -229,22 +223,29 @@ class FixSession:
         except LogonRefused as refused:
             self.drop(str(refused))
             return
-        if message.flag(tags.RESET_SEQ_NUM_FLAG) and not self._asked_to_reset:
+        reset = message.flag(tags.RESET_SEQ_NUM_FLAG) and not self._asked_to_reset
+        if refusal := self._refusal(message, reset, self._own_logon + 1):
+            self._logout_and_drop(refusal)
+        elif reset:
             self._answer_logon(message, reset=True)
-        elif message.number < self.state.next_in:
-            self._logout_and_drop(self._too_low(message))
         else:
-            self._begin(message)
+            self._begin(message, next_expected(message))
             if self.state.owed:
                 # Shows the gap now, and not a heartbeat interval from now.
                 self._send_admin(msg_types.HEARTBEAT)
 
-    def _begin(self, logon: Message) -> None:
+    def _begin(self, logon: Message, resend_from: int) -> None:
+        """Starts the session. `resend_from` is the first message that the counterparty lacks, if it has said."""
         self.phase, self._was_logged_on, self.state.last_logon = "logged on", True, self._clock.time()
         self._store.changed()
         self._plan_receipt()
+        if resend_from:
+            self.outbox.confirm(resend_from - 1)
+            self._resend(resend_from, 0)
         if not self._count(logon):
             self._gaps.hold(logon)
+            if self._said_expected and next_expected(logon):
+                self._gaps.await_resend(self.state.next_in, self._clock.monotonic())
             self._close_gaps(self._clock.monotonic())
         self._send_backlog()
         self._application.logged_on(self)
@@ -304,8 +305,10 @@ class FixSession:
         elif message.number < 0:
             self._logout_and_drop("MsgSeqNum is missing or is not a number")
         elif problem := self._header_problem(message):
-            self._count(message)
-            self._reject(message, problem)
+            # The clock at fault may be ours, so a market's fill stays uncounted and is asked for after the next logon.
+            if not (self._initiated and problem.reason is SessionRejectReason.SENDING_TIME):
+                self._count(message)
+                self._reject(message, problem)
             self.logout(problem.reason.text)
         return self.logged_on
 
@@ -318,7 +321,8 @@ class FixSession:
             return None
         if abs(sent - self._clock.time()) > self._most_skew:
             return SessionReject(SessionRejectReason.SENDING_TIME)
-        if message.flag(tags.POSS_DUP_FLAG) and message.kind != msg_types.SEQUENCE_RESET:
+        # A market's fill is not refused because the market's clock has stepped back since it was first sent.
+        if message.flag(tags.POSS_DUP_FLAG) and message.kind != msg_types.SEQUENCE_RESET and not self._initiated:
             first_sent = read_time(message.get(tags.ORIG_SENDING_TIME, ""))
             # In whole seconds, since the two need not be written to the same precision.
             if first_sent and int(first_sent) > int(sent):
@@ -354,6 +358,8 @@ class FixSession:
         elif kind == msg_types.LOGON and message.flag(tags.RESET_SEQ_NUM_FLAG):
             try:
                 self._check_logon(message, self.state.version)
+                if refusal := wrong_application(message):
+                    raise LogonRefused(refusal)
                 self._answer_logon(message, reset=True)
             except LogonRefused as refused:
                 self._logout_and_drop(str(refused))
@@ -363,7 +369,7 @@ class FixSession:
         else:
             # If both sides waited for their own gap to close first, neither ever would.
             if kind == msg_types.RESEND_REQUEST and not find_problem(message, self.state.version):
-                self._resend(message)
+                self._resend(max(int(message[tags.BEGIN_SEQ_NO]), 1), int(message[tags.END_SEQ_NO]))
             return False
         return True
 
@@ -412,9 +418,10 @@ class FixSession:
             self.in_gap = self._gaps.open
             self._application.gap_changed(self)
 
-    def _resend(self, request: Message) -> None:
+    def _resend(self, first: int, last: int) -> None:
+        """Sends messages again. A `last` of 0 means all that follow."""
         latest = self.state.next_out - 1
-        first, last = max(int(request[tags.BEGIN_SEQ_NO]), 1), min(int(request[tags.END_SEQ_NO]) or latest, latest)
+        last = min(last or latest, latest)
         if first <= last:
             self.outbox.ask(first, last)
             self.resend_more()

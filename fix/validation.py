@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from . import dictionary, msg_types, tags
-from .message import DATA_FIELDS, FIX42, FIX44, VERSIONS, Fields, Message, to_wire
+from .message import DATA_FIELDS, FIX42, FIX44, FIX50SP2, VERSIONS, Fields, Message, to_wire
 
 _MOST_FIELDS_REMEMBERED = 100
 _FORMATS = {tag: re.compile(pattern).fullmatch for tag, pattern in dictionary.FORMATS.items()}
@@ -33,6 +33,7 @@ class SessionRejectReason(Enum):
     REPEATED = 13, "Tag appears more than once"
     OUT_OF_ORDER = 14, "Tag specified out of required order"
     GROUP_COUNT = 16, "Incorrect NumInGroup count for repeating group"
+    APPL_VERSION = 18, "Invalid/Unsupported Application Version"
 
     def __init__(self, number: int, text: str) -> None:
         self.number, self.text = number, text
@@ -72,6 +73,8 @@ def find_problem(message: Message, version: str) -> SessionReject | None:
             return SessionReject(SessionRejectReason.BAD_FORMAT, layout[place])
     for place, choices in plan.choices:
         if values[place] not in choices:
+            if layout[place] == tags.APPL_VER_ID:
+                return SessionReject(SessionRejectReason.APPL_VERSION, tags.APPL_VER_ID)
             return SessionReject(SessionRejectReason.OUT_OF_RANGE, layout[place])
     for place, entries in plan.counts:
         if int(values[place]) != entries:
@@ -119,6 +122,8 @@ def _plan(version: str, kind: str, layout: tuple[str, ...]) -> _Plan:
     if problem := _layout_problem(version, kind, layout):
         return _Plan(problem)
     choices = dictionary.CHOICES_IN[version] if kind in dictionary.ORDER_ENTRY else {}
+    if version == FIX50SP2 and kind not in msg_types.SESSION_LEVEL:
+        choices = choices | {tags.APPL_VER_ID: frozenset([dictionary.APPL_VERSION])}
     return _Plan(
         None,
         tuple((place, _FORMATS[tag]) for place, tag in enumerate(layout) if tag in dictionary.FORMATS),
@@ -135,8 +140,7 @@ _remembered_plan = lru_cache(maxsize=1024)(_plan)
 
 
 def _layout_problem(version: str, kind: str, layout: tuple[str, ...]) -> SessionReject | None:
-    # Trade reports date from 4.4, but a market may acknowledge one so in a 4.2 session.
-    if kind not in dictionary.KINDS[version] and kind != msg_types.TRADE_REPORT_ACK and not kind.startswith("U"):
+    if kind not in dictionary.KINDS[version] and kind not in dictionary.ALSO_IN_FIX42 and not kind.startswith("U"):
         return SessionReject(SessionRejectReason.INVALID_TYPE)
     only, seen, part = dictionary.ONLY.get(kind), set(), 0
     for tag in layout:
@@ -146,7 +150,9 @@ def _layout_problem(version: str, kind: str, layout: tuple[str, ...]) -> Session
         if belongs < part:
             return SessionReject(SessionRejectReason.OUT_OF_ORDER, tag)
         if belongs == 1 and only and tag not in only:
-            defined = int(tag) <= dictionary.HIGHEST_TAG[version]
+            defined = (
+                tag in dictionary.FIXT_TAGS if version == FIX50SP2 else int(tag) <= dictionary.HIGHEST_TAG[version]
+            )
             return SessionReject(
                 SessionRejectReason.NOT_FOR_THIS_TYPE if defined else SessionRejectReason.INVALID_TAG, tag
             )
@@ -157,6 +163,8 @@ def _layout_problem(version: str, kind: str, layout: tuple[str, ...]) -> Session
     if tags.SECURITY_ID in seen and kind in dictionary.ORDER_ENTRY:
         seen.add(tags.SYMBOL)
     required = dictionary.REQUIRED_IN_HEADER + dictionary.REQUIRED.get(kind, ())
+    if version == FIX50SP2 and kind == msg_types.LOGON:
+        required += (tags.DEFAULT_APPL_VER_ID,)
     return next((SessionReject(SessionRejectReason.MISSING, tag) for tag in required if tag not in seen), None)
 
 

@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from ..engine.events import Desk
+from ..fix.message import FIX42, FIX50SP2
 from ..simulator.exchange import StandInSettings
 
 CompId = Annotated[str, Field(pattern=r"^[!-~]{1,64}$")]
@@ -49,7 +50,12 @@ class MarketSettings(_Section):
     port: int = Field(ge=1, le=65535)
     sender_comp_id: CompId | None = Field(default=None, description="By default, the venue's `comp_id`.")
     target_comp_id: CompId | None = Field(default=None, description="By default, the market's name.")
-    version: Literal["FIX.4.2", "FIX.4.4"] = "FIX.4.4"
+    version: Literal["FIX.4.2", "FIX.4.4", "FIXT.1.1", "FIX.5.0SP2"] = Field(
+        default="FIX.4.4", description="The last two both mean FIX 5.0 SP2 over FIXT 1.1."
+    )
+    next_expected: bool | None = Field(
+        default=None, description="Send NextExpectedMsgSeqNum (789) at logon. By default, in FIXT.1.1 only."
+    )
     heartbeat: int = Field(default=10, ge=1, le=3600, description="Seconds. Keep it well under `feed_timeout`.")
     username: CompId | None = None
     password_file: Path | None = None
@@ -64,6 +70,21 @@ class MarketSettings(_Section):
     )
     subscribe: bool = Field(default=False, description="Ask for each instrument's quotes and status at logon.")
     incremental: bool = Field(default=False, description="Subscribe to incremental updates, not to full refreshes.")
+
+    @field_validator("version")
+    @classmethod
+    def _as_begin_string(cls, version: str) -> str:
+        return FIX50SP2 if version == "FIX.5.0SP2" else version
+
+    @model_validator(mode="after")
+    def _check_next_expected(self) -> Self:
+        if self.next_expected and self.version == FIX42:
+            raise ValueError("FIX 4.2 has no NextExpectedMsgSeqNum, so it takes no next_expected")
+        return self
+
+    @property
+    def says_next_expected(self) -> bool:
+        return self.version == FIX50SP2 if self.next_expected is None else self.next_expected
 
 
 class FixSettings(_Section):

@@ -9,8 +9,7 @@ from msgspec import Struct
 
 from ...engine.errors import InputError
 from ...engine.events import Input
-from ...fix import tags
-from ...fix.message import FIX42, Fields, to_wire
+from ...fix.logon import credential_fields
 from ...fix.session import FixSession
 from ..fix_settings import MarketSettings
 from ..host import Host
@@ -111,16 +110,12 @@ class Initiator:
             link.abort()
             return
         self._link, last_logon = link, local_date(self._host, self.session.state.last_logon)
-        reset = self.settings.reset_daily and last_logon < self._host.now().date()
+        settings = self.settings
+        reset = settings.reset_daily and last_logon < self._host.now().date()
+        credentials = credential_fields(settings.version, settings.username, self._endpoint.password)
         self.session.initiate(
-            link.connection, self.settings.version, self.settings.heartbeat, self._credentials(), reset
+            link.connection, settings.version, settings.heartbeat, credentials, reset, settings.says_next_expected
         )
-
-    def _credentials(self) -> Fields:
-        password = to_wire(self._endpoint.password or "")
-        if self.settings.version == FIX42:
-            return [(tags.RAW_DATA_LENGTH, len(password) or None), (tags.RAW_DATA, password)]
-        return [(tags.USERNAME, self.settings.username), (tags.PASSWORD, password)]
 
 
 class _Counter(Struct):

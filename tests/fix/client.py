@@ -56,9 +56,12 @@ class FixClient:
         if reset:
             self.next_in = self.next_out = 1
             self._sent.clear()
-        secret = {554: self.password} if self.version == "FIX.4.4" else {95: len(self.password), 96: self.password}
-        self.send("A", {98: 0, 108: heartbeat, 141: "Y" if reset else None} | secret)
+        secret = {95: len(self.password), 96: self.password} if self.version == "FIX.4.2" else {554: self.password}
+        self.send("A", self.logon_terms(heartbeat, reset) | secret)
         return self.expect("A")
+
+    def logon_terms(self, heartbeat, reset):
+        return {98: 0, 108: heartbeat, 141: "Y" if reset else None, 1137: 9 if self.version == "FIXT.1.1" else None}
 
     def logout(self):
         self.send("5")

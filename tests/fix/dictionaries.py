@@ -1,5 +1,6 @@
 """QuickFIX's data dictionaries, as an independent judge of what the venue sends."""
 
+import re
 from functools import cache
 from importlib.metadata import files
 from importlib.util import find_spec
@@ -26,9 +27,14 @@ def objection(raw):
         return None
     import quickfix
 
-    dictionary = _dictionary(raw[2:9])
+    version = raw[2 : raw.index("\x01")]
+    dictionary = _dictionary(version)
     try:
-        dictionary.validate(quickfix.Message(raw, dictionary, True))
+        if version == "FIXT.1.1" and not re.search("\x0135=[0-5A]\x01", raw):
+            both = dictionary, _dictionary("FIX.5.0SP2")
+            quickfix.DataDictionary.validate(quickfix.Message(raw, *both, True), *both)
+        else:
+            dictionary.validate(quickfix.Message(raw, dictionary, True))
     except quickfix.FIXException as error:
         return str(error)
     return None

@@ -72,9 +72,10 @@ class Echo(Application):
 
 
 class EchoVenue:
-    def __init__(self, version="FIX.4.2", reset=True):
+    def __init__(self, version="FIX.4.2", reset=True, theirs=THEIRS):
         self.clock, self.application, self.version, self._reset = Clock(), Echo(like_quickfix=reset), version, reset
-        self.session = FixSession(OURS, THEIRS, MemoryStore(), self.application, 120, self.clock)
+        self.theirs = theirs
+        self.session = FixSession(OURS, theirs, MemoryStore(), self.application, 120, self.clock)
         self._lines = []
 
     def __enter__(self):
@@ -89,7 +90,7 @@ class EchoVenue:
         return self._lines[-1]
 
     def admit(self, wire, logon):
-        if (logon.get("8"), logon.get("49")) != (self.version, THEIRS):
+        if (logon.get("8"), logon.get("49")) != (self.version, self.theirs):
             raise LogonRefused("there is no such session")
         self.session.accept(wire, logon, self._reset)
         return self.session
@@ -124,7 +125,7 @@ class Line:
         self.connection.receive(self._far.recv(len(data), socket.MSG_WAITALL) if data else b"")
 
     def send(self, number, kind, fields=""):
-        head = f"8={self._venue.version}|35={kind}|34={number}|49={THEIRS}|52=<TIME>|56={OURS}|"
+        head = f"8={self._venue.version}|35={kind}|34={number}|49={self._venue.theirs}|52=<TIME>|56={OURS}|"
         self.send_text((head + fields).replace("|", "\x01"))
 
     def send_text(self, text):

@@ -27,7 +27,7 @@ class Market(FixClient):
         if reset:
             self.next_in = self.next_out = 1
             self._sent.clear()
-        self.send("A", {98: 0, 108: 600, 141: "Y" if reset else None})
+        self.send("A", self.logon_terms(600, reset))
         if not reset:
             self._take(logon)
         self.sync()

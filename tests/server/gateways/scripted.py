@@ -70,6 +70,10 @@ class Peer:
         (message,) = self.read(kind)
         return message
 
+    def send_logon(self, heartbeat, reset, *more):
+        application = "1137=9" if self.version == "FIXT.1.1" else ""
+        return self.send("A", "|".join(filter(None, (f"98=0|108={heartbeat}", "141=Y" * reset, application, *more))))
+
     def log_out(self):
         """Answers the TestRequest that may come first."""
         for request in self.send("5").read("1"):
@@ -91,12 +95,12 @@ class Peer:
 
 
 class ScriptedClient(Peer):
-    def log_on(self, port, reset=False, heartbeat=3000):
+    def log_on(self, port, reset=False, heartbeat=3000, more=""):
         self.attach(self.world.connect(port))
         if reset:
             self.number = self.last_in = 0
-        secret = f"554={self.password}" if self.version == "FIX.4.4" else f"95={len(self.password)}|96={self.password}"
-        return self.send("A", f"98=0|108={heartbeat}|{secret}|{'141=Y' if reset else ''}")
+        secret = f"95={len(self.password)}|96={self.password}" if self.version == "FIX.4.2" else f"554={self.password}"
+        return self.send_logon(heartbeat, reset, secret, more)
 
 
 class ScriptedExchange(Peer):
@@ -104,16 +108,15 @@ class ScriptedExchange(Peer):
         super().__init__(world, name, version)
         self.port, self._ids = port, count(1)
 
-    def accept(self, reset=False):
+    def accept(self, reset=False, more=""):
         """Waits for the venue to connect, and answers its Logon."""
         self.link, self.world.listeners[self.port] = None, self.attach
         assert self.world.run(40, lambda: self.link and any(message.kind == "A" for message in self._unread))
         del self.world.listeners[self.port]
-        self.read()
+        self.logon = self.read("A")[-1]
         if reset:
             self.number = 0
-        self.send("A", f"98=0|108=3000|{'141=Y' if reset else ''}")
-        return self
+        return self.send_logon(3000, reset, more)
 
     def quote(self, bid="5.00", ask="5.01", symbol="BHP"):
         return self.send("W", f"55={symbol}|268=4|269=0|270={bid}|269=1|270={ask}|269=7|270=9|269=8|270=1")
