@@ -93,7 +93,9 @@ def scene_of(view: EngineView) -> list[events.Input]:
         scene += [events.Status(now, book.symbol, book.status), events.Halt(now, book.symbol, book.halted)]  # type: ignore[arg-type]
         if known := {name: to_decimal(price) for name in DAY_PRICES if (price := getattr(book, name))}:
             scene.append(events.Range(now, book.symbol, **known))
-    scene += [events.Feed(now, source, view.feed(source)) for source in view.policy.venue.quote_sources]
+        if book.fed_attributes:
+            scene.append(events.MarketAttributes(now, book.symbol, book.fed_attributes))
+    scene += [events.Feed(now, source, view.feed(source)) for source in view.policy.venue.data_sources]
     scene += [replace(doubt, time=now) for doubt in view.doubts.values()]
     scene += [events.Block(now, client) for client in switches.blocked]
     scene += [events.Destination(now, name, False) for name in switches.down]

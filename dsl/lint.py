@@ -14,10 +14,12 @@ from ..engine.errors import InputError
 from ..engine.rulebook.calendar import day_kind
 from ..engine.rulebook.declarations import attribute_key
 from ..engine.rulebook.expression import Expr, Frozen, Type
+from ..engine.rulebook.in_force import policy_on
 from ..engine.rulebook.model import Location, Policy, Rule
 from ..engine.rulebook.operands import compares_symbol
 from ..engine.rulebook.reviews import overdue
-from ..engine.rulebook.tables import expand
+from ..engine.rulebook.safeguards import SAFEGUARDS, added_rules
+from ..engine.rulebook.tables import expand, with_terms_expanded
 from ..engine.rulebook.units import plain
 from .checker.clauses import acknowledgements
 from .diagnostics import Code, Diagnostic, SourceSpan, suggestion, with_source
@@ -60,7 +62,8 @@ def warnings_of(
         *_odd_ids(syntax),
         *_unlisted(policy, syntax, symbols, clients),
         *_ended(policy, syntax, today),
-        *_unread_matrix(policy, syntax),
+        *_overruled(policy_on(policy, today), syntax),
+        *_off_tick(policy, syntax),
         *_unread_attributes(policy, syntax),
         *_no_crossing(policy, syntax),
         *_few_decimals(policy, syntax),
@@ -195,10 +198,23 @@ def _ended(policy: Policy, syntax: Statement, today: date) -> Iterator[Diagnosti
                 yield Diagnostic(Code.ENDED, rule.span, f"rule `{rule.name}` ended on {ends}, with no successor", help)
 
 
-def _unread_matrix(policy: Policy, syntax: Statement) -> Iterator[Diagnostic]:
-    if policy.matrix and all(node.op != "matrix" for node in _nodes(policy, tuple(policy.rule_blocks.values()))):
-        help = "it stops nothing until a cross rule requires `matrix(buy.client.tier, sell.client.tier)`"
-        yield Diagnostic(Code.UNUSED, syntax.rows("matrix")[0].span, "no rule reads the matrix", help)
+def _overruled(today: Policy, syntax: Statement) -> Iterator[Diagnostic]:
+    """Warns of a rule that seems to allow what a safeguard goes on refusing."""
+    added = {rule.name for rule in added_rules(today)}
+    for rule in with_terms_expanded(today.cross_rules.rules, {term.name: term for term in today.definitions}):
+        for safeguard in SAFEGUARDS:
+            if safeguard.name in added and safeguard.concerns(rule):
+                message = f'whatever `{rule.name}` allows, the matcher requires: "{safeguard.title}"'
+                help = "to allow more, write a rule with no `when`, and name each status that may cross"
+                yield Diagnostic(Code.SAFEGUARD, _at(syntax, rule.at).span, message, help)
+
+
+def _off_tick(policy: Policy, syntax: Statement) -> Iterator[Diagnostic]:
+    tests = (node for node in _nodes(policy, (policy.every_order_rules, policy.order_rules)) if node.op == "on_tick")
+    if policy.has_book and all(part.value != "order.price" for node in tests for part in node.walk()):
+        message = "no rule decides a limit that is off the tick table, so the pool takes it"
+        help = "require `on_tick(order.price)` in an order rule, or acknowledge that such limits are allowed"
+        yield Diagnostic(Code.OFF_TICK, _at(syntax, policy.ticks[0].at).span, message, help)
 
 
 def _unread_attributes(policy: Policy, syntax: Statement) -> Iterator[Diagnostic]:
@@ -240,12 +256,12 @@ def _time_zone(policy: Policy, syntax: Statement) -> Iterator[Diagnostic]:
 
 
 def _half_days(policy: Policy, syntax: Statement, today: date) -> Iterator[Diagnostic]:
-    """Looks a year ahead for a half day that would be given a full day's hours."""
+    """Looks a year ahead for a half day that has no hours."""
     with suppress(InputError):
         for day in (today + timedelta(days=ahead) for ahead in range(366)):
             in_force = {table.half_day for table in policy.timetables if table.covers(day)}
             if in_force == {False} and day_kind(policy.venue, day) == "half":
-                message = f"{day} is a half day, and would be given a full day's hours"
+                message = f"{day} is a half day, and has no hours, so nothing will cross on it"
                 help = "give half days their own, in `sessions on half_day { ... }`"
                 yield Diagnostic(Code.HALF_DAYS, _row(syntax, "venue", "calendar"), message, help)
                 return

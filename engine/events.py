@@ -28,7 +28,8 @@ class Event(Struct, tag_field="type", forbid_unknown_fields=True, omit_defaults=
 
 class Instrument(Event, tag="instrument"):
     symbol: str
-    lot: int = 1
+    lot: int | None = None
+    """Without one, it crosses only if the policy has a `default lot`."""
     ticks: str | None = None
     kind: str | None = None
     class_: str | None = msgspec.field(default=None, name="class")
@@ -109,8 +110,16 @@ class Status(Event, tag="status"):
     status: TradingStatus
 
 
+class MarketAttributes(Event, tag="market_attributes"):
+    """New values for attributes of an instrument that the policy marks as market data. They last for the day."""
+
+    time: dt.datetime
+    symbol: str
+    attributes: Attributes
+
+
 class Feed(Event, tag="feed"):
-    """A quote source's health. `silent` and `closed` both clear its quotes; only `silent` stops crossing."""
+    """A data source's health. `silent` and `closed` both clear its quotes; only `silent` stops crossing."""
 
     time: dt.datetime
     source: str
@@ -158,6 +167,10 @@ class NewOrder(Event, tag="order"):
     exchange: str | None = None
     all_or_none: bool = False
     attributes: Attributes | None = None
+    exchange_terms: dict[str, str] | None = None
+    """Terms that only an exchange reads, by FIX tag. They go unchanged with whatever is routed."""
+    bypass: str | None = None
+    """Why the pool cannot honour the order's terms, if it cannot."""
 
 
 class Amend(Event, tag="amend"):
@@ -239,6 +252,16 @@ class ReportFailed(Event, tag="report_failed"):
 class ReportWithdrawn(Event, tag="report_withdrawn"):
     time: dt.datetime
     cross: int
+    to: str | None = None
+
+
+class ReportCorrected(Event, tag="report_corrected"):
+    """A destination has changed the price of a completed cross, or has lowered its quantity."""
+
+    time: dt.datetime
+    cross: int
+    qty: int
+    price: Decimal
     to: str | None = None
 
 
@@ -362,10 +385,10 @@ class CrossingAbandon(Event, tag="crossing_abandon"):
 ProcedureInput = SpecialCross | QuoteRequest | CrossingOrder | CrossingAbandon
 Input = (
     Instrument | Client | Day | Mode
-    | Quote | Range | Status | Feed | Doubt | Clock
+    | Quote | Range | Status | MarketAttributes | Feed | Doubt | Clock
     | NewOrder | Amend | Cancel | Invalid
     | ExchangeFill | ExchangeDone | ExchangeBust | Recalled
-    | Reported | ReportFailed | ReportWithdrawn | WithdrawalRefused | Destination
+    | Reported | ReportFailed | ReportWithdrawn | ReportCorrected | WithdrawalRefused | Destination
     | CrossingSwitch | Block | KillSwitch | Bust | Halt | ReportTo | PassThrough
     | ProcedureInput
 )  # fmt: skip

@@ -80,7 +80,7 @@ class QueuedEnd(NamedTuple):
     day: date
     """The order's, since its id may be used again on a later one."""
     request: Request | None
-    """None completes a deferred cancel."""
+    """None completes a deferred cancel, or routes an order that has waited."""
 
 
 # A struct that the cycle collector ignores is quick to build and small. Nothing that it points to may point back.
@@ -129,6 +129,7 @@ class Order(OrderTerms, gc=False, eq=False):
     next_request: Request | None = None
     """An expiry or a drop that waits for the answer to its client's request."""
     former: Former | None = None
+    exchange_terms: dict[str, str] | None = None
     crossing: int = 0
     """How much of it has been matched and not yet filled."""
     slot: Slot | None = None
@@ -240,3 +241,7 @@ class CompletedCross(Struct, omit_defaults=True, gc=False):
     market: str
     day: date | None = None
     """The day on which it was made, once that is over."""
+    buyer: str = ""
+    seller: str = ""
+    """The two clients."""
+    time: datetime | None = None

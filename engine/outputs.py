@@ -77,6 +77,7 @@ class Routed(Outcome, tag="routed"):
     peg: str | None = None
     """The peg that another pool must honour."""
     all_or_none: bool = False
+    exchange_terms: dict[str, str] | None = None
 
 
 class ExchangeAmend(Outcome, tag="exchange_amend"):

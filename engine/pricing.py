@@ -88,10 +88,12 @@ class WorkingPrices(dict[int, int]):
     As a mapping it gives the most eager working key for each peg, which is worked out when it is first needed.
     """
 
-    __slots__ = ("cap_of", "first", "is_buy", "last", "permitted")
+    __slots__ = ("cap_of", "caps", "first", "is_buy", "last", "permitted")
 
     def __init__(self, permitted: Permitted, is_buy: bool, day_limit: int | None, cap_of: CapOf) -> None:
         self.permitted, self.is_buy, self.cap_of = permitted, is_buy, cap_of
+        self.caps: dict[int, int] = {}
+        """Each peg's cap, before it is moved to a permitted price."""
         self.last = -permitted.lowest if is_buy else permitted.highest
         """The least eager permitted price."""
         # The day range caps every order of the side or, where it leaves no price at all, none of them.
@@ -99,8 +101,14 @@ class WorkingPrices(dict[int, int]):
         self.first = first if first <= self.last else BEST
 
     def __missing__(self, peg: int) -> int:
-        cap = self[peg] = self._snap(max(self.cap_of(peg, self.is_buy), self.first))
+        cap = self[peg] = self._snap(self.capped(self.first, peg))
         return cap
+
+    def capped(self, key: int, peg: int) -> int:
+        """A limit key as `by limit` ranks it: held back by its peg and bounds, but not by the quote or the range."""
+        if (cap := self.caps.get(peg)) is None:
+            cap = self.caps[peg] = self.cap_of(peg, self.is_buy)
+        return key if key > cap else cap
 
     def working(self, key: int, peg: int) -> int:
         cap = self[peg]

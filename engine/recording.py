@@ -41,7 +41,7 @@ def order_row(order: Order, rules: RulesInForce) -> OrderRow:
         order.time, order.day, order.price, None if order.limit == order.price else order.limit,
         (quote.bid, quote.ask) if quote else None, order.status, order.in_pool, order.destination,
         order.reserved, order.posted, order.offered, order.offers, order.pending, order.next_request, order.attributes,
-        terms, None if handling == rules.handlings.get(handling.code) else handling, order.former,
+        terms, None if handling == rules.handlings.get(handling.code) else handling, order.former, order.exchange_terms,
     )  # fmt: skip
 
 
@@ -51,6 +51,7 @@ def _order(state: State, row: OrderRow) -> Order:
         row.limit or row.price, row.handling or state.rules.handlings[row.indicator], row.destination, row.sequence,
         row.time, _quote(row.quote) if row.quote else None, row.day, row.attributes, row.status, row.in_pool,
         row.reserved, row.posted, row.offered, row.offers, row.pending, row.next_request, row.former,
+        row.exchange_terms,
     )  # fmt: skip
     return Order(*(tuple((_DEFAULT_TERMS | row.terms).values()) if row.terms else _USUAL_TERMS) + rest)
 

@@ -56,6 +56,7 @@ class OrderRow(Struct, omit_defaults=True, gc=False):
     handling: Handling | None = None
     """Only where the policy no longer gives the indicator this meaning."""
     former: Former | None = None
+    exchange_terms: dict[str, str] | None = None
 
 
 class CrossRow(Struct, omit_defaults=True, gc=False):

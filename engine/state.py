@@ -51,7 +51,7 @@ class State:
         "crosses", "cut_short", "deferred", "doubts", "due", "end_queue", "exchange", "finished", "freed", "holds",
         "last_activity", "later_day", "later_rules", "no_cancel_at", "now", "observer", "orders", "out", "pinned_days",
         "plan", "policy", "recalls", "released", "report_to", "retries", "returned", "rules", "sequence", "session",
-        "stopped", "switches", "totals", "touch", "trades", "trading_day", "vetted_quote", "wakes", "window",
+        "shut", "stopped", "switches", "totals", "touch", "trades", "trading_day", "vetted_quote", "wakes", "window",
         "withdrawals",
     )  # fmt: skip
 
@@ -78,6 +78,8 @@ class State:
         self.window: Span | None = None
         self.no_cancel_at: tuple[str, ...] = ()
         """The exchanges that take no cancels just now."""
+        self.shut: frozenset[str] = frozenset()
+        """Those that take no new orders."""
         self.trading_day = BEGINNING.date()
         """The day to which a new order belongs."""
         self.later_day: date | None = None
@@ -268,7 +270,7 @@ class State:
     def decide_stopped(self) -> None:
         """Decides again whether crossing is open."""
         self.report_to = next(iter(self.destinations()), None)
-        silent = [source for source in self.policy.venue.quote_sources if self.feed(source) == "silent"]
+        silent = [source for source in self.policy.venue.data_sources if self.feed(source) == "silent"]
         reasons = (
             (self.switches.killed, "kill_switch", "the kill switch is on"),
             (self.switches.pass_through, "pass_through", "the venue is only passing orders through after a fault"),

@@ -54,6 +54,7 @@ def read(state: State) -> None:
     assert state.plan
     state.session, state.window = state.plan.session_at(state.now), state.plan.window_at(state.now)
     state.no_cancel_at = state.policy.no_cancel_exchanges(state.session.session) if state.session else ()
+    state.shut = state.plan.shut_at(state.now)
     _note_trading_day(state, state.plan)
     state.decide_stopped()
 

@@ -35,7 +35,9 @@ def vet_tier(policy: Policy, record: Client) -> None:
 
 
 def vet_instrument(policy: Policy, record: Instrument) -> None:
-    if record.lot <= 0:
+    if record.lot is None and policy.symbols.lot_required:
+        raise InputError(f"{record.symbol} has no board lot, and the policy requires one", field="lot")
+    if record.lot is not None and record.lot <= 0:
         raise InputError(f"the board lot of {record.symbol} is not positive", field="lot")
     if record.currency is not None and not re.fullmatch("[A-Z]{3}", record.currency):
         raise InputError(f"the currency of {record.symbol} is not three capital letters", field="currency")

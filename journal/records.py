@@ -9,7 +9,7 @@ import msgspec
 from msgspec import Struct
 from pydantic import ValidationError
 
-from ..engine.events import Input
+from ..engine.events import Input, Instrument
 from ..engine.outputs import Output
 from ..engine.rows import Changes
 from ..engine.rulebook.model import Policy
@@ -57,6 +57,11 @@ class Applied(Timed, tag="input", gc=False):
     """None only before format 3."""
     by_clock: int = 0
     """How many of the first outputs fell due before the input, and were not its own."""
+
+    def __post_init__(self) -> None:
+        # Before format 3, a lot of 1 was left out.
+        if self.changes is None and type(self.event) is Instrument and self.event.lot is None:
+            self.event.lot = 1
 
 
 class PolicyStaged(Timed, tag="policy_staged"):

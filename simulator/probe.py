@@ -91,7 +91,7 @@ class PolicyProbe:
         self.venue.apply(Range(self.now, symbol, bid, ask, to_decimal(mid), to_decimal(mid)))
         for source in self.venue.policy.venue.quote_sources:
             self.venue.apply(Quote(self.now, symbol, bid, ask, source))
-        sizes = [instrument.lot << doubling for doubling in range(_DOUBLINGS)]
+        sizes = [(instrument.lot or 1) << doubling for doubling in range(_DOUBLINGS)]
         pairs = sorted(permutations(self.clients[:_PAIRS_TO_TRY], 2), key=lambda pair: pair[0].tier == pair[1].tier)
         for pair in pairs[:: max(1, len(pairs) // _PAIRS_TO_TRY)]:
             if found := [qty for qty in sizes if any(isinstance(out, Cross) for out in self._try(pair, symbol, qty))]:

@@ -47,7 +47,7 @@ class _PriceColumns(Struct):
 def sample_listings(policy: Policy, name: str) -> list[Listing]:
     def listing(row: dict[str, str]) -> Listing:
         instrument, level = _record(row, Instrument, policy), _part(row, _PriceColumns)
-        if level.price <= 0 or min(level.usual_qty, instrument.lot) <= 0:
+        if level.price <= 0 or min(level.usual_qty, instrument.lot or 1) <= 0:
             raise InputError("the price, the usual quantity and the board lot must be positive")
         return Listing(instrument, to_units(level.price), level.usual_qty)
 

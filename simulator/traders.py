@@ -33,7 +33,7 @@ class SimulatedStock:
 
     @property
     def lot(self) -> int:
-        return self.instrument.lot
+        return self.instrument.lot or 1
 
 
 @dataclass

@@ -35,11 +35,12 @@ class Admission:
         fields: tuple[Any, ...] = (
             event.id, client, event.side, event.side == "buy", event.qty, event.qty, None,
             handling or Handling(code or 0, True, True, 0), venue.now, number, market, number, venue.view.trading_day,
-            market.quote, event.attributes,
+            market.quote, event.attributes, event.exchange_terms,
         )  # fmt: skip
         order = RecordedOrder(*terms_of(event), *fields)
         order.set_price(price)
         order.all_or_none |= order.tif == "fok"
+        order.capacity = "principal" if client.tier in venue.rules.house_tiers else order.capacity
         grounds = dict.fromkeys(self._switches(client.id), False) if venue.view.switches.killed or venue.blocked else {}
         if market.instrument is None:
             grounds["unknown_symbol"] = False
@@ -55,6 +56,9 @@ class Admission:
             grounds["unknown_exchange"] = False
         if not order.handling.dark:
             order.destination = event.exchange or policy.venue.exchanges[0]
+        if not grounds and event.bypass and order.handling.crosses:
+            grounds = dict.fromkeys(self._minimum(order, False), False) | self._rules(order, False)
+            grounds["exchange_terms"] = not order.handling.dark
         if not grounds and (order.min_qty or order.all_or_none):
             grounds = dict.fromkeys(self._minimum(order, False), False) | self._rules(order, order.handling.crosses)
             pools_own = self._minimum(order, order.handling.crosses)
@@ -110,6 +114,8 @@ class Admission:
             grounds.setdefault("pass_through", may_bypass)
         elif venue.lacks_rate(market):
             grounds.setdefault("no_rate", may_bypass)
+        elif not market.has_lot:
+            grounds.setdefault("no_lot", may_bypass)
         elif failed := venue.first_failure(order, "check_order", venue.now):
             grounds.setdefault(failed.name, may_bypass and failed.otherwise == "bypass")
         return grounds

@@ -32,6 +32,7 @@ _ABOUT_CROSSES = (
     events.ReportFailed,
     events.Bust,
     events.ReportWithdrawn,
+    events.ReportCorrected,
     events.WithdrawalRefused,
 )
 

@@ -36,6 +36,9 @@ class RecordedLevel:
     def working(self) -> int | None:
         return next(iter(self.orders.values())).working()
 
+    def limit_rank(self) -> tuple[bool, int]:
+        return next(iter(self.orders.values())).limit_rank()
+
     def alike(self) -> dict[ClientProfile, dict[Hashable, Alike]]:
         """Its available orders by client and kind. Kept from the first call on, since few levels overlap for long."""
         if self._alike is None:

@@ -99,6 +99,9 @@ class CrossChecker:
                 cross.awaits, self._answered = None, cross
         elif (trade := self.standing.get(event.cross)) is None:
             self.unknown_busts.add(event.cross)
+        elif isinstance(event, events.ReportCorrected):
+            if trade.day == self._venue.now.date() or any(type(each) is FillBusted for each in caused):
+                self._correct(event, trade)
         elif trade.withdrawing or trade.day == self._venue.now.date():
             self._bust(event, trade)
         elif isinstance(event, events.ReportWithdrawn) and any(type(each) is FillBusted for each in caused):
@@ -119,10 +122,20 @@ class CrossChecker:
         elif isinstance(event, events.ReportWithdrawn) or venue.exchange == "auto":
             del self.standing[number]
             venue.totals.remove_cross(number)
-            self._ledger.busted_day = trade.day if trade.day < venue.now.date() else date.max
-            self._ledger.owed += [
-                FillBusted(venue.now, id, trade.qty, trade.price, trade.mark, number) for id in trade.ids
-            ]
+            self._owe_busts(number, trade, 0, None)
+
+    def _correct(self, event: events.ReportCorrected, trade: StandingTrade) -> None:
+        terms = event.qty, event.price
+        if event.to in (None, trade.to) and 0 < event.qty <= trade.qty and terms != (trade.qty, trade.price):
+            self._owe_busts(event.cross, trade, *terms)
+            trade.qty, trade.price = terms
+
+    def _owe_busts(self, number: int, trade: StandingTrade, qty: int, price: Decimal | None) -> None:
+        now = self._venue.now
+        self._ledger.busted_day = trade.day if trade.day < now.date() else date.max
+        self._ledger.owed += [
+            FillBusted(now, id, trade.qty, trade.price, trade.mark, number, qty, price) for id in trade.ids
+        ]
 
     def completed(self, number: int, trade: StandingTrade) -> None:
         if trade.day not in self._days:

@@ -117,12 +117,13 @@ class Ledger:
             order.amendment = order.former = None
         if order.leaves <= 0 or order.busy or order.overdue or (order.grounds and self._venue.backlog):
             return
+        waits = order.posted < order.leaves and self._venue.may_wait(order)
         if order.grounds and not (self._venue.is_frozen(order) or (order.kept and order.posted)):
             why = f"was due to go ({order.grounds[-1] or 'cancelled'})"
             self._wrong(order.id, "not_ended", f"{why}, and was neither ended nor bypassed")
-        elif not order.grounds and order.tif != "day" and order.handling.dark:
+        elif not order.grounds and order.tif != "day" and (order.handling.dark or (waits and not order.posted)):
             self._wrong(order.id, "not_ended", "was for immediate execution, and its remainder was not cancelled")
-        elif not order.grounds and order.destination and order.posted < order.leaves:
+        elif not order.grounds and order.destination and order.posted < order.leaves and not waits:
             self._wrong(order.id, "not_routed", f"had {order.leaves - order.posted:,} that was never routed")
         else:
             return

@@ -7,6 +7,7 @@ from msgspec import field
 
 from ...engine.events import Attributes, Instrument
 from ...engine.pricing import BestQuote
+from ...engine.rulebook.attributes import overlaid
 from ...engine.rulebook.in_force import PEGS, Handling, RulesInForce
 from ...engine.rulebook.market import Market
 from ...engine.rulebook.ticks import TickGrid
@@ -22,6 +23,7 @@ class RecordedMarket(Market, kw_only=True, eq=False):
     totals: Totals
     instrument: Instrument | None = None
     lot: int = 1
+    has_lot: bool = True
     grid: TickGrid | None = None
     rate: int | Fraction | None = 1
     attributes: Attributes | None = None
@@ -33,11 +35,16 @@ class RecordedMarket(Market, kw_only=True, eq=False):
 
     def configure(self, instrument: Instrument | None, rules: RulesInForce) -> None:
         self.instrument, self.rules = instrument, rules
-        self.lot = instrument.lot if instrument else 1
+        lot = (instrument.lot if instrument else None) or rules.policy.symbols.default_lot
+        self.lot, self.has_lot = lot or 1, bool(lot)
         self.grid = rules.grids.get(instrument.ticks) if instrument else None
         self.rate = rules.rate(instrument.currency if instrument else None)
-        self.attributes = instrument.attributes if instrument else None
+        self.set_fed(rules.policy.attributes.still_fed(self.fed_attributes))
         self._working, self._permitted = {}, {}
+
+    def set_fed(self, values: Attributes | None) -> None:
+        self.fed_attributes = values
+        self.attributes = overlaid(self.instrument.attributes if self.instrument else None, values)
 
     def requote(self) -> bool:
         """Works out the best bid and ask after a change to `sources`, and says whether either moved."""
@@ -110,15 +117,20 @@ class RecordedMarket(Market, kw_only=True, eq=False):
         """The most that one trade of an order could ever be for."""
         return self.tradable(qty, 1 if is_buy else limit or 1)
 
+    def peg(self, is_buy: bool, handling: Handling) -> int | None:
+        """The price to which an indicator holds an order, if it has a peg."""
+        if not (self.quote and self.grid and (name := PEGS[handling.peg])):
+            return None
+        near, far = (self.quote.bid, self.quote.ask) if is_buy else (self.quote.ask, self.quote.bid)
+        price = {"far_touch": far, "midpoint": self.quote.mid, "near_touch": near}[name]
+        return self.grid.step(price, handling.offset if is_buy else -handling.offset) if handling.offset else price
+
     def _work_out(self, is_buy: bool, limit: int | None, handling: Handling) -> int | None:
         if (quote := self.quote) is None or self.grid is None or self.rate is None:
             return None
-        near, far, edge = (quote.bid, quote.ask, self.high) if is_buy else (quote.ask, quote.bid, self.low)
+        far, edge = (quote.ask, self.high) if is_buy else (quote.bid, self.low)
         less_eager = min if is_buy else max
-        pegged = {None: far, "far_touch": far, "midpoint": quote.mid, "near_touch": near}[PEGS[handling.peg]]
-        if handling.offset:
-            pegged = self.grid.step(pegged, handling.offset if is_buy else -handling.offset)
-        bound = pegged if limit is None else less_eager(limit, pegged)
+        bound = less_eager(each for each in (far, limit, self.peg(is_buy, handling)) if each is not None)
         if edge is not None and self.rules.policy.pricing.keep_within_day_range:
             return self.nearest(less_eager(bound, edge), is_buy) or self.nearest(bound, is_buy)
         return self.nearest(bound, is_buy)

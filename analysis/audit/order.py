@@ -57,6 +57,7 @@ class RecordedOrder(OrderTerms, gc=True):
     quote: BestQuote | None
     """The quote on which it last passed the order rules."""
     attributes: Attributes | None
+    exchange_terms: dict[str, str] | None
     limit: int | None = None
     place: Place | None = None
     """None unless it is in the book."""
@@ -149,10 +150,20 @@ class RecordedOrder(OrderTerms, gc=True):
         return replace(self, leaves=qty, former=None, amendment=None, crosses={})
 
     def working(self) -> int | None:
+        return self.market.working(self.is_buy, self._bounded_limit(), self.handling)
+
+    def limit_rank(self) -> tuple[bool, int]:
+        """Its place under `by limit`. A lower one goes first."""
+        prices = [
+            each for each in (self._bounded_limit(), self.market.peg(self.is_buy, self.handling)) if each is not None
+        ]
+        return bool(prices), max((-each if self.is_buy else each for each in prices), default=0)
+
+    def _bounded_limit(self) -> int | None:
         market, limit = self.market, self.limit
         if market.rules.price_bound and market.quote and (bound := market.rules.price_bound(self, market)) is not None:
-            limit = bound if limit is None else min(limit, bound) if self.is_buy else max(limit, bound)
-        return market.working(self.is_buy, limit, self.handling)
+            return bound if limit is None else min(limit, bound) if self.is_buy else max(limit, bound)
+        return limit
 
     def set_price(self, price: int | None) -> None:
         """Sets the price as sent, and the limit that follows: cut to the policy's decimals, never more generous."""

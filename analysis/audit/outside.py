@@ -84,9 +84,11 @@ class OutsideLedger:
             due = outputs.Routed(venue.now, order.id, pools[0], qty, shown, "ioc", peg)
         else:
             to, peg = order.destination or "nowhere", peg if order.handling.dark else None
-            due = outputs.Routed(venue.now, order.id, to, qty, shown, order.tif, peg, whole)
+            due = outputs.Routed(venue.now, order.id, to, qty, shown, order.tif, peg, whole, order.exchange_terms)
         if output != due:
             self._wrong(order.id, "wrong_routing", f"was routed wrongly: {differences(output, due)}")
+        elif venue.is_shut(output.to):
+            self._wrong(order.id, "wrong_routing", f"was routed while {output.to} was taking no orders")
         order.outside_limit = more_generous(order, order.outside_limit) if order.outstanding else order.limit
         if output.to in pools:
             order.pools, order.offered_to = pools[pools.index(output.to) + 1 :], output.to

@@ -178,10 +178,18 @@ class Queues:
     def _ahead(self, own: Queued, contra: Queued) -> Iterator[Queued]:
         """The available orders before one in its queue that could have crossed with the contra."""
         for working, band in self.book.bands(own.order.is_buy, own.working):
-            for order in in_plain_order(band) if working != own.working else self._before(own.order, band):
+            for order in in_plain_order(band) if working != own.working else self._at_its_price(own.order, band):
                 rival, qty = Queued(working, order), min(order.available, contra.order.free)
                 if qty and self._passes(rival, contra, qty) and self._must_be_tried(rival, contra):
                     yield rival
+
+    def _at_its_price(self, own: RecordedOrder, band: list[RecordedLevel]) -> Iterator[RecordedOrder]:
+        """The orders that were ahead of one among those with its working price."""
+        if self.rules.by_limit:
+            mine, ranks = own.limit_rank(), [(level.limit_rank(), level) for level in band]
+            yield from (order for rank, level in ranks if rank < mine for order in level.orders.values())
+            band = [level for rank, level in ranks if rank == mine]
+        yield from self._before(own, band)
 
     def _before(self, own: RecordedOrder, band: list[RecordedLevel]) -> Iterator[RecordedOrder]:
         """The orders of its own band that were certainly ahead of one.

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from ...engine import events
 from ...engine.errors import InputError
 from ...engine.order import ClientProfile
+from ...engine.rulebook.attributes import overlaid
 from ...engine.rulebook.calendar import DayPlan
 from ...engine.rulebook.evaluate import judge, order_scope
 from ...engine.rulebook.in_force import RulesInForce
@@ -131,7 +132,7 @@ class RecordedVenue:
     def pools_for(self, order: RecordedOrder) -> tuple[str, ...]:
         """The other pools that both the policy and the client allow, and that can be held to the order's terms."""
         is_bound = self.rules.is_bound and self.rules.is_bound(order, order.market)
-        if order.all_or_none or order.handling.offset or is_bound:
+        if order.all_or_none or order.exchange_terms or order.handling.offset or is_bound:
             return ()
         code, wanted = order.handling.code, order.client.pools
         return tuple(row.name for row in self.policy.pools.rows if row.name in wanted and code in row.indicators)
@@ -143,7 +144,7 @@ class RecordedVenue:
             windows = self.plan.windows if self.plan else ()
             hours = ", ".join(f"{span.start:%H:%M:%S}–{span.end:%H:%M:%S}" for span in windows) or "none that day"
             found.append(("outside_window", f"it is outside the crossing windows ({hours})"))
-        if silent := [name for name in venue.quote_sources if self.view.feed(name) == "silent"]:
+        if silent := [name for name in venue.data_sources if self.view.feed(name) == "silent"]:
             found.append(("feed_silent", f"nothing had been heard from {', '.join(silent)}"))
         if self.view.switches.down and not self.destinations():
             found.append(("no_destination", "every reporting destination was down"))
@@ -196,6 +197,16 @@ class RecordedVenue:
             self._expire()
         if time in self.plan.transitions:
             self.touch_ending()
+            if self.plan.order_hours:
+                self.touched |= {order: None for order in self.orders.values() if order.posted < order.leaves}
+
+    def is_shut(self, exchange: str | None) -> bool:
+        return self.plan is not None and exchange in self.plan.order_hours and exchange in self.plan.shut_at(self.now)
+
+    def may_wait(self, order: RecordedOrder) -> bool:
+        """Whether an order's exchange is shut, or has just opened to more orders than one event can send."""
+        has_hours = self.plan is not None and order.destination in self.plan.order_hours
+        return self.is_shut(order.destination) or (has_hours and self.backlog and order.tif == "day")
 
     def touch_ending(self) -> None:
         """Has the ledger look again at every order that is due to end."""
@@ -228,6 +239,10 @@ class RecordedVenue:
                 self._range(event)
             case events.Status():
                 self._status(event)
+            case events.MarketAttributes():
+                book = self.book(event.symbol)
+                book.market.set_fed(overlaid(book.market.fed_attributes, event.attributes))
+                self._market_moved(book)
             case events.Halt():
                 self.book(event.symbol).market.halted = event.halted
             case events.Feed() if event.state != "up":
@@ -331,6 +346,8 @@ class RecordedVenue:
             return unpriced
         if self.lacks_rate(order.market):
             return "no_rate", "is in a currency for which the policy has no rate"
+        if not order.market.has_lot:
+            return "no_lot", "is in a symbol that has no board lot"
         failed = self.first_failure(order, "recheck_order", time)
         return (failed.name, self.refusal(failed, order, time)) if failed else None
 
@@ -403,6 +420,7 @@ class RecordedVenue:
         self._drop_quotes(lambda source: True)
         for book in self.books.values():
             book.market.set_prices(dict.fromkeys(DAY_PRICES))
+            book.market.set_fed(None)
 
     def _expire(self) -> None:
         self._expire_orders(self.now.date())

@@ -227,7 +227,7 @@ class Translator:
         subject = path.partition(".")[0]
         holder = "instrument" if subject == "instrument" else world.who(subject, about)
         owner = world.field(f"{subject}.client.id", about) if declared.subject == "client" else None
-        name = attribute_unknown(holder, declared)
+        name = world.moment(about) * declared.market_data + attribute_unknown(holder, declared)
         value, given = world.named.get(name), world.is_given(name, owner)
         if value is None:
             value = world.declare(name, declared.type, owner)

@@ -33,7 +33,7 @@ _MODELLED_WITHIN = {
     "priority": {"preferences", "regroup_when"},
     "attributes": {"default"},
     "indicators": {"name"},
-    "tiers": {"name"},
+    "tiers": {"name", "principal"},
     "timetables": {"name"},
 }
 _NO_EFFECT = {"notes", "title", "since", "until"}
@@ -54,6 +54,7 @@ def unmodelled(old: Policy, new: Policy, day: date) -> list[str]:
     for dump, policy in ((before, old), (after, new)):
         dump["ticks"] = [{"default": [table.name for table in policy.ticks[:1]]}, *dump["ticks"]]
         dump["sweeps at an age"] = _sweep_times(policy, day)
+        dump["principal tiers"] = sorted(policy.tiers.house)
         dump["special crossings"] = bool(policy.special_rules.rules)
     ignored = {part: _NO_EFFECT | _MODELLED_WITHIN.get(part, set()) for part in after if part not in _NO_EFFECT}
     parts = [part for part, fields in ignored.items() if _less(before[part], fields) != _less(after[part], fields)]

@@ -14,6 +14,7 @@ from ...engine.rulebook.expression import Type
 from ...engine.rulebook.instructions import with_cross_instructions, with_order_instructions
 from ...engine.rulebook.model import Indicator, Rule
 from ...engine.rulebook.reads import is_about_arrival
+from ...engine.rulebook.safeguards import added_rules
 from .conditions import SIDES, RuleFormulas, Translator
 from .unknowns import FALSE, TRUE, Term, Wish, amount, every, implies, some
 from .world import Subjects, seconds
@@ -37,7 +38,7 @@ class Treatment(Translator):
     def blocking_rules(self) -> tuple[Rule, ...]:
         """The rules that can stop a cross, the engine's own included."""
         rules = (rule for rule in self.policy.cross_rules.rules if rule.otherwise != "alert")
-        return with_cross_instructions(tuple(map(self._written_out, rules)))
+        return with_cross_instructions((*map(self._written_out, rules), *added_rules(self.policy)))
 
     def _written_out(self, rule: Rule) -> Rule:
         when, require = rule.when and self.expanded(rule.when), self.expanded(rule.require)
@@ -49,6 +50,10 @@ class Treatment(Translator):
         """Returns whether an order gets as far as the policy's rules."""
         tier = self.world.field("order.client.tier", about)
         known = self.world.among(tier, [tier.code for tier in self.policy.tiers.rows])
+        if self.world.concrete:
+            # Only on arrival: a client may join such a tier while its orders rest.
+            is_principal = self.world.field("order.capacity", about) == self.world.word("principal")
+            known = z3.And(known, z3.Implies(self.world.among(tier, sorted(self.policy.tiers.house)), is_principal))
         return every([self.world.open_order(about), known, self._indicator_in(self.policy.indicators.rows, about)])
 
     def asks_to_cross(self, about: Subjects) -> Term:

@@ -1,26 +1,21 @@
 """Turns a venue's crosses into trades, by joining them to their orders and clients."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date, datetime
+from datetime import datetime
 from decimal import Decimal
-from types import SimpleNamespace
 
 from ...engine import events, outputs
-from ...engine.rulebook.evaluate import judge, order_scope
-from ...engine.rulebook.in_force import RulesInForce
-from ...engine.rulebook.market import BEGINNING
-from ...engine.rulebook.model import Policy, Rule
-from ...engine.rulebook.reads import nodes
+from ...engine.rulebook.model import Policy
 from .trade import Party, Trade
-
-_HOUSE_TITLES = frozenset({"principal", "house", "proprietary"})
 
 
 def indicator_of(order: events.NewOrder, client: events.Client | None, policy: Policy) -> int | None:
     """The order's own crossing indicator, or else its client's default, or else the policy's."""
     if order.indicator is not None:
         return order.indicator
-    return policy.indicators.default if client is None or client.default_indicator is None else client.default_indicator
+    if client is None:
+        return policy.indicators.default
+    return policy.indicators.default_for(client.default_indicator, order.desk in client.opt_in)
 
 
 class Register:
@@ -42,7 +37,7 @@ class Register:
     def adopt(self, policy: Policy) -> None:
         """Takes the policy that says which tiers are the house's, and what other currencies are worth."""
         if policy is not self._policy:
-            self._policy, self._principal = policy, principal_tiers(policy)
+            self._policy, self._principal = policy, policy.tiers.house
 
     def follow(self, event: object, caused: Sequence[outputs.Output]) -> list[Trade]:
         trades: list[Trade] = []
@@ -143,24 +138,3 @@ class Register:
     def _multiplier(self, symbol: str) -> Decimal:
         instrument = self._instruments.get(symbol)
         return (instrument.multiplier if instrument else None) or Decimal(1)
-
-
-def principal_tiers(policy: Policy) -> frozenset[str]:
-    """A tier that is titled as the house's, or the only one from which the order rules take principal orders."""
-    tiers, rules = policy.tiers.rows, RulesInForce(policy, date.max)
-    titled = {tier.code for tier in tiers if _HOUSE_TITLES.intersection(tier.name.casefold().split()[:1])}
-    deciding = [rule for rule in (*rules.every_order_rules, *rules.order_rules) if _reads_tier_and_capacity(rule)]
-
-    def may_act_as_principal(tier: str) -> bool:
-        order = SimpleNamespace(capacity="principal", client=SimpleNamespace(tier=tier))
-        return all(
-            judge(rule, order_scope(order, None, None, BEGINNING), rules).outcome != "failed" for rule in deciding
-        )
-
-    allowed = {tier.code for tier in tiers if may_act_as_principal(tier.code)}
-    return frozenset(titled | allowed if len(allowed) == 1 < len(tiers) else titled)
-
-
-def _reads_tier_and_capacity(rule: Rule) -> bool:
-    read = {node.value for node in nodes(rule) if node.op in ("field", "attribute", "total", "limit")}
-    return read == {"order.capacity", "order.client.tier"}

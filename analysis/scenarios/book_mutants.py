@@ -32,6 +32,8 @@ def _hours(timetable: Timetable) -> Iterator[Mutant]:
                 yield altered(session, f"session {session.name}: {edge} {old} → {near}", **{edge: near})
         if session.no_cancel_at:
             yield altered(session, f"session {session.name}: `no_cancel` dropped", no_cancel=False, no_cancel_at=())
+    for hours in timetable.order_hours:
+        yield dropped(hours, f"`{hours.exchange} takes orders`")
     for near in _around(timetable.expiry) if timetable.expiry is not None else ():
         yield altered(timetable, f"expire orders at {timetable.expiry} → {near}", expiry=near)
 
@@ -77,6 +79,8 @@ def _routes(policy: Policy) -> Iterator[Mutant]:
             )
         else:
             yield altered(row, f"{name}: `cross` added", crosses=True)
+    if policy.indicators.opted_in_default is not None:
+        yield altered(policy.indicators, "`default ... when opted in` dropped", opted_in_default=None)
     for pool in policy.pools.rows:
         yield dropped(pool, f"pool {pool.name}")
 
@@ -115,6 +119,8 @@ def _priority(policy: Policy) -> Iterator[Mutant]:
     for preference in priority.preferences:
         yield dropped(preference, "`first when`")
         yield from condition_mutants(preference, "when", "first when", currency)
+    if priority.by_limit:
+        yield altered(priority, "by limit → by price", by_limit=False)
     for key in keys_of(priority):
         yield altered(priority, f"`by {key.word}` dropped", **{f"by_{key.word}": False})
     if priority.regroup:

@@ -1,7 +1,6 @@
 """Runs a scenario, under its own policy or a mutant of it, and compares what each step did with what it expected."""
 
 from collections.abc import Iterator, Sequence
-from copy import copy
 from datetime import datetime
 from difflib import SequenceMatcher
 from itertools import zip_longest
@@ -11,12 +10,10 @@ from typing import Any
 import msgspec
 
 from ...engine.errors import InputError
-from ...engine.events import Instrument
 from ...engine.outputs import Output
 from ...engine.rulebook.model import Policy
 from ...engine.venue import Venue
 from ...engine.view import EngineView
-from ...formats.symbols import settle_lot
 from .alterations import Mutant
 from .coverage import CoverageCounter, RuleOutcomes
 from .model import Mismatch, Scenario, ScenarioEvent, ScenarioResult, ScenarioStep
@@ -45,10 +42,7 @@ def play(scenario: Scenario, counter: CoverageCounter | None = None) -> Scenario
 def _first_mismatches(scenario: Scenario, venue: Venue, observer: ScenarioObserver) -> tuple[Mismatch, ...]:
     for step in scenario.steps:
         try:
-            event = copy(step.event)
-            if isinstance(event, Instrument):
-                settle_lot(event, scenario.policy)
-            outputs = venue.apply(event) if event else []
+            outputs = venue.apply(step.event) if step.event else []
         except InputError as error:
             return (Mismatch(step.line, "something that the policy can act on", str(error)),)
         if mismatches := tuple(compare(step, outputs, observer.newly_stopped(), venue.view)):

@@ -16,7 +16,6 @@ from ...engine.rulebook.market import DAY_PRICES
 from ...formats import values
 from ...formats.records import Reader, fields_of, line, located, to_struct
 from ...formats.spelling import squeezed, unknown
-from ...formats.symbols import UNSTATED_LOT
 from ...formats.yaml_files import Map
 from .model import ScenarioEvent, ScenarioStep
 from .nodes import Entries, is_word, items, mapping, moment_from
@@ -182,10 +181,10 @@ class StepReader:
         if "symbol" in fields_of(kind) and "symbol" not in written and len(self._symbols) == 1:
             implied.setdefault("symbol", self._symbols[0])
         fields.update(implied)
-        event = to_struct(fields, kind, UNSTATED_LOT)
+        event = to_struct(fields, kind)
         if isinstance(event, events.Instrument) and event.symbol not in self._symbols:
             self._symbols.append(event.symbol)
-        elif isinstance(event, events.Quote | events.Range | events.Status | events.Halt):
+        elif isinstance(event, events.Quote | events.Range | events.Status | events.MarketAttributes | events.Halt):
             self._check_symbol(event.symbol)
         return event
 

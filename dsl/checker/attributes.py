@@ -59,9 +59,11 @@ def _attribute(row: Statement, subject: str, name: str, names: Names) -> Attribu
     kind, element, choices = _type(row.all(Statement)[0], names.currency, report)
     names.choices += choices
     parts = Statement(row.kind, row.span, [], body=row.all(Statement))
-    default, tag = (single(parts.rows(part), report, "this") for part in ("default", "fix_tag"))
-    if tag and subject != "order":
-        report.add(Code.MISPLACED, tag.span, "only an order's attribute has a FIX tag", "delete it")
+    default, tag, fed = (single(parts.rows(part), report, "this") for part in ("default", "fix_tag", "market_data"))
+    if fed and subject != "instrument":
+        report.add(Code.MISPLACED, fed.span, "only an instrument's attribute is market data", "delete it")
+    elif tag and not (fed or subject == "order"):
+        report.add(Code.MISPLACED, tag.span, "only an order's attribute or market data has a FIX tag", "delete it")
     return Attribute(
         subject=cast(AttributeSubject, subject),
         name=name,
@@ -70,7 +72,8 @@ def _attribute(row: Statement, subject: str, name: str, names: Names) -> Attribu
         element=element,
         choices=choices,
         default=_default(default, element or kind, element is not None, choices, names) if default else None,
-        fix_tag=fix_tag(tag.one(Number), report) if tag else None,
+        fix_tag=fix_tag(tag.one(Number), report, standard=bool(fed)) if tag else None,
+        market_data=bool(fed),
         **clause(row),
     )
 

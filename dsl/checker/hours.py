@@ -5,7 +5,7 @@ from datetime import date, datetime, timedelta
 from itertools import pairwise
 from typing import get_args
 
-from ...engine.rulebook.model import Crossing, Session, Timetable, Trigger
+from ...engine.rulebook.model import Crossing, OrderHours, Session, Timetable, Trigger
 from ...engine.rulebook.units import SECONDS
 from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import Amount, Statement, TimeOfDay, Word
@@ -69,12 +69,26 @@ def check_timetable(
             report.add(
                 Code.BAD_VALUE, expiry.span, message, "expire them at or after the end of the last crossing session"
             )
+    hours = distinct(block.rows("order_hours"), lambda row: row.name, "the hours of", report)
     return Timetable(
         half_day=block.phrase("half_day") is not None,
         sessions=tuple(session for session, _ in sessions),
         expiry=expiry.one(TimeOfDay).value if expiry else None,
+        order_hours=tuple(_order_hours(hours[name], exchanges, report) for name in sorted(hours)),
         **dated(block, block.rows("expiry")),
     )
+
+
+def _order_hours(row: Statement, exchanges: Collection[str], report: DiagnosticCollector) -> OrderHours:
+    if row.name not in exchanges and all(exchanges):
+        report.unknown(row.one(Word).span, "exchange", row.name, exchanges)
+    times = [clock for span in row.all(Statement) for clock in span.all(TimeOfDay)]
+    for earlier, later in pairwise(times):
+        if later.value <= earlier.value:
+            help = "give the hours in order, within one local day"
+            report.add(Code.BAD_VALUE, later.span, f"this time is not after {earlier.value}", help)
+    spans = tuple((start.value, end.value) for start, end in zip(times[::2], times[1::2], strict=True))
+    return OrderHours(exchange=row.name, spans=spans, **clause(row))
 
 
 def _session(row: Statement, crossing: Crossing, exchanges: Collection[str], report: DiagnosticCollector) -> Session:

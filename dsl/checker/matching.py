@@ -47,10 +47,8 @@ def _table(block: Statement, report: DiagnosticCollector) -> TickTable:
 
 
 _IN_TRADE_CAP = Scope("`trade at most`", frozenset())
-_CHANGING = dict.fromkeys(
-    (*MOVING, "order.qty", "order.price", "instrument.status"),
-    "a place in the queue is worked out once, and this can change",
-)
+_CHANGES = "a place in the queue is worked out once, and this can change"
+_CHANGING = dict.fromkeys((*MOVING, "order.qty", "order.price", "instrument.status"), _CHANGES)
 _IN_PRIORITY = Scope("a priority key", frozenset({"order", "instrument"}), barred={**ORDER.barred, **_CHANGING})
 _IN_BOUND = Scope(
     "`keep`",
@@ -61,7 +59,7 @@ _IN_BOUND = Scope(
 )
 _IN_MARK = replace(CROSS, name="`mark crosses`", has_totals=False)
 _OPTIONAL_KEYS = [key.word for key in KEYS]
-_KEY_ORDER = ("price", "preference", *_OPTIONAL_KEYS, "time")
+_KEY_ORDER = ("price", "by_limit", "preference", *_OPTIONAL_KEYS, "time")
 
 
 def check_pricing(block: Statement, conditions: Conditions) -> Pricing:
@@ -125,21 +123,25 @@ def _trade_cap(row: Statement, conditions: Conditions) -> Expr | None:
 
 def check_priority(block: Statement, conditions: Conditions) -> Priority:
     report = conditions.report
-    required(block, "price", "by price", report)
+    if not (first := single(block.rows("price", "by_limit"), report, "the first key")):
+        missing(block, "by price", report)
     required(block, "time", "by time", report)
     keys = block.rows(*_KEY_ORDER)
     for earlier, later in pairwise(keys):
         if _KEY_ORDER.index(later.kind) < _KEY_ORDER.index(earlier.kind):
-            help = "the order is `by price`, then any `first when`, then `by time`, with any `by size` just before that"
+            help = "the order is `by price` or `by limit`, any `first when`, any `by size`, and then `by time`"
             report.add(Code.PRIORITY_ORDER, later.span, "this key is out of place", help)
-    preferences = [(conditions.check(row.expression, _IN_PRIORITY), row) for row in block.rows("preference")]
+    fed = [each.name for each in conditions.names.attributes.values() if each and each.market_data]
+    scope = replace(_IN_PRIORITY, barred={**_IN_PRIORITY.barred, **{f"instrument.{name}": _CHANGES for name in fed}})
+    preferences = [(conditions.check(row.expression, scope), row) for row in block.rows("preference")]
     regroup = single(block.rows("regroup"), report)
-    only = conditions.check(regroup.expression, _IN_PRIORITY) if regroup and regroup.parts else None
+    only = conditions.check(regroup.expression, scope) if regroup and regroup.parts else None
     flags: dict[str, Any] = {f"by_{word}": single(block.rows(word), report) is not None for word in _OPTIONAL_KEYS}
     return Priority(
         preferences=tuple(Preference(when=by_name(when), **clause(row)) for when, row in preferences if when),
         regroup=regroup is not None,
         regroup_when=only and by_name(only),
+        by_limit=first is not None and first.kind == "by_limit",
         **flags,
-        **clause(block, block.rows("price", *_OPTIONAL_KEYS, "time", "regroup")),
+        **clause(block, block.rows("price", "by_limit", *_OPTIONAL_KEYS, "time", "regroup")),
     )

@@ -7,7 +7,7 @@ from ...engine.rulebook.model import Indicator, Indicators, Peg, Pool, Pools
 from ...engine.rulebook.units import plain
 from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import Amount, Number, Statement, Word
-from .clauses import chosen, clause, distinct, required, whole
+from .clauses import chosen, clause, distinct, required, single, whole
 from .venue import label
 
 _LARGEST_INDICATOR = 999_999_999
@@ -17,12 +17,15 @@ _LARGEST_OFFSET = 1_000
 def check_indicators(block: Statement, report: DiagnosticCollector) -> Indicators:
     rows = distinct(block.rows("indicator"), lambda row: plain(row.one(Number).value), "indicator", report)
     default = required(block, "default", "default NUMBER", report)
-    if default and (code := plain(default.one(Number).value)) not in rows:
-        report.unknown(default.one(Number).span, "indicator", code, rows)
+    opted_in = single(block.rows("opted_in_default"), report)
+    for number in (row.one(Number) for row in (default, opted_in) if row):
+        if plain(number.value) not in rows:
+            report.unknown(number.span, "indicator", plain(number.value), rows)
     return Indicators(
         rows=tuple(sorted((_indicator(row, report) for row in rows.values()), key=lambda row: row.code)),
         default=int(default.one(Number).value) if default else None,
-        **clause(block, block.rows("default")),
+        opted_in_default=int(opted_in.one(Number).value) if opted_in else None,
+        **clause(block, block.rows("default", "opted_in_default")),
     )
 
 

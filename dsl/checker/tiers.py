@@ -12,7 +12,10 @@ def check_tiers(block: Statement, report: DiagnosticCollector) -> Tiers:
     rows = distinct(block.body, lambda row: row.name, "tier", report)
     if not rows:
         missing(block, 'CODE "name"', report)
-    tiers = (Tier(code=code, name=rows[code].text or code, **clause(rows[code])) for code in sorted(rows))
+    tiers = (
+        Tier(code=code, name=row.text or code, principal=bool(row.phrase("principal")), **clause(row))
+        for code, row in sorted(rows.items())
+    )
     return Tiers(rows=tuple(tiers), **clause(block))
 
 

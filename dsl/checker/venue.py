@@ -32,6 +32,8 @@ def check_venue(block: Statement, pools: Collection[str], has_book: bool, report
         quote_sources=tuple(
             sorted(_names(single(block.rows("quote_sources"), report), report) or [listing] * has_book)
         ),
+        status_vendor="".join(_names(single(block.rows("status_vendor"), report), report)),
+        day_vendor="".join(_names(single(block.rows("day_vendor"), report), report)),
         report_to=tuple(_names(single(block.rows("report_to"), report), report) or [listing]),
         cross_code="".join(_names(single(block.rows("cross_code"), report), report)),
         fill_codes=_by_market(block, "fill_codes", markets, report),
@@ -112,7 +114,9 @@ def _mics(block: Statement, markets: list[str], report: DiagnosticCollector) -> 
     return mics
 
 
-def fix_tag(number: Number, report: DiagnosticCollector) -> int:
+def fix_tag(number: Number, report: DiagnosticCollector, standard: bool = False) -> int:
+    if standard:
+        return whole(number, 1, 999_999_999, "a FIX tag", report)
     return whole(number, _FIRST_USER_TAG, 999_999_999, "a user-defined FIX tag", report)
 
 

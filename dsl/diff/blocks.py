@@ -6,7 +6,6 @@ from ...engine.rulebook.model import Clause, Indicator, InstrumentList, Policy, 
 from ...engine.rulebook.priority import keys_of
 from ...formats.display import listed
 from ..prose.conditions import Prose
-from ..prose.outline import users
 from ..prose.settings import (
     Setting,
     crossing_settings,
@@ -60,7 +59,8 @@ def pricing(old: Policy, new: Policy) -> Iterator[Change]:
 
 def priority(old: Policy, new: Policy) -> Iterator[Change]:
     before, after = old.priority, new.priority
-    if (_meaning(before.preferences), keys_of(before)) != (_meaning(after.preferences), keys_of(after)):
+    was, now = ((each.by_limit, _meaning(each.preferences), keys_of(each)) for each in (before, after))
+    if was != now:
         yield Change("the order of the queue changed", after.at, details=(f"was: {_queue(old)}", f"now: {_queue(new)}"))
     if (before.regroup, before.regroup_when) != (after.regroup, after.regroup_when):
         yield Change(_moved(regrouping(old), regrouping(new)), after.at)
@@ -68,7 +68,8 @@ def priority(old: Policy, new: Policy) -> Iterator[Change]:
 
 def _queue(policy: Policy) -> str:
     preferred = (f"first when {Prose(policy).condition(key.when)}" for key in policy.priority.preferences)
-    return "; then ".join(["by price", *preferred, *(f"by {key.word}" for key in keys_of(policy.priority)), "by time"])
+    first = "by limit" if policy.priority.by_limit else "by price"
+    return "; then ".join([first, *preferred, *(f"by {key.word}" for key in keys_of(policy.priority)), "by time"])
 
 
 def instrument_list(old: Policy, new: Policy) -> Iterator[Change]:
@@ -84,12 +85,13 @@ def indicators(old: Policy, new: Policy) -> Iterator[Change]:
 
     rows = old.indicators.rows, new.indicators.rows
     yield from titled_rows("indicator", *rows, lambda row: Change(f": {handling(row)}"), altered, ("code", "name"))
-    if old.indicators.default != new.indicators.default:
-        yield Change(f"default indicator: {_default(old)} → {_default(new)}", new.indicators.at)
+    for field, label in (("default", "default indicator"), ("opted_in_default", "default indicator when opted in")):
+        if getattr(old.indicators, field) != getattr(new.indicators, field):
+            yield Change(f"{label}: {_default(old, field)} → {_default(new, field)}", new.indicators.at)
 
 
-def _default(policy: Policy) -> str:
-    code = policy.indicators.default
+def _default(policy: Policy, field: str) -> str:
+    code = getattr(policy.indicators, field)
     names = "".join(f' "{row.name}"' for row in policy.indicators.rows if row.code == code)
     return "none" if code is None else f"{code}{names}"
 
@@ -113,6 +115,9 @@ def pools(old: Policy, new: Policy) -> Iterator[Change]:
 def tiers(old: Policy, new: Policy) -> Iterator[Change]:
     rows = old.tiers.rows, new.tiers.rows
     yield from titled_rows("tier", *rows, lambda row: Change("", remark=_met(row.code, new)), fields=("code", "name"))
+    if old.tiers.house != new.tiers.house:
+        was, now = (listed(sorted(policy.tiers.house)) for policy in (old, new))
+        yield Change(f"tiers whose every order is principal: {was} → {now}", new.tiers.at)
     if new.matrix and not old.matrix:
         yield Change("there is now a tier matrix", new.matrix.at, "added")
     if old.matrix and not new.matrix:
@@ -136,10 +141,9 @@ def _meetings(old: Policy, new: Policy) -> Iterator[Change]:
     )
     if before == after:
         return
-    remark = "" if users(new, "matrix") else "no rule reads the matrix"
     at = (new.matrix or new.tiers).at
     for pairs, verb, allowed in ((before - after, "may no longer", False), (after - before, "may now", True)):
         for one, other in sorted(pairs):
             # The matrix is symmetric, so a pair is said once.
             if one <= other or (other, one) not in pairs:
-                yield Change(f"{one} {verb} meet {other}", at, remark=remark, parts=(Part("matrix", opposite=allowed),))
+                yield Change(f"{one} {verb} meet {other}", at, parts=(Part("matrix", opposite=allowed),))

@@ -34,6 +34,7 @@ SECTIONS: dict[str, tuple[Comparer, ...]] = {
     "Priority": (blocks.priority,),
     "Procedures": (terms.methods, terms.cooling_offs),
     **{capital(block_name(word)): (partial(rules.rules, word),) for word in RULE_FIELDS},
+    "Safeguards": (rules.safeguards,),
     "Guarantees": tuple(partial(rules.guarantees, word) for word in GUARANTEE_FIELDS),
     OTHER: (),
     ASSUMPTIONS: (notes.assumptions,),

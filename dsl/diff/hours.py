@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ...engine.rulebook.model import Policy, Session, Timetable
 from ...formats.display import listed
-from ..prose.text import Hours, clock, hours, window
+from ..prose.text import Hours, clock, hours, order_hours, window
 from .change import Change, effect, paired, valued_rows
 
 
@@ -12,22 +12,27 @@ def sessions(old: Policy, new: Policy) -> Iterator[Change]:
     for before, after in paired(old.timetables, new.timetables, lambda table: table.half_day):
         half_day = any(table and table.half_day for table in (before, after))
         if half_day and not (before and after):
-            # Without hours of its own, a half day keeps those of a full one.
-            summary = "half days now have their own hours" if after else "half days now keep a full day's hours"
+            summary = "half days now have their own hours" if after else "nothing now crosses on a half day"
             yield Change(summary, (after or before or new).at, "added" if after else "removed")
-            before, after = before or _full_day(old), after or _full_day(new)
+            before, after = before or _without_hours(old), after or _without_hours(new)
         for change in _timetable(before or Timetable(sessions=()), after or Timetable(sessions=()), old, new):
             yield change._replace(summary=f"half days: {change.summary}") if half_day else change
 
 
-def _full_day(policy: Policy) -> Timetable | None:
-    return next((table for table in policy.timetables if not table.half_day), None)
+def _without_hours(policy: Policy) -> Timetable | None:
+    """What a half day has in a policy that gives it no hours: a full day's sessions, with no crossing."""
+    for table in (table for table in policy.timetables if not table.half_day):
+        sessions = tuple(session.model_copy(update={"crossing": False}) for session in table.sessions)
+        return table.model_copy(update={"sessions": sessions})
+    return None
 
 
 def _timetable(before: Timetable, after: Timetable, old: Policy, new: Policy) -> Iterator[Change]:
     yield from _windows(_windows_of(before, old), _windows_of(after, new), old.venue.timezone == new.venue.timezone)
     rows = ([(session.name, _described(session), session) for session in table.sessions] for table in (before, after))
     yield from (change for _, change in valued_rows("session", *rows))
+    taken = ([(row.exchange, order_hours(row), row) for row in table.order_hours] for table in (before, after))
+    yield from (change for _, change in valued_rows("order hours of", *taken))
     if before.expiry != after.expiry:
         expiries = ("never" if table.expiry is None else clock(table.expiry) for table in (before, after))
         yield Change(f"orders expire: {' → '.join(expiries)}", after.at)

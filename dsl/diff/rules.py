@@ -7,6 +7,7 @@ from ...engine.rulebook.expression import Expr, Type
 from ...engine.rulebook.instructions import with_cross_instructions, with_order_instructions
 from ...engine.rulebook.model import Policy, Rule
 from ...engine.rulebook.render import render
+from ...engine.rulebook.safeguards import SAFEGUARDS, added_rules
 from ...formats.display import listed
 from ..prose.conditions import OUTCOMES, Prose
 from ..prose.outline import block_name
@@ -58,6 +59,8 @@ def _effect(word: str, rule: Rule, way: Effect) -> tuple[Effect | None, str]:
     built_in = {"order": with_order_instructions(()), "cross": with_cross_instructions(())}.get(word, ())
     if any((_test(rule), rule.otherwise) == (_test(each), each.otherwise) for each in built_in):
         return None, "the client's instruction is honoured either way"
+    if word == "cross" and any(each.concerns(rule) for each in SAFEGUARDS):
+        return None, ""
     return None if rule.otherwise == "alert" else way, ""
 
 
@@ -128,3 +131,13 @@ def _moved(old_names: list[str], new: Sequence[Rule]) -> Iterator[Change]:
         for word, others in (("before", overtaken), ("after", passed_by)):
             if others:
                 yield Change(f"{name} now runs {word} {listed(others)}", kept[name].at, "moved")
+
+
+def safeguards(old: Policy, new: Policy) -> Iterator[Change]:
+    """Compares the rules that the matcher adds where a policy is silent."""
+    for before, after in paired(added_rules(old), added_rules(new), lambda rule: rule.name):
+        if after and before != after:
+            summary = f"the matcher's safeguard requires: {Prose(new).rule(after)}"
+            yield Change(summary, new.cross_rules.at, "added", remark="no rule decides this matter")
+        elif before and not after:
+            yield Change(f'the matcher\'s safeguard "{before.title}" no longer applies', new.cross_rules.at, "removed")

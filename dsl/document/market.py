@@ -7,11 +7,11 @@ from ...engine.rulebook.calendar import day_kind
 from ...engine.rulebook.model import Timetable
 from ...formats.display import listed
 from ..prose.settings import crossing_settings, list_settings, symbol_settings, venue_settings
-from ..prose.text import capital, clock, hours, long_date, window
+from ..prose.text import capital, clock, hours, long_date, order_hours, window
 from .edition import SOURCE, Edition
 from .parts import Block, Heading, HoursChart, Paragraph, grid
 
-_OF_A_BOOK = ("quote_sources", "cross_code", "indicator_tag")
+_OF_A_BOOK = ("quote_sources", "status_vendor", "day_vendor", "cross_code", "indicator_tag")
 _DAY_KINDS = {"full": "a full trading day", "half": "a half day", "closed": "not a trading day"}
 
 
@@ -50,6 +50,8 @@ def trading_day(edition: Edition) -> Iterator[Block]:
             yield Paragraph("", cite)
         yield HoursChart(table, policy.crossing, axis)
         yield from _timetable(edition, table)
+    if not any(table.half_day for table in policy.timetables):
+        yield Paragraph("No hours are given for a half day, so nothing crosses on one.")
     if policy.has_book:
         yield Heading("When matching runs")
         if cite := edition.cite(policy.crossing):
@@ -73,6 +75,12 @@ def _timetable(edition: Edition, table: Timetable) -> Iterator[Block]:
     if table.expiry is not None:
         rows.append(("Open orders expire", clock(table.expiry), "", "", edition.cite(table, "expiry")))
     yield grid(("Session", "Hours", "Crossing window", "Restriction", SOURCE), rows, "timetable")
+    for row in table.order_hours:
+        yield Paragraph(
+            f"{row.exchange} takes new orders {order_hours(row)}. At other times, and on closed days, an order for it "
+            "waits and is sent when it opens. One for immediate execution is cancelled.",
+            edition.cite(row),
+        )
 
 
 def _special_days(edition: Edition) -> Iterator[Block]:

@@ -9,6 +9,12 @@ from ..prose.text import bands, capital, crossing_terms
 from .edition import SOURCE, Edition
 from .parts import Block, Heading, Paragraph, grid
 
+_FIRST_KEYS = {
+    "price": "Working price: the highest buy and the lowest sell first.",
+    "by_limit": "Limit: a market order, then the highest buy and the lowest sell. A peg or a price bound holds a limit "
+    "back, but the quote and the day's range do not.",
+}
+
 
 def indicators(edition: Edition) -> Iterator[Block]:
     block, pools = edition.policy.indicators, edition.policy.pools
@@ -28,6 +34,11 @@ def indicators(edition: Edition) -> Iterator[Block]:
         f"An order with no indicator takes its client's default, or else {block.default}.",
         edition.cite(block, "default"),
     )
+    if block.opted_in_default is not None:
+        yield Paragraph(
+            f"If the client has no default and has opted the order's desk in, it takes {block.opted_in_default}.",
+            edition.cite(block, "opted_in_default"),
+        )
     if any(row.peg == "near_touch" for row in block.rows):
         yield Paragraph("The near touch is the best bid for a buy, and the best ask for a sell.")
     if any(row.peg == "far_touch" for row in block.rows):
@@ -52,10 +63,12 @@ def tiers(edition: Edition) -> Iterator[Block]:
         return
     yield Paragraph("Every client belongs to one tier.", edition.cite(block))
     yield grid(("Tier", "Name", SOURCE), ((tier.code, tier.name, edition.cite(tier)) for tier in block.rows), "narrow")
+    if block.house:
+        yield Paragraph(f"Every order of a client in tier {listed(sorted(block.house), 'or')} is a principal order.")
     if matrix:
         codes = [tier.code for tier in block.rows]
         yield Heading("Tier matrix")
-        yield Paragraph("Which tiers may meet, wherever a rule refers to the matrix.", edition.cite(matrix))
+        yield Paragraph("Which tiers may meet.", edition.cite(matrix))
         rows = (
             (f"{tier.code} ({tier.name})", *("yes" if code in matrix.meets[tier.code] else "no" for code in codes))
             for tier in block.rows
@@ -93,7 +106,8 @@ def priority(edition: Edition) -> Iterator[Block]:
     yield Paragraph(
         "Each side's orders queue by these tests, each settling ties in the one before.", edition.cite(block)
     )
-    keys = [("Working price: the highest buy and the lowest sell first.", edition.cite(block, "price"))]
+    first = "by_limit" if block.by_limit else "price"
+    keys = [(_FIRST_KEYS[first], edition.cite(block, first))]
     keys += [(f"First when {edition.prose.condition(key.when)}.", edition.cite(key)) for key in block.preferences]
     keys += [(key.sentence, edition.cite(block, key.word)) for key in keys_of(block)]
     keys += [("Time: the oldest first. A new price or a larger quantity counts as new.", edition.cite(block, "time"))]
@@ -110,7 +124,7 @@ def priority(edition: Edition) -> Iterator[Block]:
     if block.regroup:
         when = f" This applies when {edition.prose.condition(block.regroup_when)}." if block.regroup_when else ""
         yield Paragraph(
-            "Within an unbroken run of one client's orders at one working price, dark orders go first, oldest first, "
-            f"and then pass-through orders, newest first.{when}",
+            f"Within an unbroken run of one client's orders at one {'limit' if block.by_limit else 'working price'}, "
+            f"dark orders go first, oldest first, and then pass-through orders, newest first.{when}",
             edition.cite(block, "regroup"),
         )

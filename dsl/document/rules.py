@@ -6,6 +6,7 @@ from itertools import count
 from ...engine.rulebook.model import Rule
 from ...engine.rulebook.procedures import InstrumentKind, Method
 from ...engine.rulebook.render import render, render_length
+from ...engine.rulebook.safeguards import added_rules
 from ...formats.display import counted, listed
 from ..prose.conditions import OUTCOMES, Prose
 from ..prose.outline import users
@@ -50,6 +51,10 @@ def rules(word: str, edition: Edition) -> Iterator[Block]:
     for position, rule in enumerate(block.rules, 1):
         lines, written = list(rule_lines(rule, edition.prose)), _written(rule, edition.policy.venue.currency)
         yield Provision(f"Rule {position}", rule.title, rule.name, lines, edition.cite(rule), written)
+    for rule in added_rules(edition.policy) if word == "cross" else ():
+        lines = [("Applies", ["Because no rule above decides this matter."]), *rule_lines(rule, edition.prose)]
+        written = _written(rule, edition.policy.venue.currency)
+        yield Provision("Safeguard", rule.title, rule.name, lines, edition.cite(rule), written)
     if edition.policy.has_book and word in _INSTRUCTIONS:
         yield Paragraph(_INSTRUCTIONS[word])
 

@@ -191,6 +191,7 @@ class Prose:
         given = attribute.default
         default = given and (_ANSWERS.get(given.value) if given.type is Type.BOOLEAN else None)
         usual = f"by default {default or self.value(given)}" if given else "unknown unless given"
+        usual += ", sent as market data" * attribute.market_data
         return f"{kind}, {usual}" + (f", in FIX tag {attribute.fix_tag}" if attribute.fix_tag is not None else "")
 
     def case(self, case: Case, term: Definition) -> tuple[str, str]:

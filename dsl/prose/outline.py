@@ -27,7 +27,7 @@ _BLOCKS = {
 _BLOCKS |= {field: block_name(word) for word, field in RULE_FIELDS.items()}
 _BLOCKS |= {field: block_name(word, "guarantees") for word, field in GUARANTEE_FIELDS.items()}
 _FACTS = LABELS | {word: f"by {word}" for word in ("price", *(key.word for key in KEYS), "time")}
-_FACTS |= {"meets": "rows", "expiry": "order expiry"}
+_FACTS |= {"meets": "rows", "expiry": "order expiry", "opted_in_default": "default when opted in"}
 
 
 class Subject(NamedTuple):
@@ -63,6 +63,8 @@ def _name(clause: Clause, parent: str, field: str, position: int) -> str:
             model.Session() | model.Rule() | procedures.InstrumentKind() | procedures.Method() | procedures.CoolingOff()
         ):
             return f"{parent.removesuffix('s')} {clause.name}"
+        case model.OrderHours():
+            return f"{parent}, order hours of {clause.exchange}"
         case model.TickTable():
             return f"tick table {clause.name}"
         case model.TickBand():

@@ -13,6 +13,8 @@ LABELS = {
     "timezone": "time zone",
     "currency": "currency",
     "quote_sources": "quotes come from",
+    "status_vendor": "trading statuses come from",
+    "day_vendor": "the day's prices come from",
     "report_to": "crosses are reported to",
     "cross_code": "market code on crosses",
     "fill_codes": "market codes on other fills",
@@ -77,6 +79,8 @@ def venue_settings(policy: Policy) -> list[Setting]:
         timezone=spec.timezone,
         currency=spec.currency,
         quote_sources=listed(spec.quote_sources),
+        status_vendor=spec.status_vendor or "the listing exchange",
+        day_vendor=spec.day_vendor or "the listing exchange",
         report_to=", failing that ".join(spec.report_to) or "none",
         cross_code=spec.cross_code or "none",
         fill_codes=listed((f"{code} for {name}" for name, code in spec.fill_codes.items()), empty="the market's name"),
@@ -132,7 +136,7 @@ def symbol_settings(symbols: Symbols) -> list[Setting]:
     return _settings(
         ignore_zeros="yes" if symbols.ignore_zeros else "no",
         suffixes=_any_of(symbols.suffixes),
-        default_lot=symbols.default_lot or "1, with a warning",
+        default_lot=symbols.default_lot or "none, so it does not cross",
         lot_required="yes" if symbols.lot_required else "no",
     )
 

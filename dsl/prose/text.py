@@ -5,11 +5,11 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from ...engine.rulebook.model import Crossing, Indicator, Note, Policy, Session, TickTable
+from ...engine.rulebook.model import Crossing, Indicator, Note, OrderHours, Policy, Session, TickTable
 from ...engine.rulebook.render import render_constant
 from ...engine.rulebook.tables import Row, Table
 from ...engine.rulebook.units import plain
-from ...formats.display import counted
+from ...formats.display import counted, listed
 
 
 def capital(text: str) -> str:
@@ -96,3 +96,7 @@ def cells(row: Row, table: Table, policy: Policy) -> dict[str, str]:
         column.name: render_constant(column.type, value, policy.venue.currency).removesuffix(f" {column.name}")
         for column, value in zip(table.columns, row.values, strict=False)
     }
+
+
+def order_hours(row: OrderHours) -> str:
+    return listed(Hours(*span) for span in row.spans)

@@ -6,7 +6,7 @@ from copy import copy
 from datetime import datetime
 from fractions import Fraction
 from itertools import groupby
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Union
 
 from msgspec import field
@@ -15,6 +15,7 @@ from msgspec.structs import replace
 from ..events import Attributes, Instrument
 from ..order import ClientProfile, OpenCross, Order, Terms
 from ..pricing import BEST, WORST, BestQuote, BookPrices, Permitted, WorkingPrices
+from ..rulebook.attributes import overlaid
 from ..rulebook.in_force import PEGS, RulesInForce
 from ..rulebook.market import DAY_PRICES, Market, Price
 from ..rulebook.ticks import TickGrid
@@ -47,6 +48,8 @@ class Book(Market, kw_only=True, eq=False):
     rate: int | Fraction | None = 1
     """What a unit of its currency is worth in the venue's. With none, nothing crosses."""
     lot: int = 1
+    has_lot: bool = True
+    """Without a board lot nothing crosses, and rules read it as 1."""
     grid: TickGrid | None = None
     bid: Price = None
     ask: Price = None
@@ -94,8 +97,9 @@ class Book(Market, kw_only=True, eq=False):
     def _take_terms(self, instrument: Instrument | None, rules: RulesInForce) -> None:
         self.instrument, self.rules = instrument, rules
         if instrument:
-            self.lot, self.grid = instrument.lot, rules.grids.get(instrument.ticks)
-            self.attributes, self.currency = instrument.attributes, instrument.currency
+            lot = instrument.lot or rules.policy.symbols.default_lot
+            self.lot, self.has_lot, self.grid = lot or 1, bool(lot), rules.grids.get(instrument.ticks)
+            self.attributes, self.currency = overlaid(instrument.attributes, self.fed_attributes), instrument.currency
         self.rate, self._peg_numbers = rules.rate(self.currency), {}
         self.forget_refusals()
         self._forget_prices()
@@ -124,14 +128,16 @@ class Book(Market, kw_only=True, eq=False):
         """Changes some of the market's facts."""
         for name, value in facts.items():
             setattr(self, name, value)
+        if "fed_attributes" in facts:
+            self.attributes = overlaid(self.instrument.attributes if self.instrument else None, self.fed_attributes)
         self.touch(self)
         self._requote()
         self._forget_prices()
         self.mark_changed()
 
     def clear_prices(self) -> None:
-        if self.sources or any(getattr(self, name) for name in DAY_PRICES):
-            self.update(sources={}, **dict.fromkeys(DAY_PRICES))
+        if self.sources or self.fed_attributes or any(getattr(self, name) for name in DAY_PRICES):
+            self.update(sources={}, fed_attributes=None, **dict.fromkeys(DAY_PRICES))
 
     def set_doubt(self, doubt: str | None) -> None:
         if doubt != self.doubt:
@@ -383,15 +389,17 @@ class Book(Market, kw_only=True, eq=False):
         side, both = self.buys if is_buy else self.sells, self.prices()
         prices = None if both is None else both.buys if is_buy else both.sells
 
-        def at(key: int, queued: bool, band: list[Level]) -> Depth:
-            size = sum([len(level.orders) for level in band])
-            return Depth(None if key == BEST else abs(key), queued, size, in_queue_order(band))
+        def at(key: int, queued: bool, bands: list[list[Level]]) -> Depth:
+            size = sum([len(level.orders) for band in bands for level in band])
+            orders = (order for band in bands for order in in_queue_order(band))
+            return Depth(None if key == BEST else abs(key), queued, size, orders)
 
-        yield from (at(price, True, band) for price, band in self.bands(is_buy))
+        for price, same_price in groupby(self.bands(is_buy), itemgetter(0)):
+            yield at(price, True, [band for _, band in same_price])
         slots = heapq.merge(*side.pegs.values())
         unpriced = (slot for slot in slots if prices is None or prices.working(slot.key, slot.peg) == WORST)
         for key, same in groupby(unpriced, lambda slot: slot.key):
-            yield at(key, False, [side.levels[slot] for slot in same])
+            yield at(key, False, [[side.levels[slot] for slot in same]])
         for key, alike in groupby(sorted(side.aside.values(), key=attrgetter("key", "sequence")), attrgetter("key")):
             orders = list(alike)
             yield Depth(None if key == BEST else abs(key), False, len(orders), iter(orders))
@@ -403,13 +411,13 @@ class Book(Market, kw_only=True, eq=False):
                 yield working, order
 
     def bands(self, is_buy: bool, reaching: int | None = None) -> Iterator[tuple[int, list[Level]]]:
-        """A side's working prices, best first, each with its levels; with `reaching`, those that reach that price."""
+        """A side's bands, best first, each with its working price; with `reaching`, those that reach that price."""
         prices = self._prices or self.prices()
         if prices is None:
             return iter(())
         if is_buy:
-            return self.buys.bands(prices.buys, WORST - 1 if reaching is None else -reaching)
-        return self.sells.bands(prices.sells, WORST - 1 if reaching is None else reaching)
+            return self.buys.bands(prices.buys, WORST - 1 if reaching is None else -reaching, self.rules.by_limit)
+        return self.sells.bands(prices.sells, WORST - 1 if reaching is None else reaching, self.rules.by_limit)
 
     def front(self, is_buy: bool) -> int:
         """A side's best working price, or one beyond any. There must be a quote."""

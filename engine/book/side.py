@@ -1,7 +1,7 @@
 """One side of a book.
 
-Orders are filed by limit, which a quote cannot change, so a new quote moves nothing. The queue by working price is
-read off when it is needed: several levels may share one working price, and together they are a *band*.
+Orders are filed by limit, which a quote cannot change, so a new quote moves nothing. The queue is read off when it is
+needed. The levels that tie on the first key of priority, the working price or the capped limit, are together a *band*.
 """
 
 import heapq
@@ -160,27 +160,30 @@ class Side:
                 yield working
                 place = bisect_left(slots, Slot(working + 1, 0, 0, ()))
 
-    def bands(self, prices: WorkingPrices, worst: int) -> Iterator[tuple[int, list[Level]]]:
-        """Each working price whose key is no worse than `worst`, best first, with its levels."""
-        levels, working_key = self.levels, prices.working
-        # For each peg that has more to give: its next working key, the peg, and the place of that slot.
+    def bands(self, prices: WorkingPrices, worst: int, by_limit: bool) -> Iterator[tuple[int, list[Level]]]:
+        """Each band whose working key is no worse than `worst`, best first, with its working price."""
+        levels, band_key = self.levels, prices.capped if by_limit else prices.working
+        # For each peg that has more to give: its next band's key, the peg, and the place of that slot.
         cursors = []
         for peg, key in self.heads.items():
-            if key <= worst and (working := working_key(key, peg)) <= worst:
-                cursors.append((working, peg, 0))
+            if key <= worst and (found := band_key(key, peg)) <= worst:
+                cursors.append((found, peg, 0))
         cursors.sort()
         while cursors:
             current, band = cursors[0][0], []
+            # A less eager limit never has a more eager working price.
+            if (working := prices.working(current, cursors[0][1]) if by_limit else current) > worst:
+                return
             while cursors and cursors[0][0] == current:
-                working, peg, place = heapq.heappop(cursors)
+                found, peg, place = heapq.heappop(cursors)
                 slots = self.pegs[peg]
-                while working == current:
+                while found == current:
                     band.append(levels[slots[place]])
                     place += 1
-                    working = working_key(slots[place].key, peg) if place < len(slots) else WORST
-                if working <= worst:
-                    heapq.heappush(cursors, (working, peg, place))
-            yield abs(current), band
+                    found = band_key(slots[place].key, peg) if place < len(slots) else WORST
+                if found <= worst:
+                    heapq.heappush(cursors, (found, peg, place))
+            yield abs(working), band
 
 
 def in_queue_order(band: list[Level], count_leaving: bool = True) -> Iterator[Order]:

@@ -290,7 +290,9 @@ def _fill(state: State, report: Report, buy: Order, sell: Order, price: int, quo
     out.append(
         Cross(now, number, buy.symbol, buy.id, sell.id, qty, shown, to_decimal(quote.bid), to_decimal(quote.ask))
     )
-    state.trades[number] = CompletedCross(buy.symbol, buy.id, sell.id, qty, price, report.to, market)
+    state.trades[number] = CompletedCross(
+        buy.symbol, buy.id, sell.id, qty, price, report.to, market, None, buy.client.id, sell.client.id, now
+    )
     for order in (buy, sell):
         lifecycle.fill(state, order, qty, waited)
         out.append(Fill(now, order.id, qty, shown, market, order.leaves, number))

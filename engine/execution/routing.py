@@ -7,7 +7,7 @@ from .. import lifecycle
 from ..awaited import OpenOffer, OpenRecall
 from ..book.book import Book
 from ..order import Order
-from ..outputs import ExchangeAmend, ExchangeCancel, Recall, Routed
+from ..outputs import Cancelled, ExchangeAmend, ExchangeCancel, Recall, Routed
 from ..rulebook.in_force import PEGS
 from ..rulebook.ticks import TickGrid
 from ..rulebook.units import to_decimal
@@ -20,6 +20,7 @@ def pools_for(state: State, order: Order) -> tuple[str, ...]:
     # Another pool cannot be held to these terms.
     if (
         order.all_or_none
+        or order.exchange_terms
         or order.handling.offset
         or (rules.is_bound and rules.is_bound(order, state.books[order.symbol]))
     ):
@@ -60,9 +61,14 @@ def outside_price(book: Book, order: Order, limit: int | None) -> Decimal | None
 
 
 def place(state: State, book: Book, order: Order) -> None:
-    """Sends out whatever of an order is neither reserved nor out already."""
+    """Sends out whatever of an order is neither reserved nor out already. It waits while its exchange is shut."""
     qty = order.leaves - order.reserved - order.posted
     if qty <= 0 or order.offered or order.destination is None:
+        return
+    if order.destination in state.shut:
+        if order.tif != "day" and qty == order.leaves and not order.crossing:
+            lifecycle.close(state, order, "cancelled")
+            state.out.append(Cancelled(state.now, order.id, f"{order.destination} takes no orders at this time"))
         return
     while order.offers:
         pool = order.offers[0]
@@ -76,7 +82,9 @@ def place(state: State, book: Book, order: Order) -> None:
     price = outside_price(book, order, order.limit)
     whole = order.all_or_none and order.tif != "fok"
     peg = PEGS[order.handling.peg] if order.handling.dark else None
-    state.out.append(Routed(state.now, order.id, order.destination, qty, price, order.tif, peg, whole))
+    state.out.append(
+        Routed(state.now, order.id, order.destination, qty, price, order.tif, peg, whole, order.exchange_terms)
+    )
 
 
 def end_offer(state: State, order: Order) -> None:

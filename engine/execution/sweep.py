@@ -17,10 +17,10 @@ def sweep(state: State, book: Book, newcomer: Order | None = None) -> None:
         # Where fills matter, the newcomer's crosses may free an older pair.
         newcomer = None
     if book.begin_sweep(newcomer):
-        before = state.cross_count
+        before = state.cross_count + len(state.holds)
         while _carry_out(state, book, newcomer):
             book.settle()
-        book.end_sweep(newcomer, state.cross_count > before)
+        book.end_sweep(newcomer, state.cross_count + len(state.holds) > before)
 
 
 def _carry_out(state: State, book: Book, newcomer: Order | None) -> bool:

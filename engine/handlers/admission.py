@@ -34,9 +34,11 @@ def admit(state: State, event: NewOrder) -> None:
             or state.switches.pass_through
             or state.observer
             or book.rate is None
+            or not book.has_lot
+            or event.bypass
             or rules.check_order(order, book, book.quote, state.now)
         ):
-            bypass = _bypass(state, book, order)
+            bypass = _bypass(state, book, order, event.bypass)
     except OrderRejected as refused:
         if event.id not in state.orders:
             state.finished[event.id] = True
@@ -72,9 +74,11 @@ def invalid(state: State, event: Invalid) -> None:
     state.out.append(REFUSALS[event.request](state.now, event.id, "invalid_message", event.reason))
 
 
-def _bypass(state: State, book: Book, order: Order) -> Bypassed | None:
+def _bypass(state: State, book: Book, order: Order, own_reason: str | None) -> Bypassed | None:
     """Says why an order must bypass the book, if it must. Raises for one that is rejected."""
     try:
+        if own_reason:
+            raise OrderRejected("exchange_terms", own_reason, may_bypass=True)
         order_checks.check_for_book(state, book, order)
         order_checks.check_minimum(state, order, book)
     except OrderRejected as refused:
@@ -93,7 +97,7 @@ def _build(state: State, event: NewOrder) -> tuple[Book, Order]:
         raise OrderRejected("unknown_symbol", f"there is no instrument {event.symbol}")
     rules = book.rules
     if code is None:
-        code = rules.default_indicator if client.default_indicator is None else client.default_indicator
+        code = rules.default_indicator(client.default_indicator, event.desk in client.opt_in)
     handling = None if code is None else rules.handlings.get(code)
     if handling is None:
         raise OrderRejected("unknown_indicator", f"the policy has no crossing indicator {code}")
@@ -116,6 +120,9 @@ def _build(state: State, event: NewOrder) -> tuple[Book, Order]:
         destination, state.sequence + 1, state.now, book.quote, state.trading_day, event.attributes,
     )  # fmt: skip
     order = Order(*terms_of(event) + rest)
+    order.exchange_terms = event.exchange_terms
+    if client.tier in rules.house_tiers:
+        order.capacity = "principal"
     if order.min_qty:
         order_checks.check_minimum(state, order)
     if order.tif == "fok":

@@ -1,7 +1,11 @@
-"""Undoing a trade: a cross whose report is withdrawn, or a fill that its exchange cancels or corrects.
+"""Undoing a trade: a cross or a fill that is withdrawn, cancelled or corrected.
 
 Busted quantity never works again. An open order's total falls by it, and what is left of the order stays the same.
 """
+
+from decimal import Decimal
+
+from msgspec.structs import replace
 
 from .. import events, lifecycle
 from ..awaited import OpenWithdrawal
@@ -48,6 +52,19 @@ def report_withdrawn(state: State, event: events.ReportWithdrawn) -> None:
     _undo(state, event.cross, trade)
 
 
+@handles(events.ReportCorrected, vet=lambda state, event: vet_price("price", event.price))
+def report_corrected(state: State, event: events.ReportCorrected) -> None:
+    """The cross stays in the totals as it was counted."""
+    trade, price = state.trades.get(event.cross), to_units(event.price)
+    terms = f"cross {event.cross} to {event.qty} at {event.price}"
+    if trade is None or event.to not in (None, trade.to) or not 0 < event.qty <= trade.qty:
+        state.alert(f"{event.to or 'a destination'} corrected {terms}, which fits no recent trade of its")
+    elif (event.qty, price) != (trade.qty, trade.price):
+        state.alert(f"{trade.to} has corrected {terms}")
+        state.trades[event.cross] = replace(trade, qty=event.qty, price=price)
+        _tell_clients(state, event.cross, trade, event.qty, to_decimal(price))
+
+
 @handles(events.WithdrawalRefused)
 def withdrawal_refused(state: State, event: events.WithdrawalRefused) -> None:
     trade = state.trades.get(event.cross)
@@ -64,11 +81,16 @@ def _undo(state: State, number: int, trade: CompletedCross) -> None:
     state.totals.remove_cross(number)
     if number in state.withdrawals:
         state.awaiting.remove(state.withdrawals[number])
+    _tell_clients(state, number, trade, 0, None)
+
+
+def _tell_clients(state: State, number: int, trade: CompletedCross, new_qty: int, new_price: Decimal | None) -> None:
+    price = to_decimal(trade.price)
     for id in filter(None, (trade.buy, trade.sell)):
         # Live, an id may be used again after the day's expiry.
         if (order := state.orders.get(id)) and order.filled >= trade.qty and order.day <= (trade.day or order.day):
-            lifecycle.bust(state, order, trade.qty)
-        state.out.append(FillBusted(state.now, id, trade.qty, to_decimal(trade.price), trade.market, number))
+            lifecycle.bust(state, order, trade.qty - new_qty)
+        state.out.append(FillBusted(state.now, id, trade.qty, price, trade.market, number, new_qty, new_price))
 
 
 def _vet_exchange_bust(state: State, event: events.ExchangeBust) -> None:

@@ -106,10 +106,14 @@ def _pass_midnight(state: State, ended: date) -> None:
 
 
 def _follow_timetable(state: State) -> None:
+    was_shut = state.shut
     timetable.read(state)
     if not state.window:
         crosses.drop_holds(state)
     requests.end_all(state, [state.orders[id] for id in state.deferred if id in state.orders], None)
+    if opened := was_shut - state.shut:
+        waiting = (order for order in state.orders.values() if order.destination in opened and order.idle)
+        requests.end_all(state, [order for order in waiting if order.tif == "day" and not order.pending], None)
 
 
 def _alert_on_silence(state: State) -> None:

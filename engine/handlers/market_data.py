@@ -5,6 +5,7 @@ from ..book.book import Book
 from ..errors import InputError
 from ..execution import routing
 from ..execution.sweep import sweep
+from ..rulebook.attributes import overlaid, vet_attributes
 from ..rulebook.market import DAY_PRICES
 from ..rulebook.units import to_units
 from ..state import State
@@ -49,6 +50,19 @@ def day_range(state: State, event: events.Range) -> None:
     _update(state, state.book(event.symbol), **given)
 
 
+def _vet_attributes(state: State, event: events.MarketAttributes) -> None:
+    vet_attributes(state.policy, "instrument", event.attributes)
+    for name in event.attributes:
+        if not state.policy.attributes.of("instrument")[name].market_data:
+            raise InputError("the policy does not mark this attribute as `market data`", field=name)
+
+
+@handles(events.MarketAttributes, vet=_vet_attributes)
+def market_attributes(state: State, event: events.MarketAttributes) -> None:
+    book = state.book(event.symbol)
+    _update(state, book, fed_attributes=overlaid(book.fed_attributes, event.attributes))
+
+
 def _update(state: State, book: Book, **facts: object) -> None:
     """Changes a market. An order to which a `keep` bound now applies comes back from any other pool."""
     is_bound = state.rules.is_bound
@@ -67,7 +81,7 @@ def status(state: State, event: events.Status) -> None:
 
 
 def _vet_feed(state: State, event: events.Feed) -> None:
-    vet_name("source", event.source, "quote source", state.policy.venue.quote_sources)
+    vet_name("source", event.source, "data source", state.policy.venue.data_sources)
 
 
 @handles(events.Feed, vet=_vet_feed)

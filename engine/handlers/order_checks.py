@@ -91,6 +91,8 @@ def check_for_book(state: State, book: Book, order: Order, again: bool = False) 
     if book.rate is None and (state.later_rules is None or state.later_rules.rate(book.currency) is None):
         reason = f"{book.symbol} trades in {book.currency}, for which the policy has no rate"
         raise OrderRejected("no_rate", reason, may_bypass=True)
+    if not book.has_lot:
+        raise OrderRejected("no_lot", f"no board lot is given for {book.symbol}", may_bypass=True)
     quote, now = (order.quote, order.time) if again else (book.quote, state.now)
     book, failed = _first_failure(state, book, _ORDER_AGAIN if again else _ORDER, order, quote, now)
     if state.observer:

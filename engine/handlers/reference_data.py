@@ -79,6 +79,8 @@ def policy_replaced(state: State, old: Policy) -> None:
         cross.figures = {}
         state.keep_cross(cross)
     market_data.clear_quotes(state, set(old.venue.quote_sources) - set(state.policy.venue.quote_sources))
+    for book in [book for book in state.all_books() if book.fed_attributes]:
+        book.update(fed_attributes=state.policy.attributes.still_fed(book.fed_attributes))
     check_again(state, state.orders.values())
 
 

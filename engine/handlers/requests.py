@@ -60,7 +60,10 @@ def end(state: State, order: Order, request: Request, announce: bool = False) ->
 
 
 def end_all(state: State, orders: Iterable[Order], request: Request | None) -> None:
-    """Ends orders, or with no request completes their deferred cancels. What one event has no room for is queued."""
+    """Ends orders or, with no request, lets them go on with what waited for their exchange: a cancel, or routing.
+
+    What one event has no room for is queued.
+    """
     queue = state.end_queue
     was_queuing = bool(queue)
     for order in list(orders):
@@ -88,7 +91,9 @@ def _end_unasked(state: State, order: Order, request: Request | None) -> None:
     if not order.leaves:
         return
     if request is None:
-        if not routing.is_frozen(state, order):
+        if not order.pending:
+            routing.place(state, state.books[order.symbol], order)
+        elif not routing.is_frozen(state, order):
             state.deferred.pop(order.id, None)
             resume(state, order)
     elif not order.is_ending or (request.kind == "expire" and order.id in state.deferred):

@@ -47,6 +47,11 @@ def vet_attributes(policy: Policy, subject: str, raw: RawAttributes) -> None:
         read_attribute(policy, declared[name], value)
 
 
+def overlaid(listed: RawAttributes, fed: RawAttributes) -> dict[str, Any] | None:
+    """An instrument's attributes: those of its record, unless a feed has sent another value."""
+    return {**(listed or {}), **(fed or {})} or None
+
+
 def read_attribute(policy: Policy, attribute: Attribute, raw: object) -> Any:
     """Returns a value as rules hold it, or None if it is empty. Lots are still a count of lots."""
     if raw is None or (isinstance(raw, str) and not raw.strip()):

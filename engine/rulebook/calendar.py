@@ -47,7 +47,7 @@ def utc_offset(venue: VenueSpec, day: date, at: time = time(12)) -> timedelta:
 
 
 def timetable_for(policy: Policy, day: date, kind: DayKind) -> Timetable | None:
-    """Returns a day's timetable. A half day has the full day's unless the policy gives it its own."""
+    """Returns a day's timetable. A half day with none of its own has the full day's, less the crossing."""
     in_force = {table.half_day: table for table in policy.timetables if table.covers(day)}
     return None if kind == "closed" else in_force.get(kind == "half", in_force.get(False))
 
@@ -75,13 +75,21 @@ class DayPlan:
         table = timetable_for(policy, day, self.kind)
         sessions = sorted(table.sessions, key=lambda session: session.start) if table else []
         self.sessions = [Span(self.at(session.start), self.at(session.end), session) for session in sessions]
+        # Nothing says when such a day closes.
+        lacks_hours = self.kind == "half" and table and not table.half_day
         self.windows = [
             Span(start + policy.crossing.start_after_open, end - policy.crossing.stop_before_close, session)
             for start, end, session in self.sessions
-            if session.crossing
+            if session.crossing and not lacks_hours
         ]
         self.expiry = self.at(table.expiry) if table and table.expiry is not None else None
+        usual = table or timetable_for(policy, day, "full")
+        self.order_hours = {
+            hours.exchange: [(self.at(start), self.at(end)) for start, end in hours.spans if table]
+            for hours in (usual.order_hours if usual else ())
+        }
         edges = {edge for span in (*self.sessions, *self.windows) for edge in (span.start, span.end)}
+        edges.update(edge for spans in self.order_hours.values() for span in spans for edge in span)
         self.transitions = sorted(edges | {self.end, self.expiry or self.end})
 
     def at(self, local: time) -> datetime:
@@ -93,6 +101,11 @@ class DayPlan:
     def window_at(self, now: datetime) -> Span | None:
         return next((span for span in self.windows if span.start <= now < span.end), None)
 
+    def shut_at(self, now: datetime) -> frozenset[str]:
+        """The exchanges that take no new orders."""
+        hours = self.order_hours.items()
+        return frozenset(name for name, spans in hours if not any(start <= now < end for start, end in spans))
+
     def next_transition(self, now: datetime) -> datetime:
-        """The next start or end of a session or window, the expiry, or the end of the day."""
+        """The next edge of a session, a window or an exchange's hours, the expiry, or the end of the day."""
         return self.transitions[min(bisect_right(self.transitions, now), len(self.transitions) - 1)]

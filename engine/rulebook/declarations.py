@@ -1,7 +1,7 @@
 """The model of the values that a policy declares for its own rules to read: attributes and running totals."""
 
 from datetime import timedelta
-from typing import Literal
+from typing import Any, Literal
 
 from .clause import Clause
 from .expression import Expr, Type
@@ -24,6 +24,8 @@ class Attribute(Clause):
     """The words of a choice, sorted."""
     default: Expr | None = None
     fix_tag: int | None = None
+    market_data: bool = False
+    """Whether a feed may send it. It then moves as a price of the day does."""
 
 
 class Attributes(Clause):
@@ -31,6 +33,11 @@ class Attributes(Clause):
 
     def of(self, subject: str) -> dict[str, Attribute]:
         return {row.name: row for row in self.rows if row.subject == subject}
+
+    def still_fed(self, values: dict[str, Any] | None) -> dict[str, Any] | None:
+        """Those of a feed's values, sent under another policy, that this one takes as market data."""
+        fed = {row.name for row in self.rows if row.market_data}
+        return {name: value for name, value in (values or {}).items() if name in fed} or None
 
     def named(self, path: str) -> Attribute:
         """Returns the attribute that a rule reads as `path`, such as `buy.client.only_with`."""

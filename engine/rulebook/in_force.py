@@ -1,9 +1,10 @@
 """A policy on one day: its dated versions chosen, and its rules compiled."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
 from fractions import Fraction
+from functools import cache
 from math import ceil, floor
 from typing import Any, NamedTuple, TypeVar
 
@@ -12,7 +13,7 @@ from msgspec import Struct
 from .attributes import attribute_reader
 from .bounds import compile_bound_class, compile_bounds, compile_is_bound
 from .codegen import RuleCompiler
-from .expression import Expr, Frozen, Type
+from .expression import Expr, Type
 from .instructions import with_cross_instructions, with_order_instructions
 from .model import GUARANTEE_FIELDS, RULE_FIELDS, Dated, Peg, Policy, Rule, Total
 from .operands import NoValue, Operands, constant, limit_value, rows_of, symbol_coder
@@ -28,13 +29,13 @@ from .reads import (
     rule_reads,
     screen,
 )
-from .tables import ALWAYS_TRUE, Definition, expand
+from .safeguards import added_rules
+from .tables import ALWAYS_TRUE, expand, with_terms_expanded
 from .ticks import TickGrid
 from .units import PLACES
 from .vocabulary import Reads
 
 D = TypeVar("D", bound=Dated)
-F = TypeVar("F", bound=Frozen)
 
 PEGS: tuple[Peg | None, ...] = (None, "midpoint", "near_touch", "far_touch")
 _DATED = ("limits", "timetables", "ticks", "tables", "rates")
@@ -78,16 +79,6 @@ def policy_on(policy: Policy, day: date) -> Policy:
     return policy.model_copy(update={**dated, **rules})
 
 
-def _expanded(parts: Iterable[F], definitions: Mapping[str, Definition]) -> tuple[F, ...]:
-    """Rules or other clauses with their defined terms expanded. One that uses none is the same object."""
-
-    def changes(part: F) -> dict[str, Expr]:
-        exprs = {name: value for name, value in part if isinstance(value, Expr)}
-        return {name: whole for name, expr in exprs.items() if (whole := expand(expr, definitions)) is not expr}
-
-    return tuple(part.model_copy(update=update) if (update := changes(part)) else part for part in parts)
-
-
 class RulesInForce:
     """What the matcher runs. A function is None, and a collection empty, where the policy has nothing for it to do."""
 
@@ -99,17 +90,19 @@ class RulesInForce:
         self.rates = {rate.currency: Fraction(rate.value) for rate in today.rates}
         self._terms = terms = {definition.name: definition for definition in policy.definitions}
         self.every_order_rules, self.order_rules, cross_rules, special_rules, self.procedure_rules = (
-            _expanded(block.rules, terms) for block in today.rule_blocks.values()
+            with_terms_expanded(block.rules, terms) for block in today.rule_blocks.values()
         )
         self.cross_rules = tuple(rule for rule in cross_rules if rule.otherwise != "alert")
         """Those that can stop a cross."""
         if policy.has_book:
             self.order_rules = with_order_instructions(self.order_rules)
-            self.cross_rules = with_cross_instructions(self.cross_rules)
+            self.cross_rules = with_cross_instructions(self.cross_rules + added_rules(today))
         self.alert_rules = tuple(rule for rule in cross_rules if rule.otherwise == "alert")
         self.special_rules = tuple(rule for rule in special_rules if rule.otherwise != "alert")
         self.special_alert_rules = tuple(rule for rule in special_rules if rule.otherwise == "alert")
-        self.guarantees = {word: _expanded(block.rules, terms) for word, block in today.guarantee_blocks.items()}
+        self.guarantees = {
+            word: with_terms_expanded(block.rules, terms) for word, block in today.guarantee_blocks.items()
+        }
         self._guarantees: dict[str, Callable[..., Rule | None]] = {}
         self.tiers = frozenset(tier.code for tier in policy.tiers.rows)
         meets = policy.matrix.meets if policy.matrix else {}
@@ -123,7 +116,8 @@ class RulesInForce:
         )
         # The model is slow to read, and every order or quote needs these.
         self.exchanges, self.quote_sources = policy.venue.exchanges, policy.venue.quote_sources
-        self.default_indicator, self.plain_code = policy.indicators.default, policy.venue.cross_code
+        self.plain_code, self.house_tiers = policy.venue.cross_code, policy.tiers.house
+        self.default_indicator, self.by_limit = cache(policy.indicators.default_for), policy.priority.by_limit
         self.has_marks, self.has_ranks = bool(policy.venue.cross_marks), bool(policy.priority.preferences)
         self.at_midpoint = policy.pricing.execute == "midpoint"
         keys = keys_of(policy.priority)
@@ -148,7 +142,9 @@ class RulesInForce:
         self._compile_queue(compiler)
         self.check_special = compiler.first_failure("legs, now", self.special_rules)
         self.check_step = compiler.first_failure("step, crossing, now", self.procedure_rules)
-        self.totals = {total.name: _compiled_total(total, compiler) for total in _expanded(policy.totals, terms)}
+        self.totals = {
+            total.name: _compiled_total(total, compiler) for total in with_terms_expanded(policy.totals, terms)
+        }
 
     def _compile_order_rules(self, compiler: RuleCompiler) -> None:
         def lasting(rules: Sequence[Rule]) -> list[Rule]:
@@ -169,7 +165,7 @@ class RulesInForce:
         self.check_cross = compiler.first_failure(_OF_CROSS, self.cross_rules)
         self.cancels_newer = any(rule.otherwise == "cancel newer" for rule in self.cross_rules)
         self._alerts = [compiler.first_failure(_OF_CROSS, [rule]) for rule in self.alert_rules]
-        marks = _expanded(self.policy.venue.cross_marks, self._terms)
+        marks = with_terms_expanded(self.policy.venue.cross_marks, self._terms)
         read = [node for rule in (*self.cross_rules, *self.alert_rules) for node in nodes(rule)]
         read += [node for mark in marks for node in mark.when.walk()]
         self.cross_totals = sorted({node.value for node in read if node.op == "total"})
@@ -197,7 +193,7 @@ class RulesInForce:
         self.rank = compiler.bits("order, book", [expand(key.when, terms) for key in priority.preferences])
         regroup = priority.regroup_when or ALWAYS_TRUE.model_copy(update={"value": str(priority.regroup).lower()})
         self.stands_alone = compiler.bits("order, book", [expand(regroup, terms)])
-        bounds = _expanded(self.policy.pricing.bounds, terms)
+        bounds = with_terms_expanded(self.policy.pricing.bounds, terms)
         self.price_bound = compile_bounds(bounds, compiler) if bounds else None
         self.is_bound = compile_is_bound(bounds, compiler) if bounds and self.policy.pools.rows else None
         self.bound_class = compile_bound_class(bounds, compiler)

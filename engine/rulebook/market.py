@@ -5,7 +5,7 @@ vocabulary, the file readers, FIX, the journal, the prover and the audit follow 
 """
 
 from datetime import UTC, datetime
-from typing import Annotated, NamedTuple, get_type_hints
+from typing import Annotated, Any, NamedTuple, get_type_hints
 
 from msgspec import Struct, field
 
@@ -49,6 +49,8 @@ class Market(Struct, omit_defaults=True):
         None
     )
     open: Annotated[Price, Fact("day.open", Type.PRICE, "opening price", True, fix_entry="4")] = None
+    fed_attributes: dict[str, Any] | None = None
+    """The attributes that a feed has sent today. They prevail over the instrument's own."""
 
 
 FACTS: dict[str, Fact] = {

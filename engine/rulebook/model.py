@@ -66,6 +66,22 @@ class VenueSpec(Clause):
     """The first that holds gives a cross its code, in place of `cross_code`."""
     mics: dict[str, str] = Field(default_factory=dict)
     """The ISO 10383 code of each exchange or pool that has one."""
+    status_vendor: str = ""
+    day_vendor: str = ""
+    """Who gives the trading statuses, and who the prices of the day, if that is not the listing exchange."""
+
+    @property
+    def status_source(self) -> str:
+        return self.status_vendor or self.exchanges[0]
+
+    @property
+    def day_source(self) -> str:
+        return self.day_vendor or self.exchanges[0]
+
+    @property
+    def data_sources(self) -> tuple[str, ...]:
+        """The sources whose silence stops crossing: those of quotes, and the vendors."""
+        return tuple(dict.fromkeys(filter(None, (*self.quote_sources, self.status_vendor, self.day_vendor))))
 
 
 class Rate(Dated):
@@ -91,10 +107,19 @@ class Session(Clause):
     """The exchanges that take no cancels. If none is named, it is the listing exchange."""
 
 
+class OrderHours(Clause):
+    """When an exchange takes new orders. Each span includes its start and excludes its end."""
+
+    exchange: str
+    spans: tuple[tuple[time, time], ...]
+
+
 class Timetable(Dated):
     half_day: bool = False
     sessions: tuple[Session, ...]
     expiry: time | None = None
+    order_hours: tuple[OrderHours, ...] = ()
+    """An exchange that has none takes orders at any time."""
 
 
 class Crossing(Clause):
@@ -130,15 +155,35 @@ class Indicator(Clause):
 class Indicators(Clause):
     rows: tuple[Indicator, ...] = ()
     default: int | None = None
+    opted_in_default: int | None = None
+    """For an order from a desk that its client has opted in."""
+
+    def default_for(self, own: int | None, opted_in: bool) -> int | None:
+        """The indicator of an order that has none, given its client's `own` default."""
+        return next(
+            (code for code in (own, self.opted_in_default if opted_in else None) if code is not None), self.default
+        )
 
 
 class Tier(Clause):
     code: str
     name: str
+    principal: bool = False
+    """`capacity principal`."""
+
+    @property
+    def is_house(self) -> bool:
+        """Whether its orders are the broker's own. A title such as "Principal" says so too."""
+        return self.principal or self.name.casefold().partition(" ")[0] in ("principal", "house", "proprietary")
 
 
 class Tiers(Clause):
     rows: tuple[Tier, ...] = ()
+
+    @property
+    def house(self) -> frozenset[str]:
+        """The codes of the tiers whose every order is principal."""
+        return frozenset(tier.code for tier in self.rows if tier.is_house)
 
 
 class Matrix(Clause):
@@ -171,12 +216,13 @@ class Preference(Clause):
 
 
 class Priority(Clause):
-    """Working price, then each preference, then perhaps size, then time."""
+    """Working price or limit, then each preference, then perhaps size, then time."""
 
     preferences: tuple[Preference, ...] = ()
     regroup: bool = False
     regroup_when: Expr | None = None
     by_size: bool = False
+    by_limit: bool = False
 
 
 class Rule(Dated):

@@ -1,11 +1,14 @@
 """The model of look-up tables and defined terms."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
 
 from .clause import Clause, Dated
 from .expression import Expr, Frozen, Type
 
 ALWAYS_TRUE = Expr(op="constant", type=Type.BOOLEAN, value="true")
+
+F = TypeVar("F", bound=Frozen)
 
 
 class Column(Frozen):
@@ -59,3 +62,13 @@ def expand(expr: Expr, definitions: Mapping[str, Definition]) -> Expr:
     args = (definitions[expr.value].body,) if expr.op == "definition" else expr.args
     expanded = tuple(expand(arg, definitions) for arg in args)
     return expr if expanded == expr.args else expr.model_copy(update={"args": expanded})
+
+
+def with_terms_expanded(parts: Iterable[F], definitions: Mapping[str, Definition]) -> tuple[F, ...]:
+    """Rules or other clauses with their defined terms expanded. One that uses none is the same object."""
+
+    def changes(part: F) -> dict[str, Expr]:
+        exprs = {name: value for name, value in part if isinstance(value, Expr)}
+        return {name: whole for name, expr in exprs.items() if (whole := expand(expr, definitions)) is not expr}
+
+    return tuple(part.model_copy(update=update) if (update := changes(part)) else part for part in parts)

@@ -45,7 +45,7 @@ def restore(policy: Policy, data: bytes) -> Venue:
     put(
         doubts=[((each["source"], each.get("about", ""), each.get("symbol")), each) for each in old.get("doubts", ())],
         clients=[(record["id"], record) for record in old["clients"]],
-        books=[(book["symbol"], book["instrument"]) for book in old["books"] if book["instrument"]],
+        books=[(book["symbol"], {"lot": 1} | book["instrument"]) for book in old["books"] if book["instrument"]],
         markets=[(book["symbol"], book) for book in old["books"]],
         orders=[_order(order, view.trading_day.isoformat()) for order in old["orders"]],
         finished=[(id, True) for id in old["finished"]],

@@ -8,8 +8,6 @@ import msgspec
 import openpyxl
 import pytest
 
-from crossrule.analysis.reports.register import principal_tiers
-from crossrule.dsl import load_policy
 from crossrule.engine import events
 from crossrule.journal import records
 from tests.cli.days import OPENING, event, market, order, overlay, saved
@@ -60,13 +58,6 @@ def test_activity_by_day_symbol_and_tier(report):
         ("tier", "P", 1000, "100.0"),
         ("total", "", 2000, "50.0"),
     ]
-
-
-def test_the_house_is_known_by_its_title_or_by_the_rule_that_reserves_principal_orders_to_it(tmp_path):
-    tiers = 'tiers {\nI "I"\nL "L"\nP "Our own book"\nB "B"\nA "A"\n}\n'
-    renamed = load_policy(str(overlay(tmp_path / "a.policy", tiers)))
-    unruled = load_policy(str(overlay(tmp_path / "b.policy", "validate order {\nremove rule capacity\n}")))
-    assert [principal_tiers(each) for each in (renamed, unruled, load_policy("au"))] == [{"P"}, {"P"}, set()]
 
 
 def rows_of(result):
