@@ -171,6 +171,8 @@ class NewOrder(Event, tag="order"):
     """Terms that only an exchange reads, by FIX tag. They go unchanged with whatever is routed."""
     bypass: str | None = None
     """Why the pool cannot honour the order's terms, if it cannot."""
+    trade_date: dt.date | None = None
+    """If it is given, the order is rejected unless it would belong to that trading day."""
 
 
 class Amend(Event, tag="amend"):
@@ -382,6 +384,14 @@ class CrossingAbandon(Event, tag="crossing_abandon"):
     symbol: str
 
 
+class QuoteRequestFailed(Event, tag="quote_request_failed"):
+    """The exchange has refused a quote request, or never received it. `id` is that of the `quote_request`."""
+
+    time: dt.datetime
+    id: str
+    reason: str | None = None
+
+
 ProcedureInput = SpecialCross | QuoteRequest | CrossingOrder | CrossingAbandon
 Input = (
     Instrument | Client | Day | Mode
@@ -390,7 +400,7 @@ Input = (
     | ExchangeFill | ExchangeDone | ExchangeBust | Recalled
     | Reported | ReportFailed | ReportWithdrawn | ReportCorrected | WithdrawalRefused | Destination
     | CrossingSwitch | Block | KillSwitch | Bust | Halt | ReportTo | PassThrough
-    | ProcedureInput
+    | ProcedureInput | QuoteRequestFailed
 )  # fmt: skip
 
 INPUT_TYPES: dict[str, type[Input]] = {kind.__struct_config__.tag: kind for kind in get_args(Input)}

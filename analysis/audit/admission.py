@@ -54,6 +54,8 @@ class Admission:
             grounds["bad_price"] = False
         if event.exchange is not None and event.exchange not in policy.venue.exchanges:
             grounds["unknown_exchange"] = False
+        if event.trade_date not in (None, order.day):
+            grounds["trade_date"] = False
         if not order.handling.dark:
             order.destination = event.exchange or policy.venue.exchanges[0]
         if not grounds and event.bypass and order.handling.crosses:

@@ -110,6 +110,8 @@ def _build(state: State, event: NewOrder) -> tuple[Book, Order]:
     price = None if event.price is None else read_price(str(event.price))
     if event.exchange is not None and event.exchange not in rules.exchanges:
         raise OrderRejected("unknown_exchange", f"orders are routed only to {', '.join(rules.exchanges)}")
+    if event.trade_date and event.trade_date != state.trading_day:
+        raise OrderRejected("trade_date", f"the order would trade on {state.trading_day}, not on {event.trade_date}")
     destination = None if handling.dark else event.exchange or rules.exchanges[0]
     limit, grid = price, book.grid
     # Most limits are stored as they are sent.

@@ -55,7 +55,10 @@ def _may_confirm(state: State, book: Book, order: Order, request: Request) -> bo
     needed = order.posted
     if state.live:
         assert order.former
-        if routing.outside_price(book, order, order.limit) == routing.outside_price(book, order, order.former.limit):
+        # An increase goes out as a second order, which would not share such terms with the first.
+        stays_whole = order.qty > order.former.qty and (order.exchange_terms or order.all_or_none)
+        prices = {routing.outside_price(book, order, limit) for limit in (order.limit, order.former.limit)}
+        if len(prices) == 1 and not stays_whole:
             needed = min(needed, order.posted + order.reserved - (order.qty - order.filled))
     if needed > 0 and state.no_cancel_at and not request.recalled and routing.is_frozen(state, order):
         raise OrderRejected(*FROZEN)

@@ -45,23 +45,50 @@ scenarios:
       - [2025-09-02, 15:59:44,    15:59:45]
       - [2025-12-24, 11:59:44,    11:59:45]
 
-  - name: Orders are routed, but do not cross, while the exchange is not trading
+  - name: Orders are routed, but do not cross, before the open
     source: B.8(a)
-    start: <when>
+    start: 2025-09-02 09:15
     steps:
       - buy: {id: B1, client: alpha, qty: 1000, price: 30.04}
       - sell: {id: S1, client: beta, qty: 1000, price: 30.04, indicator: 1}
         expect:
           - routed: {id: S1, to: SEHK, qty: 1000, price: 30.04}
           - no_cross: {buy: B1, sell: S1, rule: outside_window}
+
+  - name: While the exchange takes no orders, an order waits in the book, and is routed when it opens
+    source: B.8(c)
+    start: <when>
+    steps:
+      - buy: {id: B1, client: alpha, qty: 1000, price: 30.04}
+      - sell: {id: S1, client: beta, qty: 1000, price: 30.04, indicator: 1}
+        expect:
+          - no_cross: {buy: B1, sell: S1, rule: outside_window}
+      - sell: {id: S2, client: beta, qty: 500, price: 30.10, indicator: 0}
+      - at: <opens>
+        expect:
+          - routed: {id: S1, to: SEHK, qty: 1000, price: 30.04}
+          - routed: {id: S2, to: SEHK, qty: 500, price: 30.10}
     examples:
-      - [when]
-      - [2025-09-02 09:15]  # Pre-opening
-      - [2025-09-02 12:30]  # Lunch
-      - [2025-09-06 10:00]  # A Saturday
-      - [2025-10-01 10:00]  # National Day
-      - [2026-02-17 10:00]  # Lunar New Year
-      - [2025-12-24 14:00]  # The afternoon of a half day
+      - [when,             opens]
+      - [2025-09-02 07:30, 09:00]
+      - [2025-09-02 12:30, 13:00]             # Lunch
+      - [2025-09-06 10:00, 2025-09-08 09:00]  # A Saturday
+      - [2025-10-01 10:00, 2025-10-02 09:00]  # National Day
+      - [2026-02-17 10:00, 2026-02-20 09:00]  # Lunar New Year
+      - [2025-12-24 14:00, 2025-12-29 09:00]  # The afternoon of a half day
+
+  - name: An order that waits for the exchange is cancelled at once, and one for immediate execution does not wait
+    source: B.8(c), B.15
+    start: 2025-09-02 12:30
+    steps:
+      - buy: {id: B1, client: alpha, qty: 1000, price: 30.04, indicator: 1}
+      - cancel: {id: B1}
+        expect:
+          - cancelled: {id: B1}
+      - buy: {id: B2, client: alpha, qty: 1000, price: 30.04, indicator: 1, tif: ioc}
+        expect:
+          - cancelled: {id: B2, reason: SEHK takes no orders}
+      - at: 13:01
 
   - name: A day declared closed, as for weather, has no crossing
     overlay: |

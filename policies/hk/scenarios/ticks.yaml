@@ -15,9 +15,9 @@ scenarios:
           - routed: {id: B1, to: SEHK, qty: 100, price: <routed>}
     examples:
       - [day,        limit, routed]
-      - [2025-08-03, 30.05, 30.05]
+      - [2025-08-01, 30.05, 30.05]
       - [2025-08-04, 30.05, 30.04]
-      - [2026-08-02, 5.005, 5.00]
+      - [2026-07-31, 5.005, 5.00]
       - [2026-08-03, 5.005, 5.005]
 
   - name: Either side of each band's edge, a routed buy is rounded down and a routed sell up

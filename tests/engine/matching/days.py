@@ -119,6 +119,7 @@ class RandomDay:
             exchange=choice(venue.exchanges) if self.rarely(10) else None,
             all_or_none=self.rarely(12),
             attributes=self.attributes("order"),
+            **choice([{}] * 40 + [{"exchange_terms": {"18": "M"}}, {"exchange_terms": {"111": "1"}, "bypass": "why"}]),
         )  # fmt: skip
 
     def cancel(self):
@@ -135,6 +136,8 @@ class RandomDay:
         return e.Quote(self.now, symbol or self.random.choice(SYMBOLS), None if self.rarely(25) else bid, ask, source)
 
     def day_range(self):
+        if self.policy.attributes.still_fed({"band": 1}) and self.rarely(3):
+            return e.MarketAttributes(self.now, self.random.choice(SYMBOLS), {"band": f"{self.price():.3f}"})
         if self.rarely(3):
             name = self.random.choice(["last", "previous_close"])
             return e.Range(self.now, self.random.choice(SYMBOLS), **{name: self.price().quantize(Decimal("0.001"))})
@@ -170,7 +173,7 @@ class RandomDay:
         )
 
     def instrument(self):
-        symbol, lot = self.random.choice(SYMBOLS), self.random.choice([1, 100, 200])
+        symbol, lot = self.random.choice(SYMBOLS), self.random.choice([1, 100, 200] * 3 + [None])
         currency = "USD" if self.rarely(2 if self.policy.rates else 12) else None
         return e.Instrument(symbol, lot, currency=currency, attributes=self.attributes("instrument"))
 

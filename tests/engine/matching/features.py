@@ -8,7 +8,7 @@ from tests.engine.matching.policies import overlay
 ATTRIBUTES = """
 attributes {
   instrument restricted "is restricted" yes/no default no
-  instrument band "the upper price band" price
+  instrument band "the upper price band" price market data
   client credit "the shares that it may send" shares default 9_000
   order no_house "avoids principal flow" yes/no default no
 }
@@ -40,6 +40,10 @@ FEATURES = [
     ("cross", 'rule watch "Watched" require cross.qty > 100 shares otherwise alert'),
     ("cross", 'rule own "Not oneself" after trading require buy.client.id != sell.client.id otherwise cancel newer'),
     ("cross", 'rule desks "Not two cash desks" require buy.desk != cash or sell.desk != cash otherwise cancel newer'),
+    ("cross", "remove rule self_cross"),
+    ("cross", "remove rule tiers"),
+    ("", "sessions {\nmorning 09:30 to 12:00 crossing\nafternoon 13:00 to 16:00 crossing\nexpire orders at 17:00\n"
+         "SEHK takes orders 09:32 to 09:35, 09:36 to 11:59:30, 13:01 to 16:00\n}"),
     ("pricing", "keep sell at least quote.bid + 1 tick when order.desk == cash"),
     ("pricing", "keep buy at most instrument.band when instrument.band is known"),
     ("pricing", "keep buy at most quote.mid when order.qty >= 300 shares or order.client.tier == B"),
@@ -71,6 +75,7 @@ indicators {{
   4 "Midpoint" cross at midpoint
   {indicators}
   default 0
+  default 2 when opted in
 }}
 pools {{
   POSIT "Another pool" for 1
@@ -83,7 +88,7 @@ pricing {{
   {pricing}
 }}
 priority {{
-  by price
+  by {first_key}
   first when order.client.tier != P
   {priority}
   by time
@@ -107,6 +112,7 @@ def mixture(seed):
         attributes=ATTRIBUTES,
         top=lines(""),
         permit=random.choice(["any within quote", "any within quote", "tick inside quote, midpoint"]),
+        first_key=random.choice(["price", "limit"]),
         execute=random.choice(["resting", "midpoint"]),
         **{block: lines(block) for block in ("venue", "indicators", "pricing", "priority")},
     )

@@ -210,7 +210,7 @@ class LateReference(Reference):
             self.take_idle(match, order)
         if any(match.held[order] < match.qty and order.posted for order in match.orders):
             self.barred.add(match.orders)
-        lot = self.instruments[match.orders[0].symbol].lot
+        lot = self.lot(match.orders[0].symbol)
         if not (qty := min(match.held.values()) // lot * lot):
             self.abandon(match)
             return
@@ -390,7 +390,8 @@ class LateReference(Reference):
             order.former, sweeps = former, order.in_book and order.limit != former.limit
         if not (outside.offered or outside.recalls or any(m.to or order not in m.amending for m in self.of(order))):
             needed = order.posted
-            if self.routed_price(order) == self.routed_price(order.former):
+            stays_whole = order.qty > order.former.qty and (order.whole or order.event.exchange_terms)
+            if self.routed_price(order) == self.routed_price(order.former) and not stays_whole:
                 needed = min(needed, order.posted + self.in_hand(order) - order.leaves - self.crossing(order))
             if needed <= 0:
                 self.amendment_answered(order, failed=order.leaves < 0)
@@ -486,10 +487,11 @@ class LateReference(Reference):
         outside = self.outside[order]
         if outside.request or outside.offered:
             return
-        if order.dark and order.event.tif != "day" and not self.of(order):
+        is_stuck = self.is_shut(order.to) and self.idle(order) == self.open(order)
+        if (order.dark or is_stuck) and order.event.tif != "day" and not self.of(order):
             del self.orders[order.id]
             self.emit("cancelled", id=order.id)
-        elif order.to and (qty := self.idle(order)):
+        elif order.to and not self.is_shut(order.to) and (qty := self.idle(order)):
             self.emit("routed", id=order.id, to=[*outside.pools, order.to][0], qty=qty)
             if outside.pools:
                 outside.offered = qty

@@ -43,6 +43,9 @@ class Order:
     in_book: bool = False
     cancelled_by: str | None = None
     former: "Order | None" = None
+    is_house: bool = False
+    waiting_for: list | None = None
+    """While its exchange is shut, the pools that come before that."""
 
     id = property(lambda self: self.event.id)
     symbol = property(lambda self: self.event.symbol)
@@ -72,7 +75,7 @@ class Reference:
         self.timetable_on = cache(self.timetable_on)
         self.enabled, self.killed, self.passing_through = True, False, False
         self.blocked, self.halted, self.doubts = set(), set(), set()
-        self.quote_times, self.last_prices = {}, {}
+        self.quote_times, self.last_prices, self.fed = {}, {}, {}
         self.accepted, self.trades, self.cancelled = [], {}, []
         self.rules_day = self.as_of = None
         self.clients, self.instruments, self.orders = {}, {}, {}
@@ -137,6 +140,7 @@ class Reference:
         marks = {86_400, *(seconds(session.end) for session in self.sessions())}
         if table:
             marks.add(seconds(table.expiry))
+            marks.update(seconds(start) for hours in table.order_hours for start, _ in hours.spans)
         for window in self.windows() if interval and self.orders and self.quotes else ():
             marks.update([second for second in window[:: interval.seconds] if second > seconds(self.now)][:1])
         midnight = datetime.combine(self.now.date(), time())
@@ -156,21 +160,32 @@ class Reference:
     def strike(self):
         table, interval = self.timetable(), self.policy.crossing.interval
         if self.now.time() == time():
-            self.quotes, self.ranges, self.last_prices = {}, {}, {}
+            self.quotes, self.ranges, self.last_prices, self.fed = {}, {}, {}, {}
             if table:
                 self.check_again(lambda order: self.versions(order.since.date()) != self.versions(), new_day=True)
         for order in [order for order in self.waiting_cancels if not self.frozen(order)]:
             self.finish(order, "cancelled")
+        self.route_waiting()
         if table and table.expiry == self.now.time():
             for order in [order for order in self.orders.values() if order.day <= self.now.date()]:
                 self.finish(order, "expired")
-            self.quotes, self.ranges, self.last_prices = {}, {}, {}
+            self.quotes, self.ranges, self.last_prices, self.fed = {}, {}, {}, {}
         for symbol in sorted({symbol for when, symbol in self.birthdays() if when == self.now}):
             self.sweep(symbol)
         ticks = interval and any(seconds(self.now) in window[:: interval.seconds] for window in self.windows())
         if ticks and not self.now.microsecond:
             self.tick()
         self.close_cancelled()
+
+    def is_shut(self, exchange):
+        table = self.timetable()
+        usual = table or next(each for each in self.today(self.policy.timetables) if not each.half_day)
+        spans = [span for hours in usual.order_hours if hours.exchange == exchange for span in hours.spans]
+        return bool(spans) and not (table and any(start <= self.now.time() < end for start, end in spans))
+
+    def route_waiting(self):
+        for order in [order for order in self.orders.values() if order.waiting_for is not None]:
+            self.place(order, [pool for pool in order.waiting_for if pool in self.pools_for(order)])
 
     def tick(self):
         for symbol in sorted(self.instruments):
@@ -211,6 +226,9 @@ class Reference:
         for name in ("last", "previous_close"):
             if price := getattr(event, name):
                 self.last_prices[event.symbol, name] = Fraction(price)
+
+    def on_market_attributes(self, event):
+        self.fed[event.symbol] = self.fed.get(event.symbol, {}) | event.attributes
 
     def on_status(self, event):
         if self.statuses.get(event.symbol, "trading") == "trading" != event.status:
@@ -262,6 +280,9 @@ class Reference:
                 price += Fraction(way, 1000)
         return price
 
+    def lot(self, symbol):
+        return self.instruments[symbol].lot or self.policy.symbols.default_lot
+
     def rate(self, symbol):
         rates = {rate.currency: Fraction(rate.value) for rate in self.today(self.policy.rates)}
         return {None: 1, self.policy.venue.currency: 1, **rates}.get(self.instruments[symbol].currency)
@@ -278,20 +299,26 @@ class Reference:
             or ("tick inside quote" in permit and bid < price < ask and price % self.step(symbol, price) == 0)
         ]
 
-    def working(self, order, permitted):
+    def caps(self, order):
+        """The prices beyond which an order may not go: its limit, its peg and the policy's bounds."""
         (bid, ask), buy = self.quote(order.symbol), order.is_buy
         near, far = (bid, ask) if buy else (ask, bid)
         peg = {None: None, "midpoint": (bid + ask) / 2, "near_touch": near, "far_touch": far}[order.indicator.peg]
         peg = peg and self.ticks_from(order.symbol, peg, order.indicator.offset * (1 if buy else -1))
-
-        def within(prices, bound):
-            return [price for price in prices if bound is None or (price <= bound if buy else price >= bound)]
-
-        prices = within(within(permitted, order.limit), peg)
-        world = self.world(order.symbol, (bid, ask), order=self.facts(order))
+        caps, world = [order.limit, peg], self.world(order.symbol, (bid, ask), order=self.facts(order))
         for bound in self.policy.pricing.bounds:
             if (bound.side == "buy") == buy and (bound.when is None or self.value(bound.when, world)):
-                prices = within(prices, self.value(bound.price, world))
+                caps.append(self.value(bound.price, world))
+        return [cap for cap in caps if cap is not None]
+
+    def working(self, order, prices):
+        buy = order.is_buy
+
+        def within(prices, bound):
+            return [price for price in prices if (price <= bound if buy else price >= bound)]
+
+        for cap in self.caps(order):
+            prices = within(prices, cap)
         if self.policy.pricing.keep_within_day_range and order.symbol in self.ranges:
             prices = within(prices, self.ranges[order.symbol][buy]) or prices
         return (max if buy else min)(prices, default=None)
@@ -308,7 +335,8 @@ class Reference:
         )  # fmt: skip
         return Facts(
             client=client, qty=order.qty, price=order.price, min_qty=event.min_qty, desk=event.desk,
-            capacity=event.capacity, is_limit=order.price is not None, is_short=event.side == "short",
+            capacity="principal" if order.is_house else event.capacity,
+            is_limit=order.price is not None, is_short=event.side == "short",
             is_buy=order.is_buy, is_dark=order.dark, age=(self.now - order.since).total_seconds(),
             leaves=order.leaves, is_resting=contra and order.time < contra.time, given=event.attributes, record=order,
         )  # fmt: skip
@@ -320,7 +348,10 @@ class Reference:
         prices = {name: self.last_prices.get((symbol, name)) for name in ("last", "previous_close")}
         return Facts(
             instrument=Facts(
-                symbol=symbol, lot=listed.lot, status=self.statuses.get(symbol, "trading"), given=listed.attributes
+                symbol=symbol,
+                lot=self.lot(symbol) or 1,
+                status=self.statuses.get(symbol, "trading"),
+                given=(listed.attributes or {}) | self.fed.get(symbol, {}),
             ),
             quote=Facts(is_known=bool(quote), bid=bid, ask=ask, mid=quote and (bid + ask) / 2, age=age),
             day=Facts(is_known=bool(low), low=low, high=high, **prices),
@@ -404,10 +435,14 @@ class Reference:
         return self.by_either_day(lambda: self.first_failure(self.policy.every_order_rules, order, quote, again))
 
     def order_failure(self, order, quote, again=False):
+        if order.event.bypass:
+            return Facts(name="exchange_terms", otherwise="bypass")
         if self.passing_through and not again:
             return Facts(name="pass_through", otherwise="bypass")
         if self.by_either_day(lambda: self.rate(order.symbol) is None):
             return Facts(name="no_rate", otherwise="bypass")
+        if not self.lot(order.symbol):
+            return Facts(name="no_lot", otherwise="bypass")
         return self.by_either_day(lambda: self.first_failure(self.policy.order_rules, order, quote, again))
 
     def pair_worlds(self, buy, sell, price, qty):
@@ -423,7 +458,7 @@ class Reference:
         return (rule for rule in rules if not all(self.holds(rule, world) for world in worlds))
 
     def tradable(self, symbol, qty, price):
-        cap, lot = self.policy.pricing.max_trade, self.instruments[symbol].lot
+        cap, lot = self.policy.pricing.max_trade, self.lot(symbol)
         if cap:
             most = self.value(cap, self.world(symbol, None))
             qty = min(qty, most / (price * (self.rate(symbol) or 1)) if cap.type == "money" else most)
@@ -447,13 +482,18 @@ class Reference:
     def queue(self, symbol, is_buy, working):
         priority = self.policy.priority
         orders = [o for o in self.book(symbol) if o.is_buy == is_buy and working[o] is not None]
-        orders.sort(
-            key=lambda o: (-working[o] if is_buy else working[o], self.rank(o), -o.qty * priority.by_size, o.time)
-        )
+        sign = -1 if is_buy else 1
+
+        def first_key(order):
+            if priority.by_limit:
+                return max((sign * cap for cap in self.caps(order)), default=-math.inf)
+            return sign * working[order]
+
+        orders.sort(key=lambda o: (first_key(o), self.rank(o), -o.qty * priority.by_size, o.time))
 
         def run(order):
             regroups = priority.regroup and (not priority.regroup_when or self.passes(priority.regroup_when, order))
-            return (order.event.client, working[order]) if regroups else order
+            return (order.event.client, first_key(order)) if regroups else order
 
         queue = []
         for _, members in groupby(orders, run):
@@ -508,7 +548,7 @@ class Reference:
             mid = sum(self.quote(buy.symbol)) / 2
             between = [p for p in permitted if working[sell] <= p <= working[buy]]
             price = min(between, key=lambda p: (abs(p - mid), p if older.is_buy else -p))
-        free, lot = min(buy.leaves, sell.leaves), self.instruments[buy.symbol].lot
+        free, lot = min(buy.leaves, sell.leaves), self.lot(buy.symbol)
         qty = self.tradable(buy.symbol, free, price)
         failed = next(self.cross_failures(buy, sell, price, qty), None)
         if failed and failed.otherwise == "cancel newer" and in_turn:
@@ -521,8 +561,13 @@ class Reference:
         return (price, qty) if free // lot * lot <= 10_000 * qty else None
 
     def is_unwanted(self, order, contra, qty):
-        """A client's own instructions hold whatever the rules say."""
-        own, other = self.facts(order).client, self.clients[contra.event.client]
+        """A client's own instructions hold whatever the rules say, and the safeguards where they say nothing."""
+        own, other = self.facts(order).client, self.facts(contra).client
+        said = nodes(*(rule.require for rule in self.today(self.policy.cross_rules.rules) if not rule.when))
+        if own.owner == other.owner and all(node.value not in ("buy.client.id", "buy.client.owner") for node in said):
+            return True
+        if self.policy.matrix and other.tier not in self.policy.matrix.meets[own.tier]:
+            return True
         return (
             other.id in own.exclude or other.tier not in own.cross_with or qty < min(order.event.min_qty, order.leaves)
         )
@@ -584,7 +629,8 @@ class Reference:
 
     def on_order(self, event):
         client = self.clients.get(event.client)
-        codes = (event.indicator, client and client.default_indicator, self.policy.indicators.default)
+        opted_in = self.policy.indicators.opted_in_default if client and event.desk in client.opt_in else None
+        codes = (event.indicator, client and client.default_indicator, opted_in, self.policy.indicators.default)
         code = next(code for code in codes if code is not None)
         indicator = next((row for row in self.policy.indicators.rows if row.code == code), None)
         faults = {
@@ -605,13 +651,14 @@ class Reference:
         quote, day = self.quote(event.symbol), self.trading_day()
         order = Order(event, indicator, event.qty, price, self.next_stamp(), self.now, quote, day)
         order.limit = self.store(order, price)
+        order.is_house = any(tier.is_house for tier in self.policy.tiers.rows if tier.code == client.tier)
         impossible = Facts(name="bad_quantity", otherwise="reject")
         failed = (self.can_never_meet_its_minimum(order, False) and impossible) or self.every_order_failure(
             order, quote
         )
         if indicator.crosses and not failed:
-            too_large = self.can_never_meet_its_minimum(order, True) and Facts(name="bad_quantity", otherwise="bypass")
-            failed = self.order_failure(order, quote) or too_large
+            too_large = Facts(name="bad_quantity", otherwise="bypass")
+            failed = self.order_failure(order, quote) or (self.can_never_meet_its_minimum(order, True) and too_large)
         if failed and (order.dark or failed.otherwise == "reject"):
             self.emit("rejected", id=order.id, rule=failed.name)
             return
@@ -626,11 +673,15 @@ class Reference:
             if "order" in self.policy.crossing.triggers:
                 self.sweep(order.symbol)
             order.in_book &= event.tif == "day"
-            pools = [
-                pool.name for pool in self.policy.pools.rows if pool.name in client.pools and code in pool.indicators
-            ]
+            pools = self.pools_for(order)
         if order.id in self.orders and not order.cancelled_by:
-            self.place(order, [] if order.whole or self.is_bound(order) else pools)
+            self.place(order, pools)
+
+    def pools_for(self, order):
+        if order.whole or order.event.exchange_terms or order.indicator.offset or self.is_bound(order):
+            return []
+        wanted, code = self.clients[order.event.client].pools, order.indicator.code
+        return [pool.name for pool in self.policy.pools.rows if pool.name in wanted and code in pool.indicators]
 
     def is_bound(self, order):
         """Whether a `keep` statement applies to an order, or will once the day has a price that it lacks."""
@@ -641,9 +692,14 @@ class Reference:
 
     def place(self, order, pools):
         if not order.dark:
+            order.to = order.event.exchange or self.policy.venue.exchanges[0]
+            order.waiting_for = pools if self.is_shut(order.to) else None
+            if self.is_shut(order.to):
+                if order.event.tif != "day":
+                    self.finish(order, "cancelled")
+                return
             for pool in pools:
                 self.emit("routed", id=order.id, to=pool, qty=order.leaves, price=order.limit)
-            order.to = order.event.exchange or self.policy.venue.exchanges[0]
         elif order.event.tif != "day":
             self.finish(order, "cancelled")
         elif pools:
@@ -780,6 +836,9 @@ class Reference:
                     self.drop(order, rule=failed.name)
                 else:
                     self.emit("bypassed", id=order.id, rule=failed.name)
+                    order.waiting_for = order.waiting_for and []
+            elif order.waiting_for:
+                order.waiting_for = [pool for pool in order.waiting_for if pool in self.pools_for(order)]
             elif order.dark and order.to and order.to not in self.clients[order.event.client].pools:
                 if order.posted:
                     self.emit("recall", id=order.id, qty=order.posted, remaining=0)
