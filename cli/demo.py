@@ -11,12 +11,14 @@ from ..engine.rulebook.calendar import DayPlan
 from ..engine.venue import Venue
 from ..formats.escaping import printable
 from ..formats.json_lines import encode_lines
+from ..journal.whole_files import sparing_inputs, write_whole
 from ..policies import SHOWCASE
 from ..simulator.flow import ORDERS_IN_A_DAY, play_day, trading_day
 from ..simulator.summary import DayStatistics, summary
 from .options import EncodingOption, PolicyArgument, open_policy, parse_day
 
 
+@sparing_inputs()
 def command(
     policy: PolicyArgument = SHOWCASE,
     save: Annotated[Path | None, typer.Option(metavar="FILE", help="Keep the day's events, as JSON Lines.")] = None,
@@ -36,7 +38,7 @@ def command(
     for event, outputs in play_day(venue, day, seed, orders):
         statistics.follow(event, outputs)
     if save:
-        save.write_bytes(encode_lines(statistics.events))
+        write_whole(save, encode_lines(statistics.events))
     print(*summary(venue.policy, DayPlan(venue.policy, day), statistics), sep="\n")
 
     example = next((refused.example for refused in statistics.refused.values() if refused.example), "1")

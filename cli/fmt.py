@@ -1,10 +1,7 @@
 """`crossrule fmt`: canonical layout, with every comment kept."""
 
-import os
-import shutil
 import sys
 from pathlib import Path
-from tempfile import mkstemp
 from typing import Annotated
 
 import typer
@@ -14,6 +11,7 @@ from ..dsl.loader import read_entry
 from ..dsl.sources import Files, policy_files
 from ..engine.errors import InputError
 from ..formats.escaping import printable
+from ..journal.whole_files import write_whole
 from .options import EncodingOption
 
 
@@ -40,7 +38,7 @@ def command(
         raise typer.Exit(2)
     for path, formatted in changed.items():
         if not check:
-            _rewrite(Path(path).resolve(), formatted)
+            _rewrite(Path(path), formatted)
         print(f"{'would reformat' if check else 'reformatted'} {printable(path)}")
     if not changed:
         print(f"{len(found)} {'file is' if len(found) == 1 else 'files are'} in canonical layout")
@@ -48,17 +46,7 @@ def command(
 
 
 def _rewrite(path: Path, text: str) -> None:
-    """All or nothing. It is saved as UTF-8, and keeps its permissions and its kind of line end."""
-    if not path.is_file() or not os.access(path, os.W_OK):
+    """Saves a file as UTF-8, with the kind of line end that it had."""
+    if not path.is_file():
         raise InputError("this cannot be written to", str(path))
-    line_end = "\r\n" if b"\r" in path.read_bytes() else "\n"
-    handle, draft = mkstemp(dir=path.parent, prefix=".fmt-")
-    try:
-        with open(handle, "w", encoding="utf-8", newline=line_end) as file:
-            file.write(text)
-            file.flush()
-            os.fsync(handle)
-        shutil.copymode(path, draft)
-        os.replace(draft, path)
-    finally:
-        Path(draft).unlink(missing_ok=True)
+    write_whole(path, text.replace("\n", "\r\n" if b"\r" in path.read_bytes() else "\n").encode())

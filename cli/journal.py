@@ -15,6 +15,7 @@ from ..journal.archiving import archive_days
 from ..journal.errors import Damaged
 from ..journal.verification import Diverged, back_up
 from ..journal.verification import verify as verify_journal
+from ..journal.whole_files import keep_stdout_private
 from ..server.seals import seal_check
 from .options import warn
 from .progress import progress
@@ -70,6 +71,7 @@ def export(
     """Write the input events to standard output, as JSON Lines."""
     write, policies = sys.stdout.buffer.write, set()
     with open_journal(location) as journal:
+        keep_stdout_private()
         for row in journal.rows():
             if everything:
                 write(export_line(row))

@@ -17,6 +17,7 @@ from ..engine.errors import InputError
 from ..engine.events import Input
 from ..engine.rulebook.model import Policy
 from ..formats.escaping import printable
+from ..journal.whole_files import sparing_inputs
 from .options import EncodingOption, open_policy
 
 
@@ -25,6 +26,7 @@ class ProofFormat(StrEnum):
     json = "json"
 
 
+@sparing_inputs()
 def command(
     policy: Annotated[str, typer.Argument(metavar="POLICY", help="A bundled name, a path, or REVISION:PATH in git.")],
     same_as: Annotated[

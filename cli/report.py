@@ -1,10 +1,12 @@
 """`crossrule report`: the reports that a regulator asks for."""
 
+import os
+import stat
 import sys
 from collections.abc import Callable, Iterator
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TextIO
 
 import typer
 
@@ -29,6 +31,7 @@ from ..engine.rulebook.model import Policy
 from ..formats.event_stream import EventStream
 from ..journal import Journal, is_journal, open_journal
 from ..journal.reader import Entry
+from ..journal.whole_files import PRIVATE, keep_stdout_private, spare, sparing_inputs, whole_file
 from .options import (
     EncodingOption,
     JobsOption,
@@ -75,8 +78,10 @@ _WRITERS = {
     ReportFormat.csv: Document.write_csv,
     ReportFormat.json: Document.write_json,
 }
+_VENUE_FILES = ("journal.head", "journal.lock", "venue.json", "tokens/*", "archive/*")
 
 
+@sparing_inputs()
 def command(
     kind: Annotated[ReportKind, typer.Argument(case_sensitive=False, show_default=False)],
     source: Annotated[
@@ -119,7 +124,7 @@ def command(
         raise InputError("an outage report needs --from and --to")
     if (jobs or scheduler) and not (kind is ReportKind.audit and (data or is_journal(location))):
         raise InputError("--jobs and --scheduler are for the audit of a journal")
-    format = _format_for(format, output, [location, options.clients, options.instruments, *(options.market or ())])
+    format = _format_for(format, output)
     period, given = ReportPeriod.parse(start, end), None if policy is None else open_policy(policy, encoding)
 
     if data or is_journal(location):
@@ -135,40 +140,41 @@ def command(
             if is_audit
             else _REPORTS[kind](as_listed(history), period)
         )
-    _write(document, format, output)
+    private = _is_private(location)
+    if output:
+        mode = PRIVATE if private else None
+        with whole_file(output, mode) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+            _write(document, format, file)
+    else:
+        if private:
+            keep_stdout_private()
+        _write(document, format, sys.stdout)
     if document.finding:
         raise typer.Exit(1)
 
 
-def _format_for(format: ReportFormat | None, output: Path | None, inputs: list[str | None]) -> ReportFormat:
+def _format_for(format: ReportFormat | None, output: Path | None) -> ReportFormat:
     suffix = output.suffix.lower().lstrip(".") if output else ""
     format = format or (ReportFormat(suffix) if suffix in ReportFormat.__members__ else ReportFormat.text)
     if format is ReportFormat.xlsx and output is None and sys.stdout.isatty():
         raise InputError("a workbook cannot be shown in a terminal; add --output FILE.xlsx")
-    if output:
-        if not output.absolute().parent.is_dir():
-            raise InputError(f"there is no folder {output.parent}", field="--output")
-        read = [Path(path).resolve() for path in inputs if path]
-        if output.exists() and any(path in (output.resolve(), output.resolve().parent) for path in read):
-            raise InputError(f"{output} is among what the report is made from; name another file", field="--output")
+    if output and not output.absolute().parent.is_dir():
+        raise InputError(f"there is no folder {output.parent}", field="--output")
     return format
 
 
-def _write(document: Document, format: ReportFormat, output: Path | None) -> None:
-    try:
-        if format is ReportFormat.xlsx:
-            from ..analysis.reports.workbook import workbook_bytes
+def _is_private(location: str) -> bool:
+    """Whether a report is made from a journal, or from a file that not every user may read."""
+    return is_journal(location) or (os.path.isfile(location) and not os.stat(location).st_mode & stat.S_IROTH)
 
-            (output.write_bytes if output else sys.stdout.buffer.write)(workbook_bytes(document))
-        elif output:
-            with output.open("w", encoding="utf-8", newline="") as stream:
-                _WRITERS[format](document, stream)
-        else:
-            _WRITERS[format](document, sys.stdout)
-    except OSError as error:
-        if output is None:
-            raise
-        raise InputError(f"cannot be written: {error.strerror}", str(output)) from None
+
+def _write(document: Document, format: ReportFormat, stream: TextIO) -> None:
+    if format is ReportFormat.xlsx:
+        from ..analysis.reports.workbook import workbook_bytes
+
+        stream.buffer.write(workbook_bytes(document))
+    else:
+        _WRITERS[format](document, stream)
 
 
 def _replaying(flow: EventStream, mode: ExchangeMode, confirm: bool, with_changes: bool) -> Iterator[HistoryEvent]:
@@ -183,6 +189,9 @@ def _of_journal(
 ) -> Document:
     """Reports what was recorded. Only the audit uses another policy, to check the crosses against."""
     with open_journal(location) as journal, progress("Reading", journal.store.head().number) as update:
+        if folder := journal.store.folder:
+            spare(*(path for pattern in _VENUE_FILES for path in folder.glob(pattern)))
+            spare(*(Path(journal.name + ending) for ending in ("", "-wal", "-shm")))
         if given and journal.policy_sources().keys() == {given.fingerprint}:
             given = None
         if given:

@@ -19,6 +19,7 @@ from ..engine.errors import InputError
 from ..formats import values
 from ..formats.escaping import printable
 from ..formats.records import located
+from ..journal.whole_files import sparing_inputs, write_whole
 from .options import EncodingOption, warn
 from .progress import progress
 
@@ -29,6 +30,7 @@ _MUTATE = "Alter the policy in small ways, and list what no scenario notices."
 _FAIL_UNDER = "Exit with 1 if a policy's coverage, or with --mutate the share of alterations noticed, is lower."
 
 
+@sparing_inputs()
 def command(
     paths: Annotated[list[str] | None, typer.Argument(metavar="PATH...", help=_PATHS, show_default=False)] = None,
     policy: Annotated[str | None, typer.Option("--policy", "-p", metavar="POLICY", help=_POLICY)] = None,
@@ -53,7 +55,7 @@ def command(
             _print([f"passed {scenario.subject.policy.name}: {scenario.name}"])
     if junit:
         junit.parent.mkdir(parents=True, exist_ok=True)
-        junit.write_bytes(report.junit(suites.values()))
+        write_whole(junit, report.junit(suites.values()))
 
     # Every policy is told of, whatever came of those before it.
     verdicts = [_summarise(suites[path], counter, mutate, least) for path in sorted(suites)]

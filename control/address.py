@@ -2,10 +2,13 @@
 
 import fcntl
 import os
-import tempfile
 from pathlib import Path
+from typing import BinaryIO
 
 import msgspec
+
+from ..engine.errors import InputError
+from ..journal.whole_files import PRIVATE, whole_file
 
 FILE_NAME = "venue.json"
 
@@ -23,30 +26,29 @@ class Announcement:
 
     def __init__(self, directory: Path) -> None:
         self._path = directory / FILE_NAME
-        self._descriptor: int | None = None
+        self._file: BinaryIO | None = None
+        try:
+            if self._path.is_file() and (found := self._path.read_bytes()):
+                msgspec.json.decode(found, type=Address)
+        except msgspec.DecodeError:
+            raise InputError("the venue writes a file of this name; rename yours", str(self._path)) from None
 
     def publish(self, address: Address) -> None:
-        descriptor, draft = tempfile.mkstemp(dir=self._path.parent, prefix=".venue")
-        try:
-            os.write(descriptor, msgspec.json.encode(address) + b"\n")
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
-            os.replace(draft, self._path)
-        except OSError as error:
-            os.close(descriptor)
-            os.unlink(draft)
-            raise OSError(error.errno, error.strerror, str(self._path)) from None
-        if self._descriptor is not None:
-            os.close(self._descriptor)
-        self._descriptor = descriptor
+        with whole_file(self._path, PRIVATE) as draft:
+            draft.write_bytes(msgspec.json.encode(address) + b"\n")
+            fcntl.flock(file := draft.open("r+b"), fcntl.LOCK_EX)
+        if self._file:
+            self._file.close()
+        self._file = file
 
     def withdraw(self) -> None:
-        if self._descriptor is None:
+        if self._file is None:
             return
         # A standby that shares the directory may have put its own there.
-        if os.fstat(self._descriptor).st_nlink:
+        if os.fstat(self._file.fileno()).st_nlink:
             self._path.unlink(missing_ok=True)
-        os.close(self._descriptor)
-        self._descriptor = None
+        self._file.close()
+        self._file = None
 
 
 def locate(directory: Path) -> Address | None:

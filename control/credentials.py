@@ -2,11 +2,12 @@
 
 import hashlib
 import hmac
-import os
 import secrets
 import tempfile
 from contextlib import suppress
 from pathlib import Path
+
+from ..journal.whole_files import DRAFT, PRIVATE, write_whole
 
 SUPPORT, COMPLIANCE, TRADER, FEED = ROLES = ("support", "compliance", "trader", "feed")
 STAFF = (SUPPORT, COMPLIANCE)
@@ -52,15 +53,10 @@ def remove_tokens(directory: Path) -> None:
 
 def write_tokens(directory: Path, tokens: dict[str, str]) -> None:
     """Writes a file for each role. A new folder appears with all of them or not at all."""
-    draft = Path(tempfile.mkdtemp(dir=directory, prefix=f".{_FOLDER}"))
-    for role, token in tokens.items():
-        with open(os.open(draft / role, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
-            file.write(token + "\n")
-            file.flush()
-            os.fsync(file.fileno())
-    if not has_tokens(directory):
-        draft.rename(directory / _FOLDER)
-        return
-    for role in tokens:
-        (draft / role).replace(token_path(directory, role))
-    draft.rmdir()
+    with tempfile.TemporaryDirectory(dir=directory, prefix=DRAFT) as scratch:
+        folder = directory / _FOLDER if has_tokens(directory) else Path(scratch, _FOLDER)
+        folder.mkdir(0o700, exist_ok=True)
+        for role, token in tokens.items():
+            write_whole(folder / role, f"{token}\n".encode(), PRIVATE)
+        if not has_tokens(directory):
+            folder.rename(directory / _FOLDER)

@@ -1,6 +1,5 @@
 """Reads, checks and appends to the record of approvals that is kept beside a policy file."""
 
-import os
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -20,6 +19,7 @@ from ..formats.escaping import printable
 from ..formats.signatures import BadSignature, read_signers, sign, verify
 from ..formats.text import decode
 from ..journal.approval import Approval as Approval
+from ..journal.whole_files import write_whole
 
 FORMAT = 1
 NAMESPACE = "crossrule-approval"
@@ -208,23 +208,16 @@ def _usual(day: date) -> str:
 
 
 def add_approval(path: Path, approval: Approval) -> None:
-    """Appends to a record, all or nothing. The new file doubles as a lock, so two approvals at once lose neither."""
+    """Appends to a record, all or nothing. A lock file beside it keeps two approvals at once from losing one."""
     check_texts(approval)
     path = path.resolve() if path.is_symlink() else path
-    draft = path.with_name(f"{path.name}.lock")
+    lock = path.with_name(f"{path.name}.lock")
     try:
-        file = draft.open("xb")
+        lock.touch(exist_ok=False)
     except FileExistsError:
-        raise InputError("another approval is being recorded; if none is, delete this file", str(draft)) from None
+        raise InputError("another approval is being recorded; if none is, delete this file", str(lock)) from None
     try:
-        with file:
-            record = _Record(FORMAT, [*read_approvals(path), approval])
-            file.write(msgspec.json.format(msgspec.json.encode(record), indent=2) + b"\n")
-            file.flush()
-            os.fsync(file.fileno())
-        if path.exists():
-            draft.chmod(path.stat().st_mode)
-        draft.replace(path)
-    except BaseException:
-        draft.unlink(missing_ok=True)
-        raise
+        record = _Record(FORMAT, [*read_approvals(path), approval])
+        write_whole(path, msgspec.json.format(msgspec.json.encode(record), indent=2) + b"\n")
+    finally:
+        lock.unlink()

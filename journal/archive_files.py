@@ -4,7 +4,6 @@ import gzip
 import hashlib
 import os
 import re
-import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
 from datetime import date
@@ -14,6 +13,7 @@ import msgspec
 
 from .errors import Damaged, JournalError
 from .store import Archive, ChainRow, Head, JournalStore, link
+from .whole_files import READ_ONLY, sync, whole_file
 
 FORMAT = 1
 FOLDER_VARIABLE = "CROSSRULE_ARCHIVE"
@@ -24,35 +24,22 @@ def export_line(row: ChainRow) -> bytes:
     return b'{"number":%d,"rules":%d,"record":%b}\n' % row[:3]
 
 
-def write_archive(folder: Path, day: date, before: Head, rows: Iterable[ChainRow]) -> Archive:
+def write_archive(folder: Path, day: date, before: Head, last: Head, rows: Iterable[ChainRow]) -> Archive:
     """Writes a file durably, all or nothing. The same rows always give the same file."""
-    descriptor, draft = tempfile.mkstemp(dir=folder, prefix=".draft")
-    last = before
-    try:
-        with open(descriptor, "w+b") as file:
-            with gzip.GzipFile("", "wb", 6, file, mtime=0) as packed:
-                header = {"archive": FORMAT, "day": day, "first": before.number + 1, "previous": before.hash.hex()}
-                lines = bytearray(msgspec.json.encode(header) + b"\n")
-                for row in rows:
-                    lines += export_line(row)
-                    last = Head(row.number, row.hash)
-                    if len(lines) > 1 << 20:
-                        packed.write(lines)
-                        lines.clear()
-                packed.write(lines)
-            file.seek(0)
-            digest = hashlib.file_digest(file, "sha256").digest()
-            os.fchmod(descriptor, 0o400)
-            os.fsync(descriptor)
-        path = folder / f"{day}-{last.hash.hex()[:12]}.jsonl.gz"
-        os.replace(draft, path)
-    except BaseException:
-        Path(draft).unlink(missing_ok=True)
-        raise
-    for each in (folder, folder.parent):
-        descriptor = os.open(each, os.O_RDONLY)
-        os.fsync(descriptor)
-        os.close(descriptor)
+    path = folder / f"{day}-{last.hash.hex()[:12]}.jsonl.gz"
+    with whole_file(path, READ_ONLY) as draft, draft.open("w+b") as file:
+        with gzip.GzipFile("", "wb", 6, file, mtime=0) as packed:
+            header = {"archive": FORMAT, "day": day, "first": before.number + 1, "previous": before.hash.hex()}
+            lines = bytearray(msgspec.json.encode(header) + b"\n")
+            for row in rows:
+                lines += export_line(row)
+                if len(lines) > 1 << 20:
+                    packed.write(lines)
+                    lines.clear()
+            packed.write(lines)
+        file.seek(0)
+        digest = hashlib.file_digest(file, "sha256").digest()
+    sync(folder.parent)
     return Archive(before.number + 1, last.number, day, before.hash, last.hash, str(path), digest)
 
 

@@ -18,6 +18,7 @@ from .errors import InUse, JournalError
 from .location import open_store
 from .reader import Journal, open_journal
 from .store import Archive, JournalStore
+from .whole_files import DRAFT
 
 
 def archive_days(location: str | Path, folder: Path | None = None, before: date = date.max) -> Iterator[Archive]:
@@ -35,7 +36,7 @@ def archive_days(location: str | Path, folder: Path | None = None, before: date 
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 raise InUse("another process is archiving to this folder", str(folder)) from None
-            for draft in folder.glob(".draft*"):
+            for draft in folder.glob(f"{DRAFT}*"):
                 draft.unlink()
             yield from _archive(journal, store, folder, before)
         finally:
@@ -50,7 +51,9 @@ def _archive(journal: Journal, store: JournalStore, folder: Path, before: date) 
             continue
         if span.last >= needed or span.day >= before:
             return
-        archive = write_archive(folder, span.day, span.before, journal.rows(span.before, span.last))
+        archive = write_archive(
+            folder, span.day, span.before, journal.head_at(span.last), journal.rows(span.before, span.last)
+        )
         deque(read_archive(store, archive), 0)
         if store.folder and folder.is_relative_to(store.folder.absolute()):
             archive = archive._replace(file=str(Path(archive.file).relative_to(store.folder.absolute())))

@@ -1,10 +1,7 @@
 """The venue that a command is for, the token to use there, and its answers as text."""
 
 import os
-import stat
-import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -17,6 +14,7 @@ from ...control.credentials import STAFF, token_path
 from ...engine.errors import InputError
 from ...formats.display import text_table
 from ...formats.escaping import printable
+from ...journal.whole_files import keep_stdout_private
 
 Lines = Callable[[Any], Iterable[str]]
 Reason = Annotated[
@@ -47,6 +45,7 @@ class Remote:
 
     def book_client(self) -> ControlClient:
         """A client with a token that the policy lets see the book, if there is one at hand."""
+        keep_stdout_private()
         clients = [] if self._own_token() else [self.client(role) for role in self._at_hand(STAFF)]
         return next((each for each in clients if each.get("/whoami")["sees_book"]), None) or self.client(*STAFF)
 
@@ -59,9 +58,7 @@ class Remote:
 
     def show_secret(self, answer: Mapping[str, Any], key: str) -> None:
         """Prints a token or a password. If it is going to a file, only the file's owner may then read that."""
-        with suppress(OSError, ValueError):
-            if stat.S_ISREG(os.fstat(sys.stdout.fileno()).st_mode):
-                os.fchmod(sys.stdout.fileno(), 0o600)
+        keep_stdout_private()
         self.show(answer, lambda _: [answer[key]])
 
     def _own_token(self) -> str:
