@@ -33,6 +33,8 @@ class MarketOrder:
     event: events.CrossingOrder
     leaves: int
     cancelling: outputs.Cancelled | None = None
+    request: str | None = None
+    """The id of the quote request that it followed."""
 
 
 class ProcedureChecker:
@@ -57,6 +59,8 @@ class ProcedureChecker:
         if isinstance(event, _MESSAGES):
             self._message = event
             self._about.add(event.id)
+        elif isinstance(event, events.QuoteRequestFailed):
+            self._request_failed(event.id)
         elif not (self._steps or self._reports):
             return False
         elif isinstance(event, events.Reported | events.ReportFailed) and event.cross in self._reports:
@@ -156,7 +160,7 @@ class ProcedureChecker:
             self._abandon([steps])
             return
         if isinstance(event, events.CrossingOrder):
-            self._orders[event.id] = MarketOrder(event, event.qty)
+            self._orders[event.id] = MarketOrder(event, event.qty, request=steps.request)
             self._owe(outputs.Routed(now, event.id, spec.exchanges[0], event.qty, event.price))
         else:
             instrument = venue.book(event.symbol).market.instrument
@@ -287,6 +291,16 @@ class ProcedureChecker:
             self._owe(outputs.Cancelled(now, id, "", rule), outputs.ExchangeCancel(now, id, 0, order.event.price))
             del self._orders[id]
 
+    def _request_failed(self, id: str) -> None:
+        venue, rule = self._venue, "quote_request_failed"
+        for steps in self._steps.values():
+            if steps.request == id:
+                timed.void_request(venue.policy, steps, venue.now)
+                self._owe(outputs.Cancelled(venue.now, id, "", rule))
+        for order in list(self._orders.values()):
+            if order.request == id:
+                self._cancel(order, rule)
+
     def _switched(self) -> None:
         venue = self._venue
         killed = venue.view.switches.killed
@@ -298,6 +312,7 @@ class ProcedureChecker:
 
     def _order_event(self, order: MarketOrder, event: Any) -> bool:
         id, now = event.id, self._venue.now
+        its_crossing = (steps for steps in self._steps.values() if steps.attempt and steps.attempt.order == id)
         if isinstance(event, events.Recalled) and order.cancelling:
             cancelled, order.cancelling = replace(order.cancelling, time=now), None
             rule = "recall_failed" if order.leaves else "too_late"
@@ -308,12 +323,13 @@ class ProcedureChecker:
         elif isinstance(event, events.Cancel):
             if order.cancelling:
                 self._owe(outputs.CancelRejected(now, id, "request_pending", ""))
-            self._abandon(steps for steps in self._steps.values() if steps.attempt and steps.attempt.order == id)
+            self._abandon(its_crossing)
             if id in self._orders:
                 self._cancel(order)
         elif isinstance(event, events.ExchangeDone):
             order.leaves = 0
             self._owe(outputs.Cancelled(now, id, ""))
+            self._abandon(its_crossing)
         elif isinstance(event, events.ExchangeFill):
             self._exchange_fill(order, event)
         else:

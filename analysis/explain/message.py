@@ -28,6 +28,8 @@ class MessageTracer:
         self.venue, self._id = venue, id
         self._checks: list[Check] = []
         self._earlier: dict[tuple[str, str], deque[TraceStep]] = {}
+        self._requests: dict[tuple[str, str], str] = {}
+        """The id of each participant's last accepted quote request in each symbol."""
         self._following: tuple[str, str] | None = None
         """The participant and symbol of the last trace's crossing, while that is open."""
 
@@ -46,6 +48,8 @@ class MessageTracer:
         if self._following and now.date() != self.traces[-1].steps[-1].time.date():
             self.traces[-1].outcome, self._following = "accepted; the crossing lapsed at the day's end", None
         if not isinstance(event, events.ProcedureInput):
+            if isinstance(event, events.QuoteRequestFailed):
+                self._request_failed(event, now)
             if self.traces:
                 self.traces[-1].steps += self._own(caused)
             if self._following and caused and self._open_crossing() is None:
@@ -63,8 +67,21 @@ class MessageTracer:
         if not _is_step(event):
             return
         self._earlier.setdefault(keys[0], deque(maxlen=_EARLIER_SHOWN)).append(aside)
+        if isinstance(event, events.QuoteRequest) and not refusal:
+            self._requests[keys[0]] = event.id
         if self._following in keys and not refusal:
             self._progress(event, now)
+
+    def _request_failed(self, event: events.QuoteRequestFailed, now: datetime) -> None:
+        key = next((key for key, id in self._requests.items() if id == event.id), None)
+        step = TraceStep(now, "related", f"Quote request {event.id} did not reach the market, so it is void.")
+        if key:
+            self._earlier[key].append(step)
+        if self.traces and event.id == self._id:
+            self.traces[-1].steps.append(step)
+            self.traces[-1].outcome, self._following = "accepted, and then void: it did not reach the market", None
+        elif key and key == self._following:
+            self.traces[-1].steps.append(step)
 
     def _begin(
         self, event: events.ProcedureInput, caused: Sequence[Output], keys: list[tuple[str, str]], fate: str

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from .. import events
 from ..execution import crosses
 from ..handlers import Handler, Handlers
-from ..outputs import Accepted, Alert, CancelRejected, Rejected
+from ..outputs import Accepted, Alert, Cancelled, CancelRejected, Rejected
 from ..rulebook.evaluate import Scope, Verdict, judge
 from ..rulebook.model import Policy, Rule
 from ..rulebook.wording import refusal
@@ -54,7 +54,10 @@ class NegotiatedCrosses:
                 vet_instrument(state, record)
             vet_kind(policy, record)
 
-        own: Handlers = {events.Instrument: (vet, note_instrument)}
+        own: Handlers = {
+            events.Instrument: (vet, note_instrument),
+            events.QuoteRequestFailed: (None, self._request_failed),
+        }
         if policy.special_rules.rules:
             own[events.SpecialCross] = (None, self._message(self._special_cross))
         if policy.methods.rows:
@@ -155,10 +158,24 @@ class NegotiatedCrosses:
         )
         scope = {"step": step, "crossing": crossing, "now": state.now}
         self._check_rules(event, "procedure", state.rules.procedure_rules, state.rules.check_step(**scope), scope)
+        orders.send(state, self.ledger, event, progress.request)
         if not ordinary:
             timed.apply_step(state, progress, crossing.method, step, event.id)
             self.ledger.store(event.participant, event.symbol, progress)
-        orders.send(state, self.ledger, event)
+
+    def _request_failed(self, state: State, event: events.QuoteRequestFailed) -> None:
+        """Voids a quote request that market makers never saw, and cancels the sides that were entered after it."""
+        ledger, rule = self.ledger, "quote_request_failed"
+        reason = f"quote request {event.id} failed ({event.reason or 'no reason given'})"
+        state.alert(reason)
+        for participant, symbol, progress in ledger.each():
+            if progress.request == event.id:
+                timed.void_request(state.policy, progress, state.now)
+                ledger.store(participant, symbol, progress)
+                state.out.append(Cancelled(state.now, event.id, reason, rule))
+        for id, order in list(ledger.in_market.items()):
+            if order.request == event.id:
+                orders.cancel(state, ledger, id, reason, rule)
 
     def _abandon(self, state: State, event: events.CrossingAbandon) -> None:
         if self.ledger.progress(event.participant, event.symbol).attempt is None:

@@ -18,16 +18,16 @@ from ..rulebook.units import to_decimal, to_units
 from ..state import State
 from .checks import known_instrument
 from .state import EnteredOrder, NegotiatedState
-from .timed import is_ordinary
+from .timed import abandon, is_ordinary
 
 
-def send(state: State, ledger: NegotiatedState, event: QuoteRequest | CrossingOrder) -> None:
+def send(state: State, ledger: NegotiatedState, event: QuoteRequest | CrossingOrder, request: str | None) -> None:
     if isinstance(event, QuoteRequest):
         to = "market_makers" if known_instrument(state, event.symbol).market_makers else "all"
         state.out.append(QuoteRequested(state.now, event.id, to, event.symbol, event.qty, is_ordinary(event)))
     else:
         price = to_decimal(to_units(event.price))
-        ledger.in_market[event.id] = EnteredOrder(event.participant, event.symbol, price, event.qty)
+        ledger.in_market[event.id] = EnteredOrder(event.participant, event.symbol, price, event.qty, request)
         state.out.append(Routed(state.now, event.id, state.policy.venue.exchanges[0], event.qty, price))
 
 
@@ -71,6 +71,10 @@ def apply_answer(state: State, ledger: NegotiatedState, event: ExchangeFill | Ex
     if isinstance(event, ExchangeDone):
         leaves = 0
         state.out.append(Cancelled(state.now, event.id, event.reason or "ended by the exchange"))
+        progress = ledger.progress(order.participant, order.symbol)
+        if progress.attempt and progress.attempt.order == event.id:
+            abandon(state.policy, progress, state.now)
+            ledger.store(order.participant, order.symbol, progress)
     elif 0 < event.qty <= leaves and (event.price > 0 or is_net):
         leaves -= event.qty
         spec = state.policy.venue

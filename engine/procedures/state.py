@@ -19,6 +19,8 @@ class TimedCrossing(Struct):
     price: Decimal | None = None
     order: str | None = None
     """The id of the side that has been entered."""
+    request: str | None = None
+    """The id of the quote request that has been made."""
 
 
 class EnteredOrder(Struct):
@@ -26,6 +28,8 @@ class EnteredOrder(Struct):
     symbol: str
     price: Decimal
     leaves: int
+    request: str | None = None
+    """The id of the quote request that its crossing had made before it."""
 
 
 class ParticipantState(Struct, omit_defaults=True):
@@ -36,6 +40,11 @@ class ParticipantState(Struct, omit_defaults=True):
     """For each method, the attempts abandoned since the count last restarted."""
     cooling: dict[str, tuple[timedelta, datetime]] = field(default_factory=dict)
     """The length and end of each cooling-off period that has begun and no later crossing has cleared."""
+
+    @property
+    def request(self) -> str | None:
+        """The id of the open crossing's quote request."""
+        return self.attempt.request if self.attempt else None
 
 
 class NegotiatedState(Struct):

@@ -114,6 +114,21 @@ def apply_step(view: EngineView, progress: ParticipantState, method: str, step: 
         progress.attempt, progress.uncompleted = None, {}
     elif step.price is not None:
         attempt.side, attempt.price, attempt.order = step.side, to_decimal(step.price), id
+    else:
+        attempt.request = id
+
+
+def void_request(policy: Policy, progress: ParticipantState, when: datetime) -> None:
+    """Takes back an open crossing's quote request. If a side has been entered after it, the crossing is abandoned."""
+    attempt = progress.attempt
+    assert attempt
+    is_last = list(attempt.done)[-1] == "request quote"
+    del attempt.done["request quote"]
+    attempt.request = None
+    if not is_last:
+        abandon(policy, progress, when)
+    elif not attempt.done:
+        progress.attempt = None
 
 
 def _clear_cooling_offs(view: EngineView, progress: ParticipantState, step: StepFacts) -> None:

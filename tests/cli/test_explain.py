@@ -160,6 +160,23 @@ def test_an_option_crossing_says_when_its_wait_ends(crossrule, tmp_path):
     assert "rejected (quote_wait)" in out and "the wait of 15s ends at 10:00:15" in out
 
 
+@pytest.mark.parametrize(
+    ("id", "outcome"),
+    [("1", "the crossing is still open"), ("2", "accepted, and then void"), ("3", "rejected (quote_request_required)")],
+)
+def test_every_message_of_a_crossing_shows_that_its_quote_request_failed(crossrule, tmp_path, id, outcome):
+    series = [{"type": "instrument", "symbol": "S", "kind": "future"}]
+    who = {"participant": "P", "symbol": "S", "qty": 5}
+    day = [
+        event("crossing_order", "10:00:00", id="1", side="buy", price=1, **who),
+        event("quote_request", "10:00:01", id="2", **who),
+        event("quote_request_failed", "10:00:02", id="2"),
+        event("crossing_order", "10:00:20", id="3", side="sell", price=1, **who),
+    ]
+    out = crossrule("explain", "--policy", "au_eto", saved(tmp_path / "day.jsonl", day, series), id).out
+    assert outcome in out and "Quote request 2 did not reach the market" in out
+
+
 @pytest.mark.parametrize("name", ["au", "hk"])
 def test_watching_and_asking_change_nothing(name):
     policy = load_policy(name)

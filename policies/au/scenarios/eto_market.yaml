@@ -62,6 +62,23 @@ scenarios:
           - cancelled: {id: B1, reason: abandoned}
           - exchange_cancel: {id: B1}
 
+  - name: A side that the exchange refuses or cancels leaves its crossing uncompleted
+    source: 4.2, restriction 2
+    steps:
+      - quote_request: {id: Q1, participant: broker, symbol: call, qty: 100}
+        expect:
+          - quote_requested: {id: Q1}
+      - at: 11:00:15
+        crossing_order: {id: B1, participant: broker, symbol: call, side: buy, qty: 100, price: 1.20}
+        expect:
+          - routed: {id: B1, to: ASX, qty: 100, price: 1.20}
+      - exchange_done: {id: B1}
+        expect:
+          - cancelled: {id: B1}
+      - crossing_order: {id: S1, participant: broker, symbol: call, side: sell, qty: 100, price: 1.20}
+        expect:
+          - rejected: {id: S1, rule: method2_cooling_off}
+
   - name: A combination crosses under its own code, at a net price of either sign
     source: 4.2, Method 2
     steps:

@@ -213,6 +213,72 @@ scenarios:
         expect:
           - routed: {id: B2, to: ASX, qty: 100, price: 1.20}
 
+  - name: A Method 1 request that the exchange refuses has started nothing, so no wait follows
+    source: 4.2, Method 1(b)
+    steps:
+      - quote_request: {id: Q1, participant: broker, qty: 100}
+        expect:
+          - quote_requested: {id: Q1}
+      - quote_request_failed: {id: Q1, reason: unknown series}
+        expect:
+          - alert: {reason: quote request Q1 failed (unknown series)}
+          - cancelled: {id: Q1, rule: quote_request_failed}
+      - at: 11:00:15
+        crossing_order: {id: B1, participant: broker, side: buy, qty: 100, price: 1.20}
+        expect:
+          - routed: {id: B1, to: ASX, qty: 100, price: 1.20}
+      - crossing_order: {id: S1, participant: broker, side: sell, qty: 100, price: 1.20}
+        expect:
+          - rejected: {id: S1, rule: quote_request_required}
+
+  - name: A Method 2 request that the exchange refuses is made again, with a new wait
+    source: 4.2, Method 2(c)
+    steps:
+      - crossing_order: {id: B1, participant: broker, side: buy, qty: 100, price: 1.20}
+        expect:
+          - routed: {id: B1, to: ASX, qty: 100, price: 1.20}
+      - quote_request: {id: Q1, participant: broker, qty: 100}
+        expect:
+          - quote_requested: {id: Q1}
+      - quote_request_failed: {id: Q1}
+        expect:
+          - alert: {reason: quote request Q1 failed}
+          - cancelled: {id: Q1, rule: quote_request_failed}
+      - at: 11:00:15
+        crossing_order: {id: unasked, participant: broker, side: sell, qty: 100, price: 1.20}
+        expect:
+          - rejected: {id: unasked, rule: quote_request_required}
+      - quote_request: {id: Q2, participant: broker, qty: 100}
+        expect:
+          - quote_requested: {id: Q2}
+      - at: 11:00:29.999
+        crossing_order: {id: early, participant: broker, side: sell, qty: 100, price: 1.20}
+        expect:
+          - rejected: {id: early, rule: quote_wait}
+      - at: 11:00:30
+        crossing_order: {id: S1, participant: broker, side: sell, qty: 100, price: 1.20}
+        expect:
+          - routed: {id: S1, to: ASX, qty: 100, price: 1.20}
+
+  - name: A refusal that comes late cancels the side that relied on the request
+    source: 4.2, Method 1(b)
+    steps:
+      - quote_request: {id: Q1, participant: broker, qty: 100}
+        expect:
+          - quote_requested: {id: Q1}
+      - at: 11:00:15
+        crossing_order: {id: B1, participant: broker, side: buy, qty: 100, price: 1.20}
+        expect:
+          - routed: {id: B1, to: ASX, qty: 100, price: 1.20}
+      - quote_request_failed: {id: Q1}
+        expect:
+          - alert: {reason: quote request Q1 failed}
+          - cancelled: {id: Q1, rule: quote_request_failed}
+          - cancelled: {id: B1, rule: quote_request_failed}
+      - crossing_order: {id: S1, participant: broker, side: sell, qty: 100, price: 1.20}
+        expect:
+          - rejected: {id: S1, rule: method2_cooling_off}
+
   - name: A crossing left open does not outlast its day
     steps:
       - quote_request: {id: Q1, participant: broker, qty: 100}

@@ -190,10 +190,14 @@ def option_record(exchange, seed, length=60):
         return random.choice([events.Reported, events.Reported, events.ReportFailed])(now, asked.cross)
 
     def play(venue):
-        entered, owed = [], []
+        entered, owed, failing = [], [], []
         for event in day:
             coming = [event]
             entered += [event] * isinstance(event, events.CrossingOrder)
+            if isinstance(event, events.QuoteRequest) and random.random() < 0.4:
+                failing.append(event.id)
+            if failing and event.time and random.random() < 0.3:
+                coming.append(events.QuoteRequestFailed(event.time, failing.pop()))
             if entered and event.time and random.random() < 0.2:
                 coming += interruption(event.time, entered, list(venue.view.trades))
             while owed and event.time and random.random() < 0.6:

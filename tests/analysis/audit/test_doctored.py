@@ -85,7 +85,12 @@ def test_every_field_of_every_output_is_checked(exchange):
 
 @pytest.mark.parametrize("exchange", ["auto", "live"])
 def test_every_field_of_an_option_crossing_is_checked(exchange):
-    tried, missed = unnoticed([option_record(exchange, seed, 30) for seed in (1, 2)], exchange, tries=1)
+    def has_several_reports(record):
+        """A record may start at any number, so a lone report's cannot be checked."""
+        return len({each.cross for item in record for each in item.outputs if isinstance(each, outputs.Report)}) > 1
+
+    records = filter(has_several_reports, (option_record(exchange, seed, 30) for seed in range(1, 6)))
+    tried, missed = unnoticed(records, exchange, tries=1)
     assert not missed
     assert tried >= {("Report", "legs"), ("QuoteRequested", "to"), ("Routed", "price"), ("Rejected", "rule")}
 

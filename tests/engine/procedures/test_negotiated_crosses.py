@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from crossrule.engine.events import QuoteRequestFailed
 from crossrule.engine.rulebook.wording import because
 from tests.dsl.editing import overlay
 from tests.engine.procedures.driver import KINDS, Driver, leg, options
@@ -32,7 +33,10 @@ def play(driver, random):
     if choice < 0.35:
         return driver.request(random.choice((None, 50)), ordinary=True)
     if choice < 0.55:
-        return driver.request(qty)
+        outcome = driver.request(qty)
+        if random.random() < 0.2:
+            driver.outputs += driver.venue.apply(QuoteRequestFailed(driver.now, driver.outputs[0].id))
+        return outcome
     return driver.enter(random.choice(("buy", "sell")), qty, random.choice("12")) if choice < 0.8 else driver.abandon()
 
 

@@ -219,6 +219,33 @@ def test_a_live_venue_asks_the_exchange_for_the_side_back(filled, back, told):
     assert driver.wait(minutes=1) == []
 
 
+@pytest.mark.parametrize("exchange", ["auto", "live"])
+@pytest.mark.parametrize(
+    ("steps", "ended", "next_step", "cooling"),
+    [
+        ("Q", ["Q"], [], 0),
+        ("QB", ["Q", "B"], [], 1),
+        ("QBS", ["B", "S"], [], 0),
+        ("BQ", ["Q"], ["request quote"], 0),
+        ("BQS", ["S"], [], 0),
+        ("B", [], ["request quote"], 0),
+    ],
+)
+def test_a_failed_request_voids_what_relied_on_it_even_after_a_restart(exchange, steps, ended, next_step, cooling):
+    driver = Driver(exchange=exchange)
+    driver.request(by="P2")
+    for id in steps:
+        assert (driver.request(id=id) if id == "Q" else driver.enter("buy" if id == "B" else "sell", id=id)) == "ok"
+        driver.wait(seconds=15)
+    venue = Venue.restore(options(), driver.venue.snapshot())
+    alert, *told = kinds(venue.apply(e.QuoteRequestFailed(driver.now, "Q")))
+    assert alert == ("alert", None)
+    assert [id for kind, id in told if kind in ("cancelled", "cancel_pending")] == ended
+    assert [each.next for each in venue.procedures.open_crossings()] == [*next_step, "enter one side"]
+    assert len(venue.procedures.cooling_offs()) == cooling
+    assert kinds(venue.apply(e.QuoteRequestFailed(driver.now, "Q"))) == [alert]
+
+
 def test_an_unanswered_cancel_raises_an_alert():
     driver = Driver(exchange="live")
     driver.enter("buy")
