@@ -172,6 +172,8 @@ class FixSession:
 
     def drop(self, reason: str) -> None:
         if transport := self._transport:
+            if self.phase == "logging out":
+                reason = self._leaving
             self._transport, self.phase, self._gaps, self.outbox.resending = None, "disconnected", Gaps(), None
             self._their_logout, self.in_gap, self._awaits_receipt = None, False, False
             transport.close(reason)

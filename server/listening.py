@@ -5,6 +5,7 @@ import socket
 import ssl
 
 from ..engine.errors import InputError
+from .lobby import Listener
 from .settings import Config, TlsSettings
 
 _END = "-----END CERTIFICATE-----"
@@ -49,7 +50,7 @@ def own_certificate(tls: TlsSettings) -> str:
 
 def bind(host: str, port: int) -> socket.socket:
     """Binds without listening, so that a port in use is found early and nobody is answered too soon."""
-    bound = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET)
+    bound = Listener(socket.AF_INET6 if ":" in host else socket.AF_INET)
     try:
         bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         bound.bind((host, port))

@@ -8,6 +8,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from .. import listening
+from ..lobby import Lobby
 from .auth import AuthMiddleware, Served, answer, error_answer
 from .routes import ROUTES, Route
 
@@ -30,7 +31,7 @@ class ApiServer:
             app, access_log=None, shutdown_timeout=1, keepalive_timeout=_IDLE_SECONDS, auto_decompress=False
         )
         self._server: asyncio.Server | None = None
-        self._silent: dict[web.RequestHandler, asyncio.TimerHandle] = {}
+        self._lobby = Lobby(MAX_SILENT_CONNECTIONS, FIRST_REQUEST_SECONDS)
 
     @property
     def started(self) -> bool:
@@ -43,12 +44,8 @@ class ApiServer:
     async def start(self) -> None:
         if self._server is None and self._socket is not None:
             await self._runner.setup()
-            self._server = await asyncio.get_running_loop().create_server(
-                self._accept,
-                sock=self._socket,
-                ssl=self._tls,
-                ssl_handshake_timeout=FIRST_REQUEST_SECONDS if self._tls else None,
-            )
+            assert self._runner.server
+            self._server = await self._lobby.serve(self._runner.server, self._socket, self._tls)
 
     async def stop(self) -> None:
         if self._server is not None:
@@ -57,24 +54,11 @@ class ApiServer:
         if self._socket is not None:
             self._socket.close()
 
-    def _accept(self) -> asyncio.Protocol:
-        """Accepts a connection, and drops it unless it speaks: FIX sessions need the file descriptors."""
-        assert self._runner.server
-        connection = self._runner.server()
-        if len(self._silent) >= MAX_SILENT_CONNECTIONS:
-            self._drop(next(iter(self._silent)))
-        self._silent[connection] = asyncio.get_running_loop().call_later(FIRST_REQUEST_SECONDS, self._drop, connection)
-        return connection
-
-    def _drop(self, connection: web.RequestHandler) -> None:
-        self._silent.pop(connection).cancel()
-        connection.force_close()
-
     def _middleware(self) -> Middleware:
         @web.middleware
         async def middleware(request: web.Request, handler: Handler) -> web.StreamResponse:
-            if timer := self._silent.pop(request.protocol, None):
-                timer.cancel()
+            # A request without a token is refused at once, and its connection then goes back to the lobby.
+            waited = self._lobby.admit(request.transport) if request.transport else None
             try:
                 response = await handler(request)
             except web.HTTPException as error:
@@ -82,6 +66,8 @@ class ApiServer:
             # Only a caller with a token may keep a connection open.
             if response.status != web.HTTPOk.status_code or request.path == _HEALTH:
                 response.force_close()
+                if waited:
+                    self._lobby.hold(*waited)
             return response
 
         return middleware

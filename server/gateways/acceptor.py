@@ -8,11 +8,10 @@ from ...fix.application import Application
 from ...fix.message import Message
 from ...fix.session import FixSession
 from ..host import Component, Host
+from ..lobby import Lobby
 from .link import SocketLink, log_out
 
 MOST_AWAITING_LOGON = 256
-"""One more ends the oldest, so that idle connections cannot keep a client out."""
-_BACKLOG = 512
 
 
 class Acceptor(Application[FixSession], Component):
@@ -21,6 +20,7 @@ class Acceptor(Application[FixSession], Component):
         self.address: tuple[str, int] = listener.getsockname()[:2]
         self._server: asyncio.Server | None = None
         self._links: dict[SocketLink, None] = {}
+        self._lobby = Lobby(MOST_AWAITING_LOGON, host.settings.fix.limits.logon_seconds)
         self.listening = False
 
     def admit(self, link: SocketLink, logon: Message) -> FixSession:
@@ -33,10 +33,8 @@ class Acceptor(Application[FixSession], Component):
         return SocketLink(self._host, self.admit, self._host.settings.fix.limits, self._opened)
 
     async def start(self) -> None:
-        self.listening, patience = True, self._host.settings.fix.limits.logon_seconds if self._tls else None
-        self._server = await asyncio.get_running_loop().create_server(
-            self.new_link, sock=self._listener, backlog=_BACKLOG, ssl=self._tls, ssl_handshake_timeout=patience
-        )
+        self.listening = True
+        self._server = await self._lobby.serve(self.new_link, self._listener, self._tls)
 
     def link_of(self, session: FixSession) -> SocketLink | None:
         live = (link for link in self._links if link.connection.ended is None)
@@ -61,11 +59,7 @@ class Acceptor(Application[FixSession], Component):
             return
         self._links[link] = None
         link.closed.add_done_callback(lambda _: self._closed(link))
-        if len(self._links) > MOST_AWAITING_LOGON:
-            waiting = [each.connection for each in self._links]
-            waiting = [each for each in waiting if each.session is None and each.ended is None]
-            if len(waiting) > MOST_AWAITING_LOGON:
-                waiting[0].close("too many connections are waiting to log on")
+        link.on_logon = self._lobby.admit
 
     def _closed(self, link: SocketLink) -> None:
         del self._links[link]

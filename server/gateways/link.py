@@ -3,8 +3,10 @@
 import asyncio
 import socket
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import cast
 
+from ...fix.application import Transport
 from ...fix.connection import Connection, Limits
 from ...fix.message import Message
 from ...fix.session import FixSession
@@ -36,9 +38,10 @@ class SocketLink(asyncio.BufferedProtocol):
         self._host, self._limits, self._opened = host, limits, opened
         self._loop = asyncio.get_running_loop()
         terms = Limits(limits.message_bytes, limits.logon_seconds, limits.messages_per_second) if limits else None
-        admit = owner if isinstance(owner, FixSession) else lambda _, logon: owner(self, logon)
+        admit = owner if isinstance(owner, FixSession) else partial(self._admit, owner)
         self.connection = Connection(self, terms or _MARKET_LIMITS, admit, session_clock(host))
         self.address = ""
+        self.on_logon: Callable[[asyncio.BaseTransport], object] = lambda transport: None
         self.closed: asyncio.Future[str] = self._loop.create_future()
         self._buffer = memoryview(bytearray(_CLIENT_READ_BYTES if limits else _MARKET_READ_BYTES))
         self._waiting: list[bytes] = []
@@ -110,6 +113,11 @@ class SocketLink(asyncio.BufferedProtocol):
                 self.connection.close("the venue could not process a message")
         except JournalError:
             self.abort()
+
+    def _admit(self, find: Callable[["SocketLink", Message], FixSession], _: Transport, logon: Message) -> FixSession:
+        session = find(self, logon)
+        self.on_logon(self._transport)
+        return session
 
     def _committed(self) -> None:
         self._uncommitted -= 1

@@ -38,6 +38,7 @@ class Peer:
     def __init__(self, world, name, version):
         self.world, self.name, self.version = world, name, version
         self.link, self.number, self.last_in, self._unread = None, 0, 0, []
+        self.skew = 0
 
     @property
     def connected(self):
@@ -49,7 +50,7 @@ class Peer:
     def write(self, kind, fields="", number=None):
         if number is None:
             number = self.number = self.number + 1
-        now = datetime.fromtimestamp(self.world.wall(), UTC).strftime("%Y%m%d-%H:%M:%S")
+        now = datetime.fromtimestamp(self.world.wall() + self.skew, UTC).strftime("%Y%m%d-%H:%M:%S")
         body = (
             f"35={kind}|49={self.name}|56=CROSSRULE|34={number}|52=NOW|{fields}".rstrip("|").replace("NOW", now) + "|"
         )
@@ -253,5 +254,7 @@ def either(request, scripted):
 
 def _check(venue):
     venue.cluster.stop(gently=False)
+    # Lets the process's tasks unwind.
+    venue.world.run(1)
     print(*(f"{who}: {what}" for _, who, what in venue.world.story[-40:]), sep="\n")
     assert not venue.world.failures
