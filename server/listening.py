@@ -1,10 +1,10 @@
 """Where the venue may listen, and with what protection."""
 
-import ipaddress
 import socket
 import ssl
 
 from ..engine.errors import InputError
+from ..journal.loopback import is_loopback
 from .lobby import Listener
 from .settings import Config, TlsSettings
 
@@ -18,13 +18,6 @@ def check_protected(settings: Config) -> None:
             " in the clear. Set `tls`, or `allow_plaintext: true` if something else encrypts them",
             field="host",
         )
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def server_context(tls: TlsSettings) -> ssl.SSLContext:

@@ -8,12 +8,12 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from ...engine.errors import InputError
-from ...engine.events import Input
+from ...engine.events import CrossingSwitch, Input
 from ...fix.logon import credential_fields
 from ...fix.session import FixSession
+from ...journal.loopback import is_loopback
 from ..fix_settings import MarketSettings
 from ..host import Host
-from ..listening import is_loopback
 from ..log import log, printable
 from .link import SocketLink, log_out
 from .order_updates import TradeIds
@@ -129,7 +129,7 @@ class MarketLinks(dict[str, Initiator]):
 
     def __init__(self, host: Host) -> None:
         self.host, self._stored = host, StoredDict(host, "fix.ids", _Counter)
-        self._counter = self._stored.get("") or _Counter(f"{int(host.wall_time() * 1000) % 16**8:08X}")
+        self._counter = self._stored.get("") or _Counter(self._new_prefix())
         self._own: dict[int, tuple[Input, TradeIds | None]] = {}
         self._submitting = False
         self._answers: deque[tuple[Input, str]] = deque()
@@ -157,6 +157,10 @@ class MarketLinks(dict[str, Initiator]):
         return id(event) in self._own
 
     def applied(self, event: Input | None) -> TradeIds | None:
+        """Hears of each event, and returns the ids that came with it if it is a market's answer."""
+        if type(event) is CrossingSwitch and event.cause == "restore":
+            # Markets have seen the ids that were given after the backup.
+            self._stored[""] = self._counter = _Counter(self._new_prefix(), self._counter.last)
         return self._own.pop(id(event))[1] if id(event) in self._own else None
 
     def queue_answers(self) -> None:
@@ -174,3 +178,6 @@ class MarketLinks(dict[str, Initiator]):
                     self.host.alert(f"an answer from {by or 'a market'} was not applied: {error}")
         finally:
             self._submitting = False
+
+    def _new_prefix(self) -> str:
+        return f"{int(self.host.wall_time() * 1000) % 16**8:08X}"
