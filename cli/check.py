@@ -12,9 +12,10 @@ import typer
 from ..dsl.diagnostics import Diagnostic, PolicyError
 from ..dsl.lint import warnings_of
 from ..dsl.loader import Compiled, compile_policy
+from ..dsl.prose.citations import clause_coverage
 from ..dsl.sources import Files, bundled_policies, policy_files, stands_alone
 from ..engine.errors import InputError
-from ..formats.display import counted
+from ..formats.display import counted, listed
 from ..formats.escaping import printable
 from .options import ClientsOption, EncodingOption, InstrumentsOption, warn
 
@@ -73,9 +74,14 @@ def _check(name: str, files: Files, instruments: str | None, clients: str | None
     warnings = _warnings(compiled, instruments, clients, files.encoding)
     for warning in warnings:
         print(warning, end="\n\n")
+    failed = any(each.code.is_error for each in warnings)
+    if not failed and (
+        lost := [each.clause.number for each in clause_coverage(compiled.policy) if not each.is_covered]
+    ):
+        print(printable(f"{name}: note: it no longer cites {counted(len(lost), 'clause')} of its base: {listed(lost)}"))
     verdict = _tally(warnings) or "ok"
     print(f"{printable(name)}: {verdict}, fingerprint {compiled.policy.fingerprint[:12]}")
-    return compiled, len(warnings)
+    return None if failed else compiled, len(warnings)
 
 
 def _warnings(

@@ -13,7 +13,7 @@ from ..engine.errors import InputError
 from ..formats.display import display_width
 from .diagnostics import DiagnosticCollector, PolicyError, SourceSpan, TooManyProblems
 from .lalr import blocks
-from .parser import RULE_BLOCKS, RULE_STARTS, parse
+from .parser import ROW_STARTS, parse
 from .sources import unix_lines
 from .statements import parse_statement
 from .syntax import NOTES, Amount, Call, Lookup, Name, Statement, Word
@@ -117,7 +117,7 @@ class _Reader:
         if kind in NOTES:
             return STEP * (1 + self._in_statement)
         self._in_statement = True
-        starts = RULE_STARTS if self._block in RULE_BLOCKS else ("when", "otherwise") if self._block == "define" else ()
+        starts = ("when", "otherwise") if self._block == "define" else ROW_STARTS.get(self._block, ())
         self._in_rule |= kind in starts
         return STEP * (1 + (self._in_rule and kind not in starts))
 
@@ -221,6 +221,8 @@ def _cuts(words: list[str], kind: str) -> list[int]:
             return [len(words) - 2]
         case "indicator":
             return [2]
+        case "clause":
+            return [1, 2]
         case "attribute":
             return [1, 2, 3, *(at for at, word in enumerate(words) if at > 3 and word == "default")][:4]
         case "cooling_off":

@@ -1,6 +1,7 @@
 """Warns of a policy that compiles but is unlikely to mean what its author meant.
 
-These checks need the date, the calendar, the prover or the lists, so they are no part of compiling.
+These checks need the date, the calendar, the prover or the lists, so they are no part of compiling. Nor is the one
+error here, a clause that nothing covers, since it changes no trade.
 """
 
 import csv
@@ -24,6 +25,7 @@ from ..engine.rulebook.units import plain
 from .checker.clauses import acknowledgements
 from .diagnostics import Code, Diagnostic, SourceSpan, suggestion, with_source
 from .loader import Compiled
+from .prose.citations import clause_coverage
 from .sources import BUNDLED
 from .spelling import as_typed
 from .syntax import Expression, Name, Operation, QuotedText, Statement, Word, descendants
@@ -69,6 +71,7 @@ def warnings_of(
         *_few_decimals(policy, syntax),
         *_time_zone(policy, syntax),
         *_half_days(policy, syntax, today),
+        *_uncovered(policy, syntax),
     ]
     for flaw in findings or ():
         statement = _at(syntax, flaw.rule.at)
@@ -80,13 +83,17 @@ def warnings_of(
         Diagnostic(Code.NEEDLESS_ACKNOWLEDGEMENT, each.span, f"there is no warning {each.code} here", "delete the line")
         for each in reasons
         if each.code not in unchecked and not any(map(each.covers, (*found, *compiled.acknowledged)))
-        if not each.span.file.startswith(BUNDLED.as_posix()) or each.span.file == syntax.span.file
+        if not _is_bundled(each.span) or each.span.file == syntax.span.file
     ]
     found = [warning for warning in found if not any(each.covers(warning) for each in reasons)]
     for note, cause in overdue(policy, today):
         help = "check that it still holds, and then give it a later date"
         found.append(Diagnostic(Code.REVIEW_DUE, _at(syntax, note.at).span, cause, help))
     return list(with_source(dict.fromkeys((*compiled.warnings, *found, *needless)), compiled.bundle["files"]))
+
+
+def _is_bundled(span: SourceSpan) -> bool:
+    return span.file.startswith(BUNDLED.as_posix())
 
 
 def _at(syntax: Statement, at: Location | None) -> Statement:
@@ -265,3 +272,20 @@ def _half_days(policy: Policy, syntax: Statement, today: date) -> Iterator[Diagn
                 help = "give half days their own, in `sessions on half_day { ... }`"
                 yield Diagnostic(Code.HALF_DAYS, _row(syntax, "venue", "calendar"), message, help)
                 return
+
+
+def _uncovered(policy: Policy, syntax: Statement) -> Iterator[Diagnostic]:
+    """Reports each clause that is neither cited nor out of scope.
+
+    An overlay answers for a bundled policy's clauses only once it has a `clauses` block itself.
+    """
+    blocks = [block for block in syntax.rows("clauses") if _is_bundled(syntax.span) or not _is_bundled(block.span)]
+    for each in clause_coverage(policy) if blocks else ():
+        if not each.is_covered:
+            number, row = each.clause.number, _at(blocks[0], each.clause.at).span
+            help = f'add `source "{number}"` to the statement that follows it, or `out of scope "reason"` to the clause'
+            help += "; a guarantee decides nothing, so it does not count" * bool(each.guarantees)
+            message = f'clause {number}, "{each.clause.title}", is neither cited nor out of scope'
+            yield Diagnostic(
+                Code.UNCOVERED_CLAUSE, row if row.file == blocks[0].span.file else blocks[0].span, message, help
+            )

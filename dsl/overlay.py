@@ -9,16 +9,20 @@ from .parser import RULE_BLOCKS
 from .syntax import DateRange, Statement, Word
 
 DAY = timedelta(days=1)
-# An overlay changes these row by row. Any other block replaces the base's whole.
-_MERGED = (*RULE_BLOCKS, "attributes")
+# An overlay changes these blocks row by row, and this is the kind of their rows.
+_MERGED = {**dict.fromkeys(RULE_BLOCKS, "rule"), "attributes": "attribute", "clauses": "clause"}
+# A block that has only such lines adds them to the base's. Any other block replaces the base's whole.
+_ADDED = ("keep_buy", "keep_sell", "keep_within_day_range", "cross_mark", "cross_code", "fill_codes")
 
 
 def lay_over(base: Statement, overlay: Statement, report: DiagnosticCollector) -> Statement:
     body = [_inherited(each) if each.kind == "guarantee" else each for each in base.body]
     own = [statement for statement in overlay.body if statement.kind not in _MERGED]
-    for statement in own:
+    for statement in sorted(own, key=_only_adds):
         if statement.kind == "remove":
             _remove(statement.one(Statement), body, base, report)
+        elif _only_adds(statement) and any(each.kind == statement.kind for each in body):
+            body = [_with_lines(each, statement) if each.kind == statement.kind else each for each in body]
         else:
             _put(statement, body, base)
     for block in _rule_blocks(overlay):
@@ -26,6 +30,25 @@ def lay_over(base: Statement, overlay: Statement, report: DiagnosticCollector) -
         body = [each for each in body if each is not old]
         body.append(_merged(old, block, _lay_rules(old, block, report)))
     return _merged(base, overlay, body)
+
+
+def _only_adds(block: Statement) -> bool:
+    return bool(block.body) and all(row.kind in _ADDED for row in block.body)
+
+
+def _with_lines(base: Statement, added: Statement) -> Statement:
+    """Adds `keep` or `mark` lines to a block. One that may be given only once takes the place of the base's."""
+
+    def subject(row: Statement) -> tuple[str, str]:
+        return row.kind, row.name if row.kind == "fill_codes" else ""
+
+    replaced = set(map(subject, added.rows("keep_within_day_range", "cross_code", "fill_codes")))
+    kept = [row for row in base.body if subject(row) not in replaced]
+    # The first code whose condition holds is used, so the overlay's must come first to prevail.
+    rows = [*added.body, *kept] if base.kind == "venue" else [*kept, *added.body]
+    # The base's lines stay, and so does their source.
+    sources = [note for note in base.notes if note.kind == "source"]
+    return _merged(base, replace(added, notes=sources + added.notes), rows)
 
 
 def _inherited(block: Statement) -> Statement:
@@ -60,14 +83,14 @@ def _rule_blocks(overlay: Statement) -> list[Statement]:
 
 
 def _lay_rules(base: Statement, overlay: Statement, report: DiagnosticCollector) -> list[Statement]:
-    rules = list(base.body)
+    rules, row = list(base.body), _MERGED[overlay.kind]
     for rule in overlay.body:
         if rule.kind == "remove":
             for part in rule.all(Statement):
                 if part.kind not in DateRange._fields:
-                    help = "`remove rule` takes only a name and dates"
-                    report.add(Code.MISPLACED, part.span, "this belongs to no rule", help)
-            _remove(replace(rule, kind="rule" if overlay.kind in RULE_BLOCKS else "attribute"), rules, base, report)
+                    takes = "`remove rule` takes only a name and dates" if row == "rule" else "delete it"
+                    report.add(Code.MISPLACED, part.span, f"this belongs to no {row}", takes)
+            _remove(replace(rule, kind=row), rules, base, report)
         else:
             _put(rule, rules, base)
     # Only now are all the rules there that one may be placed beside.

@@ -14,6 +14,9 @@ MAX_LINE_LENGTH = 4_000
 # Blocks of rules: a statement there is either the start of a rule or one of its parts.
 RULE_BLOCKS = ("validate", "guarantee")
 RULE_STARTS = ("rule", "remove")
+ROW_STARTS = {**dict.fromkeys(RULE_BLOCKS, RULE_STARTS), "clauses": ("clause", "remove")}
+"""For each block whose rows may take several lines, the kinds of statement that start a row."""
+_FIRST_LINES = {"rule": 'rule NAME "title"', "clause": '"NUMBER" "title"'}
 
 
 def parse(text: str, file: str, report: DiagnosticCollector) -> Statement:
@@ -130,13 +133,14 @@ class _Parser:
         for statement in statements:
             if statement.kind in NOTES:
                 (block.body[-1] if block.body else block).notes.append(statement)
-            elif block.kind not in RULE_BLOCKS or statement.kind in RULE_STARTS:
+            elif block.kind not in ROW_STARTS or statement.kind in ROW_STARTS[block.kind]:
                 block.body.append(statement)
             elif block.body:
                 block.body[-1].parts.append(statement)
-            else:
-                help = 'start the rule with: rule NAME "title"'
-                self._report.add(Code.MISPLACED, statement.span, "this belongs to no rule", help)
+            elif not block.damaged:
+                row = ROW_STARTS[block.kind][0]
+                help = f"start the {row} with: {_FIRST_LINES[row]}"
+                self._report.add(Code.MISPLACED, statement.span, f"this belongs to no {row}", help)
 
     def _settle(self, block: Statement) -> None:
         for statement in block.body:

@@ -184,7 +184,7 @@ class _Builder:
             return Word(span, " ".join(node.children))
         parts = [part for child in node.children if (part := self.build(child, depth + 1)) is not None]
         match str(node.data):
-            case "label":
+            case "label" | "clause_number":
                 return Word(span, parts[0].value if isinstance(parts[0], QuotedText) else "".join(node.children))
             case "path":
                 return Name(span, "".join(node.children))

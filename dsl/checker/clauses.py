@@ -12,6 +12,7 @@ from ..syntax import ALWAYS, Date, DateRange, Number, Statement, Word, descendan
 
 Choice = TypeVar("Choice", bound=str)
 Item = TypeVar("Item", Word, Statement)
+_ADDED_LINES = {"pricing": "keep", "venue": "mark"}
 
 
 class ClauseFields(TypedDict):
@@ -106,6 +107,8 @@ def missing(block: Statement, example: str, report: DiagnosticCollector) -> None
     if not block.damaged:
         whole_policy = block.kind == "policy"
         help = f"add `{example}`" + ("" if whole_policy else "; in an overlay, a block takes nothing from its base's")
+        if block.kind in _ADDED_LINES:
+            help += f", unless it has only `{_ADDED_LINES[block.kind]}` lines"
         message = f"this {'policy' if whole_policy else 'block'} needs `{example.split(' {')[0]}`"
         report.add(Code.MISSING, block.span, message, help)
 

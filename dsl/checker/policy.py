@@ -16,6 +16,7 @@ from .names import Names
 from .procedures import check_cooling_offs, check_kinds, check_methods
 from .routing import check_indicators, check_pools
 from .rules import check_rules
+from .source_clauses import check_source_clauses
 from .tables import check_tables
 from .tiers import check_matrix, check_tiers
 from .venue import check_rates, check_venue, label
@@ -53,6 +54,8 @@ class _Checker:
             self.fields["instrument_list"] = check_instrument_list(listed, self.names_of("ticks"), own, report)
         if symbols := self.optional("symbols"):
             self.fields["symbols"] = check_symbols(symbols, report)
+        if clauses := self.optional("clauses"):
+            self.fields["clauses"] = check_source_clauses(clauses, report)
         names.tables = check_tables(policy.rows("table"), venue.currency, report)
         self.procedures(names)
 

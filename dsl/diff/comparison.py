@@ -18,7 +18,7 @@ Judge = Callable[[Policy, Policy, tuple[date, date], Part], Strictness]
 """A prover. It is given the old policy and the new, a day for each, and the part that it is to judge."""
 
 _PROMISES = {"tighter": "it promises more", "looser": "it promises less"}
-ASSUMPTIONS, WORDING, OTHER = "Assumptions", "Wording and sources", "Other"
+ASSUMPTIONS, CLAUSES, WORDING, OTHER = "Assumptions", "Clause coverage", "Wording and sources", "Other"
 SECTIONS: dict[str, tuple[Comparer, ...]] = {
     "Venue": (blocks.venue, hours.special_days, blocks.instrument_list, blocks.symbols),
     "Sessions": (hours.sessions, blocks.crossing),
@@ -38,6 +38,7 @@ SECTIONS: dict[str, tuple[Comparer, ...]] = {
     "Guarantees": tuple(partial(rules.guarantees, word) for word in GUARANTEE_FIELDS),
     OTHER: (),
     ASSUMPTIONS: (notes.assumptions,),
+    CLAUSES: (notes.clauses,),
     WORDING: (notes.identity, notes.sources),
 }
 
@@ -90,7 +91,7 @@ def _with_effect(change: Change, way: Effect | None) -> Change:
 def _in_section(section: str, changes: Iterable[Change]) -> Iterator[Change]:
     for change in changes:
         yield change._replace(
-            section=WORDING if change.wording and section != ASSUMPTIONS else section,
+            section=WORDING if change.wording and section not in (ASSUMPTIONS, CLAUSES) else section,
             summary=printable(change.summary),
             remark=printable(change.remark),
             details=tuple(map(printable, change.details)),

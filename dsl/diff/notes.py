@@ -1,4 +1,4 @@
-"""Compares what a reviewer signs but no trade shows: names, sources, assumptions and the division into versions."""
+"""Compares what a reviewer signs but no trade shows: names, sources, clauses, assumptions and versions."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -6,6 +6,7 @@ from datetime import date
 from itertools import pairwise, product
 
 from ...engine.rulebook.model import Dated, Note, Policy, Rule
+from ..prose.citations import ClauseCoverage, clause_coverage
 from ..prose.outline import Subject, subjects, turning_days
 from .change import Change, paired, retitled
 
@@ -56,6 +57,33 @@ def sources(old: Policy, new: Policy) -> Iterator[Change]:
             if cited[0] != cited[1]:
                 summary = f"source of {about}: {cited[0] or 'none'} → {cited[1] or 'none'}"
                 yield Change(summary, after.clause.at, wording=True)
+
+
+def clauses(old: Policy, new: Policy) -> Iterator[Change]:
+    """Compares the lists of the source's clauses, and whether each is cited or out of scope."""
+    for before, after in paired(clause_coverage(old), clause_coverage(new), lambda each: each.clause.number):
+        if before and after:
+            row = after.clause
+            if _standing(before) != _standing(after):
+                yield Change(f"{_clause(after)}: {_standing(before)} → {_standing(after)}", row.at, wording=True)
+            yield from retitled(f"title of clause {row.number}", before.clause.title, row.title, row.at)
+        elif after:
+            yield Change(f"new {_clause(after)}: {_standing(after)}", after.clause.at, "added", wording=True)
+        elif before:
+            yield Change(f"{_clause(before)} removed", before.clause.at, "removed", wording=True)
+    was, now = ([row.number for row in policy.clauses.rows] for policy in (old, new))
+    if [number for number in was if number in now] != [number for number in now if number in was]:
+        yield Change("the clauses are listed in another order", new.clauses.at, "moved", wording=True)
+
+
+def _clause(coverage: ClauseCoverage) -> str:
+    return f'clause {coverage.clause.number} "{coverage.clause.title}"'
+
+
+def _standing(coverage: ClauseCoverage) -> str:
+    reason = coverage.clause.out_of_scope
+    parts = ["cited"] * bool(coverage.statements) + [f'out of scope "{reason}"'] * bool(reason)
+    return ", and ".join(parts) or "not covered"
 
 
 def default_ticks(old: Policy, new: Policy) -> Iterator[Change]:

@@ -8,6 +8,7 @@ from ...engine.rulebook.in_force import policy_on
 from ...engine.rulebook.model import RULE_FIELDS, Policy
 from ...formats.display import counted
 from ..diff.comparison import Judge, compare
+from ..prose.citations import ClauseCoverage, clause_coverage
 from ..prose.outline import block_name, periods, subjects
 from ..prose.text import capital, long_date
 from . import market, matching, rules
@@ -62,6 +63,36 @@ def _assumptions(edition: Edition) -> Iterator[Block]:
     yield SignOff(edition.assumptions)
 
 
+def _clause_coverage(edition: Edition) -> Iterator[Block]:
+    rows = clause_coverage(edition.policy)
+    if not rows:
+        return
+    cited, missed = sum(bool(each.statements) for each in rows), sum(not each.is_covered for each in rows)
+    yield Paragraph(
+        f"The policy lists {counted(len(rows), 'clause')} of its source. Cited by a statement in force: {cited}. "
+        f"Out of scope: {len(rows) - cited - missed}. Not covered: {missed}. A citation shows where to look, and does "
+        "not prove that the statement says what the clause does.",
+        edition.cite(edition.policy.clauses),
+    )
+    cells = (
+        (each.clause.number, each.clause.title, _standing(each), _covered_by(each), edition.cite(each.clause))
+        for each in rows
+    )
+    yield grid(("Clause", "Subject", "Status", "Statements, or the reason", SOURCE), cells)
+
+
+def _standing(coverage: ClauseCoverage) -> str:
+    if coverage.statements:
+        return "Cited in part" if coverage.clause.out_of_scope else "Cited"
+    return "Out of scope" if coverage.is_covered else "NOT COVERED"
+
+
+def _covered_by(coverage: ClauseCoverage) -> str:
+    names = "; ".join(coverage.statements + coverage.guarantees)
+    reason = coverage.clause.out_of_scope
+    return f"{capital(names)}. Out of scope: {reason}" if names and reason else capital(names) or reason
+
+
 _SECTIONS: dict[str, Callable[[Edition], Iterable[Block]]] = {
     "Venue": market.venue,
     "Sessions": market.trading_day,
@@ -78,8 +109,6 @@ _SECTIONS: dict[str, Callable[[Edition], Iterable[Block]]] = {
     "Guarantees": rules.guarantees,
     "Tables": rules.tables,
     "Scheduled changes": _scheduled,
-    "Further sources": _further_notes,
-    "Assumptions to sign off": _assumptions,
 }
 
 
@@ -92,7 +121,11 @@ def rulebook(policy: Policy, day: date, judge: Judge | None = None) -> ReviewDoc
         ("Holds", _validity(policy, day)),
         ("Fingerprint", policy.fingerprint),
     ]
-    sections = (Section(title, list(write(edition))) for title, write in _SECTIONS.items())
+    sections = [Section(title, list(write(edition))) for title, write in _SECTIONS.items()]
+    # The table of clauses is printed last, but its own assumptions must be numbered before they are listed.
+    coverage = Section("Clause coverage", list(_clause_coverage(edition)))
+    sections.append(Section("Further sources", list(_further_notes(edition))))
+    sections += [Section("Assumptions to sign off", list(_assumptions(edition))), coverage]
     return ReviewDocument(
         policy.title,
         "rulebook",

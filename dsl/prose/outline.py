@@ -22,6 +22,7 @@ _BLOCKS = {
     "pools": "other pools",
     "matrix": "tier matrix",
     "kinds": "instrument kinds",
+    "clauses": "list of clauses",
     "cooling_offs": "cooling-off periods",
 }
 _BLOCKS |= {field: block_name(word) for word, field in RULE_FIELDS.items()}
@@ -85,6 +86,8 @@ def _name(clause: Clause, parent: str, field: str, position: int) -> str:
             return f"market code {position}, {clause.code}"
         case model.PriceBound():
             return f"pricing, bound {position}"
+        case model.SourceClause():
+            return f"clause {clause.number}"
         case tables.Table():
             return f"table {clause.name}"
         case tables.Row():

@@ -292,6 +292,20 @@ class Symbols(Clause):
         return (stem.lstrip("0") or stem[:1]) if self.ignore_zeros else stem
 
 
+class SourceClause(Clause):
+    """A clause of the document that the policy follows."""
+
+    number: str
+    """As a `source` cites it."""
+    title: str
+    out_of_scope: str = ""
+    """Why the policy leaves it out."""
+
+
+class SourceClauses(Clause):
+    rows: tuple[SourceClause, ...] = ()
+
+
 def _with_fingerprint(schema: dict[str, Any]) -> None:
     schema["properties"]["fingerprint"] = {"type": "string", "pattern": "^[0-9a-f]{64}$", "readOnly": True}
 
@@ -334,6 +348,8 @@ class Policy(Clause):
     totals: tuple[Total, ...] = ()
     rates: tuple[Rate, ...] = ()
     symbols: Symbols = Field(default_factory=Symbols)
+    clauses: SourceClauses = Field(default_factory=SourceClauses)
+    """For reviewers. They decide nothing."""
 
     @property
     def has_book(self) -> bool:
