@@ -14,7 +14,7 @@ Capacity = Literal["agency", "principal"]
 TradingStatus = Literal["trading", "unopened", "auction", "suspended"]
 ExchangeMode = Literal["auto", "manual", "live"]
 FeedState = Literal["up", "silent", "closed"]
-SwitchCause = Literal["operator", "restart", "stall", "fault"]
+SwitchCause = Literal["operator", "restart", "stall", "fault", "restore"]
 Attributes = dict[str, bool | int | str | tuple[str, ...] | None]
 """Values for the attributes that a policy declares. Any of them may be given as text."""
 
@@ -129,7 +129,7 @@ class Feed(Event, tag="feed"):
 class Doubt(Event, tag="doubt"):
     """A reason to distrust a market's data, which stops crossing in `symbol`, or in all, until it is `cleared`.
 
-    `about` tells one source's doubts apart. Clearing with none lifts them all.
+    `about` tells one source's doubts apart. Clearing with none lifts them all. An empty `source` is the venue itself.
     """
 
     time: dt.datetime
@@ -138,9 +138,13 @@ class Doubt(Event, tag="doubt"):
     symbol: str | None = None
     reason: str | None = None
     cleared: bool = False
+    symbols: tuple[str, ...] = ()
+    """In place of `symbol`: the same doubt in each of these, with one alert."""
 
     @property
     def sentence(self) -> str:
+        if not self.source:
+            return self.reason or self.about
         return f"the market data of {self.source} is in doubt ({self.reason or self.about or 'no reason given'})"
 
 

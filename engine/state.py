@@ -29,6 +29,7 @@ _DISABLED_BY = {
     "restart": "the venue was not running",
     "stall": "the venue had fallen behind its clock",
     "fault": "a fault in the venue has disabled crossing",
+    "restore": "the journal was restored from a copy, and has not been reconciled",
 }
 
 

@@ -44,6 +44,11 @@ class Switches(Struct, frozen=True, omit_defaults=True, kw_only=True):
     """The reporting destinations that are down."""
     report_first: str | None = None
 
+    @property
+    def restored(self) -> bool:
+        """Whether the state comes from a copy. An order that waits to be routed may then have been routed already."""
+        return not self.enabled and self.cause == "restore"
+
 
 class Depth(NamedTuple):
     """The orders of one side at one price."""

@@ -204,9 +204,11 @@ class RecordedVenue:
         return self.plan is not None and exchange in self.plan.order_hours and exchange in self.plan.shut_at(self.now)
 
     def may_wait(self, order: RecordedOrder) -> bool:
-        """Whether an order's exchange is shut, or has just opened to more orders than one event can send."""
+        """Whether an order's exchange is shut, or has opened and the venue may not have sent it yet."""
         has_hours = self.plan is not None and order.destination in self.plan.order_hours
-        return self.is_shut(order.destination) or (has_hours and self.backlog and order.tif == "day")
+        return self.is_shut(order.destination) or (
+            has_hours and (self.backlog or self.view.switches.restored) and order.tif == "day"
+        )
 
     def touch_ending(self) -> None:
         """Has the ledger look again at every order that is due to end."""

@@ -69,7 +69,7 @@ def _difference(old: Policy, new: Policy, day: date) -> set[str]:
 
 def _statements(policy: Policy) -> set[str]:
     found: set[str] = set()
-    for name, value in _without_notes(policy.model_dump(mode="json", exclude={"name", "title"})).items():
+    for name, value in _without_notes(policy.model_dump(mode="json", exclude={"name", "title", "clauses"})).items():
         parts = value.get("rules", [value]) if isinstance(value, dict) else value
         found.update(f"{name} {part}" for part in (parts if isinstance(parts, list) else [parts]))
     return found

@@ -26,6 +26,7 @@ Flow = Callable[[Policy, date], Sequence[Input]]
 _MODELLED = {
     "name", "title", "limits", "tables", "definitions", "matrix", "rates", "totals", "every_order_rules", "order_rules",
     "cross_rules", "special_rules", "procedure_rules", "order_guarantees", "cross_guarantees", "special_guarantees",
+    "clauses",
 }  # fmt: skip
 _MODELLED_WITHIN = {
     "venue": {"cross_marks", "cross_code"},

@@ -9,6 +9,7 @@ import msgspec
 
 from ...dsl.syntax import ALWAYS, DateRange
 from ...formats.escaping import printable
+from ...journal.whole_files import write_whole
 from .equivalence import MatterCompared
 from .guarantees import Proof
 from .questions import Answer
@@ -73,7 +74,7 @@ def save_examples(found: Sequence[Claim], folder: Path) -> list[Claim]:
             number = used[claim.name.lower()]
             path = folder / f"{claim.name}{f'.{number}' * (number > 1)}.jsonl"
             folder.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(msgspec.json.Encoder().encode_lines(example.events))
+            write_whole(path, msgspec.json.Encoder().encode_lines(example.events))
             claim = claim._replace(file=str(path))
         saved.append(claim)
     return saved

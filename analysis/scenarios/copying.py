@@ -15,6 +15,7 @@ from ...dsl.sources import unix_lines
 from ...engine.errors import InputError
 from ...formats.spelling import squeezed
 from ...formats.text import read_text
+from ...journal.whole_files import write_whole
 from .discovery import FOLDER, files_for
 from .policy_cache import PolicyCache, links, names_a_file, relinked, shortest, spliced
 
@@ -92,9 +93,8 @@ def write_new(targets: Mapping[Path, bytes]) -> None:
                 if not parent.is_dir():
                     parent.mkdir()
                     undo.callback(parent.rmdir)
-            with target.open("xb") as file:
-                undo.callback(target.unlink)
-                file.write(data)
+            write_whole(target, data, replace=False)
+            undo.callback(target.unlink)
         undo.pop_all()
 
 

@@ -111,9 +111,8 @@ def _follow_timetable(state: State) -> None:
     if not state.window:
         crosses.drop_holds(state)
     requests.end_all(state, [state.orders[id] for id in state.deferred if id in state.orders], None)
-    if opened := was_shut - state.shut:
-        waiting = (order for order in state.orders.values() if order.destination in opened and order.idle)
-        requests.end_all(state, [order for order in waiting if order.tif == "day" and not order.pending], None)
+    if was_shut - state.shut:
+        requests.route_waiting(state)
 
 
 def _alert_on_silence(state: State) -> None:

@@ -15,8 +15,10 @@ _BY_THE_VENUE = "cancelled by the venue"
 
 @handles(events.CrossingSwitch)
 def crossing_switch(state: State, event: events.CrossingSwitch) -> None:
-    was_catching_up = state.catching_up
-    state.switch(enabled=event.enabled, cause=event.cause)
+    was_catching_up, was_restored = state.catching_up, state.switches.restored
+    state.switch(enabled=event.enabled, cause="restore" if was_restored and not event.enabled else event.cause)
+    if was_restored:
+        requests.route_waiting(state)
     if was_catching_up and not state.catching_up:
         for asked in list(state.awaiting.timed.values()):
             state.expect(asked)

@@ -1,5 +1,7 @@
 """Market data, and the health of its sources."""
 
+from msgspec.structs import replace
+
 from .. import events
 from ..book.book import Book
 from ..errors import InputError
@@ -11,6 +13,8 @@ from ..rulebook.units import to_units
 from ..state import State
 from ..vetting import vet_name, vet_price
 from . import handles
+
+_NAMED = 5
 
 
 def vet_quote(state: State, event: events.Quote) -> None:
@@ -94,16 +98,19 @@ def feed(state: State, event: events.Feed) -> None:
 
 @handles(events.Doubt)
 def doubt(state: State, event: events.Doubt) -> None:
-    key = (event.source, event.about, event.symbol)
+    symbols: tuple[str | None, ...] = event.symbols or (event.symbol,)
     if not event.cleared:
-        if key in state.doubts:
+        if not (new := [each for each in symbols if (event.source, event.about, each) not in state.doubts]):
             return
-        state.doubts[key] = event
-        state.alert(f"nothing crosses{f' in {event.symbol}' if event.symbol else ''}: {event.sentence}")
+        for symbol in new:
+            state.doubts[event.source, event.about, symbol] = replace(event, symbol=symbol, symbols=())
+        named = ", ".join(filter(None, new[:_NAMED])) + (f" and {len(new) - _NAMED:,} more" if new[_NAMED:] else "")
+        state.alert(f"nothing crosses{f' in {named}' if named else ''}: {event.sentence}")
     elif event.about:
-        state.doubts.pop(key, None)
+        for symbol in symbols:
+            state.doubts.pop((event.source, event.about, symbol), None)
     else:
-        lifted = [key for key in state.doubts if key[0] == event.source and event.symbol in (None, key[2])]
+        lifted = [key for key in state.doubts if key[0] == event.source and (None in symbols or key[2] in symbols)]
         for key in lifted:
             del state.doubts[key]
     state.apply_doubts()

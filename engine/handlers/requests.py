@@ -76,6 +76,13 @@ def end_all(state: State, orders: Iterable[Order], request: Request | None) -> N
         state.decide_stopped()
 
 
+def route_waiting(state: State) -> None:
+    """Routes the orders that have waited for their exchange to open, in order of arrival."""
+    waiting = (order for order in state.orders.values() if order.destination and order.idle and order.tif == "day")
+    if not state.switches.restored:
+        end_all(state, [order for order in waiting if not (order.pending or order.destination in state.shut)], None)
+
+
 def end_queued(state: State) -> None:
     """Ends as many of the queued orders as one event may."""
     for number in list(islice(state.end_queue, MAX_OUTPUTS)):
@@ -91,11 +98,11 @@ def _end_unasked(state: State, order: Order, request: Request | None) -> None:
     if not order.leaves:
         return
     if request is None:
-        if not order.pending:
-            routing.place(state, state.books[order.symbol], order)
-        elif not routing.is_frozen(state, order):
+        if not routing.is_frozen(state, order):
             state.deferred.pop(order.id, None)
             resume(state, order)
+        if order.leaves and not order.pending:
+            routing.place(state, state.books[order.symbol], order)
     elif not order.is_ending or (request.kind == "expire" and order.id in state.deferred):
         if request.kind == "expire":
             state.deferred.pop(order.id, None)

@@ -60,7 +60,7 @@ def check_state(venue):
         is_unjudged = order.status == "amending" and not order.former
         assert order.crossing == crossing[order] and (order.status == "amending" or not order.former), order
         assert order.free == (0 if is_unjudged else max(order.qty - order.filled - order.crossing, 0)), order
-        waits = not order.destination or order.destination in view.shut or view.end_queue
+        waits = not order.destination or order.destination in view.shut or view.end_queue or view.switches.restored
         assert not order.idle or order.pending or order.offered or waits, "it is live nowhere"
         assert order.status == STATUSES[order.pending and order.pending.kind], order
         assert not (order.in_book and (order.is_ending or order.tif != "day")), order

@@ -79,7 +79,9 @@ def test_it_is_read_from_a_table_and_from_fix_and_is_known_to_the_audit_and_the_
 
 
 def test_each_priority_key_has_its_flag_and_its_words(crossrule, tmp_path):
-    assert {f"by_{key.word}" for key in priority.KEYS} == {name for name in Priority.model_fields if name[:3] == "by_"}
+    assert {f"by_{key.word}" for key in priority.KEYS} | {"by_limit"} == {
+        name for name in Priority.model_fields if name[:3] == "by_"
+    }
     for key in priority.KEYS:
         policy = overlay_file(tmp_path / "p.policy", BY_SIZE.replace("size", key.word))
         assert key.sentence in crossrule("rulebook", policy).out

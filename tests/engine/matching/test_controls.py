@@ -90,8 +90,9 @@ def test_what_an_exchange_gives_back_of_a_blocked_order_is_never_sent_again(canc
 
 
 def test_an_order_does_not_expire_while_the_exchange_still_works_it():
-    story = Story("hk", "live", at="2024-03-04T16:59:59")
+    story = Story("hk", "live", at="2024-03-04T15:59:59")
     story.buy("lit", 500, "30", indicator=1)
+    story.wait(hours=1)
     assert story.wait(seconds=1) + story.send(e.Recalled, "lit", 0) == ["recall lit 500 0", "alert"]
     restart(story)
     assert story.fill("lit", 100) == ["fill lit 100 30 SEHK 400"]
@@ -100,8 +101,9 @@ def test_an_order_does_not_expire_while_the_exchange_still_works_it():
 
 
 def test_a_block_waits_out_a_no_cancel_period_and_the_order_cannot_grow_meanwhile():
-    story = Story("hk", at="2024-03-04T12:30:00")
+    story = Story("hk", at="2024-03-04T11:30:00")
     story.buy("lit", 100, "30", indicator=1)
+    story.wait(hours=1)
     assert story.send(e.Block, "A") == []
     assert story.amend("lit", qty=200) == ["amend_rejected lit request_pending"]
     assert story.wait(minutes=30)[0] == "cancelled lit client_blocked"
