@@ -58,11 +58,6 @@ class Applied(Timed, tag="input", gc=False):
     by_clock: int = 0
     """How many of the first outputs fell due before the input, and were not its own."""
 
-    def __post_init__(self) -> None:
-        # Before format 3, a lot of 1 was left out.
-        if self.changes is None and type(self.event) is Instrument and self.event.lot is None:
-            self.event.lot = 1
-
 
 class PolicyStaged(Timed, tag="policy_staged"):
     version: PolicyVersion
@@ -185,6 +180,13 @@ Record = (
 encode = msgspec.json.Encoder().encode
 decode: Callable[[bytes], Record] = msgspec.json.Decoder(Record).decode
 _ARRAY_OF_THREE = b"\x93"
+
+
+def from_earlier_format(record: Record) -> Record:
+    """Gives a record of format 1 or 2 the meaning that it had. They left out a board lot of 1."""
+    if type(record) is Applied and type(record.event) is Instrument and record.event.lot is None:
+        record.event.lot = 1
+    return record
 
 
 class StoredSnapshot(Struct):

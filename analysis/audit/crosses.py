@@ -161,6 +161,9 @@ class CrossChecker:
                     self._report(
                         cross, [Discrepancy("report", "unanswered", "it awaited nothing, and was not reported")]
                     )
+        for number in self._venue.unnamed if self._venue.has_rows and self._venue.is_current else ():
+            text = "it began, and is neither in flight nor over"
+            self._report(self.in_flight[number], [Discrepancy("report", "unanswered", text)])
         if due := self._owed_withdrawal:
             self._found(Discrepancy("report", "not_withdrawn", "it was bust, and its report stands"), cross=due.cross)
         self._answered = self._owed_withdrawal = None

@@ -3,6 +3,7 @@
 import json
 from datetime import date
 from decimal import Decimal
+from itertools import takewhile
 
 import msgspec
 import pytest
@@ -50,7 +51,7 @@ PLANTED = {
         [*market("10:00:00"), order("10:00:01", "A1", "buy", 400_000), order("10:00:02", "B1", "sell", 400_000)],
     ),
     ("rules", "self_cross"): (
-        "validate cross {\nremove rule self_cross\n}",
+        "validate cross {\nrule self_cross require buy.client.id != sell.client.id or buy.client.qualified\n}",
         [*market("10:00:00"), PAIR[0], order("10:00:02", "A2", "sell")],
     ),
     ("rules", "no_short_sell"): (
@@ -357,9 +358,13 @@ def test_random_days_without_rows_have_no_breach(names_abandoned):
         is_unnamed = isinstance(output, outputs.CrossAbandoned) and not names_abandoned
         return replace(output, buy=None, sell=None) if is_unnamed else output
 
+    def is_as_then(item):
+        """Under earlier rules, an order whose cancel was refused did not return to the book."""
+        return all(getattr(output, "rule", "") != "exchange_refused" for output in item.outputs)
+
     for seed, name in enumerate(ALL):
         history = [
             item._replace(outputs=list(map(as_then, item.outputs)), changes=None, is_current=False)
-            for item in random_record([policy(name)], "live", seed)
+            for item in takewhile(is_as_then, random_record([policy(name)], "live", seed))
         ]
         assert breaches(history, "live") == [], name

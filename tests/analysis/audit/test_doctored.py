@@ -138,7 +138,9 @@ def changed_input(history, place, name, exchange):
 
 
 def essence(item):
+    """An order that could be rejected on several grounds may be rejected on any."""
     kept = (output for output in item.outputs if not isinstance(output, UNCHECKED))
+    kept = (replace(output, rule="") if isinstance(output, outputs.Rejected) else output for output in kept)
     return [replace(output, reason="") if hasattr(output, "reason") else output for output in kept]
 
 

@@ -40,7 +40,7 @@ FEATURES = [
     ("cross", 'rule watch "Watched" require cross.qty > 100 shares otherwise alert'),
     ("cross", 'rule own "Not oneself" after trading require buy.client.id != sell.client.id otherwise cancel newer'),
     ("cross", 'rule desks "Not two cash desks" require buy.desk != cash or sell.desk != cash otherwise cancel newer'),
-    ("cross", "remove rule self_cross"),
+    ("", "validate cross {\nremove rule self_cross\n}\nguarantee cross {\nremove rule two_owners\n}"),
     ("cross", "remove rule tiers"),
     ("", "sessions {\nmorning 09:30 to 12:00 crossing\nafternoon 13:00 to 16:00 crossing\nexpire orders at 17:00\n"
          "SEHK takes orders 09:32 to 09:35, 09:36 to 11:59:30, 13:01 to 16:00\n}"),
