@@ -15,7 +15,7 @@ from .archive_files import read_archive
 from .checkpoint import HeadCheckpoint
 from .errors import Damaged, JournalError
 from .location import is_url, open_store
-from .records import PolicyActivated, Record, SnapshotTaken, StoredSnapshot, decode
+from .records import PolicyActivated, Record, SnapshotTaken, StoredSnapshot, decode, from_earlier_format
 from .store import ChainRow, Head, JournalStore, link
 
 CHECKED_AT_START = 1_000_000
@@ -127,7 +127,8 @@ class Journal:
 
     def entry(self, row: ChainRow) -> Entry:
         try:
-            return Entry(row.number, row.rules, decode(row.body))
+            record = decode(row.body)
+            return Entry(row.number, row.rules, record if row.rules > 2 else from_earlier_format(record))
         except msgspec.DecodeError as error:
             raise JournalError(f"this release cannot read record {row.number}: {error}", self.name) from None
 
