@@ -98,12 +98,18 @@ class Outbox:
     def has_unconfirmed(self) -> bool:
         return self._last_kept > (self._state.confirmed or 0)
 
-    def confirm(self, number: int) -> None:
-        """Notes that the counterparty has read everything up to a number."""
+    def confirm(self, number: int) -> list[Message]:
+        """Notes that the counterparty has read everything up to a number.
+
+        Returns the messages that it has passed although they never left, as after a restore from a backup.
+        """
         state = self._state
-        state.confirmed = max(state.confirmed or 0, min(number, state.next_out - 1))
-        self._delivered(state.confirmed)
+        state.confirmed = last = max(state.confirmed or 0, min(number, state.next_out - 1))
+        owed = state.owed
+        passed = self._messages(state.log, owed[0], min(owed[1], last)) if owed and owed[0] <= last else []
+        self._delivered(last)
         self._store.changed()
+        return passed
 
     def reset(self, next_in: int = 1, next_out: int = 1) -> None:
         """Starts both sequences again. What is not confirmed joins the backlog, since nobody can ask for it now."""
@@ -119,14 +125,14 @@ class Outbox:
         backlog = self._state.backlog
         log, first, last = backlog[0]
         end = min(last, first + PAGE - 1)
-        found = self._store.kept(log, first, end)
+        found = self._messages(log, first, end)
         if end < last:
             backlog[0] = log, end + 1, last
         else:
             del backlog[0]
             self._store.forget(log, last)
         self._store.changed()
-        return [message for _, data in found if (message := decode(data)) and message.kind != msg_types.REJECT]
+        return found
 
     def enter_day(self, day: int) -> None:
         """Forgets the confirmed messages from before the last day on which the venue ran."""
@@ -163,6 +169,11 @@ class Outbox:
             yield self._gap_fill(expected, end + 1, now)
         if self._state.owed and first <= self._state.owed[0]:
             self._delivered(end)
+
+    def _messages(self, log: int, first: int, last: int) -> list[Message]:
+        """The application messages within a range."""
+        found = self._store.kept(log, first, last)
+        return [message for _, data in found if (message := decode(data)) and message.kind != msg_types.REJECT]
 
     def _delivered(self, last: int) -> None:
         if (owed := self._state.owed) and owed[0] <= last:

@@ -209,12 +209,8 @@ class FixSession:
         self._gaps, self.in_gap = Gaps(), False
         theirs, ours = next_expected(logon), self.state.next_in + (logon.number == self.state.next_in)
         self._send_logon(logon.flag(tags.RESET_SEQ_NUM_FLAG), ours if theirs else None)
-        if theirs and (reset or theirs == self._own_logon):
-            # It has missed nothing, and the answer is on its way.
-            self.outbox.confirm(self._own_logon - 1)
-            self._begin(logon, 0)
-        else:
-            self._begin(logon, theirs)
+        # If it lacks only the answer, that is on its way.
+        self._begin(logon, 0 if reset else theirs + (theirs == self._own_logon))
 
     def _logon_answered(self, message: Message) -> None:
         try:
@@ -242,8 +238,9 @@ class FixSession:
         self._store.changed()
         self._plan_receipt()
         if resend_from:
-            self.outbox.confirm(resend_from - 1)
+            passed = self.outbox.confirm(resend_from - 1)
             self._resend(resend_from, 0)
+            self._renumber(passed)
         if not self._count(logon):
             self._gaps.hold(logon)
             if self._said_expected and next_expected(logon):
@@ -257,9 +254,15 @@ class FixSession:
         page: list[Message] = []
         while self.state.backlog and not page:
             page = self.outbox.backlog_page()
-        for message in page:
+        self._renumber(page)
+
+    def _renumber(self, messages: list[Message]) -> None:
+        """Sends messages again under new numbers."""
+        for message in messages:
             if fields := self._application.restate(self, message):
-                self._write(self.outbox.add(message.kind, encode(fields), self._clock.time()))
+                data = self.outbox.add(message.kind, encode(fields), self._clock.time(), self.logged_on)
+                if self.logged_on:
+                    self._write(data)
 
     @property
     def _receipt(self) -> str:
@@ -277,7 +280,7 @@ class FixSession:
     def _take_receipt(self, heartbeat: Message) -> None:
         before, _, number = heartbeat.get(tags.TEST_REQ_ID, "").partition(self._receipt)
         if not before and (confirmed := read_whole(number)):
-            self.outbox.confirm(confirmed)
+            self._renumber(self.outbox.confirm(confirmed))
             if self._their_logout and self._awaits_receipt and self.logged_on:
                 self._answer_logout(self._their_logout)
 

@@ -99,6 +99,23 @@ def test_a_reset_sends_again_only_what_no_logon_has_confirmed(venue):
     assert line.read_all(35, 34, 789, 11) == [("A", "1", "2", None), ("D", "2", None, "unread")]
 
 
+def test_what_a_client_passes_although_it_never_left_comes_under_a_new_number(venue):
+    away_with(venue, "passed", "asked for")
+    assert [each for each in log_on(venue, 2, "789=3|").read_all(34, 43, 97, 11) if each[3]] == [
+        ("3", "Y", None, "asked for"),
+        ("5", None, "Y", "passed"),
+    ]
+    assert venue.session.state.owed is None
+
+
+def test_without_the_field_a_receipt_shows_what_a_client_has_passed(venue):
+    away_with(venue, "passed")
+    line = log_on(venue, 2)
+    assert line.read()[34] == "3"
+    line.send(3, "0", f"112={line.read(30)[112]}|")
+    assert line.read_all(97, 11) == [("Y", "passed")]
+
+
 def test_a_resend_after_the_clock_has_stepped_back_is_not_older_than_its_original(venue):
     away_with(venue, "a")
     venue.clock.now -= 100

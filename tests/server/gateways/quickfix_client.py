@@ -18,13 +18,17 @@ NonStopSession=Y
 HeartBtInt=1
 ReconnectInterval=1
 UseDataDictionary=Y
-DataDictionary={dictionary}
+{dictionaries}
 SocketNodelay=Y
 [SESSION]
 BeginString={version}
 SenderCompID={name}
 TargetCompID=CROSSRULE
 """
+FIXT = """DefaultApplVerID=FIX.5.0SP2
+TransportDataDictionary={transport}
+AppDataDictionary={application}
+SendNextExpectedMsgSeqNum=Y"""
 PATIENCE = 60
 
 
@@ -39,8 +43,10 @@ class QuickFix:
         # Not at the top, since this file is also run as a script.
         from tests.fix.dictionaries import path_of
 
-        dictionary = path_of(version)
-        settings.write_text(SETTINGS.format(version=version, name=name, dictionary=dictionary) + "".join(places))
+        dictionaries = f"DataDictionary={path_of(version)}"
+        if version == "FIXT.1.1":
+            dictionaries = FIXT.format(transport=path_of(version), application=path_of("FIX.5.0SP2"))
+        settings.write_text(SETTINGS.format(version=version, name=name, dictionaries=dictionaries) + "".join(places))
         self.name, self.received, self._queue = name, [], queue.Queue()
         self._process = subprocess.Popen(
             [sys.executable, "-P", Path(__file__), settings, password],
@@ -71,6 +77,20 @@ class QuickFix:
 
     def send(self, kind, fields):
         print(json.dumps([kind, fields]), file=self._process.stdin)
+
+    def log_out(self):
+        """Stays away until `log_on`. What is sent meanwhile waits for the venue to recover it."""
+        before = self._count("logged out")
+        self.send("log out", {})
+        self.until(lambda: self._count("logged out") > before)
+
+    def log_on(self):
+        before = self._count("logged on")
+        self.send("log on", {})
+        self.until(lambda: self._count("logged on") > before)
+
+    def _count(self, kind):
+        return sum(message[35] == kind for message in self.received)
 
     def until(self, condition):
         deadline = time.monotonic() + PATIENCE
@@ -107,7 +127,7 @@ def main(settings_file, password):
             os.write(1, b'[["35", "logged on"]]\n')
 
         def onLogout(self, session):
-            pass
+            os.write(1, b'[["35", "logged out"]]\n')
 
         def toAdmin(self, message, session):
             kind = message.getHeader().getField(35)
@@ -115,11 +135,11 @@ def main(settings_file, password):
                 old = session.getBeginString().getValue() == "FIX.4.2"
                 for tag, value in ({95: str(len(password)), 96: password} if old else {554: password}).items():
                     message.setField(tag, value)
-            elif kind == "3":
+            elif kind in ("2", "3"):
                 show(message)
 
         def fromAdmin(self, message, session):
-            if message.getHeader().getField(35) == "3":
+            if message.getHeader().getField(35) in ("2", "3", "A"):
                 show(message)
 
         def toApp(self, message, session):
@@ -133,6 +153,10 @@ def main(settings_file, password):
     initiator.start()
     for line in sys.stdin:
         kind, fields = json.loads(line)
+        if kind.startswith("log "):
+            session = fix.Session.lookupSession(application.session)
+            session.logon() if kind == "log on" else session.logout()
+            continue
         message = fix.Message()
         message.getHeader().setField(35, kind)
         for tag, value in fields.items():

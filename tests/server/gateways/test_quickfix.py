@@ -8,7 +8,7 @@ import pytest
 from tests.journal.databases import database, free_port
 from tests.server.accounts import check_accounts, is_at_rest, journaled_outputs
 from tests.server.gateways.quickfix_client import QuickFix
-from tests.server.harness import Served, wait_until
+from tests.server.harness import CLOCK, Served, wait_until
 from tests.server.test_standby import takes_over
 
 __all__ = ["database"]
@@ -49,9 +49,59 @@ def test_the_australian_guidelines_three_examples(tmp_path):
             for session, leaves in ((a, 17_000), (b, 0)):
                 fill = session.expect("8", {55: symbol, 32: 3000})
                 assert [fill[tag] for tag in (30, 31, 6, 151)] == ["AUCE", "5.005", "5.005", str(leaves)]
-        assert not [message for message in a.received + b.received if message[35] in "39j"]
+        assert not [message for message in a.received + b.received if message[35] in ("3", "9", "j")]
     recalls = [out for out in journaled_outputs(venue) if type(out).__name__ == "Recall" and out.id.startswith("A:")]
     assert [(recall.qty, recall.remaining) for recall in recalls] == [(3000, 17_000)] * 3
+
+
+@pytest.mark.parametrize("version", ["FIX.4.2", "FIX.4.4", "FIXT.1.1"])
+def test_a_whole_day(tmp_path, version):
+    config = STEADY | {"fix": {"stand_in": {"fill_at_quote": True}}}
+    with (
+        Served(tmp_path, config=config) as venue,
+        QuickFix(tmp_path, "A", venue.password("A"), version, venue.fix_port) as a,
+    ):
+        venue.open_market()
+        b = venue.trader("B")
+        a.expect("logged on")
+
+        a.send("D", terms("dark", "XYZ", 1, 1000, "10.01", indicator=2))
+        a.expect("8", {11: "dark", 39: 0})
+        b.order("first", "XYZ", "sell", 100, "10.01", indicator=2)
+        crossed = a.expect("8", {11: "dark", 32: 100, 31: "10.01", 30: "AUCE", 151: 900})
+        venue.api().post("/bust", {"cross": 1, "reason": "a test"})
+        a.expect("8", {19: crossed[17], 14: 0})
+
+        a.send("D", terms("taker", "XYZ", 1, 200, "10.02", indicator=0))
+        assert a.expect("8", {11: "taker", 39: 2, 32: 200, 31: "10.02"})[30] != "AUCE"
+        a.send("D", terms("lit", "XYZ", 1, 100, "9.00", indicator=0))
+        a.expect("8", {11: "lit", 39: 0})
+        a.send("G", terms("lit-2", "XYZ", 1, 300, "9.01", indicator=0) | {41: "lit"})
+        a.expect("8", {11: "lit-2", 150: 5, 38: 300, 44: "9.01"})
+        a.send("F", {11: "lit-3", 41: "lit-2", 55: "XYZ", 54: 1, 38: 300})
+        a.expect("8", {11: "lit-3", 39: 4})
+        a.send("F", {11: "late", 41: "taker", 55: "XYZ", 54: 1, 38: 200})
+        a.expect("9", {11: "late"})
+        a.send("D", terms("wrong", "NOPE", 1, 100, "9.00"))
+        a.expect("8", {11: "wrong", 39: 8})
+
+        a.log_out()
+        b.order("second", "XYZ", "sell", 300, "10.01", indicator=2)
+        b.expect("8", {11: "second", 39: 2})
+        a.send("D", terms("queued", "XYZ", 1, 100, "9.00", indicator=2))
+        a.log_on()
+        a.expect("8", {11: "dark", 32: 300, 43: "Y"})
+        a.expect("8", {11: "queued", 39: 0})
+        asked = [message[49] for message in a.received if message[35] == "2"]
+        assert set(asked) == (set() if version == "FIXT.1.1" else {"A", "CROSSRULE"})
+
+        venue.stop()
+        venue.args[venue.args.index(CLOCK)] = "2026-03-02T17:00:01"
+        venue.start()
+        for id, filled in (("dark", 300), ("queued", 0)):
+            a.expect("8", {11: id, 39: "C", 14: filled, 151: 0})
+        assert not [message for message in a.received if message[35] in ("3", "j")]
+        assert len({report[17] for report in a.reports}) == len(a.reports)
 
 
 def test_a_standby_takes_over_under_load_while_the_clients_reconnect(tmp_path, database, crossrule):
