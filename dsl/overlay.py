@@ -16,7 +16,7 @@ _ADDED = ("keep_buy", "keep_sell", "keep_within_day_range", "cross_mark", "cross
 
 
 def lay_over(base: Statement, overlay: Statement, report: DiagnosticCollector) -> Statement:
-    body = [_inherited(each) if each.kind == "guarantee" else each for each in base.body]
+    body = [_inherited(each) if each.kind in ("guarantee", "sessions") else each for each in base.body]
     own = [statement for statement in overlay.body if statement.kind not in _MERGED]
     for statement in sorted(own, key=_only_adds):
         if statement.kind == "remove":
@@ -46,13 +46,13 @@ def _with_lines(base: Statement, added: Statement) -> Statement:
     kept = [row for row in base.body if subject(row) not in replaced]
     # The first code whose condition holds is used, so the overlay's must come first to prevail.
     rows = [*added.body, *kept] if base.kind == "venue" else [*kept, *added.body]
-    # The base's lines stay, and so does their source.
+    # It is still the base's block, and so keeps its place and its source.
     sources = [note for note in base.notes if note.kind == "source"]
-    return _merged(base, replace(added, notes=sources + added.notes), rows)
+    return _merged(base, replace(added, span=base.span, notes=sources + added.notes), rows)
 
 
 def _inherited(block: Statement) -> Statement:
-    return replace(block, body=[replace(rule, inherited=True) for rule in block.body])
+    return replace(block, body=[replace(row, inherited=True) for row in block.body])
 
 
 def identity(statement: Statement) -> tuple[str, str]:

@@ -109,7 +109,7 @@ class Statement:
     damaged: bool = False
     """Part of it could not be parsed, so what seems to be missing from it is not worth reporting."""
     inherited: bool = False
-    """It is a guarantee of a base policy."""
+    """It is a guarantee, or a line of `sessions`, from a base policy."""
 
     def all(self, wanted: type[Part]) -> list[Part]:
         return [part for part in self.parts if isinstance(part, wanted)]

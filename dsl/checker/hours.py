@@ -1,6 +1,6 @@
 """Checks the `sessions` and `crossing` blocks."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import date, datetime, timedelta
 from itertools import pairwise
 from typing import get_args
@@ -50,7 +50,7 @@ def duration(amount: Amount, least: timedelta, report: DiagnosticCollector) -> t
 
 
 def check_timetable(
-    block: Statement, crossing: Crossing, exchanges: Collection[str], report: DiagnosticCollector
+    block: Statement, crossing: Crossing, exchanges: Sequence[str], report: DiagnosticCollector
 ) -> Timetable:
     rows = distinct(block.rows("session"), lambda row: row.name, "session", report).values()
     if not rows:
@@ -69,7 +69,9 @@ def check_timetable(
             report.add(
                 Code.BAD_VALUE, expiry.span, message, "expire them at or after the end of the last crossing session"
             )
-    hours = distinct(block.rows("order_hours"), lambda row: row.name, "the hours of", report)
+    # An overlay that drops an exchange need not restate its base's sessions.
+    given = (row for row in block.rows("order_hours") if not row.inherited or _exchange(row, exchanges) in exchanges)
+    hours = distinct(given, lambda row: _exchange(row, exchanges), "the hours of", report)
     return Timetable(
         half_day=block.phrase("half_day") is not None,
         sessions=tuple(session for session, _ in sessions),
@@ -79,16 +81,21 @@ def check_timetable(
     )
 
 
-def _order_hours(row: Statement, exchanges: Collection[str], report: DiagnosticCollector) -> OrderHours:
-    if row.name not in exchanges and all(exchanges):
-        report.unknown(row.one(Word).span, "exchange", row.name, exchanges)
+def _exchange(row: Statement, exchanges: Sequence[str]) -> str:
+    """The exchange whose hours a line gives. The word `exchange` stands for the listing exchange."""
+    return exchanges[0] if row.name.lower() == "exchange" and row.name not in exchanges else row.name
+
+
+def _order_hours(row: Statement, exchanges: Sequence[str], report: DiagnosticCollector) -> OrderHours:
+    if (name := _exchange(row, exchanges)) not in exchanges and all(exchanges):
+        report.unknown(row.one(Word).span, "exchange", name, exchanges)
     times = [clock for span in row.all(Statement) for clock in span.all(TimeOfDay)]
     for earlier, later in pairwise(times):
         if later.value <= earlier.value:
             help = "give the hours in order, within one local day"
             report.add(Code.BAD_VALUE, later.span, f"this time is not after {earlier.value}", help)
     spans = tuple((start.value, end.value) for start, end in zip(times[::2], times[1::2], strict=True))
-    return OrderHours(exchange=row.name, spans=spans, **clause(row))
+    return OrderHours(exchange=name, spans=spans, **clause(row))
 
 
 def _session(row: Statement, crossing: Crossing, exchanges: Collection[str], report: DiagnosticCollector) -> Session:

@@ -78,6 +78,16 @@ class VenueSpec(Clause):
     def day_source(self) -> str:
         return self.day_vendor or self.exchanges[0]
 
+    def listing(self, own: str | None) -> str:
+        """The exchange that lists an instrument, given the one that its `own` record names."""
+        return own if own and own in self.exchanges else self.exchanges[0]
+
+    def status_source_for(self, own: str | None) -> str:
+        return self.status_vendor or self.listing(own)
+
+    def day_source_for(self, own: str | None) -> str:
+        return self.day_vendor or self.listing(own)
+
     @property
     def data_sources(self) -> tuple[str, ...]:
         """The sources whose silence stops crossing: those of quotes, and the vendors."""
