@@ -88,10 +88,6 @@ def next_deadline(state: State) -> datetime | None:
     return next(iter(state.awaiting.timed.values())).deadline
 
 
-def has_expiry(state: State, day: date) -> bool:
-    return any(table.expiry is not None and table.covers(day) for table in state.policy.timetables)
-
-
 def _note_trading_day(state: State, plan: DayPlan) -> None:
     """Works out the day to which a new order belongs."""
     day = plan.date

@@ -194,7 +194,7 @@ class RecordedVenue:
         if is_new_day:
             self._start_day(self.plan)
         if time == self.plan.expiry:
-            self._expire()
+            self._expire(self.plan.date)
         if time in self.plan.transitions:
             self.touch_ending()
             if self.plan.order_hours:
@@ -409,12 +409,17 @@ class RecordedVenue:
         self.unsettle(*self.books.values())
 
     def _has_expiry(self) -> bool:
+        """Under earlier rules, a policy with no expiry time kept its orders overnight."""
         assert self.plan
-        return any(table.expiry is not None and table.covers(self.plan.date) for table in self.policy.timetables)
+        return self.is_current or any(
+            table.expiry is not None and table.covers(self.plan.date) for table in self.policy.timetables
+        )
 
     def _end_day(self) -> None:
         assert self.plan
-        if self._has_expiry():
+        if self.is_current and self.plan.sessions and not self.plan.expiry:
+            self._expire(self.plan.date)
+        elif self._has_expiry():
             self._expire_orders(self.plan.date)
         self._clear_prices()
 
@@ -424,8 +429,8 @@ class RecordedVenue:
             book.market.set_prices(dict.fromkeys(DAY_PRICES))
             book.market.set_fed(None)
 
-    def _expire(self) -> None:
-        self._expire_orders(self.now.date())
+    def _expire(self, day: date) -> None:
+        self._expire_orders(day)
         self._clear_prices()
         if self.exchange == "live":
             self.finished.clear()

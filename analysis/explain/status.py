@@ -39,20 +39,23 @@ def order_status(venue: Venue, order_id: str) -> OrderStatus:
         raise InputError(f"there is no open order {order_id}")
     book = view.books[order.symbol]
     reasons = [block_reasons.match_reason(view, order, match) for match in matches_of(view, order)[:CONTRAS_TRIED]]
+    waits = order.idle and order.destination in view.shut
+    unrouted = f" {order.destination} takes no orders now, so {order.idle:,} waits to be routed." if waits else ""
     if not order.in_book:
-        return OrderStatus(order.id, "Not in the book.", reasons=[*reasons, _why_outside(view, book, order)])
-    amended = _pending_terms(order)
+        reasons.append(_why_outside(view, book, order))
+        return OrderStatus(order.id, f"Not in the book.{unrouted}", reasons=reasons)
+    notes = _pending_terms(order) + unrouted
     working = book.working_price(order)
     if not order.free:
-        summary = f"In the book, with nothing free to match, so in no queue.{amended}"
+        summary = f"In the book, with nothing free to match, so in no queue.{notes}"
         return OrderStatus(
             order.id, summary, to_decimal(working) if working else None, None, reasons + _why_none_free(order)
         )
     reasons += _why_waiting(view, book, order)
     if working is None:
-        return OrderStatus(order.id, f"In the book, with no working price, so in no queue.{amended}", reasons=reasons)
+        return OrderStatus(order.id, f"In the book, with no working price, so in no queue.{notes}", reasons=reasons)
     place = block_reasons.place_in_queue(book, order)
-    summary = block_reasons.position(book, order, place) + amended
+    summary = block_reasons.position(book, order, place) + notes
     return OrderStatus(order.id, summary, to_decimal(working), place, reasons)
 
 
@@ -77,6 +80,8 @@ def _why_outside(view: EngineView, book: ReadOnlyBook, order: Order) -> BlockRea
         return BlockReason("ending", f"it is being ended ({rule}{order.pending.reason})")
     if book.instrument and book.rules.rate(book.instrument.currency) is None:
         return BlockReason("no_rate", f"the policy has no rate for {book.instrument.currency}")
+    if not book.has_lot:
+        return BlockReason("no_lot", f"no board lot is given for {book.symbol}")
     if book.grid and (failed := book.rules.recheck_order(order, book, order.quote, order.time)):
         verdict = judge(failed, order_scope(order, book, order.quote, order.time), book.rules)
         return BlockReason.of(verdict, view.policy.venue.currency)

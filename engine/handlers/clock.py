@@ -63,10 +63,8 @@ def start_day(state: State, day: date) -> None:
 
 def expire_overdue(state: State) -> None:
     """Expires today's orders if a new policy has closed today, or has put its expiry in the past."""
-    if plan := state.plan:
-        closed = not plan.sessions and timetable.has_expiry(state, plan.date)
-        if closed or (plan.expiry and plan.expiry <= state.now):
-            _expire_orders(state, plan.date)
+    if (plan := state.plan) and (not plan.sessions or (plan.expiry and plan.expiry <= state.now)):
+        _expire_orders(state, plan.date)
 
 
 def _fire(state: State) -> None:
@@ -77,7 +75,7 @@ def _fire(state: State) -> None:
         _follow_timetable(state)
     _alert_on_silence(state)
     if state.now == state.plan.expiry:
-        _expire(state)
+        _expire(state, state.plan.date)
     requests.retry_recalls(state)
     _wake(state)
     if state.window:
@@ -88,7 +86,9 @@ def _fire(state: State) -> None:
 
 
 def _pass_midnight(state: State, ended: date) -> None:
-    if timetable.has_expiry(state, ended):
+    if state.plan and state.plan.sessions and not state.plan.expiry:
+        _expire(state, ended)
+    else:
         _expire_orders(state, ended)
     market_data.end_day(state)
     was_trading_day = state.plan and (state.plan.sessions or not state.policy.timetables)
@@ -150,8 +150,8 @@ def _expire_orders(state: State, day: date) -> None:
     )
 
 
-def _expire(state: State) -> None:
-    _expire_orders(state, state.now.date())
+def _expire(state: State, day: date) -> None:
+    _expire_orders(state, day)
     for book in state.all_books():
         book.clear_prices()
         if state.live and book.status != state.initial_status:

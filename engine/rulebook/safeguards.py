@@ -9,7 +9,7 @@ from typing import NamedTuple
 from .expression import Expr, Type
 from .instructions import field, test
 from .model import Policy, Rule
-from .reads import nodes
+from .reads import conjuncts, nodes
 from .tables import with_terms_expanded
 from .vocabulary import WORDS
 
@@ -28,7 +28,8 @@ class Safeguard(NamedTuple):
 
 def _compares_sides(node: Expr) -> bool:
     paths = {arg.value for arg in node.args if arg.op == "field"}
-    return node.op in ("==", "!=") and len(paths) == 2 and all(path.endswith((".id", ".owner")) for path in paths)
+    sides = {path.partition(".")[0] for path in paths if path.endswith((".client.id", ".client.owner"))}
+    return node.op in ("==", "!=") and len(sides) == 2
 
 
 TRADING = Safeguard("safeguard_trading", "The stock is trading", lambda node: _STATUS in node.args)
@@ -60,11 +61,18 @@ def added_rules(today: Policy) -> tuple[Rule, ...]:
 
 def _statuses(binding: Sequence[Rule], today: Policy) -> tuple[Expr, ...]:
     """`trading` and the statuses that a rule names as allowed. None is needed if a rule does no more than list them."""
-    tests = [node for rule in binding for node in nodes(rule) if node.op in ("==", "in") and _STATUS in node.args]
-    if any(rule.require is each for rule in binding for each in tests):
+    conditions = (each for rule in binding for each in (rule.when, rule.require) if each)
+    if any(_lists_statuses(part) for condition in conditions for part in conjuncts(condition)):
         return ()
+    tests = (node for rule in binding for node in nodes(rule) if _lists_statuses(node))
     named = {"trading", *(word for each in tests for word in _constants(each, today))}
     return tuple(Expr(op="constant", type=Type.STATUS, value=word) for word in WORDS[Type.STATUS] if word in named)
+
+
+def _lists_statuses(condition: Expr) -> bool:
+    if condition.op == "or":
+        return all(map(_lists_statuses, condition.args))
+    return condition.op in ("==", "in") and _STATUS in condition.args
 
 
 def _constants(expr: Expr, today: Policy) -> Iterator[str]:

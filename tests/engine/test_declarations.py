@@ -89,7 +89,7 @@ def test_each_priority_key_has_its_flag_and_its_words(crossrule, tmp_path):
 
 
 def test_a_key_that_fills_change_is_followed_by_the_sweep_the_journal_and_the_audit(monkeypatch):
-    by_what_is_left = priority.PriorityKey("size", lambda order: -order.leaves, "", changed_by_fills=True)
+    by_what_is_left = priority.PriorityKey("size", lambda order: -order.free, "", changed_by_fills=True)
     monkeypatch.setattr(priority, "KEYS", (by_what_is_left,))
     pricing = "decimals 3\n permit any within quote\n execute at resting\n trade at most 100 shares"
     policy = overlay(f"{BY_SIZE}\npricing {{\n {pricing}\n}}")

@@ -130,6 +130,10 @@ class RandomFlow:
             (events.KillSwitch(now, True), events.KillSwitch(now, False)),
             (events.Doubt(now, source, "gap", choice([None, symbol])), events.Doubt(now, source, cleared=True)),
             *((events.ReportWithdrawn(now, number), None) for number in list(self.venue.view.trades)[:1]),
+            *(
+                (events.ReportCorrected(now, number, choice([trade.qty, 50]), self.day.base), None)
+                for number, trade in list(self.venue.view.trades.items())[-1:]
+            ),
             *((events.Bust(now, number), None) for number in list(self.venue.view.trades)[-3:]),
             *(
                 (events.ExchangeBust(now, fill.id, fill.qty, fill.price, new_qty=choice([0, 50])), None)

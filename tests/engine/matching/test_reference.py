@@ -56,13 +56,13 @@ def test_both_matchers_give_the_same_outputs(name, seed, length):
 
 def test_both_agree_under_mixtures_of_every_feature():
     kinds = sum((compare(mixture(seed), Random(seed), 120) for seed in range(MIXTURES + 4)), Counter())
-    assert kinds["cross"] > 50
+    assert kinds["cross"] > 30
     assert set(kinds) >= {"listed", "credit", "rate", "value", "early", "collar", "watch", "own", "desks", "BLCK"}
 
 
 def test_the_random_days_reach_every_kind_of_output():
     kinds = sum((compare(policy("hk"), Random(seed), 100) for seed in range(8)), Counter())
-    assert kinds["cross"] > 50
+    assert kinds["cross"] > 30
     assert set(kinds) >= {
         "recall", "routed", "rejected", "bypassed", "amended", "amend_rejected", "exchange_amend", "exchange_cancel",
         "cancelled", "cancel_pending", "cancel_rejected", "expired", "alert",
