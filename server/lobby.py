@@ -1,4 +1,4 @@
-"""Limits the connections that have not yet shown who they are, so that they cannot use up the file descriptors."""
+"""Limits the connections that are idle or have not shown who they are, since each holds a file descriptor."""
 
 import asyncio
 import socket

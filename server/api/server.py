@@ -14,7 +14,10 @@ from .routes import ROUTES, Route
 
 FIRST_REQUEST_SECONDS = 10
 MAX_SILENT_CONNECTIONS = 200
+MAX_IDLE_CONNECTIONS = 200
+"""Of callers with a token, between their requests."""
 _IDLE_SECONDS = 60
+_READ_ANSWER_SECONDS = 600
 _HEALTH = "/health"
 
 
@@ -32,6 +35,7 @@ class ApiServer:
         )
         self._server: asyncio.Server | None = None
         self._lobby = Lobby(MAX_SILENT_CONNECTIONS, FIRST_REQUEST_SECONDS)
+        self._idle = Lobby(MAX_IDLE_CONNECTIONS, _READ_ANSWER_SECONDS)
 
     @property
     def started(self) -> bool:
@@ -58,16 +62,17 @@ class ApiServer:
         @web.middleware
         async def middleware(request: web.Request, handler: Handler) -> web.StreamResponse:
             # A request without a token is refused at once, and its connection then goes back to the lobby.
-            waited = self._lobby.admit(request.transport) if request.transport else None
+            transport = request.transport
+            waited = transport and (self._lobby.admit(transport) or self._idle.admit(transport))
             try:
                 response = await handler(request)
             except web.HTTPException as error:
                 response = error_answer(error.status, f"there is no route {request.method} {request.path}")
             # Only a caller with a token may keep a connection open.
-            if response.status != web.HTTPOk.status_code or request.path == _HEALTH:
+            if closes := response.status != web.HTTPOk.status_code or request.path == _HEALTH:
                 response.force_close()
-                if waited:
-                    self._lobby.hold(*waited)
+            if waited:
+                (self._lobby if closes else self._idle).hold(*waited)
             return response
 
         return middleware

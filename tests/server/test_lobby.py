@@ -18,7 +18,7 @@ MOST = 8
 SMALL = f"""
 from crossrule.server.api import server
 from crossrule.server.gateways import acceptor, link
-server.MAX_SILENT_CONNECTIONS = acceptor.MOST_AWAITING_LOGON = {MOST}
+server.MAX_SILENT_CONNECTIONS = server.MAX_IDLE_CONNECTIONS = acceptor.MOST_AWAITING_LOGON = {MOST}
 server.FIRST_REQUEST_SECONDS = link._LAST_CHANCE_SECONDS = 600
 """
 STALLS = {
@@ -28,6 +28,7 @@ STALLS = {
     "half a message": (True, b"8=FIX.4.4\x019=70\x0135=A\x01"),
     "a refused logon": (True, FixClient("A", "").encode("A", 1, {98: 0, 108: 30, 554: "wrong"})),
     "a health check": (True, b"GET /health HTTP/1.1\r\nHost: x\r\n\r\n"),
+    "a request with a token": (True, b"GET /state HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer TOKEN\r\n\r\n"),
     "half a body": (True, b"POST /events HTTP/1.1\r\nHost: x\r\nContent-Length: 99\r\n\r\n{"),
 }
 
@@ -72,7 +73,7 @@ def test_with_tls_a_connection_counts_wherever_it_stalls(secured, port, stall):
             connection = stack.enter_context(socket.create_connection(("127.0.0.1", getattr(secured, port)), 30))
             if shakes_hands:
                 connection = stack.enter_context(secured.tls.wrap_socket(connection, server_hostname="localhost"))
-            connection.sendall(says)
+            connection.sendall(says.replace(b"TOKEN", secured.token("support").encode()))
             held.append(connection)
         wait_until(lambda: sum(map(is_open, held)) <= MOST, 9)
         assert secured.a.sync() and secured.state()
