@@ -18,7 +18,7 @@ from ..engine.rulebook.expression import Expr, Frozen, Type
 from ..engine.rulebook.in_force import policy_on
 from ..engine.rulebook.model import Location, Policy, Rule
 from ..engine.rulebook.operands import compares_symbol
-from ..engine.rulebook.reviews import overdue
+from ..engine.rulebook.reviews import ended_ticks, missing_ticks, overdue
 from ..engine.rulebook.safeguards import SAFEGUARDS, added_rules
 from ..engine.rulebook.tables import expand, with_terms_expanded
 from ..engine.rulebook.units import plain
@@ -203,6 +203,9 @@ def _ended(policy: Policy, syntax: Statement, today: date) -> Iterator[Diagnosti
             if ends < min(today, last_day) and written and getattr(written[0].parts[0], "value", None) == ends:
                 help = f"add a version from {ends + timedelta(days=1)}, or acknowledge that none is needed"
                 yield Diagnostic(Code.ENDED, rule.span, f"rule `{rule.name}` ended on {ends}, with no successor", help)
+    for table in ended_ticks(policy, min(today, last_day)):
+        help = "add the exchange's new table as a dated version"
+        yield Diagnostic(Code.ENDED, _at(syntax, table.at).span, missing_ticks(table), help)
 
 
 def _overruled(today: Policy, syntax: Statement) -> Iterator[Diagnostic]:

@@ -109,11 +109,13 @@ class Admission:
             grounds[unpriced[0]] = False
         if venue.rules.check_every_order and (failed := venue.first_failure(order, "check_every_order", venue.now)):
             grounds[failed.name] = False
-        if not for_pool or market.grid is None:
+        if not for_pool:
             return grounds
         may_bypass = not order.handling.dark
         if venue.view.switches.pass_through:
             grounds.setdefault("pass_through", may_bypass)
+        elif market.grid is None:
+            grounds.setdefault("no_tick_table", may_bypass)
         elif venue.lacks_rate(market):
             grounds.setdefault("no_rate", may_bypass)
         elif not market.has_lot:

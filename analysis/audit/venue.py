@@ -33,9 +33,8 @@ RuleCheck = Literal["check_order", "check_every_order", "recheck_order", "rechec
 
 def unpriceable(order: RecordedOrder) -> tuple[str, str] | None:
     """Why an order cannot be given a limit in the pool, as a rule and a sentence."""
-    if (grid := order.market.grid) is None:
-        return "no_tick_table", "is in a symbol that has no tick table"
-    if order.is_buy and order.limit is not None and order.limit < (1 if order.handling.dark else grid.steps[0]):
+    least = grid.steps[0] if (grid := order.market.grid) and not order.handling.dark else 1
+    if order.is_buy and order.limit is not None and order.limit < least:
         return "bad_price", "has a price that rounds down to nothing"
     return None
 
@@ -346,6 +345,8 @@ class RecordedVenue:
             return "unknown_indicator", f"has indicator {order.handling.code}, which the policy does not"
         if unpriced := unpriceable(order):
             return unpriced
+        if order.market.grid is None:
+            return "no_tick_table", "is in a symbol that has no tick table"
         if self.lacks_rate(order.market):
             return "no_rate", "is in a currency for which the policy has no rate"
         if not order.market.has_lot:

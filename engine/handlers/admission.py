@@ -34,6 +34,7 @@ def admit(state: State, event: NewOrder) -> None:
             or state.switches.pass_through
             or state.observer
             or book.rate is None
+            or book.grid is None
             or not book.has_lot
             or event.bypass
             or rules.check_order(order, book, book.quote, state.now)

@@ -10,6 +10,7 @@ from ..events import Clock, Day
 from ..execution import crosses
 from ..execution.sweep import sweep
 from ..order import BAR, Request
+from ..rulebook.reviews import ended_ticks, missing_ticks
 from ..state import State
 from . import aftermath, handles, market_data, reference_data, requests
 
@@ -58,6 +59,9 @@ def start_day(state: State, day: date) -> None:
     timetable.enter_day(state, timetable.plan_for(state, day))
     for past in [pinned for pinned in state.pinned_days if pinned < day]:
         del state.pinned_days[past]
+    if state.plan and state.plan.sessions:
+        for table in ended_ticks(state.policy, day):
+            state.alert(missing_ticks(table))
     _follow_timetable(state)
 
 

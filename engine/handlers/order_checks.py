@@ -43,13 +43,11 @@ def read_price(text: str) -> int:
 
 def stored_limit(book: Book, is_buy: bool, dark: bool, price: int | None) -> int | None:
     """A price with no more decimals than the policy allows, never more generous than the one sent."""
-    if book.grid is None:
-        raise OrderRejected("no_tick_table", "the instrument's tick table has no version for this day")
     if price is None:
         return None
     if excess := price % book.rules.quantum:
         price += -excess if is_buy else book.rules.quantum - excess
-    if is_buy and price < (1 if dark else book.grid.steps[0]):
+    if is_buy and price < (1 if dark or book.grid is None else book.grid.steps[0]):
         raise OrderRejected("bad_price", "the price rounds down to nothing")
     return price
 
@@ -88,6 +86,9 @@ def check_for_book(state: State, book: Book, order: Order, again: bool = False) 
     """Runs `validate order`, and whatever else keeps an order out of the book."""
     if state.switches.pass_through and not again:
         raise OrderRejected("pass_through", "the venue is only passing orders through after a fault", may_bypass=True)
+    if book.grid is None:
+        reason = f"the tick table of {book.symbol} is missing: the policy has no version of it for this day"
+        raise OrderRejected("no_tick_table", reason, may_bypass=True)
     if book.rate is None and (state.later_rules is None or state.later_rules.rate(book.currency) is None):
         reason = f"{book.symbol} trades in {book.currency}, for which the policy has no rate"
         raise OrderRejected("no_rate", reason, may_bypass=True)

@@ -1,11 +1,11 @@
-"""Finds the `review by` dates that have passed."""
+"""Finds what is out of date in a policy: `review by` dates that have passed, and tick tables that have ended."""
 
 from collections.abc import Iterator
 from datetime import date
 from typing import NamedTuple
 
 from .clause import Clause, Dated, Note
-from .model import Policy
+from .model import InstrumentList, Policy, TickTable
 
 
 class Overdue(NamedTuple):
@@ -20,6 +20,18 @@ class Overdue(NamedTuple):
 def overdue(policy: Policy, day: date) -> list[Overdue]:
     """Lists the statements whose review date is before a day. A version that has ended needs no review."""
     return list(_within(policy, f"policy {policy.name}", day))
+
+
+def ended_ticks(policy: Policy, day: date) -> list[TickTable]:
+    """Lists the last version of each tick table that ended before a day, if it is the default or the list gives it."""
+    given = policy.instrument_list or InstrumentList()
+    used = {*(table.name for table in policy.ticks[:1]), *given.tick_codes.values(), given.other_ticks}
+    last = {table.name: table for table in sorted(policy.ticks, key=lambda table: table.until or date.max)}
+    return [table for name, table in sorted(last.items()) if name in used and table.until and table.until < day]
+
+
+def missing_ticks(table: TickTable) -> str:
+    return f"tick table `{table.name}` is missing after {table.until}, so its instruments do not cross"
 
 
 def _within(part: object, what: str, day: date) -> Iterator[Overdue]:

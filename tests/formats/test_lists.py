@@ -153,7 +153,7 @@ def test_jpxs_list(header):
     lines = [[20260130, code, "A", "Prime", 50, 1, size] for code, size in sizes.items()]
     warnings, data = [], xls([header, *lines, [20260130, 1306, "A", "ETF・ETN", "-", "-", "-"]])
     listed = parsed(Instrument, data, "data_j.xls", load_policy("jp"), warn=warnings.append)
-    ticks = ["topix500"] * 3 + ["standard"] * 2
+    ticks = ["topix500"] * 2 + ["mid400"] + ["standard"] * 2
     assert [(each.symbol, each.lot, each.ticks) for each in listed] == [
         (str(code), 100, each) for code, each in zip(sizes, ticks, strict=True)
     ]

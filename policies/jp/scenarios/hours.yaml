@@ -62,6 +62,35 @@ scenarios:
       - [2024-11-01]
       - [2024-11-05]
 
+  - name: An order waits while the TSE takes none, and is routed when it does
+    source: B.6(d)
+    start: <day> <sent>
+    steps:
+      - buy: {id: B1, client: aki, qty: 100, price: 3000, indicator: 1}
+      - at: <opens>
+        expect:
+          - routed: {id: B1, to: TSE, qty: 100, price: 3000, time: <opens>}
+    examples:
+      - [day,        sent,     opens]
+      - [2024-11-01, 07:59:59, "08:00"]
+      - [2024-11-01, "11:30",  "12:05"]
+      - [2024-11-05, 07:59:59, "08:00"]
+      - [2024-11-05, "11:30",  "12:05"]
+
+  - name: The TSE takes orders until its close
+    source: B.6(d)
+    start: <day> <last moment>
+    steps:
+      - buy: {id: B1, client: aki, qty: 100, price: 3000, indicator: 0}
+        expect:
+          - routed: {id: B1, to: TSE, qty: 100, price: 3000}
+      - at: <close>
+        buy: {id: B2, client: aki, qty: 100, price: 3000, indicator: 0}
+    examples:
+      - [day,        last moment,  close]
+      - [2024-11-01, 14:59:59.999, "15:00"]
+      - [2024-11-05, 15:29:59.999, "15:30"]
+
   - name: Nothing crosses on a weekend or a holiday
     source: B.6(a)
     start: <day> 10:00

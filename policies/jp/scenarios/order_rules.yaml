@@ -85,12 +85,40 @@ scenarios:
       aki: {tier: I, opt_in: [electronic]}
     steps:
       - sell: {id: S1, client: fuyu, qty: 100}
-      - buy: {id: B1, client: aki, qty: 100, price: 3005}
+      - buy: {id: B1, client: aki, qty: 100, price: 3005, indicator: 0}
         expect:
           - routed: {id: B1, to: TSE, qty: 100, price: 3005}
       - buy: {id: B2, client: aki, qty: 100, price: 3005, indicator: 0, exchange: Japannext}
         expect:
           - routed: {id: B2, to: Japannext, qty: 100, price: 3005}
+
+  - name: With no indicator, an order crosses only if its desk has opted in
+    source: B.4(a), B.7
+    clients:
+      aki: {tier: I, opt_in: <opted in>}
+    steps:
+      - sell: {id: S1, client: fuyu, qty: 100, price: 3005}
+      - buy: {id: B1, client: aki, qty: 100, price: 3005, desk: <desk>}
+        expect: <outcome>
+    examples:
+      - [opted in,     desk,       outcome]
+      - [[electronic], electronic, cross: {buy: B1, sell: S1, qty: 100, price: 3005}]
+      - [[cash],       cash,       cross: {buy: B1, sell: S1, qty: 100, price: 3005}]
+      - [[cash],       electronic, routed: {id: B1, to: TSE, qty: 100, price: 3005}]
+      - [[],           cash,       routed: {id: B1, to: TSE, qty: 100, price: 3005}]
+
+  - name: An order of the house is principal, whatever capacity it gives
+    source: B.3
+    overlay: |
+      validate order {
+        rule agency_only
+          require order.capacity == agency
+          otherwise reject
+      }
+    steps:
+      - buy: {id: B1, client: desk, qty: 100, capacity: agency}
+        expect:
+          - rejected: {id: B1, rule: agency_only}
 
   - name: A client that asks is offered to other pools, with dark orders too
     source: B.4(b), B.8

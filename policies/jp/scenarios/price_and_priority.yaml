@@ -64,6 +64,18 @@ scenarios:
           - cross: {buy: B1, sell: client_late, qty: 100, price: 3005}
           - cross: {buy: B1, sell: house_early, qty: 100, price: 3005}
 
+  - name: The lowest limit is searched first, even below the bid, but the house gives way at the same price
+    source: B.12(b), D.2
+    steps:
+      - sell: {id: older, client: fuyu, qty: 100, price: 3000}
+      - sell: {id: lower, client: haru, qty: 100, price: 2990}
+      - sell: {id: house, client: desk, qty: 100, price: 2980}
+      - buy: {id: B1, client: aki, qty: 300}
+        expect:
+          - cross: {buy: B1, sell: lower, qty: 100, price: 3000}
+          - cross: {buy: B1, sell: older, qty: 100, price: 3000}
+          - cross: {buy: B1, sell: house, qty: 100, price: 3000}
+
   - name: A client's consecutive orders are regrouped, and the house's are not
     source: D.3
     steps:

@@ -38,3 +38,43 @@ scenarios:
       - [topix500, 2_999_750,  2_999_500,  3_000_250,  3_001_000]
       - [topix500, 9_999_500,  9_999_000,  10_000_500, 10_005_000]
       - [topix500, 29_997_500, 29_995_000, 30_002_500, 30_010_000]
+
+  - name: A Mid400 stock has the finer ticks only from 5 June 2023
+    source: B.11(b)
+    start: <day> 10:00
+    instruments:
+      "1332": {lot: 100, ticks: <table>}
+    steps:
+      - buy: {id: B1, client: aki, qty: 100, price: 640.55, indicator: 1}
+        expect:
+          - routed: {id: B1, to: TSE, qty: 100, price: <down to>}
+    examples:
+      - [day,        table,    down to]
+      - [2023-06-02, mid400,   640]
+      - [2023-06-02, topix500, 640.5]
+      - [2023-06-05, mid400,   640.5]
+      - [2027-02-26, mid400,   640.5]
+
+  - name: From March 2027 the tables are missing, so nothing crosses and orders reach the exchange as they were sent
+    source: B.11(b)
+    start: 2027-02-26 10:00
+    instruments:
+      "7203": {lot: 100, ticks: <table>}
+    steps:
+      - at: 2027-03-01 10:00
+        expect:
+          - alert: {reason: "`mid400` is missing after 2027-02-28"}
+          - alert: {reason: "`standard` is missing"}
+          - alert: {reason: "`topix500` is missing"}
+      - buy: {id: B1, client: aki, qty: 100, price: 3002.5, indicator: 1}
+        expect:
+          - bypassed: {id: B1, rule: no_tick_table}
+          - routed: {id: B1, to: TSE, qty: 100, price: 3002.5}
+      - sell: {id: S1, client: aki, qty: 100, price: 3000, indicator: 2}
+        expect:
+          - rejected: {id: S1, rule: no_tick_table, reason: is missing}
+    examples:
+      - [table]
+      - [standard]
+      - [mid400]
+      - [topix500]

@@ -80,7 +80,7 @@ def test_a_review_is_overdue_from_the_next_day_and_names_its_statement():
     jp = load_policy("jp")
     assert overdue(jp, date(2027, 1, 31)) == []
     causes = [each.cause for each in overdue(jp, date(2027, 2, 1))]
-    assert causes == [f"ticks `{name}` was due for review by 2027-01-31" for name in ("standard", "topix500")]
+    assert causes == [f"ticks `{name}` was due for review by 2027-01-31" for name in ("standard", "mid400", "topix500")]
 
 
 class Pool:
