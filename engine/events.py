@@ -347,11 +347,14 @@ class PassThrough(Event, tag="pass_through"):
 # Negotiated and timed crossings
 
 
-class Leg(Struct, forbid_unknown_fields=True, frozen=True):
+class Leg(Struct, forbid_unknown_fields=True, frozen=True, omit_defaults=True):
     symbol: str
     price: Decimal
     buyers: dict[str, int]
     sellers: dict[str, int]
+    quoted_bid: Decimal | None = None
+    quoted_ask: Decimal | None = None
+    """The best prices that market makers gave the participant, when it asked them after the close."""
 
 
 class SpecialCross(Event, tag="special_cross"):
@@ -359,6 +362,8 @@ class SpecialCross(Event, tag="special_cross"):
     id: str
     participant: str
     legs: tuple[Leg, ...]
+    late: bool = False
+    """Whether the participant makes it under the exchange's rule for trading after the close."""
 
 
 class QuoteRequest(Event, tag="quote_request"):

@@ -112,6 +112,8 @@ class Report(Outcome, tag="report"):
     """With `id`, only on a negotiated crossing, whose `symbol`, `qty` and `price` are its first leg's."""
     mark: str | None = None
     """The market code, where it is not the policy's plain one."""
+    late: bool = False
+    """Whether a negotiated crossing was made under the exchange's rule for trading after the close."""
 
 
 class WithdrawReport(Outcome, tag="withdraw_report"):

@@ -254,6 +254,10 @@ class State:
             book.set_doubt(self._doubted.get(key))
         self.decide_stopped()
 
+    def doubt_about(self, symbol: str) -> str | None:
+        """Why a listed symbol's market data, or the whole market's, is in doubt."""
+        return self.books[symbol].doubt or self._doubted.get(None)
+
     def stop_reason(self, symbol: str) -> tuple[str, str] | None:
         """Why nothing may cross in a listed symbol, as a code and a sentence."""
         book = self.books[symbol]

@@ -217,11 +217,12 @@ class Venue:
 
     def _advance(self, to: datetime) -> None:
         state, day = self._matcher_state, self._matcher_state.plan
+        if day and to >= day.end:
+            clock.advance(state, day.end)
+            self.procedures.end_day()
         clock.advance(state, to)
         self._clock_gave = state.out, len(state.out)
         self._note_day()
-        if day and day is not state.plan:
-            self.procedures.end_day(day.end)
 
     def _choose_handlers(self) -> None:
         handlers: Handlers = dict.fromkeys(events.INPUT_TYPES.values(), (None, _refuse_unsupported))

@@ -125,7 +125,8 @@ class ProcedureFlow:
                     alone, facing = {principal: each * 3}, {others[0]: each * 2, _CLIENTS[0] + "A": each}
                 case 2:
                     alone, facing = {principal: each, principal + "A": each}, {others[0]: each, others[0] + "A": each}
-            legs.append(Leg(series.instrument.symbol, series.price, *random.sample((alone, facing), 2)))
+            buyers, sellers = random.sample((alone, facing), 2)
+            legs.append(Leg(series.instrument.symbol, series.price, buyers, sellers))
         return SpecialCross(now, "", who, tuple(legs))
 
     def _plan(self, event: ProcedureInput) -> None:

@@ -124,6 +124,7 @@ class Auditor:
         crosses = self._crosses
         withdrawing = any(trade.withdrawing for trade in crosses.standing.values())
         is_open = bool(self._venue.orders or crosses.in_flight or self._venue.backlog or withdrawing)
+        is_open |= self._procedures.has_orders
         return TaskResult(self.result, is_open, frozenset(crosses.standing), frozenset(crosses.unknown_busts))
 
     def start_part(self, last_cross: int | None) -> None:

@@ -11,7 +11,7 @@ from ...engine import events, outputs
 from ...engine.errors import InputError
 from ...engine.procedures import timed
 from ...engine.procedures.checks import MessageRejected
-from ...engine.procedures.special import Legs
+from ...engine.procedures.special import Legs, prices_of
 from ...engine.procedures.state import ParticipantState
 from ...engine.rulebook.evaluate import Scope, judge
 from ...engine.rulebook.model import Rule
@@ -53,6 +53,11 @@ class ProcedureChecker:
     def busy(self) -> bool:
         """Whether the present event concerns these crossings."""
         return bool(self._about)
+
+    @property
+    def has_orders(self) -> bool:
+        """Whether a timed crossing's side is open at the exchange."""
+        return bool(self._orders)
 
     def takes(self, event: Any) -> bool:
         """Follows an input, and says whether it concerned only these crossings."""
@@ -120,8 +125,11 @@ class ProcedureChecker:
         for steps in self._steps.values():
             if steps.attempt:
                 timed.abandon(venue.policy, steps, venue.now)
-        cancelling = (order for order in self._orders.values() if order.cancelling)
-        self._orders = {order.event.id: MarketOrder(order.event, 0, order.cancelling) for order in cancelling}
+        if venue.exchange == "live":
+            for order in self._orders.values():
+                self._cancel(order)
+        else:
+            self._orders.clear()
 
     def policy_replaced(self) -> None:
         names = {method.name for method in self._venue.policy.methods.rows}
@@ -153,7 +161,7 @@ class ProcedureChecker:
         if isinstance(event, events.SpecialCross):
             for leg in event.legs[:1]:
                 qty, to = min(sum(leg.buyers.values()), sum(leg.sellers.values())), next(iter(venue.destinations()), "")
-                self._owe(outputs.Report(now, 0, to, leg.symbol, qty, leg.price, event.id, event.legs))
+                self._owe(outputs.Report(now, 0, to, leg.symbol, qty, leg.price, event.id, event.legs, late=event.late))
             return
         steps = self._steps[event.participant, self._listed(event.symbol)]
         if isinstance(event, events.CrossingAbandon):
@@ -214,7 +222,8 @@ class ProcedureChecker:
             yield from self._special_rules(event, [each for symbol in symbols if (each := listed[symbol])])
             return
         if facts := self._read_step(event):
-            scope = {"step": facts[0], "crossing": facts[1], "now": venue.now}
+            crossing = facts[1]._replace(kind=getattr(listed[event.symbol], "kind", None))
+            scope = {"step": facts[0], "crossing": crossing, "now": venue.now}
             yield from self._failed("rules", venue.rules.check_step(**scope), scope)
         else:
             yield Discrepancy("rules", "no_method", "no method has such a step")
@@ -231,6 +240,9 @@ class ProcedureChecker:
             parties += [party for leg in event.legs for party in (*leg.buyers, *leg.sellers)]
             if not venue.destinations():
                 yield Discrepancy("window", "no_destination", "every reporting destination was down")
+            late_hours = venue.plan.after_close if venue.plan else []
+            if event.late and not any(span.start <= venue.now < span.end for span in late_hours):
+                yield Discrepancy("window", "outside_window", "it was outside the hours for late crossings")
         elif (venue.plan and venue.plan.kind == "closed") or (venue.policy.timetables and not venue.in_window):
             yield Discrepancy("window", "outside_window", "it was outside trading hours")
         for party in venue.blocked.intersection(parties):
@@ -243,8 +255,9 @@ class ProcedureChecker:
         ]
         listed = (venue.book(symbol).market.instrument for symbol in running)
         combined = any(each and set(each.components) == symbols for each in listed)
-        own = {who, *(id for id, client in venue.clients.items() if client.owner == who)}
-        legs = Legs(event.legs, instruments, [combined or leg.symbol in running for leg in event.legs], own)
+        parties = (party for leg in event.legs for party in (*leg.buyers, *leg.sellers))
+        owners = {party: venue.clients[party].owner if party in venue.clients else party for party in parties}
+        legs = Legs(event, instruments, [combined or leg.symbol in running for leg in event.legs], owners)
         scope = {"legs": legs, "now": venue.now}
         yield from self._failed("rules", venue.rules.check_special(**scope), scope)
         yield from self._failed("guarantee", venue.rules.check_guarantees("special_cross")(**scope), scope)
@@ -354,7 +367,7 @@ def _malformed(
 ) -> Iterator[Discrepancy]:
     if isinstance(event, events.SpecialCross):
         sizes = [qty for leg in event.legs for qty in [*leg.buyers.values(), *leg.sellers.values()] or [0]]
-        bad_price = not all(units(leg.price) for leg in event.legs)
+        bad_price = not all(units(price) for leg in event.legs for price in prices_of(leg))
         if combined or len({leg.symbol for leg in event.legs}) < len(event.legs):
             yield Discrepancy("rules", "bad_legs", "its legs were not different series")
         if not event.legs:

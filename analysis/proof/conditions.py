@@ -60,6 +60,7 @@ class Translator:
 
     def __init__(self, world: World, whole: Policy, day: date, legs: SymbolicLegs | None = None) -> None:
         self.world, self.day, self.policy = world, day, policy_on(whole, day)
+        self.whole_policy = whole
         self.legs = legs or SymbolicLegs(world)
         self.lacks_version = False
         """Whether a condition has read a limit or a table that has no version on this day."""

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from ...engine import events
+from ...engine.rulebook.calendar import DayPlan
 from ...engine.rulebook.expression import Type
 from ...engine.rulebook.market import DAY_PRICES, FACTS
 from ...engine.rulebook.order_terms import ORDER_TERMS
@@ -125,7 +126,8 @@ class ExampleWriter:
             yield events.ExchangeFill(at, who, filled, price or self.read("cross.price", Type.PRICE))
 
     def special(self) -> list[events.Input]:
-        solution, records, opened, legs = self.solution, [], [], []
+        solution, opened, legs = self.solution, [], []
+        records: list[events.Input] = []
 
         def flagged(name: str, usual: bool = False) -> bool:
             return solution.holds(name) if solution.has(name) else usual
@@ -147,7 +149,16 @@ class ExampleWriter:
             buyers, sellers = {"A": bought}, {seller: sold}
             if not flagged("legs.have_single_client", usual=True) and min(bought, sold) > 1:
                 buyers, sellers = {"A": bought - 1, "D": 1}, {seller: sold - 1, "E": 1}
-            legs.append(events.Leg(symbol, self.read(f"{leg}.price", Type.PRICE), buyers, sellers))
+            if flagged(f"{leg}.has_owner_on_both_sides") and seller != "A":
+                records.append(events.Client(seller, "", owner="A"))
+            quotes = (
+                self.optional(f"{leg}.{name}", Type.PRICE) if flagged(f"{leg}.has_{name}") else None
+                for name in ("quoted_bid", "quoted_ask")
+            )
+            legs.append(events.Leg(symbol, self.read(f"{leg}.price", Type.PRICE), buyers, sellers, *quotes))
             if flagged(f"{leg}.has_open_crossing"):
                 opened.append(events.QuoteRequest(self.now, f"open_{leg}", _PARTICIPANT, symbol, bought))
-        return [*records, *opened, events.SpecialCross(self.now, "special", _PARTICIPANT, tuple(legs))]
+        late, now = flagged("legs.are_late"), self.now
+        if late and (sessions := DayPlan(self.policy, now.date()).after_close):
+            now = max(now, sessions[0].start.replace(tzinfo=None))
+        return [*records, *opened, events.SpecialCross(now, "special", _PARTICIPANT, tuple(legs), late)]

@@ -13,6 +13,7 @@ import z3
 from ...engine.rulebook.expression import Type
 from ...engine.rulebook.instructions import with_cross_instructions, with_order_instructions
 from ...engine.rulebook.model import Indicator, Rule
+from ...engine.rulebook.procedure_safeguards import added_procedure_rules
 from ...engine.rulebook.reads import is_about_arrival
 from ...engine.rulebook.safeguards import added_rules
 from .conditions import SIDES, RuleFormulas, Translator
@@ -215,7 +216,7 @@ class Treatment(Translator):
     # A special crossing
 
     def special_accepted(self) -> Term:
-        rules = self.policy.special_rules.rules
+        rules = self.policy.special_rules.rules + added_procedure_rules(self.whole_policy, "special_cross")
         return self.passes((rule for rule in rules if rule.otherwise != "alert"), ORDER) if rules else FALSE
 
     def listed_legs(self, thoroughly: bool = True) -> Term:

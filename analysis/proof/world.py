@@ -19,6 +19,7 @@ _USUAL = {
     "status": "trading", "tif": "day", "desk": "electronic", "capacity": "agency", "min_qty": 0, "age": 0,
     "is_limit": True, "qualified": True, "is_known": True, "all_or_none": False, "ticks": "", "currency": "",
     "has_client_on_both_sides": False, "has_open_crossing": False, "have_single_client": True, "copies": 0,
+    "has_owner_on_both_sides": False, "are_late": False, "has_quoted_bid": False, "has_quoted_ask": False,
 }  # fmt: skip
 _DAY = 86_400
 _LARGEST_EXAMPLE = 10**12
@@ -53,6 +54,8 @@ class World(Unknowns):
                 return self.field("quote.ask", about) - self.field("quote.bid", about)
             case "step.is_order":
                 return z3.Not(self.field("step.is_request"))
+            case "step.earlier_steps_are_done":
+                return self.field("step.is_in_turn")
             case "legs.split":
                 return self._of_leg("leg1", "split")
         return self.unknown(self.moment(about) * path.startswith(_MOVING) + path, FIELDS[path].type)
@@ -118,6 +121,10 @@ class World(Unknowns):
 
     def _of_leg(self, leg: str, name: str) -> Term:
         match name:
+            case "has_owner_on_both_sides":
+                return z3.Or(self._of_leg(leg, "has_client_on_both_sides"), self.unknown(f"{leg}.{name}", Type.BOOLEAN))
+            case "has_same_proportions":
+                return self._of_leg(leg, "split") == self.field("legs.split")
             case "qty":
                 bought, sold = self._of_leg(leg, "bought"), self._of_leg(leg, "sold")
                 return z3.If(bought < sold, bought, sold)

@@ -37,7 +37,7 @@ def message_subject(event: ProcedureInput) -> str:
                 f"({' and '.join(leg.buyers)} buying from {' and '.join(leg.sellers)})"
                 for leg in event.legs
             )
-            return f"a special crossing of {', '.join(legs) or 'no legs'}"
+            return f"a {'late' if event.late else 'special'} crossing of {', '.join(legs) or 'no legs'}"
         case QuoteRequest():
             ordinary = event.ordinary or event.qty is None
             return f"{'an ordinary' if ordinary else 'a'} quote request for {_amount(event.qty, event.symbol)}"

@@ -115,7 +115,7 @@ class Register:
                     )
                     yield Trade(
                         accepted.time, number, leg.symbol, sum(leg.buyers.values()), leg.price, buy, sell,
-                        kind="special", leg=place, multiplier=self._multiplier(leg.symbol),
+                        kind="late" if event.late else "special", leg=place, multiplier=self._multiplier(leg.symbol),
                     )  # fmt: skip
             case events.CrossingAbandon():
                 self._first_sides.pop((event.participant, event.symbol), None)

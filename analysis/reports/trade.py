@@ -31,7 +31,7 @@ class Trade(Struct, frozen=True, gc=False):
     sell: Party
     bid: Decimal | None = None
     ask: Decimal | None = None
-    kind: Literal["matched", "special", "timed"] = "matched"
+    kind: Literal["matched", "special", "late", "timed"] = "matched"
     """`timed` means that both sides were entered on the exchange, where they may not trade."""
     leg: int = 1
     multiplier: Decimal = Decimal(1)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import count
 
 from ...engine.rulebook.model import Rule
+from ...engine.rulebook.procedure_safeguards import added_procedure_rules
 from ...engine.rulebook.procedures import InstrumentKind, Method
 from ...engine.rulebook.render import render, render_length
 from ...engine.rulebook.safeguards import added_rules
@@ -24,7 +25,8 @@ _INTRODUCTIONS = {
     "that it fails is recorded as the reason.",
     "special_cross": "A special crossing is put to these rules in this order. It is reported only if it passes them "
     "all, and is otherwise rejected, naming the first that it fails. A leg's premium, or value, is its quantity "
-    "times its price times the instrument's multiplier. Its split is the share that each of its clients takes.",
+    "times its price times the instrument's multiplier. A late crossing is one that the participant makes "
+    "after the close, in a session that follows the last crossing session.",
     "procedure": "Each step of a method is put to these rules in this order. A step that fails one is rejected, and "
     "changes nothing.",
 }
@@ -51,7 +53,7 @@ def rules(word: str, edition: Edition) -> Iterator[Block]:
     for position, rule in enumerate(block.rules, 1):
         lines, written = list(rule_lines(rule, edition.prose)), _written(rule, edition.policy.venue.currency)
         yield Provision(f"Rule {position}", rule.title, rule.name, lines, edition.cite(rule), written)
-    for rule in added_rules(edition.policy) if word == "cross" else ():
+    for rule in added_rules(edition.policy) if word == "cross" else added_procedure_rules(edition.whole, word):
         lines = [("Applies", ["Because no rule above decides this matter."]), *rule_lines(rule, edition.prose)]
         written = _written(rule, edition.policy.venue.currency)
         yield Provision("Safeguard", rule.title, rule.name, lines, edition.cite(rule), written)

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from ..errors import InputError
 from ..events import Instrument, ProcedureInput, SpecialCross
+from ..rulebook.calendar import Span
 from ..rulebook.model import Policy
 from ..rulebook.units import MAX_WHOLE_DIGITS, to_units
 from ..state import State
@@ -66,8 +67,8 @@ def check_open(state: State, symbol: str) -> None:
         book = state.books[each]
         if book.halted:
             raise MessageRejected("halted", f"an operator has halted {each}")
-        if book.doubt:
-            raise MessageRejected("market_in_doubt", book.doubt)
+        if doubt := state.doubt_about(each):
+            raise MessageRejected("market_in_doubt", doubt)
         if book.status == "suspended":
             raise MessageRejected("suspended", f"the exchange has suspended {each}")
 
@@ -78,8 +79,19 @@ def check_hours(state: State) -> None:
     if state.plan.kind == "closed":
         raise MessageRejected("outside_window", f"{state.plan.date} is not a trading day")
     if state.policy.timetables and not state.window:
-        hours = " and ".join(f"{span.start:%H:%M} to {span.end:%H:%M}" for span in state.plan.windows) or "none"
-        raise MessageRejected("outside_window", f"it is outside today's trading hours: {hours}")
+        raise MessageRejected("outside_window", f"it is outside today's trading hours: {_hours(state.plan.windows)}")
+
+
+def check_late_hours(state: State) -> None:
+    """Rejects a late crossing outside the sessions that follow the close."""
+    assert state.plan
+    sessions = state.plan.after_close
+    if not any(span.start <= state.now < span.end for span in sessions):
+        raise MessageRejected("outside_window", f"it is outside today's hours for late crossings: {_hours(sessions)}")
+
+
+def _hours(spans: Iterable[Span]) -> str:
+    return " and ".join(f"{span.start:%H:%M} to {span.end:%H:%M}" for span in spans) or "none"
 
 
 def check_parties(state: State, parties: Iterable[str]) -> None:

@@ -1,7 +1,6 @@
 """Handles a participant's crossing messages: each is accepted, or rejected by one rule."""
 
 from collections.abc import Callable, Sequence
-from datetime import datetime
 from functools import partial
 from typing import Any
 
@@ -89,14 +88,18 @@ class NegotiatedCrosses:
     def cooling_offs(self) -> list[status.CoolingPeriod]:
         return status.cooling_offs(self._state.policy, self.ledger, self._state.now)
 
-    def end_day(self, midnight: datetime) -> None:
-        """Abandons the crossings that are still open when their day ends."""
+    def end_day(self) -> None:
+        """Abandons the crossings that are still open at midnight. A live venue asks for its open orders back."""
         state, ledger = self._state, self.ledger
         for participant, symbol, progress in ledger.each():
             if progress.attempt:
-                timed.abandon(state.policy, progress, midnight)
+                timed.abandon(state.policy, progress, state.now)
                 ledger.store(participant, symbol, progress)
-        ledger.in_market.clear()
+        if state.live:
+            for id in list(ledger.in_market):
+                orders.cancel(state, ledger, id, "the day has ended")
+        else:
+            ledger.in_market.clear()
         if state.live and not state.policy.has_book:
             # As with orders, a venue that runs for years keeps ids for a day only.
             state.finished.clear()
@@ -112,7 +115,8 @@ class NegotiatedCrosses:
         def handle(state: State, event: events.ProcedureInput) -> None:
             first_output = len(state.out)
             try:
-                if event.id in state.finished or event.id in state.orders:
+                used = (state.finished, state.orders, self.ledger.in_market, self.ledger.cancelling)
+                if any(event.id in ids for ids in used):
                     raise MessageRejected("duplicate_id", f"the id {event.id} has been used")
                 act(state, as_listed(state, event))
             except MessageRejected as refused:
@@ -156,7 +160,7 @@ class NegotiatedCrosses:
         step, crossing = (
             timed.read_ordinary(event.qty or 0) if ordinary else timed.read_step(state.policy, progress, event)
         )
-        scope = {"step": step, "crossing": crossing, "now": state.now}
+        scope = {"step": step, "crossing": crossing._replace(kind=instrument.kind), "now": state.now}
         self._check_rules(event, "procedure", state.rules.procedure_rules, state.rules.check_step(**scope), scope)
         orders.send(state, self.ledger, event, progress.request)
         if not ordinary:

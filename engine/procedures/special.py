@@ -1,8 +1,9 @@
 """Special crossings: the facts that their rules read, and their trade reports."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from ..rulebook.units import to_decimal, to_units
 from ..state import State
 from .checks import (
     MessageRejected,
+    check_late_hours,
     check_open,
     check_parties,
     check_quantity,
@@ -44,25 +46,30 @@ class LegFacts(NamedTuple):
     sold: int
     split: Split
     has_client_on_both_sides: bool
+    has_owner_on_both_sides: bool
     has_open_crossing: bool
+    quoted_bid: int | None
+    quoted_ask: int | None
 
 
 class Legs:
-    """What the rules read. `own` names the participant's own accounts, none of which is the single client."""
+    """What the rules read. `owners` gives each party's owner. No account of the participant is the single client."""
 
     def __init__(
-        self, legs: Sequence[Leg], instruments: Sequence[Instrument], open_in: Sequence[bool], own: Collection[str] = ()
+        self, event: SpecialCross, instruments: Sequence[Instrument], open_in: Sequence[bool], owners: Mapping[str, str]
     ) -> None:
+        legs, self.are_late = event.legs, event.late
+        own = [party for party, owner in owners.items() if event.participant in (party, owner)]
         alone = [{client for side in (leg.buyers, leg.sellers) if len(side) == 1 for client in side} for leg in legs]
         # Where two clients are both alone throughout, either may be taken as the single one.
         single = min(set.intersection(*alone).difference(own), default=None) if legs else None
-        self.each = [_facts(*leg, single) for leg in zip(legs, instruments, open_in, strict=True)]
+        self.each = [_facts(*leg, single, owners) for leg in zip(legs, instruments, open_in, strict=True)]
         self.count = len(legs)
         self.have_single_client = single is not None or not legs
         self.split = self.each[0].split if legs else Split()
 
 
-def _facts(leg: Leg, instrument: Instrument, is_open: bool, single: str | None) -> LegFacts:
+def _facts(leg: Leg, instrument: Instrument, is_open: bool, single: str | None, owners: Mapping[str, str]) -> LegFacts:
     bought, sold, price = sum(leg.buyers.values()), sum(leg.sellers.values()), to_units(leg.price)
     qty = min(bought, sold)
     other = {} if single is None else leg.sellers if leg.buyers.keys() == {single} else leg.buyers
@@ -79,8 +86,15 @@ def _facts(leg: Leg, instrument: Instrument, is_open: bool, single: str | None) 
         sold=sold,
         split=Split(tuple((client, Fraction(other[client], total)) for client in sorted(other))),
         has_client_on_both_sides=not leg.buyers.keys().isdisjoint(leg.sellers),
+        has_owner_on_both_sides=not {owners[each] for each in leg.buyers}.isdisjoint(map(owners.get, leg.sellers)),
         has_open_crossing=is_open,
+        quoted_bid=None if leg.quoted_bid is None else to_units(leg.quoted_bid),
+        quoted_ask=None if leg.quoted_ask is None else to_units(leg.quoted_ask),
     )
+
+
+def prices_of(leg: Leg) -> list[Decimal]:
+    return [price for price in (leg.price, leg.quoted_bid, leg.quoted_ask) if price is not None]
 
 
 def read_legs(state: State, ledger: NegotiatedState, event: SpecialCross) -> Legs:
@@ -95,19 +109,16 @@ def read_legs(state: State, ledger: NegotiatedState, event: SpecialCross) -> Leg
             raise MessageRejected("bad_legs", cause)
         if symbols[leg.symbol] > 1:
             raise MessageRejected("bad_legs", f"{leg.symbol} is in more than one leg, which makes no combination")
-        checked_price(leg.price)
+        for price in prices_of(leg):
+            checked_price(price)
         check_open(state, leg.symbol)
     check_parties(state, [event.participant, *parties])
+    if event.late:
+        check_late_hours(state)
     running = [symbol for symbol, each in ledger.standings.get(event.participant, {}).items() if each.attempt]
     combined = any(set(components(state, symbol)) == symbols.keys() for symbol in running)
-    own = [party for party in parties if _is_own_account(state, party, event.participant)]
-    return Legs(event.legs, instruments, [combined or leg.symbol in running for leg in event.legs], own)
-
-
-def _is_own_account(state: State, party: str, participant: str) -> bool:
-    """Whether a party is the participant, or an account whose client record names the participant as its owner."""
-    owner = state.clients[party].owner if party in state.clients else party
-    return participant in (party, owner)
+    owners = {party: state.clients[party].owner if party in state.clients else party for party in parties}
+    return Legs(event, instruments, [combined or leg.symbol in running for leg in event.legs], owners)
 
 
 def build_report(state: State, event: SpecialCross, legs: Legs) -> Report:
@@ -117,5 +128,5 @@ def build_report(state: State, event: SpecialCross, legs: Legs) -> Report:
     if state.report_to is None:
         raise MessageRejected("no_destination", "every reporting destination is down")
     first = legs.each[0]
-    price = to_decimal(first.price)
-    return Report(state.now, state.next_cross(), state.report_to, first.symbol, first.qty, price, event.id, event.legs)
+    terms = first.symbol, first.qty, to_decimal(first.price)
+    return Report(state.now, state.next_cross(), state.report_to, *terms, event.id, event.legs, late=event.late)

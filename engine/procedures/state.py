@@ -53,7 +53,7 @@ class NegotiatedState(Struct):
     standings: dict[str, dict[str, ParticipantState]] = field(default_factory=dict)
     """By participant, then symbol."""
     in_market: dict[str, EnteredOrder] = field(default_factory=dict)
-    """Each order that was entered today, and is still open."""
+    """Each order that is still open at the exchange."""
     cancelling: dict[str, tuple[str, str | None]] = field(default_factory=dict)
     """The reason and rule of each cancel that the exchange has yet to answer."""
 

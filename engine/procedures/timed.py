@@ -36,6 +36,8 @@ class CrossingFacts(NamedTuple):
     has_both_sides: bool
     buy_price: int | None
     sell_price: int | None
+    requested: datetime | None = None
+    kind: str | None = None
 
 
 def method_named(policy: Policy, name: str) -> Method:
@@ -78,7 +80,8 @@ def read_step(
         price=prices[order.side] if order else None,
     )
     qty = attempt.qty if attempt else event.qty
-    return step, CrossingFacts(method.name, qty, len(prices) > 1, prices.get("buy"), prices.get("sell"))
+    requested = done.get("request quote")
+    return step, CrossingFacts(method.name, qty, len(prices) > 1, prices.get("buy"), prices.get("sell"), requested)
 
 
 def is_ordinary(event: QuoteRequest | CrossingOrder) -> bool:

@@ -92,6 +92,11 @@ class DayPlan:
         edges.update(edge for spans in self.order_hours.values() for span in spans for edge in span)
         self.transitions = sorted(edges | {self.end, self.expiry or self.end})
 
+    @property
+    def after_close(self) -> list[Span]:
+        """The sessions that follow the day's last crossing session."""
+        return [span for span in self.sessions if self.windows and span.start >= self.windows[-1].end]
+
     def at(self, local: time) -> datetime:
         return datetime.combine(self.date, local, self.zone)
 

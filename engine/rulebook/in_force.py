@@ -18,6 +18,7 @@ from .instructions import with_cross_instructions, with_order_instructions
 from .model import GUARANTEE_FIELDS, RULE_FIELDS, Dated, Peg, Policy, Rule, Total
 from .operands import NoValue, Operands, constant, limit_value, rows_of, symbol_coder
 from .priority import keys_of, standing_under
+from .procedure_safeguards import added_procedure_rules
 from .reads import (
     age_limits,
     is_about_arrival,
@@ -99,6 +100,8 @@ class RulesInForce:
             self.cross_rules = with_cross_instructions(self.cross_rules + added_rules(today))
         self.alert_rules = tuple(rule for rule in cross_rules if rule.otherwise == "alert")
         self.special_rules = tuple(rule for rule in special_rules if rule.otherwise != "alert")
+        self.special_rules += added_procedure_rules(policy, "special_cross")
+        self.procedure_rules += added_procedure_rules(policy, "procedure")
         self.special_alert_rules = tuple(rule for rule in special_rules if rule.otherwise == "alert")
         self.guarantees = {
             word: with_terms_expanded(block.rules, terms) for word, block in today.guarantee_blocks.items()

@@ -86,13 +86,29 @@ _LEG_FIELDS = {
     "leg.bought": Field(Type.CONTRACTS, "quantity bought"),
     "leg.sold": Field(Type.CONTRACTS, "quantity sold"),
     "leg.split": Field(Type.SPLIT, "other side's split"),
+    "leg.has_same_proportions": Field(
+        Type.BOOLEAN,
+        "the clients on the other side share it as they share the first leg",
+        denial="the clients on the other side do not share it as they share the first leg",
+        python="leg.split == legs.split",
+    ),
+    "leg.has_quoted_bid": Field(
+        Type.BOOLEAN, "there is a quoted bid", python="leg.quoted_bid is not None", denial="no bid is quoted"
+    ),
+    "leg.has_quoted_ask": Field(
+        Type.BOOLEAN, "there is a quoted ask", python="leg.quoted_ask is not None", denial="no ask is quoted"
+    ),
+    "leg.quoted_bid": Field(Type.PRICE, "quoted bid", guard="has_quoted_bid"),
+    "leg.quoted_ask": Field(Type.PRICE, "quoted ask", guard="has_quoted_ask"),
     "leg.has_client_on_both_sides": Field(
         Type.BOOLEAN, "a client is on both sides", denial="no client is on both sides"
     ),
+    "leg.has_owner_on_both_sides": Field(Type.BOOLEAN, "an owner is on both sides", denial="no owner is on both sides"),
     "leg.has_open_crossing": Field(
         Type.BOOLEAN, "the participant has a crossing open", denial="the participant has no crossing open"
     ),
     "legs.count": Field(Type.NUMBER, "number of legs"),
+    "legs.are_late": Field(Type.BOOLEAN, "this is a late crossing"),
     "legs.have_single_client": Field(
         Type.BOOLEAN,
         "one client, not the participant, is alone on a side of every leg",
@@ -109,12 +125,24 @@ _STEP_FIELDS = {
     "step.is_repeated": Field(
         Type.BOOLEAN, "the open crossing has had this step; finish or abandon it", denial="this step is new"
     ),
-    "step.is_in_turn": Field(Type.BOOLEAN, "every earlier step is done", denial="an earlier step is still to be done"),
+    **dict.fromkeys(
+        ("step.earlier_steps_are_done", "step.is_in_turn"),
+        Field(
+            Type.BOOLEAN,
+            "every earlier step is done",
+            denial="an earlier step is still to be done",
+            python="step.is_in_turn",
+        ),
+    ),
     "step.wait": Field(Type.WAIT, "wait before this step"),
     "step.qty": Field(Type.CONTRACTS, "quantity"),
     "step.side": Field(Type.SIDE, "side", guard="is_order"),
     "step.price": Field(Type.PRICE, "price", guard="is_order"),
     "crossing.method": Field(Type.METHOD, "method"),
+    "crossing.kind": Field(Type.KIND, "kind of instrument"),
+    "crossing.time_since_request": Field(
+        Type.DURATION, "time since the quote request", python="elapsed(crossing.requested or now, now)"
+    ),
     "crossing.qty": Field(Type.CONTRACTS, "crossing's quantity"),
     "crossing.has_both_sides": Field(Type.BOOLEAN, "this is the second side"),
     "crossing.buy_price": Field(Type.PRICE, "buy price", guard="has_both_sides"),

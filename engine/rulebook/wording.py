@@ -183,7 +183,7 @@ def _counted_legs(seen: Value) -> Value | None:
 def _minimums(seen: Value) -> tuple[Value, ...]:
     parts = (*seen.operands, *seen.rest) if seen.expr.op == "and" else (seen,)
     whole = seen.expr.op != "and" or len(parts) == len(seen.expr.args)
-    of_leg = all(part.expr.op == ">=" and _is_leg_field(part.operands[0]) for part in parts)
+    of_leg = all(part.expr.op == ">=" and _is_size_of_leg(part.operands[0]) for part in parts)
     return parts if whole and of_leg else ()
 
 
@@ -197,5 +197,5 @@ def _is_count(has: Value) -> bool:
     return has.expr.type is Type.CONTRACTS
 
 
-def _is_leg_field(seen: Value) -> bool:
-    return seen.expr.op == "field" and seen.expr.value.startswith("leg.")
+def _is_size_of_leg(seen: Value) -> bool:
+    return seen.expr.op == "field" and seen.expr.value.startswith("leg.") and seen.expr.type is not Type.PRICE

@@ -200,6 +200,77 @@ scenarios:
         expect:
           - quote_requested: {id: Q4}
 
+  - name: The five-minute waits hold only in the series whose crossing was not completed
+    source: 4.2, restrictions 2 and 3
+    instruments:
+      BHP_P: {kind: option, class: BHP, multiplier: 100, block_tier: 1}
+    steps:
+      - quote_request: {id: Q1, participant: broker, symbol: BHP_C, qty: 100}
+        expect:
+          - quote_requested: {id: Q1}
+      - crossing_abandon: {id: A1, participant: broker, symbol: BHP_C}
+      - quote_request: {id: Q2, participant: broker, symbol: BHP_C, qty: 100}
+        expect:
+          - quote_requested: {id: Q2}
+      - crossing_abandon: {id: A2, participant: broker, symbol: BHP_C}
+      - crossing_order: {id: same, participant: broker, symbol: BHP_C, side: buy, qty: 100, price: 1.20}
+        expect:
+          - rejected: {id: same, rule: repeat_cooling_off}
+      - crossing_order: {id: other, participant: broker, symbol: BHP_P, side: buy, qty: 100, price: 1.20}
+        expect:
+          - routed: {id: other, to: ASX, qty: 100, price: 1.20}
+
+  - name: Before 14 April 2014 the request comes first, the wait is 30 seconds, and nothing cools off
+    source: Cover note
+    start: 2014-04-11 11:00
+    steps:
+      - crossing_order: {id: first, participant: broker, side: buy, qty: 100, price: 1.20}
+        expect:
+          - rejected: {id: first, rule: request_first}
+      - quote_request: {id: Q1, participant: broker, qty: 100}
+        expect:
+          - quote_requested: {id: Q1}
+      - crossing_abandon: {id: A1, participant: broker}
+      - quote_request: {id: Q2, participant: broker, qty: 100}
+        expect:
+          - quote_requested: {id: Q2}
+      - crossing_abandon: {id: A2, participant: broker}
+      - quote_request: {id: Q3, participant: broker, qty: 100}
+        expect:
+          - quote_requested: {id: Q3}
+      - at: 11:00:29.999
+        crossing_order: {id: early, participant: broker, side: buy, qty: 100, price: 1.20}
+        expect:
+          - rejected: {id: early, rule: quote_wait}
+      - at: 11:00:30
+        crossing_order: {id: B1, participant: broker, side: buy, qty: 100, price: 1.20}
+        expect:
+          - routed: {id: B1, to: ASX, qty: 100, price: 1.20}
+      - at: 2014-04-14 11:00
+        crossing_order: {id: B2, participant: broker, side: buy, qty: 100, price: 1.20}
+        expect:
+          - routed: {id: B2, to: ASX, qty: 100, price: 1.20}
+      - quote_request: {id: Q4, participant: broker, qty: 100}
+        expect:
+          - quote_requested: {id: Q4}
+      - at: 11:00:15
+        crossing_order: {id: S2, participant: broker, side: sell, qty: 100, price: 1.20}
+        expect:
+          - routed: {id: S2, to: ASX, qty: 100, price: 1.20}
+
+  - name: Shares and other markets' contracts do not cross by these methods
+    source: "4.2"
+    instruments:
+      BHP_C: {kind: <kind>, multiplier: 1, block_tier: 1}
+    steps:
+      - quote_request: {id: Q1, participant: broker, qty: 100}
+        expect:
+          - rejected: {id: Q1, rule: derivatives}
+    examples:
+      - [kind]
+      - [equity]
+      - [non_asx]
+
   - name: An abandoned Method 2 starts no wait
     source: 4.2, restriction 2
     steps:

@@ -127,3 +127,21 @@ scenarios:
             - {symbol: series, price: 9, buyers: {fund: 1}, sellers: {bank: 1}}
         expect:
           - rejected: {id: X1, rule: bad_legs}
+
+  - name: Two accounts of one owner may not face each other
+    source: Procedure 4810 B.1
+    clients:
+      growth: {tier: I, owner: trust}
+      income: {tier: I, owner: <owner>}
+    instruments:
+      series: {kind: option, class: BHP, multiplier: 100, block_tier: 1}
+    steps:
+      - special_cross:
+          id: X1
+          participant: broker
+          legs: [{symbol: series, price: 1, buyers: {growth: 1500}, sellers: {income: 1000, bank: 500}}]
+        expect: <outcome>
+    examples:
+      - [owner,   outcome]
+      - [trust,   rejected: {id: X1, rule: self_cross}]
+      - [another, report: {id: X1}]

@@ -173,7 +173,7 @@ def random_record(policies, exchange, seed, length=150, settles=False, busy=Fals
 def option_record(exchange, seed, length=60):
     """A generated day of option crossings, with cancels, fills, controls and late or refused answers among them."""
     options, random = _options(), Random(seed)
-    day = generated_day(options, date(2026, 3, 2), seed, length)
+    day = [*generated_day(options, date(2026, 3, 2), seed, length), events.Clock(datetime(2026, 3, 3, 9))]
 
     def interruption(now, entered, reported):
         order, who = random.choice(entered[-3:]), entered[-1].participant
@@ -196,6 +196,8 @@ def option_record(exchange, seed, length=60):
     def play(venue):
         entered, owed, failing = [], [], []
         for event in day:
+            if isinstance(event, events.SpecialCross) and random.random() < 0.1:
+                event = replace(event, late=True)
             coming = [event]
             entered += [event] * isinstance(event, events.CrossingOrder)
             if isinstance(event, events.QuoteRequest) and random.random() < 0.4:

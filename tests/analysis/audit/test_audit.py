@@ -185,7 +185,8 @@ def test_a_broken_guarantee(crossrule, tmp_path, block, rule):
 
 def test_an_option_crossing_that_the_policy_forbids(tmp_path):
     lax = tmp_path / "lax.policy"
-    removed = "validate special_cross {\nremove rule special_size\n}\nvalidate procedure {\nremove rule quote_wait\n}"
+    no_wait = "validate procedure {\nrule quote_wait\nrequire step.wait is over or step.qty > 0\n}"
+    removed = f"validate special_cross {{\nremove rule special_size\n}}\n{no_wait}"
     lax.write_text(f'policy lax "Lax" extends au_eto\n{removed}\n')
     strict, ran = load_policy("au_eto"), load_policy(str(lax))
     day = generated_day(strict, date(2026, 3, 2), 1, 200)

@@ -47,7 +47,7 @@ def test_a_rewording_is_the_same(base, text):
         ("au", "validate every order {\nrule large\nrequire order.qty < 5_000_000 shares\n}", "orders"),
         ("au", "rate USD = AUD 1.5", "orders"),
         ("au", f"pricing {{\n{PRICING}\ntrade at most 9 lots\n}}", "largest_trade"),
-        ("au_eto", "validate special_cross {\nremove rule balanced\n}", "special_crossings"),
+        ("au_eto", "validate special_cross {\nremove rule same_proportions\n}", "special_crossings"),
     ],
 )
 def test_a_change_has_events_on_which_the_engine_differs(base, text, matter):

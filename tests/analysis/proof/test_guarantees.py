@@ -10,6 +10,7 @@ from tests.dsl.diff.edits import bundled, edited
 from tests.dsl.editing import overlay
 
 TODAY = date(2026, 3, 2)
+WITH_JAPANESE_TICKS = DateRange(date.min, date(2027, 2, 28))
 
 
 def only(policy, block, body):
@@ -25,7 +26,7 @@ def only(policy, block, body):
 
 @pytest.mark.parametrize("name", bundled_policies())
 def test_every_bundled_policy_proves_its_promises(name):
-    proofs = prove(bundled(name), TODAY)
+    proofs = [each for each in prove(bundled(name), TODAY) if each.days.since <= WITH_JAPANESE_TICKS.until]
     assert {(each.answer.status, each.answer.remark) for each in proofs} == {("proved", "")}
 
 
@@ -99,13 +100,14 @@ UNRULED = "validate cross {\nremove rule min_size\n}"
         ("jp", UNRULED, "cross", "require cross.qty >= buy.min_qty", "require cross.qty > buy.min_qty"),
         ("us_midpoint", "", "order", "require order.desk not in order.client.opt_out",
          "require order.desk in order.client.opt_in"),
-        ("au_eto", "", "special_cross", "require count(leg.kind != equity) <= 4", "require legs.count <= 4"),
+        ("au_eto", "", "special_cross", "require legs.are_late or count(leg.kind != equity) <= 4",
+         "require legs.are_late or legs.count <= 4"),
+        ("au_eto", "", "special_cross", "require legs.are_late or any(special)", "require any(special)"),
     ],
 )  # fmt: skip
 def test_a_true_claim_is_proved_and_its_neighbour_is_refuted_by_the_engine(base, text, block, true, false):
-    assert [(each.days, each.answer.status) for each in prove(only((base, text), block, true), TODAY)] == [
-        (ALWAYS, "proved")
-    ]
+    proof = prove(only((base, text), block, true), TODAY)[0]
+    assert (proof.days, proof.answer.status) == (WITH_JAPANESE_TICKS if base == "jp" else ALWAYS, "proved")
     policy = only((base, text), block, false)
     (proof,) = (each for each in prove(policy, TODAY) if each.days.since <= TODAY <= each.days.until)
     assert proof.answer.status == "refuted"

@@ -74,7 +74,7 @@ MISTAKES = [
         "join the two with `and` or `or`",
     ),
     (
-        "require step.is_in_turn", "require any(leg.qty > 0)",
+        "require step.earlier_steps_are_done", "require any(leg.qty > 0)",
         "E305", "any", "a procedure rule has no legs",
         "`count`, `all` and `any` are for `validate special_cross`",
     ),

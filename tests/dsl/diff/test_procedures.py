@@ -62,8 +62,10 @@ def test_a_longer_wait_is_tighter():
 
 
 def test_a_cooling_off_period():
-    (change,) = after_edit("au_eto", ("5min after 1", "10min after 1"))
-    assert re.fullmatch(r"cooling-off period method_2_wait: 5min .* → 10min .* \(used by method2_cooling_off\)", change)
+    _, change = after_edit("au_eto", ("5min after 1", "10min after 1"))
+    assert re.fullmatch(
+        r"cooling-off period method_2_wait: 5min .* → 10min .* \(used by method2_cooling_off;.*", change
+    )
 
 
 def test_namesakes_in_two_blocks_are_kept_apart():

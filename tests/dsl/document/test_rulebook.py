@@ -83,7 +83,7 @@ def test_only_what_is_in_force_on_the_day_is_shown(read):
     before, after = (
         re.split(r"Scheduled changes The policy", read(bundled("jp"), date(2024, 11, day)).text)[0] for day in (4, 5)
     )
-    assert "12:30:15–14:59:45" in before and "15:24:45" not in before and "Until Monday 4 November 2024" in before
+    assert "12:30:15–14:59:45" in before and "15:24:45" not in before and "until Monday 4 November 2024" in before
     assert "12:30:15–15:24:45" in after and "14:59:45" not in after
     assert "No version of table classes is in force" in read(bundled("au_eto"), date(2014, 1, 6)).text
 

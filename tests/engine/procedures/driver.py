@@ -39,8 +39,8 @@ class Driver:
         self.reason = getattr(first, "reason", "").split('": ')[-1]
         return first.rule if isinstance(first, outputs.Rejected) else "ok"
 
-    def special(self, *legs, **who):
-        return self.send(e.SpecialCross, legs, **who)
+    def special(self, *legs, late=False, **who):
+        return self.send(e.SpecialCross, legs, late, **who)
 
     def apart(self, *legs):
         """Lists a series of its own for each leg whose symbol an earlier one has."""

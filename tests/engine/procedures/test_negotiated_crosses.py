@@ -1,11 +1,13 @@
 """Random messages: compiled rules against the evaluator, and a restored venue against one that kept running."""
 
 from collections import Counter
+from decimal import Decimal
 from random import Random
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from crossrule.engine.events import QuoteRequestFailed
 from crossrule.engine.rulebook.wording import because
@@ -18,9 +20,10 @@ def random_leg(random):
     qty = random.choice((3, 1500, 6000))
     sides = [{"A": qty}, {"B": qty}] * 4 + [{"B": qty // 3, "C": qty // 3 * 2}] * 3 + [{"C": qty}, {"B": 1}]
     buyers = sides[0] if random.random() < 0.9 else random.choice(sides)
-    return leg(
+    made = leg(
         random.choice([*"OPLEF" * 4, *KINDS]), qty, random.choice(("0.3", "1")), buyers, random.choice(sides[1::2])
     )
+    return replace(made, **{random.choice(("quoted_bid", "quoted_ask")): Decimal("0.5")}) if qty == 3 else made
 
 
 def play(driver, random):
@@ -58,7 +61,15 @@ def agreed_failures(driver, random, messages):
 def test_both_name_the_same_rule():
     names = {rule.name for block in options().rule_blocks.values() for rule in block.rules}
     names.remove("class_table")  # It only raises an alert.
-    assert agreed_failures(Driver(), Random(1), 1500).keys() == names | {"ok"}
+    names -= {
+        "self_cross",
+        "late_options",
+        "derivatives",
+    }  # These messages have no owners, are not late and are in one series.
+    failures = agreed_failures(Driver(), Random(1), 1500) + agreed_failures(
+        Driver(at="2014-04-01T11:00"), Random(1), 50
+    )
+    assert failures.keys() == names | {"ok"}
 
 
 def logic(simplest):
@@ -79,6 +90,8 @@ of_a_leg = logic(
             "leg.qty >= 1_500 and leg.premium >= AUD 50_000",
             "leg.class not in classes or max(leg.qty, 5) < classes[leg.class].contracts",
             "leg.split == legs.split",
+            "leg.has_same_proportions",
+            "leg.has_quoted_bid and leg.price < leg.quoted_bid",
         ]
     )
 )

@@ -117,7 +117,7 @@ BIG = leg("O", 1500, sellers={"B": 1000, "C": 500})
         (
             [BIG, leg("P", 3)],
             "same_proportions",
-            "in P, the other side's split, B 1, is not the first leg's split, B 2/3 + C 1/3",
+            "in P, the clients on the other side do not share it as they share the first leg",
         ),
         ([BIG, leg("?", 1)], "unknown_symbol", "there is no instrument ?"),
         ([leg("O", 1500, sellers={"B": 1501, "C": -1})], "bad_quantity", "a quantity is not positive"),

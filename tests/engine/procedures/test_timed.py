@@ -7,7 +7,7 @@ from crossrule.dsl import load_policy
 from crossrule.engine import InputError, Venue, outputs
 from crossrule.engine import events as e
 from tests.dsl.editing import overlay
-from tests.engine.procedures.driver import Driver, options
+from tests.engine.procedures.driver import Driver, leg, options
 
 
 def test_method_1_requests_waits_and_enters_both_sides():
@@ -284,3 +284,21 @@ def test_an_ordinary_request_is_free_of_the_cooling_off_periods_and_starts_none(
     driver.give_up_method_1()
     driver.give_up_method_1()
     assert [driver.request(None), driver.request(None), driver.abandon()] == ["ok", "ok", "no_open_crossing"]
+
+
+def test_a_live_venue_keeps_a_side_overnight_until_the_exchange_has_answered_for_it():
+    driver = Driver(exchange="live")
+    driver.enter("buy", id="B")
+    pending, recall, _ = driver.wait(hours=23)
+    assert (pending.time.isoformat(), recall.qty, driver.venue.by_clock) == ("2014-06-03T00:00:00+10:00", 50, 3)
+    assert driver.enter("buy", id="B") == "duplicate_id"
+    answers = [e.ExchangeFill(driver.now, "B", 20, Decimal(1)), e.Recalled(driver.now, "B", 30)]
+    assert [kinds(driver.venue.apply(answer)) for answer in answers] == [[("fill", "B")], [("cancelled", "B")]]
+
+
+def test_a_doubt_about_the_whole_market_stops_every_crossing_until_it_is_cleared():
+    driver = Driver()
+    driver.venue.apply(e.Doubt(driver.now, "ASX", reason="halted"))
+    assert driver.request() == driver.enter("buy") == driver.special(leg("O", 1500)) == "market_in_doubt"
+    driver.venue.apply(e.Doubt(driver.now, "ASX", cleared=True))
+    assert driver.request() == "ok"
