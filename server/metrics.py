@@ -1,7 +1,7 @@
-"""Prometheus metrics. None names a symbol or a client, and only staff see those that tell of the order flow."""
+"""Prometheus metrics. None names a symbol or a client, and those of the order flow need sight of the book."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
@@ -10,7 +10,8 @@ from ..engine.events import INPUT_TYPES
 from ..engine.outputs import OUTPUT_TYPES
 
 _COMMIT_BUCKETS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 1, 5)
-_PUBLIC = ("primary", "crossing_open", "pass_through", "silent_feeds")
+_PUBLIC = ("primary", "crossing_open", "pass_through", "silent_feeds", "feeds_behind", "feed_lag_milliseconds")
+_ORDER_FLOW = ("inputs", "outputs", "crosses_in_flight", "holds", "journal_records", "commit_seconds")
 GAUGES = {
     "primary": "1 while this process leads.",
     "crossing_open": "1 while orders may cross.",
@@ -18,7 +19,10 @@ GAUGES = {
     "crossing_window": "1 during the policy's crossing hours.",
     "kill_switch": "1 while the kill switch is on.",
     "market_doubts": "Doubts about market data that nobody has cleared.",
-    "silent_feeds": "Quote sources not heard from in time.",
+    "silent_feeds": "Data sources not heard from in time.",
+    "feeds_behind": "Data sources that the venue is behind by more than `feed_lag`.",
+    "feed_lag_milliseconds": "How late the latest message of the slowest source was read.",
+    "clock_gap_milliseconds": "How far the machine's clock is ahead of the venue's time.",
     "crosses_in_flight": "Crosses waiting for their quantity or for the answer to a report.",
     "holds": "Matches waiting for other crosses before they start.",
     "alerts": "Alerts that nobody has cleared.",
@@ -27,12 +31,12 @@ GAUGES = {
 }
 
 
-class _PublicMetrics:
-    def __init__(self, metrics: "Metrics") -> None:
-        self._metrics = metrics
+class _Selection:
+    def __init__(self, metrics: Iterable[Metric], shown: Callable[[str], bool]) -> None:
+        self._metrics = [metric for metric in metrics if shown(metric.name.removeprefix("crossrule_"))]
 
-    def collect(self) -> Iterator[Metric]:
-        return (metric for metric in self._metrics.collect() if metric.name.removeprefix("crossrule_") in _PUBLIC)
+    def collect(self) -> Iterable[Metric]:
+        return self._metrics
 
 
 class Metrics:
@@ -47,10 +51,12 @@ class Metrics:
         )
         ProcessCollector(registry=self._registry)
         self._registry.register(self)
-        self._public = _PublicMetrics(self)
 
-    def exposition(self, staff: bool) -> bytes:
-        return generate_latest(self._registry if staff else self._public)
+    def exposition(self, staff: bool, sees_book: bool = True) -> bytes:
+        def shown(name: str) -> bool:
+            return (sees_book or name not in _ORDER_FLOW) if staff else name in _PUBLIC
+
+        return generate_latest(_Selection(self._registry.collect(), shown))
 
     def collect(self) -> Iterator[Metric]:
         for name, kinds in (("inputs", INPUT_TYPES), ("outputs", OUTPUT_TYPES)):

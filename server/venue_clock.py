@@ -1,10 +1,16 @@
 """The time as a live venue tells it."""
 
+import time
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
 _EPOCH, _MICROSECOND, _SECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1), 1_000_000
+
+
+def steady() -> float:
+    """Seconds on a clock that nobody sets. Whatever makes up the real time for a venue makes up this too."""
+    return time.monotonic()
 
 
 class VenueClock:
