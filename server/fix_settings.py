@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from ..engine.events import Desk
 from ..fix.message import FIX42, FIX50SP2
@@ -65,11 +65,13 @@ class MarketSettings(_Section):
     )
     allow_plaintext: bool = Field(default=False, description="Connect beyond this machine without TLS.")
     reset_daily: bool = Field(default=False, description="Start both sequences at 1 on each local day's first logon.")
-    quotes: bool = Field(
-        default=True, description="Whether market data comes this way, so that heartbeats vouch for it."
-    )
+    quotes: bool = Field(default=True, description="Whether its quotes and prices of the day are read.")
     subscribe: bool = Field(default=False, description="Ask for each instrument's quotes and status at logon.")
     incremental: bool = Field(default=False, description="Subscribe to incremental updates, not to full refreshes.")
+    only: dict[int, tuple[Annotated[str, BeforeValidator(str)], ...]] = Field(
+        default_factory=dict, description="By tag, the values that count. Market data with another is left out."
+    )
+    ignore_tags: tuple[int, ...] = Field(default=(), description="Tags that change nothing in its market data.")
 
     @field_validator("version")
     @classmethod
