@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
 
+from msgspec.structs import replace
+
 from ...engine import events, outputs
 from ...engine.rulebook.model import Policy
 from .trade import Party, Trade
@@ -25,6 +27,8 @@ class Register:
         """The open orders."""
         self.undone: dict[int, tuple[datetime, str]] = {}
         """The crosses that no longer stand, with when and why."""
+        self.corrections: dict[int, outputs.FillBusted] = {}
+        """The last correction of each cross that a market has corrected."""
         self._filled: dict[str, int] = {}
         self._instruments: dict[str, events.Instrument] = {}
         self._first_sides: dict[tuple[str, str], Trade] = {}
@@ -58,7 +62,9 @@ class Register:
                 case outputs.FillBusted():
                     if output.id in self._filled:
                         self._filled[output.id] -= output.qty - output.new_qty
-                    if output.cross is not None:
+                    if output.cross is not None and output.new_qty:
+                        self.corrections[output.cross] = output
+                    elif output.cross is not None:
                         self.undone[output.cross] = output.time, "busted"
                 case outputs.Report(id=str()):
                     self._special_reports[output.cross] = output.to
@@ -70,6 +76,11 @@ class Register:
         elif isinstance(event, events.Instrument):
             self._instruments[event.symbol] = event
         return trades
+
+    def as_corrected(self, trade: Trade) -> Trade:
+        if (correction := self.corrections.get(trade.cross or 0)) is None:
+            return trade
+        return replace(trade, qty=correction.new_qty, price=correction.new_price or trade.price)
 
     def _close(self, id: str) -> None:
         self._filled.pop(id, None)

@@ -20,6 +20,7 @@ _COLUMNS = (
     "bid", "ask", "buy_improvement", "sell_improvement", "price_improvement", "currency",
 )  # fmt: skip
 _ACTIVITY_COLUMNS = ("by", "key", "crosses", "qty", "value", "principal_qty", "principal_value", "principal_share")
+_CORRECTED = ("cross", "old_qty", "old_price", "qty", "price", "when")
 _GROUPS = ("day", "symbol", "tier", "total")
 
 
@@ -32,6 +33,8 @@ class TradeList(NamedTuple):
     """The period's trades that no longer stand, with when and why. They are in no total."""
     tiers: dict[str, str]
     """Each client's last tier."""
+    corrected: list[tuple[Trade, Trade, datetime]]
+    """The standing trades that a market has corrected: as made, as they stand, and when."""
 
     def heading(self, title: str) -> list[str]:
         totals, unit = self.totals, "share" if self.policy.has_book else "contract"
@@ -39,6 +42,8 @@ class TradeList(NamedTuple):
         summary = f"{counted(totals.crosses, 'cross', 'crosses')}, {counted(totals.qty, unit)}, {value}"
         if undone := Counter(why for trade, _, why in self.undone if trade.leg == 1):
             summary += f", not counting {' and '.join(f'{number:,} {why}' for why, number in sorted(undone.items()))}"
+        if self.corrected:
+            summary += f"; {len(self.corrected):,} corrected by a market"
         return [f"{title}: {self.policy.title} ({self.policy.name})", summary]
 
     def facts(self) -> dict[str, object]:
@@ -53,13 +58,16 @@ def list_trades(history: Iterable[HistoryEvent], period: ReportPeriod) -> TradeL
         for trade in register.follow(item.event, item.outputs):
             if trade.kind != "timed" and period.covers(trade.time, policy):
                 made.append(trade)
-    found = TradeList(policy, [], Turnover(), [], {id: client.tier for id, client in register.clients.items()})
+    found = TradeList(policy, [], Turnover(), [], {id: client.tier for id, client in register.clients.items()}, [])
     for trade in made:
+        standing = register.as_corrected(trade)
         if undone := register.undone.get(trade.cross or 0):
-            found.undone.append((trade, *undone))
-        else:
-            found.trades.append(trade)
-            found.totals.count(trade)
+            found.undone.append((standing, *undone))
+            continue
+        found.trades.append(standing)
+        found.totals.count(standing)
+        if correction := register.corrections.get(trade.cross or 0):
+            found.corrected.append((trade, standing, correction.time))
     return found
 
 
@@ -72,12 +80,17 @@ def trades_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Docu
     text = found.heading("Trades") + (["", *text_table(header, shown)] if shown else [])
     if undone := [[*_shown(trade)[:8], why, when] for trade, when, why in found.undone]:
         text += ["", "No longer standing", *text_table([*header[:8], "Why", "When"], undone)]
+    corrected = [[old.cross, old.qty, old.price, new.qty, new.price, when] for old, new, when in found.corrected]
+    if corrected:
+        titles = ["Cross", "Was qty", "Was price", "Qty", "Price", "When"]
+        text += ["", "Corrected by a market", *text_table(titles, corrected)]
+    changes = {"corrected": [dict(zip(_CORRECTED, row, strict=True)) for row in corrected]} if corrected else {}
     currency = found.policy.venue.currency
     rows = [[*_row(trade), trade.currency or currency] for trade in found.trades]
     gone = [
         dict(zip(_COLUMNS, _row(trade), strict=False)) | {"why": why, "when": when} for trade, when, why in found.undone
     ]
-    return Document("trades", text, _COLUMNS, rows, "trades", found.facts() | {"undone": gone})
+    return Document("trades", text, _COLUMNS, rows, "trades", found.facts() | {"undone": gone} | changes)
 
 
 def _row(trade: Trade) -> list[object]:

@@ -100,6 +100,18 @@ def test_a_busted_cross_is_in_no_total_and_is_listed_apart(eventful):
     assert eventful("audit").status == 0
 
 
+def test_a_corrected_cross_counts_as_the_market_corrected_it(crossrule, tmp_path):
+    day = saved(tmp_path / "day.jsonl", [*DAY[:4], event("report_corrected", "10:00:09", cross=1, qty=600, price="60")])
+
+    def report(*args):
+        return crossrule("report", *args, "--policy", "hk", day)
+
+    assert picked(rows_of(report("trades", "-f", "csv")), "qty", "price", "value") == [("600", "60", "36000")]
+    assert picked(json.loads(report("trades", "-f", "json").out)["corrected"], "old_qty", "qty") == [(1000, 600)]
+    assert "1 cross, 600 shares, HKD 36,000.00; 1 corrected" in report("daily").out
+    assert "is corrected to 600 at 60" in report("orders").out and "600 filled" in report("orders").out
+
+
 def test_each_orders_history(eventful):
     rows = rows_of(eventful("orders", "-f", "csv"))
     own = [row for row in rows if row["order"] == "A1"]
