@@ -12,6 +12,7 @@ from typing import Any
 
 from ..engine import RULES_VERSION
 from ..engine.errors import InputError
+from ..journal.loopback import is_loopback
 from .workers import Task, TaskResult, Workers
 
 SECONDS_TO_CONNECT = 5
@@ -28,6 +29,22 @@ def cluster_workers(address: str) -> Iterator[Workers]:
         yield Workers(max(1, sum(client.nthreads().values())), submit)
 
 
+def check_protected(address: str) -> None:
+    """Refuses a scheduler on another machine unless its address asks for TLS."""
+    scheme, host = _parse(address).group(1, 2)
+    if scheme not in ("tls://", "wss://") and not is_loopback(host):
+        cause = f"orders would travel to {host} in the clear. Use tls://, or add --allow-plaintext on a private line"
+        raise InputError(cause, field="--scheduler")
+
+
+def _parse(address: str) -> re.Match[str]:
+    # Dask has no use for a user or a password in an address, and would repeat them in its log and its errors.
+    pattern = r"([a-z]+://)?(\[[0-9a-f:.]+\]|[\w.-]+):[0-9]{1,5}/?"
+    if not (found := re.fullmatch(pattern, without_password(address), re.IGNORECASE)):
+        raise InputError("expected an address such as tls://HOST:PORT", field="--scheduler")
+    return found
+
+
 def without_password(address: str) -> str:
     """Keeps only an address's scheme, host and port."""
     scheme = re.match(r"[a-z]+://", address, re.IGNORECASE)
@@ -42,10 +59,7 @@ def _connected(address: str) -> Iterator[Any]:
         from distributed import Client, KilledWorker
     except ImportError:
         raise InputError("--scheduler needs Dask: pip install 'crossrule[cluster]'") from None
-    # Dask has no use for a user or a password in an address, and would repeat them in its log and its errors.
-    shown = without_password(address)
-    if not re.fullmatch(r"([a-z]+://)?(\[[0-9a-f:.]+\]|[\w.-]+):[0-9]{1,5}/?", shown, re.IGNORECASE):
-        raise InputError("expected an address such as tcp://HOST:PORT", field="--scheduler")
+    shown = _parse(address)[0]
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         client = Client(shown.rstrip("/"), timeout=SECONDS_TO_CONNECT, set_as_default=False)  # type: ignore[no-untyped-call]

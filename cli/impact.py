@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from ..analysis.cluster import check_protected
 from ..analysis.impact.job import measure_impact
 from ..engine.errors import InputError
 from .options import (
@@ -18,6 +19,7 @@ from .options import (
     parse_day,
     warn,
 )
+from .plaintext import AllowPlaintext
 from .progress import progress
 
 _STEPS_IN_A_FILE = 1_000
@@ -50,10 +52,13 @@ def command(
     ] = None,
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
+    allow_plaintext: AllowPlaintext = False,
 ) -> None:
     """Replay order flow under two policies, and report the crosses lost, gained and repriced."""
     if events.count("-") + (options.market or []).count("-") * len(events) > 1:
         raise InputError("standard input can be read only once")
+    if scheduler and not allow_plaintext:
+        check_protected(scheduler)
     before, after = open_policy(old, encoding), open_policy(new, encoding)
     sources = [options.sources(path, encoding) for path in events]
     with progress("Replaying", len(sources) * _STEPS_IN_A_FILE) as update:

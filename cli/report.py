@@ -13,7 +13,7 @@ import typer
 from ..analysis.audit.auditor import audit
 from ..analysis.audit.by_day import audit_by_day
 from ..analysis.audit.report import audit_report
-from ..analysis.cluster import cluster_workers
+from ..analysis.cluster import check_protected, cluster_workers
 from ..analysis.days import cuts_in
 from ..analysis.reports.access import access_report
 from ..analysis.reports.document import Document
@@ -41,6 +41,7 @@ from .options import (
     open_policy,
     warn,
 )
+from .plaintext import AllowPlaintext
 from .progress import progress
 
 
@@ -104,6 +105,7 @@ def command(
     encoding: EncodingOption = None,
     jobs: JobsOption = None,
     scheduler: SchedulerOption = None,
+    allow_plaintext: AllowPlaintext = False,
 ) -> None:
     """Write a report from a journal, or from a policy with events.
 
@@ -124,6 +126,8 @@ def command(
         raise InputError("an outage report needs --from and --to")
     if (jobs or scheduler) and not (kind is ReportKind.audit and (data or is_journal(location))):
         raise InputError("--jobs and --scheduler are for the audit of a journal")
+    if scheduler and not allow_plaintext:
+        check_protected(scheduler)
     format = _format_for(format, output)
     period, given = ReportPeriod.parse(start, end), None if policy is None else open_policy(policy, encoding)
 

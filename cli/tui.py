@@ -26,6 +26,7 @@ from .options import (
     ReplayPolicyOption,
     warn,
 )
+from .plaintext import AllowPlaintext
 
 
 def command(
@@ -41,6 +42,7 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="Your token. It may be in CROSSRULE_TOKEN instead.")
     ] = None,
     ca: Annotated[Path | None, typer.Option(metavar="FILE", help="The certificates to trust for https.")] = None,
+    allow_plaintext: AllowPlaintext = False,
     against: Annotated[
         str | None, typer.Option(metavar="POLICY", help="Open on the running policy's diff against this one.")
     ] = None,
@@ -61,7 +63,7 @@ def command(
     other = open_policy(against, encoding) if against else None
     source: ConsoleSource
     if live:
-        source = _live(Remote(data, connect, token_file, ca, as_json=False, timeout=TIMEOUT))
+        source = _live(Remote(data, connect, token_file, ca, allow_plaintext, as_json=False, timeout=TIMEOUT))
     elif events:
         text = open_policy(policy, encoding) if policy else None
         source = local.replay(options.sources(events, encoding), text, options.mode, warn)

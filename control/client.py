@@ -12,6 +12,7 @@ import msgspec
 import urllib3
 
 from ..engine.errors import InputError
+from ..journal.loopback import is_loopback
 from .address import locate
 from .credentials import token_path
 from .messages import HttpError
@@ -25,11 +26,18 @@ class Unreachable(InputError):
 
 
 class ControlClient:
-    def __init__(self, url: str, token: str, ca: Path | None = None, timeout: float = 10) -> None:
+    def __init__(
+        self, url: str, token: str, ca: Path | None = None, timeout: float = 10, allow_plaintext: bool = False
+    ) -> None:
         if not (token.isascii() and token.isprintable()):
             raise InputError("a token is one line of letters and digits")
-        if not re.fullmatch(r"https?://[^/?#@\s]+(/\S*)?", url):
+        if not (parts := re.fullmatch(r"(https?)://(\[[^]/@\s]+\]|[\w.-]+)(:\d*)?(/\S*)?", url)):
             raise InputError("the venue's URL must be http://HOST:PORT or https://HOST:PORT")
+        if parts[1] == "http" and not (allow_plaintext or is_loopback(parts[2])):
+            raise InputError(
+                f"your token would travel to {parts[2]} in the clear. Use https://, or add --allow-plaintext if"
+                " something else encrypts it"
+            )
         self.url, self._token, self._timeout = url, token, timeout
         self._tls: dict[str, Any] = {"ssl_context": _trusting(ca)} if url.startswith("https") else {}
         self._directory: Path | None = None
@@ -41,7 +49,9 @@ class ControlClient:
         url, _ = _find(directory)
         if role and not token and not os.access(token_path(directory, role), os.R_OK):
             raise InputError(f"there is no {role} token here that you may read. {_OWN_TOKEN}", str(directory))
-        client = cls(url, token or (read_token(token_path(directory, role)) if role else ""), timeout=timeout)
+        secret = token or (read_token(token_path(directory, role)) if role else "")
+        # Whichever address the venue listens on is this machine's own.
+        client = cls(url, secret, timeout=timeout, allow_plaintext=True)
         client._directory = directory
         client._token_file = token_path(directory, role) if role and not token else None
         return client

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from ..plaintext import AllowPlaintext
 from . import access, actions, changes, queries
 from .remote import Remote
 
@@ -31,7 +32,8 @@ def _connect(
         Path | None, typer.Option(metavar="FILE", help="Your token. It may be in CROSSRULE_TOKEN instead.")
     ] = None,
     ca: Annotated[Path | None, typer.Option(metavar="FILE", help="The certificates to trust for https.")] = None,
+    allow_plaintext: AllowPlaintext = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the venue's answer as it is.")] = False,
 ) -> None:
     """Control a live venue. Each look and action is journaled under the token's name."""
-    context.obj = Remote(data, connect, token_file, ca, as_json)
+    context.obj = Remote(data, connect, token_file, ca, allow_plaintext, as_json)

@@ -28,6 +28,7 @@ class Remote:
     url: str | None
     token_file: Path | None
     ca: Path | None
+    allow_plaintext: bool
     as_json: bool
     timeout: float = 60
 
@@ -41,7 +42,7 @@ class Remote:
             return ControlClient.local(self.data, role, token, self.timeout)
         if roles and not token:
             raise InputError(f"give a token with --token-file, or in {TOKEN_VARIABLE}")
-        return ControlClient(self.url or "", token, self.ca, self.timeout)
+        return ControlClient(self.url or "", token, self.ca, self.timeout, self.allow_plaintext)
 
     def book_client(self) -> ControlClient:
         """A client with a token that the policy lets see the book, if there is one at hand."""
