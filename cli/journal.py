@@ -12,8 +12,9 @@ from ..formats.display import counted
 from ..journal import open_journal, records
 from ..journal.archive_files import export_line
 from ..journal.archiving import archive_days
-from ..journal.errors import Damaged
-from ..journal.verification import Diverged, back_up
+from ..journal.backups import back_up
+from ..journal.errors import ArchiveMissing, Damaged
+from ..journal.verification import Diverged
 from ..journal.verification import verify as verify_journal
 from ..journal.whole_files import keep_stdout_private
 from ..server.seals import seal_check
@@ -88,14 +89,18 @@ def export(
 
 @app.command()
 def backup(
-    location: Location, to: Annotated[Path, typer.Argument(metavar="FILE", help="The copy.", show_default=False)]
+    location: Location,
+    to: Annotated[Path, typer.Argument(metavar="FILE", help="The copy.", show_default=False)],
+    without_archives: Annotated[
+        bool, typer.Option("--without-archives", help="Leave out the archived days, which you keep some other way.")
+    ] = False,
 ) -> None:
-    """Copy a journal file as it stands at one commit, and check the copy's chain."""
-    head = back_up(location, to)
+    """Copy a journal and its archives into one file, as they stand at one commit, and check the copy."""
+    try:
+        head = back_up(location, to, not without_archives)
+    except ArchiveMissing as error:
+        raise ArchiveMissing(f"{error.cause}; or add --without-archives", error.file) from None
     print(f"{to}: {head.number:,} records, last hash {head.hash.hex()}")
-    with open_journal(to) as copy:
-        if days := len(copy.store.archives()):
-            print(f"the copy does not hold the {counted(days, 'archived day')}: keep the archive's folder with it")
 
 
 @app.command()

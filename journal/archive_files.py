@@ -6,12 +6,15 @@ import os
 import re
 import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from datetime import date
+from io import BytesIO
 from pathlib import Path
+from typing import BinaryIO
 
 import msgspec
 
-from .errors import Damaged, JournalError
+from .errors import ArchiveMissing, Damaged, JournalError
 from .store import Archive, ChainRow, Head, JournalStore, link
 from .whole_files import READ_ONLY, sync, whole_file
 
@@ -43,18 +46,24 @@ def write_archive(folder: Path, day: date, before: Head, last: Head, rows: Itera
     return Archive(before.number + 1, last.number, day, before.hash, last.hash, str(path), digest)
 
 
-def read_archive(store: JournalStore, archive: Archive) -> Iterator[ChainRow]:
-    """Yields an archive's rows. The file is checked against its hash before the first."""
-    path = _locate(store, archive)
-    with path.open("rb") as file:
+@contextmanager
+def open_archive(store: JournalStore, archive: Archive) -> Iterator[BinaryIO]:
+    """Opens an archive's file, or the copy that a backup holds, and checks it against its hash."""
+    held = store.held_archive(archive)
+    with BytesIO(held) if held else _locate(store, archive).open("rb") as file:
         if hashlib.file_digest(file, "sha256").digest() != archive.sha256:
-            raise Damaged(f"the archive of {archive.day} is not as it was written", str(path))
+            raise Damaged(f"the archive of {archive.day} is not as it was written", getattr(file, "name", store.name))
         file.seek(0)
+        yield file
+
+
+def read_archive(store: JournalStore, archive: Archive) -> Iterator[ChainRow]:
+    with open_archive(store, archive) as file:
         previous = archive.previous
         try:
             with gzip.open(file) as lines:
                 if (found := msgspec.json.decode(lines.readline())["archive"]) != FORMAT:
-                    raise JournalError(f"the archive has format {found}; this release reads {FORMAT}", str(path))
+                    raise JournalError(f"the archive has format {found}; this release reads {FORMAT}", archive.file)
                 for match in map(_LINE.fullmatch, lines):
                     if match is None:
                         break
@@ -64,7 +73,7 @@ def read_archive(store: JournalStore, archive: Archive) -> Iterator[ChainRow]:
         except (gzip.BadGzipFile, EOFError, zlib.error, msgspec.DecodeError, LookupError, TypeError):
             previous = b""
     if previous != archive.hash:
-        raise Damaged(f"the chain breaks in the archive of {archive.day}", str(path))
+        raise Damaged(f"the chain breaks in the archive of {archive.day}", archive.file)
 
 
 def _locate(store: JournalStore, archive: Archive) -> Path:
@@ -73,6 +82,6 @@ def _locate(store: JournalStore, archive: Archive) -> Path:
     for each in (path, *([Path(elsewhere) / path.name] if elsewhere else [])):
         if each.is_file():
             return each
-    raise Damaged(
+    raise ArchiveMissing(
         f"the archive of {archive.day} is missing. If it has moved, name its folder in {FOLDER_VARIABLE}", str(path)
     )

@@ -2,6 +2,8 @@
 
 A day's file is written and read back, then listed in the database, and only then are its rows deleted. So after a crash
 at any step every record is still in one place or the other, and the next run finishes the work.
+
+A journal file has one writer at a time. So while a venue runs on it, the last two steps are asked of the venue.
 """
 
 import fcntl
@@ -9,16 +11,21 @@ import os
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import date
 from pathlib import Path
+
+import msgspec
 
 from .archive_files import read_archive, write_archive
 from .errors import InUse, JournalError
 from .location import open_store
 from .reader import Journal, open_journal
-from .store import Archive, JournalStore
-from .whole_files import DRAFT
+from .store import FORMAT, Archive, JournalStore
+from .whole_files import DRAFT, write_whole
+
+_REQUEST = "journal.archiving"
+"""A file beside the journal that names the archive whose rows the venue is to delete. It removes the file when done."""
 
 
 def archive_days(location: str | Path, folder: Path | None = None, before: date = date.max) -> Iterator[Archive]:
@@ -44,7 +51,9 @@ def archive_days(location: str | Path, folder: Path | None = None, before: date 
 
 
 def _archive(journal: Journal, store: JournalStore, folder: Path, before: date) -> Iterator[Archive]:
-    _delete_rows(store)
+    for last in store.archives()[-1:]:
+        if store.rows(last.last, last.last):
+            _move(store, last)
     needed, archived = journal.restart_point(), journal.archived().number
     for span in journal.days()[:-1]:
         if span.last <= archived:
@@ -57,12 +66,46 @@ def _archive(journal: Journal, store: JournalStore, folder: Path, before: date) 
         deque(read_archive(store, archive), 0)
         if store.folder and folder.is_relative_to(store.folder.absolute()):
             archive = archive._replace(file=str(Path(archive.file).relative_to(store.folder.absolute())))
-        store.add_archive(archive)
-        _delete_rows(store)
+        _move(store, archive)
         yield archive
 
 
-def _delete_rows(store: JournalStore) -> None:
-    while store.delete_archived():
-        # SQLite has one writer at a time, and the venue's commits must get their turn.
-        time.sleep(0.02)
+def serve_archiver(store: JournalStore) -> None:
+    """For the venue: does one slice of what an archiver has asked for, if one has."""
+    if store.folder is None:
+        return
+    request = store.folder / _REQUEST
+    with suppress(OSError, msgspec.DecodeError):
+        if not _move_slice(store, msgspec.json.decode(request.read_bytes(), type=Archive)):
+            request.unlink()
+
+
+def _move(store: JournalStore, archive: Archive) -> None:
+    """Lists an archive and deletes its rows, or waits while the venue does."""
+    request: Path | None = None
+    try:
+        while request is None or request.exists():
+            try:
+                with store.harmless_writing():
+                    if not _move_slice(store, archive):
+                        break
+            except InUse:
+                if store.stored_format() < FORMAT:
+                    raise InUse("an earlier release is running this venue; upgrade it first", store.name) from None
+                if request is None and store.folder:
+                    # It holds no secret, and the venue may run as another user.
+                    write_whole(request := store.folder / _REQUEST, msgspec.json.encode(archive), 0o644)
+            time.sleep(0.02)
+    finally:
+        if request:
+            request.unlink(missing_ok=True)
+    if archive not in store.archives():
+        raise InUse("another process is archiving this journal", store.name)
+
+
+def _move_slice(store: JournalStore, archive: Archive) -> bool:
+    """Returns whether there may be more to do. An archive is listed only if it is this journal's next."""
+    is_next = archive.first == 1 + max((each.last for each in store.archives()), default=0)
+    if is_next and [row[3] for row in store.rows(archive.last, archive.last)] == [archive.hash]:
+        store.add_archive(archive)
+    return store.delete_archived()

@@ -24,10 +24,14 @@ class HeadCheckpoint:
 
     def check(self, store: JournalStore) -> None:
         seen = self.read()
-        if seen is None:
+        if seen is None or not seen.number:
             return
-        found = store.rows(seen.number, seen.number)
-        if not found or found[0][3] != seen.hash:
+        found = [row[3] for row in store.rows(seen.number, seen.number)]
+        # A start needs no archive, so an archived record is checked only if it ends one.
+        for archive in () if found else store.archives():
+            if archive.first <= seen.number <= archive.last:
+                found = [archive.hash if seen.number == archive.last else seen.hash]
+        if found != [seen.hash]:
             state = "is another one" if found else f"is missing: the journal ends at {store.head().number}"
             raise Damaged(
                 f"record {seen.number} was committed, and {state}. This is the wrong journal, or it has lost its end."

@@ -43,7 +43,7 @@ def describe(location: str | Path) -> str:
 def open_store(location: str | Path, write: bool = False, archiving: bool = False) -> JournalStore:
     """Connects to read, to `write` as a venue, or for `archiving` beside a venue that may be running."""
     if is_url(location):
-        return _open_postgres(str(location), write)
+        return _open_postgres(str(location), write, archiving)
     path = Path(location)
     if path.is_dir():
         path /= FILE_NAME
@@ -54,10 +54,10 @@ def open_store(location: str | Path, write: bool = False, archiving: bool = Fals
     return SqliteStore(path, write, archiving)
 
 
-def _open_postgres(url: str, write: bool) -> JournalStore:
+def _open_postgres(url: str, write: bool, archiving: bool) -> JournalStore:
     try:
         from .postgres import PostgresStore
     except ImportError:
         raise JournalError("a PostgreSQL journal needs: pip install 'crossrule[postgres]'", describe(url)) from None
     # A URL that has been through `Path` has lost a slash.
-    return PostgresStore(re.sub(r"^(\w+):/(?!/)", r"\1://", url), describe(url), write)
+    return PostgresStore(re.sub(r"^(\w+):/(?!/)", r"\1://", url), describe(url), write, archiving)

@@ -4,12 +4,17 @@ import re
 import time
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from .errors import Damaged, JournalError, Unavailable
+from .loopback import is_loopback
+from .pulse import Pulse
+from .sqlite import write_copy
 from .store import FORMAT, SCHEMA, Head, JournalStore, Rows
 
 SILENCE = 5
@@ -21,12 +26,19 @@ A venue waits no longer than this for the database to answer.
 _LOCK_CLASS = 0x43524F53
 # The table's own id is the lock's, so that journals in different schemas of one database are led separately.
 _JOURNAL_ID = "'journal_head'::regclass::oid"
-_END_SILENT_LEADER = f"""
+_END_LEADER = f"""
     SELECT pg_terminate_backend(pid) FROM pg_locks
     WHERE locktype = 'advisory' AND granted AND classid = {_LOCK_CLASS} AND objid = {_JOURNAL_ID}
       AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
-      AND (SELECT beat FROM journal_head) < now() - interval '{SILENCE} seconds'
+      AND (SELECT beat FROM journal_head) = ?
 """
+# The cluster, its timeline, the database and the table. A dump, a clone or a recovery to an earlier time changes one.
+_PLACE = f"""
+    SELECT concat_ws(' ', system_identifier, left(pg_walfile_name(pg_current_wal_lsn()), 8), oid, {_JOURNAL_ID})
+    FROM pg_control_system(), pg_database WHERE datname = current_database()
+"""
+_ENCRYPTED = ("require", "verify-ca", "verify-full")
+_ALLOW_PLAINTEXT = r"(?<=[?&])allow_plaintext=true(&|$)"
 # A database that vanishes without a word must not hold a commit for the minutes that TCP would allow.
 _DEFAULTS = {
     "application_name": "crossrule",
@@ -65,10 +77,12 @@ class _Connection(psycopg.Connection):
 class PostgresStore(JournalStore):
     shared = True
 
-    def __init__(self, url: str, name: str, write: bool) -> None:
-        self.name = name
+    def __init__(self, url: str, name: str, write: bool, archiving: bool = False) -> None:
+        self.name, self._pulse = name, Pulse(partial(JournalStore._fence, self, ""))
+        self._seen: tuple[object, float] | None = None
+        """The leader's last beat, and when this process first saw it."""
         self.types = {"int": "BIGINT", "bytes": "BYTEA", "time": "TIMESTAMPTZ", "keyed": ""}
-        self._db = _connect(url, name)
+        self._db = _connect(url, name, write or archiving)
         self._db.patience = SILENCE if write else None
         try:
             # Set for the session, so that no reload of the server's settings can lower it. Any value but `off` is
@@ -88,13 +102,49 @@ class PostgresStore(JournalStore):
     def lead(self) -> bool:
         if self._query(f"SELECT pg_try_advisory_lock({_LOCK_CLASS}, {_JOURNAL_ID}::int)")[0][0]:
             self._next_epoch()
+            self._pulse.last_beat = time.monotonic()
+            self._start_pulse()
             return True
-        # A frozen process keeps its connection, and so its lock.
-        self._query(_END_SILENT_LEADER)
+        # A frozen process keeps its connection, and so its lock. The database's clock may be stepped, so it measures
+        # the silence only at the first look.
+        ((beat, is_old),) = self._query(f"SELECT beat, beat < now() - interval '{SILENCE} seconds' FROM journal_head")
+        if self._seen is None or self._seen[0] != beat:
+            self._seen = beat, time.monotonic() - (SILENCE if is_old and self._seen is None else 0)
+        if time.monotonic() - self._seen[1] >= SILENCE:
+            self._query(_END_LEADER, beat)
         return False
 
+    def place(self) -> str:
+        return str(self._query(_PLACE)[0][0])
+
+    def is_from_dump(self) -> bool:
+        # A venue makes each key with its table, and a restore makes the keys last.
+        return bool(self._query("SELECT to_regclass('journal_records_pkey') > to_regclass('journal_snapshots')")[0][0])
+
+    def copy_to(self, path: Path) -> None:
+        with self._transaction():
+            self._query("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+            if self.stored_format() < FORMAT:
+                raise JournalError("an earlier release's PostgreSQL journal is backed up with pg_dump", self.name)
+            write_copy(path, self._pages())
+
     def close(self) -> None:
+        self._pulse.stop()
         self._db.close()
+
+    def _start_pulse(self) -> None:
+        self._pulse.start()
+
+    def _fence(self, changes: str, *values: object) -> None:
+        super()._fence(changes, *values)
+        self._pulse.last_beat = time.monotonic()
+
+    def _pages(self) -> Iterator[tuple[str, Rows]]:
+        for table in (statement.split()[2] for statement in SCHEMA):
+            columns = "format, number, hash, epoch, NULL" if table == "journal_head" else "*"
+            self._query(f"DECLARE {table} CURSOR FOR SELECT {columns} FROM {table}")
+            while rows := self._query(f"FETCH 200 FROM {table}"):
+                yield table, rows
 
     def _exists(self) -> bool:
         return bool(
@@ -114,9 +164,15 @@ class PostgresStore(JournalStore):
                 self._query("INSERT INTO journal_head VALUES (?, ?, ?, 0, NULL)", FORMAT, *Head())
 
     def _query(self, sql: str, *values: object) -> Rows:
+        cursor = self._execute(sql, values)
+        return cursor.fetchall() if cursor.description else []
+
+    def _update(self, sql: str, *values: object) -> int:
+        return self._execute(sql, values).rowcount
+
+    def _execute(self, sql: str, values: tuple[object, ...]) -> psycopg.Cursor[Any]:
         with self._errors():
-            cursor = self._db.execute(sql.replace("?", "%b"), values or None, binary=True)
-            return cursor.fetchall() if cursor.description else []
+            return self._db.execute(sql.replace("?", "%b"), values or None, binary=True)
 
     def _insert(self, table: str, rows: Rows) -> None:
         # One array for each column: a statement for each row would cost more than matching its order did.
@@ -139,11 +195,13 @@ class PostgresStore(JournalStore):
             raise Unavailable(f"the journal cannot be used: {_first_line(error)}", self.name) from None
 
 
-def _connect(url: str, name: str) -> _Connection:
-    options = _options(url)
+def _connect(url: str, name: str, writes: bool) -> _Connection:
+    url, allow_plaintext = re.subn(_ALLOW_PLAINTEXT, "", url)
+    options = _options(url.rstrip("?&") if allow_plaintext else url)
     if options is None:
         # The driver's message quotes what it could not read, which may be the password.
         raise JournalError("the URL cannot be read; percent-encode its special characters", name)
+    options |= _demands(options, name, writes, bool(allow_plaintext))
     try:
         return _Connection.connect(make_conninfo("", **_DEFAULTS | options), autocommit=True)
     except (psycopg.Error, UnicodeError) as error:
@@ -151,6 +209,33 @@ def _connect(url: str, name: str) -> _Connection:
         if password := options.get("password"):
             cause = re.sub(rf"(?<!\w){re.escape(password)}(?!\w)", "***", cause)
         raise Unavailable(f"cannot connect: {cause}", name) from None
+
+
+def _demands(options: dict[str, str], name: str, writes: bool, allow_plaintext: bool) -> dict[str, str]:
+    """Asks for TLS beyond this machine, and for the primary among several hosts."""
+    demands = {}
+    # The environment and its service file fill in what the URL leaves out.
+    given = {
+        each.keyword.decode(): each.val.decode(errors="replace")
+        for each in psycopg.pq.Conninfo.get_defaults()
+        if each.val and each.val != each.compiled
+    } | options
+    hosts = f"{given.get('host', '')},{given.get('hostaddr', '')}".split(",")
+    is_local = "service" not in options and all(host[:1] in ("", "/", "@") or is_loopback(host) for host in hosts)
+    if not (is_local or allow_plaintext):
+        demands["sslmode"] = mode = given.get("sslmode", "verify-full")
+        if mode not in _ENCRYPTED:
+            raise JournalError(
+                f"with sslmode={mode} the book could travel in the clear. Use sslmode=verify-full, or add"
+                " allow_plaintext=true to the URL if something else encrypts it",
+                name,
+            )
+    if writes:
+        demands["target_session_attrs"] = "read-write"
+    elif "," in given.get("host", given.get("hostaddr", "")):
+        # A replica may lag.
+        demands["target_session_attrs"] = given.get("target_session_attrs", "primary")
+    return demands
 
 
 def _options(url: str) -> dict[str, str] | None:

@@ -13,7 +13,7 @@ import msgspec
 
 from .archive_files import read_archive
 from .checkpoint import HeadCheckpoint
-from .errors import Damaged, JournalError
+from .errors import ArchiveMissing, Damaged, JournalError
 from .location import is_url, open_store
 from .records import PolicyActivated, Record, SnapshotTaken, StoredSnapshot, decode, from_earlier_format
 from .store import ChainRow, Head, JournalStore, link
@@ -123,7 +123,13 @@ class Journal:
     def check_recent(self) -> None:
         """Checks as much of the chain's end as a start can afford. It needs no archive."""
         before, archived = self.store.head().number - CHECKED_AT_START, self.archived()
-        deque(self.rows(self.head_at(before) if before > archived.number else archived), 0)
+        try:
+            deque(self.rows(self.head_at(before) if before > archived.number else archived), 0)
+        except ArchiveMissing:
+            # Another machine has archived a day meanwhile.
+            if self.archived() == archived:
+                raise
+            self.check_recent()
 
     def entry(self, row: ChainRow) -> Entry:
         try:

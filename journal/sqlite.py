@@ -1,15 +1,24 @@
 """The default journal: one SQLite file in WAL mode, synced at every commit."""
 
+import errno
 import fcntl
 import os
 import sqlite3
-from collections.abc import Iterator
+import time
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from .errors import Damaged, InUse, JournalError, Unavailable
-from .store import FORMAT, SCHEMA, Head, JournalStore, Rows
+from .store import FORMAT, SCHEMA, Archive, Head, JournalStore, Rows
 
+_TYPES = {"int": "INTEGER", "bytes": "BLOB", "time": "TEXT", "keyed": "WITHOUT ROWID"}
+_HELD_ARCHIVES = "journal_archive_files"
+_PART = 1 << 24
+"""Bytes of an archive in one row."""
+_WAL_FLAG = 18
+"""The byte of the file's header that is 2 in WAL mode, and 1 in a backup."""
 _TRANSIENT = {"SQLITE_" + name for name in ("BUSY", "CANTOPEN", "FULL", "IOERR", "LOCKED", "NOMEM", "PERM", "READONLY")}
 
 
@@ -18,12 +27,14 @@ class SqliteStore(JournalStore):
 
     def __init__(self, path: Path, write: bool, archiving: bool = False) -> None:
         self.name, self.folder = str(path), path.parent
-        self.types = {"int": "INTEGER", "bytes": "BLOB", "time": "TEXT", "keyed": "WITHOUT ROWID"}
-        self._lock = _lock(path) if write else None
+        self.types, self._path = _TYPES, path
+        self._lock = _lock_soon(path) if write else None
         self._db: sqlite3.Connection | None = None
         try:
             with self._errors():
-                self._db = _open_to_write(path) if write or archiving else _open_to_read(path)
+                if write:
+                    _notice_backup(path)
+                self._db = _open_to_write(path, write) if write or archiving else _open_to_read(path)
                 # Whatever an edit has made of a column, it is then read and found wrong.
                 self._db.text_factory = bytes
             if not self._query("SELECT 1 FROM sqlite_master WHERE name = 'journal_head'"):
@@ -36,11 +47,30 @@ class SqliteStore(JournalStore):
         self._next_epoch()
         return True
 
+    def place(self) -> str:
+        # The lock file is never written, and no copy can keep the time of its last change.
+        return "" if self._lock is None else str(os.fstat(self._lock).st_ctime_ns)
+
     def copy_to(self, path: Path) -> None:
-        with self._errors(), closing(sqlite3.connect(path)) as copy:
+        with self._errors(), _writing_copy(path) as copy:
             self._open.backup(copy)
             # One file, with no write-ahead log to keep beside it.
             copy.execute("PRAGMA journal_mode = DELETE")
+
+    def held_archive(self, archive: Archive) -> bytes:
+        if not self._query("SELECT 1 FROM sqlite_master WHERE name = ?", _HELD_ARCHIVES):
+            return b""
+        parts = self._query(f"SELECT data FROM {_HELD_ARCHIVES} WHERE first = ? ORDER BY part", archive.first)
+        return b"".join(data for (data,) in parts if isinstance(data, bytes))
+
+    @contextmanager
+    def harmless_writing(self) -> Iterator[None]:
+        # SQLite has one writer at a time, and one that was suspended would keep the venue from committing.
+        lock = _lock(self._path)
+        try:
+            yield
+        finally:
+            os.close(lock)
 
     def close(self) -> None:
         if self._db is not None:
@@ -68,9 +98,13 @@ class SqliteStore(JournalStore):
         with self._errors():
             return self._open.execute(sql, values).fetchall()
 
+    def _update(self, sql: str, *values: object) -> int:
+        with self._errors():
+            return self._open.execute(sql, values).rowcount
+
     def _insert(self, table: str, rows: Rows) -> None:
         with self._errors():
-            self._open.executemany(f"INSERT INTO {table} VALUES ({', '.join('?' * len(rows[0]))})", rows)
+            _insert(self._open, table, rows)
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:
@@ -90,6 +124,47 @@ class SqliteStore(JournalStore):
             raise Damaged(f"the journal is damaged: {error}", self.name) from None
 
 
+def write_copy(path: Path, pages: Iterable[tuple[str, Rows]]) -> None:
+    """Makes a backup from another database's rows, which come with their table's name."""
+    with _writing_copy(path) as copy:
+        for statement in SCHEMA:
+            copy.execute(statement.format(**_TYPES))
+        for table, rows in pages:
+            _insert(copy, table, rows)
+
+
+def hold_archive(path: Path, archive: Archive, file: BinaryIO) -> None:
+    """Puts an archive's file into a backup."""
+    with _writing_copy(path) as copy:
+        copy.execute(f"CREATE TABLE IF NOT EXISTS {_HELD_ARCHIVES} (first, part, data, PRIMARY KEY (first, part))")
+        for part, data in enumerate(iter(lambda: file.read(_PART), b"")):
+            copy.execute(f"INSERT OR IGNORE INTO {_HELD_ARCHIVES} VALUES (?, ?, ?)", (archive.first, part, data))
+
+
+@contextmanager
+def _writing_copy(path: Path) -> Iterator[sqlite3.Connection]:
+    try:
+        with closing(sqlite3.connect(path)) as copy, copy:
+            # A draft that fails is thrown away, and one that is finished is synced.
+            copy.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF")
+            yield copy
+    except sqlite3.OperationalError as error:
+        raise OSError(errno.EIO, f"{error} (the disk may be full)") from None
+
+
+def _insert(db: sqlite3.Connection, table: str, rows: Rows) -> None:
+    db.executemany(f"INSERT INTO {table} VALUES ({', '.join('?' * len(rows[0]))})", rows)
+
+
+def _lock_soon(path: Path) -> int:
+    """Waits out `journal archive`, which takes the lock for moments while no venue runs."""
+    for _ in range(100):
+        with suppress(InUse):
+            return _lock(path)
+        time.sleep(0.005)
+    return _lock(path)
+
+
 def _lock(path: Path) -> int:
     """Takes the writer's lock, which lasts until the process ends, however it ends."""
     descriptor = os.open(path.with_suffix(".lock"), os.O_RDWR | os.O_CREAT, 0o600)
@@ -101,12 +176,24 @@ def _lock(path: Path) -> int:
     return descriptor
 
 
-def _open_to_write(path: Path) -> sqlite3.Connection:
+def _notice_backup(path: Path) -> None:
+    """Gives a backup a new `place`, before WAL mode makes it look like any other journal."""
+    with suppress(FileNotFoundError):
+        with path.open("rb") as file:
+            if file.read(_WAL_FLAG + 1)[_WAL_FLAG:] != b"\1":
+                return
+        os.utime(path.with_suffix(".lock"))
+        if Path(f"{path}-wal").stat().st_size:
+            cause = "this is a backup, and the -wal file beside it is another journal's. Restore it in a new directory"
+            raise Damaged(cause, str(path))
+
+
+def _open_to_write(path: Path, as_venue: bool) -> sqlite3.Connection:
     # The book is confidential, and SQLite gives its side files the mode of this one.
     if not path.exists():
         path.touch(0o600)
     db = sqlite3.connect(path, isolation_level=None)
-    for pragma in ("journal_mode = WAL", "synchronous = FULL", "fullfsync = ON", "cache_size = -32768"):
+    for pragma in (*["journal_mode = WAL"] * as_venue, "synchronous = FULL", "fullfsync = ON", "cache_size = -32768"):
         db.execute(f"PRAGMA {pragma}")
     return db
 

@@ -9,7 +9,7 @@ import zlib
 from abc import ABC, abstractmethod
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import groupby, zip_longest
@@ -126,16 +126,40 @@ class JournalStore(ABC):
         """Tries to become the only writer."""
 
     @abstractmethod
+    def place(self) -> str:
+        """Names where the journal is kept, in a way that a copy of it does not share."""
+
+    @abstractmethod
+    def copy_to(self, path: Path) -> None:
+        """Fills an empty file with a SQLite copy of the tables, as of one commit."""
+
+    @abstractmethod
     def close(self) -> None: ...
 
     @abstractmethod
     def _query(self, sql: str, *values: object) -> Rows: ...
 
     @abstractmethod
+    def _update(self, sql: str, *values: object) -> int:
+        """Returns how many rows it changed."""
+
+    @abstractmethod
     def _insert(self, table: str, rows: Rows) -> None: ...
 
     @abstractmethod
     def _transaction(self) -> AbstractContextManager[object]: ...
+
+    def is_from_dump(self) -> bool:
+        """Whether the tables were made by restoring a dump. Earlier releases did not note a journal's `place`."""
+        return False
+
+    def held_archive(self, archive: Archive) -> bytes:
+        """The bytes of an archive's file, if this journal is or was a backup that holds them."""
+        return b""
+
+    def harmless_writing(self) -> AbstractContextManager[object]:
+        """For writes by a process that is not the venue. Raises InUse if they could hold up a running venue."""
+        return nullcontext()
 
     def keep_lead(self) -> None:
         """Writes a heartbeat for the standby. Raises if another process has taken the lead."""
@@ -271,12 +295,14 @@ class JournalStore(ABC):
             self._write_messages(batch)
 
     def _next_epoch(self) -> None:
-        found = self._query("UPDATE journal_head SET epoch = epoch + 1, beat = CURRENT_TIMESTAMP RETURNING epoch")
-        self.epoch, self._last_messages = found[0][0], {}
+        with self._transaction():
+            self._update("UPDATE journal_head SET epoch = epoch + 1, beat = CURRENT_TIMESTAMP")
+            epoch = self._query("SELECT epoch FROM journal_head")[0][0]
+        self.epoch, self._last_messages = epoch, {}
 
     def _fence(self, changes: str, *values: object) -> None:
-        sql = f"UPDATE journal_head SET beat = CURRENT_TIMESTAMP{changes} WHERE epoch = ? RETURNING epoch"
-        if not self.epoch or not self._query(sql, *values, self.epoch):
+        sql = f"UPDATE journal_head SET beat = CURRENT_TIMESTAMP{changes} WHERE epoch = ?"
+        if not self.epoch or not self._update(sql, *values, self.epoch):
             raise Unavailable("another process has taken the lead", self.name)
 
     def _replace_snapshot(self, number: int, rules: int, data: bytes) -> None:

@@ -1,20 +1,16 @@
-"""Verifies that a journal is whole and that its inputs still give what it records, and makes verified backups."""
+"""Verifies that a journal is whole and that its inputs still give what it records."""
 
-import os
-from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
-from pathlib import Path
 
 from ..engine import RULES_VERSION
 from ..engine.errors import InputError
 from ..engine.venue import Venue
 from .errors import Damaged, JournalError
-from .reader import Entry, Journal, open_journal
+from .reader import Entry, Journal
 from .records import Applied, DayEnded, Fault, Imported, PolicyActivated, SnapshotTaken, Started, encode
 from .replay import Replay
-from .sqlite import SqliteStore
 from .store import Head
 
 SealCheck = Callable[[bytes, str], object]
@@ -140,20 +136,3 @@ def verify(
     if seals:
         result.sealed = seals.finish()
     return result
-
-
-def back_up(location: str | Path, to: Path) -> Head:
-    """Copies a journal file as of one commit, while its venue runs."""
-    with open_journal(location) as journal:
-        if not isinstance(journal.store, SqliteStore):
-            raise JournalError("a PostgreSQL journal is backed up with pg_dump or pg_basebackup", journal.name)
-        # It is as confidential as the journal, and an earlier backup is never replaced.
-        os.close(os.open(to, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))
-        try:
-            journal.store.copy_to(to)
-            with open_journal(to) as copy:
-                deque(copy.rows(copy.archived()), 0)
-                return copy.store.head()
-        except BaseException:
-            to.unlink()
-            raise

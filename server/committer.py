@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
 
+from ..journal.archiving import serve_archiver
 from ..journal.errors import JournalError
 from ..journal.writer import JournalWriter
 from .log import log
@@ -67,7 +68,9 @@ class Committer:
         self._loop.call_soon(self._run_slice, iter(work))
 
     def tidy(self) -> None:
-        """Deletes a slice of the stored messages and state that are no longer wanted."""
+        """Deletes a slice of the stored messages, state and archived records that are no longer wanted."""
+        with self.guard():
+            serve_archiver(self.writer.store)
         if self.writer.untidy:
             self.commit()
             with self.guard():

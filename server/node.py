@@ -11,7 +11,7 @@ from ..control.address import Address, Announcement, locate
 from ..engine.errors import InputError
 from ..journal import Journal
 from ..journal.checkpoint import HeadCheckpoint
-from ..journal.errors import JournalError, Unavailable
+from ..journal.errors import ArchiveMissing, JournalError, Unavailable
 from ..journal.location import open_store
 from ..journal.records import TokenIssued
 from ..journal.store import JournalStore
@@ -48,6 +48,7 @@ class Node:
         self._why_not, self._following = "it is starting", False
         self.metrics = Metrics(self._gauges)
         self._primary: Primary | None = None
+        self._last_led: int | None = None
 
     @property
     def sequencer(self) -> Sequencer | None:
@@ -118,13 +119,24 @@ class Node:
         log.info("standing by: another process leads %s", store.name)
         await self._listen()
         while not self._stopping.done():
-            self._state.catch_up(Journal(store))
+            self._catch_up(store)
             if self._state.replay.has_policy:
                 self._listed = None
             if await self._try_to_lead(store, 1):
                 return True
             await asyncio.wait([self._stopping], timeout=_POLL_SECONDS)
         return False
+
+    def _catch_up(self, store: JournalStore) -> None:
+        seen = self._state.head
+        try:
+            self._state.catch_up(Journal(store))
+        except ArchiveMissing:
+            # It has fallen behind by a day that another machine has archived. The latest snapshot is after that day.
+            self._recover(store)
+        # So that it never takes over a database that has lost what it has seen there.
+        if self._state.head != seen or not self._checkpoint.path.exists():
+            self._checkpoint.write(self._state.head)
 
     def _bind_fix_port(self) -> socket.socket:
         try:
@@ -137,10 +149,11 @@ class Node:
 
     async def _lead(self, store: JournalStore, listener: socket.socket) -> None:
         self._why_not, self._following = "it is taking the lead", False
-        primary = Primary(self._launch, store, self._state, self.metrics, self._checkpoint, self._tls)
+        primary = Primary(self._launch, store, self._state, self.metrics, self._checkpoint, self._tls, self._last_led)
         try:
             await primary.start(listener, self._listed)
             self._primary, self.streams, self._listed = primary, Streams(primary.sequencer), None
+            self._last_led = store.epoch
             await self._listen()
             now = f"{primary.sequencer.now():%F %T}"
             log.info("leading with policy %s; the venue's time is %s", self._state.replay.version, now)

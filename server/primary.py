@@ -22,6 +22,7 @@ from .log import log
 from .metrics import Metrics
 from .promotion import Launch, begin_promotion, complete_promotion
 from .reference import Reference
+from .restores import guard_copy
 from .sequencer import Sequencer
 from .snapshots import Snapshotter
 from .state import ServerState
@@ -42,13 +43,16 @@ class Primary:
         metrics: Metrics | None = None,
         checkpoint: HeadCheckpoint | None = None,
         tls: ssl.SSLContext | None = None,
+        last_led: int | None = None,
     ) -> None:
+        """`last_led` is the epoch in which this process last led, if it has."""
         state.catch_up(Journal(store))
         if launch.version and not state.replay.has_policy:
             state.replay.activate(launch.version)
         writer = JournalWriter(store, RULES_VERSION, checkpoint)
         self.sequencer = Sequencer(writer, state, launch.settings, metrics or Metrics(), launch.wall_time, tls)
         self._launch, self._clock_resumes = launch, 0.0
+        self._checkpoint, self._last_led = checkpoint, last_led
         self._reviewed: tuple[object, object] = None, None
         self._snapshots = Snapshotter(self.sequencer, launch.settings.snapshot_every)
 
@@ -57,6 +61,9 @@ class Primary:
         begin_promotion(sequencer, self._launch, listed is None)
         # Before the engine catches up, so that clients and markets hear of whatever fell due meanwhile.
         sequencer.components += build_gateways(sequencer, listener)
+        if self._checkpoint:
+            # A process that has lost only its connection has found every commit of its own in the journal.
+            guard_copy(sequencer, self._checkpoint, self._last_led == sequencer.writer.store.epoch - 1)
         for component in sequencer.components:
             component.resume()
         complete_promotion(sequencer, self._launch, listed)

@@ -1,17 +1,23 @@
 import json
+import shutil
 from contextlib import closing
 from datetime import date
+from types import SimpleNamespace
+from unittest.mock import patch
 
 import pytest
 
 from crossrule.engine.events import Reported
-from crossrule.journal import archiving, open_journal, records, store
+from crossrule.journal import Journal, archiving, open_journal, records, store
 from crossrule.journal.archiving import archive_days
+from crossrule.journal.checkpoint import HeadCheckpoint
 from crossrule.journal.errors import Damaged, JournalError
 from crossrule.journal.location import open_store
 from crossrule.journal.verification import verify
 from crossrule.server.api.routes import call
+from crossrule.server.node import Node
 from crossrule.server.seals import seal_check
+from crossrule.server.state import ServerState
 from tests.journal.databases import run_sql
 from tests.server.keys import key_pair, needs_ssh
 from tests.server.leading import in_loop, leading, open_market, send, wait
@@ -41,6 +47,12 @@ def one_record_a_row(monkeypatch):
     monkeypatch.setattr(store, "_BLOCK", 1)
 
 
+def archived_beside(sequencer, *args, **options):
+    """Runs the archiver, and gives the venue a turn whenever it waits."""
+    with patch.object(archiving, "time", SimpleNamespace(sleep=lambda _: sequencer.tidy())):
+        return list(archive_days(*args, **options))
+
+
 def live_records(location):
     return run_sql(location, "SELECT count(*) FROM journal_records")[0][0]
 
@@ -52,8 +64,8 @@ def test_past_days_leave_a_running_venues_database_and_every_reader_still_has_th
         sequencer.put("fix.clients", "A", b"sequence numbers")
         trade_for(sequencer, 3)
         before, trades = rows(location), crossrule("report", "trades", location, "--format", "json").out
-        first = list(archive_days(location, tmp_path / "old", before=date(2026, 3, 3)))
-        rest = list(archive_days(location, tmp_path / "old"))
+        first = archived_beside(sequencer, location, tmp_path / "old", before=date(2026, 3, 3))
+        rest = archived_beside(sequencer, location, tmp_path / "old")
         assert [[each.day.day for each in run] for run in (first, rest)] == [[2], [3, 4]]
         assert rows(location) == before and live_records(location) == len(before) - rest[-1].last
         send(sequencer, "A9", "buy")
@@ -128,6 +140,60 @@ def test_an_edited_archive_is_found_and_a_moved_one_can_be_named(tmp_path, monke
     file.write_bytes(file.read_bytes()[:-1])
     with pytest.raises(Damaged, match="the archive of 2026-03-02 is not as it was written"):
         rows(tmp_path)
+
+
+@in_loop
+def test_an_archiver_never_writes_beside_a_venue_so_suspending_it_holds_nothing_up(tmp_path, monkeypatch):
+    def open_to_read(location, archiving):
+        return open_store(location)
+
+    monkeypatch.setattr(archiving, "open_store", open_to_read)
+    monkeypatch.setattr(store, "SLICE", 10)
+    with leading(tmp_path) as sequencer:
+        trade_for(sequencer, 1)
+        before, (archive,) = rows(tmp_path), archived_beside(sequencer, tmp_path)
+        assert rows(tmp_path) == before and live_records(tmp_path) == len(before) - archive.last
+
+        # A request that was left for another journal.
+        stale = archive._replace(first=archive.last + 1, last=archive.last + 1)
+        (tmp_path / "journal.archiving").write_bytes(records.encode(stale))
+        sequencer.tidy()
+        assert sequencer.writer.store.archives() == [archive] and not (tmp_path / "journal.archiving").exists()
+
+
+@in_loop
+def test_a_backup_holds_the_archives_and_so_does_its_own_backup(tmp_path, location, crossrule, monkeypatch):
+    monkeypatch.setattr("crossrule.journal.sqlite._PART", 1000)
+    with leading(tmp_path, journal=location) as sequencer:
+        trade_for(sequencer, 2)
+    before, _ = rows(location), list(archive_days(location, tmp_path / "old"))
+    assert crossrule("journal", "backup", location, tmp_path / "one.db").status == 0
+    shutil.rmtree(tmp_path / "old")
+    assert crossrule("journal", "backup", tmp_path / "one.db", tmp_path / "two.db").status == 0
+    assert rows(tmp_path / "one.db") == rows(tmp_path / "two.db") == before
+    assert crossrule("journal", "verify", tmp_path / "two.db").status == 0
+
+    command = "journal", "backup", location, tmp_path / "three.db"
+    assert "--without-archives" in crossrule(*command).err and not command[-1].exists()
+    assert crossrule(*command, "--without-archives").status == 0
+
+
+@in_loop
+def test_a_process_whose_last_record_has_been_archived_elsewhere_can_follow(tmp_path, location):
+    with leading(tmp_path, journal=location) as sequencer:
+        behind = ServerState.recover(Journal(sequencer.writer.store))
+        trade_for(sequencer, 1)
+    (archive,) = archive_days(location, tmp_path / "old")
+    shutil.rmtree(tmp_path / "old")
+    node = Node.__new__(Node)
+    with closing(open_store(location)) as opened, closing(HeadCheckpoint(tmp_path)) as node._checkpoint:
+        node._checkpoint.write(behind.head)
+        node._state = behind
+        node._catch_up(opened)
+        assert node._state.head == node._checkpoint.read() == opened.head()
+        node._checkpoint.write(store.Head(archive.last, bytes(32)))
+        with pytest.raises(Damaged, match="is another one"):
+            node._checkpoint.check(opened)
 
 
 def test_postgresql_needs_a_folder_named(database):

@@ -31,6 +31,25 @@ def test_a_leader_that_falls_silent_is_cut_off(database):
         assert second.head().number == 0
 
 
+def test_a_busy_leader_beats_from_a_thread(database):
+    with closing(open_store(database, write=True)) as store:
+        assert store.lead()
+        first = run_sql(database, "SELECT beat FROM journal_head")
+        store._pulse.last_beat -= 10
+        wait_until(lambda: sum(range(100_000)) and run_sql(database, "SELECT beat FROM journal_head") != first)
+
+
+def test_a_step_of_the_databases_clock_neither_ends_a_leader_nor_saves_a_silent_one(database, monkeypatch):
+    with closing(open_store(database, write=True)) as first, closing(open_store(database, write=True)) as second:
+        assert first.lead() and not second.lead()
+        run_sql(database, "UPDATE journal_head SET beat = now() - interval '1 hour'")
+        assert not second.lead() and not second.lead()
+        first.keep_lead()
+        run_sql(database, "UPDATE journal_head SET beat = now() + interval '1 hour'")
+        monkeypatch.setattr("crossrule.journal.postgres.SILENCE", 0.1)
+        wait_until(second.lead)
+
+
 def test_journals_in_one_database_are_led_separately(database):
     with empty_database() as other, closing(open_store(database, True)) as one, closing(open_store(other, True)) as two:
         assert one.lead() and two.lead()
@@ -75,6 +94,14 @@ def reconfigure(url, name, value):
     run_sql(url, f"ALTER SYSTEM SET {name} = '{value}'")
     run_sql(url, "SELECT pg_reload_conf()")
     wait_until(lambda: run_sql(url, f"SHOW {name}") == [(value,)])
+
+
+def test_of_several_hosts_the_one_that_can_be_written_is_used(own_cluster, database):
+    reconfigure(own_cluster, "default_transaction_read_only", "on")
+    both = database.replace("@", f"@{own_cluster.split('@')[1].partition('/')[0]},", 1)
+    with closing(open_store(both, write=True)) as store:
+        assert store.lead()
+    assert run_sql(database, "SELECT epoch FROM journal_head") == [(1,)]
 
 
 def test_a_reload_cannot_lower_durability_and_a_stalled_commit_is_given_up(own_cluster):

@@ -5,6 +5,7 @@ NAME.json has `setup`, which is what a restart and its counterparties need to kn
 """
 
 import json
+import re
 import tarfile
 from pathlib import Path
 
@@ -35,5 +36,7 @@ def unpack(name, folder, database=None):
     if not on_postgres(name):
         return data
     assert database, f"{name} needs a database"
-    run_sql(database, (data / "journal.sql").read_text())
+    # Table by table, as the release made them. In the dump's own order they would be taken for a restored copy.
+    statements = (data / "journal.sql").read_text().split(";\n")[:-1]
+    run_sql(database, ";".join(sorted(statements, key=lambda each: re.search(r"journal_\w+", each)[0])))
     return database

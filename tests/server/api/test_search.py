@@ -7,6 +7,7 @@ from crossrule.engine import InputError
 from crossrule.engine.events import Cancel, Reported
 from crossrule.server.api.routes import call
 from tests.journal.making import version_of
+from tests.journal.test_archiving import archived_beside
 from tests.server.leading import in_loop, leading, open_market, send, wait
 
 
@@ -52,6 +53,26 @@ def test_today_begins_at_the_last_trading_days_expiry(tmp_path):
         assert found(sequencer, "A") == {"A-friday": "expired", "A-evening": "open"}
         wait(sequencer, days=3)
         assert found(sequencer, "A") == {"A-evening": "expired"}
+
+
+@in_loop
+def test_archiving_hides_no_order_and_an_archive_that_is_away_hides_no_open_one(tmp_path, monkeypatch):
+    monkeypatch.setattr("crossrule.server.api.search._PAGE", 3)
+    with leading(tmp_path, clock=datetime(2026, 3, 6, 11)) as sequencer:
+        send(sequencer, "A-friday", "buy")
+        wait(sequencer, hours=9)
+        for id, qty in ("A-open", 100), ("A-zero", 0), ("A-gone", 100):
+            send(sequencer, id, "buy", qty=qty)
+        wait(sequencer, days=2, hours=10)
+        sequencer.submit(Cancel(sequencer.now(), "A-gone"))
+        send(sequencer, "A-monday", "buy")
+        sequencer.snapshot()
+        before = call(sequencer, "GET", "/find", text="A")
+        assert before["total"] == 5 and archived_beside(sequencer, tmp_path)
+        (tmp_path / "archive").rename(tmp_path / "away")
+        assert found(sequencer, "A") == {"A-open": "open", "A-monday": "open"}
+        (tmp_path / "away").rename(tmp_path / "archive")
+        assert call(sequencer, "GET", "/find", text="A") == call(sequencer, "GET", "/find", text="A") == before
 
 
 @in_loop
