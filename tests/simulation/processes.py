@@ -16,7 +16,7 @@ from crossrule.dsl.loader import compile_bundle
 from crossrule.engine.rulebook.in_force import RulesInForce
 from crossrule.journal import sqlite
 from crossrule.journal.errors import Unavailable
-from crossrule.server import listening, node, primary
+from crossrule.server import listening, node, primary, venue_clock
 from crossrule.server.api import changes
 from crossrule.server.log import log
 from crossrule.server.recorder import Recorder
@@ -164,6 +164,7 @@ class Cluster:
         replaced = [
             (time, "time", world.wall),
             (time, "monotonic", lambda: world.now),
+            (venue_clock, "steady", world.wall),
             (secrets, "token_bytes", lambda size=32: world.random.randbytes(size)),
             (listening, "bind", Socket),
             (sqlite, "_lock", lambda path: None),
