@@ -81,6 +81,8 @@ class CrossChecker:
         """The pairs that the present record says it bars."""
         self._was_held: dict[RecordedOrder, int] = {}
         """How much of each order was in the holds that it drops. It does not say at which point they let go."""
+        self._ended: set[int] = set()
+        """The crosses that it has filled or abandoned."""
         self.last_number: int | None = None
         self._answered: RecordedCross | None = None
         self.standing: dict[int, StandingTrade] = {}
@@ -168,6 +170,7 @@ class CrossChecker:
             self._found(Discrepancy("report", "not_withdrawn", "it was bust, and its report stands"), cross=due.cross)
         self._answered = self._owed_withdrawal = None
         self._was_held.clear()
+        self._ended.clear()
 
     @property
     def has_filled(self) -> bool:
@@ -186,6 +189,11 @@ class CrossChecker:
             self._release(self.in_flight[number])
 
     def follow(self, number: int, match: Match, output: Output) -> None:
+        if number in self._ended:
+            self._found(Discrepancy("report", "numbering", "it goes on after it has ended"), cross=number)
+            return
+        if isinstance(output, Cross | CrossAbandoned):
+            self._ended.add(number)
         cross = self.in_flight.get(number) or self.begin(*self.judge(number, match, output))
         if isinstance(output, Report):
             self._report(cross, self._reported(cross, output))
