@@ -40,6 +40,8 @@ class SessionState(Struct):
     """What resets have left to send under new numbers, oldest first: a log, and its first and last number."""
     kept_from: tuple[int, int] = (0, 0)
     """A day's ordinal, and the first number of that day."""
+    resetting: bool = False
+    """Whether our Logon has asked for a reset and has had no answer, so that the next must ask again."""
 
 
 class MessageStore(Protocol):
@@ -117,6 +119,7 @@ class Outbox:
         state.backlog.insert(0, (state.log, (state.confirmed or 0) + 1, state.next_out - 1))
         state.log = state.resets = state.resets + 1
         state.next_in, state.next_out, state.confirmed = next_in, next_out, next_out - 1
+        state.resetting = False
         state.owed, state.kept_from, self.resending, self._last_kept = None, (0, 0), None, 0
         self._store.changed()
 

@@ -36,7 +36,7 @@ class FixSession:
         self._store, self._application, self._most_skew, self._clock = store, application, most_skew, clock
         self._transport: Transport | None = None
         self._gaps, self._heartbeat = Gaps(), HeartbeatTimer(0, 0)
-        self._initiated = self._asked_to_reset = self._said_expected = self._was_logged_on = False
+        self._initiated = self._said_expected = self._was_logged_on = False
         self._own_logon = 0
         self._leaving, self._leave_by, self._receipt_due = "", 0.0, 0.0
         self._their_logout: Message | None = None
@@ -89,11 +89,11 @@ class FixSession:
         says_expected: bool = False,
     ) -> None:
         """Sends a Logon. With `says_expected`, it has NextExpectedMsgSeqNum."""
-        reset = reset or self.state.version not in ("", version)
+        reset = reset or self.state.resetting or self.state.version not in ("", version)
         self._attach(transport, version, heartbeat, initiated=True)
         if reset:
             self.outbox.reset()
-        self._asked_to_reset = reset
+        self.state.resetting = reset
         self._send_logon(reset, self.state.next_in if says_expected else None, credentials)
 
     def send(self, kind: str, fields: Fields) -> None:
@@ -183,7 +183,7 @@ class FixSession:
     def _attach(self, transport: Transport, version: str, heartbeat: int, initiated: bool) -> None:
         self._transport, self.phase, self.state.version = transport, "logging on", version
         self._heartbeat = HeartbeatTimer(heartbeat, self._clock.monotonic())
-        self._initiated, self._asked_to_reset, self._was_logged_on = initiated, False, False
+        self._initiated, self._was_logged_on = initiated, False
 
     def _check_logon(self, logon: Message, version: str) -> None:
         check_logon(logon, version)
@@ -221,7 +221,7 @@ class FixSession:
         except LogonRefused as refused:
             self.drop(str(refused))
             return
-        reset = message.flag(tags.RESET_SEQ_NUM_FLAG) and not self._asked_to_reset
+        reset = message.flag(tags.RESET_SEQ_NUM_FLAG) and not self.state.resetting
         if refusal := self._refusal(message, reset, self._own_logon + 1):
             self._logout_and_drop(refusal)
         elif reset:
@@ -235,6 +235,7 @@ class FixSession:
     def _begin(self, logon: Message, resend_from: int) -> None:
         """Starts the session. `resend_from` is the first message that the counterparty lacks, if it has said."""
         self.phase, self._was_logged_on, self.state.last_logon = "logged on", True, self._clock.time()
+        self.state.resetting = False
         self._store.changed()
         self._plan_receipt()
         if resend_from:

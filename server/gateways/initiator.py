@@ -3,6 +3,7 @@
 import asyncio
 import ssl
 from collections import deque
+from datetime import date
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -55,6 +56,10 @@ class Initiator:
         self._link: SocketLink | None = None
         self._task: asyncio.Task[None] | None = None
         self._held_until = 0.0
+        self._logon_day = local_date(host, session.state.last_logon)
+        """By the venue's clock, so that a step of the machine's cannot bring a second reset in a day."""
+        self._attempt = session.state.last_logon, date.min
+        """The time of the last logon as it stood before the latest attempt, and that attempt's day."""
         self.stopping = False
 
     def start(self) -> None:
@@ -109,9 +114,11 @@ class Initiator:
         if self.stopping:
             link.abort()
             return
-        self._link, last_logon = link, local_date(self._host, self.session.state.last_logon)
-        settings = self.settings
-        reset = settings.reset_daily and last_logon < self._host.now().date()
+        self._link, settings, today = link, self.settings, self._host.now().date()
+        if self.session.state.last_logon != self._attempt[0]:
+            self._logon_day = self._attempt[1]
+        self._attempt = self.session.state.last_logon, today
+        reset = settings.reset_daily and self._logon_day < today
         credentials = credential_fields(settings.version, settings.username, self._endpoint.password)
         self.session.initiate(
             link.connection, settings.version, settings.heartbeat, credentials, reset, settings.says_next_expected

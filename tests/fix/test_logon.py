@@ -154,21 +154,46 @@ class Side(Application):
         self.session.resend_more()
 
 
+def connect(caller, called, clock, version, says_expected):
+    def admit(transport, logon):
+        called.session.accept(transport, logon)
+        return called.session
+
+    limits = LIMITS._replace(messages_per_second=None)
+    caller.connection = Connection(caller, limits, caller.session, clock)
+    called.connection = Connection(called, limits, admit, clock)
+    caller.session.initiate(caller.connection, version, 30, (), says_expected=says_expected)
+
+
+def cut(*sides):
+    for side in sides:
+        assert side.connection.ended is None
+        side.connection.close("cut")
+        side.wire = b""
+
+
+def test_a_change_of_version_asks_for_a_reset_until_a_logon_is_answered():
+    clock = Clock()
+    caller, called = Side("A", "B", clock), Side("B", "A", clock)
+    asked = []
+    for version, answered in [("FIX.4.4", True), ("FIXT.1.1", False), ("FIXT.1.1", True), ("FIXT.1.1", True)]:
+        connect(caller, called, clock, version, False)
+        asked.append(b"\x01141=Y" in caller.wire)
+        if answered:
+            caller.pass_to(called)
+            called.pass_to(caller)
+            assert caller.session.logged_on
+        cut(caller, called)
+    assert asked == [False, True, True, False]
+
+
 @pytest.mark.parametrize("says_expected", [True, False])
 @pytest.mark.parametrize("seed", range(20))
 def test_across_cut_links_each_message_arrives_once_and_in_order(seed, says_expected):
     random, clock = Random(seed), Clock()
     sides = caller, called = Side("A", "B", clock), Side("B", "A", clock)
-
-    def admit(transport, logon):
-        called.session.accept(transport, logon)
-        return called.session
-
     for cuts_left in reversed(range(8)):
-        limits = LIMITS._replace(messages_per_second=None)
-        caller.connection = Connection(caller, limits, caller.session, clock)
-        called.connection = Connection(called, limits, admit, clock)
-        caller.session.initiate(caller.connection, "FIXT.1.1", 30, (), says_expected=says_expected)
+        connect(caller, called, clock, "FIXT.1.1", says_expected)
         for _ in range(random.randrange(12)):
             one, other = random.sample(sides, 2)
             one.say(PAGE + 5 if (seed, cuts_left, one.count < PAGE) == (0, 4, True) else random.randrange(3))
@@ -176,9 +201,6 @@ def test_across_cut_links_each_message_arrives_once_and_in_order(seed, says_expe
         while not cuts_left and any(side.wire or side.session.has_more_to_send for side in sides):
             caller.pass_to(called)
             called.pass_to(caller)
-        for side in sides:
-            assert side.connection.ended is None
-            side.connection.close("cut")
-            side.wire = b""
+        cut(*sides)
     assert (caller.taken, called.taken) == tuple(list(range(1, side.count + 1)) for side in (called, caller))
     assert not (says_expected and seed and (caller.asked or called.asked))

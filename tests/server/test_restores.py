@@ -27,7 +27,9 @@ from tests.server.leading import act, leading, open_market, send
 
 @asynccontextmanager
 async def started(folder, journal=None, last_led=None):
-    launch = Launch(folder, journal or folder, Settings(simulate_exchange=True), version_of(policy()), lambda _: (), START)
+    launch = Launch(
+        folder, journal or folder, Settings(simulate_exchange=True), version_of(policy()), lambda _: (), START
+    )
     with (
         closing(open_store(journal or folder, write=True)) as store,
         closing(HeadCheckpoint(folder)) as checkpoint,

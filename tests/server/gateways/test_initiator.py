@@ -4,6 +4,8 @@ import pytest
 from pydantic import ValidationError
 
 from crossrule.server.fix_settings import MarketSettings
+from crossrule.server.gateways import initiator
+from crossrule.server.gateways.storage import local_date
 from tests.server.gateways.scripted import values
 
 
@@ -62,3 +64,14 @@ def test_a_fill_outlives_a_fault_in_either_clock(venue):
     assert "SendingTime" in venue.alerts() and venue.asx.accept().one("2")["7"] == str(number)
     venue.asx.send("8", f"43=Y|122=20260302-00:30:00|{fill}", number)
     assert values(client.read("8"), 32) == [("100",)]
+
+
+def test_a_step_of_the_machines_clock_brings_no_second_reset_in_a_day(scripted, monkeypatch):
+    venue = scripted(market={"reset_daily": True})
+    assert venue.asx.logon["141"] == "Y"
+    # As the venue's process sees it, the logon was a day ago.
+    monkeypatch.setattr(initiator, "local_date", lambda host, time: local_date(host, time - 86_400))
+    venue.asx.hang_up()
+    assert "141" not in venue.asx.accept().logon
+    venue.restart("2026-03-03T09:00:00")
+    assert venue.asx.accept(reset=True).logon["141"] == "Y"
