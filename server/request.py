@@ -1,5 +1,6 @@
 """One authenticated request, as its handler sees it."""
 
+from ..engine.rulebook.model import Policy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated
@@ -7,7 +8,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from ..control.commands import CommandRequest
-from ..control.credentials import STAFF
+from ..control.credentials import STAFF, SUPPORT
 from ..control.messages import HttpError
 from ..engine.errors import InputError
 from ..engine.events import Input
@@ -20,6 +21,11 @@ from .sequencer import Sequencer
 Reason = Annotated[str, Meta(max_length=500)]
 Pause = Callable[[], None] | None
 """What a handler yields: None to give the loop a turn, or slow work to be done in a thread before it goes on."""
+
+
+def sees_book(policy: Policy, role: str) -> bool:
+    """Whether a role may see every order and cross. A policy with no book need not say who sees it."""
+    return role in (policy.venue.book_roles or (() if policy.has_book else STAFF))
 
 
 @dataclass
@@ -43,9 +49,12 @@ class RequestContext(CommandRequest):
 
     @property
     def sees_book(self) -> bool:
-        policy = self.sequencer.policy
-        # A policy with no book need not say who sees it.
-        return self.token.role in (policy.venue.book_roles or (() if policy.has_book else STAFF))
+        return sees_book(self.sequencer.policy, self.token.role)
+
+    @property
+    def runs_sessions(self) -> bool:
+        """Whether the caller may set FIX passwords and read sequence numbers, either of which tells of the flow."""
+        return self.sees_book or self.token.role == SUPPORT
 
     def require_book(self) -> None:
         if not self.sees_book:

@@ -121,7 +121,7 @@ class Activity(Struct, frozen=True):
     value: Decimal
     value_by_minute: dict[int, Decimal]
     refusals: list[RefusalCount]
-    """Commonest first. A reason may name an order, so it is empty for a reader who may not see the book."""
+    """Commonest first."""
 
 
 def tape(totals: DayTotals, offset: int = 0, limit: int = 50, match: str = "") -> Tape:
@@ -133,10 +133,10 @@ def tape(totals: DayTotals, offset: int = 0, limit: int = 50, match: str = "") -
     return Tape(len(found), shown.start, [found[-1 - place] for place in shown], list(totals.busted))
 
 
-def activity(totals: DayTotals, *, sees_book: bool) -> Activity:
+def activity(totals: DayTotals) -> Activity:
     value = EXACT.subtract(_total(totals.value_by_minute.values()), totals.busted_value)
     refusals = [
-        RefusalCount(seen.outcome, seen.rule, seen.count, seen.last_reason if sees_book else "")
+        RefusalCount(seen.outcome, seen.rule, seen.count, seen.last_reason)
         for seen in sorted(totals.refusals.values(), key=lambda seen: (-seen.count, seen.rule, seen.outcome))
     ]
     return Activity(

@@ -47,7 +47,7 @@ class PendingCancel(Struct, frozen=True):
 
 
 class InFlight(Struct, frozen=True):
-    """The lists hold the first `MAX_ROWS`, and nothing for a reader who may not see the book."""
+    """The lists hold the first `MAX_ROWS`."""
 
     cross_count: int
     crosses: list[CrossInFlight]
@@ -61,8 +61,8 @@ class InFlight(Struct, frozen=True):
     holds: list[Hold] = []
 
 
-def in_flight(venue: Venue, *, sees_book: bool) -> InFlight:
-    view, rows = venue.view, MAX_ROWS if sees_book else 0
+def in_flight(venue: Venue) -> InFlight:
+    view, rows = venue.view, MAX_ROWS
     # Searching every open order would be slow.
     recalled = (view.orders[id] for id in chain(view.recalls, view.awaiting.offers) if id in view.orders)
     crossing = (order for each in chain(view.crosses.values(), view.holds.values()) for order in (each.buy, each.sell))

@@ -15,6 +15,7 @@ from .remote import outline, remote
 
 app = typer.Typer()
 Limit = Annotated[int | None, typer.Option(metavar="N", min=0, help="At most this many rows.")]
+OneClient = Annotated[str | None, typer.Option(metavar="ID", help="Only this client's.")]
 Offset = Annotated[int | None, typer.Option(metavar="N", min=0, help="Skip this many rows.")]
 
 
@@ -78,12 +79,12 @@ def book(context: typer.Context, symbol: str, limit: Limit = None) -> None:
 @app.command()
 def orders(
     context: typer.Context,
-    client: Annotated[str | None, typer.Option(metavar="ID", help="Only this client's.")] = None,
+    client: OneClient = None,
     symbol: Annotated[str | None, typer.Option("--symbol", metavar="SYMBOL", help="Only this symbol's.")] = None,
     offset: Offset = None,
     limit: Limit = None,
 ) -> None:
-    """Open orders, in order of arrival."""
+    """Open orders, in order of arrival. A trader is also shown what has been crossed for its clients."""
     venue = remote(context)
     venue.show(venue.book_client().get("/orders", client=client, symbol=symbol, offset=offset, limit=limit))
 
@@ -101,9 +102,10 @@ def in_flight(context: typer.Context) -> None:
 
 
 @app.command()
-def crosses(context: typer.Context, offset: Offset = None, limit: Limit = 20) -> None:
-    """The day's latest crosses."""
-    remote(context).show(remote(context).client(*STAFF).get("/crosses", offset=offset, limit=limit))
+def crosses(context: typer.Context, client: OneClient = None, offset: Offset = None, limit: Limit = 20) -> None:
+    """The day's latest crosses. For a trader, or with --client, what was crossed for those clients' orders."""
+    venue = remote(context)
+    venue.show(venue.book_client().get("/crosses", client=client, offset=offset, limit=limit))
 
 
 @app.command()

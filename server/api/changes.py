@@ -125,6 +125,9 @@ def _change_list(
 
 def password(request: RequestContext, client: Name) -> object:
     request.subject = client
+    # Whoever has a password can log on, and read that client's executions or a drop copy of them all.
+    if not request.runs_sessions:
+        request.require_book()
     if not request.sequencer.settings.fix.has_own_password(client):
         request.require_client(client)
     secret = credentials.new_password()

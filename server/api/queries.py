@@ -1,9 +1,10 @@
 """The routes that only read. They run between two events, so each does a bounded amount of work."""
 
+from ...analysis.views.crossed import crossed_for
 import re
 from itertools import islice
 
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 from msgspec.structs import fields as struct_fields
 
 from ...analysis.explain.status import order_status
@@ -13,13 +14,18 @@ from ...analysis.views import in_flight as in_flight_view
 from ...analysis.views.state import venue_state
 from ...analysis.views.symbols import symbol_list
 from ...control.credentials import TRADER
-from ...control.messages import HttpError
+from ...control.messages import ConnectionStatus, HttpError
 from ...engine.order import Order
 from ...engine.outputs import Alert
 from ..reference import Reference
 from ..request import RequestContext
 
 MAX_ORDERS = 10_000
+_ABOUT_NO_TRADING = re.compile(
+    r"the (policy file|settings|client list|instrument list|connection to) |nothing (has been heard|crosses)"
+    r"|client .* (accepts tier|asks for the pool) .*, which the policy does not have$"
+)
+"""How the alerts that any member of staff may read begin. Any other might tell of an order or a cross."""
 
 
 def whoami(request: RequestContext) -> object:
@@ -31,8 +37,8 @@ def state(request: RequestContext) -> object:
     return asdict(venue_state(sequencer.venue, sequencer.now())) | {
         "role": "primary",
         "staged": control.staged.fingerprint if control.staged else None,
-        "connections": sequencer.connections(),
-        "alerts": control.alerts if request.sees_book else [_without_orders(alert) for alert in control.alerts],
+        "connections": _connections(request),
+        "alerts": control.alerts if request.sees_book else [_without_trading(alert) for alert in control.alerts],
     }
 
 
@@ -51,24 +57,20 @@ def book(request: RequestContext) -> object:
 
 
 def orders(request: RequestContext) -> object:
-    client, symbol = request.query.get("client"), request.query.get("symbol")
-    request.subject = " ".join(filter(None, (client, symbol)))
-    allowed = _visible_clients(request)
-    if client is not None and allowed is not None and client not in allowed:
-        raise HttpError(403, f"this token is not for client {client}")
-    clients = allowed if client is None else frozenset([client])
+    clients, symbol = _asked_about(request)
     found: list[Order] = list(request.view.orders.values())
     if clients is not None:
         found = [order for order in found if order.client.id in clients]
     if symbol is not None:
-        listed = request.view.listed(symbol)
-        symbol = listed.symbol if listed else symbol
         found = [order for order in found if order.symbol == symbol]
     offset, limit = max(request.number("offset", 0), 0), min(max(request.number("limit", MAX_ORDERS), 0), MAX_ORDERS)
     rows = [
         book_view.order_row(request.view.books[order.symbol], order) for order in islice(found, offset, offset + limit)
     ]
-    return {"total": len(found), "offset": offset, "orders": rows}
+    answer = {"total": len(found), "offset": offset, "orders": rows}
+    if request.token.role == TRADER and clients is not None:
+        return answer | {"crossed": crossed_for(request.view, clients, symbol).crosses}
+    return answer
 
 
 def order(request: RequestContext) -> object:
@@ -83,16 +85,21 @@ def order(request: RequestContext) -> object:
 
 
 def in_flight(request: RequestContext) -> object:
-    return in_flight_view.in_flight(request.sequencer.venue, sees_book=request.sees_book)
+    request.require_book()
+    return in_flight_view.in_flight(request.sequencer.venue)
 
 
 def crosses(request: RequestContext) -> object:
     window = request.number("offset", 0), request.number("limit", 200)
-    return activity_view.tape(request.sequencer.control.tally, *window, request.query.get("match", ""))
+    clients, symbol = _asked_about(request)
+    if clients is not None:
+        return crossed_for(request.view, clients, symbol, *window)
+    return activity_view.tape(request.sequencer.control.tally, *window, request.query.get("match", symbol or ""))
 
 
 def activity(request: RequestContext) -> object:
-    return activity_view.activity(request.sequencer.control.tally, sees_book=request.sees_book)
+    request.require_book()
+    return activity_view.activity(request.sequencer.control.tally)
 
 
 def policy(request: RequestContext) -> object:
@@ -117,7 +124,7 @@ def instruments(request: RequestContext) -> object:
 def sessions(request: RequestContext) -> object:
     shown = ("time", "name", "address", "reason")
     refused = [{key: getattr(each, key) for key in shown} for each in request.sequencer.control.refused_logons]
-    return {"sessions": request.sequencer.connections(), "refused": refused}
+    return {"sessions": _connections(request), "refused": refused}
 
 
 def tokens(request: RequestContext) -> object:
@@ -127,18 +134,30 @@ def tokens(request: RequestContext) -> object:
     }
 
 
-def _visible_clients(request: RequestContext) -> frozenset[str] | None:
-    """The clients whose orders the caller may see; None for all of them."""
-    if request.token.role == TRADER:
-        return frozenset(request.token.clients)
-    request.require_book()
-    return None
+def _asked_about(request: RequestContext) -> tuple[frozenset[str] | None, str | None]:
+    """The clients and the symbol of a query, with None for all. A trader may ask only about its own clients."""
+    client, symbol = request.query.get("client"), request.query.get("symbol")
+    request.subject = " ".join(filter(None, (client, symbol)))
+    if symbol and (listed := request.view.listed(symbol)):
+        symbol = listed.symbol
+    if request.token.role != TRADER:
+        request.require_book()
+    elif client is None:
+        return frozenset(request.token.clients), symbol
+    elif client not in request.token.clients:
+        raise HttpError(403, f"this token is not for client {client}")
+    return None if client is None else frozenset([client]), symbol
 
 
-def _without_orders(alert: Alert) -> Alert:
-    if re.search(r"\border (?!event\b)", alert.reason):
-        return Alert(alert.time, "an alert about an order, for a role that may see the book")
-    return alert
+def _connections(request: RequestContext) -> list[ConnectionStatus]:
+    found = request.sequencer.connections()
+    return found if request.runs_sessions else [replace(each, next_in=0, next_out=0, last_heard=None) for each in found]
+
+
+def _without_trading(alert: Alert) -> Alert:
+    if _ABOUT_NO_TRADING.match(alert.reason):
+        return alert
+    return Alert(alert.time, "an alert for a role that may see the book")
 
 
 def _listed(record: Reference) -> dict[str, object]:

@@ -26,7 +26,7 @@ class Route(NamedTuple):
     action: str
     """Its name in the access log."""
     handler: Callable[[RequestContext], object] | None = None
-    """None where the answer is not JSON, and the server writes it."""
+    """The server writes the answers of `/metrics` and `/stream`, which are not JSON."""
     max_body: int = _BODY
 
     def require_role(self, role: str) -> None:
@@ -89,7 +89,7 @@ def _post(path: str, roles: tuple[str, ...], action: str, handler: Callable[...,
 
 
 METRICS = Route("GET", "/metrics", ROLES, "view metrics")
-STREAM = Route("GET", "/stream", STAFF, "view stream")
+STREAM = Route("GET", "/stream", STAFF, "view stream", RequestContext.require_book)
 WHOAMI = Route("GET", "/whoami", ROLES, "view own token", queries.whoami)
 EVENTS = Route("POST", "/events", (FEED, TRADER), "send events", intake.events)
 
@@ -103,7 +103,7 @@ ROUTES = (
     Route("GET", "/orders", (*STAFF, TRADER), "view orders", queries.orders),
     Route("GET", "/orders/{subject:.+}", STAFF, "view order", queries.order),
     Route("GET", "/in-flight", STAFF, "view in flight", queries.in_flight),
-    Route("GET", "/crosses", STAFF, "view crosses", queries.crosses),
+    Route("GET", "/crosses", (*STAFF, TRADER), "view crosses", queries.crosses),
     Route("GET", "/activity", STAFF, "view activity", queries.activity),
     Route("GET", "/policy", STAFF, "view policy", queries.policy),
     Route("GET", "/clients", STAFF, "view clients", queries.clients),

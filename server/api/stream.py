@@ -9,7 +9,7 @@ from aiohttp import web
 
 from ...control.messages import HttpError
 from ...engine.events import Input
-from ...engine.outputs import Cross, Output
+from ...engine.outputs import Output
 from ..host import Component
 from ..request import RequestContext
 from ..sequencer import Sequencer
@@ -83,15 +83,15 @@ class Streams(Component):
                 await asyncio.wait_for(reader.wake.wait(), HEARTBEAT_SECONDS)
 
     def _still_valid(self, reader: _Subscriber) -> bool:
-        return reader.context.token.hash in self._sequencer.control.tokens
+        """A token may be revoked, and a new policy may keep its role from the book."""
+        return reader.context.token.hash in self._sequencer.control.tokens and reader.context.sees_book
 
     def _publish(self) -> None:
-        outputs, self._fresh = self._fresh, []
-        # Any other output tells of an order that may still be in the book.
-        shown = {True: _lines(outputs), False: _lines([output for output in outputs if type(output) is Cross])}
+        data, self._fresh = _lines(self._fresh), []
         for reader in self._readers:
             if len(reader.backlog) > MAX_BACKLOG:
                 reader.end()
-            elif data := shown[reader.context.sees_book]:
-                reader.backlog += data
-                reader.wake.set()
+                continue
+            # `_feed` checks the reader's right again before it writes.
+            reader.backlog += data
+            reader.wake.set()

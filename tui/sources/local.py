@@ -79,10 +79,10 @@ class LocalSource(ConsoleSource):
         return OrderView(order_row(view.books[order.symbol], order), order_status(self._engine, id)) if order else None
 
     def in_flight(self) -> InFlight:
-        return in_flight(self._engine, sees_book=True)
+        return in_flight(self._engine)
 
     def activity(self) -> Activity:
-        return activity(self.player.totals, sees_book=True)
+        return activity(self.player.totals)
 
     def tape(self, query: Query) -> Tape:
         return tape(self.player.totals, query.offset, query.rows, query.match)

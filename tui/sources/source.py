@@ -73,7 +73,7 @@ class ConsoleSource(ABC):
     """Seconds without an answer after which the connection counts as lost."""
     player: Player | None = None
     """Drives the clock of a venue in this process."""
-    last_search: tuple[str, float, SearchResults] | None = None
+    last_search: tuple[tuple[str, Viewer], float, SearchResults] | None = None
 
     def fetch(self, query: Query) -> Frame:
         status = self.status()
@@ -81,29 +81,33 @@ class ConsoleSource(ABC):
         frame = Frame(query, status, viewer, self.commands(viewer), self.player.state() if self.player else None)
         if "symbols" in query.parts:
             frame.symbols = self.symbols(query)
-        if "in_flight" in query.parts:
-            frame.in_flight = self.in_flight()
-        if "activity" in query.parts:
-            frame.activity, frame.tape = self.activity(), self.tape(query)
         if "policies" in query.parts:
             frame.policies = self.policies(status)
         if "logons" in query.parts:
             frame.refused = self.refused_logons()
         if "search" in query.parts:
-            frame.tape, frame.found = self.tape(query), self._search(query.match, viewer)
+            frame.found = self._search(query.match, viewer)
         # A live venue journals every refusal, so what would be refused is not asked for.
-        if viewer.sees_book and query.symbol is not None:
+        if not viewer.sees_book:
+            return frame
+        if "in_flight" in query.parts:
+            frame.in_flight = self.in_flight()
+        if "activity" in query.parts:
+            frame.activity = self.activity()
+        if "activity" in query.parts or "search" in query.parts:
+            frame.tape = self.tape(query)
+        if query.symbol is not None:
             frame.book = self.book(query.symbol, query)
-        if viewer.sees_book and query.order is not None:
+        if query.order is not None:
             frame.order = self.order(query.order)
         return frame
 
     def _search(self, text: str, viewer: Viewer) -> SearchResults:
         """A search reads the whole day, so an unchanged one is repeated only every few seconds or after an action."""
-        if self.last_search is None or self.last_search[0] != text or time.monotonic() > self.last_search[1]:
+        if self.last_search is None or self.last_search[0] != (text, viewer) or time.monotonic() > self.last_search[1]:
             clients = [client for client in self.clients() if text.casefold() in client.id.casefold()]
             found = SearchResults(self.find(text) if viewer.sees_book else FoundOrders(), clients)
-            self.last_search = text, time.monotonic() + _SEARCH_SECONDS, found
+            self.last_search = (text, viewer), time.monotonic() + _SEARCH_SECONDS, found
         return self.last_search[2]
 
     def refused_logons(self) -> list[RefusedLogon]:

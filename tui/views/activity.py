@@ -16,7 +16,7 @@ from ..styles import BAD, BUY, MUTED, SELL, WARN, styled
 from ..widgets.columns import TableColumn
 from ..widgets.sparkline import Sparkline
 from ..widgets.table import Subjects, WindowedTable
-from .view import View
+from .view import View, hidden_book_notice
 
 Trade = Cross | Report
 
@@ -91,6 +91,9 @@ class ActivityView(View):
 
     def show(self, frame: Frame) -> None:
         activity, tape = frame.activity, frame.tape
+        self._value.display = self._refusals.display = frame.viewer.sees_book
+        if not frame.viewer.sees_book:
+            self._tape.show([], hidden_book_notice(frame))
         if activity is None or tape is None or frame.query.match != self.match:
             return
         if frame.status.has_book != self._has_book:

@@ -54,15 +54,12 @@ class CrossingsView(ViewWithSymbols):
 
     def show(self, frame: Frame) -> None:
         super().show(frame)
-        if (waiting := frame.in_flight) is None:
-            return
-        hidden = "" if frame.viewer.sees_book else hidden_book_notice(frame)
-        self._open.show_matching(
-            waiting.crossings, waiting.crossing_count, self.match, hidden or "No crossing is open."
-        )
-        self._cooling.show_matching(
-            waiting.cooling, waiting.cooling_count, self.match, hidden or "Nobody is cooling off."
-        )
+        if waiting := frame.in_flight:
+            self._open.show_matching(waiting.crossings, waiting.crossing_count, self.match, "No crossing is open.")
+            self._cooling.show_matching(waiting.cooling, waiting.cooling_count, self.match, "Nobody is cooling off.")
+        elif not frame.viewer.sees_book:
+            self._open.show([], hidden_book_notice(frame))
+            self._cooling.show([], hidden_book_notice(frame))
 
     def _countdown(self, until: datetime | None) -> Content:
         if until is None or self.now is None or until <= self.now:

@@ -1,5 +1,6 @@
 """View 5: one search through symbols, clients, sessions, rules, the day's orders and crosses, and the alerts."""
 
+from ...analysis.views.activity import Tape
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -75,7 +76,7 @@ class FindView(View):
             self._hits.show([], _HINT)
         elif frame.found and frame.query.match == self.match:
             more = f"only the newest {MAX_FOUND} orders" if frame.found.orders.more else ""
-            self._hits.remark = more if frame.viewer.sees_book else "orders are hidden from this role"
+            self._hits.remark = more if frame.viewer.sees_book else "orders and crosses are hidden from this role"
             self._hits.show(list(_hits(frame, self.match.casefold())), "Nothing matches.")
 
     def on_windowed_table_chosen(self, chosen: WindowedTable.Chosen) -> None:
@@ -93,7 +94,7 @@ class FindView(View):
 
 def _hits(frame: Frame, wanted: str) -> Iterator[Hit]:
     status = frame.status
-    assert frame.found and frame.symbols and frame.tape and frame.policies
+    assert frame.found and frame.symbols and frame.policies
     for symbol in frame.symbols.rows:
         quote = f"  {format_price(symbol.bid)} / {format_price(symbol.ask)}" if symbol.bid and symbol.ask else ""
         yield Hit("symbol", symbol.symbol, line(symbol_state(symbol), quote), {"symbol": symbol.symbol})
@@ -105,13 +106,14 @@ def _hits(frame: Frame, wanted: str) -> Iterator[Hit]:
             yield Hit("session", each.name, connection_state(each), connection_subjects(each))
     yield from _rules(frame.policies.running.policy, wanted)
     yield from sorted(map(_order, frame.found.orders.orders), key=lambda hit: str(hit.serial), reverse=True)
-    for trade in frame.tape.crosses:
+    tape = frame.tape or Tape(0, 0, [])
+    for trade in tape.crosses:
         sides = f", {trade.buy} from {trade.sell}" if isinstance(trade, Cross) else ""
         terms = f"{format_time(trade.time)} {trade.symbol} {trade.qty:,} at {format_price(trade.price)}{sides}"
         yield Hit(
             "cross",
             str(trade.cross),
-            line(styled("busted " * (trade.cross in frame.tape.busted), BAD), terms),
+            line(styled("busted " * (trade.cross in tape.busted), BAD), terms),
             trade_subjects(trade),
         )
     for alert in reversed(status.alerts):

@@ -148,8 +148,9 @@ class SessionsView(View):
         self._links.show_matching(links, len(links), self.match, "None.")
         if waiting := frame.in_flight:
             count = waiting.cross_count + waiting.hold_count + waiting.cancel_count
-            empty = hidden_book_notice(frame) if count and not frame.viewer.sees_book else "No cross or cancel."
-            self._awaited.show_matching(_awaited(waiting), count, self.match, empty)
+            self._awaited.show_matching(_awaited(waiting), count, self.match, "No cross or cancel.")
+        elif not frame.viewer.sees_book:
+            self._awaited.show([], hidden_book_notice(frame))
 
     def _now(self, otherwise: datetime) -> datetime:
         return (self._status and self._status.time) or otherwise

@@ -55,7 +55,7 @@ def test_a_busted_cross_leaves_the_days_totals(later_crosses):
     at, totals = datetime(2026, 3, 2, 10), DayTotals()
     totals.record(cross(number) for number in range(1, later_crosses + 3))
     totals.record(FillBusted(at, id, 100, Decimal("2.5"), "M", cross=1) for id in "bs")
-    day, standing = activity(totals, sees_book=True), later_crosses + 1
+    day, standing = activity(totals), later_crosses + 1
     assert (day.crosses, day.qty, day.value) == (standing, 100 * standing, 250 * standing)
     assert tape(totals).busted == [1]
 
@@ -70,7 +70,7 @@ def test_a_standing_doubt_is_listed_with_the_time_it_began():
 
 
 def waiting(story):
-    found = in_flight(story.venue, sees_book=True)
+    found = in_flight(story.venue)
     return [(each.buy, each.sell, each.waiting_for) for each in (*found.crosses, *found.holds)]
 
 
