@@ -85,7 +85,11 @@ class SourceOptions:
 
     def sources(self, events: str, encoding: str | None) -> "Sources":
         from ..formats.event_stream import Sources
+        from ..journal import is_journal
+        from ..journal.whole_files import keep_stdout_private
 
+        if is_journal(events):
+            keep_stdout_private()
         return Sources(events, self.market or (), self.clients, self.instruments, encoding, self.maps or ())
 
 

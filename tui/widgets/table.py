@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Literal
 
@@ -15,6 +14,7 @@ from textual.message import Message
 
 from ...engine.errors import InputError
 from ...formats.display import counted, write_csv
+from ...journal.whole_files import PRIVATE, whole_file
 from ..formatting import decimal_places
 from ..styles import BLANK, CURSOR, IDLE_CURSOR, MUTED, line, styled
 from .canvas import Canvas
@@ -212,7 +212,10 @@ def save_table(table: WindowedTable[Any], page: Callable[[int], Sequence[Any]], 
     header = [column.title for column in table.columns if column.title]
     try:
         # The book is confidential, so only its owner may read the file. The mark tells Excel that it is UTF-8.
-        with open(path, "x", encoding="utf-8-sig", newline="", opener=partial(os.open, mode=0o600)) as file:
+        with (
+            whole_file(path, PRIVATE, replace=False) as draft,
+            draft.open("w", encoding="utf-8-sig", newline="") as file,
+        ):
             write_csv(file, header, map(table.plain_values, rows.values()))
     except OSError as error:
         raise InputError(error.strerror or str(error), str(path)) from None
