@@ -23,6 +23,7 @@ from crossrule.control.policies import read_version
 from crossrule.engine.events import Client, Instrument, Quote, Range, Status
 from crossrule.fix.framing import frame
 from crossrule.fix.message import write_time
+from crossrule.formats.list_changes import ListEntry, ReferenceList
 from crossrule.journal import Journal
 from crossrule.journal.archiving import archive_days
 from crossrule.journal.location import open_store
@@ -103,9 +104,11 @@ class Trader:
 async def venue(folder: Path):
     fix = {"limits": {"messages_per_second": 10**6}}
     settings = Settings(simulate_exchange=True, feed_timeout=3600, snapshot_every=10**9, fix=fix)
-    launch = Launch(
-        folder, folder, settings, read_version("hk"), lambda _: LISTED, datetime(2026, 3, 2, 10), CLOCK.read
-    )
+    lists = [
+        ReferenceList(kind, [ListEntry.whole(each) for each in LISTED if type(each) is kind])
+        for kind in (Instrument, Client)
+    ]
+    launch = Launch(folder, folder, settings, read_version("hk"), lambda _: lists, datetime(2026, 3, 2, 10), CLOCK.read)
     with closing(open_store(folder, write=True)) as store, socket.create_server(("127.0.0.1", 0)) as listener:
         state = ServerState.recover(Journal(store))
         listed = vet_launch(launch, state)

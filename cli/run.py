@@ -14,6 +14,7 @@ from ..engine.rulebook.reviews import overdue
 from ..engine.venue import Venue
 from ..formats.batches import EventBatch
 from ..formats.event_stream import EventStream
+from ..formats.stale_quotes import StaleQuotes
 from ..formats.writers import BlotterWriter, CsvWriter, JsonLinesWriter, OutputWriter
 from .options import (
     EncodingOption,
@@ -48,7 +49,7 @@ def command(
         options.sources(events, encoding), None if policy is None else open_policy(policy, encoding), warn
     )
     venue = Venue(stream.policy, options.mode, trace)
-    apply = stream.applier(venue, confirm=options.confirm)
+    apply, stale = stream.applier(venue, confirm=options.confirm), StaleQuotes(venue.view)
     for review in overdue(stream.policy, date.today()):
         warn(review.message)
     writer, out = _writer(format, venue), sys.stdout.buffer
@@ -61,6 +62,7 @@ def command(
             for batch in stream.batches():
                 caused, error = _apply_all(apply, batch)
                 out.write(writer.render(batch.events, caused))
+                stale.follow(batch.events, caused)
                 if error:
                     raise error
                 if prompt:
@@ -69,6 +71,8 @@ def command(
         out.write(writer.finish())
     finally:
         out.flush()
+        for warning in stale.warnings():
+            warn(warning)
     for gap in stream.data_gaps():
         warn(gap)
 

@@ -11,8 +11,10 @@ import typer
 
 from ..control.policies import read_version
 from ..engine.errors import InputError
+from ..engine.events import Client, Instrument
 from ..engine.rulebook.model import Policy
-from ..formats.lists import read_clients, read_instruments
+from ..formats.list_changes import Reference, ReferenceList
+from ..formats.lists import read_list
 from ..formats.values import moment
 from ..journal.checkpoint import HeadCheckpoint
 from ..journal.location import describe, is_journal, is_url
@@ -21,7 +23,6 @@ from ..policies import SHOWCASE
 from ..server.log import log_to_stderr
 from ..server.node import Node
 from ..server.promotion import Launch
-from ..server.reference import Reference
 from ..server.settings import read_settings
 from .main import shorten_gc_pauses
 from .options import POLICY_HELP, ClientsOption, EncodingOption, InstrumentsOption, warn
@@ -72,11 +73,9 @@ def command(
             raise InputError("a new venue needs --policy")
     version = None if policy is None else _read_policy(policy, encoding, resuming)
 
-    def reference(running: Policy) -> Sequence[Reference]:
-        return [
-            *(read_instruments(instruments, running, encoding, warn) if instruments else ()),
-            *(read_clients(clients, running, encoding, warn) if clients else ()),
-        ]
+    def reference(running: Policy) -> Sequence[ReferenceList]:
+        paths: dict[type[Reference], str | None] = {Instrument: instruments, Client: clients}
+        return [read_list(kind, path, running, encoding, warn) for kind, path in paths.items() if path]
 
     with ExitStack() as stack:
         directory = data or Path(stack.enter_context(TemporaryDirectory(prefix="crossrule-demo-")))

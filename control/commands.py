@@ -345,12 +345,14 @@ def _settle_order(request: CommandRequest, order: Annotated[OrderId, Argument("o
 def _settle(request: CommandRequest, cross: CrossNumber, reported: ReportedFailed) -> None:
     request.about(f"cross {cross} {'reported' if reported else 'not reported'}")
     found, recalls = request.view.crosses.get(cross), request.view.recalls
-    if found is None:
+    # A negotiated crossing is in flight only as its report.
+    sent = request.view.awaiting.reports.get(cross)
+    if sent and reported:
+        request.submit(events.Reported, cross, sent.report.to)
+    elif sent:
+        request.submit(events.ReportFailed, cross, sent.report.to, request.reason)
+    elif found is None:
         raise HttpError(404, f"cross {cross} is not in flight")
-    if found.to and reported:
-        request.submit(events.Reported, cross, found.to)
-    elif found.to:
-        request.submit(events.ReportFailed, cross, found.to, request.reason)
     elif reported:
         raise HttpError(409, f"cross {cross} waits for its quantity, and no report of it has been sent")
     elif not found.recalls:

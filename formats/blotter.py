@@ -58,7 +58,7 @@ class Blotter:
         self._counts: Counter[type] = Counter()
         self._negotiated = self._crossed = 0
         self._values: defaultdict[str, Decimal] = defaultdict(Decimal)
-        self._busted: set[int] = set()
+        self._busted, self._corrected = set[int](), set[int]()
 
     def lines(self, events: Iterable[Any], caused: Sequence[Sequence[out.Output]]) -> list[str]:
         """Writes a line for each output that each event caused, under a heading where it starts a new day."""
@@ -133,8 +133,9 @@ class Blotter:
         if self._crossed:
             amounts = listed(f"{currency} {Decimal(plain(value)):,f}" for currency, value in values.items())
             crosses += f" of {self._crossed:,} shares for {amounts}"
-        if self._busted:
-            crosses += f", of which {len(self._busted):,} busted"
+        changed = {"busted": self._busted, "corrected": self._corrected - self._busted}
+        if parts := [f"{len(numbers):,} {how}" for how, numbers in changed.items() if numbers]:
+            crosses += f", of which {listed(parts)}"
         counts = [counted(self._counts[kind], *words) for kind, words in _COUNTED.items() if self._counts[kind]]
         return ("\n" if self._day else "") + "; ".join(filter(None, (crosses, ", ".join(counts))))
 
@@ -154,7 +155,7 @@ class Blotter:
         if kind is out.Report:
             self._negotiated += bool(output.legs)
         elif kind is out.FillBusted and output.cross:
-            self._busted.add(output.cross)
+            (self._corrected if output.new_qty else self._busted).add(output.cross)
         return id, getattr(output, "symbol", None) or symbol, side, *_size(output), detail
 
 
@@ -218,7 +219,8 @@ def _reason(output: Any) -> str:
 
 def _routed(output: out.Routed) -> str:
     tif, peg = "" if output.tif == "day" else f", {output.tif.upper()}", f", at {output.peg}" if output.peg else ""
-    return f"to {output.to}{tif}{', all or none' if output.all_or_none else ''}{peg}"
+    terms = "".join(f", {tag}={value}" for tag, value in output.exchange_terms.items()) if output.exchange_terms else ""
+    return f"to {output.to}{tif}{', all or none' if output.all_or_none else ''}{peg}{terms}"
 
 
 def _report(output: out.Report) -> str:

@@ -1,4 +1,4 @@
-"""Matches a table's header to fields. Other columns are ignored, unless one looks meant for a field."""
+"""Matches a table's header to fields. A column that looks meant for a field is an error, and others are unread."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -6,7 +6,8 @@ from collections.abc import Collection, Sequence
 from ..engine.errors import InputError
 from .display import listed
 from .escaping import quoted
-from .spelling import edit_distance, keyword, squeezed
+from .restrictions import restrictions_of
+from .spelling import edit_distance, squeezed, words
 
 # Fields that quietly take a default, and the other things that people call them.
 _OTHER_NAMES = {
@@ -23,7 +24,8 @@ _OTHER_NAMES = {
     "cross_with": r"cross.*with",
     "opt_in": r"\bopt\w* ?in\b",
     "opt_out": r"\bopt\w* ?out",
-    "owner": r"^(beneficial |ultimate )?owner",
+    "owner": r"^(beneficial |ultimate )?(owner|parent)",
+    "tier": r"\btier\b",
     "qualified": r"\bqualif",
     "default_indicator": r"^(crossing )?indicator$|default.*\bind",
     "pools": r"\bpools?\b",
@@ -41,9 +43,12 @@ _NOT_TYPOS = {
 _SYNONYMS = {
     "timestamp": "time", "datetime": "time", "tradedate": "date", "ticker": "symbol", "orderid": "id",
     "quantity": "qty", "bidprice": "bid", "askprice": "ask", "offer": "ask", "offerprice": "ask",
-    "daylow": "low", "dayhigh": "high",
+    "aon": "all_or_none", "daylow": "low", "dayhigh": "high",
 }  # fmt: skip
+_FILLERS = re.compile(r"^(is|has|on|in) | (list|flag|\(?y/n\)?)$")
 _LONGEST_HEADING = 200
+UNREAD = "?"
+"""Marks a column that is not read, but whose cells are checked since it may restrict a row."""
 ADVICE = "Rename the columns, or give --map: a bundled one, or one drafted by `crossrule init my.map.yaml --from FILE`"
 
 
@@ -67,12 +72,17 @@ class Layout:
         found = {column: place for place, cell in enumerate(cells) if cell and (column := self.column_for(cell))}
         for place, cell in enumerate(cells):
             column = _SYNONYMS.get(squeezed(cell[:_LONGEST_HEADING]), "")
-            if column in self.columns and not self.column_for(cell):
+            # A trade date is an order's own field, and also dates a time of day.
+            if column in self.columns and self.column_for(cell) in (None, "trade_date"):
                 found.setdefault(column, place)
         return found
 
     def fits(self, found: Collection[str]) -> bool:
         return all(column in found for column in self.required)
+
+    def fields(self, found: Collection[str]) -> Collection[str]:
+        """Lists the fields that a table with these columns gives."""
+        return found
 
     def needs(self, found: Collection[str]) -> str:
         """Says which columns a table needs, and which of them it lacks."""
@@ -81,6 +91,12 @@ class Layout:
     def guarded(self, found: Collection[str]) -> Collection[str]:
         """Lists the columns for which a similar heading is an error, as ignoring it would change the result."""
         return self.columns
+
+    def claims(self, cell: str, found: Collection[str]) -> bool:
+        """Tells whether a heading has the name, or a name like that, of a column that has not been found."""
+        return any(
+            _looks_meant_for(cell[:_LONGEST_HEADING], column, False) for column in self.columns if column not in found
+        )
 
     def places(self, cells: Sequence[str]) -> dict[str, int]:
         """Finds each column's position in the header, or says why the header will not do."""
@@ -99,7 +115,8 @@ class Layout:
                     f"unknown column {quoted(cell)}; did you mean {meant}?"
                     " If it is something else, give it a name less like that"
                 )
-        return places
+        unread = ((place, cell) for place, cell in enumerate(cells) if cell in others)
+        return places | {UNREAD + cell: place for place, cell in unread if restrictions_of(cell)}
 
 
 def needed(columns: Collection[str], found: Collection[str]) -> str:
@@ -109,7 +126,9 @@ def needed(columns: Collection[str], found: Collection[str]) -> str:
 
 def _looks_meant_for(cell: str, column: str, present: bool) -> bool:
     written, name = squeezed(cell), squeezed(column)
-    if not present and column in _OTHER_NAMES and re.search(_OTHER_NAMES[column], keyword(cell).replace("_", " ")):
+    if not present and column in _OTHER_NAMES and re.search(_OTHER_NAMES[column], words(cell)):
+        return True
+    if not present and squeezed(_FILLERS.sub("", words(cell))) == name:
         return True
     if written in _NOT_TYPOS or len(name) < (6 if present else 3):
         return False

@@ -1,7 +1,7 @@
 """Reads one file of events, telling its form from its content."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import chain
 from typing import TYPE_CHECKING
 
@@ -33,6 +33,8 @@ class EventFile:
     def __init__(self, file: DataFile, encoding: str | None, warn: Warn, is_market_data: bool) -> None:
         self._file, self._encoding, self._warn, self._is_market_data = file, encoding, warn, is_market_data
         self.name, self.size = file.name, file.size
+        self.columns: Collection[str] | None = None
+        """The fields that it gives, once it is known to be a table."""
 
     @property
     def done(self) -> int:
@@ -66,6 +68,7 @@ class EventFile:
             if form == "fix":
                 return batched(read_fix_log(blocks, self.name, policy, find, self._warn), self.name, size)
             table = csv_table(blocks, self.name, layouts)
+        self.columns = table.layout.fields(table.columns)
         if maps and table.layout is not own:
             return batched(maps.events(table, file), self.name, size)
         kinds = [] if "type" in table.columns else own.kinds(table.columns)

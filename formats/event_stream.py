@@ -23,6 +23,7 @@ from .journals import JournalFile, confirming
 from .limits import MAX_TABLE
 from .lists import parse_list
 from .near_matches import NameChecker
+from .stale_quotes import StaleQuotes
 from .symbols import ListedSymbols
 from .text import read_bytes
 
@@ -71,20 +72,24 @@ class EventStream:
         listed = ListedSymbols(self.policy)
         # A journal's own events have their listed spellings, under policies that may change.
         self._checker = NameChecker(self.policy, self._warn, listed if self._policy else None)
-        return chain.from_iterable(map(self._checker.read, self._unread_batches(listed)))
+        return chain.from_iterable(map(self._checker.read, self._unread_batches(listed, self._checker)))
 
     def data_gaps(self) -> list[str]:
         """Says what the events read so far lack for their orders to cross: quotes, ranges or instruments."""
         return self._checker.data_gaps() if self._checker else []
 
     def play(self, venue: Venue, confirm: bool | None = None) -> Iterator[tuple[Any, list[Output]]]:
-        apply = self.applier(venue, confirm)
+        """Yields each event with its outputs, and at the end warns of the crosses that rest on a stale quote."""
+        apply, stale = self.applier(venue, confirm), StaleQuotes(venue.view)
         for event, file, line in self:
             try:
                 outputs = apply(event)
             except InputError as error:
                 raise error.at(file, line) from None
+            stale.follow([event], [outputs])
             yield event, outputs
+        for warning in stale.warnings():
+            self._warn(warning)
 
     def applier(self, venue: Venue, confirm: bool | None = None) -> Callable[[Any], list[Output]]:
         """Returns a function that applies an event. By default it confirms if a journal ran under other rules."""
@@ -134,7 +139,7 @@ class EventStream:
                 )
         return files
 
-    def _unread_batches(self, listed: ListedSymbols) -> Iterator[EventBatch]:
+    def _unread_batches(self, listed: ListedSymbols, checker: NameChecker) -> Iterator[EventBatch]:
         sources, policy, files, maps = self._sources, self.policy, self._files, None
         if sources.maps:
             from .table_maps import TableMaps
@@ -145,12 +150,14 @@ class EventStream:
             if path:
                 data = read_bytes(path, MAX_TABLE)
                 yield (batch := parse_list(kind, data, str(path), policy, sources.encoding, self._warn, maps))
+                checker.records.note_listed(batch.events)
                 if maps:
                     maps.note_listed(batch.events)
         opened = [
             file.batches() if isinstance(file, JournalFile) else file.batches(policy, maps, listed.find)
             for file in files
         ]
+        checker.columns |= {file.name: file.columns for file in files if isinstance(file, EventFile)}
         if maps:
             maps.check_used()
         if len(opened) == 1:

@@ -12,20 +12,21 @@ from ..engine.rulebook.market import DAY_PRICES
 from ..engine.rulebook.model import Attribute, Policy
 from . import values
 from .batches import Warn
-from .columns import ADVICE, Layout, needed
+from .columns import ADVICE, UNREAD, Layout, needed
+from .display import some_of
 from .escaping import quoted
 from .json_lines import parse_json
 from .lit_market import LIT_ROWS, LitMarketReader
 from .records import event_type, fields_of, located, names_read_as, require_mapping, to_struct
+from .restrictions import refuse_restriction
 from .spelling import squeezed
-from .symbols import UNSTATED_LOT
 from .table_times import with_times
 from .tables import InputTable
 
 ROW_TYPES: dict[str, Any] = {**INPUT_TYPES, **LIT_ROWS}
 
 # An export repeats these on every row that concerns an order.
-_DESCRIPTIVE = {"id", "client", "symbol", "side", "name", "reason", "date"}
+_DESCRIPTIVE = {"id", "client", "symbol", "side", "name", "reason", "date", "trade_date"}
 _IN_NUMBERS = (Type.NUMBER, Type.PRICE, Type.MONEY, Type.SHARES, Type.LOTS, Type.CONTRACTS)
 _SHAPES = {
     "order": ("time", "id", "client", "symbol", "side", "qty"),
@@ -123,7 +124,13 @@ class EventLayout(Layout):
 
 def columns_of(tag: str, policy: Policy) -> list[str]:
     """Lists the columns of one type of event: its fields, and the attributes that the policy gives it."""
-    return [*fields_of(ROW_TYPES[tag]), *policy.attributes.of(tag)]
+    return [*fields_of(ROW_TYPES[tag]), *_attributes_of(tag, policy)]
+
+
+def _attributes_of(tag: str, policy: Policy) -> dict[str, Attribute]:
+    if tag == "market_attributes":
+        return {name: each for name, each in policy.attributes.of("instrument").items() if each.market_data}
+    return policy.attributes.of(tag)
 
 
 def table_events(
@@ -138,17 +145,23 @@ def table_events(
     """Yields each row's line and events. `kinds` are the types of a row that does not give its own."""
     reader, lit = _RowReader(table, policy, zone), lit or LitMarketReader(ZoneInfo(policy.venue.timezone))
     ignored: set[tuple[str, str]] = set()
+    if table.unread:
+        columns = "this column is" if len(table.unread) == 1 else "these columns are"
+        warn(f"{name}: {columns} not read: {some_of([quoted(cell) for cell in table.unread], 30)}")
     for line, row in with_times(table.rows, name):
         for column in _MARKET_PRICES:
             if column in row and row[column].casefold() in NO_MARKET_PRICE:
                 del row[column]
         try:
             tags = [_tag(row)] if "type" in row or not kinds else _inferred(row, kinds)
+            unread = sorted(row.keys() - reader.columns(*tags))
+            for column in unread:
+                refuse_restriction(column.removeprefix(UNREAD), row[column], tags[-1])
             events = [event for tag in tags for event in lit.events(reader.read(row, tag))]
         except InputError as error:
             raise error.at(name, line) from None
-        for column in sorted(row.keys() - reader.columns(*tags)):
-            if (tags[0], column) not in ignored:
+        for column in unread:
+            if (tags[0], column) not in ignored and not column.startswith(UNREAD):
                 ignored.add((tags[0], column))
                 warn(f"{name}:{line}: {column} is ignored on {tags[0]} rows")
         for event in events:
@@ -186,7 +199,7 @@ class _RowReader:
         self._zone = zone
         self._present, self._policy = {*table.columns, *["time"] * ("date" in table.columns)}, policy
         self._notation = Notation(table.delimiter, table.decimal_mark)
-        self._attributes = {tag: policy.attributes.of(tag) for tag in ("instrument", "client", "order")}
+        self._attributes = {tag: _attributes_of(tag, policy) for tag in ROW_TYPES}
         self._columns: dict[tuple[str, ...], set[str]] = {}
         self._clients: set[str] = set()
 
@@ -197,16 +210,16 @@ class _RowReader:
         return self._columns[tags]
 
     def read(self, row: dict[str, str], tag: str) -> Any:
-        known, attributes = fields_of(ROW_TYPES[tag]), self._attributes.get(tag, {})
+        known, attributes = fields_of(ROW_TYPES[tag]), self._attributes[tag]
         fields: dict[str, Any] = {}
         for column, cell in row.items():
             if (field := known.get(column)) and (field.required or cell.casefold() != "null"):
-                is_json = column in ("legs", "attributes")
+                is_json = column in ("legs", "attributes", "exchange_terms")
                 fields[column] = _json_cell(cell, column) if is_json else self._notation.plain(cell, column)
         if given := {name: self._attribute(row[name], each) for name, each in attributes.items() if name in row}:
             fields["attributes"] = given | (fields.get("attributes") or {})
         try:
-            event = to_struct(fields, ROW_TYPES[tag], UNSTATED_LOT)
+            event = to_struct(fields, ROW_TYPES[tag])
         except InputError as error:
             required = [name for name, field in known.items() if field.required]
             if error.field in required and error.field not in self._present:
@@ -233,7 +246,7 @@ def _json_cell(cell: str, column: str) -> Any:
         found = parse_json(cell)
     except InputError as error:
         raise InputError(f"the cell must hold the {column} as JSON; {error.cause}", field=column) from None
-    if column == "attributes":
+    if column != "legs":
         require_mapping(found)
     return found
 

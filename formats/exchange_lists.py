@@ -37,9 +37,6 @@ class ExchangeList(Layout):
             titles.values(), [titles.get(field, field) for field in found]
         )
 
-    def guarded(self, found: Collection[str]) -> Collection[str]:
-        return ()
-
     def rows(self, table: InputTable, name: str, warn: Warn) -> Rows:
         """Puts the policy's names for the exchange's codes, and leaves out the rows that the policy does not cover."""
         spec = self._spec

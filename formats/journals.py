@@ -4,13 +4,15 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ..engine import RULES_VERSION
-from ..engine.events import Bust, Recalled, Reported, ReportFailed, ReportWithdrawn, WithdrawalRefused
+from ..engine.events import Bust, Recalled, ReportCorrected, Reported, ReportFailed, ReportWithdrawn, WithdrawalRefused
 from ..engine.outputs import Output, Recall, Report
 from ..engine.venue import Venue
 from ..journal import open_journal
 from ..journal.errors import JournalError
 from ..journal.records import Applied, PolicyActivated
 from .batches import EventBatch, PolicyChange, batched
+
+_ABOUT_A_CROSS = Recalled | Reported | ReportFailed | ReportCorrected | Bust | ReportWithdrawn | WithdrawalRefused
 
 
 class JournalFile:
@@ -50,7 +52,7 @@ def confirming(venue: Venue, apply: Callable[[Any], list[Output]]) -> Callable[[
     def confirm(event: Any) -> list[Output]:
         if venue.view.exchange == "auto":
             return apply(event)
-        if isinstance(event, Recalled | Reported | ReportFailed | Bust | ReportWithdrawn | WithdrawalRefused):
+        if isinstance(event, _ABOUT_A_CROSS):
             return []
         outputs = list(apply(event))
         # The list grows as it is walked, since an answer may bring the next question.

@@ -18,7 +18,6 @@ from .batches import EventBatch, batched
 from .blocks import TextBlock
 from .escaping import quoted
 from .records import names_read_as, to_event
-from .symbols import UNSTATED_LOT
 from .values import Numeral, number, shown
 
 encode_lines = msgspec.json.Encoder().encode_lines
@@ -48,8 +47,8 @@ def parse_object(text: str) -> dict[str, Any]:
     return found
 
 
-def read_json_lines(blocks: Iterable[TextBlock], name: str, kind: str | None = None) -> Iterator[EventBatch]:
-    """Yields batches of events. `kind` is the type of a line that names none."""
+def read_json_lines(blocks: Iterable[TextBlock], name: str) -> Iterator[EventBatch]:
+    """Yields batches of events."""
     shapes = _Shapes()
     for block in blocks:
         quick = shapes.are_quick(block.data)
@@ -60,14 +59,14 @@ def read_json_lines(blocks: Iterable[TextBlock], name: str, kind: str | None = N
                 continue
         except msgspec.DecodeError:
             quick = [False] * len(quick)
-        yield from batched(_one_by_one(block, quick, kind), name)
+        yield from batched(_one_by_one(block, quick), name)
 
 
-def _one_by_one(block: TextBlock, quick: list[bool], kind: str | None) -> Iterator[tuple[int, Input]]:
+def _one_by_one(block: TextBlock, quick: list[bool]) -> Iterator[tuple[int, Input]]:
     for (place, line), is_quick in zip(block.lines(), quick, strict=True):
         if text := line.strip():
             try:
-                yield place, (is_quick and _quickly(line)) or to_event(parse_object(text), kind, UNSTATED_LOT)
+                yield place, (is_quick and _quickly(line)) or to_event(parse_object(text))
             except InputError as error:
                 raise InputError(error.cause, line=place, field=error.field) from None
 
@@ -106,11 +105,7 @@ class _Shapes:
 def _readers_agree(shape: bytes) -> bool:
     event = _quickly(shape)
     try:
-        return (
-            event is not None
-            and not _EXPONENT.search(shape)
-            and to_event(parse_object(shape.decode()), None, UNSTATED_LOT) == event
-        )
+        return event is not None and not _EXPONENT.search(shape) and to_event(parse_object(shape.decode())) == event
     except InputError:
         return False
 

@@ -1,13 +1,54 @@
-"""Compares a client or instrument list with the records in force, field by field."""
+"""Applies a client or instrument list to the records in force. A list changes only the fields that it gives."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import msgspec
+from msgspec.structs import replace
 
 from ..engine.events import Client, Instrument
+from ..engine.rulebook.model import Policy
 from .escaping import printable
 from .records import fields_of
+
+Reference = Client | Instrument
+Values = dict[str, Any]
+"""Fields and attributes, by their names in a file."""
+
+
+class ListEntry(NamedTuple):
+    """One row of a list. An empty cell is given, and a column that the list lacks is not."""
+
+    record: Reference
+    given: Collection[str]
+
+    @classmethod
+    def whole(cls, record: Reference) -> "ListEntry":
+        return cls(record, values_of(record))
+
+    @classmethod
+    def of_columns(cls, record: Reference, columns: Collection[str], policy: Policy) -> "ListEntry":
+        known = (*values_of(record), *policy.attributes.of(tag_of(type(record))))
+        return cls(record, [name for name in known if name in columns or name in (record.attributes or ())])
+
+    @property
+    def values(self) -> Values:
+        values = values_of(self.record)
+        return {name: values.get(name) for name in self.given}
+
+    def applied_to(self, present: Reference | None, policy: Policy) -> Reference:
+        return self.record if present is None else with_values(present, self.values, policy)
+
+
+class ReferenceList(NamedTuple):
+    """A list as it was read from a file."""
+
+    kind: type[Reference]
+    entries: Sequence[ListEntry]
+    is_table: bool = True
+    """A table gives the same fields for every record. In YAML or JSON, each record has its own."""
+    modified: float = 0
+    """The file's time, in seconds since 1970."""
 
 
 class FieldChange(NamedTuple):
@@ -25,30 +66,52 @@ class FieldChange(NamedTuple):
         return printable(f"{self.record}: {self.field}: {_shown(self.before)} -> {_shown(self.after)}")
 
 
-def list_changes(
-    present: Mapping[str, Client | Instrument], listed: Iterable[Client | Instrument]
-) -> Iterator[FieldChange]:
-    """Yields what a list would change. A field that it leaves out goes back to its default, and that is a change."""
-    for record in listed:
-        key = record.id if isinstance(record, Client) else record.symbol
-        after = _values(record)
-        if key not in present:
-            given = msgspec.to_builtins(record).keys() | (record.attributes or {})
-            yield FieldChange(
-                key, None, None, {name: value for name, value in list(after.items())[1:] if name in given}
-            )
-            continue
-        before = _values(present[key])
-        for name in before | after:
-            if before.get(name) != after.get(name):
-                yield FieldChange(key, name, before.get(name), after.get(name))
+def tag_of(kind: type[Reference]) -> str:
+    return str(kind.__struct_config__.tag)
 
 
-def _values(record: Client | Instrument) -> dict[str, Any]:
-    fields = {name: getattr(record, field.attribute) for name, field in fields_of(type(record)).items()}
-    attributes = fields.pop("attributes") or {}
-    del fields["time"]
-    values: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(fields | attributes))
+def name_of(record: Reference) -> str:
+    return record.id if isinstance(record, Client) else record.symbol
+
+
+def blank(record: Reference) -> Reference:
+    """Returns the record with every optional field at its default."""
+    return Client(record.id, record.tier) if isinstance(record, Client) else Instrument(record.symbol)
+
+
+def values_of(record: Reference) -> Values:
+    """Gives a record's fields and attributes, less its id or symbol."""
+    fields = list(fields_of(type(record)).values())[1:]
+    own = {each.name: getattr(record, each.attribute) for each in fields if each.name not in ("time", "attributes")}
+    return own | (record.attributes or {})
+
+
+def with_values(record: Reference, values: Mapping[str, Any], policy: Policy) -> Reference:
+    """Returns a changed copy. It keeps no attribute that the policy has ceased to declare."""
+    fields, declared = fields_of(type(record)), policy.attributes.of(tag_of(type(record)))
+    attributes = {name: value for name, value in (record.attributes or {}).items() if name in declared}
+    attributes |= {name: value for name, value in values.items() if name not in fields}
+    own = {fields[name].attribute: value for name, value in values.items() if name in fields}
+    given = {name: value for name, value in attributes.items() if value is not None}
+    return replace(record, **own, attributes=given or None, time=None)
+
+
+def record_changes(present: Reference | None, record: Reference) -> Iterator[FieldChange]:
+    """Yields each field in which a record differs from the present one."""
+    name, after = name_of(record), _as_json(record)
+    if present is None:
+        defaults = _as_json(blank(record))
+        given = {field: value for field, value in after.items() if field == "tier" or value != defaults.get(field)}
+        yield FieldChange(name, None, None, given)
+        return
+    before = _as_json(present)
+    for field in before | after:
+        if before.get(field) != after.get(field):
+            yield FieldChange(name, field, before.get(field), after.get(field))
+
+
+def _as_json(record: Reference) -> Values:
+    values: Values = msgspec.json.decode(msgspec.json.encode(values_of(record)))
     return values
 
 

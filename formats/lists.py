@@ -1,36 +1,37 @@
 """Reads client and instrument lists: YAML, JSON, a table, or an exchange's own list as the policy describes it."""
 
+import os
 import re
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 from ..engine.errors import InputError
 from ..engine.events import Client, Instrument
 from ..engine.rulebook.model import Policy
 from ..engine.vetting import vet_client, vet_instrument
 from .archives import DataFile, data_files
-from .batches import EventBatch, Warn, ignore, placed
-from .blocks import pieces_of, read_blocks
+from .batches import EventBatch, Warn, ignore
+from .blocks import TextBlock, pieces_of, read_blocks
+from .client_names import ClientNames
 from .columns import Layout
 from .escaping import quoted
 from .event_tables import columns_of, table_events
 from .exchange_lists import ExchangeList
-from .json_lines import read_json_lines
+from .json_lines import parse_object
 from .limits import MAX_TABLE
-from .near_matches import NameChecker, NameIndex
-from .records import fields_of, located, to_event
-from .spelling import keyword, unknown
-from .symbols import UNSTATED_LOT, ListedSymbols, lots_missing, settle_lot
-from .tables import BINARY_TABLES, binary_table, csv_table
+from .list_changes import ListEntry, Reference, ReferenceList, name_of, tag_of
+from .near_matches import NameChecker
+from .records import fields_of, located, require_mapping, to_event
+from .spelling import keyword, squeezed, unknown
+from .symbols import ListedSymbols, lacks_lot, lots_missing
+from .tables import BINARY_TABLES, Rows, binary_table, csv_table
 from .text import check_size, read_bytes
 
 if TYPE_CHECKING:
     from .table_maps import TableMaps
 
-R = TypeVar("R", Client, Instrument)
-Numbered = Iterator[tuple[int, Any]]
+Numbered = Iterator[tuple[int, ListEntry]]
 
 _SECTIONS = {Client: "clients", Instrument: "instruments"}
 _JSON_LINE = re.compile(r'\s*\{\s*"(?!(clients|instruments)")[^"]*"\s*:\s*[^\s{].*\}[^\S\n]*\n')
@@ -38,16 +39,29 @@ _YAML = re.compile(r"(\s*#.*\n)*\s*(%YAML|---|- |-\n|[\[{]|[\w\"']+: *(\n|[\[{#]
 
 
 def read_list(
-    kind: type[R], path: str | Path, policy: Policy, encoding: str | None = None, warn: Warn = ignore
-) -> list[R]:
-    return parse_list(kind, read_bytes(path, MAX_TABLE), str(path), policy, encoding, warn).events
+    kind: type[Reference],
+    path: str | Path,
+    policy: Policy,
+    encoding: str | None = None,
+    warn: Warn = ignore,
+    present: Mapping[str, Reference] = {},
+) -> ReferenceList:
+    """Reads a list. With the records that are `present` at a venue, it is checked as an update to those."""
+    reader = _ListReader(kind, policy, encoding, warn, None, present)
+    entries = [entry for _, entry in reader.read(read_bytes(path, MAX_TABLE), str(path))]
+    return ReferenceList(kind, entries, reader.is_table, os.path.getmtime(path) if os.path.isfile(path) else 0)
 
 
-read_clients, read_instruments = partial(read_list, Client), partial(read_list, Instrument)
+def read_clients(path: str | Path, policy: Policy, encoding: str | None = None, warn: Warn = ignore) -> list[Any]:
+    return [entry.record for entry in read_list(Client, path, policy, encoding, warn).entries]
+
+
+def read_instruments(path: str | Path, policy: Policy, encoding: str | None = None, warn: Warn = ignore) -> list[Any]:
+    return [entry.record for entry in read_list(Instrument, path, policy, encoding, warn).entries]
 
 
 def parse_list(
-    kind: type[R],
+    kind: type[Reference],
     data: bytes,
     name: str,
     policy: Policy,
@@ -55,118 +69,182 @@ def parse_list(
     warn: Warn,
     maps: "TableMaps | None" = None,
 ) -> EventBatch:
-    """Reads a whole list and checks it against the policy."""
-    check_size(len(data), MAX_TABLE, name)
-    file, *others = data_files(name, data)
-    if others:
-        raise InputError(f"the archive holds {len(others) + 1} files, and a list is one", name)
-    checker, symbols, name, key = NameChecker(policy, warn), ListedSymbols(policy), file.name, kind.__struct_fields__[0]
-    listed: dict[str, tuple[int, R]] = {}
-    no_lot: dict[str, int] = {}
-    for line, record in _records(kind, file, policy, encoding, warn, maps):
-        with located(line, file=name):
-            if not isinstance(record, kind):
-                raise InputError(f"this list is for {_SECTIONS[kind]} only", field="type")
-            checker.respell(record)
-            record.time = None
-            if isinstance(record, Client):
-                vet_client(policy, record)
-            else:
-                symbols.add(record.symbol)
-                if settle_lot(record, policy):
-                    no_lot[record.symbol] = line
-                vet_instrument(policy, record)
-            first_line, first = listed.setdefault(getattr(record, key), (line, record))
-            if first != record:
-                raise InputError(f"{quoted(getattr(record, key))} is on line {first_line} too, differently", field=key)
-    if not listed:
-        warn(f"{name} lists no {_SECTIONS[kind]}")
-    if no_lot:
-        warn(f"{name}:{min(no_lot.values())}: lot: {lots_missing(list(no_lot))}")
-    batch = EventBatch([record for _, record in listed.values()], name, [line for line, _ in listed.values()])
-    if kind is Client:
-        _check_exclusions(batch, warn)
-    return batch
+    """Reads a list as the first events of a replay."""
+    reader = _ListReader(kind, policy, encoding, warn, maps, {})
+    numbered = reader.read(data, name)
+    return EventBatch([entry.record for _, entry in numbered], reader.name, [line for line, _ in numbered])
 
 
-def _records(
-    kind: type[R], file: DataFile, policy: Policy, encoding: str | None, warn: Warn, maps: "TableMaps | None"
-) -> Numbered:
-    tag, name, data = str(kind.__struct_config__.tag), file.name, file.whole(file.pieces())
-    columns = [column for column in columns_of(tag, policy) if column != "time"]
-    own = [Layout(columns, [field.name for field in fields_of(kind).values() if field.required])]
-    if kind is Instrument and policy.instrument_list:
-        own.append(ExchangeList(columns, policy))
-    layouts = maps.layouts(file, own, tag=tag) if maps else own
-    if data.startswith(BINARY_TABLES):
-        table = binary_table(file, pieces_of(data), layouts, _SECTIONS[kind])
-    else:
-        blocks = list(read_blocks(pieces_of(data), name, encoding, warn))
-        text = b"".join(block.data for block in blocks).decode()
-        if file.suffix in (".jsonl", ".ndjson") or _JSON_LINE.match(text):
-            return ((line, event) for event, _, line in placed(read_json_lines(blocks, name, tag)))
-        if file.suffix in (".yaml", ".yml", ".json") or (file.suffix != ".csv" and _YAML.match(text[:4096].lstrip())):
-            return _yaml_records(text, name, kind)
-        table = csv_table(iter(blocks), name, layouts)
-    if maps and table.layout not in own:
-        return maps.events(table, file)
-    if isinstance(table.layout, ExchangeList):
-        table = table._replace(rows=table.layout.rows(table, name, warn))
-    return table_events(table, name, policy, warn, [tag])
+class _ListReader:
+    def __init__(
+        self,
+        kind: type[Reference],
+        policy: Policy,
+        encoding: str | None,
+        warn: Warn,
+        maps: "TableMaps | None",
+        present: Mapping[str, Reference],
+    ) -> None:
+        self._kind, self._tag, self._policy, self._present = kind, tag_of(kind), policy, present
+        self._encoding, self._warn, self._maps = encoding, warn, maps
+        self.name, self.is_table = "", False
 
+    def read(self, data: bytes, name: str) -> list[tuple[int, ListEntry]]:
+        """Reads a whole list and checks it against the policy."""
+        check_size(len(data), MAX_TABLE, name)
+        file, *others = data_files(name, data)
+        if others:
+            raise InputError(f"the archive holds {len(others) + 1} files, and a list is one", name)
+        kind, policy, self.name = self._kind, self._policy, file.name
+        checker, symbols, key = NameChecker(policy, self._warn), ListedSymbols(policy), kind.__struct_fields__[0]
+        listed: dict[str, tuple[int, ListEntry]] = {}
+        no_lot: dict[str, int] = {}
+        for line, entry in self._entries(file):
+            with located(line, file=self.name):
+                checker.respell(entry.record)
+                entry.record.time = None
+                if isinstance(record := self._whole(entry), Client):
+                    vet_client(policy, record)
+                else:
+                    symbols.add(record.symbol)
+                    vet_instrument(policy, record)
+                    if lacks_lot(record, policy):
+                        no_lot[record.symbol] = line
+                first_line, first = listed.setdefault(name_of(record), (line, entry))
+                if first is not entry and self._whole(first) != record:
+                    raise InputError(f"{quoted(name_of(record))} is on line {first_line} too, differently", field=key)
+        if not listed:
+            self._warn(f"{self.name} lists no {_SECTIONS[kind]}")
+        if no_lot:
+            self._warn(f"{self.name}:{min(no_lot.values())}: lot: {lots_missing(list(no_lot))}")
+        if kind is Client:
+            self._check_names(listed)
+        return list(listed.values())
 
-def _yaml_records(text: str, name: str, kind: type[R]) -> Numbered:
-    """Reads a list of records or a mapping from ids, alone or under `clients:` or `instruments:`."""
-    from .yaml_files import Items, Map, parse_yaml
+    def _whole(self, entry: ListEntry) -> Reference:
+        return entry.applied_to(self._present.get(name_of(entry.record)), self._policy)
 
-    found, key = parse_yaml(text, name), kind.__struct_fields__[0]
-    with located(file=name):
-        if isinstance(found, Map) and any(
-            keyword(each) in _SECTIONS.values() or isinstance(found[each], Items) for each in found
-        ):
-            for stray in (each for each in found if keyword(each) not in _SECTIONS.values()):
-                raise InputError(unknown(stray, _SECTIONS.values()), line=getattr(stray, "line", 1))
-            sections = [found[each] for each in found if keyword(each) == _SECTIONS[kind]]
-            if len(sections) != 1:
-                raise InputError(f"expected one list under {_SECTIONS[kind]}:", line=found.line)
-            found = sections[0]
-        entries: list[tuple[object, Any, dict[str, str]]]
-        if isinstance(found, Map):
-            entries = [(each, {} if fields is None else fields, {key: each}) for each, fields in found.items()]
-        elif isinstance(found, Items | None):
-            entries = [(fields or found, fields, {}) for fields in found or ()]
+    def _entries(self, file: DataFile) -> Numbered:
+        kind, tag, policy, maps, data = self._kind, self._tag, self._policy, self._maps, file.whole(file.pieces())
+        columns = [column for column in columns_of(tag, policy) if column != "time"]
+        required = [field.name for field in fields_of(kind).values() if field.required]
+        own = [Layout(columns, required[:1] if self._present else required)]
+        if kind is Instrument and policy.instrument_list:
+            own.append(ExchangeList(columns, policy))
+        layouts = maps.layouts(file, own, tag=tag) if maps else own
+        if data.startswith(BINARY_TABLES):
+            table = binary_table(file, pieces_of(data), layouts, _SECTIONS[kind])
         else:
-            raise InputError(f"expected a list of {_SECTIONS[kind]}, not {quoted(found)}", line=found.line)
-        for anchor, fields, named in entries:
-            yield _yaml_record(getattr(anchor, "line", 1), fields, named, name, str(kind.__struct_config__.tag))
+            blocks = list(read_blocks(pieces_of(data), self.name, self._encoding, self._warn))
+            text = b"".join(block.data for block in blocks).decode()
+            if file.suffix in (".jsonl", ".ndjson") or _JSON_LINE.match(text):
+                return self._json_entries(blocks)
+            if file.suffix in (".yaml", ".yml", ".json") or (
+                file.suffix != ".csv" and _YAML.match(text[:4096].lstrip())
+            ):
+                return self._yaml_entries(text)
+            table = csv_table(iter(blocks), self.name, layouts)
+        self.is_table, given = True, table.layout.fields(table.columns)
+        if maps and table.layout not in own:
+            events = maps.events(table, file)
+        else:
+            if isinstance(table.layout, ExchangeList):
+                table = table._replace(rows=table.layout.rows(table, self.name, self._warn))
+            elif kind is Client and "tier" not in given:
+                table = table._replace(rows=self._with_tiers(table.rows))
+            events = table_events(table, self.name, policy, self._warn, [tag])
+        return ((line, ListEntry.of_columns(self._of_kind(event, line), given, policy)) for line, event in events)
 
+    def _with_tiers(self, rows: Rows) -> Rows:
+        for line, row in rows:
+            with located(line, file=self.name):
+                row |= self._tier_of(row.get("id"))
+            yield line, row
 
-def _yaml_record(line: int, fields: Any, named: dict[str, str], name: str, tag: str) -> tuple[int, Any]:
-    with located(line, file=name):
-        if named and isinstance(fields, dict):
+    def _tier_of(self, id: object) -> dict[str, str]:
+        """Completes the record of a client whose tier an update does not give."""
+        if isinstance(client := self._present.get(str(id)), Client):
+            return {"tier": client.tier}
+        if self._present and id:
+            raise InputError(f"there is no client {quoted(id)}, and a new one needs a tier", field="tier")
+        return {}
+
+    def _of_kind(self, event: object, line: int) -> Reference:
+        if not isinstance(event, self._kind):
+            raise InputError(f"this list is for {_SECTIONS[self._kind]} only", self.name, line, "type")
+        return event
+
+    def _json_entries(self, blocks: list[TextBlock]) -> Numbered:
+        for line, text in (each for block in blocks for each in block.lines()):
+            if text.strip():
+                with located(line, file=self.name):
+                    fields = parse_object(text.strip())
+                yield self._entry(line, fields, {})
+
+    def _yaml_entries(self, text: str) -> Numbered:
+        """Reads a list of records or a mapping from ids, alone or under `clients:` or `instruments:`."""
+        from .yaml_files import Items, Map, parse_yaml
+
+        found, key, section = parse_yaml(text, self.name), self._kind.__struct_fields__[0], _SECTIONS[self._kind]
+        with located(file=self.name):
+            if isinstance(found, Map) and any(
+                keyword(each) in _SECTIONS.values() or isinstance(found[each], Items) for each in found
+            ):
+                for stray in (each for each in found if keyword(each) not in _SECTIONS.values()):
+                    raise InputError(unknown(stray, _SECTIONS.values()), line=getattr(stray, "line", 1))
+                sections = [found[each] for each in found if keyword(each) == section]
+                if len(sections) != 1:
+                    raise InputError(f"expected one list under {section}:", line=found.line)
+                found = sections[0]
+            entries: list[tuple[object, Any, dict[str, str]]]
+            if isinstance(found, Map):
+                entries = [(each, {} if fields is None else fields, {key: each}) for each, fields in found.items()]
+            elif isinstance(found, Items | None):
+                entries = [(fields or found, fields, {}) for fields in found or ()]
+            else:
+                raise InputError(f"expected a list of {section}, not {quoted(found)}", line=found.line)
+            for anchor, fields, named in entries:
+                yield self._entry(getattr(anchor, "line", 1), fields, named)
+
+    def _entry(self, line: int, fields: Any, named: dict[str, str]) -> tuple[int, ListEntry]:
+        with located(line, file=self.name):
+            require_mapping(fields)
             for key in (key for key in named if fields.get(key, named[key]) != named[key]):
                 raise InputError(f"{quoted(fields[key])} is listed under {quoted(named[key])}", field=key)
-            fields = {**named, **fields}
-        return line, to_event(fields, tag, UNSTATED_LOT)
+            fields = {**named, **fields} if named else fields
+            written = {squeezed(key): value for key, value in fields.items()}
+            if self._kind is Client and "tier" not in written and (tier := self._tier_of(written.get("id"))):
+                fields = {**fields, **tier}
+            record = self._of_kind(to_event(fields, self._tag), line)
+            given = [name for name in fields_of(self._kind) if squeezed(name) in written]
+            return line, ListEntry.of_columns(record, given, self._policy)
+
+    def _check_names(self, listed: Mapping[str, tuple[int, ListEntry]]) -> None:
+        """Refuses an exclusion or an owner that is nearly another name, and warns of an exclusion that is like none."""
+        ids, unlisted = {*self._present, *listed}, list[str]()
+        records: list[Any] = [entry.record for _, entry in listed.values()]
+        for record in records:
+            record.exclude = _resolved(record.exclude, ids)
+        names = ClientNames(self._policy, records)
+        for (line, _), record in zip(listed.values(), records, strict=True):
+            with located(line, file=self.name):
+                # Of an update, the venue checks those names that are new.
+                if not self._present:
+                    names.check(record)
+            where = "at the venue or in this list" if self._present else "in this list"
+            unlisted += (
+                f"{self.name}:{line}: exclude: there is no client {quoted(name)} {where}"
+                for name in record.exclude
+                if name not in ids
+            )
+        if unlisted:
+            self._warn(unlisted[0] + (f" (and {len(unlisted) - 1:,} more like it)" if unlisted[1:] else ""))
 
 
-def _check_exclusions(batch: EventBatch, warn: Warn) -> None:
-    """Refuses an exclusion that is nearly a client's id, and warns of one that is like none."""
-    ids = NameIndex("client")
-    for client in batch.events:
-        ids.declare(client.id)
-    unlisted = []
-    for client, file, line in placed([batch]):
-        client.exclude = _resolved(client.exclude, ids)
-        for name in (name for name in client.exclude if name not in ids):
-            if cause := ids.mistaken(name):
-                raise InputError(cause, file, line, "exclude")
-            unlisted.append(f"{file}:{line}: exclude: there is no client {quoted(name)} in this list")
-    if unlisted:
-        warn(unlisted[0] + (f" (and {len(unlisted) - 1:,} more like it)" if unlisted[1:] else ""))
-
-
-def _resolved(excluded: tuple[str, ...], ids: NameIndex) -> tuple[str, ...]:
-    """Reads `B C` as one id if there is such a client, and otherwise as two."""
-    words = (word for name in excluded for word in ([name] if name in ids else name.split()))
-    return tuple(dict.fromkeys(words))
+def _resolved(excluded: tuple[str, ...], ids: set[str]) -> tuple[str, ...]:
+    """Reads `B C` as one id if there is such a client, as two if there are those, and otherwise as all three."""
+    found: list[str] = []
+    for name in excluded:
+        words = [] if name in ids else name.split()
+        found += words if words and ids.issuperset(words) else [name, *words]
+    return tuple(dict.fromkeys(found))

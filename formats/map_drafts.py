@@ -9,8 +9,11 @@ from . import values
 from .archives import DataFile
 from .columns import Layout
 from .escaping import printable
+from .event_tables import ROW_TYPES
 from .limits import MAX_COLUMNS
-from .spelling import keyword
+from .records import fields_of
+from .restrictions import restrictions_of
+from .spelling import keyword, words
 from .tables import NoHeader, open_table
 
 _ROWS_READ = 1000
@@ -83,8 +86,7 @@ def draft_map(file: DataFile, encoding: str | None) -> str:
         header.append(f"header: [{', '.join(layout.header[: max(map(layout.header.index, first), default=0) + 1])}]")
     rows, guesses = [row for _, row in islice(table.rows, _ROWS_READ)], dict[str, str]()
     for column in table.columns:
-        words = keyword(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column)).replace("_", " ")
-        fields = [field for field, form in _HEADINGS.items() if re.fullmatch(form, words)]
+        fields = [field for field, form in _HEADINGS.items() if re.fullmatch(form, words(column))]
         if fields:
             guesses.setdefault(fields[-1], column)
     kind = next((kind for kind, signs in _SIGNS.items() if not guesses.keys().isdisjoint(signs)), "order")
@@ -106,8 +108,13 @@ def draft_map(file: DataFile, encoding: str | None) -> str:
         for field in needed
         if field not in guesses
     ]
-    if others := [column for column in table.columns if column not in guesses.values()]:
-        lines.append(f"ignore: [{', '.join(map(_text, others))}]")
+    others = [column for column in table.columns if column not in guesses.values()]
+    restricting = [column for column in others if any(kind in each.tags for each in restrictions_of(column))]
+    # A column that has the name of a field, or a name like it, is left to be read or refused.
+    own = Layout(fields_of(ROW_TYPES[kind]), ())
+    if ignored := [column for column in others if column not in restricting and not own.claims(column, guesses)]:
+        lines.append(f"ignore: [{', '.join(map(_text, ignored))}]")
+    lines += [f"# TO DO: {_text(column)} may restrict a row; map it to a field, or ignore it" for column in restricting]
     lines += _codes(cells) + _times(cells)
     if any(field in cells for field in ("price", "bid", "low")):
         lines.append("# price_scale: 10000  # if prices are written as whole numbers")
@@ -116,8 +123,8 @@ def draft_map(file: DataFile, encoding: str | None) -> str:
 
 def _codes(cells: dict[str, list[str]]) -> list[str]:
     lines = []
-    for field, words in _WORDS.items():
-        codes = [cell for cell in cells.get(field, ())[:20] if keyword(cell) not in words]
+    for field, spelt in _WORDS.items():
+        codes = [cell for cell in cells.get(field, ())[:20] if keyword(cell) not in spelt]
         known = {code: word for code in codes if (word := _CODES[field].get(keyword(code)))}
         if known:
             lines.append(f"  {field}: {{{', '.join(f'{_text(code)}: {word}' for code, word in known.items())}}}")

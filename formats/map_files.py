@@ -47,6 +47,9 @@ class MapFile(BaseModel):
     )
     ignore: list[Cell] = Field([], description="Columns to ignore, though they look like a field.")
     skip: dict[str, list[Cell]] = Field({}, description="For a column, the cells whose rows are left out.")
+    firm: dict[str, list[Cell]] = Field(
+        {}, description="For a column, the cells that mark a firm quote. Any other withdraws its source's quote."
+    )
     codes: dict[str, dict[str, Cell | None]] = Field({}, description="For a field, what each code stands for.")
     constants: dict[str, Cell] = Field({}, description="A field's value wherever no cell gives one.")
     date_format: str | None = Field(None, description="As for strftime: %d/%m/%Y, or %d/%m/%y %H:%M.", pattern="%")

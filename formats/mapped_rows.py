@@ -10,11 +10,12 @@ from ..engine.errors import InputError
 from ..engine.rulebook.model import Policy
 from ..engine.rulebook.units import EXACT, plain
 from . import values
-from .columns import needed
+from .columns import UNREAD, needed
 from .escaping import quoted
 from .event_tables import NO_MARKET_PRICE, PRICES, EventLayout, Notation, columns_of, row_type
 from .map_files import PLACEHOLDER, MapFile
 from .records import located
+from .restrictions import restrictions_of
 from .spelling import squeezed
 from .tables import InputTable, Rows
 
@@ -33,7 +34,11 @@ class MapLayout(EventLayout):
         super().__init__(policy, is_market_data)
         self.spec, self.constants, self.header = spec, spec.constants | constants, spec.header
         self.choices = {field: each if isinstance(each, list) else [each] for field, each in spec.columns.items()}
-        named = [*(name for each in self.choices.values() for one in each for name in _names(one)), *spec.skip]
+        named = [
+            *(name for each in self.choices.values() for one in each for name in _names(one)),
+            *spec.skip,
+            *spec.firm,
+        ]
         self._sources = {squeezed(name) for name in (*named, *spec.ignore)}
         self.beside = {source_key(name) for name in spec.beside.header} if spec.beside else set()
 
@@ -80,6 +85,7 @@ class RowMapper:
         self._chosen, self._beside = layout.chosen(table.columns), layout.beside
         self._notation = Notation(table.delimiter, layout.spec.decimal_mark or "")
         self._skip = {source_key(name): set(map(_code, cells)) for name, cells in layout.spec.skip.items()}
+        self._firm = {source_key(name): {"", *map(_code, cells)} for name, cells in layout.spec.firm.items()}
         self._codes = {f: {_code(code): to for code, to in codes.items()} for f, codes in layout.spec.codes.items()}
         self._no_price = set(map(_code, layout.spec.no_price))
         self._wanted: dict[str, set[str]] = {}
@@ -95,6 +101,9 @@ class RowMapper:
                 beside = source_key(self._chosen.get(error.field or "", "")) in self._beside
                 cause = f"{error.cause} (in the same row of the file beside it)" if beside else error.cause
                 raise InputError(cause, name, line, error.field) from None
+            if any(_code(cells.get(column, "")) not in firm for column, firm in self._firm.items()):
+                # It still takes the place of its source's last quote.
+                row = {field: cell for field, cell in row.items() if field not in ("bid", "ask")}
             if row:
                 yield line, row
 
@@ -112,7 +121,11 @@ class RowMapper:
         for field, cell in written.items():
             if (
                 cell
-                and (not tag or field in self._wanted[tag])
+                and (
+                    not tag
+                    or field in self._wanted[tag]
+                    or (field not in self._chosen and restrictions_of(field.removeprefix(UNREAD)))
+                )
                 and (value := self._value(field, self._decoded(field, cell)))
             ):
                 row[field] = value
@@ -146,6 +159,8 @@ class RowMapper:
             return plain(EXACT.scaleb(values.number(cell), 1 - len(str(self._spec.price_scale))))
 
     def _read_date(self, row: dict[str, str], form: str) -> None:
+        if "date" in row and row.get("trade_date") == row["date"]:
+            del row["trade_date"]
         has_clock = "%H" in form or "%I" in form
         if has_clock:
             text = " ".join(filter(None, (row.pop("date", ""), row.get("time"))))

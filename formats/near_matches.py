@@ -1,17 +1,17 @@
 """Finds ids and symbols that differ only in what a spreadsheet or a typist changes."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from ..engine.errors import InputError
-from ..engine.events import Amend, Cancel, Client, Instrument, NewOrder, Quote, Range
+from ..engine.events import Amend, Cancel, Client, Instrument, MarketAttributes, NewOrder, Quote, Range
 from ..engine.rulebook.model import Policy
 from .batches import EventBatch, Warn
 from .display import counted, some_of
 from .escaping import quoted
-from .spelling import keyword
-from .symbols import ListedSymbols, lots_missing, settle_lot
+from .reference_events import ReferenceEvents
+from .spelling import keyword, skeleton, why_different
+from .symbols import ListedSymbols, lacks_lot
 
 _MAX_WARNINGS = 20
 
@@ -26,20 +26,13 @@ class NameIndex(set[str]):
 
     def declare(self, name: str) -> None:
         self.add(name)
-        self._by_skeleton[_skeleton(name)] = name
+        self._by_skeleton[skeleton(name)] = name
 
     def mistaken(self, name: str) -> str | None:
-        like = None if name in self else self._by_skeleton.get(_skeleton(name))
+        like = None if name in self else self._by_skeleton.get(skeleton(name))
         if like is None:
             return None
-        why = "letter case, spaces and punctuation count"
-        if like.lstrip("0") == name.lstrip("0"):
-            why = "leading zeros count, and a spreadsheet drops them unless the column is formatted as text"
-        return f"there is no {self._what} {quoted(name)}, but there is {quoted(like)}: {why}"
-
-
-def _skeleton(name: str) -> str:
-    return re.sub(r"[\W_]", "", keyword(name)).lstrip("0")
+        return f"there is no {self._what} {quoted(name)}, but there is {quoted(like)}: {why_different(name, like)}"
 
 
 class NameChecker:
@@ -50,10 +43,13 @@ class NameChecker:
         self._listed = listed
         self._ordered, self._quoted, self._ranged = set[str](), set[str](), set[str]()
         self._lacking: dict[str, set[str]] = {name: set() for name in _needed_attributes(policy)}
+        self._no_lot: set[str] = set()
         self._unlisted: dict[type, set[str]] = {NewOrder: set(), Quote: set(), Range: set()}
         self._warned: set[str] = set()
         self.symbols, self.clients = NameIndex("instrument"), NameIndex("client")
-        self._excluded = NameIndex("exclusion of")
+        self.records = ReferenceEvents(policy)
+        self.columns: dict[str, Collection[str] | None] = {}
+        """For each file of events, its columns if it is a table. Lists and journals are not here."""
         spec, tiers = policy.venue, [tier.code for tier in policy.tiers.rows]
         pools = [pool.name for pool in policy.pools.rows]
         self._sources = {None, *spec.quote_sources}
@@ -62,7 +58,7 @@ class NameChecker:
             "cross_with": tiers,
             "pools": pools,
             "ticks": [table.name for table in policy.ticks],
-            "source": list(spec.quote_sources),
+            "source": list(spec.data_sources),
             "exchange": list(spec.exchanges),
             "market": [*spec.exchanges, *pools],
             "name": list(spec.report_to),
@@ -83,7 +79,7 @@ class NameChecker:
             elif kind is Cancel or kind is Amend or (kind is Range and event.symbol in self._ranged):
                 continue
             try:
-                misses = self._check(event)
+                misses = self._check(event, batch.file)
             except InputError as error:
                 place = _place(batch, event)
                 yield EventBatch(batch.events[:place], batch.file, batch.lines[:place])
@@ -109,6 +105,7 @@ class NameChecker:
         gaps = {
             "had orders but never a quote with both sides": without(ordered, self._quoted, self._unlisted[Quote]),
             "had orders but never a range, which the policy needs to cross": no_range,
+            "had orders but no board lot, which is needed to cross": ordered & self._no_lot,
             **{
                 f"had orders but no {name}, which the policy needs": ordered & lacking
                 for name, lacking in self._lacking.items()
@@ -120,17 +117,23 @@ class NameChecker:
             f"{counted(len(found), 'symbol')} {what}: {some_of(sorted(found))}" for what, found in gaps.items() if found
         ]
 
-    def _check(self, event: Any) -> list[tuple[str, str | None]]:
+    def _check(self, event: Any, file: str) -> list[tuple[str | None, str | None]]:
         self.respell(event)
         if self._listed:
             self._listed.respell(event)
-        kind = type(event)
+        kind, warning = type(event), None
+        if kind in (Client, Instrument) and file in self.columns:
+            warning = self.records.follow(event, self.columns[file])
         if kind is Instrument:
+            (self._no_lot.add if lacks_lot(event, self._policy) else self._no_lot.discard)(event.symbol)
             for name, lacking in self._lacking.items():
                 if (event.attributes or {}).get(name) in (None, ""):
                     lacking.add(event.symbol)
                 else:
                     lacking.discard(event.symbol)
+        elif kind is MarketAttributes:
+            for name in self._lacking.keys() & event.attributes:
+                self._lacking[name].discard(event.symbol)
         elif kind in self._unlisted and event.symbol not in self.symbols:
             self._unlisted[kind].add(event.symbol)
         elif kind is NewOrder:
@@ -139,7 +142,7 @@ class NameChecker:
             self._quoted.add(event.symbol)
         elif kind is Range and event.low:
             self._ranged.add(event.symbol)
-        return self._near_misses(event)
+        return [(None, warning), *self._near_misses(event)]
 
     def respell(self, event: object) -> None:
         for field, words in self._words.items():
@@ -153,13 +156,10 @@ class NameChecker:
     def _near_misses(self, event: object) -> list[tuple[str, str | None]]:
         if isinstance(event, Instrument):
             self.symbols.declare(event.symbol)
-            return [("lot", lots_missing([event.symbol]))] if settle_lot(event, self._policy) else []
+            return []
         if isinstance(event, Client):
             self.clients.declare(event.id)
-            for name in event.exclude:
-                self._excluded.declare(name)
-            misses = [("exclude", self.clients.mistaken(name)) for name in event.exclude]
-            return [*misses, ("id", self._excluded.mistaken(event.id))]
+            return []
         named = (("symbol", self.symbols), ("client", self.clients))
         return [(field, names.mistaken(getattr(event, field))) for field, names in named if getattr(event, field, None)]
 

@@ -36,14 +36,14 @@ class FieldReader(NamedTuple):
     type: inspect.Type
 
 
-def to_event(fields: Mapping[str, Any], kind: str | None = None, defaults: Mapping[str, Any] = {}) -> Input:
+def to_event(fields: Mapping[str, Any], kind: str | None = None) -> Input:
     """Builds an event of the type that the fields name, or else of type `kind`."""
     require_mapping(fields)
     keys = [key for key in fields if squeezed(key) == "type"]
     written = fields[keys[0]] if keys else None
     if not keys and not kind and (near := [key for key in fields if closest(key, ["type"])]):
         raise InputError(unknown(near[0], ["type"]), line=line(near[0]))
-    return to_struct(fields, event_type(written or kind, line(written) or line(fields)), defaults)
+    return to_struct(fields, event_type(written or kind, line(written) or line(fields)))
 
 
 def event_type(tag: object, at: int | None = None) -> type[Input]:
@@ -54,10 +54,10 @@ def event_type(tag: object, at: int | None = None) -> type[Input]:
     return kind
 
 
-def to_struct(fields: Mapping[str, Any], kind: type[S], defaults: Mapping[str, Any] = {}) -> S:
-    """Builds a record. A null counts as a field that is left out, and `defaults` replace the type's own."""
+def to_struct(fields: Mapping[str, Any], kind: type[S]) -> S:
+    """Builds a record. A null counts as a field that is left out."""
     known = fields_of(kind)
-    read = {name: value for name, value in defaults.items() if name in known}
+    read: dict[str, Any] = {}
     for name, key in keys_by_name(fields, known, ignored="type" if kind.__struct_config__.tag else "").items():
         if (value := fields[key]) is not None:
             read[known[name].attribute] = _within(name, known[name].read, value, key)

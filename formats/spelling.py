@@ -21,6 +21,23 @@ def squeezed(text: str) -> str:
     return keyword(text).replace("_", "")
 
 
+def words(heading: str) -> str:
+    """Normalises a heading to words with one space between: `StopPx` and `stop_px` become `stop px`."""
+    return keyword(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200])).replace("_", " ").rstrip("? ")
+
+
+def skeleton(name: str) -> str:
+    """Reduces an id or a symbol to what a spreadsheet or a typist leaves unchanged."""
+    return re.sub(r"[\W_]", "", keyword(name)).lstrip("0")
+
+
+def why_different(name: str, like: str) -> str:
+    """Says why two names with one skeleton are not the same."""
+    if like.lstrip("0") == name.lstrip("0"):
+        return "leading zeros count, and a spreadsheet drops them unless the column is formatted as text"
+    return "letter case, spaces and punctuation count"
+
+
 def closest(word: str, known: Iterable[str], cutoff: float = 0.65) -> str | None:
     """Finds the known name that a word is most likely a slip for, ignoring letter case, spaces and underscores."""
     from difflib import get_close_matches

@@ -11,22 +11,15 @@ from ..engine.rulebook.model import Policy
 from .display import some_of
 from .escaping import quoted
 
-UNSTATED_LOT = {"lot": None}
-"""The default for reading an instrument, so that `settle_lot` can tell a missing lot from a lot of 1."""
 
-
-def settle_lot(instrument: Instrument, policy: Policy) -> bool:
-    """Gives an instrument with no lot the policy's default. Returns True if it had to take 1 for want of one."""
-    if instrument.lot is not None:
-        return False
-    if policy.symbols.lot_required:
-        raise InputError(f"{quoted(instrument.symbol)} has no board lot, and the policy requires one", field="lot")
-    instrument.lot = policy.symbols.default_lot or 1
-    return policy.has_book and not policy.symbols.default_lot
+def lacks_lot(instrument: Instrument, policy: Policy) -> bool:
+    """Whether an instrument cannot cross, since neither its record nor the policy gives its board lot."""
+    return instrument.lot is None and policy.has_book and not policy.symbols.default_lot
 
 
 def lots_missing(symbols: Sequence[str]) -> str:
-    return f"no board lot is given for {some_of(symbols)}, so any number of shares may cross"
+    advice = "give it in a `lot` column, or give the policy's `symbols` block a `default lot`"
+    return f"nothing crosses in {some_of(symbols)} until the board lot is known: {advice}"
 
 
 class ListedSymbols:

@@ -16,8 +16,6 @@ from .event_tables import table_events
 from .lit_market import LitMarketReader
 from .map_files import PLACEHOLDER, MapFile, read_maps
 from .mapped_rows import MapLayout, RowMapper, source_key
-from .records import to_struct
-from .symbols import UNSTATED_LOT
 from .tables import InputTable, Rows, open_table
 
 _MADE_UP_CLIENTS = 10
@@ -79,7 +77,7 @@ class TableMaps:
         symbols = [layout.constants["symbol"]] if spec.anonymous and "symbol" in layout.constants else []
         for symbol in (symbol for symbol in symbols if policy.symbols.code(symbol) not in self._codes):
             self._codes.add(policy.symbols.code(symbol))
-            yield 1, to_struct({"symbol": symbol}, Instrument, UNSTATED_LOT)
+            yield 1, Instrument(symbol)
         yield from table_events(mapped, file.name, policy, self._warn, layout.kinds(fields), lit, zone)
 
     def _made_up_clients(self, name: str) -> list[Client]:

@@ -24,6 +24,8 @@ def _joined(rows: Rows, name: str) -> Rows:
         time = row.get("time", "")
         if "date" in row and squeezed(row.get("type", "")) != "day":
             day = row.pop("date")
+            if row.get("trade_date") == day and (not time or _TIME_OF_DAY.match(time)):
+                del row["trade_date"]
             if _TIME_OF_DAY.match(time):
                 # A workbook's date is a time at midnight.
                 row["time"] = f"{_MIDNIGHT.sub('', day)} {time}"
@@ -32,6 +34,8 @@ def _joined(rows: Rows, name: str) -> Rows:
         elif _TIME_OF_DAY.match(time):
             cause = f"{quoted(time)} has no date; add a date column, or give the date in a map"
             raise InputError(cause, name, line, "time")
+        if "trade_date" in row:
+            row["trade_date"] = _MIDNIGHT.sub("", row["trade_date"])
         yield line, row
 
 
@@ -66,6 +70,6 @@ def _in_one_order(rows: Rows, name: str) -> Rows:
 
 
 def _rewritten(line: int, row: dict[str, str], day_first: bool | None) -> tuple[int, dict[str, str]]:
-    if "time" in row:
-        row["time"] = values.year_first(row["time"], day_first)
+    for column in row.keys() & {"time", "trade_date"}:
+        row[column] = values.year_first(row[column], day_first)
     return line, row

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ..engine.errors import InputError
 from .archives import ZIP, DataFile, data_files
 from .blocks import TextBlock, read_blocks
-from .columns import ADVICE, Layout
+from .columns import ADVICE, UNREAD, Layout
 from .escaping import quoted
 from .limits import MAX_COLUMNS, MAX_LINE, MAX_TITLE_ROWS
 from .workbooks import Sheets, parquet_rows, xls_sheets, xlsx_sheets
@@ -41,6 +41,8 @@ class InputTable(NamedTuple):
     """Each row's line, and its cells that are not empty."""
     decimal_mark: str = ""
     """Empty unless it is known before any number shows it."""
+    unread: Sequence[str] = ()
+    """The headings of the other columns."""
 
 
 class _HeaderRow(NamedTuple):
@@ -170,7 +172,10 @@ def _table(header: _HeaderRow, rows: Iterator[Row], name: str) -> InputTable:
         places = header.layout.places(header.cells)
     except InputError as error:
         raise error.at(name, header.line) from None
-    return InputTable(header.layout, header.delimiter, places.keys(), _by_column(header, places, rows, name))
+    read = {column: place for column, place in places.items() if not column.startswith(UNREAD)}
+    unread = [cell for place, cell in enumerate(header.cells) if cell and place not in read.values()]
+    by_column = _by_column(header, places, rows, name)
+    return InputTable(header.layout, header.delimiter, read.keys(), by_column, unread=unread)
 
 
 def _by_column(

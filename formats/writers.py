@@ -89,7 +89,7 @@ def _row_writer(tag: str, kind: type[Output]) -> Callable[[Output, str], str]:
         elif field.type in (str, str | None, int | None, bool, date | None):
             cell = f'"" if {value} is None else cached({value})' if field.default is None else f"cached({value})"
         else:
-            cell = f'"" if {value} == () else cell({value})'
+            cell = f'cell({value}) if {value} else ""'
         cells[field.name] = f"{{{cell}}}"
     source = f"lambda output, time: f'{tag},{','.join((cells | {'time': '{time}'}).values())}\\n'"
     writer: Callable[[Output, str], str] = eval(

@@ -9,6 +9,7 @@ from contextlib import suppress
 
 from ..control.address import Address, Announcement, locate
 from ..engine.errors import InputError
+from ..formats.list_changes import ReferenceList
 from ..journal import Journal
 from ..journal.checkpoint import HeadCheckpoint
 from ..journal.errors import ArchiveMissing, JournalError, Unavailable
@@ -22,7 +23,6 @@ from .log import log
 from .metrics import Metrics
 from .primary import Primary
 from .promotion import Launch, vet_launch
-from .reference import Reference
 from .sequencer import Sequencer
 from .state import ServerState
 
@@ -44,7 +44,8 @@ class Node:
         self._stopping: asyncio.Future[str] = asyncio.get_running_loop().create_future()
         self._api = ApiServer(self, self._tls)
         self._fix_port = launch.settings.fix_port
-        self._listed: Sequence[Reference] | None = None
+        self._listed: Sequence[ReferenceList] = ()
+        self._takeover = False
         self._why_not, self._following = "it is starting", False
         self.metrics = Metrics(self._gauges)
         self._primary: Primary | None = None
@@ -121,7 +122,7 @@ class Node:
         while not self._stopping.done():
             self._catch_up(store)
             if self._state.replay.has_policy:
-                self._listed = None
+                self._takeover = True
             if await self._try_to_lead(store, 1):
                 return True
             await asyncio.wait([self._stopping], timeout=_POLL_SECONDS)
@@ -151,8 +152,8 @@ class Node:
         self._why_not, self._following = "it is taking the lead", False
         primary = Primary(self._launch, store, self._state, self.metrics, self._checkpoint, self._tls, self._last_led)
         try:
-            await primary.start(listener, self._listed)
-            self._primary, self.streams, self._listed = primary, Streams(primary.sequencer), None
+            await primary.start(listener, self._listed, self._takeover)
+            self._primary, self.streams, self._takeover = primary, Streams(primary.sequencer), True
             self._last_led = store.epoch
             await self._listen()
             now = f"{primary.sequencer.now():%F %T}"

@@ -11,6 +11,7 @@ from ..analysis.views.state import venue_state
 from ..engine import RULES_VERSION
 from ..engine.errors import InputError
 from ..engine.rulebook.reviews import overdue
+from ..formats.list_changes import ReferenceList
 from ..journal import Journal, records
 from ..journal.checkpoint import HeadCheckpoint
 from ..journal.errors import JournalError, Unavailable
@@ -21,7 +22,6 @@ from .gateways import build_gateways
 from .log import log
 from .metrics import Metrics
 from .promotion import Launch, begin_promotion, complete_promotion
-from .reference import Reference
 from .restores import guard_copy
 from .sequencer import Sequencer
 from .snapshots import Snapshotter
@@ -56,9 +56,9 @@ class Primary:
         self._reviewed: tuple[object, object] = None, None
         self._snapshots = Snapshotter(self.sequencer, launch.settings.snapshot_every)
 
-    async def start(self, listener: socket.socket, listed: Sequence[Reference] | None) -> None:
+    async def start(self, listener: socket.socket, listed: Sequence[ReferenceList], takeover: bool = False) -> None:
         sequencer = self.sequencer
-        begin_promotion(sequencer, self._launch, listed is None)
+        begin_promotion(sequencer, self._launch, takeover)
         # Before the engine catches up, so that clients and markets hear of whatever fell due meanwhile.
         sequencer.components += build_gateways(sequencer, listener)
         if self._checkpoint:
@@ -66,7 +66,7 @@ class Primary:
             guard_copy(sequencer, self._checkpoint, self._last_led == sequencer.writer.store.epoch - 1)
         for component in sequencer.components:
             component.resume()
-        complete_promotion(sequencer, self._launch, listed)
+        complete_promotion(sequencer, self._launch, listed, takeover)
         try:
             if sequencer.settings.demo:
                 sequencer.components.append(Demo(sequencer))

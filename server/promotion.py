@@ -13,14 +13,16 @@ from ..engine.events import Mode
 from ..engine.rulebook.model import Policy
 from ..engine.venue import Venue
 from ..engine.view import YEARS
+from ..formats.list_changes import ReferenceList
 from ..journal import records
 from ..journal.records import ApprovalRule, PolicyVersion
 from ..journal.store import Head
 from ..simulator.flow import busy_moment
+from .list_files import submit_files
 from .log import log
 from .policies import check_approved
 from .recovery import finish_import
-from .reference import Reference, submit_files, vet_reference
+from .reference import vet_reference
 from .seals import seal
 from .sequencer import Sequencer
 from .settings import Settings
@@ -38,7 +40,7 @@ class Launch:
     settings: Settings
     version: PolicyVersion | None
     """A new journal starts under it. One that has a policy keeps its own, and this one is staged."""
-    reference: Callable[[Policy], Sequence[Reference]]
+    reference: Callable[[Policy], Sequence[ReferenceList]]
     """Reads the client and instrument lists, whose layout the policy may describe."""
     clock: datetime | None
     """With no offset, the venue's local time."""
@@ -46,7 +48,7 @@ class Launch:
     """Seconds since 1970. The server reads the real time nowhere else."""
 
 
-def vet_launch(launch: Launch, state: ServerState) -> Sequence[Reference]:
+def vet_launch(launch: Launch, state: ServerState) -> Sequence[ReferenceList]:
     """Checks the launch against the journal, so that a standby fails now and not when needed. Returns the lists."""
     given = launch.version
     running = state.replay.version if state.replay.has_policy else given
@@ -64,7 +66,7 @@ def vet_launch(launch: Launch, state: ServerState) -> Sequence[Reference]:
     if key := launch.settings.signing_key:
         seal(key, date.min, Head())
     listed = launch.reference(policy)
-    list(vet_reference(Venue(policy), listed))
+    list(vet_reference(Venue(policy), [entry.record for each in listed for entry in each.entries]))
     return listed
 
 
@@ -86,17 +88,18 @@ def begin_promotion(sequencer: Sequencer, launch: Launch, takeover: bool) -> Non
         sequencer.timekeeper.catch_up(sequencer.now())
 
 
-def complete_promotion(sequencer: Sequencer, launch: Launch, listed: Sequence[Reference] | None) -> None:
-    """Does what fell due in the outage, applies the launch's lists and policy unless `listed` is None, and commits."""
+def complete_promotion(
+    sequencer: Sequencer, launch: Launch, listed: Sequence[ReferenceList], takeover: bool = False
+) -> None:
+    """Does what fell due in the outage, applies the launch's lists, stages its policy, and commits."""
     try:
         sequencer.timekeeper.catch_up(sequencer.now(), "restart")
     except InputError as error:
         # A timer on which matching fails must not make every restart fail. A lost journal shows at the commit.
         log.error("the clock cannot move on: %s", error)
-    if listed is not None:
-        submit_files(sequencer, listed)
-        if launch.version:
-            _stage_if_edited(sequencer, launch.version)
+    submit_files(sequencer, listed, takeover)
+    if launch.version and not takeover:
+        _stage_if_edited(sequencer, launch.version)
     _issue_tokens(sequencer, launch.directory)
 
 

@@ -1,6 +1,5 @@
 """One authenticated request, as its handler sees it."""
 
-from ..engine.rulebook.model import Policy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated
@@ -13,9 +12,11 @@ from ..control.messages import HttpError
 from ..engine.errors import InputError
 from ..engine.events import Input
 from ..engine.outputs import Output
+from ..engine.rulebook.model import Policy
 from ..engine.view import EngineView
 from ..journal.records import TokenIssued
 from .host import Component
+from .list_files import note_command
 from .sequencer import Sequencer
 
 Reason = Annotated[str, Meta(max_length=500)]
@@ -88,7 +89,10 @@ class RequestContext(CommandRequest):
 
     def submit(self, event: Callable[..., Input], *fields: object) -> list[Output]:
         """Submits an event under the caller's name, stamped with the present time."""
-        return self.sequencer.submit(event(self.sequencer.now(), *fields), self.token.name)
+        stamped = event(self.sequencer.now(), *fields)
+        outputs = self.sequencer.submit(stamped, self.token.name)
+        note_command(self.sequencer, stamped)
+        return outputs
 
     def clear_alerts(self) -> None:
         self.about(f"{len(self.sequencer.control.alerts)} alerts")

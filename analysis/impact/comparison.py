@@ -8,6 +8,7 @@ from ...engine.errors import InputError
 from ...engine.events import Clock, Input, NewOrder, ProcedureInput
 from ...engine.outputs import Bypassed, Output, Rejected
 from ...engine.rulebook.model import Policy
+from ...formats.stale_quotes import StaleQuotes
 from ..days import is_at_rest, scene_of
 from ..explain.stories import ticks_until
 from ..reports.trade import Trade
@@ -68,6 +69,7 @@ def compare(
             except InputError as error:
                 raise error.at(file, line) from None
     comparison.end_day()
+    comparison.warn_of_stale_quotes()
     views = comparison.old.venue.view, comparison.new.venue.view
     is_open = not all(map(is_at_rest, views))
     if ends_as and not is_open:
@@ -83,6 +85,7 @@ class _Comparison:
         self.old, self.new, self.name = PolicyRun(old, new), PolicyRun(new, old), name
         self.impact = Impact()
         self._venues = self.old.venue, self.new.venue
+        self._stale = [StaleQuotes(venue.view) for venue in self._venues]
         self.ids: set[str] = set()
         self._day: date | None = None
         self._causes = Causes(self.old, self.new)
@@ -120,7 +123,14 @@ class _Comparison:
         self.old.end_day()
         self.new.end_day()
 
+    def warn_of_stale_quotes(self) -> None:
+        old, new = (each.warnings() for each in self._stale)
+        runs = {"both policies": old} if old == new else {"the old policy": old, "the new policy": new}
+        self.impact.warnings += [f"{self.name}: under {run}, {line}" for run, lines in runs.items() for line in lines]
+
     def _compare(self, event: Input, old_outputs: list[Output], new_outputs: list[Output]) -> None:
+        for stale, outputs in zip(self._stale, (old_outputs, new_outputs), strict=True):
+            stale.follow([event], [outputs])
         old, new = self.old.register.follow(event, old_outputs), self.new.register.follow(event, new_outputs)
         if not (old_outputs or new_outputs):
             return

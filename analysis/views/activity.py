@@ -6,6 +6,7 @@ from decimal import Decimal
 from functools import reduce
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from ...engine.events import Instrument
 from ...engine.outputs import Accepted, Cross, CrossAbandoned, FillBusted, Output, Refusal, Report
@@ -40,20 +41,23 @@ class DayTotals(Struct):
     busted: list[int] = []
     """Crosses that no longer count. They stay on the tape."""
     busted_value: Decimal = Decimal(0)
-    """Of busted crosses that had left the tape, and so cannot be taken out of their minute."""
+    """What busts and corrections took from crosses that had left the tape, and so have no known minute."""
 
     def record(self, outputs: Iterable[Output], cause: object = None) -> None:
         """Adds an event's outputs. `cause` is the event, from which contract multipliers are taken."""
         if type(cause) is Instrument and (cause.multiplier or cause.symbol in self.multipliers):
             self.multipliers[cause.symbol] = cause.multiplier or Decimal(1)
+        undone = None
         for output in outputs:
             if type(output) is Accepted:
                 self._start_day(output.time)
                 self.orders += 1
             elif type(output) is Cross:
                 self._crossed(output)
-            elif type(output) is FillBusted and output.cross is not None and output.cross not in self.busted:
-                self._bust(output.cross, output)
+            # Each side of a cross is told in turn.
+            elif type(output) is FillBusted and output.cross is not None and output.cross != undone:
+                undone = output.cross
+                self._undo(undone, output)
             elif type(output) is Report and output.legs:
                 self._reported(output)
             elif isinstance(output, Refusal | CrossAbandoned):
@@ -78,21 +82,33 @@ class DayTotals(Struct):
         self.tape.append(cross)
         del self.tape[:-TAPE_LENGTH]
 
-    def _bust(self, number: int, fill: FillBusted) -> None:
-        self.busted.append(number)
-        if cross := next((each for each in self.tape if each.cross == number), None):
-            self._count(cross, -1)
+    def _undo(self, number: int, fill: FillBusted) -> None:
+        """Takes out a cross that has been busted, or gives one that has been corrected its new terms."""
+        price = fill.new_price or fill.price
+        if not fill.new_qty:
+            self.busted.append(number)
+        place = next((place for place, each in enumerate(self.tape) if each.cross == number), None)
+        if place is not None:
+            self._count(self.tape[place], -1)
+            if fill.new_qty:
+                self.tape[place] = replace(self.tape[place], qty=fill.new_qty, price=price)
+                self._count(self.tape[place], 1)
         elif fill.time.date() == self.day:
-            self.crosses, self.qty = self.crosses - 1, self.qty - fill.qty
-            self.busted_value = EXACT.fma(fill.price, fill.qty, self.busted_value)
+            self.crosses, self.qty = self.crosses - (not fill.new_qty), self.qty - fill.qty + fill.new_qty
+            self.busted_value = EXACT.fma(fill.price, fill.qty, EXACT.fma(price, -fill.new_qty, self.busted_value))
 
     def _count(self, cross: Cross | Report, sign: int) -> None:
         if isinstance(cross, Cross):
             qty, value = cross.qty, EXACT.multiply(cross.price, cross.qty)
         else:
-            sizes = [(leg, sum(leg.buyers.values())) for leg in cross.legs]
-            prices = ((EXACT.multiply(leg.price, self.multipliers.get(leg.symbol, 1)), size) for leg, size in sizes)
-            qty, value = sum(size for _, size in sizes), _total(EXACT.multiply(*each) for each in prices)
+            # The report's own terms are its first leg's, as last corrected.
+            legs = [(cross.symbol, cross.price, cross.qty)]
+            legs += [(leg.symbol, leg.price, sum(leg.buyers.values())) for leg in cross.legs[1:]]
+            qty = sum(size for _, _, size in legs)
+            value = _total(
+                EXACT.multiply(EXACT.multiply(price, self.multipliers.get(symbol, 1)), size)
+                for symbol, price, size in legs
+            )
         self.crosses += sign
         self.qty += sign * qty
         minute = cross.time.hour * 60 + cross.time.minute

@@ -65,7 +65,8 @@ class BookSide(Struct, frozen=True):
 
 class BookView(Struct, frozen=True):
     market: SymbolRow
-    lot: int
+    lot: int | None
+    """None if it is not known, so that nothing crosses."""
     mid: Decimal | None
     low: Decimal | None
     high: Decimal | None
@@ -84,7 +85,7 @@ def book_view(venue: Venue, symbol: str, buy_offset: int = 0, sell_offset: int =
     market = symbol_row(book, sees_book=True)
     return BookView(
         market,
-        book.lot,
+        book.lot if book.has_lot else None,
         price(book.quote.mid if book.quote else None),
         price(book.low),
         price(book.high),

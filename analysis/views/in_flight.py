@@ -7,6 +7,7 @@ from itertools import chain, islice
 from msgspec import Struct
 
 from ...engine.order import OpenCross, Order
+from ...engine.outputs import Report
 from ...engine.procedures.status import CoolingPeriod, OpenCrossing
 from ...engine.rulebook.units import to_decimal
 from ...engine.venue import Venue
@@ -62,7 +63,7 @@ class InFlight(Struct, frozen=True):
 
 
 def in_flight(venue: Venue) -> InFlight:
-    view, rows = venue.view, MAX_ROWS
+    view = venue.view
     # Searching every open order would be slow.
     recalled = (view.orders[id] for id in chain(view.recalls, view.awaiting.offers) if id in view.orders)
     crossing = (order for each in chain(view.crosses.values(), view.holds.values()) for order in (each.buy, each.sell))
@@ -70,20 +71,22 @@ def in_flight(venue: Venue) -> InFlight:
         order.id: order for order in chain(recalled, crossing) if order.is_ending and order.id not in view.deferred
     }
     crossings, cooling = venue.procedures.open_crossings(), venue.procedures.cooling_offs()
+    negotiated = [each.report for each in view.awaiting.reports.values() if each.report.id is not None]
+    crosses = chain((_cross(view, cross) for cross in view.crosses.values()), map(_negotiated, negotiated))
     return InFlight(
-        len(view.crosses),
-        [_cross(view, cross) for cross in islice(view.crosses.values(), rows)],
+        len(view.crosses) + len(negotiated),
+        list(islice(crosses, MAX_ROWS)),
         len(answers) + len(view.deferred),
         [
             _cancel(view, order)
-            for order in islice(chain(answers.values(), map(view.orders.__getitem__, view.deferred)), rows)
+            for order in islice(chain(answers.values(), map(view.orders.__getitem__, view.deferred)), MAX_ROWS)
         ],
         len(crossings),
-        crossings[:rows],
+        crossings[:MAX_ROWS],
         len(cooling),
-        cooling[:rows],
+        cooling[:MAX_ROWS],
         len(view.holds),
-        [_hold(view, hold) for hold in islice(view.holds.values(), rows)],
+        [_hold(view, hold) for hold in islice(view.holds.values(), MAX_ROWS)],
     )
 
 
@@ -95,6 +98,12 @@ def _hold(view: EngineView, hold: OpenCross) -> Hold:
 def _cross(view: EngineView, cross: OpenCross) -> CrossInFlight:
     buy, price, waiting_for = cross.buy, to_decimal(cross.price), cross_waits_for(view, cross)
     return CrossInFlight(cross.number, buy.symbol, buy.id, cross.sell.id, cross.qty, price, cross.started, waiting_for)
+
+
+def _negotiated(report: Report) -> CrossInFlight:
+    """A negotiated crossing has one id, which stands for both sides."""
+    id, waiting_for = report.id or "", f"report to {report.to}"
+    return CrossInFlight(report.cross, report.symbol, id, id, report.qty, report.price, report.time, waiting_for)
 
 
 def _cancel(view: EngineView, order: Order) -> PendingCancel:

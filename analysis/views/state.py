@@ -64,7 +64,7 @@ class VenueState(Struct, frozen=True):
     feeds: dict[str, FeedState]
     symbols: int
     symbols_ready: int
-    """How many are trading, quoted and not halted."""
+    """How many are trading, quoted and not halted, and have a board lot."""
     halted: list[Halted]
     """Halted by an operator or suspended by the exchange; at most `MAX_HALTED` of `halted_count`."""
     halted_count: int

@@ -54,6 +54,8 @@ def symbol_row(book: ReadOnlyBook, sees_book: bool) -> SymbolRow:
 def block_reason(book: ReadOnlyBook) -> str | None:
     if book.halted:
         return "halted"
+    if not book.has_lot and book.rules.policy.has_book:
+        return "no board lot"
     if book.status != "trading" and book.rules.policy.has_book:
         return book.status
     if book.doubt:

@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from typing import Annotated, Any
 
-import msgspec
 import typer
 
 from ...control.credentials import COMPLIANCE, STAFF
+from ...journal.whole_files import keep_stdout_private
 from ..options import EncodingOption, PolicyArgument, warn
 from .remote import Reason, remote
 
 app = typer.Typer()
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Only print what the file would change.")]
 ListFile = Annotated[
-    str | None, typer.Argument(metavar="FILE", help="Records to add or replace. Without it, they are listed.")
+    str | None, typer.Argument(metavar="FILE", help="Records to add, or fields to change. Without it, they are listed.")
 ]
 _LIST_HELP = "List the {}, or change them from a file and print each field's change."
 
@@ -61,21 +61,17 @@ def _reference(
 ) -> None:
     venue, kind = remote(context), context.command.name
     if file is None:
+        keep_stdout_private()
         venue.show(venue.client(*STAFF).get(f"/{kind}"))
         return
-    from ...engine.events import Instrument
-    from ...engine.rulebook.model import Policy
-    from ...formats.lists import read_clients, read_instruments
+    from ...control.lists import read_update
 
     client = venue.client(COMPLIANCE)
-    policy = Policy.model_validate(client.get("/policy")["active"]["model"])
-    listed = (read_clients if kind == "clients" else read_instruments)(file, policy, encoding, warn)
-    # A lot of 1 is spelt out, or the venue would take it for one that was left out.
-    rows = [msgspec.to_builtins(each) | ({"lot": each.lot} if isinstance(each, Instrument) else {}) for each in listed]
+    rows, notes = read_update(client, str(kind), file, encoding, warn)
     answer = client.post(f"/{kind}", {kind: rows, "reason": reason, "dry_run": dry_run, "itemise": True})
     outcome = "are new or different; nothing was changed" if dry_run else "were new or different"
-    total = f"{answer['changed']:,} of {len(listed):,} {kind} {outcome}"
-    venue.show(answer, lambda _: [*(each["text"] for each in answer["changes"]), total])
+    total = f"{answer['changed']:,} of {len(rows):,} {kind} {outcome}"
+    venue.show(answer, lambda _: [*(each["text"] for each in answer["changes"]), *notes, total])
 
 
 def _staged(answer: dict[str, Any], dry_run: bool) -> Iterator[str]:

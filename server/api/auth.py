@@ -10,14 +10,14 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from prometheus_client import CONTENT_TYPE_LATEST
 
-from ...control.credentials import STAFF, digest
+from ...control.credentials import STAFF, SUPPORT, digest
 from ...control.messages import HttpError
 from ...engine.errors import InputError
 from ...journal.errors import JournalError
 from ...journal.records import TokenIssued
 from ..log import log, printable
 from ..metrics import Metrics
-from ..request import Pause, RequestContext
+from ..request import Pause, RequestContext, sees_book
 from ..sequencer import Sequencer
 from .routes import METRICS, STREAM, Route
 from .stream import Streams
@@ -81,9 +81,10 @@ class AuthMiddleware:
         served, route, request = self._served, self._route, self._request
         token = self._authorise()
         if route is METRICS:
-            return web.Response(
-                body=served.metrics.exposition(token.role in STAFF), headers={"Content-Type": CONTENT_TYPE_LATEST}
-            )
+            # A standby's count of records follows the order flow too, and support watches its lag by that.
+            whole = sees_book(served.sequencer.policy, token.role) if served.sequencer else token.role == SUPPORT
+            text = served.metrics.exposition(token.role in STAFF, whole)
+            return web.Response(body=text, headers={"Content-Type": CONTENT_TYPE_LATEST})
         data = await self._read_body() if route.method == "POST" else b""
         # The token may have been revoked, or the lead lost, while the body was on its way.
         token, sequencer = self._authorise(), served.sequencer

@@ -1,11 +1,10 @@
 """Changes to the policy, to reference data and to who may connect."""
 
-from collections.abc import Generator, Mapping
+from collections.abc import Generator
 from typing import Annotated, Any, Literal, cast
 
 import msgspec
 from msgspec import Meta, Raw
-from msgspec.structs import replace
 
 from ...control import credentials
 from ...control.messages import HttpError, Name
@@ -16,18 +15,21 @@ from ...engine.errors import InputError
 from ...engine.events import Client, Clock, Instrument
 from ...engine.outputs import Bypassed, Cancelled
 from ...engine.rulebook.model import Policy
-from ...formats.symbols import UNSTATED_LOT, lots_missing, settle_lot
+from ...formats.escaping import quoted
+from ...formats.list_changes import ListEntry, Reference, name_of, tag_of
+from ...formats.records import fields_of
+from ...formats.symbols import lacks_lot, lots_missing
 from ...journal import records
 from ...journal.approval import Approval
 from ...journal.records import PolicyVersion
 from ..committer import SLICE
-from ..log import log
 from ..policies import check_approved
-from ..reference import Reference, changes_of, submit_record, vet_reference
+from ..reference import changes_of, present_record, submit_record, vet_reference
 from ..request import Pause, RequestContext
 
 _RECORDS_PER_TURN = 20
 """Few, since each has the resting orders checked again."""
+_NULL = Raw(b"null")
 TokenName = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9][A-Za-z0-9_.@-]{0,63}\Z")]
 Role = Literal["support", "compliance", "trader", "feed"]
 
@@ -77,50 +79,79 @@ def activate(request: RequestContext, fingerprint: Annotated[str, Meta(min_lengt
     return {"name": version.name, "fingerprint": version.fingerprint, "orders_removed": removed}
 
 
-def clients(request: RequestContext, clients: list[Client], dry_run: bool = False, itemise: bool = False) -> object:
-    return _change_list(request, {client.id: client for client in clients}, dry_run, itemise)
+def clients(request: RequestContext, clients: list[Raw], dry_run: bool = False, itemise: bool = False) -> object:
+    return _change_list(request, Client, clients, dry_run, itemise)
 
 
 def instruments(
     request: RequestContext, instruments: list[Raw], dry_run: bool = False, itemise: bool = False
-) -> Generator[None, None, object]:
-    listed, lotless = {}, []
-    for place, text in enumerate(instruments):
-        try:
-            instrument = msgspec.json.decode(text, type=Instrument)
-        except msgspec.DecodeError as error:
-            raise InputError(f"the body cannot be read: {error}, in instrument {place + 1}") from None
-        if "lot" not in msgspec.json.decode(text):
-            instrument = replace(instrument, **UNSTATED_LOT)
-        if settle_lot(instrument, request.sequencer.policy):
-            lotless.append(instrument.symbol)
-        listed[instrument.symbol] = instrument
-        if not (place + 1) % SLICE:
-            yield
-    if lotless:
-        log.warning("%s", lots_missing(lotless))
-    answer = yield from _change_list(request, listed, dry_run, itemise)
-    return answer | ({"warning": lots_missing(lotless)} if lotless and "changes" in answer else {})
+) -> object:
+    return _change_list(request, Instrument, instruments, dry_run, itemise)
 
 
 def _change_list(
-    request: RequestContext, listed: Mapping[str, Reference], dry_run: bool, itemise: bool
+    request: RequestContext, kind: type[Reference], rows: list[Raw], dry_run: bool, itemise: bool
 ) -> Generator[None, None, dict[str, object]]:
-    """Checks every record before it applies the first. Of two with one name, the later counts."""
-    sequencer, changed, changes = request.sequencer, 0, []
-    request.subject = " ".join([*(["(dry run)"] if dry_run else []), *listed])
-    for count, _ in enumerate(vet_reference(sequencer.venue, listed.values()), 1):
+    """Checks every record before it applies the first."""
+    sequencer, changed, changes, lotless = request.sequencer, 0, [], []
+
+    def whole(entry: ListEntry) -> Reference:
+        return entry.applied_to(present_record(sequencer, entry.record), sequencer.policy)
+
+    entries = yield from _entries(request, kind, rows)
+    request.subject = " ".join([*(["(dry run)"] if dry_run else []), *entries])
+    for count, _ in enumerate(vet_reference(sequencer.venue, map(whole, entries.values())), 1):
         if not count % SLICE:
             yield
-    for record in listed.values():
+    # Each record is made again as its turn comes, since another request may have changed its other fields.
+    for count, record in enumerate(map(whole, entries.values()), 1):
+        if isinstance(record, Instrument) and lacks_lot(record, sequencer.policy):
+            lotless.append(record.symbol)
         if found := changes_of(sequencer, record):
             changed += 1
             changes += [each._asdict() | {"text": str(each)} for each in found]
             if not dry_run:
                 submit_record(sequencer, record, request.token.name)
-            if not changed % _RECORDS_PER_TURN:
-                yield
-    return {"changed": changed} | ({"changes": changes} if itemise or dry_run else {})
+        if (found and not changed % _RECORDS_PER_TURN) or not count % SLICE:
+            yield
+    answer: dict[str, object] = {"changed": changed} | ({"changes": changes} if itemise or dry_run else {})
+    return answer | ({"warning": lots_missing(lotless)} if lotless else {})
+
+
+def _entries(
+    request: RequestContext, kind: type[Reference], rows: list[Raw]
+) -> Generator[None, None, dict[str, ListEntry]]:
+    """Reads the records of a body. Of two with one name, the fields of the later count."""
+    tag, entries, policy = tag_of(kind), dict[str, ListEntry](), request.sequencer.policy
+    known = set(request.view.clients if kind is Client else request.view.books)
+    by_case = {name.casefold(): name for name in known}
+    for place, row in enumerate(rows, 1):
+        try:
+            entry = _entry(request, kind, row)
+        except msgspec.DecodeError as error:
+            raise InputError(f"the body cannot be read: {error}, in {tag} {place}") from None
+        name = name_of(entry.record)
+        # A restriction meant for the record that is there would go to a new one.
+        if name not in known and (like := by_case.get(name.casefold())):
+            raise InputError(f"there is no {tag} {quoted(name)}, but there is {quoted(like)}: letter case counts")
+        if first := entries.get(name):
+            entry = ListEntry(entry.applied_to(first.record, policy), [*first.given, *entry.given])
+        entries[name] = entry
+        if not place % SLICE:
+            yield
+    return entries
+
+
+def _entry(request: RequestContext, kind: type[Reference], row: Raw) -> ListEntry:
+    """Reads one record. A field that is null goes back to its default, and one that is left out stays as it is."""
+    fields = msgspec.json.decode(row, type=dict[str, Raw])
+    values = {name: value for name, value in fields.items() if value != _NULL or name not in fields_of(kind)}
+    id = msgspec.json.decode(values.get("id", _NULL), type=str | None) if kind is Client else None
+    if id and "tier" not in fields and (present := request.sequencer.client(id)):
+        values["tier"] = Raw(msgspec.json.encode(present.tier))
+    record: Reference = msgspec.json.decode(msgspec.json.encode(values), type=kind)
+    record.attributes = record.attributes or None
+    return ListEntry.of_columns(record, fields.keys() & fields_of(kind), request.sequencer.policy)
 
 
 def password(request: RequestContext, client: Name) -> object:

@@ -1,6 +1,5 @@
 """The routes that only read. They run between two events, so each does a bounded amount of work."""
 
-from ...analysis.views.crossed import crossed_for
 import re
 from itertools import islice
 
@@ -11,18 +10,19 @@ from ...analysis.explain.status import order_status
 from ...analysis.views import activity as activity_view
 from ...analysis.views import book as book_view
 from ...analysis.views import in_flight as in_flight_view
+from ...analysis.views.crossed import crossed_for
 from ...analysis.views.state import venue_state
 from ...analysis.views.symbols import symbol_list
 from ...control.credentials import TRADER
 from ...control.messages import ConnectionStatus, HttpError
 from ...engine.order import Order
 from ...engine.outputs import Alert
-from ..reference import Reference
+from ...formats.list_changes import Reference
 from ..request import RequestContext
 
 MAX_ORDERS = 10_000
 _ABOUT_NO_TRADING = re.compile(
-    r"the (policy file|settings|client list|instrument list|connection to) |nothing (has been heard|crosses)"
+    r"the (policy file|settings|client list|instrument list|connection to|machine's clock)\b|nothing (has been heard|crosses)"
     r"|client .* (accepts tier|asks for the pool) .*, which the policy does not have$"
 )
 """How the alerts that any member of staff may read begin. Any other might tell of an order or a cross."""

@@ -1,4 +1,5 @@
 import json
+import re
 from contextlib import redirect_stdout
 
 import pytest
@@ -70,13 +71,18 @@ def test_lists_and_market_data_come_from_files(ctl, tmp_path):
     (tmp_path / "clients.csv").write_text("Id,Tier,Qualified\nC,I,yes\nD,L,yes\n")
     (tmp_path / "instruments.csv").write_text('Symbol,Lot\n0700,"1,000"\n')
     (tmp_path / "quotes.jsonl").write_text('{"type": "quote", "symbol": "0700", "bid": "5.01", "ask": "5.03"}\n')
-    assert (
-        ctl("clients", tmp_path / "clients.csv")
-        == "D: new, with tier L; qualified true\n1 of 2 clients were new or different\n"
-    )
+    assert ctl("clients", tmp_path / "clients.csv").splitlines() == [
+        "D: new, with tier L; qualified true",
+        "nothing is done to 2 clients that are not in the file (`block` stops one): A, B",
+        "1 of 2 clients were new or different",
+    ]
     ctl("instruments", tmp_path / "instruments.csv")
     assert ctl("send", tmp_path / "quotes.jsonl") == "sent 1 events\n"
-    assert "0700    1000" in ctl("instruments") and "5.03" in ctl("symbols", "0700") and "D   L" in ctl("clients")
+    assert (
+        re.search(r"0700 .* 1000", ctl("instruments"))
+        and "5.03" in ctl("symbols", "0700")
+        and "D   L" in ctl("clients")
+    )
 
 
 def test_a_personal_token_works_from_anywhere_until_it_is_revoked(venue, ctl, crossrule, monkeypatch):
@@ -112,17 +118,26 @@ def test_a_mistake_is_named(venue, crossrule, tmp_path, monkeypatch):
         assert (result.status, result.out) == (2, "") and cause in result.err
 
 
-def test_a_list_shows_what_it_erases_and_a_dry_run_erases_nothing(ctl, tmp_path):
-    file = tmp_path / "edit.csv"
-    file.write_text("id,tier,qualified,exclude\nC,I,true,A\nA,I,true,\n")
-    ctl("clients", file)
-    file.write_text("id,tier,qualified\nC,L,true\n")
-    changes = ["C: tier: I -> L", "C: exclude: A -> none"]
-    assert ctl("clients", file, "--dry-run").splitlines() == [
+def test_a_list_changes_only_its_columns_and_a_dry_run_changes_nothing(ctl, tmp_path):
+    def update(text, *options):
+        (tmp_path / "edit").write_text(text)
+        return [
+            line for line in ctl("clients", tmp_path / "edit", *options).splitlines() if "nothing is done" not in line
+        ]
+
+    assert update("id,exclude\nC,A\n") == [
+        "C: exclude: none -> A",
+        "where the file does not give qualified, the present value stays",
+        "1 of 1 clients were new or different",
+    ]
+    changes = ["C: tier: I -> L", "where the file does not give exclude, the present value stays"]
+    assert update("id,tier,qualified\nC,L,true\n", "--dry-run") == [
         *changes,
         "1 of 1 clients are new or different; nothing was changed",
     ]
-    assert ctl("clients", file).splitlines()[:2] == changes
+    assert update("C: {tier: L, qualified: yes}\n")[:2] == changes
+    assert update("C: {owner: P}\n")[0] == "C: owner: not set -> P"
+    assert update("id,owner,exclude\nC,,\n")[:2] == ["C: owner: P -> not set", "C: exclude: A -> none"]
 
 
 def test_a_refused_logon_is_listed_and_logged(venue, ctl):

@@ -129,9 +129,8 @@ VALUES = {
 def test_each_output_is_one_row_of_safe_cells_and_one_line_of_the_blotter(kind, data):
     def value(field):
         types = get_args(field.type) or [field.type]
-        drawn = (
-            st.one_of(VALUES.get(each, st.from_type(each)) for each in types) if field.name != "legs" else st.just(())
-        )
+        drawn = st.one_of(VALUES.get(each, st.from_type(each)) for each in types)
+        drawn = st.just(()) if field.name in ("legs", "exchange_terms") else drawn
         return datetime(2026, 3, 2, 10, tzinfo=UTC) if field.name == "time" else data.draw(drawn)
 
     fields = {field.name: value(field) for field in msgspec.structs.fields(kind)}

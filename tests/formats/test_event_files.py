@@ -21,7 +21,6 @@ TABLES = {
     "spaces": table(DAY).replace(",", " , "),
     "thousands": table(DAY).replace("12000", '"12,000"'),
     "an exponent with every digit": table(DAY).replace("12000", "1.2000E+04"),
-    "extra column": table([event | {"trader's note": "x"} for event in DAY]),
     "spreadsheet times": table(DAY).replace("2026-03-02T", "2026/3/2 "),
 }
 

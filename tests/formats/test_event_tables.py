@@ -23,7 +23,7 @@ QUOTES = "time,symbol,bid,ask,low,high\n2026-03-02T10:00:00,0700,60,60.1,59,61\n
     [
         QUOTES,
         QUOTES.replace("time,symbol,bid,ask", "Timestamp,Ticker,Bid Price,Offer"),
-        QUOTES.replace("high", "high,Size,Mid").replace("61", "61,5,60.05"),
+        QUOTES.replace("time", "Trade Date,time").replace("T10", ",10"),
         QUOTES.replace("time", "date,time").replace("T", ","),
         QUOTES.replace("time", "date,time").replace("2026-03-02T", "20260302,"),
         QUOTES.replace("2026-03-02T", "02-Mar-26 "),
@@ -79,7 +79,7 @@ def test_a_blotters_type_column_may_hold_the_order_type(run, crosses):
 )
 def test_an_unknown_layout_gets_one_message_and_no_guess(run, text, parts):
     status, out, err = run("o.csv", text)
-    assert (status, out, err.count("\n")) == (2, "", 1) and "did you mean" not in err
+    assert (status, out, err.count("error: ")) == (2, "", 1) and "did you mean" not in err
     assert [part for part in parts if part not in err] == []
 
 

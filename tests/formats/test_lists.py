@@ -3,9 +3,8 @@ import json
 import pytest
 
 from crossrule.dsl import load_policy
-from crossrule.engine.events import Client, Instrument
+from crossrule.engine.events import Instrument
 from crossrule.formats.batches import ignore
-from crossrule.formats.list_changes import list_changes
 from crossrule.formats.lists import parse_list
 from tests.formats.samples import CLIENTS, CROSSES, INSTRUMENTS, MARKET, ORDERS, jsonl, rows, table, workbook
 from tests.formats.test_archives import xls
@@ -52,6 +51,11 @@ def test_each_form_of_a_client_list_keeps_the_exclusion(run, crosses, file):
         (("c.csv", table(CLIENTS).replace("exclude", "Excluded clients")), "did you mean exclude?"),
         (("c.yaml", YAML.replace("[RIVAL]", "[Rival]")), 'there is no client "Rival", but there is "RIVAL"'),
         (("c.yaml", YAML.replace("[RIVAL]", "[RIVAL.]")), 'there is no client "RIVAL.", but there is "RIVAL"'),
+        (
+            ("c.csv", "id,tier,owner\nA,I,Acme\nB,I,ACME\n"),
+            'c.csv:2: owner: the owner of "A" is "Acme", and that of "B"',
+        ),
+        (("c.csv", "id,tier,owner\nFUND,I,\nB,I,fund\n"), 'is "FUND", and that of "B" is "fund"'),
         (("c.yaml", "FUND:\n  tier:\xa0I\n  qualified: yes\n"), "non-breaking space"),
         (("c.yaml", YAML.replace("tier: B", "tier: Z")), "c.yaml:3: tier: "),
         (("c.yaml", YAML.replace("tier: B", "tier: B, tier: I")), '"tier" is given twice'),
@@ -107,7 +111,10 @@ def test_the_exchanges_own_list_loads_as_published():
         ("00001", 1000, "standard"),
         ("02800", 500, "etp"),
     ]
-    assert warnings == ['list.xlsx: 1 row is left out, as the policy has no such Spread Table: 1 with "3"']
+    assert warnings == [
+        'list.xlsx: these columns are not read: "Name of Securities", "Par Value"',
+        'list.xlsx: 1 row is left out, as the policy has no such Spread Table: 1 with "3"',
+    ]
 
 
 def test_the_exchanges_list_gives_each_currency():
@@ -130,7 +137,7 @@ def test_the_exchanges_list_gives_each_currency():
 def test_asxs_list(text):
     warnings = []
     (listed,) = parsed(Instrument, text.encode(), "l.csv", load_policy("au"), warn=warnings.append)
-    assert (listed.symbol, listed.lot, warnings) == ("AAA", 1, [])
+    assert (listed.symbol, listed.lot, len(warnings)) == ("AAA", None, 1) and "are not read" in warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -155,9 +162,9 @@ def test_jpxs_list(header):
     listed = parsed(Instrument, data, "data_j.xls", load_policy("jp"), warn=warnings.append)
     ticks = ["topix500"] * 2 + ["mid400"] + ["standard"] * 2
     assert [(each.symbol, each.lot, each.ticks) for each in listed] == [
-        (str(code), 100, each) for code, each in zip(sizes, ticks, strict=True)
+        (str(code), None, each) for code, each in zip(sizes, ticks, strict=True)
     ]
-    assert warnings == ['data_j.xls: 1 row is left out, as the policy skips them: 1 with "ETF・ETN"']
+    assert warnings[1:] == ['data_j.xls: 1 row is left out, as the policy skips them: 1 with "ETF・ETN"']
 
 
 NO_LOT = {
@@ -175,14 +182,14 @@ NO_LOT = {
 
 
 @pytest.mark.parametrize(("option", "file"), [(option, file) for option, files in NO_LOT.items() for file in files])
-def test_a_missing_lot_is_warned_of_or_defaulted_or_refused(run, crosses, tmp_path, option, file):
+def test_a_missing_lot_stops_crossing_or_is_defaulted_or_refused(run, crosses, tmp_path, option, file):
     def under(line):
         (tmp_path / "p.policy").write_text(f'policy p "P" extends hk\nsymbols {{\n  {line}\n}}\n')
         return run(*FLOW, policy="p.policy", clients=("c.yaml", YAML), **{option: file})
 
-    assert "lot: no board lot is given for 0700" in under("ignore leading zeros").err
+    assert not crosses(unknown := under("ignore leading zeros")) and "had orders but no board lot" in unknown.err
     assert crosses(defaulted := under("default lot 1_500")) == [("1", "3", 1500, "60.05")] and not defaulted.err
-    assert (refused := under("lot required")).status == 2 and '"0700" has no board lot' in refused.err
+    assert (refused := under("lot required")).status == 2 and "0700 has no board lot" in refused.err
 
 
 @pytest.mark.parametrize("spelling", ["700", "0700", "00700", "0700.HK", "700 HK"])
@@ -202,13 +209,17 @@ def test_two_spellings_of_one_code_may_not_both_be_listed(run, option):
     assert status == 2 and 'i.csv:3: symbol: "700.HK" and "0700" are both listed' in err
 
 
-def test_a_lists_changes_include_what_it_leaves_out():
-    def read(text):
-        return parsed(Client, text.encode(), "c.csv", load_policy("hk"))
+def test_a_client_row_among_a_tables_events_changes_only_its_columns(run, crosses):
+    lists = {"clients": ("c.yaml", YAML), "instruments": LISTED}
+    update = {"type": "client", "id": "FUND", "tier": "I", "qualified": True}
+    assert crosses(run("day.csv", table([update, *MARKET, *ORDERS]), **lists)) == CROSSES
+    assert len(crosses(run("day.csv", table([update | {"exclude": ""}, *MARKET, *ORDERS]), **lists))) == 2
+    whole = run("day.jsonl", jsonl([update, *MARKET, *ORDERS]), **lists)
+    assert "day.jsonl:1: this event replaces the list's record of FUND whole, and so resets exclude" in whole.err
 
-    present = {client.id: client for client in read(table(CLIENTS))}
-    assert list(map(str, list_changes(present, read("id,tier,qualified\nFUND,L,yes\nBANK,B,yes\nNEW,I,no\n")))) == [
-        "FUND: tier: I -> L",
-        "FUND: exclude: RIVAL -> none",
-        "NEW: new, with tier I",
-    ]
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_an_exclusion_in_the_wrong_case_is_refused_among_events_whichever_comes_first(run, order):
+    clients = [{"type": "client", "id": "A", "tier": "I", "exclude": ["b"]}, {"type": "client", "id": "B", "tier": "I"}]
+    status, _, err = run("day.jsonl", jsonl(clients[::order]))
+    assert status == 2 and "day.jsonl:2: " in err and "letter case" in err

@@ -54,7 +54,7 @@ def events(*args, **options):
 
 def test_a_map_gives_columns_codes_constants_dates_and_scale(run, crosses):
     result = run("blotter.csv", BLOTTER, map=("m.yaml", MAP), market=REST)
-    assert crosses(result) == CROSSES and not result.err
+    assert crosses(result) == CROSSES and result.err == 'warning: blotter.csv: this column is not read: "Notes"\n'
 
 
 @pytest.mark.parametrize(
@@ -148,12 +148,13 @@ def test_lobsters_files_become_orders_quotes_and_a_range(run):
 
 
 def test_a_lobster_day_goes_through_run_impact_and_the_audit_as_it_was_downloaded(run, crosses, crossrule):
-    assert [cross[1:] for cross in crosses(run("day.zip", zipped(**LOBSTER), "--map", "lobster"))] == [
-        ("11", 200, "513")
-    ]
+    assert "had orders but no board lot" in run("day.zip", zipped(**LOBSTER), "--map", "lobster").err
+    Path("i.csv").write_text("symbol,lot\n0700,100\n")
+    options = "--map", "lobster", "--instruments", "i.csv"
+    assert [cross[1:] for cross in crosses(run("day.zip", zipped(**LOBSTER), *options))] == [("11", 200, "513")]
     Path("tight.policy").write_text('policy tight "Tighter" extends hk\nlimit max_order_value = HKD 1_000\n')
-    assert crossrule("report", "audit", "day.zip", "--policy", "hk", "--map", "lobster").status == 0
-    impact = crossrule("impact", "hk", "tight.policy", "day.zip", "--map", "lobster")
+    assert crossrule("report", "audit", "day.zip", "--policy", "hk", *options).status == 0
+    impact = crossrule("impact", "hk", "tight.policy", "day.zip", *options)
     assert impact.status == 0 and "order_value" in impact.out
 
 
@@ -182,6 +183,32 @@ def test_taq_quotes_are_consolidated_over_the_exchanges(run, name, header, row, 
         (1, "BRK.B", 10, 11),
         (2, "BRK.B", 9, 11),
     ]
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "firm", "not_firm"),
+    [
+        ("q.csv", "DATE,SYM_ROOT,TIME_M,EX,BID,ASK,QU_COND", "R", "N"),
+        ("q.csv", "DATE,SYM_ROOT,TIME_M,EX,BID,ASK,QU_COND", "O", "L"),
+        ("q.csv", "DATE,SYM_ROOT,TIME_M,EX,BID,ASK,QU_CANCEL", "", "B"),
+        ("q.csv", "DATE,SYMBOL,TIME,EX,BID,OFR,MODE", "12", "4"),
+        ("SPLITS_US_ALL_BBO_X_20260302", "Note,Symbol,Time,Exchange,Bid_Price,Offer_Price,Quote_Condition", "R", "U"),
+    ],
+)
+def test_a_taq_quote_that_is_not_firm_withdraws_its_exchanges_last(run, name, header, firm, not_firm):
+    time = "10000{}" if "BBO" in name else "10:00:0{}"
+    quotes = [("N", 10, 14, firm), ("P", 11, 13, firm), ("P", 12, 13, not_firm)]
+    rows = [",".join(map(str, ("20260302", "X", time.format(n), *quote))) for n, quote in enumerate(quotes)]
+    Path(name).write_text("\n".join([header, *rows]))
+    assert [(each.bid, each.ask) for each in events(name, maps=["taq"])] == [(10, 14), (11, 13), (10, 14)]
+
+
+@pytest.mark.parametrize("column", ["TR_CORR", "CORR"])
+def test_a_taq_trade_that_was_cancelled_is_not_in_the_range(run, column):
+    trades = [(10, "00"), (11, "01"), *((99, code) for code in ("07", "08", "8", "10", "11", "12"))]
+    rows = "".join(f"20260302,10:00:00,N,X,{price},{code}\n" for price, code in trades)
+    Path("t.csv").write_text(f"DATE,TIME_M,EX,SYM_ROOT,PRICE,{column}\n{rows}")
+    assert [(each.low, each.high) for each in events("t.csv", maps=["taq"])] == [(10, 10), (10, 11)]
 
 
 def test_the_bundled_maps_fit_the_published_schema_as_an_editor_reads_them(crossrule):

@@ -7,6 +7,7 @@ from decimal import Decimal
 from functools import wraps
 
 from crossrule.engine.events import Client, Instrument, NewOrder, Quote, Range, Status
+from crossrule.formats.list_changes import ListEntry, ReferenceList
 from crossrule.journal import Journal, open_journal
 from crossrule.journal.location import open_store
 from crossrule.server.api.routes import call
@@ -36,18 +37,26 @@ def act(sequencer, path, role="support", **body):
     return call(sequencer, "POST", path, {"reason": "a test"} | body, role)
 
 
+def as_lists(records):
+    kinds = {
+        type(record): [ListEntry.whole(each) for each in records if type(each) is type(record)] for record in records
+    }
+    return [ReferenceList(kind, entries) for kind, entries in kinds.items()]
+
+
 @contextmanager
-def leading(folder, version=None, listed=LISTED, clock=START, journal=None, **settings):
+def leading(folder, version=None, listed=LISTED, clock=START, journal=None, takeover=False, **settings):
     """It ends as a crash does: with no snapshot, and only what was committed."""
     version = version or version_of(policy())
+    listed = listed if isinstance(listed[0], ReferenceList) else as_lists(listed)
     launch = Launch(folder, journal or folder, Settings(**settings), version, lambda _: listed, clock)
     with closing(open_store(journal or folder, write=True)) as store:
         state = ServerState.recover(Journal(store))
         vet_launch(launch, state)
         wait_until(store.lead)
         sequencer = Primary(launch, store, state).sequencer
-        begin_promotion(sequencer, launch, False)
-        complete_promotion(sequencer, launch, listed)
+        begin_promotion(sequencer, launch, takeover)
+        complete_promotion(sequencer, launch, listed, takeover)
         yield sequencer
 
 

@@ -1,11 +1,23 @@
 import asyncio
+from decimal import Decimal
 
 import pytest
 
 from crossrule.control.commands import COMMANDS
 from crossrule.dsl.loader import compile_policy, compile_text
 from crossrule.engine import InputError
-from crossrule.engine.events import Amend, Doubt, Instrument, NewOrder, Quote, Recalled, Reported, Status
+from crossrule.engine.events import (
+    Amend,
+    Doubt,
+    Instrument,
+    Leg,
+    NewOrder,
+    Quote,
+    Recalled,
+    Reported,
+    SpecialCross,
+    Status,
+)
 from crossrule.journal import records
 from crossrule.server.api.routes import ROUTES, call
 from crossrule.server.request import RequestContext
@@ -201,3 +213,15 @@ def test_a_new_total_is_staged_at_once_and_activated_when_it_leaves_out_no_order
         wait(sequencer, **pause)
         act(sequencer, "/policy/activate", "compliance", fingerprint=staged["fingerprint"])
         assert sequencer.policy.fingerprint == staged["fingerprint"]
+
+
+@in_loop
+def test_the_unanswered_report_of_a_negotiated_crossing_is_listed_and_settled(tmp_path):
+    series = Instrument("S1", kind="equity_option", class_="BHP", multiplier=Decimal(100), block_tier=1)
+    with leading(tmp_path, version_of(compile_policy("au_eto")), [series]) as sequencer:
+        leg = Leg("S1", Decimal(100), {"A": 5000}, {"B": 5000})
+        assert kinds(sequencer.submit(SpecialCross(sequencer.now(), "1", "P", (leg,)))) == ["accepted", "report"]
+        (waiting,) = call(sequencer, "GET", "/in-flight")["crosses"]
+        assert (waiting["cross"], waiting["qty"], waiting["waiting_for"]) == (1, 5000, "report to ASX")
+        act(sequencer, "/settle", cross=1, reported=True)
+        assert not call(sequencer, "GET", "/in-flight")["cross_count"] and 1 in sequencer.venue.view.trades

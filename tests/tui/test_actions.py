@@ -145,7 +145,7 @@ async def test_a_list_shows_each_change_before_it_is_made_and_a_refused_logon_is
                 assert tier() == after
             await operator.bursts("m", "3", *str(instruments), "enter")
             await operator.sees("NEW59: new", "60 records")
-            await operator.bursts(*["pageup"] * 5)
+            await operator.bursts(*["pageup"] * 6)
             await operator.sees("NEW0: new")
             await operator.bursts(*"listings", "enter", "y")
             await operator.sees("60 instruments changed")
@@ -209,8 +209,14 @@ async def test_a_live_venue_is_acted_on_lost_and_found_again(tmp_path):
 
 @piloted
 async def test_a_role_that_may_not_see_the_book_or_act_is_told_so(tmp_path):
-    with Served(tmp_path, policy="hk") as venue:
+    with Served(tmp_path, policy="hk", instruments=[{"symbol": "XYZ"}]) as venue:
         async with watching(LiveSource(venue.api("compliance"))) as operator:
             await operator.sees("LIVE compliance", "The book is confidential", "SEHK ✗ silent", "CROSSING CLOSED")
             await operator.presses("c")
             assert len(operator.app.screen_stack) == 1
+            for view, shown in (("2", "In flight"), ("3", "Crosses")):
+                await operator.presses(view)
+                await operator.sees(shown, "The book is confidential")
+            await operator.bursts("f", *"xyz", "enter")
+            await operator.sees("no board lot", "orders and crosses are hidden")
+    assert all(record.outcome == "ok" for record in recorded(venue.data, records.Access))

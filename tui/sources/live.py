@@ -3,7 +3,7 @@
 from typing import TypeVar, cast
 from urllib.parse import quote
 
-from msgspec import Struct, to_builtins
+from msgspec import Struct
 
 from ...analysis.views.activity import Activity, Tape
 from ...analysis.views.book import BookView
@@ -11,11 +11,11 @@ from ...analysis.views.in_flight import InFlight
 from ...analysis.views.symbols import SymbolList
 from ...control.client import ControlClient
 from ...control.commands import COMMANDS, Command
+from ...control.lists import read_update
 from ...control.messages import HttpError
 from ...control.policies import read_version
 from ...dsl.sources import Bundle
-from ...engine.events import Client, Instrument
-from ...formats.lists import read_clients, read_instruments
+from ...engine.events import Client
 from ...journal.records import PolicyVersion
 from .frame import FoundOrders, OrderView, Policies, PolicyText, Query, RefusedLogon, SourceStatus, Viewer
 from .source import ACTIVATE, LISTS, MAX_FOUND, STAGE, ConsoleSource, ListPreview
@@ -69,19 +69,14 @@ class LiveSource(ConsoleSource):
         return self._get("/sessions", _Sessions).refused
 
     def preview_list(self, command: Command, file: str) -> ListPreview:
-        policy, warnings = self.policies(self.status()).running.policy, list[str]()
-        read = read_clients if command.name == "clients" else read_instruments
-        # A lot of 1 is spelt out, or the venue would take it for one that was left out.
-        rows = [
-            to_builtins(each) | ({"lot": each.lot} if isinstance(each, Instrument) else {})
-            for each in read(file, policy, None, warnings.append)
-        ]
+        warnings: list[str] = []
+        rows, notes = read_update(self._client, command.name, file, None, warnings.append)
 
         def send(reason: str) -> str:
             return command.done({}, self._client.post(command.path, {command.name: rows, "reason": reason}))
 
         answer = self._client.post(command.path, {command.name: rows, "dry_run": True})
-        lines = [*(f"warning: {each}" for each in warnings), *(each["text"] for each in answer["changes"])]
+        lines = [*(f"warning: {each}" for each in warnings), *(each["text"] for each in answer["changes"]), *notes]
         return ListPreview(command, file, lines, answer["changed"], send)
 
     def preflight(self) -> tuple[list[str], list[str]]:

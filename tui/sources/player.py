@@ -11,6 +11,7 @@ from ...engine.events import Clock, Input
 from ...engine.outputs import Alert, Output
 from ...formats.batches import PolicyChange
 from ...formats.blotter import describe
+from ...formats.stale_quotes import StaleQuotes, describe_stale
 from .frame import Playback
 from .history import OrderSearch
 from .runs import Item, LocalRun
@@ -77,7 +78,7 @@ class Player:
 
     def _rewind(self) -> None:
         self.run, self.totals, self._played = self._start(), DayTotals(), 0
-        self.orders = OrderSearch()
+        self.orders, self._stale = OrderSearch(), StaleQuotes(self.run.venue.view)
         self.alerts: list[Alert] = []
         self._fault: InputError | None = None
         self._step, self._last_tick = "", self._wall()
@@ -113,6 +114,9 @@ class Player:
         self.totals.record(outputs, cause)
         self.orders.follow(cause, outputs)
         self.alerts += [output for output in outputs if type(output) is Alert]
+        self._stale.follow([cause], [outputs])
+        self.alerts += [Alert(each.cross.time, describe_stale([each])) for each in self._stale.found]
+        self._stale.found.clear()
         del self.alerts[:-KEPT_ALERTS]
 
 

@@ -45,7 +45,7 @@ LISTS = tuple(
     Command(
         kind,
         f"Change {kind}",
-        "Add or replace records from a file, once you have seen each field's change.",
+        "Add or change records from a file, once you have seen each field's change.",
         says=f"{{changed:,}} {kind} changed",
         path=f"/{kind}",
         roles=(COMPLIANCE,),

@@ -91,7 +91,7 @@ class ActivityView(View):
 
     def show(self, frame: Frame) -> None:
         activity, tape = frame.activity, frame.tape
-        self._value.display = self._refusals.display = frame.viewer.sees_book
+        self._value.visible = self._refusals.visible = frame.viewer.sees_book
         if not frame.viewer.sees_book:
             self._tape.show([], hidden_book_notice(frame))
         if activity is None or tape is None or frame.query.match != self.match:

@@ -1,6 +1,5 @@
 """View 5: one search through symbols, clients, sessions, rules, the day's orders and crosses, and the alerts."""
 
-from ...analysis.views.activity import Tape
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,6 +10,7 @@ from textual.content import Content
 from textual.message import Message
 
 from ...analysis.reports.orders import OrderHistory
+from ...analysis.views.activity import Tape
 from ...dsl.prose.conditions import Prose
 from ...dsl.prose.outline import all_rules
 from ...dsl.prose.text import sentence

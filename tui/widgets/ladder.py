@@ -50,7 +50,7 @@ class DepthLadder(Canvas):
         title = line(
             styled(book.market.symbol).truncate(width // 2, ellipsis=True),
             obstacle,
-            f" · lot {book.lot:,}",
+            f" · lot {book.lot:,}" if book.lot else "",
             f" · quote {self._age} old" if self._age else "",
         )
         self.caption(title, styled(hidden + (format_attributes(book.attributes) or "█ queued ░ no working price")))

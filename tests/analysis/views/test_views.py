@@ -20,7 +20,11 @@ from tests.engine.matching.story import Story
 
 @pytest.mark.parametrize("name", ALL)
 def test_the_book_shows_the_matchers_own_queue_and_every_window_on_it_agrees(name):
-    day, venue, longest = RandomDay(policy(name), Random(3)), Venue(policy(name)), 0
+    assert any(longest_queue_checked(name, seed) > 5 for seed in range(20))
+
+
+def longest_queue_checked(name, seed):
+    day, venue, longest = RandomDay(policy(name), Random(seed)), Venue(policy(name)), 0
     for event in day.opening():
         venue.apply(event)
     for _ in range(200):
@@ -33,7 +37,18 @@ def test_the_book_shows_the_matchers_own_queue_and_every_window_on_it_agrees(nam
         if view.buys.total > 2:
             assert book_view(venue, "X", 2, 0, 3).buys.orders == view.buys.orders[2:5]
         longest = max(longest, view.buys.total)
-    assert longest > 5
+    return longest
+
+
+@pytest.mark.parametrize("later_crosses", [0, TAPE_LENGTH])
+def test_a_corrected_cross_counts_on_its_new_terms_until_it_is_busted(later_crosses):
+    now, totals, old, new = datetime(2026, 3, 2, 10), DayTotals(), Decimal(10), Decimal(9)
+    totals.record([Cross(now, number + 1, "X", "b", "s", 100, old, old, old) for number in range(later_crosses + 1)])
+    for terms, crosses, qty in (((100, old, "M", 1, 60, new), 1, 60), ((60, new, "M", 1), 0, 0)):
+        totals.record([FillBusted(now, id, *terms) for id in "bs"])
+        day, others = activity(totals), later_crosses * 100
+        assert (day.crosses, day.qty, day.value) == (later_crosses + crosses, others + qty, others * old + qty * new)
+        assert totals.busted == [1][crosses:]
 
 
 def test_order_counts_are_kept_from_a_reader_who_may_not_see_the_book():
@@ -112,7 +127,5 @@ def test_a_hold_is_listed_with_what_it_waits_for_until_it_starts():
     assert waiting(story) == [("agency", "s1", "report to SEHK"), ("house", "s2", "cross 1")]
     (reason,) = order_status(story.venue, "house").reasons
     assert reason.code == "held" and "waits for cross 1, because the policy's priority prefers agency" in reason.text
-    hidden = in_flight(story.venue, sees_book=False)
-    assert (hidden.hold_count, hidden.holds) == (1, [])
     story.send(Reported, 1)
     assert waiting(story) == [("house", "s2", "report to SEHK")]

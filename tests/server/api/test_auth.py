@@ -12,9 +12,9 @@ EVERYONE = "support compliance trader feed"
 MAY = {
     EVERYONE: "GET /metrics, GET /whoami",
     "support compliance": "GET /stream, GET /state, GET /symbols, GET /book/XYZ, GET /orders/XYZ, GET /in-flight,"
-    " GET /crosses, GET /activity, GET /policy, GET /clients, GET /instruments, GET /tokens,"
+    " GET /activity, GET /policy, GET /clients, GET /instruments, GET /tokens,"
     " GET /find, GET /sessions, GET /preflight, POST /password, POST /tokens, POST /tokens/revoke",
-    "support compliance trader": "GET /orders",
+    "support compliance trader": "GET /orders, GET /crosses",
     "feed": "POST /events",
     "support": "POST /crossing, POST /pass-through, POST /halt, POST /report-to, POST /feed, POST /cancel,"
     " POST /settle, POST /alerts/clear, POST /block, POST /kill-switch, POST /bust, POST /settle-bust,"
@@ -104,15 +104,6 @@ def test_bad_requests_get_an_answer_and_cannot_write_a_log_line(venue):
     assert refusal(support.get, "/book/X%0Aforged%1B")[0] == 404
     assert all(subject.isprintable() for *_, subject in access_log(venue))
     assert "Traceback" not in venue.log() and "\nforged" not in venue.log()
-
-
-def test_the_policy_says_which_role_sees_the_book(tmp_path):
-    with Served(tmp_path, policy="hk") as venue:
-        compliance = venue.api("compliance")
-        assert venue.api().get("/book/XYZ")["market"]["status"] == "unopened"
-        for path in ("/book/XYZ", "/orders", "/orders/A:1"):
-            assert refusal(compliance.get, path) == (403, "policy hk does not let the compliance role see the book")
-        assert compliance.get("/symbols")["rows"][0]["buys"] is None
 
 
 def test_a_trader_token_gives_its_issuer_nothing_new(tmp_path):

@@ -1,24 +1,30 @@
 import socket
+from contextlib import suppress
 
+from crossrule.control.policies import read_version
+from crossrule.engine import InputError
 from tests.server.api.calls import STEADY
 from tests.server.harness import Served
 
 SMALL_BACKLOG = "import crossrule.server.api.stream as stream; stream.MAX_BACKLOG = 1000"
 
 
-def outputs(stream):
-    return (line["type"] for line in stream if line["type"] != "heartbeat")
-
-
-def test_a_role_that_may_not_see_the_book_is_sent_only_crosses(tmp_path):
-    with Served(tmp_path, policy="hk", config=STEADY) as venue:
+def test_a_stream_ends_when_a_new_policy_keeps_its_role_from_the_book(tmp_path):
+    sources = read_version("au").sources
+    sources["files"] = {
+        name: text.replace("to support, compliance", "to support") for name, text in sources["files"].items()
+    }
+    with Served(tmp_path, config=STEADY) as venue:
         venue.open_market()
-        support, compliance = venue.api().stream(), venue.api("compliance").stream()
-        assert next(support)["type"] == next(compliance)["type"] == "heartbeat"
-        for name, side in (("A", "buy"), ("B", "sell")):
-            venue.trader(name).order("1", "XYZ", side, 100, "10.01", indicator=2)
-        assert [next(outputs(support)) for _ in range(6)] == ["accepted", "accepted", "report", "cross", "fill", "fill"]
-        assert next(outputs(compliance)) == "cross"
+        compliance = venue.api("compliance")
+        kept, lost = venue.api().stream(), compliance.stream()
+        assert next(kept)["type"] == next(lost)["type"] == "heartbeat"
+        staged = compliance.post("/policy/stage?prove=0", {"sources": sources})
+        compliance.post("/policy/activate", {"fingerprint": staged["fingerprint"]})
+        venue.trader("A").order("1", "XYZ", "buy", 100, "10.01", indicator=2)
+        assert "accepted" in (line["type"] for line in kept)
+        with suppress(InputError):
+            assert all(line["type"] == "heartbeat" for line in lost)
 
 
 def test_a_reader_that_stops_reading_is_dropped_and_the_venue_goes_on(tmp_path):

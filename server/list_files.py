@@ -1,0 +1,229 @@
+"""Applies the lists that a process was started with.
+
+The journal keeps each list as it was last applied. Only what has been edited in the file since then is applied,
+field by field, so that a restart undoes no change made through the API.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
+
+from ..engine.errors import InputError
+from ..engine.events import Block, Client, Halt, Input, Instrument
+from ..engine.rulebook.attributes import attribute_reader
+from ..engine.rulebook.model import Policy
+from ..engine.rulebook.operands import NoValue
+from ..formats.display import some_of
+from ..formats.list_changes import (
+    ListEntry,
+    Reference,
+    ReferenceList,
+    Values,
+    blank,
+    name_of,
+    tag_of,
+    values_of,
+    with_values,
+)
+from ..journal.records import encode
+from .log import log
+from .reference import present_record, submit_reference
+from .sequencer import Sequencer
+
+_RECORDS = "reference_files"
+"""Each record, as the file last gave it."""
+_DELETED = "reference_deleted"
+"""Each record that has left its file, and whether it is stopped for that reason alone."""
+_APPLIED = "reference_applied"
+"""When each kind of list was last applied, in seconds since 1970."""
+_PERMISSIONS = ("qualified", "opt_in", "pools")
+
+
+def submit_files(sequencer: Sequencer, lists: Sequence[ReferenceList], takeover: bool = False) -> None:
+    """Applies each list's edits. Nobody attends a takeover, so it applies only those that restrict."""
+    for listed in lists:
+        try:
+            _FileEdits(sequencer, listed, takeover).submit()
+        except InputError as error:
+            # The policy may have changed since the standby read its files. A lost journal shows at the commit.
+            if not takeover:
+                raise
+            sequencer.alert(f"the {tag_of(listed.kind)} list of this process was not applied: {error}")
+
+
+def note_command(sequencer: Sequencer, event: Input) -> None:
+    """Once an operator has blocked or halted a record, or lifted that, its return to the file lifts nothing."""
+    if isinstance(event, Block | Halt):
+        key = f"client {event.client}" if isinstance(event, Block) else f"instrument {event.symbol}"
+        if key in sequencer.load(_DELETED):
+            sequencer.put(_DELETED, key, False)
+
+
+class _FileEdits:
+    def __init__(self, sequencer: Sequencer, listed: ReferenceList, takeover: bool) -> None:
+        self._sequencer, self._listed, self._takeover = sequencer, listed, takeover
+        self._policy, self._tag = sequencer.policy, tag_of(listed.kind)
+        self._meanings = _Meanings(self._policy, self._tag)
+        self._before, self._deleted = self._load(_RECORDS), self._load(_DELETED)
+        self._applied = sequencer.load(_APPLIED).get(self._tag)
+        self._left_out: list[str] = []
+        self._overruled: list[str] = []
+        self._withheld: list[str] = []
+
+    def submit(self) -> None:
+        sequencer, entries = self._sequencer, {name_of(each.record): each for each in self._listed.entries}
+        changed, bases = [], {}
+        for name, entry in entries.items():
+            sequencer.beat()
+            record, bases[name] = self._edited(entry)
+            changed += [record] if record else []
+        gone = [name for name in self._before if name not in entries and name not in self._deleted]
+        if self._takeover and not self._is_newer():
+            if changed or gone or self._withheld:
+                self._alert("of this process differs from the one last applied. It is older, and was not applied")
+            return
+        submit_reference(sequencer, changed, "file")
+        self._stop(gone)
+        if self._withheld:
+            self._alert("has edits that a takeover does not apply; send them with `ctl`", self._withheld)
+        if self._overruled:
+            self._alert("has replaced changes that were made through the API", self._overruled)
+        if self._left_out:
+            log.warning(
+                "the %s list has ceased to give these, which keep their values: %s", self._tag, some_of(self._left_out)
+            )
+        # What a takeover has withheld is still an edit at the next start.
+        if not self._takeover:
+            self._resume([name for name in self._deleted if name in entries])
+            for name, base in bases.items():
+                if self._before.get(name) != base:
+                    sequencer.put(_RECORDS, f"{self._tag} {name}", base)
+            sequencer.put(_APPLIED, self._tag, max(sequencer.wall_time(), self._listed.modified))
+
+    def _edited(self, entry: ListEntry) -> tuple[Reference | None, bytes]:
+        """Returns the venue's record with the file's edits, if there are any, and the record to keep for next time."""
+        name, present = name_of(entry.record), present_record(self._sequencer, entry.record)
+        stored, written = self._before.get(name), encode(entry.record)
+        if present is None and self._takeover:
+            self._withheld.append(name)
+            return None, written
+        if present is None:
+            return entry.record, written
+        # Release 0.2 and earlier, which kept no time with a list, took a missing board lot for 1.
+        if stored and not self._applied and isinstance(present, Instrument) and present.lot == 1:
+            stored = encode(replace(msgspec.json.decode(stored, type=Instrument), lot=1))
+            entry = ListEntry(entry.record, {"lot", *entry.given})
+        if stored == written:
+            return None, written
+        held, defaults, given = values_of(present), values_of(blank(present)), entry.values
+        if not self._listed.is_table and isinstance(present, Client):
+            # In YAML, a permission is taken away by deleting its key.
+            given = {field: defaults[field] for field in _PERMISSIONS} | given
+        if stored:
+            before: Reference = msgspec.json.decode(stored, type=self._listed.kind)
+        else:
+            before = with_values(
+                blank(present), {field: held[field] for field in _PERMISSIONS if field in held}, self._policy
+            )
+        was, meaning, edits = values_of(before), self._meanings.of, Values()
+        for field in was.keys() - given.keys() if stored else ():
+            if meaning(field, was[field]) != meaning(field, defaults.get(field)):
+                self._left_out.append(f"{field} of {name}")
+        for field, value in given.items():
+            old, new, now = (meaning(field, each) for each in (was.get(field), value, held.get(field)))
+            if new in (old, now):
+                continue
+            if now != old and _are_names(old, new, now):
+                old, new, now = (each or frozenset() for each in (old, new, now))
+                value = tuple(sorted(now - (old - new) | (new - old)))
+            if self._takeover:
+                value = self._restricted(name, field, value, held.get(field), now == meaning(field, None))
+            elif now != old and not _are_names(old, new, now):
+                self._overruled.append(f"{field} of {name}")
+            if meaning(field, value) != meaning(field, held.get(field)):
+                edits[field] = value
+        base = encode(with_values(before, given, self._policy))
+        return with_values(present, edits, self._policy) if edits else None, base
+
+    def _restricted(self, name: str, field: str, value: Any, held: Any, is_unset: bool) -> Any:
+        """Returns as much of an edit as lifts nothing, and notes whether any is withheld."""
+        kept, meaning = held, self._meanings.of
+        if field in ("exclude", "opt_out"):
+            kept = tuple(dict.fromkeys((*held, *value)))
+        elif field in ("opt_in", "pools", "cross_with"):
+            kept = tuple(sorted(meaning(field, held) & meaning(field, value)))
+        elif field == "qualified":
+            kept = held and value
+        elif is_unset and (field == "owner" or field in self._meanings.attributes):
+            kept = value
+        if meaning(field, kept) != meaning(field, value):
+            self._withheld.append(f"{field} of {name}")
+        return kept
+
+    def _stop(self, names: list[str]) -> None:
+        """Blocks the clients, or halts the instruments, that have been deleted from the file."""
+        view, is_client = self._sequencer.venue.view, self._listed.kind is Client
+        names = [name for name in names if name in (view.clients if is_client else view.books)]
+        for name in names:
+            is_stopped = name in view.switches.blocked if is_client else view.books[name].halted
+            self._sequencer.put(_DELETED, f"{self._tag} {name}", not is_stopped)
+            if not is_stopped:
+                self._switch(name, True, "deleted from the list")
+        if names:
+            self._alert(
+                f"has lost rows, which are {'blocked' if is_client else 'halted'} until they are put back", names
+            )
+
+    def _resume(self, names: list[str]) -> None:
+        for name in names:
+            self._sequencer.delete(_DELETED, f"{self._tag} {name}")
+            if msgspec.json.decode(self._deleted[name]):
+                self._switch(name, False, "in the list again")
+
+    def _switch(self, name: str, stopped: bool, reason: str) -> None:
+        event = Block if self._listed.kind is Client else Halt
+        self._sequencer.submit(event(self._sequencer.now(), name, stopped, reason), "file")
+        self._sequencer.beat()
+
+    def _is_newer(self) -> bool:
+        return self._applied is not None and self._listed.modified > msgspec.json.decode(self._applied, type=float)
+
+    def _load(self, space: str) -> dict[str, bytes]:
+        start = f"{self._tag} "
+        return {
+            key.removeprefix(start): value
+            for key, value in self._sequencer.load(space).items()
+            if key.startswith(start)
+        }
+
+    def _alert(self, text: str, names: Sequence[str] = ()) -> None:
+        self._sequencer.alert(f"the {self._tag} list {text}" + (f": {some_of(names)}" if names else ""))
+
+
+class _Meanings:
+    """Gives values a form in which two ways of writing one are equal, such as `no` and an empty cell."""
+
+    def __init__(self, policy: Policy, tag: str) -> None:
+        self.attributes = {name: attribute_reader(policy, each) for name, each in policy.attributes.of(tag).items()}
+        self._defaults = {
+            "cross_with": tuple(tier.code for tier in policy.tiers.rows),
+            "lot": policy.symbols.default_lot,
+        }
+
+    def of(self, field: str, value: Any) -> Any:
+        if field in self.attributes:
+            try:
+                return self.attributes[field]({field: value})
+            except NoValue:
+                return value
+        value = self._defaults.get(field) if value is None else value
+        return frozenset(value) if isinstance(value, tuple) and field != "components" else value
+
+
+def _are_names(*values: Any) -> bool:
+    """Whether these are sets of names, in which the file's edit and the API's can both stand."""
+    return all(
+        each is None or (isinstance(each, frozenset) and all(isinstance(name, str) for name in each)) for each in values
+    )
