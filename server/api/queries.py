@@ -22,7 +22,8 @@ from ..request import RequestContext
 
 MAX_ORDERS = 10_000
 _ABOUT_NO_TRADING = re.compile(
-    r"the (policy file|settings|client list|instrument list|connection to|machine's clock)\b|nothing (has been heard|crosses)"
+    r"the (policy file|settings|client list|instrument list|connection to|machine's clock)\b"
+    r"|nothing (has been heard|crosses)"
     r"|client .* (accepts tier|asks for the pool) .*, which the policy does not have$"
 )
 """How the alerts that any member of staff may read begin. Any other might tell of an order or a cross."""

@@ -217,9 +217,9 @@ def test_a_new_total_is_staged_at_once_and_activated_when_it_leaves_out_no_order
 
 @in_loop
 def test_the_unanswered_report_of_a_negotiated_crossing_is_listed_and_settled(tmp_path):
-    series = Instrument("S1", kind="equity_option", class_="BHP", multiplier=Decimal(100), block_tier=1)
+    series = Instrument("S1", kind="option", class_="BHP", multiplier=Decimal(100), block_tier=1)
     with leading(tmp_path, version_of(compile_policy("au_eto")), [series]) as sequencer:
-        leg = Leg("S1", Decimal(100), {"A": 5000}, {"B": 5000})
+        leg = Leg("S1", Decimal(9), {"A": 5000}, {"B": 5000})
         assert kinds(sequencer.submit(SpecialCross(sequencer.now(), "1", "P", (leg,)))) == ["accepted", "report"]
         (waiting,) = call(sequencer, "GET", "/in-flight")["crosses"]
         assert (waiting["cross"], waiting["qty"], waiting["waiting_for"]) == (1, 5000, "report to ASX")
