@@ -13,8 +13,8 @@ from .client import ControlClient
 
 
 class ListUpdate(NamedTuple):
-    rows: list[dict[str, Any]]
-    """For the body of the request."""
+    body: dict[str, Any]
+    """The request's, less its reason and flags."""
     notes: list[str]
     """What the file leaves as it is."""
 
@@ -26,9 +26,9 @@ def read_update(venue: ControlClient, section: str, file: str, encoding: str | N
     present: dict[str, Reference] = {
         name_of(each): each for each in venue.get(f"/{section}", dict[str, list[kind]])[section]
     }
-    entries = read_list(kind, file, policy, encoding, warn, present).entries
+    found = read_list(kind, file, policy, encoding, warn, present)
     notes, kept = [], dict[str, None]()
-    for record, given in entries:
+    for record, given in found.entries:
         if held := present.pop(name_of(record), None):
             defaults = values_of(blank(held))
             kept |= {
@@ -42,7 +42,7 @@ def read_update(venue: ControlClient, section: str, file: str, encoding: str | N
         stop = "block" if kind is Client else "halt"
         others = counted(len(present), f"{section[:-1]} that is", f"{section} that are")
         notes.append(f"nothing is done to {others} not in the file (`{stop}` stops one): {some_of(list(present), 5)}")
-    return ListUpdate(list(map(_row, entries)), notes)
+    return ListUpdate({section: list(map(_row, found.entries)), "file": found.path}, notes)
 
 
 def _row(entry: ListEntry) -> dict[str, Any]:

@@ -47,6 +47,8 @@ class ReferenceList(NamedTuple):
     entries: Sequence[ListEntry]
     is_table: bool = True
     """A table gives the same fields for every record. In YAML or JSON, each record has its own."""
+    path: str = ""
+    """The file's full path."""
     modified: float = 0
     """The file's time, in seconds since 1970."""
 

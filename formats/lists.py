@@ -49,7 +49,8 @@ def read_list(
     """Reads a list. With the records that are `present` at a venue, it is checked as an update to those."""
     reader = _ListReader(kind, policy, encoding, warn, None, present)
     entries = [entry for _, entry in reader.read(read_bytes(path, MAX_TABLE), str(path))]
-    return ReferenceList(kind, entries, reader.is_table, os.path.getmtime(path) if os.path.isfile(path) else 0)
+    modified = os.path.getmtime(path) if os.path.isfile(path) else 0
+    return ReferenceList(kind, entries, reader.is_table, os.path.realpath(path), modified)
 
 
 def read_clients(path: str | Path, policy: Policy, encoding: str | None = None, warn: Warn = ignore) -> list[Any]:

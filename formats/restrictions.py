@@ -21,7 +21,7 @@ class _Restriction(NamedTuple):
     advice: str = ""
 
 
-_NO, _YES = r"n|no|f|false|off|0+(\.0*)?|-+|n/?a|none|null|nan|否|なし", r"y|yes|t|true|on|1(\.0*)?|是|可"
+_NO, _YES = r"n|no|f|false|off|0+([.,]0*)?|-+|n/?a|none|null|nan|否|なし", r"y|yes|t|true|on|1([.,]0*)?|是|可"
 _ORDER, _LISTS, _MARKET = ("order", "amend"), ("client", "instrument"), ("quote", "range", "trade")
 _ATTRIBUTE = "declare it as an attribute in the policy, with a rule that reads it"
 _RESTRICTIONS = (

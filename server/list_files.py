@@ -4,7 +4,7 @@ The journal keeps each list as it was last applied. Only what has been edited in
 field by field, so that a restart undoes no change made through the API.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import msgspec
@@ -38,6 +38,8 @@ _DELETED = "reference_deleted"
 """Each record that has left its file, and whether it is stopped for that reason alone."""
 _APPLIED = "reference_applied"
 """When each kind of list was last applied, in seconds since 1970."""
+_PATHS = "reference_paths"
+"""The file of each kind of list at the last start."""
 _PERMISSIONS = ("qualified", "opt_in", "pools")
 
 
@@ -59,6 +61,20 @@ def note_command(sequencer: Sequencer, event: Input) -> None:
         key = f"client {event.client}" if isinstance(event, Block) else f"instrument {event.symbol}"
         if key in sequencer.load(_DELETED):
             sequencer.put(_DELETED, key, False)
+
+
+def note_update(sequencer: Sequencer, kind: type[Reference], path: str, entries: Iterable[ListEntry]) -> None:
+    """Notes rows sent from the file of the last start, so that deleting one there, or its permission, is an edit."""
+    if sequencer.load(_PATHS).get(tag := tag_of(kind)) != encode(path):
+        return
+    stored = sequencer.load(_RECORDS)
+    for entry in entries:
+        key = f"{tag} {name_of(entry.record)}"
+        if key not in stored or kind is Client:
+            before = msgspec.json.decode(stored[key], type=kind) if key in stored else blank(entry.record)
+            permissions = {field: value for field, value in entry.values.items() if field in _PERMISSIONS}
+            if (base := encode(with_values(before, permissions, sequencer.policy))) != stored.get(key):
+                sequencer.put(_RECORDS, key, base)
 
 
 class _FileEdits:
@@ -84,6 +100,9 @@ class _FileEdits:
             if changed or gone or self._withheld:
                 self._alert("of this process differs from the one last applied. It is older, and was not applied")
             return
+        if gone and not entries:
+            cause = f"the list is empty, as a failed export leaves it, and would stop every {self._tag}"
+            raise InputError(f"{cause}. Start without it to keep those that the venue has", self._listed.path)
         submit_reference(sequencer, changed, "file")
         self._stop(gone)
         if self._withheld:
@@ -100,6 +119,7 @@ class _FileEdits:
             for name, base in bases.items():
                 if self._before.get(name) != base:
                     sequencer.put(_RECORDS, f"{self._tag} {name}", base)
+            sequencer.put(_PATHS, self._tag, self._listed.path)
             sequencer.put(_APPLIED, self._tag, max(sequencer.wall_time(), self._listed.modified))
 
     def _edited(self, entry: ListEntry) -> tuple[Reference | None, bytes]:

@@ -67,10 +67,10 @@ def _reference(
     from ...control.lists import read_update
 
     client = venue.client(COMPLIANCE)
-    rows, notes = read_update(client, str(kind), file, encoding, warn)
-    answer = client.post(f"/{kind}", {kind: rows, "reason": reason, "dry_run": dry_run, "itemise": True})
+    body, notes = read_update(client, str(kind), file, encoding, warn)
+    answer = client.post(f"/{kind}", body | {"reason": reason, "dry_run": dry_run, "itemise": True})
     outcome = "are new or different; nothing was changed" if dry_run else "were new or different"
-    total = f"{answer['changed']:,} of {len(rows):,} {kind} {outcome}"
+    total = f"{answer['changed']:,} of {len(body[str(kind)]):,} {kind} {outcome}"
     venue.show(answer, lambda _: [*(each["text"] for each in answer["changes"]), *notes, total])
 
 

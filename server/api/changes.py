@@ -23,6 +23,7 @@ from ...journal import records
 from ...journal.approval import Approval
 from ...journal.records import PolicyVersion
 from ..committer import SLICE
+from ..list_files import note_update
 from ..policies import check_approved
 from ..reference import changes_of, present_record, submit_record, vet_reference
 from ..request import Pause, RequestContext
@@ -79,18 +80,20 @@ def activate(request: RequestContext, fingerprint: Annotated[str, Meta(min_lengt
     return {"name": version.name, "fingerprint": version.fingerprint, "orders_removed": removed}
 
 
-def clients(request: RequestContext, clients: list[Raw], dry_run: bool = False, itemise: bool = False) -> object:
-    return _change_list(request, Client, clients, dry_run, itemise)
+def clients(
+    request: RequestContext, clients: list[Raw], dry_run: bool = False, itemise: bool = False, file: str = ""
+) -> object:
+    return _change_list(request, Client, clients, dry_run, itemise, file)
 
 
 def instruments(
-    request: RequestContext, instruments: list[Raw], dry_run: bool = False, itemise: bool = False
+    request: RequestContext, instruments: list[Raw], dry_run: bool = False, itemise: bool = False, file: str = ""
 ) -> object:
-    return _change_list(request, Instrument, instruments, dry_run, itemise)
+    return _change_list(request, Instrument, instruments, dry_run, itemise, file)
 
 
 def _change_list(
-    request: RequestContext, kind: type[Reference], rows: list[Raw], dry_run: bool, itemise: bool
+    request: RequestContext, kind: type[Reference], rows: list[Raw], dry_run: bool, itemise: bool, file: str
 ) -> Generator[None, None, dict[str, object]]:
     """Checks every record before it applies the first."""
     sequencer, changed, changes, lotless = request.sequencer, 0, [], []
@@ -103,6 +106,8 @@ def _change_list(
     for count, _ in enumerate(vet_reference(sequencer.venue, map(whole, entries.values())), 1):
         if not count % SLICE:
             yield
+    if file and not dry_run:
+        note_update(sequencer, kind, file, entries.values())
     # Each record is made again as its turn comes, since another request may have changed its other fields.
     for count, record in enumerate(map(whole, entries.values()), 1):
         if isinstance(record, Instrument) and lacks_lot(record, sequencer.policy):

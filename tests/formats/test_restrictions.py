@@ -28,7 +28,7 @@ def replay(run):
     ("where", "heading", "restricting", "harmless"),
     [
         ("orders", "Stop Price", "61", "0.00"),
-        ("orders", "StopPx", "61", ""),
+        ("orders", "StopPx", "61", "0,00"),
         ("orders", "EXPIRE_TIME", "10:00:02", ""),
         ("orders", "Good Till Date", "2026-03-01", "-"),
         ("orders", "Short Sell", "Y", "N"),

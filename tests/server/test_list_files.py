@@ -145,10 +145,24 @@ def test_a_deleted_row_is_stopped_until_it_is_put_back(start):
 def test_a_row_that_is_put_back_does_not_lift_an_operators_block(start):
     with start() as sequencer:
         act(sequencer, "/block", client="A")
-    with start("id,tier\n") as sequencer:
+    with pytest.raises(InputError, match="would stop every client"), start("id,tier\n"):
+        pass
+    with start("id,tier\nC,I\n") as sequencer:
         act(sequencer, "/block", client="B")
     with start() as sequencer:
         assert sequencer.venue.view.switches.blocked == ("A", "B")
+
+
+@pytest.mark.parametrize(("file", "blocked", "qualified"), [("list", ("D",), False), ("other", (), True)])
+@in_loop
+def test_what_was_sent_from_the_venues_own_file_can_be_deleted_there(start, tmp_path, file, blocked, qualified):
+    clients = CLIENTS.replace("A,I,true", "A,I,false")
+    with start(clients) as sequencer:
+        rows = [{"id": "A", "qualified": True, "exclude": ["B"]}, {"id": "D", "tier": "I"}]
+        act(sequencer, "/clients", "compliance", clients=rows, file=os.path.realpath(tmp_path / file))
+    with start(clients) as sequencer:
+        client = sequencer.client("A")
+        assert (sequencer.venue.view.switches.blocked, client.qualified, client.exclude) == (blocked, qualified, ("B",))
 
 
 @in_loop

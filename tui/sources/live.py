@@ -70,12 +70,12 @@ class LiveSource(ConsoleSource):
 
     def preview_list(self, command: Command, file: str) -> ListPreview:
         warnings: list[str] = []
-        rows, notes = read_update(self._client, command.name, file, None, warnings.append)
+        body, notes = read_update(self._client, command.name, file, None, warnings.append)
 
         def send(reason: str) -> str:
-            return command.done({}, self._client.post(command.path, {command.name: rows, "reason": reason}))
+            return command.done({}, self._client.post(command.path, body | {"reason": reason}))
 
-        answer = self._client.post(command.path, {command.name: rows, "dry_run": True})
+        answer = self._client.post(command.path, body | {"dry_run": True})
         lines = [*(f"warning: {each}" for each in warnings), *(each["text"] for each in answer["changes"]), *notes]
         return ListPreview(command, file, lines, answer["changed"], send)
 
