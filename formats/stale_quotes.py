@@ -1,89 +1,117 @@
 """Finds the crosses of a replay that rest on a stale quote.
 
-A live venue drops the quotes of a source that falls silent. A file has no heartbeats, so a quiet stock cannot be told
-from missing data, and only the person who made the file knows which it is.
+A live venue drops the quotes of a source that falls silent. A file has no heartbeats, so a quiet stock looks the same
+as missing data, and only the person who made the file knows which it is.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any, NamedTuple
+from itertools import chain, groupby
+from operator import attrgetter
+from typing import Any
 
 from ..engine.events import Quote
 from ..engine.outputs import Cross, Output
 from ..engine.view import EngineView
-from .display import counted, some_of
+from .display import counted
 
 STALE_AFTER = timedelta(hours=1)
-_MAX_WARNINGS = 20
+_LOOK_AHEAD = timedelta(minutes=20)
+_MAX_WARNINGS = _MAX_NAMED = 20
 
 
-class StaleCross(NamedTuple):
-    cross: Cross
-    quoted_at: datetime
+@dataclass
+class StaleQuote:
+    """One quote, with the numbers of the crosses that were made on it once it was stale."""
+
+    symbol: str
+    time: datetime
+    crosses: list[int]
+    last_used: datetime
+
+    def __str__(self) -> str:
+        numbers = ", ".join(map(str, self.crosses[:_MAX_NAMED]))
+        if more := self.crosses[_MAX_NAMED:]:
+            numbers += f" and {len(more):,} more up to {more[-1]}"
+        noun, verb = ("crosses", "rest") if self.crosses[1:] else ("cross", "rests")
+        hours, minutes = divmod((self.last_used - self.time) // timedelta(minutes=1), 60)
+        return (
+            f"{noun} {numbers} in {self.symbol} {verb} on a stale quote: it is from {self.time:%Y-%m-%d %H:%M:%S}, and"
+            f" was {hours} h {minutes} min old. Add the missing quotes, or give the policy a rule on `quote.age`"
+        )
 
 
 class StaleQuotes:
     """Follows one venue's events, with their outputs."""
 
     def __init__(self, view: EngineView) -> None:
-        self._view = view
+        self._view, self._until = view, view.now
         self._latest: defaultdict[str, dict[str | None, Quote]] = defaultdict(dict)
-        self.found: list[StaleCross] = []
+        self._suspect: set[str] = set()
+        """The symbols with a quote that would be stale by `_until`. Until then, no other cross needs a look."""
+        self.found: dict[tuple[str, datetime], StaleQuote] = {}
 
-    def follow(self, events: Iterable[Any], caused: Iterable[Sequence[Output]]) -> None:
-        latest = self._latest
-        for event, outputs in zip(events, caused, strict=False):
-            if type(event) is not Quote:
-                for output in outputs:
-                    if type(output) is Cross:
-                        self._check(output)
-            elif outputs:
-                self._follow_quote(event, [output for output in outputs if type(output) is Cross])
-            else:
-                latest[event.symbol][event.source] = event
-
-    def _follow_quote(self, quote: Quote, crosses: list[Cross]) -> None:
-        """A quote's outputs include what a timer crossed before it came."""
-        earlier = sum(cross.time < _aware(quote.time, cross.time) for cross in crosses)
-        for cross in crosses[:earlier]:
-            self._check(cross)
-        self._latest[quote.symbol][quote.source] = quote
-        for cross in crosses[earlier:]:
-            self._check(cross)
+    def follow(self, events: Sequence[Any], caused: Sequence[Sequence[Output]]) -> None:
+        """Takes the events that have just been applied."""
+        suspect, now = self._suspect, self._view.now
+        quotes = [event for event in events if type(event) is Quote]
+        outputs = chain.from_iterable(caused) if suspect else ()
+        crosses = [each for each in outputs if type(each) is Cross and each.symbol in suspect]
+        if now >= self._until or (crosses and {each.symbol for each in crosses} & {each.symbol for each in quotes}):
+            self._follow_in_turn(events, caused)
+        else:
+            self._check(crosses)
+            for quote in quotes:
+                self._latest[quote.symbol][quote.source] = quote
+        if now >= self._until:
+            self._look_ahead(now)
 
     def warnings(self) -> list[str]:
         """Gives one line for each stale quote."""
-        by_quote: dict[tuple[str, datetime], list[StaleCross]] = {}
-        for each in self.found:
-            by_quote.setdefault((each.cross.symbol, each.quoted_at), []).append(each)
-        groups = list(by_quote.values())
-        lines = list(map(describe_stale, groups[:_MAX_WARNINGS]))
-        if more := sum(map(len, groups[_MAX_WARNINGS:])):
-            lines.append(f"and {counted(more, 'more cross rests', 'more crosses rest')} on a stale quote")
+        found = list(self.found.values())
+        lines = list(map(str, found[:_MAX_WARNINGS]))
+        if more := sum(len(each.crosses) for each in found[_MAX_WARNINGS:]):
+            lines.append(f"{counted(more, 'more cross rests', 'more crosses rest')} on a stale quote")
         return lines
 
-    def _check(self, cross: Cross) -> None:
+    def _follow_in_turn(self, events: Sequence[Any], caused: Sequence[Sequence[Output]]) -> None:
+        for event, outputs in zip(events, caused, strict=False):
+            crosses = [each for each in outputs if type(each) is Cross]
+            if type(event) is Quote:
+                # Its outputs begin with what a timer crossed before it came.
+                earlier = [each for each in crosses if each.time < _aware(event.time, each.time)]
+                self._check(earlier)
+                self._latest[event.symbol][event.source] = event
+                del crosses[: len(earlier)]
+            if crosses:
+                self._check(crosses)
+
+    def _look_ahead(self, now: datetime) -> None:
+        self._until, self._suspect = now + _LOOK_AHEAD, set()
+        for symbol, quotes in list(self._latest.items()):
+            times = [_aware(each.time, now) for each in quotes.values()]
+            if not times or max(times).date() < now.date():
+                del self._latest[symbol]
+            elif self._until - min(times) >= STALE_AFTER:
+                self._suspect.add(symbol)
+
+    def _check(self, crosses: list[Cross]) -> None:
         """A cross is as stale as the older side of its quote. Each side is as fresh as any source that shows it."""
-        quotes, now = self._latest[cross.symbol].values(), cross.time
-        bids = [_aware(each.time, now) for each in quotes if each.bid == cross.bid]
-        asks = [_aware(each.time, now) for each in quotes if each.ask == cross.ask]
-        quoted_at = min(max(bids, default=now), max(asks, default=now))
         # A live venue's journal has recorded whether each source was alive.
-        if now - quoted_at >= STALE_AFTER and self._view.exchange != "live":
-            self.found.append(StaleCross(cross, quoted_at))
-
-
-def describe_stale(found: Sequence[StaleCross]) -> str:
-    """Describes crosses that rest on one quote."""
-    cross, quoted_at = found[-1]
-    numbers = some_of([str(each.cross.cross) for each in found], 10)
-    subject = f"crosses {numbers} in {cross.symbol} rest" if found[1:] else f"cross {numbers} in {cross.symbol} rests"
-    hours, minutes = divmod((cross.time - quoted_at) // timedelta(minutes=1), 60)
-    return (
-        f"{subject} on a stale quote: it is from {quoted_at:%Y-%m-%d %H:%M:%S}, and was {hours} h {minutes} min old."
-        " Add the missing quotes, or give the policy a rule on `quote.age`"
-    )
+        if self._view.exchange == "live":
+            return
+        for (symbol, bid, ask), group in groupby(crosses, attrgetter("symbol", "bid", "ask")):
+            alike, quotes = list(group), self._latest[symbol].values()
+            now = alike[-1].time
+            bids = [_aware(each.time, now) for each in quotes if each.bid == bid]
+            asks = [_aware(each.time, now) for each in quotes if each.ask == ask]
+            time = min(max(bids, default=now), max(asks, default=now))
+            if now >= (stale_from := time + STALE_AFTER):
+                stale = self.found.setdefault((symbol, time), StaleQuote(symbol, time, [], now))
+                stale.crosses += [each.cross for each in alike if each.time >= stale_from]
+                stale.last_used = now
 
 
 def _aware(time: datetime, like: datetime) -> datetime:

@@ -1,11 +1,18 @@
 """Every kind of replay says which crosses rest on a stale quote."""
 
-from datetime import datetime
+import random
+from datetime import datetime, timedelta
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
 
+from crossrule.dsl import load_policy
+from crossrule.engine import Venue
+from crossrule.engine.events import Client, Instrument, NewOrder, Quote, Range
+from crossrule.engine.outputs import Cross
 from crossrule.formats.event_stream import Sources
+from crossrule.formats.stale_quotes import STALE_AFTER, StaleQuotes
 from crossrule.tui.sources import local
 from crossrule.tui.sources.frame import open_policy
 from tests.formats.samples import CROSSES, MARKET, ORDERS, REFERENCE, jsonl
@@ -51,3 +58,33 @@ def test_one_markets_fresh_quote_does_not_vouch_for_anothers_price(run, crosses,
     orders = [order | {"price": None, "indicator": 4} for order in LATE]
     result = run("day.jsonl", jsonl([*REFERENCE, *MARKET, fresh, *orders]), policy="au")
     assert crosses(result) and ("stale quote" in result.err) == is_stale
+
+
+@pytest.mark.parametrize("batch", [1, 7, 500])
+def test_batches_of_any_size_find_what_the_engines_own_quote_times_give(batch):
+    chance, time = random.Random(batch), datetime(2026, 3, 2, 9, 31)
+    day = [*(Client(id, "I", True) for id in "AB"), *(Instrument(symbol, 1) for symbol in "XYZ")]
+    day += [Range(time, symbol, Decimal(9), Decimal(11)) for symbol in "XYZ"]
+    for number in range(300):
+        time, symbol = time + timedelta(seconds=chance.randrange(150)), chance.choice("XYZ")
+        if number < 12 or chance.random() < 0.04:
+            day.append(Quote(time, symbol, Decimal(10), Decimal("10.04")))
+        day += [
+            NewOrder(time, f"{id}{number}", id, symbol, side, 1, indicator=4)
+            for id, side in (("A", "buy"), ("B", "sell"))
+        ]
+    venue, expected = Venue(load_policy("hk")), []
+    stale = StaleQuotes(venue.view)
+
+    def apply(event):
+        books = {symbol: book.quote_time for symbol, book in venue.view.books.items()}
+        outputs = venue.apply(event)
+        for cross in (each for each in outputs if type(each) is Cross):
+            is_own = type(event) is Quote and event.symbol == cross.symbol and cross.time == venue.view.now
+            expected.extend([cross.cross] if not is_own and cross.time - books[cross.symbol] >= STALE_AFTER else [])
+        return outputs
+
+    for start in range(0, len(day), batch):
+        stale.follow(events := day[start : start + batch], list(map(apply, events)))
+    assert sorted(number for each in stale.found.values() for number in each.crosses) == expected
+    assert 0 < len(expected) < venue.view.cross_count

@@ -11,7 +11,7 @@ from ...engine.events import Clock, Input
 from ...engine.outputs import Alert, Output
 from ...formats.batches import PolicyChange
 from ...formats.blotter import describe
-from ...formats.stale_quotes import StaleQuotes, describe_stale
+from ...formats.stale_quotes import StaleQuotes
 from .frame import Playback
 from .history import OrderSearch
 from .runs import Item, LocalRun
@@ -115,7 +115,7 @@ class Player:
         self.orders.follow(cause, outputs)
         self.alerts += [output for output in outputs if type(output) is Alert]
         self._stale.follow([cause], [outputs])
-        self.alerts += [Alert(each.cross.time, describe_stale([each])) for each in self._stale.found]
+        self.alerts += [Alert(each.last_used, str(each)) for each in self._stale.found.values()]
         self._stale.found.clear()
         del self.alerts[:-KEPT_ALERTS]
 
