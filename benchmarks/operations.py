@@ -206,7 +206,7 @@ async def days(folder: Path) -> None:
                     for trader in traders:
                         await trader.log_out()
             sequencer.commit()
-            list(archive_days(folder))
+            await asyncio.to_thread(list, archive_days(folder))
             if day in (10, 25, 50, 75, 100):
                 start = time.process_time()
                 journal = Journal(sequencer.writer.store)

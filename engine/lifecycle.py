@@ -84,8 +84,9 @@ def refuse(state: State, order: Order) -> None:
 def amend(state: State, order: Order, wanted: Order) -> None:
     """Gives an order the terms of an amended copy, for the matcher. A new limit or a larger quantity costs its time."""
     book, loses_time = state.books[order.symbol], wanted.limit != order.limit or wanted.qty > order.qty
-    order.former = Former(order.qty, order.price, order.limit, order.sequence, order.time, order.quote)
+    order.former = Former(order.qty, order.price, order.limit, order.sequence, order.time, order.quote, order.passed)
     order.qty, order.price, order.limit, order.quote = wanted.qty, wanted.price, wanted.limit, wanted.quote
+    order.passed = wanted.passed
     if loses_time:
         book.remove(order)
         state.sequence += 1

@@ -12,6 +12,7 @@ from .rulebook.in_force import Handling
 from .rulebook.model import Rule
 from .rulebook.order_terms import OrderTerms
 from .rulebook.priority import Standing
+from .rulebook.rechecks import Circumstances
 from .rulebook.totals import Figures
 
 OrderState = Literal["open", "amending", "cancelling", "ending", "filled", "cancelled", "expired"]
@@ -73,6 +74,7 @@ class Former(Struct, frozen=True, gc=False):
     sequence: int
     time: datetime
     quote: BestQuote | None
+    passed: Circumstances | None = None
 
 
 class QueuedEnd(NamedTuple):
@@ -130,6 +132,8 @@ class Order(OrderTerms, gc=False, eq=False):
     """An expiry or a drop that waits for the answer to its client's request."""
     former: Former | None = None
     exchange_terms: dict[str, str] | None = None
+    passed: Circumstances | None = None
+    """With `quote`, what the order rules then read, if a later check will need it."""
     crossing: int = 0
     """How much of it has been matched and not yet filled."""
     slot: Slot | None = None

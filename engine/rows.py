@@ -15,6 +15,7 @@ from .order import CompletedCross, Former, OrderState, QueuedEnd, Request
 from .procedures.state import EnteredOrder, ParticipantState
 from .rulebook.in_force import Handling
 from .rulebook.market import Market, Price
+from .rulebook.rechecks import Circumstances
 from .rulebook.totals import Figures, TotalRow
 from .view import Switches
 
@@ -57,6 +58,7 @@ class OrderRow(Struct, omit_defaults=True, gc=False):
     """Only where the policy no longer gives the indicator this meaning."""
     former: Former | None = None
     exchange_terms: dict[str, str] | None = None
+    passed: Circumstances | None = None
 
 
 class CrossRow(Struct, omit_defaults=True, gc=False):

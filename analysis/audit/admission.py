@@ -86,6 +86,7 @@ class Admission:
         wanted.quote, totals = order.market.quote, self._venue.totals
         totals.amending = order, filled + order.crossing
         grounds |= dict.fromkeys(self._switches(order.client.id), False) | self._rules(wanted, bool(order.place))
+        wanted.passed = (memory := self._venue.rules.memory) and memory.of(wanted, order.market, self._venue.now)
         totals.amending = None
         return wanted, grounds
 

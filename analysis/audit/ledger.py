@@ -181,6 +181,7 @@ class Ledger:
             self._enter(order)
         else:
             order.ineligible = "indicator", f"has indicator {order.handling.code}, which does not cross"
+        order.passed = venue.rules.memory and venue.rules.memory.of(order, order.market, venue.now)
         if venue.rules.totals:
             venue.totals.add_order(order, order.market, venue.now)
         venue.touch(order)
@@ -258,10 +259,12 @@ class Ledger:
         for rule in list(grounds)[:1]:
             order.ineligible = order.ineligible or (rule, self._why(wanted, rule))
             self._wrong(order.id, rule, f"{self._why(wanted, rule)}, and was amended", "rules")
-        former = Former(order.qty, order.price, order.limit, order.sequence, order.time, order.quote)
+        former = Former(order.qty, order.price, order.limit, order.sequence, order.time, order.quote, order.passed)
         loses_time = repriced or wanted.qty > order.qty
         sequence, time = (next(self._admission.sequence), venue.now) if loses_time else (order.sequence, order.time)
-        self._restate(order, Former(wanted.qty, wanted.price, wanted.limit, sequence, time, wanted.quote), former)
+        self._restate(
+            order, Former(wanted.qty, wanted.price, wanted.limit, sequence, time, wanted.quote, wanted.passed), former
+        )
         if venue.rules.totals:
             traded = order.filled + order.crossing
             venue.totals.foresee_amendment(order.confirmed(), order, traded, order.market, venue.now)
@@ -409,7 +412,7 @@ class Ledger:
     def _bust(self, order: RecordedOrder, qty: int) -> None:
         """Busted quantity never works again, so the order's total falls and what is left of it stays."""
         former = order.former and replace(order.former, qty=order.former.qty - qty)
-        terms = Former(order.qty - qty, order.price, order.limit, order.sequence, order.time, order.quote)
+        terms = Former(order.qty - qty, order.price, order.limit, order.sequence, order.time, order.quote, order.passed)
         self._restate(order, terms, former)
 
     def _close(self, order: RecordedOrder) -> None:

@@ -14,6 +14,7 @@ from ...engine.pricing import BestQuote
 from ...engine.rulebook.in_force import Handling
 from ...engine.rulebook.order_terms import OrderTerms
 from ...engine.rulebook.priority import Standing
+from ...engine.rulebook.rechecks import Circumstances
 from .market import RecordedMarket
 
 EXCHANGE_DONE = "ended by the exchange"
@@ -58,6 +59,7 @@ class RecordedOrder(OrderTerms, gc=True):
     """The quote on which it last passed the order rules."""
     attributes: Attributes | None
     exchange_terms: dict[str, str] | None
+    passed: Circumstances | None = None
     limit: int | None = None
     place: Place | None = None
     """None unless it is in the book."""

@@ -16,6 +16,7 @@ from ...engine.rulebook.evaluate import judge, order_scope
 from ...engine.rulebook.in_force import RulesInForce
 from ...engine.rulebook.market import BEGINNING, DAY_PRICES
 from ...engine.rulebook.model import Policy, Rule
+from ...engine.rulebook.rechecks import as_last_passed
 from ...engine.rulebook.units import to_units
 from ...engine.rulebook.wording import refusal
 from ...engine.venue import Venue
@@ -295,8 +296,8 @@ class RecordedVenue:
                     self._end([order], *failure)
                 if not order.grounds:
                     self._leave_forbidden_pools(order)
-            elif None not in order.grounds and (failed := self.first_failure(order, "recheck_every_order", order.time)):
-                self._end([order], failed.name, self.refusal(failed, order, order.time))
+            elif None not in order.grounds and (failure := self._fails_again(order, "recheck_every_order")):
+                self._end([order], *failure)
         for symbol, resting in filed.items():
             self.book(symbol).refile(resting)
             self.unsettle(self.book(symbol))
@@ -338,9 +339,8 @@ class RecordedVenue:
         return self._later
 
     def _recheck_failure(self, order: RecordedOrder) -> tuple[str, str] | None:
-        time = order.time
-        if failed := self.first_failure(order, "recheck_every_order", time):
-            return failed.name, self.refusal(failed, order, time)
+        if failure := self._fails_again(order, "recheck_every_order"):
+            return failure
         if self.rules.handlings.get(order.handling.code) != order.handling:
             return "unknown_indicator", f"has indicator {order.handling.code}, which the policy does not"
         if unpriced := unpriceable(order):
@@ -351,8 +351,12 @@ class RecordedVenue:
             return "no_rate", "is in a currency for which the policy has no rate"
         if not order.market.has_lot:
             return "no_lot", "is in a symbol that has no board lot"
-        failed = self.first_failure(order, "recheck_order", time)
-        return (failed.name, self.refusal(failed, order, time)) if failed else None
+        return self._fails_again(order, "recheck_order")
+
+    def _fails_again(self, order: RecordedOrder, check: RuleCheck) -> tuple[str, str] | None:
+        with as_last_passed(order, order.market) as then:
+            failed = self.first_failure(order, check, then)
+            return (failed.name, self.refusal(failed, order, then)) if failed else None
 
     def _leave_forbidden_pools(self, order: RecordedOrder) -> None:
         if order.pools or (order.handling.dark and order.destination):

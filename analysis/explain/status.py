@@ -8,6 +8,7 @@ from msgspec import Struct
 from ...engine.errors import InputError
 from ...engine.order import Order
 from ...engine.rulebook.evaluate import judge, order_scope
+from ...engine.rulebook.rechecks import as_last_passed
 from ...engine.rulebook.units import to_decimal
 from ...engine.venue import Venue
 from ...engine.view import EngineView, ReadOnlyBook
@@ -82,9 +83,10 @@ def _why_outside(view: EngineView, book: ReadOnlyBook, order: Order) -> BlockRea
         return BlockReason("no_rate", f"the policy has no rate for {book.instrument.currency}")
     if not book.has_lot:
         return BlockReason("no_lot", f"no board lot is given for {book.symbol}")
-    if book.grid and (failed := book.rules.recheck_order(order, book, order.quote, order.time)):
-        verdict = judge(failed, order_scope(order, book, order.quote, order.time), book.rules)
-        return BlockReason.of(verdict, view.policy.venue.currency)
+    with as_last_passed(order, book) as then:
+        if book.grid and (failed := book.rules.recheck_order(order, book, order.quote, then)):
+            verdict = judge(failed, order_scope(order, book, order.quote, then), book.rules)
+            return BlockReason.of(verdict, view.policy.venue.currency)
     if order.tif != "day":
         return BlockReason("ioc", "an order for immediate execution has one chance to cross, on arrival")
     return BlockReason("left_book", "it was bypassed or taken out earlier, and an order never returns to the book")

@@ -114,7 +114,9 @@ class OrderTracer(Observer):
         view = self.view
         self._record_outputs(view.out)
         resting = view.orders.get(self.id) is order
-        scope = order_scope(order, view.books[order.symbol], quote, order.time if resting else view.now)
+        scope = order_scope(
+            order, view.books[order.symbol], quote, (order.passed or order).time if resting else view.now
+        )
         run = next((place for place, rule in enumerate(rules, 1) if failed and rule.name == failed.name), len(rules))
         verdicts = [judge(rule, scope, view.rules) for rule in rules[:run]]
         checks = checks_of(verdicts, rules, view.policy.venue.currency)

@@ -108,7 +108,7 @@ def _orders_differ(old: Treatment, new: Treatment) -> Term:
             return [each.fate()]
         # An amendment outside the pool meets only the rules for every order, and a resting order only some rules.
         rules = each.policy.every_order_rules.rules
-        outside = [each.passes(each.kept(rules, resting), ORDER) for resting in (False, True)]
+        outside = [each.passes(each.kept("every order", rules, resting), ORDER) for resting in (False, True)]
         return [each.fate(), *outside, z3.And(each.asks_to_cross(ORDER), each.admitted(ORDER, resting=True))]
 
     return every([old.well_formed(ORDER), new.well_formed(ORDER), _any_differ(treatment(old), treatment(new))])

@@ -14,7 +14,7 @@ from ...engine.rulebook.expression import Type
 from ...engine.rulebook.instructions import with_cross_instructions, with_order_instructions
 from ...engine.rulebook.model import Indicator, Rule
 from ...engine.rulebook.procedure_safeguards import added_procedure_rules
-from ...engine.rulebook.reads import is_about_arrival
+from ...engine.rulebook.rechecks import is_checked_again
 from ...engine.rulebook.safeguards import added_rules
 from .conditions import SIDES, RuleFormulas, Translator
 from .unknowns import FALSE, TRUE, Term, Wish, amount, every, implies, some
@@ -68,13 +68,13 @@ class Treatment(Translator):
 
     def admitted(self, about: Subjects, resting: bool = False) -> Term:
         """Returns whether an order enters the pool or, if `resting`, stays there when it is checked again."""
-        rules = (*self.policy.every_order_rules.rules, *self.order_rules)
-        passes = self.passes(self.kept(rules, resting), about)
+        blocks = {"every order": self.policy.every_order_rules.rules, "order": self.order_rules}
+        passes = self.passes([rule for each in blocks.items() for rule in self.kept(*each, resting)], about)
         return every([self.well_formed(about), self.asks_to_cross(about), self.can_be_priced(), passes])
 
-    def kept(self, rules: Iterable[Rule], resting: bool) -> list[Rule]:
+    def kept(self, block: str, rules: Iterable[Rule], resting: bool) -> list[Rule]:
         """Returns the rules that an order meets on arrival or, if `resting`, when it is checked again."""
-        return [rule for rule in rules if not (resting and is_about_arrival(self._written_out(rule)))]
+        return [rule for rule in rules if not resting or is_checked_again(block, self._written_out(rule))]
 
     def fate(self) -> Term:
         """Returns what becomes of a well-formed order."""

@@ -46,6 +46,8 @@ def admit(state: State, event: NewOrder) -> None:
         state.out.append(Rejected(state.now, event.id, refused.rule, refused.reason))
         return
 
+    if rules.memory:
+        order.passed = rules.memory.of(order, book, state.now)
     lifecycle.accept(state, order)
     state.out.append(Accepted(state.now, order.id, state.later_day))
     if rules.totals:

@@ -89,6 +89,7 @@ def _as_amended(state: State, book: Book, order: Order, request: Request) -> Ord
                 order_checks.check_every_order(state, book, wanted)
             if order.in_pool:
                 order_checks.check_for_book(state, book, wanted)
+            wanted.passed = book.rules.memory and book.rules.memory.of(wanted, book, state.now)
         finally:
             state.totals.amending = None
     if order.min_qty or order.all_or_none:

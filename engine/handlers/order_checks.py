@@ -14,6 +14,7 @@ from ..pricing import BestQuote
 from ..rulebook.evaluate import judge, order_scope
 from ..rulebook.in_force import RulesInForce
 from ..rulebook.model import Rule
+from ..rulebook.rechecks import as_last_passed
 from ..rulebook.units import parse_units
 from ..rulebook.wording import refusal
 from ..state import State
@@ -72,9 +73,9 @@ def check_minimum(state: State, order: Order, book: Book | None = None) -> None:
         raise OrderRejected("bad_quantity", reason, may_bypass=book is not None)
 
 
-def check_every_order(state: State, book: Book, order: Order, again: bool = False) -> None:
-    """Runs `validate every order`. `again` is for a resting order, and uses the quote and time of its last check."""
-    quote, now = (order.quote, order.time) if again else (book.quote, state.now)
+def check_every_order(state: State, book: Book, order: Order, again: datetime | None = None) -> None:
+    """Runs `validate every order`. For a resting order, `again` is the time at which it last passed."""
+    quote, now = (order.quote, again) if again else (book.quote, state.now)
     book, failed = _first_failure(state, book, _EVERY_ORDER_AGAIN if again else _EVERY_ORDER, order, quote, now)
     if state.observer:
         state.observer.every_order_checked(state, order, quote, failed)
@@ -82,7 +83,7 @@ def check_every_order(state: State, book: Book, order: Order, again: bool = Fals
         raise _rejection(book, failed, order, quote, now)
 
 
-def check_for_book(state: State, book: Book, order: Order, again: bool = False) -> None:
+def check_for_book(state: State, book: Book, order: Order, again: datetime | None = None) -> None:
     """Runs `validate order`, and whatever else keeps an order out of the book."""
     if state.switches.pass_through and not again:
         raise OrderRejected("pass_through", "the venue is only passing orders through after a fault", may_bypass=True)
@@ -94,7 +95,7 @@ def check_for_book(state: State, book: Book, order: Order, again: bool = False) 
         raise OrderRejected("no_rate", reason, may_bypass=True)
     if not book.has_lot:
         raise OrderRejected("no_lot", f"no board lot is given for {book.symbol}", may_bypass=True)
-    quote, now = (order.quote, order.time) if again else (book.quote, state.now)
+    quote, now = (order.quote, again) if again else (book.quote, state.now)
     book, failed = _first_failure(state, book, _ORDER_AGAIN if again else _ORDER, order, quote, now)
     if state.observer:
         state.observer.order_checked(state, order, quote, failed)
@@ -109,20 +110,25 @@ def check_resting(state: State, order: Order, may_cross: bool, new_day: bool) ->
     """
     book, cancel = state.books[order.symbol], True
     try:
-        if state.rules.recheck_every_order and not order.is_ending:
-            check_every_order(state, book, _unspent(order), again=True)
-        cancel = False
-        if may_cross:
-            if state.rules.handlings.get(order.handling.code) != order.handling:
-                raise OrderRejected("unknown_indicator", f"indicator {order.handling.code} no longer means what it did")
-            if (limit := stored_limit(book, order.is_buy, order.handling.dark, order.price)) != order.limit:
-                order.limit = limit
-                state.touch(order)
-            cancel = new_day
-            check_for_book(state, book, _unspent(order), again=True)
+        with as_last_passed(order, book) as then:
+            if state.rules.recheck_every_order and not order.is_ending:
+                check_every_order(state, book, _unspent(order), then)
+            cancel = False
+            if may_cross:
+                _store_again(state, book, order)
+                cancel = new_day
+                check_for_book(state, book, _unspent(order), then)
     except OrderRejected as refused:
         return refused, order.handling.dark or (cancel and not refused.may_bypass)
     return None
+
+
+def _store_again(state: State, book: Book, order: Order) -> None:
+    if state.rules.handlings.get(order.handling.code) != order.handling:
+        raise OrderRejected("unknown_indicator", f"indicator {order.handling.code} no longer means what it did")
+    if (limit := stored_limit(book, order.is_buy, order.handling.dark, order.price)) != order.limit:
+        order.limit = limit
+        state.touch(order)
 
 
 def _unspent(order: Order) -> Order:

@@ -21,15 +21,14 @@ from .priority import keys_of, standing_under
 from .procedure_safeguards import added_procedure_rules
 from .reads import (
     age_limits,
-    is_about_arrival,
     may_pass_when_smaller,
     minimums,
     nodes,
     prunable,
-    reads_time_of_day,
     rule_reads,
     screen,
 )
+from .rechecks import is_checked_again, memory_for
 from .safeguards import added_rules
 from .tables import ALWAYS_TRUE, expand, with_terms_expanded
 from .ticks import TickGrid
@@ -150,19 +149,17 @@ class RulesInForce:
         }
 
     def _compile_order_rules(self, compiler: RuleCompiler) -> None:
-        def lasting(rules: Sequence[Rule]) -> list[Rule]:
-            return [rule for rule in rules if not is_about_arrival(rule)]
-
         def if_any(rules: Sequence[Rule]) -> Callable[..., Rule | None] | None:
             return compiler.first_failure(_OF_ORDER, rules) if rules else None
 
         self.check_every_order = if_any(self.every_order_rules)
         self.recheck_every_order = if_any(
-            [rule for rule in lasting(self.every_order_rules) if not reads_time_of_day(rule)]
+            [each for each in self.every_order_rules if is_checked_again("every order", each)]
         )
         self.check_order = self.recheck_order = compiler.first_failure(_OF_ORDER, self.order_rules)
-        if any(map(is_about_arrival, self.order_rules)):
-            self.recheck_order = compiler.first_failure(_OF_ORDER, lasting(self.order_rules))
+        if len(again := [each for each in self.order_rules if is_checked_again("order", each)]) < len(self.order_rules):
+            self.recheck_order = compiler.first_failure(_OF_ORDER, again)
+        self.memory = memory_for(self.policy)
 
     def _compile_cross_rules(self, compiler: RuleCompiler) -> None:
         self.check_cross = compiler.first_failure(_OF_CROSS, self.cross_rules)

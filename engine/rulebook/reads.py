@@ -53,15 +53,6 @@ def nodes(rule: Rule) -> Iterator[Expr]:
         yield from condition.walk()
 
 
-def is_about_arrival(rule: Rule) -> bool:
-    """Whether a rule reads a total or the quote's age, which say nothing later of an order that has been accepted."""
-    return any(node.op == "total" or (node.op, node.value) == ("field", "quote.age") for node in nodes(rule))
-
-
-def reads_time_of_day(rule: Rule) -> bool:
-    return any((node.op, node.value) == ("field", "clock.time") for node in nodes(rule))
-
-
 def prunable(rules: Iterable[Rule]) -> list[Rule]:
     """The rules by which a pair may be skipped unseen. A pair that reaches a `cancel newer` rule must be tried."""
     return list(takewhile(lambda rule: rule.otherwise != "cancel newer", rules))

@@ -149,6 +149,8 @@ class Totals:
         self.amending: tuple[Any, int] | None = None
         """While an amended copy is being judged: the order as it stands, and how much of it has traded."""
         self._frozen: Figures = {}
+        self.pinned: dict[str, str | None] | None = None
+        """While a resting order is checked again: what each total was for it. One that is absent was zero."""
 
     def adopt(self, rules: RulesInForce) -> None:
         """Changes to other rules. A total whose definition is unchanged keeps its figures; any other starts at zero."""
@@ -216,6 +218,8 @@ class Totals:
 
     def value(self, name: str, order: Any, book: Any, now: datetime, without_order: bool) -> int | Fraction:
         """Returns the figure for an order's client, symbol and so on, perhaps without that order's own part."""
+        if self.pinned is not None:
+            return _known(name, _number(self.pinned.get(name, "0")))
         running = self._by_name[name]
         running.expire(now)
         key, own = running.key(order, book), []
@@ -226,8 +230,7 @@ class Totals:
             figure = _number(self._frozen[name][order.id])
         elif running.unknown[key] > own.count(None):
             figure = None
-        if figure is None:
-            raise NoValue(f"the total {name} holds an amount that could not be worked out")
+        figure = _known(name, figure)
         others = figure - sum(filter(None, own)) if own else figure
         if not (self.amending and own):
             return others
@@ -236,10 +239,12 @@ class Totals:
         whole = running.amounts(book, [(order, book, book.quote or before.quote, now)]).get(key) or 0
         return max(others, figure + (running.change(before, order, traded, book).get(key) or 0) - whole)
 
-    def figures(self, names: Iterable[str], orders: Iterable[Any], book: Any, now: datetime) -> Figures:
+    def figures(
+        self, names: Iterable[str], orders: Iterable[Any], book: Any, now: datetime, without_order: bool = False
+    ) -> Figures:
         def text(name: str, order: Any) -> str | None:
             try:
-                return str(self.value(name, order, book, now, False))
+                return str(self.value(name, order, book, now, without_order))
             except NoValue:
                 return None
 
@@ -287,6 +292,12 @@ class Totals:
     def _note(self, running: _RunningTotal, id: str) -> None:
         if self.changed is not None:
             self.changed[running, id] = None
+
+
+def _known(name: str, figure: int | Fraction | None) -> int | Fraction:
+    if figure is None:
+        raise NoValue(f"the total {name} holds an amount that could not be worked out")
+    return figure
 
 
 def _number(text: str | None) -> int | Fraction | None:

@@ -28,6 +28,8 @@ FEATURES = [
     ("order", 'rule soon "No 300s" until 2025-08-03 require order.qty != 300 shares otherwise bypass'),
     ("order", 'rule collar "Near" when order.is_limit and quote.is_known\n'
               "require abs(order.price - quote.mid) <= 1% of quote.mid otherwise bypass"),
+    ("order", 'rule recent "Unless stale" when quote.is_known\n'
+              "require not instrument.restricted or quote.age < 10s otherwise bypass"),
     ("cross", 'rule no_house "No house" for each side require not (order.no_house and contra.client.tier == L)'),
     ("cross", 'rule fresh "A recent quote" require quote.age <= 40s'),
     ("cross", 'rule steady "A steady quote" require quote.age >= 3s'),

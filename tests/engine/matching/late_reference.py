@@ -170,7 +170,7 @@ class LateReference(Reference):
         return bool(self.quote(order.symbol)) and self.as_matched(match, self.refuses, *before)
 
     def terms_of(self, order):
-        return {name: getattr(order, name) for name in ("qty", "price", "limit", "time", "since", "quote")}
+        return {name: getattr(order, name) for name in ("qty", "price", "limit", "time", "since", "quote", "passed")}
 
     def as_matched(self, match, check, *orders):
         self.as_of = match.as_of

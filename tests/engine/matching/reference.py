@@ -43,6 +43,7 @@ class Order:
     in_book: bool = False
     cancelled_by: str | None = None
     former: "Order | None" = None
+    passed: tuple | None = None
     is_house: bool = False
     waiting_for: list | None = None
     """While its exchange is shut, the pools that come before that."""
@@ -375,6 +376,8 @@ class Reference:
                 default = self.policy.attributes.named(expr.value).default
                 return default and self.value(default, world)
             return given if isinstance(given, bool) else Fraction(given)
+        if expr.op == "total" and hasattr(world, "totals"):
+            return world.totals[expr.value]
         if expr.op == "total":
             return self.total(next(total for total in self.policy.totals if total.name == expr.value), world)
         if expr.op in ("ticks_up", "ticks_down"):
@@ -417,11 +420,20 @@ class Reference:
 
     def first_failure(self, block, order, quote, again):
         def lasting(rule):
-            return not any(node.op == "total" or node.value == "quote.age" for node in nodes(rule.when, rule.require))
+            read = nodes(rule.when, rule.require)
+            of_lists = any(node.value.startswith(("order.client.", "instrument.")) for node in read)
+            return of_lists or not any(node.op == "total" or node.value == "quote.age" for node in read)
 
         world = self.world(order.symbol, quote, order=self.facts(order))
+        if again:
+            world.quote.age, world.totals = order.passed
         rules = [rule for rule in self.today(block.rules) if lasting(rule) or not again]
         return next((rule for rule in rules if not self.holds(rule, world)), None)
+
+    def circumstances(self, order):
+        """The quote's age and the totals, for when an order is checked again."""
+        world = self.world(order.symbol, None, order=self.facts(order))
+        return world.quote.age, {total.name: self.total(total, world) for total in self.policy.totals}
 
     def by_either_day(self, check):
         """What fails today is judged by the rules of the day that a new order belongs to."""
@@ -663,6 +675,7 @@ class Reference:
             self.emit("rejected", id=order.id, rule=failed.name)
             return
         self.emit("accepted", id=order.id, trading_day=None if day == self.now.date() else day)
+        order.passed = self.circumstances(order)
         self.accepted.append(order)
         self.orders[order.id] = order
         pools = []
@@ -765,7 +778,7 @@ class Reference:
             self.emit("amend_rejected", id=order.id, rule=failed.name if failed else "bad_quantity")
             return False
         if judged:
-            order.price, order.quote = price, quote
+            order.price, order.quote, order.passed = price, quote, self.circumstances(order)
         if repriced or qty > order.qty:
             order.time, order.since = self.next_stamp(), self.now
         order.qty, order.limit = qty, self.store(order, price)

@@ -8,7 +8,8 @@ import pytest
 from crossrule.engine import InputError
 from crossrule.engine import events as e
 from tests.engine.matching.policies import overlay
-from tests.engine.matching.story import Story
+from tests.engine.matching.story import Story, told
+from tests.engine.self_check import restored
 
 SILENT = "validate cross {\nremove rule trading\nremove rule self_cross\nremove rule tiers\n%s\n}"
 HOURS = "sessions {\nday 09:30 to 16:00 crossing\n}\n"
@@ -165,3 +166,22 @@ def test_a_correction_reaches_both_clients_and_frees_nothing():
     assert told == ["alert", *(f"fill_busted {id} 200 30.1 HKCE 1 100 30.05" for id in "bs")]
     assert (story.venue.view.orders["b"].qty, story.venue.view.orders["b"].leaves) == (400, 300)
     assert story.send(e.Bust, 1)[1:] == [f"fill_busted {id} 100 30.05 HKCE 1 0" for id in "bs"]
+
+
+@pytest.mark.parametrize("block", ["every order", "order"])
+@pytest.mark.parametrize("also", ["clock.time < 10:16", "sent < 100 shares", "(not quote.is_known or quote.age < 5s)"])
+def test_a_resting_order_escapes_no_rule_on_a_list_and_is_not_held_to_a_later_moment(block, also):
+    otherwise = "otherwise reject" * (block == "order")
+    story = story_under(f"""
+        attributes {{\ninstrument banned "banned" yes/no default no\n}}
+        total sent = sum(order.qty) for each client over day
+        validate {block} {{\nrule r require not instrument.banned and {also} {otherwise}\n}}
+    """)
+    story.buy("b", 100, "29")
+    story.buy("later", 100, "29", client="B")
+    story.amend("later", qty=500)
+    story.wait(minutes=5)
+    story.venue = restored(story.venue)
+    assert story.venue.apply(e.Instrument("X", 100)) == []
+    ended = told(story.venue.apply(e.Instrument("X", 100, attributes={"banned": True})))
+    assert ended == ["cancelled b r", "cancelled later r"]

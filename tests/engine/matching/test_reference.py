@@ -55,7 +55,7 @@ def test_both_matchers_give_the_same_outputs(name, seed, length):
 
 
 def test_both_agree_under_mixtures_of_every_feature():
-    kinds = sum((compare(mixture(seed), Random(seed), 120) for seed in range(MIXTURES + 4)), Counter())
+    kinds = sum((compare(mixture(seed), Random(seed), 120) for seed in range(2 * MIXTURES)), Counter())
     assert kinds["cross"] > 30
     assert set(kinds) >= {"listed", "credit", "rate", "value", "early", "collar", "watch", "own", "desks", "BLCK"}
 

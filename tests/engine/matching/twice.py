@@ -11,7 +11,7 @@ from random import Random
 from crossrule.engine import Venue
 from crossrule.engine import events as e
 from crossrule.engine import outputs as o
-from crossrule.engine.rulebook.reads import is_about_arrival
+from crossrule.engine.rulebook.reads import nodes
 from crossrule.engine.rulebook.units import to_decimal
 from tests.engine.matching.features import mixture
 from tests.engine.matching.markets import BusyDay, Markets
@@ -40,7 +40,7 @@ def must_differ(view, event):
         return "the client cancels first"
     if isinstance(event, e.Amend) and order and order.status == "amending":
         return "a second amendment is refused"
-    if amending and any(map(is_about_arrival, view.rules.every_order_rules)):
+    if amending and any(node.op == "total" for rule in view.rules.every_order_rules for node in nodes(rule)):
         return "a total gets nothing back until an amendment is confirmed"
     if (
         isinstance(event, e.ExchangeFill | e.ExchangeDone)
