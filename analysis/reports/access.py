@@ -85,7 +85,7 @@ def _change(event: object) -> tuple[str, str] | None:
         case events.Bust():
             return "bust asked for", f"cross {event.cross}"
         case events.Doubt():
-            subject = " ".join(filter(None, (event.source, event.about, event.symbol)))
+            subject = " ".join(filter(None, (event.source, event.about, event.symbol, *event.symbols)))
             return f"market data {'trusted again' if event.cleared else 'in doubt'}", subject
         case records.ApprovalRule():
             return f"approval {'required' if event.required else 'no longer required'}", ""

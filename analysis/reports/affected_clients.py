@@ -10,6 +10,9 @@ from ...journal import records
 from .history import HistoryEvent
 from .register import Register, indicator_of
 
+_NAMED = 5
+"""The most symbols that a notice names."""
+
 
 @dataclass
 class AffectedClient:
@@ -39,6 +42,8 @@ class OutageLog:
         self._begun = False
         self._running = self._stopped = self._just_started = False
         self._last: datetime | None = None
+        self._doubted: dict[tuple[str, str], dict[str | None, None]] = {}
+        """By source and subject, the symbols in doubt. None stands for all."""
 
     def follow(self, item: HistoryEvent) -> None:
         event, time = item.event, item.time
@@ -54,6 +59,8 @@ class OutageLog:
             self.reach(time)
             if isinstance(event, records.Started | records.Stopped):
                 self._process(event, time)
+            elif time <= self.end and isinstance(event, events.Doubt):
+                self._doubt(event, time)
             elif time <= self.end and (change := _incident(event)) and not self._is_told_already(event):
                 self._note(time, *change)
             if isinstance(event, events.Event):
@@ -119,16 +126,29 @@ class OutageLog:
         if time <= self.end:
             self._note(time, "down", not started, f"the crossing system {'started' if started else 'was stopped'}")
 
+    def _doubt(self, event: events.Doubt, time: datetime) -> None:
+        """One source's doubt about one subject is one incident, which ends when its last symbol is cleared."""
+        symbols: dict[str | None, None] = dict.fromkeys(event.symbols or [event.symbol])
+        data = f"market data from {event.source}" if event.source else "market data"
+        if not event.cleared:
+            doubted = self._doubted.setdefault((event.source, event.about), {})
+            doubted |= symbols
+            named = ", ".join(filter(None, doubted)) if len(doubted) <= _NAMED else f"{len(doubted):,} symbols"
+            text = f"{data}{'' if None in doubted else f' for {named}'} was in doubt"
+            self._note(time, f"doubt {event.source}|{event.about}", True, text)
+            return
+        for (source, about), doubted in self._doubted.items():
+            if doubted and source == event.source and event.about in ("", about):
+                for symbol in list(doubted) if None in symbols and not event.about else symbols:
+                    doubted.pop(symbol, None)
+                if not doubted:
+                    self._note(time, f"doubt {source}|{about}", False, f"{data} was trusted again")
+
     def _note(self, time: datetime, kind: str, begins: bool, text: str) -> None:
-        # Clearing a source's doubts with no subject lifts them all.
-        group = kind.rstrip("|") + "|" if kind.endswith("|") else None
-        ended = [each for each in self.unresolved if each == kind or (group and each.startswith(group))]
         if begins:
             self.unresolved[kind] = text
-        elif not ended:
+        elif self.unresolved.pop(kind, None) is None:
             return
-        for each in () if begins else ended:
-            del self.unresolved[each]
         if self._begun:
             self.timeline.append((time, text))
             if begins:
@@ -148,13 +168,8 @@ def _incident(event: object) -> tuple[str, bool, str] | None:
             return "kill switch", True, "an operator cancelled every order, and new ones were rejected"
         case events.KillSwitch():
             return "kill switch", False, "orders were accepted again"
-        case events.Doubt(source=source, about=about, symbol=symbol, cleared=cleared):
-            data = f"market data from {source}{f' for {symbol}' if symbol else ''}"
-            return (
-                f"doubt {source}|{symbol or ''}|{about}",
-                not cleared,
-                f"{data} was {'trusted again' if cleared else 'in doubt'}",
-            )
+        case events.CrossingSwitch(cause="restore"):
+            return "disabled", True, "the crossing system was restored from a backup, with crossing disabled"
         case events.CrossingSwitch(enabled=enabled):
             return "disabled", not enabled, f"an operator {'enabled' if enabled else 'disabled'} crossing"
         case events.PassThrough(enabled=True):

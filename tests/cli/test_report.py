@@ -203,6 +203,19 @@ def test_a_restart_is_not_laid_on_an_operator(crossrule, tmp_path, stop, switch,
     assert "the venue was not running" in story and "operator" not in story
 
 
+def test_a_doubt_in_many_symbols_lasts_until_the_last_is_cleared(crossrule, tmp_path):
+    day = [
+        *market("10:00:00"),
+        event("doubt", "10:01:00", source="SEHK", about="gap", symbols=["X", "Y"]),
+        event("doubt", "10:02:00", source="SEHK", about="gap", symbols=["Y"], cleared=True),
+        event("doubt", "10:03:00", source="SEHK", symbol="X", cleared=True),
+    ]
+    period = "--from", "10:00", "--to", "10:30"
+    found = crossrule("report", "outage", "--policy", "hk", saved(tmp_path / "day.jsonl", day), *period, "-f", "json")
+    notice = json.loads(found.out)["notice"]
+    assert "from SEHK for X, Y was in doubt" in notice["effect"] and "10:03:00" in notice["time_of_resolution"]
+
+
 def test_doubt_and_the_kill_switch_in_a_notice(crossrule, tmp_path):
     day = [
         *DAY[:3],
