@@ -15,7 +15,7 @@ from ..journal.checkpoint import HeadCheckpoint
 from ..journal.errors import ArchiveMissing, JournalError, Unavailable
 from ..journal.location import open_store
 from ..journal.records import TokenIssued
-from ..journal.store import JournalStore
+from ..journal.store import Head, JournalStore
 from . import listening
 from .api.server import ApiServer
 from .api.stream import Streams
@@ -129,14 +129,13 @@ class Node:
         return False
 
     def _catch_up(self, store: JournalStore) -> None:
-        seen = self._state.head
         try:
             self._state.catch_up(Journal(store))
         except ArchiveMissing:
             # It has fallen behind by a day that another machine has archived. The latest snapshot is after that day.
             self._recover(store)
         # So that it never takes over a database that has lost what it has seen there.
-        if self._state.head != seen or not self._checkpoint.path.exists():
+        if self._state.head.number > (self._checkpoint.read() or Head()).number:
             self._checkpoint.write(self._state.head)
 
     def _bind_fix_port(self) -> socket.socket:
