@@ -1,16 +1,19 @@
 """A child order, the part of an order that is routed to a market, and its messages. None of them names the client."""
 
+import re
 from datetime import date
 from decimal import Decimal
 
 from msgspec import Struct
 
 from ..engine.rulebook.units import plain
-from . import codes, tags
-from .message import FIX42, Fields, to_wire
+from . import codes, exchange_terms, tags
+from .message import FIX42, FIX50SP2, Fields, to_wire
+from .parties import EXECUTING_FIRM, Party, write_parties
 
 _SIDES = {"buy": codes.BUY, "sell": codes.SELL, "short": codes.SHORT}
 _AUTOMATED = "1"
+_OWN_ID = re.compile(r"[0-9A-F]{8}-[0-9]+(\.[0-9]+)?")
 
 
 # Stored by position: a new field goes last, with a default.
@@ -51,6 +54,12 @@ class ChildOrder(Struct, array_like=True, gc=False, eq=False):
     closed_on: date | None = None
     whole: bool = False
     """All or none; with `immediate`, fill or kill."""
+    terms: dict[str, str] | None = None
+    """Its order's `exchange_terms`."""
+    suspended: bool = False
+
+    def term(self, tag: str) -> str | None:
+        return self.terms.get(tag) if self.terms else None
 
     @property
     def leaves(self) -> int:
@@ -63,22 +72,39 @@ class ChildOrder(Struct, array_like=True, gc=False, eq=False):
     def another(self, id: str, number: int, qty: int) -> "ChildOrder":
         """A new child on the same terms."""
         how = (self.price, self.immediate, self.peg, self.min_qty, self.principal)
-        return ChildOrder(id, self.order, self.market, self.symbol, self.side, qty, *how, number, whole=self.whole)
+        return ChildOrder(
+            id, self.order, self.market, self.symbol, self.side, qty, *how, number, whole=self.whole, terms=self.terms
+        )
 
 
 def child_id(cl_ord_id: str) -> str:
     return cl_ord_id.partition(".")[0]
 
 
-def new_order(child: ChildOrder, version: str, time: str) -> Fields:
-    return [(tags.CL_ORD_ID, child.id), *_terms(child, child.qty, version, time)]
+def is_own_id(cl_ord_id: str) -> bool:
+    """Whether a ClOrdID has the form of those that the venue gives to markets."""
+    return _OWN_ID.fullmatch(cl_ord_id) is not None
 
 
-def request(child: ChildOrder, version: str, time: str) -> Fields:
+def new_order(child: ChildOrder, version: str, firm: str, time: str) -> Fields:
+    """`firm` is the venue's CompID."""
+    return [(tags.CL_ORD_ID, child.id), *own_party(version, firm), *_terms(child, child.qty, version, time)]
+
+
+def request(child: ChildOrder, version: str, firm: str, time: str) -> Fields:
     """Writes the cancel or the replace that is in flight."""
     names = [(tags.CL_ORD_ID, child.request_id), (tags.ORIG_CL_ORD_ID, child.cl_ord_id)]
     terms = _terms(child, child.asked, version, time) if child.asked else _identity(child, child.qty, time)
-    return [*names, (tags.ORDER_ID, child.market_id), *terms]
+    return [*names, (tags.ORDER_ID, child.market_id), *own_party(version, firm), *terms]
+
+
+def own_party(version: str, firm: str) -> Fields:
+    return write_parties([Party(firm, EXECUTING_FIRM)]) if version == FIX50SP2 else ()
+
+
+def capacity_code(principal: bool) -> str:
+    """The value of OrderCapacity, and of Rule80A."""
+    return "P" if principal else "A"
 
 
 def status_request(child: ChildOrder) -> Fields:
@@ -97,17 +123,21 @@ def _identity(child: ChildOrder, qty: int, time: str) -> Fields:
 
 def _terms(child: ChildOrder, qty: int, version: str, time: str) -> Fields:
     instructions = (
-        child.peg and codes.PEGS[child.peg],
+        codes.PEGS[child.peg] if child.peg else child.term(tags.EXEC_INST),
         codes.ALL_OR_NONE if child.whole and not child.immediate else None,
     )
     immediate = codes.FILL_OR_KILL if child.whole else codes.IMMEDIATE
+    terms = {
+        tags.ORD_TYPE: codes.PEGGED if child.peg else codes.MARKET if child.price is None else codes.LIMIT,
+        tags.TIME_IN_FORCE: immediate if child.immediate else codes.DAY,
+        **(child.terms or {}),
+        tags.EXEC_INST: " ".join(filter(None, instructions)),
+    }
     return [
         *_identity(child, qty, time),
         (tags.HANDL_INST, _AUTOMATED),
-        (tags.ORD_TYPE, codes.PEGGED if child.peg else codes.MARKET if child.price is None else codes.LIMIT),
-        (tags.EXEC_INST, " ".join(filter(None, instructions))),
+        *(exchange_terms.written(version, terms, qty) if child.terms or child.peg else terms).items(),
         (tags.PRICE, None if child.price is None else plain(child.price)),
-        (tags.TIME_IN_FORCE, immediate if child.immediate else codes.DAY),
         (tags.MIN_QTY, min(child.min_qty, qty) or None),
-        (tags.RULE_80A if version == FIX42 else tags.ORDER_CAPACITY, "P" if child.principal else "A"),
+        (tags.RULE_80A if version == FIX42 else tags.ORDER_CAPACITY, capacity_code(child.principal)),
     ]

@@ -8,17 +8,24 @@ from decimal import Context, Decimal
 from msgspec import Struct
 
 from ..engine.rulebook.units import EXACT, plain
-from . import codes, dictionary, msg_types, tags
+from . import codes, dictionary, exchange_terms, msg_types, parties, tags
 from .executions import event_of
-from .message import FIX42, FIX44, Fields, Message, encode, to_wire
-from .orders import Declined, read_quantity
+from .fields import Declined, read_quantity
+from .message import FIX42, FIX50SP2, Fields, Message, encode, to_wire
+from .parties import Party, read_parties, write_parties
 from .validation import return_route
 
 _AVERAGE = Context(prec=15)
 """The most digits that a FIX engine is bound to hold."""
 _UNDISCLOSED_SIDE = "7"
 _TO_CANCEL, _TO_REPLACE = "12"
-_ECHOED_TIMES_IN_FORCE = (codes.DAY, codes.IMMEDIATE, codes.FILL_OR_KILL)
+_ECHOED = {
+    version: {tag: values[tag] for tag in (tags.ORD_TYPE, tags.TIME_IN_FORCE)}
+    | {tags.SIDE: dictionary.CHOICES_IN[version][tags.SIDE]}
+    for version, values in exchange_terms.VALUES.items()
+}
+"""The values that a report of each version can repeat. An order may have come in another version."""
+MASS_ACTION_REPORT_ID = "1369"
 _ECHOED_ID_SOURCES = frozenset("123456789")
 _TRANSACTIONS = {
     codes.STATUS: codes.STATUS_TRANSACTION,
@@ -31,7 +38,7 @@ _IN_FIX42 = {
     tags.ORD_STATUS_REQ_ID: None,
 }
 """The fields of a report that 4.2 lacks, and what stands for each there."""
-_IN_FIX44 = {tags.SECONDARY_ORDER_ID: tags.SECONDARY_EXEC_ID}
+_AFTER_FIX42 = {tags.SECONDARY_ORDER_ID: tags.SECONDARY_EXEC_ID}
 
 Route = tuple[tuple[str, str], ...]
 """The header fields that take an answer back through a hub."""
@@ -79,15 +86,21 @@ class ClientOrder(Struct, array_like=True, gc=False):
     echo: str = ""
     """Encoded fields that every report repeats."""
     in_mass_cancel: bool = False
+    ord_type: str | None = None
+    """Set if it is neither market, limit nor pegged."""
+    parties: tuple[Party, ...] = ()
 
     @classmethod
     def of(cls, message: Message, id: str, client: str, connection: str, owner: str = "") -> "ClientOrder":
         get, name, kind = message.get, message[tags.CL_ORD_ID], message.get(tags.ORD_TYPE)
-        price, time_in_force = None if kind == codes.MARKET else get(tags.PRICE), get(tags.TIME_IN_FORCE)
+        price, time_in_force = None if kind in exchange_terms.UNPRICED else get(tags.PRICE), get(tags.TIME_IN_FORCE)
         symbol, side, route = get(tags.SYMBOL, codes.NO_ORDER), get(tags.SIDE, _UNDISCLOSED_SIDE), return_route(message)
-        time_in_force = time_in_force if time_in_force in _ECHOED_TIMES_IN_FORCE else None
         order = cls(id, client, connection, name, name, symbol, side, price, time_in_force, get(tags.ACCOUNT), route)
         order.owner, order.pegged = owner, kind == codes.PEGGED
+        if kind not in (codes.LIMIT, codes.MARKET, codes.PEGGED):
+            order.ord_type = kind
+        if not parties.NAMING.isdisjoint(message.layout):
+            order.parties = read_parties(message)
         if get(tags.SECURITY_ID) and get(tags.SECURITY_ID_SOURCE) in _ECHOED_ID_SOURCES:
             order.echo = encode((tag, message[tag]) for tag in (tags.SECURITY_ID, tags.SECURITY_ID_SOURCE))
         return order
@@ -146,15 +159,28 @@ def execution_report(
         state, more = encode(_state(version, event, order.status)), _renamed(more, _IN_FIX42)
     else:
         state = f"150={event}\x0139={order.status}\x01"
-    kind = codes.PEGGED if order.pegged else codes.LIMIT if order.price else codes.MARKET
+    if version == FIX50SP2:
+        state += encode(_parties(order))
+    valid = _ECHOED[version]
+    kind = order.ord_type or (codes.PEGGED if order.pegged else codes.LIMIT if order.price else codes.MARKET)
+    kind = f"40={kind}\x01" if kind in valid["40"] else ""
+    side = order.side if order.side in valid["54"] else _UNDISCLOSED_SIDE
     average = plain(_AVERAGE.divide(order.value, order.filled)) if order.filled else "0"
     account = f"1={order.account}\x01" if order.account else ""
     price = f"44={order.price}\x01" if order.price else ""
-    time_in_force = f"59={order.time_in_force}\x01" if order.time_in_force else ""
+    time_in_force = f"59={order.time_in_force}\x01" if order.time_in_force in valid["59"] else ""
     return (
         f"37={to_wire(order.id)}\x0111={names}\x0117={exec_id}\x01{state}{account}55={order.symbol}\x01{order.echo}"
-        f"54={order.side}\x0138={order.qty}\x0140={kind}\x01{price}{time_in_force}151={order.leaves}\x01"
+        f"54={side}\x0138={order.qty}\x01{kind}{price}{time_in_force}151={order.leaves}\x01"
         f"14={order.filled}\x016={average}\x0160={time}\x01{encode(more) if more else ''}"
+    )
+
+
+def _parties(order: ClientOrder) -> Fields:
+    """The order's own parties, and its client unless they name one."""
+    names_client = not order.client or any(party.role == parties.CLIENT for party in order.parties)
+    return write_parties(
+        order.parties if names_client else (*order.parties, Party(to_wire(order.client), parties.CLIENT))
     )
 
 
@@ -180,21 +206,28 @@ def missing_order(message: Message, naming: str) -> ClientOrder:
 
 
 def in_version(message: Message, fields: list[tuple[str, str]], version: str) -> Fields | None:
-    """Converts the fields of a stored message that was written for the other version. None if it has no equal."""
+    """Converts the fields of a stored message that was written for another version. None if it has no equal."""
     if message[tags.BEGIN_STRING] == version:
         return fields
     if message.kind == msg_types.CANCEL_REJECT:
         reason = _cancel_reject_reason(version, int(message[tags.CXL_REJ_REASON]))
         return [(tag, reason if tag == tags.CXL_REJ_REASON else value) for tag, value in fields]
+    if message.kind not in dictionary.KINDS[version]:
+        return None
+    if message.kind == msg_types.MASS_CANCEL_REPORT:
+        if message[tags.MASS_CANCEL_REQUEST_TYPE] not in dictionary.CHOICES_IN[version][tags.MASS_CANCEL_REQUEST_TYPE]:
+            return None
+        others = [field for field in fields if field[0] != MASS_ACTION_REPORT_ID]
+        return [*others, (MASS_ACTION_REPORT_ID, message[tags.ORDER_ID] if version == FIX50SP2 else None)]
     if message.kind != msg_types.EXECUTION_REPORT:
-        return fields if message.kind in dictionary.KINDS[version] else None
-    status, side = message[tags.ORD_STATUS].replace(codes.REPLACED, codes.NEW), message[tags.SIDE]
-    rewritten = (tags.EXEC_TRANS_TYPE, tags.EXEC_TYPE, tags.ORD_STATUS, tags.SIDE)
+        return fields
+    status, valid = message[tags.ORD_STATUS].replace(codes.REPLACED, codes.NEW), _ECHOED[version]
+    rewritten = (tags.EXEC_TRANS_TYPE, tags.EXEC_TYPE, tags.ORD_STATUS, *valid, *parties.TAGS)
     kept = _renamed(
-        (field for field in fields if field[0] not in rewritten), _IN_FIX44 if version == FIX44 else _IN_FIX42
+        (field for field in fields if field[0] not in rewritten), _IN_FIX42 if version == FIX42 else _AFTER_FIX42
     )
-    side = side if side in dictionary.CHOICES_IN[version][tags.SIDE] else _UNDISCLOSED_SIDE
-    return [*kept, (tags.SIDE, side), *_state(version, event_of(message), status)]
+    echoed = {tag: message[tag] for tag, values in valid.items() if message.get(tag) in values}
+    return [*kept, *({tags.SIDE: _UNDISCLOSED_SIDE} | echoed).items(), *_state(version, event_of(message), status)]
 
 
 def _cancel_reject_reason(version: str, code: int) -> int:

@@ -1,8 +1,10 @@
 """Translates clients' order messages into input events, for the live gateway and the log reader alike."""
 
 from collections.abc import Callable, Iterable, Iterator
-from datetime import datetime
+from contextlib import suppress
+from datetime import date, datetime
 from decimal import Decimal
+from typing import NamedTuple
 
 from ..engine.errors import InputError
 from ..engine.events import Amend, Cancel, Capacity, Desk, Instrument, NewOrder
@@ -10,34 +12,38 @@ from ..engine.rulebook.attributes import attribute_reader, read_attribute
 from ..engine.rulebook.model import Attribute, Indicator, Policy
 from ..engine.rulebook.operands import NoValue
 from ..engine.rulebook.order_terms import ORDER_TERMS, OrderTerm
-from . import codes, order_fields, tags
+from . import codes, exchange_terms, order_fields, tags
+from .exchange_terms import Terms
+from .fields import MOST_DIGITS, SYMBOL_SFX, only_value
+from .fields import Declined as Declined
+from .fields import read_quantity as read_quantity
 from .message import Message, from_wire
 
-_HARMLESS_INSTRUCTIONS = frozenset("125B")
-"""Not held, work, held, and OK to cross. To ignore any other could trade an order in a way that its owner forbade."""
+_INSTRUCTIONS = exchange_terms.INSTRUCTIONS.union("125B", codes.ALL_OR_NONE)
+"""Not held, work, held and OK to cross ask for nothing. To ignore any other could trade against its owner's word."""
 _PEG_OF = {letter: peg for peg, letter in codes.PEGS.items()}
 _ISIN, _RIC, _EXCHANGE_SYMBOL = "458"
 _SHARES_AND_FUNDS = ("E", "C")
 """How their CFI codes begin."""
-_MOST_DIGITS = 15
+_ONE_SYMBOL, _ALL_ORDERS = "17"
+"""Values of MassCancelRequestType."""
+_MASS_CANCEL_SIDES = {"buy": ("buy",), "sell": ("sell", "short"), "short": ("short",), None: ("buy", "sell", "short")}
+_PLAIN_TYPES = (codes.LIMIT, codes.MARKET)
 _TAGGED_TERMS = [(field, str(term.fix_tag), term) for field, term in ORDER_TERMS.items() if term.fix_tag]
 _CAPACITY_TAGS = [(str(tag), letters) for tag, letters in codes.AGENCY.items()]
 _OPTIONAL_TERMS = frozenset(
     (tags.EX_DESTINATION, tags.EXEC_INST, *dict(_CAPACITY_TAGS), *(tag for _, tag, _ in _TAGGED_TERMS))
 )
-_SELDOM_SENT = frozenset(
-    (tags.CURRENCY, tags.SETTL_CURRENCY, tags.SECURITY_EXCHANGE, tags.MAX_FLOOR, tags.MAX_SHOW, tags.CFI_CODE)
-)
+_OF_THE_INSTRUMENT = frozenset((tags.CURRENCY, tags.SETTL_CURRENCY, tags.SECURITY_EXCHANGE, tags.CFI_CODE))
 
 FindInstrument = Callable[[str], Instrument | None]
 """Finds an instrument by its symbol, ISIN or RIC."""
 
 
-class Declined(Exception):
-    """A valid message that the venue will not act on. `code` is its OrdRejReason or CxlRejReason."""
-
-    def __init__(self, text: str, code: int | None = None) -> None:
-        self.text, self.code = text, code
+class MassCancelScope(NamedTuple):
+    symbol: str | None
+    """None for all."""
+    sides: tuple[str, ...]
 
 
 class OrderTranslator:
@@ -54,7 +60,9 @@ class OrderTranslator:
         self._exchanges |= {name: name for name in venue.exchanges}
         self._attributes = {str(each.fix_tag): each for each in policy.attributes.of("order").values() if each.fix_tag}
         own_tags = {self._indicator_tag, *self._attributes, *(tag for _, tag, _ in _TAGGED_TERMS)}
-        self._plain_tags = order_fields.NEED_NO_CHECK - _SELDOM_SENT | own_tags | self._ignored
+        self._unchecked = order_fields.NEED_NO_CHECK - _OF_THE_INSTRUMENT | own_tags | self._ignored
+        self._exchange_tags = frozenset(exchange_terms.FIELDS) - self._unchecked
+        self._plain_tags = self._unchecked - {tags.EXEC_INST, tags.TRADE_DATE}
 
     def new_order(self, message: Message, time: datetime, id: str, client: str, desk: Desk = "electronic") -> NewOrder:
         given = message.fields
@@ -68,9 +76,10 @@ class OrderTranslator:
             setattr(order, field, value)
         if self._attributes:
             order.attributes = {each.name: text for each, text in self._given_attributes(message)} or None
-        if given[tags.ORD_TYPE] == codes.PEGGED:
-            order.indicator = self._pegged(message, order.indicator).code
-        self._check_the_rest(message, order, qty)
+        if not self._is_plain(message):
+            self._check_the_rest(message, order.symbol, self._exchange_tags)
+            order.trade_date = self._trade_date(message)
+            self._take_exchange_terms(order, exchange_terms.stated(message, self._exchange_tags))
         return order
 
     def amend(self, message: Message, time: datetime, original: NewOrder) -> Amend:
@@ -78,26 +87,49 @@ class OrderTranslator:
         self._check_identity(message, original, (original.side,))
         for field, name, value in self._terms(message):
             if getattr(original, field) not in (None, value):
-                raise Declined(f"only the price and the quantity can be replaced, not the {name}")
+                raise _unchangeable(f"the {name}")
         for attribute, text in self._given_attributes(message):
             if not self._is_unchanged(attribute, text, original):
-                raise Declined(f"only the price and the quantity can be replaced, not {attribute.name}")
+                raise _unchangeable(attribute.name)
         kind, qty = message.get(tags.ORD_TYPE), read_quantity(message, tags.ORDER_QTY)
         price = _price(message, needed=original.price is None)
-        if kind == codes.PEGGED:
-            self._pegged(message, original.indicator)
-        if kind in (codes.MARKET, codes.PEGGED) and price is None and original.price is not None:
+        if kind and kind not in exchange_terms.PRICED and price is None and original.price is not None:
             raise Declined("a limit order cannot become a market order")
-        self._check_the_rest(message, original, qty or original.qty)
-        return Amend(time, original.id, price, qty)
+        amend = Amend(time, original.id, price, qty)
+        if original.exchange_terms or not self._is_plain(message):
+            self._check_the_rest(message, original.symbol, self._exchange_tags)
+            if (day := self._trade_date(message)) and day != (original.trade_date or day):
+                raise _unchangeable("the TradeDate")
+            self._check_exchange_terms(amend, original, exchange_terms.stated(message, self._exchange_tags))
+        return amend
 
     def cancel(self, message: Message, time: datetime, original: NewOrder) -> Cancel:
         # Engines often cancel a short sale as a plain one.
         self._check_identity(message, original, ("short", "sell") if original.side == "short" else (original.side,))
         return Cancel(time, original.id)
 
+    def mass_cancel(self, message: Message) -> MassCancelScope:
+        """Reads which orders to cancel. A field that would narrow them in any other way has the request refused."""
+        scope, side = message.get(tags.MASS_CANCEL_REQUEST_TYPE), message.get(tags.SIDE)
+        if side and side not in codes.SIDES:
+            raise Declined("Side must be 1, 2, 5 or 6")
+        if scope not in (_ONE_SYMBOL, _ALL_ORDERS):
+            raise Declined("MassCancelRequestType must be 1 or 7")
+        symbol = self.symbol(message) if scope == _ONE_SYMBOL else None
+        if scope == _ONE_SYMBOL and not symbol:
+            raise Declined("there is no such instrument", codes.UNKNOWN_SYMBOL)
+        self._check_the_rest(message, symbol or "")
+        return MassCancelScope(symbol, _MASS_CANCEL_SIDES[codes.SIDES.get(side or "")])
+
+    def undeclared(self, given: Iterable[str]) -> list[str]:
+        """The user-defined tags among these that mean nothing to the venue."""
+        unread = set(given) - self._unchecked - self._exchange_tags
+        return sorted(filter(order_fields.is_user_defined, unread), key=int)
+
     def symbol(self, message: Message) -> str | None:
         """The symbol that a message names, by Symbol or by SecurityID. They must not name different instruments."""
+        if SYMBOL_SFX in message.fields and SYMBOL_SFX not in self._unchecked:
+            raise Declined("SymbolSfx (65) is not supported: it names another security", codes.UNKNOWN_SYMBOL)
         symbol, code = from_wire(message.get(tags.SYMBOL, "")) or None, message.get(tags.SECURITY_ID)
         if code is None or tags.SECURITY_ID in self._ignored:
             return symbol
@@ -119,7 +151,9 @@ class OrderTranslator:
         if _OPTIONAL_TERMS.isdisjoint(message.layout):
             return terms
         terms += [
-            (field, term.meaning, _term(message, tag, term)) for field, tag, term in _TAGGED_TERMS if tag in given
+            (field, term.meaning, _term(message, tag, term))
+            for field, tag, term in _TAGGED_TERMS
+            if tag in given and not (tag == tags.TIME_IN_FORCE and given[tag] in exchange_terms.TIMES_IN_FORCE)
         ]
         if capacity := _capacity(message):
             terms.append(("capacity", "capacity", capacity))
@@ -129,17 +163,14 @@ class OrderTranslator:
         if tags.EXEC_INST in given:
             if codes.ALL_OR_NONE in given[tags.EXEC_INST]:
                 terms.append(("all_or_none", "all or none instruction", True))
-            allowed = _HARMLESS_INSTRUCTIONS.union(
-                codes.ALL_OR_NONE, _PEG_OF if given.get(tags.ORD_TYPE) == codes.PEGGED else ()
-            )
-            if not allowed.issuperset(_instructions(message)):
-                raise Declined("ExecInst may hold only 1, 2, 5, B and G, and a peg (M, R or P) with OrdType P")
+            if unknown := set(given[tags.EXEC_INST].replace(" ", "")) - _INSTRUCTIONS:
+                raise Declined(f"ExecInst (18) {from_wire(min(unknown))} is not supported")
         return terms
 
     def _given_attributes(self, message: Message) -> Iterator[tuple[Attribute, str]]:
         for tag, attribute in self._attributes.items():
             if tag in message.fields:
-                if (text := _only_value(message, tag)) is None:
+                if (text := only_value(message, tag)) is None:
                     raise Declined(f"{attribute.name}, tag {tag}, is given more than once")
                 try:
                     read_attribute(self.policy, attribute, from_wire(text))
@@ -154,20 +185,62 @@ class OrderTranslator:
         except NoValue:
             return False
 
-    def _pegged(self, message: Message, code: int | None) -> Indicator:
-        """The indicator of a pegged order: the one given, or else the policy's dark one with that peg."""
-        pegs = [_PEG_OF[letter] for letter in _instructions(message) if letter in _PEG_OF]
-        if len(pegs) != 1:
-            raise Declined("a pegged order needs one peg in ExecInst: M, R or P")
-        fitting = (row for row in self._indicators.values() if row.peg == pegs[0])
-        if found := next(
+    def _is_plain(self, message: Message) -> bool:
+        """Whether a message is like most: a limit or market order, with no field that needs a closer look."""
+        return (
+            self._plain_tags.issuperset(message.layout)
+            and message.get(tags.ORD_TYPE) in _PLAIN_TYPES
+            and message.get(tags.TIME_IN_FORCE) not in exchange_terms.TIMES_IN_FORCE
+        )
+
+    def _trade_date(self, message: Message) -> date | None:
+        if tags.TRADE_DATE not in message.fields or tags.TRADE_DATE in self._ignored:
+            return None
+        if (text := only_value(message, tags.TRADE_DATE) or "").isdecimal() and len(text) == 8:
+            with suppress(ValueError):
+                return date.fromisoformat(text)
+        raise Declined("TradeDate (75) must be one date, as YYYYMMDD")
+
+    def _take_exchange_terms(self, order: NewOrder, stated: Terms) -> None:
+        """Gives an order the terms that must go with whatever is routed, and says which keep it from crossing."""
+        if pegged := self._pegged(stated, order):
+            order.indicator = pegged.code
+        terms = exchange_terms.asked(stated, order.qty, self._is_dark(order))
+        exchange_terms.check(terms)
+        beyond_the_pool = _without_peg(terms) if pegged else terms
+        order.exchange_terms = (beyond_the_pool if self._is_dark(order) else terms) or None
+        if beyond_the_pool:
+            named = (f"{exchange_terms.name(tag)} {value}" for tag, value in beyond_the_pool.items())
+            order.bypass = f"the pool cannot honour {', '.join(named)}"
+
+    def _check_exchange_terms(self, amend: Amend, original: NewOrder, stated: Terms) -> None:
+        held, is_dark = original.exchange_terms or {}, self._is_dark(original)
+        asked = exchange_terms.asked(stated, amend.qty or original.qty, is_dark)
+        if is_dark and self._pegged(stated, original):
+            asked = _without_peg(asked)
+        for tag, value in stated.items():
+            if value != held[tag] if tag in held else tag in asked:
+                raise _unchangeable(exchange_terms.name(tag))
+        kind = held.get(tags.ORD_TYPE)
+        if kind in exchange_terms.UNPRICED and amend.price is not None:
+            raise Declined(f"an order of OrdType {kind} has no Price")
+        # An increase sends the whole order afresh, and what rests at its limit would go to market again.
+        if kind == exchange_terms.MARKET_TO_LIMIT and (amend.qty or 0) > original.qty:
+            raise Declined("a market-to-limit order cannot be increased: send another")
+
+    def _is_dark(self, order: NewOrder) -> bool:
+        indicator = None if order.indicator is None else self._indicators.get(order.indicator)
+        return indicator is not None and not indicator.exchange
+
+    def _pegged(self, stated: Terms, order: NewOrder) -> Indicator | None:
+        """The indicator under which the pool keeps an order's peg: its own, or with none the policy's dark one."""
+        pegs, code = exchange_terms.pegs_of(stated), order.indicator
+        if stated.get(tags.ORD_TYPE) != codes.PEGGED or len(pegs) != 1 or pegs[0] not in _PEG_OF:
+            return None
+        fitting = (row for row in self._indicators.values() if row.peg == _PEG_OF[pegs[0]])
+        return next(
             (row for row in fitting if (not (row.exchange or row.offset) if code is None else row.code == code)), None
-        ):
-            return found
-        peg = pegs[0].replace("_", " ")
-        if code is None:
-            raise Declined(f"the policy has no dark indicator that is pegged to the {peg}")
-        raise Declined(f"crossing indicator {code} is not pegged to the {peg}")
+        )
 
     def _check_identity(self, message: Message, original: NewOrder, sides: tuple[str, ...]) -> None:
         side, symbol = message.get(tags.SIDE), self.symbol(message)
@@ -181,32 +254,23 @@ class OrderTranslator:
         instrument = self._find(symbol) if symbol else None
         return instrument.symbol if instrument else symbol
 
-    def _check_the_rest(self, message: Message, order: NewOrder, qty: int) -> None:
-        """Refuses an order with any field that asks for something other than what the venue will do."""
-        if self._plain_tags.issuperset(message.layout):
-            return
+    def _check_the_rest(self, message: Message, symbol: str, read: frozenset[str] = frozenset()) -> None:
+        """Refuses a message with any field, but for those `read`, that asks for what the venue will not do."""
         for tag, value in message.pairs:
-            if tag not in self._plain_tags and (objection := self._objection(tag, value, order, qty)):
+            if tag not in self._unchecked and tag not in read and (objection := self._objection(tag, value, symbol)):
                 raise Declined(objection)
 
-    def _objection(self, tag: str, value: str, order: NewOrder, qty: int) -> str | None:
-        if tag not in _SELDOM_SENT:
+    def _objection(self, tag: str, value: str, symbol: str) -> str | None:
+        if tag not in _OF_THE_INSTRUMENT:
             return order_fields.objection(tag, value)
-        instrument, venue = self._find(order.symbol), self.policy.venue
+        instrument, venue = self._find(symbol), self.policy.venue
         if tag in (tags.CURRENCY, tags.SETTL_CURRENCY):
             currency = (instrument and instrument.currency) or venue.currency
-            return None if value == currency else f"{order.symbol} trades in {currency}, not as tag {tag} says"
+            return None if value == currency else f"{symbol or 'the venue'} trades in {currency}, not as tag {tag} says"
         if tag == tags.SECURITY_EXCHANGE:
             by_ric = instrument and instrument.ric and instrument.ric.endswith(f".{value}")
             return None if by_ric or value in self._exchanges else "SecurityExchange (207) is not one of the venue's"
-        if tag == tags.CFI_CODE:
-            return None if value.startswith(_SHARES_AND_FUNDS) else "CFICode (461) must be that of a share or a fund"
-        indicator = None if order.indicator is None else self._indicators.get(order.indicator)
-        shown, _, _ = value.partition(".")
-        if (indicator and not indicator.exchange) or (shown.isdecimal() and len(shown) < 19 and int(shown) >= qty):
-            return None
-        name = "MaxFloor" if tag == tags.MAX_FLOOR else "MaxShow"
-        return f"{name} ({tag}) needs a dark indicator: an exchange is shown the whole order"
+        return None if value.startswith(_SHARES_AND_FUNDS) else "CFICode (461) must be that of a share or a fund"
 
 
 def client_of(message: Message) -> str:
@@ -214,43 +278,31 @@ def client_of(message: Message) -> str:
     return from_wire(message.get(tags.ON_BEHALF_OF_COMP_ID) or message.get(tags.SENDER_COMP_ID, ""))
 
 
-def read_quantity(message: Message, tag: str) -> int | None:
-    if (text := message.get(tag)) is None:
-        return None
-    if text.isdecimal() and len(text) <= _MOST_DIGITS:
-        return int(text)
-    whole, _, fraction = text.partition(".")
-    if fraction.strip("0") or len(whole.lstrip("0")) > _MOST_DIGITS:
-        raise Declined(f"tag {tag} must be a whole number of at most {_MOST_DIGITS} digits")
-    return int(whole) if whole.strip("-") else 0
+def _unchangeable(name: str) -> Declined:
+    return Declined(f"only the price and the quantity can be replaced, not {name}")
+
+
+def _without_peg(terms: Terms) -> dict[str, str]:
+    others = " ".join(letter for letter in terms[tags.EXEC_INST].split() if letter not in _PEG_OF)
+    return {tag: value for tag, value in {**terms, tags.ORD_TYPE: "", tags.EXEC_INST: others}.items() if value}
 
 
 def _price(message: Message, needed: bool = True) -> Decimal | None:
     kind, text = message.get(tags.ORD_TYPE), message.get(tags.PRICE)
-    if kind == codes.MARKET:
+    if kind in exchange_terms.UNPRICED:
         if text and Decimal(text):
-            raise Declined("a market order has no Price")
+            raise Declined(f"a market order, as OrdType {kind} is, has no Price")
         return None
-    if kind not in (codes.LIMIT, codes.PEGGED, None):
-        raise Declined("OrdType must be 1, 2 or P")
-    if text is None and kind == codes.LIMIT and needed:
+    if kind and kind not in exchange_terms.ORDER_TYPES:
+        raise Declined(f"OrdType (40) {kind} is not supported")
+    if text is None and kind in exchange_terms.PRICED and needed:
         raise Declined("a limit order needs a Price")
     return None if text is None else Decimal(text)
 
 
-def _instructions(message: Message) -> str:
-    return message.get(tags.EXEC_INST, "").replace(" ", "")
-
-
-def _only_value(message: Message, tag: str) -> str | None:
-    """The value of a tag that the dictionary does not know, or None if it is given more than once."""
-    repeated = len(message.layout) > len(message.fields) and message.layout.count(tag) > 1
-    return None if repeated else message[tag]
-
-
 def _indicator(message: Message, tag: str) -> int:
-    text = _only_value(message, tag) or ""
-    if not text.isdecimal() or len(text) > _MOST_DIGITS:
+    text = only_value(message, tag) or ""
+    if not text.isdecimal() or len(text) > MOST_DIGITS:
         raise Declined(f"the crossing indicator, tag {tag}, must be one whole number")
     return int(text)
 

@@ -1,23 +1,49 @@
-"""Trade reports, their withdrawals and acknowledgements, and quote requests. None of them names a client.
+"""Writes trade reports, their withdrawals and acknowledgements, and quote requests. None of them names a client.
 
 FIX 4.2 has no TradeCaptureReport, so there a cross is reported as an ExecutionReport with Side 8.
 """
 
+from typing import NamedTuple
+
 from ..engine.outputs import QuoteRequested, Report
 from ..engine.rulebook.units import plain
 from . import codes, msg_types, tags
-from .executions import event_of
-from .message import FIX42, Fields, Message, to_wire, write_time
+from .child_order import capacity_code, own_party
+from .executions import TRADE_ID
+from .message import FIX42, FIX50SP2, Fields, Message, to_wire, write_time
+from .trade_answers import ACCEPTED, FIRM_TRADE_ID, REFUSED, REJECT_REASON, read_verdict
 
-ACCEPTED, REFUSED = "01"
-"""Values of TrdRptStatus."""
-_CROSS = "8"
+_CROSS, _CROSS_SHORT = "89"
 _SUBMIT, _CANCEL = "06"
 """Values of TradeReportType."""
+_LAST_CAPACITY, _TRD_TYPE, _LEG_LAST_QTY = "29", "828", "1418"
+_AFTER_HOURS, _OTHER_REASON = 10, 99
+_CROSS_AS_AGENT, _CROSS_AS_PRINCIPAL = "23"
 
 
-def trade_report(version: str, id: str, report: Report, code: str, withdraws: str | None = None) -> tuple[str, Fields]:
-    """The MsgType and the fields that report a cross, or that withdraw the report whose id is `withdraws`."""
+class Sides(NamedTuple):
+    """How the two sides of a cross dealt. One with both the house and a client on it counts as principal."""
+
+    buys_as_principal: bool = False
+    sells_as_principal: bool = False
+    is_short: bool = False
+
+
+class TradeReport(NamedTuple):
+    id: str
+    terms: Report
+    sides: Sides
+    code: str
+    """The cross's mark."""
+    withdraws: str | None = None
+    """The id of the report that this one withdraws."""
+    market_id: str | None = None
+    """The market's TradeID for that one."""
+
+
+def trade_report(version: str, firm: str, written: TradeReport) -> tuple[str, Fields]:
+    """The MsgType and the fields that report a cross, or that withdraw its report. `firm` is the venue's CompID."""
+    id, report, sides, code, withdraws, market_id = written
     transaction, trade_id = codes.CANCEL_TRANSACTION if withdraws else codes.NEW_TRANSACTION, withdraws or id
     terms: Fields = [
         (tags.SYMBOL, to_wire(report.symbol)),
@@ -28,6 +54,7 @@ def trade_report(version: str, id: str, report: Report, code: str, withdraws: st
         (tags.TRANSACT_TIME, write_time(report.time.timestamp())),
     ]
     if version == FIX42:
+        as_principal = sides.buys_as_principal or sides.sells_as_principal
         return msg_types.EXECUTION_REPORT, [
             (tags.ORDER_ID, trade_id),
             (tags.CL_ORD_ID, id),
@@ -36,17 +63,22 @@ def trade_report(version: str, id: str, report: Report, code: str, withdraws: st
             (tags.EXEC_REF_ID, withdraws),
             (tags.EXEC_TYPE, codes.FILLED),
             (tags.ORD_STATUS, codes.FILLED),
-            (tags.SIDE, _CROSS),
+            (tags.SIDE, _CROSS_SHORT if sides.is_short else _CROSS),
+            (tags.RULE_80A, capacity_code(as_principal)),
+            (_LAST_CAPACITY, _CROSS_AS_PRINCIPAL if as_principal else _CROSS_AS_AGENT),
             (tags.ORDER_QTY, report.qty),
             (tags.LEAVES_QTY, 0),
             (tags.CUM_QTY, report.qty),
             (tags.AVG_PX, plain(report.price)),
             *terms,
         ]
+    is_fix50 = version == FIX50SP2
     fields = [
         (tags.TRADE_REPORT_ID, id),
+        *([(TRADE_ID, market_id), (FIRM_TRADE_ID, trade_id)] if is_fix50 else []),
         (tags.TRADE_REPORT_TRANS_TYPE, transaction),
         (tags.TRADE_REPORT_TYPE, _CANCEL if withdraws else _SUBMIT),
+        (_TRD_TYPE, _AFTER_HOURS if report.late else None),
         (tags.TRADE_REPORT_REF_ID, withdraws),
         (tags.TRD_MATCH_ID, trade_id),
         (tags.SECONDARY_EXEC_ID, trade_id),
@@ -55,43 +87,42 @@ def trade_report(version: str, id: str, report: Report, code: str, withdraws: st
         (tags.NO_LEGS, len(report.legs) or None),
     ]
     for leg in report.legs:
-        qty, price = sum(leg.buyers.values()), plain(leg.price)
-        fields += [(tags.LEG_SYMBOL, to_wire(leg.symbol)), (tags.LEG_QTY, qty), (tags.LEG_LAST_PX, price)]
+        qty = sum(leg.buyers.values())
+        fields += [
+            (tags.LEG_SYMBOL, to_wire(leg.symbol)),
+            (tags.LEG_QTY, None if is_fix50 else qty),
+            (tags.LEG_LAST_PX, plain(leg.price)),
+            (_LEG_LAST_QTY, qty if is_fix50 else None),
+        ]
     fields.append((tags.NO_SIDES, 2))
-    for side in (codes.BUY, codes.SELL):
-        fields += [(tags.SIDE, side), (tags.ORDER_ID, f"{trade_id}-{side}")]
+    for number, side, as_principal in (
+        (codes.BUY, codes.BUY, sides.buys_as_principal),
+        (codes.SELL, codes.SHORT if sides.is_short else codes.SELL, sides.sells_as_principal),
+    ):
+        fields += [
+            (tags.SIDE, side),
+            *own_party(version, firm),
+            (tags.ORDER_ID, f"{trade_id}-{number}"),
+            (tags.ORDER_CAPACITY, capacity_code(as_principal)),
+        ]
     return msg_types.TRADE_REPORT, fields
 
 
-def report_id(message: Message) -> str:
-    """The id of the report that a message is, or that it answers."""
-    if message.kind in (msg_types.TRADE_REPORT, msg_types.TRADE_REPORT_ACK):
-        return message.get(tags.TRADE_REPORT_ID, "")
-    return message.get(tags.EXEC_ID if message.kind == msg_types.DONT_KNOW_TRADE else tags.CL_ORD_ID, "")
-
-
-def read_ack(message: Message) -> bool | None:
-    """Whether the report was accepted. None if the acknowledgement does not say."""
-    status, event = message.get(tags.TRD_RPT_STATUS), event_of(message)
-    if status == REFUSED or event == codes.REJECTED or message.kind == msg_types.DONT_KNOW_TRADE:
-        return False
-    done = event in (codes.NEW, codes.TRADE, codes.TRADE_CANCELLED, codes.CANCELLED)
-    return True if status == ACCEPTED or (status is None and done) else None
-
-
-def cancels_trade(message: Message) -> bool:
-    """Whether a market says that a trade no longer stands."""
-    transaction = message.get(tags.TRADE_REPORT_TRANS_TYPE)
-    return event_of(message) == codes.TRADE_CANCELLED or transaction == codes.CANCEL_TRANSACTION
+def report_id(ours: Message) -> str:
+    """The id of a report or a withdrawal that the venue has written."""
+    return ours.get(tags.TRADE_REPORT_ID if ours.kind == msg_types.TRADE_REPORT else tags.CL_ORD_ID, "")
 
 
 def acknowledgement(message: Message, accepted: bool, text: str | None = None) -> Fields:
     """The TradeCaptureReportAck for a TradeCaptureReport."""
-    event = codes.REJECTED if not accepted else codes.TRADE_CANCELLED if cancels_trade(message) else codes.TRADE
+    events = {"report": codes.TRADE, "cancel": codes.TRADE_CANCELLED, "correction": codes.TRADE_CORRECTED}
+    is_fix50 = message[tags.BEGIN_STRING] == FIX50SP2
     return [
-        (tags.TRADE_REPORT_ID, report_id(message) or codes.NO_ORDER),
-        (tags.EXEC_TYPE, event),
+        (tags.TRADE_REPORT_ID, message.get(tags.TRADE_REPORT_ID, None if is_fix50 else codes.NO_ORDER)),
+        *((tag, message.get(tag)) for tag in (TRADE_ID, FIRM_TRADE_ID) if is_fix50),
+        (tags.EXEC_TYPE, events[read_verdict(message).subject] if accepted else codes.REJECTED),
         (tags.TRD_RPT_STATUS, ACCEPTED if accepted else REFUSED),
+        (REJECT_REASON, None if accepted else _OTHER_REASON),
         (tags.SYMBOL, message.get(tags.SYMBOL, codes.NO_ORDER)),
         (tags.TEXT, text),
     ]

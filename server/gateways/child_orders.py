@@ -46,6 +46,13 @@ class ChildOrders:
             (child for child in self.by_id.values() if child.market == market), key=lambda child: child.number
         )
 
+    def numbered(self, market: str, market_id: str) -> ChildOrder | None:
+        """The one child to which a market has given an OrderID. It may give the same again once that has ended."""
+        for children in (self.by_id, self.closed):
+            if found := [each for each in children.values() if each.market_id == market_id and each.market == market]:
+                return found[0] if len(found) == 1 else None
+        return None
+
     def save(self, child: ChildOrder) -> None:
         if child.leaves > 0 and self.is_open(child):
             self.by_id[child.id] = child

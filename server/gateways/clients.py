@@ -1,5 +1,6 @@
 """The client gateway: authenticates logons, and passes orders in and reports out."""
 
+import asyncio
 import socket
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -92,7 +93,7 @@ class ClientGateway(Acceptor):
         if not (self._host.check_password(owner, from_wire(password)) and known):
             raise LogonRefused("the password is wrong" if known else "there is no such client or connection")
         session = self._session(owner, name)
-        self._senders[session] = Sender(session, owner, name, terms)
+        self._senders[session] = Sender(session, owner, name, terms, set())
         session.accept(link.connection, logon, terms.reset_on_logon)
         log.info("FIX client %s has logged on from %s", name, link.address)
         self._host.note(name, "fix logon", "ok", link.address)
@@ -136,8 +137,8 @@ class ClientGateway(Acceptor):
             return sender._replace(client=client, owner=sender.client)
         if terms.drop_copy or terms.on_behalf_of:
             return sender if terms.client and client in ("", terms.client) else None
-        # With no list, tag 115 only says where within the client's own firm the order came from.
-        return None if client != sender.client and self._host.client(client) else sender
+        # The answer must not depend on whether the name is a client's, or it would show who is one.
+        return sender if client == sender.client or int(tags.ON_BEHALF_OF_COMP_ID) in terms.ignore_tags else None
 
     def _rejected(self, sender: Sender, reject: Message) -> None:
         """The client's record of an order may now differ from the venue's, so a person must look."""
@@ -145,7 +146,8 @@ class ClientGateway(Acceptor):
         about = f" about order {from_wire(ours[tags.ORDER_ID])}" if tags.ORDER_ID in ours.fields else ""
         why = from_wire(reject.get(tags.TEXT, "no reason given"))
         text = printable(f"FIX client {sender.connection} has rejected a message{about}: {why}", 300)
-        if (now := self._host.wall_time()) < self._quiet_until.get(sender.session, 0):
+        now = asyncio.get_running_loop().time()
+        if now < self._quiet_until.get(sender.session, now):
             log.warning("%s", text)
         else:
             self._quiet_until[sender.session] = now + _QUIET_SECONDS

@@ -3,11 +3,20 @@
 from decimal import Decimal
 
 from ...engine.events import ExchangeBust, ExchangeFill
-from ...fix import codes, msg_types, tags
-from ...fix.child_order import ChildOrder, child_id
-from ...fix.executions import ENDINGS, Execution, ending_of, event_of, read_execution
+from ...fix import codes, exchange_terms, msg_types, tags
+from ...fix.child_order import ChildOrder, child_id, is_own_id
+from ...fix.executions import (
+    ENDINGS,
+    Execution,
+    ending_of,
+    event_of,
+    is_of_another_security,
+    liquidity_of,
+    read_execution,
+    trade_id_of,
+)
+from ...fix.fields import Declined, read_quantity
 from ...fix.message import Message, from_wire
-from ...fix.orders import Declined, read_quantity
 from ..log import printable
 from .initiator import MarketLinks
 from .order_updates import TradeIds
@@ -15,11 +24,25 @@ from .router import Router
 
 _UNDOING = (codes.TRADE_CANCELLED, codes.TRADE_CORRECTED)
 _WORKING = (codes.NEW, codes.PARTLY_FILLED, codes.FILLED, codes.PENDING_CANCEL, codes.PENDING_REPLACE)
-_LIQUIDITY = frozenset("123")
+_OVER_FOR_TODAY = (codes.DONE_FOR_DAY, codes.CALCULATED)
+_COUNTING_FILLS = (codes.STATUS, "J", "K")
+"""The values of ExecType that speak of fills without being one: a status, and a trade held or released for clearing."""
+_MULTI_LEG_REPORTING_TYPE, _REJECT_TEXT = "442", "1328"
+_ONE_LEG = "2"
 
 
 def text_of(message: Message) -> str:
-    return printable(from_wire(message.get(tags.TEXT, "no reason given")), 200)
+    return printable(from_wire(message.get(tags.TEXT) or message.get(_REJECT_TEXT, "no reason given")), 200)
+
+
+def _is_through_limit(child: ChildOrder, price: Decimal) -> bool:
+    return child.price is not None and (price > child.price if child.side == "buy" else price < child.price)
+
+
+def _outlasts_the_day(child: ChildOrder, message: Message) -> bool:
+    """Whether an order that is done for the day will work again on the next, unless it is cancelled."""
+    is_lasting = child.term(tags.TIME_IN_FORCE) in exchange_terms.LASTING
+    return is_lasting and (message.get(tags.ORD_STATUS) or event_of(message)) in _OVER_FOR_TODAY
 
 
 class Executions:
@@ -34,6 +57,10 @@ class Executions:
                     raise Declined("the order is not known there, or ended too long ago")
             elif event != codes.STATUS and message.get(tags.EXEC_ID) in child.executions:
                 pass
+            elif not self._is_about(child, message):
+                # A combination's fill comes again for each of its legs.
+                if message.get(_MULTI_LEG_REPORTING_TYPE) != _ONE_LEG:
+                    raise Declined("its security or its side is not the order's")
             elif self._children.is_open(child):
                 self._apply(child, event, message)
             elif event in _UNDOING:
@@ -52,13 +79,17 @@ class Executions:
             return
         awaited = child.asked is not None and message.get(tags.CL_ORD_ID) == child.request_id
         unknown = message.get(tags.CXL_REJ_REASON) == str(codes.UNKNOWN_ORIGINAL)
-        status = message.get(tags.ORD_STATUS, "") if message.kind == msg_types.CANCEL_REJECT else ""
+        status = message.get(tags.ORD_STATUS, "")
         # Some markets give the status of the refused request, which is Rejected, and not that of the order.
         ending = "lost" if unknown else None if status == codes.REJECTED else ENDINGS.get(status)
-        if child.withheld and not child.market_id:
+        if status == codes.FILLED or child.ended:
+            # Whatever is left is in fills that have yet to come.
+            child.asked, child.ended = None, True
+            self._router.shrink(child, child.qty, False)
+        elif child.withheld and not child.market_id:
             child.asked = None
             self._router.shrink(child, 0, asked_for=True)
-        elif ending and message.get(tags.CL_ORD_ID) == child.request_id:
+        elif ending and message.get(tags.CL_ORD_ID) == child.request_id and not _outlasts_the_day(child, message):
             child.asked = None
             self._router.shrink(child, 0, False, f"{ending} by {market}: {text_of(message)}")
         elif awaited:
@@ -98,7 +129,22 @@ class Executions:
             child = self._children.by_id.get(id) or (self._children.closed.get(id) if closed_too else None)
             if child and child.market == market:
                 return child
+        # A market that ends or busts an order of its own accord may name it only by OrderID.
+        if closed_too and tags.ORDER_ID in message.fields and not is_own_id(message.get(tags.CL_ORD_ID, "")):
+            return self._children.numbered(market, message[tags.ORDER_ID])
         return None
+
+    def _is_about(self, child: ChildOrder, message: Message) -> bool:
+        side = codes.SIDES.get(message.get(tags.SIDE, ""))
+        if side and (side == "buy") != (child.side == "buy") and not self._is_combination(child):
+            return False
+        if message.get(_MULTI_LEG_REPORTING_TYPE) == _ONE_LEG and self._is_combination(child):
+            return False
+        return not is_of_another_security(self._host.venue.view, message, child.symbol)
+
+    def _is_combination(self, child: ChildOrder) -> bool:
+        book = self._host.venue.view.books.get(child.symbol)
+        return bool(book and book.instrument and book.instrument.components)
 
     def _apply(self, child: ChildOrder, event: str, message: Message) -> None:
         name, status = message.get(tags.CL_ORD_ID, ""), message.get(tags.ORD_STATUS)
@@ -118,16 +164,35 @@ class Executions:
             self._replaced(child, name, message)
         elif event in (codes.RESTATED, codes.REPLACED):
             self._restated(child, message)
-        elif event == codes.STATUS and self._cum_qty(child, message) > child.filled:
+        elif event in _COUNTING_FILLS and self._cum_qty(child, message) > child.filled:
             self._host.alert(f"{child.market} has filled more of order {child.order} than it has reported")
-        if self._children.is_open(child) and (ending := ending_of(message)):
-            asked_for = codes.CANCELLED in (event, status) and (answers_request or child.asked == 0)
-            child.asked, child.ended = None, True
-            reason = f"{ending} by {child.market}: {text_of(message)}"
-            self._router.shrink(child, self._cum_qty(child, message), asked_for, reason)
+        was_suspended, child.suspended = child.suspended, codes.SUSPENDED in (event, status)
+        if child.suspended and not was_suspended:
+            self._host.alert(f"{child.market} has suspended order {child.order}: {text_of(message)}")
+        # Once it has ended, no later word takes away the fills that were counted.
+        is_settled = child.ended and status != codes.FILLED
+        ending = None if is_settled or _outlasts_the_day(child, message) else ending_of(message)
+        if ending and self._children.is_open(child):
+            self._end(child, message, ending, answers_request)
         else:
             self._children.save(child)
             self._router.advance(child.order)
+
+    def _end(self, child: ChildOrder, message: Message, ending: str, answers_request: bool) -> None:
+        """Takes back what the market has left unfilled. The child stays open for any fills that it has counted."""
+        event, status, total = event_of(message), message.get(tags.ORD_STATUS), self._cum_qty(child, message)
+        asked_for = codes.CANCELLED in (event, status) and (answers_request or child.asked == 0)
+        if status == codes.FILLED and total < child.qty:
+            # The fill may have overtaken the answer to a replace, or the market may have dropped the rest unasked.
+            asked_for = asked_for or 0 < total == child.asked
+            drops_the_rest = event == codes.TRADE or event in ENDINGS or total == read_quantity(message, tags.ORDER_QTY)
+            if not (total and (asked_for or drops_the_rest or child.busted)):
+                self._host.alert(
+                    f"{child.market} calls order {child.order} filled, but counts only {total} of its {child.qty}"
+                )
+                total = child.qty
+        child.asked, child.ended = None, True
+        self._router.shrink(child, total, asked_for, f"{ending} by {child.market}: {text_of(message)}")
 
     def _cum_qty(self, child: ChildOrder, message: Message) -> int:
         """What a report says has been filled, busted fills included."""
@@ -152,7 +217,10 @@ class Executions:
         leaves, price = read_quantity(message, tags.LEAVES_QTY), message.get(tags.PRICE)
         total = self._cum_qty(child, message) + leaves if leaves and tags.CUM_QTY in message.fields else None
         total = total or (read_quantity(message, tags.ORDER_QTY) or child.qty) + child.busted
-        if total > child.qty or (price and child.price is not None and Decimal(price) != child.price):
+        # The price of a pegged order moves by itself, within its limit.
+        is_pegged = child.peg or child.term(tags.ORD_TYPE) == codes.PEGGED
+        has_moved = price and child.price is not None and Decimal(price) != child.price
+        if total > child.qty or (price and has_moved and (not is_pegged or _is_through_limit(child, Decimal(price)))):
             self._host.alert(f"{child.market} has changed order {child.order} unasked, so it is being sent afresh")
             child.retiring = True
         self._router.shrink(child, total, False, f"reduced by {child.market}: {text_of(message)}")
@@ -199,13 +267,11 @@ class Executions:
 
     def _record(self, child: ChildOrder, exec_id: str, message: Message) -> TradeIds:
         child.executions += (exec_id,)
-        liquidity = message.get(tags.LAST_LIQUIDITY_IND)
-        trade_id = message.get(tags.TRD_MATCH_ID) or message.get(tags.SECONDARY_EXEC_ID) or exec_id
-        return TradeIds(f"{child.id}-{len(child.executions)}", trade_id, liquidity if liquidity in _LIQUIDITY else None)
+        return TradeIds(f"{child.id}-{len(child.executions)}", trade_id_of(message) or exec_id, liquidity_of(message))
 
     def _check_limit(self, child: ChildOrder, price: Decimal) -> None:
         """The trade has been made whatever its price, so it is applied."""
-        if child.price is not None and (price > child.price if child.side == "buy" else price < child.price):
+        if _is_through_limit(child, price) and child.term(tags.ORD_TYPE) != exchange_terms.FUNARI:
             self._host.alert(
                 f"{child.market} has filled order {child.order} at {price}, through its limit of {child.price}"
             )

@@ -6,25 +6,26 @@ from ...engine.events import Amend, Input, Instrument, NewOrder
 from ...engine.order import Order
 from ...engine.rulebook.order_terms import ORDER_TERMS
 from ...engine.rulebook.units import to_decimal
-from ...fix import codes, msg_types, tags
-from ...fix.client_order import ClientOrder, PendingChange, execution_report, missing_order
-from ...fix.message import Fields, Message, encode, from_wire, read_time, to_wire, write_time
-from ...fix.orders import Declined, OrderTranslator
+from ...fix import codes, exchange_terms, msg_types, tags
+from ...fix.client_order import MASS_ACTION_REPORT_ID, ClientOrder, PendingChange, execution_report, missing_order
+from ...fix.fields import Declined
+from ...fix.message import FIX50SP2, Fields, Message, encode, from_wire, read_time, to_wire, write_time
+from ...fix.orders import OrderTranslator
 from ...fix.session import FixSession
 from ...fix.validation import return_route
 from ..fix_settings import ConnectionSettings
 from ..host import Host
+from ..log import log
 from .client_orders import ClientOrders
 from .mass_cancels import MassCancels
 from .order_updates import OrderUpdates
 from .storage import local_date, try_submit
 
-_NOT_DONE, _ONE_SYMBOL, _ALL_ORDERS = "017"
-"""Values of MassCancelRequestType and MassCancelResponse."""
+_NOT_DONE = "0"
+"""A value of MassCancelResponse."""
 _NOT_SUPPORTED, _UNKNOWN_SECURITY = 0, 1
 """Values of MassCancelRejectReason."""
-_SIDES = {"buy": ("buy",), "sell": ("sell", "short"), "short": ("short",)}
-"""The sides that a mass cancel for each side takes."""
+_MOST_TAGS_REMEMBERED = 1000
 _USED = "the ClOrdID has been used"
 
 
@@ -35,6 +36,8 @@ class Sender(NamedTuple):
     client: str
     connection: str
     settings: ConnectionSettings
+    tags_seen: set[str]
+    """Those of its requests since it logged on."""
     owner: str = ""
     """Whose session it is, if not the client's."""
 
@@ -61,9 +64,11 @@ class OrderEntry:
         try:
             if may_be_repeat:
                 self._check_fresh(message)
-            event = self._translator(sender).new_order(
+            event = self._translator(sender, message).new_order(
                 message, self._host.now(), order.id, client, sender.settings.desk
             )
+            if event.exchange_terms:
+                order.echo += encode(exchange_terms.echoed(event.exchange_terms))
             order.qty = max(event.qty, 0)
             if tags.SYMBOL not in message.fields:
                 order.symbol = to_wire(event.symbol)
@@ -114,11 +119,14 @@ class OrderEntry:
             self._note(sender, "fix cancel" if message.kind == msg_types.CANCEL else "fix replace", declined.text)
 
     def _ask(self, sender: Sender, message: Message, order: ClientOrder, change: PendingChange) -> None:
-        resting, translator = self._host.venue.view.orders.get(order.id), self._translator(sender)
+        resting, translator = self._host.venue.view.orders.get(order.id), self._translator(sender, message)
         if order.ended or resting is None:
             raise Declined("the order is no longer open", codes.TOO_LATE)
         if order.cancel or (order.replace and change.kind == msg_types.REPLACE):
             raise Declined("an earlier cancel or replace is still pending", codes.ALREADY_PENDING)
+        named = self._orders.by_id.get(from_wire(message.get(tags.ORDER_ID, "")))
+        if named and named is not order and named.client == order.client:
+            raise Declined("OrderID and OrigClOrdID name different orders")
         read = translator.cancel if change.kind == msg_types.CANCEL else translator.amend
         try:
             event = read(message, self._host.now(), _as_entered(resting.as_confirmed()))
@@ -146,14 +154,10 @@ class OrderEntry:
         # To act on it again would cancel orders that have come since.
         if self._mass_cancels.is_known(sender.client, message[tags.CL_ORD_ID]) and message.may_be_repeat:
             return
-        scope, side = message[tags.MASS_CANCEL_REQUEST_TYPE], codes.SIDES.get(message.get(tags.SIDE, ""))
+        scope = message[tags.MASS_CANCEL_REQUEST_TYPE]
         orders: list[ClientOrder] = []
         try:
-            symbol, view = self._scope(sender, message), self._host.venue.view
-            for order in self._orders.open_of(sender.client):
-                resting = view.orders.get(order.id)
-                if resting and symbol in (None, resting.symbol) and (side is None or resting.side in _SIDES[side]):
-                    orders.append(order)
+            orders = self._in_scope(sender, message)
             verdict: Fields = [(tags.MASS_CANCEL_RESPONSE, scope), (tags.TOTAL_AFFECTED_ORDERS, len(orders))]
         except Declined as declined:
             why: Fields = [
@@ -162,23 +166,28 @@ class OrderEntry:
             ]
             verdict = [(tags.MASS_CANCEL_RESPONSE, _NOT_DONE), *why]
             self._note(sender, "fix mass cancel", declined.text)
-        names = [(tags.CL_ORD_ID, message[tags.CL_ORD_ID]), (tags.ORDER_ID, self._orders.new_exec_id(sender.client))]
+        id = self._orders.new_exec_id(sender.client)
+        names: Fields = [
+            (tags.CL_ORD_ID, message[tags.CL_ORD_ID]),
+            (tags.ORDER_ID, id),
+            (MASS_ACTION_REPORT_ID, id if sender.session.state.version == FIX50SP2 else None),
+        ]
         fields = [*return_route(message), *names, (tags.MASS_CANCEL_REQUEST_TYPE, scope), *verdict]
         sender.session.send(msg_types.MASS_CANCEL_REPORT, fields)
         self._mass_cancels.note(sender.client, message[tags.CL_ORD_ID])
         self._mass_cancels.cancel(orders, "cancelled by the client's mass cancel", sender.connection)
 
-    def _scope(self, sender: Sender, message: Message) -> str | None:
-        """The symbol that a mass cancel is for, or None for all."""
-        if tags.SIDE in message.fields and message[tags.SIDE] not in codes.SIDES:
-            raise Declined("Side must be 1, 2, 5 or 6")
-        if message[tags.MASS_CANCEL_REQUEST_TYPE] == _ALL_ORDERS:
-            return None
-        if message[tags.MASS_CANCEL_REQUEST_TYPE] != _ONE_SYMBOL:
-            raise Declined("MassCancelRequestType must be 1 or 7")
-        if not (instrument := self._instrument(self._translator(sender).symbol(message) or "")):
+    def _in_scope(self, sender: Sender, message: Message) -> list[ClientOrder]:
+        """The open orders that a mass cancel is for."""
+        code, sides = self._translator(sender, message).mass_cancel(message)
+        if (instrument := self._instrument(code) if code else None) is None and code:
             raise Declined("there is no such instrument", _UNKNOWN_SECURITY)
-        return instrument.symbol
+        symbol, orders = instrument.symbol if instrument else None, self._host.venue.view.orders
+        return [
+            order
+            for order in self._orders.open_of(sender.client)
+            if (resting := orders.get(order.id)) and symbol in (None, resting.symbol) and resting.side in sides
+        ]
 
     def _status(self, sender: Sender, message: Message) -> None:
         order = self._orders.find(sender.client, message[tags.CL_ORD_ID])
@@ -194,10 +203,19 @@ class OrderEntry:
         body = execution_report(version, order, event, exec_id, time, more, name)
         sender.session.send_encoded(msg_types.EXECUTION_REPORT, encode(return_route(message)) + body)
 
-    def _translator(self, sender: Sender) -> OrderTranslator:
+    def _translator(self, sender: Sender, message: Message) -> OrderTranslator:
+        """The translator for a request, once the connection's first use of any undeclared tag has been logged."""
         ignored, policy = sender.settings.ignore_tags, self._host.policy
         if (translator := self._translators.get(ignored)) is None or translator.policy is not policy:
             translator = self._translators[ignored] = OrderTranslator(policy, self._instrument, ignored)
+        if not (seen := sender.tags_seen).issuperset(message.layout) and len(seen) < _MOST_TAGS_REMEMBERED:
+            for tag in translator.undeclared(set(message.layout) - seen)[:_MOST_TAGS_REMEMBERED]:
+                log.warning(
+                    "FIX client %s sends tag %s, which the policy does not declare and the venue ignores",
+                    sender.connection,
+                    tag,
+                )
+            seen.update(message.layout)
         return translator
 
     def _instrument(self, code: str) -> Instrument | None:
@@ -221,7 +239,17 @@ def _why(declined: Declined) -> Fields:
 
 def _as_entered(order: Order) -> NewOrder:
     """An open order's terms, to compare with those of a cancel or a replace."""
-    terms = {name: getattr(order, name) for name in ("time", "id", "symbol", "side", "qty", "attributes", *ORDER_TERMS)}
+    terms = {
+        name: getattr(order, name)
+        for name in ("time", "id", "symbol", "side", "qty", "attributes", "exchange_terms", *ORDER_TERMS)
+    }
     price = None if order.price is None else to_decimal(order.price)
     exchange = None if order.handling.dark else order.destination
-    return NewOrder(client=order.client.id, price=price, indicator=order.handling.code, exchange=exchange, **terms)
+    return NewOrder(
+        client=order.client.id,
+        price=price,
+        indicator=order.handling.code,
+        exchange=exchange,
+        trade_date=order.day,
+        **terms,
+    )

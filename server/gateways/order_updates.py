@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from ...engine import outputs as out
 from ...engine.events import Amend, Cancel, Input
 from ...engine.rulebook.units import plain
-from ...fix import codes, msg_types, tags
+from ...fix import codes, exchange_terms, msg_types, tags
 from ...fix.client_order import ClientOrder, PendingChange, Route, cancel_reject, execution_report
 from ...fix.message import Fields, encode, to_wire, write_time
 from ...fix.session import FixSession
@@ -105,11 +105,13 @@ class OrderUpdates:
 
     def _accepted(self, order: ClientOrder, output: out.Accepted) -> None:
         following, day = self._outputs[1] if len(self._outputs) > 1 else None, output.trading_day
-        if not day and type(following) is not out.Bypassed:
+        is_lasting = order.time_in_force in exchange_terms.LASTING
+        if not (day or is_lasting) and type(following) is not out.Bypassed:
             self.report(order, codes.NEW, output.time)
             return
         remarks = [f"for the next trading day, {day}"] if day else []
         remarks += [f"not in the pool: {_explained(following)}"] if type(following) is out.Bypassed else []
+        remarks += ["it expires with its trading day at the latest"] if is_lasting else []
         more = [(tags.TRADE_DATE, f"{day:%Y%m%d}" if day else None), (tags.TEXT, to_wire("; ".join(remarks)))]
         self.report(order, codes.NEW, output.time, more)
 

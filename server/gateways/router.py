@@ -8,8 +8,10 @@ from collections import deque
 from collections.abc import Iterator
 
 from ...engine.events import CrossingOrder, ExchangeDone, Input, Recalled
+from ...engine.order import Order
 from ...engine.outputs import Recall, Routed
-from ...fix import msg_types
+from ...engine.view import EngineView
+from ...fix import exchange_terms, msg_types, tags
 from ...fix.child_order import ChildOrder, new_order, request, status_request
 from ...fix.message import write_time
 from .child_orders import ChildOrders, PendingRecall
@@ -17,21 +19,30 @@ from .initiator import MarketLinks
 from .storage import begin_in_slices
 
 
+def is_house(view: EngineView, client: str) -> bool:
+    """Whether a party to a negotiated crossing, which has no order in the engine, deals as principal."""
+    return client in view.clients and view.clients[client].tier in view.rules.house_tiers
+
+
 class Router:
     def __init__(self, markets: MarketLinks) -> None:
         self._host, self._markets, self._answer = markets.host, markets, markets.answer
         self.children = ChildOrders(markets.host)
         self._queues: dict[str, deque[ChildOrder]] = {}
+        self._shut = markets.host.venue.view.shut
 
     def route(self, routed: Routed, cause: Input | None) -> None:
-        order = self._host.venue.view.orders.get(routed.id)
-        terms = order or cause
-        assert terms and (terms is order or isinstance(terms, CrossingOrder))
+        view = self._host.venue.view
+        terms = (order := view.orders.get(routed.id)) or cause
+        assert isinstance(terms, Order | CrossingOrder)
         min_qty = order.min_qty if order else 0
-        principal = order is not None and order.capacity == "principal"
+        principal = (
+            is_house(view, terms.participant) if isinstance(terms, CrossingOrder) else terms.capacity == "principal"
+        )
         how = (routed.qty, routed.price, routed.tif != "day", routed.peg, min_qty, principal, self._markets.count + 1)
         child = ChildOrder(self._markets.new_id(), routed.id, routed.to, terms.symbol, terms.side, *how)
         child.whole = order is not None and (order.all_or_none or order.tif == "fok")
+        child.terms = routed.exchange_terms
         self._place(child)
 
     def recall(self, recall: Recall) -> None:
@@ -43,8 +54,18 @@ class Router:
         queue = self._queues[market] = deque(child for child in self.children.at(market) if not child.cl_ord_id)
         begin_in_slices(self._host, self._send_queue(market, queue))
 
+    def follow_hours(self) -> None:
+        """Sends the children that have waited for an exchange to open."""
+        if (shut := self._host.venue.view.shut) != self._shut:
+            opened, self._shut = set(self._shut).difference(shut), shut
+            for market in sorted(opened):
+                self.connected(market)
+
+    def _takes_orders(self, market: str) -> bool:
+        return bool(self._markets.logged_on(market)) and market not in self._host.venue.view.shut
+
     def _send_queue(self, market: str, queue: deque[ChildOrder]) -> Iterator[None]:
-        while queue and self._queues[market] is queue and self._markets.logged_on(market):
+        while queue and self._queues[market] is queue and self._takes_orders(market):
             if self.children.is_open(child := queue.popleft()):
                 self._send(child)
             yield
@@ -93,10 +114,11 @@ class Router:
         for recall in self.children.recalls.get(child.order, ()) if asked_for else ():
             taken = min(freed, recall.wanted)
             recall.wanted, recall.got, freed = recall.wanted - taken, recall.got + taken, freed - taken
-        if freed and asked_for:
+        # A market-to-limit order would go to market a second time.
+        if freed and asked_for and child.term(tags.ORD_TYPE) != exchange_terms.MARKET_TO_LIMIT:
             self._repost(child, freed)
         elif freed and self.is_open(child.order):
-            self._answer(ExchangeDone(self._host.now(), child.order, reason, freed), child.market)
+            self._answer(ExchangeDone(self._host.now(), child.order, reason or None, freed), child.market)
         self.advance(child.order)
 
     def refused(self, child: ChildOrder) -> None:
@@ -164,7 +186,7 @@ class Router:
         """Sends a replace down to a total, or for zero a cancel."""
         market, child.requests = self._markets[child.market], child.requests + 1
         child.asked, child.filled_when_asked = total, child.filled
-        fields = request(child, market.settings.version, self._time())
+        fields = request(child, market.settings.version, market.session.sender, self._time())
         market.session.send(msg_types.REPLACE if total else msg_types.CANCEL, fields)
 
     def _repost(self, like: ChildOrder, qty: int) -> None:
@@ -172,21 +194,25 @@ class Router:
         self._place(like.another(self._markets.new_id(), self._markets.count, qty))
 
     def _place(self, child: ChildOrder) -> None:
-        """Sends a new child. While its market is not connected a day order waits here, and can be recalled at once."""
+        """Sends a new child. While its market is away or shut a day order waits here, and can be recalled at once."""
         self.children.add(child)
-        if self._markets.logged_on(child.market):
+        if (market := self._markets.get(child.market)) is None:
+            self.shrink(child, 0, False, f"the venue has no gateway to {child.market}")
+        elif child.terms and (term := exchange_terms.missing_in(market.settings.version, child.terms)):
+            self.shrink(child, 0, False, f"{child.market} speaks {market.settings.version}, which has no {term}")
+        elif self._takes_orders(child.market):
             if self._queues.get(child.market) and not child.immediate:
                 self._queues[child.market].append(child)
             else:
                 self._send(child)
-        elif child.market not in self._markets:
-            self.shrink(child, 0, False, f"the venue has no gateway to {child.market}")
         elif child.immediate:
-            self.shrink(child, 0, False, f"{child.market} is not connected")
+            self.shrink(child, 0, False, f"{child.market} is {'shut' if market.session.logged_on else 'not connected'}")
 
     def _send(self, child: ChildOrder) -> None:
         market, child.cl_ord_id = self._markets[child.market], child.id
-        market.session.send(msg_types.NEW_ORDER, new_order(child, market.settings.version, self._time()))
+        market.session.send(
+            msg_types.NEW_ORDER, new_order(child, market.settings.version, market.session.sender, self._time())
+        )
         self.children.save(child)
 
     def _time(self) -> str:

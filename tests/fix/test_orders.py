@@ -1,6 +1,7 @@
 """Each field of an order is honoured or refused."""
 
-from datetime import datetime
+from contextlib import suppress
+from datetime import date, datetime
 from decimal import Decimal
 from xml.etree import ElementTree
 
@@ -9,9 +10,10 @@ from msgspec.structs import replace
 
 from crossrule.dsl import load_policy
 from crossrule.engine.events import Instrument
-from crossrule.fix import order_fields
+from crossrule.fix import exchange_terms, order_fields
+from crossrule.fix.fields import Declined
 from crossrule.fix.message import Message
-from crossrule.fix.orders import Declined, OrderTranslator
+from crossrule.fix.orders import OrderTranslator
 from tests.fix import dictionaries
 
 NOW = datetime(2026, 3, 2, 11)
@@ -36,6 +38,10 @@ def read(fields, translator=AU):
     [
         ("40=P|18=M|44=", {"indicator": 4, "price": None}),
         ("40=P|18=1 M|7000=4", {"indicator": 4}),
+        ("40=P|1094=2|211=0|1091=Y", {"indicator": 4}),
+        ("40=P|18=M|7000=3", {"indicator": 3, "exchange_terms": {"40": "P", "18": "M"}}),
+        ("75=20260305", {"trade_date": date(2026, 3, 5)}),
+        ("453=1|448=T7|447=D|452=11|1028=N", {}),
         ("59=4", {"tif": "fok"}),
         ("18=G", {"all_or_none": True}),
         ("204=1", {"capacity": "principal"}),
@@ -54,10 +60,7 @@ def test_honoured(fields, terms):
 @pytest.mark.parametrize(
     ("fields", "cause"),
     [
-        ("111=100", "MaxFloor"),
-        ("210=100|7000=1", "MaxShow"),
         ("126=20260302-05:00:00", "ExpireTime"),
-        ("168=20260302-05:00:00", "EffectiveTime"),
         ("15=USD", "trades in AUD"),
         ("55=USX|15=AUD", "trades in USD"),
         ("167=OPT", "SecurityType"),
@@ -66,12 +69,23 @@ def test_honoured(fields, terms):
         ("65=PR", "SymbolSfx"),
         ("99=4.9", "StopPx"),
         ("207=XNYS", "SecurityExchange"),
-        ("1138=100", "tag 1138"),
-        ("18=M", "ExecInst"),
+        ("18=M", "no other OrdType"),
+        ("18=c", "ExecInst"),
+        ("40=P|18=M|1094=5", "needs one peg"),
+        ("40=4", "needs StopPx"),
+        ("40=K", "has no Price"),
+        ("40=D", "OrdType"),
+        ("59=6", "needs ExpireDate"),
+        ("59=6|432=20260230", "ExpireDate"),
+        ("40=B|59=3", "on close"),
+        ("111=100|1138=200", "differ"),
+        ("111=-1", "MaxFloor"),
+        ("211=0.01", "PegOffsetValue"),
+        ("386=2|336=A", "NoTradingSessions"),
+        ("388=0|389=0.05", "DiscretionInst"),
+        ("453=1|448=B|447=D|452=57", "counterparties"),
+        ("75=2026-03-02", "TradeDate"),
         ("40=P", "needs one peg"),
-        ("40=P|18=P", "no dark indicator"),
-        ("40=P|18=M|7000=0", "not pegged"),
-        ("40=P|18=M|211=0.01", "PegOffsetValue"),
         ("55=USX|48=AU000000BHP4|22=4", "not that of USX"),
         ("48=AU0000000000|22=4", "not that of BHP"),
         ("55=|48=AU0000000000|22=4", "no instrument"),
@@ -91,19 +105,40 @@ def test_a_replace_cannot_change_another_term_unseen(fields):
         AU.amend(message(fields, "G"), NOW, read("7000=1"))
 
 
+@pytest.mark.parametrize(
+    ("terms", "taken", "refused"),
+    [
+        ("111=100", ["111=100.0|44=6", "38=2000", "111=100|38=50"], ["111=200", "111=1000", "210=5", "40=K|44="]),
+        ("40=K|44=", ["40=K|44=|38=500", "40=|44=|38=500"], ["40=2", "40=", "40=K|44=|38=2000"]),
+        ("40=4|99=4.9", ["40=4|99=4.90|44=6"], ["40=4|99=4.8", "40=2"]),
+        ("59=1|18=6", ["59=1|18=6 1", "44=6"], ["59=0", "18=1", "18=6 E"]),
+        ("40=B", ["40=B|44=6", "59=7|44=6"], ["59=0", "40=5|44="]),
+        ("40=P|18=M|7000=3", ["40=P|1094=2|44=6"], ["40=2", "40=P|18=R"]),
+        ("40=P|18=M", ["40=P|18=M|44=6|111=5"], ["40=P|18=R", "40=P|18=M|7928=x"]),
+    ],
+)
+def test_a_replace_keeps_the_terms_that_are_the_exchanges(terms, taken, refused):
+    for fields in taken:
+        assert AU.amend(message(fields, "G"), NOW, read(terms))
+    for fields in refused:
+        with pytest.raises(Declined):
+            AU.amend(message(fields, "G"), NOW, read(terms))
+
+
 def test_a_connection_may_agree_that_a_tag_means_nothing():
-    assert read("439=CLEARER", OrderTranslator(AU.policy, ignored=[439])) == read("")
+    assert read("439=CLEARER|7928=x|75=20260305", OrderTranslator(AU.policy, ignored=[439, 7928, 75])) == read("")
 
 
 @pytest.mark.skipif(not dictionaries.INSTALLED, reason="QuickFIX is not installed")
-@pytest.mark.parametrize("version", ["FIX.4.2", "FIX.4.4"])
+@pytest.mark.parametrize("version", ["FIX.4.2", "FIX.4.4", "FIX.5.0SP2"])
 def test_no_standard_field_is_dropped_unless_it_is_listed_as_asking_for_nothing(version):
     tags = {field.get("number") for field in ElementTree.parse(dictionaries.path_of(version)).find("fields")}
-    unread = tags - order_fields.NEED_NO_CHECK - {"59", "110"}
+    unread = tags - order_fields.NEED_NO_CHECK - {"59", "110", "452"}
     assert len(unread) > 300
     for tag in unread:
-        with pytest.raises(Declined):
-            read(f"{tag}=7")
+        with suppress(Declined):
+            order = read(f"{tag}=7")
+            assert tag in exchange_terms.FIELDS and order.exchange_terms and order.bypass
 
 
 def test_a_declared_attribute_comes_in_its_tag(tmp_path):

@@ -108,7 +108,7 @@ def test_the_tags_become_the_orders_terms(venue, trader):
         ({38: -5}, "bad_quantity: "),
         ({44: "1" * 25}, "bad_price: "),
         ({44: None}, "needs a Price"),
-        ({59: 1}, "time in force"),
+        ({59: 1}, "TimeInForce"),
         ({18: "A"}, "ExecInst"),
     ],
 )

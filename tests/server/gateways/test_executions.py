@@ -37,6 +37,56 @@ def test_a_refused_cancel_may_say_that_the_order_is_over(venue, answer, told):
     assert client.read()[-1]["39"] == told
 
 
+@pytest.mark.parametrize(
+    "answer",
+    [
+        "9|39=2|102=1",
+        "9|39=2|102=0",
+        "8|17=R|150=8|39=2|103=5",
+        "8|17=R|150=4|39=2|14=0|151=0",
+        "8|17=0|150=I|39=2|14=0",
+    ],
+)
+def test_an_order_that_its_exchange_calls_filled_is_never_reported_as_cancelled(venue, answer):
+    client, child = venue.routed()
+    client.send("F", "11=Y|41=X")
+    kind, fields = answer.split("|", 1)
+    venue.asx.send(kind, f"37=X1|11={venue.asx.one('F')['11']}|41={child['11']}|{fields}")
+    venue.asx.report(child, "I", 8, 0, 0, "103=5")
+    venue.asx.report(child, "F", 2, 1000, more="32=1000|31=5.00")
+    assert values(client.read(), 35, 39) == [("8", "6"), ("8", "2"), ("9", "2")] and not venue.asx.read("D", "F")
+
+
+def test_a_last_fill_that_overtakes_the_answer_to_a_replace_cancels_nothing(venue):
+    client, _ = venue.routed()
+    client.send("G", "41=X|" + order("Y", 1, 300))
+    venue.asx.report(venue.asx.one("G"), "F", 2, 300, more="32=300|31=5.00")
+    assert values(client.read("8"), 150, 39, 38)[1:] == [("F", "E", "1000"), ("5", "2", "300")]
+
+
+def test_an_order_that_its_exchange_suspends_stays_open_with_one_alert(either):
+    client, child = either.routed()
+    for event_type in (9, "I"):
+        either.asx.report(child, event_type, 9, 0, 0, "58=halt")
+    assert either.alerts() == "ASX has suspended order A:X: halt" and not client.read()
+    either.asx.report(child, "F", 2, 1000, more="32=1000|31=5.00")
+    assert client.one("8")["39"] == "2"
+
+
+@pytest.mark.parametrize("what", ["55=RIO|54=1", "55=BHP|65=WI|54=1", "55=BHP|54=2"])
+def test_a_fill_of_another_security_or_side_is_not_applied(venue, what):
+    client, child = venue.routed()
+    venue.asx.send("8", f"11={child['11']}|17=E9|150=F|39=2|{what}|32=1000|31=5.00")
+    assert not client.read() and "is not the order's" in venue.alerts()
+
+
+def test_a_report_that_names_its_order_only_by_the_markets_id_is_applied(venue):
+    client, _ = venue.routed()
+    venue.asx.send("8", "37=X1|17=E8|150=F|39=1|55=BHP|54=1|32=100|31=5.00|14=100|151=900")
+    venue.asx.send("8", "37=X1|11=NONE|17=E9|150=4|39=4|55=BHP|54=1|14=100|151=0")
+    assert values(client.read(), 150, 14) == [("F", "100"), ("4", "100")]
+
+
 @pytest.mark.parametrize("qty", [700, 200])
 def test_a_replace_down_to_what_is_filled_ends_the_order(either, qty):
     client, child = either.routed()

@@ -102,7 +102,9 @@ def test_a_restart_asks_for_the_fill_that_it_missed_and_sends_no_order_twice(ven
 def test_another_pool_is_offered_the_order_first_and_only_for_a_client_that_names_it(tmp_path):
     sehk, posit = Market("SEHK", version="FIX.4.2"), Market("POSIT")
     clients = [CLIENTS[0] | {"pools": ["POSIT"]}, CLIENTS[1]]
-    with connected(tmp_path, [sehk, posit], policy="hk", clients=clients) as venue:
+    with connected(
+        tmp_path, [sehk, posit], policy="hk", clients=clients, instruments=[{"symbol": "XYZ", "lot": 100}]
+    ) as venue:
         a, b = venue.trader("A"), venue.trader("B")
         b.order("1", "XYZ", "buy", 700, "10.00", indicator=1)
         sehk.expect("D", {38: 700})

@@ -2,6 +2,7 @@
 
 import pytest
 
+from crossrule.server.log import log
 from tests.server.gateways.scripted import order, values
 
 DARK = {"terms": "40=1", "indicator": 4}
@@ -14,7 +15,7 @@ def open_ids(venue):
 def test_a_repeated_id_is_answered_with_the_state_of_the_order_that_has_it(either):
     a = either.client("A").send("D", order("X", **DARK)).send("D", order("X", qty=2000, **DARK))
     a.send("D", "97=Y|" + order("X", **DARK)).send("F", "11=X|41=X")
-    status = "I" if either.version == "FIX.4.4" else "0"
+    status = "0" if either.version == "FIX.4.2" else "I"
     assert values(a.read(), 35, 150, 39, 151)[1:] == [
         ("8", "8", "0", "1000"),
         ("8", status, "0", "1000"),
@@ -25,9 +26,9 @@ def test_a_repeated_id_is_answered_with_the_state_of_the_order_that_has_it(eithe
 def test_every_refusal_is_valid_and_keeps_the_quantity(either):
     a = either.client("A")
     for n, terms in enumerate(
-        ["40=2|44=5|59=6", "40=2|44=5|59=7", "40=3|99=5", "40=5", "40=2|44=5|111=100", "40=2|44=0"]
+        ["40=2|44=5|59=6", "40=2|44=5|59=7", "40=3|99=5", "40=5", "40=K", "40=C", "40=2|44=5|18=6", "40=2|44=0"]
     ):
-        answer = a.send("D", order(n, terms=terms)).read()[-1]
+        answer = a.send("D", order(n, terms=terms, indicator=2)).read()[-1]
         assert answer.kind == "3" or (answer["39"], answer["38"]) == ("8", "1000")
     for kind, fields in [
         ("D", order("side", "A")),
@@ -164,9 +165,54 @@ def test_a_hubs_clients_keep_their_own_ids_and_orders(scripted):
     assert values(hub.read() + venue.client("A").read(), 128, 39) == [("A", "4"), (None, "4")]
 
 
-def test_a_client_cannot_name_another_in_tag_115(venue):
-    a = venue.client("A").send("D", "115=B|" + order("1", **DARK)).send("D", "115=DESK7|" + order("2", **DARK))
-    assert values(a.read(), 35, 128, 37) == [("j", "B", None), ("8", "DESK7", "A:2")]
+@pytest.mark.parametrize(
+    ("terms", "answer"), [({}, "j"), ({"ignore_tags": [115]}, "8"), ({"on_behalf_of": ["C"], "client": "A"}, "j")]
+)
+def test_no_answer_to_tag_115_shows_who_is_a_client(scripted, terms, answer):
+    a, told = scripted(connections={"A": terms}).client("A"), []
+    for name in ("B", "NOBODY"):
+        requests = ("D", order(name, **DARK)), ("H", f"11={name}"), ("F", f"11=c{name}|41={name}"), ("q", "11=q|530=7")
+        told.append([values(a.send(kind, f"115={name}|{fields}").read(), 35, 39, 58, 380) for kind, fields in requests])
+    assert told[0] == told[1] and told[0][0][0][0] == answer
+    assert a.send("D", "115=A|" + order("own", **DARK)).one("8")["150"] == "0"
+
+
+def test_an_undeclared_tag_is_logged_once_for_a_connection(venue, monkeypatch):
+    logged = []
+    monkeypatch.setattr(log, "warning", lambda text, *values: logged.append(values))
+    for name, id in ("A1", "A2", "B1"):
+        venue.client(name).send("D", order(id, terms="40=2|44=5|9001=x|7928=own", indicator=2))
+    assert logged == [("A", "9001"), ("B", "9001")]
+
+
+def test_an_order_is_taken_only_for_the_trade_date_that_it_gives(venue):
+    def answers(*days):
+        a = venue.client("A")
+        return [a.send("D", order(f"{a.number}", terms=f"40=1|75={day}", indicator=4)).one("8")["150"] for day in days]
+
+    assert answers(20260302, 20260303, 20260227, 20260231, "today") == ["0", "8", "8", "8", "8"]
+    assert venue.client("A").send("G", "11=r|41=1|38=500|75=20260303").one("9")
+    venue.restart("2026-03-06T19:30")
+    venue.client("A").log_on(venue.port).read()
+    assert answers(20260309, 20260306) == ["0", "8"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "fields"),
+    [
+        ("q", "530=1|55=BHP|65=WI"),
+        ("q", "530=1|55=BHP|167=OPT"),
+        ("q", "530=1|55=BHP|200=202606|201=1|202=45"),
+        ("q", "530=1|55=BHP|207=XNYS"),
+        ("q", "530=7|336=ODDLOT"),
+        ("F", "41=X|55=BHP|65=WI"),
+        ("F", "41=X|37=A:Y"),
+    ],
+)
+def test_a_cancel_for_something_else_leaves_the_ordinary_share_alone(venue, kind, fields):
+    a = venue.client("A").send("D", order("X", **DARK)).send("D", order("Y", **DARK))
+    answer = a.send(kind, f"11=c|{fields}").read()[-1]
+    assert (answer.kind == "9" or answer["531"] == "0") and open_ids(venue) == ["A:X", "A:Y"]
 
 
 def test_a_drop_copy_gets_its_clients_reports_even_while_away_and_cannot_trade(scripted):
