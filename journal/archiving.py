@@ -43,7 +43,7 @@ def archive_days(location: str | Path, folder: Path | None = None, before: date 
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 raise InUse("another process is archiving to this folder", str(folder)) from None
-            for draft in folder.glob(f"{DRAFT}*"):
+            for draft in folder.glob(f"{DRAFT}*.gz"):
                 draft.unlink()
             yield from _archive(journal, store, folder, before)
         finally:

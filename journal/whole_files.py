@@ -34,7 +34,7 @@ def whole_file(path: Path, mode: int | None = None, replace: bool = True) -> Ite
         if mode != READ_ONLY and target.exists() and not os.access(target, os.W_OK):
             raise OSError(errno.EACCES, "it is read-only")
         old = target.stat() if mode is None and target.exists() else None
-        draft = target.with_name(DRAFT + secrets.token_hex(8))
+        draft = target.with_name(DRAFT + secrets.token_hex(8) + target.suffix[:8])
         try:
             draft.touch(PRIVATE if mode or old else 0o666, exist_ok=False)
             yield draft

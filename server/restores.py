@@ -15,9 +15,9 @@ def guard_copy(sequencer: Sequencer, checkpoint: HeadCheckpoint, is_whole: bool)
     store = sequencer.writer.store
     with sequencer.guard():
         place, last = store.place().encode(), sequencer.load(_SPACE).get(_KEY)
-        is_copy = (place != last if last is not None else store.is_from_dump()) or not (
-            store.shared or checkpoint.path.exists()
-        )
+        has_moved = store.is_from_dump() if last is None else place != last
+    # A journal file is always written beside its checkpoint. A database may be led from any directory.
+    is_copy = has_moved or not (store.shared or checkpoint.path.exists())
     sequencer.put(_SPACE, _KEY, place)
     if not sequencer.state.head.number:
         checkpoint.write(sequencer.state.head)
