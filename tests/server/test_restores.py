@@ -40,7 +40,7 @@ async def started(folder, journal=None, last_led=None):
         wait_until(store.lead)
         primary = Primary(launch, store, state, checkpoint=checkpoint, last_led=last_led)
         try:
-            await primary.start(listener, None)
+            await primary.start(listener, (), takeover=True)
             yield primary.sequencer
         finally:
             await primary.abort()
