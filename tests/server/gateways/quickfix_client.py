@@ -160,7 +160,14 @@ def main(settings_file, password):
         message = fix.Message()
         message.getHeader().setField(35, kind)
         for tag, value in fields.items():
-            (message.getHeader() if tag == "115" else message).setField(int(tag), str(value))
+            if not isinstance(value, list):
+                (message.getHeader() if tag == "115" else message).setField(int(tag), str(value))
+                continue
+            for entry in value:
+                group = fix.Group(int(tag), int(next(iter(entry))))
+                for member, text in entry.items():
+                    group.setField(int(member), str(text))
+                message.addGroup(group)
         if kind != "H":
             message.setField(fix.TransactTime())
         fix.Session.sendToTarget(message, application.session)

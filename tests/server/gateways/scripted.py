@@ -247,7 +247,7 @@ def venue(scripted):
     return scripted()
 
 
-@pytest.fixture(params=["FIX.4.2", "FIX.4.4"])
+@pytest.fixture(params=["FIX.4.2", "FIX.4.4", "FIXT.1.1"])
 def either(request, scripted):
     return scripted(request.param)
 

@@ -65,8 +65,9 @@ def test_a_whole_day(tmp_path, version):
         b = venue.trader("B")
         a.expect("logged on")
 
-        a.send("D", terms("dark", "XYZ", 1, 1000, "10.01", indicator=2))
-        a.expect("8", {11: "dark", 39: 0})
+        parties = {453: [{448: "trader-1", 447: "D", 452: 11}]} if version == "FIXT.1.1" else {}
+        a.send("D", terms("dark", "XYZ", 1, 1000, "10.01", indicator=2) | parties)
+        assert a.expect("8", {11: "dark", 39: 0}).get(453) == ("2" if parties else None)
         b.order("first", "XYZ", "sell", 100, "10.01", indicator=2)
         crossed = a.expect("8", {11: "dark", 32: 100, 31: "10.01", 30: "AUCE", 151: 900})
         venue.api().post("/bust", {"cross": 1, "reason": "a test"})
