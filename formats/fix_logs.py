@@ -13,14 +13,15 @@ from ..engine.events import Amend, Cancel, Doubt, ExchangeFill, Input, Invalid, 
 from ..engine.rulebook.model import Policy
 from ..fix import codes, msg_types, tags
 from ..fix.executions import event_of, read_execution
+from ..fix.fields import Declined
 from ..fix.market_data import SESSION_NOT_OPEN, SESSION_OPEN, MarketDataReader, Unreadable
 from ..fix.message import Message, from_wire, to_wire
-from ..fix.orders import Declined, FindInstrument, OrderTranslator, client_of
+from ..fix.orders import FindInstrument, OrderTranslator, client_of
 from ..fix.validation import field_problem
 from . import values
 from .batches import Warn
 from .blocks import TextBlock
-from .escaping import quoted
+from .escaping import printable, quoted
 from .limits import MAX_CLOCK_SKEW
 from .logged_orders import LoggedOrder, LoggedOrders
 from .records import located
@@ -34,7 +35,6 @@ _MARKET_DATA = frozenset("WXfh")
 _NOT_FLOW = msg_types.SESSION_LEVEL | {"9", "j", "H", "V", "e", "AE", "AR", "g", "r"}
 """The session's own messages, requests for status or data, refusals and trade reports."""
 _DELIVER_TO_COMP_ID = "128"
-_ONE_SYMBOL, _ALL_ORDERS = "17"
 _SKEW = timedelta(seconds=MAX_CLOCK_SKEW)
 # The separator is whatever lies between BeginString and the next tag, which is nearly always 9 or 35.
 _START = re.compile(r"8=FIXT?\.\d\.\d(?:\.?SP\d)?(?=\D)([^=]{1,8}?(?=(?:9|35)=)|[^=\d]{1,8}(?=\d+=))")
@@ -135,6 +135,8 @@ class _LogReader:
             )
 
     def _translated(self, message: Message, time: datetime, order: LoggedOrder, client: str) -> Input:
+        for tag in self._translator.undeclared(message.layout):
+            self._note(f"tag {tag} is ignored, as the policy does not declare it")
         if price := message.get(tags.PRICE):
             with located(field="Price (44)"):
                 values.number(price)
@@ -150,19 +152,15 @@ class _LogReader:
         return self._translator.amend(message, time, order.terms)
 
     def _mass_cancel(self, message: Message) -> Iterator[Cancel]:
-        code, side = self._policy.symbols.code, codes.SIDES.get(message.get(tags.SIDE, ""))
-        scope, time = message.get(tags.MASS_CANCEL_REQUEST_TYPE), self._in_order(self._stamp(message, False))
+        code, time = self._policy.symbols.code, self._in_order(self._stamp(message, False))
         try:
-            symbol = self._translator.symbol(message) if scope == _ONE_SYMBOL else None
-        except Declined:
-            symbol = None
-        if not (symbol or scope == _ALL_ORDERS):
-            self._note("a mass cancel is left out, as it is neither for all orders nor for one symbol")
+            symbol, sides = self._translator.mass_cancel(message)
+        except Declined as declined:
+            self._note(f"a mass cancel is left out: {printable(declined.text)}")
             return
         for order in self._orders.uncancelled(client_of(message)):
             assert order.terms
-            is_side = side in (None, order.terms.side) or (side, order.terms.side) == ("sell", "short")
-            if is_side and (symbol is None or code(symbol) == code(order.terms.symbol)):
+            if order.terms.side in sides and (symbol is None or code(symbol) == code(order.terms.symbol)):
                 order.cancelled = True
                 yield Cancel(time, order.id, "cancelled by the client's mass cancel")
 

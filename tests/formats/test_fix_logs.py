@@ -61,7 +61,7 @@ def test_replaces_and_cancels_follow_the_chain_of_their_own_client(run):
         (order("BANK", 2, "4", 2, "lots"), "(38)"),
         (order("BANK", 2, "4", 9, 1000), "Side"),
         (order("BANK", 2, "4", 2, 1000, "38=1|"), "more than once"),
-        (order("BANK", 2, "4", 2, 1000, "59=1|"), "59"),
+        (order("BANK", 2, "4", 2, 1000, "59=6|"), "ExpireDate"),
         (order("BANK", 2, "4", 2, 1000, "60=yesterday|"), "(60)"),
         (logged("BANK", 2, "D", "11=4|55=0700|54=2|38=1000|40=2|"), "Price"),
         (logged("BANK", 2, "D", f"11=4|55=0700|54=2|38=1000|40=2|44={'9' * 30}|"), "digits"),
