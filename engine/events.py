@@ -44,6 +44,8 @@ class Instrument(Event, tag="instrument"):
     components: tuple[str, ...] = ()
     """The series that make up a combination."""
     attributes: Attributes | None = None
+    listing_exchange: str | None = None
+    """Where it is listed, if that is not the policy's first exchange."""
 
 
 class Client(Event, tag="client"):

@@ -44,7 +44,7 @@ class ClientProfile:
         self.cross_with = tiers if record.cross_with is None else frozenset(record.cross_with)
         self.exclude = frozenset(record.exclude)
         self.opt_in, self.opt_out = frozenset(record.opt_in), frozenset(record.opt_out)
-        self.default_indicator, self.pools = record.default_indicator, record.pools
+        self.default_indicator, self.pools = record.default_indicator, frozenset(record.pools)
 
 
 class Request(Struct, omit_defaults=True, gc=False):

@@ -41,6 +41,8 @@ def vet_instrument(policy: Policy, record: Instrument) -> None:
         raise InputError(f"the board lot of {record.symbol} is not positive", field="lot")
     if record.currency is not None and not re.fullmatch("[A-Z]{3}", record.currency):
         raise InputError(f"the currency of {record.symbol} is not three capital letters", field="currency")
+    if record.listing_exchange is not None:
+        vet_name("listing_exchange", record.listing_exchange, "listing exchange", policy.venue.exchanges)
     vet_ticks(policy, record)
     vet_attributes(policy, "instrument", record.attributes)
 

@@ -57,7 +57,7 @@ class Admission:
         if event.trade_date not in (None, order.day):
             grounds["trade_date"] = False
         if not order.handling.dark:
-            order.destination = event.exchange or policy.venue.exchanges[0]
+            order.destination = event.exchange or policy.venue.listing(order.market.listing_exchange)
         if not grounds and event.bypass and order.handling.crosses:
             grounds = dict.fromkeys(self._minimum(order, False), False) | self._rules(order, False)
             grounds["exchange_terms"] = not order.handling.dark

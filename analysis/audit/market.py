@@ -33,6 +33,10 @@ class RecordedMarket(Market, kw_only=True, eq=False):
     _working: dict[tuple[bool, int | None, Handling], int | None] = field(default_factory=dict)
     _permitted: dict[int, bool] = field(default_factory=dict)
 
+    @property
+    def listing_exchange(self) -> str | None:
+        return self.instrument.listing_exchange if self.instrument else None
+
     def configure(self, instrument: Instrument | None, rules: RulesInForce) -> None:
         self.instrument, self.rules = instrument, rules
         lot = (instrument.lot if instrument else None) or rules.policy.symbols.default_lot

@@ -205,6 +205,8 @@ class Translator:
             return TRUE if text == "true" else FALSE
         if type is Type.TIME:
             return seconds(time.fromisoformat(text))
+        if type is Type.DATE:
+            return amount(date.fromisoformat(text).toordinal())
         if type is Type.LOTS:
             return amount(text) * self.world.field("instrument.lot")
         return amount(text) if type in AMOUNTS else self.world.word(text)

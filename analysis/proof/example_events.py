@@ -42,6 +42,8 @@ class ExampleWriter:
             if element in closed:
                 return tuple(word for word in closed[element] if word in members)
             return tuple(word for word in members if word and not any(word in words for words in closed.values()))
+        if type is Type.DATE:
+            return date.fromordinal(int(solution.number(name))).isoformat()
         if type in AMOUNTS:
             return int(solution.number(name)) if type in WHOLE else Decimal(plain(solution.number(name)))
         return solution.holds(name) if type is Type.BOOLEAN else solution.word(name, fresh)

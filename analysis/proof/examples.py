@@ -70,6 +70,8 @@ def example(block: str, formula: Term, policies: Sequence[Treatment], day: date)
     else:
         _wish_for_market(first)
         formula = z3.And(formula, _of_an_order(first) if block == "order" else _of_a_pair(policies))
+    if "clock.date" in first.world.named:
+        formula = z3.And(formula, first.world.field("clock.date") == day.toordinal())
     if (solution := solve(first.world, formula)) is None:
         return None
     writer = ExampleWriter(solution, policies, day)

@@ -1,10 +1,11 @@
 """The unknowns of one question to the solver, and the arithmetic that it cannot do unaided.
 
-Every amount is a real number in its natural unit, every word is an integer code, and a set is a set of codes. A real
-may take values that no price can, which costs some proofs but never gives a false one.
+Every amount is a real number in its natural unit, a date is its ordinal, every word is an integer code, and a set is a
+set of codes. A real may take values that no price can, which costs some proofs but never gives a false one.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
+from datetime import date
 from decimal import Decimal
 from enum import IntEnum
 from fractions import Fraction
@@ -20,7 +21,7 @@ Term: TypeAlias = Any
 """A z3 expression. The library has no type annotations."""
 
 TRUE, FALSE = z3.BoolVal(True), z3.BoolVal(False)
-WHOLE = frozenset({Type.SHARES, Type.LOTS, Type.CONTRACTS, Type.TICKS})
+WHOLE = frozenset({Type.SHARES, Type.LOTS, Type.CONTRACTS, Type.TICKS, Type.DATE})
 AMOUNTS = WHOLE | {Type.NUMBER, Type.PRICE, Type.MONEY, Type.DURATION, Type.TIME, Type.PERCENT}
 _MILLISECONDS = 3
 
@@ -108,6 +109,8 @@ class Unknowns:
         if counted:
             places = 0 if type in WHOLE else _MILLISECONDS if type in (Type.DURATION, Type.TIME) else self.places
             term = z3.ToReal(term) * amount(Fraction(1, 10**places)) if places else z3.ToReal(term)
+        if type is Type.DATE:
+            self.facts += [term >= 1, term <= date.max.toordinal()]
         if (guessed := self._guess.get(name.rpartition(".")[2])) is not None:
             term = amount(guessed)
         self.named[name], self.types[name] = term, type

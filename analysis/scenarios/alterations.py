@@ -1,7 +1,7 @@
 """A mutant, which is one small alteration of a policy, and the ways of altering a condition or a constant."""
 
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple, TypeVar, assert_never
 
@@ -87,11 +87,14 @@ def alterations(expr: Expr) -> Iterator[Alteration]:
 
 
 def shifted(type: Type, text: str) -> list[str]:
-    """Moves a constant each way by one in its last digit, or by a second, but not below zero. Flips yes and no."""
+    """Moves a constant each way by one in its last digit, a second or a day, but not below zero. Flips yes and no."""
     if type is Type.TIME:
         hours, minutes, seconds = map(int, text[:8].split(":"))
         around = (hours * 3600 + minutes * 60 + seconds + step for step in (-1, 1))
         return [f"{at // 3600:02}:{at // 60 % 60:02}:{at % 60:02}" for at in around if 0 <= at < 24 * 3600]
+    if type is Type.DATE:
+        days = (date.fromisoformat(text).toordinal() + step for step in (-1, 1))
+        return [date.fromordinal(day).isoformat() for day in days if 1 <= day <= date.max.toordinal()]
     if type is Type.BOOLEAN:
         return ["false" if text == "true" else "true"]
     if type not in SCALES:

@@ -115,7 +115,10 @@ def _build(state: State, event: NewOrder) -> tuple[Book, Order]:
         raise OrderRejected("unknown_exchange", f"orders are routed only to {', '.join(rules.exchanges)}")
     if event.trade_date and event.trade_date != state.trading_day:
         raise OrderRejected("trade_date", f"the order would trade on {state.trading_day}, not on {event.trade_date}")
-    destination = None if handling.dark else event.exchange or rules.exchanges[0]
+    assert book.instrument
+    destination = (
+        None if handling.dark else event.exchange or state.policy.venue.listing(book.instrument.listing_exchange)
+    )
     limit, grid = price, book.grid
     # Most limits are stored as they are sent.
     if handling.crosses and not (price and grid and price >= grid.steps[0] and not price % rules.quantum):

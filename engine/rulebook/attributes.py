@@ -6,7 +6,8 @@ may be given as text, so a table's cell and a FIX field need no conversion.
 
 import re
 from collections.abc import Callable, Mapping
-from datetime import time
+from contextlib import suppress
+from datetime import date, time
 from decimal import Decimal
 from functools import lru_cache, partial
 from typing import Any
@@ -24,6 +25,8 @@ RawAttributes = Mapping[str, Any] | None
 _ANSWERS = dict.fromkeys(("yes", "y", "true", "1"), True) | dict.fromkeys(("no", "n", "false", "0"), False)
 _AMOUNT = re.compile(r"([a-z]{3}\b)? ?([-+]?(?:\d[\d_]*\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?) ?([a-z]+|%)?", re.ASCII)
 _THOUSANDS = re.compile(r"(?<![\d,.])\d{1,3}(,\d{3})+(?![\d,])")
+# The year comes first, since 01/02/2026 is another day in each of two countries. A spreadsheet may add midnight.
+_DATE = re.compile(r"(\d{4})(?:[-/](\d\d?)[-/](\d\d?)|(\d\d)(\d\d))(?:[T ]00:00(?::00)?)?", re.ASCII)
 _COUNTS = (Type.SHARES, Type.LOTS, Type.CONTRACTS)
 _SAMPLES: dict[Type, tuple[Any, ...]] = {
     Type.BOOLEAN: (False, True),
@@ -32,6 +35,7 @@ _SAMPLES: dict[Type, tuple[Any, ...]] = {
     Type.SHARES: (1_000, 100_000, 10_000_000),
     Type.DURATION: ("0s", "1s", "30s"),
     Type.TIME: ("10:30", "14:30"),
+    Type.DATE: ("2020-01-02", "2000-01-03"),
     Type.TEXT: ("A", "B"),
     Type.CLIENT: ("A", "B"),
 }
@@ -89,6 +93,8 @@ def sample_values(policy: Policy, attribute: Attribute) -> tuple[Any, ...]:
     """Returns a few valid values, as an event would give them."""
     kind = attribute.element or attribute.type
     values = _words(policy, attribute, kind) or _SAMPLES.get(kind, (1, 2, 10))
+    if kind is Type.DATE:
+        values = (*(limit.value.value for limit in policy.limits if limit.value.type is kind), *values)
     return (values, values[:1], ()) if attribute.element else values
 
 
@@ -106,6 +112,8 @@ def _single(policy: Policy, attribute: Attribute, kind: Type, raw: object) -> An
         return _ANSWERS[text.lower()]
     if kind in SCALES:
         return constant(Expr(op="constant", type=kind, value=plain(_amount(text, kind, policy.venue.currency))))
+    if kind is Type.DATE:
+        return _date(text)
     if kind is Type.TIME:
         if not re.fullmatch(r"([01]\d|2[0-3])(:[0-5]\d){1,2}", padded := text.zfill(5 + 3 * (text.count(":") > 1))):
             raise InputError(f"{text!r:.40} is not a time of day; write HH:MM")
@@ -116,6 +124,13 @@ def _single(policy: Policy, attribute: Attribute, kind: Type, raw: object) -> An
             raise InputError(f"{text!r:.40} is not one of {', '.join(words)}")
         return alike[0]
     return text
+
+
+def _date(text: str) -> str:
+    if found := _DATE.fullmatch(text):
+        with suppress(ValueError):
+            return date(*map(int, filter(None, found.groups()))).isoformat()
+    raise InputError(f"{text!r:.40} is not a date; write YYYY-MM-DD")
 
 
 def _amount(text: str, kind: Type, currency: str) -> Decimal:

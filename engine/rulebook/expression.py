@@ -39,6 +39,7 @@ class Type(StrEnum):
     PERCENT = "percentage"
     TICKS = "ticks"
     CHOICE = "choice"
+    DATE = "date"
 
 
 Op = Literal[
@@ -56,9 +57,10 @@ class Expr(Frozen):
     """One node of a condition.
 
     `value` is the path of a `field` (`order.client.tier`), the name of a `limit`, or the canonical text of a
-    `constant`: a plain decimal (seconds, for a duration), `HH:MM:SS`, `true` or `false`, or a word. A bare number has
-    the type of what it stands beside, so the 5 in `cross.price > 5` is a price. Lots are worth the instrument's board
-    lot in shares, so the two may be mixed. `and` and `or` take two or more `args`; `between` takes value, low, high.
+    `constant`: a plain decimal (seconds, for a duration), `HH:MM:SS`, `YYYY-MM-DD`, `true` or `false`, or a word. A
+    bare number has the type of what it stands beside, so the 5 in `cross.price > 5` is a price. Lots are worth the
+    instrument's board lot in shares, so the two may be mixed. `and` and `or` take two or more `args`; `between` takes
+    value, low, high.
 
     A `table`, `definition` or `cooling_off` has its name as its `value`. A `lookup` takes a table and a key, and its
     `value` is the column. `count`, `all` and `any` take a condition on a leg, then perhaps one that selects the legs.

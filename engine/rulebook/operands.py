@@ -65,6 +65,11 @@ def time_of_day(at: datetime | time) -> int:
     return ((at.hour * 60 + at.minute) * 60 + at.second) * MICROSECONDS + at.microsecond
 
 
+def date_of(at: datetime) -> str:
+    """A date is held as YYYY-MM-DD, which sorts as the days do."""
+    return at.date().isoformat()
+
+
 def remainder(dividend: Any, divisor: Any) -> Any:
     """Returns a remainder. `x % 0` is x, so that no value can make a rule raise."""
     return dividend % divisor if divisor else dividend
@@ -131,7 +136,7 @@ SYMBOL = "instrument.symbol"
 NO_LIMIT = "a limit that the rule needs has no value on this day"
 RAISING: dict[str, Any] = {helper.__name__: helper for helper in (given, table, quote_age, rate, grid)}
 """The helpers that may raise `NoValue`."""
-HELPERS = RAISING | {helper.__name__: helper for helper in (elapsed, time_of_day, remainder, percent_of, over)}
+HELPERS = RAISING | {helper.__name__: helper for helper in (elapsed, time_of_day, date_of, remainder, percent_of, over)}
 
 SCALES = {
     Type.PRICE: SCALE,

@@ -72,6 +72,7 @@ ORDER_FIELDS = {
     "client.exclude": Field(Type.SET, "excluded clients", Reads.CLIENTS, element=Type.CLIENT),
     "client.opt_in": Field(Type.SET, "opted-in desks", Reads.CLIENTS, element=Type.DESK),
     "client.opt_out": Field(Type.SET, "opted-out desks", Reads.CLIENTS, element=Type.DESK),
+    "client.pools": Field(Type.SET, "requested pools", Reads.CLIENTS, element=Type.TEXT),
 }
 
 _LEG_FIELDS = {
@@ -180,6 +181,7 @@ FIELDS = {
     "cross.qty": Field(Type.SHARES, "cross quantity", Reads.QUANTITY, python="qty"),
     "cross.value": Field(Type.MONEY, "cross value", Reads.PRICE | Reads.QUANTITY, python="price * qty"),
     "clock.time": Field(Type.TIME, "local time of day", Reads.CLOCK, python="time_of_day(now)"),
+    "clock.date": Field(Type.DATE, "local date", Reads.CLOCK, python="date_of(now)"),
     **_LEG_FIELDS,
     **_STEP_FIELDS,
 }

@@ -21,7 +21,7 @@ FEATURES = [
     ("", "rate USD = HKD 7.8 until 2026-03-02"),
     ("every order", 'rule listed "Not restricted" require not (instrument.restricted and order.is_buy)'),
     ("every order", 'rule credit "Within credit" require sent + order.qty <= order.client.credit'),
-    ("every order", 'rule rate "Not too fast" require recent < 3'),
+    ("every order", 'rule rate "Not too fast" require recent < 2'),
     ("every order", 'rule value "Not too large" when order.is_limit require order.qty * order.price <= HKD 1_500'),
     ("every order", 'rule early "Small, for now" until 2026-03-02 require order.qty != 500 shares'),
     ("order", 'rule late "No W" from 2026-03-03 require instrument.symbol != "W" otherwise reject'),
