@@ -145,7 +145,9 @@ async def test_a_list_shows_each_change_before_it_is_made_and_a_refused_logon_is
                 assert tier() == after
             await operator.bursts("m", "3", *str(instruments), "enter")
             await operator.sees("NEW59: new", "60 records")
-            await operator.bursts(*["pageup"] * 6)
+            for _ in range(5):
+                await operator.presses("pageup")
+                await operator.pilot.wait_for_scheduled_animations()
             await operator.sees("NEW0: new")
             await operator.bursts(*"listings", "enter", "y")
             await operator.sees("60 instruments changed")

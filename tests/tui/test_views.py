@@ -191,7 +191,7 @@ async def test_an_odd_id_shows_as_typed_or_escaped(tmp_path, name, shown):
     events = [
         event("client", id=name, tier="I"),
         event("client", id="B", tier="I"),
-        event("instrument", symbol=name),
+        event("instrument", symbol=name, lot=1),
         event("quote", "09:01:00", symbol=name, bid="10", ask="12"),
         order("09:02:00", name, name, "buy", 200, symbol=name),
         order("09:02:00", "s", "B", "sell", 100, symbol=name),

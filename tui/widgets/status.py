@@ -83,7 +83,7 @@ def _crossing(status: SourceStatus) -> Content:
         timed = styled(" but not for timed crossings", WARN) if crossing.opens and not crossing.closes else BLANK
         return line(badge("● CROSSING OPEN", "success"), timed, halted)
     if not status.symbols_ready:
-        why = "the market is in doubt" if status.doubts else "no symbol is trading and quoted"
+        why = "the market is in doubt" if status.doubts else "no symbol is ready"
         return line(badge("▲ CROSSING OPEN", "warning"), styled(f" but {why}", WARN))
     ready = f" {status.symbols_ready:,} of {counted(status.symbols, 'symbol')} ready"
     halted = styled(f", {status.halted_count:,} halted", WARN) if status.halted_count else BLANK
