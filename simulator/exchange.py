@@ -5,13 +5,13 @@ from collections.abc import Callable, MutableMapping
 from decimal import Decimal
 from itertools import chain, count
 from random import Random
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from ..engine.rulebook.units import plain, to_decimal
 from ..engine.view import EngineView
-from ..fix import codes, msg_types, tags
+from ..fix import codes, exchange_terms, msg_types, tags
 from ..fix.message import Fields, Message, from_wire
 from ..fix.session import FixSession
 from ..fix.trade_reports import acknowledgement
@@ -25,6 +25,7 @@ class StandInSettings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     delay: float = Field(default=0, ge=0, le=3600, description="Seconds before it reads each message.")
+    version: Literal["FIX.4.4", "FIXT.1.1"] = "FIX.4.4"
     refuse_orders: Share = 0
     refuse_recalls: Share = 0
     refuse_reports: Share = 0
@@ -62,6 +63,7 @@ class SimulatedExchange:
         order = LitOrder(next(self._numbers), market, name, symbol, side, side == codes.BUY, qty, limit)
         whole = codes.ALL_OR_NONE in message.get(tags.EXEC_INST, "") or time_in_force == codes.FILL_OR_KILL
         order.min_qty = qty if whole else int(message.get(tags.MIN_QTY, 0))
+        order.held = not exchange_terms.works_at_once(message)
         if self._refuses(market, self._settings.refuse_orders):
             self._report(order, codes.REJECTED, [_REFUSAL])
             return

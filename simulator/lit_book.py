@@ -23,6 +23,8 @@ class LitOrder(Struct, array_like=True, gc=False, eq=False):
     value: Decimal = Decimal(0)
     min_qty: int = 0
     """The least that one fill may be, unless less is left."""
+    held: bool = False
+    """It has terms that the simulation does not model, such as a stop or a peg, and so never trades."""
 
     @property
     def leaves(self) -> int:
@@ -48,7 +50,8 @@ class LitBook:
         self._sells: SortedKeyList[LitOrder, tuple[bool, Decimal, int]] = SortedKeyList(key=_rank)
 
     def add(self, order: LitOrder) -> None:
-        (self._buys if order.is_buy else self._sells).add(order)
+        if not order.held:
+            (self._buys if order.is_buy else self._sells).add(order)
 
     def remove(self, order: LitOrder) -> None:
         (self._buys if order.is_buy else self._sells).discard(order)
