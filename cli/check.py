@@ -78,7 +78,7 @@ def _check(name: str, files: Files, instruments: str | None, clients: str | None
     if not failed and (
         lost := [each.clause.number for each in clause_coverage(compiled.policy) if not each.is_covered]
     ):
-        print(printable(f"{name}: note: it no longer cites {counted(len(lost), 'clause')} of its base: {listed(lost)}"))
+        print(printable(f"{name}: note: it does not cover {counted(len(lost), 'clause')} of its base: {listed(lost)}"))
     verdict = _tally(warnings) or "ok"
     print(f"{printable(name)}: {verdict}, fingerprint {compiled.policy.fingerprint[:12]}")
     return None if failed else compiled, len(warnings)

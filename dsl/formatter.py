@@ -224,7 +224,10 @@ def _cuts(words: list[str], kind: str) -> list[int]:
         case "clause":
             return [1, 2]
         case "attribute":
-            return [1, 2, 3, *(at for at, word in enumerate(words) if at > 3 and word == "default")][:4]
+            parts = (
+                at for at, word in enumerate(words) if word == "default" or words[at : at + 2] == ["market", "data"]
+            )
+            return [1, 2, 3, *(at for at in parts if at > 3)][:4]
         case "cooling_off":
             return [1]
         case "matrix_row" | "table_row":

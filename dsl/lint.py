@@ -83,7 +83,7 @@ def warnings_of(
         Diagnostic(Code.NEEDLESS_ACKNOWLEDGEMENT, each.span, f"there is no warning {each.code} here", "delete the line")
         for each in reasons
         if each.code not in unchecked and not any(map(each.covers, (*found, *compiled.acknowledged)))
-        if not _is_bundled(each.span) or each.span.file == syntax.span.file
+        if each.span.file in compiled.own_files
     ]
     found = [warning for warning in found if not any(each.covers(warning) for each in reasons)]
     for note, cause in overdue(policy, today):

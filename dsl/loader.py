@@ -25,6 +25,8 @@ class Compiled:
     bundle: Bundle
     syntax: Statement
     acknowledged: tuple[Diagnostic, ...]
+    own_files: frozenset[str]
+    """The policy's file and those that it includes, but none of a base."""
 
 
 def load_policy(name_or_path: str | Path) -> Policy:
@@ -56,7 +58,8 @@ def compile_text(text: str, path: str = "policy.policy", files: Files | None = N
     bundle = Bundle(format=BUNDLE_FORMAT, entry=path, files=assembly.texts, bundled=assembly.bundled)
     reasons = list(acknowledgements(statement)) if warnings else []
     excused = tuple(warning for warning in warnings if any(each.covers(warning) for each in reasons))
-    return Compiled(policy, tuple(each for each in warnings if each not in excused), bundle, statement, excused)
+    others = tuple(each for each in warnings if each not in excused)
+    return Compiled(policy, others, bundle, statement, excused, assembly.own_files)
 
 
 def read_entry(path: str, files: Files) -> str:
@@ -81,6 +84,7 @@ class Assembly:
         self._files, self._report = files, report
         self.texts: dict[str, str] = {}
         self.bundled: dict[str, str] = {}
+        self.own_files = frozenset[str]()
         self.complete = True
         """False once a whole file is missing. Nearly everything would then seem wrong, so nothing more is checked."""
         self._opened = 0
@@ -89,6 +93,7 @@ class Assembly:
         """Returns the `policy` statement, with every other as its body. `chain` holds the files that led here."""
         chain = (*chain, path)
         whole = self._with_includes(path, text, chain, {})
+        self.own_files = self.own_files or frozenset(self.texts)
         header = self._header(whole)
         base = replace(header, notes=[], body=[])
         if (named := header.phrase("base")) and (found := self._open(self._base_path(named), named.span, chain)):

@@ -75,7 +75,7 @@ class Lookup(NamedTuple):
     column: Word
 
 
-Expression = Amount | TimeOfDay | QuotedText | Name | Operation | Call | Lookup
+Expression = Amount | TimeOfDay | Date | QuotedText | Name | Operation | Call | Lookup
 Part = TypeVar("Part")
 
 
@@ -102,7 +102,7 @@ class Statement:
 
     kind: str
     span: SourceSpan
-    parts: list["Expression | Word | Number | Date | Statement"]
+    parts: list["Expression | Word | Number | Statement"]
     notes: list["Statement"] = field(default_factory=list)
     body: list["Statement"] = field(default_factory=list)
     period: DateRange = ALWAYS

@@ -1,34 +1,72 @@
-"""Describes a field, limit, rule or other name in Markdown, in the rulebook's words."""
+"""Describes a field, a name, a citation or a statement in Markdown, in the rulebook's words."""
 
 from collections.abc import Iterator
 from datetime import date
 
 from ..dsl.diagnostics import DiagnosticCollector
 from ..dsl.document.rules import rule_lines
+from ..dsl.prose.citations import cited, clause_coverage
 from ..dsl.prose.conditions import Prose
 from ..dsl.prose.outline import subjects
-from ..dsl.syntax import Name, descendants
+from ..dsl.prose.text import sentence
+from ..dsl.syntax import Name, Statement, descendants
 from ..engine.rulebook.in_force import policy_on
-from ..engine.rulebook.model import Clause, Dated, Limit, Policy, Rule
+from ..engine.rulebook.model import Attribute, Clause, Dated, Limit, Policy, Rule, Tier
 from ..engine.rulebook.vocabulary import FIELDS
 from ..formats.escaping import markdown
 from .project import Project, syntax_tree
-from .symbols import declarations, symbol_at
+from .symbols import Occurrence, declarations, symbol_at
+
+# For each kind of statement or phrase whose words leave something unsaid.
+_STATEMENTS = {
+    "price": "Orders rank by working price: the best that their limit, the quote and the day's range allow.",
+    "by_limit": "Orders rank by limit, market orders first. A peg or a price bound holds a limit back, but the quote "
+    "and the day's range do not.",
+    "order_hours": "When an exchange takes new orders. At other times an order for it waits, and goes when it opens. "
+    "The word `exchange` stands for the listing exchange.",
+    "opted_in_default": "The indicator of an order that has none, if its client has no default and has opted its "
+    "desk in.",
+    "principal": "Every order of a client in this tier is a principal order.",
+    "status_vendor": "The source of trading statuses, in place of the listing exchange. Its silence stops crossing.",
+    "day_vendor": "The source of the day's prices, in place of the listing exchange. Its silence stops crossing.",
+    "market_data": "A feed may send this attribute. Its value lasts for the day, and prevails over the list's.",
+    "out_of_scope": "Why no statement need cite this clause. The rulebook prints the reason.",
+}
 
 
 def hover(project: Project, path: str, line: int, column: int) -> str | None:
     """Describes what is under the cursor."""
-    field = next(
-        (name for name in descendants(syntax_tree(project.text(path), path), Name) if _is_at(name, line, column)), None
-    )
+    tree = syntax_tree(project.text(path), path)
+    field = next((name for name in descendants(tree, Name) if _is_at(name, line, column)), None)
     if field and (found := describe_field(field.value)):
         return found
-    symbol = symbol_at(project, path, line, column)
-    if symbol is None:
-        return None
+    if symbol := symbol_at(project, path, line, column):
+        return _describe_symbol(project, symbol, _model(project, path))
+    # A phrase comes after the statement that holds it, and says more.
+    for statement in reversed([each for each in descendants(tree, Statement) if _is_at(each, line, column)]):
+        if statement.kind in ("source", "clause") and (policy := _model(project, path)):
+            return "\n\n".join(_describe_clauses(statement.name or statement.text, policy)) or None
+        if statement.kind in _STATEMENTS:
+            return _STATEMENTS[statement.kind]
+    return None
+
+
+def _model(project: Project, path: str) -> Policy | None:
     entry = project.entries(path)[0]
     compiled = project.check(entry).compiled
-    policy = compiled.policy if compiled else project.draft(entry, {}, DiagnosticCollector())
+    return compiled.policy if compiled else project.draft(entry, {}, DiagnosticCollector())
+
+
+def _describe_clauses(source: str, policy: Policy) -> Iterator[str]:
+    coverage = {each.clause.number: each for each in clause_coverage(policy)}
+    for clause, statements, _ in (coverage[number] for number in cited(source, coverage)):
+        yield f"clause {markdown(clause.number)}: **{markdown(clause.title)}**"
+        yield f"*Cited by:* {markdown('; '.join(statements)) or 'no statement'}"
+        if clause.out_of_scope:
+            yield f"*Out of scope:* {markdown(clause.out_of_scope)}"
+
+
+def _describe_symbol(project: Project, symbol: Occurrence, policy: Policy | None) -> str:
     declared = declarations(project, symbol)
     heading = f"{declared[0].declares} `{symbol.name}`"
     places = {each.span[:2] for each in declared}
@@ -74,6 +112,10 @@ def _paragraphs(clause: Clause, policy: Policy) -> Iterator[str]:
     what = Prose(policy).value(clause.value) if isinstance(clause, Limit) else _title(clause)
     if what or dates:
         yield f"**{markdown(what)}**{dates}" if what else f"In force{dates}"
+    if isinstance(clause, Attribute):
+        yield markdown(sentence(Prose(policy).attribute(clause)))
+    if isinstance(clause, Tier) and clause.is_house:
+        yield _STATEMENTS["principal"]
     if isinstance(clause, Rule):
         day = min(max(date.today(), since or date.min), until or date.max)
         for lead, statements in rule_lines(clause, Prose(policy_on(policy, day))):
@@ -84,5 +126,5 @@ def _paragraphs(clause: Clause, policy: Policy) -> Iterator[str]:
     yield from (f"*Assumes:* {markdown(note.text)}" for note in clause.notes if note.kind == "assume")
 
 
-def _is_at(name: Name, line: int, column: int) -> bool:
-    return name.span.line == line and 0 <= column - name.span.column <= name.span.length
+def _is_at(node: Name | Statement, line: int, column: int) -> bool:
+    return node.span.line == line and 0 <= column - node.span.column <= node.span.length

@@ -16,7 +16,7 @@ QUANTITIES = frozenset({Type.SHARES, Type.LOTS})
 # What a bare number becomes beside one of these.
 ADOPTING = QUANTITIES | {Type.PRICE, Type.MONEY, Type.CONTRACTS}
 NUMERIC = ADOPTING | {Type.NUMBER, Type.DURATION, Type.PERCENT}
-ORDERED = NUMERIC | {Type.TIME, Type.TICKS}
+ORDERED = NUMERIC | {Type.TIME, Type.DATE, Type.TICKS}
 # These give numbers that are not bare: they count something, so they take no other unit.
 _COUNTED = ("field", "lookup", "definition", "count", "attribute", "total")
 
@@ -113,6 +113,8 @@ def mismatch(span: SourceSpan, action: str, left: Type, right: Type) -> Problem:
         help = "money is a quantity times a price; a price is written as a bare number"
     elif Type.CONTRACTS in pair and pair & {Type.PRICE, Type.MONEY}:
         help = "what contracts are worth depends on their multiplier; use `leg.premium`"
+    elif Type.DATE in pair:
+        help = "a date is written YYYY-MM-DD, with no quotes, and can only be compared with another"
     elif Type.PERCENT in pair:
         help = "a percentage is of something, as in `5% of quote.mid`"
     elif Type.TICKS in pair:

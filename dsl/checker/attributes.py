@@ -19,7 +19,7 @@ from .venue import fix_tag
 _SINGLES = (
     *(Type.PRICE, Type.MONEY, Type.SHARES, Type.LOTS, Type.CONTRACTS, Type.NUMBER, Type.PERCENT, Type.TICKS),
     *(Type.DURATION, Type.TIME, Type.TEXT, Type.CLIENT, Type.TIER, Type.DESK, Type.SIDE, Type.CAPACITY, Type.STATUS),
-    Type.TIF,
+    *(Type.TIF, Type.DATE),
 )
 _TYPES = {"yes/no": Type.BOOLEAN, "boolean": Type.BOOLEAN, "percent": Type.PERCENT, "symbol": Type.TEXT}
 _TYPES |= {kind.value: kind for kind in _SINGLES}

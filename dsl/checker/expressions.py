@@ -10,7 +10,7 @@ from ...engine.rulebook.render import render
 from ...engine.rulebook.vocabulary import FIELDS
 from ...formats.display import listed
 from ..diagnostics import Code, Problem, SourceSpan, suggestion
-from ..syntax import Amount, Call, Expression, Lookup, Name, Operation, QuotedText, TimeOfDay
+from ..syntax import Amount, Call, Date, Expression, Lookup, Name, Operation, QuotedText, TimeOfDay
 from .amounts import (
     NUMERIC,
     ORDERED,
@@ -64,6 +64,8 @@ class TypeChecker:
                 return constant_amount(node, self.names.currency)
             case TimeOfDay():
                 return Expr(op="constant", type=Type.TIME, value=node.value.isoformat())
+            case Date():
+                return Expr(op="constant", type=Type.DATE, value=node.value.isoformat())
             case QuotedText():
                 return self.names.text(node, expected)
             case Name():
@@ -219,6 +221,8 @@ class TypeChecker:
             named_clients = (item.type, element, members.op) == (Type.CLIENT, Type.TEXT, "limit")
             if not (named_clients or common_type({item.type, element})):
                 raise mismatch(node.span, "look for {} in a set that holds {}", item.type, element)
+        if members.op == "field" and members.value.endswith(".client.pools") and isinstance(wanted, QuotedText):
+            self.names.check_pool(wanted)
         self._check_choices(node.span, (item, members))
         return Expr(op=cast(Op, node.operator), type=Type.BOOLEAN, args=(item, members))
 

@@ -71,7 +71,7 @@ def check_timetable(
             )
     # An overlay that drops an exchange need not restate its base's sessions.
     given = (row for row in block.rows("order_hours") if not row.inherited or _exchange(row, exchanges) in exchanges)
-    hours = distinct(given, lambda row: _exchange(row, exchanges), "the hours of", report)
+    hours = distinct(given, lambda row: _exchange(row, exchanges), "the line of hours for", report)
     return Timetable(
         half_day=block.phrase("half_day") is not None,
         sessions=tuple(session for session, _ in sessions),
@@ -83,7 +83,7 @@ def check_timetable(
 
 def _exchange(row: Statement, exchanges: Sequence[str]) -> str:
     """The exchange whose hours a line gives. The word `exchange` stands for the listing exchange."""
-    return exchanges[0] if row.name.lower() == "exchange" and row.name not in exchanges else row.name
+    return row.name if row.all(Word) else exchanges[0]
 
 
 def _order_hours(row: Statement, exchanges: Sequence[str], report: DiagnosticCollector) -> OrderHours:

@@ -36,6 +36,7 @@ class Names:
     report: DiagnosticCollector
     currency: str
     has_matrix: bool
+    pools: list[str] = field(default_factory=list)
     tiers: list[str] = field(default_factory=list)
     kinds: list[str] = field(default_factory=list)
     methods: list[str] = field(default_factory=list)
@@ -53,6 +54,10 @@ class Names:
     def words(self) -> dict[Type, tuple[str, ...]]:
         own = {Type.TIER: tuple(self.tiers), Type.KIND: tuple(self.kinds), Type.METHOD: tuple(self.methods)}
         return {Type.BOOLEAN: ("true", "false"), **own, **WORDS, Type.CHOICE: self.choices}
+
+    def check_pool(self, name: QuotedText) -> None:
+        if name.value not in self.pools:
+            self.report.unknown(name.span, "pool", name.value, self.pools)
 
     def resolve(self, name: Name, scope: Scope, facts: Facts, expected: Type | None) -> Expr:
         expr = self.field(name, scope) if "." in name.value else self._word(name, scope, expected)

@@ -43,7 +43,7 @@ class _Checker:
         policy, report = self.policy, self.report
         pools = [row.name for block in policy.rows("pools") for row in block.body]
         venue = check_venue(venue_block := self.needed("venue"), pools, self.has_book, report)
-        names = Names(report, venue.currency, has_matrix=bool(policy.rows("matrix")))
+        names = Names(report, venue.currency, has_matrix=bool(policy.rows("matrix")), pools=pools)
         if self.has_book:
             self.book(venue_block, venue, names)
         self.hours(venue_block, venue)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ...engine.rulebook.model import Clause, Indicator, InstrumentList, Policy, Pool
+from ...engine.rulebook.model import Clause, Indicator, InstrumentList, Policy, Pool, Tier
 from ...engine.rulebook.priority import keys_of
 from ...formats.display import listed
 from ..prose.conditions import Prose
@@ -114,7 +114,7 @@ def pools(old: Policy, new: Policy) -> Iterator[Change]:
 
 def tiers(old: Policy, new: Policy) -> Iterator[Change]:
     rows = old.tiers.rows, new.tiers.rows
-    yield from titled_rows("tier", *rows, lambda row: Change("", remark=_met(row.code, new)), fields=("code", "name"))
+    yield from titled_rows("tier", *rows, lambda row: Change("", remark=_met(row.code, new)), _stated, ("code", "name"))
     if old.tiers.house != new.tiers.house:
         was, now = (listed(sorted(policy.tiers.house)) for policy in (old, new))
         yield Change(f"tiers whose every order is principal: {was} → {now}", new.tiers.at)
@@ -123,6 +123,12 @@ def tiers(old: Policy, new: Policy) -> Iterator[Change]:
     if old.matrix and not new.matrix:
         yield Change("there is no longer a tier matrix", old.matrix.at, "removed")
     yield from _meetings(old, new)
+
+
+def _stated(before: Tier, after: Tier) -> Iterator[Change]:
+    if before.principal != after.principal and before.is_house == after.is_house:
+        summary = f"tier {after.code} {'now' if after.principal else 'no longer'} states `capacity principal`"
+        yield Change(summary, after.at, remark="its title says so either way", wording=True)
 
 
 def _meets(policy: Policy) -> dict[str, tuple[str, ...]]:

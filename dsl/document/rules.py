@@ -56,7 +56,7 @@ def rules(word: str, edition: Edition) -> Iterator[Block]:
     for rule in added_rules(edition.policy) if word == "cross" else added_procedure_rules(edition.whole, word):
         lines = [("Applies", ["Because no rule above decides this matter."]), *rule_lines(rule, edition.prose)]
         written = _written(rule, edition.policy.venue.currency)
-        yield Provision("Safeguard", rule.title, rule.name, lines, edition.cite(rule), written)
+        yield Provision("Safeguard", rule.title, rule.name, lines, Cite(), written)
     if edition.policy.has_book and word in _INSTRUCTIONS:
         yield Paragraph(_INSTRUCTIONS[word])
 

@@ -133,7 +133,7 @@ class Prose:
                 return f"the test {self._term(expr.value)} is {negation}met"
             case "==" | "!=" | "<" | "<=" | ">" | ">=" | "in" | "not in":
                 relation = _RELATIONS[expr.op][not holds]
-                relation = _OF_TIME.get(relation, relation) if args[0].type is Type.TIME else relation
+                relation = _OF_TIME.get(relation, relation) if args[0].type in (Type.TIME, Type.DATE) else relation
                 relation = relation if args[1].op == "constant" else _OF_TWO_VALUES.get(relation, relation)
                 return f"{self.value(args[0])} {relation} {self.value(args[1])}"
             case "field":
@@ -233,7 +233,8 @@ class Prose:
             case "set":
                 return listed(map(self.value, expr.args), empty="nothing")
             case "min" | "max":
-                which = "smaller" if expr.op == "min" else "larger"
+                least, most = ("earlier", "later") if expr.type is Type.DATE else ("smaller", "larger")
+                which = least if expr.op == "min" else most
                 return f"the {which} of {listed(map(self._operand, expr.args))}"
             case "%":
                 return f"the remainder of {' divided by '.join(map(self._operand, expr.args))}"

@@ -106,3 +106,27 @@ def test_a_layout_that_says_something_else_is_never_returned(monkeypatch, wrong)
     monkeypatch.setattr(formatter, "lay_out", lambda lines: wrong)
     with pytest.raises(InputError, match="without changing what it says"):
         format_text("limit a = 1 # why")
+
+
+def test_clauses_order_hours_and_market_data_are_laid_out():
+    tidy = """\
+sessions {
+  day  09:00 to 16:00  crossing
+  exchange takes orders 08:00 to 12:00, 13:00 to 16:00
+}
+
+attributes {
+  instrument  band  "the band"  price   market data
+  order       firm  "is firm"   yes/no  default no
+}
+
+clauses {
+  "4.2(1)"  "Size"
+  "9"       "Fees"   out of scope "Billed elsewhere."
+  "10"      "Risks"
+    out of scope "No rule."
+    review by 2030-01-01
+  remove "11"
+}
+"""
+    assert format_text("\n".join(" ".join(line.split()) for line in tidy.split("\n"))) == tidy

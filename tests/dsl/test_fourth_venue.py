@@ -15,7 +15,7 @@ POLICY = load_policy(Path(__file__).with_name("fourth.policy"))
 def trade(qty, day=2, tier="R"):
     venue, now = Venue(POLICY), datetime(2026, 3, day, 8)
     steps = [
-        events.Instrument("S"),
+        events.Instrument("S", 1),
         events.Client("a", tier),
         events.Client("b", "X"),
         events.Quote(now, "S", Decimal(10), Decimal("10.25")),

@@ -1,3 +1,4 @@
+import re
 from datetime import date
 
 import pytest
@@ -20,6 +21,10 @@ def rule(body, head=""):
     return f"validate order {{\nrule new {head}\n{body}\notherwise reject\n}}\n"
 
 
+def cross_rule(name, body):
+    return f"validate cross {{\nrule {name}\n{body}\n}}\n"
+
+
 @pytest.mark.parametrize("name", bundled_policies())
 def test_a_bundled_policy_has_no_warning_but_for_the_old_option_table(name):
     assert [each.code for each in warnings_of(compile_policy(name), TODAY)] == ["W106"] * (name == "au_eto")
@@ -37,7 +42,8 @@ def test_a_bundled_policy_has_no_warning_but_for_the_old_option_table(name):
         ('limit banned = ["７２０３"]\n' + rule("require instrument.symbol not in banned"), "W109", '"７２０３"'),
         (rule('require order.client.id != "A\u200bB"'), "W109", '"A\u200bB"'),
         (rule("require order.is_buy", "until 2026-06-30"), "W111", "rule new"),
-        ("validate cross {\nremove rule tiers\n}", "W101", "matrix"),
+        (re.sub(".*acknowledge W118.*\n", "", source("hk")), "W118", "ticks standard until 2025-08-03"),
+        (cross_rule("trading", "when buy.is_dark\nrequire instrument.status == trading"), "W119", "rule trading"),
         ("attributes {\ninstrument restricted yes/no\n}", "W101", "instrument restricted yes/no"),
         ('indicators {\n0 "Away" exchange\ndefault 0\n}\nremove pools', "W112", "indicators"),
         ("sessions {\nday 09:30 to 16:00\n}", "W112", "sessions"),
@@ -67,6 +73,9 @@ def test_a_likely_mistake_gets_one_warning(text, code, underlined):
         rule("require order.is_buy\nreview by 2026-12-21"),
         "limit max_order_value = HKD 5 until 2026-01-01\nreview by 2025-06-01",
         rule("require order.qty % instrument.lot == 0"),
+        rule("when order.is_limit\nrequire on_tick(order.price)"),
+        cross_rule("trading", "require instrument.status in [trading, auction]"),
+        "validate cross {\nremove rule tiers\n}",
     ],
     ids=lambda value: value[-60:],
 )

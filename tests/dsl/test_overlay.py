@@ -130,3 +130,32 @@ def test_a_missing_file_is_the_only_problem(tmp_path):
     message = f"cannot read {tmp_path}/gone.policy: No such file or directory"
     text = 'policy a\ninclude "gone.policy"'
     assert said(text, f"{tmp_path}/a.policy", Files()) == [("E201", 'include "gone.policy"', message)]
+
+
+def test_a_block_of_only_keep_lines_adds_them():
+    base = load_policy("jp_controls").pricing
+    pricing = overlay("jp_controls", 'pricing {\nsource "Ours"\nkeep buy at most quote.ask - 1 tick\n}').pricing
+    assert [bound.side for bound in pricing.bounds] == ["sell", "buy"]
+    assert pricing.model_dump(exclude={"bounds", "notes"}) == base.model_dump(exclude={"bounds", "notes"})
+    assert {note.text for note in pricing.notes} == {"Ours", *(note.text for note in base.notes)}
+    assert overlay("hk", "pricing {\nkeep within day range\n}").pricing.keep_within_day_range
+
+
+def test_a_block_of_only_mark_lines_adds_them_and_they_prevail():
+    venue = overlay("us_midpoint", "venue {\nmark crosses as HUGE when cross.qty >= 90_000\nmark crosses as M\n}").venue
+    assert ([mark.code for mark in venue.cross_marks], venue.cross_code) == (["HUGE", "BLOCK"], "M")
+    assert (venue.exchanges, venue.at) == (("NYSE",), load_policy("us_midpoint").venue.at)
+    assert overlay("au", "venue {\nmark fills from CXA as CX\n}").venue.fill_codes == {"ASX": "AU", "CXA": "CX"}
+
+
+def test_a_whole_block_still_replaces_the_bases():
+    whole = "pricing {\ndecimals 2\npermit midpoint\nkeep buy at most quote.ask\nexecute at midpoint\n}"
+    pricing = overlay("jp_controls", whole).pricing
+    assert ([bound.side for bound in pricing.bounds], pricing.keep_within_day_range) == (["buy"], False)
+    partial = said("policy p extends au\npricing {\ndecimals 4\npermit midpoint\nkeep buy at most quote.ask\n}")
+    assert [each[2] for each in partial] == ["this block needs `execute at resting`"]
+
+
+def test_a_venue_with_other_exchanges_keeps_the_listing_exchanges_order_hours():
+    venue = 'venue {\nexchange X\ncalendar weekdays\ntimezone "UTC"\ncurrency AUD\nmark crosses as M\n}'
+    assert {row.exchange for table in overlay("au", venue).timetables for row in table.order_hours} == {"X"}

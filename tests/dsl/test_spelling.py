@@ -87,8 +87,8 @@ MISTAKES = [
         "to continue a statement, start the next line with `and`",
     ),
     (
-        "default 0\n}", "default 0",
-        "E102", "indicators", "this block is never closed",
+        "HK Equity\"\n}", "HK Equity\"",
+        "E102", "symbols", "this block is never closed",
         "add `}` after its last line",
     ),
     (

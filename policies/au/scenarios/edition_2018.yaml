@@ -1,4 +1,4 @@
-# Where the 2018 guidelines differ: electronic orders must opt in, and clients do not choose whom they meet.
+# Where the 2018 guidelines differ: opting in, no choice of counterparties, and the purge at the close.
 policy: ../au_2018.policy
 start: 2025-09-02 10:30
 instruments:
@@ -33,3 +33,21 @@ scenarios:
       - sell: {id: S1, client: beta, qty: 1000}
         expect:
           - no_cross: {buy: B1, sell: S1, rule: client_exclusion}
+
+  - name: Orders are purged once the closing auction is over
+    source: 14, day orders
+    start: <day> 11:00
+    steps:
+      - buy: {id: B1, client: alpha, qty: 1000, price: 5.04, indicator: 1}
+        expect:
+          - routed: {id: B1, to: ASX, qty: 1000, price: 5.04}
+      - at: <auction>
+        expect:
+          - resting: {id: B1, qty: 1000}
+      - at: 16:30
+        expect:
+          - expired: {id: B1, time: <purge>}
+    examples:
+      - [day,        auction,  purge]
+      - [2019-03-05, 16:11:59, 16:12]
+      - [2019-12-24, 14:11:59, 14:12]

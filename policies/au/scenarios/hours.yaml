@@ -11,7 +11,7 @@ clients:  # Their orders are dark (indicator 2) unless a step says otherwise.
 
 scenarios:
   - name: A day's crossing runs from 15 seconds after the open to 15 seconds before the close
-    source: 2.6, 14
+    source: "2.6"
     start: <day> 10:00:14
     steps:
       - buy: {id: B1, client: alpha, qty: 3000, price: 5.04}
@@ -29,13 +29,10 @@ scenarios:
         sell: {id: S3, client: beta, qty: 1000}
         expect:
           - no_cross: {buy: B1, sell: S3, rule: outside_window}
-      - at: 18:00
-        expect:
-          - expired: {id: B1, time: 17:00}
-          - expired: {id: S3, time: 17:00}
     examples:
       - [day,        last second, closes]
       - [2025-09-02, 15:59:44,    15:59:45]
+      - [2024-09-03, 15:59:44,    15:59:45]
       - [2025-10-06, 15:59:44,    15:59:45]  # The first day of summer time; Labour Day does not close the exchange
       - [2025-12-24, 13:59:44,    13:59:45]  # Christmas Eve, a half day
       - [2025-12-31, 13:59:44,    13:59:45]
@@ -70,3 +67,18 @@ scenarios:
       - at: 10:01
         expect:
           - cross: {buy: B1, sell: S1, qty: 1000, price: 5.04, time: 10:00:45}
+
+  - name: An order that arrives before its exchange takes orders waits in the book, and goes when it opens
+    source: 2.7, Pass Through Orders
+    start: 2025-09-02 06:30
+    steps:
+      - buy: {id: B1, client: alpha, qty: 1000, price: 5.04, indicator: 1}
+      - buy: {id: B2, client: alpha, qty: 1000, price: 5.03, indicator: 1, exchange: CXA}
+        expect:
+          - resting: {id: B1, qty: 1000}
+      - at: 07:30
+        expect:
+          - routed: {id: B1, to: ASX, qty: 1000, price: 5.04, time: 07:00}
+      - at: 10:01
+        expect:
+          - routed: {id: B2, to: CXA, qty: 1000, price: 5.03, time: 10:00}

@@ -79,3 +79,39 @@ scenarios:
       - buy: {id: B3, client: alpha, qty: 1000, indicator: 6}
         expect:
           - rejected: {id: B3, rule: unknown_indicator}
+
+  - name: An order with terms that only the exchange can honour goes there as it is, and a dark one is rejected
+    source: "4"
+    steps:
+      - sell: {id: S1, client: beta, qty: 1000, price: 5.04}
+      - buy: {id: B1, client: alpha, qty: 5000, price: 5.04, indicator: 0, exchange_terms: {"111": "500"}}
+        expect:
+          - routed: {id: B1, to: ASX, qty: 5000, price: 5.04, exchange_terms: {"111": "500"}}
+      - buy: {id: B2, client: alpha, qty: 5000, price: 5.04, indicator: 1, exchange_terms: {"99": "5.04"}, bypass: it has a stop price}
+        expect:
+          - bypassed: {id: B2, rule: exchange_terms}
+          - routed: {id: B2, to: ASX, qty: 5000, price: 5.04, exchange_terms: {"99": "5.04"}}
+      - buy: {id: B3, client: alpha, qty: 5000, price: 5.04, indicator: 2, exchange_terms: {"99": "5.04"}, bypass: it has a stop price}
+        expect:
+          - rejected: {id: B3, rule: exchange_terms}
+
+  - name: Fill-or-kill and all-or-none orders are taken for Cross Only
+    source: "4"
+    steps:
+      - sell: {id: S1, client: beta, qty: 1000, price: 5.04}
+      - buy: {id: B1, client: alpha, qty: 2000, tif: fok}
+        expect:
+          - cancelled: {id: B1}
+      - buy: {id: B2, client: alpha, qty: 1000, all_or_none: true}
+        expect:
+          - cross: {buy: B2, sell: S1, qty: 1000, price: 5.04}
+
+  - name: With no indicator, an order does not cross even if its client has opted in
+    source: 2.7, Crossing Indicator Default
+    clients:
+      silent: {tier: I, qualified: true, opt_in: [electronic]}
+    steps:
+      - sell: {id: S1, client: beta, qty: 1000, price: 5.04}
+      - buy: {id: B1, client: silent, qty: 1000, price: 5.04}
+        expect:
+          - routed: {id: B1, to: ASX, qty: 1000, price: 5.04}

@@ -147,3 +147,33 @@ scenarios:
       - [given back, cross, buyer,  outcome]
       - [100,        1,     first,  []]
       - [0,          2,     second, {cross_abandoned: {rule: recall_failed}}]
+
+  - name: The lowest limit is searched first, even when it is below the bid
+    source: 2.7, Crossing Mechanism
+    market:
+      XYZ: {bid: 5.00, ask: 5.01, low: 4.90, high: 5.25}
+    clients:
+      third: {tier: B, qualified: true, opt_in: [electronic], default_indicator: 2}
+    steps:
+      - sell: {id: S1, client: beta, qty: 1000, price: 5.00}
+      - sell: {id: S2, client: third, qty: 1000, price: 4.95}
+      - sell: {id: S3, client: beta, qty: 1000}
+      - buy: {id: B1, client: alpha, qty: 3000, price: 5.01}
+        expect:
+          - cross: {buy: B1, sell: S3, qty: 1000, price: 5.005}
+          - cross: {buy: B1, sell: S2, qty: 1000, price: 5.005}
+          - cross: {buy: B1, sell: S1, qty: 1000, price: 5.005}
+
+  - name: A security that is listed only on Chi-X crosses on that quote, and its orders go there
+    source: "2.4"
+    instruments:
+      ONLY: {lot: 1, listing_exchange: CXA}
+    steps:
+      - range: {symbol: ONLY, low: 4.90, high: 5.25}
+      - quote: {symbol: ONLY, bid: 5.00, ask: 5.10, source: CXA}
+      - buy: {id: B1, client: alpha, symbol: ONLY, qty: 3000, price: 5.04, indicator: 1}
+        expect:
+          - routed: {id: B1, to: CXA, qty: 3000, price: 5.04}
+      - sell: {id: S1, client: beta, symbol: ONLY, qty: 1000}
+        expect:
+          - cross: {buy: B1, sell: S1, qty: 1000, price: 5.04}

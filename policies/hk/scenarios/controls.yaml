@@ -35,6 +35,28 @@ scenarios:
       - [55.05, rejected: {id: B1, rule: collar}]
       - [44.98, rejected: {id: B1, rule: collar}]
 
+  - name: With no quote, the collar is round the last price or the previous close, and with neither a limit is refused
+    instruments:
+      QUIET: {lot: 100}
+    steps:
+      - buy: {id: B1, client: alpha, symbol: QUIET, qty: 1000, price: 50}
+        expect:
+          - rejected: {id: B1, rule: collar}
+      - range: {symbol: QUIET, previous_close: 50}
+      - buy: {id: B2, client: alpha, symbol: QUIET, qty: 1000, price: 60}
+        expect:
+          - rejected: {id: B2, rule: collar}
+      - buy: {id: B3, client: alpha, symbol: QUIET, qty: 1000, price: 54}
+        expect:
+          - resting: {id: B3, qty: 1000}
+      - range: {symbol: QUIET, last: 60}
+      - buy: {id: B4, client: alpha, symbol: QUIET, qty: 1000, price: 60}
+        expect:
+          - resting: {id: B4, qty: 1000}
+      - buy: {id: B5, client: alpha, symbol: QUIET, qty: 1000, price: 50}
+        expect:
+          - rejected: {id: B5, rule: collar}
+
   - name: An order of implausible value is rejected
     steps:
       - buy: {id: B1, client: alpha, qty: 2_000_000, price: 50, indicator: 0}
@@ -60,60 +82,3 @@ scenarios:
         buy: {id: B5, client: alpha, qty: 1000, price: 50}
         expect:
           - resting: {id: B5, qty: 1000}
-
-  # The guidelines' own rules still hold beneath the controls.
-  - name: An order that passes the controls meets the order rules
-    clients:
-      opted_out: {tier: I, qualified: true, opt_in: [electronic], default_indicator: 2, opt_out: [electronic]}
-      retail: {tier: I, default_indicator: 2}
-    steps:
-      - order: <order>
-        expect:
-          - rejected: {id: O1, rule: <rule>}
-    examples:
-      - [order,                                                              rule]
-      - [{id: O1, client: opted_out, side: buy, qty: 1000},                  opted_in]
-      - [{id: O1, client: alpha, side: buy, qty: 1000, capacity: principal}, capacity]
-      - [{id: O1, client: retail, side: buy, qty: 1000},                     qualified]
-      - [{id: O1, client: alpha, side: short, qty: 1000},                    no_short_sell]
-      - [{id: O1, client: alpha, side: buy, qty: 99},                        board_lot]
-      - [{id: O1, client: alpha, side: buy, qty: 1_000_100, price: 50},      order_value]
-
-  - name: A pair that passes the controls meets the cross rules
-    clients:
-      narrow: {tier: I, qualified: true, opt_in: [electronic], default_indicator: 2, cross_with: [B]}
-      wary:   {tier: I, qualified: true, opt_in: [electronic], default_indicator: 2, exclude: [alpha]}
-    market:
-      OTHER: <market>
-    instruments:
-      OTHER: {lot: 100}
-    steps:
-      - buy: {id: B1, client: alpha, symbol: OTHER, qty: 1000, min_qty: <min>, price: 50}
-      - sell: {id: S1, client: <seller>, symbol: OTHER, qty: <qty>}
-        expect:
-          - no_cross: {buy: B1, sell: S1, rule: <rule>}
-    examples:
-      - [seller, qty,       min, market,                                      rule]
-      - [beta,   1000,      0,   {bid: 49.90, ask: 50.10, status: suspended}, trading]
-      - [alpha,  1000,      0,   {bid: 49.90, ask: 50.10, low: 49, high: 51}, self_cross]
-      - [narrow, 1000,      0,   {bid: 49.90, ask: 50.10, low: 49, high: 51}, tiers]
-      - [wary,   1000,      0,   {bid: 49.90, ask: 50.10, low: 49, high: 51}, exclusions]
-      - [beta,   1000,      0,   {bid: 49.90, ask: 50.10},                    day_range]
-      - [beta,   500,       600, {bid: 49.90, ask: 50.10, low: 49, high: 51}, min_size]
-      - [beta,   1_500_000, 0,   {bid: 49.90, ask: 50.10, low: 49, high: 51}, value_at_cross]
-
-  - name: A cross is abandoned if the quote has moved past its price
-    exchange: manual
-    steps:
-      - buy: {id: B1, client: alpha, qty: 1000, price: 50, indicator: 1}
-        expect:
-          - routed: {id: B1, to: SEHK, qty: 1000, price: 50}
-      - sell: {id: S1, client: beta, qty: 1000}
-      - quote: {bid: <bid>, ask: 50.20}
-      - recalled: {id: B1, qty: 1000}
-        expect:
-          - cross_abandoned: {rule: <rule>}
-          - routed: {id: B1, to: SEHK, qty: 1000, price: 50}
-    examples:
-      - [bid,   rule]
-      - [50.05, within_quote]

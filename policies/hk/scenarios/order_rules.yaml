@@ -150,3 +150,33 @@ scenarios:
       - buy: {id: B2, client: alpha, symbol: "9700", qty: 125_100, price: 50}
         expect:
           - rejected: {id: B2, rule: order_value}
+
+  - name: An order with terms that only the exchange can honour goes there as it is, and a dark one is rejected
+    source: B.10
+    steps:
+      - sell: {id: S1, client: beta, qty: 1000, price: 30.04}
+      - buy: {id: B1, client: alpha, qty: 5000, price: 30.04, indicator: 0, exchange_terms: {"111": "500"}}
+        expect:
+          - routed: {id: B1, to: SEHK, qty: 5000, price: 30.04, exchange_terms: {"111": "500"}}
+      - buy: {id: B2, client: alpha, qty: 5000, price: 30.04, indicator: 1, exchange_terms: {"99": "30.04"}, bypass: it has a stop price}
+        expect:
+          - bypassed: {id: B2, rule: exchange_terms}
+          - routed: {id: B2, to: SEHK, qty: 5000, price: 30.04, exchange_terms: {"99": "30.04"}}
+      - buy: {id: B3, client: alpha, qty: 5000, price: 30.04, indicator: 2, exchange_terms: {"99": "30.04"}, bypass: it has a stop price}
+        expect:
+          - rejected: {id: B3, rule: exchange_terms}
+
+  - name: With no indicator, only the order of a client that has opted in may cross
+    source: B.10
+    clients:
+      silent: {tier: I, qualified: true}
+      willing: {tier: I, qualified: true, opt_in: [electronic]}
+    steps:
+      - sell: {id: S1, client: beta, qty: 1000, price: 30.04}
+      - buy: {id: B1, client: silent, qty: 1000, price: 30.04}
+        expect:
+          - routed: {id: B1, to: SEHK, qty: 1000, price: 30.04}
+      - buy: {id: B2, client: willing, qty: 3000, price: 30.04}
+        expect:
+          - cross: {buy: B2, sell: S1, qty: 1000, price: 30.04}
+          - routed: {id: B2, to: SEHK, qty: 2000, price: 30.04}

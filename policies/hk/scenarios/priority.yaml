@@ -154,3 +154,28 @@ scenarios:
       - reported: {cross: 2}
         expect:
           - cross: {buy: agency, sell: S2, qty: 100, price: 30.04}
+
+  - name: The lowest limit is searched first, even when it is below the bid
+    source: B.14(b)
+    market:
+      "0700": {bid: 30.00, ask: 30.10, low: 29.00, high: 31.00}
+    clients:
+      third: {tier: B, qualified: true, default_indicator: 2}
+    steps:
+      - sell: {id: S1, client: beta, qty: 1000, price: 30.00}
+      - sell: {id: S2, client: third, qty: 1000, price: 29.50}
+      - sell: {id: S3, client: beta, qty: 1000}
+      - buy: {id: B1, client: alpha, qty: 3000, price: 30.10}
+        expect:
+          - cross: {buy: B1, sell: S3, qty: 1000, price: 30.00}
+          - cross: {buy: B1, sell: S2, qty: 1000, price: 30.00}
+          - cross: {buy: B1, sell: S1, qty: 1000, price: 30.00}
+
+  - name: The house's better limit does not put it before a client who would trade at the same price
+    source: B.5, D.2
+    steps:
+      - buy: {id: H1, client: house, qty: 1000, price: 30.50}
+      - buy: {id: B1, client: alpha, qty: 1000, price: 30.10}
+      - sell: {id: S1, client: beta, qty: 1000, price: 30.00}
+        expect:
+          - cross: {buy: B1, sell: S1, qty: 1000, price: 30.10}

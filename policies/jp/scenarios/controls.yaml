@@ -35,6 +35,28 @@ scenarios:
       - [2201, rejected: {id: B1, rule: collar}]
       - [1799, rejected: {id: B1, rule: collar}]
 
+  - name: With no quote, the collar is round the last price or the previous close, and with neither a limit is refused
+    instruments:
+      QUIET: {lot: 100}
+    steps:
+      - buy: {id: B1, client: alpha, symbol: QUIET, qty: 1000, price: 2000}
+        expect:
+          - rejected: {id: B1, rule: collar}
+      - range: {symbol: QUIET, previous_close: 2000}
+      - buy: {id: B2, client: alpha, symbol: QUIET, qty: 1000, price: 2400}
+        expect:
+          - rejected: {id: B2, rule: collar}
+      - buy: {id: B3, client: alpha, symbol: QUIET, qty: 1000, price: 2100}
+        expect:
+          - resting: {id: B3, qty: 1000}
+      - range: {symbol: QUIET, last: 2400}
+      - buy: {id: B4, client: alpha, symbol: QUIET, qty: 1000, price: 2400}
+        expect:
+          - resting: {id: B4, qty: 1000}
+      - buy: {id: B5, client: alpha, symbol: QUIET, qty: 1000, price: 2000}
+        expect:
+          - rejected: {id: B5, rule: collar}
+
   - name: An order of implausible value is rejected
     steps:
       - buy: {id: B1, client: alpha, qty: 10_000_000, price: 2000, indicator: 0}

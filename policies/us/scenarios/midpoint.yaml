@@ -68,6 +68,18 @@ scenarios:
       - [{bid: 50.00, ask: 50.01, status: suspended}, trading]
       - [{bid: 52.50, ask: 52.51},                    price_bands]
 
+  - name: The feed moves the bands during the day
+    steps:
+      - market_attributes: {symbol: ACME, attributes: {upper_band: 50.00}}
+      - buy: {id: B1, client: fund, qty: 100}
+      - sell: {id: S1, client: maker, qty: 100}
+        expect:
+          - no_cross: {buy: B1, sell: S1, rule: price_bands}
+      - market_attributes: {symbol: ACME, attributes: {upper_band: 50.50}}
+      - at: 10:00:01
+        expect:
+          - cross: {buy: B1, sell: S1, qty: 100, price: 50.005}
+
   - name: A stale quote stops crossing until the next one
     steps:
       - at: 10:02:01

@@ -112,7 +112,42 @@ MISTAKES = [
     (
         "  by time\n", "  by time\n  first when order.is_dark\n",
         "E507", "first when order.is_dark", "this key is out of place",
-        "the order is `by price`, then any `first when`, then `by time`",
+        "the order is `by price` or `by limit`, any `first when`, any `by size`, and then `by time`",
+    ),
+    (
+        "  by limit\n", "  by price\n  by limit\n",
+        "E205", "by limit", "the first key is given twice",
+        "keep only one",
+    ),
+    (
+        "exchange takes orders 09:00 to 12:00,", "SEHX takes orders 09:00 to 12:00,",
+        "E206", "SEHX", "unknown exchange `SEHX`",
+        "did you mean `SEHK`?",
+    ),
+    (
+        "12:00, 13:00 to 16:10", "12:00, 11:00 to 16:10",
+        "E107", "11:00", "this time is not after 12:00:00",
+        "give the hours in order",
+    ),
+    (
+        "  expire orders at 17:00", "  SEHK takes orders 09:00 to 16:00\n  expire orders at 17:00",
+        "E205", "SEHK takes orders 09:00 to 16:00", "the line of hours for `SEHK` is given twice",
+        "keep only one",
+    ),
+    (
+        "default 1 when opted in", "default 5 when opted in",
+        "E206", "5", "unknown indicator `5`",
+        "use `0`",
+    ),
+    (
+        "  currency HKD\n", "  currency HKD\n  statuses from A\n  statuses from B\n",
+        "E205", "statuses from B", "this statement is given twice",
+        "keep only one",
+    ),
+    (
+        "symbols {", "attributes {\n  client vip yes/no market data\n}\nsymbols {",
+        "E203", "market data", "only an instrument's attribute is market data",
+        "delete it",
     ),
     (
         "ticks code 5 is etp", "ticks code 5 is etf",

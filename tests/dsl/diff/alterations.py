@@ -92,7 +92,7 @@ def sample(annotation):
             **{name: sample(each) for name, each in fields(kind).items() if kind.model_fields[name].is_required()}
         )
     if get_origin(kind) is tuple:
-        return (sample(get_args(kind)[0]),)
+        return tuple(sample(each) for each in get_args(kind) if each is not ...)
     if get_origin(kind) is dict:
         return {SAMPLES[str]: sample(get_args(kind)[1])}
     return choices(kind)[-1] if choices(kind) else SAMPLES[kind]
@@ -114,6 +114,9 @@ def alterations(value, annotation, path=(), field=""):
     elif is_model(kind):
         for name, inner in fields(kind).items():
             yield from alterations(getattr(value, name), inner, (*path, name), f"{kind.__name__}.{name}")
+    elif get_origin(kind) is tuple and ... not in get_args(kind):
+        for at, (item, inner) in enumerate(zip(value, get_args(kind), strict=True)):
+            yield from alterations(item, inner, (*path, at), field)
     elif get_origin(kind) is tuple:
         yield here("add", value + sample(kind))
         for at, item in enumerate(value):

@@ -1,4 +1,5 @@
 from datetime import date
+from unittest.mock import ANY
 
 import pytest
 
@@ -10,9 +11,13 @@ def test_comments_layout_and_digit_groups_make_no_difference():
     assert compare(bundled("hk"), relaid) == []
 
 
-def test_the_two_australian_guidelines_differ_in_tiers_opting_in_and_client_preferences():
+def test_the_two_australian_guidelines_differ_in_the_purge_tiers_opting_in_and_client_preferences():
     honoured = "the client's instruction is honoured either way"
-    assert said(bundled("au_2018"), bundled("au")) == [
+    assert said(bundled("au_2018"), bundled("au"), date(2024, 9, 3)) == [
+        "order hours of CXA: 10:00–16:12 → 10:00–16:13",
+        "orders expire: 16:12 → 17:00",
+        "half days: order hours of ASX: 07:00–14:10 → 07:00–09:59 and 10:00–14:10",
+        "half days: orders expire: 14:12 → 17:00",
         'new tier A "Aggregator"',
         'new tier L "Liquidity provider"',
         "rule opted_in changed (looser)",
@@ -45,6 +50,32 @@ def test_a_change_names_the_line_that_made_it():
         ("au", ("decimals 4", "decimals 3"), "decimal places in a price: 4 → 3"),
         ("au", ("default 0", "default 1"), 'default indicator: 0 "Do Not Cross" → 1 "Can Cross"'),
         ("au", ("decimals 4", "decimals 4\ntrade at most 9 lots"), "largest single trade: no limit → 9 lots (tighter)"),
+        (
+            "hk",
+            ("currency HKD", "currency HKD\nstatuses from VENDOR"),
+            "trading statuses come from: the listing exchange → VENDOR",
+        ),
+        (
+            "hk",
+            ("currency HKD", "currency HKD\nday prices from VENDOR"),
+            "the day's prices come from: the listing exchange → VENDOR",
+        ),
+        (
+            "hk",
+            ("default 1 when", "default 3 when"),
+            'default indicator when opted in: 1 "Can Cross" → 3 "Cross Mid"',
+        ),
+        (
+            "hk",
+            ("13:00 to 16:10", "13:00 to 16:08"),
+            "order hours of SEHK: 09:00–12:00 and 13:00–16:10 → 09:00–12:00 and 13:00–16:08",
+        ),
+        (
+            "hk",
+            ('"Broker dealer"', '"Broker dealer" capacity principal'),
+            "tiers whose every order is principal: P → B and P",
+        ),
+        ("hk", ("by limit", "by price"), "the order of the queue changed"),
         ("jp", ("for pass_through, dark", "for 1"), "pool ALP1 takes indicators 1, 2, 3, 4, 6 and 7 → 1 (tighter)"),
     ],
 )
@@ -62,7 +93,7 @@ def test_dropping_agency_priority_shows_both_queues():
         if not c.wording
     )
     assert change.details == (
-        "was: by price; then first when the client's tier is not P (Principal); then by time",
+        "was: by limit; then first when the client's tier is not P (Principal); then by time",
         "now: by price; then by time",
     )
 
@@ -84,7 +115,7 @@ def test_a_buffer_moves_every_window():
 
 def test_a_window_that_only_slides_is_neither_tighter_nor_looser():
     assert after_edit("au", ("10:00 to 16:00", "10:30 to 16:30"))[0] == (
-        "crossing window 10:00:15–15:59:45 → 10:30:15–16:29:45 (continuous)"
+        "crossing window 10:00:15–15:59:45 → 10:30:15–16:29:45 (continuous; from 2025-06-23)"
     )
 
 
@@ -125,10 +156,12 @@ def test_splitting_a_version_in_two_is_reported_as_wording():
 
 
 def test_sources_and_assumptions_are_reported_apart_from_what_trades():
-    changes = compare(bundled("hk"), edited("hk", ('source "G.1"', 'source "G.2"\nassume "Only them."')))
+    changes = compare(bundled("hk"), edited("hk", ('source "F, G.1"', 'source "F, G.2"\nassume "Only them."')))
     assert [(change.section, change.text, change.wording) for change in changes] == [
         ("Assumptions", 'venue, the book is visible to: now assumes "Only them."', True),
-        ("Wording and sources", 'source of venue, the book is visible to: "G.1" → "G.2"', True),
+        ("Clause coverage", 'clause G.1 "Staff who see the book": cited → not covered', True),
+        ("Clause coverage", ANY, True),
+        ("Wording and sources", 'source of venue, the book is visible to: "F, G.1" → "F, G.2"', True),
     ]
 
 
@@ -144,6 +177,7 @@ def test_the_matrix_is_reported_pair_by_pair():
     ]
 
 
-def test_a_matrix_that_no_rule_reads_is_not_called_tighter():
+def test_a_matrix_that_no_rule_reads_is_kept_by_a_safeguard():
     changes = after_overlay("hk", matrix([{"P"}, {"L", "P"}]) + "validate cross {\nremove rule tiers\n}")
-    assert changes[0] == "L may no longer meet P (no rule reads the matrix)"
+    assert changes[0].startswith("L may no longer meet P")
+    assert changes[-1].startswith("the matcher's safeguard requires: the tier matrix lets the buyer's tier meet")

@@ -20,7 +20,7 @@ from tests.dsl.diff.edits import bundled, opened
 SORTED = {
     *("Policy.limits", "Policy.timetables", "Policy.ticks", "Policy.tables", "Policy.definitions"),
     *("Timetable.sessions", "TickTable.bands", "Indicators.rows", "Tiers.rows", "Pool.indicators", "Table.rows"),
-    *("Policy.totals", "Policy.rates", "Attributes.rows", "Attribute.choices"),
+    *("Policy.totals", "Policy.rates", "Attributes.rows", "Attribute.choices", "Timetable.order_hours"),
     *("VenueSpec.closed_days", "VenueSpec.half_days", "Kinds.rows", "Methods.rows", "CoolingOffs.rows"),
 }
 

@@ -20,9 +20,15 @@ def test_a_rule_that_moves_names_the_rules_that_it_passed():
 
 
 def test_removing_a_rule_moves_no_other():
-    assert after_overlay("hk", "validate cross {\nremove rule self_cross\n}") == [
-        'rule self_cross "Ownership changes hands" removed (looser)'
+    assert after_overlay("hk", "validate cross {\nremove rule day_range\n}") == [
+        'rule day_range "The price is within the day\'s low and high" removed (looser)'
     ]
+
+
+def test_removing_a_rule_that_a_safeguard_replaces_is_not_called_looser():
+    removed, safeguard = after_overlay("hk", "validate cross {\nremove rule self_cross\n}")
+    assert removed == 'rule self_cross "Ownership changes hands" removed'
+    assert safeguard.startswith("the matcher's safeguard requires: the buyer's beneficial owner differs from")
 
 
 def test_a_renamed_rule_is_one_rule():

@@ -64,6 +64,10 @@ def test_an_equity_rulebook_has_each_part(read):
         "P (Principal) yes yes yes yes no",
         "max_order_value HKD 50,000,000 order_value, value_at_cross, guarantee order_cap and guarantee value_cap B.12",
         "First when the client's tier is not P (Principal).",
+        "Limit: a market order, then the highest buy and the lowest sell.",
+        "SEHK takes new orders 09:00–12:00 and 13:00–16:10. At other times",
+        "has opted the order's desk in, it takes 1.",
+        "Every order of a client in tier P is a principal order.",
         "The cross price is between the day low and the day high, inclusive.",
     ):
         assert part in text
@@ -100,7 +104,7 @@ def test_policy_text_stays_text(read):
     policy = edited(
         "hk",
         *((f'"{text}"', f'"{odd}"') for text in ("Hong Kong alternative liquidity pool", "Can Cross", "Principal")),
-        *((f'"{text}"', f'"{odd}"') for text in ("Ownership changes hands", "G.1")),
+        *((f'"{text}"', f'"{odd}"') for text in ("Ownership changes hands", "F, G.1", "Risks")),
         ("No market code is published for Hong Kong crosses.", odd),
     )
     page = read(policy)
@@ -159,6 +163,8 @@ def test_each_addition_to_the_language_has_its_words(read):
         "It goes ahead, and an alert is raised.",
         "to be reviewed by 2031-01-01",
         '".HK"',
+        "Trading statuses come from VENDOR The day's prices come from TAPE",
+        "instrument band upper band Price, unknown unless given, sent as market data",
     ):
         assert part in text
     assert "Further sources" not in text
@@ -170,3 +176,16 @@ def test_scheduled_changes_are_listed_and_their_assumptions_are_signed_off(read)
     change = "max_order_value: HKD 50,000,000 → HKD 5,000,000,000"
     assert re.search(f"From Monday 7 January 2030 .*{change}.*From 2030-01-07, limit .* The cap is lifted", before)
     assert "Scheduled changes" not in after and "The cap is lifted" in after
+
+
+def test_a_safeguard_is_shown_where_the_policy_is_silent(read):
+    silent = overlay("hk", "validate cross {\nremove rule trading\n}")
+    assert "The stock is trading" in read(silent).text and "safeguard_trading" not in read(bundled("hk")).text
+
+
+def test_it_ends_with_the_table_of_clauses_as_they_stand_on_the_day(read):
+    policy = overlay("hk", "validate cross {\nremove rule exclusions from 2026-03-03\n}")
+    before, after = (read(policy, date(2026, 3, day)).text.rpartition("Clause coverage")[2] for day in (2, 3))
+    assert "B.3 Excluding a named user Cited Cross rule exclusions" in before and "Not covered: 0." in before
+    assert "B.3 Excluding a named user NOT COVERED" in after and "Not covered: 1." in after
+    assert after.endswith("I Legal notices Out of scope They set no rule for an order.")
