@@ -3,7 +3,7 @@
 import heapq
 from collections.abc import Callable, Iterable
 from datetime import timedelta
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 from msgspec.structs import asdict, fields
@@ -185,6 +185,9 @@ class ChangeLog:
                 book, source = each
                 changes.quotes.append((book.symbol, source, *book.sources[source]))
         self._touched.clear()
+        if len(changes.markets) > 1:
+            # A restored venue holds its books in another order.
+            changes.markets.sort(key=itemgetter(0))
         while self._dirty:
             name, table = self._dirty.popitem()
             setattr(changes, name, [(key, None) for key in table.removed] + _rows(name, table, table.written))
