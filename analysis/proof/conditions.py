@@ -173,6 +173,8 @@ class Translator:
         parts = [self._operand(expr, arg, about) for arg in expr.args]
         world, values, defined = self.world, [part.value for part in parts], TRUE
         match expr.op:
+            case "between" if expr.args[0].type is Type.TIME:
+                value = world.in_hours(*values)
             case "==" | "!=" | "<" | "<=" | ">" | ">=" | "between" | "not" | "+" | "-" | "abs" | "min" | "max":
                 value = _OPERATORS[expr.op](*values)
             case "*" if makes_money(expr):

@@ -144,6 +144,11 @@ class World(Unknowns):
             self.wish(Wish.ORDINARY, z3.Not(self.named[key]))
         return self.named[key]
 
+    def in_hours(self, time: Term, start: Term, end: Term) -> Term:
+        """As the engine's `between` for times of day, which may run past midnight."""
+        day = amount(_DAY)
+        return z3.Or(end - start >= day, self.remainder(time - start, day) <= self.remainder(end - start, day))
+
     def open_order(self, about: Subjects) -> Term:
         """Returns what holds of any order that has been accepted."""
         qty, leaves = (self.field(f"order.{name}", about) for name in ("qty", "leaves"))

@@ -138,6 +138,8 @@ class RuleCompiler:
                 return _not(args[0])
             case "and" | "or":
                 return ast.BoolOp(ast.And() if expr.op == "and" else ast.Or(), args)
+            case "between" if expr.args[0].type is Type.TIME:
+                return ast.Call(_parse("in_hours"), args, [])
             case "between":
                 return ast.Compare(args[1], [ast.LtE(), ast.LtE()], [args[0], args[2]])
             case "min" | "max" if len(args) == 2:

@@ -19,6 +19,7 @@ from .operands import (
     compares_symbol,
     constant,
     grid,
+    in_hours,
     limit_value,
     makes_money,
     over,
@@ -150,6 +151,8 @@ def _evaluate(expr: Expr, scope: Scope, rules: RulesInForce) -> Value:
     if rules.operands.code and compares_symbol(expr):
         values = list(map(rules.operands.code, values))
     match expr.op:
+        case "between" if expr.args[0].type is Type.TIME:
+            return Value(expr, in_hours(*values), operands)
         case (
             "==" | "!=" | "<" | "<=" | ">" | ">=" | "in" | "not in" | "between" | "not"
             | "+" | "-" | "*" | "%" | "of" | "abs" | "min" | "max" | "set" | "definition"

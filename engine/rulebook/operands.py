@@ -13,6 +13,7 @@ from .tables import Table
 from .units import SCALE
 
 MICROSECONDS = 10**6
+DAY = 86_400 * MICROSECONDS
 
 Rows = Mapping[Any, Mapping[str, Any]]
 """A table at run time: for each key, the value in each column."""
@@ -68,6 +69,11 @@ def time_of_day(at: datetime | time) -> int:
 def date_of(at: datetime) -> str:
     """A date is held as YYYY-MM-DD, which sorts as the days do."""
     return at.date().isoformat()
+
+
+def in_hours(time: Any, start: Any, end: Any) -> bool:
+    """`between` for times of day. It goes forward from the start, past midnight if need be, and includes both ends."""
+    return bool(end - start >= DAY or (time - start) % DAY <= (end - start) % DAY)
 
 
 def remainder(dividend: Any, divisor: Any) -> Any:
@@ -136,7 +142,9 @@ SYMBOL = "instrument.symbol"
 NO_LIMIT = "a limit that the rule needs has no value on this day"
 RAISING: dict[str, Any] = {helper.__name__: helper for helper in (given, table, quote_age, rate, grid)}
 """The helpers that may raise `NoValue`."""
-HELPERS = RAISING | {helper.__name__: helper for helper in (elapsed, time_of_day, date_of, remainder, percent_of, over)}
+HELPERS = RAISING | {
+    helper.__name__: helper for helper in (elapsed, time_of_day, date_of, in_hours, remainder, percent_of, over)
+}
 
 SCALES = {
     Type.PRICE: SCALE,

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import assert_never
 
 from .expression import Expr, Type
-from .operands import SCALES
+from .operands import DAY, SCALES
 from .procedures import CoolingOff, InstrumentKind, Method
 from .units import EXACT, plain
 
@@ -112,7 +112,7 @@ def show(value: object, type: Type, currency: str) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, int) and type is Type.TIME:
-        return (datetime.min + timedelta(microseconds=value % (86_400 * 10**6))).time().isoformat()
+        return (datetime.min + timedelta(microseconds=value % DAY)).time().isoformat()
     if isinstance(value, int | Fraction) and type in SCALES:
         number = EXACT.divide(Decimal(value.numerator), value.denominator * SCALES[type])
         return render_constant(Type.SHARES if type is Type.LOTS else type, plain(number), currency)

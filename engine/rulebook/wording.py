@@ -82,8 +82,9 @@ class _Explainer:
                 return ", and ".join(map(self.fact, deciding))
             case "between":
                 value, low, high = operands
-                if seen.value:
-                    return f"{self.subject(value)} is between {self.shown(low)} and {self.shown(high)}"
+                if seen.value or (value.expr.type is Type.TIME and high.value < low.value):
+                    relation = "between" if seen.value else "not between"
+                    return f"{self.subject(value)} is {relation} {self.shown(low)} and {self.shown(high)}"
                 relation, bound = ("below", low) if value.value < low.value else ("above", high)
                 return f"{self.subject(value)} is {relation} {self.named(bound)}"
             case "on_tick":
