@@ -23,7 +23,8 @@ from .order_updates import TradeIds
 from .router import Router
 
 _UNDOING = (codes.TRADE_CANCELLED, codes.TRADE_CORRECTED)
-_WORKING = (codes.NEW, codes.PARTLY_FILLED, codes.FILLED, codes.PENDING_CANCEL, codes.PENDING_REPLACE)
+_UNDER_WAY = (codes.PARTLY_FILLED, codes.PENDING_CANCEL, codes.PENDING_REPLACE, codes.SUSPENDED)
+_WORKING = (codes.NEW, codes.FILLED, *_UNDER_WAY)
 _OVER_FOR_TODAY = (codes.DONE_FOR_DAY, codes.CALCULATED)
 _COUNTING_FILLS = (codes.STATUS, "J", "K")
 """The values of ExecType that speak of fills without being one: a status, and a trade held or released for clearing."""
@@ -78,8 +79,10 @@ class Executions:
         if (child := self._child(market, message)) is None:
             return
         awaited = child.asked is not None and message.get(tags.CL_ORD_ID) == child.request_id
-        unknown = message.get(tags.CXL_REJ_REASON) == str(codes.UNKNOWN_ORIGINAL)
         status = message.get(tags.ORD_STATUS, "")
+        # With a status that only a working order has, the market has merely not known the OrigClOrdID.
+        unknown = message.get(tags.CXL_REJ_REASON) == str(codes.UNKNOWN_ORIGINAL) and status not in _UNDER_WAY
+        self._note_suspension(child, message)
         # Some markets give the status of the refused request, which is Rejected, and not that of the order.
         ending = "lost" if unknown else None if status == codes.REJECTED else ENDINGS.get(status)
         if status == codes.FILLED or child.ended:
@@ -166,9 +169,7 @@ class Executions:
             self._restated(child, message)
         elif event in _COUNTING_FILLS and self._cum_qty(child, message) > child.filled:
             self._host.alert(f"{child.market} has filled more of order {child.order} than it has reported")
-        was_suspended, child.suspended = child.suspended, codes.SUSPENDED in (event, status)
-        if child.suspended and not was_suspended:
-            self._host.alert(f"{child.market} has suspended order {child.order}: {text_of(message)}")
+        self._note_suspension(child, message)
         # Once it has ended, no later word takes away the fills that were counted.
         is_settled = child.ended and status != codes.FILLED
         ending = None if is_settled or _outlasts_the_day(child, message) else ending_of(message)
@@ -177,6 +178,12 @@ class Executions:
         else:
             self._children.save(child)
             self._router.advance(child.order)
+
+    def _note_suspension(self, child: ChildOrder, message: Message) -> None:
+        was_suspended = child.suspended
+        child.suspended = codes.SUSPENDED in (message.get(tags.EXEC_TYPE), message.get(tags.ORD_STATUS))
+        if child.suspended and not was_suspended:
+            self._host.alert(f"{child.market} has suspended order {child.order}: {text_of(message)}")
 
     def _end(self, child: ChildOrder, message: Message, ending: str, answers_request: bool) -> None:
         """Takes back what the market has left unfilled. The child stays open for any fills that it has counted."""

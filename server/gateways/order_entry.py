@@ -6,6 +6,7 @@ from ...engine.events import Amend, Input, Instrument, NewOrder
 from ...engine.order import Order
 from ...engine.rulebook.order_terms import ORDER_TERMS
 from ...engine.rulebook.units import to_decimal
+from ...engine.view import EngineView
 from ...fix import codes, exchange_terms, msg_types, tags
 from ...fix.client_order import MASS_ACTION_REPORT_ID, ClientOrder, PendingChange, execution_report, missing_order
 from ...fix.fields import Declined
@@ -119,7 +120,8 @@ class OrderEntry:
             self._note(sender, "fix cancel" if message.kind == msg_types.CANCEL else "fix replace", declined.text)
 
     def _ask(self, sender: Sender, message: Message, order: ClientOrder, change: PendingChange) -> None:
-        resting, translator = self._host.venue.view.orders.get(order.id), self._translator(sender, message)
+        view = self._host.venue.view
+        resting, translator = view.orders.get(order.id), self._translator(sender, message)
         if order.ended or resting is None:
             raise Declined("the order is no longer open", codes.TOO_LATE)
         if order.cancel or (order.replace and change.kind == msg_types.REPLACE):
@@ -129,7 +131,7 @@ class OrderEntry:
             raise Declined("OrderID and OrigClOrdID name different orders")
         read = translator.cancel if change.kind == msg_types.CANCEL else translator.amend
         try:
-            event = read(message, self._host.now(), _as_entered(resting.as_confirmed()))
+            event = read(message, self._host.now(), _as_entered(resting.as_confirmed(), view))
         except Declined as declined:
             raise Declined(declined.text) from None
         before = order.cancel, order.replace
@@ -237,12 +239,15 @@ def _why(declined: Declined) -> Fields:
     return [(tags.ORD_REJ_REASON, declined.code or codes.VENUE_DECLINES_ORDER), (tags.TEXT, to_wire(declined.text))]
 
 
-def _as_entered(order: Order) -> NewOrder:
+def _as_entered(order: Order, view: EngineView) -> NewOrder:
     """An open order's terms, to compare with those of a cancel or a replace."""
     terms = {
         name: getattr(order, name)
         for name in ("time", "id", "symbol", "side", "qty", "attributes", "exchange_terms", *ORDER_TERMS)
     }
+    if order.client.tier in view.rules.house_tiers:
+        # It is principal whatever its messages say.
+        terms["capacity"] = None
     price = None if order.price is None else to_decimal(order.price)
     exchange = None if order.handling.dark else order.destination
     return NewOrder(

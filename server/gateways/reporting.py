@@ -15,7 +15,7 @@ from ...engine.vetting import vet_price
 from ...fix import codes, msg_types, tags
 from ...fix.child_order import is_own_id
 from ...fix.dictionary import set_of
-from ...fix.executions import TRADE_ID, event_of, is_of_another_security
+from ...fix.executions import TRADE_ID, event_of
 from ...fix.fields import Declined
 from ...fix.message import FIX42, Message, to_wire
 from ...fix.trade_answers import ACCEPTED_WITH_ERRORS, Verdict, read_terms, read_verdict
@@ -91,16 +91,11 @@ class Reporting:
     def received(self, market: str, message: Message) -> None:
         """Takes a market's answer to a report, or its own word on a trade. What cannot be applied raises an alert."""
         id, verdict, objection = self._sent.named(market, message), read_verdict(message), None
-        is_report = message.kind == msg_types.TRADE_REPORT
+        is_copy_of_a_fill = verdict == Verdict("report", "accepted") and is_own_id(message.get(tags.CL_ORD_ID, ""))
         try:
             if id:
                 self._apply(id, verdict, message)
-            elif (
-                not is_own_id(message.get(tags.CL_ORD_ID, ""))
-                or verdict.subject != "report"
-                or verdict.outcome != "accepted"
-            ):
-                # What is left is a market's copy of a routed order's fill.
+            elif not is_copy_of_a_fill:
                 raise Declined("it names no trade report of the venue's")
         except Declined as declined:
             objection, about = declined.text, f" about cross {self._sent[id].cross}" if id else ""
@@ -110,7 +105,7 @@ class Reporting:
                 f"a message{about} from {market} was not applied, and must be settled by hand: {objection}"
                 f" ({details}; {text_of(message)})"
             )
-        if is_report:
+        if message.kind == msg_types.TRADE_REPORT:
             answer = acknowledgement(message, objection is None, objection and to_wire(objection))
             self._markets[market].session.send(msg_types.TRADE_REPORT_ACK, answer)
 
@@ -163,6 +158,8 @@ class Reporting:
         is_repeat = not self._sent.learn_names(id, message) and message.may_be_repeat
         if outcome == "doubtful":
             raise Declined("it neither accepts nor refuses the trade")
+        if sent.is_other_than(self._host.venue.view, message):
+            raise Declined("it names another security")
         if outcome == "pending":
             return
         withdrawal = self._sent.get(sent.withdrawal or "")
@@ -193,7 +190,7 @@ class Reporting:
     def _cancelled(self, id: str, message: Message) -> None:
         sent, trade = self._sent[id], self._standing(id)
         qty, _ = read_terms(message)
-        if trade and qty and qty < trade.qty and not _is_combination(sent):
+        if trade and qty and qty < trade.qty and not sent.is_combination:
             raise Declined(f"it cancels only part of the {trade.qty} that was traded")
         if sent.state == "open":
             self.conclude(sent.to, id, "the trade was cancelled")
@@ -224,14 +221,13 @@ class Reporting:
         terms = held[0] if qty is None else qty, held[1] if price is None else price
         # A late copy of an earlier message must not undo a correction.
         is_stale = terms in sent.superseded and (is_repeat or not is_correction)
-        if not is_stale and (is_correction or (qty and not _is_combination(sent))):
+        if not is_stale and (is_correction or (qty and not sent.is_combination)):
             self._correct(id, held, terms, message)
 
     def _correct(self, id: str, held: tuple[int, Decimal], terms: tuple[int, Decimal], message: Message) -> None:
         sent, (qty, price), says_so = self._sent[id], terms, event_of(message) == codes.TRADE_CORRECTED
-        is_other = sent.terms and is_of_another_security(self._host.venue.view, message, sent.terms.symbol)
-        if (terms != held or says_so) and (is_other or _is_combination(sent)):
-            raise Declined("neither a trade's security nor a combination can be corrected")
+        if (terms != held or says_so) and sent.is_combination:
+            raise Declined("a combination cannot be corrected")
         if terms == held:
             if says_so and not sent.superseded:
                 self._host.alert(
@@ -293,10 +289,6 @@ class Reporting:
         sent = self._sent[id]
         self._mark_withdrawn(id)
         self._markets.answer(ReportWithdrawn(self._host.now(), sent.cross, sent.to), sent.to)
-
-
-def _is_combination(sent: SentReport) -> bool:
-    return sent.terms is not None and len(sent.terms.legs) > 1
 
 
 def _is_price(price: Decimal) -> bool:

@@ -9,6 +9,7 @@ from typing import Literal
 from msgspec import Struct
 
 from ...engine.outputs import Report
+from ...engine.view import EngineView
 from ...fix import tags
 from ...fix.executions import is_of_another_security
 from ...fix.message import Message
@@ -42,6 +43,14 @@ class SentReport(Struct, array_like=True):
     """How many each side has been told of."""
     superseded: tuple[tuple[int, Decimal], ...] = ()
     """The quantities and prices that it has had before corrections."""
+
+    @property
+    def is_combination(self) -> bool:
+        return self.terms is not None and len(self.terms.legs) > 1
+
+    def is_other_than(self, view: EngineView, message: Message) -> bool:
+        """Whether a message names another security. A market may name a combination by any of its legs."""
+        return bool(self.terms and not self.is_combination and is_of_another_security(view, message, self.terms.symbol))
 
 
 class SentReports(StoredDict[SentReport]):
@@ -93,8 +102,8 @@ class SentReports(StoredDict[SentReport]):
 
     def _fits(self, id: str, message: Message) -> bool:
         """Whether a market's name means this trade. It may give the same on each day, or in each security."""
-        if (terms := self[id].terms) is None:
-            return False
+        sent = self[id]
         day = trade_date_of(message) or f"{self._host.now():%Y%m%d}"
-        is_other = len(terms.legs) < 2 and is_of_another_security(self._host.venue.view, message, terms.symbol)
-        return day == f"{terms.time:%Y%m%d}" and not is_other
+        return bool(sent.terms and day == f"{sent.terms.time:%Y%m%d}") and not sent.is_other_than(
+            self._host.venue.view, message
+        )

@@ -67,7 +67,11 @@ class StandIn(Acceptor):
     def endpoint(self, market: str) -> Endpoint:
         comp_id = _comp_id(market)
         self._markets[comp_id] = market
-        names = {"sender_comp_id": _VENUE, "target_comp_id": comp_id}
+        names = {
+            "sender_comp_id": _VENUE,
+            "target_comp_id": comp_id,
+            "version": self._host.settings.fix.stand_in.version,
+        }
         settings = MarketSettings.model_validate({"port": self.address[1], "quotes": False} | names)
         # A delay must not pass for a dead connection.
         heartbeat = settings.heartbeat + 2 * int(self._host.settings.fix.stand_in.delay)

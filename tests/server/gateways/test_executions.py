@@ -27,7 +27,8 @@ def test_each_way_of_saying_that_an_order_is_over_ends_it(venue, kind, status, c
 
 
 @pytest.mark.parametrize(
-    ("answer", "told"), [("39=4|102=0", "4"), ("39=8|102=1", "4"), ("39=0|102=2", "0"), ("39=8", "0")]
+    ("answer", "told"),
+    [("39=4|102=0", "4"), ("39=8|102=1", "4"), ("39=0|102=2", "0"), ("39=8", "0"), ("39=9|102=1", "0")],
 )
 def test_a_refused_cancel_may_say_that_the_order_is_over(venue, answer, told):
     client, _ = venue.routed()

@@ -127,3 +127,22 @@ def test_all_that_it_and_the_venue_say_to_each_other_is_valid(tmp_path):
         sent = [data.decode() for name in names for _, data in journal.store.messages(name, 1, 1000)]
     assert {text.split("\x01")[2] for text in sent} == {"35=D", "35=G", "35=8", "35=AE", "35=AR"}
     assert not any(map(objection, sent))
+
+
+def test_it_speaks_fix_50_sp2_and_does_not_trade_a_stop_order(tmp_path):
+    with served(tmp_path, version="FIXT.1.1") as venue:
+        venue.open_market()
+        a, b = venue.trader("A"), venue.trader("B")
+        a.order("stop", "XYZ", "buy", 100, indicator=0, extra={40: 3, 99: "11.00"})
+        a.order("limit", "XYZ", "buy", 100, "10.00", indicator=0)
+        a.order("dark", "XYZ", "buy", 100, indicator=4)
+        a.sync()
+        b.order("lit", "XYZ", "sell", 200, "10.00", indicator=0)
+        b.order("dark", "XYZ", "sell", 100, indicator=4)
+        for id in ("limit", "dark"):
+            a.expect("8", {11: id, 150: "F"})
+        a.cancel("c", "stop")
+        assert a.expect("8", {150: "4"})[14] == "0"
+    with open_journal(venue.data) as journal:
+        sent = [data.decode() for _, data in journal.store.messages("stand_in.sessions\x01ASX\x01VENUE", 1, 1000)]
+    assert {text[:10] for text in sent} == {"8=FIXT.1.1"} and not any(map(objection, sent))

@@ -1,5 +1,7 @@
 """Whatever a market says of a reported trade is acted on, or refused with an alert."""
 
+import re
+
 import pytest
 
 from tests.server.gateways.scripted import order, values
@@ -41,6 +43,7 @@ def test_each_answer_to_an_open_report(venue):
             ("AR|571=ID|939=4|150=0", waits),
             ("AR|571=ID|1523=2", waits),
             ("AE|572=ID|856=17", waits),
+            ("AE|572=ID|856=2|55=RIO", waits),
         ]
     ):
         (report,) = venue.try_cross()
@@ -69,7 +72,7 @@ def test_what_cannot_be_applied_is_refused_with_an_alert_and_the_cross_stands(ve
     corrections = "32=101", "32=0", "32=1.5", "31=0", "31=-5", "55=RIO", "65=WI"
     for n, how in enumerate([*doubts, *(f"150=G|{terms}" for terms in corrections)]):
         assert say(venue, report, f"AE|571=M{n}|572=ID|{how}") == ([], [False]), how
-        assert f"571=M{n} " in venue.alerts()
+        assert re.search(rf"571=M{n}\b", venue.alerts())
 
 
 def test_corrections_and_then_a_bust_reach_both_clients_in_a_chain(either):
@@ -144,8 +147,10 @@ def test_a_report_and_its_withdrawal_say_who_sold_short_and_who_was_the_house(sc
     policy.write_text(f'policy house "House" extends au\n{tiers}\nvalidate order {{\n  remove rule capacity\n}}\n')
     venue = scripted(version, policy)
     venue._operator.ask("/clients", {"clients": [{"id": "B", "tier": "L", "qualified": True}]}, "compliance")
-    venue.client("B").send("D", order("lit"))
-    assert venue.asx.one("D")["47" if version == "FIX.4.2" else "528"] == "P"
+    capacity = "47" if version == "FIX.4.2" else "528"
+    venue.client("B").send("D", order("lit", terms=f"40=2|44=5|{capacity}=A"))
+    venue.client("B").send("G", f"11=less|41=lit|38=500|{capacity}=A")
+    assert values(venue.asx.read("D", "G"), capacity) == [("P",)] * 2
     venue.client("B").send("D", order("b", 1, 100, "40=1", 4))
     venue.client("C").send("D", order("s", 5, 100, "40=1", 4))
     (report,) = venue.asx.trade_reports()
