@@ -133,8 +133,9 @@ class Executions:
             if child and child.market == market:
                 return child
         # A market that ends or busts an order of its own accord may name it only by OrderID.
-        if closed_too and tags.ORDER_ID in message.fields and not is_own_id(message.get(tags.CL_ORD_ID, "")):
-            return self._children.numbered(market, message[tags.ORDER_ID])
+        market_id = message.get(tags.ORDER_ID, codes.NO_ORDER)
+        if closed_too and market_id not in (codes.NO_ORDER, "0") and not is_own_id(message.get(tags.CL_ORD_ID, "")):
+            return self._children.numbered(market, market_id)
         return None
 
     def _is_about(self, child: ChildOrder, message: Message) -> bool:
