@@ -229,6 +229,14 @@ def _read_status(message: Message, time: datetime) -> list[MarketData]:
     return [Status(time, symbol, _STATUSES[value])] if value in _STATUSES else []
 
 
+SESSION_STATUS_REQUEST = "g"
+_TRAD_SES_REQ_ID = "335"
+
+
+def session_status_request(id: str) -> Fields:
+    return [(_TRAD_SES_REQ_ID, id), (tags.SUBSCRIPTION_REQUEST_TYPE, 0)]
+
+
 def market_data_request(id: str, symbol: str, subscribe: bool, incremental: bool) -> Fields:
     """A MarketDataRequest for the top of the book: a subscription, or one snapshot."""
     return [

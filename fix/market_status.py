@@ -1,0 +1,80 @@
+"""Reads the status of a security, and of a market's trading session."""
+
+from datetime import datetime
+
+from ..engine.events import Doubt, Feed, TradingStatus
+from . import market_fields as fields
+from . import tags
+from .dictionary import set_of
+from .market_fields import Entry
+from .market_names import Names, Unreadable, is_continuous, session_of
+
+UNKNOWN_SESSION = "session status"
+"""What the doubt is about when it is not known whether the market is open."""
+
+_STATUSES: dict[str, TradingStatus] = {
+    **dict.fromkeys(("3", "17"), "trading"),
+    **dict.fromkeys(("1", "2"), "suspended"),
+    **dict.fromkeys(("4", "14", "18", "19", "21", "26"), "unopened"),
+    **dict.fromkeys(("22", "24", "25", "27"), "auction"),
+}
+_NOTICES = set_of("5 6 7 8 9 10 11 12 13 15 16 23")
+"""Imbalances, indications and a fast market. They say nothing of whether the symbol trades."""
+_INTERRUPTIONS = set_of("1 3")
+"""Values of SecurityTradingEvent: an auction is extended, or volatility has interrupted trading."""
+_HALTED, _OPEN = "12"
+_NOT_OPEN = {"3": "closed", "4": "in its pre-open", "5": "in its pre-close"}
+STATUS_TAGS = frozenset(
+    (tags.SECURITY_TRADING_STATUS, fields.MD_SECURITY_TRADING_STATUS, fields.SECURITY_TRADING_EVENT)
+)
+
+
+def security_status(entry: Entry, is_fix50: bool) -> TradingStatus | None:
+    """The status that an entry or a message gives, or None for a mere notice."""
+    value = entry.get(tags.SECURITY_TRADING_STATUS) or entry.get(fields.MD_SECURITY_TRADING_STATUS)
+    if value and value not in _STATUSES and value not in _NOTICES:
+        raise Unreadable(f"SecurityTradingStatus is {value}")
+    status = _STATUSES.get(value or "")
+    interrupted = entry.get(fields.SECURITY_TRADING_EVENT) in _INTERRUPTIONS
+    if status in (None, "trading") and (interrupted or not is_continuous(entry, is_fix50)):
+        return "auction"
+    return status
+
+
+def scope_of(entry: Entry, names: Names, is_fix50: bool) -> str | None:
+    """The part of the market that a status is for: "" for the regular market, and None for what is known not to be."""
+    if (session := session_of(entry, is_fix50)) is None:
+        return None
+    parts = (
+        session,
+        *(
+            names.unknown_code(entry, tag)
+            for tag in (tags.SECURITY_EXCHANGE, fields.MARKET_ID, fields.MARKET_SEGMENT_ID)
+        ),
+        entry.get(fields.TRAD_SES_METHOD, "1").replace("1", ""),
+    )
+    return " ".join(filter(None, parts))
+
+
+def session_status(
+    entry: Entry, text: str, scope: str, symbol: str | None, names: Names, is_fix50: bool, time: datetime
+) -> list[Doubt | Feed]:
+    """Each part of the market is open or not by itself, and nothing crosses unless all are."""
+    source, status = names.source, entry.get(tags.TRAD_SES_STATUS, "")
+    halt, session = f"halt {scope}".strip(), f"session {scope}".strip()
+    who = f"{source} ({scope}; if that is not the regular market, leave it out with `only`)" if scope else source
+
+    def doubt(about: str, reason: str | None) -> Doubt:
+        return Doubt(time, source, about, symbol, reason, cleared=reason is None)
+
+    known = Doubt(time, source, UNKNOWN_SESSION, cleared=True)
+    if status == _HALTED:
+        return [doubt(halt, f"{who} has halted trading: {text}"), known]
+    if status != _OPEN and status not in _NOT_OPEN:
+        raise Unreadable(f"TradSesStatus is {status or 'missing'}: {text}")
+    state = _NOT_OPEN.get(status) or (None if is_continuous(entry, is_fix50) else "not in continuous trading")
+    # Journals hold halts by the session's own name as well.
+    lifted = [doubt(halt, None), doubt(f"halt {entry.get(tags.TRADING_SESSION_ID, '')}".strip(), None), known]
+    if state and not (scope or symbol or source in (names.venue.status_source, names.venue.exchanges[0])):
+        return [Feed(time, source, "closed"), *lifted]
+    return [doubt(session, state and f"{who} is {state}"), *lifted]
