@@ -88,8 +88,8 @@ class Demo(Component):
     def _beat(self, now: datetime) -> None:
         if now >= self._next_beat:
             self._next_beat = now + timedelta(seconds=self._sequencer.settings.feed_timeout / 5)
-            for source in self._policy.venue.quote_sources:
-                self._sequencer.heard(source)
+            for source in self._policy.venue.data_sources:
+                self._sequencer.heard(source, "demo")
 
     def _skip_quiet_hours(self) -> None:
         sequencer = self._sequencer

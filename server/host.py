@@ -13,6 +13,9 @@ from ..engine.events import Client, Input
 from ..engine.outputs import Output
 from ..engine.rulebook.model import Policy
 from ..engine.venue import Venue
+from ..fix.market_fields import MarketData
+from .doubts import Doubts
+from .precedence import Precedence
 from .settings import Settings
 
 
@@ -32,6 +35,12 @@ class Host(Protocol):
     @property
     def server_tls(self) -> ssl.SSLContext | None: ...
 
+    @property
+    def doubts(self) -> Doubts: ...
+
+    @property
+    def precedence(self) -> Precedence: ...
+
     def now(self) -> datetime:
         """The venue's clock, which never goes backwards."""
 
@@ -43,6 +52,9 @@ class Host(Protocol):
 
     def submit(self, event: Input, by: str = "") -> list[Output]:
         """Applies and journals an event, and tells every component. An InputError means that nothing changed."""
+
+    def submit_data(self, event: MarketData, by: str, route: str) -> list[Output]:
+        """`submit`, for market data. The caller then has `doubts` lift what the data answers, for many at once."""
 
     def submit_next(self, event: Input, by: str = "") -> None:
         """For use inside `on_outputs`: the event follows the present one, in the same transaction."""
@@ -76,8 +88,11 @@ class Host(Protocol):
     def order_refused(self, id: str, client: str, symbol: str, reason: str) -> None:
         """Records an order that a gateway has rejected itself, so that an operator can find it."""
 
-    def heard(self, source: str) -> None:
-        """Notes that a quote source is alive."""
+    def heard(self, source: str, route: str) -> None:
+        """Notes a heartbeat, which vouches for the market data that came by the same route."""
+
+    def lost(self, route: str) -> None:
+        """Stops crossing on the market data that came by a route."""
 
     def alert(self, reason: str) -> None: ...
 

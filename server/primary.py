@@ -112,7 +112,7 @@ class Primary:
             "crossing_open": venue_state(sequencer.venue).crossing.open,
             "pass_through": view.switches.pass_through,
             "crossing_window": view.window is not None,
-            "silent_feeds": sum(view.feed(source) == "silent" for source in sequencer.policy.venue.quote_sources),
+            **sequencer.feed_gauges(),
             "kill_switch": view.switches.killed,
             "market_doubts": len(view.doubts),
             "crosses_in_flight": len(view.crosses),
@@ -143,8 +143,7 @@ class Primary:
         if now < self._clock_resumes:
             return
         try:
-            self.sequencer.timekeeper.catch_up(self.sequencer.now())
-            self.sequencer.timekeeper.work_off_backlog()
+            self.sequencer.keep_time()
         except JournalError:
             raise
         except InputError as error:

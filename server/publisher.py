@@ -13,6 +13,7 @@ from ..journal.errors import JournalError
 from ..journal.records import PolicyVersion
 from ..journal.writer import JournalWriter
 from . import recovery
+from .doubts import Doubts
 from .host import Component
 from .log import log
 from .metrics import Metrics
@@ -28,6 +29,7 @@ class Publisher(Recorder):
     ) -> None:
         super().__init__(writer, state, metrics, wall_time)
         self.components: list[Component] = []
+        self.doubts = Doubts(self)
         self._waiting: deque[tuple[Input, str]] = deque()
         self._publishing = self._draining = False
 
@@ -54,6 +56,12 @@ class Publisher(Recorder):
         self.metrics.events[type(event)] += 1
         self._publish(event, outputs)
         return outputs
+
+    def apply_first(self, event: Input, by: str = "") -> None:
+        """Applies an event ahead of any timer that has fallen due, which it may be meant to stop."""
+        if event.time and self.venue.due and self.venue.due <= event.time:
+            event.time = self.venue.view.now
+        self.apply(event, by)
 
     def activate(self, version: PolicyVersion, by: str) -> list[Output]:
         try:

@@ -2,21 +2,26 @@
 
 import ssl
 from collections.abc import Callable
-from typing import Literal
+from typing import Literal, get_args
 
 from ..control import credentials
 from ..control.messages import ConnectionStatus
-from ..engine.events import Client, Input, Quote
+from ..engine.events import Amend, Client, Input, NewOrder, ProcedureInput, Recalled
 from ..engine.outputs import Output
+from ..fix.market_fields import MarketData
 from ..journal.records import OrderRefused
 from ..journal.writer import JournalWriter
 from .access_log import AccessLog
+from .doubts import BEHIND
 from .log import printable
 from .metrics import Metrics
+from .precedence import Precedence
 from .publisher import Publisher
 from .settings import Settings
 from .state import ServerState
 from .timekeeper import Timekeeper
+
+_MAY_CROSS = frozenset((NewOrder, Amend, Recalled, *get_args(ProcedureInput)))
 
 
 class Sequencer(Publisher):
@@ -35,7 +40,8 @@ class Sequencer(Publisher):
         self.settings, self.server_tls = settings, tls
         self.signing_key = settings.signing_key
         self.access = AccessLog(self)
-        self.timekeeper = Timekeeper(self, settings.feed_timeout)
+        self.timekeeper = Timekeeper(self, settings.feed_timeout, settings.fix.limits.clock_skew_seconds)
+        self.precedence, self._put_off = Precedence(settings.feed_lag), False
 
     def client(self, id: str) -> Client | None:
         profile = self.venue.view.clients.get(id)
@@ -45,11 +51,48 @@ class Sequencer(Publisher):
         return [connection for component in self.components for connection in component.connections()]
 
     def submit(self, event: Input, by: str = "") -> list[Output]:
+        if isinstance(event, MarketData):
+            outputs = self.submit_data(event, by, by)
+            self.doubts.answer([event])
+            return outputs
+        if type(event) in _MAY_CROSS:
+            self._check_sight()
         if event.time is not None:
             self.timekeeper.catch_up(event.time)
-        if type(event) is Quote:
-            self.timekeeper.feeds.quoted(event)
         return self.apply(event, by)
+
+    def submit_data(self, event: MarketData, by: str, route: str) -> list[Output]:
+        self.timekeeper.catch_up(event.time)
+        self.timekeeper.feeds.carried(event, route)
+        return self.apply(event, by)
+
+    def keep_time(self) -> None:
+        """Does what the passing of time calls for. The primary calls it many times a second."""
+        self.precedence.look()
+        self.timekeeper.watch_clock()
+        # After a stall the sockets are given one tick, so that a timer finds the market as it is.
+        self._put_off = self.precedence.is_blind and not self._put_off
+        if self._put_off:
+            return
+        self._check_sight()
+        self.timekeeper.catch_up(self.now())
+        self.timekeeper.work_off_backlog()
+
+    def _check_sight(self) -> None:
+        """Stops crossing while the venue's own work has kept it from its feeds."""
+        if not self.precedence.is_blind:
+            self.doubts.lift("", BEHIND)
+        elif not self.venue.view.stopped:
+            self.doubts.add("", BEHIND, f"the venue has not read its feeds for more than {self.settings.feed_lag:g} s")
+
+    def feed_gauges(self) -> dict[str, int]:
+        view = self.venue.view
+        return {
+            "silent_feeds": sum(view.feed(source) == "silent" for source in self.policy.venue.data_sources),
+            "feeds_behind": sum(about == BEHIND for _, about, _ in view.doubts),
+            "feed_lag_milliseconds": round(1000 * max(self.precedence.lags.values(), default=0)),
+            "clock_gap_milliseconds": round(1000 * self.timekeeper.gap),
+        }
 
     def check_password(self, client: str, password: str) -> bool:
         return credentials.matches(password, self.control.passwords.get(client, ""))
@@ -57,10 +100,12 @@ class Sequencer(Publisher):
     def order_refused(self, id: str, client: str, symbol: str, reason: str) -> None:
         self.record(OrderRefused(self.now(), *(printable(text, 300) for text in (id, client, symbol, reason))))
 
-    def heard(self, source: str) -> None:
-        now = self.now()
-        self.timekeeper.catch_up(now)
-        self.timekeeper.feeds.heard(source, now)
+    def heard(self, source: str, route: str = "") -> None:
+        self.timekeeper.catch_up(self.now())
+        self.timekeeper.feeds.heard(source, route)
+
+    def lost(self, route: str) -> None:
+        self.timekeeper.feeds.lost(route)
 
     def note(
         self, name: str, action: str, outcome: Literal["ok", "refused"], address: str = "", reason: str = ""

@@ -12,6 +12,7 @@ from .fix_settings import FixSettings
 
 T = TypeVar("T")
 Port = Annotated[int, Field(ge=0, le=65535)]
+_IN_SECONDS: dict[str, Any] = {"type": ["number", "string"], "pattern": r"^[\d.]+ ?s$"}
 
 
 def _without_unit(value: Any) -> Any:
@@ -42,7 +43,14 @@ class Config(BaseModel):
         gt=0,
         le=86_400,
         description="Seconds.",
-        json_schema_extra={"type": ["number", "string"], "pattern": r"^[\d.]+ ?s$"},
+        json_schema_extra=_IN_SECONDS,
+    )
+    feed_lag: Annotated[float, BeforeValidator(_without_unit)] = Field(
+        default=1,
+        ge=0.2,
+        le=86_400,
+        description="Seconds by which the venue may be behind its market data. Past that, nothing crosses.",
+        json_schema_extra=_IN_SECONDS,
     )
     require_approval: bool | None = Field(default=None, description="The journal keeps it, and only `false` lifts it.")
     signers: Path | None = Field(default=None, description="An allowed-signers file: each approval must be signed.")

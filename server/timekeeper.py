@@ -1,13 +1,13 @@
 """Turns the passing of real time into events, since the engine has no clock."""
 
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 
-import msgspec
-
-from ..engine.events import Clock, CrossingSwitch, Day, Feed, Quote, SwitchCause
+from ..engine.events import Clock, CrossingSwitch, Day, SwitchCause
 from ..engine.rulebook.calendar import day_kind, utc_offset
 from ..engine.rulebook.model import Policy
 from ..journal.records import ClockSet
+from . import venue_clock
+from .feed_watch import FeedWatch
 from .publisher import Publisher
 
 LATE = timedelta(seconds=2)
@@ -16,65 +16,39 @@ LATE = timedelta(seconds=2)
 _DAY = timedelta(days=1)
 # When the clocks change, the matcher's day can end an hour before the calendar's.
 _LOOK_AHEAD = timedelta(hours=2)
-_FEEDS = "feeds"
-_NEVER = datetime.max.replace(tzinfo=UTC) - _DAY
-
-
-class FeedWatch:
-    """Marks a quote source silent when it is not heard from in time, and up when it is."""
-
-    def __init__(self, publisher: Publisher, timeout: float) -> None:
-        self._publisher = publisher
-        self._timeout = timedelta(seconds=timeout)
-        self._deadlines = {
-            source: msgspec.json.decode(heard, type=datetime) + self._timeout
-            for source, heard in publisher.load(_FEEDS).items()
-        }
-        self.due = min(self._deadlines.values(), default=_NEVER)
-        """No source falls silent before this."""
-
-    def quoted(self, quote: Quote) -> None:
-        self.heard(quote.source or self._publisher.policy.venue.exchanges[0], quote.time, quoting=True)
-
-    def heard(self, source: str, time: datetime, quoting: bool = False) -> None:
-        publisher = self._publisher
-        if source not in publisher.policy.venue.quote_sources:
-            return
-        # A closed market's gateway still sends heartbeats. A quote shows that it is open, and must be watched again.
-        state = publisher.venue.view.feed(source)
-        if state == "closed" and not quoting:
-            return
-        self._deadlines[source] = deadline = time.astimezone(UTC) + self._timeout
-        self.due = min(self.due, deadline)
-        publisher.put(_FEEDS, source, time)
-        if state != "up":
-            publisher.apply(Feed(time, source, "up"))
-
-    def postpone(self, by: timedelta) -> None:
-        """Moves the deadlines on, since time that the clock has skipped is not silence."""
-        self._deadlines = {source: deadline + by for source, deadline in self._deadlines.items()}
-        self.due = min(self._deadlines.values(), default=_NEVER)
-
-    def silence_overdue(self, now: datetime) -> None:
-        """Silences overdue sources before the engine's clock moves on, so that no timer crosses on a stale quote."""
-        publisher = self._publisher
-        for source in [source for source, deadline in self._deadlines.items() if deadline <= now]:
-            del self._deadlines[source]
-            publisher.delete(_FEEDS, source)
-            if source in publisher.policy.venue.quote_sources and publisher.venue.view.feed(source) == "up":
-                venue = publisher.venue
-                time = venue.now if venue.now and venue.due and venue.due <= now else now
-                publisher.apply(Feed(time, source, "silent"))
-                publisher.alert(f"nothing has been heard from {source} for {self._timeout.total_seconds():g} s")
-        self.due = min(self._deadlines.values(), default=_NEVER)
+_CLOCK = "clock"
+_NOTICEABLE_SECONDS = 1
 
 
 class Timekeeper:
     """Sends the engine its `day` and `clock` events, and its `feed` events through `feeds`."""
 
-    def __init__(self, publisher: Publisher, feed_timeout: float) -> None:
-        self._publisher = publisher
+    def __init__(self, publisher: Publisher, feed_timeout: float, most_skew: float) -> None:
+        self._publisher, self._most_skew = publisher, most_skew
         self.feeds = FeedWatch(publisher, feed_timeout)
+        self.gap = 0.0
+        """The seconds by which the machine's clock is ahead of the venue's."""
+
+    def watch_clock(self) -> None:
+        """Raises an alert when the machine's clock steps. Nothing crosses while it matters which time is right."""
+        publisher, before = self._publisher, self.gap
+        self.gap = gap = publisher.clock.follow_machine(self._most_skew)
+        if abs(gap) <= _NOTICEABLE_SECONDS:
+            publisher.doubts.lift("", _CLOCK)
+            return
+        text = f"the machine's clock is {abs(gap):,.0f} s {'ahead of' if gap > 0 else 'behind'} the venue's time"
+        if abs(gap) > self._most_skew:
+            remedy = "restart the venue" if gap > 0 else "restart the venue, which then waits for that time"
+            publisher.doubts.add("", _CLOCK, f"{text}. Put it right or, if it is right, {remedy}")
+            return
+        if abs(gap) > abs(before) + _NOTICEABLE_SECONDS or (abs(before) <= _NOTICEABLE_SECONDS):
+            publisher.alert(f"{text}, which will close the gap gradually")
+        now, plan = publisher.now(), publisher.venue.view.plan
+        early, late = sorted((now, now + timedelta(seconds=gap)))
+        if plan and any(span.start <= early and late < span.end for span in plan.windows):
+            publisher.doubts.lift("", _CLOCK)
+        else:
+            publisher.doubts.add("", _CLOCK, f"{text}, and by one of them it is outside the crossing windows")
 
     def catch_up(self, now: datetime, cause: SwitchCause = "stall") -> None:
         """Does what has fallen due, as events of its own, so that the next event's outputs are that event's alone.
@@ -82,8 +56,8 @@ class Timekeeper:
         `cause` is what to blame if that is late.
         """
         publisher = self._publisher
-        if now >= self.feeds.due:
-            self.feeds.silence_overdue(now)
+        if venue_clock.steady() >= self.feeds.due:
+            self.feeds.review()
         due = publisher.venue.due
         if due is not None and now < due:
             return
@@ -95,6 +69,7 @@ class Timekeeper:
             publisher.apply(CrossingSwitch(now, True, "the venue is running again", cause))
         elif not view.backlog:
             publisher.apply(Clock(now))
+        publisher.doubts.enter_day(now.date())
 
     def work_off_backlog(self) -> None:
         """Has the engine do one slice of a large piece of work, such as the expiry of a large book."""
@@ -105,9 +80,6 @@ class Timekeeper:
         """Shifts the clock, which then runs on at normal speed."""
         publisher = self._publisher
         shift = publisher.clock.move_to(time)
-        # A time that somebody asked for stands for an outage, after which no quote is fresh.
-        if asked is None:
-            self.feeds.postpone(timedelta(microseconds=shift - publisher.control.clock_shift))
         publisher.record(ClockSet(publisher.now(), shift, asked))
 
     def pin_again(self, policy: Policy) -> None:

@@ -1,5 +1,6 @@
 """`GET /preflight`: the start-of-day check. A finding needs a person's attention; a note is only for information."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 
@@ -30,13 +31,16 @@ def preflight(request: RequestContext) -> object:
     checks = {
         "switches": _switches(request),
         "feeds": _feeds(request),
-        "orders": _leftovers(request, today),
+        "orders": _leftovers(request, today) if request.sees_book else (),
+        "instruments": _lots(request),
         "sessions": _sessions(request),
         "calendar": _calendar(policy, today),
         "rules": _rules(request, today),
     }
     findings = [PreflightFinding(check, text) for check, found in checks.items() for text in found]
     notes = [_hours(policy, today), f"policy {sequencer.state.replay.version} is running"]
+    if not request.sees_book:
+        notes.append("open orders and crosses were not checked, since this role may not see the book")
     return {"findings": findings, "notes": notes + [each.cause for each in overdue(policy, today)]}
 
 
@@ -65,22 +69,31 @@ def _switches(request: RequestContext) -> Iterator[str]:
 
 
 def _feeds(request: RequestContext) -> Iterator[str]:
-    for source in request.view.policy.venue.quote_sources:
+    for source in request.view.policy.venue.data_sources:
         if (state := request.view.feed(source)) != "up":
             yield f"{source} is marked closed" if state == "closed" else f"nothing has been heard from {source}"
+    doubted = defaultdict(list)
     for doubt in request.view.doubts.values():
-        yield f"{doubt.symbol}: {doubt.sentence}" if doubt.symbol else doubt.sentence
+        doubted[doubt.sentence].append(doubt.symbol or "")
+    for sentence, symbols in doubted.items():
+        yield f"{_some(symbols)}: {sentence}" if all(symbols) else sentence
 
 
 def _leftovers(request: RequestContext, today: date) -> Iterator[str]:
     view = request.view
     if overnight := [id for id, order in view.orders.items() if order.as_confirmed().time.date() < today]:
-        named = f": {_some(overnight)}" if request.sees_book else ""
-        yield f"{counted(len(overnight), 'overnight order')}, entered before today{named}"
+        yield f"{counted(len(overnight), 'overnight order')}, entered before today: {_some(overnight)}"
     if old := [str(number) for number, cross in view.crosses.items() if cross.started.date() < today]:
         yield f"crosses in flight since an earlier day: {_some(old)}"
     if busts := list(map(str, sorted(view.withdrawals))):
         yield f"busts that wait for the exchange's answer: {_some(busts)}"
+
+
+def _lots(request: RequestContext) -> Iterator[str]:
+    if request.view.policy.has_book and (
+        bare := [name for name, book in request.view.books.items() if not book.has_lot]
+    ):
+        yield f"no board lot, so nothing crosses: {_some(bare)}"
 
 
 def _sessions(request: RequestContext) -> Iterator[str]:

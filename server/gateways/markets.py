@@ -10,28 +10,32 @@ from typing import Any, get_args
 from ...control.messages import ConnectionStatus
 from ...engine import outputs as out
 from ...engine.errors import InputError
-from ...engine.events import Destination, Input, Instrument, Recalled
+from ...engine.events import Destination, Doubt, Input, Instrument, Recalled
 from ...engine.rulebook.model import Policy
 from ...fix import msg_types, tags
 from ...fix.application import Application
+from ...fix.market_reader import MARKET_DATA
 from ...fix.message import Fields, Message, decode, read_whole
 from ...fix.recovery import as_resent
 from ...fix.session import FixSession
-from ...fix.trade_reports import quote_request, report_id
+from ...fix.trade_reports import report_id
 from ..host import Component, Host
 from ..listening import address
 from ..log import log, printable
 from .executions import Executions, text_of
 from .initiator import Endpoint, Initiator, MarketLinks, read_endpoint
 from .order_updates import TradeIds
-from .quotes import MARKET_DATA, REQUESTS, Quotes
+from .quote_requests import ANSWERS, QuoteRequests
+from .quotes import Quotes
 from .reporting import Answer, Reporting
 from .router import Router
 from .stand_in import StandIn
 from .storage import FIRST_OF_A_DAY, Daily, Sessions
+from .subscriptions import REQUESTS
 
 _STAND_IN_LOGON_SECONDS = 2
 _ORDER_KINDS = (msg_types.NEW_ORDER, msg_types.CANCEL, msg_types.REPLACE)
+_OWN_IDS = (tags.CL_ORD_ID, tags.TRADE_REPORT_ID, tags.QUOTE_REQ_ID)
 _REPORT_KINDS = (msg_types.TRADE_REPORT, msg_types.EXECUTION_REPORT)
 
 
@@ -48,13 +52,14 @@ class MarketGateway(Application[FixSession], Component):
         self._sessions = Sessions(host, "fix.markets", self)
         self._markets = markets = MarketLinks(host)
         self._router, self._reporting, self._quotes = Router(markets), Reporting(markets), Quotes(markets)
-        self._executions = Executions(markets, self._router)
+        self._executions, self._quote_requests = Executions(markets, self._router), QuoteRequests(markets)
         self._daily = Daily(host, "markets", self._tidy)
         self._started = False
         self._trade_ids: TradeIds | None = None
         self._resets: dict[str, int] = {}
         self._handlers: dict[str, Callable[[str, Message], None]] = {
             **dict.fromkeys(MARKET_DATA, self._quotes.received),
+            **dict.fromkeys(ANSWERS, self._quote_requests.received),
             msg_types.EXECUTION_REPORT: self._execution_report,
             msg_types.CANCEL_REJECT: self._executions.cancel_rejected,
             msg_types.TRADE_REPORT: self._reporting.received,
@@ -63,13 +68,16 @@ class MarketGateway(Application[FixSession], Component):
             msg_types.HEARTBEAT: self._quotes.heartbeat,
             msg_types.REJECT: self._rejected,
             msg_types.BUSINESS_REJECT: self._rejected,
-            msg_types.MARKET_DATA_REJECT: lambda market, reject: self._quotes.request_refused(market, None, reject),
+            msg_types.MARKET_DATA_REJECT: lambda market, reject: self._quotes.subscriptions.refused(
+                market, None, reject
+            ),
         }
         self._cause: Input | None = None
         self._followers: dict[type, Callable[[Any], None]] = {
             NoneType: lambda activation: self._follow_policy(),
             Recalled: self._router.recalled,
-            Instrument: lambda instrument: self._quotes.listed(instrument.symbol),
+            Instrument: lambda instrument: self._quotes.subscriptions.listed(instrument.symbol),
+            Doubt: self._quotes.cleared,
             **dict.fromkeys(get_args(Answer), self._reporting.follow),
             **dict.fromkeys(FIRST_OF_A_DAY, lambda event: self._daily.check()),
         }
@@ -78,14 +86,14 @@ class MarketGateway(Application[FixSession], Component):
             out.Recall: self._router.recall,
             out.Report: self._reporting.send,
             out.WithdrawReport: self._reporting.withdraw,
-            out.QuoteRequested: self._request_quote,
+            out.QuoteRequested: self._quote_requests.send,
             **dict.fromkeys((out.Expired, out.Cancelled), lambda ended: self._router.abandon(ended.id)),
         }
         self._add_markets()
 
     def resume(self) -> None:
         for name in self._markets:
-            self._quotes.lost(name)
+            self._quote_requests.lost(name)
         self._note_destinations()
         self._markets.queue_answers()
 
@@ -104,6 +112,7 @@ class MarketGateway(Application[FixSession], Component):
             follow(event)
         self._trade_ids = self._markets.applied(event)
         self._cause = event
+        self._router.follow_hours()
         for output in outputs:
             if act := self._actions.get(type(output)):
                 act(output)
@@ -148,6 +157,7 @@ class MarketGateway(Application[FixSession], Component):
         if self._resets[name] != session.state.resets:
             self._resets[name] = session.state.resets
             self._quotes.lost(name)
+            self._quotes.statuses_lost(name)
             self._router.ask_status(name)
         self._router.connected(name)
         self._markets.submit_answers()
@@ -160,10 +170,12 @@ class MarketGateway(Application[FixSession], Component):
         if not self._markets[name].stopping:
             self._host.alert(f"the connection to {name} was lost: {printable(reason, 200)}")
         self._quotes.lost(name)
+        self._quote_requests.lost(name)
         self._note_destinations()
         self._markets.submit_answers()
 
     def received(self, session: FixSession, message: Message) -> bool:
+        self._quotes.arrived(self._name(session), message)
         if handle := self._handlers.get(message.kind):
             handle(self._name(session), message)
             self._markets.submit_answers()
@@ -189,11 +201,14 @@ class MarketGateway(Application[FixSession], Component):
             f"message {message.number} (35={printable(message.kind, 8)}) from {name} was rejected: {problem}"
         )
         if message.kind in MARKET_DATA:
-            self._quotes.unreadable(name, message, problem)
-            self._markets.submit_answers()
+            self._quotes.arrived(name, message)
+            self._quotes.received(name, message, problem)
 
     def is_withdrawn(self, session: FixSession, data: bytes) -> bool:
         ours = decode(data)
+        if ours and ours.kind == msg_types.QUOTE_REQUEST:
+            self._quote_requests.missed(self._name(session), ours)
+            return True
         if ours and ours.kind == msg_types.NEW_ORDER:
             return self._executions.is_withdrawn(self._name(session), ours)
         return (
@@ -201,6 +216,9 @@ class MarketGateway(Application[FixSession], Component):
         )
 
     def restate(self, session: FixSession, message: Message) -> Fields | None:
+        if message.kind == msg_types.QUOTE_REQUEST and message.number:
+            self._quote_requests.missed(self._name(session), message)
+            return None
         if message.kind in _ORDER_KINDS:
             matters = self._executions.is_unanswered(self._name(session), message)
         else:
@@ -216,6 +234,7 @@ class MarketGateway(Application[FixSession], Component):
         return self._sessions.names[session][0]
 
     def _follow_policy(self) -> None:
+        self._quotes.follow_policy()
         self._add_markets()
         self._note_destinations()
 
@@ -239,13 +258,6 @@ class MarketGateway(Application[FixSession], Component):
             if up == (name in self._host.venue.view.switches.down):
                 self._markets.answer(Destination(self._host.now(), name, up), name)
 
-    def _request_quote(self, request: out.QuoteRequested) -> None:
-        name = self._host.policy.venue.exchanges[0]
-        if session := self._markets.logged_on(name):
-            session.send(msg_types.QUOTE_REQUEST, quote_request(session.state.version, self._markets.new_id(), request))
-        else:
-            self._host.alert(f"quote request {request.id} was not sent: {name} is not connected")
-
     def _execution_report(self, market: str, message: Message) -> None:
         about_a_report = self._reporting.is_about_a_report(message)
         (self._reporting.received if about_a_report else self._executions.report)(market, message)
@@ -253,16 +265,20 @@ class MarketGateway(Application[FixSession], Component):
     def _rejected(self, market: str, reject: Message) -> None:
         """Handles a Reject or a BusinessMessageReject, which names our message by its number or by its own id."""
         ours = self._markets[market].session.outbox.sent(read_whole(reject.get(tags.REF_SEQ_NUM, "")) or 0)
+        if ours and reject.get(tags.REF_MSG_TYPE, ours.kind) != ours.kind:
+            ours = None
         kind, id = ours.kind if ours else reject.get(tags.REF_MSG_TYPE), reject.get(tags.BUSINESS_REJECT_REF_ID)
         if kind in REQUESTS:
-            self._quotes.request_refused(market, ours, reject)
+            self._quotes.subscriptions.refused(market, ours, reject)
             return
         if not ours and kind and id:
-            ours = Message([(tags.MSG_TYPE, kind), (tags.CL_ORD_ID, id), (tags.TRADE_REPORT_ID, id)])
+            ours = Message([(tags.MSG_TYPE, kind), *((tag, id) for tag in _OWN_IDS)])
         if ours and kind in _ORDER_KINDS:
             self._executions.rejected(market, ours, reject)
         elif ours and kind in _REPORT_KINDS:
             self._reporting.conclude(market, report_id(ours), text_of(reject))
+        elif ours and kind == msg_types.QUOTE_REQUEST:
+            self._quote_requests.rejected(market, ours, reject)
         else:
             self._host.alert(f"{market} has rejected a message: {text_of(reject)}")
 
@@ -273,11 +289,12 @@ class MarketGateway(Application[FixSession], Component):
         )
         yield from self._sessions.enter_day()
         yield from self._reporting.forget_before(settled)
+        yield from self._quote_requests.forget_before(self._host.now().date())
         yield from self._router.children.forget_before(settled)
 
 
 def _read_endpoints(host: Host) -> dict[str, Endpoint]:
-    known = dict.fromkeys((*markets_of(host.policy), *host.policy.venue.quote_sources))
+    known = dict.fromkeys((*markets_of(host.policy), *host.policy.venue.data_sources))
     for name in host.settings.fix.markets:
         if name not in known:
             raise InputError(f"the policy has no market {name}; it has {', '.join(known)}", field="fix.markets")

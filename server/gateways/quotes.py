@@ -1,40 +1,37 @@
-"""Subscribes to market data and submits it to the engine, which is also told whenever the data is in doubt."""
+"""Submits the gateways' market data to the engine, which is also told whenever the data is in doubt."""
 
-from collections.abc import Iterable
+import asyncio
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
 
-from ...engine.events import Doubt, Feed, Quote
+from ...engine.events import Doubt, Feed, Instrument, Quote
 from ...fix import msg_types, tags
-from ...fix.market_data import (
-    SESSION_HALTED,
-    SESSION_NOT_OPEN,
-    SESSION_OPEN,
-    MarketDataReader,
-    Unreadable,
-    market_data_request,
-    status_request,
-)
-from ...fix.message import Message, from_wire
-from ..log import printable
-from .executions import text_of
+from ...fix.market_fields import ATTRIBUTE, DAY_PRICES, QUOTE, STATUS
+from ...fix.market_reader import MARKET_DATA, QUOTES, MarketReader, Memory, Reading
+from ...fix.market_status import STATUS_TAGS, UNKNOWN_SESSION
+from ...fix.message import Message
+from ...journal.errors import JournalError
+from ..doubts import BEHIND, GATEWAY
+from .conflation import Conflation
+from .feed_lag import FeedLag
 from .initiator import MarketLinks
-from .storage import try_submit
+from .storage import StoredDict
+from .subscriptions import Subscriptions
 
-QUOTES = (msg_types.MARKET_DATA, msg_types.MARKET_DATA_INCREMENT)
-MARKET_DATA = (*QUOTES, msg_types.SECURITY_STATUS, msg_types.TRADING_SESSION_STATUS)
-REQUESTS = (msg_types.MARKET_DATA_REQUEST, msg_types.SECURITY_STATUS_REQUEST)
-
-# What a doubt is about.
-_GAP, _QUOTE, _STATUS, _SESSION, _SUBSCRIPTION = "gap", "quote", "status", "session", "subscription"
+_GAP = "gap"
 
 
 class _Source:
-    """What is known of one market's data on its present connection."""
+    """What is known of one market's data."""
 
-    def __init__(self, name: str) -> None:
-        self.reader = MarketDataReader(name)
-        self.subscribed: set[str] = set()
-        self.requests: dict[str, str] = {}
-        """The symbol of each MDReqID."""
+    def __init__(self, name: str, reader: MarketReader) -> None:
+        self.name, self.reader = name, reader
+        self.lag: FeedLag | None = None
+        """From the first market data on a connection."""
+        self.reading = False
+        """Whether more may be waiting on its socket."""
         self.recovering = False
         """Whether what is being resent dates from before this connection."""
         self.missed = False
@@ -43,172 +40,226 @@ class _Source:
 
 class Quotes:
     def __init__(self, markets: MarketLinks) -> None:
-        self._host, self._markets = markets.host, markets
+        self._host, self._markets, self._now = markets.host, markets, asyncio.get_running_loop().time
+        self.subscriptions = Subscriptions(markets)
+        self._pending = Conflation(self._host, self._standing, self._doubt)
         self._sources: dict[str, _Source] = {}
+        self._memories = StoredDict(self._host, "fix.feeds", Memory)
+        self._flushed = 0.0
 
-    def received(self, market: str, message: Message) -> None:
-        if message.kind == msg_types.TRADING_SESSION_STATUS:
-            self._session_status(market, message)
-            return
-        is_quote, source = message.kind in QUOTES, self._source(market)
+    def follow_policy(self) -> None:
+        for source in self._sources.values():
+            source.reader.adopt(self._host.policy)
+
+    def cleared(self, doubt: Doubt) -> None:
+        """An operator who trusts a source again may know that its clock has been set back, so its lag starts afresh."""
+        if doubt.cleared and not doubt.about and (source := self._sources.get(doubt.source)) and source.lag:
+            source.lag = FeedLag(self._host.settings.feed_lag)
+
+    def arrived(self, market: str, message: Message) -> None:
+        """Sees every message before its handler does. Any but market data finds the quotes before it applied."""
+        source, is_data = self._source(market), message.kind in MARKET_DATA
+        if is_data and not source.lag and self._counts(market, message.kind):
+            source.lag = FeedLag(self._host.settings.feed_lag)
+        if lag := source.lag:
+            if not source.reading:
+                source.reading, self._flushed = True, self._now()
+                lag.begin(self._host.precedence.look())
+                self._host.precedence.first(partial(self._settle, source))
+            # What has waited behind a gap is late for that reason, and the gap is a doubt already.
+            if self._markets[market].session.in_gap:
+                lag.excuse()
+            else:
+                lag.read(message)
+                if lag.came_late if message.kind == msg_types.HEARTBEAT else lag.is_late:
+                    self._behind(market)
+        if not is_data:
+            self._flush()
+
+    def received(self, market: str, message: Message, problem: str | None = None) -> None:
+        """Takes market data, or with a `problem` hears of some that the session has rejected."""
+        source = self._source(market)
         if not self._counts(market, message.kind):
             return
-        # A quote that is sent again after an outage shows a market that has gone.
-        if is_quote and (message.flag(tags.POSS_RESEND) or (source.recovering and message.may_be_repeat)):
+        if source.reader.follows_a_loss(message):
+            self.skipped(market)
+        resent = source.recovering and message.may_be_repeat
+        if message.kind in QUOTES and (
+            resent or (message.kind == msg_types.MARKET_DATA and message.flag(tags.POSS_RESEND))
+        ):
+            # It shows a market that has gone.
+            if not STATUS_TAGS.isdisjoint(message.fields):
+                self.statuses_lost(market)
             return
-        try:
-            events = source.reader.read(message, self._host.now())
-        except Unreadable as error:
-            self._cannot_read(market, message.kind, error.symbols, error.text)
-            return
-        refused: set[str] = set()
-        for event in events:
-            if event.symbol in refused or not (type(event) is Quote or self._lists(market)):
-                continue
-            if refusal := try_submit(self._host, event, market):
-                refused.add(event.symbol)
-                self._cannot_read(market, message.kind, [event.symbol], str(refusal))
-            elif not is_quote:
-                self._clear(market, _STATUS, event.symbol)
-            elif type(event) is Quote and (message.kind == msg_types.MARKET_DATA or (event.bid and event.ask)):
-                self._clear(market, _QUOTE, event.symbol)
-
-    def unreadable(self, market: str, message: Message, problem: str) -> None:
-        """Hears of market data that the session has rejected."""
-        if message.kind == msg_types.TRADING_SESSION_STATUS:
-            self._doubt(market, _SESSION, None, f"a trading session status from {market} cannot be read: {problem}")
-        elif self._counts(market, message.kind):
-            self._cannot_read(market, message.kind, self._source(market).reader.symbols_in(message), problem)
-
-    def request_refused(self, market: str, ours: Message | None, reject: Message) -> None:
-        """`ours` is the request, if the refusal names it by its number."""
-        id = reject.get(tags.MD_REQ_ID) or reject.get(tags.BUSINESS_REJECT_REF_ID, "")
-        symbol = from_wire(ours[tags.SYMBOL]) if ours else self._source(market).requests.get(id)
-        kind = ours.kind if ours else reject.get(tags.REF_MSG_TYPE)
-        about = _STATUS if kind == msg_types.SECURITY_STATUS_REQUEST else _QUOTE
-        reason = f"{market} has refused the subscription to {symbol or 'its market data'}: {text_of(reject)}"
-        self._doubt(market, about if symbol else _SUBSCRIPTION, symbol, reason)
+        for event in source.reader.read(message, self._host.now(), problem):
+            self._take(source, event)
 
     def heartbeat(self, market: str, message: Message) -> None:
-        if self._markets[market].settings.quotes and not message.flag(tags.POSS_DUP_FLAG):
-            self._host.heard(market)
+        if not message.flag(tags.POSS_DUP_FLAG):
+            self._host.heard(market, GATEWAY + market)
 
     def connected(self, market: str) -> None:
-        self._source(market).recovering = self._markets[market].session.in_gap
-        self._clear(market, _SUBSCRIPTION)
+        source = self._source(market)
+        source.recovering, source.missed = self._markets[market].session.in_gap, False
         self.gap_changed(market)
-        self._subscribe(market, self._host.venue.view.books)
+        self._host.doubts.lift(market, BEHIND)
+        self._host.heard(market, GATEWAY + market)
+        self.subscriptions.connected(market)
+        self._ask_if_open(market)
 
     def gap_changed(self, market: str) -> None:
         source = self._source(market)
         if self._markets[market].session.in_gap:
             if market in self._host.settings.fix.markets:
-                self._doubt(market, _GAP, None, f"messages from {market} are missing, and have been asked for")
+                self._host.doubts.add(market, _GAP, f"messages from {market} are missing, and have been asked for")
             return
         source.recovering = False
         if source.missed:
             source.missed = False
-            self._request(market, sorted(source.subscribed), subscribe=False)
-        self._clear(market, _GAP)
+            self.subscriptions.ask_again(market)
+            self._ask_if_open(market)
+        self._flush()
+        self._host.doubts.lift(market, _GAP)
 
     def skipped(self, market: str) -> None:
-        """Messages will never come, and any of them may have changed a quote."""
-        source = self._source(market)
-        source.missed = True
+        """Messages will never come, and any of them may have changed a quote or a status."""
         self._drop_quotes(market)
-        self._markets.submit_answers()
+        self.statuses_lost(market)
+        self._host.heard(market, GATEWAY + market)
         if not self._markets[market].session.in_gap:
             self.gap_changed(market)
 
-    def listed(self, symbol: str) -> None:
-        for market in self._markets:
-            self._subscribe(market, [symbol])
+    def statuses_lost(self, market: str) -> None:
+        """Doubts each symbol that is trading until the market has said so again, and likewise the attributes."""
+        source, doubted = self._source(market), defaultdict(list)
+        source.missed = True
+        trading = [book for book in self._host.venue.view.books.values() if book.status == "trading"]
+        reason = f"messages from {market} are lost, and may have changed the"
+        if trading and source.reader.memory.sessions:
+            self._host.doubts.add(market, UNKNOWN_SESSION, f"{reason} status of its session")
+        for book in trading:
+            for about in source.reader.speaks_for(book.symbol):
+                if about == STATUS or about.removeprefix(f"{ATTRIBUTE} ") in (book.fed_attributes or ()):
+                    doubted[about].append(book.symbol)
+        for about, symbols in doubted.items():
+            self._doubt(market, about, f"{reason} {about}", symbols)
 
     def lost(self, market: str) -> None:
-        source = self._source(market)
-        source.subscribed, source.requests, source.missed = set(), {}, False
+        self.subscriptions.lost(market)
+        self._source(market).lag = None
+        self._host.precedence.lags.pop(market, None)
         self._drop_quotes(market)
 
     def _drop_quotes(self, market: str) -> None:
-        """Clears a market's quotes, so that its next heartbeat cannot vouch for stale ones."""
         self._source(market).reader.forget()
-        quoting = self._markets[market].settings.quotes and market in self._host.policy.venue.quote_sources
-        if quoting and self._host.venue.view.feed(market) == "up":
-            self._markets.answer(Feed(self._host.now(), market, "silent"), market)
+        self._pending.drop(market, QUOTE)
+        # Before the route is given up, since whatever is applied shows that it is alive.
+        self._flush()
+        self._host.lost(GATEWAY + market)
 
-    def _session_status(self, market: str, message: Message) -> None:
-        status, is_source = message.get(tags.TRAD_SES_STATUS, ""), self._counts(market, msg_types.MARKET_DATA)
-        halt = printable(f"halt {message.get(tags.TRADING_SESSION_ID, '')}".strip(), 64)
-        if not (is_source or self._lists(market)):
-            return
-        if status == SESSION_HALTED:
-            self._doubt(market, halt, None, f"{market} has halted trading: {text_of(message)}")
-            return
-        if status == SESSION_OPEN:
-            self._clear(market, _SESSION)
-        elif status not in SESSION_NOT_OPEN:
-            self._doubt(market, _SESSION, None, f"{market} has not said whether it is open: {text_of(message)}")
-            return
-        elif self._lists(market):
-            self._doubt(market, _SESSION, None, f"{market} is {SESSION_NOT_OPEN[status]}")
-        else:
-            self._source(market).reader.forget()
-            self._host.submit(Feed(self._host.now(), market, "closed"), market)
-            self._clear(market, _SESSION)
-        self._clear(market, halt)
+    def _take(self, source: _Source, event: Reading) -> None:
+        market = source.name
+        if type(event) is Doubt:
+            venue = self._host.policy.venue
+            # The session of an exchange whose quotes do not count matters only to what it lists.
+            if not (event.symbols or event.symbol or market in (*venue.data_sources, venue.exchanges[0])):
+                event.symbols = tuple(each for each in self._host.venue.view.books if source.reader.speaks_for(each))
+                if not event.symbols:
+                    return
+            symbols = list(event.symbols) or ([event.symbol] if event.symbol else None)
+            if event.cleared:
+                self._flush()
+                self._host.doubts.lift(market, event.about, symbols)
+            else:
+                self._doubt(market, event.about, event.reason or "", symbols)
+        elif type(event) is Feed:
+            source.reader.forget()
+            self._pending.drop(market, QUOTE)
+            if market in self._host.policy.venue.quote_sources:
+                self._host.submit(event, market)
+        elif type(event) is not Quote or market in self._host.policy.venue.quote_sources:
+            self._pending.add(event, market)
 
-    def _cannot_read(self, market: str, kind: str, symbols: Iterable[str], problem: str) -> None:
-        about, symbols, reader = _QUOTE if kind in QUOTES else _STATUS, list(symbols), self._source(market).reader
-        if not symbols:
-            self._doubt(market, about, None, f"a {about} from {market} names no symbol that can be read: {problem}")
-            if about == _QUOTE:
-                self._drop_quotes(market)
-        for symbol in symbols:
-            if self._host.venue.view.listed(symbol):
-                self._doubt(market, about, symbol, f"the {about} of {symbol} from {market} cannot be read: {problem}")
-            if about == _QUOTE:
-                reader.forget(symbol)
-                try_submit(self._host, Quote(self._host.now(), symbol, source=market), market)
+    def _doubt(self, market: str, about: str, reason: str, symbols: list[str] | None) -> None:
+        venue = self._host.policy.venue
+        if symbols:
+            self._pending.drop(market, about, symbols)
+        if about == QUOTE and market not in venue.quote_sources:
+            # No quote will come from it to lift the doubt, and the message may have had what it is read for.
+            about = DAY_PRICES if market == venue.day_source else STATUS if market == venue.status_source else ""
+        # Attributes are the status source's, whoever sends them.
+        source = venue.status_source if about.startswith(ATTRIBUTE) else market
+        new = self._host.doubts.add(source, about, reason, symbols) if about else []
+        if about == QUOTE:
+            for symbol in symbols or ():
+                self._sources[market].reader.forget(symbol)
+                # So that the old quote does not come back if an operator clears the doubt.
+                if (book := self._host.venue.view.listed(symbol)) and any(book.sources.get(market, ())):
+                    self._host.submit_next(Quote(self._host.now(), symbol, source=market), market)
+        if not self._sources[market].missed:
+            self.subscriptions.ask_again(market, new)
 
-    def _doubt(self, market: str, about: str, symbol: str | None, reason: str) -> None:
-        symbol = self._listed(symbol)
-        if (market, about, symbol) not in self._host.venue.view.doubts:
-            self._host.submit(Doubt(self._host.now(), market, about, symbol, printable(reason, 300)), market)
+    def _settle(self, source: _Source) -> bool:
+        """Applies what has been read once the socket is empty, or now and then if it never is."""
+        lag = source.lag
+        more = bool(lag and lag.more_waits())
+        with suppress(JournalError):
+            if not more or self._now() - self._flushed > self._host.settings.feed_lag / 4:
+                self._flush()
+                if lag and not (lag.is_late if more else lag.came_late):
+                    self._host.doubts.lift(source.name, BEHIND)
+            if lag:
+                self._host.precedence.lags[source.name] = lag.seconds
+            source.reading = more
+            return more
+        return False
 
-    def _clear(self, market: str, about: str, symbol: str | None = None) -> None:
-        doubts = self._host.venue.view.doubts
-        if doubts and (market, about, symbol := self._listed(symbol)) in doubts:
-            self._host.submit(Doubt(self._host.now(), market, about, symbol, cleared=True), market)
+    def _flush(self) -> None:
+        self._pending.flush(self._check_lags)
+        self._flushed = self._now()
 
-    def _listed(self, symbol: str | None) -> str | None:
-        book = self._host.venue.view.listed(symbol) if symbol else None
-        return book.symbol if book else symbol
+    def _check_lags(self) -> None:
+        for source in self._sources.values():
+            if source.reading and source.lag and source.lag.is_late:
+                self._behind(source.name)
+
+    def _behind(self, market: str) -> None:
+        if (market, BEHIND, None) not in self._host.venue.view.doubts:
+            reason = f"the venue is more than {self._host.settings.feed_lag:g} s behind {market}"
+            self._host.doubts.add(market, BEHIND, reason)
+
+    def _standing(self, symbol: str) -> Iterator[Quote]:
+        for name, source in self._sources.items():
+            is_up = name in self._host.policy.venue.quote_sources and self._host.venue.view.feed(name) == "up"
+            if is_up and (quote := source.reader.quote(symbol, self._host.now())):
+                yield quote
+
+    def _ask_if_open(self, market: str) -> None:
+        if (market, UNKNOWN_SESSION, None) in self._host.venue.view.doubts:
+            self.subscriptions.ask_if_open(market)
 
     def _source(self, market: str) -> _Source:
-        return self._sources.get(market) or self._sources.setdefault(market, _Source(market))
+        if market not in self._sources:
+            settings, memory = self._markets[market].settings, self._memories.get(market) or Memory()
+            reader = MarketReader(
+                market,
+                self._host.policy,
+                self._instrument,
+                lambda: self._host.venue.view.books,
+                {str(tag): values for tag, values in settings.only.items()},
+                map(str, settings.ignore_tags),
+                memory,
+                partial(self._memories.__setitem__, market, memory),
+            )
+            self._sources[market] = _Source(market, reader)
+        return self._sources[market]
+
+    def _instrument(self, code: str) -> Instrument | None:
+        view = self._host.venue.view
+        book = view.listed(code) or view.books.get(view.symbol_for(code) or "")
+        return book.instrument if book else None
 
     def _counts(self, market: str, kind: str) -> bool:
-        if kind not in QUOTES:
-            return self._lists(market)
-        wanted = market in self._host.policy.venue.quote_sources or self._lists(market)
-        return wanted and self._markets[market].settings.quotes
-
-    def _lists(self, market: str) -> bool:
-        return market == self._host.policy.venue.exchanges[0]
-
-    def _subscribe(self, market: str, symbols: Iterable[str]) -> None:
-        if self._markets[market].settings.subscribe and self._markets.logged_on(market):
-            subscribed = self._source(market).subscribed
-            self._request(market, new := sorted(set(symbols) - subscribed), subscribe=True)
-            subscribed.update(new)
-
-    def _request(self, market: str, symbols: list[str], subscribe: bool) -> None:
-        session, incremental = self._markets[market].session, self._markets[market].settings.incremental
-        for symbol in symbols:
-            id = self._markets.new_id()
-            self._source(market).requests[id] = symbol
-            session.send(msg_types.MARKET_DATA_REQUEST, market_data_request(id, symbol, subscribe, incremental))
-            if self._lists(market):
-                session.send(
-                    msg_types.SECURITY_STATUS_REQUEST, status_request(self._markets.new_id(), symbol, subscribe)
-                )
+        venue = self._host.policy.venue
+        wanted = market in venue.quote_sources or market in (*venue.exchanges, venue.status_vendor, venue.day_vendor)
+        return wanted and (kind not in QUOTES or self._markets[market].settings.quotes)

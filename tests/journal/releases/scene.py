@@ -14,6 +14,10 @@ def wall(real=time.time):
     seconds, runs = map(float, pathlib.Path("wall").read_text().split())
     return seconds + runs * real()
 time.time = wall
+from crossrule import server
+if pathlib.Path(server.__file__).with_name("feed_watch.py").exists():
+    from crossrule.server import venue_clock
+    venue_clock.steady = wall
 """
 ROUTES = ("/orders", "/in-flight", "/crosses", "/activity", "/state", "/symbols?limit=200", "/clients", "/instruments")
 _ENVELOPE = {8, 9, 10, 34, 49, 52, 56, 122}

@@ -15,12 +15,16 @@ def test_market_data_is_stamped_on_arrival_and_a_bad_line_stops_its_whole_reques
             (QUOTE | {"sorce": "CXA"}, 400, "source"),
             (QUOTE | {"symbol": "\ud800"}, 400, "line 2"),
             ({"type": "range", "symbol": "XYZ", "low": 2, "high": 1}, 400, "line 2: low: 2 is above the high"),
-            ({"type": "order"}, 403, "line 2: the feed role sends quote, range, status, heartbeat, and not order"),
+            (
+                {"type": "order"},
+                403,
+                "line 2: the feed role sends quote, range, status, market_attributes, heartbeat, and not order",
+            ),
             ([], 400, "line 2"),
         ):
             refused = refusal(venue.feed, QUOTE, line)
             assert refused[0] == status and cause in refused[1], refused
-        assert venue.feed(QUOTE | {"time": "2030-01-01T00:00:00"}) == {"accepted": 1}
+        assert venue.feed(QUOTE) == {"accepted": 1}
         assert "no use for a trader's events" in refusal(venue.feed, {"type": "special_cross"}, role="trader")[1]
     (applied,) = [record for record in recorded(venue.data, records.Applied) if isinstance(record.event, Quote)]
     assert (f"{applied.event.time:%F %H}", str(applied.event.bid), applied.by) == ("2026-03-02 11", "10.005", "feed")

@@ -84,7 +84,7 @@ def test_an_order_that_the_market_rejects_ends_with_its_reason(venue, refusal):
 def test_a_lost_connection_clears_its_quotes_and_only_the_listing_exchange_gives_statuses(venue):
     venue.cxa.send("f", "55=BHP|326=2").hang_up()
     assert venue.get("/state")["destinations"] == {"ASX": True, "CXA": False} and venue.crosses_at() is None
-    venue.cxa.accept().send("0")
+    venue.cxa.accept().send("f", "55=BHP|326=17").send("W", "55=BHP|268=0")
     venue.asx.quote("5.20", "5.21")
     assert venue.crosses_at() == "5.205" and "the connection to CXA was lost" in venue.alerts()
 

@@ -2,7 +2,10 @@
 
 import pytest
 
-from tests.server.gateways.scripted import values
+from crossrule.engine.events import Quote
+from crossrule.journal.records import Applied
+from tests.server.gateways.scripted import order, values
+from tests.server.leading import recorded
 
 MOVE = "268=2|279=1|269=0|55=BHP|270=5.20|279=1|269=1|55=BHP|270=5.21"
 
@@ -35,6 +38,7 @@ def test_a_halt_behind_a_gap_counts_though_the_gap_fill_passes_over_it(scripted)
     for symbol in ("BHP", "RIO"):
         for exchange in (asx, venue.cxa):
             exchange.quote(symbol=symbol)
+    asx.send("f", "55=RIO|326=17")
     assert (venue.crosses_at(), venue.crosses_at("RIO")) == (None, "5.005")
 
 
@@ -56,7 +60,7 @@ def test_what_cannot_be_read_stops_its_symbol_until_the_next_that_can(venue, kin
     assert venue.crosses_at() == "5.005"
 
 
-def test_a_status_for_no_symbol_stops_everything_until_an_operator_clears_it(venue):
+def test_a_status_for_no_symbol_stops_each_until_an_operator_clears_it(venue):
     venue.asx.send("f", "326=2").quote()
     venue.restart()
     for exchange in (venue.asx, venue.cxa):
@@ -98,3 +102,80 @@ def test_a_quote_resent_after_an_outage_is_not_believed(venue):
     missed = asx.number = asx.number + 1
     asx.accept().send("W", "43=Y|122=NOW|55=BHP|268=2|269=0|270=5.004|269=1|270=5.01", missed)
     assert venue.get("/book/BHP")["market"]["bid"] == "5"
+
+
+def test_a_quote_is_read_in_every_version(scripted):
+    venue = scripted("FIXT.1.1", market={"subscribe": True, "incremental": True})
+    venue.asx.send("h", "336=1|340=2")
+    for exchange in (venue.asx, venue.cxa):
+        exchange.send("W", "48=AU000000BHP4|22=4|264=2|268=2|269=0|278=b|270=5.1|1023=1|269=1|278=o|270=5.3|1023=1")
+        exchange.send("X", "268=1|279=1|278=b|270=5.2")
+    assert venue.crosses_at() == "5.25" and not venue.alerts()
+    venue.asx.read()
+    venue.asx.send("X", "268=1|279=1|278=b|270=5.2|814=1")
+    assert {message.kind for message in venue.asx.read()} >= {"V", "e", "g"} and venue.crosses_at() is None
+
+
+@pytest.mark.parametrize("how", ["gap fill", "sequence reset", "reset at logon"])
+@pytest.mark.parametrize("cure", ["status", "operator"])
+def test_a_status_that_may_have_been_lost_is_in_doubt_until_it_is_given_again(venue, how, cure):
+    asx = venue.asx
+    if how == "reset at logon":
+        asx.hang_up()
+        asx.accept(reset=True)
+        asx.number = 1
+    else:
+        lost = asx.number = asx.number + 1
+        asx.send("0").send("4", f"{'43=Y|123=Y|' * (how == 'gap fill')}36={lost + 2}", lost)
+    asx.quote().quote(symbol="RIO")
+    assert venue.crosses_at() is None and "may have changed the status" in venue.alerts()
+    asx.send("f", "55=BHP|326=17") if cure == "status" else venue.post("/doubt/clear", source="ASX")
+    assert (venue.crosses_at(), venue.crosses_at("RIO")) == ("5.005", None if cure == "status" else "5.005")
+
+
+def test_a_source_that_is_back_must_quote_each_symbol_again(venue):
+    venue.cxa.hang_up()
+    venue.cxa.accept().send("0").quote(symbol="RIO")
+    assert (venue.crosses_at(), venue.crosses_at("RIO")) == (None, "5.005")
+
+
+def test_after_a_halt_another_exchanges_standing_quote_still_counts(venue):
+    venue.asx.send("f", "55=BHP|326=2").send("f", "55=BHP|326=17")
+    assert venue.crosses_at() is None
+    venue.asx.quote("4.60", "5.20")
+    assert venue.crosses_at() == "5.005"
+
+
+def queue(venue, bids):
+    """Sends two orders that cross, and then quotes, all while the venue is frozen."""
+    buyer, seller, process = venue.client("B"), venue.client("C"), venue.cluster.primary
+    venue.cxa.quote("4.00", "6.00")
+    process.freeze()
+    buyer.write("D", order("b", 1, 100, "40=1", 4)), seller.write("D", order("s", 2, 100, "40=1", 4))
+    venue.world.run(0.1)
+    for bid in bids:
+        venue.asx.write("W", f"55=BHP|268=2|269=0|270={bid}|269=1|270=5.50")
+    return process
+
+
+@pytest.mark.parametrize("seconds", [0.1, 3])
+def test_waiting_quotes_are_conflated_and_come_before_waiting_orders(venue, seconds):
+    process = queue(venue, ["5.10", "5.20"] * 200 + ["5.40"])
+    venue.world.run(seconds)
+    process.thaw()
+    venue.world.run(0.5)
+    assert values(venue.asx.trade_reports(), 31) == [("5.45",)]
+    assert ("more than 1 s behind ASX" in venue.alerts()) == (seconds > 1)
+    assert len([each for each in recorded(venue.cluster.database.path, Applied) if type(each.event) is Quote]) < 30
+
+
+@pytest.mark.parametrize("cure", ["a prompt message", "an operator"])
+def test_nothing_crosses_while_the_feed_comes_late(venue, cure):
+    link = venue.asx.link
+    prompt, link.latency = link.latency, 4
+    venue.asx.quote()
+    venue.world.run(5)
+    link.latency = prompt
+    assert venue.crosses_at() is None and "behind ASX" in venue.alerts()
+    venue.asx.send("0") if cure == "a prompt message" else venue.post("/doubt/clear", source="ASX")
+    assert venue.crosses_at() == "5.005"

@@ -1,0 +1,149 @@
+"""Watches the routes by which market data comes, and stops crossing on whatever came by one that has gone silent.
+
+A route is a market's gateway, or a token that posts events. Being heard from vouches for that route's data alone.
+"""
+
+from collections import defaultdict
+from datetime import date
+from math import inf
+
+import msgspec
+
+from ..engine.events import Feed, MarketAttributes, Quote, Range
+from ..fix.market_fields import QUOTE, MarketData
+from . import venue_clock
+from .doubts import GATEWAY, source_of
+from .publisher import Publisher
+
+_ROUTES, _CARRIED = "feeds.routes", "feeds.carried"
+
+
+class FeedWatch:
+    def __init__(self, publisher: Publisher, timeout: float) -> None:
+        self._publisher, self._timeout = publisher, timeout
+        self._routes = {source: route.decode() for source, route in publisher.load(_ROUTES).items()}
+        """The route of each source's latest quote, or of a vendor's latest data."""
+        self._quoted: defaultdict[str, dict[str, str]] = defaultdict(dict)
+        """By source and symbol, the route of each quote that stands."""
+        self._deadlines: dict[tuple[str, str], float] = {}
+        """By source and route."""
+        self._carried = {
+            key: msgspec.json.decode(value, type=tuple[str, date]) for key, value in publisher.load(_CARRIED).items()
+        }
+        """By type of event and symbol, the route and the day of each status, range and set of attributes."""
+        self._unheard = {route for route, _ in self._carried.values()}
+        self._route_deadlines = dict.fromkeys(self._unheard, -inf)
+        self._restarted = True
+        self.due = -inf
+        """Nothing falls silent before this time of `venue_clock.steady`."""
+
+    def carried(self, event: MarketData, route: str) -> None:
+        """Notes the route of an event that is about to be applied."""
+        venue = self._publisher.policy.venue
+        source = source_of(event, self._publisher.venue.view)
+        if type(event) is Quote:
+            if source in venue.quote_sources:
+                self.heard(source, route, speaking=True)
+                self._quoted[source][event.symbol] = route
+            return
+        self._route_heard(route)
+        if source not in venue.quote_sources and type(event) is not MarketAttributes:
+            self.heard(source, route, speaking=True)
+        # The open and the previous close do not move, so nobody need vouch for them.
+        if type(event) is Range and not (event.last or event.low):
+            return
+        key, now = f"{event.__struct_config__.tag} {event.symbol}", (route, event.time.date())
+        if (before := self._carried.get(key)) != now:
+            self._carried[key] = now
+            self._publisher.put(_CARRIED, key, now)
+            if before and before[0] in self._unheard:
+                self._publisher.doubts.lift(venue.status_source, _silence_of(before[0]), [event.symbol])
+
+    def heard(self, source: str, route: str, speaking: bool = False) -> None:
+        """Notes a heartbeat or, with `speaking`, the data by which a source is known to be open."""
+        publisher, venue = self._publisher, self._publisher.policy.venue
+        deadline = self._route_heard(route)
+        if source not in venue.quote_sources and source not in venue.data_sources:
+            return
+        state = publisher.venue.view.feed(source)
+        if speaking and self._routes.get(source) != route:
+            self._routes[source] = route
+            publisher.put(_ROUTES, source, route.encode())
+        elif not speaking and (state == "closed" or not self._vouches(source, route)):
+            return
+        self._deadlines[source, route] = deadline
+        if state != "up":
+            publisher.apply(Feed(publisher.now(), source, "up"))
+            self.review()
+
+    def lost(self, route: str) -> None:
+        """Stops relying on a route at once, since its connection has ended or has skipped messages."""
+        self._route_deadlines[route] = self.due = -inf
+        for source in [source for source, each in self._deadlines if each == route]:
+            self._end(source, route)
+
+    def review(self) -> None:
+        """Silences what is overdue. It comes before the clock moves on, so that no timer crosses on a stale quote."""
+        publisher, now = self._publisher, venue_clock.steady()
+        sources = publisher.policy.venue.data_sources
+        if self._restarted:
+            self._restarted = False
+            for source in sources:
+                self._silence(source)
+        for source, route in [key for key, deadline in self._deadlines.items() if deadline <= now]:
+            if self._end(source, route):
+                publisher.alert(f"nothing has been heard from {source} for {self._timeout:g} s")
+        # While a source is silent nothing crosses anyway, and one alert is enough.
+        if "silent" not in map(publisher.venue.view.feed, sources):
+            for route in [route for route, deadline in self._route_deadlines.items() if deadline <= now]:
+                self._doubt_route(route)
+        self.due = min((*self._deadlines.values(), *self._route_deadlines.values()), default=inf)
+
+    def _vouches(self, source: str, route: str) -> bool:
+        """Whether a heartbeat counts. A gateway's shows only that its session is up, so it must first have quoted."""
+        if (source, route) in self._deadlines:
+            return True
+        unproven = route.startswith(GATEWAY) and source in self._publisher.policy.venue.quote_sources
+        return not unproven and self._routes.get(source, route) == route
+
+    def _route_heard(self, route: str) -> float:
+        self._route_deadlines[route] = deadline = venue_clock.steady() + self._timeout
+        self.due = min(self.due, deadline)
+        if route in self._unheard:
+            self._unheard.remove(route)
+            source = self._publisher.policy.venue.status_source
+            self._publisher.doubts.lift(source, _silence_of(route), self._publisher.venue.view.books)
+        return deadline
+
+    def _end(self, source: str, route: str) -> bool:
+        """Ends the watch on one of a source's routes. Returns whether that has silenced the source."""
+        if self._deadlines.pop((source, route), None) is None:
+            return False
+        replaced = route not in self._quoted[source].values() and any(each == source for each, _ in self._deadlines)
+        return not replaced and self._silence(source)
+
+    def _silence(self, source: str) -> bool:
+        publisher, view = self._publisher, self._publisher.venue.view
+        self._quoted.pop(source, None)
+        self._deadlines = {key: deadline for key, deadline in self._deadlines.items() if key[0] != source}
+        if source not in publisher.policy.venue.data_sources or view.feed(source) != "up":
+            return False
+        # Once the source is up again, another's quote alone must not pass for the best.
+        if len(publisher.policy.venue.quote_sources) > 1 and view.now.date() == publisher.now().date():
+            quoted = [symbol for symbol, book in view.books.items() if any(book.sources.get(source, ()))]
+            publisher.doubts.add(source, QUOTE, f"{source} has not quoted since its quotes were cleared", quoted)
+        publisher.apply_first(Feed(publisher.now(), source, "silent"))
+        return True
+
+    def _doubt_route(self, route: str) -> None:
+        publisher, today = self._publisher, (route, self._publisher.now().date())
+        del self._route_deadlines[route]
+        self._unheard.add(route)
+        symbols = [key.partition(" ")[2] for key, carried in self._carried.items() if carried == today]
+        trading = [each for each in symbols if (book := publisher.venue.view.listed(each)) and book.status == "trading"]
+        reason = f"nothing has been heard from {route}, which sent statuses, day prices or attributes"
+        publisher.doubts.add(publisher.policy.venue.status_source, _silence_of(route), reason, trading)
+
+
+def _silence_of(route: str) -> str:
+    return f"silence of {route}"
