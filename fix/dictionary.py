@@ -47,8 +47,6 @@ REQUIRED = {
     msg_types.REPLACE: (tags.CL_ORD_ID, tags.ORIG_CL_ORD_ID),
     msg_types.STATUS_REQUEST: (tags.CL_ORD_ID,),
     msg_types.MASS_CANCEL: (tags.CL_ORD_ID, tags.MASS_CANCEL_REQUEST_TYPE),
-    msg_types.MARKET_DATA: (tags.SYMBOL,),
-    msg_types.SECURITY_STATUS: (tags.SYMBOL,),
 }
 
 ONLY = {
@@ -59,7 +57,7 @@ ONLY = {
 }
 """Messages whose body may hold nothing else."""
 
-GROUPS = {"78": "79", "268": "269", "384": "372", "386": "336", "453": "448", "454": "455", "627": "628"}
+GROUPS = {"78": "79", "384": "372", "386": "336", "453": "448", "454": "455", "627": "628"}
 """Each counter that is checked, and the field with which each of its entries begins."""
 
 WHOLE = r"[0-9]{1,18}"

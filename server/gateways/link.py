@@ -19,6 +19,8 @@ from .storage import session_clock
 _TICK_SECONDS = 0.2
 _CLIENT_READ_BYTES = 32 * 1024
 """A client's share of one turn of the loop, so that a fast one cannot starve the others."""
+_PIECE_BYTES = 2048
+"""A client's data is worked on in pieces of this size, so that market data can come between them."""
 _MARKET_READ_BYTES = 256 * 1024
 _MARKET_LIMITS = Limits(message_bytes=1024 * 1024, logon_seconds=30, messages_per_second=None)
 _ROOM_TO_RESEND = 64 * 1024
@@ -45,7 +47,7 @@ class SocketLink(asyncio.BufferedProtocol):
         self.closed: asyncio.Future[str] = self._loop.create_future()
         self._buffer = memoryview(bytearray(_CLIENT_READ_BYTES if limits else _MARKET_READ_BYTES))
         self._waiting: list[bytes] = []
-        self._uncommitted = self._written = self._drained = 0
+        self._held = self._uncommitted = self._written = self._drained = 0
         self._progress = self._loop.time()
         self._full = self._aborted = False
 
@@ -64,7 +66,15 @@ class SocketLink(asyncio.BufferedProtocol):
         return self._buffer
 
     def buffer_updated(self, nbytes: int) -> None:
-        self.take(bytes(self._buffer[:nbytes]))
+        if not self._limits:
+            self.take(bytes(self._buffer[:nbytes]))
+            return
+        for start in range(0, nbytes, _PIECE_BYTES):
+            piece = bytes(self._buffer[start : min(start + _PIECE_BYTES, nbytes)])
+            self._host.precedence.after(partial(self._take_held, piece))
+        self._held += nbytes
+        if self._held >= _CLIENT_READ_BYTES:
+            self._transport.pause_reading()
 
     def take(self, data: bytes) -> None:
         self.guarded(self.connection.receive, data)
@@ -81,6 +91,9 @@ class SocketLink(asyncio.BufferedProtocol):
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._timer.cancel()
+        if self._held:
+            self._host.precedence.after(partial(self.connection_lost, exc))
+            return
         self.guarded(self.connection.close, "the connection was closed")
         self.closed.set_result(self.connection.ended or "the venue has stopped")
 
@@ -118,6 +131,12 @@ class SocketLink(asyncio.BufferedProtocol):
         session = find(self, logon)
         self.on_logon(self._transport)
         return session
+
+    def _take_held(self, data: bytes) -> None:
+        self._held -= len(data)
+        self.take(data)
+        if not (self._held or self._full or self._transport.is_closing()):
+            self._transport.resume_reading()
 
     def _committed(self) -> None:
         self._uncommitted -= 1
