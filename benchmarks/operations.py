@@ -28,6 +28,7 @@ from crossrule.journal import Journal
 from crossrule.journal.archiving import archive_days
 from crossrule.journal.location import open_store
 from crossrule.journal.verification import verify
+from crossrule.server import venue_clock
 from crossrule.server.api.routes import call
 from crossrule.server.log import log
 from crossrule.server.primary import Primary
@@ -104,6 +105,7 @@ class Trader:
 async def venue(folder: Path):
     fix = {"limits": {"messages_per_second": 10**6}}
     settings = Settings(simulate_exchange=True, feed_timeout=3600, snapshot_every=10**9, fix=fix)
+    venue_clock.steady = CLOCK.read
     lists = [
         ReferenceList(kind, [ListEntry.whole(each) for each in LISTED if type(each) is kind])
         for kind in (Instrument, Client)

@@ -8,13 +8,16 @@ from datetime import UTC, datetime, timedelta
 from typing import Literal
 from zoneinfo import ZoneInfo
 
+from msgspec.structs import replace
+
 from ..engine.errors import InputError
-from ..engine.events import Amend, Cancel, Doubt, ExchangeFill, Input, Invalid, Quote, Status
+from ..engine.events import Amend, Cancel, Doubt, ExchangeFill, Feed, Input, Invalid, Quote
 from ..engine.rulebook.model import Policy
 from ..fix import codes, msg_types, tags
 from ..fix.executions import event_of, read_execution
 from ..fix.fields import Declined
-from ..fix.market_data import SESSION_NOT_OPEN, SESSION_OPEN, MarketDataReader, Unreadable
+from ..fix.market_fields import ATTRIBUTE, DAY_PRICES, QUOTE, STATUS, subjects_of
+from ..fix.market_reader import MARKET_DATA, MarketReader
 from ..fix.message import Message, from_wire, to_wire
 from ..fix.orders import FindInstrument, OrderTranslator, client_of
 from ..fix.validation import field_problem
@@ -31,7 +34,8 @@ _REQUESTS: dict[str, Literal["order", "amend", "cancel"]] = {
     msg_types.REPLACE: "amend",
     msg_types.CANCEL: "cancel",
 }
-_MARKET_DATA = frozenset("WXfh")
+_UNREADABLE = QUOTE, STATUS, DAY_PRICES, ATTRIBUTE
+"""The subjects of doubts that the next market data answers."""
 _NOT_FLOW = msg_types.SESSION_LEVEL | {"9", "j", "H", "V", "e", "AE", "AR", "g", "r"}
 """The session's own messages, requests for status or data, refusals and trade reports."""
 _DELIVER_TO_COMP_ID = "128"
@@ -69,9 +73,12 @@ class _LogReader:
         self._orders = LoggedOrders()
         self._own_names: set[str] = set()
         """The CompIDs that clients' orders are sent to."""
-        self._feeds: dict[str, MarketDataReader] = {}
+        self._feeds: dict[str, MarketReader] = {}
+        self._find = find
+        self._doubts: dict[tuple[str, str, str], Doubt] = {}
+        """What could not be read, by source, subject and symbol. The next event of its kind lifts it."""
         spec = policy.venue
-        names = [*spec.exchanges, *spec.quote_sources, *(pool.name for pool in policy.pools.rows)]
+        names = [*spec.exchanges, *spec.data_sources, *(pool.name for pool in policy.pools.rows)]
         self._markets = {
             code.upper(): name
             for name in names
@@ -92,7 +99,7 @@ class _LogReader:
             return ()
         if not checksum_holds:
             self._note("the CheckSum does not match, so the message has been changed since it was sent")
-        if kind in _MARKET_DATA:
+        if kind in MARKET_DATA:
             return self._market_data(message, sender)
         if kind == msg_types.EXECUTION_REPORT:
             return self._fill(message, sender)
@@ -164,35 +171,40 @@ class _LogReader:
                 order.cancelled = True
                 yield Cancel(time, order.id, "cancelled by the client's mass cancel")
 
-    def _market_data(self, message: Message, sender: str) -> Iterable[Input]:
+    def _market_data(self, message: Message, sender: str) -> Iterator[Input]:
         spec, time = self._policy.venue, self._in_order(self._stamp(message, trust_transact_time=False))
         source = self._markets.get(sender.upper(), "")
-        if source not in spec.quote_sources:
+        if source not in spec.data_sources:
             source = next(iter((*spec.exchanges, *spec.quote_sources)), sender)
-            if len(spec.quote_sources) > 1:
+            if len(spec.data_sources) > 1:
                 self._note(f"market data from {quoted(sender)}, which the policy does not name, is taken as {source}'s")
-        if message.kind == msg_types.TRADING_SESSION_STATUS:
-            status = message.get(tags.TRAD_SES_STATUS)
-            is_open = status == SESSION_OPEN or (status in SESSION_NOT_OPEN and source not in spec.exchanges[:1])
-            return [
-                Doubt(time, source, "session", reason=None if is_open else "its session is not open", cleared=is_open)
-            ]
         if sender not in self._feeds:
-            self._feeds[sender] = MarketDataReader(source)
-        try:
-            events = self._feeds[sender].read(message, time.astimezone(self._zone))
-            # As at a live venue, only the listing exchange gives the range and the status.
-            return [event for event in events if isinstance(event, Quote) or source in spec.exchanges[:1]]
-        except Unreadable as declined:
-            self._note(
-                f"market data cannot be read, so its symbols do not cross until the next of its kind: {declined.text}"
-            )
-            return [
-                Status(time, symbol, "suspended")
-                if message.kind == msg_types.SECURITY_STATUS
-                else Quote(time, symbol, source=source)
-                for symbol in declined.symbols
-            ]
+            self._feeds[sender] = MarketReader(source, self._policy, self._find)
+        if (reader := self._feeds[sender]).follows_a_loss(message):
+            self._note("market data is missing above this message, so its source's books are built afresh")
+            reader.forget()
+        for event in reader.read(message, time.astimezone(self._zone)):
+            if isinstance(event, Doubt) and event.symbols and event.about.startswith(_UNREADABLE):
+                yield from self._unreadable(event)
+                continue
+            yield event
+            if self._doubts and not isinstance(event, Doubt | Feed):
+                for about in subjects_of(event):
+                    if doubt := self._doubts.pop((source, about, self._policy.symbols.code(event.symbol)), None):
+                        yield replace(doubt, time=event.time, cleared=True)
+
+    def _unreadable(self, doubt: Doubt) -> Iterator[Input]:
+        self._note(
+            f"market data cannot be used, so its symbols do not cross until the next of its kind: {doubt.reason}"
+        )
+        for symbol in filter(None, doubt.symbols):
+            if doubt.about == QUOTE:
+                # The next quote may come from another file.
+                yield Quote(doubt.time, symbol, source=doubt.source)
+            else:
+                key = doubt.source, doubt.about, self._policy.symbols.code(symbol)
+                self._doubts[key] = replace(doubt, symbol=symbol, symbols=())
+                yield self._doubts[key]
 
     def _fill(self, message: Message, sender: str) -> Iterator[Input]:
         if event_of(message) in (codes.TRADE_CANCELLED, codes.TRADE_CORRECTED):

@@ -99,6 +99,12 @@ def test_market_data_in_a_log(run, crosses):
         assert not crosses(run("o.log", "".join([snapshot, update, spoiler, *LOG]), market=lists))
 
 
+def test_a_status_that_cannot_be_read_stops_crossing_until_the_next(run, crosses):
+    unreadable, trading = (logged("SEHK", 0, "f", f"55=700|326={code}|") for code in ("x", 17))
+    assert not crosses(run("o.log", "".join([unreadable, *LOG]), market=QUOTES))
+    assert crosses(run("o.log", "".join([unreadable, trading, *LOG]), market=QUOTES)) == CROSSES
+
+
 def sent(sender, target, kind, fields):
     return logged(sender, 2, kind, fields).replace("56=POOL", f"56={target}")
 
