@@ -48,7 +48,7 @@ def as_lists(records):
 def leading(folder, version=None, listed=LISTED, clock=START, journal=None, takeover=False, **settings):
     """It ends as a crash does: with no snapshot, and only what was committed."""
     version = version or version_of(policy())
-    listed = listed if isinstance(listed[0], ReferenceList) else as_lists(listed)
+    listed = listed if all(isinstance(each, ReferenceList) for each in listed) else as_lists(listed)
     launch = Launch(folder, journal or folder, Settings(**settings), version, lambda _: listed, clock)
     with closing(open_store(journal or folder, write=True)) as store:
         state = ServerState.recover(Journal(store))

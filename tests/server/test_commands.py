@@ -103,6 +103,7 @@ def test_doubt_stops_crossing_until_an_operator_clears_it(tmp_path):
         sequencer.submit(Doubt(sequencer.now(), "ASX", "halt", reason="the market is halted"))
         sequencer.commit()
     with leading(tmp_path) as sequencer:
+        open_market(sequencer)
         assert call(sequencer, "GET", "/state")["crossing"]["code"] == "market_in_doubt"
         with pytest.raises(InputError, match="CXA is not in doubt"):
             act(sequencer, "/doubt/clear", source="CXA")

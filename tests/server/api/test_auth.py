@@ -76,7 +76,15 @@ def test_a_trader_sees_only_its_own_clients_orders(venue):
     assert refusal(trader.get, "/orders", client="B") == (403, "this token is not for client B")
     assert (venue.api("trader").get("/orders")["total"], venue.api().get("/orders")["total"]) == (0, 2)
     assert {line.split()[0] for line in trader.text("/metrics").splitlines() if line[0] != "#"} == {
-        f"crossrule_{name}" for name in ("primary", "crossing_open", "pass_through", "silent_feeds")
+        f"crossrule_{name}"
+        for name in (
+            "primary",
+            "crossing_open",
+            "pass_through",
+            "silent_feeds",
+            "feeds_behind",
+            "feed_lag_milliseconds",
+        )
     }
     metrics = venue.api().text("/metrics")
     assert 'crossrule_inputs_total{type="order"} 2.0' in metrics and "XYZ" not in metrics and '"A"' not in metrics
