@@ -46,6 +46,7 @@ def test_sigterm_logs_out_and_a_restart_goes_on_though_the_policy_file_is_ruined
         file.write_text("policy half edi")
         venue.start()
         assert "the journal's own policy will run" in venue.log()
+        venue.open_market()
         a.logon(venue.fix_port)
         venue.trader("B").order("1", "XYZ", "sell", 100, "10.01", indicator=2)
         assert a.expect("8", {39: "2"})[30] == "AUCE"

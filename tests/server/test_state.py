@@ -15,6 +15,9 @@ def test_a_restart_has_the_book_the_crosses_in_flight_and_the_tape(tmp_path, sna
         sequencer.submit(Reported(sequencer.now(), 1))
         sequencer.snapshot()
         send(sequencer, "B2", "sell")
+        # A restart would clear the quotes.
+        sequencer.lost("")
+        sequencer.timekeeper.catch_up(sequencer.now())
         sequencer.commit()
         before = sequencer.venue.snapshot(), sequencer.control.tokens, sequencer.control.tally
     if snapshots == "lost":
