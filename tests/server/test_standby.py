@@ -109,6 +109,7 @@ def test_a_database_restart_stops_crossing_and_then_resumes_it(tmp_path, crossru
 
             cluster.start()
             wait_until(lambda: venue.health()["ready"])
+            venue.open_market()
             for session in (a, b):
                 session.logon(venue.fix_port)
             assert b.expect("8", {39: "2"})[30] == a.expect("8", {39: "2"})[30] == "AUCE"
