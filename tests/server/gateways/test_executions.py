@@ -176,7 +176,7 @@ def test_an_operator_can_disconnect_a_market_and_reset_its_numbers(venue):
     venue.asx.send("5")
     venue.post("/sessions/reset", name="ASX")
     venue.asx.number = venue.asx.last_in = 0
-    venue.asx.accept().quote()
+    venue.asx.accept().quote().send("f", "55=BHP|326=17")
     assert venue.asx.last_in == 1 and venue.crosses_at() == "5.005"
 
 
