@@ -160,8 +160,16 @@ def match(state: State, order: Order, qty: int) -> None:
     state.touch(order)
     if not order.free:
         state.books[order.symbol].file(order)
-    elif state.rules.fills_reorder:
-        state.books[order.symbol].resized(order)
+    else:
+        _shrunk(state, order)
+
+
+def _shrunk(state: State, order: Order) -> None:
+    book = state.books[order.symbol]
+    if state.rules.fills_reorder and order.slot:
+        book.resized(order)
+    elif book.refusals:
+        book.note_change(order)
 
 
 def unmatch(state: State, order: Order, qty: int) -> None:
@@ -233,8 +241,7 @@ def fill(state: State, order: Order, qty: int, in_flight: bool = False) -> None:
         return
     if order.free > qty:
         order.free -= qty
-        if state.rules.fills_reorder and order.slot:
-            state.books[order.symbol].resized(order)
+        _shrunk(state, order)
     else:
         _refile(state, order)
 

@@ -244,10 +244,10 @@ def put(state: State, ledger: NegotiatedState, changes: Changes, policy: Policy 
 
 def _put_lists(state: State, changes: Changes) -> None:
     """An order's place in its queue may depend on its client's record and its instrument's."""
-    clients = {state.list_client(record) for _, record in changes.clients if record}
-    symbols = {state.list_instrument(record).symbol for _, record in changes.books if record}
-    if clients or symbols:
-        state.refile([order for order in state.orders.values() if order.client in clients or order.symbol in symbols])
+    clients = [state.list_client(record) for _, record in changes.clients if record]
+    symbols = [state.list_instrument(record).symbol for _, record in changes.books if record]
+    if state.orders and (clients or symbols):
+        state.refile({order: None for key in (*clients, *symbols) for order in state.index.find(state.orders, key)})
     for symbol in symbols:
         state.wake_for(state.books[symbol])
 

@@ -16,6 +16,7 @@ from .awaited import Awaited, Awaiting
 from .book.book import Book, Touched
 from .events import Client, Day, Doubt, ExchangeMode, FeedState, Instrument
 from .order import ClientProfile, CompletedCross, OpenCross, Order, QueuedEnd
+from .order_index import OrderIndex
 from .outputs import Alert, Output
 from .rulebook.calendar import DayPlan, Span
 from .rulebook.in_force import RulesInForce
@@ -50,10 +51,10 @@ class State:
     __slots__ = (
         "_doubted", "_identifiers", "awaiting", "barred", "books", "by_code", "changed_books", "clients", "cross_count",
         "crosses", "cut_short", "deferred", "doubts", "due", "end_queue", "exchange", "finished", "freed", "holds",
-        "last_activity", "later_day", "later_rules", "no_cancel_at", "now", "observer", "orders", "out", "pinned_days",
-        "plan", "policy", "recalls", "released", "report_to", "retries", "returned", "rules", "sequence", "session",
-        "shut", "stopped", "switches", "totals", "touch", "trades", "trading_day", "vetted_quote", "wakes", "window",
-        "withdrawals",
+        "index", "last_activity", "later_day", "later_rules", "no_cancel_at", "now", "observer", "orders", "out",
+        "pinned_days", "plan", "policy", "recalls", "released", "report_to", "retries", "returned", "rules", "sequence",
+        "session", "shut", "stopped", "switches", "totals", "touch", "trades", "trading_day", "unchecked",
+        "vetted_quote", "wakes", "window", "withdrawals",
     )  # fmt: skip
 
     def __init__(self, policy: Policy, exchange: ExchangeMode) -> None:
@@ -106,6 +107,7 @@ class State:
         self._identifiers: dict[str, str | None] | None = None
         self.orders: dict[str, Order] = {}
         """Open orders, in order of arrival."""
+        self.index = OrderIndex()
         self.finished: dict[str, bool] = {}
         """The ids that may not be used again."""
         self.sequence = 0
@@ -115,6 +117,8 @@ class State:
         """The orders whose cancels wait for the session to end, in the order asked."""
         self.end_queue: dict[int, QueuedEnd] = {}
         """Orders that an event had no room to end, by a number that counts up."""
+        self.unchecked: list[Order] = []
+        """Those that `switches.unchecked` names, newest first. It is worked out when it is needed."""
         self.retries: list[tuple[datetime, str]] = []
         """A heap of the times at which to ask again for orders that an exchange would not give back."""
         self.cut_short: dict[str, bool] = {}
@@ -157,7 +161,7 @@ class State:
     @property
     def backlog(self) -> bool:
         """Whether work is left over, of which each `clock` event does a slice."""
-        return bool(self.end_queue or self.cut_short)
+        return bool(self.end_queue or self.cut_short or self.switches.unchecked)
 
     @property
     def initial_status(self) -> str:
@@ -202,8 +206,7 @@ class State:
     def list_client(self, record: Client) -> ClientProfile:
         if profile := self.clients.get(record.id):
             profile.update(record, self.rules.tiers)
-            for book in self.books.values():
-                book.forget_refusals()
+            self.rules.may_meet.cache_clear()
         profile = self.clients[record.id] = profile or ClientProfile(record, self.rules.tiers)
         return profile
 
@@ -282,7 +285,11 @@ class State:
             (not self.switches.enabled, "crossing_disabled", _DISABLED_BY[self.switches.cause]),
             (self.window is None, "outside_window", "it is outside the crossing windows"),
             (bool(silent), "feed_silent", f"nothing has been heard from {', '.join(silent)}"),
-            (bool(self.end_queue), "ending_orders", "many orders are being ended"),
+            (
+                bool(self.end_queue or self.switches.unchecked),
+                "ending_orders",
+                "many orders are being checked or ended",
+            ),
             (None in self._doubted, "market_in_doubt", self._doubted.get(None, "")),
             (self.report_to is None, "no_destination", "every reporting destination is down"),
         )

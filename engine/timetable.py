@@ -5,6 +5,7 @@ from datetime import date, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
 from .errors import InputError
+from .order_index import OrderIndex
 from .rulebook.calendar import DayPlan, day_kind, in_zone
 from .rulebook.in_force import RulesInForce
 from .state import State
@@ -43,7 +44,7 @@ def plan_for(state: State, day: date) -> DayPlan:
 
 
 def enter_day(state: State, plan: DayPlan) -> None:
-    state.plan = plan
+    state.plan, state.index = plan, OrderIndex()
     if not state.rules.holds_on(plan.date):
         state.adopt(RulesInForce(state.policy, plan.date))
         state.refile(state.orders.values())

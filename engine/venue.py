@@ -41,16 +41,25 @@ from .view import EngineView, Observer
 _HANDLER_MODULES = (admission, answers, busts, clock, controls, market_data, reference_data, requests)
 """Importing these fills `HANDLERS`."""
 
+MAX_TRACED = 1_000_000
+"""The pairs whose reasons a trace remembers. Beyond that it forgets them, and may repeat one."""
+
 _QUICK_TESTS: dict[type, Callable[[Any], bool]] = {}
 """Compiled when a type of event is first seen."""
 
 
 class BlockedPairs(Observer):
-    """Gives a `blocked` event for each pair that is tried and does not cross."""
+    """Gives a `blocked` event for a pair that is tried and does not cross, and another whenever its reason changes."""
+
+    def __init__(self) -> None:
+        self._reasons: dict[tuple[int, int], str] = {}
+        """By the two orders' places in time."""
 
     def pair_checked(self, view: EngineView, terms: Terms) -> None:
         if terms.refusal:
             self._note(view, terms.buy, terms.sell, terms.price, terms.refusal)
+        else:
+            self._reasons.pop((terms.buy.sequence, terms.sell.sequence), None)
 
     def waited(self, view: EngineView, order: Order, preferred: Order, contra: Order, price: int) -> None:
         buy, sell = (order, contra) if order.is_buy else (contra, order)
@@ -58,7 +67,11 @@ class BlockedPairs(Observer):
 
     def _note(self, view: EngineView, buy: Order, sell: Order, price: int, rule: str) -> None:
         assert isinstance(view, State)
-        view.out.append(Blocked(view.now, buy.id, sell.id, to_decimal(price), rule))
+        if self._reasons.get(pair := (buy.sequence, sell.sequence)) != rule:
+            if len(self._reasons) == MAX_TRACED:
+                self._reasons.clear()
+            self._reasons[pair] = rule
+            view.out.append(Blocked(view.now, buy.id, sell.id, to_decimal(price), rule))
 
 
 class Venue:

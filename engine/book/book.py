@@ -1,11 +1,11 @@
 """One symbol: its market and its two sides."""
 
 import heapq
-from collections.abc import Callable, Container, Hashable, Iterator, Set
+from collections.abc import Callable, Container, Hashable, Iterator
 from copy import copy
 from datetime import datetime
 from fractions import Fraction
-from itertools import groupby
+from itertools import chain, groupby
 from operator import attrgetter, itemgetter
 from typing import Union
 
@@ -13,7 +13,7 @@ from msgspec import field
 from msgspec.structs import replace
 
 from ..events import Attributes, Instrument
-from ..order import ClientProfile, OpenCross, Order, Terms
+from ..order import OpenCross, Order, Terms
 from ..pricing import BEST, WORST, BestQuote, BookPrices, Permitted, WorkingPrices
 from ..rulebook.attributes import overlaid
 from ..rulebook.in_force import PEGS, RulesInForce
@@ -21,12 +21,12 @@ from ..rulebook.market import DAY_PRICES, Market, Price
 from ..rulebook.ticks import TickGrid
 from ..rulebook.totals import Totals
 from ..view import Depth
+from .refusals import Refusals
 from .side import Level, Side, in_queue_order
-from .sizes import SizeScreen
 
 _RECENT_QUOTES = 8
 _CROWDED = 16
-"""Refused pairs after which the screens save more than they cost."""
+"""Refused pairs after which remembering them saves more than it costs, in a small book."""
 
 Touched = Union[Order, "Book", tuple["Book", str]]
 """What the journal is told has changed: an order, a symbol's market, or only one source's quote there."""
@@ -78,9 +78,9 @@ class Book(Market, kw_only=True, eq=False):
     """Orders whose standing the present sweep has changed, which keep their places while it reads the queues."""
     refused: int = 0
     """How many pairs have been tried in vain since a sweep last left no overlap."""
-    ineligible_pairs: tuple[Set[ClientProfile], Set[ClientProfile]] = (frozenset(), frozenset())
-    """Buyers and sellers of whom no two may meet."""
-    sizes: SizeScreen | None = None
+    patience: int = 0
+    """The number of refused pairs at which to ask again whether the book is crowded."""
+    refusals: Refusals | None = None
 
     # The instrument and its market
 
@@ -136,6 +136,7 @@ class Book(Market, kw_only=True, eq=False):
         self.mark_changed()
 
     def clear_prices(self) -> None:
+        self.forget_refusals()
         if self.sources or self.fed_attributes or any(getattr(self, name) for name in DAY_PRICES):
             self.update(sources={}, fed_attributes=None, **dict.fromkeys(DAY_PRICES))
 
@@ -196,7 +197,7 @@ class Book(Market, kw_only=True, eq=False):
             return
         self.overlapped = self.overlaps()
         if not self.overlapped:
-            self.refused, self.sizes = 0, None
+            self.refused, self.patience, self.refusals = 0, 0, None
         elif self.rules.reads_clock or (crossed and self.rules.fills_matter):
             self.mark_changed()
 
@@ -207,10 +208,21 @@ class Book(Market, kw_only=True, eq=False):
             self.mark_changed()
 
     def is_crowded(self) -> bool:
-        return self.refused >= _CROWDED
+        """Whether enough pairs have been tried in vain to pay for looking at every order once."""
+        if self.refusals or self.refused < _CROWDED or self.refused < self.patience:
+            return bool(self.refusals)
+        self.patience = (self.count(True) + self.count(False)) // 8
+        return self.refused >= self.patience
+
+    def note_change(self, order: Order) -> None:
+        """Forgets the refusals of an order that has come, gone, or changed in anything that a rule may read."""
+        if refusals := self.refusals:
+            refusals.changed[order] = None
+            if refusals.is_stale and not self.sweeping:
+                self.forget_refusals()
 
     def forget_refusals(self) -> None:
-        self.ineligible_pairs, self.sizes = (frozenset(), frozenset()), None
+        self.refused, self.patience, self.refusals = 0, 0, None
 
     # Working prices
 
@@ -275,8 +287,8 @@ class Book(Market, kw_only=True, eq=False):
         peg = self._peg_number(order) if order.handling.offset or rules.price_bound else order.handling.peg
         rank = rules.rank(order, self) if rules.has_ranks else 0
         side.add(order, key, rank, peg, rules.standing(order) if rules.standing else ())
-        if self.sizes and self.sizes.covers(order.is_buy, key):
-            self.sizes.add(order.is_buy, order.free, self.minimum(order))
+        if self.refusals:
+            self.note_change(order)
         return key + other.best <= 0
 
     def put_back(self, order: Order) -> None:
@@ -306,6 +318,7 @@ class Book(Market, kw_only=True, eq=False):
 
     def resized(self, order: Order) -> None:
         """Hears that an order has become smaller, and kept its time."""
+        self.note_change(order)
         if self.sweeping:
             self.displaced.append(order)
         elif self.rules.standing or self.rules.price_bound or order.all_or_none:
@@ -319,9 +332,10 @@ class Book(Market, kw_only=True, eq=False):
 
     def refile(self, orders: list[Order]) -> None:
         """Files orders afresh, after a change to them or to the rules. Each keeps its time."""
-        rules, moved, self.sizes = self.rules, set(), None
+        rules, moved = self.rules, set()
         self.mark_changed()
         for order in orders:
+            self.note_change(order)
             key, standing = order.key, rules.standing(order) if rules.standing else ()
             if order.slot == (key, rules.rank(order, self), self._peg_number(order), standing):
                 order.regroups = not rules.stands_alone(order, self)
@@ -335,6 +349,8 @@ class Book(Market, kw_only=True, eq=False):
 
     def remove(self, order: Order) -> None:
         side = self.buys if order.is_buy else self.sells
+        if self.refusals:
+            self.note_change(order)
         if self.sweeping:
             side.leaving.append(order)
         else:
@@ -372,6 +388,19 @@ class Book(Market, kw_only=True, eq=False):
         """The prices at which a cross may be made now; None without a quote or a tick table."""
         prices = self._prices or self.prices()
         return prices.buys.permitted if prices else None
+
+    def trade_prices(self) -> list[int]:
+        """The prices that a cross could have now, ascending. The cost follows their number, and not that of orders."""
+        prices = self._prices or self.prices()
+        assert prices
+        permitted = prices.buys.permitted
+        found = chain(
+            (-key for key in self.buys.working_keys(prices.buys, -self.front(False))),
+            self.sells.working_keys(prices.sells, self.front(True)),
+        )
+        mid = permitted.quote.mid
+        middle = (permitted.at_or_below(mid), permitted.at_or_above(mid)) if self.rules.at_midpoint else ()
+        return sorted({*found, *(price for price in middle if abs(price) != WORST)})
 
     def tradable(self, qty: int, price: int) -> int:
         """The most of a quantity that one trade may take: whole lots, within the policy's maximum."""

@@ -8,12 +8,12 @@ import heapq
 from bisect import bisect_left, insort
 from collections import OrderedDict
 from collections.abc import Iterable, Iterator
-from itertools import chain, groupby, islice, takewhile
+from itertools import chain, groupby, islice
 from operator import attrgetter
 
 from msgspec import Struct
 
-from ..order import ClientProfile, Order, Slot
+from ..order import Order, Slot
 from ..pricing import WORST, WorkingPrices
 from ..rulebook.priority import Standing
 
@@ -33,12 +33,10 @@ class Level(Struct, gc=False):
     slot: Slot
     orders: dict[str, Order]
     """A long one is an OrderedDict. A plain dict is quicker, but slows down as orders leave its front."""
-    clients: dict[ClientProfile, int] | None = None
-    """How many orders each client has here, once the side counts clients."""
 
 
 class Side:
-    __slots__ = ("aside", "best", "clients", "counts_clients", "heads", "leaving", "levels", "pegs")
+    __slots__ = ("aside", "best", "heads", "leaving", "levels", "pegs")
 
     def __init__(self) -> None:
         self.levels: dict[tuple[int, int, int, Standing], Level] = {}
@@ -48,9 +46,6 @@ class Side:
         """The most eager limit key of each peg that has orders."""
         self.best = WORST
         """The most eager limit key of all."""
-        self.counts_clients = False
-        self.clients: dict[ClientProfile, int] = {}
-        """In how many levels each client has orders."""
         self.aside: dict[str, Order] = {}
         """The orders with nothing free just now. They are in no queue, and so break no client's run."""
         self.leaving: list[Order] = []
@@ -74,8 +69,6 @@ class Side:
             level.orders = OrderedDict(level.orders)
         order.slot = level.slot
         level.orders[order.id] = order
-        if self.counts_clients:
-            self._count(level, order.client, 1)
 
     def remove(self, order: Order) -> None:
         slot = order.slot
@@ -84,8 +77,6 @@ class Side:
         order.slot = None
         level = self.levels[slot]
         del level.orders[order.id]
-        if self.counts_clients:
-            self._count(level, order.client, -1)
         if level.orders:
             return
         del self.levels[slot]
@@ -99,29 +90,13 @@ class Side:
         else:
             del self.heads[peg], self.pegs[peg]
         if not self.heads:
-            self.best, self.counts_clients = WORST, False
+            self.best = WORST
         elif slot.key == self.best:
             self.best = min(self.heads.values())
 
     def remove_leaving(self) -> None:
         while self.leaving:
             self.remove(self.leaving.pop())
-
-    def count_clients(self) -> None:
-        """Keeps `clients`, here and in each level, until the side is next empty. Only the screens need them."""
-        if not self.counts_clients:
-            self.counts_clients = True
-            for level in self.levels.values():
-                for order in level.orders.values():
-                    self._count(level, order.client, 1)
-
-    def _count(self, level: Level, client: ClientProfile, change: int) -> None:
-        here = level.clients = level.clients or {}
-        before = here.pop(client, 0)
-        if before + change:
-            here[client] = before + change
-        if not (before and before + change) and (levels := self.clients.pop(client, 0) + change):
-            self.clients[client] = levels
 
     def restore_time_order(self, slot: Slot) -> None:
         """Sorts a level by time again, after orders that keep an earlier time have joined it."""
@@ -134,12 +109,6 @@ class Side:
         before = next(islice(reversed(self.levels[order.slot].orders.values()), 1, None), order)
         if before.sequence > order.sequence:
             self.restore_time_order(order.slot)
-
-    def with_limits_to(self, worst: int) -> Iterator[Order]:
-        """The orders whose limit key is no worse than `worst`, in no particular order."""
-        for slots in self.pegs.values():
-            for slot in takewhile(lambda slot: slot.key <= worst, slots):
-                yield from self.levels[slot].orders.values()
 
     def front(self, prices: WorkingPrices) -> int:
         """The most eager working key."""

@@ -33,6 +33,8 @@ def time_passes(state: State, event: Clock) -> None:
     if not state.backlog:
         return
     requests.end_queued(state)
+    if not state.end_queue:
+        reference_data.check_a_slice(state)
     for symbol in sorted(state.cut_short):
         if state.is_full:
             break
@@ -132,6 +134,8 @@ def _wake(state: State) -> None:
     symbols = set()
     while (wake := state.next_wake()) and wake.time <= state.now:
         symbols.add(heapq.heappop(state.wakes).symbol)
+        if wake.order:
+            state.books[wake.symbol].note_change(state.orders[wake.order])
     for symbol in sorted(symbols):
         state.books[symbol].mark_changed()
         sweep(state, state.books[symbol])

@@ -73,7 +73,7 @@ def _update(state: State, book: Book, **facts: object) -> None:
     examples = [each for each in book.pegs if each and not is_bound(each, book)] if is_bound else ()
     book.update(**facts)
     if is_bound and any(is_bound(each, book) for each in examples):
-        for order in [order for order in state.orders.values() if order.symbol == book.symbol]:
+        for order in state.index.find(state.orders, book.symbol):
             routing.leave_forbidden_pools(state, order)
 
 

@@ -1,6 +1,7 @@
 """Clients, instruments and the policy itself, and what replacing one does to the orders in the book."""
 
 from collections.abc import Iterable
+from operator import attrgetter
 
 from .. import lifecycle
 from ..errors import InputError
@@ -12,6 +13,7 @@ from ..rulebook.in_force import RulesInForce
 from ..rulebook.model import Policy
 from ..state import State
 from ..vetting import vet_client, vet_instrument, vet_ticks, vet_tier
+from ..view import MAX_OUTPUTS
 from . import handles, market_data, order_checks, requests
 from .order_checks import OrderRejected
 
@@ -28,7 +30,7 @@ def client(state: State, record: Client) -> None:
 
     replaces, profile = record.id in state.clients, state.list_client(record)
     if replaces:
-        check_again(state, (order for order in state.orders.values() if order.client is profile))
+        check_again(state, state.index.find(state.orders, profile))
 
 
 def _vet_instrument(state: State, record: Instrument) -> None:
@@ -42,7 +44,7 @@ def instrument(state: State, record: Instrument) -> None:
     replaces = record.symbol in state.books
     book = state.list_instrument(record)
     if replaces:
-        check_again(state, (order for order in state.orders.values() if order.symbol == record.symbol))
+        check_again(state, state.index.find(state.orders, record.symbol))
     else:
         state.wake_for(book)
 
@@ -81,7 +83,34 @@ def policy_replaced(state: State, old: Policy) -> None:
     market_data.clear_quotes(state, set(old.venue.quote_sources) - set(state.policy.venue.quote_sources))
     for book in [book for book in state.all_books() if book.fed_attributes]:
         book.update(fed_attributes=state.policy.attributes.still_fed(book.fed_attributes))
+    check_all_again(state)
+
+
+def check_all_again(state: State) -> None:
+    """Live, a large book is checked a slice at a time, and nothing crosses until that is done."""
+    state.unchecked = []
+    if state.live and len(state.orders) > MAX_OUTPUTS:
+        state.switch(unchecked=(0, state.sequence))
+        state.due = state.now
+        return
+    if state.switches.unchecked:
+        state.switch(unchecked=None)
     check_again(state, state.orders.values())
+
+
+def check_a_slice(state: State) -> None:
+    """An order that has taken a later time since has passed the new rules already."""
+    if not state.switches.unchecked:
+        return
+    first, last = state.switches.unchecked
+    if not state.unchecked:
+        state.unchecked = sorted(state.orders.values(), key=attrgetter("sequence"), reverse=True)
+    chosen: list[Order] = []
+    while state.unchecked and len(chosen) < MAX_OUTPUTS:
+        if first <= (order := state.unchecked.pop()).sequence <= last and order.leaves:
+            chosen.append(order)
+    state.switch(unchecked=(chosen[-1].sequence + 1, last) if len(chosen) == MAX_OUTPUTS else None)
+    check_again(state, chosen)
 
 
 def check_again(state: State, orders: Iterable[Order], new_day: bool = False) -> None:

@@ -1,16 +1,16 @@
 """Continuous matching: each buy, in queue order, goes down the sells that it overlaps.
 
 It sees each order as it will be once every market has agreed, so a slow one changes nothing here.
-Screens skip only pairs that some rule would refuse, so they change no result. With an observer there are none.
+In a crowded book a `Search` skips the pairs that are known to be refused. With an observer there is none.
 """
 
 from collections.abc import Iterator
 
 from ..book.book import Book
-from ..book.screens import Screens
 from ..order import Order, Terms
 from ..state import State
 from .assess import assess, leans_on, priced, rivals, waits_for
+from .search import Search
 
 
 def matches(state: State, book: Book, newcomer: Order | None) -> Iterator[Terms]:
@@ -18,25 +18,24 @@ def matches(state: State, book: Book, newcomer: Order | None) -> Iterator[Terms]
 
     The caller acts on one before it takes the next, since quantities and totals change with each.
     """
-    permitted, observer, screens = book.permitted(), state.observer, None
+    permitted, observer, search = book.permitted(), state.observer, None
     assert permitted
     if not observer:
         if book.rules.screen_market(book, state.now):
             return
-        if book.is_crowded() and (newcomer is None or book.overlapped):
-            screens = Screens(book, permitted, state.now)
-            if screens.rule_out_all(newcomer):
-                return
+        if book.refused and book.is_crowded() and not (search := Search(state, book)).has_any(newcomer):
+            return
 
     # No other order of its side reaches the opposite one, so it gives way to none.
     unrivalled = None if book.overlapped else newcomer
     in_turn = ((book.working_price(newcomer), newcomer),) if newcomer else book.queue(True, book.front(False))
     for working, order in in_turn:
-        if not (working and order.free):
+        if not (working and order.free) or (search and not (newcomer or search.has_match(order))):
             continue
         matched = False
-        contras = screens.contras(order, working) if screens else book.queue(not order.is_buy, working)
-        for contra_working, contra in contras:
+        for contra_working, contra in book.queue(not order.is_buy, working):
+            if search and search.refusals.rules_out(order, contra):
+                continue
             buy, sell, price = priced(permitted, order, working, contra, contra_working)
             # A trade maximum, or giving way to another order, can leave a pair more to cross.
             while buy.free and sell.free:
@@ -47,12 +46,16 @@ def matches(state: State, book: Book, newcomer: Order | None) -> Iterator[Terms]
                     book.note_refusal(terms)
                     if terms.rule and terms.rule.otherwise == "cancel newer":
                         yield terms
+                        if search:
+                            search.update()
                     break
                 matched = True
                 terms = _after_giving_way(state, book, terms, unrivalled)
                 if book.in_flight or state.barred:
                     terms.behind = _behind(state, book, terms)
                 yield terms
+                if search:
+                    search.update()
             if not order.free:
                 break
         if newcomer:
@@ -62,14 +65,8 @@ def matches(state: State, book: Book, newcomer: Order | None) -> Iterator[Terms]
             book.sells.remove_leaving()
             if book.front(False) > working:
                 return
-            if screens:
-                screens.forget()
-        elif screens:
-            screens.remember(order, working)
-        elif not observer and book.is_crowded():
-            screens = Screens(book, permitted, state.now)
-            if screens.rule_out_all(None):
-                return
+        elif not (observer or search) and book.is_crowded() and not (search := Search(state, book)).has_any(None):
+            return
 
 
 def _after_giving_way(state: State, book: Book, terms: Terms, unrivalled: Order | None) -> Terms:

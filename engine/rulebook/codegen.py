@@ -11,6 +11,8 @@ from .model import Rule
 from .operands import HELPERS, NO_LIMIT, RAISING, NoValue, Operands, compares_symbol, constant, limit_value, makes_money
 from .vocabulary import access, holder
 
+OF_ORDER, OF_CROSS = "order, book, quote, now", "buy, sell, book, price, qty, now"
+"""The parameters of a compiled order rule, and of a compiled cross rule."""
 _COMPARISONS: dict[str, type[ast.cmpop]] = {
     "==": ast.Eq, "!=": ast.NotEq, "<": ast.Lt, "<=": ast.LtE, ">": ast.Gt, ">=": ast.GtE,
     "in": ast.In, "not in": ast.NotIn,

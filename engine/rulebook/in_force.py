@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property, lru_cache
 from math import ceil, floor
 from typing import Any, NamedTuple, TypeVar
 
@@ -12,7 +12,8 @@ from msgspec import Struct
 
 from .attributes import attribute_reader
 from .bounds import compile_bound_class, compile_bounds, compile_is_bound
-from .codegen import RuleCompiler
+from .codegen import OF_CROSS, OF_ORDER, RuleCompiler
+from .dependencies import Dependencies
 from .expression import Expr, Type
 from .instructions import with_cross_instructions, with_order_instructions
 from .model import GUARANTEE_FIELDS, RULE_FIELDS, Dated, Peg, Policy, Rule, Total
@@ -40,9 +41,8 @@ D = TypeVar("D", bound=Dated)
 PEGS: tuple[Peg | None, ...] = (None, "midpoint", "near_touch", "far_touch")
 _DATED = ("limits", "timetables", "ticks", "tables", "rates")
 _BLOCKS = (*RULE_FIELDS.values(), *GUARANTEE_FIELDS.values())
-_OF_ORDER, _OF_CROSS = "order, book, quote, now", "buy, sell, book, price, qty, now"
 _ONE = Expr(op="constant", type=Type.NUMBER, value="1")
-_DAY = 86_400 * 10**6
+_YEAR = 366 * 86_400 * 10**6
 
 
 class Handling(Struct, frozen=True, gc=False):
@@ -131,7 +131,8 @@ class RulesInForce:
             self.grids[None] = TickGrid([], [self.quantum])
         elif policy.ticks[0].name in self.grids:
             self.grids[None] = self.grids[policy.ticks[0].name]
-        self.trade_cap = _trade_cap(policy.pricing.max_trade, self.limits)
+        self.trade_cap = _trade_cap(cap := policy.pricing.max_trade, self.limits)
+        self.caps_value = cap is not None and cap.type is Type.MONEY
 
         readers = {(str(row.subject), row.name): attribute_reader(policy, row) for row in policy.attributes.rows}
         any_instrument = bool(policy.rates or policy.every_order_rules.rules or policy.totals)
@@ -150,33 +151,35 @@ class RulesInForce:
 
     def _compile_order_rules(self, compiler: RuleCompiler) -> None:
         def if_any(rules: Sequence[Rule]) -> Callable[..., Rule | None] | None:
-            return compiler.first_failure(_OF_ORDER, rules) if rules else None
+            return compiler.first_failure(OF_ORDER, rules) if rules else None
 
         self.check_every_order = if_any(self.every_order_rules)
         self.recheck_every_order = if_any(
             [each for each in self.every_order_rules if is_checked_again("every order", each)]
         )
-        self.check_order = self.recheck_order = compiler.first_failure(_OF_ORDER, self.order_rules)
+        self.check_order = self.recheck_order = compiler.first_failure(OF_ORDER, self.order_rules)
         if len(again := [each for each in self.order_rules if is_checked_again("order", each)]) < len(self.order_rules):
-            self.recheck_order = compiler.first_failure(_OF_ORDER, again)
+            self.recheck_order = compiler.first_failure(OF_ORDER, again)
         self.memory = memory_for(self.policy)
 
     def _compile_cross_rules(self, compiler: RuleCompiler) -> None:
-        self.check_cross = compiler.first_failure(_OF_CROSS, self.cross_rules)
+        self.check_cross = compiler.first_failure(OF_CROSS, self.cross_rules)
         self.cancels_newer = any(rule.otherwise == "cancel newer" for rule in self.cross_rules)
-        self._alerts = [compiler.first_failure(_OF_CROSS, [rule]) for rule in self.alert_rules]
+        self._alerts = [compiler.first_failure(OF_CROSS, [rule]) for rule in self.alert_rules]
         marks = with_terms_expanded(self.policy.venue.cross_marks, self._terms)
         read = [node for rule in (*self.cross_rules, *self.alert_rules) for node in nodes(rule)]
         read += [node for mark in marks for node in mark.when.walk()]
         self.cross_totals = sorted({node.value for node in read if node.op == "total"})
         """The totals that are read about a cross."""
-        self._marks = [(mark.code, compiler.bits(_OF_CROSS, [mark.when])) for mark in marks]
+        self._marks = [(mark.code, compiler.bits(OF_CROSS, [mark.when])) for mark in marks]
 
     def _compile_pruning(self, compiler: RuleCompiler) -> None:
         rules, screened, market = self.cross_rules, prunable(self.cross_rules), Reads.MARKET | Reads.CLOCK
         self.screen_market = compiler.first_failure("book, now", screen(screened, market))
         self.screen_price = compiler.first_failure("book, price, now", screen(screened, market | Reads.PRICE))
         self.screen_clients = compiler.first_failure("buy_client, sell_client", screen(screened, Reads.CLIENTS))
+        self.may_meet = lru_cache(1 << 16)(lambda buyer, seller: not self.screen_clients(buyer, seller))
+        """Whether the rules that read only two clients allow them. Clear it when a client's record changes."""
         self._minimums = [compiler.value("order, book", least, when) for least, when in minimums(screened)]
         self.reads_clock = any(Reads.CLOCK in rule_reads(rule) for rule in rules)
         self.reads_quote_age = any(node.op == "field" and node.value == "quote.age" for r in rules for node in nodes(r))
@@ -198,6 +201,12 @@ class RulesInForce:
         self.is_bound = compile_is_bound(bounds, compiler) if bounds and self.policy.pools.rows else None
         self.bound_class = compile_bound_class(bounds, compiler)
 
+    @cached_property
+    def dependencies(self) -> Dependencies:
+        """Compiled when a book first becomes crowded."""
+        totals = {name: each.total for name, each in self.totals.items()}
+        return Dependencies(self.cross_rules, RuleCompiler(self.operands), totals, self.caps_value)
+
     def rate(self, currency: str | None) -> int | Fraction | None:
         """What a unit of an instrument's currency is worth in the venue's, or None if there is no rate today."""
         return 1 if currency is None or currency == self.policy.venue.currency else self.rates.get(currency)
@@ -212,7 +221,7 @@ class RulesInForce:
 
     def check_guarantees(self, word: str) -> Callable[..., Rule | None]:
         """Compiles a block of guarantees, for the audit. It takes the arguments of the check of the same kind."""
-        parameters = {"order": _OF_ORDER, "cross": _OF_CROSS, "special_cross": "legs, now"}[word]
+        parameters = {"order": OF_ORDER, "cross": OF_CROSS, "special_cross": "legs, now"}[word]
         if word not in self._guarantees:
             self._guarantees[word] = RuleCompiler(self.operands).first_failure(parameters, self.guarantees[word])
         return self._guarantees[word]
@@ -239,13 +248,12 @@ def _ages(limits: Iterable[tuple[Expr, bool]], compiler: RuleCompiler) -> Iterat
     for limit, just_after in limits:
         with suppress(NoValue, KeyError):
             length = compiler.value("", limit)()
-            # No order or quote outlives its day.
-            if 0 < (microseconds := floor(length) + 1 if just_after else ceil(length)) <= _DAY:
+            if 0 < (microseconds := floor(length) + 1 if just_after else ceil(length)) <= _YEAR:
                 yield timedelta(microseconds=microseconds)
 
 
 def _compiled_total(total: Total, compiler: RuleCompiler) -> CompiledTotal:
-    parameters = _OF_ORDER if total.over == "orders" else f"order, contra, {_OF_CROSS}"
+    parameters = OF_ORDER if total.over == "orders" else f"order, contra, {OF_CROSS}"
     meaning = total.model_dump_json(exclude={"name", "title", "notes"}, exclude_defaults=True)
     amount = total.amount or _ONE
     by_quantity = any((node.op, node.value) == ("field", "order.qty") for node in amount.walk())

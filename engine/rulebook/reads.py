@@ -72,14 +72,14 @@ def minimums(rules: Iterable[Rule]) -> Iterator[tuple[Expr, Expr | None]]:
                     yield smaller, rule.when
 
 
+def is_age(expr: Expr, of_quote: bool) -> bool:
+    if expr.op == "definition":
+        return is_age(expr.args[0], of_quote)
+    return expr.op == "field" and expr.value.endswith(".age") and (expr.value == "quote.age") == of_quote
+
+
 def age_limits(rules: Iterable[Rule], of_quote: bool) -> Iterator[tuple[Expr, bool]]:
     """Yields each constant with which an age is compared, and whether the answer changes only just after that age."""
-
-    def is_age(expr: Expr) -> bool:
-        if expr.op == "definition":
-            return is_age(expr.args[0])
-        return expr.op == "field" and expr.value.endswith(".age") and (expr.value == "quote.age") == of_quote
-
     for node in (node for rule in rules for node in nodes(rule)):
         pairs = []
         if node.op == "between":
@@ -88,9 +88,9 @@ def age_limits(rules: Iterable[Rule], of_quote: bool) -> Iterator[tuple[Expr, bo
             # `a < b` changes when `b <= a` does.
             pairs = [node.args if node.op in ("<=", ">") else node.args[::-1]]  # type: ignore[list-item]
         for smaller, larger in pairs:
-            if is_age(smaller) and not reads(larger):
+            if is_age(smaller, of_quote) and not reads(larger):
                 yield larger, True
-            elif is_age(larger) and not reads(smaller):
+            elif is_age(larger, of_quote) and not reads(smaller):
                 yield smaller, False
 
 

@@ -239,6 +239,10 @@ class Totals:
         whole = running.amounts(book, [(order, book, book.quote or before.quote, now)]).get(key) or 0
         return max(others, figure + (running.change(before, order, traded, book).get(key) or 0) - whole)
 
+    def key(self, name: str, order: Any, book: Any) -> Key:
+        """Says which of a total's figures is an order's."""
+        return self._by_name[name].key(order, book)
+
     def figures(
         self, names: Iterable[str], orders: Iterable[Any], book: Any, now: datetime, without_order: bool = False
     ) -> Figures:

@@ -206,3 +206,17 @@ class TestBoundedWork:
         end(story)
         assert story.venue.view.stopped
         assert [output.id for output in self.drain(story)] == ids
+
+
+def test_a_large_book_meets_a_new_policy_in_slices_and_nothing_crosses_meanwhile():
+    story, count = Story("hk", "live"), 2 * MAX_OUTPUTS + 1
+    for n in range(count):
+        story.buy(f"b{n}", 200 if n % 2 == 0 else 100, "30.05")
+    small = overlay("validate order {\nrule small require order.qty < 200 shares otherwise reject\n}")
+    assert story.venue.replace_policy(small) + story.sell("s", 100)[1:] == []
+    told = story.wait(seconds=0)
+    restart(story)
+    assert story.venue.view.stopped[0] == "ending_orders"
+    told += story.wait(seconds=0) + story.wait(seconds=0)
+    assert told == [f"cancelled b{n} small" for n in range(0, count, 2)]
+    assert story.wait(seconds=20) == ["report 1 SEHK 100 30.05"]

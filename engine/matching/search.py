@@ -1,0 +1,106 @@
+"""Finds out whether a crowded book has anything to cross, and learns from each refusal. It changes no result.
+
+It tries pairs in any order, and only those of which the book's `Refusals` know nothing. The matcher then walks the
+queues only for an order that has a match.
+"""
+
+from collections.abc import Sequence
+
+from ..book.book import Book
+from ..book.refusals import Refusals
+from ..order import Order, Terms
+from ..rulebook.dependencies import Moving, Part
+from ..view import EngineView
+from .assess import assess, priced
+
+_ANY_SIZE = 10**18
+_WORKING_PRICES = Moving(lambda order, book, now: book.permitted())
+_TRADE_PRICES = Moving(lambda order, book, now: book.trade_prices())
+_NEARBY_PRICES = Moving(lambda order, book, now: book.refusals.nearby)
+_SMALLEST = Moving(lambda order, book, now: book.refusals.smallest)
+
+
+class Search:
+    """Lasts for one walk of a book, during which the market and the time stand still."""
+
+    def __init__(self, view: EngineView, book: Book) -> None:
+        prices = book.prices()
+        assert prices
+        self._view, self._book, self._prices = view, book, (prices.sells, prices.buys)
+        self.refusals = book.refusals = book.refusals or Refusals(book)
+        self.update()
+
+    def update(self) -> None:
+        """Takes in what has changed. Call it after each cross."""
+        self.refusals.update(self._view.now)
+        sells, buys = self.refusals.sides
+        self._lowest, self._highest = sells.front(self._prices[False]), -buys.front(self._prices[True])
+        self._trade_prices: list[int] = []
+        if self._lowest <= self._highest:
+            self._sizes = self.refusals.sizes(self._lowest, self._highest, self._book.refused)
+
+    def has_any(self, newcomer: Order | None) -> bool:
+        """Whether any pair can cross or be cancelled or, with a `newcomer`, any of its own. Cheap tests come first."""
+        rules, (sells, buys) = self._book.rules, self.refusals.sides
+        if self._lowest > self._highest or not self._sizes.any_fit:
+            return False
+        if not any(rules.may_meet(buyer, seller) for buyer in buys.clients for seller in sells.clients):
+            return False
+        if any(self._fails_now(part, next(iter(buys.joined)), _ANY_SIZE) for part in rules.dependencies.of_book):
+            return False
+        if newcomer:
+            return self.has_match(newcomer)
+        overlapping = buys.within(buys.reach(self._prices[True], -self._lowest), {})
+        return any(self.has_match(order) for _, orders in overlapping for order in orders)
+
+    def has_match(self, order: Order) -> bool:
+        book, refusals, is_buy = self._book, self.refusals, order.is_buy
+        if not refusals.is_candidate(order) or (working := book.working_price(order)) is None:
+            return False
+        contras, prices, is_whole = refusals.sides[not is_buy], self._prices[not is_buy], True
+        contras.remove_leaving()
+        reach = contras.reach(prices, working if is_buy else -working)
+        for tried, contra in enumerate(refusals.untried(order, reach) if reach else ()):
+            if not (tried or self._sizes.fits(is_buy, order.free, book.minimum(order))):
+                return False
+            pair = priced(prices.permitted, order, working, contra, book.working_price(contra) or 0)
+            terms = assess(self._view, book, *pair)
+            if not terms.refusal or (terms.rule and terms.rule.otherwise == "cancel newer"):
+                return True
+            book.note_refusal(terms)
+            if not terms.tried:
+                is_whole = False
+            elif self._learn(order, contra, terms) is order:
+                return False
+        if is_whole and reach:
+            refusals.complete(order, reach)
+        return False
+
+    def _learn(self, order: Order, contra: Order, terms: Terms) -> Order | None:
+        """Remembers as much as a refusal shows. Returns the order that it sets apart, if any."""
+        dependency = self._book.rules.dependencies.of(terms.rule)
+        for part in dependency.parts:
+            for each in (order, contra):
+                if each.is_buy in part.sides and self._fails_now(part, each, each.free):
+                    self.refusals.set_apart(each, (*part.moving, *self._assumptions(part, each)), self._view.now)
+                    return each
+        moving = (*dependency.moving, _WORKING_PRICES) if dependency.reads_price else dependency.moving
+        self.refusals.rest_on(order, moving, (order, contra), self._view.now)
+        return None
+
+    def _assumptions(self, part: Part, order: Order) -> list[Moving]:
+        """What must stay as it is for a condition to go on refusing an order."""
+        refusals, by_price = self.refusals, part.reads_price or (part.reads_qty and self._book.rules.caps_value)
+        if part.linear and self._fails(part, order, refusals.nearby, refusals.least, order.free):
+            return [_NEARBY_PRICES] * by_price
+        return [_TRADE_PRICES] * by_price + [_SMALLEST] * part.reads_qty
+
+    def _fails_now(self, part: Part, order: Order, most: int) -> bool:
+        """Whether a condition fails at every price and quantity that a cross in this book could have."""
+        self._trade_prices = self._trade_prices or self._book.trade_prices()
+        return self._fails(part, order, self._trade_prices, self.refusals.smallest, most)
+
+    def _fails(self, part: Part, order: Order, prices: Sequence[int], least: int, most: int) -> bool:
+        book = self._book
+        sizes = book.tradable(min(least, most), prices[-1]), book.tradable(most, prices[0])
+        return part.always_fails(order, book, prices, sizes, self._view.now)
