@@ -6,7 +6,9 @@ import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
-from .run import simulate
+from tests.journal.databases import empty_database
+
+from .run import has_postgres, simulate
 
 
 def outcome(seed):
@@ -25,9 +27,13 @@ def main():
         simulation = simulate(options.story)
         print(simulation.story())
         return bool(simulation.world.failures)
-    totals, failed = Counter(), 0
+    seeds, totals, failed = range(options.first, options.first + options.seeds), Counter(), 0
+    if any(map(has_postgres, seeds)):
+        # Starts the cluster here, so that the workers share it and this process removes it.
+        with empty_database():
+            pass
     with ProcessPoolExecutor(options.jobs, initializer=gc.set_threshold, initargs=(100_000,)) as pool:
-        for seed, failures, counts in pool.map(outcome, range(options.first, options.first + options.seeds)):
+        for seed, failures, counts in pool.map(outcome, seeds):
             totals += counts
             failed += bool(failures)
             if failures:

@@ -17,16 +17,11 @@ class RecordFollower:
     def __init__(self, world):
         self._world, self._copies, self._states, self._epoch = world, WeakKeyDictionary(), [], 0
 
-    def watching(self, write):
-        def watched(recorder, record):
-            before = recorder.writer.number
-            write(recorder, record)
-            try:
-                self._follow(recorder, records.decode(records.encode(record)), before)
-            except AssertionError as error:
-                self._world.fail(f"record {recorder.writer.number}: {''.join(traceback.format_exception(error))}")
-
-        return watched
+    def __call__(self, recorder, record, before):
+        try:
+            self._follow(recorder, records.decode(records.encode(record)), before)
+        except AssertionError as error:
+            self._world.fail(f"record {recorder.writer.number}: {''.join(traceback.format_exception(error))}")
 
     def _follow(self, recorder, record, before):
         live, copy = recorder.venue, self._copies.get(recorder)
@@ -44,26 +39,15 @@ class RecordFollower:
                 self._states.append((recorder.writer.number, state))
 
 
-def _compare(what, theirs, ours):
+def compare(what, theirs, ours):
     theirs, ours = Counter(theirs), Counter(ours)
     if theirs != ours:
         yield f"{what}: only they have {dict(theirs - ours)}, and only the venue has {dict(ours - theirs)}"
 
 
-def nothing_waits(traders, parties, in_flight):
-    for trader in traders:
-        if trader.unanswered:
-            yield f"{trader.name} has had no answer to {sorted(trader.unanswered)}"
-    for party in parties:
-        if not party.in_step:
-            yield f"{party.name} is not in step with the venue"
-    if not in_flight or any(count for name, count in in_flight.items() if name.endswith("_count")):
-        yield f"the venue is still waiting: {in_flight}"
-
-
 def open_orders_agree(orders, exchanges, rows):
     theirs = [(id, order.qty, order.leaves) for id, order in orders.items() if order.open]
-    yield from _compare("the clients' open orders", theirs, [(row["id"], row["qty"], row["leaves"]) for row in rows])
+    yield from compare("the clients' open orders", theirs, [(row["id"], row["qty"], row["leaves"]) for row in rows])
     posted, resting = Counter(), Counter()
     for row in rows:
         posted[row["symbol"], row["side"] == "buy"] += row["posted"]
@@ -72,15 +56,13 @@ def open_orders_agree(orders, exchanges, rows):
     for exchange in exchanges:
         for order in exchange.orders:
             resting[order.symbol.name, order.side == "1"] += order.leaves
-    yield from _compare("the markets' open quantity", +resting, +posted)
+    yield from compare("the markets' open quantity", +resting, +posted)
 
 
-def journal_agrees(orders, journal):
+def journal_agrees(orders, written):
     """Holds the clients' ledgers against the journal."""
     fills, ends = defaultdict(list), {}
-    for record in journal.records():
-        if isinstance(record, records.Fault):
-            yield f"matching raised {record.error}"
+    for record in written:
         for output in getattr(record, "outputs", ()):
             if isinstance(output, out.Fill):
                 fills[output.id].append((output.qty, output.price))
@@ -92,7 +74,7 @@ def journal_agrees(orders, journal):
     for id in sorted({*fills, *ends} - set(orders)):
         yield f"the venue has an order that no client sent: {id}"
     for id, order in orders.items():
-        yield from _compare(f"the fills of {id}", [fill[:2] for fill in order.fills.values()], fills[id])
+        yield from compare(f"the fills of {id}", [fill[:2] for fill in order.fills.values()], fills[id])
         if id in ends and order.status != ends[id]:
             yield f"{id} ended with status {ends[id]}, and its client has {order.status}"
 
@@ -100,22 +82,24 @@ def journal_agrees(orders, journal):
 def ledgers_agree(orders, exchanges, drop_copy, copied, settled_by_hand):
     """Holds the clients' ledgers against the markets' and the drop copy's. A cross must be at exactly one market."""
     told = [
-        (fill.trade_id, order.symbol.name, order.side == "1", fill.qty, fill.price)
+        (fill.trade_id, order.symbol.name, order.side, fill.qty, fill.price)
         for order in orders.values()
         for fill in order.fills.values()
         if fill.trade_id not in settled_by_hand
     ]
     traded = [
-        (fill.trade_id, fill.order.symbol.name, fill.order.side == "1", fill.qty, fill.price)
+        (fill.trade_id, fill.order.symbol.name, fill.order.side, fill.qty, fill.price)
         for exchange in exchanges
         for fill in exchange.fills.values()
     ]
     traded += [
-        (id, symbol, buys, qty, price)
+        (id, symbol, side, qty, price)
         for exchange in exchanges
-        for id, (symbol, qty, price, _) in exchange.trades.items()
-        for buys in (True, False)
+        for id, trade in exchange.reporting.trades.items()
+        for symbol, qty, price in trade.legs
+        for side in ("1", "5" if trade.short else "2")
+        if id not in settled_by_hand
     ]
-    yield from _compare("the markets' trades", traded, told)
+    yield from compare("the markets' trades", traded, told)
     own = [item for order in orders.values() if order.client in copied for item in order.fills.items()]
-    yield from _compare("the drop copy's fills", drop_copy.fills.items(), own)
+    yield from compare("the drop copy's fills", drop_copy.fills.items(), own)

@@ -96,8 +96,8 @@ class Initiator(Session):
             self._resetting = True
             self._doubtful = self.reset() + self._doubtful
         password = self._password
-        secret = f"554={password}" if self.version == "FIX.4.4" else f"95={len(password)}|96={password}"
-        self.send("A", f"98=0|108=30|{secret}|{'141=Y' if self._resetting else ''}")
+        secret = f"95={len(password)}|96={password}" if self.version == "FIX.4.2" else f"554={password}"
+        self.send_logon(f"108=30|{secret}" + "|141=Y" * self._resetting, self.next_in)
 
 
 class DropCopy(Initiator):
@@ -141,14 +141,19 @@ class Trader(Initiator):
         price = order.price and pick([order.price, order.price, symbol.bid, symbol.mid, symbol.ask])
         self._ask("G", id, order, f"41={order.cl_ord_id}|{self._sized(order, max(qty, symbol.lot), price)}")
 
-    def cancel_all(self):
+    def cancel_all(self, symbol):
+        """Of all of a client's orders, or of those in a security with a suffix, of which it has none."""
         client = self.world.random.choice(self.clients)
-        if self.version == "FIX.4.4":
-            self.request("q", f"{self._route(client)}11=m{next(self._ids[client])}|530=7|60=NOW")
+        id = self.world.random.choice("ms") + str(next(self._ids[client]))
+        which = "530=7" if id.startswith("m") else f"530=1|55={symbol.name}|65=WI"
+        if self.version != "FIX.4.2":
+            self.request("q", f"{self._route(client)}11={id}|{which}|60=NOW")
 
     def on_message(self, message):
         name = message.get("128", self.name), message.get("11")
         if message.kind == "r":
+            if message["11"].startswith("s") and int(message.get("533", 0)):
+                self.world.fail(f"{self.name} has had orders in the ordinary share cancelled: {message}")
             return
         if (order := self._by_cl_ord_id.get(name)) is None:
             self.world.fail(f"{self.name} was told of an order that is not its own: {message}")

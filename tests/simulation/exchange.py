@@ -1,14 +1,22 @@
 """A simulated exchange or pool, with its own ledger of orders, fills and trade reports."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, time
 from decimal import Decimal
+from functools import partial
 from itertools import count
 from typing import NamedTuple
 
+from .reporting import Reporting
 from .session import Session
 
 _MARKET_DATA = set("WXfh")
+_HOURS = {
+    "SEHK": [(time(9), time(12)), (time(13), time(16, 10))],
+    "TSE": [(time(8), time(11, 30)), (time(12, 5), time(15, 30))],
+}
+"""When an exchange takes orders, by its own rules. The others take them at any hour."""
+_HALF_DAY_HOURS = {("SEHK", date(2026, 12, 24)): [(time(9), time(12, 10))]}
 
 
 @dataclass
@@ -17,7 +25,10 @@ class Symbol:
     lot: int
     tick: Decimal
     bid: Decimal
+    isin: str = ""
     halted: bool = False
+    band: Decimal | None = None
+    """The highest price at which it may trade."""
 
     @property
     def mid(self):
@@ -40,6 +51,8 @@ class ExchangeOrder:
     busted: int = 0
     """What was filled and then busted does not work again."""
     ended: str | None = None
+    suspended: bool = False
+    recalled: bool = False
 
     @property
     def leaves(self):
@@ -47,7 +60,7 @@ class ExchangeOrder:
 
     @property
     def status(self):
-        return self.ended or ("1" if self.filled else "0")
+        return self.ended or ("9" if self.suspended else "1" if self.filled else "0")
 
 
 class ExchangeFill(NamedTuple):
@@ -59,16 +72,19 @@ class ExchangeFill(NamedTuple):
 
 
 class Exchange(Session):
-    def __init__(self, world, name, version, port, symbols, quotes, lists):
+    def __init__(self, world, name, version, port, symbols):
         super().__init__(world, name, version)
-        self.port, self.symbols, self._quotes, self._lists = port, symbols, quotes, lists
-        self.orders, self.fills, self.trades = [], {}, {}
-        self.reports_seen, self.market_halted, self.down_until = set(), False, 0
-        self._busted_on, self._days_heard = {}, set()
-        self.settled_as_failed = {}
-        """For the terms of a report, when an operator saw it waiting, and when it had been settled."""
+        self.port, self.symbols, self.reporting = port, symbols, Reporting(self)
+        self.feed = None
+        """Its market data, if that comes on this session."""
+        self.orders, self.fills, self.suspensions, self.down_until = [], {}, 0, 0
+        self.on_order = lambda order, sent_at: None
+        self.requests = {}
+        """The quantity of each request for quotes that stands, and when it was sent."""
+        self._days_heard, self._refused_requests = set(), []
         self._by_cl_ord_id, self._ids = {}, count(1)
         self._doubtful, self._resetting, self._last_answer, self._queued = [], False, 0, 0
+        self._gap_fills = world.random.choice(["", "WX", "WXfh"])
         world.listeners[port] = self._accept
 
     @property
@@ -80,26 +96,21 @@ class Exchange(Session):
         if self.link:
             self.link.cut()
 
-    def publish(self, incremental=False):
-        if not (self.logged_on and self._quotes):
-            return
-        for symbol in self.symbols.values():
-            name, bid, ask = symbol.name, symbol.bid, symbol.ask
-            if incremental:
-                self.send("X", f"268=2|279=1|269=0|55={name}|270={bid}|271=900|279=1|269=1|55={name}|270={ask}|271=900")
-                continue
-            if self._lists:
-                self.send("f", f"55={name}|326={2 if symbol.halted else 17}")
-            day = f"269=7|270={ask + 20 * symbol.tick}|269=8|270={bid - 20 * symbol.tick}"
-            self.send("W", f"55={name}|268=4|269=0|270={bid}|271=900|269=1|270={ask}|271=900|{day}")
-
-    def halt_market(self, halted):
-        self.market_halted = halted
-        self.send("h", f"336=1|340={1 if halted else 2}")
-
     def trade(self):
-        if orders := [order for order in self.orders if order.leaves]:
+        if orders := [order for order in self.orders if order.leaves and not order.suspended]:
             self._fill(self.world.random.choice(orders))
+
+    def suspend_an_order(self):
+        def resume(order):
+            order.suspended = False
+            if order.leaves:
+                self._report(order, "D", "378=4")
+
+        if orders := [order for order in self.orders if order.leaves and not order.suspended]:
+            order = self.world.random.choice(orders)
+            order.suspended, self.suspensions = True, self.suspensions + 1
+            self._report(order, "9")
+            self.world.after(self.world.random.uniform(0.5, 3), resume, order)
 
     def end_an_order(self):
         if orders := [order for order in self.orders if order.leaves]:
@@ -124,21 +135,18 @@ class Exchange(Session):
             new_id = self._report(order, "G", f"19={id}|32={qty}|31={price}|527={trade_id}")
             self.fills[new_id] = fill._replace(price=price)
 
-    def bust_a_cross(self):
-        today = self.world.local_time().date()
-        if self.version == "FIX.4.4" and (ids := [id for id, trade in self.trades.items() if trade[-1] == today]):
-            symbol, qty, price, _ = self.trades.pop(id := self.world.random.choice(ids))
-            self._busted_on[id] = today
-            terms = f"570=Y|55={symbol}|32={qty}|31={price}|75={today:%Y%m%d}|60=NOW|552=1|54=1|37={id}-1"
-            self._answer("AE", f"571=B{next(self._ids)}|487=1|572={id}|{terms}")
+    def changes_cut_off(self, day):
+        """The crosses busted or corrected before a trading day, if the venue was not heard from in all of that day."""
+        return [] if day in self._days_heard else [id for id, when in self.reporting.changed_on.items() if when < day]
 
-    def busts_cut_off(self, day):
-        """The crosses busted before a trading day, if the venue was not heard from in all of that day."""
-        return [] if day in self._days_heard else [id for id, busted in self._busted_on.items() if busted < day]
+    def resends(self, kind):
+        return kind not in self._gap_fills
 
-    def garble_a_quote(self):
-        if self.logged_on and self._quotes:
-            self.send("W", f"55={self.world.random.choice(list(self.symbols))}|268=2|269=0|270=-1|269=1|270=1")
+    def transmit(self, data, is_resent):
+        if not self.feed:
+            self.link.write(data)
+        elif self.world.now >= self.feed.silent_until:
+            self.link.write(data, None if is_resent else partial(self.feed.truth.arrived, self.feed.truth.changes))
 
     def on_logon(self, message):
         theirs = message.get("141") == "Y"
@@ -148,34 +156,37 @@ class Exchange(Session):
             self._resetting = not theirs
             self._doubtful = self.reset() + self._doubtful
             self.logged_on = True
-            self.send("A", "98=0|108=5|141=Y")
+            self.send_logon("108=5|141=Y", 1 + theirs)
         else:
             self.logged_on = True
-            self.send("A", "98=0|108=5")
+            self.send_logon("108=5", self.next_in + (message.number == self.next_in))
         if self._resetting:
             return False
         doubtful, self._doubtful = self._doubtful, []
         self.send_again(each for each in doubtful if each[0] not in _MARKET_DATA)
-        if self._lists:
-            self.halt_market(self.market_halted)
-        self.publish()
+        if self.feed:
+            self.feed.logged_on()
         return True
 
     def send(self, kind, fields=""):
         if self._resetting and kind != "A":
-            self._doubtful += [(kind, fields)] if kind in ("8", "9", "AE", "AR") else []
+            self._doubtful += [(kind, fields)] if kind in ("8", "9", "AE", "AG", "AR", "j") else []
         else:
             super().send(kind, fields)
 
     def on_message(self, message):
         id = message.get("571") or message.get("11")
-        if message.kind in ("AR", "H"):
-            return
-        if id in self._by_cl_ord_id or id in self.reports_seen:
+        if message.kind in ("V", "e", "g"):
+            self.feed.requested(message)
+        elif message.kind == "R":
+            self._quote_request(message)
+        elif message.kind in ("AR", "H"):
+            pass
+        elif id in self._by_cl_ord_id or id in self.reporting.reported:
             if "Y" not in (message.get("43"), message.get("97")):
                 self.world.fail(f"{self.name} got an id twice, with no mark of a repeat: {message}")
         elif message.kind in ("AE", "8"):
-            self._trade_report(id, message)
+            self.reporting.report(id, message)
         elif message.kind == "D":
             self._new_order(message)
         elif message.kind in "FG":
@@ -185,6 +196,13 @@ class Exchange(Session):
         super()._take_in_order()
         if self.in_step:
             self._days_heard.add(self.world.local_time().date())
+            while self._refused_requests:
+                del self.requests[self._refused_requests.pop()]
+
+    def _tick(self):
+        super()._tick()
+        if self.logged_on:
+            self.send("0")
 
     def _accept(self, link):
         if self.link or self.world.now < self.down_until:
@@ -192,7 +210,7 @@ class Exchange(Session):
         else:
             self.attach(link)
 
-    def _answer(self, kind, fields):
+    def answer(self, kind, fields):
         """In order, and perhaps late."""
         late = self.world.random.choice([0.3, 1, 6]) if self.world.fault(0.05) else 0
         self._last_answer, self._queued = max(self._last_answer, self.world.now + late), self._queued + 1
@@ -202,30 +220,32 @@ class Exchange(Session):
         self._queued -= 1
         self.send(kind, fields)
 
-    def _trade_report(self, id, message):
-        """In FIX 4.2, a report and its answer are ExecutionReports."""
-        withdraws, symbol, qty = message.get("572") or message.get("19"), message["55"], int(message["32"])
-        self.reports_seen.add(id)
-        seen, settled = self.settled_as_failed.get((symbol, qty, Decimal(message["31"])), ("", ""))
-        if not withdraws and message["60"] < seen and message["52"] > settled:
-            self.world.fail(f"{self.name} was sent a report after it had been settled as failed: {message}")
-        refused = withdraws not in self.trades if withdraws else self.world.fault(0.15)
-        if not refused and withdraws:
-            del self.trades[withdraws]
-        elif not refused:
-            self.trades[id] = symbol, qty, Decimal(message["31"]), self.world.local_time().date()
-        if self.version == "FIX.4.4":
-            self._answer("AR", f"571={id}|150={8 if refused else 'F'}|939={int(refused)}|55={symbol}")
-        else:
-            state = f"150={8 if refused else 2}|39={8 if refused else 2}|55={symbol}|54=8|151=0|14={qty}|6=0"
-            self._answer("8", f"37={id}|11={id}|17=E{next(self._ids)}|20=0|{state}")
+    def _quote_request(self, message):
+        """A refused request stands until the venue has shown that it has read the refusal."""
+        if (id := message["131"]) in self.requests:
+            return
+        self.requests[id] = int(message["38"]), message.time("122") or message.time("52")
+        if self.world.fault(0.2):
+            self._refused_requests.append(id)
+            if self.version == "FIX.4.2" or self.world.chance(0.3):
+                self.answer("j", f"372=R|379={id}|380=0")
+            else:
+                self.answer("AG", f"131={id}|658=1|146=1|55={message['55']}")
+
+    def _is_shut(self, moment):
+        local = moment.astimezone(self.world.zone)
+        hours = _HALF_DAY_HOURS.get((self.name, local.date())) or _HOURS.get(self.name)
+        return bool(hours) and not any(start <= local.time() < end for start, end in hours)
 
     def _new_order(self, message):
         symbol, price = self.symbols[message["55"]], Decimal(message["44"]) if "44" in message else None
         order = ExchangeOrder(next(self._ids), message["11"], symbol, message["54"], int(message["38"]), price)
+        self.on_order(order, sent_at := message.time("60"))
         self.orders.append(order)
         self._by_cl_ord_id[order.cl_ord_id] = order
-        if self.world.fault(0.05):
+        if self._is_shut(sent_at):
+            self.world.fail(f"{self.name} was sent an order while it takes none: {message}")
+        if self._is_shut(self.world.local_time()) or self.world.fault(0.05):
             self._end(order, "8")
             return
         self._report(order, "0")
@@ -237,12 +257,21 @@ class Exchange(Session):
     def _change(self, message):
         id, cancel = message["11"], message.kind == "F"
         self._by_cl_ord_id[id] = order = self._by_cl_ord_id.get(message["41"])
+        if order:
+            order.recalled = True
+        names = f"11={id}|41={message['41']}"
+        if order and order.leaves and self.world.fault(0.05):
+            # It says that the order is filled, before it reports the fill.
+            self.answer(
+                "9", f"{names}|37={order.number}|39=2|102={self.world.random.choice('01')}|434={1 if cancel else 2}"
+            )
+            self._fill(order, whole=True)
+            return
         if order and order.leaves and self.world.fault(0.15):
             self._fill(order)
-        names = f"11={id}|41={message['41']}"
         if not (order and order.leaves and (cancel or int(message["38"]) > order.filled)) or self.world.fault(0.05):
             state = f"37={order.number}|39={order.status}|102=0" if order else "37=NONE|39=8|102=1"
-            self._answer("9", f"{names}|{state}|434={1 if cancel else 2}")
+            self.answer("9", f"{names}|{state}|434={1 if cancel else 2}")
             return
         if cancel:
             order.ended = "4"
@@ -271,7 +300,7 @@ class Exchange(Session):
             kind = f"20={transaction}|150={order.status if event in 'FGH' else event}"
         state = f"39={order.status}|55={order.symbol.name}|54={order.side}|38={order.qty}|151={order.leaves}"
         names = names or f"11={order.cl_ord_id}"
-        self._answer(
+        self.answer(
             "8", f"37={order.number}|{names}|17={id}|{kind}|{state}|14={order.filled - order.busted}|6=0|{more}"
         )
         return id

@@ -9,19 +9,25 @@ class Killed(BaseException):
 
 
 class VirtualLoop(asyncio.AbstractEventLoop):
+    """As in asyncio, a turn runs what was ready, then reads each socket once, and then fires the timers."""
+
     def __init__(self, world, name):
         self.world, self.name = world, name
         self.alive = True
         self.signal_handlers = {}
         self.transports, self.servers = [], []
-        self._tasks, self._frozen = {}, None
+        self.frozen, self.working, self.awake_since = False, False, None
+        self.step_seconds = 0
+        """What it takes to read one message, or to write one record. Usually no time passes in a process."""
+        self._tasks, self._ready, self._due, self._turning = {}, [], [], False
 
     def time(self):
         return self.world.now
 
     def call_soon(self, callback, *args, context=None):
         handle = asyncio.Handle(callback, args, self, context)
-        self.world.at(0, self._run, handle)
+        self._ready.append(handle)
+        self.wake()
         return handle
 
     call_soon_threadsafe = call_soon
@@ -31,7 +37,7 @@ class VirtualLoop(asyncio.AbstractEventLoop):
 
     def call_at(self, when, callback, *args, context=None):
         handle = asyncio.TimerHandle(when, callback, args, self, context)
-        self.world.at(when, self._run, handle)
+        self.world.at(when, self._fall_due, handle)
         return handle
 
     def create_future(self):
@@ -81,17 +87,26 @@ class VirtualLoop(asyncio.AbstractEventLoop):
         await asyncio.sleep(0)
         return transport, transport.protocol
 
-    @property
-    def frozen(self):
-        return self._frozen is not None
+    def wake(self):
+        self.awake_since = self.awake_since or self.world.now
+        if not (self._turning or self.frozen):
+            self._turning = True
+            self.world.at(0, self._turn)
 
-    def freeze(self):
-        self._frozen = self._frozen or []
+    def work(self, seconds):
+        """Lets the rest of the world go on, in the middle of one of this process's calls."""
+        if seconds:
+            asyncio._set_running_loop(None)
+            self.working = True
+            self.world.run(seconds)
+            self.working = False
+            asyncio._set_running_loop(self)
+            if not self.alive:
+                raise Killed
 
     def thaw(self):
-        waiting, self._frozen = self._frozen or [], None
-        for handle in waiting:
-            self.world.at(0, self._run, handle)
+        self.frozen = False
+        self.wake()
 
     def kill(self):
         """Cuts the process off first, so that whatever its code does on the way out reaches nobody."""
@@ -104,17 +119,29 @@ class VirtualLoop(asyncio.AbstractEventLoop):
         for task in list(self._tasks):
             task.cancel()
 
-    def _run(self, handle):
-        if self._frozen is not None:
-            self._frozen.append(handle)
+    def _fall_due(self, timer):
         # A dead process's tasks may unwind, and its timers never fire.
-        elif not handle.cancelled() and (self.alive or not isinstance(handle, asyncio.TimerHandle)):
+        if self.alive and not timer.cancelled():
+            self._due.append(timer)
+            self.wake()
+
+    def _turn(self):
+        if not self.frozen:
+            reads = [asyncio.Handle(each.read, (), self) for each in self.transports if each.readable]
+            handles, self._ready, self._due = [*self._ready, *reads, *self._due], [], []
             asyncio._set_running_loop(self)
             try:
-                with suppress(Killed):
-                    handle._run()
+                for handle in handles:
+                    if not handle.cancelled() and (self.alive or not isinstance(handle, asyncio.TimerHandle)):
+                        with suppress(Killed):
+                            handle._run()
             finally:
                 asyncio._set_running_loop(None)
+        self._turning = False
+        if self._ready or self._due or any(each.readable for each in self.transports):
+            self.wake()
+        else:
+            self.awake_since = None
 
 
 class Socket:
@@ -156,10 +183,29 @@ class Transport(asyncio.Transport):
     def __init__(self, loop, end, factory):
         super().__init__({"socket": Socket("127.0.0.1", 0), "peername": ("127.0.0.1", 0)})
         self._loop, self._end, self._closing, self.protocol = loop, end, False, None
-        end.on_data = lambda data: loop.call_soon(self._receive, data)
-        end.on_close = lambda: loop.call_soon(self.close)
+        self.unread, self._reading = b"", False
+        end.on_data, end.on_close = self._arrive, loop.wake
         loop.transports.append(self)
         loop.call_soon(self._start, factory)
+
+    @property
+    def readable(self):
+        return (self.unread or not self._end.open) and self._reading and not self._closing
+
+    def read(self):
+        if not self.readable:
+            return
+        data, self.unread = self.unread, b""
+        if not data:
+            self.close()
+        elif isinstance(self.protocol, asyncio.BufferedProtocol):
+            buffer = self.protocol.get_buffer(-1)
+            data, self.unread = data[: len(buffer)], data[len(buffer) :]
+            buffer[: len(data)] = data
+            self.protocol.buffer_updated(len(data))
+        else:
+            self.protocol.data_received(data)
+        self._loop.work(self._loop.step_seconds * data.count(b"\x0110="))
 
     def write(self, data):
         if not self._closing:
@@ -190,21 +236,20 @@ class Transport(asyncio.Transport):
     def set_write_buffer_limits(self, high=None, low=None):
         pass
 
-    def pause_reading(self):
-        pass
+    def is_reading(self):
+        return self._reading
 
-    resume_reading = pause_reading
+    def pause_reading(self):
+        self._reading = False
+
+    def resume_reading(self):
+        self._reading = True
+        self._loop.wake()
 
     def _start(self, factory):
-        self.protocol = factory()
+        self.protocol, self._reading = factory(), True
         self.protocol.connection_made(self)
 
-    def _receive(self, data):
-        while data and not self._closing:
-            if not isinstance(self.protocol, asyncio.BufferedProtocol):
-                self.protocol.data_received(data)
-                return
-            buffer = self.protocol.get_buffer(len(data))
-            part, data = data[: len(buffer)], data[len(buffer) :]
-            buffer[: len(part)] = part
-            self.protocol.buffer_updated(len(part))
+    def _arrive(self, data):
+        self.unread += data
+        self._loop.wake()

@@ -3,94 +3,44 @@
 import asyncio
 import json
 import logging
+import os
 import secrets
 import signal
 import time
 from contextlib import ExitStack, contextmanager
 from functools import cache, partial
+from types import SimpleNamespace
 from unittest.mock import patch
 
+from crossrule.analysis.proof import process as proof
 from crossrule.cli import serve
 from crossrule.control import policies
 from crossrule.dsl.loader import compile_bundle
+from crossrule.engine import events
 from crossrule.engine.rulebook.in_force import RulesInForce
-from crossrule.journal import sqlite
+from crossrule.engine.rulebook.model import Policy
+from crossrule.journal import archiving, sqlite
 from crossrule.journal.errors import Unavailable
 from crossrule.server import listening, node, primary, venue_clock
 from crossrule.server.api import changes
 from crossrule.server.log import log
 from crossrule.server.recorder import Recorder
 
-from .checks import RecordFollower
 from .loop import Killed, Socket, VirtualLoop
 
 PORTS = ((9001, 8001), (9002, 8002))
 """For FIX and the control API, of each process."""
-_SILENCE = 5
-
-
-class Database:
-    """One SQLite file. When it is `shared`, it chooses a leader as PostgreSQL does."""
-
-    def __init__(self, world, path, shared):
-        self.world, self.path, self.shared = world, path, shared
-        self.leader, self.beat = None, 0
-        self.mishap = None
-        """How many commits are still to pass, whether the next is written, and whether its process survives."""
-
-
-class Store(sqlite.SqliteStore):
-    def __init__(self, database, process):
-        self._database, self.process, self.shared = database, process, database.shared
-        super().__init__(database.path, True)
-        self._query("PRAGMA synchronous = OFF")
-
-    def lead(self):
-        database = self._database
-        if database.leader and database.world.now - database.beat > _SILENCE:
-            database.leader.close()
-        if database.leader:
-            return False
-        database.leader, database.beat = self, database.world.now
-        database.world.tell(self.process.name, "takes the lead")
-        return super().lead()
-
-    def keep_lead(self):
-        super().keep_lead()
-        self._database.beat = self._database.world.now
-
-    def commit(self, batch):
-        database = self._database
-        wait, written, survives = database.mishap or (1, True, True)
-        if database.mishap:
-            database.mishap = (wait - 1, written, survives) if wait else None
-        if wait or written:
-            super().commit(batch)
-            database.beat = database.world.now
-        if wait:
-            return
-        when = "after" if written else "before"
-        if survives:
-            database.world.tell(self.process.name, f"loses the database {when} a commit")
-            self.close()
-            raise Unavailable("the connection was lost", self.name)
-        self.process.kill(f"{when} a commit")
-        raise Killed
-
-    def close(self):
-        if self._database.leader is self:
-            self._database.leader = None
-        super().close()
 
 
 class Process(VirtualLoop):
     def __init__(self, cluster, slot):
         super().__init__(cluster.world, f"venue-{slot + 1}")
         self.fix_port, self.api_port = PORTS[slot]
-        self.stores, self.stopping = [], False
+        self.data, self.stopping, self._database = cluster.folder / self.name, False, cluster.database
+        self.started_at, self.frozen_at, self.next_order_seconds = self.world.now, 0, 0
         self.world.tell(self.name, "starts")
         with patch("asyncio.run", self._start):
-            serve.command(fix_port=self.fix_port, api_port=self.api_port, **cluster.options)
+            serve.command(data=self.data, fix_port=self.fix_port, api_port=self.api_port, **cluster.options)
 
     def terminate(self):
         if signal.SIGTERM in self.signal_handlers:
@@ -102,15 +52,18 @@ class Process(VirtualLoop):
         if self.alive:
             self.world.tell(self.name, f"ends {when}")
             super().kill()
-            for store in self.stores:
-                store.close()
+            for store in self._database.stores:
+                if store.process is self:
+                    store.close()
 
     def _start(self, main):
         self.create_task(main).add_done_callback(self._exited)
 
     def _exited(self, task):
         error = None if task.cancelled() else task.exception()
-        if self.alive and not (self.stopping and (error is None or isinstance(error, Unavailable))):
+        # One that cannot reach the database when it starts says so, and its supervisor tries again.
+        excused = isinstance(error, Unavailable) and (self.stopping or not self.servers)
+        if self.alive and not (excused or (self.stopping and error is None)):
             self.world.fail(f"{self.name} exited by itself: {error!r}")
         self.kill("in good order")
 
@@ -118,36 +71,79 @@ class Process(VirtualLoop):
 class Cluster:
     """A primary and perhaps a standby, with a supervisor that starts each again."""
 
-    def __init__(self, world, shared, **options):
-        self.world, self.options = world, options
-        self.database = Database(world, options["data"] / "journal.db", shared)
-        self.processes = [None] * (2 if shared else 1)
+    def __init__(self, world, database, folder, version):
+        self.world, self.database, self.folder, self._version = world, database, folder, version
+        self.options = {"policy": "house", "journal": database.url}
+        self.processes = [None] * (2 if database.shared else 1)
         self.fix_ports = [fix for fix, _ in PORTS[: len(self.processes)]]
         self.outage = False
+        self.away = None
+        """A process whose machine is down, and which is not started again."""
 
     @property
     def primary(self):
         return self.database.leader and self.database.leader.process
 
+    def give(self, option, content):
+        """Writes the file of one of `serve`'s options."""
+        self.options[option] = path = self.folder / f"{option}.json"
+        path.write_text(json.dumps(content))
+        os.utime(path, (self.world.wall(),) * 2)
+
     def supervise(self):
         for slot, process in enumerate(self.processes):
-            if not (self.outage or (process and process.alive)):
+            if not (self.outage or (process and (process.alive or process is self.away))):
                 self.processes[slot] = Process(self, slot)
         self.world.after(self.world.random.choice([0.2, 0.5, 3]), self.supervise)
 
     def break_something(self):
-        world, primary, shared = self.world, self.primary, self.database.shared
-        kind = world.random.choice(["commit", "commit", "commit", "kill", "stop", "freeze"])
+        world, primary, database = self.world, self.primary, self.database
+        kinds = (
+            ["commit"] * 3
+            + ["kill", "stop", "freeze", "busy"]
+            + ["session", "restart", "standby", "machine"] * database.shared
+        )
+        kind = world.random.choice(kinds)
         if kind == "commit":
-            self.database.mishap = world.random.randrange(6), world.chance(0.5), shared and world.chance(0.3)
+            database.mishap = world.random.randrange(6), world.chance(0.5), database.shared and world.chance(0.3)
+        elif kind == "restart":
+            database.restart(world.random.choice([0.1, 2]))
+        elif kind == "session":
+            if database.stores:
+                store = world.random.choice(database.stores)
+                world.tell(store.process.name, "has its database session ended")
+                database.end_session(store)
+        elif kind == "standby":
+            for process in self.processes:
+                if process is not primary:
+                    process.kill("at once")
         elif primary and kind == "kill":
             primary.kill("at once")
+        elif primary and kind == "machine":
+            self.away = primary
+            primary.kill("with its machine")
         elif primary and kind == "stop":
             primary.terminate()
+        elif primary and kind == "busy":
+            world.tell(primary.name, "will take a long time over its next order")
+            primary.next_order_seconds = 6.5
         elif primary and not primary.frozen:
             world.tell(primary.name, "freezes")
-            primary.freeze()
+            primary.frozen, primary.frozen_at = True, world.now
             world.after(world.random.choice([1, 3, 7]), primary.thaw)
+
+    def slow_down(self, step_seconds, seconds):
+        if primary := self.primary:
+            self.world.tell(primary.name, f"takes {step_seconds} s for each step")
+            primary.step_seconds = step_seconds
+            self.world.after(seconds, setattr, primary, "step_seconds", 0)
+
+    def archive(self):
+        """Archives the past days while the venue runs, and returns how many."""
+        if self.database.down:
+            return 0
+        self.world.tell("archive", "starts")
+        return len(list(archiving.archive_days(self.database.location, self.folder / "archive")))
 
     def stop(self, gently):
         self.outage = True
@@ -158,26 +154,31 @@ class Cluster:
             process.kill("at last")
 
     @contextmanager
-    def installed(self):
-        """Gives the venue's code the world's clocks, chance, sockets and database."""
+    def installed(self, watchers):
+        """Gives the venue's code the world's clocks, chance, sockets and database. Each watcher sees each record."""
         world = self.world
         replaced = [
-            (time, "time", world.wall),
+            (time, "time", world.machine_time),
             (time, "monotonic", lambda: world.now),
             (venue_clock, "steady", world.wall),
             (secrets, "token_bytes", lambda size=32: world.random.randbytes(size)),
             (listening, "bind", Socket),
-            (sqlite, "_lock", lambda path: None),
+            (sqlite, "_lock_soon", (lambda path: None) if self.database.shared else sqlite._lock),
+            # The archiver may be suspended at any of its pauses.
+            (archiving, "time", SimpleNamespace(sleep=lambda seconds: world.run(6 if world.fault(0.1) else 0.1))),
             (node, "open_store", self._open_store),
-            (serve, "read_version", _read_version),
+            (serve, "read_version", lambda name, encoding: self._version),
             (policies, "compile_bundle", _compile_bundle),
             (changes, "compile_bundle", _compile_bundle),
             (serve, "read_settings", cache(serve.read_settings)),
-            (Recorder, "record", RecordFollower(world).watching(Recorder.record)),
+            (Recorder, "record", _watched(Recorder.record, watchers)),
+            (Policy, "fingerprint", property(_fingerprint)),
+            (proof, "compare_in_child", _compare),
+            (os, "fsync", lambda descriptor: None),
             (RulesInForce, "__init__", _compile_rules),
             # An idle turn does nothing, and there would be more of them than of anything else.
             (primary, "_TICK_SECONDS", 0.25),
-            (serve, "Launch", partial(serve.Launch, wall_time=world.wall)),
+            (serve, "Launch", partial(serve.Launch, wall_time=world.machine_time)),
             (serve, "log_to_stderr", lambda: None),
             (serve, "shorten_gc_pauses", lambda: None),
             (serve, "print", lambda *line, **options: None),
@@ -193,8 +194,21 @@ class Cluster:
         process = asyncio.get_running_loop()
         if not process.alive:
             raise Killed
-        process.stores.append(Store(self.database, process))
-        return process.stores[-1]
+        return self.database.connect(process)
+
+
+def _watched(write, watchers):
+    def record(recorder, record):
+        before, process = recorder.writer.number, asyncio.get_running_loop()
+        write(recorder, record)
+        for watch in watchers:
+            watch(recorder, record, before)
+        seconds = process.step_seconds
+        if process.next_order_seconds and isinstance(getattr(record, "event", None), events.NewOrder):
+            seconds, process.next_order_seconds = process.next_order_seconds, 0
+        process.work(seconds)
+
+    return record
 
 
 class _StoryHandler(logging.Handler):
@@ -209,8 +223,20 @@ class _StoryHandler(logging.Handler):
                 self._world.fail(self.format(record))
 
 
+def _remembered(function):
+    """Caches a function of policies, which cannot be hashed. An entry holds them, so that no id is used again."""
+    results = {}
+
+    def remembered(*policies):
+        if (key := tuple(map(id, policies))) not in results:
+            results[key] = function(*policies), policies
+        return results[key][0]
+
+    return remembered
+
+
+_fingerprint, _compare = _remembered(Policy.fingerprint.fget), _remembered(proof.compare_in_child)
 # Compiling the same text at every start would be half of a run.
-_read_version = cache(serve.read_version)
 _compile_json = cache(lambda text: compile_bundle(json.loads(text)))
 
 

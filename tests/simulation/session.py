@@ -1,6 +1,9 @@
 """A counterparty's FIX session. It shares no code with the venue's, so that it can disagree with it."""
 
+from datetime import UTC, datetime
+
 VENUE = "CROSSRULE"
+VERSIONS = ("FIX.4.2", "FIX.4.4", "FIXT.1.1")
 _ADMIN = set("012345A")
 
 
@@ -11,6 +14,12 @@ class Message(dict):
         self.pairs = [tuple(field.split("=", 1)) for field in text.split("\x01")]
         super().__init__(reversed(self.pairs))
         self.kind, self.number = self["35"], int(self["34"])
+
+    def all(self, tag):
+        return [value for each, value in self.pairs if each == tag]
+
+    def time(self, tag):
+        return datetime.strptime(self[tag], "%Y%m%d-%H:%M:%S.%f").replace(tzinfo=UTC) if tag in self else None
 
     def __str__(self):
         return "|".join(f"{tag}={value}" for tag, value in self.pairs if tag not in ("8", "9", "49", "52", "56", "60"))
@@ -23,6 +32,7 @@ class Session:
         self.next_out = self.next_in = 1
         self._sent, self._held = {}, {}
         self._confirmed, self._buffer, self._asked_at, self._heard_at = 0, b"", None, 0
+        self._says_next_expected = version != "FIX.4.2" and world.chance(0.5)
         world.after(world.random.uniform(0, 2), self._tick)
 
     def on_logon(self, message):
@@ -33,6 +43,13 @@ class Session:
 
     def on_disconnect(self):
         pass
+
+    def resends(self, kind):
+        """Whether a message is sent again when it is asked for, and not gap-filled."""
+        return True
+
+    def transmit(self, data, is_resent):
+        self.link.write(data)
 
     @property
     def in_step(self):
@@ -61,6 +78,12 @@ class Session:
         if (self.logged_on or kind == "A") and not lost:
             self._write(kind, number, fields)
 
+    def send_logon(self, fields, expected):
+        """`expected` is the number that the venue's next message should have."""
+        self._logon = self.next_out
+        version = "|1137=9" * (self.version == "FIXT.1.1")
+        self.send("A", f"98=0|{fields}{version}" + f"|789={expected}" * self._says_next_expected)
+
     def reset(self):
         """Starts both sequences again. Returns the messages that the venue may not have had."""
         doubtful = [(kind, fields) for number, (kind, fields, _) in self._sent.items() if number > self._confirmed]
@@ -74,7 +97,7 @@ class Session:
     def _write(self, kind, number, fields):
         body = f"35={kind}|49={self.name}|56={VENUE}|34={number}|52={self.world.stamp()}|{fields}".rstrip("|") + "|"
         data = f"8={self.version}|9={len(body)}|{body}".replace("|", "\x01").encode()
-        self.link.write(data + b"10=%03d\x01" % (sum(data) % 256))
+        self.transmit(data + b"10=%03d\x01" % (sum(data) % 256), fields.startswith("43=Y"))
 
     def _tick(self):
         self.world.after(2, self._tick)
@@ -95,6 +118,8 @@ class Session:
             self.world.tell(self.name, f"gets {message}")
         if message.kind == "A" and not self.on_logon(message):
             return
+        if message.kind == "A" and self._says_next_expected and int(message.get("789", self._logon)) < self._logon:
+            self._resend(int(message["789"]), self._logon)
         if message.kind == "2" and message.get("43") != "Y":
             self._resend(int(message["7"]), int(message["16"]) or self.next_out - 1)
         if message.kind == "5":
@@ -130,7 +155,10 @@ class Session:
 
     def _resend(self, first, last):
         expected, last = first, min(last, self.next_out - 1)
-        for number in (*(number for number in self._sent if first <= number <= last), last + 1):
+        for number in (
+            *(number for number in self._sent if first <= number <= last and self.resends(self._sent[number][0])),
+            last + 1,
+        ):
             if number > expected:
                 self._write("4", expected, f"43=Y|122={self.world.stamp()}|123=Y|36={number}")
             if number <= last:

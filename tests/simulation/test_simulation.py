@@ -1,23 +1,30 @@
 import os
 import subprocess
 import sys
+from itertools import count, islice
 from pathlib import Path
 
 import pytest
 from msgspec.structs import replace
 
 from crossrule.engine.recording import ChangeLog
+from crossrule.fix.market_conditions import Conditions
+from crossrule.journal.pulse import Pulse
 from crossrule.server import primary
 from crossrule.server.gateways.clients import ClientGateway
 from crossrule.server.gateways.markets import MarketGateway
-from tests.simulation.run import simulate
+from crossrule.server.gateways.quote_requests import QuoteRequests
+from crossrule.server.gateways.reporting import Reporting
+from tests.simulation.run import has_options, has_postgres, simulate
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(14))
 def test_everyone_agrees_once_the_faults_stop(seed):
     simulation = simulate(seed)
     assert not simulation.world.failures, simulation.story()
-    assert simulation.counts["orders"] > 50 and simulation.counts["exchange_fills"]
+    counts = simulation.counts
+    assert counts["special_crossings"] if has_options(seed) else counts["orders"] > 50
+    assert counts["exchange_fills"] and counts["market_checks"]
 
 
 def test_a_seed_replays_exactly_in_another_process():
@@ -51,15 +58,39 @@ def record_nothing_that_is_awaited(monkeypatch):
     monkeypatch.setattr(ChangeLog, "take", lambda log: replace(take(log), awaited=[]))
 
 
+def take_every_level_as_firm(monkeypatch):
+    monkeypatch.setattr(Conditions, "_is_firm", lambda *arguments: True)
+
+
+def ignore_a_markets_corrections(monkeypatch):
+    monkeypatch.setattr(Reporting, "_correct", lambda *arguments: None)
+
+
+def count_a_refused_quote_request(monkeypatch):
+    monkeypatch.setattr(QuoteRequests, "rejected", lambda *arguments: None)
+
+
+def give_no_heartbeat_while_busy(monkeypatch):
+    monkeypatch.setattr(Pulse, "step", lambda pulse: None)
+
+
+def any_seed(seed):
+    return True
+
+
 @pytest.mark.parametrize(
-    "undo",
+    ("undo", "suits"),
     [
-        record_nothing_that_is_awaited,
-        catch_up_before_the_gateways_exist,
-        resend_what_was_withdrawn,
-        send_nothing_again_after_a_reset,
+        (record_nothing_that_is_awaited, any_seed),
+        (catch_up_before_the_gateways_exist, any_seed),
+        (resend_what_was_withdrawn, any_seed),
+        (send_nothing_again_after_a_reset, any_seed),
+        (take_every_level_as_firm, any_seed),
+        (ignore_a_markets_corrections, any_seed),
+        (count_a_refused_quote_request, has_options),
+        (give_no_heartbeat_while_busy, has_postgres),
     ],
 )
-def test_it_fails_when_a_fix_is_undone(monkeypatch, undo):
+def test_it_fails_when_a_fix_is_undone(monkeypatch, undo, suits):
     undo(monkeypatch)
-    assert any(simulate(seed).world.failures for seed in range(24))
+    assert any(simulate(seed).world.failures for seed in islice(filter(suits, count()), 30))

@@ -17,11 +17,18 @@ class World:
         self.listeners = {}
         self.story = []
         self.failures = []
+        self.clock_error = 0.0
+        """How far ahead of the true time the clock of the venue's machine is."""
+        self.clock_has_stepped = False
+        """If so, the times in the venue's messages cannot be compared with others."""
         self._wall_offset = 0.0
         self._queue, self._order = [], count()
 
     def wall(self):
         return self.now + self._wall_offset
+
+    def machine_time(self):
+        return self.wall() + self.clock_error
 
     def local_time(self):
         return datetime.fromtimestamp(self.wall(), self.zone)
@@ -41,14 +48,14 @@ class World:
         heapq.heappush(self._queue, (max(time, self.now), next(self._order), action, arguments))
 
     def run(self, seconds, until=None):
-        """Returns whether `until` came true. It is asked four times a second."""
+        """Returns whether `until` came true. It is asked four times a second. An action may itself run the world."""
         end = self.now + seconds
         while self.now < end and not (until and until()):
             pause = min(end, self.now + 0.25)
             while self._queue and self._queue[0][0] <= pause:
                 self.now, _, action, arguments = heapq.heappop(self._queue)
                 action(*arguments)
-            self.now = pause
+            self.now = max(self.now, pause)
         return bool(until and until())
 
     def chance(self, probability):
@@ -84,9 +91,9 @@ class End:
         self.open = True
         self._carrying, self._last_arrival = True, 0.0
 
-    def write(self, data):
+    def write(self, data, arrived=None):
         if self.open:
-            self._send(self.other._arrive, data)
+            self._send(self.other._arrive, data, arrived)
 
     def close(self):
         """What has been written still arrives."""
@@ -104,9 +111,11 @@ class End:
         self._last_arrival = max(self._last_arrival, self.world.now + self.latency)
         self.world.at(self._last_arrival, action, *arguments)
 
-    def _arrive(self, data):
+    def _arrive(self, data, arrived):
         if self.open and self._carrying:
             self.on_data(data)
+            if arrived:
+                arrived()
 
     def _hang_up(self):
         if self.open:
