@@ -179,6 +179,12 @@ class NewOrder(Event, tag="order"):
     """Why the pool cannot honour the order's terms, if it cannot."""
     trade_date: dt.date | None = None
     """If it is given, the order is rejected unless it would belong to that trading day."""
+    account: str | None = None
+    trader: str | None = None
+    parties: tuple[str, ...] = ()
+    """Others whom the order names, each as `role=id`."""
+    text: str | None = None
+    """The client's own remark."""
 
 
 class Amend(Event, tag="amend"):

@@ -117,6 +117,9 @@ class Order(OrderTerms, gc=False, eq=False):
     day: date = date.min
     """The trading day at whose end it expires."""
     attributes: Attributes | None = None
+    exchange_terms: dict[str, str] | None = None
+    account: str | None = None
+    trader: str | None = None
     status: OrderState = "open"
     in_pool: bool = False
     """Whether it may cross. It stays so while its client's cancel is pending, since that may be refused."""
@@ -131,7 +134,6 @@ class Order(OrderTerms, gc=False, eq=False):
     next_request: Request | None = None
     """An expiry or a drop that waits for the answer to its client's request."""
     former: Former | None = None
-    exchange_terms: dict[str, str] | None = None
     passed: Circumstances | None = None
     """With `quote`, what the order rules then read, if a later check will need it."""
     crossing: int = 0

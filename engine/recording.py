@@ -42,7 +42,7 @@ def order_row(order: Order, rules: RulesInForce) -> OrderRow:
         (quote.bid, quote.ask) if quote else None, order.status, order.in_pool, order.destination,
         order.reserved, order.posted, order.offered, order.offers, order.pending, order.next_request, order.attributes,
         terms, None if handling == rules.handlings.get(handling.code) else handling, order.former, order.exchange_terms,
-        order.passed,
+        order.passed, order.account, order.trader,
     )  # fmt: skip
 
 
@@ -50,9 +50,9 @@ def _order(state: State, row: OrderRow) -> Order:
     rest = (
         row.id, state.clients[row.client], row.symbol, row.side, row.side == "buy", row.qty, row.leaves, 0, row.price,
         row.limit or row.price, row.handling or state.rules.handlings[row.indicator], row.destination, row.sequence,
-        row.time, _quote(row.quote) if row.quote else None, row.day, row.attributes, row.status, row.in_pool,
-        row.reserved, row.posted, row.offered, row.offers, row.pending, row.next_request, row.former,
-        row.exchange_terms, row.passed,
+        row.time, _quote(row.quote) if row.quote else None, row.day, row.attributes, row.exchange_terms, row.account,
+        row.trader, row.status, row.in_pool, row.reserved, row.posted, row.offered, row.offers, row.pending,
+        row.next_request, row.former, row.passed,
     )  # fmt: skip
     return Order(*(tuple((_DEFAULT_TERMS | row.terms).values()) if row.terms else _USUAL_TERMS) + rest)
 

@@ -59,6 +59,8 @@ class OrderRow(Struct, omit_defaults=True, gc=False):
     former: Former | None = None
     exchange_terms: dict[str, str] | None = None
     passed: Circumstances | None = None
+    account: str | None = None
+    trader: str | None = None
 
 
 class CrossRow(Struct, omit_defaults=True, gc=False):

@@ -51,6 +51,10 @@ class Book(Market, kw_only=True, eq=False):
     has_lot: bool = True
     """Without a board lot nothing crosses, and rules read it as 1."""
     grid: TickGrid | None = None
+    is_fit: bool = False
+    """Whether it has a rate, a tick table and a board lot."""
+    exchange: str = ""
+    """Where its orders go unless they name another."""
     bid: Price = None
     ask: Price = None
     quote: BestQuote | None = None
@@ -100,7 +104,9 @@ class Book(Market, kw_only=True, eq=False):
             lot = instrument.lot or rules.policy.symbols.default_lot
             self.lot, self.has_lot, self.grid = lot or 1, bool(lot), rules.grids.get(instrument.ticks)
             self.attributes, self.currency = overlaid(instrument.attributes, self.fed_attributes), instrument.currency
+            self.exchange = rules.policy.venue.listing(instrument.listing_exchange)
         self.rate, self._peg_numbers = rules.rate(self.currency), {}
+        self.is_fit = bool(self.rate and self.grid and self.has_lot)
         self.forget_refusals()
         self._forget_prices()
 

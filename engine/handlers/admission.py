@@ -21,40 +21,38 @@ def _vet_order(state: State, event: NewOrder) -> None:
 
 @handles(NewOrder, vet=_vet_order)
 def admit(state: State, event: NewOrder) -> None:
+    now, bypass = state.now, None
     try:
         book, order = _build(state, event)
-        rules = book.rules
+        rules, crosses = book.rules, order.handling.crosses
         if rules.check_every_order:
             order_checks.check_every_order(state, book, order)
-        bypass = None
         # Most orders pass with nobody watching, and need no more than the compiled rules.
-        if order.handling.crosses and (
-            order.min_qty
+        if crosses and (
+            not book.is_fit
+            or order.min_qty
             or order.all_or_none
-            or state.switches.pass_through
-            or state.observer
-            or book.rate is None
-            or book.grid is None
-            or not book.has_lot
             or event.bypass
-            or rules.check_order(order, book, book.quote, state.now)
+            or state.observer
+            or state.switches.pass_through
+            or rules.check_order(order, book, book.quote, now)
         ):
             bypass = _bypass(state, book, order, event.bypass)
     except OrderRejected as refused:
         if event.id not in state.orders:
             state.finished[event.id] = True
-        state.out.append(Rejected(state.now, event.id, refused.rule, refused.reason))
+        state.out.append(Rejected(now, event.id, refused.rule, refused.reason))
         return
 
     if rules.memory:
-        order.passed = rules.memory.of(order, book, state.now)
+        order.passed = rules.memory.of(order, book, now)
     lifecycle.accept(state, order)
-    state.out.append(Accepted(state.now, order.id, state.later_day))
+    state.out.append(Accepted(now, order.id, state.later_day))
     if rules.totals:
-        state.totals.add_order(order, book, state.now)
+        state.totals.add_order(order, book, now)
     if bypass:
         state.out.append(bypass)
-    elif order.handling.crosses:
+    elif crosses:
         order.in_pool = True
         reaches = book.add(order)
         if not rules.on_order:
@@ -115,10 +113,7 @@ def _build(state: State, event: NewOrder) -> tuple[Book, Order]:
         raise OrderRejected("unknown_exchange", f"orders are routed only to {', '.join(rules.exchanges)}")
     if event.trade_date and event.trade_date != state.trading_day:
         raise OrderRejected("trade_date", f"the order would trade on {state.trading_day}, not on {event.trade_date}")
-    assert book.instrument
-    destination = (
-        None if handling.dark else event.exchange or state.policy.venue.listing(book.instrument.listing_exchange)
-    )
+    destination = None if handling.dark else event.exchange or book.exchange
     limit, grid = price, book.grid
     # Most limits are stored as they are sent.
     if handling.crosses and not (price and grid and price >= grid.steps[0] and not price % rules.quantum):
@@ -126,9 +121,9 @@ def _build(state: State, event: NewOrder) -> tuple[Book, Order]:
     rest = (
         id, client, book.symbol, event.side, is_buy, qty, qty, qty, price, limit, handling,
         destination, state.sequence + 1, state.now, book.quote, state.trading_day, event.attributes,
+        event.exchange_terms, event.account, event.trader,
     )  # fmt: skip
     order = Order(*terms_of(event) + rest)
-    order.exchange_terms = event.exchange_terms
     if client.tier in rules.house_tiers:
         order.capacity = "principal"
     if order.min_qty:
