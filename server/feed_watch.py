@@ -88,8 +88,7 @@ class FeedWatch:
         sources = publisher.policy.venue.data_sources
         if self._restarted:
             self._restarted = False
-            for source in sources:
-                self._silence(source)
+            self._clear_stored()
         for source, route in [key for key, deadline in self._deadlines.items() if deadline <= now]:
             if self._end(source, route):
                 publisher.alert(f"nothing has been heard from {source} for {self._timeout:g} s")
@@ -98,6 +97,11 @@ class FeedWatch:
             for route in [route for route, deadline in self._route_deadlines.items() if deadline <= now]:
                 self._doubt_route(route)
         self.due = min((*self._deadlines.values(), *self._route_deadlines.values()), default=inf)
+
+    def _clear_stored(self) -> None:
+        """No quote outlives the process that heard it."""
+        for source in self._publisher.policy.venue.data_sources:
+            self._silence(source)
 
     def _vouches(self, source: str, route: str) -> bool:
         """Whether a heartbeat counts. A gateway's shows only that its session is up, so it must first have quoted."""

@@ -8,6 +8,7 @@ from itertools import product
 from pathlib import Path
 from random import Random
 
+from crossrule.control.client import Unreachable
 from crossrule.engine.outputs import Accepted
 from tests.fix.client import Disconnected
 from tests.server.accounts import check_accounts, is_at_rest, journaled_outputs
@@ -58,14 +59,15 @@ def lives(venue):
             os.killpg(parent.pid, signal.SIGKILL)
 
 
-def live_once(parent, load, port, moment):
+def live_once(parent, load, venue, moment):
     print(json.dumps(moment), file=parent.stdin)
     line = parent.stdout.readline()
     while line.startswith("standby"):
         line = parent.stdout.readline()
     if line.startswith("primary"):
-        with suppress(Disconnected, ConnectionError):
-            load.log_on(port)
+        with suppress(Disconnected, ConnectionError, Unreachable):
+            venue.open_market()
+            load.log_on(venue.fix_port)
             for _ in range(2000):
                 load.burst()
             raise AssertionError(f"the venue outlived {moment}")
@@ -81,7 +83,7 @@ def test_kill_9_at_seeded_moments_under_load_loses_and_doubles_nothing(tmp_path,
         venue.kill()
         with lives(venue) as parent:
             for when, kind in MOMENTS[::5] if url else MOMENTS:
-                live_once(parent, load, venue.fix_port, [when, kind, random.randint(1, 3), random.uniform(0.001, 0.03)])
+                live_once(parent, load, venue, [when, kind, random.randint(1, 3), random.uniform(0.001, 0.03)])
                 kept = {output.id for output in journaled_outputs(venue) if isinstance(output, Accepted)}
                 assert {report[37] for report in load.reports if report[150] == "0"} <= kept, (when, kind)
 

@@ -16,8 +16,10 @@ def wall(real=time.time):
 time.time = wall
 from crossrule import server
 if pathlib.Path(server.__file__).with_name("feed_watch.py").exists():
-    from crossrule.server import venue_clock
+    from crossrule.server import feed_watch, venue_clock
     venue_clock.steady = wall
+    # The releases let market data outlive a restart, and what is compared is whether theirs were stored whole.
+    feed_watch.FeedWatch._clear_stored = lambda self: self._route_deadlines.clear()
 """
 ROUTES = ("/orders", "/in-flight", "/crosses", "/activity", "/state", "/symbols?limit=200", "/clients", "/instruments")
 _ENVELOPE = {8, 9, 10, 34, 49, 52, 56, 122}

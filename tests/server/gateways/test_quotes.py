@@ -1,10 +1,14 @@
 """Doubt about the market stops crossing, with an alert, until it is lifted."""
 
+import json
+from contextlib import ExitStack
+
 import pytest
 
 from crossrule.engine.events import Quote
 from crossrule.journal.records import Applied
-from tests.server.gateways.scripted import order, values
+from tests.fix.feeds import VENDED
+from tests.server.gateways.scripted import INSTRUMENTS, ScriptedExchange, ScriptedVenue, order, values
 from tests.server.leading import recorded
 
 MOVE = "268=2|279=1|269=0|55=BHP|270=5.20|279=1|269=1|55=BHP|270=5.21"
@@ -179,3 +183,33 @@ def test_nothing_crosses_while_the_feed_comes_late(venue, cure):
     assert venue.crosses_at() is None and "behind ASX" in venue.alerts()
     venue.asx.send("0") if cure == "a prompt message" else venue.post("/doubt/clear", source="ASX")
     assert venue.crosses_at() == "5.005"
+
+
+def test_a_symbol_that_another_exchange_lists_has_that_exchanges_status_and_range(scripted, monkeypatch):
+    monkeypatch.setitem(INSTRUMENTS[1], "listing_exchange", "CXA")
+    venue = scripted()
+    assert venue.crosses_at("RIO") is None
+    venue.cxa.send("f", "55=RIO|326=17")
+    venue.asx.send("f", "55=RIO|326=17").send("X", "268=1|279=0|269=7|55=RIO|270=2")
+    assert venue.crosses_at("RIO") == "5.005"
+
+
+def test_a_vendor_gives_statuses_and_bands_and_nothing_crosses_without_it(tmp_path):
+    (policy := tmp_path / "vended.policy").write_text(VENDED)
+    venue = ScriptedVenue(tmp_path, policy=policy)
+    vendor = ScriptedExchange(venue.world, "Vendor", venue.version, 7003)
+    config = json.loads((file := tmp_path / "config.json").read_text())
+    config["fix"]["markets"]["Vendor"] = {"port": vendor.port, "heartbeat": 3000, "subscribe": True}
+    file.write_text(json.dumps(config))
+    with venue.cluster.installed(), ExitStack() as stack:
+        stack.callback(venue.cluster.stop, gently=False)
+        venue.open()
+        assert {message.kind for message in vendor.accept().read("V", "e")} == {"e"} and venue.crosses_at() is None
+        vendor.send("f", "55=BHP|326=17|1149=5.00")
+        assert venue.crosses_at() is None
+        vendor.send("f", "55=BHP|1149=5.50")
+        assert venue.crosses_at() == "5.005"
+        vendor.hang_up()
+        assert venue.crosses_at() is None
+        vendor.accept()
+        assert venue.crosses_at() == "5.005" and not venue.world.failures
