@@ -1,7 +1,7 @@
 """One source's books for a day, and the ids by which its updates name their entries."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from decimal import Decimal
 
 from . import market_fields as fields
@@ -45,6 +45,9 @@ class Books:
         self._consolidated = False
         """Whether a snapshot has had several exchanges. If not, each is taken to be of its own exchange alone."""
 
+    def symbols(self) -> list[str]:
+        return list(self._books)
+
     def best(self, symbol: str) -> tuple[Decimal | None, Decimal | None] | None:
         book = self._books.get(symbol)
         return (book.best(BID), book.best(OFFER)) if book and not book.missing else None
@@ -54,10 +57,14 @@ class Books:
         if (book := self._books.get(symbol)) is None:
             return False
         for ladder in book.ladders.values():
-            ladder.settle()
-            self.ranks |= (
-                ladder.ranked and len(ladder.levels) > 1 and not ladder.levels[0].entry.get(fields.MD_ENTRY_ORIGINATOR)
-            )
+            if not ladder.settled:
+                ladder.settle()
+                if (
+                    ladder.ranked
+                    and len(ladder.levels) > 1
+                    and fields.MD_ENTRY_ORIGINATOR not in ladder.levels[0].entry
+                ):
+                    self.ranks = True
         self._deep |= (deep := book.depth.several or book.shared)
         return deep
 
@@ -66,10 +73,12 @@ class Books:
         for book in self._books.values() if symbol is None else [self._book(symbol)]:
             book.forget()
 
-    def snapshot(self, symbol: str, common: Entry, levels: list[Level], entries: list[Entry]) -> None:
-        """A side that a snapshot leaves out is empty."""
-        book, sides = self._book(symbol), defaultdict[tuple[str, str], list[Level]](list)
-        named = not fields.EXCHANGE.isdisjoint(common) or any(fields.MD_MKT in entry for entry in entries)
+    def snapshot(
+        self, symbol: str, common: Entry, levels: list[Level], entries: list[Entry], tags_in: Container[str]
+    ) -> None:
+        """A side that a snapshot leaves out is empty. `tags_in` are those of its whole message."""
+        book, sides = self._book(symbol), defaultdict(list)
+        named = not fields.EXCHANGE.isdisjoint(common) or fields.MD_MKT in tags_in
         for level in levels:
             sides[level.entry[tags.MD_ENTRY_TYPE], self._names.quoter(level.entry) if named else ""].append(level)
         exchanges = {exchange for _, exchange in sides} or {
@@ -80,18 +89,17 @@ class Books:
         is_whole = not named or self._consolidated or tags.MD_REQ_ID in common
         book.ladders, book.merged = {} if is_whole else others, len(exchanges) > 1 and _share_positions(levels)
         if book.merged:
-            sides = defaultdict(
-                list,
-                {(side, ""): [each for each in levels if each.entry[tags.MD_ENTRY_TYPE] == side] for side in SIDES},
-            )
+            sides.clear()
+            for level in levels:
+                sides[level.entry[tags.MD_ENTRY_TYPE], ""].append(level)
         self._note_depth(book.depth, common)
         book.depth.unknown = book.depth.unknown is not False and not levels
         for (side, exchange), same in sides.items():
-            if same:
-                book.ladder(side, exchange).fill(same)
-        book.missing = set()
-        counts = (read_whole(entry[fields.RPT_SEQ]) or 0 for entry in entries if fields.RPT_SEQ in entry)
-        book.sequence = max(counts, default=None)
+            book.ladder(side, exchange).fill(same)
+        book.missing = set() if is_whole else book.missing - {*SIDES, *(f"of {each}" for each in exchanges)}
+        book.sequence = None
+        if fields.RPT_SEQ in tags_in:
+            book.sequence = max((read_whole(each.get(fields.RPT_SEQ, "")) or 0 for each in entries), default=0) or None
         if others and self._consolidated and len(exchanges) == 1 and tags.MD_REQ_ID not in common:
             for (side, _), ladder in others.items():
                 old, new = ladder.best(), book.best(side)
@@ -136,7 +144,7 @@ class Books:
         self._missed = False
         for symbol in self._books:
             self.empty(symbol, entry)
-        return list(self._books)
+        return self.symbols()
 
     def leave_aside(self, symbol: str, entry: Entry) -> None:
         """Hears of a bid or an offer outside the regular market, such as an odd lot."""
@@ -157,7 +165,8 @@ class Books:
         id, former = entry.get(tags.MD_ENTRY_ID), entry.get(tags.MD_ENTRY_REF_ID)
         if action != NEW and (gone := former or (id if action == DELETE else None)):
             for ids in (self._ids, self._older_ids):
-                if gone in ids and ids[gone].pop(key, None) and not ids[gone]:
+                ids.get(gone, {}).pop(key, None)
+                if ids.get(gone) == {}:
                     del ids[gone]
         if id and action != DELETE:
             if len(self._ids) >= _IDS_A_GENERATION:

@@ -42,6 +42,8 @@ class Conditions:
         return Level(entry, entry.get(tags.MD_ENTRY_ID), price, firm and price is not None)
 
     def sets_day_price(self, entry: Entry, is_close: bool) -> bool:
+        if fields.PLAIN.issuperset(entry):
+            return True
         flags = set(entry.get(fields.OPEN_CLOSE_SETTL_FLAG, "").split()) - _OF_TODAY
         return (
             (flags <= {_OF_THE_DAY_BEFORE} if is_close else not flags and self._is_of_today(entry))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal, InvalidOperation
-from itertools import pairwise
+from functools import lru_cache
 
 from . import market_fields as fields
 from . import tags
@@ -49,20 +49,20 @@ class Ladder:
     levels: list[Level] = field(default_factory=list)
     ranked: bool = False
     """Whether levels come without ids or with positions, as they do where the depth may be limited."""
+    settled: bool = True
 
     def fill(self, levels: list[Level]) -> None:
         """Takes the levels of a snapshot, in any order."""
-        positions = [position_of(level.entry) or 0 for level in levels]
-        if max(positions) > len(levels):
+        positions = [position_of(level.entry) or 0 for level in levels if not fields.POSITION.isdisjoint(level.entry)]
+        if positions and max(positions) > len(levels):
             raise Unreadable("a snapshot leaves out a level")
+        self.levels, self.ranked, self.settled = levels, bool(positions) or not levels[0].id, False
         if len(levels) > 1:
             self.depth.several = True
-            if len(set(positions) - {0}) == len(levels):
-                levels = [level for _, level in sorted(zip(positions, levels, strict=True))]
+            if len(set(positions)) == len(levels):
+                self.levels = [level for _, level in sorted(zip(positions, levels, strict=True))]
             else:
                 levels.sort(key=lambda level: self._key(level.price))
-        self.levels, self.ranked = levels, any(positions) or not levels[0].id
-        self.settle()
 
     def take(self, action: str, entry: Entry) -> Level | None:
         """Removes and returns the level that an update changes or deletes, if there is one."""
@@ -73,7 +73,7 @@ class Ladder:
         )
         position = position_of(entry)
         self.depth.several |= (position or 0) > 1
-        self.ranked |= bool(position or not id)
+        self.ranked, self.settled = self.ranked or bool(position or not id), False
         place = self._place(action, id, position, entry)
         return None if place is None else self.levels.pop(place)
 
@@ -99,20 +99,22 @@ class Ladder:
 
     def settle(self) -> None:
         """Ends a message: checks the order of the levels, and notes which have been pushed out of sight."""
-        depth, levels = self.depth, self.levels
+        depth, levels, self.settled = self.depth, self.levels, True
         if len(levels) == 1:
             levels[0].sunk = levels[0].sunk or 1
             return
-        keys = [self._key(level.price) for level in levels if level.price]
-        if any(above > below for above, below in pairwise(keys)):
+        prices = [level.price for level in levels if level.price]
+        if prices != sorted(prices, reverse=self.is_bid):
             raise Unreadable("its levels are not in the order of their prices")
         self._trim()
         unsure = 0
         for rank, level in zip(self._ranks(), levels, strict=True):
-            unsure += not self._is_sure(level)
-            if not level.sunk:
-                depth.proven = max(depth.proven, rank - unsure)
-            level.sunk = max(level.sunk, rank) if level.sunk else max(rank - unsure, 1)
+            unsure += level.sunk > depth.proven and not self._is_sure(level)
+            if level.sunk:
+                level.sunk = rank if rank > level.sunk else level.sunk
+            else:
+                level.sunk = rank - unsure or 1
+                depth.proven = level.sunk if level.sunk > depth.proven else depth.proven
 
     def best(self) -> Decimal | None:
         for level in self.levels:
@@ -176,6 +178,8 @@ class Ladder:
                 return found[0]
             if action == NEW:
                 return None
+            if action == CHANGE and len(levels) == 1 and not named:
+                return 0
         raise Unreadable("an entry changes a level that the book does not have")
 
 
@@ -183,24 +187,29 @@ class Ladder:
 class SourceBook:
     depth: Depth
     missing: set[str]
-    """The sides that have not been stated since updates were missed."""
+    """The sides, and the exchanges of a shared book, that have not been stated since updates were missed."""
     ladders: dict[tuple[str, str], Ladder] = field(default_factory=dict)
     """By side and exchange."""
     merged: bool = False
     """Whether positions count through all the exchanges, so that a side is one ladder."""
     shared: bool = False
-    """Whether it has held several exchanges."""
+    exchange: str = ""
+    """Whether it has held several exchanges, and if not, which it holds."""
     sequence: int | None = None
     """The last RptSeq."""
 
     def ladder(self, side: str, exchange: str) -> Ladder:
         key = side, "" if self.merged else exchange
         if key not in self.ladders:
-            self.shared = self.shared or any(each != key[1] for _, each in self.ladders)
+            self.shared |= bool(self.ladders) and key[1] != self.exchange
+            self.exchange = key[1]
             self.ladders[key] = Ladder(side == BID, self.depth)
         return self.ladders[key]
 
     def best(self, side: str) -> Decimal | None:
+        if not self.shared:
+            ladder = self.ladders.get((side, self.exchange))
+            return ladder.best() if ladder else None
         prices = [price for key, ladder in self.ladders.items() if key[0] == side and (price := ladder.best())]
         return (max if side == BID else min)(prices, default=None)
 
@@ -208,7 +217,8 @@ class SourceBook:
         return [level for ladder in self.ladders.values() for level in ladder.levels]
 
     def forget(self) -> None:
-        self.ladders, self.missing, self.sequence = {}, set(SIDES), None
+        self.missing |= {*SIDES, *(f"of {exchange}" for _, exchange in self.ladders if self.shared)}
+        self.ladders, self.sequence = {}, None
 
 
 def position_of(entry: Entry) -> int | None:
@@ -220,6 +230,7 @@ def position_of(entry: Entry) -> int | None:
     return position
 
 
+@lru_cache(maxsize=4096)
 def number(text: str) -> Decimal:
     try:
         if (found := Decimal(text)).is_finite() and found >= 0:

@@ -8,6 +8,7 @@ from ..engine.rulebook.model import VenueSpec
 from . import market_fields as fields
 from . import tags
 from .dictionary import set_of
+from .fields import SYMBOL_SFX
 from .market_fields import Entry, plain
 from .message import from_wire
 
@@ -90,7 +91,7 @@ class Names:
     def symbol(self, entry: Entry) -> str:
         """The symbol as the venue lists it, or as it would. Raises `Unreadable` if that is not certain."""
         symbol = from_wire(entry.get(tags.SYMBOL, ""))
-        if symbol not in _NO_SYMBOL and (suffix := from_wire(entry.get(fields.SYMBOL_SFX, ""))):
+        if symbol not in _NO_SYMBOL and (suffix := from_wire(entry.get(SYMBOL_SFX, ""))):
             spellings = [symbol + separator + suffix for separator in ".-/ "]
             symbol = next(filter(self._listed, spellings), spellings[0])
         elif symbol in _NO_SYMBOL:
@@ -134,7 +135,9 @@ class Names:
         if fields.MD_MKT in entry and self.chooses(fields.MD_MKT):
             return False
         code = entry.get(fields.MD_MKT) or entry.get(tags.SECURITY_EXCHANGE) or entry.get(fields.MARKET_ID, "")
-        market = self.venue.listing(self._own_exchange(symbol)) if code else self.source
+        if not code:
+            return False
+        market = self.venue.listing(self._own_exchange(symbol))
         return self._markets.get(code, market) not in (market, self.source) or self._is_foreign(code)
 
     def unknown_code(self, entry: Entry, tag: str) -> str:
@@ -169,7 +172,7 @@ class Names:
             return self._learnt[key]
         if scheme == _EXCHANGE_SYMBOL or scheme in _LISTED_AS:
             if instrument := self._listed(code):
-                return instrument.symbol if fields.SYMBOL_SFX not in entry or scheme in _LISTED_AS else NOT_OURS
+                return instrument.symbol if SYMBOL_SFX not in entry or scheme in _LISTED_AS else NOT_OURS
             if scheme == _EXCHANGE_SYMBOL and not code.isdigit():
                 return code
         # It may be any instrument whose id of this kind is not known to be another.
@@ -206,4 +209,4 @@ def _id_of(entry: Entry) -> tuple[str, str]:
 def _is_derivative(entry: Entry) -> bool:
     # A put is 201=0, and some feeds write 0 in the other fields for "none".
     described = any(plain(entry[tag]) != "0" for tag in entry.keys() & fields.CONTRACT)
-    return described or entry.get(tags.SECURITY_TYPE) in _DERIVATIVES or entry.get(tags.CFI_CODE, "E")[0] in "OF"
+    return described or entry.get(tags.SECURITY_TYPE) in _DERIVATIVES or entry.get(tags.CFI_CODE, "")[:1] in ("O", "F")

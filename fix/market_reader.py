@@ -1,20 +1,19 @@
 """Turns one source's snapshots (W), updates (X) and statuses (f, h) into events, or else into doubts."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, field
 from datetime import date, datetime
-from decimal import Decimal
 
 from msgspec import Struct
 
 from ..engine.events import Doubt, Feed, Instrument, MarketAttributes, Quote, Range, Status, TradingStatus
-from ..engine.rulebook.market import FACTS
 from ..engine.rulebook.model import Policy
 from . import market_fields as fields
 from . import msg_types, tags
 from .market_books import Books
-from .market_conditions import Conditions, cancels_a_trade
-from .market_depth import ACTIONS, DELETE, NEW, SIDES, number
+from .market_conditions import Conditions
+from .market_day import DAY_TYPES, DayPrices
+from .market_depth import ACTIONS, DELETE, NEW, SIDES, Level
 from .market_fields import ATTRIBUTE, DAY_PRICES, QUOTE, STATUS, Entry, MarketData, split
 from .market_names import NOT_OURS, Names, Unreadable, ask_which, session_of
 from .market_status import STATUS_TAGS, UNKNOWN_SESSION, scope_of, security_status, session_status
@@ -25,8 +24,6 @@ MARKET_DATA = (*QUOTES, msg_types.SECURITY_STATUS, msg_types.TRADING_SESSION_STA
 Reading = MarketData | Doubt | Feed
 
 _EMPTY_BOOK, _TRADE = "J", "2"
-_DAY_PRICES = {fact.fix_entry: name for name, fact in FACTS.items() if fact.fix_entry} | {"e": "previous_close"}
-_RANGE = {"low", "high"}
 _PRICE_LIMITS = ("1148", "1149")
 _QUEUE_DROPPED = ("1", "2")
 
@@ -41,24 +38,12 @@ class Memory(Struct):
     deep: bool = False
     """Whether one update may fail to give a side's best price."""
     ranks: bool = False
-    """Whether it has shown several levels a side by position or price, so that a book with fewer is only thin."""
+    """Whether it has shown several levels by position or price that day, so that a book with one is only thin."""
     snapshots: bool = False
     statuses: bool = False
     sessions: bool = False
-    """Whether the source sends snapshots, the statuses of securities, and those of its sessions."""
-
-
-@dataclass(slots=True)
-class _Day:
-    """What the source has said of one symbol today, apart from its book."""
-
-    prices: dict[str, tuple[Decimal, Entry]] = field(default_factory=dict)
-    withdrawn: set[str] = field(default_factory=set)
-    """The prices that it has taken back, and has yet to replace."""
-    stale: bool = False
-    """Whether prices have been held back meanwhile."""
-    scope: dict[str, list[str]] = field(default_factory=dict)
-    """The values that have come in each tag that tells one book from another."""
+    main_session: bool = False
+    """Whether the source sends snapshots, and the status of securities, of any session, and of the main one."""
 
 
 class MarketReader:
@@ -76,14 +61,16 @@ class MarketReader:
         remember: Callable[[], object] = int,
     ) -> None:
         self.memory, self._remember, self._ignored = memory or Memory(), remember, frozenset(ignored)
-        self._names = Names(source, policy.venue, find, symbols or (lambda: list(self._days)), only)
+        self._names = Names(source, policy.venue, find, symbols or (lambda: self._books.symbols()), only)
         self._source, self._today = source, date.min
-        self._books, self._days = Books(self._names, False, False, False), dict[str, _Day]()
+        self._books, self._days = Books(self._names, False, False, False), defaultdict[str, DayPrices](DayPrices)
+        self._scopes: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
+        """By symbol, the values that have come today in each tag that tells one book from another."""
         self._sequences: dict[str, int] = {}
         """The last ApplSeqNum of each ApplID."""
         self._events: list[Reading] = []
         self._changed: dict[str, set[str]] = {}
-        """By symbol, what the present message has changed: its quote, or a price of the day."""
+        """By symbol, what the present message has changed: its quote, or its prices of the day."""
         self._failed: set[str] = set()
         self.adopt(policy)
 
@@ -115,19 +102,15 @@ class MarketReader:
                 self.memory.stops = kept
                 self._remember()
 
+    def trust(self) -> None:
+        """Takes an operator's word that the prices which were withdrawn may stand."""
+        for day in self._days.values():
+            day.withdrawn.clear()
+
     def speaks_for(self, symbol: str) -> list[str]:
         """What a lost message may have said of a symbol that the source need never say again, as a doubt's `about`."""
         status = [STATUS] if self.memory.statuses and self._names.gives_status(symbol) else []
         return status + [f"{ATTRIBUTE} {name}" for name in self._mapped.values() if self._gives_attributes(symbol)]
-
-    def quote(self, symbol: str, time: datetime) -> Quote | None:
-        """The source's present quote, if it has given a whole one today."""
-        if time.date() != self._today or (best := self._books.best(symbol)) is None:
-            return None
-        # The status source's halts stop the symbol itself. Another's only take its own quote away.
-        if symbol in self.memory.stops and not self._names.gives_status(symbol):
-            best = None, None
-        return Quote(time, symbol, *best, self._source)
 
     def read(self, message: Message, time: datetime, problem: str | None = None) -> list[Reading]:
         """A range comes before its quote, so that a sweep on the quote sees the range of the same moment.
@@ -153,14 +136,12 @@ class MarketReader:
     def _enter_day(self, today: date) -> None:
         memory = self.memory
         missed = memory.day == today or (memory.deep and memory.snapshots)
-        self._today, self._books, self._days = (
-            today,
-            Books(self._names, missed, missed and memory.deep, memory.ranks),
-            {},
-        )
         if memory.day != today:
-            memory.day, memory.stops = today, {}
+            memory.day, memory.stops, memory.ranks = today, {}, False
             self._remember()
+        self._today, self._books = today, Books(self._names, missed, missed and memory.deep, memory.ranks)
+        self._days.clear()
+        self._scopes.clear()
 
     def _note(self, fact: str) -> None:
         if not getattr(self.memory, fact):
@@ -170,7 +151,8 @@ class MarketReader:
     def _about_one_symbol(self, common: Entry, entries: list[Entry], problem: str | None) -> None:
         symbol, is_snapshot = None, self._message.kind == msg_types.MARKET_DATA
         try:
-            if not self._names.admits(common) or (symbol := self._names.symbol(common)) == NOT_OURS:
+            symbol = self._names.symbol(common) if self._names.admits(common) else NOT_OURS
+            if symbol == NOT_OURS:
                 for entry in entries:
                     self._books.note_id(common | entry, NOT_OURS)
                 return
@@ -184,10 +166,12 @@ class MarketReader:
             self._fail(QUOTE if is_snapshot else STATUS, error, symbol)
 
     def _snapshot(self, symbol: str, common: Entry, entries: list[Entry]) -> None:
-        if not self._is_regular(symbol, common, None):
+        if not ((simple := fields.PLAIN.issuperset(common)) or self._is_regular(symbol, common, None)):
             return
-        levels, regular, simple = [], not entries, fields.PLAIN.issuperset(common)
-        entries.sort(key=_stamp_of_trade)
+        levels: list[Level] = []
+        regular = not entries
+        if fields.MD_ENTRY_TIME in self._message.fields:
+            entries.sort(key=_stamp_of_trade)
         for own in entries:
             entry = common | own
             kind, checked = entry[tags.MD_ENTRY_TYPE], simple and fields.PLAIN.issuperset(own)
@@ -200,11 +184,11 @@ class MarketReader:
                 if checked and not levels:
                     self._check_session(symbol, "")
                 levels.append(self._conditions.level(entry))
-            elif kind in _DAY_PRICES:
+            elif kind in DAY_TYPES:
                 self._day_price(symbol, NEW, entry)
         if regular:
             self._note("snapshots")
-            self._books.snapshot(symbol, common, levels, entries)
+            self._books.snapshot(symbol, common, levels, entries, self._message.fields)
             self._changed.setdefault(symbol, set()).add(QUOTE)
 
     def _updates(self, common: Entry, entries: list[Entry], problem: str | None) -> None:
@@ -242,7 +226,7 @@ class MarketReader:
         if not (fields.PLAIN.issuperset(entry) or self._is_regular(symbol, entry, kind)):
             if kind in SIDES and fields.differs(entry, fields.REGULAR):
                 self._books.leave_aside(symbol, entry)
-        elif kind in _DAY_PRICES:
+        elif kind in DAY_TYPES:
             self._day_price(symbol, action, entry)
         elif kind in SIDES or kind == _EMPTY_BOOK:
             if kind in SIDES:
@@ -256,7 +240,7 @@ class MarketReader:
         if (session := session_of(entry, self._conditions.is_fix50)) is None or fields.differs(entry, fields.REGULAR):
             return False
         self._news(symbol, entry, required=False)
-        if kind in (None, _EMPTY_BOOK, *SIDES) or (kind in _DAY_PRICES and self._names.gives_day_prices(symbol)):
+        if kind in (None, _EMPTY_BOOK, *SIDES) or (kind in DAY_TYPES and self._names.gives_day_prices(symbol)):
             self._check(symbol, entry)
             # An update need not repeat its snapshot's session.
             if kind and (session or (kind in SIDES and self._message.kind == msg_types.MARKET_DATA)):
@@ -271,48 +255,26 @@ class MarketReader:
 
     def _check_session(self, symbol: str, session: str) -> None:
         """The main session is believed whenever it speaks, and one with a name of its own only while it is alone."""
-        seen = self._day(symbol).scope.setdefault(tags.TRADING_SESSION_ID, [])
+        seen = self._scopes[symbol, tags.TRADING_SESSION_ID]
         if session not in seen:
             seen.append(session)
         if session and len(seen) > 1:
             raise ask_which("336 or 1173", *(each or "the main session" for each in seen[:2]))
 
     def _check_scope(self, symbol: str, tag: str, value: str) -> None:
-        seen = self._day(symbol).scope.setdefault(tag, [])
+        seen = self._scopes[symbol, tag]
         if value and value not in seen and len(seen) < 2:
             seen.append(value)
         if len(seen) > 1:
             raise ask_which(tag, *seen)
 
-    def _day(self, symbol: str) -> _Day:
-        return self._days.get(symbol) or self._days.setdefault(symbol, _Day())
-
     def _day_price(self, symbol: str, action: str, entry: Entry) -> None:
-        if not self._names.gives_day_prices(symbol) or self._names.is_elsewhere(entry, symbol):
-            return
-        name, day = _DAY_PRICES[entry[tags.MD_ENTRY_TYPE]], self._day(symbol)
-        stated = number(entry[tags.MD_ENTRY_PX]) if tags.MD_ENTRY_PX in entry else None
-        price, old = day.prices.get(name, (None, {}))
-        id, old_id = entry.get(tags.MD_ENTRY_REF_ID) or entry.get(tags.MD_ENTRY_ID), old.get(tags.MD_ENTRY_ID)
-        is_another = id and old_id and id != old_id
-        if action == DELETE or cancels_a_trade(entry):
-            # A cancelled trade may have set the high or the low as well.
-            names = [each for each, (value, _) in day.prices.items() if name == "last" and value == stated]
-            day.withdrawn.update(set(names) & _RANGE)
-            if price and not (action == DELETE and is_another) and stated in (None, price):
-                day.withdrawn.add(name)
-        elif (action != NEW and is_another and name == "last") or not self._conditions.sets_day_price(
-            entry, name == "previous_close"
-        ):
-            return
-        elif stated:
-            if fields.MD_MKT in entry and not self._names.chooses(fields.MD_MKT):
-                self._check_scope(symbol, fields.MD_MKT, self._names.unknown_code(entry, fields.MD_MKT))
-            day.prices[name] = stated, entry
-            day.withdrawn.discard(name)
-        elif stated is None and action == NEW:
-            raise Unreadable("an entry has no MDEntryPx")
-        self._changed.setdefault(symbol, set()).add(name)
+        names = self._names
+        if names.gives_day_prices(symbol) and not names.is_elsewhere(entry, symbol):
+            if fields.MD_MKT in entry and not names.chooses(fields.MD_MKT):
+                self._check_scope(symbol, fields.MD_MKT, names.unknown_code(entry, fields.MD_MKT))
+            self._days[symbol].take(action, entry, self._conditions)
+            self._changed.setdefault(symbol, set()).add(DAY_PRICES)
 
     def _news(self, symbol: str, entry: Entry, required: bool = True) -> bool:
         """Reads the status and the attributes that an entry or a message has. Returns whether it has any."""
@@ -384,31 +346,31 @@ class MarketReader:
             if not names.is_elsewhere(entry, symbol or ""):
                 text = from_wire(self._message.get(tags.TEXT, "no reason given"))
                 self._events += session_status(entry, text, scope, symbol, names, is_fix50, self._time)
+                if not (scope or symbol):
+                    self._note("main_session")
+                if not (symbol or (scope and self.memory.main_session)):
+                    self._events.append(Doubt(self._time, self._source, UNKNOWN_SESSION, cleared=True))
         except Unreadable as error:
             reason = f"{self._source} has not said whether it is open: {error}"
             self._events.append(Doubt(self._time, self._source, UNKNOWN_SESSION, reason=reason))
 
     def _conclude(self, symbol: str, changed: set[str]) -> None:
-        if names := changed - {QUOTE}:
-            day = self._day(symbol)
-            # The low and the high go together, or not at all.
-            names = names | _RANGE if names & _RANGE and day.prices.keys() >= _RANGE else names - _RANGE
+        if DAY_PRICES in changed:
+            day = self._days[symbol]
             if day.withdrawn:
-                self._doubt(
-                    DAY_PRICES, f"its {min(day.withdrawn).replace('_', ' ')} price has been withdrawn", [symbol]
-                )
-                day.stale = True
-            elif given := {name: price for name, (price, _) in day.prices.items() if name in names or day.stale}:
-                day.stale = False
-                self._events.append(Range(self._time, symbol, **given))
+                self._doubt(DAY_PRICES, f"its {min(day.withdrawn)} price has been withdrawn", [symbol])
+            elif news := day.news():
+                self._events.append(Range(self._time, symbol, **news))
         if QUOTE in changed and symbol not in self._failed:
             try:
                 if self._books.settle(symbol):
                     self._note("deep")
                     if self._books.ranks:
                         self._note("ranks")
-                if quote := self.quote(symbol, self._time):
-                    self._events.append(quote)
+                if best := self._books.best(symbol):
+                    # The status source's halt stops the symbol itself. Another's only takes its own quote away.
+                    stopped = symbol in self.memory.stops and not self._names.gives_status(symbol)
+                    self._events.append(Quote(self._time, symbol, *((None, None) if stopped else best), self._source))
             except Unreadable as error:
                 self._fail(QUOTE, error, symbol)
 
@@ -418,9 +380,13 @@ class MarketReader:
             self._failed.update(symbols)
             for each in symbols:
                 self._books.forget(each)
-        else:
-            symbols = [each for each in symbols if self._names.gives_status(each)]
-        self._doubt(about, f"its {about} cannot be read: {error}", symbols)
+            self._doubt(QUOTE, f"its quote cannot be read: {error}", symbols)
+        # A quote may have had a status or an attribute in it.
+        if about == STATUS or not STATUS_TAGS.isdisjoint(self._message.fields):
+            self._doubt(STATUS, f"its status cannot be read: {error}", list(filter(self._names.gives_status, symbols)))
+        for tag in sorted(self._mapped_tags & self._message.fields.keys()):
+            name, fed = self._mapped[tag], list(filter(self._gives_attributes, symbols))
+            self._doubt(f"{ATTRIBUTE} {name}", f"its {name} cannot be read: {error}", fed)
 
     def _doubt(self, about: str, reason: str, symbols: list[str]) -> None:
         if symbols:

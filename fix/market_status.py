@@ -67,14 +67,13 @@ def session_status(
     def doubt(about: str, reason: str | None) -> Doubt:
         return Doubt(time, source, about, symbol, reason, cleared=reason is None)
 
-    known = Doubt(time, source, UNKNOWN_SESSION, cleared=True)
     if status == _HALTED:
-        return [doubt(halt, f"{who} has halted trading: {text}"), known]
+        return [doubt(halt, f"{who} has halted trading: {text}")]
     if status != _OPEN and status not in _NOT_OPEN:
         raise Unreadable(f"TradSesStatus is {status or 'missing'}: {text}")
     state = _NOT_OPEN.get(status) or (None if is_continuous(entry, is_fix50) else "not in continuous trading")
     # Journals hold halts by the session's own name as well.
-    lifted = [doubt(halt, None), doubt(f"halt {entry.get(tags.TRADING_SESSION_ID, '')}".strip(), None), known]
+    lifted = [doubt(halt, None), doubt(f"halt {entry.get(tags.TRADING_SESSION_ID, '')}".strip(), None)]
     if state and not (scope or symbol or source in (names.venue.status_source, names.venue.exchanges[0])):
         return [Feed(time, source, "closed"), *lifted]
     return [doubt(session, state and f"{who} is {state}"), *lifted]

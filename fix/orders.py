@@ -14,8 +14,7 @@ from ..engine.rulebook.operands import NoValue
 from ..engine.rulebook.order_terms import ORDER_TERMS, OrderTerm
 from . import codes, exchange_terms, order_fields, tags
 from .exchange_terms import Terms
-from .fields import MOST_DIGITS, SYMBOL_SFX, only_value, read_quantity
-from .fields import Declined as Declined
+from .fields import MOST_DIGITS, SYMBOL_SFX, Declined, only_value, read_quantity
 from .message import Message, from_wire
 
 _INSTRUCTIONS = exchange_terms.INSTRUCTIONS.union("125B", codes.ALL_OR_NONE)

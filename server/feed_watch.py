@@ -8,6 +8,7 @@ from datetime import date
 from math import inf
 
 import msgspec
+from msgspec.structs import replace
 
 from ..engine.events import Feed, MarketAttributes, Quote, Range
 from ..fix.market_fields import QUOTE, MarketData
@@ -23,8 +24,8 @@ class FeedWatch:
         self._publisher, self._timeout = publisher, timeout
         self._routes = {source: route.decode() for source, route in publisher.load(_ROUTES).items()}
         """The route of each source's latest quote, or of a vendor's latest data."""
-        self._quoted: defaultdict[str, dict[str, str]] = defaultdict(dict)
-        """By source and symbol, the route of each quote that stands."""
+        self._quoted: defaultdict[str, dict[str, tuple[str, Quote]]] = defaultdict(dict)
+        """By source and symbol, each quote that stands, with its route."""
         self._deadlines: dict[tuple[str, str], float] = {}
         """By source and route."""
         self._carried = {
@@ -44,7 +45,7 @@ class FeedWatch:
         if type(event) is Quote:
             if source in venue.quote_sources:
                 self.heard(source, route, speaking=True)
-                self._quoted[source][event.symbol] = route
+                self._quoted[source][event.symbol] = route, event
             return
         self._route_heard(route)
         if source not in venue.quote_sources and type(event) is not MarketAttributes:
@@ -58,6 +59,22 @@ class FeedWatch:
             self._publisher.put(_CARRIED, key, now)
             if before and before[0] in self._unheard:
                 self._publisher.doubts.lift(venue.status_source, _silence_of(before[0]), [event.symbol])
+
+    def with_dropped(self, fresh: Quote) -> list[Quote]:
+        """A quote, and those of other sources that the engine has dropped at a halt though they still stand.
+
+        Otherwise one exchange's quote would pass for the best. The bids go first, and then the best ask, so that no
+        sweep sees a part of the market.
+        """
+        view, quotes = self._publisher.venue.view, [fresh]
+        if len(self._quoted) > 1 and fresh.bid and fresh.ask and (book := view.listed(fresh.symbol)):
+            for source, quoted in self._quoted.items():
+                old = fresh if source in book.sources else quoted.get(fresh.symbol, ("", fresh))[1]
+                if old is not fresh and old.time.date() == fresh.time.date() and view.feed(source) == "up":
+                    quotes.append(replace(old, time=fresh.time))
+        if len(quotes) == 1:
+            return quotes
+        return [*(replace(each, ask=None) for each in quotes), *sorted(quotes, key=lambda each: each.ask or inf)]
 
     def heard(self, source: str, route: str, speaking: bool = False) -> None:
         """Notes a heartbeat or, with `speaking`, the data by which a source is known to be open."""
@@ -73,6 +90,7 @@ class FeedWatch:
             return
         self._deadlines[source, route] = deadline
         if state != "up":
+            self._quoted.pop(source, None)
             publisher.apply(Feed(publisher.now(), source, "up"))
             self.review()
 
@@ -123,7 +141,9 @@ class FeedWatch:
         """Ends the watch on one of a source's routes. Returns whether that has silenced the source."""
         if self._deadlines.pop((source, route), None) is None:
             return False
-        replaced = route not in self._quoted[source].values() and any(each == source for each, _ in self._deadlines)
+        replaced = all(route != each for each, _ in self._quoted[source].values()) and any(
+            each == source for each, _ in self._deadlines
+        )
         return not replaced and self._silence(source)
 
     def _silence(self, source: str) -> bool:

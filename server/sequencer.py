@@ -6,7 +6,7 @@ from typing import Literal, get_args
 
 from ..control import credentials
 from ..control.messages import ConnectionStatus
-from ..engine.events import Amend, Client, Input, NewOrder, ProcedureInput, Recalled
+from ..engine.events import Amend, Client, Input, NewOrder, ProcedureInput, Quote, Recalled
 from ..engine.outputs import Output
 from ..fix.market_fields import MarketData
 from ..journal.records import OrderRefused
@@ -64,7 +64,9 @@ class Sequencer(Publisher):
     def submit_data(self, event: MarketData, by: str, route: str) -> list[Output]:
         self.timekeeper.catch_up(event.time)
         self.timekeeper.feeds.carried(event, route)
-        return self.apply(event, by)
+        if type(event) is not Quote:
+            return self.apply(event, by)
+        return [output for quote in self.timekeeper.feeds.with_dropped(event) for output in self.apply(quote, by)]
 
     def keep_time(self) -> None:
         """Does what the passing of time calls for. The primary calls it many times a second."""

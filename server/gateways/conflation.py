@@ -1,49 +1,42 @@
 """Keeps the latest of the market data that has been read, and submits that alone."""
 
 from collections.abc import Callable, Iterable
-from decimal import Decimal
 
 from msgspec.structs import asdict, replace
 
 from ...engine.errors import InputError
-from ...engine.events import Attributes, MarketAttributes, Quote, Range, Status
+from ...engine.events import MarketAttributes, Quote, Range, Status
 from ...engine.rulebook.market import DAY_PRICES
+from ...engine.view import ReadOnlyBook
 from ...fix.market_fields import QUOTE, MarketData, subjects_of
 from ...journal.errors import JournalError
 from ..doubts import GATEWAY
 from ..host import Host
 
-_NO_ASK = Decimal("Infinity")
-
 
 class Conflation:
-    """`standing` gives each gateway's present quote for a symbol, and `refused` hears of what the engine will not take.
+    """`refused` hears of what the engine will not take.
 
     A change of status or of an attribute does not wait, since it must be committed with its message's number.
     """
 
-    def __init__(
-        self,
-        host: Host,
-        standing: Callable[[str], Iterable[Quote]],
-        refused: Callable[[str, str, str, list[str]], object],
-    ) -> None:
-        self._host, self._standing, self._refused = host, standing, refused
+    def __init__(self, host: Host, refused: Callable[[str, str, str, list[str]], object]) -> None:
+        self._host, self._refused = host, refused
         self._quotes: dict[str, dict[str, Quote]] = {}
         """By symbol and source."""
-        self._others: dict[tuple[object, ...], tuple[MarketData, str]] = {}
+        self._others: dict[tuple[str, type], tuple[MarketData, str]] = {}
         """The ranges, and the statuses and attributes that only confirm what is known, each with its source."""
 
     def add(self, event: MarketData, market: str) -> None:
         if type(event) is Quote:
             self._quotes.setdefault(event.symbol, {})[market] = event
             return
-        key = event.symbol, *subjects_of(event)
+        key = event.symbol, type(event)
         before, book = self._others.pop(key, (None,))[0], self._host.venue.view.listed(event.symbol)
         if type(event) is Range:
             given = {name: price for name, price in asdict(event).items() if name in DAY_PRICES and price}
             self._others[key] = replace(before or event, **given), market
-        elif book and _is_known(event, book.status, book.fed_attributes or {}):
+        elif _is_known(event, book):
             self._others[key] = event, market
         else:
             if type(event) is Status and book and book.status == "trading":
@@ -61,7 +54,7 @@ class Conflation:
         self._others = {
             key: each
             for key, each in self._others.items()
-            if not (each[1] == market and about in key[1:] and (named is None or key[0] in named))
+            if not (each[1] == market and about in subjects_of(each[0]) and (named is None or key[0] in named))
         }
 
     def flush(self, meanwhile: Callable[[], object]) -> None:
@@ -71,32 +64,13 @@ class Conflation:
         others, quotes, self._others, self._quotes = self._others, self._quotes, {}, {}
         applied: list[MarketData] = []
         for event, market in others.values():
-            applied += self._submit(event, market)
-        for symbol, fresh in quotes.items():
+            if type(event) is Range or _is_known(event, self._host.venue.view.listed(event.symbol)):
+                applied += self._submit(event, market)
+        for fresh in quotes.values():
             meanwhile()
-            for quote in self._whole(symbol, list(fresh.values())):
+            for quote in fresh.values():
                 applied += self._submit(quote, quote.source or "")
         self._host.doubts.answer(applied)
-
-    def _whole(self, symbol: str, fresh: list[Quote]) -> list[Quote]:
-        """Adds the quotes that the engine has dropped, as it does at a halt, and that their sources still stand by.
-
-        Otherwise one exchange's quote would pass for the best. The bids go first, and then the best ask, so that no
-        sweep sees a part of the market.
-        """
-        view = self._host.venue.view
-        book = view.listed(symbol)
-        if (
-            not book
-            or len(book.sources) >= len(view.policy.venue.quote_sources)
-            or not any(each.bid and each.ask for each in fresh)
-        ):
-            return fresh
-        present = {*book.sources, *(each.source for each in fresh)}
-        quotes = fresh + [each for each in self._standing(symbol) if each.source not in present]
-        if len(quotes) == 1:
-            return fresh
-        return [*(replace(each, ask=None) for each in quotes), *sorted(quotes, key=lambda each: each.ask or _NO_ASK)]
 
     def _submit(self, event: MarketData, market: str) -> list[MarketData]:
         event.time = self._host.now()
@@ -111,7 +85,7 @@ class Conflation:
         return [event]
 
 
-def _is_known(event: MarketData, status: str, attributes: Attributes) -> bool:
-    if type(event) is MarketAttributes:
-        return event.attributes.items() <= attributes.items()
-    return type(event) is Status and event.status == status
+def _is_known(event: MarketData, book: ReadOnlyBook | None) -> bool:
+    if book and type(event) is MarketAttributes:
+        return event.attributes.items() <= (book.fed_attributes or {}).items()
+    return book is not None and type(event) is Status and event.status == book.status

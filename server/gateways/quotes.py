@@ -2,7 +2,6 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 
@@ -42,7 +41,7 @@ class Quotes:
     def __init__(self, markets: MarketLinks) -> None:
         self._host, self._markets, self._now = markets.host, markets, asyncio.get_running_loop().time
         self.subscriptions = Subscriptions(markets)
-        self._pending = Conflation(self._host, self._standing, self._doubt)
+        self._pending = Conflation(self._host, self._doubt)
         self._sources: dict[str, _Source] = {}
         self._memories = StoredDict(self._host, "fix.feeds", Memory)
         self._flushed = 0.0
@@ -53,8 +52,9 @@ class Quotes:
 
     def cleared(self, doubt: Doubt) -> None:
         """An operator who trusts a source again may know that its clock has been set back, so its lag starts afresh."""
-        if doubt.cleared and not doubt.about and (source := self._sources.get(doubt.source)) and source.lag:
-            source.lag = FeedLag(self._host.settings.feed_lag)
+        if doubt.cleared and not doubt.about and (source := self._sources.get(doubt.source)):
+            source.lag = source.lag and FeedLag(self._host.settings.feed_lag)
+            source.reader.trust()
 
     def arrived(self, market: str, message: Message) -> None:
         """Sees every message before its handler does. Any but market data finds the quotes before it applied."""
@@ -83,10 +83,8 @@ class Quotes:
             return
         if source.reader.follows_a_loss(message):
             self.skipped(market)
-        resent = source.recovering and message.may_be_repeat
-        if message.kind in QUOTES and (
-            resent or (message.kind == msg_types.MARKET_DATA and message.flag(tags.POSS_RESEND))
-        ):
+        resent = message.kind == msg_types.MARKET_DATA and message.flag(tags.POSS_RESEND)
+        if resent or (source.recovering and message.may_be_repeat and message.kind in QUOTES):
             # It shows a market that has gone.
             if not STATUS_TAGS.isdisjoint(message.fields):
                 self.statuses_lost(market)
@@ -159,7 +157,7 @@ class Quotes:
 
     def _take(self, source: _Source, event: Reading) -> None:
         market = source.name
-        if type(event) is Doubt:
+        if isinstance(event, Doubt):
             venue = self._host.policy.venue
             # The session of an exchange whose quotes do not count matters only to what it lists.
             if not (event.symbols or event.symbol or market in (*venue.data_sources, venue.exchanges[0])):
@@ -172,7 +170,7 @@ class Quotes:
                 self._host.doubts.lift(market, event.about, symbols)
             else:
                 self._doubt(market, event.about, event.reason or "", symbols)
-        elif type(event) is Feed:
+        elif isinstance(event, Feed):
             source.reader.forget()
             self._pending.drop(market, QUOTE)
             if market in self._host.policy.venue.quote_sources:
@@ -227,12 +225,6 @@ class Quotes:
         if (market, BEHIND, None) not in self._host.venue.view.doubts:
             reason = f"the venue is more than {self._host.settings.feed_lag:g} s behind {market}"
             self._host.doubts.add(market, BEHIND, reason)
-
-    def _standing(self, symbol: str) -> Iterator[Quote]:
-        for name, source in self._sources.items():
-            is_up = name in self._host.policy.venue.quote_sources and self._host.venue.view.feed(name) == "up"
-            if is_up and (quote := source.reader.quote(symbol, self._host.now())):
-                yield quote
 
     def _ask_if_open(self, market: str) -> None:
         if (market, UNKNOWN_SESSION, None) in self._host.venue.view.doubts:

@@ -12,12 +12,11 @@ from crossrule.engine import Venue, events, outputs
 from crossrule.engine.rulebook import priority
 from crossrule.engine.rulebook.market import DAY_PRICES, FACTS
 from crossrule.engine.rulebook.model import Priority
-from crossrule.fix.market_data import MarketDataReader
-from crossrule.fix.message import Message
 from tests.analysis.audit.records import RandomFlow, random_record
 from tests.cli.days import overlay as overlay_file
 from tests.engine.matching.policies import overlay
 from tests.engine.self_check import Standby, restored
+from tests.fix.feeds import Feed
 
 NOW = datetime(2026, 3, 2, 10)
 OPTIONAL_PRICES = [name for name in DAY_PRICES if not FACTS[name].guard]
@@ -74,8 +73,8 @@ def test_it_is_read_from_a_table_and_from_fix_and_is_known_to_the_audit_and_the_
     status, out, _ = crossrule("prove", overlay_file(tmp_path / "q.policy", false))
     assert status == 1 and name.replace("_", " ") in out
 
-    entry = [("35", "W"), ("55", "X"), ("268", "1"), ("269", FACTS[name].fix_entry), ("270", "60")]
-    assert events.Range(NOW, "X", **{name: Decimal(60)}) in MarketDataReader("M").read(Message(entry), NOW)
+    read = Feed().send("W", f"55=X|268=1|269={FACTS[name].fix_entry}|270=60", NOW).events
+    assert events.Range(NOW, "X", **{name: Decimal(60)}) in read
 
 
 def test_each_priority_key_has_its_flag_and_its_words(crossrule, tmp_path):

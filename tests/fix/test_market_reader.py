@@ -1,10 +1,12 @@
 from datetime import timedelta
+from random import Random
 
 import pytest
 
 from crossrule.dsl.loader import compile_text
+from crossrule.engine.events import Doubt, MarketAttributes
 from crossrule.engine.events import Feed as FeedEvent
-from crossrule.engine.events import MarketAttributes
+from crossrule.fix import market_fields
 from tests.fix.feeds import DOUBT, NOW, VENDED, Feed
 
 BOOK = "269=0|270=5|269=1|270=6|269=7|270=9|269=8|270=1"
@@ -99,10 +101,21 @@ def test_an_id_that_two_books_use_names_neither_alone():
 def test_snapshots_of_several_exchanges():
     feed = Feed("CXA").send("W", "55=BHP|269=0|270=5|275=XASX").send("W", "55=BHP|269=0|270=4|275=CHIA")
     assert feed.quotes["BHP"] == "5 -"
+    feed.reader.forget()
+    assert not feed.send("W", "55=BHP|269=0|270=4|275=CHIA").events
+    assert feed.send("W", "55=BHP|269=0|270=4.5|275=XASX").quotes["BHP"] == "4.5 -"
     assert feed.send("W", "55=BHP|269=0|270=3|275=XASX|269=0|270=2|275=CHIA").quotes["BHP"] == "3 -"
     assert feed.send("W", "55=BHP|269=0|270=2|275=CHIA").quotes["BHP"] == DOUBT
     feed.send("W", "55=BHP|269=0|270=5|275=XASX|290=1|269=0|270=4|275=CHIA|290=2")
     assert feed.send("X", "279=2|269=0|55=BHP|290=1").quotes["BHP"] == "4 -"
+
+
+def test_an_empty_snapshot_does_not_show_that_a_feed_has_only_the_top_of_the_book():
+    high, low = "279=0|269=0|55=BHP|270=5", "279=0|269=0|55=BHP|270=4"
+    assert Feed().send("W", "55=BHP|268=0").send("X", f"{high}|{low}").quotes["BHP"] == "5 -"
+    assert Feed().send("W", "55=BHP|268=0").send("X", high).send("X", low).quotes["BHP"] == DOUBT
+    deep = Feed().send("W", "55=RIO|269=0|270=9|269=0|270=8")
+    assert deep.send("W", "55=BHP|269=0|270=5").send("X", low).quotes["BHP"] == "5 -"
 
 
 def test_only_says_which_of_two_books_counts():
@@ -178,6 +191,23 @@ def test_only_the_regular_market_lifts_its_halt(feed, terms, status):
 @pytest.mark.parametrize(("kind", "fields"), [("W", f"55=BHP|1682=2|{BOOK}"), ("X", "279=0|269=B|55=BHP|326=2")])
 def test_a_halt_within_a_quote_counts(feed, kind, fields):
     assert feed.send(kind, fields).statuses["BHP"] == "suspended"
+
+
+def test_a_halt_within_a_quote_that_cannot_be_read_is_not_lost(feed):
+    assert feed.send("W", "55=BHP|1682=2|268=9|269=0|270=5").statuses["BHP"] == DOUBT
+
+
+def test_no_message_makes_the_reader_fail(feed):
+    random, tags = Random(1), [*sorted(market_fields.READ), *["55", "269", "279", "270", "278"] * 12]
+    values = ["BHP", "RIO", "0", "1", "2", "5", "J", "x", "-1", "CHIA", "20260302", "1e999"]
+    for _ in range(5000):
+        kind, tail = random.choice("WXXfh"), random.choices(tags, k=random.randrange(4))
+        head = f"279={random.choice('0125')}|55=BHP|269={random.choice('0127J')}|270={random.randrange(4, 8)}"
+        fields = "|".join([head, *(f"{tag}={random.choice([*values, ''])}" for tag in tail)])
+        fields = fields.split("|", 1)[1] if kind != "X" else fields
+        rejected = "a field is empty" if "=|" in fields + "|" else None
+        for event in feed.reader.read(feed.message(kind, fields), NOW, rejected):
+            assert not rejected or type(event) is Doubt, fields
 
 
 def test_another_exchanges_halt_takes_away_only_its_own_quote():

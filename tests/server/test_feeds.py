@@ -173,6 +173,32 @@ def test_posted_data_of_another_time_is_refused_and_what_it_replaces_is_in_doubt
 
 
 @in_loop
+def test_after_a_halt_one_sources_quote_does_not_pass_for_the_best(tmp_path):
+    with leading(tmp_path) as sequencer:
+        open_market(sequencer)
+        post(sequencer, {"bid": "10.00", "ask": "10.01", "source": "CXA"})
+        post(sequencer, *({"type": "status", "status": each} for each in ("suspended", "trading")))
+        assert sequencer.venue.view.books["XYZ"].quote is None
+        post(sequencer, {"bid": "9.50", "ask": "10.90"})
+        assert set(sequencer.venue.view.books["XYZ"].sources) == {"ASX", "CXA"}
+
+
+@in_loop
+def test_no_order_crosses_after_a_stall_until_the_sockets_have_been_read(tmp_path, monkeypatch):
+    with leading(tmp_path) as sequencer:
+        open_market(sequencer)
+        sequencer.keep_time()
+        send(sequencer, "A1", "buy")
+        late = [2]
+        monkeypatch.setattr(time, "monotonic", lambda now=time.monotonic: now() + sum(late))
+        assert send(sequencer, "B1", "sell") == ["accepted"] and "has not read its feeds" in why_not(sequencer)
+        for _ in range(2):
+            sequencer.keep_time()
+            late.append(0.1)
+        assert why_not(sequencer) is None
+
+
+@in_loop
 def test_an_old_status_can_stop_a_symbol_and_cannot_start_it(tmp_path):
     with leading(tmp_path) as sequencer:
         open_market(sequencer)
