@@ -44,7 +44,9 @@ def test_a_traders_crossings_are_judged_and_journaled_and_outlive_a_crash(tmp_pa
         assert outcome(request) == ["accepted", "quote_requested"]
         venue.kill()
         venue.start()
-        assert outcome(request | {"id": "3"}) == ["previous_crossing_open"]
+        # The exchange was not known to have read the request, so the crash has voided it.
+        assert outcome(request | {"id": "3"}) == ["accepted", "quote_requested"]
+        assert outcome(request | {"id": "4"}) == ["previous_crossing_open"]
         assert [crossing["symbol"] for crossing in venue.api().get("/in-flight")["crossings"]] == ["S1"]
         assert refusal(venue.feed, request)[0] == 403
         assert "and not order" in refusal(venue.feed, {"type": "order"}, role="trader")[1]
@@ -53,9 +55,9 @@ def test_a_traders_crossings_are_judged_and_journaled_and_outlive_a_crash(tmp_pa
         refused = refusal(ControlClient(venue.url, other["token"]).post, "/events", request)
         assert refused == (403, "line 1: this token is not for participant P")
         venue.api().post("/crossing", {"enabled": False, "reason": "a drill"})
-        assert outcome(special | {"id": "4"}) == ["crossing_disabled"]
+        assert outcome(special | {"id": "5"}) == ["crossing_disabled"]
         assert venue.api().post("/crossing", {"enabled": True, "reason": "a drill"})["crossing"]["open"]
     assert [record.event.id for record in recorded(venue.data, records.Applied) if record.by == "trader"] == list(
-        "1234"
+        "12345"
     )
     assert crossrule("journal", "verify", venue.data).status == 0
