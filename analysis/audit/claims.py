@@ -8,6 +8,9 @@ from ..reports.history import HistoryEvent
 from .breach import Discrepancy, Found
 from .venue import RecordedVenue
 
+_UNCHECKED = -1
+"""Stands for the orders that are still to be checked under a new policy."""
+
 
 class Claims:
     """Call `begin_event` before an item's first output, and `end_event` after its last."""
@@ -24,6 +27,11 @@ class Claims:
         venue.has_rows = changes is not None
         if changes and (changes.end_queue or changes.cut_short):
             self._read_backlog(changes, len(item.outputs) >= MAX_OUTPUTS or isinstance(item.event, Imported))
+        if changes and changes.switches:
+            (self._left_over.add if changes.switches.unchecked else self._left_over.discard)(_UNCHECKED)
+            if changes.switches.unchecked and not (venue.backlog or len(venue.orders) > MAX_OUTPUTS):
+                self._found(Discrepancy("order", "no_cause", "few orders were left to be checked later"))
+            venue.backlog |= bool(self._left_over)
         if venue.rules.cancels_newer:
             names = {rule.name for rule in venue.rules.cross_rules if rule.otherwise == "cancel newer"}
             ended = [(each.id, each.rule) for each in item.outputs if type(each) is Cancelled]

@@ -2,13 +2,14 @@
 
 import operator
 from collections.abc import Callable, Iterable
+from copy import copy
 from datetime import date, time
 from functools import reduce
-from typing import NamedTuple, assert_never
+from typing import NamedTuple, Self, assert_never
 
 import z3
 
-from ...engine.rulebook.declarations import Attribute
+from ...engine.rulebook.declarations import Attribute, Total
 from ...engine.rulebook.expression import Expr, Type
 from ...engine.rulebook.in_force import policy_on
 from ...engine.rulebook.model import Policy, Rule
@@ -62,6 +63,8 @@ class Translator:
         self.world, self.day, self.policy = world, day, policy_on(whole, day)
         self.whole_policy = whole
         self.legs = legs or SymbolicLegs(world)
+        self.qty = world.field("cross.qty")
+        """The quantity of a cross. Two policies share it unless their largest trades differ."""
         self.lacks_version = False
         """Whether a condition has read a limit or a table that has no version on this day."""
         policy = self.policy
@@ -75,13 +78,24 @@ class Translator:
         elif whole.ticks[0].name in self._grids:
             self._grids[""] = self._grids[whole.ticks[0].name]
         self._done: dict[tuple[int, Subjects], tuple[Translated, Expr]] = {}
+        self._rules: dict[tuple[int, Subjects], tuple[RuleFormulas, Rule]] = {}
+        self.built: dict[object, object] = {}
         self._cells: dict[tuple[object, ...], Term] = {}
 
+    def trading(self, qty: Term) -> Self:
+        """Returns the same policy, put to a cross of another quantity."""
+        if qty is self.qty:
+            return self
+        other = copy(self)
+        other.qty, other._done, other._rules, other.built = qty, {}, {}, {}
+        return other
+
     def rule(self, rule: Rule, about: Subjects) -> RuleFormulas:
-        if not rule.each_side:
-            return self._rule(rule, about)
-        sides = [self._rule(rule, side) for side in SIDES]
-        return RuleFormulas(some(side.applies for side in sides), every(side.passes for side in sides))
+        if (key := (id(rule), about)) not in self._rules:
+            sides = [self._rule(rule, side) for side in (SIDES if rule.each_side else [about])]
+            both = RuleFormulas(some(side.applies for side in sides), every(side.passes for side in sides))
+            self._rules[key] = both if rule.each_side else sides[0], rule
+        return self._rules[key][0]
 
     def passes(self, rules: Iterable[Rule], about: Subjects) -> Term:
         return every(self.rule(rule, about).passes for rule in rules)
@@ -186,9 +200,9 @@ class Translator:
             case "%":
                 value = world.remainder(*values)
             case "set":
-                value = reduce(z3.SetAdd, map(_as_member, values), z3.EmptySet(z3.IntSort()))
+                value = reduce(z3.SetAdd, map(world.as_member, values), z3.EmptySet(z3.IntSort()))
             case "in" | "not in":
-                value = values[1][_as_member(values[0])] == (expr.op == "in")
+                value = values[1][world.as_member(values[0])] == (expr.op == "in")
             case "matrix":
                 meets = self.policy.matrix.meets if self.policy.matrix else {}
                 tiers = [tier.code for tier in self.policy.tiers.rows]
@@ -215,11 +229,15 @@ class Translator:
 
     def field(self, path: str, about: Subjects) -> Translated:
         world, (subject, _, name) = self.world, path.partition(".")
+        if path == "cross.qty":
+            return Translated(self.qty)
         if path == "cross.value":
-            return self.money(world.times(world.field("cross.price"), world.field("cross.qty")))
+            return self.money(world.times(world.field("cross.price"), self.qty))
         if name == "is_dark":
             code = world.field(f"{subject}.indicator", about)
-            return Translated(some(code == row.code for row in self.policy.indicators.rows if not row.exchange))
+            return Translated(
+                some(equal(code, amount(row.code)) for row in self.policy.indicators.rows if not row.exchange)
+            )
         value = world.field(path, about)
         if subject == "leg" and (needed := _OF_THE_INSTRUMENT.get(name)):
             sure = [kind.name for kind in self.policy.kinds.rows if needed in kind.needs]
@@ -254,31 +272,50 @@ class Translator:
         """A total may be anything that is not negative. In an example, it comes from earlier copies of the order."""
         world, total = self.world, next(total for total in self.policy.totals if total.name == name)
 
-        def share(of: Subjects) -> Term:
-            counted = self.whole(total.amount, of) if total.amount else Translated(amount(1))
-            selected = self.whole(total.where, of).holds if total.where else TRUE
-            return z3.If(z3.And(selected, counted.defined), counted.value, 0)
-
         if world.concrete:
             if total.over == "crosses" or about.earlier:
                 return Translated(amount(0))
             if about.order == "order":
-                return Translated(world.times(world.unknown("order.copies", Type.SHARES), share(about)))
+                return Translated(
+                    world.times(world.unknown("order.copies", Type.SHARES), self._counted(total, about).value)
+                )
             paths = {"client": "client.id", "owner": "client.owner"}
             keys = [paths.get(key, key) for key in total.keys if key != "symbol"]
             alike = every(world.field(f"buy.{key}") == world.field(f"sell.{key}") for key in keys)
-            own, other = SIDES if about.order != "sell" else reversed(SIDES)
-            return Translated(share(own) + z3.If(alike, share(other), 0))
-        # Two policies' totals are one unknown only if they add up the same things in the same way.
-        each = share(SIDES[0])
-        holder = about.order if total.needs_order else ""
-        key = f"{world.moment(about)}{holder} total {total.over} {total.keys} {total.window} {each.sexpr()}"
+            own, other = (self._counted(total, side).value for side in SIDES[:: -1 if about.order == "sell" else 1])
+            return Translated(own + z3.If(alike, other, 0))
+        # Two policies' totals are one unknown only if they add up the same things, for either side and on any day.
+        plain = self.trading(world.field("cross.qty"))
+        shares = [plain._counted(total, side) for side in (SIDES if total.over == "crosses" else SIDES[:1])]
+        terms = world.identities(term for share in shares for term in share)
+        meaning = (total.over, total.keys, total.window, terms, self._dated_parts(total))
+        key = f"{world.moment(about)}{about.order * total.needs_order} total {world.word(repr(meaning))}"
         if key not in world.named:
             value = world.declare(key, Type.SHARES if total.amount is None else Type.NUMBER)
             if total.amount is None or all(self._never_negative(node) for node in total.amount.walk()):
                 world.facts.append(value >= 0)
-        sure = all(self.whole(part, SIDES[0]).defined is TRUE for part in (total.amount, total.where) if part)
-        return Translated(world.named[key], TRUE if sure else world.is_given(key))
+        return Translated(world.named[key], world.is_given(key) if any(s.defined is not TRUE for s in shares) else TRUE)
+
+    def _counted(self, total: Total, about: Subjects) -> Translated:
+        """Returns what an order, or one side of a cross, adds to a total."""
+        each = self.whole(total.amount, about) if total.amount else Translated(amount(1))
+        where = self.whole(total.where, about) if total.where else Translated(TRUE)
+        defined = every([where.defined, implies(where.value, each.defined)])
+        return Translated(z3.If(every([where.value, defined]), each.value, 0), defined)
+
+    def _dated_parts(self, total: Total) -> list[object]:
+        """Returns every version of whatever a total reads that has dates, since it may have begun on an earlier day."""
+        whole = self.whole_policy
+        read = [node for part in (total.amount, total.where) if part for node in self.expanded(part).walk()]
+        names = {node.value for node in read if node.op in ("limit", "table")}
+        versions = [
+            *(version for version in (*whole.limits, *whole.tables) if version.name in names),
+            *(whole.rates if any(map(makes_money, read)) else ()),
+            *(whole.ticks if any(node.op in ("on_tick", "ticks_up", "ticks_down") for node in read) else ()),
+        ]
+        if all(version.covers(day) for version in versions for day in (date.min, date.max)):
+            return []
+        return [version.model_dump(exclude={"notes", "title"}) for version in versions]
 
     def _never_negative(self, node: Expr) -> bool:
         return node.op in ("field", "*", "+") or (node.op == "constant" and not node.value.startswith("-"))
@@ -350,12 +387,8 @@ class Translator:
 
 def attribute_unknown(holder: str, attribute: Attribute) -> str:
     """Names an attribute's unknown. Two policies share it only if they read the same values in the same way."""
-    return f"{holder}.{attribute.subject} attribute {attribute.name} {'/'.join((attribute.type, *attribute.choices))}"
-
-
-def _as_member(value: Term) -> Term:
-    """A set holds integer codes, so a number is given one."""
-    return z3.Function("member", z3.RealSort(), z3.IntSort())(value) if z3.is_real(value) else value
+    kind = "/".join((attribute.type, attribute.element or "", *attribute.choices))
+    return f"{holder}.{attribute.subject} attribute {attribute.name} {kind}"
 
 
 def _lazily(op: str, parts: list[Translated]) -> Translated:

@@ -1,5 +1,6 @@
 """Proves one change tighter or looser, from the conditions that it affects. This is the judge of `dsl.diff.compare`."""
 
+from collections.abc import Sequence
 from datetime import date
 
 import z3
@@ -7,14 +8,16 @@ import z3
 from ...dsl.diff.change import UNKNOWN, Part, Strictness
 from ...dsl.prose.outline import other_uses, reached
 from ...dsl.syntax import DateRange
+from ...engine.rulebook.added_rules import lifts_added_rule
 from ...engine.rulebook.expression import Expr, Type
 from ...engine.rulebook.in_force import policy_on
 from ...engine.rulebook.model import Policy, Rule
+from ...engine.rulebook.operands import limit_value
 from .conditions import Translated
 from .equivalence import direction
 from .solving import ruled_out, solver_for
 from .treatment import Treatment
-from .unknowns import TRUE, Term, every, some
+from .unknowns import FALSE, TRUE, Term, every, some
 from .world import Subjects, World
 
 Outcomes = list[tuple[Term, Term]]
@@ -23,14 +26,15 @@ _MEANINGS = {"limit": "value", "definition": "cases"}
 
 
 def judge(old: Policy, new: Policy, days: tuple[date, date], part: Part) -> Strictness:
-    """Judges a rule or the cap under its own policy on each side, and anything else by its uses in the new policy."""
+    """Judges a rule under its own policy on each side, and anything else by its uses in the new policy."""
     if old.venue.currency != new.venue.currency:
         return UNKNOWN
     after = Treatment(World(), new, days[1])
     match part.kind:
-        case "rule" | "guarantee" | "cap":
-            before = Treatment(after.world, old, days[0], after.legs)
-            return _strictness(after, [(_passes(before, part), _passes(after, part))])
+        case "rule" | "guarantee":
+            return _strictness(after, _of_changed_rule(Treatment(after.world, old, days[0], after.legs), after, part))
+        case "cap":
+            return _of_changed_cap(policy_on(old, days[0]), after)
         case "lookup" | "matrix" | "over":
             before, after = (_Varied(after, new, part, varied) for varied in (False, True))
             return _by_uses(before, after, part)
@@ -42,20 +46,62 @@ def judge(old: Policy, new: Policy, days: tuple[date, date], part: Part) -> Stri
                 return UNKNOWN
 
 
-def _passes(treatment: Treatment, part: Part) -> Term:
-    if part.kind == "cap":
-        return _within_cap(treatment)
-    blocks = treatment.policy.rule_blocks if part.kind == "rule" else treatment.policy.guarantee_blocks
-    return _rule(treatment, part.within, next(rule for rule in blocks[part.within].rules if rule.name == part.name))
+def _of_changed_rule(before: Treatment, after: Treatment, part: Part) -> Outcomes:
+    word = part.within
+
+    def named(policy: Policy) -> Rule:
+        blocks = policy.rule_blocks if part.kind == "rule" else policy.guarantee_blocks
+        return next(rule for rule in blocks[word].rules if rule.name == part.name)
+
+    was, now = named(before.policy), named(after.policy)
+    if part.kind == "guarantee":
+        return [(_passes(before, word, [was]), _passes(after, word, [now]))]
+    if lifts_added_rule(word, before.policy, was) or lifts_added_rule(word, after.policy, now):
+        return _of_rules(word, before, [was, *before.added(word)], after, [now, *after.added(word)])
+    return _of_rules(word, before, [was], after, [now])
 
 
-def _rule(treatment: Treatment, block: str, rule: Rule) -> Term:
+def _of_rules(word: str, before: Treatment, was: Sequence[Rule], after: Treatment, now: Sequence[Rule]) -> Outcomes:
+    """Compares rules as they first run and, if they are about an order, as they run again while it rests."""
+    outcomes = [(_passes(before, word, was), _passes(after, word, now))]
+    if word in ("every order", "order"):
+        was, now = (
+            [rule for rule in rules if each.is_kept(word, rule)] for each, rules in ((before, was), (after, now))
+        )
+        outcomes.append((_passes(before, word, was), _passes(after, word, now)))
+    return outcomes
+
+
+def _passes(treatment: Treatment, block: str, rules: Sequence[Rule]) -> Term:
     quoted = treatment.world.field("quote.is_known") if block == "cross" else TRUE
-    return every([quoted, treatment.rule_of(block, rule).passes])
+    return every([quoted, *(treatment.rule_of(block, rule).passes for rule in rules)])
 
 
-def _within_cap(treatment: Treatment) -> Term:
-    return treatment.within_cap(treatment.world.field("cross.qty"))
+def _of_changed_cap(old: Policy, after: Treatment) -> Strictness:
+    """Compares the new policy with itself, once it has the old largest trade back."""
+    cap, limits = old.pricing.max_trade, {limit.name: limit.value for limit in old.limits}
+    if cap and cap.op == "limit":
+        if cap.value not in limits:
+            return UNKNOWN
+        cap = limit_value(cap, limits)
+    new = after.whole_policy
+    undone = new.model_copy(update={"pricing": new.pricing.model_copy(update={"max_trade": cap})})
+    return _strictness(after, _of_caps(Treatment(after.world, undone, after.day, after.legs), after))
+
+
+def _of_caps(before: Treatment, after: Treatment) -> Outcomes:
+    """A smaller trade is no tighter if the rules let it through where they refuse the larger one."""
+
+    def slips_through(one: Treatment, other: Treatment) -> Term:
+        larger, alike = one.uncut(other)
+        stops = z3.Or(
+            z3.And(one.cross_passes(), z3.Not(larger.cross_passes())),
+            z3.And(larger.cancels_newer(), z3.Not(one.cancels_newer())),
+        )
+        return every([one.tried(), alike, larger.qty > one.qty, stops])
+
+    sizes = before.within_cap(before.qty), after.within_cap(after.qty)
+    return [sizes, (FALSE, slips_through(after, before)), (slips_through(before, after), FALSE)]
 
 
 def _redefined(old: Policy, new: Policy, after: Treatment, part: Part) -> Strictness:
@@ -115,14 +161,14 @@ def _by_uses(before: Treatment, after: Treatment, part: Part) -> Strictness:
     # A different queue, price or total favours some orders at the cost of others.
     if affected(*(expr for _, expr in other_uses(policy))):
         return UNKNOWN
-    outcomes = [
-        (_rule(before, word, rule), _rule(after, word, rule))
-        for word, block in policy.rule_blocks.items()
-        for rule in block.rules
-        if rule.otherwise != "alert" and affected(rule.when, rule.require)
-    ]
+    outcomes: Outcomes = []
+    for word, block in policy.rule_blocks.items():
+        for rule in block.rules:
+            if rule.otherwise != "alert" and affected(rule.when, rule.require):
+                outcomes += _of_rules(word, before, [rule], after, [rule])
+        outcomes += _of_rules(word, before, before.added(word), after, after.added(word))
     if affected(policy.pricing.max_trade):
-        outcomes.append((_within_cap(before), _within_cap(after)))
+        outcomes += _of_caps(before, after)
     return _strictness(after, outcomes)
 
 

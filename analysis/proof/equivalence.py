@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from functools import partial
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import z3
@@ -11,13 +12,17 @@ from ...dsl.diff.change import UNKNOWN, Strictness, effect
 from ...dsl.prose.outline import periods
 from ...dsl.syntax import DateRange
 from ...engine.events import Input
+from ...engine.rulebook.added_rules import added_to
+from ...engine.rulebook.expression import Expr
 from ...engine.rulebook.in_force import RulesInForce, policy_on
 from ...engine.rulebook.model import Policy
+from ...engine.rulebook.reads import may_pass_when_smaller, nodes
+from ...engine.rulebook.tables import expand, with_terms_expanded
 from .conditions import SIDES
 from .examples import example_day
 from .questions import Answer, Possibility, Question, extend, in_force
 from .replay import difference
-from .treatment import ADMITTED, ORDER, REJECTED, Treatment
+from .treatment import ORDER, Treatment
 from .unknowns import Term, every, some
 
 Flow = Callable[[Policy, date], Sequence[Input]]
@@ -38,6 +43,7 @@ _MODELLED_WITHIN = {
     "timetables": {"name"},
 }
 _NO_EFFECT = {"notes", "title", "since", "until"}
+_AFTER_A_FILL = "sweeps after a fill"
 _NAMES = {"timetables": "sessions", "crossing": "when matching runs", "pools": "other pools", "ticks": "tick tables"}
 
 
@@ -54,25 +60,35 @@ def unmodelled(old: Policy, new: Policy, day: date) -> list[str]:
     before, after = (policy_on(policy, day).model_dump(exclude=_MODELLED) for policy in (old, new))
     for dump, policy in ((before, old), (after, new)):
         dump["ticks"] = [{"default": [table.name for table in policy.ticks[:1]]}, *dump["ticks"]]
-        dump["sweeps at an age"] = _sweep_times(policy, day)
+        dump |= sweep_causes(policy, day)
+        dump["bounds on orders for other pools"] = _bound_conditions(policy)
         dump["principal tiers"] = sorted(policy.tiers.house)
         dump["special crossings"] = bool(policy.special_rules.rules)
     ignored = {part: _NO_EFFECT | _MODELLED_WITHIN.get(part, set()) for part in after if part not in _NO_EFFECT}
     parts = [part for part, fields in ignored.items() if _less(before[part], fields) != _less(after[part], fields)]
-    for part, block, differ in (("priority", "order", _queues_differ), ("price bounds", "cross", _bounds_differ)):
+    checks = [("priority", "order", _queues_differ)]
+    checks += [("price bounds", "cross", _bounds_differ)] * bool(old.pricing.bounds or new.pricing.bounds)
+    for part, block, differ in checks:
         if part not in parts and not Question((old, new), DateRange(day, day), block, differ).is_impossible():
             parts.append(part)
     return [_NAMES.get(part, part.replace("_", " ")) for part in parts]
 
 
-def _sweep_times(policy: Policy, day: date) -> object:
-    """A rule on an age makes the engine sweep when that age is reached, so its form matters as well as its meaning."""
-    blocking = [rule for rule in policy.cross_rules.rules if rule.otherwise != "alert"]
-    parts = [*(part for rule in blocking for part in (rule.when, rule.require)), *(t.body for t in policy.definitions)]
-    if not any(node.op == "field" and node.value.endswith(".age") for part in parts if part for node in part.walk()):
-        return (), (), False
-    rules = RulesInForce(policy, day)
-    return rules.rest_times, rules.quote_times, rules.reads_quote_age
+def sweep_causes(policy: Policy, day: date) -> dict[str, object]:
+    """Returns the causes of a sweep that the engine takes from the form of the cross rules, whatever they mean."""
+    today, terms = policy_on(policy, day), {term.name: term for term in policy.definitions}
+    own = with_terms_expanded((rule for rule in today.cross_rules.rules if rule.otherwise != "alert"), terms)
+    ages: object = (), (), False
+    if any(node.op == "field" and node.value.endswith(".age") for rule in own for node in nodes(rule)):
+        rules = RulesInForce(policy, day)
+        ages = rules.rest_times, rules.quote_times, rules.reads_quote_age
+    return {"sweeps at an age": ages, _AFTER_A_FILL: any(map(may_pass_when_smaller, own + added_to("cross", today)))}
+
+
+def _bound_conditions(policy: Policy) -> list[Expr | None]:
+    """Whether a bound keeps an order from other pools depends on how its `when` is written."""
+    terms = {term.name: term for term in policy.definitions}
+    return [bound.when and expand(bound.when, terms) for bound in policy.pricing.bounds if policy.pools.rows]
 
 
 def _less(dumped: Any, fields: set[str]) -> Any:
@@ -103,15 +119,8 @@ def _any_differ(before: list[Term], after: list[Term]) -> Term:
 
 
 def _orders_differ(old: Treatment, new: Treatment) -> Term:
-    def treatment(each: Treatment) -> list[Term]:
-        if each.world.concrete:
-            return [each.fate()]
-        # An amendment outside the pool meets only the rules for every order, and a resting order only some rules.
-        rules = each.policy.every_order_rules.rules
-        outside = [each.passes(each.kept("every order", rules, resting), ORDER) for resting in (False, True)]
-        return [each.fate(), *outside, z3.And(each.asks_to_cross(ORDER), each.admitted(ORDER, resting=True))]
-
-    return every([old.well_formed(ORDER), new.well_formed(ORDER), _any_differ(treatment(old), treatment(new))])
+    fates = ([each.fate()] if each.world.concrete else each.fates() for each in (old, new))
+    return every([old.well_formed(ORDER), new.well_formed(ORDER), _any_differ(*fates)])
 
 
 def _pairs_differ(old: Treatment, new: Treatment) -> Term:
@@ -123,7 +132,7 @@ def _pairs_differ(old: Treatment, new: Treatment) -> Term:
 
 
 def _caps_differ(old: Treatment, new: Treatment) -> Term:
-    qty = old.world.field("cross.qty")
+    qty = old.qty
     reached = z3.Or(old.crosses(), new.crosses()) if old.world.concrete else True
     return z3.And(reached, qty > 0, old.can_be_priced(), old.within_cap(qty) != new.within_cap(qty))
 
@@ -134,11 +143,7 @@ def _specials_differ(old: Treatment, new: Treatment) -> Term:
 
 
 def _steps_differ(old: Treatment, new: Treatment) -> Term:
-    return _step_accepted(old) != _step_accepted(new)
-
-
-def _step_accepted(treatment: Treatment) -> Term:
-    return treatment.passes(treatment.policy.procedure_rules.rules, ORDER)
+    return old.step_accepted() != new.step_accepted()
 
 
 def _matters(old: Policy, new: Policy) -> Iterator[tuple[str, str, Possibility]]:
@@ -181,14 +186,16 @@ def same_as(
 def _lets_more(block: str, one: Treatment, other: Treatment) -> Term:
     """Returns whether one policy lets through something of a block's kind that the other stops."""
     if block == "order":
-        fate, others = one.fate(), other.fate()
-        freer = z3.Or(z3.And(fate == ADMITTED, others != ADMITTED), z3.And(fate != REJECTED, others == REJECTED))
+        freer = some(own > others for own, others in zip(one.fates(), other.fates(), strict=True))
         return z3.And(one.well_formed(ORDER), freer)
     if block == "cross":
+        # A larger trade also admits an order with a larger minimum.
+        larger = every([one.can_be_priced(), one.within_cap(one.qty), z3.Not(other.within_cap(one.qty))])
+        other, alike = one.uncut(other)
         spared = z3.And(other.tried(), other.cancels_newer(), z3.Not(one.cancels_newer()))
         stopped = z3.And(one.crosses(), z3.Not(other.crosses()))
-        return z3.And(one.resting_pair(), other.resting_pair(), z3.Or(stopped, spared))
-    accepted = Treatment.special_accepted if block == "special_cross" else _step_accepted
+        return z3.Or(larger, z3.And(one.resting_pair(), other.resting_pair(), alike, z3.Or(stopped, spared)))
+    accepted = Treatment.special_accepted if block == "special_cross" else Treatment.step_accepted
     return z3.And(accepted(one), z3.Not(accepted(other)))
 
 
@@ -197,25 +204,36 @@ def _never_freer(one: Policy, other: Policy, days: DateRange) -> bool:
     return all(Question((one, other), days, block, partial(_lets_more, block)).is_impossible() for block in blocks)
 
 
-def direction(old: Policy, new: Policy, ranges: Sequence[DateRange]) -> Strictness:
-    """Returns whether it is proved that the new policy is no looser, and that it is no tighter, on all these days."""
-    # An attribute that only one policy has can matter only through its rules.
+def _unproved(old: Policy, new: Policy, ranges: Sequence[DateRange]) -> set[str]:
+    """Names the unmodelled parts that differ. An attribute that only one policy has matters only through its rules."""
     was, now = ({(row.subject, row.name): row for row in policy.attributes.rows} for policy in (old, new))
-    alike = all(
-        len({(r.type, r.element, r.choices, r.fix_tag) for r in (was[k], now[k])}) == 1 for k in was.keys() & now
-    )
-    if any(set(unmodelled(old, new, days.since)) - ({"attributes"} if alike else set()) for days in ranges):
+    kind = attrgetter("type", "element", "choices", "fix_tag", "market_data")
+    alike = all(kind(was[name]) == kind(now[name]) for name in was.keys() & now)
+    return {
+        part for days in ranges for part in unmodelled(old, new, days.since) if not (alike and part == "attributes")
+    }
+
+
+def _strictness(old: Policy, new: Policy, ranges: Sequence[DateRange], unproved: set[str]) -> Strictness:
+    # A sweep after a fill only brings forward a cross that the rules allow.
+    if unproved - {_AFTER_A_FILL}:
         return UNKNOWN
     return Strictness(*(all(_never_freer(*pair, days) for days in ranges) for pair in ((new, old), (old, new))))
+
+
+def direction(old: Policy, new: Policy, ranges: Sequence[DateRange]) -> Strictness:
+    """Returns whether it is proved that the new policy is no looser, and that it is no tighter, on all these days."""
+    return _strictness(old, new, ranges, _unproved(old, new, ranges))
 
 
 def overall(old: Policy, new: Policy, day: date | None = None) -> str | None:
     """Says what is proved of a change as a whole, on one day or on all: `the same`, `tighter`, `looser` or nothing."""
     ranges = [DateRange(day, day)] if day else periods(old, new)
-    no_looser, no_tighter = direction(old, new, ranges)
+    unproved = _unproved(old, new, ranges)
+    no_looser, no_tighter = _strictness(old, new, ranges, unproved)
     questions = (
         Question((old, new), days, block, differ) for days in ranges for _, block, differ in _matters(old, new)
     )
-    if no_looser and no_tighter and all(question.is_impossible() for question in questions):
+    if no_looser and no_tighter and not unproved and all(question.is_impossible() for question in questions):
         return "the same"
     return effect(no_looser, no_tighter)

@@ -36,6 +36,8 @@ class ExampleWriter:
 
     def read(self, name: str, type: Type, element: Type | None = None, fresh: str = "OTHER") -> Any:
         solution = self.solution
+        if element in AMOUNTS:
+            return tuple(map(plain, solution.numbers(name)))
         if type is Type.SET:
             closed = {**WORDS, Type.TIER: tuple(tier.code for tier in self.policy.tiers.rows)}
             members = solution.members(name)

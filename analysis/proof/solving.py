@@ -16,9 +16,9 @@ _PATIENCE_MS = 20_000
 _EFFORT_FOR_AN_EXAMPLE = 600_000
 
 
-def solver_for(facts: list[Term], effort: int = _EFFORT) -> Any:
+def solver_for(facts: list[Term], effort: int | None = None) -> Any:
     solver = z3.SimpleSolver()
-    solver.set(rlimit=effort, timeout=_PATIENCE_MS)
+    solver.set(rlimit=effort or _EFFORT, timeout=_PATIENCE_MS)
     solver.add(facts)
     return solver
 
@@ -66,6 +66,14 @@ class Solution:
         """Returns the members of a set, among the words that have been named so far."""
         members = self._unknowns.named[name]
         return tuple(text for code, text in self._words.items() if self.holds(members[code]))
+
+    def numbers(self, name: str) -> tuple[Decimal, ...]:
+        """Returns the members of a set of amounts, among those that the question looks for."""
+        unknowns = self._unknowns
+        held = (
+            each for each in unknowns.numbers.values() if self.holds(unknowns.named[name][unknowns.as_member(each)])
+        )
+        return tuple(sorted(set(map(self.number, held))))
 
 
 def solve(unknowns: Unknowns, formula: Term) -> Solution | None:

@@ -4,25 +4,38 @@ For a proof, a pair may meet at any permitted price that both orders accept and 
 That includes all that the engine does, so what holds here holds there.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
-from functools import cached_property
+from functools import wraps
+from typing import Concatenate, ParamSpec, TypeVar, cast
 
 import z3
 
+from ...engine.rulebook.added_rules import added_to
 from ...engine.rulebook.expression import Type
-from ...engine.rulebook.instructions import with_cross_instructions, with_order_instructions
 from ...engine.rulebook.model import Indicator, Rule
-from ...engine.rulebook.procedure_safeguards import added_procedure_rules
 from ...engine.rulebook.rechecks import is_checked_again
-from ...engine.rulebook.safeguards import added_rules
 from .conditions import SIDES, RuleFormulas, Translator
-from .unknowns import FALSE, TRUE, Term, Wish, amount, every, implies, some
+from .unknowns import FALSE, TRUE, Term, Wish, amount, equal, every, implies, some
 from .world import Subjects, seconds
 
 ORDER, PAIR = Subjects(), SIDES[0]
 REJECTED, TO_EXCHANGE, BYPASSED, ADMITTED = range(4)
+P = ParamSpec("P")
+T = TypeVar("T")
 _PEG_PRICES = {"midpoint": ("mid", "mid"), "near_touch": ("bid", "ask"), "far_touch": ("ask", "bid")}
+
+
+def _once(method: Callable[Concatenate["Treatment", P], T]) -> Callable[Concatenate["Treatment", P], T]:
+    """Keeps a method's results, since building a formula costs more than solving it."""
+
+    @wraps(method)
+    def kept(self: "Treatment", /, *args: P.args, **named: P.kwargs) -> T:
+        if (key := (method, args, *named.items())) not in self.built:
+            self.built[key] = method(self, *args, **named)
+        return cast(T, self.built[key])
+
+    return kept
 
 
 class Treatment(Translator):
@@ -30,16 +43,22 @@ class Treatment(Translator):
         """Translates a rule or a guarantee about the pair or the order, as its block asks."""
         return self.rule(rule, PAIR if block == "cross" else ORDER)
 
-    @cached_property
-    def order_rules(self) -> tuple[Rule, ...]:
-        """The policy's, and then those by which the engine honours a client's own instructions."""
-        return with_order_instructions(tuple(map(self._written_out, self.policy.order_rules.rules)))
+    @_once
+    def added(self, block: str) -> tuple[Rule, ...]:
+        """Returns the safeguards and clients' instructions that the engine runs after a block's own rules."""
+        return added_to(block, self.policy, self.whole_policy)
 
-    @cached_property
-    def blocking_rules(self) -> tuple[Rule, ...]:
-        """The rules that can stop a cross, the engine's own included."""
-        rules = (rule for rule in self.policy.cross_rules.rules if rule.otherwise != "alert")
-        return with_cross_instructions((*map(self._written_out, rules), *added_rules(self.policy)))
+    @_once
+    def enforced(self, block: str, resting: bool = False) -> list[Rule]:
+        """Returns the rules that can refuse something or, if `resting`, those that an order meets again."""
+        rules = (
+            rule for rule in (*self.policy.rule_blocks[block].rules, *self.added(block)) if rule.otherwise != "alert"
+        )
+        return [rule for rule in rules if not resting or self.is_kept(block, rule)]
+
+    def is_kept(self, block: str, rule: Rule) -> bool:
+        """Returns whether a resting order meets one of the order rules again."""
+        return is_checked_again(block, self._written_out(rule))
 
     def _written_out(self, rule: Rule) -> Rule:
         when, require = rule.when and self.expanded(rule.when), self.expanded(rule.require)
@@ -47,6 +66,7 @@ class Treatment(Translator):
 
     # An order
 
+    @_once
     def well_formed(self, about: Subjects) -> Term:
         """Returns whether an order gets as far as the policy's rules."""
         tier = self.world.field("order.client.tier", about)
@@ -57,37 +77,43 @@ class Treatment(Translator):
             known = z3.And(known, z3.Implies(self.world.among(tier, sorted(self.policy.tiers.house)), is_principal))
         return every([self.world.open_order(about), known, self._indicator_in(self.policy.indicators.rows, about)])
 
+    @_once
     def asks_to_cross(self, about: Subjects) -> Term:
         return self._indicator_in((row for row in self.policy.indicators.rows if row.crosses), about)
 
     def _indicator_in(self, rows: Iterable[Indicator], about: Subjects) -> Term:
-        return some(self.world.field("order.indicator", about) == row.code for row in rows)
+        return some(equal(self.world.field("order.indicator", about), amount(row.code)) for row in rows)
 
+    @_once
     def can_be_priced(self) -> Term:
         return z3.And(self.has_ticks(), self.money(amount(0)).defined)
 
     def admitted(self, about: Subjects, resting: bool = False) -> Term:
         """Returns whether an order enters the pool or, if `resting`, stays there when it is checked again."""
-        blocks = {"every order": self.policy.every_order_rules.rules, "order": self.order_rules}
-        passes = self.passes([rule for each in blocks.items() for rule in self.kept(*each, resting)], about)
+        passes = self.passes([*self.enforced("every order", resting), *self.enforced("order", resting)], about)
         return every([self.well_formed(about), self.asks_to_cross(about), self.can_be_priced(), passes])
 
-    def kept(self, block: str, rules: Iterable[Rule], resting: bool) -> list[Rule]:
-        """Returns the rules that an order meets on arrival or, if `resting`, when it is checked again."""
-        return [rule for rule in rules if not resting or is_checked_again(block, self._written_out(rule))]
-
-    def fate(self) -> Term:
-        """Returns what becomes of a well-formed order."""
+    def fate(self, resting: bool = False) -> Term:
+        """Returns what becomes of a well-formed order or, if `resting`, of one checked again as its day begins."""
         refused = z3.If(self.field("order.is_dark", ORDER).value, REJECTED, BYPASSED)
         fate = z3.IntVal(ADMITTED)
-        for rule in reversed(self.order_rules):
+        for rule in reversed(self.enforced("order", resting)):
             fate = z3.If(self.rule(rule, ORDER).passes, fate, refused if rule.otherwise == "bypass" else REJECTED)
-        fate = z3.If(self.has_ticks(), z3.If(self.can_be_priced(), fate, refused), REJECTED)
-        accepted = self.passes(self.policy.every_order_rules.rules, ORDER)
-        return z3.If(accepted, z3.If(self.asks_to_cross(ORDER), fate, TO_EXCHANGE), REJECTED)
+        fate = z3.If(self.asks_to_cross(ORDER), z3.If(self.can_be_priced(), fate, refused), TO_EXCHANGE)
+        return z3.If(self.passes(self.enforced("every order", resting), ORDER), fate, REJECTED)
+
+    def fates(self) -> list[Term]:
+        """Returns what becomes of an order each time that it meets the rules. A higher value is a freer one.
+
+        The rules for every order count by themselves too, since an order outside the pool meets no others.
+        """
+        moments = (False, True)
+        outside = (z3.If(self.passes(self.enforced("every order", resting), ORDER), 1, 0) for resting in moments)
+        return [*map(self.fate, moments), *outside]
 
     # A pair
 
+    @_once
     def resting_pair(self, ruled: bool = True) -> Term:
         """Returns whether a buy and a sell are in the pool, with a quote, in a crossing window.
 
@@ -114,7 +140,7 @@ class Treatment(Translator):
     def within_orders(self) -> Term:
         """Returns whether the quantity is whole lots that both have left, and the price is within both limits."""
         world = self.world
-        qty, price = world.field("cross.qty"), world.field("cross.price")
+        qty, price = self.qty, world.field("cross.price")
         parts = [world.remainder(qty, world.field("instrument.lot")) == 0]
         for side in SIDES:
             limit = world.field("order.price", side)
@@ -123,13 +149,30 @@ class Treatment(Translator):
         return every(parts)
 
     def within_cap(self, qty: Term) -> Term:
+        """Returns whether one trade may be so large. A maximum that has no value allows only a quantity of zero."""
         if (cap := self.policy.pricing.max_trade) is None:
             return TRUE
         most = self.whole(cap, PAIR)
         if cap.type is not Type.MONEY:
-            return every([most.defined, qty <= most.value])
+            return z3.Or(qty == 0, every([most.defined, qty <= most.value]))
         value = self.money(self.world.times(self.world.field("cross.price"), qty))
-        return every([most.defined, value.defined, value.value <= most.value])
+        return z3.Or(qty == 0, every([most.defined, value.defined, value.value <= most.value]))
+
+    @_once
+    def fits(self) -> Term:
+        return every([self.within_orders(), self.within_cap(self.qty)])
+
+    def uncut(self, other: "Treatment") -> tuple["Treatment", Term]:
+        """Returns another policy as it meets the same pair, and what ties its quantity to this one's.
+
+        It tries a larger quantity where this policy's largest trade is what held the quantity down.
+        """
+        if self.within_cap(self.qty).eq(other.within_cap(self.qty)):
+            return other, TRUE
+        larger = other.trading(self.world.unknown("uncut.cross_qty", Type.SHARES))
+        more = self.qty + self.world.field("instrument.lot")
+        was_cut = every([larger.qty >= more, z3.Not(self.within_cap(more)), larger.fits()])
+        return larger, every([self.fits(), z3.Or(larger.qty == self.qty, was_cut)])
 
     def in_quote(self) -> Term:
         price, bid, ask = map(self.world.field, ("cross.price", "quote.bid", "quote.ask"))
@@ -177,20 +220,19 @@ class Treatment(Translator):
                 edges.append((applies, z3.If(known, price.value, unreachable)))
         return edges
 
+    @_once
     def tried(self) -> Term:
         """Returns whether a sweep may put this price and quantity, which can be zero, to the cross rules."""
-        qty = self.world.field("cross.qty")
-        return every([self.resting_pair(), self.within_orders(), self.price_accepted(), self.within_cap(qty)])
+        return every([self.resting_pair(), self.fits(), self.price_accepted()])
 
     def cross_passes(self) -> Term:
-        passes = self.passes(self.blocking_rules, PAIR)
-        return every([self.world.field("cross.qty") > 0, passes, *map(self._whole, SIDES)])
+        return every([self.qty > 0, self.passes(self.enforced("cross"), PAIR), *map(self._whole, SIDES)])
 
     def _whole(self, side: Subjects) -> Term:
         """Fill or kill, and all or none, take all that the order has left."""
         world = self.world
         whole = z3.Or(world.field("order.tif", side) == world.word("fok"), world.field("order.all_or_none", side))
-        return z3.Implies(whole, world.field("cross.qty") == world.field("order.leaves", side))
+        return z3.Implies(whole, self.qty == world.field("order.leaves", side))
 
     def crosses(self) -> Term:
         return z3.And(self.tried(), self.cross_passes())
@@ -213,11 +255,13 @@ class Treatment(Translator):
             code = z3.If(self.whole(mark.when, PAIR).holds, self.world.word(mark.code), code)
         return code
 
-    # A special crossing
+    # A special crossing, and a step of a timed one
 
     def special_accepted(self) -> Term:
-        rules = self.policy.special_rules.rules + added_procedure_rules(self.whole_policy, "special_cross")
-        return self.passes((rule for rule in rules if rule.otherwise != "alert"), ORDER) if rules else FALSE
+        return self.passes(self.enforced("special_cross"), ORDER) if self.policy.special_rules.rules else FALSE
+
+    def step_accepted(self) -> Term:
+        return self.passes(self.enforced("procedure"), ORDER)
 
     def listed_legs(self, thoroughly: bool = True) -> Term:
         """Returns what the policy's kinds ensure of each leg. Call it once every condition is translated."""

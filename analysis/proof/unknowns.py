@@ -89,6 +89,8 @@ class Unknowns:
         self.named: dict[str, Term] = {}
         self.types: dict[str, Type] = {}
         self.codes: dict[str, int] = {}
+        self.numbers: dict[int, Term] = {}
+        """The amounts that are put in a set, or looked for in one."""
         self._derived: dict[tuple[object, ...], tuple[Term, ...]] = {}
         """Results by operation and operands. It holds the operands too, since z3 reuses the id of a freed term."""
         self._products: list[tuple[Term, Term, Term]] = []
@@ -115,6 +117,23 @@ class Unknowns:
             term = amount(guessed)
         self.named[name], self.types[name] = term, type
         return term
+
+    def as_member(self, value: Term) -> Term:
+        """Returns a value as a set holds it. A word is a code already, and each different amount is given one."""
+        if not z3.is_real(value):
+            return value
+        code = z3.Function("member", z3.RealSort(), z3.IntSort())(value)
+        if value.get_id() not in self.numbers:
+            self.numbers[value.get_id()] = value
+            self.facts.append(z3.Function("amount", z3.IntSort(), z3.RealSort())(code) == value)
+        return code
+
+    def identities(self, terms: Iterable[Term]) -> tuple[int, ...]:
+        """Returns a key that is equal only for the same terms."""
+        kept = tuple(terms)
+        key = tuple(term.get_id() for term in kept)
+        self._derived[key] = kept
+        return key
 
     def wish(self, why: Wish, *formulas: Term) -> None:
         if self.concrete:

@@ -52,8 +52,7 @@ def crossing(old: Policy, new: Policy) -> Iterator[Change]:
 
 
 def pricing(old: Policy, new: Policy) -> Iterator[Change]:
-    was, now = old.pricing.max_trade, new.pricing.max_trade
-    cap = Change("", effect=effect(was is None, now is None), parts=(Part("cap"),) if was and now else ())
+    cap = Change("", parts=(Part("cap"),))
     return _facts(old.pricing, new.pricing, pricing_settings(old), pricing_settings(new), max_trade=cap)
 
 

@@ -51,6 +51,7 @@ def compare(
     Without a `judge`, no change to a condition or to what one reads is called tighter or looser.
     """
     changes = list(_in_section("Ticks", notes.default_ticks(old, new)))
+    changes += _in_section("Safeguards", rules.procedure_safeguards(old, new))
     if day := old_day or new_day:
         both = (day, new_day or day)
         found = _differences(_on(old, both[0], both), _on(new, both[1], both))

@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from difflib import SequenceMatcher
 
+from ...engine.rulebook.added_rules import added_to, lifts_added_rule
 from ...engine.rulebook.expression import Expr, Type
 from ...engine.rulebook.instructions import with_cross_instructions, with_order_instructions
 from ...engine.rulebook.model import Policy, Rule
 from ...engine.rulebook.render import render
-from ...engine.rulebook.safeguards import SAFEGUARDS, added_rules
+from ...engine.rulebook.safeguards import added_rules
 from ...formats.display import listed
 from ..prose.conditions import OUTCOMES, Prose
 from ..prose.outline import block_name
@@ -24,12 +25,12 @@ def rules(word: str, old: Policy, new: Policy) -> Iterator[Change]:
         elif after:
             position = names.index(after.name)
             place = f"runs after {names[position - 1]}" if position else "runs first"
-            way, remark = _effect(word, after, "tighter")
+            way, remark = _effect(word, new, after, "tighter")
             remark = "; ".join(filter(None, (remark, place)))
             yield Change(f"new rule {_titled(after)}", after.at, "added", way, remark, _described(after, new))
         elif before:
             details = (f"was: {Prose(old).rule(before)}",)
-            way, remark = _effect(word, before, "looser")
+            way, remark = _effect(word, old, before, "looser")
             yield Change(f"rule {_titled(before)} removed", before.at, "removed", way, remark, details)
     yield from _moved([renamed.get(rule.name, rule.name) for rule in old_block.rules], new_block.rules)
 
@@ -54,14 +55,12 @@ def guarantees(word: str, old: Policy, new: Policy) -> Iterator[Change]:
         yield Change(f"the {noun}s are listed in another order", new.guarantee_blocks[word].at, "moved", wording=True)
 
 
-def _effect(word: str, rule: Rule, way: Effect) -> tuple[Effect | None, str]:
+def _effect(word: str, policy: Policy, rule: Rule, way: Effect) -> tuple[Effect | None, str]:
     """The effect of adding or removing a rule, and a remark. The engine has some rules of its own."""
     built_in = {"order": with_order_instructions(()), "cross": with_cross_instructions(())}.get(word, ())
     if any((_test(rule), rule.otherwise) == (_test(each), each.otherwise) for each in built_in):
         return None, "the client's instruction is honoured either way"
-    if word == "cross" and any(each.concerns(rule) for each in SAFEGUARDS):
-        return None, ""
-    return None if rule.otherwise == "alert" else way, ""
+    return None if rule.otherwise == "alert" or lifts_added_rule(word, policy, rule) else way, ""
 
 
 def _test(rule: Rule) -> tuple[Expr, Expr | None, bool, bool]:
@@ -113,6 +112,9 @@ def _altered(word: str, before: Rule, after: Rule, old: Policy, new: Policy) -> 
         details = (f"now: {OUTCOMES[after.otherwise]}",) if after.otherwise else ()
         outcomes = " → ".join(rule.otherwise or "stop" for rule in (before, after))
         way = effect(before.otherwise == "alert", after.otherwise == "alert")
+        policy, rule = (old, before) if after.otherwise == "alert" else (new, after)
+        if way and lifts_added_rule(word, policy, rule, [rule.model_copy(update={"otherwise": "alert"})]):
+            way = None
         yield Change(f"on failing {after.name}: {outcomes}", after.at, effect=way, details=details)
 
 
@@ -134,10 +136,21 @@ def _moved(old_names: list[str], new: Sequence[Rule]) -> Iterator[Change]:
 
 
 def safeguards(old: Policy, new: Policy) -> Iterator[Change]:
-    """Compares the rules that the matcher adds where a policy is silent."""
-    for before, after in paired(added_rules(old), added_rules(new), lambda rule: rule.name):
+    """Compares the cross rules that the matcher adds where a policy is silent."""
+    return _safeguards(added_rules(old), added_rules(new), new, "cross")
+
+
+def procedure_safeguards(old: Policy, new: Policy) -> Iterator[Change]:
+    """Does the same for special and timed crossings. It takes whole policies, since these do not change by date."""
+    for word in ("special_cross", "procedure"):
+        yield from _safeguards(added_to(word, old), added_to(word, new), new, word)
+
+
+def _safeguards(was: Sequence[Rule], now: Sequence[Rule], new: Policy, word: str) -> Iterator[Change]:
+    at = new.rule_blocks[word].at
+    for before, after in paired(was, now, lambda rule: rule.name):
         if after and before != after:
             summary = f"the matcher's safeguard requires: {Prose(new).rule(after)}"
-            yield Change(summary, new.cross_rules.at, "added", remark="no rule decides this matter")
+            yield Change(summary, at, "added", remark="no rule decides this matter")
         elif before and not after:
-            yield Change(f'the matcher\'s safeguard "{before.title}" no longer applies', new.cross_rules.at, "removed")
+            yield Change(f'the matcher\'s safeguard "{before.title}" no longer applies', at, "removed")

@@ -147,11 +147,11 @@ def _compares_age_with_constant(expr: Expr) -> bool:
 
 
 def _inequalities(condition: Expr) -> Iterator[Expr]:
-    """The conditions that must all hold for one to, with each `between` as its two ends."""
+    """The conditions that must all hold for one to, with each `between` as its two ends, unless it is of hours."""
     for each in conjuncts(condition):
         if each.op == "definition":
             yield from _inequalities(each.args[0])
-        elif each.op == "between":
+        elif each.op == "between" and each.args[0].type is not Type.TIME:
             value, low, high = each.args
             yield from (Expr(op="<=", type=Type.BOOLEAN, args=pair) for pair in ((low, value), (value, high)))
         else:

@@ -19,6 +19,7 @@ from .reads import nodes
 from .tables import with_terms_expanded
 
 _NEVER_CHANGE = ("instrument.symbol", "order.client.id")
+_FROM_THE_TIME = ("clock.date", "order.age")
 
 
 def is_checked_again(block: str, rule: Rule) -> bool:
@@ -66,7 +67,8 @@ def memory_for(policy: Policy) -> Memory | None:
         for block in ("every order", "order")
         for rule in with_terms_expanded(policy.rule_blocks[block].rules, terms)
     )
-    read = [node for each in blocks if is_checked_again(*each) for node in nodes(each[1]) if _is_remembered(node)]
+    again = (node for each in blocks if is_checked_again(*each) for node in nodes(each[1]))
+    read = [node for node in again if _is_remembered(node) or (node.op == "field" and node.value in _FROM_THE_TIME)]
     return Memory(tuple(sorted({node.value for node in read if node.op == "total"}))) if read else None
 
 

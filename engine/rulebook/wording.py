@@ -18,6 +18,10 @@ _RELATIONS = {
     "in": ("is among", "is not among"),
     "not in": ("is not among", "is among"),
 }
+_OF_DATES = {
+    "is below": "is before", "is not below": "is not before", "is at most": "is on or before",
+    "is above": "is after", "is not above": "is not after", "is at least": "is on or after",
+}  # fmt: skip
 _SPOKEN = {"*": "times", "of": "of", "ticks_up": "plus", "ticks_down": "less"}
 _MOST_KEYS_LISTED = 12
 
@@ -37,6 +41,10 @@ def refusal(verdict: Verdict, currency: str) -> str:
 
 def _reads_shared(seen: Value) -> bool:
     return seen.shared or any(map(_reads_shared, seen.operands))
+
+
+def _in_kind(relation: str, seen: Value) -> str:
+    return _OF_DATES.get(relation, relation) if seen.expr.type is Type.DATE else relation
 
 
 def _wait(seen: Value) -> str:
@@ -85,14 +93,15 @@ class _Explainer:
                 if seen.value or (value.expr.type is Type.TIME and high.value < low.value):
                     relation = "between" if seen.value else "not between"
                     return f"{self.subject(value)} is {relation} {self.shown(low)} and {self.shown(high)}"
-                relation, bound = ("below", low) if value.value < low.value else ("above", high)
-                return f"{self.subject(value)} is {relation} {self.named(bound)}"
+                relation, bound = ("is below", low) if value.value < low.value else ("is above", high)
+                return f"{self.subject(value)} {_in_kind(relation, value)} {self.named(bound)}"
             case "on_tick":
                 return f"{self.subject(operands[0])} is {'' if seen.value else 'not '}on a tick"
             case "matrix":
                 return f"tier {operands[0].value} may {'' if seen.value else 'not '}meet tier {operands[1].value}"
             case "==" | "!=" | "<" | "<=" | ">" | ">=" | "in" | "not in":
-                return f"{self.subject(operands[0])} {_RELATIONS[expr.op][not seen.value]} {self.named(operands[1])}"
+                relation = _in_kind(_RELATIONS[expr.op][not seen.value], operands[0])
+                return f"{self.subject(operands[0])} {relation} {self.named(operands[1])}"
             case "field":
                 return self.flag(expr.value, seen.value)
             case (

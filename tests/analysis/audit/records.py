@@ -26,10 +26,10 @@ class RandomFlow:
     One that `settles` ends with a bust, and every question answered.
     """
 
-    def __init__(self, policies, seed, length=150, settles=False):
+    def __init__(self, policies, seed, length=150, settles=False, day=RandomDay):
         self.settles = settles
         self.policies, self.random, self.length = list(policies), Random(seed), length
-        self.day = RandomDay(self.policies[0], self.random)
+        self.day = day(self.policies[0], self.random)
         self.owed, self.fills, self.queued = [], [], []
 
     def play(self, venue):

@@ -80,7 +80,7 @@ def test_a_timed_rule_that_differs_is_undecided():
 
 COVERED = {
     *("name", "title", "notes", "since", "until", "limits", "tables", "definitions", "matrix", "rates", "totals"),
-    *("cross_marks", "cross_code", "max_trade", "bounds", "preferences", "regroup_when", "default"),
+    *("cross_marks", "cross_code", "max_trade", "bounds", "preferences", "regroup_when", "default", "clauses"),
 }
 
 

@@ -132,9 +132,8 @@ def test_each_range_of_dates_has_its_own_answer_and_example():
 def test_an_order_rule_on_the_market_says_nothing_of_the_market_at_the_cross():
     """It is false, but only when the quote moves between two events, which no example tries."""
     text = "validate order {\nrule tight\nrequire quote.is_known and quote.spread <= 1\notherwise reject\n}"
-    assert {each.answer.status for each in prove(only(("jp", text), "cross", "require quote.spread <= 1"), TODAY)} == {
-        "undecided"
-    }
+    proofs = prove(only(("jp", text), "cross", "require quote.spread <= 1"), TODAY)
+    assert {each.answer.status for each in proofs if each.days.since <= WITH_JAPANESE_TICKS.until} == {"undecided"}
 
 
 def test_a_story_counts_the_orders_that_build_up_a_total():

@@ -33,6 +33,8 @@ from tests.engine.rulebook.test_constructs import text_of
 def as_term(world, type, value):
     if type is Type.BOOLEAN:
         return z3.BoolVal(value)
+    if type is Type.DATE:
+        return amount(date.fromisoformat(value).toordinal())
     if type is Type.SET:
         members = z3.EmptySet(z3.IntSort())
         for member in sorted(value):
@@ -56,7 +58,7 @@ def pinned(world, scope, rules, ticks="", currency=""):
         elif path in FIELDS:
             try:
                 value = evaluate(Expr(op="field", type=FIELDS[path].type, value=path), scope, rules).value
-            except (AttributeError, TypeError, NoValue):
+            except (AttributeError, NameError, TypeError, NoValue):
                 continue
             value = rules.policy.symbols.code(value) if path == "instrument.symbol" else value
         else:
@@ -156,7 +158,7 @@ def test_the_counts_of_real_legs_are_in_the_model_and_have_the_engines_verdict()
     for _ in range(10):
         legs = list(driver.apart(*(random_leg(random) for _ in range(random.randint(1, 6)))))
         outcome = driver.special(*legs)
-        scope = driver.venue.procedures.special_scope(SimpleNamespace(participant="P1", legs=legs))
+        scope = driver.venue.procedures.special_scope(SimpleNamespace(participant="P1", legs=legs, late=False))
         solver.push()
         solver.add(world.field("legs.count") == len(legs), accepted == (outcome == "ok"))
         solver.add(world.field("legs.have_single_client") == scope["legs"].have_single_client)
@@ -172,5 +174,5 @@ def test_the_counts_of_real_legs_are_in_the_model_and_have_the_engines_verdict()
 
 def as_leg(world, name, facts):
     for field, value in facts._asdict().items():
-        if (key := f"{name}.{field.rstrip('_')}") in world.named:
+        if (key := f"{name}.{field.rstrip('_')}") in world.named and value is not None:
             yield world.named[key] == as_term(world, world.types[key], value)

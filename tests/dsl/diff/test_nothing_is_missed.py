@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from functools import cache
+from itertools import chain
 
 import pytest
 from hypothesis import assume, given, settings
@@ -9,12 +10,13 @@ from hypothesis import strategies as st
 
 from crossrule.dsl.diff import compare
 from crossrule.dsl.diff.comparison import OTHER
-from crossrule.dsl.prose.outline import periods, subjects
+from crossrule.dsl.prose.outline import all_rules, periods, subjects
 from crossrule.dsl.sources import bundled_policies
 from crossrule.engine.rulebook.in_force import policy_on
 from crossrule.engine.rulebook.model import InstrumentList, Policy
+from crossrule.engine.rulebook.reads import nodes
 from tests.dsl.diff.alterations import all_fields, alterations
-from tests.dsl.diff.edits import bundled, opened
+from tests.dsl.diff.edits import bundled, opened, overlay
 
 # The compiler sorts these and removes repeats, so no policy can differ from another in their order alone.
 SORTED = {
@@ -27,7 +29,8 @@ SORTED = {
 
 @cache
 def policies():
-    return {name: bundled(name) for name in ("au", "au_eto", "hk", "jp")} | {"extras": opened()}
+    others = {"extras": opened(), "unused term": overlay("au", 'define small "is small" = order.qty < 5 shares')}
+    return {name: bundled(name) for name in ("au", "au_eto", "hk", "jp")} | others
 
 
 @cache
@@ -52,6 +55,10 @@ def compilable(policy, alteration):
     if any(kind.listed_in.keys() - set(kind.needs) for kind in policy.kinds.rows):
         return False
     if not all(term.cases for term in policy.definitions) or policy.instrument_list == InstrumentList():
+        return False
+    parts = [*chain(*map(nodes, all_rules(policy))), *chain(*(term.body.walk() for term in policy.definitions))]
+    used = {part.value for part in parts if part.op == "definition"}
+    if policy.has_procedures and used - {term.name for term in policy.definitions}:
         return False
     named = ([name for name, _ in subjects(policy_on(policy, period.since))] for period in periods(policy))
     return all(len(names) == len(set(names)) for names in named)

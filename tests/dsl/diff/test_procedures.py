@@ -73,5 +73,6 @@ def test_namesakes_in_two_blocks_are_kept_apart():
         bundled("au_eto"), overlay("au_eto", "validate procedure {\nremove rule previous_crossing_open\n}")
     )
     assert [(change.section, change.kind) for change in changes if not change.wording] == [
-        ("Procedure rules", "removed")
+        ("Procedure rules", "removed"),
+        ("Safeguards", "added"),
     ]

@@ -1,0 +1,38 @@
+"""All the rules that the matcher adds to one block of a policy, and what a rule of the policy's own does to them."""
+
+from collections.abc import Iterable
+
+from .instructions import with_cross_instructions, with_order_instructions
+from .model import RULE_FIELDS, Policy, Rule
+from .procedure_safeguards import added_procedure_rules
+from .safeguards import added_rules
+from .tables import with_terms_expanded
+
+
+def added_to(word: str, today: Policy, whole: Policy | None = None) -> tuple[Rule, ...]:
+    """The safeguards and clients' instructions that follow a block on one day. `whole` has all the days' versions."""
+    if word in ("special_cross", "procedure"):
+        return added_procedure_rules(whole or today, word)
+    if word == "every order" or not today.has_book:
+        return ()
+    enforced = (rule for rule in today.rule_blocks[word].rules if rule.otherwise != "alert")
+    own = with_terms_expanded(enforced, {term.name: term for term in today.definitions})
+    run = with_order_instructions(own) if word == "order" else with_cross_instructions(own + added_rules(today))
+    return run[len(own) :]
+
+
+def replacing(policy: Policy, word: str, rule: Rule, instead: Iterable[Rule] = ()) -> Policy:
+    """The policy with other rules, or none, in the place of one."""
+    block = policy.rule_blocks[word]
+    rules = tuple(kept for each in block.rules for kept in (instead if each is rule else (each,)))
+    return policy.model_copy(update={RULE_FIELDS[word]: block.model_copy(update={"rules": rules})})
+
+
+def lifts_added_rule(word: str, today: Policy, rule: Rule, instead: Iterable[Rule] = ()) -> bool:
+    """Whether a rule, by being there, lifts a safeguard or eases an instruction. It may then let more through.
+
+    An instruction that is left out altogether is one that the rule plainly requires itself.
+    """
+    beside, without = added_to(word, today), added_to(word, replacing(today, word, rule, instead))
+    lifted = (each for each in without if each.name.startswith("safeguard_") and each not in beside)
+    return any(lifted) or any(each not in without for each in beside)
