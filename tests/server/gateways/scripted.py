@@ -3,16 +3,19 @@
 Every message that the venue sends is held against QuickFIX's dictionary for its version.
 """
 
-import json
 from contextlib import ExitStack
 from datetime import UTC, datetime
+from functools import cache
 from itertools import count
 from zoneinfo import ZoneInfo
 
 import pytest
 
+from crossrule.control.policies import read_version
 from tests.fix import dictionaries
-from tests.simulation.operators import Operator
+from tests.simulation.api import Api
+from tests.simulation.checks import RecordFollower
+from tests.simulation.databases import Database
 from tests.simulation.processes import Cluster
 from tests.simulation.session import Message
 from tests.simulation.world import World
@@ -20,6 +23,7 @@ from tests.simulation.world import World
 ZONE = ZoneInfo("Australia/Sydney")
 INSTRUMENTS = [{"symbol": "BHP", "isin": "AU000000BHP4", "ric": "BHP.AX"}, {"symbol": "RIO"}]
 _TRANSACTIONS = {"H": 1, "G": 2, "I": 3}
+_read_policy = cache(read_version)
 
 
 def order(id, side=1, qty=1000, terms="40=2|44=5.00", indicator=0, symbol="55=BHP"):
@@ -162,12 +166,15 @@ class ScriptedVenue:
             "clients": [{"id": id, "tier": "I", "qualified": True} for id in "ABC"],
             "instruments": INSTRUMENTS,
         }
+        database = Database(world, folder / "venue-1" / "journal.db", False)
+        self.cluster = Cluster(world, database, folder, _read_policy(str(policy)))
         for name, content in files.items():
-            (folder / f"{name}.json").write_text(json.dumps(content))
-        paths = {name: folder / f"{name}.json" for name in files}
-        self.cluster = Cluster(world, False, policy=str(policy), data=folder / "venue", **paths)
-        self._operator, self._ids, self._clients = Operator(world, self.cluster, {}, {}, []), count(1), {}
+            self.cluster.give(name, content)
+        self.api, self._ids, self._clients = Api(world, self.cluster), count(1), {}
         self.port = self.cluster.fix_ports[0]
+
+    def installed(self):
+        return self.cluster.installed([RecordFollower(self.world)])
 
     def open(self):
         self.cluster.supervise()
@@ -186,10 +193,10 @@ class ScriptedVenue:
         assert self.world.run(10, lambda: self.port in self.world.listeners)
 
     def get(self, path):
-        return self._operator.ask(path)
+        return self.api.ask(path)
 
     def post(self, path, **body):
-        answer = self._operator.ask(path, body | {"reason": "a test"})
+        answer = self.api.ask(path, body | {"reason": "a test"})
         assert answer is not None, self.world.story[-1]
         return answer
 
@@ -199,7 +206,7 @@ class ScriptedVenue:
     def client(self, name, owner=None, **logon):
         if name not in self._clients:
             client = self._clients[name] = ScriptedClient(self.world, name, self.version)
-            client.password = self._operator.ask("/password", {"client": owner or name})["password"]
+            client.password = self.api.ask("/password", {"client": owner or name})["password"]
             assert client.log_on(self.port, **logon).read("A")
         return self._clients[name]
 
@@ -234,7 +241,7 @@ def scripted(tmp_path):
 
         def start(*arguments, **options):
             venue = ScriptedVenue(tmp_path, *arguments, **options)
-            stack.enter_context(venue.cluster.installed())
+            stack.enter_context(venue.installed())
             stack.callback(lambda: _check(venue))
             venue.open()
             return venue

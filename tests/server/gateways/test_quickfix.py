@@ -56,7 +56,8 @@ def test_the_australian_guidelines_three_examples(tmp_path):
 
 @pytest.mark.parametrize("version", ["FIX.4.2", "FIX.4.4", "FIXT.1.1"])
 def test_a_whole_day(tmp_path, version):
-    config = STEADY | {"fix": {"stand_in": {"fill_at_quote": True}}}
+    stand_in = {"fill_at_quote": True, "version": "FIX.4.4" if version == "FIX.4.2" else version}
+    config = STEADY | {"fix": {"stand_in": stand_in}}
     with (
         Served(tmp_path, config=config) as venue,
         QuickFix(tmp_path, "A", venue.password("A"), version, venue.fix_port) as a,

@@ -17,7 +17,7 @@ def options(scripted, tmp_path, monkeypatch):
 
 def post(venue, **event):
     event = {"participant": "A", "symbol": "S1", "qty": 10} | event
-    return [output["type"] for output in venue._operator.ask("/events", event, "trader")["outputs"]]
+    return [output["type"] for output in venue.api.ask("/events", event, "trader")["outputs"]]
 
 
 def may_enter_a_side_after_the_wait(venue):

@@ -154,7 +154,7 @@ def queue(venue, bids):
     """Sends two orders that cross, and then quotes, all while the venue is frozen."""
     buyer, seller, process = venue.client("B"), venue.client("C"), venue.cluster.primary
     venue.cxa.quote("4.00", "6.00")
-    process.freeze()
+    process.frozen = True
     buyer.write("D", order("b", 1, 100, "40=1", 4)), seller.write("D", order("s", 2, 100, "40=1", 4))
     venue.world.run(0.1)
     for bid in bids:
@@ -170,7 +170,7 @@ def test_waiting_quotes_are_conflated_and_come_before_waiting_orders(venue, seco
     venue.world.run(0.5)
     assert values(venue.asx.trade_reports(), 31) == [("5.45",)]
     assert ("more than 1 s behind ASX" in venue.alerts()) == (seconds > 1)
-    assert len([each for each in recorded(venue.cluster.database.path, Applied) if type(each.event) is Quote]) < 30
+    assert len([each for each in recorded(venue.cluster.database.location, Applied) if type(each.event) is Quote]) < 30
 
 
 @pytest.mark.parametrize("cure", ["a prompt message", "an operator"])
@@ -201,7 +201,7 @@ def test_a_vendor_gives_statuses_and_bands_and_nothing_crosses_without_it(tmp_pa
     config = json.loads((file := tmp_path / "config.json").read_text())
     config["fix"]["markets"]["Vendor"] = {"port": vendor.port, "heartbeat": 3000, "subscribe": True}
     file.write_text(json.dumps(config))
-    with venue.cluster.installed(), ExitStack() as stack:
+    with venue.installed(), ExitStack() as stack:
         stack.callback(venue.cluster.stop, gently=False)
         venue.open()
         assert {message.kind for message in vendor.accept().read("V", "e")} == {"e"} and venue.crosses_at() is None

@@ -146,7 +146,7 @@ def test_a_report_and_its_withdrawal_say_who_sold_short_and_who_was_the_house(sc
     tiers = 'tiers {\nI "Fund"\nB "Broker"\nA "Aggregator"\nL "Our book" capacity principal\n}'
     policy.write_text(f'policy house "House" extends au\n{tiers}\nvalidate order {{\n  remove rule capacity\n}}\n')
     venue = scripted(version, policy)
-    venue._operator.ask("/clients", {"clients": [{"id": "B", "tier": "L", "qualified": True}]}, "compliance")
+    venue.api.ask("/clients", {"clients": [{"id": "B", "tier": "L", "qualified": True}]}, "compliance")
     capacity = "47" if version == "FIX.4.2" else "528"
     venue.client("B").send("D", order("lit", terms=f"40=2|44=5|{capacity}=A"))
     venue.client("B").send("G", f"11=less|41=lit|38=500|{capacity}=A")
