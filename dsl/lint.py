@@ -12,6 +12,7 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from ..engine.errors import InputError
+from ..engine.rulebook.caching import cache_by_identity
 from ..engine.rulebook.calendar import day_kind
 from ..engine.rulebook.declarations import attribute_key
 from ..engine.rulebook.expression import Expr, Frozen, Type
@@ -97,8 +98,15 @@ def _is_bundled(span: SourceSpan) -> bool:
 
 
 def _at(syntax: Statement, at: Location | None) -> Statement:
-    place = at and (at.file, at.line, at.column)
-    return next((each for each in descendants(syntax, Statement) if each.span[:3] == place), syntax)
+    if at is None or (place := (at.file, at.line, at.column)) == syntax.span[:3]:
+        return syntax
+    return _places(syntax).get(place, syntax)
+
+
+@cache_by_identity
+def _places(syntax: Statement) -> dict[tuple[str, int, int], Statement]:
+    """The outermost statement that starts at each place within another."""
+    return {each.span[:3]: each for each in reversed(list(descendants(syntax, Statement))[1:])}
 
 
 def _row(syntax: Statement, block: str, kind: str) -> SourceSpan:

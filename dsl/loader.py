@@ -13,7 +13,7 @@ from .checker.policy import check_policy
 from .diagnostics import Code, Diagnostic, DiagnosticCollector, SourceSpan, TooManyProblems
 from .overlay import lay_over
 from .parser import parse
-from .sources import BUNDLE_FORMAT, Bundle, BundledFiles, BundleFiles, Files, bundled_policies, check_size, unix_lines
+from .sources import BUNDLE_FORMAT, Bundle, BundledFiles, BundleFiles, Files, bundled_policies, check_text, unix_lines
 from .syntax import QuotedText, Statement, Word
 
 
@@ -63,6 +63,7 @@ def compile_text(text: str, path: str = "policy.policy", files: Files | None = N
 
 
 def read_entry(path: str, files: Files) -> str:
+    files.given = path
     try:
         return files.read(path)
     except FileNotFoundError:
@@ -121,7 +122,7 @@ class Assembly:
         return replace(whole, body=body)
 
     def _parse(self, path: str, text: str) -> Statement:
-        check_size(len(text), path)
+        check_text(text, path)
         self.texts[path] = text = unix_lines(text)
         return parse(text, path, self._report)
 

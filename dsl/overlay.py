@@ -1,8 +1,11 @@
 """Merges an overlay with its base. A policy that extends nothing is laid over an empty one."""
 
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
+from itertools import chain, takewhile
 
 from .diagnostics import Code, DiagnosticCollector
 from .parser import RULE_BLOCKS
@@ -16,15 +19,19 @@ _ADDED = ("keep_buy", "keep_sell", "keep_within_day_range", "cross_mark", "cross
 
 
 def lay_over(base: Statement, overlay: Statement, report: DiagnosticCollector) -> Statement:
-    body = [_inherited(each) if each.kind in ("guarantee", "sessions") else each for each in base.body]
+    layers = _Layers([_inherited(each) if each.kind in ("guarantee", "sessions") else each for each in base.body])
     own = [statement for statement in overlay.body if statement.kind not in _MERGED]
-    for statement in sorted(own, key=_only_adds):
+    for statement in own:
         if statement.kind == "remove":
-            _remove(statement.one(Statement), body, base, report)
-        elif _only_adds(statement) and any(each.kind == statement.kind for each in body):
+            layers.remove(statement.one(Statement), report)
+        elif not _only_adds(statement):
+            layers.put(statement)
+    body = layers.statements()
+    for statement in filter(_only_adds, own):
+        if any(each.kind == statement.kind for each in body):
             body = [_with_lines(each, statement) if each.kind == statement.kind else each for each in body]
         else:
-            _put(statement, body, base)
+            body.append(statement)
     for block in _rule_blocks(overlay):
         old = next((each for each in body if identity(each) == identity(block)), replace(block, notes=[], body=[]))
         body = [each for each in body if each is not old]
@@ -83,66 +90,82 @@ def _rule_blocks(overlay: Statement) -> list[Statement]:
 
 
 def _lay_rules(base: Statement, overlay: Statement, report: DiagnosticCollector) -> list[Statement]:
-    rules, row = list(base.body), _MERGED[overlay.kind]
+    layers, row = _Layers(base.body), _MERGED[overlay.kind]
     for rule in overlay.body:
         if rule.kind == "remove":
             for part in rule.all(Statement):
                 if part.kind not in DateRange._fields:
                     takes = "`remove rule` takes only a name and dates" if row == "rule" else "delete it"
                     report.add(Code.MISPLACED, part.span, f"this belongs to no {row}", takes)
-            _remove(replace(rule, kind=row), rules, base, report)
+            layers.remove(replace(rule, kind=row), report)
         else:
-            _put(rule, rules, base)
-    # Only now are all the rules there that one may be placed beside.
+            layers.put(rule)
+    return _placed(layers.statements(), overlay, report)
+
+
+def _placed(rules: list[Statement], overlay: Statement, report: DiagnosticCollector) -> list[Statement]:
+    """Moves each of an overlay's rules that says `before` or `after`."""
+    by_id, order = {id(rule): rule for rule in rules}, list(map(id, rules))
+    versions, followers = defaultdict[str, list[int]](list), defaultdict[str, set[int]](set)
+    for rule in rules:
+        versions[rule.name].append(id(rule))
     for rule in overlay.rows("rule"):
         places = [part for part in rule.all(Statement) if part.kind in ("before", "after")]
         for extra in places[1:]:
             report.duplicate(extra.span, "the rule's place", places[0].span)
-        if places:
-            _move(rule, places[0], rules, overlay, report)
-    return rules
+        for place in places[:1]:
+            if place.name == rule.name or place.name not in versions:
+                report.unknown(place.one(Word).span, "rule", place.name, (n for n in versions if n != rule.name))
+                continue
+            order.remove(id(rule))
+            anchors = map(order.index, versions[place.name])
+            index = min(anchors) if place.kind == "before" else max(anchors) + 1
+            if place.kind == "after":
+                # Several rules placed after the same one keep their written order.
+                index += len(list(takewhile(followers[place.name].__contains__, order[index:])))
+                followers[place.name].add(id(rule))
+            order.insert(index, id(rule))
+    return [by_id[each] for each in order]
 
 
-def _move(
-    rule: Statement, place: Statement, rules: list[Statement], overlay: Statement, report: DiagnosticCollector
-) -> None:
-    others = [each for each in rules if each is not rule]
-    anchors = [index for index, each in enumerate(others) if each.name == place.name != rule.name]
-    if not anchors:
-        report.unknown(place.one(Word).span, "rule", place.name, (r.name for r in others if r.name != rule.name))
-        return
-    index = anchors[0] if place.kind == "before" else anchors[-1] + 1
-    # Several rules placed after the same one keep their written order.
-    earlier = overlay.body[: next(at for at, each in enumerate(overlay.body) if each is rule)]
-    peers = {id(each) for each in earlier if (after := each.phrase("after")) and after.name == place.name}
-    while place.kind == "after" and index < len(others) and id(others[index]) in peers:
-        index += 1
-    rules[:] = [*others[:index], rule, *others[index:]]
+class _Layers:
+    """The statements of a base, in order, as an overlay adds to them and cuts days out of them."""
 
+    def __init__(self, base: list[Statement]) -> None:
+        self._slots = [([statement], list[Statement]()) for statement in base]
+        """What is left of one statement of the base, by date, and then the overlay's versions that follow it."""
+        self._inherited: dict[tuple[str, str], list[tuple[list[Statement], list[Statement]]]] = {}
+        self._own: dict[tuple[str, str], list[Statement]] = {}
+        for statement, slot in zip(base, self._slots, strict=True):
+            self._inherited.setdefault(identity(statement), []).append(slot)
 
-def _put(new: Statement, statements: list[Statement], base: Statement) -> None:
-    """Adds a statement, in place of the base's versions on the days that it covers."""
-    same = [index for index, each in enumerate(statements) if identity(each) == identity(new)]
-    statements.insert(same[-1] + 1 if same else len(statements), new)
-    if same:
-        _cut(new, statements, base)
+    def statements(self) -> list[Statement]:
+        return [statement for slot in self._slots for statement in chain(*slot)]
 
+    def put(self, new: Statement) -> None:
+        """Adds a statement after its other versions, in place of the base's on the days that it covers."""
+        if (key := identity(new)) not in self._own:
+            standing = [slot for slot in self._inherited.get(key, ()) if slot[0]]
+            if not standing:
+                self._slots.append(([], []))
+            self._own[key] = (standing or self._slots)[-1][1]
+        self._own[key].append(new)
+        self._cut(new)
 
-def _remove(unwanted: Statement, statements: list[Statement], base: Statement, report: DiagnosticCollector) -> None:
-    if identity(unwanted) in map(identity, base.body):
-        _cut(unwanted, statements, base)
-    elif unwanted.name:
-        names = (each.name for each in base.body if identity(each)[0] == unwanted.kind)
-        report.unknown(unwanted.one(Word).span, f"{unwanted.kind} of the base policy", unwanted.name, names)
-    else:
-        report.add(Code.UNKNOWN_NAME, unwanted.span, "the base policy has no such block", "delete this line")
+    def remove(self, unwanted: Statement, report: DiagnosticCollector) -> None:
+        if identity(unwanted) in self._inherited:
+            self._cut(unwanted)
+        elif unwanted.name:
+            names = (name for kind, name in self._inherited if kind == unwanted.kind)
+            report.unknown(unwanted.one(Word).span, f"{unwanted.kind} of the base policy", unwanted.name, names)
+        else:
+            report.add(Code.UNKNOWN_NAME, unwanted.span, "the base policy has no such block", "delete this line")
 
-
-def _cut(new: Statement, statements: list[Statement], base: Statement) -> None:
-    inherited = {each.span for each in base.body if identity(each) == identity(new)}
-    statements[:] = [
-        piece for each in statements for piece in (_outside(each, new.period) if each.span in inherited else (each,))
-    ]
+    def _cut(self, new: Statement) -> None:
+        for pieces, _ in self._inherited.get(identity(new), ()):
+            first = bisect_left(pieces, new.period.since, key=lambda piece: piece.period.until)
+            end = bisect_right(pieces, new.period.until, key=lambda piece: piece.period.since)
+            pieces[first:end] = [left for piece in pieces[first:end] for left in _outside(piece, new.period)]
 
 
 def _outside(version: Statement, taken: DateRange) -> Iterator[Statement]:

@@ -48,8 +48,13 @@ class Files:
 
     def __init__(self, encoding: str | None = None) -> None:
         self.encoding = encoding
+        self.given: str | None = None
+        """The path that the user named, which alone may be a pipe."""
 
     def read(self, path: str) -> str:
+        # Opening a pipe or reading a terminal may never end.
+        if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path) or path == self.given):
+            raise InputError("it is a pipe or a device, and not a file", path)
         with open(path, "rb") as file:
             return self.decode(file.read(MAX_FILE_SIZE + 1), path)
 
@@ -109,6 +114,11 @@ def _texts(bundle: dict[str, Any], field: str) -> dict[str, str]:
 def check_size(size: int, path: str) -> None:
     if size > MAX_FILE_SIZE:
         raise InputError(f"a policy file may be at most {MAX_FILE_SIZE >> 20} MiB", path)
+
+
+def check_text(text: str, path: str) -> None:
+    """Holds text that has not come from a file to the size that it would have in one."""
+    check_size(len(text[: MAX_FILE_SIZE + 1].encode(errors="replace")), path)
 
 
 def unix_lines(text: str) -> str:

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..dsl.checker.policy import check_policy
-from ..dsl.diagnostics import Diagnostic, DiagnosticCollector, PolicyError, TooManyProblems
+from ..dsl.diagnostics import Code, Diagnostic, DiagnosticCollector, PolicyError, SourceSpan, TooManyProblems
 from ..dsl.lint import warnings_of
 from ..dsl.loader import Assembly, Compiled, compile_bundle, compile_text
 from ..dsl.parser import parse
-from ..dsl.sources import Bundle, Files, stands_alone, unix_lines
+from ..dsl.sources import Bundle, Files, check_text, stands_alone, unix_lines
 from ..dsl.syntax import Statement
 from ..engine.errors import InputError
 from ..engine.rulebook.model import Policy
@@ -45,7 +45,9 @@ class EditorFiles(Files):
     def read(self, path: str) -> str:
         real = self.identity(path)
         self.seen[real] = ""
-        self.seen[real] = text = self.unsaved[real] if real in self.unsaved else unix_lines(super().read(path))
+        text = self.unsaved[real] if real in self.unsaved else unix_lines(super().read(path))
+        check_text(text, path)
+        self.seen[real] = text
         return text
 
 
@@ -59,7 +61,7 @@ class Project:
         self._found: dict[str, list[str]] = {}
 
     def text(self, path: str) -> str:
-        """Returns a file's text, or nothing if it cannot be read."""
+        """Returns a file's text, or nothing if it cannot be read or is too large."""
         with suppress(InputError, OSError):
             return EditorFiles(self.open).read(path)
         return ""
@@ -82,7 +84,10 @@ class Project:
             compiled = compile_text(files.read(entry), entry, files)
         except PolicyError as error:
             return Checked(None, error.diagnostics, files.seen)
-        except (InputError, OSError):
+        except InputError as error:
+            refusal = Diagnostic(Code.UNREADABLE, SourceSpan(entry, 1, 1, 0), error.cause, "nothing in it is checked")
+            return Checked(None, (refusal,), files.seen)
+        except OSError:
             return Checked(None, (), files.seen)
         return Checked(compiled, tuple(warnings_of(compiled, date.today())), files.seen)
 

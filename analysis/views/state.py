@@ -7,7 +7,6 @@ from msgspec import Struct
 
 from ...engine.events import FeedState
 from ...engine.rulebook.calendar import in_zone
-from ...engine.rulebook.model import Policy
 from ...engine.venue import Venue
 from ...engine.view import EngineView
 from .symbols import block_reason
@@ -86,7 +85,7 @@ def venue_state(venue: Venue, now: datetime | None = None) -> VenueState:
     return VenueState(
         policy=policy.name,
         title=policy.title,
-        fingerprint=_fingerprint(policy),
+        fingerprint=policy.fingerprint,
         currency=policy.venue.currency,
         timezone=policy.venue.timezone,
         has_book=policy.has_book,
@@ -124,16 +123,3 @@ def _crossing(view: EngineView, opens: datetime | None) -> CrossingState:
         reason = "it is not a trading day"
     closes = view.window.end if view.window else None
     return CrossingState(code is None, view.switches.enabled, code, reason, closes, opens)
-
-
-_last_fingerprint: list[tuple[Policy, str]] = []
-
-
-def _fingerprint(policy: Policy) -> str:
-    """Caches the last fingerprint, which takes longer to compute than all the rest of the view."""
-    for known, fingerprint in _last_fingerprint:
-        if known is policy:
-            return fingerprint
-    fingerprint = policy.fingerprint
-    _last_fingerprint[:] = [(policy, fingerprint)]
-    return fingerprint

@@ -1,8 +1,10 @@
 """Conditions as English sentences, for a reader who knows the market and not the language."""
 
 import re
+from collections import Counter
 from typing import assert_never
 
+from ...engine.rulebook.caching import cache_by_identity
 from ...engine.rulebook.declarations import Attribute, Total, attribute_key
 from ...engine.rulebook.expression import Expr, Type
 from ...engine.rulebook.model import Policy, PriceBound, Rule
@@ -56,16 +58,26 @@ OUTCOMES = {
 }
 
 
+@cache_by_identity
+def defined_terms(policy: Policy) -> dict[str, Definition]:
+    return {term.name: term for term in policy.definitions}
+
+
+@cache_by_identity
+def _plain_limits(policy: Policy) -> dict[str, Expr]:
+    """The values of the limits that have only one version."""
+    versions = Counter(limit.name for limit in policy.limits)
+    return {limit.name: limit.value for limit in policy.limits if versions[limit.name] == 1}
+
+
 class Prose:
     """Words a policy's conditions. Given the policy in force on one day, it names each limit with its value."""
 
     def __init__(self, policy: Policy) -> None:
         self._currency = policy.venue.currency
         self._tiers = {tier.code: tier.name for tier in policy.tiers.rows if tier.name != tier.code}
-        self._terms = {term.name: term for term in policy.definitions}
+        self._terms, self._limits = defined_terms(policy), _plain_limits(policy)
         self._attributes, self._totals = policy.attributes, {total.name: total.title for total in policy.totals}
-        names = [limit.name for limit in policy.limits]
-        self._limits = {limit.name: limit.value for limit in policy.limits if names.count(limit.name) == 1}
 
     def rule(self, rule: Rule) -> str:
         scope = self.scope(rule)

@@ -5,11 +5,13 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from ...engine.rulebook import model, procedures, tables
+from ...engine.rulebook.caching import cache_by_identity
 from ...engine.rulebook.declarations import attribute_key
 from ...engine.rulebook.expression import Expr
 from ...engine.rulebook.model import GUARANTEE_FIELDS, RULE_FIELDS, Clause, Dated, Note, Policy, Rule
 from ...engine.rulebook.priority import KEYS
 from ..syntax import DateRange
+from .conditions import defined_terms
 from .settings import LABELS
 from .text import number
 
@@ -140,6 +142,11 @@ def other_uses(policy: Policy) -> list[tuple[str, Expr]]:
 
 def users(policy: Policy, op: str, name: str = "") -> list[str]:
     """Names the rules and settings that read something, directly or through defined terms."""
+    return list(_users(policy).get((op, name), ()))
+
+
+@cache_by_identity
+def _users(policy: Policy) -> dict[tuple[str, str], dict[str, None]]:
     promised = [rule for block in policy.guarantee_blocks.values() for rule in block.rules]
     readers: list[tuple[str, Expr | None]] = [
         *((rule.name, part) for rule in all_rules(policy) for part in (rule.when, rule.require)),
@@ -147,14 +154,19 @@ def users(policy: Policy, op: str, name: str = "") -> list[str]:
         *other_uses(policy),
         *((f"guarantee {rule.name}", part) for rule in promised for part in (rule.when, rule.require)),
     ]
-    return list(dict.fromkeys(reader for reader, expr in readers if expr and (op, name) in reached(policy, expr)))
+    found: dict[tuple[str, str], dict[str, None]] = {}
+    for reader, expr in readers:
+        for read in reached(policy, expr) if expr else ():
+            found.setdefault(read, {})[reader] = None
+    return found
 
 
 def reached(policy: Policy, expr: Expr) -> Iterator[tuple[str, str]]:
     """Yields the operator and name of each node of an expression, and of the defined terms that it uses."""
-    waiting, unvisited = [expr], {term.name: term for term in policy.definitions}
+    waiting, visited = [expr], set()
     while waiting:
         for node in waiting.pop().walk():
             yield node.op, ".".join(attribute_key(node.value)) if node.op == "attribute" else node.value
-            if node.op == "definition" and node.value in unvisited:
-                waiting.append(unvisited.pop(node.value).body)
+            if node.op == "definition" and node.value not in visited and node.value in defined_terms(policy):
+                visited.add(node.value)
+                waiting.append(defined_terms(policy)[node.value].body)

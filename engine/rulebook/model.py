@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, PlainSerializer
 
+from .caching import cache_by_identity
 from .clause import Clause as Clause
 from .clause import Dated as Dated
 from .clause import Location as Location
@@ -386,6 +387,7 @@ class Policy(Clause):
         return (session.no_cancel_at or self.venue.exchanges[:1]) if session.no_cancel else ()
 
     @property
+    @cache_by_identity
     def fingerprint(self) -> str:
         """SHA-256 of the meaning. Defaults are left out, so a field added later leaves old fingerprints as they are."""
         meaning = _without_defaults(self)
@@ -395,7 +397,7 @@ class Policy(Clause):
 def _without_defaults(model: Frozen) -> dict[str, Any]:
     # pydantic's own `exclude_defaults` compares whole objects, so a block's location would decide whether it is kept.
     kept: dict[str, Any] = {}
-    dumped = model.model_dump(mode="json")
+    plain = set()
     for name, field in type(model).model_fields.items():
         value = getattr(model, name)
         if field.exclude or (not field.is_required() and value == field.get_default(call_default_factory=True)):
@@ -406,5 +408,5 @@ def _without_defaults(model: Frozen) -> dict[str, Any]:
         elif isinstance(value, tuple) and value and isinstance(value[0], Frozen):
             kept[name] = [_without_defaults(item) for item in value]
         else:
-            kept[name] = dumped[name]
-    return kept
+            plain.add(name)
+    return kept | model.model_dump(mode="json", include=plain)

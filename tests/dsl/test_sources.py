@@ -1,5 +1,7 @@
 """Files as people save them, and the limits on what is read."""
 
+import os
+
 import pytest
 
 from crossrule.dsl import PolicyError, load_policy
@@ -73,3 +75,20 @@ def test_files_nest_only_so_deep(tmp_path):
         (tmp_path / f"{n}.policy").write_text(f'policy p extends "{n + 1}.policy"')
     with pytest.raises(PolicyError, match=r"/15\.policy:1:10: error E108: too many files are included or extended"):
         load_policy(tmp_path / "0.policy")
+
+
+@pytest.mark.parametrize("link", ['extends "{}"', 'extends hk\ninclude "{}"'])
+@pytest.mark.parametrize("target", ["pipe", "/dev/zero"])
+def test_a_pipe_or_a_device_cannot_be_included_or_extended(tmp_path, link, target):
+    os.mkfifo(tmp_path / "pipe")
+    (path := tmp_path / "a.policy").write_text(f'policy a "A" {link.format(target)}')
+    with pytest.raises(PolicyError, match="a pipe or a device"):
+        load_policy(path)
+
+
+def test_the_policy_that_is_named_may_come_through_a_pipe():
+    reading, writing = os.pipe()
+    with open(writing, "w") as file:
+        file.write('policy a "A" extends hk')
+    with open(reading):
+        assert load_policy(f"/dev/fd/{reading}").name == "a"

@@ -11,7 +11,7 @@ from tests.lsp.editor import CURSOR, Editor
 HEAD = 'policy house "House" extends hk\n'
 HK = bundled_policies()["hk"].read_text()
 ATTRIBUTES = (
-    'attributes {\n  instrument adv "daily volume" shares default 0\n  order account cash/margin default cash\n}\n'
+    'attributes {\n  instrument adv "daily volume" shares default 0\n  order ledger cash/margin default cash\n}\n'
 )
 
 
@@ -124,8 +124,8 @@ COMPLETIONS = [
     (rule("true\n    otherwise ‸", "order"), ["reject", "bypass"], ["order.qty"]),
     (f"{HEAD}validate cross {{\n  remove rule ‸\n}}", ["self_cross"], ["qualified"]),
     (f"{HEAD}pricing {{\n  execute at ‸\n}}", ["resting", "midpoint"], []),
-    (rule("instrument.‸") + ATTRIBUTES, ["instrument.adv", "buy.account", "abs"], []),
-    (rule("buy.account == ‸") + ATTRIBUTES, ["cash", "margin"], ["I"]),
+    (rule("instrument.‸") + ATTRIBUTES, ["instrument.adv", "buy.ledger", "abs"], []),
+    (rule("buy.ledger == ‸") + ATTRIBUTES, ["cash", "margin"], ["I"]),
     (f'{HEAD}attributes {{\n  instrument adv "volume" ‸\n}}', ["shares", "price"], []),
     (f"{HEAD}total sent = sum(order.qty) for each ‸", ["client", "symbol"], []),
     (f"{HEAD}pricing {{\n  keep sell at least ‸\n}}", ["quote.bid"], ["cross.price"]),
@@ -235,9 +235,9 @@ def test_an_unsafe_rename_is_refused(editor, text, new, cause):
 
 
 def test_an_attribute_is_renamed_wherever_it_is_read(editor):
-    text = rule("buy.account == sell.acc‸ount") + ATTRIBUTES
+    text = rule("buy.ledger == sell.led‸ger") + ATTRIBUTES
     assert rename(editor, "a.policy", text, "funding") == {
-        "a.policy": text.replace(CURSOR, "").replace("account", "funding")
+        "a.policy": text.replace(CURSOR, "").replace("ledger", "funding")
     }
 
 
@@ -275,3 +275,12 @@ def test_semantic_tokens_count_in_code_units(editor):
     editor.type("a.policy", 'policy p "😀" extends hk\n  # note')
     found = editor.ask("text_document_semantic_tokens_full", types.SemanticTokensParams(editor.document("a.policy")))
     assert list(found.data) == [0, 0, 6, 0, 0, 0, 9, 4, 2, 0, 0, 5, 7, 0, 0, 1, 2, 6, 1, 0]
+
+
+@pytest.mark.parametrize("padding", ["#" * 999 + "\n", "#" + "価" * 333 + "\n"], ids=["ascii", "wide"])
+def test_a_document_over_the_size_limit_shows_an_error_until_it_is_cut_down(editor, padding):
+    editor.type("a.policy", HEAD + padding * 1100)
+    (found,) = errors(editor.diagnostics("a.policy"))
+    assert "at most 1 MiB" in found.message
+    editor.type("a.policy", HEAD)
+    assert editor.diagnostics("a.policy") == []
