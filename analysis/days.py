@@ -5,10 +5,12 @@ A cut comes before a trading day's first order, if the recorded state has nothin
 the next scene.
 """
 
+import zlib
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
+import msgspec
 from msgspec.structs import replace
 
 from ..engine import events
@@ -22,6 +24,7 @@ from ..journal.replay import Replay
 
 T = TypeVar("T")
 
+_CHUNK = 2000
 _ORDERS = (events.NewOrder, events.Amend, events.Cancel, events.Invalid)
 
 
@@ -34,9 +37,10 @@ class Cut(NamedTuple):
     cross_count: int
 
 
-class DayPart(NamedTuple, Generic[T]):
+class DayPart(NamedTuple):
     start: Cut | None
-    body: list[T]
+    body: list[bytes]
+    """Its items, packed a chunk at a time as they are read, so that a long day takes little memory."""
     end: Cut | None
 
 
@@ -55,21 +59,28 @@ def cuts_in(journal: Journal) -> Iterator[Cut]:
             replay.follow(entry)
 
 
-def divide(items: Iterable[T], number_of: Callable[[T], int], cuts: Iterator[Cut]) -> Iterator[DayPart[T]]:
+def pack(items: list[Any]) -> bytes:
+    return zlib.compress(msgspec.json.encode(items), 1)
+
+
+def divide(items: Iterable[T], number_of: Callable[[T], int], cuts: Iterator[Cut]) -> Iterator[DayPart]:
     """An error in reading is raised after the part that it cuts short."""
-    part: DayPart[T] = DayPart(None, [], None)
+    start, body, chunk = None, list[bytes](), list[T]()
     try:
         cut = next(cuts, None)
         for item in items:
             if cut and number_of(item) >= cut.number:
-                yield part._replace(end=cut)
-                part = DayPart(cut, [], None)
+                yield DayPart(start, [*body, pack(chunk)], cut)
+                start, body, chunk = cut, [], []
                 cut = next(cuts, None)
-            part.body.append(item)
+            elif len(chunk) == _CHUNK:
+                body.append(pack(chunk))
+                chunk = []
+            chunk.append(item)
     except InputError:
-        yield part
+        yield DayPart(start, [*body, pack(chunk)], None)
         raise
-    yield part
+    yield DayPart(start, [*body, pack(chunk)], None)
 
 
 def is_at_rest(view: EngineView) -> bool:

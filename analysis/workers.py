@@ -15,14 +15,12 @@ import msgspec
 
 from ..engine.errors import InputError
 from ..engine.events import Input
-from .days import Cut
+from .days import Cut, pack
 
 LONG_JOURNAL = 50_000
 """Records. A shorter journal is read sooner than other processes would start."""
 _TASKS_AHEAD = 2
 """For each worker. More would only fill memory with days that wait."""
-
-
 _PARTS_HELD = 3
 """How far back a part may depend on another. An exchange may bust a cross until the end of the next trading day."""
 
@@ -31,13 +29,12 @@ class Packed(NamedTuple):
     """A `DayPart`, or several in a row, encoded for another process."""
 
     prologue: bytes
-    days: list[bytes]
+    days: list[list[bytes]]
     next_scene: bytes | None
 
     @classmethod
-    def of(cls, scene: list[Any], body: list[Any], end: Cut | None) -> Self:
-        prologue, day = (zlib.compress(msgspec.json.encode(items), 1) for items in (scene, body))
-        return cls(prologue, [day], msgspec.json.encode(end.scene) if end else None)
+    def of(cls, scene: list[Any], body: list[bytes], end: Cut | None) -> Self:
+        return cls(pack(scene), [body], msgspec.json.encode(end.scene) if end else None)
 
     @property
     def is_last(self) -> bool:
@@ -48,7 +45,7 @@ class Packed(NamedTuple):
 
     def unpack(self, kind: Any) -> tuple[list[Any], Iterator[Any]]:
         decode = msgspec.json.Decoder(list[kind]).decode
-        body = (item for day in self.days for item in decode(zlib.decompress(day)))
+        body = (item for day in self.days for chunk in day for item in decode(zlib.decompress(chunk)))
         return decode(zlib.decompress(self.prologue)), body
 
 
@@ -85,14 +82,26 @@ def cores() -> int:
 @contextmanager
 def local_workers(size: int) -> Iterator[Workers]:
     # A fork could inherit a lock that the progress bar's thread holds.
-    context, on_interrupt = multiprocessing.get_context("spawn"), (signal.SIGINT, signal.SIG_DFL)
-    with ProcessPoolExecutor(size, context, initializer=signal.signal, initargs=on_interrupt) as pool:
+    pool, others = ProcessPoolExecutor(size, multiprocessing.get_context("spawn")), multiprocessing.active_children()
+
+    def submit(task: Task) -> Callable[[], TaskResult]:
+        # A worker that starts here inherits the mask, so Ctrl-C is left to this process.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         try:
-            yield Workers(size, lambda task: pool.submit(task.run).result)
-        except BrokenProcessPool:
-            raise InputError("a worker process was killed, perhaps for lack of memory; try fewer --jobs") from None
+            return pool.submit(task.run).result
         finally:
-            pool.shutdown(cancel_futures=True)
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+    try:
+        yield Workers(size, submit)
+    except BrokenProcessPool:
+        raise InputError("a worker process was killed, perhaps for lack of memory; try fewer --jobs") from None
+    except KeyboardInterrupt:
+        for worker in set(multiprocessing.active_children()).difference(others):
+            worker.kill()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def results_in_order(tasks: Iterable[Task], workers: Workers) -> Iterator[Any]:

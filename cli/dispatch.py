@@ -1,5 +1,6 @@
 """Parses the command line with typer. A command's module is imported only to run or complete that command."""
 
+import signal
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from functools import wraps
@@ -11,6 +12,9 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from .overview import COMMANDS, overview
+
+_END_ON_THE_SPOT = ("approve", "check", "diff", "lsp", "prove", "rulebook")
+"""Python cannot interrupt the prover, nor a thread that waits for an editor."""
 
 
 class SectionedGroup(TyperGroup):
@@ -68,6 +72,8 @@ class LazyGroup(TyperGroup):
         if placeholder is None:  # While completing, an unknown command is no error.
             return name, None, rest
         module = import_module(f".{name}", __package__)
+        if name not in _END_ON_THE_SPOT and signal.getsignal(signal.SIGINT) is signal.SIG_DFL:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
         sub = getattr(module, "app", None)
         if sub is None:
             sub = typer.Typer(add_completion=False)

@@ -4,6 +4,7 @@ import atexit
 import gc
 import io
 import os
+import signal
 import sys
 
 from ..engine.errors import InputError
@@ -17,6 +18,16 @@ def shorten_gc_pauses() -> None:
 
 
 def main(args: list[str] | None = None) -> None:
+    # Ctrl-C ends the process on the spot, until `dispatch` starts a command that has things to tidy away.
+    if (handler := signal.getsignal(signal.SIGINT)) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        _run(args)
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+def _run(args: list[str] | None) -> None:
     # Loading modules makes many objects and no garbage, and the last collection frees what exiting would anyway.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
