@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 from .errors import InputError
 from .order_index import OrderIndex
 from .rulebook.calendar import DayPlan, day_kind, in_zone
-from .rulebook.in_force import RulesInForce
+from .rulebook.in_force import rules_on
 from .state import State
 from .view import MAX_GAP, YEARS
 
@@ -46,7 +46,7 @@ def plan_for(state: State, day: date) -> DayPlan:
 def enter_day(state: State, plan: DayPlan) -> None:
     state.plan, state.index = plan, OrderIndex()
     if not state.rules.holds_on(plan.date):
-        state.adopt(RulesInForce(state.policy, plan.date))
+        state.adopt(rules_on(state.policy, plan.date))
         state.refile(state.orders.values())
 
 
@@ -101,5 +101,5 @@ def _note_trading_day(state: State, plan: DayPlan) -> None:
     state.totals.start_day(day)
     if state.rules.holds_on(day) or any(state.now < window.end for window in plan.windows):
         state.later_rules = None
-    elif not (state.later_rules and state.later_rules.policy is state.policy and state.later_rules.day == day):
-        state.later_rules = RulesInForce(state.policy, day)
+    elif not (state.later_rules and state.later_rules.policy is state.policy and state.later_rules.holds_on(day)):
+        state.later_rules = rules_on(state.policy, day)

@@ -31,7 +31,7 @@ from .procedures.checks import vet_kind
 from .procedures.negotiated_crosses import NegotiatedCrosses
 from .rows import Changes
 from .rulebook.calendar import day_kind
-from .rulebook.in_force import RulesInForce
+from .rulebook.in_force import rules_on
 from .rulebook.market import BEGINNING
 from .rulebook.model import Policy
 from .rulebook.units import to_decimal
@@ -165,7 +165,10 @@ class Venue:
         out = state.out = []
         if (time := event.time) is not None:
             # Attaching an offset by arithmetic is several times quicker than `replace` or `astimezone`.
-            now = self._midnight + (time - (self._naive_midnight if time.tzinfo is None else self._midnight))
+            try:
+                now = self._midnight + (time - (self._naive_midnight if time.tzinfo is None else self._midnight))
+            except OverflowError:
+                now = timetable.localise(state, time)
             if state.now <= now < state.due and self._offset_holds:
                 state.now = now
             else:
@@ -183,7 +186,7 @@ class Venue:
         state, old = self._matcher_state, self._matcher_state.policy
         (self._vet_policy if recorded else self.vet_policy)(policy)
         out = state.out = []
-        state.adopt(RulesInForce(policy, state.plan.date if state.plan else BEGINNING.date()))
+        state.adopt(rules_on(policy, state.plan.date if state.plan else BEGINNING.date()))
         self._choose_handlers()
         if state.plan:
             clock.start_day(state, state.plan.date)

@@ -1,13 +1,36 @@
-"""Checks of prices and reference data that need no running venue."""
+"""Checks of names, prices and reference data that need no running venue."""
 
 import re
 from decimal import Decimal
 
+from msgspec import Struct
+
 from .errors import InputError
-from .events import Client, Instrument
+from .events import Client, ExchangeBust, ExchangeDone, ExchangeFill, Instrument, Recalled
 from .rulebook.attributes import vet_attributes
 from .rulebook.model import Policy
 from .rulebook.units import parse_units
+
+MAX_NAME = 200
+"""Characters in an id, a symbol or any other name."""
+_NOT_NAMES = ("reason", "bypass", "about", "exchange_terms", "attributes")
+_NEVER_REFUSED = (ExchangeFill, ExchangeDone, ExchangeBust, Recalled)
+"""These say what has happened at an exchange."""
+
+
+def vet_lengths(event: Struct) -> None:
+    """Raises if an event holds a name that is too long."""
+    if type(event) in _NEVER_REFUSED:
+        return
+    for field in event.__struct_fields__:
+        if not (value := getattr(event, field)) or field in _NOT_NAMES:
+            continue
+        for name in value if isinstance(value, tuple | dict) else (value,):
+            if isinstance(name, Struct):
+                vet_lengths(name)
+            elif isinstance(name, str) and len(name) > MAX_NAME:
+                cause = f"{name[:20]!r}… has {len(name):,} characters, and a name may have at most {MAX_NAME}"
+                raise InputError(cause, field=field.removesuffix("_"))
 
 
 def vet_price(field: str, price: Decimal | None, least: int = 1) -> int | None:

@@ -9,7 +9,7 @@ from ..events import Client, Instrument
 from ..execution import crosses, routing
 from ..order import Order, Request
 from ..outputs import Bypassed
-from ..rulebook.in_force import RulesInForce
+from ..rulebook.in_force import rules_on
 from ..rulebook.model import Policy
 from ..state import State
 from ..vetting import vet_client, vet_instrument, vet_ticks, vet_tier
@@ -68,7 +68,7 @@ def vet_totals(state: State, policy: Policy) -> None:
     if state.last_activity is None:
         return
     (time, day), kept = state.last_activity, {each.meaning for each in state.rules.totals.values()}
-    for total, meaning, *_ in RulesInForce(policy, state.rules.day).totals.values():
+    for total, meaning, *_ in rules_on(policy, state.rules.day).totals.values():
         if meaning not in kept and (state.now - time < total.window if total.window else day == state.trading_day):
             when = f"when no order has come for {total.window.total_seconds():g}s" if total.window else "between days"
             cause = f"the total {total.name} is new or changed, and would leave out orders that have been accepted"

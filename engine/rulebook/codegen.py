@@ -28,6 +28,8 @@ _SHORTHANDS = {
 }
 _CALLED = {"count": sum, **{called.__name__: called for called in (all, any, min, max, abs, frozenset, NoValue)}}
 _EACH_SIDE = ({"order": "buy", "contra": "sell"}, {"order": "sell", "contra": "buy"})
+_RULES_PER_FUNCTION = 50
+"""No other thread runs while Python compiles a function, so a long list of rules is divided."""
 
 
 class RuleCompiler:
@@ -43,6 +45,10 @@ class RuleCompiler:
 
     def first_failure(self, parameters: str, rules: Sequence[Rule]) -> Callable[..., Rule | None]:
         """A function that runs the rules in order and returns the first to fail."""
+        if len(rules) > _RULES_PER_FUNCTION:
+            parts = (rules[start : start + _RULES_PER_FUNCTION] for start in range(0, len(rules), _RULES_PER_FUNCTION))
+            calls = [self._call(self.first_failure(parameters, part), parameters) for part in parts]
+            return self._function(parameters, [ast.Return(ast.BoolOp(ast.Or(), calls))])
         once = _EACH_SIDE[:1] if "buy" in parameters.split(", ") else ({},)
         body = [self._check(rule, sides) for rule in rules for sides in (_EACH_SIDE if rule.each_side else once)]
         return self._function(parameters, [*body, ast.Return(ast.Constant(None))])
@@ -54,7 +60,7 @@ class RuleCompiler:
             holds = self._python(condition, {}) if self._has_limits(condition) else ast.Constant(False)
             if self._may_raise(holds):
                 failure = self.first_failure(parameters, [Rule(name="", title="", require=condition)])
-                holds = _not(ast.Call(self._global(failure), list(map(_parse, parameters.split(", "))), []))
+                holds = _not(self._call(failure, parameters))
             bit = ast.IfExp(holds, ast.Constant(0), ast.Constant(1 << place))
             total = ast.BinOp(total, ast.Add(), bit) if place else bit
         return self._function(parameters, [ast.Return(total)])
@@ -67,6 +73,9 @@ class RuleCompiler:
 
         result = python(expr) if when is None else ast.IfExp(python(when), python(expr), ast.Constant(None))
         return self._function(parameters, [ast.Return(result)])
+
+    def _call(self, function: Callable[..., Any], parameters: str) -> ast.expr:
+        return ast.Call(self._global(function), list(map(_parse, parameters.split(", "))), [])
 
     def _may_raise(self, code: ast.expr) -> bool:
         return any(getattr(node, "id", getattr(node, "attr", "")) in self._raising for node in ast.walk(code))

@@ -7,11 +7,13 @@ from fractions import Fraction
 from functools import cache, cached_property, lru_cache
 from math import ceil, floor
 from typing import Any, NamedTuple, TypeVar
+from weakref import ref
 
 from msgspec import Struct
 
 from .attributes import attribute_reader
 from .bounds import compile_bound_class, compile_bounds, compile_is_bound
+from .caching import cache_by_identity
 from .codegen import OF_CROSS, OF_ORDER, RuleCompiler
 from .dependencies import Dependencies
 from .expression import Expr, Type
@@ -238,10 +240,34 @@ class RulesInForce:
 
     def holds_on(self, day: date) -> bool:
         """Whether the same versions are in force on another day."""
-        policy = self.policy
-        rules = (rule for field in _BLOCKS for rule in getattr(policy, field).rules)
-        dated = (*policy.limits, *policy.ticks, *policy.tables, *policy.rates, *rules)
-        return all(version.covers(day) == version.covers(self.day) for version in dated)
+        return all(version.covers(day) == version.covers(self.day) for version in _dated_versions(self.policy))
+
+
+@cache_by_identity
+def _dated_versions(policy: Policy) -> list[Dated]:
+    rules = (rule for field in _BLOCKS for rule in getattr(policy, field).rules)
+    versions = (*policy.limits, *policy.ticks, *policy.tables, *policy.rates, *rules)
+    return [version for version in versions if version.since or version.until]
+
+
+_ahead: list[ref[RulesInForce]] = []
+
+
+def rules_on(policy: Policy, day: date) -> RulesInForce:
+    """A day's rules. They are compiled now, unless someone still holds some from `compile_ahead` that will do."""
+    for kept in _ahead.copy():
+        if (rules := kept()) and rules.policy is policy and rules.holds_on(day):
+            return rules
+    return RulesInForce(policy, day)
+
+
+def compile_ahead(policy: Policy, day: date) -> RulesInForce:
+    """Compiles all of a day's rules, in any thread, so that a venue need not stop to do it. Keep the result."""
+    rules = rules_on(policy, day)
+    _ = rules.dependencies
+    if ref(rules) not in _ahead:
+        _ahead.append(ref(rules, _ahead.remove))
+    return rules
 
 
 def _ages(limits: Iterable[tuple[Expr, bool]], compiler: RuleCompiler) -> Iterator[timedelta]:
