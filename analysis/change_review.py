@@ -43,14 +43,16 @@ class ChangeReview:
         self.old, self.new, self.names, self.day, self.flow = old, new, names, day, flow
         self.today = day or datetime.now(ZoneInfo(new.venue.timezone)).date()
 
-    def document(self, changes: Sequence[Change], overall: str | None, sources: Sequence[Sources]) -> ReviewDocument:
+    def document(
+        self, changes: Sequence[Change], warnings: Sequence[str], overall: str | None, sources: Sequence[Sources]
+    ) -> ReviewDocument:
         promised = self._on_the_day(prove(self.new, self.today))
         compared = self._on_the_day(
             same_as(self.old, self.new, ("the old policy", "the new one"), self.today, self.flow)
         )
         guarantees = f"Guarantees: {report.tally(promised)}." if promised else "The new policy states no guarantees."
         sections = [
-            Section("Changes", list(_changes(changes))),
+            Section("Changes", [*(Paragraph(f"Warning: {each}.") for each in warnings), *_changes(changes)]),
             Section("Guarantees", [Paragraph(f"{guarantees} {report.NOT_MODELLED}"), *_guarantees(promised)]),
             Section("Where the policies differ", list(_claims(compared, report.COMPARED))),
             Section("Impact", list(self._impact(sources))),

@@ -51,6 +51,8 @@ def command(
             for name in _policies(argument, files):
                 compiled, warnings = _check(name, files, instruments, clients)
                 passes = compiled is not None and (not (approved or signers) or _is_approved(name, compiled, signers))
+                if compiled:
+                    _show_waiver(name, compiled, proves=passes and bool(approved or signers))
                 status = max(status, int(not passes or (strict and bool(warnings))))
         except InputError as error:
             print(f"error: {printable(str(error))}", file=sys.stderr)
@@ -108,6 +110,28 @@ def _is_approved(name: str, compiled: Compiled, signers: Path | None) -> bool:
         print(f"{printable(name)}: not approved: {error}")
         return False
     return True
+
+
+def _show_waiver(name: str, compiled: Compiled, proves: bool) -> None:
+    """With `proves`, it also names a refuted guarantee that an approval by an earlier release has let through."""
+    from ..dsl.approvals import approval_of, unwaived, waiver_notes
+
+    policy = compiled.policy
+    try:
+        approval = approval_of(policy, compiled.bundle["entry"])
+    except InputError as error:
+        warn(str(error))
+        return
+    notes = waiver_notes(approval)
+    if proves:
+        from ..analysis.proof.guarantees import prove
+        from ..analysis.proof.refutations import refuted
+
+        today = datetime.now(ZoneInfo(policy.venue.timezone)).date()
+        if cause := unwaived(refuted(prove(policy, today)), approval):
+            notes.append(f"no venue will take it: {cause}")
+    for note in notes:
+        print(f"{printable(name)}: note: {note}")
 
 
 def _tally(diagnostics: Sequence[Diagnostic]) -> str:

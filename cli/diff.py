@@ -2,12 +2,14 @@
 
 import json
 import sys
-from datetime import date
+from datetime import date, datetime
 from enum import StrEnum
 from typing import Annotated
+from zoneinfo import ZoneInfo
 
 import typer
 
+from ..analysis.backdating import backdated
 from ..analysis.proof.effects import judge
 from ..analysis.proof.equivalence import overall
 from ..analysis.proof.report import OVERALL
@@ -73,10 +75,12 @@ def command(
     trades_may_differ = any(not change.wording for change in changes)
     verdict = overall(before, after, old_day) if trades_may_differ and old_day == new_day else None
     proved = f"{OVERALL[verdict]}\n\n" if verdict else ""
+    notes = backdated(before, after, datetime.now(ZoneInfo(after.venue.timezone)).date())
 
     sides = {"old": _side(names[0], before, old_day), "new": _side(names[1], after, new_day)}
     if format is DiffFormat.json:
-        print(json.dumps({**sides, "proved": verdict, "changes": as_json(changes)}, indent=2, ensure_ascii=False))
+        answer = {**sides, "proved": verdict, "changes": as_json(changes), "notes": notes}
+        print(json.dumps(answer, indent=2, ensure_ascii=False))
     elif format is DiffFormat.html:
         from ..analysis.change_review import ChangeReview
         from ..dsl.document import as_html
@@ -85,12 +89,14 @@ def command(
         flows = [Sources(path, market or (), clients, instruments, encoding, maps or ()) for path in events or ()]
         review = ChangeReview(before, after, names, old_day, generated_day)
         # The page says that it is UTF-8, whatever the terminal is.
-        sys.stdout.buffer.write(as_html(review.document(changes, verdict, flows)).encode())
+        sys.stdout.buffer.write(as_html(review.document(changes, notes, verdict, flows)).encode())
         sys.stdout.flush()
     elif format is DiffFormat.markdown:
-        print(f"## Policy changes\n\n{markdown(_heading(sides))}\n\n{proved}{as_markdown(changes)}")
+        head = ["## Policy changes", markdown(_heading(sides)), *(f"**Warning:** {markdown(note)}." for note in notes)]
+        print(*head, proved + as_markdown(changes), sep="\n\n")
     else:
-        print(f"{printable(_heading(sides))}\n\n{proved}{as_text(changes)}")
+        head = [printable(_heading(sides)), *(f"Warning: {note}." for note in notes)]
+        print(*head, proved + as_text(changes), sep="\n\n")
     raise typer.Exit(1 if changes else 0)
 
 

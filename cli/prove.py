@@ -1,6 +1,7 @@
 """`crossrule prove`."""
 
 import json
+import sys
 from contextlib import suppress
 from datetime import date, datetime
 from enum import StrEnum
@@ -38,7 +39,7 @@ def command(
     format: Annotated[ProofFormat, typer.Option(case_sensitive=False, help="json suits a program.")] = ProofFormat.text,
     encoding: EncodingOption = None,
 ) -> None:
-    """Prove a policy's guarantees for every range of dates. Exits 1 unless all are proved."""
+    """Prove a policy's guarantees for every range of dates. Exits 1 unless there are some and all are proved."""
     checked = open_policy(policy, encoding)
     today = datetime.now(ZoneInfo(checked.venue.timezone)).date()
     if same_as is None:
@@ -52,9 +53,7 @@ def command(
     statuses = {claim.answer.status for claim in claims}
     if format is ProofFormat.json:
         print(json.dumps([claim.to_json() for claim in claims], indent=2, ensure_ascii=False))
-    elif not claims:
-        print(printable(f"{policy} states no guarantees, so nothing is proved. Add a `guarantee cross` block."))
-    else:
+    elif claims:
         verdict = (
             "different"
             if "refuted" in statuses
@@ -70,6 +69,11 @@ def command(
             *[report.NOT_MODELLED] * (same_as is None),
             sep="\n",
         )
+    if same_as is None and not any(claim.days.until >= today for claim in claims):
+        lacks = "no guarantees for today or later" if claims else "no guarantees"
+        message = printable(f"{policy} states {lacks}, so nothing is proved. Add a `guarantee cross` block.")
+        print(message, file=sys.stderr if format is ProofFormat.json else sys.stdout)
+        raise typer.Exit(1)
     raise typer.Exit(0 if statuses <= {"proved"} else 1)
 
 

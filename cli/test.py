@@ -10,7 +10,7 @@ import typer
 
 from ..analysis.scenarios import report
 from ..analysis.scenarios.coverage import CoverageCounter, untested_versions
-from ..analysis.scenarios.discovery import find_scenarios
+from ..analysis.scenarios.discovery import find_scenarios, policies_without_scenarios
 from ..analysis.scenarios.model import ScenarioResult
 from ..analysis.scenarios.mutants import mutants
 from ..analysis.scenarios.policy_cache import PolicyCache
@@ -47,7 +47,8 @@ def command(
         raise InputError("--junit takes the file to write, and this looks like one to test", str(junit))
     counter = CoverageCounter() if coverage or (fail_under and not mutate) else None
     suites: dict[str, list[ScenarioResult]] = {}
-    for scenario in find_scenarios(paths or (), PolicyCache(encoding), policy):
+    cache = PolicyCache(encoding)
+    for scenario in find_scenarios(paths or (), cache, policy):
         suites.setdefault(scenario.subject.path, []).append(result := play(scenario, counter))
         if not result.passed:
             _print([*report.failure(result), ""])
@@ -59,6 +60,13 @@ def command(
 
     # Every policy is told of, whatever came of those before it.
     verdicts = [_summarise(suites[path], counter, mutate, least) for path in sorted(suites)]
+    for path in () if policy else policies_without_scenarios(paths or (), cache):
+        if counter or mutate:
+            score = f"{'coverage' if counter else 'mutation'} 0%" + (f", which is under {least}%" if least else "")
+            _print([f"{path}: no scenario names this policy", f"  {score}"])
+            verdicts.append(not least)
+        else:
+            warn(f"{path}: no scenario names this policy")
     if len(suites) > 1:
         _print([report.totals([result for results in suites.values() for result in results])])
     if not all(verdicts):

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import cast
 
-from ..dsl.approvals import approvals_path, read_approvals
+from ..dsl.approvals import approval_of
 from ..dsl.loader import compile_bundle, compile_policy
 from ..dsl.sources import Bundle, Files
 from ..engine.errors import InputError
@@ -15,8 +15,7 @@ def read_version(name_or_path: str, encoding: str | None = None) -> PolicyVersio
     """Reads a policy as a live venue takes it: with all of its text, and its approval if it has one."""
     compiled = compile_policy(name_or_path, Files(encoding))
     # Whether it needs one, and whether this one counts, is for the venue to say.
-    approvals = read_approvals(approvals_path(compiled.bundle["entry"]))[-1:]
-    approval = next((each for each in approvals if each.fingerprint == compiled.policy.fingerprint), None)
+    approval = approval_of(compiled.policy, compiled.bundle["entry"])
     return PolicyVersion.of(compiled.policy, compiled.bundle, approval)
 
 

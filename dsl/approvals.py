@@ -14,11 +14,12 @@ from msgspec.structs import replace
 from ..engine.errors import InputError
 from ..engine.rulebook.calendar import day_kind
 from ..engine.rulebook.model import Policy
-from ..formats.display import listed
+from ..formats.display import counted, listed, some_of
 from ..formats.escaping import printable
 from ..formats.signatures import BadSignature, read_signers, sign, verify
 from ..formats.text import decode
 from ..journal.approval import Approval as Approval
+from ..journal.approval import Waiver as Waiver
 from ..journal.whole_files import write_whole
 
 FORMAT = 1
@@ -41,6 +42,27 @@ class NotApproved(InputError):
 def describe(approval: Approval) -> str:
     """Says who approved, when, and whose change it was."""
     return printable(f"approved by {approval.approver} at {approval.time.isoformat()}, written by {approval.author}")
+
+
+def waiver_notes(approval: Approval | None) -> list[str]:
+    """Says what an approval waives and why, if it waives anything."""
+    if not (approval and (waiver := approval.waiver)):
+        return []
+    return [printable(f"{approval.approver} has waived {faults(waiver.guarantees, waiver.scenarios)}: {waiver.reason}")]
+
+
+def faults(guarantees: Sequence[str], scenarios: Sequence[str] = ()) -> str:
+    found = {"refuted guarantee": guarantees, "failing scenario": scenarios}
+    return " and ".join(f"{counted(len(names), what)} ({some_of(names)})" for what, names in found.items() if names)
+
+
+def unwaived(refuted: Sequence[str], approval: Approval | None) -> str | None:
+    """Says which of the refuted guarantees an approval does not waive, and what to do about them."""
+    waived = approval.waiver.guarantees if approval and approval.waiver else ()
+    if left := [name for name in refuted if name not in waived]:
+        advice = "`crossrule prove` shows an example, and `crossrule approve --waive REASON` records a waiver"
+        return printable(f"it has {faults(left)}. {advice}")
+    return None
 
 
 class _Header(msgspec.Struct):
@@ -99,8 +121,9 @@ def _shows(char: str) -> bool:
 
 def check_texts(approval: Approval) -> None:
     check_names(approval.author, approval.approver)
-    if any(unicodedata.category(character) == "Cs" for character in approval.note):
-        raise InputError("the note holds bytes that are not text")
+    for what, text in (("note", approval.note), ("waiver", approval.waiver.reason if approval.waiver else "")):
+        if any(unicodedata.category(character) == "Cs" for character in text):
+            raise InputError(f"the {what} holds bytes that are not text")
 
 
 def approvals_path(policy_file: str | Path) -> Path:
@@ -124,6 +147,12 @@ def read_approvals(path: Path) -> list[Approval]:
         return parse_approvals(path.read_bytes(), str(path))
     except FileNotFoundError:
         return []
+
+
+def approval_of(policy: Policy, policy_file: str) -> Approval | None:
+    """Returns the last approval beside a policy's file if it names this policy, whether or not it counts."""
+    last = read_approvals(approvals_path(policy_file))[-1:]
+    return next((each for each in last if each.fingerprint == policy.fingerprint), None)
 
 
 def require_approved(approvals: Sequence[Approval], policy: Policy | str, signers: Path | None = None) -> Approval:
@@ -173,7 +202,8 @@ def check_signed(approval: Approval, signers: Path) -> None:
 
 def _statement(approval: Approval) -> bytes:
     """Returns the bytes that are signed. The fields are listed, so that one added later leaves old signatures valid."""
-    names = ("policy", "fingerprint", "author", "approver", "time", "note", "calendar")
+    names: tuple[str, ...] = ("policy", "fingerprint", "author", "approver", "time", "note", "calendar")
+    names += ("waiver",) if approval.waiver else ()
     return msgspec.json.encode({name: getattr(approval, name) for name in names}, order="sorted")
 
 

@@ -1,8 +1,9 @@
-"""Checks that a live venue's policy has its approval."""
+"""Checks that a live venue's policy has its approval, and keeps its own guarantees."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
-from ..dsl.approvals import NotApproved, require_approved
+from ..dsl.approvals import NotApproved, require_approved, unwaived
 from ..journal.records import ApprovalRule, PolicyVersion
 
 
@@ -12,3 +13,10 @@ def check_approved(version: PolicyVersion, rule: ApprovalRule) -> None:
         require_approved([version.approval] if version.approval else [], version.policy(), signers)
     except NotApproved as error:
         raise NotApproved(f"this venue requires approval of policy {version}: {error}") from None
+
+
+def check_waived(version: PolicyVersion, refuted: Sequence[str]) -> None:
+    """Raises unless the policy's approval waives each refuted guarantee. `check_approved` checks its signature."""
+    approval = require_approved([version.approval], version.fingerprint) if version.approval and refuted else None
+    if cause := unwaived(refuted, approval):
+        raise NotApproved(f"policy {version} cannot run: {cause}")

@@ -7,20 +7,23 @@ from datetime import date, datetime
 from importlib.metadata import version as release
 from pathlib import Path
 
+from ..analysis.proof import refutations
 from ..control import credentials
+from ..dsl.approvals import NotApproved, waiver_notes
 from ..engine.errors import InputError
-from ..engine.events import Mode
+from ..engine.events import CrossingSwitch, Mode
 from ..engine.rulebook.model import Policy
 from ..engine.venue import Venue
 from ..engine.view import YEARS
 from ..formats.list_changes import ReferenceList
+from ..formats.signatures import read_signers
 from ..journal import records
 from ..journal.records import ApprovalRule, PolicyVersion
 from ..journal.store import Head
 from ..simulator.flow import busy_moment
 from .list_files import submit_files
 from .log import log
-from .policies import check_approved
+from .policies import check_approved, check_waived
 from .recovery import finish_import
 from .reference import vet_reference
 from .seals import seal
@@ -58,11 +61,15 @@ def vet_launch(launch: Launch, state: ServerState) -> Sequence[ReferenceList]:
     if given and given.fingerprint != running.fingerprint and _market(given.policy()) != _market(policy):
         raise InputError(f"this journal is of a venue that runs {running}, and {given} is for another market")
     rule = _approval_rule(launch.settings, state.control.approval, datetime.min)
-    # Under the rule that the journal has, the running policy was checked when it was activated.
-    if rule and rule != state.control.approval:
-        # The running policy may have been approved since it was activated.
-        approved_since = given and given.approval and given.fingerprint == running.fingerprint
-        check_approved(given if given and approved_since else running, rule)
+    if rule and rule != state.control.approval and rule.signers:
+        read_signers(Path(rule.signers))
+    # A restart is never refused for the policy that is already running.
+    if not state.head.number:
+        if rule:
+            check_approved(running, rule)
+        check_waived(running, refutations.refuted_in_child(policy))
+    for note in waiver_notes(running.approval):
+        log.warning("policy %s: %s", running, note)
     if key := launch.settings.signing_key:
         seal(key, date.min, Head())
     listed = launch.reference(policy)
@@ -83,7 +90,7 @@ def begin_promotion(sequencer: Sequencer, launch: Launch, takeover: bool) -> Non
         sequencer.snapshot()
     elif sequencer.state.replay.is_importing:
         finish_import(sequencer)
-    _keep_approval_rule(sequencer, takeover)
+    _keep_approval_rule(sequencer, launch.version, takeover)
     if new:
         sequencer.timekeeper.catch_up(sequencer.now())
 
@@ -115,16 +122,30 @@ def _approval_rule(settings: Settings, kept: ApprovalRule | None, now: datetime)
     return kept if kept and kept.signers == signers else ApprovalRule(now, True, signers)
 
 
-def _keep_approval_rule(sequencer: Sequencer, takeover: bool) -> None:
+def _keep_approval_rule(sequencer: Sequencer, given: PolicyVersion | None, takeover: bool) -> None:
     kept = sequencer.control.approval
     rule = _approval_rule(sequencer.settings, kept, sequencer.now())
     if rule and rule != kept:
         sequencer.record(rule)
         if kept and kept.signers:
             sequencer.alert(f"the settings have changed the allowed signers from {kept.signers} to {rule.signers}")
+        _stop_if_unapproved(sequencer, given, rule)
     elif kept and not rule and not takeover:
         sequencer.record(ApprovalRule(sequencer.now(), False))
         sequencer.alert("the settings have lifted the requirement that a policy be approved")
+
+
+def _stop_if_unapproved(sequencer: Sequencer, given: PolicyVersion | None, rule: ApprovalRule) -> None:
+    """Disables crossing if the running policy does not meet a new rule. It may have been approved since it began."""
+    running = sequencer.state.replay.version
+    try:
+        check_approved(
+            given if given and given.approval and given.fingerprint == running.fingerprint else running, rule
+        )
+    except NotApproved as error:
+        # At the time of the last event, so that nothing that fell due since can cross first.
+        sequencer.apply(CrossingSwitch(sequencer.venue.now or sequencer.now(), False, "the policy is not approved"))
+        sequencer.alert(f"{error}. Crossing is disabled: stage and activate an approved policy, then `ctl enable`")
 
 
 def _mark_demo(sequencer: Sequencer, new: bool) -> None:

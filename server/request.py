@@ -39,6 +39,8 @@ class RequestContext(CommandRequest):
     """For the access log, as `reason` is. It starts as the symbol or id in the path."""
     reason: str = ""
     address: str = ""
+    has_acted: bool = False
+    """Set by a handler that pauses for slow work after it has changed something, and so can no longer refuse."""
 
     @property
     def view(self) -> EngineView:

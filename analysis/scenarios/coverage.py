@@ -6,6 +6,7 @@ from datetime import date
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from ...engine.events import ProcedureInput
 from ...engine.order import Order, Terms
 from ...engine.pricing import BestQuote
 from ...engine.rulebook.clause import Dated
@@ -24,15 +25,19 @@ class RuleOutcomes(ScenarioObserver):
     """Records each rule's outcomes in one scenario. A rule that is skipped has not passed."""
 
     def __init__(self, venue: Venue) -> None:
-        super().__init__()
+        super().__init__(venue)
         self.seen: set[RuleOutcome] = set()
-        venue.procedures.observer = lambda event, block, verdicts: self._note(verdicts)
+
+    def message_checked(self, event: ProcedureInput, block: str, verdicts: list[Verdict]) -> None:
+        super().message_checked(event, block, verdicts)
+        self._note(verdicts)
 
     def every_order_checked(self, view: EngineView, order: Order, quote: BestQuote | None, failed: Rule | None) -> None:
         scope = order_scope(order, view.books[order.symbol], quote, view.now)
         self._judge(view, view.rules.every_order_rules, scope)
 
     def order_checked(self, view: EngineView, order: Order, quote: BestQuote | None, failed: Rule | None) -> None:
+        super().order_checked(view, order, quote, failed)
         self._judge(view, view.rules.order_rules, order_scope(order, view.books[order.symbol], quote, view.now))
 
     def pair_checked(self, view: EngineView, terms: Terms) -> None:

@@ -3,9 +3,10 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
-from ...dsl.sources import BUNDLED, bundled_policies
+from ...dsl.sources import BUNDLED, bundled_policies, stands_alone
 from ...engine.errors import InputError
 from ...formats.text import read_text
 from .model import Scenario
@@ -33,13 +34,36 @@ def find_scenarios(targets: Sequence[str], cache: PolicyCache, instead: str | No
 
 
 def files_for(policy: str, cache: PolicyCache) -> list[ScenarioFile]:
-    """Finds the scenario files beside a policy that name it. An overlay with none has its nearest base's."""
-    for path in map(shortest, cache.compiled(policy).bundle["files"]):
-        folder = Path(path).parent
-        paths = [*_scenario_paths(folder, cache, deep=False), *_scenario_paths(folder / FOLDER, cache)]
-        if found := [file for each in paths if path in (file := ScenarioFile(each, cache)).policies]:
-            return found
-    return []
+    """Finds a policy's own scenario files. An overlay with none has its nearest base's."""
+    paths = map(shortest, cache.compiled(policy).bundle["files"])
+    return next(filter(None, (own_files(path, cache) for path in paths)), [])
+
+
+def own_files(policy: str, cache: PolicyCache) -> list[ScenarioFile]:
+    """Finds the scenario files that name a policy: in its folder, one folder down, or in `scenarios` here or above."""
+    folder = Path(policy).parent
+    paths = [*_scenario_paths(folder / FOLDER, cache)]
+    others = [(each, False) for each in (folder, *sorted(folder.glob("[!.]*/")))]
+    # What else lies there may be anything, so only a file that has the policy's name in it need be readable.
+    for place, deep in (*others, (folder.resolve().parent / FOLDER, True)):
+        with suppress(OSError):
+            for path in _files(place, _SUFFIXES, deep):
+                with suppress(OSError, InputError):
+                    paths += [shortest(path)] * _may_name(read_text(path, cache.encoding), policy)
+    files = (ScenarioFile(path, cache) for path in dict.fromkeys(paths))
+    return [file for file in files if policy in file.policies]
+
+
+def policies_without_scenarios(targets: Sequence[str], cache: PolicyCache) -> list[str]:
+    """Lists the policies in the targets' folders that no scenario found so far runs, as its policy or its overlay."""
+    folders = [Path(target) for target in targets or [str(BUNDLED)] if os.path.isdir(target)]
+    paths = {shortest(path) for folder in folders for path in _files(folder, (".policy",))}
+    return sorted(path for path in paths - cache.tested if stands_alone(cache.files.read(path)))
+
+
+def _may_name(text: str, policy: str) -> bool:
+    name = Path(policy).stem if Path(policy).resolve().is_relative_to(BUNDLED) else Path(policy).name
+    return name in text and bool(_OWN_KEY.search(text))
 
 
 def _expand(target: str, cache: PolicyCache) -> list[tuple[ScenarioFile, list[str]]]:
@@ -55,16 +79,22 @@ def _expand(target: str, cache: PolicyCache) -> list[tuple[ScenarioFile, list[st
     return [(file, file.policies) for file in (ScenarioFile(path, cache) for path in paths)]
 
 
-def _scenario_paths(folder: Path, cache: PolicyCache, deep: bool = True) -> Iterator[str]:
+def _scenario_paths(folder: Path, cache: PolicyCache) -> Iterator[str]:
     """Yields all YAML in a `scenarios` folder, and elsewhere any that has a scenario's keys."""
+    for path in _files(folder, _SUFFIXES):
+        is_theirs = FOLDER in (folder.resolve().name, *path.parent.relative_to(folder).parts)
+        if is_theirs or _OWN_KEY.search(read_text(path, cache.encoding)):
+            yield shortest(path)
+
+
+def _files(folder: Path, suffixes: Sequence[str], deep: bool = True) -> Iterator[Path]:
+    """Yields a folder's files of some types, less the hidden ones."""
     if not folder.is_dir():
         return
     for parent, folders, names in os.walk(folder, onerror=_raise):
         folders[:] = sorted(name for name in folders if deep and not name.startswith("."))
-        is_theirs = FOLDER in (folder.resolve().name, *Path(parent).relative_to(folder).parts)
-        for path in (Path(parent, name) for name in sorted(names) if not name.startswith(".")):
-            if path.suffix.lower() in _SUFFIXES and (is_theirs or _OWN_KEY.search(read_text(path, cache.encoding))):
-                yield shortest(path)
+        paths = (Path(parent, name) for name in sorted(names) if not name.startswith("."))
+        yield from (path for path in paths if path.suffix.lower() in suffixes)
 
 
 def _raise(error: OSError) -> None:

@@ -1,10 +1,17 @@
-"""Finds what output events do not say: why pairs of orders do not cross, and what rests in the book."""
+"""Finds what output events do not say: why pairs do not cross, what rests in the book, and which guarantees break."""
 
+from collections.abc import Hashable, Sequence
 from typing import Any
 
-from ...engine.matching.assess import trade_price
-from ...engine.order import Terms
+from ...engine.events import ProcedureInput, SpecialCross
+from ...engine.matching.assess import assess, trade_price
+from ...engine.order import Order, Terms
+from ...engine.outputs import Accepted, Amended, Bypassed, Cross, Output, Report
+from ...engine.pricing import BestQuote
+from ...engine.rulebook.evaluate import Scope, Verdict, cross_scope, judge, order_scope
+from ...engine.rulebook.model import Rule
 from ...engine.rulebook.units import to_decimal
+from ...engine.venue import Venue
 from ...engine.view import EngineView, Observer
 from ..explain import block_reasons
 from ..explain.block_reasons import BlockReason
@@ -12,15 +19,57 @@ from .model import ScenarioEvent
 
 
 class ScenarioObserver(Observer):
-    def __init__(self) -> None:
+    """Watches one venue for pairs that a rule stops, and for what its rules let through against a guarantee."""
+
+    def __init__(self, venue: Venue) -> None:
+        self._venue = venue
+        venue.observer, venue.procedures.observer = self, self.message_checked
         self._last_rule: dict[tuple[str, str], str] = {}
         self._newly_stopped: list[ScenarioEvent] = []
+        self._broken: dict[Hashable, Verdict] = {}
+        """The guarantee that an order, a message or a pair's terms would break, if the step goes on to make it."""
+
+    def order_checked(self, view: EngineView, order: Order, quote: BestQuote | None, failed: Rule | None) -> None:
+        if not failed:
+            self._hold_to("order", order.id, order_scope(order, view.books[order.symbol], quote, view.now))
+
+    def message_checked(self, event: ProcedureInput, block: str, verdicts: list[Verdict]) -> None:
+        if isinstance(event, SpecialCross):
+            self._hold_to("special_cross", event.id, self._venue.procedures.special_scope(event))
+
+    def yielded(self, view: EngineView, order: Order, to: Order, contra: Order, price: int) -> None:
+        buy, sell = (to, contra) if to.is_buy else (contra, to)
+        self._hold_pair(view, assess(view, view.books[to.symbol], buy, sell, price))
+
+    def _hold_pair(self, view: EngineView, terms: Terms) -> None:
+        buy, sell, price, qty = terms.buy, terms.sell, terms.price, terms.qty
+        scope = cross_scope(buy, sell, view.books[buy.symbol], price, qty, view.now)
+        self._hold_to("cross", (buy.id, sell.id, qty, to_decimal(price), view.now), scope)
+
+    def _hold_to(self, block: str, key: Hashable, scope: Scope) -> None:
+        rules = self._venue.view.rules
+        verdicts = (judge(rule, scope, rules) for rule in rules.guarantees[block])
+        if broken := next((each for each in verdicts if each.outcome == "failed"), None):
+            self._broken[key] = broken
+
+    def broken_guarantees(self, outputs: Sequence[Output]) -> list[Verdict]:
+        """Returns the guarantees that a step's outputs break. A cross is judged when it is reported."""
+        broken, self._broken = self._broken, {}
+        kept_out = {output.id for output in outputs if isinstance(output, Bypassed)}
+        keys: list[Hashable] = [each.id for each in outputs if isinstance(each, Accepted | Amended)]
+        view = self._venue.view
+        pairs = {number: (cross.buy.id, cross.sell.id) for number, cross in view.crosses.items()}
+        pairs |= {each.cross: (each.buy, each.sell) for each in outputs if isinstance(each, Cross)}
+        reports = (each for each in outputs if isinstance(each, Report) and each.cross in pairs)
+        keys += [(*pairs[each.cross], each.qty, each.price, each.time) for each in reports]
+        return [broken[key] for key in dict.fromkeys(keys) if key in broken and key not in kept_out]
 
     def pair_checked(self, view: EngineView, terms: Terms) -> None:
         buy, sell = terms.buy, terms.sell
         pair = buy.id, sell.id
         if not terms.refusal:
             self._last_rule.pop(pair, None)
+            self._hold_pair(view, terms)
         elif terms.rule and terms.rule.otherwise == "cancel newer":
             # The `cancelled` that follows names the rule.
             return

@@ -77,6 +77,8 @@ class PolicyCache:
     def __init__(self, encoding: str | None = None) -> None:
         self.encoding = encoding
         self.files = Files(encoding)
+        self.tested: set[str] = set()
+        """The files that scenarios have named as their policy or their overlay."""
         self._compiled: dict[str, Compiled] = {}
         self._overlaid: dict[tuple[str, str, str], Policy] = {}
 
@@ -92,6 +94,7 @@ class PolicyCache:
         return self._compiled[path]
 
     def subject(self, path: str) -> PolicyUnderTest:
+        self.tested.add(path)
         try:
             return PolicyUnderTest(path, self.compiled(path).policy)
         except PolicyError:
@@ -105,6 +108,7 @@ class PolicyCache:
         if names_a_file(overlay):
             file = self.locate(overlay, beside=file)
             text = self._read(file)
+            self.tested.add(file)
         else:
             # Blank lines put each statement on its own line of the scenario file. A block starts under its `|`.
             text = "\n" * (overlay.line - ("\n" not in overlay)) + overlay

@@ -11,7 +11,9 @@ import msgspec
 
 from ...engine.errors import InputError
 from ...engine.outputs import Output
+from ...engine.rulebook.evaluate import Verdict
 from ...engine.rulebook.model import Policy
+from ...engine.rulebook.wording import because
 from ...engine.venue import Venue
 from ...engine.view import EngineView
 from .alterations import Mutant
@@ -32,8 +34,7 @@ def play(scenario: Scenario, counter: CoverageCounter | None = None) -> Scenario
     """Runs a scenario. If it passes, the rules that it exercised are added to `counter`."""
     started, venue = perf_counter(), Venue(scenario.policy, scenario.exchange)
     outcomes = RuleOutcomes(venue) if counter else None
-    venue.observer = observer = outcomes or ScenarioObserver()
-    mismatches = _first_mismatches(scenario, venue, observer)
+    mismatches = _first_mismatches(scenario, venue, outcomes or ScenarioObserver(venue))
     if counter and outcomes and not mismatches:
         counter.add(scenario.subject, outcomes)
     return ScenarioResult(scenario, mismatches, perf_counter() - started)
@@ -45,9 +46,15 @@ def _first_mismatches(scenario: Scenario, venue: Venue, observer: ScenarioObserv
             outputs = venue.apply(step.event) if step.event else []
         except InputError as error:
             return (Mismatch(step.line, "something that the policy can act on", str(error)),)
-        if mismatches := tuple(compare(step, outputs, observer.newly_stopped(), venue.view)):
+        broken = (_breach(each, step.line, scenario.policy) for each in observer.broken_guarantees(outputs))
+        if mismatches := (*compare(step, outputs, observer.newly_stopped(), venue.view), *broken):
             return mismatches
     return ()
+
+
+def _breach(verdict: Verdict, line: int, policy: Policy) -> Mismatch:
+    promise = f'guarantee {verdict.rule.name} "{verdict.rule.title}" holds'
+    return Mismatch(line, promise, "this step breaks it", because(verdict, policy.venue.currency))
 
 
 def trials(candidates: Sequence[Mutant], scenarios: Sequence[Scenario]) -> Iterator[tuple[Mutant, bool]]:

@@ -1,6 +1,7 @@
 """What the compliance role changes: the policy, clients and instruments."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, Any
 
 import typer
@@ -31,9 +32,7 @@ def stage(
 
     version = read_version(policy, encoding)
     body = {"sources": version.sources, "approval": version.approval, "reason": reason, "dry_run": dry_run}
-    remote(context).show(
-        remote(context).client(COMPLIANCE).post("/policy/stage", body), lambda answer: _staged(answer, dry_run)
-    )
+    remote(context).show(_post_and_wait(context, "/policy/stage", body), lambda answer: _staged(answer, dry_run))
 
 
 @app.command()
@@ -43,11 +42,11 @@ def activate(
     reason: Reason = "",
 ) -> None:
     """Put the staged policy in force. Resting orders keep their place and are checked again."""
-    answer = remote(context).client(COMPLIANCE).post("/policy/activate", {"fingerprint": fingerprint, "reason": reason})
+    answer = _post_and_wait(context, "/policy/activate", {"fingerprint": fingerprint, "reason": reason})
     said = (
         f"{answer['name']} ({answer['fingerprint'][:12]}) is running; {answer['orders_removed']:,} orders left the book"
     )
-    remote(context).show(answer, lambda _: [said])
+    remote(context).show(answer, lambda _: [*_notes(answer), said])
 
 
 @app.command("instruments", help=_LIST_HELP.format("instruments"))
@@ -74,12 +73,25 @@ def _reference(
     venue.show(answer, lambda _: [*(each["text"] for each in answer["changes"]), *notes, total])
 
 
+def _post_and_wait(context: typer.Context, path: str, body: dict[str, Any]) -> Any:
+    """Allows for the time that the venue gives its prover."""
+    from ...analysis.proof.refutations import PROOF_SECONDS
+
+    venue = remote(context)
+    return replace(venue, timeout=venue.timeout + PROOF_SECONDS).client(COMPLIANCE).post(path, body)
+
+
+def _notes(answer: dict[str, Any]) -> list[str]:
+    return [f"note: {note}" for note in answer.get("notes", ())]
+
+
 def _staged(answer: dict[str, Any], dry_run: bool) -> Iterator[str]:
     for change in answer["changes"]:
         yield change["text"]
         yield from (f"  {detail}" for detail in change["details"])
     if not answer["changes"]:
         yield "it means the same as the running policy"
+    yield from _notes(answer)
     if "warning" in answer:
         yield f"it cannot be activated yet: {answer['warning']}"
     yield (

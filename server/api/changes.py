@@ -6,9 +6,12 @@ from typing import Annotated, Any, Literal, cast
 import msgspec
 from msgspec import Meta, Raw
 
+from ...analysis.backdating import backdated
+from ...analysis.proof import refutations
 from ...control import credentials
 from ...control.messages import HttpError, Name
 from ...control.policies import load_version
+from ...dsl.approvals import NotApproved, waiver_notes
 from ...dsl.loader import compile_bundle
 from ...dsl.sources import Bundle
 from ...engine.errors import InputError
@@ -24,7 +27,7 @@ from ...journal.approval import Approval
 from ...journal.records import PolicyVersion
 from ..committer import SLICE
 from ..list_files import note_update
-from ..policies import check_approved
+from ..policies import check_approved, check_waived
 from ..reference import changes_of, present_record, submit_record, vet_reference
 from ..request import Pause, RequestContext
 
@@ -47,17 +50,27 @@ def stage(
     if dry_run:
         request.subject += " (dry run)"
     _vet(request, version, policy, needs_approval=not dry_run)
+    notes = waiver_notes(approval)
+    if refusal := (yield from _unkept_guarantees(version, policy)):
+        if not dry_run:
+            raise HttpError(409, refusal)
+        notes.append(refusal)
     if not dry_run:
         request.sequencer.record(records.PolicyStaged(request.sequencer.now(), version, request.token.name))
+        request.has_acted = True
     # The comparison comes last, since what was vetted may no longer hold when it ends.
     running, changes = request.sequencer.policy, list[Change]()
     comparer = compare_in_child if request.number("prove", 1) else compare
     yield lambda: changes.extend(comparer(running, policy))
-    answer = {"name": version.name, "fingerprint": version.fingerprint, "changes": as_json(changes)}
+    today = request.sequencer.now().date()
+    yield lambda: notes.extend(backdated(running, policy, today))
+    answer = {"name": version.name, "fingerprint": version.fingerprint, "changes": as_json(changes), "notes": notes}
     return answer | ({"warning": cause} if (cause := _not_yet(request, policy)) else {})
 
 
-def activate(request: RequestContext, fingerprint: Annotated[str, Meta(min_length=8, max_length=64)]) -> object:
+def activate(
+    request: RequestContext, fingerprint: Annotated[str, Meta(min_length=8, max_length=64)]
+) -> Generator[Pause, None, object]:
     request.subject, sequencer = fingerprint, request.sequencer
     version = sequencer.control.staged
     # The caller names what they reviewed, in case someone has staged another since.
@@ -66,6 +79,11 @@ def activate(request: RequestContext, fingerprint: Annotated[str, Meta(min_lengt
         raise HttpError(409, f"{staged}, so {fingerprint} cannot be activated")
     request.subject = f"{version.name} {version.fingerprint}"
     policy = load_version(version)
+    # A restart, or an earlier release, may have staged it with no proof.
+    if refusal := (yield from _unkept_guarantees(version, policy)):
+        raise HttpError(409, refusal)
+    if sequencer.control.staged is not version:
+        raise HttpError(409, "the staged policy has just changed; review it again")
     _vet(request, version, policy)
     sequencer.submit(Clock(sequencer.now()))
     if cause := _not_yet(request, policy):
@@ -77,7 +95,8 @@ def activate(request: RequestContext, fingerprint: Annotated[str, Meta(min_lengt
         sequencer.timekeeper.pin_again(sequencer.policy)
         raise
     removed = sum(isinstance(output, Bypassed | Cancelled) for output in outputs)
-    return {"name": version.name, "fingerprint": version.fingerprint, "orders_removed": removed}
+    answer = {"name": version.name, "fingerprint": version.fingerprint, "orders_removed": removed}
+    return answer | {"notes": waiver_notes(version.approval)}
 
 
 def clients(
@@ -225,6 +244,17 @@ def _vet(request: RequestContext, version: PolicyVersion, policy: Policy, needs_
     if policy.has_book != request.sequencer.policy.has_book:
         raise InputError("a running venue cannot gain or lose its order book")
     request.sequencer.venue.vet_policy(policy, later=True)
+
+
+def _unkept_guarantees(version: PolicyVersion, policy: Policy) -> Generator[Pause, None, str | None]:
+    """Why a policy's own guarantees keep it from running. The venue goes on while they are proved."""
+    refuted: list[str] = []
+    yield lambda: refuted.extend(refutations.refuted_in_child(policy))
+    try:
+        check_waived(version, refuted)
+    except NotApproved as error:
+        return error.cause
+    return None
 
 
 def _not_yet(request: RequestContext, policy: Policy) -> str | None:

@@ -43,7 +43,7 @@ class Route(NamedTuple):
             while True:
                 work = next(steps)
                 # A command that has begun to act is in the log with its reason, even if a crash cuts it short.
-                if (work or self.path in HANDLERS) and not logged:
+                if (self.path in HANDLERS or (work and request.has_acted)) and not logged:
                     self._log(request)
                     logged = True
                 yield work

@@ -79,3 +79,20 @@ def test_html_is_one_page_with_the_diff_the_proofs_and_the_impact(crossrule, tmp
     for part in ("Proved tighter as a whole", "Tighter new rule odd", "Refuted <script>x</script>", "a generated day"):
         assert part in page.text
     assert re.search(r"Under the old policy, the engine crosses .* Impact .* odd ", page.text)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ("", "= HKD 1 from 2025-01-06", "starts in the past, on 2025-01-06"),
+        ("= HKD 1 from 2025-01-06", "= HKD 2 from 2025-01-06", "starts in the past, on 2025-01-06"),
+        ("", "= HKD 1 until 2025-01-06", "in the past"),
+        ("", "= HKD 1 from 2099-01-06", None),
+        ("= HKD 1 from 2025-01-06", "= HKD 1 from 2025-01-06 until 2099-01-06", None),
+    ],
+)
+def test_a_version_that_is_newly_dated_in_the_past_is_remarked_on(crossrule, tmp_path, old, new, said):
+    for name, limit in (("old", old), ("new", new)):
+        (tmp_path / name).write_text('policy p "P" extends hk\n' + (limit and f"limit max_order_value {limit}\n"))
+    notes = json.loads(crossrule("diff", tmp_path / "old", tmp_path / "new", "--format", "json").out)["notes"]
+    assert [said in note for note in notes] == [True] if said else not notes

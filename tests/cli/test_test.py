@@ -183,3 +183,49 @@ def test_an_alert_rule_is_expected_by_name_and_counts_towards_coverage(crossrule
     edit("s.yaml", "          - cross:", "          - alert: {rule: watched}\n          - cross:")
     status, out, _ = crossrule("test", "s.yaml", "--coverage", "--mutate")
     assert status == 0 and "rule watched is never seen passing\n" in out and "`otherwise alert` dropped" not in out
+
+
+PROMISED = """policy: p.policy
+start: 2026-03-02 10:00
+exchange: {}
+clients: {{a: {{tier: I, qualified: true}}, b: {{tier: I, qualified: true}}}}
+instruments: {{X: {{lot: 100}}}}
+market: {{X: {{bid: 50, ask: 50.1, low: 49, high: 51}}}}
+scenarios:
+  - name: A small cross
+    steps:
+      - buy: {{id: B, client: a, qty: 100, indicator: 4}}
+      - sell: {{id: S, client: b, qty: 100, indicator: 4}}
+        expect: {{{}: {{qty: 100}}}}
+"""
+
+
+@pytest.mark.parametrize("block", ["order", "cross"])
+@pytest.mark.parametrize(("exchange", "outcome"), [("auto", "cross"), ("manual", "report")])
+def test_a_scenario_that_breaks_a_guarantee_fails(crossrule, tmp_path, block, exchange, outcome):
+    terms = "{buy: B, sell: S, qty: 100, price: 50.05}" if outcome == "cross" else "{qty: 100, price: 50.05}"
+    (tmp_path / "s.yaml").write_text(PROMISED.format(exchange, outcome).replace("{qty: 100}}", terms + "}"))
+    for least, status in ((100, 0), (200, 1)):
+        promise = f'guarantee {block} {{\n  rule large "Large" require {block}.qty >= {least}\n}}\n'
+        (tmp_path / "p.policy").write_text(f'policy p "P" extends hk\n{promise}')
+        result = crossrule("test", tmp_path)
+        assert (result.status, 'guarantee large "Large"' in result.out) == (status, bool(status)), result
+
+
+def test_a_scenario_that_breaks_a_guarantee_of_special_crossings_fails(crossrule, tmp_path):
+    promise = 'guarantee special_cross {\n  rule none "None" require legs.count > 99\n}\n'
+    (tmp_path / "p.policy").write_text(f'policy p "P" extends au_eto\n{promise}')
+    result = crossrule("test", tmp_path / "p.policy")
+    assert result.status == 1 and 'guarantee none "None"' in result.out
+
+
+def test_a_policy_with_no_scenario_counts_against_its_folder(crossrule, tmp_path):
+    folder = tmp_path / "own"
+    assert crossrule("init", folder, "--from", "us_midpoint").status == 0
+    (folder / "part.policy").write_text("# Only for inclusion\n")
+    assert crossrule("test", folder, "--fail-under", 100).status == 0
+    (folder / "live.policy").write_text('policy live "Live" extends "us_midpoint.policy"\n')
+    result = crossrule("test", folder, "--fail-under", 100)
+    assert result.status == 1 and "live.policy: no scenario names this policy" in result.out
+    result = crossrule("test", folder)
+    assert result.status == 0 and "live.policy" in result.err

@@ -14,6 +14,8 @@ CLIENTS = [{"id": name, "tier": "I", "qualified": True} for name in "ABC"]
 INSTRUMENTS = [{"symbol": "XYZ"}]
 CLOCK = "2026-03-02T11:00:00"
 _MAIN = "from crossrule.cli.main import main; main()"
+NO_PROOF = "from crossrule.analysis.proof import refutations; refutations.refuted_in_child = lambda policy: ()"
+"""A prelude that saves a second at each start."""
 _ANNOUNCED = re.compile(r"^(primary|standby)  api (\S+)(?:  fix \S*:(\d+))?", re.MULTILINE)
 
 
@@ -41,8 +43,9 @@ class Served:
         journal=None,
         name="venue",
         prelude="",
+        proves=False,
     ):
-        self.folder, self.data, self.prelude = folder, folder / name, prelude
+        self.folder, self.data, self.prelude = folder, folder / name, prelude if proves else f"{NO_PROOF}\n{prelude}"
         self.journal = journal or self.data
         self.process = self.url = None
         self.api_port = self.fix_port = 0

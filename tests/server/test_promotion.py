@@ -1,20 +1,23 @@
 import shutil
 from datetime import UTC, datetime, timedelta
+from functools import partial
 
 import pytest
 from msgspec.structs import replace
 
 from crossrule.control.credentials import ROLES, digest
 from crossrule.dsl.approvals import signed
-from crossrule.dsl.loader import compile_policy
+from crossrule.dsl.loader import compile_policy, compile_text
+from crossrule.dsl.sources import Files
 from crossrule.engine import InputError
 from crossrule.engine.events import Client
-from crossrule.journal.approval import Approval
+from crossrule.journal.approval import Approval, Waiver
+from crossrule.journal.records import Access
 from crossrule.server.reference import submit_reference
 from tests.journal.days import START, policy
 from tests.journal.making import version_of
 from tests.server.keys import key_pair, needs_ssh
-from tests.server.leading import LISTED, act, in_loop, leading
+from tests.server.leading import LISTED, act, in_loop, leading, recorded
 
 
 def restart(folder, **options):
@@ -94,7 +97,6 @@ def test_a_restart_undoes_neither_an_activation_nor_a_clients_change(tmp_path):
         ({"version": "hk"}, "is for another market"),
         ({"demo": True}, "invented clients"),
         ({"listed": [Client("Z", "nonesuch")]}, "has tier nonesuch"),
-        ({"require_approval": True}, "no approval is recorded"),
     ],
 )
 @in_loop
@@ -148,3 +150,41 @@ def test_signers_are_kept_across_a_restart_and_turn_away_an_unsigned_approval(tm
                 act(sequencer, "/policy/stage", "compliance", sources=policy(200).bundle, approval=approval)
         staged = act(sequencer, "/policy/stage", "compliance", sources=policy(200).bundle, approval=signed(second, key))
         assert act(sequencer, "/policy/activate", "compliance", fingerprint=staged["fingerprint"])["name"] == "house"
+
+
+HOPEFUL = 'policy house "House" extends au\nguarantee cross {\n  rule large "Large" require cross.qty >= 500\n}\n'
+
+
+@in_loop
+def test_a_refuted_guarantee_keeps_a_policy_from_starting_to_run_but_stops_no_restart(tmp_path, venue_proofs):
+    hopeful = compile_text(HOPEFUL, "house.policy", Files())
+    version = version_of(hopeful)
+    plain = Approval("house", version.fingerprint, "author", "reviewer", START)
+    waived = replace(plain, waiver=Waiver("Ticket 7", ("large",)))
+    with pytest.raises(InputError, match=r"refuted guarantee \(large\)"):
+        restart(tmp_path, version=version)
+    restart(tmp_path)
+    with leading(tmp_path, version=version) as sequencer:
+        stage = partial(act, sequencer, "/policy/stage", "compliance", sources=hopeful.bundle)
+        activate = partial(act, sequencer, "/policy/activate", "compliance", fingerprint=version.fingerprint)
+        assert sequencer.control.staged.fingerprint == version.fingerprint
+        others = (replace(waived, approver="author"), replace(waived, fingerprint="0" * 64))
+        for approval in (None, plain, replace(plain, waiver=Waiver("Ticket 7", ("other",))), *others):
+            with pytest.raises(InputError):
+                stage(approval=approval)
+        with pytest.raises(InputError, match="large"):
+            activate()
+        assert not [each for each in recorded(tmp_path, Access) if each.outcome == "ok"]
+        assert "large" in stage(dry_run=True)["notes"][0]
+        assert "Ticket 7" in stage(approval=waived)["notes"][0] and "Ticket 7" in activate()["notes"][0]
+    with leading(tmp_path, version=version) as sequencer:
+        assert sequencer.policy.fingerprint == version.fingerprint
+    (new := tmp_path / "new").mkdir()
+    restart(new, version=replace(version, approval=waived))
+
+
+@in_loop
+def test_a_new_need_for_approval_stops_crossing_and_not_the_restart(tmp_path):
+    restart(tmp_path)
+    sequencer = restart(tmp_path, require_approval=True)
+    assert not sequencer.venue.view.switches.enabled and "no approval is recorded" in sequencer.control.alerts[0].reason
