@@ -28,6 +28,7 @@ _SWITCHES = (
     events.CrossingSwitch, events.PassThrough, events.KillSwitch, events.Feed, events.Doubt, events.Destination,
     events.ReportTo, events.Day, events.Mode,
 )  # fmt: skip
+_RUN_FIRST = {"check_order": ["check_every_order"], "recheck_order": ["recheck_every_order"]}
 _RETRY_WITH_NO_TIMER = timedelta(seconds=30)
 RuleCheck = Literal["check_order", "check_every_order", "recheck_order", "recheck_every_order"]
 
@@ -38,6 +39,10 @@ def unpriceable(order: RecordedOrder) -> tuple[str, str] | None:
     if order.is_buy and order.limit is not None and order.limit < least:
         return "bad_price", "has a price that rounds down to nothing"
     return None
+
+
+def _may_cross_outside_the_book(order: RecordedOrder) -> bool:
+    return order.tif != "day" or bool(order.ineligible and order.ineligible[0] in SPARES_CROSSES)
 
 
 class RecordedVenue:
@@ -290,7 +295,7 @@ class RecordedVenue:
         for order in orders:
             if order.place:
                 filed.setdefault(order.market.symbol, []).append(order)
-            if order.place or (order.tif != "day" and order.handling.crosses and order.crosses):
+            if order.place or (order.crosses and order.handling.crosses and _may_cross_outside_the_book(order)):
                 order.set_price(order.price)
                 if failure := self._recheck_failure(order):
                     self._end([order], *failure)
@@ -303,14 +308,19 @@ class RecordedVenue:
             self.unsettle(self.book(symbol))
 
     def first_failure(self, order: RecordedOrder, check: RuleCheck, time: datetime) -> Rule | None:
-        """Runs a block of order rules. Once today's crossing is over, passing the next trading day's is enough."""
-        market, run = order.market, getattr(self.rules, check)
-        order = order if order.free else order.with_free(order.leaves)
-        failed: Rule | None = run(order, market, order.quote, time) if run else None
-        if failed and (later := self._later_rules()):
+        """Runs a block of order rules. Once today's crossing is over, passing all the next trading day's is enough."""
+        market, order = order.market, order if order.free else order.with_free(order.leaves)
+
+        def first_under(rules: RulesInForce, checks: Iterable[str]) -> Rule | None:
+            runs = filter(None, (getattr(rules, each) for each in checks))
+            return next(filter(None, (run(order, market, order.quote, time) for run in runs)), None)
+
+        failed, so_far = first_under(self.rules, [check]), (*_RUN_FIRST.get(check, ()), check)
+        if later := self._later_rules():
+            fails_today = first_under(self.rules, so_far) or (check in _RUN_FIRST and market.rate is None)
             market.configure(market.instrument, later)
-            if market.grid:
-                failed = run(order, market, order.quote, time) if (run := getattr(later, check)) else None
+            if fails_today and market.grid:
+                failed = first_under(later, so_far)
             market.configure(market.instrument, self.rules)
         return failed
 

@@ -34,6 +34,7 @@ def admit(state: State, event: NewOrder) -> None:
             or order.all_or_none
             or event.bypass
             or state.observer
+            or state.later_rules
             or state.switches.pass_through
             or rules.check_order(order, book, book.quote, now)
         ):

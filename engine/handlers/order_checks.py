@@ -1,6 +1,6 @@
 """What a new, amended or resting order must pass: the matcher's own checks, and the policy's order rules."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from functools import lru_cache
 from operator import attrgetter
@@ -22,8 +22,8 @@ from ..state import State
 Block = Callable[[RulesInForce], Callable[..., Rule | None] | None]
 """Picks one compiled block from a day's rules."""
 
-_EVERY_ORDER, _EVERY_ORDER_AGAIN = attrgetter("check_every_order"), attrgetter("recheck_every_order")
-_ORDER, _ORDER_AGAIN = attrgetter("check_order"), attrgetter("recheck_order")
+_ON_ARRIVAL = attrgetter("check_every_order"), attrgetter("check_order")
+_AGAIN = attrgetter("recheck_every_order"), attrgetter("recheck_order")
 
 
 class OrderRejected(Exception):
@@ -76,7 +76,7 @@ def check_minimum(state: State, order: Order, book: Book | None = None) -> None:
 def check_every_order(state: State, book: Book, order: Order, again: datetime | None = None) -> None:
     """Runs `validate every order`. For a resting order, `again` is the time at which it last passed."""
     quote, now = (order.quote, again) if again else (book.quote, state.now)
-    book, failed = _first_failure(state, book, _EVERY_ORDER_AGAIN if again else _EVERY_ORDER, order, quote, now)
+    book, failed = _first_failure(state, book, (_AGAIN if again else _ON_ARRIVAL)[:1], order, quote, now)
     if state.observer:
         state.observer.every_order_checked(state, order, quote, failed)
     if failed:
@@ -96,7 +96,7 @@ def check_for_book(state: State, book: Book, order: Order, again: datetime | Non
     if not book.has_lot:
         raise OrderRejected("no_lot", f"no board lot is given for {book.symbol}", may_bypass=True)
     quote, now = (order.quote, again) if again else (book.quote, state.now)
-    book, failed = _first_failure(state, book, _ORDER_AGAIN if again else _ORDER, order, quote, now)
+    book, failed = _first_failure(state, book, _AGAIN if again else _ON_ARRIVAL, order, quote, now)
     if state.observer:
         state.observer.order_checked(state, order, quote, failed)
     if failed:
@@ -111,7 +111,7 @@ def check_resting(state: State, order: Order, may_cross: bool, new_day: bool) ->
     book, cancel = state.books[order.symbol], True
     try:
         with as_last_passed(order, book) as then:
-            if state.rules.recheck_every_order and not order.is_ending:
+            if state.rules.recheck_every_order and (may_cross or not order.is_ending):
                 check_every_order(state, book, _unspent(order), then)
             cancel = False
             if may_cross:
@@ -120,6 +120,18 @@ def check_resting(state: State, order: Order, may_cross: bool, new_day: bool) ->
                 check_for_book(state, book, _unspent(order), then)
     except OrderRejected as refused:
         return refused, order.handling.dark or (cancel and not refused.may_bypass)
+    return None
+
+
+def check_as_matched(state: State, order: Order) -> OrderRejected | None:
+    """Runs the order rules again on the terms that a pending amendment replaces, on which a cross may still be made."""
+    book, matched = state.books[order.symbol], _unspent(order.as_confirmed())
+    try:
+        with as_last_passed(matched, book) as then:
+            check_every_order(state, book, matched, then)
+            check_for_book(state, book, matched, then)
+    except OrderRejected as refused:
+        return refused
     return None
 
 
@@ -137,20 +149,23 @@ def _unspent(order: Order) -> Order:
 
 
 def _first_failure(
-    state: State, book: Book, block: Block, order: Order, quote: BestQuote | None, now: datetime
+    state: State, book: Book, blocks: Sequence[Block], order: Order, quote: BestQuote | None, now: datetime
 ) -> tuple[Book, Rule | None]:
-    """The first rule to fail, and the book under whose rules it did.
+    """The first rule of the last block to fail, and the book under whose rules it did. The other blocks have run.
 
-    An order for a later day that fails today's rules is judged by that day's. One that passes today's meets the later
-    ones when its day begins, since the reference data may change before then.
+    An order for a later day that fails any of today's rules is judged wholly by that day's. One that passes today's
+    meets the later ones when its day begins, since the reference data may change before then.
     """
-    check = block(book.rules)
+    check = blocks[-1](book.rules)
     failed = check(order, book, quote, now) if check else None
-    if failed and state.later_rules:
-        later = book.under(state.later_rules)
-        if later.grid:
-            check = block(later.rules)
-            return later, check(order, later, quote, now) if check else None
+    if state.later_rules and (later := book.under(state.later_rules)).grid:
+
+        def first_under(terms: Book) -> Rule | None:
+            checks = filter(None, (block(terms.rules) for block in blocks))
+            return next(filter(None, (check(order, terms, quote, now) for check in checks)), None)
+
+        if first_under(book) or (len(blocks) > 1 and book.rate is None):
+            return later, first_under(later)
     return book, failed
 
 

@@ -122,6 +122,8 @@ def check_again(state: State, orders: Iterable[Order], new_day: bool = False) ->
         elif may_cross:
             kept.append(order)
             routing.leave_forbidden_pools(state, order)
+            if order.former and order.crossing and (refused := order_checks.check_as_matched(state, order)):
+                crosses.withdraw(state, order, f"order {order.id}, as it was matched, {refused.reason}")
     state.refile(kept)
 
 

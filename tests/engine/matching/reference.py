@@ -455,7 +455,13 @@ class Reference:
             return Facts(name="no_rate", otherwise="bypass")
         if not self.lot(order.symbol):
             return Facts(name="no_lot", otherwise="bypass")
-        return self.by_either_day(lambda: self.first_failure(self.policy.order_rules, order, quote, again))
+        blocks = self.policy.every_order_rules, self.policy.order_rules
+
+        def failure():
+            failures = (self.first_failure(block, order, quote, again) for block in blocks)
+            return self.rate(order.symbol) is None or next(filter(None, failures), None)
+
+        return self.by_either_day(failure)
 
     def pair_worlds(self, buy, sell, price, qty):
         b, s, cross = self.facts(buy, sell), self.facts(sell, buy), Facts(price=price, qty=qty)
