@@ -18,7 +18,8 @@ _EFFORT_FOR_AN_EXAMPLE = 600_000
 
 def solver_for(facts: list[Term], effort: int | None = None) -> Any:
     solver = z3.SimpleSolver()
-    solver.set(rlimit=effort or _EFFORT, timeout=_PATIENCE_MS)
+    # z3 would otherwise take Ctrl-C for itself, and answer that it does not know.
+    solver.set(rlimit=effort or _EFFORT, timeout=_PATIENCE_MS, ctrl_c=False)
     solver.add(facts)
     return solver
 

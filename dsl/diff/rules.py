@@ -19,12 +19,12 @@ def rules(word: str, old: Policy, new: Policy) -> Iterator[Change]:
     old_block, new_block = old.rule_blocks[word], new.rule_blocks[word]
     renamed = _renamed(old_block.rules, new_block.rules)
     names = [rule.name for rule in new_block.rules]
+    previous = dict(zip(names[1:], names, strict=False))
     for before, after in paired(old_block.rules, new_block.rules, lambda rule: renamed.get(rule.name, rule.name)):
         if before and after:
             yield from _altered(word, before, after, old, new)
         elif after:
-            position = names.index(after.name)
-            place = f"runs after {names[position - 1]}" if position else "runs first"
+            place = f"runs after {previous[after.name]}" if after.name in previous else "runs first"
             way, remark = _effect(word, new, after, "tighter")
             remark = "; ".join(filter(None, (remark, place)))
             yield Change(f"new rule {_titled(after)}", after.at, "added", way, remark, _described(after, new))
@@ -120,7 +120,8 @@ def _altered(word: str, before: Rule, after: Rule, old: Policy, new: Policy) -> 
 
 def _moved(old_names: list[str], new: Sequence[Rule]) -> Iterator[Change]:
     """Reports the rules outside the longest runs that kept their order, each with the rules that it has passed."""
-    kept = {rule.name: rule for rule in new if rule.name in old_names}
+    known = set(old_names)
+    kept = {rule.name: rule for rule in new if rule.name in known}
     before, after = [name for name in old_names if name in kept], list(kept)
     runs = SequenceMatcher(None, before, after, autojunk=False).get_matching_blocks()
     still = {name for _, start, size in runs for name in after[start : start + size]}

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from .instructions import with_cross_instructions, with_order_instructions
 from .model import RULE_FIELDS, Policy, Rule
 from .procedure_safeguards import added_procedure_rules
-from .safeguards import added_rules
+from .reads import nodes
+from .safeguards import SAFEGUARDS, added_rules
 from .tables import with_terms_expanded
 
 
@@ -33,6 +34,14 @@ def lifts_added_rule(word: str, today: Policy, rule: Rule, instead: Iterable[Rul
 
     An instruction that is left out altogether is one that the rule plainly requires itself.
     """
+    if word in ("every order", "order") or (word == "cross" and not _may_lift(rule, today)):
+        return False
     beside, without = added_to(word, today), added_to(word, replacing(today, word, rule, instead))
     lifted = (each for each in without if each.name.startswith("safeguard_") and each not in beside)
     return any(lifted) or any(each not in without for each in beside)
+
+
+def _may_lift(rule: Rule, policy: Policy) -> bool:
+    """Looks at one cross rule alone, so that a policy of many rules costs no more for each."""
+    (rule,) = with_terms_expanded([rule], {term.name: term for term in policy.definitions})
+    return any(each.concerns(rule) for each in SAFEGUARDS) or any(n.value.endswith(".min_qty") for n in nodes(rule))

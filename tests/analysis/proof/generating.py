@@ -48,7 +48,7 @@ OF_THE_MOMENT = [
     "not quote.is_known or quote.age <= `10s|30s`",
     "sent + @.qty <= `1_500|4_000` shares",
     "recent < `3|5`",
-    "traded < `500|1_000` shares",
+    "traded < `100|300|800` shares",
     "spent <= HKD `2_000|5_000`",
 ]
 OF_THE_MARKET = [

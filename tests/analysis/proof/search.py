@@ -18,7 +18,7 @@ from unittest.mock import patch
 import msgspec
 from msgspec.structs import asdict, replace
 
-from crossrule.analysis.proof import examples, questions, solving
+from crossrule.analysis.proof import examples, lint, questions, solving
 from crossrule.analysis.proof.effects import judge
 from crossrule.analysis.proof.equivalence import overall, same_as
 from crossrule.analysis.proof.guarantees import prove
@@ -31,6 +31,7 @@ from crossrule.dsl.lint import warnings_of
 from crossrule.engine import Venue
 from crossrule.engine import events as e
 from crossrule.engine import outputs as o
+from crossrule.engine.matching.assess import check_terms
 from crossrule.engine.rulebook.added_rules import replacing
 from crossrule.engine.rulebook.calendar import DayPlan
 from crossrule.engine.rulebook.in_force import RulesInForce
@@ -42,8 +43,8 @@ from tests.analysis.proof.generating import CHANGES, TURNING_DAY, RandomPolicy
 from tests.engine.matching.markets import BusyDay
 
 TODAY = TURNING_DAY - timedelta(days=1)
-EVENTS, EFFORT = 110, 200_000
-EXAMPLES_EVERY = 11
+EVENTS, EFFORT = 110, 40_000
+REPLACED_EVERY, EXAMPLES_EVERY = 5, 11
 """A closer look, for a counterexample or a proof with exact products, costs so much that few seeds take it."""
 
 
@@ -69,6 +70,10 @@ class ChangingDay(BusyDay):
         record = super().client(id)
         tier = self.random.choice("IILP") if self.rarely(2) else record.tier
         return replace(record, tier=tier, attributes=self.attributes("client"))
+
+    def instrument(self):
+        record = super().instrument()
+        return record if self.rarely(3) else replace(record, lot=100, currency=None)
 
     def next(self):
         if self.coming or not self.rarely(6):
@@ -103,6 +108,22 @@ class Decisions(Observer):
         self.effects += outcome != "refused"
         self.failed.add(rule and rule.name)
         self.reached.update(() if terms.refusal else ["cross"])
+
+
+class AlsoAllowed(Observer):
+    """Puts each match to a looser policy, which must allow it too, at the quantity that it would itself try."""
+
+    def __init__(self, tighter, looser):
+        self.looser, self.count = looser, 0
+        self.has_same_totals = tighter.model_dump(include={"totals"}) == looser.model_dump(include={"totals"})
+
+    def pair_checked(self, view, terms):
+        buy, sell, price = terms.buy, terms.sell, terms.price
+        if self.has_same_totals and not terms.refusal and buy.slot and sell.slot:
+            book = view.books[buy.symbol].under(RulesInForce(self.looser, view.rules.day))
+            other = check_terms(book, buy, sell, price, book.tradable(min(buy.free, sell.free), price), view.now)
+            assert not other.refusal and other.qty >= terms.qty, (view.now, buy.id, sell.id, terms.qty, other.refusal)
+            self.count += 1
 
 
 class Run:
@@ -179,7 +200,8 @@ class Trial:
             patch.object(RulesInForce, "__init__", compiling_once(RulesInForce.__init__)),
             patch.object(questions, "attempts", lambda block: islice(examples.attempts(block), 2)),
             nullcontext() if looks else patch.object(Question, "look_closer", lambda *_: Answer("undecided")),
-            patch.multiple(solving, _EFFORT=EFFORT, _EFFORT_FOR_AN_EXAMPLE=EFFORT),
+            patch.multiple(solving, _EFFORT=EFFORT, _EFFORT_FOR_AN_EXAMPLE=5 * EFFORT),
+            patch.object(lint, "_EFFORT", EFFORT),
         ):
             compiled = self.made.compiled("old")
             self.old, self.new = compiled.policy, self.made.compiled("new").policy
@@ -195,10 +217,15 @@ class Trial:
     def claim(self, kind, reached):
         self.counts.update({kind: 1, f"{kind}, reached": int(bool(reached))})
 
-    def day(self, policy):
-        """Returns the history of a random day."""
-        flow = self.random.choice([RandomFlow, BusyFlow])([policy], self.random.random(), EVENTS, day=ChangingDay)
-        return list(replayed(policy, self.exchange, flow.play))
+    def day(self, *policies, observer=None):
+        """Returns the history of a random day. Its policies replace each other now and then."""
+        flow = self.random.choice([RandomFlow, BusyFlow])(policies, self.random.random(), EVENTS, day=ChangingDay)
+
+        def play(venue):
+            venue.observer = observer
+            return flow.play(venue)
+
+        return list(replayed(policies[0], self.exchange, play))
 
     def check_counterexamples(self, proofs, compares):
         """Each is run from its file, and the audit, which shares no model with the prover, must find the breach."""
@@ -218,8 +245,10 @@ class Trial:
 
     def check_audit(self, proofs):
         """An honest run has no breach, of the rules or of a proved guarantee, and is the same when it is watched."""
-        history = self.day(with_proved_guarantees(self.old, proofs))
+        history = self.day(promising := with_proved_guarantees(self.old, proofs))
         found = breaches(history, self.exchange)
+        if not found and self.seed % REPLACED_EVERY == 0:
+            found = breaches(self.day(with_proved_guarantees(self.new, []), promising), self.exchange)
         assert not found, found[0]
         watched = Run(self.old, self.exchange)
         for item in history[1:]:
@@ -252,11 +281,15 @@ class Trial:
         single = ways.pop() if len(ways) == 1 else None
         if not (whole or single):
             return
-        differed = self.compare_runs(history, whole, single) or self.compare_runs(self.day(self.new)[1:], whole, single)
+        way = single if whole in (None, "the same") else whole
+        tight, loose = (self.old, self.new) if way == "looser" else (self.new, self.old)
+        second = self.day(tight, observer=(allowed := AlsoAllowed(tight, loose)))[1:]
+        differed = [self.compare_runs(each, whole, single) for each in (history, second)]
+        self.counts["matches put to a looser policy"] += allowed.count
         if whole:
-            self.claim(whole, differed or whole == "the same")
+            self.claim(whole, allowed.count if whole == "the same" else any(differed))
         if single:
-            self.claim(f"one change {single}", differed)
+            self.claim(f"one change {single}", any(differed))
 
     def compare_runs(self, history, whole, single):
         """Returns whether the two policies came to differ. From then on, their states are no longer the same."""
