@@ -1,4 +1,4 @@
-"""Small random policies from the whole language of an order book, each with an overlay that changes one thing.
+"""Small random policies from the whole language, each with an overlay that changes one thing.
 
 Most conditions hold most of the time on a `ChangingDay`, so that orders rest and cross. Guarantees are made from the
 policy's own rules, and changes stay close to them, since a false proof lies next to a true one.
@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from crossrule.dsl.loader import compile_bundle
 from crossrule.dsl.sources import BUNDLE_FORMAT
+from crossrule.engine.rulebook.model import RULE_FIELDS
 
 # `a|b` is a choice, and @ an order.
 OF_LISTS = [
@@ -72,6 +73,26 @@ OF_A_PAIR = [
     "contra.client.id not in order.client.exclude",
     "not (order.no_house and contra.client.tier == P)",
     "not @.is_resting or @.age >= `2s|7s`",
+]
+OF_A_LEG = [
+    "leg.qty `>=|<=` `10|100`",
+    "leg.kind `==|!=` `option|future`",
+    "leg.price >= `0.5|1`",
+    "leg.premium >= AUD `500|5_000`",
+    "min(leg.bought, 50) + leg.sold >= 20",
+    "leg.bought `==|>=` leg.sold",
+    "leg.qty % 10 == 0",
+    "leg.has_same_proportions",
+    "not leg.has_`client|owner`_on_both_sides",
+    "(not leg.has_quoted_bid or leg.price >= leg.quoted_bid)",
+]
+OF_LEGS = [
+    "`all|any`(#)",
+    "`all|any`(# where #)",
+    "count(#) `>=|==|<` `1|2|legs.count`",
+    "count(#) >= count(#)",
+    "legs.count `<=|>=` 2",
+    "legs.have_single_client",
 ]
 OF_AN_ORDER = OF_LISTS * 2 + OF_TERMS * 2 + OF_THE_MOMENT * 2 + OF_THE_MARKET
 CONDITIONS = {"every order": OF_AN_ORDER, "order": OF_AN_ORDER, "cross": OF_AN_ORDER + OF_A_PAIR * 6}
@@ -152,6 +173,17 @@ permit `any within quote|any within quote|tick inside quote, midpoint`
 `|keep within day range`
 execute at `resting|midpoint`
 `||||keep buy at most instrument.band when instrument.band is known|keep sell at least quote.mid when order.is_short`"""
+SPECIAL = """venue {
+exchange EX
+calendar weekdays
+timezone "Australia/Sydney"
+currency AUD
+report to EX
+}
+kinds {
+option "Option" needs multiplier
+future "Future"
+}"""
 CAP = "trade at most `largest|largest|1 lot|200 shares|400 shares|HKD 500`"
 TURNING_DAY = date(2026, 3, 3)
 UNTIL, FROM = f"until {TURNING_DAY - timedelta(days=1)}", f"from {TURNING_DAY}"
@@ -182,7 +214,7 @@ class Rule(NamedTuple):
 
 
 def blocks(word, rules):
-    texts = {block: "\n".join(str(rule) for rule in rules if rule.block == block) for block in CONDITIONS}
+    texts = {block: "\n".join(str(rule) for rule in rules if rule.block == block) for block in RULE_FIELDS}
     return "".join(f"{word} {block} {{\n{text}\n}}\n" for block, text in texts.items() if text)
 
 
@@ -312,6 +344,35 @@ class RandomPolicy:
 
     def change_block(self):
         return self.chosen(self.random.choice([*BLOCKS.values(), f"pricing {{\n{PRICING}\n{self.cap}\n}}"]))
+
+
+class RandomSpecialPolicy(RandomPolicy):
+    """The same for a venue that takes only special crossings."""
+
+    def __init__(self, random):
+        self.random = random
+        rules = [self.special(f"r{number}") for number in range(random.randint(1, 3))]
+        rules += [self.special("echo", random.choice(rules).parts[0])] * (random.random() < 0.3)
+        promised = [self.special(f"g{n}", each)._replace(otherwise="") for n, each in enumerate(self.promises(rules))]
+        last, other = rules[-1], self.special("other")
+        edits = [other, last._replace(parts=last.parts + other.parts), last._replace(parts=other.parts)]
+        edits += [last._replace(parts=())] * (len(rules) > 1)
+        stated = blocks("validate", rules) + blocks("guarantee", promised)
+        self.texts = {
+            "old.policy": f'policy p "Random"\n{SPECIAL}\n{stated}',
+            "new.policy": f'policy p "Random" extends "old.policy"\n{blocks("validate", [random.choice(edits)])}',
+        }
+
+    def special(self, name, *parts):
+        def of_legs():
+            return re.sub("#", lambda _: self.chosen(self.random.choice(OF_A_LEG)), self.condition(OF_LEGS))
+
+        return Rule("special_cross", name, parts or (of_legs(),), otherwise="alert" * (self.random.random() < 0.1))
+
+    def promises(self, rules):
+        """A rule's condition, that condition under another quantifier, and one that has nothing to do with it."""
+        part = self.random.choice(rules).parts[0]
+        return part, re.sub(r"all|any", lambda _: self.chosen("`all|any`"), part), *self.special("").parts
 
 
 CHANGES = (

@@ -9,7 +9,7 @@ import sys
 import traceback
 from collections import Counter
 from contextlib import nullcontext
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 from decimal import Decimal
 from itertools import islice
 from random import Random
@@ -39,12 +39,13 @@ from crossrule.engine.rulebook.model import GUARANTEE_FIELDS
 from crossrule.engine.view import Observer
 from tests.analysis.audit.conftest import compiling_once
 from tests.analysis.audit.records import BusyFlow, RandomFlow, breaches
-from tests.analysis.proof.generating import CHANGES, TURNING_DAY, RandomPolicy
+from tests.analysis.proof.generating import CHANGES, TURNING_DAY, RandomPolicy, RandomSpecialPolicy
 from tests.engine.matching.markets import BusyDay
 
 TODAY = TURNING_DAY - timedelta(days=1)
 EVENTS, EFFORT = 110, 40_000
-REPLACED_EVERY, EXAMPLES_EVERY = 5, 11
+REPLACED_EVERY, SPECIAL_EVERY = 5, 10
+EXAMPLES_EVERY = 11
 """A closer look, for a counterexample or a proof with exact products, costs so much that few seeds take it."""
 
 
@@ -54,7 +55,7 @@ class ChangingDay(BusyDay):
     def __init__(self, policy, random):
         super().__init__(policy, random)
         self.enter(DayPlan(policy, TODAY))
-        self.now = datetime.combine(TODAY, datetime.min.time()) + timedelta(hours=10, minutes=29, seconds=30)
+        self.now = datetime.combine(TODAY, time(10, 29, 30))
         self.base, self.step = Decimal(2), Decimal("0.01")
 
     def attributes(self, subject):
@@ -208,7 +209,7 @@ class Trial:
             flaws, proofs = findings(self.old), prove(self.old, TODAY)
             warnings_of(compiled, TODAY, flaws)
             self.check_counterexamples(proofs, looks)
-            self.exchange = self.random.choice(["auto", "manual", "live"])
+            self.exchange = self.markets()
             events, watched = self.check_audit(proofs)
             self.check_flaws(flaws, events, watched)
             self.check_comparison(events)
@@ -216,6 +217,9 @@ class Trial:
 
     def claim(self, kind, reached):
         self.counts.update({kind: 1, f"{kind}, reached": int(bool(reached))})
+
+    def markets(self):
+        return self.random.choice(["auto", "manual", "live"])
 
     def day(self, *policies, observer=None):
         """Returns the history of a random day. Its policies replace each other now and then."""
@@ -255,6 +259,9 @@ class Trial:
             watched.apply(item.event)
             assert watched.outputs == item.outputs, item.event
             watched.seen.failed.update(each.rule for each in item.outputs if isinstance(each, o.Alert))
+            if isinstance(item.event, e.SpecialCross):
+                watched.seen.failed.update(each.rule for each in item.outputs if isinstance(each, o.Rejected))
+                watched.seen.reached.update("special_cross" for _ in watched.told(o.Accepted))
         self.counts["crosses"] += watched.venue.view.cross_count
         for proof in (each for each in proofs if each.answer.status == "proved" and not each.answer.remark):
             self.claim("proved", proof.block in watched.seen.reached)
@@ -287,7 +294,7 @@ class Trial:
         differed = [self.compare_runs(each, whole, single) for each in (history, second)]
         self.counts["matches put to a looser policy"] += allowed.count
         if whole:
-            self.claim(whole, allowed.count if whole == "the same" else any(differed))
+            self.claim(whole, allowed.count or self.old.has_procedures if whole == "the same" else any(differed))
         if single:
             self.claim(f"one change {single}", any(differed))
 
@@ -310,6 +317,47 @@ class Trial:
         return False
 
 
+class SpecialTrial(Trial):
+    """Special crossings are judged one by one, so each is a test of every claim."""
+
+    def __init__(self, seed):
+        self.seed, self.random, self.counts = seed, Random(seed), Counter({"policies of special crossings": 1})
+        self.made = RandomSpecialPolicy(self.random)
+
+    def day(self, policy, *others, observer=None):
+        random, now = self.random, datetime.combine(TODAY, time(11))
+
+        def leg(symbol):
+            qty, price = random.choice([5, 10, 10, 100, 300]), Decimal(random.choice(["0.3", "0.5", "2"]))
+            sellers = random.choice([{"B": qty}] * 4 + [{"B": 2, "C": qty - 2}, {"A": qty}, {"OWN": qty}, {"B": 7}])
+            return e.Leg(symbol, price, {"A": qty}, sellers, random.choice([None, Decimal(1)]))
+
+        listed = [e.Instrument(f"O{n}", kind="option", multiplier=Decimal(100)) for n in range(3)]
+        listed += [e.Instrument("F", kind="future", multiplier=Decimal(10)), e.Instrument("G", kind="future")]
+        crossings = (tuple(leg(each.symbol) for each in random.sample(listed, random.randint(1, 4))) for _ in range(60))
+        events = [*listed, e.Client("OWN", "", owner="A")]
+        events += [e.SpecialCross(now, f"s{n}", "BROKER", legs) for n, legs in enumerate(crossings)]
+        return list(replayed(policy, "auto", lambda venue: map(venue.apply, events)))
+
+    def markets(self):
+        return "auto"
+
+    def compare_runs(self, history, whole, single):
+        old, new = (Run(policy, "auto") for policy in (self.old, self.new))
+        differed = False
+        for event in (item.event for item in history):
+            is_same = old.apply(event) == new.apply(event)
+            was, now = (bool(run.told(o.Accepted)) for run in (old, new))
+            assert is_same or whole != "the same", event
+            assert was == now or ("tighter" if now else "looser") not in (whole, single), (whole, single, event)
+            differed |= was != now
+        return differed
+
+
+def trials(seed):
+    return [Trial(seed), *([SpecialTrial(seed)] if seed % SPECIAL_EVERY == 0 else [])]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("count", type=int)
@@ -317,15 +365,14 @@ def main():
     parser.add_argument("--show", action="store_true", help="print each policy and its overlay")
     asked, counts, failed = parser.parse_args(), Counter(), []
     gc.set_threshold(50_000)
-    for seed in range(asked.first, asked.first + asked.count):
-        trial = Trial(seed)
+    for trial in (each for seed in range(asked.first, asked.first + asked.count) for each in trials(seed)):
         if asked.show:
             print(*trial.made.texts.values(), sep="\n")
         try:
             counts += trial.run()
         except Exception:
-            failed.append(seed)
-            print(f"seed {seed}: {traceback.format_exc(limit=-2)}", flush=True)
+            failed.append(trial.seed)
+            print(f"seed {trial.seed}: {traceback.format_exc(limit=-2)}", flush=True)
     print(dict(sorted(counts.items())), f"disagreements: {failed}", sep="\n")
     sys.exit(bool(failed))
 

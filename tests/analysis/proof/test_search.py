@@ -6,7 +6,7 @@ from crossrule.analysis.proof.conditions import Translator
 from crossrule.analysis.proof.treatment import Treatment
 from crossrule.engine.rulebook.rechecks import is_checked_again
 from tests.analysis.proof.generating import CHANGES
-from tests.analysis.proof.search import Trial
+from tests.analysis.proof.search import Trial, trials
 from tests.engine.matching.planted import faulty_code
 
 _ESCAPES = is_checked_again, " or any(map(_reads_a_list, nodes(rule)))", ""
@@ -27,7 +27,7 @@ FAULTS = {
 
 
 def test_random_policies_give_no_disagreement():
-    counts = sum((Trial(seed).run() for seed in range(3 * len(CHANGES))), Counter())
+    counts = sum((each.run() for seed in range(3 * len(CHANGES)) for each in trials(seed)), Counter())
     assert all(counts[f"{kind}, reached"] for kind in ("proved", "the same", "tighter", "looser", "shadowed"))
 
 
