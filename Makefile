@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint slow-days simulate bench vsix clean
+.PHONY: demo test lint slow-days proof-search simulate bench vsix clean
 
 demo: .venv/.base
 	@$(BIN)/crossrule demo
@@ -20,6 +20,10 @@ lint: .venv/.test .venv/.lint
 slow-days: .venv/.test
 	$(BIN)/python -m tests.engine.matching.twice 10000
 	$(BIN)/python -m tests.engine.matching.planted
+
+POLICIES ?= 5000
+proof-search: .venv/.test
+	$(BIN)/python -m tests.analysis.proof.search $(POLICIES)
 
 SEEDS ?= 2000
 simulate: .venv/.base

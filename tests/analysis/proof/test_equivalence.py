@@ -132,3 +132,46 @@ def test_a_limit_is_judged_through_the_rules_that_read_it():
 )
 def test_a_change_as_a_whole(text, verdict):
     assert overall(bundled("au"), overlay("au", text)) == verdict
+
+
+def order_rule(condition):
+    rule = f"rule extra\nrequire {condition}\notherwise bypass"
+    return f"total sent = sum(order.qty) over day\nvalidate order {{\n{rule}\n}}"
+
+
+def counting(what):
+    return f"total used = {what} for each client over day\n" + cross_rule("for each side\nrequire used < 9 lots")
+
+
+SMALL = cross_rule("require cross.qty <= 9 lots")
+EARLIER = "limit big = {} shares until 2020-01-01\nlimit big = 5 shares from 2020-01-02\n"
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (SMALL, f"{SMALL}\npricing {{\n{PRICING}\ntrade at most 5 lots\n}}"),
+        (order_rule("day.is_known"), order_rule("day.is_known and sent < 900 shares")),
+        (counting("sum(cross.qty where contra.is_limit)"), counting("sum(cross.qty where sell.is_limit)")),
+        (*(EARLIER.format(n) + counting("sum(order.qty where order.qty > big)") for n in (5, 6)),),
+    ],
+)
+def test_a_change_that_may_go_either_way_is_given_no_direction(old, new):
+    old, new = overlay("au", old), overlay("au", new)
+    assert overall(old, new, TODAY) is None
+    assert {change.effect for change in compare(old, new, TODAY)} <= {None}
+
+
+@pytest.mark.parametrize(
+    ("base", "block", "removed", "condition"),
+    [
+        ("au", "cross", "self_cross", "buy.client.id != sell.client.id"),
+        ("au", "cross", "min_size", "buy.min_qty < 9 lots"),
+        ("au_eto", "procedure", "quote_wait", "step.wait is over or step.qty < 9"),
+    ],
+)
+def test_a_new_rule_that_takes_the_place_of_the_matchers_own_is_not_tighter(base, block, removed, condition):
+    text = f"validate {block} {{{{\nremove rule {removed}\n{{}}\n}}}}".format
+    old, new = overlay(base, text("")), overlay(base, text(f"rule extra\nrequire {condition}"))
+    assert overall(old, new, TODAY) != "tighter"
+    assert "tighter" not in {change.effect for change in compare(old, new, TODAY)}

@@ -144,3 +144,9 @@ def test_a_story_counts_the_orders_that_build_up_a_total():
 def test_a_guarantee_that_holds_only_because_nothing_happens_says_so():
     (proof,) = prove(only(("hk", ""), "cross", "when sell.is_short\nrequire cross.qty == 7 shares"), TODAY)
     assert proof.answer[:2] == ("proved", "only because no cross is made to which it applies")
+
+
+def test_an_example_gives_a_list_of_numbers_its_members():
+    body = "require buy.client.codes is not known or not (2 in buy.client.codes and 7 not in buy.client.codes)"
+    (proof,) = prove(only(("au", "attributes {\nclient codes numbers\n}"), "cross", body), TODAY)
+    assert {"codes": ("2",)} in [getattr(event, "attributes", None) for event in proof.answer.example.events]

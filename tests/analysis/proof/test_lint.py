@@ -23,6 +23,19 @@ def test_no_sound_rule_is_questioned(name):
         ("hk", "cross", "require buy.client.owner == sell.client.owner", "can never pass"),
         ("hk", "cross", "require buy.client.id != sell.client.id", "is shadowed by `self_cross`"),
         ("hk", "cross", "require not sell.is_short", "is shadowed by `no_short_sell`"),
+        (
+            "hk",
+            "cross",
+            "require buy.is_limit or cross.qty between 500 and 100",
+            "has a part that can never hold: `cross.qty between 500 shares and 100 shares`",
+        ),
+        (
+            "hk",
+            "every order",
+            "when order.is_buy or (clock.time > 17:00 and clock.time < 08:00)\nrequire order.is_limit",
+            "has a part that can never hold: `clock.time > 17:00:00 and clock.time < 08:00:00`",
+        ),
+        ("hk", "cross", "require not sell.is_short or buy.age > 5s", "can never fail after `no_short_sell`"),
         ("hk", "order", "require not order.is_short\notherwise reject", "is shadowed by `no_short_sell`"),
         ("hk", "order", "when order.indicator == 0\nrequire order.is_limit\notherwise reject", "can never apply"),
         ("hk", "order", "require order.age > 1s\notherwise reject", "can never pass"),
@@ -46,3 +59,12 @@ def test_a_scheduled_limit_that_kills_a_rule_is_found_with_its_dates():
         "limit max_trade_size = 5 lots from 2030-01-07\nvalidate cross {\nrule suspect\nrequire cross.qty >= 9 lots\n}"
     )
     assert [each.message for each in findings(overlay("hk", text))] == ["rule `suspect` can never pass from 2030-01-07"]
+
+
+def test_a_rule_that_a_resting_order_does_not_meet_again_shadows_no_cross_rule():
+    text = "total sent = sum(order.qty) over day\nvalidate order {{\nrule entry\nrequire order.qty {} <= 900 shares\n"
+    text += "otherwise bypass\n}}\nvalidate cross {{\nrule suspect\nrequire buy.qty <= 900 shares\n}}"
+    assert [each.message for each in findings(overlay("hk", text.format("")))] == [
+        "rule `suspect` is shadowed by `entry`"
+    ]
+    assert findings(overlay("hk", text.format("+ sent"))) == []
