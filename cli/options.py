@@ -53,7 +53,9 @@ MapOption = Annotated[
 ]
 EncodingOption = Annotated[
     str | None,
-    typer.Option("--encoding", metavar="NAME", help="For files that are not Unicode: windows-1252, shift-jis, big5."),
+    typer.Option(
+        "--encoding", metavar="NAME", help="For files that are not Unicode: shift-jis, big5, gbk, windows-1252."
+    ),
 ]
 JobsOption = Annotated[
     int | None,

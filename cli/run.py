@@ -15,7 +15,7 @@ from ..engine.venue import Venue
 from ..formats.batches import EventBatch
 from ..formats.event_stream import EventStream
 from ..formats.stale_quotes import StaleQuotes
-from ..formats.writers import BlotterWriter, CsvWriter, JsonLinesWriter, OutputWriter
+from ..formats.writers import CsvWriter, JsonLinesWriter, OutputWriter
 from .options import (
     EncodingOption,
     EventsArgument,
@@ -83,7 +83,9 @@ def _writer(format: RunFormat, venue: Venue) -> OutputWriter:
         return (instrument and instrument.currency) or venue.policy.venue.currency
 
     if format is RunFormat.text:
-        return BlotterWriter(currency_of, sys.stdout.encoding)
+        from ..formats.blotter import Blotter
+
+        return Blotter(currency_of, sys.stdout.encoding)
     return JsonLinesWriter() if format is RunFormat.jsonl else CsvWriter()
 
 

@@ -221,7 +221,7 @@ class OrderTranslator:
                 raise _unchangeable(exchange_terms.name(tag))
         kind = held.get(tags.ORD_TYPE)
         if kind in exchange_terms.UNPRICED and amend.price is not None:
-            raise Declined(f"an order of OrdType {kind} has no Price")
+            raise Declined(f"an order of OrdType {kind} cannot be given a Price (44)")
         # An increase sends the whole order afresh, and what rests at its limit would go to market again.
         if kind == exchange_terms.MARKET_TO_LIMIT and (amend.qty or 0) > original.qty:
             raise Declined("a market-to-limit order cannot be increased: send another")
@@ -289,7 +289,7 @@ def _price(message: Message, needed: bool = True) -> Decimal | None:
     kind, text = message.get(tags.ORD_TYPE), message.get(tags.PRICE)
     if kind in exchange_terms.UNPRICED:
         if text and Decimal(text):
-            raise Declined(f"a market order, as OrdType {kind} is, has no Price")
+            raise Declined(f"OrdType (40) {kind} is a market order, which cannot be given a Price (44)")
         return None
     if kind and kind not in exchange_terms.ORDER_TYPES:
         raise Declined(f"OrdType (40) {kind} is not supported")

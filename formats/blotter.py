@@ -1,7 +1,7 @@
 """Writes outputs as a blotter: one line each, in columns, with the order's symbol and side beside its id."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
@@ -17,6 +17,7 @@ from ..engine.rulebook.market import BEGINNING
 from ..engine.rulebook.units import EXACT, plain
 from .display import counted, listed, padded
 from .escaping import printable
+from .writers import OutputWriter
 
 _COLUMNS = {"TIME": 12, "EVENT": 15, "ID": 10, "SYMBOL": 7, "SIDE": 5, "QTY": -11, "PRICE": -10, "DETAIL": 0}
 """A negative width is aligned to the right."""
@@ -32,7 +33,6 @@ _COUNTED: dict[type, tuple[str, str]] = {
     out.Bypassed: ("bypassed", "bypassed"),
     out.Alert: ("alert", "alerts"),
 }
-_OF_AN_ORDER = {out.Routed, out.Recall, out.Amended, out.ExchangeAmend, out.ExchangeCancel}
 _UNKNOWN = "", ""
 _terms_of = attrgetter("client", "indicator", "tif", "min_qty", "capacity", "all_or_none")
 
@@ -41,24 +41,23 @@ def describe(output: out.Output) -> str:
     """Describes one output in a line, without its time."""
     qty, price = _size(output)
     size = f"{qty} @ {price}" if qty else price
-    parts = (
-        _NAMES[type(output)].rstrip(),
-        _id(output),
-        getattr(output, "symbol", ""),
-        size,
-        _DETAILS[type(output)](output),
-    )
+    name, detail = _NAMES[type(output)].rstrip(), _DETAILS[type(output)](output)
+    parts = name, _id(output), getattr(output, "symbol", ""), size, detail
     return printable(" ".join(part for part in parts if part))
 
 
-class Blotter:
-    def __init__(self) -> None:
+class Blotter(OutputWriter):
+    def __init__(self, currency_of: Callable[[str], str], encoding: str) -> None:
+        self._currency_of, self._encoding = currency_of, encoding
         self._day = ""
         self._open: dict[str, tuple[str, str]] = {}
         self._counts: Counter[type] = Counter()
         self._negotiated = self._crossed = 0
         self._values: defaultdict[str, Decimal] = defaultdict(Decimal)
         self._busted, self._corrected = set[int](), set[int]()
+
+    def render(self, events: Iterable[Any], caused: list[list[out.Output]]) -> bytes:
+        return "\n".join([*self.lines(events, caused), ""]).encode(self._encoding, "backslashreplace")
 
     def lines(self, events: Iterable[Any], caused: Sequence[Sequence[out.Output]]) -> list[str]:
         """Writes a line for each output that each event caused, under a heading where it starts a new day."""
@@ -71,65 +70,22 @@ class Blotter:
         clocks = [time[11:23] if time[19] == "." else time[11:19] + ".000" for time in times]
         if outputs[0].time == BEGINNING:
             clocks = [clock if each.time != BEGINNING else "" for clock, each in zip(clocks, outputs, strict=True)]
-        rows = self._rows(events, caused, iter(clocks))
+        causes = (event for event, each in zip(events, caused, strict=False) for _ in each)
+        rows = list(map(self._cells, clocks, outputs, causes))
         lines = list(map(str.rstrip, map(_ASCII_ROW.__mod__, rows)))
         if not ((text := "".join(lines)).isascii() and len(text.encode().translate(None, _CONTROLS)) == len(text)):
-            lines = [_row(*map(str, row)) for row in rows]
+            lines = [_row(*row) for row in rows]
         if not times[-1].startswith(self._day or "?"):
             for place, time in enumerate(times):
                 if time[:10] != self._day:
                     lines[place] = f"{self._heading(outputs[place].time, time[:10])}\n{lines[place]}"
         return lines
 
-    def _rows(
-        self, events: Iterable[Any], caused: Sequence[Sequence[Any]], clocks: Iterator[str]
-    ) -> list[tuple[object, ...]]:
-        """Gives each output's cells. The common kinds are written out here, for speed."""
-        rows: list[tuple[object, ...]] = []
-        open_orders = self._open
-        side: str
-        price: Any
-        for event, outputs in zip(events, caused, strict=False):
-            for output in outputs:
-                kind = type(output)
-                if kind is out.Accepted and type(event) is ev.NewOrder and not output.trading_day:
-                    id, qty, price = output.id, _grouped(event.qty), event.price
-                    detail = _sender(event) if event.attributes else _order_terms(*_terms_of(event))
-                    symbol, side = open_orders[id] = event.symbol, event.side
-                elif kind is out.Fill:
-                    id, qty, price, leaves = output.id, _grouped(output.qty), output.price, output.leaves
-                    symbol, side = open_orders.get(id, _UNKNOWN) if leaves else open_orders.pop(id, _UNKNOWN)
-                    detail = _filled(output.market, leaves)
-                elif kind is out.Cancelled:
-                    id, qty, price, detail = output.id, "", "", _reason(output) if output.rule else output.reason
-                    symbol, side = open_orders.pop(id, _UNKNOWN)
-                elif kind in _OF_AN_ORDER:
-                    id, qty, detail = output.id, _grouped(output.qty), _DETAILS[kind](output)
-                    price = "" if kind is out.Recall else output.price
-                    symbol, side = open_orders.get(id, _UNKNOWN)
-                elif kind is out.Cross or (kind is out.Report and not output.id):
-                    id, symbol, side, detail = f"#{output.cross}", output.symbol, "", _DETAILS[kind](output)
-                    qty, price = _grouped(output.qty), output.price
-                    if kind is out.Cross:
-                        self._crossed += output.qty
-                        self._values[symbol] = EXACT.fma(price, output.qty, self._values[symbol])
-                elif kind is out.Expired:
-                    id, qty, price, detail = output.id, "", "", ""
-                    symbol, side = open_orders.pop(id, _UNKNOWN)
-                elif kind is out.CancelRejected or kind is out.AmendRejected:
-                    id, qty, price, detail = output.id, "", "", _reason(output)
-                    symbol, side = open_orders.get(id, _UNKNOWN)
-                else:
-                    id, symbol, side, qty, price, detail = self._cells(output, event)
-                price = "market" if price is None else price
-                rows.append((next(clocks), _NAMES[kind], id, symbol, side, qty, price, detail))
-        return rows
-
-    def summary(self, currency_of: Callable[[str], str]) -> str:
+    def finish(self) -> bytes:
         crosses = counted(self._counts[out.Cross] + self._negotiated, "cross", "crosses")
         values: defaultdict[str, Decimal] = defaultdict(Decimal)
         for symbol, value in self._values.items():
-            values[currency_of(symbol)] = EXACT.add(values[currency_of(symbol)], value)
+            values[self._currency_of(symbol)] = EXACT.add(values[self._currency_of(symbol)], value)
         if self._crossed:
             amounts = listed(f"{currency} {Decimal(plain(value)):,f}" for currency, value in values.items())
             crosses += f" of {self._crossed:,} shares for {amounts}"
@@ -137,26 +93,32 @@ class Blotter:
         if parts := [f"{len(numbers):,} {how}" for how, numbers in changed.items() if numbers]:
             crosses += f", of which {listed(parts)}"
         counts = [counted(self._counts[kind], *words) for kind, words in _COUNTED.items() if self._counts[kind]]
-        return ("\n" if self._day else "") + "; ".join(filter(None, (crosses, ", ".join(counts))))
+        return ("\n" * bool(self._day) + "; ".join(filter(None, (crosses, ", ".join(counts)))) + "\n").encode()
 
     def _heading(self, time: datetime, day: str) -> str:
         before, self._day = self._day, day
         title = "Before any event with a time" if time == BEGINNING else f"{time:%A %Y-%m-%d, %Z}"
         return "\n" * bool(before) + f"{title}\n{_row(*_COLUMNS)}"
 
-    def _cells(self, output: Any, event: Any) -> tuple[str, str, str, str, str, str]:
-        kind, id, detail = type(output), _id(output), _DETAILS[type(output)](output)
-        symbol, side = self._open.get(getattr(output, "id", ""), _UNKNOWN)
+    def _cells(self, clock: str, output: Any, event: Any) -> tuple[str, ...]:
+        kind = type(output)
+        name, id, detail = _NAMES[kind], _id(output), _DETAILS[kind](output)
         if (kind is out.Accepted or kind is out.Rejected) and getattr(event, "id", None) == id:
             symbol, side = getattr(event, "symbol", None) or "", getattr(event, "side", "")
-            if kind is out.Accepted and isinstance(event, ev.NewOrder):
+            if kind is out.Accepted and type(event) is ev.NewOrder:
                 self._open[id] = symbol, side
-            return id, symbol, side, *_size(event), "; ".join(filter(None, (_sender(event), detail)))
-        if kind is out.Report:
+            return clock, name, id, symbol, side, *_size(event), "; ".join(filter(None, (_sender(event), detail)))
+        symbol, side = self._open.get(getattr(output, "id", ""), _UNKNOWN)
+        if kind is out.Cancelled or kind is out.Expired or (kind is out.Fill and not output.leaves):
+            self._open.pop(id, None)
+        elif kind is out.Cross:
+            self._crossed += output.qty
+            self._values[output.symbol] = EXACT.fma(output.price, output.qty, self._values[output.symbol])
+        elif kind is out.Report:
             self._negotiated += bool(output.legs)
         elif kind is out.FillBusted and output.cross:
             (self._corrected if output.new_qty else self._busted).add(output.cross)
-        return id, getattr(output, "symbol", None) or symbol, side, *_size(output), detail
+        return clock, name, id, getattr(output, "symbol", None) or symbol, side, *_size(output), detail
 
 
 def _row(*cells: str) -> str:
@@ -169,17 +131,8 @@ def _id(output: out.Output) -> str:
 
 
 def _size(item: object) -> tuple[str, str]:
-    qty = getattr(item, "qty", None)
-    return "" if qty is None else _grouped(qty), _price(getattr(item, "price", ""))
-
-
-def _price(price: object) -> str:
-    return "market" if price is None else str(price)
-
-
-@lru_cache(4096)
-def _grouped(number: int) -> str:
-    return f"{number:,}"
+    qty, price = getattr(item, "qty", None), getattr(item, "price", "")
+    return "" if qty is None else f"{qty:,}", "market" if price is None else str(price)
 
 
 def _sender(event: Any) -> str:
@@ -206,11 +159,6 @@ def _order_terms(client: str, indicator: int | None, tif: str, min_qty: int, cap
         "principal" if capacity == "principal" else "",
     )
     return ", ".join(filter(None, terms))
-
-
-@lru_cache(4096)
-def _filled(market: str, leaves: int) -> str:
-    return f"on {market}, {leaves:,} left" if leaves else f"on {market}, complete"
 
 
 def _reason(output: Any) -> str:
@@ -251,7 +199,8 @@ _DETAILS: dict[type, Callable[[Any], str]] = {
     out.Report: _report,
     out.Recall: lambda o: f"{f'for #{o.cross}, ' if o.cross else ''}{o.remaining:,} stay routed",
     out.Cross: lambda o: f"{o.buy} buys from {o.sell}; quote {o.bid} / {o.ask}",
-    out.Fill: lambda o: _filled(o.market, o.leaves),
+    out.Fill: lambda o: f"on {o.market}, {o.leaves:,} left" if o.leaves else f"on {o.market}, complete",
+    out.Accepted: lambda o: _other_fields(o) if o.trading_day else "",
     out.Blocked: lambda o: f"{o.rule}: {o.buy} may not buy from {o.sell}",
     out.QuoteRequested: lambda o: f"to {o.to.replace('_', ' ')}",
 }

@@ -1,7 +1,7 @@
 """Finds an exclusion or an owner that is nearly another name, and so would keep nobody apart."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
 
 from ..engine.errors import InputError
@@ -11,6 +11,19 @@ from ..engine.rulebook.expression import Type
 from ..engine.rulebook.model import Policy
 from .escaping import quoted
 from .spelling import skeleton, why_different
+
+
+def split_exclusions(client: Client, *ids: Container[str]) -> None:
+    """Reads an exclusion of `B C` as two if those are clients and `B C` is not. If only one is, it is refused."""
+    found: list[str] = []
+    for name in client.exclude:
+        words = [] if any(name in each for each in ids) else name.split()
+        known = [word for word in words if any(word in each for each in ids)]
+        if known and known != words:
+            cause = f"there is no client {quoted(name)}, but there is {quoted(known[0])}"
+            raise InputError(f"{cause}; list that client too, or put commas between several", field="exclude")
+        found += known or [name]
+    client.exclude = tuple(dict.fromkeys(found))
 
 
 class ClientNames:

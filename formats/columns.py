@@ -7,7 +7,7 @@ from ..engine.errors import InputError
 from .display import listed
 from .escaping import quoted
 from .restrictions import restrictions_of
-from .spelling import edit_distance, squeezed, words
+from .spelling import squeezed, words
 
 # Fields that quietly take a default, and the other things that people call them.
 _OTHER_NAMES = {
@@ -32,6 +32,7 @@ _OTHER_NAMES = {
     "lot": r"\blots?\b|lotsize|boardlot|trading unit",
     "ticks": r"\bticks?\b|tick(table|size)|spread table",
     "currency": r"currency|\bccy\b",
+    "isin": r"\bisin\b",
     "market_makers": r"market ?maker",
 }
 # One letter from a field's name, but words of their own.
@@ -44,6 +45,7 @@ _SYNONYMS = {
     "timestamp": "time", "datetime": "time", "tradedate": "date", "ticker": "symbol", "orderid": "id",
     "quantity": "qty", "bidprice": "bid", "askprice": "ask", "offer": "ask", "offerprice": "ask",
     "aon": "all_or_none", "daylow": "low", "dayhigh": "high",
+    "isincode": "isin", "isinnumber": "isin", "isinno": "isin", "riccode": "ric", "currencycode": "currency",
 }  # fmt: skip
 _FILLERS = re.compile(r"^(is|has|on|in) | (list|flag|\(?y/n\)?)$")
 _LONGEST_HEADING = 200
@@ -92,11 +94,9 @@ class Layout:
         """Lists the columns for which a similar heading is an error, as ignoring it would change the result."""
         return self.columns
 
-    def claims(self, cell: str, found: Collection[str]) -> bool:
-        """Tells whether a heading has the name, or a name like that, of a column that has not been found."""
-        return any(
-            _looks_meant_for(cell[:_LONGEST_HEADING], column, False) for column in self.columns if column not in found
-        )
+    def reads(self, found: Collection[str]) -> Collection[str]:
+        """Lists the columns whose cells count."""
+        return found
 
     def places(self, cells: Sequence[str]) -> dict[str, int]:
         """Finds each column's position in the header, or says why the header will not do."""
@@ -110,7 +110,7 @@ class Layout:
             raise InputError(f"the table's layout is not known: {self.needs(places)}.{unused} {ADVICE}")
         guarded = self.guarded(places)
         for cell in others:
-            if meant := next((c for c in guarded if _looks_meant_for(cell[:_LONGEST_HEADING], c, c in places)), None):
+            if meant := next((c for c in guarded if looks_meant_for(cell, c, c in places)), None):
                 raise InputError(
                     f"unknown column {quoted(cell)}; did you mean {meant}?"
                     " If it is something else, give it a name less like that"
@@ -124,16 +124,15 @@ def needed(columns: Collection[str], found: Collection[str]) -> str:
     return listed(columns) + (f" (missing: {', '.join(missing)})" if found and missing else "")
 
 
-def _looks_meant_for(cell: str, column: str, present: bool) -> bool:
-    written, name = squeezed(cell), squeezed(column)
+def looks_meant_for(cell: str, column: str, present: bool) -> bool:
+    """Tells whether a heading is like a column's name. Where that column is `present`, it must be very like it."""
+    written, name = squeezed(cell[:_LONGEST_HEADING]), squeezed(column)
     if not present and column in _OTHER_NAMES and re.search(_OTHER_NAMES[column], words(cell)):
         return True
     if not present and squeezed(_FILLERS.sub("", words(cell))) == name:
         return True
     if written in _NOT_TYPOS or len(name) < (6 if present else 3):
         return False
-    typos = 1 if len(name) < 7 else 2
-    letters = re.sub(r"\W", "", written)
-    if abs(len(letters) - len(name)) > typos:
-        return False
-    return edit_distance(letters, name) <= typos
+    from rapidfuzz.distance import OSA
+
+    return OSA.distance(re.sub(r"\W", "", written), name) <= (1 if len(name) < 7 else 2)

@@ -16,7 +16,7 @@ from ..engine.outputs import Output
 from ..engine.rulebook.model import Policy
 from ..engine.venue import Venue
 from ..journal import is_journal
-from .archives import STANDARD_INPUT, data_files
+from .archives import STANDARD_INPUT, DataFile, data_files
 from .batches import BATCH_SIZE, EventBatch, PlacedEvent, PolicyChange, Warn, batched, ignore, placed
 from .event_files import EventFile
 from .journals import JournalFile, confirming
@@ -52,18 +52,22 @@ class EventStream:
         if self._policy:
             return self._policy
         if not isinstance(journal := self._files[-1], JournalFile):
-            raise InputError("name a policy with --policy; only a journal holds its own", journal.name)
+            raise InputError("name a policy with --policy; only a journal holds its own", self._read[-1].name)
         return journal.versions[0].policy()
 
     @property
     def size(self) -> int | None:
         """The value of `done` at the end, or None if one of the files is a pipe."""
-        sizes = [file.size for file in self._files if file.size is not None]
+        sizes = [file.size for file in self._read if file.size is not None]
         return sum(sizes) if len(sizes) == len(self._files) else None
 
     @property
     def done(self) -> int:
-        return sum(file.done for file in self._files)
+        return sum(file.done for file in self._read)
+
+    @cached_property
+    def _read(self) -> list[DataFile | JournalFile]:
+        return [each.file if isinstance(each, EventFile) else each for each in self._files]
 
     def __iter__(self) -> Iterator[PlacedEvent]:
         return placed(self.batches())
@@ -94,8 +98,7 @@ class EventStream:
     def applier(self, venue: Venue, confirm: bool | None = None) -> Callable[[Any], list[Output]]:
         """Returns a function that applies an event. By default it confirms if a journal ran under other rules."""
         journal = self._files[-1]
-        # A subclass may watch events by overriding `apply`.
-        direct = venue.apply_decoded if type(venue) is Venue else venue.apply
+        direct = venue.apply_decoded
 
         def follow(event: Any) -> list[Output]:
             return venue.replace_policy(event.policy, True) if isinstance(event, PolicyChange) else direct(event)
@@ -154,10 +157,13 @@ class EventStream:
                 if maps:
                     maps.note_listed(batch.events)
         opened = [
-            file.batches() if isinstance(file, JournalFile) else file.batches(policy, maps, listed.find)
+            file.batches()
+            if isinstance(file, JournalFile)
+            else file.batches(policy, maps, listed.find, checker.clients)
             for file in files
         ]
-        checker.columns |= {file.name: file.columns for file in files if isinstance(file, EventFile)}
+        checker.columns |= {each.file.name: each.columns for each in files if isinstance(each, EventFile)}
+        opened = [self._noting_if_empty(each, file.name) for each, file in zip(opened, self._read, strict=True)]
         if maps:
             maps.check_used()
         if len(opened) == 1:
@@ -175,6 +181,12 @@ class EventStream:
         merged = heapq.merge(*timed, key=itemgetter(0))
         for file, stretch in groupby(map(itemgetter(1), merged), itemgetter(1)):
             yield from batched(((line, event) for event, _, line in stretch), file, size)
+
+    def _noting_if_empty(self, batches: Iterator[EventBatch], name: str) -> Iterator[EventBatch]:
+        first = next((batch for batch in batches if batch.events), None)
+        if first is None:
+            self._warn(f"{name} holds no events")
+        yield from chain([first] if first else [], batches)
 
 
 def _timed(events: Iterator[PlacedEvent], zone: ZoneInfo) -> Iterator[tuple[timedelta, PlacedEvent]]:

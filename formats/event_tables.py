@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
+from functools import lru_cache
+from itertools import chain, pairwise
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -10,25 +12,28 @@ from ..engine.events import INPUT_TYPES, Client, Input
 from ..engine.rulebook.expression import Type
 from ..engine.rulebook.market import DAY_PRICES
 from ..engine.rulebook.model import Attribute, Policy
+from ..engine.rulebook.units import EXACT, plain
 from . import values
 from .batches import Warn
+from .client_names import split_exclusions
 from .columns import ADVICE, UNREAD, Layout, needed
 from .display import some_of
 from .escaping import quoted
 from .json_lines import parse_json
 from .lit_market import LIT_ROWS, LitMarketReader
+from .map_files import MapFile
 from .records import event_type, fields_of, located, names_read_as, require_mapping, to_struct
 from .restrictions import refuse_restriction
 from .spelling import squeezed
-from .table_times import with_times
-from .tables import InputTable
+from .table_rows import TableRows
+from .tables import InputTable, Rows
 
 ROW_TYPES: dict[str, Any] = {**INPUT_TYPES, **LIT_ROWS}
 
 # An export repeats these on every row that concerns an order.
 _DESCRIPTIVE = {"id", "client", "symbol", "side", "name", "reason", "date", "trade_date"}
 _IN_NUMBERS = (Type.NUMBER, Type.PRICE, Type.MONEY, Type.SHARES, Type.LOTS, Type.CONTRACTS)
-_SHAPES = {
+SHAPES = {
     "order": ("time", "id", "client", "symbol", "side", "qty"),
     "quote": ("time", "symbol", "bid", "ask"),
     "range": ("time", "symbol", "low", "high"),
@@ -48,43 +53,10 @@ _ORDER_TYPES = {"limit": True, "lmt": True, "market": False, "mkt": False}
 """What a blotter's `type` column may hold in place of an event's type, and whether such an order has a price."""
 PRICES = set(names_read_as(values.number))
 _WHOLE_NUMBERS = set(names_read_as(values.whole))
-
-
-class Notation:
-    """Learns a table's decimal mark. Semicolons and tabs leave it open until a number shows it."""
-
-    def __init__(self, delimiter: str, mark: str) -> None:
-        self._open = mark == "," or delimiter not in ("", ",")
-        self._mark = mark
-
-    def plain(self, cell: str, column: str) -> str:
-        is_number = self._open and (column in PRICES or column in _WHOLE_NUMBERS)
-        return self.number(cell, column, column in _WHOLE_NUMBERS) if is_number else cell
-
-    def number(self, cell: str, column: str, is_whole: bool) -> str:
-        if not self._open:
-            return cell
-        if values.EITHER_WAY.fullmatch(cell):
-            return self._either_way(cell, column, is_whole)
-        if values.DECIMAL_COMMA.fullmatch(cell):
-            self._mark = self._mark or ","
-            return re.sub(r"[. ]", "", cell).replace(",", ".") if self._mark == "," else cell
-        if cell.count(".") == 1:
-            self._mark = self._mark or "."
-        return cell.replace(".", "") if self._mark == "," and re.fullmatch(r"\d+(\.\d{3})+", cell) else cell
-
-    def _either_way(self, cell: str, column: str, is_whole: bool) -> str:
-        if is_whole:
-            return cell.replace(".", "") if self._mark == "," else cell
-        if self._mark == "," and "," in cell:
-            return cell.replace(",", ".")
-        if self._mark == "." or (not self._mark and "." in cell):
-            self._mark = "."
-            return cell
-        either = f"{re.sub('[.,]', '', cell)} or {cell.replace(',', '.')}"
-        raise InputError(
-            f"{quoted(cell)} could be {either} here; write prices with no mark for thousands", field=column
-        )
+_ROUNDED = re.compile(r"\d(\.\d+)?[Ee]\+\d\d")
+_TOTAL = re.compile(r"(grand |sub ?-?)?totals?\b.*|sum|count|end|eof|[合総總总小][計计].*", re.IGNORECASE)
+_REMARK = re.compile(r"(?!.* Equity$).*([a-z]{2}.* | .*[a-z]{2}|:( |$)|[：。、©※*]|--).*")
+_NO_MAP = MapFile.model_construct()
 
 
 class EventLayout(Layout):
@@ -98,7 +70,7 @@ class EventLayout(Layout):
     def kinds(self, found: Collection[str]) -> list[str]:
         """Lists the types of event that a table's columns make, if it has no `type` column."""
         found = {*found, "time"} if "date" in found else found
-        kinds = [tag for tag, columns in _SHAPES.items() if all(column in found for column in columns)]
+        kinds = [tag for tag, columns in SHAPES.items() if all(column in found for column in columns)]
         if "side" in found or "client" in found:
             # Never read a table of orders that lacks a column as something else.
             return kinds if "order" in kinds else []
@@ -114,12 +86,18 @@ class EventLayout(Layout):
 
     def needs(self, found: Collection[str]) -> str:
         tags = ["order", "quote", "range", *["trade"] * self._is_market_data]
-        return "it needs a type column, or " + "; or ".join(f"for {tag}s {needed(_SHAPES[tag], found)}" for tag in tags)
+        return "it needs a type column, or " + "; or ".join(f"for {tag}s {needed(SHAPES[tag], found)}" for tag in tags)
 
     def guarded(self, found: Collection[str]) -> Collection[str]:
         if "type" in found:
             return self.columns
         return [name for tag in self.kinds(found) for name in columns_of(tag, self._policy)]
+
+    def reads(self, found: Collection[str]) -> Collection[str]:
+        fields = self.fields(found)
+        return (
+            found if "type" in fields else set(found) - set(self.columns) | {"date", *EventLayout.guarded(self, fields)}
+        )
 
 
 def columns_of(tag: str, policy: Policy) -> list[str]:
@@ -135,37 +113,54 @@ def _attributes_of(tag: str, policy: Policy) -> dict[str, Attribute]:
 
 def table_events(
     table: InputTable,
-    name: str,
     policy: Policy,
     warn: Warn,
     kinds: Sequence[str],
-    lit: LitMarketReader | None = None,
-    zone: ZoneInfo | None = None,
+    clients: Collection[str],
+    spec: MapFile = _NO_MAP,
 ) -> Iterator[tuple[int, Input]]:
-    """Yields each row's line and events. `kinds` are the types of a row that does not give its own."""
-    reader, lit = _RowReader(table, policy, zone), lit or LitMarketReader(ZoneInfo(policy.venue.timezone))
-    ignored: set[tuple[str, str]] = set()
+    """Yields each row's line and events. `kinds` are the types of a row that gives none, and `clients` those known."""
+    said: set[str] = set()
+
+    def once(warning: str) -> None:
+        if warning not in said:
+            said.add(warning)
+            warn(f"{table.name}:{line}: {warning}")
+
     if table.unread:
         columns = "this column is" if len(table.unread) == 1 else "these columns are"
-        warn(f"{name}: {columns} not read: {some_of([quoted(cell) for cell in table.unread], 30)}")
-    for line, row in with_times(table.rows, name):
+        warn(f"{table.name}: {columns} not read: {some_of([quoted(cell) for cell in table.unread], 30)}")
+    if kinds == ["instrument"]:
+        table = table._replace(rows=_without_footer(table, warn))
+    reader = _RowReader(table, policy, spec, clients)
+    lit = LitMarketReader(ZoneInfo(policy.venue.timezone), spec, list(clients) if spec.anonymous else [], once)
+    for line, row in reader.rows.in_order(warn):
+        empty = [side for side in ("bid", "ask") if side not in row]
         for column in _MARKET_PRICES:
             if column in row and row[column].casefold() in NO_MARKET_PRICE:
                 del row[column]
         try:
             tags = [_tag(row)] if "type" in row or not kinds else _inferred(row, kinds)
-            unread = sorted(row.keys() - reader.columns(*tags))
-            for column in unread:
+            for column in sorted(row.keys() - reader.columns(*tags)):
                 refuse_restriction(column.removeprefix(UNREAD), row[column], tags[-1])
-            events = [event for tag in tags for event in lit.events(reader.read(row, tag))]
+                if not column.startswith(UNREAD):
+                    once(f"{column} is ignored on {tags[0]} rows")
+            events = [event for tag in tags for event in lit.events(reader.read(row, tag), empty)]
         except InputError as error:
-            raise error.at(name, line) from None
-        for column in unread:
-            if (tags[0], column) not in ignored and not column.startswith(UNREAD):
-                ignored.add((tags[0], column))
-                warn(f"{name}:{line}: {column} is ignored on {tags[0]} rows")
+            raise error.at(table.name, line) from None
         for event in events:
             yield line, event
+
+
+def _without_footer(table: InputTable, warn: Warn) -> Rows:
+    """Leaves out a list's totals and remarks. A word in capitals may be a symbol, unless it is in the last row."""
+    for (line, row), (following, _) in pairwise(chain(table.rows, [(0, {})])):
+        symbol = row.get("symbol", "")[:200]
+        is_code = symbol.isalpha() and symbol.isupper() and (following or symbol != "TOTAL")
+        if (_TOTAL.fullmatch(symbol) and not is_code) or (_REMARK.fullmatch(symbol) and "lot" not in row):
+            warn(f"{table.name}:{line}: {quoted(symbol)} is left out, as it is a total or a remark and no symbol")
+        else:
+            yield line, row
 
 
 def row_type(written: str | None) -> str:
@@ -181,7 +176,7 @@ def _tag(row: dict[str, str]) -> str:
     if not has_price and row.get("price", "").strip("0.").casefold() in ("", "market", "mkt"):
         row.pop("price", None)
     if has_price != ("price" in row):
-        raise InputError("a limit order needs one" if has_price else "a market order has none", field="price")
+        raise InputError("a limit order needs one" if has_price else "a market order cannot have one", field="price")
     return "order"
 
 
@@ -191,17 +186,19 @@ def _inferred(row: dict[str, str], kinds: Sequence[str]) -> Sequence[str]:
     market = [tag for tag, fields in _MARKET_FIELDS.items() if tag in kinds and not fields.isdisjoint(row)]
     if "order" in kinds and ("id" in row or "side" in row or not market):
         return ["order"]
-    return market or kinds[-1:]
+    # Each row of a table that has a bid and an ask gives the quote, even if that is none.
+    return list(dict.fromkeys([*market, "quote"])) if "quote" in kinds else market or kinds[-1:]
 
 
 class _RowReader:
-    def __init__(self, table: InputTable, policy: Policy, zone: ZoneInfo | None) -> None:
-        self._zone = zone
+    def __init__(self, table: InputTable, policy: Policy, spec: MapFile, clients: Collection[str]) -> None:
         self._present, self._policy = {*table.columns, *["time"] * ("date" in table.columns)}, policy
-        self._notation = Notation(table.delimiter, table.decimal_mark)
+        self._spec, self._clients, self._zone = spec, clients, ZoneInfo(spec.timezone or policy.venue.timezone)
+        numbers = {*PRICES, *_WHOLE_NUMBERS, *(row.name for row in policy.attributes.rows if row.type in _IN_NUMBERS)}
+        self.rows = TableRows(table, self._zone, numbers, spec.decimal_mark)
         self._attributes = {tag: _attributes_of(tag, policy) for tag in ROW_TYPES}
         self._columns: dict[tuple[str, ...], set[str]] = {}
-        self._clients: set[str] = set()
+        self._scaled = lru_cache(maxsize=1 << 14)(self._scale)
 
     def columns(self, *tags: str) -> set[str]:
         """The columns that mean something on a row of these types."""
@@ -211,11 +208,11 @@ class _RowReader:
 
     def read(self, row: dict[str, str], tag: str) -> Any:
         known, attributes = fields_of(ROW_TYPES[tag]), self._attributes[tag]
-        fields: dict[str, Any] = {}
-        for column, cell in row.items():
-            if (field := known.get(column)) and (field.required or cell.casefold() != "null"):
-                is_json = column in ("legs", "attributes", "exchange_terms")
-                fields[column] = _json_cell(cell, column) if is_json else self._notation.plain(cell, column)
+        fields = {
+            column: self._value(cell, column)
+            for column, cell in row.items()
+            if (field := known.get(column)) and (field.required or cell.casefold() != "null")
+        }
         if given := {name: self._attribute(row[name], each) for name, each in attributes.items() if name in row}:
             fields["attributes"] = given | (fields.get("attributes") or {})
         try:
@@ -225,19 +222,41 @@ class _RowReader:
             if error.field in required and error.field not in self._present:
                 raise InputError(f"{tag} rows need the columns {needed(required, self._present)}. {ADVICE}") from None
             raise
-        if self._zone and event.time and not event.time.tzinfo:
-            event.time = event.time.replace(tzinfo=self._zone)
         if isinstance(event, Client):
-            self._clients.add(event.id)
-            event.exclude = _with_words(event.exclude, self._clients)
+            split_exclusions(event, self.rows.clients, self._clients)
         return event
+
+    def _value(self, cell: str, column: str) -> Any:
+        if column == "time":
+            with located(field=column):
+                time = self.rows.moment(cell)
+            return time.replace(tzinfo=self._zone) if self._spec.timezone and not time.tzinfo else time
+        if column in PRICES and column != "multiplier" and self._spec.price_scale > 1:
+            return self._scaled(cell, column)
+        if column in PRICES or column in _WHOLE_NUMBERS:
+            return self.rows.number(cell, column, column in _WHOLE_NUMBERS)
+        if column in ("legs", "attributes", "exchange_terms"):
+            return _json_cell(cell, column)
+        if "+" in cell and _ROUNDED.search(cell):
+            raise InputError(
+                f"{quoted(cell)} has lost digits, as it was kept as a number; keep it as text", field=column
+            )
+        return self.rows.year_first(cell) if column == "trade_date" else cell
+
+    def _scale(self, cell: str, column: str) -> str:
+        # A scaled price is mostly a whole number, so 6.005 is as doubtful as it would be for a quantity.
+        cell = self.rows.number(cell, column, is_whole=True)
+        with located(field=column):
+            if not self._spec.decimal_mark and "." in cell and values.EITHER_WAY.fullmatch(cell):
+                raise InputError(f"{quoted(cell)} could be {cell.replace('.', '')}; give the map a decimal_mark")
+            return plain(EXACT.divide(values.number(cell), self._spec.price_scale))
 
     def _attribute(self, cell: str, attribute: Attribute) -> str:
         if attribute.type not in _IN_NUMBERS or not re.fullmatch(r"[\d.,'’ Ee+]+", cell):
             return cell
         is_whole = attribute.type in (Type.SHARES, Type.LOTS, Type.CONTRACTS)
         with located(field=attribute.name):
-            written = self._notation.number(cell, attribute.name, is_whole)
+            written = self.rows.number(cell, attribute.name, is_whole)
             return str(values.whole(written)) if is_whole else f"{values.number(written):f}"
 
 
@@ -249,9 +268,3 @@ def _json_cell(cell: str, column: str) -> Any:
     if column != "legs":
         require_mapping(found)
     return found
-
-
-def _with_words(excluded: tuple[str, ...], clients: set[str]) -> tuple[str, ...]:
-    """Excludes `B C` as one id and as two, until it is known which was meant."""
-    words = (word for name in excluded if name not in clients for word in name.split())
-    return tuple(dict.fromkeys((*excluded, *words)))

@@ -19,6 +19,7 @@ class ExchangeList(Layout):
     def __init__(self, columns: Collection[str], policy: Policy) -> None:
         assert policy.instrument_list
         self._spec = spec = policy.instrument_list
+        self._currency = policy.venue.currency
         self._titles = {field: (title, *spec.other_titles.get(field, ())) for field, title in spec.columns.items()}
         self._titles |= {f"skip {place}": skip.titles for place, skip in enumerate(spec.skips)}
         self._ticks = {_code(code): ticks for code, ticks in spec.tick_codes.items()}
@@ -37,17 +38,18 @@ class ExchangeList(Layout):
             titles.values(), [titles.get(field, field) for field in found]
         )
 
-    def rows(self, table: InputTable, name: str, warn: Warn) -> Rows:
+    def rows(self, table: InputTable, warn: Warn) -> Rows:
         """Puts the policy's names for the exchange's codes, and leaves out the rows that the policy does not cover."""
         spec = self._spec
-        no_table: Counter[str] = Counter()
-        skipped: Counter[str] = Counter()
+        for field in (field for field in self._titles if field not in table.columns):
+            effect = f"every currency is taken to be {self._currency}" if field == "currency" else f"no {field} is read"
+            effect = "no row is left out by it" if field.startswith("skip ") else effect
+            warn(f"{table.name}: there is no column {quoted(self._titles[field][0])}, so {effect}")
+        no_table, skipped = Counter[str](), Counter[str]()
         for line, row in table.rows:
             cells = [(row.pop(f"skip {place}", ""), skip.starts) for place, skip in enumerate(spec.skips)]
-            if why := next(
-                (cell for cell, starts in cells if keyword(cell).startswith(tuple(map(keyword, starts)))), None
-            ):
-                skipped[why] += 1
+            if why := [cell for cell, starts in cells if keyword(cell).startswith(tuple(map(keyword, starts)))]:
+                skipped[why[0]] += 1
                 continue
             if "ticks" in spec.columns:
                 if (ticks := self._ticks.get(_code(row.get("ticks", "")), spec.other_ticks)) is None:
@@ -62,7 +64,7 @@ class ExchangeList(Layout):
             if left_out:
                 counts = ", ".join(f"{count:,} with {quoted(code)}" for code, count in left_out.most_common(10))
                 rows = counted(left_out.total(), "row is", "rows are")
-                warn(f"{name}: {rows} left out, as the policy {reason}: {counts}")
+                warn(f"{table.name}: {rows} left out, as the policy {reason}: {counts}")
 
 
 def _code(written: str) -> str:

@@ -23,11 +23,11 @@ from ..fix.orders import FindInstrument, OrderTranslator, client_of
 from ..fix.validation import field_problem
 from . import values
 from .batches import Warn
-from .blocks import TextBlock
 from .escaping import printable, quoted
 from .limits import MAX_CLOCK_SKEW
 from .logged_orders import LoggedOrder, LoggedOrders
 from .records import located
+from .text import TextBlock, codec_of
 
 _REQUESTS: dict[str, Literal["order", "amend", "cancel"]] = {
     msg_types.NEW_ORDER: "order",
@@ -39,21 +39,22 @@ _UNREADABLE = QUOTE, STATUS, DAY_PRICES, ATTRIBUTE
 _NOT_FLOW = msg_types.SESSION_LEVEL | {"9", "j", "H", "V", "e", "AE", "AR", "g", "r"}
 """The session's own messages, requests for status or data, refusals and trade reports."""
 _DELIVER_TO_COMP_ID = "128"
-_SKEW = timedelta(seconds=MAX_CLOCK_SKEW)
+_SKEW, _DELAY = timedelta(seconds=MAX_CLOCK_SKEW), timedelta(seconds=60)
 # The separator is whatever lies between BeginString and the next tag, which is nearly always 9 or 35.
 _START = re.compile(r"8=FIXT?\.\d\.\d(?:\.?SP\d)?(?=\D)([^=]{1,8}?(?=(?:9|35)=)|[^=\d]{1,8}(?=\d+=))")
 _PART_OF_ONE = re.compile(r"8=FIX.*35=|(?:^|[\x01|;])(?:35=[DFG]|10=\d{3})[\x01|;]")
-_FREE_TEXT = ("58", "96", "355")
+_FIELD = re.compile(r"[0-9]{1,9}=")
+_FREE_TEXT = ("58=", "96=", "355=")
 
 
 def read_fix_log(
-    blocks: Iterable[TextBlock], name: str, policy: Policy, find: FindInstrument, warn: Warn
+    blocks: Iterable[TextBlock], name: str, encoding: str | None, policy: Policy, find: FindInstrument, warn: Warn
 ) -> Iterator[tuple[int, Input]]:
     log = _LogReader(policy, find)
     for block in blocks:
-        for log.line, text in block.lines():
+        for log.line, text in block.lines("latin-1"):
             try:
-                for message, checksum_holds in _messages_in(text):
+                for message, checksum_holds in _messages_in(text, encoding):
                     for event in log.events(message, checksum_holds):
                         yield log.line, event
             except InputError as error:
@@ -65,16 +66,12 @@ def read_fix_log(
 
 class _LogReader:
     def __init__(self, policy: Policy, find: FindInstrument) -> None:
-        self._policy, self._translator, self._zone = (
-            policy,
-            OrderTranslator(policy, find),
-            ZoneInfo(policy.venue.timezone),
-        )
+        self._policy, self._find, self._translator = policy, find, OrderTranslator(policy, find)
+        self._zone = ZoneInfo(policy.venue.timezone)
         self._orders = LoggedOrders()
         self._own_names: set[str] = set()
         """The CompIDs that clients' orders are sent to."""
         self._feeds: dict[str, MarketReader] = {}
-        self._find = find
         self._doubts: dict[tuple[str, str, str], Doubt] = {}
         """What could not be read, by source, subject and symbol. The next event of its kind lifts it."""
         spec = policy.venue
@@ -241,10 +238,10 @@ class _LogReader:
             yield ExchangeFill(time, order.id, fill.qty, fill.price, market)
 
     def _stamp(self, message: Message, trust_transact_time: bool) -> datetime:
-        """Reads when a message came. A client's TransactTime may be far older than that, or nonsense."""
+        """Reads when a message came. A client's TransactTime may be stale, in local time, or nonsense."""
         transacted, sent = (_utc(message.get(tag)) for tag in (tags.TRANSACT_TIME, tags.SENDING_TIME))
-        is_stale = transacted and self._last_time and transacted < self._last_time - _SKEW
-        first = transacted if trust_transact_time and not is_stale else None
+        agrees = transacted and abs(transacted - (sent or transacted)) <= _DELAY
+        first = transacted if trust_transact_time and agrees else None
         if (time := first or sent or transacted or self._last_time) is None:
             raise InputError("the message has no time that can be read, in SendingTime (52) or TransactTime (60)")
         if not (sent or transacted):
@@ -273,29 +270,44 @@ def _utc(text: str | None) -> datetime | None:
     return time.replace(tzinfo=time.tzinfo or UTC) if time and 1 < time.year < 9999 else None
 
 
-def _messages_in(line: str) -> Iterator[tuple[Message, bool]]:
-    """Yields each message in a line, and whether its CheckSum holds. A line with none is the logger's own."""
+def _messages_in(line: str, encoding: str | None) -> Iterator[tuple[Message, bool]]:
+    """Yields each message in a line, and whether its CheckSum holds. The line has one character for each byte."""
     position = 0
     while start := _START.search(line, position):
         separator = start[1]
         end = re.compile(rf"{re.escape(separator)}10=([0-9]{{1,9}})").search(line, start.start())
-        fields = line[start.start() : end.start() if end else None].rstrip().removesuffix(separator.rstrip())
+        fields = (
+            line[start.start() : end.start()]
+            if end
+            else line[start.start() :].rstrip(" \t").removesuffix(separator.rstrip())
+        )
         # A message written by hand may have neither a length nor a checksum.
         if _START.search(fields, 1) or (not end and f"{separator}9=" in fields):
             raise InputError("the message is cut short: it has no CheckSum (tag 10)")
-        parts = fields.split(separator)
-        yield _message(parts), not end or int(end[1]) == (sum("".join(parts).encode()) + len(parts)) % 256
+        parts = _fields(fields, separator)
+        checksum = (sum("".join(parts).encode("latin-1")) + len(parts)) % 256
+        yield Message([_pair(part, encoding) for part in parts]), not end or int(end[1]) == checksum
         position = end.end() if end else len(line)
     if not position and _PART_OF_ONE.search(line):
         raise InputError("this is not a whole FIX message, from 8=FIX to tag 10, with a separator between its fields")
 
 
-def _message(fields: list[str]) -> Message:
-    pairs: list[tuple[str, str]] = []
-    for field in fields:
-        tag, equals, value = field.partition("=")
-        if equals and tag.isascii() and tag.isdigit() and len(tag) < 10:
-            pairs.append((tag.lstrip("0") or "0", to_wire(value)))
-        elif pairs[-1][0] not in _FREE_TEXT:
-            raise InputError(f"{quoted(field)} is not a FIX field, which is a number, = and a value")
-    return Message(pairs)
+def _fields(message: str, separator: str) -> list[str]:
+    """Splits a message. Free text may hold the separator, which may even be half of a Shift-JIS character."""
+    fields: list[str] = []
+    for part in message.split(separator):
+        if _FIELD.match(part):
+            fields.append(part)
+        elif fields[-1].startswith(_FREE_TEXT):
+            fields[-1] += separator + part
+        elif part.strip():
+            raise InputError(f"{quoted(from_wire(part))} is not a FIX field, which is a number, = and a value")
+    return fields
+
+
+def _pair(field: str, encoding: str | None) -> tuple[str, str]:
+    tag, _, value = field.partition("=")
+    if encoding and not value.isascii():
+        raw = value.encode("latin-1")
+        value = to_wire(raw.decode(codec_of(raw, encoding), "backslashreplace"))
+    return tag.lstrip("0") or "0", value

@@ -15,9 +15,9 @@ import msgspec
 from ..engine.errors import InputError
 from ..engine.events import Input
 from .batches import EventBatch, batched
-from .blocks import TextBlock
 from .escaping import quoted
 from .records import names_read_as, to_event
+from .text import TextBlock
 from .values import Numeral, number, shown
 
 encode_lines = msgspec.json.Encoder().encode_lines
@@ -84,7 +84,7 @@ class _Shapes:
         self._agreed: dict[bytes, bool] = {}
 
     def are_quick(self, data: bytes) -> list[bool]:
-        shapes = data.translate(_DIGITS_AS_ONE).split(b"\n")[:-1]
+        shapes = data.translate(_DIGITS_AS_ONE).removesuffix(b"\n").split(b"\n")
         try:
             return list(map(self._agreed.__getitem__, shapes))
         except KeyError:

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,8 +13,7 @@ from ..engine.rulebook.model import Policy
 from ..engine.vetting import vet_client, vet_instrument
 from .archives import DataFile, data_files
 from .batches import EventBatch, Warn, ignore
-from .blocks import TextBlock, pieces_of, read_blocks
-from .client_names import ClientNames
+from .client_names import ClientNames, split_exclusions
 from .columns import Layout
 from .escaping import quoted
 from .event_tables import columns_of, table_events
@@ -26,7 +26,7 @@ from .records import fields_of, located, require_mapping, to_event
 from .spelling import keyword, squeezed, unknown
 from .symbols import ListedSymbols, lacks_lot, lots_missing
 from .tables import BINARY_TABLES, Rows, binary_table, csv_table
-from .text import check_size, read_bytes
+from .text import TextBlock, check_size, decode, read_bytes
 
 if TYPE_CHECKING:
     from .table_maps import TableMaps
@@ -76,19 +76,16 @@ def parse_list(
     return EventBatch([entry.record for _, entry in numbered], reader.name, [line for line, _ in numbered])
 
 
+@dataclass
 class _ListReader:
-    def __init__(
-        self,
-        kind: type[Reference],
-        policy: Policy,
-        encoding: str | None,
-        warn: Warn,
-        maps: "TableMaps | None",
-        present: Mapping[str, Reference],
-    ) -> None:
-        self._kind, self._tag, self._policy, self._present = kind, tag_of(kind), policy, present
-        self._encoding, self._warn, self._maps = encoding, warn, maps
-        self.name, self.is_table = "", False
+    _kind: type[Reference]
+    _policy: Policy
+    _encoding: str | None
+    _warn: Warn
+    _maps: "TableMaps | None"
+    _present: Mapping[str, Reference]
+    name: str = ""
+    is_table: bool = False
 
     def read(self, data: bytes, name: str) -> list[tuple[int, ListEntry]]:
         """Reads a whole list and checks it against the policy."""
@@ -126,34 +123,35 @@ class _ListReader:
         return entry.applied_to(self._present.get(name_of(entry.record)), self._policy)
 
     def _entries(self, file: DataFile) -> Numbered:
-        kind, tag, policy, maps, data = self._kind, self._tag, self._policy, self._maps, file.whole(file.pieces())
+        kind, policy, maps, encoding = self._kind, self._policy, self._maps, self._encoding
+        tag, data = tag_of(kind), file.whole(file.pieces())
         columns = [column for column in columns_of(tag, policy) if column != "time"]
         required = [field.name for field in fields_of(kind).values() if field.required]
         own = [Layout(columns, required[:1] if self._present else required)]
         if kind is Instrument and policy.instrument_list:
             own.append(ExchangeList(columns, policy))
+            encoding = encoding or policy.instrument_list.encoding
         layouts = maps.layouts(file, own, tag=tag) if maps else own
         if data.startswith(BINARY_TABLES):
-            table = binary_table(file, pieces_of(data), layouts, _SECTIONS[kind])
+            table = binary_table(file, data, iter(()), layouts, _SECTIONS[kind])
         else:
-            blocks = list(read_blocks(pieces_of(data), self.name, self._encoding, self._warn))
-            text = b"".join(block.data for block in blocks).decode()
+            text = decode(data, self.name, encoding)
             if file.suffix in (".jsonl", ".ndjson") or _JSON_LINE.match(text):
-                return self._json_entries(blocks)
+                return self._json_entries(text)
             if file.suffix in (".yaml", ".yml", ".json") or (
                 file.suffix != ".csv" and _YAML.match(text[:4096].lstrip())
             ):
                 return self._yaml_entries(text)
-            table = csv_table(iter(blocks), self.name, layouts)
+            table = csv_table(file, iter([TextBlock(1, text.encode())]), layouts)
         self.is_table, given = True, table.layout.fields(table.columns)
         if maps and table.layout not in own:
             events = maps.events(table, file)
         else:
             if isinstance(table.layout, ExchangeList):
-                table = table._replace(rows=table.layout.rows(table, self.name, self._warn))
+                table = table._replace(rows=table.layout.rows(table, self._warn))
             elif kind is Client and "tier" not in given:
                 table = table._replace(rows=self._with_tiers(table.rows))
-            events = table_events(table, self.name, policy, self._warn, [tag])
+            events = table_events(table, policy, self._warn, [tag], self._present)
         return ((line, ListEntry.of_columns(self._of_kind(event, line), given, policy)) for line, event in events)
 
     def _with_tiers(self, rows: Rows) -> Rows:
@@ -175,8 +173,8 @@ class _ListReader:
             raise InputError(f"this list is for {_SECTIONS[self._kind]} only", self.name, line, "type")
         return event
 
-    def _json_entries(self, blocks: list[TextBlock]) -> Numbered:
-        for line, text in (each for block in blocks for each in block.lines()):
+    def _json_entries(self, lines: str) -> Numbered:
+        for line, text in enumerate(lines.split("\n"), 1):
             if text.strip():
                 with located(line, file=self.name):
                     fields = parse_object(text.strip())
@@ -216,7 +214,7 @@ class _ListReader:
             written = {squeezed(key): value for key, value in fields.items()}
             if self._kind is Client and "tier" not in written and (tier := self._tier_of(written.get("id"))):
                 fields = {**fields, **tier}
-            record = self._of_kind(to_event(fields, self._tag), line)
+            record = self._of_kind(to_event(fields, tag_of(self._kind)), line)
             given = [name for name in fields_of(self._kind) if squeezed(name) in written]
             return line, ListEntry.of_columns(record, given, self._policy)
 
@@ -224,8 +222,9 @@ class _ListReader:
         """Refuses an exclusion or an owner that is nearly another name, and warns of an exclusion that is like none."""
         ids, unlisted = {*self._present, *listed}, list[str]()
         records: list[Any] = [entry.record for _, entry in listed.values()]
-        for record in records:
-            record.exclude = _resolved(record.exclude, ids)
+        for (line, _), record in zip(listed.values(), records, strict=True):
+            with located(line, file=self.name):
+                split_exclusions(record, ids)
         names = ClientNames(self._policy, records)
         for (line, _), record in zip(listed.values(), records, strict=True):
             with located(line, file=self.name):
@@ -240,12 +239,3 @@ class _ListReader:
             )
         if unlisted:
             self._warn(unlisted[0] + (f" (and {len(unlisted) - 1:,} more like it)" if unlisted[1:] else ""))
-
-
-def _resolved(excluded: tuple[str, ...], ids: set[str]) -> tuple[str, ...]:
-    """Reads `B C` as one id if there is such a client, as two if there are those, and otherwise as all three."""
-    found: list[str] = []
-    for name in excluded:
-        words = [] if name in ids else name.split()
-        found += words if words and ids.issuperset(words) else [name, *words]
-    return tuple(dict.fromkeys(found))

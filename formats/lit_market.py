@@ -8,6 +8,8 @@ from zoneinfo import ZoneInfo
 
 from ..engine.errors import InputError
 from ..engine.events import Amend, Cancel, Event, Input, NewOrder, Quote, Range
+from .batches import Warn
+from .map_files import MapFile
 
 
 class TradeRow(Event, tag="trade"):
@@ -41,23 +43,24 @@ LIT_ROWS: dict[str, type[Event]] = {"trade": TradeRow, "reduce": ReduceRow, "exe
 class LitMarketReader:
     """Follows one file. With `clients`, its orders are anonymous and are dealt to them in turn."""
 
-    def __init__(self, zone: ZoneInfo, clients: Sequence[str] = (), consolidate: bool = False) -> None:
-        self._zone, self._clients, self._consolidate = zone, clients, consolidate
+    def __init__(self, zone: ZoneInfo, spec: MapFile, clients: Sequence[str], warn: Warn) -> None:
+        self._zone, self._spec, self._clients, self._warn = zone, spec, clients, warn
         self._ranges: dict[str, tuple[date, Decimal, Decimal, Decimal]] = {}
         self._quotes: dict[str, tuple[date, dict[str | None, Quote]]] = {}
         self._open: dict[str, tuple[str, int, int]] = {}
         """Each resting order's client, total quantity and quantity left."""
         self._dealt = 0
 
-    def events(self, row: Any) -> Iterator[Input]:
+    def events(self, row: Any, empty: Sequence[str]) -> Iterator[Input]:
+        """Yields the events of a row, in which those sides of a quote are `empty`."""
         if isinstance(row, TradeRow):
             yield from self._range(row)
         elif isinstance(row, ExecutionRow):
             yield from self._execution(row)
         elif isinstance(row, ReduceRow):
             yield from self._take(row, executed=False)
-        elif isinstance(row, Quote) and self._consolidate:
-            yield self._best(row)
+        elif isinstance(row, Quote):
+            yield from self._quote(row, empty)
         elif isinstance(row, NewOrder) and self._clients:
             row.client = self._next_client()
             self._open[row.id] = row.client, row.qty, row.qty
@@ -104,12 +107,22 @@ class LitMarketReader:
             self._dealt += 1
         return self._clients[self._dealt % len(self._clients)]
 
-    def _best(self, quote: Quote) -> Quote:
+    def _quote(self, quote: Quote, empty: Sequence[str]) -> Iterator[Quote]:
         day = self._day(quote.time)
         if self._quotes.get(quote.symbol, (None,))[0] != day:
             self._quotes[quote.symbol] = day, {}
         sources = self._quotes[quote.symbol][1]
+        if self._spec.quotes == "changes" and len(empty) == 2:
+            return
+        for side in empty:
+            if (before := getattr(sources.get(quote.source), side, None)) and self._spec.quotes == "changes":
+                setattr(quote, side, before)
+            elif before and not self._spec.quotes:
+                advice = "in a map, say `quotes: changes` if it means unchanged, or else `quotes: whole`"
+                self._warn(f"an empty bid or ask withdraws that side of the quote; {advice}")
         sources[quote.source] = quote
-        bid = max((each.bid for each in sources.values() if each.bid), default=None)
-        ask = min((each.ask for each in sources.values() if each.ask), default=None)
-        return Quote(quote.time, quote.symbol, bid, ask)
+        if self._spec.consolidate:
+            bid = max((each.bid for each in sources.values() if each.bid), default=None)
+            ask = min((each.ask for each in sources.values() if each.ask), default=None)
+            quote = Quote(quote.time, quote.symbol, bid, ask)
+        yield quote

@@ -7,13 +7,14 @@ from itertools import islice
 
 from . import values
 from .archives import DataFile
-from .columns import Layout
+from .columns import Layout, looks_meant_for
+from .display import listed
 from .escaping import printable
-from .event_tables import ROW_TYPES
+from .event_tables import ROW_TYPES, SHAPES
 from .limits import MAX_COLUMNS
 from .records import fields_of
 from .restrictions import restrictions_of
-from .spelling import keyword, words
+from .spelling import keyword, squeezed, words
 from .tables import NoHeader, open_table
 
 _ROWS_READ = 1000
@@ -36,15 +37,7 @@ _HEADINGS = {
     "tier": r"tier",
     "lot": r"(board )?lot( ?size)?",
 }
-_KINDS = {
-    "order": (("time", "id", "client", "symbol", "side", "qty"), ("date", "price", "tif", "min_qty", "indicator")),
-    "quote": (("time", "symbol", "bid", "ask"), ("date",)),
-    "range": (("time", "symbol", "low", "high"), ("date",)),
-    "trade": (("time", "symbol", "price"), ("date",)),
-    "client": (("id", "tier"), ()),
-    "instrument": (("symbol", "lot"), ()),
-}
-"""Each type's fields that are needed, and those that are not."""
+_OF_A_TYPE = re.compile(r"((record|rec|event|msg|message|update|row|exec|transaction) ?)?type|event|action|activity")
 _SIGNS = {"order": ("side", "client"), "quote": ("bid", "ask"), "range": ("low", "high"), "client": ("tier",)}
 _SIGNS |= {"instrument": ("lot",), "trade": ("price",)}
 _CODES = {
@@ -84,35 +77,41 @@ def draft_map(file: DataFile, encoding: str | None) -> str:
         table = table._replace(columns=list(first))
         header = [f"file: {_text(file.base)}", f"# Its first row: {printable(', '.join(first.values()))[:100]}"]
         header.append(f"header: [{', '.join(layout.header[: max(map(layout.header.index, first), default=0) + 1])}]")
-    rows, guesses = [row for _, row in islice(table.rows, _ROWS_READ)], dict[str, str]()
+    rows, candidates = [row for _, row in islice(table.rows, _ROWS_READ)], dict[str, list[str]]()
     for column in table.columns:
-        fields = [field for field, form in _HEADINGS.items() if re.fullmatch(form, words(column))]
-        if fields:
-            guesses.setdefault(fields[-1], column)
-    kind = next((kind for kind, signs in _SIGNS.items() if not guesses.keys().isdisjoint(signs)), "order")
-    needed, optional = _KINDS[kind]
-    guesses = {field: guesses[field] for field in (*needed, *optional) if field in guesses}
+        for field in [field for field, form in _HEADINGS.items() if re.fullmatch(form, words(column))][-1:]:
+            candidates.setdefault(field, []).append(column)
+    kind = next((kind for kind, signs in _SIGNS.items() if not candidates.keys().isdisjoint(signs)), "order")
+    fields = [field for field in ("date", *fields_of(ROW_TYPES[kind])) if field in candidates]
+    # A column that has the field's own name leaves no doubt.
+    options = {f: [each for each in candidates[f] if squeezed(each) == squeezed(f)] or candidates[f] for f in fields}
+    guesses = {field: columns[0] for field, columns in options.items() if field != "date" or "time" in SHAPES[kind]}
     cells = {
         field: list(dict.fromkeys(row[column] for row in rows if column in row)) for field, column in guesses.items()
     }
 
     lines = [f"# A draft, guessed from the headings of {printable(file.base)}. Check each line.", *header]
-    lines.append("constants:")
-    lines += [f"  type: {kind}", "columns:" if guesses else "# columns:"]
+    lines += ["constants:", f"  type: {kind}"]
+    types = [column for column in table.columns if _OF_A_TYPE.fullmatch(words(column))]
+    if types or kind == "trade":
+        advice = f"map type to {listed(map(_text, types), 'or', 'a column')}, and give its codes"
+        lines.append(f"  # TO DO: type: this makes every row one {kind}; if they differ, {advice}")
+    lines.append("columns:" if guesses else "# columns:")
     lines += [
         f"  {field}: {_text(column)}  # {printable(', '.join(cells[field][:2]))[:60]}"
         for field, column in guesses.items()
     ]
-    lines += [
-        f"  # TO DO: {field}: name its column here, or give it under constants"
-        for field in needed
-        if field not in guesses
-    ]
+    for field in dict.fromkeys([*SHAPES[kind], *guesses]):
+        if field not in guesses:
+            lines.append(f"  # TO DO: {field}: name its column here, or give it under constants")
+        elif options[field][1:]:
+            lines.append(f"  # TO DO: {field}: choose between {listed(map(_text, options[field]))}")
     others = [column for column in table.columns if column not in guesses.values()]
     restricting = [column for column in others if any(kind in each.tags for each in restrictions_of(column))]
     # A column that has the name of a field, or a name like it, is left to be read or refused.
-    own = Layout(fields_of(ROW_TYPES[kind]), ())
-    if ignored := [column for column in others if column not in restricting and not own.claims(column, guesses)]:
+    unmapped = [field for field in fields_of(ROW_TYPES[kind]) if field not in guesses]
+    ignored = [each for each in others if not any(looks_meant_for(each, field, False) for field in unmapped)]
+    if ignored := [column for column in ignored if column not in restricting]:
         lines.append(f"ignore: [{', '.join(map(_text, ignored))}]")
     lines += [f"# TO DO: {_text(column)} may restrict a row; map it to a field, or ignore it" for column in restricting]
     lines += _codes(cells) + _times(cells)

@@ -1,7 +1,7 @@
 """The map file, which says how a table in someone else's layout reads, and the bundled maps."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -9,23 +9,23 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
 
 from ..engine.errors import InputError
-from ..engine.rulebook.model import Policy
+from . import values
 from .display import listed
-from .event_tables import EventLayout
+from .records import located
 from .spelling import unknown
-from .validation import field_path, line_of
-from .yaml_files import read_yaml, validate
+from .validation import line_of, mistake
 
 BUNDLED = Path(__file__).with_name("maps")
 PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 
 Cell = Annotated[str, WithJsonSchema({"type": ["string", "number", "boolean"]})]
+_NOT_TEXT = {"price_scale": values.whole, "consolidate": values.boolean, "anonymous": values.boolean}
 
 
 class CompanionFile(BaseModel):
     """Another file with no header, whose rows belong one to one with this file's."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    model_config = ConfigDict(extra="forbid", defer_build=True)
 
     replace: str = Field(description="A part of this file's name.", min_length=1)
     by: str = Field(description="What the other file's name has in its place.", min_length=1)
@@ -36,7 +36,7 @@ class MapFile(BaseModel):
     """How a table's columns and codes become the fields of events."""
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, json_schema_extra={"dependentRequired": {"header": ["file"]}}
+        extra="forbid", defer_build=True, json_schema_extra={"dependentRequired": {"header": ["file"]}}
     )
 
     file: str | None = Field(None, description="The names of its files. * is anything, and {date} gives that field.")
@@ -62,6 +62,9 @@ class MapFile(BaseModel):
     )
     no_price: list[Cell] = Field([], description="What is written where there is no price.")
     decimal_mark: Literal[".", ","] | None = None
+    quotes: Literal["whole", "changes"] | None = Field(
+        None, description="With `changes`, an empty side stays as it was."
+    )
     consolidate: bool = Field(False, description="Make one best quote from the latest of each `source`.")
     anonymous: bool = Field(False, description="The orders are a lit market's, and are dealt to the clients in turn.")
 
@@ -75,28 +78,37 @@ def bundled_maps() -> dict[str, list[Path]]:
     return found
 
 
-def read_maps(name: str, policy: Policy, encoding: str | None) -> list[MapFile]:
+def read_maps(name: str, fields: Collection[str], encoding: str | None) -> list[MapFile]:
     """Reads the map at a path, or the bundled maps of a name."""
     if Path(name).is_file():
-        return [_read_map(name, policy, encoding)]
+        return [_read_map(name, fields, encoding)]
     if name not in (bundled := bundled_maps()):
         raise InputError(f"no such file, and the bundled maps are {listed(bundled)}", name)
-    return [_read_map(str(path), policy, None) for path in bundled[name]]
+    return [_read_map(str(path), fields, None) for path in bundled[name]]
 
 
-def _read_map(path: str, policy: Policy, encoding: str | None) -> MapFile:
-    document = read_yaml(path, encoding)
-    found, known = validate(MapFile, document, path), EventLayout(policy).columns
+def _read_map(path: str, fields: Collection[str], encoding: str | None) -> MapFile:
+    """Checks a map against the schema that is published for editors, and against the policy's fields."""
+    from jsonschema import Draft202012Validator, exceptions
 
-    def mistake(cause: str, *place: str) -> InputError:
-        return InputError(cause, path, line_of(document, place), field_path(place))
+    from .yaml_files import Map, read_yaml
 
-    named: dict[str, Iterable[str]] = {"columns": found.columns, "codes": found.codes, "constants": found.constants}
-    for key, fields in (*named.items(), ("file", PLACEHOLDER.findall(found.file or ""))):
-        for field in (field for field in fields if field not in known):
-            raise mistake(unknown(field, known, "field"), key, field)
+    document = read_yaml(path, encoding) or Map()
+    for key in _NOT_TEXT.keys() & document.keys() if isinstance(document, Map) else ():
+        with located(line_of(document, [key]), key, path):
+            document[key] = _NOT_TEXT[key](document[key])
+    if error := exceptions.best_match(Draft202012Validator(MapFile.model_json_schema()).iter_errors(document)):
+        for key in (key for key in document if key not in MapFile.model_fields and isinstance(document, Map)):
+            raise mistake(unknown(key, MapFile.model_fields), path, document, [key])
+        raise mistake(error.message[:200], path, document, error.absolute_path)
+    found = MapFile.model_construct(**document)
+    found.beside = document.get("beside") and CompanionFile.model_construct(**document["beside"])
+    for key in ("columns", "codes", "constants", "file"):
+        for field in PLACEHOLDER.findall(found.file or "") if key == "file" else document.get(key, ()):
+            if field not in fields:
+                raise mistake(unknown(field, fields, "field"), path, document, [key, field])
     try:
         ZoneInfo(found.timezone or "UTC")
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise mistake("expected a time zone such as UTC or Europe/Paris", "timezone") from None
+        raise mistake("expected a time zone such as UTC or Europe/Paris", path, document, ["timezone"]) from None
     return found

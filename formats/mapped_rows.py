@@ -12,9 +12,8 @@ from ..engine.rulebook.units import EXACT, plain
 from . import values
 from .columns import UNREAD, needed
 from .escaping import quoted
-from .event_tables import NO_MARKET_PRICE, PRICES, EventLayout, Notation, columns_of, row_type
+from .event_tables import PRICES, EventLayout, columns_of, row_type
 from .map_files import PLACEHOLDER, MapFile
-from .records import located
 from .restrictions import restrictions_of
 from .spelling import squeezed
 from .tables import InputTable, Rows
@@ -23,6 +22,7 @@ _SOURCE = "@"
 """Marks a column that goes by the file's own name for it."""
 _PER_SECOND = {"epoch_s": 1, "epoch_ms": 10**3, "epoch_us": 10**6, "epoch_ns": 10**9}
 _DATE_THEN_TIME = re.compile(r"(.*?)[T ]+(\d\d?:\d\d.*)")
+_ZONE_LETTERS = re.compile(r"\d:\d\d.*?([A-Z]{3,5})\b")
 
 
 class MapLayout(EventLayout):
@@ -34,17 +34,14 @@ class MapLayout(EventLayout):
         super().__init__(policy, is_market_data)
         self.spec, self.constants, self.header = spec, spec.constants | constants, spec.header
         self.choices = {field: each if isinstance(each, list) else [each] for field, each in spec.columns.items()}
-        named = [
-            *(name for each in self.choices.values() for one in each for name in _names(one)),
-            *spec.skip,
-            *spec.firm,
-        ]
-        self._sources = {squeezed(name) for name in (*named, *spec.ignore)}
+        named = (name for each in self.choices.values() for one in each for name in _names(one))
+        self._read = set(map(source_key, (*named, *spec.skip, *spec.firm)))
+        self._ignored = set(map(source_key, spec.ignore)) - self._read
         self.beside = {source_key(name) for name in spec.beside.header} if spec.beside else set()
 
     def column_for(self, cell: str) -> str | None:
-        if squeezed(cell[:200]) in self._sources:
-            return source_key(cell)
+        if (key := source_key(cell[:200])) in self._read or key in self._ignored:
+            return key
         column = super().column_for(cell)
         return None if column in self.choices else column
 
@@ -62,6 +59,9 @@ class MapLayout(EventLayout):
     def fields(self, found: Collection[str]) -> set[str]:
         own = (column for column in found if not column.startswith(_SOURCE))
         return {*own, *self.chosen(found), *self.constants, *["client"] * self.spec.anonymous}
+
+    def reads(self, found: Collection[str]) -> Collection[str]:
+        return set(super().reads(found)) - self._ignored
 
     def fits(self, found: Collection[str]) -> bool:
         return len(self.chosen(found)) == len(self.choices) and super().fits(self.fields(found))
@@ -82,14 +82,14 @@ class RowMapper:
     def __init__(self, layout: MapLayout, table: InputTable, policy: Policy) -> None:
         self._spec, self._policy = layout.spec, policy
         self._constants = layout.constants | ({"client": "-"} if layout.spec.anonymous else {})
-        self._chosen, self._beside = layout.chosen(table.columns), layout.beside
-        self._notation = Notation(table.delimiter, layout.spec.decimal_mark or "")
+        self._chosen = layout.chosen(table.columns)
+        for field in PRICES & self._constants.keys() - {"multiplier"} if layout.spec.price_scale > 1 else ():
+            self._constants[field] = plain(values.number(self._constants[field]) * layout.spec.price_scale)
         self._skip = {source_key(name): set(map(_code, cells)) for name, cells in layout.spec.skip.items()}
         self._firm = {source_key(name): {"", *map(_code, cells)} for name, cells in layout.spec.firm.items()}
         self._codes = {f: {_code(code): to for code, to in codes.items()} for f, codes in layout.spec.codes.items()}
         self._no_price = set(map(_code, layout.spec.no_price))
         self._wanted: dict[str, set[str]] = {}
-        self._scaled = lru_cache(maxsize=1 << 14)(self._scale)
 
     def rows(self, rows: Rows, name: str) -> Rows:
         for line, cells in rows:
@@ -98,12 +98,10 @@ class RowMapper:
             try:
                 row = self._row(cells)
             except InputError as error:
-                beside = source_key(self._chosen.get(error.field or "", "")) in self._beside
-                cause = f"{error.cause} (in the same row of the file beside it)" if beside else error.cause
-                raise InputError(cause, name, line, error.field) from None
-            if any(_code(cells.get(column, "")) not in firm for column, firm in self._firm.items()):
+                raise error.at(name, line) from None
+            if row and any(_code(cells.get(column, "")) not in firm for column, firm in self._firm.items()):
                 # It still takes the place of its source's last quote.
-                row = {field: cell for field, cell in row.items() if field not in ("bid", "ask")}
+                row |= dict.fromkeys({"bid", "ask"} & {*row, *self._chosen}, "null")
             if row:
                 yield line, row
 
@@ -117,21 +115,18 @@ class RowMapper:
             return {}
         if tag and tag not in self._wanted:
             self._wanted[tag] = {"type", "date", *columns_of(row_type(tag), self._policy)}
-        row = {}
+        wanted, row = self._wanted.get(tag or ""), {}
         for field, cell in written.items():
-            if (
-                cell
-                and (
-                    not tag
-                    or field in self._wanted[tag]
-                    or (field not in self._chosen and restrictions_of(field.removeprefix(UNREAD)))
-                )
-                and (value := self._value(field, self._decoded(field, cell)))
-            ):
+            is_wanted = not wanted or field in wanted
+            if not is_wanted and (field in self._chosen or not restrictions_of(field.removeprefix(UNREAD))):
+                continue
+            value = cell and self._decoded(field, cell)
+            if value and field in PRICES and field != "multiplier" and _code(value) in self._no_price:
+                # A side that has no price is withdrawn, which an empty cell may not mean.
+                value = "null" if field in ("bid", "ask") else None
+            if value:
                 row[field] = value
-        for field, constant in self._constants.items():
-            if not tag or field in self._wanted[tag]:
-                row.setdefault(field, constant)
+        row = {field: cell for field, cell in self._constants.items() if not wanted or field in wanted} | row
         if self._spec.date_format:
             self._read_date(row, self._spec.date_format)
         if self._spec.time_format and "time" in row:
@@ -140,23 +135,6 @@ class RowMapper:
 
     def _decoded(self, field: str, cell: str) -> str | None:
         return self._codes[field].get(_code(cell), cell) if field in self._codes else cell
-
-    def _value(self, field: str, cell: str | None) -> str | None:
-        if not cell or field not in PRICES or field == "multiplier":
-            return cell and self._notation.plain(cell, field)
-        if self._no_price and _code(cell) in self._no_price:
-            return None
-        if self._spec.price_scale == 1 or cell.casefold() in NO_MARKET_PRICE:
-            return self._notation.plain(cell, field)
-        return self._scaled(field, cell)
-
-    def _scale(self, field: str, cell: str) -> str:
-        # A scaled price is mostly a whole number, so 6.005 is as doubtful as it would be for a quantity.
-        cell = self._notation.number(cell, field, is_whole=True)
-        with located(field=field):
-            if not self._spec.decimal_mark and "." in cell and values.EITHER_WAY.fullmatch(cell):
-                raise InputError(f"{quoted(cell)} could be {cell.replace('.', '')}; give the map a decimal_mark")
-            return plain(EXACT.scaleb(values.number(cell), 1 - len(str(self._spec.price_scale))))
 
     def _read_date(self, row: dict[str, str], form: str) -> None:
         if "date" in row and row.get("trade_date") == row["date"]:
@@ -168,10 +146,13 @@ class RowMapper:
             text, row["time"] = parts.groups()
         else:
             text = row.get("date", "")
+        # `strptime` knows hardly any zone's letters, and drops those that it does know.
+        letters = found[1] if "%Z" in form and (found := _ZONE_LETTERS.search(text)) else ""
         try:
             if text:
-                moment = datetime.strptime(text, form)
-                row["time" if has_clock else "date"] = (moment if has_clock else moment.date()).isoformat()
+                moment = datetime.strptime(text, form.replace("%Z", letters))
+                written = (moment if has_clock else moment.date()).isoformat()
+                row["time" if has_clock else "date"] = written if moment.tzinfo else written + letters
         except (ValueError, re.error):
             raise InputError(f"{quoted(text)} does not fit the map's date_format, {form}", field="time") from None
 
@@ -184,7 +165,7 @@ def _time_from_number(cell: str, form: str) -> str:
         return f"{found[1]}:{found[2]}:{found[3]}.{found[4][:6] or 0}"
     # With a comma before three digits, it may be thousands that are marked.
     cell = re.sub(r",(?=\d{1,2}$|\d{4,}$)", ".", cell)
-    if not re.fullmatch(r"[0-9]{1,19}(\.[0-9]{1,20})?", cell):
+    if not re.fullmatch(r"[0-9]{1,19}(\.[0-9]{1,20})?|[0-9]\.[0-9]{16}E\+1[0-9]", cell):
         raise InputError(f"expected a time as a number ({form}), not {quoted(cell)}", field="time")
     micros = int(EXACT.multiply(Decimal(cell), 10**6)) // _PER_SECOND.get(form, 1)
     if micros >= (86_400 if form == "seconds" else 10**10) * 10**6:

@@ -40,10 +40,12 @@ def why_different(name: str, like: str) -> str:
 
 def closest(word: str, known: Iterable[str], cutoff: float = 0.65) -> str | None:
     """Finds the known name that a word is most likely a slip for, ignoring letter case, spaces and underscores."""
-    from difflib import get_close_matches
+    from rapidfuzz import fuzz, process
 
     by_spelling = {squeezed(name): name for name in known}
-    found = get_close_matches(squeezed(word[:100]), by_spelling, n=1, cutoff=cutoff)
+    found = process.extractOne(
+        squeezed(word[:100]), sorted(by_spelling)[::-1], scorer=fuzz.ratio, score_cutoff=100 * cutoff
+    )
     return by_spelling[found[0]] if found else None
 
 
@@ -51,17 +53,3 @@ def unknown(word: str, known: Collection[str], what: str = "key") -> str:
     near = closest(word, known)
     hint = f"did you mean {near}?" if near else f"expected one of {', '.join(known)}"
     return f"unknown {what} {quoted(word)}; {hint}"
-
-
-def edit_distance(one: str, other: str) -> int:
-    """Counts the letters added, dropped, changed or swapped with a neighbour between two words."""
-    rows = [list(range(len(other) + 1))]
-    for i, letter in enumerate(one, 1):
-        row = [i]
-        for j, facing in enumerate(other, 1):
-            cost = min(row[-1] + 1, rows[-1][j] + 1, rows[-1][j - 1] + (letter != facing))
-            if i > 1 and j > 1 and letter == other[j - 2] and facing == one[i - 2]:
-                cost = min(cost, rows[-2][j - 2] + 1)
-            row.append(cost)
-        rows.append(row)
-    return rows[-1][-1]

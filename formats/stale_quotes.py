@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from itertools import chain, groupby
+from itertools import groupby
 from operator import attrgetter
 from typing import Any
 
@@ -18,7 +18,6 @@ from ..engine.view import EngineView
 from .display import counted
 
 STALE_AFTER = timedelta(hours=1)
-_LOOK_AHEAD = timedelta(minutes=20)
 _MAX_WARNINGS = _MAX_NAMED = 20
 
 
@@ -47,26 +46,25 @@ class StaleQuotes:
     """Follows one venue's events, with their outputs."""
 
     def __init__(self, view: EngineView) -> None:
-        self._view, self._until = view, view.now
+        self._view = view
         self._latest: defaultdict[str, dict[str | None, Quote]] = defaultdict(dict)
-        self._suspect: set[str] = set()
-        """The symbols with a quote that would be stale by `_until`. Until then, no other cross needs a look."""
         self.found: dict[tuple[str, datetime], StaleQuote] = {}
 
     def follow(self, events: Sequence[Any], caused: Sequence[Sequence[Output]]) -> None:
         """Takes the events that have just been applied."""
-        suspect, now = self._suspect, self._view.now
-        quotes = [event for event in events if type(event) is Quote]
-        outputs = chain.from_iterable(caused) if suspect else ()
-        crosses = [each for each in outputs if type(each) is Cross and each.symbol in suspect]
-        if now >= self._until or (crosses and {each.symbol for each in crosses} & {each.symbol for each in quotes}):
-            self._follow_in_turn(events, caused)
-        else:
-            self._check(crosses)
-            for quote in quotes:
-                self._latest[quote.symbol][quote.source] = quote
-        if now >= self._until:
-            self._look_ahead(now)
+        # A live venue's journal has recorded whether each source was alive.
+        if self._view.exchange == "live":
+            return
+        for event, outputs in zip(events, caused, strict=False):
+            crosses = [each for each in outputs if type(each) is Cross] if outputs else []
+            if type(event) is Quote:
+                # Its outputs begin with what a timer crossed before it came.
+                if crosses and (earlier := [each for each in crosses if each.time < _aware(event.time, each.time)]):
+                    self._check(earlier)
+                    del crosses[: len(earlier)]
+                self._latest[event.symbol][event.source] = event
+            if crosses:
+                self._check(crosses)
 
     def warnings(self) -> list[str]:
         """Gives one line for each stale quote."""
@@ -76,32 +74,8 @@ class StaleQuotes:
             lines.append(f"{counted(more, 'more cross rests', 'more crosses rest')} on a stale quote")
         return lines
 
-    def _follow_in_turn(self, events: Sequence[Any], caused: Sequence[Sequence[Output]]) -> None:
-        for event, outputs in zip(events, caused, strict=False):
-            crosses = [each for each in outputs if type(each) is Cross]
-            if type(event) is Quote:
-                # Its outputs begin with what a timer crossed before it came.
-                earlier = [each for each in crosses if each.time < _aware(event.time, each.time)]
-                self._check(earlier)
-                self._latest[event.symbol][event.source] = event
-                del crosses[: len(earlier)]
-            if crosses:
-                self._check(crosses)
-
-    def _look_ahead(self, now: datetime) -> None:
-        self._until, self._suspect = now + _LOOK_AHEAD, set()
-        for symbol, quotes in list(self._latest.items()):
-            times = [_aware(each.time, now) for each in quotes.values()]
-            if not times or max(times).date() < now.date():
-                del self._latest[symbol]
-            elif self._until - min(times) >= STALE_AFTER:
-                self._suspect.add(symbol)
-
     def _check(self, crosses: list[Cross]) -> None:
         """A cross is as stale as the older side of its quote. Each side is as fresh as any source that shows it."""
-        # A live venue's journal has recorded whether each source was alive.
-        if self._view.exchange == "live":
-            return
         for (symbol, bid, ask), group in groupby(crosses, attrgetter("symbol", "bid", "ask")):
             alike, quotes = list(group), self._latest[symbol].values()
             now = alike[-1].time

@@ -2,9 +2,8 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import zip_longest
+from itertools import islice, zip_longest
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from ..engine.errors import InputError
 from ..engine.events import Client, Instrument
@@ -12,13 +11,13 @@ from ..engine.rulebook.model import Policy
 from .archives import DataFile
 from .batches import Warn
 from .columns import Layout
-from .event_tables import table_events
-from .lit_market import LitMarketReader
+from .event_tables import EventLayout, table_events
 from .map_files import PLACEHOLDER, MapFile, read_maps
 from .mapped_rows import MapLayout, RowMapper, source_key
 from .tables import InputTable, Rows, open_table
 
 _MADE_UP_CLIENTS = 10
+_NUMBER = re.compile(r"\W*\d|.*\d:\d")
 
 
 class TableMaps:
@@ -26,7 +25,7 @@ class TableMaps:
 
     def __init__(self, names: Sequence[str], policy: Policy, encoding: str | None, warn: Warn) -> None:
         self._policy, self._encoding, self._warn = policy, encoding, warn
-        self._unused = {name: read_maps(name, policy, encoding) for name in names}
+        self._unused = {name: read_maps(name, EventLayout(policy).columns, encoding) for name in names}
         self._maps = [spec for specs in self._unused.values() for spec in specs]
         self._clients: list[str] = []
         self._codes: set[str] = set()
@@ -66,19 +65,17 @@ class TableMaps:
 
     def _events(self, table: InputTable, layout: MapLayout, file: DataFile) -> Iterator[tuple[int, Any]]:
         spec, policy, fields = layout.spec, self._policy, layout.fields(table.columns)
-        rows = RowMapper(layout, table, policy).rows(self._with_companion(table.rows, spec, file), file.name)
-        mapped = table._replace(columns=fields, rows=rows, decimal_mark=".")
+        rows = RowMapper(layout, table, policy).rows(
+            self._with_companion(_headless(table, spec), spec, file), file.name
+        )
+        mapped = table._replace(columns=fields, rows=rows)
         if spec.anonymous and not self._clients:
             yield from ((1, client) for client in self._made_up_clients(file.name))
-        lit = LitMarketReader(
-            ZoneInfo(policy.venue.timezone), self._clients if spec.anonymous else (), spec.consolidate
-        )
-        zone = ZoneInfo(spec.timezone) if spec.timezone else None
         symbols = [layout.constants["symbol"]] if spec.anonymous and "symbol" in layout.constants else []
         for symbol in (symbol for symbol in symbols if policy.symbols.code(symbol) not in self._codes):
             self._codes.add(policy.symbols.code(symbol))
             yield 1, Instrument(symbol)
-        yield from table_events(mapped, file.name, policy, self._warn, layout.kinds(fields), lit, zone)
+        yield from table_events(mapped, policy, self._warn, layout.kinds(fields), self._clients, spec)
 
     def _made_up_clients(self, name: str) -> list[Client]:
         matrix = self._policy.matrix
@@ -99,15 +96,22 @@ class TableMaps:
         if not spec.beside:
             yield from rows
             return
-        other, layout = (
-            file.beside(file.base.replace(spec.beside.replace, spec.beside.by)),
-            Layout(spec.beside.header, ()),
-        )
+        other = file.beside(file.base.replace(spec.beside.replace, spec.beside.by))
+        layout = Layout(spec.beside.header, ())
         layout.header = spec.beside.header
-        for own, beside in zip_longest(rows, open_table(other, [layout], self._encoding).rows):
+        for own, beside in zip_longest(rows, _headless(open_table(other, [layout], self._encoding), spec)):
             if own is None or beside is None:
                 raise InputError(f"it must have one row for each row of {other.name}", file.name, (own or beside)[0])
             yield own[0], own[1] | {source_key(name): cell for name, cell in beside[1].items()}
+
+
+def _headless(table: InputTable, spec: MapFile) -> Rows:
+    """Passes over a header that was added to a file which has none. Any other row has a number in its time."""
+    for line, row in islice(table.rows, 1):
+        is_header = table.layout.header and "time" in spec.columns and not any(map(_NUMBER.match, row.values()))
+        if not is_header or len(row) < len(table.columns):
+            yield line, row
+    yield from table.rows
 
 
 def _pattern(names: str) -> re.Pattern[str]:

@@ -9,21 +9,24 @@ from typing import NamedTuple
 
 from ..engine.errors import InputError
 from .archives import ZIP, DataFile, data_files
-from .blocks import TextBlock, read_blocks
 from .columns import ADVICE, UNREAD, Layout
 from .escaping import quoted
 from .limits import MAX_COLUMNS, MAX_LINE, MAX_TITLE_ROWS
-from .workbooks import Sheets, parquet_rows, xls_sheets, xlsx_sheets
+from .text import TextBlock, as_utf8, line_blocks
+from .workbooks import NOT_TEXT, UNCALCULATED, Row, parquet_sheets, xls_sheets, xlsx_sheets
 
-Row = tuple[int, list[str]]
 Rows = Iterator[tuple[int, dict[str, str]]]
 
-_XLS, _PARQUET = b"\xd0\xcf\x11\xe0", b"PAR1"
-BINARY_TABLES = ZIP, _XLS, _PARQUET
+_SHEETS = {ZIP: xlsx_sheets, b"\xd0\xcf\x11\xe0": xls_sheets, b"PAR1": parquet_sheets}
+BINARY_TABLES = tuple(_SHEETS)
 """What an xlsx, an xls and a Parquet file start with."""
 _DELIMITERS = ",;\t|"
 _HEADER_LINES = 30
-_FAILED_FORMULA = re.compile(r"#(N/A|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|UNCALCULATED)!|NAME\?|#+)")
+_FAILED_FORMULA = re.compile(r"#(N/A|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|UNCALCULATED|BINARY)!|NAME\?|#+)")
+_LOST = {
+    UNCALCULATED: "a formula that has no result; open the workbook in a spreadsheet, and save it as xlsx",
+    NOT_TEXT: "bytes that are not text",
+}
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
 _SPLIT_NUMBER = re.compile(r"\d{1,3},\d{3}(\.\d+)?")
 
@@ -33,14 +36,14 @@ class NoHeader(InputError):
 
 
 class InputTable(NamedTuple):
+    name: str
+    is_pipe: bool
     layout: Layout
     delimiter: str
     """Empty for a workbook."""
     columns: Collection[str]
     rows: Rows
     """Each row's line, and its cells that are not empty."""
-    decimal_mark: str = ""
-    """Empty unless it is known before any number shows it."""
     unread: Sequence[str] = ()
     """The headings of the other columns."""
 
@@ -58,26 +61,19 @@ class _HeaderRow(NamedTuple):
         return self.complete and self.layout.is_preferred, self.known, self.complete
 
 
-def read_table(
-    path: str | Path, columns: Collection[str], required: Collection[str], encoding: str | None = None
-) -> Rows:
-    return open_table(data_files(str(path))[0], [Layout(columns, required)], encoding).rows
+def read_table(path: str | Path, columns: Collection[str], required: Collection[str]) -> Rows:
+    return open_table(data_files(str(path))[0], [Layout(columns, required)], None).rows
 
 
 def open_table(file: DataFile, layouts: Sequence[Layout], encoding: str | None) -> InputTable:
-    first, pieces = peeked(file.pieces())
+    first = next(pieces := file.pieces(), b"")
     if first.startswith(BINARY_TABLES):
-        return binary_table(file, pieces, layouts)
-    return csv_table(read_blocks(pieces, file.name, encoding), file.name, layouts)
+        return binary_table(file, first, pieces, layouts)
+    blocks = line_blocks(chain([first], pieces), file.name, encoding)
+    return csv_table(file, as_utf8(blocks, file.name, encoding), layouts)
 
 
-def peeked(pieces: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
-    """Returns the first piece, and all the pieces."""
-    first = next(pieces, b"")
-    return first, chain([first], pieces)
-
-
-def csv_table(blocks: Iterator[TextBlock], name: str, layouts: Sequence[Layout]) -> InputTable:
+def csv_table(file: DataFile, blocks: Iterator[TextBlock], layouts: Sequence[Layout]) -> InputTable:
     head: list[str] = []
     header = None
     for block in blocks:
@@ -87,33 +83,29 @@ def csv_table(blocks: Iterator[TextBlock], name: str, layouts: Sequence[Layout])
         if (header and header.complete) or len(starts) > MAX_TITLE_ROWS or len(head) > MAX_LINE:
             break
     if header is None:
-        raise _no_header(name, layouts)
+        raise _no_header(file.name, layouts)
     first_line = header.line + bool(header.layout.header)
     lines = chain(head[first_line - 1 :], (line + "\n" for block in blocks for _, line in block.lines()))
-    rows = _csv_rows(lines, header.delimiter, name, first_line)
-    return _table(header, islice(rows, first_line == header.line, None), name)
+    rows = _csv_rows(lines, header.delimiter, file.name, first_line)
+    return _table(header, islice(rows, first_line == header.line, None), file)
 
 
-def binary_table(file: DataFile, pieces: Iterator[bytes], layouts: Sequence[Layout], sheet: str = "") -> InputTable:
+def binary_table(
+    file: DataFile, first: bytes, rest: Iterator[bytes], layouts: Sequence[Layout], sheet: str = ""
+) -> InputTable:
     """Reads a Parquet file, or the sheet of a workbook that holds such a table. Of several, one must be `sheet`."""
-    (first, pieces), name = peeked(pieces), file.name
-    sheets: Sheets
-    if first.startswith(_PARQUET):
-        sheets = iter([("", parquet_rows(file, pieces))])
-    else:
-        sheets = (xls_sheets if first.startswith(_XLS) else xlsx_sheets)(file.whole(pieces), name)
     found = {}
-    for title, rows in sheets:
+    for title, rows in _SHEETS[first[:4]](file, chain([first], rest)):
         head = list(islice(rows, MAX_TITLE_ROWS + 1))
         if header := _best(((line, cells, "") for line, cells in head), layouts):
             found[title] = header, chain([row for row in head if row[0] > header.line], rows)
     if not found:
-        raise _no_header(name, layouts)
+        raise _no_header(file.name, layouts)
     titles = [title for title, (header, _) in found.items() if header.complete] or list(found)[:1]
     titles = [title for title in titles if title.strip().casefold() == sheet] or titles
     if len(titles) > 1:
-        raise InputError(f"the sheets {' and '.join(map(quoted, titles))} each hold such a table; keep one", name)
-    return _table(*found[titles[0]], name)
+        raise InputError(f"the sheets {' and '.join(map(quoted, titles))} each hold such a table; keep one", file.name)
+    return _table(*found[titles[0]], file)
 
 
 def _readings(head: list[str], starts: list[int]) -> Iterator[tuple[int, list[str], str]]:
@@ -165,23 +157,21 @@ def _csv_rows(lines: Iterable[str], delimiter: str, name: str, first_line: int) 
         raise InputError(f"a quote that opens a cell in this row does not close it ({error})", name, line) from None
 
 
-def _table(header: _HeaderRow, rows: Iterator[Row], name: str) -> InputTable:
+def _table(header: _HeaderRow, rows: Iterator[Row], file: DataFile) -> InputTable:
     try:
         if len(header.cells) > MAX_COLUMNS and any(header.cells[MAX_COLUMNS:]):
             raise InputError(f"the table has more than {MAX_COLUMNS:,} columns")
         places = header.layout.places(header.cells)
     except InputError as error:
-        raise error.at(name, header.line) from None
+        raise error.at(file.name, header.line) from None
     read = {column: place for column, place in places.items() if not column.startswith(UNREAD)}
     unread = [cell for place, cell in enumerate(header.cells) if cell and place not in read.values()]
-    by_column = _by_column(header, places, rows, name)
-    return InputTable(header.layout, header.delimiter, read.keys(), by_column, unread=unread)
+    by_column = _by_column(header, places, rows, file.name)
+    return InputTable(file.name, file.size is None, header.layout, header.delimiter, read.keys(), by_column, unread)
 
 
-def _by_column(
-    header: _HeaderRow, places: dict[str, int], rows: Iterator[Row], name: str
-) -> Iterator[tuple[int, dict[str, str]]]:
-    width = 0
+def _by_column(header: _HeaderRow, places: dict[str, int], rows: Iterator[Row], name: str) -> Rows:
+    width, read = 0, header.layout.reads(places)
     for line, cells in rows:
         if not any(cells) or cells == header.cells:
             continue
@@ -192,11 +182,10 @@ def _by_column(
             width = width or len(cells)
         row = {column: cells[place] for column, place in places.items() if place < len(cells) and cells[place]}
         for column, cell in row.items():
-            if cell[0] == "#" and _FAILED_FORMULA.fullmatch(cell):
+            if cell[0] == "#" and column in read and _FAILED_FORMULA.fullmatch(cell):
                 field = column if column in header.layout.columns else header.cells[places[column]]
-                raise InputError(
-                    f"the cell holds {cell}, a spreadsheet's error, in place of a value", name, line, field
-                )
+                lost = _LOST.get(cell, f"{cell}, a spreadsheet's error, in place of a value")
+                raise InputError(f"the cell holds {lost}", name, line, field)
             if cell[0] == "=" and (kept := _KEPT_AS_TEXT.fullmatch(cell)):
                 row[column] = kept[1]
         if row:

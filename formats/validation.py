@@ -1,88 +1,53 @@
-"""Checks a YAML or JSON document against a published schema with jsonschema, and places the first mistake."""
+"""Checks a YAML document against a model, and places the first mistake."""
 
-from collections.abc import Callable, Iterable
-from contextlib import suppress
-from functools import cache
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
 
 from ..engine.errors import InputError
-from . import values
-from .display import listed
 from .escaping import printable
 from .spelling import unknown
+from .values import shown
 
-_READERS: dict[str, Callable[[Any], Any]] = {
-    "integer": values.whole,
-    "number": values.number,
-    "boolean": values.boolean,
-}
-_TYPES = {"integer": "a whole number", "number": "a number", "boolean": "true or false", "string": "text"}
-_TYPES |= {"object": "names with values", "array": "a list", "null": "nothing"}
-_BOUNDS = {
-    "minimum": "at least",
-    "maximum": "at most",
-    "exclusiveMinimum": "more than",
-    "exclusiveMaximum": "less than",
-}
+M = TypeVar("M", bound=BaseModel)
+
+_EXPECTED = {"int": "a whole number", "float": "a number", "bool": "true or false", "string_type": "text"}
+_EXPECTED |= {"tuple": "a list", "dict": "names with values", "model": "names with values", "path": "a path"}
 
 
-def check(document: Any, schema: dict[str, Any], name: str) -> None:
-    """Raises an `InputError` with the file, line and field, unless the document fits the schema."""
-    errors = [_deepest(error) for error in _validator()(schema).iter_errors(document)]
-    if not errors:
-        return
-    # A misspelt key is also a missing one, and the first says more.
-    error = min(errors, key=lambda error: error.validator != "additionalProperties")
-    path, wanted = list(error.absolute_path), error.validator_value
-    if error.validator == "additionalProperties":
-        path.append(next(key for key in error.instance if key not in error.schema["properties"]))
-        cause = unknown(path[-1], error.schema["properties"])
-    elif error.validator in ("required", "dependentRequired"):
-        keys = wanted if error.validator == "required" else [key for each in wanted.values() for key in each]
-        path.append(next(key for key in keys if key not in error.instance))
+def validate(model: type[M], document: Any, name: str) -> M:
+    """Builds a model, or raises an `InputError` with the file, line and field."""
+    try:
+        return model.model_validate(document)
+    except ValidationError as failure:
+        # A misspelt key is also a missing one, and the first says more.
+        error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    kind, path, cause = error["type"], error["loc"], error["msg"].removeprefix("Value error, ")
+    if kind == "extra_forbidden":
+        cause = unknown(str(path[-1]), _keys_at(model.model_json_schema(), path[:-1]))
+    elif kind == "missing":
         cause = "missing"
-    else:
-        cause = f"expected {_expected(error.validator, wanted)}, not {values.shown(error.instance)}"
-    raise InputError(cause, name, line_of(document, path), field_path(path))
+    elif kind != "value_error":
+        wanted = next((words for start, words in _EXPECTED.items() if kind.startswith(start)), None)
+        cause = f"expected {wanted or cause.removeprefix('Input should be ')}, not {shown(error['input'])}"
+    raise mistake(cause, name, document, path)
 
 
-@cache
-def _validator() -> Any:
-    """Builds a validator that reads each YAML scalar, which is text, as the type that the schema asks for."""
-    from jsonschema import Draft202012Validator, validators
-
-    def typed(keyword: Any) -> Any:
-        return lambda validator, wanted, value, schema: keyword(validator, wanted, _typed(value, schema), schema)
-
-    keywords = {name: typed(keyword) for name, keyword in Draft202012Validator.VALIDATORS.items()}
-    return validators.extend(Draft202012Validator, keywords)  # type: ignore[no-untyped-call]
+def _keys_at(schema: dict[str, Any], path: Sequence[str | int]) -> list[str]:
+    """Lists the keys that a schema allows in the mapping at a path."""
+    part = schema
+    for step in path:
+        part = part.get("properties", {}).get(step) or part.get("additionalProperties") or part["items"]
+        part = part.get("anyOf", [part])[0]
+        part = schema["$defs"][part["$ref"].rpartition("/")[2]] if "$ref" in part else part
+    return list(part["properties"])
 
 
-def _typed(value: Any, schema: dict[str, Any]) -> Any:
-    for kind in _listed(schema.get("type")):
-        if isinstance(value, str) and kind in _READERS:
-            with suppress(InputError):
-                return _READERS[kind](value)
-    return value
-
-
-def _deepest(error: Any) -> Any:
-    """Of the alternatives that a value failed, picks the one that it came nearest to."""
-    while error.context:
-        error = max(error.context, key=lambda each: (len(each.path), each.validator != "type"))
-    return error
-
-
-def _expected(keyword: str, wanted: Any) -> str:
-    if keyword in ("type", "enum", "const"):
-        return listed((_TYPES[each] if keyword == "type" else each for each in _listed(wanted)), "or")
-    if keyword in _BOUNDS:
-        return f"{_BOUNDS[keyword]} {wanted}"
-    return f"text of the form {wanted}" if keyword == "pattern" else f"a value with {keyword} {wanted}"
-
-
-def _listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
+def mistake(cause: str, name: str, document: Any, path: Sequence[str | int]) -> InputError:
+    """Places an error at a path in a document. The message counts a list's items from 1."""
+    field = ".".join(str(step + 1) if isinstance(step, int) else printable(step) for step in path)
+    return InputError(cause, name, line_of(document, path), field or None)
 
 
 def line_of(document: Any, path: Iterable[str | int]) -> int:
@@ -96,8 +61,3 @@ def line_of(document: Any, path: Iterable[str | int]) -> int:
             document = document[step]
             line = getattr(document, "line", line)
     return line
-
-
-def field_path(path: Iterable[str | int]) -> str | None:
-    """Writes a path for a message, counting a list's items from 1."""
-    return ".".join(str(step + 1) if isinstance(step, int) else printable(step) for step in path) or None

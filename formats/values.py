@@ -4,9 +4,10 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from contextlib import suppress
-from datetime import date, datetime, timedelta, timezone
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from functools import lru_cache
+from zoneinfo import ZoneInfo
 
 from ..engine.errors import InputError
 from ..engine.rulebook.units import parse_units
@@ -20,27 +21,14 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[,_ '’])\d{3}((?P=mark)\d{3}
 DECIMAL_COMMA = re.compile(r"[+-]?(\d+|[1-9]\d{0,2}([. ]\d{3})+),\d+", re.ASCII)
 EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _MOMENT = re.compile(
-    r"(\d{4})(?:[-/.](\d\d?)[-/.](\d\d?)|(\d\d)(\d\d))(?:[Tt-]| +)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?"
-    r" ?(?:([AaPp])[Mm])? ?(?:([Zz]|UTC|GMT)|([+-])(\d\d)(?::?([0-5]\d))?)?",
+    r"(.{6,40}?)(?:[Tt:-]|,? +|(?<=日))(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(?:([AaPp])[Mm])?"
+    r" ?(?:([Zz]|UTC|GMT)|([+-]\d\d(?::?[0-5]\d)?)|([A-Z]{3,5}))?",
     re.ASCII,
 )
-_PLAIN_MOMENT = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,6})?", re.ASCII)
-_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
-_DAY, _MONTH, _YEAR = r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<month>[a-z]{3,9})\.?", r"(?P<year>\d{4}|\d\d)"
-_SPELT_DATES = [
-    re.compile(form, re.IGNORECASE | re.ASCII)
-    for form in (
-        rf"{_WEEKDAY}{_DAY}[-/ ]?{_MONTH},?[-/ ]?{_YEAR}(?:,? +|[T:]|$)",
-        rf"{_WEEKDAY}{_MONTH} {_DAY},? {_YEAR}(?:,? +|$)",
-        rf"(?P<year>\d{{4}})[-/ ]{_MONTH}[-/ ]{_DAY}(?: +|T|$)",
-        r"(?P<year>\d{4})年(?P<month>\d\d?)月(?P<day>\d\d?)日 *",
-    )
-]
+_PLAIN_MOMENT = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,6})?(Z|[+-]\d\d:[0-5]\d)?", re.ASCII)
+_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年](\d\d?)[-/.月](\d\d?)日?|(\d\d)(\d\d))", re.ASCII)
 YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})(?!\d),?", re.ASCII)
-_BOOLEANS = dict.fromkeys(("true", "yes", "y", "1", "on"), True) | dict.fromkeys(
-    ("false", "no", "n", "0", "off"), False
-)
+_YES, _NO = ("true", "yes", "y", "1", "on"), ("false", "no", "n", "0", "off")
 
 
 class Numeral(str):
@@ -80,9 +68,7 @@ def whole(value: object) -> int:
     if isinstance(value, str) and not isinstance(value, Numeral):
         written = unicodedata.normalize("NFKC", value).strip()
         if "." in written and EITHER_WAY.fullmatch(written):
-            raise InputError(
-                f"{quoted(value)} could be {written.replace('.', '')} or a fraction; write it with no point"
-            )
+            raise InputError(f"{quoted(value)} could be {written.replace('.', '')} or a fraction; write no point")
         if re.search(r"\.\d+[eE]", written) and int(exact.as_tuple().exponent) > 0:
             raise InputError(f"{quoted(value)} may have been rounded by a spreadsheet; write all its digits")
     if exact and exact.adjusted() >= MAX_DIGITS:
@@ -94,7 +80,7 @@ def whole(value: object) -> int:
 
 def _decimal(value: object, expected: str) -> Decimal:
     if isinstance(value, str | int | Decimal) and not isinstance(value, bool):
-        written = unicodedata.normalize("NFKC", str(value)).strip().replace("−", "-")
+        written = unicodedata.normalize("NFKC", str(value)).strip().lstrip("@ ").replace("−", "-")
         if len(written) > _MAX_NUMBER_LENGTH:
             raise InputError(f"{quoted(value)} has too many digits for a number")
         if _PLAIN.fullmatch(written):
@@ -107,67 +93,80 @@ def _decimal(value: object, expected: str) -> Decimal:
 
 
 def boolean(value: object) -> bool:
-    found = _BOOLEANS.get(keyword(str(value))) if isinstance(value, str | int) else None
-    if found is None:
+    if not isinstance(value, str | int) or keyword(str(value)) not in (*_YES, *_NO):
         raise InputError(f"expected true or false, not {shown(value)}")
-    return found
+    return keyword(str(value)) in _YES
 
 
-def moment(value: object) -> datetime:
-    """Reads ISO 8601, or any other form that has only one meaning, to the nearest microsecond."""
+def moment(value: object, zone: ZoneInfo | None = None) -> datetime:
+    """Reads ISO 8601, or any other form that has only one meaning, to the nearest microsecond.
+
+    Letters at the end must be those that `zone`, or New York, uses at that time.
+    """
     if isinstance(value, datetime):
         return value
     if isinstance(value, str) and _PLAIN_MOMENT.fullmatch(value):
         with suppress(ValueError):
             return datetime.fromisoformat(value)
     written = year_first(unicodedata.normalize("NFKC", value).strip()) if isinstance(value, str) else ""
-    found = _MOMENT.fullmatch(re.sub(r"^(\d{8}T\d\d)(\d\d)(\d\d)", r"\1:\2:\3", written))
-    if not found:
-        example = "write it as 2026-03-02T10:15:00"
-        if re.match(r"\d\d?[-/.]\d\d?[-/.]\d\d", written):
-            first = "the day or the month" if YEAR_LAST.match(written) else "the day, the month or the year"
-            raise InputError(f"{quoted(value)} is ambiguous, as {first} may come first; {example}")
-        if re.match(r"[3-6]\d{4}([. ]|$)", written):
-            raise InputError(
-                f"{quoted(value)} looks like a spreadsheet's number for a date; format its column as dates"
-            )
+    example = "write it as 2026-03-02T10:15:00"
+    if re.match(r"\d\d?[-/.]\d\d?[-/.]\d\d", written):
+        first = "the day or the month" if YEAR_LAST.match(written) else "the day, the month or the year"
+        raise InputError(f"{quoted(value)} is ambiguous, as {first} may come first; {example}")
+    if re.match(r"[3-6]\d{4}([. ]|$)", written):
+        raise InputError(f"{quoted(value)} looks like a spreadsheet's number for a date; format its column as dates")
+    if not (found := _MOMENT.fullmatch(re.sub(r"^(\d{8}T\d\d)(\d\d)(\d\d)", r"\1:\2:\3", written))):
         raise InputError(f"expected a date and a time of day, not {shown(value)}; {example}")
-    year, month, day, month2, day2, hour, minute, second, fraction, half, utc, sign, hours, minutes = found.groups()
+    day, hour, minute, second, fraction, half, utc, offset, letters = found.groups("")
+    if second == "60" and minute == "59":
+        second, fraction = "59", "999999"
     try:
-        offset = timedelta(hours=int(hours or 0), minutes=int(minutes or 0))
-        zone = timezone(-offset if sign == "-" else offset) if utc or sign else None
-        clock = _hour_of_day(int(hour), half), int(minute), int(second or 0)
-        start = datetime(int(year), int(month or month2), int(day or day2), *clock, tzinfo=zone)
-        return start + timedelta(microseconds=(int((fraction or "")[:7].ljust(7, "0")) + 5) // 10)
-    except (ValueError, OverflowError) as error:
+        if half and not 1 <= int(hour) <= 12:
+            raise ValueError("with AM or PM the hour must be in 1..12")
+        hour = int(hour) % 12 + 12 * (half in "Pp") if half else int(hour)
+        clock = time.fromisoformat(f"{hour:02}:{minute}:{second or '00'}{'Z' if utc else offset}")
+        read = datetime.combine(_date(day), clock) + timedelta(microseconds=(int(fraction[:7].ljust(7, "0")) + 5) // 10)
+        return _in_zone(read, letters, zone) if letters else read
+    except (ValueError, ArithmeticError) as error:
         raise InputError(f"{quoted(value)} is not a time: {error}") from None
 
 
+@lru_cache(maxsize=1024)
+def _date(written: str) -> date:
+    if found := _YEAR_FIRST.fullmatch(written):
+        return date(*map(int, filter(None, found.groups())))
+    from dateutil.parser import parse
+
+    # It fills in what is missing and guesses the order of bare numbers, so each such choice must make no difference.
+    starts = datetime(2000, 1, 1), datetime(2004, 3, 3)
+    one, other = (parse(written, default=start, dayfirst=start.day > 1, ignoretz=True) for start in starts)
+    if one != other or one.time() != time() or not re.search("[A-Za-z]{3}", written):
+        raise ValueError("its date must have a day, a month and a year, such as 2026-03-02 or 2 Mar 2026")
+    return one.date()
+
+
+def _in_zone(local: datetime, letters: str, zone: ZoneInfo | None) -> datetime:
+    for each in filter(None, (zone, ZoneInfo("America/New_York"))):
+        for fold in (0, 1):
+            if (zoned := local.replace(tzinfo=each, fold=fold)).tzname() == letters:
+                return zoned
+    raise ValueError(f"{letters} is not in use on that date, or needs its timezone in a map; or write an offset")
+
+
 def year_first(written: str, day_first: bool | None = None) -> str:
-    """Rewrites the date that starts a text with its year first. One that could be read two ways needs `day_first`."""
-    if found := YEAR_LAST.match(written):
-        one, other, year = found.groups()
-        if day_first is None and (day_first := shows_day_first(written)) is None and int(one) != int(other):
-            return written
-        return (f"{year}-{other}-{one}" if day_first else f"{year}-{one}-{other}") + written[found.end() :]
-    for found in filter(None, (form.match(written) for form in _SPELT_DATES)):
-        named = [place for place, name in enumerate(_MONTHS, 1) if name.startswith(found["month"].lower())]
-        if named or found["month"].isdigit():
-            year = found["year"] if len(found["year"]) == 4 else f"20{found['year']}"
-            return f"{year}-{named[0] if named else found['month']}-{found['day']} {written[found.end() :]}".rstrip()
-    return written
+    """Rewrites a date such as 30/03/2026 with its year first. One that could be read two ways needs `day_first`."""
+    if not (found := YEAR_LAST.match(written)):
+        return written
+    one, other, year = found.groups()
+    if day_first is None and (day_first := shows_day_first(written)) is None and int(one) != int(other):
+        return written
+    return (f"{year}-{other}-{one}" if day_first else f"{year}-{one}-{other}") + written[found.end() :]
 
 
 def shows_day_first(written: str) -> bool | None:
     """Tells whether a date such as 30/03/2026 has its day first, or returns None if it does not show that."""
     found = YEAR_LAST.match(written)
     return None if not found or (int(found[1]) > 12) == (int(found[2]) > 12) else int(found[1]) > 12
-
-
-def _hour_of_day(hour: int, half: str | None) -> int:
-    if half and not 1 <= hour <= 12:
-        raise ValueError("with AM or PM the hour must be in 1..12")
-    return hour % 12 + 12 * (half in "Pp") if half else hour
 
 
 def day(value: object) -> date:

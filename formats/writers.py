@@ -59,22 +59,6 @@ class CsvWriter(OutputWriter):
         ).encode()
 
 
-class BlotterWriter(OutputWriter):
-    def __init__(self, currency_of: Callable[[str], str], encoding: str) -> None:
-        from .blotter import Blotter
-
-        self._blotter, self._currency_of, self._encoding = Blotter(), currency_of, encoding
-
-    def render(self, events: Iterable[Any], caused: list[list[Output]]) -> bytes:
-        return self._encode(self._blotter.lines(events, caused))
-
-    def finish(self) -> bytes:
-        return self._encode([self._blotter.summary(self._currency_of)])
-
-    def _encode(self, lines: list[str]) -> bytes:
-        return "\n".join([*lines, ""]).encode(self._encoding, "backslashreplace")
-
-
 def _row_writer(tag: str, kind: type[Output]) -> Callable[[Output, str], str]:
     """Compiles one f-string for a type's row from its field names, as a loop over the columns is far slower."""
     cells = dict.fromkeys(_FIELDS, "")

@@ -7,7 +7,8 @@ from typing import Annotated, Any, TypeVar, cast
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from ..engine.errors import InputError
-from ..formats.yaml_files import read_yaml, validate
+from ..formats.validation import validate
+from ..formats.yaml_files import read_yaml
 from .fix_settings import FixSettings
 
 T = TypeVar("T")

@@ -3,13 +3,15 @@
 import re
 from collections.abc import Collection
 
+from ...engine.errors import InputError
 from ...engine.rulebook.model import InstrumentList, Skip, Symbols
 from ...engine.rulebook.units import plain
+from ...formats.text import codec_named
 from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import Number, QuotedText, Statement, Word
 from .clauses import clause, distinct, missing, single, whole
 
-_LIST_FIELDS = ("symbol", "lot", "ticks", "currency")
+_LIST_FIELDS = ("symbol", "lot", "ticks", "currency", "isin", "ric")
 
 
 def check_instrument_list(
@@ -46,8 +48,20 @@ def check_instrument_list(
         other_ticks=other.name if other else None,
         currency_codes={code: currencies[code].all(Word)[-1].value for code in sorted(currencies)},
         skips=tuple(skips),
+        encoding=_encoding(block, report),
         **clause(block, block.body),
     )
+
+
+def _encoding(block: Statement, report: DiagnosticCollector) -> str | None:
+    if not (row := single(block.rows("encoding"), report)):
+        return None
+    name = row.one(QuotedText)
+    try:
+        codec_named(name.value)
+    except InputError as error:
+        report.add(Code.BAD_VALUE, name.span, *error.cause.rsplit("; ", 1))
+    return name.value
 
 
 def _code(row: Statement) -> str:

@@ -13,7 +13,7 @@ from ..prose.text import capital, note_text
 from .parts import Assumption, Cite, Grid, grid
 
 SOURCE = "Source"
-_ONLY_IF_USED = {"cross_marks", "mics", "bounds", "other_titles", "other_ticks", "currency_codes", "skips"}
+_ONLY_IF_USED = {"cross_marks", "mics", "bounds", "other_titles", "other_ticks", "currency_codes", "skips", "encoding"}
 
 
 class Edition:

@@ -39,6 +39,7 @@ LABELS = {
     "other_titles": "instrument list's other column titles",
     "other_ticks": "tick table for any other code",
     "currency_codes": "instrument list currency codes",
+    "encoding": "encoding of an instrument list that is not Unicode",
     "skips": "instrument list rows that are left out",
     "ignore_zeros": "a symbol's leading zeros are ignored",
     "suffixes": "a symbol's suffixes that are ignored",
@@ -129,6 +130,7 @@ def list_settings(layout: InstrumentList) -> list[Setting]:
         other_ticks=layout.other_ticks or "none",
         currency_codes=listed(f"{word} is {code}" for word, code in layout.currency_codes.items()),
         skips=listed(f"where {_any_of(skip.titles)} starts with {_any_of(skip.starts)}" for skip in layout.skips),
+        encoding=layout.encoding or "none",
     )
 
 

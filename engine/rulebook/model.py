@@ -286,6 +286,8 @@ class InstrumentList(Clause):
     currency_codes: dict[str, str] = Field(default_factory=dict)
     """The exchange's word for a currency, and the standard code."""
     skips: tuple[Skip, ...] = ()
+    encoding: str | None = None
+    """That of a list which is not Unicode."""
 
 
 class Symbols(Clause):

@@ -11,7 +11,7 @@ from crossrule.engine import InputError, Venue
 from tests.dsl.editing import said, source
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
 @pytest.mark.parametrize("line_end", ["\r\n", "\r"])
 def test_any_way_of_saving_reads_the_same(tmp_path, encoding, line_end):
     text = "# Café rules\n" + source("au").replace("  ", "\t")

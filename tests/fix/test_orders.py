@@ -73,7 +73,7 @@ def test_honoured(fields, terms):
         ("18=c", "ExecInst"),
         ("40=P|18=M|1094=5", "needs one peg"),
         ("40=4", "needs StopPx"),
-        ("40=K", "has no Price"),
+        ("40=K", "cannot be given a Price"),
         ("40=D", "OrdType"),
         ("59=6", "needs ExpireDate"),
         ("59=6|432=20260230", "ExpireDate"),

@@ -12,14 +12,15 @@ from crossrule.engine import InputError, Venue
 from crossrule.engine.events import Client
 from crossrule.formats.archives import data_files
 from crossrule.formats.batches import ignore
-from crossrule.formats.blocks import pieces_of, read_blocks
 from crossrule.formats.blotter import Blotter
 from crossrule.formats.event_stream import EventStream, Sources
+from crossrule.formats.event_tables import EventLayout
 from crossrule.formats.json_lines import parse_object, read_json_lines
 from crossrule.formats.lists import parse_list
 from crossrule.formats.map_drafts import draft_map
 from crossrule.formats.map_files import read_maps
 from crossrule.formats.records import to_event
+from crossrule.formats.text import TextBlock
 from tests.altering import altered
 from tests.formats.samples import CLIENTS, DAY, ORDERS, jsonl, rows, table, workbook
 from tests.formats.test_archives import FORMS
@@ -51,7 +52,7 @@ LISTS |= {suffix: FORMS[f"day.{suffix}"](CLIENTS) for suffix in ("csv.gz", "zip"
 def test_events(tmp_path, suffix, data):
     (name, text), path = EVENTS[suffix], tmp_path / f"day.{suffix}"
     path.write_bytes(data.draw(altered(text.encode())))
-    blotter = Blotter()
+    blotter = Blotter(str, "utf-8")
     try:
         stream = EventStream(Sources(str(path)), policy(name))
         # Most alterations stop the reader, and need no engine.
@@ -81,7 +82,7 @@ def test_lists(suffix, data):
 @given(altered(jsonl(ORDERS[:1]).strip().encode()).filter(lambda line: line.isascii() and line.decode().isprintable()))
 def test_the_quick_reader_takes_only_what_the_careful_one_takes(line):
     with suppress(InputError):
-        for batch in read_json_lines(read_blocks(pieces_of(line), "x", None), "x"):
+        for batch in read_json_lines([TextBlock(1, line)], "x"):
             try:
                 careful = [to_event(parse_object(line.decode())) for _ in batch.events]
             except InputError as error:
@@ -104,4 +105,4 @@ def test_a_map_and_its_table(tmp_path, texts):
     except InputError as error:
         assert error.file in (str(map), str(path)) and error.cause
     else:
-        assert read_maps(str(draft), policy("hk"), None)
+        assert read_maps(str(draft), EventLayout(policy("hk")).columns, None)

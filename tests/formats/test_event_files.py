@@ -47,16 +47,14 @@ def test_a_workbook_of_events(run, crosses):
 
 
 @pytest.mark.parametrize(
-    ("name", "codec"), [("Société Générale", "cp1252"), ("野村證券ファンド", "cp932"), ("香港中國銀行", "cp950")]
+    ("name", "encoding"),
+    [("Société Générale", "windows-1252"), ("野村證券ﾌｧﾝﾄﾞ", "shift-jis"), ("香港中國銀行", "big5"), ("摩根", "gbk")],
 )
-def test_a_legacy_code_page_is_inferred_or_named(run, name, codec):
-    data = table([*DAY, ORDERS[-1] | {"id": name}]).encode(codec)
-    for options in ([], ["--encoding", codec]):
-        assert f'"id":"{name}"' in run("day.csv", data, *options).out
-
-
-def test_a_code_page_that_cannot_be_told_is_not_guessed(run):
-    status, _, err = run("day.csv", table([*DAY, ORDERS[-1] | {"id": "ｱｲｳ"}]).encode("cp932"))
+def test_a_code_page_is_named_and_never_guessed(run, name, encoding):
+    text = table([*DAY, ORDERS[-1] | {"id": name}])
+    for saved in (encoding, "utf-8", "utf-16"):
+        assert f'"id":"{name}"' in run("day.csv", text.encode(saved), "--encoding", encoding).out
+    status, _, err = run("day.csv", text.encode(encoding))
     assert status == 2 and "day.csv:11" in err and "--encoding" in err
 
 

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from crossrule.engine import InputError
-from crossrule.formats.table_times import with_times
 from crossrule.formats.values import moment
 from tests.formats.samples import CLIENTS, CROSSES, MARKET, ORDERS, REFERENCE, jsonl, table, workbook
+from tests.formats.test_table_maps import events
 
 LISTS = {"clients": ("c.csv", table(CLIENTS)), "instruments": ("i.csv", "symbol,lot\n0700,1000\n")}
 UNTYPED = table([{name: value for name, value in order.items() if name != "type"} for order in ORDERS])
@@ -29,7 +29,7 @@ QUOTES = "time,symbol,bid,ask,low,high\n2026-03-02T10:00:00,0700,60,60.1,59,61\n
         QUOTES.replace("2026-03-02T", "02-Mar-26 "),
         QUOTES.replace("2026-03-02T", "02/03/2026 ") + "30/03/2026 10:00,0700,1,2,,\n",
         QUOTES.replace("2026-03-02T", "3/2/2026 ") + "3/30/2026 10:00 AM,0700,1,2,,\n",
-        QUOTES.replace("59,61", "-,-") + "2026-03-02T10:00:00,0700,NaN,,59,61\n",
+        QUOTES.replace("59,61", "-,-") + "2026-03-02T10:00:00,0700,@60,@ 60.1,59,61\n",
         workbook(
             [
                 ["Date", "Time", "Symbol", "Bid", "Ask", "Low", "High"],
@@ -59,7 +59,7 @@ def test_trades_give_each_days_range(run, crosses):
 def test_a_blotters_type_column_may_hold_the_order_type(run, crosses):
     market = "q.csv", QUOTES
     assert crosses(run("o.csv", table(ORDERS).replace("order", "Limit"), market=market, **LISTS)) == CROSSES
-    assert "o.csv:2: price: a market order has none" in run("o.csv", table(ORDERS).replace("order", "MKT")).err
+    assert "o.csv:2: price: a market order cannot have one" in run("o.csv", table(ORDERS).replace("order", "MKT")).err
 
 
 @pytest.mark.parametrize(
@@ -87,18 +87,18 @@ def test_an_unknown_layout_gets_one_message_and_no_guess(run, text, parts):
     st.lists(st.dates(date(2026, 1, 1), date(2026, 12, 14)), max_size=6),
     st.sampled_from(["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y"]),
 )
-def test_a_date_is_read_rightly_or_the_file_is_refused(days, form):
-    rows = with_times(((line, {"date": f"{day:{form}}", "time": "9:30"}) for line, day in enumerate(days)), "x")
+def test_a_date_is_read_rightly_or_the_file_is_refused(tmp_path, days, form):
+    (path := tmp_path / "x.csv").write_text("type,date,time\n" + "".join(f"clock,{day:{form}},9:30\n" for day in days))
     if any(day.day > 12 for day in days) or all(day.day == day.month for day in days):
-        assert [(line, moment(row["time"]).date()) for line, row in rows] == list(enumerate(days))
+        assert [each.time.date() for each in events(str(path))] == sorted(days)
     else:
         with pytest.raises(InputError, match="ambiguous"):
-            list(rows)
+            events(str(path))
 
 
-def test_a_file_may_not_change_which_comes_first():
-    with pytest.raises(InputError, match=r"x:2: time: .* other way round from line 1"):
-        list(with_times(iter([(1, {"time": "30/03/2026 9:30"}), (2, {"time": "03/31/2026 9:30"})]), "x"))
+def test_a_file_may_not_change_which_comes_first(run):
+    err = run("x.csv", "type,time\nclock,30/03/2026 9:30\nclock,03/31/2026 9:30\n").err
+    assert "x.csv:3: time: " in err and "other way round from line 2" in err
 
 
 @pytest.mark.parametrize(

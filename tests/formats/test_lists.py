@@ -113,6 +113,7 @@ def test_the_exchanges_own_list_loads_as_published():
     ]
     assert warnings == [
         'list.xlsx: these columns are not read: "Name of Securities", "Par Value"',
+        'list.xlsx: there is no column "Trading Currency", so every currency is taken to be HKD',
         'list.xlsx: 1 row is left out, as the policy has no such Spread Table: 1 with "3"',
     ]
 
@@ -171,7 +172,7 @@ NO_LOT = {
     "instruments": [
         ("i.csv", "symbol,lot\n0700,\n"),
         ("i.csv", "symbol\n0700\n"),
-        ("i.csv", "Stock Code,Board Lot,Spread Table\n0700,,1\n"),
+        ("i.csv", "Stock Code,Board Lot,Spread Table,Trading Currency\n0700,,1,HKD\n"),
         ("i.yaml", "0700:\n"),
     ],
     "market": [

@@ -91,14 +91,14 @@ def test_a_map_may_be_for_a_list(run, crosses):
     ("old", "new", "message"),
     [
         ("codes:", "code:", 'm.yaml:3: code: unknown key "code"; did you mean codes?'),
-        ("price_scale: 100", "price_scale: 50", "m.yaml:6: price_scale: expected 1, 10, 100"),
+        ("price_scale: 100", "price_scale: 50", "m.yaml:6: price_scale: 50 is not one of [1, 10, 100"),
         ("{indicator", "{indicatr", "m.yaml:4: constants.indicatr: unknown field"),
         ("qty: Size", "qty: Amount", "(missing: Amount)"),
         (", price: Limit Px", "", 'unknown column "Limit Px"; did you mean price?'),
         (", S: sell", "", 'b.csv:4: side: expected buy, sell or short, not "S"'),
         ("%d/%m/%y", "%d/%m/%Y", 'b.csv:3: time: "02/03/26" does not fit'),
         ("skip:", "timezone: Mars\nskip:", "m.yaml:7: timezone: expected a time zone"),
-        ("skip:", "header: [a]\nskip:", "m.yaml:1: file: missing"),
+        ("skip:", "header: [a]\nskip:", "m.yaml:1: 'file' is a dependency of 'header'"),
     ],
 )
 def test_a_mistake_in_a_map_is_placed(run, old, new, message):
