@@ -11,6 +11,7 @@ from msgspec import inspect, structs
 
 from .errors import InputError
 from .events import Event
+from .vetting import MAX_NAME, vet_lengths
 
 E = TypeVar("E", bound=Event)
 
@@ -18,7 +19,7 @@ MAX_DIGITS = 18
 """In a whole number."""
 _TESTS: dict[type, str] = {
     inspect.NoneType: "{0} is None",
-    inspect.StrType: "type({0}) is str and {0}.isascii()",
+    inspect.StrType: f"type({{0}}) is str and len({{0}}) <= {MAX_NAME} and {{0}}.isascii()",
     inspect.IntType: "type({0}) is int and {0}.bit_length() < 60",
     inspect.BoolType: "{0} is False or {0} is True",
     inspect.DecimalType: "type({0}) is Decimal",
@@ -56,7 +57,9 @@ def well_typed(event: E) -> E:
     """The event with each value in its declared type, such as a price given as text. Raises if one cannot be."""
     kind = type(event)
     doubtful = (field for field in _fields(kind) if not quick_test(kind, field.name)(event))
-    return structs.replace(event, **{field.name: _converted(getattr(event, field.name), field) for field in doubtful})
+    event = structs.replace(event, **{field.name: _converted(getattr(event, field.name), field) for field in doubtful})
+    vet_lengths(event)
+    return event
 
 
 _fields = cache(structs.fields)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ..engine.errors import InputError
 from ..engine.events import Client, Instrument
 from ..engine.rulebook.model import Policy
-from ..engine.vetting import vet_client, vet_instrument
+from ..engine.vetting import vet_client, vet_instrument, vet_lengths
 from .archives import DataFile, data_files
 from .batches import EventBatch, Warn, ignore
 from .client_names import ClientNames, split_exclusions
@@ -99,6 +99,7 @@ class _ListReader:
         no_lot: dict[str, int] = {}
         for line, entry in self._entries(file):
             with located(line, file=self.name):
+                vet_lengths(entry.record)
                 checker.respell(entry.record)
                 entry.record.time = None
                 if isinstance(record := self._whole(entry), Client):

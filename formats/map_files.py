@@ -1,5 +1,6 @@
 """The map file, which says how a table in someone else's layout reads, and the bundled maps."""
 
+import json
 import re
 from collections.abc import Collection
 from pathlib import Path
@@ -101,7 +102,7 @@ def _read_map(path: str, fields: Collection[str], encoding: str | None) -> MapFi
         for key in (key for key in document if key not in MapFile.model_fields and isinstance(document, Map)):
             raise mistake(unknown(key, MapFile.model_fields), path, document, [key])
         raise mistake(error.message[:200], path, document, error.absolute_path)
-    found = MapFile.model_construct(**document)
+    found = MapFile.model_construct(**json.loads(json.dumps(document)))
     found.beside = document.get("beside") and CompanionFile.model_construct(**document["beside"])
     for key in ("columns", "codes", "constants", "file"):
         for field in PLACEHOLDER.findall(found.file or "") if key == "file" else document.get(key, ()):

@@ -6,6 +6,7 @@ from typing import Any
 from ..engine.errors import InputError
 from ..engine.events import Amend, Cancel, Client, Instrument, MarketAttributes, NewOrder, Quote, Range
 from ..engine.rulebook.model import Policy
+from ..engine.vetting import MAX_NAME, vet_lengths
 from .batches import EventBatch, Warn
 from .display import counted, some_of
 from .escaping import quoted
@@ -71,12 +72,20 @@ class NameChecker:
         for event in batch.events:
             kind = type(event)
             if kind is NewOrder:
-                if event.symbol in ordered and event.client in clients and event.exchange is None:
+                if (
+                    event.symbol in ordered
+                    and event.client in clients
+                    and event.exchange is None
+                    and len(event.id) <= MAX_NAME
+                ):
                     continue
             elif kind is Quote:
                 if event.symbol in quoted_symbols and event.source in sources:
                     continue
-            elif kind is Cancel or kind is Amend or (kind is Range and event.symbol in self._ranged):
+            elif kind is Cancel or kind is Amend:
+                if len(event.id) <= MAX_NAME:
+                    continue
+            elif kind is Range and event.symbol in self._ranged:
                 continue
             try:
                 misses = self._check(event, batch.file)
@@ -118,6 +127,8 @@ class NameChecker:
         ]
 
     def _check(self, event: Any, file: str) -> list[tuple[str | None, str | None]]:
+        if file in self.columns:
+            vet_lengths(event)
         self.respell(event)
         if self._listed:
             self._listed.respell(event)
