@@ -69,7 +69,7 @@ def test_a_blotters_type_column_may_hold_the_order_type(run, crosses):
             "Time,Stock,Direction,Size,Price\n10:00,A,B,1,1\n",
             ["(missing: id, client, symbol, side, qty)", '"Size"', "--map"],
         ),
-        (UNTYPED.replace("client", "account").replace("qty", "Size"), ["(missing: client, qty)", '"account"']),
+        (UNTYPED.replace("client", "fund").replace("qty", "Size"), ["(missing: client, qty)", '"fund"']),
         (table(ORDERS).replace("qty", "Size"), ["o.csv:2: order rows need the columns", "(missing: qty)"]),
         (QUOTES.replace("2026-03-02T", ""), ["o.csv:2: time:", "has no date"]),
         (QUOTES.replace("2026-03-02T", "02/03/2026 "), ["o.csv:2: time:", "no row shows which"]),
