@@ -36,7 +36,7 @@ def command(
         files = data_files(policy)
         _write_maps(folder, {f"{Path(file.base).stem}.map.yaml": draft_map(file, encoding) for file in files})
     elif paths := bundled_maps().get(policy):
-        _write_maps(folder, {path.name: path.read_text() for path in paths})
+        _write_maps(folder, {path.name: path.read_text("utf-8") for path in paths})
     else:
         _copy_policy(folder, policy, encoding)
 

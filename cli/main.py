@@ -34,6 +34,9 @@ def _run(args: list[str] | None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A terminal that lacks a character must not lose the whole result.
         sys.stdout.reconfigure(errors="backslashreplace")
+        if os.name == "nt":
+            # A redirected report would be in the system's code page, and CSV's line ends would be doubled.
+            sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
     try:
         if (sys.argv[1:] if args is None else args) == ["--help"]:
             print(overview(), flush=True)

@@ -1,7 +1,7 @@
 """Arguments and options that mean the same in every command."""
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -106,6 +106,13 @@ class ReplayOptions(SourceOptions):
             " manual waits for answers among the events.",
         ),
     ] = None
+    lists_first: Annotated[
+        bool,
+        typer.Option("--lists-first", help="Let the lists overrule the events' own first records, as impact does."),
+    ] = False
+
+    def sources(self, events: str, encoding: str | None) -> "Sources":
+        return replace(super().sources(events, encoding), lists_first=self.lists_first)
 
     @property
     def mode(self) -> Literal["auto", "manual"]:

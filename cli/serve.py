@@ -18,6 +18,7 @@ from ..formats.lists import read_list
 from ..formats.values import moment
 from ..journal.checkpoint import HeadCheckpoint
 from ..journal.location import describe, is_journal, is_url
+from ..journal.locks import HAS_LOCKS
 from ..journal.records import PolicyVersion
 from ..policies import SHOWCASE
 from ..server.log import log_to_stderr
@@ -55,6 +56,8 @@ def command(
     encoding: EncodingOption = None,
 ) -> None:
     """Run a live venue until SIGTERM or Ctrl-C. It prints where it listens, and logs to standard error."""
+    if not HAS_LOCKS:
+        raise InputError("a live venue needs a POSIX system, such as Linux")
     if data is None and not demo:
         raise InputError("say where to keep the venue's state with --data DIR, or try --demo")
     if journal is not None and not is_url(journal):

@@ -1,6 +1,5 @@
 """`DIR/venue.json`: where the process that uses a data directory listens, for tools on the same machine."""
 
-import fcntl
 import os
 from pathlib import Path
 from typing import BinaryIO
@@ -8,6 +7,7 @@ from typing import BinaryIO
 import msgspec
 
 from ..engine.errors import InputError
+from ..journal.locks import HAS_LOCKS, try_lock
 from ..journal.whole_files import PRIVATE, whole_file
 
 FILE_NAME = "venue.json"
@@ -36,7 +36,7 @@ class Announcement:
     def publish(self, address: Address) -> None:
         with whole_file(self._path, PRIVATE) as draft:
             draft.write_bytes(msgspec.json.encode(address) + b"\n")
-            fcntl.flock(file := draft.open("r+b"), fcntl.LOCK_EX)
+            try_lock((file := draft.open("r+b")).fileno())
         if self._file:
             self._file.close()
         self._file = file
@@ -52,11 +52,11 @@ class Announcement:
 
 
 def locate(directory: Path) -> Address | None:
+    if not HAS_LOCKS:
+        raise InputError("a venue cannot run on this system; reach it with --connect URL and --token-file FILE")
     try:
         with (directory / FILE_NAME).open("rb") as file:
-            try:
-                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-            except BlockingIOError:
+            if not try_lock(file.fileno(), shared=True):
                 return msgspec.json.decode(file.read(), type=Address)
     except (FileNotFoundError, NotADirectoryError, msgspec.DecodeError):
         pass

@@ -1,7 +1,7 @@
 """Merges all the files of a run into one stream of events, each with its file and line."""
 
 import heapq
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
@@ -38,6 +38,8 @@ class Sources:
     instruments: str | None = None
     encoding: str | None = None
     maps: Sequence[str] = ()
+    lists_first: bool = False
+    """Whether the lists overrule the records with which the events begin."""
 
 
 class EventStream:
@@ -81,6 +83,10 @@ class EventStream:
     def data_gaps(self) -> list[str]:
         """Says what the events read so far lack for their orders to cross: quotes, ranges or instruments."""
         return self._checker.data_gaps() if self._checker else []
+
+    def overruled(self) -> Mapping[str, Collection[str]]:
+        """For each list, the clients or symbols whose own records it has changed so far."""
+        return self._checker.records.overruled if self._checker else {}
 
     def play(self, venue: Venue, confirm: bool | None = None) -> Iterator[tuple[Any, list[Output]]]:
         """Yields each event with its outputs, and at the end warns of the crosses that rest on a stale quote."""
@@ -152,8 +158,9 @@ class EventStream:
         for kind, path in lists.items():
             if path:
                 data = read_bytes(path, MAX_TABLE)
-                yield (batch := parse_list(kind, data, str(path), policy, sources.encoding, self._warn, maps))
-                checker.records.note_listed(batch.events)
+                batch, entries = parse_list(kind, data, str(path), policy, sources.encoding, self._warn, maps)
+                yield batch
+                checker.records.note_listed(entries, batch.file, sources.lists_first)
                 if maps:
                     maps.note_listed(batch.events)
         opened = [

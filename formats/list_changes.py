@@ -61,11 +61,15 @@ class FieldChange(NamedTuple):
     before: Any
     after: Any
 
-    def __str__(self) -> str:
+    @property
+    def words(self) -> str:
         if self.field is None:
             given = "; ".join(f"{name} {_shown(value)}" for name, value in self.after.items())
-            return printable(f"{self.record}: new, with {given or 'the defaults'}")
-        return printable(f"{self.record}: {self.field}: {_shown(self.before)} -> {_shown(self.after)}")
+            return f"new, with {given or 'the defaults'}"
+        return f"{self.field}: {_shown(self.before)} -> {_shown(self.after)}"
+
+    def __str__(self) -> str:
+        return printable(f"{self.record}: {self.words}")
 
 
 def tag_of(kind: type[Reference]) -> str:

@@ -69,11 +69,12 @@ def parse_list(
     encoding: str | None,
     warn: Warn,
     maps: "TableMaps | None" = None,
-) -> EventBatch:
-    """Reads a list as the first events of a replay."""
+) -> tuple[EventBatch, list[ListEntry]]:
+    """Reads a list as the first events of a replay. Its entries say which fields it gives."""
     reader = _ListReader(kind, policy, encoding, warn, maps, {})
     numbered = reader.read(data, name)
-    return EventBatch([entry.record for _, entry in numbered], reader.name, [line for line, _ in numbered])
+    entries = [entry for _, entry in numbered]
+    return EventBatch([entry.record for entry in entries], reader.name, [line for line, _ in numbered]), entries
 
 
 @dataclass

@@ -135,6 +135,8 @@ class NameChecker:
         kind, warning = type(event), None
         if kind in (Client, Instrument) and file in self.columns:
             warning = self.records.follow(event, self.columns[file])
+        if kind in (Client, Instrument):
+            warning = self.records.overrule(event, is_opening=not self._ordered) or warning
         if kind is Instrument:
             (self._no_lot.add if lacks_lot(event, self._policy) else self._no_lot.discard)(event.symbol)
             for name, lacking in self._lacking.items():

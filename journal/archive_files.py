@@ -16,7 +16,7 @@ import msgspec
 
 from .errors import ArchiveMissing, Damaged, JournalError
 from .store import Archive, ChainRow, Head, JournalStore, link
-from .whole_files import READ_ONLY, sync, whole_file
+from .whole_files import READ_ONLY, sync_folder, whole_file
 
 FORMAT = 1
 FOLDER_VARIABLE = "CROSSRULE_ARCHIVE"
@@ -42,7 +42,7 @@ def write_archive(folder: Path, day: date, before: Head, last: Head, rows: Itera
             packed.write(lines)
         file.seek(0)
         digest = hashlib.file_digest(file, "sha256").digest()
-    sync(folder.parent)
+    sync_folder(folder.parent)
     return Archive(before.number + 1, last.number, day, before.hash, last.hash, str(path), digest)
 
 

@@ -6,12 +6,11 @@ at any step every record is still in one place or the other, and the next run fi
 A journal file has one writer at a time. So while a venue runs on it, the last two steps are asked of the venue.
 """
 
-import fcntl
 import os
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from datetime import date
 from pathlib import Path
 
@@ -20,9 +19,10 @@ import msgspec
 from .archive_files import read_archive, write_archive
 from .errors import InUse, JournalError
 from .location import open_store
+from .locks import HAS_LOCKS, try_lock
 from .reader import Journal, open_journal
 from .store import FORMAT, Archive, JournalStore
-from .whole_files import DRAFT, write_whole
+from .whole_files import DRAFT, discard, write_whole
 
 _REQUEST = "journal.archiving"
 """A file beside the journal that names the archive whose rows the venue is to delete. It removes the file when done."""
@@ -30,24 +30,21 @@ _REQUEST = "journal.archiving"
 
 def archive_days(location: str | Path, folder: Path | None = None, before: date = date.max) -> Iterator[Archive]:
     """Archives each day that is over and that a restart does not need, and yields it once it is done."""
-    with open_journal(location) as journal, closing(open_store(location, archiving=True)) as store:
+    with open_journal(location) as journal, closing(open_store(location, archiving=True)) as store, ExitStack() as held:
         if folder is None and store.folder is None:
             raise JournalError("name a folder for the archives of a PostgreSQL journal, with --to", store.name)
         if store.stored_format() == 1:
             raise JournalError("start the venue with this release first, which upgrades the journal", store.name)
         folder = (folder or (store.folder or Path()) / "archive").absolute()
         folder.mkdir(0o700, parents=True, exist_ok=True)
-        lock = os.open(folder, os.O_RDONLY)
-        try:
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InUse("another process is archiving to this folder", str(folder)) from None
-            for draft in folder.glob(f"{DRAFT}*.gz"):
-                draft.unlink()
-            yield from _archive(journal, store, folder, before)
-        finally:
-            os.close(lock)
+        # Windows cannot open a folder. Nor can it delete a draft that is open, so a second archiver does no harm there.
+        if HAS_LOCKS:
+            held.callback(os.close, lock := os.open(folder, os.O_RDONLY))
+            if not try_lock(lock):
+                raise InUse("another process is archiving to this folder", str(folder))
+        for draft in folder.glob(f"{DRAFT}*.gz"):
+            discard(draft)
+        yield from _archive(journal, store, folder, before)
 
 
 def _archive(journal: Journal, store: JournalStore, folder: Path, before: date) -> Iterator[Archive]:

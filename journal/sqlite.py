@@ -1,7 +1,6 @@
 """The default journal: one SQLite file in WAL mode, synced at every commit."""
 
 import errno
-import fcntl
 import os
 import sqlite3
 import time
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from .errors import Damaged, InUse, JournalError, Unavailable
+from .locks import try_lock
 from .store import FORMAT, SCHEMA, Archive, Head, JournalStore, Rows
 
 _TYPES = {"int": "INTEGER", "bytes": "BLOB", "time": "TEXT", "keyed": "WITHOUT ROWID"}
@@ -168,11 +168,9 @@ def _lock_soon(path: Path) -> int:
 def _lock(path: Path) -> int:
     """Takes the writer's lock, which lasts until the process ends, however it ends."""
     descriptor = os.open(path.with_suffix(".lock"), os.O_RDWR | os.O_CREAT, 0o600)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
+    if not try_lock(descriptor):
         os.close(descriptor)
-        raise InUse("the journal is in use by another process", str(path)) from None
+        raise InUse("the journal is in use by another process", str(path))
     return descriptor
 
 

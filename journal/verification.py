@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 
 from ..engine import RULES_VERSION
 from ..engine.errors import InputError
@@ -13,8 +13,8 @@ from .records import Applied, DayEnded, Fault, Imported, PolicyActivated, Snapsh
 from .replay import Replay
 from .store import Head
 
-SealCheck = Callable[[bytes, str], object]
-"""Raises InputError unless the second is a good signature of the first."""
+SealCheck = Callable[[bytes, str, datetime], object]
+"""Raises InputError unless the second is a good signature of the first, by a key that was valid at that time."""
 
 
 class Diverged(JournalError):
@@ -53,22 +53,30 @@ class _Seals:
         self._day: date | None = None
         self._ended: tuple[date, int] | None = None
         self._sealed: tuple[date, int] | None = None
+        self._waiting: tuple[int, DayEnded, bytes] | None = None
 
     def follow(self, entry: Entry, digest: bytes) -> None:
         record, day = entry.record, entry.record.time.date()
+        self._check_waiting(record.time)
         if isinstance(record, DayEnded) and record.signature:
-            try:
-                self._check(seal_text(day, self._head), record.signature)
-            except InputError as error:
-                raise Damaged(
-                    f"the seal of {day}, at record {entry.number}, is not good: {error}", self._name
-                ) from None
-            self._sealed = day, entry.number
+            self._waiting = entry.number, record, seal_text(day, self._head)
         if self._day and day != self._day:
             self._ended = self._day, self._head.number
         self._day, self._head = day, Head(entry.number, digest)
 
+    def _check_waiting(self, then: datetime | None = None) -> None:
+        """A seal has its day's last time, but is made with the record that follows it, which may be days later."""
+        if self._waiting:
+            (number, seal, text), self._waiting = self._waiting, None
+            day = seal.time.date()
+            try:
+                self._check(text, seal.signature, max(then or seal.time, seal.time))
+            except InputError as error:
+                raise Damaged(f"the seal of {day}, at record {number}, is not good: {error}", self._name) from None
+            self._sealed = day, number
+
     def finish(self) -> tuple[date, int]:
+        self._check_waiting()
         if self._ended and (self._sealed is None or self._sealed[1] < self._ended[1]):
             raise Damaged(f"{self._ended[0]} has ended, and no seal covers it", self._name)
         if self._sealed is None:

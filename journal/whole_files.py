@@ -38,20 +38,21 @@ def whole_file(path: Path, mode: int | None = None, replace: bool = True) -> Ite
         try:
             draft.touch(PRIVATE if mode or old else 0o666, exist_ok=False)
             yield draft
-            if old:
-                with suppress(PermissionError):
-                    os.chown(draft, old.st_uid if os.geteuid() == 0 else -1, old.st_gid)
-                mode = stat.S_IMODE(old.st_mode)
-            if mode:
-                draft.chmod(mode)
-            sync(draft)
+            # Windows syncs a file only if it is open for writing, which its new mode may forbid.
+            with draft.open("r+b") as file:
+                if old and hasattr(os, "chown") and hasattr(os, "geteuid"):
+                    with suppress(PermissionError):
+                        os.chown(draft, old.st_uid if os.geteuid() == 0 else -1, old.st_gid)
+                if mode := stat.S_IMODE(old.st_mode) if old else mode:
+                    draft.chmod(mode)
+                os.fsync(file.fileno())
             _check_free(path, replace)
+            if mode == READ_ONLY:
+                _make_writable(target)
             draft.replace(target)
         finally:
-            draft.unlink(missing_ok=True)
-        # A folder may be open for writing only.
-        with suppress(PermissionError):
-            sync(target.parent)
+            discard(draft)
+        sync_folder(target.parent)
     except OSError as error:
         raise OSError(error.errno, f"cannot be written: {error.strerror or error}", str(path)) from None
 
@@ -61,13 +62,25 @@ def write_whole(path: Path, data: bytes, mode: int | None = None, replace: bool 
         draft.write_bytes(data)
 
 
-def sync(path: Path) -> None:
-    """Makes a file, or a folder's list of files, durable."""
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+def discard(draft: Path) -> None:
+    _make_writable(draft)
+    draft.unlink(missing_ok=True)
+
+
+def _make_writable(path: Path) -> None:
+    """Windows neither deletes nor replaces a file that is read-only."""
+    with suppress(FileNotFoundError, PermissionError):
+        path.chmod(PRIVATE)
+
+
+def sync_folder(path: Path) -> None:
+    """Makes a folder's list of files durable, unless it cannot be opened: on Windows, or if it is only for writing."""
+    with suppress(PermissionError):
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 @contextmanager
@@ -91,9 +104,9 @@ def spare(*paths: Path) -> None:
 
 
 def keep_stdout_private() -> None:
-    """If standard output goes to a file, lets only the file's owner read it."""
+    """If standard output goes to a file, lets only the file's owner read it. On Windows its folder decides that."""
     with suppress(OSError, ValueError):
-        if stat.S_ISREG(os.fstat(sys.stdout.fileno()).st_mode):
+        if hasattr(os, "fchmod") and stat.S_ISREG(os.fstat(sys.stdout.fileno()).st_mode):
             os.fchmod(sys.stdout.fileno(), PRIVATE)
 
 

@@ -19,4 +19,4 @@ def seal(key: Path, day: date, last: Head) -> str:
 def seal_check(signers: Path) -> SealCheck:
     # A file that cannot be read is no verdict on the journal.
     read_signers(signers)
-    return lambda text, signature: verify(text, signature, signers, _NAMESPACE)
+    return lambda text, signature, made: verify(text, signature, signers, _NAMESPACE, at=made)

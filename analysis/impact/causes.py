@@ -1,14 +1,31 @@
 """Finds the rule responsible when a cross is made under one policy and not under the other."""
 
 from collections.abc import Hashable, Sequence
+from functools import lru_cache
 
 from ...engine.events import CrossingOrder, QuoteRequest
 from ...engine.matching.assess import check_terms, trade_price
 from ...engine.outputs import AmendRejected, Bypassed, Cancelled, Output, Rejected
+from ...engine.rulebook.model import Rule
+from ...engine.rulebook.reads import nodes
+from ...engine.rulebook.units import to_decimal
 from ..explain.block_reasons import closed_reason
 from ..reports.trade import Trade
 from .findings import KNOCK_ON
+from .meanings import unchanged_rules
 from .policy_run import PolicyRun
+
+_PARTS = {
+    "pricing": "pricing",
+    "indicators": "indicators",
+    "ticks": "ticks",
+    "priority": "priority",
+    "crossing": "triggers",
+    "timetables": "sessions",
+    "tiers": "tiers",
+    "venue": "venue",
+}
+"""The parts of a policy, other than its rules, that can change what a rule meets. Each has its name in the report."""
 
 
 class Causes:
@@ -17,7 +34,10 @@ class Causes:
     def __init__(self, old: PolicyRun, new: PolicyRun) -> None:
         self._old, self._new = old, new
         self._same_turns = self._agree_on("priority", "crossing")
+        self._same_triggers = self._agree_on("crossing")
         self._same_prices = self._agree_on("pricing", "indicators", "ticks") and not old.venue.policy.pricing.bounds
+        self._changed_part = next((name for part, name in _PARTS.items() if not self._agree_on(part)), None)
+        self._unchanged = lru_cache(1)(unchanged_rules)
         self.forget()
 
     def forget(self) -> None:
@@ -37,12 +57,20 @@ class Causes:
             key = (event.participant, event.symbol) if isinstance(event, QuoteRequest | CrossingOrder) else id
             # An amendment or a step may fail only because the order or the crossing has already gone another way.
             if not ((amendment or key != id) and key in self._touched):
-                self._refused[id, self._old if id in before else self._new] = self._touched[key] = rule
+                run = self._old if id in before else self._new
+                if unchanged := self._unchanged_rule(rule):
+                    symbol = order.symbol if (order := run.orders.get(id)) else ""
+                    rule = self._behind(unchanged, self._touched.get(key), symbol)
+                self._refused[id, run], self._touched[key] = rule, rule.removesuffix(KNOCK_ON)
+
+    def refused_order(self, trade: Trade, other: PolicyRun) -> str | None:
+        """Returns the order of a cross that only the other policy has refused, if there is one."""
+        return next((id for id in (trade.buy.order, trade.sell.order) if (id, other) in self._refused), None)
 
     def direct(self, trade: Trade, other: PolicyRun, repriced: bool) -> str | None:
         """Returns what in the other policy prevents a cross that has just been made."""
-        if rule := self._refused.get((trade.buy.order, other)) or self._refused.get((trade.sell.order, other)):
-            return rule
+        if id := self.refused_order(trade, other):
+            return self._refused[id, other]
         buy, sell = other.orders.get(trade.buy.order), other.orders.get(trade.sell.order)
         if buy is None or sell is None:
             return None
@@ -58,6 +86,10 @@ class Causes:
         qty = book.tradable(trade.qty, price)
         if (failed := check_terms(book, buy, sell, price, qty, view.now).rule) is None:
             return None if qty else "pricing"
+        if self._unchanged_rule(failed.name):
+            other_terms = to_decimal(price) != trade.price or qty != trade.qty
+            cause = "pricing" if other_terms and not self._same_prices else None
+            return None if self._root(trade) else cause or self._behind(failed, None, trade.symbol)
         # If the policy that made the cross would refuse these orders too, it is the orders that differ.
         own = (self._new if other is self._old else self._old).venue.view.rules
         also_refused = not own.totals and own.check_cross(buy, sell, book, price, qty, view.now)
@@ -75,12 +107,26 @@ class Causes:
         waiting = (
             trade.buy.order in view.orders and trade.sell.order in view.orders and view.books[trade.symbol].changed
         )
-        return "triggers" if waiting else "priority"
+        if self._same_turns:
+            earlier = next(iter(self._touched.values()), None)
+            return (earlier and earlier + KNOCK_ON) or self._changed_part or "priority"
+        return "triggers" if waiting and not self._same_triggers else "priority"
 
     def spread(self, trade: Trade, cause: str) -> None:
         self._first_in_symbol.setdefault(trade.symbol, cause.removesuffix(KNOCK_ON))
         for key in _keys(trade):
             self._touched[key] = cause.removesuffix(KNOCK_ON)
+
+    def _unchanged_rule(self, name: str) -> Rule | None:
+        return self._unchanged(self._old.venue.view.rules, self._new.venue.view.rules).get(name)
+
+    def _behind(self, rule: Rule, root: str | None, symbol: str) -> str:
+        """Names what has made a rule that is the same under both policies refuse under only one."""
+        earlier = root or self._first_in_symbol.get(symbol) or next(iter(self._touched.values()), None)
+        sees_others = rule.otherwise == "cancel newer" or any(node.op == "total" for node in nodes(rule))
+        if earlier and (root or sees_others or not self._changed_part):
+            return earlier + KNOCK_ON
+        return self._changed_part or rule.name
 
     def _agree_on(self, *parts: str) -> bool:
         old, new = (run.venue.policy.model_dump(include=set(parts)) for run in (self._old, self._new))

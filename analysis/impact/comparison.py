@@ -29,6 +29,8 @@ class PairCrosses:
     old: list[Trade] = field(default_factory=list)
     new: list[Trade] = field(default_factory=list)
     cause: str = ""
+    order: str = ""
+    """The one of the two whose story shows the cause."""
 
     def differences(self) -> Iterator[Difference]:
         """Yields what differs. Quantity crossed at one price under both is the same, however split or timed."""
@@ -116,7 +118,7 @@ class _Comparison:
     def end_day(self) -> None:
         for pair in self._pairs.values():
             for kind, qty, old, new in pair.differences():
-                self.impact.record(kind, pair.cause, self.name, qty, old, new)
+                self.impact.record(kind, pair.cause, pair.order, self.name, qty, old, new)
         self.impact.keep_best_examples()
         self._pairs = {}
         self._causes.forget()
@@ -172,6 +174,7 @@ class _Comparison:
                 made, other = (before, self.new) if before else (after, self.old)
                 assert made
                 trade = made
+                pair.order = pair.order or self._causes.refused_order(trade, other) or trade.buy.order
                 pair.cause = pair.cause or self._causes.direct(trade, other, kind == "repriced") or ""
                 if pair.cause:
                     self._causes.spread(trade, pair.cause)
@@ -181,10 +184,13 @@ class _Comparison:
 
     def _trace(self, unexplained: list[tuple[PairCrosses, Trade, PolicyRun]]) -> None:
         """Gives a cause to each remaining difference, starting with those that share an order with an explained one."""
+        is_direct = False
         while unexplained:
             place = next((n for n, (_, trade, _) in enumerate(unexplained) if self._causes.knock_on(trade)), 0)
             pair, trade, other = unexplained.pop(place)
-            pair.cause = self._causes.knock_on(trade) or self._causes.unexplained(trade, other)
+            # Where priority takes a fill from one order and gives it to another, the gain is as direct as the loss.
+            pair.cause = (None if is_direct else self._causes.knock_on(trade)) or self._causes.unexplained(trade, other)
+            is_direct |= pair.cause == "priority"
             self._causes.spread(trade, pair.cause)
 
 

@@ -52,6 +52,8 @@ class CrossExample(Struct, frozen=True):
     old_price: Decimal | None
     new_price: Decimal | None
     value: Decimal
+    order: str
+    """Of the two orders, the one whose story shows the rule."""
 
 
 class Refusals(Struct):
@@ -96,6 +98,8 @@ class Impact(Struct):
     """For each file, the first events that only one of the policies could take."""
     gaps: list[str] = []
     """What the files lack for their orders to cross."""
+    overruled: dict[str, set[str]] = {}
+    """For each list, the clients or symbols whose records in the events it has changed."""
 
     def all_warnings(self) -> list[str]:
         return [*self.warnings, *(each for file in sorted(self.skipped) for each in self.skipped[file]), *self.gaps]
@@ -110,7 +114,9 @@ class Impact(Struct):
         else:
             self.fates = sorted([*self.fates, fate], key=lambda each: (each.rule, each.old, each.new))
 
-    def record(self, kind: Kind, rule: str, file: str, qty: int, old: Trade | None, new: Trade | None) -> None:
+    def record(
+        self, kind: Kind, rule: str, order: str, file: str, qty: int, old: Trade | None, new: Trade | None
+    ) -> None:
         trade = new or old
         assert trade
         change = ChangedCrosses()
@@ -133,7 +139,7 @@ class Impact(Struct):
         prices = old.price if old else None, new.price if new else None
         orders = trade.buy.order, trade.sell.order
         self.examples.append(
-            CrossExample(kind, rule, file, trade.time, trade.symbol, *orders, qty, *prices, trade.worth(qty))
+            CrossExample(kind, rule, file, trade.time, trade.symbol, *orders, qty, *prices, trade.worth(qty), order)
         )
 
     def add(self, other: "Impact") -> None:
@@ -151,6 +157,8 @@ class Impact(Struct):
             self.add_fate(fate)
         for file, warnings in other.skipped.items():
             self.skip(file, *warnings)
+        for file, records in other.overruled.items():
+            self.overruled.setdefault(file, set()).update(records)
         self.days, self.gaps = sorted({*self.days, *other.days}), sorted({*self.gaps, *other.gaps})
         for rule, counts in other.refusals.items():
             total = self.refusals.setdefault(rule, Refusals())

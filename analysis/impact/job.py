@@ -1,6 +1,7 @@
 """Measures the impact of a change on files of events, each of which starts from an empty venue."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 from functools import partial
 from operator import attrgetter
@@ -83,6 +84,7 @@ class Job(NamedTuple):
             yield from (PlacedEvent(event, file, line) for event, line in zip(events, lines, strict=True))
             advance(flow.done / size if size else 0)
         notes.add(Impact(warnings=warnings, gaps=[f"{self.name}: {gap}" for gap in flow.data_gaps()]))
+        notes.add(Impact(overruled={file: set(names) for file, names in flow.overruled().items()}))
 
     def _stream(self, warn: Warn) -> EventStream:
         """Reads the events as the old policy does, but with the tiers, tick tables and attributes of both."""
@@ -101,7 +103,7 @@ class Job(NamedTuple):
             "attributes": old.attributes.model_copy(update={"rows": attributes}),
             "ticks": (*old.ticks, *new.ticks),
         }
-        return EventStream(self.sources, old.model_copy(update=either), warn)
+        return EventStream(replace(self.sources, lists_first=True), old.model_copy(update=either), warn)
 
 
 def _tasks(jobs: Sequence[Job], notes: Impact, advance: Advance, shared_disk: bool) -> Iterator[Task]:

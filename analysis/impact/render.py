@@ -1,6 +1,5 @@
 """Writes an impact as text, Markdown or JSON. The direct effect leads, and knock-ons are kept apart."""
 
-import shlex
 import textwrap
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -11,7 +10,7 @@ from typing import NamedTuple
 from msgspec.structs import asdict
 
 from ...engine.rulebook.model import Policy
-from ...formats.display import Figure, Rows, counted, markdown_table, money, text_table
+from ...formats.display import Figure, Rows, counted, markdown_table, money, some_of, text_table
 from ...formats.escaping import markdown, printable
 from ..reports.document import json_text
 from ..reports.trade import share
@@ -48,7 +47,11 @@ class ImpactSummary:
 
     @cached_property
     def notes(self) -> list[str]:
-        return timing_notes(self.old, self.new, [self.on] if self.on else self.impact.days)
+        overruled = [
+            printable(f"{file} overrules the events' own records of {some_of(sorted(names), 5)}, under both policies.")
+            for file, names in sorted(self.impact.overruled.items())
+        ]
+        return [*timing_notes(self.old, self.new, [self.on] if self.on else self.impact.days), *overruled]
 
     @property
     def headline(self) -> list[str]:
@@ -97,15 +100,11 @@ class ImpactSummary:
             note = f"{_KNOCK_ONS} With them, the replay under the new policy has {whole}."
             yield self._breakdown("Knock-ons, by the rule that began them", "rule", knock_ons)._replace(note=note)
 
-    def text(self, old_argument: str, new_argument: str) -> str:
+    def text(self) -> str:
         lines = [printable(self.title), *self.headline]
         for title, header, rows, note in self.sections:
             lines += ["", *filter(None, [title]), *text_table(header, rows, "  ")]
             lines += textwrap.wrap(note, _WIDTH, initial_indent="  ", subsequent_indent="  ")
-        for example in self.impact.examples[: not self.on]:
-            policy = old_argument if example.change == "gained" else new_argument
-            command = shlex.join(["crossrule", "explain", "--policy", policy, example.file, example.buy])
-            lines += ["", f"For one order's story: {printable(command)}"]
         return "\n".join(lines) + "\n"
 
     def markdown(self) -> str:

@@ -4,8 +4,10 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import NamedTuple
 
+from ...dsl.approvals import waiver_notes
 from ...engine import events
 from ...formats.display import counted, text_table
+from ...formats.list_changes import Reference, name_of, record_changes
 from ...journal import records
 from .document import Document
 from .history import HistoryEvent, local
@@ -21,14 +23,17 @@ class AccessRow(NamedTuple):
     outcome: str
     reason: str
     address: str
+    detail: str = ""
+    """What changed."""
 
 
 def access_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Document:
-    entries, journaled = [], False
+    entries, journaled, known = [], False, dict[tuple[type, str], Reference]()
     for item in history:
         event, policy = item.event, item.policy
         journaled = journaled or isinstance(event, records.Timed)
         time = local(event.time, policy) if isinstance(event, records.Timed) else item.time
+        detail = _detail(event, known)
         if time is None:
             continue
         if isinstance(event, records.Access):
@@ -37,7 +42,7 @@ def access_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Docu
             )
         elif change := _change(event):
             by, reason = item.by or getattr(event, "by", ""), getattr(event, "reason", None) or ""
-            entry = AccessRow(time, by, "", *change, "done", reason, "")
+            entry = AccessRow(time, by, "", *change, "done", reason, "", detail)
         else:
             continue
         if period.covers(time, policy):
@@ -53,6 +58,23 @@ def access_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Docu
     if entries:
         text += ["", *text_table([column.title() for column in AccessRow._fields], entries)]
     return Document("access", text, AccessRow._fields, entries, "entries", {"policy": policy.name})
+
+
+def _detail(event: object, known: dict[tuple[type, str], Reference]) -> str:
+    """Says what a change consists of. It keeps each client's and instrument's latest record in `known`."""
+    match event:
+        case events.Client() | events.Instrument():
+            key = type(event), name_of(event)
+            changes, known[key] = list(record_changes(known.get(key), event)), event
+            return "; ".join(change.words for change in changes) or "no change"
+        case records.PolicyStaged() | records.PolicyActivated():
+            return "".join(waiver_notes(event.version.approval))
+        case records.TokenIssued():
+            grants = {"clients": event.clients, "participants": event.participants}
+            return "; ".join(f"{what} {', '.join(names)}" for what, names in grants.items() if names)
+        case records.ApprovalRule() if event.signers:
+            return f"signers {event.signers}"
+    return ""
 
 
 def _change(event: object) -> tuple[str, str] | None:

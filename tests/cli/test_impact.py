@@ -1,4 +1,5 @@
 import json
+import shlex
 import socket
 from datetime import date
 from decimal import Decimal
@@ -6,10 +7,11 @@ from decimal import Decimal
 import pytest
 
 from crossrule.dsl import load_policy
+from crossrule.formats.event_stream import EventStream, Sources
 from crossrule.formats.json_lines import encode_lines
 from crossrule.simulator.flow import generated_day
 from tests.analysis.test_days import three_days
-from tests.cli.days import market, order, overlay, saved
+from tests.cli.days import event, market, order, overlay, saved
 from tests.journal.making import write_journal
 
 CHANGE = """
@@ -20,7 +22,8 @@ pricing {
   execute at midpoint
 }
 validate cross {
-  remove rule self_cross
+  rule self_cross "Only small orders of one owner meet"
+    require buy.client.owner != sell.client.owner or cross.qty <= 300
 }
 """
 DAY = [
@@ -191,3 +194,83 @@ def test_an_unreachable_scheduler_is_named_without_its_password(crossrule, chang
         place = f"127.0.0.1:{reserved.getsockname()[1]}"
         status, _, err = crossrule("impact", "hk", changed, days[0], "--scheduler", f"tcp://desk:hunter2@{place}")
     assert status == 2 and f"cannot reach the scheduler at tcp://{place}" in err and "hunter2" not in err
+
+
+LEAST = 'validate cross {\nrule least "At least 200"\nrequire cross.qty >= 200\n}\n'
+SHY = 'attributes {\nclient shy "is shy" yes/no default no\n}\n'
+SHY += 'validate cross {\nrule bold "Not shy"\nfor each side\nrequire not order.client.shy\n}'
+CREDIT = """total bought "shares crossed today" = sum(cross.qty) for each client over day
+validate every order {
+  rule credit "Within its shares"
+    require bought < 100 shares
+}
+"""
+
+
+def suggested(crossrule, out):
+    (hint,) = [line for line in out.splitlines() if "crossrule explain" in line]
+    return crossrule(*shlex.split(hint[hint.index("explain") :]))
+
+
+@pytest.mark.parametrize("in_journal", [False, True])
+def test_a_list_overrules_the_days_own_record_until_the_day_changes_that_field(crossrule, tmp_path, in_journal):
+    (clients := tmp_path / "my clients.csv").write_text("id,tier,qualified\nA,I,false\n")
+
+    def pair(n):
+        return [order(f"10:0{n}:01", f"A{n}", "buy"), order(f"10:0{n}:02", f"B{n}", "sell")]
+
+    def crossed(*events):
+        day = saved(tmp_path / "day.jsonl", [*market("10:00:00"), *events])
+        if in_journal:
+            flow = [each.event for each in EventStream(Sources(str(day)), load_policy("hk"))]
+            day = write_journal(tmp_path / str(len(events)), ["hk", *flow])
+        found = json.loads(crossrule("impact", "hk", "hk", day, "--clients", clients, "-f", "json").out)
+        assert "my clients.csv overrules" in found["notes"][0]
+        return found["old"]["crosses"]
+
+    def record(clock, **fields):
+        return event("client", clock, id="A", tier="I", **fields)
+
+    assert crossed(*pair(1)) == 0
+    assert crossed(*pair(1), record("10:02:00", qualified=True, owner="X"), *pair(3)) == 0
+    clients.write_text("id,tier,qualified,owner\nA,I,true,B\n")
+    assert crossed(*pair(1), record("10:02:00", qualified=True, owner="X"), *pair(3), *pair(4)) > 0
+
+
+def test_an_instrument_list_overrules_too(crossrule, tmp_path):
+    (lots := tmp_path / "lots.csv").write_text("symbol,lot\nX,700\n")
+    found = json.loads(
+        crossrule("impact", "hk", "hk", saved(tmp_path / "day.jsonl", DAY), "--instruments", lots, "-f", "json").out
+    )
+    assert found["old"]["qty"] != 21_000 and "lots.csv overrules" in found["notes"][0]
+
+
+def test_the_suggested_command_tells_the_story_of_the_rule(crossrule, tmp_path):
+    (clients := tmp_path / "my clients.csv").write_text("id,tier,qualified,shy\nA,I,true,yes\n")
+    day, shy = saved(tmp_path / "day.jsonl", DAY[:4]), overlay(tmp_path / "shy.policy", SHY)
+    story = suggested(crossrule, crossrule("impact", "hk", shy, day, "--clients", clients).out)
+    assert story.status == 0 and "bold" in story.out
+    assert suggested(crossrule, crossrule("impact", shy, "hk", day, "--clients", clients).out).status == 0
+
+    sells = overlay(tmp_path / "s.policy", 'validate order {\nrule only_buys "Buys"\nrequire order.side == buy\n}')
+    day = saved(tmp_path / "day.jsonl", [*DAY[:3], DAY[3] | {"id": "-1"}])
+    assert "only_buys" in suggested(crossrule, crossrule("impact", "hk", sells, day).out).out
+
+
+def test_a_change_of_priority_shows_who_gains_beside_who_loses(crossrule, tmp_path):
+    orders = [order("10:00:01", "H1", "buy", capacity="principal"), order("10:00:02", "A1", "buy")]
+    day = saved(tmp_path / "day.jsonl", [*market("10:00:00"), *orders, order("10:00:03", "B1", "sell")])
+    policy = overlay(tmp_path / "p.policy", "priority {\nby price\nby time\n}")
+    direct = json.loads(crossrule("impact", "hk", policy, day, "-f", "json").out)["direct"]
+    assert (list(direct["by_rule"]), Decimal(direct["net_value"])) == (["priority"], 0)
+    assert direct["by_client"]["H"]["gained"]["qty"] == direct["by_client"]["A"]["lost"]["qty"] == 1000
+
+
+def test_a_total_that_both_policies_keep_is_not_blamed_for_a_knock_on(crossrule, tmp_path):
+    small = [order("10:00:01", "A1", "buy", 100), order("10:00:02", "B1", "sell", 100)]
+    ended = [event("cancel", "10:00:03", id=id) for id in ("A1", "B1")]
+    later = [order("10:00:04", "A2", "buy"), order("10:00:05", "C2", "sell")]
+    day = saved(tmp_path / "day.jsonl", [*market("10:00:00"), *small, *ended, *later])
+    old, new = overlay(tmp_path / "old.policy", CREDIT), overlay(tmp_path / "new.policy", CREDIT + LEAST)
+    found = json.loads(crossrule("impact", old, new, day, "-f", "json").out)
+    assert (list(found["direct"]["by_rule"]), list(found["by_rule"])) == (["least"], ["least", "least (knock-on)"])

@@ -1,8 +1,11 @@
 import json
+import re
 import subprocess
 import sys
 
 import pytest
+
+from crossrule.dsl.sources import bundled_policies
 
 
 @pytest.fixture
@@ -46,3 +49,11 @@ def test_running_and_serving_do_not_load_the_solver():
     modules = "crossrule.cli.run, crossrule.cli.serve, crossrule.server.node, crossrule.analysis.proof.process"
     script = f"import sys, {modules}; sys.exit('z3' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("promise", ["", "guarantee cross {\n  rule some until 2020-01-01 require cross.qty > 0\n}\n"])
+def test_nothing_to_prove_is_no_success(crossrule, tmp_path, promise):
+    bare = re.sub(r"(?ms)^guarantee .*?^}$", "", bundled_policies()["us_midpoint"].read_text())
+    (path := tmp_path / "p.policy").write_text(bare + promise)
+    result = crossrule("prove", path, "--format", "json")
+    assert result.status == 1 and "nothing is proved" in result.err

@@ -273,3 +273,16 @@ def test_every_report_from_a_live_venues_journal(crossrule, tmp_path):
     assert {("support", "0700", "ok"), ("compliance", "0700", "refused"), ("support", "0700", "done")} <= entries
     assert len(rows("trades")) == int(rows("activity")[-1]["crosses"]) >= 5
     assert rows("audit") == [] and rows("outage", "--from", now, "--to", now[:10])
+
+
+def test_the_access_report_says_which_fields_of_a_record_changed(crossrule, tmp_path):
+    changes = [
+        event("client", "10:00:01", id="A", tier="L", qualified=True, owner="PARENT"),
+        event("instrument", "10:00:02", symbol="X", lot=500),
+    ]
+    day = saved(tmp_path / "day.jsonl", [*market("10:00:00"), *changes])
+    rows = rows_of(crossrule("report", "access", "--policy", "hk", day, "-f", "csv").out)
+    assert [(row["subject"], row["detail"]) for row in rows] == [
+        ("A", "tier: I -> L; owner: not set -> PARENT"),
+        ("X", "lot: 100 -> 500"),
+    ]

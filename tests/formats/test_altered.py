@@ -69,9 +69,9 @@ def test_events(tmp_path, suffix, data):
 @given(data=st.data())
 def test_lists(suffix, data):
     try:
-        clients = parse_list(
-            Client, data.draw(altered(LISTS[suffix])), f"c.{suffix}", policy("hk"), None, ignore
-        ).events
+        clients = parse_list(Client, data.draw(altered(LISTS[suffix])), f"c.{suffix}", policy("hk"), None, ignore)[
+            0
+        ].events
     except InputError as error:
         assert error.file.startswith(f"c.{suffix}") and error.cause
     else:

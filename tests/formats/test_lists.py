@@ -20,7 +20,7 @@ clients:
 
 
 def parsed(kind, data, name, policy, warn=ignore):
-    return parse_list(kind, data, name, policy, None, warn).events
+    return parse_list(kind, data, name, policy, None, warn)[0].events
 
 
 @pytest.mark.parametrize(

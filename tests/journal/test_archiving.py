@@ -250,6 +250,21 @@ def test_seals_catch_a_chain_that_was_rewritten(tmp_path, edit, cause):
 
 @needs_ssh
 @in_loop
+def test_a_seal_counts_if_its_key_was_valid_when_it_was_made(tmp_path):
+    key, signers = key_pair(tmp_path, "venue")
+    with leading(tmp_path, signing_key=key) as sequencer:
+        trade_for(sequencer, 1)
+    line = signers.read_text()
+    signers.write_text(line.replace(" ", ' valid-before="20260306" ', 1))
+    assert verified(tmp_path, signers).sealed[0] == date(2026, 3, 2)
+    for dates in ('valid-before="20260301"', 'valid-after="20260306"'):
+        signers.write_text(line.replace(" ", f" {dates} ", 1))
+        with pytest.raises(Damaged, match="is not good"):
+            verified(tmp_path, signers)
+
+
+@needs_ssh
+@in_loop
 def test_seals_are_checked_in_archives_and_only_the_allowed_key_counts(tmp_path, crossrule):
     (key, signers), (_, others) = key_pair(tmp_path, "venue"), key_pair(tmp_path, "other")
     with leading(tmp_path, signing_key=key) as sequencer:

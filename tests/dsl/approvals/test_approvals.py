@@ -10,6 +10,7 @@ from crossrule.dsl import load_policy
 from crossrule.dsl.approvals import (
     Approval,
     NotApproved,
+    Waiver,
     add_approval,
     calendar_days,
     parse_approvals,
@@ -123,6 +124,18 @@ def test_the_approvers_signature_counts_after_a_trip_through_the_file(keys, tmp_
     named = replace(FIRST, approver="Réviewer <desk@example.com>", calendar={"2026": ("2026-12-25 closed",)})
     add_approval(path := tmp_path / "record.json", sign("reviewer", named))
     assert check(*read_approvals(path), "desk@example.com {reviewer}").approver == named.approver
+
+
+@needs_ssh
+def test_a_signature_covers_the_waiver(keys):
+    sign, check = keys
+    waiver = Waiver("Ticket 7", ("hope",))
+    waived = sign("reviewer", replace(FIRST, waiver=waiver))
+    assert check(waived).waiver == waiver
+    altered = [replace(waived, waiver=each) for each in (FIRST.waiver, Waiver("Ticket 7", ("hope", "more")))]
+    for approval in (*altered, replace(sign("reviewer"), waiver=waiver)):
+        with pytest.raises(NotApproved, match="does not match"):
+            check(approval)
 
 
 @needs_ssh
