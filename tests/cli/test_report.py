@@ -281,7 +281,7 @@ def test_the_access_report_says_which_fields_of_a_record_changed(crossrule, tmp_
         event("instrument", "10:00:02", symbol="X", lot=500),
     ]
     day = saved(tmp_path / "day.jsonl", [*market("10:00:00"), *changes])
-    rows = rows_of(crossrule("report", "access", "--policy", "hk", day, "-f", "csv").out)
+    rows = rows_of(crossrule("report", "access", "--policy", "hk", day, "-f", "csv"))
     assert [(row["subject"], row["detail"]) for row in rows] == [
         ("A", "tier: I -> L; owner: not set -> PARENT"),
         ("X", "lot: 100 -> 500"),

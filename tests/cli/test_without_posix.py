@@ -8,7 +8,8 @@ from tests.cli.days import market, order, overlay, saved
 from tests.server.leading import in_loop, leading, wait
 
 LIKE_WINDOWS = """
-import errno, fcntl, importlib, json, os, pkgutil, signal, stat, sys
+import errno, fcntl, json, os, signal, stat, sys
+import platformdirs  # It chooses its code by the system's name.
 
 def fsync(descriptor, flags=fcntl.fcntl, get=fcntl.F_GETFL):
     if flags(descriptor, get) & 3 == os.O_RDONLY:
