@@ -61,8 +61,8 @@ def test_it_is_read_from_a_table_and_from_fix_and_is_known_to_the_audit_and_the_
     claim = f'guarantee cross {{\n rule tight "Exactly there"\n when {FACTS[name].path} is known\n'
     policy = overlay_file(tmp_path / "p.policy", floor_at(name))
     (tmp_path / "day.csv").write_text(
-        f"type,time,symbol,id,client,tier,qualified,side,qty,price,indicator,bid,ask,low,high,{name}\n"
-        "instrument,,X\nclient,,,A,,I,yes\nclient,,,B,,I,yes\n"
+        f"type,time,symbol,id,client,tier,qualified,side,qty,price,indicator,bid,ask,low,high,{name},lot\n"
+        "instrument,,X,,,,,,,,,,,,,,1\nclient,,,A,,I,yes\nclient,,,B,,I,yes\n"
         f"quote,{NOW},X,,,,,,,,,59,61\nrange,{NOW},X,,,,,,,,,,,59,61,60\n"
         f"order,{NOW},X,1,A,,,buy,100,60,2\norder,{NOW},X,2,B,,,sell,100,60,2\n"
     )

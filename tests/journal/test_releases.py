@@ -56,17 +56,28 @@ def narrowed(found, said):
 
 
 def as_the_releases_listed(in_flight):
-    """They had no holds, and did not list a cancel that waits for another pool's answer to an offer."""
+    """They had no holds. They listed neither a special crossing nor a cancel that waits for an offer's answer."""
     assert (in_flight.pop("hold_count"), in_flight.pop("holds")) == (0, [])
     for cancel in [each for each in in_flight["cancels"] if each["waiting_for"].startswith("offer to")]:
         in_flight["cancels"].remove(cancel)
         in_flight["cancel_count"] -= 1
+    for special in [each for each in in_flight["crosses"] if each["symbol"].startswith("SPECIAL")]:
+        in_flight["crosses"].remove(special)
+        in_flight["cross_count"] -= 1
+
+
+def as_the_releases_reported(told):
+    """Their trade reports gave no capacity."""
+    for report in (message for messages in told.values() for message in messages if message["35"] == "AE"):
+        assert report.pop("528") in "AP"
 
 
 def assert_same(name, found, said):
     for answer in found.values() if isinstance(found, dict) else (step["answer"] for step in found):
         if isinstance(answer, dict) and "holds" in answer:
             as_the_releases_listed(answer)
+    for step in found if isinstance(found, list) else ():
+        as_the_releases_reported(step["told"])
     assert (narrowed(found, said) if name.startswith("0.1.0") else found) == said
 
 
