@@ -97,6 +97,7 @@ class Auditor:
             self._check_time(output, time, self._is_due(output, time))
             self._follow(output, matches)
         self._advance(time)
+        venue.waited.clear()
         if self._claims.newer:
             self._claims.ground_newer()
         has_wakes = venue.rules.rest_times or venue.rules.quote_times
@@ -218,6 +219,7 @@ class Auditor:
             self._procedures.day_ended()
         if not venue.in_window:
             self._decisions.drop_holds()
+        venue.note_opening()
         if venue.is_tick(moment):
             self._decisions.drop_holds(behind=BAR)
             has_timer = venue.policy.crossing.interval
@@ -256,7 +258,7 @@ class Auditor:
             self._crosses.withdrawal(output)
         else:
             is_after = kind in _AFTER_A_SWEEP or (kind is outputs.Cancelled and not output.rule)
-            if is_after:
+            if is_after and not (kind is outputs.Routed and venue.orders.get(output.id) in venue.waited):
                 if kind not in _BEFORE_FREED_SWEEPS:
                     self._decisions.begin_due()
                 if not self._timer_sweeps:

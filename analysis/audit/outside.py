@@ -77,7 +77,7 @@ class OutsideLedger:
             self._venue.leave_book(order)
         if order.grounds:
             pools = pools[pools.index(output.to) :] if output.to in pools else ()
-        qty = order.unreserved - order.posted
+        qty = venue.waited.pop(order, order.unreserved - order.posted)
         price, peg = order.limit if pools else _outside_price(order), PEGS[order.handling.peg]
         shown, whole = None if price is None else to_decimal(price), order.all_or_none and order.tif != "fok"
         if pools:

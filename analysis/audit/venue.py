@@ -62,6 +62,8 @@ class RecordedVenue:
         self.finished: set[str] = set()
         self.touched: dict[RecordedOrder, None] = {}
         """The orders that the present event has changed."""
+        self.waited: dict[RecordedOrder, int] = {}
+        """How much of each order was waiting when its exchange opened. It is routed before that instant's sweeps."""
         self.unswept: dict[RecordedBook, None] = {}
         """The books that have changed since they were last searched for missed crosses."""
         self.freed: dict[RecordedBook, None] = {}
@@ -207,6 +209,13 @@ class RecordedVenue:
 
     def is_shut(self, exchange: str | None) -> bool:
         return self.plan is not None and exchange in self.plan.order_hours and exchange in self.plan.shut_at(self.now)
+
+    def note_opening(self) -> None:
+        self.waited = {}
+        if self.plan and self.plan.order_hours and self.now in self.plan.transitions:
+            opened = self.plan.shut_at(self.now - timedelta.resolution) - self.plan.shut_at(self.now)
+            free = (o for o in self.orders.values() if o.destination in opened and not (o.amendment or o.grounds))
+            self.waited = {order: qty for order in free if (qty := order.unreserved - order.posted) > 0}
 
     def may_wait(self, order: RecordedOrder) -> bool:
         """Whether an order's exchange is shut, or has opened and the venue may not have sent it yet."""
