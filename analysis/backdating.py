@@ -27,7 +27,7 @@ def backdated(old: Policy | None, new: Policy, today: date) -> list[str]:
                 notes.append(f"a version of {name} starts in the past, on {day}")
             elif (name, day) not in starts:
                 notes.append(f"{name} ends in the past, on {version.until}")
-    effect = "audits and replays apply that date, whatever rules were really in force"
+    effect = "trades since then may have been made under other rules"
     return [printable(f"{note}: {effect}") for note in notes]
 
 

@@ -27,5 +27,6 @@ def guard_copy(sequencer: Sequencer, checkpoint: HeadCheckpoint, is_whole: bool)
         sequencer.apply(CrossingSwitch(time, False, "the journal was restored from a copy", "restore"))
         sequencer.alert(
             f"the journal was restored or copied, and knows nothing after {time:%F %T}. Its orders may have traded"
-            " since, so crossing is disabled. Reconcile with each client and market, then `ctl enable`"
+            " since, and tokens and passwords that were revoked since work again. Crossing is disabled, and FIX clients"
+            " can only cancel. Reconcile with each client and market, revoke those again, then `ctl enable`"
         )

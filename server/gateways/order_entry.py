@@ -226,6 +226,9 @@ class OrderEntry:
         return book.instrument if book else None
 
     def _submit(self, sender: Sender, event: Input) -> None:
+        # A copy lacks later blocks and password changes, and an order could be routed though nothing crosses.
+        if self._host.venue.view.switches.restored and isinstance(event, NewOrder | Amend):
+            raise Declined("the venue is being reconciled, and takes only cancels")
         self._updates.asked = event
         if error := try_submit(self._host, event, sender.connection):
             raise Declined(": ".join(filter(None, (error.field, error.cause))))

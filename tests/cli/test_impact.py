@@ -252,7 +252,10 @@ def test_the_suggested_command_tells_the_story_of_the_rule(crossrule, tmp_path):
     assert story.status == 0 and "bold" in story.out
     assert suggested(crossrule, crossrule("impact", shy, "hk", day, "--clients", clients).out).status == 0
 
-    sells = overlay(tmp_path / "s.policy", 'validate order {\nrule no_brokers "No brokers"\nrequire order.client.tier != B\n}')
+    sells = overlay(
+        tmp_path / "s.policy",
+        'validate order {\nrule no_brokers "No brokers"\nrequire order.client.tier != B\notherwise reject\n}',
+    )
     day = saved(tmp_path / "day.jsonl", [*DAY[:3], DAY[3] | {"id": "-1"}])
     assert "no_brokers" in suggested(crossrule, crossrule("impact", "hk", sells, day).out).out
 

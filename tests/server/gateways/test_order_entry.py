@@ -2,6 +2,7 @@
 
 import pytest
 
+from crossrule.journal.sqlite import SqliteStore
 from crossrule.server.log import log
 from tests.server.gateways.scripted import order, values
 
@@ -291,3 +292,12 @@ def test_a_logout_alone_confirms_nothing(venue, first):
     venue.world.run(1.5)
     assert values(a.read(), 35) == [("8",), ("1",), ("5",)] and not a.connected
     assert values(a.log_on(venue.port, reset=True).read("8"), 11, 97) == [("X", "Y")]
+
+
+def test_a_restored_venue_takes_only_cancels(venue, monkeypatch):
+    venue.client("A").send("D", order("X", **DARK)).one("8")
+    monkeypatch.setattr(SqliteStore, "place", lambda store: "elsewhere")
+    venue.restart()
+    a = venue.client("B").send("D", order("Y", terms="40=2|44=5", indicator=1))
+    assert "only cancels" in a.one("8")["58"] and not venue.asx.read("D")
+    assert open_ids(venue) == ["A:X"]
