@@ -94,6 +94,7 @@ def scene_of(view: EngineView) -> list[events.Input]:
     books = sorted(view.by_code.values(), key=lambda book: (book.quote_time, book.symbol))
     scene: list[events.Input] = [events.Mode(view.exchange), *view.pinned_days.values()]
     scene += [replace(book.instrument, time=None) for book in view.books.values() if book.instrument]
+    scene += [replace(rate, time=None) for rate in view.rates.values()]
     scene += [replace(client.record, time=None) for client in view.clients.values()]
     for book in books:
         for source, prices in book.sources.items():

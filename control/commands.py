@@ -285,7 +285,7 @@ def _cancel(
     Command(
         "bust",
         "Bust cross",
-        "Withdraw the report of one of today's crosses, and then tell both clients.",
+        "Withdraw the report of a cross of today or of the last trading day, and then tell both clients.",
         says="the report of cross {cross} is being withdrawn; the clients are told once the exchange agrees",
     ),
     event=events.Bust,

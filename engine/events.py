@@ -46,6 +46,8 @@ class Instrument(Event, tag="instrument"):
     attributes: Attributes | None = None
     listing_exchange: str | None = None
     """Where it is listed, if that is not the policy's first exchange."""
+    retired: bool = False
+    """Whether it has left the venue. Its orders are cancelled and rejected, and its ISIN and RIC name it no more."""
 
 
 class Client(Event, tag="client"):
@@ -61,6 +63,16 @@ class Client(Event, tag="client"):
     pools: tuple[str, ...] = ()
     time: dt.datetime | None = None
     attributes: Attributes | None = None
+    retired: bool = False
+    """Whether it has left the venue. Its orders are cancelled and rejected."""
+
+
+class CurrencyRate(Event, tag="rate"):
+    """What one unit of a currency is worth in the venue's, where the policy takes that from reference data."""
+
+    currency: str
+    price: Decimal
+    time: dt.datetime | None = None
 
 
 class Day(Event, tag="day"):
@@ -320,7 +332,7 @@ class KillSwitch(Event, tag="kill_switch"):
 
 
 class Bust(Event, tag="bust"):
-    """Withdraws the report of one of today's crosses, and then undoes its fills."""
+    """Withdraws the report of a cross of today or of the last trading day, and then undoes its fills."""
 
     time: dt.datetime
     cross: int
@@ -411,7 +423,7 @@ class QuoteRequestFailed(Event, tag="quote_request_failed"):
 
 ProcedureInput = SpecialCross | QuoteRequest | CrossingOrder | CrossingAbandon
 Input = (
-    Instrument | Client | Day | Mode
+    Instrument | Client | CurrencyRate | Day | Mode
     | Quote | Range | Status | MarketAttributes | Feed | Doubt | Clock
     | NewOrder | Amend | Cancel | Invalid
     | ExchangeFill | ExchangeDone | ExchangeBust | Recalled

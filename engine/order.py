@@ -40,7 +40,7 @@ class ClientProfile:
     def update(self, record: Client, tiers: frozenset[str]) -> None:
         self.record, self.attributes = record, record.attributes
         self.id, self.tier, self.qualified = record.id, record.tier, record.qualified
-        self.owner = record.owner or record.id
+        self.owner, self.retired = record.owner or record.id, record.retired
         self.cross_with = tiers if record.cross_with is None else frozenset(record.cross_with)
         self.exclude = frozenset(record.exclude)
         self.opt_in, self.opt_out = frozenset(record.opt_in), frozenset(record.opt_out)

@@ -24,7 +24,7 @@ from .rulebook.order_terms import ORDER_TERMS, terms_of
 from .state import State
 from .view import ReadOnlyBook
 
-_PLAIN = ("pinned_days", "doubts", "finished", "deferred", "end_queue", "cut_short", "barred", "trades")
+_PLAIN = ("pinned_days", "doubts", "finished", "deferred", "end_queue", "cut_short", "barred", "trades", "rates")
 _NEGOTIATED = NegotiatedState.__struct_fields__
 _DEFAULT_TERMS = {name: next(each.default for each in fields(NewOrder) if each.name == name) for name in ORDER_TERMS}
 _USUAL_TERMS = tuple(_DEFAULT_TERMS.values())
@@ -243,9 +243,10 @@ def put(state: State, ledger: NegotiatedState, changes: Changes, policy: Policy 
 
 
 def _put_lists(state: State, changes: Changes) -> None:
-    """An order's place in its queue may depend on its client's record and its instrument's."""
+    """An order's place in its queue may depend on its client's record, its instrument's and its currency's rate."""
     clients = [state.list_client(record) for _, record in changes.clients if record]
     symbols = [state.list_instrument(record).symbol for _, record in changes.books if record]
+    symbols += [symbol for _, record in changes.rates if record for symbol in state.list_rate(record)]
     if state.orders and (clients or symbols):
         state.refile({order: None for key in (*clients, *symbols) for order in state.index.find(state.orders, key)})
     for symbol in symbols:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from msgspec import Struct
 
 from .awaited import Awaited
-from .events import Attributes, Client, Day, Doubt, ExchangeMode, Instrument
+from .events import Attributes, Client, CurrencyRate, Day, Doubt, ExchangeMode, Instrument
 from .order import CompletedCross, Former, OrderState, QueuedEnd, Request
 from .procedures.state import EnteredOrder, ParticipantState
 from .rulebook.in_force import Handling
@@ -119,3 +119,4 @@ class Changes(Struct, omit_defaults=True):
     standings: Table[str, dict[str, ParticipantState]] = []
     in_market: Table[str, EnteredOrder] = []
     cancelling: Table[str, tuple[str, str | None]] = []
+    rates: Table[str, CurrencyRate] = []

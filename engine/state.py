@@ -14,7 +14,7 @@ from msgspec.structs import replace
 
 from .awaited import Awaited, Awaiting
 from .book.book import Book, Touched
-from .events import Client, Day, Doubt, ExchangeMode, FeedState, Instrument
+from .events import Client, CurrencyRate, Day, Doubt, ExchangeMode, FeedState, Instrument
 from .order import ClientProfile, CompletedCross, OpenCross, Order, QueuedEnd
 from .order_index import OrderIndex
 from .outputs import Alert, Output
@@ -52,8 +52,8 @@ class State:
         "_doubted", "_identifiers", "awaiting", "barred", "books", "by_code", "changed_books", "clients", "cross_count",
         "crosses", "cut_short", "deferred", "doubts", "due", "end_queue", "exchange", "finished", "freed", "holds",
         "index", "last_activity", "later_day", "later_rules", "no_cancel_at", "now", "observer", "orders", "out",
-        "pinned_days", "plan", "policy", "recalls", "released", "report_to", "retries", "returned", "rules", "sequence",
-        "session", "shut", "stopped", "switches", "totals", "touch", "trades", "trading_day", "unchecked",
+        "pinned_days", "plan", "policy", "rates", "recalls", "released", "report_to", "retries", "returned", "rules",
+        "sequence", "session", "shut", "stopped", "switches", "totals", "touch", "trades", "trading_day", "unchecked",
         "vetted_quote", "wakes", "window", "withdrawals",
     )  # fmt: skip
 
@@ -100,6 +100,8 @@ class State:
         """Why nothing may cross, as a code and a sentence; None while crossing is open."""
 
         self.clients: dict[str, ClientProfile] = {}
+        self.rates: dict[str, CurrencyRate] = {}
+        """The latest from the reference data, by currency."""
         self.books: dict[str, Book] = {}
         """One for each listed instrument."""
         self.by_code: dict[str, Book] = {}
@@ -198,10 +200,20 @@ class State:
 
     def list_instrument(self, record: Instrument) -> Book:
         book = self.books[record.symbol] = self.book(record.symbol)
-        book.symbol = record.symbol
+        given = self.rates.get(record.currency or "")
+        book.symbol, book.given_rate = record.symbol, given.price if given else None
         book.configure(record, self.rules)
         self._identifiers = None
         return book
+
+    def list_rate(self, record: CurrencyRate) -> list[str]:
+        """Returns the symbols that are in its currency."""
+        self.rates[record.currency] = record
+        books = [book for book in self.books.values() if book.currency == record.currency]
+        for book in books:
+            book.given_rate = record.price
+            book.configure(book.instrument, self.rules)
+        return [book.symbol for book in books]
 
     def list_client(self, record: Client) -> ClientProfile:
         if profile := self.clients.get(record.id):
@@ -239,12 +251,12 @@ class State:
         return self.by_code.values()
 
     def symbol_for(self, identifier: str) -> str | None:
-        """The symbol with an ISIN or a RIC; None if no instrument has it, or several do."""
+        """The symbol with an ISIN or a RIC; None if no instrument has it, or several do. A retired one has none."""
         if self._identifiers is None:
             self._identifiers = found = {}
             for symbol, book in self.books.items():
                 assert book.instrument
-                for name in filter(None, {book.instrument.isin, book.instrument.ric}):
+                for name in () if book.retired else filter(None, {book.instrument.isin, book.instrument.ric}):
                     found[name] = None if name in found else symbol
         return self._identifiers.get(identifier)
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 from msgspec import Struct
 
 from .errors import InputError
-from .events import Client, ExchangeBust, ExchangeDone, ExchangeFill, Instrument, Recalled
+from .events import Client, CurrencyRate, ExchangeBust, ExchangeDone, ExchangeFill, Instrument, Recalled
 from .rulebook.attributes import vet_attributes
 from .rulebook.model import Policy
 from .rulebook.units import parse_units
@@ -68,6 +68,12 @@ def vet_instrument(policy: Policy, record: Instrument) -> None:
         vet_name("listing_exchange", record.listing_exchange, "listing exchange", policy.venue.exchanges)
     vet_ticks(policy, record)
     vet_attributes(policy, "instrument", record.attributes)
+
+
+def vet_rate(record: CurrencyRate) -> None:
+    if not re.fullmatch("[A-Z]{3}", record.currency):
+        raise InputError("a currency is three capital letters", field="currency")
+    vet_price("price", record.price)
 
 
 def vet_ticks(policy: Policy, record: Instrument) -> None:

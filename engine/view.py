@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 from msgspec import Struct
 
 from .awaited import Awaiting, OpenRecall, OpenWithdrawal
-from .events import Attributes, Day, Doubt, ExchangeMode, FeedState, Instrument, SwitchCause
+from .events import Attributes, CurrencyRate, Day, Doubt, ExchangeMode, FeedState, Instrument, SwitchCause
 from .order import ClientProfile, CompletedCross, OpenCross, Order, QueuedEnd, Terms
 from .outputs import Output
 from .pricing import BestQuote, Permitted
@@ -73,6 +73,8 @@ class ReadOnlyBook(Protocol):
     def instrument(self) -> Instrument | None: ...
     @property
     def rules(self) -> RulesInForce: ...
+    @property
+    def retired(self) -> bool: ...
     @property
     def lot(self) -> int: ...
     @property
@@ -170,6 +172,8 @@ class EngineView(Protocol):
 
     @property
     def clients(self) -> Mapping[str, ClientProfile]: ...
+    @property
+    def rates(self) -> Mapping[str, CurrencyRate]: ...
     @property
     def books(self) -> Mapping[str, ReadOnlyBook]: ...
     @property

@@ -42,6 +42,7 @@ class Admission:
         order.all_or_none |= order.tif == "fok"
         order.capacity = "principal" if client.tier in venue.rules.house_tiers else order.capacity
         grounds = dict.fromkeys(self._switches(client.id), False) if venue.view.switches.killed or venue.blocked else {}
+        grounds |= dict.fromkeys(venue.retirements(client.id, market), False)
         if market.instrument is None:
             grounds["unknown_symbol"] = False
         if handling is None:
@@ -85,7 +86,8 @@ class Admission:
             return wanted, grounds
         wanted.quote, totals = order.market.quote, self._venue.totals
         totals.amending = order, filled + order.crossing
-        grounds |= dict.fromkeys(self._switches(order.client.id), False) | self._rules(wanted, bool(order.place))
+        stops = *self._switches(order.client.id), *self._venue.retirements(order.client.id, order.market)
+        grounds |= dict.fromkeys(stops, False) | self._rules(wanted, bool(order.place))
         wanted.passed = (memory := self._venue.rules.memory) and memory.of(wanted, order.market, self._venue.now)
         totals.amending = None
         return wanted, grounds

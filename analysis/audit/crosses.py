@@ -106,8 +106,8 @@ class CrossChecker:
                 self._correct(event, trade)
         elif trade.withdrawing or trade.day == self._venue.now.date():
             self._bust(event, trade)
-        elif isinstance(event, events.ReportWithdrawn) and any(type(each) is FillBusted for each in caused):
-            # A destination may bust an earlier day's trade, for as long as the venue remembers it.
+        elif any(type(each) in (FillBusted, WithdrawReport) for each in caused):
+            # An earlier day's trade may be busted for as long as the venue remembers it.
             self._bust(event, trade)
 
     def _bust(

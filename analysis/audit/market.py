@@ -1,6 +1,7 @@
 """One symbol's market as the record shows it, and the prices that follow, worked out without the matcher's pricing."""
 
 from collections.abc import Callable
+from decimal import Decimal
 from fractions import Fraction
 
 from msgspec import field
@@ -26,6 +27,7 @@ class RecordedMarket(Market, kw_only=True, eq=False):
     has_lot: bool = True
     grid: TickGrid | None = None
     rate: int | Fraction | None = 1
+    given_rate: Decimal | None = None
     attributes: Attributes | None = None
     best: tuple[int, int] = (0, 0)
     """The best bid and ask; 0 where there is none."""
@@ -42,7 +44,7 @@ class RecordedMarket(Market, kw_only=True, eq=False):
         lot = (instrument.lot if instrument else None) or rules.policy.symbols.default_lot
         self.lot, self.has_lot = lot or 1, bool(lot)
         self.grid = rules.grids.get(instrument.ticks) if instrument else None
-        self.rate = rules.rate(instrument.currency if instrument else None)
+        self.rate = rules.rate(instrument.currency if instrument else None, self.given_rate)
         self.set_fed(rules.policy.attributes.still_fed(self.fed_attributes))
         self._working, self._permitted = {}, {}
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, cast
 
 from msgspec.structs import replace
@@ -70,7 +71,7 @@ class ProcedureChecker:
             return False
         elif isinstance(event, events.Reported | events.ReportFailed) and event.cross in self._reports:
             self._report_answered(event)
-        elif isinstance(event, events.Block | events.KillSwitch):
+        elif isinstance(event, events.Block | events.KillSwitch) or getattr(event, "retired", False):
             self._venue.apply(event)
             self._switched()
         elif (order := self._orders.get(getattr(event, "id", ""))) is None:
@@ -247,6 +248,9 @@ class ProcedureChecker:
             yield Discrepancy("window", "outside_window", "it was outside trading hours")
         for party in venue.blocked.intersection(parties):
             yield Discrepancy("rules", "client_blocked", f"an operator had blocked {party}")
+        for party, symbol in product(parties, symbols):
+            for rule in venue.retirements(party, venue.book(symbol).market):
+                yield Discrepancy("rules", rule, f"{party if rule == 'client_retired' else symbol} had been retired")
 
     def _special_rules(self, event: events.SpecialCross, instruments: list[events.Instrument]) -> Iterator[Discrepancy]:
         venue, who, symbols = self._venue, event.participant, {leg.symbol for leg in event.legs}
@@ -316,12 +320,17 @@ class ProcedureChecker:
 
     def _switched(self) -> None:
         venue = self._venue
-        killed = venue.view.switches.killed
-        rule = "kill_switch" if killed else "client_blocked"
-        self._abandon((steps for (who, _), steps in self._steps.items() if killed or who in venue.blocked), rule)
+
+        def rules(who: str, symbol: str) -> list[str]:
+            switches = ["kill_switch"] * venue.view.switches.killed + ["client_blocked"] * (who in venue.blocked)
+            return switches + venue.retirements(who, venue.book(symbol).market)
+
+        for key, steps in list(self._steps.items()):
+            if found := rules(*key):
+                self._abandon([steps], found[0])
         for order in list(self._orders.values()):
-            if killed or order.event.participant in venue.blocked:
-                self._cancel(order, rule)
+            if found := rules(order.event.participant, order.event.symbol):
+                self._cancel(order, found[0])
 
     def _order_event(self, order: MarketOrder, event: Any) -> bool:
         id, now = event.id, self._venue.now

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 from typing import Any, Literal
 
 from msgspec.structs import replace
@@ -79,6 +80,7 @@ class RecordedVenue:
         self.backlog = False
         """Whether the venue said, before the present event or after it, that it had left work for later."""
         self.blocked: set[str] = set()
+        self._rates: dict[str | None, Decimal] = {}
         self._later: RulesInForce | None = None
 
     @property
@@ -276,14 +278,28 @@ class RecordedVenue:
             case events.Client():
                 profile = self.clients.setdefault(event.id, ClientProfile(event, self.rules.tiers))
                 profile.update(event, self.rules.tiers)
-                self.recheck(order for order in self.orders.values() if order.client is profile)
+                own = (order for order in self.orders.values() if order.client is profile)
+                if event.retired:
+                    self._end(own, "client_retired", "was a retired client's")
+                else:
+                    self.recheck(own)
             case events.Instrument():
                 market = self.book(event.symbol).market
                 replaces = market.instrument is not None
-                market.symbol = event.symbol
+                market.symbol, market.given_rate = event.symbol, self._rates.get(event.currency)
                 market.configure(event, self.rules)
-                if replaces:
-                    self.recheck(order for order in self.orders.values() if order.market is market)
+                own = (order for order in self.orders.values() if order.market is market)
+                if event.retired:
+                    self._end(own, "symbol_retired", "was in a retired symbol")
+                elif replaces:
+                    self.recheck(own)
+            case events.CurrencyRate():
+                self._rate(event)
+
+    def retirements(self, client: str, market: RecordedMarket) -> list[str]:
+        """The rules under which an order is refused because its client or its instrument has been retired."""
+        rules = ["client_retired"] if client in self.clients and self.clients[client].record.retired else []
+        return [*rules, "symbol_retired"] if market.instrument and market.instrument.retired else rules
 
     def quote(self, event: events.Quote) -> bool:
         """Follows a quote, and says whether it moved the best bid or ask."""
@@ -339,7 +355,8 @@ class RecordedVenue:
 
     def lacks_rate(self, market: RecordedMarket) -> bool:
         later = self._later_rules() if market.rate is None else None
-        return market.rate is None and not (later and market.instrument and later.rate(market.instrument.currency))
+        currency = market.instrument.currency if market.instrument else None
+        return market.rate is None and not (later and later.rate(currency, market.given_rate))
 
     def is_frozen(self, order: RecordedOrder, or_offered: bool = False) -> bool:
         """Whether an order is at an exchange that takes no cancels now, or perhaps on its way there."""
@@ -397,6 +414,15 @@ class RecordedVenue:
                 order.ineligible = rule, reason
             order.grounds += (rule,)
             self.touch(order)
+
+    def _rate(self, event: events.CurrencyRate) -> None:
+        self._rates[event.currency] = event.price
+        markets = (book.market for book in self.books.values())
+        valued = {each for each in markets if each.instrument and each.instrument.currency == event.currency}
+        for market in valued:
+            market.given_rate = event.price
+            market.configure(market.instrument, self.rules)
+        self.recheck(order for order in self.orders.values() if order.market in valued)
 
     def _range(self, event: events.Range) -> None:
         book = self.book(event.symbol)

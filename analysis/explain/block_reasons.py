@@ -109,8 +109,8 @@ def price_reason(book: ReadOnlyBook, order: Order) -> BlockReason | None:
         )
     if book.working_price(order) is not None:
         return None
-    if book.instrument and book.rules.rate(book.instrument.currency) is None:
-        return BlockReason("no_rate", f"the policy has no rate for {book.instrument.currency} on this day")
+    if book.instrument and book.rate is None:
+        return BlockReason("no_rate", f"there is no rate for {book.instrument.currency} on this day")
     if permitted is None:
         return BlockReason("no_price", "it has no permitted price: the tick table has no version for this day")
     spread = f"the quote is {to_decimal(quote.bid)} / {to_decimal(quote.ask)}"

@@ -79,8 +79,8 @@ def _why_outside(view: EngineView, book: ReadOnlyBook, order: Order) -> BlockRea
     if order.pending and order.pending.kind != "amend":
         rule = f"{order.pending.rule}: " if order.pending.rule else ""
         return BlockReason("ending", f"it is being ended ({rule}{order.pending.reason})")
-    if book.instrument and book.rules.rate(book.instrument.currency) is None:
-        return BlockReason("no_rate", f"the policy has no rate for {book.instrument.currency}")
+    if book.instrument and book.rate is None:
+        return BlockReason("no_rate", f"there is no rate for {book.instrument.currency}")
     if not book.has_lot:
         return BlockReason("no_lot", f"no board lot is given for {book.symbol}")
     with as_last_passed(order, book) as then:

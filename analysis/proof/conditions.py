@@ -364,8 +364,14 @@ class Translator:
         currency = world.unknown("instrument.currency", Type.TEXT)
         value, convertible = worth, [world.among(currency, ["", self.policy.venue.currency])]
         for rate in self.policy.rates:
-            convertible.append(currency == world.word(rate.currency))
-            value = z3.If(convertible[-1], worth * amount(rate.value), value)
+            is_its = currency == world.word(rate.currency)
+            if rate.value is None:
+                convertible.append(every([is_its, world.unknown(f"rate.{rate.currency}.is_known", Type.BOOLEAN)]))
+                converted = world.times(worth, world.unknown(f"rate.{rate.currency}.price", Type.NUMBER))
+            else:
+                convertible.append(is_its)
+                converted = worth * amount(rate.value)
+            value = z3.If(is_its, converted, value)
         return Translated(value, some(convertible))
 
     def has_ticks(self) -> Term:

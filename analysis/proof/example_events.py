@@ -85,7 +85,10 @@ class ExampleWriter:
             timed[-len(flow) : -len(flow)] = self.market(symbol, quoted)[-1:]
         if len(ids) > 1 and (flow[-1].time < self.now or "order" not in self.policy.crossing.triggers):
             timed.append(events.Clock(self.now + (self.policy.crossing.interval or timedelta(0))))
-        return [instrument, *clients.values(), *sorted(timed, key=lambda event: event.time)]
+        rate, rates = f"rate.{instrument.currency}", []
+        if self.optional(f"{rate}.is_known", Type.BOOLEAN):
+            rates.append(events.CurrencyRate(str(instrument.currency), self.read(f"{rate}.price", Type.NUMBER)))
+        return [instrument, *rates, *clients.values(), *sorted(timed, key=lambda event: event.time)]
 
     def client(self, who: str, id: str) -> events.Client:
         fields = {

@@ -165,6 +165,8 @@ def _event(event: Any) -> str:
             return f"instrument {event.symbol} has {_fields(event, 'symbol') or 'lot 1'}"
         case events.Client():
             return f"client {event.id} has {_fields(event, 'id')}"
+        case events.CurrencyRate():
+            return f"the rate for {event.currency} is {event.price}"
         case events.Quote():
             return f"the bid is {event.bid} and the ask {event.ask}"
         case events.Range():

@@ -31,6 +31,7 @@ class Register:
         """The last correction of each cross that a market has corrected."""
         self._filled: dict[str, int] = {}
         self._instruments: dict[str, events.Instrument] = {}
+        self._rates: dict[str, Decimal] = {}
         self._first_sides: dict[tuple[str, str], Trade] = {}
         self._special_reports: dict[int, str] = {}
         self._policy: Policy | None = None
@@ -75,6 +76,8 @@ class Register:
             self.clients[event.id] = event
         elif isinstance(event, events.Instrument):
             self._instruments[event.symbol] = event
+        elif isinstance(event, events.CurrencyRate):
+            self._rates[event.currency] = event.price
         return trades
 
     def as_corrected(self, trade: Trade) -> Trade:
@@ -103,7 +106,7 @@ class Register:
             rates = (
                 each for each in self._policy.rates if each.currency == currency and each.covers(cross.time.date())
             )
-            rate = next((each.value for each in rates), rate)
+            rate = next((each.value or self._rates.get(currency, rate) for each in rates), rate)
         terms = cross.time, cross.cross, cross.symbol, cross.qty, cross.price
         return Trade(*terms, *sides, cross.bid, cross.ask, multiplier=rate, currency=currency)
 

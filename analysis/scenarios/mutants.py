@@ -78,6 +78,8 @@ def _declarations(policy: Policy) -> Iterator[Mutant]:
             yield altered(total, f"{name}: over {change}", window=near)
     for rate in policy.rates:
         yield dropped(rate, f"rate {rate.currency}")
+        if rate.value is None:
+            continue
         for text in (text for text in shifted(Type.NUMBER, plain(rate.value)) if Decimal(text)):
             yield altered(rate, f"rate {rate.currency}: {plain(rate.value)} → {text}", value=Decimal(text))
     if lot := policy.symbols.default_lot:

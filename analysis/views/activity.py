@@ -42,6 +42,8 @@ class DayTotals(Struct):
     """Crosses that no longer count. They stay on the tape."""
     busted_value: Decimal = Decimal(0)
     """What busts and corrections took from crosses that had left the tape, and so have no known minute."""
+    first_cross: int = 0
+    """The day's lowest number. A cross below it is an earlier day's, and its bust changes no total of this day."""
 
     def record(self, outputs: Iterable[Output], cause: object = None) -> None:
         """Adds an event's outputs. `cause` is the event, from which contract multipliers are taken."""
@@ -69,6 +71,7 @@ class DayTotals(Struct):
             self.day, self.orders, self.crosses, self.qty = time.date(), 0, 0, 0
             self.value_by_minute, self.refusals, self.tape = {}, {}, []
             self.busted, self.busted_value = [], Decimal(0)
+            self.first_cross = 0
 
     def _reported(self, report: Report) -> None:
         # A fallback's report has the number of the one that was refused.
@@ -78,6 +81,7 @@ class DayTotals(Struct):
 
     def _crossed(self, cross: Cross | Report) -> None:
         self._start_day(cross.time)
+        self.first_cross = min(self.first_cross or cross.cross, cross.cross)
         self._count(cross, 1)
         self.tape.append(cross)
         del self.tape[:-TAPE_LENGTH]
@@ -93,7 +97,7 @@ class DayTotals(Struct):
             if fill.new_qty:
                 self.tape[place] = replace(self.tape[place], qty=fill.new_qty, price=price)
                 self._count(self.tape[place], 1)
-        elif fill.time.date() == self.day:
+        elif 0 < self.first_cross <= number:
             self.crosses, self.qty = self.crosses - (not fill.new_qty), self.qty - fill.qty + fill.new_qty
             self.busted_value = EXACT.fma(fill.price, fill.qty, EXACT.fma(price, -fill.new_qty, self.busted_value))
 

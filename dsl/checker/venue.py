@@ -124,11 +124,15 @@ def check_rates(statements: list[Statement], currency: str, report: DiagnosticCo
     rates = []
     for name, found in sorted(versions(statements, report).items()):
         for row in found:
-            amount, unit = row.expression, getattr(row.expression, "unit", None)
             if not re.fullmatch("[A-Z]{3}", name) or name == currency:
                 help = f"name a currency other than {currency}, by its code of three capitals"
                 report.add(Code.CURRENCY, row.one(Word).span, f"`{name}` cannot have a rate", help)
-            elif not isinstance(amount, Amount) or amount.value <= 0 or (currency and unit and unit.value != currency):
+                continue
+            if row.phrase("reference_data"):
+                rates.append(Rate(currency=name, **dated(row)))
+                continue
+            amount, unit = row.expression, getattr(row.expression, "unit", None)
+            if not isinstance(amount, Amount) or amount.value <= 0 or (currency and unit and unit.value != currency):
                 help = f"say what 1 {name} is worth, as in: rate {name} = {currency} 1.5"
                 report.add(Code.CURRENCY, amount.span, f"this is not a positive amount in {currency}", help)
             else:

@@ -13,7 +13,7 @@ from ...engine.rulebook.render import render, render_cooling_off, render_length,
 from ...engine.rulebook.tables import Definition
 from ..prose.conditions import Prose
 from ..prose.outline import users
-from ..prose.text import number
+from ..prose.text import rate_value
 from .change import Change, Part, paired, titled_rows, valued_rows
 
 _OF_RATES = {
@@ -111,7 +111,7 @@ def cooling_offs(old: Policy, new: Policy) -> Iterator[Change]:
 
 
 def rates(old: Policy, new: Policy) -> Iterator[Change]:
-    rows = ([(r.currency, f"{each.venue.currency} {number(r.value)}", r) for r in each.rates] for each in (old, new))
+    rows = ([(r.currency, rate_value(r.value, each.venue.currency), r) for r in each.rates] for each in (old, new))
     for _, change in valued_rows("rate for", *rows):
         yield change._replace(remark=_OF_RATES.get(change.kind, ""))
 

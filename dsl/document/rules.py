@@ -11,7 +11,7 @@ from ...engine.rulebook.safeguards import added_rules
 from ...formats.display import counted, listed
 from ..prose.conditions import OUTCOMES, Prose
 from ..prose.outline import users
-from ..prose.text import capital, cells, long_date, number, sentence
+from ..prose.text import capital, cells, long_date, rate_value, sentence
 from .edition import SOURCE, Edition
 from .parts import Block, Cell, Cite, Heading, Paragraph, Provision, grid
 
@@ -112,7 +112,7 @@ def limits(edition: Edition) -> Iterator[Block]:
         yield grid(("Limit", "Value", "Used by", SOURCE), rows)
     if policy.rates:
         yield Paragraph("An instrument in another currency is valued at these rates. Without one it does not cross.")
-        rates = ((r.currency, f"{policy.venue.currency} {number(r.value)}", edition.cite(r)) for r in policy.rates)
+        rates = ((r.currency, rate_value(r.value, policy.venue.currency), edition.cite(r)) for r in policy.rates)
         yield grid(("Currency", "One unit is worth", SOURCE), rates, "narrow")
 
 

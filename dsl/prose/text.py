@@ -29,6 +29,10 @@ def number(value: Decimal) -> str:
     return f"{Decimal(plain(value)):,f}"
 
 
+def rate_value(value: Decimal | None, currency: str) -> str:
+    return f"{currency} {number(value)}" if value else "what the reference data says"
+
+
 def clock(at: time) -> str:
     return at.isoformat("milliseconds" if at.microsecond else "seconds" if at.second else "minutes")
 

@@ -4,6 +4,7 @@ import heapq
 from collections.abc import Callable, Container, Hashable, Iterator
 from copy import copy
 from datetime import datetime
+from decimal import Decimal
 from fractions import Fraction
 from itertools import chain, groupby
 from operator import attrgetter, itemgetter
@@ -47,6 +48,9 @@ class Book(Market, kw_only=True, eq=False):
     currency: str | None = None
     rate: int | Fraction | None = 1
     """What a unit of its currency is worth in the venue's. With none, nothing crosses."""
+    given_rate: Decimal | None = None
+    """Its currency's rate in the reference data, which counts only if the policy says so."""
+    retired: bool = False
     lot: int = 1
     has_lot: bool = True
     """Without a board lot nothing crosses, and rules read it as 1."""
@@ -105,7 +109,8 @@ class Book(Market, kw_only=True, eq=False):
             self.lot, self.has_lot, self.grid = lot or 1, bool(lot), rules.grids.get(instrument.ticks)
             self.attributes, self.currency = overlaid(instrument.attributes, self.fed_attributes), instrument.currency
             self.exchange = rules.policy.venue.listing(instrument.listing_exchange)
-        self.rate, self._peg_numbers = rules.rate(self.currency), {}
+            self.retired = instrument.retired
+        self.rate, self._peg_numbers = rules.rate(self.currency, self.given_rate), {}
         self.is_fit = bool(self.rate and self.grid and self.has_lot)
         self.forget_refusals()
         self._forget_prices()

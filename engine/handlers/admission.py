@@ -105,8 +105,8 @@ def _build(state: State, event: NewOrder) -> tuple[Book, Order]:
         raise OrderRejected("unknown_indicator", f"the policy has no crossing indicator {code}")
     if id in state.orders or id in state.finished:
         raise OrderRejected("duplicate_id", f"the id {id} has been used")
-    if state.switches.killed or state.switches.blocked:
-        order_checks.check_not_blocked(state, client)
+    if state.switches.killed or state.switches.blocked or client.retired or book.retired:
+        order_checks.check_not_blocked(state, client, book)
     if qty <= 0 or event.min_qty < 0:
         raise OrderRejected("bad_quantity", "the quantity is not positive" if qty <= 0 else "the minimum is negative")
     price = None if event.price is None else read_price(str(event.price))

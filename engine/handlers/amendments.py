@@ -81,7 +81,7 @@ def _as_amended(state: State, book: Book, order: Order, request: Request) -> Ord
         if order.handling.crosses:
             wanted.limit = order_checks.stored_limit(book, order.is_buy, order.handling.dark, request.price)
     if wanted.limit != order.limit or qty >= order.qty:
-        order_checks.check_not_blocked(state, order.client)
+        order_checks.check_not_blocked(state, order.client, book)
         wanted.price, wanted.quote = request.price or order.price, book.quote
         state.totals.amending = order, order.filled + order.crossing
         try:

@@ -19,9 +19,9 @@ from . import handles
 
 
 def _vet_bust(state: State, event: events.Bust) -> None:
-    trade = state.trades.get(event.cross)
-    if trade is None or trade.day:
-        standing = "is still in flight" if event.cross in state.crosses else "is not one of today's standing trades"
+    if event.cross not in state.trades:
+        recent = "is no standing trade of today or of the last trading day"
+        standing = "is still in flight" if event.cross in state.crosses else recent
         raise InputError(f"cross {event.cross} {standing}", field="cross")
     if event.cross in state.withdrawals:
         raise InputError(f"the report of cross {event.cross} is already being withdrawn", field="cross")
@@ -30,8 +30,8 @@ def _vet_bust(state: State, event: events.Bust) -> None:
 @handles(events.Bust, vet=_vet_bust)
 def bust(state: State, event: events.Bust) -> None:
     trade = state.trades.get(event.cross)
-    if trade is None or trade.day:
-        state.alert(f"cross {event.cross} was not busted: its day has ended")
+    if trade is None:
+        state.alert(f"cross {event.cross} was not busted: the trading day after its own has ended")
         return
     state.out.append(WithdrawReport(state.now, event.cross, trade.to, trade.symbol, trade.qty, to_decimal(trade.price)))
     if state.exchange == "auto":

@@ -43,17 +43,19 @@ def _vet_block(state: State, event: events.Block) -> None:
 def block(state: State, event: events.Block) -> None:
     state.switch(blocked=_with(state.switches.blocked, event.client, event.blocked))
     if event.blocked:
-        _cancel(state, (order for order in state.orders.values() if order.client.id == event.client), "client_blocked")
+        cancel_orders(
+            state, (order for order in state.orders.values() if order.client.id == event.client), "client_blocked"
+        )
 
 
 @handles(events.KillSwitch)
 def kill_switch(state: State, event: events.KillSwitch) -> None:
     state.switch(killed=event.enabled)
     if event.enabled:
-        _cancel(state, state.orders.values(), "kill_switch")
+        cancel_orders(state, state.orders.values(), "kill_switch")
 
 
-def _cancel(state: State, orders: Iterable[Order], rule: str) -> None:
+def cancel_orders(state: State, orders: Iterable[Order], rule: str) -> None:
     requests.end_all(state, orders, Request("drop", _BY_THE_VENUE, rule))
 
 

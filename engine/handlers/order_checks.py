@@ -53,11 +53,15 @@ def stored_limit(book: Book, is_buy: bool, dark: bool, price: int | None) -> int
     return price
 
 
-def check_not_blocked(state: State, client: ClientProfile) -> None:
+def check_not_blocked(state: State, client: ClientProfile, book: Book) -> None:
     if state.switches.killed:
         raise OrderRejected("kill_switch", "the venue is taking no orders")
     if client.id in state.switches.blocked:
         raise OrderRejected("client_blocked", f"the venue is taking no orders from {client.id}")
+    if client.retired:
+        raise OrderRejected("client_retired", f"{client.id} has been retired as a client")
+    if book.retired:
+        raise OrderRejected("symbol_retired", f"{book.symbol} has been retired from this venue")
 
 
 def check_minimum(state: State, order: Order, book: Book | None = None) -> None:
@@ -90,8 +94,10 @@ def check_for_book(state: State, book: Book, order: Order, again: datetime | Non
     if book.grid is None:
         reason = f"the tick table of {book.symbol} is missing: the policy has no version of it for this day"
         raise OrderRejected("no_tick_table", reason, may_bypass=True)
-    if book.rate is None and (state.later_rules is None or state.later_rules.rate(book.currency) is None):
-        reason = f"{book.symbol} trades in {book.currency}, for which the policy has no rate"
+    if book.rate is None and (
+        state.later_rules is None or state.later_rules.rate(book.currency, book.given_rate) is None
+    ):
+        reason = f"{book.symbol} trades in {book.currency}, for which there is no rate"
         raise OrderRejected("no_rate", reason, may_bypass=True)
     if not book.has_lot:
         raise OrderRejected("no_lot", f"no board lot is given for {book.symbol}", may_bypass=True)

@@ -1,20 +1,20 @@
-"""Clients, instruments and the policy itself, and what replacing one does to the orders in the book."""
+"""Clients, instruments, rates and the policy itself, and what replacing one does to the orders in the book."""
 
 from collections.abc import Iterable
 from operator import attrgetter
 
 from .. import lifecycle
 from ..errors import InputError
-from ..events import Client, Instrument
+from ..events import Client, CurrencyRate, Instrument
 from ..execution import crosses, routing
 from ..order import Order, Request
 from ..outputs import Bypassed
 from ..rulebook.in_force import rules_on
 from ..rulebook.model import Policy
 from ..state import State
-from ..vetting import vet_client, vet_instrument, vet_ticks, vet_tier
+from ..vetting import vet_client, vet_instrument, vet_rate, vet_ticks, vet_tier
 from ..view import MAX_OUTPUTS
-from . import handles, market_data, order_checks, requests
+from . import controls, handles, market_data, order_checks, requests
 from .order_checks import OrderRejected
 
 
@@ -29,7 +29,9 @@ def client(state: State, record: Client) -> None:
             state.alert(f"client {record.id} asks for the pool {name}, which the policy does not have")
 
     replaces, profile = record.id in state.clients, state.list_client(record)
-    if replaces:
+    if record.retired:
+        controls.cancel_orders(state, state.index.find(state.orders, profile), "client_retired")
+    elif replaces:
         check_again(state, state.index.find(state.orders, profile))
 
 
@@ -43,10 +45,21 @@ def _vet_instrument(state: State, record: Instrument) -> None:
 def instrument(state: State, record: Instrument) -> None:
     replaces = record.symbol in state.books
     book = state.list_instrument(record)
-    if replaces:
-        check_again(state, state.index.find(state.orders, record.symbol))
-    else:
+    if not replaces:
         state.wake_for(book)
+    elif record.retired:
+        controls.cancel_orders(state, state.index.find(state.orders, record.symbol), "symbol_retired")
+    else:
+        check_again(state, state.index.find(state.orders, record.symbol))
+
+
+@handles(CurrencyRate, vet=lambda state, record: vet_rate(record))
+def rate(state: State, record: CurrencyRate) -> None:
+    """The rate is kept even if this policy has no use for it, since the next may."""
+    if not state.policy.takes_rate(record.currency):
+        state.alert(f"the rate for {record.currency} is not in use: the policy does not take it from reference data")
+    symbols = set(state.list_rate(record))
+    check_again(state, (order for order in state.orders.values() if order.symbol in symbols))
 
 
 def vet_policy(state: State, policy: Policy) -> None:

@@ -65,6 +65,8 @@ def check_open(state: State, symbol: str) -> None:
         raise MessageRejected("crossing_disabled", "crossing is disabled")
     for each in (symbol, *components(state, symbol)):
         book = state.books[each]
+        if book.retired:
+            raise MessageRejected("symbol_retired", f"{each} has been retired from this venue")
         if book.halted:
             raise MessageRejected("halted", f"an operator has halted {each}")
         if doubt := state.doubt_about(each):
@@ -95,8 +97,22 @@ def _hours(spans: Iterable[Span]) -> str:
 
 
 def check_parties(state: State, parties: Iterable[str]) -> None:
-    if blocked := next((party for party in parties if party in state.switches.blocked), None):
-        raise MessageRejected("client_blocked", f"an operator has blocked {blocked}")
+    for party in parties:
+        if party in state.switches.blocked:
+            raise MessageRejected("client_blocked", f"an operator has blocked {party}")
+        if party in state.clients and state.clients[party].retired:
+            raise MessageRejected("client_retired", f"{party} has been retired as a client")
+
+
+def ending_rule(state: State, participant: str, symbol: str) -> str | None:
+    """The rule under which a participant's open crossing in a symbol must end, if there is one."""
+    rules = {
+        "kill_switch": state.switches.killed,
+        "client_blocked": participant in state.switches.blocked,
+        "client_retired": participant in state.clients and state.clients[participant].retired,
+        "symbol_retired": state.books[symbol].retired,
+    }
+    return next((rule for rule, applies in rules.items() if applies), None)
 
 
 def vet_kind(policy: Policy, record: Instrument) -> None:

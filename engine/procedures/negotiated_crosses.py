@@ -23,6 +23,7 @@ from .checks import (
     check_parties,
     check_quantity,
     checked_price,
+    ending_rule,
     known_instrument,
     vet_kind,
 )
@@ -70,8 +71,9 @@ class NegotiatedCrosses:
                 own[events.ExchangeFill][1],
             )
             own[events.Cancel] = (given[events.Cancel][0], self._answer(self._cancel, given[events.Cancel][1]))
-            for control in (events.KillSwitch, events.Block):
-                own[control] = (given[control][0], partial(self._control, given[control][1]))
+            for control in (events.KillSwitch, events.Block, events.Client, events.Instrument):
+                vet_control, act = own.get(control, given[control])
+                own[control] = (vet_control, partial(self._control, act))
         return given | own
 
     def special_scope(self, event: events.SpecialCross) -> Scope:
@@ -211,16 +213,17 @@ class NegotiatedCrosses:
         orders.cancel(state, ledger, event.id, reason)
         return True
 
-    def _control(self, act: Handler, state: State, event: events.KillSwitch | events.Block) -> None:
-        """Ends the crossings, and cancels the orders, that a kill switch or a block covers."""
+    def _control(self, act: Handler, state: State, event: events.Input) -> None:
+        """Ends the crossings, and cancels the orders, that a kill switch, a block or a retirement covers."""
         act(state, event)
-        killed, ledger = state.switches.killed, self.ledger
-        reason, rule = "cancelled by the venue", "kill_switch" if killed else "client_blocked"
+        if isinstance(event, events.Client | events.Instrument) and not event.retired:
+            return
+        reason, ledger = "cancelled by the venue", self.ledger
         for participant, symbol, progress in ledger.each():
-            if progress.attempt and (killed or participant in state.switches.blocked):
+            if progress.attempt and (rule := ending_rule(state, participant, symbol)):
                 self._end(participant, symbol, reason, rule)
         for id, order in list(ledger.in_market.items()):
-            if killed or order.participant in state.switches.blocked:
+            if rule := ending_rule(state, order.participant, order.symbol):
                 orders.cancel(state, ledger, id, reason, rule)
 
     def _check_rules(

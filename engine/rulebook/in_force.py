@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
+from decimal import Decimal
 from fractions import Fraction
 from functools import cache, cached_property, lru_cache
 from math import ceil, floor
@@ -89,7 +90,7 @@ class RulesInForce:
         self.policy, self.day = policy, day
         self.limits = {limit.name: limit.value for limit in today.limits}
         self.tables = {table.name: rows_of(table) for table in today.tables}
-        self.rates = {rate.currency: Fraction(rate.value) for rate in today.rates}
+        self.rates = {rate.currency: rate.value for rate in today.rates}
         self._terms = terms = {definition.name: definition for definition in policy.definitions}
         self.every_order_rules, self.order_rules, cross_rules, special_rules, self.procedure_rules = (
             with_terms_expanded(block.rules, terms) for block in today.rule_blocks.values()
@@ -209,9 +210,15 @@ class RulesInForce:
         totals = {name: each.total for name, each in self.totals.items()}
         return Dependencies(self.cross_rules, RuleCompiler(self.operands), totals, self.caps_value)
 
-    def rate(self, currency: str | None) -> int | Fraction | None:
-        """What a unit of an instrument's currency is worth in the venue's, or None if there is no rate today."""
-        return 1 if currency is None or currency == self.policy.venue.currency else self.rates.get(currency)
+    def rate(self, currency: str | None, given: Decimal | None = None) -> int | Fraction | None:
+        """What a unit of an instrument's currency is worth in the venue's, or None if there is no rate today.
+
+        `given` is its rate in the reference data.
+        """
+        if currency is None or currency == self.policy.venue.currency:
+            return 1
+        value = (self.rates[currency] or given) if currency in self.rates else None
+        return Fraction(value) if value else None
 
     def alerts(self, *cross: Any) -> list[Rule]:
         """The `otherwise alert` rules that a cross fails. It takes the arguments of `check_cross`."""

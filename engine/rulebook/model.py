@@ -99,7 +99,8 @@ class Rate(Dated):
     """What one unit of another currency is worth in the venue's."""
 
     currency: str
-    value: Number
+    value: Number | None = None
+    """None if it comes from reference data."""
 
 
 class Limit(Dated):
@@ -383,6 +384,10 @@ class Policy(Clause):
     def guarantee_blocks(self) -> dict[str, Validation]:
         """Every block of guarantees, by the word that follows `guarantee`. They decide nothing at run time."""
         return {word: getattr(self, field) for word, field in GUARANTEE_FIELDS.items()}
+
+    def takes_rate(self, currency: str) -> bool:
+        """Whether, on any day, a currency's rate comes from reference data."""
+        return any(rate.currency == currency and rate.value is None for rate in self.rates)
 
     def no_cancel_exchanges(self, session: Session) -> tuple[str, ...]:
         """The exchanges that take no cancels or amendments during a session."""

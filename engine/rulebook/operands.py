@@ -94,7 +94,7 @@ def quote_age(book: Any, now: datetime) -> int:
 
 def rate(book: Any) -> Any:
     if book.rate is None:
-        raise NoValue(f"the policy has no rate for the currency of {book.symbol}")
+        raise NoValue(f"there is no rate for the currency of {book.symbol}")
     return book.rate
 
 

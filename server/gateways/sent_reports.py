@@ -90,7 +90,7 @@ class SentReports(StoredDict[SentReport]):
 
     def forget_before(self, days: Mapping[str, date]) -> Iterator[None]:
         for id, sent in list(self.items()):
-            if sent.answered_on and sent.answered_on < days[sent.to]:
+            if sent.answered_on and sent.answered_on < days[sent.to] and sent.cross not in self._host.venue.view.trades:
                 del self[id]
                 if self.latest.get(key := (sent.cross, bool(sent.withdraws))) == id:
                     del self.latest[key]

@@ -360,8 +360,10 @@ def test_random_days_without_rows_have_no_breach(names_abandoned):
         return replace(output, buy=None, sell=None) if is_unnamed else output
 
     def is_as_then(item):
-        """Under earlier rules, an order whose cancel was refused did not return to the book."""
-        return all(getattr(output, "rule", "") != "exchange_refused" for output in item.outputs)
+        """Earlier rules retired nothing, and an order whose cancel was refused did not return to the book."""
+        return not getattr(item.event, "retired", False) and all(
+            getattr(output, "rule", "") != "exchange_refused" for output in item.outputs
+        )
 
     for seed, name in enumerate(ALL):
         history = [

@@ -173,6 +173,8 @@ class RandomDay:
         )
 
     def instrument(self):
+        if self.policy.rates and self.rarely(2):
+            return e.CurrencyRate("USD", Decimal(self.random.choice(["0.5", "7.8", "40"])))
         symbol, lot = self.random.choice(SYMBOLS), self.random.choice([1, 100, 200] * 3 + [None])
         currency = "USD" if self.rarely(2 if self.policy.rates else 12) else None
         return e.Instrument(symbol, lot, currency=currency, attributes=self.attributes("instrument"))
@@ -195,6 +197,8 @@ class RandomDay:
                 (e.Halt(self.now, symbol), {"halted": False}),
                 (e.Doubt(self.now, "a market", "a gap", self.random.choice([symbol, None])), {"cleared": True}),
                 (e.Block(self.now, client), {"blocked": False}),
+                (replace(self.client(client), retired=True), {"retired": False}),
+                (e.Instrument(symbol, 100, retired=True), {"retired": False}),
                 (e.KillSwitch(self.now, True), {"enabled": False}),
                 (e.PassThrough(self.now, True), {"enabled": False}),
             ]

@@ -54,6 +54,7 @@ FEATURES = [
     ("priority", "by size"),
     ("indicators", '8 "Inside" cross at near_touch + 1 tick\n9 "Across" cross at far_touch - 1 tick, exchange'),
     ("indicators", '10 "Far" cross at far_touch'),
+    ("", "rate USD is reference data from 2026-03-03"),
     ("venue", "mark crosses as BLCK when cross.qty >= 300 shares"),
 ]  # fmt: skip
 

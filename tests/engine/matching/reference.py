@@ -81,7 +81,7 @@ class Reference:
         self.rules_day = self.as_of = None
         self.clients, self.instruments, self.orders = {}, {}, {}
         self.quotes, self.ranges, self.statuses = {}, {}, {}
-        self.used_ids, self.down = set(), set()
+        self.used_ids, self.down, self.given_rates = set(), set(), {}
         self.waiting_cancels = []
         self.stamp = self.crosses = 0
         self.out = []
@@ -285,7 +285,10 @@ class Reference:
         return self.instruments[symbol].lot or self.policy.symbols.default_lot
 
     def rate(self, symbol):
-        rates = {rate.currency: Fraction(rate.value) for rate in self.today(self.policy.rates)}
+        rates = {
+            rate.currency: rate.value or self.given_rates.get(rate.currency) for rate in self.today(self.policy.rates)
+        }
+        rates = {currency: Fraction(value) for currency, value in rates.items() if value}
         return {None: 1, self.policy.venue.currency: 1, **rates}.get(self.instruments[symbol].currency)
 
     def permitted(self, symbol):
@@ -658,6 +661,8 @@ class Reference:
             "duplicate_id": event.id in self.used_ids,
             "kill_switch": self.killed,
             "client_blocked": event.client in self.blocked,
+            "client_retired": client and client.retired,
+            "symbol_retired": event.symbol in self.instruments and self.instruments[event.symbol].retired,
             "bad_quantity": event.qty <= 0,
             "bad_price": event.price is not None and event.price <= 0,
         }
@@ -777,6 +782,8 @@ class Reference:
         failed = judged and (
             (self.killed and Facts(name="kill_switch"))
             or (order.event.client in self.blocked and Facts(name="client_blocked"))
+            or (self.clients[order.event.client].retired and Facts(name="client_retired"))
+            or (self.instruments[order.symbol].retired and Facts(name="symbol_retired"))
             or self.every_order_failure(wanted, quote)
             or (order.in_book and self.order_failure(wanted, quote))
         )
@@ -837,11 +844,21 @@ class Reference:
 
     def on_client(self, event):
         self.clients[event.id] = event
-        self.check_again(lambda order: order.event.client == event.id)
+        (self.retire if event.retired else self.check_again)(lambda order: order.event.client == event.id)
 
     def on_instrument(self, event):
         self.instruments[event.symbol] = event
-        self.check_again(lambda order: order.symbol == event.symbol)
+        (self.retire if event.retired else self.check_again)(lambda order: order.symbol == event.symbol)
+
+    def on_rate(self, event):
+        self.given_rates[event.currency] = event.price
+        if all(rate.value for rate in self.policy.rates):
+            self.emit("alert")
+        self.check_again(lambda order: self.instruments[order.symbol].currency == event.currency)
+
+    def retire(self, touches):
+        for order in [order for order in self.orders.values() if touches(order)]:
+            self.drop(order)
 
     def check_again(self, touches, new_day=False):
         for order in [order for order in self.orders.values() if touches(order)]:

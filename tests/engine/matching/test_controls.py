@@ -133,13 +133,11 @@ class TestBusts:
         assert story.send(e.ReportWithdrawn, 1) == [f"fill_busted {id} 200 30.05 HKCE 1 0" for id in "bs"]
         order = story.venue.view.orders["b"]
         assert (order.qty, order.leaves) == (300, 300)
-        with pytest.raises(InputError, match="not one of today's"):
+        with pytest.raises(InputError, match="no standing trade"):
             story.send(e.Bust, 1)
 
-    def test_only_a_destination_may_bust_on_the_next_trading_day(self, story):
+    def test_a_destination_may_bust_on_the_next_trading_day(self, story):
         story.wait(days=1)
-        with pytest.raises(InputError, match="not one of today's"):
-            story.send(e.Bust, 1)
         assert story.send(e.ReportWithdrawn, 1)[:2] == ["alert", "fill_busted b 200 30.05 HKCE 1 0"]
 
     def test_a_cross_is_forgotten_after_that(self, story):
