@@ -37,7 +37,8 @@ class ConsoleScreen(PollingScreen):
         if action in ("play", "filter") and isinstance(self.focused, Input):
             return False  # Textual does not see that `/` and `+` are for the input.
         if action in ("menu", "operate"):
-            if frame is None or self.read_only:
+            # In the Find view, these keys are more likely to be the letters of a name.
+            if frame is None or self.read_only or (action == "operate" and self.is_finding):
                 return False
             return bool(actions.for_key(frame, str(parameters[0]).split(), {}) if parameters else frame.commands)
         if action in ("play", "jump"):
@@ -87,7 +88,6 @@ class ConsoleScreen(PollingScreen):
     def action_find(self) -> None:
         self.views[-1].set_filter("")
         self.action_view(len(self.views) - 1)
-        self.action_filter()
 
     def action_preflight(self) -> None:
         self.poller.run(lambda: detail_panels.preflight(*self.source.preflight()))

@@ -1,13 +1,17 @@
 """Modal dialogs: a one-line prompt, and the confirmation of an action."""
 
 from collections.abc import Callable, Mapping, Sequence
+from math import inf
 from typing import ClassVar, NamedTuple, TypeVar
 
+from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Container, Horizontal, VerticalScroll
 from textual.content import Content
+from textual.message import Message
 from textual.screen import ModalScreen
+from textual.timer import Timer
 from textual.widget import Widget
 from textual.widgets import Button, Input, OptionList, Static
 from textual.widgets.option_list import Option
@@ -57,6 +61,8 @@ class Prompt(Dialog[T]):
 
 
 _LONGEST_REASON, _LONGEST_NAME = 500, 200
+_PAUSE_SECONDS = 0.2
+"""How long the keyboard must be still before a confirmation is asked for."""
 
 
 class Menu(Dialog[T]):
@@ -98,10 +104,9 @@ class Confirmed(NamedTuple):
 class Confirm(Dialog[Confirmed]):
     """Asks for an action's missing arguments, a reason and a confirmation.
 
-    Enter alone never confirms, because many terminals drop an Escape that comes just before it.
+    Only a `y` that is pressed after the question is on the screen confirms, so nothing that was typed ahead or pasted
+    does. Enter never confirms, because many terminals drop an Escape that comes just before it.
     """
-
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("y", "confirm", show=False)]
 
     def __init__(
         self,
@@ -127,10 +132,13 @@ class Confirm(Dialog[Confirmed]):
         self._fields["reason"] = Input(placeholder="Reason", max_length=_LONGEST_REASON)
         self._inputs = [field for field in self._fields.values() if isinstance(field, Input)]
         self._problem = Static(classes="problem")
+        self._pause: Timer | None = None
+        self._asked_at = inf
 
     def compose(self) -> ComposeResult:
         given = (Static(line(styled(f"{name} ", MUTED), styled(value, STRONG))) for name, value in self._given.items())
         confirm = Button(styled(self._verb), "error", id="confirm", compact=True)
+        confirm.can_focus = False  # It is for the mouse.
         buttons = Horizontal(confirm, Button("Cancel", id="cancel", compact=True))
         parts = (
             Static(Content("\n").join(map(styled, self._effect.split("\n")))),
@@ -151,8 +159,35 @@ class Confirm(Dialog[Confirmed]):
         if submitted.input is not self._inputs[-1]:
             self.focus_next()
         elif self._values():
-            self._problem.update(styled("Press y to confirm.", STRONG))
             self.set_focus(self.query_one("#cancel"))
+            self._ask_after_pause()
+
+    def on_key(self, key: events.Key) -> None:
+        if not (key.is_printable and isinstance(self.focused, Button)):
+            return
+        key.stop()
+        if key.key != "y":
+            # Whoever types this is not answering the question, and a `y` may follow in the same word.
+            self._withdraw_question()
+            self.set_focus(self._inputs[-1])
+        elif key.time > self._asked_at:
+            self.action_confirm()
+        else:
+            self._ask_after_pause()
+
+    def _withdraw_question(self) -> None:
+        if self._pause:
+            self._pause.stop()
+        self._asked_at = inf
+        self._problem.update("")
+
+    def _ask_after_pause(self) -> None:
+        self._withdraw_question()
+        self._pause = self.set_timer(_PAUSE_SECONDS, self._ask)
+
+    def _ask(self) -> None:
+        self._problem.update(styled("Press y to confirm.", STRONG))
+        self._asked_at = Message().time  # By the clock that stamps keys.
 
     def on_button_pressed(self, pressed: Button.Pressed) -> None:
         if pressed.button.id == "confirm":

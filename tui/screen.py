@@ -3,6 +3,7 @@
 import time
 from typing import ClassVar
 
+from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
@@ -73,6 +74,10 @@ class PollingScreen(Screen[None]):
         return self.views[self._current]
 
     @property
+    def is_finding(self) -> bool:
+        return isinstance(self.view, FindView)
+
+    @property
     def is_current(self) -> bool:
         """False under a dialog, or Textual would repaint the dialog whenever a hidden widget changed."""
         return super().is_current and not isinstance(self.app.screen, Dialog)
@@ -85,7 +90,7 @@ class PollingScreen(Screen[None]):
         yield Horizontal(SteadyFooter(compact=True, show_command_palette=False), always, id="keys")
 
     def on_mount(self) -> None:
-        self.action_view(self._current)
+        self.show_view(self._current)
         self.poller.start()
         if self.source.timeout:
             self.set_interval(self.source.interval, self._check_timeout)
@@ -115,7 +120,10 @@ class PollingScreen(Screen[None]):
                 self.notify("Connected again.")
             self.views[0], self.lost = first, None
             self._tabs.query(Tab).first().label = f"1 {first.NAME}"
-            self.action_view(self._current)
+            was_typing = self.focused is self._filter
+            self.show_view(self._current)
+            if was_typing:
+                self.action_filter()
         self._status.show(frame)
         self._ticker.show(frame)
         self._playback.show(frame.playback)
@@ -153,6 +161,12 @@ class PollingScreen(Screen[None]):
         self.refresh_bindings()
 
     def action_view(self, place: int) -> None:
+        self.show_view(place)
+        if self.is_finding:
+            self.action_filter()
+            self._filter.select_all()
+
+    def show_view(self, place: int) -> None:
         self._current = place
         self._hide_details()
         with self._filter.prevent(Input.Changed), self._tabs.prevent(Tabs.TabActivated):
@@ -188,7 +202,13 @@ class PollingScreen(Screen[None]):
     def action_clear_filter(self) -> None:
         if self._filter_bar.display:
             self.view.set_filter("")
-            self.action_view(self._current)
+            self.show_view(self._current)
+
+    def on_key(self, key: events.Key) -> None:
+        """In the Find view, a character that is no shortcut starts a new search."""
+        if self.is_finding and key.is_printable and key.key not in self.active_bindings and self.frame:
+            self.action_filter()
+            self._filter.value, self._filter.cursor_position = key.character or "", 1
 
     def on_input_changed(self, changed: Input.Changed) -> None:
         self.view.set_filter(changed.value.strip())
@@ -197,7 +217,8 @@ class PollingScreen(Screen[None]):
         self.ask()
 
     def on_input_submitted(self) -> None:
-        self.action_view(self._current)
+        if self.view.match or not self.is_finding:
+            self.show_view(self._current)
 
     def on_windowed_table_moved(self) -> None:
         self.ask()

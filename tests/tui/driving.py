@@ -102,13 +102,16 @@ class Operator:
         await self.bursts(*text, "enter")
 
     async def confirms(self, reason):
-        await self.bursts(*reason, "enter", "y")
+        await self.answers(reason)
+        await self.sees("Press y to confirm.")
+        await self.bursts("y")
 
     async def chooses(self, label):
         """Takes an action from the selected row's menu."""
         await self.presses("m")
         await self.sees(label)
-        await self.bursts(self.row(label)[0], *"a reason", "enter", "y")
+        await self.bursts(self.row(label)[0])
+        await self.confirms("a reason")
 
     def row(self, text):
         return (

@@ -52,13 +52,42 @@ async def test_a_burst_of_keys_goes_where_slow_ones_would():
     last = max(view.books)
     async with watching(source, SMALL) as operator:
         await operator.sees("DEMO")
-        await operator.bursts(
-            *("slash", *last, "enter", "h", *"quiche", "enter", "y"),
-            *("c", *"drill", "enter", "y", "c", *"over", "enter", "y"),
-            *("colon", *"Kill", "enter", *"fire", "enter", "y"),
-        )
+        for keys, reason in ((["slash", *last, "enter", "h"], "quiche"), (["colon", *"Kill", "enter"], "fire")):
+            await operator.bursts(*keys, *reason)
+            await operator.confirms("")
         await operator.sees("the kill switch is on")
         assert [symbol for symbol, book in view.books.items() if book.halted] == [last] and view.switches.enabled
+
+
+@piloted
+async def test_no_keys_that_are_typed_ahead_confirm_an_action():
+    source = demo()
+    async with watching(source, SMALL) as operator:
+        await operator.sees("DEMO")
+        for ending in (["y"], [*"yyy"], [*"Murray", "enter", "y"], ["shift+tab", "enter", "y"], ["tab", "enter"]):
+            await operator.bursts("K", *"fire", "enter", *ending)
+            await operator.bursts("escape")
+        await operator.bursts("K", *"fire", "enter")
+        await operator.sees("Press y to confirm.")
+        await operator.presses(*"my")
+        await operator.bursts("escape", "2")
+        await operator.sees("FIX sessions")
+        assert not source.player.run.venue.view.switches.killed
+
+
+@piloted
+async def test_a_name_that_is_typed_in_the_find_view_is_searched_for():
+    async with watching(demo(), SMALL) as operator:
+        await operator.sees("DEMO")
+        for before, name in (
+            (["5"], "marKSIA"),
+            (["enter"], "KAYAK"),
+            (["escape"], "charm"),
+            (["escape", "1", "5", "enter"], "q5"),
+            (["enter", "1", "5"], "fm"),
+        ):
+            await operator.bursts(*before, *name)
+            assert operator.app.main.view.match == name and len(operator.app.screen_stack) == 1
 
 
 @piloted
@@ -81,9 +110,11 @@ async def test_a_demo_stages_and_activates_a_policy(tmp_path):
     source, tighter = demo(), tmp_path / "p.policy"
     tighter.write_text(POOL.read_text().replace("50_000", "40_000"))
     async with watching(source) as operator:
-        await operator.bursts("S", *str(tighter), "enter", *"smaller", "enter", "y")
+        await operator.bursts("S", *str(tighter), "enter")
+        await operator.confirms("smaller")
         await operator.sees("+staged", "40,000 shares (tighter")
-        await operator.bursts("A", *"now", "enter", "y")
+        await operator.bursts("A")
+        await operator.confirms("now")
         await operator.sees("pool is running", but_not=["+staged"])
         assert source.player.run.venue.policy.fingerprint == open_policy(str(tighter)).policy.fingerprint
 
@@ -112,15 +143,18 @@ async def test_the_desks_controls_on_a_live_venue(tmp_path):
             await operator.presses("enter")
             await operator.sees("The order's story", "bust")
 
-            await operator.bursts("K", *"fire", "enter", "y")
+            await operator.bursts("1", "K")
+            await operator.confirms("fire")
             await operator.sees("the kill switch is on")
 
         staged = tmp_path / "house.policy"
         staged.write_text('policy house "House" extends au\nvalidate cross {\n  remove rule exclusions\n}\n')
         async with watching(LiveSource(venue.api("compliance"))) as operator:
-            await operator.bursts("S", *str(staged), "enter", *"new rules", "enter", "y")
+            await operator.bursts("S", *str(staged), "enter")
+            await operator.confirms("new rules")
             await operator.sees("+staged", "→ staged house", "exclusions")
-            await operator.bursts("A", *"agreed", "enter", "y")
+            await operator.bursts("A")
+            await operator.confirms("agreed")
             await operator.sees("house is running", but_not=["+staged"])
     assert {"fire", "new rules", "agreed"} <= {record.reason for record in recorded(venue.data, records.Access)}
 
@@ -137,11 +171,12 @@ async def test_a_list_shows_each_change_before_it_is_made_and_a_refused_logon_is
             return next(client.tier for client in source.clients() if client.id == "A")
 
         async with watching(LiveSource(venue.api("compliance")), SMALL) as operator:
-            for answer, after in ((["escape"], "I"), ([*"new terms", "enter", "y"], "L")):
+            for after in "IL":
                 await operator.bursts("m", "2", *str(clients), "enter")
                 await operator.sees("A: tier: I -> L", "A: exclude: none -> B")
                 assert tier() == "I"
-                await operator.bursts(*answer, "1")
+                await (operator.confirms("new terms") if after == "L" else operator.bursts("escape"))
+                await operator.bursts("1")
                 assert tier() == after
             await operator.bursts("m", "3", *str(instruments), "enter")
             await operator.sees("NEW59: new", "60 records")
@@ -149,7 +184,7 @@ async def test_a_list_shows_each_change_before_it_is_made_and_a_refused_logon_is
                 await operator.presses("pageup")
                 await operator.pilot.wait_for_scheduled_animations()
             await operator.sees("NEW0: new")
-            await operator.bursts(*"listings", "enter", "y")
+            await operator.confirms("listings")
             await operator.sees("60 instruments changed")
 
             stranger = FixClient("B", "wrong")
