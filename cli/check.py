@@ -15,6 +15,7 @@ from ..dsl.loader import Compiled, compile_policy
 from ..dsl.prose.citations import clause_coverage
 from ..dsl.sources import Files, bundled_policies, policy_files, stands_alone
 from ..engine.errors import InputError
+from ..engine.rulebook.model import Policy
 from ..formats.display import counted, listed
 from ..formats.escaping import printable
 from .options import ClientsOption, EncodingOption, InstrumentsOption, warn
@@ -39,24 +40,36 @@ def command(
     strict: Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")] = False,
     clients: ClientsOption = None,
     instruments: InstrumentsOption = None,
+    config: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A venue's settings. A .yaml file among the policies is one too."),
+    ] = None,
     encoding: EncodingOption = None,
 ) -> None:
     """Report every problem in a policy. Exits with 1 if there is an error, and 2 if a file cannot be read.
 
-    Given the lists, it also warns of a quoted symbol or client that is not in them.
+    Given the lists, it also warns of a quoted symbol or client that is not in them. Given settings, it
+    checks them as a start would, and against each policy and the list of clients.
     """
     files, status = Files(encoding), 0
-    for argument in policies or bundled_policies():
+    settings = [config] * bool(config) + [Path(each) for each in policies or () if each.endswith((".yaml", ".yml"))]
+    named, checked = [each for each in policies or () if Path(each) not in settings], list[Policy]()
+    for argument in named or (() if settings else bundled_policies()):
         try:
             for name in _policies(argument, files):
                 compiled, warnings = _check(name, files, instruments, clients)
                 passes = compiled is not None and (not (approved or signers) or _is_approved(name, compiled, signers))
                 if compiled:
+                    checked.append(compiled.policy)
                     _show_waiver(name, compiled, proves=passes and bool(approved or signers))
                 status = max(status, int(not passes or (strict and bool(warnings))))
         except InputError as error:
             print(f"error: {printable(str(error))}", file=sys.stderr)
             status = 2
+    for path in filter(None, settings):
+        from .check_settings import check_settings
+
+        status = max(status, check_settings(path, checked, clients, encoding, strict))
     raise typer.Exit(status)
 
 

@@ -23,6 +23,7 @@ GROUPS = {
         "ctl": "Control a live venue.",
         "tui": "Open the operator console.",
         "explain": "Say why an order did or did not cross.",
+        "eod": "End the day: check, back up, audit and write the reports.",
         "journal": "Look after a venue's journal.",
     },
     "For engineers": {

@@ -47,6 +47,7 @@ class CommandRequest(Protocol):
     def require_client(self, client: str) -> None: ...
     def submit(self, event: Callable[..., Input], *fields: object) -> list[Output]: ...
     def clear_alerts(self) -> None: ...
+    def reload(self) -> tuple[list[str], list[str]]: ...
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,7 @@ class Command:
     path: str = ""
     roles: tuple[str, ...] = (SUPPORT,)
     arguments: tuple[Argument, ...] = ()
+    needs_reason: bool = True
     event_type: Callable[..., Input] | None = None
     """The engine's event that has the body's fields, if the command is no more than that event."""
 
@@ -379,6 +381,23 @@ def _pass_through(request: CommandRequest, enabled: OnOff) -> None:
 @_route("/alerts/clear", "clear alerts", Command("clear-alerts", "Clear alerts", "Clear the alerts, once dealt with."))
 def _clear_alerts(request: CommandRequest) -> None:
     request.clear_alerts()
+
+
+@_route(
+    "/reload",
+    "reload settings",
+    Command(
+        "reload",
+        "Reload settings",
+        "Read the settings again: connections, drop copies, markets and certificates.",
+        says="{summary}",
+        needs_reason=False,
+    ),
+)
+def _reload(request: CommandRequest) -> dict[str, object]:
+    changes, warnings = request.reload()
+    said = [*(changes or ["no connection, market or certificate has changed"]), *warnings]
+    return {"changes": changes, "warnings": warnings, "summary": "; ".join(said)}
 
 
 @_route(

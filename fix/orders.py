@@ -134,6 +134,9 @@ class OrderTranslator:
         code, source, named = from_wire(code), message.get(tags.SECURITY_ID_SOURCE), self._find(symbol or "")
         found = self._find(code) if source in (_ISIN, _RIC, _EXCHANGE_SYMBOL) else None
         on_file = named and {_ISIN: named.isin, _RIC: named.ric}.get(source or "")
+        if on_file == code:
+            # Another instrument may have it too: a second counter, or a new ticker.
+            return symbol
         if named and (found.symbol != named.symbol if found else on_file):
             raise Declined(f"SecurityID {code} is not that of {named.symbol}", codes.UNKNOWN_SYMBOL)
         if not (found or symbol):

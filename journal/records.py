@@ -60,8 +60,11 @@ class Applied(Timed, tag="input", gc=False):
 
 
 class PolicyStaged(Timed, tag="policy_staged"):
+    """It is written again when the time of the activation is set or given up."""
+
     version: PolicyVersion
     by: str = ""
+    activate_at: datetime | None = None
 
 
 class PolicyActivated(Timed, tag="policy_activated"):
@@ -126,6 +129,7 @@ class AlertsCleared(Timed, tag="alerts_cleared"):
 class PasswordSet(Timed, tag="password"):
     client: str
     hash: str
+    """Empty if the password is revoked."""
 
 
 class TokenIssued(Timed, tag="token"):

@@ -121,6 +121,13 @@ class Component:
     def abort(self) -> None:
         """Drops every connection and timer, and writes nothing more: the journal is lost."""
 
+    def prepare_reload(self, settings: Settings) -> Callable[[], None]:
+        """Raises InputError if it cannot take new settings. Returns the step that applies them, once the host has."""
+        return lambda: None
+
+    def password_revoked(self, name: str) -> None:
+        """Ends the sessions that logged on with a client's or a connection's password."""
+
     def connections(self) -> list[ConnectionStatus]:
         return []
 

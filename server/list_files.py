@@ -11,7 +11,7 @@ import msgspec
 from msgspec.structs import replace
 
 from ..engine.errors import InputError
-from ..engine.events import Block, Client, Halt, Input, Instrument
+from ..engine.events import Client, Instrument
 from ..engine.rulebook.attributes import attribute_reader
 from ..engine.rulebook.model import Policy
 from ..engine.rulebook.operands import NoValue
@@ -28,6 +28,7 @@ from ..formats.list_changes import (
     with_values,
 )
 from ..journal.records import encode
+from .held_changes import GUARDED
 from .log import log
 from .reference import present_record, submit_reference
 from .sequencer import Sequencer
@@ -35,7 +36,7 @@ from .sequencer import Sequencer
 _RECORDS = "reference_files"
 """Each record, as the file last gave it."""
 _DELETED = "reference_deleted"
-"""Each record that has left its file, and whether it is stopped for that reason alone."""
+"""Each record that has left its file, and whether it is retired for that reason alone."""
 _APPLIED = "reference_applied"
 """When each kind of list was last applied, in seconds since 1970."""
 _PATHS = "reference_paths"
@@ -55,12 +56,10 @@ def submit_files(sequencer: Sequencer, lists: Sequence[ReferenceList], takeover:
             sequencer.alert(f"the {tag_of(listed.kind)} list of this process was not applied: {error}")
 
 
-def note_command(sequencer: Sequencer, event: Input) -> None:
-    """Once an operator has blocked or halted a record, or lifted that, its return to the file lifts nothing."""
-    if isinstance(event, Block | Halt):
-        key = f"client {event.client}" if isinstance(event, Block) else f"instrument {event.symbol}"
-        if key in sequencer.load(_DELETED):
-            sequencer.put(_DELETED, key, False)
+def note_retirement(sequencer: Sequencer, record: Reference) -> None:
+    """Once an operator has retired a record too, its return to the file does not reinstate it."""
+    if record.retired and (key := f"{tag_of(type(record))} {name_of(record)}") in sequencer.load(_DELETED):
+        sequencer.put(_DELETED, key, False)
 
 
 def note_update(sequencer: Sequencer, kind: type[Reference], path: str, entries: Iterable[ListEntry]) -> None:
@@ -84,6 +83,8 @@ class _FileEdits:
         self._meanings = _Meanings(self._policy, self._tag)
         self._before, self._deleted = self._load(_RECORDS), self._load(_DELETED)
         self._applied = sequencer.load(_APPLIED).get(self._tag)
+        self._is_guarded = bool(listed.kind is Client and sequencer.control.approval and sequencer.venue.view.clients)
+        """Whether the edits that need a second token are applied only if they restrict."""
         self._left_out: list[str] = []
         self._overruled: list[str] = []
         self._withheld: list[str] = []
@@ -101,12 +102,13 @@ class _FileEdits:
                 self._alert("of this process differs from the one last applied. It is older, and was not applied")
             return
         if gone and not entries:
-            cause = f"the list is empty, as a failed export leaves it, and would stop every {self._tag}"
+            cause = f"the list is empty, as a failed export leaves it, and would retire every {self._tag}"
             raise InputError(f"{cause}. Start without it to keep those that the venue has", self._listed.path)
         submit_reference(sequencer, changed, "file")
-        self._stop(gone)
+        self._retire(gone)
         if self._withheld:
-            self._alert("has edits that a takeover does not apply; send them with `ctl`", self._withheld)
+            why = "a takeover does not apply" if self._takeover else "need a second token"
+            self._alert(f"has edits that {why}; send them with `ctl`", self._withheld)
         if self._overruled:
             self._alert("has replaced changes that were made through the API", self._overruled)
         if self._left_out:
@@ -115,7 +117,7 @@ class _FileEdits:
             )
         # What a takeover has withheld is still an edit at the next start.
         if not self._takeover:
-            self._resume([name for name in self._deleted if name in entries])
+            self._reinstate([entries[name].record for name in self._deleted if name in entries])
             for name, base in bases.items():
                 if self._before.get(name) != base:
                     sequencer.put(_RECORDS, f"{self._tag} {name}", base)
@@ -126,7 +128,7 @@ class _FileEdits:
         """Returns the venue's record with the file's edits, if there are any, and the record to keep for next time."""
         name, present = name_of(entry.record), present_record(self._sequencer, entry.record)
         stored, written = self._before.get(name), encode(entry.record)
-        if present is None and self._takeover:
+        if present is None and (self._takeover or self._is_guarded):
             self._withheld.append(name)
             return None, written
         if present is None:
@@ -151,15 +153,19 @@ class _FileEdits:
         for field in was.keys() - given.keys() if stored else ():
             if meaning(field, was[field]) != meaning(field, defaults.get(field)):
                 self._left_out.append(f"{field} of {name}")
-        for field, value in given.items():
+        for field, value in list(given.items()):
             old, new, now = (meaning(field, each) for each in (was.get(field), value, held.get(field)))
             if new in (old, now):
                 continue
             if now != old and _are_names(old, new, now):
                 old, new, now = (each or frozenset() for each in (old, new, now))
                 value = tuple(sorted(now - (old - new) | (new - old)))
-            if self._takeover:
-                value = self._restricted(name, field, value, held.get(field), now == meaning(field, None))
+            if self._takeover or (self._is_guarded and field in GUARDED):
+                wanted, value = value, self._restricted(field, value, held.get(field), now == meaning(field, None))
+                if meaning(field, value) != meaning(field, wanted):
+                    self._withheld.append(f"{field} of {name}")
+                    # So that it is still an edit at the next start.
+                    del given[field]
             elif now != old and not _are_names(old, new, now):
                 self._overruled.append(f"{field} of {name}")
             if meaning(field, value) != meaning(field, held.get(field)):
@@ -167,45 +173,40 @@ class _FileEdits:
         base = encode(with_values(before, given, self._policy))
         return with_values(present, edits, self._policy) if edits else None, base
 
-    def _restricted(self, name: str, field: str, value: Any, held: Any, is_unset: bool) -> Any:
-        """Returns as much of an edit as lifts nothing, and notes whether any is withheld."""
+    def _restricted(self, field: str, value: Any, held: Any, is_unset: bool) -> Any:
+        """Returns as much of an edit as lifts nothing."""
         kept, meaning = held, self._meanings.of
         if field in ("exclude", "opt_out"):
             kept = tuple(dict.fromkeys((*held, *value)))
         elif field in ("opt_in", "pools", "cross_with"):
             kept = tuple(sorted(meaning(field, held) & meaning(field, value)))
+        elif field == "retired":
+            kept = held or value
         elif field == "qualified":
             kept = held and value
         elif is_unset and (field == "owner" or field in self._meanings.attributes):
             kept = value
-        if meaning(field, kept) != meaning(field, value):
-            self._withheld.append(f"{field} of {name}")
         return kept
 
-    def _stop(self, names: list[str]) -> None:
-        """Blocks the clients, or halts the instruments, that have been deleted from the file."""
-        view, is_client = self._sequencer.venue.view, self._listed.kind is Client
-        names = [name for name in names if name in (view.clients if is_client else view.books)]
-        for name in names:
-            is_stopped = name in view.switches.blocked if is_client else view.books[name].halted
-            self._sequencer.put(_DELETED, f"{self._tag} {name}", not is_stopped)
-            if not is_stopped:
-                self._switch(name, True, "deleted from the list")
-        if names:
-            self._alert(
-                f"has lost rows, which are {'blocked' if is_client else 'halted'} until they are put back", names
-            )
+    def _retire(self, names: list[str]) -> None:
+        """Retires the records that have been deleted from the file."""
+        before = (msgspec.json.decode(self._before[name], type=self._listed.kind) for name in names)
+        present = [record for each in before if (record := present_record(self._sequencer, each))]
+        for record in present:
+            self._sequencer.put(_DELETED, f"{self._tag} {name_of(record)}", not record.retired)
+        if active := [record for record in present if not record.retired]:
+            self._set_retired(active, True)
+            self._alert("has lost rows, which are retired until they are put back", list(map(name_of, active)))
 
-    def _resume(self, names: list[str]) -> None:
-        for name in names:
-            self._sequencer.delete(_DELETED, f"{self._tag} {name}")
-            if msgspec.json.decode(self._deleted[name]):
-                self._switch(name, False, "in the list again")
+    def _reinstate(self, rows: list[Reference]) -> None:
+        for row in rows:
+            self._sequencer.delete(_DELETED, f"{self._tag} {name_of(row)}")
+        returned = (row for row in rows if msgspec.json.decode(self._deleted[name_of(row)]) and not row.retired)
+        self._set_retired([record for row in returned if (record := present_record(self._sequencer, row))], False)
 
-    def _switch(self, name: str, stopped: bool, reason: str) -> None:
-        event = Block if self._listed.kind is Client else Halt
-        self._sequencer.submit(event(self._sequencer.now(), name, stopped, reason), "file")
-        self._sequencer.beat()
+    def _set_retired(self, records: list[Reference], retired: bool) -> None:
+        changed = [with_values(record, {"retired": retired}, self._policy) for record in records]
+        submit_reference(self._sequencer, changed, "file")
 
     def _is_newer(self) -> bool:
         return self._applied is not None and self._listed.modified > msgspec.json.decode(self._applied, type=float)

@@ -5,7 +5,7 @@ import ssl
 
 from ..engine.errors import InputError
 from ..journal.loopback import is_loopback
-from .lobby import Listener
+from .lobby import Listener, WatchedHandshake
 from .settings import Config, TlsSettings
 
 _END = "-----END CERTIFICATE-----"
@@ -20,25 +20,29 @@ def check_protected(settings: Config) -> None:
         )
 
 
-def server_context(tls: TlsSettings) -> ssl.SSLContext:
-    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    context.minimum_version = ssl.TLSVersion.TLSv1_2
-    for path in (tls.certificate, tls.key):
-        if not path.is_file():
-            raise InputError("there is no such file", str(path), field="tls")
-    try:
-        # Without a password, OpenSSL would wait for one at the terminal.
-        context.load_cert_chain(tls.certificate, tls.key, password="")
-    except ssl.SSLError:
-        cause = f"{tls.certificate} and {tls.key} are not a PEM certificate and its unencrypted key"
-        raise InputError(cause, field="tls") from None
-    return context
+class Certificate:
+    """The venue's certificate and key. A renewal applies to the connections that come after it."""
 
+    def __init__(self, tls: TlsSettings) -> None:
+        self.context = self._latest = context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+        context.minimum_version, context.sslobject_class = ssl.TLSVersion.TLSv1_2, WatchedHandshake
+        for path in (tls.certificate, tls.key):
+            if not path.is_file():
+                raise InputError("there is no such file", str(path), field="tls")
+        try:
+            # Without a password, OpenSSL would wait for one at the terminal.
+            context.load_cert_chain(tls.certificate, tls.key, password="")
+            text = tls.certificate.read_text(errors="replace")
+        except OSError:
+            cause = f"{tls.certificate} and {tls.key} are not a readable PEM certificate and its unencrypted key"
+            raise InputError(cause, field="tls") from None
+        self.pem = text[text.index(_END.replace("END", "BEGIN")) : text.index(_END)] + _END + "\n"
+        """The first certificate of the chain, without any key that shares its file."""
+        # Loading into the same context would leave the old certificate beside one with another type of key.
+        context.sni_callback = lambda connection, name, first: setattr(connection, "context", self._latest)
 
-def own_certificate(tls: TlsSettings) -> str:
-    """The first certificate of the chain, without any key that shares its file."""
-    text = tls.certificate.read_text(errors="replace")
-    return text[text.index(_END.replace("END", "BEGIN")) : text.index(_END)] + _END + "\n"
+    def renew(self, other: "Certificate") -> None:
+        self._latest, self.pem = other.context, other.pem
 
 
 def bind(host: str, port: int) -> socket.socket:

@@ -6,6 +6,7 @@ import ssl
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
+from contextvars import ContextVar
 from typing import Any, cast
 
 _QUEUE = 512
@@ -33,6 +34,22 @@ class Listener(socket.socket):
         return connection, remote
 
 
+_on_failed_handshake: ContextVar[Callable[[ssl.SSLError], object]] = ContextVar("on_failed_handshake")
+"""Set at each accept. The task that asyncio then starts for the connection takes a copy."""
+
+
+class WatchedHandshake(ssl.SSLObject):
+    """Reports a TLS handshake that fails, which asyncio would drop without a word."""
+
+    def do_handshake(self) -> None:
+        try:
+            super().do_handshake()
+        except ssl.SSLError as error:
+            if not isinstance(error, ssl.SSLWantReadError | ssl.SSLWantWriteError):
+                _on_failed_handshake.get()(error)
+            raise
+
+
 class Lobby:
     """Holds each connection from its accept until it is admitted or its socket is closed.
 
@@ -44,10 +61,19 @@ class Lobby:
         self._waiting: dict[_Ends, tuple[socket.socket, asyncio.TimerHandle]] = {}
 
     async def serve(
-        self, protocol: Callable[[], asyncio.BaseProtocol], listener: socket.socket, tls: ssl.SSLContext | None
+        self,
+        protocol: Callable[[], asyncio.BaseProtocol],
+        listener: socket.socket,
+        tls: ssl.SSLContext | None,
+        refused: Callable[[str, str], object] = lambda address, reason: None,
     ) -> asyncio.Server:
-        """Starts to accept on a socket from `listening.bind`."""
-        cast(Listener, listener).accepted = self.hold
+        """Starts to accept on a socket from `listening.bind`. `refused` hears of each TLS handshake that fails."""
+
+        def accepted(ends: _Ends, connection: socket.socket) -> None:
+            self.hold(ends, connection)
+            _on_failed_handshake.set(lambda error: refused(f"{ends[0][0]}:{ends[0][1]}", _cause_of(error)))
+
+        cast(Listener, listener).accepted = accepted
         loop = asyncio.get_running_loop()
         return await loop.create_server(protocol, sock=listener, backlog=_ACCEPTED_AT_ONCE, ssl=tls)
 
@@ -81,3 +107,9 @@ class Lobby:
         if connection := self._release(ends):
             with suppress(OSError):
                 connection.shutdown(socket.SHUT_RDWR)
+
+
+def _cause_of(error: ssl.SSLError) -> str:
+    if error.reason in ("WRONG_VERSION_NUMBER", "HTTP_REQUEST"):
+        return "it did not use TLS, which this port requires"
+    return f"the TLS handshake failed: {str(error.reason).lower().replace('_', ' ')}"

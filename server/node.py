@@ -6,6 +6,7 @@ import signal
 import socket
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 from ..control.address import Address, Announcement, locate
 from ..engine.errors import InputError
@@ -23,6 +24,7 @@ from .log import log
 from .metrics import Metrics
 from .primary import Primary
 from .promotion import Launch, vet_launch
+from .reloading import Reloaded, read_again, unknown_clients
 from .sequencer import Sequencer
 from .state import ServerState
 
@@ -39,13 +41,14 @@ class Node:
     def __init__(self, launch: Launch, announce: Callable[[str], object]) -> None:
         listening.check_protected(launch.settings)
         self._launch, self._announce = launch, announce
-        self._tls = listening.server_context(launch.settings.tls) if launch.settings.tls else None
+        self._certificate = listening.Certificate(launch.settings.tls) if launch.settings.tls else None
+        self._tls = self._certificate.context if self._certificate else None
         self._checkpoint, self._announcement = HeadCheckpoint(launch.directory), Announcement(launch.directory)
         self._stopping: asyncio.Future[str] = asyncio.get_running_loop().create_future()
         self._api = ApiServer(self, self._tls)
         self._fix_port = launch.settings.fix_port
         self._listed: Sequence[ReferenceList] = ()
-        self._takeover = False
+        self._takeover = self._is_starting = self._owes_reload = False
         self._why_not, self._following = "it is starting", False
         self.metrics = Metrics(self._gauges)
         self._primary: Primary | None = None
@@ -56,10 +59,14 @@ class Node:
         return self._primary.sequencer if self._primary else None
 
     async def run(self) -> None:
-        """Runs until SIGTERM or SIGINT. It waits for a database that goes away; any other lost journal raises."""
+        """Runs until SIGTERM or SIGINT, and reloads on SIGHUP.
+
+        It waits for a database that goes away. Any other lost journal raises.
+        """
         launch = self._launch
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, self._ask_to_stop, number.name)
+        asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, self._hang_up)
         launch.directory.mkdir(0o700, parents=True, exist_ok=True)
         store: JournalStore | None = open_store(launch.journal, write=True)
         try:
@@ -88,6 +95,47 @@ class Node:
                 return {"role": "primary", "ready": True}
         role = "primary" if self._stopping.done() and not self._following else "standby"
         return {"role": role, "ready": False, "following": self._following, "reason": self._why_not}
+
+    def reload(self) -> Reloaded:
+        """Applies the connections, markets and certificate that the settings file has now, or raises."""
+        replay, sequencer = self._state.replay, self.sequencer
+        reloaded = read_again(self._launch.settings, self._certificate, replay.policy if replay.has_policy else None)
+        if sequencer:
+            steps = [component.prepare_reload(reloaded.settings) for component in sequencer.components]
+            sequencer.settings = reloaded.settings
+            for step in steps:
+                step()
+            reloaded.warnings.extend(unknown_clients(reloaded.settings.fix, sequencer.venue.view.clients))
+        self._launch = replace(self._launch, settings=reloaded.settings)
+        if self._certificate and reloaded.certificate:
+            self._certificate.renew(reloaded.certificate)
+            self._publish_address()
+        log.info("the settings were read again: %s", "; ".join(reloaded.changes) or "nothing has changed")
+        for warning in reloaded.warnings:
+            self._warn(warning)
+        return reloaded
+
+    def _hang_up(self) -> None:
+        if self._launch.settings.demo and not self._launch.settings.source:
+            # Its terminal has been closed.
+            self._ask_to_stop("SIGHUP")
+            return
+        self._owes_reload = self._is_starting
+        if self._is_starting or self._stopping.done():
+            return
+        try:
+            changes = self.reload().changes
+        except InputError as error:
+            self._warn(f"the settings could not be read again, and nothing has changed: {error}")
+            return
+        if self.sequencer:
+            self.sequencer.access.write("SIGHUP", "", "reload settings", "ok", "; ".join(changes))
+
+    def _warn(self, text: str) -> None:
+        if self.sequencer:
+            self.sequencer.alert(text)
+        else:
+            log.warning("%s", text)
 
     async def _serve(self, store: JournalStore) -> bool:
         """Follows or leads on one connection. Returns whether the process is to stop, and not to connect again."""
@@ -150,10 +198,13 @@ class Node:
     async def _lead(self, store: JournalStore, listener: socket.socket) -> None:
         self._why_not, self._following = "it is taking the lead", False
         primary = Primary(self._launch, store, self._state, self.metrics, self._checkpoint, self._tls, self._last_led)
+        primary.sequencer.reload, self._is_starting = self.reload, True
         try:
             await primary.start(listener, self._listed, self._takeover)
             self._primary, self.streams, self._takeover = primary, Streams(primary.sequencer), True
-            self._last_led = store.epoch
+            self._last_led, self._is_starting = store.epoch, False
+            if self._owes_reload:
+                self._hang_up()
             await self._listen()
             now = f"{primary.sequencer.now():%F %T}"
             log.info("leading with policy %s; the venue's time is %s", self._state.replay.version, now)
@@ -162,7 +213,7 @@ class Node:
             await primary.stop("the venue is shutting down")
             log.info("stopped on %s", self._stopping.result())
         finally:
-            self._primary = None
+            self._primary, self._is_starting = None, False
             await primary.abort()
 
     async def _reconnect(self) -> JournalStore | None:
@@ -185,15 +236,20 @@ class Node:
         self._state = ServerState.recover(Journal(store))
 
     async def _listen(self) -> None:
-        launch, tls = self._launch, self._launch.settings.tls
         await self._api.start()
-        fix = listening.address(launch.settings.host, self._fix_port) if self._primary else ""
-        address = Address(self._api.url, os.getpid(), fix, listening.own_certificate(tls) if tls else "")
+        address = self._publish_address()
+        self._announce(
+            f"primary  api {address.url}  fix {address.fix}" if self._primary else f"standby  api {address.url}"
+        )
+
+    def _publish_address(self) -> Address:
+        fix = listening.address(self._launch.settings.host, self._fix_port) if self._primary else ""
+        address = Address(self._api.url, os.getpid(), fix, self._certificate.pem if self._certificate else "")
         # A directory that two processes share points to the primary.
-        if self._primary or locate(launch.directory) is None:
+        found = None if self._primary else locate(self._launch.directory)
+        if found is None or found.url == address.url:
             self._announcement.publish(address)
-        role = f"primary  api {address.url}  fix {fix}" if self._primary else f"standby  api {address.url}"
-        self._announce(role)
+        return address
 
     def _ask_to_stop(self, cause: str) -> None:
         if not self._stopping.done():

@@ -22,6 +22,7 @@ from .gateways import build_gateways
 from .log import log
 from .metrics import Metrics
 from .promotion import Launch, begin_promotion, complete_promotion
+from .reloading import unknown_clients
 from .restores import guard_copy
 from .sequencer import Sequencer
 from .snapshots import Snapshotter
@@ -58,6 +59,7 @@ class Primary:
 
     async def start(self, listener: socket.socket, listed: Sequence[ReferenceList], takeover: bool = False) -> None:
         sequencer = self.sequencer
+        last_time = sequencer.control.time if sequencer.control.running else None
         begin_promotion(sequencer, self._launch, takeover)
         # Before the engine catches up, so that clients and markets hear of whatever fell due meanwhile.
         sequencer.components += build_gateways(sequencer, listener)
@@ -67,6 +69,14 @@ class Primary:
         for component in sequencer.components:
             component.resume()
         complete_promotion(sequencer, self._launch, listed, takeover)
+        # A copy of a running venue's journal looks the same, and has an alert of its own.
+        if last_time and not sequencer.venue.view.switches.restored:
+            sequencer.alert(
+                f"the last primary did not stop in good order: it crashed or lost its journal after {last_time:%F %T}."
+                " Nothing that it acknowledged is lost. Check the feeds, the sessions and `ctl in-flight`"
+            )
+        for warning in unknown_clients(sequencer.settings.fix, sequencer.venue.view.clients):
+            sequencer.alert(warning)
         try:
             if sequencer.settings.demo:
                 sequencer.components.append(Demo(sequencer))

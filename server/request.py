@@ -16,7 +16,6 @@ from ..engine.rulebook.model import Policy
 from ..engine.view import EngineView
 from ..journal.records import TokenIssued
 from .host import Component
-from .list_files import note_command
 from .sequencer import Sequencer
 
 Reason = Annotated[str, Meta(max_length=500)]
@@ -91,11 +90,14 @@ class RequestContext(CommandRequest):
 
     def submit(self, event: Callable[..., Input], *fields: object) -> list[Output]:
         """Submits an event under the caller's name, stamped with the present time."""
-        stamped = event(self.sequencer.now(), *fields)
-        outputs = self.sequencer.submit(stamped, self.token.name)
-        note_command(self.sequencer, stamped)
-        return outputs
+        return self.sequencer.submit(event(self.sequencer.now(), *fields), self.token.name)
 
     def clear_alerts(self) -> None:
         self.about(f"{len(self.sequencer.control.alerts)} alerts")
         self.sequencer.clear_alerts(self.token.name)
+
+    def reload(self) -> tuple[list[str], list[str]]:
+        """Returns the changes and the warnings."""
+        reloaded = self.sequencer.reload()
+        self.subject = "; ".join(reloaded.changes)
+        return reloaded.changes, reloaded.warnings

@@ -17,6 +17,7 @@ from .log import printable
 from .metrics import Metrics
 from .precedence import Precedence
 from .publisher import Publisher
+from .reloading import Reloaded
 from .settings import Settings
 from .state import ServerState
 from .timekeeper import Timekeeper
@@ -39,6 +40,8 @@ class Sequencer(Publisher):
         super().__init__(writer, state, metrics, wall_time)
         self.settings, self.server_tls = settings, tls
         self.signing_key = settings.signing_key
+        self.reload: Callable[[], Reloaded]
+        """Set by the process, whose settings and certificate outlast one turn as the primary."""
         self.access = AccessLog(self)
         self.timekeeper = Timekeeper(self, settings.feed_timeout, settings.fix.limits.clock_skew_seconds)
         self.precedence, self._put_off = Precedence(settings.feed_lag), False

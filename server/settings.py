@@ -2,7 +2,7 @@
 
 import socket
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, cast
+from typing import Annotated, Any, NamedTuple, TypeVar, cast
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -60,9 +60,18 @@ class Config(BaseModel):
     fix: FixSettings = Field(default_factory=FixSettings)
 
 
+class SettingsSource(NamedTuple):
+    """The arguments of `read_settings`, for a reload."""
+
+    path: Path
+    encoding: str | None
+    given: dict[str, Any]
+
+
 class Settings(Config):
     simulate_exchange: bool = False
     demo: bool = False
+    source: SettingsSource | None = None
 
 
 def read_settings(path: Path | None, encoding: str | None = None, **given: object) -> Settings:
@@ -73,14 +82,15 @@ def read_settings(path: Path | None, encoding: str | None = None, **given: objec
     chosen |= {name: value for name, value in given.items() if value is not None}
     if chosen.get("host") == "":
         raise InputError("name an address", field="--host")
-    settings = Settings(**chosen)
+    settings = Settings(**chosen, source=SettingsSource(path, encoding, given) if path else None)
     if settings.signers and settings.require_approval is False:
         raise InputError("it cannot be false while `signers` is set", str(path), field="require_approval")
     if not settings.demo:
         return settings
     # A demo needs no set-up, even beside another venue.
-    taken = [name for name in ("fix_port", "api_port") if name not in chosen and _taken(settings, name)]
-    return settings.model_copy(update=dict.fromkeys(taken, 0))
+    free = [name for name in ("fix_port", "api_port") if name not in chosen]
+    ports = {name: 0 if _taken(settings, name) else getattr(settings, name) for name in free}
+    return read_settings(path, encoding, **given | ports) if ports else settings
 
 
 def _taken(settings: Settings, name: str) -> bool:

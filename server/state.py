@@ -24,6 +24,13 @@ KEPT_REFUSALS = 100
 FIX_LOGON = "fix logon"
 
 
+class Activation(Struct):
+    """When the staged policy is to be put in force, and who said so."""
+
+    time: datetime
+    by: str
+
+
 class ControlState(Struct):
     """What the server knows and the engine does not. Snapshots store it by field name."""
 
@@ -41,6 +48,9 @@ class ControlState(Struct):
     approval: records.ApprovalRule | None = None
     refused_logons: list[records.Access] = []
     last_logons: dict[str, datetime] = {}
+    running: bool = False
+    """Whether a primary has started and has not stopped in good order."""
+    activation: Activation | None = None
 
     def fold(self, record: Record) -> None:
         self.time = record.time
@@ -54,12 +64,18 @@ class ControlState(Struct):
                 self.last_logons[record.name] = record.time
             case records.Access() if record.action == FIX_LOGON:
                 self.refused_logons = [*self.refused_logons[1 - KEPT_REFUSALS :], record]
+            case records.Started() | records.Stopped():
+                self.running = isinstance(record, records.Started)
             case records.ApprovalRule():
                 self.approval = record if record.required else None
             case records.PolicyStaged():
+                if self.activation and not record.activate_at:
+                    text = f"the policy {self.staged} will not be activated at {self.activation.time:%F %T}"
+                    self._alert(Alert(record.time, text))
                 self.staged = record.version
+                self.activation = Activation(record.activate_at, record.by) if record.activate_at else None
             case records.PolicyActivated():
-                self.staged = None
+                self.staged = self.activation = None
                 self._note_outputs(record.outputs)
             case records.ClockSet():
                 self.clock_shift, self.clock_asked = record.shift, record.asked
@@ -67,6 +83,9 @@ class ControlState(Struct):
                 self._alert(Alert(record.time, record.reason))
             case records.AlertsCleared():
                 self.alerts.clear()
+            case records.PasswordSet(hash=""):
+                self.passwords.pop(record.client, None)
+                self.last_logons.pop(record.client, None)
             case records.PasswordSet():
                 self.passwords[record.client] = record.hash
             case records.TokenIssued() | records.TokenRevoked():

@@ -2,13 +2,20 @@
 
 from datetime import date, datetime, timedelta
 
+from ..control.policies import load_version
+from ..engine.errors import InputError
 from ..engine.events import Clock, CrossingSwitch, Day, SwitchCause
+from ..engine.outputs import Output
 from ..engine.rulebook.calendar import day_kind, utc_offset
 from ..engine.rulebook.model import Policy
-from ..journal.records import ClockSet
+from ..journal.errors import JournalError
+from ..journal.records import ClockSet, PolicyStaged, PolicyVersion
 from . import venue_clock
 from .feed_watch import FeedWatch
+from .log import log
+from .policies import check_approved
 from .publisher import Publisher
+from .state import Activation
 
 LATE = timedelta(seconds=2)
 """A timer that is later than this was missed, in an outage or a stall."""
@@ -58,18 +65,51 @@ class Timekeeper:
         publisher = self._publisher
         if venue_clock.steady() >= self.feeds.due:
             self.feeds.review()
+        if (activation := publisher.control.activation) and activation.time <= now:
+            # Just before its time, so that whatever is due at that very time meets the new policy.
+            self._advance(activation.time - timedelta.resolution, now, cause)
+            self._activate_staged(activation)
         due = publisher.venue.due
-        if due is not None and now < due:
-            return
-        self._pin_days_until((now + _LOOK_AHEAD).astimezone(publisher.clock.zone).date(), now)
-        view = publisher.venue.view
+        if due is None or due <= now:
+            self._advance(now, now, cause)
+
+    def activate(self, version: PolicyVersion, policy: Policy, by: str) -> list[Output]:
+        """Puts a policy in force, with its own calendar for the days that are pinned."""
+        publisher = self._publisher
+        try:
+            self._pin_again(policy)
+            return publisher.activate(version, by)
+        except InputError:
+            self._pin_again(publisher.policy)
+            raise
+
+    def _advance(self, to: datetime, now: datetime, cause: SwitchCause) -> None:
+        publisher = self._publisher
+        self._pin_days_until((to + _LOOK_AHEAD).astimezone(publisher.clock.zone).date(), to)
+        due, view = publisher.venue.due, publisher.venue.view
         if due and now - due > LATE and view.switches.enabled and not view.switches.pass_through and view.orders:
             # With crossing off, so that a missed timer makes no cross in the past.
             publisher.apply(CrossingSwitch(view.now, False, "the venue was not running", cause))
-            publisher.apply(CrossingSwitch(now, True, "the venue is running again", cause))
-        elif not view.backlog:
-            publisher.apply(Clock(now))
-        publisher.doubts.enter_day(now.date())
+            publisher.apply(CrossingSwitch(to, True, "the venue is running again", cause))
+        elif not view.backlog or to < now:
+            publisher.apply(Clock(to))
+        publisher.doubts.enter_day(to.date())
+
+    def _activate_staged(self, activation: Activation) -> None:
+        publisher, version = self._publisher, self._publisher.control.staged
+        assert version
+        try:
+            # A signer may have been struck off since the activation was set.
+            if rule := publisher.control.approval:
+                check_approved(version, rule)
+            publisher.venue.vet_policy(policy := load_version(version))
+            self.activate(version, policy, activation.by)
+            log.info("policy %s is running, as %s had set for this time", version, activation.by)
+        except JournalError:
+            raise
+        except InputError as error:
+            publisher.record(PolicyStaged(publisher.now(), version, activation.by))
+            publisher.alert(f"the policy {version} could not be activated, and the old one stands: {error}")
 
     def work_off_backlog(self) -> None:
         """Has the engine do one slice of a large piece of work, such as the expiry of a large book."""
@@ -82,7 +122,7 @@ class Timekeeper:
         shift = publisher.clock.move_to(time)
         publisher.record(ClockSet(publisher.now(), shift, asked))
 
-    def pin_again(self, policy: Policy) -> None:
+    def _pin_again(self, policy: Policy) -> None:
         """Pins the days from today again under a new policy, which may close or shorten them."""
         publisher = self._publisher
         day = publisher.now().date()

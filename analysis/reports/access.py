@@ -84,9 +84,13 @@ def _change(event: object) -> tuple[str, str] | None:
             version = event.version
             approved = f", approved by {version.approval.approver}" if version.approval else ""
             action = "policy staged" if isinstance(event, records.PolicyStaged) else "policy activated"
+            if isinstance(event, records.PolicyStaged) and event.activate_at:
+                action = f"activation set for {event.activate_at:%F %T}"
             return action, f"{version.name} {version.fingerprint[:12]}{approved}"
         case records.PasswordSet():
-            return "password set", event.client
+            return "password set" if event.hash else "password revoked", event.client
+        case events.CurrencyRate():
+            return "rate set", f"{event.currency} {event.price}"
         case records.TokenIssued():
             return "token issued", f"{event.name} ({event.role})"
         case records.TokenRevoked():

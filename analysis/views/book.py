@@ -82,7 +82,7 @@ def book_view(venue: Venue, symbol: str, buy_offset: int = 0, sell_offset: int =
     book = venue.view.books.get(symbol)
     if book is None:
         raise InputError(f"there is no symbol {symbol}")
-    market = symbol_row(book, sees_book=True)
+    market = symbol_row(book, venue.view.now, sees_book=True)
     return BookView(
         market,
         book.lot if book.has_lot else None,

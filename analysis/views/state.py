@@ -63,7 +63,7 @@ class VenueState(Struct, frozen=True):
     feeds: dict[str, FeedState]
     symbols: int
     symbols_ready: int
-    """How many are trading, quoted and not halted, and have a board lot."""
+    """How many have no obstacle. Neither count has those that are retired."""
     halted: list[Halted]
     """Halted by an operator or suspended by the exchange; at most `MAX_HALTED` of `halted_count`."""
     halted_count: int
@@ -80,7 +80,7 @@ def venue_state(venue: Venue, now: datetime | None = None) -> VenueState:
     view, policy, plan = venue.view, venue.policy, venue.view.plan
     time = max(now or view.now, view.now).astimezone(view.now.tzinfo) if plan else None
     upcoming, opens = look_ahead(policy, plan, view.now) if plan and policy.timetables else (None, None)
-    books, zone = view.books.values(), ZoneInfo(policy.venue.timezone)
+    books, zone = [book for book in view.books.values() if not book.retired], ZoneInfo(policy.venue.timezone)
     halted = sorted((not book.halted, book.symbol) for book in books if book.halted or book.status == "suspended")
     return VenueState(
         policy=policy.name,
@@ -99,7 +99,7 @@ def venue_state(venue: Venue, now: datetime | None = None) -> VenueState:
         destinations={name: name not in view.switches.down for name in policy.venue.report_to},
         feeds={source: view.feed(source) for source in policy.venue.quote_sources},
         symbols=len(books),
-        symbols_ready=sum(block_reason(book) is None for book in books),
+        symbols_ready=sum(block_reason(book, view.now) is None for book in books),
         halted=[Halted(symbol, not other, view.books[symbol].status) for other, symbol in halted[:MAX_HALTED]],
         halted_count=len(halted),
         killed=view.switches.killed,

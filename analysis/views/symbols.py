@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from msgspec import Struct
 
+from ...engine.rulebook.reads import nodes
 from ...engine.rulebook.units import to_decimal
 from ...engine.venue import Venue
 from ...engine.view import ReadOnlyBook
@@ -42,27 +43,37 @@ def symbol_list(venue: Venue, match: str = "", offset: int = 0, limit: int = 50,
     if wanted:
         names.sort(key=lambda name: name.casefold() != wanted)
     shown = window(len(names), offset, limit)
-    return SymbolList(len(names), shown.start, [symbol_row(books[names[place]], sees_book) for place in shown])
+    return SymbolList(
+        len(names), shown.start, [symbol_row(books[names[place]], venue.view.now, sees_book) for place in shown]
+    )
 
 
-def symbol_row(book: ReadOnlyBook, sees_book: bool) -> SymbolRow:
+def symbol_row(book: ReadOnlyBook, now: datetime, sees_book: bool) -> SymbolRow:
     buys, sells = (book.count(True), book.count(False)) if sees_book else (None, None)
     bid, ask, quoted_at = price(book.bid), price(book.ask), book.quote_time if book.bid or book.ask else None
-    return SymbolRow(book.symbol, book.status, book.halted, block_reason(book), bid, ask, buys, sells, quoted_at)
+    return SymbolRow(book.symbol, book.status, book.halted, block_reason(book, now), bid, ask, buys, sells, quoted_at)
 
 
-def block_reason(book: ReadOnlyBook) -> str | None:
-    if book.halted:
-        return "halted"
-    if not book.has_lot and book.rules.policy.has_book:
+def block_reason(book: ReadOnlyBook, now: datetime) -> str | None:
+    if book.retired or book.halted:
+        return "retired" if book.retired else "halted"
+    if not book.rules.policy.has_book:
+        return "in doubt" if book.doubt else "suspended" if book.status == "suspended" else None
+    if not book.has_lot:
         return "no board lot"
-    if book.status != "trading" and book.rules.policy.has_book:
+    if book.grid is None or book.rate is None:
+        return "no tick table" if book.grid is None else "no rate"
+    if book.status != "trading":
         return book.status
     if book.doubt:
         return "in doubt"
-    if book.quote or not book.rules.policy.has_book:
+    if not book.quote:
+        return "no spread" if book.bid and book.ask else "no quote"
+    # A cross rule that fails on the market alone refuses every pair.
+    if (failed := book.rules.screen_market(book, now)) is None:
         return None
-    return "no spread" if book.bid and book.ask else "no quote"
+    lacks_range = book.low is None and any(node.value == "day.is_known" for node in nodes(failed))
+    return "no day range" if lacks_range else f"fails {failed.name}"
 
 
 def window(total: int, offset: int, limit: int) -> range:

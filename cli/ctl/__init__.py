@@ -6,16 +6,17 @@ from typing import Annotated
 import typer
 
 from ..plaintext import AllowPlaintext
-from . import access, actions, changes, queries
+from . import access, actions, changes, queries, upkeep
 from .remote import Remote
 
 app = typer.Typer(name="ctl", add_completion=False, no_args_is_help=True)
-for panel, module in {
-    "Look": queries,
-    "Act (support)": actions,
-    "Change (compliance)": changes,
-    "Access": access,
-}.items():
+for panel, module in (
+    ("Look", queries),
+    ("Act (support)", actions),
+    ("Change (compliance)", changes),
+    ("Change (compliance)", upkeep),
+    ("Access", access),
+):
     for command in module.app.registered_commands:
         command.rich_help_panel = panel
         app.registered_commands.append(command)

@@ -11,7 +11,7 @@ from ...control.credentials import FEED, MAY_ISSUE, ROLES, STAFF, TRADER
 from ...engine.errors import InputError
 from ...formats.text import decode
 from ..options import EncodingOption
-from .remote import remote
+from .remote import Reason, remote
 
 app = typer.Typer()
 
@@ -21,6 +21,13 @@ def password(context: typer.Context, name: str) -> None:
     """Set a new FIX password for a client, a hub or a drop copy, and print it."""
     answer = remote(context).client(*STAFF).post("/password", {"client": name})
     remote(context).show_secret(answer, "password")
+
+
+@app.command()
+def revoke_password(context: typer.Context, name: str, reason: Reason = "") -> None:
+    """End a FIX password at once, and log out the sessions that used it."""
+    answer = remote(context).client(*STAFF).post("/password/revoke", {"client": name, "reason": reason})
+    remote(context).show(answer, lambda _: [f"revoked the password of {name}"])
 
 
 @app.command()

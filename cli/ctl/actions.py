@@ -30,8 +30,12 @@ def _callback(command: Command) -> Callable[..., None]:
         answer = remote(context).client(*command.roles).post(command.path, command.body(values, reason))
         remote(context).show(answer, lambda _: [command.done(values, answer)])
 
-    shared = {"context": typer.Context, "reason": Reason}
-    parameters = [Parameter(name, Parameter.KEYWORD_ONLY, annotation=kind) for name, kind in shared.items()]
+    parameters = [
+        Parameter("context", Parameter.KEYWORD_ONLY, annotation=typer.Context),
+        Parameter(
+            "reason", Parameter.KEYWORD_ONLY, annotation=Reason, default=Parameter.empty if command.needs_reason else ""
+        ),
+    ]
     parameters += map(_parameter, command.arguments)
     send.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
     send.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -39,12 +39,20 @@ def stage(
 def activate(
     context: typer.Context,
     fingerprint: Annotated[str, typer.Argument(help="Of the staged policy: at least its first 8 characters.")],
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Do it at this local date and time (ISO 8601), and not now.")
+    ] = None,
     reason: Reason = "",
 ) -> None:
     """Put the staged policy in force. Resting orders keep their place and are checked again."""
-    answer = _post_and_wait(context, "/policy/activate", {"fingerprint": fingerprint, "reason": reason})
-    said = (
-        f"{answer['name']} ({answer['fingerprint'][:12]}) is running; {answer['orders_removed']:,} orders left the book"
+    from ...formats.values import moment
+
+    body = {"fingerprint": fingerprint, "reason": reason} | ({} if at is None else {"at": moment(at)})
+    answer = _post_and_wait(context, "/policy/activate", body)
+    said = f"{answer['name']} ({answer['fingerprint'][:12]}) " + (
+        f"will be activated at {answer['activate_at'].replace('T', ' ')}"
+        if "activate_at" in answer
+        else f"is running; {answer['orders_removed']:,} orders left the book"
     )
     remote(context).show(answer, lambda _: [*_notes(answer), said])
 

@@ -8,12 +8,16 @@ from urllib.parse import quote
 import msgspec
 import typer
 
+from ...control.client import ControlClient
 from ...control.commands import describe_crossing
 from ...control.credentials import ROLES, STAFF
-from ...formats.display import counted
+from ...control.messages import HttpError
+from ...engine.errors import InputError
+from ...formats.display import counted, some_of
 from .remote import outline, remote
 
 app = typer.Typer()
+_MOST_FOUND = 200
 Limit = Annotated[int | None, typer.Option(metavar="N", min=0, help="At most this many rows.")]
 OneClient = Annotated[str | None, typer.Option(metavar="ID", help="Only this client's.")]
 Offset = Annotated[int | None, typer.Option(metavar="N", min=0, help="Skip this many rows.")]
@@ -91,8 +95,20 @@ def orders(
 
 @app.command()
 def order(context: typer.Context, id: str) -> None:
-    """One open order, and why it is not crossing."""
-    remote(context).show(remote(context).book_client().get(f"/orders/{quote(id, safe='')}"))
+    """One order's story and, while it is open, why it is not crossing."""
+    venue = remote(context)
+    client = venue.book_client()
+    if venue.as_json:
+        venue.show(client.get(f"/orders/{quote(id, safe='')}"))
+        return
+    found, standing = client.get("/find", text=id, limit=_MOST_FOUND)["orders"], _standing(client, id)
+    exact = [each for each in found if each["id"] == id][-1:]
+    if not (exact or standing):
+        if len(found) != 1:
+            several = f"several orders match {id}: {some_of([each['id'] for each in found])}"
+            raise InputError(several if found else f"none of today's orders is {id}")
+        exact, standing = found, _standing(client, found[0]["id"])
+    venue.show([*_stories(exact), *standing], iter)
 
 
 @app.command()
@@ -132,7 +148,7 @@ def policy(
         return
     shown = ("name", "fingerprint", "approval")
     versions = {key: answer[key] and {name: answer[key][name] for name in shown} for key in ("active", "staged")}
-    venue.show(answer, lambda _: outline(versions))
+    venue.show(answer, lambda _: outline(versions | {"activate_at": answer.get("activate_at")}))
 
 
 @app.command()
@@ -158,6 +174,7 @@ def _summary(state: Mapping[str, Any]) -> Iterator[str]:
             "session": state["session"],
             "policy": f"{state['policy']} ({state['fingerprint'][:12]})",
             "staged": state["staged"] and state["staged"][:12],
+            **({"activation at": state["activate_at"][:19].replace("T", " ")} if state.get("activate_at") else {}),
             "reporting to": state["report_to"],
             "destinations": [f"{name} {'up' if up else 'down'}" for name, up in state["destinations"].items()],
             "feeds": [f"{name} {health}" for name, health in state["feeds"].items()],
@@ -172,12 +189,28 @@ def _summary(state: Mapping[str, Any]) -> Iterator[str]:
     )
 
 
-def _histories(answer: Mapping[str, Any]) -> Iterator[str]:
-    for order in answer["orders"]:
+def _standing(client: ControlClient, id: str) -> list[str]:
+    """Says why an order is not crossing, or nothing if it is not open."""
+    from ...analysis.explain.status import OrderStatus
+
+    try:
+        return msgspec.convert(client.get(f"/orders/{quote(id, safe='')}")["standing"], OrderStatus).lines()
+    except HttpError as refusal:
+        if refusal.status != 404:
+            raise
+        return []
+
+
+def _stories(orders: list[dict[str, Any]]) -> Iterator[str]:
+    for order in orders:
         terms = " ".join(str(order[key]) for key in ("client", "side", "qty", "symbol") if order.get(key))
         price = f" at {order['price']}" if order.get("price") else ""
         yield f"{order['id']}  {terms}{price}: {order['status']}, {order.get('filled', 0):,} filled"
         yield from (f"  {step['time'][:23].replace('T', ' ')}  {step['text']}" for step in order["steps"])
+
+
+def _histories(answer: Mapping[str, Any]) -> Iterator[str]:
+    yield from _stories(answer["orders"])
     if answer["more"]:
         yield "earlier orders match too: give more of the text, or a higher --limit"
     elif not answer["orders"]:

@@ -1,6 +1,7 @@
 """Changes to the policy, to reference data and to who may connect."""
 
 from collections.abc import Generator
+from datetime import datetime
 from typing import Annotated, Any, Literal, cast
 
 import msgspec
@@ -17,7 +18,9 @@ from ...dsl.sources import Bundle
 from ...engine.errors import InputError
 from ...engine.events import Client, Clock, Instrument
 from ...engine.outputs import Bypassed, Cancelled
+from ...engine.rulebook.calendar import in_zone
 from ...engine.rulebook.model import Policy
+from ...engine.view import YEARS
 from ...formats.escaping import quoted
 from ...formats.list_changes import ListEntry, Reference, name_of, tag_of
 from ...formats.records import fields_of
@@ -26,7 +29,8 @@ from ...journal import records
 from ...journal.approval import Approval
 from ...journal.records import PolicyVersion
 from ..committer import SLICE
-from ..list_files import note_update
+from ..held_changes import require_second_token
+from ..list_files import note_retirement, note_update
 from ..policies import check_approved, check_waived
 from ..reference import changes_of, present_record, submit_record, vet_reference
 from ..request import Pause, RequestContext
@@ -69,7 +73,7 @@ def stage(
 
 
 def activate(
-    request: RequestContext, fingerprint: Annotated[str, Meta(min_length=8, max_length=64)]
+    request: RequestContext, fingerprint: Annotated[str, Meta(min_length=8, max_length=64)], at: datetime | None = None
 ) -> Generator[Pause, None, object]:
     request.subject, sequencer = fingerprint, request.sequencer
     version = sequencer.control.staged
@@ -85,18 +89,31 @@ def activate(
     if sequencer.control.staged is not version:
         raise HttpError(409, "the staged policy has just changed; review it again")
     _vet(request, version, policy)
+    if at:
+        return _schedule(request, version, policy, at)
     sequencer.submit(Clock(sequencer.now()))
+    if sequencer.control.staged is not version:
+        raise HttpError(409, "the staged policy has just been activated, at the time that was set")
     if cause := _not_yet(request, policy):
         raise HttpError(409, cause)
-    try:
-        sequencer.timekeeper.pin_again(policy)
-        outputs = sequencer.activate(version, request.token.name)
-    except InputError:
-        sequencer.timekeeper.pin_again(sequencer.policy)
-        raise
+    outputs = sequencer.timekeeper.activate(version, policy, request.token.name)
     removed = sum(isinstance(output, Bypassed | Cancelled) for output in outputs)
     answer = {"name": version.name, "fingerprint": version.fingerprint, "orders_removed": removed}
     return answer | {"notes": waiver_notes(version.approval)}
+
+
+def _schedule(request: RequestContext, version: PolicyVersion, policy: Policy, at: datetime) -> object:
+    sequencer = request.sequencer
+    if (
+        at.year not in YEARS
+        or (at := in_zone(at, sequencer.clock.zone).astimezone(sequencer.clock.zone)) <= sequencer.now()
+    ):
+        raise InputError(f"it must be later than the venue's time, {sequencer.now():%F %T}", field="at")
+    request.subject += f" at {at:%F %T}"
+    sequencer.record(records.PolicyStaged(sequencer.now(), version, request.token.name, at))
+    notes = waiver_notes(version.approval)
+    notes += [f"it could not be activated just now: {cause}"] if (cause := _not_yet(request, policy)) else []
+    return {"name": version.name, "fingerprint": version.fingerprint, "activate_at": at, "notes": notes}
 
 
 def clients(
@@ -125,6 +142,16 @@ def _change_list(
     for count, _ in enumerate(vet_reference(sequencer.venue, map(whole, entries.values())), 1):
         if not count % SLICE:
             yield
+    if kind is Client and sequencer.control.approval and not dry_run:
+        asked = []
+        for count, entry in enumerate(entries.values(), 1):
+            asked += changes_of(sequencer, whole(entry))
+            if not count % SLICE:
+                yield
+        if first := require_second_token(
+            sequencer, request.token, asked, {"clients": rows, "file": file}, request.reason
+        ):
+            request.subject = f"(asked by {first}) {request.subject}"
     if file and not dry_run:
         note_update(sequencer, kind, file, entries.values())
     # Each record is made again as its turn comes, since another request may have changed its other fields.
@@ -136,6 +163,8 @@ def _change_list(
             changes += [each._asdict() | {"text": str(each)} for each in found]
             if not dry_run:
                 submit_record(sequencer, record, request.token.name)
+        if "retired" in entries[name_of(record)].given and not dry_run:
+            note_retirement(sequencer, record)
         if (found and not changed % _RECORDS_PER_TURN) or not count % SLICE:
             yield
     answer: dict[str, object] = {"changed": changed} | ({"changes": changes} if itemise or dry_run else {})

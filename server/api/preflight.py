@@ -12,6 +12,8 @@ from ...engine.rulebook.clause import Dated
 from ...engine.rulebook.model import Policy
 from ...engine.rulebook.reviews import overdue
 from ...formats.display import counted
+from ..held_changes import held_changes
+from ..reloading import unknown_clients
 from ..request import RequestContext
 
 _NAMED = 20
@@ -33,12 +35,15 @@ def preflight(request: RequestContext) -> object:
         "feeds": _feeds(request),
         "orders": _leftovers(request, today) if request.sees_book else (),
         "instruments": _lots(request),
+        "rates": _rates(request, today),
         "sessions": _sessions(request),
         "calendar": _calendar(policy, today),
         "rules": _rules(request, today),
     }
     findings = [PreflightFinding(check, text) for check, found in checks.items() for text in found]
     notes = [_hours(policy, today), f"policy {sequencer.state.replay.version} is running"]
+    if activation := sequencer.control.activation:
+        notes.append(f"policy {sequencer.control.staged} will be activated at {activation.time:%F %T}")
     if not request.sees_book:
         notes.append("open orders and crosses were not checked, since this role may not see the book")
     return {"findings": findings, "notes": notes + [each.cause for each in overdue(policy, today)]}
@@ -91,15 +96,26 @@ def _leftovers(request: RequestContext, today: date) -> Iterator[str]:
 
 def _lots(request: RequestContext) -> Iterator[str]:
     if request.view.policy.has_book and (
-        bare := [name for name, book in request.view.books.items() if not book.has_lot]
+        bare := [name for name, book in request.view.books.items() if not (book.has_lot or book.retired)]
     ):
         yield f"no board lot, so nothing crosses: {_some(bare)}"
+
+
+def _rates(request: RequestContext, today: date) -> Iterator[str]:
+    view, since = request.view, last_trading_day(request.view.policy, today)
+    for currency in (currency for currency, figure in view.rules.rates.items() if figure is None):
+        if (given := view.rates.get(currency)) is None:
+            yield f"no rate has been given for {currency}, so nothing crosses in it"
+        elif given.time and given.time.date() < since:
+            yield f"the rate for {currency}, {given.price}, dates from {given.time.date()}"
 
 
 def _sessions(request: RequestContext) -> Iterator[str]:
     sequencer = request.sequencer
     since, configured = sequencer.now() - _REGULAR, sequencer.settings.fix.connections
-    regular = {name for name, time in sequencer.control.last_logons.items() if time > since}
+    retired = {id for id, client in request.view.clients.items() if client.retired}
+    regular = {name for name, time in sequencer.control.last_logons.items() if time > since} - retired
+    yield from unknown_clients(sequencer.settings.fix, request.view.clients)
     states = {each.name: each.state for each in sequencer.connections() if each.kind not in ("market", "listener")}
     for each in sequencer.connections():
         if each.kind == "market" and each.state != "logged on":
@@ -124,8 +140,11 @@ def _rules(request: RequestContext, today: date) -> Iterator[str]:
         if version.covers(today) != version.covers(before):
             change = f"is in force from {version.since}" if version.covers(today) else f"ended on {version.until}"
             yield f"a version of {what} {change}"
-    if staged := request.sequencer.control.staged:
-        yield f"policy {staged} is staged and not activated"
+    control = request.sequencer.control
+    if control.staged and not control.activation:
+        yield f"policy {control.staged} is staged and not activated"
+    for held in held_changes(request.sequencer).values():
+        yield f"a change to clients by {held.by} waits for a second token: `ctl held`"
 
 
 def _dated(policy: Policy) -> Iterator[tuple[str, Dated]]:

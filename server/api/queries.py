@@ -2,6 +2,7 @@
 
 import re
 from itertools import islice
+from typing import Any
 
 from msgspec.structs import asdict, replace
 from msgspec.structs import fields as struct_fields
@@ -22,11 +23,15 @@ from ..request import RequestContext
 
 MAX_ORDERS = 10_000
 _ABOUT_NO_TRADING = re.compile(
-    r"the (policy file|settings|client list|instrument list|connection to|machine's clock)\b"
+    r"the (policy|settings|client list|instrument list|connection to|last primary|rate for|machine's clock)\b"
     r"|nothing (has been heard|crosses)"
     r"|client .* (accepts tier|asks for the pool) .*, which the policy does not have$"
 )
 """How the alerts that any member of staff may read begin. Any other might tell of an order or a cross."""
+_UNUSED = {
+    "market_makers": True, "components": (),
+    "crossing_count": 0, "crossings": [], "cooling_count": 0, "cooling": [],
+}  # fmt: skip
 
 
 def whoami(request: RequestContext) -> object:
@@ -38,6 +43,7 @@ def state(request: RequestContext) -> object:
     return asdict(venue_state(sequencer.venue, sequencer.now())) | {
         "role": "primary",
         "staged": control.staged.fingerprint if control.staged else None,
+        "activate_at": control.activation.time if control.activation else None,
         "connections": _connections(request),
         "alerts": control.alerts if request.sees_book else [_without_trading(alert) for alert in control.alerts],
     }
@@ -87,7 +93,7 @@ def order(request: RequestContext) -> object:
 
 def in_flight(request: RequestContext) -> object:
     request.require_book()
-    return in_flight_view.in_flight(request.sequencer.venue)
+    return _for_venue(request, asdict(in_flight_view.in_flight(request.sequencer.venue)))
 
 
 def crosses(request: RequestContext) -> object:
@@ -104,12 +110,13 @@ def activity(request: RequestContext) -> object:
 
 
 def policy(request: RequestContext) -> object:
-    active = request.sequencer.state.replay.version
+    active, control = request.sequencer.state.replay.version, request.sequencer.control
     return {
         "name": active.name,
         "fingerprint": active.fingerprint,
         "active": active,
-        "staged": request.sequencer.control.staged,
+        "staged": control.staged,
+        "activate_at": control.activation.time if control.activation else None,
     }
 
 
@@ -119,7 +126,7 @@ def clients(request: RequestContext) -> object:
 
 def instruments(request: RequestContext) -> object:
     books = request.view.books.values()
-    return {"instruments": [_listed(book.instrument) for book in books if book.instrument]}
+    return {"instruments": [_for_venue(request, _listed(book.instrument)) for book in books if book.instrument]}
 
 
 def sessions(request: RequestContext) -> object:
@@ -129,10 +136,9 @@ def sessions(request: RequestContext) -> object:
 
 
 def tokens(request: RequestContext) -> object:
-    shown = ("name", "role", "clients", "participants", "time")
-    return {
-        "tokens": [{key: getattr(token, key) for key in shown} for token in request.sequencer.control.tokens.values()]
-    }
+    shown = ("name", "role", "clients", *["participants"] * request.view.policy.has_procedures, "time")
+    found = request.sequencer.control.tokens.values()
+    return {"tokens": [{key: getattr(token, key) for key in shown} for token in found]}
 
 
 def _asked_about(request: RequestContext) -> tuple[frozenset[str] | None, str | None]:
@@ -148,6 +154,13 @@ def _asked_about(request: RequestContext) -> tuple[frozenset[str] | None, str | 
     elif client not in request.token.clients:
         raise HttpError(403, f"this token is not for client {client}")
     return None if client is None else frozenset([client]), symbol
+
+
+def _for_venue(request: RequestContext, fields: dict[str, Any]) -> dict[str, Any]:
+    """Leaves out the fields about negotiated crossings, where the policy has none and they say nothing."""
+    if request.view.policy.has_procedures:
+        return fields
+    return {name: value for name, value in fields.items() if name not in _UNUSED or value != _UNUSED[name]}
 
 
 def _connections(request: RequestContext) -> list[ConnectionStatus]:

@@ -14,7 +14,7 @@ from ...engine.errors import InputError
 from ...journal.records import TokenIssued
 from ..request import Pause, Reason, RequestContext
 from ..sequencer import Sequencer
-from . import changes, intake, preflight, queries, search
+from . import changes, intake, preflight, queries, search, upkeep
 
 _BODY, _LISTS = 1 << 20, 16 << 20
 
@@ -108,6 +108,8 @@ ROUTES = (
     Route("GET", "/policy", STAFF, "view policy", queries.policy),
     Route("GET", "/clients", STAFF, "view clients", queries.clients),
     Route("GET", "/instruments", STAFF, "view instruments", queries.instruments),
+    Route("GET", "/rates", STAFF, "view rates", upkeep.rates),
+    Route("GET", "/held", STAFF, "view held changes", upkeep.held),
     Route("GET", "/find", STAFF, "find orders", search.find),
     Route("GET", "/preflight", STAFF, "view preflight", preflight.preflight),
     Route("GET", "/sessions", STAFF, "view sessions", queries.sessions),
@@ -116,9 +118,12 @@ ROUTES = (
     *(_post(path, roles, action, handler) for path, (action, roles, handler) in HANDLERS.items()),
     _post("/policy/stage", (COMPLIANCE,), "stage policy", changes.stage, _LISTS),
     _post("/policy/activate", (COMPLIANCE,), "activate policy", changes.activate),
+    _post("/policy/cancel-activation", (COMPLIANCE,), "cancel activation", upkeep.cancel_activation),
+    _post("/rates", (COMPLIANCE,), "set rates", upkeep.set_rates),
     _post("/clients", (COMPLIANCE,), "change clients", changes.clients, _LISTS),
     _post("/instruments", (COMPLIANCE,), "change instruments", changes.instruments, _LISTS),
     _post("/password", STAFF, "set password", changes.password),
+    _post("/password/revoke", STAFF, "revoke password", upkeep.revoke_password),
     _post("/tokens", STAFF, "issue token", changes.issue_token),
     _post("/tokens/revoke", STAFF, "revoke token", changes.revoke_token),
 )

@@ -49,7 +49,7 @@ class ApiServer:
         if self._server is None and self._socket is not None:
             await self._runner.setup()
             assert self._runner.server
-            self._server = await self._lobby.serve(self._runner.server, self._socket, self._tls)
+            self._server = await self._lobby.serve(self._runner.server, self._socket, self._tls, self._handshake_failed)
 
     async def stop(self) -> None:
         if self._server is not None:
@@ -57,6 +57,10 @@ class ApiServer:
             await self._runner.cleanup()
         if self._socket is not None:
             self._socket.close()
+
+    def _handshake_failed(self, address: str, reason: str) -> None:
+        if sequencer := self._served.sequencer:
+            sequencer.access.write("", "", "connect to the API", "refused", "", reason, address, known=False)
 
     def _middleware(self) -> Middleware:
         @web.middleware

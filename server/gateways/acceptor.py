@@ -34,7 +34,7 @@ class Acceptor(Application[FixSession], Component):
 
     async def start(self) -> None:
         self.listening = True
-        self._server = await self._lobby.serve(self.new_link, self._listener, self._tls)
+        self._server = await self._lobby.serve(self.new_link, self._listener, self._tls, self._handshake_failed)
 
     def link_of(self, session: FixSession) -> SocketLink | None:
         live = (link for link in self._links if link.connection.ended is None)
@@ -48,6 +48,9 @@ class Acceptor(Application[FixSession], Component):
         self._stop_listening()
         for link in self._links:
             link.abort()
+
+    def _handshake_failed(self, address: str, reason: str) -> None:
+        self._host.note("", "fix logon", "refused", address, reason)
 
     def _stop_listening(self) -> None:
         self.listening = False

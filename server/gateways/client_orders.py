@@ -32,6 +32,9 @@ class ClientOrders:
         """A client's open orders, oldest first."""
         return list(self._open[client].values())
 
+    def has_open(self, client: str) -> bool:
+        return bool(self._open[client])
+
     def find(self, client: str, cl_ord_id: str) -> ClientOrder | None:
         return self._by_name.get(_key(client, cl_ord_id))
 

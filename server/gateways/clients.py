@@ -2,11 +2,12 @@
 
 import asyncio
 import socket
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
+from functools import partial
 
 from ...control.messages import ConnectionStatus
-from ...engine.events import Input
+from ...engine.events import Client, Input
 from ...engine.outputs import Output
 from ...fix import msg_types, tags
 from ...fix.application import LogonRefused
@@ -15,9 +16,10 @@ from ...fix.message import Fields, Message, from_wire, read_whole
 from ...fix.recovery import as_resent
 from ...fix.session import FixSession
 from ...fix.validation import business_reject
-from ..fix_settings import ConnectionSettings
+from ..fix_settings import ConnectionSettings, FixSettings
 from ..host import Host
 from ..log import log, printable
+from ..settings import Settings
 from .acceptor import Acceptor
 from .client_orders import ClientOrders
 from .link import SocketLink
@@ -30,6 +32,7 @@ from .storage import FIRST_OF_A_DAY, Daily, Sessions
 _BY_DEFAULT = ConnectionSettings()
 _REJECTS = (msg_types.REJECT, msg_types.BUSINESS_REJECT, msg_types.DONT_KNOW_TRADE)
 _NOT_ITS_CLIENT = "OnBehalfOfCompID (115) must name one of this connection's clients"
+_RETIRED = "the client has been retired"
 _QUIET_SECONDS = 60
 """How long after one alert a client's rejects are only logged, so that one client cannot bury the other alerts."""
 
@@ -47,6 +50,8 @@ class ClientGateway(Acceptor):
         self._daily = Daily(host, "clients", self._tidy)
         self._senders: dict[FixSession, Sender] = {}
         self._quiet_until: dict[FixSession, float] = {}
+        self._retiring: set[str] = set()
+        """The retired clients that stay logged on, to hear what becomes of their last orders."""
 
     def resume(self) -> None:
         self._mass_cancels.resume()
@@ -62,6 +67,18 @@ class ClientGateway(Acceptor):
         self._updates.publish(event, outputs)
         if type(event) in FIRST_OF_A_DAY:
             self._daily.check()
+        elif type(event) is Client:
+            (self._retiring.add if event.retired else self._retiring.discard)(event.id)
+        if self._retiring:
+            for client in [client for client in sorted(self._retiring) if not self._orders.has_open(client)]:
+                self._retiring.remove(client)
+                self._host.after_commit(partial(self._end_sessions, client, _RETIRED))
+
+    def prepare_reload(self, settings: Settings) -> Callable[[], None]:
+        return partial(self._reload, settings.fix)
+
+    def password_revoked(self, name: str) -> None:
+        self._end_sessions(name, "the password has been revoked")
 
     def connections(self) -> list[ConnectionStatus]:
         state, address = "listening" if self.listening else "closed", ":".join(map(str, self.address))
@@ -92,6 +109,8 @@ class ClientGateway(Acceptor):
         known = self._settings.has_own_password(name) or self._host.client(owner)
         if not (self._host.check_password(owner, from_wire(password)) and known):
             raise LogonRefused("the password is wrong" if known else "there is no such client or connection")
+        if isinstance(known, Client) and known.retired:
+            raise LogonRefused(_RETIRED)
         session = self._session(owner, name)
         self._senders[session] = Sender(session, owner, name, terms, set())
         session.accept(link.connection, logon, terms.reset_on_logon)
@@ -126,6 +145,22 @@ class ClientGateway(Acceptor):
         if message.number and (message.kind == msg_types.BUSINESS_REJECT or message.get(tags.EXEC_ID) == "0"):
             return None
         return in_version(message, as_resent(message), session.state.version)
+
+    def _reload(self, fix: FixSettings) -> None:
+        """A session goes on under its new settings, unless they make it another's or another kind."""
+        for session, sender in list(self._senders.items()):
+            name = sender.connection
+            if _identity(fix, name) != _identity(self._settings, name) and (link := self.link_of(session)):
+                # While the old settings stand, since they may cancel its orders.
+                link.guarded(link.connection.end, "the settings of this connection have changed")
+            self._senders[session] = sender._replace(settings=fix.connections.get(name, _BY_DEFAULT))
+        self._settings = fix
+        self._updates.follow_settings()
+
+    def _end_sessions(self, owner: str, reason: str) -> None:
+        for session, names in list(self._sessions.names.items()):
+            if names[0] == owner and (link := self.link_of(session)):
+                link.guarded(link.connection.end, reason)
 
     def _acting_for(self, sender: Sender, message: Message) -> Sender | None:
         """The client that a request is from, or None if the connection may not act for it."""
@@ -178,3 +213,9 @@ class ClientGateway(Acceptor):
 
     def _session(self, owner: str, connection: str) -> FixSession:
         return self._sessions.get(owner, self._settings.comp_id, connection)
+
+
+def _identity(fix: FixSettings, name: str) -> tuple[str, bool, bool]:
+    """Whose password a connection needs, whether that is its own, and whether it is a drop copy."""
+    terms = fix.connections.get(name, _BY_DEFAULT)
+    return terms.client or name, fix.has_own_password(name), bool(terms.drop_copy)

@@ -49,7 +49,7 @@ def read_endpoint(name: str, settings: MarketSettings) -> Endpoint:
 
 class Initiator:
     def __init__(self, host: Host, name: str, endpoint: Endpoint, session: FixSession) -> None:
-        self._host, self._name, self._endpoint = host, name, endpoint
+        self._host, self._name, self.endpoint = host, name, endpoint
         self.settings, self.session = endpoint.settings, session
         self.last_error = ""
         """Why it is not connected."""
@@ -74,6 +74,12 @@ class Initiator:
     async def stop(self, reason: str) -> None:
         self._stop_connecting()
         await log_out([self._link] if self._link else [], reason)
+
+    def end(self, reason: str) -> None:
+        """Logs out for good, without waiting for the answer."""
+        self._stop_connecting()
+        if self._link:
+            self._link.guarded(self._link.connection.end, reason)
 
     def abort(self) -> None:
         self._stop_connecting()
@@ -104,7 +110,7 @@ class Initiator:
                     lambda: SocketLink(self._host, self.session, None, self._opened),
                     self.settings.host,
                     self.settings.port,
-                    ssl=self._endpoint.tls,
+                    ssl=self.endpoint.tls,
                 )
         except (OSError, ValueError) as error:
             return str(error) or "the connection timed out"
@@ -119,7 +125,7 @@ class Initiator:
             self._logon_day = self._attempt[1]
         self._attempt = self.session.state.last_logon, today
         reset = settings.reset_daily and self._logon_day < today
-        credentials = credential_fields(settings.version, settings.username, self._endpoint.password)
+        credentials = credential_fields(settings.version, settings.username, self.endpoint.password)
         self.session.initiate(
             link.connection, settings.version, settings.heartbeat, credentials, reset, settings.says_next_expected
         )

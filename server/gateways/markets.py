@@ -4,6 +4,7 @@ import asyncio
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
+from functools import partial
 from types import NoneType
 from typing import Any, get_args
 
@@ -19,9 +20,11 @@ from ...fix.message import Fields, Message, decode, read_whole
 from ...fix.recovery import as_resent
 from ...fix.session import FixSession
 from ...fix.trade_reports import report_id
+from ..fix_settings import FixSettings
 from ..host import Component, Host
 from ..listening import address
 from ..log import log, printable
+from ..settings import Settings
 from .executions import Executions, text_of
 from .initiator import Endpoint, Initiator, MarketLinks, read_endpoint
 from .order_updates import TradeIds
@@ -48,7 +51,7 @@ def markets_of(policy: Policy) -> list[str]:
 class MarketGateway(Application[FixSession], Component):
     def __init__(self, host: Host, stand_in: StandIn | None) -> None:
         self._host, self._stand_in = host, stand_in
-        self._configured = _read_endpoints(host)
+        self._configured = read_endpoints(host.settings.fix, host.policy)
         self._sessions = Sessions(host, "fix.markets", self)
         self._markets = markets = MarketLinks(host)
         self._router, self._reporting, self._quotes = Router(markets), Reporting(markets), Quotes(markets)
@@ -132,6 +135,15 @@ class MarketGateway(Application[FixSession], Component):
     def abort(self) -> None:
         for market in self._markets.values():
             market.abort()
+
+    def prepare_reload(self, settings: Settings) -> Callable[[], None]:
+        configured = read_endpoints(settings.fix, self._host.policy)
+        for name in self._markets:
+            # Another session would know nothing of what this one has sent.
+            if self._comp_ids(name, self._configured) != self._comp_ids(name, configured) and self._awaits(name):
+                cause = f"{name} has orders or trade reports open, so it cannot be removed or given other CompIDs"
+                raise InputError(cause, field="fix.markets")
+        return partial(self._reload, configured)
 
     def connections(self) -> list[ConnectionStatus]:
         found = {name: ConnectionStatus(name, "market", "no gateway") for name in markets_of(self._host.policy)}
@@ -238,13 +250,38 @@ class MarketGateway(Application[FixSession], Component):
         self._add_markets()
         self._note_destinations()
 
+    def _reload(self, configured: dict[str, Endpoint]) -> None:
+        """A market connects again only if its settings have changed. A new password waits for its next logon."""
+        for name, market in list(self._markets.items()):
+            old, new = self._configured.get(name), configured.get(name)
+            if old and new and old.settings == new.settings:
+                market.endpoint = new
+            elif old or new:
+                market.end("the venue's settings have changed")
+                self._quotes.forget(name)
+                self._sessions.close(self._markets.pop(name).session)
+        self._configured = configured
+        self._add_markets()
+
+    def _comp_ids(self, name: str, configured: dict[str, Endpoint]) -> tuple[str, str] | None:
+        return self._comp_ids_of(name, configured[name]) if name in configured else None
+
+    def _comp_ids_of(self, name: str, endpoint: Endpoint) -> tuple[str, str]:
+        settings = endpoint.settings
+        return settings.sender_comp_id or self._host.settings.fix.comp_id, settings.target_comp_id or name
+
+    def _awaits(self, name: str) -> bool:
+        view = self._host.venue.view
+        reported_to = [each.report.to for each in view.awaiting.reports.values()]
+        reported_to += [view.trades[number].to for number in view.withdrawals]
+        return name in reported_to or bool(self._router.children.at(name))
+
     def _add_markets(self) -> None:
         """Gives a connection to each market of the policy that has a gateway."""
         for name in dict.fromkeys((*self._configured, *markets_of(self._host.policy))):
             endpoint = self._configured.get(name) or (self._stand_in and self._stand_in.endpoint(name))
             if endpoint and name not in self._markets:
-                ours = endpoint.settings.sender_comp_id or self._host.settings.fix.comp_id
-                session = self._sessions.get(name, ours, endpoint.settings.target_comp_id or name)
+                session = self._sessions.get(name, *self._comp_ids_of(name, endpoint))
                 self._markets[name], self._resets[name] = (
                     Initiator(self._host, name, endpoint, session),
                     session.state.resets,
@@ -293,9 +330,9 @@ class MarketGateway(Application[FixSession], Component):
         yield from self._router.children.forget_before(settled)
 
 
-def _read_endpoints(host: Host) -> dict[str, Endpoint]:
-    known = dict.fromkeys((*markets_of(host.policy), *host.policy.venue.data_sources))
-    for name in host.settings.fix.markets:
+def read_endpoints(fix: FixSettings, policy: Policy | None) -> dict[str, Endpoint]:
+    known = dict.fromkeys((*markets_of(policy), *policy.venue.data_sources)) if policy else fix.markets
+    for name in fix.markets:
         if name not in known:
             raise InputError(f"the policy has no market {name}; it has {', '.join(known)}", field="fix.markets")
-    return {name: read_endpoint(name, settings) for name, settings in host.settings.fix.markets.items()}
+    return {name: read_endpoint(name, settings) for name, settings in fix.markets.items()}

@@ -49,10 +49,7 @@ class OrderUpdates:
         self.asked: Input | None = None
         """The last event that a client's message became, to tell it from an operator's."""
         self._outputs: Sequence[out.Output] = ()
-        self._drop_copies: dict[str, list[str]] = {}
-        for name, connection in host.settings.fix.connections.items():
-            for client in connection.drop_copy:
-                self._drop_copies.setdefault(client, []).append(name)
+        self.follow_settings()
         self._handlers: dict[type, Callable[[ClientOrder, Any], None]] = {
             out.Accepted: self._accepted,
             out.Rejected: self._rejected,
@@ -66,6 +63,12 @@ class OrderUpdates:
             out.CancelRejected: self._cancel_rejected,
             out.AmendRejected: self._amend_rejected,
         }
+
+    def follow_settings(self) -> None:
+        self._drop_copies: dict[str, list[str]] = {}
+        for name, connection in self._host.settings.fix.connections.items():
+            for client in dict.fromkeys(connection.drop_copy):
+                self._drop_copies.setdefault(client, []).append(name)
 
     def publish(self, event: Input | None, outputs: Sequence[out.Output]) -> None:
         self._outputs = outputs

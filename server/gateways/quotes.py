@@ -148,6 +148,10 @@ class Quotes:
         self._host.precedence.lags.pop(market, None)
         self._drop_quotes(market)
 
+    def forget(self, market: str) -> None:
+        """Has a market that is not connected read under its next settings."""
+        self._sources.pop(market, None)
+
     def _drop_quotes(self, market: str) -> None:
         self._source(market).reader.forget()
         self._pending.drop(market, QUOTE)

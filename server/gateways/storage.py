@@ -87,6 +87,12 @@ class Sessions:
             self._open[owner, theirs], self.names[session] = session, (owner, theirs)
         return session
 
+    def close(self, session: FixSession) -> None:
+        """Puts a session away. It keeps its sequence numbers, should it be opened again."""
+        owner, theirs = self.names.pop(session)
+        del self._open[owner, theirs]
+        self._states[f"{owner}{SOH}{theirs}"] = session.state
+
     def open_known(self, ours: str) -> None:
         """Opens every stored session, so that operators see those that have not logged on since a restart."""
         for key in self._states:

@@ -53,7 +53,9 @@ class Subscriptions:
 
     def _subscribe(self, market: str, symbols: Iterable[str]) -> None:
         if self._markets[market].settings.subscribe and self._markets.logged_on(market):
-            self._request(market, new := set(symbols) - self._subscribed[market], subscribe=True)
+            books = self._host.venue.view.books
+            new = {symbol for symbol in symbols if not books[symbol].retired} - self._subscribed[market]
+            self._request(market, new, subscribe=True)
             self._subscribed[market] |= new
 
     def _request(self, market: str, symbols: set[str], subscribe: bool) -> None:

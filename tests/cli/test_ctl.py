@@ -39,6 +39,13 @@ def test_a_clients_day_from_password_to_cancel(venue, ctl):
 
     for look in (["book", "XYZ"], ["orders", "--client", "A"], ["order", "A:[/x]"], ["crosses"]):
         assert "A:[/x]" in ctl(*look)
+    story = ctl("order", "[/x]")
+    assert "buy 300 XYZ at 10.01: open, 100 filled" in story and "Not crossing: nobody is opposite" in story
+    assert "filled, 100 filled" in ctl("order", "B:1")
+    shown = "".join(
+        ctl(*look) for look in (["instruments"], ["in-flight"], ["tokens"], ["crosses"], ["--json", "instruments"])
+    )
+    assert not re.findall("market_makers|components|crossings|cooling|participants|legs", shown)
     assert "crosses: 1" in ctl("activity") and "cross_count: 0" in ctl("in-flight") and "10.02" in ctl("symbols", "xy")
     assert json.loads(ctl("--json", "orders", "--client", "A"))["orders"][0]["leaves"] == 200
     assert ctl("cancel", "A", "--reason", "asked by phone") == "cancelling 1 orders\n"

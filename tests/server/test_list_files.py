@@ -41,6 +41,11 @@ def instrument(sequencer):
     return sequencer.venue.view.books["XYZ"].instrument
 
 
+def retired(sequencer):
+    view = sequencer.venue.view
+    return tuple(name for name, each in (view.clients | view.books).items() if each.retired)
+
+
 def alerts(sequencer):
     return "\n".join(alert.reason for alert in sequencer.control.alerts)
 
@@ -110,7 +115,7 @@ def test_a_restart_applies_the_files_edits_and_keeps_the_apis(start, clients, ti
         client = sequencer.client("A")
         assert (client.tier, client.exclude, client.qualified) == (tier, excluded, True)
         assert (instrument(sequencer).lot, instrument(sequencer).attributes) == (200, {"restricted": True})
-        assert not sequencer.venue.view.switches.blocked and not alerts(sequencer)
+        assert not retired(sequencer) and not alerts(sequencer)
 
 
 @in_loop
@@ -127,7 +132,7 @@ def test_only_an_emptied_cell_lifts_what_the_file_gave(start):
 
 
 @in_loop
-def test_a_deleted_row_is_stopped_until_it_is_put_back(start):
+def test_a_deleted_row_is_retired_until_it_is_put_back(start):
     with start() as sequencer:
         open_market(sequencer)
         assert send(sequencer, "C1", "buy") == ["accepted"]
@@ -135,34 +140,36 @@ def test_a_deleted_row_is_stopped_until_it_is_put_back(start):
     for _ in range(2):
         with start(CLIENTS.replace("C,I,true,\n", ""), INSTRUMENTS.replace("ABC,100,\n", "")) as sequencer:
             view = sequencer.venue.view
-            assert not view.orders and send(sequencer, "C2", "buy") == ["rejected"] and view.books["ABC"].halted
+            assert (
+                not view.orders and send(sequencer, "C2", "buy") == ["rejected"] and retired(sequencer) == ("C", "ABC")
+            )
             assert alerts(sequencer).count("has lost rows") == 2
     with start() as sequencer:
-        assert not sequencer.venue.view.switches.blocked and not sequencer.venue.view.books["ABC"].halted
+        assert not retired(sequencer)
 
 
 @in_loop
-def test_a_row_that_is_put_back_does_not_lift_an_operators_block(start):
+def test_a_row_that_is_put_back_does_not_undo_an_operators_retirement(start):
     with start() as sequencer:
-        act(sequencer, "/block", client="A")
-    with pytest.raises(InputError, match="would stop every client"), start("id,tier\n"):
+        change(sequencer, "clients", {"id": "A", "retired": True})
+    with pytest.raises(InputError, match="would retire every client"), start("id,tier\n"):
         pass
     with start("id,tier\nC,I\n") as sequencer:
-        act(sequencer, "/block", client="B")
+        change(sequencer, "clients", {"id": "B", "retired": True})
     with start() as sequencer:
-        assert sequencer.venue.view.switches.blocked == ("A", "B")
+        assert retired(sequencer) == ("A", "B")
 
 
-@pytest.mark.parametrize(("file", "blocked", "qualified"), [("list", ("D",), False), ("other", (), True)])
+@pytest.mark.parametrize(("file", "gone", "qualified"), [("list", ("D",), False), ("other", (), True)])
 @in_loop
-def test_what_was_sent_from_the_venues_own_file_can_be_deleted_there(start, tmp_path, file, blocked, qualified):
+def test_what_was_sent_from_the_venues_own_file_can_be_deleted_there(start, tmp_path, file, gone, qualified):
     clients = CLIENTS.replace("A,I,true", "A,I,false")
     with start(clients) as sequencer:
         rows = [{"id": "A", "qualified": True, "exclude": ["B"]}, {"id": "D", "tier": "I"}]
         act(sequencer, "/clients", "compliance", clients=rows, file=os.path.realpath(tmp_path / file))
     with start(clients) as sequencer:
         client = sequencer.client("A")
-        assert (sequencer.venue.view.switches.blocked, client.qualified, client.exclude) == (blocked, qualified, ("B",))
+        assert (retired(sequencer), client.qualified, client.exclude) == (gone, qualified, ("B",))
 
 
 @in_loop
@@ -172,14 +179,12 @@ def test_a_takeover_applies_only_what_a_newer_list_restricts(start):
     with start(first) as sequencer:
         now = sequencer.wall_time()
     with start(*edited, modified=now - 60, takeover=True) as sequencer:
-        assert sequencer.client("B").qualified and not sequencer.venue.view.switches.blocked
+        assert sequencer.client("B").qualified and not retired(sequencer)
         assert alerts(sequencer).count("It is older, and was not applied") == 2
     with start(*edited, modified=now + 60, takeover=True) as sequencer:
         a, b = sequencer.client("A"), sequencer.client("B")
         assert (a.tier, a.exclude, b.qualified, sequencer.client("D")) == ("I", ("B", "D"), False, None)
-        assert (
-            sequencer.venue.view.switches.blocked == ("C",) and instrument(sequencer).attributes["restricted"] == "yes"
-        )
+        assert retired(sequencer) == ("C",) and instrument(sequencer).attributes["restricted"] == "yes"
         assert "send them with `ctl`: tier of A, exclude of A, D" in alerts(sequencer)
     with start(*edited) as sequencer:
         assert (sequencer.client("A").tier, sequencer.client("A").exclude) == ("L", ("D",)) and sequencer.client("D")

@@ -55,7 +55,9 @@ class Witness:
             if isinstance(report, outputs.Report):
                 for symbol in [leg.symbol for leg in report.legs] or [report.symbol]:
                     self._check(f"cross {report.cross} is made", view.books[symbol], report.price)
-        if isinstance(event, events.NewOrder) and not (view.stopped or block_reason(view.books[event.symbol])):
+        if isinstance(event, events.NewOrder) and not (
+            view.stopped or block_reason(view.books[event.symbol], view.now)
+        ):
             self._check(f"order {event.id} could cross", view.books[event.symbol])
 
     def _check(self, what, book, cross_price=None):

@@ -13,13 +13,15 @@ MAY = {
     EVERYONE: "GET /metrics, GET /whoami",
     "support compliance": "GET /stream, GET /state, GET /symbols, GET /book/XYZ, GET /orders/XYZ, GET /in-flight,"
     " GET /activity, GET /policy, GET /clients, GET /instruments, GET /tokens,"
-    " GET /find, GET /sessions, GET /preflight, POST /password, POST /tokens, POST /tokens/revoke",
+    " GET /find, GET /sessions, GET /preflight, POST /password, POST /tokens, POST /tokens/revoke,"
+    " GET /rates, GET /held, POST /password/revoke",
     "support compliance trader": "GET /orders, GET /crosses",
     "feed": "POST /events",
     "support": "POST /crossing, POST /pass-through, POST /halt, POST /report-to, POST /feed, POST /cancel,"
     " POST /settle, POST /alerts/clear, POST /block, POST /kill-switch, POST /bust, POST /settle-bust,"
-    " POST /settle-order, POST /doubt/clear, POST /sessions/disconnect, POST /sessions/reset",
-    "compliance": "POST /policy/stage, POST /policy/activate, POST /clients, POST /instruments",
+    " POST /settle-order, POST /doubt/clear, POST /sessions/disconnect, POST /sessions/reset, POST /reload",
+    "compliance": "POST /policy/stage, POST /policy/activate, POST /clients, POST /instruments, POST /rates,"
+    " POST /policy/cancel-activation",
 }
 ROLES_OF = {request: roles.split() for roles, requests in MAY.items() for request in requests.split(", ")}
 
@@ -46,7 +48,7 @@ def test_each_route_refuses_a_missing_token_and_a_wrong_role(venue):
     for request, roles in ROLES_OF.items():
         assert (status(venue, request), status(venue, request, "0" * 64)) == (401, 401), request
         for role in EVERYONE.split():
-            expected = (200, 400, 404) if role in roles else (403,)
+            expected = (200, 400, 404, 409) if role in roles else (403,)
             assert status(venue, request, venue.token(role)) in expected, (request, role)
 
 

@@ -22,6 +22,9 @@ BODIES = {
     "/policy/activate": [{"fingerprint": "0" * 8}],
     "/clients": [{"clients": [{"id": "A", "tier": "L"}], "dry_run": True}],
     "/instruments": [{"instruments": [{"symbol": "XYZ", "lot": 500}], "dry_run": True}],
+    "/policy/cancel-activation": [{}],
+    "/rates": [{"rates": {"USD": "7.8"}}],
+    "/password/revoke": [{"client": "nobody"}],
     "/password": [{"client": "A"}],
     "/tokens": [{"name": "mine", "role": "trader", "clients": ["A"]}, {"name": "mine", "role": "support"}],
     "/tokens/revoke": [{"name": "nobody"}],
@@ -67,7 +70,7 @@ def venue(tmp_path):
 def cross(buyer, seller, id, qty):
     buyer.order(id, "XYZ", "buy", qty, indicator=4)
     seller.order(id, "XYZ", "sell", qty, indicator=4)
-    buyer.expect("8", {150: "F"})
+    buyer.expect("8", {150: "F", 11: id})
 
 
 def test_no_route_tells_a_role_without_the_book_of_others_trading(venue):
