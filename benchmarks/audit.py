@@ -88,7 +88,8 @@ def write_days(folder: Path, count: int) -> dict[str, list[object]]:
     messages, levels = (folder / f"X_2026-03-02_34200000_57600000_{kind}_1.csv" for kind in ("message", "orderbook"))
     for path, rows in zip((messages, levels), zip(*lobster(count), strict=True), strict=True):
         path.write_text("".join(rows))
-    return days | {"LOBSTER-shaped": [messages, "--market", levels, "--map", "lobster"]}
+    (instruments := folder / "instruments.csv").write_text(f"symbol,lot\nX,{LOT}\n")
+    return days | {"LOBSTER-shaped": [messages, "--market", levels, "--map", "lobster", "--instruments", instruments]}
 
 
 def main(count: int = 70_000) -> None:

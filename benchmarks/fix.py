@@ -13,7 +13,6 @@ import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
-from importlib.util import find_spec
 from pathlib import Path
 from random import Random
 from statistics import median, quantiles
@@ -125,6 +124,8 @@ def quickfix(folder: Path):
         ports = [f"{name}:{listener.getsockname()[1]}" for name, listener in zip(CLIENTS, listeners, strict=True)]
         script = Path(__file__).resolve().with_name("quickfix_venue.py")
         process = stack.enter_context(running([sys.executable, "-P", script, *ports], folder))
+        for listener in listeners:
+            listener.settimeout(PATIENCE)
         clients = [Client(name, listener.accept()[0]) for name, listener in zip(CLIENTS, listeners, strict=True)]
         for client in clients:
             assert b"\x0135=A\x01" in client.socket.recv(4096)
@@ -201,8 +202,7 @@ def main() -> None:
         targets[OTHER] = lambda folder: venue(folder, options.beside.absolute())
     if options.postgres:
         targets["PostgreSQL"] = postgres
-    if find_spec("quickfix"):
-        targets["QuickFIX"] = quickfix
+    targets["QuickFIX"] = quickfix
 
     @contextmanager
     def started(name: str):
@@ -222,11 +222,11 @@ def main() -> None:
         rates, costs = zip(*found, strict=True)
         spread, cost = f"{min(rates):,.0f} to {max(rates):,.0f}", f"{1e6 * median(costs):.0f} µs of processor each"
         print(f"  {name}: {median(rates):,.0f} orders/s ({spread}), {cost}; {remarks[name]}", flush=True)
-    if options.beside:
+    for other in [name for name in targets if name in (OTHER, "QuickFIX")]:
         (rate, cost), (their_rate, their_cost) = (
-            map(median, zip(*results[name], strict=True)) for name in ("SQLite", OTHER)
+            map(median, zip(*results[name], strict=True)) for name in ("SQLite", other)
         )
-        print(f"  {rate / their_rate:.2f} times the other release; {their_cost / cost:.2f} times by processor")
+        print(f"  SQLite against {other}: {rate / their_rate:.2f} times; {their_cost / cost:.2f} times by processor")
     for name, program in {"SQLite": OURS, **({OTHER: options.beside.absolute()} if options.beside else {})}.items():
         with tempfile.TemporaryDirectory(dir=options.folder) as folder:
             size, seconds = restart(program, Path(folder), options.orders)

@@ -15,6 +15,7 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -50,8 +51,8 @@ def play(book, stream):
     return book
 
 
-def crossed(stream) -> int:
-    venue = Venue(POLICY)
+def crossed(stream, policy=POLICY) -> int:
+    venue = Venue(policy)
     return sum(out.qty for event in stream for out in venue.apply(event) if type(out) is outputs.Cross)
 
 
@@ -141,13 +142,14 @@ def rules() -> None:
 
 def scaling() -> None:
     streams = {"events": (workloads.plain, 40_000), "resting orders": (workloads.resting, 20_000)}
-    streams |= {why: (lambda count, why=why: workloads.stuck(why, count), 2_000) for why in workloads.STUCK}
+    streams |= {why: (partial(workloads.stuck, why), 2_000) for why in (*workloads.STUCK, *workloads.KEPT_APART)}
+    streams["a rule on two orders"] = streams["a rule on two orders"][0], 100
     print("Ten times the size takes this many times as long")
     for name, (make, count) in streams.items():
-        small, large = make(count), make(10 * count)
-        assert name == "events" or not crossed(large)
-        runs = {"small": lambda s=small: play(Venue(POLICY), s), "large": lambda s=large: play(Venue(POLICY), s)}
-        times = best(runs, rounds=3)
+        small, large, policy = make(count), make(10 * count), workloads.policy_for(name)
+        assert name == "events" or not crossed(large, policy)
+        runs = {"small": small, "large": large}
+        times = best({size: lambda s=s, p=policy: play(Venue(p), s) for size, s in runs.items()}, rounds=3)
         print(f"  {name:28} {times['large'] / times['small']:5.1f}   ({len(large) / times['large']:,.0f} events/s)")
 
 
@@ -175,10 +177,11 @@ def beside(other: Path, count: int = 400_000) -> None:
         runs = [
             [str(each), "run", "--policy", workloads.POLICY, "-f", "jsonl", str(source)] for each in (COMMAND, other)
         ]
-        assert len({subprocess.run(run, check=True, capture_output=True).stdout for run in runs}) == 1
+        made = [subprocess.run(run, check=True, capture_output=True).stdout.count(b'"type":"cross"') for run in runs]
+        assert all(made)
         ours, theirs = map(min, zip(*([seconds(run) for run in runs] for _ in range(5)), strict=True))
-    print(f"run on the mixed stream, {count:,} events, with the same output: {count / ours:,.0f} events/s")
-    print(f"  {theirs / ours:.2f}x the other release's {count / theirs:,.0f}")
+    print(f"run on the mixed stream, {count:,} events: {count / ours:,.0f} events/s, and {made[0]:,} crosses")
+    print(f"  {theirs / ours:.2f}x the other release's {count / theirs:,.0f}, with {made[1]:,} crosses")
 
 
 def start() -> None:

@@ -2,9 +2,13 @@
 
 from datetime import datetime, timedelta
 from decimal import Decimal
+from pathlib import Path
 from random import Random
+from tempfile import TemporaryDirectory
 
+from crossrule.dsl import load_policy
 from crossrule.engine import events as e
+from crossrule.engine.rulebook.model import Policy
 
 POLICY = "hk"
 OPEN = datetime(2026, 3, 2, 9, 31)
@@ -92,6 +96,25 @@ def mixed(count: int, seed: int = 1) -> list[e.Input]:
 
 
 STUCK = ("halted", "outside the day range", "one client on both sides", "tiers that may not meet", "minimums")
+KEPT_APART = {
+    "a value limit": "for each side\nrequire order.qty * cross.price <= 1 HKD",
+    "a volume cap": "require traded + cross.qty <= 1 shares",
+    "a least cross size": "require cross.qty >= 1_000 shares",
+    "a resting time": "for each side\nrequire order.age >= 3h",
+    "a rule on two orders": "require buy.qty > sell.qty",
+}
+"""Cross rules, each of which refuses every pair of a `stuck` book."""
+
+
+def policy_for(why: str) -> Policy:
+    if why not in KEPT_APART:
+        return load_policy(POLICY)
+    text = f'policy apart "Apart" extends {POLICY}\n'
+    if "traded" in KEPT_APART[why]:
+        text += 'total traded "crossed today" = sum(cross.qty) for each symbol over day\n'
+    with TemporaryDirectory() as folder:
+        (path := Path(folder, "apart.policy")).write_text(f"{text}validate cross {{\nrule apart\n{KEPT_APART[why]}\n}}")
+        return load_policy(str(path))
 
 
 def stuck(why: str, count: int, seed: int = 1) -> list[e.Input]:

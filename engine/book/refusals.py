@@ -26,6 +26,7 @@ Reach = dict[int, int]
 
 _NONE = -WORST
 _PAIRS_AN_ORDER = 8
+_SETTLED_QUOTES = 64
 _NEARBY = 50
 """Nearby prices reach one part in this many beyond the quote."""
 
@@ -88,6 +89,9 @@ class Candidates:
     def has_joined_since(self, stamp: int) -> bool:
         return bool(self.joined) and next(reversed(self.joined.values()))[0] > stamp
 
+    def joined_since(self, stamp: int) -> Iterator[Order]:
+        return takewhile(lambda order: self.joined[order][0] > stamp, reversed(self.joined))
+
     def front(self, prices: WorkingPrices) -> int:
         """The most eager working key."""
         return min([prices.working(keys[0], peg) for peg, keys in self.keys.items()], default=WORST)
@@ -121,6 +125,8 @@ class Refusals:
         self._sizes, self._sizes_last_until = SizeScreen(WORST, -WORST), 0
         self._stamp = 0
         self._rows: dict[Order, Row] = {}
+        self._settled: dict[Hashable, int] = {}
+        """For the prices of some recent quotes, the stamp up to which no two candidates have a match."""
         self._watches: dict[tuple[Moving, Hashable], Watch] = {}
         self._rests_on: dict[Order, dict[tuple[Moving, Hashable], None]] = {}
 
@@ -142,6 +148,8 @@ class Refusals:
                     self._forget(order)
                     if order in self.apart:
                         changed[order] = None
+                    else:
+                        self._settled.clear()
         for side in self.sides:
             side.remove_leaving()
         for order in changed:
@@ -209,6 +217,17 @@ class Refusals:
         if (row := self._rows.get(order)) and not self.sides[not order.is_buy].has_joined_since(row.stamp):
             reach = row.reach | {peg: max(key, row.reach.get(peg, key)) for peg, key in reach.items()}
         self._rows[order] = Row(self._stamp, reach)
+
+    def unsettled(self, prices: Hashable) -> list[Order] | None:
+        """The candidates that have joined since nothing had a match at some prices, or None if that is not known."""
+        stamp = self._settled.get(prices)
+        return None if stamp is None else [order for side in self.sides for order in side.joined_since(stamp)]
+
+    def settle(self, prices: Hashable) -> None:
+        self._settled.pop(prices, None)
+        self._settled[prices] = self._stamp
+        if len(self._settled) > _SETTLED_QUOTES:
+            del self._settled[next(iter(self._settled))]
 
     def _beyond_row(self, order: Order, reach: Reach) -> Iterator[Order]:
         own, side, may_meet = order.client, self.sides[not order.is_buy], self._book.rules.may_meet

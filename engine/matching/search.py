@@ -4,7 +4,7 @@ It tries pairs in any order, and only those of which the book's `Refusals` know 
 queues only for an order that has a match.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from ..book.book import Book
 from ..book.refusals import Refusals
@@ -28,6 +28,8 @@ class Search:
         assert prices
         self._view, self._book, self._prices = view, book, (prices.sells, prices.buys)
         self.refusals = book.refusals = book.refusals or Refusals(book)
+        self._is_lasting = True
+        """Whether each refusal of this walk has been remembered."""
         self.update()
 
     def update(self) -> None:
@@ -50,8 +52,16 @@ class Search:
             return False
         if newcomer:
             return self.has_match(newcomer)
-        overlapping = buys.within(buys.reach(self._prices[True], -self._lowest), {})
-        return any(self.has_match(order) for _, orders in overlapping for order in orders)
+        permitted, self._is_lasting = self._book.permitted(), True
+        untried: Iterable[Order] | None = self.refusals.unsettled(permitted)
+        if untried is None:
+            overlapping = buys.within(buys.reach(self._prices[True], -self._lowest), {})
+            untried = (order for _, orders in overlapping for order in orders)
+        if any(map(self.has_match, untried)):
+            return True
+        if self._is_lasting:
+            self.refusals.settle(permitted)
+        return False
 
     def has_match(self, order: Order) -> bool:
         book, refusals, is_buy = self._book, self.refusals, order.is_buy
@@ -69,7 +79,7 @@ class Search:
                 return True
             book.note_refusal(terms)
             if not terms.tried:
-                is_whole = False
+                is_whole = self._is_lasting = False
             elif self._learn(order, contra, terms) is order:
                 return False
         if is_whole and reach:

@@ -10,6 +10,7 @@ import pytest
 from crossrule.engine import Venue
 from crossrule.engine import events as e
 from crossrule.engine.book import book
+from crossrule.engine.matching.search import Search
 from crossrule.engine.rulebook.codegen import RuleCompiler
 from crossrule.engine.view import Observer
 from tests.engine.matching.policies import overlay
@@ -163,6 +164,20 @@ def test_rules_that_read_one_order_or_none_cost_the_same_for_each_event(evaluati
 def test_a_rule_that_compares_two_orders_is_run_once_for_each_pair(evaluations, seed):
     policy, count = policy_of(Random(seed), [TWO_ORDERS[seed]], PRICING[:2]), 300
     assert cost(evaluations, policy, flow(Random(seed), count, False)) < (count / 2) ** 2 + 50 * count
+
+
+def test_a_quote_that_comes_back_visits_only_the_orders_that_are_new(monkeypatch):
+    venue, visited, has_match = Venue(policy_of(Random(0), TWO_ORDERS[:1], PRICING[:1])), [], Search.has_match
+    monkeypatch.setattr(Search, "has_match", lambda self, order: visited.append(order.id) or has_match(self, order))
+    for event in flow(Random(0), 90, False):
+        venue.apply(event)
+    quotes = [e.Quote(venue.now, "X", Decimal(bid), Decimal("30.2")) for bid in ("30", "30.05")]
+    for event in quotes:
+        venue.apply(event)
+    visited.clear()
+    for event in (e.NewOrder(venue.now, "new", "A", "X", "sell", 100, None, 2), *quotes * 5):
+        venue.apply(event)
+    assert set(visited) == {"new"} and len(visited) == 3
 
 
 def test_a_trace_gives_a_pair_again_only_when_its_reason_changes():
