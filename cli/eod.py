@@ -15,6 +15,7 @@ from ..formats.display import counted, some_of
 from ..formats.escaping import printable
 from ..journal import open_journal
 from ..journal.backups import back_up
+from ..journal.whole_files import keep_stdout_private
 from ..server.api.preflight import last_trading_day
 from ..server.state import ServerState
 from .dispatch import app as crossrule
@@ -40,6 +41,7 @@ def command(
     """
     with open_journal(location) as journal:
         state = ServerState.recover(journal)
+    keep_stdout_private()
     now = state.control.time
     if now is None or not state.replay.has_policy:
         raise InputError("the journal is empty", location)

@@ -38,10 +38,9 @@ def read_update(venue: ControlClient, section: str, file: str, encoding: str | N
             }
     if kept:
         notes.append(f"where the file does not give {listed(kept, 'or')}, the present value stays")
-    if present:
-        stop = "block" if kind is Client else "halt"
+    if present := {name: each for name, each in present.items() if not each.retired}:
         others = counted(len(present), f"{section[:-1]} that is", f"{section} that are")
-        notes.append(f"nothing is done to {others} not in the file (`{stop}` stops one): {some_of(list(present), 5)}")
+        notes.append(f"nothing is done to {others} not in the file (`retire` ends one): {some_of(list(present), 5)}")
     return ListUpdate({section: list(map(_row, found.entries)), "file": found.path}, notes)
 
 

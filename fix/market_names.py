@@ -168,7 +168,8 @@ class Names:
         scheme, code = key = _id_of(entry)
         if not code:
             raise Unreadable("it names no instrument", self.symbols())
-        if key in self._learnt:
+        # A new ticker may have taken over the id of one that is retired.
+        if key in self._learnt and not getattr(self._listed(self._learnt[key]), "retired", False):
             return self._learnt[key]
         if scheme == _EXCHANGE_SYMBOL or scheme in _LISTED_AS:
             if instrument := self._listed(code):

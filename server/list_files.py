@@ -205,7 +205,7 @@ class _FileEdits:
         self._set_retired([record for row in returned if (record := present_record(self._sequencer, row))], False)
 
     def _set_retired(self, records: list[Reference], retired: bool) -> None:
-        changed = [with_values(record, {"retired": retired}, self._policy) for record in records]
+        changed = [replace(with_values(record, {}, self._policy), retired=retired) for record in records]
         submit_reference(self._sequencer, changed, "file")
 
     def _is_newer(self) -> bool:

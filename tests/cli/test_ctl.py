@@ -80,7 +80,7 @@ def test_lists_and_market_data_come_from_files(ctl, tmp_path):
     (tmp_path / "quotes.jsonl").write_text('{"type": "quote", "symbol": "0700", "bid": "5.01", "ask": "5.03"}\n')
     assert ctl("clients", tmp_path / "clients.csv").splitlines() == [
         "D: new, with tier L; qualified true",
-        "nothing is done to 2 clients that are not in the file (`block` stops one): A, B",
+        "nothing is done to 2 clients that are not in the file (`retire` ends one): A, B",
         "1 of 2 clients were new or different",
     ]
     ctl("instruments", tmp_path / "instruments.csv")
