@@ -47,7 +47,8 @@ def enter_day(state: State, plan: DayPlan) -> None:
     state.plan, state.index = plan, OrderIndex()
     if not state.rules.holds_on(plan.date):
         state.adopt(rules_on(state.policy, plan.date))
-        state.refile(state.orders.values())
+        if state.rules.queue_is_dated:
+            state.refile(state.orders.values())
 
 
 def read(state: State) -> None:

@@ -25,6 +25,8 @@ YEARS = range(1970, 2200)
 MAX_GAP = timedelta(days=3660)
 MAX_TRADES = 10_000
 """The most trades into which the policy's maximum may cut one pair."""
+LEAST_RECHECKED = 100
+"""Orders that one event checks again, however many rules there are."""
 MAX_OUTPUTS = 1000
 """Live, an event stops sweeping and ending orders at this many outputs, and leaves the rest as a backlog."""
 
@@ -45,6 +47,8 @@ class Switches(Struct, frozen=True, omit_defaults=True, kw_only=True):
     report_first: str | None = None
     unchecked: tuple[int, int] | None = None
     """The first and the last `sequence` of the orders that are still to be checked under a new policy."""
+    new_day: bool = False
+    """Whether those orders have yet to meet the rules of the day that they were sent for."""
 
     @property
     def restored(self) -> bool:
@@ -214,7 +218,10 @@ class EngineView(Protocol):
 
 
 class Observer:
-    """Sees each run of the rules. With one set as `Venue.observer`, a sweep visits every pair and prunes none."""
+    """Sees each run of the rules, once it is set as `Venue.observer`."""
+
+    sees_every_pair = True
+    """While this is set, a sweep visits every pair and prunes none."""
 
     def every_order_checked(
         self, view: EngineView, order: Order, quote: BestQuote | None, failed: Rule | None, /

@@ -48,12 +48,13 @@ class Replay:
     def version(self) -> PolicyVersion:
         return self._current()[1]
 
-    def activate(self, version: PolicyVersion) -> list[Output]:
-        """Puts a policy in force now, as opposed to following a record of that."""
+    def activate(self, version: PolicyVersion, policy: Policy | None = None) -> list[Output]:
+        """Puts a policy in force now, as opposed to following a record of that. `policy` saves loading it."""
+        policy = policy or self._load(version)
         if self._running is None:
-            self._running = Venue(self._load(version), exchange="live"), version
+            self._running = Venue(policy, exchange="live"), version
             return []
-        outputs = self.venue.replace_policy(self._load(version))
+        outputs = self.venue.replace_policy(policy)
         self._running = self.venue, version
         return outputs
 

@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..dsl.approvals import NotApproved, require_approved, unwaived
+from ..engine.rulebook.model import Policy
 from ..journal.records import ApprovalRule, PolicyVersion
 
 
-def check_approved(version: PolicyVersion, rule: ApprovalRule) -> None:
+def check_approved(version: PolicyVersion, rule: ApprovalRule, policy: Policy | None = None) -> None:
+    """`policy` saves reading the version's model again."""
     try:
         signers = Path(rule.signers) if rule.signers else None
-        require_approved([version.approval] if version.approval else [], version.policy(), signers)
+        require_approved([version.approval] if version.approval else [], policy or version.policy(), signers)
     except NotApproved as error:
         raise NotApproved(f"this venue requires approval of policy {version}: {error}") from None
 

@@ -138,6 +138,7 @@ class Primary:
         self._keep_time()
         sequencer.tidy()
         self._snapshots.tick()
+        sequencer.timekeeper.compile_ahead()
         self._warn_of_reviews()
 
     def _warn_of_reviews(self) -> None:

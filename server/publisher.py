@@ -8,6 +8,7 @@ import msgspec
 from ..engine.errors import InputError
 from ..engine.events import CrossingSwitch, Input
 from ..engine.outputs import Alert, Output
+from ..engine.rulebook.model import Policy
 from ..journal import records
 from ..journal.errors import JournalError
 from ..journal.records import PolicyVersion
@@ -63,9 +64,9 @@ class Publisher(Recorder):
             event.time = self.venue.view.now
         self.apply(event, by)
 
-    def activate(self, version: PolicyVersion, by: str) -> list[Output]:
+    def activate(self, version: PolicyVersion, by: str, policy: Policy | None = None) -> list[Output]:
         try:
-            outputs = self.state.replay.activate(version)
+            outputs = self.state.replay.activate(version, policy)
         except InputError:
             raise
         except Exception as error:

@@ -1,8 +1,8 @@
 """One authenticated request, as its handler sees it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 from msgspec import Meta
 
@@ -18,9 +18,18 @@ from ..journal.records import TokenIssued
 from .host import Component
 from .sequencer import Sequencer
 
+T = TypeVar("T")
+
 Reason = Annotated[str, Meta(max_length=500)]
 Pause = Callable[[], None] | None
 """What a handler yields: None to give the loop a turn, or slow work to be done in a thread before it goes on."""
+
+
+def off_the_loop(work: Callable[[], T]) -> Generator[Pause, None, T]:
+    """A handler's way to get the result of slow work. The venue goes on, and may change, meanwhile."""
+    results: list[T] = []
+    yield lambda: results.append(work())
+    return results[0]
 
 
 def sees_book(policy: Policy, role: str) -> bool:

@@ -2,7 +2,6 @@
 
 from datetime import date, datetime, timedelta
 
-from ..control.policies import load_version
 from ..engine.errors import InputError
 from ..engine.events import Clock, CrossingSwitch, Day, SwitchCause
 from ..engine.outputs import Output
@@ -11,6 +10,7 @@ from ..engine.rulebook.model import Policy
 from ..journal.errors import JournalError
 from ..journal.records import ClockSet, PolicyStaged, PolicyVersion
 from . import venue_clock
+from .coming_rules import ComingRules
 from .feed_watch import FeedWatch
 from .log import log
 from .policies import check_approved
@@ -33,6 +33,7 @@ class Timekeeper:
     def __init__(self, publisher: Publisher, feed_timeout: float, most_skew: float) -> None:
         self._publisher, self._most_skew = publisher, most_skew
         self.feeds = FeedWatch(publisher, feed_timeout)
+        self._coming = ComingRules(publisher.venue.view.rules)
         self.gap = 0.0
         """The seconds by which the machine's clock is ahead of the venue's."""
 
@@ -73,12 +74,19 @@ class Timekeeper:
         if due is None or due <= now:
             self._advance(now, now, cause)
 
+    def compile_ahead(self) -> None:
+        """Starts compiling, in the background, any rules that will soon be needed."""
+        publisher, control = self._publisher, self._publisher.control
+        self._coming.follow(publisher.venue.view.rules, publisher.now().date())
+        if control.activation and control.staged:
+            self._coming.expect(control.staged, control.activation.time.date())
+
     def activate(self, version: PolicyVersion, policy: Policy, by: str) -> list[Output]:
         """Puts a policy in force, with its own calendar for the days that are pinned."""
         publisher = self._publisher
         try:
             self._pin_again(policy)
-            return publisher.activate(version, by)
+            return publisher.activate(version, by, policy)
         except InputError:
             self._pin_again(publisher.policy)
             raise
@@ -99,10 +107,11 @@ class Timekeeper:
         publisher, version = self._publisher, self._publisher.control.staged
         assert version
         try:
+            policy = self._coming.policy_of(version)
             # A signer may have been struck off since the activation was set.
             if rule := publisher.control.approval:
-                check_approved(version, rule)
-            publisher.venue.vet_policy(policy := load_version(version))
+                check_approved(version, rule, policy)
+            publisher.venue.vet_policy(policy)
             self.activate(version, policy, activation.by)
             log.info("policy %s is running, as %s had set for this time", version, activation.by)
         except JournalError:

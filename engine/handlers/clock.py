@@ -107,8 +107,11 @@ def _pass_midnight(state: State, ended: date) -> None:
     start_day(state, ended + timedelta(days=1))
     if state.plan and state.plan.sessions:
         outdated = {day for day in {o.time.date() for o in state.orders.values()} if not state.rules.holds_on(day)}
-        carried = (order for order in state.orders.values() if order.time.date() in outdated)
-        reference_data.check_again(state, carried, new_day=True)
+        if outdated and reference_data.needs_slices(state):
+            reference_data.check_all_again(state, new_day=True)
+        else:
+            carried = (order for order in state.orders.values() if order.time.date() in outdated)
+            reference_data.check_again(state, carried, new_day=True)
 
 
 def _follow_timetable(state: State) -> None:

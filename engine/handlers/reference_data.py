@@ -13,9 +13,11 @@ from ..rulebook.in_force import rules_on
 from ..rulebook.model import Policy
 from ..state import State
 from ..vetting import vet_client, vet_instrument, vet_rate, vet_ticks, vet_tier
-from ..view import MAX_OUTPUTS
+from ..view import LEAST_RECHECKED, MAX_OUTPUTS
 from . import controls, handles, market_data, order_checks, requests
 from .order_checks import OrderRejected
+
+_RULE_RUNS_A_SLICE = 200_000
 
 
 @handles(Client, vet=lambda state, record: vet_client(state.policy, record))
@@ -99,31 +101,41 @@ def policy_replaced(state: State, old: Policy) -> None:
     check_all_again(state)
 
 
-def check_all_again(state: State) -> None:
+def check_all_again(state: State, new_day: bool = False) -> None:
     """Live, a large book is checked a slice at a time, and nothing crosses until that is done."""
-    state.unchecked = []
-    if state.live and len(state.orders) > MAX_OUTPUTS:
-        state.switch(unchecked=(0, state.sequence))
+    state.unchecked, new_day = [], new_day or state.switches.new_day
+    if needs_slices(state):
+        state.switch(unchecked=(0, state.sequence), new_day=new_day)
         state.due = state.now
         return
     if state.switches.unchecked:
-        state.switch(unchecked=None)
-    check_again(state, state.orders.values())
+        state.switch(unchecked=None, new_day=False)
+    check_again(state, state.orders.values(), new_day)
+
+
+def needs_slices(state: State) -> bool:
+    return state.live and len(state.orders) > _slice_size(state)
+
+
+def _slice_size(state: State) -> int:
+    rules = len(state.rules.every_order_rules) + len(state.rules.order_rules)
+    return min(MAX_OUTPUTS, max(LEAST_RECHECKED, _RULE_RUNS_A_SLICE // (rules or 1)))
 
 
 def check_a_slice(state: State) -> None:
     """An order that has taken a later time since has passed the new rules already."""
     if not state.switches.unchecked:
         return
-    first, last = state.switches.unchecked
+    (first, last), new_day, size = state.switches.unchecked, state.switches.new_day, _slice_size(state)
     if not state.unchecked:
         state.unchecked = sorted(state.orders.values(), key=attrgetter("sequence"), reverse=True)
     chosen: list[Order] = []
-    while state.unchecked and len(chosen) < MAX_OUTPUTS:
+    while state.unchecked and len(chosen) < size:
         if first <= (order := state.unchecked.pop()).sequence <= last and order.leaves:
             chosen.append(order)
-    state.switch(unchecked=(chosen[-1].sequence + 1, last) if len(chosen) == MAX_OUTPUTS else None)
-    check_again(state, chosen)
+    more = len(chosen) == size
+    state.switch(unchecked=(chosen[-1].sequence + 1, last) if more else None, new_day=new_day and more)
+    check_again(state, chosen, new_day)
 
 
 def check_again(state: State, orders: Iterable[Order], new_day: bool = False) -> None:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
 from math import ceil, floor
 from typing import Any, NamedTuple, TypeVar
 from weakref import ref
@@ -20,7 +20,7 @@ from .dependencies import Dependencies
 from .expression import Expr, Type
 from .instructions import with_cross_instructions, with_order_instructions
 from .model import GUARANTEE_FIELDS, RULE_FIELDS, Dated, Peg, Policy, Rule, Total
-from .operands import NoValue, Operands, constant, limit_value, rows_of, symbol_coder
+from .operands import NoValue, Operands, constant, limit_value, makes_money, rows_of, symbol_coder
 from .priority import keys_of, standing_under
 from .procedure_safeguards import added_procedure_rules
 from .reads import (
@@ -44,6 +44,7 @@ D = TypeVar("D", bound=Dated)
 PEGS: tuple[Peg | None, ...] = (None, "midpoint", "near_touch", "far_touch")
 _DATED = ("limits", "timetables", "ticks", "tables", "rates")
 _BLOCKS = (*RULE_FIELDS.values(), *GUARANTEE_FIELDS.values())
+_DATED_OPS = ("limit", "table", "on_tick", "ticks_up", "ticks_down")
 _ONE = Expr(op="constant", type=Type.NUMBER, value="1")
 _YEAR = 366 * 86_400 * 10**6
 
@@ -109,6 +110,7 @@ class RulesInForce:
             word: with_terms_expanded(block.rules, terms) for word, block in today.guarantee_blocks.items()
         }
         self._guarantees: dict[str, Callable[..., Rule | None]] = {}
+        self._dependencies: Dependencies | None = None
         self.tiers = frozenset(tier.code for tier in policy.tiers.rows)
         meets = policy.matrix.meets if policy.matrix else {}
         self.meets = {tier: frozenset(meets.get(tier, self.tiers)) for tier in self.tiers}
@@ -203,12 +205,21 @@ class RulesInForce:
         self.price_bound = compile_bounds(bounds, compiler) if bounds else None
         self.is_bound = compile_is_bound(bounds, compiler) if bounds and self.policy.pools.rows else None
         self.bound_class = compile_bound_class(bounds, compiler)
+        keys = (regroup, *(key.when for key in priority.preferences))
+        read = (node for key in keys for node in expand(key, terms).walk())
+        is_pegged = bool(bounds) or any(handling.offset for handling in self.handlings.values())
+        self.queue_is_dated = is_pegged or any(node.op in _DATED_OPS or makes_money(node) for node in read)
+        """Whether another day's versions could file an order differently."""
 
-    @cached_property
+    @property
     def dependencies(self) -> Dependencies:
-        """Compiled when a book first becomes crowded."""
+        """Compiled when a book first becomes crowded. `cached_property` would make one thread wait for another."""
+        return self._dependencies or self.compile_dependencies()
+
+    def compile_dependencies(self) -> Dependencies:
         totals = {name: each.total for name, each in self.totals.items()}
-        return Dependencies(self.cross_rules, RuleCompiler(self.operands), totals, self.caps_value)
+        self._dependencies = Dependencies(self.cross_rules, RuleCompiler(self.operands), totals, self.caps_value)
+        return self._dependencies
 
     def rate(self, currency: str | None, given: Decimal | None = None) -> int | Fraction | None:
         """What a unit of an instrument's currency is worth in the venue's, or None if there is no rate today.
@@ -271,8 +282,8 @@ def rules_on(policy: Policy, day: date) -> RulesInForce:
 def compile_ahead(policy: Policy, day: date) -> RulesInForce:
     """Compiles all of a day's rules, in any thread, so that a venue need not stop to do it. Keep the result."""
     rules = rules_on(policy, day)
-    _ = rules.dependencies
     if ref(rules) not in _ahead:
+        rules.compile_dependencies()
         _ahead.append(ref(rules, _ahead.remove))
     return rules
 

@@ -15,6 +15,7 @@ from ...control.messages import HttpError
 from ...engine.errors import InputError
 from ...journal.errors import JournalError
 from ...journal.records import TokenIssued
+from ..background import in_background
 from ..log import log, printable
 from ..metrics import Metrics
 from ..request import Pause, RequestContext, sees_book
@@ -48,13 +49,13 @@ def error_answer(status: int, cause: str) -> web.Response:
     return answer({"error": "\n".join(printable(line) for line in cause.split("\n")[:200])}, status)
 
 
-async def _in_turns(steps: Generator[Pause, None, bytes]) -> bytes:
+async def in_turns(steps: Generator[Pause, None, bytes]) -> bytes:
     while True:
         try:
             work = next(steps)
         except StopIteration as end:
             return bytes(end.value)
-        await (asyncio.to_thread(work) if work else asyncio.sleep(0))
+        await (in_background(work) if work else asyncio.sleep(0))
 
 
 class AuthMiddleware:
@@ -93,7 +94,7 @@ class AuthMiddleware:
         self._context = RequestContext(sequencer, token, request.query, data, self._subject, address=self._address)
         if route is STREAM:
             served.streams.check_room()
-        body = await _in_turns(route.perform(self._context))
+        body = await in_turns(route.perform(self._context))
         return await served.streams.serve(request, self._context) if route is STREAM else answer(msgspec.Raw(body))
 
     def _authorise(self) -> TokenIssued:

@@ -2,23 +2,26 @@
 
 from collections.abc import Generator
 from datetime import datetime
+from functools import partial
 from typing import Annotated, Any, Literal, cast
 
 import msgspec
 from msgspec import Meta, Raw
 
 from ...analysis.backdating import backdated
-from ...analysis.proof import refutations
+from ...analysis.proof import process, refutations
 from ...control import credentials
 from ...control.messages import HttpError, Name
 from ...control.policies import load_version
 from ...dsl.approvals import NotApproved, waiver_notes
+from ...dsl.diff import as_json, compare
 from ...dsl.loader import compile_bundle
 from ...dsl.sources import Bundle
 from ...engine.errors import InputError
 from ...engine.events import Client, Clock, Instrument
 from ...engine.outputs import Bypassed, Cancelled
 from ...engine.rulebook.calendar import in_zone
+from ...engine.rulebook.in_force import RulesInForce
 from ...engine.rulebook.model import Policy
 from ...engine.view import YEARS
 from ...formats.escaping import quoted
@@ -28,12 +31,13 @@ from ...formats.symbols import lacks_lot, lots_missing
 from ...journal import records
 from ...journal.approval import Approval
 from ...journal.records import PolicyVersion
+from ..coming_rules import compile_from
 from ..committer import SLICE
 from ..held_changes import require_second_token
 from ..list_files import note_retirement, note_update
 from ..policies import check_approved, check_waived
 from ..reference import changes_of, present_record, submit_record, vet_reference
-from ..request import Pause, RequestContext
+from ..request import Pause, RequestContext, off_the_loop
 
 _RECORDS_PER_TURN = 20
 """Few, since each has the resting orders checked again."""
@@ -45,15 +49,15 @@ Role = Literal["support", "compliance", "trader", "feed"]
 def stage(
     request: RequestContext, sources: dict[str, Any], approval: Approval | None = None, dry_run: bool = False
 ) -> Generator[Pause, None, object]:
-    from ...analysis.proof.process import compare_in_child
-    from ...dsl.diff import Change, as_json, compare
-
-    policy = compile_bundle(cast(Bundle, sources)).policy
-    version = PolicyVersion.of(policy, sources, approval)
+    policy = yield from off_the_loop(lambda: compile_bundle(cast(Bundle, sources)).policy)
+    version = yield from off_the_loop(lambda: PolicyVersion.of(policy, sources, approval))
     request.subject = f"{version.name} {version.fingerprint}"
     if dry_run:
         request.subject += " (dry run)"
-    _vet(request, version, policy, needs_approval=not dry_run)
+    else:
+        yield from _require_approval(request, version, policy)
+    _kept = yield from _compile_rules(request, policy)
+    _vet(request, policy)
     notes = waiver_notes(approval)
     if refusal := (yield from _unkept_guarantees(version, policy)):
         if not dry_run:
@@ -63,12 +67,11 @@ def stage(
         request.sequencer.record(records.PolicyStaged(request.sequencer.now(), version, request.token.name))
         request.has_acted = True
     # The comparison comes last, since what was vetted may no longer hold when it ends.
-    running, changes = request.sequencer.policy, list[Change]()
-    comparer = compare_in_child if request.number("prove", 1) else compare
-    yield lambda: changes.extend(comparer(running, policy))
-    today = request.sequencer.now().date()
-    yield lambda: notes.extend(backdated(running, policy, today))
-    answer = {"name": version.name, "fingerprint": version.fingerprint, "changes": as_json(changes), "notes": notes}
+    running, today = request.sequencer.policy, request.sequencer.now().date()
+    comparer = process.compare_in_child if request.number("prove", 1) else compare
+    changes = yield from off_the_loop(lambda: as_json(comparer(running, policy)))
+    notes += yield from off_the_loop(lambda: backdated(running, policy, today))
+    answer = {"name": version.name, "fingerprint": version.fingerprint, "changes": changes, "notes": notes}
     return answer | ({"warning": cause} if (cause := _not_yet(request, policy)) else {})
 
 
@@ -82,13 +85,15 @@ def activate(
         staged = f"the staged policy is {version.fingerprint[:12]}" if version else "no policy is staged"
         raise HttpError(409, f"{staged}, so {fingerprint} cannot be activated")
     request.subject = f"{version.name} {version.fingerprint}"
-    policy = load_version(version)
+    policy = yield from off_the_loop(partial(load_version, version))
+    yield from _require_approval(request, version, policy)
+    _kept = yield from _compile_rules(request, policy)
     # A restart, or an earlier release, may have staged it with no proof.
     if refusal := (yield from _unkept_guarantees(version, policy)):
         raise HttpError(409, refusal)
     if sequencer.control.staged is not version:
         raise HttpError(409, "the staged policy has just changed; review it again")
-    _vet(request, version, policy)
+    _vet(request, policy)
     if at:
         return _schedule(request, version, policy, at)
     sequencer.submit(Clock(sequencer.now()))
@@ -264,12 +269,24 @@ def _require_issuer(request: RequestContext, role: str) -> None:
         raise HttpError(403, f"the {request.token.role} role does not manage {role} tokens")
 
 
-def _vet(request: RequestContext, version: PolicyVersion, policy: Policy, needs_approval: bool = True) -> None:
-    if needs_approval and (rule := request.sequencer.control.approval):
+def _require_approval(request: RequestContext, version: PolicyVersion, policy: Policy) -> Generator[Pause, None, None]:
+    def check(rule: records.ApprovalRule) -> None:
         try:
-            check_approved(version, rule)
+            check_approved(version, rule, policy)
         except InputError as error:
             raise HttpError(409, error.cause) from None
+
+    if rule := request.sequencer.control.approval:
+        yield partial(check, rule)
+
+
+def _compile_rules(request: RequestContext, policy: Policy) -> Generator[Pause, None, list[RulesInForce]]:
+    """Compiles what vetting or activating a policy would. Keep the result until that is done."""
+    today = request.sequencer.now().date()
+    return off_the_loop(partial(compile_from, policy, today))
+
+
+def _vet(request: RequestContext, policy: Policy) -> None:
     if policy.has_book != request.sequencer.policy.has_book:
         raise InputError("a running venue cannot gain or lose its order book")
     request.sequencer.venue.vet_policy(policy, later=True)
@@ -277,8 +294,7 @@ def _vet(request: RequestContext, version: PolicyVersion, policy: Policy, needs_
 
 def _unkept_guarantees(version: PolicyVersion, policy: Policy) -> Generator[Pause, None, str | None]:
     """Why a policy's own guarantees keep it from running. The venue goes on while they are proved."""
-    refuted: list[str] = []
-    yield lambda: refuted.extend(refutations.refuted_in_child(policy))
+    refuted = yield from off_the_loop(lambda: refutations.refuted_in_child(policy))
     try:
         check_waived(version, refuted)
     except NotApproved as error:
