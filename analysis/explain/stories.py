@@ -167,6 +167,8 @@ class Stories:
         outputs += self._apply(event)
         self._venue.observer = None
         self._follow(tracer, outputs)
+        if not tracer.sees_every_pair:
+            tracer.try_contras()
         return outputs
 
     def _follow(self, tracer: OrderTracer, outputs: list[Output]) -> None:

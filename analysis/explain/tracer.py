@@ -18,6 +18,8 @@ from .block_reasons import BlockReason, Citation
 from .trace import Check, OrderTrace, TraceBuilder, TraceStep, checks_of
 
 _CONTRAS_TRIED = 20
+_REFUSALS_WATCHED = 5000
+"""Of any pairs in its book. Beyond that, watching every pair would cost far more than the replay."""
 _ENDINGS = {
     outputs.Rejected: "rejected",
     outputs.Cancelled: "cancelled",
@@ -41,7 +43,7 @@ class OrderTracer(Observer):
         self._on_arrival: BlockReason | None = None
         self._prices: list[int] = []
         """The lowest, the highest and the present working price, once there has been one."""
-        self._crossed = self._filled_outside = self._busted = 0
+        self._crossed = self._filled_outside = self._busted = self._refusals = 0
         self._bypassed = False
 
     def before(self, event: Input) -> None:
@@ -137,6 +139,11 @@ class OrderTracer(Observer):
         order, buy, sell = view.orders.get(self.id), terms.buy, terms.sell
         if order is None or buy.symbol != order.symbol:
             return
+        self._refusals += bool(terms.refusal)
+        if self.sees_every_pair and self._refusals > _REFUSALS_WATCHED:
+            self.sees_every_pair = False
+            first = f"only the first {_CONTRAS_TRIED} opposite orders are sure to be named"
+            self._add("crowded", f"The rules keep many orders in this book apart. From here on, {first}.")
         own, contra = (buy, sell) if order.is_buy else (sell, buy)
         if own.id != self.id:
             if not (terms.refusal or block_reasons.is_second_check(view, terms)):
