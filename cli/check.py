@@ -103,13 +103,16 @@ def _warnings(
     compiled: Compiled, instruments: str | None, clients: str | None, encoding: str | None
 ) -> list[Diagnostic]:
     from ..analysis.proof.lint import findings
-    from ..formats.lists import read_clients, read_instruments
+    from ..engine.events import Client, Instrument
+    from ..formats.list_changes import name_of
+    from ..formats.lists import read_list
 
     policy, symbols, ids = compiled.policy, None, None
     if instruments:
-        symbols = {each.symbol for each in read_instruments(instruments, policy, encoding, warn)}
+        symbols = {name_of(each.record) for each in read_list(Instrument, instruments, policy, encoding, warn).entries}
     if clients:
-        ids = {id for each in read_clients(clients, policy, encoding, warn) for id in (each.id, each.owner) if id}
+        records = [each.record for each in read_list(Client, clients, policy, encoding, warn).entries]
+        ids = {id for each in records if isinstance(each, Client) for id in (each.id, each.owner) if id}
     return warnings_of(compiled, datetime.now(ZoneInfo(policy.venue.timezone)).date(), findings(policy), symbols, ids)
 
 

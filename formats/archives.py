@@ -3,70 +3,103 @@
 import re
 import stat
 import sys
+import zipfile
 import zlib
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from functools import cached_property
 from gzip import BadGzipFile, GzipFile
-from io import BufferedReader, BytesIO
-from itertools import islice
+from itertools import chain, islice
 from lzma import LZMAError
 from os import fstat
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
-from zipfile import BadZipFile, ZipFile, ZipInfo, is_zipfile
 
 from ..engine.errors import InputError
 from .limits import MAX_EXPANSION, MAX_MEMBERS, MAX_TABLE, MIB
-from .text import check_size, unreadable
+from .text import TextBlock, as_utf8, check_size, line_blocks, unreadable
 
 STANDARD_INPUT = "-"
 ZIP, GZIP = b"PK\x03\x04", b"\x1f\x8b"
 
 _PIECE = 1 << 16
-_OF_A_DOCUMENT = ("[Content_Types].xml", "mimetype")
+_OF_A_DOCUMENT = {"[Content_Types].xml", "mimetype"}
 _NOT_DATA = re.compile(r"(^|/)(__MACOSX/|\.|[^/]*(read_?me|licen[cs]e)[^/]*$)|/$|\.(pdf|md)$", re.IGNORECASE)
 
 
-@dataclass
 class DataFile:
     """A file, a pipe, or one member of a zip archive."""
 
-    name: str
-    size: int | None
-    """In bytes, before gzip is unpacked. A pipe has none."""
-    open: Callable[[], AbstractContextManager[Any]]
-    beside: Callable[[str], "DataFile"]
-    reopens: bool = True
-    packing: float = 1
-    """The bytes that each of its own takes in the archive that holds it."""
-    allowance: int = MAX_TABLE
-    """What it may unpack to however small it is. The files of an archive share this."""
-    done: int = 0
-
-    @property
-    def base(self) -> str:
+    def __init__(self, path: str | zipfile.Path) -> None:
+        self._path, self.name = Path(path) if isinstance(path, str) else path, str(path)
+        self.reopens, self.done = path != STANDARD_INPUT, 0
+        self.size: int | None
+        """In bytes, before gzip is unpacked. A pipe has none."""
+        self.packing, self._allowance = 1.0, MAX_TABLE
+        """The bytes that each of its own takes in its archive, and what it may unpack to however small it is."""
+        if isinstance(path, zipfile.Path):
+            member = path.root.getinfo(path.at)
+            self.size, self.packing = member.file_size, member.compress_size / (member.file_size or 1)
+            self._allowance //= len(path.root.filelist)
+        else:
+            self.name = path if self.reopens else "standard input"
+            with self.translating_errors():
+                found = Path(path).stat() if self.reopens else fstat(0)
+            self.size = found.st_size if stat.S_ISREG(found.st_mode) else None
+        self.reopens &= bool(self.size)
+        self.base = re.sub(r"\.gz$", "", Path(self.name).name, flags=re.IGNORECASE)
         """Its own name, with no folder and no `.gz`."""
-        return re.sub(r"\.gz$", "", Path(self.name).name, flags=re.IGNORECASE)
+        self.suffix = Path(self.base).suffix.lower()
+        self.open: Any = lambda: nullcontext(sys.stdin.buffer) if path == STANDARD_INPUT else self._path.open("rb")
 
-    @property
-    def suffix(self) -> str:
-        return Path(self.base).suffix.lower()
+    def beside(self, base: str) -> "DataFile":
+        for other in (self._path.parent / base, self._path.parent / f"{base}.gz"):
+            if other.exists():
+                return DataFile(other if isinstance(other, zipfile.Path) else str(other))
+        raise InputError("no such file", str(self._path.parent / base))
 
-    @contextmanager
-    def opened(self) -> Iterator[Any]:
-        try:
-            with self.open() as file:
-                yield file
-        except (BadZipFile, BadGzipFile, zlib.error, EOFError, RuntimeError, ValueError, LZMAError) as error:
-            raise InputError(f"this cannot be unpacked: {error}", self.name) from None
-        except OSError as error:
-            raise unreadable(error, self.name) from None
+    @cached_property
+    def head(self) -> bytes:
+        """The first piece of its content."""
+        self._rest = self._read()
+        return next(self._rest, b"")
 
     def pieces(self) -> Iterator[bytes]:
-        with self.opened() as file:
+        return chain([self.head], self._rest)
+
+    def text(self, encoding: str | None) -> Iterator[TextBlock]:
+        return as_utf8(line_blocks(self.pieces(), self.name, encoding), self.name, encoding)
+
+    @cached_property
+    def whole(self) -> bytes:
+        data = bytearray()
+        for piece in self.pieces():
+            data += piece
+            check_size(len(data), MAX_TABLE, self.name)
+        return bytes(data)
+
+    def limit(self, packed: int = 0) -> int:
+        """The most that the file, or so many bytes of it, may unpack to."""
+        return max(self._allowance, int(MAX_EXPANSION * self.packing * (packed or self.size or self.done)))
+
+    def check_expansion(self, unpacked: int, packed: int = 0) -> None:
+        if unpacked > self.limit(packed):
+            limit = f"the limit of {MAX_EXPANSION} times its size and {MAX_TABLE // MIB} MiB"
+            raise InputError(f"this unpacks to more than {limit}; if it is sound, save it as plain text", self.name)
+
+    @contextmanager
+    def translating_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except (zipfile.BadZipFile, BadGzipFile, zlib.error, EOFError, RuntimeError, LZMAError) as error:
+            raise InputError(f"this cannot be unpacked: {error}", self.name) from None
+        except (OSError, ValueError) as error:
+            raise unreadable(error, self.name) from None
+
+    def _read(self) -> Iterator[bytes]:
+        with self.translating_errors(), self.open() as file:
             if file.peek(2).startswith(GZIP):
                 if self.reopens:
                     # Unpacking is far quicker than reading, so a trial refuses a bomb before any of it is acted on.
@@ -77,22 +110,6 @@ class DataFile:
             while piece := file.read1(_PIECE):
                 self.done += len(piece)
                 yield piece
-
-    def whole(self, pieces: Iterator[bytes]) -> bytes:
-        data = bytearray()
-        for piece in pieces:
-            data += piece
-            check_size(len(data), MAX_TABLE, self.name)
-        return bytes(data)
-
-    def limit(self, packed: int = 0) -> int:
-        """The most that the file, or so many bytes of it, may unpack to."""
-        return max(self.allowance, int(MAX_EXPANSION * self.packing * (packed or self.size or self.done)))
-
-    def check_expansion(self, unpacked: int, packed: int = 0) -> None:
-        if unpacked > self.limit(packed):
-            limit = f"the limit of {MAX_EXPANSION} times its size and {MAX_TABLE // MIB} MiB"
-            raise InputError(f"this unpacks to more than {limit}; if it is sound, save it as plain text", self.name)
 
     def _gunzipped(self, file: Any) -> Iterator[bytes]:
         def read(size: int) -> Any:
@@ -106,50 +123,17 @@ class DataFile:
             yield piece
 
 
-def data_files(path: str, data: bytes | None = None) -> list[DataFile]:
-    """Lists the file at a path, or the data files in it if it is a zip archive. `data` stands for its content."""
-    file = _plain(path) if data is None else DataFile(path, len(data), lambda: BufferedReader(BytesIO(data)), _plain)
-    if not file.reopens:
+def data_files(path: str) -> list[DataFile]:
+    """Lists the file at a path, or the data files in it if it is a zip archive."""
+    file = DataFile(path)
+    if not (file.size and file.head.startswith(ZIP) and file.reopens) or file.suffix == ".xlsx":
         return [file]
-    with file.opened() as stream:
-        is_zip = stream.read(4) == ZIP and (file.suffix == ".zip" or is_zipfile(stream))
-        members = ZipFile(stream).infolist() if is_zip else []
-    if not is_zip or any(member.filename in _OF_A_DOCUMENT for member in members):
+    with file.translating_errors():
+        archive = zipfile.ZipFile(path)
+    if not _OF_A_DOCUMENT.isdisjoint(archive.namelist()):
         return [file]
-    file.check_expansion(sum(member.file_size for member in members))
-    members = sorted((each for each in members if not _NOT_DATA.search(each.filename)), key=lambda each: each.filename)
-    if not 0 < len(members) <= MAX_MEMBERS:
-        raise InputError(f"the archive holds {len(members):,} data files, and must hold 1 to {MAX_MEMBERS}", path)
-    return [_member(file, members, member.filename) for member in members]
-
-
-def _plain(path: str) -> DataFile:
-    def beside(base: str) -> DataFile:
-        other = Path(path).with_name(base)
-        return _plain(str(other) if other.exists() or not Path(f"{other}.gz").exists() else f"{other}.gz")
-
-    try:
-        found = fstat(0) if path == STANDARD_INPUT else Path(path).stat()
-    except (OSError, ValueError) as error:
-        raise unreadable(error, path) from None
-    size = found.st_size if stat.S_ISREG(found.st_mode) else None
-    if path == STANDARD_INPUT:
-        return DataFile("standard input", size, lambda: nullcontext(sys.stdin.buffer), beside, False)
-    return DataFile(path, size, lambda: open(path, "rb"), beside, bool(size))
-
-
-def _member(archive: DataFile, members: list[ZipInfo], inner: str) -> DataFile:
-    name = f"{archive.name}/{inner}"
-    if (member := next((each for each in members if each.filename in (inner, f"{inner}.gz")), None)) is None:
-        raise InputError("no such file", name)
-
-    @contextmanager
-    def opener() -> Iterator[Any]:
-        with archive.open() as stream, ZipFile(stream) as opened, opened.open(member.filename) as file:
-            yield file
-
-    def beside(base: str) -> DataFile:
-        return _member(archive, members, str(PurePosixPath(inner).parent / base))
-
-    packing = member.compress_size / (member.file_size or 1)
-    return DataFile(name, member.file_size, opener, beside, True, packing, MAX_TABLE // len(members))
+    file.check_expansion(sum(member.file_size for member in archive.infolist()))
+    names = sorted(name for name in archive.namelist() if not _NOT_DATA.search(name))
+    if not 0 < len(names) <= MAX_MEMBERS:
+        raise InputError(f"the archive holds {len(names):,} data files, and must hold 1 to {MAX_MEMBERS}", path)
+    return [DataFile(zipfile.Path(archive, name)) for name in names]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
+from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 from ..engine.errors import InputError
@@ -53,6 +54,4 @@ def batched(numbered: Iterable[tuple[int, Any]], file: str, size: int = BATCH_SI
 
 
 def placed(batches: Iterable[EventBatch]) -> Iterator[PlacedEvent]:
-    for events, file, lines in batches:
-        for event, line in zip(events, lines, strict=True):
-            yield PlacedEvent(event, file, line)
+    return chain.from_iterable(map(PlacedEvent, events, repeat(file), lines) for events, file, lines in batches)

@@ -1,7 +1,7 @@
 """Writes outputs as a blotter: one line each, in columns, with the order's symbol and side beside its id."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
@@ -23,16 +23,9 @@ _COLUMNS = {"TIME": 12, "EVENT": 15, "ID": 10, "SYMBOL": 7, "SIDE": 5, "QTY": -1
 """A negative width is aligned to the right."""
 _ASCII_ROW = "  ".join(f"%{-width or ''}s" for width in _COLUMNS.values())
 _CONTROLS = bytes([*range(32), 127])
-_NAMES: dict[type, str] = {
-    kind: tag.replace("_", " ").ljust(_COLUMNS["EVENT"]) for tag, kind in out.OUTPUT_TYPES.items()
-}
-_NAMES[out.Cross] = _NAMES[out.Cross].upper()
-_COUNTED: dict[type, tuple[str, str]] = {
-    out.Accepted: ("accepted", "accepted"),
-    out.Rejected: ("rejected", "rejected"),
-    out.Bypassed: ("bypassed", "bypassed"),
-    out.Alert: ("alert", "alerts"),
-}
+_NAMES = {kind: tag.replace("_", " ") for tag, kind in out.OUTPUT_TYPES.items()} | {out.Cross: "CROSS"}
+_COUNTED = {out.Accepted: "accepted", out.Rejected: "rejected", out.Bypassed: "bypassed"}
+_PLAIN = out.Amended, out.Expired, out.ExchangeAmend, out.ExchangeCancel, out.AmendPending, out.CancelPending
 _UNKNOWN = "", ""
 _terms_of = attrgetter("client", "indicator", "tif", "min_qty", "capacity", "all_or_none")
 
@@ -41,7 +34,7 @@ def describe(output: out.Output) -> str:
     """Describes one output in a line, without its time."""
     qty, price = _size(output)
     size = f"{qty} @ {price}" if qty else price
-    name, detail = _NAMES[type(output)].rstrip(), _DETAILS[type(output)](output)
+    name, detail = _NAMES[type(output)], _DETAILS[type(output)](output)
     parts = name, _id(output), getattr(output, "symbol", ""), size, detail
     return printable(" ".join(part for part in parts if part))
 
@@ -57,13 +50,10 @@ class Blotter(OutputWriter):
         self._busted, self._corrected = set[int](), set[int]()
 
     def render(self, events: Iterable[Any], caused: list[list[out.Output]]) -> bytes:
-        return "\n".join([*self.lines(events, caused), ""]).encode(self._encoding, "backslashreplace")
-
-    def lines(self, events: Iterable[Any], caused: Sequence[Sequence[out.Output]]) -> list[str]:
         """Writes a line for each output that each event caused, under a heading where it starts a new day."""
         outputs = list(chain.from_iterable(caused))
         if not outputs:
-            return []
+            return b""
         self._counts.update(map(type, outputs))
         # msgspec writes times several times as fast as `isoformat`.
         times = encode([output.time for output in outputs]).decode()[2:-2].split('","')
@@ -79,20 +69,18 @@ class Blotter(OutputWriter):
             for place, time in enumerate(times):
                 if time[:10] != self._day:
                     lines[place] = f"{self._heading(outputs[place].time, time[:10])}\n{lines[place]}"
-        return lines
+        return "\n".join([*lines, ""]).encode(self._encoding, "backslashreplace")
 
     def finish(self) -> bytes:
         crosses = counted(self._counts[out.Cross] + self._negotiated, "cross", "crosses")
-        values: defaultdict[str, Decimal] = defaultdict(Decimal)
-        for symbol, value in self._values.items():
-            values[self._currency_of(symbol)] = EXACT.add(values[self._currency_of(symbol)], value)
         if self._crossed:
-            amounts = listed(f"{currency} {Decimal(plain(value)):,f}" for currency, value in values.items())
+            amounts = listed(f"{currency} {Decimal(plain(value)):,f}" for currency, value in self._values.items())
             crosses += f" of {self._crossed:,} shares for {amounts}"
         changed = {"busted": self._busted, "corrected": self._corrected - self._busted}
         if parts := [f"{len(numbers):,} {how}" for how, numbers in changed.items() if numbers]:
             crosses += f", of which {listed(parts)}"
-        counts = [counted(self._counts[kind], *words) for kind, words in _COUNTED.items() if self._counts[kind]]
+        counts = [f"{self._counts[kind]:,} {word}" for kind, word in _COUNTED.items() if self._counts[kind]]
+        counts += [counted(self._counts[out.Alert], "alert")] if self._counts[out.Alert] else []
         return ("\n" * bool(self._day) + "; ".join(filter(None, (crosses, ", ".join(counts)))) + "\n").encode()
 
     def _heading(self, time: datetime, day: str) -> str:
@@ -113,7 +101,8 @@ class Blotter(OutputWriter):
             self._open.pop(id, None)
         elif kind is out.Cross:
             self._crossed += output.qty
-            self._values[output.symbol] = EXACT.fma(output.price, output.qty, self._values[output.symbol])
+            currency = self._currency_of(output.symbol)
+            self._values[currency] = EXACT.fma(output.price, output.qty, self._values[currency])
         elif kind is out.Report:
             self._negotiated += bool(output.legs)
         elif kind is out.FillBusted and output.cross:
@@ -137,12 +126,8 @@ def _size(item: object) -> tuple[str, str]:
 
 def _sender(event: Any) -> str:
     if type(event) is ev.NewOrder:
-        text = _order_terms(*_terms_of(event))
-        return (
-            ", ".join([text, *(f"{name} {value}" for name, value in event.attributes.items())])
-            if event.attributes
-            else text
-        )
+        attributes = [f", {name} {value}" for name, value in event.attributes.items()] if event.attributes else ()
+        return _order_terms(*_terms_of(event)) + "".join(attributes)
     if isinstance(event, ev.ProcedureInput):
         return f"{str(event.__struct_config__.tag).replace('_', ' ')} by {event.participant}"
     return f"client {event.client}" if getattr(event, "client", None) else ""
@@ -171,11 +156,6 @@ def _routed(output: out.Routed) -> str:
     return f"to {output.to}{tif}{', all or none' if output.all_or_none else ''}{peg}{terms}"
 
 
-def _report(output: out.Report) -> str:
-    text = f"to {output.to}, as {output.mark}" if output.mark else f"to {output.to}"
-    return "; ".join([text, *map(_leg, output.legs)]) if output.legs else text
-
-
 def _leg(leg: ev.Leg) -> str:
     buyers, sellers = (" + ".join(f"{who} {qty:,}" for who, qty in side.items()) for side in (leg.buyers, leg.sellers))
     return f"{leg.symbol} @ {leg.price}, {buyers} from {sellers}"
@@ -191,12 +171,9 @@ def _other_fields(output: out.Output) -> str:
 _DETAILS: dict[type, Callable[[Any], str]] = {
     **dict.fromkeys(out.OUTPUT_TYPES.values(), _other_fields),
     **{kind: _reason for kind in out.OUTPUT_TYPES.values() if {"rule", "reason"} <= set(kind.__struct_fields__)},
-    **dict.fromkeys(
-        (out.Amended, out.Expired, out.ExchangeAmend, out.ExchangeCancel, out.AmendPending, out.CancelPending),
-        lambda o: "",
-    ),
+    **dict.fromkeys(_PLAIN, lambda o: ""),
     out.Routed: _routed,
-    out.Report: _report,
+    out.Report: lambda o: "; ".join([f"to {o.to}, as {o.mark}" if o.mark else f"to {o.to}", *map(_leg, o.legs)]),
     out.Recall: lambda o: f"{f'for #{o.cross}, ' if o.cross else ''}{o.remaining:,} stay routed",
     out.Cross: lambda o: f"{o.buy} buys from {o.sell}; quote {o.bid} / {o.ask}",
     out.Fill: lambda o: f"on {o.market}, {o.leaves:,} left" if o.leaves else f"on {o.market}, complete",

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
+from itertools import repeat
 
 from ..engine.errors import InputError
 from ..engine.events import Client
@@ -31,9 +32,8 @@ class ClientNames:
 
     def __init__(self, policy: Policy, clients: Iterable[Client] = ()) -> None:
         self._policy = policy
-        self._naming = [
-            each for each in policy.attributes.of("client").values() if Type.CLIENT in (each.type, each.element)
-        ]
+        declared = policy.attributes.of("client").values()
+        self._naming = [each for each in declared if Type.CLIENT in (each.type, each.element)]
         self.clients: dict[str, Client] = {}
         self._users: defaultdict[tuple[str, str], dict[str, set[str]]] = defaultdict(dict)
         """For a use of a name and its skeleton: each spelling, with the clients whose records have it."""
@@ -62,10 +62,8 @@ class ClientNames:
         for like, user in self._alike("owner", owner):
             # Two ids that are alike are two clients, and each may be its own owner.
             if not (owner in self.clients and like in self.clients):
-                cause = (
-                    f"the owner of {quoted(client.id)} is {quoted(owner)}, and that of {quoted(user)} is {quoted(like)}"
-                )
-                raise InputError(f"{cause}: {why_different(owner, like)}", field="owner")
+                cause = f"the owner of {quoted(client.id)} is {quoted(owner)}, and that of {quoted(user)} is"
+                raise InputError(f"{cause} {quoted(like)}: {why_different(owner, like)}", field="owner")
 
     def named_by(self, client: Client) -> Iterator[tuple[str, str]]:
         """Yields each client that a record names, with the field or the attribute that does so."""
@@ -74,16 +72,11 @@ class ClientNames:
             # A value that cannot be read is refused when the record is vetted.
             with suppress(InputError):
                 value = read_attribute(self._policy, attribute, (client.attributes or {}).get(attribute.name))
-                yield from (
-                    (attribute.name, name) for name in ([value] if isinstance(value, str) else sorted(value or ()))
-                )
+                yield from zip(repeat(attribute.name), [value] if isinstance(value, str) else sorted(value or ()))
 
     def _uses(self, client: Client) -> list[tuple[str, str]]:
-        return [
-            ("id", client.id),
-            ("owner", client.owner or client.id),
-            *(("named", name) for _, name in self.named_by(client)),
-        ]
+        named = [("named", name) for _, name in self.named_by(client)]
+        return [("id", client.id), ("owner", client.owner or client.id), *named]
 
     def _alike(self, use: str, name: str) -> Iterator[tuple[str, str]]:
         spellings = self._users.get((use, skeleton(name)), {})

@@ -63,7 +63,7 @@ def text_table(header: Sequence[str], rows: Rows, indent: str = "") -> list[str]
 def markdown_table(header: Sequence[str], rows: Rows, right: Sequence[bool] | None = None) -> list[str]:
     """Lays out a Markdown table. `right` says which columns line up on the right; by default, those with numbers."""
     rule = ["---:" if each else "---" for each in (_numeric(header, rows) if right is None else right)]
-    head, *body = ([_markdown_cell(value) for value in row] for row in (header, *rows))
+    head, *body = (list(map(_markdown_cell, row)) for row in (header, *rows))
     return [f"| {' | '.join(row)} |" for row in (head, rule, *body)]
 
 

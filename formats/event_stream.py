@@ -18,14 +18,12 @@ from ..engine.venue import Venue
 from ..journal import is_journal
 from .archives import STANDARD_INPUT, DataFile, data_files
 from .batches import BATCH_SIZE, EventBatch, PlacedEvent, PolicyChange, Warn, batched, ignore, placed
-from .event_files import EventFile
+from .event_files import read_events
 from .journals import JournalFile, confirming
-from .limits import MAX_TABLE
-from .lists import parse_list
+from .lists import ListReader
 from .near_matches import NameChecker
 from .stale_quotes import StaleQuotes
-from .symbols import ListedSymbols
-from .text import read_bytes
+from .table_reader import TableReader
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -47,46 +45,42 @@ class EventStream:
 
     def __init__(self, sources: Sources, policy: Policy | None, warn: Warn = ignore) -> None:
         self._sources, self._policy, self._warn = sources, policy, warn
-        self._checker: NameChecker | None = None
 
     @cached_property
     def policy(self) -> Policy:
         if self._policy:
             return self._policy
         if not isinstance(journal := self._files[-1], JournalFile):
-            raise InputError("name a policy with --policy; only a journal holds its own", self._read[-1].name)
+            raise InputError("name a policy with --policy; only a journal holds its own", journal.name)
         return journal.versions[0].policy()
 
     @property
     def size(self) -> int | None:
         """The value of `done` at the end, or None if one of the files is a pipe."""
-        sizes = [file.size for file in self._read if file.size is not None]
+        sizes = [file.size for file in self._files if file.size is not None]
         return sum(sizes) if len(sizes) == len(self._files) else None
 
     @property
     def done(self) -> int:
-        return sum(file.done for file in self._read)
-
-    @cached_property
-    def _read(self) -> list[DataFile | JournalFile]:
-        return [each.file if isinstance(each, EventFile) else each for each in self._files]
+        return sum(file.done for file in self._files)
 
     def __iter__(self) -> Iterator[PlacedEvent]:
         return placed(self.batches())
 
-    def batches(self) -> Iterator[EventBatch]:
-        listed = ListedSymbols(self.policy)
+    @cached_property
+    def _checker(self) -> NameChecker:
         # A journal's own events have their listed spellings, under policies that may change.
-        self._checker = NameChecker(self.policy, self._warn, listed if self._policy else None)
-        return chain.from_iterable(map(self._checker.read, self._unread_batches(listed, self._checker)))
+        return NameChecker(self.policy, self._warn, respells=bool(self._policy))
+
+    def batches(self) -> Iterator[EventBatch]:
+        return chain.from_iterable(map(self._checker.read, self._unread_batches()))
 
     def data_gaps(self) -> list[str]:
-        """Says what the events read so far lack for their orders to cross: quotes, ranges or instruments."""
-        return self._checker.data_gaps() if self._checker else []
+        return self._checker.data_gaps()
 
     def overruled(self) -> Mapping[str, Collection[str]]:
         """For each list, the clients or symbols whose own records it has changed so far."""
-        return self._checker.records.overruled if self._checker else {}
+        return self._checker.records.overruled
 
     def play(self, venue: Venue, confirm: bool | None = None) -> Iterator[tuple[Any, list[Output]]]:
         """Yields each event with its outputs, and at the end warns of the crosses that rest on a stale quote."""
@@ -103,22 +97,20 @@ class EventStream:
 
     def applier(self, venue: Venue, confirm: bool | None = None) -> Callable[[Any], list[Output]]:
         """Returns a function that applies an event. By default it confirms if a journal ran under other rules."""
-        journal = self._files[-1]
-        direct = venue.apply_decoded
 
         def follow(event: Any) -> list[Output]:
             return venue.replace_policy(event.policy, True) if isinstance(event, PolicyChange) else direct(event)
 
-        apply: Callable[[Any], list[Output]] = follow if isinstance(journal, JournalFile) else direct
-        if isinstance(journal, JournalFile) and (self._ran_otherwise() or not journal.is_current):
+        direct, journal = venue.apply_decoded, self._files[-1]
+        if not isinstance(journal, JournalFile):
+            return confirming(venue, direct) if confirm else direct
+        if self._ran_otherwise() or not journal.is_current:
             other = f"this version of {self.policy.name}" if self._ran_otherwise() else "this release's matching rules"
-            answers = ", with each recall and report confirmed at once" if confirm is not False else ""
+            said = f"{journal.name} did not run under {other} throughout, so this is what would have happened"
             if confirm is None or not journal.is_current:
-                self._warn(
-                    f"{journal.name} did not run under {other} throughout, so this is what would have happened{answers}"
-                )
+                self._warn(said + ", with each recall and report confirmed at once" * (confirm is not False))
             confirm = confirm is not False
-        return confirming(venue, apply) if confirm else apply
+        return confirming(venue, follow) if confirm else follow
 
     def is_record(self) -> bool:
         """Whether these events are just a journal under its own policies, which holds what really came of them."""
@@ -127,56 +119,41 @@ class EventStream:
         return is_alone and isinstance(self._files[-1], JournalFile) and not self._ran_otherwise()
 
     def _ran_otherwise(self) -> bool:
-        journal = self._files[-1]
-        if not (self._policy and isinstance(journal, JournalFile)):
+        if not (self._policy and isinstance(journal := self._files[-1], JournalFile)):
             return False
         return {version.fingerprint for version in journal.versions} != {self._policy.fingerprint}
 
     @cached_property
-    def _files(self) -> list[EventFile | JournalFile]:
-        """Opens the files, market data first, so that at one instant a quote comes before an order."""
-        paths = [str(path) for path in (*(self._sources.market or ()), self._sources.events)]
-        if paths.count(STANDARD_INPUT) > 1:
+    def _files(self) -> list[DataFile | JournalFile]:
+        """Market data is first, so that at one instant a quote comes before an order."""
+        if [*(self._sources.market or ()), self._sources.events].count(STANDARD_INPUT) > 1:
             raise InputError("only one file can be standard input")
-        files: list[EventFile | JournalFile] = []
-        for place, path in enumerate(paths, 1):
-            if path != STANDARD_INPUT and is_journal(path):
-                files.append(JournalFile(path, follow_policies=self._policy is None))
-            else:
-                files += (
-                    EventFile(each, self._sources.encoding, self._warn, place < len(paths)) for each in data_files(path)
-                )
-        return files
+        self._market = [file for path in self._sources.market or () for file in self._open(str(path))]
+        return [*self._market, *self._open(str(self._sources.events))]
 
-    def _unread_batches(self, listed: ListedSymbols, checker: NameChecker) -> Iterator[EventBatch]:
-        sources, policy, files, maps = self._sources, self.policy, self._files, None
-        if sources.maps:
-            from .table_maps import TableMaps
+    def _open(self, path: str) -> Sequence[DataFile | JournalFile]:
+        is_file = path == STANDARD_INPUT or not is_journal(path)
+        return data_files(path) if is_file else [JournalFile(path, follow_policies=self._policy is None)]
 
-            maps = TableMaps(sources.maps, policy, sources.encoding, self._warn)
-        lists: dict[Any, str | None] = {Instrument: sources.instruments, Client: sources.clients}
-        for kind, path in lists.items():
+    def _unread_batches(self) -> Iterator[EventBatch]:
+        sources = self._sources
+        tables = TableReader(self._checker, sources.encoding, sources.maps)
+        for kind, path in ((Instrument, sources.instruments), (Client, sources.clients)):
             if path:
-                data = read_bytes(path, MAX_TABLE)
-                batch, entries = parse_list(kind, data, str(path), policy, sources.encoding, self._warn, maps)
-                yield batch
-                checker.records.note_listed(entries, batch.file, sources.lists_first)
-                if maps:
-                    maps.note_listed(batch.events)
+                reader = ListReader(kind, str(path), tables)
+                entries, lines = reader.read()
+                yield EventBatch([entry.record for entry in entries], reader.name, lines)
+                self._checker.records.note_listed(entries, reader.name, sources.lists_first)
         opened = [
-            file.batches()
-            if isinstance(file, JournalFile)
-            else file.batches(policy, maps, listed.find, checker.clients)
-            for file in files
+            file.batches() if isinstance(file, JournalFile) else read_events(file, tables, file in self._market)
+            for file in self._files
         ]
-        checker.columns |= {each.file.name: each.columns for each in files if isinstance(each, EventFile)}
-        opened = [self._noting_if_empty(each, file.name) for each, file in zip(opened, self._read, strict=True)]
-        if maps:
-            maps.check_used()
+        tables.check_used()
+        opened = [self._noting_if_empty(each, file.name) for each, file in zip(opened, self._files, strict=True)]
         if len(opened) == 1:
             yield from opened[0]
             return
-        zone, size = ZoneInfo(policy.venue.timezone), 1 if self.size is None else BATCH_SIZE
+        zone, size = ZoneInfo(self.policy.venue.timezone), 1 if self.size is None else BATCH_SIZE
         timed = []
         for batches in opened:
             # Instruments at the top of one file must be known before a FIX log that names them is read.
@@ -190,10 +167,10 @@ class EventStream:
             yield from batched(((line, event) for event, _, line in stretch), file, size)
 
     def _noting_if_empty(self, batches: Iterator[EventBatch], name: str) -> Iterator[EventBatch]:
-        first = next((batch for batch in batches if batch.events), None)
-        if first is None:
+        if first := next((batch for batch in batches if batch.events), None):
+            yield from chain([first], batches)
+        else:
             self._warn(f"{name} holds no events")
-        yield from chain([first] if first else [], batches)
 
 
 def _timed(events: Iterator[PlacedEvent], zone: ZoneInfo) -> Iterator[tuple[timedelta, PlacedEvent]]:

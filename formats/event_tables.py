@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import chain, pairwise
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -22,6 +22,7 @@ from .escaping import quoted
 from .json_lines import parse_json
 from .lit_market import LIT_ROWS, LitMarketReader
 from .map_files import MapFile
+from .near_matches import NameChecker
 from .records import event_type, fields_of, located, names_read_as, require_mapping, to_struct
 from .restrictions import refuse_restriction
 from .spelling import squeezed
@@ -47,7 +48,7 @@ _MARKET_FIELDS = {
     tag: fields_of(ROW_TYPES[tag]).keys() - {"time", "symbol", "source"} for tag in ("status", "range", "quote")
 }
 _MARKET_PRICES = ("bid", "ask", *DAY_PRICES)
-NO_MARKET_PRICE = {"null", "nan", "na", "n/a", "-", "--"}
+_NO_MARKET_PRICE = {"null", "nan", "na", "n/a", "-", "--"}
 """How vendors write an absent price in market data. In an order these are errors, or it would become a market order."""
 _ORDER_TYPES = {"limit": True, "lmt": True, "market": False, "mkt": False}
 """What a blotter's `type` column may hold in place of an event's type, and whether such an order has a price."""
@@ -94,10 +95,9 @@ class EventLayout(Layout):
         return [name for tag in self.kinds(found) for name in columns_of(tag, self._policy)]
 
     def reads(self, found: Collection[str]) -> Collection[str]:
-        fields = self.fields(found)
-        return (
-            found if "type" in fields else set(found) - set(self.columns) | {"date", *EventLayout.guarded(self, fields)}
-        )
+        if "type" in (fields := self.fields(found)):
+            return found
+        return set(found) - set(self.columns) | {"date", *EventLayout.guarded(self, fields)}
 
 
 def columns_of(tag: str, policy: Policy) -> list[str]:
@@ -111,54 +111,13 @@ def _attributes_of(tag: str, policy: Policy) -> dict[str, Attribute]:
     return policy.attributes.of(tag)
 
 
-def table_events(
-    table: InputTable,
-    policy: Policy,
-    warn: Warn,
-    kinds: Sequence[str],
-    clients: Collection[str],
-    spec: MapFile = _NO_MAP,
-) -> Iterator[tuple[int, Input]]:
-    """Yields each row's line and events. `kinds` are the types of a row that gives none, and `clients` those known."""
-    said: set[str] = set()
-
-    def once(warning: str) -> None:
-        if warning not in said:
-            said.add(warning)
-            warn(f"{table.name}:{line}: {warning}")
-
-    if table.unread:
-        columns = "this column is" if len(table.unread) == 1 else "these columns are"
-        warn(f"{table.name}: {columns} not read: {some_of([quoted(cell) for cell in table.unread], 30)}")
-    if kinds == ["instrument"]:
-        table = table._replace(rows=_without_footer(table, warn))
-    reader = _RowReader(table, policy, spec, clients)
-    lit = LitMarketReader(ZoneInfo(policy.venue.timezone), spec, list(clients) if spec.anonymous else [], once)
-    for line, row in reader.rows.in_order(warn):
-        empty = [side for side in ("bid", "ask") if side not in row]
-        for column in _MARKET_PRICES:
-            if column in row and row[column].casefold() in NO_MARKET_PRICE:
-                del row[column]
-        try:
-            tags = [_tag(row)] if "type" in row or not kinds else _inferred(row, kinds)
-            for column in sorted(row.keys() - reader.columns(*tags)):
-                refuse_restriction(column.removeprefix(UNREAD), row[column], tags[-1])
-                if not column.startswith(UNREAD):
-                    once(f"{column} is ignored on {tags[0]} rows")
-            events = [event for tag in tags for event in lit.events(reader.read(row, tag), empty)]
-        except InputError as error:
-            raise error.at(table.name, line) from None
-        for event in events:
-            yield line, event
-
-
 def _without_footer(table: InputTable, warn: Warn) -> Rows:
     """Leaves out a list's totals and remarks. A word in capitals may be a symbol, unless it is in the last row."""
     for (line, row), (following, _) in pairwise(chain(table.rows, [(0, {})])):
         symbol = row.get("symbol", "")[:200]
         is_code = symbol.isalpha() and symbol.isupper() and (following or symbol != "TOTAL")
         if (_TOTAL.fullmatch(symbol) and not is_code) or (_REMARK.fullmatch(symbol) and "lot" not in row):
-            warn(f"{table.name}:{line}: {quoted(symbol)} is left out, as it is a total or a remark and no symbol")
+            warn(f"{table.file.name}:{line}: {quoted(symbol)} is left out, as it is a total or a remark and no symbol")
         else:
             yield line, row
 
@@ -190,23 +149,46 @@ def _inferred(row: dict[str, str], kinds: Sequence[str]) -> Sequence[str]:
     return list(dict.fromkeys([*market, "quote"])) if "quote" in kinds else market or kinds[-1:]
 
 
-class _RowReader:
-    def __init__(self, table: InputTable, policy: Policy, spec: MapFile, clients: Collection[str]) -> None:
-        self._present, self._policy = {*table.columns, *["time"] * ("date" in table.columns)}, policy
-        self._spec, self._clients, self._zone = spec, clients, ZoneInfo(spec.timezone or policy.venue.timezone)
+class TableEvents:
+    def __init__(self, table: InputTable, names: NameChecker, spec: MapFile = _NO_MAP) -> None:
+        self._table, self._names, self._spec, policy = table, names, spec, names.policy
+        self._zone, self._said = ZoneInfo(spec.timezone or policy.venue.timezone), set[str]()
         numbers = {*PRICES, *_WHOLE_NUMBERS, *(row.name for row in policy.attributes.rows if row.type in _IN_NUMBERS)}
-        self.rows = TableRows(table, self._zone, numbers, spec.decimal_mark)
+        self._rows = TableRows(table, self._zone, numbers, spec.decimal_mark)
         self._attributes = {tag: _attributes_of(tag, policy) for tag in ROW_TYPES}
-        self._columns: dict[tuple[str, ...], set[str]] = {}
+        self._columns = cache(lambda *tags: _DESCRIPTIVE.union(*(columns_of(tag, policy) for tag in tags)))
+        """The columns that mean something on a row of some types."""
         self._scaled = lru_cache(maxsize=1 << 14)(self._scale)
 
-    def columns(self, *tags: str) -> set[str]:
-        """The columns that mean something on a row of these types."""
-        if tags not in self._columns:
-            self._columns[tags] = _DESCRIPTIVE.union(*(columns_of(tag, self._policy) for tag in tags))
-        return self._columns[tags]
+    def read(self, kinds: Sequence[str]) -> Iterator[tuple[int, Input]]:
+        """Yields each row's line and events. `kinds` are the types of a row that does not give its own."""
+        table, names, warn = self._table, self._names, self._names.warn
+        if table.unread:
+            columns = "this column is" if len(table.unread) == 1 else "these columns are"
+            warn(f"{table.file.name}: {columns} not read: {some_of([quoted(cell) for cell in table.unread], 30)}")
+        lit = LitMarketReader(ZoneInfo(names.policy.venue.timezone), self._spec, list(names.clients), self._warn_once)
+        rows = _without_footer(table, warn) if kinds == ["instrument"] else table.rows
+        for line, row in self._rows.in_order(rows, warn):
+            self._line, empty = line, [side for side in ("bid", "ask") if side not in row]
+            for column in _MARKET_PRICES:
+                if column in row and row[column].casefold() in _NO_MARKET_PRICE:
+                    del row[column]
+            try:
+                tags = [_tag(row)] if "type" in row or not kinds else _inferred(row, kinds)
+                for column in sorted(row.keys() - self._columns(*tags)):
+                    refuse_restriction(column.removeprefix(UNREAD), row[column], tags[-1])
+                    if not column.startswith(UNREAD):
+                        self._warn_once(f"{column} is ignored on {tags[0]} rows")
+                yield from [(line, event) for tag in tags for event in lit.events(self._event(row, tag), empty)]
+            except InputError as error:
+                raise error.at(table.file.name, line) from None
 
-    def read(self, row: dict[str, str], tag: str) -> Any:
+    def _warn_once(self, warning: str) -> None:
+        if warning not in self._said:
+            self._said.add(warning)
+            self._names.warn(f"{self._table.file.name}:{self._line}: {warning}")
+
+    def _event(self, row: dict[str, str], tag: str) -> Any:
         known, attributes = fields_of(ROW_TYPES[tag]), self._attributes[tag]
         fields = {
             column: self._value(cell, column)
@@ -219,33 +201,31 @@ class _RowReader:
             event = to_struct(fields, ROW_TYPES[tag])
         except InputError as error:
             required = [name for name, field in known.items() if field.required]
-            if error.field in required and error.field not in self._present:
-                raise InputError(f"{tag} rows need the columns {needed(required, self._present)}. {ADVICE}") from None
+            present = {*self._table.columns, *["time"] * ("date" in self._table.columns)}
+            if error.field in required and error.field not in present:
+                raise InputError(f"{tag} rows need the columns {needed(required, present)}. {ADVICE}") from None
             raise
         if isinstance(event, Client):
-            split_exclusions(event, self.rows.clients, self._clients)
+            split_exclusions(event, self._rows.clients, self._names.clients)
         return event
 
     def _value(self, cell: str, column: str) -> Any:
         if column == "time":
-            with located(field=column):
-                time = self.rows.moment(cell)
+            time = self._rows.moment(cell)
             return time.replace(tzinfo=self._zone) if self._spec.timezone and not time.tzinfo else time
         if column in PRICES and column != "multiplier" and self._spec.price_scale > 1:
             return self._scaled(cell, column)
         if column in PRICES or column in _WHOLE_NUMBERS:
-            return self.rows.number(cell, column, column in _WHOLE_NUMBERS)
+            return self._rows.number(cell, column, column in _WHOLE_NUMBERS)
         if column in ("legs", "attributes", "exchange_terms"):
             return _json_cell(cell, column)
         if "+" in cell and _ROUNDED.search(cell):
-            raise InputError(
-                f"{quoted(cell)} has lost digits, as it was kept as a number; keep it as text", field=column
-            )
-        return self.rows.year_first(cell) if column == "trade_date" else cell
+            raise InputError(f"{quoted(cell)} is a number that has lost digits; keep it as text", field=column)
+        return self._rows.year_first(cell) if column == "trade_date" else cell
 
     def _scale(self, cell: str, column: str) -> str:
         # A scaled price is mostly a whole number, so 6.005 is as doubtful as it would be for a quantity.
-        cell = self.rows.number(cell, column, is_whole=True)
+        cell = self._rows.number(cell, column, is_whole=True)
         with located(field=column):
             if not self._spec.decimal_mark and "." in cell and values.EITHER_WAY.fullmatch(cell):
                 raise InputError(f"{quoted(cell)} could be {cell.replace('.', '')}; give the map a decimal_mark")
@@ -256,7 +236,7 @@ class _RowReader:
             return cell
         is_whole = attribute.type in (Type.SHARES, Type.LOTS, Type.CONTRACTS)
         with located(field=attribute.name):
-            written = self.rows.number(cell, attribute.name, is_whole)
+            written = self._rows.number(cell, attribute.name, is_whole)
             return str(values.whole(written)) if is_whole else f"{values.number(written):f}"
 
 

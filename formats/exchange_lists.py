@@ -33,10 +33,9 @@ class ExchangeList(Layout):
         return next(titled, None) or super().column_for(cell)
 
     def needs(self, found: Collection[str]) -> str:
-        titles = {field: self._titles[field][0] for field in self.required}
-        return "as the exchange's list it needs " + needed(
-            titles.values(), [titles.get(field, field) for field in found]
-        )
+        title = {field: titles[0] for field, titles in self._titles.items()}
+        titles, there = [title[field] for field in self.required], [title.get(field, field) for field in found]
+        return "as the exchange's list it needs " + needed(titles, there)
 
     def rows(self, table: InputTable, warn: Warn) -> Rows:
         """Puts the policy's names for the exchange's codes, and leaves out the rows that the policy does not cover."""
@@ -44,7 +43,7 @@ class ExchangeList(Layout):
         for field in (field for field in self._titles if field not in table.columns):
             effect = f"every currency is taken to be {self._currency}" if field == "currency" else f"no {field} is read"
             effect = "no row is left out by it" if field.startswith("skip ") else effect
-            warn(f"{table.name}: there is no column {quoted(self._titles[field][0])}, so {effect}")
+            warn(f"{table.file.name}: there is no column {quoted(self._titles[field][0])}, so {effect}")
         no_table, skipped = Counter[str](), Counter[str]()
         for line, row in table.rows:
             cells = [(row.pop(f"skip {place}", ""), skip.starts) for place, skip in enumerate(spec.skips)]
@@ -64,7 +63,7 @@ class ExchangeList(Layout):
             if left_out:
                 counts = ", ".join(f"{count:,} with {quoted(code)}" for code, count in left_out.most_common(10))
                 rows = counted(left_out.total(), "row is", "rows are")
-                warn(f"{table.name}: {rows} left out, as the policy {reason}: {counts}")
+                warn(f"{table.file.name}: {rows} left out, as the policy {reason}: {counts}")
 
 
 def _code(written: str) -> str:

@@ -1,11 +1,12 @@
 """Reads a FIX message log as events: its clients' orders, market data, and fills from exchanges."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from copy import copy
 from datetime import UTC, datetime, timedelta
-from typing import Literal
+from itertools import chain, repeat
+from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
 from msgspec.structs import replace
@@ -22,10 +23,10 @@ from ..fix.message import Message, from_wire, to_wire
 from ..fix.orders import FindInstrument, OrderTranslator, client_of
 from ..fix.validation import field_problem
 from . import values
-from .batches import Warn
 from .escaping import printable, quoted
 from .limits import MAX_CLOCK_SKEW
 from .logged_orders import LoggedOrder, LoggedOrders
+from .near_matches import NameChecker
 from .records import located
 from .text import TextBlock, codec_of
 
@@ -47,21 +48,17 @@ _FIELD = re.compile(r"[0-9]{1,9}=")
 _FREE_TEXT = ("58=", "96=", "355=")
 
 
-def read_fix_log(
-    blocks: Iterable[TextBlock], name: str, encoding: str | None, policy: Policy, find: FindInstrument, warn: Warn
-) -> Iterator[tuple[int, Input]]:
-    log = _LogReader(policy, find)
-    for block in blocks:
-        for log.line, text in block.lines("latin-1"):
-            try:
-                for message, checksum_holds in _messages_in(text, encoding):
-                    for event in log.events(message, checksum_holds):
-                        yield log.line, event
-            except InputError as error:
-                raise error.at(name, log.line) from None
-    for warning, count in log.warnings.items():
-        more = f" (and {count - 1:,} more like it)" if count > 1 else ""
-        warn(f"{name}:{log.first_lines[warning]}: {warning}{more}")
+def read_fix_log(blocks: Iterable[TextBlock], name: str, encoding: str | None, names: NameChecker) -> Iterator[Any]:
+    """Yields each event with its line."""
+    log = _LogReader(names.policy, names.listed.find)
+    for log.line, text in chain.from_iterable(block.lines("latin-1") for block in blocks):
+        try:
+            for message, checksum_holds in _messages_in(text, encoding):
+                yield from zip(repeat(log.line), log.events(message, checksum_holds))
+        except InputError as error:
+            raise error.at(name, log.line) from None
+    for warning, (line, count) in log.warnings.items():
+        names.warn(f"{name}:{line}: {warning}" + f" (and {count - 1:,} more like it)" * (count > 1))
 
 
 class _LogReader:
@@ -76,17 +73,13 @@ class _LogReader:
         """What could not be read, by source, subject and symbol. The next event of its kind lifts it."""
         spec = policy.venue
         names = [*spec.exchanges, *spec.data_sources, *(pool.name for pool in policy.pools.rows)]
-        self._markets = {
-            code.upper(): name
-            for name in names
-            for code in (spec.fill_codes.get(name), spec.mics.get(name), name)
-            if code
-        }
+        codes = ((code, name) for name in names for code in (spec.fill_codes.get(name), spec.mics.get(name), name))
+        self._markets = {code.upper(): name for code, name in codes if code}
         self._own_codes = {spec.cross_code, *(mark.code for mark in spec.cross_marks)}
         self._last_time: datetime | None = None
         self.line = 0
-        self.warnings: Counter[str] = Counter()
-        self.first_lines: dict[str, int] = {}
+        self.warnings: dict[str, tuple[int, int]] = {}
+        """Each one's first line and count."""
 
     def events(self, message: Message, checksum_holds: bool) -> Iterable[Input]:
         kind, sender = message.kind, from_wire(message.get(tags.SENDER_COMP_ID, ""))
@@ -105,9 +98,7 @@ class _LogReader:
         if kind not in _REQUESTS:
             self._note(f"a message of type {quoted(kind)} is left out, as it is no order, market data or fill")
         elif sender in self._own_names:
-            self._note(
-                f"a message that {quoted(sender)} sent on to a market is left out, as the policy does the routing"
-            )
+            self._note(f"what {quoted(sender)} sent on to a market is left out, as the policy does the routing")
         else:
             self._own_names |= {from_wire(message.get(tags.TARGET_COMP_ID, sender))} - {sender}
             return self._request(message)
@@ -116,18 +107,15 @@ class _LogReader:
     def _request(self, message: Message) -> Iterator[Input]:
         request, client, problem = _REQUESTS[message.kind], client_of(message), field_problem(message)
         own_id = from_wire(message.get(tags.CL_ORD_ID) or f"line {self.line}")
-        stamped = self._stamp(message, trust_transact_time=not problem)
-        self._orders.enter(stamped.astimezone(self._zone).date())
-        if message.may_be_repeat and self._orders.today(client, own_id):
+        time = self._time(message, trust_transact_time=not problem)
+        self._orders.enter(time.astimezone(self._zone).date())
+        if message.may_be_repeat and self._orders.find(client, own_id, days=1):
             return
-        if request == "order":
-            order = self._orders.new(client, own_id)
-        else:
-            order = self._orders.chained(client, from_wire(message.get(tags.ORIG_CL_ORD_ID) or own_id), own_id)
-            if order.terms is None and self._orders.holds(order):
-                self._note("a cancel or replace is left out, as its order was refused")
-                return
-        time = self._in_order(stamped)
+        earlier = None if request == "order" else from_wire(message.get(tags.ORIG_CL_ORD_ID) or own_id)
+        order = self._orders.named(client, own_id, earlier)
+        if earlier and order.terms is None and order.id in self._orders.ids:
+            self._note("a cancel or replace is left out, as its order was refused")
+            return
         try:
             if problem or not client:
                 raise Declined(str(problem or "there is no SenderCompID (49)"))
@@ -156,20 +144,21 @@ class _LogReader:
         return self._translator.amend(message, time, order.terms)
 
     def _mass_cancel(self, message: Message) -> Iterator[Cancel]:
-        code, time = self._policy.symbols.code, self._in_order(self._stamp(message, False))
+        code, time, client = self._policy.symbols.code, self._time(message), client_of(message)
         try:
             symbol, sides = self._translator.mass_cancel(message)
         except Declined as declined:
             self._note(f"a mass cancel is left out: {printable(declined.text)}")
             return
-        for order in self._orders.uncancelled(client_of(message)):
-            assert order.terms
-            if order.terms.side in sides and (symbol is None or code(symbol) == code(order.terms.symbol)):
+        # The pool may have filled some of them.
+        for order in self._orders.ids.values():
+            terms = order.terms if order.terms and order.terms.client == client and not order.cancelled else None
+            if terms and terms.side in sides and (symbol is None or code(symbol) == code(terms.symbol)):
                 order.cancelled = True
                 yield Cancel(time, order.id, "cancelled by the client's mass cancel")
 
     def _market_data(self, message: Message, sender: str) -> Iterator[Input]:
-        spec, time = self._policy.venue, self._in_order(self._stamp(message, trust_transact_time=False))
+        spec, time = self._policy.venue, self._time(message)
         source = self._markets.get(sender.upper(), "")
         if source not in spec.data_sources:
             source = next(iter((*spec.exchanges, *spec.quote_sources)), sender)
@@ -191,9 +180,7 @@ class _LogReader:
                         yield replace(doubt, time=event.time, cleared=True)
 
     def _unreadable(self, doubt: Doubt) -> Iterator[Input]:
-        self._note(
-            f"market data cannot be used, so its symbols do not cross until the next of its kind: {doubt.reason}"
-        )
+        self._note(f"market data cannot be used, so its symbols do not cross until the next: {doubt.reason}")
         for symbol in filter(None, doubt.symbols):
             if doubt.about == QUOTE:
                 # The next quote may come from another file.
@@ -234,40 +221,34 @@ class _LogReader:
         order.reporter = order.reporter or reporter
         if order.reporter == reporter and (f"{sender} {fill.exec_id}" not in order.executions):
             order.executions.add(f"{sender} {fill.exec_id}")
-            time = self._in_order(self._stamp(message, trust_transact_time=False))
-            yield ExchangeFill(time, order.id, fill.qty, fill.price, market)
+            yield ExchangeFill(self._time(message), order.id, fill.qty, fill.price, market)
 
-    def _stamp(self, message: Message, trust_transact_time: bool) -> datetime:
-        """Reads when a message came. A client's TransactTime may be stale, in local time, or nonsense."""
+    def _time(self, message: Message, trust_transact_time: bool = False) -> datetime:
+        """Reads when a message came. Senders stamp by their own clocks, but the log is in order."""
         transacted, sent = (_utc(message.get(tag)) for tag in (tags.TRANSACT_TIME, tags.SENDING_TIME))
-        agrees = transacted and abs(transacted - (sent or transacted)) <= _DELAY
-        first = transacted if trust_transact_time and agrees else None
-        if (time := first or sent or transacted or self._last_time) is None:
-            raise InputError("the message has no time that can be read, in SendingTime (52) or TransactTime (60)")
-        if not (sent or transacted):
-            self._note("the message has no time that can be read, and takes that of the one above it")
-        return time
-
-    def _in_order(self, time: datetime) -> datetime:
-        """Keeps times from going back a little: senders stamp by their own clocks, but the log is in order."""
-        if self._last_time and timedelta(0) < self._last_time - time <= _SKEW:
-            self._note("the message is stamped before the one above it, and takes that one's time")
-        else:
+        # A client's TransactTime may be stale, in local time, or nonsense.
+        is_trusted = trust_transact_time and transacted and sent and abs(transacted - sent) <= _DELAY
+        time = transacted if is_trusted else sent or transacted
+        if time and not (self._last_time and timedelta(0) < self._last_time - time <= _SKEW):
             self._last_time = time
+        elif self._last_time is None:
+            raise InputError("the message has no time that can be read, in SendingTime (52) or TransactTime (60)")
+        else:
+            why = "is stamped before" if time else "has no time that can be read, unlike"
+            self._note(f"the message {why} the one above it, and takes that one's time")
         return self._last_time
 
     def _note(self, warning: str) -> None:
         if warning in self.warnings or len(self.warnings) < 100:
-            self.warnings[warning] += 1
-            self.first_lines.setdefault(warning, self.line)
+            line, count = self.warnings.get(warning, (self.line, 0))
+            self.warnings[warning] = line, count + 1
 
 
 def _utc(text: str | None) -> datetime | None:
-    try:
-        time = values.moment(text) if text else None
-    except InputError:
-        return None
-    return time.replace(tzinfo=time.tzinfo or UTC) if time and 1 < time.year < 9999 else None
+    with suppress(InputError):
+        if text and 1 < (time := values.moment(text)).year < 9999:
+            return time.replace(tzinfo=time.tzinfo or UTC)
+    return None
 
 
 def _messages_in(line: str, encoding: str | None) -> Iterator[tuple[Message, bool]]:
@@ -276,11 +257,8 @@ def _messages_in(line: str, encoding: str | None) -> Iterator[tuple[Message, boo
     while start := _START.search(line, position):
         separator = start[1]
         end = re.compile(rf"{re.escape(separator)}10=([0-9]{{1,9}})").search(line, start.start())
-        fields = (
-            line[start.start() : end.start()]
-            if end
-            else line[start.start() :].rstrip(" \t").removesuffix(separator.rstrip())
-        )
+        rest = line[start.start() : end and end.start()]
+        fields = rest if end else rest.rstrip(" 	").removesuffix(separator.rstrip())
         # A message written by hand may have neither a length nor a checksum.
         if _START.search(fields, 1) or (not end and f"{separator}9=" in fields):
             raise InputError("the message is cut short: it has no CheckSum (tag 10)")

@@ -8,6 +8,8 @@ line's shape is the line with each digit made a 1, and a day's flow has few of t
 import json
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import msgspec
@@ -49,16 +51,14 @@ def parse_object(text: str) -> dict[str, Any]:
 
 def read_json_lines(blocks: Iterable[TextBlock], name: str) -> Iterator[EventBatch]:
     """Yields batches of events."""
-    shapes = _Shapes()
     for block in blocks:
-        quick = shapes.are_quick(block.data)
-        try:
-            if all(quick):
+        shapes = block.data.translate(_DIGITS_AS_ONE).removesuffix(b"\n").split(b"\n")
+        quick = list(map(_is_quick, shapes)) if max(map(len, shapes)) <= _MAX_SHAPE_LENGTH else [False] * len(shapes)
+        if all(quick):
+            with suppress(msgspec.DecodeError):
                 lines = range(block.first_line, block.first_line + len(quick))
                 yield EventBatch(_QUICK.decode_lines(block.data), name, lines)
                 continue
-        except msgspec.DecodeError:
-            quick = [False] * len(quick)
         yield from batched(_one_by_one(block, quick), name)
 
 
@@ -79,29 +79,13 @@ def _quickly(line: bytes | str) -> Input | None:
     return event
 
 
-class _Shapes:
-    def __init__(self) -> None:
-        self._agreed: dict[bytes, bool] = {}
-
-    def are_quick(self, data: bytes) -> list[bool]:
-        shapes = data.translate(_DIGITS_AS_ONE).removesuffix(b"\n").split(b"\n")
-        try:
-            return list(map(self._agreed.__getitem__, shapes))
-        except KeyError:
-            return [self._agreed.get(shape) or self._learn(shape) for shape in shapes]
-
-    def _learn(self, shape: bytes) -> bool:
-        if len(shape) > _MAX_SHAPE_LENGTH:
-            return False
-        if len(self._agreed) > _MAX_SHAPES:
-            self._agreed.clear()
-        # Ids with random letters in them would make every line a new shape.
-        general = _PLAIN_NAME.sub(lambda found: found[1] + b'1"', shape)
-        if general not in self._agreed:
-            self._agreed[general] = _readers_agree(general)
-        return self._agreed.setdefault(shape, self._agreed[general])
+@lru_cache(_MAX_SHAPES)
+def _is_quick(shape: bytes) -> bool:
+    # Ids with random letters in them would make every line a new shape.
+    return _readers_agree(_PLAIN_NAME.sub(rb'\g<1>1"', shape))
 
 
+@lru_cache(_MAX_SHAPES)
 def _readers_agree(shape: bytes) -> bool:
     event = _quickly(shape)
     try:

@@ -3,33 +3,30 @@
 import os
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..engine.errors import InputError
 from ..engine.events import Client, Instrument
 from ..engine.rulebook.model import Policy
 from ..engine.vetting import vet_client, vet_instrument, vet_lengths
 from .archives import DataFile, data_files
-from .batches import EventBatch, Warn, ignore
+from .batches import Warn, ignore
 from .client_names import ClientNames, split_exclusions
 from .columns import Layout
 from .escaping import quoted
-from .event_tables import columns_of, table_events
+from .event_tables import columns_of
 from .exchange_lists import ExchangeList
 from .json_lines import parse_object
 from .limits import MAX_TABLE
 from .list_changes import ListEntry, Reference, ReferenceList, name_of, tag_of
 from .near_matches import NameChecker
-from .records import fields_of, located, require_mapping, to_event
-from .spelling import keyword, squeezed, unknown
+from .records import fields_of, keys_by_name, located, require_mapping, to_event
+from .spelling import keyword, squeezed
 from .symbols import ListedSymbols, lacks_lot, lots_missing
-from .tables import BINARY_TABLES, Rows, binary_table, csv_table
-from .text import TextBlock, check_size, decode, read_bytes
-
-if TYPE_CHECKING:
-    from .table_maps import TableMaps
+from .table_reader import TableReader
+from .tables import BINARY_TABLES, Rows, open_table
+from .text import TextBlock, check_size, decode
 
 Numbered = Iterator[tuple[int, ListEntry]]
 
@@ -47,61 +44,31 @@ def read_list(
     present: Mapping[str, Reference] = {},
 ) -> ReferenceList:
     """Reads a list. With the records that are `present` at a venue, it is checked as an update to those."""
-    reader = _ListReader(kind, policy, encoding, warn, None, present)
-    entries = [entry for _, entry in reader.read(read_bytes(path, MAX_TABLE), str(path))]
+    names = NameChecker(policy, warn)
+    names.clients |= present if kind is Client else {}
+    reader = ListReader(kind, str(path), TableReader(names, encoding), present)
     modified = os.path.getmtime(path) if os.path.isfile(path) else 0
-    return ReferenceList(kind, entries, reader.is_table, os.path.realpath(path), modified)
+    return ReferenceList(kind, reader.read()[0], reader.is_table, os.path.realpath(path), modified)
 
 
-def read_clients(path: str | Path, policy: Policy, encoding: str | None = None, warn: Warn = ignore) -> list[Any]:
-    return [entry.record for entry in read_list(Client, path, policy, encoding, warn).entries]
-
-
-def read_instruments(path: str | Path, policy: Policy, encoding: str | None = None, warn: Warn = ignore) -> list[Any]:
-    return [entry.record for entry in read_list(Instrument, path, policy, encoding, warn).entries]
-
-
-def parse_list(
-    kind: type[Reference],
-    data: bytes,
-    name: str,
-    policy: Policy,
-    encoding: str | None,
-    warn: Warn,
-    maps: "TableMaps | None" = None,
-) -> tuple[EventBatch, list[ListEntry]]:
-    """Reads a list as the first events of a replay. Its entries say which fields it gives."""
-    reader = _ListReader(kind, policy, encoding, warn, maps, {})
-    numbered = reader.read(data, name)
-    entries = [entry for _, entry in numbered]
-    return EventBatch([entry.record for entry in entries], reader.name, [line for line, _ in numbered]), entries
-
-
-@dataclass
-class _ListReader:
-    _kind: type[Reference]
-    _policy: Policy
-    _encoding: str | None
-    _warn: Warn
-    _maps: "TableMaps | None"
-    _present: Mapping[str, Reference]
-    name: str = ""
-    is_table: bool = False
-
-    def read(self, data: bytes, name: str) -> list[tuple[int, ListEntry]]:
-        """Reads a whole list and checks it against the policy."""
-        check_size(len(data), MAX_TABLE, name)
-        file, *others = data_files(name, data)
+class ListReader:
+    def __init__(self, kind: type[Reference], path: str, tables: TableReader, present: Mapping[str, Reference] = {}):
+        self._file, *others = data_files(path)
         if others:
-            raise InputError(f"the archive holds {len(others) + 1} files, and a list is one", name)
-        kind, policy, self.name = self._kind, self._policy, file.name
-        checker, symbols, key = NameChecker(policy, self._warn), ListedSymbols(policy), kind.__struct_fields__[0]
+            raise InputError(f"the archive holds {len(others) + 1} files, and a list is one", path)
+        self._kind, self._tables, self._present, self._policy = kind, tables, present, tables.policy
+        self._warn, self.name, self.is_table = tables.names.warn, self._file.name, False
+        check_size(self._file.size or 0, MAX_TABLE, self.name)
+
+    def read(self) -> tuple[list[ListEntry], list[int]]:
+        """Reads the whole list and checks it against the policy. Returns its entries and their lines."""
+        kind, policy, key = self._kind, self._policy, self._kind.__struct_fields__[0]
+        symbols, no_lot = ListedSymbols(policy), dict[str, int]()
         listed: dict[str, tuple[int, ListEntry]] = {}
-        no_lot: dict[str, int] = {}
-        for line, entry in self._entries(file):
+        for line, entry in self._entries(self._file):
             with located(line, file=self.name):
                 vet_lengths(entry.record)
-                checker.respell(entry.record)
+                self._tables.names.respell(entry.record)
                 entry.record.time = None
                 if isinstance(record := self._whole(entry), Client):
                     vet_client(policy, record)
@@ -119,41 +86,32 @@ class _ListReader:
             self._warn(f"{self.name}:{min(no_lot.values())}: lot: {lots_missing(list(no_lot))}")
         if kind is Client:
             self._check_names(listed)
-        return list(listed.values())
+        return [entry for _, entry in listed.values()], [line for line, _ in listed.values()]
 
     def _whole(self, entry: ListEntry) -> Reference:
         return entry.applied_to(self._present.get(name_of(entry.record)), self._policy)
 
     def _entries(self, file: DataFile) -> Numbered:
-        kind, policy, maps, encoding = self._kind, self._policy, self._maps, self._encoding
-        tag, data = tag_of(kind), file.whole(file.pieces())
+        kind, tag, policy, encoding = self._kind, tag_of(self._kind), self._policy, self._tables.encoding
         columns = [column for column in columns_of(tag, policy) if column != "time"]
         required = [field.name for field in fields_of(kind).values() if field.required]
         own = [Layout(columns, required[:1] if self._present else required)]
         if kind is Instrument and policy.instrument_list:
             own.append(ExchangeList(columns, policy))
             encoding = encoding or policy.instrument_list.encoding
-        layouts = maps.layouts(file, own, tag=tag) if maps else own
-        if data.startswith(BINARY_TABLES):
-            table = binary_table(file, data, iter(()), layouts, _SECTIONS[kind])
-        else:
-            text = decode(data, self.name, encoding)
-            if file.suffix in (".jsonl", ".ndjson") or _JSON_LINE.match(text):
-                return self._json_entries(text)
-            if file.suffix in (".yaml", ".yml", ".json") or (
-                file.suffix != ".csv" and _YAML.match(text[:4096].lstrip())
-            ):
-                return self._yaml_entries(text)
-            table = csv_table(file, iter([TextBlock(1, text.encode())]), layouts)
+        text = "" if file.head.startswith(BINARY_TABLES) else decode(file.whole, self.name, encoding)
+        if file.suffix in (".jsonl", ".ndjson") or _JSON_LINE.match(text):
+            return self._json_entries(text)
+        if file.suffix in (".yaml", ".yml", ".json") or (file.suffix != ".csv" and _YAML.match(text[:4096].lstrip())):
+            return self._yaml_entries(text)
+        layouts = self._tables.layouts(file, own, tag=tag)
+        table = open_table(file, layouts, iter([TextBlock(1, text.encode())]), _SECTIONS[kind])
         self.is_table, given = True, table.layout.fields(table.columns)
-        if maps and table.layout not in own:
-            events = maps.events(table, file)
-        else:
-            if isinstance(table.layout, ExchangeList):
-                table = table._replace(rows=table.layout.rows(table, self._warn))
-            elif kind is Client and "tier" not in given:
-                table = table._replace(rows=self._with_tiers(table.rows))
-            events = table_events(table, policy, self._warn, [tag], self._present)
+        if isinstance(table.layout, ExchangeList):
+            table = table._replace(rows=table.layout.rows(table, self._warn))
+        elif kind is Client and "tier" not in given:
+            table = table._replace(rows=self._with_tiers(table.rows))
+        events = self._tables.events(table, [tag])
         return ((line, ListEntry.of_columns(self._of_kind(event, line), given, policy)) for line, event in events)
 
     def _with_tiers(self, rows: Rows) -> Rows:
@@ -188,24 +146,16 @@ class _ListReader:
 
         found, key, section = parse_yaml(text, self.name), self._kind.__struct_fields__[0], _SECTIONS[self._kind]
         with located(file=self.name):
-            if isinstance(found, Map) and any(
-                keyword(each) in _SECTIONS.values() or isinstance(found[each], Items) for each in found
-            ):
-                for stray in (each for each in found if keyword(each) not in _SECTIONS.values()):
-                    raise InputError(unknown(stray, _SECTIONS.values()), line=getattr(stray, "line", 1))
-                sections = [found[each] for each in found if keyword(each) == section]
-                if len(sections) != 1:
+            keys = found if isinstance(found, Map) else {}
+            if any(keyword(each) in _SECTIONS.values() or isinstance(keys[each], Items) for each in keys):
+                if section not in (sections := keys_by_name(found, _SECTIONS.values())):
                     raise InputError(f"expected one list under {section}:", line=found.line)
-                found = sections[0]
-            entries: list[tuple[object, Any, dict[str, str]]]
-            if isinstance(found, Map):
-                entries = [(each, {} if fields is None else fields, {key: each}) for each, fields in found.items()]
-            elif isinstance(found, Items | None):
-                entries = [(fields or found, fields, {}) for fields in found or ()]
-            else:
+                found = found[sections[section]]
+            if not isinstance(found, Map | Items | None):
                 raise InputError(f"expected a list of {section}, not {quoted(found)}", line=found.line)
-            for anchor, fields, named in entries:
-                yield self._entry(getattr(anchor, "line", 1), fields, named)
+            for each in found or ():
+                fields, named = (found[each] or {}, {key: each}) if isinstance(found, Map) else (each, {})
+                yield self._entry(getattr(each or found, "line", 1), fields, named)
 
     def _entry(self, line: int, fields: Any, named: dict[str, str]) -> tuple[int, ListEntry]:
         with located(line, file=self.name):
@@ -222,22 +172,17 @@ class _ListReader:
 
     def _check_names(self, listed: Mapping[str, tuple[int, ListEntry]]) -> None:
         """Refuses an exclusion or an owner that is nearly another name, and warns of an exclusion that is like none."""
-        ids, unlisted = {*self._present, *listed}, list[str]()
+        ids, unlisted = {*self._present, *listed}, list[tuple[int, str]]()
         records: list[Any] = [entry.record for _, entry in listed.values()]
-        for (line, _), record in zip(listed.values(), records, strict=True):
-            with located(line, file=self.name):
-                split_exclusions(record, ids)
         names = ClientNames(self._policy, records)
         for (line, _), record in zip(listed.values(), records, strict=True):
             with located(line, file=self.name):
+                split_exclusions(record, ids)
                 # Of an update, the venue checks those names that are new.
                 if not self._present:
                     names.check(record)
+            unlisted += [(line, name) for name in record.exclude if name not in ids]
+        for line, name in unlisted[:1]:
             where = "at the venue or in this list" if self._present else "in this list"
-            unlisted += (
-                f"{self.name}:{line}: exclude: there is no client {quoted(name)} {where}"
-                for name in record.exclude
-                if name not in ids
-            )
-        if unlisted:
-            self._warn(unlisted[0] + (f" (and {len(unlisted) - 1:,} more like it)" if unlisted[1:] else ""))
+            more = f" (and {len(unlisted) - 1:,} more like it)" if unlisted[1:] else ""
+            self._warn(f"{self.name}:{line}: exclude: there is no client {quoted(name)} {where}{more}")

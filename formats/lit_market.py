@@ -41,24 +41,26 @@ LIT_ROWS: dict[str, type[Event]] = {"trade": TradeRow, "reduce": ReduceRow, "exe
 
 
 class LitMarketReader:
-    """Follows one file. With `clients`, its orders are anonymous and are dealt to them in turn."""
+    """Follows one file. If its orders are anonymous, they are dealt to the `clients` in turn."""
 
     def __init__(self, zone: ZoneInfo, spec: MapFile, clients: Sequence[str], warn: Warn) -> None:
-        self._zone, self._spec, self._clients, self._warn = zone, spec, clients, warn
-        self._ranges: dict[str, tuple[date, Decimal, Decimal, Decimal]] = {}
-        self._quotes: dict[str, tuple[date, dict[str | None, Quote]]] = {}
+        self._zone, self._spec, self._clients, self._warn = zone, spec, clients if spec.anonymous else (), warn
+        self._ranges: dict[str, tuple[Decimal, Decimal, Decimal]] = {}
+        self._quotes: dict[str, dict[str | None, Quote]] = {}
         self._open: dict[str, tuple[str, int, int]] = {}
         """Each resting order's client, total quantity and quantity left."""
-        self._dealt = 0
+        self._dealt, self._day = 0, date.min
 
     def events(self, row: Any, empty: Sequence[str]) -> Iterator[Input]:
         """Yields the events of a row, in which those sides of a quote are `empty`."""
-        if isinstance(row, TradeRow):
+        time = row.time
+        time = time.astimezone(self._zone) if time and time.tzinfo and 1 < time.year < 9999 else time
+        if time and time.date() != self._day:
+            self._day, self._ranges, self._quotes = time.date(), {}, {}
+        if isinstance(row, TradeRow | ExecutionRow):
             yield from self._range(row)
-        elif isinstance(row, ExecutionRow):
-            yield from self._execution(row)
-        elif isinstance(row, ReduceRow):
-            yield from self._take(row, executed=False)
+        if isinstance(row, ExecutionRow | ReduceRow):
+            yield from self._take(row)
         elif isinstance(row, Quote):
             yield from self._quote(row, empty)
         elif isinstance(row, NewOrder) and self._clients:
@@ -66,29 +68,25 @@ class LitMarketReader:
             self._open[row.id] = row.client, row.qty, row.qty
             yield row
         # A file starts with orders already resting, whose cancels name nothing here.
-        elif not (isinstance(row, Cancel) and self._clients) or self._open.pop(row.id, None) is not None:
+        elif isinstance(row, Cancel) and self._clients:
+            yield from [row] if self._open.pop(row.id, None) else []
+        elif not isinstance(row, TradeRow):
             yield row
 
-    def _day(self, time: datetime) -> date:
-        return (time.astimezone(self._zone) if time.tzinfo else time).date()
-
     def _range(self, trade: TradeRow | ExecutionRow) -> Iterator[Range]:
-        day, price, before = self._day(trade.time), trade.price, self._ranges.get(trade.symbol)
-        low, high = (min(before[1], price), max(before[2], price)) if before and before[0] == day else (price, price)
-        self._ranges[trade.symbol] = day, low, high, price
-        if before != self._ranges[trade.symbol]:
+        price, before = trade.price, self._ranges.get(trade.symbol)
+        low, high = (min(before[0], price), max(before[1], price)) if before else (price, price)
+        self._ranges[trade.symbol] = low, high, price
+        if before != (low, high, price):
             yield Range(trade.time, trade.symbol, low, high, last=price)
 
-    def _execution(self, row: ExecutionRow) -> Iterator[Input]:
-        yield from self._range(row)
-        if self._clients:
+    def _take(self, row: ReduceRow | ExecutionRow) -> Iterator[Input]:
+        executed = isinstance(row, ExecutionRow)
+        if isinstance(row, ExecutionRow) and self._clients:
             client = self._next_client(other_than=self._open.get(row.id, ("",))[0])
             side: Literal["buy", "sell"] = "sell" if row.side == "buy" else "buy"
             # It may rest, as a midpoint pool would otherwise have no order that accepts its price.
             yield NewOrder(row.time, f"{row.id}-{self._dealt}", client, row.symbol, side, row.qty, row.price)
-        yield from self._take(row, executed=True)
-
-    def _take(self, row: ReduceRow | ExecutionRow, executed: bool) -> Iterator[Input]:
         if not (self._clients or executed):
             raise InputError("a reduce row is for a map with anonymous orders; amend an order to its new total")
         if row.id not in self._open:
@@ -108,10 +106,7 @@ class LitMarketReader:
         return self._clients[self._dealt % len(self._clients)]
 
     def _quote(self, quote: Quote, empty: Sequence[str]) -> Iterator[Quote]:
-        day = self._day(quote.time)
-        if self._quotes.get(quote.symbol, (None,))[0] != day:
-            self._quotes[quote.symbol] = day, {}
-        sources = self._quotes[quote.symbol][1]
+        sources = self._quotes.setdefault(quote.symbol, {})
         if self._spec.quotes == "changes" and len(empty) == 2:
             return
         for side in empty:

@@ -1,7 +1,9 @@
 """Gives the orders in a FIX log their ids, and finds each again by any ClOrdID that it has had."""
 
+from collections import ChainMap
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import chain, count
 
 from ..engine.events import NewOrder
 
@@ -25,50 +27,29 @@ class LoggedOrders:
 
     def __init__(self) -> None:
         self._day = date.min
-        self._days: list[dict[str, dict[str, LoggedOrder]]] = [{}, {}]
-        """Today and the day before: by ClOrdID, and then by client."""
-        self._ids: list[set[str]] = [set(), set()]
+        self._orders: ChainMap[str, dict[str, LoggedOrder]] = ChainMap()
+        """By ClOrdID, and then by client. There is a mapping for today, and one for the day before."""
+        self.ids: ChainMap[str, LoggedOrder] = ChainMap()
 
     def enter(self, day: date) -> None:
         if day > self._day:
-            self._day, self._days, self._ids = day, [{}, self._days[0]], [set(), self._ids[0]]
+            self._day, self._orders, self.ids = day, ChainMap({}, self._orders.maps[0]), ChainMap({}, self.ids.maps[0])
 
-    def today(self, client: str, own_id: str) -> LoggedOrder | None:
-        return self._days[0].get(own_id, {}).get(client)
-
-    def find(self, client: str, own_id: str) -> LoggedOrder | None:
-        return self.today(client, own_id) or self._days[1].get(own_id, {}).get(client)
+    def find(self, client: str, own_id: str, days: int = 2) -> LoggedOrder | None:
+        return next(filter(None, (day.get(own_id, {}).get(client) for day in self._orders.maps[:days])), None)
 
     def of_any_client(self, own_id: str) -> LoggedOrder | None:
-        found = list((self._days[0].get(own_id) or self._days[1].get(own_id, {})).values())
+        found = list(self._orders.get(own_id, {}).values())
         return found[0] if len(found) == 1 else None
 
-    def uncancelled(self, client: str) -> list[LoggedOrder]:
-        """Lists a client's orders that it has not cancelled, oldest first. The pool may have filled some."""
-        orders = (by_client.get(client) for day in reversed(self._days) for by_client in day.values())
-        return list({order.id: order for order in orders if order and order.terms and not order.cancelled}.values())
-
-    def holds(self, order: LoggedOrder) -> bool:
-        return any(order.id in ids for ids in self._ids)
-
-    def new(self, client: str, own_id: str) -> LoggedOrder:
-        """Makes an order. For a ClOrdID that the client has used today it returns that order, to be refused."""
-        if (order := self.today(client, own_id)) is None:
-            order = self._days[0].setdefault(own_id, {})[client] = self._unknown(client, own_id)
-            self._ids[0].add(order.id)
-        return order
-
-    def chained(self, client: str, earlier: str, own_id: str) -> LoggedOrder:
-        """Finds the order that a replace or cancel names. An unknown one gets an id that no order has."""
-        if (order := self.find(client, earlier)) is None:
-            return self._unknown(client, earlier)
-        self._days[0].setdefault(own_id, {}).setdefault(client, order)
-        self._ids[0].add(order.id)
-        return order
-
-    def _unknown(self, client: str, own_id: str) -> LoggedOrder:
-        order, count = LoggedOrder(own_id, None), 0
-        while self.holds(order):
-            count += 1
-            order.id = f"{client}:{own_id}" + (f":{count}" if count > 1 else "")
+    def named(self, client: str, own_id: str, earlier: str | None) -> LoggedOrder:
+        """Finds the order that a message is about. With no `earlier` ClOrdID it is new, unless used today already."""
+        order = known = self.find(client, earlier) if earlier else self.find(client, own_id, days=1)
+        if order is None:
+            first = earlier or own_id
+            ids = chain([first, f"{client}:{first}"], (f"{client}:{first}:{number}" for number in count(2)))
+            order = LoggedOrder(next(id for id in ids if id not in self.ids), None)
+        if known or not earlier:
+            self._orders.maps[0].setdefault(own_id, {}).setdefault(client, order)
+            self.ids[order.id] = order
         return order

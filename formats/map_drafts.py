@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
-from itertools import islice
+from itertools import islice, tee
 
 from . import values
 from .archives import DataFile
@@ -44,14 +44,10 @@ _CODES = {
     "side": {"b": "buy", "1": "buy", "s": "sell", "2": "sell", "-1": "sell", "ss": "short", "5": "short"},
     "tif": {"0": "day", "3": "ioc", "4": "fok"},
 }
-_WORDS = {"side": ("buy", "sell", "short"), "tif": ("day", "ioc", "fok")}
 
 
 class AnyHeader(Layout):
     """Takes the widest row of words near the top as the header, whatever they are."""
-
-    def __init__(self) -> None:
-        super().__init__((), ())
 
     def found_in(self, cells: Sequence[str]) -> dict[str, int]:
         found = {cell: place for place, cell in enumerate(cells) if cell}
@@ -66,13 +62,13 @@ class AnyHeader(Layout):
 
 def draft_map(file: DataFile, encoding: str | None) -> str:
     """Writes a map's text. What cannot be told from the file is left as a comment that starts with TO DO."""
-    header = []
+    header, (text, again) = [], tee(file.text(encoding))
     try:
-        table = open_table(file, [AnyHeader()], encoding)
+        table = open_table(file, [AnyHeader((), ())], text)
     except NoHeader:
         layout = Layout([f"column {number}" for number in range(1, MAX_COLUMNS)], ())
         layout.header = list(layout.columns)
-        table = open_table(file, [layout], encoding)
+        table = open_table(file, [layout], again)
         first = next(table.rows, (0, {}))[1]
         table = table._replace(columns=list(first))
         header = [f"file: {_text(file.base)}", f"# Its first row: {printable(', '.join(first.values()))[:100]}"]
@@ -86,9 +82,7 @@ def draft_map(file: DataFile, encoding: str | None) -> str:
     # A column that has the field's own name leaves no doubt.
     options = {f: [each for each in candidates[f] if squeezed(each) == squeezed(f)] or candidates[f] for f in fields}
     guesses = {field: columns[0] for field, columns in options.items() if field != "date" or "time" in SHAPES[kind]}
-    cells = {
-        field: list(dict.fromkeys(row[column] for row in rows if column in row)) for field, column in guesses.items()
-    }
+    cells = {field: list(dict.fromkeys(row[name] for row in rows if name in row)) for field, name in guesses.items()}
 
     lines = [f"# A draft, guessed from the headings of {printable(file.base)}. Check each line.", *header]
     lines += ["constants:", f"  type: {kind}"]
@@ -97,15 +91,12 @@ def draft_map(file: DataFile, encoding: str | None) -> str:
         advice = f"map type to {listed(map(_text, types), 'or', 'a column')}, and give its codes"
         lines.append(f"  # TO DO: type: this makes every row one {kind}; if they differ, {advice}")
     lines.append("columns:" if guesses else "# columns:")
-    lines += [
-        f"  {field}: {_text(column)}  # {printable(', '.join(cells[field][:2]))[:60]}"
-        for field, column in guesses.items()
-    ]
-    for field in dict.fromkeys([*SHAPES[kind], *guesses]):
+    for field in dict.fromkeys([*guesses, *SHAPES[kind]]):
         if field not in guesses:
             lines.append(f"  # TO DO: {field}: name its column here, or give it under constants")
-        elif options[field][1:]:
-            lines.append(f"  # TO DO: {field}: choose between {listed(map(_text, options[field]))}")
+            continue
+        doubt = f"TO DO: choose between {listed(map(_text, options[field]))}" if options[field][1:] else ""
+        lines.append(f"  {field}: {_text(guesses[field])}  # {doubt or printable(', '.join(cells[field][:2]))[:60]}")
     others = [column for column in table.columns if column not in guesses.values()]
     restricting = [column for column in others if any(kind in each.tags for each in restrictions_of(column))]
     # A column that has the name of a field, or a name like it, is left to be read or refused.
@@ -122,9 +113,9 @@ def draft_map(file: DataFile, encoding: str | None) -> str:
 
 def _codes(cells: dict[str, list[str]]) -> list[str]:
     lines = []
-    for field, spelt in _WORDS.items():
-        codes = [cell for cell in cells.get(field, ())[:20] if keyword(cell) not in spelt]
-        known = {code: word for code in codes if (word := _CODES[field].get(keyword(code)))}
+    for field, usual in _CODES.items():
+        codes = [cell for cell in cells.get(field, ())[:20] if keyword(cell) not in usual.values()]
+        known = {code: word for code in codes if (word := usual.get(keyword(code)))}
         if known:
             lines.append(f"  {field}: {{{', '.join(f'{_text(code)}: {word}' for code, word in known.items())}}}")
         lines += [f"  # TO DO: {field}: say what {_text(code)} stands for" for code in codes if code not in known]
@@ -136,10 +127,8 @@ def _times(cells: dict[str, list[str]]) -> list[str]:
     dates = cells.get("date") or cells.get("time", [])
     found = re.match(r"\d\d?([-/.])\d\d?\1(\d+)", dates[0]) if dates else None
     if found and all(values.shows_day_first(cell) is None for cell in dates):
-        mark, year = found[1], "%Y" if len(found[2]) == 4 else "%y"
-        lines.append(
-            f'# TO DO: date_format: "%d{mark}%m{mark}{year}" if the day comes first, or "%m{mark}%d{mark}{year}"'
-        )
+        form = found[1].join(("%{}", "%{}", "%Y" if len(found[2]) == 4 else "%y"))
+        lines.append(f'# TO DO: date_format: "{form.format(*"dm")}" if the day comes first, or "{form.format(*"md")}"')
     if re.fullmatch(r"\d+(\.\d+)?", times[0]):
         forms = {10: "epoch_s", 13: "epoch_ms", 16: "epoch_us", 19: "epoch_ns"}
         form = forms.get(len(times[0].partition(".")[0]))

@@ -4,10 +4,10 @@ import json
 import re
 from collections.abc import Collection
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema
+from pydantic import BaseModel, Field, WithJsonSchema
 
 from ..engine.errors import InputError
 from . import values
@@ -20,25 +20,21 @@ BUNDLED = Path(__file__).with_name("maps")
 PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 
 Cell = Annotated[str, WithJsonSchema({"type": ["string", "number", "boolean"]})]
+Scale = Annotated[int, WithJsonSchema({"enum": [10**n for n in range(10)]})]
+_NEEDS: dict[str, Any] = {"dependentRequired": {"header": ["file"]}}
 _NOT_TEXT = {"price_scale": values.whole, "consolidate": values.boolean, "anonymous": values.boolean}
 
 
-class CompanionFile(BaseModel):
+class CompanionFile(BaseModel, extra="forbid", defer_build=True):
     """Another file with no header, whose rows belong one to one with this file's."""
-
-    model_config = ConfigDict(extra="forbid", defer_build=True)
 
     replace: str = Field(description="A part of this file's name.", min_length=1)
     by: str = Field(description="What the other file's name has in its place.", min_length=1)
     header: list[Cell] = Field(description="Names for the other file's first columns.", min_length=1)
 
 
-class MapFile(BaseModel):
+class MapFile(BaseModel, extra="forbid", defer_build=True, json_schema_extra=_NEEDS):
     """How a table's columns and codes become the fields of events."""
-
-    model_config = ConfigDict(
-        extra="forbid", defer_build=True, json_schema_extra={"dependentRequired": {"header": ["file"]}}
-    )
 
     file: str | None = Field(None, description="The names of its files. * is anything, and {date} gives that field.")
     header: list[Cell] = Field([], description="Names for the first columns of a file that has no header.")
@@ -58,25 +54,18 @@ class MapFile(BaseModel):
         None, description="For times written as one number. `seconds` are since midnight."
     )
     timezone: str | None = Field(None, description="Of times with no offset. By default, the venue's.")
-    price_scale: int = Field(
-        1, description="Prices are divided by it.", json_schema_extra={"enum": [10**n for n in range(10)]}
-    )
+    price_scale: Scale = Field(1, description="Prices are divided by it.")
     no_price: list[Cell] = Field([], description="What is written where there is no price.")
     decimal_mark: Literal[".", ","] | None = None
-    quotes: Literal["whole", "changes"] | None = Field(
-        None, description="With `changes`, an empty side stays as it was."
-    )
+    quotes: Literal["whole", "changes"] | None = Field(None, description="`changes` keeps an empty side as it was.")
     consolidate: bool = Field(False, description="Make one best quote from the latest of each `source`.")
     anonymous: bool = Field(False, description="The orders are a lit market's, and are dealt to the clients in turn.")
 
 
 def bundled_maps() -> dict[str, list[Path]]:
     """Lists the files of each bundled map. `lobster` stands for all whose names start with `lobster_`."""
-    found: dict[str, list[Path]] = {}
-    for path in sorted(BUNDLED.glob("*.yaml")):
-        for name in (path.stem.partition("_")[0], path.stem):
-            found.setdefault(name, []).append(path)
-    return found
+    names = (name for path in sorted(BUNDLED.glob("*.yaml")) for name in (path.stem.partition("_")[0], path.stem))
+    return {name: sorted(BUNDLED.glob(f"{name}*.yaml")) for name in names}
 
 
 def read_maps(name: str, fields: Collection[str], encoding: str | None) -> list[MapFile]:

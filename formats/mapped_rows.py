@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from ..engine.errors import InputError
 from ..engine.rulebook.model import Policy
@@ -51,10 +51,8 @@ class MapLayout(EventLayout):
     def chosen(self, found: Collection[str]) -> dict[str, str]:
         """Picks, for each field, the first of its choices whose columns are all there."""
         there = {*found, *self.beside}
-        present = {
-            f: [one for one in each if there >= set(map(source_key, _names(one)))] for f, each in self.choices.items()
-        }
-        return {field: each[0] for field, each in present.items() if each}
+        choices = ((field, one) for field, each in self.choices.items() for one in reversed(each))
+        return {field: one for field, one in choices if there >= set(map(source_key, _names(one)))}
 
     def fields(self, found: Collection[str]) -> set[str]:
         own = (column for column in found if not column.startswith(_SOURCE))
@@ -80,30 +78,23 @@ class MapLayout(EventLayout):
 
 class RowMapper:
     def __init__(self, layout: MapLayout, table: InputTable, policy: Policy) -> None:
-        self._spec, self._policy = layout.spec, policy
-        self._constants = layout.constants | ({"client": "-"} if layout.spec.anonymous else {})
-        self._chosen = layout.chosen(table.columns)
-        for field in PRICES & self._constants.keys() - {"multiplier"} if layout.spec.price_scale > 1 else ():
-            self._constants[field] = plain(values.number(self._constants[field]) * layout.spec.price_scale)
-        self._skip = {source_key(name): set(map(_code, cells)) for name, cells in layout.spec.skip.items()}
-        self._firm = {source_key(name): {"", *map(_code, cells)} for name, cells in layout.spec.firm.items()}
-        self._codes = {f: {_code(code): to for code, to in codes.items()} for f, codes in layout.spec.codes.items()}
-        self._no_price = set(map(_code, layout.spec.no_price))
-        self._wanted: dict[str, set[str]] = {}
+        self._spec = spec = layout.spec
+        self._constants = layout.constants | ({"client": "-"} if spec.anonymous else {})
+        for field in PRICES & self._constants.keys() - {"multiplier"} if spec.price_scale > 1 else ():
+            self._constants[field] = plain(values.number(self._constants[field]) * spec.price_scale)
+        self._chosen, self._no_price = layout.chosen(table.columns), set(map(_code, spec.no_price))
+        self._skip = {source_key(name): set(map(_code, cells)) for name, cells in spec.skip.items()}
+        self._firm = {source_key(name): {"", *map(_code, cells)} for name, cells in spec.firm.items()}
+        self._codes = {field: {_code(code): to for code, to in codes.items()} for field, codes in spec.codes.items()}
+        self._wanted = cache(lambda tag: {"type", "date", *columns_of(row_type(tag), policy)})
 
     def rows(self, rows: Rows, name: str) -> Rows:
         for line, cells in rows:
-            if any(_code(cells.get(column, "")) in skipped for column, skipped in self._skip.items()):
-                continue
             try:
-                row = self._row(cells)
+                if row := self._row(cells):
+                    yield line, row
             except InputError as error:
                 raise error.at(name, line) from None
-            if row and any(_code(cells.get(column, "")) not in firm for column, firm in self._firm.items()):
-                # It still takes the place of its source's last quote.
-                row |= dict.fromkeys({"bid", "ask"} & {*row, *self._chosen}, "null")
-            if row:
-                yield line, row
 
     def _row(self, cells: dict[str, str]) -> dict[str, str]:
         written = {column: cell for column, cell in cells.items() if column[0] != _SOURCE}
@@ -111,14 +102,15 @@ class RowMapper:
             joined = PLACEHOLDER.sub(lambda name: cells.get(source_key(name[1]), ""), source) if "{" in source else None
             written[field] = cells.get(source_key(source), "") if joined is None else joined.strip(" .-/:")
         tag = self._decoded("type", written.get("type", "")) or self._constants.get("type")
-        if tag == "skip":
+        if tag == "skip" or any(_code(cells.get(column, "")) in skipped for column, skipped in self._skip.items()):
             return {}
-        if tag and tag not in self._wanted:
-            self._wanted[tag] = {"type", "date", *columns_of(row_type(tag), self._policy)}
-        wanted, row = self._wanted.get(tag or ""), {}
+        wanted, row = tag and self._wanted(tag), {}
         for field, cell in written.items():
-            is_wanted = not wanted or field in wanted
-            if not is_wanted and (field in self._chosen or not restrictions_of(field.removeprefix(UNREAD))):
+            if (
+                wanted
+                and field not in wanted
+                and (field in self._chosen or not restrictions_of(field.removeprefix(UNREAD)))
+            ):
                 continue
             value = cell and self._decoded(field, cell)
             if value and field in PRICES and field != "multiplier" and _code(value) in self._no_price:
@@ -127,6 +119,9 @@ class RowMapper:
             if value:
                 row[field] = value
         row = {field: cell for field, cell in self._constants.items() if not wanted or field in wanted} | row
+        if any(_code(cells.get(column, "")) not in firm for column, firm in self._firm.items()):
+            # It still takes the place of its source's last quote.
+            row |= dict.fromkeys({"bid", "ask"} & {*row, *self._chosen}, "null")
         if self._spec.date_format:
             self._read_date(row, self._spec.date_format)
         if self._spec.time_format and "time" in row:

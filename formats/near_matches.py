@@ -1,5 +1,6 @@
 """Finds ids and symbols that differ only in what a spreadsheet or a typist changes."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 from typing import Any
 
@@ -10,6 +11,7 @@ from ..engine.vetting import MAX_NAME, vet_lengths
 from .batches import EventBatch, Warn
 from .display import counted, some_of
 from .escaping import quoted
+from .list_changes import name_of, tag_of
 from .reference_events import ReferenceEvents
 from .spelling import keyword, skeleton, why_different
 from .symbols import ListedSymbols, lacks_lot
@@ -17,38 +19,20 @@ from .symbols import ListedSymbols, lacks_lot
 _MAX_WARNINGS = 20
 
 
-class NameIndex(set[str]):
-    """A set of ids or symbols that can point out a name which is only like one of them."""
-
-    def __init__(self, what: str) -> None:
-        super().__init__()
-        self._what = what
-        self._by_skeleton: dict[str, str] = {}
-
-    def declare(self, name: str) -> None:
-        self.add(name)
-        self._by_skeleton[skeleton(name)] = name
-
-    def mistaken(self, name: str) -> str | None:
-        like = None if name in self else self._by_skeleton.get(skeleton(name))
-        if like is None:
-            return None
-        return f"there is no {self._what} {quoted(name)}, but there is {quoted(like)}: {why_different(name, like)}"
-
-
 class NameChecker:
     """Gives events the spellings of the policy and the lists, warns of mistaken names, and notes what is missing."""
 
-    def __init__(self, policy: Policy, warn: Warn, listed: ListedSymbols | None = None) -> None:
-        self._policy, self._warn = policy, warn
-        self._listed = listed
-        self._ordered, self._quoted, self._ranged = set[str](), set[str](), set[str]()
-        self._lacking: dict[str, set[str]] = {name: set() for name in _needed_attributes(policy)}
-        self._no_lot: set[str] = set()
-        self._unlisted: dict[type, set[str]] = {NewOrder: set(), Quote: set(), Range: set()}
+    def __init__(self, policy: Policy, warn: Warn, respells: bool = True) -> None:
+        self.policy, self.warn, self._respells = policy, warn, respells
+        self.listed, self.records = ListedSymbols(policy), ReferenceEvents(policy)
+        self.clients: dict[str, Any] = {}
+        self._instruments: dict[str, Instrument] = {}
+        self._by_skeleton: dict[tuple[type, str], str] = {}
+        self._seen: defaultdict[object, set[str]] = defaultdict(set)
+        """The symbols that have had an order, a quote with both sides, a range, or an attribute from a feed."""
+        self._checked: dict[type, set[str]] = {NewOrder: set(), Quote: set(), Range: set()}
+        """Those of them that are listed, whose later events need no look."""
         self._warned: set[str] = set()
-        self.symbols, self.clients = NameIndex("instrument"), NameIndex("client")
-        self.records = ReferenceEvents(policy)
         self.columns: dict[str, Collection[str] | None] = {}
         """For each file of events, its columns if it is a table. Lists and journals are not here."""
         spec, tiers = policy.venue, [tier.code for tier in policy.tiers.rows]
@@ -68,94 +52,76 @@ class NameChecker:
 
     def read(self, batch: EventBatch) -> Iterator[EventBatch]:
         """Mends a batch in place. Before an error, it yields the events above the one at fault."""
-        ordered, quoted_symbols, clients, sources = self._ordered, self._quoted, self.clients, self._sources
+        (ordered, quoted_symbols, ranged), clients, sources = self._checked.values(), self.clients, self._sources
         for event in batch.events:
             kind = type(event)
             if kind is NewOrder:
-                if (
-                    event.symbol in ordered
-                    and event.client in clients
-                    and event.exchange is None
-                    and len(event.id) <= MAX_NAME
-                ):
+                is_plain = event.symbol in ordered and event.client in clients and len(event.id) <= MAX_NAME
+                if is_plain and event.exchange is None:
                     continue
             elif kind is Quote:
                 if event.symbol in quoted_symbols and event.source in sources:
                     continue
-            elif kind is Cancel or kind is Amend:
-                if len(event.id) <= MAX_NAME:
-                    continue
-            elif kind is Range and event.symbol in self._ranged:
+            elif (kind in (Cancel, Amend) and len(event.id) <= MAX_NAME) or (kind is Range and event.symbol in ranged):
                 continue
             try:
-                misses = self._check(event, batch.file)
+                for field, cause in self._check(event, batch.file):
+                    if cause and cause not in self._warned and len(self._warned) < _MAX_WARNINGS:
+                        self._warned.add(cause)
+                        self.warn(str(InputError(cause, batch.file, batch.lines[_place(batch, event)], field)))
             except InputError as error:
                 place = _place(batch, event)
                 yield EventBatch(batch.events[:place], batch.file, batch.lines[:place])
                 raise error.at(batch.file, batch.lines[place]) from None
-            for field, cause in misses:
-                if cause and cause not in self._warned and len(self._warned) < _MAX_WARNINGS:
-                    self._warned.add(cause)
-                    self._warn(str(InputError(cause, batch.file, batch.lines[_place(batch, event)], field)))
         yield batch
 
     def data_gaps(self) -> list[str]:
-        if not self._policy.has_book:
-            return []
-        code = self._policy.symbols.code
-
-        def without(symbols: set[str], *others: set[str]) -> set[str]:
-            codes = {code(symbol) for each in others for symbol in each}
-            return {symbol for symbol in symbols if code(symbol) not in codes}
-
-        unlisted = {kind: without(symbols, self.symbols) for kind, symbols in self._unlisted.items()}
-        ordered = self._ordered | (self._unlisted[NewOrder] - unlisted[NewOrder])
-        no_range = without(ordered, self._ranged, self._unlisted[Range]) if _reads_range(self._policy) else set()
-        gaps = {
-            "had orders but never a quote with both sides": without(ordered, self._quoted, self._unlisted[Quote]),
-            "had orders but never a range, which the policy needs to cross": no_range,
-            "had orders but no board lot, which is needed to cross": ordered & self._no_lot,
-            **{
-                f"had orders but no {name}, which the policy needs": ordered & lacking
-                for name, lacking in self._lacking.items()
-            },
-            "had quotes but no instrument": unlisted[Quote],
-            "had orders but no instrument": unlisted[NewOrder],
+        """Says what the events read so far lack for their orders to cross: quotes, ranges or instruments."""
+        policy, listed = self.policy, {self.policy.symbols.code(name): each for name, each in self._instruments.items()}
+        seen = defaultdict(
+            dict, {of: {policy.symbols.code(name): name for name in each} for of, each in self._seen.items()}
+        )
+        ordered = {code: listed[code] for code in seen[NewOrder] if code in listed}
+        lacking = {
+            "never a quote with both sides": ordered.keys() - seen[Quote],
+            "never a range, which the policy needs to cross": ordered.keys() - seen[Range]
+            if _reads_range(policy)
+            else (),
+            "no board lot, which is needed to cross": {code for code in ordered if lacks_lot(listed[code], policy)},
         }
-        return [
-            f"{counted(len(found), 'symbol')} {what}: {some_of(sorted(found))}" for what, found in gaps.items() if found
-        ]
+        for name in _needed_attributes(policy):
+            without = {code for code, each in ordered.items() if (each.attributes or {}).get(name) in (None, "")}
+            lacking[f"no {name}, which the policy needs"] = without - seen[name].keys()
+        gaps = {f"orders but {what}": [listed[code].symbol for code in codes] for what, codes in lacking.items()}
+        for kind, what in ((Quote, "quotes"), (NewOrder, "orders")):
+            gaps[f"{what} but no instrument"] = [name for code, name in seen[kind].items() if code not in listed]
+        gaps = {what: sorted(found) for what, found in gaps.items() if found and policy.has_book}
+        return [f"{counted(len(found), 'symbol')} had {what}: {some_of(found)}" for what, found in gaps.items()]
 
-    def _check(self, event: Any, file: str) -> list[tuple[str | None, str | None]]:
+    def _check(self, event: Any, file: str) -> Iterator[tuple[str | None, str | None]]:
+        """Mends one event, and yields each warning with its field."""
         if file in self.columns:
             vet_lengths(event)
         self.respell(event)
-        if self._listed:
-            self._listed.respell(event)
-        kind, warning = type(event), None
-        if kind in (Client, Instrument) and file in self.columns:
-            warning = self.records.follow(event, self.columns[file])
+        if self._respells:
+            self.listed.respell(event)
+        kind = type(event)
         if kind in (Client, Instrument):
-            warning = self.records.overrule(event, is_opening=not self._ordered) or warning
-        if kind is Instrument:
-            (self._no_lot.add if lacks_lot(event, self._policy) else self._no_lot.discard)(event.symbol)
-            for name, lacking in self._lacking.items():
-                if (event.attributes or {}).get(name) in (None, ""):
-                    lacking.add(event.symbol)
-                else:
-                    lacking.discard(event.symbol)
-        elif kind is MarketAttributes:
-            for name in self._lacking.keys() & event.attributes:
-                self._lacking[name].discard(event.symbol)
-        elif kind in self._unlisted and event.symbol not in self.symbols:
-            self._unlisted[kind].add(event.symbol)
-        elif kind is NewOrder:
-            self._ordered.add(event.symbol)
-        elif kind is Quote and event.bid and event.ask:
-            self._quoted.add(event.symbol)
-        elif kind is Range and event.low:
-            self._ranged.add(event.symbol)
-        return [(None, warning), *self._near_misses(event)]
+            warning = self.records.follow(event, self.columns[file]) if file in self.columns else None
+            yield None, self.records.overrule(event, is_opening=not self._checked[NewOrder]) or warning
+            (self.clients if kind is Client else self._instruments)[name_of(event)] = event
+            self._by_skeleton[kind, skeleton(name_of(event))] = name_of(event)
+            return
+        if kind is NewOrder or (kind is Quote and event.bid and event.ask) or (kind is Range and event.low):
+            self._seen[kind].add(event.symbol)
+            self._checked[kind] |= self._instruments.keys() & {event.symbol}
+        for name in event.attributes if kind is MarketAttributes else ():
+            self._seen[name].add(event.symbol)
+        for field, of, known in (("symbol", Instrument, self._instruments), ("client", Client, self.clients)):
+            name = getattr(event, field, None)
+            if name and name not in known and (like := self._by_skeleton.get((of, skeleton(name)))):
+                cause = f"there is no {tag_of(of)} {quoted(name)}, but there is {quoted(like)}"
+                yield field, f"{cause}: {why_different(name, like)}"
 
     def respell(self, event: object) -> None:
         for field, words in self._words.items():
@@ -192,15 +158,10 @@ def _needed_attributes(policy: Policy) -> list[str]:
     conditions = (each for rule in rules for each in (rule.require, rule.when if rule.when_required else None) if each)
     parts = (part for each in conditions for part in (each.args if each.op == "and" else (each,)))
     paths = {part.args[0].value for part in parts if part.op == "known"}
-    return [
-        name
-        for name, each in policy.attributes.of("instrument").items()
-        if f"instrument.{name}" in paths and not each.default
-    ]
+    declared = policy.attributes.of("instrument")
+    return [name for name, each in declared.items() if f"instrument.{name}" in paths and not each.default]
 
 
 def _respelt(written: str, words: list[str]) -> str:
-    if written in words:
-        return written
     alike = {word for word in words if keyword(word) == keyword(written)}
-    return alike.pop() if len(alike) == 1 else written
+    return alike.pop() if len(alike) == 1 and written not in words else written

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple, TypeVar
 
 from msgspec import Struct, inspect
@@ -39,9 +39,10 @@ class FieldReader(NamedTuple):
 def to_event(fields: Mapping[str, Any], kind: str | None = None) -> Input:
     """Builds an event of the type that the fields name, or else of type `kind`."""
     require_mapping(fields)
-    keys = [key for key in fields if squeezed(key) == "type"]
-    written = fields[keys[0]] if keys else None
-    if not keys and not kind and (near := [key for key in fields if closest(key, ["type"])]):
+    written = next((fields[key] for key in fields if squeezed(key) == "type"), None)
+    if not (written or kind) and (
+        near := [key for key in fields if squeezed(key) != "type" and closest(key, ["type"])]
+    ):
         raise InputError(unknown(near[0], ["type"]), line=line(near[0]))
     return to_struct(fields, event_type(written or kind, line(written) or line(fields)))
 
@@ -56,8 +57,7 @@ def event_type(tag: object, at: int | None = None) -> type[Input]:
 
 def to_struct(fields: Mapping[str, Any], kind: type[S]) -> S:
     """Builds a record. A null counts as a field that is left out."""
-    known = fields_of(kind)
-    read: dict[str, Any] = {}
+    known, read = fields_of(kind), dict[str, Any]()
     for name, key in keys_by_name(fields, known, ignored="type" if kind.__struct_config__.tag else "").items():
         if (value := fields[key]) is not None:
             read[known[name].attribute] = _within(name, known[name].read, value, key)
@@ -112,11 +112,11 @@ def _reader(info: inspect.Type) -> Reader:
         case inspect.StructType():
             return lambda value: to_struct(value, info.cls)
         case inspect.VarTupleType():
-            return _several(info.item_type)
+            return partial(_several, info.item_type, _reader(info.item_type))
         case inspect.DictType(value_type=inspect.AnyType() | inspect.UnionType()):
-            return _by_name(_attribute)
+            return partial(_by_name, _attribute)
         case inspect.DictType():
-            return _by_name(_reader(info.value_type))
+            return partial(_by_name, _reader(info.value_type))
     return _SCALARS[type(info)]
 
 
@@ -131,19 +131,14 @@ def choice(words: Sequence[str]) -> Reader:
     return read
 
 
-def _several(item_type: inspect.Type) -> Reader:
-    read_item = _reader(item_type)
-
-    def read(value: object) -> tuple[Any, ...]:
-        if isinstance(item_type, inspect.LiteralType):
-            return tuple(read_item(word) for name in values.names(value) for word in name.split() or [name])
-        if not isinstance(item_type, inspect.StructType):
-            return tuple(map(read_item, values.names(value)))
-        if not isinstance(value, list | tuple):
-            raise InputError(f"expected a list, not {values.shown(value)}")
-        return tuple(_within(str(place), read_item, item, item) for place, item in enumerate(value, 1))
-
-    return read
+def _several(item_type: inspect.Type, read_item: Reader, value: object) -> tuple[Any, ...]:
+    if isinstance(item_type, inspect.LiteralType):
+        return tuple(read_item(word) for name in values.names(value) for word in name.split() or [name])
+    if not isinstance(item_type, inspect.StructType):
+        return tuple(map(read_item, values.names(value)))
+    if not isinstance(value, list | tuple):
+        raise InputError(f"expected a list, not {values.shown(value)}")
+    return tuple(_within(str(place), read_item, item, item) for place, item in enumerate(value, 1))
 
 
 def _attribute(value: object) -> object:
@@ -155,15 +150,9 @@ def _attribute(value: object) -> object:
     return values.names(value) if isinstance(value, list | tuple) else values.text(value)
 
 
-def _by_name(read_value: Reader) -> Reader:
-    def read(value: Mapping[str, Any]) -> dict[str, Any]:
-        require_mapping(value)
-        found = {values.text(key): _within(key, read_value, item, key) for key, item in value.items()}
-        if len(found) < len(value):
-            raise InputError("a name is given twice")
-        return found
-
-    return read
+def _by_name(read_value: Reader, value: Mapping[str, Any]) -> dict[str, Any]:
+    require_mapping(value)
+    return {values.text(key): _within(key, read_value, item, key) for key, item in value.items()}
 
 
 def _within(name: str, read: Reader, value: object, anchor: object) -> Any:

@@ -66,12 +66,8 @@ class ReferenceEvents:
         if present and columns is not None:
             _overwrite(event, ListEntry.of_columns(event, columns, self._policy).applied_to(present, self._policy))
         elif present and key in self._from_lists:
-            now, defaults = values_of(event), values_of(blank(event))
-            if lost := [
-                name
-                for name, value in values_of(present).items()
-                if name != "tier" and now.get(name) == defaults.get(name) != value
-            ]:
+            was, now, defaults = values_of(present), values_of(event), values_of(blank(event))
+            if lost := [name for name in was if name != "tier" and now.get(name) == defaults.get(name) != was[name]]:
                 warning = f"this event replaces the list's record of {key[1]} whole, and so resets {listed(lost)}"
             self._from_lists.remove(key)
         self._keep(event)

@@ -41,27 +41,23 @@ _RESTRICTIONS = (
         r"\brestri|(do ?not|don.?t|no|never) ?(cross|trade|match)|\bdn[ct]\b|prohibit|forbid|embargo|\bban(ned)?\b"
         r"|\bbarred|\bblocked|(black|block|watch|stop|gr[ae]y) ?list|制限|限制|禁止",
         _NO,
-        _ATTRIBUTE,
     ),
     _Restriction(
         _LISTS,
         r"suspen[ds]|\bhalt|delist|\bfrozen|disabled|inactive|^(is )?closed|terminated|sanction|停止|停牌|暫停|暂停"
         r"|\bonly\b|\bnever\b|\bavoid|credit ?limit|^max(imum)? ?(order|qty|quant|size|value|notional)",
         _NO,
-        _ATTRIBUTE,
     ),
     _Restriction(
         (*_ORDER, *_LISTS),
         r"^(is |can |may |allow )?(cross\w*|trad(e?able|ing)|active|enabled|approved|eligible|allowed|permitted)"
         r"( (allowed|enabled|eligible|permitted|ok|to (cross|trade)))?$|^(can|may) trade$",
         _YES,
-        _ATTRIBUTE,
     ),
     _Restriction(
         _LISTS,
         r"^((account|client|trading|listing|security) )?(status|state)$",
         r"a|active|open|ok|live|normal|approved|enabled|trading|listed",
-        _ATTRIBUTE,
     ),
     _Restriction(_MARKET, r"indicative$|non ?firm|^(is )?(cancell?ed|busted|halted|suspended|stale)$", _NO),
     _Restriction(_MARKET, r"^(is )?(firm|tradeable|tradable)$", _YES),
@@ -77,7 +73,7 @@ def refuse_restriction(heading: str, cell: str, tag: str) -> None:
     """Raises `InputError` if a cell that is not read restricts its row."""
     for each in restrictions_of(heading):
         if tag in each.tags and not re.fullmatch(each.harmless, cell.casefold()):
-            advice = each.advice or "leave such rows out"
+            advice = each.advice or (_ATTRIBUTE if "client" in each.tags else "leave such rows out")
             raise InputError(
                 f"the column {quoted(heading)} restricts this {tag} ({quoted(cell)}), and is not read; {advice}."
                 " If it restricts nothing, delete the column or have a map ignore it"

@@ -31,11 +31,10 @@ def list_schema(kind: type[Client | Instrument]) -> Schema:
     record["required"].remove("type")
     keyed = {**record, "required": [name for name in record["required"] if name != key]}
     listing = {"type": ["array", "object"], "items": record, "additionalProperties": keyed}
-    section = {"type": "object", "required": [f"{tag}s"]}
     return {
         "title": f"A list of {tag}s",
         "$defs": {"listing": listing},
-        "if": section,
+        "if": {"type": "object", "required": [f"{tag}s"]},
         "then": {
             "properties": {"clients": {}, "instruments": {}, f"{tag}s": {"$ref": "#/$defs/listing"}},
             "additionalProperties": False,

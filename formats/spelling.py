@@ -42,11 +42,9 @@ def closest(word: str, known: Iterable[str], cutoff: float = 0.65) -> str | None
     """Finds the known name that a word is most likely a slip for, ignoring letter case, spaces and underscores."""
     from rapidfuzz import fuzz, process
 
-    by_spelling = {squeezed(name): name for name in known}
-    found = process.extractOne(
-        squeezed(word[:100]), sorted(by_spelling)[::-1], scorer=fuzz.ratio, score_cutoff=100 * cutoff
-    )
-    return by_spelling[found[0]] if found else None
+    names = sorted(known, key=squeezed, reverse=True)
+    found = process.extractOne(word[:100], names, scorer=fuzz.ratio, processor=squeezed, score_cutoff=100 * cutoff)
+    return found[0] if found else None
 
 
 def unknown(word: str, known: Collection[str], what: str = "key") -> str:

@@ -69,10 +69,9 @@ class StaleQuotes:
     def warnings(self) -> list[str]:
         """Gives one line for each stale quote."""
         found = list(self.found.values())
-        lines = list(map(str, found[:_MAX_WARNINGS]))
-        if more := sum(len(each.crosses) for each in found[_MAX_WARNINGS:]):
-            lines.append(f"{counted(more, 'more cross rests', 'more crosses rest')} on a stale quote")
-        return lines
+        more = sum(len(each.crosses) for each in found[_MAX_WARNINGS:])
+        rest = [f"{counted(more, 'more cross rests', 'more crosses rest')} on a stale quote"] if more else []
+        return [*map(str, found[:_MAX_WARNINGS]), *rest]
 
     def _check(self, crosses: list[Cross]) -> None:
         """A cross is as stale as the older side of its quote. Each side is as fresh as any source that shows it."""

@@ -28,20 +28,18 @@ class TableRows:
     """`numbers` are the columns that show the decimal mark, which semicolons, tabs and bars leave open."""
 
     def __init__(self, table: InputTable, zone: ZoneInfo, numbers: Collection[str], mark: str | None) -> None:
-        self._table, self._zone = table, zone
+        self._table, self._name, self._is_pipe, self._zone = table, table.file.name, table.file.size is None, zone
         self._numbers = numbers if not mark and table.delimiter not in ("", ",") else ()
         self.marks = {mark} if mark else set() if self._numbers else {"."}
         self._day_first: bool | None = None
         self._shown_on = 0
         self.clients: set[str] = set()
 
-    def in_order(self, warn: Warn) -> Rows:
+    def in_order(self, written: Rows, warn: Warn) -> Rows:
         """Yields the rows. Those of a pipe come as they arrive, until one has a date that could be read two ways."""
-        rows = map(self._noted, self._table.rows)
+        rows = map(self._noted, written)
         for line, row in rows:
-            if self._table.is_pipe and not values.YEAR_LAST.match(
-                values.year_first(row.get("time", ""), self._day_first)
-            ):
+            if self._is_pipe and not values.YEAR_LAST.match(self.year_first(row.get("time", ""))):
                 yield line, row
                 continue
             try:
@@ -49,13 +47,12 @@ class TableRows:
                 with closing(sqlite3.connect("", check_same_thread=False)) as held:
                     yield from self._sorted(held, chain([(line, row)], rows), warn)
             except sqlite3.Error as error:
-                raise InputError(f"the rows cannot be held in TMPDIR for sorting: {error}", self._table.name) from None
+                raise InputError(f"the rows cannot be held in TMPDIR for sorting: {error}", self._name) from None
 
     def _sorted(self, held: sqlite3.Connection, rows: Iterable[tuple[int, dict[str, str]]], warn: Warn) -> Rows:
         held.execute("CREATE TABLE rows (line, time, row)")
-        held.executemany(
-            "INSERT INTO rows VALUES (?, ?, ?)", ((n, row.get("time", ""), marshal.dumps(row)) for n, row in rows)
-        )
+        stored = ((line, row.get("time", ""), marshal.dumps(row)) for line, row in rows)
+        held.executemany("INSERT INTO rows VALUES (?, ?, ?)", stored)
         times = ((self._instant(time, line), line) for line, time in held.execute("SELECT line, time FROM rows"))
         steps, first, order = Counter[str](), 0, ""
         for (before, _), (after, line) in pairwise(times):
@@ -66,22 +63,19 @@ class TableRows:
         if steps["back"] and not steps["unknown"]:
             held.create_function("instant", 1, self._instant)
             order = _BY_TIME.format(-1 if steps["back"] > steps["on"] else 1)
-            warn(f"{self._table.name}:{first}: the time goes back here, so the rows are sorted by time")
+            warn(f"{self._name}:{first}: the time goes back here, so the rows are sorted by time")
         return ((line, marshal.loads(row)) for line, row in held.execute("SELECT line, row FROM rows" + order))
 
     def _instant(self, time: str, line: int | None = None) -> float | None:
-        try:
-            moment = self.moment(time) if time else None
-        except InputError as error:
-            raise InputError(error.cause, self._table.name, line, "time") from None
+        moment = self.moment(time, line) if time else None
         return moment and moment.replace(tzinfo=moment.tzinfo or self._zone).timestamp()
 
-    def moment(self, time: str) -> datetime:
-        written = self.year_first(time)
-        if values.YEAR_LAST.match(written):
-            cause = f"{quoted(time)} is ambiguous, as the day or the month may come first, and no row shows which"
-            raise InputError(f"{cause}; write the year first, or give date_format in a map")
-        return values.moment(written, self._zone)
+    def moment(self, time: str, line: int | None = None) -> datetime:
+        try:
+            return values.moment(self.year_first(time), self._zone)
+        except InputError as error:
+            advice = ", or give date_format in a map, since no row shows which" * ("ambiguous" in error.cause)
+            raise InputError(error.cause + advice, self._name, line, "time") from None
 
     def year_first(self, written: str) -> str:
         return values.year_first(written, self._day_first)
@@ -103,18 +97,18 @@ class TableRows:
         if self.marks:
             return self.marks == {","} and (is_whole or "," in cell)
         # Semicolons are a sign of decimal commas, and a pipe may yet show one.
-        may_be_whole = cell.endswith(",000") and (self._table.delimiter == ";" or self._table.is_pipe)
+        may_be_whole = cell.endswith(",000") and (self._table.delimiter == ";" or self._is_pipe)
         return "." in cell or (is_whole and not may_be_whole)
 
     def _noted(self, numbered: tuple[int, dict[str, str]]) -> tuple[int, dict[str, str]]:
         line, row = numbered
         if _TIME_OF_DAY.match(time := _join_date(row)):
             cause = f"{quoted(time)} has no date; add a date column, or give the date in a map"
-            raise InputError(cause, self._table.name, line, "time")
+            raise InputError(cause, self._name, line, "time")
         if (shown := values.shows_day_first(time)) not in (None, self._day_first):
             if self._shown_on:
                 cause = f"{quoted(time)} has its day and month the other way round from line {self._shown_on}"
-                raise InputError(cause, self._table.name, line, "time")
+                raise InputError(cause, self._name, line, "time")
             self._day_first, self._shown_on = shown, line
         for cell in (row[column].lstrip("@ ") for column in row if column in self._numbers):
             if not values.EITHER_WAY.fullmatch(cell):

@@ -3,16 +3,17 @@
 import csv
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import chain, islice, pairwise
-from pathlib import Path
 from typing import NamedTuple
 
 from ..engine.errors import InputError
-from .archives import ZIP, DataFile, data_files
+from .archives import ZIP, DataFile
 from .columns import ADVICE, UNREAD, Layout
 from .escaping import quoted
 from .limits import MAX_COLUMNS, MAX_LINE, MAX_TITLE_ROWS
-from .text import TextBlock, as_utf8, line_blocks
+from .records import located
+from .text import TextBlock
 from .workbooks import NOT_TEXT, UNCALCULATED, Row, parquet_sheets, xls_sheets, xlsx_sheets
 
 Rows = Iterator[tuple[int, dict[str, str]]]
@@ -36,8 +37,7 @@ class NoHeader(InputError):
 
 
 class InputTable(NamedTuple):
-    name: str
-    is_pipe: bool
+    file: DataFile
     layout: Layout
     delimiter: str
     """Empty for a workbook."""
@@ -61,62 +61,58 @@ class _HeaderRow(NamedTuple):
         return self.complete and self.layout.is_preferred, self.known, self.complete
 
 
-def read_table(path: str | Path, columns: Collection[str], required: Collection[str]) -> Rows:
-    return open_table(data_files(str(path))[0], [Layout(columns, required)], None).rows
+_Found = Iterator[tuple[str, tuple[_HeaderRow, Iterator[Row]]]]
 
 
-def open_table(file: DataFile, layouts: Sequence[Layout], encoding: str | None) -> InputTable:
-    first = next(pieces := file.pieces(), b"")
-    if first.startswith(BINARY_TABLES):
-        return binary_table(file, first, pieces, layouts)
-    blocks = line_blocks(chain([first], pieces), file.name, encoding)
-    return csv_table(file, as_utf8(blocks, file.name, encoding), layouts)
+def open_table(file: DataFile, layouts: Sequence[Layout], text: Iterator[TextBlock], sheet: str = "") -> InputTable:
+    """Reads a file's `text`, or else the sheet that holds such a table. Of several sheets, one must be `sheet`."""
+    found = dict(_in_sheets(file, layouts) if file.head.startswith(BINARY_TABLES) else _in_text(text, file, layouts))
+    if not found:
+        wanted = "; or ".join(layout.needs(()) for layout in layouts)
+        cause = f"no header was found: a row near the top must name the columns, and {wanted}. {ADVICE}"
+        raise NoHeader(cause, file.name, 1)
+    titles = [title for title, (header, _) in found.items() if header.complete] or list(found)[:1]
+    titles = [title for title in titles if title.strip().casefold() == sheet] or titles
+    if len(titles) > 1:
+        raise InputError(f"the sheets {' and '.join(map(quoted, titles))} each hold such a table; keep one", file.name)
+    header, rows = found[titles[0]]
+    with located(header.line, file=file.name):
+        if any(header.cells[MAX_COLUMNS:]):
+            raise InputError(f"the table has more than {MAX_COLUMNS:,} columns")
+        places = header.layout.places(header.cells)
+    read = {column: place for column, place in places.items() if not column.startswith(UNREAD)}
+    unread = [cell for place, cell in enumerate(header.cells) if cell and place not in read.values()]
+    return InputTable(file, header.layout, header.delimiter, read, _by_column(header, places, rows, file.name), unread)
 
 
-def csv_table(file: DataFile, blocks: Iterator[TextBlock], layouts: Sequence[Layout]) -> InputTable:
-    head: list[str] = []
-    header = None
+def _in_sheets(file: DataFile, layouts: Sequence[Layout]) -> _Found:
+    for title, rows in _SHEETS[file.head[:4]](file):
+        head = list(islice(rows, MAX_TITLE_ROWS + 1))
+        if header := _best(((line, cells, "") for line, cells in head), layouts):
+            yield title, (header, chain([row for row in head if row[0] > header.line], rows))
+
+
+def _in_text(blocks: Iterator[TextBlock], file: DataFile, layouts: Sequence[Layout]) -> _Found:
+    head, header = list[str](), None
     for block in blocks:
         head += [line + "\n" for _, line in block.lines()]
         starts = list(islice((n for n, line in enumerate(head) if line.strip(f"{_DELIMITERS} \n")), MAX_TITLE_ROWS + 1))
         header = _best(_readings(head, starts), layouts)
         if (header and header.complete) or len(starts) > MAX_TITLE_ROWS or len(head) > MAX_LINE:
             break
-    if header is None:
-        raise _no_header(file.name, layouts)
-    first_line = header.line + bool(header.layout.header)
-    lines = chain(head[first_line - 1 :], (line + "\n" for block in blocks for _, line in block.lines()))
-    rows = _csv_rows(lines, header.delimiter, file.name, first_line)
-    return _table(header, islice(rows, first_line == header.line, None), file)
-
-
-def binary_table(
-    file: DataFile, first: bytes, rest: Iterator[bytes], layouts: Sequence[Layout], sheet: str = ""
-) -> InputTable:
-    """Reads a Parquet file, or the sheet of a workbook that holds such a table. Of several, one must be `sheet`."""
-    found = {}
-    for title, rows in _SHEETS[first[:4]](file, chain([first], rest)):
-        head = list(islice(rows, MAX_TITLE_ROWS + 1))
-        if header := _best(((line, cells, "") for line, cells in head), layouts):
-            found[title] = header, chain([row for row in head if row[0] > header.line], rows)
-    if not found:
-        raise _no_header(file.name, layouts)
-    titles = [title for title, (header, _) in found.items() if header.complete] or list(found)[:1]
-    titles = [title for title in titles if title.strip().casefold() == sheet] or titles
-    if len(titles) > 1:
-        raise InputError(f"the sheets {' and '.join(map(quoted, titles))} each hold such a table; keep one", file.name)
-    return _table(*found[titles[0]], file)
+    if header:
+        first_line = header.line + bool(header.layout.header)
+        lines = chain(head[first_line - 1 :], (line + "\n" for block in blocks for _, line in block.lines()))
+        # The header's own row is passed over, as any repeat of it is.
+        yield "", (header, _csv_rows(lines, header.delimiter, file.name, first_line))
 
 
 def _readings(head: list[str], starts: list[int]) -> Iterator[tuple[int, list[str], str]]:
     """Yields each way in which a line near the top could be split as the header."""
     for start in starts:
         for delimiter in _DELIMITERS:
-            try:
-                line, cells = next(_csv_rows(head[start : start + _HEADER_LINES], delimiter, "", start + 1))
-            except InputError:
-                continue
-            yield line, cells, delimiter
+            with suppress(InputError):
+                yield *next(_csv_rows(head[start : start + _HEADER_LINES], delimiter, "", start + 1)), delimiter
 
 
 def _best(readings: Iterable[tuple[int, list[str], str]], layouts: Sequence[Layout]) -> _HeaderRow | None:
@@ -138,11 +134,6 @@ def _best(readings: Iterable[tuple[int, list[str], str]], layouts: Sequence[Layo
     return best
 
 
-def _no_header(name: str, layouts: Sequence[Layout]) -> InputError:
-    wanted = "; or ".join(layout.needs(()) for layout in layouts)
-    return NoHeader(f"no header was found: a row near the top must name the columns, and {wanted}. {ADVICE}", name, 1)
-
-
 def _csv_rows(lines: Iterable[str], delimiter: str, name: str, first_line: int) -> Iterator[Row]:
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE))
     # Spaces after a closing quote are padding, which the strict reader would refuse.
@@ -155,19 +146,6 @@ def _csv_rows(lines: Iterable[str], delimiter: str, name: str, first_line: int) 
             line = first_line + reader.line_num
     except csv.Error as error:
         raise InputError(f"a quote that opens a cell in this row does not close it ({error})", name, line) from None
-
-
-def _table(header: _HeaderRow, rows: Iterator[Row], file: DataFile) -> InputTable:
-    try:
-        if len(header.cells) > MAX_COLUMNS and any(header.cells[MAX_COLUMNS:]):
-            raise InputError(f"the table has more than {MAX_COLUMNS:,} columns")
-        places = header.layout.places(header.cells)
-    except InputError as error:
-        raise error.at(file.name, header.line) from None
-    read = {column: place for column, place in places.items() if not column.startswith(UNREAD)}
-    unread = [cell for place, cell in enumerate(header.cells) if cell and place not in read.values()]
-    by_column = _by_column(header, places, rows, file.name)
-    return InputTable(file.name, file.size is None, header.layout, header.delimiter, read.keys(), by_column, unread)
 
 
 def _by_column(header: _HeaderRow, places: dict[str, int], rows: Iterator[Row], name: str) -> Rows:
@@ -194,8 +172,6 @@ def _by_column(header: _HeaderRow, places: dict[str, int], rows: Iterator[Row], 
 
 def _is_shifted(cells: list[str], columns: int, first_width: int) -> bool:
     """Tells whether a long row has had a value split, rather than only ending with a delimiter."""
-    if any(cells[columns:]):
-        return True
-    if first_width:
-        return len(cells) > first_width
+    if first_width or any(cells[columns:]):
+        return any(cells[columns:]) or len(cells) > first_width
     return any(_SPLIT_NUMBER.fullmatch(",".join(pair)) for pair in pairwise(cells))

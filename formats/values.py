@@ -48,17 +48,14 @@ def text(value: object) -> str:
 
 
 def number(value: object) -> Decimal:
-    return _remembered_number(value) if type(value) is str and len(value) <= _MAX_NUMBER_LENGTH else _number(value)
+    # A day's prices repeat.
+    return (_number if type(value) is str and len(value) <= _MAX_NUMBER_LENGTH else _number.__wrapped__)(value)
 
 
+@lru_cache(maxsize=1 << 14)
 def _number(value: object) -> Decimal:
-    exact = _decimal(value, "a number")
-    parse_units(str(exact))
+    parse_units(str(exact := _decimal(value, "a number")))
     return exact
-
-
-# A day's prices repeat.
-_remembered_number = lru_cache(maxsize=1 << 14)(_number)
 
 
 def whole(value: object) -> int:

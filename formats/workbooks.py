@@ -30,7 +30,7 @@ _EMPTY_XLS_RESULT = b"\x03\0\0\0\0\0\xff\xff"
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*]')
 
 
-def xlsx_sheets(file: DataFile, pieces: Iterator[bytes]) -> Sheets:
+def xlsx_sheets(file: DataFile) -> Sheets:
     """Yields each visible sheet's title, and its rows that hold something."""
     from openpyxl import load_workbook
     from openpyxl.utils import range_boundaries
@@ -46,7 +46,7 @@ def xlsx_sheets(file: DataFile, pieces: Iterator[bytes]) -> Sheets:
 
     warnings.filterwarnings("ignore", module="openpyxl")
     with _reading(file):
-        archive = ZipFile(data := BytesIO(file.whole(pieces)))
+        archive = ZipFile(data := BytesIO(file.whole))
         file.check_expansion(unpacked := sum(part.file_size for part in archive.infolist()))
         if unpacked > MAX_UNPACKED:
             raise InputError(f"unpacked, the workbook is larger than the limit of {MAX_UNPACKED // MIB} MiB", file.name)
@@ -73,7 +73,7 @@ def _cells(sheet: Any) -> Any:
     return islice(sheet.iter_rows(), _LAST_ROW)
 
 
-def xls_sheets(file: DataFile, pieces: Iterator[bytes]) -> Sheets:
+def xls_sheets(file: DataFile) -> Sheets:
     import xlrd
 
     def cell_text(cell: Any) -> str:
@@ -89,7 +89,7 @@ def xls_sheets(file: DataFile, pieces: Iterator[bytes]) -> Sheets:
         value = bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
         return _text(value, number_format.format_str if number_format else "")
 
-    data, options = file.whole(pieces), {"formatting_info": True, "ragged_rows": True, "on_demand": True}
+    data, options = file.whole, {"formatting_info": True, "ragged_rows": True, "on_demand": True}
     has_empty_result = _EMPTY_XLS_RESULT in data
     with _reading(file, "an xls workbook, and may have a password; save it as xlsx or CSV"):
         book = xlrd.open_workbook(file_contents=data, logfile=StringIO(), **options)
@@ -114,7 +114,7 @@ def _filled(file: DataFile, rows: Iterable[list[str]], merged: list[tuple[int, i
             yield line, cells[: MAX_COLUMNS + 1]
 
 
-def parquet_sheets(file: DataFile, pieces: Iterator[bytes]) -> Sheets:
+def parquet_sheets(file: DataFile) -> Sheets:
     """Yields one sheet, whose line 1 has the column names."""
     try:
         from pyarrow import parquet
@@ -122,7 +122,7 @@ def parquet_sheets(file: DataFile, pieces: Iterator[bytes]) -> Sheets:
         raise InputError("reading Parquet needs an extra: pip install 'crossrule[parquet]'", file.name) from None
 
     def rows() -> Iterator[list[str]]:
-        with file.open() if file.reopens else BytesIO(file.whole(pieces)) as stream, _reading(file, "a Parquet file"):
+        with file.open() if file.reopens else BytesIO(file.whole) as stream, _reading(file, "a Parquet file"):
             about = parquet.read_metadata(stream)
             groups = list(map(about.row_group, range(about.num_row_groups)))
             chunks = [group.column(place) for group in groups for place in range(group.num_columns)]

@@ -1,7 +1,7 @@
 """Writes a run's outputs in each format, as bytes."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
@@ -54,12 +54,11 @@ class CsvWriter(OutputWriter):
         outputs, rows = list(chain.from_iterable(caused)), self._rows
         # msgspec writes times several times as fast as `isoformat`, and alike but for UTC.
         times = encode([output.time for output in outputs]).decode().replace("Z", "+00:00")[2:-2].split('","')
-        return "".join(
-            [rows[type(output)](output, time) for output, time in zip(outputs, times, strict=False)]
-        ).encode()
+        lines = [rows[type(output)](output, time) for output, time in zip(outputs, times, strict=False)]
+        return "".join(lines).encode()
 
 
-def _row_writer(tag: str, kind: type[Output]) -> Callable[[Output, str], str]:
+def _row_writer(tag: str, kind: type[Output]) -> Any:
     """Compiles one f-string for a type's row from its field names, as a loop over the columns is far slower."""
     cells = dict.fromkeys(_FIELDS, "")
     for field in msgspec.structs.fields(kind):
@@ -76,10 +75,7 @@ def _row_writer(tag: str, kind: type[Output]) -> Callable[[Output, str], str]:
             cell = f'cell({value}) if {value} else ""'
         cells[field.name] = f"{{{cell}}}"
     source = f"lambda output, time: f'{tag},{','.join((cells | {'time': '{time}'}).values())}\\n'"
-    writer: Callable[[Output, str], str] = eval(
-        source, {"plain": _PLAIN, "cell": _cell, "cached": lru_cache(4096, typed=True)(_cell)}
-    )
-    return writer
+    return eval(source, {"plain": _PLAIN, "cell": _cell, "cached": lru_cache(4096, typed=True)(_cell)})
 
 
 def _cell(value: object) -> str:

@@ -77,9 +77,7 @@ def _built(node: Any, depth: int, done: dict[int, tuple[Any, int, int]]) -> tupl
     if id(node) in done:
         return done[id(node)]
     if not _PLAIN_TAG.fullmatch(node.tag):
-        raise InputError(
-            f"the tag {quoted(node.tag)} is not supported; put text that starts with ! in quotes", line=line
-        )
+        raise InputError(f"the tag {quoted(node.tag)} is not supported; quote text that starts with !", line=line)
     if isinstance(node, ScalarNode):
         return _scalar(node, line), 1, 0
     children = [_built(child, depth + 1, done) for child in _children(node)]

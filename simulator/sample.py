@@ -18,8 +18,10 @@ from ..engine.rulebook.expression import Expr, Type
 from ..engine.rulebook.in_force import RulesInForce
 from ..engine.rulebook.model import Policy
 from ..engine.rulebook.units import to_decimal, to_units
+from ..formats.archives import DataFile
+from ..formats.columns import Layout
 from ..formats.records import fields_of, to_struct
-from ..formats.tables import read_table
+from ..formats.tables import open_table
 
 S = TypeVar("S", bound=Struct)
 T = TypeVar("T")
@@ -120,8 +122,8 @@ def _read(
         return []
     columns = [field.name for kind in kinds for field in fields_of(kind).values()]
     columns += policy.attributes.of(kinds[0].__name__.lower())
-    built = []
-    for line, row in read_table(str(path), columns, required):
+    built, file = [], DataFile(str(path))
+    for line, row in open_table(file, [Layout(columns, required)], file.text(None)).rows:
         try:
             built.append(build(row))
         except InputError as error:

@@ -138,7 +138,7 @@ def test_each_output_is_one_row_of_safe_cells_and_one_line_of_the_blotter(kind, 
     (row,) = csv.DictReader(io.StringIO((writer.start() + writer.render([None], [[output]])).decode()))
     expected = {name: safe_cell(None if each == () else each) for name, each in fields.items()}
     assert row == dict.fromkeys(row, "") | expected | {"type": kind.__struct_config__.tag}
-    *_, line = Blotter(str, "utf-8").lines([None], [[output]])[0].split("\n", 2)
+    *_, line = Blotter(str, "utf-8").render([None], [[output]]).decode()[:-1].split("\n", 2)
     assert line.startswith("10:00:00.000  ") and line == printable(line)
 
 

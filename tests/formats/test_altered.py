@@ -11,12 +11,11 @@ from crossrule.dsl import load_policy
 from crossrule.engine import InputError, Venue
 from crossrule.engine.events import Client
 from crossrule.formats.archives import data_files
-from crossrule.formats.batches import ignore
 from crossrule.formats.blotter import Blotter
 from crossrule.formats.event_stream import EventStream, Sources
 from crossrule.formats.event_tables import EventLayout
 from crossrule.formats.json_lines import parse_object, read_json_lines
-from crossrule.formats.lists import parse_list
+from crossrule.formats.lists import read_list
 from crossrule.formats.map_drafts import draft_map
 from crossrule.formats.map_files import read_maps
 from crossrule.formats.records import to_event
@@ -58,8 +57,7 @@ def test_events(tmp_path, suffix, data):
         # Most alterations stop the reader, and need no engine.
         list(stream)
         for event, outputs in stream.play(Venue(policy(name))):
-            for line in blotter.lines([event], [outputs]):
-                assert not set(line) & set("\0\x01\x1b\r\u2028")
+            assert not set(blotter.render([event], [outputs]).decode()) & set("\0\x01\x1b\r\u2028")
     except InputError as error:
         assert error.file == str(path) and error.cause
 
@@ -67,13 +65,12 @@ def test_events(tmp_path, suffix, data):
 @pytest.mark.parametrize("suffix", LISTS)
 @settings(max_examples=70)
 @given(data=st.data())
-def test_lists(suffix, data):
+def test_lists(tmp_path, suffix, data):
+    (path := tmp_path / f"c.{suffix}").write_bytes(data.draw(altered(LISTS[suffix])))
     try:
-        clients = parse_list(Client, data.draw(altered(LISTS[suffix])), f"c.{suffix}", policy("hk"), None, ignore)[
-            0
-        ].events
+        clients = [entry.record for entry in read_list(Client, path, policy("hk")).entries]
     except InputError as error:
-        assert error.file.startswith(f"c.{suffix}") and error.cause
+        assert error.file.startswith(str(path)) and error.cause
     else:
         assert all(client.tier in "ILPBA" for client in clients)
 

@@ -1,11 +1,12 @@
 import json
+from pathlib import Path
 
 import pytest
 
 from crossrule.dsl import load_policy
 from crossrule.engine.events import Instrument
 from crossrule.formats.batches import ignore
-from crossrule.formats.lists import parse_list
+from crossrule.formats.lists import read_list
 from tests.formats.samples import CLIENTS, CROSSES, INSTRUMENTS, MARKET, ORDERS, jsonl, rows, table, workbook
 from tests.formats.test_archives import xls
 
@@ -19,8 +20,14 @@ clients:
 """
 
 
+@pytest.fixture(autouse=True)
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
 def parsed(kind, data, name, policy, warn=ignore):
-    return parse_list(kind, data, name, policy, None, warn)[0].events
+    Path(name).write_bytes(data)
+    return [entry.record for entry in read_list(kind, name, policy, None, warn).entries]
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 
 from tests.formats.samples import CLIENTS, CROSSES, INSTRUMENTS, MARKET, ORDERS, jsonl, table
 
-EXCHANGES = [{"Stock Code": "0700", "Board Lot": 1000, "Spread Table": 1}]
+EXCHANGES = [{"Stock Code": "0700", "Board Lot": 1000, "Spread Table": 1, "Trading Currency": "HKD"}]
 PUBLISHED = (
     "Name of Securities, Category, Sub-Category, Expiry Date, Subject to Stamp Duty, Shortsell Eligible, CAS Eligible,"
     " VCM Eligible, Admitted to CCASS, Debt Securities Board Lot (Nominal), POS Eligible, RMB Counter, Par Value"
