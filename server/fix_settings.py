@@ -13,7 +13,7 @@ CompId = Annotated[str, Field(pattern=r"^[!-~]{1,64}$")]
 
 
 class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class ConnectionLimits(_Section):

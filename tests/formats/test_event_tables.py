@@ -199,3 +199,105 @@ def test_a_run_names_the_symbols_that_lack_an_attribute_without_which_nothing_cr
 def test_market_data_that_comes_before_its_instrument_counts(run, crosses):
     result = run("day.jsonl", jsonl([each | {"symbol": "700.HK"} for each in MARKET] + REFERENCE + ORDERS))
     assert crosses(result) == CROSSES and not result.err
+
+
+def read(tmp_path, text, map=None):
+    (tmp_path / "t.csv").write_text(text)
+    (tmp_path / "m.yaml").write_text(map or "")
+    return events(str(tmp_path / "t.csv"), maps=[str(tmp_path / "m.yaml")] if map else [])
+
+
+@given(st.lists(st.tuples(st.integers(0, 9), st.sampled_from("ABC")), min_size=2, max_size=12).map(sorted))
+def test_a_table_reads_the_same_grouped_by_symbol_or_with_its_newest_row_first(tmp_path, trades):
+    rows = [f"trade,2026-03-02 9:30:0{second},{symbol},{price}\n" for price, (second, symbol) in enumerate(trades, 1)]
+    grouped = sorted(rows, key=lambda row: row.split(",")[2])
+    expected, *others = (
+        read(tmp_path, "type,time,symbol,price\n" + "".join(each)) for each in (rows, rows[::-1], grouped)
+    )
+    assert others[0] == expected or trades[0][0] == trades[-1][0]
+    assert [each.time for each in others[1]] == [each.time for each in expected]
+    assert sorted(others[1], key=lambda each: each.last) == expected or len({second for second, _ in trades}) < len(
+        trades
+    )
+
+
+def test_a_row_with_no_time_is_not_moved(run):
+    rows = ["clock,2026-03-02T10:05,,\n", "clock,2026-03-02T10:00,,\n"]
+    header, client = "type,time,id,tier\n", "client,,A,I\n"
+    status, _, err = run("t.csv", header + client + "".join(rows))
+    assert status == 0 and "t.csv:4: the time goes back here, so the rows are sorted" in err
+    assert run("t.csv", header + client.join(rows)).status == 2
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "qty", "price", "expected"),
+    [
+        (";", "200,000", "5,1", 200),
+        ("\t", "200,000", "5,1", 200),
+        (";", "200.000", "5,1", 200_000),
+        (";", "200,000", "5.1", 200_000),
+        ("\t", "200,000", "5", 200_000),
+        (";", "200,000", "5", None),
+        (";", "1,500", "5,1", None),
+    ],
+)
+def test_any_row_shows_the_decimal_mark_of_all(tmp_path, delimiter, qty, price, expected):
+    text = f"type;time;id;qty;price\namend;2026-03-02T10:00;1;{qty};\namend;2026-03-02T10:00;1;1;{price}\n"
+    if expected:
+        assert read(tmp_path, text.replace(";", delimiter))[0].qty == expected
+    else:
+        with pytest.raises(InputError, match=r"t\.csv:2: qty"):
+            read(tmp_path, text.replace(";", delimiter))
+
+
+@pytest.mark.parametrize("absent", ["", "NaN", "-", "0"])
+@pytest.mark.parametrize(("columns", "cells"), [("low,high", "59,61"), ("low,high,last", "59,61,60")])
+def test_a_row_with_neither_side_takes_the_quote_away(run, crosses, absent, columns, cells):
+    market = f"time,symbol,bid,ask,{columns}\n2026-03-02T10:00,0700,60,60.1,{cells}\n"
+    assert crosses(run("o.csv", UNTYPED, market=("q.csv", market), **LISTS)) == CROSSES
+    market += f"2026-03-02T10:00,0700,{absent},{absent},{cells}\n"
+    assert not crosses(run("o.csv", UNTYPED, market=("q.csv", market), **LISTS))
+
+
+def test_a_map_says_what_an_empty_side_means(tmp_path, run):
+    rows = ["02T10:00,X,1,4", "02T10:01,X,2,", "02T10:02,X,,3", "02T10:03,X,NaN,", "03T10:00,X,1,"]
+    text = "time,symbol,bid,ask\n" + "".join(f"2026-03-{row}\n" for row in rows)
+    changes, whole = (
+        [(each.bid, each.ask) for each in read(tmp_path, text, f"quotes: {how}")] for how in ("changes", "whole")
+    )
+    assert changes == [(1, 4), (2, 4), (2, 3), (None, 3), (1, None)]
+    assert whole == [(1, 4), (2, None), (None, 3), (None, None), (1, None)]
+    assert "t.csv:3: an empty bid or ask withdraws" in run("t.csv", text).err
+    assert "withdraws" not in run("t.csv", text, map=("m.yaml", "quotes: whole")).err
+
+
+@pytest.mark.parametrize(
+    ("cell", "map", "expected"),
+    [
+        ("2026-03-02 10:30:00 EST", None, "2026-03-02T15:30Z"),
+        ("2026-07-01 10:30 AM EDT", None, "2026-07-01T14:30Z"),
+        ("2026-11-01 01:30:00 EST", None, "2026-11-01T06:30Z"),
+        ("2026-03-02 10:30:00 HKT", None, "2026-03-02T02:30Z"),
+        ("2026-03-02 10:30:00 JST", "timezone: Asia/Tokyo", "2026-03-02T01:30Z"),
+        ("Thu OCT 01 10:30:00 EDT 2026", 'date_format: "%a %b %d %H:%M:%S %Z %Y"', "2026-10-01T14:30Z"),
+        ("02/03/26 10:30 UTC", 'date_format: "%d/%m/%y %H:%M %Z"', "2026-03-02T10:30Z"),
+        ("2016-12-31T23:59:60Z", None, "2016-12-31T23:59:59.999999Z"),
+        ("2026-07-01 10:30:00 EST", None, None),
+        ("2026-03-02 10:30:00 CST", None, None),
+        ("2 March 10:30", None, None),
+        ("March 2026 10:30", None, None),
+        ("2 3 2026 10:30", None, None),
+        ("2026-13-02 10:30", None, None),
+    ],
+)
+def test_a_time_has_one_reading_or_is_refused(tmp_path, cell, map, expected):
+    if expected:
+        assert read(tmp_path, f"type,time\nclock,{cell}\n", map)[0].time.timestamp() == moment(expected).timestamp()
+    else:
+        with pytest.raises(InputError, match=r"t\.csv:2: time"):
+            read(tmp_path, f"type,time\nclock,{cell}\n", map)
+
+
+def test_a_spreadsheets_error_matters_only_where_it_is_read(tmp_path):
+    text = "time,symbol,bid,ask,Name,Slippage\n2026-03-02T10:00,X,1,2,#N/A,#REF!\n"
+    assert read(tmp_path, text)[0].bid == read(tmp_path, text, "ignore: [Slippage]")[0].bid == 1

@@ -173,3 +173,30 @@ def test_an_isin_that_two_counters_share_names_neither(run):
     assert outputs(run("o.log", by_isin, market=("m.jsonl", jsonl(REFERENCE + both)))) == [
         ("rejected", "1", "invalid_message")
     ]
+
+
+@pytest.mark.parametrize(
+    "first",
+    [
+        order("FUND", 1, "1", 1, 12000, "60=20260302-10:00:01|"),
+        order("FUND", 1, "1", 1, 12000, "60=20260301-21:00:01|"),
+        order("FUND", 1, "1", 1, 12000, "60=20260302-01:59:60|"),
+        order("FUND", 1, "1", 1, 12000).replace("-02:00:01", "-02:05:01"),
+    ],
+    ids=["local time", "local time in the west", "a leap second", "a fast clock"],
+)
+def test_one_clients_clock_does_not_stop_a_replay(run, crosses, first):
+    result = run("o.log", "".join([first, *LOG[4:]]), market=QUOTES)
+    assert crosses(result) == CROSSES and "2026-03-02T10:0" in result.out.splitlines()[-1]
+
+
+@pytest.mark.parametrize("separator", [b"\x01", b"|"])
+@pytest.mark.parametrize("options", [[], ["--encoding", "shift-jis"]])
+def test_the_checksum_is_of_the_bytes_that_were_sent(run, separator, options):
+    # The second byte of this first character is a bar.
+    text = "ポート本日ポ".encode("cp932").decode("latin-1")
+    body = "35=D|49=FUND|56=POOL|52=20260302-02:00:01|11=1|55=0700|54=1|38=1000|40=1|7000=2|58=@|".replace("|", "\x01")
+    line = frame("FIX.4.4", body.replace("@", text)).replace(b"\x01", separator)
+    result = run("o.log", line, *options, market=QUOTES)
+    assert outputs(result) == [("accepted", "1", None)] and not result.err
+    assert "CheckSum" in run("o.log", line.replace(b"38=1000", b"38=2000"), *options, market=QUOTES).err

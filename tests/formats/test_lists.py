@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 
 from crossrule.dsl import load_policy
+from crossrule.dsl.loader import compile_text
+from crossrule.engine import InputError
 from crossrule.engine.events import Instrument
 from crossrule.formats.batches import ignore
 from crossrule.formats.lists import read_list
@@ -231,3 +233,36 @@ def test_an_exclusion_in_the_wrong_case_is_refused_among_events_whichever_comes_
     clients = [{"type": "client", "id": "A", "tier": "I", "exclude": ["b"]}, {"type": "client", "id": "B", "tier": "I"}]
     status, _, err = run("day.jsonl", jsonl(clients[::order]))
     assert status == 2 and "day.jsonl:2: " in err and "letter case" in err
+
+
+@pytest.mark.parametrize("footer", ["Total,,", "TOTAL,,", "Grand total: 2,,", "合計,,", "Source: ASX,,", "2 records,,"])
+def test_a_footer_is_no_instrument_and_an_isin_code_is_read(footer):
+    warnings, text = [], f"ASX code,Company name,ISIN code\nEND,A,AU000000END1\nBBB AU Equity,B,\n{footer}\n"
+    listed = parsed(Instrument, text.encode(), "l.csv", load_policy("au"), warn=warnings.append)
+    assert [(each.symbol, each.isin) for each in listed] == [("END", "AU000000END1"), ("BBB AU Equity", None)]
+    assert "l.csv:4: " in warnings[-1] and "is left out" in warnings[-1]
+
+
+def test_a_total_of_the_lots_is_no_instrument():
+    assert len(parsed(Instrument, b"symbol,lot\nA,100\nTotal,100\n", "l.csv", load_policy("hk"))) == 1
+
+
+@pytest.mark.parametrize("encoding", ["cp932", "utf-8"])
+def test_a_policy_names_the_encoding_of_its_exchanges_list(encoding):
+    data = "コード,市場・商品区分,規模区分\n7203,プライム,TOPIX Core30\n".encode(encoding)
+    assert [each.ticks for each in parsed(Instrument, data, "l.csv", load_policy("jp"))] == ["topix500"]
+    with pytest.raises(InputError, match="unknown encoding 'sjs'"):
+        compile_text('policy p "P" extends jp\ninstrument list {\nsymbol from column "A"\nencoding "sjs"\n}')
+
+
+@pytest.mark.parametrize("where", ["clients", "market"])
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(("others", "crossed"), [(["BANK Growth"], True), (["Growth"], False), ([], None)])
+def test_an_exclusion_with_a_space_is_one_client_or_two_or_refused(run, crosses, where, order, others, crossed):
+    clients = [
+        CLIENTS[0] | {"exclude": ["RIVAL", "BANK Growth"]},
+        *CLIENTS[1:],
+        *({"id": id, "tier": "I"} for id in others),
+    ]
+    result = run(*FLOW, instruments=LISTED, **{where: ("c.csv", table(clients[::order]))})
+    assert "put commas between" in result.err if crossed is None else crosses(result) == CROSSES * crossed

@@ -1,4 +1,5 @@
 import json
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -47,8 +48,11 @@ LOBSTER = {
 }
 
 
+policy = cache(load_policy)
+
+
 def events(*args, **options):
-    stream = EventStream(Sources(*args, **options), load_policy("hk"))
+    stream = EventStream(Sources(*args, **options), policy("hk"))
     return [each.event for each in stream]
 
 
@@ -230,3 +234,28 @@ def test_init_drafts_a_map_for_a_file_with_no_header(run, crossrule):
     draft = Path("m.yaml").read_text().replace("type: order", "type: quote")
     Path("m.yaml").write_text(f"{draft}columns: {{{columns}}}\ntime_format: epoch_s")
     assert [(each.symbol, each.bid) for each in events("q.csv", maps=["m.yaml"])] == [("700", 60)]
+
+
+@pytest.mark.parametrize("headed", [[0], [1], [0, 1]])
+def test_a_header_that_was_added_to_lobsters_files_is_passed_over(run, headed):
+    def read(headers):
+        for (name, text), header in zip(LOBSTER.items(), headers, strict=True):
+            Path(name).write_text(header + text)
+        return events(next(iter(LOBSTER)), list(LOBSTER)[1:], maps=["lobster"])
+
+    headers = "Time,Event,Order,Size,Price,Direction\n", "Ask 1,Ask Size 1,Bid 1,Bid Size 1\n"
+    assert read([header * (place in headed) for place, header in enumerate(headers)]) == read(["", ""])
+
+
+@pytest.mark.parametrize(
+    ("header", "said"),
+    [
+        ("ts,instrument_id,action,side,price,size,order_id,symbol", ["side: side", "symbol: symbol", "TO DO: type"]),
+        ("time,Stock,Ticker,bid,ask", ["TO DO: choose between Stock and Ticker"]),
+        ("time,symbol,price,Record Type", ["TO DO: type", "map type to Record Type"]),
+    ],
+)
+def test_a_draft_prefers_a_fields_own_name_and_marks_its_doubts(run, crossrule, header, said):
+    Path("t.csv").write_text(header + "\n")
+    assert crossrule("init", "m.yaml", "--from", "t.csv").status == 0
+    assert [part for part in said if part not in Path("m.yaml").read_text()] == []

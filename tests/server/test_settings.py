@@ -24,7 +24,15 @@ def test_an_empty_file_means_loopback_and_thirty_seconds(tmp_path):
 
 @pytest.mark.parametrize(
     ("line", "cause"),
-    [("require_aproval: true", "require_approval"), ("feed_timeout: 0", "feed_timeout"), ("demo: true", "demo")],
+    [
+        ("require_aproval: true", "require_approval"),
+        ("feed_timeout: 0", "feed_timeout"),
+        ("demo: true", "demo"),
+        ("fix: {markets: {A: {prot: 1}}}", "did you mean port"),
+        ("tls: {kee: a}", "did you mean key"),
+        ("fix_port: x", 'expected a whole number, not "x"'),
+        ("fix: {limits: {send_seconds: inf}}", "finite"),
+    ],
 )
 def test_a_mistake_is_placed(tmp_path, line, cause):
     with pytest.raises(InputError, match=rf"venue.yaml:2: .*{cause}"):
