@@ -6,7 +6,7 @@ from ..engine.events import Client, Instrument
 from ..engine.rulebook.model import Policy
 from ..formats.batches import Warn
 from ..formats.display import counted, listed, some_of
-from ..formats.list_changes import ListEntry, Reference, blank, name_of, values_of
+from ..formats.list_changes import ListEntry, Reference, attributes_in, blank, name_of, values_of
 from ..formats.lists import read_list
 from ..formats.records import fields_of
 from .client import ControlClient
@@ -48,4 +48,4 @@ def _row(entry: ListEntry) -> dict[str, Any]:
     fields, values = fields_of(type(entry.record)), entry.values
     row = {entry.record.__struct_fields__[0]: name_of(entry.record)}
     row |= {name: value for name, value in values.items() if name in fields}
-    return row | {"attributes": {name: value for name, value in values.items() if name not in fields}}
+    return row | {"attributes": attributes_in(values, type(entry.record))}

@@ -15,6 +15,7 @@ TradingStatus = Literal["trading", "unopened", "auction", "suspended"]
 ExchangeMode = Literal["auto", "manual", "live"]
 FeedState = Literal["up", "silent", "closed"]
 SwitchCause = Literal["operator", "restart", "stall", "fault", "restore"]
+InvalidRule = Literal["invalid_message", "duplicate_id", "unknown_order", "too_late", "request_pending"]
 Attributes = dict[str, bool | int | str | tuple[str, ...] | None]
 """Values for the attributes that a policy declares. Any of them may be given as text."""
 
@@ -65,6 +66,9 @@ class Client(Event, tag="client"):
     attributes: Attributes | None = None
     retired: bool = False
     """Whether it has left the venue. Its orders are cancelled and rejected."""
+    name: str | None = None
+    lei: str | None = None
+    """Its legal entity identifier."""
 
 
 class CurrencyRate(Event, tag="rate"):
@@ -204,12 +208,19 @@ class Amend(Event, tag="amend"):
     id: str
     price: Decimal | None = None
     qty: int | None = None
+    cl_ord_id: str | None = None
+    """The client's id for this request, by which it may know the order afterwards."""
+    trader: str | None = None
+    text: str | None = None
 
 
 class Cancel(Event, tag="cancel"):
     time: dt.datetime
     id: str
     reason: str | None = None
+    cl_ord_id: str | None = None
+    trader: str | None = None
+    text: str | None = None
 
 
 class Invalid(Event, tag="invalid"):
@@ -221,6 +232,15 @@ class Invalid(Event, tag="invalid"):
     request: Literal["order", "amend", "cancel"] = "order"
     client: str | None = None
     symbol: str | None = None
+    rule: InvalidRule = "invalid_message"
+    side: Literal["buy", "sell", "short"] | None = None
+    qty: int | None = None
+    price: Decimal | None = None
+    account: str | None = None
+    trader: str | None = None
+    cl_ord_id: str | None = None
+    message: str | None = None
+    """Its fields as they came, which say what the others cannot."""
 
 
 # Answers from exchanges, other pools and reporting destinations

@@ -1,6 +1,5 @@
-"""A child order, the part of an order that is routed to a market, and its messages. None of them names the client."""
+"""A child order, the part of an order that is routed to a market, and its messages."""
 
-import re
 from datetime import date
 from decimal import Decimal
 
@@ -9,11 +8,10 @@ from msgspec import Struct
 from ..engine.rulebook.units import plain
 from . import codes, exchange_terms, tags
 from .message import FIX42, FIX50SP2, Fields, to_wire
-from .parties import EXECUTING_FIRM, Party, write_parties
+from .own_tags import IN_HEADER, OwnTags, placed
 
 _SIDES = {"buy": codes.BUY, "sell": codes.SELL, "short": codes.SHORT}
 _AUTOMATED = "1"
-_OWN_ID = re.compile(r"[0-9A-F]{8}-[0-9]+(\.[0-9]+)?")
 
 
 # Stored by position: a new field goes last, with a default.
@@ -57,6 +55,7 @@ class ChildOrder(Struct, array_like=True, gc=False, eq=False):
     terms: dict[str, str] | None = None
     """Its order's `exchange_terms`."""
     suspended: bool = False
+    own_tags: OwnTags = ()
 
     def term(self, tag: str) -> str | None:
         return self.terms.get(tag) if self.terms else None
@@ -72,34 +71,27 @@ class ChildOrder(Struct, array_like=True, gc=False, eq=False):
     def another(self, id: str, number: int, qty: int) -> "ChildOrder":
         """A new child on the same terms."""
         how = (self.price, self.immediate, self.peg, self.min_qty, self.principal)
-        return ChildOrder(
-            id, self.order, self.market, self.symbol, self.side, qty, *how, number, whole=self.whole, terms=self.terms
-        )
+        child = ChildOrder(id, self.order, self.market, self.symbol, self.side, qty, *how, number)
+        child.whole, child.terms, child.own_tags = self.whole, self.terms, self.own_tags
+        return child
 
 
 def child_id(cl_ord_id: str) -> str:
     return cl_ord_id.partition(".")[0]
 
 
-def is_own_id(cl_ord_id: str) -> bool:
-    """Whether a ClOrdID has the form of those that the venue gives to markets."""
-    return _OWN_ID.fullmatch(cl_ord_id) is not None
-
-
 def new_order(child: ChildOrder, version: str, firm: str, time: str) -> Fields:
     """`firm` is the venue's CompID."""
-    return [(tags.CL_ORD_ID, child.id), *own_party(version, firm), *_terms(child, child.qty, version, time)]
+    header, who, rest = placed(child.own_tags, version, firm)
+    return [*header, (tags.CL_ORD_ID, child.id), *who, *_terms(child, child.qty, version, time, rest)]
 
 
 def request(child: ChildOrder, version: str, firm: str, time: str) -> Fields:
     """Writes the cancel or the replace that is in flight."""
     names = [(tags.CL_ORD_ID, child.request_id), (tags.ORIG_CL_ORD_ID, child.cl_ord_id)]
-    terms = _terms(child, child.asked, version, time) if child.asked else _identity(child, child.qty, time)
-    return [*names, (tags.ORDER_ID, child.market_id), *own_party(version, firm), *terms]
-
-
-def own_party(version: str, firm: str) -> Fields:
-    return write_parties([Party(firm, EXECUTING_FIRM)]) if version == FIX50SP2 else ()
+    header, who, rest = placed(child.own_tags, version, firm)
+    terms = _terms(child, child.asked, version, time, rest) if child.asked else _identity(child, child.qty, time)
+    return [*header, *names, (tags.ORDER_ID, child.market_id), *who, *terms]
 
 
 def capacity_code(principal: bool) -> str:
@@ -108,7 +100,7 @@ def capacity_code(principal: bool) -> str:
 
 
 def status_request(child: ChildOrder) -> Fields:
-    names = [(tags.CL_ORD_ID, child.cl_ord_id), (tags.ORDER_ID, child.market_id)]
+    names = [*(each for each in child.own_tags if each[0] in IN_HEADER), (tags.CL_ORD_ID, child.cl_ord_id), (tags.ORDER_ID, child.market_id)]
     return [*names, (tags.SYMBOL, to_wire(child.symbol)), (tags.SIDE, _SIDES[child.side])]
 
 
@@ -121,7 +113,8 @@ def _identity(child: ChildOrder, qty: int, time: str) -> Fields:
     ]
 
 
-def _terms(child: ChildOrder, qty: int, version: str, time: str) -> Fields:
+def _terms(child: ChildOrder, qty: int, version: str, time: str, own: Fields) -> Fields:
+    """A term that the order gives prevails over the same tag among `own`."""
     instructions = (
         codes.PEGS[child.peg] if child.peg else child.term(tags.EXEC_INST),
         codes.ALL_OR_NONE if child.whole and not child.immediate else None,
@@ -133,11 +126,13 @@ def _terms(child: ChildOrder, qty: int, version: str, time: str) -> Fields:
         **(child.terms or {}),
         tags.EXEC_INST: " ".join(filter(None, instructions)),
     }
+    written = exchange_terms.written(version, terms, qty) if child.terms or child.peg else terms
     return [
         *_identity(child, qty, time),
         (tags.HANDL_INST, _AUTOMATED),
-        *(exchange_terms.written(version, terms, qty) if child.terms or child.peg else terms).items(),
+        *written.items(),
         (tags.PRICE, None if child.price is None else plain(child.price)),
         (tags.MIN_QTY, min(child.min_qty, qty) or None),
         (tags.RULE_80A if version == FIX42 else tags.ORDER_CAPACITY, capacity_code(child.principal)),
+        *[field for field in own if field[0] not in written],
     ]

@@ -105,6 +105,12 @@ class ClientOrder(Struct, array_like=True, gc=False):
             order.echo = encode((tag, message[tag]) for tag in (tags.SECURITY_ID, tags.SECURITY_ID_SOURCE))
         return order
 
+    @classmethod
+    def none(cls) -> "ClientOrder":
+        """A placeholder, for the report which says that no order was found."""
+        name = codes.NO_ORDER
+        return cls(name, "", "", name, name, name, _UNDISCLOSED_SIDE, None, None, None, (), ended=codes.REJECTED)
+
     def note_quantity(self, message: Message) -> None:
         """Takes the OrderQty of a message that is refused, if it can be read, for the report to repeat."""
         with suppress(Declined):

@@ -47,6 +47,8 @@ REQUIRED = {
     msg_types.REPLACE: (tags.CL_ORD_ID, tags.ORIG_CL_ORD_ID),
     msg_types.STATUS_REQUEST: (tags.CL_ORD_ID,),
     msg_types.MASS_CANCEL: (tags.CL_ORD_ID, tags.MASS_CANCEL_REQUEST_TYPE),
+    msg_types.MASS_STATUS_REQUEST: (tags.MASS_STATUS_REQ_ID, tags.MASS_STATUS_REQ_TYPE),
+    msg_types.TRADING_SESSION_STATUS_REQUEST: (tags.TRAD_SES_REQ_ID, tags.SUBSCRIPTION_REQUEST_TYPE),
 }
 
 ONLY = {

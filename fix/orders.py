@@ -12,10 +12,11 @@ from ..engine.rulebook.attributes import attribute_reader, read_attribute
 from ..engine.rulebook.model import Attribute, Indicator, Policy
 from ..engine.rulebook.operands import NoValue
 from ..engine.rulebook.order_terms import ORDER_TERMS, OrderTerm
-from . import codes, exchange_terms, order_fields, tags
+from . import codes, exchange_terms, order_fields, senders, tags
 from .exchange_terms import Terms
 from .fields import MOST_DIGITS, SYMBOL_SFX, Declined, only_value, read_quantity
 from .message import Message, from_wire
+from .parties import named_in
 
 _INSTRUCTIONS = exchange_terms.INSTRUCTIONS.union("125B", codes.ALL_OR_NONE)
 """Not held, work, held and OK to cross ask for nothing. To ignore any other could trade against its owner's word."""
@@ -23,9 +24,9 @@ _PEG_OF = {letter: peg for peg, letter in codes.PEGS.items()}
 _ISIN, _RIC, _EXCHANGE_SYMBOL = "458"
 _SHARES_AND_FUNDS = ("E", "C")
 """How their CFI codes begin."""
-_ONE_SYMBOL, _ALL_ORDERS = "17"
-"""Values of MassCancelRequestType."""
-_MASS_CANCEL_SIDES = {"buy": ("buy",), "sell": ("sell", "short"), "short": ("short",), None: ("buy", "sell", "short")}
+_ONE_SYMBOL, _ALL_ORDERS, _OF_PARTIES = "178"
+"""Values of MassStatusReqType. The first two are those of MassCancelRequestType too."""
+_SIDES_MEANT = {"buy": ("buy",), "sell": ("sell", "short"), "short": ("short",), None: ("buy", "sell", "short")}
 _PLAIN_TYPES = (codes.LIMIT, codes.MARKET)
 _TAGGED_TERMS = [(field, str(term.fix_tag), term) for field, term in ORDER_TERMS.items() if term.fix_tag]
 _CAPACITY_TAGS = [(str(tag), letters) for tag, letters in codes.AGENCY.items()]
@@ -38,10 +39,15 @@ FindInstrument = Callable[[str], Instrument | None]
 """Finds an instrument by its symbol, ISIN or RIC."""
 
 
-class MassCancelScope(NamedTuple):
+class Scope(NamedTuple):
+    """The orders that a mass cancel or a mass status request is for."""
+
     symbol: str | None
     """None for all."""
     sides: tuple[str, ...]
+    account: str | None = None
+    parties: tuple[str, ...] = ()
+    """The ids that an order must name. These two are as on the wire."""
 
 
 class OrderTranslator:
@@ -72,6 +78,9 @@ class OrderTranslator:
         order = NewOrder(time, id, client, self.symbol(message) or "", side, qty, _price(message), desk=desk)
         for field, _, value in self._terms(message):
             setattr(order, field, value)
+        if not senders.TAGS.isdisjoint(message.layout):
+            order.account, order.trader = self._account(message), senders.trader_of(message)
+            order.parties, order.text = senders.parties_of(message), senders.remark_of(message)
         if self._attributes:
             order.attributes = {each.name: text for each, text in self._given_attributes(message)} or None
         if not self._is_plain(message):
@@ -89,11 +98,13 @@ class OrderTranslator:
         for attribute, text in self._given_attributes(message):
             if not self._is_unchanged(attribute, text, original):
                 raise _unchangeable(attribute.name)
+        if self._account(message) not in (None, original.account):
+            raise _unchangeable("the Account")
         kind, qty = message.get(tags.ORD_TYPE), read_quantity(message, tags.ORDER_QTY)
         price = _price(message, needed=original.price is None)
         if kind and kind not in exchange_terms.PRICED and price is None and original.price is not None:
             raise Declined("a limit order cannot become a market order")
-        amend = Amend(time, original.id, price, qty)
+        amend = Amend(time, original.id, price, qty, *senders.signed(message))
         if original.exchange_terms or not self._is_plain(message):
             self._check_the_rest(message, original.symbol, self._exchange_tags)
             if (day := self._trade_date(message)) and day != (original.trade_date or day):
@@ -104,20 +115,31 @@ class OrderTranslator:
     def cancel(self, message: Message, time: datetime, original: NewOrder) -> Cancel:
         # Engines often cancel a short sale as a plain one.
         self._check_identity(message, original, ("short", "sell") if original.side == "short" else (original.side,))
-        return Cancel(time, original.id)
+        return Cancel(time, original.id, None, *senders.signed(message))
 
-    def mass_cancel(self, message: Message) -> MassCancelScope:
-        """Reads which orders to cancel. A field that would narrow them in any other way has the request refused."""
-        scope, side = message.get(tags.MASS_CANCEL_REQUEST_TYPE), message.get(tags.SIDE)
-        if side and side not in codes.SIDES:
-            raise Declined("Side must be 1, 2, 5 or 6")
-        if scope not in (_ONE_SYMBOL, _ALL_ORDERS):
+    def mass_cancel(self, message: Message) -> Scope:
+        if (kind := message.get(tags.MASS_CANCEL_REQUEST_TYPE)) not in (_ONE_SYMBOL, _ALL_ORDERS):
             raise Declined("MassCancelRequestType must be 1 or 7")
-        symbol = self.symbol(message) if scope == _ONE_SYMBOL else None
-        if scope == _ONE_SYMBOL and not symbol:
+        return self._scope(message, kind)
+
+    def mass_status(self, message: Message) -> Scope:
+        if (kind := message[tags.MASS_STATUS_REQ_TYPE]) not in (_ONE_SYMBOL, _ALL_ORDERS, _OF_PARTIES):
+            raise Declined("MassStatusReqType must be 1, 7 or 8")
+        named = tuple(party.id for party in named_in(message)) if kind == _OF_PARTIES else ()
+        if kind == _OF_PARTIES and not named:
+            raise Declined("MassStatusReqType 8 needs a party")
+        scope = self._scope(message, kind, frozenset((tags.MASS_STATUS_REQ_ID, tags.MASS_STATUS_REQ_TYPE)))
+        return scope._replace(account=message.get(tags.ACCOUNT), parties=named)
+
+    def _scope(self, message: Message, kind: str, read: frozenset[str] = frozenset()) -> Scope:
+        """Reads the instrument and the side. A field that would narrow the orders in another way is refused."""
+        if (side := message.get(tags.SIDE)) and side not in codes.SIDES:
+            raise Declined("Side must be 1, 2, 5 or 6")
+        symbol = self.symbol(message) if kind == _ONE_SYMBOL else None
+        if kind == _ONE_SYMBOL and not symbol:
             raise Declined("there is no such instrument", codes.UNKNOWN_SYMBOL)
-        self._check_the_rest(message, symbol or "")
-        return MassCancelScope(symbol, _MASS_CANCEL_SIDES[codes.SIDES.get(side or "")])
+        self._check_the_rest(message, symbol or "", read)
+        return Scope(symbol, _SIDES_MEANT[codes.SIDES.get(side or "")])
 
     def undeclared(self, given: Iterable[str]) -> list[str]:
         """The user-defined tags among these that mean nothing to the venue."""
@@ -142,6 +164,9 @@ class OrderTranslator:
         if not (found or symbol):
             raise Declined(f"no instrument has the ISIN (22=4) or RIC (22=5) {code}", codes.UNKNOWN_SYMBOL)
         return found.symbol if found else symbol
+
+    def _account(self, message: Message) -> str | None:
+        return None if tags.ACCOUNT in self._ignored else senders.text_in(message, tags.ACCOUNT)
 
     def _terms(self, message: Message) -> list[tuple[str, str, object]]:
         """The optional terms that a message gives: each one's field in `NewOrder`, its name in words and its value."""

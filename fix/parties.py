@@ -9,6 +9,8 @@ NO_PARTY_IDS, PARTY_ID, PARTY_ID_SOURCE, PARTY_ROLE = TAGS = "453", "448", "447"
 EXECUTING_FIRM, CLIENT = "13"
 COUNTERPARTY_ROLES = frozenset(("56", "57", "84", "85"))
 """The roles that say with whom an order may or may not trade."""
+TRADER_ROLES = ("11", "12", "36")
+"""The traders who originate, execute and enter an order."""
 
 _PROPRIETARY = "D"
 _ROLES = frozenset(map(str, range(1, 128))) - {"23", "108"}
@@ -24,7 +26,12 @@ class Party(NamedTuple):
 
 
 def read_parties(message: Message) -> tuple[Party, ...]:
-    """The parties that a message names, by the group or by the old fields, and that are valid in 5.0 SP2."""
+    """Those that a message names and that are valid in 5.0 SP2."""
+    return tuple(party for party in named_in(message) if party.role in _ROLES and party.source in _SOURCES)
+
+
+def named_in(message: Message) -> list[Party]:
+    """The parties that a message names, by the group or by the old fields."""
     found: list[Party] = []
     for tag, value in message.pairs:
         if tag == PARTY_ID:
@@ -33,8 +40,7 @@ def read_parties(message: Message) -> tuple[Party, ...]:
             found[-1] = found[-1]._replace(role=value)
         elif found and tag == PARTY_ID_SOURCE:
             found[-1] = found[-1]._replace(source=value)
-    found += [Party(message[tag], role) for tag, role in _OLD_FIELDS.items() if tag in message.fields]
-    return tuple(party for party in found if party.role in _ROLES and party.source in _SOURCES)
+    return found + [Party(message[tag], role) for tag, role in _OLD_FIELDS.items() if tag in message.fields]
 
 
 def write_parties(parties: Sequence[Party]) -> Fields:

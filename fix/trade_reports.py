@@ -1,4 +1,4 @@
-"""Writes trade reports, their withdrawals and acknowledgements, and quote requests. None of them names a client.
+"""Writes trade reports, their withdrawals and acknowledgements, and quote requests.
 
 FIX 4.2 has no TradeCaptureReport, so there a cross is reported as an ExecutionReport with Side 8.
 """
@@ -8,9 +8,10 @@ from typing import NamedTuple
 from ..engine.outputs import QuoteRequested, Report
 from ..engine.rulebook.units import plain
 from . import codes, msg_types, tags
-from .child_order import capacity_code, own_party
+from .child_order import capacity_code
 from .executions import TRADE_ID
 from .message import FIX42, FIX50SP2, Fields, Message, to_wire, write_time
+from .own_tags import OwnTags, placed
 from .trade_answers import ACCEPTED, FIRM_TRADE_ID, REFUSED, REJECT_REASON, read_verdict
 
 _CROSS, _CROSS_SHORT = "89"
@@ -27,6 +28,10 @@ class Sides(NamedTuple):
     buys_as_principal: bool = False
     sells_as_principal: bool = False
     is_short: bool = False
+    buyer: OwnTags = ()
+    seller: OwnTags = ()
+    both: OwnTags = ()
+    """Those of the report as a whole."""
 
 
 class TradeReport(NamedTuple):
@@ -53,9 +58,14 @@ def trade_report(version: str, firm: str, written: TradeReport) -> tuple[str, Fi
         (tags.TRADE_DATE, f"{report.time:%Y%m%d}"),
         (tags.TRANSACT_TIME, write_time(report.time.timestamp())),
     ]
+    header, who, rest = placed(sides.both, version, None)
     if version == FIX42:
+        # It has one Account, which could be taken for that of either side.
+        accounts = {"buyer": dict(sides.buyer).get(tags.ACCOUNT), "seller": dict(sides.seller).get(tags.ACCOUNT)}
+        remark = "; ".join(f"{side} {account}" for side, account in accounts.items() if account)
         as_principal = sides.buys_as_principal or sides.sells_as_principal
         return msg_types.EXECUTION_REPORT, [
+            *header,
             (tags.ORDER_ID, trade_id),
             (tags.CL_ORD_ID, id),
             (tags.EXEC_ID, id),
@@ -71,9 +81,12 @@ def trade_report(version: str, firm: str, written: TradeReport) -> tuple[str, Fi
             (tags.CUM_QTY, report.qty),
             (tags.AVG_PX, plain(report.price)),
             *terms,
+            *who,
+            *({tags.TEXT: remark} | dict(rest)).items(),
         ]
     is_fix50 = version == FIX50SP2
     fields = [
+        *header,
         (tags.TRADE_REPORT_ID, id),
         *([(TRADE_ID, market_id), (FIRM_TRADE_ID, trade_id)] if is_fix50 else []),
         (tags.TRADE_REPORT_TRANS_TYPE, transaction),
@@ -84,6 +97,7 @@ def trade_report(version: str, firm: str, written: TradeReport) -> tuple[str, Fi
         (tags.SECONDARY_EXEC_ID, trade_id),
         (tags.PREVIOUSLY_REPORTED, "N"),
         *terms,
+        *rest,
         (tags.NO_LEGS, len(report.legs) or None),
     ]
     for leg in report.legs:
@@ -95,16 +109,14 @@ def trade_report(version: str, firm: str, written: TradeReport) -> tuple[str, Fi
             (_LEG_LAST_QTY, qty if is_fix50 else None),
         ]
     fields.append((tags.NO_SIDES, 2))
-    for number, side, as_principal in (
-        (codes.BUY, codes.BUY, sides.buys_as_principal),
-        (codes.SELL, codes.SHORT if sides.is_short else codes.SELL, sides.sells_as_principal),
+    for number, side, as_principal, own in (
+        (codes.BUY, codes.BUY, sides.buys_as_principal, sides.buyer),
+        (codes.SELL, codes.SHORT if sides.is_short else codes.SELL, sides.sells_as_principal, sides.seller),
     ):
-        fields += [
-            (tags.SIDE, side),
-            *own_party(version, firm),
-            (tags.ORDER_ID, f"{trade_id}-{number}"),
-            (tags.ORDER_CAPACITY, capacity_code(as_principal)),
-        ]
+        (_, who, rest), name = placed(own, version, firm), (tags.ORDER_ID, f"{trade_id}-{number}")
+        # Each version's dictionary has its own order within a side.
+        names = [*who, name] if is_fix50 else [name, *who]
+        fields += [(tags.SIDE, side), *names, (tags.ORDER_CAPACITY, capacity_code(as_principal)), *rest]
     return msg_types.TRADE_REPORT, fields
 
 

@@ -17,6 +17,7 @@ _OPPOSITES = {"50": "57", "142": "143", "115": "128", "116": "129", "144": "145"
 _OPPOSITES |= {back: there for there, back in _OPPOSITES.items()}
 _ROUTING = frozenset(_OPPOSITES)
 _OTHER, _UNSUPPORTED_TYPE = 0, 3
+_REQUEST_IDS = (tags.CL_ORD_ID, tags.MASS_STATUS_REQ_ID, tags.TRAD_SES_REQ_ID)
 _ANY_HEADER = ("A", "B", "20000101-00:00:00")
 
 
@@ -202,6 +203,6 @@ def business_reject(message: Message, text: str | None = None) -> Fields:
         (tags.REF_SEQ_NUM, message.number),
         (tags.TEXT, to_wire(text or "Unsupported Message Type")),
         (tags.REF_MSG_TYPE, message.kind),
-        (tags.BUSINESS_REJECT_REF_ID, text and message.get(tags.CL_ORD_ID)),
+        (tags.BUSINESS_REJECT_REF_ID, text and next(filter(None, map(message.get, _REQUEST_IDS)), None)),
         (tags.BUSINESS_REJECT_REASON, _OTHER if text else _UNSUPPORTED_TYPE),
     ]

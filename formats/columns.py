@@ -40,6 +40,8 @@ _NOT_TYPOS = {
     "desc", "row", "rate", "task", "site", "size", "data", "state", "gross", "region", "marker", "tip", "log", "change",
     "mid", "big", "bin", "sid", "pid", "oid", "uid", "tid", "rid", "sic", "list", "lost", "fast", "past", "line",
 }  # fmt: skip
+# These only describe, and a column that is not read is pointed out, so a heading like one of them is no error.
+_DESCRIBING = {"name", "lei", "account", "trader", "parties", "text", "cl_ord_id", "rule", "message"}
 # Names that can mean only one field. Each counts where the field's own name is absent.
 _SYNONYMS = {
     "timestamp": "time", "datetime": "time", "tradedate": "date", "ticker": "symbol", "orderid": "id",
@@ -62,8 +64,9 @@ class Layout:
     is_preferred = False
     """Whether it is chosen over any other layout that the same header fits."""
 
-    def __init__(self, columns: Collection[str], required: Collection[str]) -> None:
-        self.columns, self.required = columns, required
+    def __init__(self, columns: Collection[str], required: Collection[str], declared: Collection[str] = ()) -> None:
+        """`declared` are the columns that are a policy's attributes."""
+        self.columns, self.required, self.declared = columns, required, declared
         self._by_spelling = {squeezed(column): column for column in columns}
 
     def column_for(self, cell: str) -> str | None:
@@ -75,7 +78,8 @@ class Layout:
         for place, cell in enumerate(cells):
             column = _SYNONYMS.get(squeezed(cell[:_LONGEST_HEADING]), "")
             # A trade date is an order's own field, and also dates a time of day.
-            if column in self.columns and self.column_for(cell) in (None, "trade_date"):
+            own = self.column_for(cell)
+            if column in self.columns and own in (None, "trade_date") and own not in self.declared:
                 found.setdefault(column, place)
         return found
 
@@ -108,7 +112,7 @@ class Layout:
         if not self.fits(places):
             unused = f" It also has {listed(map(quoted, others[:12]))}." if others else ""
             raise InputError(f"the table's layout is not known: {self.needs(places)}.{unused} {ADVICE}")
-        guarded = self.guarded(places)
+        guarded = [column for column in self.guarded(places) if column not in _DESCRIBING or column in self.declared]
         for cell in others:
             if meant := next((c for c in guarded if looks_meant_for(cell, c, c in places)), None):
                 raise InputError(

@@ -32,7 +32,7 @@ from .tables import InputTable, Rows
 ROW_TYPES: dict[str, Any] = {**INPUT_TYPES, **LIT_ROWS}
 
 # An export repeats these on every row that concerns an order.
-_DESCRIPTIVE = {"id", "client", "symbol", "side", "name", "reason", "date", "trade_date"}
+_DESCRIPTIVE = {"id", "client", "symbol", "side", "name", "reason", "date", "trade_date", "account", "trader", "text", "cl_ord_id"}
 _IN_NUMBERS = (Type.NUMBER, Type.PRICE, Type.MONEY, Type.SHARES, Type.LOTS, Type.CONTRACTS)
 SHAPES = {
     "order": ("time", "id", "client", "symbol", "side", "qty"),
@@ -65,7 +65,8 @@ class EventLayout(Layout):
 
     def __init__(self, policy: Policy, is_market_data: bool = False) -> None:
         fields = (name for kind in ROW_TYPES.values() for name in fields_of(kind))
-        super().__init__(dict.fromkeys(["type", *fields, *(row.name for row in policy.attributes.rows)]), ["type"])
+        declared = [row.name for row in policy.attributes.rows]
+        super().__init__(dict.fromkeys(["type", *fields, *declared]), ["type"], declared)
         self._policy, self._is_market_data = policy, is_market_data
 
     def kinds(self, found: Collection[str]) -> list[str]:

@@ -1,5 +1,6 @@
 """Reads a FIX message log as events: its clients' orders, market data, and fills from exchanges."""
 
+from ..fix.senders import REQUESTS, refused
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -30,11 +31,6 @@ from .near_matches import NameChecker
 from .records import located
 from .text import TextBlock, codec_of
 
-_REQUESTS: dict[str, Literal["order", "amend", "cancel"]] = {
-    msg_types.NEW_ORDER: "order",
-    msg_types.REPLACE: "amend",
-    msg_types.CANCEL: "cancel",
-}
 _UNREADABLE = QUOTE, STATUS, DAY_PRICES, ATTRIBUTE
 """The subjects of doubts that the next market data answers."""
 _NOT_FLOW = msg_types.SESSION_LEVEL | {"9", "j", "H", "V", "e", "AE", "AR", "g", "r"}
@@ -95,7 +91,7 @@ class _LogReader:
             return self._fill(message, sender)
         if kind == msg_types.MASS_CANCEL and sender not in self._own_names:
             return self._mass_cancel(message)
-        if kind not in _REQUESTS:
+        if kind not in REQUESTS:
             self._note(f"a message of type {quoted(kind)} is left out, as it is no order, market data or fill")
         elif sender in self._own_names:
             self._note(f"what {quoted(sender)} sent on to a market is left out, as the policy does the routing")
@@ -105,7 +101,7 @@ class _LogReader:
         return ()
 
     def _request(self, message: Message) -> Iterator[Input]:
-        request, client, problem = _REQUESTS[message.kind], client_of(message), field_problem(message)
+        request, client, problem = REQUESTS[message.kind], client_of(message), field_problem(message)
         own_id = from_wire(message.get(tags.CL_ORD_ID) or f"line {self.line}")
         time = self._time(message, trust_transact_time=not problem)
         self._orders.enter(time.astimezone(self._zone).date())
@@ -122,9 +118,7 @@ class _LogReader:
             yield self._translated(message, time, order, client)
         except (Declined, InputError) as refusal:
             reason = refusal.text if isinstance(refusal, Declined) else str(refusal)
-            yield Invalid(
-                time, order.id, reason, request, client or None, from_wire(message.get(tags.SYMBOL, "")) or None
-            )
+            yield refused(message, time, order.id, client, reason)
 
     def _translated(self, message: Message, time: datetime, order: LoggedOrder, client: str) -> Input:
         for tag in self._translator.undeclared(message.layout):
@@ -146,7 +140,7 @@ class _LogReader:
     def _mass_cancel(self, message: Message) -> Iterator[Cancel]:
         code, time, client = self._policy.symbols.code, self._time(message), client_of(message)
         try:
-            symbol, sides = self._translator.mass_cancel(message)
+            symbol, sides, *_ = self._translator.mass_cancel(message)
         except Declined as declined:
             self._note(f"a mass cancel is left out: {printable(declined.text)}")
             return

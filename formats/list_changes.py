@@ -13,7 +13,7 @@ from .records import fields_of
 
 Reference = Client | Instrument
 Values = dict[str, Any]
-"""Fields and attributes, by their names in a file."""
+"""Fields and attributes, by their names in a file. An attribute with a field's name is `attributes.NAME`."""
 
 
 class ListEntry(NamedTuple):
@@ -28,8 +28,15 @@ class ListEntry(NamedTuple):
 
     @classmethod
     def of_columns(cls, record: Reference, columns: Collection[str], policy: Policy) -> "ListEntry":
-        known = (*values_of(record), *policy.attributes.of(tag_of(type(record))))
-        return cls(record, [name for name in known if name in columns or name in (record.attributes or ())])
+        """For a table's row. A column that has the name of both a field and an attribute is the attribute."""
+        declared = policy.attributes.of(tag_of(type(record)))
+        return cls.of_fields(record, [_key(record, name) if name in declared else name for name in columns], policy)
+
+    @classmethod
+    def of_fields(cls, record: Reference, names: Collection[str], policy: Policy) -> "ListEntry":
+        declared = (_key(record, name) for name in policy.attributes.of(tag_of(type(record))))
+        given = {*names, *(_key(record, name) for name in record.attributes or ())}
+        return cls(record, [name for name in dict.fromkeys((*values_of(record), *declared)) if name in given])
 
     @property
     def values(self) -> Values:
@@ -89,14 +96,23 @@ def values_of(record: Reference) -> Values:
     """Gives a record's fields and attributes, less its id or symbol."""
     fields = list(fields_of(type(record)).values())[1:]
     own = {each.name: getattr(record, each.attribute) for each in fields if each.name not in ("time", "attributes")}
-    return own | (record.attributes or {})
+    return own | {_key(record, name): value for name, value in (record.attributes or {}).items()}
+
+
+def attributes_in(values: Mapping[str, Any], kind: type[Reference]) -> dict[str, Any]:
+    """Gives those values that are attributes, by their declared names."""
+    return {name.removeprefix("attributes."): value for name, value in values.items() if name not in fields_of(kind)}
+
+
+def _key(record: Reference, attribute: str) -> str:
+    return f"attributes.{attribute}" if attribute in fields_of(type(record)) else attribute
 
 
 def with_values(record: Reference, values: Mapping[str, Any], policy: Policy) -> Reference:
     """Returns a changed copy. It keeps no attribute that the policy has ceased to declare."""
     fields, declared = fields_of(type(record)), policy.attributes.of(tag_of(type(record)))
     attributes = {name: value for name, value in (record.attributes or {}).items() if name in declared}
-    attributes |= {name: value for name, value in values.items() if name not in fields}
+    attributes |= attributes_in(values, type(record))
     own = {fields[name].attribute: value for name, value in values.items() if name in fields}
     given = {name: value for name, value in attributes.items() if value is not None}
     return replace(record, **own, attributes=given or None, time=None)

@@ -95,7 +95,7 @@ class ListReader:
         kind, tag, policy, encoding = self._kind, tag_of(self._kind), self._policy, self._tables.encoding
         columns = [column for column in columns_of(tag, policy) if column != "time"]
         required = [field.name for field in fields_of(kind).values() if field.required]
-        own = [Layout(columns, required[:1] if self._present else required)]
+        own = [Layout(columns, required[:1] if self._present else required, policy.attributes.of(tag))]
         if kind is Instrument and policy.instrument_list:
             own.append(ExchangeList(columns, policy))
             encoding = encoding or policy.instrument_list.encoding
@@ -168,7 +168,7 @@ class ListReader:
                 fields = {**fields, **tier}
             record = self._of_kind(to_event(fields, tag_of(self._kind)), line)
             given = [name for name in fields_of(self._kind) if squeezed(name) in written]
-            return line, ListEntry.of_columns(record, given, self._policy)
+            return line, ListEntry.of_fields(record, given, self._policy)
 
     def _check_names(self, listed: Mapping[str, tuple[int, ListEntry]]) -> None:
         """Refuses an exclusion or an owner that is nearly another name, and warns of an exclusion that is like none."""

@@ -167,7 +167,7 @@ class ApprovalRule(Timed, tag="approval_rule"):
 
 
 class OrderRefused(Timed, tag="order_refused"):
-    """An order that a gateway rejected before the engine saw it."""
+    """In formats 1 and 2, an order that a gateway rejected before the engine saw it."""
 
     id: str
     client: str
@@ -175,10 +175,26 @@ class OrderRefused(Timed, tag="order_refused"):
     reason: str
 
 
+AliasKind = Literal["routed", "market_order", "report", "market_trade"]
+
+
+class Alias(Timed, tag="alias", gc=False):
+    """Another name by which the order `id` is known outside the venue.
+
+    The venue names a routed order and a report, whose name is the trade id. A market names its order and its trade.
+    """
+
+    id: str
+    kind: AliasKind
+    name: str
+    market: str
+    cross: int | None = None
+
+
 Record = (
     Applied | PolicyStaged | PolicyActivated | Access | Started | Stopped | ClockSet | Fault
     | Raised | AlertsCleared | PasswordSet | TokenIssued | TokenRevoked | SnapshotTaken
-    | DayEnded | ApprovalRule | OrderRefused | Imported
+    | DayEnded | ApprovalRule | OrderRefused | Imported | Alias
 )  # fmt: skip
 
 encode = msgspec.json.Encoder().encode

@@ -1,5 +1,9 @@
 """The `fix` section of `venue.yaml`."""
 
+import re
+from pydantic import ValidationInfo
+from ..fix.own_tags import IN_HEADER, PARTY, WRITTEN_BY_THE_VENUE
+from ..fix.tags import ACCOUNT
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -45,6 +49,16 @@ class ConnectionSettings(_Section):
         return self
 
 
+class Constant(_Section):
+    constant: Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value), Field(pattern=r"^[^\x00-\x1f]+$")]
+
+
+Tag = Annotated[str, BeforeValidator(str)]
+"""A tag's number, or `party` and a PartyRole."""
+TagSource = str | Constant | None
+_ONE_ORDER, _EITHER_SIDE = r"(order|client|order\.client)\.\w+", r"(buy|sell)(\.client)?\.\w+"
+
+
 class MarketSettings(_Section):
     host: str = Field(default="127.0.0.1", min_length=1)
     port: int = Field(ge=1, le=65535)
@@ -72,6 +86,29 @@ class MarketSettings(_Section):
         default_factory=dict, description="By tag, the values that count. Market data with another is left out."
     )
     ignore_tags: tuple[int, ...] = Field(default=(), description="Tags that change nothing in its market data.")
+    order_tags: dict[Tag, TagSource] = Field(default_factory=dict, description="Added to each routed order.")
+    side_tags: dict[Tag, TagSource] = Field(default_factory=dict, description="Added to each side of a trade report.")
+    report_tags: dict[Tag, TagSource] = Field(default_factory=dict, description="Added once to each trade report.")
+
+    @field_validator("order_tags", "side_tags", "report_tags")
+    @classmethod
+    def _check_tags(cls, sources: dict[str, TagSource], info: ValidationInfo) -> dict[str, TagSource]:
+        is_fix42, of_report = info.data.get("version") == FIX42, info.field_name == "report_tags"
+        for tag, source in sources.items():
+            if not re.fullmatch(rf"({PARTY})?[1-9][0-9]{{0,8}}", tag):
+                raise ValueError(f"{tag} is neither a tag's number nor a role, as in `party 3`")
+            if tag in WRITTEN_BY_THE_VENUE:
+                raise ValueError(f"the venue writes tag {tag} itself")
+            if is_fix42 and (tag.startswith(PARTY) or (info.field_name == "side_tags" and tag != ACCOUNT)):
+                raise ValueError("FIX 4.2 has no parties, and its trade report has no sides; use report_tags")
+            if of_report and not is_fix42 and (tag.startswith(PARTY) or tag == ACCOUNT):
+                raise ValueError(f"{tag} belongs to a side, so put it under side_tags")
+            if info.field_name == "side_tags" and tag in IN_HEADER:
+                raise ValueError(f"tag {tag} belongs to the header, so put it under report_tags")
+            if isinstance(source, str) and not re.fullmatch(_EITHER_SIDE if of_report else _ONE_ORDER, source):
+                example = "buy.account, sell.client.lei" if of_report else "order.trader, client.lei"
+                raise ValueError(f"the source of {tag} must be like {example} or {{constant: TEXT}}")
+        return sources
 
     @field_validator("version")
     @classmethod

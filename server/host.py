@@ -14,6 +14,7 @@ from ..engine.outputs import Output
 from ..engine.rulebook.model import Policy
 from ..engine.venue import Venue
 from ..fix.market_fields import MarketData
+from ..journal.records import AliasKind
 from .doubts import Doubts
 from .precedence import Precedence
 from .settings import Settings
@@ -85,8 +86,8 @@ class Host(Protocol):
     def check_password(self, client: str, password: str) -> bool:
         """Whether this is the password set for a client or a connection."""
 
-    def order_refused(self, id: str, client: str, symbol: str, reason: str) -> None:
-        """Records an order that a gateway has rejected itself, so that an operator can find it."""
+    def alias(self, order: str, kind: AliasKind, name: str, market: str, cross: int | None = None) -> None:
+        """Records another name of an order, so that it can be found by that."""
 
     def heard(self, source: str, route: str) -> None:
         """Notes a heartbeat, which vouches for the market data that came by the same route."""
@@ -130,6 +131,14 @@ class Component:
 
     def connections(self) -> list[ConnectionStatus]:
         return []
+
+    def ids_of(self, order: str) -> list[str]:
+        """The ids by which its client or a market knows an open order at present."""
+        return []
+
+    def trade_id(self, cross: int) -> str | None:
+        """The id of a cross's latest report."""
+        return None
 
     def disconnect(self, name: str, reason: str) -> bool:
         """Logs a session out. False if it has none of that name."""

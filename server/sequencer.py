@@ -9,7 +9,7 @@ from ..control.messages import ConnectionStatus
 from ..engine.events import Amend, Client, Input, NewOrder, ProcedureInput, Quote, Recalled
 from ..engine.outputs import Output
 from ..fix.market_fields import MarketData
-from ..journal.records import OrderRefused
+from ..journal.records import Alias, AliasKind
 from ..journal.writer import JournalWriter
 from .access_log import AccessLog
 from .doubts import BEHIND
@@ -52,6 +52,12 @@ class Sequencer(Publisher):
 
     def connections(self) -> list[ConnectionStatus]:
         return [connection for component in self.components for connection in component.connections()]
+
+    def ids_of(self, order: str) -> list[str]:
+        return [id for component in self.components for id in component.ids_of(order)]
+
+    def trade_id(self, cross: int) -> str | None:
+        return next(filter(None, (component.trade_id(cross) for component in self.components)), None)
 
     def submit(self, event: Input, by: str = "") -> list[Output]:
         if isinstance(event, MarketData):
@@ -102,8 +108,8 @@ class Sequencer(Publisher):
     def check_password(self, client: str, password: str) -> bool:
         return credentials.matches(password, self.control.passwords.get(client, ""))
 
-    def order_refused(self, id: str, client: str, symbol: str, reason: str) -> None:
-        self.record(OrderRefused(self.now(), *(printable(text, 300) for text in (id, client, symbol, reason))))
+    def alias(self, order: str, kind: AliasKind, name: str, market: str, cross: int | None = None) -> None:
+        self.record(Alias(self.now(), order, kind, name, market, cross))
 
     def heard(self, source: str, route: str = "") -> None:
         self.timekeeper.catch_up(self.now())

@@ -35,7 +35,7 @@ class Admission:
         fields: tuple[Any, ...] = (
             event.id, client, event.side, event.side == "buy", event.qty, event.qty, None,
             handling or Handling(code or 0, True, True, 0), venue.now, number, market, number, venue.view.trading_day,
-            market.quote, event.attributes, event.exchange_terms,
+            market.quote, event.attributes, event.exchange_terms, event.account, event.trader,
         )  # fmt: skip
         order = RecordedOrder(*terms_of(event), *fields)
         order.set_price(price)

@@ -59,6 +59,8 @@ class RecordedOrder(OrderTerms, gc=True):
     """The quote on which it last passed the order rules."""
     attributes: Attributes | None
     exchange_terms: dict[str, str] | None
+    account: str | None
+    trader: str | None
     passed: Circumstances | None = None
     limit: int | None = None
     place: Place | None = None

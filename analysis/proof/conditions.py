@@ -17,7 +17,7 @@ from ...engine.rulebook.operands import compares_symbol, limit_value, makes_mone
 from ...engine.rulebook.tables import expand
 from ...engine.rulebook.ticks import TickGrid
 from ...engine.rulebook.units import PLACES
-from ...engine.rulebook.vocabulary import FIELDS, WORDS
+from ...engine.rulebook.vocabulary import FIELDS, ORDER_SUBJECTS, WORDS
 from . import ticks
 from .legs import ANY_LEG, SymbolicLegs
 from .unknowns import AMOUNTS, FALSE, TRUE, Term, Wish, amount, equal, every, implies, some
@@ -243,7 +243,10 @@ class Translator:
             sure = [kind.name for kind in self.policy.kinds.rows if needed in kind.needs]
             lacking = z3.And(z3.Not(world.among(world.field("leg.kind", about), sure)), self.legs.lacks(about, needed))
             return Translated(value, z3.Not(lacking))
-        return Translated(value, world.is_given(world.moment(about) + path) if FIELDS[path].optional else TRUE)
+        if not FIELDS[path].optional:
+            return Translated(value)
+        own = f"{world.who(subject, about)}.{name}" if subject in ORDER_SUBJECTS else world.moment(about) + path
+        return Translated(value, world.is_given(own))
 
     def _attribute(self, path: str, about: Subjects) -> Translated:
         world, declared = self.world, self.policy.attributes.named(path)

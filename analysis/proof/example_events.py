@@ -124,6 +124,11 @@ class ExampleWriter:
             for name, term in ORDER_TERMS.items()
             if solution.has(f"{who}.{name}")
         }
+        terms |= {
+            name: self.read(f"{who}.{name}", field.type, fresh=name.upper())
+            for name, field in ORDER_FIELDS.items()
+            if field.optional and self.given(f"{who}.{name}")
+        }
         side, qty = self.read(f"{who}.side", Type.SIDE), self.read(f"{who}.qty", Type.SHARES)
         price = self.read(f"{who}.price", Type.PRICE) if solution.holds(f"{who}.is_limit") else None
         code, attributes = self.read(f"{who}.indicator", Type.SHARES), self.attributes(who, "order")

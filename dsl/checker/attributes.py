@@ -51,10 +51,12 @@ def _attribute(row: Statement, subject: str, name: str, names: Names) -> Attribu
     if subject not in get_args(AttributeSubject):
         help = suggestion(subject, get_args(AttributeSubject))
         raise Problem(Code.UNKNOWN_NAME, head._replace(length=len(subject)), f"`{subject}` has no attributes", help)
-    # In a table each attribute is a column beside the event's own, so their names must differ.
+    # In a table each attribute is a column beside the event's own, so their names must differ. A policy may be older
+    # than the fields that come after `attributes`, so an attribute prevails over one of those.
     path = f"order.client.{name}" if subject == "client" else f"{subject}.{name}"
-    taken = {"type", *map(squeezed, _EVENTS[subject].__struct_encode_fields__)}
-    if path in FIELDS or squeezed(name) in taken:
+    fields = _EVENTS[subject].__struct_encode_fields__
+    taken = {"type", *map(squeezed, fields[: fields.index("attributes") + 1])}
+    if squeezed(name) in taken or (path in FIELDS and name not in fields):
         raise Problem(Code.DUPLICATE, head, f"every {subject} already has `{name}`", "give the attribute another name")
     kind, element, choices = _type(row.all(Statement)[0], names.currency, report)
     names.choices += choices

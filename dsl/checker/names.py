@@ -75,7 +75,7 @@ class Names:
         if path not in FIELDS and attribute_key(path) not in self.attributes:
             raise self._unknown_field(name, scope)
         refuse_field(path, scope, name.span)
-        if path in FIELDS:
+        if attribute_key(path) not in self.attributes:
             return Expr(op="field", type=FIELDS[path].type, value=path)
         if (attribute := self.attributes[attribute_key(path)]) is None:
             raise AlreadyReported
@@ -106,7 +106,7 @@ class Names:
         }
         own = (f"{owner}.{name}" for subject, name in self.attributes for owner in owners.get(subject, ()))
         return [
-            path for path in (*FIELDS, *own) if path.partition(".")[0] in scope.subjects and path not in scope.barred
+            path for path in dict.fromkeys((*FIELDS, *own)) if path.partition(".")[0] in scope.subjects and path not in scope.barred
         ]
 
     def _unknown_field(self, name: Name, scope: Scope) -> Exception:

@@ -73,7 +73,7 @@ def admit(state: State, event: NewOrder) -> None:
 
 @handles(Invalid)
 def invalid(state: State, event: Invalid) -> None:
-    state.out.append(REFUSALS[event.request](state.now, event.id, "invalid_message", event.reason))
+    state.out.append(REFUSALS[event.request](state.now, event.id, event.rule, event.reason))
 
 
 def _bypass(state: State, book: Book, order: Order, own_reason: str | None) -> Bypassed | None:

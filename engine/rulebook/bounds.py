@@ -44,9 +44,9 @@ def compile_is_bound(bounds: Sequence[PriceBound], compiler: RuleCompiler) -> Ca
         return Reads.CLOCK in reads(expr) or any(n.op == "field" and n.value.startswith("quote.") for n in expr.walk())
 
     def is_guard(expr: Expr) -> bool:
-        return (
-            (expr.args[0].op == "field") if expr.op == "known" else (expr.op, expr.value) == ("field", "day.is_known")
-        )
+        if expr.op == "known":
+            return expr.args[0].op == "field" and Reads.MARKET in reads(expr)
+        return (expr.op, expr.value) == ("field", "day.is_known")
 
     def steps(bound: PriceBound) -> list[tuple[Callable[..., int], bool, bool]]:
         parts = [part for part in (conjuncts(bound.when) if bound.when else ()) if not moves(part)]

@@ -64,6 +64,8 @@ ORDER_FIELDS = {
     "age": Field(Type.DURATION, "time in the queue", Reads.ORDERS | Reads.CLOCK, python="elapsed({0}.time, now)"),
     "leaves": Field(Type.SHARES, "quantity left", Reads.ORDERS | Reads.FILLS, python="{0}.free"),
     "is_resting": Field(Type.BOOLEAN, "is the older of the pair", Reads.ORDERS, python="{0}.sequence < {1}.sequence"),
+    "account": Field(Type.TEXT, "account", Reads.ORDERS, optional=True),
+    "trader": Field(Type.TEXT, "trader", Reads.ORDERS, optional=True),
     "client.id": Field(Type.CLIENT, "id", Reads.CLIENTS),
     "client.owner": Field(Type.CLIENT, "beneficial owner", Reads.CLIENTS),
     "client.tier": Field(Type.TIER, "tier", Reads.CLIENTS),

@@ -209,7 +209,7 @@ def _entry(request: RequestContext, kind: type[Reference], row: Raw) -> ListEntr
         values["tier"] = Raw(msgspec.json.encode(present.tier))
     record: Reference = msgspec.json.decode(msgspec.json.encode(values), type=kind)
     record.attributes = record.attributes or None
-    return ListEntry.of_columns(record, fields.keys() & fields_of(kind), request.sequencer.policy)
+    return ListEntry.of_fields(record, fields.keys() & fields_of(kind), request.sequencer.policy)
 
 
 def password(request: RequestContext, client: Name) -> object:

@@ -27,10 +27,12 @@ from .markets import MarketGateway
 from .mass_cancels import MassCancels
 from .order_entry import OrderEntry, Sender
 from .order_updates import OrderUpdates
+from .status_requests import SessionStatus
 from .storage import FIRST_OF_A_DAY, Daily, Sessions
 
 _BY_DEFAULT = ConnectionSettings()
 _REJECTS = (msg_types.REJECT, msg_types.BUSINESS_REJECT, msg_types.DONT_KNOW_TRADE)
+_ANSWERS = (msg_types.BUSINESS_REJECT, msg_types.TRADING_SESSION_STATUS)
 _NOT_ITS_CLIENT = "OnBehalfOfCompID (115) must name one of this connection's clients"
 _RETIRED = "the client has been retired"
 _QUIET_SECONDS = 60
@@ -47,6 +49,7 @@ class ClientGateway(Acceptor):
         self._updates = OrderUpdates(host, orders, self._session, markets.describe)
         self._mass_cancels = MassCancels(host, orders)
         self._entry = OrderEntry(host, orders, self._updates, self._mass_cancels)
+        self._session_status = SessionStatus(host)
         self._daily = Daily(host, "clients", self._tidy)
         self._senders: dict[FixSession, Sender] = {}
         self._quiet_until: dict[FixSession, float] = {}
@@ -65,6 +68,8 @@ class ClientGateway(Acceptor):
 
     def on_outputs(self, event: Input | None, outputs: Sequence[Output]) -> None:
         self._updates.publish(event, outputs)
+        if self._session_status.subscribers:
+            self._session_status.follow()
         if type(event) in FIRST_OF_A_DAY:
             self._daily.check()
         elif type(event) is Client:
@@ -92,6 +97,12 @@ class ClientGateway(Acceptor):
             status.address, status.clients = link.address if link else "", (*own, *terms.on_behalf_of, *terms.drop_copy)
             found.append(status)
         return found
+
+    def ids_of(self, order: str) -> list[str]:
+        if (known := self._orders.by_id.get(order)) is None:
+            return []
+        pending = (change.cl_ord_id for change in (known.replace, known.cancel) if change)
+        return [from_wire(name) for name in (known.cl_ord_id, *pending)]
 
     def disconnect(self, name: str, reason: str) -> bool:
         for session in (sessions := self._sessions.named(name)):
@@ -128,21 +139,31 @@ class ClientGateway(Acceptor):
                 text = "a drop copy cannot trade" if sender.settings.drop_copy else _NOT_ITS_CLIENT
                 session.send(msg_types.BUSINESS_REJECT, business_reject(message, text))
                 self._host.note(sender.connection, "fix order", "refused", reason=text)
+                self._entry.record_refusal(sender, message, text)
             else:
                 handle(acting, message)
         elif message.kind in _REJECTS:
             self._rejected(sender, message)
-        return handle is not None or message.kind in _REJECTS
+        elif message.kind == msg_types.TRADING_SESSION_STATUS_REQUEST:
+            self._session_status.answer(session, message)
+        else:
+            return False
+        return True
+
+    def unreadable(self, session: FixSession, message: Message, problem: str) -> None:
+        sender = self._senders[session]
+        self._entry.record_refusal(self._acting_for(sender, message) or sender, message, problem)
 
     def logged_out(self, session: FixSession, reason: str) -> None:
         name = self._sessions.names[session][1]
+        self._session_status.subscribers.pop(session, None)
         log.info("FIX client %s has gone: %s", name, reason)
         self._host.note(name, "fix logout", "ok", reason=reason)
         self._cancel_on_disconnect(name)
 
     def restate(self, session: FixSession, message: Message) -> Fields | None:
         """An answer to a request that changed nothing is not worth sending twice."""
-        if message.number and (message.kind == msg_types.BUSINESS_REJECT or message.get(tags.EXEC_ID) == "0"):
+        if message.number and (message.kind in _ANSWERS or message.get(tags.EXEC_ID) == "0"):
             return None
         return in_version(message, as_resent(message), session.state.version)
 

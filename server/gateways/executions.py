@@ -4,7 +4,8 @@ from decimal import Decimal
 
 from ...engine.events import ExchangeBust, ExchangeFill
 from ...fix import codes, exchange_terms, msg_types, tags
-from ...fix.child_order import ChildOrder, child_id, is_own_id
+from ...fix.child_order import ChildOrder, child_id
+from ...fix.own_ids import is_own_id
 from ...fix.executions import (
     ENDINGS,
     Execution,
@@ -159,7 +160,10 @@ class Executions:
         if event == codes.REJECTED and (message.get(tags.ORD_REJ_REASON) == str(codes.DUPLICATE) or status in _WORKING):
             # It refuses a second copy of an order that it has.
             return
-        child.market_id = message.get(tags.ORDER_ID, child.market_id)
+        if (market_id := message.get(tags.ORDER_ID, child.market_id)) != child.market_id:
+            child.market_id = market_id
+            if market_id and market_id != codes.NO_ORDER:
+                self._host.alias(child.order, "market_order", from_wire(market_id), child.market)
         if event == codes.TRADE:
             self._fill(child, read_execution(message), message)
         elif event in _UNDOING:
@@ -275,7 +279,9 @@ class Executions:
 
     def _record(self, child: ChildOrder, exec_id: str, message: Message) -> TradeIds:
         child.executions += (exec_id,)
-        return TradeIds(f"{child.id}-{len(child.executions)}", trade_id_of(message) or exec_id, liquidity_of(message))
+        trade_id = trade_id_of(message) or exec_id
+        self._host.alias(child.order, "market_trade", from_wire(trade_id), child.market)
+        return TradeIds(f"{child.id}-{len(child.executions)}", trade_id, liquidity_of(message))
 
     def _check_limit(self, child: ChildOrder, price: Decimal) -> None:
         """The trade has been made whatever its price, so it is applied."""

@@ -1,5 +1,7 @@
 """The connections to markets, each of which reconnects when it is lost."""
 
+import secrets
+from ...fix.own_ids import own_id
 import asyncio
 import ssl
 from collections import deque
@@ -135,6 +137,7 @@ class _Counter(Struct):
     prefix: str
     """Keeps this journal's ids apart from those of any other that a market has seen."""
     last: int = 0
+    key: bytes = b""
 
 
 class MarketLinks(dict[str, Initiator]):
@@ -142,7 +145,8 @@ class MarketLinks(dict[str, Initiator]):
 
     def __init__(self, host: Host) -> None:
         self.host, self._stored = host, StoredDict(host, "fix.ids", _Counter)
-        self._counter = self._stored.get("") or _Counter(self._new_prefix())
+        stored = self._stored.get("") or _Counter("")
+        self._counter = stored if stored.key else self._new_counter(stored.last)
         self._own: dict[int, tuple[Input, TradeIds | None]] = {}
         self._submitting = False
         self._answers: deque[tuple[Input, str]] = deque()
@@ -154,7 +158,7 @@ class MarketLinks(dict[str, Initiator]):
     def new_id(self) -> str:
         self._counter.last += 1
         self._stored[""] = self._counter
-        return f"{self._counter.prefix}-{self._counter.last}"
+        return own_id(self._counter.prefix, self._counter.key, self._counter.last)
 
     @property
     def count(self) -> int:
@@ -173,7 +177,7 @@ class MarketLinks(dict[str, Initiator]):
         """Hears of each event, and returns the ids that came with it if it is a market's answer."""
         if type(event) is CrossingSwitch and event.cause == "restore":
             # Markets have seen the ids that were given after the backup.
-            self._stored[""] = self._counter = _Counter(self._new_prefix(), self._counter.last)
+            self._stored[""] = self._counter = self._new_counter(self._counter.last)
         return self._own.pop(id(event))[1] if id(event) in self._own else None
 
     def queue_answers(self) -> None:
@@ -192,5 +196,5 @@ class MarketLinks(dict[str, Initiator]):
         finally:
             self._submitting = False
 
-    def _new_prefix(self) -> str:
-        return f"{int(self.host.wall_time() * 1000) % 16**8:08X}"
+    def _new_counter(self, last: int) -> _Counter:
+        return _Counter(f"{int(self.host.wall_time() * 1000) % 16**8:08X}", last, secrets.token_bytes(16))

@@ -1,5 +1,7 @@
 """The market gateway: one session with each exchange gateway, reporting destination and other pool."""
 
+from ...fix.message import from_wire
+from .market_tags import check_sources
 import asyncio
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -124,6 +126,13 @@ class MarketGateway(Application[FixSession], Component):
     def describe(self, output: out.Fill | out.FillBusted, side: str) -> TradeIds | None:
         """The ids of a fill or a bust among the outputs that this gateway has just been given."""
         return self._trade_ids if output.cross is None else self._reporting.describe(output, side)
+
+    def ids_of(self, order: str) -> list[str]:
+        names = (name for child in self._router.children.of(order) for name in (child.cl_ord_id, child.market_id))
+        return [from_wire(name) for name in names if name]
+
+    def trade_id(self, cross: int) -> str | None:
+        return self._reporting.trade_id(cross)
 
     def correctable(self) -> set[str]:
         """The orders with fills that a market could still bust or correct."""
@@ -335,4 +344,6 @@ def read_endpoints(fix: FixSettings, policy: Policy | None) -> dict[str, Endpoin
     for name in fix.markets:
         if name not in known:
             raise InputError(f"the policy has no market {name}; it has {', '.join(known)}", field="fix.markets")
+        if policy:
+            check_sources(policy, name, fix.markets[name])
     return {name: read_endpoint(name, settings) for name, settings in fix.markets.items()}

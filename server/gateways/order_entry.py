@@ -2,24 +2,25 @@
 
 from typing import NamedTuple
 
-from ...engine.events import Amend, Input, Instrument, NewOrder
+from ...engine.events import Amend, Input, Instrument, InvalidRule, NewOrder
 from ...engine.order import Order
 from ...engine.rulebook.order_terms import ORDER_TERMS
 from ...engine.rulebook.units import to_decimal
 from ...engine.view import EngineView
-from ...fix import codes, exchange_terms, msg_types, tags
+from ...fix import codes, exchange_terms, msg_types, senders, tags
 from ...fix.client_order import MASS_ACTION_REPORT_ID, ClientOrder, PendingChange, execution_report, missing_order
 from ...fix.fields import Declined
 from ...fix.message import FIX50SP2, Fields, Message, encode, from_wire, read_time, to_wire, write_time
-from ...fix.orders import OrderTranslator
+from ...fix.orders import OrderTranslator, Scope
 from ...fix.session import FixSession
-from ...fix.validation import return_route
+from ...fix.validation import business_reject, return_route
 from ..fix_settings import ConnectionSettings
 from ..host import Host
 from ..log import log
 from .client_orders import ClientOrders
 from .mass_cancels import MassCancels
 from .order_updates import OrderUpdates
+from .status_requests import MassStatus
 from .storage import local_date, try_submit
 
 _NOT_DONE = "0"
@@ -28,6 +29,13 @@ _NOT_SUPPORTED, _UNKNOWN_SECURITY = 0, 1
 """Values of MassCancelRejectReason."""
 _MOST_TAGS_REMEMBERED = 1000
 _USED = "the ClOrdID has been used"
+_RULES: dict[int | None, InvalidRule] = {
+    codes.TOO_LATE: "too_late",
+    codes.UNKNOWN_ORIGINAL: "unknown_order",
+    codes.ALREADY_PENDING: "request_pending",
+    codes.DUPLICATE: "duplicate_id",
+}
+"""What the record calls each CxlRejReason."""
 
 
 class Sender(NamedTuple):
@@ -47,13 +55,29 @@ class OrderEntry:
     def __init__(self, host: Host, orders: ClientOrders, updates: OrderUpdates, mass_cancels: MassCancels) -> None:
         self._host, self._orders, self._updates, self._mass_cancels = host, orders, updates, mass_cancels
         self._translators: dict[tuple[int, ...], OrderTranslator] = {}
+        self._mass_status = MassStatus(host)
         self.handlers = {
             msg_types.NEW_ORDER: self._new_order,
             msg_types.CANCEL: self._change,
             msg_types.REPLACE: self._change,
             msg_types.MASS_CANCEL: self._mass_cancel,
             msg_types.STATUS_REQUEST: self._status,
+            msg_types.MASS_STATUS_REQUEST: self._status_of_all,
         }
+
+    def record_refusal(
+        self, sender: Sender, message: Message, reason: str, rule: InvalidRule = "invalid_message", id: str = ""
+    ) -> None:
+        """Journals an order, a replace or a cancel that has been refused, with its terms. `id` is its order's."""
+        if message.kind not in senders.REQUESTS:
+            return
+        original = None if message.kind == msg_types.NEW_ORDER else message.get(tags.ORIG_CL_ORD_ID)
+        if original and (order := self._orders.find(sender.client, original)):
+            id = order.id
+        id = id or self._orders.new_id(sender.client, original or message.get(tags.CL_ORD_ID) or codes.NO_ORDER)
+        event = senders.refused(message, self._host.now(), id, sender.client, reason, rule)
+        if error := try_submit(self._host, event, sender.connection):
+            self._host.alert(f"a refused message from {sender.connection} could not be recorded: {error}")
 
     def _new_order(self, sender: Sender, message: Message) -> None:
         name, client, may_be_repeat = message[tags.CL_ORD_ID], sender.client, message.may_be_repeat
@@ -80,7 +104,7 @@ class OrderEntry:
             self._orders.save(order)
             self._updates.report(order, codes.REJECTED, self._host.now(), _why(declined))
             self._note(sender, "fix order", declined.text)
-            self._host.order_refused(order.id, client, from_wire(order.symbol), declined.text)
+            self.record_refusal(sender, message, declined.text, id=order.id)
 
     def _check_fresh(self, message: Message) -> None:
         """Refuses an unknown order that is resent from an earlier day, since it may have been traded and forgotten."""
@@ -95,6 +119,7 @@ class OrderEntry:
         else:
             self._answer(sender, message, earlier, codes.REJECTED, _why(Declined(_USED, codes.DUPLICATE)))
             self._note(sender, "fix order", _USED)
+            self.record_refusal(sender, message, _USED, "duplicate_id")
 
     def _change(self, sender: Sender, message: Message) -> None:
         name = message[tags.CL_ORD_ID]
@@ -118,6 +143,7 @@ class OrderEntry:
             order = order or missing_order(message, tags.ORIG_CL_ORD_ID)
             self._updates.refuse_change(sender.session, order, change, code, declined.text)
             self._note(sender, "fix cancel" if message.kind == msg_types.CANCEL else "fix replace", declined.text)
+            self.record_refusal(sender, message, declined.text, _RULES.get(declined.code, "invalid_message"))
 
     def _ask(self, sender: Sender, message: Message, order: ClientOrder, change: PendingChange) -> None:
         view = self._host.venue.view
@@ -131,7 +157,7 @@ class OrderEntry:
             raise Declined("OrderID and OrigClOrdID name different orders")
         read = translator.cancel if change.kind == msg_types.CANCEL else translator.amend
         try:
-            event = read(message, self._host.now(), _as_entered(resting.as_confirmed(), view))
+            event = read(message, self._host.now(), _as_entered(resting.as_confirmed(), order.account, view))
         except Declined as declined:
             raise Declined(declined.text) from None
         before = order.cancel, order.replace
@@ -159,7 +185,7 @@ class OrderEntry:
         scope = message[tags.MASS_CANCEL_REQUEST_TYPE]
         orders: list[ClientOrder] = []
         try:
-            orders = self._in_scope(sender, message)
+            orders = self._in_scope(sender, self._translator(sender, message).mass_cancel(message))
             verdict: Fields = [(tags.MASS_CANCEL_RESPONSE, scope), (tags.TOTAL_AFFECTED_ORDERS, len(orders))]
         except Declined as declined:
             why: Fields = [
@@ -179,9 +205,9 @@ class OrderEntry:
         self._mass_cancels.note(sender.client, message[tags.CL_ORD_ID])
         self._mass_cancels.cancel(orders, "cancelled by the client's mass cancel", sender.connection)
 
-    def _in_scope(self, sender: Sender, message: Message) -> list[ClientOrder]:
-        """The open orders that a mass cancel is for."""
-        code, sides = self._translator(sender, message).mass_cancel(message)
+    def _in_scope(self, sender: Sender, scope: Scope) -> list[ClientOrder]:
+        """The sender's open orders that a mass cancel or a mass status request is for."""
+        code, sides, account, parties = scope
         if (instrument := self._instrument(code) if code else None) is None and code:
             raise Declined("there is no such instrument", _UNKNOWN_SECURITY)
         symbol, orders = instrument.symbol if instrument else None, self._host.venue.view.orders
@@ -189,7 +215,16 @@ class OrderEntry:
             order
             for order in self._orders.open_of(sender.client)
             if (resting := orders.get(order.id)) and symbol in (None, resting.symbol) and resting.side in sides
+            if account in (None, order.account)
+            if not parties or {to_wire(order.client), *(party.id for party in order.parties)}.issuperset(parties)
         ]
+
+    def _status_of_all(self, sender: Sender, message: Message) -> None:
+        try:
+            orders = self._in_scope(sender, self._translator(sender, message).mass_status(message))
+            self._mass_status.answer(sender.session, message, orders)
+        except Declined as declined:
+            sender.session.send(msg_types.BUSINESS_REJECT, business_reject(message, declined.text))
 
     def _status(self, sender: Sender, message: Message) -> None:
         order = self._orders.find(sender.client, message[tags.CL_ORD_ID])
@@ -234,7 +269,7 @@ class OrderEntry:
             raise Declined(": ".join(filter(None, (error.field, error.cause))))
 
     def _note(self, sender: Sender, action: str, reason: str) -> None:
-        """Journals a refusal that the engine never saw."""
+        """Adds a refusal to the access log."""
         self._host.note(sender.connection, action, "refused", reason=reason)
 
 
@@ -242,7 +277,7 @@ def _why(declined: Declined) -> Fields:
     return [(tags.ORD_REJ_REASON, declined.code or codes.VENUE_DECLINES_ORDER), (tags.TEXT, to_wire(declined.text))]
 
 
-def _as_entered(order: Order, view: EngineView) -> NewOrder:
+def _as_entered(order: Order, account: str | None, view: EngineView) -> NewOrder:
     """An open order's terms, to compare with those of a cancel or a replace."""
     terms = {
         name: getattr(order, name)
@@ -259,5 +294,6 @@ def _as_entered(order: Order, view: EngineView) -> NewOrder:
         indicator=order.handling.code,
         exchange=exchange,
         trade_date=order.day,
+        account=account and from_wire(account),
         **terms,
     )

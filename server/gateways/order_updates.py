@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from ...engine import outputs as out
-from ...engine.events import Amend, Cancel, Input
+from ...engine.events import Amend, Cancel, Input, Invalid
 from ...engine.rulebook.units import plain
 from ...fix import codes, exchange_terms, msg_types, tags
 from ...fix.client_order import ClientOrder, PendingChange, Route, cancel_reject, execution_report
@@ -215,7 +215,7 @@ class OrderUpdates:
 def _concerns_client(event: Input | None, output: out.Output) -> bool:
     """Whether to report an output of another's event. Its refusal bears the order's id, but answers nothing."""
     if isinstance(output, out.CancelRejected | out.AmendRejected):
-        return not isinstance(event, Cancel if type(output) is out.CancelRejected else Amend)
+        return not isinstance(event, (Invalid, Cancel if type(output) is out.CancelRejected else Amend))
     return not isinstance(output, out.Accepted | out.Rejected)
 
 

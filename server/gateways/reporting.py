@@ -13,7 +13,7 @@ from ...engine.outputs import Fill, FillBusted, Report, WithdrawReport
 from ...engine.rulebook.units import to_decimal
 from ...engine.vetting import vet_price
 from ...fix import codes, msg_types, tags
-from ...fix.child_order import is_own_id
+from ...fix.own_ids import is_own_id
 from ...fix.dictionary import set_of
 from ...fix.executions import TRADE_ID, event_of
 from ...fix.fields import Declined
@@ -23,6 +23,7 @@ from ...fix.trade_reports import Sides, TradeReport, acknowledgement, report_id,
 from ..log import printable
 from .executions import text_of
 from .initiator import MarketLinks
+from .market_tags import Dealer, tags_for, values_of
 from .order_updates import TradeIds
 from .router import is_house
 from .sent_reports import SentReport, SentReports
@@ -48,16 +49,28 @@ class Reporting:
             self._markets.answer(ReportFailed(self._host.now(), report.cross, report.to, reason), report.to)
             return
         sent = SentReport(report.cross, report.to, terms=report, code=report.mark or self._host.policy.venue.cross_code)
+        buyer = seller = Dealer()
         if report.legs:
             first = report.legs[0]
             buys, sells = (any(is_house(view, each) for each in side) for side in (first.buyers, first.sellers))
             sent.sides = Sides(buys, sells)
+            buyer, seller = Dealer.named(view, *first.buyers), Dealer.named(view, *first.sellers)
         elif cross := view.crosses.get(report.cross):
             buy, sell = cross.as_matched(cross.buy), cross.as_matched(cross.sell)
             sent.resting_side = codes.BUY if buy.sequence < sell.sequence else codes.SELL
             sent.orders = cross.buy.id, cross.sell.id
             sent.sides = Sides(buy.capacity == "principal", sell.capacity == "principal", sell.side == "short")
-        self._send(sent)
+            buyer, seller = Dealer.of(buy), Dealer.of(sell)
+        policy, settings = view.policy, self._markets[report.to].settings
+        sent.sides = sent.sides._replace(
+            buyer=tags_for(policy, settings.side_tags, buyer),
+            seller=tags_for(policy, settings.side_tags, seller),
+            both=values_of(policy, settings.report_tags, {"buy": buyer, "sell": seller}),
+        )
+        self._sent.alias(sent, "report", self._send(sent))
+
+    def trade_id(self, cross: int) -> str | None:
+        return self._latest.get((cross, False))
 
     def withdraw(self, request: WithdrawReport) -> None:
         id, now = self._latest.get((request.cross, False)), self._host.now()
@@ -243,6 +256,7 @@ class Reporting:
     def _send(self, sent: SentReport, market_id: str | None = None) -> str:
         assert sent.terms
         id, session = self._markets.new_id(), self._markets[sent.to].session
+        sent.number = self._markets.count
         self._sent[id] = sent
         if not sent.withdraws or self._standing(sent.withdraws):
             self._latest[sent.cross, bool(sent.withdraws)] = id

@@ -16,6 +16,7 @@ from ...fix.child_order import ChildOrder, new_order, request, status_request
 from ...fix.message import write_time
 from .child_orders import ChildOrders, PendingRecall
 from .initiator import MarketLinks
+from .market_tags import Dealer, tags_for
 from .storage import begin_in_slices
 
 
@@ -43,6 +44,9 @@ class Router:
         child = ChildOrder(self._markets.new_id(), routed.id, routed.to, terms.symbol, terms.side, *how)
         child.whole = order is not None and (order.all_or_none or order.tif == "fok")
         child.terms = routed.exchange_terms
+        if market := self._markets.get(routed.to):
+            dealer = Dealer.of(terms) if isinstance(terms, Order) else Dealer.named(view, terms.participant)
+            child.own_tags = tags_for(view.policy, market.settings.order_tags, dealer)
         self._place(child)
 
     def recall(self, recall: Recall) -> None:
@@ -214,6 +218,7 @@ class Router:
             msg_types.NEW_ORDER, new_order(child, market.settings.version, market.session.sender, self._time())
         )
         self.children.save(child)
+        self._host.alias(child.order, "routed", child.id, child.market)
 
     def _time(self) -> str:
         return write_time(self._host.now().timestamp())

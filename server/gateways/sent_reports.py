@@ -1,5 +1,7 @@
 """The trade reports and withdrawals that have been sent, found by any name that a market may use for them."""
 
+from ...fix.message import from_wire
+from ...journal.records import AliasKind
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import date
@@ -43,6 +45,8 @@ class SentReport(Struct, array_like=True):
     """How many each side has been told of."""
     superseded: tuple[tuple[int, Decimal], ...] = ()
     """The quantities and prices that it has had before corrections."""
+    number: int = 0
+    """Its place among all that were sent. Without one, its id ends with that."""
 
     @property
     def is_combination(self) -> bool:
@@ -59,7 +63,7 @@ class SentReports(StoredDict[SentReport]):
         self.latest: dict[tuple[int, bool], str] = {}
         """The id of each cross's last report, and of its last withdrawal."""
         self._by_name: dict[tuple[str, str, str], list[str]] = defaultdict(list)
-        for id in sorted(self, key=lambda id: (len(id), id)):
+        for id in sorted(self, key=lambda id: (self[id].number, len(id), id)):
             self.latest[self[id].cross, bool(self[id].withdraws)] = id
             for tag, name in self[id].names:
                 self._by_name[self[id].to, tag, name].append(id)
@@ -86,7 +90,14 @@ class SentReports(StoredDict[SentReport]):
             self[id] = sent
             for tag, name in new:
                 self._by_name[sent.to, tag, name].append(id)
+            for name in dict.fromkeys(name for _, name in new):
+                self.alias(sent, "market_trade", from_wire(name))
         return bool(new)
+
+    def alias(self, sent: SentReport, kind: AliasKind, name: str) -> None:
+        """Records a name of a trade for each of its orders, or for the one id of a negotiated crossing."""
+        for order in sent.orders or filter(None, [sent.terms and sent.terms.id]):
+            self._host.alias(order, kind, name, sent.to, sent.cross)
 
     def forget_before(self, days: Mapping[str, date]) -> Iterator[None]:
         for id, sent in list(self.items()):
