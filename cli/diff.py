@@ -14,12 +14,12 @@ from ..analysis.proof.effects import judge
 from ..analysis.proof.equivalence import overall
 from ..analysis.proof.report import OVERALL
 from ..dsl.diff import as_json, as_markdown, as_text, compare
-from ..dsl.revisions import compile_side
 from ..engine.errors import InputError
 from ..engine.rulebook.model import Policy
 from ..formats.escaping import markdown, printable
 from ..formats.event_stream import Sources
 from .options import ClientsOption, EncodingOption, InstrumentsOption, MapOption, MarketOption, parse_day
+from .policy_sources import POLICY_HELP, read_source
 
 
 class DiffFormat(StrEnum):
@@ -30,7 +30,7 @@ class DiffFormat(StrEnum):
 
 
 def command(
-    old: Annotated[str, typer.Argument(metavar="OLD", help="A bundled name, a path, or REVISION:PATH in git.")],
+    old: Annotated[str, typer.Argument(metavar="OLD", help=POLICY_HELP)],
     new: Annotated[str | None, typer.Argument(metavar="NEW", help="The same. With two dates, OLD if left out.")] = None,
     on: Annotated[
         list[date] | None,
@@ -68,9 +68,9 @@ def command(
         raise InputError("lists, maps and market data go with --events")
     if format is DiffFormat.html and len(set(days)) > 1:
         raise InputError("html compares two policies on the same days; give --on at most once")
-    names = (old, old if new is None else new)
-    before, after = (compile_side(name, encoding).policy for name in names)
     old_day, new_day = (days[0], days[-1]) if days else (None, None)
+    first, second = read_source(old, old_day, encoding), read_source(old if new is None else new, new_day, encoding)
+    names, before, after = (first.name, second.name), first.policy, second.policy
     changes = compare(before, after, old_day, new_day, judge)
     trades_may_differ = any(not change.wording for change in changes)
     verdict = overall(before, after, old_day) if trades_may_differ and old_day == new_day else None

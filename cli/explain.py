@@ -8,12 +8,16 @@ import typer
 
 from ..analysis.explain.recorded import recorded_traces
 from ..analysis.explain.stories import TracingVenue
-from ..analysis.explain.trace import trace_lines
+from ..analysis.explain.trace import OrderTrace, trace_lines
 from ..analysis.reports.document import json_text
+from ..analysis.reports.order_ids import candidates, orders_known_as
 from ..control.policies import load_version
+from ..engine.errors import InputError
+from ..engine.events import NewOrder, ProcedureInput
 from ..engine.rulebook.model import Policy
+from ..formats.display import some_of
 from ..formats.event_stream import EventStream
-from ..journal import open_journal
+from ..journal import is_journal, open_journal
 from ..journal.records import PolicyVersion
 from .options import (
     EncodingOption,
@@ -26,6 +30,7 @@ from .options import (
 from .progress import progress
 
 FORMAT = 1
+_MOST_STORIES = 10
 
 
 class ExplainFormat(StrEnum):
@@ -36,7 +41,8 @@ class ExplainFormat(StrEnum):
 def command(
     events: EventsArgument,
     order_id: Annotated[
-        str, typer.Argument(metavar="ORDER_ID", help="An order's or a message's id.", show_default=False)
+        str,
+        typer.Argument(metavar="ORDER_ID", help="Any id of an order or a message, or a trade id.", show_default=False),
     ],
     policy: ReplayPolicyOption = None,
     format: Annotated[ExplainFormat, typer.Option("--format", "-f", case_sensitive=False)] = ExplainFormat.text,
@@ -45,22 +51,45 @@ def command(
     encoding: EncodingOption = None,
 ) -> None:
     """Tell one order's story: each rule, its place in the queue, whom it met, and why it did not cross."""
-    flow = EventStream(
-        options.sources(events, encoding), None if policy is None else open_policy(policy, encoding), warn
-    )
-    if options.confirm is not True and flow.is_record():
-        with open_journal(events) as journal, progress("Reading", flow.size) as update:
-            traces = recorded_traces(journal, order_id, _with_lines, update, warn)
+    sources, given = options.sources(events, encoding), None if policy is None else open_policy(policy, encoding)
+    flow = EventStream(sources, given, warn)
+    if is_journal(events):
+        with open_journal(events) as journal:
+            ids = orders_known_as(candidates(journal, order_id), order_id)
     else:
-        venue = TracingVenue(flow.policy, order_id, options.mode)
-        with progress("Replaying", flow.size) as update:
-            for _ in flow.play(venue, confirm=options.confirm):
-                update(flow.done)
-        traces = venue.stories.traces()
+        # A pipe cannot be read twice, so there an order goes by its own id.
+        ids = [] if flow.size is None else _known_as(EventStream(sources, given), order_id)
+    if len(ids) > _MOST_STORIES:
+        raise InputError(f"{len(ids):,} orders have this id, so name one of them: {some_of(ids, _MOST_STORIES)}")
+    traces = []
+    for id in ids or [order_id]:
+        traces += _traces(flow, events, id, options)
+        flow = EventStream(sources, given)
     if format is ExplainFormat.json:
         sys.stdout.write(json_text({"format": FORMAT, "stories": traces}))
     else:
         print("\n\n".join("\n".join(trace_lines(trace)) for trace in traces))
+
+
+def _known_as(flow: EventStream, text: str) -> list[str]:
+    """Reads no further than an order that has the text as its own id."""
+    seen = []
+    for event, _, _ in flow:
+        if isinstance(event, NewOrder | ProcedureInput) and event.id == text:
+            return [text]
+        seen += [event] if orders_known_as([event], text) else []
+    return orders_known_as(seen, text)
+
+
+def _traces(flow: EventStream, location: str, id: str, options: ReplayOptions) -> list[OrderTrace]:
+    if options.confirm is not True and flow.is_record():
+        with open_journal(location) as journal, progress("Reading", flow.size) as update:
+            return recorded_traces(journal, id, _with_lines, update, warn)
+    venue = TracingVenue(flow.policy, id, options.mode)
+    with progress("Replaying", flow.size) as update:
+        for _ in flow.play(venue, confirm=options.confirm):
+            update(flow.done)
+    return venue.stories.traces()
 
 
 def _with_lines(version: PolicyVersion) -> Policy:

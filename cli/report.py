@@ -3,10 +3,12 @@
 import os
 import stat
 import sys
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
-from typing import Annotated, TextIO
+from typing import Annotated, Any, TextIO
 
 import typer
 
@@ -18,10 +20,12 @@ from ..analysis.days import cuts_in
 from ..analysis.reports.access import access_report
 from ..analysis.reports.document import Document
 from ..analysis.reports.history import HistoryEvent, as_listed, recorded, replayed
+from ..analysis.reports.order_ids import candidates, orders_known_as
 from ..analysis.reports.orders import orders_report
 from ..analysis.reports.outage import outage_report
 from ..analysis.reports.period import ReportPeriod
 from ..analysis.reports.routing import routing_report
+from ..analysis.reports.selection import Selection
 from ..analysis.reports.totals import clients_report, daily_report
 from ..analysis.reports.trades import activity_report, trades_report
 from ..analysis.workers import LONG_JOURNAL, cores, local_workers
@@ -64,7 +68,8 @@ class ReportFormat(StrEnum):
     xlsx = "xlsx"
 
 
-_REPORTS = {
+Report = Callable[[Iterable[HistoryEvent], ReportPeriod, Selection], Document]
+_REPORTS: dict[ReportKind, Report] = {
     ReportKind.trades: trades_report,
     ReportKind.activity: activity_report,
     ReportKind.orders: orders_report,
@@ -80,6 +85,10 @@ _WRITERS = {
     ReportFormat.json: Document.write_json,
 }
 _VENUE_FILES = ("journal.head", "journal.lock", "venue.json", "tokens/*", "archive/*")
+
+
+def _only(option: str, help: str) -> Any:
+    return typer.Option(option, metavar="ID", help=f"{help} May be repeated.")
 
 
 @sparing_inputs()
@@ -100,6 +109,10 @@ def command(
     data: Annotated[
         str | None, typer.Option("--data", "--journal", metavar="JOURNAL", help="The journal, named as for serve.")
     ] = None,
+    client: Annotated[list[str] | None, _only("--client", "Only this client, by id or LEI.")] = None,
+    symbol: Annotated[list[str] | None, _only("--symbol", "Only this instrument, by symbol, ISIN or RIC.")] = None,
+    order: Annotated[list[str] | None, _only("--order", "Only this order, by any of its ids or a trade id.")] = None,
+    changes: Annotated[bool, typer.Option("--changes", help="For access: changes alone, each once.")] = False,
     *,
     options: ReplayOptions,
     encoding: EncodingOption = None,
@@ -126,24 +139,38 @@ def command(
         raise InputError("an outage report needs --from and --to")
     if (jobs or scheduler) and not (kind is ReportKind.audit and (data or is_journal(location))):
         raise InputError("--jobs and --scheduler are for the audit of a journal")
+    if changes and kind is not ReportKind.access:
+        raise InputError("--changes is for the access report")
     if scheduler and not allow_plaintext:
         check_protected(scheduler)
     format = _format_for(format, output)
     period, given = ReportPeriod.parse(start, end), None if policy is None else open_policy(policy, encoding)
 
+    report = partial(access_report, changes_only=True) if changes else _REPORTS.get(kind)
+
     if data or is_journal(location):
         if options.names_files:
             raise InputError("a journal holds its own clients, instruments and market data; leave those options out")
-        document = _of_journal(kind, location, given, period, jobs, scheduler)
+        with open_journal(location) as journal:
+            only = Selection(client or (), symbol or (), _resolved(order, partial(candidates, journal)))
+            document = _of_journal(report, journal, given, period, only, jobs, scheduler)
     else:
-        flow = EventStream(options.sources(location, encoding), given, warn)
-        is_audit = kind is ReportKind.audit
-        history = _replaying(flow, options.mode, bool(options.confirm), with_changes=is_audit)
-        document = (
-            audit_report(audit(history, period, options.mode))
-            if is_audit
-            else _REPORTS[kind](as_listed(history), period)
+        sources = options.sources(location, encoding)
+        flow = EventStream(sources, given, warn)
+        # A pipe cannot be read twice, so there an order goes by its own id.
+        ids = _resolved(
+            order, lambda text: () if flow.size is None else (each.event for each in EventStream(sources, given))
         )
+        only = Selection(client or (), symbol or (), ids)
+        history = only.watch(_replaying(flow, options.mode, bool(options.confirm), with_changes=not report))
+        document = (
+            report(as_listed(history), period, only)
+            if report
+            else audit_report(audit(history, period, options.mode), only)
+        )
+    if only:
+        document.text = [document.text[0], f"Only {only}", *document.text[1:]]
+        document.facts["only"] = only.facts
     private = _is_private(location)
     if output:
         mode = PRIVATE if private else None
@@ -155,6 +182,10 @@ def command(
         _write(document, format, sys.stdout)
     if document.finding:
         raise typer.Exit(1)
+
+
+def _resolved(ids: list[str] | None, events: Callable[[str], Iterable[object]]) -> list[str]:
+    return list(dict.fromkeys(each for text in ids or () for each in orders_known_as(events(text), text) or [text]))
 
 
 def _format_for(format: ReportFormat | None, output: Path | None) -> ReportFormat:
@@ -189,26 +220,34 @@ def _replaying(flow: EventStream, mode: ExchangeMode, confirm: bool, with_change
 
 
 def _of_journal(
-    kind: ReportKind, location: str, given: Policy | None, period: ReportPeriod, jobs: int | None, scheduler: str | None
+    report: Report | None,
+    journal: Journal,
+    given: Policy | None,
+    period: ReportPeriod,
+    only: Selection,
+    jobs: int | None,
+    scheduler: str | None,
 ) -> Document:
-    """Reports what was recorded. Only the audit uses another policy, to check the crosses against."""
-    with open_journal(location) as journal, progress("Reading", journal.store.head().number) as update:
+    """Reports what was recorded. With no `report` it audits, and may check the crosses against another policy."""
+    with progress("Reading", journal.store.head().number) as update:
         if folder := journal.store.folder:
             spare(*(path for pattern in _VENUE_FILES for path in folder.glob(pattern)))
             spare(*(Path(journal.name + ending) for ending in ("", "-wal", "-shm")))
         if given and journal.policy_sources().keys() == {given.fingerprint}:
             given = None
         if given:
-            use = "its crosses are held to it" if kind is ReportKind.audit else "the report is of what was recorded"
+            use = "the report is of what was recorded" if report else "its crosses are held to it"
             warn(f"{journal.name} did not run under this version of {given.name} throughout; {use}")
         entries = _entries(journal, update)
-        if kind is not ReportKind.audit:
-            return _REPORTS[kind](as_listed(recorded(entries)), period)
+        if report:
+            return report(as_listed(only.watch(recorded(entries))), period, only)
+        if only:
+            deque(only.watch(recorded(journal.entries())), 0)
         processes = jobs or (cores() if journal.store.head().number >= LONG_JOURNAL else 1)
         if processes == 1 and not scheduler:
-            return audit_report(audit(recorded(entries, given), period, "live", crosses_only=given is not None))
+            return audit_report(audit(recorded(entries, given), period, "live", crosses_only=given is not None), only)
         with cluster_workers(scheduler) if scheduler else local_workers(processes) as workers:
-            return audit_report(audit_by_day(entries, cuts_in(journal), period, given, workers))
+            return audit_report(audit_by_day(entries, cuts_in(journal), period, given, workers), only)
 
 
 def _entries(journal: Journal, update: Callable[[int], None]) -> Iterator[Entry]:

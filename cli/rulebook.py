@@ -10,9 +10,9 @@ import typer
 
 from ..dsl.diff.change import Part, Strictness
 from ..dsl.document import as_html, as_markdown, rulebook
-from ..dsl.revisions import compile_side
 from ..engine.rulebook.model import Policy
 from .options import EncodingOption, parse_day
+from .policy_sources import POLICY_HELP, AtOption, read_source
 
 
 class RulebookFormat(StrEnum):
@@ -21,20 +21,21 @@ class RulebookFormat(StrEnum):
 
 
 def command(
-    policy: Annotated[str, typer.Argument(metavar="POLICY", help="A bundled name, a path, or REVISION:PATH in git.")],
+    policy: Annotated[str, typer.Argument(metavar="POLICY", help=POLICY_HELP)],
     on: Annotated[
         date | None,
         typer.Option(
             metavar="DATE", parser=parse_day, help="The rules in force on this day; today at the venue if none."
         ),
     ] = None,
+    at: AtOption = None,
     format: Annotated[
         RulebookFormat, typer.Option(case_sensitive=False, help="html is one printable page.")
     ] = RulebookFormat.markdown,
     encoding: EncodingOption = None,
 ) -> None:
     """Write a policy as the document that a client or a regulator would read."""
-    checked = compile_side(policy, encoding).policy
+    checked = read_source(policy, on, encoding, at).policy
     book = rulebook(checked, on or datetime.now(ZoneInfo(checked.venue.timezone)).date(), _judge)
     # The page says that it is UTF-8, whatever the terminal is.
     sys.stdout.buffer.write((as_html(book) if format is RulebookFormat.html else as_markdown(book)).encode())

@@ -14,7 +14,19 @@ from .rulebook.units import parse_units
 MAX_NAME = 200
 """Characters in an id, a symbol or any other name."""
 _NOT_NAMES = frozenset(
-    ("reason", "bypass", "about", "exchange_terms", "attributes", "account", "trader", "parties", "text", "cl_ord_id", "message")
+    (
+        "reason",
+        "bypass",
+        "about",
+        "exchange_terms",
+        "attributes",
+        "account",
+        "trader",
+        "parties",
+        "text",
+        "cl_ord_id",
+        "message",
+    )
 )
 _NEVER_REFUSED = (ExchangeFill, ExchangeDone, ExchangeBust, Recalled)
 """These say what has happened at an exchange."""

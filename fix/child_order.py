@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from ..engine.rulebook.units import plain
 from . import codes, exchange_terms, tags
-from .message import FIX42, FIX50SP2, Fields, to_wire
+from .message import FIX42, Fields, to_wire
 from .own_tags import IN_HEADER, OwnTags, placed
 
 _SIDES = {"buy": codes.BUY, "sell": codes.SELL, "short": codes.SHORT}
@@ -100,7 +100,11 @@ def capacity_code(principal: bool) -> str:
 
 
 def status_request(child: ChildOrder) -> Fields:
-    names = [*(each for each in child.own_tags if each[0] in IN_HEADER), (tags.CL_ORD_ID, child.cl_ord_id), (tags.ORDER_ID, child.market_id)]
+    names = [
+        *(each for each in child.own_tags if each[0] in IN_HEADER),
+        (tags.CL_ORD_ID, child.cl_ord_id),
+        (tags.ORDER_ID, child.market_id),
+    ]
     return [*names, (tags.SYMBOL, to_wire(child.symbol)), (tags.SIDE, _SIDES[child.side])]
 
 

@@ -6,12 +6,10 @@ from .market_depth import SIDES
 from .message import Fields, to_wire
 
 _ENTRY_TYPES = (*SIDES, *sorted(ENTRY_TYPES))
-SESSION_STATUS_REQUEST = "g"
-_TRAD_SES_REQ_ID = "335"
 
 
 def session_status_request(id: str) -> Fields:
-    return [(_TRAD_SES_REQ_ID, id), (tags.SUBSCRIPTION_REQUEST_TYPE, 0)]
+    return [(tags.TRAD_SES_REQ_ID, id), (tags.SUBSCRIPTION_REQUEST_TYPE, 0)]
 
 
 def market_data_request(id: str, symbol: str, subscribe: bool, incremental: bool) -> Fields:

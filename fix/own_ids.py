@@ -26,5 +26,5 @@ def is_own_id(cl_ord_id: str) -> bool:
 
 
 def stem_of(id: str) -> str:
-    """The venue's id from which a fill's ExecID, a side's OrderID or a recall's ClOrdID was made; else the id itself."""
+    """The venue's id from which a fill's ExecID, a side's OrderID or a recall's ClOrdID was made, if any."""
     return found[1] if (found := _DERIVED.fullmatch(id)) else id

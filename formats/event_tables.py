@@ -32,7 +32,20 @@ from .tables import InputTable, Rows
 ROW_TYPES: dict[str, Any] = {**INPUT_TYPES, **LIT_ROWS}
 
 # An export repeats these on every row that concerns an order.
-_DESCRIPTIVE = {"id", "client", "symbol", "side", "name", "reason", "date", "trade_date", "account", "trader", "text", "cl_ord_id"}
+_DESCRIPTIVE = {
+    "id",
+    "client",
+    "symbol",
+    "side",
+    "name",
+    "reason",
+    "date",
+    "trade_date",
+    "account",
+    "trader",
+    "text",
+    "cl_ord_id",
+}
 _IN_NUMBERS = (Type.NUMBER, Type.PRICE, Type.MONEY, Type.SHARES, Type.LOTS, Type.CONTRACTS)
 SHAPES = {
     "order": ("time", "id", "client", "symbol", "side", "qty"),
@@ -194,7 +207,9 @@ class TableEvents:
         fields = {
             column: self._value(cell, column)
             for column, cell in row.items()
-            if (field := known.get(column)) and (field.required or cell.casefold() != "null")
+            if column not in attributes
+            and (field := known.get(column))
+            and (field.required or cell.casefold() != "null")
         }
         if given := {name: self._attribute(row[name], each) for name, each in attributes.items() if name in row}:
             fields["attributes"] = given | (fields.get("attributes") or {})

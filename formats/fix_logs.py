@@ -1,19 +1,18 @@
 """Reads a FIX message log as events: its clients' orders, market data, and fills from exchanges."""
 
-from ..fix.senders import REQUESTS, refused
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from copy import copy
 from datetime import UTC, datetime, timedelta
 from itertools import chain, repeat
-from typing import Any, Literal
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from msgspec.structs import replace
 
 from ..engine.errors import InputError
-from ..engine.events import Amend, Cancel, Doubt, ExchangeFill, Feed, Input, Invalid, Quote
+from ..engine.events import Amend, Cancel, Doubt, ExchangeFill, Feed, Input, Quote
 from ..engine.rulebook.model import Policy
 from ..fix import codes, msg_types, tags
 from ..fix.executions import event_of, read_execution
@@ -22,6 +21,7 @@ from ..fix.market_fields import ATTRIBUTE, DAY_PRICES, QUOTE, STATUS, subjects_o
 from ..fix.market_reader import MARKET_DATA, MarketReader
 from ..fix.message import Message, from_wire, to_wire
 from ..fix.orders import FindInstrument, OrderTranslator, client_of
+from ..fix.senders import REQUESTS, refused
 from ..fix.validation import field_problem
 from . import values
 from .escaping import printable, quoted

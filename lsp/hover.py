@@ -10,6 +10,7 @@ from ..dsl.prose.conditions import Prose
 from ..dsl.prose.outline import subjects
 from ..dsl.prose.text import sentence
 from ..dsl.syntax import Name, Statement, descendants
+from ..engine.rulebook.declarations import attribute_key
 from ..engine.rulebook.in_force import policy_on
 from ..engine.rulebook.model import Attribute, Clause, Dated, Limit, Policy, Rule, Tier
 from ..engine.rulebook.vocabulary import FIELDS
@@ -39,7 +40,10 @@ def hover(project: Project, path: str, line: int, column: int) -> str | None:
     tree = syntax_tree(project.text(path), path)
     field = next((name for name in descendants(tree, Name) if _is_at(name, line, column)), None)
     if field and (found := describe_field(field.value)):
-        return found
+        policy = _model(project, path)
+        subject, name = attribute_key(field.value)
+        if not (policy and name in policy.attributes.of(subject)):
+            return found
     if symbol := symbol_at(project, path, line, column):
         return _describe_symbol(project, symbol, _model(project, path))
     # A phrase comes after the statement that holds it, and says more.

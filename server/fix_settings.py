@@ -1,16 +1,15 @@
 """The `fix` section of `venue.yaml`."""
 
 import re
-from pydantic import ValidationInfo
-from ..fix.own_tags import IN_HEADER, PARTY, WRITTEN_BY_THE_VENUE
-from ..fix.tags import ACCOUNT
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from ..engine.events import Desk
 from ..fix.message import FIX42, FIX50SP2
+from ..fix.own_tags import IN_HEADER, PARTY, WRITTEN_BY_THE_VENUE
+from ..fix.tags import ACCOUNT
 from ..simulator.exchange import StandInSettings
 
 CompId = Annotated[str, Field(pattern=r"^[!-~]{1,64}$")]
@@ -50,7 +49,11 @@ class ConnectionSettings(_Section):
 
 
 class Constant(_Section):
-    constant: Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value), Field(pattern=r"^[^\x00-\x1f]+$")]
+    constant: Annotated[
+        str,
+        BeforeValidator(lambda value: str(value) if type(value) is int else value),
+        Field(pattern=r"^[^\x00-\x1f]+$"),
+    ]
 
 
 Tag = Annotated[str, BeforeValidator(str)]

@@ -13,7 +13,6 @@ from ..journal.records import Alias, AliasKind
 from ..journal.writer import JournalWriter
 from .access_log import AccessLog
 from .doubts import BEHIND
-from .log import printable
 from .metrics import Metrics
 from .precedence import Precedence
 from .publisher import Publisher

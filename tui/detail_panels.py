@@ -89,6 +89,9 @@ def _describe(view: OrderView) -> list[Content]:
         order.tif if order.tif != "day" else "",
         "all or none" if order.all_or_none else f"at least {order.min_qty:,}" if order.min_qty else "",
         format_attributes(order.attributes),
+        f"account {order.account}" if order.account else "",
+        f"trader {order.trader}" if order.trader else "",
+        f"known as {', '.join(order.known_as)}" if order.known_as else "",
         f"since {format_time(order.time)}",
     ]
     what = styled(f"{order.side} {order.leaves:,} of {order.qty:,}", BUY if order.side == "buy" else SELL)

@@ -68,7 +68,15 @@ class RecordedLevel:
                 del self._alike[order.client]
         if (available := order.available) >= order.market.lot:
             age = order.time if order.market.rules.reads_clock else None
-            terms = terms_of(order), repr(order.attributes), order.account, order.trader, order.side, order.qty, order.price
+            terms = (
+                terms_of(order),
+                repr(order.attributes),
+                order.account,
+                order.trader,
+                order.side,
+                order.qty,
+                order.price,
+            )
             kind = self._kinds[order] = terms, available, order.handling, age
             self._alike.setdefault(order.client, {}).setdefault(kind, OrderedDict())[order] = None
             self._add_size(order)

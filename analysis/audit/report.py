@@ -7,6 +7,7 @@ from ...journal import Journal
 from ..reports.document import Document
 from ..reports.history import recorded
 from ..reports.period import ReportPeriod
+from ..reports.selection import EVERYTHING, Selection
 from .auditor import Audit, audit
 from .breach import Breach
 
@@ -18,9 +19,12 @@ def audit_journal(journal: Journal) -> list[Breach]:
     return audit(recorded(journal.entries()), ReportPeriod(), "live").breaches
 
 
-def audit_report(found: Audit) -> Document:
-    rows, columns = [astuple(breach) for breach in found.breaches], Breach.__struct_fields__
+def audit_report(found: Audit, only: Selection = EVERYTHING) -> Document:
+    """The whole record is checked, whatever is selected."""
+    rows, columns = [astuple(each) for each in found.breaches if _is_in(each, only)], Breach.__struct_fields__
     verdict = counted(len(rows), "breach", "breaches") if rows else "no breach"
+    if others := len(found.breaches) - len(rows):
+        verdict += f", and {others:,} outside the selection"
     text = [
         f"Audit against {', then '.join(f'{name} ({fingerprint[:12]})' for name, fingerprint in found.policies)}",
         f"{counted(found.crosses, 'cross', 'crosses')} checked, with {counted(found.orders, 'order')}: {verdict}",
@@ -30,3 +34,10 @@ def audit_report(found: Audit) -> Document:
     policies = [{"name": name, "fingerprint": fingerprint} for name, fingerprint in found.policies]
     facts = {"policies": policies, "crosses": found.crosses, "orders": found.orders}
     return Document("audit", text, columns, rows, "breaches", facts, bool(rows))
+
+
+def _is_in(breach: Breach, only: Selection) -> bool:
+    """One that names no order and no symbol may concern any."""
+    if only and (orders := {breach.order, breach.buy, breach.sell} - {None}):
+        return not only.chosen.isdisjoint(orders)
+    return breach.symbol is None or only.takes_symbol(breach.symbol)

@@ -8,10 +8,12 @@ from contextlib import suppress
 
 from ...engine import RULES_VERSION
 from ...engine.errors import InputError
+from ...engine.events import Invalid
+from ...engine.outputs import Rejected
 from ...engine.rows import Changes
 from ...formats.batches import Warn
 from ...journal import Journal
-from ...journal.records import Applied, Fault, Imported, PolicyActivated, Started
+from ...journal.records import Alias, Applied, Fault, Imported, OrderRefused, PolicyActivated, Started
 from ...journal.replay import PolicyLoader, Replay
 from .stories import Stories
 from .trace import OrderTrace
@@ -53,6 +55,11 @@ def _traces(
             replay.follow(entry)
             if stories and isinstance(record, Imported):
                 stories.watch(replay.venue)
+            elif stories and isinstance(record, Alias):
+                stories.named(record)
+            elif stories and isinstance(record, OrderRefused):
+                refusal = Rejected(record.time, record.id, "invalid_message", record.reason)
+                stories.after_record(Invalid(record.time, record.id, record.reason), [refusal])
             elif stories and isinstance(record, PolicyActivated):
                 stories.policy_changed(record.outputs)
             elif stories and stories.is_tracing and isinstance(record, Started | Fault):

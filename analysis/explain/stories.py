@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from typing import cast
 
 from ...engine.errors import InputError
 from ...engine.events import Client, Clock, ExchangeMode, Input, Invalid, NewOrder, ProcedureInput
 from ...engine.order import Order
-from ...engine.outputs import FillBusted, Output, Rejected
+from ...engine.outputs import FillBusted, Output, Refusal
 from ...engine.pricing import BestQuote
 from ...engine.rulebook.model import Policy, Rule
 from ...engine.venue import Venue
 from ...engine.view import EngineView, Observer
 from ...formats.escaping import quoted
+from ...journal.records import Alias
 from ..reports.history import with_cause
-from ..reports.phrases import describe
+from ..reports.phrases import alias, describe, refused_request, refused_subject
 from .message import MessageTracer
 from .trace import OrderTrace, TraceStep
 from .tracer import OrderTracer
@@ -119,6 +121,10 @@ class Stories:
             self._tracer.policy_changed()
             self._follow(self._tracer, outputs)
 
+    def named(self, record: Alias) -> None:
+        if record.id == self._id and (traces := [each.trace for each in self._tracers] or self._messages.traces):
+            traces[-1].steps.append(TraceStep(record.time, "alias", alias(record)))
+
     def traces(self) -> list[OrderTrace]:
         traces = [tracer.finish() for tracer in self._tracers] + self._messages.traces + self._unread
         if not traces:
@@ -144,9 +150,17 @@ class Stories:
         for output in outputs:
             if isinstance(output, FillBusted) and output.id == self._id and self._tracers:
                 self._tracers[-1].busted(output)
-            elif isinstance(output, Rejected) and isinstance(event, Invalid) and output.id == self._id:
-                step = TraceStep(output.time, "rejected", describe(output) or "")
-                self._unread.append(OrderTrace(self._id, "a message that could not be read", "rejected", [step]))
+            elif isinstance(output, Refusal) and isinstance(event, Invalid) and output.id == event.id == self._id:
+                self._refused(event, output)
+
+    def _refused(self, event: Invalid, refusal: Refusal) -> None:
+        """A replace or a cancel that came too late belongs to its order's story."""
+        steps = [TraceStep(refusal.time, "invalid", refused_request(event))] if event.message else []
+        steps.append(TraceStep(refusal.time, str(refusal.__struct_config__.tag), describe(cast(Output, refusal)) or ""))
+        if event.request != "order" and self._tracers:
+            self._tracers[-1].trace.steps += steps
+        else:
+            self._unread.append(OrderTrace(self._id, refused_subject(event), "rejected", steps))
 
     def _apply(self, event: Input) -> list[Output]:
         return Venue.apply_decoded(self._venue, event)

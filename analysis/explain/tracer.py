@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import islice
 
 from ...engine import outputs
-from ...engine.events import Amend, Input, NewOrder
+from ...engine.events import Amend, Cancel, Input, Invalid, NewOrder
 from ...engine.order import Order, Terms
 from ...engine.pricing import BestQuote
 from ...engine.rulebook.evaluate import judge, order_scope
@@ -49,6 +49,10 @@ class OrderTracer(Observer):
     def before(self, event: Input) -> None:
         if isinstance(event, Amend) and event.id == self.id:
             self._add("amend", phrases.amendment(event))
+        elif isinstance(event, Cancel) and event.id == self.id and event.cl_ord_id:
+            self._add("cancel", phrases.cancellation(event))
+        elif isinstance(event, Invalid) and event.id == self.id and event.message:
+            self._add("invalid", phrases.refused_request(event))
 
     def after(self, caused: list[outputs.Output]) -> None:
         self._record_outputs(caused)

@@ -1,7 +1,7 @@
 """The `access` report: who viewed or changed what, and when."""
 
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from ...dsl.approvals import waiver_notes
@@ -12,6 +12,13 @@ from ...journal import records
 from .document import Document
 from .history import HistoryEvent, local
 from .period import ReportPeriod
+from .selection import EVERYTHING, Selection
+
+_VIEWS = ("view ", "find ")
+_ITEMISED = ("change clients", "change instruments", "stage policy", "send events")
+"""The requests that change nothing but what has a record of its own, and that may take long."""
+_NO_CHANGE = "no change"
+_ONE_COMMAND = timedelta(seconds=5)
 
 
 class AccessRow(NamedTuple):
@@ -27,26 +34,79 @@ class AccessRow(NamedTuple):
     """What changed."""
 
 
-def access_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Document:
-    entries, journaled, known = [], False, dict[tuple[type, str], Reference]()
-    for item in history:
-        event, policy = item.event, item.policy
-        journaled = journaled or isinstance(event, records.Timed)
-        time = local(event.time, policy) if isinstance(event, records.Timed) else item.time
-        detail = _detail(event, known)
-        if time is None:
-            continue
+class _AccessLog:
+    """A command has a row for the request, and another for what it did."""
+
+    def __init__(self) -> None:
+        self.rows: list[AccessRow] = []
+        self._known: dict[tuple[type, str], Reference] = {}
+
+    def follow(self, item: HistoryEvent) -> None:
+        event, detail = item.event, _detail(item.event, self._known)
+        if not (time := local(event.time, item.policy) if isinstance(event, records.Timed) else item.time):
+            return
         if isinstance(event, records.Access):
-            entry = AccessRow(
-                time, event.name, event.role, event.action, event.subject, event.outcome, event.reason, event.address
-            )
+            what = event.action, event.subject, event.outcome, event.reason
+            self._asked(AccessRow(time, event.name, event.role, *what, event.address))
         elif change := _change(event):
             by, reason = item.by or getattr(event, "by", ""), getattr(event, "reason", None) or ""
-            entry = AccessRow(time, by, "", *change, "done", reason, "", detail)
-        else:
-            continue
-        if period.covers(time, policy):
-            entries.append(entry)
+            self._done(AccessRow(time, by, "", *change, "done", reason, "", detail), event)
+
+    def _asked(self, row: AccessRow) -> None:
+        self.rows.append(row)
+
+    def _done(self, row: AccessRow, event: object) -> None:
+        self.rows.append(row)
+
+
+class _ChangeLog(_AccessLog):
+    """Each change once: what was done, with the role, the reason and the address of the request that did it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._unclaimed: list[int] = []
+        """The places of the rows since the last command."""
+
+    def _asked(self, row: AccessRow) -> None:
+        if row.outcome != "ok" or row.role == "client" or row.action.startswith(_VIEWS) or "(dry run)" in row.subject:
+            return
+        is_itemised = row.action in _ITEMISED
+        # The records of a password and of a token do not say who made them.
+        names = (row.name, "") if row.action.endswith(("password", "token")) else (row.name,)
+        own = [
+            place
+            for place in self._unclaimed
+            if self.rows[place].name in names and (is_itemised or row.time - self.rows[place].time < _ONE_COMMAND)
+        ]
+        own = own if is_itemised else own[-1:]
+        for place in own:
+            self.rows[place] = self.rows[place]._replace(
+                name=row.name, role=row.role, reason=row.reason, address=row.address
+            )
+        self._unclaimed = [place for place in self._unclaimed if self.rows[place].name not in ("", row.name)]
+        if not (own or is_itemised):
+            self.rows.append(row._replace(outcome="done"))
+
+    def _done(self, row: AccessRow, event: object) -> None:
+        # A doubt is a market's doing. An operator who lifts one has the command's row.
+        if row.detail != _NO_CHANGE and not isinstance(event, events.Doubt):
+            self._unclaimed.append(len(self.rows))
+            self.rows.append(row)
+
+
+def access_report(
+    history: Iterable[HistoryEvent], period: ReportPeriod, only: Selection = EVERYTHING, changes_only: bool = False
+) -> Document:
+    log, journaled = _ChangeLog() if changes_only else _AccessLog(), False
+    for item in history:
+        policy, journaled = item.policy, journaled or isinstance(item.event, records.Timed)
+        log.follow(item)
+    entries = [
+        entry
+        for entry in log.rows
+        if period.covers(entry.time, policy)
+        and (not only or only.is_named_in(entry.subject) or (entry.role == "client" and only.is_named_in(entry.name)))
+    ]
 
     refused = sum(entry.outcome == "refused" for entry in entries)
     text = [
@@ -66,7 +126,7 @@ def _detail(event: object, known: dict[tuple[type, str], Reference]) -> str:
         case events.Client() | events.Instrument():
             key = type(event), name_of(event)
             changes, known[key] = list(record_changes(known.get(key), event)), event
-            return "; ".join(change.words for change in changes) or "no change"
+            return "; ".join(change.words for change in changes) or _NO_CHANGE
         case records.PolicyStaged() | records.PolicyActivated():
             return "".join(waiver_notes(event.version.approval))
         case records.TokenIssued():

@@ -1,14 +1,17 @@
 """Collects the clients who had orders in the pool during a period, and the period's incidents."""
 
+from bisect import insort
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import datetime
+from operator import itemgetter
 
 from ...engine import events, outputs
 from ...engine.rulebook.model import Policy
 from ...journal import records
 from .history import HistoryEvent
 from .register import Register, indicator_of
+from .selection import Selection
 
 _NAMED = 5
 """The most symbols that a notice names."""
@@ -28,8 +31,8 @@ class AffectedClient:
 
 
 class OutageLog:
-    def __init__(self, start: datetime, end: datetime) -> None:
-        self.start, self.end = start, end
+    def __init__(self, start: datetime, end: datetime, only: Selection) -> None:
+        self.start, self.end, self._only = start, end, only
         self.clients: dict[str, AffectedClient] = defaultdict(AffectedClient)
         self.timeline: list[tuple[datetime, str]] = []
         self.incidents: dict[str, str] = {}
@@ -84,12 +87,12 @@ class OutageLog:
             case outputs.Rejected(rule="pass_through" | "kill_switch") | outputs.Bypassed(rule="pass_through") if (
                 self._begun
             ):
-                if isinstance(event, events.NewOrder):
+                if isinstance(event, events.NewOrder) and self._is_selected(event):
                     self._client_of(event).turned_away += 1
             case outputs.Accepted() if isinstance(event, events.NewOrder):
                 dark = self._is_dark(event, item.policy)
                 bypassed = any(isinstance(out, outputs.Bypassed) and out.id == event.id for out in item.outputs)
-                if dark is not None and not bypassed:
+                if dark is not None and not bypassed and self._is_selected(event):
                     self._pool[event.id] = event, dark
                     if self._begun:
                         self._add_order(event, dark)
@@ -99,6 +102,9 @@ class OutageLog:
                 self.crosses += self._begun
             case outputs.Routed():
                 self.routed += self._begun
+
+    def _is_selected(self, order: events.NewOrder) -> bool:
+        return self._only.takes(order.id, [order.client], order.symbol)
 
     def _is_dark(self, order: events.NewOrder, policy: Policy) -> bool | None:
         """Whether an order is dark; None if it does not enter the pool."""
@@ -150,7 +156,8 @@ class OutageLog:
         elif self.unresolved.pop(kind, None) is None:
             return
         if self._begun:
-            self.timeline.append((time, text))
+            # What a start finds out is dated at the last record before it.
+            insort(self.timeline, (time, text), key=itemgetter(0))
             if begins:
                 self.incidents[kind] = text
 

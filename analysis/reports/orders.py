@@ -13,8 +13,10 @@ from ...journal import records
 from . import phrases
 from .document import Document
 from .history import HistoryEvent
+from .order_ids import has_id_like, other_id
 from .period import ReportPeriod
 from .quotes import Prices, QuoteBoard
+from .selection import EVERYTHING, Selection, parties_to, symbols_of
 
 Status = Literal["open", "filled", "cancelled", "expired", "rejected", "accepted"]
 """`accepted` is the end of a participant's message that is not an order."""
@@ -26,7 +28,7 @@ _ENDINGS: dict[type, Status] = {
 }
 _COLUMNS = (
     "time", "order", "client", "symbol", "side", "event", "qty", "price", "market", "cross", "rule", "bid", "ask",
-    "text", "status",
+    "text", "status", "account", "trader", "parties", "client_text", "other_id",
 )  # fmt: skip
 
 
@@ -42,6 +44,8 @@ class OrderStep(Struct, omit_defaults=True):
     rule: str | None = None
     filled: int = 0
     """What the step adds to the quantity filled; negative for a bust."""
+    other_id: str | None = None
+    """A request's ClOrdID, an id at a market, or a trade id."""
 
 
 class OrderHistory(Struct, eq=False):
@@ -55,6 +59,24 @@ class OrderHistory(Struct, eq=False):
     filled: int = 0
     """What stands after any busts and corrections."""
     steps: list[OrderStep] = []
+    account: str | None = None
+    trader: str | None = None
+    parties: tuple[str, ...] = ()
+    text: str | None = None
+    clients: tuple[str, ...] = ()
+    """Those of a special crossing, whose `client` is its participant."""
+    is_order: bool = True
+    """False for a refused replace or cancel that named no order."""
+
+    def is_in(self, only: Selection) -> bool:
+        return not only or only.takes(self.id, (self.client, *self.clients), *self.symbol.split(", "))
+
+    def is_like(self, wanted: str) -> bool:
+        """Whether a search finds it. `wanted` is in folded case."""
+        names = (self.id, self.client, self.symbol, self.account or "", self.trader or "")
+        return any(wanted in name.casefold() for name in names) or any(
+            has_id_like(self.id, step.other_id, wanted) for step in self.steps if step.other_id
+        )
 
 
 class OrderLog:
@@ -71,6 +93,10 @@ class OrderLog:
         if isinstance(event, records.OrderRefused):
             refused = OrderHistory(event.id, event.client, event.symbol, status="rejected")
             yield _added(refused, OrderStep(event.time, "rejected", f"Rejected by the gateway: {event.reason}."))
+        elif isinstance(event, records.Alias) and (known := self._known(event.id)):
+            step = OrderStep(event.time, "alias", phrases.alias(event), None, None, event.market, event.cross)
+            step.other_id = event.name
+            yield _added(known, step)
         asked = getattr(event, "id", None)
         for output in caused:
             self._forget_before(output.time)
@@ -79,8 +105,10 @@ class OrderLog:
             id = getattr(output, "id", None)
             if id is not None and id == asked and isinstance(output, _answers_to(event)):
                 asked = None
-                order = self._orders.get(id)
-                if isinstance(output, outputs.Accepted | outputs.Rejected):
+                order = self._known(id)
+                if isinstance(output, outputs.Accepted | outputs.Rejected) or (
+                    not order and type(event) is events.Invalid
+                ):
                     order = _new_history(event)
                     if isinstance(output, outputs.Accepted) or id not in self._orders:
                         self._orders[id] = order
@@ -91,9 +119,12 @@ class OrderLog:
                     continue
             named = (output.buy, output.sell) if isinstance(output, outputs.CrossAbandoned) else (id,)
             for each in filter(None, named):
-                order = self._orders.get(each) or self._earlier.get(each)
+                order = self._known(each)
                 if order := order or (OrderHistory(each) if isinstance(output, outputs.FillBusted) else None):
                     yield self._step(order, output)
+
+    def _known(self, id: str) -> OrderHistory | None:
+        return self._orders.get(id) or self._earlier.get(id)
 
     def _forget_before(self, time: datetime) -> None:
         if self._last and time.date() > self._last.date():
@@ -134,7 +165,7 @@ def order_histories(found: Iterable[records.Record]) -> list[OrderHistory]:
     return list(orders.values())
 
 
-def orders_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Document:
+def orders_report(history: Iterable[HistoryEvent], period: ReportPeriod, only: Selection = EVERYTHING) -> Document:
     """Gives the whole history of each order that has a step in the period."""
     log, quotes = OrderLog(), QuoteBoard()
     chosen: dict[int, OrderHistory] = {}
@@ -143,15 +174,20 @@ def orders_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Docu
         policy = item.policy
         quotes.follow(item)
         for order, step in log.follow(item.event, item.outputs):
+            if not order.is_in(only):
+                continue
             quoted[id(step)] = step, quotes.best(order.symbol, step.time)
             if period.covers(step.time, policy):
                 chosen.setdefault(id(order), order)
     text, rows = [f"Orders: {policy.title} ({policy.name})", counted(len(chosen), "order")], []
     for order in chosen.values():
         who = order.id, order.client, order.symbol, order.side
+        sender = order.account, order.trader, "; ".join(order.parties), order.text
         for step in order.steps:
             terms = step.kind, step.qty, step.price, step.market, step.cross, step.rule
-            rows.append([step.time, *who, *terms, *quoted[id(step)][1], step.text, order.status])
+            rows.append(
+                [step.time, *who, *terms, *quoted[id(step)][1], step.text, order.status, *sender, step.other_id]
+            )
         steps = [
             [f"{step.time:%Y-%m-%d} {step.time.time().isoformat('milliseconds')}", step.text] for step in order.steps
         ]
@@ -176,13 +212,21 @@ def _answers_to(event: object) -> tuple[type, ...]:
 
 
 def _new_history(event: Any) -> OrderHistory:
-    client = getattr(event, "client", None) or getattr(event, "participant", "")
-    symbol = ", ".join(leg.symbol for leg in event.legs) if isinstance(event, events.SpecialCross) else event.symbol
+    client, *clients = parties_to(event)
     status: Status = "open" if isinstance(event, events.NewOrder | events.CrossingOrder) else "accepted"
-    side, qty, price = getattr(event, "side", ""), getattr(event, "qty", None) or 0, getattr(event, "price", None)
+    side, qty, price = (
+        getattr(event, "side", None) or "",
+        getattr(event, "qty", None) or 0,
+        getattr(event, "price", None),
+    )
     if isinstance(event, events.SpecialCross) and event.legs:
         qty = sum(event.legs[0].buyers.values())
-    return OrderHistory(event.id, client, symbol or "", side, qty, price, status)
+    order = OrderHistory(event.id, client, ", ".join(symbols_of(event)), side, qty, price, status)
+    order.account, order.trader, order.text = (getattr(event, name, None) for name in ("account", "trader", "text"))
+    order.parties, order.clients = getattr(event, "parties", ()), tuple(dict.fromkeys(clients))
+    if isinstance(event, events.Invalid):
+        order.status, order.is_order = "rejected", event.request == "order"
+    return order
 
 
 def _request(event: Any, time: datetime) -> OrderStep | None:
@@ -193,9 +237,10 @@ def _request(event: Any, time: datetime) -> OrderStep | None:
     elif isinstance(event, events.Amend):
         text = phrases.amendment(event)
     elif isinstance(event, events.Cancel):
-        text = f"A cancel is asked for{f': {event.reason}' if event.reason else ''}."
+        text = phrases.cancellation(event)
+    elif isinstance(event, events.Invalid) and (event.message or event.qty):
+        text = phrases.refused_request(event)
     else:
         return None
-    return OrderStep(
-        time, event.__struct_config__.tag, text, getattr(event, "qty", None), getattr(event, "price", None)
-    )
+    qty, price = getattr(event, "qty", None), getattr(event, "price", None)
+    return OrderStep(time, event.__struct_config__.tag, text, qty, price, other_id=other_id(event))

@@ -12,13 +12,14 @@ from .affected_clients import OutageLog
 from .document import Document
 from .history import HistoryEvent
 from .period import ReportPeriod
+from .selection import EVERYTHING, Selection
 
 _COLUMNS = ("client", "tier", "orders", "dark", "pass_through", "turned_away", "symbols", "order_ids")
 _WIDTH = 100
 
 
-def outage_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Document:
-    log, policy = _read_log(history, period)
+def outage_report(history: Iterable[HistoryEvent], period: ReportPeriod, only: Selection = EVERYTHING) -> Document:
+    log, policy = _read_log(history, period, only)
     rows = [
         [client, seen.tier, len(seen.orders), seen.dark, seen.pass_through, seen.turned_away,
          ", ".join(sorted(seen.symbols)), ", ".join(seen.orders)]
@@ -43,7 +44,7 @@ def outage_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Docu
     return Document("outage", text, _COLUMNS, rows, "clients", facts)
 
 
-def _read_log(history: Iterable[HistoryEvent], period: ReportPeriod) -> tuple[OutageLog, Policy]:
+def _read_log(history: Iterable[HistoryEvent], period: ReportPeriod, only: Selection) -> tuple[OutageLog, Policy]:
     items, untimed = iter(history), []
     for first in items:
         if first.time:
@@ -56,7 +57,7 @@ def _read_log(history: Iterable[HistoryEvent], period: ReportPeriod) -> tuple[Ou
         raise InputError(f"policy {policy.name} has no book, so no client has orders in a pool")
     start, end = period.on(first.time, policy)
     assert start and end
-    log = OutageLog(start, end)
+    log = OutageLog(start, end, only)
     for item in chain(untimed, [first], items):
         log.follow(item)
         last = item.time or last

@@ -3,8 +3,19 @@
 from decimal import Decimal
 
 from ...engine import outputs
-from ...engine.events import Amend, Client, CrossingOrder, NewOrder, ProcedureInput, QuoteRequest, SpecialCross
+from ...engine.events import (
+    Amend,
+    Cancel,
+    Client,
+    CrossingOrder,
+    Invalid,
+    NewOrder,
+    ProcedureInput,
+    QuoteRequest,
+    SpecialCross,
+)
 from ...engine.rulebook.model import Policy
+from ...journal.records import Alias
 from .register import indicator_of
 
 _TIFS = {"ioc": "immediate or cancel", "fok": "fill or kill"}
@@ -24,6 +35,11 @@ def order_subject(order: NewOrder, client: Client | None = None, policy: Policy 
         order.capacity,
         order.exchange and f"to {order.exchange}",
         *(f"{key} {_attribute(value)}" for key, value in attributes.items() if value is not None),
+        *_who(order),
+        *(
+            f"party {id} (role {role})" if id else f"party {role}"
+            for role, _, id in (party.partition("=") for party in order.parties)
+        ),
     )
     side = "sell short" if order.side == "short" else order.side
     return f"{side} {order.qty:,} {order.symbol} {_at(order.price)} " + ", ".join(each for each in details if each)
@@ -51,7 +67,50 @@ def amendment(event: Amend) -> str:
         event.qty is not None and f"quantity {event.qty:,}",
         event.price is not None and f"price {event.price:f}",
     )
-    return f"The client asks for {' and '.join(each for each in changes if each) or 'no change'}."
+    return f"The client asks for {' and '.join(each for each in changes if each) or 'no change'}{_signed(event)}."
+
+
+def cancellation(event: Cancel) -> str:
+    return f"A cancel is asked for{_signed(event)}{f': {event.reason}' if event.reason else ''}."
+
+
+def refused_subject(event: Invalid) -> str:
+    """What is known of the terms of a message that was refused."""
+    if not (event.message or event.side or event.qty):
+        return "a message that could not be read"
+    side = "sell short" if event.side == "short" else event.side
+    terms = (
+        side,
+        event.qty is not None and f"{event.qty:,}",
+        event.symbol,
+        event.price is not None and _at(event.price),
+    )
+    what = " ".join(each for each in terms if each)
+    what = what if event.request == "order" else f"{'a replace' if event.request == 'amend' else 'a cancel'}, {what}"
+    return ", ".join(filter(None, (what.rstrip(", "), event.client and f"for {event.client}", *_who(event))))
+
+
+def refused_request(event: Invalid) -> str:
+    return f"Received: {refused_subject(event)}." + (f" Its fields were {event.message}" if event.message else "")
+
+
+def alias(record: Alias) -> str:
+    trade = "Its fill" if record.cross is None else f"Cross {record.cross}"
+    return {
+        "routed": f"Sent to {record.market} as {record.name}.",
+        "market_order": f"{record.market} knows it as order {record.name}.",
+        "report": f"{trade} is reported to {record.market} with the trade id {record.name}.",
+        "market_trade": f"{trade} has the id {record.name} at {record.market}.",
+    }[record.kind]
+
+
+def _who(event: NewOrder | Amend | Cancel | Invalid) -> list[str]:
+    labels = {"cl_ord_id": "ClOrdID {}", "account": "account {}", "trader": "trader {}", "text": 'text "{}"'}
+    return [label.format(value) for name, label in labels.items() if (value := getattr(event, name, None))]
+
+
+def _signed(event: Amend | Cancel) -> str:
+    return f" ({', '.join(who)})" if (who := _who(event)) else ""
 
 
 def describe(output: outputs.Output) -> str | None:

@@ -1,6 +1,6 @@
 """Turns a venue's crosses into trades, by joining them to their orders and clients."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
 
@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from ...engine import events, outputs
 from ...engine.rulebook.model import Policy
+from ...journal.records import Alias
 from .trade import Party, Trade
 
 
@@ -29,6 +30,7 @@ class Register:
         """The crosses that no longer stand, with when and why."""
         self.corrections: dict[int, outputs.FillBusted] = {}
         """The last correction of each cross that a market has corrected."""
+        self._trade_ids: dict[int | None, str] = {}
         self._filled: dict[str, int] = {}
         self._instruments: dict[str, events.Instrument] = {}
         self._rates: dict[str, Decimal] = {}
@@ -78,9 +80,13 @@ class Register:
             self._instruments[event.symbol] = event
         elif isinstance(event, events.CurrencyRate):
             self._rates[event.currency] = event.price
+        elif isinstance(event, Alias) and event.kind == "report":
+            self._trade_ids[event.cross] = event.name
         return trades
 
-    def as_corrected(self, trade: Trade) -> Trade:
+    def as_it_stands(self, trade: Trade) -> Trade:
+        """With any correction, and the id of its last report, which is the one that its clients were given."""
+        trade = replace(trade, trade_id=self._trade_ids.get(trade.cross))
         if (correction := self.corrections.get(trade.cross or 0)) is None:
             return trade
         return replace(trade, qty=correction.new_qty, price=correction.new_price or trade.price)
@@ -114,7 +120,15 @@ class Register:
         if (order := self.orders.get(id)) is None:
             return Party(id, ())
         tier = client.tier if (client := self.clients.get(order.client)) else ""
-        return Party(id, (order.client,), tier, "principal" if tier in self._principal else order.capacity)
+        capacity = "principal" if tier in self._principal else order.capacity
+        who = order.account, order.trader, *self._identities([order.client])
+        return Party(id, (order.client,), tier, capacity, (), *who, order.side == "short")
+
+    def _identities(self, clients: Collection[str]) -> tuple[str | None, str | None]:
+        """Some clients' names and LEIs."""
+        records = [self.clients.get(client) or events.Client(client, "") for client in clients]
+        names, leis = [each.name or "" for each in records], [each.lei or "" for each in records]
+        return ", ".join(names) if any(names) else None, ", ".join(leis) if any(leis) else None
 
     def _negotiated(
         self, event: object, accepted: outputs.Accepted, caused: Sequence[outputs.Output]
@@ -124,7 +138,7 @@ class Register:
                 number = next((output.cross for output in caused if isinstance(output, outputs.Report)), None)
                 for place, leg in enumerate(event.legs, 1):
                     buy, sell = (
-                        Party(event.id, tuple(side), quantities=tuple(side.values()))
+                        Party(event.id, tuple(side), "", "", tuple(side.values()), None, None, *self._identities(side))
                         for side in (leg.buyers, leg.sellers)
                     )
                     yield Trade(

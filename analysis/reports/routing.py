@@ -11,6 +11,7 @@ from .document import Document
 from .history import HistoryEvent
 from .period import ReportPeriod
 from .quotes import Prices, QuoteBoard, best_of
+from .selection import EVERYTHING, Selection
 from .trades import list_trades
 
 _COLUMNS = (
@@ -20,15 +21,16 @@ _COLUMNS = (
 Arrival = tuple[datetime, dict[str, Prices]]
 
 
-def routing_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Document:
+def routing_report(history: Iterable[HistoryEvent], period: ReportPeriod, only: Selection = EVERYTHING) -> Document:
     arrivals: dict[tuple[int | None, str], Arrival] = {}
-    found = list_trades(_noting_arrivals(history, arrivals), period)
+    found = list_trades(_noting_arrivals(history, arrivals), period, only)
     if not found.policy.has_book:
         raise InputError(f"policy {found.policy.name} has no book, so no order is sent to a pool")
     rows, shown = [], []
     for trade in found.trades:
         for party, side, saved in zip((trade.buy, trade.sell), ("buy", "sell"), trade.improvement, strict=True):
-            if (arrival := arrivals.get((trade.cross, party.order))) is None:
+            arrival = arrivals.get((trade.cross, party.order))
+            if arrival is None or not only.takes(party.order, party.clients, trade.symbol):
                 continue
             routed, quotes = arrival
             bid, ask = best_of(quotes)

@@ -13,6 +13,7 @@ from .document import Document
 from .history import HistoryEvent
 from .orders import OrderHistory, OrderLog
 from .period import ReportPeriod
+from .selection import EVERYTHING, Selection
 from .trade import Turnover, share, tidy
 from .trades import list_trades
 
@@ -45,17 +46,19 @@ class Tally:
         return [self.flow[name] for name in ("orders", "order_qty", *_COUNTED, "exchange_qty")]
 
 
-def clients_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Document:
+def clients_report(history: Iterable[HistoryEvent], period: ReportPeriod, only: Selection = EVERYTHING) -> Document:
     tallies: dict[str, Tally] = defaultdict(Tally)
-    found = list_trades(_counting(history, period, tallies, lambda order, time: order.client), period)
+    found = list_trades(_counting(history, period, only, tallies, lambda order, time: order.client), period, only)
     for trade in found.trades:
         for party, is_buy, saved in zip((trade.buy, trade.sell), (True, False), trade.improvement, strict=True):
             for client, qty in zip(party.clients, party.quantities or (trade.qty,), strict=False):
+                if not only.takes(party.order, [client], trade.symbol):
+                    continue
                 tally, part = tallies[client], Turnover(int(trade.leg == 1), qty, trade.worth(qty))
                 (tally.bought if is_buy else tally.sold).add(part)
                 tally.principal.add(part if party.capacity == "principal" else Turnover())
                 tally.improvement = tidy(EXACT.add(tally.improvement, saved))
-    both_sides, rows, shown = EXACT.multiply(found.totals.value, 2), [], []
+    both_sides, rows, shown = EXACT.multiply(found.pool.value, 2), [], []
     for client, each in sorted(tallies.items(), key=lambda item: (-item[1].value, item[0])):
         tier, crosses, percent = (
             found.tiers.get(client, ""),
@@ -87,11 +90,13 @@ def clients_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Doc
     return Document("clients", text, _CLIENT_COLUMNS, rows, "clients", found.facts())
 
 
-def daily_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Document:
+def daily_report(history: Iterable[HistoryEvent], period: ReportPeriod, only: Selection = EVERYTHING) -> Document:
     """A special crossing counts as an order, and as a cross, in its first leg's symbol."""
     tallies: dict[tuple[date, str], Tally] = defaultdict(Tally)
     found = list_trades(
-        _counting(history, period, tallies, lambda order, time: (time.date(), order.symbol.partition(", ")[0])), period
+        _counting(history, period, only, tallies, lambda order, time: (time.date(), order.symbol.partition(", ")[0])),
+        period,
+        only,
     )
     for trade in found.trades:
         tally = tallies[trade.time.date(), trade.symbol]
@@ -113,6 +118,7 @@ def daily_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Docum
 def _counting(
     history: Iterable[HistoryEvent],
     period: ReportPeriod,
+    only: Selection,
     tallies: dict[K, Tally],
     key: Callable[[OrderHistory, datetime], K],
 ) -> Iterator[HistoryEvent]:
@@ -120,10 +126,10 @@ def _counting(
     log = OrderLog()
     for item in history:
         for order, step in log.follow(item.event, item.outputs):
-            if not period.covers(step.time, item.policy):
+            if not (period.covers(step.time, item.policy) and order.is_in(only)):
                 continue
             counts: Counter[str] = Counter()
-            if step is order.steps[0] and step.kind != "fill_busted":
+            if step is order.steps[0] and step.kind != "fill_busted" and order.is_order:
                 counts.update(orders=1, order_qty=max(order.qty, 0))
             if step.kind in _COUNTED:
                 counts[step.kind] = 1

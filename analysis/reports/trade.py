@@ -19,6 +19,12 @@ class Party(Struct, frozen=True, gc=False):
     """`principal` if the order says so, or if the policy treats its client's tier as the house's."""
     quantities: tuple[int, ...] = ()
     """For a negotiated crossing, each client's part."""
+    account: str | None = None
+    trader: str | None = None
+    name: str | None = None
+    lei: str | None = None
+    """These two are its client's at the time of the trade. A side with several clients has each one's in turn."""
+    is_short: bool = False
 
 
 class Trade(Struct, frozen=True, gc=False):
@@ -38,6 +44,7 @@ class Trade(Struct, frozen=True, gc=False):
     """Turns a price times a quantity into the venue's money: a contract's multiplier, and a currency's rate."""
     currency: str | None = None
     """That of the price, if it is not the venue's."""
+    trade_id: str | None = None
 
     @property
     def is_principal(self) -> bool:

@@ -12,12 +12,14 @@ from .document import Document
 from .history import HistoryEvent
 from .period import ReportPeriod
 from .register import Register
+from .selection import EVERYTHING, Selection
 from .trade import Party, Trade, Turnover, share, tidy
 
 _COLUMNS = (
     "time", "cross", "leg", "symbol", "qty", "price", "value",
     "buy", "buy_client", "buy_tier", "buy_capacity", "sell", "sell_client", "sell_tier", "sell_capacity",
-    "bid", "ask", "buy_improvement", "sell_improvement", "price_improvement", "currency",
+    "bid", "ask", "buy_improvement", "sell_improvement", "price_improvement", "currency", "trade_id", "short_sale",
+    "buy_account", "buy_trader", "buy_name", "buy_lei", "sell_account", "sell_trader", "sell_name", "sell_lei",
 )  # fmt: skip
 _ACTIVITY_COLUMNS = ("by", "key", "crosses", "qty", "value", "principal_qty", "principal_value", "principal_share")
 _CORRECTED = ("cross", "old_qty", "old_price", "qty", "price", "when")
@@ -35,6 +37,8 @@ class TradeList(NamedTuple):
     """Each client's last tier."""
     corrected: list[tuple[Trade, Trade, datetime]]
     """The standing trades that a market has corrected: as made, as they stand, and when."""
+    pool: Turnover
+    """The totals of the selected symbols, whoever traded."""
 
     def heading(self, title: str) -> list[str]:
         totals, unit = self.totals, "share" if self.policy.has_book else "contract"
@@ -50,18 +54,24 @@ class TradeList(NamedTuple):
         return {"policy": self.policy.name, "currency": self.policy.venue.currency, "total": self.totals}
 
 
-def list_trades(history: Iterable[HistoryEvent], period: ReportPeriod) -> TradeList:
+def list_trades(history: Iterable[HistoryEvent], period: ReportPeriod, only: Selection = EVERYTHING) -> TradeList:
     """Lists a period's trades. Timed crossings are left out: their orders trade on the exchange, if at all."""
     register, made = Register(), []
     for item in history:
         register.adopt(policy := item.policy)
         for trade in register.follow(item.event, item.outputs):
-            if trade.kind != "timed" and period.covers(trade.time, policy):
+            if trade.kind != "timed" and period.covers(trade.time, policy) and only.takes_symbol(trade.symbol):
                 made.append(trade)
-    found = TradeList(policy, [], Turnover(), [], {id: client.tier for id, client in register.clients.items()}, [])
+    found = TradeList(
+        policy, [], Turnover(), [], {id: client.tier for id, client in register.clients.items()}, [], Turnover()
+    )
     for trade in made:
-        standing = register.as_corrected(trade)
-        if undone := register.undone.get(trade.cross or 0):
+        standing, undone = register.as_it_stands(trade), register.undone.get(trade.cross or 0)
+        if not undone:
+            found.pool.count(standing)
+        if only and not any(only.takes(side.order, side.clients, trade.symbol) for side in (trade.buy, trade.sell)):
+            continue
+        if undone:
             found.undone.append((standing, *undone))
             continue
         found.trades.append(standing)
@@ -71,12 +81,15 @@ def list_trades(history: Iterable[HistoryEvent], period: ReportPeriod) -> TradeL
     return found
 
 
-def trades_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Document:
-    found = list_trades(history, period)
+def trades_report(history: Iterable[HistoryEvent], period: ReportPeriod, only: Selection = EVERYTHING) -> Document:
+    found = list_trades(history, period, only)
     header = ["Time", "Cross", "Symbol", "Qty", "Price", "Value", "Buyer", "Seller"]
     if found.policy.has_book:
         header += ["Bid", "Ask", "Buyer saved", "Seller gained"]
     shown = [_shown(trade)[: len(header)] for trade in found.trades]
+    if any(trade.trade_id for trade in found.trades):
+        header.append("Trade id")
+        shown = [[*row, trade.trade_id] for row, trade in zip(shown, found.trades, strict=True)]
     text = found.heading("Trades") + (["", *text_table(header, shown)] if shown else [])
     if undone := [[*_shown(trade)[:8], why, when] for trade, when, why in found.undone]:
         text += ["", "No longer standing", *text_table([*header[:8], "Why", "When"], undone)]
@@ -86,36 +99,43 @@ def trades_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Docu
         text += ["", "Corrected by a market", *text_table(titles, corrected)]
     changes = {"corrected": [dict(zip(_CORRECTED, row, strict=True)) for row in corrected]} if corrected else {}
     currency = found.policy.venue.currency
-    rows = [[*_row(trade), trade.currency or currency] for trade in found.trades]
+    rows = [_row(trade, currency) for trade in found.trades]
     gone = [
-        dict(zip(_COLUMNS, _row(trade), strict=False)) | {"why": why, "when": when} for trade, when, why in found.undone
+        dict(zip(_COLUMNS, _row(trade, currency), strict=True)) | {"why": why, "when": when}
+        for trade, when, why in found.undone
     ]
     return Document("trades", text, _COLUMNS, rows, "trades", found.facts() | {"undone": gone} | changes)
 
 
-def _row(trade: Trade) -> list[object]:
+def _row(trade: Trade, currency: str) -> list[object]:
     sides = [cell for side in (trade.buy, trade.sell) for cell in (side.order, _names(side), side.tier, side.capacity)]
     saved = trade.improvement
     improvement = (None,) * 3 if trade.bid is None else (*saved, tidy(EXACT.add(*saved)))
     terms = trade.time, trade.cross, trade.leg, trade.symbol, trade.qty, trade.price, trade.value
-    return [*terms, *sides, trade.bid, trade.ask, *improvement]
+    who = [cell for side in (trade.buy, trade.sell) for cell in (side.account, side.trader, side.name, side.lei)]
+    rest = trade.currency or currency, trade.trade_id, trade.sell.is_short
+    return [*terms, *sides, trade.bid, trade.ask, *improvement, *rest, *who]
 
 
 def _shown(trade: Trade) -> list[object]:
-    sides = [
-        f"{_names(side)} ({side.tier}, {side.capacity}, order {side.order})" if side.tier else _names(side)
-        for side in (trade.buy, trade.sell)
-    ]
+    sides = map(_described, (trade.buy, trade.sell))
     terms = trade.time, trade.cross, trade.symbol, trade.qty, trade.price, money(trade.value)
     return [*terms, *sides, trade.bid, trade.ask, *map(money, trade.improvement)]
+
+
+def _described(side: Party) -> str:
+    details = [side.tier, side.capacity, f"order {side.order}"] if side.tier else []
+    labelled = {"account": side.account, "LEI": side.lei}
+    details += ["short sale"] * side.is_short + [f"{label} {value}" for label, value in labelled.items() if value]
+    return f"{_names(side)} ({', '.join(details)})" if details else _names(side)
 
 
 def _names(side: Party) -> str:
     return ", ".join(side.clients)
 
 
-def activity_report(history: Iterable[HistoryEvent], period: ReportPeriod) -> Document:
-    found = list_trades(history, period)
+def activity_report(history: Iterable[HistoryEvent], period: ReportPeriod, only: Selection = EVERYTHING) -> Document:
+    found = list_trades(history, period, only)
     groups: dict[str, dict[str, tuple[Turnover, Turnover]]] = {
         by: defaultdict(lambda: (Turnover(), Turnover())) for by in _GROUPS
     }

@@ -1,5 +1,6 @@
 """One symbol's book: a depth ladder, and a window on each side's queue."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from decimal import Decimal
 from itertools import islice
@@ -40,6 +41,10 @@ class OrderRow(Struct, frozen=True):
     min_qty: int = 0
     all_or_none: bool = False
     attributes: dict[str, Any] = {}
+    account: str | None = None
+    trader: str | None = None
+    known_as: list[str] = []
+    """At a live venue, its present ClOrdID and its ids at the markets where it is posted."""
 
 
 class DepthLevel(Struct, frozen=True):
@@ -97,7 +102,7 @@ def book_view(venue: Venue, symbol: str, buy_offset: int = 0, sell_offset: int =
     )
 
 
-def order_row(book: ReadOnlyBook, order: Order) -> OrderRow:
+def order_row(book: ReadOnlyBook, order: Order, known_as: Iterable[str] = ()) -> OrderRow:
     working, order = book.working_price(order) if order.in_book else None, order.as_confirmed()
     return OrderRow(
         id=order.id,
@@ -120,6 +125,9 @@ def order_row(book: ReadOnlyBook, order: Order) -> OrderRow:
         min_qty=order.min_qty,
         all_or_none=order.all_or_none,
         attributes=dict(order.attributes or {}),
+        account=order.account,
+        trader=order.trader,
+        known_as=list(known_as),
     )
 
 

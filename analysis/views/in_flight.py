@@ -25,6 +25,10 @@ class CrossInFlight(Struct, frozen=True):
     price: Decimal
     started: datetime
     waiting_for: str
+    trade_id: str | None = None
+    """At a live venue, the id of its report, once that has been sent."""
+    known_as: list[str] = []
+    """At a live venue, its orders' present ClOrdIDs and their ids at the markets where they are posted."""
 
 
 class Hold(Struct, frozen=True):
@@ -45,6 +49,7 @@ class PendingCancel(Struct, frozen=True):
     symbol: str
     leaves: int
     waiting_for: str
+    known_as: list[str] = []
 
 
 class InFlight(Struct, frozen=True):

@@ -50,7 +50,9 @@ def preflight(context: typer.Context) -> None:
 @app.command()
 def find(
     context: typer.Context,
-    text: Annotated[str, typer.Argument(help="Any part of an order's id, its client or its symbol.")],
+    text: Annotated[
+        str, typer.Argument(help="Any id of an order or a trade, or part of a client, an account or a symbol.")
+    ],
     limit: Limit = None,
 ) -> None:
     """Today's orders, open or not, each with its history."""

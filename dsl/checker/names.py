@@ -106,7 +106,9 @@ class Names:
         }
         own = (f"{owner}.{name}" for subject, name in self.attributes for owner in owners.get(subject, ()))
         return [
-            path for path in dict.fromkeys((*FIELDS, *own)) if path.partition(".")[0] in scope.subjects and path not in scope.barred
+            path
+            for path in dict.fromkeys((*FIELDS, *own))
+            if path.partition(".")[0] in scope.subjects and path not in scope.barred
         ]
 
     def _unknown_field(self, name: Name, scope: Scope) -> Exception:

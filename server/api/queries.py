@@ -71,9 +71,7 @@ def orders(request: RequestContext) -> object:
     if symbol is not None:
         found = [order for order in found if order.symbol == symbol]
     offset, limit = max(request.number("offset", 0), 0), min(max(request.number("limit", MAX_ORDERS), 0), MAX_ORDERS)
-    rows = [
-        book_view.order_row(request.view.books[order.symbol], order) for order in islice(found, offset, offset + limit)
-    ]
+    rows = [_row(request, order) for order in islice(found, offset, offset + limit)]
     answer = {"total": len(found), "offset": offset, "orders": rows}
     if request.token.role == TRADER and clients is not None:
         return answer | {"crossed": crossed_for(request.view, clients, symbol).crosses}
@@ -86,14 +84,20 @@ def order(request: RequestContext) -> object:
     if found is None:
         raise HttpError(404, f"there is no open order {request.subject}")
     return {
-        "order": book_view.order_row(request.view.books[found.symbol], found),
+        "order": _row(request, found),
         "standing": order_status(request.sequencer.venue, found.id),
     }
 
 
 def in_flight(request: RequestContext) -> object:
     request.require_book()
-    return _for_venue(request, asdict(in_flight_view.in_flight(request.sequencer.venue)))
+    found, ids_of = in_flight_view.in_flight(request.sequencer.venue), request.sequencer.ids_of
+    crosses = [
+        replace(each, trade_id=request.sequencer.trade_id(each.cross), known_as=ids_of(each.buy) + ids_of(each.sell))
+        for each in found.crosses
+    ]
+    cancels = [replace(each, known_as=ids_of(each.id)) for each in found.cancels]
+    return _for_venue(request, asdict(replace(found, crosses=crosses, cancels=cancels)))
 
 
 def crosses(request: RequestContext) -> object:
@@ -139,6 +143,10 @@ def tokens(request: RequestContext) -> object:
     shown = ("name", "role", "clients", *["participants"] * request.view.policy.has_procedures, "time")
     found = request.sequencer.control.tokens.values()
     return {"tokens": [{key: getattr(token, key) for key in shown} for token in found]}
+
+
+def _row(request: RequestContext, order: Order) -> book_view.OrderRow:
+    return book_view.order_row(request.view.books[order.symbol], order, request.sequencer.ids_of(order.id))
 
 
 def _asked_about(request: RequestContext) -> tuple[frozenset[str] | None, str | None]:

@@ -10,6 +10,7 @@ from functools import partial
 from itertools import islice
 from typing import Any, cast
 
+from ...analysis.reports.order_ids import has_id_like, hint_for, other_id
 from ...analysis.reports.orders import order_histories
 from ...engine.errors import InputError
 from ...engine.events import NewOrder
@@ -20,7 +21,7 @@ from ...engine.rulebook.units import to_decimal
 from ...journal import Journal
 from ...journal.archive_files import read_archive
 from ...journal.errors import JournalError
-from ...journal.records import Applied, OrderRefused, Record, decode, encode
+from ...journal.records import Applied, Record, decode, encode
 from ...journal.store import Archive
 from ..request import RequestContext
 from .preflight import last_trading_day
@@ -28,8 +29,9 @@ from .preflight import last_trading_day
 MAX_FOUND = 200
 _PAGE = 1000
 _ENTERS = re.compile(rb'"type":"(?:order|order_refused|invalid|special_cross|quote_request|crossing_order)"')
+_RENAMES = re.compile(rb'"type":"(?:alias|amend|cancel)"')
 _NAMES_ORDER = re.compile(rb'"(?:id|buy|sell)":("(?:[^"\\]|\\.)*")')
-_SEARCHED = ("id", "client", "participant", "symbol")
+_SEARCHED = ("id", "client", "participant", "symbol", "account", "trader")
 _kept: dict[tuple[tuple[Archive, ...], datetime], list[bytes]] = {}
 """What was last read from the archives, which is the same all day."""
 Page = Callable[[], list[bytes]]
@@ -37,7 +39,7 @@ Page = Callable[[], list[bytes]]
 
 
 def find(request: RequestContext) -> Generator[None, None, object]:
-    """The latest orders with some text in their id, client or symbol, in either letter case."""
+    """The latest orders with some text in an id, or in their client, account, trader or symbol, in either case."""
     text = request.subject = request.query.get("text", "").strip()
     request.require_book()
     if not text:
@@ -94,30 +96,35 @@ def _entry_of(order: Order) -> bytes:
     """A record that stands in for an open order's own."""
     price = None if order.price is None else to_decimal(order.price)
     terms = order.symbol, cast(Any, order.side), order.qty, price, order.handling.code
-    event = NewOrder(order.time, order.id, order.client.id, *terms)
+    event = NewOrder(order.time, order.id, order.client.id, *terms, account=order.account, trader=order.trader)
     return encode(Applied(order.time, event, [Accepted(order.time, order.id)]))
 
 
 def _entries(pages: list[Page], text: str, limit: int) -> Generator[None, None, list[tuple[tuple[int, int], str]]]:
     """The page, the place in it and the id of each order that matches, newest first."""
-    wanted, found = text.casefold(), []
+    wanted, found, sought = text.casefold(), [], set[bytes]()
     # Most records are passed over without being decoded.
-    hint = encode(wanted)[1:-1] if wanted.isascii() else b""
+    hint = encode(hint_for(wanted))[1:-1] if wanted.isascii() else b""
     for page, read in reversed(list(enumerate(pages))):
         for place, body in reversed(list(enumerate(read()))):
-            if hint in body.lower() and _ENTERS.search(body, 0, 120):
-                record = decode(body)
-                order = (
-                    record.event
-                    if isinstance(record, Applied)
-                    else record
-                    if isinstance(record, OrderRefused)
-                    else None
-                )
-                parts = (order, *getattr(order, "legs", ()))
-                names = [getattr(part, field, None) or "" for part in parts for field in _SEARCHED]
-                if any(wanted in name.casefold() for name in names):
-                    found.append(((page, place), names[0]))
+            is_sought = sought and not sought.isdisjoint(_NAMES_ORDER.findall(body))
+            if not (is_sought or hint in body.lower()):
+                continue
+            if not ((enters := _ENTERS.search(body, 0, 120)) or _RENAMES.search(body, 0, 120)):
+                continue
+            event: Any = record.event if isinstance(record := decode(body), Applied) else record
+            # A fault's record names its event, which was not applied.
+            if not (id := getattr(event, "id", "")):
+                continue
+            if (other := other_id(event)) and has_id_like(id, other, wanted):
+                sought.add(encode(id))
+            # A refused replace or cancel is an entry only if it named no order.
+            if enters and (getattr(event, "request", "order") == "order" or event.rule == "unknown_order"):
+                parts = (event, *getattr(event, "legs", ()))
+                names = (getattr(part, field, None) or "" for part in parts for field in _SEARCHED)
+                if encode(id) in sought or any(wanted in name.casefold() for name in names):
+                    found.append(((page, place), id))
+                    sought.discard(encode(id))
         if len(found) >= limit:
             break
         yield

@@ -5,7 +5,6 @@ from decimal import Decimal
 from ...engine.events import ExchangeBust, ExchangeFill
 from ...fix import codes, exchange_terms, msg_types, tags
 from ...fix.child_order import ChildOrder, child_id
-from ...fix.own_ids import is_own_id
 from ...fix.executions import (
     ENDINGS,
     Execution,
@@ -18,6 +17,7 @@ from ...fix.executions import (
 )
 from ...fix.fields import Declined, read_quantity
 from ...fix.message import Message, from_wire
+from ...fix.own_ids import is_own_id
 from ..log import printable
 from .initiator import MarketLinks
 from .order_updates import TradeIds

@@ -1,8 +1,7 @@
 """The connections to markets, each of which reconnects when it is lost."""
 
-import secrets
-from ...fix.own_ids import own_id
 import asyncio
+import secrets
 import ssl
 from collections import deque
 from datetime import date
@@ -13,6 +12,7 @@ from msgspec import Struct
 from ...engine.errors import InputError
 from ...engine.events import CrossingSwitch, Input
 from ...fix.logon import credential_fields
+from ...fix.own_ids import own_id
 from ...fix.session import FixSession
 from ...journal.loopback import is_loopback
 from ..fix_settings import MarketSettings

@@ -1,7 +1,5 @@
 """The market gateway: one session with each exchange gateway, reporting destination and other pool."""
 
-from ...fix.message import from_wire
-from .market_tags import check_sources
 import asyncio
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -18,7 +16,7 @@ from ...engine.rulebook.model import Policy
 from ...fix import msg_types, tags
 from ...fix.application import Application
 from ...fix.market_reader import MARKET_DATA
-from ...fix.message import Fields, Message, decode, read_whole
+from ...fix.message import Fields, Message, decode, from_wire, read_whole
 from ...fix.recovery import as_resent
 from ...fix.session import FixSession
 from ...fix.trade_reports import report_id
@@ -29,6 +27,7 @@ from ..log import log, printable
 from ..settings import Settings
 from .executions import Executions, text_of
 from .initiator import Endpoint, Initiator, MarketLinks, read_endpoint
+from .market_tags import check_sources
 from .order_updates import TradeIds
 from .quote_requests import ANSWERS, QuoteRequests
 from .quotes import Quotes

@@ -13,11 +13,11 @@ from ...engine.outputs import Fill, FillBusted, Report, WithdrawReport
 from ...engine.rulebook.units import to_decimal
 from ...engine.vetting import vet_price
 from ...fix import codes, msg_types, tags
-from ...fix.own_ids import is_own_id
 from ...fix.dictionary import set_of
 from ...fix.executions import TRADE_ID, event_of
 from ...fix.fields import Declined
 from ...fix.message import FIX42, Message, to_wire
+from ...fix.own_ids import is_own_id
 from ...fix.trade_answers import ACCEPTED_WITH_ERRORS, Verdict, read_terms, read_verdict
 from ...fix.trade_reports import Sides, TradeReport, acknowledgement, report_id, trade_report
 from ..log import printable

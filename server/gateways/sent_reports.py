@@ -1,7 +1,5 @@
 """The trade reports and withdrawals that have been sent, found by any name that a market may use for them."""
 
-from ...fix.message import from_wire
-from ...journal.records import AliasKind
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import date
@@ -14,9 +12,10 @@ from ...engine.outputs import Report
 from ...engine.view import EngineView
 from ...fix import tags
 from ...fix.executions import is_of_another_security
-from ...fix.message import Message
+from ...fix.message import Message, from_wire
 from ...fix.trade_answers import names_in, references_in, trade_date_of
 from ...fix.trade_reports import Sides
+from ...journal.records import AliasKind
 from ..host import Host
 from .storage import StoredDict
 

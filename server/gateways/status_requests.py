@@ -66,7 +66,9 @@ class SessionStatus:
     def answer(self, session: FixSession, request: Message) -> None:
         kind = request[tags.SUBSCRIPTION_REQUEST_TYPE]
         if kind not in (_SNAPSHOT, _SUBSCRIBE, _UNSUBSCRIBE):
-            session.send(msg_types.BUSINESS_REJECT, business_reject(request, "SubscriptionRequestType must be 0, 1 or 2"))
+            session.send(
+                msg_types.BUSINESS_REJECT, business_reject(request, "SubscriptionRequestType must be 0, 1 or 2")
+            )
         elif request.get(tags.TRADING_SESSION_ID, _DAY).upper() not in (_DAY, "DAY"):
             session.send(msg_types.BUSINESS_REJECT, business_reject(request, "the only TradingSessionID is 1, the day"))
         elif kind == _UNSUBSCRIBE:
@@ -104,7 +106,9 @@ class SessionStatus:
 
 def _next_window(view: EngineView) -> Span | None:
     """Today's crossing window that is open, or else the next."""
-    return view.window or next((each for each in (view.plan.windows if view.plan else ()) if each.start > view.now), None)
+    return view.window or next(
+        (each for each in (view.plan.windows if view.plan else ()) if each.start > view.now), None
+    )
 
 
 def _status(view: EngineView) -> str:

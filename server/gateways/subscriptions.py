@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from ...fix import msg_types, tags
-from ...fix.market_data import SESSION_STATUS_REQUEST, market_data_request, session_status_request, status_request
+from ...fix.market_data import market_data_request, session_status_request, status_request
 from ...fix.market_fields import STATUS
 from ...fix.message import Message, from_wire
 from ..doubts import SUBSCRIPTION
@@ -40,7 +40,7 @@ class Subscriptions:
 
     def ask_if_open(self, market: str) -> None:
         if self._markets[market].settings.subscribe and (session := self._markets.logged_on(market)):
-            session.send(SESSION_STATUS_REQUEST, session_status_request(self._markets.new_id()))
+            session.send(msg_types.TRADING_SESSION_STATUS_REQUEST, session_status_request(self._markets.new_id()))
 
     def refused(self, market: str, ours: Message | None, reject: Message) -> None:
         """`ours` is the request, if the refusal names it by its number."""

@@ -41,7 +41,9 @@ def read(fields, translator=AU):
         ("40=P|1094=2|211=0|1091=Y", {"indicator": 4}),
         ("40=P|18=M|7000=3", {"indicator": 3, "exchange_terms": {"40": "P", "18": "M"}}),
         ("75=20260305", {"trade_date": date(2026, 3, 5)}),
-        ("453=1|448=T7|447=D|452=11|1028=N", {}),
+        ("453=1|448=T7|447=D|452=11|1028=N", {"trader": "T7", "parties": ("11=T7",)}),
+        ("50=DESK|1=A-1|453=1|448=T7|452=4001|109=X", {"trader": "DESK", "account": "A-1", "parties": ("4001=T7", "3=X")}),
+        ("115=A|50=HUB|116=T8", {"trader": "T8"}),
         ("59=4", {"tif": "fok"}),
         ("18=G", {"all_or_none": True}),
         ("204=1", {"capacity": "principal"}),
@@ -50,7 +52,7 @@ def read(fields, translator=AU):
         ("55=[N/A]|48=BHP.AX|22=5|207=AX", {}),
         ("55=USX|15=USD|48=123|22=2", {"symbol": "USX"}),
         ("111=0|7000=4", {"indicator": 4}),
-        ("111=1000|15=AUD|167=CS|99=0.00|63=0|461=ESVUFR|207=XASX|58=hello|9999=x", {}),
+        ("111=1000|15=AUD|167=CS|99=0.00|63=0|461=ESVUFR|207=XASX|58=hello|9999=x", {"text": "hello"}),
     ],
 )
 def test_honoured(fields, terms):

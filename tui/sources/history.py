@@ -29,9 +29,9 @@ class OrderSearch:
             self._orders[id(order)] = order
 
     def find(self, text: str, limit: int) -> FoundOrders:
-        """Returns copies of the newest orders with `text` in their id, client or symbol."""
+        """Returns copies of the newest orders that a search for `text` finds."""
         wanted, orders = text.casefold(), reversed(self._orders.values())
-        found = [each for each in orders if wanted in f"{each.id}\n{each.client}\n{each.symbol}".casefold()]
+        found = [each for each in orders if each.is_like(wanted)]
         return FoundOrders([replace(each, steps=list(each.steps)) for each in found[:limit]], len(found) > limit)
 
 

@@ -14,7 +14,7 @@ from ...formats.blotter import describe
 from ...formats.stale_quotes import StaleQuotes
 from .frame import Playback
 from .history import OrderSearch
-from .runs import Item, LocalRun
+from .runs import Item, JournalRun, LocalRun
 
 SPEEDS = (1, 2, 5, 10, 30, 60, 300, 1_000, 3_600)
 
@@ -79,6 +79,8 @@ class Player:
     def _rewind(self) -> None:
         self.run, self.totals, self._played = self._start(), DayTotals(), 0
         self.orders, self._stale = OrderSearch(), StaleQuotes(self.run.venue.view)
+        if isinstance(self.run, JournalRun):
+            self.run.on_alias = self.orders.follow
         self.alerts: list[Alert] = []
         self._fault: InputError | None = None
         self._step, self._last_tick = "", self._wall()

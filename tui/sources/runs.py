@@ -1,6 +1,6 @@
 """Pairs an engine in this process with its coming events, generated, read from a file, or recorded in a journal."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import UTC, datetime
 from typing import Protocol, cast
 from zoneinfo import ZoneInfo
@@ -13,7 +13,7 @@ from ...engine.venue import Venue
 from ...formats.batches import PolicyChange
 from ...formats.event_stream import EventStream
 from ...journal import Entry, open_journal
-from ...journal.records import Applied, PolicyActivated
+from ...journal.records import Alias, Applied, PolicyActivated
 from ...journal.replay import Replay
 from ...simulator import flow as simulator
 from .frame import PolicyText
@@ -115,6 +115,7 @@ class JournalRun:
     """Shows the recorded state and outputs, and decides nothing."""
 
     def __init__(self, location: str) -> None:
+        self.on_alias: Callable[[Alias, list[Output]], None] = lambda record, outputs: None
         self._entries = self._read(location)
         self._next = self._skip_to_input()
 
@@ -160,5 +161,7 @@ class JournalRun:
                 return entry, record.event, record.outputs
             if isinstance(record, PolicyActivated) and self._replay.has_policy:
                 return entry, PolicyChange(record.version.policy(), record.time), record.outputs
+            if isinstance(record, Alias):
+                self.on_alias(record, [])
             self._replay.follow(entry)
         return None

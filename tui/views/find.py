@@ -28,7 +28,7 @@ from .activity import trade_subjects
 from .sessions import connection_state, connection_subjects
 from .view import View, symbol_state
 
-_HINT = "Type any part of an order id, a client, a symbol, a session or a rule."
+_HINT = "Type any id of an order or a trade, a client, a symbol, a session or a rule."
 
 
 class Hit(NamedTuple):

@@ -47,6 +47,7 @@ class Awaited(NamedTuple):
     subjects: Subjects
     price: Decimal | None = None
     parties: str = ""
+    known_as: str | None = None
 
 
 def _hours(period: TimelinePeriod) -> str:
@@ -91,6 +92,7 @@ class SessionsView(View):
             TableColumn[Awaited]("What", lambda row: row.name),
             TableColumn("Symbol", lambda row: row.symbol, drop_order=2),
             TableColumn("Of", lambda row: row.parties, drop_order=5),
+            TableColumn("Known as", lambda row: row.known_as, drop_order=6),
             TableColumn("Qty", lambda row: row.qty, number=True, drop_order=3),
             TableColumn("Price", lambda row: row.price, number=True, drop_order=4),
             TableColumn("Waiting for", lambda row: row.waiting_for),
@@ -201,15 +203,18 @@ def _awaited(waiting: InFlight) -> list[Awaited]:
     rows = []
     for each in waiting.crosses:
         subjects, parties = {"cross": str(each.cross), "in flight": ""}, f"{each.buy} / {each.sell}"
-        name = f"cross {each.cross}"
-        rows.append(Awaited(name, each.symbol, each.qty, each.waiting_for, each.started, subjects, each.price, parties))
+        name, ids = f"cross {each.cross}", each.trade_id or " ".join(each.known_as) or None
+        rows.append(
+            Awaited(name, each.symbol, each.qty, each.waiting_for, each.started, subjects, each.price, parties, ids)
+        )
     for place, hold in enumerate(waiting.holds, 1):
         name, subjects, parties = f"hold {place}", {"symbol": hold.symbol}, f"{hold.buy} / {hold.sell}"
         rows.append(Awaited(name, hold.symbol, hold.qty, hold.waiting_for, hold.started, subjects, hold.price, parties))
     for order in waiting.cancels:
         subjects = {"client": order.client, "symbol": order.symbol}
+        ids = " ".join(order.known_as) or None
         rows.append(
-            Awaited(order.id, order.symbol, order.leaves, order.waiting_for, None, subjects, None, order.client)
+            Awaited(order.id, order.symbol, order.leaves, order.waiting_for, None, subjects, None, order.client, ids)
         )
     return rows
 
