@@ -94,9 +94,10 @@ class OrderLog:
             refused = OrderHistory(event.id, event.client, event.symbol, status="rejected")
             yield _added(refused, OrderStep(event.time, "rejected", f"Rejected by the gateway: {event.reason}."))
         elif isinstance(event, records.Alias) and (known := self._known(event.id)):
-            step = OrderStep(event.time, "alias", phrases.alias(event), None, None, event.market, event.cross)
-            step.other_id = event.name
-            yield _added(known, step)
+            where = event.market, event.cross
+            yield _added(
+                known, OrderStep(event.time, "alias", phrases.alias(event), None, None, *where, other_id=event.name)
+            )
         asked = getattr(event, "id", None)
         for output in caused:
             self._forget_before(output.time)

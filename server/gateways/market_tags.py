@@ -33,7 +33,7 @@ class Dealer(NamedTuple):
     def named(cls, view: EngineView, *clients: str) -> "Dealer":
         """A side that several clients share is for no one of them."""
         profile = view.clients.get(clients[0]) if len(clients) == 1 else None
-        return cls(None, profile and profile.record)
+        return cls(None, profile.record if profile else None)
 
 
 def check_sources(policy: Policy, market: str, settings: MarketSettings) -> None:
@@ -67,7 +67,7 @@ def _parts(source: str) -> tuple[str, str, str]:
 
 def _value(policy: Policy, source: TagSource, dealers: Mapping[str, Dealer]) -> str | None:
     if source is None or isinstance(source, Constant):
-        return source and source.constant
+        return source.constant if source else None
     whose, subject, name = _parts(source)
     if (record := dealers[whose].client if subject == "client" else dealers[whose].order) is None:
         return None

@@ -95,7 +95,7 @@ class SentReports(StoredDict[SentReport]):
 
     def alias(self, sent: SentReport, kind: AliasKind, name: str) -> None:
         """Records a name of a trade for each of its orders, or for the one id of a negotiated crossing."""
-        for order in sent.orders or filter(None, [sent.terms and sent.terms.id]):
+        for order in sent.orders or filter(None, [sent.terms.id if sent.terms else None]):
             self._host.alias(order, kind, name, sent.to, sent.cross)
 
     def forget_before(self, days: Mapping[str, date]) -> Iterator[None]:

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Iterator
+from datetime import datetime
 
 from ...engine.rulebook.calendar import Span
 from ...engine.view import EngineView
@@ -87,7 +88,7 @@ class SessionStatus:
                 self._send(session, request, status, "Y")
 
     def _send(self, session: FixSession, request: Message, status: str, unsolicited: str) -> None:
-        view, times = self._host.venue.view, {}
+        view, times = self._host.venue.view, dict[str, datetime]()
         if view.plan and view.plan.sessions:
             times |= {_START_TIME: view.plan.sessions[0].start, _END_TIME: view.plan.sessions[-1].end}
         if window := _next_window(view):

@@ -4,7 +4,7 @@ import pytest
 
 from crossrule.dsl.loader import compile_policy
 from crossrule.engine import InputError
-from crossrule.engine.events import Cancel, Reported
+from crossrule.engine.events import Cancel, Invalid, Reported
 from crossrule.server.api.routes import call
 from tests.journal.making import version_of
 from tests.journal.test_archiving import archived_beside
@@ -27,7 +27,7 @@ def test_every_kind_of_order_is_found_after_a_crash_by_any_part_of_its_names(tmp
         send(sequencer, "B-gone", "buy")
         sequencer.submit(Cancel(sequencer.now(), "B-gone"))
         send(sequencer, "B-zero", "buy", qty=0)
-        sequencer.order_refused("B-stop", "B", "XYZ", "stop orders are not taken")
+        sequencer.submit(Invalid(sequencer.now(), "B-stop", "stop orders are not taken", "order", "B", "XYZ"))
         sequencer.commit()
     with leading(tmp_path) as sequencer:
         of_b = {
