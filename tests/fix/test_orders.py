@@ -42,7 +42,10 @@ def read(fields, translator=AU):
         ("40=P|18=M|7000=3", {"indicator": 3, "exchange_terms": {"40": "P", "18": "M"}}),
         ("75=20260305", {"trade_date": date(2026, 3, 5)}),
         ("453=1|448=T7|447=D|452=11|1028=N", {"trader": "T7", "parties": ("11=T7",)}),
-        ("50=DESK|1=A-1|453=1|448=T7|452=4001|109=X", {"trader": "DESK", "account": "A-1", "parties": ("4001=T7", "3=X")}),
+        (
+            "50=DESK|1=A-1|453=1|448=T7|452=4001|109=X",
+            {"trader": "DESK", "account": "A-1", "parties": ("4001=T7", "3=X")},
+        ),
         ("115=A|50=HUB|116=T8", {"trader": "T8"}),
         ("59=4", {"tif": "fok"}),
         ("18=G", {"all_or_none": True}),
