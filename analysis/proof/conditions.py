@@ -312,7 +312,8 @@ class Translator:
         read = [node for part in (total.amount, total.where) if part for node in self.expanded(part).walk()]
         names = {node.value for node in read if node.op in ("limit", "table")}
         versions = [
-            *(version for version in (*whole.limits, *whole.tables) if version.name in names),
+            *(limit for limit in whole.limits if limit.name in names),
+            *(table for table in whole.tables if table.name in names),
             *(whole.rates if any(map(makes_money, read)) else ()),
             *(whole.ticks if any(node.op in ("on_tick", "ticks_up", "ticks_down") for node in read) else ()),
         ]

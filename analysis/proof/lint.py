@@ -79,7 +79,7 @@ class _Earlier(NamedTuple):
     rule: Rule
     passes: Term
     is_kept: bool
-    """Whether it runs every time that the later rule does, even when a resting order is checked again."""
+    """False for an order rule that a resting order does not meet again."""
 
 
 class _Stage(NamedTuple):
@@ -90,6 +90,7 @@ class _Stage(NamedTuple):
     may_fail_in: Term
     may_pass_in: Term
     earlier: Sequence[_Earlier]
+    is_kept: bool
 
 
 def _stages(treatment: Treatment) -> Iterator[_Stage]:
@@ -98,9 +99,7 @@ def _stages(treatment: Treatment) -> Iterator[_Stage]:
     def block(word: str, loose: Term, strict: Term, earlier: list[_Earlier]) -> Iterator[_Stage]:
         for rule in policy.rule_blocks[word].rules:
             is_kept = word not in ("every order", "order") or treatment.is_kept(word, rule)
-            yield _Stage(
-                word, rule, loose, strict, [each._replace(is_kept=each.is_kept or not is_kept) for each in earlier]
-            )
+            yield _Stage(word, rule, loose, strict, tuple(earlier), is_kept)
             if rule.otherwise != "alert":
                 earlier.append(_Earlier(rule, treatment.rule_of(word, rule).passes, is_kept))
 
@@ -148,10 +147,10 @@ def _flaws(policy: Policy, day: date) -> Iterator[tuple[int, Flaw | None]]:
         solver.pop()
         return bool(answer == z3.unsat)
 
-    for (word, rule, loose, strict, earlier), (applies, passes) in stages:
+    for (word, rule, loose, strict, earlier, is_kept), (applies, passes) in stages:
         # One rule that stops everything would otherwise be blamed on all that follow it.
         earlier = [each for each in earlier if id(each.rule) not in dead]
-        kept, fails = [each for each in earlier if each.is_kept], z3.Not(passes)
+        kept, fails = [each for each in earlier if each.is_kept or not is_kept], z3.Not(passes)
         reached = [each.passes for each in kept]
         flaw: Flaw | None = None
         if never(loose, *reached, fails):
