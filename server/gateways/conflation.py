@@ -36,10 +36,11 @@ class Conflation:
         if type(event) is Range:
             given = {name: price for name, price in asdict(event).items() if name in DAY_PRICES and price}
             self._others[key] = replace(before or event, **given), market
-        elif _is_known(event, book):
+        # What has fallen due may be the day's expiry, after which nothing is known.
+        elif _is_known(event, book) and not ((due := self._host.venue.due) and due <= event.time):
             self._others[key] = event, market
         else:
-            if type(event) is Status and book and book.status == "trading":
+            if type(event) is Status and book and book.status == "trading" != event.status:
                 # As the engine drops the quotes that it has when trading stops.
                 self._quotes.pop(event.symbol, None)
             self._host.doubts.answer(self._submit(event, market))

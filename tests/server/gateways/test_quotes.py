@@ -2,13 +2,14 @@
 
 import json
 from contextlib import ExitStack
+from datetime import datetime
 
 import pytest
 
 from crossrule.engine.events import Quote
 from crossrule.journal.records import Applied
 from tests.fix.feeds import VENDED
-from tests.server.gateways.scripted import INSTRUMENTS, ScriptedExchange, ScriptedVenue, order, values
+from tests.server.gateways.scripted import INSTRUMENTS, ZONE, ScriptedExchange, ScriptedVenue, order, values
 from tests.server.leading import recorded
 
 MOVE = "268=2|279=1|269=0|55=BHP|270=5.20|279=1|269=1|55=BHP|270=5.21"
@@ -213,3 +214,12 @@ def test_a_vendor_gives_statuses_and_bands_and_nothing_crosses_without_it(tmp_pa
         assert venue.crosses_at() is None
         vendor.accept()
         assert venue.crosses_at() == "5.005" and not venue.world.failures
+
+
+def test_statuses_that_are_read_before_the_last_day_has_been_ended_count_for_the_new_one(venue):
+    venue.world.skip_to(datetime(2026, 3, 3, 11, tzinfo=ZONE))
+    venue.asx.link.latency = 0
+    for symbol in ("BHP", "RIO"):
+        venue.asx.write("f", f"55={symbol}|326=17")
+    venue.world.run(1)
+    assert [row["status"] for row in venue.get("/symbols")["rows"]] == ["trading", "trading"]
