@@ -20,7 +20,7 @@ class Book:
     def __init__(self, world, symbol, ids):
         self._world, self.symbol, self._ids = world, symbol, ids
         self.sides = {BID: [], OFFER: []}
-        self.move(may_empty=False)
+        self.move()
 
     def best(self, side):
         return next((level for level in self.sides[side] if level.firm), None)
@@ -29,12 +29,13 @@ class Book:
     def quote(self):
         return tuple(level and level.price for level in map(self.best, SIDES))
 
-    def move(self, may_empty):
+    def move(self):
         world, symbol = self._world, self.symbol
-        empty = may_empty and world.chance(0.04)
+        empty = world.chance(0.06)
         for side, touch, away in ((BID, symbol.bid, -symbol.tick), (OFFER, symbol.ask, symbol.tick)):
             first = world.random.choice([0, 0, 0, 0, 1])
-            steps = [(step, True) for step in (first, *sorted(world.random.sample(range(2, 8), _DEPTH)))]
+            behind = world.random.sample(range(2, 8), world.random.choice([0, 1, _DEPTH, _DEPTH, _DEPTH]))
+            steps = [(step, True) for step in (first, *sorted(behind))]
             steps = [(first - 1, False)] * world.chance(0.15) + steps
             old = {level[1:]: level for level in self.sides[side]}
             terms = [] if empty else [(touch + step * away, firm) for step, firm in steps]

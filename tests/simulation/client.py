@@ -47,7 +47,7 @@ class Initiator(Session):
 
     def __init__(self, world, name, version, password, ports):
         super().__init__(world, name, version)
-        self._password, self._ports = password, ports
+        self.password, self._ports = password, ports
         self._doubtful, self._resetting, self._seen = [], False, set()
         self._dial()
 
@@ -95,7 +95,7 @@ class Initiator(Session):
         if self._resetting or self.world.fault(0.15):
             self._resetting = True
             self._doubtful = self.reset() + self._doubtful
-        password = self._password
+        password = self.password
         secret = f"95={len(password)}|96={password}" if self.version == "FIX.4.2" else f"554={password}"
         self.send_logon(f"108=30|{secret}" + "|141=Y" * self._resetting, self.next_in)
 

@@ -1,10 +1,11 @@
 """A venue that runs `au`, `hk` or `jp`: clients send orders over FIX, and markets quote, trade and take reports."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
 
 from . import checks
 from .client import DropCopy, Trader
+from .desk import Desk
 from .exchange import Symbol
 from .lists import LEAVER, ClientList
 from .session import VERSIONS
@@ -15,6 +16,8 @@ _PRICES = {"au": ("45", "0.01"), "hk": ("512", "0.5"), "jp": ("2500", "1")}
 _CONNECTIONS = {"A": ("A",), "B": ("B",), "HUB": ("C", "D", LEAVER)}
 """The clients of each. B may use other pools, and C is the house where the policy has one."""
 _COPIED = ("A", "C")
+_AMBIGUOUS = ("was pushed out", "may replace the best")
+"""A feed that does not state its depth can send updates that have two meanings. Those wait for a snapshot."""
 _VENDOR = """
 venue {
   exchange TSE
@@ -52,7 +55,7 @@ class EquitySimulation(Simulation):
         'validate cross {\n rule fresh "A recent quote"\n require quote.age <= 2s\n}\n'
         "priority {\n by price\n by size\n by time\n}",
     )
-    seconds_an_episode, actions_an_episode = 8, 45
+    seconds_an_episode, actions_an_episode = 8, 42
     exchange_closes_day = 0.3
 
     def __init__(self, *arguments):
@@ -63,7 +66,8 @@ class EquitySimulation(Simulation):
         records["B"]["pools"] = [pool.name for pool in self.policy.pools.rows]
         records["C"]["tier"] = "L" if self.name == "au" else "P"
         self._list = ClientList(self.world, self.api, self.cluster, records)
-        self.watchers.append(self._list)
+        self._desk = Desk(self.world, self.api, self.cluster, self.counts)
+        self.watchers += self._list, self._desk
 
     @property
     def orders(self):
@@ -101,27 +105,31 @@ class EquitySimulation(Simulation):
         """Orders favour one symbol, so that they meet."""
         pick, clients, exchanges = self.world.random.choice, self.traders, list(self.exchanges.values())
         first, second = self.symbols.values()
-        indicators = [row.code for row in self.policy.indicators.rows]
-        return {
-            lambda: pick(clients).new_order(pick([first] * 4 + [second]), pick(indicators)): 50,
+        return super()._flow() | {
+            lambda: self._order(pick([first] * 4 + [second])): 50,
             lambda: pick(clients).change_order(): 16,
             lambda: pick(exchanges).trade(): 10,
             lambda: pick(clients).cancel_all(first): 0.8,
             self._move_quote: 8,
+            self._burst: 0.6,
             lambda: pick(self.feeds).refresh(): 1,
             lambda: (feed := pick(exchanges).feed) and feed.mention_another_security(): 3,
         }
+
+    def _order(self, symbol):
+        pick = self.world.random.choice
+        pick(self.traders).new_order(symbol, pick(self.policy.indicators.rows).code)
 
     def _faults(self):
         pick = self.world.random.choice
         return super()._faults() | {
             lambda: pick(self.feeds).garble(): 0.7,
             self._narrow_a_band: 2 * bool(self.policy.venue.status_vendor),
-            self._burst: 0.5,
             self._silence_a_feed: 0.4,
             lambda: self.operator.act(pick("ABCD")): 3.5,
             lambda: self.operator.act_on_orders(pick("ABCD")): 1,
             self._list.edit: 1.5,
+            lambda: self._desk.act(self.traders, list(self.symbols)): 3,
         }
 
     def _move_quote(self, symbols=None, ticks=None):
@@ -135,10 +143,12 @@ class EquitySimulation(Simulation):
     def _burst(self):
         """Quotes come faster than the venue can read them, and the last takes the other symbol to a new price."""
         first, second = self.symbols.values()
-        self.cluster.slow_down(0.1, 4)
+        self.cluster.slow_down(0.1 / sum(feed.quotes for feed in self.feeds), 3)
+        seconds = self.world.random.choice([0, 1])
         for count in range(20):
-            self.world.after(count / 20, self._move_quote, [second])
-        self.world.after(1, self._move_quote, [first], self.world.random.choice([-3, 3]))
+            self.world.after(seconds * count / 20, self._move_quote, [second])
+        self.world.after(seconds + 0.2, self._move_quote, [first], self.world.random.choice([-3, 3]))
+        self._trade_in(first, 0, 0.3, 1.6)
 
     def _narrow_a_band(self):
         def set_band(band):
@@ -156,28 +166,41 @@ class EquitySimulation(Simulation):
         self.world.tell(feed.name, "falls silent")
         feed.silent_until = self.world.now + FEED_TIMEOUT + 3
         self._move_quote(list(self.symbols.values()), self.world.random.choice([-2, 2]))
+        self._trade_in(self.symbols["AAA"], FEED_TIMEOUT + 1.2, FEED_TIMEOUT + 2.5)
 
     def _unsettled(self):
         for trader in self.traders:
             if trader.unanswered:
                 yield f"{trader.name} has had no answer to {sorted(trader.unanswered)}"
+        yield from self._desk.unsettled()
         yield from super()._unsettled()
         rows = (self.api.ask("/orders?limit=10000") or {}).get("orders", [])
         yield from checks.open_orders_agree(self.orders, self.exchanges.values(), rows)
 
     def _close(self, plan):
-        """Before the close, the venue must be crossing on the markets' own quotes: doubting everything is no answer."""
+        self._check_understanding(plan)
+        self._go_to(plan.expiry + timedelta(minutes=1))
+        self._check_at_rest()
+        if any(order.open for order in self.orders.values()):
+            self.world.fail("orders are open after the expiry")
+
+    def _check_understanding(self, plan):
+        """On a calm day the venue must cross on the markets' own quotes. To doubt everything would pass the rest."""
+        for alert in self.api.ask("/state")["alerts"]:
+            if "cannot be read" in alert["reason"] and datetime.fromisoformat(alert["time"]) >= plan.windows[0].start:
+                if not any(words in alert["reason"] for words in _AMBIGUOUS):
+                    self.world.fail(f"valid market data was not understood: {alert}")
+                for feed in self.feeds:
+                    feed.send_snapshots()
+                self.world.run(1)
         state, rows = self.api.ask("/state"), self.api.ask("/symbols")["rows"]
         if not state["crossing"]["open"] or state["doubts"]:
             self.world.fail(f"the venue does not cross on a calm day: {state['crossing']}, {state['doubts']}")
         for row in rows:
             bids, asks = zip(*(feed.books[row["symbol"]].quote for feed in self.feeds if feed.quotes), strict=True)
-            if (row["status"], Decimal(row["bid"] or 0), Decimal(row["ask"] or 0)) != ("trading", max(bids), min(asks)):
-                self.world.fail(f"the markets have {max(bids)} / {min(asks)}, and the venue has {row}")
-        self._go_to(plan.expiry + timedelta(minutes=1))
-        self._check_at_rest()
-        if any(order.open for order in self.orders.values()):
-            self.world.fail("orders are open after the expiry")
+            quote = max(filter(None, bids), default=None), min(filter(None, asks), default=None)
+            if (row["status"], *(row[side] and Decimal(row[side]) for side in ("bid", "ask"))) != ("trading", *quote):
+                self.world.fail(f"the markets have {quote}, and the venue has {row}")
 
     def _disagreements(self, records, too_late):
         yield from checks.journal_agrees(self.orders, records)

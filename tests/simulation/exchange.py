@@ -84,7 +84,7 @@ class Exchange(Session):
         self._days_heard, self._refused_requests = set(), []
         self._by_cl_ord_id, self._ids = {}, count(1)
         self._doubtful, self._resetting, self._last_answer, self._queued = [], False, 0, 0
-        self._gap_fills = world.random.choice(["", "WX", "WXfh"])
+        self._resets_next, self._gap_fills = False, world.random.choice(["", "WX", "WXfh"])
         world.listeners[port] = self._accept
 
     @property
@@ -95,6 +95,11 @@ class Exchange(Session):
         self.down_until = self.world.now + seconds
         if self.link:
             self.link.cut()
+
+    def start_afresh(self):
+        """Drops the connection, and with it the market data that it has not sent."""
+        self._resets_next = True
+        self.disconnect()
 
     def trade(self):
         if orders := [order for order in self.orders if order.leaves and not order.suspended]:
@@ -152,8 +157,8 @@ class Exchange(Session):
         theirs = message.get("141") == "Y"
         if self.logged_on:
             self._resetting = False
-        elif theirs or self._resetting or self.world.fault(0.1):
-            self._resetting = not theirs
+        elif theirs or self._resetting or self._resets_next or self.world.fault(0.1):
+            self._resetting, self._resets_next = not theirs, False
             self._doubtful = self.reset() + self._doubtful
             self.logged_on = True
             self.send_logon("108=5|141=Y", 1 + theirs)
@@ -225,7 +230,7 @@ class Exchange(Session):
         if (id := message["131"]) in self.requests:
             return
         self.requests[id] = int(message["38"]), message.time("122") or message.time("52")
-        if self.world.fault(0.2):
+        if self.world.chance(0.25):
             self._refused_requests.append(id)
             if self.version == "FIX.4.2" or self.world.chance(0.3):
                 self.answer("j", f"372=R|379={id}|380=0")
@@ -283,7 +288,7 @@ class Exchange(Session):
         symbol = order.symbol
         qty = order.leaves if whole else min(order.leaves, self.world.random.choice([1, 2, 10]) * symbol.lot)
         price = order.price or (symbol.ask if order.side == "1" else symbol.bid)
-        order.filled += qty
+        order.filled, order.suspended = order.filled + qty, False
         order.ended = "2" if order.filled == order.qty else None
         trade_id = f"{self.name}-{next(self._ids)}"
         id = self._report(order, "F", f"32={qty}|31={price}|527={trade_id}")

@@ -24,7 +24,7 @@ class Feed:
     def move(self, symbols):
         books = [self.books[symbol.name] for symbol in symbols]
         for book in books if self.quotes else ():
-            book.move(may_empty=self.world.faults)
+            book.move()
         if self.quotes:
             self._moved(books)
 
@@ -61,7 +61,8 @@ class FixFeed(Feed):
         super().__init__(session.world, session.name, *arguments)
         self._session, self._shape = session, self.world.random.choice(SHAPES)(self.world, session.version, mic)
         self._by_isin = self.world.random.choice([0, 0, 0.5])
-        self._shown, self._stopped_by = {}, 1
+        self._stopped_by, self.statuses_wait_until = 1, 0
+        self._shown = {}
         """The levels that this connection has been sent, by symbol and side."""
 
     def logged_on(self):
@@ -92,6 +93,9 @@ class FixFeed(Feed):
         super().send_statuses()
 
     def send_status(self, symbol):
+        if self.world.now < self.statuses_wait_until and self._session.logged_on:
+            self.world.at(self.statuses_wait_until, self.send_status, symbol)
+            return
         band = f"|1149={symbol.band}" if symbol.band else ""
         self._session.send("f", f"55={symbol.name}|326={2 if symbol.halted else 17}{band}")
 

@@ -44,11 +44,15 @@ class OptionSimulation(Simulation):
 
     def _flow(self):
         pick, symbols = self.world.random.choice, list(self.symbols.values())
-        return {
+        return super()._flow() | {
             lambda: pick(self.participants).special_crossing(symbols[: len(_SERIES)]): 24,
             lambda: pick(self.participants).timed_crossing(pick(symbols)): 20,
             self.exchange.trade: 8,
         }
+
+    def _order(self, symbol):
+        if symbol.name in _SERIES:
+            self.world.random.choice(self.participants).special_crossing([symbol])
 
     def _faults(self):
         return super()._faults() | {lambda: self.operator.act(self.world.random.choice(self.participants).name): 4}
@@ -70,7 +74,8 @@ class OptionSimulation(Simulation):
         yield from super()._unsettled()
 
     def _close(self, plan):
-        """A crossing's orders stay at the exchange until it ends them."""
+        """The last abandoned side may still be on its way back."""
+        self._check_at_rest()
 
     def _disagreements(self, written, too_late):
         outputs = [each for record in written for each in getattr(record, "outputs", ())]

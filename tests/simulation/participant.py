@@ -37,7 +37,7 @@ class Participant:
         single = {"X": qty + (flaw == "unbalanced")}
         legs = [
             {"symbol": symbol.name, "price": str(symbol.mid), "buyers": single, "sellers": others}
-            for symbol in self.world.random.sample(series, pick([1, 1, 2, 3]))
+            for symbol in self.world.random.sample(series, min(pick([1, 1, 2, 3]), len(series)))
         ]
         self._start(qty, self._post("special_cross", not flaw, legs=legs))
 
@@ -55,8 +55,8 @@ class Participant:
                 yield pause
                 while sides and (yield from self._post("crossing_order", side=sides[-1], price=price, **terms)):
                     sides.pop()
-        if sides:
-            yield from self._post("crossing_abandon", symbol=symbol.name)
+        # What it took for a second side may have been the first of a new crossing.
+        yield from self._post("crossing_abandon", symbol=symbol.name)
 
     def _post(self, kind, allowed=True, **fields):
         """Repeats a message, under its id, until it is answered. Returns whether it was accepted."""

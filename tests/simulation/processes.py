@@ -170,7 +170,6 @@ class Cluster:
             (serve, "read_version", lambda name, encoding: self._version),
             (policies, "compile_bundle", _compile_bundle),
             (changes, "compile_bundle", _compile_bundle),
-            (serve, "read_settings", cache(serve.read_settings)),
             (Recorder, "record", _watched(Recorder.record, watchers)),
             (Policy, "fingerprint", property(_fingerprint)),
             (proof, "compare_in_child", _compare),

@@ -5,7 +5,7 @@ from decimal import Decimal
 from itertools import count
 from typing import NamedTuple
 
-_BUSTS = ("487=1|856=6", "487=1", "487=0|856=6", "487=0|856=7", "487=4", "487=0|150=H")
+_BUSTS = ("487=1|856=6", "487=1", "487=0|856=6", "487=0|856=7", "487=4", "487=0|150=H", "487=0|856=3")
 _CORRECTIONS = ("487=2", "487=2|856=5", "487=0|150=G")
 
 
@@ -30,7 +30,7 @@ class Reporting:
 
     def report(self, id, message):
         world, withdraws = self.world, message.get("572") or message.get("19")
-        symbol, qty, _ = terms = message["55"], int(message["32"]), Decimal(message["31"])
+        symbol, _, _ = terms = message["55"], int(message["32"]), Decimal(message["31"])
         seen, settled = self.settled_as_failed.get(terms, ("", ""))
         if not withdraws and message["60"] < seen and message["52"] > settled:
             world.fail(f"{self._exchange.name} was sent a report after it had been settled as failed: {message}")
@@ -44,9 +44,10 @@ class Reporting:
         elif not refused:
             self.trades[id] = trade
         if self._old_version:
-            state = f"150={8 if refused else 2}|39={8 if refused else 2}|55={symbol}|54=8|151=0|14={qty}|6=0"
-            self._exchange.answer("8", f"37={id}|11={id}|17=R{next(self._ids)}|20=0|{state}")
+            self._execution_report(id, trade, "20=0|150=8|39=8" if refused else "20=0|150=2|39=2")
         elif self._answers_with_ae and not withdraws:
+            if world.chance(0.3):
+                self._own_report(id, trade, "487=0|856=10|573=1")
             self._own_report(id, trade, "487=0|856=3|150=8" if refused else "487=0|856=2|150=F|573=0")
         else:
             self._exchange.answer("AR", f"571={id}|150={8 if refused else 'F'}|939={int(refused)}|55={symbol}")
@@ -55,7 +56,7 @@ class Reporting:
         if id := self._one_of_today():
             trade = self.trades.pop(id)
             self.changed_on[id] = trade.day
-            self._own_report(id, trade, self.world.random.choice(_BUSTS))
+            self._change(id, trade, 1, _BUSTS)
 
     def correct(self):
         """Changes the price of a cross, and perhaps lowers its quantity."""
@@ -64,12 +65,23 @@ class Reporting:
             symbol, self.changed_on[id] = self._exchange.symbols[name], self.trades[id].day
             qty = max(qty - self.world.random.choice([0, symbol.lot]), symbol.lot)
             self.trades[id] = trade = self.trades[id]._replace(legs=((name, qty, price + symbol.tick),))
-            self._own_report(id, trade, self.world.random.choice(_CORRECTIONS))
+            self._change(id, trade, 2, _CORRECTIONS)
 
     def _one_of_today(self):
         today = self.world.local_time().date()
         ids = [id for id, trade in self.trades.items() if trade.day == today]
-        return self.world.random.choice(ids) if ids and not self._old_version else None
+        return self.world.random.choice(ids) if ids else None
+
+    def _change(self, id, trade, transaction, kinds):
+        if self._old_version:
+            self._execution_report(id, trade, f"20={transaction}|19={id}|150=2|39=2")
+        else:
+            self._own_report(id, trade, self.world.random.choice(kinds))
+
+    def _execution_report(self, id, trade, kind):
+        symbol, qty, price = trade.legs[0]
+        terms = f"55={symbol}|54=8|32={qty}|31={price}|151=0|14={qty}|6={price}"
+        self._exchange.answer("8", f"37={id}|11={id}|17=R{next(self._ids)}|{kind}|{terms}")
 
     def _own_report(self, id, trade, kind):
         symbol, qty, price = trade.legs[0]

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from datetime import date, datetime, timedelta
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from zoneinfo import ZoneInfo
@@ -169,39 +169,53 @@ class Simulation:
         for feed in self.feeds:
             feed.refresh()
 
+    def _flow(self):
+        """What happens on any day, each with its weight."""
+        reporting = self.exchanges[self.policy.venue.report_to[0]].reporting
+        return {reporting.bust: 1, reporting.correct: 1.5, self._halt: 1}
+
     def _faults(self):
-        """Each with its weight."""
         pick, exchanges = self.world.random.choice, list(self.exchanges.values())
-        reported_to = [self.exchanges[name].reporting for name in self.policy.venue.report_to]
         return {
             self.cluster.break_something: 2,
             self._trouble_a_link: 3,
             self._take_down_an_exchange: 1.5,
-            self._halt: 1,
+            self._lose_a_halt: 0.5,
             lambda: pick(exchanges).end_an_order(): 2,
             lambda: pick(exchanges).undo_a_fill(): 1.5,
             lambda: pick(exchanges).suspend_an_order(): 0.7,
-            lambda: pick(reported_to).bust(): 1,
-            lambda: pick(reported_to).correct(): 1,
             self._step_the_clock: 0.4,
         }
 
     def _halt(self):
-        symbol = self.world.random.choice(list(self.symbols.values()))
+        world, listing = self.world, self.exchanges[self.policy.venue.status_source].feed
+        symbol = world.random.choice(list(self.symbols.values()))
+        halt = listing.halt_market if listing and world.chance(0.5) else partial(self._halt_symbol, symbol)
+        halt(True)
+        world.after(world.random.uniform(0.1, 2), halt, False)
+        self._trade_in(symbol, 0.09)
 
-        def halt_symbol(halted):
-            symbol.halted = halted
-            for feed in self.feeds:
-                feed.change_status(symbol)
-            for feed in () if halted else self.feeds:
+    def _lose_a_halt(self):
+        """A halt is never delivered, and after the next logon the quotes come long before the statuses."""
+        world, exchange = self.world, self.exchanges[self.policy.venue.status_source]
+        if exchange.feed:
+            exchange.start_afresh()
+            exchange.feed.statuses_wait_until = world.now + 2
+            self._halt_symbol(symbol := world.random.choice(list(self.symbols.values())), True)
+            world.after(2.5, self._halt_symbol, symbol, False)
+            self._trade_in(symbol, 0.8, 1.8)
+
+    def _halt_symbol(self, symbol, halted):
+        symbol.halted = halted
+        for feed in self.feeds:
+            feed.change_status(symbol)
+            if not halted:
                 self.world.after(self.world.random.choice([0, 0, 0.7]), feed.send_snapshot, feed.books[symbol.name])
 
-        listing = self.exchanges[self.policy.venue.status_source].feed
-        halt = listing.halt_market if listing and self.world.chance(0.4) else halt_symbol
-        if listing and self.world.chance(0.3):
-            self.exchanges[listing.name].go_down(0.1)
-        halt(True)
-        self.world.after(self.world.random.uniform(0.1, 3), halt, False)
+    def _trade_in(self, symbol, *delays):
+        """Has somebody try to trade while a wrong view of the market would matter."""
+        for delay in delays:
+            self.world.after(delay, self._order, symbol)
 
     def _step_the_clock(self):
         """The clock of the venue's machine goes wrong, and is put right a while later."""
@@ -251,11 +265,11 @@ class Simulation:
         world.tell("time", "brings no more faults")
         for feed in self.feeds:
             feed.silent_until = 0
-            feed.move(self.symbols.values())
         self._episode(plan.windows[0].start + timedelta(minutes=10, seconds=1))
         if self.cluster.away:
             self.counts["archives"] += self.cluster.archive()
             self.cluster.away = None
+        world.run(1)
         self._check_at_rest()
         self._close(plan)
 
