@@ -11,6 +11,7 @@ from .reporting import Reporting
 from .session import Session
 
 _MARKET_DATA = set("WXfh")
+_SLOWEST_ARRIVAL = 4
 _HOURS = {
     "SEHK": [(time(9), time(12)), (time(13), time(16, 10))],
     "TSE": [(time(8), time(11, 30)), (time(12, 5), time(15, 30))],
@@ -248,7 +249,8 @@ class Exchange(Session):
         self.on_order(order, sent_at := message.time("60"))
         self.orders.append(order)
         self._by_cl_ord_id[order.cl_ord_id] = order
-        if self._is_shut(sent_at):
+        # A busy venue may decide on an order in time, and send it too late.
+        if self._is_shut(sent_at) and self.world.now - self.world.busy_at > _SLOWEST_ARRIVAL:
             self.world.fail(f"{self.name} was sent an order while it takes none: {message}")
         if self._is_shut(self.world.local_time()) or self.world.fault(0.05):
             self._end(order, "8")

@@ -99,7 +99,7 @@ class VirtualLoop(asyncio.AbstractEventLoop):
             asyncio._set_running_loop(None)
             self.working = True
             self.world.run(seconds)
-            self.working = False
+            self.working, self.world.busy_at = False, self.world.now
             asyncio._set_running_loop(self)
             if not self.alive:
                 raise Killed

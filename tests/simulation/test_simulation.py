@@ -15,6 +15,7 @@ from crossrule.server.gateways.clients import ClientGateway
 from crossrule.server.gateways.markets import MarketGateway
 from crossrule.server.gateways.quote_requests import QuoteRequests
 from crossrule.server.gateways.reporting import Reporting
+from tests.simulation.equities import EquitySimulation
 from tests.simulation.run import has_options, has_postgres, simulate
 
 
@@ -47,6 +48,8 @@ def catch_up_before_the_gateways_exist(monkeypatch):
 
 def resend_what_was_withdrawn(monkeypatch):
     monkeypatch.setattr(MarketGateway, "is_withdrawn", lambda *arguments: False)
+    # Among all the others, the one fault that shows it is too rare for a quick test.
+    monkeypatch.setattr(EquitySimulation, "_faults", lambda simulation: {simulation._take_down_an_exchange: 4})
 
 
 def send_nothing_again_after_a_reset(monkeypatch):

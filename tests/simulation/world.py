@@ -21,6 +21,8 @@ class World:
         """How far ahead of the true time the clock of the venue's machine is."""
         self.clock_has_stepped = False
         """If so, the times in the venue's messages cannot be compared with others."""
+        self.busy_at = 0.0
+        """When time last passed in the middle of a process's call."""
         self._wall_offset = 0.0
         self._queue, self._order = [], count()
 
