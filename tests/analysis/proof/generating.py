@@ -111,7 +111,7 @@ DECLARATIONS = {
     "recent": "total recent = count(orders) for each client`|, symbol|, qty` over `10s|30s`",
     "spent": "total spent = sum(order.qty * order.price where order.is_limit) for each `client|owner` over day",
     "traded": "total traded = sum(cross.qty where `contra|order|buy|sell`.client.tier == I) for each client over day",
-    "USD": "rate USD = HKD `0.5|2`$",
+    "USD": "rate USD `= HKD 0.5|= HKD 2|is reference data`$",
 }
 ATTRIBUTES = """attributes {
 instrument restricted yes/no default no

@@ -74,14 +74,16 @@ class ChangingDay(BusyDay):
 
     def instrument(self):
         record = super().instrument()
-        return record if self.rarely(3) else replace(record, lot=100, currency=None)
+        if isinstance(record, e.CurrencyRate):
+            return record
+        return replace(record, symbol="X", **({} if self.rarely(3) else {"lot": 100, "currency": None}))
 
     def next(self):
         if self.coming or not self.rarely(6):
             return super().next()
         far = self.base + self.step * 4
         pair = [replace(self.order(), symbol="X", side=side, price=far) for side in ("buy", "sell")]
-        lists = [self.client(pair[0].client), replace(self.instrument(), symbol="X"), self.day_range()]
+        lists = [self.client(pair[0].client), self.instrument(), self.day_range()]
         waits = [e.Quote(self.now, "X", far - self.step, far + self.step), self.quote("X")]
         self.coming += [*pair[: self.random.choice([0, 2, 2])], *self.random.sample(lists, 2), *waits]
         return self.quote("X")
