@@ -23,7 +23,7 @@ from crossrule.control.policies import read_version
 from crossrule.engine.events import Client, Instrument, Quote, Range, Status
 from crossrule.fix.framing import frame
 from crossrule.fix.message import write_time
-from crossrule.formats.list_changes import ListEntry, ReferenceList
+from crossrule.formats.list_changes import ListEntry, ReferenceList, values_of
 from crossrule.journal import Journal
 from crossrule.journal.archiving import archive_days
 from crossrule.journal.location import open_store
@@ -107,7 +107,7 @@ async def venue(folder: Path):
     settings = Settings(simulate_exchange=True, feed_timeout=3600, snapshot_every=10**9, fix=fix)
     venue_clock.steady = CLOCK.read
     lists = [
-        ReferenceList(kind, [ListEntry.whole(each) for each in LISTED if type(each) is kind])
+        ReferenceList(kind, [ListEntry(each, values_of(each)) for each in LISTED if type(each) is kind])
         for kind in (Instrument, Client)
     ]
     launch = Launch(folder, folder, settings, read_version("hk"), lambda _: lists, datetime(2026, 3, 2, 10), CLOCK.read)

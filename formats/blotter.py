@@ -41,8 +41,7 @@ def describe(output: out.Output) -> str:
 
 class Blotter(OutputWriter):
     def __init__(self, currency_of: Callable[[str], str], encoding: str) -> None:
-        self._currency_of, self._encoding = currency_of, encoding
-        self._day = ""
+        self._currency_of, self._encoding, self._day = currency_of, encoding, ""
         self._open: dict[str, tuple[str, str]] = {}
         self._counts: Counter[type] = Counter()
         self._negotiated = self._crossed = 0
@@ -51,8 +50,7 @@ class Blotter(OutputWriter):
 
     def render(self, events: Iterable[Any], caused: list[list[out.Output]]) -> bytes:
         """Writes a line for each output that each event caused, under a heading where it starts a new day."""
-        outputs = list(chain.from_iterable(caused))
-        if not outputs:
+        if not (outputs := list(chain.from_iterable(caused))):
             return b""
         self._counts.update(map(type, outputs))
         # msgspec writes times several times as fast as `isoformat`.

@@ -41,7 +41,7 @@ _NOT_TYPOS = {
     "mid", "big", "bin", "sid", "pid", "oid", "uid", "tid", "rid", "sic", "list", "lost", "fast", "past", "line",
 }  # fmt: skip
 # These only describe, and a column that is not read is pointed out, so a heading like one of them is no error.
-_DESCRIBING = {"name", "lei", "account", "trader", "parties", "text", "cl_ord_id", "rule", "message"}
+DESCRIBING = {"name", "lei", "account", "trader", "parties", "text", "cl_ord_id", "rule", "message"}
 # Names that can mean only one field. Each counts where the field's own name is absent.
 _SYNONYMS = {
     "timestamp": "time", "datetime": "time", "tradedate": "date", "ticker": "symbol", "orderid": "id",
@@ -112,13 +112,11 @@ class Layout:
         if not self.fits(places):
             unused = f" It also has {listed(map(quoted, others[:12]))}." if others else ""
             raise InputError(f"the table's layout is not known: {self.needs(places)}.{unused} {ADVICE}")
-        guarded = [column for column in self.guarded(places) if column not in _DESCRIBING or column in self.declared]
+        guarded = [column for column in self.guarded(places) if column not in DESCRIBING or column in self.declared]
         for cell in others:
             if meant := next((c for c in guarded if looks_meant_for(cell, c, c in places)), None):
-                raise InputError(
-                    f"unknown column {quoted(cell)}; did you mean {meant}?"
-                    " If it is something else, give it a name less like that"
-                )
+                advice = "If it is something else, give it a name less like that"
+                raise InputError(f"unknown column {quoted(cell)}; did you mean {meant}? {advice}")
         unread = ((place, cell) for place, cell in enumerate(cells) if cell in others)
         return places | {UNREAD + cell: place for place, cell in unread if restrictions_of(cell)}
 
@@ -131,9 +129,8 @@ def needed(columns: Collection[str], found: Collection[str]) -> str:
 def looks_meant_for(cell: str, column: str, present: bool) -> bool:
     """Tells whether a heading is like a column's name. Where that column is `present`, it must be very like it."""
     written, name = squeezed(cell[:_LONGEST_HEADING]), squeezed(column)
-    if not present and column in _OTHER_NAMES and re.search(_OTHER_NAMES[column], words(cell)):
-        return True
-    if not present and squeezed(_FILLERS.sub("", words(cell))) == name:
+    is_other_name = column in _OTHER_NAMES and re.search(_OTHER_NAMES[column], words(cell))
+    if not present and (is_other_name or squeezed(_FILLERS.sub("", words(cell))) == name):
         return True
     if written in _NOT_TYPOS or len(name) < (6 if present else 3):
         return False

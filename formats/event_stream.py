@@ -3,7 +3,6 @@
 import heapq
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from itertools import chain, groupby
 from operator import itemgetter
@@ -24,8 +23,6 @@ from .lists import ListReader
 from .near_matches import NameChecker
 from .stale_quotes import StaleQuotes
 from .table_reader import TableReader
-
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 @dataclass(frozen=True)
@@ -73,6 +70,8 @@ class EventStream:
         return NameChecker(self.policy, self._warn, respells=bool(self._policy))
 
     def batches(self) -> Iterator[EventBatch]:
+        if vars(self).pop("_checker", None):
+            vars(self).pop("_files", None)  # Each reading starts from the top.
         return chain.from_iterable(map(self._checker.read, self._unread_batches()))
 
     def data_gaps(self) -> list[str]:
@@ -104,8 +103,8 @@ class EventStream:
         direct, journal = venue.apply_decoded, self._files[-1]
         if not isinstance(journal, JournalFile):
             return confirming(venue, direct) if confirm else direct
-        if self._ran_otherwise() or not journal.is_current:
-            other = f"this version of {self.policy.name}" if self._ran_otherwise() else "this release's matching rules"
+        if (changed := self._ran_otherwise(journal)) or not journal.is_current:
+            other = f"this version of {self.policy.name}" if changed else "this release's matching rules"
             said = f"{journal.name} did not run under {other} throughout, so this is what would have happened"
             if confirm is None or not journal.is_current:
                 self._warn(said + ", with each recall and report confirmed at once" * (confirm is not False))
@@ -114,14 +113,11 @@ class EventStream:
 
     def is_record(self) -> bool:
         """Whether these events are just a journal under its own policies, which holds what really came of them."""
-        sources = self._sources
-        is_alone = not (sources.market or sources.clients or sources.instruments)
-        return is_alone and isinstance(self._files[-1], JournalFile) and not self._ran_otherwise()
+        is_alone = not (self._sources.market or self._sources.clients or self._sources.instruments)
+        return is_alone and isinstance(journal := self._files[-1], JournalFile) and not self._ran_otherwise(journal)
 
-    def _ran_otherwise(self) -> bool:
-        if not (self._policy and isinstance(journal := self._files[-1], JournalFile)):
-            return False
-        return {version.fingerprint for version in journal.versions} != {self._policy.fingerprint}
+    def _ran_otherwise(self, journal: JournalFile) -> bool:
+        return bool(self._policy) and {version.fingerprint for version in journal.versions} != {self.policy.fingerprint}
 
     @cached_property
     def _files(self) -> list[DataFile | JournalFile]:
@@ -173,10 +169,10 @@ class EventStream:
             self._warn(f"{name} holds no events")
 
 
-def _timed(events: Iterator[PlacedEvent], zone: ZoneInfo) -> Iterator[tuple[timedelta, PlacedEvent]]:
+def _timed(events: Iterator[PlacedEvent], zone: ZoneInfo) -> Iterator[tuple[float, PlacedEvent]]:
     """Pairs each event with its time, for merging. One with no time takes that of the one above it."""
-    when = timedelta.min
+    when = 0.0
     for each in events:
         if time := each.event.time:
-            when = (time if time.tzinfo else time.replace(tzinfo=zone)) - _EPOCH
+            when = (time if time.tzinfo else time.replace(tzinfo=zone)).timestamp()
         yield when, each

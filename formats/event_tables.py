@@ -16,14 +16,14 @@ from ..engine.rulebook.units import EXACT, plain
 from . import values
 from .batches import Warn
 from .client_names import split_exclusions
-from .columns import ADVICE, UNREAD, Layout, needed
+from .columns import ADVICE, DESCRIBING, UNREAD, Layout, needed
 from .display import some_of
 from .escaping import quoted
-from .json_lines import parse_json
+from .json_lines import parse_json, parse_object
 from .lit_market import LIT_ROWS, LitMarketReader
 from .map_files import MapFile
 from .near_matches import NameChecker
-from .records import event_type, fields_of, located, names_read_as, require_mapping, to_struct
+from .records import event_type, fields_of, located, names_read_as, to_struct
 from .restrictions import refuse_restriction
 from .spelling import squeezed
 from .table_rows import TableRows
@@ -32,20 +32,7 @@ from .tables import InputTable, Rows
 ROW_TYPES: dict[str, Any] = {**INPUT_TYPES, **LIT_ROWS}
 
 # An export repeats these on every row that concerns an order.
-_DESCRIPTIVE = {
-    "id",
-    "client",
-    "symbol",
-    "side",
-    "name",
-    "reason",
-    "date",
-    "trade_date",
-    "account",
-    "trader",
-    "text",
-    "cl_ord_id",
-}
+_DESCRIPTIVE = {"id", "client", "symbol", "side", "reason", "date", "trade_date", *DESCRIBING}
 _IN_NUMBERS = (Type.NUMBER, Type.PRICE, Type.MONEY, Type.SHARES, Type.LOTS, Type.CONTRACTS)
 SHAPES = {
     "order": ("time", "id", "client", "symbol", "side", "qty"),
@@ -130,21 +117,28 @@ def _without_footer(table: InputTable, warn: Warn) -> Rows:
     for (line, row), (following, _) in pairwise(chain(table.rows, [(0, {})])):
         symbol = row.get("symbol", "")[:200]
         is_code = symbol.isalpha() and symbol.isupper() and (following or symbol != "TOTAL")
-        if (_TOTAL.fullmatch(symbol) and not is_code) or (_REMARK.fullmatch(symbol) and "lot" not in row):
+        if (_TOTAL.fullmatch(symbol) and not is_code) or (
+            _REMARK.fullmatch(symbol) and row.keys() <= {"symbol", "ticks"}
+        ):
             warn(f"{table.file.name}:{line}: {quoted(symbol)} is left out, as it is a total or a remark and no symbol")
         else:
             yield line, row
 
 
-def row_type(written: str | None) -> str:
+def row_type(written: str) -> str:
     """Finds the type that a cell names."""
-    tag = squeezed(written or "")
-    return tag if tag in LIT_ROWS else str(event_type(written).__struct_config__.tag)
+    tag = squeezed(written)
+    return (
+        "order"
+        if tag in _ORDER_TYPES
+        else tag
+        if tag in LIT_ROWS
+        else str(event_type(written or None).__struct_config__.tag)
+    )
 
 
 def _tag(row: dict[str, str]) -> str:
-    written = row.pop("type", None)
-    if (has_price := _ORDER_TYPES.get(squeezed(written or ""))) is None:
+    if (has_price := _ORDER_TYPES.get(squeezed(written := row.pop("type", "")))) is None:
         return row_type(written)
     if not has_price and row.get("price", "").strip("0.").casefold() in ("", "market", "mkt"):
         row.pop("price", None)
@@ -204,13 +198,8 @@ class TableEvents:
 
     def _event(self, row: dict[str, str], tag: str) -> Any:
         known, attributes = fields_of(ROW_TYPES[tag]), self._attributes[tag]
-        fields = {
-            column: self._value(cell, column)
-            for column, cell in row.items()
-            if column not in attributes
-            and (field := known.get(column))
-            and (field.required or cell.casefold() != "null")
-        }
+        stated = (name for name in row if name in known and (known[name].required or row[name].casefold() != "null"))
+        fields = {name: self._value(row[name], name) for name in stated if name not in attributes}
         if given := {name: self._attribute(row[name], each) for name, each in attributes.items() if name in row}:
             fields["attributes"] = given | (fields.get("attributes") or {})
         try:
@@ -258,9 +247,6 @@ class TableEvents:
 
 def _json_cell(cell: str, column: str) -> Any:
     try:
-        found = parse_json(cell)
+        return parse_json(cell) if column == "legs" else parse_object(cell)
     except InputError as error:
         raise InputError(f"the cell must hold the {column} as JSON; {error.cause}", field=column) from None
-    if column != "legs":
-        require_mapping(found)
-    return found

@@ -25,9 +25,7 @@ class ExchangeList(Layout):
         self._ticks = {_code(code): ticks for code, ticks in spec.tick_codes.items()}
         self._ticks = self._ticks or {_code(ticks.name): ticks.name for ticks in policy.ticks}
         required = [field for field in ("symbol", "lot", "ticks") if field in spec.columns]
-        super().__init__(
-            [column for column in columns if column not in required], required, policy.attributes.of("instrument")
-        )
+        super().__init__([c for c in columns if c not in required], required, policy.attributes.of("instrument"))
 
     def column_for(self, cell: str) -> str | None:
         heading = squeezed(cell[:200])

@@ -69,8 +69,8 @@ class _LogReader:
         """What could not be read, by source, subject and symbol. The next event of its kind lifts it."""
         spec = policy.venue
         names = [*spec.exchanges, *spec.data_sources, *(pool.name for pool in policy.pools.rows)]
-        codes = ((code, name) for name in names for code in (spec.fill_codes.get(name), spec.mics.get(name), name))
-        self._markets = {code.upper(): name for code, name in codes if code}
+        pairs = ((code, name) for name in names for code in (spec.fill_codes.get(name), spec.mics.get(name), name))
+        self._markets = {code.upper(): name for code, name in pairs if code}
         self._own_codes = {spec.cross_code, *(mark.code for mark in spec.cross_marks)}
         self._last_time: datetime | None = None
         self.line = 0
@@ -117,8 +117,7 @@ class _LogReader:
                 raise Declined(str(problem or "there is no SenderCompID (49)"))
             yield self._translated(message, time, order, client)
         except (Declined, InputError) as refusal:
-            reason = refusal.text if isinstance(refusal, Declined) else str(refusal)
-            yield refused(message, time, order.id, client, reason)
+            yield refused(message, time, order.id, client, getattr(refusal, "text", str(refusal)))
 
     def _translated(self, message: Message, time: datetime, order: LoggedOrder, client: str) -> Input:
         for tag in self._translator.undeclared(message.layout):
@@ -252,7 +251,7 @@ def _messages_in(line: str, encoding: str | None) -> Iterator[tuple[Message, boo
         separator = start[1]
         end = re.compile(rf"{re.escape(separator)}10=([0-9]{{1,9}})").search(line, start.start())
         rest = line[start.start() : end and end.start()]
-        fields = rest if end else rest.rstrip(" 	").removesuffix(separator.rstrip())
+        fields = rest if end else rest.rstrip(" \t").removesuffix(separator.rstrip())
         # A message written by hand may have neither a length nor a checksum.
         if _START.search(fields, 1) or (not end and f"{separator}9=" in fields):
             raise InputError("the message is cut short: it has no CheckSum (tag 10)")
@@ -280,6 +279,5 @@ def _fields(message: str, separator: str) -> list[str]:
 def _pair(field: str, encoding: str | None) -> tuple[str, str]:
     tag, _, value = field.partition("=")
     if encoding and not value.isascii():
-        raw = value.encode("latin-1")
-        value = to_wire(raw.decode(codec_of(raw, encoding), "backslashreplace"))
+        value = to_wire((raw := value.encode("latin-1")).decode(codec_of(raw, encoding), "backslashreplace"))
     return tag.lstrip("0") or "0", value

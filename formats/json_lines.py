@@ -7,6 +7,7 @@ line's shape is the line with each digit made a 1, and a day's flow has few of t
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import lru_cache
@@ -43,9 +44,8 @@ def parse_json(text: str) -> Any:
 
 
 def parse_object(text: str) -> dict[str, Any]:
-    found = parse_json(text)
-    if not isinstance(found, dict):
-        raise InputError(f"expected one JSON object on each line, not {shown(found)}")
+    if not isinstance(found := parse_json(text), dict):
+        raise InputError(f"expected one JSON object, not {shown(found)}")
     return found
 
 
@@ -71,12 +71,9 @@ def _one_by_one(block: TextBlock, quick: list[bool]) -> Iterator[tuple[int, Inpu
                 raise InputError(error.cause, line=place, field=error.field) from None
 
 
-def _quickly(line: bytes | str) -> Input | None:
-    try:
-        event: Input = _QUICK.decode(line)
-    except (msgspec.DecodeError, RecursionError):
-        return None
-    return event
+def _quickly(line: bytes | str) -> Any:
+    with suppress(msgspec.DecodeError, RecursionError):
+        return _QUICK.decode(line)
 
 
 @lru_cache(_MAX_SHAPES)
@@ -95,11 +92,8 @@ def _readers_agree(shape: bytes) -> bool:
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in found:
-            raise InputError(f"the key {quoted(key)} is given twice")
-        found[key] = value
+    if len(found := dict(pairs)) < len(pairs):
+        raise InputError(f"the key {quoted(Counter(key for key, _ in pairs).most_common(1)[0][0])} is given twice")
     return found
 
 

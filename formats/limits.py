@@ -27,5 +27,3 @@ MAX_YAML_VALUES = 1_000_000
 """With every alias written out."""
 MAX_CLOCK_SKEW = 900
 """Seconds by which a message in a FIX log may be stamped before the one above it."""
-MAX_DIGITS = 18
-"""In a whole number. A price's limits are the rulebook's."""

@@ -23,10 +23,6 @@ class ListEntry(NamedTuple):
     given: Collection[str]
 
     @classmethod
-    def whole(cls, record: Reference) -> "ListEntry":
-        return cls(record, values_of(record))
-
-    @classmethod
     def of_columns(cls, record: Reference, columns: Collection[str], policy: Policy) -> "ListEntry":
         """For a table's row. A column that has the name of both a field and an attribute is the attribute."""
         declared = policy.attributes.of(tag_of(type(record)))
@@ -133,8 +129,7 @@ def record_changes(present: Reference | None, record: Reference) -> Iterator[Fie
 
 
 def _as_json(record: Reference) -> Values:
-    values: Values = msgspec.json.decode(msgspec.json.encode(values_of(record)))
-    return values
+    return msgspec.json.decode(msgspec.json.encode(values_of(record)), type=Values)
 
 
 def _shown(value: Any) -> str:

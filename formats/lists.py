@@ -58,11 +58,12 @@ class ListReader:
             raise InputError(f"the archive holds {len(others) + 1} files, and a list is one", path)
         self._kind, self._tables, self._present, self._policy = kind, tables, present, tables.policy
         self._warn, self.name, self.is_table = tables.names.warn, self._file.name, False
+        self._key = kind.__struct_fields__[0]
         check_size(self._file.size or 0, MAX_TABLE, self.name)
 
     def read(self) -> tuple[list[ListEntry], list[int]]:
         """Reads the whole list and checks it against the policy. Returns its entries and their lines."""
-        kind, policy, key = self._kind, self._policy, self._kind.__struct_fields__[0]
+        kind, policy, key = self._kind, self._policy, self._key
         symbols, no_lot = ListedSymbols(policy), dict[str, int]()
         listed: dict[str, tuple[int, ListEntry]] = {}
         for line, entry in self._entries(self._file):
@@ -101,7 +102,7 @@ class ListReader:
             encoding = encoding or policy.instrument_list.encoding
         text = "" if file.head.startswith(BINARY_TABLES) else decode(file.whole, self.name, encoding)
         if file.suffix in (".jsonl", ".ndjson") or _JSON_LINE.match(text):
-            return self._json_entries(text)
+            return (self._entry(line, each) for line, each in enumerate(text.split("\n"), 1) if each.strip())
         if file.suffix in (".yaml", ".yml", ".json") or (file.suffix != ".csv" and _YAML.match(text[:4096].lstrip())):
             return self._yaml_entries(text)
         layouts = self._tables.layouts(file, own, tag=tag)
@@ -133,18 +134,11 @@ class ListReader:
             raise InputError(f"this list is for {_SECTIONS[self._kind]} only", self.name, line, "type")
         return event
 
-    def _json_entries(self, lines: str) -> Numbered:
-        for line, text in enumerate(lines.split("\n"), 1):
-            if text.strip():
-                with located(line, file=self.name):
-                    fields = parse_object(text.strip())
-                yield self._entry(line, fields, {})
-
     def _yaml_entries(self, text: str) -> Numbered:
         """Reads a list of records or a mapping from ids, alone or under `clients:` or `instruments:`."""
         from .yaml_files import Items, Map, parse_yaml
 
-        found, key, section = parse_yaml(text, self.name), self._kind.__struct_fields__[0], _SECTIONS[self._kind]
+        found, section = parse_yaml(text, self.name), _SECTIONS[self._kind]
         with located(file=self.name):
             keys = found if isinstance(found, Map) else {}
             if any(keyword(each) in _SECTIONS.values() or isinstance(keys[each], Items) for each in keys):
@@ -154,15 +148,15 @@ class ListReader:
             if not isinstance(found, Map | Items | None):
                 raise InputError(f"expected a list of {section}, not {quoted(found)}", line=found.line)
             for each in found or ():
-                fields, named = (found[each] or {}, {key: each}) if isinstance(found, Map) else (each, {})
-                yield self._entry(getattr(each or found, "line", 1), fields, named)
+                record = (found[each] or {}, each) if isinstance(found, Map) else (each,)
+                yield self._entry(getattr(each or found, "line", 1), *record)
 
-    def _entry(self, line: int, fields: Any, named: dict[str, str]) -> tuple[int, ListEntry]:
+    def _entry(self, line: int, fields: Any, name: str | None = None) -> tuple[int, ListEntry]:
+        """Reads a line of JSON, or a record of YAML that may be listed under its `name`."""
         with located(line, file=self.name):
-            require_mapping(fields)
-            for key in (key for key in named if fields.get(key, named[key]) != named[key]):
-                raise InputError(f"{quoted(fields[key])} is listed under {quoted(named[key])}", field=key)
-            fields = {**named, **fields} if named else fields
+            require_mapping(fields := parse_object(fields.strip()) if type(fields) is str else fields)
+            if name and (fields := {self._key: name, **fields})[self._key] != name:
+                raise InputError(f"{quoted(fields[self._key])} is listed under {quoted(name)}", field=self._key)
             written = {squeezed(key): value for key, value in fields.items()}
             if self._kind is Client and "tier" not in written and (tier := self._tier_of(written.get("id"))):
                 fields = {**fields, **tier}

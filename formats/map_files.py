@@ -40,13 +40,11 @@ class MapFile(BaseModel, extra="forbid", defer_build=True, json_schema_extra=_NE
     header: list[Cell] = Field([], description="Names for the first columns of a file that has no header.")
     beside: CompanionFile | None = None
     columns: dict[str, Cell | list[Cell]] = Field(
-        {}, description="Each field's column, or a list of which the first present is used. '{A} {B}' joins two."
+        {}, description="Each field's column, or choices. '{A} {B}' joins two."
     )
     ignore: list[Cell] = Field([], description="Columns to ignore, though they look like a field.")
     skip: dict[str, list[Cell]] = Field({}, description="For a column, the cells whose rows are left out.")
-    firm: dict[str, list[Cell]] = Field(
-        {}, description="For a column, the cells that mark a firm quote. Any other withdraws its source's quote."
-    )
+    firm: dict[str, list[Cell]] = Field({}, description="For a column, the cells that mark a firm quote.")
     codes: dict[str, dict[str, Cell | None]] = Field({}, description="For a field, what each code stands for.")
     constants: dict[str, Cell] = Field({}, description="A field's value wherever no cell gives one.")
     date_format: str | None = Field(None, description="As for strftime: %d/%m/%Y, or %d/%m/%y %H:%M.", pattern="%")

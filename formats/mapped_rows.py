@@ -104,21 +104,17 @@ class RowMapper:
         tag = self._decoded("type", written.get("type", "")) or self._constants.get("type")
         if tag == "skip" or any(_code(cells.get(column, "")) in skipped for column, skipped in self._skip.items()):
             return {}
-        wanted, row = tag and self._wanted(tag), {}
+        wanted, row = self._wanted(tag) if tag else {*written, *self._constants}, {}
         for field, cell in written.items():
-            if (
-                wanted
-                and field not in wanted
-                and (field in self._chosen or not restrictions_of(field.removeprefix(UNREAD)))
-            ):
-                continue
-            value = cell and self._decoded(field, cell)
+            # A column that means nothing on this type of row is passed on only if it may restrict the row.
+            is_kept = field in wanted or (field not in self._chosen and restrictions_of(field.removeprefix(UNREAD)))
+            value = self._decoded(field, cell) if cell and is_kept else None
             if value and field in PRICES and field != "multiplier" and _code(value) in self._no_price:
                 # A side that has no price is withdrawn, which an empty cell may not mean.
                 value = "null" if field in ("bid", "ask") else None
             if value:
                 row[field] = value
-        row = {field: cell for field, cell in self._constants.items() if not wanted or field in wanted} | row
+        row = {field: cell for field, cell in self._constants.items() if field in wanted} | row
         if any(_code(cells.get(column, "")) not in firm for column, firm in self._firm.items()):
             # It still takes the place of its source's last quote.
             row |= dict.fromkeys({"bid", "ask"} & {*row, *self._chosen}, "null")

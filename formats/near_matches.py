@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from typing import Any
+from unicodedata import normalize
 
 from ..engine.errors import InputError
 from ..engine.events import Amend, Cancel, Client, Instrument, MarketAttributes, NewOrder, Quote, Range
@@ -120,6 +121,10 @@ class NameChecker:
         for field, of, known in (("symbol", Instrument, self._instruments), ("client", Client, self.clients)):
             name = getattr(event, field, None)
             if name and name not in known and (like := self._by_skeleton.get((of, skeleton(name)))):
+                # An accent may be stored with its letter or after it, and is the same text either way.
+                if self._respells and normalize("NFC", name) == normalize("NFC", like):
+                    setattr(event, field, like)
+                    continue
                 cause = f"there is no {tag_of(of)} {quoted(name)}, but there is {quoted(like)}"
                 yield field, f"{cause}: {why_different(name, like)}"
 

@@ -74,7 +74,5 @@ def refuse_restriction(heading: str, cell: str, tag: str) -> None:
     for each in restrictions_of(heading):
         if tag in each.tags and not re.fullmatch(each.harmless, cell.casefold()):
             advice = each.advice or (_ATTRIBUTE if "client" in each.tags else "leave such rows out")
-            raise InputError(
-                f"the column {quoted(heading)} restricts this {tag} ({quoted(cell)}), and is not read; {advice}."
-                " If it restricts nothing, delete the column or have a map ignore it"
-            )
+            cause = f"the column {quoted(heading)} restricts this {tag} ({quoted(cell)}), and is not read; {advice}"
+            raise InputError(f"{cause}. If it restricts nothing, delete the column or have a map ignore it")

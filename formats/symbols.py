@@ -26,8 +26,7 @@ class ListedSymbols:
     """Finds the listed spelling of a symbol from any other that the policy counts as the same code."""
 
     def __init__(self, policy: Policy) -> None:
-        self._code = policy.symbols.code
-        self._by_code: dict[str, str] = {}
+        self._code, self._by_code = policy.symbols.code, dict[str, str]()
         self._instruments: dict[str, Instrument | None] = {}
 
     def add(self, symbol: str) -> None:

@@ -96,10 +96,8 @@ def _headless(table: InputTable, has_times: bool = True) -> Rows:
 
 def _pattern(names: str) -> re.Pattern[str]:
     """Turns a map's `file` into a regular expression, with a group for each field that the name gives."""
-    pattern = ""
-    for text, field in zip_longest(*(PLACEHOLDER.split(names)[start::2] for start in (0, 1))):
-        pattern += re.escape(text).replace(r"\*", ".*")
-        if field:
-            form = r"\d{4}-?\d\d-?\d\d" if field == "date" else ".+?"
-            pattern += form if f"<{field}>" in pattern else f"(?P<{field}>{form})"
+    pattern = re.escape(names).replace(r"\*", ".*")
+    for field in PLACEHOLDER.findall(names):
+        written, form = re.escape(f"{{{field}}}"), r"\d{4}-?\d\d-?\d\d" if field == "date" else ".+?"
+        pattern = pattern.replace(written, f"(?P<{field}>{form})", 1).replace(written, form)
     return re.compile(pattern, re.IGNORECASE)

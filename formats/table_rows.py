@@ -90,7 +90,7 @@ class TableRows:
             cause = f"{quoted(cell)} could be {either} here; write no mark for thousands, or give decimal_mark in a map"
             raise InputError(cause, field=column)
         if "," in self.marks and (values.DECIMAL_COMMA.fullmatch(cell) or _POINTS_FOR_THOUSANDS.fullmatch(cell)):
-            return re.sub(r"[. ]|,0+$" if is_whole else "[. ]", "", cell).replace(",", ".")
+            return re.sub(r"[.\s]|,0+$" if is_whole else r"[.\s]", "", cell).replace(",", ".")
         return cell
 
     def _settles(self, cell: str, is_whole: bool) -> bool:

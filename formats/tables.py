@@ -24,10 +24,8 @@ BINARY_TABLES = tuple(_SHEETS)
 _DELIMITERS = ",;\t|"
 _HEADER_LINES = 30
 _FAILED_FORMULA = re.compile(r"#(N/A|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|UNCALCULATED|BINARY)!|NAME\?|#+)")
-_LOST = {
-    UNCALCULATED: "a formula that has no result; open the workbook in a spreadsheet, and save it as xlsx",
-    NOT_TEXT: "bytes that are not text",
-}
+_NO_RESULT = "a formula that has no result; open the workbook in a spreadsheet, and save it as xlsx"
+_LOST = {UNCALCULATED: _NO_RESULT, NOT_TEXT: "bytes that are not text"}
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
 _SPLIT_NUMBER = re.compile(r"\d{1,3},\d{3}(\.\d+)?")
 
@@ -49,16 +47,14 @@ class InputTable(NamedTuple):
 
 
 class _HeaderRow(NamedTuple):
-    complete: bool
+    preferred: bool
     known: int
+    complete: bool
+    """These first three rank the ways of reading a header."""
     line: int
     cells: list[str]
     layout: Layout
     delimiter: str
-
-    @property
-    def rank(self) -> tuple[bool, int, bool]:
-        return self.complete and self.layout.is_preferred, self.known, self.complete
 
 
 _Found = Iterator[tuple[str, tuple[_HeaderRow, Iterator[Row]]]]
@@ -122,14 +118,14 @@ def _best(readings: Iterable[tuple[int, list[str], str]], layouts: Sequence[Layo
             # There is no header to find, only the delimiter that splits the first row most.
             if best is None or (line - 1 == best.line and len(cells) > best.known):
                 names = [*layouts[0].header, *[""] * (len(cells) - len(layouts[0].header))]
-                best = _HeaderRow(True, len(cells), line - 1, names, layouts[0], delimiter)
+                best = _HeaderRow(True, len(cells), True, line - 1, names, layouts[0], delimiter)
             continue
         if best and best.complete and best.known > 1 and line > best.line:
             break
         for layout in layouts:
-            found = layout.found_in(cells[:MAX_COLUMNS])
-            header = _HeaderRow(layout.fits(found), len(found), line, cells, layout, delimiter)
-            if found and (best is None or header.rank > best.rank):
+            fits = layout.fits(found := layout.found_in(cells[:MAX_COLUMNS]))
+            header = _HeaderRow(fits and layout.is_preferred, len(found), fits, line, cells, layout, delimiter)
+            if found and (best is None or header[:3] > best[:3]):
                 best = header
     return best
 

@@ -29,18 +29,14 @@ class TextBlock(NamedTuple):
         return enumerate(self.data.decode(codec).removesuffix("\n").split("\n"), self.first_line)
 
 
-def read_bytes(path: str | Path, limit: int = MAX_DOCUMENT) -> bytes:
+def read_text(path: str | Path, encoding: str | None = None) -> str:
     try:
         with open(path, "rb") as file:
-            data = file.read(limit + 1)
+            data = file.read(MAX_DOCUMENT + 1)
     except (OSError, ValueError) as error:
         raise unreadable(error, str(path)) from None
-    check_size(len(data), limit, str(path))
-    return data
-
-
-def read_text(path: str | Path, encoding: str | None = None) -> str:
-    return decode(read_bytes(path), str(path), encoding)
+    check_size(len(data), MAX_DOCUMENT, str(path))
+    return decode(data, str(path), encoding)
 
 
 def unreadable(error: Exception, name: str) -> InputError:

@@ -10,15 +10,15 @@ from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from ..engine.errors import InputError
+from ..engine.field_types import MAX_DIGITS
 from ..engine.rulebook.units import parse_units
 from .escaping import quoted
-from .limits import MAX_DIGITS
 from .spelling import keyword
 
 _MAX_NUMBER_LENGTH = 80
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[,_ '’])\d{3}((?P=mark)\d{3})*(\.\d+)?", re.ASCII)
-DECIMAL_COMMA = re.compile(r"[+-]?(\d+|[1-9]\d{0,2}([. ]\d{3})+),\d+", re.ASCII)
+DECIMAL_COMMA = re.compile(r"[+-]?(\d+|[1-9]\d{0,2}([. \xa0\u202f]\d{3})+),\d+", re.ASCII)
 EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _MOMENT = re.compile(
     r"(.{6,40}?)(?:[Tt:-]|,? +|(?<=日))(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(?:([AaPp])[Mm])?"
@@ -191,6 +191,4 @@ def shown(value: object) -> str:
         return "nothing"
     if isinstance(value, bool):
         return str(value).lower()
-    if isinstance(value, Mapping):
-        return "a mapping"
-    return "a list" if isinstance(value, list | tuple) else quoted(value)
+    return "a mapping" if isinstance(value, Mapping) else "a list" if isinstance(value, list | tuple) else quoted(value)

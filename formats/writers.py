@@ -79,8 +79,6 @@ def _row_writer(tag: str, kind: type[Output]) -> Any:
 
 
 def _cell(value: object) -> str:
-    if type(value) is str and _PLAIN(value):
-        return value
     if isinstance(value, tuple | dict):
         value = encode(value).decode() if value else None
     text = safe_cell(value)

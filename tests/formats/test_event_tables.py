@@ -298,6 +298,11 @@ def test_a_time_has_one_reading_or_is_refused(tmp_path, cell, map, expected):
             read(tmp_path, f"type,time\nclock,{cell}\n", map)
 
 
+def test_an_accent_is_the_same_however_it_is_stored(run, crosses):
+    lists = LISTS | {"clients": ("c.csv", table(CLIENTS).replace("BANK", "Caf\u00e9"))}
+    assert crosses(run("o.csv", UNTYPED.replace("BANK", "Cafe\u0301"), market=("q.csv", QUOTES), **lists)) == CROSSES
+
+
 def test_a_spreadsheets_error_matters_only_where_it_is_read(tmp_path):
     text = "time,symbol,bid,ask,Name,Slippage\n2026-03-02T10:00,X,1,2,#N/A,#REF!\n"
     assert read(tmp_path, text)[0].bid == read(tmp_path, text, "ignore: [Slippage]")[0].bid == 1

@@ -56,6 +56,12 @@ def events(*args, **options):
     return [each.event for each in stream]
 
 
+def test_a_stream_can_be_read_twice(tmp_path):
+    (path := tmp_path / "day.jsonl").write_text(jsonl(MARKET) * 1000)
+    stream = EventStream(Sources(str(path)), policy("hk"))
+    assert len(list(stream)) == len(list(stream)) == 2000
+
+
 def test_a_map_gives_columns_codes_constants_dates_and_scale(run, crosses):
     result = run("blotter.csv", BLOTTER, map=("m.yaml", MAP), market=REST)
     assert crosses(result) == CROSSES and result.err == 'warning: blotter.csv: this column is not read: "Notes"\n'

@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import wraps
 
 from crossrule.engine.events import Client, Instrument, NewOrder, Quote, Range, Status
-from crossrule.formats.list_changes import ListEntry, ReferenceList
+from crossrule.formats.list_changes import ListEntry, ReferenceList, values_of
 from crossrule.journal import Journal, open_journal
 from crossrule.journal.location import open_store
 from crossrule.server.api.routes import call
@@ -39,7 +39,8 @@ def act(sequencer, path, role="support", **body):
 
 def as_lists(records):
     kinds = {
-        type(record): [ListEntry.whole(each) for each in records if type(each) is type(record)] for record in records
+        type(record): [ListEntry(each, values_of(each)) for each in records if type(each) is type(record)]
+        for record in records
     }
     return [ReferenceList(kind, entries) for kind, entries in kinds.items()]
 
