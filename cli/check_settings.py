@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..engine.errors import InputError
+from ..engine.events import Client
 from ..engine.rulebook.model import Policy
 from ..formats.display import counted
 from ..formats.escaping import printable
-from ..formats.lists import read_clients
+from ..formats.list_changes import name_of
+from ..formats.lists import read_list
 from ..formats.signatures import read_signers
 from ..server.reloading import unknown_clients, vet_settings
 from ..server.settings import read_settings
@@ -37,7 +39,8 @@ def check_settings(
         return 1
     if clients:
         warnings += unknown_clients(
-            settings.fix, {each.id for each in read_clients(clients, policies[0], encoding, warn)}
+            settings.fix,
+            {name_of(each.record) for each in read_list(Client, clients, policies[0], encoding, warn).entries},
         )
     for warning in warnings:
         print(printable(f"{path}: warning: {warning}"))

@@ -33,8 +33,8 @@ class DataFile:
     """A file, a pipe, or one member of a zip archive."""
 
     def __init__(self, path: str | zipfile.Path) -> None:
-        self._path, self.name = Path(path) if isinstance(path, str) else path, str(path)
-        self.reopens, self.done = path != STANDARD_INPUT, 0
+        self._path: Any = Path(path) if isinstance(path, str) else path
+        self.name, self.reopens, self.done = str(path), path != STANDARD_INPUT, 0
         self.size: int | None
         """In bytes, before gzip is unpacked. A pipe has none."""
         self.packing, self._allowance = 1.0, MAX_TABLE

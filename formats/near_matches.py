@@ -137,16 +137,6 @@ class NameChecker:
                 parts = (part for name in written for part in ([name] if name in words else name.split() or [name]))
                 setattr(event, field, tuple(_respelt(part, words) for part in parts))
 
-    def _near_misses(self, event: object) -> list[tuple[str, str | None]]:
-        if isinstance(event, Instrument):
-            self.symbols.declare(event.symbol)
-            return []
-        if isinstance(event, Client):
-            self.clients.declare(event.id)
-            return []
-        named = (("symbol", self.symbols), ("client", self.clients))
-        return [(field, names.mistaken(getattr(event, field))) for field, names in named if getattr(event, field, None)]
-
 
 def _place(batch: EventBatch, event: object) -> int:
     return next(place for place, each in enumerate(batch.events) if each is event)

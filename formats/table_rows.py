@@ -68,7 +68,7 @@ class TableRows:
 
     def _instant(self, time: str, line: int | None = None) -> float | None:
         moment = self.moment(time, line) if time else None
-        return moment and moment.replace(tzinfo=moment.tzinfo or self._zone).timestamp()
+        return moment.replace(tzinfo=moment.tzinfo or self._zone).timestamp() if moment else None
 
     def moment(self, time: str, line: int | None = None) -> datetime:
         try:

@@ -40,7 +40,10 @@ def read_text(path: str | Path, encoding: str | None = None) -> str:
 
 
 def unreadable(error: Exception, name: str) -> InputError:
-    causes = {IsADirectoryError: "this is a folder; name a file in it", FileNotFoundError: "no such file"}
+    causes: dict[type, str] = {
+        IsADirectoryError: "this is a folder; name a file in it",
+        FileNotFoundError: "no such file",
+    }
     return InputError(causes.get(type(error)) or getattr(error, "strerror", None) or str(error), name)
 
 

@@ -120,8 +120,8 @@ def moment(value: object, zone: ZoneInfo | None = None) -> datetime:
     try:
         if half and not 1 <= int(hour) <= 12:
             raise ValueError("with AM or PM the hour must be in 1..12")
-        hour = int(hour) % 12 + 12 * (half in "Pp") if half else int(hour)
-        clock = time.fromisoformat(f"{hour:02}:{minute}:{second or '00'}{'Z' if utc else offset}")
+        hours = int(hour) % 12 + 12 * (half in "Pp") if half else int(hour)
+        clock = time.fromisoformat(f"{hours:02}:{minute}:{second or '00'}{'Z' if utc else offset}")
         read = datetime.combine(_date(day), clock) + timedelta(microseconds=(int(fraction[:7].ljust(7, "0")) + 5) // 10)
         return _in_zone(read, letters, zone) if letters else read
     except (ValueError, ArithmeticError) as error:

@@ -186,7 +186,7 @@ def _text(value: object, number_format: str = "", exact: int = 10**15) -> str:
         return NOT_TEXT if "\ufffd" in (text := value.decode(errors="replace")) else text.strip()
     if isinstance(value, bool) or not isinstance(value, int | float | Decimal):
         return str(value).strip()
-    if abs(value) >= exact and not isinstance(value, Decimal):
+    if not isinstance(value, Decimal) and abs(value) >= exact:
         return f"{value:.16E}"
     # A spreadsheet keeps 15 digits, so these are exactly the ones that were typed.
     number = Decimal(f"{value:.15g}" if isinstance(value, float) and value % 1 else value)
