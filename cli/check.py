@@ -15,6 +15,7 @@ from ..dsl.loader import Compiled, compile_policy
 from ..dsl.prose.citations import clause_coverage
 from ..dsl.sources import Files, bundled_policies, policy_files, stands_alone
 from ..engine.errors import InputError
+from ..engine.events import Client, Instrument
 from ..engine.rulebook.model import Policy
 from ..formats.display import counted, listed
 from ..formats.escaping import printable
@@ -103,16 +104,17 @@ def _warnings(
     compiled: Compiled, instruments: str | None, clients: str | None, encoding: str | None
 ) -> list[Diagnostic]:
     from ..analysis.proof.lint import findings
-    from ..engine.events import Client, Instrument
-    from ..formats.list_changes import name_of
-    from ..formats.lists import read_list
 
-    policy, symbols, ids = compiled.policy, None, None
-    if instruments:
-        symbols = {name_of(each.record) for each in read_list(Instrument, instruments, policy, encoding, warn).entries}
-    if clients:
-        records = [each.record for each in read_list(Client, clients, policy, encoding, warn).entries]
-        ids = {id for each in records if isinstance(each, Client) for id in (each.id, each.owner) if id}
+    policy = compiled.policy
+
+    def names_in(kind: type[Client | Instrument], path: str, *fields: str) -> set[str]:
+        from ..formats.lists import read_list
+
+        entries = read_list(kind, path, policy, encoding, warn).entries
+        return {name for each in entries for field in fields if (name := getattr(each.record, field))}
+
+    symbols = names_in(Instrument, instruments, "symbol") if instruments else None
+    ids = names_in(Client, clients, "id", "owner") if clients else None
     return warnings_of(compiled, datetime.now(ZoneInfo(policy.venue.timezone)).date(), findings(policy), symbols, ids)
 
 

@@ -25,7 +25,8 @@ _MOMENT = re.compile(
     r" ?(?:([Zz]|UTC|GMT)|([+-]\d\d(?::?[0-5]\d)?)|([A-Z]{3,5}))?",
     re.ASCII,
 )
-_PLAIN_MOMENT = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,6})?(Z|[+-]\d\d:[0-5]\d)?", re.ASCII)
+_PLAIN_MOMENT = re.compile(r"\d{4}(-?)\d\d\1\d\d[T -]\d\d:\d\d:\d\d(?:\.\d{1,6}(\d*))?(Z|[+-]\d\d:[0-5]\d)?", re.A)
+_ROUNDING = timedelta(), timedelta(microseconds=1)
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年](\d\d?)[-/.月](\d\d?)日?|(\d\d)(\d\d))", re.ASCII)
 YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})(?!\d),?", re.ASCII)
 _YES, _NO = ("true", "yes", "y", "1", "on"), ("false", "no", "n", "0", "off")
@@ -102,9 +103,9 @@ def moment(value: object, zone: ZoneInfo | None = None) -> datetime:
     """
     if isinstance(value, datetime):
         return value
-    if isinstance(value, str) and _PLAIN_MOMENT.fullmatch(value):
-        with suppress(ValueError):
-            return datetime.fromisoformat(value)
+    if isinstance(value, str) and (found := _PLAIN_MOMENT.fullmatch(value)):
+        with suppress(ValueError, OverflowError):
+            return datetime.fromisoformat(value) + _ROUNDING[(found[2] or "") >= "5"]
     written = year_first(unicodedata.normalize("NFKC", value).strip()) if isinstance(value, str) else ""
     example = "write it as 2026-03-02T10:15:00"
     if re.match(r"\d\d?[-/.]\d\d?[-/.]\d\d", written):

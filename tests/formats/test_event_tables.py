@@ -115,6 +115,16 @@ def test_a_month_by_name(text):
     assert moment(text) == datetime(2026, 3, 2, 14, 5)
 
 
+@given(
+    st.datetimes(datetime(1970, 1, 1), datetime(2199, 1, 1)),
+    st.text("0459", max_size=3),
+    st.sampled_from(["", "Z", "-05:00"]),
+)
+def test_each_way_of_writing_a_date_gives_the_same_time(at, digits, offset):
+    forms = "%Y-%m-%dT", "%Y%m%d-", "%Y/%m/%d ", "%d %b %Y ", "%B %d, %Y "
+    assert len({moment(f"{at:{form}%H:%M:%S.%f}{digits}{offset}").isoformat() for form in forms}) == 1
+
+
 ATTRIBUTES = """policy p "With attributes" extends hk
 attributes {
   instrument adv "average daily volume" shares
