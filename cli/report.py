@@ -20,12 +20,12 @@ from ..analysis.days import cuts_in
 from ..analysis.reports.access import access_report
 from ..analysis.reports.document import Document
 from ..analysis.reports.history import HistoryEvent, as_listed, recorded, replayed
-from ..analysis.reports.order_ids import candidates, orders_known_as
+from ..analysis.reports.order_ids import candidates
 from ..analysis.reports.orders import orders_report
 from ..analysis.reports.outage import outage_report
 from ..analysis.reports.period import ReportPeriod
 from ..analysis.reports.routing import routing_report
-from ..analysis.reports.selection import Selection
+from ..analysis.reports.selection import Selection, select
 from ..analysis.reports.totals import clients_report, daily_report
 from ..analysis.reports.trades import activity_report, trades_report
 from ..analysis.workers import LONG_JOURNAL, cores, local_workers
@@ -146,22 +146,22 @@ def command(
     format = _format_for(format, output)
     period, given = ReportPeriod.parse(start, end), None if policy is None else open_policy(policy, encoding)
 
+    names = client or (), symbol or (), order or ()
     report = partial(access_report, changes_only=True) if changes else _REPORTS.get(kind)
 
     if data or is_journal(location):
         if options.names_files:
             raise InputError("a journal holds its own clients, instruments and market data; leave those options out")
         with open_journal(location) as journal:
-            only = Selection(client or (), symbol or (), _resolved(order, partial(candidates, journal)))
+            only = select(*names, partial(candidates, journal))
             document = _of_journal(report, journal, given, period, only, jobs, scheduler)
     else:
         sources = options.sources(location, encoding)
         flow = EventStream(sources, given, warn)
-        # A pipe cannot be read twice, so there an order goes by its own id.
-        ids = _resolved(
-            order, lambda text: () if flow.size is None else (each.event for each in EventStream(sources, given))
+        # A pipe cannot be read twice, so there each goes by its own id.
+        only = select(
+            *names, lambda text: () if flow.size is None else (each.event for each in EventStream(sources, given))
         )
-        only = Selection(client or (), symbol or (), ids)
         history = only.watch(_replaying(flow, options.mode, bool(options.confirm), with_changes=not report))
         document = (
             report(as_listed(history), period, only)
@@ -182,10 +182,6 @@ def command(
         _write(document, format, sys.stdout)
     if document.finding:
         raise typer.Exit(1)
-
-
-def _resolved(ids: list[str] | None, events: Callable[[str], Iterable[object]]) -> list[str]:
-    return list(dict.fromkeys(each for text in ids or () for each in orders_known_as(events(text), text) or [text]))
 
 
 def _format_for(format: ReportFormat | None, output: Path | None) -> ReportFormat:

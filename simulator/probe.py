@@ -14,6 +14,7 @@ from ..engine.outputs import Cross, Output, Refusal
 from ..engine.rulebook.model import RULE_FIELDS, Policy, Validation
 from ..engine.rulebook.ticks import TickGrid
 from ..engine.rulebook.units import to_decimal
+from ..engine.rulebook.vocabulary import ORDER_SUBJECTS
 from ..engine.venue import Venue
 from .sample import candidates, given
 
@@ -29,6 +30,16 @@ def _without_history(policy: Policy) -> dict[str, Validation]:
         RULE_FIELDS[word]: block.model_copy(update={"rules": tuple(r for r in block.rules if r.name not in counting)})
         for word, block in policy.rule_blocks.items()
     }
+
+
+def who_orders(policy: Policy, client: Client) -> dict[str, Any]:
+    """Returns an account and a trader for a client's order, each only if the policy reads it."""
+    read = (
+        name
+        for name in ("account", "trader")
+        if any(users(policy, "field", f"{each}.{name}") for each in ORDER_SUBJECTS)
+    )
+    return {name: f"{client.id}-{name}" for name in read}
 
 
 class PolicyProbe:
@@ -113,7 +124,7 @@ class PolicyProbe:
         orders = [
             NewOrder(
                 self.now, next(self.ids), client.id, symbol, "sell" if place else "buy", qty, price, indicator,
-                capacity=capacity, attributes=self.order_attributes,
+                capacity=capacity, attributes=self.order_attributes, **who_orders(self.venue.policy, client),
             )
             for place, client in enumerate(clients)
         ]  # fmt: skip

@@ -15,6 +15,7 @@ from ..engine.events import Amend, Cancel, Client, ExchangeDone, ExchangeFill, I
 from ..engine.rulebook.model import Policy
 from ..engine.rulebook.units import to_decimal, to_units
 from .prices import LitMarket
+from .probe import who_orders
 from .sample import candidates, given
 
 _BURST = 30
@@ -62,6 +63,7 @@ class Traders:
         self.indicators = [row.code for row in policy.indicators.rows for _ in range(3 if row.crosses else 1)]
         self.open: dict[str, _OpenOrder] = {}
         self.attributes = attributes
+        self._who = {client.id: who_orders(policy, client) for client in clients}
         self._has_controls = bool(policy.every_order_rules.rules or policy.totals or policy.attributes.rows)
         self._has_rate_limit = any(total.window and total.over == "orders" for total in policy.totals)
 
@@ -103,6 +105,7 @@ class Traders:
             desk="cash" if self._chance(25) else "electronic",
             capacity="principal" if client.id in self.house or self._chance(0.4) else "agency",
             exchange=random.choice(exchanges[1:]) if len(exchanges) > 1 and self._chance(10) else None,
+            **self._who[client.id],
         )  # fmt: skip
 
     def amend(self, now: datetime) -> Iterator[Input]:

@@ -1,6 +1,6 @@
 """Narrows a report to some clients, symbols and orders."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from ...engine import events
@@ -9,6 +9,7 @@ from ...engine.rulebook.model import Policy
 from ...formats.escaping import quoted
 from ...journal.records import OrderRefused
 from .history import HistoryEvent
+from .order_ids import orders_known_as
 
 
 class Selection:
@@ -64,14 +65,9 @@ class Selection:
             raise InputError(f"the record has no {kind} {quoted(name)}", field=f"--{kind}")
 
     def _follow(self, event: Any, policy: Policy) -> None:
-        code = policy.symbols.code
         if isinstance(event, events.Client):
-            if self._seen("client", event.id, event.lei):
-                self._clients.add(event.id)
+            self._seen("client", event.id)
         elif isinstance(event, events.Instrument):
-            if self._seen("symbol", event.isin, event.ric):
-                self._symbols.add(event.symbol)
-                self._codes.add(code(event.symbol))
             self._see_symbols(policy, event.symbol)
         elif isinstance(event, events.NewOrder | events.ProcedureInput | events.Invalid | OrderRefused):
             clients, symbols = parties_to(event), symbols_of(event)
@@ -86,12 +82,30 @@ class Selection:
             codes = set(map(policy.symbols.code, symbols))
             self._seen("symbol", *(name for name in self._asked["symbol"] if policy.symbols.code(name) in codes))
 
-    def _seen(self, kind: str, *names: str | None) -> bool:
-        """Notes that the record has some names, and says whether one was asked for."""
-        asked = [name for name in self._asked[kind] if name in names]
-        for name in asked:
+    def _seen(self, kind: str, *names: str) -> None:
+        for name in names:
             self._unseen.pop((kind, name), None)
-        return bool(asked)
+
+
+def select(
+    clients: Sequence[str], symbols: Sequence[str], orders: Sequence[str], search: Callable[[str], Iterable[object]]
+) -> Selection:
+    """Takes a client by its LEI too, an instrument by its ISIN or RIC, and an order by any id.
+
+    `search` gives at least the events that hold a text. A name counts for the whole record, whenever it was given.
+    """
+
+    def with_lei(found: Iterable[object], text: str) -> list[str]:
+        return [each.id for each in found if isinstance(each, events.Client) and text in (each.id, each.lei)]
+
+    def with_code(found: Iterable[object], text: str) -> list[str]:
+        listed = (each for each in found if isinstance(each, events.Instrument))
+        return [each.symbol for each in listed if text in (each.symbol, each.isin, each.ric)]
+
+    def own_names(texts: Sequence[str], find: Callable[[Iterable[object], str], list[str]]) -> list[str]:
+        return list(dict.fromkeys(name for text in texts for name in find(search(text), text) or [text]))
+
+    return Selection(own_names(clients, with_lei), own_names(symbols, with_code), own_names(orders, orders_known_as))
 
 
 def parties_to(event: Any) -> tuple[str, ...]:

@@ -39,6 +39,7 @@ class QuoteRequests:
         market, now = self._host.policy.venue.exchanges[0], self._host.now()
         if session := self._markets.logged_on(market):
             self._sent[id := self._markets.new_id()] = _Sent(request.id, market, now.date(), session.state.next_out)
+            self._host.alias(request.id, "routed", id, market)
             session.send(msg_types.QUOTE_REQUEST, quote_request(session.state.version, id, request))
         else:
             self._markets.answer(QuoteRequestFailed(now, request.id, f"{market} is not connected"), market)

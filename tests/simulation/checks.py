@@ -50,12 +50,12 @@ def open_orders_agree(orders, exchanges, rows):
     yield from compare("the clients' open orders", theirs, [(row["id"], row["qty"], row["leaves"]) for row in rows])
     posted, resting = Counter(), Counter()
     for row in rows:
-        posted[row["symbol"], row["side"] == "buy"] += row["posted"]
+        posted[row["symbol"], row["side"] == "buy", row["account"]] += row["posted"]
         if row["reserved"] or row["pending"]:
             yield f"an order is reserved or pending: {row}"
     for exchange in exchanges:
         for order in exchange.orders:
-            resting[order.symbol.name, order.side == "1"] += order.leaves
+            resting[order.symbol.name, order.side == "1", order.account] += order.leaves
     yield from compare("the markets' open quantity", +resting, +posted)
 
 
@@ -82,22 +82,22 @@ def journal_agrees(orders, written):
 def ledgers_agree(orders, exchanges, drop_copy, copied, settled_by_hand):
     """Holds the clients' ledgers against the markets' and the drop copy's. A cross must be at exactly one market."""
     told = [
-        (fill.trade_id, order.symbol.name, order.side, fill.qty, fill.price)
+        (fill.trade_id, order.symbol.name, order.side, fill.qty, fill.price, order.account)
         for order in orders.values()
         for fill in order.fills.values()
         if fill.trade_id not in settled_by_hand
     ]
     traded = [
-        (fill.trade_id, fill.order.symbol.name, fill.order.side, fill.qty, fill.price)
+        (fill.trade_id, fill.order.symbol.name, fill.order.side, fill.qty, fill.price, fill.order.account)
         for exchange in exchanges
         for fill in exchange.fills.values()
     ]
     traded += [
-        (id, symbol, side, qty, price)
+        (id, symbol, side, qty, price, account)
         for exchange in exchanges
         for id, trade in exchange.reporting.trades.items()
         for symbol, qty, price in trade.legs
-        for side in ("1", "5" if trade.short else "2")
+        for side, account in zip(("1", "5" if trade.short else "2"), trade.accounts, strict=True)
         if id not in settled_by_hand
     ]
     yield from compare("the markets' trades", traded, told)

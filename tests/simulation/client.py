@@ -41,6 +41,11 @@ class ClientOrder:
     def open(self):
         return self.status not in _OVER
 
+    @property
+    def account(self):
+        """Each order has one of its own, but for one in ten that has none."""
+        return None if self.first_id.endswith("7") else f"ACCOUNT-{self.client}-{self.first_id}"
+
 
 class Initiator(Session):
     """Dials the venue until it is let in, and now and then asks for a reset of the sequence numbers."""
@@ -157,6 +162,8 @@ class Trader(Initiator):
             return
         if (order := self._by_cl_ord_id.get(name)) is None:
             self.world.fail(f"{self.name} was told of an order that is not its own: {message}")
+        elif {value for _, value in message.pairs if "ACCOUNT-" in value} - {order.account}:
+            self.world.fail(f"{self.name} was shown the account of another order: {message}")
         elif message.kind == "9":
             self.unanswered.discard(name)
         elif self.is_news(message):
@@ -186,4 +193,5 @@ class Trader(Initiator):
     def _ask(self, kind, id, order, fields):
         self._by_cl_ord_id[order.client, id] = order
         self.unanswered.add((order.client, id))
+        fields += f"|1={order.account}" if order.account else ""
         self.request(kind, f"{self._route(order.client)}11={id}|55={order.symbol.name}|54={order.side}|60=NOW|{fields}")

@@ -48,6 +48,7 @@ class ExchangeOrder:
     side: str
     qty: int
     price: Decimal | None
+    account: str | None = None
     filled: int = 0
     busted: int = 0
     """What was filled and then busted does not work again."""
@@ -246,6 +247,7 @@ class Exchange(Session):
     def _new_order(self, message):
         symbol, price = self.symbols[message["55"]], Decimal(message["44"]) if "44" in message else None
         order = ExchangeOrder(next(self._ids), message["11"], symbol, message["54"], int(message["38"]), price)
+        order.account = message.get("1")
         self.on_order(order, sent_at := message.time("60"))
         self.orders.append(order)
         self._by_cl_ord_id[order.cl_ord_id] = order

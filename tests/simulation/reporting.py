@@ -14,6 +14,22 @@ class Trade(NamedTuple):
     """The symbol, quantity and price of each."""
     short: bool
     day: date
+    accounts: tuple = (None, None)
+    """The buyer's and the seller's."""
+
+
+def accounts_in(report):
+    """FIX 4.2 has them in its Text."""
+    if report.kind == "8":
+        named = dict(part.split() for part in report.get("58", "").split("; ") if part)
+        return named.get("buyer"), named.get("seller")
+    accounts = []
+    for tag, value in report.pairs:
+        if tag == "54":
+            accounts.append(None)
+        elif tag == "1":
+            accounts[-1] = value
+    return tuple(accounts)
 
 
 class Reporting:
@@ -38,7 +54,7 @@ class Reporting:
         quantities = message.all("1418" if self._exchange.version == "FIXT.1.1" else "687")
         legs = zip(message.all("600"), map(int, quantities), map(Decimal, message.all("637")), strict=True)
         trade = Trade(tuple(legs) or (terms,), not {"5", "9"}.isdisjoint(message.all("54")), world.local_time().date())
-        self.reported[id] = trade
+        self.reported[id] = trade = trade._replace(accounts=accounts_in(message))
         if not refused and withdraws:
             del self.trades[withdraws]
         elif not refused:

@@ -11,6 +11,7 @@ from crossrule.engine.recording import ChangeLog
 from crossrule.fix.market_conditions import Conditions
 from crossrule.journal.pulse import Pulse
 from crossrule.server import primary
+from crossrule.server.gateways import reporting
 from crossrule.server.gateways.clients import ClientGateway
 from crossrule.server.gateways.markets import MarketGateway
 from crossrule.server.gateways.quote_requests import QuoteRequests
@@ -69,6 +70,16 @@ def ignore_a_markets_corrections(monkeypatch):
     monkeypatch.setattr(Reporting, "_correct", lambda *arguments: None)
 
 
+def swap_the_accounts_of_a_report(monkeypatch):
+    write = reporting.trade_report
+
+    def swapped(version, firm, report):
+        sides = report.sides._replace(buyer=report.sides.seller, seller=report.sides.buyer)
+        return write(version, firm, report._replace(sides=sides))
+
+    monkeypatch.setattr(reporting, "trade_report", swapped)
+
+
 def count_a_refused_quote_request(monkeypatch):
     monkeypatch.setattr(QuoteRequests, "rejected", lambda *arguments: None)
 
@@ -90,6 +101,7 @@ def any_seed(seed):
         (send_nothing_again_after_a_reset, any_seed),
         (take_every_level_as_firm, any_seed),
         (ignore_a_markets_corrections, any_seed),
+        (swap_the_accounts_of_a_report, any_seed),
         (count_a_refused_quote_request, has_options),
         (give_no_heartbeat_while_busy, has_postgres),
     ],

@@ -9,6 +9,7 @@ from crossrule.analysis.proof.guarantees import prove
 from crossrule.engine.events import Client, Instrument
 from crossrule.formats.list_changes import record_changes
 from crossrule.formats.lists import read_list
+from crossrule.simulator.probe import who_orders
 from tests.analysis.proof.test_guarantees import only
 from tests.cli.days import market, order, saved
 from tests.dsl.editing import overlay, said
@@ -57,6 +58,11 @@ def test_the_matcher_and_the_audit_tell_orders_apart_by_account(crossrule, tmp_p
 )
 def test_the_prover_knows_each_orders_account(rules, claim, status):
     assert {each.answer.status for each in prove(only(("hk", rules), "cross", claim), date(2026, 3, 2))} == {status}
+
+
+def test_generated_orders_have_an_account_if_the_policy_asks_for_one():
+    policy = overlay("au", 'validate every order {\nrule named "Named"\nrequire order.account is known\n}')
+    assert who_orders(policy, Client("A", "I")) == {"account": "A-account"}
 
 
 def test_a_declared_attribute_prevails_over_a_later_field_in_rules_and_in_columns(crossrule, tmp_path):
