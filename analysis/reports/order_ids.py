@@ -49,7 +49,7 @@ def other_id(event: object) -> str | None:
 def _ids(event: object) -> Iterator[str]:
     if isinstance(event, NewOrder | ProcedureInput | Invalid | OrderRefused):
         first = _COUNT.sub("", event.id)
-        yield from (event.id, first, first.partition(":")[2])
+        yield from (event.id, first, first.partition(":")[2] or first)
     if other := other_id(event):
         yield from (other, _qualified(getattr(event, "id", ""), other))
 

@@ -1,14 +1,27 @@
 """Journals that the releases made must say today what they said then, and a venue must go on from each."""
 
 import json
+import re
+from typing import get_args
 
 import pytest
 
+from crossrule.engine.events import InvalidRule
 from tests.journal.databases import run_sql
 from tests.journal.releases import NAMES, expected, on_postgres, unpack
 from tests.journal.releases.scene import Scene
 
 pytestmark = pytest.mark.parametrize("name", NAMES)
+SAY_NOTHING = {
+    "market_makers": True,
+    "components": [],
+    "crossing_count": 0,
+    "crossings": [],
+    "cooling_count": 0,
+    "cooling": [],
+}
+"""A venue with no negotiated crossings leaves these out."""
+OWN_ID = re.compile(r"\b[0-9A-F]{6,8}-(?:[0-9A-F]{9}|[0-9]{1,8})\b")
 
 
 @pytest.fixture
@@ -47,9 +60,9 @@ def said(name):
 
 
 def narrowed(found, said):
-    """What was found, less the fields that the release did not have."""
+    """What was found, less the fields that the release did not have, and with those that say nothing put back."""
     if isinstance(found, dict) and isinstance(said, dict) and said:
-        return {key: narrowed(value, said[key]) for key, value in found.items() if key in said}
+        return {key: narrowed(value, said[key]) for key, value in (SAY_NOTHING | found).items() if key in said}
     if isinstance(found, list) and isinstance(said, list):
         return [*map(narrowed, found, said), *found[len(said) :]]
     return found
@@ -72,13 +85,32 @@ def as_the_releases_reported(told):
         assert report.pop("528") in "AP"
 
 
+def with_counted_ids(found, said):
+    """They counted their ids. Each new one must stand for one of theirs throughout, and an old one for itself."""
+    ours, theirs = (json.dumps(each, sort_keys=True) for each in (found, said))
+    pairs = zip(OWN_ID.findall(ours), OWN_ID.findall(theirs), strict=False)
+    counted = {new: old for new, old in pairs if len(new.partition("-")[2]) == 9}
+    assert len(set(counted.values())) == len(counted)
+    return json.loads(OWN_ID.sub(lambda id: counted.get(id[0], id[0]), ours))
+
+
+def as_the_releases_counted(answer):
+    """They did not count what the gateway refused, and raised no alert for a start after a crash."""
+    if "refusals" in answer:
+        answer["refusals"] = [each for each in answer["refusals"] if each["rule"] not in get_args(InvalidRule)]
+    if "alerts" in answer:
+        answer["alerts"] = [each for each in answer["alerts"] if "did not stop in good order" not in each["reason"]]
+
+
 def assert_same(name, found, said):
     for answer in found.values() if isinstance(found, dict) else (step["answer"] for step in found):
         if isinstance(answer, dict) and "holds" in answer:
             as_the_releases_listed(answer)
+        if isinstance(answer, dict):
+            as_the_releases_counted(answer)
     for step in found if isinstance(found, list) else ():
         as_the_releases_reported(step["told"])
-    assert (narrowed(found, said) if name.startswith("0.1.0") else found) == said
+    assert with_counted_ids(narrowed(found, said), said) == said
 
 
 def check_the_doubt(name, scene):
