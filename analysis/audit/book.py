@@ -8,10 +8,10 @@ from operator import attrgetter
 
 from ...engine.book.sizes import Sizes
 from ...engine.order import ClientProfile
-from ...engine.rulebook.order_terms import terms_of
 from ...engine.rulebook.priority import Standing
 from .market import RecordedMarket
 from .order import Place, RecordedOrder
+from .refusals import RecordedRefusals
 
 _MARKET_ORDER = -(10**40)
 _KEY = attrgetter("key")
@@ -66,18 +66,8 @@ class RecordedLevel:
                 self.shrunk = True
             if not kinds:
                 del self._alike[order.client]
-        if (available := order.available) >= order.market.lot:
-            age = order.time if order.market.rules.reads_clock else None
-            terms = (
-                terms_of(order),
-                repr(order.attributes),
-                order.account,
-                order.trader,
-                order.side,
-                order.qty,
-                order.price,
-            )
-            kind = self._kinds[order] = terms, available, order.handling, age
+        if order.available >= order.market.lot:
+            kind = self._kinds[order] = order.kind()
             self._alike.setdefault(order.client, {}).setdefault(kind, OrderedDict())[order] = None
             self._add_size(order)
 
@@ -183,6 +173,9 @@ class RecordedBook:
         """Orders that have crossed, or left the book, since the last sweep began."""
         self.barred: set[tuple[str, str]] = set()
         """The buy and sell of each cross that a market has failed since the last timer tick."""
+        self.refused = 0
+        """How many pairs the searches for a missed cross have tried in vain."""
+        self.refusals: RecordedRefusals | None = None
 
     def file(self, order: RecordedOrder) -> None:
         """Adds an order where its present terms put it. The caller then touches it."""
@@ -203,6 +196,8 @@ class RecordedBook:
 
     def remove(self, order: RecordedOrder) -> None:
         if order.place:
+            if self.refusals:
+                self.refusals.drop(order)
             self.sides[order.is_buy].remove(order, order.place)
             self.changed.pop(order, None)
 
@@ -210,6 +205,8 @@ class RecordedBook:
         """Notes that an order has changed."""
         if order.place:
             self.changed[order] = None
+            if self.refusals:
+                self.refusals.reopen(order)
             self.sides[order.is_buy].touch(order, order.place)
 
     def orders(self) -> list[RecordedOrder]:

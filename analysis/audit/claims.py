@@ -2,7 +2,7 @@
 
 from ...engine.outputs import Cancelled
 from ...engine.rows import Changes, OrderRow
-from ...engine.view import MAX_OUTPUTS
+from ...engine.view import LEAST_RECHECKED, MAX_OUTPUTS
 from ...journal.records import Imported
 from ..reports.history import HistoryEvent
 from .breach import Discrepancy, Found
@@ -29,7 +29,7 @@ class Claims:
             self._read_backlog(changes, len(item.outputs) >= MAX_OUTPUTS or isinstance(item.event, Imported))
         if changes and changes.switches:
             (self._left_over.add if changes.switches.unchecked else self._left_over.discard)(_UNCHECKED)
-            if changes.switches.unchecked and not (venue.backlog or len(venue.orders) > MAX_OUTPUTS):
+            if changes.switches.unchecked and not (venue.backlog or len(venue.orders) > LEAST_RECHECKED):
                 self._found(Discrepancy("order", "no_cause", "few orders were left to be checked later"))
             venue.backlog |= bool(self._left_over)
         if venue.rules.cancels_newer:

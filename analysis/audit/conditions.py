@@ -10,8 +10,7 @@ from ...engine.rulebook.units import to_decimal
 from ...engine.rulebook.wording import refusal
 from .breach import Discrepancy
 from .market import RecordedMarket
-from .order import SPARES_CROSSES, RecordedOrder
-from .priority import fills_whole
+from .order import SPARES_CROSSES, RecordedOrder, fills_whole
 from .venue import RecordedVenue
 
 

@@ -12,7 +12,7 @@ from ...engine.events import Amend, Attributes
 from ...engine.order import ClientProfile, Former
 from ...engine.pricing import BestQuote
 from ...engine.rulebook.in_force import Handling
-from ...engine.rulebook.order_terms import OrderTerms
+from ...engine.rulebook.order_terms import OrderTerms, terms_of
 from ...engine.rulebook.priority import Standing
 from ...engine.rulebook.rechecks import Circumstances
 from .market import RecordedMarket
@@ -145,6 +145,12 @@ class RecordedOrder(OrderTerms, gc=True):
     def standing(self) -> Standing:
         return self.market.rules.standing(self) if self.market.rules.standing else ()
 
+    def kind(self) -> Hashable:
+        """Equal for orders of one client that no rule can tell apart, except by which is older."""
+        age = self.time if self.market.rules.reads_clock else None
+        terms = terms_of(self), repr(self.attributes), self.account, self.trader, self.side, self.qty, self.price
+        return terms, self.available, self.handling, age
+
     def confirmed(self) -> "RecordedOrder":
         """The order as its client knows it."""
         return replace(self, former=None, **asdict(self.former)) if self.former else self
@@ -175,3 +181,8 @@ class RecordedOrder(OrderTerms, gc=True):
         if price is not None and self.handling.crosses:
             quantum = self.market.rules.quantum
             self.limit = price - price % quantum if self.is_buy else price + -price % quantum
+
+
+def fills_whole(qty: int, *orders: RecordedOrder) -> bool:
+    """Whether a quantity is all that is left of each order that is all or none."""
+    return all(qty >= order.free for order in orders if order.all_or_none)

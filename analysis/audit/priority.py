@@ -11,9 +11,13 @@ from ...engine.rulebook.units import to_decimal
 from ...engine.view import MAX_TRADES
 from .book import Alike, RecordedBook, RecordedLevel, in_plain_order, plain_order
 from .breach import Discrepancy
-from .order import RecordedOrder
+from .order import RecordedOrder, fills_whole
+from .refusals import RecordedRefusals
 
 _MANY_LEVELS = 8
+_CROWDED = 200
+"""Pairs tried in vain, after which a book's refusals are remembered."""
+_MANY_ORDERS = 50
 
 
 class Queued(NamedTuple):
@@ -89,9 +93,12 @@ class Queues:
         highest, lowest = buys.best(), sells.best()
         if not (highest and lowest and highest >= lowest) or self._rules_out_all(highest, lowest):
             return None
-        if book.all_changed:
+        left = self._unexplained(highest, lowest)
+        if left == []:
+            return None
+        if book.all_changed and left is None:
             return self._search(buys.bands(lowest), sells.bands(highest))
-        for order in book.changed:
+        for order in left if left and book.all_changed else book.changed:
             working = order.working() if order.available >= self.market.lot else None
             if order.place and working and (others := book.bands(not order.is_buy, working)):
                 alone = RecordedLevel(order.place)
@@ -100,6 +107,22 @@ class Queues:
                 if found := self._search(own, others) if order.is_buy else self._search(others, own):
                     return found
         return None
+
+    def _unexplained(self, highest: int, lowest: int) -> list[RecordedOrder] | None:
+        """The few orders of which one must be in any missed cross, or None if it could be any."""
+        book = self.book
+        if book.refused < _CROWDED:
+            return None
+        if not (book.refusals and book.refusals.rules is self.rules):
+            book.refusals = RecordedRefusals(self.market, book.orders())
+        levels = (
+            (is_buy, working, level.place)
+            for is_buy, reach in ((True, lowest), (False, highest))
+            for working, band in book.bands(is_buy, reach)
+            for level in band
+        )
+        left = book.refusals.unexplained(levels, self.now, _MANY_ORDERS)
+        return left if len(left) < _MANY_ORDERS else None
 
     def _rules_out_all(self, highest: int, lowest: int) -> bool:
         """Tries the reasons that hold for a whole book, at a cost that does not grow with its orders."""
@@ -141,6 +164,7 @@ class Queues:
                     if self._passes(*pair, qty) and self._must_be_tried(*pair):
                         price = self._price(*pair)
                         return MissedCross(buy, sell, price, market.tradable(qty, price))
+                    self.book.refused += 1
         return None
 
     def _price(self, one: Queued, other: Queued) -> int:
@@ -251,11 +275,6 @@ class Queues:
 def _overlapping(buy: RecordedOrder, sell: RecordedOrder) -> tuple[Queued, Queued] | None:
     highest, lowest = buy.working(), sell.working()
     return (Queued(highest, buy), Queued(lowest, sell)) if highest and lowest and highest >= lowest else None
-
-
-def fills_whole(qty: int, *orders: RecordedOrder) -> bool:
-    """Whether a quantity is all that is left of each order that is all or none."""
-    return all(qty >= order.free for order in orders if order.all_or_none)
 
 
 def _sizes_fit(buys: list[RecordedLevel], sells: list[RecordedLevel], exact: bool) -> bool:
