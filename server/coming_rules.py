@@ -9,6 +9,7 @@ from ..engine.errors import InputError
 from ..engine.rulebook.calendar import day_kind
 from ..engine.rulebook.in_force import RulesInForce, compile_ahead
 from ..engine.rulebook.model import Policy
+from ..engine.rulebook.reviews import overdue
 from ..journal.records import PolicyVersion
 from .background import in_background
 
@@ -25,6 +26,7 @@ def _coming_days(policy: Policy, today: date) -> set[date]:
 
 def compile_from(policy: Policy, day: date) -> list[RulesInForce]:
     """Compiles all that an activation on a day needs. The engine uses the result for as long as it is kept."""
+    overdue(policy, day)  # Only the first call walks the policy.
     return [compile_ahead(policy, each) for each in sorted(_coming_days(policy, day))]
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import NamedTuple
 
+from .caching import cache_by_identity
 from .clause import Clause, Dated, Note
 from .model import InstrumentList, Policy, TickTable
 
@@ -19,7 +20,7 @@ class Overdue(NamedTuple):
 
 def overdue(policy: Policy, day: date) -> list[Overdue]:
     """Lists the statements whose review date is before a day. A version that has ended needs no review."""
-    return list(_within(policy, f"policy {policy.name}", day))
+    return [each for each, until in _reviews(policy) if date.fromisoformat(each.note.text) < day <= until]
 
 
 def ended_ticks(policy: Policy, day: date) -> list[TickTable]:
@@ -34,20 +35,27 @@ def missing_ticks(table: TickTable) -> str:
     return f"tick table `{table.name}` is missing after {table.until}, so its instruments do not cross"
 
 
-def _within(part: object, what: str, day: date) -> Iterator[Overdue]:
+@cache_by_identity
+def _reviews(policy: Policy) -> list[tuple[Overdue, date]]:
+    return list(_within(policy, f"policy {policy.name}", date.max))
+
+
+def _within(part: object, what: str, until: date) -> Iterator[tuple[Overdue, date]]:
+    """Yields each review, with the last day of the version that it is in."""
     if isinstance(part, Note):
-        if part.kind == "review" and date.fromisoformat(part.text) < day:
-            yield Overdue(part, f"{what} was due for review by {part.text}")
+        if part.kind == "review":
+            yield Overdue(part, f"{what} was due for review by {part.text}"), until
     elif isinstance(part, tuple):
         for each in part:
-            yield from _within(each, what, day)
+            yield from _within(each, what, until)
     elif isinstance(part, Policy):
         for field, value in part:
-            yield from _within(value, what if field == "notes" else _kind(field), day)
-    elif isinstance(part, Clause) and not (isinstance(part, Dated) and part.until and part.until < day):
+            yield from _within(value, what if field == "notes" else _kind(field), until)
+    elif isinstance(part, Clause):
         name = getattr(part, "name", getattr(part, "currency", "") if isinstance(part, Dated) else "")
+        until = min(until, part.until) if isinstance(part, Dated) and part.until else until
         for _, value in part:
-            yield from _within(value, f"{what} `{name}`" if name else what, day)
+            yield from _within(value, f"{what} `{name}`" if name else what, until)
 
 
 def _kind(field: str) -> str:

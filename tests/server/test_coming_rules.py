@@ -69,12 +69,12 @@ def test_background_work_waits_for_the_loop_between_slices(monkeypatch):
         return len(turns)
 
     async def run():
-        work = asyncio.create_task(in_background(lambda: [turn() for _ in range(20)]))
+        work = asyncio.gather(in_background(lambda: [turn() for _ in range(20)]))
         while not work.done():
             turns.append(await asyncio.sleep(0))
         return await work
 
-    seen = asyncio.run(run())
+    (seen,) = asyncio.run(run())
     assert all(earlier < later for earlier, later in zip(seen, seen[2:], strict=False))
 
 
