@@ -37,6 +37,7 @@ bench: .venv/.bench
 	$(BIN)/python benchmarks/output_formats.py
 	$(BIN)/python benchmarks/operations.py
 	$(BIN)/python benchmarks/editor.py
+	$(BIN)/python benchmarks/scaling.py
 
 vsix: .venv/.base
 	$(BIN)/python editors/vscode/generate.py

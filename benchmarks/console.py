@@ -41,14 +41,14 @@ ROUND = "down pagedown end home / 1 9 escape home b down pagedown end enter esca
 ROUND += " 2 3 4 pagedown ? escape t escape 1"
 
 
-def stream() -> list[e.Input]:
+def stream(orders: int = ORDERS) -> list[e.Input]:
     random, symbols = Random(1), [f"{number:04}" for number in range(SYMBOLS)]
     events: list[e.Input] = [e.Client(id, "I", qualified=True) for id in BUYERS + SELLERS]
     for symbol in symbols:
         events += [e.Instrument(symbol, LOT), e.Quote(OPEN, symbol, MID - 40 * TICK, MID + 40 * TICK)]
-    for number in range(ORDERS):
+    for number in range(orders):
         clients, side, away = (BUYERS, "buy", -1) if number % 2 else (SELLERS, "sell", 1)
-        symbol = symbols[0] if number < IN_THE_FIRST else random.choice(symbols)
+        symbol = symbols[0] if number * ORDERS < IN_THE_FIRST * orders else random.choice(symbols)
         price = MID + away * random.randint(1, 60) * TICK
         events.append(e.NewOrder(OPEN, f"o{number}", random.choice(clients), symbol, side, LOT, price, CROSS_ONLY))
     return events
@@ -63,7 +63,7 @@ def redraw(terminal: int, patience: float = 5) -> tuple[bytes, float]:
     return drawn, last
 
 
-def press_keys(crossrule: Path, events: Path) -> dict[str, list[float]]:
+def press_keys(crossrule: Path, events: Path, rounds: int = 2) -> dict[str, list[float]]:
     terminal, theirs = pty.openpty()
     command = [crossrule, "tui", "--policy", POLICY, events]
     environment, times = os.environ | {"COLUMNS": "160", "LINES": "48"}, defaultdict(list)
@@ -71,7 +71,7 @@ def press_keys(crossrule: Path, events: Path) -> dict[str, list[float]]:
         try:
             while b"end of events" not in redraw(terminal, 60)[0]:
                 pass
-            for key in ROUND.split() * 2:
+            for key in ROUND.split() * rounds:
                 start = time.perf_counter()
                 os.write(terminal, CODES.get(key, key).encode())
                 times[key].append(1000 * (redraw(terminal)[1] - start))

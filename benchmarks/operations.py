@@ -1,14 +1,14 @@
-"""What keeps a venue running for months: `python benchmarks/operations.py [pause|days] [DIR]`.
+"""What keeps a venue running for months: `python benchmarks/operations.py [pause|policy|days] [DIR]`.
 
-`pause` is the longest that the event loop is held while a snapshot of a large book is taken. `days` runs a hundred
-trading days, archiving each, and follows the memory, the time to start and the size of the live journal. Both run a
+`pause` is the longest that the event loop is held while a snapshot of a large book is taken, and `policy` while
+a policy of 2,000 rules is staged, is activated, and changes at midnight. `days` runs a hundred
+trading days, archiving each, and follows the memory, the time to start and the size of the live journal. All run a
 real primary in this process, on SQLite in DIR, with its FIX clients on the same loop.
 """
 
 import asyncio
 import gc
 import logging
-import socket
 import sys
 import tempfile
 import time
@@ -18,27 +18,33 @@ from decimal import Decimal
 from pathlib import Path
 from random import Random
 
+from large_inputs import large_policy
+
 from crossrule.cli.main import shorten_gc_pauses
 from crossrule.control.policies import read_version
-from crossrule.engine.events import Client, Instrument, Quote, Range, Status
+from crossrule.engine.events import Client, Instrument, NewOrder, Quote, Range, Status
 from crossrule.fix.framing import frame
 from crossrule.fix.message import write_time
 from crossrule.formats.list_changes import ListEntry, ReferenceList, values_of
 from crossrule.journal import Journal
 from crossrule.journal.archiving import archive_days
 from crossrule.journal.location import open_store
+from crossrule.journal.records import TokenIssued, encode
 from crossrule.journal.verification import verify
-from crossrule.server import venue_clock
-from crossrule.server.api.routes import call
+from crossrule.server import listening, venue_clock
+from crossrule.server.api.auth import in_turns
+from crossrule.server.api.routes import ROUTES, call
 from crossrule.server.log import log
 from crossrule.server.primary import Primary
 from crossrule.server.promotion import Launch, vet_launch
+from crossrule.server.request import RequestContext
 from crossrule.server.settings import Settings
 from crossrule.server.state import ServerState
 
 SYMBOLS = [f"S{number}" for number in range(20)]
 LISTED = [Client("B", "I", True), Client("S", "I", True), *(Instrument(symbol, 100) for symbol in SYMBOLS)]
 RESTING, DAYS, ORDERS_A_DAY = 100_000, 100, 400
+CHECKED = 20_000
 
 
 class WallClock:
@@ -111,7 +117,7 @@ async def venue(folder: Path):
         for kind in (Instrument, Client)
     ]
     launch = Launch(folder, folder, settings, read_version("hk"), lambda _: lists, datetime(2026, 3, 2, 10), CLOCK.read)
-    with closing(open_store(folder, write=True)) as store, socket.create_server(("127.0.0.1", 0)) as listener:
+    with closing(open_store(folder, write=True)) as store, listening.bind("127.0.0.1", 0) as listener:
         state = ServerState.recover(Journal(store))
         listed = vet_launch(launch, state)
         store.lead()
@@ -181,6 +187,44 @@ async def pause(folder: Path) -> None:
             await trader.log_out()
 
 
+async def policy(folder: Path) -> None:
+    async def post(path: str, body: object) -> list[tuple[float, float]]:
+        route = next(route for route in ROUTES if route.path == path)
+        token = TokenIssued(sequencer.now(), "benchmark", "compliance", "")
+        asked = asyncio.create_task(in_turns(route.perform(RequestContext(sequencer, token, {}, encode(body), ""))))
+        start, turn = time.perf_counter(), await longest_turn(lambda: asked.done() and not sequencer.venue.view.backlog)
+        asked.result()
+        print(f"  {path} took {time.perf_counter() - start:.0f} s")
+        return [turn]
+
+    async def rest(count: int) -> None:
+        for number in range(count):
+            client, side, price = ("B", "buy", 59) if number % 2 else ("S", "sell", 61)
+            id, symbol = f"{sequencer.now():%d%H}-{number}", SYMBOLS[number // 2 % len(SYMBOLS)]
+            sequencer.submit(NewOrder(sequencer.now(), id, client, symbol, side, 100, Decimal(price), 2))
+            if not number % 100:
+                await asyncio.sleep(0)
+        sequencer.commit()
+        assert len(sequencer.venue.view.orders) == count
+
+    dated = "limit max_order_value = HKD 40_000_000 from 2026-03-03\n"
+    (file := folder / "large.policy").write_text(large_policy(2000) + dated)
+    version = read_version(str(file))
+    async with venue(folder) as (primary, _, _):
+        sequencer = primary.sequencer
+        open_market(sequencer)
+        await rest(CHECKED)
+        print(f"With 2,000 rules and {CHECKED:,} resting orders, the longest turn in ms: real, processor")
+        show("staging", await post("/policy/stage", {"sources": version.sources}))
+        show("activating", await post("/policy/activate", {"fingerprint": version.fingerprint}))
+        CLOCK.skip(timedelta(hours=7))
+        await longest_turn(lambda: not sequencer.venue.view.orders)
+        await rest(CHECKED)
+        CLOCK.skip(timedelta(hours=7))
+        view = sequencer.venue.view
+        show("a new version at midnight", [await longest_turn(lambda: view.now.day == 3 and not view.backlog)])
+
+
 def resident_megabytes() -> float:
     gc.collect()
     return int(Path("/proc/self/statm").read_text().split()[1]) * 4096 / 1e6
@@ -223,7 +267,7 @@ async def days(folder: Path) -> None:
 def main(which: str = "", parent: str | None = None) -> None:
     shorten_gc_pauses()
     log.setLevel(logging.ERROR)
-    for run in (pause, days):
+    for run in (pause, policy, days):
         if which in ("", run.__name__):
             with tempfile.TemporaryDirectory(dir=parent) as folder:
                 asyncio.run(run(Path(folder)))
