@@ -1,5 +1,6 @@
 """More that the compliance role changes: retirements, rates, held changes and a scheduled activation."""
 
+import re
 from collections.abc import Iterator
 from typing import Annotated, Any
 
@@ -48,9 +49,9 @@ def rates(
     if not given:
         venue.show(venue.client(*STAFF).get("/rates"))
         return
-    prices = dict(each.split("=", 1) for each in given if "=" in each)
+    prices = dict(each.split("=", 1) for each in given if re.fullmatch(r"\w+=[0-9]+(\.[0-9]+)?", each))
     if len(prices) < len(given):
-        raise InputError("give each currency once, as CURRENCY=PRICE")
+        raise InputError("give each currency once, as CURRENCY=PRICE, with a decimal point and no separators")
     answer = venue.client(COMPLIANCE).post("/rates", {"rates": prices, "reason": reason})
     venue.show(answer, lambda _: answer["changes"])
 

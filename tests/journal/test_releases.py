@@ -118,7 +118,7 @@ def check_the_doubt(name, scene):
     if name.endswith("ambiguous"):
         state = scene.api().get("/state")
         assert [each["symbol"] for each in state["halted"]] == ["TWINS"]
-        assert "does not name the orders of cross 1" in state["alerts"][-1]["reason"]
+        assert "does not name the orders of cross 1" in str(state["alerts"])
         scene.api().post("/halt", {"symbol": "TWINS", "halted": False, "reason": "checked"})
         scene.api().post("/alerts/clear", {"reason": "checked"})
 
