@@ -128,10 +128,12 @@ class Quotes:
             self.gap_changed(market)
 
     def statuses_lost(self, market: str) -> None:
-        """Doubts each symbol that is trading until the market has said so again, and likewise the attributes."""
+        """Doubts each symbol that could cross until the market has said so again, and likewise the attributes."""
         source, doubted = self._source(market), defaultdict(list)
         source.missed = True
-        trading = [book for book in self._host.venue.view.books.values() if book.status == "trading"]
+        # Only a suspension stops a negotiated crossing, which needs no status that says its series is trading.
+        statuses = ("trading", "unopened", "auction") if self._host.policy.has_procedures else ("trading",)
+        trading = [book for book in self._host.venue.view.books.values() if book.status in statuses]
         reason = f"messages from {market} are lost, and may have changed the"
         if trading and source.reader.memory.sessions:
             self._host.doubts.add(market, UNKNOWN_SESSION, f"{reason} status of its session")

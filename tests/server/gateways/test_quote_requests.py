@@ -68,3 +68,11 @@ def test_a_request_that_was_read_outlives_a_restart_and_may_still_be_refused(opt
     assert "quote request" not in options.alerts()
     options.asx.accept().send("AG", f"131={request['131']}|658=1|58=no such series")
     assert "quote request 1 failed (rejected by ASX: no such series)" in options.alerts()
+
+
+def test_a_reset_may_have_lost_the_suspension_of_a_series_that_has_not_opened(options):
+    options.asx.send("f", "55=S1|326=21").hang_up()
+    options.asx.accept(reset=True)
+    assert post(options, type="quote_request", id="1") == ["rejected"]
+    options.asx.send("f", "55=S1|326=21")
+    assert post(options, type="quote_request", id="2")[0] == "accepted"
