@@ -186,8 +186,10 @@ class EquitySimulation(Simulation):
 
     def _check_understanding(self, plan):
         """On a calm day the venue must cross on the markets' own quotes. To doubt everything would pass the rest."""
+        # What is resent from the day before comes first.
+        since = self._calm_moment(plan) + timedelta(seconds=1)
         for alert in self.api.ask("/state")["alerts"]:
-            if "cannot be read" in alert["reason"] and datetime.fromisoformat(alert["time"]) >= plan.windows[0].start:
+            if "cannot be read" in alert["reason"] and datetime.fromisoformat(alert["time"]) >= since:
                 if not any(words in alert["reason"] for words in _AMBIGUOUS):
                     self.world.fail(f"valid market data was not understood: {alert}")
                 for feed in self.feeds:

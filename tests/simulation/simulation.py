@@ -134,6 +134,9 @@ class Simulation:
         edge = pick([each for each in (*plan.transitions, plan.expiry) if each])
         return sorted(moment - timedelta(seconds=self.seconds_an_episode / 2) for moment in (timer, edge))
 
+    def _calm_moment(self, plan):
+        return plan.windows[0].start + timedelta(minutes=10, seconds=1)
+
     def _open(self):
         world = self.world
         world.faults = False
@@ -265,7 +268,7 @@ class Simulation:
         world.tell("time", "brings no more faults")
         for feed in self.feeds:
             feed.silent_until = 0
-        self._episode(plan.windows[0].start + timedelta(minutes=10, seconds=1))
+        self._episode(self._calm_moment(plan))
         if self.cluster.away:
             self.counts["archives"] += self.cluster.archive()
             self.cluster.away = None
