@@ -9,6 +9,8 @@ from msgspec.structs import replace
 from crossrule.dsl import load_policy
 from crossrule.engine import InputError, Venue, events
 from crossrule.engine.vetting import MAX_NAME
+from tests.server.api.calls import STEADY, refusal
+from tests.server.harness import Served
 
 NOW, LONG = "2026-03-02T10:00:00", "x" * (MAX_NAME + 1)
 ORDER = {"type": "order", "time": NOW, "id": "1", "client": "A", "symbol": "X", "side": "buy", "qty": 100}
@@ -66,3 +68,17 @@ def test_a_time_at_either_end_of_the_calendar_is_refused(crossrule, tmp_path, ti
     for command in (("run", "-p", "hk"), ("report", "audit", "-p", "hk"), ("impact", "hk", "hk")):
         status, _, err = crossrule(*command, file)
         assert status == 2 and "between the years 1970 and 2199" in err
+
+
+def test_a_live_venue_refuses_a_long_name_over_fix_and_http(tmp_path):
+    with Served(tmp_path, config=STEADY) as venue:
+        trader, compliance = venue.trader("A"), venue.api("compliance")
+        for id, symbol in ((LONG, "XYZ"), ("1", LONG)):
+            trader.order(id, symbol, "buy", 100, "10.01", indicator=2)
+            assert "at most 200" in trader.expect("8", {39: "8"})[58]
+        for status, cause in (
+            refusal(venue.feed, {"type": "quote", "symbol": LONG, "bid": "1", "ask": "2"}),
+            refusal(compliance.post, "/clients", {"clients": [{"id": LONG, "tier": "I"}]}),
+            refusal(compliance.post, "/instruments", {"instruments": [{"symbol": LONG}]}),
+        ):
+            assert status == 400 and "at most 200" in cause
