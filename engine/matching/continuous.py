@@ -1,7 +1,7 @@
 """Continuous matching: each buy, in queue order, goes down the sells that it overlaps.
 
 It sees each order as it will be once every market has agreed, so a slow one changes nothing here.
-In a crowded book a `Search` skips the pairs that are known to be refused. With an observer there is none.
+In a crowded book a `Search` skips the pairs that are known to be refused. An observer may forbid that.
 """
 
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ def matches(state: State, book: Book, newcomer: Order | None) -> Iterator[Terms]
     """
     permitted, observer, search = book.permitted(), state.observer, None
     assert permitted
-    if not observer:
+    if not (observer and observer.sees_every_pair):
         if book.rules.screen_market(book, state.now):
             return
         if book.refused and book.is_crowded() and not (search := Search(state, book)).has_any(newcomer):
@@ -63,9 +63,11 @@ def matches(state: State, book: Book, newcomer: Order | None) -> Iterator[Terms]
 
         if matched or book.sells.leaving:
             book.sells.remove_leaving()
-            if book.front(False) > working:
+            if book.front(False) > working or (search and search.is_exhausted):
                 return
-        elif not (observer or search) and book.is_crowded() and not (search := Search(state, book)).has_any(None):
+        elif search or (observer and observer.sees_every_pair):
+            continue
+        elif book.is_crowded() and not (search := Search(state, book)).has_any(None):
             return
 
 

@@ -41,10 +41,15 @@ class Search:
         if self._lowest <= self._highest:
             self._sizes = self.refusals.sizes(self._lowest, self._highest, self._book.refused)
 
+    @property
+    def is_exhausted(self) -> bool:
+        """Whether no two candidates overlap."""
+        return self._lowest > self._highest
+
     def has_any(self, newcomer: Order | None) -> bool:
         """Whether any pair can cross or be cancelled or, with a `newcomer`, any of its own. Cheap tests come first."""
         rules, (sells, buys) = self._book.rules, self.refusals.sides
-        if self._lowest > self._highest or not self._sizes.any_fit:
+        if self.is_exhausted or not self._sizes.any_fit:
             return False
         if not any(rules.may_meet(buyer, seller) for buyer in buys.clients for seller in sells.clients):
             return False
