@@ -334,7 +334,7 @@ class RecordedVenue:
 
     def first_failure(self, order: RecordedOrder, check: RuleCheck, time: datetime) -> Rule | None:
         """Runs a block of order rules. Once today's crossing is over, passing all the next trading day's is enough."""
-        market, order = order.market, order if order.free else order.with_free(order.leaves)
+        market = order.market
 
         def first_under(rules: RulesInForce, checks: Iterable[str]) -> Rule | None:
             runs = filter(None, (getattr(rules, each) for each in checks))
@@ -390,6 +390,8 @@ class RecordedVenue:
         return self._fails_again(order, "recheck_order")
 
     def _fails_again(self, order: RecordedOrder, check: RuleCheck) -> tuple[str, str] | None:
+        if order.crosses or not order.free:
+            order = order.with_free(order.free + order.crossing or order.leaves)
         with as_last_passed(order, order.market) as then:
             failed = self.first_failure(order, check, then)
             return (failed.name, self.refusal(failed, order, then)) if failed else None

@@ -150,8 +150,10 @@ def _store_again(state: State, book: Book, order: Order) -> None:
 
 
 def _unspent(order: Order) -> Order:
-    """An order that is wholly in crosses must not fail a rule for having nothing left."""
-    return order if order.free else replace(order, free=order.leaves)
+    """An order is checked again as if its crosses in flight had given their quantity back, which they may yet do."""
+    return (
+        order if order.free and not order.crossing else replace(order, free=order.free + order.crossing or order.leaves)
+    )
 
 
 def _first_failure(

@@ -60,6 +60,15 @@ def test_a_cross_is_not_made_on_terms_that_fail_while_an_amendment_waits(exchang
     audited(CREDIT, exchange, tell)
 
 
+def test_an_order_is_not_expelled_for_what_a_cross_in_flight_would_leave_of_it():
+    def tell(day):
+        day.sell("s", 200, "30.05", indicator=1)
+        day.buy("b", 250, "30.05")
+        assert day.client("A") == []
+
+    audited("validate order {\nrule left\nrequire order.leaves >= 200 shares\notherwise reject\n}", "manual", tell)
+
+
 @pytest.mark.parametrize(
     ("first", "second", "answer"),
     [("until 2026-03-02", "from 2026-03-03", "second"), ("from 2026-03-03", "until 2026-03-02", "first")],
