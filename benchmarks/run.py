@@ -143,7 +143,6 @@ def rules() -> None:
 def scaling() -> None:
     streams = {"events": (workloads.plain, 40_000), "resting orders": (workloads.resting, 20_000)}
     streams |= {why: (partial(workloads.stuck, why), 2_000) for why in (*workloads.STUCK, *workloads.KEPT_APART)}
-    streams["a rule on two orders"] = streams["a rule on two orders"][0], 100
     print("Ten times the size takes this many times as long")
     for name, (make, count) in streams.items():
         small, large, policy = make(count), make(10 * count), workloads.policy_for(name)

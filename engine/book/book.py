@@ -255,6 +255,8 @@ class Book(Market, kw_only=True, eq=False):
 
     def _forget_prices(self) -> None:
         self._prices, self._recent_prices = None, {}
+        if self.refusals:
+            self.refusals.settled.clear()
 
     def _cap(self, number: int, is_buy: bool) -> int:
         """The most eager key that a peg, with any offset and bound, allows one side."""

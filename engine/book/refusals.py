@@ -2,7 +2,8 @@
 
 An order that a rule refuses whatever its counterparty is *set apart*. For each of the others, the *candidates*, a
 *row* says which opposite candidates it has been refused with. Both last until the order changes, or a value that they
-rest on moves. Nothing is kept for each pair, so memory follows the number of orders.
+rest on moves. An order takes over the row of its *twin*, one of the same client that those
+refusals could not tell from it. Nothing is kept for each pair, so memory follows the number of orders.
 """
 
 from bisect import bisect_left, bisect_right, insort
@@ -125,8 +126,13 @@ class Refusals:
         self._sizes, self._sizes_last_until = SizeScreen(WORST, -WORST), 0
         self._stamp = 0
         self._rows: dict[Order, Row] = {}
-        self._settled: dict[Hashable, int] = {}
-        """For the prices of some recent quotes, the stamp up to which no two candidates have a match."""
+        self.traits: dict[Moving, None] = {}
+        """All that the refusals in the rows have read of the orders."""
+        self._twins: dict[Hashable, Order] = {}
+        """For each kind of order, the one whose row is the latest."""
+        self._kinds: dict[Order, Hashable] = {}
+        self.settled: dict[Hashable, int] = {}
+        """For some recent quotes, the stamp up to which no two candidates have a match. Other prices void it."""
         self._watches: dict[tuple[Moving, Hashable], Watch] = {}
         self._rests_on: dict[Order, dict[tuple[Moving, Hashable], None]] = {}
 
@@ -149,7 +155,7 @@ class Refusals:
                     if order in self.apart:
                         changed[order] = None
                     else:
-                        self._settled.clear()
+                        self.settled.clear()
         for side in self.sides:
             side.remove_leaving()
         for order in changed:
@@ -213,21 +219,33 @@ class Refusals:
             elif contra not in self.apart:
                 yield contra
 
-    def complete(self, order: Order, reach: Reach) -> None:
+    def learn_from_twin(self, order: Order, now: datetime) -> Hashable:
+        """Gives an order the row of one that no refusal could tell from it, if that is later. Returns their kind."""
+        kind = order.client, order.is_buy, *(trait.value(order, self._book, now) for trait in self.traits)
+        if (twin := self._twins.get(kind)) and self._rows[twin].stamp > self._rows.get(order, (0,))[0]:
+            self._rows[order] = self._rows[twin]
+            for key in self._rests_on.get(twin, ()):
+                self._depend(order, key)
+        return kind
+
+    def complete(self, order: Order, reach: Reach, kind: Hashable) -> None:
+        """A kind that lacks a trait which has been added since is never asked for again."""
+        self._forget_kind(order)
+        self._twins[kind], self._kinds[order] = order, kind
         if (row := self._rows.get(order)) and not self.sides[not order.is_buy].has_joined_since(row.stamp):
             reach = row.reach | {peg: max(key, row.reach.get(peg, key)) for peg, key in reach.items()}
         self._rows[order] = Row(self._stamp, reach)
 
-    def unsettled(self, prices: Hashable) -> list[Order] | None:
-        """The candidates that have joined since nothing had a match at some prices, or None if that is not known."""
-        stamp = self._settled.get(prices)
+    def unsettled(self, quote: Hashable) -> list[Order] | None:
+        """The candidates that have joined since nothing had a match at a quote, or None if that is not known."""
+        stamp = self.settled.get(quote)
         return None if stamp is None else [order for side in self.sides for order in side.joined_since(stamp)]
 
-    def settle(self, prices: Hashable) -> None:
-        self._settled.pop(prices, None)
-        self._settled[prices] = self._stamp
-        if len(self._settled) > _SETTLED_QUOTES:
-            del self._settled[next(iter(self._settled))]
+    def settle(self, quote: Hashable) -> None:
+        self.settled.pop(quote, None)
+        self.settled[quote] = self._stamp
+        if len(self.settled) > _SETTLED_QUOTES:
+            del self.settled[next(iter(self.settled))]
 
     def _beyond_row(self, order: Order, reach: Reach) -> Iterator[Order]:
         own, side, may_meet = order.client, self.sides[not order.is_buy], self._book.rules.may_meet
@@ -254,7 +272,12 @@ class Refusals:
         self._watches[key].orders[order] = None
         self._rests_on.setdefault(order, {})[key] = None
 
+    def _forget_kind(self, order: Order) -> None:
+        if self._twins.get(kind := self._kinds.pop(order, None)) is order:
+            del self._twins[kind]
+
     def _forget(self, order: Order) -> None:
+        self._forget_kind(order)
         self._rows.pop(order, None)
         for key in self._rests_on.pop(order, ()):
             del self._watches[key].orders[order]

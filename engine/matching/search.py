@@ -57,15 +57,15 @@ class Search:
             return False
         if newcomer:
             return self.has_match(newcomer)
-        permitted, self._is_lasting = self._book.permitted(), True
-        untried: Iterable[Order] | None = self.refusals.unsettled(permitted)
+        quote, self._is_lasting = self._book.quote, True
+        untried: Iterable[Order] | None = self.refusals.unsettled(quote)
         if untried is None:
             overlapping = buys.within(buys.reach(self._prices[True], -self._lowest), {})
             untried = (order for _, orders in overlapping for order in orders)
         if any(map(self.has_match, untried)):
             return True
         if self._is_lasting:
-            self.refusals.settle(permitted)
+            self.refusals.settle(quote)
         return False
 
     def has_match(self, order: Order) -> bool:
@@ -75,6 +75,7 @@ class Search:
         contras, prices, is_whole = refusals.sides[not is_buy], self._prices[not is_buy], True
         contras.remove_leaving()
         reach = contras.reach(prices, working if is_buy else -working)
+        kind = refusals.learn_from_twin(order, self._view.now) if reach else None
         for tried, contra in enumerate(refusals.untried(order, reach) if reach else ()):
             if not (tried or self._sizes.fits(is_buy, order.free, book.minimum(order))):
                 return False
@@ -88,7 +89,7 @@ class Search:
             elif self._learn(order, contra, terms) is order:
                 return False
         if is_whole and reach:
-            refusals.complete(order, reach)
+            refusals.complete(order, reach, kind)
         return False
 
     def _learn(self, order: Order, contra: Order, terms: Terms) -> Order | None:
@@ -101,6 +102,7 @@ class Search:
                     return each
         moving = (*dependency.moving, _WORKING_PRICES) if dependency.reads_price else dependency.moving
         self.refusals.rest_on(order, moving, (order, contra), self._view.now)
+        self.refusals.traits.update(dict.fromkeys(dependency.traits))
         return None
 
     def _assumptions(self, part: Part, order: Order) -> list[Moving]:

@@ -29,11 +29,13 @@ class Moving(NamedTuple):
     def value(self, order: Any, book: Any, now: datetime) -> object:
         try:
             return self.read(order, book, now)
-        except _UNGUARDED:
-            return None
+        except _UNGUARDED as error:
+            return type(error)
 
 
 _NOW = Moving(lambda order, book, now: now)
+_SIZE = Moving(lambda order, book, now: (order.free, order.all_or_none))
+_ITSELF = Moving(lambda order, book, now: order)
 
 
 class Part(NamedTuple):
@@ -64,6 +66,8 @@ class Dependency(NamedTuple):
 
     moving: tuple[Moving, ...]
     reads_price: bool
+    traits: tuple[Moving, ...]
+    """What it reads of each order. It holds too for another order of the same client that agrees on these."""
     parts: tuple[Part, ...] = ()
 
 
@@ -75,6 +79,7 @@ class Dependencies:
     ) -> None:
         """`capped` says that a cross's quantity depends on its price."""
         self._compiler, self._totals, self._compiled = compiler, totals, cache(self._compile)
+        self._trait = cache(self._compile_trait)
         self._by_price = _PRICE | _QUANTITY if capped else _PRICE
         self._of_rules: dict[int, Dependency] = {}
         # A refusal lasts only while no earlier rule would cancel one of the orders.
@@ -83,7 +88,9 @@ class Dependencies:
             self._of_rules[id(rule)] = self._of([*cancelling, rule], () if cancelling else tuple(self._parts(rule)))
             cancelling += [rule] * (rule.otherwise == "cancel newer")
         own = self._of(cancelling, ())
-        self._of_the_matchers_own = own._replace(reads_price=own.reads_price or capped)
+        self._of_the_matchers_own = own._replace(
+            reads_price=own.reads_price or capped, traits=(*own.traits, _ITSELF if capped else _SIZE)
+        )
         self.of_book = [part for rule in prunable(rules) for part in self.of(rule).parts if not part.reads_order]
         """The parts that read no order."""
 
@@ -92,7 +99,25 @@ class Dependencies:
         return self._of_rules[id(rule)] if rule else self._of_the_matchers_own
 
     def _of(self, rules: Sequence[Rule], parts: tuple[Part, ...]) -> Dependency:
-        return Dependency(self._moving(rules), any(rule_reads(rule) & self._by_price for rule in rules), parts)
+        reads_price = any(rule_reads(rule) & self._by_price for rule in rules)
+        traits = (_ITSELF,) if reads_price else tuple(each for rule in rules for each in self._traits(rule))
+        return Dependency(self._moving(rules), reads_price, traits, parts)
+
+    def _traits(self, rule: Rule) -> Iterator[Moving]:
+        if _QUANTITY in rule_reads(rule):
+            yield _SIZE
+        for node in nodes(rule):
+            subject, _, name = node.value.partition(".")
+            if node.op == "total":
+                yield self._trait(node)
+            elif node.op in ("field", "attribute") and subject in ORDER_SUBJECTS:
+                own = node.model_copy(update={"value": f"order.{name}"})
+                yield _ITSELF if node.op == "field" and name in ("age", "is_resting") else self._trait(own)
+
+    def _compile_trait(self, expr: Expr) -> Moving:
+        if expr.op == "total":
+            return Moving(lambda order, book, now: book.totals.key(expr.value, order, book))
+        return Moving(self._compiler.value("order, book, now", expr))
 
     def _moving(self, rules: Sequence[Rule]) -> tuple[Moving, ...]:
         conditions = (each for rule in rules for each in (rule.when, rule.require) if each)

@@ -61,6 +61,8 @@ CHANGING = [
     "for each side require order.leaves - cross.qty != 100 shares and cross.qty >= min(order.leaves, {0} lots)",
     "require buy.client.id != sell.client.id or cross.price < 30.0{0} otherwise cancel newer",
     "for each side require order.qty <= 1{0} * contra.qty",
+    "require buy.indicator == sell.indicator and buy.is_limit != sell.is_limit and sell.qty > {0}00 shares",
+    "require buy.indicator == {0} and sell.indicator == {0} or cross.qty >= 500 shares",
 ]
 PRICING = [
     "permit any within quote\nexecute at resting",
@@ -164,6 +166,20 @@ def test_rules_that_read_one_order_or_none_cost_the_same_for_each_event(evaluati
 def test_a_rule_that_compares_two_orders_is_run_once_for_each_pair(evaluations, seed):
     policy, count = policy_of(Random(seed), [TWO_ORDERS[seed]], PRICING[:2]), 300
     assert cost(evaluations, policy, flow(Random(seed), count, False)) < (count / 2) ** 2 + 50 * count
+
+
+@pytest.mark.parametrize("rule", [TWO_ORDERS[0], TWO_ORDERS[3]])
+def test_orders_that_such_a_rule_cannot_tell_apart_share_their_refusals(evaluations, rule):
+    policy = policy_of(Random(0), [rule], PRICING[:1])
+
+    def in_few_sizes(count):
+        for event in flow(Random(0), count, False):
+            if isinstance(event, e.NewOrder):
+                event.qty = 2_000 + event.qty % 200 if event.side == "buy" else 100 + event.qty % 200
+            yield event
+
+    small, large = (cost(evaluations, policy, in_few_sizes(count)) for count in (150, 1500))
+    assert large < 13 * small
 
 
 def test_a_quote_that_comes_back_visits_only_the_orders_that_are_new(monkeypatch):
