@@ -144,7 +144,7 @@ def _date(written: str) -> date:
 
 
 def _in_zone(local: datetime, letters: str, zone: ZoneInfo | None) -> datetime:
-    for each in filter(None, (zone, ZoneInfo("America/New_York"))):
+    for each in filter(None, (zone, ZoneInfo("EST5EDT"))):
         for fold in (0, 1):
             if (zoned := local.replace(tzinfo=each, fold=fold)).tzname() == letters:
                 return zoned
