@@ -77,6 +77,7 @@ def test_the_audit_of_a_book_that_is_kept_apart_grows_with_its_length(rule):
         history = record(rule, day(1, orders, 6))
         return lines_run(lambda: breaches(history, "auto"))
 
+    cost(80)  # Much is loaded or compiled on first use.
     assert cost(240) < 3.6 * cost(80)
 
 
@@ -89,4 +90,5 @@ def test_the_story_of_an_order_in_such_a_book_does_too_and_still_names_the_rule(
         return lines
 
     monkeypatch.setattr(tracer, "_REFUSALS_WATCHED", 50)
+    cost(80)  # Much is loaded or compiled on first use.
     assert cost(240) < 3.6 * cost(80)
