@@ -10,7 +10,7 @@ from ...engine import events, outputs
 from ...engine.order import BAR
 from ...engine.rulebook.model import Policy
 from ...engine.rulebook.units import to_decimal
-from ...journal.records import Imported
+from ...journal.records import Imported, PolicyActivated
 from ..reports.history import HistoryEvent
 from ..reports.period import ReportPeriod
 from ..workers import TaskResult
@@ -84,7 +84,9 @@ class Auditor:
     def follow(self, item: HistoryEvent, matches: Matches) -> None:
         venue, event = self._venue, item.event
         venue.is_current = item.is_current
-        if item.policy is not venue.policy:
+        # Putting the same policy in force again also checks the resting orders again.
+        again = isinstance(event, Policy | PolicyActivated) and venue.orders and not self._crosses_only
+        if item.policy is not venue.policy or again:
             self._adopt(item.policy)
         elif not (item.outputs or item.changes or isinstance(event, events.Event)):
             return

@@ -81,6 +81,8 @@ class CrossChecker:
         """The pairs that the present record says it bars."""
         self._was_held: dict[RecordedOrder, int] = {}
         """How much of each order was in the holds that it drops. It does not say at which point they let go."""
+        self._begun: list[RecordedCross] = []
+        """The crosses that it has begun."""
         self._ended: set[int] = set()
         """The crosses that it has filled or abandoned."""
         self.last_number: int | None = None
@@ -163,6 +165,9 @@ class CrossChecker:
                     self._report(
                         cross, [Discrepancy("report", "unanswered", "it awaited nothing, and was not reported")]
                     )
+        while self._begun:
+            cross = self._begun.pop()
+            self._report(cross, _unasked(cross) if cross.number in self.in_flight and not cross.report else ())
         for number in self._venue.unnamed if self._venue.has_rows and self._venue.is_current else ():
             text = "it began, and is neither in flight nor over"
             self._report(self.in_flight[number], [Discrepancy("report", "unanswered", text)])
@@ -239,6 +244,7 @@ class CrossChecker:
 
     def begin(self, cross: RecordedCross, wrong: list[Discrepancy]) -> RecordedCross:
         self.in_flight[cross.number] = cross
+        self._begun += [cross] * (cross.number > 0 and self._venue.has_rows and self._venue.is_current)
         self._report(cross, wrong)
         if not cross.ids:
             self._venue.unnamed[cross.number] = cross.book
@@ -351,6 +357,8 @@ class CrossChecker:
             yield Discrepancy("report", "reported_twice", f"it is reported to {report.to}, and no refusal came first")
         elif report.to != to:
             yield Discrepancy("report", "wrong_destination", f"it is reported to {report.to}, not {to}")
+        if report.late:
+            yield Discrepancy("report", "wrong_terms", "it is reported as a late crossing")
         if report.qty < cross.qty and any(self._may_be_short(cross, o, report.qty + market.lot) for o in cross.orders):
             self._shrink(cross, report.qty)
         if cross.report and (wrong := differences(report, cross.report, "symbol", "qty", "price")):
@@ -441,6 +449,13 @@ class CrossChecker:
                 buy, sell = cross.ids or (None, None)
                 about = {"symbol": cross.book.market.symbol, "qty": cross.qty, "price": to_decimal(cross.price)}
                 self._found(discrepancy, cross=cross.number if cross.number > 0 else None, buy=buy, sell=sell, **about)
+
+
+def _unasked(cross: RecordedCross) -> Iterator[Discrepancy]:
+    """A cross recalls what it needs of each order at once, even while it waits for the other."""
+    for order in cross.orders:
+        if order.posted and order.in_hand < cross.qty and not (order.recalls or order.offered or order.amendment):
+            yield Discrepancy("order", "not_recalled", f"it needs order {order.id}, which was not recalled")
 
 
 def _other_orders(cross: RecordedCross, end: Cross | CrossAbandoned) -> Iterator[Discrepancy]:

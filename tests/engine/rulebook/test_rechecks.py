@@ -69,6 +69,15 @@ def test_an_order_is_not_expelled_for_what_a_cross_in_flight_would_leave_of_it()
     audited("validate order {\nrule left\nrequire order.leaves >= 200 shares\notherwise reject\n}", "manual", tell)
 
 
+def test_the_policy_that_is_in_force_checks_orders_again_when_it_replaces_itself():
+    def tell(day):
+        day.buy("b", 200, "30.05")
+        day.amend("b", qty=50)
+        assert [each.rule for each in day.venue.replace_policy(day.venue.policy)] == ["board_lot"]
+
+    audited("", "auto", tell)
+
+
 @pytest.mark.parametrize(
     ("first", "second", "answer"),
     [("until 2026-03-02", "from 2026-03-03", "second"), ("from 2026-03-03", "until 2026-03-02", "first")],
