@@ -70,6 +70,9 @@ class Router:
 
     def _send_queue(self, market: str, queue: deque[ChildOrder]) -> Iterator[None]:
         while queue and self._queues[market] is queue and self._takes_orders(market):
+            # No event brought this about, so the engine may not yet know that the exchange has just shut.
+            if (plan := self._host.venue.view.plan) and market in plan.shut_at(self._host.now()):
+                return
             if self.children.is_open(child := queue.popleft()):
                 self._send(child)
             yield
