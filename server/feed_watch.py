@@ -94,6 +94,14 @@ class FeedWatch:
             publisher.apply(Feed(publisher.now(), source, "up"))
             self.review()
 
+    def heard_late(self, route: str, seconds: float) -> None:
+        """Counts a route's silence from when its last message came, and not from when the venue got round to it."""
+        deadline = venue_clock.steady() - seconds + self._timeout
+        self._deadlines |= {key: deadline for key in self._deadlines if key[1] == route}
+        if route in self._route_deadlines:
+            self._route_deadlines[route] = deadline
+        self.review()
+
     def lost(self, route: str) -> None:
         """Stops relying on a route at once, since its connection has ended or has skipped messages."""
         self._route_deadlines[route] = self.due = -inf

@@ -92,6 +92,9 @@ class Host(Protocol):
     def heard(self, source: str, route: str) -> None:
         """Notes a heartbeat, which vouches for the market data that came by the same route."""
 
+    def heard_late(self, route: str, seconds: float) -> None:
+        """Says how long ago the last message of a route came, once it has been applied."""
+
     def lost(self, route: str) -> None:
         """Stops crossing on the market data that came by a route."""
 

@@ -31,6 +31,8 @@ class Precedence:
         self._scheduled = False
         self.lags: dict[str, float] = {}
         """The seconds by which each source's latest message was late."""
+        self.answered: dict[str, float] = {}
+        """When each feed's last request was done."""
 
     @property
     def is_blind(self) -> bool:
@@ -56,6 +58,10 @@ class Precedence:
             self._settled = now + SETTLE_SECONDS
         self._looked, self._turning = now, True
         return self._stalled if now < self._settled else now
+
+    def came(self, route: str) -> float:
+        """The earliest that a request may have come, from a feed that waits for each answer."""
+        return max(self.look(), self.answered.get(route, 0))
 
     def _schedule(self, delay: float) -> None:
         if not self._scheduled:

@@ -14,7 +14,7 @@ from ..journal.writer import JournalWriter
 from .access_log import AccessLog
 from .doubts import BEHIND
 from .metrics import Metrics
-from .precedence import Precedence
+from .precedence import SETTLE_SECONDS, Precedence
 from .publisher import Publisher
 from .reloading import Reloaded
 from .settings import Settings
@@ -113,6 +113,10 @@ class Sequencer(Publisher):
     def heard(self, source: str, route: str = "") -> None:
         self.timekeeper.catch_up(self.now())
         self.timekeeper.feeds.heard(source, route)
+
+    def heard_late(self, route: str, seconds: float) -> None:
+        if seconds > SETTLE_SECONDS:
+            self.timekeeper.feeds.heard_late(route, seconds)
 
     def lost(self, route: str) -> None:
         self.timekeeper.feeds.lost(route)

@@ -170,5 +170,5 @@ def _expire(state: State, day: date) -> None:
     if state.live:
         # A venue that runs for years cannot keep every id, and FIX asks that they be unique only within a day.
         state.finished.clear()
-        for id in state.recalls:
+        for id in sorted(state.recalls):
             state.finished[id] = True

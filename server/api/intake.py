@@ -68,6 +68,7 @@ def _feed(request: RequestContext, posted: list[Any], untimely: list[_Line]) -> 
     """Applies market data while clients wait. If that takes longer than `feed_lag`, nothing crosses until it ends."""
     sequencer, route, loop = request.sequencer, request.token.name, asyncio.get_running_loop()
     begun, left = loop.time(), deque(_conflated(request, posted))
+    came = sequencer.precedence.came(route)
     _doubt(request, untimely)
     sequencer.precedence.first(lambda: bool(left))
     try:
@@ -85,6 +86,8 @@ def _feed(request: RequestContext, posted: list[Any], untimely: list[_Line]) -> 
                 yield
     finally:
         left.clear()
+    sequencer.precedence.answered[route] = loop.time()
+    sequencer.heard_late(route, loop.time() - came)
     sequencer.doubts.lift(route, BEHIND)
 
 

@@ -22,12 +22,17 @@ class FeedLag:
         self._least_delay = self._due = inf
         """`_due` is when the latest message would have been read with no lag."""
         self._read_at = self._empty_at = self._empty_before = 0.0
-        self._bytes = 0
+        self._newest, self._bytes = -inf, 0
 
     @property
     def seconds(self) -> float:
         """The lag of the latest message when it was read."""
         return max(self._read_at - self._due, 0)
+
+    @property
+    def age(self) -> float:
+        """The seconds since the newest message would have come with no lag."""
+        return self._now() - self._newest if self._newest > -inf else 0
 
     @property
     def is_late(self) -> bool:
@@ -48,9 +53,12 @@ class FeedLag:
             self._least_delay = min(self._least_delay, self._read_at - sent)
             # A time in whole seconds may be nearly one early.
             self._due = sent + self._least_delay + ("." not in stamp)
+        self._newest = max(self._newest, min(self._due, self._read_at))
 
-    def excuse(self) -> None:
+    def excuse(self, message: Message) -> None:
         """Notes a message whose lag says nothing of the socket."""
+        sent = read_time(message.get(tags.SENDING_TIME, "")) or inf
+        self._newest = max(self._newest, min(sent + self._least_delay, self._now()))
         self._due = inf
 
     def more_waits(self) -> bool:

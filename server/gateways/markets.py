@@ -165,6 +165,8 @@ class MarketGateway(Application[FixSession], Component):
     def disconnect(self, name: str, reason: str) -> bool:
         if name in self._markets:
             self._markets[name].disconnect(reason)
+            self._note_destinations()
+            self._markets.submit_answers()
         return name in self._markets
 
     def reset_sequence(self, name: str, next_in: int = 1, next_out: int = 1) -> bool:

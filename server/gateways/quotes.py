@@ -68,7 +68,7 @@ class Quotes:
                 self._host.precedence.first(partial(self._settle, source))
             # What has waited behind a gap is late for that reason, and the gap is a doubt already.
             if self._markets[market].session.in_gap:
-                lag.excuse()
+                lag.excuse(message)
             else:
                 lag.read(message)
                 if lag.came_late if message.kind == msg_types.HEARTBEAT else lag.is_late:
@@ -210,6 +210,8 @@ class Quotes:
         with suppress(JournalError):
             if not more or self._now() - self._flushed > self._host.settings.feed_lag / 4:
                 self._flush()
+                if lag and not more:
+                    self._host.heard_late(GATEWAY + source.name, lag.age)
                 if lag and not (lag.is_late if more else lag.came_late):
                     self._host.doubts.lift(source.name, BEHIND)
             if lag:

@@ -3,6 +3,7 @@ import pty
 import select
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -29,20 +30,26 @@ def test_the_demo_opens_on_a_terminal_takes_a_burst_of_keys_and_quits():
     ours, theirs = pty.openpty()
     command = [sys.executable, "-P", "-c", "from crossrule.cli.main import main; main()", "tui"]
     environment = os.environ | {"COLUMNS": "100", "LINES": "30"}
+    give_up = time.monotonic() + 120
     with subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs, env=environment) as process:
         try:
 
             def wait_for(text):
                 seen = b""
                 while text not in seen:
-                    assert select.select([ours], [], [], 60)[0], seen[-500:]
+                    assert time.monotonic() < give_up and select.select([ours], [], [], 60)[0], seen[-500:]
                     seen += os.read(ours, 65536)
                 return seen
 
             wait_for(b"CROSSING OPEN")
             # Neither dialog is confirmed, although Escape is lost before Enter, and shares a burst with a letter.
-            os.write(ours, b"Koops\x1b\r\x1b\rKoops\r\x1bcdrill\ry")
-            assert b"switch is on" not in wait_for(b"has disabled crossing")
+            os.write(ours, b"Koops\x1b\r\x1b\rKoops\r\x1bcdrill\r")
+            seen = wait_for(b"drill")
+            while b"has disabled crossing" not in seen and time.monotonic() < give_up:
+                # A key that comes before its prompt confirms nothing.
+                os.write(ours, b"y")
+                seen += os.read(ours, 65536) if select.select([ours], [], [], 0.5)[0] else b""
+            assert b"has disabled crossing" in seen and b"switch is on" not in seen
             os.write(ours, b"q")
             last = b""
             while (more := select.select([ours], [], [], 0.05)[0]) or process.poll() is None:
