@@ -216,15 +216,18 @@ class RecordedVenue:
         self.waited = {}
         if self.plan and self.plan.order_hours and self.now in self.plan.transitions:
             opened = self.plan.shut_at(self.now - timedelta.resolution) - self.plan.shut_at(self.now)
-            free = (o for o in self.orders.values() if o.destination in opened and not (o.amendment or o.grounds))
+            waiting = (o for o in self.orders.values() if o.destination in opened and o.tif == "day")
+            free = (o for o in waiting if not (o.amendment or o.grounds))
             self.waited = {order: qty for order in free if (qty := order.unreserved - order.posted) > 0}
 
     def may_wait(self, order: RecordedOrder) -> bool:
-        """Whether an order's exchange is shut, or has opened and the venue may not have sent it yet."""
+        """Whether an order's exchange is shut, or has opened and the venue may not have sent it yet.
+
+        An opening sends no immediate order. What came back to one meanwhile waits for the answer to the rest.
+        """
         has_hours = self.plan is not None and order.destination in self.plan.order_hours
-        return self.is_shut(order.destination) or (
-            has_hours and (self.backlog or self.view.switches.restored) and order.tif == "day"
-        )
+        is_held = (self.backlog or self.view.switches.restored) if order.tif == "day" else order.posted
+        return self.is_shut(order.destination) or bool(has_hours and is_held)
 
     def touch_ending(self) -> None:
         """Has the ledger look again at every order that is due to end."""

@@ -1,5 +1,6 @@
 import os
 import pty
+import re
 import select
 import subprocess
 import sys
@@ -30,13 +31,13 @@ def test_the_demo_opens_on_a_terminal_takes_a_burst_of_keys_and_quits():
     ours, theirs = pty.openpty()
     command = [sys.executable, "-P", "-c", "from crossrule.cli.main import main; main()", "tui"]
     environment = os.environ | {"COLUMNS": "100", "LINES": "30"}
-    give_up = time.monotonic() + 120
+    give_up = time.monotonic() + 60
     with subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs, env=environment) as process:
         try:
 
-            def wait_for(text):
+            def wait_for(pattern):
                 seen = b""
-                while text not in seen:
+                while not re.search(pattern, seen, re.DOTALL):
                     assert time.monotonic() < give_up and select.select([ours], [], [], 60)[0], seen[-500:]
                     seen += os.read(ours, 65536)
                 return seen
@@ -44,12 +45,9 @@ def test_the_demo_opens_on_a_terminal_takes_a_burst_of_keys_and_quits():
             wait_for(b"CROSSING OPEN")
             # Neither dialog is confirmed, although Escape is lost before Enter, and shares a burst with a letter.
             os.write(ours, b"Koops\x1b\r\x1b\rKoops\r\x1bcdrill\r")
-            seen = wait_for(b"drill")
-            while b"has disabled crossing" not in seen and time.monotonic() < give_up:
-                # A key that comes before its prompt confirms nothing.
-                os.write(ours, b"y")
-                seen += os.read(ours, 65536) if select.select([ours], [], [], 0.5)[0] else b""
-            assert b"has disabled crossing" in seen and b"switch is on" not in seen
+            seen = wait_for(rb"drill.*Press y to confirm")
+            os.write(ours, b"y")
+            assert b"switch is on" not in seen + wait_for(b"has disabled crossing")
             os.write(ours, b"q")
             last = b""
             while (more := select.select([ours], [], [], 0.05)[0]) or process.poll() is None:

@@ -61,7 +61,9 @@ def check_state(venue):
         assert order.crossing == crossing[order] and (order.status == "amending" or not order.former), order
         assert order.free == (0 if is_unjudged else max(order.qty - order.filled - order.crossing, 0)), order
         waits = not order.destination or order.destination in view.shut or view.end_queue or view.switches.restored
-        assert not order.idle or order.pending or order.offered or waits, "it is live nowhere"
+        # What came back to an immediate order while its exchange was shut waits for the answer to the rest.
+        waits = waits or (order.tif != "day" and order.posted)
+        assert not order.idle or order.pending or order.offered or waits, f"it is live nowhere: {order}"
         assert order.status == STATUSES[order.pending and order.pending.kind], order
         assert not (order.in_book and (order.is_ending or order.tif != "day")), order
         assert order.id not in view.deferred or order.is_ending

@@ -187,7 +187,8 @@ class EquitySimulation(Simulation):
     def _check_understanding(self, plan):
         """On a calm day the venue must cross on the markets' own quotes. To doubt everything would pass the rest."""
         # What is resent from the day before comes first.
-        since = self._calm_moment(plan) + timedelta(seconds=1)
+        resends = filter(None, (exchange.resent_at for exchange in self.exchanges.values()))
+        since = max([self._calm_moment(plan), *resends]) + timedelta(seconds=1)
         for alert in self.api.ask("/state")["alerts"]:
             if "cannot be read" in alert["reason"] and datetime.fromisoformat(alert["time"]) >= since:
                 if not any(words in alert["reason"] for words in _AMBIGUOUS):

@@ -27,6 +27,7 @@ class Message(dict):
 
 class Session:
     def __init__(self, world, name, version):
+        self.resent_at = None
         self.world, self.name, self.version = world, name, version
         self.link, self.logged_on = None, False
         self.next_out = self.next_in = 1
@@ -121,6 +122,7 @@ class Session:
         if message.kind == "A" and self._says_next_expected and int(message.get("789", self._logon)) < self._logon:
             self._resend(int(message["789"]), self._logon)
         if message.kind == "2" and message.get("43") != "Y":
+            self.resent_at = self.world.local_time()
             self._resend(int(message["7"]), int(message["16"]) or self.next_out - 1)
         if message.kind == "5":
             self.next_in += message.number == self.next_in
