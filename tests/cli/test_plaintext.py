@@ -52,7 +52,7 @@ def test_the_console(connects):
 @pytest.mark.parametrize("command", [("impact", "hk", "hk"), ("report", "audit", "--data")])
 def test_a_scheduler(connects, command):
     def tries(*words):
-        place = "crossrule.cli.impact.measure_impact" if "impact" in command else "crossrule.cli.report._of_journal"
+        place = "crossrule.cli.impact.measure_impact" if "impact" in command else "crossrule.cli.report.open_journal"
         return bool(connects(place, *command, "venue", "--scheduler", *words))
 
     assert not any(map(tries, (f"tcp://{FAR}:1", f"{FAR}:1", f"ws://{FAR}:1", f"tcp://127.0.0.1:1@{FAR}:1")))

@@ -98,6 +98,7 @@ def test_verify_finds_rows_that_the_input_does_not_give(crashed, crossrule):
     @in_loop
     def doctor():
         with leading(folder) as sequencer:
+            open_market(sequencer)
             sequencer.venue.view.orders["A1"].posted = 100
             send(sequencer, "B9", "sell")
             sequencer.commit()
@@ -121,6 +122,10 @@ def test_an_old_journal_opens_without_the_matcher_and_from_any_snapshot(tmp_path
         rows = venue.rows()
         orders = [(o.id, o.qty, o.leaves, o.reserved, o.posted, o.status, o.in_pool, o.pending) for o in rows.orders]
         awaited = sorted((str(asked), getattr(asked, "qty", 0)) for _, asked in rows.awaited)
+        # The releases' snapshots do not have the id of a crossing's quote request.
+        crossings = [each.attempt for _, standing in rows.standings for each in standing.values() if each.attempt]
+        for each in (*crossings, *dict(rows.in_market).values()):
+            each.request = None
         return orders, dict(rows.crosses), awaited, rows.totals, rows.standings, rows.in_market, whole(venue)["queues"]
 
     assert comparable(from_nothing) == comparable(from_the_last)

@@ -46,6 +46,8 @@ def compilable(policy, alteration):
     """Rules out what no policy text can give: a namesake on one day, an empty block, or a table out of shape."""
     if alteration.how == "swap" and (alteration.field in SORTED or alteration.field.endswith(".notes")):
         return False
+    if alteration.field == "Rule.otherwise" and alteration.path[0].endswith("guarantees"):
+        return False
     tiers = {tier.code for tier in policy.tiers.rows}
     if alteration.field == "Matrix.meets":
         rows = policy.matrix.meets
