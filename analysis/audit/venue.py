@@ -490,7 +490,8 @@ class RecordedVenue:
         if self.exchange == "live":
             self.finished.clear()
             for book in self.books.values():
-                book.market.status = "unopened"
+                if not (book.market.status == "suspended" and book.market.instrument and book.market.instrument.kind):
+                    book.market.status = "unopened"
 
     def _expire_orders(self, day: date) -> None:
         self._end([order for order in self.orders.values() if order.day <= day], "expired", "was past the expiry time")

@@ -165,7 +165,9 @@ def _expire(state: State, day: date) -> None:
     _expire_orders(state, day)
     for book in state.all_books():
         book.clear_prices()
-        if state.live and book.status != state.initial_status:
+        # A negotiated crossing needs no opening, so only the exchange's word may end a series' suspension.
+        stays = book.status == "suspended" and book.instrument and book.instrument.kind
+        if state.live and book.status != state.initial_status and not stays:
             book.update(status=state.initial_status)
     if state.live:
         # A venue that runs for years cannot keep every id, and FIX asks that they be unique only within a day.

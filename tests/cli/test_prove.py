@@ -40,7 +40,7 @@ def test_same_as_exits_0_only_for_the_same(crossrule, policy, tmp_path):
     assert crossrule("prove", policy(""), "--same-as", "au").status == 0
     path = policy("validate cross {\nrule odd require cross.qty != 77_700 shares\n}")
     result = crossrule("prove", path, "--same-as", "au", "--counterexamples", tmp_path, "--format", "json")
-    (found,) = (each for each in json.loads(result.out) if each["status"] != "proved")
+    (found,) = (each for each in json.loads(result.out) if each["status"] == "refuted")
     assert result.status == 1
     assert [len(crosses(crossrule, each, found["file"])) for each in ("au", path)] == [1, 0]
 

@@ -253,7 +253,7 @@ class Outside(RuleBasedStateMachine):
             if order:
                 assert not order.reserved and (not order.pending or order.pending.retry_at or id in state.deferred)
                 assert self.resting[id] == order.posted
-                assert order.posted == leaves or order.handling.dark or order.pending
+                assert order.posted == leaves or order.handling.dark or order.pending or order.destination in state.shut
             else:
                 assert not self.resting[id]
         assert sum(self.filled.values()) >= 2 * sum(report.qty for report in self.acknowledged.values())

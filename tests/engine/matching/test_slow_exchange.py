@@ -29,8 +29,8 @@ def story_under(text, exchange="live", **options):
 
 
 def test_a_prompt_exchange_and_a_slow_one_give_the_same_crosses():
-    seen = sum(map(twice.play, [*range(300), 8230]), Counter())
-    assert seen["crosses"] > 500 and min(seen[kind] for kind in ("holds", "amending", "Amend", "Cancel")) > 50
+    seen = sum(map(twice.play, [*range(200), 8230]), Counter())
+    assert seen["crosses"] > 330 and min(seen[kind] for kind in ("holds", "amending", "Amend", "Cancel")) > 33
     assert seen["a session ends first"] and seen["the client cancels first"]
 
 

@@ -74,11 +74,13 @@ def pair(policy, lot, rate):
         client = Record(
             id=id, owner="O", tier="I", qualified=True, cross_with=frozenset("IP"), exclude=frozenset("Z"),
             opt_in=frozenset(), opt_out=frozenset(["cash"]), attributes={"only_with": "B; C", "credit": "HKD 2500.5"},
+            pools=frozenset(["ALP1"]),
         )  # fmt: skip
         return Record(
             id=id, client=client, side=side, is_buy=side == "buy", qty=qty, free=qty - 100, min_qty=100,
             price=units(price), handling=Record(code=2, dark=True), tif="day", desk="cash", capacity="agency",
             all_or_none=False, sequence=sequence, time=NOW - timedelta(seconds=sequence), attributes=attributes,
+            account=id, trader=None,
         )  # fmt: skip
 
     buy, sell = order("A", "buy", 600, "20.02", 1, offset=-3, no_house="Y"), order("B", "short", 300, "20", 2)
@@ -182,6 +184,8 @@ class Conditions:
             "instrument.segment == growth": True, "instrument.segment in [main]": False, "order.indicator == 2": True,
             "contra.client.id in order.client.only_with": yes, "order.client.id in named": yes,
             "contra.client.id not in order.client.exclude": True, "buy.client.owner == sell.client.owner": True,
+            '"ALP1" in order.client.pools': True, "clock.date >= 2026-09-03": False,
+            '(order.account is known and order.account == "A")': yes, "order.trader is known": False,
             "P in order.client.cross_with": True, "order.desk in order.client.opt_out": True,
             "order.desk in order.client.opt_in": False, "order.side == short": no, "order.tif != day": False,
             "order.capacity == agency": True, "instrument.status == trading": True, "on_tick(cross.price)": False,

@@ -61,7 +61,8 @@ def generated_negotiated(seed):
     )
     rules = RulesInForce(compile_text(NEGOTIATED + "".join(blocks)).policy, date(2026, 9, 2))
     wanted = [*special.values(), *steps.values()]
-    return list(zip((*rules.special_rules, *rules.procedure_rules), wanted, strict=True)), scope, rules
+    written = [rule for rule in (*rules.special_rules, *rules.procedure_rules) if "safeguard" not in rule.name]
+    return list(zip(written, wanted, strict=True)), scope, rules
 
 
 @pytest.mark.parametrize(("lot", "rate"), BOOKS)

@@ -36,10 +36,10 @@ def test_a_reader_that_stops_reading_is_dropped_and_the_venue_goes_on(tmp_path):
             f"GET /stream HTTP/1.1\r\nHost: venue\r\nAuthorization: Bearer {venue.token('support')}\r\n\r\n".encode()
         )
         assert reader.recv(12) == b"HTTP/1.1 200"
-        # Each of these raises an alert as long as its id, which soon fills every buffer on the way to the reader.
+        # Each of these raises many long alerts, which soon fill every buffer on the way to the reader.
         compliance = venue.api("compliance")
         for number in range(200):
-            client = {"id": f"{number:0100000}", "tier": "I", "cross_with": ["nonesuch"]}
+            client = {"id": f"{number:0200}", "tier": "I", "cross_with": [f"{tier:0200}" for tier in range(200)]}
             assert compliance.post("/clients", {"clients": [client]}) == {"changed": 1}
             if "crossrule_stream_readers 0.0" in compliance.text("/metrics"):
                 break
