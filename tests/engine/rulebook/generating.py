@@ -74,7 +74,7 @@ def pair(policy, lot, rate):
         client = Record(
             id=id, owner="O", tier="I", qualified=True, cross_with=frozenset("IP"), exclude=frozenset("Z"),
             opt_in=frozenset(), opt_out=frozenset(["cash"]), attributes={"only_with": "B; C", "credit": "HKD 2500.5"},
-            pools=frozenset(["ALP1"]),
+            pools=frozenset(["POSIT"]),
         )  # fmt: skip
         return Record(
             id=id, client=client, side=side, is_buy=side == "buy", qty=qty, free=qty - 100, min_qty=100,
@@ -184,7 +184,7 @@ class Conditions:
             "instrument.segment == growth": True, "instrument.segment in [main]": False, "order.indicator == 2": True,
             "contra.client.id in order.client.only_with": yes, "order.client.id in named": yes,
             "contra.client.id not in order.client.exclude": True, "buy.client.owner == sell.client.owner": True,
-            '"ALP1" in order.client.pools': True, "clock.date >= 2026-09-03": False,
+            '"POSIT" in order.client.pools': True, "clock.date >= 2026-09-03": False,
             '(order.account is known and order.account == "A")': yes, "order.trader is known": False,
             "P in order.client.cross_with": True, "order.desk in order.client.opt_out": True,
             "order.desk in order.client.opt_in": False, "order.side == short": no, "order.tif != day": False,
