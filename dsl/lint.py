@@ -229,7 +229,11 @@ def _overruled(today: Policy, syntax: Statement) -> Iterator[Diagnostic]:
 
 def _off_tick(policy: Policy, syntax: Statement) -> Iterator[Diagnostic]:
     tests = (node for node in _nodes(policy, (policy.every_order_rules, policy.order_rules)) if node.op == "on_tick")
-    if policy.has_book and all(part.value != "order.price" for node in tests for part in node.walk()):
+    # In a pool that routes nothing and trades only at ticks or the midpoint, such a limit is no more than a bound.
+    matters = policy.has_book and (
+        "any within quote" in policy.pricing.permit or any(each.exchange for each in policy.indicators.rows)
+    )
+    if matters and all(part.value != "order.price" for node in tests for part in node.walk()):
         message = "no rule decides a limit that is off the tick table, so the pool takes it"
         help = "require `on_tick(order.price)` in an order rule, or acknowledge that such limits are allowed"
         yield Diagnostic(Code.OFF_TICK, _at(syntax, policy.ticks[0].at).span, message, help)
