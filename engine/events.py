@@ -92,6 +92,13 @@ class Day(Event, tag="day"):
     time: dt.datetime | None = None
 
 
+class Seed(Event, tag="seed"):
+    """The secret from which the times of random auctions are worked out. It lasts until midnight."""
+
+    time: dt.datetime
+    value: str | int
+
+
 class Mode(Event, tag="mode"):
     """How the exchange answers. A journal starts with it, so that its export replays as it ran."""
 
@@ -120,6 +127,8 @@ class Range(Event, tag="range"):
     last: Decimal | None = None
     previous_close: Decimal | None = None
     open: Decimal | None = None
+    close: Decimal | None = None
+    """Today's."""
 
 
 class Status(Event, tag="status"):
@@ -201,6 +210,8 @@ class NewOrder(Event, tag="order"):
     """Others whom the order names, each as `role=id`."""
     text: str | None = None
     """The client's own remark."""
+    invitation: str | None = None
+    """The invitation that it firms up."""
 
 
 class Amend(Event, tag="amend"):
@@ -443,7 +454,7 @@ class QuoteRequestFailed(Event, tag="quote_request_failed"):
 
 ProcedureInput = SpecialCross | QuoteRequest | CrossingOrder | CrossingAbandon
 Input = (
-    Instrument | Client | CurrencyRate | Day | Mode
+    Instrument | Client | CurrencyRate | Day | Seed | Mode
     | Quote | Range | Status | MarketAttributes | Feed | Doubt | Clock
     | NewOrder | Amend | Cancel | Invalid
     | ExchangeFill | ExchangeDone | ExchangeBust | Recalled

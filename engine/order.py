@@ -141,6 +141,10 @@ class Order(OrderTerms, gc=False, eq=False):
     slot: Slot | None = None
     """None unless it is in a queue of the book."""
     regroups: bool = False
+    invitation: str | None = None
+    """The invitation that it answers."""
+    is_adding_up: bool = False
+    """True only while the crosses that together meet its minimum are being judged."""
 
     @property
     def key(self) -> int:
@@ -232,6 +236,20 @@ class OpenCross(Struct, gc=False):
         """A copy of one of its orders, without any later amendment or match."""
         terms = order if order.id in self.amending else order.as_confirmed()
         return replace(terms, slot=None, free=max(self.free.get(order.id, order.leaves), self.qty))
+
+
+class Invitation(Struct, omit_defaults=True, gc=False):
+    """An invitation to firm up, which is kept until its deadline."""
+
+    order: str
+    """The conditional order, which has been cancelled."""
+    client: str
+    symbol: str
+    is_buy: bool
+    qty: int
+    deadline: datetime
+    firm_up: str | None = None
+    """The order that has answered it."""
 
 
 class CompletedCross(Struct, omit_defaults=True, gc=False):

@@ -44,6 +44,16 @@ class Expired(Outcome, tag="expired"):
     id: str
 
 
+class Invited(Outcome, tag="invited"):
+    """A conditional order has found a match. Its `cancelled` follows at once."""
+
+    id: str
+    invitation: str
+    qty: int
+    deadline: datetime
+    """The firm-up must come before this."""
+
+
 class Refusal(Outcome):
     id: str
     rule: str
@@ -131,8 +141,9 @@ class Cross(Outcome, tag="cross"):
     sell: str
     qty: int
     price: Decimal
-    bid: Decimal
-    ask: Decimal
+    bid: Decimal | None
+    ask: Decimal | None
+    """None only for a cross at a session's own price, which needs no quote."""
 
 
 class CrossAbandoned(Outcome, tag="cross_abandoned"):
@@ -187,7 +198,7 @@ class Alert(Outcome, tag="alert"):
 
 
 Output = (
-    Accepted | Amended | AmendPending | CancelPending | Cancelled | Expired
+    Accepted | Amended | AmendPending | CancelPending | Cancelled | Expired | Invited
     | Rejected | Bypassed | AmendRejected | CancelRejected
     | Routed | ExchangeAmend | ExchangeCancel | Recall | Report | WithdrawReport
     | Cross | CrossAbandoned | Fill | FillBusted | Blocked | QuoteRequested | Alert

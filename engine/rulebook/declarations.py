@@ -55,11 +55,11 @@ def attribute_key(path: str) -> tuple[str, str]:
 
 
 class Total(Clause):
-    """A running sum or count of orders or crosses."""
+    """A running sum or count. An invitation is read as its conditional order, and a firm-up as the order that it is."""
 
     name: str
     title: str
-    over: Literal["orders", "crosses"]
+    over: Literal["orders", "crosses", "invitations", "firm_ups"]
     amount: Expr | None = None
     """What each adds. None counts them."""
     where: Expr | None = None

@@ -49,7 +49,7 @@ _ONE = Expr(op="constant", type=Type.NUMBER, value="1")
 _YEAR = 366 * 86_400 * 10**6
 
 
-class Handling(Struct, frozen=True, gc=False):
+class Handling(Struct, frozen=True, omit_defaults=True, gc=False):
     """How orders with one crossing indicator are handled."""
 
     code: int
@@ -59,6 +59,9 @@ class Handling(Struct, frozen=True, gc=False):
     """An index into `PEGS`."""
     offset: int = 0
     """Ticks from the peg. On either side, a positive one is more eager."""
+    own_offset: str = ""
+    conditional: bool = False
+    """These three are as in `model.Indicator`."""
 
 
 class CompiledTotal(NamedTuple):
@@ -115,7 +118,7 @@ class RulesInForce:
         meets = policy.matrix.meets if policy.matrix else {}
         self.meets = {tier: frozenset(meets.get(tier, self.tiers)) for tier in self.tiers}
         self.handlings = {
-            row.code: Handling(row.code, row.crosses, not row.exchange, PEGS.index(row.peg), row.offset)
+            row.code: Handling(row.code, row.crosses, not row.exchange, PEGS.index(row.peg), row.offset, row.own_offset, row.conditional)
             for row in policy.indicators.rows
         }
         self.on_order, self.on_amend, self.on_quote = (
@@ -297,7 +300,7 @@ def _ages(limits: Iterable[tuple[Expr, bool]], compiler: RuleCompiler) -> Iterat
 
 
 def _compiled_total(total: Total, compiler: RuleCompiler) -> CompiledTotal:
-    parameters = OF_ORDER if total.over == "orders" else f"order, contra, {OF_CROSS}"
+    parameters = f"order, contra, {OF_CROSS}" if total.over == "crosses" else OF_ORDER
     meaning = total.model_dump_json(exclude={"name", "title", "notes"}, exclude_defaults=True)
     amount = total.amount or _ONE
     by_quantity = any((node.op, node.value) == ("field", "order.qty") for node in amount.walk())

@@ -51,6 +51,7 @@ class Market(Struct, omit_defaults=True):
     open: Annotated[Price, Fact("day.open", Type.PRICE, "opening price", True, fix_entry="4")] = None
     fed_attributes: dict[str, Any] | None = None
     """The attributes that a feed has sent today. They prevail over the instrument's own."""
+    close: Annotated[Price, Fact("day.close", Type.PRICE, "closing price", True)] = None
 
 
 FACTS: dict[str, Fact] = {

@@ -24,7 +24,7 @@ from .units import plain
 Number = Annotated[Decimal, PlainSerializer(plain, return_type=str)]
 Peg = Literal["midpoint", "near_touch", "far_touch"]
 Trigger = Literal["order", "amend", "quote"]
-Permit = Literal["any within quote", "tick inside quote", "midpoint"]
+Permit = Literal["any within quote", "tick inside quote", "midpoint", "locked quote"]
 Outcome = Literal["reject", "bypass", "cancel newer", "alert"]
 
 RULE_FIELDS = {
@@ -141,6 +141,8 @@ class Crossing(Clause):
     interval: timedelta | None = None
     alert_after: timedelta = timedelta(seconds=10)
     """How long a recall or a report may go unanswered."""
+    auction: tuple[timedelta, timedelta] | None = None
+    """The shortest and the longest time between auctions. With it, there are no `triggers` and no `interval`."""
 
 
 class TickBand(Clause):
@@ -162,6 +164,10 @@ class Indicator(Clause):
     peg: Peg | None = None
     offset: int = 0
     """Ticks from the peg. On either side, a positive one is more eager."""
+    own_offset: str = ""
+    """The order attribute, in ticks or a price, that gives the offset. `offset` is then 1, or -1 to subtract it."""
+    conditional: bool = False
+    """Whether its orders are invited to firm up, and never trade. They have `crosses`, and not `exchange`."""
 
 
 class Indicators(Clause):
@@ -211,30 +217,72 @@ class PriceBound(Clause):
     when: Expr | None = None
 
 
+class SessionPrice(Clause):
+    """A `permit PRICE in SESSION`. The price may be unknown, and reads no order, quote, clock or total."""
+
+    session: str
+    price: Expr
+
+
 class Pricing(Clause):
     decimals: int = 4
     permit: tuple[Permit, ...] = ()
     keep_within_day_range: bool = False
-    execute: Literal["resting", "midpoint"] = "resting"
+    execute: Literal["resting", "midpoint", "halfway"] = "resting"
     max_trade: Expr | None = None
     """A constant or a limit, in shares, lots or money."""
     bounds: tuple[PriceBound, ...] = ()
+    session_prices: tuple[SessionPrice, ...] = ()
 
 
 class Preference(Clause):
-    """A `first when` key."""
+    """A `first when` key. It may read `contra`."""
 
     when: Expr
 
 
 class Priority(Clause):
-    """Working price or limit, then each preference, then perhaps size, then time."""
+    """Working price or limit, then each preference, then perhaps pro rata, then perhaps size, then time."""
 
     preferences: tuple[Preference, ...] = ()
     regroup: bool = False
     regroup_when: Expr | None = None
     by_size: bool = False
     by_limit: bool = False
+    pro_rata: bool = False
+
+
+class Remainder(Clause):
+    """What becomes of an order that has less left than its minimum."""
+
+    outcome: Literal["cancels", "trades", "rests"]
+    when: Expr | None = None
+
+
+class AddUp(Clause):
+    """Which arriving orders may meet their minimum from several resting ones."""
+
+    when: Expr | None = None
+
+
+class Minimums(Clause):
+    add_ups: tuple[AddUp, ...] = ()
+    """An order may add up if any of these holds."""
+    remainders: tuple[Remainder, ...] = ()
+    """The first that holds is used."""
+
+
+class MeetFirm(Clause):
+    """Which firm orders conditional ones meet. The condition is about the firm order."""
+
+    when: Expr | None = None
+
+
+class Conditionals(Clause):
+    firm_up_within: timedelta
+    meet_firm: tuple[MeetFirm, ...] = ()
+    """A firm order is met if any of these holds."""
+    invitation_tag: int = 23
 
 
 class Rule(Dated):
@@ -364,6 +412,8 @@ class Policy(Clause):
     symbols: Symbols = Field(default_factory=Symbols)
     clauses: SourceClauses = Field(default_factory=SourceClauses)
     """For reviewers. They decide nothing."""
+    minimums: Minimums | None = None
+    conditionals: Conditionals | None = None
 
     @property
     def has_book(self) -> bool:
