@@ -1,57 +1,111 @@
-"""The docs' examples, run as a reader would.
+"""Every command that the docs show is run, and must print what they show.
 
-A block whose first line is `# NAME` is a file. A `diff` block is an edit. In a `console` block, each line under a
-command is part of what it prints.
+Each page is followed from top to bottom, in an empty folder and a real shell.
+
+| In a page | The test |
+| --- | --- |
+| A fenced block whose first line is `# NAME.EXT` | Writes the rest to that file |
+| A `diff` block that starts with `--- FILE` | Makes that edit. It has one hunk |
+| A `python` block with no name | Executes it |
+| A `console` block | Runs each `$ ` line. The lines under it are all that it prints, or are left out altogether |
+| `…` | Stands for any lines when it is alone, and otherwise for any part of a line |
+| `  # exits 1` after a command | Expects that status, and otherwise 0 |
+| `  # repeat until …` after a command | Runs it again until it prints that, for something that a venue does by itself |
+| `$ crossrule serve … &`, `$ kill %1` | Starts a venue on free ports, which stand for 8787 and 9878; stops it |
+| `<!-- given: NAME -->` | Follows tests/docs/given/NAME.md, which makes files or a venue that the reader would have |
+| An `sh` block | Runs nothing. Each command must be in `NOT_RUN`, and its `crossrule` options must parse |
+
+A command anywhere else, indented or in another kind of block, fails.
 """
 
-import os
 import re
-import subprocess
-import sys
+import shlex
 from pathlib import Path
 
 import pytest
+import typer
 
+from crossrule.cli.dispatch import app
 from crossrule.dsl.diagnostics import Code
 from crossrule.engine import events, outputs
 from crossrule.engine.rulebook.vocabulary import FIELDS, ORDER_SUBJECTS
+from tests.docs.reader import BLOCK, Reader, blocks, matches, quick_environment
 
 DOCS = Path(__file__).parents[1] / "docs"
-GIT = {f"GIT_{role}_{part}": "tests" for role in ("AUTHOR", "COMMITTER") for part in ("NAME", "EMAIL")}
-ENVIRONMENT = (
-    os.environ | GIT | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}", "GIT_CONFIG_GLOBAL": os.devnull}
+PAGES = {path.stem: path.read_text() for path in [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]}
+NOT_RUN = {
+    r"make (demo|test|lint)$|\. \.venv/bin/activate$|\.ci/run$": "they install packages; .ci/run does the same",
+    r"make (slow-days|proof-search|simulate|bench)\b|.*python (-m tests\.|benchmarks/)": "they take too long",
+    r"make vsix$|code --install-extension ": "they need npm and VS Code; see tests/lsp/test_editors.py",
+    r"pip install ": "it needs a network; .ci/run installs the wheel with each extra",
+    r"cp deploy/|systemctl ": "they change the machine; tests/server/test_deploy.py checks the units",
+    r"crossrule tui\b": "it needs a terminal; tests/cli/test_tui.py gives it one",
+    r"crossrule .*postgresql://": "it needs a database; see tests/server/test_standby.py",
+    r"crossrule .*--scheduler ": "it needs a cluster; see tests/cli/test_impact.py",
+}
+PROGRAMS = (
+    r"crossrule|ctl|make|pip|python3?|pytest|curl|git|systemctl|openssl|ssh-keygen|sed|cp|mkdir|cat|kill|sqlite3|psql"
 )
+COMMAND = re.compile(rf"^ *(?:\$ |\(?(?:\S*/)?(?:{PROGRAMS}) ).*", re.MULTILINE)
 
 
-def run(command, shown, folder):
-    done = subprocess.run(["sh", "-c", command], cwd=folder, env=ENVIRONMENT, capture_output=True, text=True)
-    printed, status = done.stdout + done.stderr, re.search(r"# exits (\d)$", command)
-    assert done.returncode == (int(status[1]) if status else 0), f"{command}\n{printed}"
-    assert [line for line in shown if line not in printed] == [], f"{command}\n{printed}"
+def untested(text):
+    """The commands of a page that are neither run nor excused."""
+    indented = "\n".join(re.findall(r"^    .*", BLOCK.sub("", text), re.MULTILINE))
+    others = [body for kind, body in blocks(text) if kind not in ("console", "sh", "python")]
+    unexcused = [line for line in not_run(text) if not any(re.match(pattern, line) for pattern in NOT_RUN)]
+    return [*COMMAND.findall("\n".join([indented, *others])), *unexcused]
 
 
-@pytest.mark.parametrize("page", ["tutorial", "review", "language", "events", "architecture"])
-def test_the_examples_work(tmp_path, page):
-    commands = 0
-    for kind, block in re.findall(r"^```(\w+)\n(.*?)^```", (DOCS / f"{page}.md").read_text(), re.M | re.S):
-        first, *rest = block.splitlines(keepends=True)
-        if kind == "console":
-            for command, *shown in map(str.splitlines, re.split(r"^\$ ", block, flags=re.M)[1:]):
-                run(command, shown, tmp_path)
-                commands += 1
-        elif kind == "python":
-            exec(block, {})
-            commands += 1
-        elif kind == "diff":
-            path = tmp_path / first.split()[1]
-            old, new = ("".join(line[1:] for line in rest if line[0] == sign) for sign in "-+")
-            assert old in path.read_text()
-            path.write_text(path.read_text().replace(old, new))
-        else:
-            path = tmp_path / first.split()[1]
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text("".join(rest))
-    assert commands
+def not_run(text):
+    lines = "".join(body for kind, body in blocks(text) if kind == "sh").replace("\\\n", " ").splitlines()
+    return [line.partition("  # ")[0].strip() for line in lines if line.strip()]
+
+
+def parse(words):
+    """Raises if `crossrule` would not take these arguments."""
+    command, context = typer.main.get_command(app), None
+    while hasattr(command, "resolve_command"):
+        context = command.context_class(command, parent=context)
+        words = command.make_parser(context).parse_args(list(words))[1]
+        _, command, words = command.resolve_command(context, words)
+    command.make_context(command.name, words, parent=context)
+
+
+@pytest.fixture(scope="module")
+def environment():
+    with quick_environment() as made:
+        yield made
+
+
+@pytest.mark.parametrize("page", [name for name, text in PAGES.items() if re.search("```(console|python)", text)])
+def test_the_examples_work(tmp_path, environment, page):
+    reader = Reader(tmp_path, environment)
+    try:
+        reader.follow(PAGES[page])
+    finally:
+        reader.leave()
+        print(*reader.faults, sep="\n\n")
+    if reader.faults:
+        pytest.fail(f"{len(reader.faults)} commands did not do what the page shows", pytrace=False)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_no_command_is_left_untested(page):
+    assert untested(PAGES[page]) == []
+    for line in not_run(PAGES[page]):
+        if line.startswith("crossrule "):
+            parse(shlex.split(line)[1:])
+
+
+def test_a_wrong_page_is_caught():
+    for page in ("    crossrule demo\n", "```text\n$ ls\n```", "```\nmake test\n```", "```sh\ncrossrule demo\n```"):
+        assert untested(page)
+    for words in ("tui --colour", "ctl --date venue state", "ctl --data venue halt", "journal archives venue"):
+        with pytest.raises(Exception, match=r"No such|Missing"):
+            parse(words.split())
+    assert matches(["a", "…", "c … e"], "a\nb\nb\nc  d e\n") and matches(["…", "a", "…"], "a")
+    assert not any(matches(shown, "a\nb c\n") for shown in (["a"], ["a", "b"], ["b c", "…", "a"], ["…", "a"]))
 
 
 def test_every_event_and_field_is_documented():

@@ -118,7 +118,15 @@ class RulesInForce:
         meets = policy.matrix.meets if policy.matrix else {}
         self.meets = {tier: frozenset(meets.get(tier, self.tiers)) for tier in self.tiers}
         self.handlings = {
-            row.code: Handling(row.code, row.crosses, not row.exchange, PEGS.index(row.peg), row.offset, row.own_offset, row.conditional)
+            row.code: Handling(
+                row.code,
+                row.crosses,
+                not row.exchange,
+                PEGS.index(row.peg),
+                row.offset,
+                row.own_offset,
+                row.conditional,
+            )
             for row in policy.indicators.rows
         }
         self.on_order, self.on_amend, self.on_quote = (
