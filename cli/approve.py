@@ -49,7 +49,7 @@ _SHORTEST_FINGERPRINT = 8
 def command(
     policy: Annotated[str, typer.Argument(metavar="POLICY", help="The path of a .policy file.")],
     author: Annotated[str, typer.Option(metavar="NAME", help="Who made the change.")],
-    approver: Annotated[str, typer.Option(metavar="NAME", help="Who reviewed it: someone else.")],
+    approver: Annotated[str, typer.Option(metavar="NAME", help="Who reviewed it. This cannot be the author.")],
     fingerprint: Annotated[
         str | None,
         typer.Option(metavar="HEX", help="The fingerprint that was reviewed, or its start. Any other is refused."),

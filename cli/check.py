@@ -47,7 +47,7 @@ def command(
     ] = None,
     encoding: EncodingOption = None,
 ) -> None:
-    """Report every problem in a policy. Exits with 1 if there is an error, and 2 if a file cannot be read.
+    """Find mistakes in a policy or in settings. Exits 1 if there is an error, and 2 if a file cannot be read.
 
     Given the lists, it also warns of a quoted symbol or client that is not in them. Given settings, it
     checks them as a start would, and against each policy and the list of clients.

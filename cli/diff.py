@@ -31,11 +31,11 @@ class DiffFormat(StrEnum):
 
 def command(
     old: Annotated[str, typer.Argument(metavar="OLD", help=POLICY_HELP)],
-    new: Annotated[str | None, typer.Argument(metavar="NEW", help="The same. With two dates, OLD if left out.")] = None,
+    new: Annotated[str | None, typer.Argument(metavar="NEW", help="The other policy. By default it is OLD.")] = None,
     on: Annotated[
         list[date] | None,
         typer.Option(
-            metavar="DATE", parser=parse_day, help="Only what is in force on this day. Twice: OLD's day, then NEW's."
+            metavar="DATE", parser=parse_day, help="Compare the rules of this day. Give a second date for NEW."
         ),
     ] = None,
     format: Annotated[

@@ -50,7 +50,7 @@ def command(
     options: ReplayOptions,
     encoding: EncodingOption = None,
 ) -> None:
-    """Tell one order's story: each rule, its place in the queue, whom it met, and why it did not cross."""
+    """Show one order's history: each rule's result, its place in the queue, the orders that it met, and its end."""
     sources, given = options.sources(events, encoding), None if policy is None else open_policy(policy, encoding)
     flow = EventStream(sources, given, warn)
     if is_journal(events):

@@ -22,7 +22,7 @@ def command(
     ] = False,
     encoding: EncodingOption = None,
 ) -> None:
-    """Lay policy files out canonically. Their meaning never changes. If any cannot be read, none is touched."""
+    """Give policy files the standard layout. Their meaning never changes. If one cannot be read, none is changed."""
     files = Files(encoding)
     found = dict.fromkeys(files.bundled(name) or name for argument in paths for name in policy_files(argument))
     changed, errors = {}, []

@@ -30,7 +30,7 @@ EventsArgument = Annotated[
     str,
     typer.Argument(
         metavar="EVENTS",
-        help="JSON Lines, a table, a FIX log or a journal, packed or not; - is standard input.",
+        help="JSON Lines, a table, a FIX log or a journal. It may be compressed. - is standard input.",
         show_default=False,
     ),
 ]
@@ -48,7 +48,7 @@ MarketOption = Annotated[
 MapOption = Annotated[
     list[str] | None,
     typer.Option(
-        "--map", metavar="MAP", help="How a table in another layout reads: a file, lobster or taq. May be repeated."
+        "--map", metavar="MAP", help="A map file for a table in your own layout, or lobster or taq. May be repeated."
     ),
 ]
 EncodingOption = Annotated[
@@ -64,11 +64,11 @@ JobsOption = Annotated[
         "-j",
         min=1,
         metavar="N",
-        help="Files, or days of a journal, to replay at once; by default one a core.",
+        help="How many files or days to replay at once. By default, one for each core.",
     ),
 ]
 SchedulerOption = Annotated[
-    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Spread them over this Dask cluster.")
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Replay on this Dask cluster.")
 ]
 
 
@@ -108,7 +108,7 @@ class ReplayOptions(SourceOptions):
     ] = None
     lists_first: Annotated[
         bool,
-        typer.Option("--lists-first", help="Let the lists overrule the events' own first records, as impact does."),
+        typer.Option("--lists-first", help="Prefer --clients and --instruments to the records in the events."),
     ] = False
 
     def sources(self, events: str, encoding: str | None) -> "Sources":

@@ -4,32 +4,34 @@
 GROUPS = {
     "To start": {
         "demo": "Run a generated trading day through a policy.",
-        "init": "Copy a policy and its scenarios, or draft a map for a table.",
+        "init": "Start a policy of your own, or draft a map for a table.",
     },
-    "For compliance officers": {
-        "check": "Report every problem in a policy.",
-        "fmt": "Lay policy files out canonically.",
-        "test": "Run scenario files.",
-        "diff": "Say what changed in meaning between two policies.",
-        "prove": "Prove a policy's guarantees, or that two policies are the same.",
-        "impact": "Replay order flow under two policies and compare the crosses.",
-        "rulebook": "Write a policy as a document.",
+    "For compliance officers: writing a policy": {
+        "check": "Find mistakes in a policy, or in a venue's settings.",
+        "fmt": "Give policy files the standard layout.",
+        "test": "Run scenarios, which are examples with expected results.",
+        "prove": "Prove that a policy's guarantees hold for all possible orders.",
+    },
+    "For compliance officers: reviewing and reporting": {
+        "diff": "Compare the rules of two policies.",
+        "impact": "Compare the crosses that two policies make of the same orders.",
+        "rulebook": "Write a policy as a document for clients and regulators.",
         "approve": "Record a second person's approval of a policy.",
-        "report": "Write the reports that a regulator asks for.",
-        "lsp": "Serve an editor: checking as you type, completion and rename.",
+        "report": "Write a report of trades, orders, clients or access, or an audit.",
     },
     "For operators": {
         "serve": "Run a live venue.",
-        "ctl": "Control a live venue.",
+        "ctl": "Look at a live venue, or control it, with one command.",
         "tui": "Open the operator console.",
-        "explain": "Say why an order did or did not cross.",
+        "explain": "Say why a recorded order did or did not cross.",
         "eod": "End the day: check, back up, audit and write the reports.",
-        "journal": "Look after a venue's journal.",
+        "journal": "Verify, export, back up or archive a venue's journal.",
     },
     "For engineers": {
-        "run": "Run events through a policy.",
+        "run": "Run a file of events through a policy.",
         "compile": "Print the checked model of a policy as JSON.",
-        "schema": "Print a JSON Schema.",
+        "schema": "Print the JSON Schema of a kind of file.",
+        "lsp": "Run the language server for an editor.",
     },
 }
 COMMANDS = {name: summary for group in GROUPS.values() for name, summary in group.items()}

@@ -24,7 +24,7 @@ def _parse_time(text: str) -> time:
 
 AtOption = Annotated[
     time | None,
-    typer.Option(metavar="TIME", parser=_parse_time, help="For a journal, the time on that day; its end if none."),
+    typer.Option(metavar="TIME", parser=_parse_time, help="For a journal, the time on that day. By default, its end."),
 ]
 
 

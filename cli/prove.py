@@ -39,7 +39,7 @@ def command(
     format: Annotated[ProofFormat, typer.Option(case_sensitive=False, help="json suits a program.")] = ProofFormat.text,
     encoding: EncodingOption = None,
 ) -> None:
-    """Prove a policy's guarantees for every range of dates. Exits 1 unless there are some and all are proved."""
+    """Prove that a policy's guarantees hold on every date. Exits 1 if one is not proved, or if there are none."""
     checked = open_policy(policy, encoding)
     today = datetime.now(ZoneInfo(checked.venue.timezone)).date()
     if same_as is None:

@@ -24,9 +24,7 @@ def command(
     policy: Annotated[str, typer.Argument(metavar="POLICY", help=POLICY_HELP)],
     on: Annotated[
         date | None,
-        typer.Option(
-            metavar="DATE", parser=parse_day, help="The rules in force on this day; today at the venue if none."
-        ),
+        typer.Option(metavar="DATE", parser=parse_day, help="Show the rules in force on this day. By default, today."),
     ] = None,
     at: AtOption = None,
     format: Annotated[

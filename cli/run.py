@@ -37,7 +37,8 @@ def command(
     events: EventsArgument,
     policy: ReplayPolicyOption = None,
     format: Annotated[
-        RunFormat, typer.Option("--format", "-f", case_sensitive=False, help="text is a blotter.")
+        RunFormat,
+        typer.Option("--format", "-f", case_sensitive=False, help="text is for people, and the others for programs."),
     ] = RunFormat.text,
     *,
     options: ReplayOptions,

@@ -41,7 +41,7 @@ def command(
         str | None, typer.Option(metavar="TIME", help="Start the venue's clock at this local date and time (ISO 8601).")
     ] = None,
     simulate_exchange: Annotated[
-        bool, typer.Option("--simulate-exchange", help="Stand in for the exchange gateway.")
+        bool, typer.Option("--simulate-exchange", help="Use a simulated exchange in place of every market.")
     ] = False,
     demo: Annotated[
         bool, typer.Option("--demo", help="Add sample clients, quotes and orders. Needs no other option.")
@@ -49,7 +49,9 @@ def command(
     journal: Annotated[
         str | None, typer.Option(metavar="URL", help="Keep the journal in PostgreSQL: postgresql://HOST/DATABASE.")
     ] = None,
-    host: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Listen here, and not on loopback.")] = None,
+    host: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Listen on this address, and not on 127.0.0.1.")
+    ] = None,
     allow_plaintext: Annotated[
         bool, typer.Option("--allow-plaintext", help="Listen beyond this machine without TLS.")
     ] = False,

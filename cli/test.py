@@ -41,7 +41,7 @@ def command(
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="List the scenarios that pass too.")] = False,
     encoding: EncodingOption = None,
 ) -> None:
-    """Run scenario files."""
+    """Run scenarios, which are examples with expected results. Exits 1 if one fails."""
     least = _percent(fail_under or "0")
     if junit and junit.suffix.lower() in (".policy", ".yaml", ".yml"):
         raise InputError("--junit takes the file to write, and this looks like one to test", str(junit))

@@ -147,8 +147,13 @@ ReportedFailed = Annotated[bool, Argument("choice", "What the exchange says beca
 @_route(
     "/crossing",
     "switch crossing",
-    Command("disable", "Disable crossing", "Stop crossing. Orders are still admitted and routed.", {"enabled": False}),
-    Command("enable", "Enable crossing", "Allow crossing again.", {"enabled": True}),
+    Command(
+        "disable",
+        "Disable crossing",
+        "Stop crossing in every symbol. Orders are still accepted and routed.",
+        {"enabled": False},
+    ),
+    Command("enable", "Enable crossing", "Allow crossing again, after `disable`.", {"enabled": True}),
     event=events.CrossingSwitch,
 )
 def _crossing(request: CommandRequest, enabled: bool) -> None:
@@ -160,7 +165,7 @@ def _crossing(request: CommandRequest, enabled: bool) -> None:
     "/halt",
     "halt symbol",
     Command("halt", "Halt symbol", "Stop crossing in one symbol.", {"halted": True}, "{symbol} is halted"),
-    Command("resume", "Lift halt", "Lift a halt.", {"halted": False}),
+    Command("resume", "Lift halt", "Allow crossing in one symbol again, after `halt`.", {"halted": False}),
     event=events.Halt,
 )
 def _halt(request: CommandRequest, symbol: Symbol, halted: bool = True) -> None:
@@ -171,7 +176,7 @@ def _halt(request: CommandRequest, symbol: Symbol, halted: bool = True) -> None:
 @_route(
     "/report-to",
     "switch reporting destination",
-    Command("report-to", "Switch destination", "Report crosses to this destination first."),
+    Command("report-to", "Switch destination", "Choose the destination to which crosses are reported first."),
     event=events.ReportTo,
 )
 def _report_to(
@@ -222,7 +227,13 @@ def _clear_doubt(request: CommandRequest, source: SourceName, cleared: Literal[T
         {"blocked": True},
         "{client} is blocked, and its orders are being cancelled",
     ),
-    Command("unblock", "Unblock client", "Take a client's orders again.", {"blocked": False}, "{client} is unblocked"),
+    Command(
+        "unblock",
+        "Unblock client",
+        "Accept a client's orders again, after `block`.",
+        {"blocked": False},
+        "{client} is unblocked",
+    ),
     event=events.Block,
 )
 def _block(request: CommandRequest, client: ClientId, blocked: bool = True) -> None:
@@ -287,7 +298,7 @@ def _cancel(
     Command(
         "bust",
         "Bust cross",
-        "Withdraw the report of a cross of today or of the last trading day, and then tell both clients.",
+        "Undo a trade of today or of the last trading day. The clients are told once the exchange has agreed.",
         says="the report of cross {cross} is being withdrawn; the clients are told once the exchange agrees",
     ),
     event=events.Bust,
@@ -300,7 +311,11 @@ def _bust(request: CommandRequest, cross: CrossNumber) -> None:
 @_route(
     "/settle-bust",
     "settle bust",
-    Command("settle-bust", "Settle bust", "Settle a bust whose withdrawal has had no answer."),
+    Command(
+        "settle-bust",
+        "Settle bust",
+        "For a bust that the exchange has not answered: record whether the trade was withdrawn or stands.",
+    ),
 )
 def _settle_bust(
     request: CommandRequest,
@@ -323,7 +338,7 @@ def _settle_bust(
     Command(
         "settle-order",
         "Settle order",
-        "End an order that a market will not give back, once it says that it is gone.",
+        "For an order whose cancel a market has not confirmed: record that the order is gone. Ask the market first.",
         says="{order} is taken to be gone from the market",
     ),
 )
@@ -343,7 +358,13 @@ def _settle_order(request: CommandRequest, order: Annotated[OrderId, Argument("o
         request.submit(events.Recalled, order, 0, asked.cross)
 
 
-@_route("/settle", "settle cross", Command("settle", "Settle", "Settle a cross whose recall or report has no answer."))
+@_route(
+    "/settle",
+    "settle cross",
+    Command(
+        "settle", "Settle", "For a cross that the exchange has not answered: record whether it was reported or failed."
+    ),
+)
 def _settle(request: CommandRequest, cross: CrossNumber, reported: ReportedFailed) -> None:
     request.about(f"cross {cross} {'reported' if reported else 'not reported'}")
     found, recalls = request.view.crosses.get(cross), request.view.recalls
@@ -370,7 +391,11 @@ def _settle(request: CommandRequest, cross: CrossNumber, reported: ReportedFaile
 @_route(
     "/pass-through",
     "switch pass-through",
-    Command("pass-through", "Pass-through", "Only pass orders through, as after a fault, or go back to matching."),
+    Command(
+        "pass-through",
+        "Pass-through",
+        "Stop matching and only route orders to the exchange (on), or go back to matching (off).",
+    ),
     event=events.PassThrough,
 )
 def _pass_through(request: CommandRequest, enabled: OnOff) -> None:
@@ -378,7 +403,11 @@ def _pass_through(request: CommandRequest, enabled: OnOff) -> None:
     request.submit(events.PassThrough, enabled, request.reason)
 
 
-@_route("/alerts/clear", "clear alerts", Command("clear-alerts", "Clear alerts", "Clear the alerts, once dealt with."))
+@_route(
+    "/alerts/clear",
+    "clear alerts",
+    Command("clear-alerts", "Clear alerts", "Clear the alerts, after you have dealt with them."),
+)
 def _clear_alerts(request: CommandRequest) -> None:
     request.clear_alerts()
 

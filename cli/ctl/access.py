@@ -25,7 +25,7 @@ def password(context: typer.Context, name: str) -> None:
 
 @app.command()
 def revoke_password(context: typer.Context, name: str, reason: Reason = "") -> None:
-    """End a FIX password at once, and log out the sessions that used it."""
+    """Revoke a FIX password at once, and log out the sessions that used it."""
     answer = remote(context).client(*STAFF).post("/password/revoke", {"client": name, "reason": reason})
     remote(context).show(answer, lambda _: [f"revoked the password of {name}"])
 
@@ -58,7 +58,7 @@ def issue_token(
 
 @app.command()
 def revoke_token(context: typer.Context, name: str) -> None:
-    """End a token at once."""
+    """Revoke a token at once."""
     venue = remote(context)
     role = next((each["role"] for each in venue.client(*STAFF).get("/tokens")["tokens"] if each["name"] == name), FEED)
     venue.show(venue.client(*_issuers(role)).post("/tokens/revoke", {"name": name}), lambda _: [f"revoked {name}"])
@@ -68,7 +68,9 @@ def revoke_token(context: typer.Context, name: str) -> None:
 def send(
     context: typer.Context,
     file: Annotated[str, typer.Argument(metavar="EVENTS", help="JSON Lines; - is standard input.")],
-    trader: Annotated[bool, typer.Option("--trader", help="With --data: as the trader, and not as the feed.")] = False,
+    trader: Annotated[
+        bool, typer.Option("--trader", help="With --data, use the trader's token, not the feed's.")
+    ] = False,
     encoding: EncodingOption = None,
 ) -> None:
     """Send market data or, as a trader, negotiated crossings. The venue stamps their time."""

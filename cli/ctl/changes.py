@@ -38,7 +38,7 @@ def stage(
 @app.command()
 def activate(
     context: typer.Context,
-    fingerprint: Annotated[str, typer.Argument(help="Of the staged policy: at least its first 8 characters.")],
+    fingerprint: Annotated[str, typer.Argument(help="The staged policy's fingerprint, or its first 8 characters.")],
     at: Annotated[
         str | None, typer.Option(metavar="TIME", help="Do it at this local date and time (ISO 8601), and not now.")
     ] = None,

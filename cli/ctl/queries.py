@@ -19,13 +19,13 @@ from .remote import outline, remote
 app = typer.Typer()
 _MOST_FOUND = 200
 Limit = Annotated[int | None, typer.Option(metavar="N", min=0, help="At most this many rows.")]
-OneClient = Annotated[str | None, typer.Option(metavar="ID", help="Only this client's.")]
+OneClient = Annotated[str | None, typer.Option(metavar="ID", help="Show only this client.")]
 Offset = Annotated[int | None, typer.Option(metavar="N", min=0, help="Skip this many rows.")]
 
 
 @app.command()
 def health(context: typer.Context) -> None:
-    """Whether this process is the primary. Exits 1 unless it is ready for orders."""
+    """Show whether this process is the primary. Exits 1 unless it is ready for orders."""
     answer = remote(context).client().get("/health")
     remote(context).show(answer)
     raise typer.Exit(0 if answer["ready"] else 1)
@@ -33,13 +33,16 @@ def health(context: typer.Context) -> None:
 
 @app.command()
 def state(context: typer.Context) -> None:
-    """Whether the venue is crossing and, if not, why; its feeds, connections and alerts."""
+    """Show whether the venue is crossing, and if not, why. It also lists the feeds, connections and alerts."""
     remote(context).show(remote(context).client(*STAFF).get("/state"), _summary)
 
 
 @app.command()
 def preflight(context: typer.Context) -> None:
-    """The start-of-day check: leftovers, silent sessions, today's calendar and rules. Exits 1 on a finding."""
+    """Check that the venue is ready for the day. Exits 1 on a finding.
+
+    It checks the controls, feeds, orders from earlier days, rates, FIX sessions, calendar and dated rules.
+    """
     answer = remote(context).book_client().get("/preflight")
     findings = [f"{each['check']}: {each['text']}" for each in answer["findings"]]
     verdict = counted(len(findings), "finding") if findings else "ready: nothing was found"
@@ -55,13 +58,13 @@ def find(
     ],
     limit: Limit = None,
 ) -> None:
-    """Today's orders, open or not, each with its history."""
+    """Search today's orders, both open and ended, by any id or name. Each is shown with its history."""
     remote(context).show(remote(context).book_client().get("/find", text=text, limit=limit), _histories)
 
 
 @app.command()
 def sessions(context: typer.Context) -> None:
-    """The FIX sessions, and the latest logons that were refused, with the cause."""
+    """List the FIX sessions, and say why recent logons were refused."""
     remote(context).show(remote(context).client(*STAFF).get("/sessions"))
 
 
@@ -72,13 +75,13 @@ def symbols(
     offset: Offset = None,
     limit: Limit = None,
 ) -> None:
-    """Each symbol's status and quote."""
+    """List each symbol's status and quote."""
     remote(context).show(remote(context).book_client().get("/symbols", match=match, offset=offset, limit=limit))
 
 
 @app.command()
 def book(context: typer.Context, symbol: str, limit: Limit = None) -> None:
-    """One symbol's orders, in queue order."""
+    """Show one symbol's orders, in the order of their priority."""
     remote(context).show(remote(context).book_client().get(f"/book/{quote(symbol, safe='')}", limit=limit))
 
 
@@ -86,18 +89,18 @@ def book(context: typer.Context, symbol: str, limit: Limit = None) -> None:
 def orders(
     context: typer.Context,
     client: OneClient = None,
-    symbol: Annotated[str | None, typer.Option("--symbol", metavar="SYMBOL", help="Only this symbol's.")] = None,
+    symbol: Annotated[str | None, typer.Option("--symbol", metavar="SYMBOL", help="Show only this symbol.")] = None,
     offset: Offset = None,
     limit: Limit = None,
 ) -> None:
-    """Open orders, in order of arrival. A trader is also shown what has been crossed for its clients."""
+    """List all the open orders, oldest first. A trader is also shown what has been crossed for its clients."""
     venue = remote(context)
     venue.show(venue.book_client().get("/orders", client=client, symbol=symbol, offset=offset, limit=limit))
 
 
 @app.command()
 def order(context: typer.Context, id: str) -> None:
-    """One order's story and, while it is open, why it is not crossing."""
+    """Show one order's history and, if it is open, why it is not crossing."""
     venue = remote(context)
     client = venue.book_client()
     if venue.as_json:
@@ -115,20 +118,20 @@ def order(context: typer.Context, id: str) -> None:
 
 @app.command()
 def in_flight(context: typer.Context) -> None:
-    """Crosses and cancels that wait for an answer."""
+    """List the crosses and cancels that are waiting for a market's answer."""
     remote(context).show(remote(context).book_client().get("/in-flight"))
 
 
 @app.command()
 def crosses(context: typer.Context, client: OneClient = None, offset: Offset = None, limit: Limit = 20) -> None:
-    """The day's latest crosses. For a trader, or with --client, what was crossed for those clients' orders."""
+    """List today's latest crosses. With --client, or for a trader, it shows only those clients' own sides."""
     venue = remote(context)
     venue.show(venue.book_client().get("/crosses", client=client, offset=offset, limit=limit))
 
 
 @app.command()
 def activity(context: typer.Context) -> None:
-    """The day's totals, and refusals by rule."""
+    """Show today's totals so far, and how often each rule refused. For past days, use `crossrule report`."""
     venue = remote(context)
     venue.show(
         venue.book_client().get("/activity"),
@@ -141,7 +144,7 @@ def policy(
     context: typer.Context,
     text: Annotated[bool, typer.Option("--text", help="Print the running policy's file.")] = False,
 ) -> None:
-    """The running policy, and the staged one."""
+    """Show the running policy, and the staged one."""
     venue = remote(context)
     answer = venue.client(*STAFF).get("/policy")
     if text:
@@ -155,7 +158,7 @@ def policy(
 
 @app.command()
 def stream(context: typer.Context) -> None:
-    """Output events as they are committed, in JSON Lines, until Ctrl-C."""
+    """Print the venue's output events as they happen, in JSON Lines, until Ctrl-C."""
     with suppress(KeyboardInterrupt):
         for event in remote(context).book_client().stream():
             if event["type"] != "heartbeat":
@@ -164,7 +167,7 @@ def stream(context: typer.Context) -> None:
 
 @app.command()
 def metrics(context: typer.Context) -> None:
-    """The Prometheus metrics."""
+    """Print the Prometheus metrics."""
     print(remote(context).client(*ROLES).text("/metrics"), end="")
 
 

@@ -13,8 +13,8 @@ from .remote import Reason, remote
 app = typer.Typer()
 
 
-@app.command("reinstate", help="Undo a retirement.")
-@app.command("retire", help="Retire a client or an instrument: cancel its orders, and take no more.")
+@app.command("reinstate", help="Accept orders for a retired client or instrument again.")
+@app.command("retire", help="Close a client's account or delist an instrument. Its orders are cancelled.")
 def _retire(
     context: typer.Context,
     client: Annotated[str | None, typer.Option(metavar="ID", help="A client, which then cannot log on.")] = None,
@@ -40,11 +40,12 @@ def _retire(
 def rates(
     context: typer.Context,
     given: Annotated[
-        list[str] | None, typer.Argument(metavar="[CURRENCY=PRICE]...", help="What one unit is worth here.")
+        list[str] | None,
+        typer.Argument(metavar="[CURRENCY=PRICE]...", help="One unit's price in the venue's currency."),
     ] = None,
     reason: Reason = "",
 ) -> None:
-    """List the rates that come as reference data, or set some."""
+    """List or set the currency rates that the policy takes from reference data."""
     venue = remote(context)
     if not given:
         venue.show(venue.client(*STAFF).get("/rates"))
@@ -58,15 +59,17 @@ def rates(
 
 @app.command()
 def held(context: typer.Context) -> None:
-    """The changes to clients that wait for a second token."""
+    """List the changes to clients that are waiting for a second person to confirm them."""
     remote(context).show(remote(context).client(*STAFF).get("/held"), _held)
 
 
 @app.command()
 def confirm(
-    context: typer.Context, code: Annotated[str, typer.Argument(help="From `held`.")], reason: Reason = ""
+    context: typer.Context,
+    code: Annotated[str, typer.Argument(help="The code that `held` shows.")],
+    reason: Reason = "",
 ) -> None:
-    """Make a change to clients that another compliance token has asked for."""
+    """Confirm a change to clients that another compliance token has asked for."""
     venue = remote(context).client(COMPLIANCE)
     found = next((each for each in venue.get("/held")["held"] if each["code"] == code), None)
     if found is None:
@@ -77,7 +80,7 @@ def confirm(
 
 @app.command()
 def cancel_activation(context: typer.Context, reason: Reason = "") -> None:
-    """Give up an activation that is set for a later time. The policy stays staged."""
+    """Cancel an activation that is set for a later time. The policy stays staged."""
     answer = remote(context).client(COMPLIANCE).post("/policy/cancel-activation", {"reason": reason})
     remote(context).show(answer, lambda _: [f"{answer['name']} stays staged, and will not be activated by itself"])
 

@@ -16,7 +16,7 @@ IN_THE_PROVER = """
 import z3
 check = z3.Solver.check
 def endless(solver):
-    holes = [z3.BitVec(f"h{n}", 5) for n in range(32)]
+    holes = [z3.BitVec(f"h{n}", 5, solver.ctx) for n in range(32)]
     solver.reset()
     solver.set(rlimit=0, timeout=600_000)
     solver.add(*(a != b for n, a in enumerate(holes) for b in holes[:n]), *(hole != 0 for hole in holes))

@@ -39,3 +39,8 @@ def test_the_shell_completes_commands_options_and_values(crossrule, monkeypatch,
     monkeypatch.setenv("COMP_WORDS", f"crossrule {typed}")
     monkeypatch.setenv("COMP_CWORD", str(len(typed.split())))
     assert crossrule().out.split() == offered
+
+
+def test_every_ctl_command_is_listed_under_those_who_use_it(crossrule):
+    headings = [line for line in crossrule("ctl", "--help").out.splitlines() if line[:1].isalpha()]
+    assert [each for each in headings if not each.startswith(("Usage:", "Options:", "For "))] == []
