@@ -8,7 +8,7 @@ from typing import Protocol
 from ..engine.events import Doubt, Input, MarketAttributes, Quote, Range
 from ..engine.venue import Venue
 from ..engine.view import EngineView
-from ..fix.market_fields import ATTRIBUTE, DAY_PRICES, QUOTE, MarketData, subjects_of
+from ..fix.market_fields import ATTRIBUTE, DAY_PRICES, QUOTE, STATUS, MarketData, subjects_of
 from .log import printable
 
 BEHIND, SUBSCRIPTION = "behind", "subscription"
@@ -32,9 +32,14 @@ def source_of(event: MarketData, view: EngineView) -> str:
         return event.source or venue.exchanges[0]
     if type(event) is MarketAttributes:
         return venue.status_source
-    book = view.listed(event.symbol)
+    return source_for(view, event.symbol, DAY_PRICES if type(event) is Range else STATUS)
+
+
+def source_for(view: EngineView, symbol: str, about: str) -> str:
+    """The source of a symbol's status, or of its prices of the day."""
+    book, venue = view.listed(symbol), view.policy.venue
     own = book.instrument.listing_exchange if book and book.instrument else None
-    return venue.day_source_for(own) if type(event) is Range else venue.status_source_for(own)
+    return venue.day_source_for(own) if about == DAY_PRICES else venue.status_source_for(own)
 
 
 class Doubts:

@@ -39,13 +39,13 @@ class FeedWatch:
         """Nothing falls silent before this time of `venue_clock.steady`."""
 
     def carried(self, event: MarketData, route: str) -> None:
-        """Notes the route of an event that is about to be applied."""
-        venue = self._publisher.policy.venue
-        source = source_of(event, self._publisher.venue.view)
+        """Notes the route of an event that is about to be applied, or of a quote that a halt has overtaken."""
+        venue, view = self._publisher.policy.venue, self._publisher.venue.view
+        source = source_of(event, view)
         if type(event) is Quote:
             if source in venue.quote_sources:
                 self.heard(source, route, speaking=True)
-                self._quoted[source][event.symbol] = route, event
+                self._quoted[source][(view.listed(event.symbol) or event).symbol] = route, event
             return
         self._route_heard(route)
         if source not in venue.quote_sources and type(event) is not MarketAttributes:
@@ -69,7 +69,7 @@ class FeedWatch:
         view, quotes = self._publisher.venue.view, [fresh]
         if len(self._quoted) > 1 and fresh.bid and fresh.ask and (book := view.listed(fresh.symbol)):
             for source, quoted in self._quoted.items():
-                old = fresh if source in book.sources else quoted.get(fresh.symbol, ("", fresh))[1]
+                old = fresh if source in book.sources else quoted.get(book.symbol, ("", fresh))[1]
                 if old is not fresh and old.time.date() == fresh.time.date() and view.feed(source) == "up":
                     quotes.append(replace(old, time=fresh.time))
         if len(quotes) == 1:

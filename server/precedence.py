@@ -4,8 +4,8 @@ import asyncio
 from collections import deque
 from collections.abc import Callable
 
-SETTLE_SECONDS = 0.05
-"""How long the sockets are read after a stall, before they are taken to hold nothing older."""
+from .feed_lag import SETTLE_SECONDS, FeedLag
+
 _TURN_SECONDS = 0.05
 """How long clients' messages are worked on before the sockets are read again."""
 _LONGEST_HOLD_SECONDS = 1
@@ -29,10 +29,8 @@ class Precedence:
         self._clients: deque[tuple[float, Callable[[], object]]] = deque()
         self._looked = self._stalled = self._settled = self._loop.time()
         self._scheduled = False
-        self.lags: dict[str, float] = {}
-        """The seconds by which each source's latest message was late."""
-        self.answered: dict[str, float] = {}
-        """When each feed's last request was done."""
+        self.lags: dict[str, FeedLag] = {}
+        """By route."""
 
     @property
     def is_blind(self) -> bool:
@@ -59,9 +57,12 @@ class Precedence:
         self._looked, self._turning = now, True
         return self._stalled if now < self._settled else now
 
-    def came(self, route: str) -> float:
-        """The earliest that a request may have come, from a feed that waits for each answer."""
-        return max(self.look(), self.answered.get(route, 0))
+    def measure(self, route: str) -> FeedLag:
+        """Starts to measure a route's lag afresh, for a new connection or a posted request."""
+        before, lag = self.lags.get(route), FeedLag(self._limit)
+        lag.empty_at = max(self.look(), before.empty_at if before else 0)
+        self.lags[route] = lag
+        return lag
 
     def _schedule(self, delay: float) -> None:
         if not self._scheduled:

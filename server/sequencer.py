@@ -13,8 +13,9 @@ from ..journal.records import Alias, AliasKind
 from ..journal.writer import JournalWriter
 from .access_log import AccessLog
 from .doubts import BEHIND
+from .feed_lag import SETTLE_SECONDS
 from .metrics import Metrics
-from .precedence import SETTLE_SECONDS, Precedence
+from .precedence import Precedence
 from .publisher import Publisher
 from .reloading import Reloaded
 from .settings import Settings
@@ -76,6 +77,9 @@ class Sequencer(Publisher):
             return self.apply(event, by)
         return [output for quote in self.timekeeper.feeds.with_dropped(event) for output in self.apply(quote, by)]
 
+    def overtaken(self, quote: Quote, route: str) -> None:
+        self.timekeeper.feeds.carried(quote, route)
+
     def keep_time(self) -> None:
         """Does what the passing of time calls for. The primary calls it many times a second."""
         self.precedence.look()
@@ -96,11 +100,11 @@ class Sequencer(Publisher):
             self.doubts.add("", BEHIND, f"the venue has not read its feeds for more than {self.settings.feed_lag:g} s")
 
     def feed_gauges(self) -> dict[str, int]:
-        view = self.venue.view
+        view, lags = self.venue.view, self.precedence.lags.values()
         return {
             "silent_feeds": sum(view.feed(source) == "silent" for source in self.policy.venue.data_sources),
             "feeds_behind": sum(about == BEHIND for _, about, _ in view.doubts),
-            "feed_lag_milliseconds": round(1000 * max(self.precedence.lags.values(), default=0)),
+            "feed_lag_milliseconds": round(1000 * max((lag.seconds for lag in lags), default=0)),
             "clock_gap_milliseconds": round(1000 * self.timekeeper.gap),
         }
 

@@ -36,6 +36,12 @@ class _Line(NamedTuple):
     """What is wrong with the time that it gave."""
 
 
+class _Overtaken(NamedTuple):
+    """A quote that a halt follows in the same request."""
+
+    quote: Quote
+
+
 _TYPES: dict[str, type[Input | Heartbeat]] = {**INPUT_TYPES, "heartbeat": Heartbeat}
 _MAY_SEND = {FEED: (*get_args(MarketData), Heartbeat), TRADER: get_args(ProcedureInput)}
 
@@ -65,29 +71,32 @@ def events(request: RequestContext) -> Generator[None, None, object]:
 
 
 def _feed(request: RequestContext, posted: list[Any], untimely: list[_Line]) -> Generator[None, None, None]:
-    """Applies market data while clients wait. If that takes longer than `feed_lag`, nothing crosses until it ends."""
+    """Applies market data while clients wait. Past `feed_lag`, nothing crosses until it ends."""
     sequencer, route, loop = request.sequencer, request.token.name, asyncio.get_running_loop()
-    begun, left = loop.time(), deque(_conflated(request, posted))
-    came = sequencer.precedence.came(route)
+    lag, left = sequencer.precedence.measure(route), deque(_conflated(request, posted))
+    lag.read()
     _doubt(request, untimely)
     sequencer.precedence.first(lambda: bool(left))
     try:
         while left:
-            if loop.time() - begun > sequencer.settings.feed_lag:
+            if lag.is_late:
                 sequencer.doubts.add(route, BEHIND, "the venue is behind the events that have been posted")
             part = [left.popleft() for _ in range(min(SLICE, len(left)))]
             for event in part:
                 if type(event) is Heartbeat:
                     sequencer.heard(event.source or sequencer.policy.venue.exchanges[0], route)
+                elif type(event) is _Overtaken:
+                    sequencer.overtaken(event.quote, route)
                 else:
                     sequencer.submit_data(event, route, route)
-            sequencer.doubts.answer(event for event in part if type(event) is not Heartbeat)
+            sequencer.doubts.answer(event for event in part if type(event) not in (Heartbeat, _Overtaken))
             if left:
                 yield
     finally:
         left.clear()
-    sequencer.precedence.answered[route] = loop.time()
-    sequencer.heard_late(route, loop.time() - came)
+    # A feed waits for each answer, so its next request comes after this.
+    lag.empty_at = loop.time()
+    sequencer.heard_late(route, lag.age)
     sequencer.doubts.lift(route, BEHIND)
 
 
@@ -102,9 +111,11 @@ def _conflated(request: RequestContext, posted: list[Any]) -> list[Any]:
     for event in reversed(posted):
         if (type(event) is Quote or _stops(event)) and (book := two_sided.get(event.symbol)):
             key = book.symbol, source_of(event, request.view) if type(event) is Quote else None
-            if key[1] and (key in replaced or (book.status == "trading" and (book.symbol, None) in replaced)):
+            if key[1] and key in replaced:
                 continue
             replaced.add(key)
+            if key[1] and book.status == "trading" and (book.symbol, None) in replaced:
+                event = _Overtaken(event)
         kept.append(event)
     return kept[::-1]
 

@@ -40,10 +40,12 @@ class Conflation:
         elif _is_known(event, book) and not ((due := self._host.venue.due) and due <= event.time):
             self._others[key] = event, market
         else:
-            if type(event) is Status and book and book.status == "trading" != event.status:
-                # As the engine drops the quotes that it has when trading stops.
-                self._quotes.pop(event.symbol, None)
+            # The engine drops the quotes that it has when trading stops.
+            stops = type(event) is Status and book and book.status == "trading" != event.status
+            overtaken = self._quotes.pop(event.symbol, {}) if stops else {}
             self._host.doubts.answer(self._submit(event, market))
+            for source, quote in overtaken.items():
+                self._host.overtaken(quote, GATEWAY + source)
 
     def drop(self, market: str, about: str, symbols: Iterable[str] | None = None) -> None:
         """Forgets what a doubt has overtaken, so that it cannot lift the doubt."""

@@ -13,8 +13,8 @@ from ...fix.market_status import STATUS_TAGS, UNKNOWN_SESSION
 from ...fix.message import Message
 from ...journal.errors import JournalError
 from ..doubts import BEHIND, GATEWAY
+from ..feed_lag import FeedLag
 from .conflation import Conflation
-from .feed_lag import FeedLag
 from .initiator import MarketLinks
 from .storage import StoredDict
 from .subscriptions import Subscriptions
@@ -53,26 +53,25 @@ class Quotes:
     def cleared(self, doubt: Doubt) -> None:
         """An operator who trusts a source again may know that its clock has been set back, so its lag starts afresh."""
         if doubt.cleared and not doubt.about and (source := self._sources.get(doubt.source)):
-            source.lag = source.lag and FeedLag(self._host.settings.feed_lag)
+            source.lag = source.lag and self._host.precedence.measure(GATEWAY + source.name)
             source.reader.trust()
 
     def arrived(self, market: str, message: Message) -> None:
         """Sees every message before its handler does. Any but market data finds the quotes before it applied."""
         source, is_data = self._source(market), message.kind in MARKET_DATA
         if is_data and not source.lag and self._counts(market, message.kind):
-            source.lag = FeedLag(self._host.settings.feed_lag)
+            source.lag = self._host.precedence.measure(GATEWAY + market)
         if lag := source.lag:
             if not source.reading:
                 source.reading, self._flushed = True, self._now()
-                lag.begin(self._host.precedence.look())
+                lag.empty_at = self._host.precedence.look()
                 self._host.precedence.first(partial(self._settle, source))
+            lag.read(message.get(tags.SENDING_TIME, ""), message.size)
             # What has waited behind a gap is late for that reason, and the gap is a doubt already.
             if self._markets[market].session.in_gap:
-                lag.excuse(message)
-            else:
-                lag.read(message)
-                if lag.came_late if message.kind == msg_types.HEARTBEAT else lag.is_late:
-                    self._behind(market)
+                lag.excuse()
+            elif lag.came_late if message.kind == msg_types.HEARTBEAT else lag.is_late:
+                self._behind(market)
         if not is_data:
             self._flush()
 
@@ -147,7 +146,7 @@ class Quotes:
     def lost(self, market: str) -> None:
         self.subscriptions.lost(market)
         self._source(market).lag = None
-        self._host.precedence.lags.pop(market, None)
+        self._host.precedence.lags.pop(GATEWAY + market, None)
         self._drop_quotes(market)
 
     def forget(self, market: str) -> None:
@@ -214,8 +213,6 @@ class Quotes:
                     self._host.heard_late(GATEWAY + source.name, lag.age)
                 if lag and not (lag.is_late if more else lag.came_late):
                     self._host.doubts.lift(source.name, BEHIND)
-            if lag:
-                self._host.precedence.lags[source.name] = lag.seconds
             source.reading = more
             return more
         return False

@@ -7,7 +7,7 @@ from ...fix import msg_types, tags
 from ...fix.market_data import market_data_request, session_status_request, status_request
 from ...fix.market_fields import STATUS
 from ...fix.message import Message, from_wire
-from ..doubts import SUBSCRIPTION
+from ..doubts import SUBSCRIPTION, source_for
 from .executions import text_of
 from .initiator import MarketLinks
 
@@ -66,10 +66,7 @@ class Subscriptions:
                     self._new_id(market, symbol), symbol, subscribe, link.settings.incremental
                 )
                 link.session.send(msg_types.MARKET_DATA_REQUEST, request)
-            book = self._host.venue.view.books.get(symbol)
-            if market == venue.status_source_for(
-                book.instrument.listing_exchange if book and book.instrument else None
-            ):
+            if market == source_for(self._host.venue.view, symbol, STATUS):
                 request = status_request(self._new_id(market, symbol), symbol, subscribe)
                 link.session.send(msg_types.SECURITY_STATUS_REQUEST, request)
 

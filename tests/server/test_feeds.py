@@ -9,6 +9,7 @@ import pytest
 
 from crossrule.engine import InputError
 from crossrule.engine.events import Feed, Quote, Status
+from crossrule.engine.rulebook.units import to_decimal
 from crossrule.server import venue_clock
 from crossrule.server.api.routes import EVENTS
 from crossrule.server.request import RequestContext
@@ -181,6 +182,18 @@ def test_after_a_halt_one_sources_quote_does_not_pass_for_the_best(tmp_path):
         assert sequencer.venue.view.books["XYZ"].quote is None
         post(sequencer, {"bid": "9.50", "ask": "10.90"})
         assert set(sequencer.venue.view.books["XYZ"].sources) == {"ASX", "CXA"}
+
+
+@in_loop
+def test_the_quote_that_comes_back_after_a_halt_is_the_last_one_posted_before_it(tmp_path):
+    with leading(tmp_path) as sequencer:
+        open_market(sequencer)
+        post(sequencer, {"bid": "10.20", "ask": "10.22"})
+        send(sequencer, "A1", "buy"), send(sequencer, "B1", "sell")
+        halt = [{"type": "status", "status": each} for each in ("suspended", "trading")]
+        post(sequencer, {"bid": "10.30", "ask": "10.32"}, *halt)
+        post(sequencer, {"bid": "9.50", "ask": "10.90", "source": "CXA"})
+        assert to_decimal(sequencer.venue.view.books["XYZ"].bid) == Decimal("10.30")
 
 
 @in_loop

@@ -15,7 +15,8 @@ class Api:
     def request(self, path, body=None, then=None, role="support", otherwise=lambda: None):
         """`then` gets the answer, and `otherwise` is called if none comes. A list goes as JSON Lines."""
         world, primary = self.world, self._cluster.primary
-        token = primary and not primary.frozen and primary.data / "tokens" / role
+        # A frozen process still has its sockets, in which a feed's request waits. People give up.
+        token = primary and (role == "feed" or not primary.frozen) and primary.data / "tokens" / role
         if not (token and token.exists() and (link := world.connect(primary.api_port))):
             otherwise()
             return

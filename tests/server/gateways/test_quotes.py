@@ -151,6 +151,26 @@ def test_after_a_halt_another_exchanges_standing_quote_still_counts(venue):
     assert venue.crosses_at() == "5.005"
 
 
+def test_the_quote_that_comes_back_after_a_halt_is_the_last_one_before_it(venue):
+    process = venue.cluster.primary
+    process.frozen = True
+    venue.asx.quote("5.10", "5.12")
+    venue.asx.send("f", "55=BHP|326=2").send("f", "55=BHP|326=17")
+    process.thaw()
+    venue.cxa.quote("4.00", "6.00")
+    assert venue.crosses_at() == "5.11"
+
+
+def test_a_message_that_has_waited_is_late_though_the_markets_clock_has_stepped_ahead(venue):
+    world, process = venue.world, venue.cluster.primary
+    process.frozen, venue.asx.skew = True, 30
+    venue.asx.quote()
+    world.run(3)
+    process.thaw()
+    venue.asx.quote()
+    assert "more than 1 s behind ASX" in venue.alerts() and venue.crosses_at() == "5.005"
+
+
 def queue(venue, bids):
     """Sends two orders that cross, and then quotes, all while the venue is frozen."""
     buyer, seller, process = venue.client("B"), venue.client("C"), venue.cluster.primary
