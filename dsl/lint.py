@@ -12,18 +12,17 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from ..engine.errors import InputError
-from ..engine.rulebook.caching import cache_by_identity
 from ..engine.rulebook.calendar import day_kind
 from ..engine.rulebook.declarations import attribute_key
 from ..engine.rulebook.expression import Expr, Frozen, Type
 from ..engine.rulebook.in_force import policy_on
-from ..engine.rulebook.model import Location, Policy, Rule
+from ..engine.rulebook.model import Policy, Rule
 from ..engine.rulebook.operands import compares_symbol
 from ..engine.rulebook.reviews import ended_ticks, missing_ticks, overdue
 from ..engine.rulebook.safeguards import SAFEGUARDS, added_rules
 from ..engine.rulebook.tables import expand, with_terms_expanded
 from ..engine.rulebook.units import plain
-from .checker.clauses import acknowledgements
+from .checker.clauses import acknowledgements, row_of, statement_at
 from .diagnostics import Code, Diagnostic, SourceSpan, suggestion, with_source
 from .loader import Compiled
 from .prose.citations import clause_coverage
@@ -75,7 +74,7 @@ def warnings_of(
         *_uncovered(policy, syntax),
     ]
     for flaw in findings or ():
-        statement = _at(syntax, flaw.rule.at)
+        statement = statement_at(syntax, flaw.rule.at)
         if constant.isdisjoint(part.span[:2] for part in descendants(statement, Statement)):
             found.append(Diagnostic(flaw.code, statement.span, flaw.message, flaw.help))
     reasons = list(acknowledgements(syntax))
@@ -89,28 +88,12 @@ def warnings_of(
     found = [warning for warning in found if not any(each.covers(warning) for each in reasons)]
     for note, cause in overdue(policy, today):
         help = "check that it still holds, and then give it a later date"
-        found.append(Diagnostic(Code.REVIEW_DUE, _at(syntax, note.at).span, cause, help))
+        found.append(Diagnostic(Code.REVIEW_DUE, statement_at(syntax, note.at).span, cause, help))
     return list(with_source(dict.fromkeys((*compiled.warnings, *found, *needless)), compiled.bundle["files"]))
 
 
 def _is_bundled(span: SourceSpan) -> bool:
     return span.file.startswith(BUNDLED.as_posix())
-
-
-def _at(syntax: Statement, at: Location | None) -> Statement:
-    if at is None or (place := (at.file, at.line, at.column)) == syntax.span[:3]:
-        return syntax
-    return _places(syntax).get(place, syntax)
-
-
-@cache_by_identity
-def _places(syntax: Statement) -> dict[tuple[str, int, int], Statement]:
-    """The outermost statement that starts at each place within another."""
-    return {each.span[:3]: each for each in reversed(list(descendants(syntax, Statement))[1:])}
-
-
-def _row(syntax: Statement, block: str, kind: str) -> SourceSpan:
-    return syntax.rows(block)[0].rows(kind)[0].span
 
 
 def _mixed_logic(node: Operation) -> Iterator[Diagnostic]:
@@ -213,7 +196,7 @@ def _ended(policy: Policy, syntax: Statement, today: date) -> Iterator[Diagnosti
                 yield Diagnostic(Code.ENDED, rule.span, f"rule `{rule.name}` ended on {ends}, with no successor", help)
     for table in ended_ticks(policy, min(today, last_day)):
         help = "add the exchange's new table as a dated version"
-        yield Diagnostic(Code.ENDED, _at(syntax, table.at).span, missing_ticks(table), help)
+        yield Diagnostic(Code.ENDED, statement_at(syntax, table.at).span, missing_ticks(table), help)
 
 
 def _overruled(today: Policy, syntax: Statement) -> Iterator[Diagnostic]:
@@ -224,7 +207,7 @@ def _overruled(today: Policy, syntax: Statement) -> Iterator[Diagnostic]:
             if safeguard.name in added and safeguard.concerns(rule):
                 message = f'whatever `{rule.name}` allows, the matcher requires: "{safeguard.title}"'
                 help = "to allow more, write a rule with no `when`, and name each status that may cross"
-                yield Diagnostic(Code.SAFEGUARD, _at(syntax, rule.at).span, message, help)
+                yield Diagnostic(Code.SAFEGUARD, statement_at(syntax, rule.at).span, message, help)
 
 
 def _off_tick(policy: Policy, syntax: Statement) -> Iterator[Diagnostic]:
@@ -236,16 +219,17 @@ def _off_tick(policy: Policy, syntax: Statement) -> Iterator[Diagnostic]:
     if matters and all(part.value != "order.price" for node in tests for part in node.walk()):
         message = "no rule decides a limit that is off the tick table, so the pool takes it"
         help = "require `on_tick(order.price)` in an order rule, or acknowledge that such limits are allowed"
-        yield Diagnostic(Code.OFF_TICK, _at(syntax, policy.ticks[0].at).span, message, help)
+        yield Diagnostic(Code.OFF_TICK, statement_at(syntax, policy.ticks[0].at).span, message, help)
 
 
 def _unread_attributes(policy: Policy, syntax: Statement) -> Iterator[Diagnostic]:
     nodes = _nodes(policy, policy) if policy.attributes.rows else ()
     read = {attribute_key(node.value) for node in nodes if node.op == "attribute"}
+    read |= {("order", each.own_offset) for each in policy.indicators.rows}
     for each in policy.attributes.rows:
         if (each.subject, each.name) not in read:
             message, help = f"attribute `{each.name}` is never read", "it has no effect until a rule names it"
-            yield Diagnostic(Code.UNUSED, _at(syntax, each.at).span, message, help)
+            yield Diagnostic(Code.UNUSED, statement_at(syntax, each.at).span, message, help)
 
 
 def _no_crossing(policy: Policy, syntax: Statement) -> Iterator[Diagnostic]:
@@ -255,7 +239,7 @@ def _no_crossing(policy: Policy, syntax: Statement) -> Iterator[Diagnostic]:
     for table in policy.timetables if policy.has_book or policy.methods.rows else ():
         if not any(session.crossing for session in table.sessions):
             message, help = "no session here is marked `crossing`", "nothing crosses on these days until one is"
-            yield Diagnostic(Code.NO_CROSSING, _at(syntax, table.at).span, message, help)
+            yield Diagnostic(Code.NO_CROSSING, statement_at(syntax, table.at).span, message, help)
 
 
 def _few_decimals(policy: Policy, syntax: Statement) -> Iterator[Diagnostic]:
@@ -263,7 +247,9 @@ def _few_decimals(policy: Policy, syntax: Statement) -> Iterator[Diagnostic]:
     needed, band, table = max(steps, key=lambda step: step[0], default=(0, None, None))
     if band and table and needed > policy.pricing.decimals:
         message = f"tick table `{table.name}` has a step of {plain(band.step)}, so some of its prices will be rounded"
-        yield Diagnostic(Code.FEW_DECIMALS, _row(syntax, "pricing", "decimals"), message, f"write `decimals {needed}`")
+        yield Diagnostic(
+            Code.FEW_DECIMALS, row_of(syntax, "pricing", "decimals").span, message, f"write `decimals {needed}`"
+        )
 
 
 def _time_zone(policy: Policy, syntax: Statement) -> Iterator[Diagnostic]:
@@ -274,7 +260,9 @@ def _time_zone(policy: Policy, syntax: Statement) -> Iterator[Diagnostic]:
     aliases = next((codes for _, *codes in FINANCIAL.values() if venue.calendar in codes), [""])
     if (zone := zones.get(venue.calendar) or zones.get(aliases[0])) and zone != venue.timezone:
         message = f"the {venue.calendar} calendar keeps {zone} time, not {venue.timezone}"
-        yield Diagnostic(Code.TIME_ZONE, _row(syntax, "venue", "timezone"), message, f'write `timezone "{zone}"`')
+        yield Diagnostic(
+            Code.TIME_ZONE, row_of(syntax, "venue", "timezone").span, message, f'write `timezone "{zone}"`'
+        )
 
 
 def _half_days(policy: Policy, syntax: Statement, today: date) -> Iterator[Diagnostic]:
@@ -285,7 +273,7 @@ def _half_days(policy: Policy, syntax: Statement, today: date) -> Iterator[Diagn
             if in_force == {False} and day_kind(policy.venue, day) == "half":
                 message = f"{day} is a half day, and has no hours, so nothing will cross on it"
                 help = "give half days their own, in `sessions on half_day { ... }`"
-                yield Diagnostic(Code.HALF_DAYS, _row(syntax, "venue", "calendar"), message, help)
+                yield Diagnostic(Code.HALF_DAYS, row_of(syntax, "venue", "calendar").span, message, help)
                 return
 
 
@@ -297,7 +285,7 @@ def _uncovered(policy: Policy, syntax: Statement) -> Iterator[Diagnostic]:
     blocks = [block for block in syntax.rows("clauses") if _is_bundled(syntax.span) or not _is_bundled(block.span)]
     for each in clause_coverage(policy) if blocks else ():
         if not each.is_covered:
-            number, row = each.clause.number, _at(blocks[0], each.clause.at).span
+            number, row = each.clause.number, statement_at(blocks[0], each.clause.at).span
             help = f'add `source "{number}"` to the statement that follows it, or `out of scope "reason"` to the clause'
             help += "; a guarantee decides nothing, so it does not count" * bool(each.guarantees)
             message = f'clause {number}, "{each.clause.title}", is neither cited nor out of scope'

@@ -15,7 +15,7 @@ DAY = timedelta(days=1)
 # An overlay changes these blocks row by row, and this is the kind of their rows.
 _MERGED = {**dict.fromkeys(RULE_BLOCKS, "rule"), "attributes": "attribute", "clauses": "clause"}
 # A block that has only such lines adds them to the base's. Any other block replaces the base's whole.
-_ADDED = ("keep_buy", "keep_sell", "keep_within_day_range", "cross_mark", "cross_code", "fill_codes")
+_ADDED = ("keep_buy", "keep_sell", "keep_within_day_range", "session_price", "cross_mark", "cross_code", "fill_codes")
 
 
 def lay_over(base: Statement, overlay: Statement, report: DiagnosticCollector) -> Statement:
@@ -44,12 +44,12 @@ def _only_adds(block: Statement) -> bool:
 
 
 def _with_lines(base: Statement, added: Statement) -> Statement:
-    """Adds `keep` or `mark` lines to a block. One that may be given only once takes the place of the base's."""
+    """Adds lines to the base's block. One that may be given only once takes the place of the base's."""
 
     def subject(row: Statement) -> tuple[str, str]:
-        return row.kind, row.name if row.kind == "fill_codes" else ""
+        return row.kind, row.name if row.kind in ("fill_codes", "session_price") else ""
 
-    replaced = set(map(subject, added.rows("keep_within_day_range", "cross_code", "fill_codes")))
+    replaced = set(map(subject, added.rows("keep_within_day_range", "session_price", "cross_code", "fill_codes")))
     kept = [row for row in base.body if subject(row) not in replaced]
     # The first code whose condition holds is used, so the overlay's must come first to prevail.
     rows = [*added.body, *kept] if base.kind == "venue" else [*kept, *added.body]

@@ -108,10 +108,28 @@ class _Attempt:
         subtracts = any(token.text == "-" for token in self.tokens[index + 2 : index + 3])
         return subtracts == (index in self.names)
 
+    def _keywords_at(self, index: int) -> tuple[list[str], set[str]]:
+        """The keywords that may stand at a position, and all the terminals that may."""
+        accepted = self._fed(index).accepts()
+        return sorted(text for text, name in _terminals().items() if name in accepted), accepted
+
+    def _misspelt_keyword(self) -> Problem | None:
+        """Finds a word just before the failure that was read as a name, but that mends the statement as a keyword."""
+        if (at := self.reached - 1) < 0 or (word := self.tokens[at]).kind != "WORD":
+            return None
+        probe = _Attempt(self.tokens, self.block, self.file, self.names)
+        if not (match := closest(word.text, probe._keywords_at(at)[0])):
+            return None
+        probe.tokens = [*self.tokens[:at], word._replace(text=match), *self.tokens[at + 1 :]]
+        if probe.parse() is None:
+            return None
+        message = f"did not expect `{word.text[:40]}` here"
+        return Problem(Code.SYNTAX, span_of(word, self.file), message, f"did you mean `{match}`?")
+
     def failure(self) -> Problem:
-        spelt = {name: text for text, name in _terminals().items()}
-        accepted = self._fed(self.reached).accepts()
-        keywords = sorted(spelt[name] for name in accepted if name in spelt)
+        if misspelt := self._misspelt_keyword():
+            return misspelt
+        keywords, accepted = self._keywords_at(self.reached)
         # A note may follow almost anything, so it is offered only to someone who misspelt one.
         choices = [f"`{word}`" for word in keywords if word not in NOTES]
         choices += [

@@ -1,20 +1,21 @@
 """Checks the `attributes` block."""
 
+from collections.abc import Collection
 from typing import cast, get_args
 
 from ...engine.events import Client, Instrument, NewOrder
 from ...engine.rulebook.declarations import Attribute, Attributes, AttributeSubject
 from ...engine.rulebook.expression import Expr, Type
-from ...engine.rulebook.vocabulary import FIELDS
+from ...engine.rulebook.vocabulary import FIELDS, LATER_FIELDS
 from ...formats.spelling import squeezed
 from ..diagnostics import Code, DiagnosticCollector, Problem, suggestion
 from ..syntax import Number, Operation, Statement, Word
 from .amounts import WHOLE, adopt, described
-from .clauses import clause, distinct, single
+from .clauses import clause, distinct, single, whole
 from .expressions import TypeChecker
 from .names import Names
 from .scopes import Scope
-from .venue import fix_tag
+from .venue import LAST_TAG, fix_tag
 
 _SINGLES = (
     *(Type.PRICE, Type.MONEY, Type.SHARES, Type.LOTS, Type.CONTRACTS, Type.NUMBER, Type.PERCENT, Type.TICKS),
@@ -26,16 +27,18 @@ _TYPES |= {kind.value: kind for kind in _SINGLES}
 _SETS = {"clients": Type.CLIENT, "tiers": Type.TIER, "desks": Type.DESK, "sides": Type.SIDE, "numbers": Type.NUMBER}
 _SETS |= {"capacities": Type.CAPACITY, "symbols": Type.TEXT, "texts": Type.TEXT}
 _EVENTS = {"instrument": Instrument, "client": Client, "order": NewOrder}
+_PEG_OFFSET = 211
 _IN_DEFAULT = Scope("a default", frozenset())
 
 
-def check_attributes(block: Statement, indicator_tag: int, names: Names) -> Attributes:
+def check_attributes(block: Statement, indicator_tag: int, offsets: Collection[str], names: Names) -> Attributes:
+    """`offsets` names the order attributes that an indicator takes as its peg offset."""
     report, rows = names.report, []
     for written, row in sorted(distinct(block.body, lambda row: row.name, "the attribute", report).items()):
         subject, name = written.split()
         names.attributes[subject, name] = None
         try:
-            rows.append(attribute := _attribute(row, subject, name, names))
+            rows.append(attribute := _attribute(row, subject, name, name in offsets, names))
             names.attributes[subject, name] = attribute
         except Problem as problem:
             report.add(*problem.args)
@@ -46,17 +49,17 @@ def check_attributes(block: Statement, indicator_tag: int, names: Names) -> Attr
     return Attributes(rows=tuple(rows), **clause(block))
 
 
-def _attribute(row: Statement, subject: str, name: str, names: Names) -> Attribute:
+def _attribute(row: Statement, subject: str, name: str, is_offset: bool, names: Names) -> Attribute:
     report, head = names.report, row.one(Word).span
     if subject not in get_args(AttributeSubject):
         help = suggestion(subject, get_args(AttributeSubject))
         raise Problem(Code.UNKNOWN_NAME, head._replace(length=len(subject)), f"`{subject}` has no attributes", help)
     # In a table each attribute is a column beside the event's own, so their names must differ. A policy may be older
-    # than the fields that come after `attributes`, so an attribute prevails over one of those.
+    # than the fields that come after `attributes` and those of LATER_FIELDS, so an attribute prevails over those.
     path = f"order.client.{name}" if subject == "client" else f"{subject}.{name}"
     fields = _EVENTS[subject].__struct_encode_fields__
     taken = {"type", *map(squeezed, fields[: fields.index("attributes") + 1])}
-    if squeezed(name) in taken or (path in FIELDS and name not in fields):
+    if squeezed(name) in taken or (path in FIELDS and name not in fields and path not in LATER_FIELDS):
         raise Problem(Code.DUPLICATE, head, f"every {subject} already has `{name}`", "give the attribute another name")
     kind, element, choices = _type(row.all(Statement)[0], names.currency, report)
     names.choices += choices
@@ -74,10 +77,20 @@ def _attribute(row: Statement, subject: str, name: str, names: Names) -> Attribu
         element=element,
         choices=choices,
         default=_default(default, element or kind, element is not None, choices, names) if default else None,
-        fix_tag=fix_tag(tag.one(Number), report, standard=bool(fed)) if tag else None,
+        fix_tag=_tag(tag.one(Number), bool(fed), is_offset, report) if tag else None,
         market_data=bool(fed),
         **clause(row),
     )
+
+
+def _tag(number: Number, is_fed: bool, is_offset: bool, report: DiagnosticCollector) -> int:
+    if is_fed:
+        return whole(number, 1, LAST_TAG, "a FIX tag", report)
+    if number.value == _PEG_OFFSET and not is_offset:
+        help = "name the attribute in an indicator, as in `cross at near_touch + order.offset`, or use a tag from 5000"
+        report.add(Code.BAD_VALUE, number.span, "this FIX tag is a peg's offset, but no indicator uses it as one", help)
+        return _PEG_OFFSET
+    return fix_tag(number, report, {_PEG_OFFSET: "PegOffsetValue"} if is_offset else None)
 
 
 def _type(written: Statement, currency: str, report: DiagnosticCollector) -> tuple[Type, Type | None, tuple[str, ...]]:
@@ -102,6 +115,8 @@ def _default(part: Statement, kind: Type, is_set: bool, choices: tuple[str, ...]
     if (value := TypeChecker(names, _IN_DEFAULT).check(node, expected=kind)) is None:
         return None
     value = adopt(value, kind)
+    if (kind, value.type) == (Type.TICKS, Type.NUMBER):
+        value = value.model_copy(update={"type": kind})
     for each in value.args if is_set else (value,):
         if each.op != "constant" or each.type is not kind:
             raise Problem(Code.TYPE, node.span, f"this is not {described(kind)}", "give one value of the declared type")

@@ -5,6 +5,7 @@ from datetime import date
 from itertools import pairwise
 from typing import NamedTuple, TypedDict, TypeVar
 
+from ...engine.rulebook.caching import cache_by_identity
 from ...engine.rulebook.model import Location, Note
 from ..diagnostics import Code, Diagnostic, DiagnosticCollector, SourceSpan
 from ..overlay import DAY, identity
@@ -56,6 +57,23 @@ def _notes(statement: Statement, about: str) -> list[Note]:
 
 def _note_order(note: Note) -> tuple[str, bool, str]:
     return note.about, note.kind != "source", note.text
+
+
+def statement_at(syntax: Statement, at: Location | None) -> Statement:
+    """Returns the statement that a part of the model came from."""
+    if at is None or (place := (at.file, at.line, at.column)) == syntax.span[:3]:
+        return syntax
+    return _places(syntax).get(place, syntax)
+
+
+@cache_by_identity
+def _places(syntax: Statement) -> dict[tuple[str, int, int], Statement]:
+    """The outermost statement that starts at each place within another."""
+    return {each.span[:3]: each for each in reversed(list(descendants(syntax, Statement))[1:])}
+
+
+def row_of(syntax: Statement, block: str, kind: str) -> Statement:
+    return syntax.rows(block)[0].rows(kind)[0]
 
 
 class Acknowledgement(NamedTuple):

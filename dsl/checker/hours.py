@@ -26,12 +26,25 @@ def check_crossing(block: Statement, report: DiagnosticCollector) -> Crossing:
         for kind, least in _SHORTEST.items()
         if (row := single(block.rows(kind), report))
     }
-    if not block.rows("triggers", "interval"):
+    if not block.rows("triggers", "interval", "auction"):
         missing(block, "on order, amend", report)
+    auction = single(block.rows("auction"), report)
+    for row in block.rows("triggers", "interval") if auction else ():
+        help = "delete this line, or delete `auction` to match continuously"
+        report.add(Code.CONFLICT, row.span, "this starts a sweep, but nothing crosses between auctions", help)
     known: tuple[Trigger, ...] = get_args(Trigger)
     named = {chosen(word, known, "trigger", report) for row in block.rows("triggers") for word in row.all(Word)}
     triggers = tuple(trigger for trigger in known if trigger in named)
-    return Crossing.model_validate({"triggers": triggers, **lengths, **clause(block, block.body)})
+    intervals = _intervals(auction, report) if auction else None
+    return Crossing.model_validate({"triggers": triggers, "auction": intervals, **lengths, **clause(block, block.body)})
+
+
+def _intervals(auction: Statement, report: DiagnosticCollector) -> tuple[timedelta, timedelta]:
+    lengths = [duration(amount, timedelta(milliseconds=1), report) for amount in auction.all(Amount)]
+    if lengths[0] > lengths[-1] > timedelta(0):
+        help = "give the shorter time first, as in `auction every 5s to 10s`"
+        report.add(Code.BAD_VALUE, auction.all(Amount)[-1].span, "the second time is shorter than the first", help)
+    return lengths[0], lengths[-1]
 
 
 def duration(amount: Amount, least: timedelta, report: DiagnosticCollector) -> timedelta:

@@ -6,16 +6,27 @@ from itertools import pairwise
 from typing import Any, get_args
 
 from ...engine.rulebook.expression import Expr, Type
-from ...engine.rulebook.model import CrossMark, Permit, Preference, PriceBound, Pricing, Priority, TickBand, TickTable
+from ...engine.rulebook.model import (
+    CrossMark,
+    Permit,
+    Preference,
+    PriceBound,
+    Pricing,
+    Priority,
+    SessionPrice,
+    TickBand,
+    TickTable,
+)
 from ...engine.rulebook.priority import KEYS
 from ...engine.rulebook.tables import by_name
 from ...engine.rulebook.units import EXACT, MAX_DECIMALS, plain
 from ..diagnostics import Code, DiagnosticCollector
-from ..syntax import Expression, Number, Statement, Word
+from ..syntax import Expression, Name, Number, Statement, Word
 from .amounts import QUANTITIES, described
-from .clauses import chosen, clause, dated, missing, required, single, versions, whole
+from .clauses import chosen, clause, dated, distinct, missing, required, single, versions, whole
 from .conditions import Conditions
-from .scopes import CROSS, DOUBT, MOVING, ORDER, Scope, implied
+from .names import Names
+from .scopes import CROSS, DOUBT, MOVING, ORDER, WHILE_JUDGED, Scope, implied
 from .venue import label
 
 
@@ -47,9 +58,8 @@ def _table(block: Statement, report: DiagnosticCollector) -> TickTable:
 
 
 _IN_TRADE_CAP = Scope("`trade at most`", frozenset())
-_CHANGES = "a place in the queue is worked out once, and this can change"
-_CHANGING = dict.fromkeys((*MOVING, "order.qty", "order.price", "instrument.status"), _CHANGES)
-_IN_PRIORITY = Scope("a priority key", frozenset({"order", "instrument"}), barred={**ORDER.barred, **_CHANGING})
+_CHANGING = (*MOVING, "order.qty", "order.price", "instrument.status")
+_IN_SESSION_PRICE = Scope("a session's price", frozenset({"instrument", "day"}))
 _IN_BOUND = Scope(
     "`keep`",
     ORDER.subjects - {"clock"},
@@ -57,30 +67,59 @@ _IN_BOUND = Scope(
     {**ORDER.barred, **MOVING, "quote.age": "a working price does not move with time; use a cross rule"},
     guard_word="when",
 )
-_IN_MARK = replace(CROSS, name="`mark crosses`", has_totals=False)
+_IN_MARK = replace(CROSS, name="`mark crosses`", has_totals=False, barred=WHILE_JUDGED)
+_READS = ("field", "attribute")
 _OPTIONAL_KEYS = [key.word for key in KEYS]
-_KEY_ORDER = ("price", "by_limit", "preference", *_OPTIONAL_KEYS, "time")
+_KEY_ORDER = ("price", "by_limit", "preference", "pro_rata", *_OPTIONAL_KEYS, "time")
 
 
-def check_pricing(block: Statement, conditions: Conditions) -> Pricing:
+def fixed_scope(name: str, names: Names, reason: str = "this is decided once for each order") -> Scope:
+    """A scope that reads only those facts of an order and its instrument that cannot change while the order rests."""
+    fed = [f"instrument.{each.name}" for each in names.attributes.values() if each and each.market_data]
+    changing = dict.fromkeys((*_CHANGING, *fed), f"{reason}, and this can change")
+    return Scope(name, frozenset({"order", "instrument"}), barred={**ORDER.barred, **changing})
+
+
+def check_pricing(block: Statement, sessions: set[str], has_auctions: bool, conditions: Conditions) -> Pricing:
+    """`sessions` are the names of those in which orders cross."""
     report = conditions.report
     decimals = required(block, "decimals", "decimals NUMBER", report)
-    execute = required(block, "execute", "execute at resting", report)
-    if not block.rows("permit"):
-        missing(block, "permit any within quote", report)
+    if not (execute := single(block.rows("execute"), report)) and not has_auctions:
+        missing(block, "execute at resting", report)
     named = {prices.kind.replace("_", " ") for row in block.rows("permit") for prices in row.all(Statement)}
+    priced = distinct(block.rows("session_price"), lambda row: row.name, "the price for the session", report)
+    if named <= {"locked quote"} and (named or not priced or sessions - priced.keys()):
+        missing(block, "permit any within quote", report)
     bounds = block.rows("keep_buy", "keep_sell")
     cap = single(block.rows("max_trade"), report)
-    at_midpoint = execute and chosen(execute.one(Word), ("resting", "midpoint"), "price", report) == "midpoint"
+    at = chosen(execute.one(Word), ("resting", "midpoint", "halfway"), "price", report) if execute else None
     return Pricing(
         decimals=whole(decimals.one(Number), 0, MAX_DECIMALS, "`decimals`", report) if decimals else 0,
         permit=tuple(permit for permit in get_args(Permit) if permit in named),
         keep_within_day_range=single(block.rows("keep_within_day_range"), report) is not None,
-        execute="midpoint" if at_midpoint else "resting",
+        execute=at or "resting",
         max_trade=_trade_cap(cap, conditions) if cap else None,
         bounds=tuple(filter(None, (_bound(row, conditions) for row in bounds))),
-        **clause(block, (row for row in block.body if row not in bounds)),
+        session_prices=tuple(filter(None, (_session_price(priced[name], conditions) for name in sorted(priced)))),
+        **clause(block, (row for row in block.body if row not in bounds and row.kind != "session_price")),
     )
+
+
+def _session_price(row: Statement, conditions: Conditions) -> SessionPrice | None:
+    """Checks a `permit PRICE in SESSION`. It needs no guard, because nothing crosses while the price is unknown."""
+    written, report = row.expression, conditions.report
+    if isinstance(written, Name) and written.value == "midpoint" and "midpoint" not in conditions.names.terms:
+        help = "name a price such as `day.close`; to allow only the midpoint at some hours, write a cross rule"
+        report.add(Code.OUT_OF_SCOPE, written.span, "a session's price cannot depend on the quote", help)
+        return None
+    if (price := conditions.check(written, _IN_SESSION_PRICE, facts=DOUBT, expected=Type.PRICE)) is None:
+        return None
+    if price.type is not Type.PRICE:
+        report.add(Code.UNIT, written.span, f"this is {described(price.type)}", "give a price")
+    elif all(node.op not in _READS for node in price.walk()):
+        help = "name a price of the day, such as `day.close`, or an attribute of the instrument"
+        report.add(Code.BAD_VALUE, written.span, "this is the same price for every instrument", help)
+    return SessionPrice(session=row.name, price=by_name(price), **clause(row))
 
 
 def _bound(row: Statement, conditions: Conditions) -> PriceBound | None:
@@ -129,12 +168,24 @@ def check_priority(block: Statement, conditions: Conditions) -> Priority:
     keys = block.rows(*_KEY_ORDER)
     for earlier, later in pairwise(keys):
         if _KEY_ORDER.index(later.kind) < _KEY_ORDER.index(earlier.kind):
-            help = "the order is `by price` or `by limit`, any `first when`, any `by size`, and then `by time`"
+            help = "the order is `by price` or `by limit`, any `first when`, `pro rata`, `by size`, and then `by time`"
             report.add(Code.PRIORITY_ORDER, later.span, "this key is out of place", help)
-    fed = [each.name for each in conditions.names.attributes.values() if each and each.market_data]
-    scope = replace(_IN_PRIORITY, barred={**_IN_PRIORITY.barred, **{f"instrument.{name}": _CHANGES for name in fed}})
-    preferences = [(conditions.check(row.expression, scope), row) for row in block.rows("preference")]
-    regroup = single(block.rows("regroup"), report)
+    scope = fixed_scope("a priority key", conditions.names, "a place in the queue is worked out once")
+    of_contra = {path.replace("order.", "contra.", 1): reason for path, reason in scope.barred.items()}
+    of_pair = replace(scope, subjects=scope.subjects | {"contra"}, barred={**scope.barred, **of_contra})
+    preferences = [(conditions.check(row.expression, of_pair), row) for row in block.rows("preference")]
+    regroup, pro_rata = single(block.rows("regroup"), report), single(block.rows("pro_rata"), report)
+    if regroup and pro_rata:
+        help = "`regroup` puts one order ahead of another, but `pro rata` has them share; keep one of the two"
+        report.add(Code.CONFLICT, regroup.span, "`regroup` cannot be used with `pro rata`", help)
+    for when, row in preferences:
+        subjects = {node.value.partition(".")[0] for node in (when.walk() if when else ()) if node.op in _READS}
+        if "contra" in subjects and "order" not in subjects:
+            help = "compare the two, as in `order.client.broker == contra.client.broker`"
+            report.add(Code.CONFLICT, row.span, "this key reads only `contra`, so it ranks every order alike", help)
+        elif "contra" in subjects and regroup:
+            help = "`regroup` rearranges one queue, but this key gives each counterparty its own; keep one of the two"
+            report.add(Code.CONFLICT, row.span, "a key that reads `contra` cannot be used with `regroup`", help)
     only = conditions.check(regroup.expression, scope) if regroup and regroup.parts else None
     flags: dict[str, Any] = {f"by_{word}": single(block.rows(word), report) is not None for word in _OPTIONAL_KEYS}
     return Priority(
@@ -142,6 +193,7 @@ def check_priority(block: Statement, conditions: Conditions) -> Priority:
         regroup=regroup is not None,
         regroup_when=only and by_name(only),
         by_limit=first is not None and first.kind == "by_limit",
+        pro_rata=pro_rata is not None,
         **flags,
-        **clause(block, block.rows("price", "by_limit", *_OPTIONAL_KEYS, "time", "regroup")),
+        **clause(block, block.rows("price", "by_limit", "pro_rata", *_OPTIONAL_KEYS, "time", "regroup")),
     )

@@ -74,7 +74,7 @@ class Names:
         path = f"{name.value}.id" if f"{name.value}.id" in FIELDS else name.value
         if path not in FIELDS and attribute_key(path) not in self.attributes:
             raise self._unknown_field(name, scope)
-        refuse_field(path, scope, name.span)
+        refuse_field(path, scope, name.span, attribute_key(path) in self.attributes)
         if attribute_key(path) not in self.attributes:
             return Expr(op="field", type=FIELDS[path].type, value=path)
         if (attribute := self.attributes[attribute_key(path)]) is None:

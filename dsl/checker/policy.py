@@ -4,24 +4,37 @@ from typing import Any
 
 from ...engine.rulebook.model import GUARANTEE_FIELDS, RULE_FIELDS, Crossing, Policy, VenueSpec
 from ..diagnostics import Code, DiagnosticCollector
-from ..syntax import ALWAYS, Statement, Word
+from ..syntax import ALWAYS, Statement, Word, names_in
 from .attributes import check_attributes
 from .clauses import check_acknowledgements, clause, distinct, extent, missing, single, versions
+from .combinations import check_combinations
 from .conditions import Conditions, LimitChecker
 from .definitions import check_definitions
 from .hours import check_crossing, check_timetable
 from .listing import check_instrument_list, check_symbols
 from .matching import check_cross_marks, check_pricing, check_priority, check_ticks
+from .minimums import check_conditionals, check_minimums
 from .names import Names
 from .procedures import check_cooling_offs, check_kinds, check_methods
-from .routing import check_indicators, check_pools
+from .routing import check_indicators, check_own_offsets, check_pools
 from .rules import check_rules
 from .source_clauses import check_source_clauses
 from .tables import check_tables
 from .tiers import check_matrix, check_tiers
 from .venue import check_rates, check_venue, label
 
-_OF_A_BOOK = ("crossing", "ticks", "indicators", "tiers", "matrix", "pricing", "priority", "pools")
+_OF_A_BOOK = (
+    "crossing",
+    "ticks",
+    "indicators",
+    "tiers",
+    "matrix",
+    "pricing",
+    "priority",
+    "pools",
+    "minimums",
+    "conditionals",
+)
 
 
 def check_policy(policy: Statement, report: DiagnosticCollector) -> Policy:
@@ -48,7 +61,9 @@ class _Checker:
             self.book(venue_block, venue, names)
         self.hours(venue_block, venue)
         if attributes := self.optional("attributes"):
-            self.fields["attributes"] = check_attributes(attributes, venue.indicator_tag, names)
+            offsets = {path.removeprefix("order.") for path in names_in(policy.rows("indicators"))}
+            self.fields["attributes"] = check_attributes(attributes, venue.indicator_tag, offsets, names)
+        check_own_offsets(policy.rows("indicators"), names)
         if listed := self.optional("instrument_list"):
             own = [name for subject, name in names.attributes if subject == "instrument"]
             self.fields["instrument_list"] = check_instrument_list(listed, self.names_of("ticks"), own, report)
@@ -68,12 +83,10 @@ class _Checker:
         marks = check_cross_marks(venue_block.rows("cross_mark"), conditions)
         self.rules(conditions)
         if self.has_book:
-            self.fields["pricing"] = check_pricing(self.needed("pricing"), conditions)
-            if priority := self.optional("priority"):
-                self.fields["priority"] = check_priority(priority, conditions)
+            self.matching(conditions)
         self.warn_of_unused(declared, conditions)
         check_acknowledgements(policy, report)
-        return Policy(
+        checked = Policy(
             name=label(policy.one(Word), report),
             title=policy.text or policy.name,
             venue=venue.model_copy(update={"cross_marks": marks}),
@@ -84,6 +97,9 @@ class _Checker:
             **self.fields,
             **clause(policy),
         )
+        if not report.errors:
+            check_combinations(checked, policy, report)
+        return checked
 
     def optional(self, kind: str) -> Statement | None:
         return single(self.policy.rows(kind), self.report, f"`{kind.replace('_', ' ')}`")
@@ -128,6 +144,16 @@ class _Checker:
             fields["matrix"] = check_matrix(matrix, names.tiers, report)
         if pools := self.optional("pools"):
             fields["pools"] = check_pools(pools, indicators, venue.exchanges, report)
+
+    def matching(self, conditions: Conditions) -> None:
+        fields = self.fields
+        sessions = {each.name for table in fields["timetables"] for each in table.sessions if each.crossing}
+        has_auctions = fields["crossing"].auction is not None
+        fields["pricing"] = check_pricing(self.needed("pricing"), sessions, has_auctions, conditions)
+        checks = {"priority": check_priority, "minimums": check_minimums, "conditionals": check_conditionals}
+        for kind, check in checks.items():
+            if block := self.optional(kind):
+                fields[kind] = check(block, conditions)
 
     def procedures(self, names: Names) -> None:
         if kinds := self.optional("kinds"):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from ...engine.rulebook.declarations import Total
 from ...engine.rulebook.expression import Expr, Type
 from ...engine.rulebook.render import render
-from ...engine.rulebook.vocabulary import ORDER_SUBJECTS
+from ...engine.rulebook.vocabulary import FIELDS, ORDER_SUBJECTS
 from ...formats.display import listed
 from ..diagnostics import Code, Problem, SourceSpan
 
@@ -35,10 +35,14 @@ class Scope:
 
 
 _MARKET = frozenset({"instrument", "quote", "day", "clock"})
-_NO_PAIR = {"order.is_resting": "this is about a pair, so it is for cross rules"}
+_NO_PAIR = dict.fromkeys(("order.is_resting", "order.is_adding_up"), "this is about a pair, so it is for cross rules")
 ORDER = Scope("an order rule", _MARKET | {"order"}, barred=_NO_PAIR, has_totals=True)
 # A cross is only ever tried against a known quote.
 CROSS = Scope("a cross rule", _MARKET | {"buy", "sell", "cross"}, frozenset({"quote.is_known"}), has_totals=True)
+WHILE_JUDGED = {
+    f"{subject}.is_adding_up": "this is known only while a cross is judged, so it is for cross rules"
+    for subject in ORDER_SUBJECTS
+}
 MOVING = dict.fromkeys(("order.age", "order.leaves"), "this changes while the order rests; use a cross rule")
 
 
@@ -79,8 +83,9 @@ def implied(expr: Expr, holds: bool) -> Facts:
     return frozenset()
 
 
-def refuse_field(path: str, scope: Scope, span: SourceSpan) -> None:
-    if path.partition(".")[0] not in scope.subjects or path in scope.barred:
+def refuse_field(path: str, scope: Scope, span: SourceSpan, is_attribute: bool) -> None:
+    """Raises unless the scope may read a path. An attribute that has the name of a barred field is not barred."""
+    if path.partition(".")[0] not in scope.subjects or (path in scope.barred and not (is_attribute and path in FIELDS)):
         raise Problem(Code.OUT_OF_SCOPE, span, f"{scope.name} cannot read `{path}`", _help(path, scope))
 
 
@@ -112,7 +117,7 @@ def refuse_term(
 ) -> None:
     """Raises unless the scope may read everything in a defined term's body."""
     if expr.op in ("field", "attribute") and not (leg_in_hand and expr.value.startswith("leg.")):
-        refuse_field(expr.value, scope, span)
+        refuse_field(expr.value, scope, span, expr.op == "attribute")
     elif expr.op in OVER_LEGS:
         refuse_legs(scope, span)
     elif expr.op == "cooling_off":

@@ -1,7 +1,7 @@
 """Checks the `venue` block and the `rate` statements."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import date
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -14,6 +14,7 @@ from .clauses import chosen, clause, dated, distinct, required, single, versions
 BOOK_ROLES = ("compliance", "support")
 # Tags below this are the FIX standard's own.
 _FIRST_USER_TAG = 5000
+LAST_TAG = 999_999_999
 
 
 def check_venue(block: Statement, pools: Collection[str], has_book: bool, report: DiagnosticCollector) -> VenueSpec:
@@ -114,10 +115,15 @@ def _mics(block: Statement, markets: list[str], report: DiagnosticCollector) -> 
     return mics
 
 
-def fix_tag(number: Number, report: DiagnosticCollector, standard: bool = False) -> int:
-    if standard:
-        return whole(number, 1, 999_999_999, "a FIX tag", report)
-    return whole(number, _FIRST_USER_TAG, 999_999_999, "a user-defined FIX tag", report)
+def fix_tag(number: Number, report: DiagnosticCollector, standard: Mapping[int, str] | None = None) -> int:
+    """Checks a user-defined FIX tag. `standard` names the tags of the standard that will also do."""
+    if standard and number.value < _FIRST_USER_TAG:
+        if number.value not in standard:
+            others = ", ".join(f"{tag} ({name})" for tag, name in standard.items())
+            help = f"use {others}, or a user-defined tag, from {_FIRST_USER_TAG} to {LAST_TAG:_}"
+            report.add(Code.BAD_VALUE, number.span, f"this FIX tag cannot be {number.value:f}", help)
+        return int(number.value)
+    return whole(number, _FIRST_USER_TAG, LAST_TAG, "a user-defined FIX tag", report)
 
 
 def check_rates(statements: list[Statement], currency: str, report: DiagnosticCollector) -> tuple[Rate, ...]:

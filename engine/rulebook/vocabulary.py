@@ -80,6 +80,9 @@ ORDER_FIELDS = {
     "client.pools": Field(Type.SET, "requested pools", Reads.CLIENTS, element=Type.TEXT),
 }
 
+LATER_FIELDS = frozenset({"order.is_conditional", "order.is_firm_up", "order.is_adding_up"})
+"""A released policy may have an attribute with one of these paths. The attribute then takes the field's place."""
+
 _LEG_FIELDS = {
     "leg.symbol": Field(Type.TEXT, "symbol"),
     "leg.kind": Field(Type.KIND, "kind"),

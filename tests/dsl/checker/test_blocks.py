@@ -112,7 +112,7 @@ MISTAKES = [
     (
         "  by time\n", "  by time\n  first when order.is_dark\n",
         "E507", "first when order.is_dark", "this key is out of place",
-        "the order is `by price` or `by limit`, any `first when`, any `by size`, and then `by time`",
+        "the order is `by price` or `by limit`, any `first when`, `pro rata`, `by size`, and then `by time`",
     ),
     (
         "  by limit\n", "  by price\n  by limit\n",
