@@ -15,7 +15,7 @@ from ...engine.rulebook.model import Policy, Rule
 from ...engine.rulebook.operands import limit_value
 from .conditions import Translated
 from .equivalence import direction
-from .solving import ruled_out, solver_for
+from .solving import Solver
 from .treatment import Treatment
 from .unknowns import FALSE, TRUE, Term, every, some
 from .world import Subjects, World
@@ -174,7 +174,7 @@ def _by_uses(before: Treatment, after: Treatment, part: Part) -> Strictness:
 
 def _strictness(after: Treatment, outcomes: Outcomes) -> Strictness:
     legs = after.listed_legs() if after.policy.has_procedures else TRUE
-    solver = solver_for([legs, *after.world.loosely()])
+    solver = Solver([legs, *after.world.loosely()])
     looser = some(z3.And(now, z3.Not(was)) for was, now in outcomes)
     tighter = some(z3.And(was, z3.Not(now)) for was, now in outcomes)
-    return Strictness(ruled_out(solver, looser), ruled_out(solver, tighter))
+    return Strictness(solver.rules_out(looser), solver.rules_out(tighter))

@@ -27,6 +27,7 @@ _USUAL = {"lot": "100", "bid": "20", "ask": "20.1"}
 _GUESSES: tuple[dict[str, str], ...] = (
     _USUAL | {"price": "20.05"},
     _USUAL,
+    _USUAL | {"price": "20.001"},
     {"lot": "100", "price": "20"},
     {"lot": "100"},
     {"lot": "1"},
@@ -57,7 +58,10 @@ def example_day(policies: Sequence[Policy], days: DateRange, today: date) -> dat
 
 
 def attempts(block: str) -> Iterator[tuple[dict[str, str], int]]:
-    """Yields guesses to try, each with a number of legs. Fixing a factor or the quote makes the search an easy one."""
+    """Yields guesses to try, each with a number of legs.
+
+    Fixing a factor or the prices makes the search an easy one. Among free prices on several grids, z3 often gives up.
+    """
     return product(_LEG_GUESSES, range(1, _MOST_LEGS + 1)) if block == "special_cross" else product(_GUESSES, [1])
 
 

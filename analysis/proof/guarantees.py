@@ -13,7 +13,7 @@ from ...dsl.syntax import DateRange
 from ...engine.rulebook.model import Policy, Rule
 from .questions import Answer, Question, extend, in_force
 from .replay import breach
-from .solving import ruled_out, solver_for
+from .solving import Solver
 from .treatment import ORDER, Treatment
 from .unknowns import TRUE, Term
 from .world import World
@@ -64,12 +64,12 @@ def _answers(policy: Policy, block: str, rules: Sequence[Rule], days: DateRange,
     facts = [_happens(block, treatment)]
     formulas = [treatment.rule_of(block, rule) for rule in rules]
     facts += [treatment.listed_legs()] if block == "special_cross" else []
-    solver = solver_for([*facts, *treatment.world.loosely()])
-    nothing_happens = ruled_out(solver)
+    solver = Solver([*facts, *treatment.world.loosely()])
+    nothing_happens = solver.rules_out()
     for rule, (applies, passes) in zip(rules, formulas, strict=True):
-        if nothing_happens or (applies is not TRUE and ruled_out(solver, applies)):
+        if nothing_happens or (applies is not TRUE and solver.rules_out(applies)):
             yield Answer("proved", f"only because no {_NOUNS[block]}{' to which it applies' * (not nothing_happens)}")
-        elif ruled_out(solver, z3.Not(passes)):
+        elif solver.rules_out(z3.Not(passes)):
             yield Answer("proved")
         else:
             question = Question([policy], days, block, partial(_broken, block, rule))

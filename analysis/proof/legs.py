@@ -47,7 +47,7 @@ class SymbolicLegs:
         # A product or a remainder is an unknown of its own, which a copy would share with the original.
         if not re.search(r"(product|steps|remainder)!", template.sexpr()):
             meets = partial(self._copied, template)
-        count = known.count if known else z3.ToReal(z3.FreshInt("legs"))
+        count = known.count if known else z3.ToReal(self._world.fresh("legs", z3.IntSort()))
         self._tallies[key] = _Tally(meets, template, count, exactly or bool(known and known.exactly))
         return count
 

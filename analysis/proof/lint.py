@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import z3
 
@@ -16,7 +16,7 @@ from ...engine.rulebook.model import Policy, Rule
 from ...engine.rulebook.render import render
 from .conditions import SIDES
 from .equivalence import sweep_causes
-from .solving import solver_for
+from .solving import Solver
 from .treatment import ORDER, PAIR, Treatment
 from .unknowns import TRUE, Term, every
 from .world import World
@@ -133,20 +133,7 @@ def _flaws(policy: Policy, day: date) -> Iterator[tuple[int, Flaw | None]]:
         # Such days are outside the policy's life.
         return
     legs = [treatment.listed_legs(thoroughly=False)] if policy.special_rules.rules else []
-    solver, dead = solver_for([*treatment.world.loosely(), *legs], _EFFORT), set()
-    models: list[Any] = []
-
-    def never(*formulas: Term) -> bool:
-        formula = every(formulas)
-        if any(z3.is_true(model.eval(formula, model_completion=True)) for model in models[-1:]):
-            return False
-        solver.push()
-        solver.add(formula)
-        if (answer := solver.check()) == z3.sat:
-            models.append(solver.model())
-        solver.pop()
-        return bool(answer == z3.unsat)
-
+    never, dead = Solver([*treatment.world.loosely(), *legs], _EFFORT).rules_out, set()
     for (word, rule, loose, strict, earlier, is_kept), (applies, passes) in stages:
         # One rule that stops everything would otherwise be blamed on all that follow it.
         earlier = [each for each in earlier if id(each.rule) not in dead]

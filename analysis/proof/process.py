@@ -4,6 +4,7 @@ A thread would not do: z3 is not safe beside other threads or a fork, and buildi
 """
 
 import pickle
+import signal
 import subprocess
 import sys
 
@@ -11,6 +12,7 @@ from ...dsl.diff import Change, compare
 from ...engine.rulebook.model import Policy
 
 PROVER_SECONDS = 30
+"""Of processor time. On a busy machine, the child may take ten times as long by the clock."""
 _UNJUDGED = "not judged, since the prover did not finish"
 
 
@@ -22,7 +24,7 @@ def compare_in_child(old: Policy, new: Policy) -> list[Change]:
     # -P keeps the working directory off the child's import path.
     command, policies = [sys.executable, "-P", "-m", __name__], pickle.dumps((old, new))
     try:
-        done = subprocess.run(command, input=policies, capture_output=True, check=True, timeout=PROVER_SECONDS)
+        done = subprocess.run(command, input=policies, capture_output=True, check=True, timeout=10 * PROVER_SECONDS)
         return list(pickle.loads(done.stdout))
     except (OSError, subprocess.SubprocessError, pickle.UnpicklingError):
         return [
@@ -34,5 +36,6 @@ def compare_in_child(old: Policy, new: Policy) -> list[Change]:
 if __name__ == "__main__":
     from .effects import judge
 
+    signal.setitimer(signal.ITIMER_PROF, PROVER_SECONDS)
     before, after = pickle.load(sys.stdin.buffer)
     pickle.dump(compare(before, after, judge=judge), sys.stdout.buffer)

@@ -10,7 +10,7 @@ from ...engine.rulebook.model import Policy
 from .examples import attempts, example, example_day
 from .legs import SymbolicLegs
 from .replay import Counterexample
-from .solving import ruled_out, solver_for
+from .solving import Solver
 from .treatment import Treatment
 from .unknowns import Term
 from .world import World
@@ -43,7 +43,7 @@ class Question(NamedTuple):
         treatments, formula = self._posed(World())
         legs = [treatments[0].listed_legs()] if self.block == "special_cross" else []
         world = treatments[0].world
-        return ruled_out(solver_for([*legs, *world.loosely(), *(world.exactly() if exactly else ())]), formula)
+        return Solver([*legs, *world.loosely(), *(world.exactly() if exactly else ())]).rules_out(formula)
 
     def settle(self, today: date, reproduce: Reproduce) -> Answer:
         if self.is_impossible():

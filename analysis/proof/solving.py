@@ -1,5 +1,8 @@
 """Asks z3 whether something is impossible, or for an example of it."""
 
+import threading
+import time
+from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -7,30 +10,82 @@ from typing import Any
 import z3
 
 from ...engine.rulebook.units import EXACT
-from .unknowns import Term, Unknowns, Wish
+from .unknowns import TRUE, Term, Unknowns, Wish, every
 
 _EFFORT = 3_000_000
 """In z3's own units of work, so that an answer does not depend on how busy the machine is."""
-_PATIENCE_MS = 20_000
-"""For the few steps that z3 does not count."""
 _EFFORT_FOR_AN_EXAMPLE = 600_000
+_PROCESSOR_SECONDS = 20
+"""Ends a search in one of the few steps that z3 does not count. Its own `timeout` would go by the wall clock."""
 
 
-def solver_for(facts: list[Term], effort: int | None = None) -> Any:
-    solver = z3.SimpleSolver()
-    # z3 would otherwise take Ctrl-C for itself, and answer that it does not know.
-    solver.set(rlimit=effort or _EFFORT, timeout=_PATIENCE_MS, ctrl_c=False)
-    solver.add(facts)
-    return solver
+class Solver:
+    """Answers questions about one set of facts, in a z3 context of its own.
 
+    z3's search follows the order in which a context first saw each term. In a shared context, an answer would
+    therefore depend on all that the process had done before.
+    """
 
-def ruled_out(solver: Any, *formulas: Term) -> bool:
-    """Whether the formulas certainly cannot all hold."""
-    solver.push()
-    solver.add(formulas)
-    answer = solver.check()
-    solver.pop()
-    return bool(answer == z3.unsat)
+    def __init__(self, facts: Iterable[Term], effort: int | None = None) -> None:
+        self._context = z3.Context()
+        self._solver = z3.SimpleSolver(ctx=self._context)
+        # z3 would otherwise take Ctrl-C for itself, and answer that it does not know.
+        self._solver.set(rlimit=effort or _EFFORT, ctrl_c=False)
+        self._solver.add(self._own(every(facts)))
+        self._last_example: Any = None
+
+    def _own(self, term: Term) -> Term:
+        return term.translate(self._context)
+
+    def _check(self, *assumed: Term) -> Any:
+        done, deadline = threading.Event(), time.process_time() + _PROCESSOR_SECONDS
+
+        def watch() -> None:
+            while not done.wait(0.1):
+                if time.process_time() > deadline:
+                    self._context.interrupt()
+
+        (watcher := threading.Thread(target=watch, daemon=True)).start()
+        try:
+            return self._solver.check(*assumed)
+        finally:
+            done.set()
+            watcher.join()
+
+    def rules_out(self, *formulas: Term) -> bool:
+        """Returns whether the formulas certainly cannot all hold."""
+        formula = self._own(every(formulas))
+        if self._last_example is not None and z3.is_true(self._last_example.eval(formula, model_completion=True)):
+            return False
+        self._solver.push()
+        self._solver.add(formula)
+        if (answer := self._check()) == z3.sat:
+            self._last_example = self._solver.model()
+        self._solver.pop()
+        return bool(answer == z3.unsat)
+
+    def granting(self, wishes: list[Term]) -> tuple[Any, Any]:
+        """Returns z3's answer and, if there is one, a model.
+
+        It drops the last of each set of wishes that conflict, and then takes back those that it need not have.
+        """
+        flags = [z3.Bool(f"wish!{place}", self._context) for place in range(len(wishes))]
+        self._solver.add([z3.Implies(flag, self._own(wish)) for flag, wish in zip(flags, wishes, strict=True)])
+        places = {flag.get_id(): place for place, flag in enumerate(flags)}
+        kept, dropped = dict(enumerate(flags)), []
+        while (answer := self._check(*kept.values())) != z3.sat:
+            conflict = [places[flag.get_id()] for flag in self._solver.unsat_core()] if answer == z3.unsat else []
+            if not conflict:
+                return answer, None
+            dropped.append(max(conflict))
+            del kept[dropped[-1]]
+        model = self._solver.model()
+        for place in sorted(dropped):
+            if (again := self._check(*kept.values(), flags[place])) == z3.unknown:
+                break
+            if again == z3.sat:
+                kept[place], model = flags[place], self._solver.model()
+        return answer, model.translate(TRUE.ctx)
 
 
 class Solution:
@@ -81,28 +136,7 @@ def solve(unknowns: Unknowns, formula: Term) -> Solution | None:
     """Returns an example that grants as many wishes as it can. If the solver gives up, it is asked for less."""
     for least in reversed(Wish):
         wishes = [wish for _, wish in sorted((w for w in unknowns.wishes if w[0] <= least), key=lambda w: w[0])]
-        answer, model = _granting(solver_for([*unknowns.exactly(), formula], _EFFORT_FOR_AN_EXAMPLE), wishes)
+        answer, model = Solver([*unknowns.exactly(), formula], _EFFORT_FOR_AN_EXAMPLE).granting(wishes)
         if answer != z3.unknown:
             return Solution(unknowns, model) if answer == z3.sat else None
     return None
-
-
-def _granting(solver: Any, wishes: list[Term]) -> tuple[Any, Any]:
-    """Drops the last of each set of wishes that conflict, and then takes back those that it need not have."""
-    flags = [z3.FreshBool("wish") for _ in wishes]
-    solver.add([z3.Implies(flag, wish) for flag, wish in zip(flags, wishes, strict=True)])
-    places = {flag.get_id(): place for place, flag in enumerate(flags)}
-    kept, dropped = dict(enumerate(flags)), []
-    while (answer := solver.check(*kept.values())) != z3.sat:
-        conflict = [places[flag.get_id()] for flag in solver.unsat_core()] if answer == z3.unsat else []
-        if not conflict:
-            return answer, None
-        dropped.append(max(conflict))
-        del kept[dropped[-1]]
-    model = solver.model()
-    for place in sorted(dropped):
-        if (again := solver.check(*kept.values(), flags[place])) == z3.unknown:
-            break
-        if again == z3.sat:
-            kept[place], model = flags[place], solver.model()
-    return answer, model

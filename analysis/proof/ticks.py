@@ -37,7 +37,7 @@ def on_tick(unknowns: Unknowns, grid: TickGrid, price: Term) -> Term:
 
 def stepped(unknowns: Unknowns, grid: TickGrid, price: Term, count: Term, up: bool) -> Term:
     """Returns the price some ticks away. Beyond a few ticks, only how far it can be is known."""
-    count = z3.simplify(count)
+    count = unknowns.normal(count)
     if z3.is_rational_value(count) and 0 <= count.as_fraction() <= _MOST_EXACT_STEPS:
         for _ in range(int(count.as_fraction())):
             price = _above(unknowns, grid, price) if up else _below(unknowns, grid, price)

@@ -10,7 +10,7 @@ from decimal import Decimal
 from enum import IntEnum
 from fractions import Fraction
 from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, count
 from typing import Any, TypeAlias
 
 import z3
@@ -93,6 +93,8 @@ class Unknowns:
         """The amounts that are put in a set, or looked for in one."""
         self._derived: dict[tuple[object, ...], tuple[Term, ...]] = {}
         """Results by operation and operands. It holds the operands too, since z3 reuses the id of a freed term."""
+        self._spellings: dict[int, tuple[Term, Term]] = {}
+        self._serial = count()
         self._products: list[tuple[Term, Term, Term]] = []
         self._definitions: list[Term] = []
         self._floors: dict[Fraction, list[Term]] = {}
@@ -118,6 +120,20 @@ class Unknowns:
         self.named[name], self.types[name] = term, type
         return term
 
+    def fresh(self, role: str, sort: Any) -> Term:
+        """Makes an unknown that is no field. z3's own fresh names would depend on what the process has done before."""
+        return z3.Const(f"{role}!{next(self._serial)}", sort)
+
+    def normal(self, term: Term) -> Term:
+        """Returns an amount's value if it is constant, and otherwise the first term that was used for that amount.
+
+        What z3 simplifies a term to is only a key, since its parts are in an order that depends on earlier work.
+        """
+        simple = z3.simplify(term)
+        return (
+            simple if z3.is_rational_value(simple) else self._spellings.setdefault(simple.get_id(), (term, simple))[0]
+        )
+
     def as_member(self, value: Term) -> Term:
         """Returns a value as a set holds it. A word is a code already, and each different amount is given one."""
         if not z3.is_real(value):
@@ -141,12 +157,12 @@ class Unknowns:
 
     def times(self, left: Term, right: Term) -> Term:
         """Multiplies. The product of two unknowns is a third, of which the solver is at first told only the order."""
-        left, right = sorted((z3.simplify(left), z3.simplify(right)), key=lambda term: term.get_id())
+        left, right = self.normal(left), self.normal(right)
         if z3.is_rational_value(left) or z3.is_rational_value(right):
             return left * right
-        key = ("*", left.get_id(), right.get_id())
+        key = ("*", frozenset((left.get_id(), right.get_id())))
         if key not in self._derived:
-            product = z3.FreshReal("product")
+            product = self.fresh("product", z3.RealSort())
             self._derived[key] = (product, left, right)
             self._products.append((left, right, product))
             self._definitions.append(product == left * right)
@@ -154,11 +170,11 @@ class Unknowns:
 
     def floor(self, value: Term, step: Fraction) -> Term:
         """Returns the highest multiple of a positive step that is at most a value."""
-        if z3.is_rational_value(value := z3.simplify(value)):
+        if z3.is_rational_value(value := self.normal(value)):
             return amount(value.as_fraction() // step * step)
         key = ("floor", value.get_id(), step)
         if key not in self._derived:
-            steps = z3.FreshInt("steps")
+            steps = self.fresh("steps", z3.IntSort())
             below = z3.ToReal(steps) * amount(step)
             # With no bound on prices, z3 would otherwise search for ever between two multiples.
             others = self._floors.setdefault(step, []) if not self.concrete else []
@@ -173,12 +189,12 @@ class Unknowns:
 
     def remainder(self, dividend: Term, divisor: Term) -> Term:
         """As the engine's: it has the divisor's sign, and is the dividend if the divisor is zero."""
-        dividend, divisor = z3.simplify(dividend), z3.simplify(divisor)
+        dividend, divisor = self.normal(dividend), self.normal(divisor)
         if z3.is_rational_value(divisor) and divisor.as_fraction() > 0:
             return dividend - self.floor(dividend, divisor.as_fraction())
         key = ("%", dividend.get_id(), divisor.get_id())
         if key not in self._derived:
-            rest, quotient = z3.FreshReal("remainder"), z3.ToReal(z3.FreshInt("quotient"))
+            rest, quotient = self.fresh("remainder", z3.RealSort()), z3.ToReal(self.fresh("quotient", z3.IntSort()))
             self._derived[key] = (rest, dividend, divisor)
             self.facts += [
                 z3.Implies(z3.Or(divisor == 0, z3.And(dividend >= 0, dividend < divisor)), rest == dividend),

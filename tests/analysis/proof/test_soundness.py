@@ -9,7 +9,7 @@ import pytest
 import z3
 
 from crossrule.analysis.proof import ticks
-from crossrule.analysis.proof.solving import solver_for
+from crossrule.analysis.proof.solving import Solver
 from crossrule.analysis.proof.treatment import ORDER, PAIR, Treatment
 from crossrule.analysis.proof.unknowns import Unknowns, amount
 from crossrule.analysis.proof.world import World
@@ -71,7 +71,7 @@ def pinned(world, scope, rules, ticks="", currency=""):
 
 
 def can_hold(facts, formula):
-    return solver_for([*facts, formula]).check() != z3.unsat
+    return not Solver(facts).rules_out(formula)
 
 
 @pytest.mark.parametrize(("lot", "rate"), [(100, 1), (500, Fraction("7.8"))])
@@ -118,13 +118,10 @@ class Modelled(Observer):
         if (key := (block, view.rules.day)) not in self.models:
             treatment = Treatment(world := World(), view.policy, view.rules.day)
             formula = treatment.admitted(ORDER) if block == "order" else treatment.crosses()
-            self.models[key] = world, solver_for([formula, *world.loosely()])
+            self.models[key] = world, Solver([formula, *world.loosely()])
         (world, solver), record = self.models[key], scope["book"].instrument
         self.left[block] -= 1
-        solver.push()
-        solver.add(pinned(world, scope, view.rules, record.ticks or "", record.currency or ""))
-        assert solver.check() == z3.sat
-        solver.pop()
+        assert not solver.rules_out(*pinned(world, scope, view.rules, record.ticks or "", record.currency or ""))
 
     def order_checked(self, view, order, quote, failed):
         if not failed and self.left["order"] and order.time == view.now:
@@ -153,21 +150,19 @@ def test_what_the_engine_does_on_random_days_is_in_the_model(name):
 def test_the_counts_of_real_legs_are_in_the_model_and_have_the_engines_verdict():
     treatment = Treatment(world := World(), options(), date(2014, 6, 2))
     accepted = treatment.special_accepted()
-    solver, driver, random, seen = solver_for([treatment.listed_legs(), *world.loosely()]), Driver(), Random(4), set()
+    solver, driver, random, seen = Solver([treatment.listed_legs(), *world.loosely()]), Driver(), Random(4), set()
     driver.list("P", "option", block_tier=3)  # The class table disagrees, which only raises an alert.
     for _ in range(10):
         legs = list(driver.apart(*(random_leg(random) for _ in range(random.randint(1, 6)))))
         outcome = driver.special(*legs)
         scope = driver.venue.procedures.special_scope(SimpleNamespace(participant="P1", legs=legs, late=False))
-        solver.push()
-        solver.add(world.field("legs.count") == len(legs), accepted == (outcome == "ok"))
-        solver.add(world.field("legs.have_single_client") == scope["legs"].have_single_client)
+        real = [world.field("legs.count") == len(legs), accepted == (outcome == "ok")]
+        real.append(world.field("legs.have_single_client") == scope["legs"].have_single_client)
         # Each leg that the model names is one of the real ones, and the first is the first.
         for name in treatment.legs.names:
             choices = scope["legs"].each[:1] if name == "leg1" else scope["legs"].each
-            solver.add(z3.Or([z3.And(list(as_leg(world, name, each))) for each in choices]))
-        assert solver.check() != z3.unsat, (legs, outcome)
-        solver.pop()
+            real.append(z3.Or([z3.And(list(as_leg(world, name, each))) for each in choices]))
+        assert not solver.rules_out(*real), (legs, outcome)
         seen.add(outcome)
     assert {"ok", "special_size"} <= seen
 
