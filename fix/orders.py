@@ -7,14 +7,16 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from ..engine.errors import InputError
-from ..engine.events import Amend, Cancel, Capacity, Desk, Instrument, NewOrder
+from ..engine.events import Amend, Cancel, Capacity, Client, Desk, Instrument, NewOrder
 from ..engine.rulebook.attributes import attribute_reader, read_attribute
 from ..engine.rulebook.model import Attribute, Indicator, Policy
 from ..engine.rulebook.operands import NoValue
 from ..engine.rulebook.order_terms import ORDER_TERMS, OrderTerm
-from . import codes, exchange_terms, order_fields, senders, tags
+from . import codes, exchange_terms, order_fields, peg_offsets, senders, tags
 from .exchange_terms import Terms
-from .fields import MOST_DIGITS, SYMBOL_SFX, Declined, only_value, read_quantity
+from .fields import SYMBOL_SFX, Declined, only_value, read_quantity
+from .indicators import CONDITIONAL_FLAGS, IndicatorReader, IndicatorTags
+from .invitations import InvitationReader
 from .message import Message, from_wire
 from .parties import named_in
 
@@ -37,6 +39,7 @@ _OF_THE_INSTRUMENT = frozenset((tags.CURRENCY, tags.SETTL_CURRENCY, tags.SECURIT
 
 FindInstrument = Callable[[str], Instrument | None]
 """Finds an instrument by its symbol, ISIN or RIC."""
+FindClient = Callable[[str], Client | None]
 
 
 class Scope(NamedTuple):
@@ -53,19 +56,35 @@ class Scope(NamedTuple):
 class OrderTranslator:
     """Reads messages that have passed validation. Raises `Declined` for one that asks what the venue does not do.
 
-    `ignored` are the tags that a client has agreed carry no instruction.
+    `ignored` are the tags that a client has agreed carry no instruction, `mapped` those in which it gives its
+    indicators, and `mapped_elsewhere` those in which other clients give theirs.
     """
 
-    def __init__(self, policy: Policy, find: FindInstrument = lambda code: None, ignored: Iterable[int] = ()) -> None:
-        self.policy, self._find, venue = policy, find, policy.venue
-        self._indicator_tag, self._ignored = str(venue.indicator_tag), frozenset(map(str, ignored))
+    def __init__(
+        self,
+        policy: Policy,
+        find: FindInstrument = lambda code: None,
+        find_client: FindClient = lambda id: None,
+        ignored: Iterable[int] = (),
+        mapped: IndicatorTags | None = None,
+        mapped_elsewhere: Iterable[int] = (),
+    ) -> None:
+        self.policy, self._find, self._find_client, venue = policy, find, find_client, policy.venue
+        self._ignored, self._offset = frozenset(map(str, ignored)), peg_offsets.offset_attribute(policy)
         self._indicators = {row.code: row for row in policy.indicators.rows}
         self._exchanges = {mic: name for name, mic in ({venue.exchanges[0]: venue.calendar} | venue.mics).items()}
         self._exchanges |= {name: name for name in venue.exchanges}
-        self._attributes = {str(each.fix_tag): each for each in policy.attributes.of("order").values() if each.fix_tag}
-        own_tags = {self._indicator_tag, *self._attributes, *(tag for _, tag, _ in _TAGGED_TERMS)}
-        self._unchecked = order_fields.NEED_NO_CHECK - _OF_THE_INSTRUMENT | own_tags | self._ignored
+        declared = policy.attributes.of("order").values()
+        self._attributes = {str(each.fix_tag): each for each in declared if each.fix_tag and each is not self._offset}
+        self._invitations = InvitationReader(policy, self._ignored)
+        known = {*self._attributes, *self._invitations.tags, *(tag for _, tag, _ in _TAGGED_TERMS), *self._ignored}
+        unmapped = set(map(str, (*CONDITIONAL_FLAGS, *mapped_elsewhere))) - known - set(exchange_terms.FIELDS)
+        self._indicator_reader = IndicatorReader(venue.indicator_tag, mapped or {}, unmapped)
+        self._unchecked = (
+            order_fields.NEED_NO_CHECK - _OF_THE_INSTRUMENT | known | self._indicator_reader.tags | unmapped
+        )
         self._exchange_tags = frozenset(exchange_terms.FIELDS) - self._unchecked
+        self.reads_offset = self._offset is not None and peg_offsets.OFFSET in self._exchange_tags
         self._plain_tags = self._unchecked - {tags.EXEC_INST, tags.TRADE_DATE}
 
     def new_order(self, message: Message, time: datetime, id: str, client: str, desk: Desk = "electronic") -> NewOrder:
@@ -78,6 +97,7 @@ class OrderTranslator:
         order = NewOrder(time, id, client, self.symbol(message) or "", side, qty, _price(message), desk=desk)
         for field, _, value in self._terms(message):
             setattr(order, field, value)
+        order.invitation = self._invitations.read(message, client)
         if not senders.TAGS.isdisjoint(message.layout):
             order.account, order.trader = self._account(message), senders.trader_of(message)
             order.parties, order.text = senders.parties_of(message), senders.remark_of(message)
@@ -96,8 +116,9 @@ class OrderTranslator:
             if getattr(original, field) not in (None, value):
                 raise _unchangeable(f"the {name}")
         for attribute, text in self._given_attributes(message):
-            if not self._is_unchanged(attribute, text, original):
-                raise _unchangeable(attribute.name)
+            self._check_unchanged(attribute, text, original)
+        if self._invitations.read(message, original.client) not in (None, original.invitation):
+            raise Declined("a replace cannot answer an invitation: send the firm-up as a new order")
         if self._account(message) not in (None, original.account):
             raise _unchangeable("the Account")
         kind, qty = message.get(tags.ORD_TYPE), read_quantity(message, tags.ORDER_QTY)
@@ -172,8 +193,8 @@ class OrderTranslator:
         """The optional terms that a message gives: each one's field in `NewOrder`, its name in words and its value."""
         given = message.fields
         terms: list[tuple[str, str, object]] = []
-        if self._indicator_tag in given:
-            terms.append(("indicator", "crossing indicator", _indicator(message, self._indicator_tag)))
+        if (indicator := self._indicator_reader.read(message)) is not None:
+            terms.append(("indicator", "crossing indicator", indicator))
         if _OPTIONAL_TERMS.isdisjoint(message.layout):
             return terms
         terms += [
@@ -198,18 +219,22 @@ class OrderTranslator:
             if tag in message.fields:
                 if (text := only_value(message, tag)) is None:
                     raise Declined(f"{attribute.name}, tag {tag}, is given more than once")
-                try:
-                    read_attribute(self.policy, attribute, from_wire(text))
-                except InputError as error:
-                    raise Declined(f"{attribute.name}, tag {tag}: {error.cause}") from None
-                yield attribute, from_wire(text)
+                yield attribute, self._readable(attribute, from_wire(text))
 
-    def _is_unchanged(self, attribute: Attribute, text: str, original: NewOrder) -> bool:
-        read = attribute_reader(self.policy, attribute)
+    def _readable(self, attribute: Attribute, text: str) -> str:
         try:
-            return bool(read({attribute.name: text}) == read(original.attributes))
-        except NoValue:
-            return False
+            read_attribute(self.policy, attribute, text)
+        except InputError as error:
+            raise Declined(f"{attribute.name}, tag {attribute.fix_tag}: {error.cause}") from None
+        return text
+
+    def _check_unchanged(self, attribute: Attribute, text: str, original: NewOrder) -> None:
+        read, unset = attribute_reader(self.policy, attribute), 0 if attribute is self._offset else None
+        with suppress(NoValue):
+            held = read(original.attributes)
+            if read({attribute.name: text}) == (unset if held is None else held):
+                return
+        raise _unchangeable(attribute.name)
 
     def _is_plain(self, message: Message) -> bool:
         """Whether a message is like most: a limit or market order, with no field that needs a closer look."""
@@ -230,10 +255,24 @@ class OrderTranslator:
     def _take_exchange_terms(self, order: NewOrder, stated: Terms) -> None:
         """Gives an order the terms that must go with whatever is routed, and says which keep it from crossing."""
         if pegged := self._pegged(stated, order):
+            if order.indicator is None and self._offset_of(pegged):
+                # The client has named a peg, and knows nothing of the attribute's default.
+                stated = {peg_offsets.OFFSET: "0", **stated}
             order.indicator = pegged.code
+        indicator = self._indicator_of(order)
+        if indicator and (offset := self._offset_of(indicator)):
+            if text := peg_offsets.read_offset(stated, offset, indicator, order.side == "buy"):
+                order.indicator = indicator.code
+                order.attributes = (order.attributes or {}) | {offset.name: self._readable(offset, text)}
+            if pegged and text and Decimal(text):
+                stated = {**stated, peg_offsets.OFFSET_TYPE: peg_offsets.offset_type(offset)}
+            else:
+                stated = peg_offsets.without_offset(stated)
         terms = exchange_terms.asked(stated, order.qty, self._is_dark(order))
         exchange_terms.check(terms)
         beyond_the_pool = _without_peg(terms) if pegged else terms
+        if self._offset_of(pegged):
+            beyond_the_pool = peg_offsets.without_offset(beyond_the_pool)
         order.exchange_terms = (beyond_the_pool if self._is_dark(order) else terms) or None
         if beyond_the_pool:
             named = (f"{exchange_terms.name(tag)} {value}" for tag, value in beyond_the_pool.items())
@@ -241,6 +280,11 @@ class OrderTranslator:
 
     def _check_exchange_terms(self, amend: Amend, original: NewOrder, stated: Terms) -> None:
         held, is_dark = original.exchange_terms or {}, self._is_dark(original)
+        indicator = self._indicator_of(original)
+        if indicator and (offset := self._offset_of(indicator)):
+            if text := peg_offsets.read_offset(stated, offset, indicator, original.side == "buy"):
+                self._check_unchanged(offset, self._readable(offset, text), original)
+            stated = peg_offsets.without_offset(stated)
         asked = exchange_terms.asked(stated, amend.qty or original.qty, is_dark)
         if is_dark and self._pegged(stated, original):
             asked = _without_peg(asked)
@@ -258,15 +302,31 @@ class OrderTranslator:
         indicator = None if order.indicator is None else self._indicators.get(order.indicator)
         return indicator is not None and not indicator.exchange
 
+    def _indicator_of(self, order: NewOrder) -> Indicator | None:
+        """An order's own indicator, or else the default that it will get."""
+        if (code := order.indicator) is None:
+            client = self._find_client(order.client)
+            own, opted_in = (client.default_indicator, order.desk in client.opt_in) if client else (None, False)
+            code = self.policy.indicators.default_for(own, opted_in)
+        return None if code is None else self._indicators.get(code)
+
+    def _offset_of(self, indicator: Indicator | None) -> Attribute | None:
+        """The attribute in tag 211, if an indicator takes it."""
+        return self._offset if indicator and self._offset and indicator.own_offset == self._offset.name else None
+
     def _pegged(self, stated: Terms, order: NewOrder) -> Indicator | None:
-        """The indicator under which the pool keeps an order's peg: its own, or with none the policy's dark one."""
-        pegs, code = exchange_terms.pegs_of(stated), order.indicator
+        """The indicator under which the pool keeps an order's peg: its own, or with none a firm and dark one."""
+        pegs, own = exchange_terms.pegs_of(stated), self._indicator_of(order)
         if stated.get(tags.ORD_TYPE) != codes.PEGGED or len(pegs) != 1 or pegs[0] not in _PEG_OF:
             return None
-        fitting = (row for row in self._indicators.values() if row.peg == _PEG_OF[pegs[0]])
-        return next(
-            (row for row in fitting if (not (row.exchange or row.offset) if code is None else row.code == code)), None
-        )
+        fitting = [row for row in self._indicators.values() if row.peg == _PEG_OF[pegs[0]]]
+        # A peg must not make firm an order that is conditional by default.
+        if order.indicator is not None or (own and own.conditional and not order.invitation):
+            return own if own in fitting else None
+        firm = [row for row in fitting if not (row.exchange or row.conditional)]
+        at_the_peg, with_offset = [row for row in firm if not row.offset], list(filter(self._offset_of, firm))
+        has_offset = Decimal(stated.get(peg_offsets.OFFSET, 0))
+        return next(iter(with_offset + at_the_peg if has_offset else at_the_peg + with_offset), None)
 
     def _check_identity(self, message: Message, original: NewOrder, sides: tuple[str, ...]) -> None:
         side, symbol = message.get(tags.SIDE), self.symbol(message)
@@ -324,13 +384,6 @@ def _price(message: Message, needed: bool = True) -> Decimal | None:
     if text is None and kind in exchange_terms.PRICED and needed:
         raise Declined("a limit order needs a Price")
     return None if text is None else Decimal(text)
-
-
-def _indicator(message: Message, tag: str) -> int:
-    text = only_value(message, tag) or ""
-    if not text.isdecimal() or len(text) > MOST_DIGITS:
-        raise Declined(f"the crossing indicator, tag {tag}, must be one whole number")
-    return int(text)
 
 
 def _term(message: Message, tag: str, term: OrderTerm) -> object:

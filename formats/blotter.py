@@ -125,7 +125,8 @@ def _size(item: object) -> tuple[str, str]:
 def _sender(event: Any) -> str:
     if type(event) is ev.NewOrder:
         attributes = [f", {name} {value}" for name, value in event.attributes.items()] if event.attributes else ()
-        return _order_terms(*_terms_of(event)) + "".join(attributes)
+        firm_up = f", firms up {event.invitation}" if event.invitation else ""
+        return _order_terms(*_terms_of(event)) + "".join(attributes) + firm_up
     if isinstance(event, ev.ProcedureInput):
         return f"{str(event.__struct_config__.tag).replace('_', ' ')} by {event.participant}"
     return f"client {event.client}" if getattr(event, "client", None) else ""
@@ -173,7 +174,8 @@ _DETAILS: dict[type, Callable[[Any], str]] = {
     out.Routed: _routed,
     out.Report: lambda o: "; ".join([f"to {o.to}, as {o.mark}" if o.mark else f"to {o.to}", *map(_leg, o.legs)]),
     out.Recall: lambda o: f"{f'for #{o.cross}, ' if o.cross else ''}{o.remaining:,} stay routed",
-    out.Cross: lambda o: f"{o.buy} buys from {o.sell}; quote {o.bid} / {o.ask}",
+    out.Cross: lambda o: f"{o.buy} buys from {o.sell}; " + (f"quote {o.bid} / {o.ask}" if o.bid else "no quote"),
+    out.Invited: lambda o: f"{o.invitation}, to firm up before {o.deadline.time().isoformat('milliseconds')}",
     out.Fill: lambda o: f"on {o.market}, {o.leaves:,} left" if o.leaves else f"on {o.market}, complete",
     out.Accepted: lambda o: _other_fields(o) if o.trading_day else "",
     out.Blocked: lambda o: f"{o.rule}: {o.buy} may not buy from {o.sell}",

@@ -39,6 +39,7 @@ _OTHER_NAMES = {
 _NOT_TYPOS = {
     "desc", "row", "rate", "task", "site", "size", "data", "state", "gross", "region", "marker", "tip", "log", "change",
     "mid", "big", "bin", "sid", "pid", "oid", "uid", "tid", "rid", "sic", "list", "lost", "fast", "past", "line",
+    "closed", "closes", "clone",
 }  # fmt: skip
 # These only describe, and a column that is not read is pointed out, so a heading like one of them is no error.
 DESCRIBING = {"name", "lei", "account", "trader", "parties", "text", "cl_ord_id", "rule", "message"}

@@ -14,13 +14,13 @@ from msgspec.structs import replace
 from ..engine.errors import InputError
 from ..engine.events import Amend, Cancel, Doubt, ExchangeFill, Feed, Input, Quote
 from ..engine.rulebook.model import Policy
-from ..fix import codes, msg_types, tags
+from ..fix import codes, invitations, msg_types, tags
 from ..fix.executions import event_of, read_execution
 from ..fix.fields import Declined
 from ..fix.market_fields import ATTRIBUTE, DAY_PRICES, QUOTE, STATUS, subjects_of
 from ..fix.market_reader import MARKET_DATA, MarketReader
 from ..fix.message import Message, from_wire, to_wire
-from ..fix.orders import FindInstrument, OrderTranslator, client_of
+from ..fix.orders import FindClient, FindInstrument, OrderTranslator, client_of
 from ..fix.senders import REQUESTS, refused
 from ..fix.validation import field_problem
 from . import values
@@ -46,7 +46,7 @@ _FREE_TEXT = ("58=", "96=", "355=")
 
 def read_fix_log(blocks: Iterable[TextBlock], name: str, encoding: str | None, names: NameChecker) -> Iterator[Any]:
     """Yields each event with its line."""
-    log = _LogReader(names.policy, names.listed.find)
+    log = _LogReader(names.policy, names.listed.find, names.clients.get)
     for log.line, text in chain.from_iterable(block.lines("latin-1") for block in blocks):
         try:
             for message, checksum_holds in _messages_in(text, encoding):
@@ -58,8 +58,10 @@ def read_fix_log(blocks: Iterable[TextBlock], name: str, encoding: str | None, n
 
 
 class _LogReader:
-    def __init__(self, policy: Policy, find: FindInstrument) -> None:
-        self._policy, self._find, self._translator = policy, find, OrderTranslator(policy, find)
+    def __init__(self, policy: Policy, find: FindInstrument, find_client: FindClient) -> None:
+        self._policy, self._find, self._translator = policy, find, OrderTranslator(policy, find, find_client)
+        self._invited: dict[tuple[str, str], str] = {}
+        """By client and invitation, the ClOrdID of the order that the log shows was invited."""
         self._zone = ZoneInfo(policy.venue.timezone)
         self._orders = LoggedOrders()
         self._own_names: set[str] = set()
@@ -88,6 +90,7 @@ class _LogReader:
         if kind in MARKET_DATA:
             return self._market_data(message, sender)
         if kind == msg_types.EXECUTION_REPORT:
+            self._note_invitation(message)
             return self._fill(message, sender)
         if kind == msg_types.MASS_CANCEL and sender not in self._own_names:
             return self._mass_cancel(message)
@@ -128,6 +131,7 @@ class _LogReader:
         if message.kind == msg_types.NEW_ORDER:
             event = self._translator.new_order(message, time, order.id, client)
             order.terms = order.terms or copy(event)
+            event.invitation = event.invitation and self._invitation(client, event.invitation)
             return event
         if order.terms is None:
             return Cancel(time, order.id) if message.kind == msg_types.CANCEL else Amend(time, order.id)
@@ -135,6 +139,16 @@ class _LogReader:
             cancel, order.cancelled = self._translator.cancel(message, time, order.terms), True
             return cancel
         return self._translator.amend(message, time, order.terms)
+
+    def _note_invitation(self, report: Message) -> None:
+        if self._policy.conditionals and (invitation := report.get(invitations.invitation_tag(self._policy))):
+            client = report.get(_DELIVER_TO_COMP_ID) or report.get(tags.TARGET_COMP_ID, "")
+            self._invited[from_wire(client), from_wire(invitation)] = from_wire(report.get(tags.CL_ORD_ID, ""))
+
+    def _invitation(self, client: str, logged: str) -> str:
+        """The id that an invitation has in a replay, where orders have other ids than they had in the pool."""
+        own_id = self._invited.get((client, logged)) or logged.removeprefix(f"{invitations.PREFIX}{client}:")
+        return invitations.PREFIX + order.id if (order := self._orders.find(client, own_id)) else logged
 
     def _mass_cancel(self, message: Message) -> Iterator[Cancel]:
         code, time, client = self._policy.symbols.code, self._time(message), client_of(message)

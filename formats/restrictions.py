@@ -35,6 +35,8 @@ _RESTRICTIONS = (
     _Restriction(_ORDER, r"expir|good ?(till?|until|after|thr)|\bgt[dt]\b|valid ?(until|till?|to|from)|有効期", _NO),
     _Restriction(_ORDER, r"^(effective|start|end|release|activation) ?time", _NO),
     _Restriction(_ORDER, r"post ?only|\bpeg|exec\w* ?inst|self ?(match|trade|cross)|\b(smp|stp)\b|\bexcl", _NO),
+    _Restriction(_ORDER, r"conditional", rf"{_NO}|firm", "give a conditional indicator in an indicator column"),
+    _Restriction(_ORDER, r"firm ?up", _NO, "name the column invitation"),
     _Restriction(_ORDER, r"^ord(er)? ?type$", r"limit|lmt|l|market|mkt|m|1|2"),
     _Restriction(
         (*_ORDER, *_LISTS),

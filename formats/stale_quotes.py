@@ -76,6 +76,8 @@ class StaleQuotes:
     def _check(self, crosses: list[Cross]) -> None:
         """A cross is as stale as the older side of its quote. Each side is as fresh as any source that shows it."""
         for (symbol, bid, ask), group in groupby(crosses, attrgetter("symbol", "bid", "ask")):
+            if bid is None:
+                continue
             alike, quotes = list(group), self._latest[symbol].values()
             now = alike[-1].time
             bids = [_aware(each.time, now) for each in quotes if each.bid == bid]

@@ -8,11 +8,13 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationIn
 
 from ..engine.events import Desk
 from ..fix.message import FIX42, FIX50SP2
+from ..fix.order_fields import is_user_defined
 from ..fix.own_tags import IN_HEADER, PARTY, WRITTEN_BY_THE_VENUE
 from ..fix.tags import ACCOUNT
 from ..simulator.exchange import StandInSettings
 
 CompId = Annotated[str, Field(pattern=r"^[!-~]{1,64}$")]
+_Text = Annotated[str, BeforeValidator(str)]
 
 
 class _Section(BaseModel):
@@ -40,6 +42,18 @@ class ConnectionSettings(_Section):
     on_behalf_of: tuple[str, ...] = Field(default=(), description="The clients of a hub, each named in tag 115.")
     drop_copy: tuple[str, ...] = Field(default=(), description="The clients whose reports it gets. It cannot trade.")
     ignore_tags: tuple[int, ...] = Field(default=(), description="Tags that its client agrees carry no instruction.")
+    indicator_tags: dict[int, Annotated[dict[_Text, int | None], Field(min_length=1)]] = Field(
+        default_factory=dict, description="By tag and then by value, the crossing indicator that its client means."
+    )
+
+    @model_validator(mode="after")
+    def _check_indicator_tags(self) -> Self:
+        for tag in self.indicator_tags:
+            if not is_user_defined(str(tag)):
+                raise ValueError(f"indicator_tags can map only a user-defined tag, from 5000 up, and not {tag}")
+            if tag in self.ignore_tags:
+                raise ValueError(f"tag {tag} cannot be in both indicator_tags and ignore_tags")
+        return self
 
     @model_validator(mode="after")
     def _check_drop_copy(self) -> Self:
@@ -85,7 +99,7 @@ class MarketSettings(_Section):
     quotes: bool = Field(default=True, description="Whether its quotes and prices of the day are read.")
     subscribe: bool = Field(default=False, description="Ask for each instrument's quotes and status at logon.")
     incremental: bool = Field(default=False, description="Subscribe to incremental updates, not to full refreshes.")
-    only: dict[int, tuple[Annotated[str, BeforeValidator(str)], ...]] = Field(
+    only: dict[int, tuple[_Text, ...]] = Field(
         default_factory=dict, description="By tag, the values that count. Market data with another is left out."
     )
     ignore_tags: tuple[int, ...] = Field(default=(), description="Tags that change nothing in its market data.")

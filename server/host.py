@@ -9,7 +9,7 @@ from datetime import datetime
 from typing import Literal, Protocol
 
 from ..control.messages import ConnectionStatus
-from ..engine.events import Client, Input
+from ..engine.events import Client, Input, Quote
 from ..engine.outputs import Output
 from ..engine.rulebook.model import Policy
 from ..engine.venue import Venue
@@ -91,6 +91,9 @@ class Host(Protocol):
 
     def heard(self, source: str, route: str) -> None:
         """Notes a heartbeat, which vouches for the market data that came by the same route."""
+
+    def overtaken(self, quote: Quote, route: str) -> None:
+        """Notes a quote that a halt has kept from the engine, so that no older one comes back after the halt."""
 
     def heard_late(self, route: str, seconds: float) -> None:
         """Says how long ago the last message of a route came, once it has been applied."""

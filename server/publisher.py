@@ -9,6 +9,7 @@ from ..engine.errors import InputError
 from ..engine.events import CrossingSwitch, Input
 from ..engine.outputs import Alert, Output
 from ..engine.rulebook.model import Policy
+from ..engine.vetting import MAX_NAME, vet_lengths
 from ..journal import records
 from ..journal.errors import JournalError
 from ..journal.records import PolicyVersion
@@ -45,7 +46,7 @@ class Publisher(Recorder):
             raise self.failure.result()
         journaled = self._as_journaled(event)
         try:
-            outputs = self.venue.apply(journaled)
+            outputs = self.venue.apply_decoded(journaled)
         except InputError:
             raise
         except Exception as error:
@@ -89,9 +90,11 @@ class Publisher(Recorder):
     def _as_journaled(self, event: Input) -> Input:
         """Copies an event as a replay will read it, so that nothing is applied that the journal could not give back."""
         try:
-            copy: Input = _decode_event(records.encode(event))
+            copy: Input = _decode_event(data := records.encode(event))
         except (msgspec.MsgspecError, ValueError, TypeError, OverflowError) as error:
             raise InputError(f"the event is not valid: {error}") from None
+        if len(data) > MAX_NAME:
+            vet_lengths(copy)
         # An event may have been stamped before the ones that overtook it.
         if copy.time is not None and (latest := self.venue.now) and copy.time < latest:
             copy.time = latest

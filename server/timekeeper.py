@@ -1,9 +1,10 @@
 """Turns the passing of real time into events, since the engine has no clock."""
 
+import secrets
 from datetime import date, datetime, timedelta
 
 from ..engine.errors import InputError
-from ..engine.events import Clock, CrossingSwitch, Day, SwitchCause
+from ..engine.events import Clock, CrossingSwitch, Day, Seed, SwitchCause
 from ..engine.outputs import Output
 from ..engine.rulebook.calendar import day_kind, utc_offset
 from ..engine.rulebook.model import Policy
@@ -28,7 +29,7 @@ _NOTICEABLE_SECONDS = 1
 
 
 class Timekeeper:
-    """Sends the engine its `day` and `clock` events, and its `feed` events through `feeds`."""
+    """Sends the engine its `day`, `seed` and `clock` events, and its `feed` events through `feeds`."""
 
     def __init__(self, publisher: Publisher, feed_timeout: float, most_skew: float) -> None:
         self._publisher, self._most_skew = publisher, most_skew
@@ -73,6 +74,10 @@ class Timekeeper:
         due = publisher.venue.due
         if due is None or due <= now:
             self._advance(now, now, cause)
+        view = publisher.venue.view
+        # The engine keeps a seed until midnight, through any restart or change of policy.
+        if (auction := view.policy.crossing.auction) and auction[0] < auction[1] and view.switches.seed is None:
+            publisher.apply(Seed(now, secrets.token_hex(32)))
 
     def compile_ahead(self) -> None:
         """Starts compiling, in the background, any rules that will soon be needed."""

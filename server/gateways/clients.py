@@ -177,6 +177,7 @@ class ClientGateway(Acceptor):
             self._senders[session] = sender._replace(settings=fix.connections.get(name, _BY_DEFAULT))
         self._settings = fix
         self._updates.follow_settings()
+        self._entry.follow_settings()
 
     def _end_sessions(self, owner: str, reason: str) -> None:
         for session, names in list(self._sessions.names.items()):

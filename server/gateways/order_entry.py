@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ...engine.events import Amend, Input, Instrument, InvalidRule, NewOrder
+from ...engine.events import Amend, Input, InvalidRule, NewOrder
 from ...engine.order import Order
 from ...engine.rulebook.order_terms import ORDER_TERMS
 from ...engine.rulebook.units import to_decimal
@@ -12,6 +12,7 @@ from ...fix.client_order import MASS_ACTION_REPORT_ID, ClientOrder, PendingChang
 from ...fix.fields import Declined
 from ...fix.message import FIX50SP2, Fields, Message, encode, from_wire, read_time, to_wire, write_time
 from ...fix.orders import OrderTranslator, Scope
+from ...fix.peg_offsets import OFFSET
 from ...fix.session import FixSession
 from ...fix.validation import business_reject, return_route
 from ..fix_settings import ConnectionSettings
@@ -21,7 +22,7 @@ from .client_orders import ClientOrders
 from .mass_cancels import MassCancels
 from .order_updates import OrderUpdates
 from .status_requests import MassStatus
-from .storage import local_date, try_submit
+from .storage import find_instrument, local_date, try_submit
 
 _NOT_DONE = "0"
 """A value of MassCancelResponse."""
@@ -54,7 +55,8 @@ class Sender(NamedTuple):
 class OrderEntry:
     def __init__(self, host: Host, orders: ClientOrders, updates: OrderUpdates, mass_cancels: MassCancels) -> None:
         self._host, self._orders, self._updates, self._mass_cancels = host, orders, updates, mass_cancels
-        self._translators: dict[tuple[int, ...], OrderTranslator] = {}
+        self._translators: dict[str, OrderTranslator] = {}
+        """By connection."""
         self._mass_status = MassStatus(host)
         self.handlers = {
             msg_types.NEW_ORDER: self._new_order,
@@ -64,6 +66,9 @@ class OrderEntry:
             msg_types.STATUS_REQUEST: self._status,
             msg_types.MASS_STATUS_REQUEST: self._status_of_all,
         }
+
+    def follow_settings(self) -> None:
+        self._translators.clear()
 
     def record_refusal(
         self, sender: Sender, message: Message, reason: str, rule: InvalidRule = "invalid_message", id: str = ""
@@ -89,11 +94,12 @@ class OrderEntry:
         try:
             if may_be_repeat:
                 self._check_fresh(message)
-            event = self._translator(sender, message).new_order(
-                message, self._host.now(), order.id, client, sender.settings.desk
-            )
+            translator = self._translator(sender, message)
+            event = translator.new_order(message, self._host.now(), order.id, client, sender.settings.desk)
             if event.exchange_terms:
                 order.echo += encode(exchange_terms.echoed(event.exchange_terms))
+            if OFFSET in message.fields and OFFSET not in (event.exchange_terms or ()) and translator.reads_offset:
+                order.echo += encode([(OFFSET, message[OFFSET])])
             order.qty = max(event.qty, 0)
             if tags.SYMBOL not in message.fields:
                 order.symbol = to_wire(event.symbol)
@@ -208,7 +214,7 @@ class OrderEntry:
     def _in_scope(self, sender: Sender, scope: Scope) -> list[ClientOrder]:
         """The sender's open orders that a mass cancel or a mass status request is for."""
         code, sides, account, parties = scope
-        if (instrument := self._instrument(code) if code else None) is None and code:
+        if (instrument := find_instrument(self._host.venue.view, code) if code else None) is None and code:
             raise Declined("there is no such instrument", _UNKNOWN_SECURITY)
         symbol, orders = instrument.symbol if instrument else None, self._host.venue.view.orders
         return [
@@ -242,9 +248,17 @@ class OrderEntry:
 
     def _translator(self, sender: Sender, message: Message) -> OrderTranslator:
         """The translator for a request, once the connection's first use of any undeclared tag has been logged."""
-        ignored, policy = sender.settings.ignore_tags, self._host.policy
-        if (translator := self._translators.get(ignored)) is None or translator.policy is not policy:
-            translator = self._translators[ignored] = OrderTranslator(policy, self._instrument, ignored)
+        host, terms = self._host, sender.settings
+        if (translator := self._translators.get(sender.connection)) is None or translator.policy is not host.policy:
+            mapped = [tag for each in host.settings.fix.connections.values() for tag in each.indicator_tags]
+            translator = self._translators[sender.connection] = OrderTranslator(
+                host.policy,
+                lambda code: find_instrument(host.venue.view, code),
+                host.client,
+                terms.ignore_tags,
+                terms.indicator_tags,
+                mapped,
+            )
         if not (seen := sender.tags_seen).issuperset(message.layout) and len(seen) < _MOST_TAGS_REMEMBERED:
             for tag in translator.undeclared(set(message.layout) - seen)[:_MOST_TAGS_REMEMBERED]:
                 log.warning(
@@ -254,11 +268,6 @@ class OrderEntry:
                 )
             seen.update(message.layout)
         return translator
-
-    def _instrument(self, code: str) -> Instrument | None:
-        view = self._host.venue.view
-        book = view.listed(code) or view.books.get(view.symbol_for(code) or "")
-        return book.instrument if book else None
 
     def _submit(self, sender: Sender, event: Input) -> None:
         # A copy lacks later blocks and password changes, and an order could be routed though nothing crosses.
@@ -281,7 +290,7 @@ def _as_entered(order: Order, account: str | None, view: EngineView) -> NewOrder
     """An open order's terms, to compare with those of a cancel or a replace."""
     terms = {
         name: getattr(order, name)
-        for name in ("time", "id", "symbol", "side", "qty", "attributes", "exchange_terms", *ORDER_TERMS)
+        for name in ("time", "id", "symbol", "side", "qty", "attributes", "exchange_terms", "invitation", *ORDER_TERMS)
     }
     if order.client.tier in view.rules.house_tiers:
         # It is principal whatever its messages say.

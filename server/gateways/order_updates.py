@@ -9,6 +9,7 @@ from ...engine.events import Amend, Cancel, Input, Invalid
 from ...engine.rulebook.units import plain
 from ...fix import codes, exchange_terms, msg_types, tags
 from ...fix.client_order import ClientOrder, PendingChange, Route, cancel_reject, execution_report
+from ...fix.invitations import invitation_fields
 from ...fix.message import Fields, encode, to_wire, write_time
 from ...fix.session import FixSession
 from ..host import Host
@@ -57,6 +58,7 @@ class OrderUpdates:
             out.FillBusted: self._busted,
             out.CancelPending: self._cancel_pending,
             out.AmendPending: self._amend_pending,
+            out.Invited: self._invited,
             out.Cancelled: self._cancelled,
             out.Expired: self._expired,
             out.Amended: self._amended,
@@ -153,6 +155,10 @@ class OrderUpdates:
         if order.replace:
             order.replace.announced = True
             self.report(order, codes.PENDING_REPLACE, output.time, change=order.replace)
+
+    def _invited(self, order: ClientOrder, output: out.Invited) -> None:
+        """The cancel that follows carries the invitation, and so does any later status report."""
+        order.echo += encode(invitation_fields(self._host.policy, output))
 
     def _cancelled(self, order: ClientOrder, output: out.Cancelled) -> None:
         order.ended, change, order.cancel = codes.CANCELLED, order.cancel, None

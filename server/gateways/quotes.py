@@ -5,7 +5,7 @@ from collections import defaultdict
 from contextlib import suppress
 from functools import partial
 
-from ...engine.events import Doubt, Feed, Instrument, Quote
+from ...engine.events import Doubt, Feed, Quote
 from ...fix import msg_types, tags
 from ...fix.market_fields import ATTRIBUTE, DAY_PRICES, QUOTE, STATUS
 from ...fix.market_reader import MARKET_DATA, QUOTES, MarketReader, Memory, Reading
@@ -16,7 +16,7 @@ from ..doubts import BEHIND, GATEWAY
 from ..feed_lag import FeedLag
 from .conflation import Conflation
 from .initiator import MarketLinks
-from .storage import StoredDict
+from .storage import StoredDict, find_instrument
 from .subscriptions import Subscriptions
 
 _GAP = "gap"
@@ -241,7 +241,7 @@ class Quotes:
             reader = MarketReader(
                 market,
                 self._host.policy,
-                self._instrument,
+                lambda code: find_instrument(self._host.venue.view, code),
                 lambda: self._host.venue.view.books,
                 {str(tag): values for tag, values in settings.only.items()},
                 map(str, settings.ignore_tags),
@@ -250,11 +250,6 @@ class Quotes:
             )
             self._sources[market] = _Source(market, reader)
         return self._sources[market]
-
-    def _instrument(self, code: str) -> Instrument | None:
-        view = self._host.venue.view
-        book = view.listed(code) or view.books.get(view.symbol_for(code) or "")
-        return book.instrument if book else None
 
     def _counts(self, market: str, kind: str) -> bool:
         venue = self._host.policy.venue

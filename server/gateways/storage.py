@@ -11,7 +11,8 @@ import msgspec
 
 from ...control.messages import ConnectionStatus
 from ...engine.errors import InputError
-from ...engine.events import Clock, CrossingSwitch, Input
+from ...engine.events import Clock, CrossingSwitch, Input, Instrument
+from ...engine.view import EngineView
 from ...fix.application import Application, SessionClock
 from ...fix.message import SOH, to_wire
 from ...fix.recovery import SessionState
@@ -152,6 +153,12 @@ def local_date(host: Host, wall_time: float) -> date:
     """The venue's date at a past real time. Its clock may be shifted, so the time is placed by how long ago it was."""
     now = host.now()
     return datetime.fromtimestamp(max(now.timestamp() - (host.wall_time() - wall_time), 0), now.tzinfo).date()
+
+
+def find_instrument(view: EngineView, code: str) -> Instrument | None:
+    """Finds an instrument by any spelling of its symbol, or by its ISIN or RIC."""
+    book = view.listed(code) or view.books.get(view.symbol_for(code) or "")
+    return book.instrument if book else None
 
 
 def try_submit(host: Host, event: Input, by: str) -> InputError | None:

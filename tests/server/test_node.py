@@ -15,8 +15,8 @@ from tests.server.leading import recorded
 FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 19, 1 << 19))"
 CROSSING_RAISES = """
 from crossrule.engine import Venue
-apply = Venue.apply
-Venue.apply = lambda self, event: [apply(self, event), self.view.crosses and 1 / 0][0]
+apply = Venue.apply_decoded
+Venue.apply_decoded = lambda self, event: [apply(self, event), self.view.crosses and 1 / 0][0]
 """
 
 

@@ -25,7 +25,7 @@ def orders_in(folder):
 @pytest.fixture
 def crossing_raises(monkeypatch):
     """Matching fails once it has reserved a cross, and so is half way through a change."""
-    apply = Venue.apply
+    apply = Venue.apply_decoded
 
     def faulty(venue, event):
         outputs = apply(venue, event)
@@ -33,7 +33,7 @@ def crossing_raises(monkeypatch):
             raise ZeroDivisionError
         return outputs
 
-    monkeypatch.setattr(Venue, "apply", faulty)
+    monkeypatch.setattr(Venue, "apply_decoded", faulty)
 
 
 @in_loop
@@ -138,9 +138,9 @@ def test_a_restart_does_not_meet_the_fault_again(tmp_path, crossing_raises):
 
 @in_loop
 def test_an_event_that_fails_even_in_pass_through_is_refused_alone(tmp_path, monkeypatch):
-    apply = Venue.apply
+    apply = Venue.apply_decoded
     monkeypatch.setattr(
-        Venue, "apply", lambda self, event: apply(self, event) if getattr(event, "id", "") != "A2" else 1 / 0
+        Venue, "apply_decoded", lambda self, event: apply(self, event) if getattr(event, "id", "") != "A2" else 1 / 0
     )
     with leading(tmp_path) as sequencer:
         send(sequencer, "A1", "buy")
