@@ -1,7 +1,8 @@
-"""`crossrule init`: makes an editable copy of a policy, or drafts a map."""
+"""`crossrule init`: starts a blank policy, copies a policy, or drafts a map."""
 
 import re
 import shlex
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
 
@@ -18,21 +19,27 @@ from ..formats.map_files import bundled_maps
 from .options import EncodingOption, warn
 
 _TABLE = re.compile(r"\.(csv|tsv|psv|txt|dat|xlsx?|parquet|pq|gz|zip)$", re.IGNORECASE)
-_FROM = "A bundled policy or a .policy file to copy; a table to draft a map for; or a bundled map to copy."
+_FROM = "Copy this policy or bundled map, or draft a map for this table."
+_BLANK = Path(__file__).with_name("blank")
 
 
 def command(
     folder: Annotated[
         Path,
         typer.Argument(
-            metavar="DIR", help="Where to put the copy. For a map, a .yaml file will do.", show_default=False
+            metavar="DIR", help="The folder to write in. For a map, it may be a .yaml file.", show_default=False
         ),
     ],
-    policy: Annotated[str, typer.Option("--from", metavar="SOURCE", help=_FROM, show_default=False)],
+    policy: Annotated[str | None, typer.Option("--from", metavar="SOURCE", help=_FROM)] = None,
     encoding: EncodingOption = None,
 ) -> None:
-    """Make an editable copy of a policy and its scenarios, or draft a map for a table. Nothing is overwritten."""
-    if Path(policy).is_file() and _TABLE.search(policy):
+    """Start a policy of your own, with its scenarios, or draft a map for a table. Nothing is overwritten.
+
+    Without --from, it writes a blank policy with cautious rules, and names it after the folder.
+    """
+    if policy is None:
+        _start_policy(folder)
+    elif Path(policy).is_file() and _TABLE.search(policy):
         files = data_files(policy)
         _write_maps(folder, {f"{Path(file.base).stem}.map.yaml": draft_map(file, encoding) for file in files})
     elif paths := bundled_maps().get(policy):
@@ -52,12 +59,25 @@ def _write_maps(target: Path, texts: dict[str, str]) -> None:
         print(printable(f"Created {path}. Check it{left}, then add: --map {shlex.quote(str(path))}"))
 
 
+def _start_policy(folder: Path) -> None:
+    name = "_".join(re.findall(r"[a-z0-9]+", folder.resolve().name.lower()))
+    name = name if name[:1].isalpha() else f"pool_{name}".rstrip("_")
+    places = {f"{name}.policy": "blank.policy", "scenarios/rules.yaml": "scenarios/rules.yaml"}
+    texts = {place: (_BLANK / source).read_text("utf-8") for place, source in places.items()}
+    _create(folder, {place: text.replace("blank", name).encode() for place, text in texts.items()})
+    print(printable(f"Finish the parts marked TO DO, then run: crossrule test {shlex.quote(str(folder))}"))
+
+
+def _create(folder: Path, contents: Mapping[str, bytes]) -> None:
+    write_new({folder / place: data for place, data in contents.items()})
+    for place in sorted(contents):
+        print(printable(f"created {folder / place}"))
+
+
 def _copy_policy(folder: Path, policy: str, encoding: str | None) -> None:
     cache = PolicyCache(encoding)
     copy = PolicyCopy(cache.locate(policy), cache)
-    write_new({folder / place: data for place, data in copy.contents.items()})
-    for place in sorted(copy.contents):
-        print(printable(f"created {folder / place}"))
+    _create(folder, copy.contents)
     if copy.scenario_files:
         print(printable(f"Edit {folder / copy.entry}, then run: crossrule test {shlex.quote(str(folder))}"))
     else:

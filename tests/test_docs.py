@@ -11,7 +11,8 @@ Each page is followed from top to bottom, in an empty folder and a real shell.
 | `…` | Stands for any lines when it is alone, and otherwise for any part of a line |
 | `  # exits 1` after a command | Expects that status, and otherwise 0 |
 | `  # repeat until …` after a command | Runs it again until it prints that, for something that a venue does by itself |
-| `$ crossrule serve … &`, `$ kill %1` | Starts a venue on free ports, which stand for 8787 and 9878; stops it |
+| `$ crossrule serve … &` | Starts a venue on free loopback ports, which stand for 8787 and 9878 |
+| `$ kill %1`, `$ kill $!; wait` | Stops the first venue, or the last |
 | `<!-- given: NAME -->` | Follows tests/docs/given/NAME.md, which makes files or a venue that the reader would have |
 | An `sh` block | Runs nothing. Each command must be in `NOT_RUN`, and its `crossrule` options must parse |
 

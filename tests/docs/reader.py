@@ -106,8 +106,8 @@ class Reader:
     def _command(self, line, shown):
         command, _, comment = line.partition("  # ")
         command = self._with_real_ports(command.strip())
-        if job := re.fullmatch(r"kill %(\d)", command):
-            assert self._stop(self.jobs[int(job[1]) - 1]) == 0
+        if job := re.fullmatch(r"kill (?:%(\d)|\$!; wait)", command):
+            assert self._stop(self.jobs[int(job[1] or 0) - 1]) == 0
         elif command.endswith("&"):
             self._start(command[:-1], shown)
         else:
@@ -133,7 +133,7 @@ class Reader:
         """Starts a venue in the background. Only its standard output is compared, since its log has times in it."""
         out, log = (self.state.with_name(f"{len(self.jobs)}.{name}") for name in ("out", "log"))
         with out.open("w") as stream:
-            shell = self._shell(f". {self.state}; exec env {command} 2>{log}")
+            shell = self._shell(f". {self.state}; exec 2>{log}; exec env {command}")
             self.jobs.append(job := subprocess.Popen(**shell, stdout=stream))
         deadline = time.monotonic() + PATIENCE
         while not (listening := _LISTENING.search(out.read_text())):
