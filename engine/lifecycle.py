@@ -36,6 +36,15 @@ def free_quantity(order: Order) -> int:
     return max(order.qty - order.filled - order.crossing, 0) if order.leaves else 0
 
 
+def is_cancelled_below_minimum(state: State, order: Order, left: int) -> bool:
+    """Whether `remainder cancels` ends an order that has so much left. It spares one that is only at an exchange."""
+    if not (0 < left < order.min_qty and order.handling.crosses) or (
+        (order.posted or order.offered) and not order.in_pool
+    ):
+        return False
+    return state.rules.remainder_cancels(order, state.books[order.symbol])
+
+
 def _refile(state: State, order: Order) -> None:
     book, was_queued = state.books[order.symbol], order.slot
     order.free = free_quantity(order)
@@ -89,9 +98,7 @@ def amend(state: State, order: Order, wanted: Order) -> None:
     order.passed = wanted.passed
     if loses_time:
         book.remove(order)
-        state.sequence += 1
-        state.last_activity = state.now, state.trading_day
-        order.sequence, order.time = state.sequence, state.now
+        order.sequence, order.time = state.next_sequence(), state.now
     if book.rules.rest_times and not order.slot:
         state.wake_for(book, order)
     if book.rules.totals:
@@ -168,7 +175,7 @@ def _shrunk(state: State, order: Order) -> None:
     book = state.books[order.symbol]
     if state.rules.fills_reorder and order.slot:
         book.resized(order)
-    elif book.refusals:
+    elif book.refusals or book.by_size:
         book.note_change(order)
 
 

@@ -25,9 +25,9 @@ class Slot(NamedTuple):
     key: int
     """The limit, as `Order.key` gives it."""
     rank: int
-    """0 if no `first when` key fails; lower is better."""
+    """0 if no `first when` key about the order alone fails; lower is better."""
     peg: int
-    """An index into `Book.pegs`."""
+    """An index into `Book.pegs`, which is the order's class where the policy has classes."""
     standing: Standing
 
 
@@ -196,6 +196,10 @@ class Terms(Struct, gc=False):
     behind: tuple[int, ...] = ()
     """The crosses that must fill before this match may start, or `BAR`."""
 
+    @property
+    def newer(self) -> Order:
+        return self.buy if self.buy.sequence > self.sell.sequence else self.sell
+
 
 BAR = 0
 """In `behind`, stands for a barred pair that has first claim on the counterparty."""
@@ -213,7 +217,7 @@ class OpenCross(Struct, gc=False):
     sell: Order
     qty: int
     price: int
-    quote: BestQuote
+    quote: BestQuote | None
     started: datetime
     held: dict[str, int]
     """For each order, how much is in hand, and so safe from the exchange."""
@@ -231,11 +235,16 @@ class OpenCross(Struct, gc=False):
     alerted: tuple[str, ...] = ()
     """The `otherwise alert` rules that it has failed."""
     behind: tuple[int, ...] = ()
+    together: str = ""
+    """The order whose minimum it meets only with others. Those crosses stand or fall together until they are reported."""
+    arrival: int = 0
+    """That order's `sequence` then, which tells them from the crosses of its later amendments."""
 
     def as_matched(self, order: Order) -> Order:
         """A copy of one of its orders, without any later amendment or match."""
         terms = order if order.id in self.amending else order.as_confirmed()
-        return replace(terms, slot=None, free=max(self.free.get(order.id, order.leaves), self.qty))
+        free = max(self.free.get(order.id, order.leaves), self.qty)
+        return replace(terms, slot=None, free=free, is_adding_up=order.id == self.together)
 
 
 class Invitation(Struct, omit_defaults=True, gc=False):

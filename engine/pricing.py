@@ -30,13 +30,15 @@ class BestQuote(Struct, frozen=True, gc=False):
 class Permitted:
     """The prices at which a cross may be made against one quote."""
 
-    __slots__ = ("at_midpoint", "dense", "grid", "highest", "lowest", "mid", "quantum", "quote")
+    __slots__ = ("auction_price", "dense", "execute", "grid", "highest", "lowest", "mid", "quantum", "quote")
 
     def __init__(self, quote: BestQuote, grid: TickGrid, rules: RulesInForce) -> None:
         permit, quantum = rules.policy.pricing.permit, rules.quantum
-        self.quote, self.quantum, self.at_midpoint = quote, quantum, rules.at_midpoint
+        self.quote, self.quantum, self.execute = quote, quantum, rules.execute
+        self.auction_price: int | None = None
+        """While an auction pairs orders, the price of every trade."""
         # Any other kind of price is among these.
-        self.dense = "any within quote" in permit
+        self.dense = "any within quote" in permit or quote.bid == quote.ask
         self.grid = grid.coarsened(quantum) if "tick inside quote" in permit and not self.dense else None
         self.mid = quote.mid if "midpoint" in permit and quote.mid % quantum == 0 else None
         self.lowest, self.highest = self.at_or_above(quote.bid), self.at_or_below(quote.ask)
@@ -67,19 +69,21 @@ class Permitted:
 
     def trade_price(self, buy_price: int, sell_price: int, buy_is_older: bool) -> int:
         """The price of a trade between two working prices that overlap."""
-        if self.at_midpoint:
-            return self.nearest_midpoint(sell_price, buy_price, prefer_low=buy_is_older)
-        return buy_price if buy_is_older else sell_price
+        if self.execute == "resting":
+            return buy_price if buy_is_older else sell_price
+        if self.auction_price is not None:
+            return self.auction_price
+        aim = self.quote.mid if self.execute == "midpoint" else (buy_price + sell_price) // 2
+        return self.nearest(aim, sell_price, buy_price, prefer_low=buy_is_older)
 
-    def nearest_midpoint(self, low: int, high: int, prefer_low: bool) -> int:
-        """The permitted price nearest the midpoint, from `low` to `high`, which are both permitted."""
-        mid = self.quote.mid
-        if not low < mid < high:
-            return low if mid <= low else high
-        below, above = self.at_or_below(mid), self.at_or_above(mid)
-        if mid - below == above - mid:
+    def nearest(self, aim: int, low: int, high: int, prefer_low: bool) -> int:
+        """The permitted price nearest another, from `low` to `high`, which are both permitted."""
+        if not low < aim < high:
+            return low if aim <= low else high
+        below, above = self.at_or_below(aim), self.at_or_above(aim)
+        if aim - below == above - aim:
             return below if prefer_low else above
-        return below if mid - below < above - mid else above
+        return below if aim - below < above - aim else above
 
 
 class WorkingPrices(dict[int, int]):

@@ -24,7 +24,10 @@ from .rulebook.order_terms import ORDER_TERMS, terms_of
 from .state import State
 from .view import ReadOnlyBook
 
-_PLAIN = ("pinned_days", "doubts", "finished", "deferred", "end_queue", "cut_short", "barred", "trades", "rates")
+_PLAIN = (
+    "pinned_days", "doubts", "finished", "deferred", "end_queue", "cut_short", "barred", "trades", "rates",
+    "invitations",
+)  # fmt: skip
 _NEGOTIATED = NegotiatedState.__struct_fields__
 _DEFAULT_TERMS = {name: next(each.default for each in fields(NewOrder) if each.name == name) for name in ORDER_TERMS}
 _USUAL_TERMS = tuple(_DEFAULT_TERMS.values())
@@ -42,7 +45,7 @@ def order_row(order: Order, rules: RulesInForce) -> OrderRow:
         (quote.bid, quote.ask) if quote else None, order.status, order.in_pool, order.destination,
         order.reserved, order.posted, order.offered, order.offers, order.pending, order.next_request, order.attributes,
         terms, None if handling == rules.handlings.get(handling.code) else handling, order.former, order.exchange_terms,
-        order.passed, order.account, order.trader,
+        order.passed, order.account, order.trader, order.invitation,
     )  # fmt: skip
 
 
@@ -50,19 +53,21 @@ def _order(state: State, row: OrderRow) -> Order:
     rest = (
         row.id, state.clients[row.client], row.symbol, row.side, row.side == "buy", row.qty, row.leaves, 0, row.price,
         row.limit or row.price, row.handling or state.rules.handlings[row.indicator], row.destination, row.sequence,
-        row.time, _quote(row.quote) if row.quote else None, row.day, row.attributes, row.exchange_terms, row.account,
+        row.time, _quote(row.quote), row.day, row.attributes, row.exchange_terms, row.account,
         row.trader, row.status, row.in_pool, row.reserved, row.posted, row.offered, row.offers, row.pending,
         row.next_request, row.former, row.passed,
     )  # fmt: skip
-    return Order(*(tuple((_DEFAULT_TERMS | row.terms).values()) if row.terms else _USUAL_TERMS) + rest)
+    terms = tuple((_DEFAULT_TERMS | row.terms).values()) if row.terms else _USUAL_TERMS
+    return Order(*terms + rest, invitation=row.invitation)
 
 
-def _quote(prices: tuple[int, int]) -> BestQuote:
-    return BestQuote(*prices, sum(prices) // 2)
+def _quote(prices: tuple[int, int] | None) -> BestQuote | None:
+    return BestQuote(*prices, sum(prices) // 2) if prices else None
 
 
 def cross_row(cross: OpenCross) -> CrossRow:
-    shown: dict[str, Any] = {"buy": cross.buy.id, "sell": cross.sell.id, "quote": (cross.quote.bid, cross.quote.ask)}
+    quote = cross.quote and (cross.quote.bid, cross.quote.ask)
+    shown: dict[str, Any] = {"buy": cross.buy.id, "sell": cross.sell.id, "quote": quote}
     return CrossRow(**{name: getattr(cross, name) for name in CrossRow.__struct_fields__} | shown)
 
 
@@ -234,7 +239,10 @@ def put(state: State, ledger: NegotiatedState, changes: Changes, policy: Policy 
     state.totals.put(changes.totals, state.now)
     if changes.switches or changes.doubts or changes.exchange or changes.end_queue:
         state.apply_doubts()
-    heaps: tuple[list[Any], ...] = state.wakes, state.retries
+    for id, invitation in changes.invitations:
+        if invitation:
+            state.lapse_at(id, invitation.deadline)
+    heaps: tuple[list[Any], ...] = state.wakes, state.retries, state.deadlines
     for alarms in heaps:
         while alarms and alarms[0][0] <= state.now:
             heapq.heappop(alarms)
@@ -315,6 +323,10 @@ def _file(state: State, orders: Iterable[Order]) -> None:
         order.free = free_quantity(order)
         book.file(order)
         book.mark_changed()
+        if order.tif != "day" and order.in_pool:
+            state.waiting_iocs.add(order)
+        else:
+            state.waiting_iocs.discard(order)
         if order.in_book and not was_queued:
             state.wake_for(book, order)
 

@@ -11,7 +11,7 @@ from msgspec import Struct
 
 from .awaited import Awaited
 from .events import Attributes, Client, CurrencyRate, Day, Doubt, ExchangeMode, Instrument
-from .order import CompletedCross, Former, OrderState, QueuedEnd, Request
+from .order import CompletedCross, Former, Invitation, OrderState, QueuedEnd, Request
 from .procedures.state import EnteredOrder, ParticipantState
 from .rulebook.in_force import Handling
 from .rulebook.market import Market, Price
@@ -61,6 +61,7 @@ class OrderRow(Struct, omit_defaults=True, gc=False):
     passed: Circumstances | None = None
     account: str | None = None
     trader: str | None = None
+    invitation: str | None = None
 
 
 class CrossRow(Struct, omit_defaults=True, gc=False):
@@ -70,7 +71,7 @@ class CrossRow(Struct, omit_defaults=True, gc=False):
     sell: str
     qty: int
     price: int
-    quote: tuple[int, int]
+    quote: tuple[int, int] | None
     started: datetime
     held: dict[str, int]
     recalls: int = 0
@@ -82,6 +83,8 @@ class CrossRow(Struct, omit_defaults=True, gc=False):
     amending: tuple[str, ...] = ()
     alerted: tuple[str, ...] = ()
     behind: tuple[int, ...] = ()
+    together: str = ""
+    arrival: int = 0
 
 
 class Changes(Struct, omit_defaults=True):
@@ -120,3 +123,4 @@ class Changes(Struct, omit_defaults=True):
     in_market: Table[str, EnteredOrder] = []
     cancelling: Table[str, tuple[str, str | None]] = []
     rates: Table[str, CurrencyRate] = []
+    invitations: Table[str, Invitation] = []

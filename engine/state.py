@@ -15,9 +15,10 @@ from msgspec.structs import replace
 from .awaited import Awaited, Awaiting
 from .book.book import Book, Touched
 from .events import Client, CurrencyRate, Day, Doubt, ExchangeMode, FeedState, Instrument
-from .order import ClientProfile, CompletedCross, OpenCross, Order, QueuedEnd
+from .order import ClientProfile, CompletedCross, Invitation, OpenCross, Order, QueuedEnd
 from .order_index import OrderIndex
 from .outputs import Alert, Output
+from .rulebook.auction_times import AuctionTimes
 from .rulebook.calendar import DayPlan, Span
 from .rulebook.in_force import RulesInForce
 from .rulebook.market import BEGINNING
@@ -54,7 +55,8 @@ class State:
         "index", "last_activity", "later_day", "later_rules", "no_cancel_at", "now", "observer", "orders", "out",
         "pinned_days", "plan", "policy", "rates", "recalls", "released", "report_to", "retries", "returned", "rules",
         "sequence", "session", "shut", "stopped", "switches", "totals", "touch", "trades", "trading_day", "unchecked",
-        "vetted_quote", "wakes", "window", "withdrawals",
+        "vetted_quote", "wakes", "window", "withdrawals", "_auction_times", "deadlines", "invitations",
+        "priced_session", "waiting_iocs",
     )  # fmt: skip
 
     def __init__(self, policy: Policy, exchange: ExchangeMode) -> None:
@@ -78,6 +80,9 @@ class State:
         self.pinned_days: dict[date, Day] = {}
         self.session: Span | None = None
         self.window: Span | None = None
+        self.priced_session = ""
+        """The session's name, if it has a price of its own."""
+        self._auction_times: AuctionTimes | None = None
         self.no_cancel_at: tuple[str, ...] = ()
         """The exchanges that take no cancels just now."""
         self.shut: frozenset[str] = frozenset()
@@ -125,13 +130,18 @@ class State:
         """A heap of the times at which to ask again for orders that an exchange would not give back."""
         self.cut_short: dict[str, bool] = {}
         """The symbols whose sweeps an event had no room to finish."""
+        self.waiting_iocs: set[Order] = set()
+        """The IOC and FOK orders that wait for the next auction. Some may have ended since."""
+        self.invitations: dict[str, Invitation] = {}
+        self.deadlines: list[tuple[datetime, str]] = []
+        """A heap of the invitations' deadlines and ids."""
 
         self.cross_count = 0
         self.crosses: dict[int, OpenCross] = {}
         self.holds: dict[int, OpenCross] = {}
         """The matches that wait to start."""
         self.last_activity: tuple[datetime, date] | None = None
-        """When an order was last accepted or enlarged, or a cross begun, and for which trading day."""
+        """When an order was last accepted, enlarged or invited, or a cross begun, and for which trading day."""
         self.trades: dict[int, CompletedCross] = {}
         """The completed crosses that could still be busted."""
         self.awaiting = Awaiting()
@@ -169,6 +179,22 @@ class State:
     def initial_status(self) -> str:
         return "unopened" if self.live else "trading"
 
+    def auction_times(self) -> tuple[datetime, datetime] | None:
+        """The window's last auction, or else its start, and its next. A random time is a secret until it has passed."""
+        if not (self.window and self.rules.auction):
+            return None
+        terms = self.window.start, self.rules.auction, self.switches.seed
+        if not (self._auction_times and self._auction_times.terms == terms):
+            self._auction_times = AuctionTimes(*terms)
+        return self._auction_times.around(self.now)
+
+    def auction_window(self) -> tuple[datetime, datetime] | None:
+        """The earliest and the latest time of the next auction, if this window may have another. It is no secret."""
+        if not ((times := self.auction_times()) and self.window and self.rules.auction):
+            return None
+        earliest, latest = (times[0] + gap for gap in self.rules.auction)
+        return (earliest, min(latest, self.window.end)) if earliest < self.window.end else None
+
     def feed(self, source: str) -> FeedState:
         return self.switches.feeds.get(source, "silent" if self.live else "up")
 
@@ -192,6 +218,7 @@ class State:
                 symbol=symbol,
                 rules=self.rules,
                 totals=self.totals,
+                priced_session=self.priced_session,
                 doubt=self._doubted.get(code),
                 changed_books=self.changed_books,
                 touch=self.touch,
@@ -291,6 +318,7 @@ class State:
         """Decides again whether crossing is open."""
         self.report_to = next(iter(self.destinations()), None)
         silent = [source for source in self.policy.venue.data_sources if self.feed(source) == "silent"]
+        is_random = bool(self.rules.auction and self.rules.auction[0] != self.rules.auction[1])
         reasons = (
             (self.switches.killed, "kill_switch", "the kill switch is on"),
             (self.switches.pass_through, "pass_through", "the venue is only passing orders through after a fault"),
@@ -303,6 +331,7 @@ class State:
                 "many orders are being checked or ended",
             ),
             (None in self._doubted, "market_in_doubt", self._doubted.get(None, "")),
+            (is_random and self.live and self.switches.seed is None, "no_seed", "today's auctions have no seed yet"),
             (self.report_to is None, "no_destination", "every reporting destination is down"),
         )
         self.stopped = next(((code, reason) for applies, code, reason in reasons if applies), None)
@@ -337,10 +366,19 @@ class State:
         heapq.heappush(self.retries, (at, id))
         self.due = min(self.due, at)
 
+    def lapse_at(self, invitation: str, deadline: datetime) -> None:
+        heapq.heappush(self.deadlines, (deadline, invitation))
+        self.due = min(self.due, deadline)
+
     def sweep_later(self, book: Book) -> None:
         book.mark_changed()
         self.cut_short[book.symbol] = True
         self.due = self.now
+
+    def next_sequence(self) -> int:
+        self.sequence += 1
+        self.last_activity = self.now, self.trading_day
+        return self.sequence
 
     def next_cross(self) -> int:
         self.cross_count += 1

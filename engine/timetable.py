@@ -57,6 +57,11 @@ def read(state: State) -> None:
     state.session, state.window = state.plan.session_at(state.now), state.plan.window_at(state.now)
     state.no_cancel_at = state.policy.no_cancel_exchanges(state.session.session) if state.session else ()
     state.shut = state.plan.shut_at(state.now)
+    name = state.session.session.name if state.session else ""
+    if (priced := name if name in state.rules.session_prices else "") != state.priced_session:
+        state.priced_session = priced
+        for book in state.all_books():
+            book.enter_session(priced)
     _note_trading_day(state, state.plan)
     state.decide_stopped()
 
@@ -70,8 +75,11 @@ def next_due(state: State, with_timer: bool) -> datetime:
     due, interval = state.plan.next_transition(state.now), tick_interval(state)
     if with_timer and interval and state.window:
         due = min(due, state.now + interval - (state.now - state.window.start) % interval)
-    if state.retries:
-        due = min(due, state.retries[0][0])
+    if with_timer and (auctions := state.auction_times()):
+        due = min(due, auctions[1])
+    for alarms in (state.retries, state.deadlines):
+        if alarms:
+            due = min(due, alarms[0][0])
     if wake := state.next_wake():
         due = min(due, wake.time)
     if deadline := next_deadline(state):
@@ -80,8 +88,9 @@ def next_due(state: State, with_timer: bool) -> datetime:
 
 
 def tick_interval(state: State) -> timedelta | None:
-    """A policy with no timer still has ticks while a pair is barred, since only a tick lifts the bar."""
-    return state.policy.crossing.interval or (_RETRY_WITH_NO_TIMER if state.barred else None)
+    """A policy with no timer still has ticks while a pair is barred, since only a tick or an auction lifts that."""
+    retries = state.barred and not state.rules.auction
+    return state.policy.crossing.interval or (_RETRY_WITH_NO_TIMER if retries else None)
 
 
 def next_deadline(state: State) -> datetime | None:

@@ -1,12 +1,12 @@
 """One symbol: its market and its two sides."""
 
 import heapq
-from collections.abc import Callable, Container, Hashable, Iterator
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator
 from copy import copy
 from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
-from itertools import chain, groupby
+from itertools import chain, groupby, islice, takewhile
 from operator import attrgetter, itemgetter
 from typing import Union
 
@@ -22,8 +22,9 @@ from ..rulebook.market import DAY_PRICES, Market, Price
 from ..rulebook.ticks import TickGrid
 from ..rulebook.totals import Totals
 from ..view import Depth
+from .by_size import BySize
 from .refusals import Refusals
-from .side import Level, Side, in_queue_order
+from .side import Level, Side, by_priority, in_queue_order
 
 _RECENT_QUOTES = 8
 _CROWDED = 16
@@ -62,7 +63,11 @@ class Book(Market, kw_only=True, eq=False):
     bid: Price = None
     ask: Price = None
     quote: BestQuote | None = None
-    """None while the best quote is missing, one-sided, locked or crossed."""
+    """None while the best quote is missing, one-sided or crossed, or is locked and the policy does not permit that."""
+    priced_session: str = ""
+    """The present session, if it has a price of its own."""
+    trading_quote: BestQuote | None = None
+    """What the permitted prices come from: the quote or, in such a session, a quote that is locked at its price."""
     doubt: str | None = None
     """Why this symbol's market data is not trusted."""
 
@@ -71,10 +76,10 @@ class Book(Market, kw_only=True, eq=False):
     in_flight: dict[str, dict[int, OpenCross]] = field(default_factory=dict)
     """Each order's crosses and holds, by its id and their numbers."""
     pegs: list[Order | None] = field(default_factory=lambda: [None] * len(PEGS))
-    """After the plain pegs, a copy of one order for each class of order that has an offset or a bound."""
+    """After the plain pegs, a copy of one order for each class of order that an offset, a bound or a key sets apart."""
     _peg_numbers: dict[Hashable, int] = field(default_factory=dict)
     _prices: BookPrices | None = None
-    _recent_prices: dict[tuple[int, int], BookPrices] = field(default_factory=dict)
+    _recent_prices: dict[tuple[Price, Price], BookPrices] = field(default_factory=dict)
     """By bid and ask, since a quote tends to return to where it has just been."""
 
     changed: bool = False
@@ -89,6 +94,8 @@ class Book(Market, kw_only=True, eq=False):
     patience: int = 0
     """The number of refused pairs at which to ask again whether the book is crowded."""
     refusals: Refusals | None = None
+    by_size: BySize | None = None
+    """Made when a trade is first shared pro rata."""
 
     # The instrument and its market
 
@@ -112,8 +119,9 @@ class Book(Market, kw_only=True, eq=False):
             self.retired = instrument.retired
         self.rate, self._peg_numbers = rules.rate(self.currency, self.given_rate), {}
         self.is_fit = bool(self.rate and self.grid and self.has_lot)
+        self.by_size = None
         self.forget_refusals()
-        self._forget_prices()
+        self._read_market_again()
 
     def set_quote(self, source: str, prices: tuple[Price, Price], now: datetime) -> bool:
         """Returns whether the quote could let a pair cross."""
@@ -142,9 +150,22 @@ class Book(Market, kw_only=True, eq=False):
         if "fed_attributes" in facts:
             self.attributes = overlaid(self.instrument.attributes if self.instrument else None, self.fed_attributes)
         self.touch(self)
-        self._requote()
-        self._forget_prices()
+        self._read_market_again()
         self.mark_changed()
+
+    def enter_session(self, priced_session: str) -> None:
+        self.priced_session = priced_session
+        self._read_market_again()
+        self.mark_changed()
+
+    def _read_market_again(self) -> None:
+        self.bid = self.ask = self.quote = self.trading_quote = None
+        self._requote()
+        if self.priced_session:
+            read = self.rules.session_prices.get(self.priced_session)
+            price = read(self) if read else None
+            self.trading_quote = BestQuote(price, price, price) if price else None
+        self._forget_prices()
 
     def clear_prices(self) -> None:
         self.forget_refusals()
@@ -167,10 +188,12 @@ class Book(Market, kw_only=True, eq=False):
         if best_bid == self.bid and best_ask == self.ask:
             return False
         self.bid, self.ask, self._prices = best_bid, best_ask, None
-        if best_bid and best_ask and best_bid < best_ask:
+        if best_bid and best_ask and (best_bid < best_ask or (best_bid == best_ask and self.rules.permits_locked)):
             self.quote = BestQuote(best_bid, best_ask, (best_bid + best_ask) // 2)
         else:
             self.quote = None
+        if not self.priced_session:
+            self.trading_quote = self.quote
         return True
 
     # Sweeps, and what is remembered between them
@@ -185,16 +208,19 @@ class Book(Market, kw_only=True, eq=False):
         if self.changed:
             self.changed = False
             self.changed_books.remove(self)
-        if not (self._reaches_other_side(newcomer) if newcomer else self.overlaps()):
+        if not (self.reaches_other_side(newcomer) if newcomer else self.overlaps()):
             self.overlapped = self.overlapped and newcomer is not None
             return False
         self.sweeping = True
         return True
 
-    def settle(self) -> None:
-        """Makes the removals and moves that have waited while a sweep read the queues."""
+    def remove_leaving(self) -> None:
         self.sells.remove_leaving()
         self.buys.remove_leaving()
+
+    def settle(self) -> None:
+        """Makes the removals and moves that have waited while a sweep read the queues."""
+        self.remove_leaving()
         while self.displaced:
             if (order := self.displaced.pop()).slot:
                 self.put_back(order)
@@ -226,7 +252,10 @@ class Book(Market, kw_only=True, eq=False):
         return self.refused >= self.patience
 
     def note_change(self, order: Order) -> None:
-        """Forgets the refusals of an order that has come, gone, or changed in anything that a rule may read."""
+        """Forgets what is known of an order that has come, gone, or changed in anything that a rule may read."""
+        if by_size := self.by_size:
+            by_size.changed[order] = None
+            self.by_size = None if by_size.is_stale else by_size
         if refusals := self.refusals:
             refusals.changed[order] = None
             if refusals.is_stale and not self.sweeping:
@@ -239,8 +268,8 @@ class Book(Market, kw_only=True, eq=False):
 
     def prices(self) -> BookPrices | None:
         """What turns each side's limits into working prices; None without a quote or a tick table."""
-        if self._prices is None and (quote := self.quote) and self.grid and self.rate:
-            recent, key = self._recent_prices, (quote.bid, quote.ask)
+        if self._prices is None and (quote := self.trading_quote) and self.grid and self.rate:
+            recent, key = self._recent_prices, (self.bid, self.ask)
             if key not in recent:
                 if len(recent) == _RECENT_QUOTES:
                     del recent[next(iter(recent))]
@@ -261,20 +290,22 @@ class Book(Market, kw_only=True, eq=False):
     def _cap(self, number: int, is_buy: bool) -> int:
         """The most eager key that a peg, with any offset and bound, allows one side."""
         quote, example, sign = self.quote, self.pegs[number], -1 if is_buy else 1
-        assert quote and self.grid
-        near, far = (quote.bid, quote.ask) if is_buy else (quote.ask, quote.bid)
-        price = (None, quote.mid, near, far)[example.handling.peg if example else number]
-        if example is None:
-            return BEST if price is None else sign * price
-        cap = BEST if price is None else sign * self.grid.step(price, -sign * example.handling.offset)
-        bound = self.rules.price_bound(example, self) if self.rules.price_bound else None
+        peg = example.handling.peg if example else number
+        offset = self.rules.offset_of(example) if example else (0, 0)
+        if offset is None or (peg and quote is None):
+            return WORST
+        cap = BEST
+        if peg and quote and self.grid:
+            near, far = (quote.bid, quote.ask) if is_buy else (quote.ask, quote.bid)
+            cap = sign * self.grid.step((quote.mid, near, far)[peg - 1], -sign * offset[0]) - offset[1]
+        bound = self.rules.price_bound(example, self) if example and self.rules.price_bound else None
         return cap if bound is None else max(cap, sign * bound)
 
     def _peg_number(self, order: Order) -> int:
         handling = order.handling
-        if not (handling.offset or self.rules.price_bound):
+        if not (handling.offset or self.rules.has_classes):
             return handling.peg
-        like = (handling.peg, handling.offset, order.is_buy, self.rules.bound_class(order))
+        like = (handling.peg, self.rules.offset_of(order), order.is_buy, self.rules.order_class(order))
         if like not in self._peg_numbers:
             self._peg_numbers[like] = len(self.pegs)
             self.pegs.append(replace(order, client=copy(order.client)))
@@ -297,10 +328,10 @@ class Book(Market, kw_only=True, eq=False):
             side, other, key = self.buys, self.sells, BEST if limit is None else -limit
         else:
             side, other, key = self.sells, self.buys, BEST if limit is None else limit
-        peg = self._peg_number(order) if order.handling.offset or rules.price_bound else order.handling.peg
+        peg = self._peg_number(order) if order.handling.offset or rules.has_classes else order.handling.peg
         rank = rules.rank(order, self) if rules.has_ranks else 0
         side.add(order, key, rank, peg, rules.standing(order) if rules.standing else ())
-        if self.refusals:
+        if self.refusals or self.by_size:
             self.note_change(order)
         return key + other.best <= 0
 
@@ -362,7 +393,7 @@ class Book(Market, kw_only=True, eq=False):
 
     def remove(self, order: Order) -> None:
         side = self.buys if order.is_buy else self.sells
-        if self.refusals:
+        if self.refusals or self.by_size:
             self.note_change(order)
         if self.sweeping:
             side.leaving.append(order)
@@ -371,7 +402,7 @@ class Book(Market, kw_only=True, eq=False):
 
     def overlaps(self) -> bool:
         """Whether the first buy's working price reaches the first sell's. Limits alone usually say no."""
-        quote, buy, sell = self.quote, self.buys.best, self.sells.best
+        quote, buy, sell = self.trading_quote, self.buys.best, self.sells.best
         if quote is None or buy + sell > 0 or -buy < quote.bid or sell > quote.ask:
             return False
         prices = self._prices or self.prices()
@@ -379,7 +410,7 @@ class Book(Market, kw_only=True, eq=False):
             return False
         return buy + self.sells.front(prices.sells) <= 0
 
-    def _reaches_other_side(self, order: Order) -> bool:
+    def reaches_other_side(self, order: Order) -> bool:
         prices, slot = self._prices or self.prices(), order.slot
         if prices is None or slot is None:
             return False
@@ -403,7 +434,10 @@ class Book(Market, kw_only=True, eq=False):
         return prices.buys.permitted if prices else None
 
     def trade_prices(self) -> list[int]:
-        """The prices that a cross could have now, ascending. The cost follows their number, and not that of orders."""
+        """The prices that a cross could have now, ascending. The cost follows their number, and not that of orders.
+
+        Under `execute at halfway` a cross may also have any price between these.
+        """
         prices = self._prices or self.prices()
         assert prices
         permitted = prices.buys.permitted
@@ -412,7 +446,7 @@ class Book(Market, kw_only=True, eq=False):
             self.sells.working_keys(prices.sells, self.front(True)),
         )
         mid = permitted.quote.mid
-        middle = (permitted.at_or_below(mid), permitted.at_or_above(mid)) if self.rules.at_midpoint else ()
+        middle = (permitted.at_or_below(mid), permitted.at_or_above(mid)) if self.rules.execute == "midpoint" else ()
         return sorted({*found, *(price for price in middle if abs(price) != WORST)})
 
     def tradable(self, qty: int, price: int) -> int:
@@ -452,6 +486,16 @@ class Book(Market, kw_only=True, eq=False):
             for order in in_queue_order(band):
                 yield working, order
 
+    def queue_in_batches(self, is_buy: bool, reaching: int | None = None) -> Iterator[tuple[int, Order]]:
+        """`queue`, for a walk during which orders are removed. It is slower."""
+        seen: set[Order] = set()
+        while True:
+            unseen = (each for each in self.queue(is_buy, reaching) if each[1] not in seen)
+            if not (batch := list(islice(unseen, len(seen) + 1))):
+                return
+            seen.update(order for _, order in batch)
+            yield from (each for each in batch if each[1].slot)
+
     def bands(self, is_buy: bool, reaching: int | None = None) -> Iterator[tuple[int, list[Level]]]:
         """A side's bands, best first, each with its working price; with `reaching`, those that reach that price."""
         prices = self._prices or self.prices()
@@ -467,12 +511,35 @@ class Book(Market, kw_only=True, eq=False):
         assert prices
         return -self.buys.front(prices.buys) if is_buy else self.sells.front(prices.sells)
 
-    def ranked_above(self, order: Order, price: int) -> Iterator[tuple[int, Order]]:
-        """In queue order, the better-ranked orders on one's side that reach a price, with their working prices."""
-        rank = order.rank
-        for working, band in self.bands(order.is_buy, price):
-            if any(level.slot.rank < rank for level in band):
-                yield from ((working, other) for other in in_queue_order(band, False) if other.rank < rank)
+    def rank_against(self, order: Order, contra: Order) -> int:
+        """An order's rank under every `first when` key, including those that read the contra."""
+        return self.rules.rank_against(order, contra, self) if self.rules.contra_bits else order.rank
+
+    def best_rank(self, level: Level, contra: Order) -> int:
+        """The rank of those of a level's orders that are older than a contra. The others fail each key that reads it."""
+        slot = level.slot
+        return slot.rank | (self.rules.contra_bits and self.rules.contra_rank(self.pegs[slot.peg], contra, self))
+
+    def ranked_above(self, order: Order, contra: Order, price: int) -> Iterator[tuple[int, Order]]:
+        """In queue order, the firm orders that reach a price and rank better against a contra, with working prices."""
+        rank, bits = self.rank_against(order, contra), self.rules.contra_bits
+
+        def better(level: Level) -> Iterable[Order]:
+            if level.slot.rank | bits < rank:
+                return level.orders.values()
+            return takewhile(lambda other: other.sequence < contra.sequence, level.orders.values())
+
+        for working, band in self.bands(order.is_buy, price) if rank else ():
+            if levels := [level for level in band if self.best_rank(level, contra) < rank]:
+                others = heapq.merge(*map(better, levels), key=by_priority) if bits else in_queue_order(levels, False)
+                for other in others:
+                    if other.free and other.in_pool and not other.handling.conditional:
+                        yield working, other
+
+    def largest_first(self, is_buy: bool, levels: Iterable[Level]) -> Iterator[Order]:
+        """The orders of some levels, by the whole lots that they have free and then by the keys below `pro rata`."""
+        self.by_size = self.by_size or BySize(chain(self.orders(True), self.orders(False)), self.lot)
+        return self.by_size.largest_first(is_buy, (level.slot for level in levels))
 
     def orders(self, is_buy: bool) -> Iterator[Order]:
         """Every order of a side, in no particular order."""

@@ -145,9 +145,11 @@ class Refusals:
         """Forgets what no longer holds. There must be a quote."""
         changed, self.changed, book = self.changed, {}, self._book
         self.smallest = min([self.smallest, *(order.free for order in changed if order.free >= (self.least or 1))])
-        assert book.bid and book.ask
-        if not self.nearby[0] <= book.bid < book.ask <= self.nearby[1]:
-            self.nearby = book.bid - book.bid // _NEARBY, book.ask + book.ask // _NEARBY
+        permitted = book.permitted()
+        assert permitted
+        bid, ask = permitted.quote.bid, permitted.quote.ask
+        if not self.nearby[0] <= bid <= ask <= self.nearby[1]:
+            self.nearby = bid - bid // _NEARBY, ask + ask // _NEARBY
         for watch in list(self._watches.values()):
             if watch.orders and watch.moving.value(watch.example, book, now) != watch.value:
                 for order in list(watch.orders):

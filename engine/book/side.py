@@ -21,7 +21,7 @@ _new_tuple = tuple.__new__
 _orders_of = attrgetter("orders")
 _by_time = attrgetter("sequence")
 _by_standing = attrgetter("slot.rank", "slot.standing")
-_by_priority = attrgetter("slot.rank", "slot.standing", "sequence")
+by_priority = attrgetter("slot.rank", "slot.standing", "sequence")
 _LONG = 64
 _FEW = 24
 """Orders in a band that it is quicker to sort than to merge."""
@@ -167,7 +167,7 @@ def in_queue_order(band: list[Level], count_leaving: bool = True) -> Iterator[Or
             return iter(orders)
     elif sum(map(len, map(_orders_of, band))) <= _FEW:
         orders = [order for level in band for order in level.orders.values()]
-        orders.sort(key=_by_priority)
+        orders.sort(key=by_priority)
     else:
         orders = chain.from_iterable(
             heapq.merge(*(level.orders.values() for level in levels), key=_by_time)

@@ -17,9 +17,9 @@ from . import routing, supply
 from .second_check import needs_amendment, objection
 
 
-def begin(state: State, book: Book, terms: Terms) -> None:
+def begin(state: State, book: Book, terms: Terms, adding_up: Order | None = None) -> None:
     """Starts a matched cross, or holds it. An exchange that answers at once sees it through in this one step."""
-    assert book.quote and state.report_to
+    assert state.report_to
     buy, sell, price, qty, rules, now = terms.buy, terms.sell, terms.price, terms.qty, book.rules, state.now
     number = next(reversed(state.holds), 0) - 1 if terms.behind else state.next_cross()
     mark = _mark(state, book, buy, sell, price, qty) if rules.has_marks else None
@@ -37,6 +37,8 @@ def begin(state: State, book: Book, terms: Terms) -> None:
     held, free = {buy.id: 0, sell.id: 0}, {buy.id: buy.free, sell.id: sell.free}
     cross = OpenCross(number, buy, sell, qty, price, book.quote, now, held, 0, None, None, mark, free)
     cross.alerted, cross.behind = alerted, terms.behind
+    if adding_up:
+        cross.together, cross.arrival = adding_up.id, adding_up.sequence
     if buy.former or sell.former:
         cross.amending = tuple(order.id for order in (buy, sell) if order.former)
     if rules.totals:
@@ -45,8 +47,21 @@ def begin(state: State, book: Book, terms: Terms) -> None:
     lifecycle.match(state, buy, qty)
     lifecycle.match(state, sell, qty)
     supply.ask(state, cross)
-    if number > 0 and not supply.is_waiting(state, cross):
-        _send(state, cross, state.report_to, ())
+    if number > 0 and not (adding_up or supply.is_waiting(state, cross)):
+        _send(state, cross)
+
+
+def begin_together(state: State, book: Book, order: Order, matches: list[Terms]) -> None:
+    """Starts the crosses that together meet an order's minimum."""
+    order.is_adding_up = True
+    for terms in matches:
+        if state.observer:
+            state.observer.pair_checked(state, terms)
+        begin(state, book, terms, order if order in (terms.buy, terms.sell) else None)
+    order.is_adding_up = False
+    for cross in state.crosses_of(order)[-1:]:
+        if cross.together and cross.to is None:
+            _advance(state, cross)
 
 
 def gather(state: State, order: Order) -> None:
@@ -96,7 +111,8 @@ def report_failed(state: State, asked: OpenReport) -> None:
     state.awaiting.remove(asked)
     refused_by = (*asked.refused_by, asked.report.to)
     if cross := state.crosses.get(asked.report.cross):
-        _report(state, cross, refused_by)
+        if _may_report(state, cross, refused_by):
+            _send(state, cross, refused_by)
     elif to := _fallback(state, refused_by):
         state.out.append(report := replace(asked.report, time=state.now, to=to))
         state.expect(OpenReport(report, refused_by))
@@ -163,11 +179,23 @@ def abandon(state: State, cross: OpenCross, rule: str, reason: str) -> None:
     for order in (cross.buy, cross.sell) if cross.number < 0 else ():
         if order.tif != "day" and order.status == "open":
             lifecycle.rejoin_book(state, order)
+    others = _together(state, cross) if cross.together and cross.to is None else []
+    for other in others:
+        other.together = ""
+    for other in others:
+        if _is_open(state, other):
+            abandon(state, other, "minimum_not_met", f"the other crosses of order {cross.together} have not all held")
 
 
 def _is_open(state: State, cross: OpenCross) -> bool:
     """One cross's end may have taken others with it."""
     return (state.crosses if cross.number > 0 else state.holds).get(cross.number) is cross
+
+
+def _together(state: State, cross: OpenCross) -> list[OpenCross]:
+    """The unreported crosses that meet the same minimum as this one."""
+    same = state.crosses_of(cross.buy if cross.buy.id == cross.together else cross.sell)
+    return [each for each in same if (each.together, each.arrival, each.to) == (cross.together, cross.arrival, None)]
 
 
 def _holds_behind(state: State, number: int) -> list[OpenCross]:
@@ -193,12 +221,22 @@ def _start_hold(state: State, hold: OpenCross) -> None:
 
 
 def _advance(state: State, cross: OpenCross) -> None:
-    """Once there is nothing to wait for, the cross shrinks to what both orders have in hand, and is reported."""
+    """Once there is nothing to wait for, the cross is reported, with any that it stands together with."""
     if cross.number < 0 and not (cross.buy.leaves and cross.sell.leaves):
         abandon(state, cross, "", "")
         return
     if supply.is_waiting(state, cross):
         return
+    group = _together(state, cross) if cross.together else [cross]
+    if any(supply.is_waiting(state, each) for each in group if each is not cross):
+        return
+    if all(_has_quantity(state, each) for each in group) and all(_may_report(state, each, ()) for each in group):
+        for each in group:
+            _send(state, each)
+
+
+def _has_quantity(state: State, cross: OpenCross) -> bool:
+    """Shrinks a cross to what both orders have in hand, or abandons it."""
     for order in (cross.buy, cross.sell):
         supply.take_idle(state, cross, order)
     if any(cross.held[order.id] < cross.qty and order.posted for order in (cross.buy, cross.sell)):
@@ -206,10 +244,13 @@ def _advance(state: State, cross: OpenCross) -> None:
     in_hand = min(cross.held.values())
     if not (qty := in_hand - in_hand % state.books[cross.buy.symbol].lot):
         abandon(state, cross, "recall_failed", "the exchange gave back less than a board lot")
-        return
+        return False
+    if qty < cross.qty and cross.together:
+        abandon(state, cross, "recall_failed", "the exchange gave back only part of a cross that meets a minimum")
+        return False
     if qty < cross.qty:
         _shrink(state, cross, qty)
-    _report(state, cross, ())
+    return True
 
 
 def _bar(state: State, cross: OpenCross) -> None:
@@ -257,7 +298,8 @@ def _fallback(state: State, refused_by: tuple[str, ...]) -> str | None:
     return next((name for name in state.destinations() if name not in refused_by), None)
 
 
-def _report(state: State, cross: OpenCross, refused_by: tuple[str, ...]) -> None:
+def _may_report(state: State, cross: OpenCross, refused_by: tuple[str, ...]) -> bool:
+    """Makes the second check, and abandons a cross that fails it or has no destination left."""
     buy, sell, price, qty = cross.as_matched(cross.buy), cross.as_matched(cross.sell), cross.price, cross.qty
     book, to = state.books[buy.symbol], _fallback(state, refused_by)
     state.totals.remove_cross(cross.number)
@@ -272,30 +314,34 @@ def _report(state: State, cross: OpenCross, refused_by: tuple[str, ...]) -> None
         abandon(state, cross, "report_failed", "every reporting destination has refused it or is down")
     else:
         state.totals.add_cross(cross.number, buy, sell, book, price, qty, cross.started)
-        _send(state, cross, to, refused_by)
+    return bool(to and not failure)
 
 
-def _send(state: State, cross: OpenCross, to: str, refused_by: tuple[str, ...]) -> None:
-    symbol = cross.buy.symbol
-    cross.to, cross.quote = to, state.books[symbol].quote or cross.quote
+def _send(state: State, cross: OpenCross, refused_by: tuple[str, ...] = ()) -> None:
+    symbol, to = cross.buy.symbol, _fallback(state, refused_by) if refused_by else state.report_to
+    assert to
+    cross.to, cross.quote = to, state.books[symbol].quote
     state.keep_cross(cross)
     report = Report(state.now, cross.number, to, symbol, cross.qty, to_decimal(cross.price), mark=cross.mark)
     state.out.append(report)
     state.expect(OpenReport(report, refused_by))
 
 
-def _fill(state: State, report: Report, buy: Order, sell: Order, price: int, quote: BestQuote, waited: bool) -> None:
+def _fill(
+    state: State, report: Report, buy: Order, sell: Order, price: int, quote: BestQuote | None, waited: bool
+) -> None:
     now, out, number, qty, shown = state.now, state.out, report.cross, report.qty, report.price
     market = report.mark or state.rules.plain_code
-    out.append(
-        Cross(now, number, buy.symbol, buy.id, sell.id, qty, shown, to_decimal(quote.bid), to_decimal(quote.ask))
-    )
+    bid, ask = (to_decimal(quote.bid), to_decimal(quote.ask)) if quote else (None, None)
+    out.append(Cross(now, number, buy.symbol, buy.id, sell.id, qty, shown, bid, ask))
     state.trades[number] = CompletedCross(
         buy.symbol, buy.id, sell.id, qty, price, report.to, market, None, buy.client.id, sell.client.id, now
     )
     for order in (buy, sell):
         lifecycle.fill(state, order, qty, waited)
         out.append(Fill(now, order.id, qty, shown, market, order.leaves, number))
+        if order.min_qty and lifecycle.is_cancelled_below_minimum(state, order, order.leaves):
+            state.released.append(order)
 
 
 def _keep_negotiated(state: State, report: Report) -> None:

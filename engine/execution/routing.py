@@ -22,6 +22,8 @@ def pools_for(state: State, order: Order) -> tuple[str, ...]:
         order.all_or_none
         or order.exchange_terms
         or order.handling.offset
+        or order.handling.conditional
+        or order.invitation
         or (rules.is_bound and rules.is_bound(order, state.books[order.symbol]))
     ):
         return ()
@@ -64,6 +66,8 @@ def place(state: State, book: Book, order: Order) -> None:
     """Sends out whatever of an order is neither reserved nor out already. It waits while its exchange is shut."""
     qty = order.leaves - order.reserved - order.posted
     if qty <= 0 or order.offered or order.destination is None:
+        return
+    if order.min_qty and lifecycle.is_cancelled_below_minimum(state, order, order.free):
         return
     if order.destination in state.shut:
         if order.tif != "day" and qty == order.leaves and not order.crossing:

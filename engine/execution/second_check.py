@@ -38,7 +38,10 @@ def objection(state: State, cross: OpenCross, buy: Order, sell: Order) -> tuple[
         return stopped
     permitted = book.permitted()
     if permitted is None:
-        return "no_quote", "there is no longer a two-sided quote"
+        lost = (
+            "the session's price is no longer known" if book.priced_session else "there is no longer a two-sided quote"
+        )
+        return "no_quote", lost
     terms = check_terms(book, buy, sell, price, cross.qty, state.now)
     if state.observer:
         state.observer.pair_checked(state, terms)

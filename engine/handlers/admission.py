@@ -4,13 +4,13 @@ from .. import lifecycle
 from ..book.book import Book
 from ..events import Invalid, NewOrder
 from ..execution import routing
-from ..execution.sweep import sweep
+from ..execution.sweep import add_up, sweep
 from ..order import Order
 from ..outputs import REFUSALS, Accepted, Bypassed, Cancelled, Rejected
 from ..rulebook.attributes import vet_attributes
 from ..rulebook.order_terms import terms_of
 from ..state import State
-from . import handles, order_checks
+from . import firm_ups, handles, order_checks
 from .order_checks import OrderRejected, read_price, stored_limit
 
 
@@ -25,6 +25,8 @@ def admit(state: State, event: NewOrder) -> None:
     try:
         book, order = _build(state, event)
         rules, crosses = book.rules, order.handling.crosses
+        if event.invitation is not None:
+            firm_ups.check(state, order, event.invitation)
         if rules.check_every_order:
             order_checks.check_every_order(state, book, order)
         # Most orders pass with nobody watching, and need no more than the compiled rules.
@@ -51,6 +53,8 @@ def admit(state: State, event: NewOrder) -> None:
     state.out.append(Accepted(now, order.id, state.later_day))
     if rules.totals:
         state.totals.add_order(order, book, now)
+    if order.invitation:
+        firm_ups.accept(state, book, order, order.invitation)
     if bypass:
         state.out.append(bypass)
     elif crosses:
@@ -59,10 +63,14 @@ def admit(state: State, event: NewOrder) -> None:
         if not rules.on_order:
             book.mark_changed()
         elif reaches or book.changed:
+            if order.min_qty:
+                add_up(state, book, order)
             sweep(state, book, order)
         if order.client.pools:
             routing.choose_pools(state, order)
         if order.tif != "day":
+            if waits_for_auction(state, order):
+                return
             lifecycle.leave_book(state, order)
             cancel_dark_ioc(state, order)
         elif rules.rest_times:
@@ -132,6 +140,14 @@ def _build(state: State, event: NewOrder) -> tuple[Book, Order]:
     if order.tif == "fok":
         order.all_or_none = True
     return book, order
+
+
+def waits_for_auction(state: State, order: Order) -> bool:
+    """Keeps an IOC or FOK order in the book until the next auction, if this is a window with auctions."""
+    if state.rules.auction and state.window:
+        state.waiting_iocs.add(order)
+        return True
+    return False
 
 
 def cancel_dark_ioc(state: State, order: Order) -> None:

@@ -23,6 +23,8 @@ def settle(state: State) -> None:
             sweep(state, book)
         for order in resumed:
             if order.tif != "day" and order.in_pool:
+                if admission.waits_for_auction(state, order):
+                    continue
                 lifecycle.leave_book(state, order)
             if order.leaves and not order.pending:
                 admission.cancel_dark_ioc(state, order)

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from .. import lifecycle
 from ..book.book import Book
 from ..execution import crosses, routing
-from ..execution.sweep import sweep
+from ..execution.sweep import add_up, sweep
 from ..order import Order, Request
 from ..outputs import Amended
 from ..rulebook.units import to_decimal
@@ -21,7 +21,10 @@ def advance(state: State, book: Book, order: Order, request: Request) -> None:
     sweeps = False
     if not order.former:
         qty = order.qty if request.qty is None else min(order.qty, request.qty)
-        if order.crossing and 0 < qty <= order.filled + order.crossing:
+        left = order.qty - order.filled - order.crossing
+        if order.crossing and (
+            0 < qty <= order.filled + order.crossing or lifecycle.is_cancelled_below_minimum(state, order, left)
+        ):
             # If its crosses fill, the order is over.
             lifecycle.set_aside(state, order)
             return
@@ -41,6 +44,8 @@ def advance(state: State, book: Book, order: Order, request: Request) -> None:
             crosses.gather(state, order)
     # A book with freed quantity is swept once every waiting request has been judged.
     if sweeps and order.slot and book not in state.freed:
+        if order.min_qty:
+            add_up(state, book, order)
         sweep(state, book, order)
     if is_done and was_posted and not (state.live or order.pending):
         routing.restate(state, book, order)

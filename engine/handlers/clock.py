@@ -2,17 +2,18 @@
 
 import heapq
 from datetime import date, datetime, timedelta
+from operator import attrgetter
 
-from .. import timetable
+from .. import lifecycle, timetable
 from ..awaited import OpenWithdrawal
 from ..errors import InputError
-from ..events import Clock, Day
+from ..events import Clock, Day, Seed
 from ..execution import crosses
-from ..execution.sweep import sweep
+from ..execution.sweep import hold_auction, sweep
 from ..order import BAR, Request
 from ..rulebook.reviews import ended_ticks, missing_ticks
 from ..state import State
-from . import aftermath, handles, market_data, reference_data, requests
+from . import aftermath, firm_ups, handles, market_data, reference_data, requests
 
 
 def _vet_day(state: State, event: Day) -> None:
@@ -25,6 +26,12 @@ def pin_day(state: State, event: Day) -> None:
     state.pinned_days[event.date] = event
     if state.plan:
         timetable.read(state)
+
+
+@handles(Seed)
+def take_seed(state: State, event: Seed) -> None:
+    state.switch(seed=str(event.value))
+    timetable.set_due(state)
 
 
 @handles(Clock)
@@ -83,8 +90,12 @@ def _fire(state: State) -> None:
     if state.now == state.plan.expiry:
         _expire(state, state.plan.date)
     requests.retry_recalls(state)
+    firm_ups.pass_deadlines(state)
     _wake(state)
-    if state.window:
+    if state.window and (auctions := state.auction_times()):
+        if state.window.start < auctions[0] == state.now:
+            _hold_auctions(state)
+    elif state.window:
         interval, since_start = timetable.tick_interval(state), state.now - state.window.start
         if not (since_start % interval if interval else since_start):
             _tick(state)
@@ -115,10 +126,12 @@ def _pass_midnight(state: State, ended: date) -> None:
 
 
 def _follow_timetable(state: State) -> None:
-    was_shut = state.shut
+    was_shut, was_open = state.shut, state.window
     timetable.read(state)
     if not state.window:
         crosses.drop_holds(state)
+    if not (state.rules.auction and state.window and was_open and was_open.end > state.now):
+        _release_iocs(state)
     requests.end_all(state, [state.orders[id] for id in state.deferred if id in state.orders], None)
     if was_shut - state.shut:
         requests.route_waiting(state)
@@ -144,15 +157,37 @@ def _wake(state: State) -> None:
         sweep(state, state.books[symbol])
 
 
-def _tick(state: State) -> None:
+def _lift_bars(state: State) -> None:
     for symbol, _, _ in state.barred:
         state.books[symbol].mark_changed()
         state.freed[state.books[symbol]] = None
     state.barred.clear()
     crosses.drop_holds(state, BAR)
-    if state.policy.crossing.interval and not state.stopped:
-        for book in sorted(state.changed_books, key=lambda book: book.symbol):
+
+
+def _tick(state: State) -> None:
+    _lift_bars(state)
+    is_repriced = state.priced_session and state.rules.on_quote and state.window and state.window.start == state.now
+    if (state.policy.crossing.interval or is_repriced) and not state.stopped:
+        for book in sorted(state.changed_books, key=attrgetter("symbol")):
             sweep(state, book)
+
+
+def _hold_auctions(state: State) -> None:
+    _lift_bars(state)
+    aftermath.settle(state)
+    for book in sorted(state.changed_books, key=attrgetter("symbol")) if not state.stopped else ():
+        hold_auction(state, book)
+    _release_iocs(state)
+
+
+def _release_iocs(state: State) -> None:
+    """Takes the IOC and FOK orders that have waited for an auction out of the book, to be cancelled or routed."""
+    for order in sorted(state.waiting_iocs, key=attrgetter("sequence")):
+        if order.in_pool:
+            lifecycle.leave_book(state, order)
+            state.released.append(order)
+    state.waiting_iocs.clear()
 
 
 def _expire_orders(state: State, day: date) -> None:

@@ -6,7 +6,7 @@ from .. import events
 from ..book.book import Book
 from ..errors import InputError
 from ..execution import routing
-from ..execution.sweep import sweep
+from ..execution.sweep import sweep, sweep_at_new_price
 from ..rulebook.attributes import overlaid, vet_attributes
 from ..rulebook.market import DAY_PRICES
 from ..rulebook.units import to_units
@@ -69,12 +69,13 @@ def market_attributes(state: State, event: events.MarketAttributes) -> None:
 
 def _update(state: State, book: Book, **facts: object) -> None:
     """Changes a market. An order to which a `keep` bound now applies comes back from any other pool."""
-    is_bound = state.rules.is_bound
+    is_bound, before = state.rules.is_bound, book.trading_quote
     examples = [each for each in book.pegs if each and not is_bound(each, book)] if is_bound else ()
     book.update(**facts)
     if is_bound and any(is_bound(each, book) for each in examples):
         for order in state.index.find(state.orders, book.symbol):
             routing.leave_forbidden_pools(state, order)
+    sweep_at_new_price(state, book, before)
 
 
 @handles(events.Status)
@@ -122,11 +123,12 @@ def clear_quotes(state: State, sources: set[str]) -> None:
 
 
 def end_day(state: State) -> None:
-    """At midnight: no price outlives its day, nor does an operator's word that a feed is closed."""
+    """At midnight: no price outlives its day, nor does the seed, or an operator's word that a feed is closed."""
     for code, book in list(state.by_code.items()):
         book.clear_prices()
         if not (book.instrument or book.halted or book.status != state.initial_status):
             state.touch(state.by_code.pop(code))
         book.forget_pegs()
-    state.switch(feeds={source: feed for source, feed in state.switches.feeds.items() if feed != "closed"})
+    feeds = {source: feed for source, feed in state.switches.feeds.items() if feed != "closed"}
+    state.switch(feeds=feeds, seed=None)
     state.apply_doubts()

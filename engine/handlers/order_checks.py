@@ -67,7 +67,7 @@ def check_not_blocked(state: State, client: ClientProfile, book: Book) -> None:
 def check_minimum(state: State, order: Order, book: Book | None = None) -> None:
     """Refuses a minimum quantity that can never be met; with a `book`, one that no cross there could meet."""
     minimum, most = order.min_qty, order.qty
-    if book:
+    if book and (order.all_or_none or not book.rules.adds_up(order, book)):
         if order.all_or_none and order.handling.dark and order.tif == "day":
             minimum = max(minimum, order.qty)
         # A maximum in money allows the most shares at the lowest price, which only a sell's limit bounds.

@@ -7,6 +7,7 @@ from .. import lifecycle
 from ..errors import InputError
 from ..events import Client, CurrencyRate, Instrument
 from ..execution import crosses, routing
+from ..execution.sweep import sweep_at_new_price
 from ..order import Order, Request
 from ..outputs import Bypassed
 from ..rulebook.in_force import rules_on
@@ -45,7 +46,7 @@ def _vet_instrument(state: State, record: Instrument) -> None:
 
 @handles(Instrument, vet=_vet_instrument)
 def instrument(state: State, record: Instrument) -> None:
-    replaces = record.symbol in state.books
+    replaces, before = record.symbol in state.books, state.book(record.symbol).trading_quote
     book = state.list_instrument(record)
     if not replaces:
         state.wake_for(book)
@@ -53,6 +54,7 @@ def instrument(state: State, record: Instrument) -> None:
         controls.cancel_orders(state, state.index.find(state.orders, record.symbol), "symbol_retired")
     else:
         check_again(state, state.index.find(state.orders, record.symbol))
+        sweep_at_new_price(state, book, before)
 
 
 @handles(CurrencyRate, vet=lambda state, record: vet_rate(record))
@@ -147,6 +149,8 @@ def check_again(state: State, orders: Iterable[Order], new_day: bool = False) ->
         elif may_cross:
             kept.append(order)
             routing.leave_forbidden_pools(state, order)
+            if order.min_qty and lifecycle.is_cancelled_below_minimum(state, order, order.leaves):
+                state.released.append(order)
             if order.former and order.crossing and (refused := order_checks.check_as_matched(state, order)):
                 crosses.withdraw(state, order, f"order {order.id}, as it was matched, {refused.reason}")
     state.refile(kept)
@@ -161,6 +165,9 @@ def _expel(state: State, order: Order, refused: OrderRejected, cancel: bool) -> 
     if cancel:
         requests.end_all(state, [order], Request("drop", refused.reason, refused.rule))
         return
+    if order.tif != "day" and order.in_pool:
+        # It was waiting for an auction, and has not been routed.
+        state.released.append(order)
     lifecycle.leave_book(state, order)
     order.offers = order.offers[:1] if order.offered else ()
     state.out.append(Bypassed(state.now, order.id, refused.rule, refused.reason))

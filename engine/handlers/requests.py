@@ -157,6 +157,14 @@ def resume(state: State, order: Order) -> None:
         elif request:
             _refuse(state, order, "too_late", "the order has been filled")
         return
+    if (
+        order.min_qty
+        and not (order.former or order.is_ending)
+        and lifecycle.is_cancelled_below_minimum(state, order, order.leaves)
+    ):
+        reason = f"less than its minimum of {order.min_qty:,} is left"
+        end(state, order, Request("drop", reason, "below_minimum", spares_crosses=True))
+        return
     if request is None:
         return
     if order.id in state.deferred and not routing.outstanding(state, order):

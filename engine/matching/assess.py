@@ -68,13 +68,23 @@ def grounds(view: EngineView, terms: Terms) -> Verdict | str:
     }[terms.refusal or ""]
 
 
+def is_conditional(buy: Order, sell: Order) -> bool:
+    """Whether a pair could lead only to an invitation."""
+    return buy.handling.conditional or sell.handling.conditional
+
+
+def cancels_newer(terms: Terms) -> bool:
+    """Whether a refusal takes the newer order out. That would tell of a conditional order, so it never does for one."""
+    return bool(terms.rule and terms.rule.otherwise == "cancel newer") and not is_conditional(terms.buy, terms.sell)
+
+
 def rivals(book: ReadOnlyBook, order: Order, contra: Order, price: int) -> Iterator[tuple[Order, Order]]:
     """In queue order, each pair of the contra and a better-ranked order on this one's side that has the same price."""
-    if not order.rank:
+    if not (order.rank or book.rules.contra_bits):
         return
     permitted, contra_working = book.permitted(), book.working_price(contra)
     assert permitted and contra_working
-    for working, other in book.ranked_above(order, price):
+    for working, other in book.ranked_above(order, contra, price):
         buy, sell, at = priced(permitted, other, working, contra, contra_working)
         if at == price:
             yield buy, sell
@@ -103,6 +113,8 @@ def waits_for(
             continue
         elsewhere = [cross for cross in book.in_flight.get(id, {}).values() if contra.id not in cross.held]
         if book.rules.rank(other, book) >= order.rank or not (elsewhere or id in barred):
+            continue
+        if book.rules.contra_bits and book.rank_against(other, contra) >= book.rank_against(order, contra):
             continue
         working = book.working_price(other)
         if working is None or sign * working < sign * contra_working:

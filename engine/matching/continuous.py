@@ -9,31 +9,42 @@ from collections.abc import Iterator
 from ..book.book import Book
 from ..order import Order, Terms
 from ..state import State
-from .assess import assess, leans_on, priced, rivals, waits_for
+from .assess import assess, cancels_newer, is_conditional, priced
+from .preference import after_giving_way
+from .pro_rata import shared_out
 from .search import Search
 
+Match = Terms | Iterator[Terms]
+"""One pair, or the crosses into which a trade is shared pro rata, which nothing may interrupt."""
 
-def matches(state: State, book: Book, newcomer: Order | None) -> Iterator[Terms]:
+
+def matches(state: State, book: Book, newcomer: Order | None, inviting: bool = False) -> Iterator[Match]:
     """Yields each cross to make, and each pair that a `cancel newer` rule refuses. With a `newcomer`, only its own.
 
-    The caller acts on one before it takes the next, since quantities and totals change with each.
+    When `inviting`, it yields the matches that include a conditional order instead. The caller acts on one before it
+    takes the next, since quantities and totals change with each.
     """
-    permitted, observer, search = book.permitted(), state.observer, None
+    permitted, observer, rules, search = book.permitted(), state.observer, book.rules, None
     assert permitted
     if not (observer and observer.sees_every_pair):
-        if book.rules.screen_market(book, state.now):
+        if rules.screen_market(book, state.now):
             return
-        if book.refused and book.is_crowded() and not (search := Search(state, book)).has_any(newcomer):
+        # What is remembered does not hold for an order that is adding up.
+        is_usual = book.refused and not (newcomer and newcomer.is_adding_up)
+        if is_usual and book.is_crowded() and not (search := Search(state, book)).has_any(newcomer):
             return
 
     # No other order of its side reaches the opposite one, so it gives way to none.
     unrivalled = None if book.overlapped else newcomer
-    in_turn = ((book.working_price(newcomer), newcomer),) if newcomer else book.queue(True, book.front(False))
+    queue = book.queue_in_batches if rules.allocates else book.queue
+    in_turn = ((book.working_price(newcomer), newcomer),) if newcomer else queue(True, book.front(False))
     for working, order in in_turn:
         if not (working and order.free) or (search and not (newcomer or search.has_match(order))):
             continue
         matched = False
-        for contra_working, contra in book.queue(not order.is_buy, working):
+        for contra_working, contra in queue(not order.is_buy, working):
+            if rules.has_conditionals and is_conditional(order, contra) != inviting:
+                continue
             if search and search.refusals.rules_out(order, contra):
                 continue
             buy, sell, price = priced(permitted, order, working, contra, contra_working)
@@ -44,16 +55,17 @@ def matches(state: State, book: Book, newcomer: Order | None) -> Iterator[Terms]
                     observer.pair_checked(state, terms)
                 if terms.refusal:
                     book.note_refusal(terms)
-                    if terms.rule and terms.rule.otherwise == "cancel newer":
+                    if rules.cancels_newer and cancels_newer(terms):
                         yield terms
                         if search:
                             search.update()
                     break
                 matched = True
-                terms = _after_giving_way(state, book, terms, unrivalled)
-                if book.in_flight or state.barred:
-                    terms.behind = _behind(state, book, terms)
-                yield terms
+                if not inviting and (rules.contra_bits or (rules.has_ranks and (buy.rank or sell.rank))):
+                    terms = after_giving_way(state, book, terms, unrivalled)
+                yield shared_out(state, book, terms, newcomer) if rules.pro_rata and not inviting else terms
+                if rules.allocates:
+                    book.remove_leaving()
                 if search:
                     search.update()
             if not order.free:
@@ -69,33 +81,3 @@ def matches(state: State, book: Book, newcomer: Order | None) -> Iterator[Terms]
             continue
         elif book.is_crowded() and not (search := Search(state, book)).has_any(None):
             return
-
-
-def _after_giving_way(state: State, book: Book, terms: Terms, unrivalled: Order | None) -> Terms:
-    """A match, or the one that it gives way to because an order fails a `first when` key."""
-    buy, sell, price = terms.buy, terms.sell, terms.price
-    if not ((buy.slot and buy.slot.rank) or (sell.slot and sell.slot.rank)):
-        return terms
-    for order, contra in ((buy, sell), (sell, buy)):
-        for buyer, seller in rivals(book, order, contra, price) if order is not unrivalled else ():
-            preferred = assess(state, book, buyer, seller, price)
-            if not preferred.refusal:
-                if state.observer:
-                    state.observer.yielded(state, order, buyer if order.is_buy else seller, contra, price)
-                return _after_giving_way(state, book, preferred, unrivalled)
-            book.note_refusal(preferred)
-    return terms
-
-
-def _behind(state: State, book: Book, terms: Terms) -> tuple[int, ...]:
-    """The crosses in flight whose failure would make a match wrong, and whose success may therefore not be assumed."""
-    buy, sell = terms.buy, terms.sell
-    numbers: list[int] = []
-    for order, contra in ((buy, sell), (sell, buy)):
-        for preferred, awaited in waits_for(state, book, order, contra, terms.price):
-            if state.observer and not numbers:
-                state.observer.waited(state, order, preferred, contra, terms.price)
-            numbers += awaited
-    if (buy.crossing or sell.crossing) and (book.rules.reads_leaves or buy.all_or_none or sell.all_or_none):
-        numbers += leans_on(state, book, terms)
-    return tuple(sorted(set(numbers)))

@@ -11,7 +11,7 @@ from ..book.refusals import Refusals
 from ..order import Order, Terms
 from ..rulebook.dependencies import Moving, Part
 from ..view import EngineView
-from .assess import assess, priced
+from .assess import assess, cancels_newer, priced
 
 _ANY_SIZE = 10**18
 _WORKING_PRICES = Moving(lambda order, book, now: book.permitted())
@@ -81,10 +81,10 @@ class Search:
                 return False
             pair = priced(prices.permitted, order, working, contra, book.working_price(contra) or 0)
             terms = assess(self._view, book, *pair)
-            if not terms.refusal or (terms.rule and terms.rule.otherwise == "cancel newer"):
+            if not terms.refusal or cancels_newer(terms):
                 return True
             book.note_refusal(terms)
-            if not terms.tried:
+            if not terms.tried or (terms.rule and terms.rule.otherwise == "cancel newer"):
                 is_whole = self._is_lasting = False
             elif self._learn(order, contra, terms) is order:
                 return False
@@ -114,6 +114,8 @@ class Search:
 
     def _fails_now(self, part: Part, order: Order, most: int) -> bool:
         """Whether a condition fails at every price and quantity that a cross in this book could have."""
+        if part.reads_price and not part.linear and self._book.rules.execute == "halfway":
+            return False
         self._trade_prices = self._trade_prices or self._book.trade_prices()
         return self._fails(part, order, self._trade_prices, self.refusals.smallest, most)
 

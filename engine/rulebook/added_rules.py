@@ -18,8 +18,9 @@ def added_to(word: str, today: Policy, whole: Policy | None = None) -> tuple[Rul
         return ()
     enforced = (rule for rule in today.rule_blocks[word].rules if rule.otherwise != "alert")
     own = with_terms_expanded(enforced, {term.name: term for term in today.definitions})
-    run = with_order_instructions(own) if word == "order" else with_cross_instructions(own + added_rules(today))
-    return run[len(own) :]
+    if word == "order":
+        return with_order_instructions(own, today)[len(own) :]
+    return with_cross_instructions(own + added_rules(today), today)[len(own) :]
 
 
 def replacing(policy: Policy, word: str, rule: Rule, instead: Iterable[Rule] = ()) -> Policy:

@@ -1,4 +1,4 @@
-"""Compiles a policy's `keep` statements, which bound an order's working price."""
+"""Compiles what bounds an order's working price: a policy's `keep` statements, and its sessions' own prices."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from math import ceil, floor
@@ -6,9 +6,9 @@ from typing import Any
 
 from .codegen import RuleCompiler
 from .expression import Expr, Type
-from .model import PriceBound
-from .operands import NoValue
-from .reads import conjuncts, reads
+from .model import PriceBound, SessionPrice
+from .operands import UNGUARDED, NoValue
+from .reads import conjuncts, reads, reads_contra
 from .vocabulary import Reads
 
 _ABOVE_ANY_PRICE = 10**40
@@ -32,6 +32,20 @@ def compile_bounds(bounds: Sequence[PriceBound], compiler: RuleCompiler) -> Call
         return max(0, min(bound, _ABOVE_ANY_PRICE))
 
     return price_bound
+
+
+def compile_session_price(line: SessionPrice, compiler: RuleCompiler) -> Callable[[Any], int | None]:
+    """Returns a function of a book: the price, or None if it is unknown or no trade could have it."""
+    value = compiler.value("book", line.price)
+
+    def session_price(book: Any) -> int | None:
+        try:
+            price = value(book)
+        except UNGUARDED:
+            return None
+        return int(price) if price and 0 < price < _ABOVE_ANY_PRICE // 2 and not price % book.rules.quantum else None
+
+    return session_price
 
 
 def compile_is_bound(bounds: Sequence[PriceBound], compiler: RuleCompiler) -> Callable[[Any, Any], bool]:
@@ -65,17 +79,19 @@ def compile_is_bound(bounds: Sequence[PriceBound], compiler: RuleCompiler) -> Ca
     return lambda order, book: any(applies(each, order, book) for each in (buys if order.is_buy else sells))
 
 
-def compile_bound_class(bounds: Sequence[PriceBound], compiler: RuleCompiler) -> Callable[[Any], Hashable]:
-    """Returns a function of an order that is equal only for orders whose bounds are always equal."""
+def compile_order_class(
+    bounds: Sequence[PriceBound], keys: Sequence[Expr], compiler: RuleCompiler
+) -> Callable[[Any], Hashable]:
+    """Returns a function of an order that is equal only for orders that no bound, and none of the keys, tells apart."""
 
     def parts(side: str) -> list[Callable[..., Any]]:
-        exprs = (expr for bound in bounds if bound.side == side for expr in (bound.when, bound.price) if expr)
+        exprs = [*(e for bound in bounds if bound.side == side for e in (bound.when, bound.price) if e), *keys]
         return [compiler.value("order", part) for part in dict.fromkeys(p for e in exprs for p in _about_order(e))]
 
     def value(part: Callable[..., Any], order: Any) -> Any:
         try:
             return part(order)
-        except (NoValue, TypeError, KeyError):
+        except UNGUARDED:
             # A part is read here without its guard. The guard is another part, so it tells such orders apart.
             return NoValue
 
@@ -85,7 +101,7 @@ def compile_bound_class(bounds: Sequence[PriceBound], compiler: RuleCompiler) ->
 
 def _about_order(expr: Expr) -> Iterator[Expr]:
     """Yields the largest parts of an expression that read the order or its client, and nothing else."""
-    read = reads(expr)
+    read = Reads.NOTHING if reads_contra(expr) else reads(expr)
     if read and read in Reads.ORDERS | Reads.CLIENTS:
         yield expr
     elif expr.op == "attribute" and read & (Reads.ORDERS | Reads.CLIENTS):

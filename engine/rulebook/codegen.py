@@ -8,7 +8,18 @@ from typing import Any, assert_never
 from .declarations import attribute_key
 from .expression import Expr, Type
 from .model import Rule
-from .operands import HELPERS, NO_LIMIT, RAISING, NoValue, Operands, compares_symbol, constant, limit_value, makes_money
+from .operands import (
+    HELPERS,
+    NO_LIMIT,
+    RAISING,
+    NoValue,
+    Operands,
+    compares_symbol,
+    constant,
+    limit_value,
+    makes_money,
+    needs_quote,
+)
 from .vocabulary import access, holder
 
 OF_ORDER, OF_CROSS = "order, book, quote, now", "buy, sell, book, price, qty, now"
@@ -124,6 +135,8 @@ class RuleCompiler:
                 return self._global(value) if isinstance(value, Fraction) else ast.Constant(value)
             case "limit":
                 return self._python(limit_value(expr, self._limits), sides)
+            case "field" if self._operands.needs_no_quote and needs_quote(path):
+                return _parse(f"quoted(quote) and {access(path)}")
             case "field":
                 return _parse(access(path))
             case "attribute":

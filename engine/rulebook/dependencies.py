@@ -9,14 +9,12 @@ from .codegen import OF_CROSS, RuleCompiler
 from .declarations import Total
 from .expression import Expr, Type
 from .model import Rule
-from .operands import NoValue
+from .operands import UNGUARDED
 from .reads import conjuncts, is_age, nodes, prunable, reads, rule_reads
 from .vocabulary import ORDER_SUBJECTS, Reads
 
 _INEQUALITIES = ("<", "<=", ">", ">=")
 _PRICE, _QUANTITY = Reads.PRICE, Reads.QUANTITY
-_UNGUARDED = (NoValue, TypeError, KeyError)
-"""What a part of a rule may raise when it is run without the guard that comes before it."""
 
 
 class Moving(NamedTuple):
@@ -29,7 +27,7 @@ class Moving(NamedTuple):
     def value(self, order: Any, book: Any, now: datetime) -> object:
         try:
             return self.read(order, book, now)
-        except _UNGUARDED as error:
+        except UNGUARDED as error:
             return type(error)
 
 
@@ -57,7 +55,7 @@ class Part(NamedTuple):
         sizes = sizes if self.reads_qty else sizes[:1]
         try:
             return all(self.check(order, order, book, price, qty, now) for price in prices for qty in sizes)
-        except _UNGUARDED:
+        except UNGUARDED:
             return False
 
 

@@ -22,8 +22,10 @@ from .operands import (
     in_hours,
     limit_value,
     makes_money,
+    needs_quote,
     over,
     percent_of,
+    quoted,
     rate,
     remainder,
     table,
@@ -135,6 +137,8 @@ def _evaluate(expr: Expr, scope: Scope, rules: RulesInForce) -> Value:
         case "limit":
             return Value(expr, evaluate(limit_value(expr, rules.limits), scope, rules).value)
         case "field":
+            if rules.operands.needs_no_quote and needs_quote(expr.value):
+                quoted(scope["quote"])
             return Value(expr, eval(_access(expr.value), dict(HELPERS), scope))
         case "and" | "or":
             return _logic(expr, scope, rules)

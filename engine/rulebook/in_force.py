@@ -13,12 +13,12 @@ from weakref import ref
 from msgspec import Struct
 
 from .attributes import attribute_reader
-from .bounds import compile_bound_class, compile_bounds, compile_is_bound
+from .bounds import compile_bounds, compile_is_bound, compile_order_class, compile_session_price
 from .caching import cache_by_identity
 from .codegen import OF_CROSS, OF_ORDER, RuleCompiler
 from .dependencies import Dependencies
 from .expression import Expr, Type
-from .instructions import with_cross_instructions, with_order_instructions
+from .instructions import any_holds, remainder_is, with_cross_instructions, with_order_instructions
 from .model import GUARANTEE_FIELDS, RULE_FIELDS, Dated, Peg, Policy, Rule, Total
 from .operands import NoValue, Operands, constant, limit_value, makes_money, rows_of, symbol_coder
 from .priority import keys_of, standing_under
@@ -29,12 +29,13 @@ from .reads import (
     minimums,
     nodes,
     prunable,
+    reads_contra,
     rule_reads,
     screen,
 )
 from .rechecks import is_checked_again, memory_for
 from .safeguards import added_rules
-from .tables import ALWAYS_TRUE, expand, with_terms_expanded
+from .tables import ALWAYS_TRUE, NEVER, expand, with_terms_expanded
 from .ticks import TickGrid
 from .units import PLACES
 from .vocabulary import Reads
@@ -102,8 +103,8 @@ class RulesInForce:
         self.cross_rules = tuple(rule for rule in cross_rules if rule.otherwise != "alert")
         """Those that can stop a cross."""
         if policy.has_book:
-            self.order_rules = with_order_instructions(self.order_rules)
-            self.cross_rules = with_cross_instructions(self.cross_rules + added_rules(today))
+            self.order_rules = with_order_instructions(self.order_rules, policy)
+            self.cross_rules = with_cross_instructions(self.cross_rules + added_rules(today), policy)
         self.alert_rules = tuple(rule for rule in cross_rules if rule.otherwise == "alert")
         self.special_rules = tuple(rule for rule in special_rules if rule.otherwise != "alert")
         self.special_rules += added_procedure_rules(policy, "special_cross")
@@ -137,7 +138,9 @@ class RulesInForce:
         self.plain_code, self.house_tiers = policy.venue.cross_code, policy.tiers.house
         self.default_indicator, self.by_limit = cache(policy.indicators.default_for), policy.priority.by_limit
         self.has_marks, self.has_ranks = bool(policy.venue.cross_marks), bool(policy.priority.preferences)
-        self.at_midpoint = policy.pricing.execute == "midpoint"
+        self.auction, self.has_conditionals = policy.crossing.auction, policy.conditionals is not None
+        self.execute = "midpoint" if self.auction else policy.pricing.execute
+        self.permits_locked = "locked quote" in policy.pricing.permit
         keys = keys_of(policy.priority)
         self.standing, self.fills_reorder = standing_under(keys), any(key.changed_by_fills for key in keys)
 
@@ -153,12 +156,18 @@ class RulesInForce:
         readers = {(str(row.subject), row.name): attribute_reader(policy, row) for row in policy.attributes.rows}
         any_instrument = bool(policy.rates or policy.every_order_rules.rules or policy.totals)
         code = symbol_coder(policy.symbols)
-        self.operands = Operands(self.limits, self.meets, self.tables, readers, code, any_instrument)
+        needs_no_quote = bool(policy.pricing.session_prices)
+        self.operands = Operands(self.limits, self.meets, self.tables, readers, code, any_instrument, needs_no_quote)
         compiler = RuleCompiler(self.operands)
         self._compile_order_rules(compiler)
         self._compile_cross_rules(compiler)
         self._compile_pruning(compiler)
         self._compile_queue(compiler)
+        self._compile_minimums(compiler)
+        self.session_prices = {
+            each.session: compile_session_price(each, compiler)
+            for each in with_terms_expanded(policy.pricing.session_prices, terms)
+        }
         self.check_special = compiler.first_failure("legs, now", self.special_rules)
         self.check_step = compiler.first_failure("step, crossing, now", self.procedure_rules)
         self.totals = {
@@ -191,7 +200,8 @@ class RulesInForce:
 
     def _compile_pruning(self, compiler: RuleCompiler) -> None:
         rules, screened, market = self.cross_rules, prunable(self.cross_rules), Reads.MARKET | Reads.CLOCK
-        self.screen_market = compiler.first_failure("book, now", screen(screened, market))
+        within_quote = not self.operands.needs_no_quote
+        self.screen_market = compiler.first_failure("book, now", screen(screened, market, within_quote))
         self.screen_price = compiler.first_failure("book, price, now", screen(screened, market | Reads.PRICE))
         self.screen_clients = compiler.first_failure("buy_client, sell_client", screen(screened, Reads.CLIENTS))
         self.may_meet = lru_cache(1 << 16)(lambda buyer, seller: not self.screen_clients(buyer, seller))
@@ -200,6 +210,7 @@ class RulesInForce:
         self.reads_clock = any(Reads.CLOCK in rule_reads(rule) for rule in rules)
         self.reads_quote_age = any(node.op == "field" and node.value == "quote.age" for r in rules for node in nodes(r))
         self.reads_leaves = any(Reads.FILLS in rule_reads(rule) for rule in rules)
+        self.reads_price = self.caps_value or any(Reads.PRICE in rule_reads(rule) for rule in rules)
         self.smaller_may_pass = any(map(may_pass_when_smaller, rules))
         self.fills_matter = self.cancels_newer or self.smaller_may_pass
         """Whether a fill can change what becomes of a pair that could not cross before."""
@@ -209,18 +220,62 @@ class RulesInForce:
 
     def _compile_queue(self, compiler: RuleCompiler) -> None:
         priority, terms = self.policy.priority, self._terms
-        self.rank = compiler.bits("order, book", [expand(key.when, terms) for key in priority.preferences])
+        whens = [expand(key.when, terms) for key in priority.preferences]
+        self.rank = compiler.bits("order, book", [ALWAYS_TRUE if reads_contra(when) else when for when in whens])
+        """One bit for each `first when` key that an order fails, leaving out those that read the contra."""
+        of_pair = [when if reads_contra(when) else ALWAYS_TRUE for when in whens]
+        self.contra_rank = compiler.bits("order, contra, book", of_pair)
+        """The bits of those keys, for an order that is older than the contra."""
+        self.contra_bits = sum(reads_contra(when) << place for place, when in enumerate(reversed(whens)))
+        self.pro_rata = priority.pro_rata
+        self.allocates = bool(self.contra_bits) or self.pro_rata
+        """Whether a pair that the sweep finds is often not the one that trades."""
         regroup = priority.regroup_when or ALWAYS_TRUE.model_copy(update={"value": str(priority.regroup).lower()})
         self.stands_alone = compiler.bits("order, book", [expand(regroup, terms)])
         bounds = with_terms_expanded(self.policy.pricing.bounds, terms)
         self.price_bound = compile_bounds(bounds, compiler) if bounds else None
         self.is_bound = compile_is_bound(bounds, compiler) if bounds and self.policy.pools.rows else None
-        self.bound_class = compile_bound_class(bounds, compiler)
+        self.order_class = compile_order_class(bounds, list(filter(reads_contra, whens)), compiler)
+        self.has_classes = bool(bounds or self.contra_bits)
+        """Whether every order is filed by its class, and not only one with an offset."""
         keys = (regroup, *(key.when for key in priority.preferences))
         read = (node for key in keys for node in expand(key, terms).walk())
-        is_pegged = bool(bounds) or any(handling.offset for handling in self.handlings.values())
+        is_pegged = self.has_classes or any(handling.offset for handling in self.handlings.values())
         self.queue_is_dated = is_pegged or any(node.op in _DATED_OPS or makes_money(node) for node in read)
         """Whether another day's versions could file an order differently."""
+
+    def _compile_minimums(self, compiler: RuleCompiler) -> None:
+        def test(condition: Expr) -> Callable[[Any, Any], bool]:
+            fails = compiler.bits("order, book", [condition]) if condition is not NEVER else lambda order, book: 1
+            return lambda order, book: not fails(order, book)
+
+        minimums = self.policy.minimums
+        self.adds_up = test(any_holds(minimums.add_ups if minimums else (), self.policy))
+        self.remainder_cancels = test(remainder_is("cancels", self.policy))
+        self._remainder_trades = test(remainder_is("trades", self.policy))
+
+    def remainder(self, order: Any, book: Any) -> str:
+        """What becomes of an order that has less left than its minimum."""
+        if self.remainder_cancels(order, book):
+            return "cancels"
+        return "trades" if self._remainder_trades(order, book) else "rests"
+
+    def rank_against(self, order: Any, contra: Any, book: Any) -> int:
+        """One bit for each `first when` key that an order fails against a counterparty. Lower is better."""
+        is_older = self.contra_bits and order.sequence < contra.sequence
+        return self.rank(order, book) | (self.contra_rank(order, contra, book) if is_older else self.contra_bits)
+
+    def offset_of(self, order: Any) -> tuple[int, int] | None:
+        """How much more eager than its peg an order is, in ticks and as a price. None if that cannot be read."""
+        handling = order.handling
+        if not handling.own_offset:
+            return handling.offset, 0
+        try:
+            own = self.operands.attributes["order", handling.own_offset](order.attributes) or 0
+        except (NoValue, KeyError):
+            return None
+        in_ticks = self.policy.attributes.of("order")[handling.own_offset].type is Type.TICKS
+        return (handling.offset * own, 0) if in_ticks else (0, handling.offset * own)
 
     @property
     def dependencies(self) -> Dependencies:

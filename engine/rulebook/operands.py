@@ -11,6 +11,7 @@ from .expression import Expr, Type
 from .model import Symbols
 from .tables import Table
 from .units import SCALE
+from .vocabulary import FIELDS
 
 MICROSECONDS = 10**6
 DAY = 86_400 * MICROSECONDS
@@ -21,6 +22,10 @@ Rows = Mapping[Any, Mapping[str, Any]]
 
 class NoValue(Exception):
     """Raised when a condition reads a value that is absent. Its rule then fails."""
+
+
+UNGUARDED = (NoValue, TypeError, KeyError)
+"""What an expression may raise when it is run without the guard that a condition would have before it."""
 
 
 class Operands(NamedTuple):
@@ -35,6 +40,8 @@ class Operands(NamedTuple):
     """See `symbol_coder`."""
     any_instrument: bool
     """Whether conditions may meet an instrument in another currency, or with no tick table. If not, they are faster."""
+    needs_no_quote: bool = False
+    """Whether a cross may be tried with no quote, as it is at a session's own price."""
 
 
 class Wait(NamedTuple):
@@ -92,6 +99,17 @@ def quote_age(book: Any, now: datetime) -> int:
     return max(0, elapsed(book.quote_time, now))
 
 
+def quoted(quote: Any) -> bool:
+    if quote is None:
+        raise NoValue("there is no two-sided quote")
+    return True
+
+
+def needs_quote(path: str) -> bool:
+    """Whether a field has no value without a quote."""
+    return path.startswith("quote.") and FIELDS[path].guard is not None
+
+
 def rate(book: Any) -> Any:
     if book.rate is None:
         raise NoValue(f"there is no rate for the currency of {book.symbol}")
@@ -140,7 +158,7 @@ def symbol_coder(symbols: Symbols) -> Callable[[Any], Any] | None:
 
 SYMBOL = "instrument.symbol"
 NO_LIMIT = "a limit that the rule needs has no value on this day"
-RAISING: dict[str, Any] = {helper.__name__: helper for helper in (given, table, quote_age, rate, grid)}
+RAISING: dict[str, Any] = {helper.__name__: helper for helper in (given, table, quoted, quote_age, rate, grid)}
 """The helpers that may raise `NoValue`."""
 HELPERS = RAISING | {
     helper.__name__: helper for helper in (elapsed, time_of_day, date_of, in_hours, remainder, percent_of, over)

@@ -12,7 +12,7 @@ from .order_terms import ORDER_TERMS
 from .vocabulary import FIELDS, Reads
 
 _ATTRIBUTE_READS = {"instrument": Reads.MARKET, "client": Reads.CLIENTS, "order": Reads.ORDERS}
-_FIXED_FIELDS = {"instrument.lot", *(f"order.{name}" for name in ORDER_TERMS)}
+_FIXED_FIELDS = {"instrument.lot", "order.is_adding_up", *(f"order.{name}" for name in ORDER_TERMS)}
 _PLAIN_OPS = {"constant", "limit", "set", "definition", "and", "or", "not", "==", "!=", "in", "not in", "min", "max"}
 _PLAIN_OPS |= {"<", "<=", ">", ">=", "between", "+", "-", "*", "of"}
 
@@ -51,6 +51,10 @@ def rule_reads(rule: Rule) -> Reads:
 def nodes(rule: Rule) -> Iterator[Expr]:
     for condition in filter(None, (rule.when, rule.require)):
         yield from condition.walk()
+
+
+def reads_contra(expr: Expr) -> bool:
+    return any(node.op in ("field", "attribute") and node.value.startswith("contra.") for node in expr.walk())
 
 
 def prunable(rules: Iterable[Rule]) -> list[Rule]:
@@ -94,8 +98,11 @@ def age_limits(rules: Iterable[Rule], of_quote: bool) -> Iterator[tuple[Expr, bo
                 yield smaller, False
 
 
-def screen(rules: Iterable[Rule], allowed: Reads) -> list[Rule]:
-    """The parts of the rules that read no more than `allowed`. If one of them fails, some rule fails."""
+def screen(rules: Iterable[Rule], allowed: Reads, within_quote: bool = False) -> list[Rule]:
+    """The parts of the rules that read no more than `allowed`. If one of them fails, some rule fails.
+
+    `within_quote` says that no price outside the quote is ever permitted.
+    """
     parts = []
     for rule in rules:
         if reads(rule.when) not in allowed:
@@ -104,7 +111,7 @@ def screen(rules: Iterable[Rule], allowed: Reads) -> list[Rule]:
             parts.append(rule.model_copy(update={"require": rule.when, "when": None}))
         # A condition after one that is left out may have leant on it as its guard.
         for condition in conjuncts(rule.require):
-            if Reads.PRICE not in allowed:
+            if within_quote:
                 condition = _somewhere_in_quote(condition)
             if reads(condition) not in allowed:
                 break
@@ -113,7 +120,7 @@ def screen(rules: Iterable[Rule], allowed: Reads) -> list[Rule]:
 
 
 def _somewhere_in_quote(condition: Expr) -> Expr:
-    """Loosens a bound on the price to a bound on the quote, outside which no price is ever permitted."""
+    """Loosens a bound on the price to a bound on the quote."""
     bid, ask, price = (Expr(op="field", type=Type.PRICE, value=n) for n in ("quote.bid", "quote.ask", "cross.price"))
     if condition.op == "between" and condition.args[0] == price:
         _, low, high = condition.args

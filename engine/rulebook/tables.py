@@ -7,6 +7,7 @@ from .clause import Clause, Dated
 from .expression import Expr, Frozen, Type
 
 ALWAYS_TRUE = Expr(op="constant", type=Type.BOOLEAN, value="true")
+NEVER = Expr(op="constant", type=Type.BOOLEAN, value="false")
 
 F = TypeVar("F", bound=Frozen)
 

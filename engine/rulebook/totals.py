@@ -167,8 +167,9 @@ class Totals:
                 if running.compiled.total.window is None:
                     running.clear()
 
-    def add_order(self, order: Any, book: Any, now: datetime) -> None:
-        for running in self._over("orders", order.id, now):
+    def add_order(self, order: Any, book: Any, now: datetime, kind: str = "orders") -> None:
+        """Counts an order, or else its invitation or its being a firm-up."""
+        for running in self._over(kind, order.id, now):
             for part in running.entries_of(order.id):
                 self._note(running, part)
                 running.remove(part)
@@ -285,7 +286,7 @@ class Totals:
                 running.expire(now)
 
     def _over(self, kind: str, id: str, now: datetime | None) -> Iterable[_RunningTotal]:
-        """The totals of orders or of crosses, for changing one entry."""
+        """The totals over one kind of thing, for changing one entry."""
         for running in self._by_meaning.values():
             if running.compiled.total.over == kind:
                 if now:

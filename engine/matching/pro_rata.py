@@ -1,0 +1,142 @@
+"""Shares a trade among the orders that tie, in proportion to what each has left."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
+from ..book.book import Book
+from ..book.side import by_priority, in_queue_order
+from ..order import Order, Terms
+from ..view import EngineView
+from .assess import assess, check_terms, priced, trade_price
+
+
+def shared_out(view: EngineView, book: Book, found: Terms, newcomer: Order | None = None) -> Iterator[Terms]:
+    """Yields the crosses to make for a pair that may cross. The caller makes each before it takes the next.
+
+    A `newcomer` is the only order of its side that can cross.
+    """
+    buys = _Group(view, book, found.buy, found.sell, newcomer)
+    sells = _Group(view, book, found.sell, found.buy, newcomer)
+    while (smaller := sells if sells.lots <= buys.lots else buys).grow():
+        pass
+    shares = (buys if smaller is sells else sells).shares(smaller.lots)
+    if view.observer:
+        view.observer.shared(view, {order: lots * book.lot for order, lots in shares.items()}, smaller.members)
+    contras, is_shared = deque(sorted(smaller.members, key=by_priority)), False
+    for order in sorted(shares, key=by_priority):
+        share, passed = shares[order] * book.lot, []
+        while share and contras:
+            if contras[0].free < book.lot:
+                contras.popleft()
+                continue
+            terms = _terms(view, book, order, contras[0], share)
+            if view.observer and terms.tried:
+                view.observer.pair_checked(view, terms)
+            if terms.refusal:
+                passed.append(contras.popleft())
+            else:
+                share, is_shared = share - terms.qty, True
+                yield terms
+        contras.extendleft(reversed(passed))
+    if not is_shared:
+        yield found
+
+
+def _terms(view: EngineView, book: Book, order: Order, contra: Order, most: int) -> Terms:
+    buy, sell = (order, contra) if order.is_buy else (contra, order)
+    price = trade_price(book, buy, sell)
+    if view.barred and (book.symbol, buy.id, sell.id) in view.barred:
+        return assess(view, book, buy, sell, price)
+    return check_terms(book, buy, sell, price, book.tradable(min(most, buy.free, sell.free), price), view.now)
+
+
+def apportioned(sizes: Sequence[int], total: int) -> list[int]:
+    """Shares a total, or all of the sizes if that is less. Spare units go to the largest fractions, then in order."""
+    whole = sum(sizes)
+    exact = [divmod(size * min(total, whole), whole) for size in sizes]
+    shares = [share for share, _ in exact]
+    for place in sorted(range(len(sizes)), key=lambda place: -exact[place][1])[: min(total, whole) - sum(shares)]:
+        shares[place] += 1
+    return shares
+
+
+class _Group:
+    """The orders that tie with one of a pair and may cross the other. They are found as needed, the largest first."""
+
+    def __init__(self, view: EngineView, book: Book, order: Order, contra: Order, newcomer: Order | None) -> None:
+        self._view, self._book, self._contra = view, book, contra
+        self._unseen = iter([order]) if order is newcomer else self._eligible(order, contra is newcomer)
+        self.members: list[Order] = []
+        self.lots = 0
+
+    def grow(self) -> bool:
+        """Finds another member, if there is one."""
+        if member := next(self._unseen, None):
+            self.members.append(member)
+            self.lots += member.free // self._book.lot
+        return member is not None
+
+    def shares(self, lots: int) -> dict[Order, int]:
+        """The lots of each member that gets any."""
+        self._grow_enough(lots)
+        members = sorted(self.members, key=lambda order: by_priority(order)[1:])
+        while members:
+            shares = dict(zip(members, apportioned([o.free // self._book.lot for o in members], lots), strict=True))
+            kept = [order for order in members if self._may_take(order, shares[order] or 1)]
+            if len(kept) == len(members):
+                return {order: share for order, share in shares.items() if share}
+            members = kept
+        return {}
+
+    def _grow_enough(self, lots: int) -> None:
+        """Stops once no exact share reaches a lot. Only the largest orders then get one, so the rest do not matter."""
+        book = self._book
+        enough = lots * (self.members[0].free // book.lot)
+        refuses_a_lot = book.minimum(self._contra) > book.lot
+        counted = sharing = 0
+        while sharing <= enough and (counted < len(self.members) or self.grow()):
+            member, counted = self.members[counted], counted + 1
+            if refuses_a_lot or self._may_take(member, 1):
+                sharing += member.free // book.lot
+
+    def _may_take(self, order: Order, lots: int) -> bool:
+        return not _terms(self._view, self._book, order, self._contra, lots * self._book.lot).refusal
+
+    def _eligible(self, order: Order, contra_is_alone: bool) -> Iterator[Order]:
+        book, contra = self._book, self._contra
+        rank, bits = book.rank_against(order, contra), book.rules.contra_bits
+        band = next(band for _, band in book.bands(order.is_buy) if any(level.slot == order.slot for level in band))
+        levels = [level for level in band if rank in (book.best_rank(level, contra), level.slot.rank | bits)]
+        ahead = [] if contra_is_alone else list(_in_earlier_bands(book, contra))
+        for member in book.largest_first(order.is_buy, levels):
+            if member is order:
+                yield member
+            elif not member.handling.conditional and book.rank_against(member, contra) == rank:
+                terms = _terms(self._view, book, member, contra, member.free)
+                if not terms.refusal and (contra_is_alone or not self._is_claimed(member, terms.price, ahead)):
+                    yield member
+
+    def _is_claimed(self, member: Order, price: int, ahead: list[tuple[int, Order]]) -> bool:
+        """Whether a member could cross an order that would go before the contra."""
+        book, contra = self._book, self._contra
+        permitted, own, contra_working = book.permitted(), book.working_price(member), book.working_price(contra)
+        assert permitted and own
+        rank = book.rank_against(contra, member)
+        for place, (working, other) in enumerate(chain(ahead, book.ranked_above(contra, member, price))):
+            buy, sell, at = priced(permitted, member, own, other, working)
+            if at == price:
+                goes_first = book.rank_against(other, member) <= rank
+            else:
+                goes_first = place < len(ahead) or working == contra_working
+            if goes_first and not assess(self._view, book, buy, sell, at).refusal:
+                return True
+        return False
+
+
+def _in_earlier_bands(book: Book, order: Order) -> Iterator[tuple[int, Order]]:
+    """The firm orders that go before one by the first key of priority, with their working prices."""
+    for working, band in book.bands(order.is_buy):
+        if any(level.slot == order.slot for level in band):
+            return
+        yield from ((working, other) for other in in_queue_order(band, False) if not other.handling.conditional)
