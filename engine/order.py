@@ -236,7 +236,7 @@ class OpenCross(Struct, gc=False):
     """The `otherwise alert` rules that it has failed."""
     behind: tuple[int, ...] = ()
     together: str = ""
-    """The order whose minimum it meets only with others. Those crosses stand or fall together until they are reported."""
+    """The order whose minimum it meets only with others. Until they are reported, they stand or fall together."""
     arrival: int = 0
     """That order's `sequence` then, which tells them from the crosses of its later amendments."""
 

@@ -247,8 +247,13 @@ class Observer:
     def yielded(self, view: EngineView, order: Order, to: Order, contra: Order, price: int, /) -> None:
         """An order has given way to a preferred one on its side."""
 
-    def shared(self, view: EngineView, shares: Mapping[Order, int], contras: Sequence[Order], /) -> None:
-        """The quantity of some orders is about to be shared pro rata. An order that gets none is not among `shares`."""
+    def shared(
+        self, view: EngineView, shares: Mapping[Order, int], left_out: Sequence[Terms], contras: Sequence[Order], /
+    ) -> None:
+        """The whole lots of some `contras` are about to be shared pro rata. `left_out` has the refused shares."""
+
+    def added_up(self, view: EngineView, order: Order, total: int, /) -> None:
+        """An arriving order has found how much it could take if it had no minimum."""
 
     def auctioned(self, view: EngineView, book: ReadOnlyBook, price: int, qty: int, /) -> None:
         """An auction has chosen its price, at which a quantity will trade. Its pairs are checked next."""

@@ -181,7 +181,7 @@ class RecordedBook:
         """Adds an order where its present terms put it. The caller then touches it."""
         rules, limit = self.market.rules, order.limit
         key = _MARKET_ORDER if limit is None else -limit if order.is_buy else limit
-        lane = order.handling.peg, order.handling.offset, rules.bound_class(order) if rules.price_bound else None
+        lane = order.handling.peg, order.handling.offset, rules.order_class(order) if rules.price_bound else None
         place = Place(key, rules.rank(order, self.market), order.standing, lane)
         self.sides[order.is_buy].add(order, place)
 

@@ -57,7 +57,9 @@ def guarantees(word: str, old: Policy, new: Policy) -> Iterator[Change]:
 
 def _effect(word: str, policy: Policy, rule: Rule, way: Effect) -> tuple[Effect | None, str]:
     """The effect of adding or removing a rule, and a remark. The engine has some rules of its own."""
-    built_in = {"order": with_order_instructions(()), "cross": with_cross_instructions(())}.get(word, ())
+    built_in = {"order": with_order_instructions((), policy), "cross": with_cross_instructions((), policy)}.get(
+        word, ()
+    )
     if any((_test(rule), rule.otherwise) == (_test(each), each.otherwise) for each in built_in):
         return None, "the client's instruction is honoured either way"
     return None if rule.otherwise == "alert" or lifts_added_rule(word, policy, rule) else way, ""

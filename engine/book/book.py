@@ -516,7 +516,7 @@ class Book(Market, kw_only=True, eq=False):
         return self.rules.rank_against(order, contra, self) if self.rules.contra_bits else order.rank
 
     def best_rank(self, level: Level, contra: Order) -> int:
-        """The rank of those of a level's orders that are older than a contra. The others fail each key that reads it."""
+        """The rank of those of a level's orders that are older than a contra. The rest fail each key that reads it."""
         slot = level.slot
         return slot.rank | (self.rules.contra_bits and self.rules.contra_rank(self.pegs[slot.peg], contra, self))
 

@@ -3,7 +3,8 @@
 An order that a rule refuses whatever its counterparty is *set apart*. For each of the others, the *candidates*, a
 *row* says which opposite candidates it has been refused with. Both last until the order changes, or a value that they
 rest on moves. An order takes over the row of its *twin*, one of the same client that those
-refusals could not tell from it. Nothing is kept for each pair, so memory follows the number of orders.
+refusals could not tell from it. Failing that, it starts from the row of such an order of another client.
+Nothing is kept for each pair, so memory follows the number of orders.
 """
 
 from bisect import bisect_left, bisect_right, insort
@@ -22,6 +23,8 @@ from ..rulebook.dependencies import Moving
 from ..view import ReadOnlyBook
 from .sizes import SizeScreen
 
+Kind = tuple[Hashable, ...]
+"""An order's client, its side, and its value of each trait."""
 Reach = dict[int, int]
 """For each peg, the least eager limit key that is covered."""
 
@@ -128,9 +131,9 @@ class Refusals:
         self._rows: dict[Order, Row] = {}
         self.traits: dict[Moving, None] = {}
         """All that the refusals in the rows have read of the orders."""
-        self._twins: dict[Hashable, Order] = {}
-        """For each kind of order, the one whose row is the latest."""
-        self._kinds: dict[Order, Hashable] = {}
+        self._twins: dict[Kind, Order] = {}
+        """For each kind of order, with its client and without, the one whose row is the latest."""
+        self._kinds: dict[Order, Kind] = {}
         self.settled: dict[Hashable, int] = {}
         """For some recent quotes, the stamp up to which no two candidates have a match. Other prices void it."""
         self._watches: dict[tuple[Moving, Hashable], Watch] = {}
@@ -212,16 +215,19 @@ class Refusals:
             return True
         return self._covers(buy, sell) or self._covers(sell, buy)
 
-    def untried(self, order: Order, reach: Reach) -> Iterator[Order]:
+    def untried(self, order: Order, reach: Reach, kind: Kind) -> Iterator[Order]:
         """The opposite candidates within a reach of which nothing is known. `complete` follows if all are refused."""
-        for contra in self._beyond_row(order, reach):
+        owner = order if order in self._rows else self._twins.get(kind[1:], order)
+        for key in self._rests_on.get(owner, ()) if owner is not order else ():
+            self._depend(order, key)
+        for contra in self._beyond_row(order, reach, owner):
             if self._covers(contra, order):
                 for key in self._rests_on.get(contra, ()):
                     self._depend(order, key)
             elif contra not in self.apart:
                 yield contra
 
-    def learn_from_twin(self, order: Order, now: datetime) -> Hashable:
+    def learn_from_twin(self, order: Order, now: datetime) -> Kind:
         """Gives an order the row of one that no refusal could tell from it, if that is later. Returns their kind."""
         kind = order.client, order.is_buy, *(trait.value(order, self._book, now) for trait in self.traits)
         if (twin := self._twins.get(kind)) and self._rows[twin].stamp > self._rows.get(order, (0,))[0]:
@@ -230,10 +236,15 @@ class Refusals:
                 self._depend(order, key)
         return kind
 
-    def complete(self, order: Order, reach: Reach, kind: Hashable) -> None:
+    def traits_of(self, order: Order) -> Kind:
+        """An order's value of every trait, or nothing if that is not at hand."""
+        values = self._kinds.get(order, ())[1:]
+        return values if len(values) > len(self.traits) else ()
+
+    def complete(self, order: Order, reach: Reach, kind: Kind) -> None:
         """A kind that lacks a trait which has been added since is never asked for again."""
         self._forget_kind(order)
-        self._twins[kind], self._kinds[order] = order, kind
+        self._twins[kind], self._twins[kind[1:]], self._kinds[order] = order, order, kind
         if (row := self._rows.get(order)) and not self.sides[not order.is_buy].has_joined_since(row.stamp):
             reach = row.reach | {peg: max(key, row.reach.get(peg, key)) for peg, key in reach.items()}
         self._rows[order] = Row(self._stamp, reach)
@@ -249,17 +260,23 @@ class Refusals:
         if len(self.settled) > _SETTLED_QUOTES:
             del self.settled[next(iter(self.settled))]
 
-    def _beyond_row(self, order: Order, reach: Reach) -> Iterator[Order]:
-        own, side, may_meet = order.client, self.sides[not order.is_buy], self._book.rules.may_meet
-        stamp, covered = self._rows.get(order) or Row(self._stamp, {})
+    def _beyond_row(self, order: Order, reach: Reach, owner: Order) -> Iterator[Order]:
+        """The candidates that the row of `owner` does not rule out for an order."""
+        side, may_meet = self.sides[not order.is_buy], self._book.rules.may_meet
+        stamp, covered = self._rows.get(owner) or Row(self._stamp, {})
 
-        def is_welcome(client: ClientProfile) -> bool:
+        def is_welcome(client: ClientProfile, own: ClientProfile = order.client) -> bool:
             return may_meet(own, client) if order.is_buy else may_meet(client, own)
 
         if not any(map(is_welcome, side.clients)):
             return
         for client, orders in side.within(reach, covered):
             yield from orders if is_welcome(client) else ()
+        if owner is not order:
+            # Its row also covers the clients that it may not meet, whom this order may.
+            owed = {client for client in side.clients if not is_welcome(client, owner.client) and is_welcome(client)}
+            for client, orders in side.within(reach, {}) if owed else ():
+                yield from orders if client in owed else ()
         for client in filter(is_welcome, side.clients if side.has_joined_since(stamp) else ()):
             for contra in takewhile(lambda contra: side.joined[contra][0] > stamp, reversed(side.clients[client])):
                 key, _, peg, _ = side.joined[contra][1]
@@ -275,8 +292,10 @@ class Refusals:
         self._rests_on.setdefault(order, {})[key] = None
 
     def _forget_kind(self, order: Order) -> None:
-        if self._twins.get(kind := self._kinds.pop(order, None)) is order:
-            del self._twins[kind]
+        kind = self._kinds.pop(order, ())
+        for key in (kind, kind[1:]):
+            if self._twins.get(key) is order:
+                del self._twins[key]
 
     def _forget(self, order: Order) -> None:
         self._forget_kind(order)

@@ -16,6 +16,8 @@ def added_up(state: State, book: Book, order: Order) -> list[Terms]:
             while _take_matches(state, book, order, trial):
                 pass
         sizes = [terms.qty for terms in trial.matches if order in (terms.buy, terms.sell)]
+        if state.observer:
+            state.observer.added_up(state, order, sum(sizes))
         if sum(sizes) < order.min_qty or min(sizes) >= order.min_qty:
             return []
         awaited = {number for terms in trial.matches for number in behind(state, book, terms)}

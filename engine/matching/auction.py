@@ -45,7 +45,7 @@ class _Interest:
 
 
 class _Auction:
-    """Between two working prices the same orders take part. Such ranges are tried by the most that could trade there."""
+    """Between two working prices the orders stay the same. The range in which most could trade is tried first."""
 
     def __init__(self, state: State, book: Book) -> None:
         permitted = book.permitted()

@@ -7,6 +7,7 @@ from itertools import chain
 from ..book.book import Book
 from ..book.side import by_priority, in_queue_order
 from ..order import Order, Terms
+from ..pricing import WORST
 from ..view import EngineView
 from .assess import assess, check_terms, priced, trade_price
 
@@ -20,11 +21,13 @@ def shared_out(view: EngineView, book: Book, found: Terms, newcomer: Order | Non
     sells = _Group(view, book, found.sell, found.buy, newcomer)
     while (smaller := sells if sells.lots <= buys.lots else buys).grow():
         pass
-    shares = (buys if smaller is sells else sells).shares(smaller.lots)
+    shares, left_out = (buys if smaller is sells else sells).shares(smaller.lots)
     if view.observer:
-        view.observer.shared(view, {order: lots * book.lot for order, lots in shares.items()}, smaller.members)
+        view.observer.shared(
+            view, {order: lots * book.lot for order, lots in shares.items()}, left_out, smaller.members
+        )
     contras, is_shared = deque(sorted(smaller.members, key=by_priority)), False
-    for order in sorted(shares, key=by_priority):
+    for order in sorted(filter(shares.get, shares), key=by_priority):
         share, passed = shares[order] * book.lot, []
         while share and contras:
             if contras[0].free < book.lot:
@@ -77,31 +80,33 @@ class _Group:
             self.lots += member.free // self._book.lot
         return member is not None
 
-    def shares(self, lots: int) -> dict[Order, int]:
-        """The lots of each member that gets any."""
+    def shares(self, lots: int) -> tuple[dict[Order, int], list[Terms]]:
+        """The lots that each member gets, and the refused shares of those that are left out."""
         self._grow_enough(lots)
-        members = sorted(self.members, key=lambda order: by_priority(order)[1:])
+        members, left_out = sorted(self.members, key=lambda order: by_priority(order)[1:]), []
         while members:
             shares = dict(zip(members, apportioned([o.free // self._book.lot for o in members], lots), strict=True))
-            kept = [order for order in members if self._may_take(order, shares[order] or 1)]
-            if len(kept) == len(members):
-                return {order: share for order, share in shares.items() if share}
-            members = kept
-        return {}
+            refused = {order: terms for order in members if (terms := self._share(order, shares[order] or 1)).refusal}
+            if not refused:
+                return shares, left_out
+            members = [order for order in members if order not in refused]
+            left_out += refused.values()
+        return {}, left_out
 
     def _grow_enough(self, lots: int) -> None:
         """Stops once no exact share reaches a lot. Only the largest orders then get one, so the rest do not matter."""
         book = self._book
-        enough = lots * (self.members[0].free // book.lot)
+        observer = self._view.observer
+        enough = WORST if observer and observer.sees_every_pair else lots * (self.members[0].free // book.lot)
         refuses_a_lot = book.minimum(self._contra) > book.lot
         counted = sharing = 0
         while sharing <= enough and (counted < len(self.members) or self.grow()):
             member, counted = self.members[counted], counted + 1
-            if refuses_a_lot or self._may_take(member, 1):
+            if refuses_a_lot or not self._share(member, 1).refusal:
                 sharing += member.free // book.lot
 
-    def _may_take(self, order: Order, lots: int) -> bool:
-        return not _terms(self._view, self._book, order, self._contra, lots * self._book.lot).refusal
+    def _share(self, order: Order, lots: int) -> Terms:
+        return _terms(self._view, self._book, order, self._contra, lots * self._book.lot)
 
     def _eligible(self, order: Order, contra_is_alone: bool) -> Iterator[Order]:
         book, contra = self._book, self._contra

@@ -7,7 +7,7 @@ queues only for an order that has a match.
 from collections.abc import Iterable, Sequence
 
 from ..book.book import Book
-from ..book.refusals import Refusals
+from ..book.refusals import Kind, Refusals
 from ..order import Order, Terms
 from ..rulebook.dependencies import Moving, Part
 from ..view import EngineView
@@ -74,11 +74,14 @@ class Search:
             return False
         contras, prices, is_whole = refusals.sides[not is_buy], self._prices[not is_buy], True
         contras.remove_leaving()
-        reach = contras.reach(prices, working if is_buy else -working)
-        kind = refusals.learn_from_twin(order, self._view.now) if reach else None
-        for tried, contra in enumerate(refusals.untried(order, reach) if reach else ()):
+        if not (reach := contras.reach(prices, working if is_buy else -working)):
+            return False
+        kind, refused = refusals.learn_from_twin(order, self._view.now), set[Kind]()
+        for tried, contra in enumerate(refusals.untried(order, reach, kind)):
             if not (tried or self._sizes.fits(is_buy, order.free, book.minimum(order))):
                 return False
+            if (traits := refusals.traits_of(contra)) and traits in refused:
+                continue
             pair = priced(prices.permitted, order, working, contra, book.working_price(contra) or 0)
             terms = assess(self._view, book, *pair)
             if not terms.refusal or cancels_newer(terms):
@@ -86,9 +89,11 @@ class Search:
             book.note_refusal(terms)
             if not terms.tried or (terms.rule and terms.rule.otherwise == "cancel newer"):
                 is_whole = self._is_lasting = False
-            elif self._learn(order, contra, terms) is order:
+            elif (apart := self._learn(order, contra, terms)) is order:
                 return False
-        if is_whole and reach:
+            elif apart is None:
+                refused.add(traits)
+        if is_whole:
             refusals.complete(order, reach, kind)
         return False
 

@@ -12,7 +12,9 @@ _MILLISECOND = timedelta(milliseconds=1)
 def auction_after(last: datetime, interval: Interval, seed: str | None) -> datetime:
     """The auction that follows another, or the window's start. Earlier times do not reveal it without the seed."""
     shortest, longest = interval
-    digest = hmac.digest((seed or "").encode(errors="replace"), last.astimezone(UTC).isoformat().encode(), "sha256")
+    # With the interval in it, a replay under another policy says nothing of the real times.
+    message = f"{last.astimezone(UTC).isoformat()} {shortest} {longest}"
+    digest = hmac.digest((seed or "").encode(errors="replace"), message.encode(), "sha256")
     return last + shortest + int.from_bytes(digest) % ((longest - shortest) // _MILLISECOND + 1) * _MILLISECOND
 
 

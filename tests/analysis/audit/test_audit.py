@@ -17,9 +17,9 @@ from crossrule.dsl import load_policy
 from crossrule.dsl.loader import compile_policy
 from crossrule.engine import Venue, events, outputs
 from crossrule.engine.book.book import Book
-from crossrule.engine.execution import crosses
+from crossrule.engine.execution import crosses, sweep
 from crossrule.engine.handlers import aftermath
-from crossrule.engine.matching import continuous
+from crossrule.engine.matching import continuous, preference
 from crossrule.engine.matching.assess import assess
 from crossrule.engine.order import Terms
 from crossrule.journal import records
@@ -254,12 +254,12 @@ def skip_the_rest_of_an_order_in_a_cross(monkeypatch):
 
 
 def let_the_house_go_ahead(monkeypatch):
-    monkeypatch.setattr(continuous, "waits_for", lambda *pair: ())
+    monkeypatch.setattr(preference, "waits_for", lambda *pair: ())
 
 
 def start_a_hold_once_any_cross_has_filled(monkeypatch):
-    behind = continuous._behind
-    monkeypatch.setattr(continuous, "_behind", lambda *match: behind(*match)[-1:])
+    behind = sweep.behind
+    monkeypatch.setattr(sweep, "behind", lambda *match: behind(*match)[-1:])
 
 
 def leave_freed_quantity(monkeypatch):

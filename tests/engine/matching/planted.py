@@ -12,7 +12,7 @@ from crossrule.engine import lifecycle
 from crossrule.engine.book.book import Book
 from crossrule.engine.execution import crosses, second_check, supply, sweep
 from crossrule.engine.handlers import amendments, answers
-from crossrule.engine.matching import assess, continuous
+from crossrule.engine.matching import assess, preference
 from crossrule.engine.order import OpenCross
 from tests.engine.matching import moody, twice
 
@@ -29,7 +29,7 @@ FAULTS = {
         "sign * working >= sign * own or ",
         "",
     ),
-    "the house does not wait": (continuous._behind, "numbers += awaited", "pass"),
+    "the house does not wait": (preference.behind, "numbers += awaited", "pass"),
     "the house does not wait for a barred client": (assess.waits_for, " + [BAR] * (id in barred)", ""),
     "the house's counterparty is not held": (
         sweep._carry_out,
@@ -47,7 +47,7 @@ FAULTS = {
     "a refused amendment keeps its new time": (lifecycle.refuse, "setattr(", "name == 'sequence' or setattr("),
     "freed quantity is not matched again": (lifecycle.unmatch, "state.freed[", "{}["),
     "a remainder does not go back to an order passed over": (sweep._carry_out, "book.rules.smaller_may_pass", "False"),
-    "a last piece does not wait for the first": (continuous._behind, "numbers += leans_on(state, book, terms)", "pass"),
+    "a last piece does not wait for the first": (preference.behind, "numbers += leans_on(state, book, terms)", "pass"),
     "a cross does not wait for the amendment that it needs": (
         supply.is_waiting,
         "cross.amending and needs",
@@ -59,7 +59,7 @@ FAULTS = {
         "now)\n        state.totals.add_cross",
         "now)\n        (lambda *_: 0)",
     ),
-    "the second check counts later crosses": (crosses._report, "frozen(cross.figures)", "frozen({})"),
+    "the second check counts later crosses": (crosses._may_report, "frozen(cross.figures)", "frozen({})"),
     "an all-or-none order crosses in part": (second_check.objection, 'terms.refusal == "all_or_none"', "False"),
     "the second check reads a later amendment": (OpenCross.as_matched, "order.as_confirmed()", "order"),
     "an order that is used up can be enlarged": (amendments.advance, "min(order.qty, request.qty)", "request.qty"),

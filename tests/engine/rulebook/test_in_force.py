@@ -37,7 +37,7 @@ def test_orders_of_one_class_have_one_bound():
         ("buy", "sell", "short"), (100, 200, 300, 400), ("cash", "margin"), "03x"
     ):
         order = Record(side=side, is_buy=side == "buy", qty=qty, attributes={"account": account, "offset": offset})
-        bounds.setdefault((order.is_buy, rules.bound_class(order)), set()).add(rules.price_bound(order, book))
+        bounds.setdefault((order.is_buy, rules.order_class(order)), set()).add(rules.price_bound(order, book))
     assert all(len(found) == 1 for found in bounds.values())
     assert len(bounds) == 8
     assert set().union(*bounds.values()) == {None, 0, units("19.99"), units("20.02")}
