@@ -15,6 +15,7 @@ from ..formats.display import counted, some_of
 from ..formats.escaping import printable
 from ..journal import open_journal
 from ..journal.backups import back_up
+from ..journal.records import PolicyActivated
 from ..journal.whole_files import keep_stdout_private
 from ..server.api.preflight import last_trading_day
 from ..server.state import ServerState
@@ -25,12 +26,15 @@ from .report import ReportFormat, ReportKind
 
 def command(
     location: Location,
-    to: Annotated[Path, typer.Option(metavar="FOLDER", help="It gets a new folder for the day.", show_default=False)],
+    to: Annotated[Path, typer.Option(metavar="FOLDER", help="Where to make the day's folder.", show_default=False)],
     day: Annotated[
         datetime | None,
         typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="By default, the last trading day that has begun."),
     ] = None,
-    format: Annotated[ReportFormat, typer.Option("--format", "-f", case_sensitive=False)] = ReportFormat.csv,
+    format: Annotated[
+        ReportFormat,
+        typer.Option("--format", "-f", case_sensitive=False, help="The format of the reports. The audit is text."),
+    ] = ReportFormat.csv,
     without_archives: Annotated[
         bool, typer.Option("--without-archives", help="Leave the archived days out of the backup.")
     ] = False,
@@ -40,7 +44,7 @@ def command(
     It only reads the journal, so it is safe while the venue runs, and may be run again.
     """
     with open_journal(location) as journal:
-        state = ServerState.recover(journal)
+        state, activated = ServerState.recover(journal), journal.policies()
     keep_stdout_private()
     now = state.control.time
     if now is None or not state.replay.has_policy:
@@ -54,8 +58,8 @@ def command(
         print(f"{folder / 'journal.db'}: {head.number:,} records, last hash {head.hash.hex()}")
     except (InputError, OSError) as error:
         findings.append(f"the backup failed: {error}")
-    for kind in (kind for kind in ReportKind if kind is not ReportKind.outage):
-        # A person reads the audit, whose verdict is no row of a table.
+    for kind in _reports_for(ended, activated):
+        # The audit is always text, since a table with no breach in it would not show the verdict.
         suffix = "txt" if kind is ReportKind.audit or format is ReportFormat.text else format
         findings += _write_report(kind, location, ended, folder / f"{kind}.{suffix}")
     for finding in findings:
@@ -68,6 +72,18 @@ def _last_day(state: ServerState, now: datetime) -> date:
     plan = DayPlan(state.replay.policy, now.date())
     has_begun = plan.kind != "closed" and (not plan.sessions or plan.sessions[0].start <= now)
     return now.date() if has_begun else last_trading_day(state.replay.policy, now.date())
+
+
+def _reports_for(day: date, activated: list[PolicyActivated]) -> list[ReportKind]:
+    """The reports that apply under the policies that ran on a day."""
+    earlier = [each for each in activated if each.time.date() < day]
+    ran = [each.version.policy() for each in (*earlier[-1:], *activated[len(earlier) :]) if each.time.date() <= day]
+    applies = {
+        ReportKind.outage: False,
+        ReportKind.routing: any(policy.has_book for policy in ran),
+        ReportKind.firm_ups: any(policy.conditionals for policy in ran),
+    }
+    return [kind for kind in ReportKind if applies.get(kind, True)]
 
 
 def _unfinished(state: ServerState, day: date) -> Iterator[str]:

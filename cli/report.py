@@ -19,6 +19,7 @@ from ..analysis.cluster import check_protected, cluster_workers
 from ..analysis.days import cuts_in
 from ..analysis.reports.access import access_report
 from ..analysis.reports.document import Document
+from ..analysis.reports.firm_ups import firm_ups_report
 from ..analysis.reports.history import HistoryEvent, as_listed, recorded, replayed
 from ..analysis.reports.order_ids import candidates
 from ..analysis.reports.orders import orders_report
@@ -55,6 +56,7 @@ class ReportKind(StrEnum):
     orders = "orders"
     clients = "clients"
     daily = "daily"
+    firm_ups = "firm-ups"
     routing = "routing"
     access = "access"
     outage = "outage"
@@ -75,6 +77,7 @@ _REPORTS: dict[ReportKind, Report] = {
     ReportKind.orders: orders_report,
     ReportKind.clients: clients_report,
     ReportKind.daily: daily_report,
+    ReportKind.firm_ups: firm_ups_report,
     ReportKind.routing: routing_report,
     ReportKind.access: access_report,
     ReportKind.outage: outage_report,
@@ -101,18 +104,20 @@ def command(
     policy: ReplayPolicyOption = None,
     format: Annotated[
         ReportFormat | None,
-        typer.Option("--format", "-f", case_sensitive=False, help="By default text, or as --output's name ends."),
+        typer.Option("--format", "-f", case_sensitive=False, help="By default it follows --output's name, or is text."),
     ] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write to this file.")] = None,
-    start: Annotated[str | None, typer.Option("--from", metavar="TIME", help="A date, a local time, or both.")] = None,
-    end: Annotated[str | None, typer.Option("--to", metavar="TIME", help="A date is included; a time is not.")] = None,
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="TIME", help="Start at a date, a time or both.")
+    ] = None,
+    end: Annotated[str | None, typer.Option("--to", metavar="TIME", help="End after a date, or before a time.")] = None,
     data: Annotated[
-        str | None, typer.Option("--data", "--journal", metavar="JOURNAL", help="The journal, named as for serve.")
+        str | None, typer.Option("--data", "--journal", metavar="JOURNAL", help="The journal, as given to serve.")
     ] = None,
     client: Annotated[list[str] | None, _only("--client", "Only this client, by id or LEI.")] = None,
     symbol: Annotated[list[str] | None, _only("--symbol", "Only this instrument, by symbol, ISIN or RIC.")] = None,
     order: Annotated[list[str] | None, _only("--order", "Only this order, by any of its ids or a trade id.")] = None,
-    changes: Annotated[bool, typer.Option("--changes", help="For access: changes alone, each once.")] = False,
+    changes: Annotated[bool, typer.Option("--changes", help="For access: list only the changes.")] = False,
     *,
     options: ReplayOptions,
     encoding: EncodingOption = None,
@@ -123,15 +128,16 @@ def command(
     """Write a report from a journal, or from a policy with events.
 
     \b
-    trades    each cross, with both clients, the quote and the price improvement
-    activity  totals by day, symbol and tier, with the principal share
-    orders    each order's full history
-    clients   orders and trades by client, largest first
-    daily     orders and trades by day and symbol
+    trades    one row for each cross, with both clients, the quote and the price improvement
+    activity  crosses only: totals by day, symbol and tier, with the principal share
+    daily     orders received beside trades made: one row for each day and symbol
+    clients   orders received beside trades made: one row for each client, largest first
+    orders    every step in the life of each order
+    firm-ups  how many invitations each client had, and how many it firmed up
     routing   for each fill, every market's prices when its order reached the pool
     access    who viewed or changed what, and when
     outage    who had orders in the pool between --from and --to, and a draft notice
-    audit     reconciles every order, cross, report and fill; exits 1 on a breach
+    audit     checks the whole record against the policy; exits 1 on a breach
     """
     if not (location := source or data) or (source and data):
         raise InputError("name one journal, or one file of events with --policy")
@@ -158,7 +164,7 @@ def command(
     else:
         sources = options.sources(location, encoding)
         flow = EventStream(sources, given, warn)
-        # A pipe cannot be read twice, so there each goes by its own id.
+        # A pipe cannot be read twice, so its clients, symbols and orders are found only by their own ids.
         only = select(
             *names, lambda text: () if flow.size is None else (each.event for each in EventStream(sources, given))
         )

@@ -35,12 +35,13 @@ class Admission:
         fields: tuple[Any, ...] = (
             event.id, client, event.side, event.side == "buy", event.qty, event.qty, None,
             handling or Handling(code or 0, True, True, 0), venue.now, number, market, number, venue.view.trading_day,
-            market.quote, event.attributes, event.exchange_terms, event.account, event.trader,
+            market.quote, event.attributes, event.exchange_terms, event.account, event.trader, event.invitation,
         )  # fmt: skip
         order = RecordedOrder(*terms_of(event), *fields)
         order.set_price(price)
         order.all_or_none |= order.tif == "fok"
-        order.capacity = "principal" if client.tier in venue.rules.house_tiers else order.capacity
+        if client.tier in venue.rules.house_tiers and venue.is_current:
+            order.capacity = "principal"
         grounds = dict.fromkeys(self._switches(client.id), False) if venue.view.switches.killed or venue.blocked else {}
         grounds |= dict.fromkeys(venue.retirements(client.id, market), False)
         if market.instrument is None:
@@ -97,7 +98,7 @@ class Admission:
         return ["kill_switch"] * venue.view.switches.killed + ["client_blocked"] * (client in venue.blocked)
 
     def _minimum(self, order: RecordedOrder, for_pool: bool) -> list[str]:
-        if not (order.min_qty or order.all_or_none):
+        if not (self._venue.is_current and (order.min_qty or order.all_or_none)):
             return []
         if not for_pool:
             return ["bad_quantity"] * (order.min_qty > order.qty)
@@ -121,7 +122,7 @@ class Admission:
             grounds.setdefault("no_tick_table", may_bypass)
         elif venue.lacks_rate(market):
             grounds.setdefault("no_rate", may_bypass)
-        elif not market.has_lot:
+        elif venue.is_current and not market.has_lot:
             grounds.setdefault("no_lot", may_bypass)
         elif failed := venue.first_failure(order, "check_order", venue.now):
             grounds.setdefault(failed.name, may_bypass and failed.otherwise == "bypass")

@@ -112,7 +112,8 @@ class Ledger:
             self._venue.leave_book(order)
         if self._venue.unnamed and self._venue.book(order.market.symbol) in self._venue.unnamed.values():
             return
-        if order.amendment and not (order.recalls or order.offered or order.crosses):
+        # A record of earlier rules does not show all that an amendment waits for.
+        if order.amendment and self._venue.is_current and not (order.recalls or order.offered or order.crosses):
             self._wrong(order.id, "unanswered", "had an amendment that awaited nothing, and was never answered")
             order.amendment = order.former = None
         if order.leaves <= 0 or order.busy or order.overdue or (order.grounds and self._venue.backlog):

@@ -39,6 +39,14 @@ class RecordedMarket(Market, kw_only=True, eq=False):
     def listing_exchange(self) -> str | None:
         return self.instrument.listing_exchange if self.instrument else None
 
+    @property
+    def bid(self) -> int | None:
+        return self.best[0] or None
+
+    @property
+    def ask(self) -> int | None:
+        return self.best[1] or None
+
     def configure(self, instrument: Instrument | None, rules: RulesInForce) -> None:
         self.instrument, self.rules = instrument, rules
         lot = (instrument.lot if instrument else None) or rules.policy.symbols.default_lot

@@ -61,6 +61,8 @@ class RecordedOrder(OrderTerms, gc=True):
     exchange_terms: dict[str, str] | None
     account: str | None
     trader: str | None
+    invitation: str | None
+    is_adding_up: bool = False
     passed: Circumstances | None = None
     limit: int | None = None
     place: Place | None = None

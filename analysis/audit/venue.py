@@ -388,7 +388,7 @@ class RecordedVenue:
             return "no_tick_table", "is in a symbol that has no tick table"
         if self.lacks_rate(order.market):
             return "no_rate", "is in a currency for which the policy has no rate"
-        if not order.market.has_lot:
+        if self.is_current and not order.market.has_lot:
             return "no_lot", "is in a symbol that has no board lot"
         return self._fails_again(order, "recheck_order")
 

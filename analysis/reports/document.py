@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import TextIO
 
 import msgspec
@@ -24,12 +25,21 @@ class Document:
     facts: dict[str, object] = field(default_factory=dict)
     """The other keys of the JSON format."""
     finding: bool = False
+    unused: Sequence[str] = ()
+    """The columns that a table leaves out. JSON keeps them, so that a program always finds the same keys."""
+
+    def table(self) -> tuple[Sequence[str], Sequence[Sequence[object]]]:
+        """The header and the rows of the CSV and xlsx formats."""
+        if not self.unused:
+            return self.columns, self.rows
+        kept = [name not in self.unused for name in self.columns]
+        return list(compress(self.columns, kept)), [list(compress(row, kept)) for row in self.rows]
 
     def write_text(self, stream: TextIO) -> None:
         stream.writelines(f"{printable(line)}\n" for line in self.text)
 
     def write_csv(self, stream: TextIO) -> None:
-        write_csv(stream, self.columns, self.rows)
+        write_csv(stream, *self.table())
 
     def write_json(self, stream: TextIO) -> None:
         rows = [dict(zip(self.columns, row, strict=True)) for row in self.rows]

@@ -43,6 +43,8 @@ def other_id(event: object) -> str | None:
     """The id that an event or a record gives to its order, beside the order's own."""
     if isinstance(event, Alias):
         return event.name
+    if isinstance(event, NewOrder):
+        return event.invitation
     return event.cl_ord_id if isinstance(event, Amend | Cancel | Invalid) else None
 
 

@@ -45,7 +45,7 @@ class OrderStep(Struct, omit_defaults=True):
     filled: int = 0
     """What the step adds to the quantity filled; negative for a bust."""
     other_id: str | None = None
-    """A request's ClOrdID, an id at a market, or a trade id."""
+    """A request's ClOrdID, an id at a market, a trade id or an invitation."""
 
 
 class OrderHistory(Struct, eq=False):
@@ -151,9 +151,9 @@ class OrderLog:
         market = getattr(output, "market", None) or getattr(output, "to", None)
         terms = [getattr(output, name, None) for name in ("qty", "price")]
         cross, rule = getattr(output, "cross", None), getattr(output, "rule", None)
-        return _added(
-            order, OrderStep(output.time, kind, text, terms[0], terms[1], market, cross, rule, order.filled - before)
-        )
+        step = OrderStep(output.time, kind, text, terms[0], terms[1], market, cross, rule, order.filled - before)
+        step.other_id = getattr(output, "invitation", None)
+        return _added(order, step)
 
 
 def order_histories(found: Iterable[records.Record]) -> list[OrderHistory]:

@@ -28,6 +28,7 @@ def order_subject(order: NewOrder, client: Client | None = None, policy: Policy 
     details = (
         f"for {order.client}" + (f" (tier {client.tier})" if client else ""),
         code is not None and f"indicator {code}{name}" + (" by default" if order.indicator is None else ""),
+        order.invitation and f"firming up {order.invitation}",
         _TIFS.get(order.tif),
         order.all_or_none and "all or none",
         order.min_qty and f"at least {order.min_qty:,}",
@@ -136,6 +137,9 @@ def describe(output: outputs.Output) -> str | None:
             return f"Cancelled ({output.rule}): {output.reason}." if output.rule else f"Cancelled: {output.reason}."
         case outputs.Expired():
             return "Expired."
+        case outputs.Invited():
+            deadline = output.deadline.time().isoformat("milliseconds")
+            return f"Invited to firm up {output.qty:,} before {deadline}, as {output.invitation}."
         case outputs.Routed():
             tif = f", {_TIFS[output.tif]}" if output.tif in _TIFS else ""
             return f"Routed {output.qty:,} to {output.to} {_at(output.price)}{tif}."

@@ -122,7 +122,7 @@ class Register:
         tier = client.tier if (client := self.clients.get(order.client)) else ""
         capacity = "principal" if tier in self._principal else order.capacity
         who = order.account, order.trader, *self._identities([order.client])
-        return Party(id, (order.client,), tier, capacity, (), *who, order.side == "short")
+        return Party(id, (order.client,), tier, capacity, (), *who, order.side == "short", order.invitation)
 
     def _identities(self, clients: Collection[str]) -> tuple[str | None, str | None]:
         """Some clients' names and LEIs."""

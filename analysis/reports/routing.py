@@ -43,8 +43,9 @@ def routing_report(history: Iterable[HistoryEvent], period: ReportPeriod, only: 
                 (party.order, party.clients[0], side, trade.symbol),
                 (trade.time, trade.cross, trade.qty, trade.price),
             )
-            rows.append([*who, routed, bid, ask, each, *terms, trade.bid, trade.ask, gain, saved])
-            shown.append([*who, routed, each, *terms, None if gain is None else money(gain), money(saved)])
+            gains = gain, None if trade.bid is None else saved
+            rows.append([*who, routed, bid, ask, each, *terms, trade.bid, trade.ask, *gains])
+            shown.append([*who, routed, each, *terms, *(None if one is None else money(one) for one in gains)])
     header = "Order", "Client", "Side", "Symbol", "Routed", "Quotes then", "Crossed", "Cross", "Qty", "Price"
     text = found.heading("Routing")
     if shown:

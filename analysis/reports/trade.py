@@ -25,6 +25,8 @@ class Party(Struct, frozen=True, gc=False):
     lei: str | None = None
     """These two are its client's at the time of the trade. A side with several clients has each one's in turn."""
     is_short: bool = False
+    invitation: str | None = None
+    """The invitation that its order firmed up."""
 
 
 class Trade(Struct, frozen=True, gc=False):
@@ -56,7 +58,7 @@ class Trade(Struct, frozen=True, gc=False):
 
     @property
     def improvement(self) -> tuple[Decimal, Decimal]:
-        """What the buyer saved against paying the ask, and the seller against taking the bid."""
+        """What the buyer saved against paying the ask, and the seller against taking the bid. With no quote, 0."""
         if self.bid is None or self.ask is None:
             return Decimal(0), Decimal(0)
         return self.saving(self.ask, is_buy=True), self.saving(self.bid, is_buy=False)

@@ -20,6 +20,7 @@ _COLUMNS = (
     "buy", "buy_client", "buy_tier", "buy_capacity", "sell", "sell_client", "sell_tier", "sell_capacity",
     "bid", "ask", "buy_improvement", "sell_improvement", "price_improvement", "currency", "trade_id", "short_sale",
     "buy_account", "buy_trader", "buy_name", "buy_lei", "sell_account", "sell_trader", "sell_name", "sell_lei",
+    "buy_invitation", "sell_invitation",
 )  # fmt: skip
 _ACTIVITY_COLUMNS = ("by", "key", "crosses", "qty", "value", "principal_qty", "principal_value", "principal_share")
 _CORRECTED = ("cross", "old_qty", "old_price", "qty", "price", "when")
@@ -104,7 +105,16 @@ def trades_report(history: Iterable[HistoryEvent], period: ReportPeriod, only: S
         dict(zip(_COLUMNS, _row(trade, currency), strict=True)) | {"why": why, "when": when}
         for trade, when, why in found.undone
     ]
-    return Document("trades", text, _COLUMNS, rows, "trades", found.facts() | {"undone": gone} | changes)
+    facts = found.facts() | {"undone": gone} | changes
+    return Document("trades", text, _COLUMNS, rows, "trades", facts, unused=_unused(found))
+
+
+def _unused(found: TradeList) -> list[str]:
+    """The columns for legs and for invitations, unless the policy or a listed trade has them."""
+    policy, trades = found.policy, found.trades
+    has_legs = policy.has_procedures or any(trade.kind != "matched" for trade in trades)
+    invites = policy.conditionals or any(trade.buy.invitation or trade.sell.invitation for trade in trades)
+    return ["leg"] * (not has_legs) + ["buy_invitation", "sell_invitation"] * (not invites)
 
 
 def _row(trade: Trade, currency: str) -> list[object]:
@@ -114,18 +124,29 @@ def _row(trade: Trade, currency: str) -> list[object]:
     terms = trade.time, trade.cross, trade.leg, trade.symbol, trade.qty, trade.price, trade.value
     who = [cell for side in (trade.buy, trade.sell) for cell in (side.account, side.trader, side.name, side.lei)]
     rest = trade.currency or currency, trade.trade_id, trade.sell.is_short
-    return [*terms, *sides, trade.bid, trade.ask, *improvement, *rest, *who]
+    return [
+        *terms,
+        *sides,
+        trade.bid,
+        trade.ask,
+        *improvement,
+        *rest,
+        *who,
+        trade.buy.invitation,
+        trade.sell.invitation,
+    ]
 
 
 def _shown(trade: Trade) -> list[object]:
     sides = map(_described, (trade.buy, trade.sell))
     terms = trade.time, trade.cross, trade.symbol, trade.qty, trade.price, money(trade.value)
-    return [*terms, *sides, trade.bid, trade.ask, *map(money, trade.improvement)]
+    gains = (None, None) if trade.bid is None else map(money, trade.improvement)
+    return [*terms, *sides, trade.bid, trade.ask, *gains]
 
 
 def _described(side: Party) -> str:
     details = [side.tier, side.capacity, f"order {side.order}"] if side.tier else []
-    labelled = {"account": side.account, "LEI": side.lei}
+    labelled = {"account": side.account, "LEI": side.lei, "firm-up of": side.invitation}
     details += ["short sale"] * side.is_short + [f"{label} {value}" for label, value in labelled.items() if value]
     return f"{_names(side)} ({', '.join(details)})" if details else _names(side)
 

@@ -24,10 +24,10 @@ _ROWS_MEASURED, _WIDEST = 200, 60
 
 
 def workbook_bytes(document: Document) -> bytes:
-    workbook = Workbook(write_only=True)
-    for number, first in enumerate(range(0, len(document.rows) or 1, ROWS_IN_A_SHEET), 1):
+    workbook, (columns, rows) = Workbook(write_only=True), document.table()
+    for number, first in enumerate(range(0, len(rows) or 1, ROWS_IN_A_SHEET), 1):
         title = document.name if number == 1 else f"{document.name} {number}"
-        _add_sheet(workbook, title, document.columns, document.rows[first : first + ROWS_IN_A_SHEET])
+        _add_sheet(workbook, title, columns, rows[first : first + ROWS_IN_A_SHEET])
     heading = [("heading", line) for line in document.text[:2]]
     _add_sheet(workbook, "about", ("fact", "value"), [*heading, *_flattened("", document.facts)])
     workbook.save(stream := BytesIO())

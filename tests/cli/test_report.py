@@ -45,6 +45,7 @@ def test_trades_name_both_clients_the_quote_and_the_improvement(report):
         "sell_improvement",
     )
     assert [second[name] for name in wanted] == ["A", "H", "principal", "60.04", "60", "60.1", "60", "40"]
+    assert {"leg", "buy_invitation"}.isdisjoint(second)
     assert "1 cross, 1,000 shares, HKD 60,040.00" in report("trades", "--from", "10:00:03").out
 
 

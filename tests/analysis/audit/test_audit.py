@@ -1,9 +1,11 @@
 """Breaches are planted by letting a venue run a laxer policy than the one that its journal names."""
 
+import gzip
 import json
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from itertools import takewhile
+from pathlib import Path
 
 import msgspec
 import pytest
@@ -11,7 +13,7 @@ from msgspec.structs import replace
 
 from crossrule.analysis.audit.auditor import Auditor, audit
 from crossrule.analysis.audit.matches import with_matches
-from crossrule.analysis.reports.history import replayed
+from crossrule.analysis.reports.history import HistoryEvent, replayed
 from crossrule.analysis.reports.period import ReportPeriod
 from crossrule.dsl import load_policy
 from crossrule.dsl.loader import compile_policy
@@ -360,10 +362,8 @@ def test_random_days_without_rows_have_no_breach(names_abandoned):
         return replace(output, buy=None, sell=None) if is_unnamed else output
 
     def is_as_then(item):
-        """Earlier rules retired nothing, and an order whose cancel was refused did not return to the book."""
-        return not getattr(item.event, "retired", False) and all(
-            getattr(output, "rule", "") != "exchange_refused" for output in item.outputs
-        )
+        """Under earlier rules, an order whose cancel was refused did not return to the book."""
+        return all(getattr(output, "rule", "") != "exchange_refused" for output in item.outputs)
 
     for seed, name in enumerate(ALL):
         history = [
@@ -371,3 +371,21 @@ def test_random_days_without_rows_have_no_breach(names_abandoned):
             for item in takewhile(is_as_then, random_record([policy(name)], "live", seed))
         ]
         assert breaches(history, "live") == [], name
+
+
+def test_busy_days_that_earlier_releases_really_made_have_no_breach():
+    """Their matchers did not refuse a stock with no lot or a minimum above the size, nor make the house principal."""
+    here = Path(__file__).parent
+    shape = list[tuple[str, str, list[tuple[events.Input, list[outputs.Output], datetime | None]]]]
+    days = msgspec.json.decode(gzip.decompress((here / "earlier-days.json.gz").read_bytes()), type=shape)
+    made = 0
+    for name, exchange, steps in days:
+        rules = load_policy(str(here.parents[1] / f"dsl/release/{name}.policy"))
+        history = [
+            HistoryEvent(event, caused, time, rules, "", False, sum(each.time < time for each in caused if event.time))
+            for event, caused, time in steps
+        ]
+        found = audit(history, ReportPeriod(), exchange)
+        assert found.breaches == []
+        made += found.crosses
+    assert made > 10
