@@ -38,6 +38,7 @@ bench: .venv/.bench
 	$(BIN)/python benchmarks/operations.py
 	$(BIN)/python benchmarks/editor.py
 	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/mechanisms.py
 
 vsix: .venv/.base
 	$(BIN)/python editors/vscode/generate.py

@@ -24,7 +24,7 @@ def _times(count: int) -> list[datetime]:
     return [OPEN + step * n for n in range(count)]
 
 
-def _market(symbol: str = "X", ticks: int = 100) -> list[e.Input]:
+def market(symbol: str = "X", ticks: int = 100) -> list[e.Input]:
     return [
         e.Instrument(symbol, LOT),
         e.Quote(OPEN, symbol, MID - ticks * TICK, MID + ticks * TICK),
@@ -41,7 +41,7 @@ def plain(count: int, seed: int = 1) -> list[e.Input]:
 
     No client is on both sides, so every rule runs and none refuses, and a bare order book trades the same quantity.
     """
-    random, stream, open_ids = Random(seed), [*_clients(), *_market()], []
+    random, stream, open_ids = Random(seed), [*_clients(), *market()], []
     for n, time in enumerate(_times(count)):
         roll = random.random()
         if roll < 0.35 and open_ids:
@@ -60,7 +60,7 @@ def plain(count: int, seed: int = 1) -> list[e.Input]:
 
 def resting(count: int, seed: int = 1) -> list[e.Input]:
     """Orders that never meet."""
-    random, stream = Random(seed), [*_clients(), *_market()]
+    random, stream = Random(seed), [*_clients(), *market()]
     for n, time in enumerate(_times(count)):
         client, side, away = (random.choice(BUYERS), "buy", -1) if n % 2 else (random.choice(SELLERS), "sell", 1)
         price = MID + away * random.randint(1, 90) * TICK
@@ -72,7 +72,7 @@ def mixed(count: int, seed: int = 1) -> list[e.Input]:
     """200 symbols, every indicator and tier, amendments, and a quote that moves in one event of every four."""
     random, symbols = Random(seed), [f"{n:04}" for n in range(1, 201)]
     clients = [e.Client(f"C{n}", "IIILLBBAP"[n % 9], qualified=True) for n in range(50)]
-    stream: list[e.Input] = [*clients, *(event for symbol in symbols for event in _market(symbol, ticks=1))]
+    stream: list[e.Input] = [*clients, *(event for symbol in symbols for event in market(symbol, ticks=1))]
     mids, recent = dict.fromkeys(symbols, MID), [("none", symbols[0])]
     for n, time in enumerate(_times(count)):
         roll, symbol = random.random(), random.choice(symbols)
@@ -109,17 +109,19 @@ KEPT_APART = {
 def policy_for(why: str) -> Policy:
     if why not in KEPT_APART:
         return load_policy(POLICY)
-    text = f'policy apart "Apart" extends {POLICY}\n'
-    if "traded" in KEPT_APART[why]:
-        text += 'total traded "crossed today" = sum(cross.qty) for each symbol over day\n'
+    total = 'total traded "crossed today" = sum(cross.qty) for each symbol over day\n' * ("traded" in KEPT_APART[why])
+    return overlay(f"{total}validate cross {{\nrule apart\n{KEPT_APART[why]}\n}}")
+
+
+def overlay(text: str) -> Policy:
     with TemporaryDirectory() as folder:
-        (path := Path(folder, "apart.policy")).write_text(f"{text}validate cross {{\nrule apart\n{KEPT_APART[why]}\n}}")
+        (path := Path(folder, "changed.policy")).write_text(f'policy changed "Changed" extends {POLICY}\n{text}')
         return load_policy(str(path))
 
 
 def stuck(why: str, count: int, seed: int = 1) -> list[e.Input]:
     """A book of `count` orders that overlap and cannot cross, and then `count` quotes."""
-    random, stream, times = Random(seed), [*_clients(), *_market(ticks=2)], _times(2 * count)
+    random, stream, times = Random(seed), [*_clients(), *market(ticks=2)], _times(2 * count)
     buyers, sellers = (BUYERS[:1], BUYERS[:1]) if why == "one client on both sides" else (BUYERS, SELLERS)
     if why == "halted":
         stream.append(e.Status(OPEN, "X", "suspended"))

@@ -515,22 +515,27 @@ class Book(Market, kw_only=True, eq=False):
         """An order's rank under every `first when` key, including those that read the contra."""
         return self.rules.rank_against(order, contra, self) if self.rules.contra_bits else order.rank
 
-    def best_rank(self, level: Level, contra: Order) -> int:
-        """The rank of those of a level's orders that are older than a contra. The rest fail each key that reads it."""
-        slot = level.slot
-        return slot.rank | (self.rules.contra_bits and self.rules.contra_rank(self.pegs[slot.peg], contra, self))
+    def class_ranks(self, is_buy: bool, contra: Order) -> dict[int, int]:
+        """For each peg of a side, the keys reading the contra that its orders fail, if they are the older."""
+        rules, heads = self.rules, (self.buys if is_buy else self.sells).heads
+        return {peg: rules.contra_bits and rules.contra_rank(self.pegs[peg], contra, self) for peg in heads}
 
     def ranked_above(self, order: Order, contra: Order, price: int) -> Iterator[tuple[int, Order]]:
         """In queue order, the firm orders that reach a price and rank better against a contra, with working prices."""
-        rank, bits = self.rank_against(order, contra), self.rules.contra_bits
+        rank, bits, prices = self.rank_against(order, contra), self.rules.contra_bits, self.prices()
+        if not (rank and prices):
+            return
+        side, own, worst = (self.buys, prices.buys, -price) if order.is_buy else (self.sells, prices.sells, price)
+        ranks = self.class_ranks(order.is_buy, contra)
+        heads = {peg: key for peg, key in side.heads.items() if ranks[peg] < rank}
 
         def better(level: Level) -> Iterable[Order]:
             if level.slot.rank | bits < rank:
                 return level.orders.values()
             return takewhile(lambda other: other.sequence < contra.sequence, level.orders.values())
 
-        for working, band in self.bands(order.is_buy, price) if rank else ():
-            if levels := [level for level in band if self.best_rank(level, contra) < rank]:
+        for working, band in side.bands(own, worst, self.rules.by_limit, heads) if heads else ():
+            if levels := [level for level in band if level.orders and level.slot.rank | ranks[level.slot.peg] < rank]:
                 others = heapq.merge(*map(better, levels), key=by_priority) if bits else in_queue_order(levels, False)
                 for other in others:
                     if other.free and other.in_pool and not other.handling.conditional:

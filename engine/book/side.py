@@ -129,12 +129,17 @@ class Side:
                 yield working
                 place = bisect_left(slots, Slot(working + 1, 0, 0, ()))
 
-    def bands(self, prices: WorkingPrices, worst: int, by_limit: bool) -> Iterator[tuple[int, list[Level]]]:
-        """Each band whose working key is no worse than `worst`, best first, with its working price."""
+    def bands(
+        self, prices: WorkingPrices, worst: int, by_limit: bool, heads: dict[int, int] | None = None
+    ) -> Iterator[tuple[int, list[Level]]]:
+        """Each band whose working key is no worse than `worst`, best first, with its working price.
+
+        Given some of the side's `heads`, it leaves out the other pegs.
+        """
         levels, band_key = self.levels, prices.capped if by_limit else prices.working
         # For each peg that has more to give: its next band's key, the peg, and the place of that slot.
         cursors = []
-        for peg, key in self.heads.items():
+        for peg, key in (heads or self.heads).items():
             if key <= worst and (found := band_key(key, peg)) <= worst:
                 cursors.append((found, peg, 0))
         cursors.sort()

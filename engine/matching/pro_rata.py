@@ -112,7 +112,8 @@ class _Group:
         book, contra = self._book, self._contra
         rank, bits = book.rank_against(order, contra), book.rules.contra_bits
         band = next(band for _, band in book.bands(order.is_buy) if any(level.slot == order.slot for level in band))
-        levels = [level for level in band if rank in (book.best_rank(level, contra), level.slot.rank | bits)]
+        ranks = book.class_ranks(order.is_buy, contra)
+        levels = [each for each in band if rank in (each.slot.rank | ranks[each.slot.peg], each.slot.rank | bits)]
         ahead = [] if contra_is_alone else list(_in_earlier_bands(book, contra))
         for member in book.largest_first(order.is_buy, levels):
             if member is order:
