@@ -16,11 +16,13 @@ Each page is followed from top to bottom, in an empty folder and a real shell.
 | `<!-- given: NAME -->` | Follows tests/docs/given/NAME.md, which makes files or a venue that the reader would have |
 | An `sh` block | Runs nothing. Each command must be in `NOT_RUN`, and its `crossrule` options must parse |
 
-A command anywhere else, indented or in another kind of block, fails.
+A command that is indented, or in another kind of block, fails. One that a sentence names must exist, with its options.
 """
 
 import re
 import shlex
+from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -33,6 +35,7 @@ from crossrule.engine.rulebook.vocabulary import FIELDS, ORDER_SUBJECTS
 from tests.docs.reader import BLOCK, Reader, blocks, matches, quick_environment
 
 DOCS = Path(__file__).parents[1] / "docs"
+ROOT = typer.main.get_command(app)
 PAGES = {path.stem: path.read_text() for path in [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]}
 NOT_RUN = {
     r"make (demo|test|lint)$|\. \.venv/bin/activate$|\.ci/run$": "they install packages; .ci/run does the same",
@@ -63,14 +66,28 @@ def not_run(text):
     return [line.partition("  # ")[0].strip() for line in lines if line.strip()]
 
 
+@cache
+def subcommand(group, name):
+    return group.resolve_command(group.context_class(group), [name])[1]
+
+
 def parse(words):
     """Raises if `crossrule` would not take these arguments."""
-    command, context = typer.main.get_command(app), None
+    command = ROOT
     while hasattr(command, "resolve_command"):
-        context = command.context_class(command, parent=context)
-        words = command.make_parser(context).parse_args(list(words))[1]
-        _, command, words = command.resolve_command(context, words)
-    command.make_context(command.name, words, parent=context)
+        name, *words = command.make_parser(command.context_class(command)).parse_args(list(words))[1]
+        command = subcommand(command, name)
+    command.make_context(command.name, words)
+
+
+def unknown_options(phrase):
+    """Of a phrase such as `ctl cancel --order ID`, which may lack arguments. Raises if there is no such command."""
+    command, known = ROOT, {"--help"}
+    for before, word in pairwise(["", *phrase.removeprefix("crossrule ").split(), "."]):
+        known |= {name for parameter in command.params for name in parameter.opts}
+        if hasattr(command, "resolve_command") and re.fullmatch("[a-z][a-z-]+", word) and before != "--data":
+            command = subcommand(command, word)
+    return set(re.findall(r"--[\w-]+", phrase)) - known
 
 
 @pytest.fixture(scope="module")
@@ -97,6 +114,8 @@ def test_no_command_is_left_untested(page):
     for line in not_run(PAGES[page]):
         if line.startswith("crossrule "):
             parse(shlex.split(line)[1:])
+    phrases = re.findall(r"`((?:crossrule|ctl) [^`]+)`", BLOCK.sub("", PAGES[page]))
+    assert [phrase for phrase in phrases if unknown_options(phrase)] == []
 
 
 def test_a_wrong_page_is_caught():
@@ -105,6 +124,7 @@ def test_a_wrong_page_is_caught():
     for words in ("tui --colour", "ctl --date venue state", "ctl --data venue halt", "journal archives venue"):
         with pytest.raises(Exception, match=r"No such|Missing"):
             parse(words.split())
+    assert unknown_options("ctl --data venue cancel --order ID --side buy") == {"--side"}
     assert matches(["a", "…", "c … e"], "a\nb\nb\nc  d e\n") and matches(["…", "a", "…"], "a")
     assert not any(matches(shown, "a\nb c\n") for shown in (["a"], ["a", "b"], ["b c", "…", "a"], ["…", "a"]))
 
