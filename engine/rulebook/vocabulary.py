@@ -83,6 +83,11 @@ ORDER_FIELDS = {
 LATER_FIELDS = frozenset({"order.is_conditional", "order.is_firm_up", "order.is_adding_up"})
 """A released policy may have an attribute with one of these paths. The attribute then takes the field's place."""
 
+OF_LEG = ("leg", "book", "quote")
+"""The variables that `count`, `all` and `any` set for each leg."""
+LEG_SUBJECTS = frozenset({"leg", "instrument", "quote", "day"})
+"""What a condition on a leg may read. The last three are those of the leg's own instrument."""
+
 _LEG_FIELDS = {
     "leg.symbol": Field(Type.TEXT, "symbol"),
     "leg.kind": Field(Type.KIND, "kind"),
@@ -116,6 +121,16 @@ _LEG_FIELDS = {
     "leg.has_open_crossing": Field(
         Type.BOOLEAN, "the participant has a crossing open", denial="the participant has no crossing open"
     ),
+    "leg.has_known_clients": Field(
+        Type.BOOLEAN, "every party has a client record", denial="a party has no client record"
+    ),
+    "leg.has_exclusion": Field(
+        Type.BOOLEAN,
+        "a party has excluded a client on the other side",
+        denial="no party has excluded a client on the other side",
+    ),
+    "leg.has_principal": Field(Type.BOOLEAN, "the house is a party", denial="the house is not a party"),
+    "legs.are_in_hours": Field(Type.BOOLEAN, "a crossing window is open", denial="no crossing window is open"),
     "legs.count": Field(Type.NUMBER, "number of legs"),
     "legs.are_late": Field(Type.BOOLEAN, "this is a late crossing"),
     "legs.have_single_client": Field(
