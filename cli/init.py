@@ -60,6 +60,8 @@ def _write_maps(target: Path, texts: dict[str, str]) -> None:
 
 
 def _start_policy(folder: Path) -> None:
+    if folder.suffix.lower() in (".policy", ".yaml", ".yml"):
+        raise InputError("name a folder for the new policy. To draft a map, add --from TABLE", str(folder))
     name = "_".join(re.findall(r"[a-z0-9]+", folder.resolve().name.lower()))
     name = name if name[:1].isalpha() else f"pool_{name}".rstrip("_")
     places = {f"{name}.policy": "blank.policy", "scenarios/rules.yaml": "scenarios/rules.yaml"}

@@ -5,12 +5,13 @@ import pytest
 from crossrule.dsl import load_policy
 
 
-def test_the_blank_policy_is_tidy_proved_and_wholly_tested(crossrule, tmp_path):
+def test_the_blank_policy_is_tidy_and_wholly_tested(crossrule, tmp_path):
     folder = tmp_path / "ours"
     assert crossrule("init", folder).status == 0
     for command in ("fmt --check", "check --strict", "test --coverage --fail-under 100"):
         assert (result := crossrule(*command.split(), folder)).status == 0, result
     (policy := folder / "ours.policy").write_text("edited")
+    assert "--from" in crossrule("init", folder / "map.yaml").err and not (folder / "map.yaml").exists()
     assert "exists already" in crossrule("init", folder).err and policy.read_text() == "edited"
 
 
