@@ -69,13 +69,16 @@ def export(
         bool, typer.Option("--records", help="Write every record: outputs, policies and the access log too.")
     ] = False,
 ) -> None:
-    """Write the input events to standard output, as JSON Lines."""
+    """Write the input events to standard output, as JSON Lines.
+
+    Until a day is over, the seed of its random auctions is replaced by a list of the auctions held so far.
+    """
     write, policies = sys.stdout.buffer.write, set()
     with open_journal(location) as journal:
         keep_stdout_private()
         for row in journal.rows():
             if everything:
-                write(export_line(row))
+                write(export_line(journal.shown(row)))
                 continue
             record = journal.entry(row).record
             if isinstance(record, records.Applied):

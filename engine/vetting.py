@@ -26,6 +26,7 @@ _NOT_NAMES = frozenset(
         "text",
         "cl_ord_id",
         "message",
+        "value",
     )
 )
 _NEVER_REFUSED = (ExchangeFill, ExchangeDone, ExchangeBust, Recalled)

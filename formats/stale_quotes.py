@@ -14,6 +14,7 @@ from typing import Any
 
 from ..engine.events import Quote
 from ..engine.outputs import Cross, Output
+from ..engine.rulebook.calendar import DayPlan
 from ..engine.view import EngineView
 from .display import counted
 
@@ -75,9 +76,9 @@ class StaleQuotes:
 
     def _check(self, crosses: list[Cross]) -> None:
         """A cross is as stale as the older side of its quote. Each side is as fresh as any source that shows it."""
+        if self._view.policy.pricing.session_prices:
+            crosses = [each for each in crosses if not self._is_at_own_price(each)]
         for (symbol, bid, ask), group in groupby(crosses, attrgetter("symbol", "bid", "ask")):
-            if bid is None:
-                continue
             alike, quotes = list(group), self._latest[symbol].values()
             now = alike[-1].time
             bids = [_aware(each.time, now) for each in quotes if each.bid == bid]
@@ -87,6 +88,12 @@ class StaleQuotes:
                 stale = self.found.setdefault((symbol, time), StaleQuote(symbol, time, [], now))
                 stale.crosses += [each.cross for each in alike if each.time >= stale_from]
                 stale.last_used = now
+
+    def _is_at_own_price(self, cross: Cross) -> bool:
+        """Whether a cross was made at its session's own price, which needs no quote."""
+        policy, plan, day = self._view.policy, self._view.plan, cross.time.date()
+        span = (plan if plan and plan.date == day else DayPlan(policy, day)).session_at(cross.time)
+        return any(span and span.session.name == each.session for each in policy.pricing.session_prices)
 
 
 def _aware(time: datetime, like: datetime) -> datetime:

@@ -11,11 +11,22 @@ from typing import Any, NamedTuple, Self
 
 import msgspec
 
+from ..engine.events import Seed
 from .archive_files import read_archive
 from .checkpoint import HeadCheckpoint
 from .errors import ArchiveMissing, Damaged, JournalError
 from .location import is_url, open_store
-from .records import PolicyActivated, Record, SnapshotTaken, StoredSnapshot, decode, from_earlier_format
+from .records import (
+    Applied,
+    PolicyActivated,
+    Record,
+    SnapshotTaken,
+    StoredSnapshot,
+    decode,
+    encode,
+    from_earlier_format,
+)
+from .seeds import stand_in
 from .store import ChainRow, Head, JournalStore, link
 
 CHECKED_AT_START = 1_000_000
@@ -38,9 +49,13 @@ class JournalDay(NamedTuple):
 
 
 class Journal:
-    def __init__(self, store: JournalStore) -> None:
+    def __init__(self, store: JournalStore, hides_seed: bool = False) -> None:
+        """With `hides_seed`, entries have a stand-in for the seed of the journal's last day, which may not be over."""
         self.store = store
         self.name = store.name
+        self._hides_seed = hides_seed
+        self._stand_ins: tuple[int, dict[bytes, bytes]] = 0, {}
+        """The last record that they allow for, and each one by its secret."""
 
     def __enter__(self) -> Self:
         return self
@@ -71,6 +86,8 @@ class Journal:
     def rows(self, after: Head = _START, until: int | None = None) -> Iterator[ChainRow]:
         """Yields checked rows, archived or not, from a known point of the chain to a record or to the present end."""
         head = self.store.head()
+        if self._stand_ins[0] < head.number:
+            self._stand_ins = 0, {}
         number, previous = after
         end = head.number if until is None else min(until, head.number)
         while number < end:
@@ -131,9 +148,35 @@ class Journal:
                 raise
             self.check_recent()
 
+    def shown(self, row: ChainRow) -> ChainRow:
+        """A row as readers may see it."""
+        if not (self._hides_seed and b'"seed"' in row.body):
+            return row
+        if self._stand_ins[0] < row.number:
+            self._stand_ins = Journal(self.store)._find_stand_ins()
+        for secret, other in self._stand_ins[1].items():
+            row = row._replace(body=row.body.replace(secret, other))
+        return row
+
+    def _find_stand_ins(self) -> tuple[int, dict[bytes, bytes]]:
+        last = self.store.head().number
+        now = self._time_of(last)
+        rows = self.rows(self.head_at(self.first_from(datetime.combine(now.date(), time.min)) - 1), last)
+        records = (self.entry(row).record for row in rows if b'"seed"' in row.body)
+        seeds = [each.event for each in records if isinstance(each, Applied) and isinstance(each.event, Seed)]
+        changes = self.policies() if seeds else []
+        first = max(sum(each.time.date() < now.date() for each in changes) - 1, 0)
+        policies = [each.version.policy() for each in changes[first:]]
+        return last, {
+            field + encode(seed.value): field + encode(stand_in(seed, policies, now))
+            for seed in seeds
+            if isinstance(seed.value, str)
+            for field in (b'"value":', b'"seed":')
+        }
+
     def entry(self, row: ChainRow) -> Entry:
         try:
-            record = decode(row.body)
+            record = decode(self.shown(row).body)
             return Entry(row.number, row.rules, record if row.rules > 2 else from_earlier_format(record))
         except msgspec.DecodeError as error:
             raise JournalError(f"this release cannot read record {row.number}: {error}", self.name) from None
@@ -179,4 +222,4 @@ def open_journal(location: str | Path) -> Journal:
     except JournalError:
         store.close()
         raise
-    return Journal(store)
+    return Journal(store, hides_seed=True)

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from msgspec.structs import replace
 
 from ..engine.errors import InputError
-from ..engine.events import Client, Clock, Input, Instrument, Range, Status
+from ..engine.events import Client, Clock, Input, Instrument, Range, Seed, Status
 from ..engine.outputs import Output
 from ..journal.errors import JournalError
 from ..simulator.flow import GeneratedFlow, busy_spans
@@ -77,7 +77,8 @@ class Demo(Component):
             if (due := self._flow.due) > now:
                 break
             event = self._flow.pop()
-            if not isinstance(event, Clock) and (now - due < _STALE or isinstance(event, Status | Range)):
+            # The venue keeps its own time, and draws its own seed.
+            if not isinstance(event, Clock | Seed) and (now - due < _STALE or isinstance(event, Status | Range)):
                 self._submit(event)
 
     def _submit(self, event: Input) -> None:

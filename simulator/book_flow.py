@@ -8,11 +8,11 @@ from random import Random
 from msgspec.structs import replace
 
 from ..engine.errors import InputError
-from ..engine.events import Client, Input, Instrument, TradingStatus
+from ..engine.events import Client, Input, Instrument, MarketAttributes, Seed, TradingStatus
 from ..engine.outputs import Output
 from ..engine.rulebook.attributes import attribute_reader
 from ..engine.rulebook.calendar import DayPlan, Span
-from ..engine.rulebook.expression import Type
+from ..engine.rulebook.expression import Expr, Type
 from ..engine.rulebook.in_force import RulesInForce
 from ..engine.rulebook.model import Policy
 from .prices import LitMarket
@@ -28,6 +28,7 @@ _DISTANT_CAP = 10_000
 _SLOWDOWN = 8
 """How many times slower the flow is in a session that does not cross."""
 _ORDERS_BEFORE_HALT, _ORDERS_DURING_HALT = 400, 150
+_ORDERS_BEFORE_PRICE = 20
 
 
 class BookFlow:
@@ -36,6 +37,7 @@ class BookFlow:
         self.policy, self.random, self.exchange_fills = policy, random, exchange_fills
         self._gives_last = reads(policy, "day.last", "day.previous_close")
         rules = RulesInForce(policy, moment.date())
+        self._own_prices = {each.session: each.price for each in policy.pricing.session_prices}
         probe = PolicyProbe(policy, sample_clients(policy), moment)
         self.stocks = [self._stock(listing, sizes) for listing, sizes in _listings(rules, probe)]
         house = probe.house_accounts(self.stocks[0].market.symbol, self.stocks[0].usual_qty)
@@ -55,13 +57,17 @@ class BookFlow:
             # If its table has lapsed the exchange goes on quoting, and the venue refuses the orders.
             stock.market.new_day(grids.get(stock.instrument.ticks, stock.market.grid))
         spans = [span._replace(start=max(span.start, start)) for span in plan.sessions if span.end > start]
+        if (auction := self.policy.crossing.auction) and auction[0] < auction[1]:
+            yield Seed(start, f"{self.random.getrandbits(64):016x}")
         if not (spans and spans[0].start == start and spans[0].session.crossing):
             yield from self._announce(start, "unopened")
         halts = True
         for span in spans:
             if span.session.crossing:
                 yield from self._announce(span.start, "trading")
-            if span.session.crossing and halts:
+            if price := self._own_prices.get(span.session.name):
+                yield from self._session_at_own_price(span, gap, price)
+            elif span.session.crossing and halts:
                 halts = False
                 yield from self._session_with_halt(span, gap)
             else:
@@ -72,7 +78,8 @@ class BookFlow:
         largest = sizes[-1] if sizes and sizes[-1] < usual * _DISTANT_CAP else None
         if sizes:
             usual = max(min(max(usual, sizes[0] * 3), sizes[-1] // 3), sizes[0])
-        market = LitMarket(instrument.symbol, listing.price, self.policy.venue, self.random, self._gives_last)
+        locks = "locked quote" in self.policy.pricing.permit
+        market = LitMarket(instrument.symbol, listing.price, self.policy.venue, self.random, self._gives_last, locks)
         return SimulatedStock(instrument, market, usual, largest)
 
     def _varied(self, clients: list[Client]) -> list[Client]:
@@ -112,11 +119,31 @@ class BookFlow:
         yield from (replace(s.instrument, time=resumes) for s in self.stocks if s.instrument.symbol in changed)
         yield from self._session(span._replace(start=resumes), gap)
 
+    def _session_at_own_price(self, span: Span, gap: timedelta, price: Expr) -> Iterator[Input]:
+        """The exchange has closed, and the price becomes known a little way into the session."""
+        known = _whole_seconds(span.start + min((span.end - span.start) / 10, gap * _ORDERS_BEFORE_PRICE), span.start)
+        yield from self._session(span._replace(end=known), gap)
+        declared, read = self.policy.attributes.of("instrument").values(), {node.value for node in price.walk()}
+        published = [each for each in declared if each.type is Type.PRICE and f"instrument.{each.name}" in read]
+        for stock in self.stocks:
+            yield (close := stock.market.close(known))
+            for each in published:
+                record, value = stock.instrument, {each.name: str(close.close)}
+                if each.market_data:
+                    yield MarketAttributes(known, record.symbol, {**value})
+                else:
+                    stock.instrument = replace(record, attributes={**(record.attributes or {}), **value})
+                    yield replace(stock.instrument, time=known)
+        yield from self._session(span._replace(start=known), gap)
+
     def _session(self, span: Span, gap: timedelta) -> Iterator[Input]:
-        lit, now = span.session.crossing, span.start
-        mean = gap / timedelta(milliseconds=1) * _STEPS["order"] / sum(_STEPS.values()) * (1 if lit else _SLOWDOWN)
-        while (now := now + timedelta(milliseconds=round(self.random.expovariate(1 / mean)))) < span.end:
-            yield from self._step(now, lit)
+        crosses, now = span.session.crossing, span.start
+        mean = gap / timedelta(milliseconds=1) * _STEPS["order"] / sum(_STEPS.values()) * (1 if crosses else _SLOWDOWN)
+        while now < span.end:
+            last, now = now, now + timedelta(milliseconds=round(self.random.expovariate(1 / mean)))
+            yield from self.traders.firm_ups(last, min(now, span.end))
+            if now < span.end:
+                yield from self._step(now, crosses and span.session.name not in self._own_prices)
 
     def _step(self, now: datetime, lit: bool) -> Iterator[Input]:
         traders = self.traders

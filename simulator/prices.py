@@ -15,9 +15,12 @@ _FINEST_STEP = 2_500
 
 
 class LitMarket:
-    def __init__(self, symbol: str, price: int, spec: VenueSpec, random: Random, gives_last: bool = False) -> None:
-        """With `gives_last`, each range also has the last price and the previous close."""
-        self.gives_last = gives_last
+    def __init__(
+        self, symbol: str, price: int, spec: VenueSpec, random: Random, gives_last: bool = False, locks: bool = False
+    ) -> None:
+        """With `gives_last`, each range also has the last price and the previous close. With `locks`, the bid is
+        now and then the ask."""
+        self.gives_last, self._spreads = gives_last, _SPREADS + (0,) * locks
         self.symbol, self.spec, self.random = symbol, spec, random
         self.anchor = self.previous_close = self.bid = self.ask = price
         self.grid = TickGrid([], [1])
@@ -52,10 +55,15 @@ class LitMarket:
         strayed = (self.bid - self.anchor) * 1_000 // self.anchor
         step = self.random.choice((0, 1, 1)) * (1 if self.random.randrange(100) >= 50 + strayed else -1)
         self.bid = self.step(self.bid, step)
-        self.ask = self.step(self.bid, self.random.choice(_SPREADS))
+        self.ask = self.step(self.bid, self.random.choice(self._spreads))
         yield from self._quotes(now)
         last = self.random.choice((self.bid, self.ask))
         yield from self._traded(now, last, last)
+
+    def close(self, now: datetime) -> Range:
+        """Gives every price of the day, once the exchange has closed."""
+        last, earlier = to_decimal(self.grid.floor(self.mid)), to_decimal(self.previous_close)
+        return Range(now, self.symbol, last=last, previous_close=earlier, open=earlier, close=last)
 
     def _quotes(self, now: datetime) -> Iterator[Input]:
         for place, source in enumerate(self.spec.quote_sources):

@@ -16,7 +16,7 @@ from ..engine.rulebook.ticks import TickGrid
 from ..engine.rulebook.units import to_decimal
 from ..engine.rulebook.vocabulary import ORDER_SUBJECTS
 from ..engine.venue import Venue
-from .sample import candidates, given
+from .sample import candidates, given, is_offset
 
 _DOUBLINGS = 26
 _PAIRS_TO_TRY = 12
@@ -46,11 +46,16 @@ class PolicyProbe:
     """Tries orders on a scratch engine, held at one moment of a crossing window."""
 
     def __init__(self, policy: Policy, clients: Sequence[Client], now: datetime) -> None:
-        # A policy that crosses only on its timer would otherwise never answer.
-        crossing = policy.crossing.model_copy(update={"triggers": ("order",)})
-        self.venue = Venue(policy.model_copy(update={"crossing": crossing, **_without_history(policy)}))
+        # A policy that crosses only on its timer, in auctions or at the close would otherwise never answer.
+        crossing = policy.crossing.model_copy(update={"triggers": ("order",), "auction": None})
+        permit = policy.pricing.permit or ("any within quote",)
+        pricing = policy.pricing.model_copy(update={"permit": permit, "session_prices": ()})
+        self.venue = Venue(
+            policy.model_copy(update={"crossing": crossing, "pricing": pricing, **_without_history(policy)})
+        )
         self.clients, self.now = clients, now
-        rows = sorted((row for row in policy.indicators.rows if row.crosses), key=lambda row: row.peg is not None)
+        firm = (row for row in policy.indicators.rows if row.crosses and not row.conditional)
+        rows = sorted(firm, key=lambda row: row.peg is not None)
         self.indicator = rows[0].code if rows else None
         self.ids = map(str, count())
         self.prices: dict[str, int] = {}
@@ -70,7 +75,7 @@ class PolicyProbe:
             if (
                 attribute.name not in (instrument.attributes or ())
                 if attribute.subject == "instrument"
-                else not self._suited
+                else not (self._suited or is_offset(policy, attribute))
             )
         ]
         choices = [candidates(policy, attribute, ids, price) for attribute in free]

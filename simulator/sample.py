@@ -149,6 +149,11 @@ def reads(policy: Policy, *fields: str) -> bool:
     return any(node.op == "field" and node.value in fields for condition in conditions for node in condition.walk())
 
 
+def is_offset(policy: Policy, attribute: Attribute) -> bool:
+    """Whether an attribute is a peg's offset, which only some indicators take."""
+    return attribute.subject == "order" and any(row.own_offset == attribute.name for row in policy.indicators.rows)
+
+
 def candidates(policy: Policy, attribute: Attribute, clients: Sequence[str], price: int) -> list[Any]:
     """Returns an attribute's plausible values. The first is None, which leaves it out, if it has a default."""
     values: Sequence[Any]

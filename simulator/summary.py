@@ -38,6 +38,7 @@ class DayStatistics(Observer):
         self.refused: dict[str, RefusedOrders] = defaultdict(RefusedOrders)
         self.halts: list[tuple[str, datetime, datetime | None]] = []
         self.register = Register()
+        self.invitations = self.firm_ups = 0
 
     def follow(self, event: events.Input, caused: list[outputs.Output]) -> None:
         self.events.append(event)
@@ -52,6 +53,10 @@ class DayStatistics(Observer):
                 self._refuse(output.rule, str(output.__struct_config__.tag), output.id)
             elif isinstance(output, outputs.Cancelled) and output.rule:
                 self._refuse(output.rule, "cancelled", output.id)
+            elif isinstance(output, outputs.Invited):
+                self.invitations += 1
+            elif isinstance(output, outputs.Accepted) and getattr(event, "invitation", None):
+                self.firm_ups += 1
             elif isinstance(output, outputs.Alert) and output.rule:
                 self.refused[output.rule].ids["alerted"].add((str(output.cross),))
         if isinstance(event, events.Status):
@@ -136,7 +141,12 @@ def _result(policy: Policy, statistics: DayStatistics, unit: str) -> dict[str, s
     total, currency = statistics.total, policy.venue.currency
     points = share(statistics.improvement, total.value, 10_000)
     improvement = f"{currency} {money(statistics.improvement)} for both sides against the far touch, or {points} bps"
+    auctions = {(trade.time, trade.symbol) for trade in statistics.trades}
     return {
+        "Auctions": f"{len(auctions):,} traded, counting each symbol's separately" if policy.crossing.auction else "",
+        "Invitations": f"{statistics.invitations:,}, with {counted(statistics.firm_ups, 'firm-up')}"
+        if policy.conditionals
+        else "",
         "Crosses": f"{total.crosses:,}, for {counted(total.qty, unit)}",
         "Value crossed": f"{currency} {money(total.value)}",
         "Price improvement": improvement if policy.has_book else "",

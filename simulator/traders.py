@@ -1,5 +1,6 @@
 """Simulated clients, which send orders and track those that are open."""
 
+import heapq
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -12,13 +13,17 @@ from msgspec.structs import replace
 
 from ..engine import outputs
 from ..engine.events import Amend, Cancel, Client, ExchangeDone, ExchangeFill, Input, Instrument, NewOrder
-from ..engine.rulebook.model import Policy
+from ..engine.rulebook.expression import Type
+from ..engine.rulebook.model import Indicator, Policy
 from ..engine.rulebook.units import to_decimal, to_units
 from .prices import LitMarket
 from .probe import who_orders
-from .sample import candidates, given
+from .sample import candidates, given, is_offset
 
 _BURST = 30
+_BLOCK = 5
+"""How many times larger than others a conditional order is."""
+_OFFSETS = (-1, 0, 1, 1, 2)
 _SIZE_IN_TENTHS = (1, 2, 2, 3, 5, 5, 8, 10, 10, 10, 15, 20, 30, 50)
 # Ticks through the far touch, for an order that is willing to pay the spread, or behind its own for one that is not.
 _AGGRESSIVE, _PASSIVE = (0, 0, 0, 1), (0, 0, 0, 1, 1, 2, 3)
@@ -63,6 +68,10 @@ class Traders:
         self.indicators = [row.code for row in policy.indicators.rows for _ in range(3 if row.crosses else 1)]
         self.open: dict[str, _OpenOrder] = {}
         self.attributes = attributes
+        self._rows: dict[int | None, Indicator] = {row.code: row for row in policy.indicators.rows}
+        self._offsets = {each.name: each for each in policy.attributes.rows if is_offset(policy, each)}
+        self._answers: list[tuple[datetime, str, NewOrder, SimulatedStock]] = []
+        """A heap of the firm-ups that are yet to be sent."""
         self._who = {client.id: who_orders(policy, client) for client in clients}
         self._has_controls = bool(policy.every_order_rules.rules or policy.totals or policy.attributes.rows)
         self._has_rate_limit = any(total.window and total.over == "orders" for total in policy.totals)
@@ -73,8 +82,50 @@ class Traders:
         for _ in range(_BURST if self._has_rate_limit and self._chance(0.2) else 1):
             order = self._order(now, stock, client)
             order = self._with_controls(order, stock) if self._has_controls else order
+            order = self._for_indicator(order, stock, client)
             self.open[order.id] = _OpenOrder(order, stock, order.qty, order.price)
             yield order
+
+    def firm_ups(self, since: datetime, until: datetime) -> Iterator[NewOrder]:
+        """Yields the answers to invitations that fall due before a time."""
+        while self._answers and self._answers[0][0] < until:
+            _, _, order, stock = heapq.heappop(self._answers)
+            order.time = since = max(order.time, since)
+            self.open[order.id] = _OpenOrder(order, stock, order.qty, order.price)
+            yield order
+
+    def _invited(self, tracked: _OpenOrder, invited: outputs.Invited) -> None:
+        """Most clients firm up, though a few answers are late. The last client seldom does."""
+        if not self._chance(30 if tracked.order.client == self.clients[-1].id else 92):
+            return
+        peg = next((row.peg for row in self._rows.values() if row.conditional), None)
+        firm = [row for row in self._rows.values() if not (row.exchange or row.conditional)]
+        percent = 120 if self._chance(3) else self.random.randrange(2, 40)
+        order = replace(
+            tracked.order,
+            time=invited.time + (invited.deadline - invited.time) * percent // 100,
+            id=next(self.ids),
+            qty=self.random.choice((invited.qty, tracked.qty)),
+            price=tracked.price,
+            indicator=min(firm, key=lambda row: (row.peg != peg, bool(row.offset))).code,
+            invitation=invited.invitation,
+        )
+        order = self._for_indicator(order, tracked.stock)
+        heapq.heappush(self._answers, (order.time, order.id, order, tracked.stock))
+
+    def _for_indicator(self, order: NewOrder, stock: SimulatedStock, client: Client | None = None) -> NewOrder:
+        """Makes a conditional order a block, and gives an offset only to an order whose peg takes one."""
+        row = self._rows.get(client.default_indicator if client and order.indicator is None else order.indicator)
+        if row and row.conditional:
+            order.qty = min(order.qty * _BLOCK, stock.largest_qty or 10**12)
+        for name, attribute in self._offsets.items():
+            ticks = self.random.choice(_OFFSETS)
+            amount = to_decimal(ticks * stock.market.grid.step_at(stock.market.bid))
+            value = ticks if attribute.type is Type.TICKS else str(amount)
+            order.attributes = given(
+                (order.attributes or {}) | {name: value if row and row.own_offset == name else None}
+            )
+        return order
 
     def _with_controls(self, order: NewOrder, stock: SimulatedStock) -> NewOrder:
         """Adds what pre-trade controls look at: attributes, fill or kill, and a few mistyped prices and sizes."""
@@ -101,7 +152,7 @@ class Traders:
             price=self._price(stock.market, is_buy),
             indicator=None if by_default else random.choice(self.indicators),
             tif="ioc" if self._chance(6) else "day",
-            min_qty=qty // stock.lot // 2 * stock.lot if self._chance(8) else 0,
+            min_qty=qty // stock.lot // 2 * stock.lot if self._chance(25 if self.policy.minimums else 8) else 0,
             desk="cash" if self._chance(25) else "electronic",
             capacity="principal" if client.id in self.house or self._chance(0.4) else "agency",
             exchange=random.choice(exchanges[1:]) if len(exchanges) > 1 and self._chance(10) else None,
@@ -140,6 +191,8 @@ class Traders:
         match output:
             case outputs.Rejected() | outputs.Cancelled() | outputs.Expired() | outputs.Fill(leaves=0):
                 del self.open[tracked.order.id]
+            case outputs.Invited():
+                self._invited(tracked, output)
             case outputs.Fill(cross=None):
                 tracked.posted -= output.qty
             case outputs.Routed() if output.to in self.policy.venue.exchanges:

@@ -83,10 +83,11 @@ def _describe(view: OrderView) -> list[Content]:
     facts = [
         f"client {order.client}, tier {order.tier}",
         f"indicator {order.indicator}{', dark' if order.dark else ''}",
+        "conditional" if order.conditional else f"firms up {order.invitation}" if order.invitation else "",
         f"{order.posted:,} posted at {order.destination}" if order.posted else "",
         f"{order.reserved:,} reserved" if order.reserved else "",
         f"{order.pending} pending" if order.pending else "",
-        order.tif if order.tif != "day" else "",
+        f"{order.tif} until the next auction" if order.waits_for_auction else order.tif if order.tif != "day" else "",
         "all or none" if order.all_or_none else f"at least {order.min_qty:,}" if order.min_qty else "",
         format_attributes(order.attributes),
         f"account {order.account}" if order.account else "",

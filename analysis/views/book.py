@@ -45,6 +45,11 @@ class OrderRow(Struct, frozen=True):
     trader: str | None = None
     known_as: list[str] = []
     """At a live venue, its present ClOrdID and its ids at the markets where it is posted."""
+    conditional: bool = False
+    invitation: str | None = None
+    """The invitation that it firms up."""
+    waits_for_auction: bool = False
+    """Whether it is an IOC or FOK order, which ends with the next auction."""
 
 
 class DepthLevel(Struct, frozen=True):
@@ -57,6 +62,8 @@ class DepthLevel(Struct, frozen=True):
     qty: int
     partial: bool = False
     """Whether `qty` leaves out orders that are beyond `MAX_DEPTH`."""
+    conditional: int = 0
+    """How much of `qty` is not firm."""
 
 
 class BookSide(Struct, frozen=True):
@@ -81,6 +88,9 @@ class BookView(Struct, frozen=True):
     previous_close: Decimal | None = None
     attributes: dict[str, Any] = {}
     """The instrument's, as its record gave them."""
+    close: Decimal | None = None
+    session_price: Decimal | None = None
+    """The only price at which orders can cross, in a session that has one."""
 
 
 def book_view(venue: Venue, symbol: str, buy_offset: int = 0, sell_offset: int = 0, limit: int = 50) -> BookView:
@@ -99,6 +109,8 @@ def book_view(venue: Venue, symbol: str, buy_offset: int = 0, sell_offset: int =
         price(book.last),
         price(book.previous_close),
         dict(book.attributes or {}),
+        price(book.close),
+        price(permitted.quote.mid) if book.priced_session and (permitted := book.permitted()) else None,
     )
 
 
@@ -128,6 +140,9 @@ def order_row(book: ReadOnlyBook, order: Order, known_as: Iterable[str] = ()) ->
         account=order.account,
         trader=order.trader,
         known_as=list(known_as),
+        conditional=order.handling.conditional,
+        invitation=order.invitation,
+        waits_for_auction=bool(book.rules.auction and order.tif != "day" and order.in_book),
     )
 
 
@@ -142,7 +157,8 @@ def _side(book: ReadOnlyBook, is_buy: bool, total: int, offset: int, limit: int)
         ahead += level.size
         if len(ladder) < MAX_LEVELS:
             qty = sum([order.leaves for order in orders])
-            ladder.append(DepthLevel(price(level.price), level.queued, level.size, qty, ahead > MAX_DEPTH))
+            conditional = sum([order.leaves for order in orders if order.handling.conditional])
+            ladder.append(DepthLevel(price(level.price), level.queued, level.size, qty, ahead > MAX_DEPTH, conditional))
         if ahead >= MAX_DEPTH or (ahead >= shown.stop and len(ladder) == MAX_LEVELS):
             break
     return BookSide(total, min(total, MAX_DEPTH), shown.start, rows, ladder)

@@ -1,12 +1,13 @@
-"""What the venue is waiting for: crosses in flight, holds, cancels that are not yet complete, and timed crossings."""
+"""What the venue is waiting for: crosses in flight, holds, incomplete cancels, firm-ups and timed crossings."""
 
 from datetime import datetime
 from decimal import Decimal
 from itertools import chain, islice
+from typing import Literal
 
 from msgspec import Struct
 
-from ...engine.order import OpenCross, Order
+from ...engine.order import Invitation, OpenCross, Order
 from ...engine.outputs import Report
 from ...engine.procedures.status import CoolingPeriod, OpenCrossing
 from ...engine.rulebook.units import to_decimal
@@ -29,6 +30,8 @@ class CrossInFlight(Struct, frozen=True):
     """At a live venue, the id of its report, once that has been sent."""
     known_as: list[str] = []
     """At a live venue, its orders' present ClOrdIDs and their ids at the markets where they are posted."""
+    together: str | None = None
+    """The order that is adding up its minimum. The crosses that name it stand or fall together."""
 
 
 class Hold(Struct, frozen=True):
@@ -52,6 +55,19 @@ class PendingCancel(Struct, frozen=True):
     known_as: list[str] = []
 
 
+class OpenInvitation(Struct, frozen=True):
+    invitation: str
+    order: str
+    """The conditional order."""
+    client: str
+    symbol: str
+    side: Literal["buy", "sell"]
+    qty: int
+    deadline: datetime
+    firm_up: str | None
+    """The order that has answered it."""
+
+
 class InFlight(Struct, frozen=True):
     """The lists hold the first `MAX_ROWS`."""
 
@@ -65,6 +81,8 @@ class InFlight(Struct, frozen=True):
     cooling: list[CoolingPeriod] = []
     hold_count: int = 0
     holds: list[Hold] = []
+    invitation_count: int = 0
+    invitations: list[OpenInvitation] = []
 
 
 def in_flight(venue: Venue) -> InFlight:
@@ -92,7 +110,14 @@ def in_flight(venue: Venue) -> InFlight:
         cooling[:MAX_ROWS],
         len(view.holds),
         [_hold(view, hold) for hold in islice(view.holds.values(), MAX_ROWS)],
+        len(view.invitations),
+        [_invitation(id, each) for id, each in islice(view.invitations.items(), MAX_ROWS)],
     )
+
+
+def _invitation(id: str, each: Invitation) -> OpenInvitation:
+    side: Literal["buy", "sell"] = "buy" if each.is_buy else "sell"
+    return OpenInvitation(id, each.order, each.client, each.symbol, side, each.qty, each.deadline, each.firm_up)
 
 
 def _hold(view: EngineView, hold: OpenCross) -> Hold:
@@ -102,7 +127,8 @@ def _hold(view: EngineView, hold: OpenCross) -> Hold:
 
 def _cross(view: EngineView, cross: OpenCross) -> CrossInFlight:
     buy, price, waiting_for = cross.buy, to_decimal(cross.price), cross_waits_for(view, cross)
-    return CrossInFlight(cross.number, buy.symbol, buy.id, cross.sell.id, cross.qty, price, cross.started, waiting_for)
+    terms = cross.number, buy.symbol, buy.id, cross.sell.id, cross.qty, price, cross.started
+    return CrossInFlight(*terms, waiting_for, together=cross.together or None)
 
 
 def _negotiated(report: Report) -> CrossInFlight:

@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from ...engine.events import FeedState
 from ...engine.rulebook.calendar import in_zone
+from ...engine.rulebook.render import render
 from ...engine.venue import Venue
 from ...engine.view import EngineView
 from .symbols import block_reason
@@ -25,6 +26,13 @@ class CrossingState(Struct, frozen=True):
     """The end of the present window."""
     opens: datetime | None = None
     """The start of the next window."""
+
+
+class AuctionWindow(Struct, frozen=True):
+    """When the next auction may be. The two times are equal unless it is at random."""
+
+    earliest: datetime
+    latest: datetime
 
 
 class Halted(Struct, frozen=True):
@@ -73,6 +81,9 @@ class VenueState(Struct, frozen=True):
     """Clients."""
     doubts: list[MarketDoubt] = []
     """At most `MAX_HALTED`, those about a whole market first."""
+    next_auction: AuctionWindow | None = None
+    session_price: str | None = None
+    """In the policy's words, the only price at which this session crosses."""
 
 
 def venue_state(venue: Venue, now: datetime | None = None) -> VenueState:
@@ -82,6 +93,8 @@ def venue_state(venue: Venue, now: datetime | None = None) -> VenueState:
     upcoming, opens = look_ahead(policy, plan, view.now) if plan and policy.timetables else (None, None)
     books, zone = [book for book in view.books.values() if not book.retired], ZoneInfo(policy.venue.timezone)
     halted = sorted((not book.halted, book.symbol) for book in books if book.halted or book.status == "suspended")
+    session = view.session.session.name if view.session else None
+    own_prices = (each.price for each in policy.pricing.session_prices if each.session == session)
     return VenueState(
         policy=policy.name,
         title=policy.title,
@@ -92,7 +105,7 @@ def venue_state(venue: Venue, now: datetime | None = None) -> VenueState:
         book_roles=policy.venue.book_roles,
         time=time,
         timeline=timeline(plan) if plan else None,
-        session=view.session.session.name if view.session else None,
+        session=session,
         next=upcoming,
         crossing=_crossing(view, opens),
         report_to=view.report_to,
@@ -111,6 +124,8 @@ def venue_state(venue: Venue, now: datetime | None = None) -> VenueState:
             )
             for doubt in sorted(view.doubts.values(), key=lambda doubt: doubt.symbol or "")[:MAX_HALTED]
         ],
+        next_auction=AuctionWindow(*window) if (window := view.auction_window()) else None,
+        session_price=next((render(price, policy.venue.currency) for price in own_prices), None),
     )
 
 

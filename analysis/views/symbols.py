@@ -67,7 +67,9 @@ def block_reason(book: ReadOnlyBook, now: datetime) -> str | None:
         return book.status
     if book.doubt:
         return "in doubt"
-    if not book.quote:
+    if book.priced_session and not book.permitted():
+        return "no session price"
+    if not (book.quote or book.priced_session):
         return "no spread" if book.bid and book.ask else "no quote"
     # A cross rule that fails on the market alone refuses every pair.
     if (failed := book.rules.screen_market(book, now)) is None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from datetime import datetime
 from typing import Annotated, Any
 from urllib.parse import quote
 
@@ -177,6 +178,8 @@ def _summary(state: Mapping[str, Any]) -> Iterator[str]:
         {
             "time": f"{(state['time'] or '')[:19].replace('T', ' ')} {state['timezone']}",
             "session": state["session"],
+            **({"session price": state["session_price"]} if state.get("session_price") else {}),
+            **({"next auction": _window(state["next_auction"])} if state.get("next_auction") else {}),
             "policy": f"{state['policy']} ({state['fingerprint'][:12]})",
             "staged": state["staged"] and state["staged"][:12],
             **({"activation at": state["activate_at"][:19].replace("T", " ")} if state.get("activate_at") else {}),
@@ -192,6 +195,11 @@ def _summary(state: Mapping[str, Any]) -> Iterator[str]:
             "alerts": state["alerts"],
         }
     )
+
+
+def _window(auction: Mapping[str, str]) -> str:
+    times = (datetime.fromisoformat(auction[end]).time().isoformat("milliseconds") for end in ("earliest", "latest"))
+    return " to ".join(dict.fromkeys(times))
 
 
 def _standing(client: ControlClient, id: str) -> list[str]:

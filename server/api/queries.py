@@ -97,7 +97,10 @@ def in_flight(request: RequestContext) -> object:
         for each in found.crosses
     ]
     cancels = [replace(each, known_as=ids_of(each.id)) for each in found.cancels]
-    return _for_venue(request, asdict(replace(found, crosses=crosses, cancels=cancels)))
+    answer = _for_venue(request, asdict(replace(found, crosses=crosses, cancels=cancels)))
+    if not (request.view.policy.conditionals or found.invitations):
+        del answer["invitation_count"], answer["invitations"]
+    return answer
 
 
 def crosses(request: RequestContext) -> object:

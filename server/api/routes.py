@@ -135,7 +135,7 @@ def call(sequencer: Sequencer, method: str, path: str, body: object = None, role
     route.require_role(role)
     data = body if isinstance(body, bytes) else msgspec.json.encode(body or {})
     token = TokenIssued(sequencer.now(), role, role, "", participants=(ANY,))
-    steps = route.perform(RequestContext(sequencer, token, query, data, ""))
+    steps = route.perform(RequestContext(sequencer, token, query, data, query.get("subject", "")))
     while True:
         try:
             if work := next(steps):

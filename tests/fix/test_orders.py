@@ -3,13 +3,17 @@
 from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
+from itertools import product
 from xml.etree import ElementTree
 
 import pytest
 from msgspec.structs import replace
 
 from crossrule.dsl import load_policy
-from crossrule.engine.events import Instrument
+from crossrule.dsl.loader import compile_text
+from crossrule.engine import Venue
+from crossrule.engine.events import Client, Instrument, Quote
+from crossrule.engine.rulebook.units import to_decimal
 from crossrule.fix import exchange_terms, order_fields
 from crossrule.fix.fields import Declined
 from crossrule.fix.message import Message
@@ -160,3 +164,106 @@ def test_a_declared_attribute_comes_in_its_tag(tmp_path):
         translator.amend(message("7001=N", "G"), NOW, order)
     with pytest.raises(Declined, match="neither yes nor no"):
         read("7001=maybe", translator)
+
+
+def pegging(unit="ticks", default="default 0"):
+    return compile_text(f"""policy p extends au
+attributes {{
+  order offset {unit} {default} fix tag 211
+}}
+indicators {{
+  0 "Lit" exchange
+  1 "Conditional" conditional at midpoint
+  2 "Dark" cross
+  3 "Both" cross at midpoint + order.offset, exchange
+  4 "Midpoint" cross at midpoint
+  5 "Near" cross at near_touch + order.offset
+  6 "Far" cross at far_touch - order.offset
+  default 2
+}}
+conditionals {{
+  firm up within 1s
+}}
+""").policy
+
+
+PEGGING = OrderTranslator(pegging(), mapped={7739: {"00": 1, "01": 4, "N": None}}, mapped_elsewhere=[9100])
+
+
+@pytest.mark.parametrize(("unit", "step", "kind"), [("ticks", 1, 2), ("price", Decimal("0.01"), 0)])
+def test_an_order_works_at_its_peg_plus_its_offset_on_either_side_however_its_indicator_is_given(unit, step, kind):
+    policy, clients = pegging(unit), {"A": Client("A", "I", True)}
+    translator, bid, ask = OrderTranslator(policy, find_client=clients.get), Decimal("5.00"), Decimal("5.10")
+    for side, (code, letter), way in product("125", ((5, "R"), (6, "P")), ("7000={0}", "40=P|18={1}", "836={2}")):
+        clients["A"].default_indicator = code if "836" in way else None
+        peg, ticks = (bid, 3) if (side == "1") == (letter == "R") else (ask, -3)
+        fields = f"54={side}|40=1|44=|211={ticks * step}|{way.format(code, letter, kind)}"
+        venue, order = Venue(policy), read(fields, translator)
+        for event in (clients["A"], Instrument("BHP"), Quote(NOW, "BHP", bid, ask, "ASX"), order):
+            venue.apply(event)
+        working = venue.view.books["BHP"].working_price(venue.view.orders["1"])
+        assert to_decimal(working) == peg + Decimal(ticks) / 100, fields
+        assert translator.amend(message(f"{fields}|38=500", "G"), NOW, order).qty == 500
+        for other in (0, -ticks * step):
+            with pytest.raises(Declined, match="not offset"):
+                translator.amend(message(f"{fields}|211={other}", "G"), NOW, order)
+
+
+@pytest.mark.parametrize(
+    ("fields", "terms"),
+    [
+        ("7739=00", {"indicator": 1}),
+        ("7739=00|7000=1|40=P|18=M", {"indicator": 1}),
+        ("7739=N|7000=2", {"indicator": 2}),
+        ("7739=01|23=INV-A:0", {"indicator": 4, "invitation": "INV-A:0"}),
+        ("40=P|18=M", {"indicator": 4}),
+        (
+            "54=2|40=P|18=M|211=2|7000=3",
+            {"side": "sell", "indicator": 3, "attributes": {"offset": "-2"}}
+            | {"exchange_terms": {"40": "P", "18": "M", "211": "2", "836": "2"}},
+        ),
+    ],
+)
+def test_mapped_tags_pegs_and_invitations(fields, terms):
+    assert read(fields, PEGGING) == replace(read(""), **terms)
+
+
+@pytest.mark.parametrize("indicator", ["7000=0", "7000=4", ""])
+def test_an_offset_that_the_indicator_does_not_take_keeps_the_order_out_of_the_pool(indicator):
+    order = read(f"40=P|18=M|211=0.01|{indicator}", PEGGING)
+    assert "PegOffsetValue" in order.bypass and order.exchange_terms["211"] == "0.01" and not order.attributes
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ("7739=0", "as 00 or 01 or N"),
+        ("7739=00|7000=2", "two different"),
+        ("8002=0", "may mark a conditional"),
+        ("9100=Y", "may mark a conditional"),
+        ("7000=5|211=1|836=0", "must be 2"),
+        ("7000=5|211=1|836=1", "must be 2"),
+        ("7000=5|211=0.01", "whole numbers"),
+        ("7000=2|211=1", "needs OrdType"),
+    ],
+)
+def test_a_flag_or_an_offset_that_could_be_misread_is_refused(fields, cause):
+    with pytest.raises(Declined, match=cause):
+        read(fields, PEGGING)
+
+
+@pytest.mark.parametrize("fields", ["7739=01", "23=INV-A:1", "8002=1"])
+def test_a_replace_cannot_make_a_conditional_order_firm(fields):
+    with pytest.raises(Declined):
+        PEGGING.amend(message(fields, "G"), NOW, read("7739=00", PEGGING))
+
+
+def test_defaults_neither_make_a_pegged_order_firm_nor_move_it():
+    policy, client = pegging(default="default 2"), Client("A", "I", default_indicator=1)
+    assert read("40=P|18=M", OrderTranslator(policy, find_client=lambda id: client)).indicator == 1
+    assert read("40=P|18=R", OrderTranslator(policy)).attributes == {"offset": "0"}
+
+
+def test_the_venues_own_invitation_is_a_firm_up_even_where_its_tag_has_other_uses():
+    for translator in (AU, OrderTranslator(PEGGING.policy, ignored=[23])):
+        assert [read(f"23={id}", translator).invitation for id in ("IOI-7", "INV-A:0")] == [None, "INV-A:0"]

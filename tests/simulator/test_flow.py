@@ -5,6 +5,7 @@ import pytest
 
 from crossrule.dsl.loader import compile_text
 from crossrule.engine import Venue, outputs
+from crossrule.engine.events import NewOrder
 from crossrule.simulator.flow import play_day
 from crossrule.simulator.summary import DayStatistics
 
@@ -52,3 +53,43 @@ def test_flow_both_passes_and_fails_a_rule_on_an_addition(case):
         statistics.follow(event, caused)
         counts.update(map(type, caused))
     assert counts[outputs.Cross] > 20 and "mine" in statistics.refused
+
+
+DARK = """indicators {{
+  1 "Limit" cross
+  2 "Midpoint" cross at midpoint
+  {}
+  default 1
+}}
+"""
+MECHANISMS = {
+    "auctions": "crossing {\n auction every 20s to 50s\n}\n",
+    "conditionals": DARK.format('3 "Block" conditional at midpoint')
+    + "conditionals {\n firm up within 1s\n meet firm orders\n}\n",
+    "an offset": DARK.format('3 "Peg" cross at near_touch + order.offset') + "attributes {\n order offset price\n}\n",
+    "the close": """sessions {
+  day 10:00 to 16:00 crossing
+  after 16:15 to 17:00 crossing
+  expire orders at 17:00
+}
+pricing {
+  permit day.close in after
+}
+""",
+}
+
+
+@pytest.mark.parametrize("case", MECHANISMS)
+def test_flow_trades_by_each_mechanism(case):
+    venue = Venue(compile_text(f"policy p extends au\n{MECHANISMS[case]}").policy)
+    day = list(play_day(venue, date(2026, 3, 2), orders=600))
+    orders = {event.id: event for event, _ in day if isinstance(event, NewOrder)}
+    caused = [output for _, each in day for output in each]
+    shows = {
+        "auctions": lambda cross: cross.time.microsecond,
+        "conditionals": lambda cross: orders[cross.buy].invitation or orders[cross.sell].invitation,
+        "an offset": lambda cross: orders[cross.buy].attributes or orders[cross.sell].attributes,
+        "the close": lambda cross: cross.time.hour == 16,
+    }[case]
+    assert sum(bool(shows(each)) for each in caused if isinstance(each, outputs.Cross)) > 3
+    assert "client_offset" not in {getattr(each, "rule", None) for each in caused}

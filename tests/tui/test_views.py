@@ -1,9 +1,11 @@
 import csv
+from decimal import Decimal
 
 import pytest
 
+from crossrule.analysis.views.in_flight import CrossInFlight, InFlight, PendingCancel
 from crossrule.tui.sources.frame import open_policy
-from tests.tui.driving import MORNING, POOL, SMALL, event, order, piloted, replay, watching
+from tests.tui.driving import MORNING, POOL, SMALL, at, event, order, piloted, replay, watching
 
 
 @piloted
@@ -245,3 +247,60 @@ async def test_a_venue_with_no_book_shows_its_hours(tmp_path):
     async with watching(replay(tmp_path, events, "07:00:00", policy="au_eto"), SMALL) as operator:
         await operator.presses("2")
         await operator.sees("not for timed crossings", "window in 1:00:00", "10:00", but_not=["any hour"])
+
+
+def pool_with(tmp_path, text):
+    (policy := tmp_path / "more.policy").write_text(f'policy more extends "{POOL}"\n{text}\n')
+    return policy
+
+
+@piloted
+async def test_conditional_orders_and_invitations_are_marked(tmp_path):
+    indicators = 'indicators {\n 2 "Dark" cross\n 8 "Block" conditional at midpoint\n default 2\n}\n'
+    policy = pool_with(tmp_path, indicators + "conditionals {\n firm up within 30s\n}")
+    events = [
+        *MORNING[:10],
+        order("09:02:00", "b", "FUND", "buy", 5000, indicator=8),
+        order("09:02:00", "s", "BANK", "sell", 3000, indicator=8),
+        order("09:02:01", "waits", "FUND", "buy", 4000, indicator=8),
+        order("09:02:02", "answer", "FUND", "buy", 5000, "2502", invitation="INV-b"),
+        MORNING[-1],
+    ]
+    async with watching(replay(tmp_path, events, "09:02:10", policy)) as operator:
+        await operator.sees("▒ conditional", "answer")
+        assert "conditional" in operator.row("waits") and "firm-up" in operator.row("answer")
+        await operator.presses("2")
+        await operator.sees("INV-s", "firm-up by 09:02:30", "end of answer at 09:02:30")
+
+
+@piloted
+async def test_the_next_auction_and_the_closing_price_are_shown(tmp_path):
+    policy = pool_with(
+        tmp_path, "crossing {\n auction every 60s to 90s\n}\npricing {\n permit day.close in afternoon\n}"
+    )
+    events = [
+        *(each | {"time": at("09:00:01").isoformat()} if "time" in each else each for each in MORNING[:10]),
+        order("09:00:02", "brief", "FUND", "buy", 100, tif="ioc"),
+        event("range", "12:31:00", symbol="7203", close="2499"),
+        MORNING[-1],
+    ]
+    source = replay(tmp_path, events, "09:00:10", policy)
+    async with watching(source) as operator:
+        await operator.sees("auction in 0:00:50–0:01:20", "one auction")
+        source.player.jump(at("12:32:00"))
+        await operator.sees("afternoon at day.close", "close only", "no session")
+
+
+@piloted
+async def test_what_is_in_flight_is_listed_by_the_ids_that_clients_and_markets_know(tmp_path, monkeypatch):
+    source, now, terms = replay(tmp_path), at("09:59:00"), ("7203", "b", "s", 100, Decimal(2501))
+    crosses = [
+        CrossInFlight(1, *terms, now, "report to LIT", "TRADE-1", ["unseen"]),
+        CrossInFlight(2, *terms, now, "recall", None, ["CL-7", "MKT-9"], together="b"),
+    ]
+    waiting = InFlight(2, crosses, 1, [PendingCancel("c", "FUND", "7203", 100, "recall from LIT", ["CL-8"])])
+    monkeypatch.setattr(source, "in_flight", lambda: waiting)
+    async with watching(source, (240, 48)) as operator:
+        await operator.presses("2")
+        await operator.sees("Known as", "TRADE-1", "CL-7 MKT-9", "recall (adds up for b)", but_not=["unseen"])
+        assert "CL-8" in operator.row("recall from LIT") and "b / s" in " ".join(operator.row("TRADE-1"))

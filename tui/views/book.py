@@ -16,7 +16,7 @@ from .. import detail_panels
 from ..formatting import format_age, format_time
 from ..sources.frame import Frame, Query
 from ..sources.source import ConsoleSource
-from ..styles import BLANK, BUY, MUTED, SELL, WARN, line, styled
+from ..styles import BLANK, BUY, MUTED, NOTE, SELL, WARN, line, styled
 from ..widgets.columns import TableColumn
 from ..widgets.ladder import DepthLadder
 from ..widgets.table import WindowedTable
@@ -26,6 +26,8 @@ from .view import ViewWithSymbols, hidden_book_notice
 def _where(order: OrderRow) -> Content:
     if order.posted:
         return styled("posted" if not order.dark else "at pool")
+    if order.conditional or order.invitation or order.waits_for_auction:
+        return styled("conditional" if order.conditional else "firm-up" if order.invitation else "one auction", NOTE)
     return styled("dark" if order.dark else "held", MUTED)
 
 

@@ -37,7 +37,7 @@ class Stop(NamedTuple):
 
 
 class Awaited(NamedTuple):
-    """A cross in flight, a hold or a pending cancel."""
+    """A cross in flight, a hold, a pending cancel or an open invitation."""
 
     name: str
     symbol: str
@@ -149,7 +149,7 @@ class SessionsView(View):
         self._timetable.show_matching(sessions, len(sessions), self.match, "No sessions today.")
         self._links.show_matching(links, len(links), self.match, "None.")
         if waiting := frame.in_flight:
-            count = waiting.cross_count + waiting.hold_count + waiting.cancel_count
+            count = waiting.cross_count + waiting.hold_count + waiting.cancel_count + waiting.invitation_count
             self._awaited.show_matching(_awaited(waiting), count, self.match, "No cross or cancel.")
         elif not frame.viewer.sees_book:
             self._awaited.show([], hidden_book_notice(frame))
@@ -204,9 +204,8 @@ def _awaited(waiting: InFlight) -> list[Awaited]:
     for each in waiting.crosses:
         subjects, parties = {"cross": str(each.cross), "in flight": ""}, f"{each.buy} / {each.sell}"
         name, ids = f"cross {each.cross}", each.trade_id or " ".join(each.known_as) or None
-        rows.append(
-            Awaited(name, each.symbol, each.qty, each.waiting_for, each.started, subjects, each.price, parties, ids)
-        )
+        waiting_for = each.waiting_for + (f" (adds up for {each.together})" if each.together else "")
+        rows.append(Awaited(name, each.symbol, each.qty, waiting_for, each.started, subjects, each.price, parties, ids))
     for place, hold in enumerate(waiting.holds, 1):
         name, subjects, parties = f"hold {place}", {"symbol": hold.symbol}, f"{hold.buy} / {hold.sell}"
         rows.append(Awaited(name, hold.symbol, hold.qty, hold.waiting_for, hold.started, subjects, hold.price, parties))
@@ -215,6 +214,13 @@ def _awaited(waiting: InFlight) -> list[Awaited]:
         ids = " ".join(order.known_as) or None
         rows.append(
             Awaited(order.id, order.symbol, order.leaves, order.waiting_for, None, subjects, None, order.client, ids)
+        )
+    for invited in waiting.invitations:
+        subjects, parties = {"client": invited.client, "symbol": invited.symbol}, f"{invited.client} {invited.side}"
+        what = f"end of {invited.firm_up} at" if invited.firm_up else "firm-up by"
+        waiting_for = f"{what} {format_time(invited.deadline)}"
+        rows.append(
+            Awaited(invited.invitation, invited.symbol, invited.qty, waiting_for, None, subjects, None, parties)
         )
     return rows
 

@@ -53,7 +53,9 @@ class DepthLadder(Canvas):
             f" · lot {book.lot:,}" if book.lot else "",
             f" · quote {self._age} old" if self._age else "",
         )
-        self.caption(title, styled(hidden + (format_attributes(book.attributes) or "█ queued ░ no working price")))
+        has_conditionals = any(level.conditional for level in (*book.buys.ladder, *book.sells.ladder))
+        legend = "█ firm ▒ conditional" if has_conditionals else format_attributes(book.attributes)
+        self.caption(title, styled(hidden + (legend or "█ queued ░ no working price")))
         if not prices:
             return [styled(" No orders and no quote.", MUTED)]
         return _lines({price: steps[price] for price in prices}, width, self.decimals)
@@ -62,7 +64,7 @@ class DepthLadder(Canvas):
 def _steps(book: BookView) -> dict[Decimal, _PriceRow]:
     steps: dict[Decimal, _PriceRow] = {}
     marks = {"ask": book.market.ask, "mid": book.mid, "bid": book.market.bid, "high": book.high, "low": book.low}
-    marks |= {"last": book.last, "close": book.previous_close}
+    marks |= {"last": book.last, "close": book.close or book.previous_close, "only": book.session_price}
     for mark, price in marks.items():
         if price is not None:
             steps.setdefault(price, _PriceRow()).marks.append(mark)
@@ -114,4 +116,9 @@ def _size(levels: list[DepthLevel]) -> str:
 
 
 def _bar(levels: list[DepthLevel], largest: int, width: int) -> str:
-    return "".join(("█" if level.queued else "░") * bar_length(level.qty, largest, width) for level in levels)[:width]
+    parts = (
+        part
+        for level in levels
+        for part in (("█" if level.queued else "░", level.qty - level.conditional), ("▒", level.conditional))
+    )
+    return "".join(cell * bar_length(qty, largest, width) for cell, qty in parts)[:width]

@@ -54,6 +54,8 @@ class StatusBar(Canvas):
         status = frame.status
         crossing, timer = _crossing(status), _countdown(status)
         session = styled(status.session or "no session", NOTE) + _DOT if status.has_book else BLANK
+        if status.session_price:
+            session = styled(f"{status.session} at {status.session_price}", NOTE) + _DOT
         return [
             spread(self._title(frame), line(session, styled(_time(status), STRONG)), width),
             # The reason matters more than the countdown.
@@ -95,6 +97,10 @@ def _crossing(status: SourceStatus) -> Content:
 
 def _countdown(status: SourceStatus) -> Content:
     crossing = status.crossing
+    if crossing.open and (auction := status.next_auction):
+        earliest, latest = (countdown(each, status.time or each) for each in (auction.earliest, auction.latest))
+        wait = earliest if auction.earliest == auction.latest else f"{earliest}–{latest}"
+        return line(styled("auction in ", MUTED), styled(wait, STRONG))
     if crossing.closes:
         words, until = "closes in " if crossing.open else "window ends in ", crossing.closes
     elif crossing.opens:

@@ -8,6 +8,7 @@ import pytest
 from tests.journal.databases import database, free_port
 from tests.server.accounts import check_accounts, is_at_rest, journaled_outputs
 from tests.server.gateways.quickfix_client import QuickFix
+from tests.server.gateways.test_conditionals import MAPPED, POLICY
 from tests.server.harness import CLOCK, Served, wait_until
 from tests.server.test_standby import takes_over
 
@@ -191,3 +192,24 @@ def test_each_feature_for_clients(tmp_path, version):
             assert not a.rejects
         risk.expect("8", {11: "left", 39: 4, 58: "cancelled on disconnect"})
         assert not hub.rejects + risk.rejects
+
+
+def test_clients_are_invited_firm_up_and_are_filled(tmp_path):
+    (policy := tmp_path / "blocks.policy").write_text(POLICY.replace("30s", "3000s"))
+    with (
+        Served(tmp_path, policy, config=STEADY | {"fix": {"connections": {"A": MAPPED}}}) as venue,
+        QuickFix(tmp_path, "A", venue.password("A"), "FIX.4.2", venue.fix_port) as a,
+        QuickFix(tmp_path, "B", venue.password("B"), "FIX.4.4", venue.fix_port) as b,
+    ):
+        venue.open_market()
+        for session in (a, b):
+            session.expect("logged on")
+        buy, sell = ({21: 1, 55: "XYZ", 54: side, 38: qty, 40: "P", 18: "M"} for side, qty in ((1, 5000), (2, 3000)))
+        a.send("D", buy | {11: "block", 7739: "00"})
+        b.send("D", sell | {11: "block", 7000: 8})
+        for session, block in ((a, buy), (b, sell)):
+            invitation = session.expect("8", {11: "block", 39: 4, 192: 3000})
+            session.send("D", block | {11: "firm", 38: invitation[192], 376: invitation[376]})
+        for session in (a, b):
+            session.expect("8", {11: "firm", 39: 2, 32: 3000, 31: "10.01"})
+            assert not session.rejects
