@@ -19,7 +19,8 @@ def cross_waits_for(view: EngineView, cross: OpenCross) -> str:
         return f"report to {cross.to}"
     if cross.recalls:
         return "recall"
-    return listed(list(_others_answers(view, cross)), empty="quantity")
+    otherwise = f"other crosses that make up the minimum of {cross.together}" if cross.together else "quantity"
+    return listed(list(_others_answers(view, cross)), empty=otherwise)
 
 
 def _others_answers(view: EngineView, cross: OpenCross) -> Iterator[str]:

@@ -5,22 +5,18 @@ from itertools import islice
 
 from msgspec import Struct
 
-from ...engine.matching.assess import assess, grounds, trade_price, waits_for
+from ...engine.matching.assess import assess, grounds, is_conditional, trade_price, waits_for
 from ...engine.order import OpenCross, Order, Terms
 from ...engine.rulebook.evaluate import Verdict, judge
-from ...engine.rulebook.in_force import PEGS
-from ...engine.rulebook.market import BEGINNING
 from ...engine.rulebook.model import Rule
 from ...engine.rulebook.reads import nodes
 from ...engine.rulebook.units import to_decimal
 from ...engine.rulebook.wording import because
 from ...engine.view import EngineView, ReadOnlyBook
-from ...formats.display import counted, listed
-from ...formats.escaping import printable
-from . import awaited
-
-NAMES_SHOWN = 12
-_NO_PRICE = 10**40
+from ...formats.display import listed
+from . import awaited, mechanisms, prices
+from .mechanisms import names
+from .prices import overlaps
 
 
 class Citation(Struct, frozen=True):
@@ -61,11 +57,6 @@ class BlockReason(Struct):
         return f"{lead}: {self.text}."
 
 
-def names(ids: list[str]) -> str:
-    shown = ", ".join(map(printable, ids[:NAMES_SHOWN]))
-    return shown if len(ids) <= NAMES_SHOWN else f"{shown} and {len(ids) - NAMES_SHOWN:,} more"
-
-
 REACH = 5_000
 """How many places of a queue are searched for an order."""
 
@@ -102,30 +93,30 @@ def closed_reason(view: EngineView, book: ReadOnlyBook) -> BlockReason | None:
 
 def price_reason(book: ReadOnlyBook, order: Order) -> BlockReason | None:
     """Why an order has no working price."""
-    permitted, quote = book.permitted(), book.quote
-    if quote is None:
-        return _failed_instrument_rule(book) or BlockReason(
-            "no_quote", f"there is no quote to cross against: {_broken_quote(book)}"
-        )
+    if missing := _missing_market(book):
+        return _failed_instrument_rule(book) or missing
     if book.working_price(order) is not None:
         return None
+    if reason := no_rate_reason(book):
+        return reason
+    permitted = book.permitted()
+    why = prices.why_no_price(book, order, permitted) if permitted else "the tick table has no version for this day"
+    return BlockReason("no_price", f"it has no permitted price: {why}")
+
+
+def _missing_market(book: ReadOnlyBook) -> BlockReason | None:
+    if book.priced_session and book.rules.session_prices[book.priced_session](book) is None:
+        usable = f"known, above 0 and within {book.rules.policy.pricing.decimals} decimals"
+        return BlockReason("no_session_price", f"{prices.session_price(book)}, and it waits until that is {usable}")
+    if not (book.priced_session or book.quote):
+        return BlockReason("no_quote", f"there is no quote to cross against: {prices.why_no_quote(book)}")
+    return None
+
+
+def no_rate_reason(book: ReadOnlyBook) -> BlockReason | None:
     if book.instrument and book.rate is None:
         return BlockReason("no_rate", f"there is no rate for {book.instrument.currency} on this day")
-    if permitted is None:
-        return BlockReason("no_price", "it has no permitted price: the tick table has no version for this day")
-    spread = f"the quote is {to_decimal(quote.bid)} / {to_decimal(quote.ask)}"
-    nearest, side = (permitted.lowest, "below the lowest") if order.is_buy else (permitted.highest, "above the highest")
-    bound = _bound(book, order)
-    if permitted.lowest > permitted.highest:
-        pricing = book.rules.policy.pricing
-        why = f"the policy permits {', '.join(pricing.permit)}, to {pricing.decimals} decimals, and there is none"
-    elif order.limit is not None and not overlaps(order, order.limit, nearest):
-        why = f"its limit, {to_decimal(order.limit)}, is {side} permitted price, {to_decimal(nearest)}"
-    elif bound is not None and not overlaps(order, bound, nearest):
-        why = f"{_kept(order, bound)}, and the nearest permitted price is {to_decimal(nearest)}"
-    else:
-        why = f"it is pegged to {_peg(order)}, which is {side} permitted price, {to_decimal(nearest)}"
-    return BlockReason("no_price", f"it has no permitted price: {why} ({spread})")
+    return None
 
 
 def contras(book: ReadOnlyBook, order: Order) -> Iterator[Order]:
@@ -144,6 +135,8 @@ def pair_reason(view: EngineView, book: ReadOnlyBook, order: Order, contra: Orde
     price = trade_price(book, buy, sell)
     if reason := failure(view, assess(view, book, buy, sell, price)):
         return reason
+    if is_conditional(buy, sell):
+        return None
     for one, other in ((order, contra), (contra, order)):
         for preferred, _ in waits_for(view, book, one, other, price):
             return BlockReason("preferred_order", waits(one.id if one is contra else "it", preferred, price))
@@ -182,12 +175,10 @@ def failure(view: EngineView, terms: Terms) -> BlockReason | None:
     """Explains why terms were refused, with the actual values."""
     if not terms.refusal:
         return None
+    if terms.rule and (text := mechanisms.own_refusal(view.books[terms.buy.symbol], terms)):
+        return BlockReason(terms.refusal, text, Citation.of(terms.rule))
     why = grounds(view, terms)
     return BlockReason(terms.refusal, why) if isinstance(why, str) else BlockReason.of(why, view.policy.venue.currency)
-
-
-def overlaps(order: Order, own_price: int, other_price: int) -> bool:
-    return own_price >= other_price if order.is_buy else own_price <= other_price
 
 
 def place_in_queue(book: ReadOnlyBook, order: Order) -> int | None:
@@ -198,18 +189,11 @@ def place_in_queue(book: ReadOnlyBook, order: Order) -> int | None:
     return next((place for place, other in enumerate(queue, 1) if other is order), None)
 
 
-def position(book: ReadOnlyBook, order: Order, place: int | None) -> str:
-    """An order's working price and place, in words. It must have a working price."""
-    working, quote = book.working_price(order), book.quote
-    assert working is not None and quote
-    text = f"Working price {to_decimal(working)} (the quote is {to_decimal(quote.bid)} / {to_decimal(quote.ask)})"
-    if (bound := _bound(book, order)) is not None:
-        text += f"; {_kept(order, bound)}"
-    return f"{text}; place {place:,} in the {'buy' if order.is_buy else 'sell'} queue." if place else f"{text}."
-
-
 def awaiting_sweep(view: EngineView) -> str:
+    """What a pair that passes every rule is waiting for."""
     crossing = view.policy.crossing
+    if crossing.auction:
+        return mechanisms.next_auction(view)
     triggers = [
         {"order": "a new order", "amend": "a price change", "quote": "a new quote"}[t] for t in crossing.triggers
     ]
@@ -220,21 +204,6 @@ def awaiting_sweep(view: EngineView) -> str:
     if view.rules.rest_times or view.rules.quote_times:
         triggers.append("an order or the quote reaching an age that a rule names")
     return "it waits for the next sweep" + (f", on {' or '.join(triggers)}" if triggers else "")
-
-
-def _bound(book: ReadOnlyBook, order: Order) -> int | None:
-    return book.rules.price_bound(order, book) if book.rules.price_bound else None
-
-
-def _kept(order: Order, bound: int) -> str:
-    if not 0 < bound < _NO_PRICE:
-        return "a bound that the policy sets on its price cannot be worked out"
-    return f"the policy keeps it at {to_decimal(bound)} or {'below' if order.is_buy else 'above'}"
-
-
-def _peg(order: Order) -> str:
-    peg, ticks = f"the {str(PEGS[order.handling.peg]).replace('_', ' ')}", order.handling.offset
-    return f"{peg} {'plus' if ticks > 0 else 'less'} {counted(abs(ticks), 'tick')}" if ticks else peg
 
 
 def _failed_instrument_rule(book: ReadOnlyBook) -> BlockReason | None:
@@ -251,14 +220,3 @@ def _failed_instrument_rule(book: ReadOnlyBook) -> BlockReason | None:
 def _windows(view: EngineView) -> str:
     spans = [f"{span.start:%H:%M:%S}–{span.end:%H:%M:%S}" for span in (view.plan.windows if view.plan else ())]
     return ", ".join(spans) or "this day has none"
-
-
-def _broken_quote(book: ReadOnlyBook) -> str:
-    if book.bid is None and book.ask is None:
-        sources = " or ".join(book.rules.policy.venue.quote_sources)
-        if book.quote_time == BEGINNING:
-            return f"none has come from {sources}"
-        return f"the last was dropped by a halt, a lost feed or the day's end, and none has come from {sources} since"
-    if book.bid is None or book.ask is None:
-        return f"it has no {'bid' if book.bid is None else 'ask'}"
-    return f"{to_decimal(book.bid)} / {to_decimal(book.ask)} is {'locked' if book.bid == book.ask else 'crossed'}"

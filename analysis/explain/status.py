@@ -15,6 +15,7 @@ from ...engine.view import EngineView, ReadOnlyBook
 from . import block_reasons
 from .awaited import matches_of
 from .block_reasons import BlockReason
+from .prices import position
 
 CONTRAS_TRIED = 200
 
@@ -45,7 +46,7 @@ def order_status(venue: Venue, order_id: str) -> OrderStatus:
     if not order.in_book:
         reasons.append(_why_outside(view, book, order))
         return OrderStatus(order.id, f"Not in the book.{unrouted}", reasons=reasons)
-    notes = _pending_terms(order) + unrouted
+    notes = _pending_terms(order) + _invitation(view, order) + unrouted
     working = book.working_price(order)
     if not order.free:
         summary = f"In the book, with nothing free to match, so in no queue.{notes}"
@@ -56,7 +57,7 @@ def order_status(venue: Venue, order_id: str) -> OrderStatus:
     if working is None:
         return OrderStatus(order.id, f"In the book, with no working price, so in no queue.{notes}", reasons=reasons)
     place = block_reasons.place_in_queue(book, order)
-    summary = block_reasons.position(book, order, place) + notes
+    summary = position(book, order, place) + notes
     return OrderStatus(order.id, summary, to_decimal(working), place, reasons)
 
 
@@ -65,6 +66,12 @@ def _pending_terms(order: Order) -> str:
         return ""
     limit = "market" if order.limit is None else to_decimal(order.limit)
     return f" It is matched on the terms of its pending amendment: {order.qty:,} at {limit}."
+
+
+def _invitation(view: EngineView, order: Order) -> str:
+    if invitation := view.invitations.get(order.invitation or ""):
+        return f" It firms up {order.invitation}, and ends at {invitation.deadline.time().isoformat('milliseconds')}."
+    return " It is conditional: a match brings an invitation, and not a trade." if order.handling.conditional else ""
 
 
 def _why_none_free(order: Order) -> list[BlockReason]:
@@ -79,8 +86,8 @@ def _why_outside(view: EngineView, book: ReadOnlyBook, order: Order) -> BlockRea
     if order.pending and order.pending.kind != "amend":
         rule = f"{order.pending.rule}: " if order.pending.rule else ""
         return BlockReason("ending", f"it is being ended ({rule}{order.pending.reason})")
-    if book.instrument and book.rate is None:
-        return BlockReason("no_rate", f"there is no rate for {book.instrument.currency}")
+    if reason := block_reasons.no_rate_reason(book):
+        return reason
     if not book.has_lot:
         return BlockReason("no_lot", f"no board lot is given for {book.symbol}")
     with as_last_passed(order, book) as then:
@@ -88,7 +95,8 @@ def _why_outside(view: EngineView, book: ReadOnlyBook, order: Order) -> BlockRea
             verdict = judge(failed, order_scope(order, book, order.quote, then), book.rules)
             return BlockReason.of(verdict, view.policy.venue.currency)
     if order.tif != "day":
-        return BlockReason("ioc", "an order for immediate execution has one chance to cross, on arrival")
+        chance = "in the first auction after it arrives" if book.rules.auction else "on arrival"
+        return BlockReason("ioc", f"an order for immediate execution has one chance to cross, {chance}")
     return BlockReason("left_book", "it was bypassed or taken out earlier, and an order never returns to the book")
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from datetime import datetime
 from typing import cast
 
 from ...engine.errors import InputError
 from ...engine.events import Client, Clock, ExchangeMode, Input, Invalid, NewOrder, ProcedureInput
 from ...engine.order import Order
-from ...engine.outputs import FillBusted, Output, Refusal
+from ...engine.outputs import FillBusted, Invited, Output, Refusal
 from ...engine.pricing import BestQuote
 from ...engine.rulebook.model import Policy, Rule
 from ...engine.venue import Venue
@@ -67,6 +68,8 @@ class Stories:
         """That of the order which is open now."""
         self._unread: list[OrderTrace] = []
         self._similar: dict[str, None] = {}
+        self._deadlines: dict[str, datetime] = {}
+        """Of every invitation so far. The venue forgets one at its deadline."""
         self.watch(venue)
 
     @property
@@ -138,7 +141,7 @@ class Stories:
 
     def _before(self, event: Input) -> None:
         if isinstance(event, NewOrder) and self._is_arrival(event):
-            self._tracer = OrderTracer(self._venue.view, event)
+            self._tracer = OrderTracer(self._venue.view, event, self._deadlines.get(event.invitation or ""))
             self._tracers.append(self._tracer)
         elif isinstance(event, NewOrder | ProcedureInput) and _resembles(event.id, self._id):
             self._similar[event.id] = None
@@ -148,7 +151,9 @@ class Stories:
         if was_tracing:
             return
         for output in outputs:
-            if isinstance(output, FillBusted) and output.id == self._id and self._tracers:
+            if type(output) is Invited:
+                self._deadlines[output.invitation] = output.deadline
+            elif isinstance(output, FillBusted) and output.id == self._id and self._tracers:
                 self._tracers[-1].busted(output)
             elif isinstance(output, Refusal) and isinstance(event, Invalid) and output.id == event.id == self._id:
                 self._refused(event, output)

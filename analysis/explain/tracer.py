@@ -1,26 +1,31 @@
 """Traces one order through a replay."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from datetime import datetime
 from itertools import islice
 
 from ...engine import outputs
 from ...engine.events import Amend, Cancel, Input, Invalid, NewOrder
+from ...engine.matching.assess import is_conditional
 from ...engine.order import Order, Terms
 from ...engine.pricing import BestQuote
 from ...engine.rulebook.evaluate import judge, order_scope
 from ...engine.rulebook.model import Rule
 from ...engine.rulebook.units import to_decimal
-from ...engine.view import EngineView, Observer
+from ...engine.view import EngineView, Observer, ReadOnlyBook
 from ..reports import phrases
-from . import block_reasons
+from . import block_reasons, mechanisms
 from .awaited import matches_of
 from .block_reasons import BlockReason, Citation
+from .prices import overlaps, position
 from .trace import Check, OrderTrace, TraceBuilder, TraceStep, checks_of
 
 _CONTRAS_TRIED = 20
 _REFUSALS_WATCHED = 5000
 """Of any pairs in its book. Beyond that, watching every pair would cost far more than the replay."""
+_INVITED = "invited to firm up"
 _ENDINGS = {
+    outputs.Invited: _INVITED,
     outputs.Rejected: "rejected",
     outputs.Cancelled: "cancelled",
     outputs.Expired: "expired",
@@ -30,8 +35,10 @@ _ENDINGS = {
 class OrderTracer(Observer):
     """Call `before` and `after` around each event that may touch the order, with this as the venue's observer."""
 
-    def __init__(self, view: EngineView, event: NewOrder) -> None:
+    def __init__(self, view: EngineView, event: NewOrder, deadline: datetime | None = None) -> None:
+        """`deadline` is that of the invitation that the order answers, if one was made."""
         self.view, self.id, self.symbol = view, event.id, event.symbol
+        self._event, self._deadline = event, deadline
         client = view.clients.get(event.client)
         self.trace = OrderTrace(event.id, phrases.order_subject(event, client.record if client else None, view.policy))
         self.ended: str | None = None
@@ -40,6 +47,8 @@ class OrderTracer(Observer):
         self._recorded: set[int] = set()
         self._met: set[str] = set()
         self._taken: list[tuple[Order, Order]] = []
+        self._shared: set[Order] = set()
+        """The orders that this event has shared out among a group that included this one."""
         self._on_arrival: BlockReason | None = None
         self._prices: list[int] = []
         """The lowest, the highest and the present working price, once there has been one."""
@@ -59,9 +68,15 @@ class OrderTracer(Observer):
         self._recorded.clear()
         order = self.view.orders.get(self.id)
         for rival, contra in self._taken:
-            reason = BlockReason("queue", "an order with priority over this one crossed with it first")
-            self._trace.met(self.view.now, f"{contra.id} (taken by {rival.id})", reason)
+            if is_conditional(rival, contra):
+                why = "an order with priority over this one was matched with it first, for an invitation"
+            elif order and order.handling.conditional:
+                why = "firm orders trade with each other before any conditional order is invited"
+            else:
+                why = "an order with priority over this one crossed with it first"
+            self._trace.met(self.view.now, f"{contra.id} (taken by {rival.id})", BlockReason("queue", why))
         self._taken.clear()
+        self._shared.clear()
         if order and order.slot:
             self._note_position(order)
         self._trace.wait(self.view.now, self._waiting(order) if order and order.in_book else None)
@@ -110,7 +125,7 @@ class OrderTracer(Observer):
         if order.id != self.id:
             return
         # An order that never rests is gone before anyone could ask.
-        if order.tif != "day" and not failed and self.id not in view.orders:
+        if order.tif != "day" and not (failed or self.id in view.orders or (view.rules.auction and view.window)):
             self._on_arrival = block_reasons.no_contra_reason(view, view.books[order.symbol], order)
         self._rules_ran("order rules", view.rules.order_rules, order, quote, failed)
 
@@ -143,11 +158,7 @@ class OrderTracer(Observer):
         order, buy, sell = view.orders.get(self.id), terms.buy, terms.sell
         if order is None or buy.symbol != order.symbol:
             return
-        self._refusals += bool(terms.refusal)
-        if self.sees_every_pair and self._refusals > _REFUSALS_WATCHED:
-            self.sees_every_pair = False
-            first = f"only the first {_CONTRAS_TRIED} opposite orders are sure to be named"
-            self._add("crowded", f"The rules keep many orders in this book apart. From here on, {first}.")
+        self._count_passed_over(bool(terms.refusal))
         own, contra = (buy, sell) if order.is_buy else (sell, buy)
         if own.id != self.id:
             if not (terms.refusal or block_reasons.is_second_check(view, terms)):
@@ -159,6 +170,55 @@ class OrderTracer(Observer):
         if reason := block_reasons.failure(view, terms):
             self._met.add(contra.id)
             self._trace.met(view.now, contra.id, reason)
+        elif is_conditional(buy, sell):
+            self._add("conditional_match", mechanisms.conditional_match(order, contra, terms))
+
+    def _count_passed_over(self, count: int) -> None:
+        self._refusals += count
+        if self.sees_every_pair and self._refusals > _REFUSALS_WATCHED:
+            self.sees_every_pair = False
+            first = f"only the first {_CONTRAS_TRIED} opposite orders are sure to be named"
+            self._add("crowded", f"The rules keep many orders in this book apart. From here on, {first}.")
+
+    def shared(
+        self, view: EngineView, shares: Mapping[Order, int], left_out: Sequence[Terms], contras: Sequence[Order]
+    ) -> None:
+        order = view.orders.get(self.id)
+        if order is None or contras[0].symbol != order.symbol:
+            return
+        self._record_outputs(view.out)
+        if self._taken and any(shares.values()) and self._taken[-1][0] in (*shares, *contras):
+            # The pair that the sweep found is not a cross. Each real one is checked next.
+            self._taken.pop()
+        is_left_out = any(order in (terms.buy, terms.sell) for terms in left_out) and order not in contras
+        if order in shares or is_left_out:
+            self._shared.update(contras)
+        if order in shares and len(shares) > 1:
+            text = mechanisms.share(order, shares, contras, view.books[order.symbol].lot, self.sees_every_pair)
+            step = TraceStep(view.now, "share" if shares[order] else "no_share", text)
+            self._trace.fold(text if shares[order] else step.kind, step)
+        elif is_left_out and shares:
+            terms = next(terms for terms in left_out if order in (terms.buy, terms.sell))
+            reason = block_reasons.failure(view, terms)
+            assert reason
+            text = f"Pro rata: it is left out, because its share of {terms.qty:,} would be refused: {reason.text}."
+            self._trace.fold(text, TraceStep(view.now, "left_out", text, reason.rule))
+        elif order in contras and len(takers := [each.id for each, qty in shares.items() if qty]) > 1:
+            self._add("shared", f"Pro rata: {mechanisms.names(takers)} share a trade of {sum(shares.values()):,}.")
+        self._count_passed_over(sum(not qty for qty in shares.values()) + len(left_out))
+
+    def added_up(self, view: EngineView, order: Order, total: int) -> None:
+        if order.id == self.id and total:
+            self._record_outputs(view.out)
+            self._note_position(order)
+            self._add("adding_up", mechanisms.adding_up(order, total))
+
+    def auctioned(self, view: EngineView, book: ReadOnlyBook, price: int, qty: int) -> None:
+        order = view.orders.get(self.id)
+        if qty and order and order.slot and order.symbol == book.symbol and book.working_price(order):
+            self._record_outputs(view.out)
+            text = mechanisms.auction_price(book, order, price, qty)
+            self._trace.fold(text, TraceStep(view.now, "auction", text))
 
     def yielded(self, view: EngineView, order: Order, to: Order, contra: Order, price: int) -> None:
         if self._taken and self._taken[-1] in ((order, contra), (contra, order)):
@@ -167,7 +227,8 @@ class OrderTracer(Observer):
             self._record_outputs(view.out)
             text = f"It gives way to {to.id}" if order.id == self.id else f"{order.id} gives way to it"
             why = f"the policy's priority prefers {to.id} for a trade with {contra.id} at {to_decimal(price)}"
-            self._trace.fold(("yield", order.id, to.id), TraceStep(view.now, "yielded", f"{text}: {why}."))
+            key = mechanisms.deciding_key(view.books[order.symbol], order, to, contra)
+            self._trace.fold(("yield", order.id, to.id), TraceStep(view.now, "yielded", f"{text}: {why}. {key}"))
 
     def waited(self, view: EngineView, order: Order, preferred: Order, contra: Order, price: int) -> None:
         if self._taken and self._taken[-1] in ((order, contra), (contra, order)) and preferred.id == self.id:
@@ -190,9 +251,8 @@ class OrderTracer(Observer):
         kind = str(output.__struct_config__.tag)
         if isinstance(output, outputs.Cross) and self.id in (output.buy, output.sell):
             contra, self._crossed = output.sell if output.buy == self.id else output.buy, self._crossed + output.qty
-            text = (
-                f"Crossed {output.qty:,} with {contra} at {output.price:f} (the quote is {output.bid} / {output.ask})."
-            )
+            quote = f"the quote is {output.bid} / {output.ask}" if output.bid else "this session's price needs no quote"
+            text = f"Crossed {output.qty:,} with {contra} at {output.price:f} ({quote})."
             self._trace.add(TraceStep(output.time, kind, text, contras=[contra]))
             for alert in self._alerts.pop(output.cross, ()):
                 self._trace.add(
@@ -222,8 +282,11 @@ class OrderTracer(Observer):
                 self.ended = None if output.leaves else "filled"
             case outputs.Rejected() if self.id in self.view.orders:
                 self.trace.steps[-1].text = f"Another order with the same id is rejected ({output.rule})."
+            case outputs.Rejected(rule="unknown_invitation"):
+                self._add("no_invitation", mechanisms.why_no_invitation(self.view, self._event, self._deadline))
+                self.ended = "rejected"
             case _:
-                self.ended = _ENDINGS.get(type(output), self.ended)
+                self.ended = self.ended if self.ended == _INVITED else _ENDINGS.get(type(output), self.ended)
 
     def _accepted(self) -> None:
         order = self.view.orders.get(self.id)
@@ -238,19 +301,22 @@ class OrderTracer(Observer):
         if working is None or self._prices[-1:] == [working]:
             return
         if not self._prices:
-            self._add("working_price", block_reasons.position(book, order, block_reasons.place_in_queue(book, order)))
+            self._add("working_price", position(book, order, block_reasons.place_in_queue(book, order)))
             self._prices = [working] * 3
             return
         low, high, _ = self._prices = [min(self._prices[0], working), max(self._prices[1], working), working]
         step = self._trace.fold("repriced", TraceStep(self.view.now, "repriced", ""))
         if step.count == 1:
-            step.text = block_reasons.position(book, order, block_reasons.place_in_queue(book, order))
+            step.text = position(book, order, block_reasons.place_in_queue(book, order))
         else:
             step.text = f"Its working price moves with the market, between {to_decimal(low)} and {to_decimal(high)}."
 
     def _note_taken(self, order: Order, rival: Order, contra: Order, price: int) -> None:
+        if rival.handling.conditional and not contra.handling.conditional:
+            # A firm order that causes an invitation stays in the book.
+            return
         working = self.view.books[order.symbol].working_price(order) if order.slot else None
-        if working and block_reasons.overlaps(order, working, price) and contra.id not in self._met:
+        if working and overlaps(order, working, price) and contra.id not in self._met and contra not in self._shared:
             self._taken.append((rival, contra))
 
     def _waiting(self, order: Order) -> BlockReason | None:

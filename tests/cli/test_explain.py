@@ -177,13 +177,13 @@ def test_every_message_of_a_crossing_shows_that_its_quote_request_failed(crossru
     assert outcome in out and "Quote request 2 did not reach the market" in out
 
 
-@pytest.mark.parametrize("name", ["au", "hk"])
+@pytest.mark.parametrize("name", ["au", "hk", "ca_dark", "eu_periodic", "us_blocks"])
 def test_watching_and_asking_change_nothing(name):
     policy = load_policy(name)
-    day = generated_day(policy, date(2026, 3, 2), orders=250)
+    day = generated_day(policy, date(2026, 3, 2), orders=120)
     plain = Venue(policy)
     expected = [output for each in day for output in plain.apply(each)]
-    for id in [each.id for each in day if isinstance(each, events.NewOrder)][::25]:
+    for id in [each.id for each in day if isinstance(each, events.NewOrder)][::20]:
         traced, outputs = TracingVenue(policy, id), []
         for each in day:
             outputs += traced.apply(each)
