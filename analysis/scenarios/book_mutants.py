@@ -1,14 +1,16 @@
-"""Mutants of a policy's hours, ticks, indicators, tiers, pricing and priority."""
+"""Mutants of a policy's hours, ticks, indicators, tiers, pricing, priority, minimums and conditional orders."""
 
 from collections.abc import Iterator
 from datetime import time
 from itertools import combinations_with_replacement, pairwise
 
 from ...engine.rulebook.expression import Type
-from ...engine.rulebook.model import Matrix, Policy, Timetable
+from ...engine.rulebook.model import AddUp, Matrix, MeetFirm, Policy, Remainder, Timetable
 from ...engine.rulebook.priority import keys_of
+from ...engine.rulebook.reads import reads_contra
 from ...engine.rulebook.units import plain
 from .alterations import Mutant, altered, condition_mutants, dropped, nearby, shifted
+from .statements import statement_mutants
 
 
 def book_mutants(policy: Policy) -> Iterator[Mutant]:
@@ -18,7 +20,7 @@ def book_mutants(policy: Policy) -> Iterator[Mutant]:
         yield from _hours(timetable)
     if policy.matrix:
         yield from _matrix(policy.matrix)
-    for part in (_crossing, _ticks, _routes, _pricing, _priority, _marks):
+    for part in (_crossing, _ticks, _routes, _pricing, _priority, _minimums, _conditionals, _marks, statement_mutants):
         yield from part(policy)
 
 
@@ -48,6 +50,13 @@ def _crossing(policy: Policy) -> Iterator[Mutant]:
     for field, words in lengths.items():
         for near, change in nearby(length) if (length := getattr(crossing, field)) else ():
             yield altered(crossing, f"{words}: {change}", **{field: near})
+    if crossing.auction:
+        shortest, longest = crossing.auction
+        for near, change in nearby(shortest):
+            yield altered(crossing, f"auction every: {change}", auction=(near, max(near, longest)))
+        for near, change in nearby(longest) if shortest < longest else ():
+            yield altered(crossing, f"auction every ... to: {change}", auction=(min(near, shortest), near))
+        return
     for trigger in ("order", "amend", "quote"):
         toggled = tuple(sorted(set(crossing.triggers) ^ {trigger}))
         yield altered(
@@ -70,9 +79,11 @@ def _routes(policy: Policy) -> Iterator[Mutant]:
     for row in policy.indicators.rows:
         name = f"indicator {row.code}"
         if row.peg:
-            yield altered(row, f"{name}: `at {row.peg}` dropped", peg=None, offset=0)
-        for offset in (row.offset - 1, row.offset + 1) if row.offset else ():
+            yield altered(row, f"{name}: `at {row.peg}` dropped", peg=None, offset=0, own_offset="")
+        for offset in (row.offset - 1, row.offset + 1) if row.offset and not row.own_offset else ():
             yield altered(row, f"{name}: offset {row.offset:+} → {offset:+} ticks", offset=offset)
+        if row.conditional:
+            continue
         if row.crosses:
             yield altered(
                 row, f"{name}: `exchange` {'dropped' if row.exchange else 'added'}", exchange=not row.exchange
@@ -98,12 +109,16 @@ def _pricing(policy: Policy) -> Iterator[Mutant]:
     pricing = policy.pricing
     for decimals in map(int, shifted(Type.NUMBER, str(pricing.decimals))):
         yield altered(pricing, f"decimals {pricing.decimals} → {decimals}", decimals=decimals)
-    for permit in pricing.permit if len(pricing.permit) > 1 else ():
+    ordinary = [permit for permit in pricing.permit if permit != "locked quote"]
+    for permit in ordinary if len(ordinary) > 1 else ():
         yield altered(pricing, f"`permit {permit}` dropped", permit=tuple(p for p in pricing.permit if p != permit))
     if pricing.keep_within_day_range:
         yield altered(pricing, "`keep within day range` dropped", keep_within_day_range=False)
-    other = "midpoint" if pricing.execute == "resting" else "resting"
-    yield altered(pricing, f"execute at {pricing.execute} → {other}", execute=other)
+    if not policy.crossing.auction:
+        other = "midpoint" if pricing.execute == "resting" else "resting"
+        yield altered(pricing, f"execute at {pricing.execute} → {other}", execute=other)
+    for own in pricing.session_prices:
+        yield from condition_mutants(own, "price", f"permit ... in {own.session}", policy.venue.currency)
     for bound in pricing.bounds:
         name = "keep buy at most" if bound.side == "buy" else "keep sell at least"
         yield dropped(bound, f"`{name}`")
@@ -117,7 +132,8 @@ def _pricing(policy: Policy) -> Iterator[Mutant]:
 def _priority(policy: Policy) -> Iterator[Mutant]:
     priority, currency = policy.priority, policy.venue.currency
     for preference in priority.preferences:
-        yield dropped(preference, "`first when`")
+        if not reads_contra(preference.when):
+            yield dropped(preference, "`first when`")
         yield from condition_mutants(preference, "when", "first when", currency)
     if priority.by_limit:
         yield altered(priority, "by limit → by price", by_limit=False)
@@ -128,6 +144,28 @@ def _priority(policy: Policy) -> Iterator[Mutant]:
     if priority.regroup_when:
         yield altered(priority, "regroup same client: `when` dropped", regroup_when=None)
     yield from condition_mutants(priority, "regroup_when", "regroup same client", currency)
+
+
+def _minimums(policy: Policy) -> Iterator[Mutant]:
+    if minimums := policy.minimums:
+        for add_up in minimums.add_ups:
+            yield from _when(add_up, "add up", policy)
+        for remainder in minimums.remainders:
+            yield from _when(remainder, f"remainder {remainder.outcome}", policy)
+
+
+def _conditionals(policy: Policy) -> Iterator[Mutant]:
+    if conditionals := policy.conditionals:
+        for near, change in nearby(conditionals.firm_up_within):
+            yield altered(conditionals, f"firm up within: {change}", firm_up_within=near)
+        for line in conditionals.meet_firm:
+            yield from _when(line, "meet firm orders", policy)
+
+
+def _when(line: AddUp | Remainder | MeetFirm, name: str, policy: Policy) -> Iterator[Mutant]:
+    if line.when:
+        yield altered(line, f"{name}: `when` dropped", when=None)
+    yield from condition_mutants(line, "when", name, policy.venue.currency)
 
 
 def _marks(policy: Policy) -> Iterator[Mutant]:

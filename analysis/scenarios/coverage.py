@@ -7,6 +7,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from ...engine.events import ProcedureInput
+from ...engine.matching.assess import is_conditional
 from ...engine.order import Order, Terms
 from ...engine.pricing import BestQuote
 from ...engine.rulebook.clause import Dated
@@ -44,7 +45,7 @@ class RuleOutcomes(ScenarioObserver):
         super().pair_checked(view, terms)
         scope = cross_scope(terms.buy, terms.sell, view.books[terms.buy.symbol], terms.price, terms.qty, view.now)
         self._judge(view, view.rules.cross_rules, scope)
-        if terms.qty and not terms.rule:
+        if terms.qty and not (terms.rule or is_conditional(terms.buy, terms.sell)):
             self._judge(view, view.rules.alert_rules, scope)
 
     def _judge(self, view: EngineView, rules: Iterable[Rule], scope: Scope) -> None:

@@ -72,6 +72,8 @@ def _declarations(policy: Policy) -> Iterator[Mutant]:
         name = f"total {total.name}"
         for field in ("amount", "where"):
             yield from condition_mutants(total, field, name, currency)
+        if kind := {"invitations": "firm_ups", "firm_ups": "invitations"}.get(total.over):
+            yield altered(total, f"{name}: {total.over} → {kind}", over=kind)
         for key in total.keys:
             yield altered(total, f"{name}: `for each {key}` dropped", keys=tuple(k for k in total.keys if k != key))
         for near, change in nearby(total.window) if total.window else ():

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 from ...engine.events import ProcedureInput, SpecialCross
-from ...engine.matching.assess import assess, trade_price
+from ...engine.matching.assess import assess, cancels_newer, trade_price
 from ...engine.order import Order, Terms
 from ...engine.outputs import Accepted, Amended, Bypassed, Cross, Output, Report
 from ...engine.pricing import BestQuote
@@ -70,7 +70,7 @@ class ScenarioObserver(Observer):
         if not terms.refusal:
             self._last_rule.pop(pair, None)
             self._hold_pair(view, terms)
-        elif terms.rule and terms.rule.otherwise == "cancel newer":
+        elif cancels_newer(terms):
             # The `cancelled` that follows names the rule.
             return
         elif not block_reasons.is_second_check(view, terms):
@@ -110,7 +110,7 @@ def no_cross_reason(view: EngineView, buy_id: str, sell_id: str) -> ScenarioEven
         )
     else:
         reason = block_reasons.pair_reason(view, book, buy, sell) or BlockReason(
-            "next_sweep", block_reasons.awaiting_sweep(view)
+            "next_auction" if view.rules.auction else "next_sweep", block_reasons.awaiting_sweep(view)
         )
         price = trade_price(book, buy, sell)
     return _no_cross(buy_id, sell_id, reason, price)

@@ -11,6 +11,8 @@ from ...formats.escaping import printable
 from .alterations import Mutant
 from .coverage import Coverage
 from .model import ScenarioResult
+from .runner import trials
+from .statements import statement_mutants
 
 
 class Score(NamedTuple):
@@ -49,9 +51,15 @@ def coverage_score(coverage: Coverage) -> Score:
     return Score(coverage.rules - len(findings), coverage.rules, findings)
 
 
-def mutation_score(trials: Sequence[tuple[Mutant, bool]]) -> Score:
-    findings = [f"{mutant.at}: not noticed: {mutant.what}" for mutant, noticed in trials if not noticed]
-    return Score(len(trials) - len(findings), len(trials), findings)
+def statement_score(results: Sequence[ScenarioResult]) -> Score:
+    """Counts the ways of matching, in one policy, without which a scenario that passes would fail."""
+    candidates = list(statement_mutants(results[0].scenario.subject.policy))
+    return mutation_score(list(trials(candidates, [result.scenario for result in results if result.passed])))
+
+
+def mutation_score(tried: Sequence[tuple[Mutant, bool]]) -> Score:
+    findings = [f"{mutant.at}: not noticed: {mutant.what}" for mutant, noticed in tried if not noticed]
+    return Score(len(tried) - len(findings), len(tried), findings)
 
 
 def junit(suites: Iterable[Sequence[ScenarioResult]]) -> bytes:

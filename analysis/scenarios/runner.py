@@ -145,7 +145,7 @@ def _meets(actual: ScenarioEvent, expected: ScenarioEvent) -> bool:
 def _agrees(name: str, actual: Any, wanted: Any) -> bool:
     if name == "reason":
         return wanted in (actual or "")
-    if name == "time" and wanted.tzinfo is None:
+    if isinstance(wanted, datetime) and wanted.tzinfo is None:
         actual = actual.replace(tzinfo=None)
     return bool(actual == wanted)
 

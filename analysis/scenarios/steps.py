@@ -67,7 +67,7 @@ _REQUIRED = {
     "routed": ("id", "to", "qty", "price"),
     "cross_abandoned": ("rule",),
     "report": (),
-    **dict.fromkeys(("resting", "fill", "recall"), ("id", "qty")),
+    **dict.fromkeys(("resting", "fill", "recall", "invited"), ("id", "qty")),
     **dict.fromkeys(("rejected", "bypassed", "amend_rejected", "cancel_rejected"), ("id", "rule")),
 }
 
@@ -99,7 +99,8 @@ def _read_fields(kind: str, now: datetime, node: object) -> dict[str, Any]:
         raise InputError("say what it must have, such as an id or a quantity")
     if kind == "alert" and entries.keys.keys().isdisjoint(("reason", "rule")):
         raise InputError("missing; an expected alert gives its reason or its rule", field="reason")
-    readers |= {"time": partial(moment_from, now), "price": _price, "reason": _words}
+    readers |= {"price": _price, "reason": _words}
+    readers |= dict.fromkeys(("time", "deadline"), partial(moment_from, now))
     for name in required(kind):
         if name not in entries.keys:
             raise InputError(f"missing; an expected {kind} gives {', '.join(required(kind))}", field=name)

@@ -32,9 +32,8 @@ def suite(folder):
     @pytest.mark.parametrize("path", sorted((BUNDLED / folder).glob("*.policy")), ids=lambda path: path.stem)
     def test_every_rule_is_seen_passing_and_failing(path):
         (subject,) = [subject for name, subject in subjects.items() if path.samefile(name)]
-        for place, scenario in enumerate(scenarios):
-            if scenario.subject.path == subject.path:
-                result_of(place)
+        results = [result_of(place) for place, each in enumerate(scenarios) if each.subject.path == subject.path]
+        assert report.statement_score(results).findings == []
         assert report.coverage_score(counter.coverage(subject)).findings == []
 
     return test_scenario, test_every_rule_is_seen_passing_and_failing

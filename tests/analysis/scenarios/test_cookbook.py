@@ -17,11 +17,13 @@ from crossrule.analysis.scenarios.schema import scenario_schema
 PAGE = (Path(__file__).parents[3] / "docs/cookbook.md").read_text()
 BLOCKS = r"```policy\n(.*?)```\n\n```yaml\n(.*?)```"
 POOL, GIVEN = re.search(BLOCKS, PAGE, re.S).groups()
-RECIPES = {name: blocks for name, *blocks in re.findall(rf"^### ([^\n]*)\n.*?{BLOCKS}", PAGE, re.S | re.M)}
+RECIPES = {name: blocks for name, *blocks in re.findall(rf"^####? ([^\n]*)\n.*?{BLOCKS}", PAGE, re.S | re.M)}
 
 
 def test_the_page_has_as_many_recipes_as_it_says():
-    assert PAGE.count("\n### ") == len(RECIPES) == int(re.search(r"(\d+) rules", PAGE)[1])
+    counts = [PAGE.count("\n### "), PAGE.count("\n#### ")]
+    assert counts == [int(re.search(rf"(\d+) {word}", PAGE)[1]) for word in ("rules", "variations")]
+    assert sum(counts) == len(RECIPES)
 
 
 @pytest.fixture
@@ -61,12 +63,24 @@ def test_a_recipe_checks_cleanly_and_its_scenario_passes_only_with_it(crossrule,
         ("Price, capacity, size, time", "`by size` dropped", True),
         ("A self-match cancels the newer order", "`otherwise cancel newer` dropped", True),
         ("A market code by segment", "`mark crosses as BLCK` dropped", True),
+        ("A remainder below the minimum", "remainder cancels: `when` dropped", True),
+        ("Periodic auctions", "auction every: 10s → 11s", True),
+        ("Conditional orders", "firm up within: 1s → 2s", True),
+        ("An order's own offset", "`at near_touch` dropped", True),
     ],
 )
 def test_mutation_alters_each_kind_of_statement(recipe, alteration, noticed):
     scenarios = find_scenarios(["recipes.yaml"], PolicyCache(), "mine.policy")
     chosen = [mutant for mutant in mutants(scenarios[0].policy) if alteration in mutant.what][-1:]
     assert [verdict for _, verdict in trials(chosen, scenarios)] == [noticed]
+
+
+@pytest.mark.parametrize("name", ["Pro rata"])
+def test_a_way_of_matching_that_no_scenario_needs_is_not_covered(crossrule, recipe):
+    scenarios = Path("recipes.yaml").read_text()
+    Path("recipes.yaml").write_text(re.sub(r".*\b(id|buy): c\b.*\n", "", scenarios).replace("qty: 50,", "qty: 100,"))
+    status, out, _ = crossrule("test", "recipes.yaml", "--fail-under", "100", "--policy", "mine.policy")
+    assert status == 1 and "1 scenario passed" in out and "not noticed: `pro rata` dropped" in out
 
 
 def test_the_recipes_fit_the_schema_that_editors_use():
