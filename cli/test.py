@@ -25,7 +25,7 @@ from .progress import progress
 
 _PATHS = "Scenario files, folders of them, or policies. With none, the bundled scenarios."
 _POLICY = "Run the scenarios against this policy, in place of the one that they name."
-_COVERAGE = "Name each rule that is never seen both passing and failing."
+_COVERAGE = "Name each rule that is never seen both passing and failing, and each way of matching that is untested."
 _MUTATE = "Alter the policy in small ways, and list what no scenario notices."
 _FAIL_UNDER = "Exit with 1 if a policy's coverage, or with --mutate the share of alterations noticed, is lower."
 
@@ -82,6 +82,8 @@ def _summarise(results: list[ScenarioResult], counter: CoverageCounter | None, m
     if counter:
         score = report.coverage_score(counter.coverage(subject))
         enough &= _print_score(score, "coverage", "rules seen both passing and failing", least)
+        if (score := report.statement_score(results)).total:
+            enough &= _print_score(score, "coverage", "ways of matching that a scenario needs", least)
     if mutate and passed:
         enough &= _print_score(_mutation_score(results), "mutation", "alterations noticed", least)
     elif mutate:
