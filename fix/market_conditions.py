@@ -46,7 +46,7 @@ class Conditions:
             return True
         flags = set(entry.get(fields.OPEN_CLOSE_SETTL_FLAG, "").split()) - _OF_TODAY
         return (
-            (flags <= {_OF_THE_DAY_BEFORE} if is_close else not flags and self._is_of_today(entry))
+            (flags <= {_OF_THE_DAY_BEFORE} if is_close else not flags and self.is_of_today(entry))
             and _REGULAR_TRADES.union(("BD",) if is_close else ()).issuperset(
                 entry.get(fields.TRADE_CONDITION, "").split()
             )
@@ -59,7 +59,7 @@ class Conditions:
         conditions = set(entry.get(tags.QUOTE_CONDITION, "").split()) - _FIRM
         if unknown := conditions - _NOT_FIRM:
             raise Unreadable(f"its QuoteCondition is {min(unknown)}")
-        if not self._is_of_today(entry):
+        if not self.is_of_today(entry):
             raise Unreadable(f"a bid or an offer is dated {entry[fields.MD_ENTRY_DATE]}")
         expiry = read_time(entry.get(tags.EXPIRE_TIME, ""))
         return not (
@@ -70,19 +70,31 @@ class Conditions:
             or (expiry and expiry <= self._times()[-1].timestamp())
         ) and is_continuous(entry, self.is_fix50)
 
-    def _is_of_today(self, entry: Entry) -> bool:
+    def is_of_today(self, entry: Entry) -> bool:
         """MDEntryDate and MDEntryTime are in UTC. A date alone is of today if any part of it is."""
-        if (day := entry.get(fields.MD_ENTRY_DATE)) is None:
+        if fields.MD_ENTRY_DATE not in entry:
             return True
-        first, last = (read_time(f"{day}-{entry.get(fields.MD_ENTRY_TIME, each)}") for each in ("00:00:00", "23:59:59"))
-        if first is None or last is None:
-            raise Unreadable("its MDEntryDate or MDEntryTime cannot be read")
+        first, last = _span(entry)
         midnights = (each.replace(hour=0, minute=0, second=0, microsecond=0).timestamp() for each in self._times())
         return any(midnight <= last and first < midnight + _DAY for midnight in midnights)
+
+    def is_within(self, entry: Entry, age: timedelta) -> bool:
+        """Whether an entry with an MDEntryDate may be no older than that."""
+        first, last = _span(entry)
+        return any((now - age).timestamp() <= last and first <= (now + age).timestamp() for now in self._times())
 
     def _times(self) -> list[datetime]:
         sent = read_time(self._message.get(tags.SENDING_TIME, ""))
         return [self._time, *([datetime.fromtimestamp(sent, self._time.tzinfo)] if sent else [])]
+
+
+def _span(entry: Entry) -> tuple[float, float]:
+    """The earliest and the latest time that an entry's date and time can mean."""
+    day = entry[fields.MD_ENTRY_DATE]
+    first, last = (read_time(f"{day}-{entry.get(fields.MD_ENTRY_TIME, each)}") for each in ("00:00:00", "23:59:59"))
+    if first is None or last is None:
+        raise Unreadable("its MDEntryDate or MDEntryTime cannot be read")
+    return first, last
 
 
 def cancels_a_trade(entry: Entry) -> bool:

@@ -14,7 +14,7 @@ from .dictionary import set_of
 from .message import Message, read_whole
 
 MarketData = Quote | Range | Status | MarketAttributes
-QUOTE, DAY_PRICES, STATUS, ATTRIBUTE = "quote", "day prices", "status", "attribute"
+QUOTE, DAY_PRICES, CLOSE, STATUS, ATTRIBUTE = "quote", "day prices", "closing price", "status", "attribute"
 """What a doubt about a symbol may be about. An attribute's name follows."""
 
 Entry = dict[str, str]
@@ -27,6 +27,8 @@ TRADING_SESSION_SUB_ID, TRAD_SES_METHOD, MD_BOOK_TYPE, MD_SUB_BOOK_TYPE = "625",
 MD_SECURITY_TRADING_STATUS, SECURITY_TRADING_EVENT, PRICE_LIMIT_TYPE = "1682", "1174", "1306"
 RPT_SEQ, APPL_ID, APPL_SEQ_NUM, APPL_LAST_SEQ_NUM, APPL_RESEND_FLAG = "83", "1180", "1181", "1350", "1352"
 APPL_QUEUE_RESOLUTION = "814"
+POST_TRADING = "5"
+"""The TradingSessionSubID of the time after the close."""
 
 CONTRACT = set_of("200 201 202 205 206 541 555")
 """A maturity, a strike or legs. With a share's symbol, they name a derivative of it."""
@@ -109,7 +111,7 @@ def subjects_of(event: MarketData) -> Iterable[str]:
         case Quote():
             return (QUOTE,)
         case Range():
-            return (DAY_PRICES,)
+            return (DAY_PRICES, CLOSE) if event.close else (DAY_PRICES,)
         case Status():
             return (STATUS,)
     return [f"{ATTRIBUTE} {name}" for name in event.attributes]

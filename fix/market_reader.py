@@ -11,12 +11,13 @@ from ..engine.rulebook.model import Policy
 from . import market_fields as fields
 from . import msg_types, tags
 from .market_books import Books
+from .market_close import AfterClose
 from .market_conditions import Conditions
 from .market_day import DAY_TYPES, DayPrices
 from .market_depth import ACTIONS, DELETE, NEW, SIDES, Level
-from .market_fields import ATTRIBUTE, DAY_PRICES, QUOTE, STATUS, Entry, MarketData, split
+from .market_fields import ATTRIBUTE, CLOSE, DAY_PRICES, QUOTE, STATUS, Entry, MarketData, split
 from .market_names import NOT_OURS, Names, Unreadable, ask_which, session_of
-from .market_status import STATUS_TAGS, UNKNOWN_SESSION, scope_of, security_status, session_status
+from .market_status import STATUS_TAGS, UNKNOWN_SESSION, is_closed, scope_of, security_status, session_status
 from .message import Message, from_wire, read_whole
 
 QUOTES = (msg_types.MARKET_DATA, msg_types.MARKET_DATA_INCREMENT)
@@ -59,7 +60,9 @@ class MarketReader:
         ignored: Iterable[str] = (),
         memory: Memory | None = None,
         remember: Callable[[], object] = int,
+        after_close: Callable[[str], AfterClose | None] = lambda symbol: None,
     ) -> None:
+        self._after_close = after_close
         self.memory, self._remember, self._ignored = memory or Memory(), remember, frozenset(ignored)
         self._names = Names(source, policy.venue, find, symbols or (lambda: self._books.symbols()), only)
         self._source, self._today = source, date.min
@@ -273,7 +276,7 @@ class MarketReader:
         if names.gives_day_prices(symbol) and not names.is_elsewhere(entry, symbol):
             if fields.MD_MKT in entry and not names.chooses(fields.MD_MKT):
                 self._check_scope(symbol, fields.MD_MKT, names.unknown_code(entry, fields.MD_MKT))
-            self._days[symbol].take(action, entry, self._conditions)
+            self._days[symbol].take(action, entry, self._conditions, lambda: self._after_close(symbol))
             self._changed.setdefault(symbol, set()).add(DAY_PRICES)
 
     def _news(self, symbol: str, entry: Entry, required: bool = True) -> bool:
@@ -289,7 +292,9 @@ class MarketReader:
             if self._names.is_elsewhere(entry, symbol):
                 return True
             if has_status and (status := security_status(entry, self._conditions.is_fix50)):
-                self._status(symbol, scope, status)
+                # The close of the market does not end a suspension.
+                stays = is_closed(entry) and self.memory.stops.get(symbol, {}).get(scope) == "suspended"
+                self._status(symbol, scope, "suspended" if stays else status)
             self._attributes(symbol, entry)
         except Unreadable as error:
             self._fail(STATUS if has_status else QUOTE, error, symbol)
@@ -345,7 +350,9 @@ class MarketReader:
             self._check(symbol or "", entry)
             if not names.is_elsewhere(entry, symbol or ""):
                 text = from_wire(self._message.get(tags.TEXT, "no reason given"))
-                self._events += session_status(entry, text, scope, symbol, names, is_fix50, self._time)
+                ended = self._after_close(symbol or "")
+                expected = bool(ended and ended.only_own_prices)
+                self._events += session_status(entry, text, scope, symbol, names, is_fix50, self._time, expected)
                 if not (scope or symbol):
                     self._note("main_session")
                 if not (symbol or (scope and self.memory.main_session)):
@@ -358,7 +365,8 @@ class MarketReader:
         if DAY_PRICES in changed:
             day = self._days[symbol]
             if day.withdrawn:
-                self._doubt(DAY_PRICES, f"its {min(day.withdrawn)} price has been withdrawn", [symbol])
+                about = CLOSE if "close" in day.withdrawn else DAY_PRICES
+                self._doubt(about, f"it has withdrawn its price for day.{min(day.withdrawn)}", [symbol])
             elif news := day.news():
                 self._events.append(Range(self._time, symbol, **news))
         if QUOTE in changed and symbol not in self._failed:

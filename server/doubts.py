@@ -8,12 +8,13 @@ from typing import Protocol
 from ..engine.events import Doubt, Input, MarketAttributes, Quote, Range
 from ..engine.venue import Venue
 from ..engine.view import EngineView
-from ..fix.market_fields import ATTRIBUTE, DAY_PRICES, QUOTE, STATUS, MarketData, subjects_of
+from ..fix.market_fields import ATTRIBUTE, CLOSE, DAY_PRICES, QUOTE, STATUS, MarketData, subjects_of
 from .log import printable
 
 BEHIND, SUBSCRIPTION = "behind", "subscription"
 GATEWAY = "gateway "
 """With a market's name, the route of the data that comes over FIX. A feed that posts has its token's name."""
+_OF_ONE_DAY = QUOTE, DAY_PRICES, CLOSE, ATTRIBUTE
 
 
 class _Publisher(Protocol):
@@ -78,7 +79,7 @@ class Doubts:
         """Lifts the doubts about an earlier day's prices, which have ended with it."""
         past = defaultdict(list)
         for doubt in self._publisher.venue.view.doubts.values():
-            if doubt.symbol and doubt.time.date() < today and doubt.about.startswith((QUOTE, DAY_PRICES, ATTRIBUTE)):
+            if doubt.symbol and doubt.time.date() < today and doubt.about.startswith(_OF_ONE_DAY):
                 past[doubt.source, doubt.about].append(doubt.symbol)
         for (source, about), symbols in past.items():
             self.lift(source, about, symbols)

@@ -51,7 +51,7 @@ class FeedWatch:
         if source not in venue.quote_sources and type(event) is not MarketAttributes:
             self.heard(source, route, speaking=True)
         # The open and the previous close do not move, so nobody need vouch for them.
-        if type(event) is Range and not (event.last or event.low):
+        if type(event) is Range and not (event.last or event.low or event.close):
             return
         key, now = f"{event.__struct_config__.tag} {event.symbol}", (route, event.time.date())
         if (before := self._carried.get(key)) != now:
@@ -172,7 +172,8 @@ class FeedWatch:
         del self._route_deadlines[route]
         self._unheard.add(route)
         symbols = [key.partition(" ")[2] for key, carried in self._carried.items() if carried == today]
-        trading = [each for each in symbols if (book := publisher.venue.view.listed(each)) and book.status == "trading"]
+        books = filter(None, map(publisher.venue.view.listed, symbols))
+        trading = [book.symbol for book in books if book.status == "trading" or book.close]
         reason = f"nothing has been heard from {route}, which sent statuses, day prices or attributes"
         publisher.doubts.add(publisher.policy.venue.status_source, _silence_of(route), reason, trading)
 

@@ -7,12 +7,13 @@ from functools import partial
 
 from ...engine.events import Doubt, Feed, Quote
 from ...fix import msg_types, tags
-from ...fix.market_fields import ATTRIBUTE, DAY_PRICES, QUOTE, STATUS
+from ...fix.market_close import after_close
+from ...fix.market_fields import ATTRIBUTE, CLOSE, DAY_PRICES, QUOTE, STATUS
 from ...fix.market_reader import MARKET_DATA, QUOTES, MarketReader, Memory, Reading
 from ...fix.market_status import STATUS_TAGS, UNKNOWN_SESSION
 from ...fix.message import Message
 from ...journal.errors import JournalError
-from ..doubts import BEHIND, GATEWAY
+from ..doubts import BEHIND, GATEWAY, source_for
 from ..feed_lag import FeedLag
 from .conflation import Conflation
 from .initiator import MarketLinks
@@ -132,11 +133,13 @@ class Quotes:
         source.missed = True
         # Only a suspension stops a negotiated crossing, which needs no status that says its series is trading.
         statuses = ("trading", "unopened", "auction") if self._host.policy.has_procedures else ("trading",)
-        trading = [book for book in self._host.venue.view.books.values() if book.status in statuses]
+        trading = [book for book in self._host.venue.view.books.values() if book.status in statuses or book.close]
         reason = f"messages from {market} are lost, and may have changed the"
         if trading and source.reader.memory.sessions:
             self._host.doubts.add(market, UNKNOWN_SESSION, f"{reason} status of its session")
         for book in trading:
+            if book.close and market == source_for(self._host.venue.view, book.symbol, DAY_PRICES):
+                doubted[CLOSE].append(book.symbol)
             for about in source.reader.speaks_for(book.symbol):
                 if about == STATUS or about.removeprefix(f"{ATTRIBUTE} ") in (book.fed_attributes or ()):
                     doubted[about].append(book.symbol)
@@ -247,6 +250,7 @@ class Quotes:
                 map(str, settings.ignore_tags),
                 memory,
                 partial(self._memories.__setitem__, market, memory),
+                lambda symbol: after_close(self._host.venue.view, self._host.now(), symbol),
             )
             self._sources[market] = _Source(market, reader)
         return self._sources[market]

@@ -213,6 +213,10 @@ def test_a_symbol_that_another_exchange_lists_has_that_exchanges_status_and_rang
     venue.cxa.send("f", "55=RIO|326=17")
     venue.asx.send("f", "55=RIO|326=17").send("X", "268=1|279=0|269=7|55=RIO|270=2")
     assert venue.crosses_at("RIO") == "5.005"
+    venue.cxa.send("h", "336=1|340=3")
+    assert (venue.crosses_at("RIO"), venue.crosses_at("BHP")) == (None, "5.005")
+    venue.cxa.send("h", "336=1|340=2")
+    assert venue.crosses_at("RIO") == "5.005"
 
 
 def test_a_vendor_gives_statuses_and_bands_and_nothing_crosses_without_it(tmp_path):
