@@ -12,12 +12,14 @@ import z3
 from ...engine.rulebook.declarations import Attribute, Total
 from ...engine.rulebook.expression import Expr, Type
 from ...engine.rulebook.in_force import policy_on
-from ...engine.rulebook.model import Policy, Rule
+from ...engine.rulebook.instructions import any_holds
+from ...engine.rulebook.model import Indicator, Policy, Rule
 from ...engine.rulebook.operands import compares_symbol, limit_value, makes_money
+from ...engine.rulebook.reads import reads
 from ...engine.rulebook.tables import expand
 from ...engine.rulebook.ticks import TickGrid
 from ...engine.rulebook.units import PLACES
-from ...engine.rulebook.vocabulary import FIELDS, ORDER_SUBJECTS, WORDS
+from ...engine.rulebook.vocabulary import FIELDS, ORDER_SUBJECTS, WORDS, Reads
 from . import ticks
 from .legs import ANY_LEG, SymbolicLegs
 from .unknowns import AMOUNTS, FALSE, TRUE, Term, Wish, amount, equal, every, implies, some
@@ -233,12 +235,12 @@ class Translator:
             return Translated(self.qty)
         if path == "cross.value":
             return self.money(world.times(world.field("cross.price"), self.qty))
-        if name == "is_dark":
-            code = world.field(f"{subject}.indicator", about)
-            return Translated(
-                some(equal(code, amount(row.code)) for row in self.policy.indicators.rows if not row.exchange)
-            )
-        value = world.field(path, about)
+        if subject in ORDER_SUBJECTS and (decided := self._decided_by_policy(subject, name, about)) is not None:
+            return Translated(decided)
+        value = self.quote(name, about) if subject == "quote" else world.field(path, about)
+        may_lack = about.unguarded or (subject == "quote" and self.policy.pricing.session_prices)
+        if may_lack and (guard := FIELDS[path].guard):
+            return Translated(value, self.field(f"{subject}.{guard}", about).value)
         if subject == "leg" and (needed := _OF_THE_INSTRUMENT.get(name)):
             sure = [kind.name for kind in self.policy.kinds.rows if needed in kind.needs]
             lacking = z3.And(z3.Not(world.among(world.field("leg.kind", about), sure)), self.legs.lacks(about, needed))
@@ -247,6 +249,41 @@ class Translator:
             return Translated(value)
         own = f"{world.who(subject, about)}.{name}" if subject in ORDER_SUBJECTS else world.moment(about) + path
         return Translated(value, world.is_given(own))
+
+    def quote(self, name: str, about: Subjects = Subjects()) -> Term:  # noqa: B008
+        """Returns a field of the quote. Under `locked quote`, a locked one is known, and its one price is the bid."""
+        value = self.world.field(f"quote.{name}", about)
+        if "locked quote" not in self.policy.pricing.permit:
+            return value
+        bid = self.world.field("quote.bid", about)
+        when_locked = {"is_known": TRUE, "ask": bid, "mid": bid, "spread": amount(0)}.get(name)
+        return value if when_locked is None else z3.If(self.quote("is_locked", about), when_locked, value)
+
+    def indicator_in(self, rows: Iterable[Indicator], about: Subjects) -> Term:
+        return some(equal(self.world.field("order.indicator", about), amount(row.code)) for row in rows)
+
+    def _decided_by_policy(self, subject: str, name: str, about: Subjects) -> Term | None:
+        """Returns a field of an order on which the policy has a say, and None for any other."""
+        world, rows = self.world, self.policy.indicators.rows
+        own = about._replace(order=world.who(subject, about))
+        match name:
+            case "is_dark":
+                return self.indicator_in((row for row in rows if not row.exchange), own)
+            case "is_conditional":
+                return self.indicator_in((row for row in rows if row.conditional), own)
+            case "is_firm_up":
+                firm = self.indicator_in((row for row in rows if not (row.exchange or row.conditional)), own)
+                return z3.And(world.field("order.is_firm_up", own), firm)
+            case "is_adding_up":
+                when = any_holds(self.policy.minimums.add_ups if self.policy.minimums else (), self.policy)
+                # Only the order's own terms cannot change between the match and the report.
+                may = self.holds(when, own) if world.concrete or reads(when) in Reads.ORDERS else TRUE
+                return z3.And(world.field("order.is_adding_up", own), z3.Not(world.field("order.is_resting", own)), may)
+        return None
+
+    def holds(self, when: Expr | None, about: Subjects) -> Term:
+        """Returns whether a `when`, which may be left out, holds."""
+        return self.whole(when, about).holds if when else TRUE
 
     def _attribute(self, path: str, about: Subjects) -> Translated:
         world, declared = self.world, self.policy.attributes.named(path)
@@ -276,7 +313,7 @@ class Translator:
         world, total = self.world, next(total for total in self.policy.totals if total.name == name)
 
         if world.concrete:
-            if total.over == "crosses" or about.earlier:
+            if total.over != "orders" or about.earlier:
                 return Translated(amount(0))
             if about.order == "order":
                 return Translated(
@@ -360,6 +397,9 @@ class Translator:
                     template = z3.If(test, cell, template)
             self._cells[table.name, column, code] = template
         value = z3.substitute_vars(template, key.value)
+        if column and about.unguarded:
+            listed = Expr(op="in", type=Type.BOOLEAN, args=(looked_up, named))
+            return Translated(value, self._in_table(listed, about).holds)
         return Translated(z3.Not(value) if expr.op == "not in" else value, key.defined)
 
     def money(self, worth: Term) -> Translated:

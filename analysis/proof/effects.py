@@ -73,7 +73,8 @@ def _of_rules(word: str, before: Treatment, was: Sequence[Rule], after: Treatmen
 
 
 def _passes(treatment: Treatment, block: str, rules: Sequence[Rule]) -> Term:
-    quoted = treatment.world.field("quote.is_known") if block == "cross" else TRUE
+    needs_quote = block == "cross" and not treatment.policy.pricing.session_prices
+    quoted = treatment.quote("is_known") if needs_quote else TRUE
     return every([quoted, *(treatment.rule_of(block, rule).passes for rule in rules)])
 
 

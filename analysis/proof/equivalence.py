@@ -15,15 +15,16 @@ from ...engine.events import Input
 from ...engine.rulebook.added_rules import added_to
 from ...engine.rulebook.expression import Expr
 from ...engine.rulebook.in_force import RulesInForce, policy_on
-from ...engine.rulebook.model import Policy
-from ...engine.rulebook.reads import may_pass_when_smaller, nodes
+from ...engine.rulebook.model import Minimums, Policy
+from ...engine.rulebook.reads import may_pass_when_smaller, nodes, reads_contra
 from ...engine.rulebook.tables import expand, with_terms_expanded
 from .conditions import SIDES
 from .examples import example_day
 from .questions import Answer, Possibility, Question, extend, in_force
 from .replay import difference
 from .treatment import ORDER, Treatment
-from .unknowns import Term, every, some
+from .unknowns import FALSE, Term, every, some
+from .world import Subjects
 
 Flow = Callable[[Policy, date], Sequence[Input]]
 """Generates a day's events, which may show a difference that the solver cannot."""
@@ -62,14 +63,14 @@ def unmodelled(old: Policy, new: Policy, day: date) -> list[str]:
         dump["ticks"] = [{"default": [table.name for table in policy.ticks[:1]]}, *dump["ticks"]]
         dump |= sweep_causes(policy, day)
         dump["bounds on orders for other pools"] = _bound_conditions(policy)
+        dump["priority"]["keys that read contra"] = _keys_that_read_contra(policy)
         dump["principal tiers"] = sorted(policy.tiers.house)
         dump["special crossings"] = bool(policy.special_rules.rules)
     ignored = {part: _NO_EFFECT | _MODELLED_WITHIN.get(part, set()) for part in after if part not in _NO_EFFECT}
     parts = [part for part, fields in ignored.items() if _less(before[part], fields) != _less(after[part], fields)]
-    checks = [("priority", "order", _queues_differ)]
-    checks += [("price bounds", "cross", _bounds_differ)] * bool(old.pricing.bounds or new.pricing.bounds)
-    for part, block, differ in checks:
-        if part not in parts and not Question((old, new), DateRange(day, day), block, differ).is_impossible():
+    for part, (is_used, values) in _SETTINGS.items():
+        question = Question((old, new), DateRange(day, day), "cross", partial(_values_differ, values))
+        if part not in parts and (is_used(old) or is_used(new)) and not question.is_impossible():
             parts.append(part)
     return [_NAMES.get(part, part.replace("_", " ")) for part in parts]
 
@@ -98,20 +99,57 @@ def _less(dumped: Any, fields: set[str]) -> Any:
     return [_less(each, fields) for each in dumped] if isinstance(dumped, tuple | list) else dumped
 
 
-def _queues_differ(old: Treatment, new: Treatment) -> Term:
-    def keys(treatment: Treatment) -> list[Term]:
-        priority = treatment.policy.priority
-        regroups = treatment.whole(priority.regroup_when, ORDER).holds if priority.regroup_when else priority.regroup
-        return [z3.And(regroups), *(treatment.whole(key.when, ORDER).holds for key in priority.preferences)]
-
-    return z3.And(old.well_formed(ORDER), _any_differ(keys(old), keys(new)))
+def _keys_that_read_contra(policy: Policy) -> list[bool]:
+    """Such a key causes no hold, so it differs from one that always has the same value without reading the contra."""
+    terms = {term.name: term for term in policy.definitions}
+    return [reads_contra(expand(key.when, terms)) for key in policy.priority.preferences]
 
 
-def _bounds_differ(old: Treatment, new: Treatment) -> Term:
-    def bounds(treatment: Treatment, side: Any) -> list[Term]:
-        return [part for applies, price in treatment.bounds(side) for part in (applies, z3.If(applies, price, 0))]
+def _priority_keys(treatment: Treatment) -> list[Term]:
+    priority, pair = treatment.policy.priority, Subjects("order", "contra")
+    regroups = treatment.holds(priority.regroup_when, pair) if priority.regroup else FALSE
+    return [regroups, *(treatment.holds(key.when, pair) for key in priority.preferences)]
 
-    return some(_any_differ(bounds(old, side), bounds(new, side)) for side in SIDES)
+
+def _bounds(treatment: Treatment) -> list[Term]:
+    bounds = ((side.order == "buy", *bound) for side in SIDES for bound in treatment.bounds(side))
+    return [part for buys, applies, price in bounds for part in (z3.BoolVal(buys), applies, z3.If(applies, price, 0))]
+
+
+def _session_prices(treatment: Treatment) -> list[Term]:
+    return [z3.If(price.defined, price.value, 0) for price in treatment.session_prices().values()]
+
+
+def _offsets(treatment: Treatment) -> list[Term]:
+    return [treatment.offset(row, ORDER) for row in treatment.policy.indicators.rows if row.own_offset]
+
+
+def _minimum_lines(treatment: Treatment) -> list[Term]:
+    minimums = treatment.policy.minimums or Minimums()
+    return [treatment.holds(line.when, ORDER) for line in (*minimums.add_ups, *minimums.remainders)]
+
+
+def _firm_order_lines(treatment: Treatment) -> list[Term]:
+    conditionals = treatment.policy.conditionals
+    return [treatment.holds(line.when, ORDER) for line in (conditionals.meet_firm if conditionals else ())]
+
+
+_SETTINGS: dict[str, tuple[Callable[[Policy], object], Callable[[Treatment], list[Term]]]] = {
+    "priority": (lambda policy: policy.priority.preferences or policy.priority.regroup, _priority_keys),
+    "price bounds": (lambda policy: policy.pricing.bounds, _bounds),
+    "pricing": (lambda policy: policy.pricing.session_prices, _session_prices),
+    "indicators": (lambda policy: any(row.own_offset for row in policy.indicators.rows), _offsets),
+    "minimums": (lambda policy: policy.minimums, _minimum_lines),
+    "conditionals": (lambda policy: policy.conditionals, _firm_order_lines),
+}
+"""Parts that may read a limit, a table, a term or a default, and so differ though they are written alike.
+
+Each has a test of whether a policy uses it, and its values.
+"""
+
+
+def _values_differ(values: Callable[[Treatment], list[Term]], old: Treatment, new: Treatment) -> Term:
+    return every([old.well_formed(ORDER), _any_differ(values(old), values(new))])
 
 
 def _any_differ(before: list[Term], after: list[Term]) -> Term:
@@ -124,7 +162,7 @@ def _orders_differ(old: Treatment, new: Treatment) -> Term:
 
 
 def _pairs_differ(old: Treatment, new: Treatment) -> Term:
-    made = [each.crosses() for each in (old, new)]
+    made = [each.matches() for each in (old, new)]
     cancels = [z3.And(each.tried(), each.cancels_newer()) for each in (old, new)]
     marked = z3.Or(old.alerts("cross") != new.alerts("cross"), old.market_code() != new.market_code())
     differ = z3.Or(made[0] != made[1], cancels[0] != cancels[1], z3.And(made[0], marked))
@@ -133,7 +171,7 @@ def _pairs_differ(old: Treatment, new: Treatment) -> Term:
 
 def _caps_differ(old: Treatment, new: Treatment) -> Term:
     qty = old.qty
-    reached = z3.Or(old.crosses(), new.crosses()) if old.world.concrete else True
+    reached = z3.Or(old.matches(), new.matches()) if old.world.concrete else True
     return z3.And(reached, qty > 0, old.can_be_priced(), old.within_cap(qty) != new.within_cap(qty))
 
 
@@ -193,7 +231,7 @@ def _lets_more(block: str, one: Treatment, other: Treatment) -> Term:
         larger = every([one.can_be_priced(), one.within_cap(one.qty), z3.Not(other.within_cap(one.qty))])
         other, alike = one.uncut(other)
         spared = z3.And(other.tried(), other.cancels_newer(), z3.Not(one.cancels_newer()))
-        stopped = z3.And(one.crosses(), z3.Not(other.crosses()))
+        stopped = z3.And(one.matches(), z3.Not(other.matches()))
         return z3.Or(larger, z3.And(one.resting_pair(), other.resting_pair(), alike, z3.Or(stopped, spared)))
     accepted = Treatment.special_accepted if block == "special_cross" else Treatment.step_accepted
     return z3.And(accepted(one), z3.Not(accepted(other)))

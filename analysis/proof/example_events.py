@@ -5,7 +5,10 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
 
+from msgspec.structs import replace
+
 from ...engine import events
+from ...engine.rulebook.auction_times import AuctionTimes
 from ...engine.rulebook.calendar import DayPlan
 from ...engine.rulebook.expression import Type
 from ...engine.rulebook.market import DAY_PRICES, FACTS
@@ -20,7 +23,10 @@ from .world import Subjects
 
 COPY = "earlier"
 """Starts the ids of the copies that come just before an order, to build up a total."""
+TWIN = "older.has_twin"
+"""The unknown for whether a copy of the older order rests beside it, to share a trade or to make up a minimum."""
 _PARTICIPANT = "BROKER"
+_INVITER = "CONTRA"
 _CLIENT_NAMES = {"buy": "BUYER", "sell": "SELLER", "order": "CLIENT"}
 
 
@@ -29,6 +35,9 @@ class ExampleWriter:
         self.solution, self.policies, self.policy = solution, policies, policies[0].policy
         self.midnight = datetime.combine(day, time.min)
         self.now = self.midnight + self.length("clock.time")
+
+    def flagged(self, name: str, usual: bool = False) -> bool:
+        return self.solution.holds(name) if self.solution.has(name) else usual
 
     def length(self, name: str) -> timedelta:
         length = self.solution.number(name) if self.solution.has(name) else 0
@@ -78,7 +87,12 @@ class ExampleWriter:
         )
         clients = {id: self.client(who, id) for who, id in ids.items()}
         names = list(ids) if len(ids) == 1 or self.solution.holds("buy.is_resting") else list(reversed(ids))
-        flow = [event for who in names for event in self.order(who, ids[who], symbol)]
+        if len(ids) > 1:
+            self.now = self.next_auction() or self.now
+        own = [self.order(who, ids[who], symbol) for who in names]
+        flow = [event for order in own for event in self.history(order, own[-1])]
+        if any(getattr(event, "client", None) == _INVITER for event in flow):
+            clients[_INVITER] = replace(clients[own[0].client], id=_INVITER, owner=None)
         quoted = max(self.midnight, self.now - self.length("quote.age"))
         timed = [*self.market(symbol, min(flow[0].time, quoted)), *flow]
         if quoted > flow[0].time and self.solution.has("quote.age"):
@@ -110,14 +124,16 @@ class ExampleWriter:
         names = [name for name in DAY_PRICES if (is_ranged if FACTS[name].guard else self.given(FACTS[name].path))]
         if names:
             found.append(events.Range(at, symbol, **{name: self.read(FACTS[name].path, Type.PRICE) for name in names}))
-        if self.solution.holds("quote.is_known"):
-            bid, ask = (self.read(name, Type.PRICE) for name in ("quote.bid", "quote.ask"))
+        if (has_spread := self.solution.holds("quote.is_known")) or self.flagged("quote.is_locked"):
+            bid, ask = (
+                self.read(name, Type.PRICE) for name in ("quote.bid", "quote.ask" if has_spread else "quote.bid")
+            )
             spec = self.policy.venue
             source = None if spec.exchanges[0] in spec.quote_sources else next(iter(spec.quote_sources), None)
             found.append(events.Quote(at, symbol, bid, ask, source))
         return found
 
-    def order(self, who: str, client: str, symbol: str) -> Iterator[Any]:
+    def order(self, who: str, client: str, symbol: str) -> events.NewOrder:
         solution, at = self.solution, self.now - self.length(f"{who}.age")
         terms = {
             name: self.read(f"{who}.{name}", term.type)
@@ -132,17 +148,41 @@ class ExampleWriter:
         side, qty = self.read(f"{who}.side", Type.SIDE), self.read(f"{who}.qty", Type.SHARES)
         price = self.read(f"{who}.price", Type.PRICE) if solution.holds(f"{who}.is_limit") else None
         code, attributes = self.read(f"{who}.indicator", Type.SHARES), self.attributes(who, "order")
-        for id in [*(f"{COPY}{n + 1}" for n in range(self.optional(f"{who}.copies", Type.SHARES) or 0)), who]:
-            yield events.NewOrder(at, id, client, symbol, side, qty, price, code, **terms, attributes=attributes)
-        if filled := qty - (self.optional(f"{who}.leaves", Type.SHARES) or qty):
-            yield events.ExchangeFill(at, who, filled, price or self.read("cross.price", Type.PRICE))
+        return events.NewOrder(at, who, client, symbol, side, qty, price, code, **terms, attributes=attributes)
+
+    def history(self, order: events.NewOrder, newest: events.NewOrder) -> Iterator[Any]:
+        """Yields an order, with the events that invite it, come before it, stand beside it or partly fill it."""
+        who, rows = order.id, self.policy.indicators.rows
+        conditional = next((row.code for row in rows if row.conditional), None)
+        if self.flagged(f"{who}.is_firm_up") and conditional is not None:
+            asking = events.NewOrder(
+                order.time, f"{who}-conditional", order.client, order.symbol, order.side, order.qty
+            )
+            yield (asking := replace(asking, indicator=conditional))
+            yield replace(asking, id=f"{who}-contra", client=_INVITER, side="sell" if order.side == "buy" else "buy")
+            order = replace(order, invitation=f"INV-{asking.id}")
+        for number in range(self.optional(f"{who}.copies", Type.SHARES) or 0):
+            yield replace(order, id=f"{COPY}{number + 1}")
+        yield order
+        if filled := order.qty - (self.optional(f"{who}.leaves", Type.SHARES) or order.qty):
+            if any(row.exchange for row in rows if row.code == order.indicator):
+                yield events.ExchangeFill(order.time, who, filled, order.price or self.read("cross.price", Type.PRICE))
+            else:
+                yield replace(newest, time=order.time, id=f"first-{newest.id}", qty=filled, min_qty=0)
+        if who != newest.id and self.flagged(TWIN):
+            yield replace(order, id=f"second-{who}")
+
+    def next_auction(self) -> datetime | None:
+        """Returns the time of the first auction from now on, or of the window's last. None if there is no auction."""
+        plan, every = DayPlan(self.policy, self.now.date()), self.policy.crossing.auction
+        if not (every and (window := plan.window_at(now := plan.at(self.now.time())))):
+            return None
+        last, following = AuctionTimes(window.start, every, None).around(max(window.start, now - timedelta.resolution))
+        return (following if following < window.end else last).replace(tzinfo=None)
 
     def special(self) -> list[events.Input]:
-        solution, opened, legs = self.solution, [], []
+        solution, flagged, opened, legs = self.solution, self.flagged, [], []
         records: list[events.Input] = []
-
-        def flagged(name: str, usual: bool = False) -> bool:
-            return solution.holds(name) if solution.has(name) else usual
 
         for leg in self.policies[0].legs.names:
             symbol = solution.word(f"{leg}.symbol", "SERIES")

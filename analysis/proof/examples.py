@@ -15,10 +15,10 @@ from ...engine.rulebook.calendar import day_kind
 from ...engine.rulebook.expression import Type
 from ...engine.rulebook.model import Policy
 from .conditions import SIDES
-from .example_events import ExampleWriter
+from .example_events import TWIN, ExampleWriter
 from .solving import solve
 from .treatment import ORDER, Treatment
-from .unknowns import Term, Wish, amount, every, some
+from .unknowns import TRUE, Term, Wish, amount, every, some
 from .world import Subjects, seconds
 
 _DAYS_SEARCHED = 40
@@ -119,8 +119,11 @@ def _wish_for_order(policy: Treatment, about: Subjects) -> None:
     )
     for name in ("is_limit", "side", "min_qty", "tif"):
         world.field(f"order.{name}", about)
-    plainest = [row.code for row in policy.policy.indicators.rows if row.crosses and not (row.peg or row.exchange)]
-    world.wish(Wish.ORDINARY, id < 0, owner == id, some(code == each for each in plainest))
+    firm = [row for row in policy.policy.indicators.rows if row.crosses and not row.conditional]
+    plainest = [row.code for row in firm if not (row.peg or row.exchange)]
+    world.wish(
+        Wish.ORDINARY, id < 0, owner == id, policy.indicator_in(firm, about), some(code == each for each in plainest)
+    )
     world.wish(Wish.ORDINARY, *(tier == world.word(each.code) for each in policy.policy.tiers.rows[:1]))
     world.wish(Wish.REPRODUCIBLE, world.field("order.min_qty", about) <= qty)
     _wish_for_price(policy, price)
@@ -140,32 +143,62 @@ def _of_a_pair(policies: Sequence[Treatment]) -> Term:
     """Returns what makes the engine choose this quantity, and wishes for what makes it choose this price."""
     policy, world = policies[0], policies[0].world
     price, qty, lot = map(world.field, ("cross.price", "cross.qty", "instrument.lot"))
+    auction = policy.policy.crossing.auction
     parts, no_more = [], [z3.Not(each.within_cap(qty + lot)) for each in policies]
+    _wish_for_execution(policies)
     for side, other in zip(SIDES, reversed(SIDES), strict=True):
-        older, limited, limit, total, leaves, age, tif = (
-            world.field(f"order.{name}", side)
-            for name in ("is_resting", "is_limit", "price", "qty", "leaves", "age", "tif")
+        older, total, leaves, least, age, tif = (
+            world.field(f"order.{name}", side) for name in ("is_resting", "qty", "leaves", "min_qty", "age", "tif")
         )
-        at_limit, far = z3.And(limited, limit == price), world.field("quote.ask" if side is SIDES[0] else "quote.bid")
-        edges = [z3.And(applies, price == edge) for each in policies for applies, edge in each.edges(side)]
-        central = price == world.field("quote.mid") if policy.policy.pricing.execute == "midpoint" else False
-        held = price == world.field("day.high" if side is SIDES[0] else "day.low")
-        world.wish(Wish.REPRODUCIBLE, z3.Implies(older, z3.Or(at_limit, price == far, central, held, *edges)))
-        world.wish(Wish.REPRODUCIBLE, z3.Implies(z3.Not(older), age == 0), leaves == total)
-        world.wish(Wish.ORDINARY, at_limit)
-        world.wish(Wish.TIDY, total == qty)
+        is_fresh = z3.And(age > 0, age <= amount(str(auction[0].total_seconds()))) if auction else age == 0
+        world.wish(Wish.REPRODUCIBLE, z3.Or(older, is_fresh), leaves == total)
+        world.wish(Wish.ORDINARY, _at_limit(policy, side))
+        world.wish(Wish.TIDY, total == qty, *([age == 1] if auction else []))
         _wish_for_order(policy, side)
-        routed = z3.Not(policy.field("order.is_dark", side).value)
-        rests = z3.And(age >= world.field("order.age", other), world.among(tif, ["day"]))
+        filled, routed = total - leaves, z3.Not(policy.field("order.is_dark", side).value)
+        rests = z3.And(age >= world.field("order.age", other), TRUE if auction else world.among(tif, ["day"]))
         parts += [
-            z3.If(older, rests, leaves == total),
-            z3.Or(leaves == total, routed),
+            z3.If(older, rests, filled == 0),
+            z3.Or(filled == 0, routed, z3.And(filled >= least, world.remainder(filled, lot) == 0)),
             age <= world.field("clock.time"),
         ]
         no_more.append(leaves < qty + lot)
+        if policy.policy.priority.pro_rata:
+            no_more.append(z3.And(world.unknown(TWIN, Type.BOOLEAN), z3.Not(older), leaves == 2 * qty))
+        if any(each.policy.minimums for each in policies):
+            from_two = every([world.unknown(TWIN, Type.BOOLEAN), qty < least, least <= 2 * qty, 2 * qty <= leaves])
+            parts.append(z3.Implies(world.field("order.is_adding_up", side), from_two))
     world.wish(Wish.ORDINARY, world.field("buy.client.id") != world.field("sell.client.id"))
-    world.wish(Wish.TIDY, price == world.field("quote.mid"), world.field("buy.is_resting"))
+    world.wish(Wish.TIDY, price == policy.quote("mid"), world.field("buy.is_resting"))
     return every([*parts, some(no_more)])
+
+
+def _at_limit(policy: Treatment, side: Subjects) -> Term:
+    world = policy.world
+    return z3.And(world.field("order.is_limit", side), world.field("order.price", side) == world.field("cross.price"))
+
+
+def _wish_for_execution(policies: Sequence[Treatment]) -> None:
+    """Wishes for working prices between which the engine chooses the price of the cross."""
+    policy, world = policies[0], policies[0].world
+    price, mid, execute = world.field("cross.price"), policy.quote("mid"), policy.policy.pricing.execute
+    working, reaches_no_further = [], []
+    for side in SIDES:
+        buys, limit = side is SIDES[0], (world.field("order.is_limit", side), world.field("order.price", side))
+        edges = [limit, *(edge for each in policies for edge in each.edges(side))]
+        far, held = policy.quote("ask" if buys else "bid"), world.field("day.high" if buys else "day.low")
+        reaches_no_further.append(z3.Or(price == far, price == held, *(z3.And(on, price == at) for on, at in edges)))
+        for applies, edge in edges:
+            far = z3.If(z3.And(applies, edge < far if buys else edge > far), edge, far)
+        working.append(far)
+    buy, sell = reaches_no_further
+    if policy.policy.crossing.auction or execute == "midpoint":
+        chosen = z3.Or(price == mid, z3.If(price < mid, buy, sell))
+    elif execute == "halfway":
+        chosen = 2 * price == working[0] + working[1]
+    else:
+        chosen = z3.If(world.field("buy.is_resting"), buy, sell)
+    world.wish(Wish.REPRODUCIBLE, some([chosen, policy.in_priced_session()]))
 
 
 def _wish_for_legs(policy: Treatment) -> None:

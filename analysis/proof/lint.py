@@ -18,7 +18,7 @@ from .conditions import SIDES
 from .equivalence import sweep_causes
 from .solving import Solver
 from .treatment import ORDER, PAIR, Treatment
-from .unknowns import TRUE, Term, every
+from .unknowns import TRUE, Term, every, some
 from .world import World
 
 
@@ -119,7 +119,8 @@ def _stages(treatment: Treatment) -> Iterator[_Stage]:
             for each in before
             if each.is_kept
         ]
-        yield from block("cross", again, every([again, treatment.qty > 0, treatment.in_quote()]), admitted)
+        priced = some([treatment.in_quote(), treatment.in_priced_session()])
+        yield from block("cross", again, every([again, treatment.qty > 0, priced]), admitted)
     yield from block("special_cross", TRUE, TRUE, [])
     yield from block("procedure", TRUE, TRUE, [])
 

@@ -42,13 +42,16 @@ def stepped(unknowns: Unknowns, grid: TickGrid, price: Term, count: Term, up: bo
         for _ in range(int(count.as_fraction())):
             price = _above(unknowns, grid, price) if up else _below(unknowns, grid, price)
         return price
-    name = f"{'above' if up else 'below'} {list(grid.bounds)} {list(grid.steps)}"
+    count = count if up else -count
+    name = f"ticks from {list(grid.bounds)} {list(grid.steps)}"
     result = z3.Function(name, z3.RealSort(), z3.RealSort(), z3.RealSort())(price, count)
-    distance = result - price if up else price - result
     # A step across a bound can be shorter than either band's, or as long as both.
-    far = distance <= count * _price(2 * max(grid.steps))
-    unknowns.facts.append(z3.Implies(z3.And(count >= 1, price > 0), z3.And(distance > 0, result >= 0, far)))
-    unknowns.facts.append(z3.Implies(z3.And(count == 0, price >= 0), result == price))
+    distance, farthest = result - price, count * _price(2 * max(grid.steps))
+    unknowns.facts += [
+        z3.Implies(z3.And(count >= 1, price > 0), z3.And(distance > 0, distance <= farthest)),
+        z3.Implies(z3.And(count <= -1, price > 0), z3.And(distance < 0, distance >= farthest, result >= 0)),
+        z3.Implies(z3.And(count == 0, price >= 0), result == price),
+    ]
     if unknowns.concrete:
         step = _price(grid.steps[-1])
         for bound, size in reversed(list(zip(grid.bounds, grid.steps, strict=False))):

@@ -4,8 +4,7 @@ For a proof, a pair may meet at any permitted price that both orders accept and 
 That includes all that the engine does, so what holds here holds there.
 """
 
-from collections.abc import Callable, Iterable
-from fractions import Fraction
+from collections.abc import Callable
 from functools import wraps
 from typing import Concatenate, ParamSpec, TypeVar, cast
 
@@ -13,17 +12,17 @@ import z3
 
 from ...engine.rulebook.added_rules import added_to
 from ...engine.rulebook.expression import Type
-from ...engine.rulebook.model import Indicator, Rule
+from ...engine.rulebook.model import Rule
 from ...engine.rulebook.rechecks import is_checked_again
-from .conditions import SIDES, RuleFormulas, Translator
-from .unknowns import FALSE, TRUE, Term, Wish, amount, equal, every, implies, some
-from .world import Subjects, seconds
+from .conditions import SIDES, RuleFormulas
+from .prices import Prices
+from .unknowns import FALSE, TRUE, Term, Wish, amount, every, some
+from .world import Subjects
 
 ORDER, PAIR = Subjects(), SIDES[0]
 REJECTED, TO_EXCHANGE, BYPASSED, ADMITTED = range(4)
 P = ParamSpec("P")
 T = TypeVar("T")
-_PEG_PRICES = {"midpoint": ("mid", "mid"), "near_touch": ("bid", "ask"), "far_touch": ("ask", "bid")}
 
 
 def _once(method: Callable[Concatenate["Treatment", P], T]) -> Callable[Concatenate["Treatment", P], T]:
@@ -38,7 +37,7 @@ def _once(method: Callable[Concatenate["Treatment", P], T]) -> Callable[Concaten
     return kept
 
 
-class Treatment(Translator):
+class Treatment(Prices):
     def rule_of(self, block: str, rule: Rule) -> RuleFormulas:
         """Translates a rule or a guarantee about the pair or the order, as its block asks."""
         return self.rule(rule, PAIR if block == "cross" else ORDER)
@@ -75,14 +74,11 @@ class Treatment(Translator):
             # Only on arrival: a client may join such a tier while its orders rest.
             is_principal = self.world.field("order.capacity", about) == self.world.word("principal")
             known = z3.And(known, z3.Implies(self.world.among(tier, sorted(self.policy.tiers.house)), is_principal))
-        return every([self.world.open_order(about), known, self._indicator_in(self.policy.indicators.rows, about)])
+        return every([self.world.open_order(about), known, self.indicator_in(self.policy.indicators.rows, about)])
 
     @_once
     def asks_to_cross(self, about: Subjects) -> Term:
-        return self._indicator_in((row for row in self.policy.indicators.rows if row.crosses), about)
-
-    def _indicator_in(self, rows: Iterable[Indicator], about: Subjects) -> Term:
-        return some(equal(self.world.field("order.indicator", about), amount(row.code)) for row in rows)
+        return self.indicator_in((row for row in self.policy.indicators.rows if row.crosses), about)
 
     @_once
     def can_be_priced(self) -> Term:
@@ -115,11 +111,11 @@ class Treatment(Translator):
 
     @_once
     def resting_pair(self, ruled: bool = True) -> Term:
-        """Returns whether a buy and a sell are in the pool, with a quote, in a crossing window.
+        """Returns whether a buy and a sell are in the pool, in a crossing window, with any quote that it needs.
 
         The order rules saw each at an earlier moment, in another market and perhaps before a decrease.
         """
-        world, parts = self.world, [self.world.field("quote.is_known"), self.in_window(), self.can_be_priced()]
+        world, parts = self.world, [self.market_is_open(), self.can_be_priced()]
         for side in SIDES:
             earlier = side._replace(earlier=True)
             parts += [self.well_formed(side), self.asks_to_cross(side)]
@@ -127,15 +123,6 @@ class Treatment(Translator):
             if ruled:
                 parts.append(self.admitted(earlier, resting=not world.concrete))
         return every(parts)
-
-    def in_window(self) -> Term:
-        now, crossing = self.world.field("clock.time"), self.policy.crossing
-        late, early = (
-            amount(str(gap.total_seconds())) for gap in (crossing.start_after_open, crossing.stop_before_close)
-        )
-        tables = [table for table in self.policy.timetables if not (self.world.concrete and table.half_day)]
-        sessions = (session for table in tables for session in table.sessions if session.crossing)
-        return some(z3.And(now >= seconds(each.start) + late, now < seconds(each.end) - early) for each in sessions)
 
     def within_orders(self) -> Term:
         """Returns whether the quantity is whole lots that both have left, and the price is within both limits."""
@@ -174,52 +161,6 @@ class Treatment(Translator):
         was_cut = every([larger.qty >= more, z3.Not(self.within_cap(more)), larger.fits()])
         return larger, every([self.fits(), z3.Or(larger.qty == self.qty, was_cut)])
 
-    def in_quote(self) -> Term:
-        price, bid, ask = map(self.world.field, ("cross.price", "quote.bid", "quote.ask"))
-        return z3.And(bid <= price, price <= ask)
-
-    def price_accepted(self) -> Term:
-        """Returns whether the price is permitted, and within both orders' pegs and bounds and the day's range."""
-        world, pricing = self.world, self.policy.pricing
-        price, bid, ask, mid = map(world.field, ("cross.price", "quote.bid", "quote.ask", "quote.mid"))
-        quantum, dense = Fraction(1, 10**pricing.decimals), "any within quote" in pricing.permit
-        permitted = [price == mid if "midpoint" in pricing.permit else FALSE]
-        if "tick inside quote" in pricing.permit and not dense:
-            permitted.append(z3.And(bid < price, price < ask, self.on_tick(price).value))
-        parts = [world.is_multiple(price, quantum), self.in_quote() if dense else some(permitted)]
-        if pricing.keep_within_day_range:
-            # The range holds a side back unless it leaves that side no permitted price at all.
-            low, high, gap = world.field("day.low"), world.field("day.high"), amount(quantum)
-            free = (high < bid + gap, low > ask - gap) if dense else (TRUE, TRUE)
-            held = z3.And(z3.Or(price <= high, free[0]), z3.Or(price >= low, free[1]))
-            parts.append(z3.Implies(world.field("day.is_known"), held))
-        for side in SIDES:
-            for applies, edge in self.edges(side):
-                parts.append(implies(applies, price <= edge if side.order == "buy" else price >= edge))
-        return every(parts)
-
-    def edges(self, side: Subjects) -> list[tuple[Term, Term]]:
-        """Returns when each peg and bound holds a side back, and to what price."""
-        edges, buys = self.bounds(side), side.order == "buy"
-        for row in self.policy.indicators.rows:
-            if row.peg:
-                edge = self.world.field(f"quote.{_PEG_PRICES[row.peg][not buys]}")
-                if row.offset:
-                    edge = self.stepped(edge, amount(abs(row.offset)), (row.offset > 0) == buys).value
-                edges.append((self._indicator_in([row], side), edge))
-        return edges
-
-    def bounds(self, side: Subjects) -> list[tuple[Term, Term]]:
-        """Returns when each `keep` applies to a side, and its price. One that has no value leaves no price at all."""
-        edges, unreachable = [], amount(0 if side.order == "buy" else 10**40)
-        for bound in self.policy.pricing.bounds:
-            if bound.side == side.order:
-                price, when = self.whole(bound.price, side), bound.when and self.whole(bound.when, side)
-                known = every([price.defined, when.defined if when else TRUE])
-                applies = implies(when.defined, when.value) if when else TRUE
-                edges.append((applies, z3.If(known, price.value, unreachable)))
-        return edges
-
     @_once
     def tried(self) -> Term:
         """Returns whether a sweep may put this price and quantity, which can be zero, to the cross rules."""
@@ -234,8 +175,12 @@ class Treatment(Translator):
         whole = z3.Or(world.field("order.tif", side) == world.word("fok"), world.field("order.all_or_none", side))
         return z3.Implies(whole, self.qty == world.field("order.leaves", side))
 
-    def crosses(self) -> Term:
+    def matches(self) -> Term:
+        """Returns whether a pair crosses or, if it includes a conditional order, causes an invitation."""
         return z3.And(self.tried(), self.cross_passes())
+
+    def crosses(self) -> Term:
+        return z3.And(self.matches(), z3.Not(some(self.field("order.is_conditional", side).value for side in SIDES)))
 
     def cancels_newer(self) -> Term:
         cancels = FALSE

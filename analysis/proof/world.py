@@ -19,6 +19,7 @@ _USUAL = {
     "status": "trading", "tif": "day", "desk": "electronic", "capacity": "agency", "min_qty": 0, "age": 0,
     "is_limit": True, "qualified": True, "is_known": True, "all_or_none": False, "ticks": "", "currency": "",
     "has_client_on_both_sides": False, "has_open_crossing": False, "have_single_client": True, "copies": 0,
+    "is_locked": False, "is_firm_up": False, "is_adding_up": False, "has_twin": False,
     "has_owner_on_both_sides": False, "are_late": False, "has_quoted_bid": False, "has_quoted_ask": False,
 }  # fmt: skip
 _DAY = 86_400
@@ -33,6 +34,8 @@ class Subjects(NamedTuple):
     leg: str = ""
     earlier: bool = False
     """Whether it is the moment when `order` last met the order rules, rather than the moment of a cross."""
+    unguarded: bool = False
+    """Whether a guarded field or a table's row may be missing, as in a session's price."""
 
 
 def seconds(at: time) -> Term:
@@ -41,7 +44,7 @@ def seconds(at: time) -> Term:
 
 class World(Unknowns):
     def field(self, path: str, about: Subjects = Subjects()) -> Term:  # noqa: B008
-        """Returns a field that means the same under every policy."""
+        """Returns a field as a policy that has no say in it would read it. Its quote has a spread, or is not known."""
         subject, _, name = path.partition(".")
         if subject in ORDER_SUBJECTS:
             return self._of_order(self.who(subject, about), name, about)
@@ -52,6 +55,9 @@ class World(Unknowns):
                 return (self.field("quote.bid", about) + self.field("quote.ask", about)) / 2
             case "quote.spread":
                 return self.field("quote.ask", about) - self.field("quote.bid", about)
+            case "quote.is_locked":
+                locked = self.unknown(self.moment(about) + path, Type.BOOLEAN)
+                return z3.And(locked, z3.Not(self.field("quote.is_known", about)))
             case "step.is_order":
                 return z3.Not(self.field("step.is_request"))
             case "step.earlier_steps_are_done":

@@ -1,0 +1,195 @@
+"""The prover on locked quotes, a session's own price, offsets, minimums, allocation, auctions and conditional orders."""
+
+from datetime import date
+from functools import cache
+
+import pytest
+
+from crossrule.analysis.proof.equivalence import overall, unmodelled
+from crossrule.analysis.proof.guarantees import prove
+from crossrule.analysis.proof.lint import findings
+from crossrule.dsl.loader import compile_bundle
+from crossrule.dsl.sources import BUNDLE_FORMAT
+from crossrule.engine import Venue, outputs
+from tests.dsl.diff.edits import compare
+
+TODAY = date(2026, 3, 2)
+PLAIN = """policy p "Plain"
+venue {
+exchange EX
+calendar weekdays
+timezone "Europe/London"
+currency GBP
+quotes from EX
+report to EX
+mark crosses as X
+}
+sessions {
+main 09:00 to 16:00 crossing
+after 16:10 to 16:30 crossing
+}
+crossing {
+on order, amend, quote
+}
+ticks standard {
+above step 0.01
+}
+indicators {
+2 "Dark" cross
+4 "Midpoint" cross at midpoint
+default 2
+}
+tiers {
+I "Institutional"
+}
+priority {
+by price
+by time
+}
+pricing {
+decimals 4
+permit any within quote
+execute at resting
+}
+"""
+
+
+@cache
+def policy(text):
+    files = {"plain.policy": PLAIN, "p.policy": f'policy p "Changed" extends "plain.policy"\n{text}\n'}
+    return compile_bundle({"format": BUNDLE_FORMAT, "entry": "p.policy", "files": files, "bundled": {}}).policy
+
+
+def block(word, *lines):
+    return "\n".join([f"{word} {{", *lines, "}\n"])
+
+
+def rule(body, word="validate cross"):
+    return block(word, "rule claim", *["for each side"] * ("cross" in word and "order." in body), body)
+
+
+def pricing(permit, execute="resting"):
+    return block("pricing", "decimals 4", f"permit {permit}", f"execute at {execute}")
+
+
+def offsets(type="ticks", default=""):
+    rows = block("indicators", '2 "Dark" cross', '6 "Pegged" cross at near_touch + order.offset', "default 2")
+    return block("attributes", f"order offset {type} {default}") + rows
+
+
+def minimums(*lines):
+    return block("attributes", "order adds yes/no default no", "client adds yes/no default no") + block("minimums", *lines)
+
+
+def conditionals(*lines):
+    rows = block("indicators", '2 "Dark" cross', '8 "Conditional" conditional at midpoint', "default 2")
+    return rows + block("conditionals", "firm up within 1s", *lines)
+
+
+LOCKED = pricing("tick inside quote, locked quote")
+CLOSE = block("pricing", "permit day.close in after")
+PRO_RATA = block("priority", "by price", "pro rata", "by time")
+WITHIN = "require quote.is_known and cross.price between quote.bid and quote.ask"
+MINIMUM = "require cross.qty >= order.min_qty"
+PEGGED = "when buy.indicator == 6\nrequire cross.price <= quote.bid"
+
+
+@pytest.mark.parametrize(
+    ("text", "true", "false"),
+    [
+        (LOCKED, "require quote.is_locked or cross.price > quote.bid", "require cross.price > quote.bid"),
+        (LOCKED, "when quote.is_locked\nrequire cross.price == quote.ask", "require quote.spread > 0"),
+        (CLOSE, f"when clock.time < 16:00\n{WITHIN}", WITHIN),
+        (CLOSE, "when buy.indicator == 4\nrequire cross.price <= quote.mid", "require quote.ask > 0"),
+        (CLOSE, "when clock.time > 16:00\nrequire day.close is known and cross.price == day.close",
+         "when quote.is_known\nrequire cross.price <= quote.ask"),
+        (CLOSE + rule("require cross.price <= quote.ask"), "require quote.is_known", "require cross.price >= quote.bid"),
+        (block("pricing", "permit day.high in after"), "when clock.time > 16:00\nrequire day.is_known", WITHIN),
+        (pricing("any within quote", "halfway"), WITHIN,
+         "when buy.indicator == 4 and buy.is_market and sell.is_market\nrequire cross.price == quote.mid"),
+        (offsets(default="default 0"), f"{PEGGED} + buy.offset", PEGGED),
+        (offsets("price", "default 0"), f"{PEGGED} + buy.offset", PEGGED),
+        (minimums("add up"), f"when order.is_resting\n{MINIMUM}", MINIMUM),
+        (minimums("add up when order.adds"), f"when not order.adds\n{MINIMUM}", "require not order.is_adding_up"),
+        (minimums("remainder trades"), f"when order.leaves >= order.min_qty\n{MINIMUM}", MINIMUM),
+        (minimums("remainder cancels"), MINIMUM, "require cross.qty > order.min_qty"),
+        (PRO_RATA, "require cross.qty <= order.leaves", "require cross.qty + 1 lot > min(buy.leaves, sell.leaves)"),
+        (block("crossing", "auction every 10s"), WITHIN, "require cross.price == quote.mid"),
+        (block("crossing", "auction every 5s to 9s"), WITHIN, "require not (buy.is_ioc and sell.is_ioc)"),
+        (conditionals("meet firm orders"), "require not order.is_conditional", "require not order.is_firm_up"),
+    ],
+)  # fmt: skip
+def test_a_true_claim_is_proved_and_its_neighbour_is_refuted_by_the_engine(text, true, false):
+    claims = rule(true, "guarantee cross")[:-2] + rule(false, "cross").replace("claim", "slip").removeprefix("cross {")
+    proved, refuted = prove(stated := policy(text + claims), TODAY)
+    assert (proved.answer[:2], refuted.answer.status) == (("proved", ""), "refuted")
+    venue = Venue(stated)
+    assert outputs.Cross in [type(output) for event in refuted.answer.example.events for output in venue.apply(event)]
+
+
+def test_a_clients_record_may_change_while_its_order_adds_up():
+    text = minimums("add up when order.client.adds") + rule(f"when not order.client.adds\n{MINIMUM}", "guarantee cross")
+    assert [each.answer.status for each in prove(policy(text), TODAY)] == ["undecided"]
+
+
+def test_a_firm_up_is_dark_and_may_be_smaller_than_any_conditional_order():
+    claims = block("guarantee order", "rule dark", "require order.is_dark", "rule firm", "require not order.is_firm_up")
+    assert [each.answer.status for each in prove(policy(conditionals() + claims), TODAY)] == ["proved", "refuted"]
+
+
+@pytest.mark.parametrize(
+    ("text", "body", "message"),
+    [
+        ("", "require cross.price > quote.ask", "can never pass"),
+        (CLOSE, "require cross.price > quote.ask", None),
+        ("", "require quote.spread > 0", "can never fail"),
+        (LOCKED, "require quote.spread > 0", None),
+        (CLOSE, "require quote.spread > 0", None),
+        (minimums("add up"), "when order.is_adding_up and order.is_resting\nrequire order.is_limit", "can never apply"),
+        (conditionals(), "when order.is_conditional\nrequire cross.qty >= 50 lots", None),
+        (conditionals(), "require not (order.is_conditional and order.is_firm_up)", "can never fail"),
+    ],
+)
+def test_a_rule_is_questioned_only_if_no_mechanism_gives_it_work(text, body, message):
+    found = [each.message for each in findings(policy(text + rule(body)))]
+    assert found == ([f"rule `claim` {message}"] if message else [])
+
+
+@pytest.mark.parametrize(
+    ("text", "body", "verdict"),
+    [
+        ("", "require quote.spread > 0", "the same"),
+        (LOCKED, "require quote.spread > 0", "tighter"),
+        (CLOSE, "require quote.is_known", "tighter"),
+        (conditionals(), "when order.is_conditional\nrequire cross.qty >= 50 lots", "tighter"),
+    ],
+)
+def test_a_new_rule_is_judged_with_the_mechanism(text, body, verdict):
+    assert overall(policy(text), policy(text + rule(body))) == verdict
+
+
+BIG = "order.qty >= big"
+
+
+@pytest.mark.parametrize(
+    ("text", "part"),
+    [
+        (minimums(f"add up when {BIG}"), "minimums"),
+        (minimums(f"remainder cancels when {BIG}"), "minimums"),
+        (conditionals(f"meet firm orders when {BIG}"), "conditionals"),
+        (block("priority", "by price", f"first when {BIG} and contra.is_limit", "by time"), "priority"),
+        ("limit extra = {} bps\n" + block("pricing", "permit day.close + extra of day.close in after"), "pricing"),
+        (offsets(default="default {}"), "indicators"),
+    ],
+)
+def test_a_figure_that_a_mechanism_reads_is_neither_the_same_nor_tighter(text, part):
+    stated = text if "{}" in text else f"limit big = {{}} shares\n{text}"
+    old, new = (policy(stated.replace("{}", figure)) for figure in ("5", "7"))
+    assert unmodelled(old, new, TODAY) == [part]
+    assert {change.effect for change in compare(old, new, TODAY)} == {None}
+
+
+def test_a_key_that_reads_the_contra_differs_from_one_with_the_same_value_that_does_not():
+    keys = ("order.is_limit", "order.is_limit and (contra.is_limit or contra.is_market)")
+    old, new = (policy(block("priority", "by price", f"first when {key}", "by time")) for key in keys)
+    assert unmodelled(old, new, TODAY) == ["priority"]
