@@ -46,6 +46,10 @@ class PairCrosses:
         yield from (("gained", qty, None, trade) for trade, qty in zip(self.new, new_left, strict=True) if qty)
 
 
+_UNANSWERED = (
+    "the new policy invites orders that the old one does not; the events have only the firm-ups that clients really "
+    "sent, so crosses that those invitations might have led to are not counted"
+)
 Key = tuple[str, str, int]
 Placed = tuple[Input, str, int]
 
@@ -156,6 +160,11 @@ class _Comparison:
             ):
                 self.impact.add_fate(fate)
             self._causes.compare_refusals(event, old_outputs, new_outputs)
+            for fate in self._causes.compare_invitations(old_outputs, new_outputs):
+                self.impact.add_fate(fate)
+                self.impact.warnings += [_UNANSWERED] * (
+                    fate.new == "invited" and _UNANSWERED not in self.impact.warnings
+                )
         if old != new:
             self._attribute(old, new)
 
@@ -176,6 +185,8 @@ class _Comparison:
                 trade = made
                 pair.order = pair.order or self._causes.refused_order(trade, other) or trade.buy.order
                 pair.cause = pair.cause or self._causes.direct(trade, other, kind == "repriced") or ""
+                if after and before and not pair.cause and other.venue.view.rules.auction:
+                    pair.cause = self._causes.direct(after, self.old, repriced=True) or ""
                 if pair.cause:
                     self._causes.spread(trade, pair.cause)
                 else:

@@ -52,6 +52,8 @@ def _destination(event: events.Input, run: PolicyRun) -> str:
         return "accepted"
     code = indicator_of(event, run.register.clients.get(event.client), run.venue.policy)
     handling = run.venue.view.rules.handlings[code or 0]
+    if handling.conditional:
+        return "conditional"
     return "exchange only" if not handling.crosses else "pool only" if handling.dark else "pool and exchange"
 
 

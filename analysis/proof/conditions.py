@@ -16,7 +16,7 @@ from ...engine.rulebook.instructions import any_holds
 from ...engine.rulebook.model import Indicator, Policy, Rule
 from ...engine.rulebook.operands import compares_symbol, limit_value, makes_money
 from ...engine.rulebook.reads import reads
-from ...engine.rulebook.tables import expand
+from ...engine.rulebook.tables import Table, expand
 from ...engine.rulebook.ticks import TickGrid
 from ...engine.rulebook.units import PLACES
 from ...engine.rulebook.vocabulary import FIELDS, ORDER_SUBJECTS, WORDS, Reads
@@ -238,7 +238,7 @@ class Translator:
         if subject in ORDER_SUBJECTS and (decided := self._decided_by_policy(subject, name, about)) is not None:
             return Translated(decided)
         value = self.quote(name, about) if subject == "quote" else world.field(path, about)
-        may_lack = about.unguarded or (subject == "quote" and self.policy.pricing.session_prices)
+        may_lack = about.unguarded or (subject == "quote" and (about.leg or self.policy.pricing.session_prices))
         if may_lack and (guard := FIELDS[path].guard):
             return Translated(value, self.field(f"{subject}.{guard}", about).value)
         if subject == "leg" and (needed := _OF_THE_INSTRUMENT.get(name)):
@@ -290,7 +290,7 @@ class Translator:
         subject = path.partition(".")[0]
         holder = "instrument" if subject == "instrument" else world.who(subject, about)
         owner = world.field(f"{subject}.client.id", about) if declared.subject == "client" else None
-        name = world.moment(about) * declared.market_data + attribute_unknown(holder, declared)
+        name = world.local(world.moment(about) * declared.market_data + attribute_unknown(holder, declared))
         value, given = world.named.get(name), world.is_given(name, owner)
         if value is None:
             value = world.declare(name, declared.type, owner)
@@ -363,7 +363,8 @@ class Translator:
 
     def _over_legs(self, expr: Expr, about: Subjects) -> Translated:
         def parts(leg: str) -> tuple[Translated, Translated]:
-            condition, *where = (self._translate(arg, about._replace(leg=leg)) for arg in expr.args)
+            with self.world.market_of(leg):
+                condition, *where = (self._translate(arg, about._replace(leg=leg)) for arg in expr.args)
             return condition, where[0] if where else Translated(TRUE)
 
         def counts(leg: str) -> Term:
@@ -386,7 +387,7 @@ class Translator:
             return Translated(amount(0) if expr.type in AMOUNTS else FALSE if expr.op != "lookup" else key.value, FALSE)
         column, slot = expr.value if expr.op == "lookup" else "", z3.Var(0, key.value.sort())
         code = self.policy.symbols.code if self._respells(expr) else str
-        if (template := self._cells.get((table.name, column, code))) is None:
+        if (template := self._cells.get(cells_key := (table.name, column, code, self._lots_of(table)))) is None:
             tests = [equal(slot, self._constant(table.key.type, code(row.key))) for row in table.rows]
             template = some(tests)
             if column:
@@ -395,12 +396,16 @@ class Translator:
                 template = cells[0] if cells else self._constant(expr.type, "0")
                 for test, cell in zip(tests, cells, strict=True):
                     template = z3.If(test, cell, template)
-            self._cells[table.name, column, code] = template
+            self._cells[cells_key] = template
         value = z3.substitute_vars(template, key.value)
         if column and about.unguarded:
             listed = Expr(op="in", type=Type.BOOLEAN, args=(looked_up, named))
             return Translated(value, self._in_table(listed, about).holds)
         return Translated(z3.Not(value) if expr.op == "not in" else value, key.defined)
+
+    def _lots_of(self, table: Table) -> str:
+        """Returns the leg by whose board lot a table's figures are counted, if any are in lots."""
+        return self.world.leg * any(column.type is Type.LOTS for column in (table.key, *table.columns))
 
     def money(self, worth: Term) -> Translated:
         """Converts an amount in the instrument's currency into the venue's."""

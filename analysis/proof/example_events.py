@@ -78,13 +78,7 @@ class ExampleWriter:
     def orders(self, sides: Sequence[Subjects]) -> list[events.Input]:
         symbol = self.solution.word("instrument.symbol", "XYZ")
         ids = {side.order: self.solution.word(f"{side.order}.client.id", _CLIENT_NAMES[side.order]) for side in sides}
-        instrument = events.Instrument(
-            symbol,
-            self.read("instrument.lot", Type.SHARES),
-            self.optional("instrument.ticks", Type.TEXT),
-            currency=self.optional("instrument.currency", Type.TEXT),
-            attributes=self.attributes("instrument", "instrument"),
-        )
+        instrument = self.instrument(symbol)
         clients = {id: self.client(who, id) for who, id in ids.items()}
         names = list(ids) if len(ids) == 1 or self.solution.holds("buy.is_resting") else list(reversed(ids))
         if len(ids) > 1:
@@ -116,18 +110,25 @@ class ExampleWriter:
             del fields["cross_with"]
         return events.Client(**fields, attributes=self.attributes(who, "client"))
 
-    def market(self, symbol: str, at: datetime) -> list[Any]:
+    def instrument(self, symbol: str, leg: str = "") -> events.Instrument:
+        """Returns the instrument of the orders or, with a prefix such as `leg1.`, that of a leg."""
+        return events.Instrument(
+            symbol,
+            self.optional(f"{leg}instrument.lot", Type.SHARES),
+            self.optional(f"{leg}instrument.ticks", Type.TEXT),
+            currency=self.optional(f"{leg}instrument.currency", Type.TEXT),
+            attributes=self.attributes(f"{leg}instrument", "instrument"),
+        )
+
+    def market(self, symbol: str, at: datetime, leg: str = "") -> list[Any]:
         found: list[Any] = []
-        if (status := self.read("instrument.status", Type.STATUS)) != "trading":
+        if (status := self.optional(f"{leg}instrument.status", Type.STATUS)) not in (None, "trading"):
             found.append(events.Status(at, symbol, status))
-        is_ranged = self.solution.holds("day.is_known")
-        names = [name for name in DAY_PRICES if (is_ranged if FACTS[name].guard else self.given(FACTS[name].path))]
-        if names:
-            found.append(events.Range(at, symbol, **{name: self.read(FACTS[name].path, Type.PRICE) for name in names}))
-        if (has_spread := self.solution.holds("quote.is_known")) or self.flagged("quote.is_locked"):
-            bid, ask = (
-                self.read(name, Type.PRICE) for name in ("quote.bid", "quote.ask" if has_spread else "quote.bid")
-            )
+        is_ranged, paths = self.flagged(f"{leg}day.is_known"), {name: leg + FACTS[name].path for name in DAY_PRICES}
+        if names := [name for name in paths if (is_ranged if FACTS[name].guard else self.given(paths[name]))]:
+            found.append(events.Range(at, symbol, **{name: self.read(paths[name], Type.PRICE) for name in names}))
+        if (has_spread := self.flagged(f"{leg}quote.is_known")) or self.flagged(f"{leg}quote.is_locked"):
+            bid, ask = (self.read(f"{leg}quote.{name}", Type.PRICE) for name in ("bid", "ask" if has_spread else "bid"))
             spec = self.policy.venue
             source = None if spec.exchanges[0] in spec.quote_sources else next(iter(spec.quote_sources), None)
             found.append(events.Quote(at, symbol, bid, ask, source))
@@ -181,36 +182,58 @@ class ExampleWriter:
         return (following if following < window.end else last).replace(tzinfo=None)
 
     def special(self) -> list[events.Input]:
-        solution, flagged, opened, legs = self.solution, self.flagged, [], []
-        records: list[events.Input] = []
-
-        for leg in self.policies[0].legs.names:
-            symbol = solution.word(f"{leg}.symbol", "SERIES")
-            records.append(
-                events.Instrument(
-                    symbol,
-                    kind=solution.word(f"{leg}.kind") if self.policy.kinds.rows else None,
-                    class_=solution.word(f"{leg}.class", "CLASS"),
-                    multiplier=solution.number(f"{leg}.multiplier"),
-                    block_tier=int(solution.number(f"{leg}.block_tier")),
-                )
-            )
-            bought, sold = (self.read(f"{leg}.{name}", Type.CONTRACTS) for name in ("bought", "sold"))
-            usual = solution.value(f"{leg}.split").eq(solution.value("leg1.split"))
-            seller = "A" if flagged(f"{leg}.has_client_on_both_sides") else "B" if usual else "C"
-            buyers, sellers = {"A": bought}, {seller: sold}
-            if not flagged("legs.have_single_client", usual=True) and min(bought, sold) > 1:
-                buyers, sellers = {"A": bought - 1, "D": 1}, {seller: sold - 1, "E": 1}
-            if flagged(f"{leg}.has_owner_on_both_sides") and seller != "A":
-                records.append(events.Client(seller, "", owner="A"))
-            quotes = (
-                self.optional(f"{leg}.{name}", Type.PRICE) if flagged(f"{leg}.has_{name}") else None
-                for name in ("quoted_bid", "quoted_ask")
-            )
-            legs.append(events.Leg(symbol, self.read(f"{leg}.price", Type.PRICE), buyers, sellers, *quotes))
-            if flagged(f"{leg}.has_open_crossing"):
-                opened.append(events.QuoteRequest(self.now, f"open_{leg}", _PARTICIPANT, symbol, bought))
-        late, now = flagged("legs.are_late"), self.now
+        names, late, now = self.policies[0].legs.names, self.flagged("legs.are_late"), self.now
+        legs = {name: self.leg(name) for name in names}
         if late and (sessions := DayPlan(self.policy, now.date()).after_close):
             now = max(now, sessions[0].start.replace(tzinfo=None))
-        return [*records, *opened, events.SpecialCross(now, "special", _PARTICIPANT, tuple(legs), late)]
+        flow: list[events.Input] = [*(self.series(name, leg.symbol) for name, leg in legs.items()), *self.parties(legs)]
+        for name, leg in legs.items():
+            flow += self.market(leg.symbol, self.now, f"{name}.")
+            if self.flagged(f"{name}.has_open_crossing"):
+                flow.append(
+                    events.QuoteRequest(self.now, f"open_{name}", _PARTICIPANT, leg.symbol, sum(leg.buyers.values()))
+                )
+        return [*flow, events.SpecialCross(now, "special", _PARTICIPANT, tuple(legs.values()), late)]
+
+    def series(self, leg: str, symbol: str) -> events.Instrument:
+        """Returns the instrument of a leg. A stock has no kind, class or multiplier."""
+        solution, multiplier = self.solution, self.solution.number(f"{leg}.multiplier")
+        class_ = solution.word(f"{leg}.class", "CLASS") if solution.has(f"{leg}.class") else None
+        return replace(
+            self.instrument(symbol, f"{leg}."),
+            kind=solution.word(f"{leg}.kind") if self.policy.kinds.rows else None,
+            class_=class_,
+            multiplier=multiplier if class_ or multiplier != 1 else None,
+            block_tier=self.optional(f"{leg}.block_tier", Type.SHARES),
+        )
+
+    def leg(self, leg: str) -> events.Leg:
+        solution = self.solution
+        bought, sold = (self.read(f"{leg}.{name}", Type.CONTRACTS) for name in ("bought", "sold"))
+        usual = solution.value(f"{leg}.split").eq(solution.value("leg1.split"))
+        seller = "A" if self.flagged(f"{leg}.has_client_on_both_sides") else "B" if usual else "C"
+        buyers, sellers = {"A": bought}, {seller: sold}
+        if not self.flagged("legs.have_single_client", usual=True) and min(bought, sold) > 1:
+            buyers, sellers = {"A": bought - 1, "D": 1}, {seller: sold - 1, "E": 1}
+        quotes = (
+            self.optional(f"{leg}.{name}", Type.PRICE) if self.flagged(f"{leg}.has_{name}") else None
+            for name in ("quoted_bid", "quoted_ask")
+        )
+        symbol = solution.word(f"{leg}.symbol", "SERIES" if self.policy.kinds.rows else "XYZ")
+        return events.Leg(symbol, self.read(f"{leg}.price", Type.PRICE), buyers, sellers, *quotes)
+
+    def parties(self, legs: dict[str, events.Leg]) -> list[events.Client]:
+        """Returns the records that the legs need. A is the first buyer of each."""
+        tier = next((each.code for each in self.policy.tiers.rows if not each.is_house), "")
+        records: dict[str, dict[str, Any]] = {}
+        for name, leg in legs.items():
+            seller = next(iter(leg.sellers))
+            for party in (*leg.buyers, *leg.sellers) if self.flagged(f"{name}.has_known_clients") else ():
+                records.setdefault(party, {})
+            if self.flagged(f"{name}.has_owner_on_both_sides") and seller != "A":
+                records.setdefault(seller, {})["owner"] = "A"
+            if self.flagged(f"{name}.has_exclusion"):
+                records.setdefault("A", {})["exclude"] = (seller,)
+            if self.flagged(f"{name}.has_principal"):
+                records.setdefault(seller, {})["owner"] = _PARTICIPANT
+        return [events.Client(id, tier, **fields) for id, fields in records.items()]

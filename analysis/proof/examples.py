@@ -19,7 +19,7 @@ from .example_events import TWIN, ExampleWriter
 from .solving import solve
 from .treatment import ORDER, Treatment
 from .unknowns import TRUE, Term, Wish, amount, every, some
-from .world import Subjects, seconds
+from .world import MARKET, Subjects, seconds
 
 _DAYS_SEARCHED = 40
 _MOST_COPIES = 2_000
@@ -38,6 +38,7 @@ _LEG_GUESSES = (
     {"multiplier": "1", "bought": "1", "sold": "1"},
     {"multiplier": "1"},
 )
+_STOCK_LEG_GUESSES = tuple(guess | {"multiplier": "1"} for guess in (*_GUESSES[:2], {}))
 _MOST_LEGS = 6
 _USUAL_TIME = time(10, 30)
 _NEW_SYMBOL = -1_000_000
@@ -57,12 +58,14 @@ def example_day(policies: Sequence[Policy], days: DateRange, today: date) -> dat
     return None
 
 
-def attempts(block: str) -> Iterator[tuple[dict[str, str], int]]:
+def attempts(block: str, policy: Policy) -> Iterator[tuple[dict[str, str], int]]:
     """Yields guesses to try, each with a number of legs.
 
     Fixing a factor or the prices makes the search an easy one. Among free prices on several grids, z3 often gives up.
     """
-    return product(_LEG_GUESSES, range(1, _MOST_LEGS + 1)) if block == "special_cross" else product(_GUESSES, [1])
+    if block != "special_cross":
+        return product(_GUESSES, [1])
+    return product(_LEG_GUESSES if policy.kinds.rows else _STOCK_LEG_GUESSES, range(1, _MOST_LEGS + 1))
 
 
 def example(block: str, formula: Term, policies: Sequence[Treatment], day: date) -> list[events.Input] | None:
@@ -72,7 +75,9 @@ def example(block: str, formula: Term, policies: Sequence[Treatment], day: date)
         formula = every([formula, *(each.listed_legs() for each in policies)])
         _wish_for_legs(first)
     else:
+        _wish_for_time(first)
         _wish_for_market(first)
+        first.world.wish(Wish.ORDINARY, first.world.field("instrument.symbol") == _NEW_SYMBOL)
         formula = z3.And(formula, _of_an_order(first) if block == "order" else _of_a_pair(policies))
     if "clock.date" in first.world.named:
         formula = z3.And(formula, first.world.field("clock.date") == day.toordinal())
@@ -90,11 +95,10 @@ def _wish_for_time(policy: Treatment) -> None:
 
 def _wish_for_market(policy: Treatment) -> None:
     world = policy.world
-    _wish_for_time(policy)
     bid, ask, low, high = map(world.field, ("quote.bid", "quote.ask", "day.low", "day.high"))
     for name in ("quote.is_known", "day.is_known", "instrument.lot", "instrument.status"):
         world.field(name)
-    world.wish(Wish.ORDINARY, low <= bid, high >= ask, world.field("instrument.symbol") == _NEW_SYMBOL)
+    world.wish(Wish.ORDINARY, low <= bid, high >= ask)
     _wish_for_price(policy, bid, ask, low, high)
     world.wish(
         Wish.TIDY,
@@ -151,8 +155,8 @@ def _of_a_pair(policies: Sequence[Treatment]) -> Term:
             world.field(f"order.{name}", side) for name in ("is_resting", "qty", "leaves", "min_qty", "age", "tif")
         )
         is_fresh = z3.And(age > 0, age <= amount(str(auction[0].total_seconds()))) if auction else age == 0
-        world.wish(Wish.REPRODUCIBLE, z3.Or(older, is_fresh), leaves == total)
-        world.wish(Wish.ORDINARY, _at_limit(policy, side))
+        world.wish(Wish.REPRODUCIBLE, z3.Or(older, is_fresh))
+        world.wish(Wish.ORDINARY, leaves == total, _at_limit(policy, side))
         world.wish(Wish.TIDY, total == qty, *([age == 1] if auction else []))
         _wish_for_order(policy, side)
         filled, routed = total - leaves, z3.Not(policy.field("order.is_dark", side).value)
@@ -210,8 +214,15 @@ def _wish_for_legs(policy: Treatment) -> None:
     for leg, symbol in zip(legs, symbols, strict=True):
         bought, sold, price = (world.field(f"leg.{name}", leg) for name in ("bought", "sold", "price"))
         world.unknown(f"{leg.leg}.multiplier", Type.SHARES)
-        world.facts += [bought > 0, sold > 0, world.field("leg.block_tier", leg) > 0]
-        world.field("leg.class", leg)
+        world.facts += [bought > 0, sold > 0]
+        if policy.policy.kinds.rows or f"{leg.leg}.block_tier" in world.named:
+            tier = world.field("leg.block_tier", leg)
+            world.facts += [tier > 0, z3.IsInt(tier)]
+        if policy.policy.kinds.rows:
+            world.field("leg.class", leg)
+        if any(name.removeprefix(f"{leg.leg}.").startswith(MARKET) for name in world.named):
+            with world.market_of(leg.leg):
+                _wish_for_market(policy)
         world.wish(
             Wish.ORDINARY, bought == sold, symbol < 0, world.field("leg.split", leg) == world.field("legs.split")
         )

@@ -44,8 +44,8 @@ class SymbolicLegs:
             return z3.Sum([z3.If(meets(leg), amount(1), amount(0)) for leg in self.names])
         template = meets(ANY_LEG)
         known = self._tallies.get(key := template.get_id())
-        # A product or a remainder is an unknown of its own, which a copy would share with the original.
-        if not re.search(r"(product|steps|remainder)!", template.sexpr()):
+        # A copy would share a product or a remainder with the original, and lack what is known of an attribute.
+        if not re.search(r"(product|steps|remainder)!| attribute |ticks from", template.sexpr()):
             meets = partial(self._copied, template)
         count = known.count if known else z3.ToReal(self._world.fresh("legs", z3.IntSort()))
         self._tallies[key] = _Tally(meets, template, count, exactly or bool(known and known.exactly))
@@ -77,7 +77,7 @@ class SymbolicLegs:
     def _copied(self, template: Term, leg: str) -> Term:
         if leg not in self._renamings:
             world = self._world
-            names = [name for name in world.named if name.startswith(f"{ANY_LEG}.")]
+            names = [name for name in world.named if name.startswith(f"{ANY_LEG}.") and " attribute " not in name]
             copies = [world.unknown(name.replace(ANY_LEG, leg, 1), world.types[name]) for name in names]
             self._renamings[leg] = [(world.named[name], copy) for name, copy in zip(names, copies, strict=True)]
         return z3.substitute(template, *self._renamings[leg])

@@ -55,7 +55,7 @@ class Question(NamedTuple):
         day = example_day(self.policies, self.days, today)
         if day and self.block != "procedure":
             places = max(policy.pricing.decimals for policy in self.policies) + 1
-            for guess, legs in attempts(self.block):
+            for guess, legs in attempts(self.block, self.policies[0]):
                 treatments, formula = self._posed(World(True, places, guess), legs)
                 if (flow := example(self.block, formula, treatments, day)) and (found := reproduce(flow)):
                     return Answer("refuted", example=found)

@@ -16,7 +16,7 @@ from ...engine.rulebook.model import Rule
 from ...engine.rulebook.rechecks import is_checked_again
 from .conditions import SIDES, RuleFormulas
 from .prices import Prices
-from .unknowns import FALSE, TRUE, Term, Wish, amount, every, some
+from .unknowns import FALSE, TRUE, Term, amount, every, some
 from .world import Subjects
 
 ORDER, PAIR = Subjects(), SIDES[0]
@@ -229,5 +229,4 @@ class Treatment(Prices):
                     value = world.unknown(f"{about.leg}.{name}", Type.SHARES if name == "multiplier" else Type.NUMBER)
                     listed = some(value == amount(key) for key in keys)
                 parts.append(z3.Implies(kind == world.word(each.name), listed))
-        world.wish(Wish.REPRODUCIBLE, z3.IsInt(world.field("leg.block_tier", about)))
         return parts

@@ -1,5 +1,7 @@
 """The market, orders, clients and legs that rules read, as unknowns. Two policies can be put to the same ones."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import time
 from decimal import Decimal
 from typing import NamedTuple
@@ -12,6 +14,7 @@ from ...engine.rulebook.operands import MICROSECONDS, time_of_day
 from ...engine.rulebook.vocabulary import FIELDS, ORDER_SUBJECTS, WORDS
 from .unknowns import AMOUNTS, TRUE, Term, Unknowns, Wish, amount, every
 
+MARKET = ("instrument.", "quote.", "day.")
 _MOVING = ("quote.", "day.", "clock.", "instrument.status")
 _MOVING_TERMS = ("qty", "leaves", "age")
 _POSITIVE = {"qty", "leaves", "price", "lot", "bid", *DAY_PRICES, "multiplier", "value", "count"}
@@ -20,6 +23,7 @@ _USUAL = {
     "is_limit": True, "qualified": True, "is_known": True, "all_or_none": False, "ticks": "", "currency": "",
     "has_client_on_both_sides": False, "has_open_crossing": False, "have_single_client": True, "copies": 0,
     "is_locked": False, "is_firm_up": False, "is_adding_up": False, "has_twin": False,
+    "has_known_clients": True, "has_exclusion": False, "has_principal": False,
     "has_owner_on_both_sides": False, "are_late": False, "has_quoted_bid": False, "has_quoted_ask": False,
 }  # fmt: skip
 _DAY = 86_400
@@ -43,6 +47,22 @@ def seconds(at: time) -> Term:
 
 
 class World(Unknowns):
+    leg = ""
+    """The leg of a special crossing whose market is being read, if there is one."""
+
+    @contextmanager
+    def market_of(self, leg: str) -> Iterator[None]:
+        """Within it, the instrument, the quote and the day's prices are those of one leg."""
+        outer, self.leg = self.leg, leg
+        try:
+            yield
+        finally:
+            self.leg = outer
+
+    def local(self, name: str) -> str:
+        """Returns the name of an unknown in the market that is being read."""
+        return f"{self.leg}.{name}" if self.leg and name.startswith(MARKET) else name
+
     def field(self, path: str, about: Subjects = Subjects()) -> Term:  # noqa: B008
         """Returns a field as a policy that has no say in it would read it. Its quote has a spread, or is not known."""
         subject, _, name = path.partition(".")
@@ -51,6 +71,8 @@ class World(Unknowns):
         if subject == "leg":
             return self._of_leg(about.leg, name)
         match path:
+            case "instrument.symbol" if self.leg:
+                return self._of_leg(self.leg, "symbol")
             case "quote.mid":
                 return (self.field("quote.bid", about) + self.field("quote.ask", about)) / 2
             case "quote.spread":
@@ -75,7 +97,7 @@ class World(Unknowns):
 
     def unknown(self, name: str, type: Type, owner: Term | None = None) -> Term:
         """Returns a built-in unknown, with what the engine ensures of it."""
-        if name in self.named:
+        if (name := self.local(name)) in self.named:
             return self.named[name]
         term, (start, _, last) = self.declare(name, type, owner), name.rpartition(".")
         if type in WORDS:
@@ -144,7 +166,7 @@ class World(Unknowns):
 
     def is_given(self, name: str, owner: Term | None = None) -> Term:
         """Returns whether a value that a record may leave out is there."""
-        key = f"{name}?"
+        key = f"{self.local(name)}?"
         if key not in self.named:
             self.declare(key, Type.BOOLEAN, owner)
             self.wish(Wish.ORDINARY, z3.Not(self.named[key]))

@@ -201,7 +201,7 @@ class Trial:
         looks = self.seed % EXAMPLES_EVERY == 0
         with (
             patch.object(RulesInForce, "__init__", compiling_once(RulesInForce.__init__)),
-            patch.object(questions, "attempts", lambda block: islice(examples.attempts(block), 2)),
+            patch.object(questions, "attempts", lambda *asked: islice(examples.attempts(*asked), 2)),
             nullcontext() if looks else patch.object(Question, "look_closer", lambda *_: Answer("undecided")),
             patch.multiple(solving, _EFFORT=EFFORT, _EFFORT_FOR_AN_EXAMPLE=5 * EFFORT),
             patch.object(lint, "_EFFORT", EFFORT),

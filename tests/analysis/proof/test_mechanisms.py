@@ -1,4 +1,4 @@
-"""The prover on locked quotes, a session's own price, offsets, minimums, allocation, auctions and conditional orders."""
+"""The prover on locked quotes, session prices, offsets, minimums, allocation, auctions and conditional orders."""
 
 from datetime import date
 from functools import cache
@@ -78,7 +78,9 @@ def offsets(type="ticks", default=""):
 
 
 def minimums(*lines):
-    return block("attributes", "order adds yes/no default no", "client adds yes/no default no") + block("minimums", *lines)
+    return block("attributes", "order adds yes/no default no", "client adds yes/no default no") + block(
+        "minimums", *lines
+    )
 
 
 def conditionals(*lines):
@@ -103,7 +105,7 @@ PEGGED = "when buy.indicator == 6\nrequire cross.price <= quote.bid"
         (CLOSE, "when buy.indicator == 4\nrequire cross.price <= quote.mid", "require quote.ask > 0"),
         (CLOSE, "when clock.time > 16:00\nrequire day.close is known and cross.price == day.close",
          "when quote.is_known\nrequire cross.price <= quote.ask"),
-        (CLOSE + rule("require cross.price <= quote.ask"), "require quote.is_known", "require cross.price >= quote.bid"),
+        (CLOSE + rule("require cross.price <= quote.ask"), "require quote.is_known", WITHIN),
         (block("pricing", "permit day.high in after"), "when clock.time > 16:00\nrequire day.is_known", WITHIN),
         (pricing("any within quote", "halfway"), WITHIN,
          "when buy.indicator == 4 and buy.is_market and sell.is_market\nrequire cross.price == quote.mid"),
@@ -132,7 +134,7 @@ def test_a_clients_record_may_change_while_its_order_adds_up():
     assert [each.answer.status for each in prove(policy(text), TODAY)] == ["undecided"]
 
 
-def test_a_firm_up_is_dark_and_may_be_smaller_than_any_conditional_order():
+def test_an_example_of_a_firm_up_brings_its_own_invitation():
     claims = block("guarantee order", "rule dark", "require order.is_dark", "rule firm", "require not order.is_firm_up")
     assert [each.answer.status for each in prove(policy(conditionals() + claims), TODAY)] == ["proved", "refuted"]
 
@@ -168,7 +170,7 @@ def test_a_new_rule_is_judged_with_the_mechanism(text, body, verdict):
     assert overall(policy(text), policy(text + rule(body))) == verdict
 
 
-BIG = "order.qty >= big"
+BIG = "order.min_qty >= big"
 
 
 @pytest.mark.parametrize(
