@@ -149,7 +149,10 @@ class Translator:
     def _translate(self, expr: Expr, about: Subjects) -> Translated:
         key = (id(expr), about)
         if key not in self._done:
-            self._done[key] = (self._node(expr, about), expr)
+            value, defined = self._node(expr, about)
+            if about.leg and not self.world.concrete and (expr.type is Type.LOTS or expr.value == "instrument.lot"):
+                defined = every([defined, self.world.is_given("instrument.lot")])
+            self._done[key] = (Translated(value, defined), expr)
         return self._done[key][0]
 
     def _node(self, expr: Expr, about: Subjects) -> Translated:

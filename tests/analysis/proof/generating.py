@@ -113,6 +113,8 @@ DECLARATIONS = {
     "traded": "total traded = sum(cross.qty where `contra|order|buy|sell`.client.tier == I) for each client over day",
     "USD": "rate USD `= HKD 0.5|= HKD 2|is reference data`$",
 }
+RATES = "total invited = count(invitations) for each client over day\n"
+RATES += "total firmed = count(firm_ups) for each client over day\n"
 ATTRIBUTES = """attributes {
 instrument restricted yes/no default no
 instrument segment main/growth default main
@@ -203,7 +205,9 @@ class Rule(NamedTuple):
         if not self.parts:
             return f"remove rule {self.name}"
         body = f"when {self.when}\n" * bool(self.when) + "require " + " and ".join(f"({part})" for part in self.parts)
-        each_side = self.block == "cross" and re.search(r"@|\b(order|contra|sent|recent|spent|traded)\b", body)
+        each_side = self.block == "cross" and re.search(
+            r"@|\b(order|contra|sent|recent|spent|traded|invited|firmed)\b", body
+        )
         lines = [
             f"rule {self.name} {self.dates} {self.place}",
             "for each side" if each_side else "",
@@ -221,6 +225,8 @@ def blocks(word, rules):
 class RandomPolicy:
     """`old` is a policy, and `new` an overlay of it with the change that `change` names."""
 
+    conditions = CONDITIONS
+
     def __init__(self, random, change):
         self.random, self.is_dated = random, random.random() < 0.15
         self.rules, self.declared = [], {}
@@ -228,13 +234,22 @@ class RandomPolicy:
             for _ in range(random.randint(0, most)):
                 self.rules.append(self.rule(block))
         self.rules += [self.echo(random.choice(self.rules))] if self.rules and random.random() < 0.4 else []
-        self.pricing, self.cap = self.chosen(PRICING), self.chosen(CAP) * (random.random() < 0.3)
-        self.blocks = {name: self.chosen(text) for name, text in BLOCKS.items()}
+        self.pricing, self.cap = self.chosen(self.pricing_template()), self.chosen(CAP) * (random.random() < 0.3)
+        self.blocks = {name: self.chosen(text) for name, text in self.templates().items()}
         edit = getattr(self, change)()
         stated = blocks("validate", self.rules) + blocks("guarantee", list(self.guarantees()))
-        base = "\n".join([self.chosen(FIXED), *self.blocks.values(), self.priced(self.cap), stated])
+        base = "\n".join([self.fixed(), *self.blocks.values(), self.priced(self.cap), stated])
         self.texts = {"old.policy": f'policy p "Random"\n{base}{self.declarations(base + edit)}'}
         self.texts["new.policy"] = f'policy p "Random" extends "old.policy"\n{edit}\n'
+
+    def fixed(self):
+        return self.chosen(FIXED)
+
+    def templates(self):
+        return BLOCKS
+
+    def pricing_template(self):
+        return PRICING
 
     def compiled(self, name):
         return compile_bundle({"format": BUNDLE_FORMAT, "entry": f"{name}.policy", "files": self.texts, "bundled": {}})
@@ -248,7 +263,7 @@ class RandomPolicy:
         return self.chosen(self.random.choice(among))
 
     def rule(self, block, *parts):
-        random, among = self.random, CONDITIONS[block]
+        random, among = self.random, self.conditions[block]
         parts = parts or tuple(self.condition(among) for _ in range(random.choice([1, 1, 2])))
         when = self.condition(among) + " otherwise fail" * (random.random() < 0.2) if random.random() < 0.15 else ""
         dates = random.choice(["", UNTIL, FROM]) * self.is_dated
@@ -274,7 +289,7 @@ class RandomPolicy:
     def declarations(self, text):
         names = [name for name in DECLARATIONS if re.search(rf"\b{name}\b", text)]
         names += ["USD"] * ("USD" not in names and self.random.random() < 0.2)
-        return "".join(self.declared.get(name) or self.declaration(name) for name in names)
+        return "".join(self.declared.get(name) or self.declaration(name) for name in names) + RATES * ("firmed" in text)
 
     def priced(self, cap):
         return f"pricing {{\n{self.pricing}\n{cap}\n}}"
@@ -296,7 +311,7 @@ class RandomPolicy:
 
     def add_part(self):
         rule = self.subject()
-        return blocks("validate", [rule._replace(parts=(*rule.parts, self.condition(CONDITIONS[rule.block])))])
+        return blocks("validate", [rule._replace(parts=(*rule.parts, self.condition(self.conditions[rule.block])))])
 
     def read_the_moment(self):
         rule = self.subject(self.condition(OF_LISTS + OF_THE_MARKET), blocks=("every order", "order"))
@@ -343,11 +358,14 @@ class RandomPolicy:
         return self.priced(self.chosen(CAP) * (not self.cap or self.random.random() < 0.8))
 
     def change_block(self):
-        return self.chosen(self.random.choice([*BLOCKS.values(), f"pricing {{\n{PRICING}\n{self.cap}\n}}"]))
+        pricing = f"pricing {{\n{self.pricing_template()}\n{self.cap}\n}}"
+        return self.chosen(self.random.choice([*self.templates().values(), pricing]))
 
 
 class RandomSpecialPolicy(RandomPolicy):
     """The same for a venue that takes only special crossings."""
+
+    of_a_leg = OF_A_LEG
 
     def __init__(self, random):
         self.random = random
@@ -359,13 +377,16 @@ class RandomSpecialPolicy(RandomPolicy):
         edits += [last._replace(parts=())] * (len(rules) > 1)
         stated = blocks("validate", rules) + blocks("guarantee", promised)
         self.texts = {
-            "old.policy": f'policy p "Random"\n{SPECIAL}\n{stated}',
+            "old.policy": f'policy p "Random"\n{self.fixed()}\n{stated}',
             "new.policy": f'policy p "Random" extends "old.policy"\n{blocks("validate", [random.choice(edits)])}',
         }
 
+    def fixed(self):
+        return SPECIAL
+
     def special(self, name, *parts):
         def of_legs():
-            return re.sub("#", lambda _: self.chosen(self.random.choice(OF_A_LEG)), self.condition(OF_LEGS))
+            return re.sub("#", lambda _: self.chosen(self.random.choice(self.of_a_leg)), self.condition(OF_LEGS))
 
         return Rule("special_cross", name, parts or (of_legs(),), otherwise="alert" * (self.random.random() < 0.1))
 

@@ -40,6 +40,7 @@ from crossrule.engine.view import Observer
 from tests.analysis.audit.conftest import compiling_once
 from tests.analysis.audit.records import BusyFlow, RandomFlow, breaches
 from tests.analysis.proof.generating import CHANGES, TURNING_DAY, RandomPolicy, RandomSpecialPolicy
+from tests.analysis.proof.generating_mechanisms import RandomBlockPolicy, RandomMechanismPolicy
 from tests.engine.matching.markets import BusyDay
 
 TODAY = TURNING_DAY - timedelta(days=1)
@@ -62,7 +63,7 @@ class ChangingDay(BusyDay):
         values = {
             "restricted": [True, False], "segment": ["growth", "main"], "band": ["2", "1.99", "2.05"],
             "credit": [300, 20_000], "codes": ["1;2", "2", "1;2;3;4"], "until": [str(TODAY), "2026-01-01"],
-            "no_house": [True, False],
+            "no_house": [True, False], "flag": [True], "broker": ["x", "y"], "offset": [0],
         }  # fmt: skip
         declared = self.policy.attributes.of(subject)
         return {name: self.random.choice(values[name]) for name in declared if self.rarely(3)} or None
@@ -119,12 +120,16 @@ class AlsoAllowed(Observer):
     def __init__(self, tighter, looser):
         self.looser, self.count = looser, 0
         self.has_same_totals = tighter.model_dump(include={"totals"}) == looser.model_dump(include={"totals"})
+        self.has_same_cap = tighter.pricing.max_trade == looser.pricing.max_trade and tighter.limits == looser.limits
 
     def pair_checked(self, view, terms):
         buy, sell, price = terms.buy, terms.sell, terms.price
-        if self.has_same_totals and not terms.refusal and buy.slot and sell.slot:
+        is_comparable = self.has_same_totals and (self.has_same_cap or not view.rules.pro_rata)
+        if is_comparable and not terms.refusal and buy.slot and sell.slot:
             book = view.books[buy.symbol].under(RulesInForce(self.looser, view.rules.day))
-            other = check_terms(book, buy, sell, price, book.tradable(min(buy.free, sell.free), price), view.now)
+            # A share is not all that the two have left.
+            most = terms.qty if view.rules.pro_rata else min(buy.free, sell.free)
+            other = check_terms(book, buy, sell, price, book.tradable(most, price), view.now)
             assert not other.refusal and other.qty >= terms.qty, (view.now, buy.id, sell.id, terms.qty, other.refusal)
             self.count += 1
 
@@ -155,6 +160,12 @@ def meaning(outputs):
 
 def newly_allowed(tight, loose, event, pool_only):
     """What one run lets through, in an event, that the other stops in the same state. They were alike before it."""
+    policy = tight.venue.policy
+    if (policy.priority.pro_rata or policy.crossing.auction or policy.minimums) and (
+        tight.seen.pairs or loose.seen.pairs
+    ):
+        # One refusal changes the shares, the price or the sum for the other pairs of the same event.
+        return None
     for pair, outcome in tight.seen.pairs.items():
         other = loose.seen.pairs.get(pair)
         if isinstance(outcome, int) and other is not None and (isinstance(other, str) or outcome > other):
@@ -193,9 +204,10 @@ def from_file(example):
 class Trial:
     """One seed. `counts` has how many claims of each kind were made, and how many of them a run then reached."""
 
-    def __init__(self, seed):
+    def __init__(self, seed, maker=RandomPolicy):
         self.seed, self.random, self.counts = seed, Random(seed), Counter(policies=1)
-        self.made = RandomPolicy(self.random, CHANGES[seed % len(CHANGES)])
+        self.made = maker(self.random, CHANGES[seed % len(CHANGES)])
+        self.counts.update(f"policies with {name}" for name in getattr(self.made, "used", ()))
 
     def run(self):
         looks = self.seed % EXAMPLES_EVERY == 0
@@ -264,6 +276,7 @@ class Trial:
             if isinstance(item.event, e.SpecialCross):
                 watched.seen.failed.update(each.rule for each in item.outputs if isinstance(each, o.Rejected))
                 watched.seen.reached.update("special_cross" for _ in watched.told(o.Accepted))
+        self.counts["invitations"] += sum(isinstance(each, o.Invited) for item in history[1:] for each in item.outputs)
         self.counts["crosses"] += watched.venue.view.cross_count
         for proof in (each for each in proofs if each.answer.status == "proved" and not each.answer.remark):
             self.claim("proved", proof.block in watched.seen.reached)
@@ -322,22 +335,41 @@ class Trial:
 class SpecialTrial(Trial):
     """Special crossings are judged one by one, so each is a test of every claim."""
 
-    def __init__(self, seed):
+    def __init__(self, seed, maker=RandomSpecialPolicy):
         self.seed, self.random, self.counts = seed, Random(seed), Counter({"policies of special crossings": 1})
-        self.made = RandomSpecialPolicy(self.random)
+        self.made = maker(self.random)
+
+    def stocks(self, now):
+        """Returns the instruments, and the events that give each a market of its own."""
+        choice = self.random.choice
+        listed = [
+            e.Instrument(f"S{n}", choice([100, 100, 10, None]), attributes={"restricted": n == 4}) for n in range(5)
+        ]
+        events = [e.Client("A", "I"), e.Client("B", choice("IIP")), e.Client("D", "I", exclude=("A",))]
+        for symbol in (each.symbol for each in listed):
+            bid = Decimal(choice(["0.29", "0.5", "1.98"]))
+            events += [
+                e.Quote(now, symbol, choice([bid] * 4 + [None]), bid + Decimal("0.02")),
+                e.Range(now, symbol, last=choice([bid, Decimal(2)])),
+                e.Status(now, symbol, choice(["trading"] * 5 + ["auction", "unopened"])),
+            ]
+        return listed, events
 
     def day(self, policy, *others, observer=None):
-        random, now = self.random, datetime.combine(TODAY, time(11))
+        random, now = self.random, datetime.combine(TODAY, time(10, self.random.choice([30] * 5 + [50])))
 
         def leg(symbol):
             qty, price = random.choice([5, 10, 10, 100, 300]), Decimal(random.choice(["0.3", "0.5", "2"]))
-            sellers = random.choice([{"B": qty}] * 4 + [{"B": 2, "C": qty - 2}, {"A": qty}, {"OWN": qty}, {"B": 7}])
+            sellers = random.choice(
+                [{"B": qty}] * 4 + [{"B": 2, "C": qty - 2}, {"A": qty}, {"OWN": qty}, {"B": 7}, {"D": qty}]
+            )
             return e.Leg(symbol, price, {"A": qty}, sellers, random.choice([None, Decimal(1)]))
 
         listed = [e.Instrument(f"O{n}", kind="option", multiplier=Decimal(100)) for n in range(3)]
         listed += [e.Instrument("F", kind="future", multiplier=Decimal(10)), e.Instrument("G", kind="future")]
+        listed, market = self.stocks(now) if policy.has_book else (listed, [])
         crossings = (tuple(leg(each.symbol) for each in random.sample(listed, random.randint(1, 4))) for _ in range(60))
-        events = [*listed, e.Client("OWN", "", owner="A")]
+        events = [*listed, e.Client("OWN", "I" * policy.has_book, owner="A"), *market]
         events += [e.SpecialCross(now, f"s{n}", "BROKER", legs) for n, legs in enumerate(crossings)]
         return list(replayed(policy, "auto", lambda venue: map(venue.apply, events)))
 
@@ -357,7 +389,9 @@ class SpecialTrial(Trial):
 
 
 def trials(seed):
-    return [Trial(seed), *([SpecialTrial(seed)] if seed % SPECIAL_EVERY == 0 else [])]
+    special = {0: RandomSpecialPolicy, SPECIAL_EVERY // 2: RandomBlockPolicy}.get(seed % SPECIAL_EVERY)
+    maker = RandomPolicy if seed % 7 < 2 else RandomMechanismPolicy
+    return [Trial(seed, maker), *([SpecialTrial(seed, special)] if special else [])]
 
 
 def main():

@@ -129,6 +129,25 @@ def test_a_true_claim_is_proved_and_its_neighbour_is_refuted_by_the_engine(text,
     assert outputs.Cross in [type(output) for event in refuted.answer.example.events for output in venue.apply(event)]
 
 
+BLOCKS = rule(
+    "require all(leg.value >= GBP 50_000 and leg.price between quote.bid and quote.ask)", "validate special_cross"
+)
+
+
+@pytest.mark.parametrize(
+    ("true", "false"),
+    [
+        ("all(quote.is_known and leg.price >= quote.bid)", "all(leg.price > quote.bid)"),
+        ("all(instrument.status == trading) and clock.time >= 09:00", "all(leg.qty >= 50 lots)"),
+        ("all(leg.has_known_clients and not leg.has_exclusion)", "not any(leg.has_principal)"),
+        ("all(quote.bid > 5) or any(quote.bid <= 5)", "all(quote.bid > 5) or all(quote.bid <= 5)"),
+    ],
+)
+def test_each_leg_of_a_block_has_its_own_market(true, false):
+    claims = block("guarantee special_cross", "rule claim", f"require {true}", "rule slip", f"require {false}")
+    assert [each.answer[:2] for each in prove(policy(BLOCKS + claims), TODAY)] == [("proved", ""), ("refuted", "")]
+
+
 def test_a_clients_record_may_change_while_its_order_adds_up():
     text = minimums("add up when order.client.adds") + rule(f"when not order.client.adds\n{MINIMUM}", "guarantee cross")
     assert [each.answer.status for each in prove(policy(text), TODAY)] == ["undecided"]
