@@ -65,9 +65,9 @@ def _answers(policy: Policy, block: str, rules: Sequence[Rule], days: DateRange,
     formulas = [treatment.rule_of(block, rule) for rule in rules]
     facts += [treatment.listed_legs()] if block == "special_cross" else []
     solver = Solver([*facts, *treatment.world.loosely()])
-    nothing_happens = solver.rules_out()
+    nothing_happens = solver.rules_out(briefly=True)
     for rule, (applies, passes) in zip(rules, formulas, strict=True):
-        if nothing_happens or (applies is not TRUE and solver.rules_out(applies)):
+        if nothing_happens or (applies is not TRUE and solver.rules_out(applies, briefly=True)):
             yield Answer("proved", f"only because no {_NOUNS[block]}{' to which it applies' * (not nothing_happens)}")
         elif solver.rules_out(z3.Not(passes)):
             yield Answer("proved")

@@ -14,7 +14,7 @@ from .unknowns import TRUE, Term, Unknowns, Wish, every
 
 _EFFORT = 3_000_000
 """In z3's own units of work, so that an answer does not depend on how busy the machine is."""
-_EFFORT_FOR_AN_EXAMPLE = 600_000
+_EFFORT_FOR_AN_EXAMPLE, _BRIEF_EFFORT = 600_000, 300_000
 _PROCESSOR_SECONDS = 20
 """Ends a search in one of the few steps that z3 does not count. Its own `timeout` would go by the wall clock."""
 
@@ -27,10 +27,10 @@ class Solver:
     """
 
     def __init__(self, facts: Iterable[Term], effort: int | None = None) -> None:
-        self._context = z3.Context()
+        self._context, self._effort = z3.Context(), effort or _EFFORT
         self._solver = z3.SimpleSolver(ctx=self._context)
         # z3 would otherwise take Ctrl-C for itself, and answer that it does not know.
-        self._solver.set(rlimit=effort or _EFFORT, ctrl_c=False)
+        self._solver.set(rlimit=self._effort, ctrl_c=False)
         self._solver.add(self._own(every(facts)))
         self._last_example: Any = None
 
@@ -52,11 +52,12 @@ class Solver:
             done.set()
             watcher.join()
 
-    def rules_out(self, *formulas: Term) -> bool:
-        """Returns whether the formulas certainly cannot all hold."""
+    def rules_out(self, *formulas: Term, briefly: bool = False) -> bool:
+        """Returns whether the formulas certainly cannot all hold. Ask `briefly` where they nearly always can."""
         formula = self._own(every(formulas))
         if self._last_example is not None and z3.is_true(self._last_example.eval(formula, model_completion=True)):
             return False
+        self._solver.set(rlimit=min(self._effort, _BRIEF_EFFORT) if briefly else self._effort)
         self._solver.push()
         self._solver.add(formula)
         if (answer := self._check()) == z3.sat:
