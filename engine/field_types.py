@@ -39,7 +39,8 @@ def quick_test(kind: type[Event], *names: str) -> Callable[[Any], bool]:
     scope, tests = {"Decimal": Decimal, "datetime": dt.datetime}, []
     for field in (field for field in info.fields if not names or field.name in names):
         value, scope[f"default_{field.name}"] = f"event.{field.name}", field.default
-        is_default = "" if field.required else f"{value} is default_{field.name} or "
+        default = "None" if field.default is None else f"default_{field.name}"
+        is_default = "" if field.required else f"{value} is {default} or "
         tests.append(f"({is_default}{_test(field.type, value)})")
     test: Callable[[Any], bool] = eval(f"lambda event: {' and '.join(tests)}", scope)
     return test

@@ -7,7 +7,6 @@ from zoneinfo import ZoneInfo
 from .errors import InputError
 from .order_index import OrderIndex
 from .rulebook.calendar import DayPlan, day_kind, in_zone
-from .rulebook.in_force import rules_on
 from .state import State
 from .view import MAX_GAP, YEARS
 
@@ -46,7 +45,7 @@ def plan_for(state: State, day: date) -> DayPlan:
 def enter_day(state: State, plan: DayPlan) -> None:
     state.plan, state.index = plan, OrderIndex()
     if not state.rules.holds_on(plan.date):
-        state.adopt(rules_on(state.policy, plan.date))
+        state.adopt(state.rules.on(plan.date))
         if state.rules.queue_is_dated:
             state.refile(state.orders.values())
 
@@ -112,4 +111,4 @@ def _note_trading_day(state: State, plan: DayPlan) -> None:
     if state.rules.holds_on(day) or any(state.now < window.end for window in plan.windows):
         state.later_rules = None
     elif not (state.later_rules and state.later_rules.policy is state.policy and state.later_rules.holds_on(day)):
-        state.later_rules = rules_on(state.policy, day)
+        state.later_rules = state.rules.on(day)

@@ -8,7 +8,6 @@ from ..engine.errors import InputError
 from .archives import DataFile
 from .batches import BATCH_SIZE, EventBatch, batched
 from .event_tables import EventLayout
-from .fix_logs import read_fix_log
 from .json_lines import read_json_lines
 from .limits import MAX_LINE
 from .table_reader import TableReader
@@ -32,6 +31,8 @@ def read_events(file: DataFile, tables: TableReader, is_market_data: bool) -> It
     if form == "array":
         raise InputError("this is a JSON list; events are JSON Lines, one object on each line", name, 1)
     if form == "fix":
+        from .fix_logs import read_fix_log  # Loading the FIX modules would slow every small run by a tenth.
+
         return batched(read_fix_log(blocks, name, encoding, tables.names), name, size)
     if form == "json":
         return read_json_lines(as_utf8(blocks, name, encoding), name)

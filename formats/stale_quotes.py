@@ -7,7 +7,8 @@ as missing data, and only the person who made the file knows which it is.
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, tzinfo
+from functools import lru_cache
 from itertools import groupby
 from operator import attrgetter
 from typing import Any
@@ -49,6 +50,8 @@ class StaleQuotes:
     def __init__(self, view: EngineView) -> None:
         self._view = view
         self._latest: defaultdict[str, dict[str | None, Quote]] = defaultdict(dict)
+        self._fresh_until: dict[str, datetime] = {}
+        """Until when none of a symbol's quotes can be stale. A later quote only adds to that time."""
         self.found: dict[tuple[str, datetime], StaleQuote] = {}
 
     def follow(self, events: Sequence[Any], caused: Sequence[Sequence[Output]]) -> None:
@@ -57,10 +60,12 @@ class StaleQuotes:
         if self._view.exchange == "live":
             return
         for event, outputs in zip(events, caused, strict=False):
-            crosses = [each for each in outputs if type(each) is Cross] if outputs else []
+            # A cross comes with its two fills.
+            crosses = [each for each in outputs if type(each) is Cross] if len(outputs) > 2 else None
             if type(event) is Quote:
                 # Its outputs begin with what a timer crossed before it came.
-                if crosses and (earlier := [each for each in crosses if each.time < _aware(event.time, each.time)]):
+                came = _aware(event.time, crosses[0].time.tzinfo) if crosses else event.time
+                if crosses and (earlier := [each for each in crosses if each.time < came]):
                     self._check(earlier)
                     del crosses[: len(earlier)]
                 self._latest[event.symbol][event.source] = event
@@ -80,9 +85,12 @@ class StaleQuotes:
             crosses = [each for each in crosses if not self._is_at_own_price(each)]
         for (symbol, bid, ask), group in groupby(crosses, attrgetter("symbol", "bid", "ask")):
             alike, quotes = list(group), self._latest[symbol].values()
-            now = alike[-1].time
-            bids = [_aware(each.time, now) for each in quotes if each.bid == bid]
-            asks = [_aware(each.time, now) for each in quotes if each.ask == ask]
+            if (now := alike[-1].time) < self._fresh_until.get(symbol, now):
+                continue
+            oldest = min([_aware(each.time, now.tzinfo) for each in quotes], default=now)
+            self._fresh_until[symbol] = oldest + STALE_AFTER
+            bids = [_aware(each.time, now.tzinfo) for each in quotes if each.bid == bid]
+            asks = [_aware(each.time, now.tzinfo) for each in quotes if each.ask == ask]
             time = min(max(bids, default=now), max(asks, default=now))
             if now >= (stale_from := time + STALE_AFTER):
                 stale = self.found.setdefault((symbol, time), StaleQuote(symbol, time, [], now))
@@ -96,5 +104,6 @@ class StaleQuotes:
         return any(span and span.session.name == each.session for each in policy.pricing.session_prices)
 
 
-def _aware(time: datetime, like: datetime) -> datetime:
-    return time.astimezone(like.tzinfo) if time.tzinfo else time.replace(tzinfo=like.tzinfo)
+@lru_cache
+def _aware(time: datetime, zone: tzinfo | None) -> datetime:
+    return time.astimezone(zone) if time.tzinfo else time.replace(tzinfo=zone)

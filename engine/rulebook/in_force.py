@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from copy import copy
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -19,7 +20,7 @@ from .codegen import OF_CROSS, OF_ORDER, RuleCompiler
 from .dependencies import Dependencies
 from .expression import Expr, Type
 from .instructions import any_holds, remainder_is, with_cross_instructions, with_order_instructions
-from .model import GUARANTEE_FIELDS, RULE_FIELDS, Dated, Peg, Policy, Rule, Total
+from .model import GUARANTEE_FIELDS, RULE_FIELDS, Dated, Peg, Policy, Rule, TickTable, Total
 from .operands import NoValue, Operands, constant, limit_value, makes_money, rows_of, symbol_coder
 from .priority import keys_of, standing_under
 from .procedure_safeguards import added_procedure_rules
@@ -146,11 +147,7 @@ class RulesInForce:
         self.standing, self.fills_reorder = standing_under(keys), any(key.changed_by_fills for key in keys)
 
         self.quantum: int = 10 ** (PLACES - policy.pricing.decimals)
-        self.grids: dict[str | None, TickGrid] = {table.name: TickGrid.of(table) for table in today.ticks}
-        if not policy.ticks:
-            self.grids[None] = TickGrid([], [self.quantum])
-        elif policy.ticks[0].name in self.grids:
-            self.grids[None] = self.grids[policy.ticks[0].name]
+        self.grids = self._grids_on(day)
         self.trade_cap = _trade_cap(cap := policy.pricing.max_trade, self.limits)
         self.caps_value = cap is not None and cap.type is Type.MONEY
 
@@ -174,6 +171,24 @@ class RulesInForce:
         self.totals = {
             total.name: _compiled_total(total, compiler) for total in with_terms_expanded(policy.totals, terms)
         }
+
+    def on(self, day: date) -> "RulesInForce":
+        """The same policy on another day. Nothing is compiled again if only its tick tables differ."""
+        versions = (each for each in _dated_versions(self.policy) if not isinstance(each, TickTable))
+        if any(each.covers(day) != each.covers(self.day) for each in versions):
+            return rules_on(self.policy, day)
+        rules = copy(self)
+        rules.day, rules.grids = day, self._grids_on(day)
+        return rules
+
+    def _grids_on(self, day: date) -> dict[str | None, TickGrid]:
+        tables = self.policy.ticks
+        grids: dict[str | None, TickGrid] = {table.name: TickGrid.of(table) for table in _on(tables, day)}
+        if not tables:
+            grids[None] = TickGrid([], [self.quantum])
+        elif tables[0].name in grids:
+            grids[None] = grids[tables[0].name]
+        return grids
 
     def _compile_order_rules(self, compiler: RuleCompiler) -> None:
         def if_any(rules: Sequence[Rule]) -> Callable[..., Rule | None] | None:
