@@ -56,10 +56,10 @@ class Pairing:
     def _go_down(self, buys: list[Order], everyone: deque[Order], trial: Trial) -> None:
         state, book, price, observer = self._state, self._book, self._price, self._state.observer
         take = trial.take if not book.rules.allocates else lambda terms: self._allocate(terms, trial)
-        prunes = not (observer and observer.sees_every_pair)
         own_queues: dict[ClientProfile, deque[Order]] = {}
         passed: list[Order] = []
         for buy in buys:
+            prunes = not (observer and observer.sees_every_pair)
             sells = own_queues.get(buy.client, everyone)
             while buy.free and sells:
                 sell = sells[0]
