@@ -15,7 +15,7 @@ from ..engine.rulebook.order_terms import ORDER_TERMS, OrderTerm
 from . import codes, exchange_terms, order_fields, peg_offsets, senders, tags
 from .exchange_terms import Terms
 from .fields import SYMBOL_SFX, Declined, only_value, read_quantity
-from .indicators import CONDITIONAL_FLAGS, IndicatorReader, IndicatorTags
+from .indicators import IndicatorReader, IndicatorTags
 from .invitations import InvitationReader
 from .message import Message, from_wire
 from .parties import named_in
@@ -28,6 +28,8 @@ _SHARES_AND_FUNDS = ("E", "C")
 """How their CFI codes begin."""
 _ONE_SYMBOL, _ALL_ORDERS, _OF_PARTIES = "178"
 """Values of MassStatusReqType. The first two are those of MassCancelRequestType too."""
+_CONDITIONAL_FLAGS = ("7739", "8002")
+"""Tags with which other pools mark a conditional order."""
 _SIDES_MEANT = {"buy": ("buy",), "sell": ("sell", "short"), "short": ("short",), None: ("buy", "sell", "short")}
 _PLAIN_TYPES = (codes.LIMIT, codes.MARKET)
 _TAGGED_TERMS = [(field, str(term.fix_tag), term) for field, term in ORDER_TERMS.items() if term.fix_tag]
@@ -56,8 +58,7 @@ class Scope(NamedTuple):
 class OrderTranslator:
     """Reads messages that have passed validation. Raises `Declined` for one that asks what the venue does not do.
 
-    `ignored` are the tags that a client has agreed carry no instruction, `mapped` those in which it gives its
-    indicators, and `mapped_elsewhere` those in which other clients give theirs.
+    `ignored` are the tags that a client has agreed carry no instruction, and `mapped` those that give indicators.
     """
 
     def __init__(
@@ -67,7 +68,6 @@ class OrderTranslator:
         find_client: FindClient = lambda id: None,
         ignored: Iterable[int] = (),
         mapped: IndicatorTags | None = None,
-        mapped_elsewhere: Iterable[int] = (),
     ) -> None:
         self.policy, self._find, self._find_client, venue = policy, find, find_client, policy.venue
         self._ignored, self._offset = frozenset(map(str, ignored)), peg_offsets.offset_attribute(policy)
@@ -78,11 +78,8 @@ class OrderTranslator:
         self._attributes = {str(each.fix_tag): each for each in declared if each.fix_tag and each is not self._offset}
         self._invitations = InvitationReader(policy, self._ignored)
         known = {*self._attributes, *self._invitations.tags, *(tag for _, tag, _ in _TAGGED_TERMS), *self._ignored}
-        unmapped = set(map(str, (*CONDITIONAL_FLAGS, *mapped_elsewhere))) - known - set(exchange_terms.FIELDS)
-        self._indicator_reader = IndicatorReader(venue.indicator_tag, mapped or {}, unmapped)
-        self._unchecked = (
-            order_fields.NEED_NO_CHECK - _OF_THE_INSTRUMENT | known | self._indicator_reader.tags | unmapped
-        )
+        self._indicator_reader = IndicatorReader(venue.indicator_tag, mapped or {})
+        self._unchecked = order_fields.NEED_NO_CHECK - _OF_THE_INSTRUMENT | known | self._indicator_reader.tags
         self._exchange_tags = frozenset(exchange_terms.FIELDS) - self._unchecked
         self.reads_offset = self._offset is not None and peg_offsets.OFFSET in self._exchange_tags
         self._plain_tags = self._unchecked - {tags.EXEC_INST, tags.TRADE_DATE}
@@ -104,6 +101,7 @@ class OrderTranslator:
         if self._attributes:
             order.attributes = {each.name: text for each, text in self._given_attributes(message)} or None
         if not self._is_plain(message):
+            self._check_no_flag(message)
             self._check_the_rest(message, order.symbol, self._exchange_tags)
             order.trade_date = self._trade_date(message)
             self._take_exchange_terms(order, exchange_terms.stated(message, self._exchange_tags))
@@ -127,6 +125,7 @@ class OrderTranslator:
             raise Declined("a limit order cannot become a market order")
         amend = Amend(time, original.id, price, qty, *senders.signed(message))
         if original.exchange_terms or not self._is_plain(message):
+            self._check_no_flag(message)
             self._check_the_rest(message, original.symbol, self._exchange_tags)
             if (day := self._trade_date(message)) and day != (original.trade_date or day):
                 raise _unchangeable("the TradeDate")
@@ -339,6 +338,14 @@ class OrderTranslator:
     def _listed(self, symbol: str | None) -> str | None:
         instrument = self._find(symbol) if symbol else None
         return instrument.symbol if instrument else symbol
+
+    def _check_no_flag(self, message: Message) -> None:
+        """Refuses an unknown tag that may mark a conditional order, since to ignore it would make the order firm."""
+        for tag in self.undeclared(message.layout):
+            if self.policy.conditionals or tag in _CONDITIONAL_FLAGS:
+                raise Declined(
+                    f"tag {tag} may mark a conditional order, and the connection neither maps nor ignores it"
+                )
 
     def _check_the_rest(self, message: Message, symbol: str, read: frozenset[str] = frozenset()) -> None:
         """Refuses a message with any field, but for those `read`, that asks for what the venue will not do."""

@@ -118,13 +118,14 @@ class _LogReader:
         try:
             if problem or not client:
                 raise Declined(str(problem or "there is no SenderCompID (49)"))
-            yield self._translated(message, time, order, client)
+            event = self._translated(message, time, order, client)
+            for tag in self._translator.undeclared(message.layout):
+                self._note(f"tag {tag} is ignored, as the policy does not declare it")
+            yield event
         except (Declined, InputError) as refusal:
             yield refused(message, time, order.id, client, getattr(refusal, "text", str(refusal)))
 
     def _translated(self, message: Message, time: datetime, order: LoggedOrder, client: str) -> Input:
-        for tag in self._translator.undeclared(message.layout):
-            self._note(f"tag {tag} is ignored, as the policy does not declare it")
         if price := message.get(tags.PRICE):
             with located(field="Price (44)"):
                 values.number(price)

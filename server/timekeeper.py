@@ -74,10 +74,7 @@ class Timekeeper:
         due = publisher.venue.due
         if due is None or due <= now:
             self._advance(now, now, cause)
-        view = publisher.venue.view
-        # The engine keeps a seed until midnight, through any restart or change of policy.
-        if (auction := view.policy.crossing.auction) and auction[0] < auction[1] and view.switches.seed is None:
-            publisher.apply(Seed(now, secrets.token_hex(32)))
+        self._draw_seed()
 
     def compile_ahead(self) -> None:
         """Starts compiling, in the background, any rules that will soon be needed."""
@@ -91,10 +88,18 @@ class Timekeeper:
         publisher = self._publisher
         try:
             self._pin_again(policy)
-            return publisher.activate(version, by, policy)
+            outputs = publisher.activate(version, by, policy)
         except InputError:
             self._pin_again(publisher.policy)
             raise
+        self._draw_seed()
+        return outputs
+
+    def _draw_seed(self) -> None:
+        """Gives random auctions their seed. The engine keeps it until midnight, through any restart or new policy."""
+        view = self._publisher.venue.view
+        if (auction := view.policy.crossing.auction) and auction[0] < auction[1] and view.switches.seed is None:
+            self._publisher.apply(Seed(view.now, secrets.token_hex(32)))
 
     def _advance(self, to: datetime, now: datetime, cause: SwitchCause) -> None:
         publisher = self._publisher

@@ -29,6 +29,7 @@ _SLOWDOWN = 8
 """How many times slower the flow is in a session that does not cross."""
 _ORDERS_BEFORE_HALT, _ORDERS_DURING_HALT = 400, 150
 _ORDERS_BEFORE_PRICE = 20
+_SHARE_OF_BLOCKS = 0.02
 
 
 class BookFlow:
@@ -150,6 +151,8 @@ class BookFlow:
         # The first symbols are the busiest.
         stock = self.random.choices(self.stocks, range(len(self.stocks) + 2, 2, -1))[0]
         match self.random.choices(list(_STEPS), list(_STEPS.values()))[0]:
+            case "order" if self.policy.special_rules.rules and self.random.random() < _SHARE_OF_BLOCKS:
+                yield self.traders.block(now, stock)
             case "order":
                 yield from traders.orders(now, stock)
             case "quote" if lit and stock.market.status == "trading":

@@ -12,7 +12,18 @@ from typing import Any
 from msgspec.structs import replace
 
 from ..engine import outputs
-from ..engine.events import Amend, Cancel, Client, ExchangeDone, ExchangeFill, Input, Instrument, NewOrder
+from ..engine.events import (
+    Amend,
+    Cancel,
+    Client,
+    ExchangeDone,
+    ExchangeFill,
+    Input,
+    Instrument,
+    Leg,
+    NewOrder,
+    SpecialCross,
+)
 from ..engine.rulebook.expression import Type
 from ..engine.rulebook.model import Indicator, Policy
 from ..engine.rulebook.units import to_decimal, to_units
@@ -85,6 +96,13 @@ class Traders:
             order = self._for_indicator(order, stock, client)
             self.open[order.id] = _OpenOrder(order, stock, order.qty, order.price)
             yield order
+
+    def block(self, now: datetime, stock: SimulatedStock) -> SpecialCross:
+        """A trade that a desk has negotiated between two clients. Some are small, and a few are far from the quote."""
+        buyer, seller = (client.id for client in self.random.sample(self.clients, 2))
+        qty, market = stock.usual_qty * self.random.choice((1, 10, 100, 1000)), stock.market
+        price = to_decimal(market.grid.floor(market.mid * (2 if self._chance(10) else 1)))
+        return SpecialCross(now, next(self.ids), "DESK", (Leg(market.symbol, price, {buyer: qty}, {seller: qty}),))
 
     def firm_ups(self, since: datetime, until: datetime) -> Iterator[NewOrder]:
         """Yields the answers to invitations that fall due before a time."""

@@ -250,19 +250,17 @@ class OrderEntry:
         """The translator for a request, once the connection's first use of any undeclared tag has been logged."""
         host, terms = self._host, sender.settings
         if (translator := self._translators.get(sender.connection)) is None or translator.policy is not host.policy:
-            mapped = [tag for each in host.settings.fix.connections.values() for tag in each.indicator_tags]
             translator = self._translators[sender.connection] = OrderTranslator(
                 host.policy,
                 lambda code: find_instrument(host.venue.view, code),
                 host.client,
                 terms.ignore_tags,
                 terms.indicator_tags,
-                mapped,
             )
         if not (seen := sender.tags_seen).issuperset(message.layout) and len(seen) < _MOST_TAGS_REMEMBERED:
             for tag in translator.undeclared(set(message.layout) - seen)[:_MOST_TAGS_REMEMBERED]:
                 log.warning(
-                    "FIX client %s sends tag %s, which the policy does not declare and the venue ignores",
+                    "FIX client %s sends tag %s, which the policy does not declare and the venue does not read",
                     sender.connection,
                     tag,
                 )

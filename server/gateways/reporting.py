@@ -260,9 +260,15 @@ class Reporting:
         self._sent[id] = sent
         if not sent.withdraws or self._standing(sent.withdraws):
             self._latest[sent.cross, bool(sent.withdraws)] = id
-        written = TradeReport(id, sent.terms, sent.sides, sent.code, sent.withdraws, market_id)
+        written = TradeReport(id, self._as_written(sent.terms), sent.sides, sent.code, sent.withdraws, market_id)
         session.send(*trade_report(session.state.version, session.sender, written))
         return id
+
+    def _as_written(self, terms: Report) -> Report:
+        """A block in one stock is reported as any other cross is, with no legs."""
+        book = self._host.venue.view.books.get(terms.symbol) if len(terms.legs) == 1 else None
+        listed = book.instrument if book else None
+        return replace(terms, legs=()) if listed and not (listed.multiplier or listed.kind or listed.class_) else terms
 
     def _withdraw(self, id: str, terms: Report) -> None:
         sent = self._sent[id]

@@ -187,7 +187,7 @@ conditionals {{
 """).policy
 
 
-PEGGING = OrderTranslator(pegging(), mapped={7739: {"00": 1, "01": 4, "N": None}}, mapped_elsewhere=[9100])
+PEGGING = OrderTranslator(pegging(), mapped={7739: {"00": 1, "01": 4, "N": None}})
 
 
 @pytest.mark.parametrize(("unit", "step", "kind"), [("ticks", 1, 2), ("price", Decimal("0.01"), 0)])
@@ -256,6 +256,12 @@ def test_a_flag_or_an_offset_that_could_be_misread_is_refused(fields, cause):
 def test_a_replace_cannot_make_a_conditional_order_firm(fields):
     with pytest.raises(Declined):
         PEGGING.amend(message(fields, "G"), NOW, read("7739=00", PEGGING))
+
+
+def test_a_known_conditional_flag_is_refused_under_any_policy_unless_the_connection_ignores_it():
+    with pytest.raises(Declined, match="may mark a conditional"):
+        read("8002=0", AU)
+    assert read("8002=0|9100=Y", OrderTranslator(PEGGING.policy, ignored=[8002, 9100])) == read("")
 
 
 def test_defaults_neither_make_a_pegged_order_firm_nor_move_it():

@@ -200,3 +200,22 @@ def test_the_checksum_is_of_the_bytes_that_were_sent(run, separator, options):
     result = run("o.log", line, *options, market=QUOTES)
     assert outputs(result) == [("accepted", "1", None)] and not result.err
     assert "CheckSum" in run("o.log", line.replace(b"38=1000", b"38=2000"), *options, market=QUOTES).err
+
+
+def test_a_firm_up_is_tied_to_its_order_by_the_venues_id_or_by_the_logged_invitation(run, crosses, tmp_path):
+    indicators = '2 "Dark" cross\n8 "Conditional" conditional at midpoint\ndefault 2'
+    text = f"policy p extends au\nindicators {{\n{indicators}\n}}\nconditionals {{\nfirm up within 5s\n}}\n"
+    (tmp_path / "p.policy").write_text(text)
+    blocks = [order("FUND", 1, "C", 1, 5000), order("BANK", 1, "C", 2, 2000)]
+    log = [
+        *(line.replace("7000=2", "7000=8") for line in blocks),
+        logged("POOL", 1, "8", "128=BANK|11=C|150=4|23=Q7|"),
+        order("FUND", 2, "1", 1, 5000, "23=INV-FUND:C|"),
+        order("RIVAL", 2, "2", 2, 1000, "7739=00|"),
+        order("BANK", 3, "3", 2, 2000, "23=Q7|"),
+    ]
+    clients = [each | {"tier": "I"} if "tier" in each else each for each in REFERENCE]
+    market = [each | {"time": "2026-03-02T13:00:00"} for each in MARKET]
+    assert (
+        crosses(run("o.log", "".join(log), policy="p.policy", market=("m.jsonl", jsonl(clients + market)))) == CROSSES
+    )

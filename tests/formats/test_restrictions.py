@@ -33,6 +33,8 @@ def replay(run):
         ("orders", "Good Till Date", "2026-03-01", "-"),
         ("orders", "Short Sell", "Y", "N"),
         ("orders", "IsShort", "true", "false"),
+        ("orders", "Conditional", "Y", "N"),
+        ("orders", "Firm-up ID", "Q7", ""),
         ("orders", "AON Flag", "Y", "No"),
         ("orders", "Fill or Kill", "1", "0"),
         ("orders", "Order Type", "Stop Limit", "Limit"),

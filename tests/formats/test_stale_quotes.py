@@ -15,7 +15,7 @@ from crossrule.formats.event_stream import Sources
 from crossrule.formats.stale_quotes import STALE_AFTER, StaleQuotes
 from crossrule.tui.sources import local
 from crossrule.tui.sources.frame import open_policy
-from tests.formats.samples import CROSSES, MARKET, ORDERS, REFERENCE, jsonl
+from tests.formats.samples import CROSSES, MARKET, ORDERS, REFERENCE, jsonl, table
 
 LATE = [order | {"time": order["time"].replace("T10", "T15")} for order in ORDERS]
 SAID = "cross 1 in 0700 rests on a stale quote: it is from 2026-03-02 10:00:00, and was 5 h 0 min old"
@@ -88,3 +88,26 @@ def test_batches_of_any_size_find_what_the_engines_own_quote_times_give(batch):
         stale.follow(events := day[start : start + batch], list(map(apply, events)))
     assert sorted(number for each in stale.found.values() for number in each.crosses) == expected
     assert 0 < len(expected) < venue.view.cross_count
+
+
+def test_a_cross_at_the_closing_price_rests_on_no_quote(run, crosses):
+    day = [
+        *({"type": "client", "id": id, "tier": "C"} for id in "AB"),
+        {"type": "instrument", "symbol": "X", "lot": 100},
+        {"type": "quote", "time": "2026-03-02T15:00:00", "symbol": "X", "bid": "10", "ask": "10.02"},
+        {"type": "range", "time": "2026-03-02T16:10:00", "symbol": "X", "close": "10.01"},
+        *(
+            {
+                "type": "order",
+                "time": "2026-03-02T16:30:00",
+                "id": id,
+                "client": id,
+                "symbol": "X",
+                "side": side,
+                "qty": 100,
+            }
+            for id, side in (("A", "buy"), ("B", "sell"))
+        ),
+    ]
+    result = run("day.csv", table(day), policy="ca_dark")
+    assert crosses(result) == [("A", "B", 100, "10.01")] and "stale" not in result.err

@@ -45,7 +45,6 @@ def drawn(folder):
 
 def activate(sequencer, compiled):
     sequencer.timekeeper.activate(version_of(compiled), compiled.policy, "a test")
-    wait(sequencer, seconds=0)
 
 
 def trade(sequencer, names):

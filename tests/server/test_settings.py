@@ -17,6 +17,11 @@ def test_the_command_line_wins_and_paths_are_from_the_files_folder(tmp_path):
     assert (settings.tls.certificate, str(settings.tls.key)) == (tmp_path / "a.pem", "/keys/b.pem")
 
 
+def test_a_mapped_value_is_text_as_it_is_written(tmp_path):
+    settings = read(tmp_path, "fix: {connections: {A: {indicator_tags: {7739: {00: 8, Y: 8, N: null}}}}}")
+    assert settings.fix.connections["A"].indicator_tags == {7739: {"00": 8, "Y": 8, "N": None}}
+
+
 def test_an_empty_file_means_loopback_and_thirty_seconds(tmp_path):
     settings = read(tmp_path, "# nothing yet\n")
     assert (settings.host, settings.feed_timeout, settings.require_approval) == ("127.0.0.1", 30, None)
@@ -29,6 +34,8 @@ def test_an_empty_file_means_loopback_and_thirty_seconds(tmp_path):
         ("feed_timeout: 0", "feed_timeout"),
         ("demo: true", "demo"),
         ("fix: {markets: {A: {prot: 1}}}", "did you mean port"),
+        ("fix: {connections: {A: {indicator_tags: {18: {C: 8}}}}}", "user-defined"),
+        ("fix: {connections: {A: {indicator_tags: {8002: {0: 8}}, ignore_tags: [8002]}}}", "both"),
         ("tls: {kee: a}", "did you mean key"),
         ("fix_port: x", 'expected a whole number, not "x"'),
         ("fix: {limits: {send_seconds: inf}}", "finite"),
