@@ -55,6 +55,8 @@ class Initiator:
         self.settings, self.session = endpoint.settings, session
         self.last_error = ""
         """Why it is not connected."""
+        self.opened_at = 0.0
+        """By the loop's clock. Nothing on the connection is older."""
         self._link: SocketLink | None = None
         self._task: asyncio.Task[None] | None = None
         self._held_until = 0.0
@@ -122,6 +124,7 @@ class Initiator:
         if self.stopping:
             link.abort()
             return
+        self.opened_at = asyncio.get_running_loop().time()
         self._link, settings, today = link, self.settings, self._host.now().date()
         if self.session.state.last_logon != self._attempt[0]:
             self._logon_day = self._attempt[1]
