@@ -301,3 +301,22 @@ def test_a_restored_venue_takes_only_cancels(venue, monkeypatch):
     a = venue.client("B").send("D", order("Y", terms="40=2|44=5", indicator=1))
     assert "only cancels" in a.one("8")["58"] and not venue.asx.read("D")
     assert open_ids(venue) == ["A:X"]
+
+
+def test_a_sells_peg_offset_is_added_to_its_peg_and_outlasts_a_replace(scripted, tmp_path):
+    indicators = 'indicators {\n 2 "Dark" cross\n 6 "Pegged" cross at near_touch + order.offset\n default 2\n}'
+    (policy := tmp_path / "p.policy").write_text(
+        f"policy p extends au\nattributes {{\n order offset ticks fix tag 211\n}}\n{indicators}\n"
+    )
+    venue = scripted(policy=policy)
+    for exchange in (venue.asx, venue.cxa):
+        exchange.quote("5.00", "5.10")
+    client = venue.client("A").send("D", order("X", 2, 1000, "40=P|18=R|211=-3", None))
+    for id, terms in (("wider", "|211=3"), ("smaller", "")):
+        client.send("G", "41=X|" + order(id, 2, 500, f"40=P|18=R{terms}", None))
+    assert values(client.read("8", "9"), 11, 150, 211) == [
+        ("X", "0", "-3"),
+        ("wider", None, None),
+        ("smaller", "5", "-3"),
+    ]
+    assert venue.get("/orders")["orders"][0]["working"] == "5.07"
