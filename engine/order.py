@@ -78,9 +78,9 @@ class Former(Struct, frozen=True, gc=False):
 
 
 class QueuedEnd(NamedTuple):
-    order: str
+    orders: tuple[str, ...]
     day: date
-    """The order's, since its id may be used again on a later one."""
+    """The orders', since an id may be used again on a later one."""
     request: Request | None
     """None completes a deferred cancel, or routes an order that has waited."""
 

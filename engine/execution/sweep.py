@@ -69,18 +69,16 @@ def hold_auction(state: State, book: Book) -> None:
 def _carry_out(state: State, book: Book, newcomer: Order | None) -> bool:
     """Returns whether the sweep must start again, since a remainder has moved or may meet an order passed over."""
     for match in matches(state, book, newcomer):
-        if type(match) is Terms and match.rule:
-            _act(state, book, match)
-        elif state.exchange == "live" and state.is_full:
+        if state.exchange == "live" and state.is_full and not (type(match) is Terms and match.rule):
             state.sweep_later(book)
             break
-        else:
-            is_partial = False
-            for terms in (match,) if isinstance(match, Terms) else match:
-                _act(state, book, terms)
-                is_partial = is_partial or bool(terms.buy.free or terms.sell.free)
-            if book.displaced or (book.rules.smaller_may_pass and is_partial):
-                return True
+        has_remainder = False
+        for terms in (match,) if isinstance(match, Terms) else match:
+            _act(state, book, terms)
+            if book.rules.smaller_may_pass and not terms.rule and (terms.buy.free or terms.sell.free):
+                has_remainder = True
+        if has_remainder or book.displaced:
+            return True
     return False
 
 

@@ -5,9 +5,11 @@ and, live, until the exchange has given back the quantity that it needs.
 """
 
 import heapq
+from collections import deque
 from collections.abc import Iterable
 from datetime import timedelta
-from itertools import islice
+from itertools import groupby, islice
+from operator import attrgetter
 
 from msgspec.structs import replace
 
@@ -23,6 +25,8 @@ from . import amendments, handles, order_checks
 from .order_checks import OrderRejected
 
 _ASKED = "cancelled by the client"
+_BATCH = 50
+"""Orders in one entry of the queue. An entry for each would make queuing a large book a long step."""
 _RETRY_DELAYS = [timedelta(seconds=seconds) for seconds in (5, 15, 60, 300)]
 
 
@@ -64,15 +68,17 @@ def end_all(state: State, orders: Iterable[Order], request: Request | None) -> N
 
     What one event has no room for is queued.
     """
-    queue = state.end_queue
-    was_queuing = bool(queue)
-    for order in list(orders):
-        if queue or state.is_full:
-            queue[next(reversed(queue), 0) + 1] = QueuedEnd(order.id, order.day, request)
-            state.due = state.now
-        else:
-            _end_unasked(state, order, request)
-    if queue and not was_queuing:
+    queue, left = state.end_queue, deque(orders)
+    while left and not (queue or state.is_full):
+        _end_unasked(state, left.popleft(), request)
+    if not left:
+        return
+    was_queuing, state.due = bool(queue), state.now
+    for day, of_day in groupby(left, attrgetter("day")):
+        ids = map(attrgetter("id"), of_day)
+        while batch := tuple(islice(ids, _BATCH)):
+            queue[next(reversed(queue), 0) + 1] = QueuedEnd(batch, day, request)
+    if not was_queuing:
         state.decide_stopped()
 
 
@@ -85,10 +91,15 @@ def route_waiting(state: State) -> None:
 
 def end_queued(state: State) -> None:
     """Ends as many of the queued orders as one event may."""
-    for number in list(islice(state.end_queue, MAX_OUTPUTS)):
-        if state.is_full:
+    queue = state.end_queue
+    for _ in range(MAX_OUTPUTS):
+        if not queue or state.is_full:
             break
-        id, day, request = state.end_queue.pop(number)
+        (id, *later), day, request = queue[number := next(iter(queue))]
+        if later:
+            queue[number] = QueuedEnd(tuple(later), day, request)
+        else:
+            del queue[number]
         if (order := state.orders.get(id)) and order.day == day:
             _end_unasked(state, order, request)
     state.decide_stopped()

@@ -69,7 +69,7 @@ class Importer:
         stalled = [order for order in self._view.orders.values() if self._orders.is_stalled(order)]
         first = max(self._view.end_queue, default=0) + 1
         self._editor.put(
-            end_queue=[(n, QueuedEnd(order.id, order.day, None)) for n, order in enumerate(stalled, first)]
+            end_queue=[(n, QueuedEnd((order.id,), order.day, None)) for n, order in enumerate(stalled, first)]
         )
         return alerts
 

@@ -51,7 +51,8 @@ def restore(policy: Policy, data: bytes) -> Venue:
         finished=[(id, True) for id in old["finished"]],
         deferred=[(id, True) for id in old["deferred"]],
         end_queue=[
-            (number, (id, orders[id]["day"], request)) for number, (id, request) in enumerate(old.get("endings", ()), 1)
+            (number, ([id], orders[id]["day"], request))
+            for number, (id, request) in enumerate(old.get("endings", ()), 1)
         ],
         cut_short=[(symbol, True) for symbol in old.get("unswept", ())],
         crosses=[(cross["number"], cross | {"quote": _quote(cross)}) for cross in old["crosses"]],
