@@ -58,7 +58,9 @@ def _order(state: State, row: OrderRow) -> Order:
         row.next_request, row.former, row.passed,
     )  # fmt: skip
     terms = tuple((_DEFAULT_TERMS | row.terms).values()) if row.terms else _USUAL_TERMS
-    return Order(*terms + rest, invitation=row.invitation)
+    order = Order(*terms + rest)
+    order.invitation = row.invitation
+    return order
 
 
 def _quote(prices: tuple[int, int] | None) -> BestQuote | None:

@@ -55,12 +55,16 @@ def advance(state: State, to: datetime) -> None:
     if state.plan is None:
         state.now = to
         start_day(state, to.date())
-    # A timer tick with nothing to look at is skipped.
-    while (due := timetable.next_due(state, bool(state.changed_books or state.barred))) <= to:
+    while (due := timetable.next_due(state, _has_work_for_timer(state))) <= to:
         state.now = due
         _fire(state)
     state.now = to
     timetable.set_due(state)
+
+
+def _has_work_for_timer(state: State) -> bool:
+    """A timer tick or an auction that could do nothing is skipped."""
+    return bool((state.changed_books and not state.stopped) or state.barred or state.waiting_iocs)
 
 
 def start_day(state: State, day: date) -> None:

@@ -8,23 +8,23 @@ from ..book.book import Book
 from ..book.side import by_priority, in_queue_order
 from ..order import Order, Terms
 from ..pricing import WORST
-from ..view import EngineView
+from ..state import State
 from .assess import assess, check_terms, priced, trade_price
 
 
-def shared_out(view: EngineView, book: Book, found: Terms, newcomer: Order | None = None) -> Iterator[Terms]:
+def shared_out(state: State, book: Book, found: Terms, newcomer: Order | None = None) -> Iterator[Terms]:
     """Yields the crosses to make for a pair that may cross. The caller makes each before it takes the next.
 
     A `newcomer` is the only order of its side that can cross.
     """
-    buys = _Group(view, book, found.buy, found.sell, newcomer)
-    sells = _Group(view, book, found.sell, found.buy, newcomer)
+    buys = _Group(state, book, found.buy, found.sell, newcomer)
+    sells = _Group(state, book, found.sell, found.buy, newcomer)
     while (smaller := sells if sells.lots <= buys.lots else buys).grow():
         pass
     shares, left_out = (buys if smaller is sells else sells).shares(smaller.lots)
-    if view.observer:
-        view.observer.shared(
-            view, {order: lots * book.lot for order, lots in shares.items()}, left_out, smaller.members
+    if state.observer:
+        state.observer.shared(
+            state, {order: lots * book.lot for order, lots in shares.items()}, left_out, smaller.members
         )
     contras, is_shared = deque(sorted(smaller.members, key=by_priority)), False
     for order in sorted(filter(shares.get, shares), key=by_priority):
@@ -33,9 +33,9 @@ def shared_out(view: EngineView, book: Book, found: Terms, newcomer: Order | Non
             if contras[0].free < book.lot:
                 contras.popleft()
                 continue
-            terms = _terms(view, book, order, contras[0], share)
-            if view.observer and terms.tried:
-                view.observer.pair_checked(view, terms)
+            terms = _terms(state, book, order, contras[0], share)
+            if state.observer and terms.tried:
+                state.observer.pair_checked(state, terms)
             if terms.refusal:
                 passed.append(contras.popleft())
             else:
@@ -46,12 +46,12 @@ def shared_out(view: EngineView, book: Book, found: Terms, newcomer: Order | Non
         yield found
 
 
-def _terms(view: EngineView, book: Book, order: Order, contra: Order, most: int) -> Terms:
+def _terms(state: State, book: Book, order: Order, contra: Order, most: int) -> Terms:
     buy, sell = (order, contra) if order.is_buy else (contra, order)
     price = trade_price(book, buy, sell)
-    if view.barred and (book.symbol, buy.id, sell.id) in view.barred:
-        return assess(view, book, buy, sell, price)
-    return check_terms(book, buy, sell, price, book.tradable(min(most, buy.free, sell.free), price), view.now)
+    if state.barred and (book.symbol, buy.id, sell.id) in state.barred:
+        return assess(state, book, buy, sell, price)
+    return check_terms(book, buy, sell, price, book.tradable(min(most, buy.free, sell.free), price), state.now)
 
 
 def apportioned(sizes: Sequence[int], total: int) -> list[int]:
@@ -67,8 +67,8 @@ def apportioned(sizes: Sequence[int], total: int) -> list[int]:
 class _Group:
     """The orders that tie with one of a pair and may cross the other. They are found as needed, the largest first."""
 
-    def __init__(self, view: EngineView, book: Book, order: Order, contra: Order, newcomer: Order | None) -> None:
-        self._view, self._book, self._contra = view, book, contra
+    def __init__(self, state: State, book: Book, order: Order, contra: Order, newcomer: Order | None) -> None:
+        self._state, self._book, self._contra = state, book, contra
         self._unseen = iter([order]) if order is newcomer else self._eligible(order, contra is newcomer)
         self.members: list[Order] = []
         self.lots = 0
@@ -83,7 +83,8 @@ class _Group:
     def shares(self, lots: int) -> tuple[dict[Order, int], list[Terms]]:
         """The lots that each member gets, and the refused shares of those that are left out."""
         self._grow_enough(lots)
-        members, left_out = sorted(self.members, key=lambda order: by_priority(order)[1:]), []
+        members = sorted(self.members, key=lambda order: by_priority(order)[1:])
+        left_out: list[Terms] = []
         while members:
             shares = dict(zip(members, apportioned([o.free // self._book.lot for o in members], lots), strict=True))
             refused = {order: terms for order in members if (terms := self._share(order, shares[order] or 1)).refusal}
@@ -96,7 +97,7 @@ class _Group:
     def _grow_enough(self, lots: int) -> None:
         """Stops once no exact share reaches a lot. Only the largest orders then get one, so the rest do not matter."""
         book = self._book
-        observer = self._view.observer
+        observer = self._state.observer
         enough = WORST if observer and observer.sees_every_pair else lots * (self.members[0].free // book.lot)
         refuses_a_lot = book.minimum(self._contra) > book.lot
         counted = sharing = 0
@@ -106,7 +107,7 @@ class _Group:
                 sharing += member.free // book.lot
 
     def _share(self, order: Order, lots: int) -> Terms:
-        return _terms(self._view, self._book, order, self._contra, lots * self._book.lot)
+        return _terms(self._state, self._book, order, self._contra, lots * self._book.lot)
 
     def _eligible(self, order: Order, contra_is_alone: bool) -> Iterator[Order]:
         book, contra = self._book, self._contra
@@ -119,7 +120,7 @@ class _Group:
             if member is order:
                 yield member
             elif not member.handling.conditional and book.rank_against(member, contra) == rank:
-                terms = _terms(self._view, book, member, contra, member.free)
+                terms = _terms(self._state, book, member, contra, member.free)
                 if not terms.refusal and (contra_is_alone or not self._is_claimed(member, terms.price, ahead)):
                     yield member
 
@@ -135,7 +136,7 @@ class _Group:
                 goes_first = book.rank_against(other, member) <= rank
             else:
                 goes_first = place < len(ahead) or working == contra_working
-            if goes_first and not assess(self._view, book, buy, sell, at).refusal:
+            if goes_first and not assess(self._state, book, buy, sell, at).refusal:
                 return True
         return False
 

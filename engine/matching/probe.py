@@ -42,8 +42,8 @@ class Probe:
     def _against(self, other: Any) -> Number:
         """The difference, whose sign is about to decide something."""
         is_probe = type(other) is Probe
-        value, slope = self.value - (other.value if is_probe else other), self.slope - (is_probe and other.slope)
-        if slope:
+        value: Number = self.value - (other.value if is_probe else other)
+        if slope := self.slope - (other.slope if is_probe else 0):
             self.leeway.keep_sign(value, slope)
         return value
 

@@ -262,7 +262,9 @@ class RulesInForce:
 
     def _compile_minimums(self, compiler: RuleCompiler) -> None:
         def test(condition: Expr) -> Callable[[Any, Any], bool]:
-            fails = compiler.bits("order, book", [condition]) if condition is not NEVER else lambda order, book: 1
+            if condition is NEVER:
+                return lambda order, book: False
+            fails = compiler.bits("order, book", [condition])
             return lambda order, book: not fails(order, book)
 
         minimums = self.policy.minimums
