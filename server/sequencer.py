@@ -2,6 +2,7 @@
 
 import ssl
 from collections.abc import Callable
+from datetime import datetime
 from typing import Literal, get_args
 
 from ..control import credentials
@@ -67,11 +68,11 @@ class Sequencer(Publisher):
         if type(event) in _MAY_CROSS:
             self._check_sight()
         if event.time is not None:
-            self.timekeeper.catch_up(event.time)
+            self._catch_up(event.time)
         return self.apply(event, by)
 
     def submit_data(self, event: MarketData, by: str, route: str) -> list[Output]:
-        self.timekeeper.catch_up(event.time)
+        self._catch_up(event.time)
         self.timekeeper.feeds.carried(event, route)
         if type(event) is not Quote:
             return self.apply(event, by)
@@ -91,6 +92,12 @@ class Sequencer(Publisher):
         self._check_sight()
         self.timekeeper.catch_up(self.now())
         self.timekeeper.work_off_backlog()
+
+    def _catch_up(self, now: datetime) -> None:
+        """A timer or an auction that fell due in a stall must not cross on the market as it was before the stall."""
+        if (due := self.venue.due) and due <= now:
+            self._check_sight()
+        self.timekeeper.catch_up(now)
 
     def _check_sight(self) -> None:
         """Stops crossing while the venue's own work has kept it from its feeds."""
@@ -115,7 +122,7 @@ class Sequencer(Publisher):
         self.record(Alias(self.now(), order, kind, name, market, cross))
 
     def heard(self, source: str, route: str = "") -> None:
-        self.timekeeper.catch_up(self.now())
+        self._catch_up(self.now())
         self.timekeeper.feeds.heard(source, route)
 
     def heard_late(self, route: str, seconds: float) -> None:

@@ -65,7 +65,7 @@ class Quotes:
         if lag := source.lag:
             if not source.reading:
                 source.reading, self._flushed = True, self._now()
-                lag.empty_at = self._host.precedence.look()
+                lag.empty_at = max(self._host.precedence.look(), self._markets[market].opened_at)
                 self._host.precedence.first(partial(self._settle, source))
             lag.read(message.get(tags.SENDING_TIME, ""), message.size)
             # What has waited behind a gap is late for that reason, and the gap is a doubt already.

@@ -2,17 +2,19 @@
 
 import json
 import time
-from datetime import timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
 
 import pytest
 
+from crossrule.dsl.loader import compile_text
 from crossrule.engine import InputError
 from crossrule.engine.events import Feed, Quote, Status
 from crossrule.engine.rulebook.units import to_decimal
 from crossrule.server import venue_clock
 from crossrule.server.api.routes import EVENTS
 from crossrule.server.request import RequestContext
+from tests.journal.making import version_of
 from tests.server.leading import in_loop, leading, open_market, send
 
 
@@ -209,6 +211,23 @@ def test_no_order_crosses_after_a_stall_until_the_sockets_have_been_read(tmp_pat
             sequencer.keep_time()
             late.append(0.1)
         assert why_not(sequencer) is None
+
+
+@pytest.mark.parametrize("stall", [0, 1.5])
+@in_loop
+def test_an_auction_that_falls_due_in_a_stall_does_not_cross_on_the_quote_from_before(tmp_path, monkeypatch, stall):
+    now = [time.monotonic()]
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+    version = version_of(compile_text("policy p extends au\ncrossing {\n  auction every 10s\n}\n"))
+    with leading(tmp_path, version, clock=datetime(2026, 3, 2, 11, 0, 8, 900_000)) as sequencer:
+        open_market(sequencer)
+        send(sequencer, "A1", "buy"), send(sequencer, "B1", "sell")
+        for seconds in (0, 0.4, 0.4):
+            now[0] += seconds
+            sequencer.keep_time()
+        now[0] += 0.4 + stall
+        quote(sequencer)
+        assert bool(sequencer.venue.view.crosses) == (not stall)
 
 
 @in_loop

@@ -171,6 +171,22 @@ def test_a_message_that_has_waited_is_late_though_the_markets_clock_has_stepped_
     assert "more than 1 s behind ASX" in venue.alerts() and venue.crosses_at() == "5.005"
 
 
+def test_data_on_a_connection_that_is_made_after_a_stall_is_not_late(venue):
+    def answer(link):
+        venue.asx.attach(link)
+        link.latency = 0.005
+        venue.asx.write("A", "98=0|108=3000")
+        venue.asx.write("W", "55=BHP|268=2|269=0|270=5.00|269=1|270=5.01")
+
+    venue.asx.hang_up()
+    venue.cluster.primary.frozen = True
+    venue.world.run(6)
+    venue.world.listeners[venue.asx.port] = answer
+    venue.cluster.primary.thaw()
+    venue.world.run(0.5)
+    assert venue.crosses_at() == "5.005" and "behind ASX" not in venue.alerts()
+
+
 def queue(venue, bids):
     """Sends two orders that cross, and then quotes, all while the venue is frozen."""
     buyer, seller, process = venue.client("B"), venue.client("C"), venue.cluster.primary
