@@ -178,7 +178,7 @@ class OrderTracer(Observer):
         if self.sees_every_pair and self._refusals > _REFUSALS_WATCHED:
             self.sees_every_pair = False
             first = f"only the first {_CONTRAS_TRIED} opposite orders are sure to be named"
-            self._add("crowded", f"The rules keep many orders in this book apart. From here on, {first}.")
+            self._add("crowded", f"Many orders in this book are passed over. From here on, {first}.")
 
     def shared(
         self, view: EngineView, shares: Mapping[Order, int], left_out: Sequence[Terms], contras: Sequence[Order]
