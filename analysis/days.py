@@ -86,7 +86,7 @@ def divide(items: Iterable[T], number_of: Callable[[T], int], cuts: Iterator[Cut
 def is_at_rest(view: EngineView) -> bool:
     """Whether a scene can say all that matters of a state."""
     is_busy = view.orders or view.crosses or view.awaiting.all or view.backlog or view.totals.rows(view.now)
-    return not (is_busy or view.policy.has_procedures)
+    return not (is_busy or view.invitations or view.policy.has_procedures)
 
 
 def scene_of(view: EngineView) -> list[events.Input]:
@@ -101,6 +101,7 @@ def scene_of(view: EngineView) -> list[events.Input]:
             bid, ask = (to_decimal(price) if price else None for price in prices)
             scene.append(events.Quote(book.quote_time, book.symbol, bid, ask, source))
     scene.append(events.Clock(now))
+    scene += [] if switches.seed is None else [events.Seed(now, switches.seed)]
     for book in books:
         scene += [events.Status(now, book.symbol, book.status), events.Halt(now, book.symbol, book.halted)]  # type: ignore[arg-type]
         if known := {name: to_decimal(price) for name in DAY_PRICES if (price := getattr(book, name))}:

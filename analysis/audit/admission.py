@@ -26,6 +26,19 @@ class Admission:
 
     def new_order(self, event: events.NewOrder) -> tuple[RecordedOrder | None, Grounds]:
         """Returns the order, unless it names no known client, and the grounds for refusing it."""
+        order, grounds = self._as_any_order(event)
+        if order and order.invitation is not None and (rule := self._firm_up_refusal(order, order.invitation)):
+            return order, {rule: False} | grounds
+        return order, grounds
+
+    def _firm_up_refusal(self, order: RecordedOrder, id: str) -> str | None:
+        invitation = self._venue.invitations.get(id)
+        if invitation is None or invitation.client != order.client.id or invitation.firm_up:
+            return "unknown_invitation"
+        is_same = self._venue.book(invitation.symbol).market is order.market and invitation.is_buy == order.is_buy
+        return None if is_same and order.handling.dark and not order.handling.conditional else "bad_firm_up"
+
+    def _as_any_order(self, event: events.NewOrder) -> tuple[RecordedOrder | None, Grounds]:
         venue, policy = self._venue, self._venue.policy
         if (client := venue.clients.get(event.client)) is None:
             return None, dict.fromkeys(("unknown_client", *self._switches(event.client)), False)
@@ -100,7 +113,7 @@ class Admission:
     def _minimum(self, order: RecordedOrder, for_pool: bool) -> list[str]:
         if not (self._venue.is_current and (order.min_qty or order.all_or_none)):
             return []
-        if not for_pool:
+        if not for_pool or (not order.all_or_none and self._venue.rules.adds_up(order, order.market)):
             return ["bad_quantity"] * (order.min_qty > order.qty)
         whole = order.all_or_none and order.handling.dark and order.tif == "day"
         most = order.market.most_tradable(order.qty, order.is_buy, order.limit)

@@ -9,18 +9,20 @@ from msgspec import Struct
 from ...engine import events, outputs
 from ...engine.order import BAR
 from ...engine.rulebook.model import Policy
-from ...engine.rulebook.units import to_decimal
 from ...journal.records import Imported, PolicyActivated
 from ..reports.history import HistoryEvent
 from ..reports.period import ReportPeriod
 from ..workers import TaskResult
+from .allocation import Allocations
 from .book import RecordedBook
 from .breach import CROSS_KINDS, Breach, Discrepancy
 from .claims import Claims
 from .crosses import CrossChecker
 from .decisions import Decisions
+from .invitations import InvitationChecker
 from .ledger import Ledger
 from .matches import Matches, number_of, with_matches
+from .order import INVITED
 from .priority import Queues
 from .procedures import ProcedureChecker
 from .venue import RecordedVenue
@@ -45,11 +47,14 @@ class Audit(Struct):
     orders: int = 0
     policies: list[tuple[str, str]] = []
     """The name and fingerprint of each policy, in the order in which they came into force."""
+    crowded: int = 0
+    """The sweeps and auctions in which the rules refused too many pairs for their allocation to be checked in full."""
 
     def add(self, later: "Audit") -> None:
         self.breaches += later.breaches
         self.crosses += later.crosses
         self.orders += later.orders
+        self.crowded += later.crowded
         self.policies += later.policies[bool(self.policies) :]
 
 
@@ -70,13 +75,15 @@ class Auditor:
         self._period, self._crosses_only = period, crosses_only
         self._venue = venue = RecordedVenue(policy, exchange)
         self._ledger, self._claims = Ledger(venue, self._found), Claims(venue, self._found)
-        self._crosses = CrossChecker(venue, self._ledger, self._found)
+        self._allocations = Allocations(venue, self._claims, self._found, self._count_crowded)
+        self._invitations = InvitationChecker(venue, self._allocations, self._found)
+        self._crosses = CrossChecker(venue, self._ledger, self._allocations, self._found)
         self._decisions = Decisions(venue, self._ledger, self._crosses, self._found)
         self._procedures = ProcedureChecker(venue, self._crosses, self._found)
         self._due: datetime | None = None
-        """The next timer tick or transition of the timetable."""
+        """The next timer tick, auction, deadline or transition of the timetable."""
         self._moment: datetime | None = None
-        """The last tick or transition."""
+        """The last of those."""
         self._sweeping: list[RecordedBook] = []
         self._timer_sweeps = False
         self._missed: set[tuple[int, int]] = set()
@@ -95,6 +102,8 @@ class Auditor:
         before = venue.now
         self._claims.begin_event(item)
         self._decisions.begin_event(item, matches)
+        if venue.rules.has_conditionals:
+            self._invitations.begin_event(item.outputs)
         for output in item.outputs[: item.by_clock]:
             self._check_time(output, time, self._is_due(output, time))
             self._follow(output, matches)
@@ -117,6 +126,8 @@ class Auditor:
             self._follow(output, matches)
         self._leave_instant()
         self._decisions.end_event()
+        if venue.policy.minimums:
+            self._ledger.note_remainders()
         self._claims.end_event(item)
         self._crosses.end_event()
         self._procedures.end_event()
@@ -127,7 +138,7 @@ class Auditor:
         crosses = self._crosses
         withdrawing = any(trade.withdrawing for trade in crosses.standing.values())
         is_open = bool(self._venue.orders or crosses.in_flight or self._venue.backlog or withdrawing)
-        is_open |= self._procedures.has_orders
+        is_open |= self._procedures.has_orders or bool(self._venue.invitations)
         return TaskResult(self.result, is_open, frozenset(crosses.standing), frozenset(crosses.unknown_busts))
 
     def start_part(self, last_cross: int | None) -> None:
@@ -198,19 +209,20 @@ class Auditor:
             self._leave_instant()
             venue.now = to.astimezone(venue.now.tzinfo)
             return
-        while (moment := self._next_moment(bool(venue.unswept))) <= to:
+        while (moment := self._next_moment(bool(venue.unswept or venue.waiting_iocs))) <= to:
             self._reach(moment)
         if venue.now < to:
             self._leave_instant()
             venue.move_to(to)
-            if venue.is_tick(to):
+            if venue.is_tick():
                 self._moment = to
         self._due = self._next_moment(True)
 
     def _next_moment(self, with_timer: bool) -> datetime:
         assert self._venue.plan
         transition = self._venue.plan.next_transition(self._venue.now)
-        return min(transition, (with_timer and self._venue.next_tick()) or transition)
+        deadline = self._venue.deadlines[0][0] if self._venue.deadlines else transition
+        return min(transition, deadline, (with_timer and self._venue.next_tick()) or transition)
 
     def _reach(self, moment: datetime) -> None:
         venue = self._venue
@@ -222,13 +234,25 @@ class Auditor:
         if not venue.in_window:
             self._decisions.drop_holds()
         venue.note_opening()
-        if venue.is_tick(moment):
-            self._decisions.drop_holds(behind=BAR)
-            has_timer = venue.policy.crossing.interval
+        if not venue.is_tick():
+            return
+        self._decisions.drop_holds(behind=BAR)
+        if venue.rules.auction:
+            self._begin_auctions()
+        else:
+            has_timer = venue.policy.crossing.interval or venue.opens_at_own_price()
             self._start_sweeps([book for book in venue.unswept if has_timer or book.barred], by_timer=True)
             # A sweep at an order's age comes first if it falls at the same instant, and still has the bars.
             for book in () if venue.rules.rest_times or venue.rules.quote_times else venue.unswept:
                 book.lift_bars()
+
+    def _begin_auctions(self) -> None:
+        for book in self._venue.unswept:
+            book.lift_bars()
+        self._start_sweeps([], by_timer=True)
+        self._ledger.foresee_amendments()
+        self._allocations.begin_auctions()
+        self._venue.release_iocs()
 
     # Inputs and outputs
 
@@ -243,6 +267,8 @@ class Auditor:
                 self._crosses.apply(event, caused)
             elif kind not in self._ledger.inputs:
                 venue.apply(event)
+            if kind is events.Seed:
+                self._due = self._next_moment(True)
 
     def _follow(self, output: Any, matches: Matches) -> None:
         venue, kind = self._venue, type(output)
@@ -258,8 +284,13 @@ class Auditor:
                 self._ledger.follow(output)
         elif kind is outputs.WithdrawReport:
             self._crosses.withdrawal(output)
+        elif kind is outputs.Invited:
+            if not self._invitations.is_explained(output):
+                self._decisions.begin_due()
+            self._invitations.follow(output)
+            self._due = self._next_moment(True)
         else:
-            is_after = kind in _AFTER_A_SWEEP or (kind is outputs.Cancelled and not output.rule)
+            is_after = kind in _AFTER_A_SWEEP or (kind is outputs.Cancelled and not self._is_within_sweep(output))
             if is_after and not (kind is outputs.Routed and venue.orders.get(output.id) in venue.waited):
                 if kind not in _BEFORE_FREED_SWEEPS:
                     self._decisions.begin_due()
@@ -272,6 +303,13 @@ class Auditor:
                 self._count(True, False)
                 if venue.rules.on_order and (order := venue.orders.get(output.id)) and order.place:
                     self._start_sweeps([venue.book(order.market.symbol)])
+
+    def _is_within_sweep(self, output: outputs.Cancelled) -> bool:
+        order = self._venue.orders.get(output.id)
+        return bool(output.rule or (order and INVITED in order.grounds))
+
+    def _count_crowded(self) -> None:
+        self.result.crowded += self._period.covers(self._venue.now, self._venue.policy)
 
     def _count(self, order: bool, cross: bool) -> None:
         if (order or cross) and self._period.covers(self._venue.now, self._venue.policy):
@@ -294,12 +332,15 @@ class Auditor:
             books = list(dict.fromkeys((*books, *venue.freed)))
             venue.freed.clear()
         self._sweeping, self._timer_sweeps = [], False
-        if not books:
+        if not (books or self._allocations.is_open):
             return
         for book in books if by_timer else ():
             book.lift_bars()
-        self._decisions.begin_due()
-        for book in books:
+        if books or owed:
+            self._decisions.begin_due()
+        if self._allocations.is_open and not self._decisions.is_due:
+            self._allocations.finish(None if owed else books)
+        for book in () if venue.rules.auction else books:
             again = False
             if book.may_overlap() and not self._crosses_only:
                 if venue.backlog or venue.closed(book.market) or not venue.shows_queues(book) or self._decisions.is_due:
@@ -310,16 +351,17 @@ class Auditor:
             if not (again or book.barred):
                 venue.unswept.pop(book, None)
         for order in venue.touched if owed else ():
-            if order.tif != "day":
+            if order.tif != "day" and not venue.waits_for_auction(order):
                 venue.leave_book(order)
 
     def _search(self, book: RecordedBook) -> bool:
         """Reports a missed cross, and says whether the book must be searched again even if nothing changes."""
         queues = Queues(book, self._venue.now)
         if (missed := queues.missed()) and (missed.buy.arrival, missed.sell.arrival) not in self._missed:
-            buy, sell, price = missed.buy, missed.sell, to_decimal(missed.price)
+            buy, sell, about = missed.buy, missed.sell, missed.about()
             self._missed.add((buy.arrival, sell.arrival))
-            text = f"{buy.id} and {sell.id} could have crossed {missed.qty:,} at {price}, and the sweep left them"
-            about = {"symbol": book.market.symbol, "qty": missed.qty, "price": price, "buy": buy.id, "sell": sell.id}
-            self._found(Discrepancy("missed", "missed_cross", text), None, **about)
+            is_firm = not (buy.handling.conditional or sell.handling.conditional)
+            rule, what = ("missed_cross", "could have crossed") if is_firm else ("missed_invitation", "matched for")
+            text = f"{buy.id} and {sell.id} {what} {missed.qty:,} at {about['price']}, and the sweep left them"
+            self._found(Discrepancy("missed", rule, text), None, **about)
         return queues.excused or self._venue.rules.reads_clock

@@ -17,18 +17,22 @@ _MARKET_ORDER = -(10**40)
 _KEY = attrgetter("key")
 Alike = dict[RecordedOrder, None]
 """Available orders that no rule can tell apart, except by which is older."""
+Sized = tuple[int, Standing, int, RecordedOrder]
+"""An order's free lots, negated, the keys that break a tie, and the order."""
 
 
 class RecordedLevel:
     """The orders with one place, oldest first."""
 
-    __slots__ = ("_alike", "_kinds", "_sizes", "orders", "place", "shrunk")
+    __slots__ = ("_alike", "_by_size", "_kinds", "_sized", "_sizes", "orders", "place", "shrunk")
 
     def __init__(self, place: Place) -> None:
         self.place = place
         self.orders: OrderedDict[int, RecordedOrder] = OrderedDict()
         self._alike: dict[ClientProfile, dict[Hashable, Alike]] | None = None
         self._kinds: dict[RecordedOrder, Hashable] = {}
+        self._by_size: list[Sized] | None = None
+        self._sized: dict[RecordedOrder, Sized] = {}
         self._sizes: Sizes | None = None
         self.shrunk = False
         """Whether `sizes` may still count an order that has changed or gone."""
@@ -55,7 +59,25 @@ class RecordedLevel:
                     self._add_size(next(iter(orders)))
         return self._sizes
 
+    def by_size(self) -> list[Sized]:
+        """Its orders that have a lot free, the largest first. Kept from the first call on."""
+        if self._by_size is None:
+            self._sized = {order: entry for order in self.orders.values() if (entry := self._size_of(order))}
+            self._by_size = sorted(self._sized.values())
+        return self._by_size
+
+    def _size_of(self, order: RecordedOrder) -> Sized | None:
+        lots = order.free // order.market.lot if order.place else 0
+        return (-lots, self.place.standing, order.sequence, order) if lots else None
+
     def regroup(self, order: RecordedOrder) -> None:
+        """Takes in an order that has come, changed or gone."""
+        if self._by_size is not None:
+            if old := self._sized.pop(order, None):
+                del self._by_size[bisect_left(self._by_size, old[:-1])]
+            if new := self._size_of(order):
+                self._sized[order] = new
+                insort(self._by_size, new)
         if self._alike is None:
             return
         if (kind := self._kinds.pop(order, None)) is not None:
@@ -181,7 +203,7 @@ class RecordedBook:
         """Adds an order where its present terms put it. The caller then touches it."""
         rules, limit = self.market.rules, order.limit
         key = _MARKET_ORDER if limit is None else -limit if order.is_buy else limit
-        lane = order.handling.peg, order.handling.offset, rules.order_class(order) if rules.price_bound else None
+        lane = order.handling.peg, order.offset, rules.order_class(order) if rules.has_classes else None
         place = Place(key, rules.rank(order, self.market), order.standing, lane)
         self.sides[order.is_buy].add(order, place)
 
@@ -212,9 +234,13 @@ class RecordedBook:
     def orders(self) -> list[RecordedOrder]:
         return [order for side in self.sides for order in side.orders()]
 
+    def level_of(self, order: RecordedOrder) -> RecordedLevel:
+        assert order.place
+        return self.sides[order.is_buy].levels[order.place]
+
     def may_overlap(self) -> bool:
         """Whether some buy's limit and some sell's reach each other within the quote."""
-        quote, sell, buy = self.market.quote, self.sides[False].best_key, self.sides[True].best_key
+        quote, sell, buy = self.market.trading_quote, self.sides[False].best_key, self.sides[True].best_key
         return quote is not None and buy + sell <= 0 and -buy >= quote.bid and sell <= quote.ask
 
     def overlaps_older(self, order: RecordedOrder) -> bool:

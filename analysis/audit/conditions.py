@@ -13,6 +13,8 @@ from .market import RecordedMarket
 from .order import SPARES_CROSSES, RecordedOrder, fills_whole
 from .venue import RecordedVenue
 
+_NO_QUOTE = "there was no two-sided quote with a spread"
+
 
 def conditions(
     venue: RecordedVenue,
@@ -37,13 +39,16 @@ def conditions(
             yield Discrepancy("rules", order.ineligible[0], f"order {id} {order.ineligible[1]}")
         elif matching and order.amendment and not order.former:
             yield Discrepancy("rules", "amendment_pending", f"order {id} had an amendment that was still to be judged")
+        if order.handling.conditional:
+            yield Discrepancy("rules", "conditional", f"order {id} is conditional, and may never trade")
         orders.append(as_matched(order))
-    if market.quote is None or market.grid is None or not price:
-        yield Discrepancy("price", "no_quote", "there was no two-sided quote with a spread")
+    if market.trading_quote is None or market.grid is None or not price:
+        lack = f"the session {market.session} had no price" if market.session else _NO_QUOTE
+        yield Discrepancy("price", "no_quote", lack)
         return
     if not market.is_permitted(price):
-        yield Discrepancy("price", "not_permitted", f"{shown} is not a permitted price on a quote of {market.shown}")
-    elif orders and (wrong := _wrong_price(orders[0], orders[1], price, matching)):
+        yield Discrepancy("price", "not_permitted", f"{shown} is not a permitted price {market.shown}")
+    elif orders and (wrong := _wrong_price(orders[0], orders[1], price, matching and not venue.rules.auction)):
         yield Discrepancy("price", wrong[0], f"{shown} {wrong[1]}")
     if qty <= 0 or market.tradable(qty, price) != qty:
         yield Discrepancy("quantity", "trade_size", f"{qty:,} is not whole lots of {market.lot:,} within the maximum")

@@ -2,22 +2,26 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
+
+from msgspec.structs import replace
 
 from ...engine import events
 from ...engine.outputs import Cross, CrossAbandoned, Fill, FillBusted, Output, Recall, Report, WithdrawReport
 from ...engine.rulebook.totals import Figures
 from ...engine.rulebook.units import to_decimal
 from .admission import units
+from .allocation import Allocations, Plan
 from .book import RecordedBook
 from .breach import Discrepancy, Found, differences
 from .conditions import conditions
 from .ledger import Ledger
 from .matches import Match
-from .order import RecordedOrder
+from .order import PossibleCross, RecordedOrder
 from .priority import Queues
 from .venue import RecordedVenue
 
@@ -58,23 +62,46 @@ class RecordedCross:
     alerted: set[str | None] = field(default_factory=set)
     report: Report | None = None
     """The latest."""
-    quote: tuple[int, int] = (0, 0)
-    """The best bid and ask at that report."""
+    quote: tuple[int | None, int | None] | None = None
+    """The bid and ask that the cross must show, as of that report. None if it had no quote, and needed one."""
     awaits: str | None = None
     """The destination that has its report and has not answered."""
     acknowledged: bool = False
     refused_by: tuple[str, ...] = ()
     found: set[tuple[str, str]] = field(default_factory=set)
+    plan: Plan | None = None
+    """What was due in its book when it was matched."""
+    adding_up: RecordedOrder | None = None
+    together: list["RecordedCross"] = field(default_factory=list)
+    """The crosses that add up to that order's minimum, this one included."""
+
+    @property
+    def match(self) -> PossibleCross:
+        return PossibleCross(self.orders[0], self.orders[1], self.price, self.qty)
+
+    @property
+    def has_fallen(self) -> bool:
+        """Whether it ended before any report."""
+        return not (self.qty or self.report)
+
+    @property
+    def is_waiting(self) -> bool:
+        return self.number < 0 or any(order.recalls or order.offered or order.amendment for order in self.orders)
 
     def as_matched(self, order: RecordedOrder) -> RecordedOrder:
         terms = order if order.amendment is self.amending.get(order.id) else order.confirmed()
         free = max(self.free.get(order.id, order.leaves), self.qty)
-        return terms if terms.free == free else terms.with_free(free)
+        terms = terms if terms.free == free else terms.with_free(free)
+        return replace(terms, is_adding_up=True) if order is self.adding_up else terms
 
 
 class CrossChecker:
-    def __init__(self, venue: RecordedVenue, ledger: Ledger, found: Found) -> None:
-        self._venue, self._ledger, self._found = venue, ledger, found
+    def __init__(self, venue: RecordedVenue, ledger: Ledger, allocations: Allocations, found: Found) -> None:
+        self._venue, self._ledger, self._allocations, self._found = venue, ledger, allocations, found
+        self._groups: dict[int, list[RecordedCross]] = {}
+        """The added-up crosses that the present record begins, by their order's `sequence`."""
+        self._changed_groups: set[RecordedCross] = set()
+        """The first of each such group of which it reports or ends a cross."""
         self.in_flight: dict[int, RecordedCross] = {}
         """Holds included."""
         self.bars: set[tuple[str, str]] = set()
@@ -161,10 +188,13 @@ class CrossChecker:
             )
         for order in self._venue.touched if self.in_flight else ():
             for cross in (self.in_flight[number] for number in order.crosses if number > 0):
-                if not (cross.report or any(each.recalls or each.offered or each.amendment for each in cross.orders)):
+                if not (cross.report or any(each.is_waiting for each in cross.together or [cross])):
                     self._report(
                         cross, [Discrepancy("report", "unanswered", "it awaited nothing, and was not reported")]
                     )
+        self._groups.clear()
+        while self._changed_groups:
+            self._check_together(self._changed_groups.pop().together)
         while self._begun:
             cross = self._begun.pop()
             self._report(cross, _unasked(cross) if cross.number in self.in_flight and not cross.report else ())
@@ -176,6 +206,14 @@ class CrossChecker:
         self._answered = self._owed_withdrawal = None
         self._was_held.clear()
         self._ended.clear()
+
+    def _check_together(self, group: list[RecordedCross]) -> None:
+        """Crosses that add up to a minimum are all reported at once, or all abandoned."""
+        has_fallen, unreported = any(each.has_fallen for each in group), not all(each.report for each in group)
+        for cross in group:
+            if (cross.report and unreported) or (cross.qty and has_fallen):
+                text = "it went ahead without the other crosses that made up its order's minimum"
+                self._report(cross, [Discrepancy("quantity", "minimum_not_met", text)])
 
     @property
     def has_filled(self) -> bool:
@@ -223,12 +261,10 @@ class CrossChecker:
         cross.amending = {order.id: order.amendment for order in cross.orders if order.former}
         if venue.rules.cross_totals:
             cross.figures = venue.totals.figures(venue.rules.cross_totals, cross.orders, book.market, venue.now)
-        is_stated = True
+        is_stated, may_have_shrunk = True, False
         if row and not (terms and first is terms):
             cross.qty, cross.price = row.qty, row.price
-            if row.to and cross.orders:
-                # Answers later in the record may have left it smaller.
-                cross.qty = max(row.qty, book.market.tradable(min(cross.free.values(), default=0), row.price))
+            may_have_shrunk = bool(row.to and cross.orders)
         elif terms and (first is terms or venue.exchange == "auto" or not cross.orders):
             cross.qty, cross.price = terms.qty, units(terms.price) or 0
         elif cross.orders and isinstance(first, Recall):
@@ -238,9 +274,21 @@ class CrossChecker:
             cross.price = units(terms.price) or 0 if terms else price
             cross.qty = book.market.tradable(min(buy.free, sell.free), cross.price or 1)
             is_stated = not (venue.unnamed or venue.hides_matches)
+        cross.plan = self._allocations.plan_for(book, cross.orders, cross.price)
+        if may_have_shrunk:
+            cross.qty = max(cross.qty, self._first_size(cross))
+        if cross.plan:
+            cross.adding_up = self._allocations.adding_up(cross.plan, cross.orders, cross.qty, row)
         if row and venue.hides_matches and self._conditions(cross, matching=True):
             cross.free, cross.figures = dict(row.free), row.figures
         return cross, list(self._objections(cross)) if cross.qty and is_stated else []
+
+    def _first_size(self, cross: RecordedCross) -> int:
+        """The size of a match before answers later in its record could leave it smaller; 0 if that is not known."""
+        if not self._venue.rules.pro_rata:
+            return cross.book.market.tradable(min(cross.free.values()), cross.price)
+        due = cross.plan.next if cross.plan and cross.plan.is_sure else None
+        return due.qty if due and list(due[:2]) == cross.orders else 0
 
     def begin(self, cross: RecordedCross, wrong: list[Discrepancy]) -> RecordedCross:
         self.in_flight[cross.number] = cross
@@ -248,6 +296,12 @@ class CrossChecker:
         self._report(cross, wrong)
         if not cross.ids:
             self._venue.unnamed[cross.number] = cross.book
+        if cross.plan and cross.orders:
+            self._allocations.follow(cross.book, cross.plan, cross.match, cross.adding_up)
+        if cross.adding_up and not cross.together:
+            cross.together = self._groups.setdefault(cross.adding_up.sequence, [])
+            cross.together.append(cross)
+        cross.plan = None
         cross.book.crossed.update(cross.orders)
         self._reserve(cross)
         return cross
@@ -262,13 +316,14 @@ class CrossChecker:
     def drop(self, cross: RecordedCross) -> None:
         """Ends a cross or a hold that made no trade. An IOC order in a hold is still owed its turn."""
         self._venue.totals.remove_cross(cross.number)
+        self._changed_groups.update(cross.together[:1])
         qty = cross.qty
         self._shrink(cross, 0)
         self._release(cross)
         for order in cross.orders if cross.number < 0 else ():
             self._was_held[order] = self._was_held.get(order, 0) + qty
             if order.tif != "day" and not (order.place or order.ineligible or order.grounds or order.amendment):
-                cross.book.file(order)
+                self._venue.enter_book(order)
                 self._venue.touch(order)
 
     def count_as_free(self, order: RecordedOrder, qty: int, after: RecordedCross | None = None) -> None:
@@ -310,6 +365,8 @@ class CrossChecker:
         yield from found
         if cross.number > 0:
             yield from self._unraised_alerts(cross)
+        if cross.plan and cross.orders:
+            yield from self._allocations.objections(cross.plan, cross.match)
         if not (cross.orders and venue.shows_queues(cross.book)):
             return
         if any(discrepancy.rule in ("unknown_order", "no_quote") for discrepancy in found):
@@ -317,13 +374,18 @@ class CrossChecker:
         (buy, sell), queues = cross.orders, Queues(cross.book, venue.now)
         if cross.qty > (free := min(buy.free, sell.free)):
             yield Discrepancy("order", "over_reserved", f"it is for {cross.qty:,}, and only {free:,} was free")
+        is_planned = cross.plan and (cross.plan.due or cross.plan.is_lost or cross.adding_up or venue.rules.auction)
         # Under earlier rules, an order that awaited an answer lost its turn to any but one that it is preferred to.
-        if jumped := queues.jumped(buy, sell, in_turn=venue.is_current or venue.exchange == "auto"):
+        in_turn = venue.is_current or venue.exchange == "auto"
+        with self._allocations.older_first(cross.book, cross.orders) if cross.plan else nullcontext():
+            jumped = None if is_planned else queues.jumped(buy, sell, in_turn)
+            may_wait = self.in_flight or cross.book.barred
+            claims = list(queues.claims(buy, sell, cross.price, venue.is_current)) if may_wait else []
+        if jumped:
             yield jumped
-        claims = list(queues.claims(buy, sell, venue.is_current)) if self.in_flight or cross.book.barred else []
         if cross.number > 0:
             yield from (claim.breach for claim in claims)
-        elif claims or buy.crosses or sell.crosses or venue.rules.cancels_newer:
+        elif claims or buy.crosses or sell.crosses or venue.rules.cancels_newer or cross.adding_up:
             awaited = [(breach, self.in_flight.get(number)) for breach, behind in claims for number in behind]
             cross.claims = [(breach, other, other.qty if other else 0) for breach, other in awaited]
         else:
@@ -331,7 +393,7 @@ class CrossChecker:
 
     def _unraised_alerts(self, cross: RecordedCross) -> Iterator[Discrepancy]:
         venue = self._venue
-        if venue.rules.alert_rules and cross.orders and cross.book.market.quote:
+        if venue.rules.alert_rules and cross.orders and cross.book.market.trading_quote:
             cross.alerted |= {rule for number, rule in self._ledger.watch_alerts if number == cross.number}
             buy, sell = map(cross.as_matched, cross.orders)
             with venue.totals.frozen(cross.figures):
@@ -359,14 +421,17 @@ class CrossChecker:
             yield Discrepancy("report", "wrong_destination", f"it is reported to {report.to}, not {to}")
         if report.late:
             yield Discrepancy("report", "wrong_terms", "it is reported as a late crossing")
-        if report.qty < cross.qty and any(self._may_be_short(cross, o, report.qty + market.lot) for o in cross.orders):
+        self._changed_groups.update(cross.together[:1])
+        is_smaller = report.qty < cross.qty and not cross.together
+        if is_smaller and any(self._may_be_short(cross, order, report.qty + market.lot) for order in cross.orders):
             self._shrink(cross, report.qty)
         if cross.report and (wrong := differences(report, cross.report, "symbol", "qty", "price")):
             yield Discrepancy("report", "wrong_terms", f"its report has other terms than before: {wrong}")
         elif (report.symbol, report.qty, units(report.price)) != (market.symbol, cross.qty, cross.price):
             text = f"it is reported as {report.qty:,} {report.symbol} at {report.price}, which is not what was matched"
             yield Discrepancy("report", "not_as_matched", text)
-        cross.report, cross.quote, cross.qty, cross.price = report, market.best, report.qty, units(report.price) or 0
+        cross.report, cross.qty, cross.price = report, report.qty, units(report.price) or 0
+        cross.quote = market.best if market.quote else (None, None) if market.session else None
         if venue.exchange == "auto":
             cross.acknowledged = True
         else:
@@ -383,7 +448,7 @@ class CrossChecker:
         code = mark = report.mark or spec.cross_code
         if not spec.cross_marks:
             code = spec.cross_code
-        elif cross.orders and market.quote:
+        elif cross.orders and market.trading_quote:
             buy, sell = map(cross.as_matched, cross.orders)
             with venue.totals.frozen(cross.figures):
                 code = venue.rules.cross_code(buy, sell, market, cross.price, cross.qty, venue.now)
@@ -399,9 +464,9 @@ class CrossChecker:
             yield Discrepancy("report", "not_reported", f"it was filled {why}")
         if report and (wrong := differences(report, made, "symbol", "qty", "price")):
             yield Discrepancy("report", "wrong_terms", f"its report has other terms: {wrong}")
-        if report and all(cross.quote) and (units(made.bid), units(made.ask)) != cross.quote:
-            bid, ask = map(to_decimal, cross.quote)
-            text = f"it is recorded against {made.bid} / {made.ask}; the quote was {bid} / {ask}"
+        if cross.quote and (units(made.bid), units(made.ask)) != cross.quote:
+            was = " / ".join(str(to_decimal(price)) for price in cross.quote if price) or "missing"
+            text = f"it is recorded against {made.bid} / {made.ask}; the quote was {was}"
             yield Discrepancy("price", "wrong_quote", text)
         yield from _other_orders(cross, made)
         mark = (report and report.mark) or venue.policy.venue.cross_code
@@ -429,8 +494,12 @@ class CrossChecker:
             yield "withdrawn"
         if not set(venue.destinations()) - set(cross.refused_by):
             yield "report_failed"
-        if not cross.qty or any(self._may_be_short(cross, order, market.lot) for order in cross.orders):
+        may_be_together = cross.together or (venue.hides_matches and venue.policy.minimums)
+        least = None if may_be_together else market.lot
+        if not cross.qty or any(self._may_be_short(cross, order, least) for order in cross.orders):
             yield "recall_failed"
+        if may_be_together and (venue.hides_matches or any(each.has_fallen for each in cross.together)):
+            yield "minimum_not_met"
         if not cross.qty or any(self._may_be_short(cross, order) for order in cross.orders) or self._conditions(cross):
             yield from ("no_quote", "no_rate", "price_moved", "size_changed", "all_or_none")
             yield from (rule.name for rule in venue.rules.cross_rules)

@@ -4,7 +4,10 @@ Rows give the instant of each match, and the order of the crosses and of the hol
 So each is taken to be decided at the first point at which it is right, and is a breach if there is none.
 """
 
+from bisect import bisect_right
+from collections import OrderedDict
 from datetime import datetime
+from itertools import islice
 
 from ...engine.events import Reported
 from ...engine.order import BAR
@@ -25,8 +28,11 @@ class Decisions:
         self._venue, self._ledger, self._crosses, self._found = venue, ledger, crosses, found
         self._holds: dict[int, CrossRow] = {}
         """The latest row of each hold."""
-        self._new: dict[int, CrossRow] = {}
+        self._new: OrderedDict[int, CrossRow] = OrderedDict()
         """The present record's matches that are still to be placed: its crosses in turn, and then its holds."""
+        self._new_holds: list[int] = []
+        self._times: list[datetime] = []
+        """The instants of those matches, in order."""
         self._starting: dict[int, RecordedCross] = {}
         """The holds that it starts, by the numbers that they take."""
         self._dropping: dict[RecordedCross, tuple[int, ...]] = {}
@@ -42,10 +48,8 @@ class Decisions:
         return any(row.started <= self._venue.now for row in self._new.values())
 
     def next_time(self) -> datetime | None:
-        now = self._venue.now
-        return (
-            min((row.started for row in self._new.values() if row.started > now), default=None) if self._new else None
-        )
+        later = bisect_right(self._times, self._venue.now)
+        return self._times[later] if later < len(self._times) else None
 
     def begin_event(self, item: HistoryEvent, matches: Matches) -> None:
         known, changes = self._crosses.in_flight, item.changes if item.is_current else None
@@ -56,7 +60,7 @@ class Decisions:
         if not (changes and self._has_changed):
             return
         self._crosses.bars = {(buy, sell) for (_, buy, sell), is_barred in changes.barred if is_barred}
-        self._new = dict(sorted((n, row) for n, row in changes.crosses if row and n not in known))
+        self._new = OrderedDict(sorted((n, row) for n, row in changes.crosses if row and n not in known))
         self._hides_matches = any(not row and number not in known for number, row in changes.holds) or any(
             type(each) is CrossAbandoned and each.cross not in known for each in item.outputs
         )
@@ -73,6 +77,8 @@ class Decisions:
                 self._dropping[known[number]] = was.behind
         written = {number: row for number, row in changes.holds if row}
         self._new |= {n: written[n] for n in sorted(written, reverse=True) if n not in self._holds}
+        self._new_holds = [number for number in self._new if number < 0]
+        self._times = sorted({row.started for row in self._new.values()})
         self._holds |= written
         # The clock may have dropped a hold, and made another under its number.
         self._venue.hides_matches = self._hides_matches or bool(ended)
@@ -120,7 +126,7 @@ class Decisions:
         for number, row in self._new.items():
             self._crosses.begin(*self._judge(number))
             self._found(Discrepancy("order", "wrong_time", "it is timed after its record"), buy=row.buy, sell=row.sell)
-        self._new = {}
+        self._new, self._times = OrderedDict(), []
         self._crosses.bars.clear()
         for number, row in self._holds.items():
             book = in_flight[number].book
@@ -139,12 +145,13 @@ class Decisions:
     def _place(self, before: int | None, at_last: bool, as_stated: bool = True) -> None:
         """The crosses numbered `before` another are placed, right or wrong."""
         while self._new:
-            due = [number for number, row in self._new.items() if row.started <= self._venue.now]
-            hold = [number for number in due if number < 0 and number not in self._crosses.in_flight][:1]
-            cross = [number for number in due if number > 0 and (before is None or number < before)][:1]
+            holds = (number for number in self._new_holds if self._is_due(number))
+            hold = list(islice((number for number in holds if number not in self._crosses.in_flight), 1))
+            first = next(iter(self._new))
+            cross = [first] if first > 0 and self._is_due(first) and (before is None or first < before) else []
             if cross and cross[0] in self._announced and not (at_last or before):
                 cross = []
-            rival = [before] if hold and not cross and before in due else []
+            rival = [before] if hold and not cross and before and self._is_due(before) else []
             judged = [self._judge(number) for number in (*hold, *cross, *rival)]
             right = [(match, wrong) for match, wrong in judged if not wrong and self._fits(match, as_stated)]
             right.sort(key=lambda each: _turn(each[0]))
@@ -153,6 +160,9 @@ class Decisions:
                 return
             del self._new[chosen[0][0].number]
             self._crosses.begin(*chosen[0])
+
+    def _is_due(self, number: int) -> bool:
+        return number in self._new and self._new[number].started <= self._venue.now
 
     def _judge(self, number: int) -> tuple[RecordedCross, list[Discrepancy]]:
         row = self._new[number]
@@ -163,7 +173,7 @@ class Decisions:
         row, in_flight = self._new[match.number], self._crosses.in_flight
         is_behind_later = any(number in self._new and number not in in_flight for number in row.behind)
         most = match.book.market.tradable(min((order.free for order in match.orders), default=0), row.price)
-        is_same = row.free == match.free if as_stated else match.qty == most
+        is_same = row.free == match.free if as_stated else match.qty == most or self._venue.rules.pro_rata
         is_same &= row.figures == match.figures and set(row.amending) <= set(match.amending)
         return is_same and not is_behind_later
 

@@ -13,9 +13,16 @@ from ...engine.rulebook.units import to_decimal
 from ...engine.rulebook.wording import refusal
 from .admission import Admission, Grounds, units
 from .breach import Discrepancy, Found, Kind, differences
-from .order import EXCHANGE_DONE, RecordedOrder
+from .order import EXCHANGE_DONE, INVITED, RecordedOrder
 from .outside import OutsideLedger, more_generous
 from .venue import RecordedVenue
+
+_ENDS_A_REMAINDER = frozenset((outputs.Cancelled, outputs.Recall, outputs.AmendRejected))
+"""The outputs of which one comes first when an order is cancelled for having less left than its minimum."""
+_BAD_FIRM_UPS = {
+    "unknown_invitation": "names an invitation that was over, already answered, another client's or never made",
+    "bad_firm_up": "is not a firm dark order in the symbol and on the side of its invitation",
+}
 
 
 class Ledger:
@@ -32,6 +39,8 @@ class Ledger:
         self._unanswered = False
         self._asking: RecordedOrder | None = None
         """The order whose amendment has just come, and has not been acknowledged."""
+        self._amending: set[RecordedOrder] = set()
+        """The orders whose amendments may be waiting to be judged."""
         self._to_bypass: RecordedOrder | None = None
         self._new: tuple[RecordedOrder | None, Grounds] = None, {}
         self._closed: dict[str, RecordedOrder] = {}
@@ -56,6 +65,9 @@ class Ledger:
 
     def follow(self, output: Any) -> None:
         kind = type(output)
+        named = self._venue.orders.get(output.id) if kind in _ENDS_A_REMAINDER else None
+        if named and named.min_qty and (kind is not outputs.Recall or output.cross is None):
+            self._note_remainder(named)
         if kind is outputs.Accepted:
             self._accepted(output)
         elif kind is outputs.Fill or kind is outputs.FillBusted:
@@ -80,8 +92,20 @@ class Ledger:
 
     def foresee_amendments(self) -> None:
         """Judges each amendment that had to wait because crosses in flight might have left nothing of its order."""
-        for order in [order for order in self._venue.touched if order.amendment and order is not self._asking]:
-            self._foresee(order)
+        self._amending = {order for order in self._amending if order.amendment and not order.former}
+        if not self._venue.touched.keys().isdisjoint(self._amending):
+            for order in [order for order in self._venue.touched if order.amendment and order is not self._asking]:
+                self._foresee(order)
+
+    def note_remainders(self) -> None:
+        """Call it after an event's last output."""
+        for order in [order for order in self._venue.touched if order.min_qty and (order.place or order.busy)]:
+            self._note_remainder(order)
+
+    def _note_remainder(self, order: RecordedOrder) -> None:
+        venue = self._venue
+        if not (order.former or "below_minimum" in order.grounds) and venue.is_below_minimum(order, order.leaves):
+            venue.end([order], "below_minimum", f"had less left than its minimum of {order.min_qty:,}")
 
     def end_event(self) -> None:
         venue = self._venue
@@ -108,6 +132,8 @@ class Ledger:
         if outside > order.leaves:
             self._wrong(order.id, "left_outside", f"had {order.leaves:,} left, but {outside:,} at {order.destination}")
             order.posted = 0
+        if self._venue.waits_for_auction(order) and not order.grounds:
+            return
         if order.tif != "day":
             self._venue.leave_book(order)
         if self._venue.unnamed and self._venue.book(order.market.symbol) in self._venue.unnamed.values():
@@ -150,6 +176,7 @@ class Ledger:
         self._unanswered = True
         if (order := self._venue.orders.get(event.id)) and order.amendment is None:
             order.amendment, self._asking = event, order
+            self._amending.add(order)
             self._venue.touch(order)
 
     def _cancel(self, event: events.Cancel) -> None:
@@ -185,11 +212,16 @@ class Ledger:
         order.passed = venue.rules.memory and venue.rules.memory.of(order, order.market, venue.now)
         if venue.rules.totals:
             venue.totals.add_order(order, order.market, venue.now)
+        if not grounds and (invitation := venue.invitations.get(order.invitation or "")):
+            invitation.firm_up = order.id
+            venue.totals.add_order(order, order.market, venue.now, "firm_ups")
         venue.touch(order)
 
     def _enter(self, order: RecordedOrder) -> None:
         venue = self._venue
-        venue.book(order.market.symbol).file(order)
+        venue.enter_book(order)
+        if venue.rules.on_order:
+            venue.note_arrival(order)
         if order.client.pools:
             order.pools = venue.pools_for(order)
             if order.handling.dark and order.tif == "day":
@@ -211,7 +243,7 @@ class Ledger:
                 verdict = judge(rule, order_scope(order, order.market, order.quote, now), rules)
                 if verdict.outcome == "failed":
                     return refusal(verdict, rules.policy.venue.currency)
-        return f"was to be refused as {name}"
+        return _BAD_FIRM_UPS.get(name, f"was to be refused as {name}")
 
     def _rejected(self, output: outputs.Rejected) -> None:
         event, grounds = self._event, self._new[1]
@@ -249,12 +281,13 @@ class Ledger:
         if not (asked and order.leaves and self._venue.is_current) or order.former:
             return
         qty = order.qty if asked.qty is None else min(order.qty, asked.qty)
-        if not (order.crosses and 0 < qty <= order.filled + order.crossing):
+        is_over = 0 < qty <= order.filled + order.crossing and order.crosses
+        if not (is_over or self._venue.is_below_minimum(order, order.leaves - order.crossing)):
             wanted, grounds = self._admission.amended(order, asked)
             if is_new or not grounds:
-                self._take_terms(order, wanted, grounds)
+                self._take_terms(order, wanted, grounds, is_prompt=is_new)
 
-    def _take_terms(self, order: RecordedOrder, wanted: RecordedOrder, grounds: Grounds) -> None:
+    def _take_terms(self, order: RecordedOrder, wanted: RecordedOrder, grounds: Grounds, is_prompt: bool) -> None:
         """From now on the order is matched as amended. A new limit or a larger quantity costs it its time."""
         venue, repriced = self._venue, wanted.limit != order.limit
         for rule in list(grounds)[:1]:
@@ -271,6 +304,7 @@ class Ledger:
             venue.totals.foresee_amendment(order.confirmed(), order, traded, order.market, venue.now)
         if repriced and order.available and venue.rules.on_amend:
             venue.owe_sweep(order)
+            venue.note_arrival(order, is_prompt)
 
     def _restate(self, order: RecordedOrder, terms: Former, former: Former | None) -> None:
         book, was_filed = self._venue.book(order.market.symbol), bool(order.place)
@@ -290,13 +324,13 @@ class Ledger:
         self._venue.leave_book(order)
 
     def _amended(self, order: RecordedOrder, output: outputs.Amended) -> None:
-        self._answers(output, events.Amend)
+        is_prompt = self._answers(output, events.Amend)
         venue, self._asking = self._venue, None
         if order.amendment is None:
             self._wrong(order.id, "no_cause", "was amended, though nobody had asked")
             return
         if not order.former:
-            self._take_terms(order, *self._admission.amended(order, order.amendment))
+            self._take_terms(order, *self._admission.amended(order, order.amendment), is_prompt)
         before, filled = order.confirmed(), order.filled
         order.qty = max(order.qty, filled)
         due = outputs.Amended(venue.now, order.id, order.qty, None if order.limit is None else to_decimal(order.limit))
@@ -363,7 +397,8 @@ class Ledger:
         if self._answers(output, events.Cancel) and self._venue.is_frozen(order):
             self._wrong(order.id, "no_cancel", f"was cancelled while {order.destination} was taking no cancels")
         rule = output.rule if isinstance(output, outputs.Cancelled) else "expired"
-        unruled = rule is None and (order.tif != "day" or EXCHANGE_DONE in order.grounds)
+        is_immediate = order.tif != "day" and not self._venue.waits_for_auction(order)
+        unruled = rule is None and (is_immediate or EXCHANGE_DONE in order.grounds or INVITED in order.grounds)
         if not (rule in order.grounds or unruled):
             self._wrong(
                 order.id, "no_cause", f"has {_named(output)}{f' as {rule}' if rule else ''}, with no such ground"

@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 from msgspec.structs import asdict, replace
@@ -15,11 +15,14 @@ from ...engine.rulebook.in_force import Handling
 from ...engine.rulebook.order_terms import OrderTerms, terms_of
 from ...engine.rulebook.priority import Standing
 from ...engine.rulebook.rechecks import Circumstances
-from .market import RecordedMarket
+from ...engine.rulebook.units import to_decimal
+from .market import Offset, RecordedMarket
 
 EXCHANGE_DONE = "ended by the exchange"
 """A ground for a cancel that names no rule."""
-SPARES_CROSSES = ("expired", "cancel_newer")
+INVITED = "invited"
+"""Another."""
+SPARES_CROSSES = ("expired", "cancel_newer", "below_minimum", "firm_up_expired")
 """The reasons for being ineligible that let an order complete the crosses which it has begun."""
 
 
@@ -147,11 +150,16 @@ class RecordedOrder(OrderTerms, gc=True):
     def standing(self) -> Standing:
         return self.market.rules.standing(self) if self.market.rules.standing else ()
 
+    @property
+    def offset(self) -> Offset | None:
+        """None if its own cannot be read."""
+        return self.market.rules.offset_of(self) if self.handling.offset else (0, 0)
+
     def kind(self) -> Hashable:
         """Equal for orders of one client that no rule can tell apart, except by which is older."""
         age = self.time if self.market.rules.reads_clock else None
         terms = terms_of(self), repr(self.attributes), self.account, self.trader, self.side, self.qty, self.price
-        return terms, self.available, self.handling, age
+        return terms, self.available, self.handling, age, self.invitation is None
 
     def confirmed(self) -> "RecordedOrder":
         """The order as its client knows it."""
@@ -162,18 +170,21 @@ class RecordedOrder(OrderTerms, gc=True):
         return replace(self, leaves=qty, former=None, amendment=None, crosses={})
 
     def working(self) -> int | None:
-        return self.market.working(self.is_buy, self._bounded_limit(), self.handling)
+        return self.market.working(self.is_buy, self._bounded_limit(), self.handling.peg, self.offset)
 
     def limit_rank(self) -> tuple[bool, int]:
         """Its place under `by limit`. A lower one goes first."""
-        prices = [
-            each for each in (self._bounded_limit(), self.market.peg(self.is_buy, self.handling)) if each is not None
-        ]
+        peg = self.market.peg(self.is_buy, self.handling.peg, self.offset or (0, 0))
+        prices = [each for each in (self._bounded_limit(), peg) if each is not None]
         return bool(prices), max((-each if self.is_buy else each for each in prices), default=0)
 
     def _bounded_limit(self) -> int | None:
         market, limit = self.market, self.limit
-        if market.rules.price_bound and market.quote and (bound := market.rules.price_bound(self, market)) is not None:
+        if (
+            market.rules.price_bound
+            and market.trading_quote
+            and (bound := market.rules.price_bound(self, market)) is not None
+        ):
             return bound if limit is None else min(limit, bound) if self.is_buy else max(limit, bound)
         return limit
 
@@ -183,6 +194,18 @@ class RecordedOrder(OrderTerms, gc=True):
         if price is not None and self.handling.crosses:
             quantum = self.market.rules.quantum
             self.limit = price - price % quantum if self.is_buy else price + -price % quantum
+
+
+class PossibleCross(NamedTuple):
+    buy: RecordedOrder
+    sell: RecordedOrder
+    price: int
+    qty: int
+
+    def about(self) -> dict[str, Any]:
+        """Its fields in a breach."""
+        ids = {"symbol": self.buy.market.symbol, "buy": self.buy.id, "sell": self.sell.id}
+        return ids | {"qty": self.qty, "price": to_decimal(self.price)}
 
 
 def fills_whole(qty: int, *orders: RecordedOrder) -> bool:

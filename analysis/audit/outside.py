@@ -73,6 +73,8 @@ class OutsideLedger:
 
     def routed(self, order: RecordedOrder, output: outputs.Routed) -> None:
         venue, pools = self._venue, () if order.handling.dark else order.pools
+        if venue.waits_for_auction(order):
+            self._wrong(order.id, "wrong_routing", "was routed before the auction that it was waiting for")
         if order.tif != "day":
             self._venue.leave_book(order)
         if order.grounds:

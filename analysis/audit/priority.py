@@ -11,7 +11,7 @@ from ...engine.rulebook.units import to_decimal
 from ...engine.view import MAX_TRADES
 from .book import Alike, RecordedBook, RecordedLevel, in_plain_order, plain_order
 from .breach import Discrepancy
-from .order import RecordedOrder, fills_whole
+from .order import PossibleCross, RecordedOrder, fills_whole
 from .refusals import RecordedRefusals
 
 _MANY_LEVELS = 8
@@ -23,13 +23,6 @@ _MANY_ORDERS = 50
 class Queued(NamedTuple):
     working: int
     order: RecordedOrder
-
-
-class MissedCross(NamedTuple):
-    buy: RecordedOrder
-    sell: RecordedOrder
-    price: int
-    qty: int
 
 
 class Claim(NamedTuple):
@@ -64,13 +57,23 @@ class Queues:
                     return _jumped("yielding", rival, f"is preferred to {own.order.id} at {to_decimal(price)}", contra)
         for own, contra in (pair, pair[::-1]) if in_turn else ():
             for rival in islice(self._ahead(own, contra), 1):
-                if self._yielded_to(*pair):
-                    return None
-                why = f"was ahead of {own.order.id}, at {to_decimal(rival.working)} since {rival.order.time:%H:%M:%S},"
-                return _jumped("queue_order", rival, why, contra)
+                return None if self._yielded_to(*pair) else _passed_over(rival, own, contra)
         return None
 
-    def claims(self, buy: RecordedOrder, sell: RecordedOrder, at_any_price: bool) -> Iterator[Claim]:
+    def matched(self, one: RecordedOrder, other: RecordedOrder) -> int:
+        """How much two opposite orders may cross now."""
+        pair, qty = _overlapping(one, other) if one.is_buy else _overlapping(other, one), min(one.free, other.free)
+        return self.market.tradable(qty, self._price(*pair)) if pair and self._passes(*pair, qty) else 0
+
+    def invited_out_of_turn(self, buy: RecordedOrder, sell: RecordedOrder) -> Discrepancy | None:
+        """Finds an order that was ahead of one of two conditional orders, and matched the other."""
+        pair = _overlapping(buy, sell)
+        for own, contra in (pair, pair[::-1]) if pair else ():
+            for rival in self._ahead(own, contra):
+                return _passed_over(rival, own, contra)
+        return None
+
+    def claims(self, buy: RecordedOrder, sell: RecordedOrder, price: int, at_any_price: bool) -> Iterator[Claim]:
         """The preferred orders that could take one of a pair if they got quantity back, or a bar were lifted."""
         pair = _overlapping(buy, sell)
         for own, contra in (pair, pair[::-1]) if pair else ():
@@ -79,15 +82,17 @@ class Queues:
                 elsewhere = {n: qty for n, qty in order.crosses.items() if n not in contra.order.crosses}
                 if not (order.in_book and (elsewhere or is_barred)):
                     continue
+                if self.rules.contra_bits and not self._ranks_above(order, own.order, contra.order):
+                    continue
                 reaches = rival.working >= own.working if order.is_buy else rival.working <= own.working
-                if not ((reaches and at_any_price) or self._price(rival, contra) == self._price(own, contra)):
+                if not ((reaches and at_any_price) or self._price(rival, contra) == price):
                     continue
                 hoped = order.with_free(order.free + sum(elsewhere.values()))
                 if self._passes(Queued(rival.working, hoped), contra, min(hoped.free, contra.order.free)):
                     why = f"is preferred to {own.order.id}, might yet have been free,"
                     yield Claim(_jumped("yielding", rival, why, contra), [*elsewhere, *[BAR] * is_barred])
 
-    def missed(self) -> MissedCross | None:
+    def missed(self) -> PossibleCross | None:
         """Finds a pair that could still cross, among those that have changed since the book was last searched."""
         book, (sells, buys) = self.book, self.book.sides
         highest, lowest = buys.best(), sells.best()
@@ -133,7 +138,7 @@ class Queues:
             return True
         middle = (market.trade_price(highest, lowest, older) for older in (True, False))
         prices = chain(buys.prices(lowest), sells.prices(highest), middle)
-        if all(rules.screen_price(market, price, self.now) for price in prices):
+        if rules.execute != "halfway" and all(rules.screen_price(market, price, self.now) for price in prices):
             return True
         if len(buys.levels) + len(sells.levels) < _MANY_LEVELS:
             return False
@@ -142,7 +147,7 @@ class Queues:
 
     def _search(
         self, buys: list[tuple[int, list[RecordedLevel]]], sells: list[tuple[int, list[RecordedLevel]]]
-    ) -> MissedCross | None:
+    ) -> PossibleCross | None:
         """Rules out pairs by their clients, their price and their sizes, and tries one or two of each kind left."""
         rules, market = self.rules, self.market
         buyers, sellers = (
@@ -163,7 +168,7 @@ class Queues:
                     pair, qty = (Queued(highest, buy), Queued(lowest, sell)), min(buy.available, sell.available)
                     if self._passes(*pair, qty) and self._must_be_tried(*pair):
                         price = self._price(*pair)
-                        return MissedCross(buy, sell, price, market.tradable(qty, price))
+                        return PossibleCross(buy, sell, price, market.tradable(qty, price))
                     self.book.refused += 1
         return None
 
@@ -179,13 +184,16 @@ class Queues:
             return False
         return not self.rules.check_cross(buy, sell, self.market, price, tradable, self.now)
 
+    def _ranks_above(self, rival: RecordedOrder, order: RecordedOrder, contra: RecordedOrder) -> bool:
+        return self.rules.rank_against(rival, contra, self.market) < self.rules.rank_against(order, contra, self.market)
+
     def _preferred(self, order: RecordedOrder, price: int) -> Iterator[Queued]:
-        """The better-ranked orders on an order's side that reach a price."""
+        """The better-ranked firm orders on an order's side that reach a price."""
         if rank := order.rank:
             for working, band in self.book.bands(order.is_buy, price):
                 for level in band:
                     if level.place.rank < rank:
-                        yield from (Queued(working, each) for each in level.orders.values())
+                        yield from (Queued(working, each) for each in _firm(level))
 
     def _must_be_tried(self, one: Queued, other: Queued) -> bool:
         """Whether a sweep had no ground to pass over a pair that the rules allow."""
@@ -204,6 +212,8 @@ class Queues:
         for working, band in self.book.bands(own.order.is_buy, own.working):
             for order in in_plain_order(band) if working != own.working else self._at_its_price(own.order, band):
                 rival, qty = Queued(working, order), min(order.available, contra.order.free)
+                if order.handling.conditional and not contra.order.handling.conditional:
+                    continue
                 if qty and self._passes(rival, contra, qty) and self._must_be_tried(rival, contra):
                     yield rival
 
@@ -269,7 +279,7 @@ class Queues:
         """An order, and the worse-ranked orders on its side that reach a price."""
         levels = ((working, level) for working, band in self.book.bands(own.order.is_buy, price) for level in band)
         worse = ((working, level) for working, level in levels if level.place.rank > own.order.rank)
-        return [own, *(Queued(working, order) for working, level in worse for order in level.orders.values())]
+        return [own, *(Queued(working, order) for working, level in worse for order in _firm(level))]
 
 
 def _overlapping(buy: RecordedOrder, sell: RecordedOrder) -> tuple[Queued, Queued] | None:
@@ -301,6 +311,15 @@ def _groups(band: list[RecordedLevel]) -> Groups:
         for client, kinds in level.alike().items():
             groups.setdefault(client, []).extend(kinds.values())
     return groups
+
+
+def _firm(level: RecordedLevel) -> Iterator[RecordedOrder]:
+    return (order for order in level.orders.values() if not order.handling.conditional)
+
+
+def _passed_over(rival: Queued, own: Queued, contra: Queued) -> Discrepancy:
+    why = f"was ahead of {own.order.id}, at {to_decimal(rival.working)} since {rival.order.time:%H:%M:%S},"
+    return _jumped("queue_order", rival, why, contra)
 
 
 def _jumped(rule: str, rival: Queued, why: str, contra: Queued) -> Discrepancy:

@@ -50,8 +50,8 @@ class RecordedRefusals:
         self._rests_on: dict[RecordedOrder, set[_Key]] = {}
         self._birthdays: list[tuple[datetime, int, RecordedOrder]] = []
         """A heap of the times at which an explained order reaches an age that a rule names."""
-        self._ties, self._nearby = count(), (0, 0)
-        self._ranges = Moving(lambda *_: self._nearby), Moving(lambda *_: market.best)
+        self._ties, self._nearby, self._permitted = count(), (0, 0), (0, 0)
+        self._ranges = Moving(lambda *_: self._nearby), Moving(lambda *_: self._permitted)
         read = (node.value for rule in self.rules.cross_rules for node in nodes(rule))
         self._reads_sequence = any(name.endswith(".is_resting") for name in read)
         for order in orders:
@@ -92,8 +92,10 @@ class RecordedRefusals:
         return left
 
     def _update(self, now: datetime) -> None:
-        self._now, (bid, ask) = now, self._market.best
-        if not self._nearby[0] <= bid < ask <= self._nearby[1]:
+        self._now, quote = now, self._market.trading_quote
+        assert quote
+        bid, ask = self._permitted = quote.bid, quote.ask
+        if not self._nearby[0] <= bid <= ask <= self._nearby[1]:
             self._nearby = bid - bid // _NEARBY, ask + ask // _NEARBY
         for (moving, _), watch in list(self._watches.items()):
             if moving.value(watch.example, self._market, now) != watch.value:
@@ -148,7 +150,7 @@ class RecordedRefusals:
         market = self._market
         if order.is_buy not in part.sides or (part.reads_price and not part.linear):
             return False
-        for prices, reader in zip((self._nearby, market.best), self._ranges, strict=True):
+        for prices, reader in zip((self._nearby, self._permitted), self._ranges, strict=True):
             if part.always_fails(order, market, prices, (market.lot, order.available), self._now):
                 self._settle(order, [(moving, order) for moving in (*part.moving, *[reader] * part.reads_price)])
                 return True

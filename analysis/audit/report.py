@@ -29,10 +29,15 @@ def audit_report(found: Audit, only: Selection = EVERYTHING) -> Document:
         f"Audit against {', then '.join(f'{name} ({fingerprint[:12]})' for name, fingerprint in found.policies)}",
         f"{counted(found.crosses, 'cross', 'crosses')} checked, with {counted(found.orders, 'order')}: {verdict}",
     ]
+    if found.crowded:
+        text.append(
+            f"In {counted(found.crowded, 'sweep or auction', 'sweeps or auctions')} the rules refused too many pairs "
+            "for the audit to check who should have traded."
+        )
     if rows:
         text += ["", *text_table([column.title() for column in columns[:_SHOWN]], [row[:_SHOWN] for row in rows])]
     policies = [{"name": name, "fingerprint": fingerprint} for name, fingerprint in found.policies]
-    facts = {"policies": policies, "crosses": found.crosses, "orders": found.orders}
+    facts = {"policies": policies, "crosses": found.crosses, "orders": found.orders, "crowded": found.crowded}
     return Document("audit", text, columns, rows, "breaches", facts, bool(rows))
 
 

@@ -1,18 +1,21 @@
 """The venue as its recorded inputs show it: the day, the switches, the clients and the markets."""
 
+import heapq
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from decimal import Decimal
+from operator import attrgetter
 from typing import Any, Literal
 
 from msgspec.structs import replace
 
 from ...engine import events
 from ...engine.errors import InputError
-from ...engine.order import ClientProfile
+from ...engine.order import ClientProfile, Invitation
 from ...engine.rulebook.attributes import overlaid
-from ...engine.rulebook.calendar import DayPlan
+from ...engine.rulebook.auction_times import AuctionTimes
+from ...engine.rulebook.calendar import DayPlan, Span
 from ...engine.rulebook.evaluate import judge, order_scope
 from ...engine.rulebook.in_force import RulesInForce
 from ...engine.rulebook.market import BEGINNING, DAY_PRICES
@@ -27,8 +30,10 @@ from .order import SPARES_CROSSES, RecordedOrder
 
 _SWITCHES = (
     events.CrossingSwitch, events.PassThrough, events.KillSwitch, events.Feed, events.Doubt, events.Destination,
-    events.ReportTo, events.Day, events.Mode,
+    events.ReportTo, events.Day, events.Mode, events.Seed,
 )  # fmt: skip
+_REPRICING = (events.Range, events.Status, events.MarketAttributes, events.Instrument)
+"""The events that may change a session's own price."""
 _RUN_FIRST = {"check_order": ["check_every_order"], "recheck_order": ["recheck_every_order"]}
 _RETRY_WITH_NO_TIMER = timedelta(seconds=30)
 RuleCheck = Literal["check_order", "check_every_order", "recheck_order", "recheck_every_order"]
@@ -54,7 +59,7 @@ class RecordedVenue:
         self.rules, self.totals, self.exchange = self.view.rules, self.view.totals, exchange
         self.now = BEGINNING
         self.plan: DayPlan | None = None
-        self.in_window = False
+        self.window: Span | None = None
         self.clients: dict[str, ClientProfile] = {}
         self.books: dict[str, RecordedBook] = {}
         """By the code that all spellings of a symbol share."""
@@ -79,6 +84,15 @@ class RecordedVenue:
         """Whether a match may be standing that has left no row, since it was over by the end of the present record."""
         self.backlog = False
         """Whether the venue said, before the present event or after it, that it had left work for later."""
+        self.arriving: dict[RecordedBook, RecordedOrder | None] = {}
+        """The order that is about to add up its minimum in each book. None if the record does not show when it does."""
+        self.waiting_iocs: set[RecordedOrder] = set()
+        """The IOC and FOK orders that stay in the book until the next auction."""
+        self.invitations: dict[str, Invitation] = {}
+        self.deadlines: list[tuple[datetime, str]] = []
+        """A heap of the invitations' deadlines and ids."""
+        self._session = ""
+        self._auction_times: AuctionTimes | None = None
         self.blocked: set[str] = set()
         self._rates: dict[str | None, Decimal] = {}
         self._later: RulesInForce | None = None
@@ -87,13 +101,19 @@ class RecordedVenue:
     def policy(self) -> Policy:
         return self.rules.policy
 
+    @property
+    def in_window(self) -> bool:
+        return self.window is not None
+
     def book(self, symbol: str) -> RecordedBook:
         """A symbol's book, by any spelling."""
         if (book := self._spellings.get(symbol)) is None:
             code = self.policy.symbols.code(symbol)
             if (book := self.books.get(code)) is None:
                 book = self.books[code] = RecordedBook(
-                    RecordedMarket(self._first_status(), symbol=symbol, rules=self.rules, totals=self.totals)
+                    RecordedMarket(
+                        self._first_status(), symbol=symbol, rules=self.rules, totals=self.totals, session=self._session
+                    )
                 )
             self._spellings[symbol] = book
         return book
@@ -116,6 +136,33 @@ class RecordedVenue:
     def has_used(self, id: str) -> bool:
         """Whether an id certainly may not be used again. A live venue forgets finished orders each day."""
         return id in self.orders or (id in self.finished and self.exchange != "live")
+
+    def enter_book(self, order: RecordedOrder) -> None:
+        self.book(order.market.symbol).file(order)
+        if order.tif != "day" and self.rules.auction and self.in_window:
+            self.waiting_iocs.add(order)
+
+    def note_arrival(self, order: RecordedOrder, is_prompt: bool = True) -> None:
+        """Notes an order that may add up its minimum. One whose amendment had to wait may or may not get to."""
+        if order.min_qty and not order.handling.conditional and self.rules.adds_up(order, order.market):
+            self.arriving[self.book(order.market.symbol)] = order if is_prompt else None
+
+    def waits_for_auction(self, order: RecordedOrder) -> bool:
+        return order in self.waiting_iocs and order.place is not None
+
+    def release_iocs(self) -> None:
+        """Has the orders that waited for an auction leave the book once this instant is over."""
+        self.touched |= dict.fromkeys(sorted(self.waiting_iocs, key=attrgetter("sequence")))
+        self.waiting_iocs.clear()
+
+    def is_below_minimum(self, order: RecordedOrder, left: int) -> bool:
+        """Whether `remainder cancels` ends an order that has so much left. It spares one that is only outside."""
+        is_here = order.handling.crosses and (order.place or not (order.posted or order.offered))
+        return bool(0 < left < order.min_qty and is_here and self.rules.remainder_cancels(order, order.market))
+
+    def invite(self, id: str, invitation: Invitation) -> None:
+        self.invitations[id] = invitation
+        heapq.heappush(self.deadlines, (invitation.deadline, id))
 
     def leave_book(self, order: RecordedOrder) -> None:
         if order.place:
@@ -143,6 +190,8 @@ class RecordedVenue:
         is_bound = self.rules.is_bound and self.rules.is_bound(order, order.market)
         if order.all_or_none or order.exchange_terms or order.handling.offset or is_bound:
             return ()
+        if order.handling.conditional or order.invitation:
+            return ()
         code, wanted = order.handling.code, order.client.pools
         return tuple(row.name for row in self.policy.pools.rows if row.name in wanted and code in row.indicators)
 
@@ -155,6 +204,9 @@ class RecordedVenue:
             found.append(("outside_window", f"it is outside the crossing windows ({hours})"))
         if silent := [name for name in venue.data_sources if self.view.feed(name) == "silent"]:
             found.append(("feed_silent", f"nothing had been heard from {', '.join(silent)}"))
+        is_random = self.rules.auction and self.rules.auction[0] != self.rules.auction[1]
+        if is_random and self.exchange == "live" and self.view.switches.seed is None:
+            found.append(("no_seed", "the day's auctions had no seed"))
         if self.view.switches.down and not self.destinations():
             found.append(("no_destination", "every reporting destination was down"))
         return found + self.switched_off(market)
@@ -178,7 +230,9 @@ class RecordedVenue:
         return [(code, text) for applies, code, text in reasons if applies]
 
     def next_tick(self) -> datetime | None:
-        """When the timer next fires today. With no timer, ticks only lift bars."""
+        """When the timer next fires today, or the window has its next auction. With neither, ticks only lift bars."""
+        if self.rules.auction:
+            return self._auctions_around(self.window)[1] if self.window else None
         now, interval = self.now, self.policy.crossing.interval or _RETRY_WITH_NO_TIMER
         for window in self.plan.windows if self.plan else ():
             if now < window.start < window.end:
@@ -187,9 +241,23 @@ class RecordedVenue:
                 return tick
         return None
 
-    def is_tick(self, time: datetime) -> bool:
-        window = self.plan.window_at(time) if self.plan else None
-        return bool(window and not (time - window.start) % (self.policy.crossing.interval or _RETRY_WITH_NO_TIMER))
+    def is_tick(self) -> bool:
+        """Whether the timer fires, or an auction falls, at this instant."""
+        if self.window and self.rules.auction:
+            return self.window.start < self.now == self._auctions_around(self.window)[0]
+        interval = self.policy.crossing.interval or _RETRY_WITH_NO_TIMER
+        return bool(self.window and not (self.now - self.window.start) % interval)
+
+    def opens_at_own_price(self) -> bool:
+        """Whether a window opens now in a session that has its own price, which counts as a new quote."""
+        return bool(self._session and self.rules.on_quote and self.window and self.window.start == self.now)
+
+    def _auctions_around(self, window: Span) -> tuple[datetime, datetime]:
+        assert self.rules.auction
+        terms = window.start, self.rules.auction, self.view.switches.seed
+        if not (self._auction_times and self._auction_times.terms == terms):
+            self._auction_times = AuctionTimes(*terms)
+        return self._auction_times.around(self.now)
 
     def move_to(self, time: datetime) -> None:
         """Moves the clock, which the caller stops at each of the day's transitions."""
@@ -199,15 +267,36 @@ class RecordedVenue:
         assert self.view.plan
         is_new_day, self.plan = self.plan is not self.view.plan, self.view.plan
         self.now = time.astimezone(self.plan.zone)
-        self.in_window = self.plan.window_at(time) is not None
+        self._read_timetable(self.plan)
         if is_new_day:
             self._start_day(self.plan)
         if time == self.plan.expiry:
             self._expire(self.plan.date)
+        self._pass_deadlines()
         if time in self.plan.transitions:
             self.touch_ending()
             if self.plan.order_hours:
                 self.touched |= {order: None for order in self.orders.values() if order.posted < order.leaves}
+
+    def _read_timetable(self, plan: DayPlan) -> None:
+        was_open, self.window, span = self.window, plan.window_at(self.now), plan.session_at(self.now)
+        if not (self.rules.auction and self.window and was_open and was_open.end > self.now):
+            self.release_iocs()
+        session = span.session.name if span and span.session.name in self.rules.session_prices else ""
+        if session != self._session:
+            self._session = session
+            for book in self.books.values():
+                book.market.session = session
+                book.market.reprice()
+            self.unsettle(*self.books.values())
+
+    def _pass_deadlines(self) -> None:
+        while self.deadlines and self.deadlines[0][0] <= self.now:
+            deadline, id = heapq.heappop(self.deadlines)
+            if (invitation := self.invitations.get(id)) and invitation.deadline == deadline:
+                del self.invitations[id]
+                if (order := self.orders.get(invitation.firm_up or "")) and order.invitation == id:
+                    self.end([order], "firm_up_expired", "was a firm-up whose deadline had passed")
 
     def is_shut(self, exchange: str | None) -> bool:
         return self.plan is not None and exchange in self.plan.order_hours and exchange in self.plan.shut_at(self.now)
@@ -245,7 +334,7 @@ class RecordedVenue:
         self._drop_quotes(lambda source: source not in policy.venue.quote_sources)
         self.plan = self.view.plan
         if self.plan:
-            self.in_window = self.plan.window_at(self.now) is not None
+            self._read_timetable(self.plan)
             if self.view.trading_day > self.plan.date and self._has_expiry():
                 self._expire_orders(self.plan.date)
         self.recheck(self.orders.values())
@@ -255,6 +344,14 @@ class RecordedVenue:
         if isinstance(event, _SWITCHES):
             with suppress(InputError):  # A policy that did not make the record may lack the source or the destination.
                 self._calendar.apply_decoded(replace(event, time=None))
+        priced = self.book(event.symbol) if self._session and isinstance(event, _REPRICING) else None
+        price = priced and priced.market.trading_quote
+        self._apply(event)
+        if priced and priced.market.trading_quote != price and self.rules.on_quote:
+            priced.crossed.clear()
+            self.freed[priced] = None
+
+    def _apply(self, event: Any) -> None:
         match event:
             case events.Range():
                 self._range(event)
@@ -269,11 +366,11 @@ class RecordedVenue:
             case events.Feed() if event.state != "up":
                 self._drop_quotes(lambda source: source == event.source)
             case events.KillSwitch() if event.enabled:
-                self._end(self.orders.values(), "kill_switch", "was under the kill switch")
+                self.end(self.orders.values(), "kill_switch", "was under the kill switch")
             case events.Block():
                 self.blocked = self.blocked | {event.client} if event.blocked else self.blocked - {event.client}
                 own = (order for order in self.orders.values() if event.blocked and order.client.id == event.client)
-                self._end(own, "client_blocked", "was a blocked client's")
+                self.end(own, "client_blocked", "was a blocked client's")
             case events.Mode() if event.exchange != self.exchange:
                 self.exchange = event.exchange
                 for book in self.books.values():
@@ -283,7 +380,7 @@ class RecordedVenue:
                 profile.update(event, self.rules.tiers)
                 own = (order for order in self.orders.values() if order.client is profile)
                 if event.retired:
-                    self._end(own, "client_retired", "was a retired client's")
+                    self.end(own, "client_retired", "was a retired client's")
                 else:
                     self.recheck(own)
             case events.Instrument():
@@ -293,7 +390,7 @@ class RecordedVenue:
                 market.configure(event, self.rules)
                 own = (order for order in self.orders.values() if order.market is market)
                 if event.retired:
-                    self._end(own, "symbol_retired", "was in a retired symbol")
+                    self.end(own, "symbol_retired", "was in a retired symbol")
                 elif replaces:
                     self.recheck(own)
             case events.CurrencyRate():
@@ -326,11 +423,13 @@ class RecordedVenue:
             if order.place or (order.crosses and order.handling.crosses and _may_cross_outside_the_book(order)):
                 order.set_price(order.price)
                 if failure := self._recheck_failure(order):
-                    self._end([order], *failure)
+                    self.end([order], *failure)
                 if not order.grounds:
                     self._leave_forbidden_pools(order)
+                if self.is_below_minimum(order, order.leaves):
+                    self.touched[order] = None
             elif None not in order.grounds and (failure := self._fails_again(order, "recheck_every_order")):
-                self._end([order], *failure)
+                self.end([order], *failure)
         for symbol, resting in filed.items():
             self.book(symbol).refile(resting)
             self.unsettle(self.book(symbol))
@@ -413,7 +512,8 @@ class RecordedVenue:
             if is_bound and order.market is book.market and is_bound(order, book.market):
                 self._leave_forbidden_pools(order)
 
-    def _end(self, orders: Iterable[RecordedOrder], rule: str, reason: str) -> None:
+    def end(self, orders: Iterable[RecordedOrder], rule: str, reason: str) -> None:
+        """Notes that orders are due to end, and may not cross."""
         for order in orders:
             if order.ineligible is None or order.ineligible[0] in SPARES_CROSSES:
                 order.ineligible = rule, reason
@@ -439,6 +539,7 @@ class RecordedVenue:
         if book.market.status == "trading" != event.status:
             book.market.drop_quotes(lambda source: True)
         book.market.status = event.status
+        book.market.reprice()
         self._market_moved(book)
 
     def _drop_quotes(self, lost: Callable[[str], bool]) -> None:
@@ -494,7 +595,7 @@ class RecordedVenue:
                     book.market.status = "unopened"
 
     def _expire_orders(self, day: date) -> None:
-        self._end([order for order in self.orders.values() if order.day <= day], "expired", "was past the expiry time")
+        self.end([order for order in self.orders.values() if order.day <= day], "expired", "was past the expiry time")
 
     def _first_status(self) -> str:
         return "unopened" if self.exchange == "live" else "trading"
