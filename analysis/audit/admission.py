@@ -41,7 +41,7 @@ class Admission:
     def _as_any_order(self, event: events.NewOrder) -> tuple[RecordedOrder | None, Grounds]:
         venue, policy = self._venue, self._venue.policy
         if (client := venue.clients.get(event.client)) is None:
-            return None, dict.fromkeys(("unknown_client", *self._switches(event.client)), False)
+            return None, dict.fromkeys(("unknown_client", *venue.stops(event.client, None)), False)
         market, code = venue.book(event.symbol).market, indicator_of(event, client.record, policy)
         handling = None if code is None else venue.rules.handlings.get(code)
         price, number = units(event.price), next(self.sequence)
@@ -55,8 +55,7 @@ class Admission:
         order.all_or_none |= order.tif == "fok"
         if client.tier in venue.rules.house_tiers and venue.is_current:
             order.capacity = "principal"
-        grounds = dict.fromkeys(self._switches(client.id), False) if venue.view.switches.killed or venue.blocked else {}
-        grounds |= dict.fromkeys(venue.retirements(client.id, market), False)
+        grounds = dict.fromkeys(venue.stops(client.id, market), False)
         if market.instrument is None:
             grounds["unknown_symbol"] = False
         if handling is None:
@@ -100,15 +99,11 @@ class Admission:
             return wanted, grounds
         wanted.quote, totals = order.market.quote, self._venue.totals
         totals.amending = order, filled + order.crossing
-        stops = *self._switches(order.client.id), *self._venue.retirements(order.client.id, order.market)
+        stops = self._venue.stops(order.client.id, order.market)
         grounds |= dict.fromkeys(stops, False) | self._rules(wanted, bool(order.place))
         wanted.passed = (memory := self._venue.rules.memory) and memory.of(wanted, order.market, self._venue.now)
         totals.amending = None
         return wanted, grounds
-
-    def _switches(self, client: str) -> list[str]:
-        venue = self._venue
-        return ["kill_switch"] * venue.view.switches.killed + ["client_blocked"] * (client in venue.blocked)
 
     def _minimum(self, order: RecordedOrder, for_pool: bool) -> list[str]:
         if not (self._venue.is_current and (order.min_qty or order.all_or_none)):

@@ -249,7 +249,7 @@ class ProcedureChecker:
         for party in venue.blocked.intersection(parties):
             yield Discrepancy("rules", "client_blocked", f"an operator had blocked {party}")
         for party, symbol in product(parties, symbols):
-            for rule in venue.retirements(party, venue.book(symbol).market):
+            for rule in venue.stops(party, venue.book(symbol).market):
                 yield Discrepancy("rules", rule, f"{party if rule == 'client_retired' else symbol} had been retired")
 
     def _special_rules(self, event: events.SpecialCross, instruments: list[events.Instrument]) -> Iterator[Discrepancy]:
@@ -323,7 +323,7 @@ class ProcedureChecker:
 
         def rules(who: str, symbol: str) -> list[str]:
             switches = ["kill_switch"] * venue.view.switches.killed + ["client_blocked"] * (who in venue.blocked)
-            return switches + venue.retirements(who, venue.book(symbol).market)
+            return switches + venue.stops(who, venue.book(symbol).market)
 
         for key, steps in list(self._steps.items()):
             if found := rules(*key):

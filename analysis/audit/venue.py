@@ -396,10 +396,11 @@ class RecordedVenue:
             case events.CurrencyRate():
                 self._rate(event)
 
-    def retirements(self, client: str, market: RecordedMarket) -> list[str]:
-        """The rules under which an order is refused because its client or its instrument has been retired."""
-        rules = ["client_retired"] if client in self.clients and self.clients[client].record.retired else []
-        return [*rules, "symbol_retired"] if market.instrument and market.instrument.retired else rules
+    def stops(self, client: str, market: RecordedMarket | None) -> list[str]:
+        """The rules under which a client's business in a symbol is refused: a switch, a block or a retirement."""
+        rules = ["kill_switch"] * self.view.switches.killed + ["client_blocked"] * (client in self.blocked)
+        rules += ["client_retired"] * (client in self.clients and self.clients[client].record.retired)
+        return [*rules, "symbol_retired"] if market and market.instrument and market.instrument.retired else rules
 
     def quote(self, event: events.Quote) -> bool:
         """Follows a quote, and says whether it moved the best bid or ask."""
