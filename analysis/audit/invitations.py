@@ -1,4 +1,4 @@
-"""Checks that each invitation has a match behind it. One that has none reveals an order that its client may not meet."""
+"""Checks that each invitation has a match behind it. One that has none reveals an order that may not be met."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise

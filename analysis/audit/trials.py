@@ -206,7 +206,7 @@ class Trial:
             orders = merge(*(level.orders.values() for level in band), key=plain_order)
             queued = (order for order in orders if self._takes_part(order) and (order.free or order in self._taken))
             for _, run in groupby(queued, lambda o: o if self.rules.stands_alone(o, self.market) else o.client):
-                yield from filter(self._may_trade, sorted(run, key=_turn_in_run))
+                yield from filter(self._may_trade, _regrouped(run))
 
     def firm_orders(self, level: RecordedLevel) -> Iterator[RecordedOrder]:
         """Those of a level that have something free, oldest first."""
@@ -252,9 +252,15 @@ def _cancels(refusal: object) -> bool:
     return isinstance(refusal, Rule) and refusal.otherwise == "cancel newer"
 
 
-def _turn_in_run(order: RecordedOrder) -> tuple[bool, int]:
-    """Within a run of one client's orders, dark ones go oldest first, and then pass-through ones newest first."""
-    return (False, order.sequence) if order.handling.dark else (True, -order.sequence)
+def _regrouped(run: Iterable[RecordedOrder]) -> Iterator[RecordedOrder]:
+    """A run of one client's orders: the dark ones in turn, and then the pass-through ones from the last."""
+    passing = []
+    for order in run:
+        if order.handling.dark:
+            yield order
+        else:
+            passing.append(order)
+    yield from reversed(passing)
 
 
 # Pro rata
