@@ -90,8 +90,11 @@ class Sequencer(Publisher):
         if self._put_off:
             return
         self._check_sight()
+        # The event that begins a backlog has done one slice already.
+        had_backlog = self.venue.view.backlog
         self.timekeeper.catch_up(self.now())
-        self.timekeeper.work_off_backlog()
+        if had_backlog:
+            self.timekeeper.work_off_backlog()
 
     def _catch_up(self, now: datetime) -> None:
         """A timer or an auction that fell due in a stall must not cross on the market as it was before the stall."""
