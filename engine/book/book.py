@@ -94,6 +94,8 @@ class Book(Market, kw_only=True, eq=False):
     patience: int = 0
     """The number of refused pairs at which to ask again whether the book is crowded."""
     refusals: Refusals | None = None
+    skips_apart: bool = False
+    """Whether the present walk of the queues leaves out the orders that `refusals` has set apart."""
     by_size: BySize | None = None
     """Made when a trade is first shared pro rata."""
 
@@ -226,7 +228,7 @@ class Book(Market, kw_only=True, eq=False):
                 self.put_back(order)
 
     def end_sweep(self, newcomer: Order | None, crossed: bool) -> None:
-        self.sweeping = False
+        self.sweeping = self.skips_apart = False
         if self.sells.leaving or self.buys.leaving or self.displaced:
             self.settle()
         if newcomer and not (newcomer.slot or self.overlapped):
@@ -487,23 +489,40 @@ class Book(Market, kw_only=True, eq=False):
                 yield working, order
 
     def queue_in_batches(self, is_buy: bool, reaching: int | None = None) -> Iterator[tuple[int, Order]]:
-        """`queue`, for a walk during which orders are removed. It is slower."""
+        """`queue`, for a walk during which orders are removed or set apart. It is slower."""
         seen: set[Order] = set()
         while True:
-            unseen = (each for each in self.queue(is_buy, reaching) if each[1] not in seen)
+            side, whole = self._walked(is_buy)
+            unseen = (
+                (working, order)
+                for working, band in self.bands(is_buy, reaching, side)
+                for order in in_queue_order(band, True, whole)
+                if order not in seen
+            )
             if not (batch := list(islice(unseen, len(seen) + 1))):
                 return
             seen.update(order for _, order in batch)
             yield from (each for each in batch if each[1].slot)
 
-    def bands(self, is_buy: bool, reaching: int | None = None) -> Iterator[tuple[int, list[Level]]]:
+    def _walked(self, is_buy: bool) -> tuple[Side, Callable[[Order], list[Level]] | None]:
+        """The side to walk and, if that leaves orders out, what `in_queue_order` needs."""
+        if self.skips_apart and self.refusals:
+            return self.refusals.open_sides[is_buy], self.band_of
+        return self.buys if is_buy else self.sells, None
+
+    def band_of(self, order: Order) -> list[Level]:
+        return next(band for _, band in self.bands(order.is_buy) if any(level.slot == order.slot for level in band))
+
+    def bands(
+        self, is_buy: bool, reaching: int | None = None, side: Side | None = None, heads: dict[int, int] | None = None
+    ) -> Iterator[tuple[int, list[Level]]]:
         """A side's bands, best first, each with its working price; with `reaching`, those that reach that price."""
         prices = self._prices or self.prices()
         if prices is None:
             return iter(())
-        if is_buy:
-            return self.buys.bands(prices.buys, WORST - 1 if reaching is None else -reaching, self.rules.by_limit)
-        return self.sells.bands(prices.sells, WORST - 1 if reaching is None else reaching, self.rules.by_limit)
+        worst = WORST - 1 if reaching is None else -reaching if is_buy else reaching
+        side = side or (self.buys if is_buy else self.sells)
+        return side.bands(prices.buys if is_buy else prices.sells, worst, self.rules.by_limit, heads)
 
     def front(self, is_buy: bool) -> int:
         """A side's best working price, or one beyond any. There must be a quote."""
@@ -522,10 +541,10 @@ class Book(Market, kw_only=True, eq=False):
 
     def ranked_above(self, order: Order, contra: Order, price: int) -> Iterator[tuple[int, Order]]:
         """In queue order, the firm orders that reach a price and rank better against a contra, with working prices."""
-        rank, bits, prices = self.rank_against(order, contra), self.rules.contra_bits, self.prices()
-        if not (rank and prices):
+        rank, bits = self.rank_against(order, contra), self.rules.contra_bits
+        if not rank:
             return
-        side, own, worst = (self.buys, prices.buys, -price) if order.is_buy else (self.sells, prices.sells, price)
+        side, whole = self._walked(order.is_buy)
         ranks = self.class_ranks(order.is_buy, contra)
         heads = {peg: key for peg, key in side.heads.items() if ranks[peg] < rank}
 
@@ -534,9 +553,10 @@ class Book(Market, kw_only=True, eq=False):
                 return level.orders.values()
             return takewhile(lambda other: other.sequence < contra.sequence, level.orders.values())
 
-        for working, band in side.bands(own, worst, self.rules.by_limit, heads) if heads else ():
+        for working, band in self.bands(order.is_buy, price, side, heads) if heads else ():
             if levels := [level for level in band if level.orders and level.slot.rank | ranks[level.slot.peg] < rank]:
-                others = heapq.merge(*map(better, levels), key=by_priority) if bits else in_queue_order(levels, False)
+                merged = heapq.merge(*map(better, levels), key=by_priority) if bits else None
+                others = merged or (other for other in in_queue_order(levels, False, whole) if other.rank < rank)
                 for other in others:
                     if other.free and other.in_pool and not other.handling.conditional:
                         yield working, other

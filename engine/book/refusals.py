@@ -8,7 +8,7 @@ Nothing is kept for each pair, so memory follows the number of orders.
 """
 
 from bisect import bisect_left, bisect_right, insort
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from copy import copy
 from datetime import datetime
 from itertools import takewhile
@@ -21,6 +21,7 @@ from ..order import ClientProfile, Order, Slot
 from ..pricing import WORST, WorkingPrices
 from ..rulebook.dependencies import Moving
 from ..view import ReadOnlyBook
+from .open_side import OpenSide
 from .sizes import SizeScreen
 
 Kind = tuple[Hashable, ...]
@@ -117,6 +118,8 @@ class Refusals:
         self._book = book
         self.sides = Candidates(), Candidates()
         """Indexed by `is_buy`."""
+        self.open_sides = OpenSide(), OpenSide()
+        """The same, as queues. An order that a total sets apart stays in them, since any cross may change that."""
         self.changed: dict[Order, None] = dict.fromkeys((*book.orders(True), *book.orders(False)))
         """The orders that have come, gone or changed since the last `update`. The book notes them."""
         self.apart: set[Order] = set()
@@ -163,6 +166,7 @@ class Refusals:
                         self.settled.clear()
         for side in self.sides:
             side.remove_leaving()
+        shown: tuple[list[Order], list[Order]] = [], []
         for order in changed:
             self._forget(order)
             self.apart.discard(order)
@@ -172,6 +176,11 @@ class Refusals:
                 self.sides[order.is_buy].add(order, self._stamp, order.slot)
                 if self._sizes.covers(order.is_buy, order.slot.key):
                     self._sizes.add(order.is_buy, order.free, book.minimum(order))
+                shown[order.is_buy].append(order)
+            else:
+                self.open_sides[order.is_buy].hide(order)
+        for open_side, orders in zip(self.open_sides, shown, strict=True) if changed else ():
+            open_side.show(orders)
 
     def sizes(self, lowest: int, highest: int, refused: int) -> SizeScreen:
         """Covers the candidates that reach some prices. It is made afresh once enough pairs have been `refused`."""
@@ -191,11 +200,13 @@ class Refusals:
     def is_candidate(self, order: Order) -> bool:
         return order in self.sides[order.is_buy].joined and order not in self.apart
 
-    def set_apart(self, order: Order, moving: Iterable[Moving], now: datetime) -> None:
+    def set_apart(self, order: Order, moving: Sequence[Moving], now: datetime) -> None:
         self._forget(order)
         self.rest_on(order, moving, (order,), now)
         self.apart.add(order)
         self.sides[order.is_buy].leaving.append(order)
+        if not any(each.total for each in moving):
+            self.open_sides[order.is_buy].hide(order)
 
     def rest_on(self, order: Order, moving: Iterable[Moving], about: Iterable[Order], now: datetime) -> None:
         """Has what is known of an order last only while some values stay as they are `about` some orders."""

@@ -7,8 +7,8 @@ needed. The levels that tie on the first key of priority, the working price or t
 import heapq
 from bisect import bisect_left, insort
 from collections import OrderedDict
-from collections.abc import Iterable, Iterator
-from itertools import chain, groupby, islice
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, groupby, islice, takewhile
 from operator import attrgetter
 
 from msgspec import Struct
@@ -160,10 +160,13 @@ class Side:
             yield abs(working), band
 
 
-def in_queue_order(band: list[Level], count_leaving: bool = True) -> Iterator[Order]:
+def in_queue_order(
+    band: list[Level], count_leaving: bool = True, whole: Callable[[Order], list[Level]] | None = None
+) -> Iterator[Order]:
     """A band's orders by rank, standing and time, then regrouped. Lazy, since most walks end at the first.
 
-    With `count_leaving`, it includes the orders that the present sweep has used up or cancelled.
+    With `count_leaving`, it includes the orders that the present sweep has used up or cancelled. For a band that
+    leaves orders out, `whole` gives the band that has them all.
     """
     orders: Iterable[Order]
     if len(band) == 1:
@@ -178,7 +181,25 @@ def in_queue_order(band: list[Level], count_leaving: bool = True) -> Iterator[Or
             heapq.merge(*(level.orders.values() for level in levels), key=_by_time)
             for _, levels in groupby(sorted(band, key=_by_standing), _by_standing)
         )
+    if whole:
+        orders = _whole_from_first_run(orders, whole)
     return _regrouped(orders if count_leaving else (order for order in orders if order.free and order.in_pool))
+
+
+def _whole_from_first_run(orders: Iterable[Order], whole: Callable[[Order], list[Level]]) -> Iterator[Order]:
+    """An order that is left out may break a client's run. So from where a run would matter, none is left out."""
+    last = None
+    for order in orders:
+        if last and last.client is order.client and last.regroups and not last.handling.dark:
+            break
+        yield (last := order)
+    else:
+        return
+    place = by_priority(last)
+    later = (
+        takewhile(lambda each: by_priority(each) > place, reversed(level.orders.values())) for level in whole(last)
+    )
+    yield from sorted(chain.from_iterable(later), key=by_priority)
 
 
 def _regrouped(orders: Iterable[Order]) -> Iterator[Order]:

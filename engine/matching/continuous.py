@@ -36,7 +36,8 @@ def matches(state: State, book: Book, newcomer: Order | None, inviting: bool = F
 
     # No other order of its side reaches the opposite one, so it gives way to none.
     unrivalled = None if book.overlapped else newcomer
-    queue = book.queue_in_batches if rules.allocates else book.queue
+    book.skips_apart = search is not None
+    queue = book.queue_in_batches if search or rules.allocates else book.queue
     in_turn = ((book.working_price(newcomer), newcomer),) if newcomer else queue(True, book.front(False))
     for working, order in in_turn:
         if not (working and order.free) or (search and not (newcomer or search.has_match(order))):
@@ -59,6 +60,8 @@ def matches(state: State, book: Book, newcomer: Order | None, inviting: bool = F
                         yield terms
                         if search:
                             search.update()
+                    elif search and terms.rule and terms.rule.otherwise != "cancel newer":
+                        search.set_apart(order, contra, terms)
                     break
                 matched = True
                 if not inviting and (rules.contra_bits or (rules.has_ranks and (buy.rank or sell.rank))):
@@ -68,7 +71,7 @@ def matches(state: State, book: Book, newcomer: Order | None, inviting: bool = F
                     book.remove_leaving()
                 if search:
                     search.update()
-            if not order.free:
+            if not order.free or (search and order in search.refusals.apart):
                 break
         if newcomer:
             return

@@ -112,7 +112,7 @@ class _Group:
     def _eligible(self, order: Order, contra_is_alone: bool) -> Iterator[Order]:
         book, contra = self._book, self._contra
         rank, bits = book.rank_against(order, contra), book.rules.contra_bits
-        band = next(band for _, band in book.bands(order.is_buy) if any(level.slot == order.slot for level in band))
+        band = book.band_of(order)
         ranks = book.class_ranks(order.is_buy, contra)
         levels = [each for each in band if rank in (each.slot.rank | ranks[each.slot.peg], each.slot.rank | bits)]
         ahead = [] if contra_is_alone else list(_in_earlier_bands(book, contra))

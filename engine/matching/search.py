@@ -99,15 +99,21 @@ class Search:
 
     def _learn(self, order: Order, contra: Order, terms: Terms) -> Order | None:
         """Remembers as much as a refusal shows. Returns the order that it sets apart, if any."""
+        if apart := self.set_apart(order, contra, terms):
+            return apart
         dependency = self._book.rules.dependencies.of(terms.rule)
-        for part in dependency.parts:
+        moving = (*dependency.moving, _WORKING_PRICES) if dependency.reads_price else dependency.moving
+        self.refusals.rest_on(order, moving, (order, contra), self._view.now)
+        self.refusals.traits.update(dict.fromkeys(dependency.traits))
+        return None
+
+    def set_apart(self, order: Order, contra: Order, terms: Terms) -> Order | None:
+        """Sets one of a refused pair apart, if the rule would refuse it with any counterparty, and returns it."""
+        for part in self._book.rules.dependencies.of(terms.rule).parts:
             for each in (order, contra):
                 if each.is_buy in part.sides and self._fails_now(part, each, each.free):
                     self.refusals.set_apart(each, (*part.moving, *self._assumptions(part, each)), self._view.now)
                     return each
-        moving = (*dependency.moving, _WORKING_PRICES) if dependency.reads_price else dependency.moving
-        self.refusals.rest_on(order, moving, (order, contra), self._view.now)
-        self.refusals.traits.update(dict.fromkeys(dependency.traits))
         return None
 
     def _assumptions(self, part: Part, order: Order) -> list[Moving]:
