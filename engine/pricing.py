@@ -4,7 +4,8 @@ Both sides are handled as *keys*: a sell's price, or a buy's negated. A lower ke
 and a sell overlap when their keys add up to zero or less.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -66,6 +67,14 @@ class Permitted:
         if self.grid and (tick := self.grid.ceil(max(price, bid + 1))) < ask:
             return min(found, tick)
         return found
+
+    @contextmanager
+    def in_auction_at(self, price: int) -> Iterator[None]:
+        self.auction_price = price
+        try:
+            yield
+        finally:
+            self.auction_price = None
 
     def trade_price(self, buy_price: int, sell_price: int, buy_is_older: bool) -> int:
         """The price of a trade between two working prices that overlap."""

@@ -57,9 +57,10 @@ def add_up(state: State, book: Book, order: Order) -> None:
 def hold_auction(state: State, book: Book) -> None:
     if book.halted or book.doubt or not book.begin_sweep(None):
         return
-    found = auction(state, book)
-    for terms in found:
-        _act(state, book, terms)
+    if (found := auction(state, book)) and (permitted := book.permitted()):
+        with permitted.in_auction_at(found[0].price):
+            for terms in found:
+                _act(state, book, terms)
     book.end_sweep(None, bool(found))
     if found and book.overlapped:
         # What is left may trade at another price.

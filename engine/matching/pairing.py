@@ -45,11 +45,10 @@ class Pairing:
         kept = [level.orders for level in levels]
         for level in levels:
             level.orders = OrderedDict(level.orders)
-        permitted.auction_price = self._price
         try:
-            yield
+            with permitted.in_auction_at(self._price):
+                yield
         finally:
-            permitted.auction_price = None
             for level, orders in zip(levels, kept, strict=True):
                 level.orders = orders
 
