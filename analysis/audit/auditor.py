@@ -108,7 +108,8 @@ class Auditor:
             self._check_time(output, time, self._is_due(output, time))
             self._follow(output, matches)
         self._advance(time)
-        venue.waited.clear()
+        if is_input:
+            venue.waited.clear()
         if self._claims.newer:
             self._claims.ground_newer()
         has_wakes = venue.rules.rest_times or venue.rules.quote_times
@@ -132,6 +133,7 @@ class Auditor:
         self._crosses.end_event()
         self._procedures.end_event()
         self._ledger.end_event()
+        venue.waited.clear()
 
     def end_part(self) -> TaskResult:
         """The result, with what decides whether the rest of the record can be audited apart."""

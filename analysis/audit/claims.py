@@ -59,6 +59,8 @@ class Claims:
         elif item.changes:
             for row in item.changes.orders:
                 self._check_order(row)
+            if venue.rules.auction and not all(row for _, row in item.changes.holds):
+                self._rejoin_iocs(item.changes)
         while self.newer:
             id, rule = self.newer.popitem()
             if order := venue.orders.get(id):
@@ -67,6 +69,13 @@ class Claims:
         if venue.backlog and not self._left_over:
             venue.backlog = False
             venue.touch_ending()
+
+    def _rejoin_iocs(self, changes: Changes) -> None:
+        """An IOC order waits for another auction if its hold is dropped, and a hold may come and go in one record."""
+        for order in (self._venue.orders.get(row.id) for row in changes.orders if row.in_pool):
+            if order and order.tif != "day" and not (order.place or order.ineligible or order.grounds):
+                self._venue.enter_book(order)
+                self._venue.touch(order)
 
     def _read_backlog(self, changes: Changes, is_full: bool) -> None:
         rows: list[tuple[int | str, object]] = [*changes.end_queue, *changes.cut_short]

@@ -371,7 +371,7 @@ class CrossChecker:
             return
         if any(discrepancy.rule in ("unknown_order", "no_quote") for discrepancy in found):
             return
-        (buy, sell), queues = cross.orders, Queues(cross.book, venue.now)
+        (buy, sell), queues = cross.orders, Queues(cross.book, venue.now, cross.price if venue.rules.auction else None)
         if cross.qty > (free := min(buy.free, sell.free)):
             yield Discrepancy("order", "over_reserved", f"it is for {cross.qty:,}, and only {free:,} was free")
         is_planned = cross.plan and (cross.plan.due or cross.plan.is_lost or cross.adding_up or venue.rules.auction)
@@ -379,8 +379,10 @@ class CrossChecker:
         in_turn = venue.is_current or venue.exchange == "auto"
         with self._allocations.older_first(cross.book, cross.orders) if cross.plan else nullcontext():
             jumped = None if is_planned else queues.jumped(buy, sell, in_turn)
-            may_wait = self.in_flight or cross.book.barred
-            claims = list(queues.claims(buy, sell, cross.price, venue.is_current)) if may_wait else []
+            # Added-up crosses wait, or do not, as one, and that is decided before the first of them is made.
+            is_decided = cross.adding_up and cross.adding_up.sequence in self._groups
+            may_wait = (self.in_flight or cross.book.barred) and not is_decided
+            claims = list(queues.claims(buy, sell, venue.is_current)) if may_wait else []
         if jumped:
             yield jumped
         if cross.number > 0:

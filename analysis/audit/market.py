@@ -39,8 +39,6 @@ class RecordedMarket(Market, kw_only=True, eq=False):
     """The present session, if it has a price of its own."""
     trading_quote: BestQuote | None = None
     """What bounds the permitted prices: the quote or, in such a session, its price as both the bid and the ask."""
-    auction_price: int | None = None
-    """The price of every trade, while an auction is being worked out."""
     _working: dict[tuple[bool, int | None, int, Offset | None], int | None] = field(default_factory=dict)
     _permitted: dict[int, bool] = field(default_factory=dict)
 
@@ -135,8 +133,6 @@ class RecordedMarket(Market, kw_only=True, eq=False):
 
     def trade_price(self, highest: int, lowest: int, buy_is_older: bool) -> int:
         """The price of a cross between a buy's working price and a sell's."""
-        if self.auction_price:
-            return self.auction_price
         if self.trading_quote is None or self.rules.execute == "resting" or highest == lowest:
             return highest if buy_is_older else lowest
         aim = self.trading_quote.mid if self.rules.execute == "midpoint" else (highest + lowest) // 2

@@ -38,7 +38,8 @@ Groups = dict[ClientProfile, list[Alike]]
 class Queues:
     """One book at one moment. An order counts against a cross only where the record shows that it must."""
 
-    def __init__(self, book: RecordedBook, now: datetime) -> None:
+    def __init__(self, book: RecordedBook, now: datetime, auction_price: int | None = None) -> None:
+        self._auction_price = auction_price
         self.book, self.market, self.rules, self.now = book, book.market, book.market.rules, now
         self.excused = False
         """Whether some pair was excused because the sweep may have tried it before a cross changed the answer."""
@@ -73,7 +74,7 @@ class Queues:
                 return _passed_over(rival, own, contra)
         return None
 
-    def claims(self, buy: RecordedOrder, sell: RecordedOrder, price: int, at_any_price: bool) -> Iterator[Claim]:
+    def claims(self, buy: RecordedOrder, sell: RecordedOrder, at_any_price: bool) -> Iterator[Claim]:
         """The preferred orders that could take one of a pair if they got quantity back, or a bar were lifted."""
         pair = _overlapping(buy, sell)
         for own, contra in (pair, pair[::-1]) if pair else ():
@@ -85,7 +86,7 @@ class Queues:
                 if self.rules.contra_bits and not self._ranks_above(order, own.order, contra.order):
                     continue
                 reaches = rival.working >= own.working if order.is_buy else rival.working <= own.working
-                if not ((reaches and at_any_price) or self._price(rival, contra) == price):
+                if not ((reaches and at_any_price) or self._price(rival, contra) == self._price(own, contra)):
                     continue
                 hoped = order.with_free(order.free + sum(elsewhere.values()))
                 if self._passes(Queued(rival.working, hoped), contra, min(hoped.free, contra.order.free)):
@@ -174,7 +175,8 @@ class Queues:
 
     def _price(self, one: Queued, other: Queued) -> int:
         buy, sell = (one, other) if one.order.is_buy else (other, one)
-        return self.market.trade_price(buy.working, sell.working, buy.order.sequence < sell.order.sequence)
+        buy_is_older = buy.order.sequence < sell.order.sequence
+        return self._auction_price or self.market.trade_price(buy.working, sell.working, buy_is_older)
 
     def _passes(self, one: Queued, other: Queued, qty: int) -> bool:
         buy, sell = (one.order, other.order) if one.order.is_buy else (other.order, one.order)

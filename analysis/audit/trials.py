@@ -36,6 +36,7 @@ class Trial:
         """How many more pairs may be refused."""
         self.matches: list[PossibleCross] = []
         self._cancelling: frozenset[str | None] = frozenset(cancelling)
+        self._auction_price: int | None = None
         self._taken: set[RecordedOrder] = set()
         self._unspent: dict[RecordedLevel, deque[RecordedOrder]] = {}
         highest, lowest = book.sides[True].best(), book.sides[False].best()
@@ -46,7 +47,6 @@ class Trial:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.market.auction_price = None
         for order in self._taken:
             del order.crosses[_TRIED]
             self.book.level_of(order).regroup(order)
@@ -87,7 +87,7 @@ class Trial:
         """The crosses of an auction at one price."""
         if self.rules.screen_price(self.market, price, self.now):
             return []
-        self.market.auction_price = price
+        self._auction_price = price
         buys, sells = (sorted(self.queue(is_buy, price), key=attrgetter("rank")) for is_buy in (True, False))
         self.effort -= len(buys) + len(sells)
         levels = (level for side in self.bands for _, band in side for level in band)
@@ -142,6 +142,8 @@ class Trial:
         return found if isinstance(found, PossibleCross) else None
 
     def price(self, one: RecordedOrder, other: RecordedOrder) -> int:
+        if self._auction_price:
+            return self._auction_price
         buy, sell = (one, other) if one.is_buy else (other, one)
         return self.market.trade_price(buy.working() or 0, sell.working() or 0, buy.sequence < sell.sequence)
 

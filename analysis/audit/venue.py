@@ -1,7 +1,7 @@
 """The venue as its recorded inputs show it: the day, the switches, the clients and the markets."""
 
 import heapq
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -281,6 +281,8 @@ class RecordedVenue:
     def _read_timetable(self, plan: DayPlan) -> None:
         was_open, self.window, span = self.window, plan.window_at(self.now), plan.session_at(self.now)
         if not (self.rules.auction and self.window and was_open and was_open.end > self.now):
+            for order in self.waiting_iocs:
+                self.leave_book(order)
             self.release_iocs()
         session = span.session.name if span and span.session.name in self.rules.session_prices else ""
         if session != self._session:
@@ -304,7 +306,10 @@ class RecordedVenue:
     def note_opening(self) -> None:
         self.waited = {}
         if self.plan and self.plan.order_hours and self.now in self.plan.transitions:
-            opened = self.plan.shut_at(self.now - timedelta.resolution) - self.plan.shut_at(self.now)
+            self._note_waited(self.plan.shut_at(self.now - timedelta.resolution) - self.plan.shut_at(self.now))
+
+    def _note_waited(self, opened: Collection[str]) -> None:
+        if opened:
             waiting = (o for o in self.orders.values() if o.destination in opened and o.tif == "day")
             free = (o for o in waiting if not (o.amendment or o.grounds))
             self.waited = {order: qty for order in free if (qty := order.unreserved - order.posted) > 0}
@@ -332,8 +337,9 @@ class RecordedVenue:
         for profile in self.clients.values():
             profile.update(profile.record, self.rules.tiers)
         self._drop_quotes(lambda source: source not in policy.venue.quote_sources)
-        self.plan = self.view.plan
+        was_shut, self.plan = self.plan.shut_at(self.now) if self.plan else frozenset(), self.view.plan
         if self.plan:
+            self._note_waited(was_shut - self.plan.shut_at(self.now))
             self._read_timetable(self.plan)
             if self.view.trading_day > self.plan.date and self._has_expiry():
                 self._expire_orders(self.plan.date)

@@ -141,7 +141,6 @@ class RulesInForce:
         self.has_marks, self.has_ranks = bool(policy.venue.cross_marks), bool(policy.priority.preferences)
         self.auction, self.has_conditionals = policy.crossing.auction, policy.conditionals is not None
         self.execute = "midpoint" if self.auction else policy.pricing.execute
-        self.at_midpoint = self.execute == "midpoint"
         self.permits_locked = "locked quote" in policy.pricing.permit
         keys = keys_of(policy.priority)
         self.standing, self.fills_reorder = standing_under(keys), any(key.changed_by_fills for key in keys)
