@@ -66,6 +66,8 @@ def unmodelled(old: Policy, new: Policy, day: date) -> list[str]:
         dump["priority"]["keys that read contra"] = _keys_that_read_contra(policy)
         dump["principal tiers"] = sorted(policy.tiers.house)
         dump["special crossings"] = bool(policy.special_rules.rules)
+        rates = policy_on(policy, day).rates if policy.special_rules.rules else ()
+        dump["rates for special crossings"] = {rate.currency: rate.value for rate in rates}
     ignored = {part: _NO_EFFECT | _MODELLED_WITHIN.get(part, set()) for part in after if part not in _NO_EFFECT}
     parts = [part for part, fields in ignored.items() if _less(before[part], fields) != _less(after[part], fields)]
     for part, (is_used, values) in _SETTINGS.items():

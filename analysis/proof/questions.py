@@ -81,5 +81,5 @@ def in_force(policy: Policy, block: str, day: date) -> tuple[bool, ...]:
     """Returns a key that is equal on the days when the same versions govern a block, so that one proof serves all."""
     words = [block] if block in ("special_cross", "procedure") else ["every order", "order", "cross"]
     rules = [rule for word in words for rule in policy.rule_blocks[word].rules]
-    market = (*policy.rates, *policy.timetables, *policy.ticks) if len(words) > 1 else ()
-    return tuple(version.covers(day) for version in (*rules, *policy.limits, *policy.tables, *market))
+    dated = (*rules, *policy.limits, *policy.tables, *policy.rates, *policy.timetables, *policy.ticks)
+    return tuple(version.covers(day) for version in dated)

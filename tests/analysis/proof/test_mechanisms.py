@@ -148,6 +148,11 @@ def test_each_leg_of_a_block_has_its_own_market(true, false):
     assert [each.answer[:2] for each in prove(policy(BLOCKS + claims), TODAY)] == [("proved", ""), ("refuted", "")]
 
 
+def test_a_rate_changes_what_a_block_is_worth():
+    old, new = (policy(f"rate USD = GBP {rate}\n{BLOCKS}") for rate in ("0.7", "0.8"))
+    assert overall(old, new) is None
+
+
 def test_a_clients_record_may_change_while_its_order_adds_up():
     text = minimums("add up when order.client.adds") + rule(f"when not order.client.adds\n{MINIMUM}", "guarantee cross")
     assert [each.answer.status for each in prove(policy(text), TODAY)] == ["undecided"]
