@@ -82,7 +82,7 @@ class RandomMechanismPolicy(RandomPolicy):
         return text.replace("default 0", f"{rows}default 0").replace("morning 10:00", sessions)
 
     def templates(self):
-        attributes = "order flag yes/no default no\nclient broker text default x\norder offset ticks default 0\n}"
+        attributes = 'order flag yes/no default no\nclient broker text default "x"\norder offset ticks default 0\n}'
         found = super().templates() | {"attributes": ATTRIBUTES.removesuffix("}") + attributes}
         if self.uses("pro rata", "same broker"):
             keys = [SAME_BROKER * self.uses("same broker"), "pro rata" * self.uses("pro rata")]
