@@ -24,6 +24,7 @@ from ..engine.rulebook.tables import expand, with_terms_expanded
 from ..engine.rulebook.units import plain
 from .checker.clauses import acknowledgements, row_of, statement_at
 from .diagnostics import Code, Diagnostic, SourceSpan, suggestion, with_source
+from .lint_mechanisms import mechanism_warnings
 from .loader import Compiled
 from .prose.citations import clause_coverage
 from .sources import BUNDLED
@@ -68,6 +69,7 @@ def warnings_of(
         *_off_tick(policy, syntax),
         *_unread_attributes(policy, syntax),
         *_no_crossing(policy, syntax),
+        *mechanism_warnings(policy, syntax),
         *_few_decimals(policy, syntax),
         *_time_zone(policy, syntax),
         *_half_days(policy, syntax, today),

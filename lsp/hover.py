@@ -31,6 +31,27 @@ _STATEMENTS = {
     "status_vendor": "The source of trading statuses, in place of the listing exchange. Its silence stops crossing.",
     "day_vendor": "The source of the day's prices, in place of the listing exchange. Its silence stops crossing.",
     "market_data": "A feed may send this attribute. Its value lasts for the day, and prevails over the list's.",
+    "special_code": "The market code on the report of a special crossing, in place of that of other crosses.",
+    "preference": "Orders that meet this condition go first. If it reads `contra`, it ranks the older orders that a "
+    "newer one meets, and `order` is the older.",
+    "pro_rata": "Orders that tie on the keys above share each trade, in proportion to the whole lots that they have "
+    "left. The keys below give out the spare lots.",
+    "add_up": "An arriving order may meet its minimum from several resting orders. It takes none unless together they "
+    "reach it.",
+    "remainder": "What becomes of an order that has less left than its minimum: it `cancels`, `trades` or `rests`. The "
+    "first line that holds is used.",
+    "execute": "The price of a cross: the older order's working price (`resting`), the price nearest the `midpoint`, "
+    "or the price `halfway` between the two working prices. An auction does not use it.",
+    "locked_quote": "When the bid equals the ask, that one price is permitted. A crossed quote never trades.",
+    "session_price": "In this session only this price is permitted, and no quote is needed. Nothing crosses while it "
+    "is unknown.",
+    "auction": "Orders cross only in auctions, each at one price. With two times, each interval is drawn at random "
+    "between them.",
+    "conditional": "An order with this indicator never trades. When it could cross, it is cancelled and its client is "
+    "invited to firm up.",
+    "firm_up_within": "How long a client has to answer an invitation. What is left of its firm-up is then cancelled.",
+    "meet_firm": "Conditional orders also meet firm orders. In the condition, `order` is the firm order.",
+    "invitation_tag": "The FIX tag in which an invitation is sent, and in which a firm-up quotes it.",
     "out_of_scope": "Why no statement need cite this clause. The rulebook prints the reason.",
 }
 

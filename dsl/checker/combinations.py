@@ -18,7 +18,7 @@ Conflict = tuple[Code, Statement, str, str]
 
 def check_combinations(policy: Policy, syntax: Statement, report: DiagnosticCollector) -> None:
     """Checks a policy that has no other error."""
-    for find in (_auctions, _minimums, _conditionals, _invitation_tag, _locked_quotes):
+    for find in (_auctions, _minimums, _conditionals, _invitation_tag, _locked_quotes, _special_crossings):
         for code, statement, message, help in find(policy, syntax):
             report.add(code, statement.span, message, help)
     sessions = [session for table in policy.timetables for session in table.sessions]
@@ -63,7 +63,7 @@ def _minimums(policy: Policy, syntax: Statement) -> Iterator[Conflict]:
             help = "only an arriving order adds up; add `on order` to the `crossing` block"
             yield Code.CONFLICT, line, "no order crosses when it arrives, so none can add up its minimum", help
     trading = [each for each in minimums.remainders if each.outcome == "trades"]
-    for rule in _enforced(policy):
+    for rule in enforced_cross_rules(policy):
         floors = list(_floors(rule)) if rule.when is None and rule.until is None else []
         defeated: list[tuple[str, Clause]] = []
         if any(map(_is_minimum, floors)):
@@ -79,7 +79,7 @@ def _minimums(policy: Policy, syntax: Statement) -> Iterator[Conflict]:
             yield Code.CONFLICT, statement_at(syntax, each.at), message, help
 
 
-def _enforced(policy: Policy) -> tuple[Rule, ...]:
+def enforced_cross_rules(policy: Policy) -> tuple[Rule, ...]:
     rules = (rule for rule in policy.cross_rules.rules if rule.otherwise != "alert")
     return with_terms_expanded(rules, {term.name: term for term in policy.definitions})
 
@@ -127,8 +127,22 @@ def _invitation_tag(policy: Policy, syntax: Statement) -> Iterator[Conflict]:
     taken = {each.fix_tag: f"the attribute `{each.name}`" for each in policy.attributes.of("order").values()}
     taken[policy.venue.indicator_tag] = "the crossing indicator"
     if policy.conditionals and (user := taken.get(policy.conditionals.invitation_tag)):
-        row = row_of(syntax, "conditionals", "invitation_tag")
-        yield Code.DUPLICATE, row, f"this is already the FIX tag of {user}", "choose another tag"
+        for row in statement_at(syntax, policy.conditionals.at).rows("invitation_tag"):
+            yield Code.DUPLICATE, row, f"this is already the FIX tag of {user}", "choose another tag"
+
+
+def _special_crossings(policy: Policy, syntax: Statement) -> Iterator[Conflict]:
+    if policy.venue.quote_sources:
+        return
+    for rule in with_terms_expanded(policy.special_rules.rules, {term.name: term for term in policy.definitions}):
+        if any(node.op == "field" and node.value.startswith("quote.") for node in nodes(rule)):
+            message = f"rule `{rule.name}` reads the quote, but this policy takes no quotes"
+            yield (
+                Code.MISSING,
+                statement_at(syntax, rule.at),
+                message,
+                "add `quotes from EXCHANGE` to the `venue` block",
+            )
 
 
 def _locked_quotes(policy: Policy, syntax: Statement) -> Iterator[Conflict]:

@@ -68,6 +68,7 @@ _IN_BOUND = Scope(
     guard_word="when",
 )
 _IN_MARK = replace(CROSS, name="`mark crosses`", has_totals=False, barred=WHILE_JUDGED)
+_EXECUTIONS = get_args(Pricing.model_fields["execute"].annotation)
 _READS = ("field", "attribute")
 _OPTIONAL_KEYS = [key.word for key in KEYS]
 _KEY_ORDER = ("price", "by_limit", "preference", "pro_rata", *_OPTIONAL_KEYS, "time")
@@ -92,7 +93,7 @@ def check_pricing(block: Statement, sessions: set[str], has_auctions: bool, cond
         missing(block, "permit any within quote", report)
     bounds = block.rows("keep_buy", "keep_sell")
     cap = single(block.rows("max_trade"), report)
-    at = chosen(execute.one(Word), ("resting", "midpoint", "halfway"), "price", report) if execute else None
+    at = chosen(execute.one(Word), _EXECUTIONS, "price", report) if execute else None
     return Pricing(
         decimals=whole(decimals.one(Number), 0, MAX_DECIMALS, "`decimals`", report) if decimals else 0,
         permit=tuple(permit for permit in get_args(Permit) if permit in named),

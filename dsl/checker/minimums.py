@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
 from itertools import pairwise
+from typing import get_args
 
 from ...engine.rulebook.expression import Expr
 from ...engine.rulebook.model import AddUp, Conditionals, MeetFirm, Minimums, Remainder
@@ -17,6 +18,7 @@ from .matching import fixed_scope
 from .scopes import Scope
 from .venue import fix_tag
 
+_OUTCOMES = get_args(Remainder.model_fields["outcome"].annotation)
 _INVITATION_TAGS = {23: "IOIID", 117: "QuoteID", 376: "ComplianceID", 526: "SecondaryClOrdID", 583: "ClOrdLinkID"}
 
 
@@ -28,7 +30,7 @@ def check_minimums(block: Statement, conditions: Conditions) -> Minimums:
     remainders = [
         Remainder(outcome=outcome, when=when, **clause(row))
         for row, when in _lines(block.rows("remainder"), scope, conditions)
-        if (outcome := chosen(row.one(Word), ("cancels", "trades", "rests"), "kind of remainder", report))
+        if (outcome := chosen(row.one(Word), _OUTCOMES, "kind of remainder", report))
     ]
     return Minimums(
         add_ups=tuple(AddUp(when=when, **clause(row)) for row, when in add_ups),

@@ -8,8 +8,10 @@ from ...formats.display import listed
 from ..prose.conditions import Prose
 from ..prose.settings import (
     Setting,
+    conditional_settings,
     crossing_settings,
     list_settings,
+    minimum_settings,
     pricing_settings,
     regrouping,
     symbol_settings,
@@ -58,7 +60,7 @@ def pricing(old: Policy, new: Policy) -> Iterator[Change]:
 
 def priority(old: Policy, new: Policy) -> Iterator[Change]:
     before, after = old.priority, new.priority
-    was, now = ((each.by_limit, _meaning(each.preferences), keys_of(each)) for each in (before, after))
+    was, now = ((each.by_limit, _meaning(each.preferences), each.pro_rata, keys_of(each)) for each in (before, after))
     if was != now:
         yield Change("the order of the queue changed", after.at, details=(f"was: {_queue(old)}", f"now: {_queue(new)}"))
     if (before.regroup, before.regroup_when) != (after.regroup, after.regroup_when):
@@ -68,7 +70,31 @@ def priority(old: Policy, new: Policy) -> Iterator[Change]:
 def _queue(policy: Policy) -> str:
     preferred = (f"first when {Prose(policy).condition(key.when)}" for key in policy.priority.preferences)
     first = "by limit" if policy.priority.by_limit else "by price"
-    return "; then ".join([first, *preferred, *(f"by {key.word}" for key in keys_of(policy.priority)), "by time"])
+    later = (f"by {key.word}" for key in keys_of(policy.priority))
+    return "; then ".join([first, *preferred, *["pro rata"] * policy.priority.pro_rata, *later, "by time"])
+
+
+def minimums(old: Policy, new: Policy) -> Iterator[Change]:
+    was, now = minimum_settings(old), minimum_settings(new)
+    if old.minimums and new.minimums:
+        return _facts(old.minimums, new.minimums, was, now)
+    return _whole_block("terms for minimum quantities", old.minimums, new.minimums, now if new.minimums else was)
+
+
+def conditionals(old: Policy, new: Policy) -> Iterator[Change]:
+    was, now = (conditional_settings(each.conditionals, each) if each.conditionals else [] for each in (old, new))
+    if old.conditionals and new.conditionals:
+        return _facts(old.conditionals, new.conditionals, was, now)
+    return _whole_block("terms for conditional orders", old.conditionals, new.conditionals, was or now)
+
+
+def _whole_block(name: str, before: Clause | None, after: Clause | None, settings: list[Setting]) -> Iterator[Change]:
+    """Reports a block that only one of two policies has."""
+    details = tuple(f"{each.label}: {each.value}" for each in settings)
+    if after:
+        yield Change(f"new {name}", after.at, "added", details=details)
+    elif before:
+        yield Change(f"{name} removed", before.at, "removed", details=tuple(f"was: {each}" for each in details))
 
 
 def instrument_list(old: Policy, new: Policy) -> Iterator[Change]:

@@ -32,6 +32,8 @@ SECTIONS: dict[str, tuple[Comparer, ...]] = {
     "Tiers": (blocks.tiers,),
     "Pricing": (blocks.pricing,),
     "Priority": (blocks.priority,),
+    "Minimum quantities": (blocks.minimums,),
+    "Conditional orders": (blocks.conditionals,),
     "Procedures": (terms.methods, terms.cooling_offs),
     **{capital(block_name(word)): (partial(rules.rules, word),) for word in RULE_FIELDS},
     "Safeguards": (rules.safeguards,),

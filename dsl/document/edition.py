@@ -14,6 +14,7 @@ from .parts import Assumption, Cite, Grid, grid
 
 SOURCE = "Source"
 _ONLY_IF_USED = {"cross_marks", "mics", "bounds", "other_titles", "other_ticks", "currency_codes", "skips", "encoding"}
+_ONLY_IF_USED |= {"special_code", "auction", "session_prices"}
 
 
 class Edition:

@@ -56,7 +56,10 @@ def trading_day(edition: Edition) -> Iterator[Block]:
         yield Heading("When matching runs")
         if cite := edition.cite(policy.crossing):
             yield Paragraph("These hold for every crossing session.", cite)
-        yield edition.settings(policy.crossing, crossing_settings(policy))
+        unused = ("triggers", "interval") if policy.crossing.auction else ()
+        yield edition.settings(
+            policy.crossing, (each for each in crossing_settings(policy) if each.field not in unused)
+        )
     yield from _special_days(edition)
 
 

@@ -187,7 +187,7 @@ class Prose:
         what = (
             f"the sum of {self.value(total.amount)} over {total.over}"
             if total.amount
-            else f"the number of {total.over}"
+            else f"the number of {total.over.replace('_', '-')}"
         )
         where = f" where {self.condition(total.where)}" if total.where else ""
         each = (

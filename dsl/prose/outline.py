@@ -23,6 +23,7 @@ def block_name(word: str, noun: str = "rules") -> str:
 _BLOCKS = {
     "pools": "other pools",
     "matrix": "tier matrix",
+    "conditionals": "conditional orders",
     "kinds": "instrument kinds",
     "clauses": "list of clauses",
     "cooling_offs": "cooling-off periods",
@@ -88,6 +89,14 @@ def _name(clause: Clause, parent: str, field: str, position: int) -> str:
             return f"market code {position}, {clause.code}"
         case model.PriceBound():
             return f"pricing, bound {position}"
+        case model.SessionPrice():
+            return f"pricing, price in {clause.session}"
+        case model.AddUp():
+            return f"minimums, adding up {position}"
+        case model.Remainder():
+            return f"minimums, remainder {position}"
+        case model.MeetFirm():
+            return f"conditional orders, meeting firm orders {position}"
         case model.SourceClause():
             return f"clause {clause.number}"
         case tables.Table():
@@ -128,12 +137,17 @@ def all_rules(policy: Policy) -> list[Rule]:
 
 def other_uses(policy: Policy) -> list[tuple[str, Expr]]:
     """Lists the conditions and amounts that neither pass nor fail anything, each with the name of its place."""
+    minimums, conditionals = policy.minimums or model.Minimums(), policy.conditionals
     uses = [
         *(
             ("priority", key)
             for key in (*(each.when for each in policy.priority.preferences), policy.priority.regroup_when)
         ),
         *(("a price bound", part) for bound in policy.pricing.bounds for part in (bound.price, bound.when)),
+        *((f"the price in {each.session}", each.price) for each in policy.pricing.session_prices),
+        *(("adding up", line.when) for line in minimums.add_ups),
+        *(("a remainder", line.when) for line in minimums.remainders),
+        *(("meeting firm orders", line.when) for line in (conditionals.meet_firm if conditionals else ())),
         *((f"market code {mark.code}", mark.when) for mark in policy.venue.cross_marks),
         *((f"total {total.name}", part) for total in policy.totals for part in (total.amount, total.where)),
     ]

@@ -1,8 +1,10 @@
 """The single facts of a policy's blocks, each with a label and its value in words."""
 
+from collections.abc import Sequence
+from datetime import timedelta
 from typing import NamedTuple
 
-from ...engine.rulebook.model import InstrumentList, Policy, Symbols
+from ...engine.rulebook.model import AddUp, Conditionals, InstrumentList, MeetFirm, Minimums, Policy, Symbols
 from ...engine.rulebook.render import render_length
 from ...formats.display import listed
 from .conditions import Prose
@@ -27,12 +29,19 @@ LABELS = {
     "triggers": "matching runs on",
     "interval": "matching timer",
     "alert_after": "alert on an unanswered recall or report",
+    "auction": "auctions are held",
     "decimals": "decimal places in a price",
     "permit": "permitted prices",
     "keep_within_day_range": "prices are held to the day's range",
     "execute": "a cross is priced at",
     "max_trade": "largest single trade",
     "bounds": "bounds on working prices",
+    "session_prices": "sessions that have one price",
+    "add_ups": "a minimum may be met from several orders",
+    "remainders": "a remainder below the minimum",
+    "firm_up_within": "time allowed for a firm-up",
+    "meet_firm": "a conditional order meets a firm order",
+    "invitation_tag": "FIX tag of the invitation",
     "regroup": "one client's adjacent orders are regrouped",
     "columns": "instrument list columns",
     "tick_codes": "instrument list tick codes",
@@ -51,11 +60,14 @@ _PERMITS = {
     "any within quote": "any price from the best bid to the best ask",
     "tick inside quote": "a tick strictly between the best bid and ask",
     "midpoint": "the midpoint",
+    "locked quote": "the one price of a locked quote",
 }
 _EXECUTION = {
     "resting": "the older order's working price",
     "midpoint": "the price nearest the midpoint that suits both orders",
+    "halfway": "the permitted price nearest the middle of the two working prices",
 }
+_REMAINDERS = {"cancels": "is cancelled", "trades": "may cross in one trade", "rests": "rests and does not cross"}
 
 
 class Setting(NamedTuple):
@@ -95,13 +107,20 @@ def venue_settings(policy: Policy) -> list[Setting]:
 
 def crossing_settings(policy: Policy) -> list[Setting]:
     crossing = policy.crossing
+    otherwise = "an auction alone" if crossing.auction else "the timer alone"
     return _settings(
         start_after_open=f"{render_length(crossing.start_after_open)} after a session opens",
         stop_before_close=f"{render_length(crossing.stop_before_close)} before a session closes",
-        triggers=listed((_TRIGGERS[trigger] for trigger in crossing.triggers), "or", "the timer alone"),
+        triggers=listed((_TRIGGERS[trigger] for trigger in crossing.triggers), "or", otherwise),
         interval="none" if crossing.interval is None else f"every {render_length(crossing.interval)}",
+        auction=_intervals(*crossing.auction) if crossing.auction else "never",
         alert_after=f"after {render_length(crossing.alert_after)}",
     )
+
+
+def _intervals(shortest: timedelta, longest: timedelta) -> str:
+    every = f"every {render_length(shortest)}"
+    return every if shortest == longest else f"{every} to {render_length(longest)}, at random"
 
 
 def pricing_settings(policy: Policy) -> list[Setting]:
@@ -113,7 +132,30 @@ def pricing_settings(policy: Policy) -> list[Setting]:
         execute=_EXECUTION[pricing.execute],
         max_trade=Prose(policy).value(pricing.max_trade) if pricing.max_trade else "no limit",
         bounds="; ".join(map(Prose(policy).bound, pricing.bounds)) or "none",
+        session_prices="; ".join(
+            f"in {each.session}, only {Prose(policy).value(each.price)}" for each in pricing.session_prices
+        )
+        or "none",
     )
+
+
+def minimum_settings(policy: Policy) -> list[Setting]:
+    minimums, prose = policy.minimums or Minimums(), Prose(policy)
+    remainders = [_REMAINDERS[line.outcome] + prose.when(line.when) for line in minimums.remainders]
+    remainders += [_REMAINDERS["rests"]] * all(line.when for line in minimums.remainders)
+    return _settings(add_ups=_whenever(minimums.add_ups, prose), remainders="; failing that, it ".join(remainders))
+
+
+def conditional_settings(conditionals: Conditionals, policy: Policy) -> list[Setting]:
+    return _settings(
+        firm_up_within=render_length(conditionals.firm_up_within),
+        meet_firm=_whenever(conditionals.meet_firm, Prose(policy)),
+        invitation_tag=conditionals.invitation_tag,
+    )
+
+
+def _whenever(lines: Sequence[AddUp | MeetFirm], prose: Prose) -> str:
+    return "; or ".join(prose.when(line.when).strip() or "always" for line in lines) or "never"
 
 
 def regrouping(policy: Policy) -> Setting:

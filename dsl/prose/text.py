@@ -79,7 +79,11 @@ def bands(table: TickTable) -> list[tuple[str, str]]:
 def crossing_terms(indicator: Indicator) -> str:
     eagerness = "more" if indicator.offset > 0 else "less"
     offset = f"{counted(abs(indicator.offset), 'tick')} {eagerness} eager than " if indicator.offset else ""
+    if indicator.own_offset:
+        offset = f"a price that is {eagerness} eager, by the order's attribute {indicator.own_offset}, than "
     peg = f" at {offset}the {(indicator.peg or 'quote').replace('_', ' ')} or better" if indicator.peg or offset else ""
+    if indicator.conditional:
+        return f"never trades, but is invited to firm up when it could cross{peg}"
     return ("may cross" if indicator.crosses else "does not cross") + peg
 
 

@@ -65,7 +65,7 @@ ORDER_FIELDS = {
     "leaves": Field(Type.SHARES, "quantity left", Reads.ORDERS | Reads.FILLS, python="{0}.free"),
     "is_resting": Field(Type.BOOLEAN, "is the older of the pair", Reads.ORDERS, python="{0}.sequence < {1}.sequence"),
     "is_conditional": Field(Type.BOOLEAN, "is conditional", Reads.ORDERS, python="{0}.handling.conditional"),
-    "is_firm_up": Field(Type.BOOLEAN, "answers an invitation", Reads.ORDERS, python="{0}.invitation is not None"),
+    "is_firm_up": Field(Type.BOOLEAN, "is a firm-up", Reads.ORDERS, python="{0}.invitation is not None"),
     "is_adding_up": Field(Type.BOOLEAN, "is meeting its minimum from several orders", Reads.ORDERS),
     "account": Field(Type.TEXT, "account", Reads.ORDERS, optional=True),
     "trader": Field(Type.TEXT, "trader", Reads.ORDERS, optional=True),
@@ -186,7 +186,7 @@ FIELDS = {
     "quote.mid": Field(Type.PRICE, "midpoint", Reads.MARKET, guard="is_known"),
     "quote.spread": Field(Type.PRICE, "spread", Reads.MARKET, guard="is_known", python="quote.ask - quote.bid"),
     "quote.is_locked": Field(
-        Type.BOOLEAN, "the bid equals the ask", Reads.MARKET, python="book.bid is not None and book.bid == book.ask"
+        Type.BOOLEAN, "the quote is locked", Reads.MARKET, python="book.bid is not None and book.bid == book.ask"
     ),
     "quote.age": Field(
         Type.DURATION, "age of the quote", Reads.MARKET | Reads.CLOCK, guard="is_known", python="quote_age(book, now)"

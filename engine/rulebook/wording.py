@@ -23,6 +23,13 @@ _OF_DATES = {
     "is above": "is after", "is not above": "is not after", "is at least": "is on or after",
 }  # fmt: skip
 _SPOKEN = {"*": "times", "of": "of", "ticks_up": "plus", "ticks_down": "less"}
+_NEGATIONS = {
+    "has no ": "has a ",
+    "has a ": "has no ",
+    "is never ": "is ",
+    "is a two": "is no two",
+    "must ": "need not ",
+}
 _MOST_KEYS_LISTED = 12
 
 
@@ -127,8 +134,7 @@ class _Explainer:
         if not holds and (denial := FIELDS[field].denial):
             return denial
         if not holds:
-            negations = (("has no ", "has a "), ("has a ", "has no "), ("is never ", "is "), ("is a two", "is no two"))
-            old, new = next((pair for pair in negations if pair[0] in meaning), ("is ", "is not "))
+            old, new = next((pair for pair in _NEGATIONS.items() if pair[0] in meaning), ("is ", "is not "))
             meaning = meaning.replace(old, new, 1)
         return f"{owner} {meaning}" if owner else meaning
 
@@ -204,7 +210,7 @@ def _needed(minimum: Value, currency: str) -> str:
 
 
 def _is_count(has: Value) -> bool:
-    return has.expr.type is Type.CONTRACTS
+    return has.expr.type in (Type.CONTRACTS, Type.SHARES)
 
 
 def _is_size_of_leg(seen: Value) -> bool:

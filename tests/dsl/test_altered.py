@@ -24,7 +24,7 @@ WORDS = [*ODD, *sorted(keywords())]
 
 def plain_lines(name):
     """Without notes or the bulk of a long table, so that most changes land on something that matters."""
-    text = Path(__file__).with_name("additions.policy").read_text() if name == "additions" else source(name)
+    text = own.read_text() if (own := Path(__file__).with_name(f"{name}.policy")).exists() else source(name)
     return [line for line in text.splitlines() if not re.match(r"\s*(source|assume|#|[B-Z]\w\w  |$)", line)]
 
 
@@ -67,7 +67,7 @@ def check(text):
     assert format_text(formatted) == formatted
 
 
-@pytest.mark.parametrize("name", ["au", "au_2018", "au_eto", "hk", "jp", "us_midpoint", "additions"])
+@pytest.mark.parametrize("name", ["au", "au_2018", "au_eto", "hk", "jp", "us_midpoint", "additions", "mechanisms"])
 @settings(max_examples=12)
 @given(seed=st.integers(0, 2**32))
 def test_an_altered_policy(name, seed):

@@ -143,6 +143,8 @@ def expressions(expr):
         yield expr.model_copy(update={"op": OPPOSITES[expr.op]})
     if expr.op == "constant" and expr.type not in (Type.BOOLEAN, Type.TIME):
         yield expr.model_copy(update={"value": expr.value + "1"})
+    if (expr.op, expr.value) == ("field", "day.close"):
+        yield expr.model_copy(update={"value": "day.open"})
     if expr.op == "limit":
         yield Expr(op="constant", type=expr.type, value="77")
     for at, arg in enumerate(expr.args):

@@ -15,6 +15,7 @@ from crossrule.dsl.sources import bundled_policies
 from crossrule.engine.rulebook.in_force import policy_on
 from crossrule.engine.rulebook.model import InstrumentList, Policy
 from crossrule.engine.rulebook.reads import nodes
+from tests.dsl.checker import test_mechanisms as mechanisms
 from tests.dsl.diff.alterations import all_fields, alterations
 from tests.dsl.diff.edits import bundled, opened, overlay
 
@@ -24,12 +25,14 @@ SORTED = {
     *("Timetable.sessions", "TickTable.bands", "Indicators.rows", "Tiers.rows", "Pool.indicators", "Table.rows"),
     *("Policy.totals", "Policy.rates", "Attributes.rows", "Attribute.choices", "Timetable.order_hours"),
     *("VenueSpec.closed_days", "VenueSpec.half_days", "Kinds.rows", "Methods.rows", "CoolingOffs.rows"),
+    "Pricing.session_prices",
 }
 
 
 @cache
 def policies():
     others = {"extras": opened(), "unused term": overlay("au", 'define small "is small" = order.qty < 5 shares')}
+    others |= {"mechanisms": mechanisms.overlay(""), "auctions": mechanisms.overlay(mechanisms.AUCTIONS)}
     return {name: bundled(name) for name in ("au", "au_eto", "hk", "jp")} | others
 
 
@@ -54,6 +57,11 @@ def compilable(policy, alteration):
         return alteration.how == "drop" and rows.keys() == tiers
     if alteration.field == "Row.values" and alteration.how in ("add", "drop"):
         return False
+    if policy.minimums and not (policy.minimums.add_ups or policy.minimums.remainders):
+        return False
+    for row in policy.indicators.rows:
+        if (row.own_offset and abs(row.offset) != 1) or (row.conditional and not row.crosses):
+            return False
     if any(kind.listed_in.keys() - set(kind.needs) for kind in policy.kinds.rows):
         return False
     if not all(term.cases for term in policy.definitions) or policy.instrument_list == InstrumentList():

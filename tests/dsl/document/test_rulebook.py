@@ -11,6 +11,7 @@ from crossrule.dsl.document.timeline import draw
 from crossrule.dsl.prose.outline import subjects
 from crossrule.dsl.sources import bundled_policies
 from crossrule.engine.rulebook.in_force import policy_on
+from tests.dsl.checker import test_mechanisms as mechanisms
 from tests.dsl.diff.edits import bundled, edited, opened, overlay
 
 DAY = date(2026, 3, 2)
@@ -44,15 +45,34 @@ def read(request):
     return page
 
 
-@pytest.mark.parametrize("name", [*bundled_policies(), "opened"])
+@pytest.mark.parametrize("name", [*bundled_policies(), "opened", "mechanisms"])
 def test_every_rule_in_order_and_every_note_in_force_is_there(read, name):
-    whole = opened() if name == "opened" else bundled(name)
+    whole = opened() if name == "opened" else mechanisms.overlay("") if name == "mechanisms" else bundled(name)
     policy, text = policy_on(whole, DAY), read(whole).text
     blocks = (*policy.rule_blocks.values(), *policy.guarantee_blocks.values())
     titles = [rule.title for block in blocks for rule in block.rules]
     assert re.search(".*".join(map(re.escape, titles)), text)
     assert [note.text for _, clause in subjects(policy) for note in clause.notes if note.text not in text] == []
     assert whole.fingerprint in text
+
+
+def test_each_way_to_match_is_in_words(read):
+    text = read(mechanisms.overlay("")).text
+    for part in (
+        "more eager, by the order's attribute offset, than the near touch",
+        "invited to firm up when it could cross at the midpoint",
+        "quote is missing, one-sided or crossed",
+        "in after, only the closing price The close",
+        "3 Pro rata: orders that tie so far share each trade. Shares 4 Size",
+        "ranks the older orders that a newer order meets",
+        "is cancelled when the order is a short sale; failing that, it may cross in one trade",
+        "Time allowed for a firm-up 1s Deadline",
+        "The number of firm-ups, for each client",
+    ):
+        assert part in text
+    assert "Further sources" not in text and "Auctions" not in text
+    text = read(mechanisms.overlay(mechanisms.AUCTIONS)).text
+    assert "Auctions are held every 5s to 10s, at random" in text and "A cross is priced at" not in text
 
 
 def test_an_equity_rulebook_has_each_part(read):

@@ -1,8 +1,10 @@
 import pytest
 
 from crossrule.dsl.prose.conditions import Prose
+from crossrule.engine.rulebook.evaluate import Value, Verdict
 from crossrule.engine.rulebook.expression import Expr, Type
 from crossrule.engine.rulebook.vocabulary import FIELDS
+from crossrule.engine.rulebook.wording import because
 from tests.dsl.diff.edits import bundled, overlay
 
 
@@ -67,3 +69,9 @@ def test_every_flag_and_its_denial_read_differently():
     prose = Prose(bundled("hk"))
     flags = [Expr(op="field", type=Type.BOOLEAN, value=name) for name, f in FIELDS.items() if f.type is Type.BOOLEAN]
     assert [flag.value for flag in flags if prose.condition(flag) == prose.condition(flag, holds=False)] == []
+
+
+def test_a_refusal_words_every_flag_and_its_denial_differently():
+    for path in (path for path, field in FIELDS.items() if field.type is Type.BOOLEAN):
+        values = (Value(Expr(op="field", type=Type.BOOLEAN, value=path), holds) for holds in (True, False))
+        assert len({because(Verdict(None, "failed", each), "HKD") for each in values}) == 2, path
