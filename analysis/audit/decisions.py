@@ -31,6 +31,8 @@ class Decisions:
         self._new: OrderedDict[int, CrossRow] = OrderedDict()
         """The present record's matches that are still to be placed: its crosses in turn, and then its holds."""
         self._new_holds: list[int] = []
+        self._were_right: set[int] = set()
+        """Those holds that were right at some point, even if a cross was then placed first."""
         self._times: list[datetime] = []
         """The instants of those matches, in order."""
         self._starting: dict[int, RecordedCross] = {}
@@ -126,7 +128,7 @@ class Decisions:
         for number, row in self._new.items():
             self._crosses.begin(*self._judge(number))
             self._found(Discrepancy("order", "wrong_time", "it is timed after its record"), buy=row.buy, sell=row.sell)
-        self._new, self._times = OrderedDict(), []
+        self._new, self._times, self._were_right = OrderedDict(), [], set()
         self._crosses.bars.clear()
         for number, row in self._holds.items():
             book = in_flight[number].book
@@ -154,6 +156,7 @@ class Decisions:
             rival = [before] if hold and not cross and before and self._is_due(before) else []
             judged = [self._judge(number) for number in (*hold, *cross, *rival)]
             right = [(match, wrong) for match, wrong in judged if not wrong and self._fits(match, as_stated)]
+            self._were_right.update(match.number for match, _ in right if match.number < 0)
             right.sort(key=lambda each: _turn(each[0]))
             chosen = right or (judged[::-1] if at_last or (before and cross) else [])
             if not chosen or chosen[0][0].number == before:
@@ -166,7 +169,8 @@ class Decisions:
 
     def _judge(self, number: int) -> tuple[RecordedCross, list[Discrepancy]]:
         row = self._new[number]
-        return self._crosses.judge(number, Match((row.buy, row.sell), row), None)
+        match, wrong = self._crosses.judge(number, Match((row.buy, row.sell), row), None)
+        return match, [] if number in self._were_right else wrong
 
     def _fits(self, match: RecordedCross, as_stated: bool) -> bool:
         """Whether the audit has reached the state in which a row says that its match was decided."""
