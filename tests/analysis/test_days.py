@@ -117,6 +117,22 @@ def three_days():
     return steps
 
 
+def test_random_auctions_are_audited_a_day_at_a_time_with_the_last_seed_hidden(tmp_path):
+    steps = []
+    for step in three_days():
+        if isinstance(step, events.Feed):
+            steps.append(events.Seed(step.time, f"secret {step.time.day}"))
+        elif isinstance(step, events.Reported):
+            step = replace(step, time=step.time + timedelta(seconds=20))
+        steps.append(step)
+    auctions = overlay(tmp_path / "p.policy", "crossing {\nauction every 5s to 9s\n}")
+    pool = InProcess()
+    with open_journal(write_journal(tmp_path / "venue", [auctions, *steps], exchange="live")) as journal:
+        assert "secret 4" not in repr(list(journal.records()))
+        found = audit_by_day(journal.entries(), cuts_in(journal), ReportPeriod(), None, pool.workers)
+    assert (found.breaches, found.crosses, pool.days) == ([], 3, [1, 1, 1])
+
+
 def test_a_bust_after_the_cut_joins_the_two_days(tmp_path):
     evening = datetime(2026, 3, 4, 19)
     late = events.NewOrder(evening, "late", "A", "X", "buy", 100, Decimal(60), 2)
