@@ -199,9 +199,12 @@ class Quotes:
         if about == QUOTE:
             for symbol in symbols or ():
                 self._sources[market].reader.forget(symbol)
-                # So that the old quote does not come back if an operator clears the doubt.
-                if (book := self._host.venue.view.listed(symbol)) and any(book.sources.get(market, ())):
-                    self._host.submit_next(Quote(self._host.now(), symbol, source=market), market)
+                # So that the old quote does not come back if an operator clears the doubt, or after a halt.
+                view, empty = self._host.venue.view, Quote(self._host.now(), symbol, source=market)
+                if view.feed(market) == "up":
+                    self._host.overtaken(empty, GATEWAY + market)
+                if (book := view.listed(symbol)) and any(book.sources.get(market, ())):
+                    self._host.submit_next(empty, market)
         if not self._sources[market].missed:
             self.subscriptions.ask_again(market, new)
 

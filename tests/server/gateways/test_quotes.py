@@ -161,6 +161,14 @@ def test_the_quote_that_comes_back_after_a_halt_is_the_last_one_before_it(venue)
     assert venue.crosses_at() == "5.11"
 
 
+def test_a_quote_that_was_in_doubt_does_not_come_back_after_a_halt(venue):
+    venue.asx.send("f", "55=BHP|326=2").send("f", "55=BHP|326=17")
+    venue.cxa.send("W", "55=BHP|268=2|269=0|270=-1|269=1|270=1")
+    venue.post("/doubt/clear", source="CXA")
+    venue.asx.quote("4.60", "5.20")
+    assert venue.crosses_at() == "4.9"
+
+
 def test_a_message_that_has_waited_is_late_though_the_markets_clock_has_stepped_ahead(venue):
     world, process = venue.world, venue.cluster.primary
     process.frozen, venue.asx.skew = True, 30
