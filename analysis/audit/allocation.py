@@ -12,6 +12,7 @@ from .auctions import Auction, Clearing
 from .book import RecordedBook
 from .breach import Discrepancy, Found
 from .claims import Claims
+from .due import added_up, next_trade
 from .order import PossibleCross, RecordedOrder
 from .trials import TooCrowded, Trial
 from .venue import RecordedVenue
@@ -102,12 +103,12 @@ class Allocations:
         plan = Plan(is_sure=not (may_differ or venue.backlog or self._cancelled_newer(book)))
         if (arriving := venue.arriving.get(book)) and arriving in orders and arriving.place:
             with self._trial(book) as trial:
-                if together := trial.added_up(arriving):
+                if together := added_up(trial, arriving):
                     return plan._replace(due=together, adding_up=arriving)
         if not rules.allocates:
             return plan
         with self.older_first(book, orders), self._trial(book) as trial:
-            return plan._replace(due=due) if (due := trial.next_trade()) else plan.lost()
+            return plan._replace(due=due) if (due := next_trade(trial)) else plan.lost()
 
     @contextmanager
     def older_first(self, book: RecordedBook, orders: Sequence[RecordedOrder]) -> Iterator[None]:

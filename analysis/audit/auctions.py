@@ -6,6 +6,7 @@ from contextlib import suppress
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+from .due import auction_at
 from .market import RecordedMarket
 from .order import PossibleCross
 from .trials import TooCrowded, Trial
@@ -88,6 +89,6 @@ class Auction:
             raise TooCrowded
         with self._new_trial() as trial:
             trial.effort = self._left
-            matches = trial.auction(price)
+            matches = auction_at(trial, price)
             self._left = trial.effort
             return matches

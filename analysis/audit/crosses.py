@@ -301,7 +301,7 @@ class CrossChecker:
         if cross.adding_up and not cross.together:
             cross.together = self._groups.setdefault(cross.adding_up.sequence, [])
             cross.together.append(cross)
-        cross.plan = None
+        cross.plan = None  # A hold begins again when it starts, and must not count twice.
         cross.book.crossed.update(cross.orders)
         self._reserve(cross)
         return cross

@@ -171,7 +171,10 @@ class RecordedVenue:
             book.crossed.add(order)
 
     def owe_sweep(self, order: RecordedOrder) -> None:
-        if (book := self.book(order.market.symbol)) not in self.freed:
+        self._owe_sweep(self.book(order.market.symbol))
+
+    def _owe_sweep(self, book: RecordedBook) -> None:
+        if book not in self.freed:
             book.crossed.clear()
             self.freed[book] = None
 
@@ -354,8 +357,7 @@ class RecordedVenue:
         price = priced and priced.market.trading_quote
         self._apply(event)
         if priced and priced.market.trading_quote != price and self.rules.on_quote:
-            priced.crossed.clear()
-            self.freed[priced] = None
+            self._owe_sweep(priced)
 
     def _apply(self, event: Any) -> None:
         match event:

@@ -107,5 +107,5 @@ def firm_ups_report(history: Iterable[HistoryEvent], period: ReportPeriod, only:
     ]
     if shown:
         text += ["", *text_table(("Client", "Tier", "Rate", *_HEADER), shown)]
-    facts = {"policy": policy.name, "total": total}
+    facts: dict[str, object] = {"policy": policy.name, "total": total}
     return Document("firm-ups", text, ("client", "tier", "rate", *_COUNTS), rows, "clients", facts)
