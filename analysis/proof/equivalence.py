@@ -128,7 +128,8 @@ def _offsets(treatment: Treatment) -> list[Term]:
 
 def _minimum_lines(treatment: Treatment) -> list[Term]:
     minimums = treatment.policy.minimums or Minimums()
-    return [treatment.holds(line.when, ORDER) for line in (*minimums.add_ups, *minimums.remainders)]
+    whens = [line.when for line in minimums.add_ups] + [line.when for line in minimums.remainders]
+    return [treatment.holds(when, ORDER) for when in whens]
 
 
 def _firm_order_lines(treatment: Treatment) -> list[Term]:

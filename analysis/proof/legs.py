@@ -12,7 +12,7 @@ from typing import NamedTuple
 import z3
 
 from ...engine.rulebook.expression import Type
-from .unknowns import FALSE, Term, amount, every, some
+from .unknowns import FALSE, Term, amount, every, some, substituted
 from .world import Subjects, World
 
 ANY_LEG = "leg0"
@@ -80,7 +80,7 @@ class SymbolicLegs:
             names = [name for name in world.named if name.startswith(f"{ANY_LEG}.") and " attribute " not in name]
             copies = [world.unknown(name.replace(ANY_LEG, leg, 1), world.types[name]) for name in names]
             self._renamings[leg] = [(world.named[name], copy) for name, copy in zip(names, copies, strict=True)]
-        return z3.substitute(template, *self._renamings[leg])
+        return substituted(template, self._renamings[leg])
 
     def _another(self) -> str:
         self.names.append(f"leg{len(self.names) + 1}")

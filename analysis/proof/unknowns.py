@@ -52,6 +52,12 @@ def equal(one: Term, other: Term) -> Term:
     return z3.BoolRef(z3.Z3_mk_eq(TRUE.ctx.ref(), one.ast, other.ast), TRUE.ctx)
 
 
+def substituted(term: Term, pairs: list[tuple[Term, Term]]) -> Term:
+    """As `z3.substitute` for a formula, without its check of each pair, which takes most of its time."""
+    old, new = ((z3.Ast * len(pairs))(*(pair[side].ast for pair in pairs)) for side in (0, 1))
+    return z3.BoolRef(z3.Z3_substitute(TRUE.ctx.ref(), term.ast, len(pairs), old, new), TRUE.ctx)
+
+
 def every(parts: Iterable[Term]) -> Term:
     kept = [part for part in parts if part is not TRUE]
     return _joined(z3.Z3_mk_and, kept) if kept else TRUE

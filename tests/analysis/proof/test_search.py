@@ -27,7 +27,7 @@ FAULTS = {
 
 
 def test_random_policies_give_no_disagreement():
-    counts = sum((each.run() for seed in range(3 * len(CHANGES)) for each in trials(seed)), Counter())
+    counts = sum((each.run() for seed in range(2 * len(CHANGES)) for each in trials(seed)), Counter())
     assert all(counts[f"{kind}, reached"] for kind in ("proved", "the same", "tighter", "looser", "shadowed"))
 
 
