@@ -7,8 +7,8 @@ from random import Random
 from crossrule.engine import Venue
 from crossrule.engine import events as e
 from crossrule.engine.rulebook.units import to_decimal
-from tests.engine.matching.late_reference import KeptByTheExchange, LateReference
 from tests.engine.matching.markets import BusyDay, Markets
+from tests.engine.matching.reference.late import KeptByTheExchange, LateReference
 from tests.engine.matching.twice import policy_for
 from tests.engine.self_check import Standby, check_state
 

@@ -14,7 +14,7 @@ from crossrule.engine.book import book
 from tests.engine.matching.days import RandomDay
 from tests.engine.matching.features import MIXTURES, mixture
 from tests.engine.matching.policies import ALL, policy
-from tests.engine.matching.reference import Reference
+from tests.engine.matching.reference.prompt import Reference
 from tests.engine.self_check import check_state, restored
 
 

@@ -8,7 +8,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-from tests.engine.matching.reference import Reference
+from tests.engine.matching.reference.prompt import Reference
 
 BAR = "bar"
 
