@@ -9,6 +9,7 @@ from crossrule.engine import events as e
 from crossrule.engine.rulebook.calendar import DayPlan
 from crossrule.engine.rulebook.in_force import RulesInForce
 from crossrule.engine.rulebook.units import to_decimal, to_units
+from tests.engine.matching.mechanism_flow import MechanismFlow
 
 SYMBOLS = ("X", "X", "X", "X", "W")
 CLIENTS = ("A", "A", "B", "B", "C", "D", "E")
@@ -29,11 +30,13 @@ class RandomDay:
             # Wide ticks would give the reference matcher too many four-place prices to list.
             self.base, self.step = Decimal(20), Decimal("0.001")
         self.ids, self.coming = ["none"], []
+        self.mechanisms = MechanismFlow(self)
         self.tiers = [tier.code for tier in policy.tiers.rows]
 
     def enter(self, plan):
         self.edges = [edge.replace(tzinfo=None) for edge in plan.transitions[:-1]]
-        self.close = plan.windows[-1].end.replace(tzinfo=None)
+        self.window_ends = [window.end.replace(tzinfo=None) for window in plan.windows]
+        self.close = self.window_ends[-1]
 
     def opening(self):
         events = [
@@ -44,12 +47,14 @@ class RandomDay:
 
     def market(self):
         ranges = [e.Range(self.now, symbol, self.base / 2, self.base * 2) for symbol in sorted(set(SYMBOLS))]
-        return [event for each in ranges for event in (self.quote(each.symbol), each)]
+        return self.mechanisms.morning() + [event for each in ranges for event in (self.quote(each.symbol), each)]
 
     def next(self):
         self.pass_time()
         if self.coming:
             return replace(self.coming.pop(0), time=self.now)
+        if event := self.mechanisms.market_event():
+            return event
         makers = {
             self.order: 70, self.cancel: 6, self.amend: 12, self.quote: 10, self.day_range: 3, self.status: 3,
             self.exchange_fill: 5, self.exchange_done: 1, self.client: 3, self.instrument: 1, self.switch: 3,
@@ -64,6 +69,8 @@ class RandomDay:
         elif self.rarely(60):
             # Far jumps are costly for the reference, which sweeps at every tick, so go only to an edge in a break.
             near = later and (later[0] - self.now < timedelta(minutes=65))
+            if near and self.policy.crossing.auction and later[0] in self.window_ends:
+                near = later[0] - self.now < timedelta(minutes=3)
             self.now = later[0] if near else self.now + timedelta(minutes=2)
         else:
             self.now += timedelta(seconds=self.random.choice([0, 0, 1, 5, 15]))
@@ -84,9 +91,12 @@ class RandomDay:
             "band": [str(self.base), str(self.base - self.step)],
             "credit": [1_000, 20_000],
             "no_house": [True],
+            "broker": ["x", "x", "y"],
         }
         declared = self.policy.attributes.of(subject)
-        return {name: self.random.choice(values[name]) for name in declared if self.rarely(2)} or None
+        return {
+            name: self.random.choice(values[name]) for name in declared if name in values and self.rarely(2)
+        } or None
 
     def rarely(self, one_in):
         return self.random.randrange(one_in) == one_in - 1
@@ -102,6 +112,9 @@ class RandomDay:
         return self.random.choice(self.ids[-8:])
 
     def order(self):
+        return self.mechanisms.suit(self.plain_order())
+
+    def plain_order(self):
         choice, venue = self.random.choice, self.policy.venue
         id = self.known_id() if self.rarely(50) else f"o{len(self.ids)}"
         self.ids.append(id)

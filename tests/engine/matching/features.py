@@ -1,17 +1,19 @@
 """Each addition to the language as a piece of policy, so that random days can be run under any mixture of them."""
 
+from collections import defaultdict
 from functools import cache
 from random import Random
 
 from tests.engine.matching.policies import overlay
 
 ATTRIBUTES = """
-attributes {
+attributes {{
+  {attributes}
   instrument restricted "is restricted" yes/no default no
   instrument band "the upper price band" price market data
   client credit "the shares that it may send" shares default 9_000
   order no_house "avoids principal flow" yes/no default no
-}
+}}
 total sent "shares sent today" = sum(order.qty) for each client over day
 total recent "orders of late" = count(orders) for each client, symbol over 20s
 total crossed "shares crossed of late" = sum(cross.qty) for each client over 90s
@@ -50,7 +52,7 @@ FEATURES = [
     ("pricing", "keep buy at most instrument.band when instrument.band is known"),
     ("pricing", "keep buy at most quote.mid when order.qty >= 300 shares or order.client.tier == B"),
     ("pricing", "keep sell at least day.previous_close when day.previous_close is known"),
-    ("pricing", "trade at most HKD 300"),
+    ("cap", "trade at most HKD 300"),
     ("priority", "by size"),
     ("indicators", '8 "Inside" cross at near_touch + 1 tick\n9 "Across" cross at far_touch - 1 tick, exchange'),
     ("indicators", '10 "Far" cross at far_touch'),
@@ -58,8 +60,67 @@ FEATURES = [
     ("venue", "mark crosses as BLCK when cross.qty >= 300 shares"),
 ]  # fmt: skip
 
+WITHOUT_MIN_SIZE = ("", "validate cross {\nremove rule min_size\n}\nguarantee cross {\nremove rule minimums_met\n}")
+WITHOUT_QUOTE = (
+    "",
+    'validate cross {\nrule within_quote "Any" when quote.is_known require cross.price <= quote.ask + 3 ticks\n}\n'
+    "guarantee cross {\nremove rule inside_quote\n}",
+)
+SAME_BROKER = "first when order.client.broker == contra.client.broker"
+OFFSETS = '11 "Own" cross at near_touch + order.{0}\n12 "Shy" cross at far_touch - order.{0}, exchange'
+
+# Each mechanism is a list of choices, and a mixture takes one piece from each. None is no piece.
+MECHANISMS = {
+    "contra": [
+        [("attributes", 'client broker "its broker" text default "none"')],
+        [("first", SAME_BROKER), ("second", SAME_BROKER), ("second", "first when order.qty >= contra.qty")],
+    ],
+    "pro rata": [[("shares", "pro rata")], [None, None, ("cap", "trade at most 200 shares")]],
+    "add up": [
+        [("minimums", "add up"), ("minimums", "add up when order.desk == electronic and not order.no_house")],
+        [WITHOUT_MIN_SIZE],
+        [None, ("cross", 'rule alone "Alone" for each side require order.qty > 1 lots or not contra.is_adding_up')],
+    ],
+    "remainder": [
+        [("minimums", "remainder cancels when order.no_house"), ("minimums", "remainder cancels when order.is_buy")],
+        [None, ("minimums", "remainder rests when order.desk == cash")],
+        [("minimums", "remainder trades")],
+        [WITHOUT_MIN_SIZE],
+    ],
+    "halfway": [[("execute", "halfway")]],
+    "locked": [
+        [("locked", ", locked quote")],
+        [None, ("cross", 'rule unlocked "Opted out" for each side require not (quote.is_locked and order.no_house)')],
+    ],
+    "offset": [
+        [("attributes", 'order steps "offset" ticks default 0'), ("attributes", 'order steps "offset" price')],
+        [("indicators", OFFSETS.format("steps"))],
+    ],
+    "close": [
+        [("pricing", f"permit {price} in {session}") for price, session in
+         (("day.close", "afternoon"), ("day.close", "morning"), ("instrument.band", "afternoon"))],
+        [WITHOUT_QUOTE, WITHOUT_QUOTE, None],
+    ],
+    "auction": [
+        [("", f"crossing {{\nstart 15s after open\nstop 15s before close\nauction every {times}\n}}")
+         for times in ("15s", "10s to 25s")],
+        [None, ("cross", 'rule shy "Not the middle" require cross.price != quote.mid or buy.qty > sell.qty'),
+         ("cross", 'rule ticks "On a tick" when buy.client.id != "A" require on_tick(cross.price)'),
+         ("cross", 'rule low "Low for the large" when sell.qty >= 300 shares require cross.price < quote.mid')],
+    ],
+    "conditional": [
+        [("indicators", '13 "Conditional" conditional at midpoint\n14 "Limit conditional" conditional')],
+        [("", f"conditionals {{\nfirm up within 20s\n{line}\n}}")
+         for line in ("", "meet firm orders", "meet firm orders when not order.no_house")],
+        [("", "total invited = count(invitations) for each client over day\n"
+              "total firmed = count(firm_ups) for each client over day")],
+        [("order", 'rule firms_up "Firm" when order.is_conditional require invited <= firmed + 1 otherwise reject')],
+        [None, ("cross", 'rule firm "No stub" for each side when order.is_firm_up require cross.qty > 100 shares')],
+    ],
+}  # fmt: skip
+NOT_WITH_AUCTIONS = {"add up", "conditional", "halfway"}
+
 TEMPLATE = """
-{attributes}
 {top}
 venue {{
   exchange SEHK, OTHER
@@ -85,17 +146,21 @@ pools {{
 }}
 pricing {{
   decimals 3
-  permit {permit}
+  permit {permit}{locked}
   keep within day range
   execute at {execute}
   {pricing}
+  {cap}
 }}
 priority {{
   by {first_key}
+  {first}
   first when order.client.tier != P
+  {second}
+  {shares}
   {priority}
   by time
-  regroup same client
+  {regroup}
 }}
 """
 
@@ -107,18 +172,31 @@ def mixture(seed):
     """A policy with about a third of the features. Between them, any `MIXTURES` seeds in a row have them all."""
     random = Random(seed)
     chosen = [each for n, each in enumerate(FEATURES) if random.random() < 0.3 or n % MIXTURES == seed % MIXTURES]
+    return policy_of(chosen, random)
 
-    def lines(block):
-        return "\n".join(text for place, text in chosen if place == block)
 
-    text = TEMPLATE.format(
-        attributes=ATTRIBUTES,
-        top=lines(""),
-        permit=random.choice(["any within quote", "any within quote", "tick inside quote, midpoint"]),
-        first_key=random.choice(["price", "limit"]),
-        execute=random.choice(["resting", "midpoint"]),
-        **{block: lines(block) for block in ("venue", "indicators", "pricing", "priority")},
-    )
-    for block in filter(lines, ("every order", "order", "cross")):
-        text += f"validate {block} {{\n{lines(block)}\n}}\n"
+@cache
+def mechanism_mixture(seed):
+    """A policy with one mechanism for certain, each in turn, about a third of the others, and a few older features."""
+    random, own = Random(f"mechanisms {seed}"), list(MECHANISMS)[seed % len(MECHANISMS)]
+    names = [name for name in MECHANISMS if name == own or random.random() < 0.3]
+    if "auction" in names:
+        names = [name for name in names if name not in ({"auction"} if own in NOT_WITH_AUCTIONS else NOT_WITH_AUCTIONS)]
+    chosen = [each for each in FEATURES if random.random() < 0.1]
+    chosen += filter(None, (random.choice(pieces) for name in names for pieces in MECHANISMS[name]))
+    return policy_of(list(dict.fromkeys(chosen)), random)
+
+
+def policy_of(chosen, random):
+    blocks = defaultdict(str)
+    for place, text in chosen:
+        blocks[place or "top"] = text if place == "cap" else f"{blocks[place or 'top']}\n{text}".strip("\n")
+    blocks["permit"] = random.choice(["any within quote", "any within quote", "tick inside quote, midpoint"])
+    blocks["first_key"] = random.choice(["price", "limit"])
+    blocks["execute"] = blocks["execute"] or random.choice(["resting", "midpoint"])
+    if not any(blocks[place] for place in ("first", "second", "shares")):
+        blocks["regroup"] = "regroup same client"
+    text = (ATTRIBUTES + TEMPLATE).format_map(blocks)
+    for block in filter(blocks.get, ("every order", "order", "cross", "minimums")):
+        text += f"{'validate ' * (block != 'minimums')}{block} {{\n{blocks[block]}\n}}\n"
     return overlay(text)

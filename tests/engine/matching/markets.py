@@ -38,8 +38,8 @@ class BusyDay(RandomDay):
     def known_id(self):
         return self.random.choice(self.open[-6:]) if self.open and not self.rarely(3) else super().known_id()
 
-    def order(self):
-        count, order = len(self.ids), super().order()
+    def plain_order(self):
+        count, order = len(self.ids), super().plain_order()
         self.ids[-1] = f"o{count}"
         if not self.rarely(4):
             eager = self.step * self.random.choice([0, 0, 0, 1]) * (1 if order.side == "buy" else -1)
@@ -58,6 +58,8 @@ class BusyDay(RandomDay):
         if self.others and (self.coming or self.rarely(6)):
             return super().next()
         self.now += timedelta(seconds=self.random.choice([0, 0, 0, 1, 4]))
+        if event := self.mechanisms.market_event():
+            return event
         return self.random.choice([self.order] * 14 + [self.amend] * 5 + [self.cancel, self.quote, self.quote])()
 
 

@@ -1,6 +1,7 @@
 """The real matcher against the obvious one."""
 
 from collections import Counter
+from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
 from random import Random
@@ -22,12 +23,13 @@ def as_seen(output, like):
     """An output, reduced to the fields that the reference gives."""
     seen = {name: getattr(output, name, None) for name in like}
     seen |= {name: Fraction(value) for name, value in seen.items() if isinstance(value, Decimal)}
-    return seen | {"type": type(output).__struct_config__.tag, "time": output.time.replace(tzinfo=None)}
+    seen |= {name: value.replace(tzinfo=None) for name, value in seen.items() if isinstance(value, datetime)}
+    return seen | {"type": type(output).__struct_config__.tag}
 
 
-def compare(policy, random, length):
+def compare(policy, random, length, flow=RandomDay):
     """A third venue is restored from its own snapshot now and then, and must agree too."""
-    day, real, reference = RandomDay(policy, random), Venue(policy), Reference(policy)
+    day, real, reference = flow(policy, random), Venue(policy), Reference(policy)
     kinds, restarted = Counter(), Venue(policy)
     for n, event in enumerate([*day.opening(), *(day.next() for _ in range(length))]):
         expected, actual = reference.apply(event), real.apply(event)
@@ -38,7 +40,7 @@ def compare(policy, random, length):
         check_state(real)
         kinds.update(output["type"] for output in expected)
         kinds.update(output.get("rule") or output.get("market") for output in expected)
-    return kinds
+    return kinds + reference.seen
 
 
 @pytest.fixture(autouse=True)

@@ -37,6 +37,9 @@ class Clock:
             if s.crossing
         ]
 
+    def in_window(self):
+        return any(seconds(self.now) in window for window in self.windows())
+
     def pass_time(self, to):
         self.now = self.now or to
         while (moment := min(each for each in self.agenda() if each > self.now)) <= to:
@@ -51,10 +54,16 @@ class Clock:
         if table:
             marks.add(seconds(table.expiry))
             marks.update(seconds(start) for hours in table.order_hours for start, _ in hours.spans)
-        for window in self.windows() if interval and self.orders and self.quotes else ():
+        for window in self.windows() if interval and self.orders else ():
             marks.update([second for second in window[:: interval.seconds] if second > seconds(self.now)][:1])
+        marks.update(edge for window in self.windows() for edge in (window.start, window.stop))
         midnight = datetime.combine(self.now.date(), time())
-        return [midnight + timedelta(seconds=second) for second in marks] + [when for when, _ in self.birthdays()]
+        return [
+            *(midnight + timedelta(seconds=second) for second in marks),
+            *(when for when, _ in self.birthdays()),
+            *(invitation.deadline for invitation in self.invitations.values()),
+            *(self.auction_times(self.now.date(), self.seed) if self.orders else ()),
+        ]
 
     def birthdays(self):
         """When, and in which symbol, an order or a quote reaches an age that a rule names."""
@@ -71,6 +80,7 @@ class Clock:
         table, interval = self.timetable(), self.policy.crossing.interval
         if self.now.time() == time():
             self.quotes, self.ranges, self.last_prices, self.fed = {}, {}, {}, {}
+            self.seed = ""
             if table:
                 self.check_again(lambda order: self.versions(order.since.date()) != self.versions(), new_day=True)
         for order in [order for order in self.waiting_cancels if not self.frozen(order)]:
@@ -80,11 +90,19 @@ class Clock:
             for order in [order for order in self.orders.values() if order.day <= self.now.date()]:
                 self.finish(order, "expired")
             self.quotes, self.ranges, self.last_prices, self.fed = {}, {}, {}, {}
+        self.end_firm_ups()
+        if not self.in_window():
+            self.release_immediate_orders()
         for symbol in sorted({symbol for when, symbol in self.birthdays() if when == self.now}):
             self.sweep(symbol)
         ticks = interval and any(seconds(self.now) in window[:: interval.seconds] for window in self.windows())
         if ticks and not self.now.microsecond:
             self.tick()
+        if not self.now.microsecond and any(seconds(self.now) == window.start for window in self.windows()):
+            for symbol in sorted(self.instruments):
+                self.follow_session_price(symbol, None)
+        if self.now in self.auction_times(self.now.date(), self.seed):
+            self.hold_auctions()
         self.close_cancelled()
 
     def is_shut(self, exchange):

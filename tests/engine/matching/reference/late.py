@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from tests.engine.matching.reference.prompt import Reference
+from tests.engine.matching.reference.sweep import buy_first
 
 BAR = "bar"
 
@@ -54,9 +55,6 @@ class LateReference(Reference):
         self.event, self.shrunk = event, []
         return super().apply(event)
 
-    def on_feed(self, event):
-        pass
-
     # Quantities
 
     def of(self, order):
@@ -82,8 +80,8 @@ class LateReference(Reference):
         """An order is left out while its amendment waits to be judged."""
         return [o for o in super().book(symbol) if o.former or isinstance(self.outside[o].request, str | None)]
 
-    def terms(self, buy, sell, working, permitted, in_turn=False):
-        return None if (buy, sell) in self.barred else super().terms(buy, sell, working, permitted, in_turn)
+    def terms(self, order, contra, *prices, **options):
+        return None if buy_first(order, contra) in self.barred else super().terms(order, contra, *prices, **options)
 
     # Matches
 

@@ -4,7 +4,7 @@ import math
 from fractions import Fraction
 from functools import cache
 
-from tests.engine.matching.reference.rules import nodes
+from tests.engine.matching.reference.rules import NoQuote, nodes
 
 
 @cache
@@ -23,7 +23,21 @@ class Market:
 
     def quote(self, symbol):
         bid, ask = self.best(symbol)
-        return (bid, ask) if bid and ask and bid < ask else None
+        may_lock = "locked quote" in self.policy.pricing.permit
+        return (bid, ask) if bid and ask and (bid < ask or (may_lock and bid == ask)) else None
+
+    def priced_session(self):
+        """The `permit PRICE in SESSION` that is in force, if any."""
+        names = [session.name for session in self.sessions() if session.start <= self.now.time() < session.end]
+        return next((line for line in self.policy.pricing.session_prices if line.session in names), None)
+
+    def session_price(self, symbol):
+        line = self.now and symbol in self.instruments and self.priced_session()
+        return self.value(line.price, self.world(symbol, None)) if line else None
+
+    def follow_session_price(self, symbol, before):
+        if self.session_price(symbol) not in (None, before) and "quote" in self.policy.crossing.triggers:
+            self.sweep(symbol)
 
     def on_quote(self, event):
         before, source = self.best(event.symbol), event.source or self.policy.venue.exchanges[0]
@@ -36,14 +50,18 @@ class Market:
             self.sweep(event.symbol)
 
     def on_range(self, event):
+        before = self.session_price(event.symbol)
         if event.low:
             self.ranges[event.symbol] = (Fraction(event.low), Fraction(event.high))
-        for name in ("last", "previous_close"):
+        for name in ("last", "previous_close", "close"):
             if price := getattr(event, name):
                 self.last_prices[event.symbol, name] = Fraction(price)
+        self.follow_session_price(event.symbol, before)
 
     def on_market_attributes(self, event):
+        before = self.session_price(event.symbol)
         self.fed[event.symbol] = self.fed.get(event.symbol, {}) | event.attributes
+        self.follow_session_price(event.symbol, before)
 
     def on_status(self, event):
         if self.statuses.get(event.symbol, "trading") == "trading" != event.status:
@@ -81,6 +99,9 @@ class Market:
     def on_clock(self, event):
         pass
 
+    def on_feed(self, event):
+        pass
+
     def step(self, symbol, price):
         name = self.instruments[symbol].ticks or self.policy.ticks[0].name
         (table,) = [table for table in self.today(self.policy.ticks) if table.name == name]
@@ -106,28 +127,43 @@ class Market:
         return {None: 1, self.policy.venue.currency: 1, **rates}.get(self.instruments[symbol].currency)
 
     def permitted(self, symbol):
+        quantum = Fraction(1, 10**self.policy.pricing.decimals)
+        if self.priced_session():
+            price = self.session_price(symbol)
+            return [price] if price and price > 0 and not price % quantum else []
         if not self.quote(symbol):
             return []
         (bid, ask), permit = self.quote(symbol), self.policy.pricing.permit
         return [
             price
-            for price in grid(bid, ask, Fraction(1, 10**self.policy.pricing.decimals))
+            for price in grid(bid, ask, quantum)
             if "any within quote" in permit
+            or bid == ask
             or ("midpoint" in permit and 2 * price == bid + ask)
             or ("tick inside quote" in permit and bid < price < ask and price % self.step(symbol, price) == 0)
         ]
 
     def caps(self, order):
         """The prices beyond which an order may not go: its limit, its peg and the policy's bounds."""
-        (bid, ask), buy = self.quote(order.symbol), order.is_buy
-        near, far = (bid, ask) if buy else (ask, bid)
-        peg = {None: None, "midpoint": (bid + ask) / 2, "near_touch": near, "far_touch": far}[order.indicator.peg]
-        peg = peg and self.ticks_from(order.symbol, peg, order.indicator.offset * (1 if buy else -1))
-        caps, world = [order.limit, peg], self.world(order.symbol, (bid, ask), order=self.facts(order))
+        buy, world = order.is_buy, self.world(order.symbol, self.quote(order.symbol), order=self.facts(order))
+        caps = [order.limit, order.indicator.peg and self.peg(order, world)]
         for bound in self.policy.pricing.bounds:
             if (bound.side == "buy") == buy and (bound.when is None or self.value(bound.when, world)):
                 caps.append(self.value(bound.price, world))
         return [cap for cap in caps if cap is not None]
+
+    def peg(self, order, world):
+        if not world.quote.is_known:
+            raise NoQuote
+        bid, ask, row = world.quote.bid, world.quote.ask, order.indicator
+        near, far = (bid, ask) if order.is_buy else (ask, bid)
+        peg = {"midpoint": (bid + ask) / 2, "near_touch": near, "far_touch": far}[row.peg]
+        offset = row.offset * (1 if order.is_buy else -1)
+        if row.own_offset:
+            offset *= self.attribute(f"order.{row.own_offset}", world) or 0
+            if self.policy.attributes.named(f"order.{row.own_offset}").type == "price":
+                return peg + offset
+        return self.ticks_from(order.symbol, peg, offset)
 
     def working(self, order, prices):
         buy = order.is_buy
@@ -135,7 +171,11 @@ class Market:
         def within(prices, bound):
             return [price for price in prices if (price <= bound if buy else price >= bound)]
 
-        for cap in self.caps(order):
+        try:
+            caps = self.caps(order)
+        except NoQuote:
+            return None
+        for cap in caps:
             prices = within(prices, cap)
         if self.policy.pricing.keep_within_day_range and order.symbol in self.ranges:
             prices = within(prices, self.ranges[order.symbol][buy]) or prices

@@ -28,6 +28,8 @@ class Order:
     former: "Order | None" = None
     passed: tuple | None = None
     is_house: bool = False
+    is_adding_up: bool = False
+    awaits_auction: bool = False
     waiting_for: list | None = None
     """While its exchange is shut, the pools that come before that."""
 
@@ -75,8 +77,8 @@ class Orders:
             "bad_price": event.price is not None and event.price <= 0,
         }
         self.used_ids.add(event.id)
-        if any(faults.values()):
-            self.emit("rejected", id=event.id, rule=next(name for name in faults if faults[name]))
+        if fault := next((name for name in faults if faults[name]), None) or self.firm_up_fault(event, indicator):
+            self.emit("rejected", id=event.id, rule=fault)
             return
         price = event.price and Fraction(event.price)
         quote, day = self.quote(event.symbol), self.trading_day()
@@ -97,20 +99,29 @@ class Orders:
         order.passed = self.circumstances(order)
         self.accepted.append(order)
         self.orders[order.id] = order
-        pools = []
+        if event.invitation:
+            self.invitations[event.invitation].firm_up = order
         if failed:
             self.emit("bypassed", id=order.id, rule=failed.name)
         elif indicator.crosses:
             order.in_book = True
             if "order" in self.policy.crossing.triggers:
-                self.sweep(order.symbol)
-            order.in_book &= event.tif == "day"
-            pools = self.pools_for(order)
+                self.sweep(order.symbol, order)
+            order.awaits_auction = bool(event.tif != "day" and self.policy.crossing.auction and self.in_window())
+        if not order.awaits_auction:
+            self.end_arrival(order)
+
+    def end_arrival(self, order):
+        """What is left of an order goes on to other markets, and an IOC order leaves the book."""
+        pools = self.pools_for(order) if order.in_book else []
+        order.in_book &= order.event.tif == "day"
         if order.id in self.orders and not order.cancelled_by:
             self.place(order, pools)
 
     def pools_for(self, order):
         if order.whole or order.event.exchange_terms or order.indicator.offset or self.is_bound(order):
+            return []
+        if order.indicator.conditional or order.event.invitation:
             return []
         wanted, code = self.clients[order.event.client].pools, order.indicator.code
         return [pool.name for pool in self.policy.pools.rows if pool.name in wanted and code in pool.indicators]
@@ -217,8 +228,9 @@ class Orders:
         if not self.take_terms(order, event):
             return
         self.emit("amended", id=order.id)
+        self.cancel_small_remainder(order, order.leaves)
         if order.in_book and order.limit != limit and "amend" in self.policy.crossing.triggers:
-            self.sweep(order.symbol)
+            self.sweep(order.symbol, order)
         if order.cancelled_by:
             return
         if was_posted and order.leaves:
@@ -255,8 +267,9 @@ class Orders:
         (self.retire if event.retired else self.check_again)(lambda order: order.event.client == event.id)
 
     def on_instrument(self, event):
-        self.instruments[event.symbol] = event
+        before, self.instruments[event.symbol] = self.session_price(event.symbol), event
         (self.retire if event.retired else self.check_again)(lambda order: order.symbol == event.symbol)
+        self.follow_session_price(event.symbol, before)
 
     def on_rate(self, event):
         self.given_rates[event.currency] = event.price
@@ -281,6 +294,9 @@ class Orders:
                 else:
                     self.emit("bypassed", id=order.id, rule=failed.name)
                     order.waiting_for = order.waiting_for and []
+                    if order.awaits_auction:
+                        order.awaits_auction = False
+                        self.end_arrival(order)
             elif order.waiting_for:
                 order.waiting_for = [pool for pool in order.waiting_for if pool in self.pools_for(order)]
             elif order.dark and order.to and order.to not in self.clients[order.event.client].pools:

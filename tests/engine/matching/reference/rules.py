@@ -18,6 +18,10 @@ def nodes(*conditions):
     return [node for condition in conditions if condition for node in condition.walk()]
 
 
+class NoQuote(Exception):
+    """Something has read a quote that there is not, in a session that needs none."""
+
+
 class Rules:
     def facts(self, order, contra=None):
         event, record = order.event, self.clients[order.event.client]
@@ -33,13 +37,16 @@ class Rules:
             is_limit=order.price is not None, is_short=event.side == "short",
             is_buy=order.is_buy, is_dark=order.dark, age=(self.now - order.since).total_seconds(),
             leaves=order.leaves, is_resting=contra and order.time < contra.time, given=event.attributes, record=order,
+            is_conditional=order.indicator.conditional, is_firm_up=event.invitation is not None,
+            is_adding_up=order.is_adding_up,
         )  # fmt: skip
 
     def world(self, symbol, quote, **subjects):
         bid, ask = quote or (None, None)
         low, high = self.ranges.get(symbol, (None, None))
         listed, age = self.instruments[symbol], (self.now - self.quote_times.get(symbol, self.now)).total_seconds()
-        prices = {name: self.last_prices.get((symbol, name)) for name in ("last", "previous_close")}
+        prices = {name: self.last_prices.get((symbol, name)) for name in ("last", "previous_close", "close")}
+        best_bid, best_ask = self.best(symbol)
         return Facts(
             instrument=Facts(
                 symbol=symbol,
@@ -47,7 +54,14 @@ class Rules:
                 status=self.statuses.get(symbol, "trading"),
                 given=(listed.attributes or {}) | self.fed.get(symbol, {}),
             ),
-            quote=Facts(is_known=bool(quote), bid=bid, ask=ask, mid=quote and (bid + ask) / 2, age=age),
+            quote=Facts(
+                is_known=bool(quote),
+                bid=bid,
+                ask=ask,
+                mid=quote and (bid + ask) / 2,
+                age=age,
+                is_locked=bool(best_bid) and best_bid == best_ask,
+            ),
             day=Facts(is_known=bool(low), low=low, high=high, **prices),
             **subjects,
         )
@@ -61,14 +75,11 @@ class Rules:
         if expr.op == "limit":
             return self.value(next(x.value for x in self.today(self.policy.limits) if x.name == expr.value), world)
         if expr.op == "field":
+            if expr.value in ("quote.bid", "quote.ask", "quote.mid", "quote.age") and not world.quote.is_known:
+                raise NoQuote
             return operator.attrgetter(expr.value)(world)
         if expr.op == "attribute":
-            owner, _, name = expr.value.rpartition(".")
-            given = (operator.attrgetter(owner)(world).given or {}).get(name)
-            if given is None:
-                default = self.policy.attributes.named(expr.value).default
-                return default and self.value(default, world)
-            return given if isinstance(given, bool) else Fraction(given)
+            return self.attribute(expr.value, world)
         if expr.op == "total" and hasattr(world, "totals"):
             return world.totals[expr.value]
         if expr.op == "total":
@@ -90,18 +101,31 @@ class Rules:
             return other in self.policy.matrix.meets[own]
         return OPERATORS[expr.op](*values)
 
+    def attribute(self, path, world):
+        (owner, _, name), declared = path.rpartition("."), self.policy.attributes.named(path)
+        given = (operator.attrgetter(owner)(world).given or {}).get(name)
+        if given is None:
+            return declared.default and self.value(declared.default, world)
+        return given if declared.type in ("boolean", "text") else Fraction(given)
+
     def holds(self, rule, world):
-        if rule.when and not self.value(rule.when, world):
-            return not rule.when_required
-        return self.value(rule.require, world)
+        try:
+            if rule.when and not self.value(rule.when, world):
+                return not rule.when_required
+            return self.value(rule.require, world)
+        except NoQuote:
+            return False
 
     def total(self, total, world):
         def key(order):
             return [{"client": order.event.client, "symbol": order.symbol}[name] for name in total.keys]
 
         own, day, (now, trades) = world.order.record, self.trading_day(), self.as_of or (self.now, self.trades)
-        if total.over == "orders":
+        if total.over == "invitations":
+            counted = [(sent.time, sent.day, [sent.order], sent.order.qty) for sent in self.invitations.values()]
+        elif total.over != "crosses":
             others = [o for o in self.accepted if o.event is not own.event]
+            others = [o for o in others if total.over == "orders" or o.event.invitation]
             counted = [(o.event.time, o.day, [o], max(o.qty, (o.former or o).qty)) for o in others]
         else:
             counted = trades.values()
@@ -154,7 +178,12 @@ class Rules:
             failures = (self.first_failure(block, order, quote, again) for block in blocks)
             return self.rate(order.symbol) is None or next(filter(None, failures), None)
 
-        return self.by_either_day(failure)
+        return self.by_either_day(failure) or self.unused_offset(order)
+
+    def unused_offset(self, order):
+        names = {row.own_offset for row in self.policy.indicators.rows} - {"", order.indicator.own_offset}
+        is_given = any(Fraction((order.event.attributes or {}).get(name, 0)) for name in names)
+        return is_given and Facts(name="client_offset", otherwise="bypass")
 
     def pair_worlds(self, buy, sell, price, qty):
         b, s, cross = self.facts(buy, sell), self.facts(sell, buy), Facts(price=price, qty=qty)
