@@ -38,7 +38,7 @@ def sweep_at_new_price(state: State, book: Book, before: BestQuote | None) -> No
 
 def add_up(state: State, book: Book, order: Order) -> None:
     """Lets an arriving order meet its minimum from several resting ones, if it may. An ordinary sweep should follow."""
-    if order.handling.conditional or not book.rules.adds_up(order, book):
+    if not book.rules.adds_up(order, book):
         return
     if book.changed:
         # The older orders have their turn first.
