@@ -268,7 +268,9 @@ class RulesInForce:
 
         minimums = self.policy.minimums
         may_add_up = test(any_holds(minimums.add_ups if minimums else (), self.policy))
-        self.adds_up: Callable[[Any, Any], bool] = lambda order, book: not order.handling.conditional and may_add_up(order, book)
+        self.adds_up: Callable[[Any, Any], bool] = lambda order, book: (
+            not order.handling.conditional and may_add_up(order, book)
+        )
         self.remainder_cancels = test(remainder_is("cancels", self.policy))
         self._remainder_trades = test(remainder_is("trades", self.policy))
 

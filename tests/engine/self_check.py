@@ -5,9 +5,14 @@ from collections import Counter
 import msgspec
 
 from crossrule.engine import Venue
+from crossrule.engine.lifecycle import is_cancelled_below_minimum
 from crossrule.engine.rows import Changes
 
 STATUSES = {None: "open", "amend": "amending", "cancel": "cancelling", "drop": "ending", "expire": "ending"}
+
+
+def is_awaiting(view, cross):
+    return cross.behind or cross.amending or any(o.offered or o.id in view.recalls for o in (cross.buy, cross.sell))
 
 
 def check_state(venue):
@@ -17,9 +22,10 @@ def check_state(venue):
         held.update({order: cross.held[order.id] for order in (cross.buy, cross.sell)})
         crossing.update(dict.fromkeys((cross.buy, cross.sell), cross.qty))
         asked = [each for id in cross.held for each in view.recalls.get(id, ()) if each.cross == number]
-        awaits = asked or cross.amending or any(o.offered or o.id in view.recalls for o in (cross.buy, cross.sell))
+        group = view.crosses_of(view.orders[cross.together]) if cross.together and not cross.to else [cross]
+        awaits = any(is_awaiting(view, each) for each in group if each.together == cross.together)
         assert cross.recalls == len(asked) and max(cross.held.values()) <= cross.qty, cross
-        assert (number < 0) == bool(cross.behind) and (cross.to or cross.behind or awaits), cross
+        assert (number < 0) == bool(cross.behind) and (cross.to or awaits), cross
         assert not cross.to or (not asked and min(cross.held.values()) == cross.qty), cross
         assert all(each in in_flight if each else view.barred for each in cross.behind), cross
         assert all(view.orders[id].former for id in cross.amending if id in view.orders), cross
@@ -63,9 +69,15 @@ def check_state(venue):
         waits = not order.destination or order.destination in view.shut or view.end_queue or view.switches.restored
         # What came back to an immediate order while its exchange was shut waits for the answer to the rest.
         waits = waits or (order.tif != "day" and order.posted)
+        awaits_auction = order in view.waiting_iocs and view.rules.auction and view.window
+        is_last_piece = order.crossing and is_cancelled_below_minimum(view, order, order.free)
+        waits = waits or awaits_auction or is_last_piece
         assert not order.idle or order.pending or order.offered or waits, f"it is live nowhere: {order}"
         assert order.status == STATUSES[order.pending and order.pending.kind], order
-        assert not (order.in_book and (order.is_ending or order.tif != "day")), order
+        assert not (order.in_book and (order.is_ending or (order.tif != "day" and not awaits_auction))), order
+        assert not (order.handling.conditional and (order.filled or order.reserved or order.posted)), order
+        assert not order.is_adding_up, order
+        assert not order.invitation or order.invitation in view.invitations or order.is_ending or view.end_queue, order
         assert order.id not in view.deferred or order.is_ending
 
 
@@ -79,7 +91,7 @@ def whole(venue):
     }
     markets = {symbol: (book.quote, book.doubt, book.lot, book.rate) for symbol, book in view.books.items()}
     spans = [span and span[:2] for span in (view.session, view.window)]
-    derived = view.stopped, view.report_to, spans, view.trading_day, view.no_cancel_at
+    derived = view.stopped, view.report_to, spans, view.trading_day, view.no_cancel_at, view.auction_window()
     return msgspec.structs.asdict(venue.rows()) | {"queues": queues, "best": markets, "derived": derived}
 
 

@@ -73,7 +73,7 @@ OFFSETS = '11 "Own" cross at near_touch + order.{0}\n12 "Shy" cross at far_touch
 MECHANISMS = {
     "contra": [
         [("attributes", 'client broker "its broker" text default "none"')],
-        [("first", SAME_BROKER), ("second", SAME_BROKER), ("second", "first when order.qty >= contra.qty")],
+        [("first", SAME_BROKER), ("second", SAME_BROKER), ("second", "first when order.desk == contra.desk")],
     ],
     "pro rata": [[("shares", "pro rata")], [None, None, ("cap", "trade at most 200 shares")]],
     "add up": [

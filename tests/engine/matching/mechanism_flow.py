@@ -5,12 +5,13 @@ from decimal import Decimal
 from msgspec.structs import replace
 
 from crossrule.engine import events as e
+from tests.engine.matching.reference.sweep import reads_contra
 
 
 class MechanismFlow:
     def __init__(self, day):
         self.day, self.policy, self.choice = day, day.policy, day.random.choice
-        self.last_side, self.conditionals = "buy", []
+        self.planned, self.conditionals = [], []
 
     def morning(self):
         day, events = self.day, []
@@ -40,12 +41,13 @@ class MechanismFlow:
     def suit(self, order):
         """A random order, changed so that it is more likely to use one of the mechanisms."""
         day, policy = self.day, self.policy
-        reads_contra = any("contra." in key.when.model_dump_json() for key in policy.priority.preferences)
-        if (policy.priority.pro_rata or policy.minimums or reads_contra) and not day.rarely(3):
-            order = self.on_side(order, self.last_side)
-        is_turn, self.last_side = order.side != self.last_side, order.side
-        if policy.minimums and day.rarely(2 if is_turn else 8):
-            order = replace(order, qty=self.choice([400, 500, 550, 700]), min_qty=self.choice([200, 300, 300, 400]))
+        ranks_by_contra = any(reads_contra(key.when) for key in policy.priority.preferences)
+        if (policy.priority.pro_rata or policy.minimums or ranks_by_contra) and not self.planned and day.rarely(3):
+            self.planned = self.several_then_one()
+        if self.planned:
+            order = replace(order, symbol="X", capacity="agency", **self.planned.pop(0))
+        elif policy.minimums and day.rarely(5):
+            order = replace(order, **self.with_minimum())
         if policy.crossing.auction and day.rarely(2):
             order = replace(order, price=self.choice([None, day.price(), day.price()]))
         pegged = [row for row in policy.indicators.rows if row.own_offset]
@@ -53,10 +55,16 @@ class MechanismFlow:
             order = self.with_offset(order, self.choice(pegged))
         return self.conditional_or_firm_up(order) if policy.conditionals else order
 
-    def on_side(self, order, side):
-        if (order.side == "buy") == (side == "buy"):
-            return order
-        return replace(order, side=side, price=order.price and 2 * self.day.base - order.price)
+    def several_then_one(self):
+        """Changes to the next few orders, so that several rest on one side and the last one meets them."""
+        day, (side, other) = self.day, self.choice([("buy", "sell"), ("sell", "buy")])
+        sizes = [self.choice([100, 200, 200, 300, 350]) for _ in range(self.choice([2, 3, 4]))]
+        resting = [{"side": side, "qty": qty, "price": day.base, "tif": "day"} for qty in sizes]
+        terms = self.with_minimum() if self.policy.minimums else {}
+        return [*resting, {"side": other, "price": self.choice([None, day.base]), **terms}]
+
+    def with_minimum(self):
+        return {"qty": self.choice([400, 500, 550, 700]), "min_qty": self.choice([200, 300, 300, 400])}
 
     def with_offset(self, order, row):
         offset = self.choice([-1, 0, 1, 2, 3, 5])

@@ -15,6 +15,7 @@ from tests.engine.self_check import Standby, check_state
 COMPARED = {
     "routed": ("id", "to", "qty"), "recall": ("id", "qty"), "report": ("cross", "to", "qty", "price"),
     "cross": ("cross", "buy", "sell", "qty", "price"), "cross_abandoned": ("cross",),
+    "invited": ("id", "qty"),
     **dict.fromkeys(("accepted", "amended", "amend_rejected", "cancelled", "cancel_rejected"), ("id",)),
 }  # fmt: skip
 
@@ -23,7 +24,7 @@ def _told(outputs):
     return Counter((kind, *map(get, COMPARED[kind])) for kind, get in outputs if kind in COMPARED)
 
 
-def play(seed, length=70, standby=False):
+def play(seed, length=70, standby=False, policy_for=policy_for):
     """Raises if any event's outputs differ. Returns counts of them."""
     rules, random, seen = policy_for(seed), Random(seed), Counter()
     day, markets = BusyDay(rules, random, others=False), Markets(rules, random, moody=True)
@@ -57,4 +58,4 @@ def play(seed, length=70, standby=False):
                 send(markets.answer(day.now, day.base))
             if not random.randrange(12) and (event := markets.unasked(day.now, day.base)):
                 send(event)
-    return seen
+    return seen + reference.seen

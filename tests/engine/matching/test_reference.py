@@ -33,7 +33,8 @@ def compare(policy, random, length, flow=RandomDay):
     kinds, restarted = Counter(), Venue(policy)
     for n, event in enumerate([*day.opening(), *(day.next() for _ in range(length))]):
         expected, actual = reference.apply(event), real.apply(event)
-        assert [as_seen(*pair) for pair in zip(actual, expected + [{}] * len(actual), strict=False)] == expected, event
+        seen = [as_seen(*pair) for pair in zip(actual, expected + [{}] * len(actual), strict=False)]
+        assert seen == expected, event
         if n % 60 == 59:
             restarted = restored(restarted)
         assert restarted.apply(event) == actual

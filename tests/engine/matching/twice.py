@@ -59,7 +59,7 @@ def trades(outputs):
     return Counter((each.buy, each.sell, each.qty, each.price) for each in outputs if isinstance(each, o.Cross))
 
 
-def play(seed, length=80):
+def play(seed, length=80, policy_for=policy_for):
     """Raises if the two days differ. Returns counts of what happened while answers were owed."""
     rules, random = policy_for(seed), Random(seed)
     day, markets, seen = BusyDay(rules, random), Markets(rules, random), Counter()

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 class ProRata:
     def share_out(self, buy, sell, working, permitted):
-        """Makes the pro rata trades for a pair that may cross, and returns whether there were any."""
+        """Makes the pro rata trades for a pair that may cross, and returns the pairs that made them."""
         lot, buys, sells = (
             self.lot(buy.symbol),
             self.group(buy, sell, working, permitted),
@@ -20,28 +20,41 @@ class ProRata:
                 break
             sharers = kept
             self.note("share refused")
-        filled = set()
+        pairs = []
         for order in sharers:
             for other in others:
                 while shares[order] and (terms := self.terms(order, other, working, permitted, most=shares[order])):
                     self.make(order, other, *terms)
                     shares[order] -= terms[1]
-                    filled.add(order)
-        self.note("shared", len(filled) > 1)
-        self.note("shared among several", len(filled) > 1 and len(others) > 1)
-        return bool(filled)
+                    pairs.append((order, other))
+        self.note("shared", len(dict(pairs)) > 1)
+        self.note("shared among several", len(dict(pairs)) > 1 and len(others) > 1)
+        return pairs
 
     def group(self, own, contra, working, permitted):
-        def place(order, against):
-            return self.standing(order, working, self.rank(order, against))
+        def place(order):
+            return self.first_key(order, working), self.rank(order, contra)
 
-        def is_claimed(order):
-            contras = self.queue(own.symbol, contra.is_buy, working)
-            above = [other for other in contras if place(other, order) < place(contra, order)]
-            return any(self.terms(order, other, working, permitted) for other in above)
+        def goes_first(other, member):
+            """Whether a member would meet another order before the contra, either in the queue or by giving way."""
+            (rank, key, price), (its_rank, its_key, its_price) = (
+                (
+                    self.rank(order, member),
+                    self.first_key(order, working),
+                    self.trade_price(order, member, working, permitted),
+                )
+                for order in (other, contra)
+            )
+            if price == its_price:
+                return (rank, key) < (its_rank, its_key)
+            return key < its_key or (working[other] == working[contra] and rank < its_rank)
+
+        def is_claimed(member):
+            others = self.queue(own.symbol, contra.is_buy, working)
+            return any(goes_first(o, member) and self.terms(member, o, working, permitted) for o in others)
 
         def belongs(order):
-            ties = place(order, contra) == place(own, contra)
+            ties = place(order) == place(own)
             return ties and self.terms(order, contra, working, permitted) and not is_claimed(order)
 
         return [order for order in self.queue(own.symbol, own.is_buy, working) if order is own or belongs(order)]
@@ -76,7 +89,7 @@ class Minimums:
     def add_up(self, arrival, working, permitted):
         self.cross_all(arrival.symbol, working | {arrival: None}, permitted)
         alone = {o: price if o is arrival or o.is_buy != arrival.is_buy else None for o, price in working.items()}
-        minimum, arrival.is_adding_up = self.minimum(arrival), True
+        minimum, arrival.is_adding_up = arrival.event.min_qty, True
         with self.trial() as trades:
             self.cross_all(arrival.symbol, alone, permitted)
         sizes = [qty for *_, qty in trades]
@@ -90,6 +103,14 @@ class Minimums:
         for trade in trades:
             self.cross(*trade)
 
+    def is_small_remainder(self, order, leaves):
+        is_spared = (
+            (order.dark and order.event.tif != "day" and not order.awaits_auction)
+            or not order.indicator.crosses
+            or (order.posted and not order.in_book)
+        )
+        return 0 < leaves < order.event.min_qty and not is_spared and self.remainder(order) == "cancels"
+
     def cancel_small_remainder(self, order, leaves):
-        if order.in_book and 0 < leaves < order.event.min_qty and self.remainder(order) == "cancels":
+        if self.is_small_remainder(order, leaves) and not order.cancelled_by:
             self.cancel_after_crosses(order, "below_minimum")

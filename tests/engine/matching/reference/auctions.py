@@ -43,14 +43,17 @@ class Auctions:
                 pair_at(price)
             return sum(qty for *_, qty in trades)
 
-        volumes, mid = {price: volume(price) for price in permitted}, sum(self.quote(symbol) or ()) / 2
-        best = min(permitted, key=lambda price: (-volumes[price], abs(price - mid), price))
-        if volumes[best]:
-            most = max(self.overlap(working, price) for price in permitted)
-            self.note("auction")
-            self.note("auction with refusals", volumes[best] < most)
-            self.note("auction that the rules moved", self.overlap(working, best) < most)
-            pair_at(best)
+        buys, sells = ([working[o] for o in working if working[o] and o.is_buy == side] for side in (True, False))
+        prices = [price for price in permitted if buys and sells and min(sells) <= price <= max(buys)]
+        if not prices:
+            return
+        volumes, mid = {price: volume(price) for price in prices}, sum(self.quote(symbol) or ()) / 2
+        best = min(prices, key=lambda price: (-volumes[price], abs(price - mid), price))
+        most = max(self.overlap(working, price) for price in prices)
+        self.note("auction", volumes[best])
+        self.note("auction with refusals", 0 < volumes[best] < most)
+        self.note("auction that the rules moved", volumes[best] and self.overlap(working, best) < most)
+        pair_at(best)
 
     def overlap(self, working, price):
         """What would trade at a price if there were no rules."""

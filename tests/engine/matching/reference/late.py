@@ -29,6 +29,8 @@ class Match:
     to: str | None = None
     refused_by: tuple = ()
     withdrawn: bool = False
+    together: list | None = None
+    """Until they are reported, all the matches by which one order adds up its minimum."""
 
 
 @dataclass
@@ -85,21 +87,36 @@ class LateReference(Reference):
 
     # Matches
 
-    def cross(self, buy, sell, price, qty):
+    def cross_together(self, trades):
+        """If one of them is held, all are."""
+        group, behind = [], [awaited for trade in trades for awaited in self.awaited_by(*trade)]
+        for trade in trades:
+            self.begin(*trade, list(behind), group)
+        self.advance_together(group)
+
+    def cross(self, *trade):
+        self.begin(*trade, self.awaited_by(*trade))
+
+    def awaited_by(self, buy, sell, price, qty):
+        preferred = self.preferred(buy, sell, price) + self.preferred(sell, buy, price)
+        return preferred + self.leant_on(buy, sell, price, qty)
+
+    def begin(self, buy, sell, price, qty, behind, together=None):
         orders = buy, sell
-        behind = (
-            self.preferred(buy, sell, price) + self.preferred(sell, buy, price) + self.leant_on(*orders, price, qty)
-        )
+        self.note_cross(buy, sell, price)
         matched, amending = {order: replace(order) for order in orders}, {order for order in orders if order.former}
         as_of = self.now, dict(self.trades)
         match = Match(orders, qty, price, matched, as_of, behind, amending, dict.fromkeys(orders, 0))
         self.matches.append(match)
+        if together is not None:
+            match.together = together
+            together.append(match)
         self.trades[match] = (self.now, self.trading_day(), orders, qty)
         for order in orders:
             order.filled += qty
         if not behind:
             self.start(match)
-            if not self.waits(match):
+            if not (self.waits(match) or together):
                 self.send(match)
         else:
             for order in orders:
@@ -118,8 +135,8 @@ class LateReference(Reference):
                 if not awaited or self.rank(other) >= self.rank(own):
                     continue
                 working = {order: self.working(order, permitted) for order in (hoped, contra, own)}
-                pair[pair.index(other)] = hoped
-                if working[hoped] and (terms := Reference.terms(self, *pair, working, permitted)):
+                prices = [price] if self.policy.crossing.auction else permitted
+                if working[hoped] and (terms := Reference.terms(self, hoped, contra, working, prices)):
                     as_eager = working[hoped] >= working[own] if own.is_buy else working[hoped] <= working[own]
                     behind += awaited if as_eager or terms[0] == price else []
         return behind
@@ -130,7 +147,9 @@ class LateReference(Reference):
         return self.of(buy) + self.of(sell) if any(self.refuses(*pair, price, qty) for pair in pairs) else []
 
     def refuses(self, buy, sell, price, qty):
-        return any(self.cross_failures(buy, sell, price, qty)) or any(o.whole and qty < o.leaves for o in (buy, sell))
+        if any((order.whole and qty < order.leaves) or self.is_too_small(order, qty) for order in (buy, sell)):
+            return True
+        return any(self.cross_failures(buy, sell, price, qty))
 
     def start(self, match):
         self.crosses += 1
@@ -165,7 +184,7 @@ class LateReference(Reference):
         if order.time != order.former.time or order.leaves < 0:
             return True
         before = [replace(match.matched[o], **self.terms_of(o.former or o)) for o in match.orders]
-        return bool(self.quote(order.symbol)) and self.as_matched(match, self.refuses, *before)
+        return bool(self.permitted(order.symbol)) and self.as_matched(match, self.refuses, *before)
 
     def terms_of(self, order):
         return {name: getattr(order, name) for name in ("qty", "price", "limit", "time", "since", "quote", "passed")}
@@ -209,12 +228,25 @@ class LateReference(Reference):
         if any(match.held[order] < match.qty and order.posted for order in match.orders):
             self.barred.add(match.orders)
         lot = self.lot(match.orders[0].symbol)
-        if not (qty := min(match.held.values()) // lot * lot):
+        qty = min(match.held.values()) // lot * lot
+        if not qty or (match.together and qty < match.qty):
             self.abandon(match)
-            return
-        if qty < match.qty:
-            self.shrink(match, qty)
-        self.report(match)
+        elif match.together:
+            self.advance_together(match.together)
+        else:
+            if qty < match.qty:
+                self.shrink(match, qty)
+            self.report(match)
+
+    def advance_together(self, group):
+        if any(not match.number or self.waits(match) or min(match.held.values()) < match.qty for match in group):
+            self.note("a group waited")
+        elif wrong := next(filter(self.is_wrong, group), None):
+            self.abandon(wrong)
+        else:
+            for match in group:
+                match.together = None
+                self.send(match)
 
     def report(self, match):
         if self.is_wrong(match):
@@ -255,7 +287,12 @@ class LateReference(Reference):
         if match.number:
             self.emit("cross_abandoned", cross=match.number)
         for order in () if match.number else match.orders:
-            order.in_book |= order.event.tif != "day" and order.id in self.orders and not self.outside[order].request
+            if order.event.tif != "day" and order.id in self.orders and not self.outside[order].request:
+                order.in_book, order.awaits_auction = True, bool(self.policy.crossing.auction)
+        for other in match.together or ():
+            if other in self.matches:
+                self.note("a group fell")
+                self.abandon(other)
 
     # Answers
 
@@ -376,6 +413,8 @@ class LateReference(Reference):
         event = outside.request
         if not order.former:
             former = replace(order)
+            if self.of(order) and self.is_small_remainder(order, order.leaves):
+                return
             if min(event.qty or order.qty, order.qty) <= order.filled:
                 if self.of(order):
                     return
@@ -408,7 +447,7 @@ class LateReference(Reference):
                 outside.asked = True
                 self.recall(order, needed, None)
         if sweeps and order.leaves > 0 and order.symbol not in self.freed and "amend" in self.policy.crossing.triggers:
-            self.sweep(order.symbol)
+            self.sweep(order.symbol, order)
 
     def amendment_answered(self, order, failed):
         for match in self.of(order):
@@ -460,6 +499,9 @@ class LateReference(Reference):
                 self.gather(order)
             for order in [o for o in dict.fromkeys([*self.shrunk, *self.orders.values()]) if o.id in self.orders]:
                 outside = self.outside[order]
+                is_settled = not (order.former or isinstance(outside.request, str))
+                if is_settled and self.is_small_remainder(order, self.open(order)):
+                    self.end(order, "drop")
                 if outside.request and not isinstance(outside.request, str):
                     self.go_on_amending(order)
                 if outside.then_drop and not outside.request and order.id in self.orders:
@@ -472,8 +514,9 @@ class LateReference(Reference):
                 self.sweep(symbol := min(self.freed))
                 self.freed.remove(symbol)
         for order in list(self.orders.values()):
-            order.in_book &= order.event.tif == "day"
-            self.route(order)
+            if not order.awaits_auction:
+                order.in_book &= order.event.tif == "day"
+                self.route(order)
 
     def place(self, order, pools):
         if order.dark:
@@ -483,7 +526,7 @@ class LateReference(Reference):
 
     def route(self, order):
         outside = self.outside[order]
-        if outside.request or outside.offered:
+        if outside.request or outside.offered or (not order.dark and self.is_small_remainder(order, order.leaves)):
             return
         is_stuck = self.is_shut(order.to) and self.idle(order) == self.open(order)
         if (order.dark or is_stuck) and order.event.tif != "day" and not self.of(order):
@@ -496,10 +539,17 @@ class LateReference(Reference):
             else:
                 order.posted += qty
 
-    def tick(self):
+    def lift_bars(self):
         self.barred.clear()
         self.drop_holds(BAR)
+
+    def tick(self):
+        self.lift_bars()
         super().tick()
+
+    def hold_auctions(self):
+        self.lift_bars()
+        super().hold_auctions()
 
 
 class KeptByTheExchange(Exception):

@@ -297,6 +297,8 @@ class Orders:
                     if order.awaits_auction:
                         order.awaits_auction = False
                         self.end_arrival(order)
+            elif self.is_small_remainder(order, order.leaves):
+                self.cancel_small_remainder(order, order.leaves)
             elif order.waiting_for:
                 order.waiting_for = [pool for pool in order.waiting_for if pool in self.pools_for(order)]
             elif order.dark and order.to and order.to not in self.clients[order.event.client].pools:

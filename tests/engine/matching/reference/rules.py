@@ -205,7 +205,7 @@ class Rules:
         return qty // lot * lot
 
     def can_never_meet_its_minimum(self, order, in_book):
-        if not in_book:
+        if not in_book or (self.adds_up(order) and not order.whole):
             return order.event.min_qty > order.qty
         minimum = order.qty if order.whole and order.dark and order.event.tif == "day" else order.event.min_qty
         lowest = Fraction(1, 10**18) if order.is_buy or not order.limit else order.limit

@@ -11,6 +11,10 @@ def buy_first(order, contra):
     return (order, contra) if order.is_buy else (contra, order)
 
 
+def reads_contra(key):
+    return any(node.value.startswith("contra.") for node in nodes(key))
+
+
 class Sweep:
     def passes(self, condition, order, contra=None):
         subjects = {"order": self.facts(order), "contra": contra and self.facts(contra)}
@@ -20,7 +24,7 @@ class Sweep:
         """For each `first when` key, whether an order fails it. With no `contra`, a key that reads one holds."""
 
         def fails(key):
-            if not any(node.value.startswith("contra.") for node in nodes(key)):
+            if not reads_contra(key):
                 return not self.passes(key, order)
             return contra is not None and not (order.time < contra.time and self.passes(key, order, contra))
 
@@ -31,11 +35,6 @@ class Sweep:
         if self.policy.priority.by_limit:
             return max((sign * cap for cap in self.caps(order)), default=-math.inf)
         return sign * working[order]
-
-    def standing(self, order, working, rank):
-        """An order's place by the keys above `pro rata`."""
-        first = self.first_key(order, working)
-        return (rank, first) if self.policy.crossing.auction else (first, rank)
 
     def queue(self, symbol, is_buy, working):
         priority = self.policy.priority
@@ -87,11 +86,14 @@ class Sweep:
         for buy in self.queue(symbol, True, working):
             for sell in self.queue(symbol, False, working):
                 while terms := self.terms(buy, sell, working, permitted, in_turn=True):
-                    crossed, pair = True, self.after_yielding(buy, sell, terms[0], working, permitted)
+                    crossed, pair = True, (buy, sell)
+                    if not is_auction or any(reads_contra(key.when) for key in self.policy.priority.preferences):
+                        pair = self.after_yielding(buy, sell, terms[0], working, permitted)
                     shared = self.policy.priority.pro_rata and self.share_out(*pair, working, permitted)
                     if not shared:
                         self.make(*pair, *self.terms(*pair, working, permitted))
-                    if self.smaller_may_pass() and (shared or pair[0].leaves or pair[1].leaves) and not is_auction:
+                    is_partial = len(shared or ()) > 1 or any(order.leaves for order in (shared or [pair])[0])
+                    if is_partial and self.smaller_may_pass() and not is_auction:
                         return True
         return crossed and is_auction
 
@@ -123,7 +125,8 @@ class Sweep:
         reads_sizes = sum(node.value in ("cross.qty", "order.leaves") for node in found) > minimums
         return reads_sizes or any(line.outcome == "trades" for line in lines)
 
-    def trade_price(self, buy, sell, working, permitted):
+    def trade_price(self, order, contra, working, permitted):
+        buy, sell = buy_first(order, contra)
         older, execute = min(buy, sell, key=lambda order: order.time), self.policy.pricing.execute
         between = [price for price in permitted if working[sell] <= price <= working[buy]]
         if len(between) < 2:
