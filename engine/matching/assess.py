@@ -117,10 +117,12 @@ def waits_for(
         if book.rules.contra_bits and book.rank_against(other, contra) >= book.rank_against(order, contra):
             continue
         working = book.working_price(other)
-        if working is None or sign * working < sign * contra_working:
+        if working is None or sign * working < sign * (price if book.rules.auction else contra_working):
             continue
         hoped = replace(other, free=other.free + sum(cross.qty for cross in elsewhere))
         buy, sell, at = priced(permitted, hoped, working, contra, contra_working)
+        if book.rules.auction:
+            at = price
         if sign * working >= sign * own or at == price:
             qty = book.tradable(min(hoped.free, contra.free), at)
             if not check_terms(book, buy, sell, at, qty, view.now).refusal:
