@@ -92,7 +92,7 @@ class LateReference(Reference):
         group, behind = [], [awaited for trade in trades for awaited in self.awaited_by(*trade)]
         for trade in trades:
             self.begin(*trade, list(behind), group)
-        self.advance_together(group)
+        self.advance(group[0])
 
     def cross(self, *trade):
         self.begin(*trade, self.awaited_by(*trade))
@@ -132,7 +132,11 @@ class LateReference(Reference):
                 free = other.leaves if other in self.book(own.symbol) else 0
                 hoped = replace(other, filled=other.qty - free - sum(match.qty for match in awaited))
                 awaited += [BAR] * (tuple(pair) in self.barred)
-                if not awaited or self.rank(other) >= self.rank(own):
+                if (
+                    not awaited
+                    or self.rank(other) >= self.rank(own)
+                    or self.rank(other, contra) >= self.rank(own, contra)
+                ):
                     continue
                 working = {order: self.working(order, permitted) for order in (hoped, contra, own)}
                 prices = [price] if self.policy.crossing.auction else permitted
@@ -221,8 +225,14 @@ class LateReference(Reference):
             if any(order.id not in self.orders for order in match.orders):
                 self.abandon(match)
             return
-        if self.waits(match):
-            return
+        group = match.together or [match]
+        if any(not each.number or self.waits(each) for each in group):
+            self.note("a group waited", match.together)
+        elif all(map(self.has_quantity, group)) and all(map(self.may_report, group)):
+            for each in group:
+                self.send(each)
+
+    def has_quantity(self, match):
         for order in match.orders:
             self.take_idle(match, order)
         if any(match.held[order] < match.qty and order.posted for order in match.orders):
@@ -231,35 +241,24 @@ class LateReference(Reference):
         qty = min(match.held.values()) // lot * lot
         if not qty or (match.together and qty < match.qty):
             self.abandon(match)
-        elif match.together:
-            self.advance_together(match.together)
-        else:
-            if qty < match.qty:
-                self.shrink(match, qty)
-            self.report(match)
+        elif qty < match.qty:
+            self.shrink(match, qty)
+        return match in self.matches
 
-    def advance_together(self, group):
-        if any(not match.number or self.waits(match) or min(match.held.values()) < match.qty for match in group):
-            self.note("a group waited")
-        elif wrong := next(filter(self.is_wrong, group), None):
-            self.abandon(wrong)
-        else:
-            for match in group:
-                match.together = None
-                self.send(match)
-
-    def report(self, match):
+    def may_report(self, match):
         if self.is_wrong(match):
             self.abandon(match)
-        elif not self.send(match):
+        elif not self.destination(match):
             self.barred.add(match.orders)
             self.abandon(match)
+        return match in self.matches
+
+    def destination(self, match):
+        return next((name for name in self.policy.venue.report_to if name not in match.refused_by), None)
 
     def send(self, match):
-        match.to = next((name for name in self.policy.venue.report_to if name not in match.refused_by), None)
-        if match.to:
-            self.emit("report", cross=match.number, to=match.to, qty=match.qty, price=match.price)
-        return match.to
+        match.to, match.together = self.destination(match), None
+        self.emit("report", cross=match.number, to=match.to, qty=match.qty, price=match.price)
 
     def shrink(self, match, qty):
         lost, match.qty = match.qty - qty, qty
@@ -316,7 +315,8 @@ class LateReference(Reference):
     def on_report_failed(self, event):
         match = next(match for match in self.matches if match.number == event.cross)
         match.refused_by += (match.to,)
-        self.report(match)
+        if self.may_report(match):
+            self.send(match)
 
     def on_recalled(self, event):
         order = next(order for order in self.accepted if order.id == event.id)
