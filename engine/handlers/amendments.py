@@ -40,6 +40,9 @@ def advance(state: State, book: Book, order: Order, request: Request) -> None:
         lifecycle.confirm(state, order)
         limit = None if order.limit is None else to_decimal(order.limit)
         state.out.append(Amended(state.now, order.id, order.qty, limit))
+        if order.leaves:
+            # A `keep` bound may apply to the new terms.
+            routing.leave_forbidden_pools(state, order)
         if order.crossing:
             crosses.gather(state, order)
     # A book with freed quantity is swept once every waiting request has been judged.
@@ -47,7 +50,7 @@ def advance(state: State, book: Book, order: Order, request: Request) -> None:
         if order.min_qty:
             add_up(state, book, order)
         sweep(state, book, order)
-    if is_done and was_posted and not (state.live or order.pending):
+    if is_done and was_posted and order.destination and not (state.live or order.pending):
         routing.restate(state, book, order)
 
 
