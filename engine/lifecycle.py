@@ -69,6 +69,17 @@ def ask(state: State, order: Order, request: Request) -> None:
         state.books[order.symbol].file(order)
 
 
+def end_after_crosses(state: State, order: Order, reason: str, rule: str) -> None:
+    """Stops an order from crossing now. It is closed once its crosses, and any pending amendment, are done."""
+    request = Request("drop", reason, rule, spares_crosses=True)
+    if order.pending:
+        order.next_request = order.next_request or request
+        leave_book(state, order)
+    else:
+        ask(state, order, request)
+    state.released.append(order)
+
+
 def set_aside(state: State, order: Order) -> None:
     """Keeps an order from the matcher until its amendment can be judged."""
     if order.free:

@@ -6,7 +6,7 @@ from ..matching.adding_up import added_up
 from ..matching.auction import auction
 from ..matching.continuous import matches
 from ..matching.preference import behind
-from ..order import Order, Request, Terms
+from ..order import Order, Terms
 from ..pricing import BestQuote
 from ..state import State
 from . import crosses, invitations
@@ -85,20 +85,10 @@ def _carry_out(state: State, book: Book, newcomer: Order | None) -> bool:
 
 def _act(state: State, book: Book, terms: Terms) -> None:
     if terms.rule:
-        _cancel_newer(state, terms.newer, terms.rule.name, terms.rule.title)
+        # The values that the rule read would tell one client of another's order.
+        reason = f"it met an order that it may not cross ({terms.rule.title})"
+        lifecycle.end_after_crosses(state, terms.newer, reason, terms.rule.name)
         return
     if book.in_flight or state.barred:
         terms.behind = behind(state, book, terms)
     crosses.begin(state, book, terms)
-
-
-def _cancel_newer(state: State, order: Order, rule: str, title: str) -> None:
-    """The newer order stops crossing at once, and is closed once what it has already matched is done."""
-    # The values that the rule read would tell one client of another's order.
-    request = Request("drop", f"it met an order that it may not cross ({title})", rule, spares_crosses=True)
-    if order.pending:
-        order.next_request = request
-        lifecycle.leave_book(state, order)
-    else:
-        lifecycle.ask(state, order, request)
-    state.released.append(order)

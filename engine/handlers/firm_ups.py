@@ -4,10 +4,10 @@ import heapq
 
 from msgspec.structs import replace
 
+from .. import lifecycle
 from ..book.book import Book
-from ..order import Order, Request
+from ..order import Order
 from ..state import State
-from . import requests
 from .order_checks import OrderRejected
 
 
@@ -35,5 +35,4 @@ def pass_deadlines(state: State) -> None:
         if (invitation := state.invitations.get(id)) and invitation.deadline == deadline:
             del state.invitations[id]
             if (order := state.orders.get(invitation.firm_up or "")) and order.invitation == id and not order.is_ending:
-                ending = Request("drop", "the invitation's time is over", "firm_up_expired", spares_crosses=True)
-                requests.end_all(state, [order], ending)
+                lifecycle.end_after_crosses(state, order, "the invitation's time is over", "firm_up_expired")

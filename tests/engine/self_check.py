@@ -77,7 +77,7 @@ def check_state(venue):
         assert not (order.in_book and (order.is_ending or (order.tif != "day" and not awaits_auction))), order
         assert not (order.handling.conditional and (order.filled or order.reserved or order.posted)), order
         assert not order.is_adding_up, order
-        assert not order.invitation or order.invitation in view.invitations or order.is_ending or view.end_queue, order
+        assert not order.invitation or order.invitation in view.invitations or not order.in_book, order
         assert order.id not in view.deferred or order.is_ending
 
 

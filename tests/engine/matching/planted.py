@@ -38,9 +38,9 @@ FAULTS = {
     ),
     "the end of a remainder takes its cross": (answers.exchange_done, "spares_crosses=True", "spares_crosses=False"),
     "cancel newer takes an earlier cross": (
-        sweep._cancel_newer,
-        "    state.released",
-        "    crosses.withdraw(state, order, '')\n    state.released",
+        sweep._act,
+        "        return",
+        "        crosses.withdraw(state, terms.newer, '')\n        return",
     ),
     "a used-up order keeps its place": (lifecycle.match, "if not order.free:", "if False:"),
     "a refused cancel leaves the order out": (lifecycle.ask, 'order.in_pool and request.kind == "cancel"', "False"),

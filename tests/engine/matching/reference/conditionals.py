@@ -50,4 +50,3 @@ class Conditionals:
         for sent in self.invitations.values():
             if sent.deadline == self.now and sent.firm_up and sent.firm_up.id in self.orders:
                 self.cancel_after_crosses(sent.firm_up, "firm_up_expired")
-        self.close_cancelled()

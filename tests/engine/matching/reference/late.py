@@ -306,7 +306,7 @@ class LateReference(Reference):
             hold.behind = [other for other in hold.behind if other is not match]
             if hold.behind or hold not in self.matches:
                 continue
-            if self.is_wrong(hold):
+            if self.is_wrong(hold) or any(order.id not in self.orders for order in hold.orders):
                 self.abandon(hold)
             else:
                 self.start(hold)
@@ -438,6 +438,7 @@ class LateReference(Reference):
                     None,
                 )
                 self.emit("amended", id=order.id)
+                outside.pools = outside.pools if self.pools_for(order) else []
                 self.close_if_filled(order)
                 self.gather(order)
             elif outside.asked:

@@ -30,6 +30,8 @@ class Order:
     is_house: bool = False
     is_adding_up: bool = False
     awaits_auction: bool = False
+    pools: list = ()
+    """The other pools that it could go to when it arrived."""
     waiting_for: list | None = None
     """While its exchange is shut, the pools that come before that."""
 
@@ -104,7 +106,7 @@ class Orders:
         if failed:
             self.emit("bypassed", id=order.id, rule=failed.name)
         elif indicator.crosses:
-            order.in_book = True
+            order.in_book, order.pools = True, self.pools_for(order)
             if "order" in self.policy.crossing.triggers:
                 self.sweep(order.symbol, order)
             order.awaits_auction = bool(event.tif != "day" and self.policy.crossing.auction and self.in_window())
@@ -113,7 +115,7 @@ class Orders:
 
     def end_arrival(self, order):
         """What is left of an order goes on to other markets, and an IOC order leaves the book."""
-        pools = self.pools_for(order) if order.in_book else []
+        pools = [pool for pool in order.pools if order.in_book and pool in self.pools_for(order)]
         order.in_book &= order.event.tif == "day"
         if order.id in self.orders and not order.cancelled_by:
             self.place(order, pools)

@@ -49,6 +49,10 @@ class Sweep:
         for _, members in groupby(orders, run):
             members = list(members)
             queue += [o for o in members if o.dark] + [o for o in reversed(members) if not o.dark]
+        return queue
+
+    def in_turn(self, symbol, is_buy, working):
+        queue = self.queue(symbol, is_buy, working)
         return sorted(queue, key=self.rank) if self.policy.crossing.auction else queue
 
     def book(self, symbol):
@@ -83,8 +87,8 @@ class Sweep:
     def walk(self, symbol, working, permitted):
         """Returns whether to start again, as a remainder may now meet an order that it has passed over."""
         crossed, is_auction = False, bool(self.policy.crossing.auction)
-        for buy in self.queue(symbol, True, working):
-            for sell in self.queue(symbol, False, working):
+        for buy in self.in_turn(symbol, True, working):
+            for sell in self.in_turn(symbol, False, working):
                 while terms := self.terms(buy, sell, working, permitted, in_turn=True):
                     crossed, pair = True, (buy, sell)
                     if not is_auction or any(reads_contra(key.when) for key in self.policy.priority.preferences):
