@@ -10,8 +10,12 @@ from tests.engine.matching.reference.sweep import reads_contra
 
 class MechanismFlow:
     def __init__(self, day):
-        self.day, self.policy, self.choice = day, day.policy, day.random.choice
+        self.day, self.choice = day, day.random.choice
         self.planned, self.conditionals = [], []
+
+    @property
+    def policy(self):
+        return self.day.policy
 
     def morning(self):
         day, events = self.day, []
@@ -80,7 +84,7 @@ class MechanismFlow:
         if self.conditionals and day.rarely(4):
             asked = self.choice(self.conditionals[-3:])
             dark = [row.code for row in rows if not (row.exchange or row.conditional)]
-            order = replace(asked, time=order.time, id=order.id, qty=order.qty, min_qty=0, tif=order.tif)
+            order = replace(order, client=asked.client, symbol=asked.symbol, side=asked.side, price=asked.price)
             order = replace(order, indicator=self.choice(dark[:2]), invitation=f"INV-{asked.id}")
             wrong = [{"client": "D"}, {"symbol": "W"}, {"side": "buy"}, {"indicator": self.choice(rows).code}]
             return replace(order, **self.choice(wrong)) if day.rarely(4) else order

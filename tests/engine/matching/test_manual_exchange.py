@@ -1,7 +1,10 @@
 """An exchange that answers late, in part or never, with fills, cancels and amendments in between."""
 
 from collections import Counter, deque
+from contextlib import suppress
 from datetime import timedelta
+from functools import partial
+from operator import lt
 from random import Random
 
 import pytest
@@ -18,13 +21,15 @@ from hypothesis.stateful import (
 from msgspec.json import encode
 from msgspec.structs import replace
 
-from crossrule.engine import Venue
+from crossrule.engine import InputError, Venue
 from crossrule.engine import events as e
 from crossrule.engine import outputs as o
 from crossrule.engine.execution import crosses as execution
 from crossrule.engine.matching.assess import check_terms, trade_price
 from crossrule.engine.view import Observer
 from tests.engine.matching.days import SYMBOLS, RandomDay
+from tests.engine.matching.features import MECHANISM_MIXTURES, MECHANISMS, mechanism_mixture
+from tests.engine.matching.markets import BusyDay
 from tests.engine.matching.policies import policy
 from tests.engine.self_check import check_state, restored
 
@@ -43,7 +48,9 @@ class HouseLast(Observer):
     def check(self, view, book, buy, sell, price):
         for house, contra in ((buy, sell), (sell, buy)):
             for client in book.orders(house.is_buy) if house.rank else ():
-                if book.rules.rank(client, book) < house.rank and self.could_cross(view, book, client, contra, price):
+                ranks = [(book.rules.rank(each, book), book.rank_against(each, contra)) for each in (client, house)]
+                is_preferred = all(map(lt, *ranks)) and not client.handling.conditional
+                if is_preferred and self.could_cross(view, book, client, contra, price):
                     raise AssertionError(f"{house.id} went ahead of {client.id} for {contra.id}")
 
     def could_cross(self, view, book, client, contra, price):
@@ -51,7 +58,9 @@ class HouseLast(Observer):
         client = replace(client, free=client.free * client.in_pool + sum(elsewhere))
         pair = (client, contra) if client.is_buy else (contra, client)
         highest, lowest = map(book.working_price, pair)
-        if not (highest and lowest and lowest <= highest and trade_price(book, *pair) == price):
+        if not (highest and lowest and lowest <= price <= highest):
+            return False
+        if not book.rules.auction and trade_price(book, *pair) != price:
             return False
         return not check_terms(
             book, *pair, price, book.tradable(min(client.free, contra.free), price), view.now
@@ -60,10 +69,10 @@ class HouseLast(Observer):
 
 @pytest.fixture(autouse=True)
 def check_each_cross_as_it_begins(monkeypatch):
-    def begin(state, book, terms, real=execution.begin):
+    def begin(state, book, terms, adding_up=None, real=execution.begin):
         if state.observer and not terms.behind:
             state.observer.check(state, book, terms.buy, terms.sell, terms.price)
-        real(state, book, terms)
+        real(state, book, terms, adding_up)
 
     monkeypatch.setattr(execution, "begin", begin)
 
@@ -76,8 +85,10 @@ class Outside(RuleBasedStateMachine):
 
     @initialize(seed=st.integers(min_value=0))
     def open_the_day(self, seed):
-        self.day = RandomDay(policy(self.name), Random(seed))
-        self.venue = Venue(policy(self.name), self.mode)
+        self.begin(RandomDay(policy(self.name), Random(seed)))
+
+    def begin(self, day):
+        self.day, self.venue = day, Venue(day.policy, self.mode)
         self.venue.observer, self.twin = HouseLast(self.seen), None
         self.orders, self.totals, self.filled, self.ended = {}, {}, Counter(), set()
         self.resting, self.offered = Counter(), Counter()
@@ -85,19 +96,20 @@ class Outside(RuleBasedStateMachine):
         self.day.now += timedelta(seconds=40)
         for event in self.day.opening():
             self.send(event)
-        for source in policy(self.name).venue.quote_sources:
+        for source in day.policy.venue.quote_sources:
             self.send(e.Feed(self.day.now, source, "up"))
         for symbol in set(SYMBOLS):
             self.send(e.Status(self.day.now, symbol, "trading"))
 
-    def send(self, event):
-        outputs = self.venue.apply(event)
+    def send(self, event, act=Venue.apply):
+        outputs = act(self.venue, event)
         check_state(self.venue)
         if self.twin:
-            assert encode(self.twin.apply(event)) == encode(outputs)
+            assert encode(act(self.twin, event)) == encode(outputs)
         for output in outputs:
             self.seen[type(output)] += 1
             self.hear(output, event)
+        return outputs
 
     def hear(self, output, event):
         match output:
@@ -126,13 +138,9 @@ class Outside(RuleBasedStateMachine):
                     assert (report.qty, report.price) == (qty, output.price)
                 else:
                     assert (event.id, event.qty) == (id, qty)
-            case o.Alert(reason=reason):
-                assert (
-                    "no answer in time" in reason
-                    or "did not give" in reason
-                    or "could not be ended" in reason
-                    or "in doubt" in reason
-                )
+            case o.Alert(reason=reason, rule=None):
+                expected = "no answer in time", "did not give", "could not be ended", "in doubt", "rate"
+                assert any(words in reason for words in expected), reason
 
     @rule(count=st.integers(1, 4))
     def orders_arrive(self, count):
@@ -253,10 +261,92 @@ class Outside(RuleBasedStateMachine):
             if order:
                 assert not order.reserved and (not order.pending or order.pending.retry_at or id in state.deferred)
                 assert self.resting[id] == order.posted
-                assert order.posted == leaves or order.handling.dark or order.pending or order.destination in state.shut
+                waits = order.pending or order.destination in state.shut or order in state.waiting_iocs
+                assert order.posted == leaves or order.handling.dark or waits
             else:
                 assert not self.resting[id]
         assert sum(self.filled.values()) >= 2 * sum(report.qty for report in self.acknowledged.values())
+
+
+class Mechanisms(Outside):
+    """The same, on a busy day whose policy keeps changing from one mixture of mechanisms to another."""
+
+    def __init__(self, mode, seed, seen, mixtures=MECHANISM_MIXTURES):
+        super().__init__()
+        self.mode, self.seen, self.random, self.mixtures = mode, seen, Random(seed), mixtures
+        self.conditional, self.first_reported = set(), set()
+        self.begin(BusyDay(mechanism_mixture(seed % mixtures), self.random))
+
+    def play(self, steps):
+        random, rarely = self.random, self.day.rarely
+        for _ in range(steps):
+            self.day.open, which = list(self.venue.view.orders), random.randrange(10_000)
+            self.orders_arrive(random.randint(0, 2))
+            if rarely(40 if self.what_is_open() <= {"order"} else 12):
+                self.the_policy_changes()
+            self.something_else_happens()
+            if rarely(6):
+                self.a_client_changes_an_order_in_flight(which, cancel=rarely(3))
+            self.the_exchange_catches_up(random.randint(0, 4), refuse=rarely(6))
+            if self.fillable() and rarely(8):
+                self.the_exchange_ends_an_order(which) if rarely(3) else self.the_exchange_fills(which, 2)
+            while self.reports and not rarely(3):
+                self.a_destination_answers(which, accept=not rarely(6))
+            if rarely(15):
+                self.the_venue_restarts()
+            self.no_order_is_overfilled()
+            self.live_no_order_could_be_overfilled()
+        self.teardown()
+
+    def what_is_open(self):
+        view = self.venue.view
+        groups = any(cross.together and not cross.to for cross in (*view.crosses.values(), *view.holds.values()))
+        conditional = any(order.handling.conditional for order in view.orders.values())
+        kinds = {"order": view.orders, "IOC": view.waiting_iocs, "invitation": view.invitations}
+        return {kind for kind, there in (kinds | {"group": groups, "conditional": conditional}).items() if there}
+
+    def the_policy_changes(self):
+        new, open_before = mechanism_mixture(self.random.randrange(self.mixtures)), self.what_is_open()
+        with suppress(InputError):
+            self.send(new, partial(Venue.replace_policy, recorded=True))
+            self.day.policy, self.day.coming = new, []
+            self.seen.update(f"changed with an open {kind}" for kind in open_before)
+            for event in self.day.mechanisms.morning():
+                self.send(event)
+
+    def send(self, event, act=Venue.apply):
+        outputs, view = super().send(event, act), self.venue.view
+        reports = {each.cross for each in outputs if isinstance(each, o.Report)} - self.first_reported
+        self.first_reported |= reports
+        crosses = [view.crosses[number] for number in reports]
+        for order in {order for cross in crosses for order in (cross.buy, cross.sell)}:
+            self.check_minimum(order, [cross for cross in crosses if order.id in cross.held])
+
+    def check_minimum(self, order, crosses):
+        """Crosses that are reported at one moment meet a minimum together, unless they take the order's last lots."""
+        small = [cross for cross in crosses if cross.qty < order.min_qty]
+        if small and sum(cross.qty for cross in crosses) < order.min_qty:
+            book = self.venue.view.books[order.symbol]
+            assert book.rules.remainder(order, book) == "trades", order
+            assert all(cross.as_matched(order).free - cross.qty < book.lot for cross in small), order
+        self.seen["a cross below a minimum"] += len(small)
+
+    def hear(self, output, event):
+        super().hear(output, event)
+        if isinstance(output, o.Accepted):
+            rows = self.venue.policy.indicators.rows
+            if any(row.conditional and row.code == event.indicator for row in rows):
+                self.conditional.add(output.id)
+        elif isinstance(output, o.Fill | o.Routed | o.Invited):
+            assert (output.id in self.conditional) == isinstance(output, o.Invited), output
+
+
+def test_so_does_every_mechanism_and_every_change_from_one_to_another():
+    seen = Counter()
+    for seed in range(MECHANISM_MIXTURES):
+        Mechanisms(["manual", "live"][seed // len(MECHANISMS)], seed, seen).play(40)
+    assert all(seen[f"changed with an open {kind}"] for kind in ("order", "IOC", "invitation", "group", "conditional"))
+    assert min(seen[kind] for kind in (o.Cross, o.CrossAbandoned, o.Invited, "a cross below a minimum")) > 5
 
 
 @pytest.mark.parametrize("mode", ["manual", "live"])

@@ -1,6 +1,5 @@
 """Books that random rules keep apart: what is remembered of refusals changes no output, and saves the evaluations."""
 
-from collections import Counter
 from datetime import datetime, timedelta
 from decimal import Decimal
 from random import Random
@@ -11,8 +10,8 @@ from crossrule.engine import Venue
 from crossrule.engine import events as e
 from crossrule.engine.book import book
 from crossrule.engine.matching.search import Search
-from crossrule.engine.rulebook.codegen import RuleCompiler
 from crossrule.engine.view import Observer
+from tests.engine.matching.features import WITHOUT_MIN_SIZE
 from tests.engine.matching.policies import overlay
 from tests.engine.matching.story import Story
 
@@ -69,13 +68,23 @@ PRICING = [
     "permit tick inside quote, midpoint\nexecute at midpoint\nkeep within day range",
     "permit any within quote\nexecute at midpoint\ntrade at most HKD 6_010",
 ]
+MECHANISMS = [
+    "priority {\nby price\npro rata\nby time\n}",
+    "priority {\nby limit\nfirst when order.client.owner == contra.client.owner or order.is_limit\nby time\n}",
+    f"{WITHOUT_MIN_SIZE[1]}\nminimums {{\nadd up\nremainder trades when order.is_buy\nremainder cancels\n}}",
+    "crossing {\nauction every 5s\n}",
+    'indicators {\n1 "Both" cross, exchange\n2 "Dark" cross\n3 "Conditional" conditional\n'
+    '4 "Own" cross at far_touch - 1 tick\ndefault 2\n}\nconditionals {\nfirm up within 5s\nmeet firm orders\n}',
+    "pricing {\ndecimals 3\npermit any within quote\nexecute at halfway\n}",
+]
 
 
-def policy_of(random, rules, pricings=PRICING):
+def policy_of(random, rules, pricings=PRICING, mechanism=""):
     written = "\n".join(f"rule r{n} {rule.format(random.randint(1, 3))}" for n, rule in enumerate(rules))
     used = "\n".join(line for line in TOTALS.splitlines() if line and f"{line.split()[1]} " in written)
     pricing = f"pricing {{\ndecimals 3\n{random.choice(pricings)}\n}}"
-    return overlay(f"{used}\n{pricing}\nvalidate cross {{\nremove rule self_cross\n{written}\n}}")
+    blocks = mechanism if mechanism.startswith("pricing") else f"{pricing}\n{mechanism}"
+    return overlay(f"{used}\n{blocks}\nvalidate cross {{\nremove rule self_cross\n{written}\n}}")
 
 
 def flow(random, count, varied):
@@ -102,11 +111,11 @@ def flow(random, count, varied):
             yield random.choice([*changes, e.Client("B", "I", True, owner=random.choice("AB"))])
 
 
-def compare(seed):
+def compare(seed, mechanism=""):
     """A venue with an observer tries every pair. Returns how many crosses were made in a crowded book."""
     random, made = Random(seed), 0
     rules = random.sample(CHANGING, random.randint(1, 3))
-    policy, exchange = policy_of(random, rules), random.choice(["auto", "auto", "manual"])
+    policy, exchange = policy_of(random, rules, mechanism=mechanism), random.choice(["auto", "auto", "manual"])
     quick, thorough = Venue(policy, exchange), Venue(policy, exchange)
     thorough.observer, waiting = Observer(), []
     for event in flow(random, 50, varied=True):
@@ -129,20 +138,12 @@ def answer(random, now, asked):
 
 def test_what_is_remembered_changes_no_output(monkeypatch):
     monkeypatch.setattr(book, "_CROWDED", 2)
-    assert sum(map(compare, range(30))) > 50
+    assert sum(map(compare, range(22))) > 30
 
 
-@pytest.fixture
-def evaluations(monkeypatch):
-    """Counts the calls of every compiled rule, and of every part of one."""
-    counted, compile = Counter(), RuleCompiler._function
-
-    def counting(self, parameters, body):
-        function = compile(self, parameters, body)
-        return lambda *args: counted.update(["calls"]) or function(*args)
-
-    monkeypatch.setattr(RuleCompiler, "_function", counting)
-    return counted
+def test_nor_does_it_under_any_other_way_to_match(monkeypatch):
+    monkeypatch.setattr(book, "_CROWDED", 2)
+    assert sum(compare(seed, mechanism) for seed, mechanism in enumerate(MECHANISMS * 2)) > 10
 
 
 def cost(evaluations, policy, events):

@@ -111,7 +111,7 @@ class LateReference(Reference):
         if together is not None:
             match.together = together
             together.append(match)
-        self.trades[match] = (self.now, self.trading_day(), orders, qty)
+        self.count_trade(match, buy, sell, price, qty)
         for order in orders:
             order.filled += qty
         if not behind:
@@ -262,7 +262,7 @@ class LateReference(Reference):
 
     def shrink(self, match, qty):
         lost, match.qty = match.qty - qty, qty
-        self.trades[match] = (*self.trades[match][:3], qty)
+        self.trades[match] = (*self.trades[match][:-1], qty)
         for order in match.orders:
             order.filled -= lost
             match.held[order] = qty

@@ -122,16 +122,16 @@ class Rules:
 
         own, day, (now, trades) = world.order.record, self.trading_day(), self.as_of or (self.now, self.trades)
         if total.over == "invitations":
-            counted = [(sent.time, sent.day, [sent.order], sent.order.qty) for sent in self.invitations.values()]
+            counted = [(sent.time, sent.day, [sent.order], None, sent.order.qty) for sent in self.invitations.values()]
         elif total.over != "crosses":
             others = [o for o in self.accepted if o.event is not own.event]
             others = [o for o in others if total.over == "orders" or o.event.invitation]
-            counted = [(o.event.time, o.day, [o], max(o.qty, (o.former or o).qty)) for o in others]
+            counted = [(o.event.time, o.day, [o], None, max(o.qty, (o.former or o).qty)) for o in others]
         else:
             counted = trades.values()
         return sum(
-            qty if total.amount else 1
-            for when, its_day, orders, qty in counted
+            (qty * price if total.amount.type == "money" else qty) if total.amount else 1
+            for when, its_day, orders, price, qty in counted
             if (now - when < total.window if total.window else its_day == day) and key(own) in map(key, orders)
         )
 
@@ -187,6 +187,7 @@ class Rules:
 
     def pair_worlds(self, buy, sell, price, qty):
         b, s, cross = self.facts(buy, sell), self.facts(sell, buy), Facts(price=price, qty=qty)
+        cross.value = price * qty * (self.rate(buy.symbol) or math.inf)
         return [
             self.world(buy.symbol, self.quote(buy.symbol), buy=b, sell=s, order=order, contra=contra, cross=cross)
             for order, contra in ((b, s), (s, b))

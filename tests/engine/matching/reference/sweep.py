@@ -117,7 +117,7 @@ class Sweep:
             self.cross(buy, sell, price, qty)
             return
         self.tried.append((buy, sell, price, qty))
-        self.trades["trial", len(self.tried)] = (self.now, self.trading_day(), (buy, sell), qty)
+        self.count_trade(("trial", len(self.tried)), buy, sell, price, qty)
         buy.filled, sell.filled = buy.filled + qty, sell.filled + qty
 
     def smaller_may_pass(self):
@@ -126,7 +126,7 @@ class Sweep:
         found = [node for rule in rules for node in nodes(rule.when, rule.require)]
         minimums = sum(node.op == ">=" and node.args[0].value == "cross.qty" for node in found)
         lines = self.policy.minimums.remainders if self.policy.minimums else ()
-        reads_sizes = sum(node.value in ("cross.qty", "order.leaves") for node in found) > minimums
+        reads_sizes = sum(node.value in ("cross.qty", "cross.value", "order.leaves") for node in found) > minimums
         return reads_sizes or any(line.outcome == "trades" for line in lines)
 
     def trade_price(self, order, contra, working, permitted):
@@ -197,7 +197,7 @@ class Sweep:
         code = next((mark.code for mark in venue.cross_marks if self.value(mark.when, world)), venue.cross_code)
         for rule in self.cross_failures(buy, sell, price, qty, alerts=True):
             self.emit("alert", rule=rule.name, cross=self.crosses)
-        self.trades[self.crosses] = (self.now, self.trading_day(), (buy, sell), qty)
+        self.count_trade(self.crosses, buy, sell, price, qty)
         for order in sorted((buy, sell), key=lambda o: -o.time):
             if recalled := min(qty, order.posted):
                 order.posted -= recalled
@@ -209,6 +209,9 @@ class Sweep:
         self.emit("cross", cross=self.crosses, buy=buy.id, sell=sell.id, qty=qty, price=price, bid=bid, ask=ask)
         for order in (buy, sell):
             self.fill(order, qty, price, code)
+
+    def count_trade(self, key, buy, sell, price, qty):
+        self.trades[key] = (self.now, self.trading_day(), (buy, sell), price * self.rate(buy.symbol), qty)
 
     def note_cross(self, buy, sell, price):
         quote = self.quote(buy.symbol)
