@@ -66,7 +66,7 @@ def matches(state: State, book: Book, newcomer: Order | None, inviting: bool = F
                 matched = True
                 if not inviting and (rules.contra_bits or (rules.has_ranks and (buy.rank or sell.rank))):
                     terms = after_giving_way(state, book, terms, unrivalled)
-                yield shared_out(state, book, terms, newcomer) if rules.pro_rata and not inviting else terms
+                yield shared_out(state, book, terms, search, newcomer) if rules.pro_rata and not inviting else terms
                 if rules.allocates:
                     book.remove_leaving()
                 if search:

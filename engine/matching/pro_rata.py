@@ -3,22 +3,33 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 from itertools import chain
+from typing import Protocol
 
 from ..book.book import Book
 from ..book.side import by_priority, in_queue_order
-from ..order import Order, Terms
+from ..order import ClientProfile, Order, Terms
 from ..pricing import WORST
 from ..state import State
 from .assess import assess, check_terms, priced, trade_price
 
 
-def shared_out(state: State, book: Book, found: Terms, newcomer: Order | None = None) -> Iterator[Terms]:
+class Memory(Protocol):
+    """Knows of orders that can cross no other, so that they are not tried for each trade that is shared."""
+
+    apart: set[Order]
+
+    def set_apart(self, order: Order, contra: Order, terms: Terms) -> Order | None: ...
+
+
+def shared_out(
+    state: State, book: Book, found: Terms, memory: Memory | None, newcomer: Order | None = None
+) -> Iterator[Terms]:
     """Yields the crosses to make for a pair that may cross. The caller makes each before it takes the next.
 
     A `newcomer` is the only order of its side that can cross.
     """
-    buys = _Group(state, book, found.buy, found.sell, newcomer)
-    sells = _Group(state, book, found.sell, found.buy, newcomer)
+    buys = _Group(state, book, found.buy, found.sell, memory, newcomer)
+    sells = _Group(state, book, found.sell, found.buy, memory, newcomer)
     while (smaller := sells if sells.lots <= buys.lots else buys).grow():
         pass
     shares, left_out = (buys if smaller is sells else sells).shares(smaller.lots)
@@ -67,8 +78,13 @@ def apportioned(sizes: Sequence[int], total: int) -> list[int]:
 class _Group:
     """The orders that tie with one of a pair and may cross the other. They are found as needed, the largest first."""
 
-    def __init__(self, state: State, book: Book, order: Order, contra: Order, newcomer: Order | None) -> None:
-        self._state, self._book, self._contra = state, book, contra
+    def __init__(
+        self, state: State, book: Book, order: Order, contra: Order, memory: Memory | None, newcomer: Order | None
+    ) -> None:
+        self._state, self._book, self._contra, self._memory = state, book, contra, memory
+        self._apart = memory.apart if memory else set()
+        self._ahead: dict[ClientProfile, list[tuple[int, Order]]] = {}
+        """For each member's client, the orders in bands before the contra's that it may meet."""
         self._unseen = iter([order]) if order is newcomer else self._eligible(order, contra is newcomer)
         self.members: list[Order] = []
         self.lots = 0
@@ -115,22 +131,44 @@ class _Group:
         band = book.band_of(order)
         ranks = book.class_ranks(order.is_buy, contra)
         levels = [each for each in band if rank in (each.slot.rank | ranks[each.slot.peg], each.slot.rank | bits)]
-        ahead = [] if contra_is_alone else list(_in_earlier_bands(book, contra))
+        ahead = (
+            [] if contra_is_alone else [each for each in _in_earlier_bands(book, contra) if each[1] not in self._apart]
+        )
         for member in book.largest_first(order.is_buy, levels):
             if member is order:
                 yield member
-            elif not member.handling.conditional and book.rank_against(member, contra) == rank:
+            elif self._is_worth_trying(member, contra) and book.rank_against(member, contra) == rank:
                 terms = _terms(self._state, book, member, contra, member.free)
-                if not terms.refusal and (contra_is_alone or not self._is_claimed(member, terms.price, ahead)):
+                if terms.refusal:
+                    book.note_refusal(terms)
+                    if self._memory:
+                        self._memory.set_apart(member, contra, terms)
+                elif contra_is_alone or not self._is_claimed(member, terms.price, ahead):
                     yield member
+
+    def _is_worth_trying(self, order: Order, contra: Order) -> bool:
+        """False for a pair that is known to be refused without running a rule."""
+        whole_lots = order.free - order.free % self._book.lot
+        least = order.free if order.all_or_none else min(order.min_qty, whole_lots)
+        if order.handling.conditional or order in self._apart or (contra.free < least and not order.is_adding_up):
+            return False
+        return self._may_meet(order, contra)
+
+    def _may_meet(self, order: Order, contra: Order) -> bool:
+        buy, sell = (order, contra) if order.is_buy else (contra, order)
+        return self._book.rules.may_meet(buy.client, sell.client)
 
     def _is_claimed(self, member: Order, price: int, ahead: list[tuple[int, Order]]) -> bool:
         """Whether a member could cross an order that would go before the contra."""
         book, contra = self._book, self._contra
         permitted, own, contra_working = book.permitted(), book.working_price(member), book.working_price(contra)
         assert permitted and own
-        rank = book.rank_against(contra, member)
+        if member.client not in self._ahead:
+            self._ahead[member.client] = [each for each in ahead if self._may_meet(member, each[1])]
+        rank, ahead = book.rank_against(contra, member), self._ahead[member.client]
         for place, (working, other) in enumerate(chain(ahead, book.ranked_above(contra, member, price))):
+            if not self._is_worth_trying(other, member):
+                continue
             buy, sell, at = priced(permitted, member, own, other, working)
             if at == price:
                 goes_first = book.rank_against(other, member) <= rank

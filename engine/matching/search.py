@@ -28,6 +28,7 @@ class Search:
         assert prices
         self._view, self._book, self._prices = view, book, (prices.sells, prices.buys)
         self.refusals = book.refusals = book.refusals or Refusals(book)
+        self.apart = self.refusals.apart
         self._is_lasting = True
         """Whether each refusal of this walk has been remembered."""
         self.update()

@@ -67,6 +67,8 @@ class Dependency(NamedTuple):
     traits: tuple[Moving, ...]
     """What it reads of each order. It holds too for another order of the same client that agrees on these."""
     parts: tuple[Part, ...] = ()
+    outlasts_fills: bool = False
+    """Whether no cross can lift it, and other orders can agree on its traits."""
 
 
 class Dependencies:
@@ -87,7 +89,9 @@ class Dependencies:
             cancelling += [rule] * (rule.otherwise == "cancel newer")
         own = self._of(cancelling, ())
         self._of_the_matchers_own = own._replace(
-            reads_price=own.reads_price or capped, traits=(*own.traits, _ITSELF if capped else _SIZE)
+            reads_price=own.reads_price or capped,
+            traits=(*own.traits, _ITSELF if capped else _SIZE),
+            outlasts_fills=False,
         )
         self.of_book = [part for rule in prunable(rules) for part in self.of(rule).parts if not part.reads_order]
         """The parts that read no order."""
@@ -99,7 +103,9 @@ class Dependencies:
     def _of(self, rules: Sequence[Rule], parts: tuple[Part, ...]) -> Dependency:
         reads_price = any(rule_reads(rule) & self._by_price for rule in rules)
         traits = (_ITSELF,) if reads_price else tuple(each for rule in rules for each in self._traits(rule))
-        return Dependency(self._moving(rules), reads_price, traits, parts)
+        moving, reads_sizes = self._moving(rules), any(rule_reads(rule) & (_QUANTITY | Reads.FILLS) for rule in rules)
+        outlasts_fills = not (reads_sizes or _ITSELF in traits or any(each.total for each in moving))
+        return Dependency(moving, reads_price, traits, parts, outlasts_fills)
 
     def _traits(self, rule: Rule) -> Iterator[Moving]:
         if _QUANTITY in rule_reads(rule):
