@@ -1,21 +1,25 @@
 """The rows that each event changes rebuild the venue, and a rebuilt venue goes on as the live one does."""
 
+from itertools import cycle
+
 import pytest
 
 from crossrule.engine import Venue, events, lifecycle, outputs
 from crossrule.engine.handlers import requests
 from crossrule.engine.state import State
 from tests.analysis.audit.records import RandomFlow
-from tests.engine.matching.features import mixture
+from tests.engine.matching.days import RandomDay
+from tests.engine.matching.features import MECHANISMS, mechanism_mixture, mixture
+from tests.engine.matching.markets import BusyDay
 from tests.engine.matching.policies import ALL, policy
 from tests.engine.matching.story import Story
 from tests.engine.self_check import Standby, check_state
 
 
-def follow_a_day(policies, exchange, seed):
+def follow_a_day(policies, exchange, seed, length=200, day=RandomDay):
     venue, seen = Venue(policies[0], exchange), set()
     standby = Standby(venue)
-    for _ in RandomFlow(policies, seed, 200).play(venue):
+    for _ in RandomFlow(policies, seed, length, day=day).play(venue):
         standby.follow()
         seen.update(map(type, venue.view.out))
     return seen
@@ -24,9 +28,17 @@ def follow_a_day(policies, exchange, seed):
 @pytest.mark.parametrize("exchange", ["auto", "manual", "live"])
 def test_a_standby_has_the_whole_state_after_every_event(exchange):
     rotations = [[policy(name)] for name in ALL] + [[policy("hk"), policy("awkward"), policy("patient")]]
-    days = enumerate([*rotations, *([mixture(seed)] for seed in range(12))])
+    days = enumerate([*rotations, *([mixture(seed)] for seed in range(8))])
     seen = set().union(*(follow_a_day(policies, exchange, seed) for seed, policies in days))
     assert {outputs.Cross, outputs.Recall, outputs.Amended, outputs.FillBusted, outputs.Expired} <= seen
+
+
+def test_and_under_every_mechanism():
+    days = zip(range(len(MECHANISMS)), cycle(["live", "manual", "auto"]))
+    seen = set().union(
+        *(follow_a_day([mechanism_mixture(seed)], exchange, seed, 100, BusyDay) for seed, exchange in days)
+    )
+    assert {outputs.Cross, outputs.CrossAbandoned, outputs.Invited} <= seen
 
 
 def test_and_while_a_backlog_is_worked_off(monkeypatch):

@@ -2,7 +2,16 @@ from collections import Counter
 
 import pytest
 
+from crossrule.engine.book import book
+from crossrule.engine.matching import pairing
 from crossrule.engine.rulebook.codegen import RuleCompiler
+
+
+@pytest.fixture
+def crowded(monkeypatch):
+    """A random day's books are small, so the shortcuts for large ones are made to start at once."""
+    monkeypatch.setattr(book, "_CROWDED", 1)
+    monkeypatch.setattr(pairing, "_MANY", 0)
 
 
 @pytest.fixture
@@ -12,7 +21,12 @@ def evaluations(monkeypatch):
 
     def counting(self, parameters, body):
         function = compile(self, parameters, body)
-        return lambda *args: counted.update(["calls"]) or function(*args)
+
+        def counted_function(*args):
+            counted["calls"] += 1
+            return function(*args)
+
+        return counted_function
 
     monkeypatch.setattr(RuleCompiler, "_function", counting)
     return counted

@@ -108,6 +108,7 @@ MECHANISMS = {
          ("cross", 'rule ticks "On a tick" when buy.client.id != "A" require on_tick(cross.price)'),
          ("cross", 'rule low "Low for the large" when sell.qty >= 300 shares require cross.price < quote.mid')],
         [None, ("cross", 'rule gain "A gain" for each side when order.is_limit require order.price != cross.price'),
+         ("cross", 'rule alike "Alike" for each side when order.is_limit require order.qty <= 2 * contra.qty'),
          ("cross", 'rule worth "Small" require buy.qty * cross.price <= HKD 100 or sell.qty * cross.price > HKD 400'),
          ("", "total spent = sum(cross.value) for each client over 40s\nvalidate cross {\n"
               'rule spend "A budget" for each side require spent + cross.value <= HKD 401\n}')],

@@ -10,7 +10,7 @@ from crossrule.engine import events as e
 from crossrule.engine.outputs import CrossAbandoned
 from tests.engine.matching.policies import policy
 
-_UNSAID = {"time", "reason", "symbol", "bid", "ask", "legs", "peg"}
+_UNSAID = {"time", "reason", "symbol", "bid", "ask", "legs", "peg", "deadline"}
 _DEFAULTS = {"None", "day", "False"}
 
 
@@ -23,11 +23,17 @@ def told(outputs):
     return [" ".join([type(output).__struct_config__.tag, *words(output)]) for output in outputs]
 
 
+def crosses(lines):
+    """The buy, the sell, the quantity and the price of each cross among a step's outputs."""
+    return [line.split(maxsplit=2)[2] for line in lines if line.startswith("cross ")]
+
+
 class Story:
-    """One symbol quoted 30.00 to 30.10, with a lot of 100, and clients A to D."""
+    """One symbol quoted 30.00 to 30.10, with a lot of 100, and clients A to D. `name` may also be a policy."""
 
     def __init__(self, name="hk", exchange="auto", at="2024-03-04T10:15:00", trace=False):
-        self.venue, self.now = Venue(policy(name), exchange, trace), datetime.fromisoformat(at)
+        rules = policy(name) if isinstance(name, str) else name
+        self.venue, self.now = Venue(rules, exchange, trace), datetime.fromisoformat(at)
         self.venue.apply(e.Instrument("X", lot=100))
         for id in "ABCD":
             self.client(id)

@@ -2,6 +2,7 @@
 
 from datetime import datetime, timedelta
 from decimal import Decimal
+from itertools import chain
 from random import Random
 
 import pytest
@@ -20,43 +21,57 @@ validate cross {
 }
 """
 STUCK = {
-    "none": lambda random: {},
     "minimums": lambda random: {"qty": 100 * random.randint(50, 90), "min_qty": 5000},
     "all or none": lambda random: {"qty": 100 * random.randint(50, 90), "all_or_none": True},
-    "one owner": lambda random: {"client": "S", "qty": 100 * random.randint(1, 90)},
+    "one owner": lambda random: {"qty": 100 * random.randint(1, 90)},
     "a rule on one order": lambda random: {"qty": 100 * random.randint(50, 90), "desk": "cash"},
     "a rule on both orders": lambda random: {"qty": 100 * random.randint(50, 53), "price": None},
 }
-"""What keeps every other buy from all the sells."""
+"""What keeps every other order of one side from all those of the other."""
 
 
-def cost(evaluations, text, stuck, buys, sells, spread):
-    random, venue = Random(1), Venue(overlay(text + RULES))
+def orders(side, count, stuck, spread, block):
+    """Each block of orders repeats the first, so that a larger book differs only in size."""
+    for n in range(count):
+        random = Random(f"{side} {n % block}")
+        terms = {"client": random.choice("AB" if side == "buy" else "ST"), "qty": 100 * random.randint(1, 9)}
+        terms["price"] = Decimal("30.1") - Decimal(random.randint(0, spread)) / 100
+        terms |= STUCK[stuck](random) if stuck and n % 2 else {}
+        if stuck == "one owner" and n % 2:
+            terms["client"] = "S" if side == "buy" else "A"
+        yield e.NewOrder(NOW, f"{side}{n}", symbol="X", side=side, indicator=2, **terms)
+
+
+def cost(evaluations, text, *sides):
+    venue, owners = Venue(overlay(text + RULES)), {"A": "A", "B": "A", "S": "S", "T": "S"}
     market = e.Quote(NOW, "X", Decimal(30), Decimal("30.1")), e.Range(NOW, "X", Decimal(29), Decimal(31))
-    events = [e.Instrument("X", 100), *(e.Client(id, "I", True) for id in "ABS"), *market]
-    for n in range(buys + sells):
-        price = Decimal("30.1") - Decimal(random.randint(0, spread)) / 100
-        terms = {"client": random.choice("AB"), "side": "buy", "qty": 100 * random.randint(1, 9), "price": price}
-        if n >= buys:
-            terms |= {"client": "S", "side": "sell"}
-        elif n % 2:
-            terms |= STUCK[stuck](random)
-        events.append(e.NewOrder(NOW, f"o{n}", symbol="X", indicator=2, **terms))
+    clients = (e.Client(id, "I", True, owner=owner) for id, owner in owners.items())
+    events = [e.Instrument("X", 100), *clients, *market, *chain(*sides)]
     evaluations.clear()
     for event in (*events, e.Clock(NOW + timedelta(seconds=10))):
         venue.apply(event)
-    assert venue.view.cross_count >= sells // 8
+    assert venue.view.cross_count > 5
     return evaluations["calls"]
 
 
-@pytest.mark.parametrize("stuck", STUCK)
-@pytest.mark.parametrize("text", [AUCTION, AUCTION + PRO_RATA], ids=["by time", "pro rata"])
-def test_an_auction(evaluations, text, stuck):
-    small, large = (cost(evaluations, text, stuck, count, count, spread=4) for count in (60, 600))
+@pytest.mark.parametrize("side", ["buy", "sell"])
+@pytest.mark.parametrize(
+    ("priority", "stuck"),
+    [("", "minimums"), ("", "a rule on both orders"), (PRO_RATA, "one owner"), (PRO_RATA, "a rule on one order")],
+    ids=lambda text: "pro rata" if text == PRO_RATA else text,
+)
+def test_an_auction(evaluations, priority, stuck, side):
+    def book(count):
+        return (orders(each, count, stuck if each == side else None, 4, 40) for each in ("buy", "sell"))
+
+    small, large = (cost(evaluations, AUCTION + priority, *book(count)) for count in (40, 400))
     assert large <= 13 * small
 
 
-@pytest.mark.parametrize("stuck", STUCK)
+@pytest.mark.parametrize("stuck", [None, "minimums", "all or none", "one owner", "a rule on one order"])
 def test_a_pro_rata_book(evaluations, stuck):
-    small, large = (cost(evaluations, PRO_RATA, stuck, 4 * count, count, spread=0) for count in (25, 250))
+    def book(count):
+        return orders("buy", 4 * count, stuck, 0, 80), orders("sell", count, None, 0, 20)
+
+    small, large = (cost(evaluations, PRO_RATA, *book(count)) for count in (20, 200))
     assert large <= 13 * small

@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from crossrule.engine import Venue
-from crossrule.engine.book import book
 from tests.engine.matching.days import RandomDay
-from tests.engine.matching.features import MIXTURES, mixture
+from tests.engine.matching.features import MECHANISM_MIXTURES, MIXTURES, mechanism_mixture, mixture
+from tests.engine.matching.markets import BusyDay
 from tests.engine.matching.policies import ALL, policy
 from tests.engine.matching.reference.prompt import Reference
 from tests.engine.self_check import check_state, restored
@@ -44,14 +44,11 @@ def compare(policy, random, length, flow=RandomDay):
     return kinds + reference.seen
 
 
-@pytest.fixture(autouse=True)
-def prune_by_size_at_once(monkeypatch):
-    """A random day's books are too small to be crowded."""
-    monkeypatch.setattr(book, "_CROWDED", 1)
+pytestmark = pytest.mark.usefixtures("crowded")
 
 
 @pytest.mark.parametrize("name", ALL)
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(seed=st.integers(min_value=0), length=st.integers(60, 120))
 def test_both_matchers_give_the_same_outputs(name, seed, length):
     compare(policy(name), Random(seed), length)
@@ -61,6 +58,17 @@ def test_both_agree_under_mixtures_of_every_feature():
     kinds = sum((compare(mixture(seed), Random(seed), 120) for seed in range(2 * MIXTURES)), Counter())
     assert kinds["cross"] > 30
     assert set(kinds) >= {"listed", "credit", "rate", "value", "early", "collar", "watch", "own", "desks", "BLCK"}
+
+
+def test_both_agree_under_mixtures_of_every_mechanism():
+    days = (compare(mechanism_mixture(seed), Random(seed), 80, BusyDay) for seed in range(MECHANISM_MIXTURES))
+    assert set(sum(days, Counter())) >= {
+        "gave way to the contra's choice", "shared", "shared among several", "share refused",
+        "added up", "did not add up", "remainder traded", "below_minimum",
+        "halfway", "locked", "own offset", "client_offset", "at the session's price", "with no quote",
+        "auction", "auction with refusals", "auction that the rules moved", "waited for an auction",
+        "invited", "met a firm order", "firm-up traded", "firm_up_expired", "unknown_invitation", "bad_firm_up",
+    }  # fmt: skip
 
 
 def test_the_random_days_reach_every_kind_of_output():

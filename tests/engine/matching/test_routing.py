@@ -1,8 +1,11 @@
 """Orders that wait for their exchange to open, and terms that only the exchange reads."""
 
+import pytest
+
 from crossrule.analysis.explain.status import order_status
 from crossrule.engine import events as e
 from crossrule.engine.view import MAX_OUTPUTS
+from tests.engine.matching.policies import overlay
 from tests.engine.matching.story import Story
 from tests.engine.self_check import restored
 
@@ -55,3 +58,12 @@ def test_an_order_with_such_terms_is_raised_as_one_order():
     assert story.amend("ice", qty=800) == ["amend_pending ice", "recall ice 500 0"]
     story.venue = restored(story.venue)
     assert story.send(e.Recalled, "ice", 500)[1:] == ["routed ice SEHK 800 30 {'111': '100'}"]
+
+
+@pytest.mark.parametrize("exchange", ["auto", "manual", "live"])
+def test_an_amendment_that_brings_an_order_under_a_bound_takes_it_back_from_another_pool(exchange):
+    bound = "pricing {\nkeep buy at most quote.mid when order.qty >= 3 lots\n}"
+    story = Story(overlay(f'{bound}\npools {{\nPOSIT "Another pool" for dark\n}}'), exchange)
+    story.client("A", pools=("POSIT",))
+    assert story.buy("b", 100, "30.1")[1:] == ["routed b POSIT 100 30.1"]
+    assert story.amend("b", qty=300) == ["amended b 300 30.1", "recall b 100 0"]

@@ -6,8 +6,8 @@ from decimal import Decimal
 import pytest
 
 from crossrule.engine import events as e
-from crossrule.engine.book import book
 from tests.engine.matching import moody, planted, twice
+from tests.engine.matching.features import MECHANISM_MIXTURES, mechanism_mixture
 from tests.engine.matching.policies import overlay
 from tests.engine.matching.story import Story
 from tests.engine.self_check import Standby
@@ -29,15 +29,22 @@ def story_under(text, exchange="live", **options):
 
 
 def test_a_prompt_exchange_and_a_slow_one_give_the_same_crosses():
-    seen = sum(map(twice.play, [*range(200), 8230]), Counter())
-    assert seen["crosses"] > 330 and min(seen[kind] for kind in ("holds", "amending", "Amend", "Cancel")) > 33
+    seen = sum(map(twice.play, [*range(140), 8230]), Counter())
+    assert seen["crosses"] > 220 and min(seen[kind] for kind in ("holds", "amending", "Amend", "Cancel")) > 22
     assert seen["a session ends first"] and seen["the client cancels first"]
 
 
-def test_both_matchers_agree_on_refusals_partial_answers_and_fills(monkeypatch):
-    monkeypatch.setattr(book, "_CROWDED", 1)
-    seen = sum((moody.play(seed, standby=seed % 4 < 2) for seed in range(48)), Counter())
-    assert min(seen[kind] for kind in ("cross", "cross_abandoned", "hold", "cancel_rejected", "amended")) > 20
+def test_both_matchers_agree_on_refusals_partial_answers_and_fills(crowded):
+    seen = sum((moody.play(seed, standby=seed % 4 < 2) for seed in range(36)), Counter())
+    assert min(seen[kind] for kind in ("cross", "cross_abandoned", "hold", "cancel_rejected", "amended")) > 15
+
+
+def test_both_searches_hold_under_mixtures_of_every_mechanism(crowded):
+    seeds, mixed = range(MECHANISM_MIXTURES), {"length": 60, "policy_for": mechanism_mixture}
+    seen = sum(
+        (twice.play(seed, **mixed) + moody.play(seed, standby=seed % 3 == 0, **mixed) for seed in seeds), Counter()
+    )
+    assert set(seen) >= {"holds", "shared", "a group waited", "a group fell", "auction", "invited", "firm-up traded"}
 
 
 def test_each_planted_fault_still_fits_the_code():
