@@ -121,8 +121,6 @@ def waits_for(
             continue
         hoped = replace(other, free=other.free + sum(cross.qty for cross in elsewhere))
         buy, sell, at = priced(permitted, hoped, working, contra, contra_working)
-        if book.rules.auction:
-            at = price
         if sign * working >= sign * own or at == price:
             qty = book.tradable(min(hoped.free, contra.free), at)
             if not check_terms(book, buy, sell, at, qty, view.now).refusal:

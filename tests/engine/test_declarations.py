@@ -73,8 +73,9 @@ def test_it_is_read_from_a_table_and_from_fix_and_is_known_to_the_audit_and_the_
     status, out, _ = crossrule("prove", overlay_file(tmp_path / "q.policy", false))
     assert status == 1 and name.replace("_", " ") in out
 
-    read = Feed().send("W", f"55=X|268=1|269={FACTS[name].fix_entry}|270=60", NOW).events
-    assert events.Range(NOW, "X", **{name: Decimal(60)}) in read
+    if entry := FACTS[name].fix_entry:
+        read = Feed().send("W", f"55=X|268=1|269={entry}|270=60", NOW).events
+        assert events.Range(NOW, "X", **{name: Decimal(60)}) in read
 
 
 def test_each_priority_key_has_its_flag_and_its_words(crossrule, tmp_path):

@@ -115,7 +115,7 @@ MECHANISMS = {
     ],
     "conditional": [
         [("indicators", '13 "Conditional" conditional at midpoint\n14 "Limit conditional" conditional')],
-        [("", f"conditionals {{\nfirm up within 20s\n{line}\n}}")
+        [("", f"conditionals {{\nfirm up within 10s\n{line}\n}}")
          for line in ("", "meet firm orders", "meet firm orders when not order.no_house")],
         [("", "total invited = count(invitations) for each client over day\n"
               "total firmed = count(firm_ups) for each client over day")],

@@ -22,13 +22,14 @@ class MechanismFlow:
         if self.policy.crossing.auction:
             events.append(e.Seed(day.now, f"seed {day.random.randrange(100)}"))
         if self.policy.pricing.session_prices and not day.rarely(4):
-            events += self.session_prices(day.base)
+            events += self.session_prices(day.base, "X") + self.session_prices(day.base, "W")
         return events
 
-    def session_prices(self, price):
-        events = [e.Range(self.day.now, "X", close=price)]
+    def session_prices(self, price, symbol=None):
+        symbol = symbol or self.choice("XXW")
+        events = [e.Range(self.day.now, symbol, close=price)]
         if self.policy.attributes.still_fed({"band": 1}):
-            events.append(e.MarketAttributes(self.day.now, "X", {"band": str(price)}))
+            events.append(e.MarketAttributes(self.day.now, symbol, {"band": str(price)}))
         return events
 
     def market_event(self):
@@ -46,11 +47,18 @@ class MechanismFlow:
         """A random order, changed so that it is more likely to use one of the mechanisms."""
         day, policy = self.day, self.policy
         ranks_by_contra = any(reads_contra(key.when) for key in policy.priority.preferences)
-        if (policy.priority.pro_rata or policy.minimums or ranks_by_contra) and not self.planned and day.rarely(3):
-            self.planned = self.several_then_one()
+        episodes = [self.several_then_one] * bool(policy.priority.pro_rata or policy.minimums or ranks_by_contra)
+        episodes += [self.two_conditionals] * bool(policy.conditionals)
+        if episodes and not self.planned and day.rarely(3):
+            # Few other orders are in W, so an episode there is less often disturbed.
+            shared = {"symbol": self.choice("XWW"), "price": day.base, "capacity": "agency", "tif": "day"}
+            self.planned = [shared | terms for terms in self.choice(episodes)()]
         if self.planned:
-            order = replace(order, symbol="X", capacity="agency", **self.planned.pop(0))
-        elif policy.minimums and day.rarely(5):
+            order = replace(order, **self.planned.pop(0))
+            if any(row.conditional and row.code == order.indicator for row in policy.indicators.rows):
+                self.conditionals.append(order)
+            return order
+        if policy.minimums and day.rarely(5):
             order = replace(order, **self.with_minimum())
         if policy.crossing.auction and day.rarely(2):
             order = replace(order, price=self.choice([None, day.price(), day.price()]))
@@ -61,11 +69,16 @@ class MechanismFlow:
 
     def several_then_one(self):
         """Changes to the next few orders, so that several rest on one side and the last one meets them."""
-        day, (side, other) = self.day, self.choice([("buy", "sell"), ("sell", "buy")])
-        sizes = [self.choice([100, 200, 200, 300, 350]) for _ in range(self.choice([2, 3, 4]))]
-        resting = [{"side": side, "qty": qty, "price": day.base, "tif": "day"} for qty in sizes]
+        (side, other), (own, *others) = self.day.random.sample(["buy", "sell"], 2), self.day.random.sample("ABCDE", 5)
+        resting = [{"side": side, "qty": self.choice([100, 200, 200, 350]), "client": client} for client in others]
         terms = self.with_minimum() if self.policy.minimums else {}
-        return [*resting, {"side": other, "price": self.choice([None, day.base]), **terms}]
+        last = {"side": other, "client": own, "tif": self.choice(["day", "day", "ioc"]), **terms}
+        return [*resting[: self.choice([2, 3, 4])], last]
+
+    def two_conditionals(self):
+        codes = [row.code for row in self.policy.indicators.rows if row.conditional]
+        sides = zip(("buy", "sell"), self.day.random.sample("ABCDE", 2), strict=True)
+        return [{"side": side, "client": client, "indicator": self.choice(codes)} for side, client in sides]
 
     def with_minimum(self):
         return {"qty": self.choice([400, 500, 550, 700]), "min_qty": self.choice([200, 300, 300, 400])}
@@ -81,13 +94,13 @@ class MechanismFlow:
         """The flow hears no outputs, so it answers recent conditional orders whether or not they were invited."""
         day, rows = self.day, self.policy.indicators.rows
         codes = [row.code for row in rows if row.conditional]
-        if self.conditionals and day.rarely(4):
-            asked = self.choice(self.conditionals[-3:])
+        if self.conditionals and day.rarely(2):
+            asked = self.choice(self.conditionals[-2:])
             dark = [row.code for row in rows if not (row.exchange or row.conditional)]
             order = replace(order, client=asked.client, symbol=asked.symbol, side=asked.side, price=asked.price)
             order = replace(order, indicator=self.choice(dark[:2]), invitation=f"INV-{asked.id}")
             wrong = [{"client": "D"}, {"symbol": "W"}, {"side": "buy"}, {"indicator": self.choice(rows).code}]
             return replace(order, **self.choice(wrong)) if day.rarely(4) else order
-        if day.rarely(3):
+        if day.rarely(4):
             self.conditionals.append(order := replace(order, indicator=self.choice(codes)))
         return order

@@ -33,8 +33,8 @@ FAULTS = {
     "the house does not wait for a barred client": (assess.waits_for, " + [BAR] * (id in barred)", ""),
     "the house's counterparty is not held": (
         sweep._carry_out,
-        "        if terms.rule:",
-        "        if terms.behind: return False\n        if terms.rule:",
+        "_act(state, book, terms)",
+        "if not terms.rule and behind(state, book, terms): return False\n            _act(state, book, terms)",
     ),
     "the end of a remainder takes its cross": (answers.exchange_done, "spares_crosses=True", "spares_crosses=False"),
     "cancel newer takes an earlier cross": (

@@ -33,6 +33,8 @@ from tests.engine.matching.markets import BusyDay
 from tests.engine.matching.policies import policy
 from tests.engine.self_check import check_state, restored
 
+ONE_IN = {"order": 50, "conditional": 40, "IOC": 8, "invitation": 12, "group": 3}
+"""How rarely the policy changes, for each thing that is open."""
 choices = st.integers(0, 10_000)
 
 
@@ -282,7 +284,7 @@ class Mechanisms(Outside):
         for _ in range(steps):
             self.day.open, which = list(self.venue.view.orders), random.randrange(10_000)
             self.orders_arrive(random.randint(0, 2))
-            if rarely(40 if self.what_is_open() <= {"order"} else 12):
+            if any(rarely(ONE_IN[kind]) for kind in sorted(self.what_is_open())):
                 self.the_policy_changes()
             self.something_else_happens()
             if rarely(6):
@@ -309,7 +311,7 @@ class Mechanisms(Outside):
         new, open_before = mechanism_mixture(self.random.randrange(self.mixtures)), self.what_is_open()
         with suppress(InputError):
             self.send(new, partial(Venue.replace_policy, recorded=True))
-            self.day.policy, self.day.coming = new, []
+            self.day.policy, self.day.coming, self.day.mechanisms.planned = new, [], []
             self.seen.update(f"changed with an open {kind}" for kind in open_before)
             for event in self.day.mechanisms.morning():
                 self.send(event)
@@ -345,7 +347,7 @@ def test_so_does_every_mechanism_and_every_change_from_one_to_another():
     seen = Counter()
     for seed in range(MECHANISM_MIXTURES):
         Mechanisms(["manual", "live"][seed // len(MECHANISMS)], seed, seen).play(40)
-    assert all(seen[f"changed with an open {kind}"] for kind in ("order", "IOC", "invitation", "group", "conditional"))
+    assert all(seen[f"changed with an open {kind}"] for kind in ONE_IN), seen
     assert min(seen[kind] for kind in (o.Cross, o.CrossAbandoned, o.Invited, "a cross below a minimum")) > 5
 
 

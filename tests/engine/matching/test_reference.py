@@ -62,7 +62,8 @@ def test_both_agree_under_mixtures_of_every_feature():
 
 def test_both_agree_under_mixtures_of_every_mechanism():
     days = (compare(mechanism_mixture(seed), Random(seed), 80, BusyDay) for seed in range(MECHANISM_MIXTURES))
-    assert set(sum(days, Counter())) >= {
+    seen = sum(days, Counter())
+    assert seen["cross"] > 100 and set(seen) >= {
         "gave way to the contra's choice", "shared", "shared among several", "share refused",
         "added up", "did not add up", "remainder traded", "below_minimum",
         "halfway", "locked", "own offset", "client_offset", "at the session's price", "with no quote",

@@ -41,11 +41,31 @@ define is_large {
   otherwise
     require order.qty >= 2 lots
 }
+indicators {
+  1 "Both" cross, exchange
+  2 "Dark" cross
+  8 "Conditional" conditional
+  default 2
+}
+conditionals {
+  firm up within 1s
+}
+minimums {
+  add up
+}
+pricing {
+  decimals 3
+  permit any within quote, locked quote
+  execute at resting
+}
+validate cross {
+  remove rule min_size
+}
 total sent = sum(order.qty) for each client over day
 total traded = sum(cross.value) for each symbol over 1min
 """
 GUARDS = """order.is_limit and contra.is_limit and day.is_known and day.last is known and day.previous_close is known
-  and day.open is known and instrument.adv is known and order.client.only_with is known
+  and day.open is known and day.close is known and instrument.adv is known and order.client.only_with is known
   and order.client.tier in sizes"""
 COMPARISONS = {
     "==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge
@@ -67,6 +87,7 @@ def pair(policy, lot, rate):
     book = Record(
         symbol="00700", lot=lot, rate=rate, status="trading", grid=rules.grids[None], quote=quote, totals=totals,
         low=units(19), high=units(50), last=units("49.98"), previous_close=units(21), open=units(22),
+        close=units(23), bid=quote.bid, ask=quote.ask,
         quote_time=NOW - timedelta(seconds=2), attributes={"adv": "20,000", "segment": "Growth"},
     )  # fmt: skip
 
@@ -78,9 +99,10 @@ def pair(policy, lot, rate):
         )  # fmt: skip
         return Record(
             id=id, client=client, side=side, is_buy=side == "buy", qty=qty, free=qty - 100, min_qty=100,
-            price=units(price), handling=Record(code=2, dark=True), tif="day", desk="cash", capacity="agency",
+            price=units(price), handling=Record(code=2, dark=True, conditional=side == "short"),
+            tif="day", desk="cash", capacity="agency",
             all_or_none=False, sequence=sequence, time=NOW - timedelta(seconds=sequence), attributes=attributes,
-            account=id, trader=None,
+            account=id, trader=None, invitation="INV-1" if side == "buy" else None, is_adding_up=side == "buy",
         )  # fmt: skip
 
     buy, sell = order("A", "buy", 600, "20.02", 1, offset=-3, no_house="Y"), order("B", "short", 300, "20", 2)
@@ -127,6 +149,7 @@ class Conditions:
         leaves = {
             "quote.bid": F("19.98"), "quote.ask": F("20.04"), "quote.mid": F("20.01"), "cross.price": F("20.01"),
             "day.low": 19, "day.high": 50, "day.last": F("49.98"), "day.previous_close": 21, "day.open": 22,
+            "day.close": 23,
             "order.price": (F("20.02"), 20), "contra.price": (20, F("20.02")),
         }  # fmt: skip
 
@@ -191,6 +214,7 @@ class Conditions:
             "order.capacity == agency": True, "instrument.status == trading": True, "on_tick(cross.price)": False,
             "on_tick(order.price)": True, "matrix(order.client.tier, P)": True, 'instrument.symbol == "700.HK"': True,
             'instrument.symbol not in ["0700", "5"]': False, "cross.qty in [2 lots, 9 lots]": self.lot == 100,
+            "order.is_conditional": no, "order.is_firm_up": yes, "contra.is_adding_up": no, "quote.is_locked": False,
             "is_large": (5 * self.lot <= 600, 2 * self.lot <= 300),
         }  # fmt: skip
         return self.pick(

@@ -49,7 +49,8 @@ def generated(lot, rate):
     maker = Conditions(Random(lot), lot, rate)
     cases = [maker.condition(depth % 4) for depth in range(160)]
     arguments, rules = pair(overlay("hk", text_of(text for text, _ in cases)), lot, rate)
-    return list(zip(rules.cross_rules[-len(cases) :], cases, strict=True)), arguments, rules
+    written = [rule for rule in rules.cross_rules if re.fullmatch(r"r\d+", rule.name)]
+    return list(zip(written, cases, strict=True)), arguments, rules
 
 
 @cache

@@ -51,6 +51,7 @@ class ProRata:
 
         def is_claimed(member):
             others = self.queue(own.symbol, contra.is_buy, working)
+            others = [other for other in others if self.trade_price(member, other, working, permitted)]
             return any(goes_first(o, member) and self.terms(member, o, working, permitted) for o in others)
 
         def belongs(order):

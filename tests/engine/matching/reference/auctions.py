@@ -62,7 +62,7 @@ class Auctions:
         return min(bought, sum(qty for order, qty in lots.items() if not order.is_buy and working[order] <= price))
 
     def release_immediate_orders(self):
-        for order in [order for order in self.orders.values() if order.awaits_auction]:
+        for order in sorted((o for o in self.orders.values() if o.awaits_auction), key=lambda o: o.time):
             order.awaits_auction = False
             self.note("waited for an auction")
             self.end_arrival(order)

@@ -1,10 +1,11 @@
 """The reference's quotes, switches and prices."""
 
 import math
+from bisect import bisect_left, bisect_right
 from fractions import Fraction
 from functools import cache
 
-from tests.engine.matching.reference.rules import NoQuote, nodes
+from tests.engine.matching.reference.rules import NoQuote, fraction, nodes
 
 
 @cache
@@ -17,9 +18,9 @@ class Market:
         quotes = [
             q for (s, source), q in self.quotes.items() if s == symbol and source in self.policy.venue.quote_sources
         ]
-        bid = max((Fraction(quote.bid) for quote in quotes if quote.bid), default=None)
-        ask = min((Fraction(quote.ask) for quote in quotes if quote.ask), default=None)
-        return bid, ask
+        bid = max((quote.bid for quote in quotes if quote.bid), default=None)
+        ask = min((quote.ask for quote in quotes if quote.ask), default=None)
+        return bid and fraction(bid), ask and fraction(ask)
 
     def quote(self, symbol):
         bid, ask = self.best(symbol)
@@ -169,7 +170,7 @@ class Market:
         buy = order.is_buy
 
         def within(prices, bound):
-            return [price for price in prices if (price <= bound if buy else price >= bound)]
+            return prices[: bisect_right(prices, bound)] if buy else prices[bisect_left(prices, bound) :]
 
         try:
             caps = self.caps(order)
@@ -179,4 +180,4 @@ class Market:
             prices = within(prices, cap)
         if self.policy.pricing.keep_within_day_range and order.symbol in self.ranges:
             prices = within(prices, self.ranges[order.symbol][buy]) or prices
-        return (max if buy else min)(prices, default=None)
+        return prices[-1 if buy else 0] if prices else None

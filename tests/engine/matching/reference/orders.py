@@ -79,7 +79,7 @@ class Orders:
             "bad_price": event.price is not None and event.price <= 0,
         }
         self.used_ids.add(event.id)
-        if fault := next((name for name in faults if faults[name]), None) or self.firm_up_fault(event, indicator):
+        if fault := next((name for name in faults if faults[name]), None):
             self.emit("rejected", id=event.id, rule=fault)
             return
         price = event.price and Fraction(event.price)
@@ -88,8 +88,10 @@ class Orders:
         order.limit = self.store(order, price)
         order.is_house = any(tier.is_house for tier in self.policy.tiers.rows if tier.code == client.tier)
         impossible = Facts(name="bad_quantity", otherwise="reject")
-        failed = (self.can_never_meet_its_minimum(order, False) and impossible) or self.every_order_failure(
-            order, quote
+        failed = (
+            (self.can_never_meet_its_minimum(order, False) and impossible)
+            or ((fault := self.firm_up_fault(event, indicator)) and Facts(name=fault, otherwise="reject"))
+            or self.every_order_failure(order, quote)
         )
         if indicator.crosses and not failed:
             too_large = Facts(name="bad_quantity", otherwise="bypass")

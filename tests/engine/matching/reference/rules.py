@@ -3,6 +3,7 @@
 import math
 import operator
 from fractions import Fraction
+from functools import cache
 from types import SimpleNamespace as Facts
 
 OPERATORS = {
@@ -14,8 +15,16 @@ OPERATORS = {
 }  # fmt: skip
 
 
+fraction = cache(Fraction)
+_WALKED = {}
+"""Each condition's nodes, by its identity. They include the condition itself, so that identity is not used again."""
+
+
 def nodes(*conditions):
-    return [node for condition in conditions if condition for node in condition.walk()]
+    for condition in filter(None, conditions):
+        if id(condition) not in _WALKED:
+            _WALKED[id(condition)] = list(condition.walk())
+    return [node for condition in conditions if condition for node in _WALKED[id(condition)]]
 
 
 class NoQuote(Exception):
@@ -70,7 +79,7 @@ class Rules:
         values = (self.value(arg, world) for arg in expr.args)
         if expr.op == "constant":
             if expr.type in ("number", "price", "money", "shares", "lots", "duration", "percentage", "ticks"):
-                return Fraction(expr.value) * (world.instrument.lot if expr.type == "lots" else 1)
+                return fraction(expr.value) * (world.instrument.lot if expr.type == "lots" else 1)
             return {"true": True, "false": False}.get(expr.value, expr.value)
         if expr.op == "limit":
             return self.value(next(x.value for x in self.today(self.policy.limits) if x.name == expr.value), world)

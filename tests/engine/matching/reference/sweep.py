@@ -132,18 +132,20 @@ class Sweep:
     def trade_price(self, order, contra, working, permitted):
         buy, sell = buy_first(order, contra)
         older, execute = min(buy, sell, key=lambda order: order.time), self.policy.pricing.execute
-        between = [price for price in permitted if working[sell] <= price <= working[buy]]
-        if len(between) < 2:
-            return next(iter(between), None)
+        if working[sell] > working[buy]:
+            return None
+        if len(permitted) == 1:
+            return permitted[0] if working[sell] <= permitted[0] <= working[buy] else None
         if execute == "resting":
             return working[older]
+        between = [price for price in permitted if working[sell] <= price <= working[buy]]
         target = sum(self.quote(buy.symbol) if execute == "midpoint" else (working[buy], working[sell])) / 2
         return min(between, key=lambda price: (abs(price - target), price if older.is_buy else -price))
 
     def terms(self, order, contra, working, permitted, in_turn=False, inviting=False, most=math.inf):
         """The price and the quantity at which two orders may cross, or None."""
         buy, sell = buy_first(order, contra)
-        if not (min(buy.leaves, sell.leaves) > 0 and buy.in_book and sell.in_book and working[sell] <= working[buy]):
+        if not (min(buy.leaves, sell.leaves) > 0 and buy.in_book and sell.in_book):
             return None
         if (buy.indicator.conditional or sell.indicator.conditional) and not inviting:
             return None
