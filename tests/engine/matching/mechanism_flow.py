@@ -11,7 +11,7 @@ from tests.engine.matching.reference.sweep import reads_contra
 class MechanismFlow:
     def __init__(self, day):
         self.day, self.choice = day, day.random.choice
-        self.planned, self.conditionals = [], []
+        self.planned, self.conditionals, self.unanswered = [], [], []
 
     @property
     def policy(self):
@@ -19,6 +19,8 @@ class MechanismFlow:
 
     def morning(self):
         day, events = self.day, []
+        if "broker" in self.policy.attributes.of("client"):
+            events += [replace(day.client(id), attributes={"broker": "xy"[id in "BD"]}) for id in "ABCD"]
         if self.policy.crossing.auction:
             events.append(e.Seed(day.now, f"seed {day.random.randrange(100)}"))
         if self.policy.pricing.session_prices and not day.rarely(4):
@@ -40,7 +42,7 @@ class MechanismFlow:
             return e.Quote(day.now, "X", price, price - day.step * day.rarely(5))
         if pricing.session_prices and day.rarely(12):
             price = day.base + self.choice([0, 0, 0, 0, day.step, -day.step, Decimal("0.0001")])
-            return self.choice([*self.session_prices(price), e.Quote(day.now, "X", None, day.base)])
+            return self.choice([*self.session_prices(price), e.Quote(day.now, self.choice("XW"), None, day.base)])
         return None
 
     def suit(self, order):
@@ -57,7 +59,10 @@ class MechanismFlow:
             order = replace(order, **self.planned.pop(0))
             if any(row.conditional and row.code == order.indicator for row in policy.indicators.rows):
                 self.conditionals.append(order)
+                self.unanswered.append(order)
             return order
+        if self.unanswered and policy.conditionals:
+            return self.firm_up(order, self.unanswered.pop())
         if policy.minimums and day.rarely(5):
             order = replace(order, **self.with_minimum())
         if policy.crossing.auction and day.rarely(2):
@@ -91,16 +96,18 @@ class MechanismFlow:
         return replace(order, indicator=order.indicator if self.day.rarely(8) else row.code, attributes=attributes)
 
     def conditional_or_firm_up(self, order):
-        """The flow hears no outputs, so it answers recent conditional orders whether or not they were invited."""
-        day, rows = self.day, self.policy.indicators.rows
-        codes = [row.code for row in rows if row.conditional]
-        if self.conditionals and day.rarely(2):
-            asked = self.choice(self.conditionals[-2:])
-            dark = [row.code for row in rows if not (row.exchange or row.conditional)]
-            order = replace(order, client=asked.client, symbol=asked.symbol, side=asked.side, price=asked.price)
-            order = replace(order, indicator=self.choice(dark[:2]), invitation=f"INV-{asked.id}")
-            wrong = [{"client": "D"}, {"symbol": "W"}, {"side": "buy"}, {"indicator": self.choice(rows).code}]
-            return replace(order, **self.choice(wrong)) if day.rarely(4) else order
-        if day.rarely(4):
+        if self.conditionals and self.day.rarely(4):
+            return self.firm_up(order, self.choice(self.conditionals[-2:]))
+        if self.day.rarely(4):
+            codes = [row.code for row in self.policy.indicators.rows if row.conditional]
             self.conditionals.append(order := replace(order, indicator=self.choice(codes)))
         return order
+
+    def firm_up(self, order, conditional):
+        """The flow hears no outputs, so it answers a conditional order whether or not that was invited."""
+        rows = self.policy.indicators.rows
+        dark = [row.code for row in rows if not (row.exchange or row.conditional)]
+        same = {name: getattr(conditional, name) for name in ("client", "symbol", "side", "price")}
+        order = replace(order, indicator=self.choice(dark[:2]), invitation=f"INV-{conditional.id}", **same)
+        wrong = [{"client": "D"}, {"symbol": "X"}, {"side": "buy"}, {"indicator": self.choice(rows).code}]
+        return replace(order, **self.choice(wrong)) if self.day.rarely(3) else order

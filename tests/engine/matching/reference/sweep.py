@@ -181,7 +181,8 @@ class Sweep:
 
     def close_cancelled(self):
         while self.cancelled:
-            self.drop(order := self.cancelled.pop(0), rule=order.cancelled_by)
+            if (order := self.cancelled.pop(0)).id in self.orders:
+                self.drop(order, rule=order.cancelled_by)
 
     def after_yielding(self, buy, sell, price, working, permitted, yielded=()):
         for own, contra in ((buy, sell), (sell, buy)):
