@@ -52,8 +52,7 @@ class MechanismFlow:
         episodes = [self.several_then_one] * bool(policy.priority.pro_rata or policy.minimums or ranks_by_contra)
         episodes += [self.two_conditionals] * bool(policy.conditionals)
         if episodes and not self.planned and day.rarely(3):
-            # Few other orders are in W, so an episode there is less often disturbed.
-            shared = {"symbol": self.choice("XWW"), "price": day.base, "capacity": "agency", "tif": "day"}
+            shared = {"symbol": self.choice("XXXW"), "price": day.base, "capacity": "agency", "tif": "day"}
             self.planned = [shared | terms for terms in self.choice(episodes)()]
         if self.planned:
             order = replace(order, **self.planned.pop(0))

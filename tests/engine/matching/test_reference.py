@@ -4,6 +4,7 @@ from collections import Counter
 from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from random import Random
 
 import pytest
@@ -12,7 +13,7 @@ from hypothesis import strategies as st
 
 from crossrule.engine import Venue
 from tests.engine.matching.days import RandomDay
-from tests.engine.matching.features import MECHANISM_MIXTURES, MIXTURES, mechanism_mixture, mixture
+from tests.engine.matching.features import MIXTURES, mechanism_mixture, mixture
 from tests.engine.matching.markets import BusyDay
 from tests.engine.matching.policies import ALL, policy
 from tests.engine.matching.reference.prompt import Reference
@@ -44,6 +45,11 @@ def compare(policy, random, length, flow=RandomDay):
     return kinds + reference.seen
 
 
+def compare_mechanisms(seed):
+    """Two days in three have only orders and quotes, so that more of the day is spent crossing."""
+    return compare(mechanism_mixture(seed), Random(seed), 80, partial(BusyDay, others=seed % 3 == 0))
+
+
 pytestmark = pytest.mark.usefixtures("crowded")
 
 
@@ -61,8 +67,8 @@ def test_both_agree_under_mixtures_of_every_feature():
 
 
 def test_both_agree_under_mixtures_of_every_mechanism():
-    days = (compare(mechanism_mixture(seed), Random(seed), 80, BusyDay) for seed in range(MECHANISM_MIXTURES))
-    seen = sum(days, Counter())
+    """The days are chosen so that, between them, they reach each case."""
+    seen = sum(map(compare_mechanisms, SEEDS), Counter())
     assert seen["cross"] > 100 and set(seen) >= {
         "gave way to the contra's choice", "shared", "shared among several", "share refused",
         "added up", "did not add up", "remainder traded", "below_minimum",

@@ -105,13 +105,10 @@ class Minimums:
             self.cross(*trade)
 
     def is_small_remainder(self, order, leaves):
-        is_spared = (
-            (order.dark and order.event.tif != "day" and not order.awaits_auction)
-            or not order.indicator.crosses
-            or (order.posted and not order.in_book)
-        )
+        is_spared = not order.indicator.crosses or (order.posted and not order.in_book)
         return 0 < leaves < order.event.min_qty and not is_spared and self.remainder(order) == "cancels"
 
     def cancel_small_remainder(self, order, leaves):
-        if self.is_small_remainder(order, leaves) and not order.cancelled_by:
+        is_ending = order.cancelled_by or (order.dark and order.event.tif != "day" and not order.awaits_auction)
+        if self.is_small_remainder(order, leaves) and not is_ending:
             self.cancel_after_crosses(order, "below_minimum")
