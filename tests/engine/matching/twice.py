@@ -1,11 +1,12 @@
 """Plays a random day twice: with markets that answer at once, and with ones that agree to everything, but late.
 
-`python -m tests.engine.matching.twice 10000` plays that many days.
+`python -m tests.engine.matching.twice 10000` plays that many days, and as many under mixtures of mechanisms.
 """
 
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from random import Random
 
 from crossrule.engine import Venue
@@ -13,7 +14,7 @@ from crossrule.engine import events as e
 from crossrule.engine import outputs as o
 from crossrule.engine.rulebook.reads import nodes
 from crossrule.engine.rulebook.units import to_decimal
-from tests.engine.matching.features import mixture
+from tests.engine.matching.features import mechanism_mixture, mixture
 from tests.engine.matching.markets import BusyDay, Markets
 from tests.engine.matching.policies import ALL, policy
 from tests.engine.self_check import check_state
@@ -114,4 +115,5 @@ def play(seed, length=80, policy_for=policy_for):
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
-        print(dict(sum(pool.map(play, range(int(sys.argv[1])), chunksize=50), Counter())))
+        for search in (play, partial(play, policy_for=mechanism_mixture)):
+            print(dict(sum(pool.map(search, range(int(sys.argv[1])), chunksize=50), Counter())))
