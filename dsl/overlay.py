@@ -15,7 +15,8 @@ DAY = timedelta(days=1)
 # An overlay changes these blocks row by row, and this is the kind of their rows.
 _MERGED = {**dict.fromkeys(RULE_BLOCKS, "rule"), "attributes": "attribute", "clauses": "clause"}
 # A block that has only such lines adds them to the base's. Any other block replaces the base's whole.
-_ADDED = ("keep_buy", "keep_sell", "keep_within_day_range", "session_price", "cross_mark", "cross_code", "fill_codes")
+_ADDED_ONCE = ("keep_within_day_range", "session_price", "cross_code", "special_code", "fill_codes")
+_ADDED = ("keep_buy", "keep_sell", "cross_mark", *_ADDED_ONCE)
 
 
 def lay_over(base: Statement, overlay: Statement, report: DiagnosticCollector) -> Statement:
@@ -49,7 +50,7 @@ def _with_lines(base: Statement, added: Statement) -> Statement:
     def subject(row: Statement) -> tuple[str, str]:
         return row.kind, row.name if row.kind in ("fill_codes", "session_price") else ""
 
-    replaced = set(map(subject, added.rows("keep_within_day_range", "session_price", "cross_code", "fill_codes")))
+    replaced = set(map(subject, added.rows(*_ADDED_ONCE)))
     kept = [row for row in base.body if subject(row) not in replaced]
     # The first code whose condition holds is used, so the overlay's must come first to prevail.
     rows = [*added.body, *kept] if base.kind == "venue" else [*kept, *added.body]

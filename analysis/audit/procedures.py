@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import product
 from typing import Any, cast
 
 from msgspec.structs import replace
@@ -25,6 +24,12 @@ from .crosses import CrossChecker, StandingTrade
 from .venue import RecordedVenue
 
 _MESSAGES = (events.SpecialCross, events.QuoteRequest, events.CrossingOrder, events.CrossingAbandon)
+_STOPS = {
+    "kill_switch": "the kill switch was on",
+    "client_blocked": "an operator had blocked {party}",
+    "client_retired": "{party} had been retired",
+    "symbol_retired": "{symbol} had been retired",
+}
 
 
 @dataclass
@@ -139,6 +144,9 @@ class ProcedureChecker:
     def _listed(self, symbol: str) -> str:
         return self._venue.book(symbol).market.symbol
 
+    def _as_listed(self, event: events.SpecialCross) -> events.SpecialCross:
+        return replace(event, legs=tuple(replace(leg, symbol=self._listed(leg.symbol)) for leg in event.legs))
+
     def _wrong(self, id: str, rule: str, text: str, kind: Kind = "order") -> None:
         self._found(Discrepancy(kind, rule, f"message {id} {text}"), order=id)
 
@@ -162,7 +170,8 @@ class ProcedureChecker:
         if isinstance(event, events.SpecialCross):
             for leg in event.legs[:1]:
                 qty, to = min(sum(leg.buyers.values()), sum(leg.sellers.values())), next(iter(venue.destinations()), "")
-                self._owe(outputs.Report(now, 0, to, leg.symbol, qty, leg.price, event.id, event.legs, late=event.late))
+                terms = self._listed(leg.symbol), qty, leg.price, event.id, self._as_listed(event).legs
+                self._owe(outputs.Report(now, 0, to, *terms, spec.special_code or None, event.late))
             return
         steps = self._steps[event.participant, self._listed(event.symbol)]
         if isinstance(event, events.CrossingAbandon):
@@ -204,6 +213,8 @@ class ProcedureChecker:
             return
         if venue.has_used(event.id):
             yield Discrepancy("rules", "duplicate_id", "its id had been used")
+        if isinstance(event, events.SpecialCross):
+            event = self._as_listed(event)
         symbols = [leg.symbol for leg in event.legs] if isinstance(event, events.SpecialCross) else [event.symbol]
         listed = {symbol: venue.book(symbol).market.instrument for symbol in symbols}
         parts = [part for each in listed.values() if each for part in each.components]
@@ -217,10 +228,11 @@ class ProcedureChecker:
         malformed = list(_malformed(event, bool(parts)))
         yield from malformed
         yield from self._stopped(event, [*symbols, *parts])
-        if unknown or (malformed and getattr(event, "legs", None) != ()):
+        has_no_rate = is_special and any(venue.book(symbol).market.rate is None for symbol in symbols)
+        if unknown or has_no_rate or (malformed and getattr(event, "legs", None) != ()):
             return
         if isinstance(event, events.SpecialCross):
-            yield from self._special_rules(event, [each for symbol in symbols if (each := listed[symbol])])
+            yield from self._special_rules(event)
             return
         if facts := self._read_step(event):
             crossing = facts[1]._replace(kind=getattr(listed[event.symbol], "kind", None))
@@ -230,15 +242,9 @@ class ProcedureChecker:
             yield Discrepancy("rules", "no_method", "no method has such a step")
 
     def _stopped(self, event: events.ProcedureInput, symbols: list[str]) -> Iterator[Discrepancy]:
-        venue, parties = self._venue, [event.participant]
-        for symbol in symbols:
-            market = venue.book(symbol).market
-            for code, text in venue.switched_off(market):
-                yield Discrepancy("window", "crossing_disabled" if code == "pass_through" else code, text)
-            if market.status == "suspended":
-                yield Discrepancy("window", "suspended", f"the exchange had suspended {symbol}")
+        venue = self._venue
         if isinstance(event, events.SpecialCross):
-            parties += [party for leg in event.legs for party in (*leg.buyers, *leg.sellers)]
+            yield from self._legs_stopped(event.legs)
             if not venue.destinations():
                 yield Discrepancy("window", "no_destination", "every reporting destination was down")
             late_hours = venue.plan.after_close if venue.plan else []
@@ -246,22 +252,41 @@ class ProcedureChecker:
                 yield Discrepancy("window", "outside_window", "it was outside the hours for late crossings")
         elif (venue.plan and venue.plan.kind == "closed") or (venue.policy.timetables and not venue.in_window):
             yield Discrepancy("window", "outside_window", "it was outside trading hours")
-        for party in venue.blocked.intersection(parties):
-            yield Discrepancy("rules", "client_blocked", f"an operator had blocked {party}")
-        for party, symbol in product(parties, symbols):
-            for rule in venue.stops(party, venue.book(symbol).market):
-                yield Discrepancy("rules", rule, f"{party if rule == 'client_retired' else symbol} had been retired")
+        for symbol in symbols:
+            yield from self._stopped_for(event.participant, symbol)
+        if not symbols:
+            yield from (Discrepancy("rules", rule, "it had no legs") for rule in venue.stops(event.participant, None))
 
-    def _special_rules(self, event: events.SpecialCross, instruments: list[events.Instrument]) -> Iterator[Discrepancy]:
+    def _stopped_for(self, party: str, symbol: str) -> Iterator[Discrepancy]:
+        venue, market = self._venue, self._venue.book(symbol).market
+        for code, text in venue.switched_off(market):
+            yield Discrepancy("window", "crossing_disabled" if code == "pass_through" else code, text)
+        if market.status == "suspended":
+            yield Discrepancy("window", "suspended", f"the exchange had suspended {symbol}")
+        for rule in venue.stops(party, market):
+            yield Discrepancy("rules", rule, _STOPS[rule].format(party=party, symbol=symbol))
+
+    def _legs_stopped(self, legs: Iterable[events.Leg]) -> Iterator[Discrepancy]:
+        """The grounds that stop a special crossing when it comes, and also after its report has been refused."""
+        venue = self._venue
+        for leg in legs:
+            market = venue.book(leg.symbol).market
+            for party in (*leg.buyers, *leg.sellers):
+                yield from self._stopped_for(party, leg.symbol)
+            yield from (Discrepancy("window", *each) for each in venue.closed(market) if each[0] == "feed_silent")
+            if market.rate is None:
+                yield Discrepancy("rules", "no_rate", f"there was no rate for the currency of {leg.symbol}")
+
+    def _special_rules(self, event: events.SpecialCross) -> Iterator[Discrepancy]:
         venue, who, symbols = self._venue, event.participant, {leg.symbol for leg in event.legs}
         running = [
             symbol for (participant, symbol), steps in self._steps.items() if participant == who and steps.attempt
         ]
         listed = (venue.book(symbol).market.instrument for symbol in running)
         combined = any(each and set(each.components) == symbols for each in listed)
-        parties = (party for leg in event.legs for party in (*leg.buyers, *leg.sellers))
-        owners = {party: venue.clients[party].owner if party in venue.clients else party for party in parties}
-        legs = Legs(event, instruments, [combined or leg.symbol in running for leg in event.legs], owners)
+        markets = [venue.book(leg.symbol).market for leg in event.legs]
+        open_in = [combined or leg.symbol in running for leg in event.legs]
+        legs = Legs(event, markets, open_in, venue.clients, venue.in_window)
         scope = {"legs": legs, "now": venue.now}
         yield from self._failed("rules", venue.rules.check_special(**scope), scope)
         yield from self._failed("guarantee", venue.rules.check_guarantees("special_cross")(**scope), scope)
@@ -281,12 +306,14 @@ class ProcedureChecker:
         refused_by += (report.to,)
         if isinstance(event, events.Reported):
             self._effected(report)
+        elif any(self._legs_stopped(report.legs)):
+            return
         elif to := next((name for name in self._venue.destinations() if name not in refused_by), None):
             self._owe(report := replace(report, time=self._venue.now, to=to))
             self._reports[event.cross] = report, refused_by
 
     def _effected(self, report: outputs.Report) -> None:
-        mark, day = self._venue.policy.venue.cross_code or report.to, self._venue.now.date()
+        mark, day = report.mark or self._venue.policy.venue.cross_code or report.to, self._venue.now.date()
         trade = StandingTrade((report.id or "",), report.symbol, report.qty, report.price, report.to, mark, day)
         self._crosses.completed(report.cross, trade)
 
@@ -319,11 +346,8 @@ class ProcedureChecker:
                 self._cancel(order, rule)
 
     def _switched(self) -> None:
-        venue = self._venue
-
         def rules(who: str, symbol: str) -> list[str]:
-            switches = ["kill_switch"] * venue.view.switches.killed + ["client_blocked"] * (who in venue.blocked)
-            return switches + venue.stops(who, venue.book(symbol).market)
+            return self._venue.stops(who, self._venue.book(symbol).market)
 
         for key, steps in list(self._steps.items()):
             if found := rules(*key):

@@ -19,6 +19,7 @@ NUMERIC = ADOPTING | {Type.NUMBER, Type.DURATION, Type.PERCENT}
 ORDERED = NUMERIC | {Type.TIME, Type.DATE, Type.TICKS}
 # These give numbers that are not bare: they count something, so they take no other unit.
 _COUNTED = ("field", "lookup", "definition", "count", "attribute", "total")
+_DERIVED = ("+", "-", "*", "%", "of", "abs", "min", "max", "definition")
 
 
 def seconds(count: Decimal, unit: str) -> Decimal:
@@ -63,6 +64,14 @@ def adopt(expr: Expr, wanted: Type) -> Expr:
     kept = 1 if expr.op == "*" else 0
     args = (*expr.args[:kept], *(adopt(arg, wanted) for arg in expr.args[kept:]))
     return Expr(op=expr.op, type=wanted, value=expr.value, args=args)
+
+
+def in_shares(expr: Expr) -> Expr:
+    """Counts a leg's quantity in shares. An amount that was written or declared in contracts is returned as it is."""
+    counted = [node for node in expr.walk() if node.type is Type.CONTRACTS and node.op not in _DERIVED]
+    if expr.type is not Type.CONTRACTS or any(not node.value.startswith("leg.") for node in counted):
+        return expr
+    return expr.model_copy(update={"type": Type.SHARES, "args": tuple(map(in_shares, expr.args))})
 
 
 def common_type(types: set[Type]) -> Type | None:
@@ -112,7 +121,7 @@ def mismatch(span: SourceSpan, action: str, left: Type, right: Type) -> Problem:
     if pair == {Type.PRICE, Type.MONEY}:
         help = "money is a quantity times a price; a price is written as a bare number"
     elif Type.CONTRACTS in pair and pair & {Type.PRICE, Type.MONEY}:
-        help = "what contracts are worth depends on their multiplier; use `leg.premium`"
+        help = "what a leg is worth depends on its multiplier; use `leg.premium` or `leg.value`"
     elif Type.DATE in pair:
         help = "a date is written YYYY-MM-DD, with no quotes, and can only be compared with another"
     elif Type.PERCENT in pair:

@@ -11,7 +11,7 @@ from .amounts import COUNTS, adopt, described
 from .clauses import dated, extent, versions
 from .expressions import TypeChecker
 from .names import Names
-from .scopes import Facts, Scope
+from .scopes import OVER_LEGS, Facts, Scope
 
 _IN_LIMIT = Scope("a limit", frozenset())
 
@@ -100,14 +100,20 @@ class Conditions:
             help = f"with the terms that it uses, it may have {MAX_CONDITION_SIZE:,} parts; split it into several rules"
             self.report.add(Code.TOO_LARGE, node.span, "this condition is too large", help)
             expr, parts = None, []
-        if not scope.has_book and any(
-            part.type is Type.LOTS or part.op in ("on_tick", "matrix", "ticks_up", "ticks_down") for part in parts
-        ):
-            help = "ticks, lots, `on_tick` and `matrix` are for order rules and cross rules"
-            self.report.add(Code.OUT_OF_SCOPE, node.span, f"{scope.name} has no order book", help)
+        if expr and not scope.has_book and (advice := self._needs_book(expr, in_leg=False)):
+            self.report.add(Code.OUT_OF_SCOPE, node.span, f"{scope.name} has no order book", advice)
         self.all_checked &= expr is not None
         for part in parts:
             self.used.add((part.op, part.value))
             if part.op == "limit":
                 self.limits.check_use(part, node.span, period)
         return expr
+
+    def _needs_book(self, expr: Expr, in_leg: bool) -> str | None:
+        """Returns the help for a part of a condition that needs a board lot, a tick table or a matrix, and has none."""
+        of_ticks = expr.op in ("on_tick", "ticks_up", "ticks_down")
+        if expr.op == "matrix" or (of_ticks and not self.names.has_book):
+            return "ticks, `on_tick` and `matrix` need the tables of a pool, and `matrix` is only for its own rules"
+        if (of_ticks or expr.type is Type.LOTS) and not in_leg:
+            return "ticks and lots belong to one instrument; in a special crossing, put them inside `all(...)`"
+        return next(filter(None, (self._needs_book(arg, in_leg or expr.op in OVER_LEGS) for arg in expr.args)), None)

@@ -1,7 +1,6 @@
 """Type-checks an expression: operators, functions and table look-ups."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from decimal import Decimal
 from typing import cast
 
@@ -14,17 +13,19 @@ from ..syntax import Amount, Call, Date, Expression, Lookup, Name, Operation, Qu
 from .amounts import (
     NUMERIC,
     ORDERED,
+    QUANTITIES,
     adopt,
     common_type,
     constant_amount,
     described,
+    in_shares,
     mismatch,
     must_be,
     product_type,
     time_sum_type,
 )
 from .names import AlreadyReported, Names
-from .scopes import DOUBT, Facts, Scope, implied, is_known, refuse_legs, row_fact
+from .scopes import DOUBT, Facts, Scope, implied, is_known, of_leg, refuse_legs, row_fact
 
 
 def joined(operator: Op, conditions: Sequence[Expr]) -> Expr:
@@ -163,6 +164,8 @@ class TypeChecker:
         return [typed.get(at) or self.typed(node, facts, expected) for at, node in enumerate(nodes)]
 
     def alike(self, span: SourceSpan, args: Sequence[Expr], action: str) -> tuple[Type, tuple[Expr, ...]]:
+        if self.names.has_stocks and any(arg.type in QUANTITIES for arg in args):
+            args = [in_shares(arg) for arg in args]
         beside = next((arg.type for arg in args if arg.type is not Type.NUMBER), Type.NUMBER)
         adopted = tuple(adopt(arg, beside) for arg in args)
         if kind := common_type({arg.type for arg in adopted}):
@@ -299,7 +302,7 @@ def _over_legs(checker: TypeChecker, name: Op, node: Call, facts: Facts) -> Expr
     refuse_legs(scope, node.function.span)
     if len(node.operands) != 1:
         raise Problem(Code.TYPE, node.span, f"`{name}` takes one condition", f"write {name}(CONDITION where CONDITION)")
-    inner = TypeChecker(checker.names, replace(scope, subjects=scope.subjects | {"leg"}, in_leg=True))
+    inner = TypeChecker(checker.names, of_leg(scope))
     # What is known of some other leg says nothing of these.
     facts = frozenset(fact for fact in facts if "leg." not in fact)
     where = [inner.condition(node.where, facts)] if node.where else []

@@ -36,6 +36,9 @@ class Names:
     report: DiagnosticCollector
     currency: str
     has_matrix: bool
+    has_book: bool = True
+    has_stocks: bool = True
+    """Whether a leg's quantity may be compared with shares. A venue for derivatives alone counts only contracts."""
     pools: list[str] = field(default_factory=list)
     tiers: list[str] = field(default_factory=list)
     kinds: list[str] = field(default_factory=list)

@@ -57,6 +57,7 @@ class _Checker:
         pools = [row.name for block in policy.rows("pools") for row in block.body]
         venue = check_venue(venue_block := self.needed("venue"), pools, self.has_book, report)
         names = Names(report, venue.currency, has_matrix=bool(policy.rows("matrix")), pools=pools)
+        names.has_book, names.has_stocks = self.has_book, self.has_book or not policy.rows("kinds")
         if self.has_book:
             self.book(venue_block, venue, names)
         self.hours(venue_block, venue)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from ...engine.rulebook.declarations import Total
 from ...engine.rulebook.expression import Expr, Type
 from ...engine.rulebook.render import render
-from ...engine.rulebook.vocabulary import FIELDS, ORDER_SUBJECTS
+from ...engine.rulebook.vocabulary import FIELDS, LEG_SUBJECTS, ORDER_SUBJECTS
 from ...formats.display import listed
 from ..diagnostics import Code, Problem, SourceSpan
 
@@ -48,6 +48,11 @@ MOVING = dict.fromkeys(("order.age", "order.leaves"), "this changes while the or
 
 def both_sides(scope: Scope) -> Scope:
     return replace(scope, subjects=scope.subjects | {"order", "contra"}) if "cross" in scope.subjects else scope
+
+
+def of_leg(scope: Scope) -> Scope:
+    """The scope inside `count`, `all` or `any`. The quote needs no guard there: without one, the rule fails."""
+    return replace(scope, subjects=scope.subjects | LEG_SUBJECTS, facts=scope.facts | CROSS.facts, in_leg=True)
 
 
 def is_known(fact: str, facts: Facts) -> bool:
@@ -116,7 +121,7 @@ def refuse_term(
     expr: Expr, scope: Scope, span: SourceSpan, totals: Mapping[str, Total | None], leg_in_hand: bool = False
 ) -> None:
     """Raises unless the scope may read everything in a defined term's body."""
-    if expr.op in ("field", "attribute") and not (leg_in_hand and expr.value.startswith("leg.")):
+    if expr.op in ("field", "attribute") and not (leg_in_hand and expr.value.partition(".")[0] in LEG_SUBJECTS):
         refuse_field(expr.value, scope, span, expr.op == "attribute")
     elif expr.op in OVER_LEGS:
         refuse_legs(scope, span)
@@ -134,7 +139,7 @@ def _help(path: str, scope: Scope) -> str:
         return scope.barred[path]
     if subject in ORDER_SUBJECTS and "cross" in scope.subjects:
         return "add `for each side` to the rule, or name `buy` or `sell`"
-    if subject == "leg" and "legs" in scope.subjects:
+    if subject in LEG_SUBJECTS and "legs" in scope.subjects:
         return "say which legs, with `all(...)`, `any(...)` or `count(...)`"
     if not scope.subjects:
         return "give a constant"

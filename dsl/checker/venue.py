@@ -37,6 +37,7 @@ def check_venue(block: Statement, pools: Collection[str], has_book: bool, report
         day_vendor="".join(_names(single(block.rows("day_vendor"), report), report)),
         report_to=tuple(_names(single(block.rows("report_to"), report), report) or [listing]),
         cross_code="".join(_names(single(block.rows("cross_code"), report), report)),
+        special_code="".join(_names(single(block.rows("special_code"), report), report)),
         fill_codes=_by_market(block, "fill_codes", markets, report),
         mics=_mics(block, markets, report),
         book_roles=tuple(sorted({role for word in roles if (role := chosen(word, BOOK_ROLES, "role", report))})),

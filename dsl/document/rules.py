@@ -25,8 +25,10 @@ _INTRODUCTIONS = {
     "that it fails is recorded as the reason.",
     "special_cross": "A special crossing is put to these rules in this order. It is reported only if it passes them "
     "all, and is otherwise rejected, naming the first that it fails. A leg's premium, or value, is its quantity "
-    "times its price times the instrument's multiplier. A late crossing is one that the participant makes "
-    "after the close, in a session that follows the last crossing session.",
+    "times its price times any multiplier. The quote, the day's prices and the status are those of the leg's own "
+    "instrument, and a rule that needs a missing quote fails. The rules for orders and crosses apply only as a "
+    "safeguard below says. A late crossing is one that the participant makes after the close, "
+    "in a session that follows the last crossing session.",
     "procedure": "Each step of a method is put to these rules in this order. A step that fails one is rejected, and "
     "changes nothing.",
 }
@@ -34,9 +36,9 @@ _INSTRUCTIONS = {
     "order": "A client's opt-out is always honoured, whatever these rules say: an order from a desk that it has opted "
     "out stays out of the pool.",
     "cross": "A client's own instructions are always honoured, whatever these rules say: the clients that it excludes, "
-    "the tiers that it accepts, and an order's minimum quantity. A rule that reads the minimum may let the last piece "
-    "of an order cross below it.",
+    "the tiers that it accepts, and an order's minimum quantity.",
 }
+_LAST_PIECE = " A rule that reads the minimum may let the last piece of an order cross below it."
 _GUARANTEED = {
     "order": "These hold for every order that is admitted to the pool.",
     "cross": "These hold for every cross that is made.",
@@ -58,7 +60,7 @@ def rules(word: str, edition: Edition) -> Iterator[Block]:
         written = _written(rule, edition.policy.venue.currency)
         yield Provision("Safeguard", rule.title, rule.name, lines, Cite(), written)
     if edition.policy.has_book and word in _INSTRUCTIONS:
-        yield Paragraph(_INSTRUCTIONS[word])
+        yield Paragraph(_INSTRUCTIONS[word] + _LAST_PIECE * (word == "cross" and not edition.policy.minimums))
 
 
 def guarantees(edition: Edition) -> Iterator[Block]:

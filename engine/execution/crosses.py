@@ -346,5 +346,5 @@ def _fill(
 
 def _keep_negotiated(state: State, report: Report) -> None:
     assert report.id is not None
-    market, price = state.rules.plain_code or report.to, to_units(report.price)
+    market, price = report.mark or state.rules.plain_code or report.to, to_units(report.price)
     state.trades[report.cross] = CompletedCross(report.symbol, report.id, None, report.qty, price, report.to, market)

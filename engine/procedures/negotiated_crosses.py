@@ -70,6 +70,8 @@ class NegotiatedCrosses:
                 partial(self._vet_fill, given[events.ExchangeFill][0]),
                 own[events.ExchangeFill][1],
             )
+            vet_failure, try_next = given[events.ReportFailed]
+            own[events.ReportFailed] = (vet_failure, self._answer(special.give_up_if_stopped, try_next))
             own[events.Cancel] = (given[events.Cancel][0], self._answer(self._cancel, given[events.Cancel][1]))
             for control in (events.KillSwitch, events.Block, events.Client, events.Instrument):
                 vet_control, act = own.get(control, given[control])

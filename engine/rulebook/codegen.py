@@ -20,7 +20,7 @@ from .operands import (
     makes_money,
     needs_quote,
 )
-from .vocabulary import access, holder
+from .vocabulary import OF_LEG, access, holder
 
 OF_ORDER, OF_CROSS = "order, book, quote, now", "buy, sell, book, price, qty, now"
 """The parameters of a compiled order rule, and of a compiled cross rule."""
@@ -50,7 +50,7 @@ class RuleCompiler:
         self._operands, self._limits = operands, operands.limits
         given = {"meets": operands.meets, "tables": operands.tables, "code": operands.code}
         self._globals: dict[str, Any] = {"__builtins__": {}, **given, **HELPERS, **_CALLED}
-        self._raising = {*RAISING, "totals"}
+        self._raising = {*RAISING, "totals", "legs"}
         """Names that show that some code may raise `NoValue`."""
         self._temporaries = 0
 
@@ -186,7 +186,8 @@ class RuleCompiler:
             case "lookup":
                 return ast.Subscript(ast.Subscript(args[0], args[1], ast.Load()), ast.Constant(expr.value), ast.Load())
             case "count" | "all" | "any":
-                legs = ast.comprehension(ast.Name("leg", ast.Store()), _parse("legs.each"), args[1:], 0)
+                of_leg = ast.Tuple([ast.Name(name, ast.Store()) for name in OF_LEG], ast.Store())
+                legs = ast.comprehension(of_leg, _parse("legs.with_markets"), args[1:], 0)
                 return ast.Call(_parse(expr.op), [ast.ListComp(args[0], [legs])], [])
             case "cooling_off":
                 return ast.Call(_parse("step.cooling_offs.get"), [ast.Constant(expr.value)], [])
@@ -217,7 +218,8 @@ class RuleCompiler:
 
     def _function(self, parameters: str, body: list[ast.stmt]) -> Callable[..., Any]:
         used = {node.id for statement in body for node in ast.walk(statement) if isinstance(node, ast.Name)}
-        needed = sorted(used.intersection(_SHORTHANDS).difference(parameters.split(", ")))
+        given = (*parameters.split(", "), *(OF_LEG if "legs" in used else ()))
+        needed = sorted(used.intersection(_SHORTHANDS).difference(given))
         lookups = "".join(f"{name} = {_SHORTHANDS[name]}; " for name in needed)
         module = ast.parse(f"def rules({parameters}): {lookups}pass")
         function = module.body[0]

@@ -30,7 +30,7 @@ from .operands import (
     remainder,
     table,
 )
-from .vocabulary import access, holder
+from .vocabulary import OF_LEG, access, holder
 
 Scope = Mapping[str, Any]
 
@@ -203,10 +203,10 @@ def _cases(expr: Expr, scope: Scope, rules: RulesInForce) -> Value:
 def _over_legs(expr: Expr, scope: Scope, rules: RulesInForce) -> Value:
     condition, *where = expr.args
     seen = []
-    for leg in scope["legs"].each:
-        inner = {**scope, "leg": leg}
+    for values in scope["legs"].with_markets:
+        inner = {**scope, **dict(zip(OF_LEG, values, strict=True))}
         if all(evaluate(selects, inner, rules).value for selects in where):
-            seen.append(evaluate(condition, inner, rules)._replace(leg=leg.symbol))
+            seen.append(evaluate(condition, inner, rules)._replace(leg=inner["leg"].symbol))
     return Value(expr, _FUNCTIONS[expr.op]([each.value for each in seen]), tuple(seen))
 
 

@@ -153,7 +153,7 @@ class RulesInForce:
         readers = {(str(row.subject), row.name): attribute_reader(policy, row) for row in policy.attributes.rows}
         any_instrument = bool(policy.rates or policy.every_order_rules.rules or policy.totals)
         code = symbol_coder(policy.symbols)
-        needs_no_quote = bool(policy.pricing.session_prices)
+        needs_no_quote = bool(policy.pricing.session_prices or policy.special_rules.rules)
         self.operands = Operands(self.limits, self.meets, self.tables, readers, code, any_instrument, needs_no_quote)
         compiler = RuleCompiler(self.operands)
         self._compile_order_rules(compiler)
@@ -215,7 +215,7 @@ class RulesInForce:
 
     def _compile_pruning(self, compiler: RuleCompiler) -> None:
         rules, screened, market = self.cross_rules, prunable(self.cross_rules), Reads.MARKET | Reads.CLOCK
-        within_quote = not self.operands.needs_no_quote
+        within_quote = not self.policy.pricing.session_prices
         self.screen_market = compiler.first_failure("book, now", screen(screened, market, within_quote))
         self.screen_price = compiler.first_failure("book, price, now", screen(screened, market | Reads.PRICE))
         self.screen_clients = compiler.first_failure("buy_client, sell_client", screen(screened, Reads.CLIENTS))

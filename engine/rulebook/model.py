@@ -70,6 +70,8 @@ class VenueSpec(Clause):
     status_vendor: str = ""
     day_vendor: str = ""
     """Who gives the trading statuses, and who the prices of the day, if that is not the listing exchange."""
+    special_code: str = ""
+    """The market code for a special crossing, in place of `cross_code`."""
 
     @property
     def status_source(self) -> str:

@@ -41,7 +41,7 @@ class Operands(NamedTuple):
     any_instrument: bool
     """Whether conditions may meet an instrument in another currency, or with no tick table. If not, they are faster."""
     needs_no_quote: bool = False
-    """Whether a cross may be tried with no quote, as it is at a session's own price."""
+    """Whether a cross may be tried with no quote, as it is at a session's own price and in a special crossing."""
 
 
 class Wait(NamedTuple):
@@ -133,7 +133,9 @@ def compares_symbol(expr: Expr) -> bool:
     """Whether a node compares the instrument's symbol with others, or looks it up."""
 
     def is_symbol(arg: Expr) -> bool:
-        return is_symbol(arg.args[0]) if arg.op == "definition" else (arg.op, arg.value) == ("field", SYMBOL)
+        if arg.op == "definition":
+            return is_symbol(arg.args[0])
+        return arg.op == "field" and arg.value in (SYMBOL, "leg.symbol")
 
     return expr.op in ("==", "!=", "in", "not in", "lookup") and any(map(is_symbol, expr.args))
 

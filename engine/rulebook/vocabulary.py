@@ -129,6 +129,11 @@ _LEG_FIELDS = {
         "a party has excluded a client on the other side",
         denial="no party has excluded a client on the other side",
     ),
+    "leg.parties_pass_controls": Field(
+        Type.BOOLEAN,
+        "every party passes the rules for every order that are about its client",
+        denial="a party fails a rule for every order that is about its client",
+    ),
     "leg.has_principal": Field(Type.BOOLEAN, "the house is a party", denial="the house is not a party"),
     "legs.are_in_hours": Field(Type.BOOLEAN, "a crossing window is open", denial="no crossing window is open"),
     "legs.count": Field(Type.NUMBER, "number of legs"),

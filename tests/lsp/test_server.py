@@ -137,6 +137,7 @@ COMPLETIONS = [
     (f"{HEAD}minimums {{\n  remainder ‸\n}}", ["cancels", "trades", "rests"], []),
     (f"{HEAD}conditionals {{\n  ‸", ["firm up within", "meet firm orders"], ["limit"]),
     (f"{HEAD}total invited = count(‸", ["invitations", "firm_ups"], []),
+    (rule("all(‸", "special_cross"), ["leg.qty", "quote.mid"], ["order.qty"]),
     (f"{HEAD}priority {{\n  by ‸", ["limit", "price"], []),
     (f"{HEAD}indicators {{\n  default 1 ‸", ["when opted in"], []),
     (f'{HEAD}tiers {{\n  H "House" ‸', ["capacity principal"], []),

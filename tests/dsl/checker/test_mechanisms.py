@@ -109,6 +109,10 @@ OVERLAYS = [
     (cross_rule("require cross.qty >= order.min_qty"), "E510", "`remainder trades` has no effect"),
     (cross_rule("require max(1 lot, order.min_qty) <= cross.qty"), "E510", "`add up` has no effect"),
     (cross_rule("require cross.qty >= min(order.leaves, order.min_qty)"), "E510", "`add up` has no effect"),
+    (special_rule("quote.is_known"), "E305", "cannot read `quote.is_known`"),
+    (special_rule("legs.count * 1 lot > 5 shares"), "E305", "has no order book"),
+    (special_rule("all(leg.price == day.close)"), "E304", "may have no value"),
+    (special_rule("all(leg.qty + 5 contracts > 5 shares)"), "E302", "cannot compare contracts with shares"),
 ]
 
 

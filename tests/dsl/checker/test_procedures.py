@@ -41,7 +41,7 @@ MISTAKES = [
     (
         "leg.premium >= min_premium", "leg.qty >= min_premium",
         "E302", "leg.qty >= min_premium", "cannot compare contracts with money",
-        "what contracts are worth depends on their multiplier",
+        "what a leg is worth depends on its multiplier",
     ),
     (
         "  wool_future      100", "  wol_future       100",
@@ -86,7 +86,7 @@ MISTAKES = [
     (
         "require step.qty == crossing.qty", "require on_tick(1)",
         "E305", "on_tick(1)", "a procedure rule has no order book",
-        "lots, `on_tick` and `matrix` are for order rules and cross rules",
+        "ticks, `on_tick` and `matrix` need the tables of a pool",
     ),
     (
         "= count(leg.kind != equity)",

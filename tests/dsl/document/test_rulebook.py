@@ -68,6 +68,8 @@ def test_each_way_to_match_is_in_words(read):
         "is cancelled when the order is a short sale; failing that, it may cross in one trade",
         "Time allowed for a firm-up 1s Deadline",
         "The number of firm-ups, for each client",
+        "Market code on special crossings BLOCK",
+        "Each stock is trading",
     ):
         assert part in text
     assert "Further sources" not in text and "Auctions" not in text
