@@ -17,7 +17,11 @@ PRIORITY = "priority {{\nby price\n`|first when order.client.tier != P`\n{}\n`|b
 SAME_BROKER = "first when order.client.`broker == contra.client.broker|tier != contra.client.tier`"
 # For each mechanism: conditions for any rule, conditions for a cross rule, and guarantees that it may make false.
 MECHANISMS = {
-    "locked": (["not (quote.is_locked and @.flag)"], ["quote.spread > 0 or @.is_limit"], ["`cross.price > quote.bid|quote.spread > 0`"]),
+    "locked": (
+        ["not (quote.is_locked and @.flag)"],
+        ["quote.spread > 0 or @.is_limit"],
+        ["`cross.price > quote.bid|quote.spread > 0`"],
+    ),
     "halfway": ([], [], ["@.indicator != 4 or cross.price == quote.mid"]),
     "close": (
         ["day.close is not known or @.is_market or @.price != day.close + 1 tick"],
