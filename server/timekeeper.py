@@ -98,7 +98,7 @@ class Timekeeper:
     def _draw_seed(self) -> None:
         """Gives random auctions their seed. The engine keeps it until midnight, through any restart or new policy."""
         view = self._publisher.venue.view
-        if (auction := view.policy.crossing.auction) and auction[0] < auction[1] and view.switches.seed is None:
+        if (auction := view.rules.auction) and auction[0] < auction[1] and view.switches.seed is None:
             self._publisher.apply(Seed(view.now, secrets.token_hex(32)))
 
     def _advance(self, to: datetime, now: datetime, cause: SwitchCause) -> None:
