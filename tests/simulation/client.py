@@ -122,16 +122,23 @@ class Trader(Initiator):
         super().__init__(*arguments)
         self.clients, self.orders, self.unanswered = clients, {}, set()
         self._by_cl_ord_id, self._ids = {}, {client: count(1) for client in clients}
+        self.own_tags, self.on_invitation = {}, None
 
     def new_order(self, symbol, indicator):
         pick, client = self.world.random.choice, self.world.random.choice(self.clients)
-        id, side, pegged = f"o{next(self._ids[client])}", pick("1122" * 5 + "5"), self.world.chance(0.1)
+        side, pegged = pick("1122" * 5 + "5"), self.world.chance(0.1)
         price = pick([None, symbol.bid, symbol.mid, symbol.mid, symbol.ask, symbol.ask if side == "1" else symbol.bid])
-        terms = f"21=1|{'18=M' if pegged else f'7000={indicator}'}|59={pick('0' * 12 + '334')}"
+        terms = f"{'18=M' if pegged else self.own_tags.get(indicator, f'7000={indicator}')}|59={pick('0' * 12 + '334')}"
         if self.world.chance(0.1):
             terms += f"|110={2 * symbol.lot}"
-        self.orders[f"{client}:{id}"] = order = ClientOrder(client, id, symbol, side, terms, price, pegged, id)
-        self._ask("D", id, order, self._sized(order, pick([1, 2, 3, 5, 10]) * symbol.lot, price))
+        self.place(symbol, client, side, terms, pick([1, 2, 3, 5, 10]), price)
+
+    def place(self, symbol, client, side, terms, lots, price):
+        id = f"o{next(self._ids[client])}"
+        order = ClientOrder(client, id, symbol, side, f"21=1|{terms}", price, "18=M" in terms, id)
+        self.orders[f"{client}:{id}"] = order
+        self._ask("D", id, order, self._sized(order, lots * symbol.lot, price))
+        return order
 
     def change_order(self):
         pick = self.world.random.choice
@@ -182,6 +189,8 @@ class Trader(Initiator):
             self.world.fail(f"{self.name} has fills for {order.filled}, and is told {report}")
         if order.leaves != (order.qty - order.filled if order.open else 0):
             self.world.fail(f"{self.name} is told quantities that do not add up: {report}")
+        if event == "4" and "23" in report and "192" in report:
+            self.on_invitation(self, order, report)
 
     def _sized(self, order, qty, price):
         kind = "P" if order.pegged else 2 if price else 1

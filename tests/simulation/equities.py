@@ -55,14 +55,14 @@ class EquitySimulation(Simulation):
         'validate cross {\n rule fresh "A recent quote"\n require quote.age <= 2s\n}\n'
         "priority {\n by price\n by size\n by time\n}",
     )
+    shows = ("orders", "crosses")
     seconds_an_episode, actions_an_episode = 8, 42
     exchange_closes_day = 0.3
 
     def __init__(self, *arguments):
         super().__init__(*arguments)
         self.traders, self.drop_copy = [], None
-        usual = {"tier": "I", "qualified": True, "opt_in": ["electronic"]}
-        records = {id: {"id": id, **usual} for ids in _CONNECTIONS.values() for id in ids}
+        records = {id: self._client(id) for ids in _CONNECTIONS.values() for id in ids}
         records["B"]["pools"] = [pool.name for pool in self.policy.pools.rows]
         records["C"]["tier"] = "L" if self.name == "au" else "P"
         self._list = ClientList(self.world, self.api, self.cluster, records)
@@ -76,6 +76,9 @@ class EquitySimulation(Simulation):
     @property
     def parties(self):
         return [*self.traders, self.drop_copy, *super().parties]
+
+    def _client(self, id):
+        return {"id": id, "tier": "I", "qualified": True, "opt_in": ["electronic"]}
 
     def _make_symbols(self):
         bid, tick = map(Decimal, _PRICES[self.name])
@@ -186,9 +189,10 @@ class EquitySimulation(Simulation):
 
     def _check_understanding(self, plan):
         """On a calm day the venue must cross on the markets' own quotes. To doubt everything would pass the rest."""
-        # What is resent from the day before comes first.
+        # What is resent from the day before comes first, and so does what has waited for a stalled venue.
         resends = filter(None, (exchange.resent_at for exchange in self.exchanges.values()))
-        since = max([self._calm_moment(plan), *resends]) + timedelta(seconds=1)
+        awake = self.world.local_time() - timedelta(seconds=self.world.now - self.world.stalled_until)
+        since = max([self._calm_moment(plan), awake, *resends]) + timedelta(seconds=1)
         for alert in self.api.ask("/state")["alerts"]:
             if "cannot be read" in alert["reason"] and datetime.fromisoformat(alert["time"]) >= since:
                 if not any(words in alert["reason"] for words in _AMBIGUOUS):

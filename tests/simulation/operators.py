@@ -23,7 +23,7 @@ class Operator:
                 lambda: self._for_a_while("/block", {"client": client}, {"client": client, "blocked": False}),
                 lambda: self._do("/sessions/disconnect", {"name": pick([client, exchange.name])}),
                 lambda: self._pick_from("/crosses", "crosses", lambda row: self._do("/bust", {"cross": row["cross"]})),
-                self._change_policy,
+                self.change_policy,
                 self.give_up_on_reports,
             ]
         )()
@@ -82,7 +82,7 @@ class Operator:
             self._do(path, body, lambda answer: (path, body) in self._undo and self._undo.remove((path, body)))
             self.world.after(1, self._restore, path, body)
 
-    def _change_policy(self):
+    def change_policy(self):
         def activate(staged):
             self._do("/policy/activate", {"fingerprint": staged["fingerprint"]}, role="compliance")
 

@@ -20,6 +20,7 @@ _COMBINATION = "BHP_SPREAD"
 class OptionSimulation(Simulation):
     policies = (("au_eto", ""),)
     changes = ("", "limit min_premium = AUD 40_000")
+    shows = ("special_crossings",)
     seconds_an_episode, actions_an_episode = 22, 36
     exchange_closes_day = 1
 

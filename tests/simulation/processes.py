@@ -7,6 +7,7 @@ import os
 import secrets
 import signal
 import time
+import traceback
 from contextlib import ExitStack, contextmanager
 from functools import cache, partial
 from types import SimpleNamespace
@@ -64,7 +65,7 @@ class Process(VirtualLoop):
         # One that cannot reach the database when it starts says so, and its supervisor tries again.
         excused = isinstance(error, Unavailable) and (self.stopping or not self.servers)
         if self.alive and not (excused or (self.stopping and error is None)):
-            self.world.fail(f"{self.name} exited by itself: {error!r}")
+            self.world.fail(f"{self.name} exited by itself: {''.join(traceback.format_exception(error))}")
         self.kill("in good order")
 
 
@@ -96,14 +97,14 @@ class Cluster:
                 self.processes[slot] = Process(self, slot)
         self.world.after(self.world.random.choice([0.2, 0.5, 3]), self.supervise)
 
-    def break_something(self):
+    def break_something(self, kind=None):
         world, primary, database = self.world, self.primary, self.database
         kinds = (
             ["commit"] * 3
             + ["kill", "stop", "freeze", "busy"]
             + ["session", "restart", "standby", "machine"] * database.shared
         )
-        kind = world.random.choice(kinds)
+        kind = kind or world.random.choice(kinds)
         if kind == "commit":
             database.mishap = world.random.randrange(6), world.chance(0.5), database.shared and world.chance(0.3)
         elif kind == "restart":
@@ -130,7 +131,8 @@ class Cluster:
         elif primary and not primary.frozen:
             world.tell(primary.name, "freezes")
             primary.frozen, primary.frozen_at = True, world.now
-            world.after(world.random.choice([1, 3, 7]), primary.thaw)
+            world.stalled_until = world.now + world.random.choice([1, 3, 7])
+            world.at(world.stalled_until, primary.thaw)
 
     def slow_down(self, step_seconds, seconds):
         if primary := self.primary:
@@ -205,6 +207,7 @@ def _watched(write, watchers):
         seconds = process.step_seconds
         if process.next_order_seconds and isinstance(getattr(record, "event", None), events.NewOrder):
             seconds, process.next_order_seconds = process.next_order_seconds, 0
+            process.world.stalled_until = process.world.now + seconds
         process.work(seconds)
 
     return record

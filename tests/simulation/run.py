@@ -7,12 +7,22 @@ from tempfile import TemporaryDirectory
 
 from .databases import Database, postgres
 from .equities import EquitySimulation
+from .mechanisms import Allocation, Conditionals, FixedAuctions, RandomAuctions
 from .options import OptionSimulation
 from .world import World
 
+_KINDS = {
+    2: FixedAuctions,
+    5: Conditionals,
+    6: OptionSimulation,
+    9: RandomAuctions,
+    12: Allocation,
+    13: OptionSimulation,
+}
 
-def has_options(seed):
-    return seed % 7 == 6
+
+def kind_of(seed):
+    return _KINDS.get(seed % 14, EquitySimulation)
 
 
 def has_postgres(seed):
@@ -25,7 +35,7 @@ def simulate(seed):
         folder = Path(name)
         in_a_file = nullcontext(Database(world, folder / "venue-1" / "journal.db", world.chance(0.4)))
         with postgres(world) if has_postgres(seed) else in_a_file as database:
-            simulation = (OptionSimulation if has_options(seed) else EquitySimulation)(world, folder, database)
+            simulation = kind_of(seed)(world, folder, database)
             try:
                 simulation.run()
             except Exception as error:

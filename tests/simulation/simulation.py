@@ -39,7 +39,13 @@ def _versions(name, basis, changes):
 
 
 class Simulation:
-    """A subclass brings its `policies`, symbols and traders, their flow, and the checks of their ledgers."""
+    """A subclass brings its `policies`, symbols and traders, their flow, and the checks of their ledgers.
+
+    Its `shows` names the counts that prove that a run has reached what it is for.
+    """
+
+    minutes_in = range(5, 100)
+    """How far into a crossing window an episode may fall."""
 
     def __init__(self, world, folder, database):
         self.world, self.folder, self.counts = world, folder, Counter()
@@ -130,7 +136,7 @@ class Simulation:
     def _moments(self, plan):
         """Shortly before a timer in a crossing window, and before some edge of the day."""
         pick = self.world.random.choice
-        timer = pick(plan.windows).start + timedelta(minutes=pick(range(5, 100)))
+        timer = pick(plan.windows).start + timedelta(minutes=pick(self.minutes_in))
         edge = pick([each for each in (*plan.transitions, plan.expiry) if each])
         return sorted(moment - timedelta(seconds=self.seconds_an_episode / 2) for moment in (timer, edge))
 

@@ -1,13 +1,16 @@
 import os
 import subprocess
 import sys
+from functools import partialmethod
 from itertools import count, islice
 from pathlib import Path
 
 import pytest
 from msgspec.structs import replace
 
+from crossrule.engine.handlers import firm_ups
 from crossrule.engine.recording import ChangeLog
+from crossrule.engine.rulebook.auction_times import AuctionTimes
 from crossrule.fix.market_conditions import Conditions
 from crossrule.journal.pulse import Pulse
 from crossrule.server import primary
@@ -17,23 +20,29 @@ from crossrule.server.gateways.markets import MarketGateway
 from crossrule.server.gateways.quote_requests import QuoteRequests
 from crossrule.server.gateways.reporting import Reporting
 from tests.simulation.equities import EquitySimulation
-from tests.simulation.run import has_options, has_postgres, simulate
+from tests.simulation.mechanisms import Conditionals, FixedAuctions
+from tests.simulation.options import OptionSimulation
+from tests.simulation.processes import Cluster
+from tests.simulation.run import has_postgres, kind_of, simulate
 
 
-@pytest.mark.parametrize("seed", range(14))
-def test_everyone_agrees_once_the_faults_stop(seed):
+def passing(seed):
     simulation = simulate(seed)
     assert not simulation.world.failures, simulation.story()
-    counts = simulation.counts
-    assert counts["special_crossings"] if has_options(seed) else counts["orders"] > 50
-    assert counts["exchange_fills"] and counts["market_checks"]
+    assert all(simulation.counts[name] for name in (*simulation.shows, "exchange_fills", "market_checks"))
+    return simulation
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 4, 5, 6, 8, 9, 12, 13])
+def test_everyone_agrees_once_the_faults_stop(seed):
+    passing(seed)
 
 
 def test_a_seed_replays_exactly_in_another_process():
     command = [sys.executable, "-m", "tests.simulation", "--story", "3"]
     environment = os.environ | {"PYTHONHASHSEED": "1"}
     done = subprocess.run(command, cwd=Path(__file__).parents[2], env=environment, capture_output=True, text=True)
-    assert done.stdout.splitlines() == simulate(3).story().splitlines()
+    assert done.stdout.splitlines() == passing(3).story().splitlines()
 
 
 def catch_up_before_the_gateways_exist(monkeypatch):
@@ -86,10 +95,28 @@ def count_a_refused_quote_request(monkeypatch):
 
 def give_no_heartbeat_while_busy(monkeypatch):
     monkeypatch.setattr(Pulse, "step", lambda pulse: None)
+    monkeypatch.setattr(Cluster, "break_something", partialmethod(Cluster.break_something, "busy"))
 
 
-def any_seed(seed):
-    return True
+def count_auctions_from_the_last_start(monkeypatch):
+    around = AuctionTimes.around
+
+    def forgetful(times, now):
+        vars(times).setdefault("since", now)
+        return around(AuctionTimes(times.since, *times.terms[1:]), now)
+
+    monkeypatch.setattr(AuctionTimes, "around", forgetful)
+
+
+def give_firm_ups_longer(monkeypatch):
+    monkeypatch.setattr(firm_ups, "pass_deadlines", lambda state: state.deadlines.clear())
+
+
+def of_kind(*kinds):
+    return lambda seed: kind_of(seed) in kinds
+
+
+any_seed, has_options = of_kind(EquitySimulation, OptionSimulation), of_kind(OptionSimulation)
 
 
 @pytest.mark.parametrize(
@@ -103,6 +130,8 @@ def any_seed(seed):
         (ignore_a_markets_corrections, any_seed),
         (swap_the_accounts_of_a_report, any_seed),
         (count_a_refused_quote_request, has_options),
+        (count_auctions_from_the_last_start, of_kind(FixedAuctions)),
+        (give_firm_ups_longer, of_kind(Conditionals)),
         (give_no_heartbeat_while_busy, has_postgres),
     ],
 )

@@ -23,6 +23,8 @@ class World:
         """If so, the times in the venue's messages cannot be compared with others."""
         self.busy_at = 0.0
         """When time last passed in the middle of a process's call."""
+        self.stalled_until = 0.0
+        """When the last freeze or long call ends. It may outlast a day, since the clock skips the night."""
         self._wall_offset = 0.0
         self._queue, self._order = [], count()
 
