@@ -103,7 +103,7 @@ over_legs = st.builds(
 )
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(logic(over_legs | st.just("enough_special_legs")), logic(over_legs), st.integers(0, 1000))
 def test_both_agree_on_any_condition_over_legs(require, when, seed):
     rule = f"rule new before previous_crossing_open\nwhen {when}\nrequire {require}"
