@@ -343,6 +343,8 @@ class Ledger:
             venue.totals.amend_order(before, order, filled, order.market, venue.now)
         if order.leaves <= 0:
             self._close(order)
+        elif venue.is_current:
+            venue.leave_forbidden_pools(order)
 
     def _request_rejected(self, output: outputs.AmendRejected | outputs.CancelRejected) -> None:
         venue, is_amend = self._venue, type(output) is outputs.AmendRejected

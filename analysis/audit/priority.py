@@ -78,7 +78,7 @@ class Queues:
         """The preferred orders that could take one of a pair if they got quantity back, or a bar were lifted."""
         pair = _overlapping(buy, sell)
         for own, contra in (pair, pair[::-1]) if pair else ():
-            for rival in self._preferred(own.order, contra.working):
+            for rival in self._preferred(own.order, self._auction_price or contra.working):
                 order, is_barred = rival.order, self._is_barred(rival.order, contra.order)
                 elsewhere = {n: qty for n, qty in order.crosses.items() if n not in contra.order.crosses}
                 if not (order.in_book and (elsewhere or is_barred)):

@@ -144,7 +144,7 @@ class RecordedVenue:
 
     def note_arrival(self, order: RecordedOrder, is_prompt: bool = True) -> None:
         """Notes an order that may add up its minimum. One whose amendment had to wait may or may not get to."""
-        if order.min_qty and not order.handling.conditional and self.rules.adds_up(order, order.market):
+        if order.min_qty and self.rules.adds_up(order, order.market):
             self.arriving[self.book(order.market.symbol)] = order if is_prompt else None
 
     def waits_for_auction(self, order: RecordedOrder) -> bool:
@@ -302,6 +302,7 @@ class RecordedVenue:
                 del self.invitations[id]
                 if (order := self.orders.get(invitation.firm_up or "")) and order.invitation == id:
                     self.end([order], "firm_up_expired", "was a firm-up whose deadline had passed")
+                    self.leave_book(order)
 
     def is_shut(self, exchange: str | None) -> bool:
         return self.plan is not None and exchange in self.plan.order_hours and exchange in self.plan.shut_at(self.now)
@@ -434,7 +435,7 @@ class RecordedVenue:
                 if failure := self._recheck_failure(order):
                     self.end([order], *failure)
                 if not order.grounds:
-                    self._leave_forbidden_pools(order)
+                    self.leave_forbidden_pools(order)
                 if self.is_below_minimum(order, order.leaves):
                     self.touched[order] = None
             elif None not in order.grounds and (failure := self._fails_again(order, "recheck_every_order")):
@@ -507,7 +508,7 @@ class RecordedVenue:
             failed = self.first_failure(order, check, then)
             return (failed.name, self.refusal(failed, order, then)) if failed else None
 
-    def _leave_forbidden_pools(self, order: RecordedOrder) -> None:
+    def leave_forbidden_pools(self, order: RecordedOrder) -> None:
         if order.pools or (order.handling.dark and order.destination):
             allowed = self.pools_for(order)
             order.pools = tuple(pool for pool in order.pools if pool in allowed)
@@ -519,7 +520,7 @@ class RecordedVenue:
         is_bound = self.rules.is_bound
         for order in self.orders.values() if is_bound else ():
             if is_bound and order.market is book.market and is_bound(order, book.market):
-                self._leave_forbidden_pools(order)
+                self.leave_forbidden_pools(order)
 
     def end(self, orders: Iterable[RecordedOrder], rule: str, reason: str) -> None:
         """Notes that orders are due to end, and may not cross."""
