@@ -9,7 +9,7 @@ from collections import OrderedDict
 from datetime import datetime
 from itertools import islice
 
-from ...engine.events import Reported
+from ...engine.events import Recalled, Reported
 from ...engine.order import BAR
 from ...engine.outputs import CrossAbandoned, Recall
 from ...engine.rows import CrossRow
@@ -82,8 +82,9 @@ class Decisions:
         self._new_holds = [number for number in self._new if number < 0]
         self._times = sorted({row.started for row in self._new.values()})
         self._holds |= written
-        # The clock may have dropped a hold, and made another under its number.
-        self._venue.hides_matches = self._hides_matches or bool(ended)
+        # The clock may have dropped a hold and made another under its number, or made one that the event replaces.
+        may_drop = isinstance(item.event, Recalled) or any(type(each) is CrossAbandoned for each in item.outputs)
+        self._venue.hides_matches = self._hides_matches or bool(ended) or (may_drop and bool(self._new_holds))
 
     def end_clock(self) -> None:
         """Places what the clock has matched at the event's own instant. The event may have changed those rows since."""

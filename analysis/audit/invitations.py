@@ -65,7 +65,7 @@ class InvitationChecker:
                 if not (jumped := queues.invited_out_of_turn(order, sell)):
                     return None, sell
         if any(queues.matched(order, contra) == output.qty for contra in self._firm_contras(order)):
-            return None, None
+            return None, sell if jumped else None
         text = f"was invited for {output.qty:,}, and no order that it may cross matched that quantity"
         return jumped or Discrepancy("rules", "leak", text), None
 
