@@ -20,7 +20,7 @@ from ..engine.rulebook.calendar import DayPlan
 from ..engine.rulebook.model import Policy
 from ..engine.rulebook.procedures import Method
 from ..engine.rulebook.units import EXACT
-from .series import Series, series_for
+from .series import Series, market_at, series_for, trades_stocks
 
 _PARTICIPANTS = [f"BROKER{number}" for number in range(1, 7)]
 _CLIENTS = [f"FUND{number}" for number in range(1, 13)]
@@ -33,7 +33,7 @@ _MISTAKES = ("hurry", "repeat", "skip", "quantity", "price", "give up", "give up
 class ProcedureFlow:
     def __init__(self, policy: Policy, moment: datetime, random: Random, prefix: str) -> None:
         self.policy, self.random = policy, random
-        self.series = series_for(policy, moment)
+        self.series, self._has_quotes = series_for(policy, moment), trades_stocks(policy)
         self.ids = (f"{prefix}{number}" for number in count(1))
         self._planned: list[tuple[datetime, int, ProcedureInput]] = []
         self._order = count()
@@ -52,6 +52,9 @@ class ProcedureFlow:
             while self._planned and self._planned[0][0] < now:
                 event = heapq.heappop(self._planned)[2]
                 event.id = next(self.ids)
+                if self._has_quotes and isinstance(event, SpecialCross):
+                    for leg in event.legs:
+                        yield from market_at(self.policy, event.time, leg.symbol, leg.price)
                 yield event
 
     def _start_crossing(self, now: datetime) -> None:

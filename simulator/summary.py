@@ -17,6 +17,10 @@ from ..engine.rulebook.units import EXACT
 from ..engine.view import EngineView, Observer
 from ..formats.display import counted, money, text_table
 from ..formats.escaping import printable
+from .series import trades_stocks
+
+_NEGOTIATED = " (negotiated)"
+"""Tells a rule for negotiated crossings from one of the same name for the book."""
 
 
 @dataclass
@@ -49,7 +53,9 @@ class DayStatistics(Observer):
             self.by_symbol[trade.symbol].add(Turnover(1, trade.qty, trade.value))
             self.improvement = EXACT.add(self.improvement, EXACT.add(*trade.improvement))
         for output in caused:
-            if isinstance(output, outputs.Rejected | outputs.Bypassed):
+            if isinstance(output, outputs.Rejected) and isinstance(event, events.ProcedureInput):
+                self._refuse(output.rule + _NEGOTIATED, "rejected", output.id)
+            elif isinstance(output, outputs.Rejected | outputs.Bypassed):
                 self._refuse(output.rule, str(output.__struct_config__.tag), output.id)
             elif isinstance(output, outputs.Cancelled) and output.rule:
                 self._refuse(output.rule, "cancelled", output.id)
@@ -89,7 +95,7 @@ _NOUNS: dict[type, str] = {
 
 
 def summary(policy: Policy, plan: DayPlan, statistics: DayStatistics) -> Iterator[str]:
-    unit = "share" if policy.has_book else "contract"
+    unit = "share" if policy.has_book or trades_stocks(policy) else "contract"
     yield printable(f"{policy.title} ({policy.name}): a generated {plan.date:%A, %Y-%m-%d}")
     yield ""
     yield from _labelled({**_day(plan, statistics), **_result(policy, statistics, unit)})
@@ -155,19 +161,14 @@ def _result(policy: Policy, statistics: DayStatistics, unit: str) -> dict[str, s
 
 def _refusals(policy: Policy, plan: DayPlan, statistics: DayStatistics) -> Iterator[list[str]]:
     rules = RulesInForce(policy, plan.date)
-    in_order = (
-        *rules.every_order_rules,
-        *rules.order_rules,
-        *rules.cross_rules,
-        *rules.alert_rules,
-        *rules.special_rules,
-        *rules.procedure_rules,
-    )
-    titles = {rule.name: rule.title for rule in in_order}
+    of_the_book = (*rules.every_order_rules, *rules.order_rules, *rules.cross_rules, *rules.alert_rules)
+    titles = {rule.name: rule.title for rule in of_the_book}
+    titles |= {rule.name + _NEGOTIATED: rule.title for rule in (*rules.special_rules, *rules.procedure_rules)}
     for name in dict.fromkeys((*titles, *statistics.refused)):
         refused = statistics.refused.get(name)
         counts = [
             f"{counted(len(ids), 'pair')} {how}" if how == "kept apart" else f"{len(ids):,} {how}"
             for how, ids in sorted(refused.ids.items() if refused else ())
         ]
-        yield [name, ", ".join(counts) or "-", refused.example if refused else "", titles.get(name, "")]
+        shown = name if policy.has_book else name.removesuffix(_NEGOTIATED)
+        yield [shown, ", ".join(counts) or "-", refused.example if refused else "", titles.get(name, "")]

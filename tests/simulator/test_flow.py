@@ -55,6 +55,17 @@ def test_flow_both_passes_and_fails_a_rule_on_an_addition(case):
     assert counts[outputs.Cross] > 20 and "mine" in statistics.refused
 
 
+def test_flow_has_blocks_of_shares_for_a_policy_with_no_book():
+    venue = 'exchange LIT\nquotes from LIT\ncalendar weekdays\ntimezone "Asia/Tokyo"\ncurrency JPY'
+    venue += "\nreport to LIT\nmark crosses as B"
+    rule = "rule size require all(leg.qty >= 500 lots and leg.price >= quote.bid)"
+    policy = compile_text(f'policy p "P"\nvenue {{\n{venue}\n}}\nvalidate special_cross {{\n{rule}\n}}\n').policy
+    counts = Counter(
+        type(each) for _, caused in play_day(Venue(policy), date(2026, 3, 2), orders=300) for each in caused
+    )
+    assert counts[outputs.Report] > counts[outputs.Rejected] > 0
+
+
 DARK = """indicators {{
   1 "Limit" cross
   2 "Midpoint" cross at midpoint
@@ -67,6 +78,7 @@ MECHANISMS = {
     "conditionals": DARK.format('3 "Block" conditional at midpoint')
     + "conditionals {\n firm up within 1s\n meet firm orders\n}\n",
     "an offset": DARK.format('3 "Peg" cross at near_touch + order.offset') + "attributes {\n order offset price\n}\n",
+    "blocks": "validate special_cross {\n rule size require all(leg.value >= AUD 1_000_000)\n}\n",
     "the close": """sessions {
   day 10:00 to 16:00 crossing
   after 16:15 to 17:00 crossing
@@ -86,10 +98,12 @@ def test_flow_trades_by_each_mechanism(case):
     orders = {event.id: event for event, _ in day if isinstance(event, NewOrder)}
     caused = [output for _, each in day for output in each]
     shows = {
+        "blocks": lambda report: report.legs,
         "auctions": lambda cross: cross.time.microsecond,
         "conditionals": lambda cross: orders[cross.buy].invitation or orders[cross.sell].invitation,
         "an offset": lambda cross: orders[cross.buy].attributes or orders[cross.sell].attributes,
         "the close": lambda cross: cross.time.hour == 16,
     }[case]
-    assert sum(bool(shows(each)) for each in caused if isinstance(each, outputs.Cross)) > 3
+    kind = outputs.Report if case == "blocks" else outputs.Cross
+    assert sum(bool(shows(each)) for each in caused if isinstance(each, kind)) > 3
     assert "client_offset" not in {getattr(each, "rule", None) for each in caused}

@@ -91,3 +91,20 @@ def test_a_policys_mark_is_on_the_report_and_the_fills(scripted, tmp_path):
     )
     report, fills = crossed(scripted(policy=policy))
     assert values([report, *fills], 30) == [("SMALL",)] * 3
+
+
+def test_a_block_of_shares_is_reported_with_its_own_mark_and_no_legs(scripted, tmp_path):
+    rule = "validate special_cross {\n rule size require all(leg.value >= AUD 1_000_000 and leg.price >= quote.bid)\n}"
+    (policy := tmp_path / "p.policy").write_text(
+        f"policy p extends au\nvenue {{\n mark special crosses as BLOCK\n}}\n{rule}\n"
+    )
+    venue, leg = (
+        scripted(policy=policy),
+        {"symbol": "BHP", "price": "5", "buyers": {"A": 200_000}, "sellers": {"B": 200_000}},
+    )
+    venue.api.ask("/events", {"type": "special_cross", "id": "S", "participant": "DESK", "legs": [leg]}, "trader")
+    report = venue.asx.one("AE")
+    assert values([report], 55, 32, 31, 30, 555) == [("BHP", "200000", "5", "BLOCK", None)]
+    venue.asx.acknowledge(report)
+    venue.post("/bust", cross=1)
+    assert values([venue.asx.one("AE")], 487, 30, 555) == [("1", "BLOCK", None)]
