@@ -1,6 +1,6 @@
 """Proves one change tighter or looser, from the conditions that it affects. This is the judge of `dsl.diff.compare`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 
 import z3
@@ -62,14 +62,16 @@ def _of_changed_rule(before: Treatment, after: Treatment, part: Part) -> Outcome
 
 
 def _of_rules(word: str, before: Treatment, was: Sequence[Rule], after: Treatment, now: Sequence[Rule]) -> Outcomes:
-    """Compares rules as they first run and, if they are about an order, as they run again while it rests."""
-    outcomes = [(_passes(before, word, was), _passes(after, word, now))]
-    if word in ("every order", "order"):
-        was, now = (
-            [rule for rule in rules if each.is_kept(word, rule)] for each, rules in ((before, was), (after, now))
-        )
-        outcomes.append((_passes(before, word, was), _passes(after, word, now)))
-    return outcomes
+    """Compares rules wherever they run: at first, again while an order rests, and for a special crossing."""
+
+    def outcomes(treatment: Treatment, rules: Sequence[Rule]) -> Iterator[Term]:
+        yield _passes(treatment, word, rules)
+        if word in ("every order", "order"):
+            yield _passes(treatment, word, [rule for rule in rules if treatment.is_kept(word, rule)])
+        if word == "every order":
+            yield _passes(treatment, word, list(filter(treatment.binds_blocks, rules)))
+
+    return list(zip(outcomes(before, was), outcomes(after, now), strict=True))
 
 
 def _passes(treatment: Treatment, block: str, rules: Sequence[Rule]) -> Term:

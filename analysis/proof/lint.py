@@ -172,6 +172,8 @@ def _shadowed(treatment: Treatment, word: str, rule: Rule, by: str) -> Flaw:
     without = replacing(today, word, rule)
     if lifts_added_rule(word, today, rule):
         effect = "it takes the place of a rule that the matcher would add"
+    elif word == "every order" and treatment.binds_blocks(rule):
+        effect = "it is also applied to special crossings"
     elif word == "cross" and sweep_causes(today, day) != sweep_causes(without, day):
         effect = "removing it would change when the book is swept"
     else:

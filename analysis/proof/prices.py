@@ -19,12 +19,6 @@ _UNREACHABLE = {"buy": amount(0), "sell": amount(10**40)}
 
 
 class Prices(Translator):
-    def field(self, path: str, about: Subjects) -> Translated:
-        if path == "legs.are_in_hours":
-            # An example is on a full trading day. On another day, the window may not open.
-            return Translated(every([self.in_window(), TRUE if self.world.concrete else self.world.field(path)]))
-        return super().field(path, about)
-
     def in_window(self) -> Term:
         """Returns whether the time is in any crossing window."""
         return some([self._in_window_priced_by(None), self.in_priced_session()])

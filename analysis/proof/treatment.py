@@ -13,8 +13,9 @@ import z3
 from ...engine.rulebook.added_rules import added_to
 from ...engine.rulebook.expression import Type
 from ...engine.rulebook.model import Rule
+from ...engine.rulebook.procedure_safeguards import is_client_control
 from ...engine.rulebook.rechecks import is_checked_again
-from .conditions import SIDES, RuleFormulas
+from .conditions import SIDES, RuleFormulas, Translated
 from .prices import Prices
 from .unknowns import FALSE, TRUE, Term, amount, every, some
 from .world import Subjects
@@ -201,6 +202,30 @@ class Treatment(Prices):
         return code
 
     # A special crossing, and a step of a timed one
+
+    def field(self, path: str, about: Subjects) -> Translated:
+        if path == "legs.are_in_hours":
+            # An example is on a full trading day. On another day, the window may not open.
+            return Translated(every([self.in_window(), TRUE if self.world.concrete else self.world.field(path)]))
+        if path == "leg.parties_pass_controls":
+            controls = (rule for rule in self.enforced("every order") if is_client_control(self._written_out(rule)))
+            return Translated(
+                TRUE if self.world.concrete else every(self._parties_pass(r, about.leg) for r in controls)
+            )
+        return super().field(path, about)
+
+    def _parties_pass(self, rule: Rule, leg: str) -> Term:
+        """Returns an unknown, which two policies share only if the rule asks the same of a client under both."""
+        with self.world.market_of(""):
+            meaning = self.world.word(repr(self.world.identities([self.rule(rule, ORDER).passes])))
+        return self.world.unknown(f"{leg}.parties pass {meaning}", Type.BOOLEAN)
+
+    def binds_blocks(self, rule: Rule) -> bool:
+        """Returns whether a rule for every order is also applied to special crossings."""
+        added = {each.name for each in self.added("special_cross")}
+        return f"safeguard_every_order_{rule.name}" in added or bool(
+            added and is_client_control(self._written_out(rule))
+        )
 
     def special_accepted(self) -> Term:
         return self.passes(self.enforced("special_cross"), ORDER) if self.policy.special_rules.rules else FALSE

@@ -153,6 +153,16 @@ def test_a_rate_changes_what_a_block_is_worth():
     assert overall(old, new) is None
 
 
+@pytest.mark.parametrize("control", ["order.client.qualified", "instrument.lot > 1 share"])
+def test_a_control_that_comes_to_read_the_order_stops_binding_blocks_and_is_not_tighter(control):
+    word, small = "validate every order", f"require {control} and order.qty < 900 shares"
+    old, new = (policy(BLOCKS + rule(body, word)) for body in (f"require {control}", small))
+    assert (overall(policy(BLOCKS), old), overall(old, new)) == ("tighter", None)
+    assert {change.effect for change in compare(old, new, TODAY)} == {None}
+    both = policy(BLOCKS + block(word, "rule first", small, "rule second", f"require {control}"))
+    assert [each.message for each in findings(both)] == ["rule `second` can never fail after `first`"]
+
+
 def test_a_clients_record_may_change_while_its_order_adds_up():
     text = minimums("add up when order.client.adds") + rule(f"when not order.client.adds\n{MINIMUM}", "guarantee cross")
     assert [each.answer.status for each in prove(policy(text), TODAY)] == ["undecided"]
