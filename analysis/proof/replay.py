@@ -182,7 +182,7 @@ def _event(event: Any) -> str:
             )
             return f"{event.participant} brings a special crossing: {'; '.join(legs)}"
         case events.Clock():
-            return "the timer has run"
+            return "matching is due"
     return f"there is a {event.__struct_config__.tag.replace('_', ' ')} event: {_fields(event, 'time')}"
 
 
