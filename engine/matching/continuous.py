@@ -60,7 +60,7 @@ def matches(state: State, book: Book, newcomer: Order | None, inviting: bool = F
                         yield terms
                         if search:
                             search.update()
-                    elif search and terms.rule and terms.rule.otherwise != "cancel newer":
+                    elif search:
                         search.set_apart(order, contra, terms)
                     break
                 matched = True

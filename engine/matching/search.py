@@ -110,6 +110,8 @@ class Search:
 
     def set_apart(self, order: Order, contra: Order, terms: Terms) -> Order | None:
         """Sets one of a refused pair apart, if the rule would refuse it with any counterparty, and returns it."""
+        if terms.rule and terms.rule.otherwise == "cancel newer":
+            return None
         for part in self._book.rules.dependencies.of(terms.rule).parts:
             for each in (order, contra):
                 if each.is_buy in part.sides and self._fails_now(part, each, each.free):
