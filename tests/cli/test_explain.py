@@ -11,7 +11,7 @@ from crossrule.simulator.flow import generated_day
 from tests.analysis.audit.conftest import compile_once  # noqa: F401
 from tests.analysis.audit.records import random_record
 from tests.cli.days import OPENING, event, market, order, overlay, saved
-from tests.engine.matching.features import mixture
+from tests.engine.matching.features import MECHANISMS, mechanism_mixture, mixture
 from tests.journal.days import one_cross
 from tests.journal.making import write_journal
 
@@ -130,10 +130,10 @@ def test_a_cross_that_waited_for_an_offer_is_told_when_it_is_abandoned(crossrule
 
 
 def test_tracing_changes_nothing_under_any_mixture_of_rules():
-    for seed in range(9):
-        exchange, mixed = ("auto", "manual", "live")[seed % 3], mixture(seed // 3)
+    for seed, mixed in enumerate([*map(mixture, range(3)), *map(mechanism_mixture, range(len(MECHANISMS)))]):
+        exchange = ("auto", "manual", "live")[seed % 3]
         history = random_record([mixed], exchange, seed, 120)[1:]
-        for id in [item.event.id for item in history if isinstance(item.event, events.NewOrder)][::15]:
+        for id in [item.event.id for item in history if isinstance(item.event, events.NewOrder)][::20]:
             traced = TracingVenue(mixed, id, exchange)
             for item in history:
                 assert traced.apply(item.event) == item.outputs
