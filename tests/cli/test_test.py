@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from crossrule.analysis.scenarios.policy_cache import PolicyCache
 from crossrule.analysis.scenarios.reading import ScenarioFile
 from crossrule.analysis.scenarios.runner import play
+from crossrule.dsl.sources import BUNDLED
 from crossrule.engine import InputError
 from tests.altering import altered
 
@@ -152,7 +153,7 @@ def test_init_makes_a_copy_whose_scenarios_run_against_the_copy(crossrule):
     assert crossrule("init", "house", "--from", "au_2018").status == 0
     assert crossrule("test", "house").status == crossrule("diff", "au_2018", "house/au_2018.policy").status == 0
     edit("house/au.policy", "require order.client.qualified", "require order.qty > 0")
-    assert crossrule("test", "house").status == 1
+    assert crossrule("test", "house/scenarios/order_rules.yaml").status == 1
 
     status, _, err = crossrule("init", "house", "--from", "au")
     assert status == 2 and "exists already" in err and "order.qty > 0" in Path("house/au.policy").read_text()
@@ -215,7 +216,7 @@ def test_a_scenario_that_breaks_a_guarantee_fails(crossrule, tmp_path, block, ex
 def test_a_scenario_that_breaks_a_guarantee_of_special_crossings_fails(crossrule, tmp_path):
     promise = 'guarantee special_cross {\n  rule none "None" require legs.count > 99\n}\n'
     (tmp_path / "p.policy").write_text(f'policy p "P" extends au_eto\n{promise}')
-    result = crossrule("test", tmp_path / "p.policy")
+    result = crossrule("test", BUNDLED / "au/scenarios/eto_late.yaml", "--policy", tmp_path / "p.policy")
     assert result.status == 1 and 'guarantee none "None"' in result.out
 
 
