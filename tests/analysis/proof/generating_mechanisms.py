@@ -20,7 +20,7 @@ MECHANISMS = {
     "locked": (
         ["not (quote.is_locked and @.flag)"],
         ["quote.spread > 0 or @.is_limit"],
-        ["`cross.price > quote.bid|quote.spread > 0`"],
+        ["cross.price > quote.bid", "quote.spread > 0"],
     ),
     "halfway": ([], [], ["@.indicator != 4 or cross.price == quote.mid"]),
     "close": (

@@ -80,12 +80,15 @@ class ChangingDay(BusyDay):
         return replace(record, symbol="X", **({} if self.rarely(3) else {"lot": 100, "currency": None}))
 
     def next(self):
+        if "locked quote" in self.policy.pricing.permit and self.rarely(10):
+            return e.Quote(self.now, "X", self.base, self.base)
         if self.coming or not self.rarely(6):
             return super().next()
         far = self.base + self.step * 4
         pair = [replace(self.order(), symbol="X", side=side, price=far) for side in ("buy", "sell")]
         lists = [self.client(pair[0].client), self.instrument(), self.day_range()]
-        waits = [e.Quote(self.now, "X", far - self.step, far + self.step), self.quote("X")]
+        gap = 0 if "locked quote" in self.policy.pricing.permit and self.rarely(2) else self.step
+        waits = [e.Quote(self.now, "X", far - gap, far + gap), self.quote("X")]
         self.coming += [*pair[: self.random.choice([0, 2, 2])], *self.random.sample(lists, 2), *waits]
         return self.quote("X")
 
