@@ -15,9 +15,9 @@ from ...engine.rulebook.market import DAY_PRICES, FACTS
 from ...engine.rulebook.order_terms import ORDER_TERMS
 from ...engine.rulebook.units import plain
 from ...engine.rulebook.vocabulary import ORDER_FIELDS, WORDS
-from .conditions import attribute_unknown
+from .conditions import SIDES, attribute_unknown
 from .solving import Solution
-from .treatment import Treatment
+from .treatment import ORDER, Treatment
 from .unknowns import AMOUNTS, WHOLE
 from .world import Subjects
 
@@ -74,6 +74,9 @@ class ExampleWriter:
                     value = (self.midnight + self.length(name)).time().isoformat()
                 found[each.name] = f"{value:f}{'s' * (each.type is Type.DURATION)}" if type(value) is Decimal else value
         return found or None
+
+    def flow(self, block: str) -> list[events.Input]:
+        return self.special() if block == "special_cross" else self.orders([ORDER] if block == "order" else SIDES)
 
     def orders(self, sides: Sequence[Subjects]) -> list[events.Input]:
         symbol = self.solution.word("instrument.symbol", "XYZ")

@@ -16,7 +16,7 @@ from ...engine.rulebook.expression import Type
 from ...engine.rulebook.model import Policy
 from .conditions import SIDES
 from .example_events import TWIN, ExampleWriter
-from .solving import solve
+from .solving import solutions
 from .treatment import ORDER, Treatment
 from .unknowns import TRUE, Term, Wish, amount, every, some
 from .world import MARKET, Subjects, seconds
@@ -33,6 +33,7 @@ _GUESSES: tuple[dict[str, str], ...] = (
     {"lot": "1"},
     {},
 )
+_BEYOND_THE_QUOTE = (_USUAL | {"price": "19"}, _USUAL | {"price": "21"})
 _LEG_GUESSES = (
     {"multiplier": "100", "price": "1"},
     {"multiplier": "1", "bought": "1", "sold": "1"},
@@ -64,12 +65,15 @@ def attempts(block: str, policy: Policy) -> Iterator[tuple[dict[str, str], int]]
     Fixing a factor or the prices makes the search an easy one. Among free prices on several grids, z3 often gives up.
     """
     if block != "special_cross":
-        return product(_GUESSES, [1])
+        beyond = _BEYOND_THE_QUOTE if policy.pricing.session_prices else ()
+        return product((_GUESSES[0], *beyond, *_GUESSES[1:]), [1])
     return product(_LEG_GUESSES if policy.kinds.rows else _STOCK_LEG_GUESSES, range(1, _MOST_LEGS + 1))
 
 
-def example(block: str, formula: Term, policies: Sequence[Treatment], day: date) -> list[events.Input] | None:
-    """Returns events that may bring a formula about. `block` says what kind of thing it is about."""
+def examples(
+    block: str, formula: Term, policies: Sequence[Treatment], day: date
+) -> Iterator[list[events.Input] | None]:
+    """Yields events that may bring a formula about, or None as `solutions` does. `block` says what it is about."""
     first = policies[0]
     if block == "special_cross":
         formula = every([formula, *(each.listed_legs() for each in policies)])
@@ -81,10 +85,8 @@ def example(block: str, formula: Term, policies: Sequence[Treatment], day: date)
         formula = z3.And(formula, _of_an_order(first) if block == "order" else _of_a_pair(policies))
     if "clock.date" in first.world.named:
         formula = z3.And(formula, first.world.field("clock.date") == day.toordinal())
-    if (solution := solve(first.world, formula)) is None:
-        return None
-    writer = ExampleWriter(solution, policies, day)
-    return writer.special() if block == "special_cross" else writer.orders([ORDER] if block == "order" else SIDES)
+    for solution in solutions(first.world, formula):
+        yield solution and ExampleWriter(solution, policies, day).flow(block)
 
 
 def _wish_for_time(policy: Treatment) -> None:
@@ -125,13 +127,16 @@ def _wish_for_order(policy: Treatment, about: Subjects) -> None:
         world.field(f"order.{name}", about)
     firm = [row for row in policy.policy.indicators.rows if row.crosses and not row.conditional]
     plainest = [row.code for row in firm if not (row.peg or row.exchange)]
-    world.wish(
-        Wish.ORDINARY, id < 0, owner == id, policy.indicator_in(firm, about), some(code == each for each in plainest)
-    )
+    world.wish(Wish.ORDINARY, owner == id, policy.indicator_in(firm, about), some(code == each for each in plainest))
     world.wish(Wish.ORDINARY, *(tier == world.word(each.code) for each in policy.policy.tiers.rows[:1]))
     world.wish(Wish.REPRODUCIBLE, world.field("order.min_qty", about) <= qty)
     _wish_for_price(policy, price)
-    world.wish(Wish.TIDY, world.remainder(qty, world.field("instrument.lot")) == 0, qty <= 10**6, qty == 1_000)
+    world.wish(
+        Wish.TIDY,
+        world.remainder(qty, world.field("instrument.lot")) == 0,
+        *(qty <= 10**n for n in (6, 5, 4)),
+        qty == 1_000,
+    )
 
 
 def _of_an_order(policy: Treatment) -> Term:
@@ -211,7 +216,7 @@ def _wish_for_legs(policy: Treatment) -> None:
     legs = [Subjects(leg=name) for name in policy.legs.names]
     symbols = [world.field("leg.symbol", leg) for leg in legs]
     world.facts.append(z3.Distinct(symbols))
-    for leg, symbol in zip(legs, symbols, strict=True):
+    for leg in legs:
         bought, sold, price = (world.field(f"leg.{name}", leg) for name in ("bought", "sold", "price"))
         world.unknown(f"{leg.leg}.multiplier", Type.SHARES)
         world.facts += [bought > 0, sold > 0]
@@ -223,7 +228,5 @@ def _wish_for_legs(policy: Treatment) -> None:
         if any(name.removeprefix(f"{leg.leg}.").startswith(MARKET) for name in world.named):
             with world.market_of(leg.leg):
                 _wish_for_market(policy)
-        world.wish(
-            Wish.ORDINARY, bought == sold, symbol < 0, world.field("leg.split", leg) == world.field("legs.split")
-        )
+        world.wish(Wish.ORDINARY, bought == sold, world.field("leg.split", leg) == world.field("legs.split"))
         world.wish(Wish.TIDY, world.is_multiple(price, Fraction(1, 100)))

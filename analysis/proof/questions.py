@@ -1,13 +1,14 @@
 """Settles one question: proves that something cannot happen, or finds events on which the engine does it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
+from itertools import chain
 from typing import Any, Literal, NamedTuple
 
 from ...dsl.syntax import DateRange
-from ...engine.events import Input
+from ...engine.events import ExchangeFill, Input
 from ...engine.rulebook.model import Policy
-from .examples import attempts, example, example_day
+from .examples import attempts, example_day, examples
 from .legs import SymbolicLegs
 from .replay import Counterexample
 from .solving import Solver
@@ -50,15 +51,27 @@ class Question(NamedTuple):
             return Answer("proved")
         return self.look_closer(today, reproduce)
 
+    def _examples(self, day: date) -> Iterator[list[Input]]:
+        """Tries every guess with all the wishes, before it tries any again with fewer and gets an uglier example."""
+        places = max(policy.pricing.decimals for policy in self.policies) + 1
+        posed = (
+            self._posed(World(True, places, guess), legs) for guess, legs in attempts(self.block, self.policies[0])
+        )
+        given_up: list[Iterator[list[Input] | None]] = []
+        for search in chain((examples(self.block, formula, each, day) for each, formula in posed), given_up):
+            if (flow := next(search, [])) is None:
+                given_up.append(search)
+            elif flow:
+                yield flow
+
     def look_closer(self, today: date, reproduce: Reproduce) -> Answer:
         """Seeks an example where linear arithmetic found no proof, and failing that a proof with exact products."""
         day = example_day(self.policies, self.days, today)
-        if day and self.block != "procedure":
-            places = max(policy.pricing.decimals for policy in self.policies) + 1
-            for guess, legs in attempts(self.block, self.policies[0]):
-                treatments, formula = self._posed(World(True, places, guess), legs)
-                if (flow := example(self.block, formula, treatments, day)) and (found := reproduce(flow)):
-                    return Answer("refuted", example=found)
+        for flow in self._examples(day) if day and self.block != "procedure" else ():
+            # An exchange's fill that the example does not need may be one that could not have happened.
+            unfilled = [event for event in flow if not isinstance(event, ExchangeFill)]
+            if found := (unfilled != flow and reproduce(unfilled)) or reproduce(flow):
+                return Answer("refuted", example=found)
         if self.is_impossible(exactly=True):
             return Answer("proved")
         return Answer("undecided", "no proof was found, and no example that the engine reproduces")

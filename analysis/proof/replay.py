@@ -156,7 +156,8 @@ def _sentences(flow: Sequence[Any]) -> Iterator[str]:
     for event in flow:
         at = "" if event.time in (None, last) else f"At {event.time.isoformat(' ')}, "
         last, text = event.time or last, _event(event)
-        yield f"{at}{text if at else text[0].upper() + text[1:]}."
+        starts_with_id = isinstance(event, events.NewOrder | events.SpecialCross)
+        yield f"{at}{text if at or starts_with_id else text[0].upper() + text[1:]}."
 
 
 def _event(event: Any) -> str:
@@ -181,9 +182,13 @@ def _event(event: Any) -> str:
                 f"{leg.symbol} at {leg.price}, {_shares(leg.buyers)} from {_shares(leg.sellers)}" for leg in event.legs
             )
             return f"{event.participant} brings a special crossing: {'; '.join(legs)}"
+        case events.ExchangeFill():
+            return f"the exchange fills {event.qty:,} of “{event.id}” at {event.price}"
+        case events.Status():
+            return f"the status of {event.symbol} is {event.status}"
         case events.Clock():
             return "matching is due"
-    return f"there is a {event.__struct_config__.tag.replace('_', ' ')} event: {_fields(event, 'time')}"
+    return f"there is an event of type {event.__struct_config__.tag}: {_fields(event, 'time')}"
 
 
 def _shares(side: dict[str, int]) -> str:

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -133,11 +133,14 @@ class Solution:
         return tuple(sorted(set(map(self.number, held))))
 
 
-def solve(unknowns: Unknowns, formula: Term) -> Solution | None:
-    """Returns an example that grants as many wishes as it can. If the solver gives up, it is asked for less."""
+def solutions(unknowns: Unknowns, formula: Term) -> Iterator[Solution | None]:
+    """Yields an example that grants as many wishes as it can, if there is one.
+
+    Each time that the solver gives up, it yields None, and asks for less the next time.
+    """
     for least in reversed(Wish):
         wishes = [wish for _, wish in sorted((w for w in unknowns.wishes if w[0] <= least), key=lambda w: w[0])]
         answer, model = Solver([*unknowns.exactly(), formula], _EFFORT_FOR_AN_EXAMPLE).granting(wishes)
-        if answer != z3.unknown:
-            return Solution(unknowns, model) if answer == z3.sat else None
-    return None
+        if answer == z3.unsat:
+            return
+        yield Solution(unknowns, model) if answer == z3.sat else None

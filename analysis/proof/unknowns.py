@@ -119,6 +119,10 @@ class Unknowns:
         if counted:
             places = 0 if type in WHOLE else _MILLISECONDS if type in (Type.DURATION, Type.TIME) else self.places
             term = z3.ToReal(term) * amount(Fraction(1, 10**places)) if places else z3.ToReal(term)
+        if self.concrete and type in (Type.TEXT, Type.CLIENT) and not name.endswith((".ticks", ".currency")):
+            # A negative code is a new name. Any other is some word of the policy, such as a status.
+            self.facts.append(term != self.word(""))
+            self.wish(Wish.REPRODUCIBLE, term < 0)
         if type is Type.DATE:
             self.facts += [term >= 1, term <= date.max.toordinal()]
         if (guessed := self._guess.get(name.rpartition(".")[2])) is not None:

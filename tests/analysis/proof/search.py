@@ -12,10 +12,11 @@ from contextlib import nullcontext
 from datetime import datetime, time, timedelta
 from decimal import Decimal
 from itertools import islice
+from pathlib import Path
 from random import Random
+from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
-import msgspec
 from msgspec.structs import asdict, replace
 
 from crossrule.analysis.proof import examples, lint, questions, solving
@@ -24,6 +25,7 @@ from crossrule.analysis.proof.equivalence import overall, same_as
 from crossrule.analysis.proof.guarantees import prove
 from crossrule.analysis.proof.lint import findings
 from crossrule.analysis.proof.questions import Answer, Question
+from crossrule.analysis.proof.report import Claim, save_examples
 from crossrule.analysis.reports.history import replayed
 from crossrule.dsl.diagnostics import Code
 from crossrule.dsl.diff import compare
@@ -37,6 +39,7 @@ from crossrule.engine.rulebook.calendar import DayPlan
 from crossrule.engine.rulebook.in_force import RulesInForce
 from crossrule.engine.rulebook.model import GUARANTEE_FIELDS
 from crossrule.engine.view import Observer
+from crossrule.formats.event_stream import EventStream, Sources
 from tests.analysis.audit.conftest import compiling_once
 from tests.analysis.audit.records import BusyFlow, RandomFlow, breaches
 from tests.analysis.proof.generating import CHANGES, TURNING_DAY, RandomPolicy, RandomSpecialPolicy
@@ -200,8 +203,11 @@ def with_proved_guarantees(policy, proofs):
     return policy.model_copy(update=blocks)
 
 
-def from_file(example):
-    return msgspec.json.Decoder(e.Input).decode_lines(msgspec.json.Encoder().encode_lines(example.events))
+def from_file(example, policy):
+    """The events as `crossrule run` reads them from the file that `prove` writes."""
+    with TemporaryDirectory() as folder:
+        (saved,) = save_examples([Claim("example", "", None, Answer("refuted", example=example))], Path(folder))
+        return [each.event for each in EventStream(Sources(saved.file), policy)]
 
 
 class Trial:
@@ -254,13 +260,13 @@ class Trial:
             block = self.old.guarantee_blocks[proof.block].model_copy(update={"rules": (proof.rule,)})
             alone = self.old.model_copy(update={GUARANTEE_FIELDS[proof.block]: block})
             history = replayed(
-                alone, "auto", lambda venue, proof=proof: map(venue.apply, from_file(proof.answer.example))
+                alone, "auto", lambda venue, proof=proof: map(venue.apply, from_file(proof.answer.example, self.old))
             )
             assert proof.rule.name in {each.rule for each in breaches(history, "auto")}, proof
             self.claim("counterexample", True)
         for each in same_as(self.old, self.new, ("old", "new"), TODAY) if compares else ():
             if each.answer.example:
-                old, new = (list(map(Venue(p).apply, from_file(each.answer.example))) for p in (self.old, self.new))
+                old, new = (list(map(Venue(p).apply, from_file(each.answer.example, p))) for p in (self.old, self.new))
                 assert list(map(meaning, old)) != list(map(meaning, new)), each
                 self.claim("example of a difference", True)
 

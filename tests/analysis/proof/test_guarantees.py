@@ -6,6 +6,7 @@ from crossrule.analysis.proof.guarantees import prove
 from crossrule.dsl.sources import bundled_policies
 from crossrule.dsl.syntax import ALWAYS, DateRange
 from crossrule.engine import Venue, outputs
+from tests.analysis.proof.search import from_file
 from tests.dsl.diff.edits import bundled, edited
 from tests.dsl.editing import overlay
 
@@ -112,7 +113,7 @@ def test_a_true_claim_is_proved_and_its_neighbour_is_refuted_by_the_engine(base,
     (proof,) = (each for each in prove(policy, TODAY) if each.days.since <= TODAY <= each.days.until)
     assert proof.answer.status == "refuted"
     venue = Venue(policy)
-    results = [type(output) for event in proof.answer.example.events for output in venue.apply(event)]
+    results = [type(output) for event in from_file(proof.answer.example, policy) for output in venue.apply(event)]
     assert {"cross": outputs.Cross, "order": outputs.Accepted, "special_cross": outputs.Report}[block] in results
     assert proof.answer.example.story[-1].startswith("The engine ")
 

@@ -1,16 +1,20 @@
 """The prover on locked quotes, session prices, offsets, minimums, allocation, auctions and conditional orders."""
 
+import re
 from datetime import date
 from functools import cache
 
 import pytest
 
+from crossrule.analysis.proof import solving
 from crossrule.analysis.proof.equivalence import overall, unmodelled
 from crossrule.analysis.proof.guarantees import prove
 from crossrule.analysis.proof.lint import findings
+from crossrule.analysis.proof.unknowns import Wish
 from crossrule.dsl.loader import compile_bundle
 from crossrule.dsl.sources import BUNDLE_FORMAT
 from crossrule.engine import Venue, outputs
+from tests.analysis.proof.search import from_file
 from tests.dsl.diff.edits import compare
 
 TODAY = date(2026, 3, 2)
@@ -126,7 +130,21 @@ def test_a_true_claim_is_proved_and_its_neighbour_is_refuted_by_the_engine(text,
     proved, refuted = prove(stated := policy(text + claims), TODAY)
     assert (proved.answer[:2], refuted.answer.status) == (("proved", ""), "refuted")
     venue = Venue(stated)
-    assert outputs.Cross in [type(output) for event in refuted.answer.example.events for output in venue.apply(event)]
+    assert outputs.Cross in [
+        type(output) for event in from_file(refuted.answer.example, stated) for output in venue.apply(event)
+    ]
+
+
+@pytest.mark.parametrize("wishes", [list(Wish), [Wish.REPRODUCIBLE]])
+def test_an_example_has_plain_names_even_if_the_solver_can_grant_little_else(wishes, monkeypatch):
+    monkeypatch.setattr(solving, "Wish", wishes)
+    valued = rule("require cross.value between GBP 50_000 and GBP 9_000_000 and instrument.status == trading")
+    claim = rule("when quote.is_known\nrequire cross.price >= quote.bid", "guarantee cross").replace("claim", "slip")
+    (proof,) = prove(stated := policy(CLOSE + valued + claim), TODAY)
+    events = from_file(proof.answer.example, stated)
+    names = {getattr(event, field, None) for event in events for field in ("symbol", "client", "owner")} - {None}
+    assert names <= {"XYZ", "BUYER", "SELLER", "OWNER", "OWNER2"}
+    assert len(wishes) == 1 or re.search(r"crosses \d,\d00 at 19 ", proof.answer.example.story[-1])
 
 
 BLOCKS = rule(
