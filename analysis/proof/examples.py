@@ -86,7 +86,7 @@ def examples(
     if "clock.date" in first.world.named:
         formula = z3.And(formula, first.world.field("clock.date") == day.toordinal())
     for solution in solutions(first.world, formula):
-        yield solution and ExampleWriter(solution, policies, day).flow(block)
+        yield ExampleWriter(solution, policies, day).flow(block) if solution else None
 
 
 def _wish_for_time(policy: Treatment) -> None:
