@@ -28,7 +28,7 @@ class Api:
             head, _, text = b"".join(received).partition(b"\r\n\r\n")
             status = int(head[9:12] or 0)
             if lines:
-                world.tell(role, f"has answer {status} {text[:200].decode()}")
+                world.tell(role, f"has answer {status} {text.decode()[:200]}")
             if status not in (0, 200, 404, 409, 503) and not (status == 400 and _may_be_refused(path, text)):
                 world.fail(f"{path} was answered {status} {text.decode()}")
             if status != 200:
