@@ -19,7 +19,7 @@ from ..engine.rulebook.in_force import policy_on
 from ..engine.rulebook.model import Policy, Rule
 from ..engine.rulebook.operands import compares_symbol
 from ..engine.rulebook.reviews import ended_ticks, missing_ticks, overdue
-from ..engine.rulebook.safeguards import SAFEGUARDS, added_rules
+from ..engine.rulebook.safeguards import SAFEGUARDS, TRADING, added_rules, names_its_statuses
 from ..engine.rulebook.tables import expand, with_terms_expanded
 from ..engine.rulebook.units import plain
 from .checker.clauses import acknowledgements, row_of, statement_at
@@ -204,11 +204,16 @@ def _ended(policy: Policy, syntax: Statement, today: date) -> Iterator[Diagnosti
 def _overruled(today: Policy, syntax: Statement) -> Iterator[Diagnostic]:
     """Warns of a rule that seems to allow what a safeguard goes on refusing."""
     added = {rule.name for rule in added_rules(today)}
-    for rule in with_terms_expanded(today.cross_rules.rules, {term.name: term for term in today.definitions}):
+    rules = with_terms_expanded(today.cross_rules.rules, {term.name: term for term in today.definitions})
+    if any(map(names_its_statuses, rules)):
+        added.discard(TRADING.name)
+    for rule in rules:
         for safeguard in SAFEGUARDS:
             if safeguard.name in added and safeguard.concerns(rule):
                 message = f'whatever `{rule.name}` allows, the matcher requires: "{safeguard.title}"'
-                help = "to allow more, write a rule with no `when`, and name each status that may cross"
+                help = "to allow more, write a rule on this matter that has no `when`"
+                if safeguard is TRADING:
+                    help += ", and names a status on each side of every `or`, with `==` or `in`"
                 yield Diagnostic(Code.SAFEGUARD, statement_at(syntax, rule.at).span, message, help)
 
 

@@ -19,6 +19,7 @@ _SECOND = timedelta(seconds=1)
 class Mutant(NamedTuple):
     at: Location | None
     what: str
+    """The change, in words that complete "no scenario fails if"."""
     changes: tuple[tuple[Clause, Clause | None], ...]
     """Clauses, each with what takes its place."""
 
@@ -45,20 +46,25 @@ def altered(clause: Clause, what: str, **fields: Any) -> Mutant:
 
 
 def dropped(clause: Clause, name: str) -> Mutant:
-    return Mutant(clause.at, f"{name} dropped", ((clause, None),))
+    return Mutant(clause.at, f"{name} is removed", ((clause, None),))
 
 
 def condition_mutants(clause: Clause, field: str, name: str, currency: str) -> Iterator[Mutant]:
     expr: Expr | None = getattr(clause, field)
     for whole, before, after in alterations(expr) if expr else ():
-        yield altered(clause, f"{name}: {render(before, currency)} → {render(after, currency)}", **{field: whole})
+        what = f"`{render(before, currency)}` is changed to `{render(after, currency)}` in {name}"
+        yield altered(clause, what, **{field: whole})
+
+
+def changed(old: object, new: object) -> str:
+    return f"is changed from {old} to {new}"
 
 
 def nearby(length: timedelta) -> Iterator[tuple[timedelta, str]]:
     """Yields a length a second shorter and a second longer, each with the change in words."""
     for near in (length - _SECOND, length + _SECOND):
         if near > timedelta(0):
-            yield near, f"{render_length(length)} → {render_length(near)}"
+            yield near, changed(render_length(length), render_length(near))
 
 
 _OTHER_OPS: dict[Op, tuple[Op, ...]] = {

@@ -10,7 +10,7 @@ from ...engine.rulebook.model import Policy, Rule
 from ...engine.rulebook.reads import nodes
 from ...engine.rulebook.render import render_constant
 from ...engine.rulebook.units import plain
-from .alterations import Mutant, altered, condition_mutants, dropped, for_one_side, nearby, shifted
+from .alterations import Mutant, altered, changed, condition_mutants, dropped, for_one_side, nearby, shifted
 from .book_mutants import book_mutants
 
 
@@ -30,12 +30,12 @@ def _rule_mutants(policy: Policy) -> Iterator[Mutant]:
                 first.until or date.max, second.until or date.max
             ):
                 yield Mutant(
-                    first.at, f"rule {first.name} moved after {second.name}", ((first, second), (second, first))
+                    first.at, f"rule {first.name} is moved after {second.name}", ((first, second), (second, first))
                 )
     for definition in policy.definitions:
         for case in definition.cases:
             for field in ("when", "then"):
-                yield from condition_mutants(case, field, definition.name, currency)
+                yield from condition_mutants(case, field, f"the definition of {definition.name}", currency)
     yield from _declarations(policy)
     yield from _tables(policy)
     yield from _waits(policy)
@@ -47,45 +47,47 @@ def _one_rule(rule: Rule, block: str, currency: str) -> Iterator[Mutant]:
     for field in ("when", "require"):
         yield from condition_mutants(rule, field, name, currency)
     if rule.when_required:
-        yield altered(rule, f"{name}: `otherwise fail` dropped", when_required=False)
+        yield altered(rule, f"`otherwise fail` is removed from {name}", when_required=False)
     if rule.otherwise in ("alert", "cancel newer"):
-        yield altered(rule, f"{name}: `otherwise {rule.otherwise}` dropped", otherwise=None)
+        yield altered(rule, f"`otherwise {rule.otherwise}` is removed from {name}", otherwise=None)
     elif rule.otherwise and block != "every order":
         other = "bypass" if rule.otherwise == "reject" else "reject"
-        yield altered(rule, f"{name}: otherwise {rule.otherwise} → {other}", otherwise=other)
+        yield altered(rule, f"`otherwise` in {name} {changed(rule.otherwise, other)}", otherwise=other)
     # A total is `order`'s own, and has no spelling for one side.
     is_sided = rule.each_side and not any(node.op == "total" for node in nodes(rule))
     for sides in (("buy", "sell"), ("sell", "buy")) if is_sided else ():
         when, require = rule.when and for_one_side(rule.when, *sides), for_one_side(rule.require, *sides)
-        yield altered(rule, f"{name}: for each side → only the {sides[0]}", each_side=False, when=when, require=require)
+        yield altered(rule, f"{name} checks only the {sides[0]}", each_side=False, when=when, require=require)
 
 
 def _declarations(policy: Policy) -> Iterator[Mutant]:
     currency = policy.venue.currency
     for attribute in policy.attributes.rows:
-        yield from condition_mutants(attribute, "default", f"default of {attribute.subject}.{attribute.name}", currency)
+        name = f"the default of {attribute.subject}.{attribute.name}"
+        yield from condition_mutants(attribute, "default", name, currency)
         if (default := attribute.default) and attribute.type is Type.CHOICE:
             for word in (word for word in attribute.choices if word != default.value):
-                what = f"default of {attribute.subject}.{attribute.name}: {default.value} → {word}"
+                what = f"{name} {changed(default.value, word)}"
                 yield altered(attribute, what, default=default.model_copy(update={"value": word}))
     for total in policy.totals:
         name = f"total {total.name}"
         for field in ("amount", "where"):
             yield from condition_mutants(total, field, name, currency)
         if kind := {"invitations": "firm_ups", "firm_ups": "invitations"}.get(total.over):
-            yield altered(total, f"{name}: {total.over} → {kind}", over=kind)
+            yield altered(total, f"{name} counts {kind} instead of {total.over}", over=kind)
         for key in total.keys:
-            yield altered(total, f"{name}: `for each {key}` dropped", keys=tuple(k for k in total.keys if k != key))
+            others = tuple(other for other in total.keys if other != key)
+            yield altered(total, f"`for each {key}` is removed from {name}", keys=others)
         for near, change in nearby(total.window) if total.window else ():
-            yield altered(total, f"{name}: over {change}", window=near)
+            yield altered(total, f"the window of {name} {change}", window=near)
     for rate in policy.rates:
         yield dropped(rate, f"rate {rate.currency}")
         if rate.value is None:
             continue
         for text in (text for text in shifted(Type.NUMBER, plain(rate.value)) if Decimal(text)):
-            yield altered(rate, f"rate {rate.currency}: {plain(rate.value)} → {text}", value=Decimal(text))
+            yield altered(rate, f"rate {rate.currency} {changed(plain(rate.value), text)}", value=Decimal(text))
     if lot := policy.symbols.default_lot:
-        yield altered(policy.symbols, f"default lot {lot} → {lot * 2}", default_lot=lot * 2)
+        yield altered(policy.symbols, f"the default lot {changed(lot, lot * 2)}", default_lot=lot * 2)
 
 
 def _tables(policy: Policy) -> Iterator[Mutant]:
@@ -104,7 +106,7 @@ def _tables(policy: Policy) -> Iterator[Mutant]:
                 for near in shifted(column.type, cell) if (table.name, column.name) in used else ():
                     old, new = (render_constant(column.type, text, policy.venue.currency) for text in (cell, near))
                     values = (*row.values[:place], near, *row.values[place + 1 :])
-                    yield altered(row, f"{table.name}[{row.key}].{column.name}: {old} → {new}", values=values)
+                    yield altered(row, f"{table.name}[{row.key}].{column.name} {changed(old, new)}", values=values)
 
 
 def _waits(policy: Policy) -> Iterator[Mutant]:
@@ -112,12 +114,13 @@ def _waits(policy: Policy) -> Iterator[Mutant]:
         for place, step in enumerate(method.steps):
             for near, change in nearby(step.then_wait) if step.then_wait else ():
                 steps = (*method.steps[:place], step.model_copy(update={"then_wait": near}), *method.steps[place + 1 :])
-                yield altered(method, f"{method.name}: wait {change}", steps=steps)
+                yield altered(method, f"a wait in method {method.name} {change}", steps=steps)
     for wait in policy.cooling_offs.rows:
         for near, change in nearby(wait.length):
-            yield altered(wait, f"{wait.name}: {change}", length=near)
+            yield altered(wait, f"the cooling-off period {wait.name} {change}", length=near)
         for attempts in filter(None, (wait.attempts - 1, wait.attempts + 1)):
-            yield altered(wait, f"{wait.name}: after {wait.attempts} → {attempts} uncompleted", attempts=attempts)
+            what = f"the number of uncompleted crossings that starts {wait.name} {changed(wait.attempts, attempts)}"
+            yield altered(wait, what, attempts=attempts)
         for name in wait.before if len(wait.before) > 1 else ():
             others = tuple(other for other in wait.before if other != name)
-            yield altered(wait, f"{wait.name}: no longer before {name}", before=others)
+            yield altered(wait, f"{wait.name} does not apply before {name}", before=others)

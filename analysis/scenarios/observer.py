@@ -116,6 +116,20 @@ def no_cross_reason(view: EngineView, buy_id: str, sell_id: str) -> ScenarioEven
     return _no_cross(buy_id, sell_id, reason, price)
 
 
+def why_missing(view: EngineView, expected: ScenarioEvent) -> str:
+    """Says why an expected cross or invitation has not happened. Returns nothing for any other event."""
+    if expected.kind not in ("cross", "invited"):
+        return ""
+    ids = [expected.fields[name] for name in ("buy", "sell", "id") if name in expected.fields]
+    for order in filter(None, map(view.orders.get, ids)):
+        if closed := block_reasons.closed_reason(view, view.books[order.symbol]):
+            return closed.text
+    if expected.kind == "invited":
+        return ""
+    found = no_cross_reason(view, *ids)
+    return found if isinstance(found, str) else str(found.fields["reason"])
+
+
 def resting(view: EngineView, id: str) -> ScenarioEvent | str:
     order = view.orders.get(id)
     if order is None or not order.in_book:

@@ -58,7 +58,7 @@ def statement_score(results: Sequence[ScenarioResult]) -> Score:
 
 
 def mutation_score(tried: Sequence[tuple[Mutant, bool]]) -> Score:
-    findings = [f"{mutant.at}: not noticed: {mutant.what}" for mutant, noticed in tried if not noticed]
+    findings = [f"{mutant.at}: no scenario fails if {mutant.what}" for mutant, noticed in tried if not noticed]
     return Score(len(tried) - len(findings), len(tried), findings)
 
 

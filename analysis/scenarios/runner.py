@@ -19,7 +19,7 @@ from ...engine.view import EngineView
 from .alterations import Mutant
 from .coverage import CoverageCounter, RuleOutcomes
 from .model import Mismatch, Scenario, ScenarioEvent, ScenarioResult, ScenarioStep
-from .observer import ScenarioObserver, no_cross_reason, resting
+from .observer import ScenarioObserver, no_cross_reason, resting, why_missing
 from .steps import required
 
 DETAILS = (
@@ -86,7 +86,7 @@ def compare(
         for outcome in map(_outcome, outputs)
         if outcome.kind in named or outcome.kind not in DETAILS or outcome.fields.get("legs")
     ]
-    yield from _in_order([each for each in step.expected if each.kind not in _BOOK_FACTS], actual, step.line)
+    yield from _in_order([each for each in step.expected if each.kind not in _BOOK_FACTS], actual, step.line, view)
 
     stopped = list(stopped)
     for expected in step.expected:
@@ -116,7 +116,9 @@ def _look_up(expected: ScenarioEvent, stopped: list[ScenarioEvent], view: Engine
     return no_cross_reason(view, *pair)
 
 
-def _in_order(expected: Sequence[ScenarioEvent], actual: Sequence[ScenarioEvent], line: int) -> Iterator[Mismatch]:
+def _in_order(
+    expected: Sequence[ScenarioEvent], actual: Sequence[ScenarioEvent], line: int, view: EngineView
+) -> Iterator[Mismatch]:
     if len(expected) == len(actual) and all(map(_meets, actual, expected)):
         return
     # Each outcome stands for the expectation that it meets, so that one stray does not upset all that follow.
@@ -131,8 +133,11 @@ def _in_order(expected: Sequence[ScenarioEvent], actual: Sequence[ScenarioEvent]
             continue
         for place, outcome in zip_longest(range(start, end), actual[first:last]):
             mismatch = _mismatch(None if place is None else expected[place], outcome, line)
-            is_misplaced = place is not None and place not in unmet
-            yield mismatch._replace(why="it does happen, but not in this order") if is_misplaced else mismatch
+            if place is not None and place not in unmet:
+                mismatch = mismatch._replace(why="it does happen, but not in this order")
+            elif place is not None and not (outcome and (mismatch.why or outcome.kind == expected[place].kind)):
+                mismatch = mismatch._replace(why=why_missing(view, expected[place]))
+            yield mismatch
 
 
 def _meets(actual: ScenarioEvent, expected: ScenarioEvent) -> bool:

@@ -8,6 +8,7 @@ from ...engine.rulebook.model import Clause, Crossing, Policy, Rule, Session
 from ...engine.rulebook.reads import conjuncts, nodes
 from ...engine.rulebook.render import render_length
 from ...engine.rulebook.tables import with_terms_expanded
+from ...formats.spelling import closest
 from ..diagnostics import Code, DiagnosticCollector
 from ..syntax import Statement, Word
 from .clauses import row_of, statement_at
@@ -25,7 +26,11 @@ def check_combinations(policy: Policy, syntax: Statement, report: DiagnosticColl
     crossing = dict.fromkeys(session.name for session in sessions if session.crossing)
     for row in (statement_at(syntax, each.at) for each in policy.pricing.session_prices):
         if all(session.name != row.name for session in sessions):
-            report.unknown(row.one(Word).span, "session", row.name, crossing)
+            help = f"add the line `{row.name} HH:MM to HH:MM crossing` to the `sessions` block"
+            if near := closest(row.name, crossing, 0.8):
+                help = f"did you mean `{near}`?"
+            report.offer(row.one(Word).span, list(crossing))
+            report.add(Code.UNKNOWN_NAME, row.one(Word).span, f"unknown session `{row.name}`", help)
         elif row.name not in crossing:
             help = "mark the session `crossing` in the `sessions` block"
             report.add(Code.CONFLICT, row.one(Word).span, f"nothing crosses in the session `{row.name}`", help)

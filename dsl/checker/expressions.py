@@ -326,7 +326,7 @@ def lookup(checker: TypeChecker, node: Lookup, facts: Facts) -> Expr:
         message = f"table `{source.value}` has no column `{column}`"
         raise Problem(Code.UNKNOWN_NAME, node.column.span, message, suggestion(column, columns))
     if not is_known(guard := row_fact(key, source), facts):
-        help = f"put `when {guard}` before `require`, or `{guard} and` before this"
+        help = checker.scope.guard_help(guard)
         raise Problem(Code.UNGUARDED, node.span, f"table `{source.value}` may have no such row", help)
     return Expr(op="lookup", type=columns[column], value=column, args=(source, key))
 

@@ -21,6 +21,7 @@ from .scopes import (
     row_fact,
 )
 
+_NO_SESSION = "a condition cannot name a session; a rule can test its hours, as in `clock.time >= 16:40`"
 _ANSWERS = {"yes": "true", "no": "false"}
 _FUNCTIONS = ("min", "max", "abs", "on_tick", "matrix")
 
@@ -66,9 +67,7 @@ class Names:
         expr = self.field(name, scope) if "." in name.value else self._word(name, scope, expected)
         for part in expr.walk() if expr.op != "definition" or is_guarded_where_used(expr) else ():
             if (guard := self.guard(part)) and not is_known(guard, facts):
-                help = f"put `when {guard}` before `require`, or `{guard} and` before this"
-                if scope.guard_word:
-                    help = f"follow it with `{scope.guard_word} {guard}`"
+                help = scope.guard_help(guard)
                 raise Problem(Code.UNGUARDED, name.span, f"`{expr.value}` may have no value here", help)
         return expr
 
@@ -124,7 +123,9 @@ class Names:
         # Only the last name is compared, since a long owner makes any two of its fields look alike.
         siblings = [each.rpartition(".")[2] for each in paths if each.rpartition(".")[0] == owner]
         elsewhere = (each for each in paths if each.endswith(f".{last}") and each.startswith(f"{owner}."))
-        if near := closest(last, siblings, 0.75) or next((s for s in siblings if s == f"is_{last}"), None):
+        if path == "clock.session" or owner == "session":
+            help = _NO_SESSION
+        elif near := closest(last, siblings, 0.75) or next((s for s in siblings if s == f"is_{last}"), None):
             help = f"did you mean `{owner}.{near}`?"
         elif near := next(elsewhere, None) or next((each for each in paths if each.endswith(f".{path}")), None):
             help = f"did you mean `{near}`?"
@@ -183,7 +184,9 @@ class Names:
         paths, declared = self.paths(scope), [*self.limits, *self.terms, *self.tables, *self.totals, *self.cooling_offs]
         self.report.offer(name.span, [*paths, *declared, *_FUNCTIONS])
         near = closest(word, declared) or next((path for path in paths if path.endswith(f".{word}")), None)
-        if near := near or closest(word, [*paths, "true", "false"]):
+        if word.lower() == "session":
+            help = _NO_SESSION
+        elif near := near or closest(word, [*paths, "true", "false"]):
             help = f"did you mean `{near}`?"
         elif expected in (Type.CLIENT, Type.TEXT):
             help = f'put an id or a symbol in quotes: "{word}"'

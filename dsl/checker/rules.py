@@ -67,7 +67,7 @@ def _rule(row: Statement, block: Statement, conditions: Conditions) -> Rule | No
     each_side = single(parts.rows("each_side"), report)
     if each_side and kind != "cross":
         report.add(Code.MISPLACED, each_side.span, "only a cross has two sides", "delete `for each side`")
-    scope = both_sides(SCOPES[kind]) if each_side else SCOPES[kind]
+    scope = replace(both_sides(SCOPES[kind]) if each_side else SCOPES[kind], in_rule=True)
     guard = single(parts.rows("when"), report, "`when`")
     when = conditions.check(guard.expression, scope, row.period) if guard else None
     facts = implied(when, True) if when else DOUBT if guard else frozenset()

@@ -32,6 +32,15 @@ class Scope:
     has_totals: bool = False
     guard_word: str = ""
     """What introduces a guard, where that is written after the value."""
+    in_rule: bool = False
+
+    def guard_help(self, guard: str) -> str:
+        """Says where a missing guard is written in this place."""
+        if self.guard_word:
+            return f"follow it with `{self.guard_word} {guard}`"
+        if self.in_rule:
+            return f"put `when {guard}` before `require`, or `{guard} and` before this"
+        return f"put `{guard} and` before this"
 
 
 _MARKET = frozenset({"instrument", "quote", "day", "clock"})

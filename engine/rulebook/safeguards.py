@@ -43,7 +43,7 @@ def added_rules(today: Policy) -> tuple[Rule, ...]:
     if not today.has_book:
         return ()
     rules = with_terms_expanded(today.cross_rules.rules, {term.name: term for term in today.definitions})
-    binding = [rule for rule in rules if rule.when is None or rule.when_required]
+    binding = list(filter(_is_binding, rules))
 
     def is_silent_on(safeguard: Safeguard) -> bool:
         return not any(map(safeguard.concerns, binding))
@@ -57,6 +57,21 @@ def added_rules(today: Policy) -> tuple[Rule, ...]:
         tiers = field("buy.client.tier"), field("sell.client.tier")
         wanted.append((MATRIX, Expr(op="matrix", type=Type.BOOLEAN, args=tiers)))
     return tuple(Rule(name=each.name, title=each.title, require=require) for each, require in wanted)
+
+
+def _is_binding(rule: Rule) -> bool:
+    return rule.when is None or rule.when_required
+
+
+def names_its_statuses(rule: Rule) -> bool:
+    """Whether an expanded rule passes only in statuses that it names. `safeguard_trading` allows all of those."""
+
+    def confines(condition: Expr) -> bool:
+        if condition.op in ("and", "or"):
+            return (any if condition.op == "and" else all)(map(confines, condition.args))
+        return _lists_statuses(condition) and any(arg.op in ("constant", "set", "limit") for arg in condition.args)
+
+    return _is_binding(rule) and any(map(confines, filter(None, (rule.when, rule.require))))
 
 
 def _statuses(binding: Sequence[Rule], today: Policy) -> tuple[Expr, ...]:

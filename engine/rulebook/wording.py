@@ -54,6 +54,10 @@ def _in_kind(relation: str, seen: Value) -> str:
     return _OF_DATES.get(relation, relation) if seen.expr.type is Type.DATE else relation
 
 
+def _is_named_and_constant(left: Value, right: Value) -> bool:
+    return left.expr.op in ("field", "attribute") and right.expr.op == "constant"
+
+
 def _wait(seen: Value) -> str:
     if (wait := seen.operands[0].value) is None:
         return "there is no wait"
@@ -106,6 +110,8 @@ class _Explainer:
                 return f"{self.subject(operands[0])} is {'' if seen.value else 'not '}on a tick"
             case "matrix":
                 return f"tier {operands[0].value} may {'' if seen.value else 'not '}meet tier {operands[1].value}"
+            case "==" | "!=" if seen.value == (expr.op == "==") and _is_named_and_constant(*operands):
+                return f"{self.name(operands[0])} is {self.shown(operands[1])}"
             case "==" | "!=" | "<" | "<=" | ">" | ">=" | "in" | "not in":
                 relation = _in_kind(_RELATIONS[expr.op][not seen.value], operands[0])
                 return f"{self.subject(operands[0])} {relation} {self.named(operands[1])}"

@@ -64,6 +64,19 @@ def test_a_failure_prints_expected_beside_actual_with_its_line(crossrule):
     assert [len(case.findall("failure")) for case in ElementTree.parse("out/junit.xml").iter("testcase")] == [1, 0]
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "why"),
+    [
+        ("2026-03-02 10:00", "2026-03-02 08:00", "it is outside the crossing windows ("),
+        ("{bid: 10, ask: 12}", "{bid: 10}", "there is no quote"),
+        ("qty: 1,000", "qty: 1000, price: 9", "it has no permitted price"),
+    ],
+)
+def test_a_cross_that_does_not_happen_is_explained(crossrule, old, new, why):
+    edit("s.yaml", old, new)
+    assert f"    actual    nothing\n              {why}" in crossrule("test", "s.yaml").out
+
+
 def test_an_outcome_that_no_step_expects_is_a_failure(crossrule):
     edit("s.yaml", "qty: 1,000", "qty: 70000")
     status, out, _ = crossrule("test", "s.yaml")
@@ -95,7 +108,9 @@ def test_coverage_names_each_gap_with_its_line(crossrule):
 
 def test_mutation_lists_what_no_scenario_notices(crossrule):
     def unnoticed():
-        return [line for line in crossrule("test", "s.yaml", "--mutate").out.splitlines() if "not noticed" in line]
+        return [
+            line for line in crossrule("test", "s.yaml", "--mutate").out.splitlines() if "no scenario fails" in line
+        ]
 
     before = unnoticed()
     assert any("largest" in line for line in before) and any("self_cross" in line for line in before)
@@ -183,7 +198,7 @@ def test_an_alert_rule_is_expected_by_name_and_counts_towards_coverage(crossrule
     assert "actual    alert: {rule: watched}" in crossrule("test", "s.yaml").out
     edit("s.yaml", "          - cross:", "          - alert: {rule: watched}\n          - cross:")
     status, out, _ = crossrule("test", "s.yaml", "--coverage", "--mutate")
-    assert status == 0 and "rule watched is never seen passing\n" in out and "`otherwise alert` dropped" not in out
+    assert status == 0 and "rule watched is never seen passing\n" in out and "`otherwise alert` is removed" not in out
 
 
 PROMISED = """policy: p.policy

@@ -44,6 +44,8 @@ def test_a_bundled_policy_has_no_warning_but_for_the_old_option_table(name):
         (rule("require order.is_buy", "until 2026-06-30"), "W111", "rule new"),
         (re.sub(".*acknowledge W118.*\n", "", source("hk")), "W118", "ticks standard until 2025-08-03"),
         (cross_rule("trading", "when buy.is_dark\nrequire instrument.status == trading"), "W119", "rule trading"),
+        (cross_rule("trading", "require instrument.status == trading or clock.time >= 15:00"), "W119", "rule trading"),
+        (cross_rule("trading", "require instrument.status != suspended"), "W119", "rule trading"),
         ("attributes {\ninstrument restricted yes/no\n}", "W101", "instrument restricted yes/no"),
         ('indicators {\n0 "Away" exchange\ndefault 0\n}\nremove pools', "W112", "indicators"),
         ("sessions {\nday 09:30 to 16:00\n}", "W112", "sessions"),
@@ -66,6 +68,9 @@ def test_a_likely_mistake_gets_one_warning(text, code, underlined):
         rule("require order.is_buy or (order.is_dark and order.is_ioc)"),
         rule("require order.side != sell and not order.is_short"),
         rule("require order.side in [buy, sell]"),
+        cross_rule(
+            "trading", "require instrument.status == trading or (instrument.status == unopened and buy.is_dark)"
+        ),
         rule('require order.client.id not in ["野村 証券", "Банк"]'),
         rule("require order.is_buy", "until 2026-12-21"),
         rule("require order.is_buy", "until 2026-06-30") + rule("require order.is_dark", "from 2026-07-01"),

@@ -58,6 +58,9 @@ scenarios:
       - short: {id: S1, client: fund, qty: 1000}
         expect:
           - rejected: {id: S1, rule: no_short_sale}
+      - sell: {id: S2, client: fund, qty: 99}
+        expect:
+          - rejected: {id: S2, rule: board_lot}
 
   - name: The value limit, set to 200,000 for this example
     overlay: limit max_order_value = 200_000

@@ -50,23 +50,23 @@ def test_a_recipe_checks_cleanly_and_its_scenario_passes_only_with_it(crossrule,
 @pytest.mark.parametrize(
     ("name", "alteration", "noticed"),
     [
-        ("A short sale price test", "`keep sell at least` dropped", True),
-        ("A short sale price test", "keep sell at least: 1 tick → 2 ticks", True),
+        ("A short sale price test", "`keep sell at least` is removed", True),
+        ("A short sale price test", "`1 tick` is changed to `2 ticks` in `keep sell at least`", True),
         ("A short sale price test", "default of instrument.short_restricted", False),
-        ("Peg offsets", "offset +1 → +2 ticks", True),
-        ("Size as a share of daily volume", "5% → 4%", True),
+        ("Peg offsets", "is changed from 1 to 2 ticks", True),
+        ("Size as a share of daily volume", "`5%` is changed to `4%`", True),
         ("A price collar", "abs(", False),
-        ("No margin orders", "default of order.funding: cash → margin", True),
-        ("Only named counterparties", "for each side → only the sell", True),
-        ("Duplicate orders", "`for each qty` dropped", True),
-        ("Duplicate orders", "over 5s → 4s", False),
-        ("Price, capacity, size, time", "`by size` dropped", True),
-        ("A self-match cancels the newer order", "`otherwise cancel newer` dropped", True),
-        ("A market code by segment", "`mark crosses as BLCK` dropped", True),
-        ("A remainder below the minimum", "remainder cancels: `when` dropped", True),
-        ("Periodic auctions", "auction every: 10s → 11s", True),
-        ("Conditional orders", "firm up within: 1s → 2s", True),
-        ("An order's own offset", "`at near_touch` dropped", True),
+        ("No margin orders", "the default of order.funding is changed from cash to margin", True),
+        ("Only named counterparties", "checks only the sell", True),
+        ("Duplicate orders", "`for each qty` is removed", True),
+        ("Duplicate orders", "is changed from 5s to 4s", False),
+        ("Price, capacity, size, time", "`by size` is removed", True),
+        ("A self-match cancels the newer order", "`otherwise cancel newer` is removed", True),
+        ("A market code by segment", "`mark crosses as BLCK` is removed", True),
+        ("A remainder below the minimum", "`when` is removed from `remainder cancels`", True),
+        ("Periodic auctions", "the time between auctions is changed from 10s to 11s", True),
+        ("Conditional orders", "the time to firm up is changed from 1s to 2s", True),
+        ("An order's own offset", "`at near_touch` is removed", True),
     ],
 )
 def test_mutation_alters_each_kind_of_statement(recipe, alteration, noticed):
@@ -80,7 +80,7 @@ def test_a_way_of_matching_that_no_scenario_needs_is_not_covered(crossrule, reci
     scenarios = Path("recipes.yaml").read_text()
     Path("recipes.yaml").write_text(re.sub(r".*\b(id|buy): c\b.*\n", "", scenarios).replace("qty: 50,", "qty: 100,"))
     status, out, _ = crossrule("test", "recipes.yaml", "--fail-under", "100", "--policy", "mine.policy")
-    assert status == 1 and "1 scenario passed" in out and "not noticed: `pro rata` dropped" in out
+    assert status == 1 and "1 scenario passed" in out and "no scenario fails if `pro rata` is removed" in out
 
 
 def test_the_recipes_fit_the_schema_that_editors_use():

@@ -36,7 +36,7 @@ MISTAKES = [
     (
         " and leg.class in classes", "",
         "E304", "classes[leg.class].contracts", "table `classes` may have no such row",
-        "put `when leg.class in classes` before `require`, or `leg.class in classes and` before this",
+        "put `leg.class in classes and` before this",
     ),
     (
         "leg.premium >= min_premium", "leg.qty >= min_premium",
