@@ -108,7 +108,7 @@ BIG = leg("O", 1500, sellers={"B": 1000, "C": 500})
             "in O, the quantity bought, 1,500 contracts, is not the quantity sold, 1,499 contracts",
         ),
         ([leg("O", 1500, sellers={"A": 1, "B": 1499})], "balanced", "in O, a client is on both sides"),
-        ([BIG, leg("N", 1)], "cross_market", "in N, the kind, non_asx, is non_asx"),
+        ([BIG, leg("N", 1)], "cross_market", "in N, the kind is non_asx"),
         (
             [BIG, leg("P", 1, buyers={"D": 1})],
             "single_client",
