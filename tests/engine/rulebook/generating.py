@@ -231,7 +231,8 @@ def negotiated(random):
     """The scope of a special crossing and of a procedure's step, and a condition on each with its value."""
     legs = [Record(symbol=f"L{n}", qty=random.randint(1, 9), kind="option") for n in range(random.randint(1, 4))]
     waits = [random.choice([None, Wait(timedelta(1), NOW + timedelta(seconds=random.randint(-1, 1)))]) for _ in "ab"]
-    scope = {"legs": Record(each=legs), "step": Record(wait=waits[0], cooling_offs={"pause": waits[1]}), "now": NOW}
+    crossing = Record(each=legs, with_markets=[(leg, None, None) for leg in legs])
+    scope = {"legs": crossing, "step": Record(wait=waits[0], cooling_offs={"pause": waits[1]}), "now": NOW}
     least = random.randint(1, 9)
     large, over = [leg.qty >= least for leg in legs], [wait is None or wait.ends <= NOW for wait in waits]
     special = {
