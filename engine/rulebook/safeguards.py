@@ -76,12 +76,21 @@ def names_its_statuses(rule: Rule) -> bool:
 
 def _statuses(binding: Sequence[Rule], today: Policy) -> tuple[Expr, ...]:
     """`trading` and the statuses that a rule names as allowed. None is needed if a rule does no more than list them."""
-    conditions = (each for rule in binding for each in (rule.when, rule.require) if each)
+    conditions = [each for rule in binding for each in (rule.when, rule.require) if each]
     if any(_lists_statuses(part) for condition in conditions for part in conjuncts(condition)):
         return ()
-    tests = (node for rule in binding for node in nodes(rule) if _lists_statuses(node))
+    tests = (test for condition in conditions for test in _allowing(condition))
     named = {"trading", *(word for each in tests for word in _constants(each, today))}
     return tuple(Expr(op="constant", type=Type.STATUS, value=word) for word in WORDS[Type.STATUS] if word in named)
+
+
+def _allowing(condition: Expr) -> Iterator[Expr]:
+    """The parts of a condition that list statuses. One under `not` names what is forbidden, and is left out."""
+    if _lists_statuses(condition):
+        yield condition
+    elif condition.op in ("and", "or", "definition", "cases"):
+        for arg in condition.args:
+            yield from _allowing(arg)
 
 
 def _lists_statuses(condition: Expr) -> bool:

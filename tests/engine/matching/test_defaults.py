@@ -33,6 +33,8 @@ def outcome(story, seller="B"):
     [
         ("", []),
         ("rule r require instrument.status != suspended", []),
+        ("rule r require not (instrument.status == suspended and cross.qty > 5_000 shares)", []),
+        ("rule r require (instrument.status == suspended) == (cross.qty < 5_000 shares) or cross.qty < 200 shares", []),
         ("rule r when buy.is_short require instrument.status == trading", []),
         ("rule r when instrument.status == auction require cross.qty >= 100 shares", []),
         ("rule r until 2020-01-01 require instrument.status in [trading, auction]", []),
