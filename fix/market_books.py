@@ -52,6 +52,9 @@ class Books:
         book = self._books.get(symbol)
         return (book.best(BID), book.best(OFFER)) if book and not book.missing else None
 
+    def is_partial(self, symbol: str) -> bool:
+        return symbol in self._books and bool(self._books[symbol].missing)
+
     def settle(self, symbol: str) -> bool:
         """Ends a message. Returns whether the book has more than one level a side."""
         if (book := self._books.get(symbol)) is None:
@@ -107,7 +110,11 @@ class Books:
                     raise Unreadable("a snapshot of one exchange may or may not replace another's better price")
 
     def update(self, symbol: str, entry: Entry, read_level: Callable[[Entry], Level]) -> None:
-        book, action, side = self._book(symbol), entry[tags.MD_UPDATE_ACTION], entry[tags.MD_ENTRY_TYPE]
+        action, side = entry[tags.MD_UPDATE_ACTION], entry[tags.MD_ENTRY_TYPE]
+        if action == CHANGE and symbol not in self._books:
+            # The source had a book before anything of it was heard.
+            self.forget(symbol)
+        book = self._book(symbol)
         self._note_depth(book.depth, entry)
         ladder = book.ladder(side, self._names.quoter(entry))
         old = ladder.take(action, entry)

@@ -120,8 +120,7 @@ class MarketReader:
 
         With a `problem`, the message is read only to find what it puts in doubt.
         """
-        if time.date() != self._today:
-            self._enter_day(time.date())
+        self.enter_day(time.date())
         self._time, self._conditions, self._message = time, Conditions(message, time), message
         self._events, self._changed, self._failed = [], {}, set()
         common, entries, fault = split(message, self._mapped_tags, self._ignored)
@@ -136,7 +135,10 @@ class MarketReader:
             self._conclude(symbol, changed)
         return self._events
 
-    def _enter_day(self, today: date) -> None:
+    def enter_day(self, today: date) -> None:
+        """A new day starts with empty books, so what was missed before it no longer counts."""
+        if today == self._today:
+            return
         memory = self.memory
         missed = memory.day == today or (memory.deep and memory.snapshots)
         if memory.day != today:
@@ -379,6 +381,9 @@ class MarketReader:
                     # The status source's halt stops the symbol itself. Another's only takes its own quote away.
                     stopped = symbol in self.memory.stops and not self._names.gives_status(symbol)
                     self._events.append(Quote(self._time, symbol, *((None, None) if stopped else best), self._source))
+                elif len(self._names.venue.quote_sources) > 1 and self._books.is_partial(symbol):
+                    # Another source's quote must not pass for the best.
+                    self._doubt(QUOTE, "only a part of its quote has come since updates were missed", [symbol])
             except Unreadable as error:
                 self._fail(QUOTE, error, symbol)
 

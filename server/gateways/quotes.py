@@ -42,7 +42,7 @@ class Quotes:
     def __init__(self, markets: MarketLinks) -> None:
         self._host, self._markets, self._now = markets.host, markets, asyncio.get_running_loop().time
         self.subscriptions = Subscriptions(markets)
-        self._pending = Conflation(self._host, self._doubt)
+        self._pending = Conflation(self._host, self._refused)
         self._sources: dict[str, _Source] = {}
         self._memories = StoredDict(self._host, "fix.feeds", Memory)
         self._flushed = 0.0
@@ -121,6 +121,8 @@ class Quotes:
 
     def skipped(self, market: str) -> None:
         """Messages will never come, and any of them may have changed a quote or a status."""
+        if not (source := self._source(market)).recovering:
+            source.reader.enter_day(self._host.now().date())
         self._drop_quotes(market)
         self.statuses_lost(market)
         self._host.heard(market, GATEWAY + market)
@@ -186,6 +188,11 @@ class Quotes:
         elif type(event) is not Quote or market in self._host.policy.venue.quote_sources:
             self._pending.add(event, market)
 
+    def _refused(self, market: str, about: str, reason: str, symbols: list[str]) -> None:
+        for symbol in symbols if about == QUOTE else ():
+            self._sources[market].reader.forget(symbol)
+        self._doubt(market, about, reason, symbols)
+
     def _doubt(self, market: str, about: str, reason: str, symbols: list[str] | None) -> None:
         venue = self._host.policy.venue
         if symbols:
@@ -198,7 +205,6 @@ class Quotes:
         new = self._host.doubts.add(source, about, reason, symbols) if about else []
         if about == QUOTE:
             for symbol in symbols or ():
-                self._sources[market].reader.forget(symbol)
                 # So that the old quote does not come back if an operator clears the doubt, or after a halt.
                 view, empty = self._host.venue.view, Quote(self._host.now(), symbol, source=market)
                 if view.feed(market) == "up":

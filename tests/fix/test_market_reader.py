@@ -3,6 +3,7 @@ from random import Random
 
 import pytest
 
+from crossrule.dsl import load_policy
 from crossrule.dsl.loader import compile_text
 from crossrule.engine.events import Doubt, MarketAttributes
 from crossrule.engine.events import Feed as FeedEvent
@@ -102,7 +103,7 @@ def test_snapshots_of_several_exchanges():
     feed = Feed("CXA").send("W", "55=BHP|269=0|270=5|275=XASX").send("W", "55=BHP|269=0|270=4|275=CHIA")
     assert feed.quotes["BHP"] == "5 -"
     feed.reader.forget()
-    assert not feed.send("W", "55=BHP|269=0|270=4|275=CHIA").events
+    assert feed.send("W", "55=BHP|269=0|270=4|275=CHIA").quotes["BHP"] == DOUBT
     assert feed.send("W", "55=BHP|269=0|270=4.5|275=XASX").quotes["BHP"] == "4.5 -"
     assert feed.send("W", "55=BHP|269=0|270=3|275=XASX|269=0|270=2|275=CHIA").quotes["BHP"] == "3 -"
     assert feed.send("W", "55=BHP|269=0|270=2|275=CHIA").quotes["BHP"] == DOUBT
@@ -137,9 +138,14 @@ def test_a_deep_book_needs_a_snapshot_once_updates_have_been_missed(how):
     assert feed.send("W", snapshot, time).send("X", "279=0|269=0|55=BHP|270=3", time).quotes["BHP"] == "5 -"
 
 
-def test_the_top_of_a_book_needs_both_sides_once_updates_have_been_missed(feed):
-    feed.reader.forget()
-    assert not feed.send("X", "279=1|269=0|55=BHP|270=3").events
+@pytest.mark.parametrize("how", ["a loss", "a late first logon"])
+@pytest.mark.parametrize(("policy", "meanwhile"), [("au", [Doubt]), ("hk", [])])
+def test_the_top_of_a_book_needs_both_sides_once_updates_have_been_missed(how, policy, meanwhile):
+    policy = load_policy(policy)
+    feed = Feed(policy.venue.exchanges[0], policy)
+    if how == "a loss":
+        feed.send("W", f"55=BHP|{BOOK}").reader.forget()
+    assert [type(each) for each in feed.send("X", "279=1|269=0|55=BHP|270=3").events] == meanwhile
     assert feed.send("X", "279=1|269=1|55=BHP|270=4").quotes["BHP"] == "3 4"
 
 

@@ -271,6 +271,8 @@ class Simulation:
         world = self.world
         world.run(3.5)
         world.faults, self.cluster.database.mishap = False, None
+        # A frozen process would wake to a night's messages, and rightly doubt them.
+        world.run(world.stalled_until - world.now)
         world.tell("time", "brings no more faults")
         for feed in self.feeds:
             feed.silent_until = 0

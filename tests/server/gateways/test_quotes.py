@@ -271,3 +271,14 @@ def test_statuses_that_are_read_before_the_last_day_has_been_ended_count_for_the
         venue.asx.write("f", f"55={symbol}|326=17")
     venue.world.run(1)
     assert [row["status"] for row in venue.get("/symbols")["rows"]] == ["trading", "trading"]
+
+
+def test_a_loss_before_the_days_first_message_leaves_half_a_quote_in_doubt(venue):
+    venue.world.skip_to(datetime(2026, 3, 3, 11, tzinfo=ZONE))
+    venue.asx.send("f", "55=BHP|326=17").quote()
+    lost = venue.cxa.number = venue.cxa.number + 1
+    venue.cxa.send("0").send("4", f"43=Y|123=Y|36={lost + 2}", lost)
+    venue.cxa.quote(symbol="RIO").send("X", "268=1|279=0|269=1|55=BHP|270=5.01")
+    assert venue.crosses_at() is None and "only a part of its quote" in venue.alerts()
+    venue.cxa.send("X", "268=1|279=0|269=0|55=BHP|270=5.00")
+    assert venue.crosses_at() == "5.005"
