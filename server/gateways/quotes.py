@@ -137,7 +137,7 @@ class Quotes:
         statuses = ("trading", "unopened", "auction") if self._host.policy.has_procedures else ("trading",)
         trading = [book for book in self._host.venue.view.books.values() if book.status in statuses or book.close]
         reason = f"messages from {market} are lost, and may have changed the"
-        if trading and source.reader.memory.sessions:
+        if source.reader.memory.sessions:
             self._host.doubts.add(market, UNKNOWN_SESSION, f"{reason} status of its session")
         for book in trading:
             if book.close and market == source_for(self._host.venue.view, book.symbol, DAY_PRICES):

@@ -282,3 +282,22 @@ def test_a_loss_before_the_days_first_message_leaves_half_a_quote_in_doubt(venue
     assert venue.crosses_at() is None and "only a part of its quote" in venue.alerts()
     venue.cxa.send("X", "268=1|279=0|269=0|55=BHP|270=5.00")
     assert venue.crosses_at() == "5.005"
+
+
+@pytest.mark.parametrize("how", ["gap fill", "reset at logon"])
+def test_a_halt_of_the_market_may_be_lost_before_any_symbol_trades(venue, how):
+    asx = venue.asx.send("h", "336=MAIN|340=2")
+    venue.world.skip_to(datetime(2026, 3, 3, 11, tzinfo=ZONE))
+    venue.world.run(1)
+    if how == "reset at logon":
+        asx.hang_up()
+        asx.accept(reset=True)
+        asx.number = 1
+    else:
+        lost = asx.number = asx.number + 1
+        asx.send("0").send("4", f"43=Y|123=Y|36={lost + 2}", lost)
+    asx.send("f", "55=BHP|326=17").quote()
+    venue.cxa.quote()
+    assert venue.crosses_at() is None and "status of its session" in venue.alerts()
+    asx.send("h", "336=MAIN|340=2")
+    assert venue.crosses_at() == "5.005"
