@@ -54,8 +54,9 @@ class Search:
             return False
         if not any(rules.may_meet(buyer, seller) for buyer in buys.clients for seller in sells.clients):
             return False
-        if any(self._fails_now(part, next(iter(buys.joined)), _ANY_SIZE) for part in rules.dependencies.of_book):
-            return False
+        for part in rules.dependencies.of_book:
+            if self._fails_now(part, next(iter(buys.joined)), _ANY_SIZE, self._lowest):
+                return False
         if newcomer:
             return self.has_match(newcomer)
         quote, self._is_lasting = self._book.quote, True
@@ -114,22 +115,33 @@ class Search:
             return None
         for part in self._book.rules.dependencies.of(terms.rule).parts:
             for each in (order, contra):
-                if each.is_buy in part.sides and self._fails_now(part, each, each.free):
+                if each.is_buy in part.sides and self._fails_now(part, each, each.free, terms.price):
                     self.refusals.set_apart(each, (*part.moving, *self._assumptions(part, each)), self._view.now)
                     return each
         return None
 
     def _assumptions(self, part: Part, order: Order) -> list[Moving]:
         """What must stay as it is for a condition to go on refusing an order."""
-        refusals, by_price = self.refusals, part.reads_price or (part.reads_qty and self._book.rules.caps_value)
+        refusals, by_price = self.refusals, self._depends_on_price(part)
         if part.linear and self._fails(part, order, refusals.nearby, refusals.least, order.free):
             return [_NEARBY_PRICES] * by_price
         return [_TRADE_PRICES] * by_price + [_SMALLEST] * part.reads_qty
 
-    def _fails_now(self, part: Part, order: Order, most: int) -> bool:
-        """Whether a condition fails at every price and quantity that a cross in this book could have."""
+    def _depends_on_price(self, part: Part) -> bool:
+        return part.reads_price or (part.reads_qty and self._book.rules.caps_value)
+
+    def _fails_now(self, part: Part, order: Order, most: int, price: int) -> bool:
+        """Whether a condition fails at every price and quantity that a cross in this book could have.
+
+        `price` is one of those prices. It is tried first, since a wide quote may hold many.
+        """
         if part.reads_price and not part.linear and self._book.rules.execute == "halfway":
             return False
+        fails = self._fails(part, order, (price,), self.refusals.smallest, most)
+        if not (fails and self._depends_on_price(part)):
+            return fails
+        if part.linear and self._fails(part, order, self.refusals.nearby, self.refusals.smallest, most):
+            return True
         self._trade_prices = self._trade_prices or self._book.trade_prices()
         return self._fails(part, order, self._trade_prices, self.refusals.smallest, most)
 

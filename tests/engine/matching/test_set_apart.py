@@ -88,3 +88,24 @@ def test_an_arriving_order_does_not_pass_over_them(monkeypatch, rule):
         venue.apply(event)
     assert len(venue.view.books["X"].refusals.apart) > 200
     assert 300 < venue.view.cross_count < len(visits) < 3 * venue.view.cross_count
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "for each side require own >= 300 shares",
+        "require buy.qty > sell.qty",
+        "for each side require order.qty * cross.price <= HKD 1",
+    ],
+)
+def test_a_quote_does_not_list_the_many_prices_inside_it(monkeypatch, rule):
+    listings, trade_prices = [], book.Book.trade_prices
+    monkeypatch.setattr(book.Book, "trade_prices", lambda self: listings.append(None) or trade_prices(self))
+    venue, now = Venue(policy_of([rule])), datetime(2024, 3, 4, 10)
+    for event in (*flow(Random(1), 0, varied=False), e.Quote(now, "X", Decimal(30), Decimal("30.1"))):
+        venue.apply(event)
+    for n in range(200):
+        venue.apply(e.NewOrder(now, f"o{n}", "AC"[n % 2], "X", ("buy", "sell")[n % 2], 100, None, 3))
+    for n in range(200):
+        venue.apply(e.Quote(now, "X", Decimal("29.9") + Decimal(n % 2) / 20, Decimal("30.1")))
+    assert venue.view.books["X"].refusals and not venue.view.cross_count and len(listings) < 10
