@@ -15,6 +15,16 @@ from tests.server.leading import recorded
 MOVE = "268=2|279=1|269=0|55=BHP|270=5.20|279=1|269=1|55=BHP|270=5.21"
 
 
+def lose_messages(exchange, how):
+    if how == "reset at logon":
+        exchange.hang_up()
+        exchange.accept(reset=True)
+        exchange.number = 1
+    else:
+        lost = exchange.number = exchange.number + 1
+        exchange.send("0").send("4", f"{'43=Y|123=Y|' * (how == 'gap fill')}36={lost + 2}", lost)
+
+
 def test_incremental_quotes_move_the_price(venue):
     for exchange in (venue.asx, venue.cxa):
         exchange.send("X", MOVE)
@@ -125,13 +135,7 @@ def test_a_quote_is_read_in_every_version(scripted):
 @pytest.mark.parametrize("cure", ["status", "operator"])
 def test_a_status_that_may_have_been_lost_is_in_doubt_until_it_is_given_again(venue, how, cure):
     asx = venue.asx
-    if how == "reset at logon":
-        asx.hang_up()
-        asx.accept(reset=True)
-        asx.number = 1
-    else:
-        lost = asx.number = asx.number + 1
-        asx.send("0").send("4", f"{'43=Y|123=Y|' * (how == 'gap fill')}36={lost + 2}", lost)
+    lose_messages(asx, how)
     asx.quote().quote(symbol="RIO")
     assert venue.crosses_at() is None and "may have changed the status" in venue.alerts()
     asx.send("f", "55=BHP|326=17") if cure == "status" else venue.post("/doubt/clear", source="ASX")
@@ -273,29 +277,23 @@ def test_statuses_that_are_read_before_the_last_day_has_been_ended_count_for_the
     assert [row["status"] for row in venue.get("/symbols")["rows"]] == ["trading", "trading"]
 
 
-def test_a_loss_before_the_days_first_message_leaves_half_a_quote_in_doubt(venue):
+@pytest.mark.parametrize("how", ["gap fill", "sequence reset"])
+def test_a_loss_before_the_days_first_message_leaves_half_a_quote_in_doubt(venue, how):
     venue.world.skip_to(datetime(2026, 3, 3, 11, tzinfo=ZONE))
     venue.asx.send("f", "55=BHP|326=17").quote()
-    lost = venue.cxa.number = venue.cxa.number + 1
-    venue.cxa.send("0").send("4", f"43=Y|123=Y|36={lost + 2}", lost)
+    lose_messages(venue.cxa, how)
     venue.cxa.quote(symbol="RIO").send("X", "268=1|279=0|269=1|55=BHP|270=5.01")
     assert venue.crosses_at() is None and "only a part of its quote" in venue.alerts()
     venue.cxa.send("X", "268=1|279=0|269=0|55=BHP|270=5.00")
     assert venue.crosses_at() == "5.005"
 
 
-@pytest.mark.parametrize("how", ["gap fill", "reset at logon"])
+@pytest.mark.parametrize("how", ["gap fill", "sequence reset", "reset at logon"])
 def test_a_halt_of_the_market_may_be_lost_before_any_symbol_trades(venue, how):
     asx = venue.asx.send("h", "336=MAIN|340=2")
     venue.world.skip_to(datetime(2026, 3, 3, 11, tzinfo=ZONE))
     venue.world.run(1)
-    if how == "reset at logon":
-        asx.hang_up()
-        asx.accept(reset=True)
-        asx.number = 1
-    else:
-        lost = asx.number = asx.number + 1
-        asx.send("0").send("4", f"43=Y|123=Y|36={lost + 2}", lost)
+    lose_messages(asx, how)
     asx.send("f", "55=BHP|326=17").quote()
     venue.cxa.quote()
     assert venue.crosses_at() is None and "status of its session" in venue.alerts()
