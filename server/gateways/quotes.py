@@ -121,7 +121,9 @@ class Quotes:
 
     def skipped(self, market: str) -> None:
         """Messages will never come, and any of them may have changed a quote or a status."""
-        if not (source := self._source(market)).recovering:
+        source = self._source(market)
+        # A gap at logon may be the last day's. A deep book that no snapshot restates would never recover from it.
+        if not (source.recovering and source.reader.memory.deep):
             source.reader.enter_day(self._host.now().date())
         self._drop_quotes(market)
         self.statuses_lost(market)

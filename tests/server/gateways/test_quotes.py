@@ -20,6 +20,10 @@ def lose_messages(exchange, how):
         exchange.hang_up()
         exchange.accept(reset=True)
         exchange.number = 1
+    elif how == "gap at logon":
+        exchange.hang_up()
+        lost = exchange.number = exchange.number + 1
+        exchange.accept().send("4", f"43=Y|123=Y|36={lost + 2}", lost)
     else:
         lost = exchange.number = exchange.number + 1
         exchange.send("0").send("4", f"{'43=Y|123=Y|' * (how == 'gap fill')}36={lost + 2}", lost)
@@ -277,7 +281,7 @@ def test_statuses_that_are_read_before_the_last_day_has_been_ended_count_for_the
     assert [row["status"] for row in venue.get("/symbols")["rows"]] == ["trading", "trading"]
 
 
-@pytest.mark.parametrize("how", ["gap fill", "sequence reset"])
+@pytest.mark.parametrize("how", ["gap fill", "sequence reset", "gap at logon"])
 def test_a_loss_before_the_days_first_message_leaves_half_a_quote_in_doubt(venue, how):
     venue.world.skip_to(datetime(2026, 3, 3, 11, tzinfo=ZONE))
     venue.asx.send("f", "55=BHP|326=17").quote()
